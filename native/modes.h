@@ -1,0 +1,6 @@
+// The helper's subcommands.
+#pragma once
+
+int serve_files(void);
+int run_sandbox(char **arguments);
+int probe_mounts(char **paths);

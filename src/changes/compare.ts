@@ -1,0 +1,271 @@
+// Turns what a backend found into changes: the table of (what is in the layer) × (what is on the host).
+import { ctimeMs, type Facts, isDirectory, mtimeMs, sameAttributes, sameMtime, sameShape, timeOf } from '../system/facts.js';
+import { statEach, walk, withSameContent } from '../system/files.js';
+import { forEach, type Pace } from '../system/pace.js';
+import { childOf, isWithinAny, nameOf, rebase } from '../system/paths.js';
+import type { Change, ChangeKind, DirectoryTime } from './model.js';
+
+/** A node of a layer, which lies over the host as an overlay's upper directory does. */
+export interface Entry {
+  name: string;
+  /** Undefined for a whiteout: the host's entry is deleted. */
+  facts: Facts | undefined;
+  children?: Entry[];
+  /** How many entries the directory holds on disk, if not as many as `children`. */
+  stored?: number;
+  /** This directory hides the host's entries that it does not name. */
+  opaque?: boolean;
+  /** This directory is a renamed one of the host: a path, or a name beside where the host would have it. */
+  from?: string;
+  /** Only here for its children: its own attributes and time are not the run's doing. */
+  passive?: boolean;
+  /** The mtime of this directory was set on purpose. */
+  touched?: boolean;
+  /** When it was copied from a host entry, in milliseconds; 0 if it was, but the time is unknown. */
+  copiedAt?: number;
+  /** Though it may equal the host's file, it is another inode, which matters if that has other names. */
+  fresh?: boolean;
+  marks?: string;
+}
+
+export interface Layer {
+  path: string;
+  /** Where `root` is kept, relative to the directory that sources are relative to. */
+  source: string;
+  root: Entry;
+}
+
+export interface Comparison {
+  directory: string;
+  /** When the run began, in milliseconds. A later change on the host is not the run's. */
+  since: number;
+  /** Paths that are not the run's business, with all below them. */
+  excluded: readonly string[];
+  pace: Pace;
+}
+
+export interface Compared {
+  changes: Change[];
+  times: DirectoryTime[];
+  /** Files of the layer that equal the host's. Not changes, but a new hard link may lead to one. */
+  unchanged: Change[];
+}
+
+interface Item {
+  entry: Entry;
+  path: string;
+  origin: string;
+  source: string;
+  /** Whether the host's entries here are hidden unless named. */
+  opaque: boolean;
+  /** The host's directory that this is in. Undefined when there is none, and so nothing to look up. */
+  parent: Facts | undefined;
+}
+
+// Timestamps come from a clock that lags by up to one tick of the kernel.
+const CLOCK_SLACK_MS = 20;
+export const CHANGED_DURING_RUN = 'changed on the host during the run';
+
+/** How two versions of a path differ, or undefined if they do not. A directory's mtime is judged elsewhere. */
+export function kindOfDifference(before: Facts, after: Facts, sameContent: boolean): ChangeKind | undefined {
+  if (before.type !== after.type) return 'replaced';
+  if (!sameContent) return 'modified';
+  return sameAttributes(before, after) && (isDirectory(after) || sameMtime(before, after)) ? undefined : 'metadata';
+}
+
+export const needsReading = (before: Facts, after: Facts): boolean => after.type === 'file' && after.size > 0 && sameShape(before, after);
+
+class Comparer {
+  readonly result: Compared = { changes: [], times: [], unchanged: [] };
+  /** Host directories that a rename has taken elsewhere. */
+  readonly #vacated = new Set<string>();
+  /** Host trees that are gone; the top itself may have been dealt with. */
+  readonly #gone: { path: string; origin: string; withTop: boolean }[] = [];
+  readonly #toRead: [Item, Facts][] = [];
+  readonly #toList: Item[] = [];
+  /** Copies of a host entry that the host does not have, in a directory that changed during the run. */
+  readonly #orphans: Change[] = [];
+  readonly #now = Date.now();
+  #next: Item[] = [];
+  #seen = 0;
+
+  constructor(private readonly context: Comparison) {}
+
+  async run(layers: readonly Layer[]): Promise<void> {
+    for (const layer of layers) this.#findRenames(layer.root, layer.path);
+    this.#next = layers.map(({ root, path, source }) => ({ entry: root, path, origin: path, source, opaque: false, parent: root.facts }));
+    while (this.#next.length > 0) {
+      const level = this.#next;
+      this.#next = [];
+      await statEach(level, (item) => item.origin, (item, host) => this.#judge(item, this.#vacated.has(item.origin) ? undefined : host));
+      await this.#followRenames();
+      await this.#addNewTrees();
+    }
+    await this.#readFiles();
+    await this.#findHidden();
+    await this.#listGone();
+    this.#flagOrphans();
+  }
+
+  #findRenames(entry: Entry, origin: string): void {
+    for (const child of entry.children ?? []) {
+      if (!child.children) continue;
+      if (child.from !== undefined) {
+        child.from = nameOf(child.from) === child.from ? childOf(origin, child.from) : child.from;
+        if (child.from === childOf(origin, child.name)) delete child.from;
+        else this.#vacated.add(child.from);
+      }
+      this.#findRenames(child, child.from ?? childOf(origin, child.name));
+    }
+  }
+
+  #isRecent(time: number, since = this.context.since): boolean {
+    return time >= since && time <= this.#now + 1000;
+  }
+
+  #record(item: Item, kind: ChangeKind, before: Facts | undefined, list = this.result.changes): Change {
+    const { entry, path, origin } = item;
+    const change: Change = { path, kind, before, after: entry.facts };
+    if (before && origin !== path) change.origin = origin;
+    if (!(before && isDirectory(before) && isDirectory(entry.facts))) {
+      change.source = item.source;
+      if (entry.children) change.entries = entry.stored ?? entry.children.length;
+      if (entry.marks) change.marks = entry.marks;
+    }
+    if (before && this.#changedDuringRun(before, kind, entry.copiedAt)) change.stale = CHANGED_DURING_RUN;
+    list.push(change);
+    if (++this.#seen % 4096 === 0) this.context.pace.progress?.('Comparing', this.#seen, 0);
+    return change;
+  }
+
+  #changedDuringRun(host: Facts, kind: ChangeKind, copiedAt = 0): boolean {
+    if (!this.#isRecent(ctimeMs(host), Math.max(this.context.since, copiedAt - CLOCK_SLACK_MS))) return false;
+    // A directory's ctime also moves with its entries, which are judged on their own. Then its mtime moves too.
+    return !isDirectory(host) || (kind === 'metadata' && ctimeMs(host) !== mtimeMs(host));
+  }
+
+  readonly #renames: Item[] = [];
+  readonly #fresh: Item[] = [];
+
+  #judge(item: Item, host: Facts | undefined): void {
+    const { entry, path, origin } = item;
+    const after = entry.facts;
+    if (!after || entry.from !== undefined) {
+      if (host) this.#gone.push({ path, origin, withTop: true });
+      if (after) this.#renames.push({ ...item, origin: entry.from as string, opaque: false });
+    } else if (!host) {
+      this.#fresh.push(item);
+    } else if (isDirectory(host) && isDirectory(after)) {
+      this.#judgeDirectory(item, host);
+    } else if (host.type !== after.type) {
+      this.#record(item, 'replaced', host);
+      if (isDirectory(host)) this.#gone.push({ path, origin, withTop: false });
+      this.#descend(item, undefined);
+    } else if (needsReading(host, after)) {
+      this.#toRead.push([item, host]);
+    } else {
+      this.#judgeFile(item, host, sameShape(host, after));
+    }
+  }
+
+  #judgeFile(item: Item, host: Facts, sameContent: boolean): void {
+    const unlinked = item.entry.fresh === true && host.links > 1;
+    const kind = kindOfDifference(host, item.entry.facts as Facts, sameContent && !unlinked);
+    this.#record(item, kind ?? 'metadata', host, kind ? this.result.changes : this.result.unchanged);
+  }
+
+  #judgeDirectory(item: Item, host: Facts, renamed = false): void {
+    const { entry } = item;
+    const found = entry.facts as Facts;
+    const steady = sameMtime(host, found);
+    // An mtime from the time of the run is just the trace of adding or removing entries.
+    const natural = this.#isRecent(mtimeMs(found), this.context.since - CLOCK_SLACK_MS) && !(entry.touched && entry.children?.length === 0);
+    const retimed = !steady && !natural && !entry.passive && !this.#isRecent(ctimeMs(host));
+    const after = { ...(entry.passive ? host : found), ...timeOf(retimed ? found : host) };
+    if (renamed || retimed || !sameAttributes(host, after)) this.#record(item, renamed ? 'renamed' : 'metadata', host).after = after;
+    if (steady && entry.children?.length) this.result.times.push({ path: item.path, expect: timeOf(host), set: timeOf(host) });
+    item.opaque ||= entry.opaque === true;
+    if (item.opaque) this.#toList.push(item);
+    this.#descend(item, host);
+  }
+
+  #descend(item: Item, host: Facts | undefined): void {
+    const { excluded } = this.context;
+    for (const entry of item.entry.children ?? []) {
+      const path = childOf(item.path, entry.name);
+      const origin = item.origin === item.path ? path : childOf(item.origin, entry.name);
+      if (excluded.includes(path) || excluded.includes(origin)) continue;
+      const child = { entry, path, origin, source: childOf(item.source, entry.name), opaque: item.opaque, parent: host };
+      if (host) this.#next.push(child);
+      else this.#judge(child, undefined);
+    }
+    // Lets a million entries be collected as soon as they are changes.
+    if (!item.opaque || !host) delete item.entry.children;
+  }
+
+  async #followRenames(): Promise<void> {
+    await statEach(this.#renames.splice(0), (item) => item.origin, (item, host) => {
+      if (host && isDirectory(host)) return this.#judgeDirectory(item, host, true);
+      this.#record(item, 'added', undefined).stale = 'the directory that was renamed is gone from the host';
+      this.#descend(item, undefined);
+    });
+  }
+
+  async #addNewTrees(): Promise<void> {
+    while (this.#fresh.length > 0 || this.#renames.length > 0) {
+      await forEach(this.#fresh.splice(0), (item) => {
+        const change = this.#record(item, 'added', undefined);
+        if (item.entry.copiedAt !== undefined && item.parent && this.#isRecent(ctimeMs(item.parent))) this.#orphans.push(change);
+        this.#descend(item, undefined);
+      });
+      await this.#followRenames();
+    }
+  }
+
+  async #readFiles(): Promise<void> {
+    const same = await withSameContent(this.#toRead, ([item]) => [item.origin, childOf(this.context.directory, item.source)]);
+    await forEach(this.#toRead, (pair) => this.#judgeFile(...pair, same.has(pair)));
+  }
+
+  async #findHidden(): Promise<void> {
+    let named = new Set<string>();
+    await walk(this.#toList.map((item) => item.origin), { depth: 1 }, ({ top, depth, name, path }) => {
+      const item = this.#toList[top] as Item;
+      if (depth === 0) named = new Set(item.entry.children?.map((child) => child.name));
+      else if (!named.has(name)) this.#gone.push({ path: childOf(item.path, name), origin: path, withTop: true });
+    });
+  }
+
+  async #listGone(): Promise<void> {
+    const { excluded } = this.context;
+    const skip = [...excluded, ...this.#vacated];
+    const skipped = new Set(skip);
+    const gone = this.#gone.filter(({ origin }) => !isWithinAny(origin, excluded));
+    await walk(gone.map(({ origin }) => origin), { skip }, ({ top, depth, path: origin, facts }) => {
+      const tree = gone[top] as (typeof gone)[number];
+      if (skipped.has(origin) || (depth === 0 && !tree.withTop)) return;
+      const change: Change = { path: origin, kind: 'deleted', before: facts };
+      if (tree.path !== tree.origin) Object.assign(change, { path: rebase(origin, tree.origin, tree.path), origin });
+      if (this.#changedDuringRun(facts, 'deleted')) change.stale = CHANGED_DURING_RUN;
+      this.result.changes.push(change);
+    });
+  }
+
+  // Such a copy was either renamed by the run, which then deleted a file too, or its original was deleted on the host.
+  #flagOrphans(): void {
+    if (this.#orphans.length === 0) return;
+    const fileWasRemoved = this.result.changes.some(({ kind, before }) => (kind === 'deleted' || kind === 'replaced') && !isDirectory(before));
+    const inodes = new Set([...this.result.unchanged, ...this.result.changes].filter((change) => change.before).map((change) => change.after?.ino));
+    for (const change of this.#orphans) {
+      const explained = !isDirectory(change.after) && (fileWasRemoved || inodes.has(change.after?.ino));
+      if (!explained) change.stale = 'deleted on the host during the run';
+    }
+  }
+}
+
+/** The changes are not sorted yet. */
+export async function compare(layers: readonly Layer[], context: Comparison): Promise<Compared> {
+  const comparer = new Comparer(context);
+  await comparer.run(layers);
+  return comparer.result;
+}

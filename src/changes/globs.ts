@@ -1,0 +1,41 @@
+import { resolve, sep } from 'node:path';
+import ignore from 'ignore';
+import { WhatifError } from '../system/errors.js';
+import { isDirectory } from '../system/facts.js';
+import { canonical, isBelow, tailOf } from '../system/paths.js';
+import { homeDirectory } from '../system/user.js';
+import { type Change, factsOf } from './model.js';
+
+export type Matcher = (change: Change) => boolean;
+
+/** A glob that begins with ~/ or ../ is anchored outside the directory. One that begins with / may mean either root. */
+function anchors(glob: string, directory: string): [base: string, glob: string][] {
+  if (glob.startsWith('~/')) return [[canonical(homeDirectory()), glob.slice(1)]];
+  const dots = /^(\.\.?\/)+/.exec(glob)?.[0];
+  if (dots) return [[resolve(directory, dots), `/${glob.slice(dots.length) || '**'}`]];
+  if (glob === '.') return [[directory, '/**']];
+  // Only with more than one component: /tmp and /lib are likelier the project's than the system's.
+  return /^\/[^/]+\/./.test(glob) ? [[directory, glob], [resolve(directory, sep), glob]] : [[directory, glob]];
+}
+
+/** Matches as a .gitignore file in `directory` would, one glob a line. */
+export function globMatcher(globs: readonly string[], directory: string): Matcher {
+  const lists = new Map<string, ignore.Ignore>();
+  for (const glob of globs) {
+    if (glob.trim() === '' || glob === '!' || /(^|[^\\])(\\\\)*\\$/.test(glob) || /(^|[^\\])\[[^\]]*$/.test(glob)) {
+      throw new WhatifError('USAGE', `bad glob "${glob}"`, { hint: 'Globs are written as in .gitignore, such as "*.log" or "dist/". Close each [, or write \\[ for the character.' });
+    }
+    const negation = glob.startsWith('!') ? '!' : '';
+    for (const [base, rule] of anchors(glob.slice(negation.length), directory)) {
+      const list = lists.get(base) ?? ignore({ ignorecase: false, allowRelativePaths: true });
+      lists.set(base, list.add([negation + rule.replace(/^#/, '\\#')]));
+    }
+  }
+  return (change) => {
+    const ending = isDirectory(factsOf(change)) ? '/' : '';
+    for (const [base, list] of lists) {
+      if (isBelow(change.path, base) && list.ignores(tailOf(change.path, base).replaceAll(sep, '/') + ending)) return true;
+    }
+    return false;
+  };
+}

@@ -1,0 +1,114 @@
+// Carries out a plan as a transaction: the journal first, then the steps, the undo record, a flush, and the verdict.
+import { type Change, originOf } from '../changes/model.js';
+import { FORMAT, type Store } from '../store/home.js';
+import { expired, inverseFile, listRecords, recordFile, removeRecords, type UndoRecord } from '../store/records.js';
+import { expireRestored, noteRestored, type Restoration } from '../store/restored.js';
+import { asWhatifError, describe, WhatifError } from '../system/errors.js';
+import { type Facts, isDirectory, sameMtime, stampOf, timeOf } from '../system/facts.js';
+import { perform, performEach, statEach } from '../system/files.js';
+import { Flush } from '../system/flush.js';
+import { writeJson } from '../system/json.js';
+import { optional, setMtime } from '../system/operations.js';
+import { checkAborted, type Pace } from '../system/pace.js';
+import { parentOf } from '../system/paths.js';
+import { oldBytes, writeInverse } from './inverse.js';
+import { type Aftermath, Journal } from './journal.js';
+import type { Plan } from './plan.js';
+import type { Preflight, Request } from './preflight.js';
+import { rescuedAt, rollBack } from './rollback.js';
+import { mainSteps, openingSteps } from './sequence.js';
+import { stage } from './stage.js';
+import { forward, type Step } from './steps.js';
+
+/** The host directories in which the steps add or remove entries. */
+function touchedBy({ departures, arrivals, site }: Plan): Map<string, Facts> {
+  const paths = new Set(departures.map(({ change }) => parentOf(originOf(change))));
+  for (const { change, inPlace } of arrivals) if (!inPlace) paths.add(site.destination(change));
+  return new Map([...paths].flatMap((path) => (isDirectory(site.directories.get(path)) ? [[path, site.directories.get(path) as Facts]] : [])));
+}
+
+function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Facts>): Promise<void> {
+  const due = set.times.filter(({ path, expect }) => {
+    const facts = touched.get(site.hostPath(path));
+    return facts && sameMtime(facts, expect);
+  });
+  return perform(due.map(({ path, set: time }) => optional(setMtime(path, time))));
+}
+
+/** After an undo, the commit before it must still find its own files. */
+async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Promise<void> {
+  const handled = [...arrivals, ...copies].map(({ change }) => change).concat(set.changes.filter(({ kind }) => kind === 'metadata'));
+  const restorations: Restoration[] = [];
+  await statEach(handled.filter(({ after }) => !isDirectory(after)), ({ path }) => path, ({ after }: Change, facts) => {
+    if (facts) restorations.push([stampOf(facts), stampOf(after as Facts)]);
+  });
+  await noteRestored(store, restorations);
+}
+
+function* alteredBy(steps: readonly Step[]): Generator<string> {
+  for (const step of steps) {
+    if (step[0] === 'overwrite') yield* [step[1], step[3]];
+    if (step[0] === 'attributes') yield step[3].type === 'file' || isDirectory(step[3]) ? step[1] : parentOf(step[1]);
+  }
+}
+
+/** Gives what has to be flushed for the steps to last. */
+async function takeSteps(journal: Journal, plan: Plan, touched: ReadonlyMap<string, Facts>, pace: Pace): Promise<Flush> {
+  const opening = openingSteps(plan);
+  if (opening.length > 0) await journal.announce(opening);
+  await performEach(opening, forward, pace);
+  const newVersions = new Flush();
+  const steps = mainSteps(plan, await stage(plan, newVersions, pace));
+  pace.progress?.('Flushing', 0, 0);
+  await journal.announce(steps, newVersions);
+  await performEach(steps, forward, { ...pace, activity: 'Applying' });
+  await restoreTimes(plan, touched);
+
+  const { site } = plan;
+  const gone = new Set(plan.departures.flatMap(({ change, slot }) => (slot === undefined ? originOf(change) : [])));
+  const directories = [...touched.keys()].filter((path) => !gone.has(path));
+  const volumes = new Map([...site.directories.keys()].reverse().filter((path) => !gone.has(path)).map((path) => [site.volumeOf(path), path]));
+  const used = new Set([...directories, ...steps.flatMap((step) => (step[0] === 'attributes' ? parentOf(site.hostPath(step[1])) : []))].map((path) => site.volumeOf(path)));
+  const filesystems = [...used].flatMap((volume) => plan.holdings.get(volume) ?? volumes.get(volume) ?? []);
+  return new Flush().add(directories.map(site.finalPath), alteredBy(steps), [plan.old]).addFilesystems([journal.directory, ...filesystems]);
+}
+
+async function takeBack(journal: Journal, cause: unknown, kind: Request['kind'], pace: Pace): Promise<never> {
+  const { code, message } = asWhatifError(cause);
+  const rescued = await rollBack(journal, false, pace).catch((second: unknown) => {
+    const hint = 'Nothing is lost. Remove the cause, and the next whatif command will finish rolling back.';
+    throw new WhatifError('FAILED', `the ${kind} failed (${message}), and so did rolling it back: ${describe(second)}`, { hint, cause });
+  });
+  const what = code === 'ABORTED' ? `the ${kind} was interrupted and rolled back` : `the ${kind} failed and was rolled back: ${message}`;
+  throw new WhatifError(code, what + rescuedAt(rescued), { cause });
+}
+
+/** Call within `exclusively`. Gives the record that can take it back, if one is kept. */
+export async function apply(store: Store, request: Request, { id, plan, conflicts }: Preflight, aftermath: Aftermath, pace: Pace): Promise<UndoRecord | undefined> {
+  const { kind, cwd, command } = request;
+  const { changes } = plan.set;
+  const isRecorded = changes.length > 0 && (kind === 'commit' || (conflicts.length > 0 && request.keepOld));
+  const undoable = isRecorded && request.keepOld;
+  const time = Math.max(Date.now(), (listRecords(store).at(-1)?.time ?? 0) + 1);
+  const record: UndoRecord = { format: FORMAT, id, kind, undoable, time, cwd, command, count: changes.length, bytes: undoable ? oldBytes(changes) : 0 };
+  const touched = touchedBy(plan);
+  const journal = new Journal(store, id);
+  try {
+    journal.begin({ kind, startedAt: Date.now(), holdings: [...plan.holdings.values()], touched: [...touched].map(([path, facts]) => [path, timeOf(facts)]) });
+    const flush = await takeSteps(journal, plan, touched, pace);
+    if (kind === 'undo') await noteReturned(store, plan);
+    if (undoable) await writeInverse(inverseFile(journal.directory), plan, touched, flush, pace);
+    writeJson(recordFile(journal.directory), record);
+    pace.progress?.('Flushing', 0, 0);
+    await flush.add([recordFile(journal.directory)], aftermath.flush ?? []).run();
+    checkAborted(pace);
+    await journal.commit({ aftermath, keep: undoable ? 'versions' : isRecorded ? 'entry' : 'nothing' });
+  } catch (error) {
+    await journal.retract();
+    await takeBack(journal, error, kind, pace);
+  }
+  await journal.finish();
+  await removeRecords(store, expired(listRecords(store), Date.now()).map((old) => old.id));
+  await expireRestored(store);
+  return undoable ? record : undefined;
+}

@@ -1,0 +1,91 @@
+// The undo record: a change set that leads back, whose sources are the old versions.
+import { copier } from '../changes/copies.js';
+import { findNames } from '../changes/links.js';
+import { type Change, type DirectoryTime, originOf } from '../changes/model.js';
+import { writeChanges } from '../store/change-file.js';
+import { diskSize, type Facts, inodeOf, isDirectory, isHardLinked, timeOf } from '../system/facts.js';
+import { type Found, perform, performEach, statAll, statEach, walk } from '../system/files.js';
+import type { Flush } from '../system/flush.js';
+import { setMtime } from '../system/operations.js';
+import type { Pace } from '../system/pace.js';
+import { childOf, nameOf, parentOf, rebase } from '../system/paths.js';
+import type { Plan } from './plan.js';
+
+const CHUNK = 8192;
+
+const losesVersion = ({ kind }: Change): boolean => kind === 'deleted' || kind === 'modified' || kind === 'replaced';
+
+export const oldBytes = (changes: readonly Change[]): number => changes.reduce((sum, change) => sum + (losesVersion(change) ? diskSize(change.before) : 0), 0);
+
+/**
+ * Copies old versions from other filesystems into the store. A copy is no longer linked to the names that its
+ * file still has on the host, so one of those is given for each such inode.
+ */
+async function copyHome(plan: Plan, flush: Flush, pace: Pace): Promise<Map<string, string>> {
+  const holdings = [...plan.holdings.values()];
+  const found: Found[] = [];
+  await walk(holdings, {}, (entry) => entry.depth > 0 && found.push(entry));
+  const home = ({ path, top }: Found): string => rebase(path, holdings[top] as string, plan.old);
+  const copy = copier();
+  await performEach(found, (entry) => [copy(entry.path, home(entry), entry.facts)], { ...pace, activity: 'Keeping old versions' });
+  await perform(found.filter(({ facts }) => isDirectory(facts)).map((entry) => setMtime(home(entry), entry.facts)));
+  flush.add(found.map((entry) => (entry.facts.type === 'file' ? home(entry) : parentOf(home(entry)))));
+
+  const inside = new Map<string, number>();
+  const linked = found.map(({ facts }) => facts).filter(isHardLinked);
+  for (const facts of linked) inside.set(inodeOf(facts), (inside.get(inodeOf(facts)) ?? 0) + 1);
+  const surviving = linked.filter((facts) => facts.links > (inside.get(inodeOf(facts)) ?? 0)).map((facts) => ({ ...facts, links: 1 }));
+  const names = surviving.length > 0 ? await findNames(surviving, holdings, holdings) : [];
+  return new Map([...names].flatMap(([inode, paths]) => [...paths.keys()].slice(0, 1).map((path) => [inode, path])));
+}
+
+/** Gives each change's old version its place in the record. Call it for the changes in order. */
+function oldSources(plan: Plan): (change: Change) => string | undefined {
+  const slots = new Map<Change, string>();
+  for (const { change, slot } of [...plan.departures, ...plan.arrivals]) if (slot !== undefined) slots.set(change, slot);
+  const trees = new Map<string, string>();
+  return (change) => {
+    const origin = originOf(change);
+    const [slot, tree] = [slots.get(change), trees.get(parentOf(origin))];
+    // A directory that had to be emptied where it stood is made again from its facts.
+    if (slot === undefined && tree === undefined) return undefined;
+    const source = slot === undefined ? childOf(tree as string, nameOf(origin)) : childOf(nameOf(plan.old), nameOf(slot));
+    if (isDirectory(change.before)) trees.set(origin, source);
+    return source;
+  };
+}
+
+/** Call when the steps are done. `touched` are the host directories that they changed entries in. */
+export async function writeInverse(path: string, plan: Plan, touched: ReadonlyMap<string, Facts>, flush: Flush, pace: Pace): Promise<void> {
+  const { site, set } = plan;
+  const survivors = await copyHome(plan, flush.add([path]), pace);
+  const now = await statAll([...touched.keys()].map(site.finalPath));
+  const times = [...touched].flatMap(([origin, facts]): DirectoryTime[] => {
+    const current = now.get(site.finalPath(origin));
+    return current ? [{ path: origin, expect: timeOf(current), set: timeOf(facts) }] : [];
+  });
+
+  const sourceFor = oldSources(plan);
+  const rewritten = new Set(plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change));
+  const invert = (change: Change, placed: Facts | undefined): Change => {
+    const { kind, before } = change;
+    const path = before ? originOf(change) : site.hostPath(change.path);
+    const inverse: Change = { path, kind: kind === 'added' ? 'deleted' : kind === 'deleted' ? 'added' : kind, before: placed ?? change.after, after: before };
+    if (change.after && path !== change.path) inverse.origin = change.path;
+    if (losesVersion(change)) inverse.source = sourceFor(change);
+    if (rewritten.has(change)) inverse.inPlace = true;
+    else if (survivors.size > 0 && losesVersion(change)) inverse.linkTo = survivors.get(inodeOf(before as Facts));
+    return inverse;
+  };
+
+  async function* inverted(): AsyncGenerator<Change[]> {
+    for (let start = 0; start < set.changes.length; start += CHUNK) {
+      pace.progress?.('Recording', start, set.changes.length);
+      const chunk = set.changes.slice(start, start + CHUNK);
+      const placed = new Map<Change, Facts | undefined>();
+      await statEach(chunk.filter((change) => change.after), (change) => change.path, (change, facts) => placed.set(change, facts));
+      yield chunk.map((change) => invert(change, placed.get(change)));
+    }
+  }
+  await writeChanges(path, inverted(), times);
+}

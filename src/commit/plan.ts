@@ -1,0 +1,212 @@
+// Decides how each change gets onto the host. It only reads; src/commit/apply.ts carries the plan out.
+import { isAbsolute } from 'node:path';
+import { bringsVersion, type Change, type ChangeSet, createsDirectory, originOf, removesDirectory, sourceOf } from '../changes/model.js';
+import { flatten } from '../changes/renames.js';
+import type { Problem } from '../system/errors.js';
+import { type Facts, inodeOf, isDirectory, isHardLinked } from '../system/facts.js';
+import { readMounts } from '../system/mounts.js';
+import { forEach } from '../system/pace.js';
+import { ancestorsOf, childOf, nameOf, nearestKey, parentOf } from '../system/paths.js';
+import { isRootUser, mayEnter, mayWrite, uid } from '../system/user.js';
+import { Rights } from './rights.js';
+import { Site } from './site.js';
+
+/** The host's version leaves for `slot`, or, without one, is an emptied directory that is removed. */
+export interface Departure {
+  change: Change;
+  slot?: string;
+}
+
+/** The new version comes from `from`. With a `slot`, it is swapped with the host's, which ends there. */
+export interface Arrival {
+  change: Change;
+  from: string;
+  slot?: string;
+  /** The content is written into the host's file instead, and `slot` gets a copy of the old. */
+  inPlace?: true;
+}
+
+/** A new version that cannot be moved from where it is gets a copy at `to` first. */
+export interface Copy {
+  change: Change;
+  to: string;
+  volume: string;
+  /** Instead of a copy, another name for this host file. */
+  linkTo?: string;
+}
+
+export interface Plan {
+  set: ChangeSet;
+  site: Site;
+  /** Where old versions are kept for an undo. */
+  old: string;
+  /** By volume, a temporary directory for the slots of a filesystem other than the store's. */
+  holdings: Map<string, string>;
+  toOpen: Map<string, Facts>;
+  copies: Copy[];
+  /** Deepest first, by host path. */
+  departures: Departure[];
+  /** Parents first, by final path. */
+  arrivals: Arrival[];
+  problems: Problem[];
+}
+
+export interface PlanContext {
+  id: string;
+  /** The journal's directory. Its parent's parent, the store, exists. */
+  journal: string;
+  /** Paths that must stay as and where they are. */
+  untouchable: readonly string[];
+  /** Changes that stay in the sandbox. */
+  remainder: readonly Change[];
+}
+
+class Planner {
+  readonly plan: Plan;
+  readonly #rights: Rights;
+  readonly #home: string;
+  readonly #sourceVolume: string;
+  /** Inodes that the sandbox still needs. Moved to the host, they would change there with its next run. */
+  readonly #kept: Set<string>;
+  /** Host directories that leave; the value says whether what is in them goes along. */
+  readonly #leaving = new Map<string, boolean>();
+  #slots = 0;
+
+  constructor(set: ChangeSet, private readonly site: Site, private readonly context: PlanContext) {
+    this.#rights = new Rights(site, context.untouchable);
+    this.#home = site.volumeOf(context.journal);
+    this.#sourceVolume = site.volumeOf(set.directory);
+    this.#kept = new Set(context.remainder.flatMap(({ after }) => (after && isHardLinked(after) ? inodeOf(after) : [])));
+    const { toOpen, problems } = this.#rights;
+    this.plan = { set, site, old: childOf(context.journal, 'old'), holdings: new Map(), toOpen, copies: [], departures: [], arrivals: [], problems };
+  }
+
+  async run(): Promise<void> {
+    const { changes } = this.plan.set;
+    for (const change of changes) if (removesDirectory(change) || change.kind === 'renamed') this.#leaving.set(originOf(change), false);
+    await forEach(changes, (change) => this.#planDeparture(change));
+    this.plan.departures.sort((a, b) => originOf(b.change).length - originOf(a.change).length);
+
+    const whole = this.#findWholeTrees();
+    const renamed = new Map(this.plan.departures.flatMap(({ change, slot }) => (change.kind === 'renamed' ? [[change, slot as string]] : [])));
+    /** Directories that are put together off the host, with where. */
+    const assembled = new Map<string, string>();
+    await forEach(changes, (change) => {
+      if (change.kind === 'renamed') {
+        this.#rights.checkAdding(change);
+        this.plan.arrivals.push({ change, from: renamed.get(change) as string });
+      } else if (bringsVersion(change)) this.#planArrival(change, whole, assembled);
+    });
+  }
+
+  /** A place to keep something that is one rename away from a host directory. */
+  #slotNear(directory: string): string {
+    const volume = this.site.volumeOf(directory);
+    if (volume !== this.#home && !this.plan.holdings.has(volume)) {
+      const isFit = (path: string): boolean =>
+        this.site.volumeOf(path) === volume && isDirectory(this.site.directories.get(path)) && nearestKey(path, this.#leaving) === undefined && mayWrite(path) && mayEnter(path);
+      const parent = [directory, ...ancestorsOf(directory)].find(isFit);
+      if (parent === undefined && this.plan.problems.length === 0) this.#rights.refuse(directory, 'no directory on its filesystem can be written to');
+      this.plan.holdings.set(volume, childOf(parent ?? directory, `.whatif-${this.context.id}`));
+    }
+    return childOf(this.plan.holdings.get(volume) ?? this.plan.old, String(this.#slots++));
+  }
+
+  #planDeparture(change: Change): void {
+    const rights = this.#rights;
+    const origin = originOf(change);
+    rights.checkPath(change);
+    if (change.kind === 'metadata') rights.checkAttributes(change);
+    if (change.kind !== 'deleted' && change.kind !== 'renamed' && !removesDirectory(change)) return;
+    if (change.kind === 'deleted' && this.#leaving.get(parentOf(origin))) {
+      if (isDirectory(change.before)) this.#leaving.set(origin, true);
+      return;
+    }
+
+    rights.checkTaking(change);
+    if (change.kind === 'renamed' && !rights.canMoveDirectory(change)) rights.refuse(origin, 'no permission to move it');
+    if (rights.isStuck(change)) return void this.plan.departures.push({ change });
+    if (removesDirectory(change)) this.#leaving.set(origin, true);
+    if (change.kind !== 'replaced') this.plan.departures.push({ change, slot: this.#slotNear(parentOf(origin)) });
+  }
+
+  #linkFor(change: Change): string | undefined {
+    const { linkTo, after } = change;
+    const mayLink = linkTo !== undefined && (isRootUser || after?.uid === uid);
+    return mayLink && this.site.volumeOf(parentOf(linkTo)) === this.site.volumeOf(this.site.destination(change)) ? linkTo : undefined;
+  }
+
+  #isMovable(change: Change): boolean {
+    const { source, after } = change;
+    if (source === undefined || isAbsolute(source) || this.#linkFor(change) !== undefined) return false;
+    return !(isHardLinked(after) && this.#kept.has(inodeOf(after as Facts)));
+  }
+
+  /** The new directories whose source holds just what the commit wants there, by path, with that source. */
+  #findWholeTrees(): Map<string, string> {
+    const { changes } = this.plan.set;
+    const sources = new Map(changes.filter(createsDirectory).map((change) => [change.path, change.source]));
+    const counts = new Map<string, number>();
+    const whole = new Map<string, string>();
+    for (let index = changes.length - 1; index >= 0 && sources.size > 0; index--) {
+      const change = changes[index] as Change;
+      if (!bringsVersion(change)) continue;
+      const count = counts.get(change.path) ?? 0;
+      const isWhole = this.#isMovable(change) && (!isDirectory(change.after) || count === (change.entries ?? Math.max(count, 0)));
+      if (isWhole && isDirectory(change.after)) whole.set(change.path, change.source as string);
+      const parent = parentOf(change.path);
+      if (sources.has(parent) && liesIn(change, sources.get(parent))) counts.set(parent, isWhole ? (counts.get(parent) ?? 0) + 1 : -Infinity);
+    }
+    return whole;
+  }
+
+  #planArrival(change: Change, whole: ReadonlyMap<string, string>, assembled: Map<string, string>): void {
+    const { plan, site } = this;
+    const parent = parentOf(change.path);
+    const destination = site.destination(change);
+    const volume = site.volumeOf(destination);
+    const isNear = volume === this.#sourceVolume;
+    if (isNear && whole.has(parent) && liesIn(change, whole.get(parent))) return;
+    if (this.#rights.mustWriteInPlace(change)) {
+      plan.arrivals.push({ change, from: sourceOf(plan.set, change), slot: childOf(plan.old, String(this.#slots++)), inPlace: true });
+      return;
+    }
+
+    const copyTo = (to: string): string => {
+      plan.copies.push({ change, to, volume, linkTo: this.#linkFor(change) });
+      if (isDirectory(change.after) && !isNear) assembled.set(change.path, to);
+      return to;
+    };
+    const assembly = assembled.get(parent);
+    if (assembly !== undefined) return void copyTo(childOf(assembly, nameOf(change.path)));
+
+    const swaps = change.before !== undefined && (!isDirectory(change.before) || this.#leaving.get(originOf(change)) === true);
+    if (swaps) this.#rights.checkTaking(change);
+    else this.#rights.checkAdding(change);
+    const movable = isNear && (isDirectory(change.after) ? whole.has(change.path) : this.#isMovable(change));
+    const slot = swaps || !movable ? this.#slotNear(destination) : undefined;
+    const from = movable ? sourceOf(plan.set, change) : copyTo(slot as string);
+    plan.arrivals.push(swaps ? { change, from, slot } : { change, from });
+  }
+}
+
+const liesIn = ({ source = '' }: Change, directory: string | undefined): boolean =>
+  directory !== undefined && source.startsWith(directory) && parentOf(`/${source}`).length === directory.length + 1;
+
+export async function makePlan(set: ChangeSet, context: PlanContext): Promise<Plan> {
+  const mounts = readMounts();
+  const survey = ({ changes }: ChangeSet): Promise<Site> =>
+    Site.survey(changes, mounts, [context.journal, set.directory, ...changes.flatMap(({ linkTo }) => (linkTo === undefined ? [] : parentOf(linkTo)))]);
+  let site = await survey(set);
+  const needsCopying = (change: Change): boolean => {
+    const from = parentOf(originOf(change));
+    return !site.canRenameDirectoriesIn(from) || site.volumeOf(from) !== site.volumeOf(site.destination(change));
+  };
+  if (set.changes.some((change) => change.kind === 'renamed' && needsCopying(change))) {
+    set = { ...set, changes: await flatten(set.changes) };
+    site = await survey(set);
+  }
+  const planner = new Planner(set, site, context);
+  await planner.run();
+  return planner.plan;
+}

@@ -1,0 +1,52 @@
+// All that is found out before a commit changes anything.
+import type { Change, ChangeSet } from '../changes/model.js';
+import { newId, type Store } from '../store/home.js';
+import type { UndoRecord } from '../store/records.js';
+import { type Problem, WhatifError } from '../system/errors.js';
+import type { Pace } from '../system/pace.js';
+import { counted } from '../system/units.js';
+import { reconcile } from './conflicts.js';
+import { makePlan, type Plan } from './plan.js';
+import { checkSpace } from './space.js';
+
+export interface Request extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
+  set: ChangeSet;
+  /** Changes that stay in the sandbox. */
+  remainder: readonly Change[];
+  /** Paths that must stay as and where they are, besides the store. */
+  untouchable: readonly string[];
+  force: boolean;
+  /** False for --no-undo. */
+  keepOld: boolean;
+}
+
+export interface Findings {
+  conflicts: Problem[];
+  problems: Problem[];
+}
+
+export interface Preflight extends Findings {
+  id: string;
+  plan: Plan;
+}
+
+export async function preflight(store: Store, request: Request, pace: Pace): Promise<Preflight> {
+  const id = newId();
+  const { changes, conflicts, problems } = await reconcile(request.set, store, pace);
+  const context = { id, journal: store.at('pending', id), untouchable: [store.path, ...request.untouchable], remainder: request.remainder };
+  const plan = await makePlan({ ...request.set, changes }, context);
+  return { id, plan, conflicts, problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)) };
+}
+
+/** The error that the findings amount to, if any. */
+export function objection({ conflicts, problems }: Findings, { kind, force }: Pick<Request, 'kind' | 'force'>): WhatifError | undefined {
+  const outcome = kind === 'commit' ? 'nothing was committed' : 'nothing was undone';
+  if (conflicts.length > 0 && !force) {
+    const since = kind === 'commit' ? 'the sandbox took its version' : 'that commit';
+    const hint = `--force overwrites ${conflicts.length === 1 ? 'it' : 'them'}; what is overwritten can be brought back with "whatif undo".`;
+    return new WhatifError('CONFLICT', `${outcome}: ${counted(conflicts.length, 'path')} changed on the host since ${since}`, { problems: conflicts, hint });
+  }
+  if (problems.length === 0) return undefined;
+  const hint = kind === 'commit' ? 'Remove the cause, or leave those paths out with --ignore.' : 'Remove the cause, and try again.';
+  return new WhatifError('REFUSED', `${outcome}: ${counted(problems.length, 'obstacle')} in the way`, { problems, hint });
+}

@@ -1,0 +1,54 @@
+// Puts a plan into steps: open what is closed, take old versions away, bring new ones, then set modes and times.
+import { bringsVersion, type Change, createsDirectory, originOf, removesDirectory } from '../changes/model.js';
+import { type Facts, isClosed, openMode, sameAttributes, sameMtime, stampOf } from '../system/facts.js';
+import { comparePaths, parentOf } from '../system/paths.js';
+import type { Arrival, Plan } from './plan.js';
+import { type Step, versionOf } from './steps.js';
+
+/** The inode that a new version has where it waits. */
+export type InodeOf = (change: Change) => Facts['ino'];
+
+const opened = (facts: Facts): Facts => ({ ...facts, mode: openMode(facts) });
+
+export function openingSteps({ toOpen }: Plan): Step[] {
+  return [...toOpen].sort(([a], [b]) => comparePaths(a, b)).map(([path, facts]) => ['attributes', path, facts, opened(facts)]);
+}
+
+function arrivalStep({ change, from, slot, inPlace }: Arrival, inodeOf: InodeOf): Step {
+  const { path, before, after } = change;
+  if (slot === undefined) return ['add', path, from, change.kind === 'renamed' ? (before as Facts).ino : inodeOf(change)];
+  if (inPlace) return ['overwrite', path, from, slot, before as Facts, after as Facts];
+  return ['replace', path, from, inodeOf(change), slot, versionOf(before as Facts), stampOf(before as Facts)];
+}
+
+/** Deepest first, since a directory may end up closed. */
+function closingSteps(plan: Plan, inodeOf: InodeOf): Step[] {
+  const steps: Step[] = [];
+  const stillOpen = new Map(plan.toOpen);
+  // Filling a directory sets its mtime. NaN equals no time, so the right one is set again.
+  const filled = new Set([...plan.arrivals, ...plan.copies].map(({ change }) => parentOf(change.path)));
+  const rewritten = new Set(plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change));
+  for (const change of plan.set.changes) {
+    const { path, kind, before, after } = change;
+    if (removesDirectory(change)) stillOpen.delete(originOf(change));
+    if (!after) continue;
+    if (bringsVersion(change)) {
+      const untimed = createsDirectory(change) && filled.has(path);
+      if ((!untimed && !isClosed(after)) || rewritten.has(change)) continue;
+      steps.push(['attributes', path, { ...opened(after), ino: inodeOf(change), ...(untimed ? { mtime: NaN } : {}) }, after]);
+    } else {
+      const current = stillOpen.delete(originOf(change)) ? opened(before as Facts) : (before as Facts);
+      if (kind === 'metadata' || !sameAttributes(current, after) || !sameMtime(current, after)) steps.push(['attributes', path, current, after]);
+    }
+  }
+  for (const [origin, facts] of stillOpen) steps.push(['attributes', plan.site.finalPath(origin), opened(facts), facts]);
+  return steps.sort((a, b) => comparePaths(b[1], a[1]));
+}
+
+export function mainSteps(plan: Plan, inodeOf: InodeOf): Step[] {
+  const departures = plan.departures.map(({ change, slot }): Step => {
+    const [origin, before] = [originOf(change), change.before as Facts];
+    return slot === undefined ? ['rmdir', origin, before] : ['remove', origin, slot, versionOf(before), stampOf(before)];
+  });
+  return departures.concat(plan.arrivals.map((arrival) => arrivalStep(arrival, inodeOf)), closingSteps(plan, inodeOf));
+}

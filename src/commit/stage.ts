@@ -1,0 +1,62 @@
+// Everything that can be done before the host changes: the slow copies above all.
+import { copier } from '../changes/copies.js';
+import { bringsVersion, type Change, sourceOf, toFlush } from '../changes/model.js';
+import { openSources } from '../changes/settle.js';
+import { systemError } from '../system/errors.js';
+import { type Facts, isClosed, isDirectory, openMode } from '../system/facts.js';
+import { perform, performEach, statEach } from '../system/files.js';
+import type { Flush } from '../system/flush.js';
+import { type Operation, optional, setAttributes, setMtime } from '../system/operations.js';
+import type { Pace } from '../system/pace.js';
+import { parentOf } from '../system/paths.js';
+import { gid, uid } from '../system/user.js';
+import type { Copy, Plan } from './plan.js';
+import type { InodeOf } from './sequence.js';
+
+const ENOENT = 2;
+
+/** The parent keeps its mtime, since this directory is gone again at the end. */
+function makeHolding(plan: Plan, holding: string): Operation[] {
+  const parent = parentOf(holding);
+  return [['mkdir', holding], optional(setMtime(parent, plan.site.directories.get(parent) as Facts))];
+}
+
+function copyOperations(plan: Plan): (copy: Copy) => Operation[] {
+  const copy = copier();
+  return ({ change, to, volume, linkTo }) => {
+    const after = change.after as Facts;
+    if (linkTo !== undefined) return [['link', linkTo, to]];
+    const blank: Facts = { ...after, mode: 0o700, uid, gid, xattrs: {} };
+    // A directory is made from its facts: it may have no source, or one whose mode was opened.
+    if (isDirectory(after) && (change.source === undefined || change.entries === -1)) {
+      return [['mkdir', to], ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional), setMtime(to, after)];
+    }
+    const made: Operation[] = [copy(sourceOf(plan.set, change), to, after, volume)];
+    // A host file that stands in for the new version has the old attributes.
+    if (change.source === sourceOf(plan.set, change)) made.push(...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional), optional(setMtime(to, after)));
+    return made;
+  };
+}
+
+export async function stage(plan: Plan, flush: Flush, pace: Pace): Promise<InodeOf> {
+  const { set } = plan;
+  await openSources(set);
+  await perform([['mkdir', plan.old], ...[...plan.holdings.values()].flatMap((holding) => makeHolding(plan, holding))]);
+  await performEach(plan.copies, copyOperations(plan), { ...pace, activity: 'Copying' });
+  const copies = new Map(plan.copies.map(({ change, to }) => [change, to]));
+  const waitsAt = (change: Change): string => copies.get(change) ?? sourceOf(set, change);
+  const versions = set.changes.filter(bringsVersion);
+  await performEach(versions, (change) => (change.marks && !copies.has(change) ? [['unmark', waitsAt(change), change.marks]] : []), pace);
+
+  // The journal must know the inodes for certain, so they are not taken from the change set.
+  const inodes = new Map<Change, Facts['ino']>();
+  const arriving = new Set(plan.arrivals.map(({ change }) => change));
+  const needed = versions.filter((change) => arriving.has(change) || isDirectory(change.after) || isClosed(change.after as Facts));
+  await statEach(needed, waitsAt, (change, facts) => {
+    if (!facts) throw systemError(ENOENT, 'find the new version of', change.path);
+    if (facts.ino !== change.after?.ino) inodes.set(change, facts.ino);
+  });
+
+  flush.add(toFlush(versions, waitsAt)).addFilesystems([set.directory, ...plan.holdings.values()]);
+  return (change) => inodes.get(change) ?? (change.after as Facts).ino;
+}

@@ -1,0 +1,36 @@
+// Putting a file back (an undo, a rollback) gives it a new ctime, which would look like an edit to the next conflict
+// check. So whatif notes which version each such file is.
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { raw } from '../system/bytes.js';
+import { attempt } from '../system/errors.js';
+import { type Facts, stampOf } from '../system/facts.js';
+import { perform } from '../system/files.js';
+import { readList, writeList } from '../system/json.js';
+import { newId, type Store } from './home.js';
+
+export type Restoration = [now: string, was: string];
+
+const KEEP_MS = 30 * 86_400_000;
+
+export async function noteRestored(store: Store, restorations: readonly Restoration[]): Promise<void> {
+  if (restorations.length > 0) await writeList(join(store.open('restored'), newId()), restorations);
+}
+
+/** Gives a test of whether a file is still a version seen earlier. */
+export async function loadRestored(store: Store): Promise<(now: Facts, seen: Facts) => boolean> {
+  const earlier = new Map<string, string>();
+  for (const name of store.list('restored')) {
+    for (const [now, was] of await readList<Restoration>(store.at('restored', name)).catch(() => [])) earlier.set(now, was);
+  }
+  return (now, seen) => {
+    const stamps = new Set([stampOf(now)]);
+    for (const stamp of stamps) stamps.add(earlier.get(stamp) ?? stamp);
+    return stamps.has(stampOf(seen));
+  };
+}
+
+export function expireRestored(store: Store, keepMs = KEEP_MS): Promise<void> {
+  const isOld = (path: string): boolean => Date.now() - (attempt(() => statSync(raw(path)).mtimeMs) ?? 0) >= keepMs;
+  return perform(store.list('restored').map((name) => store.at('restored', name)).filter(isOld).map((path) => ['remove', path]));
+}

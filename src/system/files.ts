@@ -1,0 +1,119 @@
+// The way to the filesystem for everything that may concern many files. See operations.ts.
+import { errnoInfo, systemError } from './errors.js';
+import type { Facts } from './facts.js';
+import { findHelper } from './helper.js';
+import { nativeExecutor } from './native-executor.js';
+import { type Executor, type LayerHints, type Operation, type Question, type WalkOptions } from './operations.js';
+import { breathe, checkAborted, type Pace } from './pace.js';
+import { childOf } from './paths.js';
+
+const BATCH = 2048;
+
+let chosen: Promise<Executor> | undefined;
+
+async function chooseExecutor(): Promise<Executor> {
+  const helper = findHelper();
+  return helper ? nativeExecutor(helper) : (await import('./portable/executor.js')).portableExecutor;
+}
+
+const executor = (): Promise<Executor> => (chosen ??= chooseExecutor());
+
+// ENOTDIR and ELOOP: something other than a directory stands where a parent should.
+const meansAbsent = (errno: number): boolean => ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errnoInfo(errno)[0]);
+
+/** Asks a question about each item, and hands over the answers as they come. */
+export async function askEach<T>(
+  items: readonly T[],
+  question: (item: T) => Question,
+  receive: (item: T, answer: unknown, index: number) => void,
+): Promise<void> {
+  for (let start = 0; start < items.length; start += BATCH) {
+    const batch = items.slice(start, start + BATCH);
+    const answers = await (await executor()).ask(batch.map(question));
+    batch.forEach((item, i) => receive(item, answers[i], start + i));
+    await breathe();
+  }
+}
+
+/** The facts are undefined where there is nothing. */
+export function statEach<T>(
+  items: readonly T[],
+  pathOf: (item: T) => string,
+  receive: (item: T, facts: Facts | undefined, index: number) => void,
+): Promise<void> {
+  return askEach(items, (item) => ['stat', pathOf(item)], (item, answer, index) => {
+    if (typeof answer === 'number' && !meansAbsent(answer)) throw systemError(answer, 'inspect', pathOf(item));
+    receive(item, typeof answer === 'number' ? undefined : (answer as Facts), index);
+  });
+}
+
+export async function statAll(paths: Iterable<string>): Promise<Map<string, Facts>> {
+  const found = new Map<string, Facts>();
+  await statEach([...paths], (path) => path, (path, facts) => facts && found.set(path, facts));
+  return found;
+}
+
+export const stat = async (path: string): Promise<Facts | undefined> => (await statAll([path])).get(path);
+
+/** The items whose two files hold the same bytes. A file that cannot be read equals nothing. */
+export async function withSameContent<T>(items: readonly T[], pathsOf: (item: T) => [string, string]): Promise<Set<T>> {
+  const same = new Set<T>();
+  await askEach(items, (item) => ['same', ...pathsOf(item)], (item, answer) => answer === true && same.add(item));
+  return same;
+}
+
+export interface Found {
+  path: string;
+  name: string;
+  depth: number;
+  facts: Facts;
+  hints: LayerHints | undefined;
+  /** The index of the tree that it is in. */
+  top: number;
+}
+
+/** Visits each tree, parents first. A top that does not exist is passed over. */
+export async function walk(tops: readonly string[], options: WalkOptions, visit: (found: Found) => void): Promise<void> {
+  for (let start = 0; start < tops.length; start += BATCH) {
+    const batch = tops.slice(start, start + BATCH);
+    const trail: string[] = [];
+    const results = await (await executor()).walk(batch, options, (top, [depth, name, facts, hints]) => {
+      const path = depth === 0 ? (batch[top] as string) : childOf(trail[depth - 1] as string, name);
+      trail[depth] = path;
+      visit({ path, name, depth, facts, hints, top: start + top });
+    });
+    results.forEach((result, i) => {
+      if (result !== true && !meansAbsent(result)) throw systemError(result, 'list', batch[i] as string);
+    });
+  }
+}
+
+/** Carries out the operations of each item, in order, and stops at the first failure. */
+export async function performEach<T>(
+  items: readonly T[],
+  operationsOf: (item: T, index: number) => Operation[],
+  pace: Pace & { activity?: string } = {},
+): Promise<void> {
+  // The next batch is put together while the helper works on this one.
+  let running: Promise<void> | undefined;
+  try {
+    for (let index = 0; index < items.length; ) {
+      const batch: Operation[] = [];
+      const done = index;
+      for (; index < items.length && batch.length < BATCH; index++) batch.push(...operationsOf(items[index] as T, index));
+      await running;
+      await breathe();
+      checkAborted(pace);
+      if (pace.activity) pace.progress?.(pace.activity, done, items.length);
+      running = batch.length > 0 ? (await executor()).perform(batch) : undefined;
+    }
+  } finally {
+    await running;
+  }
+}
+
+/** For operations that stand alone: a long list may be cut anywhere. */
+export const perform = (operations: readonly Operation[], pace: Pace & { activity?: string } = {}): Promise<void> =>
+  performEach(operations, (operation) => [operation], pace);
+
+export const removeTree = (path: string): Promise<void> => perform([['remove', path]]);

@@ -1,0 +1,48 @@
+// Finding the C helper, and its wire format (native/wire.h).
+import { accessSync, constants } from 'node:fs';
+import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { fileURLToPath } from 'node:url';
+import { encode } from './bytes.js';
+import { attempt, WhatifError } from './errors.js';
+import { JsonLines } from './json.js';
+
+/** Set by the build: the way from this file, bundled or not, to `dist`. */
+declare const PATH_TO_DIST: string;
+
+export const distDirectory = (): string => fileURLToPath(new URL(PATH_TO_DIST, import.meta.url));
+
+export function findHelper(): string | undefined {
+  if (process.platform !== 'linux') return undefined;
+  const path = join(distDirectory(), 'helper', `linux-${process.arch}`);
+  return attempt(() => (accessSync(path, constants.X_OK), path));
+}
+
+export type Field = string | number | boolean | readonly Field[];
+
+function joinFields(fields: readonly Field[]): string {
+  let text = '';
+  for (const field of fields) {
+    if (typeof field === 'object') text += `${field.length}\0${joinFields(field)}`;
+    else if (typeof field !== 'string') text += `${Number(field)}\0`;
+    else if (field.includes('\0')) throw new WhatifError('USAGE', 'an argument, path or environment variable holds a NUL byte');
+    else text += `${field}\0`;
+  }
+  return text;
+}
+
+/** A list is sent as its length, then its items. */
+export function message(fields: readonly Field[]): Buffer {
+  const body = encode(joinFields(fields));
+  const head = Buffer.allocUnsafe(4);
+  head.writeUInt32LE(body.length);
+  return Buffer.concat([head, body]);
+}
+
+/** Calls `receive` with the value of each line of JSON. */
+export function readValues(stream: Readable, receive: (value: unknown) => void): void {
+  const lines = new JsonLines();
+  stream.on('data', (chunk: Buffer) => {
+    for (const value of lines.push(chunk)) receive(value);
+  });
+}

@@ -1,0 +1,82 @@
+// JSON files: small ones replaced atomically, and long lists with one value a line.
+import { closeSync, fsyncSync, openSync, readFileSync, readSync, renameSync, writeFileSync } from 'node:fs';
+import { raw } from './bytes.js';
+import { attempt, codeOf } from './errors.js';
+import { breathe } from './pace.js';
+
+/** Parses lines of JSON from chunks that may end anywhere. */
+export class JsonLines {
+  #rest: Buffer = Buffer.alloc(0);
+
+  push(chunk: Buffer): unknown[] {
+    const bytes = this.#rest.length > 0 ? Buffer.concat([this.#rest, chunk]) : chunk;
+    const end = bytes.lastIndexOf(10);
+    this.#rest = Buffer.from(bytes.subarray(end + 1));
+    // One parse for many lines is about twice as fast as one for each.
+    return end < 0 ? [] : (JSON.parse(`[${bytes.toString('utf8', 0, end).replaceAll('\n', ',')}]`) as unknown[]);
+  }
+}
+
+function soundLines(path: string): unknown[] {
+  const values = readFileSync(raw(path), 'utf8').split('\n').map((line) => attempt(() => JSON.parse(line) as unknown));
+  return values.slice(0, values.indexOf(undefined));
+}
+
+/** A list that was being written during a power cut may be garbled from some point on. */
+export async function readList<T>(path: string, extent: 'whole' | 'up to any damage' = 'whole'): Promise<T[]> {
+  const fd = openSync(raw(path), 'r');
+  const values: T[] = [];
+  try {
+    const lines = new JsonLines();
+    const chunk = Buffer.allocUnsafe(1 << 16);
+    for (let size; (size = readSync(fd, chunk)) > 0; await breathe()) {
+      for (const value of lines.push(chunk.subarray(0, size))) values.push(value as T);
+    }
+    return values;
+  } catch (error) {
+    if (extent === 'whole' || !(error instanceof SyntaxError)) throw error;
+    return values.concat(soundLines(path).slice(values.length) as T[]);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+export async function writeList(path: string, values: Iterable<unknown>, flag: 'w' | 'a' = 'w'): Promise<void> {
+  const fd = openSync(raw(path), flag, 0o600);
+  try {
+    let text = '';
+    for (const value of values) {
+      text += `${JSON.stringify(value)}\n`;
+      if (text.length < 1 << 16) continue;
+      writeFileSync(fd, text);
+      text = '';
+      await breathe();
+    }
+    writeFileSync(fd, text);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Undefined when there is no such file. */
+export function readJson(path: string): unknown {
+  try {
+    return JSON.parse(readFileSync(raw(path), 'utf8'));
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+/** A reader sees the old file or the new one. With `durable`, so does one after a power cut. */
+export function writeJson(path: string, value: unknown, durable = false): void {
+  const draft = raw(`${path}.new`);
+  const fd = openSync(draft, 'w', 0o600);
+  try {
+    writeFileSync(fd, `${JSON.stringify(value)}\n`);
+    if (durable) fsyncSync(fd);
+  } finally {
+    closeSync(fd);
+  }
+  renameSync(draft, raw(path));
+}

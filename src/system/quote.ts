@@ -1,0 +1,26 @@
+import { encode } from './bytes.js';
+
+// Controls, line and paragraph separators, marks that reorder or hide text, and bytes that are not UTF-8.
+const UNSAFE = /[\p{Cc}\p{Cs}\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u2069\ufeff]/u;
+const TO_ESCAPE = new RegExp(`["\\\\]|${UNSAFE.source}`, 'gu');
+const UNSAFE_ALL = new RegExp(UNSAFE.source, 'gu');
+
+const SHORT: Record<string, string> = {
+  '\x07': 'a', '\b': 'b', '\t': 't', '\n': 'n', '\v': 'v', '\f': 'f', '\r': 'r', '"': '"', '\\': '\\',
+};
+
+function escapeCharacter(character: string): string {
+  const short = SHORT[character];
+  return short ? `\\${short}` : [...encode(character)].map((byte) => `\\${byte.toString(8).padStart(3, '0')}`).join('');
+}
+
+/** Quotes as git does, if the path holds anything that a terminal would not show as it is. */
+export const quotePath = (path: string): string =>
+  UNSAFE.test(path) || path.startsWith('"') ? `"${path.replace(TO_ESCAPE, escapeCharacter)}"` : path;
+
+/** Makes any text safe to show on one line. */
+export const visible = (text: string): string => text.replace(UNSAFE_ALL, escapeCharacter);
+
+/** One word for a POSIX shell. */
+export const shellWord = (word: string): string =>
+  /^[\w@%+:,./-][\w@%+=:,./-]*$/.test(word) && !/^\w+=/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
