@@ -1,11 +1,13 @@
 // The last steps from a comparison to a change set, the same for every backend.
+import { dirname, isAbsolute } from 'node:path';
 import { type Facts, isClosed, isDirectory, isHardLinked, openMode, sameAttributes, sameStamp } from '../system/facts.js';
 import { perform } from '../system/files.js';
 import { optional } from '../system/operations.js';
-import { isBelow, nearestKey } from '../system/paths.js';
+import { childOf, comparePaths, isBelow, nearestKey } from '../system/paths.js';
+import { isRootUser } from '../system/user.js';
 import type { Compared } from './compare.js';
 import { linkToHost } from './links.js';
-import { bringsVersion, type Change, type ChangeSet, compareChanges, originOf, removesDirectory, sourceOf } from './model.js';
+import { type Change, type ChangeSet, compareChanges, createsDirectory, originOf, removesDirectory } from './model.js';
 import { findMoves } from './moves.js';
 
 /** A directory stays if something in it is not ours to delete. */
@@ -43,8 +45,19 @@ export async function settle(compared: Compared, directory: string, excluded: re
   return { ...set, changes: (await findMoves(set)).sort(compareChanges) };
 }
 
-/** Lets the owner read and move sources that the run left closed. The change set has their true modes. */
+/** Lets the owner reach, read and move sources that the run left closed. The change set has their true modes. */
 export function openSources(set: ChangeSet): Promise<void> {
-  const closed = set.changes.filter((change) => bringsVersion(change) && isClosed(change.after as Facts) && sourceOf(set, change) !== change.source);
-  return perform(closed.map((change) => optional(['chmod', sourceOf(set, change), openMode(change.after as Facts)])));
+  const modes = new Map<string, number>();
+  const isOwn = ({ source }: Change): boolean => source !== undefined && !isAbsolute(source);
+  const versions = new Set(set.changes.filter(createsDirectory).map(({ source }) => source));
+  for (const change of isRootUser ? [] : set.changes.filter(isOwn)) {
+    const source = change.source as string;
+    if (isClosed(change.after as Facts)) modes.set(source, openMode(change.after as Facts));
+    // The directories that merely hold sources.
+    for (let at = dirname(source); at !== '.' && !modes.has(at); at = dirname(at)) {
+      if (versions.has(at)) break;
+      modes.set(at, 0o700);
+    }
+  }
+  return perform([...modes].sort(([a], [b]) => comparePaths(a, b)).map(([source, mode]) => optional(['chmod', childOf(set.directory, source), mode])));
 }

@@ -4,7 +4,7 @@ import { FORMAT, type Store } from '../store/home.js';
 import { expired, inverseFile, listRecords, recordFile, removeRecords, type UndoRecord } from '../store/records.js';
 import { expireRestored, noteRestored, type Restoration } from '../store/restored.js';
 import { asWhatifError, describe, WhatifError } from '../system/errors.js';
-import { type Facts, isDirectory, sameMtime, stampOf, timeOf } from '../system/facts.js';
+import { type Facts, isDirectory, isHardLinked, sameMtime, stampOf, timeOf } from '../system/facts.js';
 import { perform, performEach, statEach } from '../system/files.js';
 import { Flush } from '../system/flush.js';
 import { writeJson } from '../system/json.js';
@@ -41,6 +41,16 @@ async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Prom
   const restorations: Restoration[] = [];
   await statEach(handled.filter(({ after }) => !isDirectory(after)), ({ path }) => path, ({ after }: Change, facts) => {
     if (facts) restorations.push([stampOf(facts), stampOf(after as Facts)]);
+  });
+  await noteRestored(store, restorations);
+}
+
+/** Moving one name of a file away moves the ctime of its other names, which are the versions that they were. */
+async function noteOtherNames(store: Store, { departures, arrivals }: Plan): Promise<void> {
+  const linked = [...departures, ...arrivals].filter(({ change, slot }) => slot !== undefined && isHardLinked(change.before));
+  const restorations: Restoration[] = [];
+  await statEach(linked, ({ slot }) => slot as string, ({ change: { before } }, facts) => {
+    if (facts && facts.ino === before?.ino) restorations.push([stampOf(facts), stampOf(before)]);
   });
   await noteRestored(store, restorations);
 }
@@ -96,6 +106,7 @@ export async function apply(store: Store, request: Request, { id, plan, conflict
   try {
     journal.begin({ kind, startedAt: Date.now(), holdings: [...plan.holdings.values()], touched: [...touched].map(([path, facts]) => [path, timeOf(facts)]) });
     const flush = await takeSteps(journal, plan, touched, pace);
+    await noteOtherNames(store, plan);
     if (kind === 'undo') await noteReturned(store, plan);
     if (undoable) await writeInverse(inverseFile(journal.directory), plan, touched, flush, pace);
     writeJson(recordFile(journal.directory), record);

@@ -1,4 +1,4 @@
-import { encode } from './bytes.js';
+import { decode, encode } from './bytes.js';
 
 // Controls, line and paragraph separators, marks that reorder or hide text, and bytes that are not UTF-8.
 const UNSAFE = /[\p{Cc}\p{Cs}\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u2069\ufeff]/u;
@@ -17,6 +17,14 @@ function escapeCharacter(character: string): string {
 /** Quotes as git does, if the path holds anything that a terminal would not show as it is. */
 export const quotePath = (path: string): string =>
   UNSAFE.test(path) || path.startsWith('"') ? `"${path.replace(TO_ESCAPE, escapeCharacter)}"` : path;
+
+/** The reverse of `quotePath`. */
+export function unquotePath(text: string): string {
+  if (!/^".*"$/s.test(text)) return text;
+  const unescape = (_: string, code: string): string =>
+    code.length === 3 ? String.fromCharCode(parseInt(code, 8)) : (Object.keys(SHORT).find((character) => SHORT[character] === code) ?? code);
+  return decode(Buffer.from(encode(text.slice(1, -1)).toString('latin1').replace(/\\([0-3][0-7]{2}|.)/gs, unescape), 'latin1'));
+}
 
 /** Makes any text safe to show on one line. */
 export const visible = (text: string): string => text.replace(UNSAFE_ALL, escapeCharacter);

@@ -1,0 +1,106 @@
+// What a backend is asked to do, and all that the rest of whatif knows about one.
+import type { ChildProcess } from 'node:child_process';
+import type { ChangeSet } from '../changes/model.js';
+import type { BackendName } from '../store/state.js';
+import { WhatifError } from '../system/errors.js';
+import type { Reporter } from '../system/pace.js';
+
+/** By the number that it has in the command. A number is one of our own descriptors. */
+export type Descriptor = 'inherit' | 'pipe' | 'ignore' | number;
+
+export interface Command {
+  arguments: string[];
+  /** What to run instead if the first word is no program. May be empty. */
+  fallback: string[];
+  cwd: string;
+  /** As NAME=value. */
+  environment: string[];
+  stdio: Descriptor[];
+  /** The command gets a session of its own, with its stdout as the terminal. */
+  ownSession: boolean;
+}
+
+export type TraceKind = 'read' | 'write' | 'connect';
+
+/** A backend that cannot honour one of these refuses the job. All paths are canonical. */
+export interface Controls {
+  noNetwork: boolean;
+  hidden: string[];
+  shared: string[];
+  /** uid, gid and further groups; empty to stay who we are. */
+  identity: number[];
+  trace: ((kind: TraceKind, text: string) => void) | undefined;
+  scope: string | undefined;
+  /** Asked, with the reason, before a command runs with nothing to stop writes outside its scope. */
+  allowUnfenced: (reason: string) => Promise<boolean>;
+}
+
+/** One run of a sandbox, on disk. */
+export interface RunSite {
+  /** The sandbox's directory, which sources are relative to. */
+  directory: string;
+  /** The name of an existing directory in it, all the backend's own. Every source of the scan must lie there. */
+  run: string;
+  /** When the run began, in milliseconds. */
+  since: number;
+  /** What earlier runs changed. The command must see it, and the scan must include it. */
+  earlier: ChangeSet;
+  reporter: Reporter;
+}
+
+export interface Job extends RunSite {
+  command: Command;
+  controls: Controls;
+  /** The store and the sandbox, which the command must not reach. */
+  own: string[];
+}
+
+export interface Ending {
+  exitCode: number | null;
+  signal: NodeJS.Signals | null;
+  /** Why the program could not be started. The status is then 126 or 127. */
+  notRun?: string;
+  /** The names of background processes that had to be ended. */
+  leftovers: string[];
+}
+
+export interface Running {
+  stdio: ChildProcess['stdio'];
+  /** Directories in which the command's writes show up while it runs, with the path that each stands for. */
+  watched: { directory: string; path: string }[];
+  signal(name: NodeJS.Signals): void;
+  /** Ends the command and all that it started. */
+  stop(): void;
+  /** Resolves when no process is left. */
+  ended: Promise<Ending>;
+}
+
+export interface Scanned {
+  set: ChangeSet;
+  /** What a reviewer should know. */
+  notes: string[];
+}
+
+export interface Prepared {
+  backend: BackendName;
+  /** True if the run has taken over the earlier sources by hard link. Their old names must go before the launch. */
+  holdsEarlier: boolean;
+  launch(): Promise<Running>;
+  scan(): Promise<Scanned>;
+  /** Lets go of processes and descriptors, whether or not the command was launched. */
+  close(): void;
+}
+
+export interface Backend {
+  /** Makes all ready, and runs nothing of the user's. */
+  prepare(job: Job): Promise<Prepared>;
+  /** The scan for a run whose whatif was killed. Undefined if its changes died with it. */
+  rescan(site: RunSite): Promise<Scanned | undefined>;
+}
+
+/** The machine does not allow this backend at all, so another may be tried. */
+export class Unavailable extends WhatifError {
+  constructor(message: string, hint: string) {
+    super('NO_SANDBOX', message, { hint });
+  }
+}

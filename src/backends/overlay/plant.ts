@@ -1,0 +1,152 @@
+// Fills the layers before they are mounted: with earlier changes, whiteouts for what is hidden, and copies of what
+// overlayfs could not copy up by itself.
+import { isAbsolute } from 'node:path';
+import { copier } from '../../changes/copies.js';
+import { type Change, type ChangeSet, originOf, sourceOf } from '../../changes/model.js';
+import { toHostPaths } from '../../changes/renames.js';
+import { openSources } from '../../changes/settle.js';
+import { encode } from '../../system/bytes.js';
+import { WhatifError } from '../../system/errors.js';
+import { type Facts, isClosed, isDirectory, openMode } from '../../system/facts.js';
+import { perform, performEach, statAll, statEach } from '../../system/files.js';
+import { type Operation, optional, setAttributes, setMtime } from '../../system/operations.js';
+import type { Pace } from '../../system/pace.js';
+import { comparePaths, nearestKey, parentOf, rebase } from '../../system/paths.js';
+import { quotePath } from '../../system/quote.js';
+import { gid, isRootUser, mayEnter, mayRead, mayWrite, uid } from '../../system/user.js';
+import type { Layers } from './layers.js';
+import { planReplay, type Replay } from './replay.js';
+
+/** An entry that was put into a layer to stand for `meant`, and came out as `planted`. */
+export interface Planted {
+  path: string;
+  planted: Facts;
+  meant: Facts;
+  /** It is the host's version, and no change unless the command makes it one. */
+  passive: boolean;
+}
+
+export interface Planting {
+  layers: Layers;
+  /** Where the layers are, as we can reach it. */
+  workplace: string;
+  marks: string;
+  earlier: ChangeSet;
+  /** Earlier sources are on the layers' filesystem. */
+  canLink: boolean;
+  directories: readonly string[];
+  copies: readonly string[];
+  hidden: readonly string[];
+  pace: Pace;
+}
+
+/** What is another user's on the host is ours in the layer, so the owner's bits must say what we may do with it. */
+function modeInLayer(path: string, { mode, uid: owner }: Facts): number {
+  if (isRootUser || owner === uid) return mode;
+  return (mode & ~0o4700) | (mayRead(path) ? 0o400 : 0) | (mayWrite(path) ? 0o200 : 0) | (mayEnter(path) ? 0o100 : 0);
+}
+
+const hex = (text: string): string => encode(text).toString('hex');
+
+class Planter {
+  /** Host entries that the layers get as they are. */
+  #borrowed = new Map<string, Facts>();
+  readonly #copy = copier();
+  readonly #hostPath: (path: string) => string;
+
+  constructor(private readonly job: Planting, private readonly replay: Replay) {
+    this.#hostPath = toHostPaths(job.earlier.changes);
+  }
+
+  #place(path: string): string {
+    const place = this.job.layers.placeOf(path);
+    if (place !== undefined) return `${this.job.workplace}/${place}`;
+    throw new WhatifError('NO_SANDBOX', `an earlier run changed ${quotePath(path)}, which cannot be changed now`, { hint: 'Its filesystem is gone or read-only. Commit or discard that change first.' });
+  }
+
+  /** Whether the host's entry at this path is still what the command would see. */
+  #shows(): (path: string) => boolean {
+    const { present, whiteouts, linked } = this.replay;
+    const covering = new Set([...whiteouts, ...[...present.values()].filter(({ kind }) => kind !== 'metadata').map(({ path }) => path)]);
+    return (path) => this.job.layers.placeOf(path) !== undefined && !present.has(path) && !linked.has(path) && nearestKey(path, covering) === undefined;
+  }
+
+  async run(): Promise<Planted[]> {
+    const { job, replay } = this;
+    const shows = this.#shows();
+    const hidden = [...(await statAll(job.hidden.filter((path) => shows(path) && mayEnter(parentOf(path))))).keys()];
+    const whiteouts = [...replay.whiteouts, ...hidden];
+    const wanted = new Set([...job.layers.roots().filter((path) => !replay.present.has(path)), ...[...job.directories, ...job.copies].filter(shows)]);
+    for (const list of [wanted, whiteouts, replay.present.keys(), replay.linked.keys()]) {
+      for (const path of list) if (!job.layers.isRoot(path) && !replay.present.has(parentOf(path))) wanted.add(parentOf(path));
+    }
+    for (const path of wanted) if (!job.layers.isRoot(path) && !replay.present.has(parentOf(path))) wanted.add(parentOf(path));
+    await statEach([...wanted], this.#hostPath, (path, facts) => facts && this.#borrowed.set(path, facts));
+
+    const copies = new Set(job.copies);
+    for (const [path, facts] of this.#borrowed) if (!isDirectory(facts) && !copies.has(path)) this.#borrowed.delete(path);
+    const paths = [...[...wanted].filter((path) => this.#borrowed.has(path) || !copies.has(path)), ...replay.present.keys()].sort(comparePaths);
+    await performEach(paths, (path) => this.#create(path), { ...job.pace, activity: 'Preparing' });
+    await performEach([...replay.linked], ([path, change]) => [['link', this.#place(change.path), this.#place(path)]]);
+    await perform(whiteouts.map((path) => ['whiteout', this.#place(path)]));
+    const steady = new Set(job.earlier.times.map(({ path }) => path));
+    const altered = new Set(job.earlier.changes.map(({ path }) => parentOf(path)).filter((path) => !steady.has(path)));
+    await performEach(paths.reverse(), (path) => this.#finish(path, altered));
+    return this.#record();
+  }
+
+  #create(path: string): Operation[] {
+    const to = this.#place(path);
+    const [change, host] = [this.replay.present.get(path), this.#borrowed.get(path)];
+    if (change) return isDirectory(change.after) ? this.#createDirectory(change, to) : this.#createFile(change, to);
+    // The host has lost a directory in which an earlier run made changes.
+    if (!host) return [['mkdir', to], ['chmod', to, 0o755]];
+    return [this.#copy(this.#hostPath(path), to, host, this.job.layers.rootOf(path))];
+  }
+
+  #createDirectory(change: Change, to: string): Operation[] {
+    const { layers, marks } = this.job;
+    const after = change.after as Facts;
+    const blank = { ...after, mode: 0o700, uid: -2, gid: -2, xattrs: {} };
+    const made: Operation[] = [['mkdir', to], ...['access', 'default'].map((acl) => optional(['removexattr', to, `system.posix_acl_${acl}`]))];
+    made.push(optional(['chown', to, -1, after.gid]), ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional));
+    if (this.replay.opaque.has(change.path)) made.push(['setxattr', to, `${marks}opaque`, hex('y')]);
+    if (change.kind === 'renamed') made.push(['setxattr', to, `${marks}redirect`, hex(rebase(originOf(change), layers.rootOf(change.path) as string, '/'))]);
+    return made;
+  }
+
+  #createFile(change: Change, to: string): Operation[] {
+    const after = change.after as Facts;
+    const from = sourceOf(this.job.earlier, change);
+    const isOurs = change.source !== undefined && !isAbsolute(change.source);
+    if (isOurs && this.job.canLink) return [['link', from, to], ...(change.marks ? [['unmark', to, change.marks] as Operation] : [])];
+    const copy = this.#copy(from, to, after, this.job.layers.rootOf(change.path));
+    return isOurs ? [copy] : [copy, ...setAttributes(to, { ...after, uid, gid, xattrs: {} }, after).map(optional), setMtime(to, after)];
+  }
+
+  /** Call for the deepest first: filling a directory sets its mtime, and needs it open. */
+  #finish(path: string, altered: ReadonlySet<string>): Operation[] {
+    const change = this.replay.present.get(path);
+    const facts = change?.after ?? this.#borrowed.get(path);
+    if (!facts) return [];
+    const mode = modeInLayer(this.#hostPath(path), facts);
+    const timed = isDirectory(facts) && (change !== undefined || !altered.has(path));
+    const moded = mode !== facts.mode || isClosed(facts);
+    return [...(timed ? [setMtime(this.#place(path), facts)] : []), ...(moded ? [['chmod', this.#place(path), mode] as Operation] : [])];
+  }
+
+  async #record(): Promise<Planted[]> {
+    const records: Planted[] = [];
+    const foreign = isRootUser ? [] : [...this.replay.present.values()].filter(({ after }) => after?.uid !== uid).map(({ path }) => path);
+    await statEach([...this.#borrowed.keys(), ...foreign], (path) => this.#place(path), (path, planted) => {
+      const change = this.replay.present.get(path);
+      if (planted) records.push({ path, planted, meant: change?.after ?? (this.#borrowed.get(path) as Facts), passive: !change });
+    });
+    return records;
+  }
+}
+
+export async function plant(job: Planting): Promise<Planted[]> {
+  await openSources(job.earlier);
+  return new Planter(job, await planReplay(job.earlier)).run();
+}

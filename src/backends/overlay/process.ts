@@ -1,0 +1,101 @@
+// The helper in its part as the sandbox's init: native/sandbox.c and native/init.c.
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { constants } from 'node:os';
+import { errnoInfo, reasonOf, WhatifError } from '../../system/errors.js';
+import { type Field, message, readValues } from '../../system/helper.js';
+import { originalOpenFiles } from '../../system/own-process.js';
+import { quotePath, visible } from '../../system/quote.js';
+import type { Ending, Job, Running } from '../backend.js';
+import { explain } from './advice.js';
+import type { Privilege } from './instructions.js';
+
+interface Report {
+  event: 'scratch' | 'ready' | 'failed' | 'read-only' | 'missing' | 'unsupervised' | 'not-run' | 'leftover' | 'read' | 'write' | 'connect' | 'exit' | 'signal';
+  number: number;
+  text: string;
+  operation?: string;
+}
+
+const signalName = (number: number): NodeJS.Signals =>
+  (Object.entries(constants.signals).find(([, value]) => value === number)?.[0] as NodeJS.Signals | undefined) ?? 'SIGKILL';
+
+export class Init {
+  readonly notes: string[] = [];
+  readonly #child: ChildProcess;
+  readonly #control: Socket;
+  readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };
+  #failure: Error | undefined;
+  #waiter: { events: string[]; resolve: () => void; reject: (error: Error) => void } | undefined;
+
+  /** `scratch` is a directory on which to mount a tmpfs for the layers, or empty. */
+  constructor(helper: string, private readonly privilege: Privilege, scratch: string, private readonly job: Pick<Job, 'command' | 'controls'>) {
+    const { stdio } = job.command;
+    const mode = ['sandbox', String(stdio.length), privilege, job.controls.noNetwork ? 'nonet' : 'net', scratch];
+    this.#child = spawn(helper, mode, { stdio: [...stdio, 'pipe'], env: {}, cwd: '/' });
+    this.#child.on('error', (error) => this.#fail(explain({ operation: 'start the helper', reason: reasonOf(error) })));
+    this.#control = this.#child.stdio[stdio.length] as Socket;
+    // A write to a dead helper is reported through 'close'.
+    this.#control.on('error', () => {}).on('close', () => this.#fail(new WhatifError('NO_SANDBOX', "the sandbox's init was killed")));
+    readValues(this.#control, (value) => this.#receive(value as Report));
+  }
+
+  get pid(): number {
+    return this.#child.pid ?? 0;
+  }
+
+  #fail(error: Error): void {
+    this.#failure ??= error;
+    this.#waiter?.reject(this.#failure);
+  }
+
+  #receive({ event, number, text, operation = '' }: Report): void {
+    if (event === 'read' || event === 'write' || event === 'connect') return this.job.controls.trace?.(event, text);
+    const [code, reason] = errnoInfo(number);
+    if (event === 'failed') this.#fail(explain({ operation, path: text, code, reason, privilege: this.privilege }));
+    else if (event === 'read-only') this.notes.push(`${quotePath(text)} was read-only, since it cannot be overlaid (${reason})`);
+    else if (event === 'missing') this.notes.push(`${quotePath(text)} was left out, since it cannot be mounted (${reason})`);
+    else if (event === 'unsupervised' && this.privilege === 'user') this.notes.push('existing directories could not be renamed, only copied: system calls cannot be supervised here');
+    else if (event === 'not-run') this.#ending.notRun = `${visible(text)}: ${code === 'ENOENT' && !text.includes('/') ? 'command not found' : reason}`;
+    else if (event === 'leftover') this.#ending.leftovers.push(text);
+    else if (event === 'exit') this.#ending.exitCode = number;
+    else if (event === 'signal') this.#ending.signal = signalName(number);
+    if (this.#waiter?.events.includes(event)) this.#waiter.resolve();
+  }
+
+  until(...events: Report['event'][]): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.#failure) reject(this.#failure);
+      this.#waiter = { events, resolve, reject };
+    });
+  }
+
+  mount(directory: string, instructions: readonly Field[][]): Promise<void> {
+    this.#control.write(message([directory, instructions.length, ...instructions]));
+    return this.until('ready');
+  }
+
+  launch(watchRmdir: boolean): Omit<Running, 'watched'> {
+    const { command, controls } = this.job;
+    const { cwd, fallback, environment, ownSession } = command;
+    this.#control.write(message([cwd, command.arguments, fallback, environment, controls.identity, controls.trace !== undefined, ownSession, watchRmdir, originalOpenFiles()]));
+    return {
+      stdio: this.#child.stdio,
+      signal: (name) => void this.#control.write(Buffer.of(constants.signals[name])),
+      stop: () => void this.#control.write(Buffer.of(0)),
+      ended: this.until('exit', 'signal').then(() => this.#ending),
+    };
+  }
+
+  /** Resolves once the helper is gone, and has given the terminal back. */
+  gone(): Promise<void> {
+    const child = this.#child;
+    return child.exitCode !== null || child.signalCode !== null ? Promise.resolve() : new Promise((resolve) => child.once('exit', () => resolve()));
+  }
+
+  /** Init ends when its socket closes, and takes every process with it. */
+  close(): void {
+    this.#control.destroy();
+    this.#child.unref();
+  }
+}

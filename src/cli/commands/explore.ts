@@ -1,0 +1,16 @@
+import { interactiveShell } from '../../sandbox/invocation.js';
+import { exactEnvironment } from '../../system/own-process.js';
+import type { Handler } from '../context.js';
+import { usageError } from '../parse.js';
+import { runAndConclude } from './run.js';
+
+export const explore: Handler = async (context) => {
+  const { operands, given } = context;
+  const [reference] = operands;
+  if (reference !== undefined && (given.directory ?? given.name ?? given['dry-run']) !== undefined) {
+    throw usageError('explore', 'a SANDBOX to explore does not go with -N, --name or --dry-run');
+  }
+  const sandbox = reference === undefined ? undefined : await context.sandbox();
+  context.console.say('whatif: this shell is in a sandbox. Leave it with "exit" to review what changed.');
+  return runAndConclude(context, [interactiveShell(exactEnvironment())], { exact: true }, sandbox);
+};

@@ -1,0 +1,51 @@
+import { basename } from 'node:path';
+import type { RunOptions } from '../../sandbox/run.js';
+import { Sandbox } from '../../sandbox/sandbox.js';
+import { WhatifError } from '../../system/errors.js';
+import { isRootUser } from '../../system/user.js';
+import { conclude } from '../conclude.js';
+import type { Context, Handler } from '../context.js';
+import { launch, layersOf, runOptions, statusOf } from '../launch.js';
+import { usageError } from '../parse.js';
+import { commandText } from '../reports.js';
+import type { Status } from '../signals.js';
+
+const ELEVATORS = ['sudo', 'doas', 'su', 'pkexec', 'run0'];
+
+/** A user namespace has no root to become. */
+function refuseElevation(words: readonly string[]): void {
+  const [first = '', ...rest] = words.length === 1 ? (words[0] as string).trim().split(/\s+/) : words;
+  if (isRootUser || !ELEVATORS.includes(basename(first))) return;
+  const isPlain = words.length > 1 && first === 'sudo' && !rest[0]?.startsWith('-');
+  const hint = `Put it in front instead: sudo whatif ${isPlain ? commandText(rest) : 'COMMAND'}`;
+  throw new WhatifError('NO_SANDBOX', `${basename(first)} cannot gain privileges inside an ordinary user's sandbox`, { hint });
+}
+
+/** Runs the words, if there are any, in a given sandbox or in the one that the options name. */
+export async function runAndConclude(context: Context, words: readonly string[], more: Partial<RunOptions> = {}, existing?: Sandbox): Promise<Status> {
+  const options = { ...runOptions(context), ...more };
+  const choice = await context.filters();
+  const layers = await layersOf(context);
+  const sandbox = existing ?? (await Sandbox.create(context.store, context.given, options.cwd, context.reporter));
+  return sandbox.hold(async () => {
+    const outcome = await (async () => {
+      if (layers.length > 0) await sandbox.absorb(layers);
+      return words.length > 0 ? launch(context, sandbox, words, options) : undefined;
+    })().catch(async (error: unknown) => {
+      // Only a sandbox that was made for this run, and in which nothing ran.
+      if (!existing && !sandbox.state.lasting && !sandbox.state.running) await sandbox.discard();
+      throw error;
+    });
+    const status = outcome ? statusOf(outcome) : 0;
+    await conclude(context, sandbox, choice, status === 0);
+    return status;
+  });
+}
+
+export const run: Handler = (context) => {
+  const { operands, given } = context;
+  const merges = given.layers && (given.directory !== undefined || given.name !== undefined);
+  if (operands.length === 0 && !merges) throw usageError('run', 'no command was given');
+  refuseElevation(operands);
+  return runAndConclude(context, operands);
+};

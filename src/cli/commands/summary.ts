@@ -1,0 +1,12 @@
+import { select } from '../../changes/select.js';
+import { caveats, printSummary } from '../conclude.js';
+import type { Handler } from '../context.js';
+
+export const summary: Handler = async (context) => {
+  const choice = await context.filters();
+  const sandbox = await context.sandbox();
+  const changes = select((await sandbox.changes()).changes, choice);
+  printSummary(context, sandbox, changes);
+  context.console.say(...caveats(sandbox));
+  return changes.length > 0 ? 0 : 1;
+};

@@ -1,0 +1,67 @@
+// whatif's own messages. They all go to stderr.
+import { isatty } from 'node:tty';
+import type { Problem, WhatifError } from '../system/errors.js';
+import { writeAll, writeLines } from '../system/output.js';
+import { quotePath } from '../system/quote.js';
+import { formatNumber } from '../system/units.js';
+import type { Given } from './options.js';
+
+const PROGRESS_AFTER_MS = 400;
+const PROGRESS_EVERY_MS = 100;
+const SHOWN_PROBLEMS = 20;
+
+export class Console {
+  #showsProgress = false;
+  #nextProgress: number | undefined;
+
+  constructor(private readonly given: Given = {}) {}
+
+  /** Takes the progress line away. Call before anything else is written to the terminal. */
+  clear(): void {
+    if (this.#showsProgress) writeAll(2, '\r\x1b[K');
+    this.#showsProgress = false;
+    this.#nextProgress = undefined;
+  }
+
+  readonly progress = (activity: string, done: number, total: number): void => {
+    const now = Date.now();
+    this.#nextProgress ??= now + PROGRESS_AFTER_MS;
+    if (now < this.#nextProgress || this.given.quiet || process.env.TERM === 'dumb' || !isatty(2)) return;
+    this.#nextProgress = now + PROGRESS_EVERY_MS;
+    this.#showsProgress = true;
+    const amount = total > 0 ? ` ${Math.floor((100 * done) / total)}% of ${formatNumber(total)}` : done > 0 ? ` ${formatNumber(done)}` : '';
+    writeAll(2, `\r\x1b[K${activity}...${amount}`);
+  };
+
+  /** Shown even with -q. */
+  write(lines: Iterable<string>): void {
+    this.clear();
+    writeLines(2, lines);
+  }
+
+  /** To stdout. */
+  print(lines: Iterable<string>, ending?: string): void {
+    this.clear();
+    writeLines(1, lines, ending);
+  }
+
+  say(...lines: string[]): void {
+    if (!this.given.quiet) this.write(lines);
+  }
+
+  readonly notice = (message: string): void => this.write([`whatif: ${message}`]);
+
+  detail(message: string): void {
+    if (this.given.verbose) this.notice(message);
+  }
+
+  #problems(problems: readonly Problem[]): string[] {
+    const shown = this.given.verbose ? problems : problems.slice(0, SHOWN_PROBLEMS);
+    const more = problems.length - shown.length;
+    return [...shown.map(({ path, reason }) => `  ${quotePath(path)}: ${reason}`), ...(more > 0 ? [`  and ${formatNumber(more)} more; --verbose lists all`] : [])];
+  }
+
+  error({ message, problems, hint }: WhatifError): void {
+    this.write([`whatif: ${message}`, ...this.#problems(problems), ...(hint ? [hint] : [])]);
+  }
+}

@@ -1,0 +1,57 @@
+// What every subcommand is handed.
+import { compileFilters } from '../changes/filters.js';
+import type { Choice } from '../changes/select.js';
+import { Sandbox } from '../sandbox/sandbox.js';
+import { Store } from '../store/home.js';
+import { reasonOf, WhatifError } from '../system/errors.js';
+import type { Reporter } from '../system/pace.js';
+import { currentDirectory } from '../system/paths.js';
+import type { Console } from './console.js';
+import type { Given } from './options.js';
+import type { Invocation } from './parse.js';
+import type { Signals, Status } from './signals.js';
+
+export type Handler = (context: Context) => Status | Promise<Status>;
+
+export class Context {
+  readonly given: Given;
+  readonly operands: string[];
+  readonly paths: string[];
+  readonly reporter: Reporter;
+  #store: Store | undefined;
+
+  /** `inherited` are the descriptors above 2 that whatif was started with. */
+  constructor({ given, operands, paths }: Invocation, readonly console: Console, readonly signals: Signals, readonly inherited: readonly number[]) {
+    this.given = given;
+    this.operands = operands;
+    this.paths = paths;
+    this.reporter = { signal: signals.signal, progress: console.progress, notice: console.notice };
+  }
+
+  get store(): Store {
+    return (this.#store ??= new Store());
+  }
+
+  get cwd(): string {
+    try {
+      return currentDirectory();
+    } catch (error) {
+      throw new WhatifError('FAILED', `cannot find the current directory: ${reasonOf(error)}`, { hint: 'It may have been deleted or replaced. Try: cd "$PWD"' });
+    }
+  }
+
+  /** -E, -I, --ignore and --only. */
+  filters(): Promise<Choice> {
+    return compileFilters(this.given, this.cwd);
+  }
+
+  /** The sandbox that the operand names, or else the latest from this directory. */
+  async sandbox(reference = this.operands[0]): Promise<Sandbox> {
+    try {
+      return await Sandbox.open(this.store, reference, this.cwd, this.reporter);
+    } catch (error) {
+      if (reference === undefined || !(error instanceof WhatifError) || error.code !== 'NOT_FOUND') throw error;
+      throw new WhatifError('USAGE', error.message, { hint: error.hint });
+    }
+  }
+}

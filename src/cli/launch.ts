@@ -1,0 +1,60 @@
+// Runs a command as the options ask, with whatif's own descriptors and signals.
+import { delimiter } from 'node:path';
+import type { Descriptor } from '../backends/backend.js';
+import type { Outcome, RunOptions } from '../sandbox/run.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { exactEnvironment } from '../system/own-process.js';
+import { visible } from '../system/quote.js';
+import { counted, parseDuration } from '../system/units.js';
+import type { Context } from './context.js';
+import type { Status } from './signals.js';
+
+const TIMED_OUT = 124;
+
+function descriptors(inherited: readonly number[]): Descriptor[] {
+  return Array.from({ length: Math.max(2, ...inherited) + 1 }, (_, fd) => (fd <= 2 || inherited.includes(fd) ? fd : 'ignore'));
+}
+
+/** Throws on a bad value, so call it before a sandbox is made. */
+export function runOptions({ given, cwd, inherited }: Context): RunOptions {
+  return {
+    cwd,
+    environment: exactEnvironment(),
+    stdio: descriptors(inherited),
+    backend: given.backend,
+    scope: given.scope,
+    allowUnfenced: () => Promise.resolve(given.unfenced === true),
+    noNetwork: given['no-network'],
+    hide: given.hide,
+    share: given.share,
+    user: given.user,
+    trace: given.trace,
+    timeout: (given.timeout !== undefined && parseDuration(given.timeout, '--timeout')) || undefined,
+  };
+}
+
+/** The sandboxes that -L names, the highest first. */
+export async function layersOf(context: Context): Promise<Sandbox[]> {
+  const layers: Sandbox[] = [];
+  for (const reference of (context.given.layers ?? []).flatMap((list) => list.split(delimiter)).filter(Boolean)) layers.push(await context.sandbox(reference));
+  return layers;
+}
+
+export async function launch(context: Context, sandbox: Sandbox, words: readonly string[], options: RunOptions): Promise<Outcome> {
+  const { console, signals, given } = context;
+  const outcome = await sandbox.run(words, {
+    ...options,
+    attend: (running) => {
+      console.clear();
+      console.detail(`running on the ${sandbox.state.backend} backend, in the sandbox ${sandbox.directory}`);
+      return signals.divert((name) => running.signal(name));
+    },
+  });
+  const { notRun, leftovers, timedOut } = outcome;
+  if (notRun !== undefined) console.notice(notRun);
+  if (timedOut) console.notice(`the command was ended after ${given.timeout}`);
+  if (leftovers.length > 0) console.say(`whatif: ended ${counted(leftovers.length, 'background process', 'background processes')}: ${visible([...new Set(leftovers)].slice(0, 8).join(', '))}`);
+  return outcome;
+}
+
+export const statusOf = ({ timedOut, signal, exitCode }: Outcome): Status => (timedOut ? TIMED_OUT : (signal ?? exitCode ?? 1));

@@ -1,0 +1,60 @@
+// The command's entry point.
+import { inheritedDescriptors } from '../system/descriptors.js';
+import { asWhatifError, type WhatifError } from '../system/errors.js';
+import { exactArguments } from '../system/own-process.js';
+import { Console } from './console.js';
+import { Context, type Handler } from './context.js';
+import { parse } from './parse.js';
+import { exitWith, Signals, type Status } from './signals.js';
+import type { SubcommandName } from './subcommands.js';
+
+/** Set by the build. */
+declare const VERSION: string;
+
+// Each is set up only when it is used.
+const HANDLERS: Partial<Record<SubcommandName, () => Promise<Handler>>> = {
+  run: async () => (await import('./commands/run.js')).run,
+  summary: async () => (await import('./commands/summary.js')).summary,
+
+  explore: async () => (await import('./commands/explore.js')).explore,
+  commit: async () => (await import('./commands/commit.js')).commit,
+  discard: async () => (await import('./commands/discard.js')).discard,
+
+  undo: async () => (await import('./commands/undo.js')).undo,
+  list: async () => (await import('./commands/list.js')).list,
+  gc: async () => (await import('./commands/gc.js')).gc,
+};
+
+const WRONG_USAGE = 2;
+const NO_SANDBOX = 125;
+
+/** Where a command's own status is passed on, whatif's failures must not look like one. */
+function statusFor({ code }: WhatifError, name: SubcommandName): number {
+  if (code === 'USAGE') return WRONG_USAGE;
+  return name === 'run' || name === 'explore' || name === 'check' ? NO_SANDBOX : 1;
+}
+
+async function main(): Promise<Status> {
+  const inherited = inheritedDescriptors();
+  const signals = new Signals();
+  let console = new Console();
+  let name: SubcommandName = 'run';
+  try {
+    const invocation = parse(exactArguments());
+    ({ name } = invocation);
+    console = new Console(invocation.given);
+    if (invocation.given.help) console.print((await import('./help.js')).helpFor(name));
+    else if (invocation.given.version) console.print([`whatif ${VERSION}`]);
+    else return await (await (HANDLERS[name] as () => Promise<Handler>)())(new Context(invocation, console, signals, inherited));
+    return 0;
+  } catch (cause) {
+    const error = asWhatifError(cause);
+    console.error(error);
+    if (error.cause instanceof Error) console.detail(error.cause.stack ?? '');
+    return error.code === 'ABORTED' && signals.interrupt ? signals.interrupt : statusFor(error, name);
+  } finally {
+    console.clear();
+  }
+}
+
+void main().then(exitWith);

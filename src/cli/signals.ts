@@ -1,0 +1,51 @@
+// While the command runs, signals are its own. At other times they stop whatif's work at the next safe point.
+import { constants } from 'node:os';
+
+const ENDING: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
+const PASSED_ON: NodeJS.Signals[] = process.platform === 'win32' ? [] : ['SIGUSR1', 'SIGUSR2'];
+// Dying of one of these would write a core file of whatif, into the real directory.
+const DUMPS_CORE = /^SIG(QUIT|ILL|TRAP|ABRT|IOT|BUS|FPE|SEGV|XCPU|XFSZ|SYS)$/;
+
+export class Signals {
+  /** The first that came while no command ran. */
+  interrupt: NodeJS.Signals | undefined;
+  /** Whether whatif was told to end, or lost its terminal, so that nobody is there to ask. */
+  dismissed = false;
+  readonly #controller = new AbortController();
+  #recipient: ((name: NodeJS.Signals) => void) | undefined;
+
+  constructor() {
+    for (const name of [...ENDING, ...PASSED_ON]) process.on(name, () => this.#receive(name));
+  }
+
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  #receive(name: NodeJS.Signals): void {
+    this.dismissed ||= name === 'SIGTERM' || name === 'SIGHUP';
+    if (this.#recipient) return this.#recipient(name);
+    if (!ENDING.includes(name)) return;
+    this.interrupt ??= name;
+    this.#controller.abort();
+  }
+
+  /** Until the function that it gives is called. */
+  divert(recipient: (name: NodeJS.Signals) => void): () => void {
+    this.#recipient = recipient;
+    return () => (this.#recipient = undefined);
+  }
+}
+
+/** An exit status, or the signal to die of. */
+export type Status = number | NodeJS.Signals;
+
+export function exitWith(status: Status): never {
+  if (typeof status === 'number') process.exit(status);
+  if (process.platform !== 'win32' && !DUMPS_CORE.test(status)) {
+    // Removing the last listener brings back the default action, even for what Node ignores.
+    if (status !== 'SIGKILL') process.on(status, () => {}).removeAllListeners(status);
+    process.kill(process.pid, status);
+  }
+  process.exit(128 + constants.signals[status]);
+}

@@ -1,0 +1,148 @@
+// One run of a command in a sandbox: prepare, launch, wait, scan.
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Command, Controls, Descriptor, Ending, Job, Prepared, Running, Scanned } from '../backends/backend.js';
+import { type BackendChoice, loadBackend, prepareBackend } from '../backends/choose.js';
+import { runName, type SandboxState } from '../store/state.js';
+import { raw } from '../system/bytes.js';
+import { asWhatifError } from '../system/errors.js';
+import { removeTree } from '../system/files.js';
+import { bootId, withVariables } from '../system/own-process.js';
+import { checkAborted, type Reporter } from '../system/pace.js';
+import { canonical } from '../system/paths.js';
+import { checkUnchanged, resolveHidden, resolveShared, resolveUser } from './controls.js';
+import { invocationOf } from './invocation.js';
+import type { Ledger } from './ledger.js';
+import { Trace } from './trace.js';
+
+export interface RunOptions extends Reporter {
+  /** Canonical. */
+  cwd: string;
+  /** As NAME=value. */
+  environment: readonly string[];
+  stdio: Descriptor[];
+  /** The words are a program and its arguments, even if there is only one. */
+  exact?: boolean | undefined;
+  ownSession?: boolean | undefined;
+  backend?: BackendChoice | undefined;
+  scope?: string | undefined;
+  allowUnfenced?: Controls['allowUnfenced'] | undefined;
+  noNetwork?: boolean | undefined;
+  hide?: readonly string[] | undefined;
+  share?: readonly string[] | undefined;
+  user?: string | undefined;
+  /** A file to write the trace to. */
+  trace?: string | undefined;
+  /** In milliseconds. */
+  timeout?: number | undefined;
+  /** Called when the command has started. What it gives is awaited when the command has ended, before the scan. */
+  attend?: ((running: Running) => (() => void | Promise<void>) | void) | undefined;
+}
+
+export interface Outcome extends Ending {
+  timedOut: boolean;
+  /** Ended by the caller's signal. */
+  aborted: boolean;
+}
+
+// setTimeout fires at once for anything longer.
+const LONGEST_TIMER = 2 ** 31 - 1;
+const union = (...lists: (readonly string[])[]): string[] => [...new Set(lists.flat())];
+
+async function describeJob(ledger: Ledger, words: readonly string[], options: RunOptions, trace: Trace | undefined): Promise<Job> {
+  const { cwd, stdio, ownSession = false } = options;
+  const { directory, store, state } = ledger;
+  const earlier = await ledger.changes();
+  const own = [store.path, directory];
+  const account = options.user === undefined ? undefined : resolveUser(options.user);
+  const hidden = union(resolveHidden([...state.hidden, ...(options.hide ?? [])], cwd));
+  const shared = resolveShared(options.share ?? [], cwd, [...own, ...hidden]);
+  checkUnchanged([...hidden, ...shared], earlier.changes);
+
+  const environment = withVariables(options.environment, { ...account?.variables, WHATIF: '1' });
+  const invocation = options.exact ? { arguments: [...words], fallback: [] } : invocationOf(words, environment);
+  const command: Command = { ...invocation, cwd, environment, stdio, ownSession };
+  const controls: Controls = {
+    noNetwork: options.noNetwork ?? false, hidden, shared, identity: account?.identity ?? [], trace: trace?.add,
+    scope: options.scope === undefined ? undefined : canonical(options.scope, cwd),
+    allowUnfenced: options.allowUnfenced ?? (() => Promise.resolve(false)),
+  };
+  // A file written in this very millisecond was there before the run.
+  return { directory, run: runName(state.run + 1), since: Date.now() + 1, earlier, reporter: options, command, controls, own };
+}
+
+async function attend(running: Running, { attend: hook, timeout, signal }: RunOptions): Promise<Outcome> {
+  const why = { timedOut: false, aborted: false };
+  const stop = (reason: keyof typeof why) => (): void => {
+    why[reason] = true;
+    running.stop();
+  };
+  const timer = timeout === undefined ? undefined : setTimeout(stop('timedOut'), Math.min(timeout, LONGEST_TIMER));
+  const abort = stop('aborted');
+  signal?.addEventListener('abort', abort);
+  if (signal?.aborted) abort();
+  const leave = hook?.(running);
+  try {
+    return { ...(await running.ended), ...why };
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', abort);
+    await leave?.();
+  }
+}
+
+async function saveScan(ledger: Ledger, { set, notes }: Scanned, update: Partial<SandboxState>): Promise<void> {
+  const { state } = ledger;
+  await ledger.save(set, { ...state, ...update, notes, run: state.running?.run ?? state.run, running: undefined });
+}
+
+async function prepare(ledger: Ledger, job: Job, options: RunOptions): Promise<Prepared> {
+  const directory = join(job.directory, job.run);
+  await ledger.tidy();
+  mkdirSync(raw(directory), 0o700);
+  try {
+    return await prepareBackend(options.backend ?? 'auto', job);
+  } catch (error) {
+    await removeTree(directory);
+    throw asWhatifError(error, 'NO_SANDBOX');
+  }
+}
+
+/** Call with the sandbox's lock. */
+export async function runIn(ledger: Ledger, words: readonly string[], options: RunOptions): Promise<Outcome> {
+  const trace = options.trace === undefined ? undefined : new Trace(canonical(options.trace, options.cwd));
+  let prepared: Prepared | undefined;
+  try {
+    const job = await describeJob(ledger, words, options, trace);
+    prepared = await prepare(ledger, job, options);
+    checkAborted(options);
+    const { state } = ledger;
+    ledger.write({
+      ...state, time: Date.now(), cwd: options.cwd, command: [...words], backend: prepared.backend, exitCode: null,
+      running: { run: state.run + 1, since: job.since }, unflushedBoot: state.unflushedBoot ?? bootId(),
+      hidden: job.controls.hidden, shared: union(state.shared, job.controls.shared),
+    });
+    if (prepared.holdsEarlier && state.count > 0) await removeTree(join(job.directory, runName(state.run)));
+
+    const outcome = await attend(await prepared.launch(), options);
+    // An abort has ended the command. What it did until then is still read, and kept.
+    job.reporter = { ...options, signal: undefined };
+    await saveScan(ledger, await prepared.scan(), { exitCode: outcome.exitCode, connections: union(state.connections, trace?.peers ?? []) });
+    trace?.save();
+    return outcome;
+  } finally {
+    prepared?.close();
+    trace?.close();
+  }
+}
+
+/** For a sandbox whose whatif was killed during a run. Call with its lock. */
+export async function salvage(ledger: Ledger, reporter: Reporter): Promise<void> {
+  const { running, backend } = ledger.state;
+  if (!running) return;
+  const site = { directory: ledger.directory, run: runName(running.run), since: running.since, earlier: await ledger.changes(), reporter };
+  const scanned = await (await loadBackend(backend)).rescan(site);
+  if (scanned) await saveScan(ledger, { ...scanned, notes: [...scanned.notes, 'the command was cut off before its end'] }, {});
+  else ledger.write({ ...ledger.state, running: undefined, notes: ['the last command was cut off, and its changes are lost'] });
+  await ledger.flush();
+}

@@ -1,0 +1,161 @@
+// A sandbox's life: runs, then a commit or a discard, each under its lock.
+import type { Change, ChangeSet } from '../changes/model.js';
+import { remainderWithout } from '../changes/select.js';
+import type { Preview } from '../commit/describe.js';
+import { recover } from '../commit/recover.js';
+import { findSandbox, isInStore, type Kept, labelOf, type Placement, placeSandbox } from '../store/catalog.js';
+import type { Store } from '../store/home.js';
+import { acquire, holderOf, type Release } from '../store/lock.js';
+import { lockDirectory, type SandboxState } from '../store/state.js';
+import { WhatifError } from '../system/errors.js';
+import type { Reporter } from '../system/pace.js';
+import { quotePath, shellWord } from '../system/quote.js';
+import { absorb } from './absorb.js';
+import { commitFrom, type CommitOptions, type Committed, previewCommit } from './commit.js';
+import { Ledger } from './ledger.js';
+import { type Outcome, runIn, type RunOptions, salvage } from './run.js';
+
+// Long enough for two who asked at the same moment to settle it.
+const PATIENCE_MS = 200;
+
+export class Sandbox {
+  readonly #ledger: Ledger;
+  #release: Release | undefined;
+  #holds = 0;
+  #working = false;
+
+  constructor(readonly store: Store, { directory, state }: Kept, private readonly reporter: Reporter = {}) {
+    this.#ledger = new Ledger(store, directory, state);
+  }
+
+  /** A new one, or the one that the placement already holds. */
+  static async create(store: Store, placement: Placement, cwd: string, reporter: Reporter = {}): Promise<Sandbox> {
+    await recover(store, reporter);
+    return new Sandbox(store, placeSandbox(store, placement, cwd), reporter);
+  }
+
+  /** By path, name or id. Without one, the latest that was kept from `cwd`. */
+  static async open(store: Store, reference: string | undefined, cwd: string, reporter: Reporter = {}): Promise<Sandbox> {
+    await recover(store, reporter);
+    return new Sandbox(store, findSandbox(store, reference, cwd), reporter);
+  }
+
+  get directory(): string {
+    return this.#ledger.directory;
+  }
+
+  get state(): Readonly<SandboxState> {
+    return this.#ledger.state;
+  }
+
+  /** False after a whole commit or a discard. */
+  get exists(): boolean {
+    return this.#ledger.exists;
+  }
+
+  /** What to type to mean this sandbox. */
+  get label(): string {
+    return isInStore(this.store, this.directory) ? labelOf(this.store, this.#ledger) : quotePath(shellWord(this.directory));
+  }
+
+  #busy(): WhatifError {
+    const holder = holderOf(lockDirectory(this.directory)) ?? 'unknown';
+    return new WhatifError('BUSY', `the sandbox ${this.label} is in use by process ${holder}`, { hint: 'Wait for that to end, or use another sandbox.' });
+  }
+
+  /** Keeps other processes out while `action` lasts, so that what was reviewed is what is committed. */
+  async hold<T>(action: () => Promise<T>): Promise<T> {
+    try {
+      if (this.#holds++ === 0) {
+        this.#ledger.reload();
+        this.#release = await acquire(lockDirectory(this.directory), PATIENCE_MS);
+        if (!this.#release) throw this.#busy();
+        await recover(this.store, this.reporter);
+        this.#ledger.reload();
+        await salvage(this.#ledger, this.reporter);
+      }
+      return await action();
+    } finally {
+      if (--this.#holds === 0) this.#release?.();
+    }
+  }
+
+  async #work<T>(action: (ledger: Ledger) => Promise<T>): Promise<T> {
+    if (this.#working) throw this.#busy();
+    this.#working = true;
+    try {
+      return await this.hold(() => action(this.#ledger));
+    } finally {
+      this.#working = false;
+    }
+  }
+
+  #checkTrusted(): void {
+    if (!this.#ledger.isSuspect) return;
+    const hint = `Discard it and run the command again, or look at it and use "whatif commit --force ${this.label}".`;
+    throw new WhatifError('REFUSED', `the machine went down while the sandbox ${this.label} was in use, so its files may be incomplete`, { hint });
+  }
+
+  /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
+  changes(): Promise<ChangeSet> {
+    if (this.#holds === 0) this.#ledger.reload();
+    return this.state.running ? this.#work((ledger) => ledger.changes()) : this.#ledger.changes();
+  }
+
+  run(words: readonly string[], options: RunOptions): Promise<Outcome> {
+    return this.#work((ledger) => {
+      this.#checkTrusted();
+      return runIn(ledger, words, { ...this.reporter, ...options });
+    });
+  }
+
+  /** Takes in the changes of other sandboxes, the highest first. They stay as they are. */
+  absorb(layers: readonly Sandbox[]): Promise<void> {
+    if (layers.some(({ directory }) => directory === this.directory)) throw new WhatifError('USAGE', 'a sandbox cannot lie on top of itself', { hint: 'Give -L and -N different sandboxes.' });
+    const distinct = layers.filter((layer, index) => layers.findIndex(({ directory }) => directory === layer.directory) === index);
+    const copy = (): Promise<void> => {
+      for (const layer of distinct) layer.#checkTrusted();
+      return absorb(this.#ledger, distinct.map((layer) => layer.#ledger), this.reporter);
+    };
+    return this.#work(distinct.reduce((inner, layer) => () => layer.hold(inner), copy));
+  }
+
+  /** What is not chosen stays in the sandbox. */
+  commit(options: CommitOptions = {}): Promise<Committed> {
+    return this.#work(async (ledger) => {
+      if (!options.force) this.#checkTrusted();
+      const committed = await commitFrom(ledger, { ...this.reporter, ...options });
+      if (committed.remaining > 0) await ledger.flush();
+      return committed;
+    });
+  }
+
+  preview(options: CommitOptions = {}): Promise<Preview> {
+    return this.#work((ledger) => previewCommit(ledger, { ...this.reporter, ...options }));
+  }
+
+  /** Makes the sandbox outlast a power cut. */
+  keep(): Promise<void> {
+    return this.#work(async (ledger) => {
+      await ledger.tidy();
+      await ledger.flush();
+    });
+  }
+
+  discard(): Promise<void> {
+    return this.#work((ledger) => ledger.remove());
+  }
+
+  /** Drops some changes, with all that cannot do without them. Gives how many are left. */
+  drop(unwanted: (change: Change) => boolean): Promise<number> {
+    return this.#work(async (ledger) => {
+      const set = await ledger.changes();
+      const changes = remainderWithout(set.changes, unwanted);
+      if (changes.length === 0 && !ledger.state.lasting) return ledger.remove().then(() => 0);
+      await ledger.save({ ...set, changes });
+      await ledger.flush();
+      await ledger.tidy();
+      return changes.length;
+    });
+  }
+}
