@@ -4,6 +4,6 @@ import { overlay } from './overlay/index.js';
 
 export type BackendChoice = BackendName | 'auto';
 
-export const loadBackend = (_name: BackendName): Promise<Backend> => Promise.resolve(overlay);
+export const loadBackend = (name: BackendName): Promise<Backend> => Promise.resolve({ overlay, clone: overlay }[name]);
 
 export const prepareBackend = (_choice: BackendChoice, job: Job): Promise<Prepared> => overlay.prepare(job);
