@@ -12,17 +12,21 @@ import type { SubcommandName } from './subcommands.js';
 declare const VERSION: string;
 
 // Each is set up only when it is used.
-const HANDLERS: Partial<Record<SubcommandName, () => Promise<Handler>>> = {
+const HANDLERS: Record<SubcommandName, () => Promise<Handler>> = {
   run: async () => (await import('./commands/run.js')).run,
   summary: async () => (await import('./commands/summary.js')).summary,
-
+  diff: async () => (await import('./commands/diff.js')).diff,
+  review: async () => (await import('./commands/review.js')).review,
   explore: async () => (await import('./commands/explore.js')).explore,
   commit: async () => (await import('./commands/commit.js')).commit,
   discard: async () => (await import('./commands/discard.js')).discard,
-
+  export: async () => (await import('./commands/export.js')).exportChanges,
   undo: async () => (await import('./commands/undo.js')).undo,
   list: async () => (await import('./commands/list.js')).list,
   gc: async () => (await import('./commands/gc.js')).gc,
+  check: async () => (await import('./commands/check.js')).check,
+  doctor: async () => (await import('./commands/doctor.js')).doctor,
+  completion: async () => (await import('./commands/completion.js')).completion,
 };
 
 const WRONG_USAGE = 2;
@@ -45,7 +49,7 @@ async function main(): Promise<Status> {
     console = new Console(invocation.given);
     if (invocation.given.help) console.print((await import('./help.js')).helpFor(name));
     else if (invocation.given.version) console.print([`whatif ${VERSION}`]);
-    else return await (await (HANDLERS[name] as () => Promise<Handler>)())(new Context(invocation, console, signals, inherited));
+    else return await (await HANDLERS[name]())(new Context(invocation, console, signals, inherited));
     return 0;
   } catch (cause) {
     const error = asWhatifError(cause);
