@@ -1,4 +1,4 @@
-// The command's entry point.
+// The program's entry point.
 import { inheritedDescriptors } from '../system/descriptors.js';
 import { asWhatifError, type WhatifError } from '../system/errors.js';
 import { exactArguments } from '../system/own-process.js';
@@ -38,7 +38,7 @@ function statusFor({ code }: WhatifError, name: SubcommandName): number {
   return name === 'run' || name === 'explore' || name === 'check' ? NO_SANDBOX : 1;
 }
 
-async function main(): Promise<Status> {
+async function main(afterRun: (store: string) => void): Promise<Status> {
   const inherited = inheritedDescriptors();
   const signals = new Signals();
   let console = new Console();
@@ -49,8 +49,11 @@ async function main(): Promise<Status> {
     console = new Console(invocation.given);
     if (invocation.given.help) console.print((await import('./help.js')).helpFor(name));
     else if (invocation.given.version) console.print([`whatif ${VERSION}`]);
-    else return await (await HANDLERS[name]())(new Context(invocation, console, signals, inherited));
-    return 0;
+    if (invocation.given.help || invocation.given.version) return 0;
+    const context = new Context(invocation, console, signals, inherited);
+    const status = await (await HANDLERS[name]())(context);
+    if (name === 'run' && context.store.exists) afterRun(context.store.path);
+    return status;
   } catch (cause) {
     const error = asWhatifError(cause);
     console.error(error);
@@ -61,4 +64,5 @@ async function main(): Promise<Status> {
   }
 }
 
-void main().then(exitWith);
+/** `afterRun` is called with the store's path when a command has been run. */
+export const start = (afterRun: (store: string) => void): void => void main(afterRun).then(exitWith);

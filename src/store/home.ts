@@ -1,11 +1,12 @@
 // The store: one private directory for sandboxes, undo records and the journal. docs/store.md has its layout.
 import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { join } from 'node:path';
 import { raw } from '../system/bytes.js';
 import { codeOf, reasonOf, WhatifError } from '../system/errors.js';
 import { canonical } from '../system/paths.js';
 import { quotePath } from '../system/quote.js';
-import { homeDirectory, uid } from '../system/user.js';
+import { uid } from '../system/user.js';
+import { storeLocation } from './location.js';
 
 export const FORMAT = 1;
 const MARKER = /^format-(\d+)$/;
@@ -36,12 +37,10 @@ export const newId = (): string => Math.floor((1 + Math.random()) * 2 ** 32).toS
 
 const ELSEWHERE = 'Set WHATIF_HOME to a new or empty directory of your own.';
 
-function locate(environment: NodeJS.ProcessEnv): string {
-  const { WHATIF_HOME, XDG_STATE_HOME } = environment;
-  if (WHATIF_HOME) return WHATIF_HOME;
-  if (XDG_STATE_HOME && isAbsolute(XDG_STATE_HOME)) return join(XDG_STATE_HOME, 'whatif');
-  if (!homeDirectory()) throw new WhatifError('NO_SANDBOX', 'there is no home directory to keep sandboxes in', { hint: ELSEWHERE });
-  return join(homeDirectory(), '.local', 'state', 'whatif');
+function locate(): string {
+  const location = storeLocation();
+  if (location === undefined) throw new WhatifError('NO_SANDBOX', 'there is no home directory to keep sandboxes in', { hint: ELSEWHERE });
+  return location;
 }
 
 export class Store {
@@ -49,7 +48,7 @@ export class Store {
   #exists: boolean;
 
   /** Creates nothing until something is stored. */
-  constructor(path = locate(process.env)) {
+  constructor(path = locate()) {
     this.path = canonical(path);
     const what = `the store ${quotePath(this.path)}`;
     const names = this.#guarded(() => namesIn(this.path));
@@ -60,6 +59,10 @@ export class Store {
     }
     checkFormat(format, what);
     if (this.#exists) checkOwner(this.path, what, ELSEWHERE);
+  }
+
+  get exists(): boolean {
+    return this.#exists;
   }
 
   #guarded<T>(action: () => T): T {

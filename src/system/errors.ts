@@ -49,8 +49,11 @@ const MORE_ERRNOS: Record<number, [string, string]> = {
   122: ['EDQUOT', 'disk quota exceeded'],
 };
 
+// Node builds it anew for each call.
+let errnos: Map<number, [string, string]> | undefined;
+
 export const errnoInfo = (errno: number): [code: string, text: string] =>
-  getSystemErrorMap().get(-errno) ?? MORE_ERRNOS[errno] ?? [`E${errno}`, `error ${errno}`];
+  (errnos ??= getSystemErrorMap()).get(-errno) ?? MORE_ERRNOS[errno] ?? [`E${errno}`, `error ${errno}`];
 
 export function systemError(errno: number, syscall: string, path: string): NodeJS.ErrnoException {
   const [code, text] = errnoInfo(errno);

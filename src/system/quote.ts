@@ -1,7 +1,8 @@
 import { decode, encode } from './bytes.js';
 
 // Controls, line and paragraph separators, marks that reorder or hide text, and bytes that are not UTF-8.
-const UNSAFE = /[\p{Cc}\p{Cs}\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u2069\ufeff]/u;
+// As ranges: a \p class takes milliseconds to load.
+const UNSAFE = /[\0-\x1f\x7f-\x9f\ud800-\udfff\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u2069\ufeff]/u;
 const TO_ESCAPE = new RegExp(`["\\\\]|${UNSAFE.source}`, 'gu');
 const UNSAFE_ALL = new RegExp(UNSAFE.source, 'gu');
 
