@@ -1,7 +1,7 @@
 // What happens to a sandbox after a run: the review, and then a commit, a discard, or neither.
 import type { Change } from '../changes/model.js';
 import { type Choice, select } from '../changes/select.js';
-import { askLine } from '../review/question.js';
+import { ask } from '../review/question.js';
 import { summaryJson, summaryLines } from '../review/summary.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { quotePath, visible } from '../system/quote.js';
@@ -53,9 +53,9 @@ export async function conclude(context: Context, sandbox: Sandbox, choice: Choic
   if (given.yes && succeeded) return commit(context, sandbox, choice);
   if (!given.yes) console.write(summaryLines(changes));
   if (changes.length < all.length) console.say(`${counted(all.length - changes.length, 'change')} left out by the filters.`);
-  const answer = given.yes || signals.dismissed ? undefined : await askLine('Commit these changes? [y]es, [n]o, [k]eep: ');
-  if (answer === 'y') return commit(context, sandbox, choice);
-  if (answer === 'n') return sandbox.discard();
+  const answer = given.yes || signals.dismissed ? undefined : await ask({ prompt: 'Commit these changes? [y]es, [n]o, [k]eep: ', keys: { y: 'yes', n: 'no', k: 'keep' }, enter: 'keep' });
+  if (answer === 'yes') return commit(context, sandbox, choice);
+  if (answer === 'no') return sandbox.discard();
   await sandbox.keep();
   reportKept(context, sandbox);
 }

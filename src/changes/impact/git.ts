@@ -1,0 +1,55 @@
+// Asks the host's git what it has. Only with commands that list: `git status` and its like would run the
+// repository's filters and file monitor, which a command with a shared directory could have written.
+import { spawn } from 'node:child_process';
+import { tmpdir } from 'node:os';
+import { decode } from '../../system/bytes.js';
+import { forEach } from '../../system/pace.js';
+
+const PATIENCE_MS = 30_000;
+
+export interface Indexed {
+  id: string;
+  /** The file's ctime and mtime when git last found it to have that content, as "s:ns s:ns", and its size. */
+  times: string;
+  size: number;
+}
+
+/** Rejects if git is missing, refuses or hangs. */
+function git(root: string, words: readonly string[]): Promise<string> {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_') || name.startsWith('GIT_CONFIG'));
+  // With no protocol allowed, a partial clone cannot start a fetch.
+  const env = { ...Object.fromEntries(inherited), GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_ALLOW_PROTOCOL: '' };
+  const child = spawn('git', ['-C', root, '-c', 'core.fsmonitor=', ...words], {
+    // Not from the project: Windows looks for programs in the current directory first.
+    cwd: process.platform === 'win32' ? tmpdir() : '/', env, stdio: ['ignore', 'pipe', 'ignore'], windowsHide: true,
+  });
+  const timer = setTimeout(() => child.kill('SIGKILL'), PATIENCE_MS);
+  const chunks: Buffer[] = [];
+  child.stdout.on('data', (chunk: Buffer) => chunks.push(chunk));
+  return new Promise<string>((resolve, reject) => {
+    child.on('error', reject).on('close', (status) => (status === 0 ? resolve(decode(Buffer.concat(chunks))) : reject(new Error(`git ${words[0]} failed`))));
+  }).finally(() => clearTimeout(timer));
+}
+
+/** By path in the repository. Should the form of --debug ever change, the times are missing, and files get hashed. */
+export async function readIndex(root: string): Promise<Map<string, Indexed>> {
+  const entry = /\d{6} (\w+) \d\t([^\0]*)\0(?: {2}ctime: (\S+)\n {2}mtime: (\S+)\n.*\n.*\n {2}size: (\d+))?/g;
+  const index = new Map<string, Indexed>();
+  await forEach((await git(root, ['ls-files', '--stage', '--debug', '-z'])).matchAll(entry), ([, id = '', path = '', ctime, mtime, size]) => {
+    index.set(path, { id, times: `${ctime} ${mtime}`, size: Number(size) });
+  });
+  return index;
+}
+
+/** The id of each file in the latest commit. Empty before the first. */
+export async function readHead(root: string): Promise<Map<string, string>> {
+  const head = new Map<string, string>();
+  const text = await git(root, ['ls-tree', '-r', '-z', 'HEAD']).catch(() => '');
+  await forEach(text.matchAll(/\d{6} \w+ (\w+)\t([^\0]*)\0/g), ([, id = '', path = '']) => head.set(path, id));
+  return head;
+}
+
+/** A directory that is ignored as a whole stands for all in it, with a slash at its end. */
+export async function readIgnored(root: string): Promise<Set<string>> {
+  return new Set((await git(root, ['ls-files', '--others', '--ignored', '--exclude-standard', '--directory', '-z'])).split('\0'));
+}

@@ -1,0 +1,74 @@
+// How much each change matters, and why. The rules themselves are in rules.ts.
+import { isDirectory } from '../../system/facts.js';
+import { forEach, type Pace } from '../../system/pace.js';
+import { canonical, isRoot, isWithin, parentOf } from '../../system/paths.js';
+import { homeDirectory } from '../../system/user.js';
+import { type Change, removesDirectory } from '../model.js';
+import { type Assessment, isAtLeast } from './levels.js';
+import { judgeLosses } from './losses.js';
+import { Places, withSlashes } from './places.js';
+import { ATTRIBUTE_RULES, CACHES, PATH_RULES, VERDICTS } from './rules.js';
+import { repositoryFinder } from './standing.js';
+
+export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';
+
+/** Takes only the very changes that were assessed. */
+export type Assess = (change: Change) => Assessment;
+
+const ANYWHERE = new RegExp(PATH_RULES.flatMap(({ anywhere }) => anywhere?.source ?? []).join('|'));
+/** Directories that hold what a rule finds anywhere. */
+const GIT_HOLDER = /\/\.git(\/hooks)?$/;
+
+/** The git work tree that a command ran in, or else its directory. A repository of dotfiles does not make all of home one project. */
+export function projectOf(cwd: string): string {
+  const root = repositoryFinder()(cwd);
+  return root === undefined || isRoot(root) || root === canonical(homeDirectory()) ? cwd : root;
+}
+
+function pathJudge(): (change: Change) => Assessment | undefined {
+  const places = new Places(PATH_RULES.flatMap((rule) => rule.places.map((place): [string, Assessment] => [place, rule])));
+  const anywhere = (name: string): Assessment | undefined => (ANYWHERE.test(name) ? PATH_RULES.find((rule) => rule.anywhere?.test(name)) : undefined);
+  const judge = (path: string, movesContents: boolean): Assessment | undefined => {
+    const name = withSlashes(path);
+    // Packages ship all kinds of files as examples, where nothing reads them.
+    const own = places.at(path) ?? (name.includes('/node_modules/') ? undefined : anywhere(name));
+    return own ?? (movesContents ? (places.below(path) ?? (GIT_HOLDER.test(name) ? anywhere(name.replace(GIT_HOLDER, '/.git/hooks/any')) : undefined)) : undefined);
+  };
+  return ({ path, origin, kind, before, after }) => {
+    // These change all that is below them, with no change of its own to judge.
+    const movesContents = kind === 'renamed' || after?.type === 'symlink' || before?.type === 'symlink';
+    return judge(path, movesContents) ?? (origin === undefined ? undefined : judge(origin, movesContents));
+  };
+}
+
+const higher = (a: Assessment | undefined, b: Assessment): Assessment => (a && isAtLeast(a.impact, b.impact) ? a : b);
+
+/** `cwd` is where the command ran. Give it the changes that would be committed together: their number counts. */
+export async function assess(changes: readonly Change[], cwd: string, pace: Pace = {}): Promise<Assess> {
+  const project = projectOf(cwd);
+  const byPath = pathJudge();
+  const caches = new Places(CACHES.map((place) => [place, true]));
+  // Someone who works inside a cache directory has more than a cache there.
+  const worksInCache = caches.at(project) === true;
+  const isCache = (path: string): boolean => caches.at(path) === true && !(worksInCache && isWithin(path, project));
+  const losses = await judgeLosses(changes, isCache, pace);
+
+  // A deleted directory matters as much as the least of the files in it: the rest stand out by themselves.
+  const emptied = new Map<string, Assessment>();
+  await forEach(losses, ([{ path, kind }, verdict]) => {
+    if (kind !== 'deleted') return;
+    for (let at = parentOf(path); !isRoot(at); at = parentOf(at)) {
+      const least = emptied.get(at);
+      if (least && isAtLeast(verdict.impact, least.impact)) break;
+      emptied.set(at, verdict);
+    }
+  });
+
+  return (change) => {
+    const { path, origin = path } = change;
+    const loss = losses.get(change) ?? (removesDirectory(change) && !isDirectory(change.after) ? emptied.get(path) : undefined);
+    const isInside = isWithin(path, project) && isWithin(origin, project);
+    const plain = isCache(path) && isCache(origin) ? VERDICTS.cache : isInside ? VERDICTS.harmless : VERDICTS.outside;
+    return byPath(change) ?? higher(ATTRIBUTE_RULES.find((rule) => rule.applies(change)), higher(loss, plain));
+  };
+}

@@ -1,0 +1,12 @@
+/** From the least to the most. */
+export const IMPACTS = ['low', 'medium', 'high'] as const;
+
+export type Impact = (typeof IMPACTS)[number];
+
+export interface Assessment {
+  readonly impact: Impact;
+  /** A phrase that reads well after one path and above many. */
+  readonly reason: string;
+}
+
+export const isAtLeast = (impact: Impact, level: Impact): boolean => IMPACTS.indexOf(impact) >= IMPACTS.indexOf(level);
