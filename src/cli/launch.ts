@@ -15,15 +15,23 @@ function descriptors(inherited: readonly number[]): Descriptor[] {
   return Array.from({ length: Math.max(2, ...inherited) + 1 }, (_, fd) => (fd <= 2 || inherited.includes(fd) ? fd : 'ignore'));
 }
 
+async function allowUnfenced({ given, console, signals }: Context, reason: string): Promise<boolean> {
+  if (given.unfenced) return true;
+  if (signals.dismissed) return false;
+  console.clear();
+  return (await import('../review/question.js')).confirm(`whatif: ${reason.replace(/\.$/, '')}.\nRun the command anyway?`, signals.signal);
+}
+
 /** Throws on a bad value, so call it before a sandbox is made. */
-export function runOptions({ given, cwd, inherited }: Context): RunOptions {
+export function runOptions(context: Context): RunOptions {
+  const { given, cwd, inherited } = context;
   return {
     cwd,
     environment: exactEnvironment(),
     stdio: descriptors(inherited),
     backend: given.backend,
     scope: given.scope,
-    allowUnfenced: () => Promise.resolve(given.unfenced === true),
+    allowUnfenced: (reason) => allowUnfenced(context, reason),
     noNetwork: given['no-network'],
     hide: given.hide,
     share: given.share,
@@ -47,7 +55,12 @@ export async function launch(context: Context, sandbox: Sandbox, words: readonly
     attend: (running) => {
       console.clear();
       console.detail(`running on the ${sandbox.state.backend} backend, in the sandbox ${sandbox.directory}`);
-      return signals.divert((name) => running.signal(name));
+      const undivert = signals.divert((name) => running.signal(name));
+      const leave = options.attend?.(running);
+      return async () => {
+        undivert();
+        await leave?.();
+      };
     },
   });
   const { notRun, leftovers, timedOut } = outcome;

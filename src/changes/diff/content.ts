@@ -1,0 +1,71 @@
+// Reading one version of a file. The host's may have become anything since the run.
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { encode, raw } from '../../system/bytes.js';
+import { reasonOf } from '../../system/errors.js';
+import type { Facts } from '../../system/facts.js';
+import { breathe } from '../../system/pace.js';
+
+export interface Version {
+  /** What it is called. */
+  path: string;
+  /** Where it can be read. */
+  file: string;
+  facts: Facts;
+}
+
+/** A larger file is not compared line by line. */
+export const TEXT_LIMIT = 16_000_000;
+const CHUNK = 1 << 20;
+
+export type Content = { kind: 'text' | 'binary'; bytes: Buffer } | { kind: 'large' } | { kind: 'unreadable'; reason: string };
+
+export const hasContent = (facts: Facts | undefined): boolean => facts?.type === 'file' || facts?.type === 'symlink';
+
+/** Never follows a symlink, and never waits for a FIFO. */
+function openFile(path: string): { fd: number; size: number } {
+  const fd = openSync(raw(path), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+  const stats = fstatSync(fd);
+  if (stats.isFile()) return { fd, size: stats.size };
+  closeSync(fd);
+  throw new Error('it is no longer a file');
+}
+
+function readUpTo(fd: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  let done = 0;
+  for (let count = 1; done < length && count > 0; done += count) count = readSync(fd, bytes, done, length - done, null);
+  return bytes.subarray(0, done);
+}
+
+/** A symlink's content is its target, as for git. What does not exist is empty. */
+export function readContent(version: Version | undefined, limit = TEXT_LIMIT): Content {
+  if (version?.facts.type !== 'file') return { kind: 'text', bytes: encode(version?.facts.target ?? '') };
+  let fd: number | undefined;
+  try {
+    const opened = openFile(version.file);
+    ({ fd } = opened);
+    if (opened.size > limit) return { kind: 'large' };
+    const bytes = readUpTo(fd, opened.size);
+    return { kind: bytes.includes(0) ? 'binary' : 'text', bytes };
+  } catch (error) {
+    return { kind: 'unreadable', reason: reasonOf(error) };
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/** A file of any size. Gives exactly as many bytes as its facts say, or throws. */
+export async function* readChunks({ file, facts }: Version): AsyncGenerator<Buffer> {
+  const { fd, size } = openFile(file);
+  try {
+    for (let left = facts.size; left > 0; left -= CHUNK) {
+      const length = Math.min(left, CHUNK);
+      const chunk = readUpTo(fd, length);
+      if (size !== facts.size || chunk.length < length) throw Object.assign(new Error('it changed meanwhile'), { syscall: 'read', path: file });
+      yield chunk;
+      await breathe();
+    }
+  } finally {
+    closeSync(fd);
+  }
+}

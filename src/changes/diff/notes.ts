@@ -1,0 +1,55 @@
+// What a diff says in comments, since git's format has no words for it.
+import { type Facts, isDirectory, sameAttributes, sameMtime, sameXattrs } from '../../system/facts.js';
+import { isWithin } from '../../system/paths.js';
+import { quotePath, visible } from '../../system/quote.js';
+import { describeAttributes } from '../describe.js';
+import { hasContent } from './content.js';
+import { relativeName } from './names.js';
+import type { Pair } from './pairs.js';
+
+/** What the usual umasks leave. */
+const USUAL_MODES = [0o644, 0o664, 0o755, 0o775];
+
+const typeName = ({ type, device }: Facts): string => (type === 'device' ? `device ${device}` : type);
+
+function newAttributes(facts: Facts): string[] {
+  const xattrs = Object.keys(facts.xattrs ?? {}).filter((name) => name !== 'security.selinux');
+  return [
+    ...(facts.type === 'symlink' || USUAL_MODES.includes(facts.mode) ? [] : [`mode ${facts.mode.toString(8).padStart(3, '0')}`]),
+    ...(xattrs.length > 0 ? [`xattrs ${visible(xattrs.sort().join(' '))}`] : []),
+  ];
+}
+
+/** Whether "old mode" and "new mode" tell it all. */
+const isPlainChmod = (before: Facts, after: Facts): boolean =>
+  before.type === 'file' && (before.mode ^ after.mode) === 0o111 && USUAL_MODES.includes(after.mode) && before.uid === after.uid && before.gid === after.gid && sameXattrs(before, after);
+
+function remarks({ change, old, next }: Pair, isImplied: (path: string) => boolean): string[] {
+  const [before, after] = [old?.facts, next?.facts];
+  if (before && after?.type === before.type) {
+    const isRetimed = change.kind === 'metadata' && !sameMtime(before, after) && (!isDirectory(after) || !sameMtime(change.before as Facts, after));
+    const isTold = !isRetimed && (sameAttributes(before, after) || isPlainChmod(before, after));
+    const attributes = isTold ? [] : [describeAttributes({ path: change.path, kind: isRetimed ? 'metadata' : 'modified', before, after })];
+    return hasContent(after) || change.kind === 'metadata' || isDirectory(after) ? attributes : [`new ${typeName(after)}`, ...attributes];
+  }
+  const isTold = (facts: Facts): boolean => hasContent(facts) || (isDirectory(facts) && isImplied(change.path));
+  const attributes = after ? newAttributes(after) : [];
+  return [
+    ...(before && !isTold(before) ? [`deleted ${typeName(before)}`] : []),
+    ...(after && (!isTold(after) || (isDirectory(after) && attributes.length > 0)) ? [`new ${typeName(after)}`] : []),
+    ...attributes,
+  ];
+}
+
+/** `isImplied` says whether a directory's coming or going shows in what is in it. */
+export function notesOn(pair: Pair, root: string, isImplied: (path: string) => boolean): string[] {
+  const { path, linkTo, movedFrom } = pair.change;
+  const name = (of: string): string => quotePath(isWithin(of, root) ? relativeName(of, root) : of);
+  const said = [
+    ...(isWithin(path, root) ? [] : ['outside the project']),
+    ...remarks(pair, isImplied),
+    ...(linkTo !== undefined && linkTo !== movedFrom ? [`hard link to ${name(linkTo)}`] : []),
+    ...(pair.stale ? [pair.stale] : []),
+  ];
+  return said.length > 0 ? [`${name(path)}: ${said.join(', ')}`] : [];
+}

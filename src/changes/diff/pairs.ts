@@ -1,0 +1,58 @@
+// Changes as git sees them: an old and a new version for each path, and renames of files only.
+import { errnoInfo } from '../../system/errors.js';
+import { type Facts, isDirectory, sameAttributes, sameStamp } from '../../system/facts.js';
+import { askEach } from '../../system/files.js';
+import { forEach } from '../../system/pace.js';
+import { type Change, type ChangeSet, originOf, sourceOf } from '../model.js';
+import { flatten } from '../renames.js';
+import { hasContent, type Version } from './content.js';
+
+export interface Pair {
+  change: Change;
+  /** The host's version as it is now, which is what a commit would replace. */
+  old: Version | undefined;
+  next: Version | undefined;
+  /** Why that is not the version that the run started from. */
+  stale: string | undefined;
+}
+
+function staleness({ before, stale }: Change, host: Facts | undefined): string | undefined {
+  if (!before || !host) return before ? 'deleted on the host since the run' : host ? 'created on the host since the run' : stale;
+  const isSame = isDirectory(before) ? isDirectory(host) && sameAttributes(before, host) : sameStamp(before, host);
+  return isSame ? stale : 'changed on the host since the run';
+}
+
+async function readHost(set: Pick<ChangeSet, 'directory'>, changes: readonly Change[]): Promise<Pair[]> {
+  const pairs: Pair[] = [];
+  await askEach(changes, (change) => ['stat', originOf(change)], (change, answer) => {
+    const { path, before, after } = change;
+    const isBarred = typeof answer === 'number' && errnoInfo(answer)[0] === 'EACCES';
+    const host = isBarred ? before : typeof answer === 'number' ? undefined : (answer as Facts);
+    const old = host && { path: originOf(change), file: originOf(change), facts: host };
+    pairs.push({ change, old, next: after && { path, file: sourceOf(set, change), facts: after }, stale: staleness(change, host) });
+  });
+  return pairs;
+}
+
+/** A deletion and an addition become one rename. Other moves, such as a swap, are left as the edits that they amount to. */
+async function joinMoves(pairs: Pair[], changes: readonly Change[]): Promise<Pair[]> {
+  const origins = new Map(changes.filter(({ origin, after }) => origin !== undefined && after).map(({ path, origin }) => [path, origin]));
+  const deleted = new Map(pairs.filter(({ old, next }) => hasContent(old?.facts) && !next).map((pair) => [(pair.old as Version).path, pair]));
+  const joined = new Set<Pair>();
+  await forEach(deleted.size > 0 ? pairs : [], (pair) => {
+    const origin = pair.change.movedFrom ?? origins.get(pair.change.path) ?? '';
+    const from = deleted.get(origin);
+    if (!from || pair.old || from.old?.facts.type !== pair.next?.facts.type) return;
+    deleted.delete(origin);
+    joined.add(from);
+    pair.old = from.old;
+    pair.stale ??= from.stale;
+  });
+  return pairs.filter((pair) => !joined.has(pair));
+}
+
+/** One for each path, with no moves: what a renamed directory holds is deleted here and added there. */
+export const pairPaths = async (set: Pick<ChangeSet, 'directory'>, changes: Change[]): Promise<Pair[]> => readHost(set, await flatten(changes));
+
+/** The same, with one pair for a file that has moved. */
+export const pairFiles = async (set: Pick<ChangeSet, 'directory'>, changes: Change[]): Promise<Pair[]> => joinMoves(await pairPaths(set, changes), changes);

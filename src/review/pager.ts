@@ -1,0 +1,88 @@
+// Shows text through the user's pager, or without one if there is none.
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { writeAll } from '../system/output.js';
+import { visible } from '../system/quote.js';
+
+export interface PagerOptions {
+  /** A descriptor of the terminal. */
+  output: number;
+  /** Takes whatif's signals until the function that it gives is called. Ctrl-C is the pager's own key. */
+  divert?: ((recipient: (name: NodeJS.Signals) => void) => () => void) | undefined;
+}
+
+/** Called again if the pager turns out not to exist. */
+type Text = () => AsyncIterable<string>;
+
+/** What a shell exits with when it cannot run a program. */
+const NOT_RUN = [126, 127];
+
+/** The command line. Undefined for no pager. */
+export function choosePager({ PAGER, TERM }: NodeJS.ProcessEnv): string | undefined {
+  const line = PAGER?.trim() ?? (TERM === 'dumb' ? '' : 'less');
+  return line === '' || line === 'cat' ? undefined : line;
+}
+
+/** less must pass colours on. Unless told otherwise, it also leaves at once if all fits, and leaves the text on the screen. */
+const pagerEnvironment = (env: NodeJS.ProcessEnv): NodeJS.ProcessEnv => ({ ...env, LESS: env.LESS === undefined ? '-FRX' : `-R ${env.LESS}`, LV: env.LV ?? '-c' });
+
+function startPager(line: string, output: number): ChildProcess {
+  // With no shell in between, signals reach the pager itself.
+  const isPlain = /^[\w./-]+( +[\w./=+-]+)*$/.test(line);
+  const [file = '', ...words] = isPlain ? line.split(/ +/) : [line];
+  return spawn(file, words, { shell: !isPlain, stdio: ['pipe', output, output], env: pagerEnvironment(process.env) });
+}
+
+/** Gives a function that puts the terminal's modes back, for a pager that is killed before it can. */
+function saveModes(terminal: number): () => void {
+  const stty = (word: string): string | undefined => spawnSync('stty', [word], { stdio: [terminal, 'pipe', 'ignore'], encoding: 'latin1' }).stdout?.trim();
+  const modes = stty('-g');
+  return () => {
+    if (modes) stty(modes);
+    // Plain text, a visible cursor and ordinary keys. Leaving the alternate screen this way does not move the cursor.
+    writeAll(terminal, '\x1b[m\x1b[?25h\x1b[?1l\x1b>\x1b[?1047l\n');
+  };
+}
+
+async function feed({ stdin }: ChildProcess, text: AsyncIterable<string>, ended: Promise<unknown>): Promise<void> {
+  let isOpen = true;
+  void ended.then(() => (isOpen = false));
+  // The user may leave before the end.
+  stdin?.on('error', () => {});
+  try {
+    for await (const part of text) {
+      if (!isOpen || !stdin?.writable) break;
+      await Promise.race([ended, new Promise((resume) => stdin.write(part, resume))]);
+    }
+  } finally {
+    stdin?.end();
+  }
+}
+
+/** False if the pager could not be started. */
+async function runPager(line: string, text: Text, { output, divert }: PagerOptions): Promise<boolean> {
+  const restore = saveModes(output);
+  const pager = startPager(line, output);
+  const ended = new Promise<{ status: number | null; signal?: string | null }>((resolve) => {
+    pager.on('error', () => resolve({ status: 127 })).on('exit', (status, signal) => resolve({ status, signal }));
+  });
+  let dismissal: NodeJS.Signals | undefined;
+  const undivert = divert?.((name) => {
+    if (name === 'SIGTERM' || name === 'SIGHUP') pager.kill((dismissal = name));
+  });
+  const [fed] = await Promise.allSettled([feed(pager, text(), ended)]);
+  const { status, signal } = await ended;
+  if (signal || (status ?? 0) > 128) restore();
+  undivert?.();
+  // It was meant for whatif, which gets it now that the terminal is free.
+  if (dismissal) process.emit(dismissal, dismissal);
+  if (fed.status === 'rejected') throw fed.reason;
+  return !NOT_RUN.includes(status ?? 0);
+}
+
+/** The text must be safe for a terminal. Resolves when the pager has ended. */
+export async function page(text: Text, options: PagerOptions): Promise<void> {
+  const line = choosePager(process.env);
+  if (line !== undefined && (await runPager(line, text, options))) return;
+  if (line !== undefined && process.env.PAGER) writeAll(options.output, `whatif: cannot run the pager "${visible(line)}", which $PAGER names\n`);
+  for await (const part of text()) if (!writeAll(options.output, part)) return;
+}
