@@ -18,6 +18,11 @@ async function chooseExecutor(): Promise<Executor> {
 
 const executor = (): Promise<Executor> => (chosen ??= chooseExecutor());
 
+/** Call right before starting another process: after each fork, Node pays again for every page that it writes to. */
+export async function startExecutor(): Promise<void> {
+  (await executor()).start?.();
+}
+
 // ENOTDIR and ELOOP: something other than a directory stands where a parent should.
 const meansAbsent = (errno: number): boolean => ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errnoInfo(errno)[0]);
 

@@ -79,6 +79,7 @@ export function nativeExecutor(helper: string): Executor {
   };
 
   return {
+    start: pick,
     async ask(questions) {
       const answers: unknown[] = [];
       await pick().run(questions, (value) => answers.push(value));

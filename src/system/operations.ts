@@ -79,6 +79,8 @@ export interface LayerHints {
 export type WalkEntry = [depth: number, name: string, facts: Facts, hints?: LayerHints];
 
 export interface Executor {
+  /** Gets ready ahead of the first use. */
+  start?(): void;
   /** An answer for each, or the errno of its failure. */
   ask(questions: Question[]): Promise<unknown[]>;
   perform(operations: Operation[]): Promise<void>;

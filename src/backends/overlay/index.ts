@@ -5,7 +5,7 @@ import { copySources } from '../../changes/copies.js';
 import { openSources } from '../../changes/settle.js';
 import { raw } from '../../system/bytes.js';
 import { WhatifError } from '../../system/errors.js';
-import { perform } from '../../system/files.js';
+import { perform, startExecutor } from '../../system/files.js';
 import { findHelper } from '../../system/helper.js';
 import { readJson, writeJson } from '../../system/json.js';
 import { mountOf, readMounts } from '../../system/mounts.js';
@@ -46,6 +46,7 @@ async function prepare(job: Job): Promise<Prepared> {
   const inMemory = !canHoldLayers(mountOf(directory, mounts)?.type);
   const mountPoint = inMemory ? join(directory, 'scratch') : directory;
   if (inMemory) mkdirSync(raw(mountPoint), 0o700);
+  await startExecutor();
   // Started first, so that it makes its namespaces while we plan.
   const init = new Init(helper, privilege, inMemory ? mountPoint : '', job);
   let scratch: number | undefined;
