@@ -1,6 +1,5 @@
 #include "copy.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -115,28 +114,4 @@ int same_content(Place a, Place b) {
   close_quietly(first);
   close_quietly(second);
   return result;
-}
-
-static int remove_directory(Place place) {
-  if (!unlinkat(place.dir, place.name, AT_REMOVEDIR)) return 0;
-  // A mount point answers EBUSY, which is what keeps this on one mount.
-  if (errno != ENOTEMPTY && errno != EEXIST) return -1;
-  if (faccessat(place.dir, place.name, R_OK | W_OK | X_OK, 0)) fchmodat(place.dir, place.name, 0700, 0);
-  int fd = open_directory(place);
-  DIR *dir = fd < 0 ? NULL : fdopendir(fd);
-  if (!dir) return -1;
-  int error = 0;
-  for (struct dirent *entry; (entry = readdir(dir));) {
-    if (is_dot(entry->d_name)) continue;
-    Place child = {fd, entry->d_name};
-    if (entry->d_type == DT_DIR ? remove_directory(child) : remove_tree(child)) error = errno;
-  }
-  closedir(dir);
-  errno = error;
-  return error ? -1 : unlinkat(place.dir, place.name, AT_REMOVEDIR);
-}
-
-int remove_tree(Place place) {
-  if (!unlinkat(place.dir, place.name, 0) || errno == ENOENT) return 0;
-  return errno == EISDIR ? remove_directory(place) : -1;
 }

@@ -1,4 +1,4 @@
-// Copying, comparing and removing. Each returns -1 with errno set when it fails.
+// Copying and comparing. Each returns -1 with errno set when it fails.
 #pragma once
 #include "place.h"
 
@@ -9,5 +9,3 @@ int copy_metadata(Place from, Place to, const struct stat *st);
 int overwrite(Place from, Place to);
 // 1 or 0.
 int same_content(Place a, Place b);
-// Never crosses into another mount. What is missing counts as removed.
-int remove_tree(Place place);

@@ -13,6 +13,7 @@
 #include "inspect.h"
 #include "modes.h"
 #include "peek.h"
+#include "remove.h"
 #include "strays.h"
 #include "wire.h"
 #include "xattrs.h"

@@ -10,6 +10,7 @@
 
 #include "copy.h"
 #include "identity.h"
+#include "remove.h"
 #include "sandbox.h"
 
 static Place parent_of(Place place) { return (Place){place.dir, ""}; }

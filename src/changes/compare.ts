@@ -42,6 +42,8 @@ export interface Comparison {
   /** Paths that are not the run's business, with all below them. */
   excluded: readonly string[];
   pace: Pace;
+  /** Where the old versions' facts come from, if not from the host as it is now. */
+  host?: { statEach: typeof statEach; walk: typeof walk };
 }
 
 export interface Compared {
@@ -89,7 +91,11 @@ class Comparer {
   #next: Item[] = [];
   #seen = 0;
 
-  constructor(private readonly context: Comparison) {}
+  readonly #host: Required<Comparison>['host'];
+
+  constructor(private readonly context: Comparison) {
+    this.#host = context.host ?? { statEach, walk };
+  }
 
   async run(layers: readonly Layer[]): Promise<void> {
     for (const layer of layers) this.#findRenames(layer.root, layer.path);
@@ -97,7 +103,7 @@ class Comparer {
     while (this.#next.length > 0) {
       const level = this.#next;
       this.#next = [];
-      await statEach(level, (item) => item.origin, (item, host) => this.#judge(item, this.#vacated.has(item.origin) ? undefined : host));
+      await this.#host.statEach(level, (item) => item.origin, (item, host) => this.#judge(item, this.#vacated.has(item.origin) ? undefined : host));
       await this.#followRenames();
       await this.#addNewTrees();
     }
@@ -204,7 +210,7 @@ class Comparer {
   }
 
   async #followRenames(): Promise<void> {
-    await statEach(this.#renames.splice(0), (item) => item.origin, (item, host) => {
+    await this.#host.statEach(this.#renames.splice(0), (item) => item.origin, (item, host) => {
       if (host && isDirectory(host)) return this.#judgeDirectory(item, host, true);
       this.#record(item, 'added', undefined).stale = 'the directory that was renamed is gone from the host';
       this.#descend(item, undefined);
@@ -229,7 +235,7 @@ class Comparer {
 
   async #findHidden(): Promise<void> {
     let named = new Set<string>();
-    await walk(this.#toList.map((item) => item.origin), { depth: 1 }, ({ top, depth, name, path }) => {
+    await this.#host.walk(this.#toList.map((item) => item.origin), { depth: 1 }, ({ top, depth, name, path }) => {
       const item = this.#toList[top] as Item;
       if (depth === 0) named = new Set(item.entry.children?.map((child) => child.name));
       else if (!named.has(name)) this.#gone.push({ path: childOf(item.path, name), origin: path, withTop: true });
@@ -241,7 +247,7 @@ class Comparer {
     const skip = [...excluded, ...this.#vacated];
     const skipped = new Set(skip);
     const gone = this.#gone.filter(({ origin }) => !isWithinAny(origin, excluded));
-    await walk(gone.map(({ origin }) => origin), { skip }, ({ top, depth, path: origin, facts }) => {
+    await this.#host.walk(gone.map(({ origin }) => origin), { skip }, ({ top, depth, path: origin, facts }) => {
       const tree = gone[top] as (typeof gone)[number];
       if (skipped.has(origin) || (depth === 0 && !tree.withTop)) return;
       const change: Change = { path: origin, kind: 'deleted', before: facts };

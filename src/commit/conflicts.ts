@@ -53,6 +53,8 @@ function restOn(change: Change, location: string, now: Facts | undefined): Chang
   return now ? withOrigin(joined, location) : joined;
 }
 
+const folded = (path: string): string => path.normalize().toLowerCase();
+
 function plainDirectory(): Facts {
   const now = Math.floor(Date.now() / 1000);
   return { type: 'directory', mode: 0o755, uid, gid, size: 0, mtime: now, mtimeNs: 0, ctime: now, ctimeNs: 0, ino: 0, dev: 0, links: 1 };
@@ -69,7 +71,8 @@ class Reconciler {
   readonly #created: Set<string>;
   readonly #hostPath: (path: string) => string;
   readonly #finalPath: (path: string) => string;
-  #leaving: Set<string> | undefined;
+  #leaving: Map<string, Change> | undefined;
+  #leavingFolded: Set<string> | undefined;
   #wasRestored: ((now: Facts, seen: Facts) => boolean) | undefined;
 
   constructor(private readonly set: ChangeSet, private readonly store: Store, private readonly pace: Pace) {
@@ -100,9 +103,12 @@ class Reconciler {
     return childOf(this.#hostPath(parentOf(path)), nameOf(path));
   }
 
-  #isLeaving(location: string): boolean {
-    this.#leaving ??= new Set(this.set.changes.filter(({ kind }) => kind === 'deleted' || kind === 'renamed').map(originOf));
-    return this.#leaving.has(location);
+  /** Where names ignore case, what was `found` at README.md may be the Readme.md that leaves. */
+  #isLeaving(location: string, found?: Facts): boolean {
+    this.#leaving ??= new Map(this.set.changes.filter(({ kind }) => kind === 'deleted' || kind === 'renamed').map((change) => [originOf(change), change]));
+    if (!found || this.#leaving.has(location)) return this.#leaving.has(location);
+    this.#leavingFolded ??= new Set([...this.#leaving].map(([origin, { before }]) => `${before?.ino} ${folded(origin)}`));
+    return this.#leavingFolded.has(`${found.ino} ${folded(location)}`);
   }
 
   /** Gives the directories that were to be created, and that the host has by now. */
@@ -111,7 +117,7 @@ class Reconciler {
     const suspects: Suspect[] = [];
     await statEach(batch, locationOf, (change, found, index) => {
       if (index % 4096 === 0) this.pace.progress?.('Checking for conflicts', index, batch.length);
-      const now = !change.before && found && this.#isLeaving(locationOf(change)) ? undefined : found;
+      const now = !change.before && found && this.#isLeaving(locationOf(change), found) ? undefined : found;
       if (change.stale || !isSameVersion(change, now)) return void suspects.push({ change, location: locationOf(change), now });
       if (!now || !isDirectory(now)) return;
       if (removesDirectory(change) && !sameStamp(change.before as Facts, now)) this.#toList.push(originOf(change));
@@ -151,7 +157,7 @@ class Reconciler {
     const renames = this.set.changes.filter((change) => change.kind === 'renamed' && !this.#created.has(parentOf(change.path)));
     await statEach(renames, (change) => this.#place(change.path), (change, now) => {
       const location = this.#place(change.path);
-      if (!now || this.#isLeaving(location)) return;
+      if (!now || this.#isLeaving(location, now)) return;
       this.conflicts.push({ path: location, reason: 'created on the host' });
       this.#evict(location, now, change.path);
       if (isDirectory(now)) this.#toList.push(location);

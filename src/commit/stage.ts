@@ -2,18 +2,17 @@
 import { copier } from '../changes/copies.js';
 import { bringsVersion, type Change, sourceOf, toFlush } from '../changes/model.js';
 import { openSources } from '../changes/settle.js';
-import { systemError } from '../system/errors.js';
+import { WhatifError } from '../system/errors.js';
 import { type Facts, isClosed, isDirectory, openMode } from '../system/facts.js';
 import { perform, performEach, statEach } from '../system/files.js';
 import type { Flush } from '../system/flush.js';
 import { type Operation, optional, setAttributes, setMtime } from '../system/operations.js';
 import type { Pace } from '../system/pace.js';
 import { parentOf } from '../system/paths.js';
+import { quotePath } from '../system/quote.js';
 import { gid, uid } from '../system/user.js';
 import type { Copy, Plan } from './plan.js';
 import type { InodeOf } from './sequence.js';
-
-const ENOENT = 2;
 
 /** The parent keeps its mtime, since this directory is gone again at the end. */
 function makeHolding(plan: Plan, holding: string): Operation[] {
@@ -53,7 +52,7 @@ export async function stage(plan: Plan, flush: Flush, pace: Pace): Promise<Inode
   const arriving = new Set(plan.arrivals.map(({ change }) => change));
   const needed = versions.filter((change) => arriving.has(change) || isDirectory(change.after) || isClosed(change.after as Facts));
   await statEach(needed, waitsAt, (change, facts) => {
-    if (!facts) throw systemError(ENOENT, 'find the new version of', change.path);
+    if (!facts) throw new WhatifError('FAILED', `the new version of ${quotePath(change.path)} is missing from the store`);
     if (facts.ino !== change.after?.ino) inodes.set(change, facts.ino);
   });
 

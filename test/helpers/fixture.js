@@ -2,11 +2,12 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { chmodSync, chownSync, existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { describeTree } from './tree.js';
 import { command, isRoot, needsOverlay, root, user } from './users.js';
 
 const LONGEST_RUN_MS = 120_000;
+const isPosix = process.platform !== 'win32';
 
 export class Fixture {
   /** Goes in front of every command, before the change of user. */
@@ -14,7 +15,7 @@ export class Fixture {
 
   constructor(t, who = user) {
     this.who = who;
-    this.top = realpathSync(mkdtempSync(join(tmpdir(), 'whatif-test-')));
+    this.top = realpathSync.native(mkdtempSync(join(tmpdir(), 'whatif-test-')));
     this.home = join(this.top, 'home');
     this.project = join(this.home, 'project');
     this.store = join(this.top, 'state', 'whatif');
@@ -23,15 +24,15 @@ export class Fixture {
       chmodSync(path, 0o755);
       if (isRoot) chownSync(path, who.uid, who.gid);
     }
-    const system = process.platform === 'win32' ? process.env : { PATH: `${dirname(process.execPath)}:/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin` };
+    const system = !isPosix ? process.env : { PATH: `${dirname(process.execPath)}:/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin` };
     const git = { GIT_AUTHOR_NAME: 'test', GIT_COMMITTER_NAME: 'test', EMAIL: 'test@example.com', GIT_CONFIG_NOSYSTEM: '1' };
-    this.env = { ...system, ...git, HOME: this.home, WHATIF_HOME: this.store, LANG: 'C.UTF-8', TERM: 'xterm' };
+    this.env = { ...system, ...git, HOME: this.home, ...(isPosix ? {} : { USERPROFILE: this.home }), WHATIF_HOME: this.store, LANG: 'C.UTF-8', TERM: 'xterm' };
     t.teardown(() => this.remove());
   }
 
   remove() {
-    if (!isRoot) spawnSync('chmod', ['-R', 'u+rwx', this.top]);
-    rmSync(this.top, { recursive: true, force: true });
+    if (!isRoot && isPosix) spawnSync('chmod', ['-R', 'u+rwx', this.top]);
+    rmSync(this.top, { recursive: true, force: true, maxRetries: 5 });
   }
 
   path = (...parts) => join(this.project, ...parts);
@@ -47,7 +48,7 @@ export class Fixture {
 
   /** Runs to its end, with no terminal. Gives `status`, `signal`, `stdout` and `stderr`. */
   exec(words, options = {}) {
-    const result = spawnSync(...this.invocation(words, { encoding: 'utf8', detached: true, timeout: LONGEST_RUN_MS, killSignal: 'SIGKILL', maxBuffer: 2 ** 28, ...options }));
+    const result = spawnSync(...this.invocation(words, { encoding: 'utf8', detached: isPosix, timeout: LONGEST_RUN_MS, killSignal: 'SIGKILL', maxBuffer: 2 ** 28, ...options }));
     if (result.error) throw result.error;
     return result;
   }
@@ -72,11 +73,11 @@ export class Fixture {
   keep = (line, flags = [], options = {}) => this.must(['-n', ...flags, line], options).stdout.trimEnd().split('\n').at(-1);
 
   /** The lines of `whatif summary`, relative to the project. */
-  summary = (...words) => this.whatif(['summary', ...words]).stdout.replaceAll(`${this.project}/`, '').split('\n').filter(Boolean);
+  summary = (...words) => this.whatif(['summary', ...words]).stdout.replaceAll(this.project + sep, '').split('\n').filter(Boolean);
 
   /** Starts whatif. `ended` gives what `exec` would; `printed` waits for some output. */
   start(words, options = {}) {
-    const child = spawn(...this.invocation([process.execPath, command, ...words], { detached: true, ...options }));
+    const child = spawn(...this.invocation([process.execPath, command, ...words], { detached: isPosix, ...options }));
     const output = { stdout: '', stderr: '' };
     for (const name of ['stdout', 'stderr']) child[name]?.on('data', (data) => (output[name] += data));
     const ended = new Promise((resolve) => child.on('close', (status, signal) => resolve({ status, signal, ...output })));

@@ -23,7 +23,7 @@ const becomeStranger = ['setpriv', `--reuid=${STRANGER.uid}`, `--regid=${STRANGE
 
 /** `prefix` goes in front of a command, to run it as that user. */
 export const root = { name: 'root', uid: 0, gid: 0, prefix: [] };
-export const user = isRoot
+export const user = isRoot && isLinux
   ? { name: 'user', ...STRANGER, prefix: becomeStranger }
   : { name: 'user', uid: process.getuid?.(), gid: process.getgid?.(), prefix: [] };
 
