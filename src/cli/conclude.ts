@@ -9,8 +9,8 @@ import { counted } from '../system/units.js';
 import type { Context } from './context.js';
 import { reportCommit, reportKept } from './reports.js';
 
-export function printSummary({ given, console }: Context, sandbox: Sandbox, changes: readonly Change[]): void {
-  if (given.json) console.print(summaryJson(sandbox.directory, sandbox.state, changes));
+export async function printSummary({ given, console }: Context, sandbox: Sandbox, changes: readonly Change[]): Promise<void> {
+  if (given.json) console.print(summaryJson(sandbox.directory, sandbox.state, changes, await (await import('../changes/impact/index.js')).assess(changes, sandbox.state.cwd)));
   else if (given.null) console.print(changes.map(({ path }) => path), '\0');
   else console.print(summaryLines(changes));
 }
@@ -41,7 +41,7 @@ export async function conclude(context: Context, sandbox: Sandbox, choice: Choic
   const all = (await sandbox.changes()).changes;
   const changes = select(all, choice);
   const placed = given.directory !== undefined || given.name !== undefined;
-  if (given.json || given.null || given['dry-run']) printSummary(context, sandbox, changes);
+  if (given.json || given.null || given['dry-run']) await printSummary(context, sandbox, changes);
   if (!given.yes && (given.keep || placed || (given.layers && !given['dry-run']))) {
     await sandbox.keep();
     if (given.keep || !placed) console.print([sandbox.directory]);

@@ -11,6 +11,7 @@ import { ATTRIBUTE_RULES, CACHES, PATH_RULES, VERDICTS } from './rules.js';
 import { repositoryFinder } from './standing.js';
 
 export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';
+export { type ChangeRecord, changeRecord } from './records.js';
 
 /** Takes only the very changes that were assessed. */
 export type Assess = (change: Change) => Assessment;

@@ -7,6 +7,8 @@ export interface Assessment {
   readonly impact: Impact;
   /** A phrase that reads well after one path and above many. */
   readonly reason: string;
+  /** The file may hold keys or passwords, which have no place in a log. */
+  readonly secret?: true;
 }
 
 export const isAtLeast = (impact: Impact, level: Impact): boolean => IMPACTS.indexOf(impact) >= IMPACTS.indexOf(level);

@@ -31,12 +31,14 @@ export const PATH_RULES: readonly PathRule[] = [
   {
     impact: 'high',
     reason: 'ssh keys or settings',
+    secret: true,
     places: ['/etc/ssh'],
     anywhere: /\/\.ssh(\/|$)|\/(authorized_keys2?|id_(rsa|dsa|ecdsa|ed25519)(_sk)?)$/,
   },
   {
     impact: 'high',
     reason: 'credentials',
+    secret: true,
     places: [
       ...under('~', `.aws .azure .gnupg .password-store .netrc _netrc .git-credentials .npmrc .yarnrc.yml .pypirc .pgpass .my.cnf .vault-token .kube/config
         .docker/config.json .cargo/credentials .cargo/credentials.toml .gem/credentials .m2/settings.xml .terraform.d/credentials.tfrc.json
@@ -78,7 +80,7 @@ export const PATH_RULES: readonly PathRule[] = [
     ],
   },
   { impact: 'high', reason: 'who may become root', places: under('/etc', 'sudoers sudoers.d sudo.conf doas.conf doas.d polkit-1') },
-  { impact: 'high', reason: 'accounts and logins', places: under('/etc', 'passwd shadow group gshadow pam.d security nsswitch.conf') },
+  { impact: 'high', reason: 'accounts and logins', secret: true, places: under('/etc', 'passwd shadow group gshadow pam.d security nsswitch.conf') },
   { impact: 'high', reason: 'how the machine boots or loads programs', places: ['/boot', ...under('/etc', 'fstab crypttab ld.so.preload')] },
   {
     impact: 'high',

@@ -6,7 +6,7 @@ export const summary: Handler = async (context) => {
   const choice = await context.filters();
   const sandbox = await context.sandbox();
   const changes = select((await sandbox.changes()).changes, choice);
-  printSummary(context, sandbox, changes);
+  await printSummary(context, sandbox, changes);
   context.console.say(...caveats(sandbox));
   return changes.length > 0 ? 0 : 1;
 };

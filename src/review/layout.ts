@@ -1,0 +1,61 @@
+// Fits text to the terminal. A line that wrapped by itself could pass for two, so none is left to.
+// All text here is plain: it is made safe before, and coloured after.
+
+type Measure = (codePoint: number) => number;
+
+const ASCII = /^[ -~]*$/;
+
+export class Layout {
+  /** For the lines of a tree, and for what is left out. */
+  readonly glyphs: { branch: string; last: string; stem: string; gap: string };
+  readonly #combining = new RegExp(String.raw`[\p{Mn}\p{Me}]`, 'u');
+
+  private constructor(readonly columns: number, private readonly measure: Measure) {
+    const { LC_ALL, LC_CTYPE, LANG, WT_SESSION } = process.env;
+    const isUnicode = /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || '') || WT_SESSION !== undefined;
+    this.glyphs = isUnicode ? { branch: '├─ ', last: '└─ ', stem: '│  ', gap: '…' } : { branch: '|- ', last: '`- ', stem: '|  ', gap: '...' };
+  }
+
+  /** The last column stays free: some terminals wrap as soon as it is filled. */
+  static async of(columns: number): Promise<Layout> {
+    const { eastAsianWidth } = await import('get-east-asian-width');
+    return new Layout(Math.max(columns - 1, 19), eastAsianWidth);
+  }
+
+  width(text: string): number {
+    if (ASCII.test(text)) return text.length;
+    // U+FE0F makes an emoji of the character before it, which is then two columns wide.
+    return [...text].reduce((sum, character) => sum + (character !== '\ufe0f' && this.#combining.test(character) ? 0 : this.measure(character.codePointAt(0) as number)), 0);
+  }
+
+  /** As many of the characters as fit. */
+  #take(characters: readonly string[], room: number): string[] {
+    let used = 0;
+    const end = characters.findIndex((character) => (used += this.width(character)) > room);
+    return characters.slice(0, end < 0 ? undefined : end);
+  }
+
+  /** Leaves out the middle, since a path says most at its end. */
+  elide(text: string, room: number): string {
+    if (this.width(text) <= room) return text;
+    const characters = [...text];
+    const left = Math.max(0, room - this.glyphs.gap.length);
+    const head = this.#take(characters, Math.floor(left / 3)).join('');
+    return head + this.glyphs.gap + this.#take(characters.reverse(), left - this.width(head)).reverse().join('');
+  }
+
+  /** Puts the pieces on lines, a space apart, and never breaks one that fits a line. */
+  fill(pieces: readonly string[], indent = ''): string[] {
+    const lines: string[] = [];
+    for (const piece of pieces) {
+      const last = lines.at(-1);
+      if (last !== undefined && this.width(last) + 1 + this.width(piece) <= this.columns) lines[lines.length - 1] = `${last} ${piece}`;
+      else lines.push(indent + this.elide(piece, this.columns - indent.length));
+    }
+    return lines;
+  }
+
+  wrap(text: string, indent = ''): string[] {
+    return this.fill(text.split(' '), indent);
+  }
+}

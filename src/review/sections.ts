@@ -1,0 +1,34 @@
+// The order of the review: high impact by reason, then what lies outside the project, then the project.
+import { VERDICTS } from '../changes/impact/rules.js';
+import { originOf } from '../changes/model.js';
+import { isWithin } from '../system/paths.js';
+import { type Entry, type Names, shown } from './entries.js';
+import { type Node, plant } from './tree.js';
+
+export interface Section {
+  kind: 'high' | 'outside' | 'project';
+  title: string;
+  /** Whether each file in it deserves a line, as opposed to being one of a mass. */
+  isItemised: boolean;
+  nodes: Node[];
+}
+
+const IN_BULK: readonly string[] = [VERDICTS.repositoryDeleted.reason, VERDICTS.massDeletion.reason];
+
+export function sectionsOf(entries: readonly Entry[], names: Names): Section[] {
+  const high = new Map<string, Entry[]>();
+  const outside: Entry[] = [];
+  const inside: Entry[] = [];
+  for (const entry of entries) {
+    const { change, assessment: { impact, reason } } = entry;
+    if (impact !== 'high') ([change.path, change.movedFrom ?? originOf(change)].every((path) => isWithin(path, names.project)) ? inside : outside).push(entry);
+    else if (!high.get(reason)?.push(entry)) high.set(reason, [entry]);
+  }
+  const section = (kind: Section['kind'], title: string, members: readonly Entry[]): Section =>
+    ({ kind, title, isItemised: kind === 'high' && !IN_BULK.includes(title), nodes: plant(members, names) });
+  return [
+    ...[...high].map(([reason, members]) => section('high', reason, members)).sort((a, b) => Number(b.isItemised) - Number(a.isItemised)),
+    section('outside', 'Outside the project', outside),
+    section('project', `In ${shown(names.full(names.project))}`, inside),
+  ].filter(({ nodes }) => nodes.length > 0);
+}

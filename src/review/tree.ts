@@ -1,0 +1,82 @@
+// Entries arranged by directory, with what each directory holds added up.
+import { sep } from 'node:path';
+import { type Change, factsOf } from '../changes/model.js';
+import { isDirectory } from '../system/facts.js';
+import { nameOf, parentOf } from '../system/paths.js';
+import type { Entry, Names } from './entries.js';
+
+export const DEEDS = ['added', 'modified', 'renamed', 'deleted'] as const;
+export type Deed = (typeof DEEDS)[number];
+
+export function deedOf({ kind, movedFrom }: Change): Deed {
+  if (kind === 'added') return movedFrom === undefined ? 'added' : 'renamed';
+  return kind === 'deleted' || kind === 'renamed' ? kind : 'modified';
+}
+
+export interface Node {
+  /** One or more steps from its parent. */
+  name: string;
+  /** The change at its own path. A directory may have none. */
+  entry: Entry | undefined;
+  /** Only a directory has these, and may have none. */
+  children: Node[] | undefined;
+}
+
+export class Tally {
+  /** Symlinks and special files count as files. */
+  readonly files: Record<Deed, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
+  readonly directories: Record<Deed, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
+  /** In bytes. */
+  written = 0;
+  removed = 0;
+  count = 0;
+
+  constructor(entries: Iterable<Entry>) {
+    for (const { change } of entries) {
+      const deed = deedOf(change);
+      (isDirectory(factsOf(change)) ? this.directories : this.files)[deed]++;
+      if (deed === 'deleted') this.removed += change.before?.size ?? 0;
+      else if (deed !== 'renamed' && change.kind !== 'metadata') this.written += change.after?.size ?? 0;
+      this.count++;
+    }
+  }
+}
+
+export function entriesIn(nodes: readonly Node[], entries: Entry[] = []): Entry[] {
+  for (const { entry, children } of nodes) {
+    if (entry) entries.push(entry);
+    if (children) entriesIn(children, entries);
+  }
+  return entries;
+}
+
+/** Whether a directory's own change says no more than the changes in it do. */
+export const isImplied = ({ entry, children }: Node): boolean =>
+  !entry || (!!children?.length && (entry.change.kind === 'added' || entry.change.kind === 'deleted'));
+
+/** Joins a directory that has no change of its own with its only child. */
+function shorten(node: Node): Node {
+  node.children &&= node.children.map(shorten);
+  const [only] = node.children ?? [];
+  return only && node.children?.length === 1 && !node.entry ? { ...only, name: node.name + sep + only.name } : node;
+}
+
+/** The topmost nodes. Their names stand by themselves: src, ~/.npm, /etc. Entries come parents first. */
+export function plant(entries: readonly Entry[], names: Names): Node[] {
+  const tops: Node[] = [];
+  const directories = new Map<string, Node>();
+  const holdsTops = (path: string): boolean => parentOf(path) === path || ['.', '~'].includes(names.short(path));
+
+  function add(path: string, entry: Entry | undefined, isFolder: boolean): Node {
+    const parent = parentOf(path);
+    const holder = directories.get(parent) ?? (holdsTops(path) || holdsTops(parent) ? undefined : add(parent, undefined, true));
+    const isTop = !holder || (isFolder && holdsTops(path));
+    const node: Node = { name: isTop ? names.short(path) : nameOf(path), entry, children: isFolder ? [] : undefined };
+    (isTop ? tops : holder.children)?.push(node);
+    if (isFolder && !directories.has(path) && !holdsTops(path)) directories.set(path, node);
+    return node;
+  }
+
+  for (const entry of entries) add(entry.change.path, entry, isDirectory(entry.change.after) || isDirectory(entry.change.before));
+  return tops.map(shorten);
+}
