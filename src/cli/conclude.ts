@@ -1,61 +1,77 @@
 // What happens to a sandbox after a run: the review, and then a commit, a discard, or neither.
-import type { Change } from '../changes/model.js';
 import { type Choice, select } from '../changes/select.js';
-import { ask } from '../review/question.js';
-import { summaryJson, summaryLines } from '../review/summary.js';
+import { summaryLines } from '../review/summary.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
-import { quotePath, visible } from '../system/quote.js';
 import { counted } from '../system/units.js';
 import type { Context } from './context.js';
-import { reportCommit, reportKept } from './reports.js';
+import type { Verdict } from './dialogue.js';
+import { caveats, reportCommit, reportKept, withWaysOn } from './reports.js';
+import type { Status } from './signals.js';
+import { printSummary } from './summary.js';
 
-export async function printSummary({ given, console }: Context, sandbox: Sandbox, changes: readonly Change[]): Promise<void> {
-  if (given.json) console.print(summaryJson(sandbox.directory, sandbox.state, changes, await (await import('../changes/impact/index.js')).assess(changes, sandbox.state.cwd)));
-  else if (given.null) console.print(changes.map(({ path }) => path), '\0');
-  else console.print(summaryLines(changes));
-}
+/** "unasked": there was no terminal for the question. "refused": there was none for --confirm. */
+type Ending = Verdict | 'unasked' | 'refused';
 
-/** What the list of changes does not show. */
-export function caveats({ state }: Sandbox): string[] {
-  return [
-    ...state.notes,
-    ...state.shared.map((path) => `${quotePath(path)} was shared: changes there are real already, and not listed`),
-    ...(state.connections.length > 0 ? [`discarding cannot take back the connections to ${visible(state.connections.join(', '))}`] : []),
-  ].map((note) => `Note: ${note}.`);
-}
+/** How a command ended: with an exit code, or else by what is named. */
+type End = number | string;
 
-async function commit(context: Context, sandbox: Sandbox, choice: Choice): Promise<void> {
-  const { given } = context;
-  try {
-    reportCommit(context, sandbox, await sandbox.commit({ ...choice, force: given.force, keepOld: !given['no-undo'] }));
-  } catch (error) {
-    await sandbox.keep();
-    reportKept(context, sandbox);
-    throw error;
-  }
-}
+const failureOf = (end: End): string => `The command ${typeof end === 'number' ? `failed with status ${end}` : `was ended by ${end}`}`;
 
-/** `succeeded` is whether -y may commit. Call while the sandbox is held. */
-export async function conclude(context: Context, sandbox: Sandbox, choice: Choice, succeeded: boolean): Promise<void> {
-  const { given, console, signals } = context;
+async function reach(context: Context, sandbox: Sandbox, choice: Choice, end: End): Promise<Ending> {
+  const { given, console } = context;
   const all = (await sandbox.changes()).changes;
+  if (given.yes || all.length === 0) console.say(...caveats(sandbox));
+  if (all.length === 0) return 'empty';
+  if (given.yes && end !== 0) {
+    console.say(`${failureOf(end)}, so -y does not commit.`);
+    return 'unasked';
+  }
+  if (given.yes) {
+    const verdict = given.confirm ? await (await import('./confirming.js')).confirmChanges(context, sandbox, choice, given.confirm) : 'all';
+    if (verdict !== 'back') return verdict;
+  }
+  const { canAsk, converse } = await import('./dialogue.js');
+  if (canAsk(context)) return converse(context, sandbox, choice, end === 0 ? undefined : `${failureOf(end)}. Its work may be half done.`);
   const changes = select(all, choice);
+  console.write(summaryLines(changes));
+  console.say(...caveats(sandbox), ...(changes.length < all.length ? [`${counted(all.length - changes.length, 'change')} left out by the filters.`] : []));
+  return 'unasked';
+}
+
+const letGo = (sandbox: Sandbox): Promise<void> => (sandbox.state.lasting ? sandbox.keep() : sandbox.discard());
+
+/** Commits, discards or keeps, as -y or the user says. Call while the sandbox is held. */
+export async function decide(context: Context, sandbox: Sandbox, choice: Choice, end: End): Promise<Ending> {
+  const { given, console } = context;
+  let ending: Ending | undefined;
+  try {
+    ending = await reach(context, sandbox, choice, end);
+    if (ending === 'all' || typeof ending === 'object') {
+      reportCommit(context, sandbox, await sandbox.commit({ ...(ending === 'all' ? choice : ending), force: given.force, keepOld: !given['no-undo'] }));
+      return ending;
+    }
+  } catch (error) {
+    if (!sandbox.exists) throw error;
+    await sandbox.keep();
+    throw withWaysOn(context, sandbox, error, ending === 'all' ? [] : undefined);
+  }
+  if (ending === 'empty') await letGo(sandbox);
+  else if (ending === 'discard') await sandbox.discard().then(() => console.say('Discarded. No file was changed.'));
+  else await sandbox.keep().then(() => reportKept(context, sandbox));
+  return ending;
+}
+
+/** Gives the status to exit with. Call while the sandbox is held. */
+export async function conclude(context: Context, sandbox: Sandbox, choice: Choice, status: Status): Promise<Status> {
+  const { given, console } = context;
   const placed = given.directory !== undefined || given.name !== undefined;
-  if (given.json || given.null || given['dry-run']) await printSummary(context, sandbox, changes);
-  if (!given.yes && (given.keep || placed || (given.layers && !given['dry-run']))) {
+  if (given.json || given.null || given['dry-run']) await printSummary(context, sandbox, select((await sandbox.changes()).changes, choice));
+  if (given['dry-run']) {
+    console.say(...caveats(sandbox));
+    await letGo(sandbox);
+  } else if (!given.yes && (given.keep || placed || given.layers)) {
     await sandbox.keep();
     if (given.keep || !placed) console.print([sandbox.directory]);
-    return;
-  }
-
-  console.say(...caveats(sandbox));
-  if (all.length === 0 || given['dry-run']) return sandbox.state.lasting ? sandbox.keep() : sandbox.discard();
-  if (given.yes && succeeded) return commit(context, sandbox, choice);
-  if (!given.yes) console.write(summaryLines(changes));
-  if (changes.length < all.length) console.say(`${counted(all.length - changes.length, 'change')} left out by the filters.`);
-  const answer = given.yes || signals.dismissed ? undefined : await ask({ prompt: 'Commit these changes? [y]es, [n]o, [k]eep: ', keys: { y: 'yes', n: 'no', k: 'keep' }, enter: 'keep' });
-  if (answer === 'yes') return commit(context, sandbox, choice);
-  if (answer === 'no') return sandbox.discard();
-  await sandbox.keep();
-  reportKept(context, sandbox);
+  } else if ((await decide(context, sandbox, choice, status)) === 'refused') return 1;
+  return status;
 }

@@ -1,5 +1,9 @@
 // Fits text to the terminal. A line that wrapped by itself could pass for two, so none is left to.
-// All text here is plain: it is made safe before, and coloured after.
+// All text that comes here is safe to show already, and has no colour yet.
+import { palette, type Palette, type Style } from './colour.js';
+
+/** Words that belong together. */
+export type Phrase = [text: string, style?: Style];
 
 type Measure = (codePoint: number) => number;
 
@@ -10,16 +14,16 @@ export class Layout {
   readonly glyphs: { branch: string; last: string; stem: string; gap: string };
   readonly #combining = new RegExp(String.raw`[\p{Mn}\p{Me}]`, 'u');
 
-  private constructor(readonly columns: number, private readonly measure: Measure) {
+  private constructor(readonly columns: number, readonly palette: Palette, private readonly measure: Measure) {
     const { LC_ALL, LC_CTYPE, LANG, WT_SESSION } = process.env;
     const isUnicode = /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || '') || WT_SESSION !== undefined;
     this.glyphs = isUnicode ? { branch: '├─ ', last: '└─ ', stem: '│  ', gap: '…' } : { branch: '|- ', last: '`- ', stem: '|  ', gap: '...' };
   }
 
   /** The last column stays free: some terminals wrap as soon as it is filled. */
-  static async of(columns: number): Promise<Layout> {
+  static async of(columns: number, colours: Palette): Promise<Layout> {
     const { eastAsianWidth } = await import('get-east-asian-width');
-    return new Layout(Math.max(columns - 1, 19), eastAsianWidth);
+    return new Layout(Math.max(columns - 1, 23), colours, eastAsianWidth);
   }
 
   width(text: string): number {
@@ -44,18 +48,27 @@ export class Layout {
     return head + this.glyphs.gap + this.#take(characters.reverse(), left - this.width(head)).reverse().join('');
   }
 
-  /** Puts the pieces on lines, a space apart, and never breaks one that fits a line. */
-  fill(pieces: readonly string[], indent = ''): string[] {
+  paint([text, style]: Phrase): string {
+    return style ? this.palette[style](text) : text;
+  }
+
+  /** Puts phrases on lines, a space apart, for a place that begins at the column `start`. */
+  fill(phrases: readonly Phrase[], start = 0): string[] {
+    const room = this.columns - start;
     const lines: string[] = [];
-    for (const piece of pieces) {
-      const last = lines.at(-1);
-      if (last !== undefined && this.width(last) + 1 + this.width(piece) <= this.columns) lines[lines.length - 1] = `${last} ${piece}`;
-      else lines.push(indent + this.elide(piece, this.columns - indent.length));
+    let used = Infinity;
+    for (const [whole, style] of phrases) {
+      const text = this.elide(whole, room);
+      const fits = used + 1 + this.width(text) <= room;
+      lines.push((fits ? `${lines.pop()} ` : '') + this.paint([text, style]));
+      used = (fits ? used + 1 : 0) + this.width(text);
     }
     return lines;
   }
 
-  wrap(text: string, indent = ''): string[] {
-    return this.fill(text.split(' '), indent);
+  /** Breaks a sentence between words. */
+  wrap([text, style]: Phrase, indent = ''): string[] {
+    const plain = new Layout(this.columns, palette(false), this.measure).fill(text.split(' ').map((word) => [word]), indent.length);
+    return plain.map((line) => indent + this.paint([line, style]));
   }
 }

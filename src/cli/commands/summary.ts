@@ -1,6 +1,7 @@
 import { select } from '../../changes/select.js';
-import { caveats, printSummary } from '../conclude.js';
 import type { Handler } from '../context.js';
+import { caveats } from '../reports.js';
+import { printSummary } from '../summary.js';
 
 export const summary: Handler = async (context) => {
   const choice = await context.filters();

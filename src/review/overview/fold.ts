@@ -1,10 +1,10 @@
 // Chooses what gets a line of its own when there is not room for everything.
 import { sep } from 'node:path';
-import { VERDICTS } from '../changes/impact/rules.js';
-import type { Assessment } from '../changes/impact/levels.js';
-import type { Entry } from './entries.js';
-import type { Section } from './sections.js';
-import { deedOf, entriesIn, isImplied, type Node } from './tree.js';
+import { VERDICTS } from '../../changes/impact/rules.js';
+import type { Assessment } from '../../changes/impact/levels.js';
+import type { Entry } from '../entries.js';
+import type { Section } from '../sections.js';
+import { deedOf, entriesIn, isImplied, type Node } from '../tree.js';
 
 export interface Row {
   /** For each level below the top, whether the row's branch is the last one there. */
@@ -16,6 +16,8 @@ export interface Row {
   entry: Entry | undefined;
   /** What it stands for besides. */
   folded: Entry[];
+  /** How many names in its directory it stands for. */
+  siblings: number;
 }
 
 /** A new or deleted directory with more in it is shown as a whole. */
@@ -65,7 +67,7 @@ function candidatesIn(parent: Node, section: Section, depth: number, room: numbe
 }
 
 /** A directory whose only content is one node shares its row, as in a/b/c.txt. */
-function chainOf(node: Node): { name: string; end: Node } {
+export function chainOf(node: Node): { name: string; end: Node } {
   const [only] = node.children ?? [];
   if (!only || node.children?.length !== 1 || !isImplied(node) || MACHINE_MADE.test(node.name)) return { name: node.name, end: node };
   // A row that says "deleted" must not hide that its directory goes too.
@@ -99,10 +101,10 @@ function rowsIn(parent: Node, open: ReadonlyMap<Node, Set<Node>>, above: boolean
   const rows = shown.flatMap((node, index): Row[] => {
     const { name, end } = chainOf(node);
     const trail = trailOf(hidden.length <= 1 && index === shown.length - 1);
-    const row = { trail, name, isDirectory: end.children !== undefined, entry: end.entry, folded: [] };
+    const row = { trail, name, isDirectory: end.children !== undefined, entry: end.entry, folded: [], siblings: 1 };
     return open.has(end) ? [row, ...rowsIn(end, open, trail)] : [{ ...row, folded: entriesIn(end.children ?? []) }];
   });
-  return hidden.length > 1 ? [...rows, { trail: trailOf(true), name: undefined, isDirectory: false, entry: undefined, folded: entriesIn(hidden) }] : rows;
+  return hidden.length > 1 ? [...rows, { trail: trailOf(true), name: undefined, isDirectory: false, entry: undefined, folded: entriesIn(hidden), siblings: hidden.length }] : rows;
 }
 
 /** The rows of each section: `room` in all, except that high impact is served first, and may take more. */

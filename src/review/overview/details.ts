@@ -1,0 +1,86 @@
+// What a row says after its name.
+import { describeAttributes } from '../../changes/describe.js';
+import { countLines } from '../../changes/diff/text.js';
+import { type Change, factsOf, originOf } from '../../changes/model.js';
+import { type Facts, isDirectory, sameAttributes } from '../../system/facts.js';
+import { counted, formatNumber, formatSize } from '../../system/units.js';
+import type { Style } from '../colour.js';
+import { type Entry, shown } from '../entries.js';
+import type { Phrase } from '../layout.js';
+import type { Scene } from '../scene.js';
+import { type Deed, deedOf, DEEDS, Tally } from '../tree.js';
+import type { Row } from './fold.js';
+
+const STYLE_OF: Record<Deed, Style> = { added: 'green', modified: 'yellow', renamed: 'cyan', deleted: 'red' };
+
+const withCommas = (phrases: readonly Phrase[]): Phrase[] => phrases.map(([text, style], index) => [index < phrases.length - 1 ? `${text},` : text, style]);
+
+/** "3 files added", "2 deleted": the first has the noun. */
+function counts(numbers: Record<Deed, number>, deeds: readonly Deed[], noun: [string, string?]): Phrase[] {
+  return deeds.filter((deed) => numbers[deed] > 0).map((deed, index) => [`${index > 0 ? formatNumber(numbers[deed]) : counted(numbers[deed], ...noun)} ${deed}`, STYLE_OF[deed]]);
+}
+
+const DIRECTORIES: [string, string] = ['directory', 'directories'];
+
+export function totals(entries: readonly Entry[]): Phrase[] {
+  const { files, directories, written, removed } = new Tally(entries);
+  const sizes = [written > 0 && `${formatSize(written)} written`, removed > 0 && `${formatSize(removed)} deleted`].filter(Boolean).join(', ');
+  const phrases = withCommas([...counts(files, DEEDS, ['file']), ...counts(directories, DEEDS, DIRECTORIES)]);
+  return sizes ? [...phrases, [`(${sizes})`, 'dim']] : phrases;
+}
+
+/** Directories that come and go with their files are not worth a word. */
+function contents(entries: readonly Entry[]): Phrase[] {
+  const { files, directories, written, removed } = new Tally(entries);
+  const phrases = counts(files, DEEDS, ['file']);
+  if (files.added > 0) phrases[0] = [`+${counted(files.added, 'file')}`, 'green'];
+  phrases.push(...counts(directories, DEEDS.filter((deed) => deed === 'modified' || deed === 'renamed' || files[deed] === 0), DIRECTORIES));
+  return withCommas(written + removed > 0 ? [...phrases, [formatSize(written || removed), 'dim']] : phrases);
+}
+
+async function amount({ set }: Scene, change: Change): Promise<Phrase[]> {
+  const sizes = [change.before, change.after].flatMap((facts) => (facts?.type === 'file' ? [facts.size] : []));
+  if (sizes.length === 0) return [];
+  const lines = await countLines(set, change);
+  if (!lines) return [[[...new Set(sizes.map(formatSize))].join(' -> '), 'dim']];
+  const phrases: Phrase[] = [];
+  if (lines.added > 0) phrases.push([`+${formatNumber(lines.added)}`, 'green']);
+  if (lines.removed > 0) phrases.push([`-${formatNumber(lines.removed)}`, 'red']);
+  return phrases.length > 0 ? phrases : [[sizes.every((size) => size === 0) ? 'empty' : 'same content', 'dim']];
+}
+
+const typeOf = ({ type }: Facts): string => (type === 'fifo' ? 'named pipe' : type);
+
+/** What about a new file is not as usual. */
+function peculiarities(facts: Facts): Phrase[] {
+  const { type, mode } = facts;
+  if (type !== 'file') return type === 'directory' || type === 'symlink' ? [] : [[typeOf(facts)]];
+  if (mode & 0o7000) return [[`mode ${mode.toString(8)}`, 'magenta']];
+  return mode & 0o111 ? [['executable', 'dim']] : [];
+}
+
+async function ownDetails(scene: Scene, { change }: Entry): Promise<Phrase[]> {
+  const { kind, before, after, movedFrom } = change;
+  const deed = deedOf(change);
+  const [style, hasNewContent] = [STYLE_OF[deed], kind !== 'metadata' && deed !== 'renamed'];
+  const from = kind === 'renamed' ? originOf(change) : movedFrom;
+  const phrases: Phrase[] = [];
+  if (kind === 'replaced' && before && after) phrases.push([`${typeOf(before)} replaced with ${typeOf(after)}`, style]);
+  else if (hasNewContent) phrases.push([kind, style]);
+  if (from !== undefined) phrases.push([phrases.length > 0 ? 'by moving' : 'renamed from', 'cyan'], [shown(scene.names.short(from)), 'cyan']);
+  if (after?.type === 'symlink' && kind !== 'metadata') phrases.push([`-> ${shown(after.target ?? '')}`]);
+  if (hasNewContent) phrases.push(...(await amount(scene, change)));
+  if (after && (kind === 'added' || kind === 'replaced')) phrases.push(...peculiarities(after));
+  else if (before && after) {
+    // Times are worth a word only where nothing else differs.
+    const attributes = kind === 'metadata' && sameAttributes(before, after) ? 'new timestamp' : describeAttributes({ ...change, kind: 'modified' });
+    if (attributes) phrases.push(...withCommas(attributes.split(', ').map((text) => [text, 'magenta'])));
+  }
+  return change.stale === undefined ? phrases : [...phrases, [`(${change.stale})`, 'red']];
+}
+
+export async function detailsOf(scene: Scene, { entry, folded }: Pick<Row, 'entry' | 'folded'>): Promise<Phrase[]> {
+  if (folded.length === 0) return entry ? ownDetails(scene, entry) : [];
+  const goesWithout = !entry || (isDirectory(factsOf(entry.change)) && (entry.change.kind === 'added' || entry.change.kind === 'deleted'));
+  return goesWithout ? contents(folded) : [...(await ownDetails(scene, entry)), ['with', 'dim'], ...contents(folded)];
+}

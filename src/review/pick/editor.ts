@@ -1,0 +1,56 @@
+// Picking in the user's editor.
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe } from '../../system/errors.js';
+import { visible } from '../../system/quote.js';
+import type { Entry } from '../entries.js';
+import { layoutNow } from '../menu.js';
+import { confirm } from '../question.js';
+import type { Scene } from '../scene.js';
+import { showLines, withTerminal } from '../terminal.js';
+import { List } from './list.js';
+
+const SHOWN_STRANGE = 5;
+const isWindows = process.platform === 'win32';
+
+/** Throws unless the editor ends well. $EDITOR is a shell line, as it is for git. */
+async function runEditor(file: string, { divert }: Scene): Promise<void> {
+  const editor = process.env.VISUAL || process.env.EDITOR || (isWindows ? 'notepad' : 'vi');
+  const { execa } = await import('execa');
+  const { failed, exitCode } = await withTerminal(async (stdio) => {
+    const options = { stdio: stdio as [0, 1, 2], reject: false };
+    const child = isWindows ? execa(`${editor} "${file}"`, { ...options, shell: true }) : execa('sh', ['-c', `${editor} "$@"`, 'sh', file], options);
+    // Ctrl-C is the editor's own key.
+    let dismissal: NodeJS.Signals | undefined;
+    const undivert = divert?.((name) => (name === 'SIGTERM' || name === 'SIGHUP') && child.kill((dismissal = name)));
+    const result = await child;
+    undivert?.();
+    if (dismissal) process.emit(dismissal, dismissal);
+    return result;
+  });
+  if (failed) throw new Error(`the editor "${visible(editor)}" ${exitCode === 127 ? 'was not found; $EDITOR chooses another' : 'ended with an error'}`);
+}
+
+/** The entries whose lines were left. Undefined if the user gave up, or the editor failed. */
+export async function editList(scene: Scene, entries: readonly Entry[], isRefused: (entry: Entry) => boolean): Promise<Entry[] | undefined> {
+  const list = new List(entries, scene.names);
+  let directory: string | undefined;
+  try {
+    directory = mkdtempSync(join(tmpdir(), 'whatif-'));
+    const file = join(directory, 'changes.txt');
+    writeFileSync(file, list.text(isRefused));
+    do {
+      await runEditor(file, scene);
+      const { kept, strange } = list.read(readFileSync(file));
+      if (strange.length === 0) return kept;
+      const layout = await layoutNow(scene);
+      showLines(strange.slice(0, SHOWN_STRANGE).flatMap(({ number, line }) => layout.fill([[`Line ${number} is no change:`, 'red'], [visible(line)]])));
+    } while (await confirm('Lines can only be kept or deleted. Edit again?', scene.signal));
+  } catch (error) {
+    showLines([`whatif: the list was not used: ${describe(error)}`]);
+  } finally {
+    if (directory !== undefined) rmSync(directory, { recursive: true, force: true });
+  }
+  return undefined;
+}

@@ -1,0 +1,34 @@
+// Picking within one text file.
+import { applyHunks, hunkLines, type TextDiff } from '../../changes/diff/hunks.js';
+import { textDiff } from '../../changes/diff/text.js';
+import { isHardLinked } from '../../system/facts.js';
+import { paintLine } from '../diff.js';
+import type { Entry } from '../entries.js';
+import type { Scene } from '../scene.js';
+import { showLines } from '../terminal.js';
+import { askAbout, type Stop } from './keys.js';
+import type { Picks } from './picks.js';
+
+/** Undefined unless it is text that was edited. A part of a hard-linked file would split its names from each other. */
+export async function hunksOf({ set }: Scene, { change }: Entry): Promise<TextDiff | undefined> {
+  const { kind, before, after, movedFrom } = change;
+  if (kind !== 'modified' || movedFrom !== undefined || isHardLinked(before) || isHardLinked(after)) return undefined;
+  const diff = await textDiff(set, change);
+  return diff?.hunks.length ? diff : undefined;
+}
+
+export async function pickHunks(scene: Scene, picks: Picks, entry: Entry, diff: TextDiff): Promise<Stop | undefined> {
+  const { hunks } = diff;
+  const taken: boolean[] = [];
+  for (const hunk of hunks) {
+    if (taken.length === hunks.length) break;
+    showLines([...hunkLines(diff, hunk)].map((line) => paintLine(line, scene.palette)));
+    const answer = await askAbout(scene, `hunk ${taken.length + 1} of ${hunks.length}`, []);
+    if (answer === 'back' || answer === 'away') return answer;
+    do taken.push(answer.startsWith('yes'));
+    while (answer.endsWith('all') && taken.length < hunks.length);
+  }
+  if (taken.includes(true) && taken.includes(false)) picks.takePart(entry, applyHunks(diff, (_, index) => taken[index] === true));
+  else picks.set([entry], taken.includes(true));
+  return undefined;
+}

@@ -1,0 +1,55 @@
+// The answers so far, and the commit that they amount to.
+import { type Change, createsDirectory, originOf } from '../../changes/model.js';
+import { type Choice, select } from '../../changes/select.js';
+import { isDirectory } from '../../system/facts.js';
+import { parentOf } from '../../system/paths.js';
+import { changesOf, type Entry } from '../entries.js';
+import type { Scene } from '../scene.js';
+
+export interface Picked extends Choice {
+  /** For files of which only some hunks were taken. */
+  excerpts: Map<Change, Buffer>;
+}
+
+export class Picks {
+  /** What there is to decide. A directory that is made or deleted with its contents follows them. */
+  readonly open: Entry[];
+  readonly #taken = new Set<Entry>();
+  readonly #excerpts = new Map<Change, Buffer>();
+  readonly #followers: Set<Change>;
+
+  constructor(private readonly scene: Pick<Scene, 'set' | 'changes' | 'entries'>) {
+    const { changes, entries } = scene;
+    const filled = new Set(changes.filter(({ after }) => after).map(({ path }) => parentOf(path)));
+    const emptied = new Set(changes.filter(({ before }) => before).map((change) => parentOf(originOf(change))));
+    this.#followers = new Set(changes.filter((change) =>
+      change.kind === 'added' ? createsDirectory(change) && filled.has(change.path) : change.kind === 'deleted' && isDirectory(change.before) && emptied.has(originOf(change))));
+    this.open = entries.filter(({ change }) => !this.#followers.has(change));
+  }
+
+  has(entry: Entry): boolean {
+    return this.#taken.has(entry);
+  }
+
+  set(entries: Iterable<Entry>, isTaken: boolean): void {
+    for (const entry of entries) this.#taken[isTaken ? 'add' : 'delete'](entry);
+  }
+
+  takePart(entry: Entry, content: Buffer): void {
+    this.#taken.add(entry);
+    this.#excerpts.set(entry.change, content);
+  }
+
+  /** Some changes cannot be parted: `dragged` are committed though they were not taken, and `dropped` the reverse. */
+  resolve(): { picked: Picked; count: number; dragged: Entry[]; dropped: Entry[] } {
+    const taken = new Set([...this.#taken].flatMap(changesOf));
+    const picked: Picked = {
+      wanted: (change) => taken.has(change) || (change.kind === 'deleted' && this.#followers.has(change)),
+      unwanted: (change) => !taken.has(change) && !this.#followers.has(change),
+      excerpts: new Map([...this.#excerpts].filter(([change]) => taken.has(change))),
+    };
+    const chosen = new Set(select(this.scene.set.changes, picked));
+    const differing = this.open.filter((entry) => this.has(entry) !== chosen.has(entry.change));
+    return { picked, count: chosen.size, dragged: differing.filter((entry) => !this.has(entry)), dropped: differing.filter((entry) => this.has(entry)) };
+  }
+}

@@ -1,0 +1,102 @@
+// Walks the changes in the order of the review, and asks about each file or folder.
+import { sep } from 'node:path';
+import { compareChanges } from '../../changes/model.js';
+import { changesOf, type Entry } from '../entries.js';
+import { layoutNow } from '../menu.js';
+import { chainOf } from '../overview/fold.js';
+import { heading } from '../overview/index.js';
+import { describeRows, rowLines } from '../overview/rows.js';
+import { type Scene, showChanges } from '../scene.js';
+import { type Section, sectionsOf } from '../sections.js';
+import { showLines } from '../terminal.js';
+import { entriesIn, type Node } from '../tree.js';
+import { editList } from './editor.js';
+import { hunksOf, pickHunks } from './hunks.js';
+import { type Answer, askAbout, type Stop } from './keys.js';
+import type { Picks } from './picks.js';
+
+/** A node under the name that it has from the top. */
+interface Item {
+  node: Node;
+  section: Section;
+}
+
+/** Up to so many changes of high impact in a folder are asked about one by one. */
+const FEW = 10;
+
+function itemsIn({ node, section }: Item): Item[] {
+  const own = node.entry ? [{ ...node, children: [] }] : [];
+  const inside = (node.children ?? []).map((child) => ({ ...child, name: node.name + sep + child.name }));
+  return [...own, ...inside].flatMap((each) => itemsFor(each, section));
+}
+
+function itemsFor(start: Node, section: Section): Item[] {
+  const { name, end } = chainOf(start);
+  const item = { node: { ...end, name }, section };
+  return section.isItemised && end.children?.length && entriesIn([end]).length <= FEW ? itemsIn(item) : [item];
+}
+
+export class Walk {
+  readonly #refused = new Set<Entry>();
+  #section: Section | undefined;
+
+  /** `asked` are the entries to ask about. */
+  constructor(private readonly scene: Scene, private readonly picks: Picks, private readonly asked: readonly Entry[]) {}
+
+  start(): Promise<Stop | undefined> {
+    return this.#through(sectionsOf(this.asked, this.scene.names).flatMap((section) => section.nodes.flatMap((node) => itemsFor(node, section))), '');
+  }
+
+  async #present({ node, section }: Item, place: string): Promise<void> {
+    const layout = await layoutNow(this.scene);
+    const row = { trail: [], name: node.name, isDirectory: node.children !== undefined, entry: node.entry, folded: entriesIn(node.children ?? []), siblings: 1 };
+    const described = await describeRows(this.scene, layout, [row], '');
+    const lines = described.flatMap((each) => rowLines(layout, { ...each, lead: place }, 0));
+    showLines(['', ...(section === this.#section ? [] : heading(layout, section)), ...lines]);
+    this.#section = section;
+  }
+
+  #answer(items: readonly Item[], isTaken: boolean): void {
+    const entries = entriesIn(items.map(({ node }) => node));
+    this.picks.set(entries, isTaken);
+    if (!isTaken) for (const entry of entries) this.#refused.add(entry);
+  }
+
+  async #edit(): Promise<boolean> {
+    const kept = await editList(this.scene, this.asked, (entry) => this.#refused.has(entry));
+    if (!kept) return false;
+    this.picks.set(this.asked, false);
+    this.picks.set(kept, true);
+    return true;
+  }
+
+  /** Gives an answer that is left to carry out, a stop, or nothing if the item is settled. */
+  async #decide(item: Item, place: string): Promise<Answer | Stop | undefined> {
+    const { scene, picks } = this;
+    const { entry, children } = item.node;
+    const isFolder = !!children?.length;
+    const diff = entry && !isFolder ? await hunksOf(scene, entry) : undefined;
+    for (;;) {
+      await this.#present(item, place);
+      const answer = await askAbout(scene, isFolder ? 'all in it' : 'it', ['diff', 'edit list', ...(isFolder ? ['into folder' as const] : diff ? ['hunks' as const] : [])]);
+      if (answer === 'diff') await showChanges(scene, entriesIn([item.node]).flatMap(changesOf).sort(compareChanges));
+      else if (answer === 'into folder') return this.#through(itemsIn(item), '  ');
+      else if (answer === 'hunks' && entry && diff) {
+        const stop = await pickHunks(scene, picks, entry, diff);
+        if (!picks.has(entry)) this.#refused.add(entry);
+        return stop;
+      } else if (answer !== 'edit list') return answer;
+      else if (await this.#edit()) return 'listed';
+    }
+  }
+
+  async #through(items: readonly Item[], indent: string): Promise<Stop | undefined> {
+    for (const [index, item] of items.entries()) {
+      const answer = await this.#decide(item, `${indent}(${index + 1}/${items.length}) `);
+      if (answer === 'back' || answer === 'away' || answer === 'listed') return answer;
+      if (answer === 'yes' || answer === 'no') this.#answer([item], answer === 'yes');
+      else if (answer !== undefined) return void this.#answer(items.slice(index), answer === 'yes to all');
+    }
+    return undefined;
+  }
+}
