@@ -36,7 +36,9 @@ export async function runAndConclude(context: Context, words: readonly string[],
       if (!existing && !sandbox.state.lasting && !sandbox.state.running) await sandbox.discard();
       throw error;
     });
-    return conclude(context, sandbox, choice, outcome ? statusOf(outcome) : 0);
+    const status = outcome ? statusOf(outcome) : 0;
+    await conclude(context, sandbox, choice, status === 0);
+    return status;
   });
 }
 
