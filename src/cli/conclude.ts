@@ -7,7 +7,7 @@ import type { Context } from './context.js';
 import type { Verdict } from './dialogue.js';
 import { caveats, reportCommit, reportKept, withWaysOn } from './reports.js';
 import type { Status } from './signals.js';
-import { printSummary } from './summary.js';
+import { listed, printSummary } from './summary.js';
 
 /** "unasked": there was no terminal for the question. "refused": there was none for --confirm. */
 type Ending = Verdict | 'unasked' | 'refused';
@@ -33,7 +33,7 @@ async function reach(context: Context, sandbox: Sandbox, choice: Choice, end: En
   const { canAsk, converse } = await import('./dialogue.js');
   if (canAsk(context)) return converse(context, sandbox, choice, end === 0 ? undefined : `${failureOf(end)}. Its work may be half done.`);
   const changes = select(all, choice);
-  console.write(summaryLines(changes));
+  console.write(summaryLines(await listed(changes)));
   console.say(...caveats(sandbox), ...(changes.length < all.length ? [`${counted(all.length - changes.length, 'change')} left out by the filters.`] : []));
   return 'unasked';
 }
@@ -56,7 +56,7 @@ export async function decide(context: Context, sandbox: Sandbox, choice: Choice,
     throw withWaysOn(context, sandbox, error, ending === 'all' ? [] : undefined);
   }
   if (ending === 'empty') await letGo(sandbox);
-  else if (ending === 'discard') await sandbox.discard().then(() => console.say('Discarded. No file was changed.'));
+  else if (ending === 'discard') await sandbox.discard().then(() => console.say('Discarded.'));
   else await sandbox.keep().then(() => reportKept(context, sandbox));
   return ending;
 }

@@ -1,7 +1,7 @@
 // The order of the review: high impact by reason, then what lies outside the project, then the project.
 import { VERDICTS } from '../changes/impact/rules.js';
 import { originOf } from '../changes/model.js';
-import { isWithin } from '../system/paths.js';
+import { ancestorsOf, isWithin } from '../system/paths.js';
 import { type Entry, type Names, shown } from './entries.js';
 import { type Node, plant } from './tree.js';
 
@@ -24,8 +24,15 @@ export function sectionsOf(entries: readonly Entry[], names: Names): Section[] {
     if (impact !== 'high') ([change.path, change.movedFrom ?? originOf(change)].every((path) => isWithin(path, names.project)) ? inside : outside).push(entry);
     else if (!high.get(reason)?.push(entry)) high.set(reason, [entry]);
   }
+  // A new directory that only holds what is shown under high impact needs no row of its own.
+  const holders = new Set([...high.values()].flat().flatMap(({ change }) => (change.kind === 'added' ? [...ancestorsOf(change.path)] : [])));
+  const prune = (nodes: Node[]): Node[] => nodes.filter((node) => {
+    node.children &&= prune(node.children);
+    const change = node.entry?.change;
+    return node.children?.length !== 0 || (change !== undefined && !(change.kind === 'added' && holders.has(change.path)));
+  });
   const section = (kind: Section['kind'], title: string, members: readonly Entry[]): Section =>
-    ({ kind, title, isItemised: kind === 'high' && !IN_BULK.includes(title), nodes: plant(members, names) });
+    ({ kind, title, isItemised: kind === 'high' && !IN_BULK.includes(title), nodes: prune(plant(members, names)) });
   return [
     ...[...high].map(([reason, members]) => section('high', reason, members)).sort((a, b) => Number(b.isItemised) - Number(a.isItemised)),
     section('outside', 'Outside the project', outside),

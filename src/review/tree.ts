@@ -29,7 +29,6 @@ export class Tally {
   /** In bytes. */
   written = 0;
   removed = 0;
-  count = 0;
 
   constructor(entries: Iterable<Entry>) {
     for (const { change } of entries) {
@@ -37,7 +36,6 @@ export class Tally {
       (isDirectory(factsOf(change)) ? this.directories : this.files)[deed]++;
       if (deed === 'deleted') this.removed += change.before?.size ?? 0;
       else if (deed !== 'renamed' && change.kind !== 'metadata') this.written += change.after?.size ?? 0;
-      this.count++;
     }
   }
 }

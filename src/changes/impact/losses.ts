@@ -27,7 +27,7 @@ async function survey(changes: readonly Change[]): Promise<{ lost: Map<string, C
     const { kind, before, movedFrom, path } = change;
     if (movedFrom !== undefined) moved.push(movedFrom);
     if (kind === 'added' && path.endsWith('.pack')) repacked.add(IN_GIT_DIRECTORY.exec(withSlashes(path))?.[1] ?? '');
-    if (kind !== 'metadata' && (before?.type === 'file' || before?.type === 'symlink')) lost.set(originOf(change), change);
+    if (kind !== 'metadata' && kind !== 'renamed' && (before?.type === 'file' || before?.type === 'symlink')) lost.set(originOf(change), change);
   });
   await forEach(moved, (path) => lost.delete(path));
   return { lost, repacked };

@@ -20,22 +20,27 @@ function counts(numbers: Record<Deed, number>, deeds: readonly Deed[], noun: [st
   return deeds.filter((deed) => numbers[deed] > 0).map((deed, index) => [`${index > 0 ? formatNumber(numbers[deed]) : counted(numbers[deed], ...noun)} ${deed}`, STYLE_OF[deed]]);
 }
 
-const DIRECTORIES: [string, string] = ['directory', 'directories'];
+/** Directories that come and go with files are not worth a word. */
+function tallied({ files, directories }: Tally): Phrase[] {
+  const notable = DEEDS.filter((deed) => deed === 'modified' || deed === 'renamed' || files[deed] === 0);
+  return [...counts(files, DEEDS, ['file']), ...counts(directories, notable, ['directory', 'directories'])];
+}
 
 export function totals(entries: readonly Entry[]): Phrase[] {
-  const { files, directories, written, removed } = new Tally(entries);
-  const sizes = [written > 0 && `${formatSize(written)} written`, removed > 0 && `${formatSize(removed)} deleted`].filter(Boolean).join(', ');
-  const phrases = withCommas([...counts(files, DEEDS, ['file']), ...counts(directories, DEEDS, DIRECTORIES)]);
+  const tally = new Tally(entries);
+  const { written, removed } = tally;
+  const sizes = [written > 0 && `${formatSize(written)} written`, removed > 0 && `${formatSize(removed)} removed`].filter(Boolean).join(', ');
+  const phrases = withCommas(tallied(tally));
   return sizes ? [...phrases, [`(${sizes})`, 'dim']] : phrases;
 }
 
-/** Directories that come and go with their files are not worth a word. */
 function contents(entries: readonly Entry[]): Phrase[] {
-  const { files, directories, written, removed } = new Tally(entries);
-  const phrases = counts(files, DEEDS, ['file']);
+  const tally = new Tally(entries);
+  const { files, written, removed } = tally;
+  const phrases = tallied(tally);
   if (files.added > 0) phrases[0] = [`+${counted(files.added, 'file')}`, 'green'];
-  phrases.push(...counts(directories, DEEDS.filter((deed) => deed === 'modified' || deed === 'renamed' || files[deed] === 0), DIRECTORIES));
-  return withCommas(written + removed > 0 ? [...phrases, [formatSize(written || removed), 'dim']] : phrases);
+  // Of a mixture, one size would say nothing.
+  return withCommas(phrases.length === 1 && files.modified === 0 && written + removed > 0 ? [...phrases, [formatSize(written || removed), 'dim']] : phrases);
 }
 
 async function amount({ set }: Scene, change: Change): Promise<Phrase[]> {

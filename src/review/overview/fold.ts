@@ -60,7 +60,9 @@ function candidatesIn(parent: Node, section: Section, depth: number, room: numbe
     const rank = ranks.get(kind) ?? 0;
     ranks.set(kind, rank + 1);
     const opens = section.isItemised || (weight === 2 && section.kind !== 'high') || !(isBulk || isRoutine);
-    return { node, parent, section, depth, opens, kind, rank, weight, cost: (rank + 1) * (depth + 1) * 3 ** -weight };
+    // Breadth comes before depth, and what lies outside the project before what lies in it.
+    const cost = (rank + 1) * (1 + 4 * depth) * 2 ** -(weight ** 2 + Number(section.kind === 'outside'));
+    return { node, parent, section, depth, opens, kind, rank, weight, cost };
   });
   const isCrowd = (kind: string): boolean => (ranks.get(kind) as number) > Math.max(room, BULK);
   return all.filter(({ kind, rank, weight }) => rank < (isCrowd(kind) && !section.isItemised && (weight === 0 || section.kind === 'high') ? EXAMPLES : room));
