@@ -37,7 +37,7 @@ export const OPTIONS = {
   'scope': { value: 'DIR', help: 'what the clone backend copies' },
   'unfenced': { help: 'let the clone backend run where it cannot stop writes outside the scope' },
   'user': { value: 'USER', help: 'as root, run the command as USER' },
-  'timeout': { value: 'DURATION', help: 'end the command and all that it started, and exit 124' },
+  'timeout': { value: 'DURATION', help: 'end the command and all that it started after this long, such as 30s' },
   'watch': { help: 'report changes while the command runs' },
   'pty': { help: 'give the command a terminal, even in CI' },
   'record': { value: 'FILE', help: 'save what the terminal showed as an asciicast' },

@@ -1,10 +1,12 @@
 // The one definition of whatif's subcommands, and of the options that each takes.
-import type { OptionName } from './options.js';
+import { type OptionName, optionNamed } from './options.js';
 
 export interface Subcommand {
   /** What follows the name and the options. */
   operands: string;
   help: string;
+  /** Paragraphs for its --help and the man page. */
+  about: readonly string[];
   options: readonly OptionName[];
   /** The choices for --format. */
   formats?: readonly string[];
@@ -14,6 +16,8 @@ export interface Subcommand {
 export const COMMON: readonly OptionName[] = ['quiet', 'verbose', 'color', 'help', 'version'];
 /** `try` takes these in front of anything, so they are let pass where they mean nothing. */
 export const TOLERATED: readonly OptionName[] = ['union-helper'];
+
+export const SHELLS = ['bash', 'zsh', 'fish'] as const;
 
 const FILTERS = ['exclude', 'include', 'ignore', 'only'] as const;
 const WORLD = ['no-network', 'hide', 'share', 'trace', 'backend', 'scope', 'unfenced', 'user', 'timeout', 'layers'] as const;
@@ -25,9 +29,14 @@ export const SUBCOMMANDS = {
   run: {
     operands: "[--] COMMAND [ARG...] | 'SHELL LINE'",
     help: 'run in a sandbox, review, then commit or discard',
+    about: [
+      'The command runs for real, in a copy-on-write view of the machine. Nothing reaches your files until you commit. Several arguments are run exactly as given; one is a shell line.',
+      'Afterwards, answer y to commit, n to discard, d for the diff, p to pick, s for a shell in the sandbox, or k to keep it for later. With no terminal, the sandbox is kept.',
+    ],
     options: [...DECIDING, 'directory', 'name', ...FILTERS, ...WORLD, 'watch', 'pty', 'record', 'json', 'null', 'union-helper'],
     examples: [
       ['whatif npm install left-pad', 'see what it changes, then decide'],
+      ['whatif -y git clean -xfd', 'commit at once, but keep a way back: whatif undo'],
       ["whatif --dry-run 'rm -rf build && make'", 'only look'],
       ['curl -fsSL https://example.com/install.sh | whatif sh', 'try an installer'],
     ],
@@ -35,82 +44,110 @@ export const SUBCOMMANDS = {
   summary: {
     operands: '[SANDBOX]',
     help: 'list the changes; exit 1 when there are none',
+    about: ['Prints one line a change, sorted, with the absolute path.'],
     options: [...FILTERS, 'json', 'null'],
     examples: [['whatif summary --json', 'the latest sandbox from this directory, for a program']],
   },
   diff: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'show the changes as a unified diff',
+    about: ['Shows modes, symlinks and renames as git does, through your pager on a terminal. To run the program diff in a sandbox: whatif -- diff A B'],
     options: [...FILTERS, ...PATHS],
     examples: [['whatif diff -- package.json', 'one file of the latest sandbox']],
   },
   review: {
     operands: '[SANDBOX]',
     help: 'the interactive review again',
+    about: ["Shows a kept sandbox's changes, and asks what to do with them."],
     options: [...FILTERS, ...DECIDING],
     examples: [['whatif review', 'decide about the latest sandbox from this directory']],
   },
   explore: {
     operands: '[SANDBOX]',
     help: 'a shell in that sandbox, or in a new one, then the review',
+    about: ["The shell sees the sandbox's changes, and adds its own to them. Leave it with exit."],
     options: [...DECIDING, 'directory', 'name', ...FILTERS, ...WORLD, 'watch', 'pty', 'record'],
     examples: [['whatif explore', 'a shell whose changes you can take or leave']],
   },
   commit: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'apply, without asking; what is not chosen stays in the sandbox',
+    about: ['A commit is all or nothing. It is refused if the host has changed one of its paths since the run, and "whatif undo" takes it back.'],
     options: ['yes', 'confirm', 'dry-run', ...COMMITTING, ...FILTERS, ...PATHS, 'json'],
     examples: [['whatif commit -- src', 'only what changed in src'], ['whatif commit --dry-run', 'print the plan and what stands in its way']],
   },
   discard: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'throw a sandbox, or some of its changes, away',
+    about: ['With PATHs or filters, only those changes go, with whatever cannot do without them.'],
     options: ['yes', 'dry-run', ...FILTERS, ...PATHS],
     examples: [['whatif discard -- package-lock.json', 'drop one change, and keep the rest']],
   },
   export: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'write the changes as a patch, a shell script or a tar layer',
+    about: ['A patch is for git apply, a script replays the changes with a POSIX shell, and a tar is a layer with whiteouts. Each says what it cannot carry. The sandbox stays.'],
     options: ['format', 'output', ...FILTERS, ...PATHS],
     formats: ['patch', 'script', 'tar'],
-    examples: [['whatif export --format patch -o fix.patch', 'for git apply']],
+    examples: [
+      ['whatif export --format patch -o fix.patch', 'for git apply'],
+      ['whatif export --format script -o replay.sh', 'to read, edit and run elsewhere'],
+    ],
   },
   undo: {
     operands: '[COMMIT]',
     help: 'take a commit back; the latest if none is named',
+    about: ['Brings back what the commit replaced or deleted, and removes what it added. It is refused if those paths have changed since. COMMIT is an id from "whatif list".'],
     options: ['yes', 'dry-run', ...COMMITTING, 'json'],
     examples: [['whatif undo', 'bring back what the latest commit replaced or deleted']],
   },
   list: {
     operands: '',
     help: 'kept sandboxes and undoable commits',
+    about: ['The first column is what the other subcommands take as SANDBOX or COMMIT.'],
     options: ['json'],
     examples: [['whatif list', 'with the age, command, changes and size of each']],
   },
   gc: {
     operands: '',
     help: 'free space: remove expired commits, or what you name by age',
+    about: ['A kept sandbox is removed only by --older-than or --all.'],
     options: ['older-than', 'all', 'dry-run', 'yes'],
     examples: [['whatif gc --older-than 3d', 'sandboxes and commits of three days ago or earlier']],
   },
   check: {
     operands: '[--] COMMAND [ARG...]',
     help: 'for CI: run, judge the changes, never commit',
+    about: [
+      'With no rule, nothing may change. A new modification time alone is not a change. GLOBs are written as in .gitignore; begin one with ~/ or an absolute path to reach outside the current directory.',
+      'Exits 0 when the command and all rules pass, 1 when not, and 125 when there was no sandbox. It never asks, and keeps nothing.',
+    ],
     options: ['allow', 'deny', 'expect', 'max-impact', 'idempotent', 'snapshot', 'update', 'exit-code', 'format', 'output', 'json', ...FILTERS, ...WORLD, 'pty', 'record'],
     formats: ['text', 'json', 'junit', 'markdown'],
-    examples: [["whatif check --allow 'dist/' npm run build", 'the build writes only to dist'], ['whatif check make generate', 'generated code is up to date']],
+    examples: [
+      ['whatif check --allow dist/ make', 'the build writes only to dist'],
+      ['whatif check make generate', 'generated code is up to date'],
+      ['whatif check --idempotent sh install.sh', 'a second run changes nothing more'],
+      ['whatif check --snapshot install.snap sh install.sh', 'it touches the files that --update once listed'],
+    ],
   },
   doctor: {
     operands: '',
     help: 'what works on this machine, and the fix for what does not',
+    about: ['Tries each mechanism that the backends need, rather than guessing from version numbers.'],
     options: ['json'],
     examples: [['whatif doctor', 'really tries each mechanism']],
   },
   completion: {
-    operands: 'bash|zsh|fish',
+    operands: SHELLS.join('|'),
     help: 'print a completion script',
+    about: ['The script completes subcommands, options, kept sandboxes, and the command to run.'],
     options: [],
-    examples: [['eval "$(whatif completion bash)"', 'in ~/.bashrc']],
+    examples: [
+      ['eval "$(whatif completion bash)"', 'in ~/.bashrc'],
+      ['eval "$(whatif completion zsh)"', 'in ~/.zshrc, after compinit'],
+      ['whatif completion fish | source', 'in ~/.config/fish/config.fish'],
+    ],
   },
 } as const satisfies Record<string, Subcommand>;
 
@@ -120,3 +157,10 @@ export type SubcommandName = keyof typeof SUBCOMMANDS;
 export const isSubcommand = (word: string): word is SubcommandName => word !== 'run' && Object.hasOwn(SUBCOMMANDS, word);
 
 export const subcommandNamed = (name: SubcommandName): Subcommand => SUBCOMMANDS[name];
+
+/** The words that can be typed. */
+export const subcommandWords = (): SubcommandName[] => Object.keys(SUBCOMMANDS).filter(isSubcommand);
+
+/** What --format or another option with fixed values takes. */
+export const choicesOf = (option: OptionName, name: SubcommandName): readonly string[] | undefined =>
+  option === 'format' ? subcommandNamed(name).formats : optionNamed(option).choices;

@@ -1,0 +1,78 @@
+// Needs nothing that the bash 3.2 of macOS lacks. With the bash-completion package, the command completes as it would alone.
+import { subcommandWords } from '../subcommands.js';
+import { LISTED_IDS, type Place, PLACES, type Source, WANTS_VALUE } from './model.js';
+
+const offer = (source: Source): string => (typeof source === 'string' ? `_whatif_offer ${source}` : `_whatif_offer words '${source.join(' ')}'`);
+
+function branch({ name, flags, operand }: Place): string {
+  const values = flags.flatMap(({ forms, value }) => (value ? [`        ${forms.join('|')}) ${offer(value)} ;;`] : []));
+  return [
+    `    ${name})`,
+    '      case $place in',
+    ...values,
+    `        option) ${offer(flags.flatMap(({ forms }) => forms))} ;;`,
+    `        operand) ${name === 'run' ? `${offer(subcommandWords())}; [[ -z $word ]] || ` : ''}${offer(operand)} ;;`,
+    '      esac ;;',
+  ].join('\n');
+}
+
+export const script = `# bash completion for whatif
+
+_whatif_offer() {
+  local found candidate
+  case $1 in
+    words) found=$(compgen -W "$2" -- "$word") ;;
+    files) found=$(compgen -f -- "$word") ;;
+    directories) found=$(compgen -d -- "$word") ;;
+    users) found=$(compgen -u -- "$word") ;;
+    commands) found=$(compgen -c -- "$word") ;;
+    sandboxes) if [[ $word == */* ]]; then _whatif_offer directories; else _whatif_offer listed SANDBOX; fi ;;
+    commits) _whatif_offer listed COMMIT ;;
+    listed) found=$(command whatif list 2> /dev/null | awk -v table="$2" '${LISTED_IDS}' | awk -v start="$word" 'substr($0, 1, length(start)) == start') ;;
+  esac
+  case $1 in files|directories|commands) compopt -o filenames 2> /dev/null ;; esac
+  while IFS= read -r candidate; do
+    [[ -z $candidate ]] || COMPREPLY+=("$candidate")
+  done <<< "\${found-}"
+}
+
+_whatif() {
+  local word=\${COMP_WORDS[COMP_CWORD]} name=run place= ended= at wants_value='${WANTS_VALUE}'
+  COMPREPLY=()
+  for ((at = 1; at < COMP_CWORD; at++)); do
+    local earlier=\${COMP_WORDS[at]}
+    # bash breaks --name=a:b into five words.
+    if [[ $earlier == [=:] ]]; then
+      place=\${place:--}
+    elif [[ -n $place ]]; then
+      place=
+    elif [[ -z $ended && $earlier == -- ]]; then
+      ended=1
+    elif [[ -z $ended && $earlier =~ $wants_value ]]; then
+      place=$earlier
+    elif [[ -z $ended && $earlier == -* ]]; then
+      :
+    elif [[ -z $ended && $name == run && " ${subcommandWords().join(' ')} " == *" $earlier "* ]]; then
+      name=$earlier
+    elif [[ $name == run || $name == check ]]; then
+      if declare -F _command_offset > /dev/null; then _command_offset "$at"; else _whatif_offer files; fi
+      return 0
+    fi
+  done
+
+  [[ $word != = ]] || word=
+  [[ $place != -[!-]?* ]] || place=-\${place: -1}
+  if [[ -n $ended ]]; then
+    if [[ $name == run || $name == check ]]; then _whatif_offer commands; else _whatif_offer files; fi
+    return 0
+  fi
+  if [[ -z $place ]]; then
+    if [[ $word == -* ]]; then place=option; else place=operand; fi
+  fi
+  case $name in
+${PLACES.map(branch).join('\n')}
+  esac
+  return 0
+}
+
+complete -F _whatif whatif`;
