@@ -1,6 +1,95 @@
-import { WhatifError } from '../../system/errors.js';
-import type { Handler } from '../context.js';
+import { Checker, type Run } from '../../check/checker.js';
+import { checkWritable, save } from '../../check/destination.js';
+import { hasPassed, type Report } from '../../check/model.js';
+import { isInputSpentByReading, refuseSpentInput, Replay } from '../../check/replay.js';
+import { json } from '../../check/reports/json.js';
+import { junit } from '../../check/reports/junit.js';
+import { markdown } from '../../check/reports/markdown.js';
+import { text } from '../../check/reports/text.js';
+import type { Format, Presentation } from '../../check/reports/wording.js';
+import { type Palette, palette, paletteFor } from '../../review/colour.js';
+import type { RunOptions } from '../../sandbox/run.js';
+import { Sandbox } from '../../sandbox/sandbox.js';
+import { encode } from '../../system/bytes.js';
+import { checkAborted } from '../../system/pace.js';
+import { quotePath, visible } from '../../system/quote.js';
+import type { Context, Handler } from '../context.js';
+import { launch, layersOf, runOptions } from '../launch.js';
+import { usageError } from '../parse.js';
+import { commandText } from '../reports.js';
 
-export const check: Handler = () => {
-  throw new WhatifError('FAILED', '"whatif check" is not built yet');
+const FORMATS: Record<string, Format> = { text, json, junit, markdown };
+
+function formatOf({ given }: Context): Format {
+  if (given.json && (given.format ?? 'json') !== 'json') throw usageError('check', `--json and --format ${given.format} contradict each other`, 'Give only one of them.');
+  return FORMATS[given.json ? 'json' : (given.format ?? 'text')] as Format;
+}
+
+function optionsFor(context: Context, format: Format, replay: Replay | undefined): RunOptions {
+  const options = runOptions(context);
+  const stdio = [...options.stdio];
+  if (replay) stdio[0] = 'pipe';
+  // A program is going to read our stdout, so the report must stand there alone.
+  if (format !== text && context.given.output === undefined) stdio[1] = 2;
+  return { ...options, stdio, attend: replay?.feed, allowUnfenced: () => Promise.resolve(context.given.unfenced === true) };
+}
+
+function notesOn({ state }: Sandbox): string[] {
+  return [
+    ...state.notes,
+    ...state.shared.map((path) => `${quotePath(path)} was shared: changes there are real, and not checked`),
+    ...(state.connections.length > 0 ? [`the command connected to ${visible(state.connections.join(', '))}`] : []),
+  ];
+}
+
+/** With -o, the log still says what happened. With -q, only a failure is told. */
+async function deliver({ given, console, operands }: Context, format: Format, report: Report): Promise<void> {
+  const presentation = (paint: Palette): Presentation => ({ commandLine: commandText(operands), verbose: given.verbose === true, paint });
+  const isWorthTelling = !given.quiet || !hasPassed(report.verdicts);
+  if (given.output !== undefined) {
+    if (isWorthTelling) console.write(text(report, presentation(paletteFor(given.color, 2))));
+    save(given.output, encode(`${(await format(report, presentation(palette(false)))).join('\n')}\n`), 'the report');
+  } else if (isWorthTelling || format !== text) {
+    console.print(await format(report, presentation(paletteFor(given.color, 1))));
+  }
+}
+
+export const check: Handler = async (context) => {
+  const { given, operands: words, store, cwd, reporter } = context;
+  if (words.length === 0) throw usageError('check', 'no command was given');
+  const format = formatOf(context);
+  const checker = new Checker(given, await context.filters(), cwd);
+  if (given.output !== undefined) checkWritable(given.output, 'the report');
+  if (given.idempotent) refuseSpentInput(words);
+  // With a terminal of its own, the command does not get our stdin as it is.
+  const replay = given.idempotent && !given.pty && given.record === undefined && isInputSpentByReading() ? new Replay() : undefined;
+  const options = optionsFor(context, format, replay);
+
+  const sandboxes: Sandbox[] = [];
+  const runOn = async (layers: readonly Sandbox[], more: Partial<RunOptions> = {}): Promise<Run & { sandbox: Sandbox }> => {
+    replay?.checkWhole();
+    const sandbox = await Sandbox.create(store, {}, cwd, reporter);
+    sandboxes.push(sandbox);
+    if (layers.length > 0) await sandbox.absorb(layers);
+    const ended = await launch(context, sandbox, words, { ...options, ...more });
+    return { sandbox, ended, set: await sandbox.changes() };
+  };
+
+  try {
+    const started = Date.now();
+    const first = await runOn(await layersOf(context));
+    const { backend } = first.sandbox.state;
+    const verdicts = await checker.judge(first, () => runOn([first.sandbox], { backend, trace: undefined }));
+    checkAborted(reporter);
+    await deliver(context, format, {
+      command: words, backend, verdicts,
+      exitCode: first.ended.exitCode,
+      seconds: (Date.now() - started) / 1000,
+      changes: () => checker.records(first),
+      notes: notesOn(first.sandbox),
+    });
+    return hasPassed(verdicts) ? 0 : 1;
+  } finally {
+    for (const sandbox of sandboxes) await sandbox.discard();
+  }
 };

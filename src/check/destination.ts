@@ -1,0 +1,34 @@
+// The two files that a check may write on the host: its report and its snapshot.
+import { constants, mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { raw } from '../system/bytes.js';
+import { attempt, reasonOf, WhatifError } from '../system/errors.js';
+import { ancestorsOf } from '../system/paths.js';
+import { quotePath } from '../system/quote.js';
+import { denial } from '../system/user.js';
+
+function obstacle(file: string): string | undefined {
+  const path = resolve(file);
+  for (const nearest of [path, ...ancestorsOf(path)]) {
+    const stats = attempt(() => statSync(raw(nearest)));
+    if (!stats) continue;
+    if (stats.isDirectory() === (nearest === path)) return nearest === path ? 'it is a directory' : `${quotePath(nearest)} is not a directory`;
+    return denial(nearest, constants.W_OK) && `${quotePath(nearest)} is not writable`;
+  }
+  return undefined;
+}
+
+/** Creates nothing: the command must not find the file there. */
+export function checkWritable(file: string, what: string): void {
+  const reason = obstacle(file);
+  if (reason) throw new WhatifError('USAGE', `cannot write ${what} to ${quotePath(file)}: ${reason}`, { hint: 'Name another file.' });
+}
+
+export function save(file: string, content: Buffer, what: string): void {
+  try {
+    mkdirSync(raw(dirname(file)), { recursive: true });
+    writeFileSync(raw(file), content);
+  } catch (cause) {
+    throw new WhatifError('FAILED', `cannot write ${what} to ${quotePath(file)}: ${reasonOf(cause)}`, { cause });
+  }
+}

@@ -1,0 +1,43 @@
+// What `whatif check` asks, and what it finds.
+import type { Pair } from '../changes/diff/pairs.js';
+import type { ChangeRecord } from '../changes/impact/records.js';
+import type { ChangeKind } from '../changes/model.js';
+
+/** A path that breaks a rule, with the two versions to show a diff of. */
+export interface Finding extends Partial<Pick<Pair, 'old' | 'next'>> {
+  path: string;
+  /** As a snapshot would have it: see names.ts. */
+  name: string;
+  kind: ChangeKind;
+  reason?: string | undefined;
+}
+
+export interface Verdict {
+  /** The option's name, or "no-change" for the rule that holds when none is given. */
+  rule: string;
+  /** The rule as it was typed. */
+  title: string;
+  status: 'passed' | 'failed' | 'skipped';
+  /** Holds no text of the user's or the command's. */
+  message: string;
+  findings: Finding[];
+  /** Lines that are safe to show. */
+  diff: string[];
+  hint?: string | undefined;
+}
+
+export interface Report {
+  command: string[];
+  backend: string;
+  exitCode: number | null;
+  seconds: number;
+  verdicts: Verdict[];
+  /** Only the JSON format lists them all. */
+  changes: () => Promise<ChangeRecord[]>;
+  notes: string[];
+}
+
+export const hasPassed = (verdicts: readonly Verdict[]): boolean => verdicts.every(({ status }) => status !== 'failed');
+
+export const verdictOn = (rule: string, title: string, status: Verdict['status'], message: string, more: Partial<Verdict> = {}): Verdict =>
+  ({ rule, title, status, message, findings: [], diff: [], ...more });

@@ -1,0 +1,46 @@
+// For --idempotent: `curl ... | whatif check --idempotent sh` must give both runs the script, or the second would pass by doing nothing.
+import { fstatSync, statSync } from 'node:fs';
+import type { Writable } from 'node:stream';
+import type { Running } from '../backends/backend.js';
+import { attempt, WhatifError } from '../system/errors.js';
+import { formatSize } from '../system/units.js';
+
+const INPUT_LIMIT = 256e6;
+
+/** What `<(...)` gives can be read only once. */
+export function refuseSpentInput(words: readonly string[]): void {
+  const pipe = words.find((word) => /^\/(dev|proc\/self)\/fd\/([3-9]|\d\d+)$/.test(word) && attempt(() => statSync(word).isFIFO()));
+  if (pipe) throw new WhatifError('USAGE', `--idempotent runs the command twice, and ${pipe} can be read only once`, { hint: 'Save it to a file, or pipe it to stdin.' });
+}
+
+/** A terminal and /dev/null are not used up. */
+export const isInputSpentByReading = (): boolean => attempt(() => !fstatSync(0).isCharacterDevice()) ?? false;
+
+/** Our stdin is read only as fast as a command takes it, and its end is never waited for: CI may leave it open. */
+export class Replay {
+  readonly #chunks: Buffer[] = [];
+  #size = 0;
+
+  constructor() {
+    process.stdin.on('error', () => {}).pause().on('data', (chunk: Buffer) => {
+      if ((this.#size += chunk.length) <= INPUT_LIMIT) this.#chunks.push(chunk);
+    });
+  }
+
+  checkWhole(): void {
+    if (this.#size <= INPUT_LIMIT) return;
+    throw new WhatifError('USAGE', `--idempotent cannot repeat more than ${formatSize(INPUT_LIMIT)} of stdin`, { hint: "Let the command open the file: 'COMMAND < FILE'" });
+  }
+
+  /** Gives the command all that has come so far, and then whatever follows. */
+  readonly feed = (running: Running): (() => void) => {
+    // The command need not read its input.
+    const input = (running.stdio[0] as Writable).on('error', () => {});
+    for (const chunk of this.#chunks) input.write(chunk);
+    process.stdin.pipe(input);
+    return () => {
+      process.stdin.unpipe(input).pause();
+      input.destroy();
+    };
+  };
+}
