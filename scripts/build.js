@@ -1,9 +1,20 @@
-// Builds dist/: the command and the C helper. With --modules, also .build/, where the tests import each source file from.
+// Builds dist/: the command, the library with its types, the man page and this machine's C helper.
+//   --modules   also .build/, where the tests import each source file from
+//   --release   a static helper for every architecture that the package ships; `npm pack` does this
 import { buildCodeCache, buildCommand } from './build/command.js';
-import { buildModules } from './build/javascript.js';
-import { buildHelper } from './build/helper.js';
+import { buildHelper, buildReleaseHelpers } from './build/helper.js';
+import { buildLibrary, buildModules } from './build/javascript.js';
+import { buildManual } from './build/manual.js';
+import { buildTypes } from './build/types.js';
+
+const wants = (flag) => process.argv.includes(flag);
 
 // Whoever can read the checkout can run the result.
 process.umask(0o022);
-await Promise.all([buildHelper(), buildCommand(), process.argv.includes('--modules') && buildModules()]);
-buildCodeCache();
+try {
+  await Promise.all([wants('--release') ? buildReleaseHelpers() : buildHelper(), buildCommand(), buildLibrary(), buildManual(), buildTypes(), wants('--modules') && buildModules()]);
+  buildCodeCache();
+} catch (error) {
+  console.error(`The build failed: ${error.message}`);
+  process.exitCode = 1;
+}

@@ -10,7 +10,7 @@ import type * as Main from './main.js';
 /** Set by the build: a hash of the program, since V8 checks only its length. */
 declare const PROGRAM_HASH: string;
 
-type Wrapped = (module: { exports?: typeof Main }, require: NodeJS.Require, filename: string, importPackage: (name: string) => Promise<unknown>) => void;
+type Wrapped = (module: { exports?: typeof Main }, require: NodeJS.Require, directory: string, importPackage: (name: string) => Promise<unknown>) => void;
 
 const name = `${PROGRAM_HASH}-${process.versions.v8}-${process.platform}-${process.arch}`;
 const KEPT_CACHES = 4;
@@ -41,6 +41,6 @@ const filename = join(__dirname, 'program.cjs');
 const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
 const program: Parameters<Wrapped>[0] = {};
 // A script that comes from a cache cannot use import() itself.
-(script.runInThisContext() as Wrapped)(program, require, filename, (specifier) => import(specifier));
+(script.runInThisContext() as Wrapped)(program, require, __dirname, (specifier) => import(specifier));
 // After a run, the cache holds the functions that the next one will need.
 program.exports?.start((store) => cachedData ?? attempt(() => save(join(store, 'cache'), script.createCachedData())));

@@ -2,19 +2,16 @@
 import { accessSync, constants } from 'node:fs';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
-import { fileURLToPath } from 'node:url';
 import { encode } from './bytes.js';
 import { attempt, WhatifError } from './errors.js';
 import { JsonLines } from './json.js';
 
-/** Set by the build: the way from this file, bundled or not, to `dist`. */
-declare const PATH_TO_DIST: string;
-
-export const distDirectory = (): string => fileURLToPath(new URL(PATH_TO_DIST, import.meta.url));
+/** Set by the build: where `dist` is. */
+declare const DIST: string;
 
 export function findHelper(): string | undefined {
   if (process.platform !== 'linux') return undefined;
-  const path = join(distDirectory(), 'helper', `linux-${process.arch}`);
+  const path = join(DIST, 'helper', `linux-${process.arch}`);
   return attempt(() => (accessSync(path, constants.X_OK), path));
 }
 

@@ -1,0 +1,7 @@
+import { manifest, writeDist } from './files.js';
+import { importSource } from './javascript.js';
+
+export async function buildManual() {
+  const { manPage } = await importSource('src/cli/manual.ts');
+  writeDist('whatif.1', manPage(manifest.version));
+}

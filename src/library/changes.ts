@@ -1,0 +1,27 @@
+// From a caller's selection to changes, and from changes to what a caller gets.
+import { compileFilters } from '../changes/filters.js';
+import { assess, changeRecord } from '../changes/impact/index.js';
+import type { Change } from '../changes/model.js';
+import { narrowTo } from '../changes/named.js';
+import type { Choice } from '../changes/select.js';
+import { decode } from '../system/bytes.js';
+import { forEach } from '../system/pace.js';
+import type { Change as PublicChange, Selection } from './types.js';
+
+const exactPath = (item: string | PublicChange): string =>
+  typeof item === 'string' ? item : item.pathBase64 === undefined ? item.path : decode(Buffer.from(item.pathBase64, 'base64'));
+
+export async function choiceOf({ paths, only, ignore }: Selection, changes: readonly Change[], cwd: string): Promise<Choice> {
+  // A list that came out empty must not mean everything.
+  if (only?.length === 0) return { wanted: () => false };
+  const filters = await compileFilters({ only, ignore }, cwd);
+  return paths ? narrowTo(paths.map(exactPath), cwd, changes, filters) : filters;
+}
+
+/** Impact compares with the host, so call it before a commit. */
+export async function publish(changes: readonly Change[], cwd: string): Promise<PublicChange[]> {
+  const impactOf = await assess(changes, cwd);
+  const records: PublicChange[] = [];
+  await forEach(changes, (change) => records.push(changeRecord(change, impactOf(change))));
+  return records;
+}

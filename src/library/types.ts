@@ -1,0 +1,110 @@
+// All that the library promises. docs/library.md has the examples.
+/// <reference lib="esnext.disposable" preserve="true" />
+
+export interface RunOptions {
+  /** Where the command runs. By default, the current directory. */
+  cwd?: string | URL | undefined;
+  /** Added to this process's environment. `undefined` removes a variable. */
+  env?: Readonly<Record<string, string | undefined>> | undefined;
+  /** The command's stdin, which is otherwise empty. */
+  input?: string | Uint8Array | undefined;
+  /** After this many milliseconds the command and all that it started are ended, and `timedOut` is set. */
+  timeout?: number | undefined;
+  /** Ends the command and all that it started. The call then rejects with `ABORTED`. */
+  signal?: AbortSignal | undefined;
+  /** Loopback only. */
+  noNetwork?: boolean | undefined;
+  /** Paths that the command cannot see, and that no commit touches. */
+  hide?: readonly string[] | undefined;
+  /** Paths that are passed through for real. */
+  share?: readonly string[] | undefined;
+  backend?: 'auto' | 'overlay' | 'clone' | undefined;
+  /** What the clone backend copies. */
+  scope?: string | undefined;
+  /** Lets the clone backend run where it cannot stop writes outside the scope. */
+  unfenced?: boolean | undefined;
+}
+
+/** As in `whatif summary --json`. */
+export interface Change {
+  /** Absolute. */
+  path: string;
+  kind: 'added' | 'modified' | 'deleted' | 'replaced' | 'renamed' | 'metadata';
+  type: 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'device';
+  impact: 'low' | 'medium' | 'high';
+  /** Why it has that impact. */
+  reason: string;
+  /** Where a renamed directory or a moved file was. */
+  from?: string;
+  /** The new size of a file, in bytes. */
+  size?: number;
+  /** The exact bytes of a path that is not UTF-8. */
+  pathBase64?: string;
+}
+
+/** Disposing of it disposes of its sandbox. */
+export interface RunResult extends AsyncDisposable {
+  /** Null if a signal ended the command. 126 and 127 if it could not be started. */
+  exitCode: number | null;
+  signal: string | null;
+  timedOut: boolean;
+  stdout: string;
+  stderr: string;
+  /** All that the sandbox holds after this run, sorted by path. */
+  changes: Change[];
+  /** What the changes do not show, such as that only a clone of the project was protected. */
+  notes: string[];
+  sandbox: Sandbox;
+}
+
+/** Some of a sandbox's changes. Paths and globs are relative to the directory of its latest run. */
+export interface Selection {
+  /** The changes at or below these paths. A `Change` stands for its path, which need not be UTF-8. */
+  paths?: readonly (string | Change)[] | undefined;
+  /** Only the changes that match one of these globs, written as in .gitignore. */
+  only?: readonly string[] | undefined;
+  /** Not the changes that match one of these globs. */
+  ignore?: readonly string[] | undefined;
+}
+
+export interface UndoOptions {
+  /** Go on in spite of conflicts. */
+  force?: boolean | undefined;
+  /** Rolls back what was begun. The call then rejects with `ABORTED`. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface CommitOptions extends Selection, UndoOptions {}
+
+export interface Commit {
+  /** For `whatif undo`. Undefined if there was nothing to commit. */
+  id: string | undefined;
+  changes: Change[];
+  /** How many changes stay in the sandbox. With none, the sandbox is gone. */
+  remaining: number;
+  /** Brings back what the commit replaced or deleted, and removes what it added. */
+  undo(options?: UndoOptions): Promise<void>;
+}
+
+/** Calls on one sandbox take turns. Disposal discards a sandbox that `run` made, unless it was kept. */
+export interface Sandbox extends AsyncDisposable {
+  /** For `open`, and for the `whatif` command. */
+  readonly path: string;
+  /** Runs another command, which sees the changes so far. All options but `input`, `timeout` and `signal` carry over. */
+  run(file: string, args?: readonly string[], options?: RunOptions): Promise<RunResult>;
+  run(file: string, options: RunOptions): Promise<RunResult>;
+  changes(selection?: Selection): Promise<Change[]>;
+  /** A unified diff, as `whatif diff` prints it. */
+  diff(selection?: Selection): Promise<string>;
+  /** Applies the changes to the host, wholly or not at all. What is not selected stays in the sandbox. */
+  commit(options?: CommitOptions): Promise<Commit>;
+  /** Throws the sandbox away, or the selected changes. */
+  discard(selection?: Selection): Promise<void>;
+  /** Makes the sandbox outlast disposal, and a power cut. */
+  keep(): Promise<void>;
+}
+
+export interface OpenOptions {
+  /** What a relative path starts from, and whose latest sandbox is meant if none is named. */
+  cwd?: string | URL | undefined;
+}
