@@ -5,8 +5,8 @@ import { askDecision } from '../review/menu.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
 import { type Scene, showChanges } from '../review/scene.js';
+import { reviewersShell } from '../review/shell.js';
 import { hasTerminal, showLines, withTerminal } from '../review/terminal.js';
-import { interactiveShell } from '../sandbox/invocation.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { asWhatifError } from '../system/errors.js';
 import { counted } from '../system/units.js';
@@ -24,11 +24,12 @@ export const canAsk = ({ signals }: Context): boolean => !signals.dismissed && h
 async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
   const { console, signals } = context;
   const { cwd, backend } = sandbox.state;
-  const options = { ...runOptions(context), cwd, backend, exact: true, timeout: undefined, trace: undefined };
+  const { program, ...shell } = reviewersShell();
+  const options = { ...runOptions(context), ...shell, cwd, backend, timeout: undefined, trace: undefined };
   showLines(['This shell is in the sandbox. Leave it with "exit" to go back to the review.']);
   try {
     const attend: typeof options.attend = (running) => signals.divert((name) => running.signal(name));
-    const { notRun } = await withTerminal((stdio) => sandbox.run([interactiveShell(options.environment)], { ...options, stdio, attend }));
+    const { notRun } = await withTerminal((stdio) => sandbox.run([program], { ...options, stdio, attend }));
     if (notRun !== undefined) console.notice(notRun);
   } catch (error) {
     console.error(asWhatifError(error));

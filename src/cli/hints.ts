@@ -18,9 +18,9 @@ function word(text: string): string {
 export const whatifLine = (...words: string[]): string => [...(isRootUser && process.env.SUDO_USER && !process.env.WHATIF_HOME ? ['sudo'] : []), 'whatif', ...words].join(' ');
 
 /** With the options that decide which changes are meant, and how they are committed. */
-export function lineFor({ given }: Context, sandbox: Sandbox, subcommand: 'commit' | 'review' | 'summary', ...more: string[]): string {
+export function lineFor({ given }: Context, sandbox: Sandbox, subcommand: 'commit' | 'review' | 'summary' | 'diff', ...more: string[]): string {
   const filters = FILTERS.flatMap((name) => (given[name] ?? []).flatMap((value) => [flagOf(name), word(value)]));
-  return whatifLine(subcommand, sandbox.label, ...filters, ...(given['no-undo'] && subcommand !== 'summary' ? ['--no-undo'] : []), ...more.map(word));
+  return whatifLine(subcommand, sandbox.label, ...filters, ...(given['no-undo'] && (subcommand === 'commit' || subcommand === 'review') ? ['--no-undo'] : []), ...more.map(word));
 }
 
 /** The command ends its line, so that it can be copied. */

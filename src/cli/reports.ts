@@ -45,7 +45,7 @@ export function withWaysOn(context: Context, sandbox: Sandbox, cause: unknown, a
   const pick: [string, string] = ['pick other changes', lineFor(context, sandbox, 'review')];
   const discard: [string, string] = ['discard', whatifLine('discard', sandbox.label)];
   const ways = code === 'CONFLICT'
-    ? steps(['compare with the host', whatifLine('diff', sandbox.label)], pick, [again ? 'overwrite' : 'pick and overwrite', repeat('--force')], discard)
+    ? steps(['compare with the host', lineFor(context, sandbox, 'diff')], pick, [again ? 'overwrite' : 'pick and overwrite', repeat('--force')], discard)
     : steps(['try again', repeat()], ...(again ? [pick] : []), discard);
   return new WhatifError(code, message, { problems, cause: origin, hint: [...(hint ? [hint] : []), 'The sandbox is kept:', ...ways].join('\n') });
 }

@@ -69,7 +69,7 @@ export function plant(entries: readonly Entry[], names: Names): Node[] {
     const parent = parentOf(path);
     const holder = directories.get(parent) ?? (holdsTops(path) || holdsTops(parent) ? undefined : add(parent, undefined, true));
     const isTop = !holder || (isFolder && holdsTops(path));
-    const node: Node = { name: isTop ? names.short(path) : nameOf(path), entry, children: isFolder ? [] : undefined };
+    const node: Node = { name: !isTop ? nameOf(path) : path === names.project ? names.full(path) : names.short(path), entry, children: isFolder ? [] : undefined };
     (isTop ? tops : holder.children)?.push(node);
     if (isFolder && !directories.has(path) && !holdsTops(path)) directories.set(path, node);
     return node;

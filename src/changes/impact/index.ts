@@ -1,9 +1,8 @@
 // How much each change matters, and why. The rules themselves are in rules.ts.
-import { isDirectory } from '../../system/facts.js';
-import { forEach, type Pace } from '../../system/pace.js';
-import { canonical, isRoot, isWithin, parentOf } from '../../system/paths.js';
+import type { Pace } from '../../system/pace.js';
+import { canonical, isRoot, isWithin } from '../../system/paths.js';
 import { homeDirectory } from '../../system/user.js';
-import { type Change, removesDirectory } from '../model.js';
+import type { Change } from '../model.js';
 import { type Assessment, isAtLeast } from './levels.js';
 import { judgeLosses } from './losses.js';
 import { Places, withSlashes } from './places.js';
@@ -54,20 +53,9 @@ export async function assess(changes: readonly Change[], cwd: string, pace: Pace
   const isCache = (path: string): boolean => caches.at(path) === true && !(worksInCache && isWithin(path, project));
   const losses = await judgeLosses(changes, isCache, pace);
 
-  // A deleted directory matters as much as the least of the files in it: the rest stand out by themselves.
-  const emptied = new Map<string, Assessment>();
-  await forEach(losses, ([{ path, kind }, verdict]) => {
-    if (kind !== 'deleted') return;
-    for (let at = parentOf(path); !isRoot(at); at = parentOf(at)) {
-      const least = emptied.get(at);
-      if (least && isAtLeast(verdict.impact, least.impact)) break;
-      emptied.set(at, verdict);
-    }
-  });
-
   return (change) => {
     const { path, origin = path } = change;
-    const loss = losses.get(change) ?? (removesDirectory(change) && !isDirectory(change.after) ? emptied.get(path) : undefined);
+    const loss = losses.get(change);
     const isInside = isWithin(path, project) && isWithin(origin, project);
     const plain = isCache(path) && isCache(origin) ? VERDICTS.cache : isInside ? VERDICTS.harmless : VERDICTS.outside;
     return byPath(change) ?? higher(ATTRIBUTE_RULES.find((rule) => rule.applies(change)), higher(loss, plain));

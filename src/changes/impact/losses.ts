@@ -1,8 +1,8 @@
 // Judges the changes that delete or overwrite content.
 import { forEach, type Pace } from '../../system/pace.js';
 import { childOf, parentOf } from '../../system/paths.js';
-import { type Change, originOf } from '../model.js';
-import type { Assessment } from './levels.js';
+import { type Change, originOf, removesDirectory } from '../model.js';
+import { type Assessment, isAtLeast } from './levels.js';
 import { withSlashes } from './places.js';
 import { MASS_DELETION, VERDICTS } from './rules.js';
 import { repositoryFinder, type Standing, standings } from './standing.js';
@@ -31,6 +31,20 @@ async function survey(changes: readonly Change[]): Promise<{ lost: Map<string, C
   });
   await forEach(moved, (path) => lost.delete(path));
   return { lost, repacked };
+}
+
+/** A deleted directory matters as much as the least of the files in it, since the others stand out by themselves. An empty one goes with its parent. */
+async function judgeDirectories(changes: readonly Change[], verdicts: Map<Change, Assessment>): Promise<void> {
+  const removed = new Map(changes.filter(removesDirectory).map((change) => [originOf(change), change]));
+  const parent = (change: Change): Change | undefined => removed.get(parentOf(originOf(change)));
+  const least = new Map<Change, Assessment>();
+  await forEach(removed.size > 0 ? verdicts : [], ([change, verdict]) => {
+    for (let at = parent(change); at && (!least.has(at) || !isAtLeast(verdict.impact, (least.get(at) as Assessment).impact)); at = parent(at)) least.set(at, verdict);
+  });
+  await forEach(removed.values(), (change) => {
+    const verdict = least.get(change) ?? verdicts.get(parent(change) ?? change);
+    if (verdict) verdicts.set(change, verdict);
+  });
 }
 
 /** Leaves out the changes that lose nothing, and those that are `exempt`. */
@@ -63,5 +77,6 @@ export async function judgeLosses(changes: readonly Change[], exempt: (path: str
   let deletions = 0;
   await forEach(verdicts, ([change, { impact }]) => (deletions += Number(isDeleted(change) && impact !== 'low')));
   if (deletions >= MASS_DELETION) await forEach(verdicts, ([change, verdict]) => verdict === VERDICTS.deleted && verdicts.set(change, VERDICTS.massDeletion));
+  await judgeDirectories(changes, verdicts);
   return verdicts;
 }

@@ -1,5 +1,4 @@
-import { interactiveShell } from '../../sandbox/invocation.js';
-import { exactEnvironment } from '../../system/own-process.js';
+import { reviewersShell } from '../../review/shell.js';
 import type { Handler } from '../context.js';
 import { usageError } from '../parse.js';
 import { runAndConclude } from './run.js';
@@ -12,5 +11,6 @@ export const explore: Handler = async (context) => {
   }
   const sandbox = reference === undefined ? undefined : await context.sandbox();
   context.console.say('whatif: this shell is in a sandbox. Leave it with "exit" to review what changed.');
-  return runAndConclude(context, [interactiveShell(exactEnvironment())], { exact: true }, sandbox);
+  const { program, ...options } = reviewersShell();
+  return runAndConclude(context, [program], options, sandbox);
 };

@@ -2,7 +2,8 @@
 import { describeAttributes } from '../../changes/describe.js';
 import { countLines } from '../../changes/diff/text.js';
 import { type Change, factsOf, originOf } from '../../changes/model.js';
-import { type Facts, isDirectory, sameAttributes } from '../../system/facts.js';
+import { type Facts, isDirectory, sameAttributes, sameMtime, sameShape } from '../../system/facts.js';
+import { stat } from '../../system/files.js';
 import { counted, formatNumber, formatSize } from '../../system/units.js';
 import type { Style } from '../colour.js';
 import { type Entry, shown } from '../entries.js';
@@ -64,6 +65,15 @@ function peculiarities(facts: Facts): Phrase[] {
   return mode & 0o111 ? [['executable', 'dim']] : [];
 }
 
+/** A quick look, so that a conflict can be seen and picked around. The commit makes the thorough one. */
+async function driftOf(change: Change): Promise<string | undefined> {
+  const { before } = change;
+  if (!before || isDirectory(before)) return undefined;
+  const now = await stat(originOf(change)).catch(() => before);
+  if (!now) return change.after && 'deleted on the host';
+  return sameShape(before, now) && sameMtime(before, now) ? undefined : 'changed on the host';
+}
+
 async function ownDetails(scene: Scene, { change }: Entry): Promise<Phrase[]> {
   const { kind, before, after, movedFrom } = change;
   const deed = deedOf(change);
@@ -81,7 +91,8 @@ async function ownDetails(scene: Scene, { change }: Entry): Promise<Phrase[]> {
     const attributes = kind === 'metadata' && sameAttributes(before, after) ? 'new timestamp' : describeAttributes({ ...change, kind: 'modified' });
     if (attributes) phrases.push(...withCommas(attributes.split(', ').map((text) => [text, 'magenta'])));
   }
-  return change.stale === undefined ? phrases : [...phrases, [`(${change.stale})`, 'red']];
+  const drift = change.stale ?? (await driftOf(change));
+  return drift === undefined ? phrases : [...phrases, [`(${drift})`, 'red']];
 }
 
 export async function detailsOf(scene: Scene, { entry, folded }: Pick<Row, 'entry' | 'folded'>): Promise<Phrase[]> {

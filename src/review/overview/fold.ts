@@ -53,7 +53,7 @@ function candidatesIn(parent: Node, section: Section, depth: number, room: numbe
     const entries = entriesIn([node]);
     const weight = entries.reduce((most, entry) => Math.max(most, weightOf(entry)), 0);
     const deed = node.entry && deedOf(node.entry.change);
-    const isBulk = entries.length > BULK && (weight === 0 || deed === 'deleted');
+    const isBulk = deed === 'deleted' ? entries.length > BULK || section.kind === 'high' : entries.length > BULK && weight === 0;
     const isRoutine = MACHINE_MADE.test(node.name) || entries.every(({ assessment }) => ROUTINE.includes(assessment));
     // Each kind of change gets its turn, so that one deletion is not lost among a hundred edits.
     const kind = `${weight} ${deed} ${node.children !== undefined}`;
