@@ -2,7 +2,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { chmodSync, chownSync, existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, sep } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import { describeTree } from './tree.js';
 import { command, isRoot, needsOverlay, root, user } from './users.js';
 
@@ -12,6 +12,8 @@ const isPosix = process.platform !== 'win32';
 export class Fixture {
   /** Goes in front of every command, before the change of user. */
   prefix = [];
+  /** The process whose mount namespace commands run in. See mounts.js. */
+  namespace;
 
   constructor(t, who = user) {
     this.who = who;
@@ -36,14 +38,16 @@ export class Fixture {
   }
 
   path = (...parts) => join(this.project, ...parts);
-  read = (name) => readFileSync(this.path(name), 'utf8');
-  exists = (name) => existsSync(this.path(name));
-  tree = (directory = this.project, options = {}) => describeTree(directory, options);
+  #seen = (path) => (this.namespace ? `/proc/${this.namespace}/root${path}` : path);
+  read = (name) => readFileSync(this.#seen(resolve(this.project, name)), 'utf8');
+  exists = (name) => existsSync(this.#seen(resolve(this.project, name)));
+  tree = (directory = this.project, options = {}) => describeTree(this.#seen(directory), options);
 
   /** The program, its arguments and the options to spawn it with. `as` is another user to run it as. */
-  invocation(words, { as = this.who, env, ...options } = {}) {
-    const [file, ...rest] = [...this.prefix, ...as.prefix, ...words];
-    return [file, rest, { cwd: this.project, env: { ...this.env, ...env }, ...options }];
+  invocation(words, { as = this.who, env, cwd = this.project, ...options } = {}) {
+    const enter = this.namespace ? ['nsenter', '--mount', `--target=${this.namespace}`, 'env', `--chdir=${cwd}`] : [];
+    const [file, ...rest] = [...enter, ...this.prefix, ...as.prefix, ...words];
+    return [file, rest, { cwd: this.namespace ? '/' : cwd, env: { ...this.env, ...env }, ...options }];
   }
 
   /** Runs to its end, with no terminal. Gives `status`, `signal`, `stdout` and `stderr`. */
@@ -59,6 +63,8 @@ export class Fixture {
     if (status !== 0) throw new Error(`"${script}" exited with ${status}: ${stderr}`);
     return stdout;
   }
+
+  asRoot = (script) => this.sh(script, { as: root, env: { OWNER: `${this.who.uid}:${this.who.gid}` } });
 
   whatif = (words, options) => this.exec([process.execPath, command, ...words], options);
 
@@ -80,7 +86,7 @@ export class Fixture {
     const child = spawn(...this.invocation([process.execPath, command, ...words], { detached: isPosix, ...options }));
     const output = { stdout: '', stderr: '' };
     for (const name of ['stdout', 'stderr']) child[name]?.on('data', (data) => (output[name] += data));
-    const ended = new Promise((resolve) => child.on('close', (status, signal) => resolve({ status, signal, ...output })));
+    const ended = new Promise((done) => child.on('close', (status, signal) => done({ status, signal, ...output })));
     const printed = (text) => until(() => (output.stdout + output.stderr).includes(text), () => `"${text}" in ${JSON.stringify(output)}`);
     return { child, ended, printed };
   }
@@ -88,7 +94,7 @@ export class Fixture {
 
 /** Waits for a condition. `what` names it in the error. */
 export async function until(condition, what = () => String(condition)) {
-  for (const deadline = Date.now() + 60_000; !condition(); await new Promise((resolve) => setTimeout(resolve, 10))) {
+  for (const deadline = Date.now() + 60_000; !condition(); await new Promise((done) => setTimeout(done, 10))) {
     if (Date.now() > deadline) throw new Error(`waited in vain for ${what()}`);
   }
 }
