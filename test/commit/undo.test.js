@@ -1,0 +1,87 @@
+import tap from 'tap';
+import { playAs } from '../helpers/fixture.js';
+
+const test = playAs(tap);
+const list = (f) => JSON.parse(f.must(['list', '--json']).stdout);
+
+test('commits are taken back one after the other, or by id', (t, f) => {
+  f.sh('echo 0 > a');
+  for (const line of ['echo 1 > a', 'echo 2 > a', 'touch b', 'echo 3 > a']) f.must(['-y', line]);
+  f.must(['undo', list(f).commits[1].id]);
+  t.same([f.exists('b'), f.read('a')], [false, '3\n']);
+  t.same([1, 2, 3].map(() => (f.must(['undo']), f.read('a'))), ['2\n', '1\n', '0\n']);
+  t.match(f.whatif(['undo']), { status: 1, stderr: /no commit to undo/ });
+});
+
+test('later work is a conflict, and what --force overwrites can be brought back', (t, f) => {
+  f.sh('echo old > a');
+  f.must(['-y', 'echo new > a; mkdir d']);
+  f.sh('echo later > a; echo later > d/f');
+  const later = f.tree();
+  t.match(f.whatif(['undo']), { status: 1, stderr: /\/a: changed on the host\n.*\/d\/f: created on the host/ });
+  t.same(f.tree(), later);
+  const [, id] = /whatif undo (\w+)/.exec(f.must(['undo', '--force']).stderr);
+  t.same([f.read('a'), f.exists('d')], ['old\n', false]);
+  f.must(['undo', id]);
+  t.same(f.tree(), later);
+});
+
+test('a deleted tree is kept by renaming', (t, f) => {
+  f.sh('mkdir d; echo x > d/f');
+  const inode = f.sh('ls -i d/f');
+  f.must(['-y', 'rm -r d']);
+  f.must(['undo']);
+  t.equal(f.sh('ls -i d/f'), inode);
+});
+
+test('--no-undo keeps nothing, and a bare undo does not reach past it', (t, f) => {
+  f.sh('echo marker > a');
+  f.must(['-y', 'touch first']);
+  f.must(['-y', '--no-undo', 'rm a']);
+  t.equal(f.exec(['grep', '-r', '^marker$', f.store]).status, 1);
+  t.match(f.whatif(['undo']), { status: 1, stderr: /--no-undo/ });
+  t.ok(f.exists('first'));
+});
+
+test('a commit that holds much space says so', (t, f) => {
+  f.sh('head -c 101000000 /dev/zero > big');
+  t.match(f.must(['-y', 'rm big']).stderr, /101 MB/);
+});
+
+test('gc removes only what it is asked to', (t, f) => {
+  f.must(['-y', 'touch a']);
+  f.keep('touch b');
+  const counts = () => [list(f).sandboxes.length, list(f).commits.length];
+  for (const flags of [[], ['--older-than', '1h'], ['--all', '--dry-run']]) f.must(['gc', ...flags]);
+  t.same(counts(), [1, 1]);
+  f.must(['gc', '--all']);
+  t.same(counts(), [0, 0]);
+  t.ok(f.exists('a'));
+});
+
+test('--dry-run prints the plan with its findings, and does nothing', (t, f) => {
+  f.sh('echo old > a; mkdir d; touch d/f');
+  const box = f.keep('echo new > a; rm -r d; touch b');
+  const before = f.tree();
+  const plan = () => f.whatif(['commit', '--dry-run', box]).stdout.replaceAll(`${f.project}/`, '');
+  t.equal(plan(), 'What if: delete d with 1 entry in it\nWhat if: replace a\nWhat if: create b\n');
+  t.same(f.tree(), before);
+  f.sh('echo host > a');
+  t.match(plan(), 'What if: conflict at a: changed on the host');
+});
+
+test('a commit never removes its own store', (t, f) => {
+  const options = { env: { WHATIF_HOME: '' } };
+  f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
+  f.must(['-y', 'rm -rf ~/.local'], options);
+  t.same([f.exists('../.local/share'), f.exists('../.local/state/whatif/format-1')], [false, true]);
+  f.must(['undo'], options);
+  t.equal(f.read('../.local/share/f'), 'x\n');
+});
+
+test('nor does it move it', (t, f) => {
+  const options = { env: { WHATIF_HOME: '' } };
+  f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
+  f.must(['-y', 'mv ~/.local ~/moved'], options);
+  t.same(['../moved/share/f', '../moved/state/whatif', '../.local/state/whatif/format-1'].map(f.exists), [true, false, true]);
+});
