@@ -23,6 +23,8 @@ export interface RunOptions extends Reporter {
   stdio: Descriptor[];
   /** The words are a program and its arguments, even if there is only one. */
   exact?: boolean | undefined;
+  /** A look around from the review: the sandbox stays known by the command before. */
+  aside?: boolean | undefined;
   ownSession?: boolean | undefined;
   backend?: BackendChoice | undefined;
   scope?: string | undefined;
@@ -118,7 +120,7 @@ export async function runIn(ledger: Ledger, words: readonly string[], options: R
     checkAborted(options);
     const { state } = ledger;
     ledger.write({
-      ...state, time: Date.now(), cwd: options.cwd, command: [...words], backend: prepared.backend, exitCode: null,
+      ...state, ...(options.aside ? {} : { cwd: options.cwd, command: [...words], exitCode: null }), time: Date.now(), backend: prepared.backend,
       running: { run: state.run + 1, since: job.since }, unflushedBoot: state.unflushedBoot ?? bootId(),
       hidden: job.controls.hidden, shared: union(state.shared, job.controls.shared),
     });
@@ -127,7 +129,9 @@ export async function runIn(ledger: Ledger, words: readonly string[], options: R
     const outcome = await attend(await prepared.launch(), options);
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
-    await saveScan(ledger, await prepared.scan(), { exitCode: outcome.exitCode, connections: union(state.connections, trace?.peers ?? []) });
+    const { set, notes } = await prepared.scan();
+    const scanned = { set, notes: options.aside ? union(state.notes, notes) : notes };
+    await saveScan(ledger, scanned, { exitCode: options.aside ? state.exitCode : outcome.exitCode, connections: union(state.connections, trace?.peers ?? []) });
     trace?.save();
     return outcome;
   } finally {

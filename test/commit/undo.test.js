@@ -82,6 +82,7 @@ test('a commit never removes its own store', (t, f) => {
 test('nor does it move it', (t, f) => {
   const options = { env: { WHATIF_HOME: '' } };
   f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
-  f.must(['-y', 'mv ~/.local ~/moved'], options);
-  t.same(['../moved/share/f', '../moved/state/whatif', '../.local/state/whatif/format-1'].map(f.exists), [true, false, true]);
+  f.whatif(['-y', 'mv ~/.local ~/moved'], options);
+  t.same(['../moved/state/whatif', '../.local/state/whatif/format-1'].map(f.exists), [false, true]);
+  t.equal(f.sh('cat $(find ~ -path "*/share/f" ! -path "*/whatif/*")'), 'x\n');
 });

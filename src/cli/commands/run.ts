@@ -36,9 +36,7 @@ export async function runAndConclude(context: Context, words: readonly string[],
       if (!existing && !sandbox.state.lasting && !sandbox.state.running) await sandbox.discard();
       throw error;
     });
-    const status = outcome ? statusOf(outcome) : 0;
-    await conclude(context, sandbox, choice, status === 0);
-    return status;
+    return conclude(context, sandbox, choice, outcome ? statusOf(outcome) : 0);
   });
 }
 
