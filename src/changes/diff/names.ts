@@ -1,13 +1,12 @@
 // How a diff names a path.
-import { existsSync } from 'node:fs';
 import { relative, sep } from 'node:path';
-import { encode, raw } from '../../system/bytes.js';
-import { ancestorsOf, childOf, isBelow, tailOf } from '../../system/paths.js';
+import { encode } from '../../system/bytes.js';
+import { isBelow, tailOf } from '../../system/paths.js';
 import { quotePath } from '../../system/quote.js';
+import { repositoryFinder } from '../impact/standing.js';
 
 /** Where `git apply` counts paths from, when it is run in `directory`: the top of its work tree, or else itself. */
-export const diffRoot = (directory: string): string =>
-  [directory, ...ancestorsOf(directory)].find((path) => existsSync(raw(childOf(path, '.git')))) ?? directory;
+export const diffRoot = (directory: string): string => repositoryFinder()(directory) ?? directory;
 
 /** With forward slashes. A path outside the root begins with "../", which no patch program follows. */
 export function relativeName(path: string, root: string): string {
@@ -15,10 +14,10 @@ export function relativeName(path: string, root: string): string {
   return sep === '/' ? name : name.replaceAll(sep, '/');
 }
 
-/** Git also quotes for a quote or a backslash, and its parser counts on that. */
+/** Git's parser also needs quotes for a quote, a backslash, and a space at the end of a name. */
 export function gitName(name: string): string {
   const quoted = quotePath(name);
-  return quoted === name && /["\\]/.test(name) ? `"${name.replace(/["\\]/g, '\\$&')}"` : quoted;
+  return quoted === name && /["\\]| (\/|$)/.test(name) ? `"${name.replace(/["\\]/g, '\\$&')}"` : quoted;
 }
 
 /** The bytes of a text, in the form that a `DiffLine` has. */

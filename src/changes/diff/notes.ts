@@ -2,6 +2,7 @@
 import { type Facts, isDirectory, sameAttributes, sameMtime, sameXattrs } from '../../system/facts.js';
 import { isWithin } from '../../system/paths.js';
 import { quotePath, visible } from '../../system/quote.js';
+import { uid } from '../../system/user.js';
 import { describeAttributes } from '../describe.js';
 import { hasContent } from './content.js';
 import { relativeName } from './names.js';
@@ -12,17 +13,25 @@ const USUAL_MODES = [0o644, 0o664, 0o755, 0o775];
 
 const typeName = ({ type, device }: Facts): string => (type === 'device' ? `device ${device}` : type);
 
+export const hasUsualMode = ({ type, mode }: Facts): boolean => type === 'symlink' || USUAL_MODES.includes(mode);
+
+export const octalMode = ({ mode }: Pick<Facts, 'mode'>): string => mode.toString(8).padStart(3, '0');
+
+/** Without the label that SELinux gives every file. */
+export const xattrNames = ({ xattrs = {} }: Facts): string[] => Object.keys(xattrs).filter((name) => name !== 'security.selinux').sort();
+
 function newAttributes(facts: Facts): string[] {
-  const xattrs = Object.keys(facts.xattrs ?? {}).filter((name) => name !== 'security.selinux');
+  const xattrs = xattrNames(facts);
   return [
-    ...(facts.type === 'symlink' || USUAL_MODES.includes(facts.mode) ? [] : [`mode ${facts.mode.toString(8).padStart(3, '0')}`]),
-    ...(xattrs.length > 0 ? [`xattrs ${visible(xattrs.sort().join(' '))}`] : []),
+    ...(hasUsualMode(facts) ? [] : [`mode ${octalMode(facts)}`]),
+    ...(facts.uid === uid ? [] : [`owner ${facts.uid}:${facts.gid}`]),
+    ...(xattrs.length > 0 ? [`xattrs ${visible(xattrs.join(' '))}`] : []),
   ];
 }
 
 /** Whether "old mode" and "new mode" tell it all. */
 const isPlainChmod = (before: Facts, after: Facts): boolean =>
-  before.type === 'file' && (before.mode ^ after.mode) === 0o111 && USUAL_MODES.includes(after.mode) && before.uid === after.uid && before.gid === after.gid && sameXattrs(before, after);
+  before.type === 'file' && (before.mode ^ after.mode) === 0o111 && hasUsualMode(after) && before.uid === after.uid && before.gid === after.gid && sameXattrs(before, after);
 
 function remarks({ change, old, next }: Pair, isImplied: (path: string) => boolean): string[] {
   const [before, after] = [old?.facts, next?.facts];

@@ -35,24 +35,21 @@ async function readHost(set: Pick<ChangeSet, 'directory'>, changes: readonly Cha
 }
 
 /** A deletion and an addition become one rename. Other moves, such as a swap, are left as the edits that they amount to. */
-async function joinMoves(pairs: Pair[], changes: readonly Change[]): Promise<Pair[]> {
+export async function joinMoves(pairs: Pair[], changes: readonly Change[]): Promise<Pair[]> {
   const origins = new Map(changes.filter(({ origin, after }) => origin !== undefined && after).map(({ path, origin }) => [path, origin]));
   const deleted = new Map(pairs.filter(({ old, next }) => hasContent(old?.facts) && !next).map((pair) => [(pair.old as Version).path, pair]));
   const joined = new Set<Pair>();
+  const moved = new Map<Pair, Pair>();
   await forEach(deleted.size > 0 ? pairs : [], (pair) => {
     const origin = pair.change.movedFrom ?? origins.get(pair.change.path) ?? '';
     const from = deleted.get(origin);
     if (!from || pair.old || from.old?.facts.type !== pair.next?.facts.type) return;
     deleted.delete(origin);
     joined.add(from);
-    pair.old = from.old;
-    pair.stale ??= from.stale;
+    moved.set(pair, { ...pair, old: from.old, stale: pair.stale ?? from.stale });
   });
-  return pairs.filter((pair) => !joined.has(pair));
+  return pairs.filter((pair) => !joined.has(pair)).map((pair) => moved.get(pair) ?? pair);
 }
 
 /** One for each path, with no moves: what a renamed directory holds is deleted here and added there. */
 export const pairPaths = async (set: Pick<ChangeSet, 'directory'>, changes: Change[]): Promise<Pair[]> => readHost(set, await flatten(changes));
-
-/** The same, with one pair for a file that has moved. */
-export const pairFiles = async (set: Pick<ChangeSet, 'directory'>, changes: Change[]): Promise<Pair[]> => joinMoves(await pairPaths(set, changes), changes);

@@ -9,7 +9,7 @@ import { blobId, header, headerLines, labelsOf, type Sides, sidesOf, textLines }
 import type { DiffLine } from './hunks.js';
 import { asBytes, diffRoot } from './names.js';
 import { notesOn } from './notes.js';
-import { type Pair, pairFiles } from './pairs.js';
+import { joinMoves, type Pair, pairPaths } from './pairs.js';
 
 export interface DiffOptions extends Pace {
   /** Where the command ran. Paths are relative to the top of its git work tree, or else to itself. */
@@ -68,7 +68,7 @@ export async function* inBatches(parts: AsyncIterable<Iterable<DiffLine>>, pace:
 
 async function* parts(set: Pick<ChangeSet, 'directory'>, changes: Change[], { cwd, wanted }: DiffOptions): AsyncGenerator<Iterable<DiffLine>> {
   const root = diffRoot(cwd);
-  const all = await pairFiles(set, changes);
+  const all = await joinMoves(await pairPaths(set, changes), changes);
   const pairs = wanted ? all.filter(({ change, old }) => wanted(change) || (old && wanted({ ...change, path: old.path }))) : all;
   const parents = new Set(pairs.flatMap(({ change, old }) => [parentOf(change.path), parentOf(old?.path ?? change.path)]));
   for (const pair of pairs) {

@@ -1,0 +1,47 @@
+// The host's directories that the script works in.
+import { type Change, createsDirectory, originOf } from '../../changes/model.js';
+import { toFinalPaths, toHostPaths } from '../../changes/renames.js';
+import { type Facts, isClosed, isDirectory } from '../../system/facts.js';
+import { statAll } from '../../system/files.js';
+import { ancestorsOf, comparePaths, parentOf } from '../../system/paths.js';
+import { isRootUser, mayWrite, uid } from '../../system/user.js';
+
+const SETGID = 0o2000;
+const STICKY = 0o1000;
+
+export interface Directories {
+  /** Host paths that their owner must open first, parents first. */
+  closed: string[];
+  /** Those of them that no change is about, as the changes that close them again. */
+  reclosing: Change[];
+  /** Whether what is made at a path gets its directory's group. */
+  inheritsGroup(path: string): boolean;
+  /** Whether the file of a change can only be written into, and not replaced. */
+  isPinned(change: Change): boolean;
+}
+
+export async function surveyDirectories(changes: readonly Change[]): Promise<Directories> {
+  const [hostPath, finalPath] = [toHostPaths(changes), toFinalPaths(changes)];
+  const created = new Set(changes.filter(createsDirectory).map(({ path }) => path));
+  const known = new Map(changes.filter(({ before }) => isDirectory(before)).map((change) => [originOf(change), change.before as Facts]));
+  const parents = new Set<string>();
+  for (const change of changes.filter(({ kind }) => kind !== 'metadata')) {
+    if (change.before) parents.add(parentOf(originOf(change)));
+    if (change.after && !created.has(parentOf(change.path))) parents.add(hostPath(parentOf(change.path)));
+  }
+  const others = await statAll([...parents].filter((path) => !known.has(path)));
+  const factsAt = (path: string): Facts | undefined => known.get(path) ?? others.get(path);
+  const isMine = (facts: Facts): boolean => isRootUser || facts.uid === uid;
+  const needsOpening = ([, facts]: [string, Facts]): boolean => isDirectory(facts) && isClosed(facts) && isMine(facts);
+
+  return {
+    closed: [...known, ...others].filter(needsOpening).map(([path]) => path).sort(comparePaths),
+    reclosing: [...others].filter(needsOpening).map(([path, facts]) => ({ path: finalPath(path), kind: 'metadata', before: facts, after: facts })),
+    inheritsGroup: (path) => ((factsAt(hostPath([...ancestorsOf(path)].find((above) => !created.has(above)) ?? path))?.mode ?? 0) & SETGID) !== 0,
+    isPinned: (change) => {
+      const [parent, before] = [parentOf(originOf(change)), change.before as Facts];
+      const facts = factsAt(parent);
+      return facts !== undefined && !isMine(facts) && (!mayWrite(parent) || ((facts.mode & STICKY) !== 0 && !isMine(before)));
+    },
+  };
+}

@@ -1,0 +1,93 @@
+// A layer as the OCI image specification has it: new versions at their paths from the root, and a ".wh." file for each deletion.
+import { parse, sep } from 'node:path';
+import { readChunks, type Version } from '../../changes/diff/content.js';
+import { xattrNames } from '../../changes/diff/notes.js';
+import type { Pair } from '../../changes/diff/pairs.js';
+import { removesDirectory } from '../../changes/model.js';
+import type { Problem } from '../../system/errors.js';
+import { diskSize, type Facts, inodeOf, isDirectory, isHardLinked } from '../../system/facts.js';
+import { statAll } from '../../system/files.js';
+import { breathe, checkAborted, type Pace } from '../../system/pace.js';
+import { comparePaths, isRoot, nameOf, parentOf } from '../../system/paths.js';
+import { altersOtherNames, checkContents, directoriesAbove, excessOfHoles, type Export, type Request } from '../export.js';
+import { BLOCK, type Member, padding, tarHeader } from './header.js';
+
+const WHITEOUT = '.wh.';
+const EMPTY_FILE: Member['facts'] = { type: 'file', mode: 0o644, uid: 0, gid: 0, size: 0, mtime: 0, mtimeNs: 0 };
+
+/** Without a version, the path is deleted. */
+interface Entry {
+  path: string;
+  version?: Version | undefined;
+}
+
+const memberName = (path: string): string => (isRoot(path) ? '.' : path.slice(parse(path).root.length).replaceAll(sep, '/'));
+
+/** Each directory is followed by all that is in it, its whiteouts first. */
+function inOrder(entries: readonly Entry[]): Entry[] {
+  const keyOf = ({ path, version }: Entry): string => (version ? path : `${path.slice(0, -nameOf(path).length)}\0${nameOf(path)}`).replaceAll(sep, '\0\x01');
+  return entries.map((entry) => ({ entry, key: keyOf(entry) })).sort((a, b) => comparePaths(a.key, b.key)).map(({ entry }) => entry);
+}
+
+function losses({ change, next }: Pair, names: ReadonlyMap<string, number>): string[] {
+  if (!next) return [];
+  const { facts } = next;
+  const links = isDirectory(facts) ? 1 : Math.max(facts.links, altersOtherNames(change) ? (change.before as Facts).links : 1, change.linkTo === undefined ? 1 : 2);
+  return [
+    facts.type === 'socket' && 'a socket',
+    facts.type === 'file' && facts.size - diskSize(facts) >= 1 << 20 && 'holes, which are written out as zeros',
+    (names.get(inodeOf(facts)) ?? 1) < links && 'a hard link to a file that is not in the layer',
+    xattrNames(facts).some((name) => name.includes('=')) && 'an extended attribute with "=" in its name',
+  ].filter((loss) => typeof loss === 'string');
+}
+
+function toMember({ path, version }: Entry, firstNames: Map<string, string>): Member {
+  if (!version) return { name: memberName(path.slice(0, -nameOf(path).length) + WHITEOUT + nameOf(path)), facts: EMPTY_FILE };
+  const { facts } = version;
+  const name = memberName(path) + (isDirectory(facts) ? '/' : '');
+  const linkTo = isHardLinked(facts) ? firstNames.get(inodeOf(facts)) : undefined;
+  if (isHardLinked(facts) && linkTo === undefined) firstNames.set(inodeOf(facts), name);
+  const xattrs = Object.fromEntries(xattrNames(facts).filter((key) => !key.includes('=')).map((key) => [key, facts.xattrs?.[key] ?? '']));
+  return { name, facts: { ...facts, xattrs }, linkTo };
+}
+
+async function* archive(entries: readonly Entry[], pace: Pace): AsyncGenerator<Buffer> {
+  const firstNames = new Map<string, string>();
+  for (const entry of entries) {
+    const member = toMember(entry, firstNames);
+    yield tarHeader(member);
+    if (entry.version?.facts.type === 'file' && member.linkTo === undefined) {
+      yield* readChunks(entry.version);
+      yield padding(member.facts.size);
+    }
+    await breathe();
+    checkAborted(pace);
+  }
+  yield Buffer.alloc(2 * BLOCK);
+}
+
+export async function exportTar(request: Request): Promise<Export> {
+  const { pairs } = request;
+  const removed = new Set(pairs.map(({ change }) => change).filter(removesDirectory).map(({ path }) => path));
+  const names = new Map<string, number>();
+  for (const { next } of pairs) if (next && isHardLinked(next.facts)) names.set(inodeOf(next.facts), (names.get(inodeOf(next.facts)) ?? 0) + 1);
+
+  const omissions: Problem[] = [];
+  const entries: Entry[] = [];
+  for (const pair of pairs) {
+    const { change: { path, before }, next } = pair;
+    if (!next && removed.has(parentOf(path))) continue;
+    const isReserved = path.includes(sep + WHITEOUT);
+    const lost = isReserved ? [`a name that begins with ${WHITEOUT}, which would mean a deletion`] : losses(pair, names);
+    if (lost.length > 0) omissions.push({ path, reason: lost.join(', ') });
+    const version = next?.facts.type === 'socket' ? undefined : next;
+    if (!isReserved && (version || before)) entries.push({ path, version });
+  }
+  checkContents(entries.flatMap(({ version }) => version ?? []), excessOfHoles);
+
+  // Without an entry of its own, a directory would be unpacked with another mode and owner.
+  const parents = directoriesAbove(entries.map(({ path }) => path));
+  for (const { path } of entries) parents.delete(path);
+  for (const [path, facts] of await statAll(parents)) if (!isRoot(path) && isDirectory(facts)) entries.push({ path, version: { path, file: path, facts } });
+  return { omissions, warnings: [], chunks: archive(inOrder(entries), request) };
+}
