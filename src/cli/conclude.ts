@@ -62,8 +62,7 @@ export async function decide(context: Context, sandbox: Sandbox, choice: Choice,
 }
 
 /** Gives the status to exit with. Call while the sandbox is held. */
-export async function conclude(context: Context, sandbox: Sandbox, choice: Choice, result: Status | boolean): Promise<Status> {
-  const status = typeof result === 'boolean' ? Number(!result) : result;
+export async function conclude(context: Context, sandbox: Sandbox, choice: Choice, status: Status): Promise<Status> {
   const { given, console } = context;
   const placed = given.directory !== undefined || given.name !== undefined;
   if (given.json || given.null || given['dry-run']) await printSummary(context, sandbox, select((await sandbox.changes()).changes, choice));

@@ -25,7 +25,7 @@ async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
   const { console, signals } = context;
   const { cwd, backend } = sandbox.state;
   const { program, ...shell } = reviewersShell();
-  const options = { ...runOptions(context), ...shell, cwd, backend, timeout: undefined, trace: undefined };
+  const options = { ...runOptions(context), ...shell, cwd, backend, aside: true, timeout: undefined, trace: undefined };
   showLines(['This shell is in the sandbox. Leave it with "exit" to go back to the review.']);
   try {
     const attend: typeof options.attend = (running) => signals.divert((name) => running.signal(name));

@@ -3,7 +3,7 @@ import { spawn } from 'node-pty';
 import { milliseconds, whatif } from '../bench.js';
 
 const FILES = 100_000;
-const ROUNDS = 5;
+const ROUNDS = 3;
 const QUESTION = 'Commit these changes?';
 
 /** In a real terminal: from the start, or from when `from` is printed, until the question. It is answered with `key`. */
