@@ -8,6 +8,7 @@ int main(int count, char **arguments) {
   const char *mode = count > 1 ? arguments[1] : "";
   if (!strcmp(mode, "files")) return serve_files();
   if (!strcmp(mode, "sandbox") && count == 6) return run_sandbox(arguments + 2);
+  if (!strcmp(mode, "fence") && count == 3) return run_fence(arguments + 2);
   if (!strcmp(mode, "probe")) return probe_mounts(arguments + 2);
   fputs("whatif-helper is a part of whatif, and is not run by hand.\n", stderr);
   return 2;

@@ -3,4 +3,5 @@
 
 int serve_files(void);
 int run_sandbox(char **arguments);
+int run_fence(char **arguments);
 int probe_mounts(char **paths);
