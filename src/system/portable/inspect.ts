@@ -1,5 +1,5 @@
 // Reading facts with Node alone. Extended attributes are out of its reach.
-import { type BigIntStats, closeSync, lstatSync, openSync, readdirSync, readlinkSync, readSync } from 'node:fs';
+import { type BigIntStats, closeSync, constants, lstatSync, openSync, readdirSync, readlinkSync, readSync } from 'node:fs';
 import { decode, raw } from '../bytes.js';
 import { codeOf } from '../errors.js';
 import type { Facts, FileType } from '../facts.js';
@@ -8,6 +8,8 @@ import { breathe } from '../pace.js';
 import { childOf, nameOf } from '../paths.js';
 
 const BILLION = 1_000_000_000n;
+/** Flags against following a symlink and waiting on a FIFO. Windows has neither. */
+export const NO_SURPRISES = (constants.O_NOFOLLOW ?? 0) | (constants.O_NONBLOCK ?? 0);
 
 function typeOf(stats: BigIntStats): FileType {
   if (stats.isFile()) return 'file';
@@ -22,8 +24,13 @@ function split(time: bigint): [seconds: number, nanoseconds: number] {
   return [Number((time - nanoseconds) / BILLION), Number(nanoseconds)];
 }
 
-export function inspect(path: string): Facts {
-  const stats = lstatSync(raw(path), { bigint: true });
+export function deviceNumbers(rdev: bigint, platform: NodeJS.Platform): [major: bigint, minor: bigint] {
+  return platform === 'darwin' ? [(rdev >> 24n) & 0xffn, rdev & 0xffffffn] : [(rdev >> 8n) & 0xfffn, (rdev & 0xffn) | ((rdev >> 12n) & 0xfff00n)];
+}
+
+const status = (path: string): BigIntStats => lstatSync(raw(path), { bigint: true });
+
+export function inspect(path: string, stats = status(path)): Facts {
   const type = typeOf(stats);
   const [mtime, mtimeNs] = split(stats.mtimeNs);
   const [ctime, ctimeNs] = split(stats.ctimeNs);
@@ -34,7 +41,7 @@ export function inspect(path: string): Facts {
   };
   if (type === 'file' && stats.blocks * 512n + 4096n < stats.size) facts.used = Number(stats.blocks) * 512;
   if (type === 'symlink') facts.target = decode(readlinkSync(raw(path), 'buffer'));
-  if (type === 'device') facts.device = `${stats.isCharacterDevice() ? 'c' : 'b'} ${(stats.rdev >> 8n) & 0xfffn} ${stats.rdev & 0xffn}`;
+  if (type === 'device') facts.device = `${stats.isCharacterDevice() ? 'c' : 'b'} ${deviceNumbers(stats.rdev, process.platform).join(' ')}`;
   return facts;
 }
 
@@ -43,7 +50,7 @@ export const namesIn = (directory: string): string[] => readdirSync(raw(director
 export async function sameContent(a: string, b: string): Promise<boolean> {
   const fds: number[] = [];
   try {
-    for (const path of [a, b]) fds.push(openSync(raw(path), 'r'));
+    for (const path of [a, b]) fds.push(openSync(raw(path), constants.O_RDONLY | NO_SURPRISES));
     for (; ; await breathe()) {
       const [left, right] = fds.map((fd) => {
         const chunk = Buffer.allocUnsafe(1 << 16);
@@ -57,21 +64,31 @@ export async function sameContent(a: string, b: string): Promise<boolean> {
   }
 }
 
+function entryOf(path: string, depth: number, { marks }: WalkOptions): WalkEntry {
+  const stats = status(path);
+  const entry: WalkEntry = [depth, nameOf(path), inspect(path, stats)];
+  // Adding an entry sets two of a directory's times; only `touch` sets all three.
+  if (marks && stats.isDirectory() && stats.atimeNs === stats.mtimeNs && stats.mtimeNs === stats.ctimeNs) entry[3] = { born: Number(stats.birthtimeMs), touched: true };
+  return entry;
+}
+
 export async function walkTree(top: string, options: WalkOptions, isMount: (path: string) => boolean, visit: (entry: WalkEntry) => void): Promise<void> {
+  // In a layer every entry is a change, but a host directory that is closed to us just looks empty.
+  const passedOver = options.marks ? 'ENOENT' : 'ENOENT EACCES EPERM';
   const enter = async (directory: string, depth: number): Promise<void> => {
     if (depth >= (options.depth ?? Infinity) || options.skip?.includes(directory) || (depth > 0 && isMount(directory))) return;
     let count = 0;
-    for (const name of tolerating('EACCES', () => namesIn(directory)) ?? []) {
+    for (const name of tolerating(passedOver, () => namesIn(directory)) ?? []) {
       const path = childOf(directory, name);
-      const facts = tolerating('ENOENT', () => inspect(path));
-      if (facts) visit([depth + 1, name, facts]);
-      if (facts?.type === 'directory') await enter(path, depth + 1);
+      const entry = tolerating(passedOver, () => entryOf(path, depth + 1, options));
+      if (entry) visit(entry);
+      if (entry?.[2].type === 'directory') await enter(path, depth + 1);
       if (count++ % 256 === 0) await breathe();
     }
   };
-  const facts = inspect(top);
-  visit([0, nameOf(top), facts]);
-  if (facts.type === 'directory') await enter(top, 0);
+  const entry = entryOf(top, 0, options);
+  visit(entry);
+  if (entry[2].type === 'directory') await enter(top, 0);
 }
 
 export function tolerating<T>(codes: string, action: () => T): T | undefined {
