@@ -50,14 +50,14 @@ async function rescueStranded(journal: Journal, steps: readonly Step[]): Promise
 }
 
 /** The files that came back have a new ctime, and are the versions that they were all the same. */
-async function noteReturned(journal: Journal, steps: readonly Step[]): Promise<void> {
+async function findReturned(steps: readonly Step[]): Promise<Restoration[]> {
   const restorations: Restoration[] = [];
   await statEach(steps.filter(displacedBy), (step) => step[1], (step, facts) => {
     const [version, stamp = ''] = displacedBy(step) ?? [];
     const isThatFile = facts && !isDirectory(facts) && versionOf(facts).join() === version?.join();
     if (isThatFile && stampOf(facts) !== stamp) restorations.push([stampOf(facts), stamp]);
   });
-  await noteRestored(journal.store, restorations);
+  return restorations;
 }
 
 export const rescuedAt = (directory: string | undefined): string =>
@@ -67,17 +67,21 @@ export const rescuedAt = (directory: string | undefined): string =>
 export async function rollBack(journal: Journal, afterCrash: boolean, { progress }: Pace): Promise<string | undefined> {
   const intent = journal.intent();
   let rescued = 0;
+  let unnoted: Restoration[] = [];
   if (intent) {
     const steps = (await journal.steps()).reverse();
     if (afterCrash) rescued += await rescueLaterWork(journal, steps, intent);
     await performEach(steps, backward, { progress, activity: 'Rolling back' });
     rescued += await rescueStranded(journal, steps);
-    await noteReturned(journal, steps);
+    const returned = await findReturned(steps);
+    await noteRestored(journal.store, returned).catch(() => (unnoted = returned));
     await perform(intent.touched.map(([path, time]) => optional(setMtime(path, time))));
     // The journal must outlast what it describes.
     const directories = intent.touched.map(([path]) => path);
     if (steps.length > 0) await new Flush().add(directories).addFilesystems([journal.directory, ...intent.holdings]).run();
   }
   await journal.abandon();
+  // A rollback must get by on a full disk. Without the note, the next commit only takes those files for conflicts.
+  await noteRestored(journal.store, unnoted).catch(() => {});
   return rescued > 0 ? journal.store.at('rescued', journal.id) : undefined;
 }

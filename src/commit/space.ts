@@ -10,8 +10,8 @@ import { isRootUser } from '../system/user.js';
 import type { Plan } from './plan.js';
 
 const BLOCK = 4096;
-// What the journal and the undo record take for one change.
-const BOOKKEEPING = 1000;
+// What the journal and the undo record take, in all and for each change.
+const BOOKKEEPING = { base: 4 * BLOCK, each: 1000 };
 
 interface Need {
   directory: string;
@@ -37,7 +37,7 @@ export function checkSpace(plan: Plan, keepsOld: boolean): Problem[] {
     add(directory, facts.type === 'file' ? Math.ceil(diskSize(facts) / BLOCK) * BLOCK : 0, 1, forUndo);
   };
 
-  add(plan.old, plan.set.changes.length * BOOKKEEPING, 4);
+  add(plan.old, BOOKKEEPING.base + plan.set.changes.length * BOOKKEEPING.each, 4);
   for (const { change, linkTo } of plan.copies) if (linkTo === undefined) addCopy(site.destination(change), change.after as Facts);
   for (const { change: { before, after, path }, inPlace } of plan.arrivals) {
     if (inPlace) addCopy(plan.old, before as Facts);

@@ -64,7 +64,11 @@ export class Sandbox {
   }
 
   /** Keeps other processes out while `action` lasts, so that what was reviewed is what is committed. */
-  async hold<T>(action: () => Promise<T>): Promise<T> {
+  hold<T>(action: () => Promise<T>): Promise<T> {
+    return this.#hold(action, true);
+  }
+
+  async #hold<T>(action: () => Promise<T>, needsChanges: boolean): Promise<T> {
     try {
       if (this.#holds++ === 0) {
         this.#ledger.reload();
@@ -72,7 +76,7 @@ export class Sandbox {
         if (!this.#release) throw this.#busy();
         await recover(this.store, this.reporter);
         this.#ledger.reload();
-        await salvage(this.#ledger, this.reporter);
+        if (needsChanges) await salvage(this.#ledger, this.reporter);
       }
       return await action();
     } finally {
@@ -80,11 +84,11 @@ export class Sandbox {
     }
   }
 
-  async #work<T>(action: (ledger: Ledger) => Promise<T>): Promise<T> {
+  async #work<T>(action: (ledger: Ledger) => Promise<T>, needsChanges = true): Promise<T> {
     if (this.#working) throw this.#busy();
     this.#working = true;
     try {
-      return await this.hold(() => action(this.#ledger));
+      return await this.#hold(() => action(this.#ledger), needsChanges);
     } finally {
       this.#working = false;
     }
@@ -142,8 +146,9 @@ export class Sandbox {
     });
   }
 
+  /** Works on a full disk, and on a sandbox that cannot be read. */
   discard(): Promise<void> {
-    return this.#work((ledger) => ledger.remove());
+    return this.#work((ledger) => ledger.remove(), false);
   }
 
   /** Drops some changes, with all that cannot do without them. Gives how many are left. */

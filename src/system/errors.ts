@@ -68,8 +68,12 @@ export function reasonOf(error: unknown): string {
 
 /** The cause with the operation and path: "cannot mkdir /x: permission denied". */
 export function describe(error: unknown): string {
-  const { syscall, path } = error as NodeJS.ErrnoException;
-  return syscall && path ? `cannot ${syscall} ${quotePath(path)}: ${reasonOf(error)}` : reasonOf(error);
+  const { syscall, path, dest } = error as NodeJS.ErrnoException & { dest?: string };
+  if (!syscall || !path) return reasonOf(error);
+  const [first, second] = [quotePath(path), quotePath(dest ?? '')];
+  const phrases: Record<string, string> = { exchange: `replace ${second}`, overwrite: `rewrite ${second}`, expect: `go on with ${first}` };
+  for (const name of ['move', 'copy', 'link']) phrases[name] = `${name} ${first} to ${second}`;
+  return `cannot ${(dest === undefined ? undefined : phrases[syscall]) ?? `${syscall} ${first}`}: ${reasonOf(error)}`;
 }
 
 export const asWhatifError = (error: unknown, code: ErrorCode = 'FAILED'): WhatifError =>

@@ -36,7 +36,7 @@ for (const place of ['small', 'the store']) {
     for (let result; (result = f.whatif(['commit', box])).status !== 0 && refusals < 50; refusals++) {
       t.match(result, { status: 1, stderr: /space/ });
       t.equal(state(), old);
-      f.asRoot(`truncate -s -4096 ${disk}/filler`);
+      f.asRoot(`truncate -s -12288 ${disk}/filler`);
     }
     t.ok(refusals > 0);
     t.equal(state(), ['', 'small/'].flatMap((directory) => [2, 3, 4, 5].map((n) => `${directory}${n}:new\n`)).join(''));

@@ -10,15 +10,15 @@ export function assertFaithful(t, f, { setUp, words, flags = [], top = f.project
   const wanted = f.tree(top, look);
 
   setUp();
-  const before = f.tree(top, { ...look, times: true });
+  const before = f.tree(top, { times: true, ...look });
   const tried = f.whatif(['--name', 'box', ...flags, '--', ...words]);
   t.same([tried.status, tried.stdout], [real.status, real.stdout], `the same status and output ${tried.stderr}`);
-  t.same(f.tree(top, { ...look, times: true }), before, 'the host is untouched');
+  t.same(f.tree(top, { times: true, ...look }), before, 'the host is untouched');
   const summary = f.summary('box');
   f.must(['commit', 'box']);
   t.same(f.tree(top, look), wanted, 'the commit gives the real result');
   if (summary.length > 0) f.must(['undo']);
-  t.same(f.tree(top, { ...look, times: true }), before, 'the undo brings the start back');
+  t.same(f.tree(top, { times: true, ...look }), before, 'the undo brings the start back');
   return summary;
 }
 

@@ -81,9 +81,11 @@ export class Fixture {
   /** The lines of `whatif summary`, relative to the project. */
   summary = (...words) => this.whatif(['summary', ...words]).stdout.replaceAll(this.project + sep, '').split('\n').filter(Boolean);
 
-  /** Starts whatif. `ended` gives what `exec` would; `printed` waits for some output. */
-  start(words, options = {}) {
-    const child = spawn(...this.invocation([process.execPath, command, ...words], { detached: isPosix, ...options }));
+  start = (words, options) => this.spawn([process.execPath, command, ...words], options);
+
+  /** `ended` gives what `exec` would; `printed` waits for some output. */
+  spawn(words, options = {}) {
+    const child = spawn(...this.invocation(words, { detached: isPosix, ...options }));
     const output = { stdout: '', stderr: '' };
     for (const name of ['stdout', 'stderr']) child[name]?.on('data', (data) => (output[name] += data));
     const ended = new Promise((done) => child.on('close', (status, signal) => done({ status, signal, ...output })));

@@ -23,8 +23,9 @@ export function describeTree(directory, { times = false, xattrs = false } = {}) 
   const visit = (name) => {
     const path = `${top}/${name}`;
     const stats = lstatSync(bytes(path), { bigint: true });
-    if (!firstName.has(stats.ino)) firstName.set(stats.ino, name);
-    const link = stats.isDirectory() || firstName.get(stats.ino) === name ? '' : `= ${firstName.get(stats.ino)}`;
+    const inode = `${stats.dev}:${stats.ino}`;
+    if (!firstName.has(inode)) firstName.set(inode, name);
+    const link = stats.isDirectory() || firstName.get(inode) === name ? '' : `= ${firstName.get(inode)}`;
     tree[name] = [stats.mode.toString(8), `${stats.uid}:${stats.gid}`, content(path, stats), link, times && stats.isFile() && `@${stats.mtimeNs}`].filter(Boolean).join(' ');
     if (stats.isDirectory()) for (const entry of readdirSync(bytes(path), 'latin1').sort()) visit(name === '.' ? entry : `${name}/${entry}`);
   };

@@ -36,7 +36,7 @@ export class Init {
     this.#child.on('error', (error) => this.#fail(explain({ operation: 'start the helper', reason: reasonOf(error) })));
     this.#control = this.#child.stdio[stdio.length] as Socket;
     // A write to a dead helper is reported through 'close'.
-    this.#control.on('error', () => {}).on('close', () => this.#fail(new WhatifError('NO_SANDBOX', "the sandbox's init was killed")));
+    this.#control.on('error', () => {}).on('close', () => this.#fail(new WhatifError('FAILED', "the sandbox's init was killed")));
     readValues(this.#control, (value) => this.#receive(value as Report));
   }
 

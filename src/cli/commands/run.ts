@@ -1,10 +1,11 @@
 import { basename } from 'node:path';
 import type { RunOptions } from '../../sandbox/run.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
-import { WhatifError } from '../../system/errors.js';
+import { asWhatifError, WhatifError } from '../../system/errors.js';
 import { isRootUser } from '../../system/user.js';
 import { conclude } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
+import { steps, whatifLine } from '../hints.js';
 import { launch, layersOf, runOptions, statusOf } from '../launch.js';
 import { usageError } from '../parse.js';
 import { commandText } from '../reports.js';
@@ -32,8 +33,12 @@ export async function runAndConclude(context: Context, words: readonly string[],
       if (layers.length > 0) await sandbox.absorb(layers);
       return words.length > 0 ? launch(context, sandbox, words, options) : undefined;
     })().catch(async (error: unknown) => {
-      // Only a sandbox that was made for this run, and in which nothing ran.
-      if (!existing && !sandbox.state.lasting && !sandbox.state.running) await sandbox.discard();
+      const { code, message } = asWhatifError(error);
+      if (sandbox.state.running && code !== 'NO_SANDBOX') {
+        const ways = steps(['review', whatifLine('review', sandbox.label)], ['discard', whatifLine('discard', sandbox.label)]);
+        throw new WhatifError(code, `the command's changes could not be read: ${message}`, { cause: error, hint: ['Nothing was committed. The sandbox is kept:', ...ways].join('\n') });
+      }
+      if (!existing && !sandbox.state.lasting) await sandbox.discard();
       throw error;
     });
     return conclude(context, sandbox, choice, outcome ? statusOf(outcome) : 0);
