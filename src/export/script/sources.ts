@@ -15,7 +15,7 @@ export function findSources(changes: readonly Change[], inPlace: ReadonlySet<Cha
   const leaving = new Map(changes.filter((change) => change.before && change.kind !== 'metadata' && !inPlace.has(change)).map((change) => [originOf(change), change]));
   const vacated = new Set(changes.filter((change) => change.kind === 'renamed' || removesDirectory(change)).map(originOf));
   const arriving = new Set(changes.filter((change) => change.kind === 'renamed' || bringsVersion(change)).map(({ path }) => path));
-  const rewritten = new Map([...inPlace].map((change) => [inodeOf(change.after as Facts), originOf(change)]));
+  const hostNames = new Map(changes.filter((change) => inPlace.has(change) || change.linkTo !== undefined).map((change) => [inodeOf(change.after as Facts), change.linkTo ?? originOf(change)]));
 
   let count = 0;
   // Beside the highest directory that goes: that is on the same filesystem, and must be writable anyway.
@@ -38,7 +38,7 @@ export function findSources(changes: readonly Change[], inPlace: ReadonlySet<Cha
     const first = isHardLinked(after) ? firstNames.get(inodeOf(after)) : undefined;
     if (first !== undefined) return { by: 'link', path: first };
     if (isHardLinked(after)) firstNames.set(inodeOf(after), path);
-    const linkTo = change.linkTo ?? rewritten.get(inodeOf(after));
+    const linkTo = change.linkTo ?? hostNames.get(inodeOf(after));
     const moved = leaving.get(movedFrom)?.before;
     // Moving a file takes its other names along, which is right only if the new one is meant to have them.
     if (moved && (linkTo === undefined ? moved.links === 1 : linkTo === movedFrom)) return move(movedFrom, moved);

@@ -29,14 +29,30 @@ function inOrder(entries: readonly Entry[]): Entry[] {
   return entries.map((entry) => ({ entry, key: keyOf(entry) })).sort((a, b) => comparePaths(a.key, b.key)).map(({ entry }) => entry);
 }
 
-function losses({ change, next }: Pair, names: ReadonlyMap<string, number>): string[] {
-  if (!next) return [];
-  const { facts } = next;
-  const links = isDirectory(facts) ? 1 : Math.max(facts.links, altersOtherNames(change) ? (change.before as Facts).links : 1, change.linkTo === undefined ? 1 : 2);
+/** Gives a test for whether a new version shares its inode with a name that the layer does not have. */
+function linksOutside(pairs: readonly Pair[]): (pair: Pair) => boolean {
+  const counter = (all: readonly (Facts | undefined)[]): ((facts: Facts) => boolean) => {
+    const names = new Map<string, number>();
+    for (const facts of all) if (facts && isHardLinked(facts)) names.set(inodeOf(facts), (names.get(inodeOf(facts)) ?? 0) + 1);
+    return (facts) => isHardLinked(facts) && (names.get(inodeOf(facts)) ?? 0) < facts.links;
+  };
+  const lacksNew = counter(pairs.map(({ next }) => next?.facts));
+  const lacksOld = counter(pairs.map(({ change }) => change.before));
+  const byPath = new Map(pairs.map(({ change }) => [change.path, change]));
+  return ({ change }) => {
+    const { linkTo, before, after } = change;
+    const host = linkTo === undefined ? (altersOtherNames(change) ? before : undefined) : byPath.get(linkTo)?.before;
+    return lacksNew(after as Facts) || (host ? lacksOld(host) : linkTo !== undefined);
+  };
+}
+
+function losses(pair: Pair, hasLinkOutside: (pair: Pair) => boolean): string[] {
+  if (!pair.next) return [];
+  const { facts } = pair.next;
   return [
     facts.type === 'socket' && 'a socket',
     facts.type === 'file' && facts.size - diskSize(facts) >= 1 << 20 && 'holes, which are written out as zeros',
-    (names.get(inodeOf(facts)) ?? 1) < links && 'a hard link to a file that is not in the layer',
+    hasLinkOutside(pair) && 'a hard link to a file that is not in the layer',
     xattrNames(facts).some((name) => name.includes('=')) && 'an extended attribute with "=" in its name',
   ].filter((loss) => typeof loss === 'string');
 }
@@ -69,8 +85,7 @@ async function* archive(entries: readonly Entry[], pace: Pace): AsyncGenerator<B
 export async function exportTar(request: Request): Promise<Export> {
   const { pairs } = request;
   const removed = new Set(pairs.map(({ change }) => change).filter(removesDirectory).map(({ path }) => path));
-  const names = new Map<string, number>();
-  for (const { next } of pairs) if (next && isHardLinked(next.facts)) names.set(inodeOf(next.facts), (names.get(inodeOf(next.facts)) ?? 0) + 1);
+  const hasLinkOutside = linksOutside(pairs);
 
   const omissions: Problem[] = [];
   const entries: Entry[] = [];
@@ -78,7 +93,7 @@ export async function exportTar(request: Request): Promise<Export> {
     const { change: { path, before }, next } = pair;
     if (!next && removed.has(parentOf(path))) continue;
     const isReserved = path.includes(sep + WHITEOUT);
-    const lost = isReserved ? [`a name that begins with ${WHITEOUT}, which would mean a deletion`] : losses(pair, names);
+    const lost = isReserved ? [`a name that begins with ${WHITEOUT}, which would mean a deletion`] : losses(pair, hasLinkOutside);
     if (lost.length > 0) omissions.push({ path, reason: lost.join(', ') });
     const version = next?.facts.type === 'socket' ? undefined : next;
     if (!isReserved && (version || before)) entries.push({ path, version });
