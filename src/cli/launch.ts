@@ -1,6 +1,7 @@
 // Runs a command as the options ask, with whatif's own descriptors and signals.
 import { delimiter } from 'node:path';
 import type { Descriptor } from '../backends/backend.js';
+import type { Live } from '../review/live/index.js';
 import type { Outcome, RunOptions } from '../sandbox/run.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { exactEnvironment } from '../system/own-process.js';
@@ -48,21 +49,32 @@ export async function layersOf(context: Context): Promise<Sandbox[]> {
   return layers;
 }
 
+/** Undefined unless an option asks for it. */
+async function liveFor(context: Context, sandbox: Sandbox, { stdio, cwd }: RunOptions): Promise<Live | undefined> {
+  const { given, console } = context;
+  if (!given.watch && !given.pty && given.record === undefined) return undefined;
+  const [{ prepareLive }, { paletteFor }] = [await import('../review/live/index.js'), await import('../review/colour.js')];
+  const watch = given.watch && { cwd, palette: paletteFor(given.color, 2), filters: await context.filters(), isCopy: () => sandbox.state.backend === 'clone' };
+  return prepareLive({ stdio, pty: given.pty === true, record: given.record, watch, notice: console.notice });
+}
+
+/** The command's output goes where `options.stdio[1]` says, also with --pty. */
 export async function launch(context: Context, sandbox: Sandbox, words: readonly string[], options: RunOptions): Promise<Outcome> {
   const { console, signals, given } = context;
-  const outcome = await sandbox.run(words, {
-    ...options,
-    attend: (running) => {
-      console.clear();
-      console.detail(`running on the ${sandbox.state.backend} backend, in the sandbox ${sandbox.directory}`);
-      const undivert = signals.divert((name) => running.signal(name));
-      const leave = options.attend?.(running);
-      return async () => {
-        undivert();
-        await leave?.();
-      };
-    },
-  });
+  const live = await liveFor(context, sandbox, options);
+  const attend: RunOptions['attend'] = (running) => {
+    console.clear();
+    console.detail(`running on the ${sandbox.state.backend} backend, in the sandbox ${sandbox.directory}`);
+    const undivert = signals.divert((name) => running.signal(name));
+    live?.attend(running);
+    const leave = options.attend?.(running);
+    return async () => {
+      undivert();
+      await live?.close();
+      await leave?.();
+    };
+  };
+  const outcome = await sandbox.run(words, { ...options, ...(live && { stdio: live.stdio, ownSession: live.ownSession }), attend }).finally(() => live?.close());
   const { notRun, leftovers, timedOut } = outcome;
   if (notRun !== undefined) console.notice(notRun);
   if (timedOut) console.notice(`the command was ended after ${given.timeout}`);

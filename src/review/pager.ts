@@ -1,7 +1,8 @@
 // Shows text through the user's pager, or without one if there is none.
-import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { writeAll } from '../system/output.js';
 import { visible } from '../system/quote.js';
+import { stty } from './stty.js';
 
 export interface PagerOptions {
   /** A descriptor of the terminal. */
@@ -34,10 +35,9 @@ function startPager(line: string, output: number): ChildProcess {
 
 /** Gives a function that puts the terminal's modes back, for a pager that is killed before it can. */
 function saveModes(terminal: number): () => void {
-  const stty = (word: string): string | undefined => spawnSync('stty', [word], { stdio: [terminal, 'pipe', 'ignore'], encoding: 'latin1' }).stdout?.trim();
-  const modes = stty('-g');
+  const modes = stty(terminal, '-g');
   return () => {
-    if (modes) stty(modes);
+    if (modes) stty(terminal, modes);
     // Plain text, a visible cursor and ordinary keys. Leaving the alternate screen this way does not move the cursor.
     writeAll(terminal, '\x1b[m\x1b[?25h\x1b[?1l\x1b>\x1b[?1047l\n');
   };
