@@ -19,7 +19,7 @@ interface Binding {
 // In a variable, since the package need not be there when the types are checked.
 const PACKAGE = 'node-pty';
 
-async function loadBinding(flag: string): Promise<Binding> {
+export async function loadBinding(flag: string): Promise<Binding> {
   if (process.platform === 'win32') throw new WhatifError('NO_SANDBOX', `${flag} does not work on Windows`, { hint: `Run the command without ${flag}, or in WSL.` });
   try {
     return ((await import(PACKAGE)) as { default: { native: Binding } }).default.native;
