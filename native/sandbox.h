@@ -40,9 +40,7 @@ void signal_callers_group(int signal);
 // command.c: returns the command's pid, and the descriptor of its seccomp notifications or -1.
 pid_t start_command(const Sandbox *sandbox, const Command *command, int *listener);
 
-// filter.c. The listener travels to init by sendmsg before anyone can answer for that call,
-// so the filter lets a sendmsg pass that has HAND_OVER as a spare fourth argument.
-#define HAND_OVER 0x77686174
+// filter.c: returns the descriptor of the notifications, or -1.
 int install_filter(const Sandbox *sandbox, const Command *command);
 
 // supervise.c: answers one notification.

@@ -3,7 +3,17 @@ import { type Facts, inodeOf, isHardLinked } from '../system/facts.js';
 import { walk } from '../system/files.js';
 import { ancestorsOf, isRoot } from '../system/paths.js';
 import type { Compared } from './compare.js';
-import { bringsVersion, originOf } from './model.js';
+import { bringsVersion, type Change, originOf } from './model.js';
+
+/** Once one name of a new version leads to a host file, all its names must. */
+export function linkSiblings(changes: readonly Change[]): void {
+  const linked = changes.filter((change) => bringsVersion(change) && isHardLinked(change.after));
+  const targets = new Map(linked.flatMap(({ after, linkTo }) => (linkTo === undefined ? [] : [[inodeOf(after as Facts), linkTo] as const])));
+  for (const change of targets.size > 0 ? linked : []) {
+    const target = targets.get(inodeOf(change.after as Facts));
+    if (target !== undefined) change.linkTo ??= target;
+  }
+}
 
 /** A new name for a file that has the host's content must lead to the host's inode. */
 export function linkToHost({ changes, unchanged }: Compared): void {

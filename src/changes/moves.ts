@@ -3,6 +3,7 @@ import { type Facts, isDirectory, sameAttributes, sameShape, timeOf } from '../s
 import { withSameContent } from '../system/files.js';
 import { isWithin, nameOf, nearestKey, parentOf, rebase } from '../system/paths.js';
 import { kindOfDifference, needsReading } from './compare.js';
+import { linkSiblings } from './links.js';
 import { bringsVersion, type Change, type ChangeSet, createsDirectory, originOf, sourceOf, without } from './model.js';
 
 type Pair = [from: Change, to: Change];
@@ -134,6 +135,8 @@ async function joinDirectories(set: ChangeSet, renames: readonly Pair[]): Promis
 
 export async function findMoves(set: ChangeSet): Promise<Change[]> {
   const pairs = await pairFiles(set);
-  const renames = pairs.length > 0 ? pairDirectories(set.changes, pairs) : [];
+  if (pairs.length === 0) return set.changes;
+  linkSiblings(set.changes);
+  const renames = pairDirectories(set.changes, pairs);
   return renames.length > 0 ? joinDirectories(set, renames) : set.changes;
 }

@@ -24,6 +24,8 @@ export interface Arrival {
   slot?: string;
   /** The content is written into the host's file instead, and `slot` gets a copy of the old. */
   inPlace?: true;
+  /** Another name of the file is rewritten, which is all that this one needs. */
+  follows?: true;
 }
 
 /** A new version that cannot be moved from where it is gets a copy at `to` first. */
@@ -70,6 +72,8 @@ class Planner {
   readonly #kept: Set<string>;
   /** Host directories that leave; the value says whether what is in them goes along. */
   readonly #leaving = new Map<string, boolean>();
+  /** By the host's inode. */
+  readonly #rewritten = new Map<string, Arrival>();
   #slots = 0;
 
   constructor(set: ChangeSet, private readonly site: Site, private readonly context: PlanContext) {
@@ -168,7 +172,11 @@ class Planner {
     const isNear = volume === this.#sourceVolume;
     if (isNear && whole.has(parent) && liesIn(change, whole.get(parent))) return;
     if (this.#rights.mustWriteInPlace(change)) {
-      plan.arrivals.push({ change, from: sourceOf(plan.set, change), slot: childOf(plan.old, String(this.#slots++)), inPlace: true });
+      const inode = inodeOf(change.before as Facts);
+      const first = this.#rewritten.get(inode);
+      const arrival: Arrival = first ? { ...first, change, follows: true } : { change, from: sourceOf(plan.set, change), slot: childOf(plan.old, String(this.#slots++)), inPlace: true };
+      this.#rewritten.set(inode, arrival);
+      plan.arrivals.push(arrival);
       return;
     }
 

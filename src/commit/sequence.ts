@@ -50,5 +50,7 @@ export function mainSteps(plan: Plan, inodeOf: InodeOf): Step[] {
     const [origin, before] = [originOf(change), change.before as Facts];
     return slot === undefined ? ['rmdir', origin, before] : ['remove', origin, slot, versionOf(before), stampOf(before)];
   });
-  return departures.concat(plan.arrivals.map((arrival) => arrivalStep(arrival, inodeOf)), closingSteps(plan, inodeOf));
+  // Rewrites come last: other names of those files are checked, and replaced, while they are as they were.
+  const arrivals = [...plan.arrivals.filter(({ inPlace }) => !inPlace), ...plan.arrivals.filter(({ inPlace, follows }) => inPlace && !follows)];
+  return departures.concat(arrivals.map((arrival) => arrivalStep(arrival, inodeOf)), closingSteps(plan, inodeOf));
 }

@@ -46,6 +46,7 @@ const CASES = {
   ],
   'any name': [':', `touch "$(printf 'a\\nb')" "$(printf '\\377')" 'é "x"' ./-n`, ['"a\\nb" (added)', '"\\377" (added)', '-n (added)', 'é "x" (added)']],
   'closed directories and files': ['mkdir old; touch old/f; chmod 555 old', 'chmod 755 old; rm -r old; mkdir n; touch n/f; chmod 500 n', ['n (created dir)', 'n/f (added)', 'old (deleted)', 'old/f (deleted)']],
+  'a new name for a moved file that has another': ['echo x > a; ln a c', 'mv a m; ln m b', ['a (deleted)', 'b (added)', 'm (added)']],
   'new hard links': ['echo a > a', 'ln a b; echo c > c; ln c d', ['b (added)', 'c (added)', 'd (added)']],
 };
 
@@ -67,6 +68,10 @@ test('a sparse file stays sparse', (t, f) => {
 playAs(tap, [root])('owners, setuid and writes through hard links', (t, f) => {
   const summary = assertScriptFaithful(t, f, 'mkdir d; echo a > a; ln a d/b; touch s', 'echo more >> a; cat d/b; chown 7:8 s; chmod 4755 s; mknod null c 1 3');
   t.same(summary, ['a (modified)', 'd/b (modified)', 'null (added)', 's (metadata: mode 644 -> 4755, owner 0:0 -> 7:8)']);
+});
+
+playAs(tap, [root])('a write through a hard link, with another name in a renamed directory', (t, f) => {
+  assertScriptFaithful(t, f, 'echo x > a; ln a b; ln a z; mkdir d; ln a d/c', 'echo more >> a; mv d e; rm z; echo z > z');
 });
 
 playAs(tap, [user])('the review says that a write through a hard link cannot be followed', (t, f) => {

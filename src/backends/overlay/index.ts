@@ -9,7 +9,7 @@ import { perform, startExecutor } from '../../system/files.js';
 import { findHelper } from '../../system/helper.js';
 import { readJson, writeJson } from '../../system/json.js';
 import { mountOf, readMounts } from '../../system/mounts.js';
-import { type Backend, type Job, type Prepared, type RunSite, type Scanned, Unavailable } from '../backend.js';
+import { type Backend, type Job, type Prepared, type RunSite, type Scanned } from '../backend.js';
 import { explain } from './advice.js';
 import { isPrivileged } from './host.js';
 import { MARKS } from './instructions.js';
@@ -35,7 +35,6 @@ async function scanScratch(manifest: Manifest, scratch: string, { directory, run
 }
 
 async function prepare(job: Job): Promise<Prepared> {
-  if (process.platform !== 'linux') throw new Unavailable('overlays need Linux', 'Use --backend clone.');
   const helper = findHelper();
   if (!helper) throw explain({ operation: 'find the helper', reason: `none is built for linux-${process.arch}` });
   const privilege = isPrivileged() ? 'root' : 'user';

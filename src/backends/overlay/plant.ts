@@ -5,6 +5,7 @@ import { copier } from '../../changes/copies.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../../changes/model.js';
 import { toHostPaths } from '../../changes/renames.js';
 import { openSources } from '../../changes/settle.js';
+import { modeOfCopy } from '../../changes/stand-in.js';
 import { encode } from '../../system/bytes.js';
 import { WhatifError } from '../../system/errors.js';
 import { type Facts, isClosed, isDirectory, openMode } from '../../system/facts.js';
@@ -13,7 +14,7 @@ import { type Operation, optional, setAttributes, setMtime } from '../../system/
 import type { Pace } from '../../system/pace.js';
 import { comparePaths, nearestKey, parentOf, rebase } from '../../system/paths.js';
 import { quotePath } from '../../system/quote.js';
-import { gid, isRootUser, mayEnter, mayRead, mayWrite, uid } from '../../system/user.js';
+import { gid, isRootUser, mayEnter, uid } from '../../system/user.js';
 import type { Layers } from './layers.js';
 import { planReplay, type Replay } from './replay.js';
 
@@ -38,12 +39,6 @@ export interface Planting {
   copies: readonly string[];
   hidden: readonly string[];
   pace: Pace;
-}
-
-/** What is another user's on the host is ours in the layer, so the owner's bits must say what we may do with it. */
-function modeInLayer(path: string, { mode, uid: owner }: Facts): number {
-  if (isRootUser || owner === uid) return mode;
-  return (mode & ~0o4700) | (mayRead(path) ? 0o400 : 0) | (mayWrite(path) ? 0o200 : 0) | (mayEnter(path) ? 0o100 : 0);
 }
 
 const hex = (text: string): string => encode(text).toString('hex');
@@ -129,7 +124,7 @@ class Planter {
     const change = this.replay.present.get(path);
     const facts = change?.after ?? this.#borrowed.get(path);
     if (!facts) return [];
-    const mode = modeInLayer(this.#hostPath(path), facts);
+    const mode = modeOfCopy(this.#hostPath(path), facts);
     const timed = isDirectory(facts) && (change !== undefined || !altered.has(path));
     const moded = mode !== facts.mode || isClosed(facts);
     return [...(timed ? [setMtime(this.#place(path), facts)] : []), ...(moded ? [['chmod', this.#place(path), mode] as Operation] : [])];

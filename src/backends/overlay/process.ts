@@ -5,20 +5,13 @@ import { constants } from 'node:os';
 import { errnoInfo, reasonOf, WhatifError } from '../../system/errors.js';
 import { type Field, message, readValues } from '../../system/helper.js';
 import { originalOpenFiles } from '../../system/own-process.js';
-import { quotePath, visible } from '../../system/quote.js';
-import type { Ending, Job, Running } from '../backend.js';
+import { quotePath } from '../../system/quote.js';
+import type { Ending, Job, Running, TraceKind } from '../backend.js';
+import { noteEnding, type Report } from '../reports.js';
 import { explain } from './advice.js';
 import type { Privilege } from './instructions.js';
 
-interface Report {
-  event: 'scratch' | 'ready' | 'failed' | 'read-only' | 'missing' | 'unsupervised' | 'not-run' | 'leftover' | 'read' | 'write' | 'connect' | 'exit' | 'signal';
-  number: number;
-  text: string;
-  operation?: string;
-}
-
-const signalName = (number: number): NodeJS.Signals =>
-  (Object.entries(constants.signals).find(([, value]) => value === number)?.[0] as NodeJS.Signals | undefined) ?? 'SIGKILL';
+type InitReport = Report<'scratch' | 'ready' | 'read-only' | 'missing' | 'unsupervised' | TraceKind>;
 
 export class Init {
   readonly notes: string[] = [];
@@ -37,7 +30,7 @@ export class Init {
     this.#control = this.#child.stdio[stdio.length] as Socket;
     // A write to a dead helper is reported through 'close'.
     this.#control.on('error', () => {}).on('close', () => this.#fail(new WhatifError('FAILED', "the sandbox's init was killed")));
-    readValues(this.#control, (value) => this.#receive(value as Report));
+    readValues(this.#control, (value) => this.#receive(value as InitReport));
   }
 
   get pid(): number {
@@ -49,21 +42,19 @@ export class Init {
     this.#waiter?.reject(this.#failure);
   }
 
-  #receive({ event, number, text, operation = '' }: Report): void {
+  #receive(report: InitReport): void {
+    const { event, number, text, operation = '' } = report;
     if (event === 'read' || event === 'write' || event === 'connect') return this.job.controls.trace?.(event, text);
     const [code, reason] = errnoInfo(number);
     if (event === 'failed') this.#fail(explain({ operation, path: text, code, reason, privilege: this.privilege }));
     else if (event === 'read-only') this.notes.push(`${quotePath(text)} was read-only, since it cannot be overlaid (${reason})`);
     else if (event === 'missing') this.notes.push(`${quotePath(text)} was left out, since it cannot be mounted (${reason})`);
     else if (event === 'unsupervised' && this.privilege === 'user') this.notes.push('existing directories could not be renamed, only copied: system calls cannot be supervised here');
-    else if (event === 'not-run') this.#ending.notRun = `${visible(text)}: ${code === 'ENOENT' && !text.includes('/') ? 'command not found' : reason}`;
-    else if (event === 'leftover') this.#ending.leftovers.push(text);
-    else if (event === 'exit') this.#ending.exitCode = number;
-    else if (event === 'signal') this.#ending.signal = signalName(number);
+    else noteEnding(this.#ending, report);
     if (this.#waiter?.events.includes(event)) this.#waiter.resolve();
   }
 
-  until(...events: Report['event'][]): Promise<void> {
+  until(...events: InitReport['event'][]): Promise<void> {
     return new Promise((resolve, reject) => {
       if (this.#failure) reject(this.#failure);
       this.#waiter = { events, resolve, reject };

@@ -2,8 +2,9 @@
 import { compare, type Entry, type Layer } from '../../changes/compare.js';
 import type { ChangeSet } from '../../changes/model.js';
 import { settle } from '../../changes/settle.js';
+import { asMeant } from '../../changes/stand-in.js';
 import { decode } from '../../system/bytes.js';
-import { type Facts, isDirectory, sameAttributes, sameMtime, sameStamp, sameXattrs } from '../../system/facts.js';
+import { type Facts, isDirectory, sameAttributes, sameMtime, sameStamp } from '../../system/facts.js';
 import { type Found, walk } from '../../system/files.js';
 import type { Pace } from '../../system/pace.js';
 import { ancestorsOf, childOf, isWithinAny, nameOf, parentOf, rebase } from '../../system/paths.js';
@@ -45,12 +46,6 @@ function toEntry({ name, facts, hints }: Found, root: string, marks: string): En
   if (opaque !== undefined && text(opaque) === 'y') entry.opaque = true;
   else if (redirect !== undefined && entry.children) entry.from = text(redirect).startsWith('/') ? rebase(text(redirect), '/', root) : text(redirect);
   return entry;
-}
-
-/** What the command did not change is as it was meant, though the layer could not hold it that way. */
-function asMeant(found: Facts, { planted, meant }: Planted): Facts {
-  const pick = (key: 'mode' | 'uid' | 'gid'): number => (found[key] === planted[key] ? meant[key] : found[key]);
-  return { ...found, mode: pick('mode'), uid: pick('uid'), gid: pick('gid'), xattrs: sameXattrs(found, planted) ? meant.xattrs : found.xattrs };
 }
 
 interface Weeds {

@@ -1,6 +1,28 @@
-import { WhatifError } from '../../system/errors.js';
+import { release, type } from 'node:os';
+import { paletteFor } from '../../review/colour.js';
+import { diagnose, type Finding } from '../../sandbox/diagnose.js';
+import { isRootUser } from '../../system/user.js';
 import type { Handler } from '../context.js';
 
-export const doctor: Handler = () => {
-  throw new WhatifError('FAILED', '"whatif doctor" is not built yet');
+const COLOURS = { ok: 'green', limited: 'yellow', failed: 'red' } as const;
+
+const VERDICTS = {
+  overlay: 'whatif works here, and protects the whole machine.',
+  clone: 'whatif works here with the clone backend: commands run in a copy of the project.',
+};
+
+export const doctor: Handler = async ({ given, console, cwd }) => {
+  const { backend, findings } = await diagnose(cwd);
+  const colour = paletteFor(given.color, 1);
+  const width = Math.max(...findings.map(({ name }) => name.length));
+  const lines = ({ name, status, detail, fix }: Finding): string[] =>
+    [`${colour[COLOURS[status]](status.padEnd(7))}  ${name.padEnd(width)}  ${detail}`, ...(fix?.split('\n') ?? []).map((line) => `${' '.repeat(width + 11)}${colour.bold(line)}`)];
+  console.print(given.json ? [JSON.stringify({ version: 1, backend, checks: findings })] : [
+    `${type()} ${release()}, Node ${process.versions.node}, ${isRootUser ? 'as root' : 'without root'}`,
+    '',
+    ...findings.flatMap(lines),
+    '',
+    backend ? VERDICTS[backend] : 'whatif cannot protect your files here until one of the fixes above is made.',
+  ]);
+  return backend ? 0 : 1;
 };
