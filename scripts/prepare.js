@@ -1,36 +1,38 @@
 // npm's "prepare" step: after `npm ci`, before packing, and when whatif is installed from a git URL.
+//
+// For a git URL, npm clones the repository, runs an inner `npm install` there, and packs the clone. Under --global the
+// inner one is global too. So it gives the clone no devDependencies, and replaces the half-made installation with a
+// link to the clone, which is about to be deleted. Both are set right here.
 import { execFileSync } from 'node:child_process';
-import { existsSync, lstatSync, mkdirSync, realpathSync, unlinkSync } from 'node:fs';
+import { copyFileSync, existsSync, lstatSync, mkdirSync, realpathSync, rmSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { manifest, root } from './build/files.js';
 
 const { env } = process;
 const isGlobal = env.npm_config_global === 'true' || env.npm_config_location === 'global';
-const run = (words, options) => execFileSync(process.execPath, words, { cwd: root, stdio: 'inherit', ...options });
+const isInnerInstall = env._PACOTE_NO_PREPARE_ !== undefined;
+const isTemporaryClone = /[\\/]git-clone[^\\/]*[\\/]?$/.test(root);
 
-/** A global install gives this checkout no devDependencies, so they are installed here. */
-function installBuildTools() {
-  const local = ['--global=false', '--location=project', `--prefix=${root}`];
-  run([env.npm_execpath, 'ci', ...local, '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
-}
+const node = (...words) => execFileSync(process.execPath, words, { cwd: root, stdio: 'inherit' });
 
-/**
- * For a git URL, npm runs a second `npm install` in a temporary clone. That one inherits --global, and so links the clone
- * into the global folder, where the first npm then unpacks through the link and deletes the result along with the clone.
- */
-function unlinkClone() {
+const installIn = (directory, ...flags) =>
+  node(env.npm_execpath, 'ci', '--global=false', '--location=project', `--prefix=${directory}`, '--dry-run=false', '--ignore-scripts', '--no-audit', '--no-fund', ...flags);
+
+/** Puts back the directory that npm is about to unpack into, with the dependencies that it believes to be there. */
+function restoreInstallation() {
   const place = join(env.npm_config_global_prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules', manifest.name);
-  if (!lstatSync(place, { throwIfNoEntry: false })?.isSymbolicLink() || !existsSync(place) || realpathSync(place) !== realpathSync(root)) return;
+  if (!existsSync(place) || !lstatSync(place).isSymbolicLink() || realpathSync(place) !== realpathSync(root)) return;
   unlinkSync(place);
   mkdirSync(place);
+  const files = ['package.json', 'package-lock.json'];
+  for (const name of files) copyFileSync(join(root, name), join(place, name));
+  installIn(place, '--omit=dev');
+  for (const name of files) rmSync(join(place, name));
 }
 
-// The second npm has this variable. The first then runs this script again, to pack the clone.
-const isInnerInstall = env._PACOTE_NO_PREPARE_ !== undefined;
-const isPackingClone = !isInnerInstall && /[\\/]git-clone[^\\/]*[\\/]?$/.test(root);
-
-if (!(isGlobal && isInnerInstall)) {
-  if (!['esbuild', 'typescript'].every((name) => existsSync(join(root, 'node_modules', name)))) installBuildTools();
-  run(['scripts/build.js']);
-  if (isGlobal && isPackingClone) unlinkClone();
+// npm runs this once more when it packs the clone.
+if (!isInnerInstall) {
+  if (!['esbuild', 'typescript'].every((name) => existsSync(join(root, 'node_modules', name)))) installIn(root, '--include=dev', '--include=optional');
+  node('scripts/build.js');
+  if (isGlobal && isTemporaryClone) restoreInstallation();
 }
