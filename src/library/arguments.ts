@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { inspect, types } from 'node:util';
 import { raw } from '../system/bytes.js';
-import { attempt, WhatifError } from '../system/errors.js';
+import { attempt, reasonOf, WhatifError } from '../system/errors.js';
 import { canonical, currentDirectory } from '../system/paths.js';
 import { quotePath } from '../system/quote.js';
 import type { Change, CommitOptions, OpenOptions, RunOptions, Selection, UndoOptions } from './types.js';
@@ -69,16 +69,23 @@ export function readReference(reference: unknown): string | undefined {
   return reference as string | undefined;
 }
 
-/** `(file, args?, options?)` or `(file, options)`. */
+/** `(file, args?, options?)` or `(file, options)`. A `cwd` comes out canonical. */
 export function readCall([file, second, third]: readonly unknown[]): { words: string[]; options: RunOptions } {
   const [args = [], options] = isObject(second) && third === undefined ? [[], second] : [second, third];
   expect('the program', file, NAME);
   expect('the arguments', args, ['an array of strings with no NUL', listOf(isText)]);
-  return { words: [file as string, ...(args as string[])], options: readOptions(options, RUN) };
+  const read = readOptions(options, RUN);
+  return { words: [file as string, ...(args as string[])], options: read.cwd === undefined ? read : { ...read, cwd: directoryOf(read.cwd) } };
 }
 
 /** Canonical. It need not exist on the host, since an earlier run may have made it. */
-export const directoryOf = (cwd: string | URL | undefined): string => (cwd === undefined ? currentDirectory() : canonical(typeof cwd === 'string' ? cwd : fileURLToPath(cwd)));
+export function directoryOf(cwd: string | URL | undefined): string {
+  try {
+    return cwd === undefined ? currentDirectory() : canonical(typeof cwd === 'string' ? cwd : fileURLToPath(cwd));
+  } catch (cause) {
+    throw new WhatifError('USAGE', `cannot find the directory to run in: ${reasonOf(cause)}`, { hint: 'Give an absolute path as cwd.', cause });
+  }
+}
 
 export function checkDirectory(cwd: string): void {
   if (!attempt(() => statSync(raw(cwd)))?.isDirectory()) throw new WhatifError('USAGE', `cwd must be a directory, and ${quotePath(cwd)} is none`);

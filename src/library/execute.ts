@@ -1,11 +1,15 @@
 // Runs a command with its input given and its output gathered.
+import { resolve } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Running } from '../backends/backend.js';
+import { projectOf } from '../changes/impact/index.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
+import type { SandboxState } from '../store/state.js';
 import { WhatifError } from '../system/errors.js';
 import { environmentList } from '../system/own-process.js';
 import { checkAborted } from '../system/pace.js';
+import { isBelow } from '../system/paths.js';
 import { formatSize } from '../system/units.js';
 import type { RunOptions, RunResult } from './types.js';
 
@@ -38,12 +42,24 @@ class Capture {
 
 export type Execution = Pick<RunResult, 'exitCode' | 'signal' | 'timedOut' | 'stdout' | 'stderr'>;
 
-export async function execute(sandbox: Sandbox, words: readonly string[], cwd: string, options: RunOptions): Promise<Execution> {
-  const { env, input, timeout, signal: abort, noNetwork, hide, share, backend, scope, unfenced = false } = options;
+type Placed = RunOptions & { cwd: string };
+
+/** The options of a run: its own, and else those of the run before. Paths come out absolute, since the next may run elsewhere. */
+export function carryOver(before: RunOptions, own: RunOptions, latest: Readonly<SandboxState>): Placed {
+  const cwd = (own.cwd as string | undefined) ?? latest.cwd;
+  const absolute = (path: string): string => resolve(cwd, path);
+  const options = { ...before, input: undefined, timeout: undefined, signal: undefined, ...own, cwd, env: { ...before.env, ...own.env } };
+  // A clone's scope would otherwise shrink to a subdirectory, and leave the earlier changes out.
+  const scope = options.scope ?? (latest.backend === 'clone' && isBelow(cwd, latest.cwd) ? projectOf(latest.cwd) : undefined);
+  return { ...options, scope: scope && absolute(scope), hide: options.hide?.map(absolute), share: options.share?.map(absolute) };
+}
+
+export async function execute(sandbox: Sandbox, words: readonly string[], options: Placed, notice: (message: string) => void): Promise<Execution> {
+  const { cwd, env, input, timeout, signal: abort, noNetwork, hide, share, backend, scope, unfenced = false } = options;
   const [stdout, stderr] = [new Capture(), new Capture()];
   checkAborted({ signal: abort });
   const { exitCode, signal, timedOut, aborted, notRun } = await sandbox.run(words, {
-    cwd, noNetwork, hide, share, backend, scope,
+    cwd, noNetwork, hide, share, backend, scope, notice,
     exact: true,
     signal: abort,
     timeout: timeout || undefined,

@@ -9,7 +9,7 @@ import { asWhatifError } from '../system/errors.js';
 import { checkAborted } from '../system/pace.js';
 import { checkDirectory, COMMIT, directoryOf, OPEN, readCall, readOptions, readReference, SELECTION, UNDO } from './arguments.js';
 import { choiceOf, publish } from './changes.js';
-import { execute } from './execute.js';
+import { carryOver, execute } from './execute.js';
 import type { Change, Commit, CommitOptions, RunOptions, RunResult, Sandbox, Selection, UndoOptions } from './types.js';
 
 /** Whatever goes wrong comes as a rejection with a WhatifError. */
@@ -25,14 +25,13 @@ class Handle implements Sandbox {
   readonly path: string;
   readonly #inner: Inner;
   #isKept: boolean;
-  #carried: RunOptions;
+  #carried: RunOptions = {};
   #turn: Promise<unknown> = Promise.resolve();
 
   constructor(inner: Inner, isKept: boolean) {
     this.path = inner.directory;
     this.#inner = inner;
     this.#isKept = isKept;
-    this.#carried = { cwd: inner.state.cwd };
   }
 
   #inTurn<T>(action: () => Promise<T>): Promise<T> {
@@ -52,15 +51,14 @@ class Handle implements Sandbox {
 
   async run(...call: unknown[]): Promise<RunResult> {
     const { words, options: own } = readCall(call);
-    const ownDirectory = own.cwd === undefined ? undefined : directoryOf(own.cwd);
     return this.#inTurn(() => this.#inner.hold(async () => {
-      const cwd = ownDirectory ?? (this.#carried.cwd as string);
-      const options = { ...this.#carried, ...own, cwd, env: { ...this.#carried.env, ...own.env } };
-      const execution = await execute(this.#inner, words, cwd, options);
-      this.#carried = { ...options, input: undefined, timeout: undefined, signal: undefined };
+      const options = carryOver(this.#carried, own, this.#inner.state);
+      const notices: string[] = [];
+      const execution = await execute(this.#inner, words, options, (notice) => notices.push(notice));
+      this.#carried = options;
       if (this.#isKept) await this.#inner.keep();
-      const changes = await publish((await this.#inner.changes()).changes, cwd);
-      return { ...execution, changes, notes: [...this.#inner.state.notes], sandbox: this, [Symbol.asyncDispose]: () => this[Symbol.asyncDispose]() };
+      const changes = await publish((await this.#inner.changes()).changes, options.cwd);
+      return { ...execution, changes, notes: [...notices, ...this.#inner.state.notes], sandbox: this, [Symbol.asyncDispose]: () => this[Symbol.asyncDispose]() };
     }));
   }
 

@@ -52,7 +52,7 @@ export interface RunResult extends AsyncDisposable {
   stderr: string;
   /** All that the sandbox holds after this run, sorted by path. */
   changes: Change[];
-  /** What the changes do not show, such as that only a clone of the project was protected. */
+  /** What the command line would say besides, such as that the clone backend was taken. */
   notes: string[];
   sandbox: Sandbox;
 }

@@ -9,7 +9,7 @@ import { playAs } from '../helpers/fixture.js';
 import { install } from '../helpers/installed.js';
 import { checkout, isRoot, user } from '../helpers/users.js';
 
-const pages = ['README.md', ...readdirSync(join(checkout, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)];
+const pages = ['.', 'docs'].flatMap((folder) => readdirSync(join(checkout, folder)).filter((name) => name.endsWith('.md')).map((name) => join(folder, name)));
 const test = playAs(tap, [user]);
 
 function fences(page, language) {
