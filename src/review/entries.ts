@@ -46,7 +46,7 @@ export class Names {
 
 export async function entriesOf(changes: readonly Change[], cwd: string, pace: Pace): Promise<Entry[]> {
   const impactOf = await assess(changes, cwd, pace);
-  const vacated = new Set(changes.flatMap(({ movedFrom }) => movedFrom ?? []));
+  const vacated = new Set(changes.filter(({ movedFrom }) => movedFrom !== undefined).map(({ movedFrom }) => movedFrom));
   const departures = new Map(changes.filter((change) => change.kind === 'deleted' && vacated.has(originOf(change))).map((change) => [originOf(change), change]));
   const entries: Entry[] = [];
   await forEach(changes, (change) => {

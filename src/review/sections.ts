@@ -1,6 +1,6 @@
 // The order of the review: high impact by reason, then what lies outside the project, then the project.
+import { byParent } from '../changes/impact/by-parent.js';
 import { VERDICTS } from '../changes/impact/rules.js';
-import { originOf } from '../changes/model.js';
 import { ancestorsOf, isWithin } from '../system/paths.js';
 import { type Entry, type Names, shown } from './entries.js';
 import { type Node, plant } from './tree.js';
@@ -19,14 +19,16 @@ export function sectionsOf(entries: readonly Entry[], names: Names): Section[] {
   const high = new Map<string, Entry[]>();
   const outside: Entry[] = [];
   const inside: Entry[] = [];
+  const hasParentInside = byParent((directory) => isWithin(directory, names.project));
+  const isInside = (path: string | undefined): boolean => path === undefined || hasParentInside(path) || path === names.project;
   for (const entry of entries) {
     const { change, assessment: { impact, reason } } = entry;
-    if (impact !== 'high') ([change.path, change.movedFrom ?? originOf(change)].every((path) => isWithin(path, names.project)) ? inside : outside).push(entry);
+    if (impact !== 'high') (isInside(change.path) && isInside(change.movedFrom ?? change.origin) ? inside : outside).push(entry);
     else if (!high.get(reason)?.push(entry)) high.set(reason, [entry]);
   }
   // A new directory that only holds what is shown under high impact needs no row of its own.
   const holders = new Set([...high.values()].flat().flatMap(({ change }) => (change.kind === 'added' ? [...ancestorsOf(change.path)] : [])));
-  const prune = (nodes: Node[]): Node[] => nodes.filter((node) => {
+  const prune = (nodes: Node[]): Node[] => holders.size === 0 ? nodes : nodes.filter((node) => {
     node.children &&= prune(node.children);
     const change = node.entry?.change;
     return node.children?.length !== 0 || (change !== undefined && !(change.kind === 'added' && holders.has(change.path)));

@@ -63,11 +63,14 @@ function shorten(node: Node): Node {
 export function plant(entries: readonly Entry[], names: Names): Node[] {
   const tops: Node[] = [];
   const directories = new Map<string, Node>();
+  let latest: { path?: string; node?: Node | undefined } = {};
   const holdsTops = (path: string): boolean => parentOf(path) === path || ['.', '~'].includes(names.short(path));
 
   function add(path: string, entry: Entry | undefined, isFolder: boolean): Node {
     const parent = parentOf(path);
-    const holder = directories.get(parent) ?? (holdsTops(path) || holdsTops(parent) ? undefined : add(parent, undefined, true));
+    // Comparing is quicker than looking up, and most entries are in the directory of the one before.
+    const holder = (parent === latest.path ? latest.node : directories.get(parent)) ?? (holdsTops(path) || holdsTops(parent) ? undefined : add(parent, undefined, true));
+    if (holder !== latest.node) latest = { path: parent, node: holder };
     const isTop = !holder || (isFolder && holdsTops(path));
     const node: Node = { name: !isTop ? nameOf(path) : path === names.project ? names.full(path) : names.short(path), entry, children: isFolder ? [] : undefined };
     (isTop ? tops : holder.children)?.push(node);

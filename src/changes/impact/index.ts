@@ -1,8 +1,9 @@
 // How much each change matters, and why. The rules themselves are in rules.ts.
 import type { Pace } from '../../system/pace.js';
-import { canonical, isRoot, isWithin } from '../../system/paths.js';
+import { canonical, isBelow, isRoot, isWithin } from '../../system/paths.js';
 import { homeDirectory } from '../../system/user.js';
 import type { Change } from '../model.js';
+import { byParent } from './by-parent.js';
 import { type Assessment, isAtLeast } from './levels.js';
 import { judgeLosses } from './losses.js';
 import { Places, withSlashes } from './places.js';
@@ -27,11 +28,12 @@ export function projectOf(cwd: string): string {
 
 function pathJudge(): (change: Change) => Assessment | undefined {
   const places = new Places(PATH_RULES.flatMap((rule) => rule.places.map((place): [string, Assessment] => [place, rule])));
-  const anywhere = (name: string): Assessment | undefined => (ANYWHERE.test(name) ? PATH_RULES.find((rule) => rule.anywhere?.test(name)) : undefined);
+  // Packages ship all kinds of files as examples, where nothing reads them.
+  const anywhere = (name: string): Assessment | undefined =>
+    ANYWHERE.test(name) && !name.includes('/node_modules/') ? PATH_RULES.find((rule) => rule.anywhere?.test(name)) : undefined;
   const judge = (path: string, movesContents: boolean): Assessment | undefined => {
     const name = withSlashes(path);
-    // Packages ship all kinds of files as examples, where nothing reads them.
-    const own = places.at(path) ?? (name.includes('/node_modules/') ? undefined : anywhere(name));
+    const own = places.at(path) ?? anywhere(name);
     return own ?? (movesContents ? (places.below(path) ?? (GIT_HOLDER.test(name) ? anywhere(name.replace(GIT_HOLDER, '/.git/hooks/any')) : undefined)) : undefined);
   };
   return ({ path, origin, kind, before, after }) => {
@@ -53,11 +55,14 @@ export async function assess(changes: readonly Change[], cwd: string, pace: Pace
   const isCache = (path: string): boolean => caches.at(path) === true && !(worksInCache && isWithin(path, project));
   const losses = await judgeLosses(changes, isCache, pace);
 
+  const placeOf = (path: string): Assessment => (isCache(path) ? VERDICTS.cache : isWithin(path, project) ? VERDICTS.harmless : VERDICTS.outside);
+  // Undefined for a directory that has the project or a cache somewhere below it.
+  const placeOfParent = byParent((directory) => (caches.below(directory) || isBelow(project, directory) ? undefined : placeOf(directory)));
+
   return (change) => {
-    const { path, origin = path } = change;
-    const loss = losses.get(change);
-    const isInside = isWithin(path, project) && isWithin(origin, project);
-    const plain = isCache(path) && isCache(origin) ? VERDICTS.cache : isInside ? VERDICTS.harmless : VERDICTS.outside;
-    return byPath(change) ?? higher(ATTRIBUTE_RULES.find((rule) => rule.applies(change)), higher(loss, plain));
+    const { path, origin } = change;
+    const here = placeOfParent(path) ?? placeOf(path);
+    const plain = origin === undefined ? here : higher(here, placeOf(origin));
+    return byPath(change) ?? higher(ATTRIBUTE_RULES.find((rule) => rule.applies(change)), higher(losses.get(change), plain));
   };
 }

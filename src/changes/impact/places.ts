@@ -2,8 +2,9 @@
 import { existsSync } from 'node:fs';
 import { sep } from 'node:path';
 import { raw } from '../../system/bytes.js';
-import { canonical, isRoot, parentOf } from '../../system/paths.js';
+import { canonical, isRoot } from '../../system/paths.js';
 import { homeDirectory } from '../../system/user.js';
+import { byParent } from './by-parent.js';
 
 const OTHER_HOMES = /^(\/root|\/home\/[^/]+|\/Users\/[^/]+|\/etc\/skel)(?=\/|$)/;
 
@@ -16,10 +17,16 @@ function locations(place: string, home: string): string[] {
   return place.startsWith('~') ? moves.flatMap(([start, to]) => (to && start.test(place) ? [place.replace(start, () => withSlashes(to))] : [])) : [place];
 }
 
+interface Directory<T> {
+  value: T | undefined;
+  holdsPlaces: boolean;
+}
+
 export class Places<T> {
   readonly #exact = new Map<string, T>();
   readonly #above = new Map<string, T>();
-  readonly #directories = new Map<string, T | undefined>();
+  readonly #parentOf = byParent((path): Directory<T> =>
+    isRoot(path) ? { value: undefined, holdsPlaces: true } : { value: this.at(path), holdsPlaces: this.below(path) !== undefined });
 
   constructor(entries: Iterable<[place: string, value: T]>) {
     const home = homeDirectory() && canonical(homeDirectory());
@@ -38,11 +45,8 @@ export class Places<T> {
 
   /** For the place that the path is, or lies in. */
   at(path: string): T | undefined {
-    const own = Places.#find(this.#exact, path);
-    if (own !== undefined || isRoot(path)) return own;
-    const parent = parentOf(path);
-    if (!this.#directories.has(parent)) this.#directories.set(parent, this.at(parent));
-    return this.#directories.get(parent);
+    const { value, holdsPlaces } = this.#parentOf(path);
+    return (holdsPlaces ? Places.#find(this.#exact, path) : undefined) ?? value;
   }
 
   /** For some place below the directory. */

@@ -1,0 +1,84 @@
+import tap from 'tap';
+import { playAs } from '../helpers/fixture.js';
+import { Terminal } from '../helpers/terminal.js';
+import { user } from '../helpers/users.js';
+import { answer, review } from '../review/keys.js';
+
+const test = playAs(tap, [user]);
+
+function impacts(f, line, options) {
+  const { changes } = JSON.parse(f.must(['--dry-run', '--json', line], options).stdout);
+  return Object.fromEntries(changes.map(({ path, impact, reason }) => [path.replace(`${f.project}/`, '').replace(f.home, '~'), `${impact}: ${reason}`]));
+}
+
+const REPOSITORY = `git init -q; printf 'dist/\\nlocal.db\\n' > .gitignore; for n in clean touched dirty staged; do echo $n > $n; done; git add .; git commit -qm one
+  touch -d 2020-01-01 touched; echo edit >> dirty; echo edit >> staged; git add staged; echo a > untracked; echo b > local.db; mkdir dist; echo c > dist/a.js`;
+
+test('losing content is high where git does not have it', (t, f) => {
+  f.sh(REPOSITORY);
+  const names = 'clean touched dirty staged untracked local.db dist/a.js';
+  t.same(impacts(f, `for n in ${names}; do echo other > $n; done`), {
+    'clean': 'low: git has the old version',
+    'touched': 'low: git has the old version',
+    'staged': 'low: git has the old version',
+    'dirty': 'high: overwrites edits that are not committed to git',
+    'untracked': 'high: overwrites work that git does not have',
+    'local.db': 'medium: overwrites a file that is not under git',
+    'dist/a.js': 'low: build output',
+  });
+  t.match(impacts(f, `rm ${names}`), { 'clean': /^medium/, 'dirty': /^high/, 'untracked': /^high/, 'local.db': /^high/, 'dist/a.js': /^low/ });
+  t.match(impacts(f, 'git reset -q --hard'), { staged: /^high/, dirty: /^high/ }, 'what was only staged goes with the index');
+  t.match(impacts(f, 'mv untracked moved'), { untracked: /^low/, moved: /^low/ });
+  t.match(impacts(f, 'rm -rf .git clean'), { '.git': 'high: deletes a git repository', 'clean': 'high: deletes a git repository' });
+});
+
+test('nothing that the repository names is run', (t, f) => {
+  f.sh(`${REPOSITORY}; echo '* filter=spy' > .gitattributes; git config filter.spy.clean "touch '${f.home}/ran'; cat"; git config core.fsmonitor "touch '${f.home}/ran'"`);
+  t.match(impacts(f, 'rm touched dirty untracked .git/index'), { touched: /^medium/, dirty: /^high/ });
+  t.notOk(f.exists('../ran'));
+  f.sh('git status');
+  t.ok(f.exists('../ran'), 'git status would have');
+});
+
+test('a repository that git cannot read counts as having nothing', (t, f) => {
+  f.sh(`${REPOSITORY}; echo rubbish > .git/index`);
+  t.match(impacts(f, 'rm clean'), { clean: /^high: git could not say/ });
+});
+
+test('a start-up file is found through its symlink', (t, f) => {
+  f.sh('mkdir ~/dotfiles; echo a > ~/dotfiles/rc; ln -s dotfiles/rc ~/.bashrc');
+  t.same(impacts(f, 'echo b >> ~/.bashrc'), { '~/dotfiles/rc': 'high: shell start-up file' });
+});
+
+const INSTALL = 'echo a > a; echo b > ~/.bashrc; echo c > ~/.zshrc';
+
+test('--confirm without a terminal commits nothing and exits 1', (t, f) => {
+  const result = f.whatif(['-y', '--confirm', 'high', INSTALL]);
+  t.match(result, { status: 1, stderr: /\.bashrc: shell start-up file/ });
+  for (const words of [['commit'], ['review', '-y']]) t.equal(f.whatif([...words, '--confirm', 'medium']).status, 1);
+  t.notOk(f.exists('a'));
+  t.equal(f.whatif(['commit', '--confirm', 'high', '--', 'a']).status, 0, 'but only for what is chosen');
+  t.equal(f.whatif(['-y', '--confirm', 'medium', 'echo b > b']).status, 0);
+  t.same([f.exists('a'), f.exists('b'), f.exists('../.bashrc')], [true, true, false]);
+});
+
+for (const [name, start] of Object.entries({
+  'a run': (t, f) => Terminal.whatif(t, f, ['-y', '--confirm', 'high', INSTALL]),
+  'commit': (t, f) => Terminal.whatif(t, f, ['commit', '--confirm', 'high', f.keep(INSTALL)]),
+  'review, after y': (t, f) => review(t, f, ['review', '--confirm', 'high', f.keep(INSTALL)]).then((terminal) => (terminal.type('y'), terminal)),
+})) {
+  test(`--confirm on ${name} asks about each grave change, and commits the others`, async (t, f) => {
+    const terminal = await start(t, f);
+    await answer(terminal, 'ny');
+    t.equal((await terminal.ended).exitCode, 0);
+    t.same([f.exists('a'), f.exists('../.bashrc'), f.exists('../.zshrc')], [true, false, true]);
+    t.same(f.summary(), [`${f.home}/.bashrc (added)`]);
+  });
+}
+
+test('Ctrl-C at --confirm commits nothing at all', async (t, f) => {
+  const terminal = await Terminal.whatif(t, f, ['commit', '--confirm', 'high', f.keep(INSTALL)]);
+  await answer(terminal, 'y\x03');
+  t.equal((await terminal.ended).exitCode, 1);
+  t.equal(f.summary().length, 3);
+});
