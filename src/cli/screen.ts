@@ -4,15 +4,13 @@ import { paletteFor } from '../review/colour.js';
 import { layoutNow, QUESTION } from '../review/menu.js';
 import { overview } from '../review/overview/index.js';
 import { type Scene, sceneOf } from '../review/scene.js';
-import { show, showLines, terminalSize } from '../review/terminal.js';
+import { makeLegible, showLines, terminalSize } from '../review/terminal.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 
 /** No question follows `whatif summary`, so it may take more than a screen. */
 const SUMMARY_ROWS = 200;
-/** A command may have left the text hidden, in a line-drawing alphabet, or cut off at the edge. */
-const PLAIN_TEXT = '\x1b[0m\x1b(B\x0f\x1b[?7h\x1b[?25h';
 
 export async function sceneFor({ given, reporter, signals, console }: Context, sandbox: Sandbox, changes: Change[]): Promise<Scene> {
   const setting = { set: await sandbox.changes(), changes, cwd: sandbox.state.cwd, palette: paletteFor(given.color, true) };
@@ -33,6 +31,6 @@ export async function showOverview(context: Context, sandbox: Sandbox, scene: Sc
   const { columns, rows } = terminalSize();
   const room = rows - 1 - (await layoutNow(scene)).fill(QUESTION).length;
   const lines = await overview(scene, { columns, rows: room, notes, listing: listing(context, sandbox) });
-  if (scene.palette.enabled) show(PLAIN_TEXT);
+  await makeLegible(scene.palette.enabled);
   showLines(['', ...lines, '']);
 }

@@ -14,6 +14,11 @@ export interface Section {
 }
 
 const IN_BULK: readonly string[] = [VERDICTS.repositoryDeleted.reason, VERDICTS.massDeletion.reason];
+const LOSSES: readonly string[] = Object.values(VERDICTS).map(({ reason }) => reason);
+/** More lost files than this say more as directories. */
+const FEW_LOSSES = 30;
+
+const deservesLines = (reason: string, count: number): boolean => !IN_BULK.includes(reason) && (count <= FEW_LOSSES || !LOSSES.includes(reason));
 
 export function sectionsOf(entries: readonly Entry[], names: Names): Section[] {
   const high = new Map<string, Entry[]>();
@@ -34,7 +39,7 @@ export function sectionsOf(entries: readonly Entry[], names: Names): Section[] {
     return node.children?.length !== 0 || (change !== undefined && !(change.kind === 'added' && holders.has(change.path)));
   });
   const section = (kind: Section['kind'], title: string, members: readonly Entry[]): Section =>
-    ({ kind, title, isItemised: kind === 'high' && !IN_BULK.includes(title), nodes: prune(plant(members, names)) });
+    ({ kind, title, isItemised: kind === 'high' && deservesLines(title, members.length), nodes: prune(plant(members, names)) });
   return [
     ...[...high].map(([reason, members]) => section('high', reason, members)).sort((a, b) => Number(b.isItemised) - Number(a.isItemised)),
     section('outside', 'Outside the project', outside),

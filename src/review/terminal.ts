@@ -1,4 +1,5 @@
 // The controlling terminal. Questions go there and answers come from there, whatever stdin and stderr are.
+import { spawnSync } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { ReadStream, WriteStream } from 'node:tty';
 import { attempt } from '../system/errors.js';
@@ -70,4 +71,13 @@ export async function withTerminal<T>(action: (stdio: [number, number, number]) 
     closeSync(input);
     closeSync(output);
   }
+}
+
+/** Plain visible text, the usual alphabet, wrapping, a cursor, and the whole screen to scroll in. */
+const PLAIN = '\x1b[0m\x1b(B\x0f\x1b[?7h\x1b[?25h\x1b7\x1b[r\x1b8';
+
+/** Undoes what a command, above all one that was killed, may have left the terminal in. */
+export async function makeLegible(mayEscape: boolean): Promise<void> {
+  if (process.platform !== 'win32') await withTerminal(([input]) => Promise.resolve(spawnSync('stty', ['opost', 'onlcr'], { stdio: [input, 'ignore', 'ignore'] })));
+  if (mayEscape) show(PLAIN);
 }

@@ -32,6 +32,12 @@ test('losing content is high where git does not have it', (t, f) => {
   t.match(impacts(f, 'rm -rf .git clean'), { '.git': 'high: deletes a git repository', 'clean': 'high: deletes a git repository' });
 });
 
+test('thousands of lost files fold to one screen, and the single ones still show', async (t, f) => {
+  f.sh('git init -q; mkdir data; (cd data; seq 2000 | xargs touch); echo a > notes');
+  const { text } = await review(t, f, ['git clean -fdq']);
+  t.match(text, /High impact: deletes work that git does not have\n +data\/ +2,000 files deleted\n +notes +deleted/);
+});
+
 test('nothing that the repository names is run', (t, f) => {
   f.sh(`${REPOSITORY}; echo '* filter=spy' > .gitattributes; git config filter.spy.clean "touch '${f.home}/ran'; cat"; git config core.fsmonitor "touch '${f.home}/ran'"`);
   t.match(impacts(f, 'rm touched dirty untracked .git/index'), { touched: /^medium/, dirty: /^high/ });

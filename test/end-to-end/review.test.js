@@ -25,7 +25,7 @@ test('| head ends quietly', (t, f) => {
 });
 
 test('what the command printed, or named its files, cannot hide the review', async (t, f) => {
-  const terminal = await review(t, f, [String.raw`echo > ~/.bashrc; echo > "$(printf 'z\033[2J\033[H')"; printf '\033[8m\033(0'`], { cols: 40 });
+  const terminal = await review(t, f, [String.raw`echo > ~/.bashrc; echo > "$(printf 'z\033[2J\033[H')"; printf '\033[8m\033(0\033[1;2r'; stty -opost`], { cols: 40 });
   const screen = new xterm.Terminal({ cols: 40, rows: 24, allowProposedApi: true });
   await new Promise((resolve) => screen.write(terminal.raw, resolve));
   const lines = Array.from({ length: 24 }, (_, row) => screen.buffer.active.getLine(row));

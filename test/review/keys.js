@@ -25,3 +25,15 @@ export const hint = (text, label) => new RegExp(`${label}: +(whatif .*)`).exec(t
 
 /** Runs a hint as a shell would. */
 export const follow = (f, line) => f.exec(['bash', '-c', `whatif() { "$NODE" "$COMMAND" "$@"; }; ${line}`], { env: { NODE: process.execPath, COMMAND: command } });
+
+/** Makes the files that most tests of picking choose from. */
+export const FILES = 'mkdir d; for n in a b d/x d/y d/z e; do echo $n > $n; done';
+
+export const files = (f) => f.sh('find . -type f | sort').replaceAll('./', '').split('\n').join(' ').trim();
+
+export async function picking(t, f, line, keys, env = {}) {
+  const terminal = await review(t, f, [line], { env: { PAGER: 'cat', ...env } });
+  terminal.type('p');
+  await answer(terminal, keys);
+  return terminal;
+}

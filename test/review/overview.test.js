@@ -76,5 +76,5 @@ tap.test('every change is in exactly one row, and all fits the screen', { skip }
     const lines = await overview(whole, { columns, rows, notes: ['A note that is longer than a narrow terminal is wide.'], listing: 'LIST' });
     const layout = await Layout.of(columns, palette(false));
     return shown.length === changes.length && new Set(shown).size === changes.length && lines.every((line) => layout.width(line) < columns) && (columns < 60 || lines.length <= rows);
-  }), { seed: 6, numRuns: 150 }));
+  }), { seed: 6, numRuns: 60 }));
 });

@@ -1,9 +1,11 @@
 // What a row says after its name.
+import { lstatSync } from 'node:fs';
 import { describeAttributes } from '../../changes/describe.js';
 import { countLines } from '../../changes/diff/text.js';
 import { type Change, factsOf, originOf } from '../../changes/model.js';
-import { type Facts, isDirectory, sameAttributes, sameMtime, sameShape } from '../../system/facts.js';
-import { stat } from '../../system/files.js';
+import { raw } from '../../system/bytes.js';
+import { attempt } from '../../system/errors.js';
+import { type Facts, isDirectory, mtimeMs, sameAttributes } from '../../system/facts.js';
 import { counted, formatNumber, formatSize } from '../../system/units.js';
 import type { Style } from '../colour.js';
 import { type Entry, shown } from '../entries.js';
@@ -66,12 +68,13 @@ function peculiarities(facts: Facts): Phrase[] {
 }
 
 /** A quick look, so that a conflict can be seen and picked around. The commit makes the thorough one. */
-async function driftOf(change: Change): Promise<string | undefined> {
+function driftOf(change: Change): string | undefined {
   const { before } = change;
   if (!before || isDirectory(before)) return undefined;
-  const now = await stat(originOf(change)).catch(() => before);
-  if (!now) return change.after && 'deleted on the host';
-  return sameShape(before, now) && sameMtime(before, now) ? undefined : 'changed on the host';
+  const now = attempt(() => lstatSync(raw(originOf(change)), { throwIfNoEntry: false }) ?? 'gone');
+  if (now === 'gone') return change.after && 'deleted on the host';
+  const differs = now && (Math.abs(now.mtimeMs - mtimeMs(before)) >= 1 || (now.isFile() && now.size !== before.size));
+  return differs ? 'changed on the host' : undefined;
 }
 
 async function ownDetails(scene: Scene, { change }: Entry): Promise<Phrase[]> {
@@ -91,7 +94,7 @@ async function ownDetails(scene: Scene, { change }: Entry): Promise<Phrase[]> {
     const attributes = kind === 'metadata' && sameAttributes(before, after) ? 'new timestamp' : describeAttributes({ ...change, kind: 'modified' });
     if (attributes) phrases.push(...withCommas(attributes.split(', ').map((text) => [text, 'magenta'])));
   }
-  const drift = change.stale ?? (await driftOf(change));
+  const drift = change.stale ?? driftOf(change);
   return drift === undefined ? phrases : [...phrases, [`(${drift})`, 'red']];
 }
 

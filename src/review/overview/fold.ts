@@ -65,7 +65,7 @@ function candidatesIn(parent: Node, section: Section, depth: number, room: numbe
     return { node, parent, section, depth, opens, kind, rank, weight, cost };
   });
   const isCrowd = (kind: string): boolean => (ranks.get(kind) as number) > Math.max(room, BULK);
-  return all.filter(({ kind, rank, weight }) => rank < (isCrowd(kind) && !section.isItemised && (weight === 0 || section.kind === 'high') ? EXAMPLES : room));
+  return all.filter(({ kind, rank, weight }) => rank < (isCrowd(kind) && !section.isItemised && weight <= Number(section.kind === 'high') ? EXAMPLES : room));
 }
 
 /** A directory whose only content is one node shares its row, as in a/b/c.txt. */
