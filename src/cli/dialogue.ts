@@ -28,7 +28,10 @@ async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
   const options = { ...runOptions(context), ...shell, cwd, backend, aside: true, timeout: undefined, trace: undefined };
   showLines(['This shell is in the sandbox. Leave it with "exit" to go back to the review.']);
   try {
-    const attend: typeof options.attend = (running) => signals.divert((name) => running.signal(name));
+    const attend: typeof options.attend = (running) => {
+      console.clear();
+      return signals.divert((name) => running.signal(name));
+    };
     const { notRun } = await withTerminal((stdio) => sandbox.run([program], { ...options, stdio, attend }));
     if (notRun !== undefined) console.notice(notRun);
   } catch (error) {
