@@ -24,7 +24,7 @@ static bool is_within(const char *path, char **tops) {
 static bool is_in_bounds(const Bounds *bounds, const Target *target, Effect effect) {
   const char *name = target->name;
   // A pipe, or a file that has no name left.
-  if (*name != '/' || (target->exists && S_ISREG(target->st.st_mode) && target->st.st_nlink == 0)) return true;
+  if (*name != '/' || (target->exists && !S_ISDIR(target->st.st_mode) && target->st.st_nlink == 0)) return true;
   if (is_within(name, bounds->writable) && !is_within(name, bounds->closed)) return true;
   bool only_writes = effect == OPEN || effect == OPEN_HOW || effect == TRUNCATE || effect == RETIME;
   return only_writes && target->exists && is_within(name, bounds->devices);

@@ -73,7 +73,9 @@ static void take_request(void) {
   }
   int signal = request & ~SENT_TO_GROUP;
   if (!request) keeper.stopping = true;
-  else if (!keeper.ended && !(request & SENT_TO_GROUP && getpgid(keeper.child) == keeper.callers_group)) kill(keeper.child, signal);
+  if (!request || keeper.ended || (request & SENT_TO_GROUP && getpgid(keeper.child) == keeper.callers_group)) return;
+  // In a session of its own, nobody else sends it to the command's whole group.
+  kill(keeper.launch->own_session ? -keeper.child : keeper.child, signal);
 }
 
 static void serve(int timeout) {

@@ -31,7 +31,8 @@ static int allow(int ruleset, int fd, uint64_t access) {
 static void allow_paths(int ruleset, char **paths, uint64_t access) {
   for (; *paths; paths++) {
     int fd = open(*paths, O_PATH | O_CLOEXEC);
-    if (fd < 0 ? errno != ENOENT && errno != EACCES : allow(ruleset, fd, access)) fail("open the fence for", *paths);
+    // EBADFD: a pipe or a socket, which Landlock leaves alone.
+    if (fd < 0 ? errno != ENOENT && errno != EACCES : allow(ruleset, fd, access) && errno != EBADFD) fail("open the fence for", *paths);
     close_quietly(fd);
   }
 }

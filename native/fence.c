@@ -7,6 +7,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
@@ -48,7 +49,10 @@ static char **with_inherited(char **paths, int control) {
     char link[32];
     int flags = fcntl(fd, F_GETFL);
     snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
-    if (flags >= 0 && flags & O_ACCMODE && (paths[count] = realpath(link, NULL))) count++;
+    if (flags < 0 || !(flags & O_ACCMODE)) continue;
+    // A file that has been unlinked has no other name.
+    char *name = realpath(link, NULL);
+    paths[count++] = name ? name : checked(strdup(link));
   }
   paths[count] = NULL;
   return paths;

@@ -5,8 +5,9 @@ import { type Facts, inodeOf, isClosed, isDirectory, isHardLinked, openMode } fr
 import { perform, performEach } from '../../system/files.js';
 import { findHelper } from '../../system/helper.js';
 import { type Operation, optional, setAttributes, setMtime } from '../../system/operations.js';
-import { checkAborted, forEach, type Pace } from '../../system/pace.js';
-import { rebase } from '../../system/paths.js';
+import { breathe, checkAborted, type Pace } from '../../system/pace.js';
+import { childOf } from '../../system/paths.js';
+import { isRootUser, uid } from '../../system/user.js';
 import { chunks, inParallel } from './listing.js';
 import type { Item, Manifest } from './manifest.js';
 import type { Survey } from './survey.js';
@@ -34,20 +35,26 @@ class Copier {
 
   constructor(private readonly manifest: Manifest, private readonly clone: string, private readonly pace: Pace) {}
 
+  /** Parents come first. */
   async plan(isWanted: (item: Item, path: string) => boolean): Promise<void> {
-    const { manifest } = this;
+    const { root, scope } = this.manifest;
     const firstNames = new Map<string, string>();
-    await forEach(manifest.items(manifest.scope, (item, path) => isDirectory(item.meant) && isWanted(item, path)), ([item, path]) => {
+    const add = (item: Item, path: string, to: string): void => {
       if (!isWanted(item, path)) return;
-      const task: Task = { item, path, from: item.source || path, to: rebase(path, manifest.scope, this.clone) };
+      const task: Task = { item, path, from: item.source || path, to };
       if (isDirectory(item.meant)) return void this.#directories.push(task);
-      const inode = item.linkTo === undefined ? item.meant : manifest.at(item.linkTo)?.host;
+      const inode = item.linkTo === undefined ? item.meant : this.manifest.at(item.linkTo)?.host;
       const key = isHardLinked(inode) || item.linkTo !== undefined ? inodeOf(inode as Facts) : undefined;
       const first = key === undefined ? undefined : firstNames.get(key);
       if (first !== undefined) return void this.#links.push({ ...task, from: first });
-      if (key !== undefined) firstNames.set(key, task.to);
+      if (key !== undefined) firstNames.set(key, to);
       this.#files.push(task);
-    });
+    };
+    add(root, scope, this.clone);
+    for (const { item, path, to } of this.#directories) {
+      item.children?.forEach((child, name) => add(child, childOf(path, name), childOf(to, name)));
+      await breathe();
+    }
   }
 
   #advance(count: number): void {
@@ -88,7 +95,8 @@ class Copier {
 
   /** Deepest first: filling a directory sets its mtime, and needs it open. */
   finish(): Promise<void> {
-    return performEach([...this.#files, ...this.#links, ...this.#directories.toReversed()], ({ item, path, to }) => {
+    const special = [...this.#files, ...this.#links].filter(({ item }) => item.source !== undefined || (!isRootUser && item.meant?.uid !== uid));
+    return performEach([...special, ...this.#directories.toReversed()], ({ item, path, to }) => {
       const meant = item.meant as Facts;
       const mode = item.host?.uid === meant.uid ? modeOfCopy(path, meant) : meant.mode;
       const isOpened = isClosed(meant) && (isDirectory(meant) || item.source !== undefined);
@@ -110,8 +118,9 @@ function makeDirectory({ item: { source, meant }, from, to }: Task): Operation[]
 export async function makeClone({ manifest, unlisted }: Survey, clone: string, excluded: readonly string[], furnish: () => void, pace: Pace): Promise<Map<string, string>> {
   const copier = new Copier(manifest, clone, pace);
   await copier.plan((item, path) => {
-    if (unlisted.has(item) && item.source === undefined) copier.failed.set(path, 'EACCES');
-    return item.meant !== undefined && !copier.failed.has(path) && !excluded.includes(path);
+    const isClosedToUs = unlisted.has(item) && item.source === undefined && item.meant !== undefined;
+    if (isClosedToUs) copier.failed.set(path, 'EACCES');
+    return item.meant !== undefined && !isClosedToUs && !excluded.includes(path);
   });
   await copier.run();
   furnish();

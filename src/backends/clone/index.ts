@@ -1,23 +1,23 @@
 // The clone backend: the command runs in a copy of one directory, behind a fence against writes elsewhere.
-import { existsSync, mkdirSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { raw } from '../../system/bytes.js';
 import { attempt } from '../../system/errors.js';
-import { ctimeMs, type Facts } from '../../system/facts.js';
 import { readJson, writeJson } from '../../system/json.js';
-import { isBelow, nearestKey, parentOf, rebase } from '../../system/paths.js';
+import { isBelow, parentOf, rebase } from '../../system/paths.js';
 import { quotePath } from '../../system/quote.js';
 import type { Backend, Ending, Job, Prepared, RunSite, Scanned } from '../backend.js';
 import { makeClone } from './copy.js';
 import { openFence } from './fence/choose.js';
 import type { Fence, Protection } from './fence/fence.js';
 import { harvest, recall } from './harvest.js';
-import { awaitTick, Inventory } from './inventory.js';
-import { type Item, type Manifest, readManifest, writeManifest } from './manifest.js';
+import { readManifest, writeManifest } from './manifest-file.js';
+import type { Manifest } from './manifest.js';
 import { about, noteFence, noteOuterLinks, noteTemporaryPaths } from './notes.js';
 import { replay } from './replay.js';
 import { type Clone, scanClone } from './scan.js';
 import { refuse, scopeOf } from './scope.js';
+import { takeStock } from './stock.js';
 import { survey } from './survey.js';
 import { furnish, link, linkNeighbours, placeOf } from './world.js';
 
@@ -36,25 +36,6 @@ export function describeProtection(scope: string, { level, gap }: Protection): s
   return `the command runs in a copy of ${quotePath(scope)}; ${elsewhere[level]}`;
 }
 
-/** Records what each copy came out as. */
-async function takeStock(manifest: Manifest, clone: string, failed: ReadonlyMap<string, string>, { directory, run, reporter }: RunSite): Promise<void> {
-  const inventory = new Inventory(clone, join(directory, run), reporter);
-  let newest = (manifest.root.planted = await inventory.top()) as Facts;
-  await inventory.read<Item>(manifest.root, (parent, { name, facts }) => {
-    const item = parent.children?.get(name);
-    if (ctimeMs(facts) > ctimeMs(newest)) newest = facts;
-    if (item?.meant?.type === facts.type) item.planted = facts;
-    return item ?? {};
-  }, 'Checking the clone');
-  await inventory.shutAgain();
-  await awaitTick(join(directory, run), newest, reporter);
-
-  for (const [{ meant, planted }, path] of manifest.items(undefined, (item) => item.planted !== undefined)) {
-    if (!meant || planted || nearestKey(path, failed) !== undefined || !existsSync(raw(path))) continue;
-    refuse(`cannot clone ${quotePath(path)}: the store's filesystem takes its name for another`, 'Set WHATIF_HOME to a directory on the same filesystem as the scope.');
-  }
-}
-
 async function build(job: Job, scope: string, fenced: boolean): Promise<[Setup, Manifest]> {
   const { directory, run, reporter, controls: { shared } } = job;
   const excluded = [...job.own, ...shared].filter((path) => isBelow(path, scope));
@@ -68,11 +49,11 @@ async function build(job: Job, scope: string, fenced: boolean): Promise<[Setup, 
   if (fenced) linkNeighbours(scope, clone);
   const linkShared = (): void => shared.filter((path) => isBelow(path, scope)).forEach((path) => attempt(() => link(path, rebase(path, scope, clone))));
   const failed = await makeClone(surveyed, clone, excluded, linkShared, reporter);
-  await takeStock(manifest, clone, new Map([...failed, ...excluded.map((path): [string, string] => [path, ''])]), job);
+  const uncopied = await takeStock(manifest, clone, new Set([...failed.keys(), ...excluded]), join(directory, run), reporter);
 
   const missing = [...failed].filter(([, code]) => code !== 'ENOENT').map(([path]) => path).sort();
   const notes = about(missing, (list, one) => `${list} could not be copied, so the command did not see ${one ? 'it' : 'them'}`);
-  const setup = { scope, source, excluded, notes };
+  const setup = { scope, source, excluded, uncopied, notes };
   await writeManifest(manifestFile(job), manifest);
   writeJson(setupFile(job), setup);
   return [setup, manifest];
@@ -139,6 +120,7 @@ export const clone: Backend = {
   async rescan(site) {
     const scanned = await recall(site);
     const setup = scanned ? undefined : (readJson(setupFile(site)) as Setup | undefined);
-    return setup ? scan(setup, await readManifest(manifestFile(site), setup.scope), site) : scanned;
+    const manifest = setup && (await readManifest(manifestFile(site), setup.scope));
+    return manifest ? scan(setup, manifest, site) : scanned;
   },
 };

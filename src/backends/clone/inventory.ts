@@ -1,12 +1,12 @@
 // Reads the clone, before the command and after it.
-import { rmSync, statSync, writeFileSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { raw } from '../../system/bytes.js';
-import { ctimeMs, type Facts, isDirectory, openMode } from '../../system/facts.js';
+import { type Facts, isDirectory, openMode } from '../../system/facts.js';
 import { perform, stat, statEach } from '../../system/files.js';
 import { readJson, writeJson } from '../../system/json.js';
 import { optional } from '../../system/operations.js';
-import { checkAborted, type Pace, sleep } from '../../system/pace.js';
+import type { Pace } from '../../system/pace.js';
 import { isRootUser } from '../../system/user.js';
 import { type Listed, readTree } from './listing.js';
 
@@ -26,7 +26,7 @@ export class Inventory {
   }
 
   #withTrueMode(path: string, facts: Facts): Facts {
-    return this.#modes.has(path) ? { ...facts, mode: this.#modes.get(path) as number } : facts;
+    return this.#modes.size > 0 && this.#modes.has(path) ? { ...facts, mode: this.#modes.get(path) as number } : facts;
   }
 
   async #open(entries: readonly Pick<Listed, 'path' | 'facts'>[]): Promise<void> {
@@ -71,17 +71,5 @@ export class Inventory {
   async shutAgain(): Promise<void> {
     await perform([...this.#modes].reverse().map(([path, mode]) => ['chmod', path, mode]));
     rmSync(raw(this.#file), { force: true });
-  }
-}
-
-const LONGEST_TICK_MS = 2500;
-
-/** An edit is known by its ctime, and a filesystem's clock moves in steps. So the command waits for the next step. */
-export async function awaitTick(runDirectory: string, newest: Facts, pace: Pace): Promise<void> {
-  const probe = raw(join(runDirectory, 'tick'));
-  for (const deadline = Date.now() + LONGEST_TICK_MS; Date.now() < deadline; await sleep(1)) {
-    checkAborted(pace);
-    writeFileSync(probe, '.');
-    if (statSync(probe).ctimeMs > ctimeMs(newest) + 0.01) return;
   }
 }

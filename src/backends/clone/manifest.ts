@@ -1,7 +1,6 @@
 // The manifest: what the host held when the clone was made, and what the clone held before the command ran.
 import type { Comparison } from '../../changes/compare.js';
-import type { Facts, FileType } from '../../system/facts.js';
-import { readList, writeList } from '../../system/json.js';
+import type { Facts } from '../../system/facts.js';
 import { forEach } from '../../system/pace.js';
 import { childOf, isWithin, nameOf, parentOf } from '../../system/paths.js';
 
@@ -55,39 +54,4 @@ export class Manifest {
       });
     },
   };
-}
-
-// A manifest is written for every run and read only after a kill, so it is laid out for writing fast.
-type Packed = [FileType, number, number, number, number, number, number, number, number, number | string, number, number] | Facts | null;
-const PLAIN_FIELDS = ['type', 'mode', 'uid', 'gid', 'size', 'mtime', 'mtimeNs', 'ctime', 'ctimeNs', 'ino', 'dev', 'links'];
-type Line = [depth: number, name: string, host: Packed, planted: Packed, ...earlier: [] | [meant: Packed, source: string | null, linkTo: string | null]];
-
-function pack(facts: Facts | undefined): Packed {
-  if (!facts || facts.xattrs || facts.target !== undefined || facts.device || facts.used !== undefined) return facts ?? null;
-  return [facts.type, facts.mode, facts.uid, facts.gid, facts.size, facts.mtime, facts.mtimeNs, facts.ctime, facts.ctimeNs, facts.ino, facts.dev, facts.links];
-}
-
-const unpack = (packed: Packed): Facts | undefined =>
-  Array.isArray(packed) ? (Object.fromEntries(PLAIN_FIELDS.map((field, index) => [field, packed[index]])) as unknown as Facts) : (packed ?? undefined);
-
-export function writeManifest(file: string, manifest: Manifest): Promise<void> {
-  const lines = function* (): Generator<Line> {
-    for (const [{ host, meant, planted, source, linkTo }, path, depth] of manifest.items()) {
-      const line: Line = [depth, nameOf(path), pack(host), pack(planted)];
-      yield meant === host && linkTo === undefined ? line : [...line, pack(meant), source ?? null, linkTo ?? null];
-    }
-  };
-  return writeList(file, lines());
-}
-
-export async function readManifest(file: string, scope: string): Promise<Manifest> {
-  const trail: Item[] = [];
-  await forEach(await readList<Line>(file), ([depth, name, packed, planted, meant, source, linkTo]) => {
-    const host = unpack(packed);
-    const item: Item = { host, meant: meant === undefined ? host : unpack(meant), planted: unpack(planted), source: source ?? undefined, linkTo: linkTo ?? undefined };
-    const parent = trail[depth - 1];
-    if (parent) (parent.children ??= new Map()).set(name, item);
-    trail[depth] = item;
-  });
-  return new Manifest(scope, trail[0] as Item);
 }

@@ -4,7 +4,7 @@ import { bringsVersion, type Change, type ChangeSet } from '../../changes/model.
 import { settle } from '../../changes/settle.js';
 import { asMeant } from '../../changes/stand-in.js';
 import { type Facts, isDirectory, sameAttributes, sameMtime, sameShape, sameStamp } from '../../system/facts.js';
-import { childOf, nameOf } from '../../system/paths.js';
+import { childOf, nameOf, parentOf } from '../../system/paths.js';
 import { isRootUser, uid } from '../../system/user.js';
 import type { RunSite } from '../backend.js';
 import { Inventory } from './inventory.js';
@@ -17,6 +17,8 @@ export interface Clone {
   source: string;
   /** Paths in the scope that are not the run's business. */
   excluded: string[];
+  /** Paths that the host had and the clone did not. */
+  uncopied: string[];
 }
 
 /** A directory of the clone. */
@@ -31,8 +33,6 @@ interface Folder {
 }
 
 class Scanner {
-  /** Entries that the command never saw. It cannot have meant to delete them, nor the directories that they are in. */
-  readonly unseen: string[] = [];
   /** Excluded paths at which the command has put something of its own. */
   readonly dropped: string[] = [];
   readonly #folders: Folder[] = [];
@@ -89,19 +89,16 @@ class Scanner {
 
   addWhiteouts(): void {
     for (const folder of this.#folders) {
-      for (const [name, { host, meant, planted }] of folder.item?.children ?? []) {
+      folder.item?.children?.forEach(({ host, meant, planted }, name) => {
         if (host && !folder.names?.has(name) && (planted || !meant)) this.#include(folder, { name, facts: undefined });
-      }
+      });
     }
   }
 
-  findUnseen(): void {
+  /** Entries that the command never saw. It cannot have meant to delete them, nor the directories that they are in. */
+  unseen(): string[] {
     const present = new Map(this.#folders.map(({ path, names }) => [path, names]));
-    for (const [item, path] of this.clone.manifest.items(undefined, ({ planted }) => planted !== undefined)) {
-      for (const [name, { meant, planted }] of item.planted ? (item.children ?? []) : []) {
-        if (meant && !planted && !present.get(path)?.has(name)) this.unseen.push(childOf(path, name));
-      }
-    }
+    return this.clone.uncopied.filter((path) => !present.get(parentOf(path))?.has(nameOf(path)));
   }
 }
 
@@ -119,9 +116,8 @@ export async function scanClone(clone: Clone, site: RunSite): Promise<{ set: Cha
   const top = facts && scanner.folder({ name: nameOf(manifest.scope), facts, touched: false }, manifest.scope, manifest.root);
   if (top && isDirectory(facts)) await inventory.read(top, scanner.visit, 'Reading changes');
   scanner.addWhiteouts();
-  scanner.findUnseen();
 
-  const excluded = [...new Set([...clone.excluded, ...scanner.unseen])];
+  const excluded = [...new Set([...clone.excluded, ...scanner.unseen()])];
   const layer = { path: manifest.scope, source, root: top?.entry ?? { name: '', facts: undefined } };
   const compared = await compare([layer], { directory, since, excluded, pace, host: manifest.asHost });
   const set = await settle(compared, directory, excluded, earlier.changes);

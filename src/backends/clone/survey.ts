@@ -59,7 +59,7 @@ export async function survey(scope: string, excluded: readonly string[], directo
 
   await readTree(scope, root, {
     visit(parent, { path, name, facts }) {
-      const item: Item = { host: facts, meant: facts };
+      const item: Item = { host: facts, meant: facts, planted: undefined, children: undefined };
       parent.children?.set(name, item);
       size.entries++;
       if (excluded.includes(path)) return undefined;

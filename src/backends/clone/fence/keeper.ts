@@ -2,6 +2,7 @@
 import * as childProcesses from 'node:child_process';
 import * as fs from 'node:fs';
 import { sep } from 'node:path';
+import { attempt } from '../../../system/errors.js';
 import { sleep } from '../../../system/pace.js';
 import { type Family, listProcesses, pickFamily, type Process, signalEach, watchdogScript } from './family.js';
 
@@ -53,8 +54,10 @@ export class Keeper {
   /** On Windows, Ctrl-C reaches all that share the console, and any other signal can only end a process. */
   async pass(signal: NodeJS.Signals, child: childProcesses.ChildProcess): Promise<void> {
     if (isWindows) return signal === 'SIGINT' ? undefined : this.endAll();
+    // In a session of its own, nobody else sends it to the command's whole group.
+    if (!this.inOurGroup) return void attempt(() => this.#family.root > 0 && process.kill(-this.#family.root, signal));
     const sent = Date.now();
-    if (this.inOurGroup) await sleep(SAME_SIGNAL_MS);
+    await sleep(SAME_SIGNAL_MS);
     if (this.#seen?.signal !== signal || this.#seen.at < sent - SAME_SIGNAL_MS) child.kill(signal);
   }
 
