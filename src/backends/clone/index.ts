@@ -31,7 +31,7 @@ const setupFile = ({ directory, run }: RunSite): string => join(directory, run, 
 const manifestFile = ({ directory, run }: RunSite): string => join(directory, run, 'manifest.jsonl');
 
 /** What is protected and what is not, in one line. */
-export function describeProtection(scope: string, { level, gap }: Protection): string {
+function describeProtection(scope: string, { level, gap }: Protection): string {
   const elsewhere = { full: 'writes elsewhere are refused; reading and the network are open', partial: `writes elsewhere are refused, but ${gap}`, none: `writes elsewhere are REAL: ${gap}` };
   return `the command runs in a copy of ${quotePath(scope)}; ${elsewhere[level]}`;
 }
@@ -53,6 +53,7 @@ async function build(job: Job, scope: string, fenced: boolean): Promise<[Setup, 
 
   const missing = [...failed].filter(([, code]) => code !== 'ENOENT').map(([path]) => path).sort();
   const notes = about(missing, (list, one) => `${list} could not be copied, so the command did not see ${one ? 'it' : 'them'}`);
+  if (!fenced) notes.unshift(`there was no fence: what the command wrote outside its copy of ${quotePath(scope)} is real already, and not listed`);
   const setup = { scope, source, excluded, uncopied, notes };
   await writeManifest(manifestFile(job), manifest);
   writeJson(setupFile(job), setup);

@@ -26,7 +26,7 @@ export function about(paths: readonly string[], sentence: (list: string, one: bo
 /** `mirror` stands for the root above the clone. A fence that does not tell what it refused is suspected when the command `failed`. */
 export function noteFence({ protection, refused, unreached }: Fence, scope: string, mirror: string, failed: boolean): string[] {
   const remedy = 'give a wider --scope, or let a path through for real with --share';
-  if (protection.level === 'none') return [`there was no fence: what the command wrote outside its copy of ${quotePath(scope)} is real already, and not listed`];
+  if (protection.level === 'none') return [];
   if (!refused) return failed ? [`if the command failed to write outside its copy of ${quotePath(scope)}, ${remedy}`] : [];
   const paths = [...new Set([...refused].map((path) => (isBelow(path, mirror) ? path.slice(mirror.length) : path)))];
   const [original, beyond] = [paths.filter((path) => isWithin(path, scope)), paths.filter((path) => !isWithin(path, scope))];
