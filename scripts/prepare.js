@@ -1,4 +1,4 @@
-// npm's "prepare" step: after `npm ci`, before packing, and when whatif is installed from a git URL.
+// Builds for npm: after `npm ci`, before packing, and when whatif is installed from a git URL. Arguments go to build.js.
 //
 // For a git URL, npm clones the repository, runs an inner `npm install` there, and packs the clone. Under --global the
 // inner one is global too. So it gives the clone no devDependencies, and replaces the half-made installation with a
@@ -33,6 +33,6 @@ function restoreInstallation() {
 // npm runs this once more when it packs the clone.
 if (!isInnerInstall) {
   if (!['esbuild', 'typescript'].every((name) => existsSync(join(root, 'node_modules', name)))) installIn(root, '--include=dev', '--include=optional');
-  node('scripts/build.js');
+  node('scripts/build.js', ...process.argv.slice(2));
   if (isGlobal && isTemporaryClone) restoreInstallation();
 }

@@ -51,7 +51,6 @@ export function waysOn(stage) {
   const tarball = once(() => {
     const clone = stage.directory('clone');
     must(['git', 'clone', '-q', repository(), clone]);
-    npm(['ci', '--ignore-scripts'], { cwd: clone });
     npm(['pack', '--pack-destination', stage.top], { cwd: clone });
     return join(stage.top, `${manifest.name}-${manifest.version}.tgz`);
   });

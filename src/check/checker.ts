@@ -28,6 +28,9 @@ export interface Run {
   set: ChangeSet;
 }
 
+/** Runs the command on top of a copy of the first run. The files of that run last as long as `use`. */
+type Again = (use: (second: Run) => Promise<Verdict>) => Promise<Verdict>;
+
 function parseStatus(text = '0'): number {
   if (/^\d{1,3}$/.test(text) && Number(text) <= 255) return Number(text);
   throw new WhatifError('USAGE', `--exit-code takes a number from 0 to 255, not "${visible(text)}"`);
@@ -59,24 +62,24 @@ export class Checker {
     return { ...verdict, diff: await excerptOf(verdict.findings, this.#places.cwd) };
   }
 
-  async #judgeAgain(first: Run, again: () => Promise<Run>): Promise<Verdict> {
+  async #judgeAgain(first: Run, again: Again): Promise<Verdict> {
     if (wrongEnding(first.ended, this.#status)) return idempotenceVerdict('skipped', 'not tried, since the command failed');
-    const { ended, set } = await again();
-    const wrong = wrongEnding(ended, this.#status);
-    return wrong ? idempotenceVerdict('failed', `a second run ${wrong}`) : judgeSecondRun(first.set, set, this.filters, this.#places);
+    return again(async ({ ended, set }) => {
+      const wrong = wrongEnding(ended, this.#status);
+      return wrong ? idempotenceVerdict('failed', `a second run ${wrong}`) : this.#withDiff(await judgeSecondRun(first.set, set, this.filters, this.#places));
+    });
   }
 
-  /** `again` runs the command on top of a copy of the first run. Both runs' files must last until this is done. */
-  async judge(first: Run, again: () => Promise<Run>): Promise<Verdict[]> {
+  async judge(first: Run, again: Again): Promise<Verdict[]> {
     const { set, ended } = first;
     const evidence = { places: this.#places, effects: await effectsOf(set, this.filters), changes: essential(set.changes, (change) => change, this.filters) };
     const ending = judgeEnding(ended, this.#status);
     const verdicts = [ending];
-    for (const rule of this.#rules) verdicts.push(await rule(evidence));
+    for (const rule of this.#rules) verdicts.push(await this.#withDiff(await rule(evidence)));
     if (this.options.idempotent) verdicts.push(await this.#judgeAgain(first, again));
     // Last, so that no run finds a snapshot that has just been written.
-    if (this.#snapshot) verdicts.push(this.#snapshot.judge(evidence, ending.status === 'passed'));
-    return Promise.all(verdicts.map((verdict) => this.#withDiff(verdict)));
+    if (this.#snapshot) verdicts.push(await this.#withDiff(this.#snapshot.judge(evidence, ending.status === 'passed')));
+    return verdicts;
   }
 
   /** What `summary --json` would list. */

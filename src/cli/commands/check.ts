@@ -54,8 +54,22 @@ async function deliver({ given, console, operands }: Context, format: Format, re
   }
 }
 
+/** The sandbox is locked for all its life, so that no `whatif commit` takes it for the latest one from this directory. */
+async function withRun<T>(context: Context, layers: readonly Sandbox[], options: RunOptions, use: (run: Run, sandbox: Sandbox) => Promise<T>): Promise<T> {
+  const sandbox = await Sandbox.create(context.store, {}, options.cwd, context.reporter);
+  return sandbox.hold(async () => {
+    try {
+      if (layers.length > 0) await sandbox.absorb(layers);
+      const ended = await launch(context, sandbox, context.operands, options);
+      return await use({ ended, set: await sandbox.changes() }, sandbox);
+    } finally {
+      await sandbox.discard();
+    }
+  });
+}
+
 export const check: Handler = async (context) => {
-  const { given, operands: words, store, cwd, reporter } = context;
+  const { given, operands: words, cwd } = context;
   if (words.length === 0) throw usageError('check', 'no command was given');
   const format = formatOf(context);
   const checker = new Checker(given, await context.filters(), cwd);
@@ -65,31 +79,22 @@ export const check: Handler = async (context) => {
   const replay = given.idempotent && !given.pty && given.record === undefined && isInputSpentByReading() ? new Replay() : undefined;
   const options = optionsFor(context, format, replay);
 
-  const sandboxes: Sandbox[] = [];
-  const runOn = async (layers: readonly Sandbox[], more: Partial<RunOptions> = {}): Promise<Run & { sandbox: Sandbox }> => {
-    replay?.checkWhole();
-    const sandbox = await Sandbox.create(store, {}, cwd, reporter);
-    sandboxes.push(sandbox);
-    if (layers.length > 0) await sandbox.absorb(layers);
-    const ended = await launch(context, sandbox, words, { ...options, ...more });
-    return { sandbox, ended, set: await sandbox.changes() };
-  };
-
-  try {
-    const started = Date.now();
-    const first = await runOn(await layersOf(context));
-    const { backend } = first.sandbox.state;
-    const verdicts = await checker.judge(first, () => runOn([first.sandbox], { backend, trace: undefined }));
-    checkAborted(reporter);
+  const started = Date.now();
+  const layers = await layersOf(context);
+  return withRun(context, layers, options, async (first, sandbox) => {
+    const { backend } = sandbox.state;
+    const verdicts = await checker.judge(first, (use) => {
+      replay?.checkWhole();
+      return withRun(context, [sandbox], { ...options, backend, trace: undefined }, use);
+    });
+    checkAborted(context.reporter);
     await deliver(context, format, {
       command: words, backend, verdicts,
       exitCode: first.ended.exitCode,
       seconds: (Date.now() - started) / 1000,
       changes: () => checker.records(first),
-      notes: notesOn(first.sandbox),
+      notes: notesOn(sandbox),
     });
     return hasPassed(verdicts) ? 0 : 1;
-  } finally {
-    for (const sandbox of sandboxes) await sandbox.discard();
-  }
+  });
 };
