@@ -7,15 +7,6 @@ import { formatSize } from '../system/units.js';
 
 const INPUT_LIMIT = 256e6;
 
-/** What `<(...)` gives can be read only once. */
-export function refuseSpentInput(words: readonly string[]): void {
-  const pipe = words.find((word) => /^\/(dev|proc\/self)\/fd\/([3-9]|\d\d+)$/.test(word) && attempt(() => statSync(word).isFIFO()));
-  if (pipe) throw new WhatifError('USAGE', `--idempotent runs the command twice, and ${pipe} can be read only once`, { hint: 'Save it to a file, or pipe it to stdin.' });
-}
-
-/** A terminal and /dev/null are not used up. */
-export const isInputSpentByReading = (): boolean => attempt(() => !fstatSync(0).isCharacterDevice()) ?? false;
-
 /** Our stdin is read only as fast as a command takes it, and its end is never waited for: CI may leave it open. */
 export class Replay {
   readonly #chunks: Buffer[] = [];
@@ -43,4 +34,17 @@ export class Replay {
       input.destroy();
     };
   };
+}
+
+/** Undefined if stdin needs none. Refuses input that the second run could not get. */
+export function replayFor(words: readonly string[], hasOwnTerminal: boolean): Replay | undefined {
+  const refuse = (what: string, hint: string): never => {
+    throw new WhatifError('USAGE', `--idempotent runs the command twice, and ${what} can be read only once`, { hint });
+  };
+  // What `<(...)` gives.
+  const pipe = words.find((word) => /^\/(dev|proc\/self)\/fd\/([3-9]|\d\d+)$/.test(word) && attempt(() => statSync(word).isFIFO()));
+  if (pipe) refuse(pipe, 'Save it to a file, or pipe it to stdin.');
+  // A terminal and /dev/null are not used up.
+  if (attempt(() => fstatSync(0).isCharacterDevice()) ?? true) return undefined;
+  return hasOwnTerminal ? refuse('stdin under --pty or --record', "If the command needs no input, add < /dev/null. If it does, let it open a file: 'COMMAND < FILE'") : new Replay();
 }

@@ -1,7 +1,7 @@
 // --snapshot: a file that lists which paths a command changes, and how. docs/ci.md has its format.
 import { readFileSync, statSync } from 'node:fs';
 import type { ChangeKind } from '../changes/model.js';
-import { encode, raw } from '../system/bytes.js';
+import { encode, hasRawBytes, raw } from '../system/bytes.js';
 import { codeOf, reasonOf, WhatifError } from '../system/errors.js';
 import { quotePath, unquotePath, visible } from '../system/quote.js';
 import { textLines } from '../system/text.js';
@@ -47,12 +47,13 @@ export class Snapshot {
       const [, name, kind] = (line.startsWith('#') ? null : ENTRY.exec(line)) ?? [];
       return name === undefined ? [] : [{ name: unquotePath(name), kind: kind as ChangeKind }];
     });
-    const bad = lines.findIndex((line) => line !== '' && !line.startsWith('#') && !ENTRY.test(line));
+    // A name that is not UTF-8 is written in quotes, so such bytes mean that an editor has changed the encoding.
+    const bad = lines.findIndex((line) => line !== '' && !line.startsWith('#') && (!ENTRY.test(line) || hasRawBytes(line)));
     if (bad < 0) this.#listed = new Map(entries.map((entry) => [lineOf(entry), entry]));
     // --update mends a snapshot after a merge, but does not overwrite some other file that was named by mistake.
     const isOurs = entries.length > 0 || lines.includes(HEADING);
     if (bad < 0 || (updates && isOurs)) return;
-    const hint = isOurs ? 'Each line reads like "dist/app.js (added)". Mend it, or write the file anew with --update.' : 'It does not seem to be a snapshot. Name another file, or remove this one.';
+    const hint = isOurs ? 'Each line reads like "dist/app.js (added)", in UTF-8 or UTF-16. Mend it, or write the file anew with --update.' : 'It does not seem to be a snapshot. Name another file, or remove this one.';
     throw new WhatifError('USAGE', `cannot read line ${bad + 1} of the snapshot ${quotePath(file)}: ${visible((lines[bad] as string).slice(0, 80))}`, { hint });
   }
 

@@ -36,7 +36,9 @@ test('both runs get stdin', async (t, f, { judge, backend }) => {
   child.stdin.destroy();
 });
 
-playOn(tap, ['overlay'])('a pipe that can be read only once is refused', (t, f) => {
+playOn(tap, ['overlay'])('input that can be read only once is refused', (t, f, { check, judge }) => {
+  t.match(check(['--idempotent', '--pty', 'sh'], { input: 'echo >> rc\n' }), { status: 2, stderr: 'can be read only once' });
+  t.strictSame(judge(['--idempotent', '--pty', 'test -t 1 && echo noise'], { stdio: ['ignore', 'pipe', 'pipe'] }).broken, {});
   const { status, stderr } = f.exec(['bash', '-c', '"$0" "$1" check --idempotent sh <(echo "echo >> rc")', process.execPath, command]);
   t.equal(status, 2);
   t.match(stderr, 'can be read only once');

@@ -35,6 +35,8 @@ onOverlay('reads alike however it was saved', (t, f, { check }) => {
     t.equal(check(['--snapshot', 'snap', 'touch b é']).status, 0, name);
   }
   t.equal(check(['--snapshot', 'snap', 'touch b']).status, 1);
+  writeFileSync(f.path('snap'), text, 'latin1');
+  t.match(check(['--snapshot', 'snap', 'touch b é']), { status: 2, stderr: /line 3[^]*UTF-8/ }, 'a code page is not guessed');
 });
 
 onOverlay('--update loses nothing', (t, f, { check }) => {

@@ -1,7 +1,7 @@
 import { Checker, type Run } from '../../check/checker.js';
 import { checkWritable, save } from '../../check/destination.js';
 import { hasPassed, type Report } from '../../check/model.js';
-import { isInputSpentByReading, refuseSpentInput, Replay } from '../../check/replay.js';
+import { type Replay, replayFor } from '../../check/replay.js';
 import { json } from '../../check/reports/json.js';
 import { junit } from '../../check/reports/junit.js';
 import { markdown } from '../../check/reports/markdown.js';
@@ -74,9 +74,7 @@ export const check: Handler = async (context) => {
   const format = formatOf(context);
   const checker = new Checker(given, await context.filters(), cwd);
   if (given.output !== undefined) checkWritable(given.output, 'the report');
-  if (given.idempotent) refuseSpentInput(words);
-  // With a terminal of its own, the command does not get our stdin as it is.
-  const replay = given.idempotent && !given.pty && given.record === undefined && isInputSpentByReading() ? new Replay() : undefined;
+  const replay = given.idempotent && replayFor(words, given.pty === true || given.record !== undefined);
   const options = optionsFor(context, format, replay);
 
   const started = Date.now();
