@@ -37,10 +37,13 @@ async function* fileParts(sides: Sides, root: string): AsyncGenerator<Iterable<D
   const isSame = !sides.includes(undefined) && old.id === next.id;
   yield headerLines(sides, root, isSame, [old.id, next.id]);
   if (isSame) return;
-  if (old.isText && next.isText) return yield await textLines(sides, root, old.content as Buffer, next.content as Buffer);
-  yield [header('GIT binary patch')];
-  // The second is for `git apply --reverse`.
-  for (const { size, content } of [next, old]) yield* literalHunk(size, content);
+  if (old.isText && next.isText) {
+    yield await textLines(sides, root, old.content as Buffer, next.content as Buffer);
+  } else {
+    yield [header('GIT binary patch')];
+    // The second is for `git apply --reverse`.
+    for (const { size, content } of [next, old]) yield* literalHunk(size, content);
+  }
 }
 
 async function* parts(pairs: readonly Pair[], omissions: readonly Problem[], root: string): AsyncGenerator<Iterable<DiffLine>> {

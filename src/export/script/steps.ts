@@ -110,7 +110,6 @@ export class Steps {
     const [path, version] = [this.name(change.path), this.versionOf(change)];
     const { facts } = version;
     let mode = facts.mode & 0o777;
-    if (isDirectory(facts)) return yield `mkdir -m ${octalMode({ mode: mode | 0o700 })} ${path}`;
     if (facts.type === 'file') {
       const command = inOneCommand(version, `put ${octalMode({ mode })} ${path}`);
       yield command ?? `put ${octalMode({ mode: (mode = 0o600) })} ${path} < /dev/null`;
@@ -129,6 +128,7 @@ export class Steps {
       const source = this.#sources.get(change);
       if (source?.by === 'link' && cannotBeMade(after as Facts)) continue;
       if (source) yield* this.#bring(change, source);
+      else if (createsDirectory(change)) yield `mkdir -m ${octalMode({ mode: openMode(after as Facts) & 0o777 })} ${this.name(path)}`;
       else if (bringsVersion(change) && !this.#inPlace.has(change)) yield* this.#make(change);
       else if (kind === 'metadata' && !isDirectory(after)) yield* attributeCommands(this.name(path), before as Facts, after as Facts);
     }
