@@ -47,7 +47,7 @@ export function digest(sightings: Iterable<Sighting>, cwd: string): Line[] {
     if (!parts || (parts.length === 1 && parts[0]?.prefix === group.prefix)) done.push(group);
     else open.push(...parts);
   }
-  return done.sort((a, b) => comparePaths(a.prefix, b.prefix)).map(({ kind, prefix, names }) => ({
+  return done.sort((a, b) => comparePaths(a.names[0] as string, b.names[0] as string)).map(({ kind, prefix, names }) => ({
     kind, subject: names.length === 1 ? quotePath(names[0] as string) : `${formatNumber(names.length)} in ${quotePath(prefix || `.${sep}`)}`,
   }));
 }
