@@ -54,7 +54,7 @@ async function liveFor(context: Context, sandbox: Sandbox, { stdio, cwd }: RunOp
   const { given, console } = context;
   if (!given.watch && !given.pty && given.record === undefined) return undefined;
   const [{ prepareLive }, { paletteFor }] = [await import('../review/live/index.js'), await import('../review/colour.js')];
-  const watch = given.watch && { cwd, palette: paletteFor(given.color, 2), filters: await context.filters(), isCopy: () => sandbox.state.backend === 'clone' };
+  const watch = given.watch && { cwd, palette: paletteFor(given.color, 2), filters: await context.filters(), sandbox };
   return prepareLive({ stdio, pty: given.pty === true, record: given.record, watch, notice: console.notice });
 }
 

@@ -3,10 +3,12 @@ import { isatty } from 'node:tty';
 import type { Running } from '../../backends/backend.js';
 import type { Change } from '../../changes/model.js';
 import type { Choice } from '../../changes/select.js';
+import type { Sandbox } from '../../sandbox/sandbox.js';
 import type { Facts } from '../../system/facts.js';
 import type { Palette } from '../colour.js';
 import { Layout } from '../layout.js';
 import { terminalSize } from '../terminal.js';
+import { type Baseline, baselineOf } from './baseline.js';
 import { digest, MOST_LINES } from './digest.js';
 import type { Outlet } from './outlets.js';
 import { type Sighting, Survey } from './survey.js';
@@ -15,8 +17,7 @@ export interface WatchOptions {
   cwd: string;
   palette: Palette;
   filters: Choice;
-  /** Whether the backend, once it is chosen, works in a whole copy. */
-  isCopy(): boolean;
+  sandbox: Sandbox;
 }
 
 const SLICE_MS = 15;
@@ -38,15 +39,17 @@ export class Watch {
   #timer: NodeJS.Timeout | undefined;
   #quietUntil = 0;
 
-  private constructor(private readonly options: WatchOptions, private readonly layout: Layout | undefined) {}
+  private constructor(private readonly options: WatchOptions, private readonly baseline: Baseline, private readonly layout: Layout | undefined) {}
 
   static async prepare(options: WatchOptions): Promise<Watch> {
-    return new Watch(options, isatty(2) ? await Layout.of(terminalSize().columns, options.palette) : undefined);
+    const { changes } = await options.sandbox.changes();
+    return new Watch(options, baselineOf(changes), isatty(2) ? await Layout.of(terminalSize().columns, options.palette) : undefined);
   }
 
   start({ watched }: Running, outlet: Outlet): void {
     const { wanted, unwanted } = this.options.filters;
-    this.#survey = new Survey(watched, this.options.isCopy(), (sighting) => {
+    const { backend, time } = this.options.sandbox.state;
+    this.#survey = new Survey({ watched, isCopy: backend === 'clone', since: time, baseline: this.baseline }, (sighting) => {
       if (wanted?.(asChange(sighting)) !== false && !unwanted?.(asChange(sighting))) this.#pending.set(sighting.path, sighting);
     });
     const tick = (): void => {

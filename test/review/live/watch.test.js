@@ -32,13 +32,13 @@ for (const backend of ['overlay', 'clone']) {
 }
 
 test('what an earlier run changed is not news, and the final scan is the same', async (t, f) => {
-  f.sh('mkdir touched; touch gone');
-  f.must(['--name', 'box', 'mkdir d; touch d/old; rm gone']);
+  f.sh('mkdir touched lib; touch gone lib/a');
+  f.must(['--name', 'box', 'mkdir d; touch d/old; rm gone; mv lib src']);
   const run = f.start(['--watch', '--name', 'box', 'touch touched d/new; read go']);
   await run.printed('added d/new');
   run.child.stdin.end('\n');
   t.same(reports((await run.ended).stderr), ['added d/new']);
-  t.match(f.summary('box'), ['d (created dir)', 'd/new (added)', 'd/old (added)', 'gone (deleted)', /^touched \(metadata: mtime/]);
+  t.match(f.summary('box'), ['d (created dir)', 'd/new (added)', 'd/old (added)', 'gone (deleted)', 'src (renamed from lib)', /^touched \(metadata: mtime/]);
 });
 
 test('in a log, no report lands inside a line of the command', (t, f) => {
