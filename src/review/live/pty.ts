@@ -5,7 +5,7 @@ import type { Descriptor, Running } from '../../backends/backend.js';
 import { WhatifError } from '../../system/errors.js';
 import { visible } from '../../system/quote.js';
 import { stty } from '../stty.js';
-import { hasTerminal, type Size, terminalSize } from '../terminal.js';
+import { hasTerminal, terminalSize } from '../terminal.js';
 import { Cast } from './cast.js';
 import type { Channel } from './channel.js';
 import { forwardData, forwardKeys, MODES_FOR_DATA, type Stop } from './input.js';
@@ -13,7 +13,6 @@ import { Relay } from './relay.js';
 
 interface Binding {
   open(columns: number, rows: number): { master: number; slave: number; pty: string };
-  resize(master: number, columns: number, rows: number, pixelWidth: number, pixelHeight: number): void;
 }
 
 // In a variable, since the package need not be there when the types are checked.
@@ -41,7 +40,7 @@ export class Pty implements Channel {
   #size = terminalSize();
   #stopInput: Stop | undefined;
 
-  private constructor(private readonly binding: Binding, private readonly cast: Cast | undefined, stdio: readonly Descriptor[]) {
+  private constructor(binding: Binding, private readonly cast: Cast | undefined, stdio: readonly Descriptor[]) {
     const { master, slave, pty } = binding.open(this.#size.columns, this.#size.rows);
     // node-pty's own descriptor does not block, and every child would inherit it.
     this.#slave = openSync(pty, constants.O_RDWR | constants.O_NOCTTY);
@@ -72,10 +71,10 @@ export class Pty implements Channel {
   }
 
   readonly #resize = (): void => {
-    const size: Size = terminalSize();
+    const size = terminalSize();
     if (size.columns === this.#size.columns && size.rows === this.#size.rows) return;
     this.#size = size;
-    this.binding.resize(this.#master, size.columns, size.rows, 0, 0);
+    stty(this.#slave, 'rows', String(size.rows), 'cols', String(size.columns));
     this.cast?.resize(size);
   };
 

@@ -5,6 +5,7 @@ import type { Change } from '../../changes/model.js';
 import type { Choice } from '../../changes/select.js';
 import type { Sandbox } from '../../sandbox/sandbox.js';
 import type { Facts } from '../../system/facts.js';
+import { isWithinAny } from '../../system/paths.js';
 import type { Palette } from '../colour.js';
 import { Layout } from '../layout.js';
 import { terminalSize } from '../terminal.js';
@@ -48,9 +49,12 @@ export class Watch {
 
   start({ watched }: Running, outlet: Outlet): void {
     const { wanted, unwanted } = this.options.filters;
-    const { backend, time } = this.options.sandbox.state;
+    const { store, directory, state: { backend, time, hidden, shared } } = this.options.sandbox;
+    // These are hidden by whiteouts, or mounted on stand-ins.
+    const unseen = [store.path, directory, ...hidden, ...shared];
     this.#survey = new Survey({ watched, isCopy: backend === 'clone', since: time, baseline: this.baseline }, (sighting) => {
-      if (wanted?.(asChange(sighting)) !== false && !unwanted?.(asChange(sighting))) this.#pending.set(sighting.path, sighting);
+      if (isWithinAny(sighting.path, unseen) || wanted?.(asChange(sighting)) === false || unwanted?.(asChange(sighting))) return;
+      this.#pending.set(sighting.path, sighting);
     });
     const tick = (): void => {
       const started = performance.now();

@@ -32,9 +32,9 @@ for (const backend of ['overlay', 'clone']) {
 }
 
 test('what an earlier run changed is not news, and the final scan is the same', async (t, f) => {
-  f.sh('mkdir touched lib; touch gone lib/a');
+  f.sh('mkdir touched lib; touch gone lib/a secret');
   f.must(['--name', 'box', 'mkdir d; touch d/old; rm gone; mv lib src']);
-  const run = f.start(['--watch', '--name', 'box', 'touch touched d/new; read go']);
+  const run = f.start(['--watch', '--hide', 'secret', '--name', 'box', 'touch touched d/new; read go']);
   await run.printed('added d/new');
   run.child.stdin.end('\n');
   t.same(reports((await run.ended).stderr), ['added d/new']);
