@@ -5,16 +5,18 @@ import { attempt, codeOf } from '../errors.js';
 import { type MountTable, readMounts } from '../mounts.js';
 import type { Action, Executor, Operation } from '../operations.js';
 import { breathe } from '../pace.js';
-import { isRoot, nameOf, parentOf, realPath } from '../paths.js';
+import { nameOf, parentOf, realPath } from '../paths.js';
 import * as actions from './actions.js';
 import { copySome, copyWithNode, type Pair } from './copy.js';
 import { errnoOf, failure, patiently } from './failures.js';
 import { inspect, namesIn, sameContent, walkTree } from './inspect.js';
 
+const fold = (name: string): string => name.normalize('NFD').toUpperCase().toLowerCase();
+
 /** What one batch has learnt about the filesystem. */
 class Ground {
   readonly #parents = new Set<string>();
-  readonly #listings = new Map<string, Set<string> | undefined>();
+  readonly #listings = new Map<string, { names: Set<string>; folded?: Set<string> }>();
   #mounts: MountTable | undefined;
 
   /** Node cannot open a path without following symlinks on the way, so each parent is checked just before. */
@@ -33,11 +35,12 @@ class Ground {
   /** Where case or Unicode forms are folded, README.md finds Readme.md, and a rename between them would look done. */
   exact(path: string): string {
     const parent = parentOf(this.safe(path));
-    if (isRoot(path) || !actions.exists(path)) return path;
-    if (!this.#listings.has(parent)) this.#listings.set(parent, attempt(() => new Set(namesIn(parent))));
-    const names = this.#listings.get(parent);
-    // The listing may be older than the entry.
-    if (names && !names.has(nameOf(path)) && !namesIn(parent).includes(nameOf(path))) throw failure('ENOENT', 'inspect', path);
+    let listing = this.#listings.get(parent);
+    if (!listing) this.#listings.set(parent, (listing = { names: new Set(attempt(() => namesIn(parent))) }));
+    if (listing.names.has(nameOf(path))) return path;
+    // By the listing alone: FUSE would go on finding the other spelling after the file has moved.
+    listing.folded ??= new Set([...listing.names].map(fold));
+    if (listing.folded.has(fold(nameOf(path)))) throw failure('ENOENT', 'inspect', path);
     return path;
   }
 
