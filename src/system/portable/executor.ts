@@ -11,6 +11,8 @@ import { copySome, copyWithNode, type Pair } from './copy.js';
 import { errnoOf, failure, patiently } from './failures.js';
 import { inspect, namesIn, sameContent, walkTree } from './inspect.js';
 
+const TWO_PATHS = ['move', 'exchange', 'copy', 'overwrite', 'link'];
+
 const fold = (name: string): string => name.normalize('NFD').toUpperCase().toLowerCase();
 
 /** What one batch has learnt about the filesystem. */
@@ -108,7 +110,7 @@ export const portableExecutor: Executor = {
       try {
         index += (await step(action, operations, index, ground)) - 1;
       } catch (error) {
-        if (!mode) throw Object.assign(error as Error, { syscall: action[0], path: action[1], dest: action[2] });
+        if (!mode) throw Object.assign(error as Error, { syscall: action[0], path: action[1], dest: TWO_PATHS.includes(action[0]) ? action[2] : undefined });
         skipping = mode === '!';
       }
       await breathe();
