@@ -84,7 +84,8 @@ static void take_request(void) {
   if (signal == 0 || signal >= NSIG || init.ended) return;
   // If we got it too, it went to the whole group (Ctrl-C), and the command must not get it twice.
   bool delivered = init.seen[signal] && now_ms() - init.seen[signal] < SAME_SIGNAL_MS && getpgid(init.child) == 0;
-  if (!delivered) kill(init.child, signal);
+  // In a session of its own, the command's group hears of it only from us.
+  if (!delivered) kill(init.command.own_session ? -init.child : init.child, signal);
 }
 
 static void serve(int timeout) {

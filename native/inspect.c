@@ -16,12 +16,9 @@
 
 static char names[XATTR_MAX], value[XATTR_MAX];
 
-static const char *type_name(mode_t mode) {
-  if (S_ISREG(mode)) return "file";
-  if (S_ISDIR(mode)) return "directory";
-  if (S_ISLNK(mode)) return "symlink";
-  if (S_ISFIFO(mode)) return "fifo";
-  return S_ISSOCK(mode) ? "socket" : "device";
+// An index into TYPES of src/system/packed.ts.
+static int type_number(mode_t mode) {
+  return S_ISREG(mode) ? 0 : S_ISDIR(mode) ? 1 : S_ISLNK(mode) ? 2 : S_ISFIFO(mode) ? 3 : S_ISSOCK(mode) ? 4 : 5;
 }
 
 static void put(const char *text) {
@@ -33,16 +30,34 @@ static void put_field(const char *key, long long number) {
   put_number(number);
 }
 
+// Whether an object of optional fields is open. The first key opens one.
+static bool in_object;
+
+static void put_key(const char *key) {
+  put(in_object ? ",\"" : ",{\"");
+  put(key);
+  put("\":");
+  in_object = true;
+}
+
+static void end_array(void) {
+  put(in_object ? "}]" : "]");
+  in_object = false;
+}
+
 // Prints, under `key`, the attributes that have the prefix `marks`, or else those that do not.
 static void put_xattrs(const char *key, Place place, ssize_t size, const char *marks, bool marked) {
   bool any = false;
   for (char *name = names; name < names + size; name += strlen(name) + 1) {
     if ((*marks && has_prefix(name, marks)) != marked) continue;
-    ssize_t length = get_xattr(place, name, value);
+    const char *shown = marked ? name + strlen(marks) : name;
+    // Every copied file has this mark, and all that counts is that it is there.
+    ssize_t length = marked && !strcmp(shown, "origin") ? 0 : get_xattr(place, name, value);
     if (length < 0) continue;
-    put(any ? "," : key);
+    if (!any) put_key(key);
+    put(any ? "," : "{");
     any = true;
-    put_string(marked ? name + strlen(marks) : name);
+    put_string(shown);
     put(":\"");
     for (ssize_t i = 0; i < length; i++) {
       putc_unlocked("0123456789abcdef"[value[i] >> 4 & 15], out);
@@ -53,25 +68,24 @@ static void put_xattrs(const char *key, Place place, ssize_t size, const char *m
   if (any) put("}");
 }
 
-// Leaves the object open for more fields.
+// Leaves the array open for more of the rare fields.
 static void put_status(const struct statx *st) {
-  put("{\"type\":\"");
-  put(type_name(st->stx_mode));
-  put_field("\",\"mode\":", st->stx_mode & 07777);
-  put_field(",\"uid\":", st->stx_uid);
-  put_field(",\"gid\":", st->stx_gid);
-  put_field(",\"size\":", S_ISDIR(st->stx_mode) ? 0 : st->stx_size);
-  put_field(",\"mtime\":", st->stx_mtime.tv_sec);
-  put_field(",\"mtimeNs\":", st->stx_mtime.tv_nsec);
-  put_field(",\"ctime\":", st->stx_ctime.tv_sec);
-  put_field(",\"ctimeNs\":", st->stx_ctime.tv_nsec);
-  if (st->stx_ino >> 53) fprintf(out, ",\"ino\":\"%llu\"", (unsigned long long)st->stx_ino);
-  else put_field(",\"ino\":", st->stx_ino);
-  put_field(",\"dev\":", makedev(st->stx_dev_major, st->stx_dev_minor));
-  put_field(",\"links\":", st->stx_nlink);
-  if (S_ISREG(st->stx_mode) && st->stx_blocks * 512 + 4096 < st->stx_size) put_field(",\"used\":", st->stx_blocks * 512);
-  if (S_ISCHR(st->stx_mode) || S_ISBLK(st->stx_mode))
-    fprintf(out, ",\"device\":\"%c %u %u\"", S_ISCHR(st->stx_mode) ? 'c' : 'b', st->stx_rdev_major, st->stx_rdev_minor);
+  long long numbers[] = {st->stx_mode & 07777, st->stx_uid, st->stx_gid, S_ISDIR(st->stx_mode) ? 0 : st->stx_size,
+                         st->stx_mtime.tv_sec, st->stx_mtime.tv_nsec, st->stx_ctime.tv_sec, st->stx_ctime.tv_nsec};
+  put_field("[", type_number(st->stx_mode));
+  for (size_t i = 0; i < COUNT(numbers); i++) put_field(",", numbers[i]);
+  if (st->stx_ino >> 53) fprintf(out, ",\"%llu\"", (unsigned long long)st->stx_ino);
+  else put_field(",", st->stx_ino);
+  put_field(",", makedev(st->stx_dev_major, st->stx_dev_minor));
+  put_field(",", st->stx_nlink);
+  if (S_ISREG(st->stx_mode) && st->stx_blocks * 512 + 4096 < st->stx_size) {
+    put_key("used");
+    put_number(st->stx_blocks * 512);
+  }
+  if (S_ISCHR(st->stx_mode) || S_ISBLK(st->stx_mode)) {
+    put_key("device");
+    fprintf(out, "\"%c %u %u\"", S_ISCHR(st->stx_mode) ? 'c' : 'b', st->stx_rdev_major, st->stx_rdev_minor);
+  }
 }
 
 typedef struct {
@@ -93,11 +107,11 @@ static void put_facts(Place place, const Found *found, const char *marks) {
     char target[PATH_MAX + 1];
     ssize_t length = readlinkat(place.dir, place.name, target, PATH_MAX);
     target[length < 0 ? 0 : length] = 0;
-    put(",\"target\":");
+    put_key("target");
     put_string(target);
   }
-  put_xattrs(",\"xattrs\":{", place, found->xattrs, marks, false);
-  put("}");
+  put_xattrs("xattrs", place, found->xattrs, marks, false);
+  end_array();
 }
 
 int print_stat(Place place) {
@@ -135,7 +149,8 @@ int print_origin(Place mount, const char *name) {
   close_quietly(fd);
   if (result) return -1;
   put_status(&st);
-  put("}\n");
+  end_array();
+  put("\n");
   return 0;
 }
 
@@ -153,12 +168,13 @@ static void put_entry(Place place, const Found *found, int depth, const Walk *wa
   // Adding an entry sets two of a directory's times; only `touch` sets all three.
   bool touched = S_ISDIR(st->stx_mode) && same_time(st->stx_atime, st->stx_mtime) && same_time(st->stx_mtime, st->stx_ctime);
   if (*walk->marks && (touched || found->xattrs > 0)) {
-    put_field(",{\"born\":", st->stx_mask & STATX_BTIME ? st->stx_btime.tv_sec * 1000 + st->stx_btime.tv_nsec / 1000000 : 0);
+    put_key("born");
+    put_number(st->stx_mask & STATX_BTIME ? st->stx_btime.tv_sec * 1000 + st->stx_btime.tv_nsec / 1000000 : 0);
     if (touched) put(",\"touched\":true");
-    put_xattrs(",\"marks\":{", place, found->xattrs, walk->marks, true);
-    put("}");
+    put_xattrs("marks", place, found->xattrs, walk->marks, true);
   }
-  put("]\n");
+  end_array();
+  put("\n");
 }
 
 typedef struct {

@@ -93,7 +93,7 @@ static void mount_overlay(char **arg) {
     return;
   }
   if (atoi(arg[7])) fail("mount an overlay on", lower);
-  if (*layer) report("read-only", lower, errno);
+  if (*layer && errno != ENOENT) report("read-only", lower, errno);
   expose(lower, target, false);
 }
 

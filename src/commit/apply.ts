@@ -13,7 +13,7 @@ import { checkAborted, type Pace } from '../system/pace.js';
 import { parentOf } from '../system/paths.js';
 import { oldBytes, writeInverse } from './inverse.js';
 import { type Aftermath, Journal } from './journal.js';
-import type { Plan } from './plan.js';
+import type { Departure, Plan } from './plan.js';
 import type { Preflight, Request } from './preflight.js';
 import { rescuedAt, rollBack } from './rollback.js';
 import { mainSteps, openingSteps } from './sequence.js';
@@ -47,7 +47,7 @@ async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Prom
 
 /** Moving one name of a file away moves the ctime of its other names, which are the versions that they were. */
 async function noteOtherNames(store: Store, { departures, arrivals }: Plan): Promise<void> {
-  const linked = [...departures, ...arrivals].filter(({ change, slot }) => slot !== undefined && isHardLinked(change.before));
+  const linked = [departures, arrivals].flatMap((list: Departure[]) => list.filter(({ change, slot }) => slot !== undefined && isHardLinked(change.before)));
   const restorations: Restoration[] = [];
   await statEach(linked, ({ slot }) => slot as string, ({ change: { before } }, facts) => {
     if (facts && facts.ino === before?.ino) restorations.push([stampOf(facts), stampOf(before)]);
@@ -78,9 +78,9 @@ async function takeSteps(journal: Journal, plan: Plan, touched: ReadonlyMap<stri
   const gone = new Set(plan.departures.flatMap(({ change, slot }) => (slot === undefined ? originOf(change) : [])));
   const directories = [...touched.keys()].filter((path) => !gone.has(path));
   const volumes = new Map([...site.directories.keys()].reverse().filter((path) => !gone.has(path)).map((path) => [site.volumeOf(path), path]));
-  const used = new Set([...directories, ...steps.flatMap((step) => (step[0] === 'attributes' ? parentOf(site.hostPath(step[1])) : []))].map((path) => site.volumeOf(path)));
+  const used = new Set([...directories, ...steps.alterations.flatMap((step) => (step[0] === 'attributes' ? parentOf(site.hostPath(step[1])) : []))].map((path) => site.volumeOf(path)));
   const filesystems = [...used].flatMap((volume) => plan.holdings.get(volume) ?? volumes.get(volume) ?? []);
-  return new Flush().add(directories.map(site.finalPath), alteredBy(steps), [plan.old]).addFilesystems([journal.directory, ...filesystems]);
+  return new Flush().add(directories.map(site.finalPath), alteredBy(steps.alterations), [plan.old], plan.shelves).addFilesystems([journal.directory, ...filesystems]);
 }
 
 async function takeBack(journal: Journal, cause: unknown, kind: Request['kind'], pace: Pace): Promise<never> {

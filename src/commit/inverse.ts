@@ -4,7 +4,7 @@ import { findNames } from '../changes/links.js';
 import { type Change, type DirectoryTime, originOf } from '../changes/model.js';
 import { writeChanges } from '../store/change-file.js';
 import { diskSize, type Facts, inodeOf, isDirectory, isHardLinked, timeOf } from '../system/facts.js';
-import { type Found, perform, performEach, statAll, statEach, walk } from '../system/files.js';
+import { askEach, type Found, perform, performEach, walk } from '../system/files.js';
 import type { Flush } from '../system/flush.js';
 import { setMtime } from '../system/operations.js';
 import type { Pace } from '../system/pace.js';
@@ -41,15 +41,18 @@ async function copyHome(plan: Plan, flush: Flush, pace: Pace): Promise<Map<strin
 
 /** Gives each change's old version its place in the record. Call it for the changes in order. */
 function oldSources(plan: Plan): (change: Change) => string | undefined {
-  const slots = new Map<Change, string>();
-  for (const { change, slot } of [...plan.departures, ...plan.arrivals]) if (slot !== undefined) slots.set(change, slot);
+  const departed = new Map(plan.departures.map(({ change, slot }) => [change, slot]));
+  // Arrivals are in the order of the changes.
+  const swaps = plan.arrivals.filter(({ slot }) => slot !== undefined);
+  let next = 0;
   const trees = new Map<string, string>();
   return (change) => {
     const origin = originOf(change);
-    const [slot, tree] = [slots.get(change), trees.get(parentOf(origin))];
+    const slot = swaps[next]?.change === change ? swaps[next++]?.slot : departed.get(change);
+    const tree = trees.get(parentOf(origin));
     // A directory that had to be emptied where it stood is made again from its facts.
     if (slot === undefined && tree === undefined) return undefined;
-    const source = slot === undefined ? childOf(tree as string, nameOf(origin)) : childOf(nameOf(plan.old), nameOf(slot));
+    const source = slot === undefined ? childOf(tree as string, nameOf(origin)) : childOf(childOf(nameOf(plan.old), nameOf(parentOf(slot))), nameOf(slot));
     if (isDirectory(change.before)) trees.set(origin, source);
     return source;
   };
@@ -59,10 +62,9 @@ function oldSources(plan: Plan): (change: Change) => string | undefined {
 export async function writeInverse(path: string, plan: Plan, touched: ReadonlyMap<string, Facts>, flush: Flush, pace: Pace): Promise<void> {
   const { site, set } = plan;
   const survivors = await copyHome(plan, flush.add([path]), pace);
-  const now = await statAll([...touched.keys()].map(site.finalPath));
-  const times = [...touched].flatMap(([origin, facts]): DirectoryTime[] => {
-    const current = now.get(site.finalPath(origin));
-    return current ? [{ path: origin, expect: timeOf(current), set: timeOf(facts) }] : [];
+  const times: DirectoryTime[] = [];
+  await askEach([...touched], ([origin]) => ['stat', site.finalPath(origin)], ([origin, facts], now) => {
+    if (typeof now === 'object') times.push({ path: origin, expect: timeOf(now as Facts), set: timeOf(facts) });
   });
 
   const sourceFor = oldSources(plan);
@@ -70,9 +72,8 @@ export async function writeInverse(path: string, plan: Plan, touched: ReadonlyMa
   const invert = (change: Change, placed: Facts | undefined): Change => {
     const { kind, before } = change;
     const path = before ? originOf(change) : site.hostPath(change.path);
-    const inverse: Change = { path, kind: kind === 'added' ? 'deleted' : kind === 'deleted' ? 'added' : kind, before: placed ?? change.after, after: before };
+    const inverse: Change = { path, kind: kind === 'added' ? 'deleted' : kind === 'deleted' ? 'added' : kind, before: placed ?? change.after, after: before, source: losesVersion(change) ? sourceFor(change) : undefined };
     if (change.after && path !== change.path) inverse.origin = change.path;
-    if (losesVersion(change)) inverse.source = sourceFor(change);
     if (rewritten.has(change)) inverse.inPlace = true;
     else if (survivors.size > 0 && losesVersion(change)) inverse.linkTo = survivors.get(inodeOf(before as Facts));
     return inverse;
@@ -82,9 +83,11 @@ export async function writeInverse(path: string, plan: Plan, touched: ReadonlyMa
     for (let start = 0; start < set.changes.length; start += CHUNK) {
       pace.progress?.('Recording', start, set.changes.length);
       const chunk = set.changes.slice(start, start + CHUNK);
-      const placed = new Map<Change, Facts | undefined>();
-      await statEach(chunk.filter((change) => change.after), (change) => change.path, (change, facts) => placed.set(change, facts));
-      yield chunk.map((change) => invert(change, placed.get(change)));
+      const placed: (Facts | undefined)[] = [];
+      // What lies in a directory that the commit has closed cannot be looked at. Its facts are then the sandbox's.
+      await askEach(chunk.filter((change) => change.after), (change) => ['stat', change.path], (_, facts) => placed.push(typeof facts === 'object' ? (facts as Facts) : undefined));
+      let next = 0;
+      yield chunk.map((change) => invert(change, change.after && placed[next++]));
     }
   }
   await writeChanges(path, inverted(), times);

@@ -72,13 +72,13 @@ export class Journal {
   }
 
   /** The steps may be taken once this returns. `flush` holds whatever else must last by then. */
-  async announce(steps: readonly Step[], flush = new Flush()): Promise<void> {
+  async announce(steps: Iterable<Step>, flush = new Flush()): Promise<void> {
     await writeList(this.#file('steps.jsonl'), steps, 'a');
     await flush.add([this.#file('intent.json'), this.#file('steps.jsonl'), this.directory, parentOf(this.directory)]).addFilesystems([this.directory]).run();
   }
 
   steps(): Promise<Step[]> {
-    return readList<Step>(this.#file('steps.jsonl'), 'up to any damage');
+    return readList<Step>(this.#file('steps.jsonl'), { damaged: true });
   }
 
   /** The point of no return. */

@@ -1,6 +1,6 @@
 // Decides how each change gets onto the host. It only reads; src/commit/apply.ts carries the plan out.
-import { isAbsolute } from 'node:path';
-import { bringsVersion, type Change, type ChangeSet, createsDirectory, originOf, removesDirectory, sourceOf } from '../changes/model.js';
+import { isAbsolute, sep } from 'node:path';
+import { bringsVersion, type Change, type ChangeSet, createsDirectory, originOf, removesDirectory } from '../changes/model.js';
 import { flatten } from '../changes/renames.js';
 import type { Problem } from '../system/errors.js';
 import { type Facts, inodeOf, isDirectory, isHardLinked } from '../system/facts.js';
@@ -20,7 +20,8 @@ export interface Departure {
 /** The new version comes from `from`. With a `slot`, it is swapped with the host's, which ends there. */
 export interface Arrival {
   change: Change;
-  from: string;
+  /** The change's source, if undefined. */
+  from?: string | undefined;
   slot?: string;
   /** The content is written into the host's file instead, and `slot` gets a copy of the old. */
   inPlace?: true;
@@ -44,6 +45,8 @@ export interface Plan {
   old: string;
   /** By volume, a temporary directory for the slots of a filesystem other than the store's. */
   holdings: Map<string, string>;
+  /** The directories that hold the slots, in `old` and in the holdings. */
+  shelves: string[];
   toOpen: Map<string, Facts>;
   copies: Copy[];
   /** Deepest first, by host path. */
@@ -63,6 +66,9 @@ export interface PlanContext {
   remainder: readonly Change[];
 }
 
+// Small directories are quicker to move into, and can be emptied side by side.
+const SHELF_SIZE = 64;
+
 class Planner {
   readonly plan: Plan;
   readonly #rights: Rights;
@@ -74,7 +80,8 @@ class Planner {
   readonly #leaving = new Map<string, boolean>();
   /** By the host's inode. */
   readonly #rewritten = new Map<string, Arrival>();
-  #slots = 0;
+  /** The shelf that is being filled, in each place. */
+  readonly #shelves = new Map<string, { path: string; count: number }>();
 
   constructor(set: ChangeSet, private readonly site: Site, private readonly context: PlanContext) {
     this.#rights = new Rights(site, context.untouchable);
@@ -82,7 +89,7 @@ class Planner {
     this.#sourceVolume = site.volumeOf(set.directory);
     this.#kept = new Set(context.remainder.flatMap(({ after }) => (after && isHardLinked(after) ? inodeOf(after) : [])));
     const { toOpen, problems } = this.#rights;
-    this.plan = { set, site, old: childOf(context.journal, 'old'), holdings: new Map(), toOpen, copies: [], departures: [], arrivals: [], problems };
+    this.plan = { set, site, old: childOf(context.journal, 'old'), holdings: new Map(), shelves: [], toOpen, copies: [], departures: [], arrivals: [], problems };
   }
 
   async run(): Promise<void> {
@@ -113,7 +120,17 @@ class Planner {
       if (parent === undefined && this.plan.problems.length === 0) this.#rights.refuse(directory, 'no directory on its filesystem can be written to');
       this.plan.holdings.set(volume, childOf(parent ?? directory, `.whatif-${this.context.id}`));
     }
-    return childOf(this.plan.holdings.get(volume) ?? this.plan.old, String(this.#slots++));
+    return this.#slotIn(this.plan.holdings.get(volume) ?? this.plan.old);
+  }
+
+  #slotIn(place: string): string {
+    let shelf = this.#shelves.get(place);
+    if (!shelf || shelf.count === SHELF_SIZE) {
+      shelf = { path: childOf(place, String(this.plan.shelves.length)), count: 0 };
+      this.#shelves.set(place, shelf);
+      this.plan.shelves.push(shelf.path);
+    }
+    return [shelf.path, shelf.count++].join(sep);
   }
 
   #planDeparture(change: Change): void {
@@ -174,7 +191,7 @@ class Planner {
     if (this.#rights.mustWriteInPlace(change)) {
       const inode = inodeOf(change.before as Facts);
       const first = this.#rewritten.get(inode);
-      const arrival: Arrival = first ? { ...first, change, follows: true } : { change, from: sourceOf(plan.set, change), slot: childOf(plan.old, String(this.#slots++)), inPlace: true };
+      const arrival: Arrival = first ? { ...first, change, follows: true } : { change, slot: this.#slotIn(plan.old), inPlace: true };
       this.#rewritten.set(inode, arrival);
       plan.arrivals.push(arrival);
       return;
@@ -193,7 +210,7 @@ class Planner {
     else this.#rights.checkAdding(change);
     const movable = isNear && (isDirectory(change.after) ? whole.has(change.path) : this.#isMovable(change));
     const slot = swaps || !movable ? this.#slotNear(destination) : undefined;
-    const from = movable ? sourceOf(plan.set, change) : copyTo(slot as string);
+    const from = movable ? undefined : copyTo(slot as string);
     plan.arrivals.push(swaps ? { change, from, slot } : { change, from });
   }
 }

@@ -1,8 +1,8 @@
 // Puts a plan into steps: open what is closed, take old versions away, bring new ones, then set modes and times.
-import { bringsVersion, type Change, createsDirectory, originOf, removesDirectory } from '../changes/model.js';
+import { bringsVersion, type Change, createsDirectory, originOf, removesDirectory, sourceOf } from '../changes/model.js';
 import { type Facts, isClosed, openMode, sameAttributes, sameMtime, stampOf } from '../system/facts.js';
 import { comparePaths, parentOf } from '../system/paths.js';
-import type { Arrival, Plan } from './plan.js';
+import type { Arrival, Departure, Plan } from './plan.js';
 import { type Step, versionOf } from './steps.js';
 
 /** The inode that a new version has where it waits. */
@@ -14,7 +14,7 @@ export function openingSteps({ toOpen }: Plan): Step[] {
   return [...toOpen].sort(([a], [b]) => comparePaths(a, b)).map(([path, facts]) => ['attributes', path, facts, opened(facts)]);
 }
 
-function arrivalStep({ change, from, slot, inPlace }: Arrival, inodeOf: InodeOf): Step {
+function arrivalStep({ set }: Plan, { change, from = sourceOf(set, change), slot, inPlace }: Arrival, inodeOf: InodeOf): Step {
   const { path, before, after } = change;
   if (slot === undefined) return ['add', path, from, change.kind === 'renamed' ? (before as Facts).ino : inodeOf(change)];
   if (inPlace) return ['overwrite', path, from, slot, before as Facts, after as Facts];
@@ -26,7 +26,8 @@ function closingSteps(plan: Plan, inodeOf: InodeOf): Step[] {
   const steps: Step[] = [];
   const stillOpen = new Map(plan.toOpen);
   // Filling a directory sets its mtime. NaN equals no time, so the right one is set again.
-  const filled = new Set([...plan.arrivals, ...plan.copies].map(({ change }) => parentOf(change.path)));
+  const filled = new Set<string>();
+  for (const list of [plan.arrivals, plan.copies]) for (const { change } of list) filled.add(parentOf(change.path));
   const rewritten = new Set(plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change));
   for (const change of plan.set.changes) {
     const { path, kind, before, after } = change;
@@ -45,12 +46,30 @@ function closingSteps(plan: Plan, inodeOf: InodeOf): Step[] {
   return steps.sort((a, b) => comparePaths(b[1], a[1]));
 }
 
-export function mainSteps(plan: Plan, inodeOf: InodeOf): Step[] {
-  const departures = plan.departures.map(({ change, slot }): Step => {
-    const [origin, before] = [originOf(change), change.before as Facts];
-    return slot === undefined ? ['rmdir', origin, before] : ['remove', origin, slot, versionOf(before), stampOf(before)];
-  });
-  // Rewrites come last: other names of those files are checked, and replaced, while they are as they were.
-  const arrivals = [...plan.arrivals.filter(({ inPlace }) => !inPlace), ...plan.arrivals.filter(({ inPlace, follows }) => inPlace && !follows)];
-  return departures.concat(arrivals.map((arrival) => arrivalStep(arrival, inodeOf)), closingSteps(plan, inodeOf));
+function departureStep({ change, slot }: Departure): Step {
+  const [origin, before] = [originOf(change), change.before as Facts];
+  return slot === undefined ? ['rmdir', origin, before] : ['remove', origin, slot, versionOf(before), stampOf(before)];
+}
+
+/** Most steps are made anew each time that they are gone through: a million of them would fill the memory. */
+export interface Steps extends Iterable<Step> {
+  length: number;
+  /** Those that change an inode where it is. */
+  alterations: Step[];
+}
+
+export function mainSteps(plan: Plan, inodeOf: InodeOf): Steps {
+  const { departures, arrivals } = plan;
+  // Rewrites come late: other names of those files are checked, and replaced, while they are as they were.
+  const rewrites = arrivals.filter(({ inPlace, follows }) => inPlace && !follows).map((arrival) => arrivalStep(plan, arrival, inodeOf));
+  const alterations = rewrites.concat(closingSteps(plan, inodeOf));
+  return {
+    length: departures.length + arrivals.length + alterations.length - rewrites.length,
+    alterations,
+    *[Symbol.iterator]() {
+      for (const departure of departures) yield departureStep(departure);
+      for (const arrival of arrivals) if (!arrival.inPlace) yield arrivalStep(plan, arrival, inodeOf);
+      yield* alterations;
+    },
+  };
 }

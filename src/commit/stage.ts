@@ -41,21 +41,24 @@ export async function stage(plan: Plan, flush: Flush, pace: Pace): Promise<Inode
   const { set } = plan;
   await openSources(set);
   await perform([['mkdir', plan.old], ...[...plan.holdings.values()].flatMap((holding) => makeHolding(plan, holding))]);
+  await performEach(plan.shelves, (shelf) => [['mkdir', shelf]]);
   await performEach(plan.copies, copyOperations(plan), { ...pace, activity: 'Copying' });
   const copies = new Map(plan.copies.map(({ change, to }) => [change, to]));
   const waitsAt = (change: Change): string => copies.get(change) ?? sourceOf(set, change);
   const versions = set.changes.filter(bringsVersion);
-  await performEach(versions, (change) => (change.marks && !copies.has(change) ? [['unmark', waitsAt(change), change.marks]] : []), pace);
+  const unmark = (change: Change): Operation[] => (change.marks && !copies.has(change) ? [['unmark', waitsAt(change), change.marks]] : []);
+  await performEach(versions, unmark, pace);
 
-  // The journal must know the inodes for certain, so they are not taken from the change set.
+  // The journal must know the inodes for certain. They are those of the change set, unless the sandbox was copied or edited.
+  const needed = plan.arrivals.map(({ change }) => change).filter(bringsVersion).concat(versions.filter(({ after }) => isDirectory(after) || isClosed(after as Facts)));
+  const expect = (change: Change): Operation[] => (copies.has(change) ? [] : [['expect', waitsAt(change), (change.after as Facts).ino]]);
+  const isAsScanned = await performEach(needed, expect).then(() => true, () => false);
   const inodes = new Map<Change, Facts['ino']>();
-  const arriving = new Set(plan.arrivals.map(({ change }) => change));
-  const needed = versions.filter((change) => arriving.has(change) || isDirectory(change.after) || isClosed(change.after as Facts));
-  await statEach(needed, waitsAt, (change, facts) => {
+  await statEach(isAsScanned ? needed.filter((change) => copies.has(change)) : needed, waitsAt, (change, facts) => {
     if (!facts) throw new WhatifError('FAILED', `the new version of ${quotePath(change.path)} is missing from the store`);
-    if (facts.ino !== change.after?.ino) inodes.set(change, facts.ino);
+    inodes.set(change, facts.ino);
   });
 
-  flush.add(toFlush(versions, waitsAt)).addFilesystems([set.directory, ...plan.holdings.values()]);
+  flush.add(toFlush(versions, waitsAt), [plan.old, ...plan.holdings.values()]).addFilesystems([set.directory, ...plan.holdings.values()]);
   return (change) => inodes.get(change) ?? (change.after as Facts).ino;
 }

@@ -15,6 +15,7 @@ import { changesFile, draftChanges, leftovers, runName, stateFile } from '../sto
 import { raw } from '../system/bytes.js';
 import { type Facts, inodeOf, isHardLinked, sameMtime } from '../system/facts.js';
 import { perform, stat, statEach } from '../system/files.js';
+import { flushAhead } from '../system/flush.js';
 import { writeJson } from '../system/json.js';
 import type { Reporter } from '../system/pace.js';
 import type { Ledger } from './ledger.js';
@@ -104,6 +105,7 @@ async function restampExcerpts(ledger: Ledger, paths: ReadonlySet<string>): Prom
 export function commitFrom(ledger: Ledger, options: CommitOptions): Promise<Committed> {
   return exclusively(ledger.store, options, async () => {
     const request = await split(ledger, options);
+    if (ledger.state.unflushedBoot !== undefined) flushAhead(ledger.directory, request.set.changes.length);
     const checked = await preflight(ledger.store, request, options);
     const refusal = objection(checked, request);
     if (refusal) throw refusal;

@@ -1,6 +1,6 @@
 export type FileType = 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'device';
 
-/** What `lstat` and its relatives say about a path. Stored as it is, so a change here is a change of format. */
+/** What `lstat` and its relatives say about a path. Stored in journals as it is, and elsewhere as in packed.ts. */
 export interface Facts {
   type: FileType;
   /** Permission bits, with setuid, setgid and sticky. */

@@ -32,11 +32,14 @@ export async function askEach<T>(
   question: (item: T) => Question,
   receive: (item: T, answer: unknown, index: number) => void,
 ): Promise<void> {
+  // The helper works on the next batch while these answers are taken in.
+  const ask = async (start: number): Promise<unknown[]> => (start < items.length ? (await executor()).ask(items.slice(start, start + BATCH).map(question)) : []);
+  let asked = ask(0);
   for (let start = 0; start < items.length; start += BATCH) {
-    const batch = items.slice(start, start + BATCH);
-    const answers = await (await executor()).ask(batch.map(question));
-    batch.forEach((item, i) => receive(item, answers[i], start + i));
+    const answers = await asked;
+    (asked = ask(start + BATCH)).catch(() => {});
     await breathe();
+    answers.forEach((answer, i) => receive(items[start + i] as T, answer, start + i));
   }
 }
 
@@ -82,7 +85,7 @@ export async function walk(tops: readonly string[], options: WalkOptions, visit:
   for (let start = 0; start < tops.length; start += BATCH) {
     const batch = tops.slice(start, start + BATCH);
     const trail: string[] = [];
-    const results = await (await executor()).walk(batch, options, (top, [depth, name, facts, hints]) => {
+    const results = await (await executor()).walk(batch, options, (top, { 0: depth, 1: name, 2: facts, 3: hints }) => {
       const path = depth === 0 ? (batch[top] as string) : childOf(trail[depth - 1] as string, name);
       trail[depth] = path;
       visit({ path, name, depth, facts, hints, top: start + top });
@@ -95,23 +98,30 @@ export async function walk(tops: readonly string[], options: WalkOptions, visit:
 
 /** Carries out the operations of each item, in order, and stops at the first failure. */
 export async function performEach<T>(
-  items: readonly T[],
+  items: Iterable<T> & { length: number },
   operationsOf: (item: T, index: number) => Operation[],
   pace: Pace & { activity?: string } = {},
 ): Promise<void> {
   // The next batch is put together while the helper works on this one.
   let running: Promise<void> | undefined;
+  let batch: Operation[] = [];
+  let index = 0;
+  const send = async (): Promise<void> => {
+    await running;
+    checkAborted(pace);
+    running = batch.length > 0 ? (await executor()).perform(batch) : undefined;
+    batch = [];
+    // It is awaited later, and must not count as unhandled until then.
+    running?.catch(() => {});
+    if (pace.activity) pace.progress?.(pace.activity, index, items.length);
+    await breathe();
+  };
   try {
-    for (let index = 0; index < items.length; ) {
-      const batch: Operation[] = [];
-      const done = index;
-      for (; index < items.length && batch.length < BATCH; index++) batch.push(...operationsOf(items[index] as T, index));
-      await running;
-      await breathe();
-      checkAborted(pace);
-      if (pace.activity) pace.progress?.(pace.activity, done, items.length);
-      running = batch.length > 0 ? (await executor()).perform(batch) : undefined;
+    for (const item of items) {
+      for (const operation of operationsOf(item, index++)) batch.push(operation);
+      if (batch.length >= BATCH) await send();
     }
+    if (index > 0) await send();
   } finally {
     await running;
   }

@@ -10,6 +10,17 @@ function rethrowLoss(error: unknown): false {
   return false;
 }
 
+/** By directory. A later flush must not hide their failure, which the kernel reports only once. */
+const begun = new Map<string, Promise<unknown>>();
+
+/** Starts writing out a filesystem that is going to be flushed, so that the disk works while we do. */
+export function flushAhead(directory: string, files: number): void {
+  if (files <= FEW || begun.has(directory)) return;
+  const flush = perform([['syncfs', directory]]).catch(rethrowLoss);
+  begun.set(directory, flush);
+  flush.catch(() => {});
+}
+
 /** Collects what has to survive a power cut. */
 export class Flush {
   readonly #paths = new Set<string>();
@@ -30,6 +41,7 @@ export class Flush {
   }
 
   async run(): Promise<void> {
+    for (const directory of this.#filesystems) await begun.get(directory)?.finally(() => begun.delete(directory));
     const isFew = this.#paths.size <= FEW;
     if (isFew && (await perform([...this.#paths].map((path) => ['fsync', path])).then(() => true, rethrowLoss))) return;
     for (const directory of this.#filesystems) await perform([['syncfs', directory]]).catch(rethrowLoss);

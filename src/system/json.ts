@@ -22,20 +22,20 @@ function soundLines(path: string): unknown[] {
   return values.slice(0, values.indexOf(undefined));
 }
 
-/** A list that was being written during a power cut may be garbled from some point on. */
-export async function readList<T>(path: string, extent: 'whole' | 'up to any damage' = 'whole'): Promise<T[]> {
+/** `damaged` takes what it can of a list that was being written during a power cut, and may be garbled from some point on. */
+export async function readList<T, Stored = T>(path: string, { damaged = false, revive = (value: Stored) => value as unknown as T } = {}): Promise<T[]> {
   const fd = openSync(raw(path), 'r');
   const values: T[] = [];
   try {
     const lines = new JsonLines();
     const chunk = Buffer.allocUnsafe(1 << 16);
     for (let size; (size = readSync(fd, chunk)) > 0; await breathe()) {
-      for (const value of lines.push(chunk.subarray(0, size))) values.push(value as T);
+      for (const value of lines.push(chunk.subarray(0, size))) values.push(revive(value as Stored));
     }
     return values;
   } catch (error) {
-    if (extent === 'whole' || !(error instanceof SyntaxError)) throw error;
-    return values.concat(soundLines(path).slice(values.length) as T[]);
+    if (!damaged || !(error instanceof SyntaxError)) throw error;
+    return values.concat((soundLines(path).slice(values.length) as Stored[]).map(revive));
   } finally {
     closeSync(fd);
   }

@@ -4,6 +4,7 @@ import type { Readable, Writable } from 'node:stream';
 import { systemError, WhatifError } from './errors.js';
 import { type Field, message, readValues } from './helper.js';
 import type { Executor, WalkEntry } from './operations.js';
+import { type PackedFacts, unpack } from './packed.js';
 
 interface Batch {
   receive(value: unknown): void;
@@ -82,7 +83,7 @@ export function nativeExecutor(helper: string): Executor {
     start: pick,
     async ask(questions) {
       const answers: unknown[] = [];
-      await pick().run(questions, (value) => answers.push(value));
+      await pick().run(questions, (value) => answers.push(typeof value === 'object' && questions[answers.length]?.[0] !== 'strays' ? unpack(value as PackedFacts) : value));
       return answers;
     },
     perform: (operations) => pick().run(operations, () => {}),
@@ -90,7 +91,12 @@ export function nativeExecutor(helper: string): Executor {
       const results: (true | number)[] = [];
       await pick().run(
         tops.map((top) => ['walk', top, depth, marks, ...skip]),
-        (value) => (typeof value === 'object' ? visit(results.length, value as WalkEntry) : results.push(value as true | number)),
+        (value) => {
+          if (typeof value !== 'object') return void results.push(value as true | number);
+          const entry = value as unknown[];
+          entry[2] = unpack(entry[2] as PackedFacts);
+          visit(results.length, entry as WalkEntry);
+        },
       );
       return results;
     },

@@ -8,12 +8,25 @@ export const isRoot = (path: string): boolean => path.endsWith(sep);
 export const childOf = (directory: string, name: string): string =>
   isRoot(directory) ? directory + name : directory + sep + name;
 
-export const nameOf = (path: string): string => path.slice(path.lastIndexOf(sep) + 1);
+const SEPARATOR = sep.charCodeAt(0);
+
+// `lastIndexOf` is a call into V8's runtime.
+function lastSeparator(path: string): number {
+  let at = path.length - 1;
+  while (at >= 0 && path.charCodeAt(at) !== SEPARATOR) at--;
+  return at;
+}
+
+export const nameOf = (path: string): string => path.slice(lastSeparator(path) + 1);
+
+// Paths mostly come in order. Siblings then get the very same string, which a Map need not hash again.
+let lastParent = '';
 
 /** The root is its own parent. */
 export function parentOf(path: string): string {
-  const last = path.lastIndexOf(sep);
-  return path.slice(0, last === path.indexOf(sep) ? last + 1 : last);
+  const last = lastSeparator(path);
+  const parent = path.slice(0, last === path.indexOf(sep) ? last + 1 : last);
+  return parent === lastParent ? lastParent : (lastParent = parent);
 }
 
 export const isBelow = (path: string, directory: string): boolean =>

@@ -44,6 +44,15 @@ test('dot files stay changeable with a drive mounted in the home', async (t, f) 
   assertFaithful(t, f, { setUp, words: ['sh', '-ec', 'cd; sed -i s/p/q/ .profile; mv .old .new; mv docs papers; ls -A . papers'], top: f.home });
 });
 
+test('a home in which files come and go, with a drive mounted in it', async (t, f) => {
+  await privateMounts(t, f);
+  f.asRoot(tmpfs('../drive'));
+  const churn = f.spawn(['sh', '-c', 'cd; n=0; until [ -e stop ]; do n=$((n + 1)); mkdir d$n; touch f$n; rm -rf d$((n - 3)) f$((n - 3)); done']);
+  for (let round = 0; round < 8; round++) t.match(f.whatif(['--dry-run', 'touch a']), { stdout: /^[^\n]*\/a \(added\)\n$/, stderr: /^$/ });
+  f.sh('touch ../stop');
+  await churn.ended;
+});
+
 playAs(tap, [user], (who) => needsOverlay(who) || needsProgram('python3') || needsProgram('git'))('directories can be renamed and exchanged', (t, f) => {
   const exchange = 'import ctypes, sys; sys.exit(ctypes.CDLL(None).renameat2(-100, b"a", -100, b"b", 2))';
   assertScriptFaithful(t, f, 'mkdir a b c; echo 1 > a/1; echo 2 > b/2; echo 3 > c/3', `python3 -c '${exchange}'; python3 -c 'import os; os.rename("c", "a/c")'; ls -R`);

@@ -7,9 +7,9 @@ import { toHostPaths } from '../../changes/renames.js';
 import { openSources } from '../../changes/settle.js';
 import { modeOfCopy } from '../../changes/stand-in.js';
 import { encode } from '../../system/bytes.js';
-import { WhatifError } from '../../system/errors.js';
+import { codeOf, WhatifError } from '../../system/errors.js';
 import { type Facts, isClosed, isDirectory, openMode } from '../../system/facts.js';
-import { perform, performEach, statAll, statEach } from '../../system/files.js';
+import { perform, performEach, removeTree, statAll, statEach } from '../../system/files.js';
 import { type Operation, optional, setAttributes, setMtime } from '../../system/operations.js';
 import type { Pace } from '../../system/pace.js';
 import { comparePaths, nearestKey, parentOf, rebase } from '../../system/paths.js';
@@ -81,20 +81,34 @@ class Planter {
     const copies = new Set(job.copies);
     for (const [path, facts] of this.#borrowed) if (!isDirectory(facts) && !copies.has(path)) this.#borrowed.delete(path);
     const paths = [...[...wanted].filter((path) => this.#borrowed.has(path) || !copies.has(path)), ...replay.present.keys()].sort(comparePaths);
-    await performEach(paths, (path) => this.#create(path), { ...job.pace, activity: 'Preparing' });
+    await this.#createAll(paths, copies);
     await performEach([...replay.linked], ([path, change]) => [['link', this.#place(change.path), this.#place(path)]]);
     await perform(whiteouts.map((path) => ['whiteout', this.#place(path)]));
     const steady = new Set(job.earlier.times.map(({ path }) => path));
     const altered = new Set(job.earlier.changes.map(({ path }) => parentOf(path)).filter((path) => !steady.has(path)));
     await performEach(paths.reverse(), (path) => this.#finish(path, altered));
-    return this.#record();
+    return this.#record(paths);
+  }
+
+  /** In a busy directory such as /tmp, an entry may be gone by the time that it is copied. */
+  async #createAll(paths: readonly string[], files: ReadonlySet<string>): Promise<void> {
+    try {
+      await performEach(paths, (path) => this.#create(path), { ...this.job.pace, activity: 'Preparing' });
+    } catch (error) {
+      const index = paths.findIndex((path) => this.#borrowed.has(path) && this.#hostPath(path) === (error as NodeJS.ErrnoException).path);
+      const gone = paths[index];
+      if (gone === undefined || codeOf(error) !== 'ENOENT') throw error;
+      this.#borrowed.delete(gone);
+      await removeTree(this.#place(gone));
+      await this.#createAll(paths.slice(files.has(gone) ? index + 1 : index), files);
+    }
   }
 
   #create(path: string): Operation[] {
     const to = this.#place(path);
     const [change, host] = [this.replay.present.get(path), this.#borrowed.get(path)];
     if (change) return isDirectory(change.after) ? this.#createDirectory(change, to) : this.#createFile(change, to);
-    // The host has lost a directory in which an earlier run made changes.
+    // The host has lost this directory, just now or since an earlier run made changes in it.
     if (!host) return [['mkdir', to], ['chmod', to, 0o755]];
     return [this.#copy(this.#hostPath(path), to, host, this.job.layers.rootOf(path))];
   }
@@ -130,12 +144,12 @@ class Planter {
     return [...(timed ? [setMtime(this.#place(path), facts)] : []), ...(moded ? [['chmod', this.#place(path), mode] as Operation] : [])];
   }
 
-  async #record(): Promise<Planted[]> {
+  async #record(paths: readonly string[]): Promise<Planted[]> {
     const records: Planted[] = [];
     const foreign = isRootUser ? [] : [...this.replay.present.values()].filter(({ after }) => after?.uid !== uid).map(({ path }) => path);
-    await statEach([...this.#borrowed.keys(), ...foreign], (path) => this.#place(path), (path, planted) => {
+    await statEach([...paths.filter((path) => !this.replay.present.has(path)), ...foreign], (path) => this.#place(path), (path, planted) => {
       const change = this.replay.present.get(path);
-      if (planted) records.push({ path, planted, meant: change?.after ?? (this.#borrowed.get(path) as Facts), passive: !change });
+      if (planted) records.push({ path, planted, meant: change?.after ?? this.#borrowed.get(path) ?? planted, passive: !change });
     });
     return records;
   }

@@ -1,6 +1,7 @@
 import { release, type } from 'node:os';
 import { paletteFor } from '../../review/colour.js';
 import { diagnose, type Finding } from '../../sandbox/diagnose.js';
+import { asWhatifError } from '../../system/errors.js';
 import { isRootUser } from '../../system/user.js';
 import type { Handler } from '../context.js';
 
@@ -11,8 +12,20 @@ const VERDICTS = {
   clone: 'whatif works here with the clone backend: commands run in a copy of the project.',
 };
 
+async function tryPty(): Promise<Finding> {
+  const name = '--pty';
+  try {
+    await (await import('../../review/live/pty.js')).loadBinding(name);
+    return { name, status: 'ok', detail: 'node-pty is installed' };
+  } catch (cause) {
+    const { message, hint } = asWhatifError(cause);
+    return { name, status: 'limited', detail: message, fix: hint };
+  }
+}
+
 export const doctor: Handler = async ({ given, console, cwd }) => {
   const { backend, findings } = await diagnose(cwd);
+  findings.push(await tryPty());
   const colour = paletteFor(given.color, 1);
   const width = Math.max(...findings.map(({ name }) => name.length));
   const lines = ({ name, status, detail, fix }: Finding): string[] =>
