@@ -84,11 +84,11 @@ async function takeSteps(journal: Journal, plan: Plan, touched: ReadonlyMap<stri
 }
 
 async function takeBack(journal: Journal, cause: unknown, kind: Request['kind'], pace: Pace): Promise<never> {
-  const { code, message } = asWhatifError(cause);
   const rescued = await rollBack(journal, false, pace).catch((second: unknown) => {
     const hint = 'Nothing is lost. Remove the cause, and the next whatif command will finish rolling back.';
-    throw new WhatifError('FAILED', `the ${kind} failed (${message}), and so did rolling it back: ${describe(second)}`, { hint, cause });
+    throw new WhatifError('FAILED', `the ${kind} failed (${describe(cause)}), and so did rolling it back: ${describe(second)}`, { hint, cause });
   });
+  const { code, message } = asWhatifError(cause);
   const what = code === 'ABORTED' ? `the ${kind} was interrupted and rolled back` : `the ${kind} failed and was rolled back: ${message}`;
   throw new WhatifError(code, what + rescuedAt(rescued), { cause });
 }

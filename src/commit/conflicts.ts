@@ -2,7 +2,7 @@
 import { needsReading } from '../changes/compare.js';
 import { type Change, type ChangeSet, compareChanges, createsDirectory, originOf, removesDirectory, sourceOf, without, withOrigin } from '../changes/model.js';
 import { joinVersions, toFinalPaths, toHostPaths } from '../changes/renames.js';
-import type { Store } from '../store/home.js';
+import { namesIn, type Store } from '../store/home.js';
 import { loadRestored } from '../store/restored.js';
 import type { Problem } from '../system/errors.js';
 import { type Facts, isDirectory, sameAttributes, sameMtime, sameShape, sameStamp, timeOf } from '../system/facts.js';
@@ -71,7 +71,7 @@ class Reconciler {
   readonly #created: Set<string>;
   readonly #hostPath: (path: string) => string;
   readonly #finalPath: (path: string) => string;
-  #leaving: Map<string, Change> | undefined;
+  #leaving: Set<string> | undefined;
   #leavingFolded: Set<string> | undefined;
   #wasRestored: ((now: Facts, seen: Facts) => boolean) | undefined;
 
@@ -103,12 +103,16 @@ class Reconciler {
     return childOf(this.#hostPath(parentOf(path)), nameOf(path));
   }
 
-  /** Where names ignore case, what was `found` at README.md may be the Readme.md that leaves. */
-  #isLeaving(location: string, found?: Facts): boolean {
-    this.#leaving ??= new Map(this.set.changes.filter(({ kind }) => kind === 'deleted' || kind === 'renamed').map((change) => [originOf(change), change]));
-    if (!found || this.#leaving.has(location)) return this.#leaving.has(location);
-    this.#leavingFolded ??= new Set([...this.#leaving].map(([origin, { before }]) => `${before?.ino} ${folded(origin)}`));
-    return this.#leavingFolded.has(`${found.ino} ${folded(location)}`);
+  #isLeaving(location: string): boolean {
+    this.#leaving ??= new Set(this.set.changes.filter(({ kind }) => kind === 'deleted' || kind === 'renamed').map(originOf));
+    return this.#leaving.has(location);
+  }
+
+  /** Whether what was found at a path makes way. Where names ignore case, README.md may be the Readme.md that leaves. */
+  #makesWay(location: string): boolean {
+    if (this.#isLeaving(location)) return true;
+    this.#leavingFolded ??= new Set([...(this.#leaving ?? [])].map(folded));
+    return this.#leavingFolded.has(folded(location)) && !namesIn(parentOf(location)).includes(nameOf(location));
   }
 
   /** Gives the directories that were to be created, and that the host has by now. */
@@ -117,7 +121,7 @@ class Reconciler {
     const suspects: Suspect[] = [];
     await statEach(batch, locationOf, (change, found, index) => {
       if (index % 4096 === 0) this.pace.progress?.('Checking for conflicts', index, batch.length);
-      const now = !change.before && found && this.#isLeaving(locationOf(change), found) ? undefined : found;
+      const now = !change.before && found && this.#makesWay(locationOf(change)) ? undefined : found;
       if (change.stale || !isSameVersion(change, now)) return void suspects.push({ change, location: locationOf(change), now });
       if (!now || !isDirectory(now)) return;
       if (removesDirectory(change) && !sameStamp(change.before as Facts, now)) this.#toList.push(originOf(change));
@@ -157,7 +161,7 @@ class Reconciler {
     const renames = this.set.changes.filter((change) => change.kind === 'renamed' && !this.#created.has(parentOf(change.path)));
     await statEach(renames, (change) => this.#place(change.path), (change, now) => {
       const location = this.#place(change.path);
-      if (!now || this.#isLeaving(location, now)) return;
+      if (!now || this.#makesWay(location)) return;
       this.conflicts.push({ path: location, reason: 'created on the host' });
       this.#evict(location, now, change.path);
       if (isDirectory(now)) this.#toList.push(location);

@@ -78,7 +78,7 @@ export class Journal {
   }
 
   steps(): Promise<Step[]> {
-    return readList<Step>(this.#file('steps.jsonl'), { damaged: true });
+    return readList<Step>(this.#file('steps.jsonl'), 'up to any damage');
   }
 
   /** The point of no return. */

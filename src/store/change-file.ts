@@ -33,7 +33,7 @@ export async function readChanges(path: string, directory: string): Promise<Chan
     };
     return line.length > 6 ? Object.assign(change, line[6]) : change;
   };
-  const changes = await readList(path, { revive });
+  const changes = await readList(path, 'whole', revive);
   const { times } = changes.shift() as Head;
   return { directory, changes: changes as Change[], times };
 }

@@ -1,7 +1,7 @@
 // The store: one private directory for sandboxes, undo records and the journal. docs/store.md has its layout.
 import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { raw } from '../system/bytes.js';
+import { decode, raw } from '../system/bytes.js';
 import { codeOf, reasonOf, WhatifError } from '../system/errors.js';
 import { canonical } from '../system/paths.js';
 import { quotePath } from '../system/quote.js';
@@ -26,7 +26,7 @@ export function checkOwner(path: string, what: string, hint: string): void {
 
 export function namesIn(directory: string): string[] {
   try {
-    return readdirSync(raw(directory));
+    return readdirSync(raw(directory), 'buffer').map(decode);
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return [];
     throw error;

@@ -70,7 +70,7 @@ export function reasonOf(error: unknown): string {
 export function describe(error: unknown): string {
   const { syscall, path, dest } = error as NodeJS.ErrnoException & { dest?: string };
   if (!syscall || !path) return reasonOf(error);
-  const [first, second] = [quotePath(path), quotePath(dest ?? '')];
+  const [first, second] = [quotePath(path), quotePath(String(dest))];
   const phrases: Record<string, string> = { exchange: `replace ${second}`, overwrite: `rewrite ${second}`, expect: `go on with ${first}` };
   for (const name of ['move', 'copy', 'link']) phrases[name] = `${name} ${first} to ${second}`;
   return `cannot ${(dest === undefined ? undefined : phrases[syscall]) ?? `${syscall} ${first}`}: ${reasonOf(error)}`;

@@ -22,8 +22,8 @@ function soundLines(path: string): unknown[] {
   return values.slice(0, values.indexOf(undefined));
 }
 
-/** `damaged` takes what it can of a list that was being written during a power cut, and may be garbled from some point on. */
-export async function readList<T, Stored = T>(path: string, { damaged = false, revive = (value: Stored) => value as unknown as T } = {}): Promise<T[]> {
+/** A list that was being written during a power cut may be garbled from some point on. */
+export async function readList<T, Stored = T>(path: string, extent: 'whole' | 'up to any damage' = 'whole', revive = (value: Stored) => value as unknown as T): Promise<T[]> {
   const fd = openSync(raw(path), 'r');
   const values: T[] = [];
   try {
@@ -34,7 +34,7 @@ export async function readList<T, Stored = T>(path: string, { damaged = false, r
     }
     return values;
   } catch (error) {
-    if (!damaged || !(error instanceof SyntaxError)) throw error;
+    if (extent === 'whole' || !(error instanceof SyntaxError)) throw error;
     return values.concat((soundLines(path).slice(values.length) as Stored[]).map(revive));
   } finally {
     closeSync(fd);

@@ -55,7 +55,7 @@ class Server {
         const [errno = 0, index = 0] = end.split(' ').map(Number);
         if (errno === 0) return resolve();
         const [name, ...paths] = operations[index] ?? [];
-        reject(Object.assign(systemError(errno, String(name), String(paths[0])), { dest: paths[1] }));
+        reject(Object.assign(systemError(errno, String(name), String(paths[0])), { dest: typeof paths[1] === 'string' ? paths[1] : undefined }));
       };
       this.#batches.push({ receive, settle });
       this.#hold('ref');
