@@ -37,3 +37,10 @@ export async function picking(t, f, line, keys, env = {}) {
   await answer(terminal, keys);
   return terminal;
 }
+
+/** One change, and what became of it. */
+export const WRITE = 'echo new > a';
+export const outcome = (f) => (f.exists('a') ? 'committed' : f.summary().length > 0 ? 'kept' : 'discarded');
+
+/** For a shell line. */
+export const WHATIF = `'${process.execPath}' '${command}'`;
