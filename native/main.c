@@ -9,6 +9,7 @@ int main(int count, char **arguments) {
   if (!strcmp(mode, "files")) return serve_files();
   if (!strcmp(mode, "sandbox") && count == 6) return run_sandbox(arguments + 2);
   if (!strcmp(mode, "fence") && count == 3) return run_fence(arguments + 2);
+  if (!strcmp(mode, "stamps")) return print_stamps();
   if (!strcmp(mode, "probe")) return probe_mounts(arguments + 2);
   fputs("whatif-helper is a part of whatif, and is not run by hand.\n", stderr);
   return 2;

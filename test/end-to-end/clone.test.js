@@ -64,6 +64,15 @@ test('an edit that keeps size and mtime is found', (t, f) => {
   t.same(summary(f, 'box'), ['a (modified)']);
 });
 
+test('in a large tree, each kind of small change is found', (t, f) => {
+  f.exec(node("for (let i = 0; i < 1100; i++) { const d = `t/${i % 10}/deep`; fs.mkdirSync(d, { recursive: true }); fs.writeFileSync(`${d}/${i}`, 'old'); fs.utimesSync(`${d}/${i}`, 1e9, 1e9) }"));
+  keep(f, "fs.rmSync('t/0/deep/0'); fs.writeFileSync('t/1/deep/1', 'new'); fs.utimesSync('t/1/deep/1', 1e9, 1e9); fs.utimesSync('t/2/deep/2', 5, 5); fs.renameSync('t/3/deep', 't/3/moved'); fs.mkdirSync('t/4/deep/d')");
+  const paths = ['t/0/deep/0', 't/1/deep/1', 't/2/deep/2', 't/3/moved', 't/4/deep/d'];
+  t.same(summary(f, 'box').map((line) => line.split(' ')[0]), paths);
+  keep(f, "fs.writeFileSync('t/5/deep/new', '')");
+  t.same(summary(f, 'box').map((line) => line.split(' ')[0]), [...paths, 't/5/deep/new']);
+});
+
 test("a file that holds the clone's path gets a warning", (t, f) => {
   const { stderr } = f.whatif([...CLONE, '--dry-run', ...node("fs.writeFileSync('plain', 'x'.repeat(999)); fs.writeFileSync('activate', 'x'.repeat(2 ** 20 - 9) + process.cwd())")]);
   t.match(stderr, /activate holds\s+the\s+clone's\s+temporary\s+path/);

@@ -10,6 +10,7 @@ import type { RunSite } from '../backend.js';
 import { Inventory } from './inventory.js';
 import type { Listed } from './listing.js';
 import type { Item, Manifest } from './manifest.js';
+import { findUntouched } from './untouched.js';
 
 export interface Clone {
   manifest: Manifest;
@@ -38,7 +39,7 @@ class Scanner {
   readonly #folders: Folder[] = [];
   #byInode: Map<Facts['ino'], Item> | undefined;
 
-  constructor(private readonly clone: Clone) {}
+  constructor(private readonly clone: Clone, private readonly untouched: ReadonlySet<Item | undefined>) {}
 
   /** The item whose copy this is. A file keeps its inode, size and mtime through a move; a new one may reuse an inode. */
   #original(found: Facts, item: Item | undefined): Item | undefined {
@@ -76,7 +77,8 @@ class Scanner {
     const item = parent.item?.children?.get(name);
     const planted = item?.source === undefined ? item?.planted : undefined;
     parent.names?.add(name);
-    if (planted && !isDirectory(facts) && item?.linkTo === undefined && sameStamp(planted, facts) && sameMtime(planted, facts) && sameShape(planted, facts)) return undefined;
+    const isJudgedByStamp = isDirectory(facts) ? this.untouched.has(item) && item?.meant === item?.host : item?.linkTo === undefined;
+    if (planted && isJudgedByStamp && sameStamp(planted, facts) && sameMtime(planted, facts) && sameShape(planted, facts)) return undefined;
     const path = childOf(parent.path, name);
     if (this.clone.excluded.includes(path)) return void (facts.type === 'symlink' || this.dropped.push(path));
     if (!isDirectory(facts)) return void this.#include(parent, this.#entryOf(listed, item));
@@ -110,7 +112,7 @@ function adopt(change: Change): void {
 export async function scanClone(clone: Clone, site: RunSite): Promise<{ set: ChangeSet; dropped: string[] }> {
   const { directory, run, since, earlier, reporter: pace } = site;
   const { manifest, source } = clone;
-  const scanner = new Scanner(clone);
+  const scanner = new Scanner(clone, await findUntouched(manifest.root, childOf(directory, source)));
   const inventory = new Inventory(childOf(directory, source), childOf(directory, run), pace);
   const facts = await inventory.top();
   const top = facts && scanner.folder({ name: nameOf(manifest.scope), facts, touched: false }, manifest.scope, manifest.root);

@@ -1,0 +1,62 @@
+// A short cut for the scan: the helper sums up each directory's stamps, which is much less to send than its facts.
+import { spawn } from 'node:child_process';
+import { isDirectory } from '../../system/facts.js';
+import { findHelper, message, readValues } from '../../system/helper.js';
+import { breathe } from '../../system/pace.js';
+import { childOf } from '../../system/paths.js';
+import { chunks } from './listing.js';
+import type { Item } from './manifest.js';
+
+// Below this, starting a process takes longer than reading everything.
+const FEWEST_ENTRIES = 1000;
+const PROCESSES = 2;
+
+type Directory = [item: Item, path: string, parent: Item | undefined];
+
+/** As native/stamps.c has it. Undefined if the directory has to be read anyway, for what an earlier run did. */
+function sumOf({ children }: Item): number | undefined {
+  let [seconds, rest] = [0, 0n];
+  for (const { host, meant, planted, linkTo } of children?.values() ?? []) {
+    if (meant !== host || linkTo !== undefined) return undefined;
+    if (!planted) continue;
+    seconds += planted.ctime;
+    rest += BigInt(planted.ino) + BigInt(planted.ctimeNs);
+  }
+  return Number(BigInt.asUintN(52, BigInt(seconds) * 1_000_000_000n + rest));
+}
+
+/** A sum that is missing matches nothing. */
+function askSums(helper: string, paths: readonly string[]): Promise<unknown[]> {
+  return new Promise((resolve) => {
+    const sums: unknown[] = [];
+    const child = spawn(helper, ['stamps'], { stdio: ['pipe', 'pipe', 'ignore'], env: {}, cwd: '/' });
+    readValues(child.stdout, (sum) => sums.push(sum));
+    child.on('error', () => resolve([])).on('close', () => resolve(sums));
+    child.stdin.on('error', () => {}).end(message([paths]));
+  });
+}
+
+/** The directories below which every entry still has the stamp that it was planted with. */
+export async function findUntouched(root: Item, clone: string): Promise<Set<Item>> {
+  const helper = findHelper();
+  const directories: Directory[] = [[root, clone, undefined]];
+  let entries = 0;
+  for (const [item, path] of helper ? directories : []) {
+    entries += item.children?.size ?? 0;
+    item.children?.forEach((child, name) => isDirectory(child.planted) && directories.push([child, childOf(path, name), item]));
+  }
+  if (!helper || entries < FEWEST_ENTRIES) return new Set();
+
+  const parts = chunks(directories, Math.ceil(directories.length / PROCESSES));
+  const answers = parts.map((part) => askSums(helper, part.map(([, path]) => path)));
+  const untouched = new Set<Item>();
+  for (const [index, part] of parts.entries()) {
+    const sums = await answers[index];
+    for (const [at, [item]] of part.entries()) {
+      if (sums?.[at] === (sumOf(item) ?? NaN)) untouched.add(item);
+      await breathe();
+    }
+  }
+  for (const [item, , parent] of directories.toReversed()) if (parent && !untouched.has(item)) untouched.delete(parent);
+  return untouched;
+}
