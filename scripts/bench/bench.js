@@ -10,6 +10,10 @@ export const whatif = [process.execPath, fileURLToPath(new URL('../../dist/whati
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 export const milliseconds = (value) => `${Math.round(value).toLocaleString('en')} ms`;
 
+/** A shell line that makes small files in `tree`, with no process for each. */
+export const createFiles = (files, directories = files / 100) =>
+  `d=0; while [ $d -lt ${directories} ]; do mkdir -p tree/d$d; f=0; while [ $f -lt ${files / directories} ]; do echo file $f > tree/d$d/f$f; f=$((f+1)); done; d=$((d+1)); done`;
+
 export class Bench {
   missed = 0;
   top = realpathSync(mkdtempSync(join(tmpdir(), 'whatif-bench-')));
