@@ -9,12 +9,22 @@ import { page, type PagerOptions } from './pager.js';
 
 const STYLES: Partial<Record<Role, Style>> = { note: 'yellow', header: 'bold', range: 'cyan', added: 'green', removed: 'red', remark: 'dim' };
 
+/** What may be one character of UTF-8, or else any byte that is not plain ASCII. */
+const UNUSUAL = /[\xc2-\xf4][\x80-\xbf]{1,3}|[^\t -~]/g;
+const MOST_KNOWN = 10_000;
+/** Decoding is slow, and a text has few different characters. */
+const known = new Map<string, { text: string; isEscape: boolean }>();
+
 function safeText(bytes: string, palette: Palette): string {
-  return bytes.replace(/[^\t -~]+/g, (run) => {
-    const text = decode(Buffer.from(run, 'latin1'));
-    if (visible(text) === text) return text;
+  return bytes.replace(UNUSUAL, (unit) => {
+    let found = known.get(unit);
+    if (!found) {
+      const text = decode(Buffer.from(unit, 'latin1'));
+      found = { text: visible(text), isEscape: visible(text) !== text };
+      if (known.size < MOST_KNOWN) known.set(unit, found);
+    }
     // Reversed, so that an escape cannot be taken for the characters that spell it.
-    return text.replace(/./gsu, (character) => (visible(character) === character ? character : palette.reverse(visible(character))));
+    return found.isEscape ? palette.reverse(found.text) : found.text;
   });
 }
 

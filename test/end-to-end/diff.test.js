@@ -42,10 +42,11 @@ test('the old side is the host as it is now, and says so', (t, f) => {
 
 test('huge and unreadable files get a line', (t, f) => {
   f.sh('echo secret > closed; chmod 0 closed');
-  f.keep('rm -f closed; truncate -s 500G sparse; echo made > locked; chmod 0 locked');
+  f.keep('rm -f closed; truncate -s 500G sparse; yes | head -n 2000000 > lines; echo made > locked; chmod 0 locked');
   const text = diff(f);
   t.match(text, 'Files a/closed and /dev/null cannot be compared: permission denied\n');
   t.match(text, 'Files /dev/null and b/sparse differ, and are too large to show (537 GB)\n');
+  t.match(text, 'b/lines differ, and are too large to show');
   t.match(text, '\n+made\n');
 });
 

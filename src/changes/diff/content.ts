@@ -13,8 +13,9 @@ export interface Version {
   facts: Facts;
 }
 
-/** A larger file is not compared line by line. */
+/** A file with more bytes or lines is not compared line by line. */
 export const TEXT_LIMIT = 16_000_000;
+const MOST_LINES = 1 << 20;
 const CHUNK = 1 << 20;
 
 export type Content = { kind: 'text' | 'binary'; bytes: Buffer } | { kind: 'large' } | { kind: 'unreadable'; reason: string };
@@ -37,6 +38,12 @@ function readUpTo(fd: number, length: number): Buffer {
   return bytes.subarray(0, done);
 }
 
+export function lineCount(bytes: Buffer): number {
+  let count = 0;
+  for (let at = 0; at < bytes.length; at = bytes.indexOf(10, at) + 1 || bytes.length) count++;
+  return count;
+}
+
 /** A symlink's content is its target, as for git. What does not exist is empty. */
 export function readContent(version: Version | undefined, limit = TEXT_LIMIT): Content {
   if (version?.facts.type !== 'file') return { kind: 'text', bytes: encode(version?.facts.target ?? '') };
@@ -46,7 +53,8 @@ export function readContent(version: Version | undefined, limit = TEXT_LIMIT): C
     ({ fd } = opened);
     if (opened.size > limit) return { kind: 'large' };
     const bytes = readUpTo(fd, opened.size);
-    return { kind: bytes.includes(0) ? 'binary' : 'text', bytes };
+    if (bytes.includes(0)) return { kind: 'binary', bytes };
+    return bytes.length > MOST_LINES && lineCount(bytes) > MOST_LINES ? { kind: 'large' } : { kind: 'text', bytes };
   } catch (error) {
     return { kind: 'unreadable', reason: reasonOf(error) };
   } finally {

@@ -1,7 +1,7 @@
 // One change as text: how many lines it adds and removes, and its hunks.
 import { breathe } from '../../system/pace.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../model.js';
-import { readContent, TEXT_LIMIT } from './content.js';
+import { lineCount, readContent, TEXT_LIMIT } from './content.js';
 import { compareTexts, type TextDiff } from './hunks.js';
 
 export interface LineCounts {
@@ -20,12 +20,6 @@ function readTexts(set: Pick<ChangeSet, 'directory'>, change: Change, limit: num
   if (old.kind !== 'text') return undefined;
   const next = readContent(after?.type === 'file' ? { path, file: sourceOf(set, change), facts: after } : undefined, limit);
   return next.kind === 'text' ? [old.bytes, next.bytes] : undefined;
-}
-
-function lineCount(bytes: Buffer): number {
-  let count = 0;
-  for (let at = 0; at < bytes.length; at = bytes.indexOf(10, at) + 1 || bytes.length) count++;
-  return count;
 }
 
 /** Undefined unless a file's content changes, and both versions are readable text of at most 2 MB. */
