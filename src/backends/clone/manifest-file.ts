@@ -2,26 +2,25 @@
 // after a kill, so it is laid out for writing fast.
 import { type Facts, sameAttributes, sameMtime, sameShape } from '../../system/facts.js';
 import { readList, writeList } from '../../system/json.js';
+import { pack as packFacts, type PackedFacts, unpack as unpackFacts } from '../../system/packed.js';
 import { forEach } from '../../system/pace.js';
 import { type Item, Manifest } from './manifest.js';
 
-const FIELDS = ['ino', 'ctime', 'ctimeNs', 'dev', 'links', 'type', 'mode', 'uid', 'gid', 'size', 'mtime', 'mtimeNs'];
-
-/** A list has values for the first of `FIELDS`. The others are those of the version that it is a copy of. */
-type Packed = (string | number)[] | Facts | null;
+/** A faithful copy has only these of its own. */
+type Identity = [ino: number | string, ctime: number, ctimeNs: number, dev: number, links: number];
+type Packed = PackedFacts | Identity | null;
 type Row = [name: string, hasChildren: boolean, host: Packed, planted: Packed, ...earlier: [] | [meant: Packed, source: string | null, linkTo: string | null]];
 
 function pack(facts: Facts | undefined, original?: Facts): Packed {
   if (!facts) return null;
-  const { ino, ctime, ctimeNs, dev, links } = facts;
-  if (original && sameShape(facts, original) && sameAttributes(facts, original) && sameMtime(facts, original)) return [ino, ctime, ctimeNs, dev, links];
-  if (facts.xattrs || facts.target !== undefined || facts.device || facts.used !== undefined) return facts;
-  return [ino, ctime, ctimeNs, dev, links, facts.type, facts.mode, facts.uid, facts.gid, facts.size, facts.mtime, facts.mtimeNs];
+  const isFaithful = original && sameShape(facts, original) && sameAttributes(facts, original) && sameMtime(facts, original);
+  return isFaithful ? [facts.ino, facts.ctime, facts.ctimeNs, facts.dev, facts.links] : packFacts(facts);
 }
 
 function unpack(packed: Packed, original?: Facts): Facts | undefined {
-  if (!Array.isArray(packed)) return packed ?? undefined;
-  return { ...(packed.length < FIELDS.length && original), ...Object.fromEntries(packed.map((value, index) => [FIELDS[index], value])) } as Facts;
+  if (packed?.length !== 5) return packed ? unpackFacts(packed) : undefined;
+  const [ino, ctime, ctimeNs, dev, links] = packed;
+  return { ...(original as Facts), ino, ctime, ctimeNs, dev, links };
 }
 
 function rowOf(name: string, { host, meant, planted, source, linkTo, children }: Item): Row {
