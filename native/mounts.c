@@ -122,8 +122,6 @@ static void follow(const Sandbox *sandbox, const char *verb, char **arg) {
   else if (!strcmp(verb, "seal")) make_read_only(arg[0], false);
   else if (!strcmp(verb, "symlink")) {
     if (symlink(arg[1], arg[0])) fail("create", arg[0]);
-  } else if (!strcmp(verb, "tmpfs")) {
-    if (mount("whatif", arg[0], "tmpfs", MS_NODEV | MS_NOSUID, arg[1])) fail("mount a tmpfs on", arg[0]);
   } else if (!strcmp(verb, "pin")) {
     // Best effort: the entry may be gone already, and the commit checks permissions again.
     mount(arg[0], arg[0], NULL, MS_BIND, NULL);
@@ -134,8 +132,7 @@ static void follow(const Sandbox *sandbox, const char *verb, char **arg) {
 }
 
 void build_root(const Sandbox *sandbox, Fields *plan) {
-  const char *directory = take(plan);
-  if (chdir(directory)) fail("enter", directory);
+  if (chdir("..")) fail("leave", "stage");
   mode_t mask = umask(0);
   for (long long count = take_number(plan); count > 0; count--) {
     char **words = take_list(plan);

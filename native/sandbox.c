@@ -1,4 +1,4 @@
-// `whatif-helper sandbox FD root|user net|nonet SCRATCH`: makes the namespaces, and waits outside them for init.
+// `whatif-helper sandbox FD root|user net|nonet DIRECTORY`: makes the namespaces, and waits outside them for init.
 #include "sandbox.h"
 
 #include <errno.h>
@@ -34,10 +34,11 @@ static void enter_namespaces(const Sandbox *sandbox) {
   if (sandbox->own_network) raise_loopback();
 }
 
-// For a store that cannot hold an upper layer. whatif reaches it as this process's working directory.
-static void mount_scratch(const char *path) {
-  if (mount("whatif", path, "tmpfs", MS_NODEV, "mode=700,nr_inodes=0") || chdir(path)) fail("mount a tmpfs on", path);
-  report("scratch", "", 0);
+// The new root is put together on this tmpfs, which may hold layers too. whatif reaches it as our working directory.
+static void mount_stage(const char *directory) {
+  if (chdir(directory) || mkdir("stage", 0700)) fail("prepare", directory);
+  if (mount("whatif", "stage", "tmpfs", MS_NODEV, "mode=700,nr_inodes=0") || chdir("stage")) fail("mount a tmpfs on", "stage");
+  report("staged", "", 0);
   fflush(out);
 }
 
@@ -49,11 +50,12 @@ static void wait_for_init(pid_t init, int requests, int terminal) {
     tcsetpgrp(terminal, getpgrp());
     if (write(requests, &asked, 1) != 1) break;
   }
-  int status = 0;
-  waitpid(init, &status, 0);
+  waitpid(init, NULL, 0);
   pid_t holder = terminal < 0 ? -1 : tcgetpgrp(terminal);
   if (was_foreground && holder > 0 && kill(-holder, 0) && errno == ESRCH) tcsetpgrp(terminal, getpgrp());
-  _exit(WIFEXITED(status) ? WEXITSTATUS(status) : 125);
+  // Said first, since our exit takes the mounts down, and that waits for the kernel once for each.
+  report("gone", "", 0);
+  fflush(out);
 }
 
 int run_sandbox(char **arguments) {
@@ -68,7 +70,7 @@ int run_sandbox(char **arguments) {
 
   enter_namespaces(&sandbox);
   if (prctl(PR_SET_PDEATHSIG, SIGKILL)) fail("follow", "whatif");
-  if (*arguments[3]) mount_scratch(arguments[3]);
+  mount_stage(arguments[3]);
 
   int pair[2];
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair)) fail("create", "a socket pair");
@@ -82,8 +84,8 @@ int run_sandbox(char **arguments) {
   }
   close(pair[1]);
   // The command's descriptors must close when it closes them.
-  for (int fd = 0; fd <= sandbox.control; fd++)
+  for (int fd = 0; fd < sandbox.control; fd++)
     if (fd != terminal && fd != pair[0]) close(fd);
   wait_for_init(init, pair[0], terminal);
-  return 125;
+  return 0;
 }

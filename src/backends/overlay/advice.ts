@@ -34,7 +34,7 @@ export const thisMachine = (): Machine => ({
 
 export const OLDEST_KERNEL: Record<Privilege, [number, number]> = { root: [5, 10], user: [5, 12] };
 
-function isOlder(kernel: string, [major, minor]: [number, number]): boolean {
+export function isOlder(kernel: string, [major, minor]: [number, number]): boolean {
   const [have = 0, haveMinor = 0] = kernel.split('.').map((part) => parseInt(part, 10));
   return have < major || (have === major && haveMinor < minor);
 }

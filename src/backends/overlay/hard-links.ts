@@ -9,6 +9,7 @@ import { optional } from '../../system/operations.js';
 import { childOf, isWithin, tailOf } from '../../system/paths.js';
 import { quotePath } from '../../system/quote.js';
 import { counted } from '../../system/units.js';
+import { MARKS } from './instructions.js';
 
 interface Indexed {
   layer: Layer;
@@ -59,7 +60,7 @@ export class HardLinks {
 
   async #readIndex(): Promise<void> {
     const found: Pick<Indexed, 'layer' | 'name' | 'facts'>[] = [];
-    await walk(this.layers.map((layer) => childOf(this.directory, indexOf(layer))), { depth: 1 }, ({ top, name, facts }) => {
+    await walk(this.layers.map((layer) => childOf(this.directory, indexOf(layer))), { depth: 1, marks: MARKS.root }, ({ top, name, facts }) => {
       if (facts.type !== 'directory' && facts.device !== 'c 0 0') found.push({ layer: this.layers[top] as Layer, name, facts });
     });
     await askEach(found, ({ layer, name }) => ['origin', layer.path, name], (item, host) => {
@@ -87,7 +88,7 @@ export class HardLinks {
       item.complete = paths.length >= item.host.links && !fates.includes('unknown');
       for (const path of shown) {
         const source = `${item.layer.source}.work/name-${this.otherNames.length}`;
-        const root = { name: item.name, facts: { ...item.facts }, marks: 'trusted.overlay.' };
+        const root = { name: item.name, facts: { ...item.facts }, marks: MARKS.root };
         await perform([optional(['link', childOf(this.directory, `${indexOf(item.layer)}/${item.name}`), childOf(this.directory, source)])]);
         this.otherNames.push({ path, source, root });
         item.entries.set(path, root);

@@ -2,6 +2,7 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { copySources } from '../../changes/copies.js';
+import { compareChanges } from '../../changes/model.js';
 import { openSources } from '../../changes/settle.js';
 import { raw } from '../../system/bytes.js';
 import { WhatifError } from '../../system/errors.js';
@@ -21,17 +22,25 @@ import { survey } from './survey.js';
 /** A layer needs whiteouts and extended attributes, on a local filesystem that is no overlay itself. */
 export const canHoldLayers = (type = ''): boolean => !/^(overlay|fuse|nfs|cifs|smb|9p|virtiofs|ceph|afs|vfat|exfat|ntfs|msdos|ecryptfs|ramfs|aufs)/.test(type);
 
+/** For a scan after whatif was killed. */
+const LOST_IN_MEMORY = "this machine has many mounts, and any changes on those far from the project are lost";
+
 const manifestFile = ({ directory, run }: RunSite): string => join(directory, run, 'overlay.json');
 
 const scanInPlace = (manifest: Manifest, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> =>
   scanLayers(manifest, { directory, prefix: `${run}/`, since, earlier, pace: reporter });
 
 /** The tmpfs is gone when we let go of it, so the new versions are copied to the sandbox. */
-async function scanScratch(manifest: Manifest, scratch: string, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> {
-  const { set, notes } = await scanLayers(manifest, { directory: scratch, prefix: '', since, earlier, pace: reporter });
+async function scanStage(manifest: Manifest, stage: string, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> {
+  const { set, notes } = await scanLayers(manifest, { directory: stage, prefix: '', since, earlier, pace: reporter });
   await openSources(set);
   mkdirSync(raw(join(directory, run, 'kept')), 0o700);
   return { set: await copySources(set, directory, join(run, 'kept'), reporter), notes };
+}
+
+function joinScans(first: Scanned, { set, notes }: Scanned): Scanned {
+  const changes = set.changes.length > 0 ? first.set.changes.concat(set.changes).sort(compareChanges) : first.set.changes;
+  return { set: { ...first.set, changes, times: first.set.times.concat(set.times) }, notes: [...new Set([...first.notes, ...notes])] };
 }
 
 async function prepare(job: Job): Promise<Prepared> {
@@ -42,41 +51,42 @@ async function prepare(job: Job): Promise<Prepared> {
 
   const mounts = readMounts();
   const directory = join(job.directory, job.run);
-  const inMemory = !canHoldLayers(mountOf(directory, mounts)?.type);
-  const mountPoint = inMemory ? join(directory, 'scratch') : directory;
-  if (inMemory) mkdirSync(raw(mountPoint), 0o700);
+  const hasDisk = canHoldLayers(mountOf(directory, mounts)?.type);
   await startExecutor();
   // Started first, so that it makes its namespaces while we plan.
-  const init = new Init(helper, privilege, inMemory ? mountPoint : '', job);
-  let scratch: number | undefined;
+  const init = new Init(helper, privilege, directory, job);
+  let stageFd: number | undefined;
   const close = (): void => {
     init.close();
-    if (scratch !== undefined) closeSync(scratch);
-    scratch = undefined;
+    if (stageFd !== undefined) closeSync(stageFd);
+    stageFd = undefined;
   };
 
   try {
-    if (inMemory) await init.until('scratch');
-    scratch = inMemory ? openSync(`/proc/${init.pid}/cwd`, 'r') : undefined;
-    const workplace = inMemory ? `/proc/${process.pid}/fd/${scratch}` : directory;
-    const found = await survey(job, helper, privilege, mounts);
-    const { records } = found.layers;
-    await perform(records.map(({ name }) => ['mkdir', `${workplace}/${name}.work`]));
-    const planted = await plant({ ...found, workplace, marks: MARKS[privilege], canLink: !inMemory, pace: job.reporter });
-    await init.mount(mountPoint, found.instructions);
-    const manifest = (): Manifest => ({ privilege, layers: records, planted, excluded: found.excluded, notes: [...found.notes, ...init.notes] });
-    if (!inMemory) writeJson(manifestFile(job), manifest());
+    const found = await survey(job, helper, privilege, mounts, hasDisk);
+    const { inMemory, layers: { records } } = found;
+    if (inMemory.size > 0) stageFd = await init.until('staged').then(() => openSync(`/proc/${init.pid}/cwd`, 'r'));
+    const stage = `/proc/${process.pid}/fd/${stageFd}`;
+    const workplaceOf = (root: string): string => (inMemory.has(root) ? stage : directory);
+    await perform(records.map(({ path, name }) => ['mkdir', `${workplaceOf(path)}/${name}.work`]));
+    const planted = await plant({ ...found, workplaceOf, marks: MARKS[privilege], canLink: hasDisk, pace: job.reporter });
+    await init.mount(found.instructions);
+    const manifest = (place: string, ...notes: string[]): Manifest =>
+      ({ privilege, layers: records.filter(({ path }) => workplaceOf(path) === place), planted, excluded: found.excluded, notes: [...found.notes, ...init.notes, ...notes] });
+    if (hasDisk) writeJson(manifestFile(job), manifest(directory, ...(inMemory.size > 0 ? [LOST_IN_MEMORY] : [])));
 
     return {
       backend: 'overlay',
-      holdsEarlier: !inMemory,
+      holdsEarlier: hasDisk,
       launch: () => {
         const running = init.launch(records.some(({ seam }) => seam));
-        const watched = records.map(({ name, path }) => ({ directory: `${workplace}/${name}`, path }));
+        const watched = records.map(({ name, path }) => ({ directory: `${workplaceOf(path)}/${name}`, path }));
         return Promise.resolve({ ...running, watched });
       },
       scan: async () => {
-        const [scanned] = await Promise.all([inMemory ? scanScratch(manifest(), workplace, job) : scanInPlace(manifest(), job), init.gone()]);
+        const onDisk = await scanInPlace(manifest(directory), job);
+        const scanned = inMemory.size > 0 ? joinScans(onDisk, await scanStage(manifest(stage), stage, job)) : onDisk;
+        await init.gone();
         return scanned;
       },
       close,

@@ -18,6 +18,8 @@ export type Privilege = keyof typeof OPTIONS;
 
 export interface Details {
   privilege: Privilege;
+  /** The parts whose layers lie on the stage's tmpfs. */
+  inMemory: ReadonlySet<string>;
   /** The overlays at these paths must work, or the command does not run. */
   required: readonly string[];
   /** For stand-ins, their symlinks, and shared paths. */
@@ -42,16 +44,17 @@ function skeleton(part: Part & { kind: 'stand-in' }, at: string, { facts }: Deta
 function mountPart(part: Part, index: number, details: Details): Field[][] {
   const { path } = part;
   const target = inside(path);
-  if (part.kind === 'copy') return [['bind', target, layerName(index)]];
+  const layer = (details.inMemory.has(path) ? 'stage/' : '') + layerName(index);
+  if (part.kind === 'copy') return [['bind', target, layer]];
   if (part.kind === 'expose') return [['expose', target, path, part.recursive]];
   if (part.kind !== 'overlay' && part.kind !== 'stand-in') return [[part.kind, target]];
 
   const { mount, writable } = part;
   const flags = mount.options.reduce((sum, option) => sum | (FLAGS[option] ?? 0), 0);
   const overlay = (lower: string, seam: boolean, required: boolean): Field[] =>
-    ['overlay', target, lower, writable ? layerName(index) : '', (writable ? OPTIONS : READ_ONLY_OPTIONS)[details.privilege], flags, mount.id + 2, seam, required];
+    ['overlay', target, lower, writable ? layer : '', (writable ? OPTIONS : READ_ONLY_OPTIONS)[details.privilege], flags, mount.id + 2, seam, required];
   if (part.kind === 'overlay') return [overlay(path, part.seam, details.required.includes(path))];
-  const at = `stage/${index}`;
+  const at = `stage/${index}.names`;
   return [...skeleton(part, at, details), ...(writable ? [overlay(at, false, true)] : [['bind', target, at], ['seal', target]])];
 }
 
@@ -64,8 +67,6 @@ function share(path: string, { facts }: Details): Field[][] {
 
 export function instructionsFor(parts: readonly Part[], details: Details): Field[][] {
   return [
-    ['create', 'stage', S_IFDIR | 0o700],
-    ['tmpfs', 'stage', 'mode=700'],
     ['create', 'stage/root', S_IFDIR | 0o755],
     ['create', 'stage/empty', S_IFDIR | 0o555],
     ['create', 'stage/blank', S_IFREG | 0o444],

@@ -29,8 +29,8 @@ export interface Planted {
 
 export interface Planting {
   layers: Layers;
-  /** Where the layers are, as we can reach it. */
-  workplace: string;
+  /** Where the layer with this root is kept, as we can reach it. */
+  workplaceOf: (root: string) => string;
   marks: string;
   earlier: ChangeSet;
   /** Earlier sources are on the layers' filesystem. */
@@ -55,7 +55,7 @@ class Planter {
 
   #place(path: string): string {
     const place = this.job.layers.placeOf(path);
-    if (place !== undefined) return `${this.job.workplace}/${place}`;
+    if (place !== undefined) return `${this.job.workplaceOf(this.job.layers.rootOf(path) as string)}/${place}`;
     throw new WhatifError('NO_SANDBOX', `an earlier run changed ${quotePath(path)}, which cannot be changed now`, { hint: 'Its filesystem is gone or read-only. Commit or discard that change first.' });
   }
 

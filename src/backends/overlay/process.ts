@@ -11,20 +11,21 @@ import { noteEnding, type Report } from '../reports.js';
 import { explain } from './advice.js';
 import type { Privilege } from './instructions.js';
 
-type InitReport = Report<'scratch' | 'ready' | 'read-only' | 'missing' | 'unsupervised' | TraceKind>;
+type InitReport = Report<'staged' | 'gone' | 'ready' | 'read-only' | 'missing' | 'unsupervised' | TraceKind>;
 
 export class Init {
   readonly notes: string[] = [];
   readonly #child: ChildProcess;
   readonly #control: Socket;
   readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };
+  readonly #heard = new Set<string>();
   #failure: Error | undefined;
   #waiter: { events: string[]; resolve: () => void; reject: (error: Error) => void } | undefined;
 
-  /** `scratch` is a directory on which to mount a tmpfs for the layers, or empty. */
-  constructor(helper: string, private readonly privilege: Privilege, scratch: string, private readonly job: Pick<Job, 'command' | 'controls'>) {
+  /** `directory` is the run's. */
+  constructor(helper: string, private readonly privilege: Privilege, directory: string, private readonly job: Pick<Job, 'command' | 'controls'>) {
     const { stdio } = job.command;
-    const mode = ['sandbox', String(stdio.length), privilege, job.controls.noNetwork ? 'nonet' : 'net', scratch];
+    const mode = ['sandbox', String(stdio.length), privilege, job.controls.noNetwork ? 'nonet' : 'net', directory];
     this.#child = spawn(helper, mode, { stdio: [...stdio, 'pipe'], env: {}, cwd: '/' });
     this.#child.on('error', (error) => this.#fail(explain({ operation: 'start the helper', reason: reasonOf(error) })));
     this.#control = this.#child.stdio[stdio.length] as Socket;
@@ -51,18 +52,20 @@ export class Init {
     else if (event === 'missing') this.notes.push(`${quotePath(text)} was left out, since it cannot be mounted (${reason})`);
     else if (event === 'unsupervised' && this.privilege === 'user') this.notes.push('existing directories could not be renamed, only copied: system calls cannot be supervised here');
     else noteEnding(this.#ending, report);
+    this.#heard.add(event);
     if (this.#waiter?.events.includes(event)) this.#waiter.resolve();
   }
 
   until(...events: InitReport['event'][]): Promise<void> {
     return new Promise((resolve, reject) => {
-      if (this.#failure) reject(this.#failure);
+      if (events.some((event) => this.#heard.has(event))) resolve();
+      else if (this.#failure) reject(this.#failure);
       this.#waiter = { events, resolve, reject };
     });
   }
 
-  mount(directory: string, instructions: readonly Field[][]): Promise<void> {
-    this.#control.write(message([directory, instructions.length, ...instructions]));
+  mount(instructions: readonly Field[][]): Promise<void> {
+    this.#control.write(message([instructions.length, ...instructions]));
     return this.until('ready');
   }
 
@@ -78,10 +81,9 @@ export class Init {
     };
   }
 
-  /** Resolves once the helper is gone, and has given the terminal back. */
+  /** Resolves once the helper has given the terminal back. */
   gone(): Promise<void> {
-    const child = this.#child;
-    return child.exitCode !== null || child.signalCode !== null ? Promise.resolve() : new Promise((resolve) => child.once('exit', () => resolve()));
+    return this.until('gone').catch(() => {});
   }
 
   /** Init ends when its socket closes, and takes every process with it. */

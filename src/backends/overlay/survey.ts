@@ -1,5 +1,6 @@
 // Looks at the machine, and works out all that one run needs: what to mount, and what to put into the layers.
-import type { ChangeSet } from '../../changes/model.js';
+import { release } from 'node:os';
+import { type ChangeSet, originOf } from '../../changes/model.js';
 import { WhatifError } from '../../system/errors.js';
 import { statAll } from '../../system/files.js';
 import type { Field } from '../../system/helper.js';
@@ -8,15 +9,18 @@ import { childOf, isWithinAny, nearestKey } from '../../system/paths.js';
 import { quotePath } from '../../system/quote.js';
 import { counted } from '../../system/units.js';
 import type { Job } from '../backend.js';
+import { isOlder } from './advice.js';
 import { ETIMEDOUT, probeMounts, RealHost } from './host.js';
 import { instructionsFor, type Privilege } from './instructions.js';
-import { Layers } from './layers.js';
+import { Layers, unlikelyLayers } from './layers.js';
 import { isRemote, type Part, planLayout } from './layout.js';
 import { withoutImpossibleRenames } from './replay.js';
 import { findPins, findStrays, namedPaths, projectOf, type Strays, usualDirectories } from './strays.js';
 
 export interface Survey extends Strays {
   layers: Layers;
+  /** The roots of the layers that lie on a tmpfs. */
+  inMemory: Set<string>;
   instructions: Field[][];
   earlier: ChangeSet;
   hidden: string[];
@@ -31,7 +35,8 @@ function sizeNotes([first, ...more]: readonly string[]): string[] {
   return [`${quotePath(first)}${more.length > 0 ? ` and ${counted(more.length, 'more file')}` : ''} could not be changed: too large to copy for each run`];
 }
 
-export async function survey(job: Job, helper: string, privilege: Privilege, mounts: MountTable): Promise<Survey> {
+/** Without `hasDisk`, no layer can lie in the store. */
+export async function survey(job: Job, helper: string, privilege: Privilege, mounts: MountTable, hasDisk: boolean): Promise<Survey> {
   const { command, controls } = job;
   const privileged = privilege === 'root';
   const hidden = [...job.own, ...controls.hidden].filter((path, _, all) => !all.some((other) => other !== path && isWithinAny(path, [other])));
@@ -59,8 +64,11 @@ export async function survey(job: Job, helper: string, privilege: Privilege, mou
   const facts = await statAll([...standInsOf(parts).map(({ path }) => path), ...symlinks, ...controls.shared, ...strays.directories]);
   const pinned = (await findPins(facts)).filter((path) => isLayered(path) && !displaced.has(path));
   const required = ['/', layers.rootOf(command.cwd) ?? '/'];
-  const instructions = instructionsFor(parts, { privilege, required, facts, pinned, shared: controls.shared, hidden });
+  const likely = (): string[] => ['/', '/usr', '/var', ...usualDirectories(command, unusable), ...namedPaths(command, unusable), ...earlier.changes.flatMap((change) => [change.path, originOf(change)])];
+  // Before Linux 6.6, a tmpfs lacks the attributes that a user's overlay needs.
+  const inMemory = !hasDisk ? new Set(layers.roots()) : privileged || !isOlder(release(), [6, 6]) ? unlikelyLayers(layers, likely) : new Set<string>();
+  const instructions = instructionsFor(parts, { privilege, inMemory, required, facts, pinned, shared: controls.shared, hidden });
   const silent = unusable.filter((path) => failures.get(path) === ETIMEDOUT);
   const notes = [...silent.map((path) => `${quotePath(path)} was left out, since its filesystem does not answer`), ...sizeNotes(host.tooLarge)];
-  return { layers, instructions, earlier, hidden, excluded, notes, directories: strays.directories, copies: [...copies] };
+  return { layers, inMemory, instructions, earlier, hidden, excluded, notes, directories: strays.directories, copies: [...copies] };
 }
