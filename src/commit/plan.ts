@@ -105,7 +105,7 @@ class Planner {
     await forEach(changes, (change) => {
       if (change.kind === 'renamed') {
         this.#rights.checkAdding(change);
-        this.plan.arrivals.push({ change, from: renamed.get(change) as string });
+        this.plan.arrivals.push({ change, from: renamed.get(change) });
       } else if (bringsVersion(change)) this.#planArrival(change, whole, assembled);
     });
   }
