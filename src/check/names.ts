@@ -1,7 +1,7 @@
 // Names for paths that are the same on every machine.
 import { relative, resolve, sep } from 'node:path';
-import { projectOf } from '../changes/impact/index.js';
 import { canonical, isBelow, isRoot, isWithin, tailOf } from '../system/paths.js';
+import { projectOf } from '../system/project.js';
 import { homeDirectory } from '../system/user.js';
 
 export interface Places {

@@ -4,6 +4,7 @@ import { asWhatifError, type WhatifError } from '../system/errors.js';
 import { exactArguments } from '../system/own-process.js';
 import { Console } from './console.js';
 import { Context, type Handler } from './context.js';
+import { limitHeapGrowth } from './memory.js';
 import { parse } from './parse.js';
 import { exitWith, Signals, type Status } from './signals.js';
 import type { SubcommandName } from './subcommands.js';
@@ -51,8 +52,9 @@ async function main(afterRun: (store: string) => void): Promise<Status> {
     else if (invocation.given.version) console.print([`whatif ${VERSION}`]);
     if (invocation.given.help || invocation.given.version) return 0;
     const context = new Context(invocation, console, signals, inherited);
+    const isHeapLimited = limitHeapGrowth();
     const status = await (await HANDLERS[name]())(context);
-    if (name === 'run' && context.store.exists) afterRun(context.store.path);
+    if (name === 'run' && context.store.exists && !isHeapLimited()) afterRun(context.store.path);
     return status;
   } catch (cause) {
     const error = asWhatifError(cause);

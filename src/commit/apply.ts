@@ -20,6 +20,8 @@ import { mainSteps, openingSteps } from './sequence.js';
 import { stage } from './stage.js';
 import { forward, type Step } from './steps.js';
 
+const NOTES_A_FILE = 16_384;
+
 /** The host directories in which the steps add or remove entries. */
 function touchedBy({ departures, arrivals, site }: Plan): Map<string, Facts> {
   const paths = new Set(departures.map(({ change }) => parentOf(originOf(change))));
@@ -38,11 +40,13 @@ function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Facts>):
 /** After an undo, the commit before it must still find its own files. */
 async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Promise<void> {
   const handled = [...arrivals, ...copies].map(({ change }) => change).concat(set.changes.filter(({ kind }) => kind === 'metadata'));
-  const restorations: Restoration[] = [];
-  await statEach(handled.filter(({ after }) => !isDirectory(after)), ({ path }) => path, ({ after }: Change, facts) => {
-    if (facts) restorations.push([stampOf(facts), stampOf(after as Facts)]);
-  });
-  await noteRestored(store, restorations);
+  for (let start = 0; start < handled.length; start += NOTES_A_FILE) {
+    const restorations: Restoration[] = [];
+    await statEach(handled.slice(start, start + NOTES_A_FILE).filter(({ after }) => !isDirectory(after)), ({ path }) => path, ({ after }: Change, facts) => {
+      if (facts) restorations.push([stampOf(facts), stampOf(after as Facts)]);
+    });
+    await noteRestored(store, restorations);
+  }
 }
 
 /** Moving one name of a file away moves the ctime of its other names, which are the versions that they were. */

@@ -3,13 +3,13 @@ import { resolve } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Running } from '../backends/backend.js';
-import { projectOf } from '../changes/impact/index.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import type { SandboxState } from '../store/state.js';
 import { WhatifError } from '../system/errors.js';
 import { environmentList } from '../system/own-process.js';
 import { checkAborted } from '../system/pace.js';
 import { isBelow } from '../system/paths.js';
+import { projectOf } from '../system/project.js';
 import { formatSize } from '../system/units.js';
 import type { RunOptions, RunResult } from './types.js';
 

@@ -1,9 +1,10 @@
 // The changes as a person thinks of them: a moved file is one thing, paths are short, and each has its impact.
 import { sep } from 'node:path';
-import { assess, type Assessment, isAtLeast, projectOf } from '../changes/impact/index.js';
+import { assess, type Assessment, isAtLeast } from '../changes/impact/index.js';
 import { type Change, originOf } from '../changes/model.js';
 import { forEach, type Pace } from '../system/pace.js';
 import { canonical, isRoot, isWithin, tailOf } from '../system/paths.js';
+import { projectOf } from '../system/project.js';
 import { quotePath } from '../system/quote.js';
 import { homeDirectory } from '../system/user.js';
 

@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer';
 
 const ESCAPED_BYTE = /[\udc80-\udcff]/u;
 
-export const hasRawBytes = (text: string): boolean => ESCAPED_BYTE.test(text);
+export const hasRawBytes = (text: string): boolean => !text.isWellFormed() && ESCAPED_BYTE.test(text);
 
 export function decode(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();

@@ -1,12 +1,9 @@
 // What --watch adds to a run that makes 100,000 files, and how long the diff of two unrelated files takes.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { whatif } from '../bench.js';
+import { createFiles, whatif } from '../bench.js';
 
 const FILES = 100_000;
-
-const create = (directories) =>
-  `d=0; while [ $d -lt ${directories} ]; do mkdir -p tree/d$d; f=0; while [ $f -lt ${FILES / directories} ]; do echo file $f > tree/d$d/f$f; f=$((f+1)); done; d=$((d+1)); done`;
 
 export default function (bench) {
   const before = () => {
@@ -14,8 +11,8 @@ export default function (bench) {
     bench.run('sync -f .');
   };
   const compare = (name, line) => bench.compare(name, { baseline: [...whatif, '-n', line], candidate: [...whatif, '-n', '--watch', line], limit: 1.2, before });
-  compare('--watch, 100,000 new files', create(1000));
-  compare('--watch, all in one directory', create(1));
+  compare('--watch, 100,000 new files', createFiles(FILES, 1000));
+  compare('--watch, all in one directory', createFiles(FILES, 1));
 
   const lines = (step) => Array.from({ length: 200_000 }, (_, index) => `line ${(index * step) % 50_021}\n`).join('');
   writeFileSync(join(bench.project, 'old'), lines(7919));

@@ -1,11 +1,11 @@
 // Which directory is cloned, and what a clone cannot do.
 import { statSync } from 'node:fs';
 import { userInfo } from 'node:os';
-import { projectOf } from '../../changes/impact/index.js';
 import { originOf } from '../../changes/model.js';
 import { raw } from '../../system/bytes.js';
 import { attempt, WhatifError } from '../../system/errors.js';
 import { canonical, isRoot, isWithin, isWithinAny } from '../../system/paths.js';
+import { projectOf } from '../../system/project.js';
 import { quotePath } from '../../system/quote.js';
 import { homeDirectory } from '../../system/user.js';
 import type { Controls, Job } from '../backend.js';

@@ -1,13 +1,11 @@
 // In a user namespace, overlayfs cannot copy up an entry of another owner or group, nor anything below one.
 // This finds those that the command is likely to change, so that they can be put into the layers beforehand.
-import { existsSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
-import { raw } from '../../system/bytes.js';
 import { type Facts, isDirectory } from '../../system/facts.js';
 import { askEach, statAll, walk } from '../../system/files.js';
 import type { Question } from '../../system/operations.js';
 import { lookUp } from '../../system/own-process.js';
-import { ancestorsOf, canonical, childOf, isRoot, isWithinAny, parentOf } from '../../system/paths.js';
+import { ancestorsOf, canonical, isWithinAny, parentOf } from '../../system/paths.js';
 import { gid, uid } from '../../system/user.js';
 import type { Command } from '../backend.js';
 import type { Host } from './layout.js';
@@ -21,10 +19,6 @@ const BUDGET = { project: 3000, named: 300, area: 200, arguments: 32, pins: 64 }
 const STICKY = 0o1000;
 
 export const isForeign = (facts: Facts): boolean => facts.uid !== uid || facts.gid !== gid;
-
-/** The top of the git work tree, or else the directory itself. */
-export const projectOf = (cwd: string): string =>
-  [cwd, ...ancestorsOf(cwd)].find((path) => !isRoot(path) && existsSync(raw(childOf(path, '.git')))) ?? cwd;
 
 /** Paths that the command's arguments name, also within a shell line or after "=". */
 export function namedPaths({ arguments: words, cwd }: Command, avoid: readonly string[]): string[] {

@@ -6,6 +6,7 @@ import { statAll } from '../../system/files.js';
 import type { Field } from '../../system/helper.js';
 import type { MountTable } from '../../system/mounts.js';
 import { childOf, isWithinAny, nearestKey } from '../../system/paths.js';
+import { projectOf } from '../../system/project.js';
 import { quotePath } from '../../system/quote.js';
 import { counted } from '../../system/units.js';
 import type { Job } from '../backend.js';
@@ -15,7 +16,7 @@ import { instructionsFor, type Privilege } from './instructions.js';
 import { Layers, unlikelyLayers } from './layers.js';
 import { isRemote, type Part, planLayout } from './layout.js';
 import { withoutImpossibleRenames } from './replay.js';
-import { findPins, findStrays, namedPaths, projectOf, type Strays, usualDirectories } from './strays.js';
+import { findPins, findStrays, namedPaths, type Strays, usualDirectories } from './strays.js';
 
 export interface Survey extends Strays {
   layers: Layers;

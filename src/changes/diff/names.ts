@@ -2,8 +2,8 @@
 import { relative, sep } from 'node:path';
 import { encode } from '../../system/bytes.js';
 import { isBelow, tailOf } from '../../system/paths.js';
+import { repositoryFinder } from '../../system/project.js';
 import { quotePath } from '../../system/quote.js';
-import { repositoryFinder } from '../impact/standing.js';
 
 /** Where `git apply` counts paths from, when it is run in `directory`: the top of its work tree, or else itself. */
 export const diffRoot = (directory: string): string => repositoryFinder()(directory) ?? directory;

@@ -1,14 +1,13 @@
 // How much each change matters, and why. The rules themselves are in rules.ts.
 import type { Pace } from '../../system/pace.js';
-import { canonical, isBelow, isRoot, isWithin } from '../../system/paths.js';
-import { homeDirectory } from '../../system/user.js';
+import { isBelow, isWithin } from '../../system/paths.js';
+import { projectOf } from '../../system/project.js';
 import type { Change } from '../model.js';
 import { byParent } from './by-parent.js';
 import { type Assessment, isAtLeast } from './levels.js';
 import { judgeLosses } from './losses.js';
 import { Places, withSlashes } from './places.js';
 import { ATTRIBUTE_RULES, CACHES, PATH_RULES, VERDICTS } from './rules.js';
-import { repositoryFinder } from './standing.js';
 
 export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';
 export { type ChangeRecord, changeRecord } from './records.js';
@@ -19,12 +18,6 @@ export type Assess = (change: Change) => Assessment;
 const ANYWHERE = new RegExp(PATH_RULES.flatMap(({ anywhere }) => anywhere?.source ?? []).join('|'));
 /** Directories that hold what a rule finds anywhere. */
 const GIT_HOLDER = /\/\.git(\/hooks)?$/;
-
-/** The git work tree that a command ran in, or else its directory. A repository of dotfiles does not make all of home one project. */
-export function projectOf(cwd: string): string {
-  const root = repositoryFinder()(cwd);
-  return root === undefined || isRoot(root) || root === canonical(homeDirectory()) ? cwd : root;
-}
 
 function pathJudge(): (change: Change) => Assessment | undefined {
   const places = new Places(PATH_RULES.flatMap((rule) => rule.places.map((place): [string, Assessment] => [place, rule])));

@@ -1,11 +1,12 @@
 // Judges the changes that delete or overwrite content.
 import { forEach, type Pace } from '../../system/pace.js';
 import { childOf, parentOf } from '../../system/paths.js';
+import { repositoryFinder } from '../../system/project.js';
 import { type Change, originOf, removesDirectory } from '../model.js';
 import { type Assessment, isAtLeast } from './levels.js';
 import { withSlashes } from './places.js';
 import { MASS_DELETION, VERDICTS } from './rules.js';
-import { repositoryFinder, type Standing, standings } from './standing.js';
+import { type Standing, standings } from './standing.js';
 
 const IN_GIT_DIRECTORY = /^(.*\/\.git)\/(.+)/s;
 

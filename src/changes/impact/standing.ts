@@ -1,11 +1,11 @@
 // Whether git has a copy of what a change deletes or overwrites.
 import { createHash } from 'node:crypto';
-import { createReadStream, existsSync, readFileSync, statSync } from 'node:fs';
+import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { encode, raw } from '../../system/bytes.js';
 import { attempt } from '../../system/errors.js';
 import { type Facts, mtimeMs } from '../../system/facts.js';
 import { breathe, checkAborted, forEach, type Pace } from '../../system/pace.js';
-import { canonical, childOf, isRoot, parentOf, tailOf } from '../../system/paths.js';
+import { canonical, childOf, tailOf } from '../../system/paths.js';
 import { type Change, originOf } from '../model.js';
 import { type Indexed, readHead, readIgnored, readIndex } from './git.js';
 import { withSlashes } from './places.js';
@@ -16,19 +16,6 @@ export type Standing = 'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'ge
 const READ_AT_ONCE = 1 << 20;
 /** A larger file whose times are not those in the index is taken for edited. */
 const LARGEST_HASHED = 100e6;
-
-/** Gives a function from a host directory to the top of the work tree that it is in. */
-export function repositoryFinder(): (directory: string) => string | undefined {
-  const known = new Map<string, string | undefined>();
-  const isTop = (directory: string): boolean => {
-    const marker = childOf(directory, '.git');
-    return existsSync(raw(marker)) && (existsSync(raw(childOf(marker, 'HEAD'))) || attempt(() => statSync(raw(marker)).isFile()) === true);
-  };
-  return function find(directory): string | undefined {
-    if (!known.has(directory)) known.set(directory, isTop(directory) ? directory : isRoot(directory) ? undefined : find(parentOf(directory)));
-    return known.get(directory);
-  };
-}
 
 async function hasContent(path: string, facts: Facts, id: string): Promise<boolean> {
   const hasher = (size: number) => createHash(id.length === 64 ? 'sha256' : 'sha1').update(`blob ${size}\0`);
