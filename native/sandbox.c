@@ -18,6 +18,8 @@
 #include "identity.h"
 #include "modes.h"
 
+enum { UNMOUNT_DELAY_US = 30000 };
+
 static void raise_loopback(void) {
   struct ifreq request = {.ifr_name = "lo"};
   request.ifr_flags = IFF_UP | IFF_LOOPBACK | IFF_RUNNING;
@@ -53,9 +55,10 @@ static void wait_for_init(pid_t init, int requests, int terminal) {
   waitpid(init, NULL, 0);
   pid_t holder = terminal < 0 ? -1 : tcgetpgrp(terminal);
   if (was_foreground && holder > 0 && kill(-holder, 0) && errno == ESRCH) tcsetpgrp(terminal, getpgrp());
-  // Said first, since our exit takes the mounts down, and that waits for the kernel once for each.
   report("gone", "", 0);
   fflush(out);
+  // Our exit takes the mounts down, which holds up whatif's own file operations. A short run is over by then.
+  usleep(UNMOUNT_DELAY_US);
 }
 
 int run_sandbox(char **arguments) {

@@ -86,7 +86,8 @@ export interface Prepared {
   /** True if the run has taken over the earlier sources by hard link. Their old names must go before the launch. */
   holdsEarlier: boolean;
   launch(): Promise<Running>;
-  scan(): Promise<Scanned>;
+  /** `toCommit` says that a commit follows at once. */
+  scan(toCommit: boolean): Promise<Scanned>;
   /** Lets go of processes and descriptors, whether or not the command was launched. */
   close(): void;
 }

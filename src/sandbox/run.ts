@@ -25,6 +25,8 @@ export interface RunOptions extends Reporter {
   exact?: boolean | undefined;
   /** A look around from the review: the sandbox stays known by the command before. */
   aside?: boolean | undefined;
+  /** A commit is to follow if the command succeeds. */
+  toCommit?: boolean | undefined;
   ownSession?: boolean | undefined;
   backend?: BackendChoice | undefined;
   scope?: string | undefined;
@@ -129,7 +131,7 @@ export async function runIn(ledger: Ledger, words: readonly string[], options: R
     const outcome = await attend(await prepared.launch(), options);
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
-    const { set, notes } = await prepared.scan();
+    const { set, notes } = await prepared.scan(options.toCommit === true && outcome.exitCode === 0);
     const scanned = { set, notes: options.aside ? union(state.notes, notes) : notes };
     await saveScan(ledger, scanned, { exitCode: options.aside ? state.exitCode : outcome.exitCode, connections: union(state.connections, trace?.peers ?? []) });
     trace?.save();

@@ -27,8 +27,8 @@ const LOST_IN_MEMORY = "this machine has many mounts, and any changes on those f
 
 const manifestFile = ({ directory, run }: RunSite): string => join(directory, run, 'overlay.json');
 
-const scanInPlace = (manifest: Manifest, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> =>
-  scanLayers(manifest, { directory, prefix: `${run}/`, since, earlier, pace: reporter });
+const scanInPlace = (manifest: Manifest, { directory, run, since, earlier, reporter }: RunSite, toCommit = false): Promise<Scanned> =>
+  scanLayers(manifest, { directory, prefix: `${run}/`, since, earlier, pace: reporter, toCommit });
 
 /** The tmpfs is gone when we let go of it, so the new versions are copied to the sandbox. */
 async function scanStage(manifest: Manifest, stage: string, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> {
@@ -83,8 +83,8 @@ async function prepare(job: Job): Promise<Prepared> {
         const watched = records.map(({ name, path }) => ({ directory: `${workplaceOf(path)}/${name}`, path }));
         return Promise.resolve({ ...running, watched });
       },
-      scan: async () => {
-        const onDisk = await scanInPlace(manifest(directory), job);
+      scan: async (toCommit) => {
+        const onDisk = await scanInPlace(manifest(directory), job, toCommit);
         const scanned = inMemory.size > 0 ? joinScans(onDisk, await scanStage(manifest(stage), stage, job)) : onDisk;
         await init.gone();
         return scanned;
