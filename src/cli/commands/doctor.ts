@@ -1,5 +1,7 @@
 import { release, type } from 'node:os';
+import { isatty } from 'node:tty';
 import { paletteFor } from '../../review/colour.js';
+import { Layout } from '../../review/layout.js';
 import { diagnose, type Finding } from '../../sandbox/diagnose.js';
 import { asWhatifError } from '../../system/errors.js';
 import { isRootUser } from '../../system/user.js';
@@ -28,8 +30,13 @@ export const doctor: Handler = async ({ given, console, cwd }) => {
   findings.push(await tryPty());
   const colour = paletteFor(given.color, 1);
   const width = Math.max(...findings.map(({ name }) => name.length));
-  const lines = ({ name, status, detail, fix }: Finding): string[] =>
-    [`${colour[COLOURS[status]](status.padEnd(7))}  ${name.padEnd(width)}  ${detail}`, ...(fix?.split('\n') ?? []).map((line) => `${' '.repeat(width + 11)}${colour.bold(line)}`)];
+  const indent = ' '.repeat(width + 11);
+  const layout = await Layout.of((isatty(1) && process.stdout.columns) || Infinity, colour);
+  // A fix may hold a command, and is not broken.
+  const lines = ({ name, status, detail, fix }: Finding): string[] => {
+    const [first = '', ...rest] = layout.wrap([detail], indent);
+    return [`${colour[COLOURS[status]](status.padEnd(7))}  ${name.padEnd(width)}  ${first.trimStart()}`, ...rest, ...(fix?.split('\n') ?? []).map((line) => indent + colour.bold(line))];
+  };
   console.print(given.json ? [JSON.stringify({ version: 1, backend, checks: findings })] : [
     `${type()} ${release()}, Node ${process.versions.node}, ${isRootUser ? 'as root' : 'without root'}`,
     '',

@@ -1,0 +1,32 @@
+// formats/N.json is a project and a store that format N wrote: by path, a file's text, a link, or null for a directory.
+// A sample is never edited. Its files are new inodes here, so every change needs --force.
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import tap from 'tap';
+import { FORMAT } from '#src/store/home.js';
+import { playAs } from '../helpers/fixture.js';
+import { root } from '../helpers/users.js';
+
+const samples = readdirSync(new URL('formats', import.meta.url));
+
+tap.test('the present format has a sample', async (t) => t.ok(samples.includes(`${FORMAT}.json`)));
+
+function unpack(f, sample) {
+  for (const [name, content] of Object.entries(JSON.parse(readFileSync(new URL(`formats/${sample}`, import.meta.url))))) {
+    const path = join(f.top, name);
+    if (content === null) mkdirSync(path, { recursive: true });
+    else if (typeof content === 'object') symlinkSync(content.link, path);
+    else writeFileSync(path, content.replaceAll('"/fixture/', `"${f.top}/`));
+  }
+}
+
+for (const sample of samples) {
+  playAs(tap, [root])(`a store of format ${parseInt(sample, 10)} opens whole`, (t, f) => {
+    unpack(f, sample);
+    t.same(f.summary('box'), ['kept-drop (deleted)', 'kept-edit (modified)', 'mode (metadata: mode 644 -> 600)', 'new (created dir)', 'new/link (symlink)', 'src (renamed from lib)']);
+    f.must(['undo', '--force']);
+    t.same([f.read('edited'), f.read('gone/f'), f.exists('added')], ['old\n', 'old\n', false]);
+    f.must(['commit', '--force', 'box']);
+    t.equal(f.must(['-y', 'cat kept-edit src/a; readlink new/link; stat -c %a mode; ls']).stdout, 'new\na\ntarget\n600\nedited\ngone\nkept-edit\nmode\nnew\nsrc\n');
+  });
+}
