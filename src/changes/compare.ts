@@ -66,7 +66,7 @@ interface Item {
 
 // Timestamps come from a clock that lags by up to one tick of the kernel.
 const CLOCK_SLACK_MS = 20;
-export const CHANGED_DURING_RUN = 'changed on the host during the run';
+const CHANGED_DURING_RUN = 'changed on the host during the run';
 
 /** How two versions of a path differ, or undefined if they do not. A directory's mtime is judged elsewhere. */
 export function kindOfDifference(before: Facts, after: Facts, sameContent: boolean): ChangeKind | undefined {

@@ -8,7 +8,7 @@ import type { Finding } from './model.js';
 import { nameOf, type Places } from './names.js';
 
 /** A generator that writes the same bytes again leaves only this. */
-export const isOnlyRetimed = ({ kind, before, after }: Change): boolean => kind === 'metadata' && sameAttributes(before as Facts, after as Facts);
+const isOnlyRetimed = ({ kind, before, after }: Change): boolean => kind === 'metadata' && sameAttributes(before as Facts, after as Facts);
 
 /**
  * What the filters let through. A directory that comes or goes with its contents is left to them to stand for,

@@ -1,6 +1,6 @@
 // Decides how each change gets onto the host. It only reads; src/commit/apply.ts carries the plan out.
 import { isAbsolute, sep } from 'node:path';
-import { bringsVersion, type Change, type ChangeSet, createsDirectory, originOf, removesDirectory } from '../changes/model.js';
+import { bringsVersion, type Change, type ChangeSet, originOf, removesDirectory } from '../changes/model.js';
 import { flatten } from '../changes/renames.js';
 import type { Problem } from '../system/errors.js';
 import { type Facts, inodeOf, isDirectory, isHardLinked } from '../system/facts.js';
@@ -10,6 +10,7 @@ import { ancestorsOf, childOf, nameOf, nearestKey, parentOf } from '../system/pa
 import { isRootUser, mayEnter, mayWrite, uid } from '../system/user.js';
 import { Rights } from './rights.js';
 import { Site } from './site.js';
+import { findWholeTrees, liesIn } from './whole-trees.js';
 
 /** The host's version leaves for `slot`, or, without one, is an emptied directory that is removed. */
 export interface Departure {
@@ -98,7 +99,7 @@ class Planner {
     await forEach(changes, (change) => this.#planDeparture(change));
     this.plan.departures.sort((a, b) => originOf(b.change).length - originOf(a.change).length);
 
-    const whole = this.#findWholeTrees();
+    const whole = findWholeTrees(changes, (change) => this.#isMovable(change));
     const renamed = new Map(this.plan.departures.flatMap(({ change, slot }) => (change.kind === 'renamed' ? [[change, slot as string]] : [])));
     /** Directories that are put together off the host, with where. */
     const assembled = new Map<string, string>();
@@ -163,24 +164,6 @@ class Planner {
     return !(isHardLinked(after) && this.#kept.has(inodeOf(after as Facts)));
   }
 
-  /** The new directories whose source holds just what the commit wants there, by path, with that source. */
-  #findWholeTrees(): Map<string, string> {
-    const { changes } = this.plan.set;
-    const sources = new Map(changes.filter(createsDirectory).map((change) => [change.path, change.source]));
-    const counts = new Map<string, number>();
-    const whole = new Map<string, string>();
-    for (let index = changes.length - 1; index >= 0 && sources.size > 0; index--) {
-      const change = changes[index] as Change;
-      if (!bringsVersion(change)) continue;
-      const count = counts.get(change.path) ?? 0;
-      const isWhole = this.#isMovable(change) && (!isDirectory(change.after) || count === (change.entries ?? Math.max(count, 0)));
-      if (isWhole && isDirectory(change.after)) whole.set(change.path, change.source as string);
-      const parent = parentOf(change.path);
-      if (sources.has(parent) && liesIn(change, sources.get(parent))) counts.set(parent, isWhole ? (counts.get(parent) ?? 0) + 1 : -Infinity);
-    }
-    return whole;
-  }
-
   #planArrival(change: Change, whole: ReadonlyMap<string, string>, assembled: Map<string, string>): void {
     const { plan, site } = this;
     const parent = parentOf(change.path);
@@ -214,9 +197,6 @@ class Planner {
     plan.arrivals.push(swaps ? { change, from, slot } : { change, from });
   }
 }
-
-const liesIn = ({ source = '' }: Change, directory: string | undefined): boolean =>
-  directory !== undefined && source.startsWith(directory) && parentOf(`/${source}`).length === directory.length + 1;
 
 export async function makePlan(set: ChangeSet, context: PlanContext): Promise<Plan> {
   const mounts = readMounts();

@@ -12,7 +12,7 @@ function openFiles(pid: number | 'self'): Map<number, string> {
 }
 
 /** Node's own are its event loops, and pipes of which it holds both ends. So does make's jobserver, but the parent has that too. */
-export function pickInherited(own: ReadonlyMap<number, string>, parents: () => ReadonlySet<string>): number[] {
+function pickInherited(own: ReadonlyMap<number, string>, parents: () => ReadonlySet<string>): number[] {
   const targets = [...own.values()];
   const isLoop = (target: string): boolean => /^anon_inode:\[(eventpoll|eventfd|io_uring)\]$/.test(target);
   // Descriptors are handed out lowest first, so all below Node's first were there before.

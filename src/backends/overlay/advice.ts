@@ -25,14 +25,14 @@ export interface Machine {
 
 const read = (path: string): string | undefined => attempt(() => readFileSync(path, 'latin1').trim());
 
-export const thisMachine = (): Machine => ({
+const thisMachine = (): Machine => ({
   kernel: release(),
   setting: (name) => read(`/proc/sys/${name.replaceAll('.', '/')}`),
   container: existsSync('/.dockerenv') || existsSync('/run/.containerenv') || Boolean(process.env.container ?? process.env.KUBERNETES_SERVICE_HOST),
   nested: process.env.WHATIF === '1',
 });
 
-export const OLDEST_KERNEL: Record<Privilege, [number, number]> = { root: [5, 10], user: [5, 12] };
+const OLDEST_KERNEL: Record<Privilege, [number, number]> = { root: [5, 10], user: [5, 12] };
 
 export function isOlder(kernel: string, [major, minor]: [number, number]): boolean {
   const [have = 0, haveMinor = 0] = kernel.split('.').map((part) => parseInt(part, 10));

@@ -15,7 +15,7 @@ const PROBE_MS = 1500;
 export const ETIMEDOUT = 110;
 
 /** These copies are made for every run, so they are kept small, except where the user works. */
-export const COPY_LIMITS = { file: 16e6, total: 64e6, project: 1e9 };
+const COPY_LIMITS = { file: 16e6, total: 64e6, project: 1e9 };
 
 /** Whether we may mount without a user namespace, and use overlayfs's trusted attributes. */
 export function isPrivileged(): boolean {

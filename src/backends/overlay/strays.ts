@@ -18,7 +18,7 @@ const SYSTEM_AREAS = ['/srv', '/opt', '/var', '/usr/local', '/mnt', '/media', '/
 const BUDGET = { project: 3000, named: 300, area: 200, arguments: 32, pins: 64 };
 const STICKY = 0o1000;
 
-export const isForeign = (facts: Facts): boolean => facts.uid !== uid || facts.gid !== gid;
+const isForeign = (facts: Facts): boolean => facts.uid !== uid || facts.gid !== gid;
 
 /** Paths that the command's arguments name, also within a shell line or after "=". */
 export function namedPaths({ arguments: words, cwd }: Command, avoid: readonly string[]): string[] {

@@ -9,7 +9,7 @@ import type { Pair } from './pairs.js';
 /** Files or symlinks, and of one type if there are two. */
 export type Sides = [old: Version | undefined, next: Version | undefined];
 
-export const gitMode = ({ type, mode }: Facts): string => (type === 'symlink' ? '120000' : mode & 0o100 ? '100755' : '100644');
+const gitMode = ({ type, mode }: Facts): string => (type === 'symlink' ? '120000' : mode & 0o100 ? '100755' : '100644');
 
 /** Git knows only files and symlinks, and takes a change of type for a deletion and an addition. */
 export function sidesOf(pair: Pick<Pair, 'old' | 'next'>): Sides[] {

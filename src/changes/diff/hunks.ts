@@ -24,7 +24,7 @@ export interface TextDiff {
 const CONTEXT = 3;
 const SIGNS = { context: ' ', added: '+', removed: '-' };
 
-export function splitLines(bytes: Buffer): string[] {
+function splitLines(bytes: Buffer): string[] {
   const text = bytes.toString('latin1');
   const lines: string[] = [];
   for (let start = 0, end; start < text.length; start = end) lines.push(text.slice(start, (end = text.indexOf('\n', start) + 1 || text.length)));

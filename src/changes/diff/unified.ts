@@ -22,7 +22,7 @@ const SHORT_ID = 7;
 const BATCH_BYTES = 1 << 16;
 
 /** For files that are not read into memory. */
-export async function haveSameContent([old, next]: Sides): Promise<boolean> {
+async function haveSameContent([old, next]: Sides): Promise<boolean> {
   if (!old || !next || old.facts.size !== next.facts.size) return false;
   return old.file === next.file || (await withSameContent([0], () => [old.file, next.file])).size > 0;
 }

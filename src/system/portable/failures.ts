@@ -12,7 +12,7 @@ export const errnoOf = (code: string | undefined): number => numbers.get(code ??
 export const failure = (code: string, syscall: string, path: string): NodeJS.ErrnoException => systemError(errnoOf(code), syscall, path);
 
 /** On Windows, a file that another program has open cannot be moved. A virus scanner or an indexer soon lets go. */
-export function retryDelays(code: string | undefined, platform: NodeJS.Platform): number[] {
+function retryDelays(code: string | undefined, platform: NodeJS.Platform): number[] {
   return platform === 'win32' && ['EBUSY', 'EPERM', 'EACCES'].includes(code ?? '') ? [10, 40, 150, 300, 500, 1000] : [];
 }
 
