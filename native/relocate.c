@@ -36,10 +36,17 @@ static int each_child(Place directory, int (*action)(Place child, int argument),
   return result;
 }
 
+static bool met_mount;
 static int duplicate(Place from, Place to);
-static int duplicate_into(Place child, int directory) { return duplicate(child, (Place){directory, child.name}); }
 static int remove_child(Place child, int unused) { return (void)unused, remove_tree(child); }
 static int refuse_child(Place child, int unused) { return (void)child, (void)unused, 1; }
+
+// What is shared or hidden cannot come along.
+static int duplicate_into(Place child, int directory) {
+  if (!is_mount_point(child)) return duplicate(child, (Place){directory, child.name});
+  met_mount = true;
+  return -1;
+}
 
 // Hard links where it can, so that a file that is open for writing stays the same file. `from` is left whole.
 static int duplicate(Place from, Place to) {
@@ -77,7 +84,9 @@ static Place spare_beside(Place place, char name[32]) {
 static int move_by_copy(Place from, Place to, unsigned flags) {
   char name[32];
   Place spare = spare_beside(to, name);
-  int error = duplicate(from, spare) ? EXDEV : rename_as_user(spare, to, flags);
+  met_mount = false;
+  // After EXDEV, mv would copy and delete by itself, and in a shared directory that is for real.
+  int error = duplicate(from, spare) ? (met_mount ? EBUSY : EXDEV) : rename_as_user(spare, to, flags);
   if (error) remove_tree(spare);
   return error ? error : remove_original(from) ? errno : 0;
 }

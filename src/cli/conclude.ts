@@ -71,7 +71,7 @@ export async function conclude(context: Context, sandbox: Sandbox, choice: Choic
     await letGo(sandbox);
   } else if (!given.yes && (given.keep || placed || given.layers)) {
     await sandbox.keep();
-    if (given.keep || !placed) console.print([sandbox.directory]);
+    if ((given.keep || !placed) && !given.json) console.print([sandbox.directory]);
   } else if ((await decide(context, sandbox, choice, status)) === 'refused') return 1;
   return status;
 }

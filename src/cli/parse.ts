@@ -32,6 +32,10 @@ class Parser {
     const { result, words } = this;
     for (let word; (word = words.shift()) !== undefined; ) {
       const takesCommand = result.name === 'run' || result.name === 'check';
+      // `whatif discard -- $(grep ...)` with no match must not mean everything.
+      if (word === '--' && words.length === 0 && subcommandNamed(result.name).operands.includes('PATH')) {
+        throw usageError(result.name, 'no PATH follows "--", so nothing was done', 'Leave "--" out to mean all changes.');
+      }
       if (word === '--') (takesCommand ? result.operands : result.paths).push(...words.splice(0));
       else if (word.startsWith('--')) this.#long(word);
       else if (/^-./.test(word)) this.#short(word);

@@ -4,7 +4,7 @@ import { FORMAT, type Store } from '../store/home.js';
 import { expired, inverseFile, listRecords, recordFile, removeRecords, type UndoRecord } from '../store/records.js';
 import { expireRestored, noteRestored, type Restoration } from '../store/restored.js';
 import { asWhatifError, describe, WhatifError } from '../system/errors.js';
-import { type Facts, isDirectory, isHardLinked, sameMtime, stampOf, timeOf } from '../system/facts.js';
+import { type Facts, isDirectory, sameMtime, stampOf, timeOf } from '../system/facts.js';
 import { perform, performEach, statEach } from '../system/files.js';
 import { Flush } from '../system/flush.js';
 import { writeJson } from '../system/json.js';
@@ -13,8 +13,9 @@ import { checkAborted, type Pace } from '../system/pace.js';
 import { parentOf } from '../system/paths.js';
 import { oldBytes, writeInverse } from './inverse.js';
 import { type Aftermath, Journal } from './journal.js';
-import type { Departure, Plan } from './plan.js';
+import type { Plan } from './plan.js';
 import type { Preflight, Request } from './preflight.js';
+import { Relinks } from './relinks.js';
 import { rescuedAt, rollBack } from './rollback.js';
 import { mainSteps, openingSteps } from './sequence.js';
 import { stage } from './stage.js';
@@ -47,16 +48,6 @@ async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Prom
     });
     await noteRestored(store, restorations);
   }
-}
-
-/** Moving one name of a file away moves the ctime of its other names, which are the versions that they were. */
-async function noteOtherNames(store: Store, { departures, arrivals }: Plan): Promise<void> {
-  const linked = [departures, arrivals].flatMap((list: Departure[]) => list.filter(({ change, slot }) => slot !== undefined && isHardLinked(change.before)));
-  const restorations: Restoration[] = [];
-  await statEach(linked, ({ slot }) => slot as string, ({ change: { before } }, facts) => {
-    if (facts && facts.ino === before?.ino) restorations.push([stampOf(facts), stampOf(before)]);
-  });
-  await noteRestored(store, restorations);
 }
 
 function* alteredBy(steps: readonly Step[]): Generator<string> {
@@ -106,11 +97,12 @@ export async function apply(store: Store, request: Request, { id, plan, conflict
   const time = Math.max(Date.now(), (listRecords(store).at(-1)?.time ?? 0) + 1);
   const record: UndoRecord = { format: FORMAT, id, kind, undoable, time, cwd, command, count: changes.length, bytes: undoable ? oldBytes(changes) : 0 };
   const touched = touchedBy(plan);
+  const relinks = await Relinks.of(store, plan);
   const journal = new Journal(store, id);
   try {
     journal.begin({ kind, startedAt: Date.now(), holdings: [...plan.holdings.values()], touched: [...touched].map(([path, facts]) => [path, timeOf(facts)]) });
     const flush = await takeSteps(journal, plan, touched, pace);
-    await noteOtherNames(store, plan);
+    await relinks.note();
     if (kind === 'undo') await noteReturned(store, plan);
     if (undoable) await writeInverse(inverseFile(journal.directory), plan, touched, flush, pace);
     writeJson(recordFile(journal.directory), record);
@@ -122,7 +114,7 @@ export async function apply(store: Store, request: Request, { id, plan, conflict
     await journal.retract();
     await takeBack(journal, error, kind, pace);
   }
-  await journal.finish();
+  await relinks.across(() => journal.finish());
   await removeRecords(store, expired(listRecords(store), Date.now()).map((old) => old.id));
   await expireRestored(store);
   return undoable ? record : undefined;

@@ -43,7 +43,7 @@ export function objection({ conflicts, problems }: Findings, { kind, force }: Pi
   const outcome = kind === 'commit' ? 'nothing was committed' : 'nothing was undone';
   if (conflicts.length > 0 && !force) {
     const since = kind === 'commit' ? 'the sandbox took its version' : 'that commit';
-    const hint = `--force overwrites ${conflicts.length === 1 ? 'it' : 'them'}; what is overwritten can be brought back with "whatif undo".`;
+    const hint = `--force overwrites ${conflicts.length === 1 ? 'it' : 'them'}; what is overwritten can be brought back with "whatif undo${kind === 'undo' ? ' ID' : ''}".`;
     return new WhatifError('CONFLICT', `${outcome}: ${counted(conflicts.length, 'path')} changed on the host since ${since}`, { problems: conflicts, hint });
   }
   if (problems.length === 0) return undefined;

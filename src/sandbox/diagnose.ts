@@ -74,12 +74,12 @@ class Trials {
   }
 }
 
-function judgeStore(store: Store, cwd: string): Verdict {
+function judgeStore(store: Store): Verdict {
   const path = quotePath(store.path);
   if (!canHoldLayers(mountOf(store.path, readMounts())?.type)) {
     return limited(`${path} cannot hold overlay layers, so a run's changes wait in memory`, 'Set WHATIF_HOME to a directory on a local filesystem, or on a volume.');
   }
-  if (attempt(() => statSync(cwd).dev) === statSync(store.path).dev) return ok(path);
+  if (attempt(() => statSync('.').dev) === statSync(store.path).dev) return ok(path);
   return limited(`${path} is on another filesystem than this directory, so commits here copy instead of renaming`, 'For speed, set WHATIF_HOME to a directory on this one.');
 }
 
@@ -113,14 +113,14 @@ async function tryClone(trials: Trials): Promise<boolean> {
   return works && isFenced;
 }
 
-export async function diagnose(cwd: string): Promise<Diagnosis> {
+export async function diagnose(): Promise<Diagnosis> {
   const trials = new Trials();
   let parent = tmpdir();
   const hasStore = await trials.check('store', () => {
     const store = new Store();
     // gc clears away what a killed doctor leaves there.
     parent = store.open('sandboxes');
-    return judgeStore(store, cwd);
+    return judgeStore(store);
   });
   trials.scratch = canonical(mkdtempSync(join(parent, 'doctor-')));
   try {

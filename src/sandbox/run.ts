@@ -128,7 +128,12 @@ export async function runIn(ledger: Ledger, words: readonly string[], options: R
     });
     if (prepared.holdsEarlier && state.count > 0) await removeTree(join(job.directory, runName(state.run)));
 
-    const outcome = await attend(await prepared.launch(), options);
+    const launched = prepared;
+    const outcome = await attend(await launched.launch(), options).catch(async (error: unknown) => {
+      // The command never started, so the sandbox is as it was, though its files have moved to this run.
+      if (asWhatifError(error).code === 'NO_SANDBOX') await saveScan(ledger, { ...(await launched.scan(false)), notes: state.notes }, state);
+      throw error;
+    });
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
     const { set, notes } = await prepared.scan(options.toCommit === true && outcome.exitCode === 0);

@@ -34,7 +34,9 @@ export function listRecords(store: Store): UndoRecord[] {
 }
 
 export function findRecord(store: Store, id: string | undefined): UndoRecord {
-  const record = listRecords(store).findLast((candidate) => (id === undefined ? candidate.kind === 'commit' : candidate.id === id));
+  const records = listRecords(store);
+  // One bare undo after the other goes further back, and does not take the last one back.
+  const record = id === undefined ? (records.findLast(({ kind }) => kind === 'commit') ?? records.at(-1)) : records.find((candidate) => candidate.id === id);
   const hint = '"whatif list" shows the commits that can be undone.';
   if (!record) throw new WhatifError('NOT_FOUND', id === undefined ? 'there is no commit to undo' : `there is no commit ${id}`, { hint });
   if (!record.undoable) throw new WhatifError('REFUSED', `${id === undefined ? 'the latest' : 'that'} commit was made with --no-undo`, { hint });

@@ -30,6 +30,12 @@ test('-I and --only take only what matches', (t, f) => {
   t.same(names(f), ['1.a', 'd', 'd/1.c', 'xx']);
 });
 
+test('a glob from outside the directory follows symlinks', (t, f) => {
+  f.sh('mkdir ~/dot; touch ~/dot/rc; ln -s dot/rc ~/.rc; ln -s project ~/link');
+  f.must(['-y', '--ignore', '~/.rc', '--ignore', `${f.home}/link/*.log`, 'echo 1 >> ~/.rc; touch a.log b']);
+  t.same([names(f), f.read('../.rc')], [['b'], '']);
+});
+
 test('a rename is never half applied', (t, f) => {
   f.sh('mkdir lib; echo a > lib/a; echo b > file');
   f.must(['--name', 'box', 'mv lib src; mv file moved; touch new']);
@@ -63,5 +69,6 @@ test('a path without a change is refused, and an empty list commits nothing', (t
   f.must(['--name', 'box', 'touch a b']);
   t.match(f.whatif(['commit', 'box', '--', 'a', 'typo']), { status: 1, stderr: /typo: no change there/ });
   f.whatif(['commit', 'box', '--paths-from', '-'], { input: '' });
-  t.same(names(f), []);
+  for (const subcommand of ['commit', 'discard']) t.match(f.whatif([subcommand, 'box', '--']), { status: 2, stderr: /no PATH/ });
+  t.same([names(f), f.summary('box').length], [[], 2]);
 });

@@ -26,6 +26,12 @@ test('later work is a conflict, and what --force overwrites can be brought back'
   t.same(f.tree(), later);
 });
 
+test('a hard link that was committed apart from its file is no conflict', (t, f) => {
+  f.must(['--name', 'box', 'echo 1 > a; ln a b']);
+  for (const words of [['commit', 'box', '--', 'a'], ['commit', 'box'], ['undo'], ['undo']]) f.must(words);
+  t.same(Object.keys(f.tree()), ['.']);
+});
+
 test('a deleted tree is kept by renaming', (t, f) => {
   f.sh('mkdir d; echo x > d/f');
   const inode = f.sh('ls -i d/f');

@@ -35,6 +35,13 @@ test('--share: real at once, and said so', (t, f) => {
   t.same([f.exists('a'), f.exists('../cache/f')], [false, true]);
 });
 
+test('a directory with something shared in it is not half moved', (t, f) => {
+  f.sh('mkdir -p d/cache; touch d/a d/cache/f');
+  const before = f.tree();
+  t.match(f.must(['--dry-run', '--share', 'd/cache', 'mv d e 2> /dev/null; find . -name a | wc -l; find . -name f | wc -l']).stdout, /^1\n1\n/);
+  t.same(f.tree(), before);
+});
+
 test('--timeout ends everything, and never commits', (t, f) => {
   t.match(f.whatif(['-y', '--timeout', '1s', 'trap "exit 0" TERM; touch a; sleep 1000 & wait']), { status: 124, stderr: /ended after 1s/ });
   t.notOk(f.exists('a'));

@@ -24,5 +24,5 @@ playAs(tap, [user])('with user namespaces turned off, doctor and a run give the 
 
 playAs(tap, [user])('a store that cannot be used is a failure', (t, f) => {
   f.sh('touch precious');
-  t.match(f.whatif(['doctor'], { env: { WHATIF_HOME: f.project } }), { status: 1, stdout: /failed +store .*holds other files\n +Set WHATIF_HOME/ });
+  t.match(f.whatif(['doctor'], { env: { WHATIF_HOME: f.project } }), { status: 1, stdout: /failed +store +the store .*holds other files\n +Set WHATIF_HOME/ });
 });

@@ -97,6 +97,17 @@ test('-N continues a sandbox in a directory', (t, f) => {
   t.match(f.whatif(['summary', box]), { status: 1, stdout: /^$/ });
 });
 
+test('a command that cannot start leaves a kept sandbox as it was', (t, f) => {
+  f.sh('mkdir d');
+  const inside = { cwd: f.path('d') };
+  f.must(['--name', 'box', 'touch ../a; rmdir ../d'], inside);
+  const before = f.must(['summary', '--json', 'box']);
+  t.match(f.whatif(['--name', 'box', 'true'], inside), { status: 125, stderr: /cannot enter/ });
+  t.match(f.must(['summary', '--json', 'box']), { stdout: before.stdout, stderr: /^$/ });
+  f.must(['commit', 'box']);
+  t.same(Object.keys(f.tree()), ['.', 'a']);
+});
+
 test('32 sandboxes run side by side without seeing each other', async (t, f) => {
   const runs = Array.from({ length: 32 }, (_, n) => f.start(['-y', `echo ${n} > ${n}; echo ${n} > /dev/shm/mine; echo ready >&2; read go; cat * /dev/shm/mine; echo looked >&2; read go`]));
   for (const word of ['ready', 'looked']) {

@@ -25,13 +25,13 @@ async function tryPty(): Promise<Finding> {
   }
 }
 
-export const doctor: Handler = async ({ given, console, cwd }) => {
-  const { backend, findings } = await diagnose(cwd);
+export const doctor: Handler = async ({ given, console }) => {
+  const { backend, findings } = await diagnose();
   findings.push(await tryPty());
   const colour = paletteFor(given.color, 1);
   const width = Math.max(...findings.map(({ name }) => name.length));
   const indent = ' '.repeat(width + 11);
-  const layout = await Layout.of((isatty(1) && process.stdout.columns) || Infinity, colour);
+  const layout = await Layout.of((isatty(1) && process.stdout.columns) || Number.MAX_SAFE_INTEGER, colour);
   // A fix may hold a command, and is not broken.
   const lines = ({ name, status, detail, fix }: Finding): string[] => {
     const [first = '', ...rest] = layout.wrap([detail], indent);
