@@ -18,8 +18,6 @@
 #include "identity.h"
 #include "modes.h"
 
-enum { UNMOUNT_DELAY_US = 30000 };
-
 static void raise_loopback(void) {
   struct ifreq request = {.ifr_name = "lo"};
   request.ifr_flags = IFF_UP | IFF_LOOPBACK | IFF_RUNNING;
@@ -55,10 +53,6 @@ static void wait_for_init(pid_t init, int requests, int terminal) {
   waitpid(init, NULL, 0);
   pid_t holder = terminal < 0 ? -1 : tcgetpgrp(terminal);
   if (was_foreground && holder > 0 && kill(-holder, 0) && errno == ESRCH) tcsetpgrp(terminal, getpgrp());
-  report("gone", "", 0);
-  fflush(out);
-  // Our exit takes the mounts down, which holds up whatif's own file operations. A short run is over by then.
-  usleep(UNMOUNT_DELAY_US);
 }
 
 int run_sandbox(char **arguments) {
@@ -86,7 +80,7 @@ int run_sandbox(char **arguments) {
     run_init(&sandbox);
   }
   close(pair[1]);
-  // The command's descriptors must close when it closes them.
+  // The command's descriptors must close when it closes them. The control socket stays, for whatif to see us go.
   for (int fd = 0; fd < sandbox.control; fd++)
     if (fd != terminal && fd != pair[0]) close(fd);
   wait_for_init(init, pair[0], terminal);

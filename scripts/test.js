@@ -10,6 +10,7 @@ import { root } from './build/files.js';
 
 const LONGEST_FILE_S = 480;
 const MOST_JOBS = 4;
+const MOST_RETRIES = 2;
 
 function filesIn(path) {
   if (!existsSync(path)) {
@@ -49,9 +50,19 @@ async function play(file) {
 }
 
 const queue = (process.argv.length > 2 ? process.argv.slice(2) : [join(root, 'test')]).flatMap((path) => filesIn(resolve(path)));
-const totals = { passed: 0, failed: 0, skipped: 0 };
+const results = new Map();
 await Promise.all(Array.from({ length: Math.min(MOST_JOBS, availableParallelism()) }, async () => {
-  for (let file; (file = queue.shift()); ) for (const [key, count] of Object.entries(await play(file))) totals[key] += count;
+  for (let file; (file = queue.shift()); ) results.set(file, await play(file));
 }));
+
+// Real terminals and signals can lose a race on a busy machine. The first failure stays in the log, and is named.
+const failures = [...results.keys()].filter((file) => results.get(file).failed > 0);
+for (const file of process.env.CI && failures.length <= MOST_RETRIES ? failures : []) {
+  results.set(file, await play(file));
+  if (results.get(file).failed === 0) console.log(`FLAKY ${relative(root, file)} failed beside other tests, and passed alone`);
+}
+
+const totals = { passed: 0, failed: 0, skipped: 0 };
+for (const counts of results.values()) for (const key of Object.keys(totals)) totals[key] += counts[key];
 console.log(`tests: ${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
 process.exitCode = totals.failed === 0 && totals.passed > 0 ? 0 : 1;

@@ -114,7 +114,8 @@ export function waysOn(stage) {
         const body = Buffer.from(['2', 'stat', join(unpacked, 'package.json'), ''].join('\0'));
         const input = Buffer.concat([Buffer.from(Uint32Array.of(body.length).buffer), body]);
         const answer = must([...(arch === process.arch ? [] : [EMULATORS[arch]]), helper, 'files'], { input, stdio: 'pipe' });
-        assert.equal(JSON.parse(answer.split('\n')[0]).size, readFileSync(join(unpacked, 'package.json')).length);
+        const [, , , , size] = JSON.parse(answer.split('\n')[0]);
+        assert.equal(size, readFileSync(join(unpacked, 'package.json')).length);
       }
     },
     'tarball: globally'() {

@@ -6,6 +6,9 @@ const PASSED_ON: NodeJS.Signals[] = process.platform === 'win32' ? [] : ['SIGUSR
 // Dying of one of these would write a core file of whatif, into the real directory.
 const DUMPS_CORE = /^SIG(QUIT|ILL|TRAP|ABRT|IOT|BUS|FPE|SEGV|XCPU|XFSZ|SYS)$/;
 
+// Ctrl-C goes to the command and to us, and we may hear of the command's end first.
+const LATE_INTERRUPT_MS = 150;
+
 export class Signals {
   /** The first that came while no command ran. */
   interrupt: NodeJS.Signals | undefined;
@@ -13,6 +16,7 @@ export class Signals {
   dismissed = false;
   readonly #controller = new AbortController();
   #recipient: ((name: NodeJS.Signals) => void) | undefined;
+  #divertedUntil = 0;
 
   constructor() {
     for (const name of [...ENDING, ...PASSED_ON]) process.on(name, () => this.#receive(name));
@@ -25,7 +29,7 @@ export class Signals {
   #receive(name: NodeJS.Signals): void {
     this.dismissed ||= name === 'SIGTERM' || name === 'SIGHUP';
     if (this.#recipient) return this.#recipient(name);
-    if (!ENDING.includes(name)) return;
+    if (!ENDING.includes(name) || (name === 'SIGINT' && Date.now() - this.#divertedUntil < LATE_INTERRUPT_MS)) return;
     this.interrupt ??= name;
     this.#controller.abort();
   }
@@ -33,7 +37,10 @@ export class Signals {
   /** Until the function that it gives is called. */
   divert(recipient: (name: NodeJS.Signals) => void): () => void {
     this.#recipient = recipient;
-    return () => (this.#recipient = undefined);
+    return () => {
+      this.#recipient = undefined;
+      this.#divertedUntil = Date.now();
+    };
   }
 }
 

@@ -65,6 +65,7 @@ async function scan(setup: Setup, manifest: Manifest, site: RunSite): Promise<Sc
   const notes = [
     ...setup.notes,
     ...about(dropped, (list) => `what the command put in place of ${list} is dropped, since that is shared or whatif's own`),
+    ...about(set.changes.filter(({ after }) => setup.excluded.includes(after?.target ?? '')).map(({ path }) => path), (list) => `a copy of a shared path is only a symlink to it: ${list}`),
     ...noteOuterLinks(set.changes, manifest),
     ...(await noteTemporaryPaths(set, site.reporter)),
   ];

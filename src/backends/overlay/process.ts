@@ -11,7 +11,7 @@ import { noteEnding, type Report } from '../reports.js';
 import { explain } from './advice.js';
 import type { Privilege } from './instructions.js';
 
-type InitReport = Report<'staged' | 'gone' | 'ready' | 'read-only' | 'missing' | 'unsupervised' | TraceKind>;
+type InitReport = Report<'staged' | 'ready' | 'read-only' | 'missing' | 'unsupervised' | TraceKind>;
 
 export class Init {
   readonly notes: string[] = [];
@@ -81,9 +81,9 @@ export class Init {
     };
   }
 
-  /** Resolves once the helper has given the terminal back. */
+  /** Resolves once the helper has given the terminal back and is exiting. The kernel may take a while longer over its mounts. */
   gone(): Promise<void> {
-    return this.until('gone').catch(() => {});
+    return this.#control.closed ? Promise.resolve() : new Promise((resolve) => this.#control.once('close', () => resolve()));
   }
 
   /** Init ends when its socket closes, and takes every process with it. */

@@ -72,7 +72,9 @@ test('a copy keeps type, mode and time; times may lie before 1970', async (t, f,
   await perform(['chmod', at('a'), 0o751], ['mtime', at('a'), -86_400, 0], ['mtime', at('l'), 1e9, 123_456_000]);
   await perform(...['a', 'p', 'l', 'd'].map((name) => ['copy', at(name), at(`${name}2`)]));
   t.match(await stat('a2'), { mode: 0o751, mtime: -86_400, mtimeNs: 0, size: 1 });
-  t.match(await stat('l2'), { target: 'nowhere', mtime: 1e9, mtimeNs: 123_456_000 });
+  const { target, mtime, mtimeNs } = await stat('l2');
+  // Node takes a time as a double, which holds microseconds.
+  t.same([target, mtime, Math.floor(mtimeNs / 1000)], ['nowhere', 1e9, 123_456]);
   t.same([(await stat('p2')).type, (await stat('d2')).mode, fs.readdirSync(at('d2'))], ['fifo', 0o755, []]);
 }, posixOnly);
 
