@@ -60,9 +60,9 @@ test('-y does not commit after a failure, nor anything without a terminal', (t, 
 });
 
 test('background processes are ended, and named', (t, f) => {
-  const { stderr } = f.must(['-y', `setsid sh -c 'trap "" TERM; while :; do sleep 1; done' ${f.top} & sleep 0.2`]);
+  const { stderr } = f.must(['-y', `setsid sh -c 'trap "" TERM; while :; do sleep 1; done' ${f.project} & sleep 0.2`]);
   t.match(stderr, /ended \d background process.*sh/);
-  t.same(processesWith(f.top), []);
+  t.same(processesWith(f.project), []);
 });
 
 test('SIGKILL leaves no process and no mount, and the changes so far', async (t, f) => {
