@@ -79,6 +79,8 @@ class Planner {
   readonly #kept: Set<string>;
   /** Host directories that leave; the value says whether what is in them goes along. */
   readonly #leaving = new Map<string, boolean>();
+  /** By the new version's inode, host files that are written into. A new name of that version must lead there. */
+  readonly #toRewrite: Map<string, string>;
   /** By the host's inode. */
   readonly #rewritten = new Map<string, Arrival>();
   /** The shelf that is being filled, in each place. */
@@ -89,6 +91,7 @@ class Planner {
     this.#home = site.volumeOf(context.journal);
     this.#sourceVolume = site.volumeOf(set.directory);
     this.#kept = new Set(context.remainder.flatMap(({ after }) => (after && isHardLinked(after) ? inodeOf(after) : [])));
+    this.#toRewrite = new Map(set.changes.filter(({ inPlace }) => inPlace).map((change) => [inodeOf(change.after as Facts), originOf(change)]));
     const { toOpen, problems } = this.#rights;
     this.plan = { set, site, old: childOf(context.journal, 'old'), holdings: new Map(), shelves: [], toOpen, copies: [], departures: [], arrivals: [], problems };
   }
@@ -153,7 +156,8 @@ class Planner {
   }
 
   #linkFor(change: Change): string | undefined {
-    const { linkTo, after } = change;
+    const { after } = change;
+    const linkTo = change.linkTo ?? (isHardLinked(after) ? this.#toRewrite.get(inodeOf(after as Facts)) : undefined);
     const mayLink = linkTo !== undefined && (isRootUser || after?.uid === uid);
     return mayLink && this.site.volumeOf(parentOf(linkTo)) === this.site.volumeOf(this.site.destination(change)) ? linkTo : undefined;
   }

@@ -71,10 +71,11 @@ playAs(tap, [root])('owners, setuid and writes through hard links', (t, f) => {
 });
 
 playAs(tap, [root])('a write through a hard link, with another name in a renamed directory', (t, f) => {
-  assertScriptFaithful(t, f, 'echo x > a; ln a b; ln a z; mkdir d; ln a d/c', 'echo more >> a; mv d e; rm z; echo z > z');
+  assertScriptFaithful(t, f, 'echo x > a; ln a b; ln a z; mkdir d; ln a d/c', 'echo more >> a; mv d e; rm z; echo z > z; mkdir new; ln a new/name; ln a name');
 });
 
 playAs(tap, [user])('the review says that a write through a hard link cannot be followed', (t, f) => {
   f.sh('echo a > a; ln a b');
-  t.match(f.whatif(['echo more >> a']).stderr, /has other hard links/);
+  t.match(f.whatif(['echo more >> a']).stderr, /has other hard links, which keep the old/);
+  t.match(f.whatif(['chmod 600 a']).stderr, /has other hard links, which the commit gives the same mode/);
 });

@@ -2,7 +2,7 @@
 // Root's overlays keep such files in an index, from which the others can be looked for.
 import type { Entry, Layer } from '../../changes/compare.js';
 import { findNames } from '../../changes/links.js';
-import type { Change } from '../../changes/model.js';
+import type { Change, ChangeKind } from '../../changes/model.js';
 import { type Facts, inodeOf, isHardLinked, sameMtime, sameShape } from '../../system/facts.js';
 import { askEach, perform, walk } from '../../system/files.js';
 import { optional } from '../../system/operations.js';
@@ -116,8 +116,14 @@ export class HardLinks {
 
 /** Without root there is no index: the overlay splits the written name off, and cannot say whether the command meant that. */
 export function noteBrokenLinks(changes: readonly Change[]): string[] {
-  const [first, ...more] = changes.filter(({ kind, before, after }) => kind === 'modified' && isHardLinked(before) && before?.links !== after?.links);
-  if (!first) return [];
-  const subject = more.length > 0 ? `${quotePath(first.path)} and ${counted(more.length, 'more file')} have` : `${quotePath(first.path)} has`;
-  return [`${subject} other hard links, which keep the old content: only as root can whatif follow a write through a hard link`];
+  const split = changes.filter(({ before, after }) => isHardLinked(before) && before?.links !== after?.links);
+  const note = (kind: ChangeKind, fate: string): string[] => {
+    const [first, ...more] = split.filter((change) => change.kind === kind);
+    if (!first) return [];
+    return [`${quotePath(first.path)} ${more.length > 0 ? `and ${counted(more.length, 'more file')} have` : 'has'} other hard links, ${fate}`];
+  };
+  return [
+    ...note('modified', 'which keep the old content: only as root can whatif follow a write through a hard link'),
+    ...note('metadata', 'which the commit gives the same mode and time, listed or not'),
+  ];
 }
