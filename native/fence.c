@@ -127,5 +127,6 @@ int run_fence(char **arguments) {
   // A job-control shell that was killed has not given the terminal back.
   pid_t holder = was_foreground ? tcgetpgrp(terminal) : -1;
   if (holder > 0 && kill(-holder, 0) && errno == ESRCH) tcsetpgrp(terminal, getpgrp());
+  hang_up(control);
   return 0;
 }

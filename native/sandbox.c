@@ -84,7 +84,6 @@ int run_sandbox(char **arguments) {
   for (int fd = 0; fd < sandbox.control; fd++)
     if (fd != terminal && fd != pair[0]) close(fd);
   wait_for_init(init, pair[0], terminal);
-  // Left to our exit, this would come only after the mounts have been taken down.
-  close(sandbox.control);
+  hang_up(sandbox.control);
   return 0;
 }

@@ -4,6 +4,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -35,6 +36,12 @@ bool read_message(int fd, Fields *fields) {
   fields->end = fields->start + size;
   *fields->end = 0;
   return read_exactly(fd, fields->start, size);
+}
+
+void hang_up(int socket) {
+  char ignored;
+  if (!shutdown(socket, SHUT_WR))
+    while (read(socket, &ignored, 1) > 0) continue;
 }
 
 char *take(Fields *fields) {
