@@ -131,9 +131,11 @@ static Command take_command(Fields *fields) {
 
 void run_init(const Sandbox *sandbox) {
   if (prctl(PR_SET_PDEATHSIG, SIGKILL)) fail("follow", "whatif");
+  // These are the same for every plan, so they are made while whatif works on that.
+  prepare_system(sandbox);
   Fields plan, command;
   if (!read_message(sandbox->control, &plan)) _exit(125);
-  build_root(sandbox, &plan);
+  build_root(&plan);
   report("ready", "", 0);
   fflush(out);
   if (!read_message(sandbox->control, &command)) _exit(125);

@@ -111,14 +111,18 @@ static void create(const char *path, mode_t mode) {
   if ((S_ISDIR(mode) ? mkdir(path, mode & 07777) : mknod(path, mode, 0)) && errno != EEXIST) fail("create", path);
 }
 
-static void follow(const Sandbox *sandbox, const char *verb, char **arg) {
+static void move_in(const char *source, const char *target) {
+  if (mount(source, target, NULL, MS_MOVE, NULL)) fail("mount", target);
+}
+
+static void follow(const char *verb, char **arg) {
   if (!strcmp(verb, "overlay")) mount_overlay(arg);
   else if (!strcmp(verb, "create")) create(arg[0], atoi(arg[1]));
   else if (!strcmp(verb, "expose")) expose(arg[1], arg[0], atoi(arg[2]));
   else if (!strcmp(verb, "bind")) bind_mount(arg[1], arg[0], false);
   else if (!strcmp(verb, "cover")) cover(arg[0]);
-  else if (!strcmp(verb, "proc")) mount_proc(sandbox, arg[0]);
-  else if (!strcmp(verb, "dev")) mount_dev(arg[0]);
+  else if (!strcmp(verb, "proc")) move_in("stage/proc", arg[0]);
+  else if (!strcmp(verb, "dev")) move_in("stage/dev", arg[0]);
   else if (!strcmp(verb, "seal")) make_read_only(arg[0], false);
   else if (!strcmp(verb, "symlink")) {
     if (symlink(arg[1], arg[0])) fail("create", arg[0]);
@@ -131,12 +135,12 @@ static void follow(const Sandbox *sandbox, const char *verb, char **arg) {
   }
 }
 
-void build_root(const Sandbox *sandbox, Fields *plan) {
+void build_root(Fields *plan) {
   if (chdir("..")) fail("leave", "stage");
   mode_t mask = umask(0);
   for (long long count = take_number(plan); count > 0; count--) {
     char **words = take_list(plan);
-    follow(sandbox, words[0], words + 1);
+    follow(words[0], words + 1);
     free(words);
   }
   umask(mask);

@@ -20,7 +20,7 @@ typedef struct {
 } Command;
 
 // mounts.c: carries out the mount plan, then makes the result the root.
-void build_root(const Sandbox *sandbox, Fields *plan);
+void build_root(Fields *plan);
 // A writable bind takes the mounts below `source` along; a read-only one does not.
 void bind_mount(const char *source, const char *target, bool read_only);
 void make_read_only(const char *target, bool recursive);
@@ -29,9 +29,8 @@ int volume_of(unsigned long long mount);
 // Whether this overlay is mounted on what is a plain directory on the host.
 bool is_seam(unsigned long long mount);
 
-// system.c: /proc and /dev.
-void mount_proc(const Sandbox *sandbox, const char *target);
-void mount_dev(const char *target);
+// system.c: makes "proc" and "dev" in the working directory, for the plan to move into place.
+void prepare_system(const Sandbox *sandbox);
 
 // init.c: process 1.
 _Noreturn void run_init(const Sandbox *sandbox);

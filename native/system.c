@@ -17,7 +17,7 @@ static const char *below(const char *directory, const char *name) {
   return path;
 }
 
-void mount_proc(const Sandbox *sandbox, const char *target) {
+static void mount_proc(const Sandbox *sandbox, const char *target) {
   if (mount("proc", target, "proc", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL)) fail("mount /proc", "");
   if (sandbox->user_namespace && geteuid() != 0) return;
 
@@ -66,7 +66,7 @@ static void mount_fresh(const char *path, const char *type, unsigned long flags,
   if (mkdir(path, 0755) || mount(type, path, type, MS_NOSUID | flags, options)) fail("mount", path);
 }
 
-void mount_dev(const char *target) {
+static void mount_dev(const char *target) {
   static const char *const DEVICES[] = {"/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom", "/dev/tty"};
   static const char *const LINKS[][2] = {{"fd", "/proc/self/fd"},        {"stdin", "/proc/self/fd/0"},
                                          {"stdout", "/proc/self/fd/1"}, {"stderr", "/proc/self/fd/2"},
@@ -78,4 +78,12 @@ void mount_dev(const char *target) {
   mount_fresh(below(target, "pts"), "devpts", MS_NOEXEC, "newinstance,ptmxmode=0666,mode=0620");
   mount_fresh(below(target, "shm"), "tmpfs", MS_NODEV, "mode=1777");
   bind_terminal(target);
+}
+
+void prepare_system(const Sandbox *sandbox) {
+  mode_t mask = umask(0);
+  if (mkdir("proc", 0555) || mkdir("dev", 0755)) fail("prepare", "/proc and /dev");
+  mount_proc(sandbox, "proc");
+  mount_dev("dev");
+  umask(mask);
 }
