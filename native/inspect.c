@@ -186,6 +186,26 @@ typedef struct {
 
 static int visit(void *argument);
 
+static int by_bytes(const void *a, const void *b) { return strcmp(*(char *const *)a, *(char *const *)b); }
+
+// Ends with NULL, and leaves the reason in errno if it is cut short. Changes get sorted, which is far cheaper to begin here.
+static char **sorted_names(DIR *dir) {
+  enum { STEP = 256 };
+  char **list = NULL;
+  for (size_t count = 0;;) {
+    if (count % STEP == 0) list = checked(realloc(list, (count + STEP) * sizeof *list));
+    errno = 0;
+    struct dirent *entry = readdir(dir);
+    if (entry && !is_dot(entry->d_name)) list[count++] = checked(strdup(entry->d_name));
+    if (entry) continue;
+    int error = errno;
+    list[count] = NULL;
+    qsort(list, count, sizeof *list, by_bytes);
+    errno = error;
+    return list;
+  }
+}
+
 static int visit_children(void *argument) {
   const Visit *at = argument;
   int fd = open_directory(at->place);
@@ -195,13 +215,13 @@ static int visit_children(void *argument) {
   }
   DIR *dir = fd < 0 ? NULL : fdopendir(fd);
   if (!dir) return -1;
-  int error = 0;
-  for (struct dirent *entry; !error && (errno = 0, entry = readdir(dir));) {
-    if (is_dot(entry->d_name)) continue;
-    Visit child = {{fd, entry->d_name}, at->path, at->depth + 1, at->walk};
-    if (with_peek(visit, &child) && errno != ENOENT) error = errno;
+  char **list = sorted_names(dir);
+  int error = errno;
+  for (char **name = list; *name; free(*name++)) {
+    Visit child = {{fd, *name}, at->path, at->depth + 1, at->walk};
+    if (!error && with_peek(visit, &child) && errno != ENOENT) error = errno;
   }
-  if (!error) error = errno;
+  free(list);
   closedir(dir);
   errno = error;
   return error ? -1 : 0;

@@ -95,7 +95,7 @@ export async function apply(store: Store, request: Request, { id, plan, conflict
   const isRecorded = changes.length > 0 && (kind === 'commit' || (conflicts.length > 0 && request.keepOld));
   const undoable = isRecorded && request.keepOld;
   const time = Math.max(Date.now(), (listRecords(store).at(-1)?.time ?? 0) + 1);
-  const record: UndoRecord = { format: FORMAT, id, kind, undoable, time, cwd, command, count: changes.length, bytes: undoable ? oldBytes(changes) : 0 };
+  const record: UndoRecord = { format: FORMAT, id, kind, undoable, time, cwd, command, count: changes.length + plan.cargo.length, bytes: undoable ? oldBytes(changes) : 0 };
   const touched = touchedBy(plan);
   const relinks = await Relinks.of(store, plan);
   const journal = new Journal(store, id);

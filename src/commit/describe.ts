@@ -26,9 +26,9 @@ function countInside(directories: readonly string[], paths: readonly string[]): 
 }
 
 /** One phrase a step, for --dry-run. */
-export function describePlan({ set, departures, arrivals, copies }: Plan): string[] {
+export function describePlan({ set, cargo, departures, arrivals, copies }: Plan): string[] {
   const own = new Set<Change>([...departures, ...arrivals].map(({ change }) => change));
-  const carried = set.changes.filter((change) => !own.has(change));
+  const carried = set.changes.filter((change) => !own.has(change)).concat(cargo);
   const leaving = countInside([...own].filter(removesDirectory).map(originOf), carried.filter(({ kind }) => kind === 'deleted').map(originOf));
   const arriving = countInside([...own].filter(({ after }) => isDirectory(after)).map(({ path }) => path), carried.filter(({ kind }) => kind === 'added').map(({ path }) => path));
   const contents = (count = 0): string => (count > 0 ? ` with ${counted(count, 'entry', 'entries')} in it` : '');

@@ -80,9 +80,10 @@ export async function writeInverse(path: string, plan: Plan, touched: ReadonlyMa
   };
 
   async function* inverted(): AsyncGenerator<Change[]> {
-    for (let start = 0; start < set.changes.length; start += CHUNK) {
-      pace.progress?.('Recording', start, set.changes.length);
-      const chunk = set.changes.slice(start, start + CHUNK);
+    const changes = set.changes.concat(plan.cargo);
+    for (let start = 0; start < changes.length; start += CHUNK) {
+      pace.progress?.('Recording', start, changes.length);
+      const chunk = changes.slice(start, start + CHUNK);
       const placed: (Facts | undefined)[] = [];
       // What lies in a directory that the commit has closed cannot be looked at. Its facts are then the sandbox's.
       await askEach(chunk.filter((change) => change.after), (change) => ['stat', change.path], (_, facts) => placed.push(typeof facts === 'object' ? (facts as Facts) : undefined));

@@ -41,6 +41,8 @@ export interface Copy {
 
 export interface Plan {
   set: ChangeSet;
+  /** Further changes, which need no step: see cargo.ts. */
+  cargo: readonly Change[];
   site: Site;
   /** Where old versions are kept for an undo. */
   old: string;
@@ -57,7 +59,7 @@ export interface Plan {
   problems: Problem[];
 }
 
-export interface PlanContext {
+export interface PlanContext extends Pick<Plan, 'cargo'> {
   id: string;
   /** The journal's directory. Its parent's parent, the store, exists. */
   journal: string;
@@ -93,7 +95,7 @@ class Planner {
     this.#kept = new Set(context.remainder.flatMap(({ after }) => (after && isHardLinked(after) ? inodeOf(after) : [])));
     this.#toRewrite = new Map(set.changes.filter(({ inPlace }) => inPlace).map((change) => [inodeOf(change.after as Facts), originOf(change)]));
     const { toOpen, problems } = this.#rights;
-    this.plan = { set, site, old: childOf(context.journal, 'old'), holdings: new Map(), shelves: [], toOpen, copies: [], departures: [], arrivals: [], problems };
+    this.plan = { set, cargo: context.cargo, site, old: childOf(context.journal, 'old'), holdings: new Map(), shelves: [], toOpen, copies: [], departures: [], arrivals: [], problems };
   }
 
   async run(): Promise<void> {

@@ -3,8 +3,10 @@ import type { Change, ChangeSet } from '../changes/model.js';
 import { newId, type Store } from '../store/home.js';
 import type { UndoRecord } from '../store/records.js';
 import { type Problem, WhatifError } from '../system/errors.js';
+import { isDirectory } from '../system/facts.js';
 import type { Pace } from '../system/pace.js';
 import { counted } from '../system/units.js';
+import { unload, type Unloaded } from './cargo.js';
 import { reconcile } from './conflicts.js';
 import { makePlan, type Plan } from './plan.js';
 import { checkSpace } from './space.js';
@@ -30,12 +32,26 @@ export interface Preflight extends Findings {
   plan: Plan;
 }
 
+/** Trying without the cargo is in vain if a directory has to be copied, so it must be worth it. */
+const WORTHWHILE_SHARE = 0.25;
+
+/** Whether the plan takes the changes as they are, and moves every new directory with all that is in it. */
+const movesWhole = ({ set, copies }: Plan, changes: readonly Change[]): boolean =>
+  set.changes === changes && !copies.some(({ change }) => isDirectory(change.after));
+
 export async function preflight(store: Store, request: Request, pace: Pace): Promise<Preflight> {
   const id = newId();
-  const { changes, conflicts, problems } = await reconcile(request.set, store, pace);
   const context = { id, journal: store.at('pending', id), untouchable: [store.path, ...request.untouchable], remainder: request.remainder };
-  const plan = await makePlan({ ...request.set, changes }, context);
-  return { id, plan, conflicts, problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)) };
+  const check = async (unloaded: Unloaded): Promise<Preflight> => {
+    const { changes, conflicts, problems } = await reconcile({ ...request.set, changes: unloaded.changes }, store, pace);
+    const plan = await makePlan({ ...request.set, changes }, { ...context, cargo: unloaded.cargo });
+    return { id, plan, conflicts, problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)) };
+  };
+
+  const { changes } = request.set;
+  const unloaded = await unload(changes, context.untouchable);
+  const quick = unloaded.cargo.length > changes.length * WORTHWHILE_SHARE ? await check(unloaded) : undefined;
+  return quick && quick.problems.length === 0 && movesWhole(quick.plan, unloaded.changes) ? quick : check({ changes, cargo: [] });
 }
 
 /** The error that the findings amount to, if any. */

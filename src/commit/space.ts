@@ -37,7 +37,7 @@ export function checkSpace(plan: Plan, keepsOld: boolean): Problem[] {
     add(directory, facts.type === 'file' ? Math.ceil(diskSize(facts) / BLOCK) * BLOCK : 0, 1, forUndo);
   };
 
-  add(plan.old, BOOKKEEPING.base + plan.set.changes.length * BOOKKEEPING.each, 4);
+  add(plan.old, BOOKKEEPING.base + (plan.set.changes.length + plan.cargo.length) * BOOKKEEPING.each, 4);
   for (const { change, linkTo } of plan.copies) if (linkTo === undefined) addCopy(site.destination(change), change.after as Facts);
   for (const { change: { before, after, path }, inPlace } of plan.arrivals) {
     if (inPlace) addCopy(plan.old, before as Facts);

@@ -59,6 +59,6 @@ export async function stage(plan: Plan, flush: Flush, pace: Pace): Promise<Inode
     inodes.set(change, facts.ino);
   });
 
-  flush.add(toFlush(versions, waitsAt), [plan.old, ...plan.holdings.values()]).addFilesystems([set.directory, ...plan.holdings.values()]);
+  flush.add(toFlush(versions, waitsAt), toFlush(plan.cargo, waitsAt), [plan.old, ...plan.holdings.values()]).addFilesystems([set.directory, ...plan.holdings.values()]);
   return (change) => inodes.get(change) ?? (change.after as Facts).ino;
 }

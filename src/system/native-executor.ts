@@ -66,6 +66,8 @@ class Server {
 
 // Enough that one sandbox's long copy does not hold up the others of the same process.
 const MAX_SERVERS = 4;
+// The helper answers the first of them while the next are being written down.
+const QUESTIONS_A_MESSAGE = 256;
 
 export function nativeExecutor(helper: string): Executor {
   let servers: Server[] = [];
@@ -83,7 +85,10 @@ export function nativeExecutor(helper: string): Executor {
     start: pick,
     async ask(questions) {
       const answers: unknown[] = [];
-      await pick().run(questions, (value) => answers.push(typeof value === 'object' && questions[answers.length]?.[0] !== 'strays' ? unpack(value as PackedFacts) : value));
+      const receive = (value: unknown): number => answers.push(typeof value === 'object' && questions[answers.length]?.[0] !== 'strays' ? unpack(value as PackedFacts) : value);
+      const [server, asked] = [pick(), [] as Promise<void>[]];
+      for (let start = 0; start < questions.length; start += QUESTIONS_A_MESSAGE) asked.push(server.run(questions.slice(start, start + QUESTIONS_A_MESSAGE), receive));
+      await Promise.all(asked);
       return answers;
     },
     perform: (operations) => pick().run(operations, () => {}),

@@ -1,0 +1,39 @@
+// Most of a large commit is plain files in new directories, as an install leaves them. They arrive when their
+// directory is moved, so the checks and the plan need not go through them.
+import { type Change, createsDirectory } from '../changes/model.js';
+import { type Facts, isClosed, isDirectory } from '../system/facts.js';
+import { forEach } from '../system/pace.js';
+import { parentOf } from '../system/paths.js';
+import { isRootUser, uid } from '../system/user.js';
+import { liesIn } from './whole-trees.js';
+
+export interface Unloaded {
+  /** The other changes. Their directories no longer count the cargo among their `entries`. */
+  changes: Change[];
+  cargo: Change[];
+}
+
+/** Whether nothing has to be checked about a new file, or done to it, except to put it in place. */
+function isPlain({ kind, after, marks, linkTo }: Change): boolean {
+  if (kind !== 'added' || marks !== undefined || linkTo !== undefined) return false;
+  const facts = after as Facts;
+  return !isDirectory(facts) && facts.links === 1 && !isClosed(facts) && (isRootUser || facts.uid === uid);
+}
+
+export async function unload(all: readonly Change[], untouchable: readonly string[]): Promise<Unloaded> {
+  const holders = new Map<string, Change>();
+  const unloaded: Unloaded = { changes: [], cargo: [] };
+  const guarded = new Set(untouchable.map(parentOf));
+  await forEach(all, (change) => {
+    const holder = holders.size > 0 && isPlain(change) ? holders.get(parentOf(change.path)) : undefined;
+    if (holder && liesIn(change, holder.source)) {
+      if (holder.entries !== undefined) holder.entries--;
+      unloaded.cargo.push(change);
+    } else if (createsDirectory(change) && change.entries !== -1 && !guarded.has(change.path)) {
+      const copy = { ...change };
+      holders.set(change.path, copy);
+      unloaded.changes.push(copy);
+    } else unloaded.changes.push(change);
+  });
+  return unloaded;
+}
