@@ -13,6 +13,9 @@ export interface Unloaded {
   cargo: Change[];
 }
 
+// A plan without the cargo is made in vain if a directory has to be copied after all.
+const WORTHWHILE_SHARE = 0.25;
+
 /** Whether nothing has to be checked about a new file, or done to it, except to put it in place. */
 function isPlain({ kind, after, marks, linkTo }: Change): boolean {
   if (kind !== 'added' || marks !== undefined || linkTo !== undefined) return false;
@@ -20,7 +23,9 @@ function isPlain({ kind, after, marks, linkTo }: Change): boolean {
   return !isDirectory(facts) && facts.links === 1 && !isClosed(facts) && (isRootUser || facts.uid === uid);
 }
 
-export async function unload(all: readonly Change[], untouchable: readonly string[]): Promise<Unloaded> {
+/** Undefined if there is too little cargo. */
+export async function unload(all: readonly Change[], untouchable: readonly string[]): Promise<Unloaded | undefined> {
+  if (!all.some(createsDirectory)) return undefined;
   const holders = new Map<string, Change>();
   const unloaded: Unloaded = { changes: [], cargo: [] };
   const guarded = new Set(untouchable.map(parentOf));
@@ -35,5 +40,5 @@ export async function unload(all: readonly Change[], untouchable: readonly strin
       unloaded.changes.push(copy);
     } else unloaded.changes.push(change);
   });
-  return unloaded;
+  return unloaded.cargo.length > all.length * WORTHWHILE_SHARE ? unloaded : undefined;
 }

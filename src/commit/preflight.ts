@@ -32,9 +32,6 @@ export interface Preflight extends Findings {
   plan: Plan;
 }
 
-/** Trying without the cargo is in vain if a directory has to be copied, so it must be worth it. */
-const WORTHWHILE_SHARE = 0.25;
-
 /** Whether the plan takes the changes as they are, and moves every new directory with all that is in it. */
 const movesWhole = ({ set, copies }: Plan, changes: readonly Change[]): boolean =>
   set.changes === changes && !copies.some(({ change }) => isDirectory(change.after));
@@ -50,8 +47,11 @@ export async function preflight(store: Store, request: Request, pace: Pace): Pro
 
   const { changes } = request.set;
   const unloaded = await unload(changes, context.untouchable);
-  const quick = unloaded.cargo.length > changes.length * WORTHWHILE_SHARE ? await check(unloaded) : undefined;
-  return quick && quick.problems.length === 0 && movesWhole(quick.plan, unloaded.changes) ? quick : check({ changes, cargo: [] });
+  if (unloaded) {
+    const quick = await check(unloaded);
+    if (quick.problems.length === 0 && movesWhole(quick.plan, unloaded.changes)) return quick;
+  }
+  return check({ changes, cargo: [] });
 }
 
 /** The error that the findings amount to, if any. */
