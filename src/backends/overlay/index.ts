@@ -1,5 +1,5 @@
 // The overlay backend: every writable filesystem behind overlayfs, in new namespaces.
-import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { closeSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { copySources } from '../../changes/copies.js';
 import { compareChanges } from '../../changes/model.js';
@@ -65,7 +65,7 @@ async function prepare(job: Job): Promise<Prepared> {
   try {
     const found = await survey(job, helper, privilege, mounts, hasDisk);
     const { inMemory, layers: { records } } = found;
-    if (inMemory.size > 0) stageFd = await init.until('staged').then(() => openSync(`/proc/${init.pid}/cwd`, 'r'));
+    if (inMemory.size > 0) stageFd = await init.openStage();
     const stage = `/proc/${process.pid}/fd/${stageFd}`;
     const workplaceOf = (root: string): string => (inMemory.has(root) ? stage : directory);
     await perform(records.map(({ path, name }) => ['mkdir', `${workplaceOf(path)}/${name}.work`]));

@@ -1,8 +1,9 @@
 // The helper in its part as the sandbox's init: native/sandbox.c and native/init.c.
 import { type ChildProcess, spawn } from 'node:child_process';
+import { openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
-import { errnoInfo, reasonOf, WhatifError } from '../../system/errors.js';
+import { codeOf, errnoInfo, reasonOf, WhatifError } from '../../system/errors.js';
 import { type Field, message, readValues } from '../../system/helper.js';
 import { originalOpenFiles } from '../../system/own-process.js';
 import { quotePath } from '../../system/quote.js';
@@ -34,10 +35,6 @@ export class Init {
     readValues(this.#control, (value) => this.#receive(value as InitReport));
   }
 
-  get pid(): number {
-    return this.#child.pid ?? 0;
-  }
-
   #fail(error: Error): void {
     this.#failure ??= error;
     this.#waiter?.reject(this.#failure);
@@ -56,7 +53,7 @@ export class Init {
     if (this.#waiter?.events.includes(event)) this.#waiter.resolve();
   }
 
-  until(...events: InitReport['event'][]): Promise<void> {
+  #until(...events: InitReport['event'][]): Promise<void> {
     return new Promise((resolve, reject) => {
       if (events.some((event) => this.#heard.has(event))) resolve();
       else if (this.#failure) reject(this.#failure);
@@ -64,9 +61,24 @@ export class Init {
     });
   }
 
+  /** A descriptor of the tmpfs that the new root is put together on. */
+  async openStage(): Promise<number> {
+    await this.#until('staged');
+    const { pid, exitCode, signalCode } = this.#child;
+    try {
+      // Once the helper has been waited for, its id may be another's.
+      if (exitCode === null && signalCode === null) return openSync(`/proc/${pid}/cwd`, 'r');
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ESRCH') throw error;
+    }
+    // It has failed since, and says why.
+    await this.gone();
+    throw this.#failure as Error;
+  }
+
   mount(instructions: readonly Field[][]): Promise<void> {
     this.#control.write(message([instructions.length, ...instructions]));
-    return this.until('ready');
+    return this.#until('ready');
   }
 
   launch(watchRmdir: boolean): Omit<Running, 'watched'> {
@@ -77,7 +89,7 @@ export class Init {
       stdio: this.#child.stdio,
       signal: (name) => void this.#control.write(Buffer.of(constants.signals[name])),
       stop: () => void this.#control.write(Buffer.of(0)),
-      ended: this.until('exit', 'signal').then(() => this.#ending),
+      ended: this.#until('exit', 'signal').then(() => this.#ending),
     };
   }
 
