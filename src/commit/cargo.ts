@@ -4,7 +4,7 @@ import { type Change, createsDirectory } from '../changes/model.js';
 import { type Facts, isClosed, isDirectory } from '../system/facts.js';
 import { forEach } from '../system/pace.js';
 import { parentOf } from '../system/paths.js';
-import { isRootUser, uid } from '../system/user.js';
+import { isMine } from '../system/user.js';
 import { liesIn } from './whole-trees.js';
 
 export interface Unloaded {
@@ -20,7 +20,7 @@ const WORTHWHILE_SHARE = 0.25;
 function isPlain({ kind, after, marks, linkTo }: Change): boolean {
   if (kind !== 'added' || marks !== undefined || linkTo !== undefined) return false;
   const facts = after as Facts;
-  return !isDirectory(facts) && facts.links === 1 && !isClosed(facts) && (isRootUser || facts.uid === uid);
+  return !isDirectory(facts) && facts.links === 1 && !isClosed(facts) && isMine(facts);
 }
 
 /** Undefined if there is too little cargo. */
@@ -30,7 +30,7 @@ export async function unload(all: readonly Change[], untouchable: readonly strin
   const unloaded: Unloaded = { changes: [], cargo: [] };
   const guarded = new Set(untouchable.map(parentOf));
   await forEach(all, (change) => {
-    const holder = holders.size > 0 && isPlain(change) ? holders.get(parentOf(change.path)) : undefined;
+    const holder = isPlain(change) ? holders.get(parentOf(change.path)) : undefined;
     if (holder && liesIn(change, holder.source)) {
       if (holder.entries !== undefined) holder.entries--;
       unloaded.cargo.push(change);

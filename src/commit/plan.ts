@@ -7,7 +7,7 @@ import { type Facts, inodeOf, isDirectory, isHardLinked } from '../system/facts.
 import { readMounts } from '../system/mounts.js';
 import { forEach } from '../system/pace.js';
 import { ancestorsOf, childOf, nameOf, nearestKey, parentOf } from '../system/paths.js';
-import { isRootUser, mayEnter, mayWrite, uid } from '../system/user.js';
+import { isMine, mayEnter, mayWrite } from '../system/user.js';
 import { Rights } from './rights.js';
 import { Site } from './site.js';
 import { findWholeTrees, liesIn } from './whole-trees.js';
@@ -160,7 +160,7 @@ class Planner {
   #linkFor(change: Change): string | undefined {
     const { after } = change;
     const linkTo = change.linkTo ?? (isHardLinked(after) ? this.#toRewrite.get(inodeOf(after as Facts)) : undefined);
-    const mayLink = linkTo !== undefined && (isRootUser || after?.uid === uid);
+    const mayLink = linkTo !== undefined && isMine(after as Facts);
     return mayLink && this.site.volumeOf(parentOf(linkTo)) === this.site.volumeOf(this.site.destination(change)) ? linkTo : undefined;
   }
 

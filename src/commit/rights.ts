@@ -5,13 +5,11 @@ import type { Problem } from '../system/errors.js';
 import { type Facts, isClosed, isDirectory, sameAttributes } from '../system/facts.js';
 import { ancestorsOf, isWithinAny, parentOf } from '../system/paths.js';
 import { quotePath } from '../system/quote.js';
-import { denial, isMyGroup, isRootUser, mayWrite, uid } from '../system/user.js';
+import { denial, isMine, isMyGroup, isRootUser, mayWrite } from '../system/user.js';
 import type { Site } from './site.js';
 
 const STICKY = 0o1000;
 const REASONS: Record<string, string> = { EROFS: 'the filesystem is read-only', EPERM: 'the directory is immutable' };
-
-const isMine = (facts: Facts): boolean => isRootUser || facts.uid === uid;
 
 export class Rights {
   readonly problems: Problem[] = [];
@@ -92,7 +90,7 @@ export class Rights {
   mustWriteInPlace(change: Change): boolean {
     const [origin, before, after] = [originOf(change), change.before as Facts, change.after as Facts];
     if (change.kind !== 'modified' || before.type !== 'file') return false;
-    const cannotOwn = !isRootUser && after.uid !== uid;
+    const cannotOwn = !isMine(after);
     const parent = this.site.directories.get(parentOf(origin));
     const cannotSwap = this.site.mounts.has(origin) || (parent !== undefined && !isMine(parent) && this.#whyNotTake(origin, before) !== undefined);
     if (!change.inPlace && !cannotOwn && !cannotSwap) return false;

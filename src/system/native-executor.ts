@@ -1,6 +1,7 @@
 import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
+import { chunks } from './chunks.js';
 import { systemError, WhatifError } from './errors.js';
 import { type Field, message, readValues } from './helper.js';
 import type { Executor, WalkEntry } from './operations.js';
@@ -86,9 +87,8 @@ export function nativeExecutor(helper: string): Executor {
     async ask(questions) {
       const answers: unknown[] = [];
       const receive = (value: unknown): number => answers.push(typeof value === 'object' && questions[answers.length]?.[0] !== 'strays' ? unpack(value as PackedFacts) : value);
-      const [server, asked] = [pick(), [] as Promise<void>[]];
-      for (let start = 0; start < questions.length; start += QUESTIONS_A_MESSAGE) asked.push(server.run(questions.slice(start, start + QUESTIONS_A_MESSAGE), receive));
-      await Promise.all(asked);
+      const server = pick();
+      await Promise.all(chunks(questions, QUESTIONS_A_MESSAGE).map((chunk) => server.run(chunk, receive)));
       return answers;
     },
     perform: (operations) => pick().run(operations, () => {}),

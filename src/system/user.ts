@@ -2,11 +2,14 @@ import { accessSync, constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { raw } from './bytes.js';
 import { codeOf } from './errors.js';
+import type { Facts } from './facts.js';
 
 // Windows has no ids, and Node reports 0 as every file's owner there.
 export const uid = process.geteuid?.() ?? 0;
 export const gid = process.getegid?.() ?? 0;
 export const isRootUser = process.geteuid?.() === 0;
+/** Whether this user has an owner's rights over the file. */
+export const isMine = (facts: Facts): boolean => isRootUser || facts.uid === uid;
 export const isMyGroup = (group: number): boolean => group === gid || (process.getgroups?.() ?? []).includes(group);
 
 /** Empty for a user with neither $HOME nor a passwd entry. */

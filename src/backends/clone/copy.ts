@@ -1,5 +1,6 @@
 // Makes the clone that a manifest describes.
 import { modeOfCopy } from '../../changes/stand-in.js';
+import { chunks } from '../../system/chunks.js';
 import { codeOf } from '../../system/errors.js';
 import { type Facts, inodeOf, isClosed, isDirectory, isHardLinked, openMode } from '../../system/facts.js';
 import { perform, performEach } from '../../system/files.js';
@@ -8,7 +9,7 @@ import { type Operation, optional, setAttributes, setMtime } from '../../system/
 import { breathe, checkAborted, type Pace } from '../../system/pace.js';
 import { childOf } from '../../system/paths.js';
 import { isRootUser, uid } from '../../system/user.js';
-import { chunks, inParallel } from './listing.js';
+import { inParallel } from './listing.js';
 import type { Item, Manifest } from './manifest.js';
 import type { Survey } from './survey.js';
 import { copyWithCp } from './system-copy.js';

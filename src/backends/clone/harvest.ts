@@ -5,12 +5,13 @@ import { type ChangeSet, createsDirectory } from '../../changes/model.js';
 import { openSources } from '../../changes/settle.js';
 import { readChanges, writeChanges } from '../../store/change-file.js';
 import { raw } from '../../system/bytes.js';
+import { chunks } from '../../system/chunks.js';
 import { perform, walk } from '../../system/files.js';
 import { readJson, writeJson } from '../../system/json.js';
 import { type Operation, optional } from '../../system/operations.js';
 import { childOf } from '../../system/paths.js';
 import type { RunSite, Scanned } from '../backend.js';
-import { chunks, inParallel } from './listing.js';
+import { inParallel } from './listing.js';
 
 const CHANGES = 'scanned.jsonl';
 const NOTES = 'scanned.json';

@@ -1,4 +1,5 @@
 // Reads a tree one directory at a time, so that the reader decides what is entered and can stop at any point.
+import { chunks } from '../../system/chunks.js';
 import type { Facts } from '../../system/facts.js';
 import { walk } from '../../system/files.js';
 import { checkAborted, type Pace } from '../../system/pace.js';
@@ -15,10 +16,6 @@ export async function inParallel<T>(queue: T[], width: number, action: (item: T)
     if (running.size === 0) break;
   }
   if (failures.length > 0) throw failures[0];
-}
-
-export function chunks<T>(items: readonly T[], size: number): T[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(index * size, (index + 1) * size));
 }
 
 export interface Listed {

@@ -1,10 +1,10 @@
 // A short cut for the scan: the helper sums up each directory's stamps, which is much less to send than its facts.
 import { spawn } from 'node:child_process';
+import { chunks } from '../../system/chunks.js';
 import { isDirectory } from '../../system/facts.js';
 import { findHelper, message, readValues } from '../../system/helper.js';
 import { breathe } from '../../system/pace.js';
 import { childOf } from '../../system/paths.js';
-import { chunks } from './listing.js';
 import type { Item } from './manifest.js';
 
 // Below this, starting a process takes longer than reading everything.

@@ -4,7 +4,7 @@ import { toFinalPaths, toHostPaths } from '../../changes/renames.js';
 import { type Facts, isClosed, isDirectory } from '../../system/facts.js';
 import { statAll } from '../../system/files.js';
 import { ancestorsOf, comparePaths, parentOf } from '../../system/paths.js';
-import { isRootUser, mayWrite, uid } from '../../system/user.js';
+import { isMine, mayWrite } from '../../system/user.js';
 
 const SETGID = 0o2000;
 const STICKY = 0o1000;
@@ -31,7 +31,6 @@ export async function surveyDirectories(changes: readonly Change[]): Promise<Dir
   }
   const others = await statAll([...parents].filter((path) => !known.has(path)));
   const factsAt = (path: string): Facts | undefined => known.get(path) ?? others.get(path);
-  const isMine = (facts: Facts): boolean => isRootUser || facts.uid === uid;
   const needsOpening = ([, facts]: [string, Facts]): boolean => isDirectory(facts) && isClosed(facts) && isMine(facts);
 
   return {
