@@ -7,7 +7,8 @@ import { type Executor, type LayerHints, type Operation, type Question, type Wal
 import { breathe, checkAborted, type Pace } from './pace.js';
 import { childOf } from './paths.js';
 
-const BATCH = 2048;
+// A batch, and the answers to one, should fit into a socket's buffer. Otherwise the helper stands still while we work.
+const BATCH = 1024;
 
 let chosen: Promise<Executor> | undefined;
 
@@ -103,16 +104,17 @@ export async function performEach<T>(
   pace: Pace & { activity?: string } = {},
 ): Promise<void> {
   // The next batch is put together while the helper works on this one.
-  let running: Promise<void> | undefined;
+  let running = Promise.resolve();
   let batch: Operation[] = [];
   let index = 0;
   const send = async (): Promise<void> => {
-    await running;
-    checkAborted(pace);
-    running = batch.length > 0 ? (await executor()).perform(batch) : undefined;
+    const worker = await executor();
+    const turn = running.then(() => checkAborted(pace));
+    running = batch.length > 0 ? worker.perform(batch, turn) : turn;
     batch = [];
     // It is awaited later, and must not count as unhandled until then.
-    running?.catch(() => {});
+    running.catch(() => {});
+    await turn;
     if (pace.activity) pace.progress?.(pace.activity, index, items.length);
     await breathe();
   };

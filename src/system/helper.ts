@@ -30,10 +30,9 @@ function joinFields(fields: readonly Field[]): string {
 
 /** A list is sent as its length, then its items. */
 export function message(fields: readonly Field[]): Buffer {
-  const body = encode(joinFields(fields));
-  const head = Buffer.allocUnsafe(4);
-  head.writeUInt32LE(body.length);
-  return Buffer.concat([head, body]);
+  const bytes = encode(`size${joinFields(fields)}`);
+  bytes.writeUInt32LE(bytes.length - 4);
+  return bytes;
 }
 
 /** Calls `receive` with the value of each line of JSON. */

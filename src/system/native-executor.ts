@@ -48,9 +48,8 @@ class Server {
     for (const batch of this.#batches.splice(0)) batch.settle(new WhatifError('FAILED', `whatif's helper ended unexpectedly (${why})`));
   }
 
-  run(operations: readonly (readonly Field[])[], receive: (value: unknown) => void): Promise<void> {
+  run(operations: readonly (readonly Field[])[], receive: (value: unknown) => void, bytes = message(operations)): Promise<void> {
     return new Promise((resolve, reject) => {
-      const bytes = message(operations);
       const settle = (end: string | Error): void => {
         if (typeof end !== 'string') return reject(end);
         const [errno = 0, index = 0] = end.split(' ').map(Number);
@@ -91,7 +90,11 @@ export function nativeExecutor(helper: string): Executor {
       await Promise.all(chunks(questions, QUESTIONS_A_MESSAGE).map((chunk) => server.run(chunk, receive)));
       return answers;
     },
-    perform: (operations) => pick().run(operations, () => {}),
+    async perform(operations, turn) {
+      const bytes = message(operations);
+      await turn;
+      return pick().run(operations, () => {}, bytes);
+    },
     async walk(tops, { depth = 1e9, marks = '', skip = [] }, visit) {
       const results: (true | number)[] = [];
       await pick().run(

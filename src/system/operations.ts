@@ -83,7 +83,8 @@ export interface Executor {
   start?(): void;
   /** An answer for each, or the errno of its failure. */
   ask(questions: Question[]): Promise<unknown[]>;
-  perform(operations: Operation[]): Promise<void>;
+  /** Begins when `turn` resolves, and not at all if that rejects. */
+  perform(operations: Operation[], turn?: Promise<void>): Promise<void>;
   /** Calls `visit` with the index of the top and each entry. Resolves to `true` or an errno for each top. */
   walk(tops: readonly string[], options: WalkOptions, visit: (top: number, entry: WalkEntry) => void): Promise<(true | number)[]>;
 }

@@ -99,7 +99,8 @@ export const portableExecutor: Executor = {
     return answers;
   },
 
-  async perform(operations) {
+  async perform(operations, turn) {
+    await turn;
     const ground = new Ground();
     for (let index = 0, skipping = false; index < operations.length; index++) {
       const [word, ...rest] = operations[index] as Operation;
