@@ -53,6 +53,8 @@ export interface Job extends RunSite {
   controls: Controls;
   /** The store and the sandbox, which the command must not reach. */
   own: string[];
+  /** What the command writes will have to be flushed, so the disk may as well begin. */
+  toCommit: boolean;
 }
 
 export interface Ending {
@@ -79,6 +81,8 @@ export interface Scanned {
   set: ChangeSet;
   /** What a reviewer should know. */
   notes: string[];
+  /** The facts of the new versions were read from the very sources, just now. */
+  isFresh?: boolean;
 }
 
 export interface Prepared {
@@ -86,8 +90,7 @@ export interface Prepared {
   /** True if the run has taken over the earlier sources by hard link. Their old names must go before the launch. */
   holdsEarlier: boolean;
   launch(): Promise<Running>;
-  /** `toCommit` says that a commit follows at once. */
-  scan(toCommit: boolean): Promise<Scanned>;
+  scan(): Promise<Scanned>;
   /** Lets go of processes and descriptors, whether or not the command was launched. */
   close(): void;
 }

@@ -4,14 +4,12 @@ import { findNames } from '../changes/links.js';
 import { type Change, type DirectoryTime, originOf } from '../changes/model.js';
 import { writeChanges } from '../store/change-file.js';
 import { diskSize, type Facts, inodeOf, isDirectory, isHardLinked, timeOf } from '../system/facts.js';
-import { askEach, type Found, perform, performEach, walk } from '../system/files.js';
+import { askEach, askInBatches, type Found, perform, performEach, walk } from '../system/files.js';
 import type { Flush } from '../system/flush.js';
-import { setMtime } from '../system/operations.js';
+import { type Question, setMtime } from '../system/operations.js';
 import type { Pace } from '../system/pace.js';
 import { childOf, nameOf, parentOf, rebase } from '../system/paths.js';
 import type { Plan } from './plan.js';
-
-const CHUNK = 8192;
 
 const losesVersion = ({ kind }: Change): boolean => kind === 'deleted' || kind === 'modified' || kind === 'replaced';
 
@@ -81,14 +79,14 @@ export async function writeInverse(path: string, plan: Plan, touched: ReadonlyMa
 
   async function* inverted(): AsyncGenerator<Change[]> {
     const changes = set.changes.concat(plan.cargo);
-    for (let start = 0; start < changes.length; start += CHUNK) {
-      pace.progress?.('Recording', start, changes.length);
-      const chunk = changes.slice(start, start + CHUNK);
-      const placed: (Facts | undefined)[] = [];
+    let done = 0;
+    // Moving a directory leaves what is in it as it was.
+    const question = (change: Change, index: number): Question | undefined => (plan.isFresh && index >= set.changes.length ? undefined : change.after && ['stat', change.path]);
+    for await (const [batch, answers] of askInBatches(changes, question)) {
+      pace.progress?.('Recording', done, changes.length);
+      done += batch.length;
       // What lies in a directory that the commit has closed cannot be looked at. Its facts are then the sandbox's.
-      await askEach(chunk.filter((change) => change.after), (change) => ['stat', change.path], (_, facts) => placed.push(typeof facts === 'object' ? (facts as Facts) : undefined));
-      let next = 0;
-      yield chunk.map((change) => invert(change, change.after && placed[next++]));
+      yield batch.map((change, index) => invert(change, typeof answers[index] === 'object' ? (answers[index] as Facts) : undefined));
     }
   }
   await writeChanges(path, inverted(), times);

@@ -43,6 +43,8 @@ export interface Plan {
   set: ChangeSet;
   /** Further changes, which need no step: see cargo.ts. */
   cargo: readonly Change[];
+  /** As in the request. */
+  isFresh: boolean;
   site: Site;
   /** Where old versions are kept for an undo. */
   old: string;
@@ -59,7 +61,7 @@ export interface Plan {
   problems: Problem[];
 }
 
-export interface PlanContext extends Pick<Plan, 'cargo'> {
+export interface PlanContext extends Pick<Plan, 'cargo' | 'isFresh'> {
   id: string;
   /** The journal's directory. Its parent's parent, the store, exists. */
   journal: string;
@@ -95,7 +97,7 @@ class Planner {
     this.#kept = new Set(context.remainder.flatMap(({ after }) => (after && isHardLinked(after) ? inodeOf(after) : [])));
     this.#toRewrite = new Map(set.changes.filter(({ inPlace }) => inPlace).map((change) => [inodeOf(change.after as Facts), originOf(change)]));
     const { toOpen, problems } = this.#rights;
-    this.plan = { set, cargo: context.cargo, site, old: childOf(context.journal, 'old'), holdings: new Map(), shelves: [], toOpen, copies: [], departures: [], arrivals: [], problems };
+    this.plan = { set, cargo: context.cargo, isFresh: context.isFresh, site, old: childOf(context.journal, 'old'), holdings: new Map(), shelves: [], toOpen, copies: [], departures: [], arrivals: [], problems };
   }
 
   async run(): Promise<void> {

@@ -20,6 +20,8 @@ export interface Request extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
   force: boolean;
   /** False for --no-undo. */
   keepOld: boolean;
+  /** The sources are known to be as the change set says, and need no second look. */
+  isFresh: boolean;
 }
 
 export interface Findings {
@@ -38,7 +40,7 @@ const movesWhole = ({ set, copies }: Plan, changes: readonly Change[]): boolean 
 
 export async function preflight(store: Store, request: Request, pace: Pace): Promise<Preflight> {
   const id = newId();
-  const context = { id, journal: store.at('pending', id), untouchable: [store.path, ...request.untouchable], remainder: request.remainder };
+  const context = { id, journal: store.at('pending', id), untouchable: [store.path, ...request.untouchable], remainder: request.remainder, isFresh: request.isFresh };
   const check = async (unloaded: Unloaded): Promise<Preflight> => {
     const { changes, conflicts, problems } = await reconcile({ ...request.set, changes: unloaded.changes }, store, pace);
     const plan = await makePlan({ ...request.set, changes }, { ...context, cargo: unloaded.cargo });

@@ -52,7 +52,7 @@ export async function stage(plan: Plan, flush: Flush, pace: Pace): Promise<Inode
   // The journal must know the inodes for certain. They are those of the change set, unless the sandbox was copied or edited.
   const needed = plan.arrivals.map(({ change }) => change).filter(bringsVersion).concat(versions.filter(({ after }) => isDirectory(after) || isClosed(after as Facts)));
   const expect = (change: Change): Operation[] => (copies.has(change) ? [] : [['expect', waitsAt(change), (change.after as Facts).ino]]);
-  const isAsScanned = await performEach(needed, expect).then(() => true, () => false);
+  const isAsScanned = plan.isFresh || (await performEach(needed, expect).then(() => true, () => false));
   const inodes = new Map<Change, Facts['ino']>();
   await statEach(isAsScanned ? needed.filter((change) => copies.has(change)) : needed, waitsAt, (change, facts) => {
     if (!facts) throw new WhatifError('FAILED', `the new version of ${quotePath(change.path)} is missing from the store`);

@@ -23,7 +23,7 @@ async function prepare(store: Store, id: string | undefined, options: UndoOption
   const record = findRecord(store, id);
   const set = await loadInverse(store, record);
   const { force = false, keepOld = true } = options;
-  const request: Request = { kind: 'undo', cwd: record.cwd, command: record.command, set, remainder: [], untouchable: [], force, keepOld };
+  const request: Request = { kind: 'undo', cwd: record.cwd, command: record.command, set, remainder: [], untouchable: [], force, keepOld, isFresh: false };
   return [record, request, await preflight(store, { ...request, keepOld: keepOld && force }, options)];
 }
 

@@ -74,7 +74,7 @@ async function split(ledger: Ledger, options: CommitOptions): Promise<Request> {
   };
   const { cwd, command, hidden } = ledger.state;
   return {
-    kind: 'commit', cwd, command, untouchable: [ledger.directory, ...hidden], force: options.force ?? false, keepOld: options.keepOld ?? true,
+    kind: 'commit', cwd, command, untouchable: [ledger.directory, ...hidden], force: options.force ?? false, keepOld: options.keepOld ?? true, isFresh: ledger.isFresh,
     set: { ...set, changes: excerpts.size > 0 ? chosen.map((change) => excerpts.get(change) ?? change) : chosen },
     remainder: isChosen || excerpts.size > 0 ? set.changes.flatMap(rest) : [],
   };

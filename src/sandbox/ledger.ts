@@ -15,6 +15,8 @@ import { parentOf } from '../system/paths.js';
 import { quotePath } from '../system/quote.js';
 
 export class Ledger {
+  /** Whether nothing can have touched the sources since the scan read their facts: that was just now, under the lock that we still hold. */
+  isFresh = false;
   #cached: { revision: number; set: ChangeSet } | undefined;
 
   constructor(readonly store: Store, readonly directory: string, public state: SandboxState) {}
@@ -25,6 +27,7 @@ export class Ledger {
 
   /** Another process may have used the sandbox since we last looked. */
   reload(): void {
+    this.isFresh = false;
     const state = readState(this.directory);
     if (state?.id !== this.state.id) throw new WhatifError('NOT_FOUND', `the sandbox ${quotePath(this.directory)} is gone`, { hint: 'It has been committed or discarded.' });
     this.state = state;
@@ -43,6 +46,7 @@ export class Ledger {
 
   /** Makes `set` the sandbox's change set. It may not outlast a power cut until `flush`. */
   async save(set: ChangeSet, state: SandboxState = this.state): Promise<void> {
+    this.isFresh = false;
     const next = await draftChanges(state, set);
     this.write({ ...next, unflushedBoot: next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined });
     this.#cached = { revision: next.revision, set };

@@ -54,7 +54,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 const union = (...lists: (readonly string[])[]): string[] => [...new Set(lists.flat())];
 
 async function describeJob(ledger: Ledger, words: readonly string[], options: RunOptions, trace: Trace | undefined): Promise<Job> {
-  const { cwd, stdio, ownSession = false } = options;
+  const { cwd, stdio, ownSession = false, toCommit = false } = options;
   const { directory, store, state } = ledger;
   const earlier = await ledger.changes();
   const own = [store.path, directory];
@@ -72,7 +72,7 @@ async function describeJob(ledger: Ledger, words: readonly string[], options: Ru
     allowUnfenced: options.allowUnfenced ?? (() => Promise.resolve(false)),
   };
   // A file written in this very millisecond was there before the run.
-  return { directory, run: runName(state.run + 1), since: Date.now() + 1, earlier, reporter: options, command, controls, own };
+  return { directory, run: runName(state.run + 1), since: Date.now() + 1, earlier, reporter: options, command, controls, own, toCommit };
 }
 
 async function attend(running: Running, { attend: hook, timeout, signal }: RunOptions): Promise<Outcome> {
@@ -102,6 +102,8 @@ async function saveScan(ledger: Ledger, { set, notes }: Scanned, update: Partial
 
 async function prepare(ledger: Ledger, job: Job, options: RunOptions): Promise<Prepared> {
   const directory = join(job.directory, job.run);
+  // Even a run that never starts may have linked to the sources, which moves their ctime.
+  ledger.isFresh = false;
   await ledger.tidy();
   mkdirSync(raw(directory), 0o700);
   try {
@@ -131,14 +133,16 @@ export async function runIn(ledger: Ledger, words: readonly string[], options: R
     const launched = prepared;
     const outcome = await attend(await launched.launch(), options).catch(async (error: unknown) => {
       // The command never started, so the sandbox is as it was, though its files have moved to this run.
-      if (asWhatifError(error).code === 'NO_SANDBOX') await saveScan(ledger, { ...(await launched.scan(false)), notes: state.notes }, state);
+      if (asWhatifError(error).code === 'NO_SANDBOX') await saveScan(ledger, { ...(await launched.scan()), notes: state.notes }, state);
       throw error;
     });
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
-    const { set, notes } = await prepared.scan(options.toCommit === true && outcome.exitCode === 0);
+    const { set, notes, isFresh = false } = await prepared.scan();
     const scanned = { set, notes: options.aside ? union(state.notes, notes) : notes };
     await saveScan(ledger, scanned, { exitCode: options.aside ? state.exitCode : outcome.exitCode, connections: union(state.connections, trace?.peers ?? []) });
+    // While a question waits for its answer, somebody might reach into the store.
+    ledger.isFresh = isFresh && job.toCommit;
     trace?.save();
     return outcome;
   } finally {

@@ -27,21 +27,34 @@ export async function startExecutor(): Promise<void> {
 // ENOTDIR and ELOOP: something other than a directory stands where a parent should.
 const meansAbsent = (errno: number): boolean => ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errnoInfo(errno)[0]);
 
+/** Gives one batch of the items after the other, with an answer for each that has a question. The helper works on the next meanwhile. */
+export async function* askInBatches<T>(items: readonly T[], question: (item: T, index: number) => Question | undefined): AsyncGenerator<[batch: T[], answers: unknown[]]> {
+  if (items.length === 0) return;
+  const worker = await executor();
+  const ask = async (start: number): Promise<[T[], unknown[]]> => {
+    const batch = items.slice(start, start + BATCH);
+    const questions = batch.map((item, index) => question(item, start + index));
+    const answers = await worker.ask(questions.filter((asked) => asked !== undefined));
+    let next = 0;
+    return [batch, questions.map((asked) => asked && answers[next++])];
+  };
+  let asked = ask(0);
+  for (let start = 0; start < items.length; start += BATCH) {
+    const answered = await asked;
+    (asked = ask(start + BATCH)).catch(() => {});
+    await breathe();
+    yield answered;
+  }
+}
+
 /** Asks a question about each item, and hands over the answers as they come. */
 export async function askEach<T>(
   items: readonly T[],
   question: (item: T) => Question,
   receive: (item: T, answer: unknown, index: number) => void,
 ): Promise<void> {
-  // The helper works on the next batch while these answers are taken in.
-  const ask = async (start: number): Promise<unknown[]> => (start < items.length ? (await executor()).ask(items.slice(start, start + BATCH).map(question)) : []);
-  let asked = ask(0);
-  for (let start = 0; start < items.length; start += BATCH) {
-    const answers = await asked;
-    (asked = ask(start + BATCH)).catch(() => {});
-    await breathe();
-    answers.forEach((answer, i) => receive(items[start + i] as T, answer, start + i));
-  }
+  let index = 0;
+  for await (const [batch, answers] of askInBatches(items, question)) batch.forEach((item, i) => receive(item, answers[i], index++));
 }
 
 /** The facts are undefined where there is nothing. */

@@ -16,6 +16,16 @@ test('files that arrive with their directory are counted, guarded and taken back
   t.same(f.tree(), before);
 });
 
+test('and so they are when the commit follows the run at once', (t, f) => {
+  const before = f.tree();
+  f.must(['-y', INSTALL]);
+  f.must(['undo']);
+  t.same(f.tree(), before);
+  f.must(['-y', INSTALL]);
+  f.sh('cp -p new/sub/3 ../time; echo 9 > new/sub/3; touch -r ../time new/sub/3');
+  t.match(f.whatif(['undo']), { status: 1, stderr: /1 path changed.*\n.*new\/sub\/3: changed on the host/ });
+});
+
 test('they arrive one by one if the host has made the directory since', (t, f) => {
   const box = f.keep(INSTALL);
   f.sh('mkdir -p new/sub; echo host > new/sub/own; echo host > new/2');

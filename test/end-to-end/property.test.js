@@ -50,6 +50,15 @@ test('one or two runs, a commit and an undo', (t, f) => {
   }), { ...settings, includeErrorInReport: true }));
 });
 
+test('a run that commits at once, and an undo', (t, f) => {
+  t.doesNotThrow(() => fc.assert(fc.property(starts(f.who), runs(f.who), (start, command) => {
+    const { outputs, wanted, before } = rehearse(f, start, [command]);
+    assert.equal(f.must(['-y', ...play(command)]).stdout, outputs[0]);
+    assert.deepEqual(f.tree(), wanted);
+    undoAll(f, before);
+  }), { ...settings, includeErrorInReport: true }));
+});
+
 test('a commit in two parts gives the same as a whole one', (t, f) => {
   t.doesNotThrow(() => fc.assert(fc.property(starts(f.who), runs(f.who), fc.constantFrom('--only', '--ignore'), path, (start, command, filter, glob) => {
     const { wanted, before } = rehearse(f, start, [command]);

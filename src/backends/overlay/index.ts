@@ -7,6 +7,7 @@ import { openSources } from '../../changes/settle.js';
 import { raw } from '../../system/bytes.js';
 import { WhatifError } from '../../system/errors.js';
 import { perform, startExecutor } from '../../system/files.js';
+import { flushAlong } from '../../system/flush.js';
 import { findHelper } from '../../system/helper.js';
 import { readJson, writeJson } from '../../system/json.js';
 import { mountOf, readMounts } from '../../system/mounts.js';
@@ -27,8 +28,8 @@ const LOST_IN_MEMORY = "this machine has many mounts, and any changes on those f
 
 const manifestFile = ({ directory, run }: RunSite): string => join(directory, run, 'overlay.json');
 
-const scanInPlace = (manifest: Manifest, { directory, run, since, earlier, reporter }: RunSite, toCommit = false): Promise<Scanned> =>
-  scanLayers(manifest, { directory, prefix: `${run}/`, since, earlier, pace: reporter, toCommit });
+const scanInPlace = (manifest: Manifest, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> =>
+  scanLayers(manifest, { directory, prefix: `${run}/`, since, earlier, pace: reporter });
 
 /** The tmpfs is gone when we let go of it, so the new versions are copied to the sandbox. */
 async function scanStage(manifest: Manifest, stage: string, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> {
@@ -40,7 +41,7 @@ async function scanStage(manifest: Manifest, stage: string, { directory, run, si
 
 function joinScans(first: Scanned, { set, notes }: Scanned): Scanned {
   const changes = set.changes.length > 0 ? first.set.changes.concat(set.changes).sort(compareChanges) : first.set.changes;
-  return { set: { ...first.set, changes, times: first.set.times.concat(set.times) }, notes: [...new Set([...first.notes, ...notes])] };
+  return { set: { ...first.set, changes, times: first.set.times.concat(set.times) }, notes: [...new Set([...first.notes, ...notes])], isFresh: first.isFresh && set.changes.length === 0 };
 }
 
 async function prepare(job: Job): Promise<Prepared> {
@@ -56,7 +57,9 @@ async function prepare(job: Job): Promise<Prepared> {
   // Started first, so that it makes its namespaces while we plan.
   const init = new Init(helper, privilege, directory, job);
   let stageFd: number | undefined;
+  let stopFlushing: (() => void) | undefined;
   const close = (): void => {
+    stopFlushing?.();
     init.close();
     if (stageFd !== undefined) closeSync(stageFd);
     stageFd = undefined;
@@ -80,11 +83,12 @@ async function prepare(job: Job): Promise<Prepared> {
       holdsEarlier: hasDisk,
       launch: () => {
         const running = init.launch(records.some(({ seam }) => seam));
+        if (job.toCommit && hasDisk) stopFlushing = flushAlong(job.directory);
         const watched = records.map(({ name, path }) => ({ directory: `${workplaceOf(path)}/${name}`, path }));
         return Promise.resolve({ ...running, watched });
       },
-      scan: async (toCommit) => {
-        const onDisk = await scanInPlace(manifest(directory), job, toCommit);
+      scan: async () => {
+        const onDisk = { ...(await scanInPlace(manifest(directory), job)), isFresh: true };
         const scanned = inMemory.size > 0 ? joinScans(onDisk, await scanStage(manifest(stage), stage, job)) : onDisk;
         await init.gone();
         return scanned;

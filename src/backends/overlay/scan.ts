@@ -6,7 +6,6 @@ import { asMeant } from '../../changes/stand-in.js';
 import { decode } from '../../system/bytes.js';
 import { type Facts, isDirectory, sameAttributes, sameMtime, sameStamp } from '../../system/facts.js';
 import { type Found, walk } from '../../system/files.js';
-import { flushAhead } from '../../system/flush.js';
 import type { Pace } from '../../system/pace.js';
 import { ancestorsOf, childOf, isWithinAny, nameOf, parentOf, rebase } from '../../system/paths.js';
 import type { Scanned } from '../backend.js';
@@ -31,8 +30,6 @@ export interface ScanSite {
   since: number;
   earlier: ChangeSet;
   pace: Pace;
-  /** The layers will have to be flushed, so the disk may as well begin. */
-  toCommit?: boolean;
 }
 
 const isWhiteout = (facts: Facts): boolean => facts.device === 'c 0 0';
@@ -90,9 +87,7 @@ async function readLayers({ privilege, layers: records }: Manifest, site: ScanSi
     trail[found.depth] = entry;
     if (found.depth === 0) layers.push({ path, source: site.prefix + name, root: entry });
     else trail[found.depth - 1]?.children?.push(entry);
-    if (++count % 1024 !== 0) return;
-    site.pace.progress?.('Reading changes', count, 0);
-    if (site.toCommit) flushAhead(site.directory, count);
+    if (++count % 1024 === 0) site.pace.progress?.('Reading changes', count, 0);
   });
 
   // Once the command has removed a seam, the stand-in's own layer says what is there.

@@ -1,0 +1,37 @@
+import { fileURLToPath } from 'node:url';
+import { setTimeout as sleep } from 'node:timers/promises';
+import tap from 'tap';
+import { playAs } from '../helpers/fixture.js';
+import { needsMounts, privateMounts, tmpfs } from '../helpers/mounts.js';
+import { command } from '../helpers/users.js';
+
+const test = playAs(tap, undefined, needsMounts);
+const spy = fileURLToPath(new URL('../helpers/flush-spy.cjs', import.meta.url));
+
+/** The store gets a filesystem of its own, so that other tests do not move its free space. */
+async function startWriting(t, f, flag) {
+  await privateMounts(t, f);
+  f.asRoot(tmpfs(f.store));
+  const run = f.spawn([process.execPath, '--require', spy, command, flag, 'head -c 40000000 /dev/zero > big; echo written; read line']);
+  t.teardown(() => run.child.stdin.end());
+  await run.printed('written');
+  return run;
+}
+
+test('with -y, the disk is written while the command still runs', async (t, f) => {
+  const run = await startWriting(t, f, '-y');
+  await run.printed('syncfs');
+  t.notOk(f.exists('big'));
+  run.child.stdin.end('\n');
+  t.match(await run.ended, { status: 0 });
+  t.equal(f.sh('wc -c < big'), '40000000\n');
+});
+
+test('what is going to be discarded is never flushed', async (t, f) => {
+  const run = await startWriting(t, f, '--dry-run');
+  await sleep(300);
+  run.child.stdin.end('\n');
+  const { status, stderr } = await run.ended;
+  t.equal(status, 0);
+  t.notMatch(stderr, 'syncfs');
+});

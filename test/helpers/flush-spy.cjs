@@ -1,0 +1,15 @@
+// Preloaded into whatif. Says "syncfs" on stderr whenever the helper is asked to flush a filesystem.
+const childProcess = require('node:child_process');
+const { writeSync } = require('node:fs');
+
+const { spawn } = childProcess;
+childProcess.spawn = (file, words, options) => {
+  const child = spawn(file, words, options);
+  if (words[0] !== 'files') return child;
+  const write = child.stdin.write.bind(child.stdin);
+  child.stdin.write = (message) => {
+    if (message.includes('\0syncfs\0')) writeSync(2, 'syncfs\n');
+    return write(message);
+  };
+  return child;
+};
