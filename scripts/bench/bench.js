@@ -56,10 +56,12 @@ export class Bench {
   medians(commands, { rounds = 5, before = () => {} } = {}) {
     const times = commands.map(() => []);
     for (let round = 0; round < rounds; round++) {
-      commands.forEach((command, index) => {
+      for (let turn = 0; turn < commands.length; turn++) {
+        // In a fixed order, what the machine does at intervals, such as reclaiming memory, can hit the same command each round.
+        const index = (round + turn) % commands.length;
         before();
-        times[index].push(this.time(command));
-      });
+        times[index].push(this.time(commands[index]));
+      }
     }
     return times.map(median);
   }
