@@ -1,6 +1,6 @@
 // Each way to install whatif, with what proves that it worked.
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { manifest, root } from '../build/files.js';
@@ -128,9 +128,10 @@ export function waysOn(stage) {
       useTypes(place);
     },
     'tarball: on the oldest Node that it claims'() {
-      const node = `node-linux-${process.arch}`;
       const version = manifest.engines.node.replace('>=', '');
-      const place = locally(tarball(), ['--ignore-scripts', `${node}@${version}`]);
+      const bin = must([process.execPath, join(root, 'scripts/fetch-node.js'), version, join(stage.directory('node'), version)]).trim();
+      const place = locally(tarball(), ['--ignore-scripts']);
+      symlinkSync(join(bin, 'node'), join(place.bin, 'node'));
       useCommand(place, `test $(node -v) = v${version}`);
       useLibrary(place);
     },
