@@ -5,8 +5,8 @@ import type { Sandbox } from '../sandbox/sandbox.js';
 import { counted } from '../system/units.js';
 import type { Context } from './context.js';
 import type { Verdict } from './dialogue.js';
+import type { Status } from './exit.js';
 import { caveats, reportCommit, reportKept, withWaysOn } from './reports.js';
-import type { Status } from './signals.js';
 import { listed, printSummary } from './summary.js';
 
 /** "unasked": there was no terminal for the question. "refused": there was none for --confirm. */

@@ -7,9 +7,10 @@ import { reasonOf, WhatifError } from '../system/errors.js';
 import type { Reporter } from '../system/pace.js';
 import { currentDirectory } from '../system/paths.js';
 import type { Console } from './console.js';
+import type { Status } from './exit.js';
 import type { Given } from './options.js';
 import type { Invocation } from './parse.js';
-import type { Signals, Status } from './signals.js';
+import type { Signals } from './signals.js';
 
 export type Handler = (context: Context) => Status | Promise<Status>;
 

@@ -8,7 +8,7 @@ import { exactEnvironment } from '../system/own-process.js';
 import { visible } from '../system/quote.js';
 import { counted, parseDuration } from '../system/units.js';
 import type { Context } from './context.js';
-import type { Status } from './signals.js';
+import type { Status } from './exit.js';
 
 const TIMED_OUT = 124;
 

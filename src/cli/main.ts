@@ -4,9 +4,10 @@ import { asWhatifError, type WhatifError } from '../system/errors.js';
 import { exactArguments } from '../system/own-process.js';
 import { Console } from './console.js';
 import { Context, type Handler } from './context.js';
+import { exitWith, type Status } from './exit.js';
 import { limitHeapGrowth } from './memory.js';
 import { parse } from './parse.js';
-import { exitWith, Signals, type Status } from './signals.js';
+import { Signals } from './signals.js';
 import type { SubcommandName } from './subcommands.js';
 
 /** Set by the build. */

@@ -1,10 +1,7 @@
 // While the command runs, signals are its own. At other times they stop whatif's work at the next safe point.
-import { constants } from 'node:os';
 
 const ENDING: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
 const PASSED_ON: NodeJS.Signals[] = process.platform === 'win32' ? [] : ['SIGUSR1', 'SIGUSR2'];
-// Dying of one of these would write a core file of whatif, into the real directory.
-const DUMPS_CORE = /^SIG(QUIT|ILL|TRAP|ABRT|IOT|BUS|FPE|SEGV|XCPU|XFSZ|SYS)$/;
 
 // Ctrl-C goes to the command and to us, and we may hear of the command's end first.
 const LATE_INTERRUPT_MS = 150;
@@ -42,17 +39,4 @@ export class Signals {
       this.#divertedUntil = Date.now();
     };
   }
-}
-
-/** An exit status, or the signal to die of. */
-export type Status = number | NodeJS.Signals;
-
-export function exitWith(status: Status): never {
-  if (typeof status === 'number') process.exit(status);
-  if (process.platform !== 'win32' && !DUMPS_CORE.test(status)) {
-    // Removing the last listener brings back the default action, even for what Node ignores.
-    if (status !== 'SIGKILL') process.on(status, () => {}).removeAllListeners(status);
-    process.kill(process.pid, status);
-  }
-  process.exit(128 + constants.signals[status]);
 }

@@ -5,11 +5,11 @@ import { asWhatifError, WhatifError } from '../../system/errors.js';
 import { isRootUser } from '../../system/user.js';
 import { conclude } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
+import type { Status } from '../exit.js';
 import { steps, whatifLine } from '../hints.js';
 import { launch, layersOf, runOptions, statusOf } from '../launch.js';
 import { usageError } from '../parse.js';
 import { commandText } from '../reports.js';
-import type { Status } from '../signals.js';
 
 const ELEVATORS = ['sudo', 'doas', 'su', 'pkexec', 'run0'];
 

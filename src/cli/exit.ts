@@ -1,0 +1,29 @@
+// How the process ends.
+import { constants } from 'node:os';
+
+/** An exit status, or the signal to die of. */
+export type Status = number | NodeJS.Signals;
+
+// Dying of one of these would write a core file of whatif, into the real directory.
+const DUMPS_CORE = /^SIG(QUIT|ILL|TRAP|ABRT|IOT|BUS|FPE|SEGV|XCPU|XFSZ|SYS)$/;
+const LINGER_MS = 100;
+
+/**
+ * process.exit() hangs for good if one of V8's compiler threads is waiting for a garbage collection just then
+ * (nodejs/node#54918). From Node 24 on, running out of work is a safe way to end. Before that it is no safer.
+ */
+function exit(code: number): void {
+  if (parseInt(process.versions.node) < 24) process.exit(code);
+  process.exitCode = code;
+  setTimeout(() => process.exit(code), LINGER_MS).unref();
+}
+
+export function exitWith(status: Status): void {
+  if (typeof status === 'number') return exit(status);
+  if (process.platform !== 'win32' && !DUMPS_CORE.test(status)) {
+    // Removing the last listener brings back the default action, even for what Node ignores.
+    if (status !== 'SIGKILL') process.on(status, () => {}).removeAllListeners(status);
+    process.kill(process.pid, status);
+  }
+  exit(128 + constants.signals[status]);
+}
