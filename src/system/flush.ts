@@ -70,11 +70,10 @@ export class Flush {
   }
 
   async run(): Promise<void> {
+    // Even for a few files: fsync no longer knows of a failed write once the inode has left the cache.
+    for (const directory of this.#filesystems) await begun.get(directory)?.finally(() => begun.delete(directory));
     const isFew = this.#paths.size <= FEW;
     if (isFew && (await perform([...this.#paths].map((path) => ['fsync', path])).then(() => true, rethrowLoss))) return;
-    for (const directory of this.#filesystems) {
-      await begun.get(directory)?.finally(() => begun.delete(directory));
-      await perform([['syncfs', directory]]).catch(rethrowLoss);
-    }
+    for (const directory of this.#filesystems) await perform([['syncfs', directory]]).catch(rethrowLoss);
   }
 }

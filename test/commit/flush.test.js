@@ -9,17 +9,17 @@ const test = playAs(tap, undefined, needsMounts);
 const spy = fileURLToPath(new URL('../helpers/flush-spy.cjs', import.meta.url));
 
 /** The store gets a filesystem of its own, so that other tests do not move its free space. */
-async function startWriting(t, f, flag) {
+async function startWriting(t, f, flags, environment = []) {
   await privateMounts(t, f);
   f.asRoot(tmpfs(f.store));
-  const run = f.spawn([process.execPath, '--require', spy, command, flag, 'head -c 40000000 /dev/zero > big; echo written; read line']);
+  const run = f.spawn(['env', ...environment, process.execPath, '--require', spy, command, ...flags, 'head -c 40000000 /dev/zero > big; echo written; read line']);
   t.teardown(() => run.child.stdin.end());
   await run.printed('written');
   return run;
 }
 
 test('with -y, the disk is written while the command still runs', async (t, f) => {
-  const run = await startWriting(t, f, '-y');
+  const run = await startWriting(t, f, ['-y']);
   await run.printed('syncfs');
   t.notOk(f.exists('big'));
   run.child.stdin.end('\n');
@@ -28,10 +28,18 @@ test('with -y, the disk is written while the command still runs', async (t, f) =
 });
 
 test('what is going to be discarded is never flushed', async (t, f) => {
-  const run = await startWriting(t, f, '--dry-run');
+  const run = await startWriting(t, f, ['--dry-run']);
   await sleep(300);
   run.child.stdin.end('\n');
   const { status, stderr } = await run.ended;
   t.equal(status, 0);
   t.notMatch(stderr, 'syncfs');
+});
+
+test('an early flush that fails stops the commit, even of a single file', async (t, f) => {
+  const run = await startWriting(t, f, ['-y'], ['FAIL_SYNCFS=1']);
+  await run.printed('syncfs');
+  run.child.stdin.end('\n');
+  t.match(await run.ended, { status: 125, stderr: /i\/o error/i });
+  t.notOk(f.exists('big'));
 });
