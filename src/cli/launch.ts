@@ -30,7 +30,7 @@ export function runOptions(context: Context): RunOptions {
     cwd,
     environment: exactEnvironment(),
     stdio: descriptors(inherited),
-    toCommit: given.yes,
+    toCommit: given.yes && !given.confirm,
     backend: given.backend,
     scope: given.scope,
     allowUnfenced: (reason) => allowUnfenced(context, reason),

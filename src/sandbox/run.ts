@@ -25,7 +25,7 @@ export interface RunOptions extends Reporter {
   exact?: boolean | undefined;
   /** A look around from the review: the sandbox stays known by the command before. */
   aside?: boolean | undefined;
-  /** A commit is to follow if the command succeeds. */
+  /** A commit is to follow, with no question asked, if the command succeeds. */
   toCommit?: boolean | undefined;
   ownSession?: boolean | undefined;
   backend?: BackendChoice | undefined;

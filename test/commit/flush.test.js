@@ -43,3 +43,12 @@ test('an early flush that fails stops the commit, even of a single file', async 
   t.match(await run.ended, { status: 125, stderr: /i\/o error/i });
   t.notOk(f.exists('big'));
 });
+
+test('with --confirm, the commit is not taken for granted', async (t, f) => {
+  const run = await startWriting(t, f, ['-y', '--confirm', 'high']);
+  await sleep(300);
+  run.child.stdin.end('\n');
+  const { status, stderr } = await run.ended;
+  t.equal(status, 0);
+  t.notMatch(stderr, 'syncfs');
+});
