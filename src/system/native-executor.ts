@@ -84,6 +84,8 @@ export function nativeExecutor(helper: string): Executor {
   return {
     start: pick,
     async ask(questions) {
+      // Picking a helper may start one.
+      if (questions.length === 0) return [];
       const answers: unknown[] = [];
       const receive = (value: unknown): number => answers.push(typeof value === 'object' && questions[answers.length]?.[0] !== 'strays' ? unpack(value as PackedFacts) : value);
       const server = pick();
