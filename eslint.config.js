@@ -3,20 +3,44 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 // A folder may import only from those in earlier rows.
-const TIERS = [['system'], ['changes'], ['store'], ['backends', 'commit'], ['sandbox'], ['export'], ['review', 'check', 'library'], ['cli']];
+const TIERS = [
+  ['system'],
+  ['changes'],
+  ['store'],
+  ['backends', 'commit'],
+  ['sandbox'],
+  ['export'],
+  ['review', 'check', 'library'],
+  ['cli'],
+];
 
 const importRules = TIERS.flatMap((tier, index) =>
   tier.map((folder) => {
-    const later = TIERS.slice(index).flat().filter((other) => other !== folder);
-    const patterns = later.map((other) => ({ regex: `^(\\.\\./)+${other}/`, message: `src/${folder} comes before src/${other}.` }));
-    return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+    const later = TIERS.slice(index)
+      .flat()
+      .filter((other) => other !== folder);
+    const patterns = later.map((other) => ({
+      regex: `^(\\.\\./)+${other}/`,
+      message: `src/${folder} comes before src/${other}.`,
+    }));
+    return {
+      files: [`src/${folder}/**`],
+      rules: { 'no-restricted-imports': ['error', { patterns }] },
+    };
   }),
 );
 
 export default typescript.config(
   { ignores: ['dist', '.build', '.tap'] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'prefer-const': ['error', { destructuring: 'all' }], 'no-control-regex': 'off' } },
+  {
+    languageOptions: { globals: globals.node },
+    rules: {
+      'eqeqeq': 'error',
+      'prefer-const': ['error', { destructuring: 'all' }],
+      'no-control-regex': 'off',
+    },
+  },
   {
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],

@@ -24,7 +24,10 @@ bool read_path(const Notification *call, int argument, char path[PATH_MAX]) {
 
 void name_base(const Notification *call, int dir_argument, const char *path, char base[64]) {
   int dir = dir_argument == NONE ? AT_FDCWD : (int)call->data.args[dir_argument];
-  if (*path == '/') snprintf(base, 64, "/proc/%u/root", call->pid);
-  else if (dir == AT_FDCWD) snprintf(base, 64, "/proc/%u/cwd", call->pid);
-  else snprintf(base, 64, "/proc/%u/fd/%d", call->pid, dir);
+  if (*path == '/')
+    snprintf(base, 64, "/proc/%u/root", call->pid);
+  else if (dir == AT_FDCWD)
+    snprintf(base, 64, "/proc/%u/cwd", call->pid);
+  else
+    snprintf(base, 64, "/proc/%u/fd/%d", call->pid, dir);
 }

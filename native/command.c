@@ -11,15 +11,20 @@
 
 static void become(char **identity) {
   size_t count = 0;
-  while (identity[count]) count++;
+  while (identity[count])
+    count++;
   if (count < 2) return;
   gid_t *groups = checked(calloc(count, sizeof *groups));
-  for (size_t i = 1; i < count; i++) groups[i - 1] = strtoul(identity[i], NULL, 10);
-  if (setgroups(count - 1, groups) || setgid(groups[0]) || setuid(strtoul(identity[0], NULL, 10))) fail("become user", identity[0]);
+  for (size_t i = 1; i < count; i++)
+    groups[i - 1] = strtoul(identity[i], NULL, 10);
+  if (setgroups(count - 1, groups) || setgid(groups[0]) || setuid(strtoul(identity[0], NULL, 10)))
+    fail("become user", identity[0]);
 }
 
-static _Noreturn void prepare_and_execute(const Sandbox *sandbox, const Command *command, int to_init) {
-  if (command->own_session && (setsid() < 0 || ioctl(STDOUT_FILENO, TIOCSCTTY, 0))) fail("take", "the terminal");
+static _Noreturn void prepare_and_execute(const Sandbox *sandbox, const Command *command,
+                                          int to_init) {
+  if (command->own_session && (setsid() < 0 || ioctl(STDOUT_FILENO, TIOCSCTTY, 0)))
+    fail("take", "the terminal");
   limit_open_files(command->open_files);
   if (chdir(command->directory)) fail("enter", command->directory);
 

@@ -26,7 +26,8 @@ static int copy_range(int from, int to, off_t start, off_t end) {
     off_t read_at = start, write_at = start;
     ssize_t done = copy_file_range(from, &read_at, to, &write_at, end - start, 0);
     if (done <= 0) {
-      size_t wanted = end - start < (off_t)sizeof buffer[0] ? (size_t)(end - start) : sizeof buffer[0];
+      size_t wanted =
+          end - start < (off_t)sizeof buffer[0] ? (size_t)(end - start) : sizeof buffer[0];
       done = pread(from, buffer[0], wanted, start);
       if (done <= 0) return done;
       done = pwrite(to, buffer[0], done, start);
@@ -56,7 +57,8 @@ static int copy_data(int from, int to) {
 static int write_file(Place from, Place to, int flags) {
   int source = open_file(from);
   if (source < 0) return -1;
-  int target = openat(to.dir, to.name, O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC | flags, 0600);
+  int target =
+      openat(to.dir, to.name, O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC | flags, 0600);
   int result = target < 0 ? -1 : copy_data(source, target);
   close_quietly(source);
   if (result) close_quietly(target);
@@ -64,9 +66,13 @@ static int write_file(Place from, Place to, int flags) {
   return result ? -1 : close(target);
 }
 
-int overwrite(Place from, Place to) { return write_file(from, to, O_TRUNC); }
+int overwrite(Place from, Place to) {
+  return write_file(from, to, O_TRUNC);
+}
 
-static bool not_possible_here(void) { return errno == EPERM || errno == EINVAL || errno == ENOTSUP; }
+static bool not_possible_here(void) {
+  return errno == EPERM || errno == EINVAL || errno == ENOTSUP;
+}
 
 int copy_metadata(Place from, Place to, const struct stat *st) {
   mode_t mode = st->st_mode & 07777;
@@ -74,10 +80,12 @@ int copy_metadata(Place from, Place to, const struct stat *st) {
     if (!not_possible_here()) return -1;
     // The copy is ours instead, and must not hand out our identity.
     if (st->st_uid != geteuid()) mode &= ~S_ISUID;
-    if (fchownat(to.dir, to.name, -1, st->st_gid, AT_SYMLINK_NOFOLLOW) && !S_ISDIR(st->st_mode)) mode &= ~S_ISGID;
+    if (fchownat(to.dir, to.name, -1, st->st_gid, AT_SYMLINK_NOFOLLOW) && !S_ISDIR(st->st_mode))
+      mode &= ~S_ISGID;
   }
   if (copy_xattrs(from, to)) return -1;
-  if (!S_ISLNK(st->st_mode) && fchmodat(to.dir, to.name, mode, 0) && !not_possible_here()) return -1;
+  if (!S_ISLNK(st->st_mode) && fchmodat(to.dir, to.name, mode, 0) && !not_possible_here())
+    return -1;
   struct timespec times[2] = {st->st_atim, st->st_mtim};
   return utimensat(to.dir, to.name, times, AT_SYMLINK_NOFOLLOW) && !not_possible_here() ? -1 : 0;
 }
@@ -85,9 +93,11 @@ int copy_metadata(Place from, Place to, const struct stat *st) {
 static int create_like(Place from, Place to, const struct stat *st) {
   if (S_ISREG(st->st_mode)) return write_file(from, to, O_CREAT | O_EXCL);
   if (S_ISDIR(st->st_mode)) return mkdirat(to.dir, to.name, 0700);
-  if (!S_ISLNK(st->st_mode)) return mknodat(to.dir, to.name, (st->st_mode & S_IFMT) | 0600, st->st_rdev);
+  if (!S_ISLNK(st->st_mode))
+    return mknodat(to.dir, to.name, (st->st_mode & S_IFMT) | 0600, st->st_rdev);
   char target[PATH_MAX + 1] = {0};
-  return readlinkat(from.dir, from.name, target, PATH_MAX) < 0 ? -1 : symlinkat(target, to.dir, to.name);
+  return readlinkat(from.dir, from.name, target, PATH_MAX) < 0 ? -1
+                                                               : symlinkat(target, to.dir, to.name);
 }
 
 int copy_entry(Place from, Place to) {
@@ -99,7 +109,9 @@ int copy_entry(Place from, Place to) {
 
 static ssize_t fill(int fd, char *into) {
   size_t size = 0;
-  for (ssize_t got; size < sizeof buffer[0] && (got = read(fd, into + size, sizeof buffer[0] - size)); size += got)
+  for (ssize_t got;
+       size < sizeof buffer[0] && (got = read(fd, into + size, sizeof buffer[0] - size));
+       size += got)
     if (got < 0) return -1;
   return size;
 }

@@ -8,7 +8,14 @@
 #include "wire.h"
 
 // Calls from 425 on have one number everywhere.
-enum { IO_URING_SETUP = 425, OPENAT2 = 437, FCHMODAT2 = 452, SETXATTRAT = 463, REMOVEXATTRAT = 466, FILE_SETATTR = 469 };
+enum {
+  IO_URING_SETUP = 425,
+  OPENAT2 = 437,
+  FCHMODAT2 = 452,
+  SETXATTRAT = 463,
+  REMOVEXATTRAT = 466,
+  FILE_SETATTR = 469
+};
 enum { COMPAT_IOCTL = 54, X32 = 0x40000000 };
 #define NO_SUCH_CALL (SECCOMP_RET_ERRNO | ENOSYS)
 
@@ -71,7 +78,9 @@ static const Row ROWS[] = {
 #endif
 };
 
-static int number_of(const Row *row, unsigned architecture) { return architecture == NATIVE ? row->number : row->compat; }
+static int number_of(const Row *row, unsigned architecture) {
+  return architecture == NATIVE ? row->number : row->compat;
+}
 
 const Row *next_row(const Notification *call, const Row *previous) {
   for (const Row *row = previous ? previous + 1 : ROWS; row < ROWS + COUNT(ROWS); row++)
@@ -79,13 +88,15 @@ const Row *next_row(const Notification *call, const Row *previous) {
   return NULL;
 }
 
-// The families of chattr, XFS and btrfs. Those that only pass data in change the file, though it is open for reading.
+// The families of chattr, XFS and btrfs. Those that only pass data in change the file, though it is
+// open for reading.
 static void filter_ioctl(unsigned verdict) {
   load(ARGUMENT(1));
   give_if(TIOCSTI, DENY);
   give_if(TIOCLINUX, DENY);
   mask(0xc000ff00);
-  for (const char *family = "fvX\x94"; *family; family++) give_if(_IOC(_IOC_WRITE, (unsigned char)*family, 0, 0), verdict);
+  for (const char *family = "fvX\x94"; *family; family++)
+    give_if(_IOC(_IOC_WRITE, (unsigned char)*family, 0, 0), verdict);
   give(ALLOW);
 }
 
@@ -102,8 +113,10 @@ static void filter_architecture(unsigned architecture, unsigned verdict) {
       mask(O_ACCMODE | O_CREAT | O_TRUNC);
       give_if(0, ALLOW);
     }
-    if (row->number == SYS_ioctl) filter_ioctl(verdict);
-    else give(verdict);
+    if (row->number == SYS_ioctl)
+      filter_ioctl(verdict);
+    else
+      give(verdict);
     end_if(call);
   }
   mask(X32);
@@ -116,7 +129,8 @@ int install_guard(bool supervised) {
   begin_program();
   load(ARCHITECTURE);
   filter_architecture(NATIVE, supervised ? NOTIFY : ALLOW);
-  if (NATIVE == AUDIT_ARCH_X86_64) filter_architecture(AUDIT_ARCH_I386, supervised ? NOTIFY : ALLOW);
+  if (NATIVE == AUDIT_ARCH_X86_64)
+    filter_architecture(AUDIT_ARCH_I386, supervised ? NOTIFY : ALLOW);
   give(ALLOW);
   if (supervised) return load_program_with_listener();
   load_program();

@@ -1,4 +1,5 @@
-// With no PID namespace, the command's processes are those below ours: an orphan goes to the nearest subreaper.
+// With no PID namespace, the command's processes are those below ours: an orphan goes to the
+// nearest subreaper.
 #include <dirent.h>
 #include <errno.h>
 #include <signal.h>
@@ -33,7 +34,8 @@ static bool descends(Process process) {
   return true;
 }
 
-// All are found before any is dealt with, since a parent that ends cuts the way up from its children.
+// All are found before any is dealt with, since a parent that ends cuts the way up from its
+// children.
 static void each_descendant(int signal) {
   pid_t *found = NULL;
   size_t count = 0;
@@ -47,12 +49,17 @@ static void each_descendant(int signal) {
     found[count++] = pid;
   }
   if (proc) closedir(proc);
-  for (size_t i = 0; signal && i < count; i++) kill(found[i], signal);
+  for (size_t i = 0; signal && i < count; i++)
+    kill(found[i], signal);
   free(found);
 }
 
-void signal_descendants(int signal) { each_descendant(signal); }
-void report_descendants(void) { each_descendant(0); }
+void signal_descendants(int signal) {
+  each_descendant(signal);
+}
+void report_descendants(void) {
+  each_descendant(0);
+}
 
 void kill_descendants(void) {
   for (pid_t ended; (ended = waitpid(-1, NULL, WNOHANG | __WALL)) >= 0;) {

@@ -1,4 +1,5 @@
-// The command's parent. It has a session of its own, so it outlives a SIGKILL to whatif's process group and clears up.
+// The command's parent. It has a session of its own, so it outlives a SIGKILL to whatif's process
+// group and clears up.
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -31,7 +32,8 @@ static _Noreturn void become_command(const Launch *launch, int to_keeper) {
   char ignored;
   // Until the keeper is out of the process group.
   if (read(to_keeper, &ignored, 1) != 1) _exit(125);
-  if (launch->own_session && (setsid() < 0 || ioctl(STDOUT_FILENO, TIOCSCTTY, 0))) fail("take", "the terminal");
+  if (launch->own_session && (setsid() < 0 || ioctl(STDOUT_FILENO, TIOCSCTTY, 0)))
+    fail("take", "the terminal");
   if (chdir(launch->directory)) fail("enter", launch->directory);
   if (launch->fenced) {
     if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)) fail("give up", "new privileges");
@@ -49,7 +51,8 @@ static _Noreturn void become_command(const Launch *launch, int to_keeper) {
 
 static void reap(void) {
   struct signalfd_siginfo info;
-  while (read(keeper.signals, &info, sizeof info) == sizeof info) continue;
+  while (read(keeper.signals, &info, sizeof info) == sizeof info)
+    continue;
   int status;
   pid_t pid;
   while ((pid = waitpid(-1, &status, WNOHANG | WUNTRACED | __WALL)) > 0) {
@@ -73,23 +76,29 @@ static void take_request(void) {
   }
   int signal = request & ~SENT_TO_GROUP;
   if (!request) keeper.stopping = true;
-  if (!request || keeper.ended || (request & SENT_TO_GROUP && getpgid(keeper.child) == keeper.callers_group)) return;
+  if (!request || keeper.ended ||
+      (request & SENT_TO_GROUP && getpgid(keeper.child) == keeper.callers_group))
+    return;
   // In a session of its own, nobody else sends it to the command's whole group.
   kill(keeper.launch->own_session ? -keeper.child : keeper.child, signal);
 }
 
 static void serve(int timeout) {
-  struct pollfd fds[] = {{keeper.signals, POLLIN, 0}, {keeper.requests, POLLIN, 0}, {keeper.listener, POLLIN, 0}};
+  struct pollfd fds[] = {
+      {keeper.signals, POLLIN, 0}, {keeper.requests, POLLIN, 0}, {keeper.listener, POLLIN, 0}};
   if (poll(fds, COUNT(fds), timeout) <= 0) return;
   if (fds[0].revents) reap();
   if (fds[1].revents) take_request();
-  if (fds[2].revents & POLLIN) guard(&keeper.launch->bounds, keeper.listener);
-  else if (fds[2].revents) keeper.listener = -1;
+  if (fds[2].revents & POLLIN)
+    guard(&keeper.launch->bounds, keeper.listener);
+  else if (fds[2].revents)
+    keeper.listener = -1;
 }
 
 static void wait_until_alone(int limit) {
   long long deadline = now_ms() + limit;
-  for (long long left; !keeper.alone && (left = deadline - now_ms()) > 0;) serve(left);
+  for (long long left; !keeper.alone && (left = deadline - now_ms()) > 0;)
+    serve(left);
 }
 
 static void end_everything(void) {
@@ -112,7 +121,8 @@ void keep(const Launch *launch, int requests) {
   keeper.callers_group = getpgrp();
   keeper.signals = signalfd(-1, &child_ended, SFD_NONBLOCK | SFD_CLOEXEC);
   int pair[2];
-  if (keeper.signals < 0 || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair)) fail("create", "a socket pair");
+  if (keeper.signals < 0 || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair))
+    fail("create", "a socket pair");
   if (prctl(PR_SET_CHILD_SUBREAPER, 1)) fail("adopt", "orphans");
   keeper.child = fork();
   if (keeper.child < 0) fail("fork", "the command");
@@ -126,10 +136,13 @@ void keep(const Launch *launch, int requests) {
   keeper.listener = receive_descriptor(pair[0]);
   close(pair[0]);
 
-  while (!keeper.ended && !keeper.stopping) serve(-1);
+  while (!keeper.ended && !keeper.stopping)
+    serve(-1);
   end_everything();
-  if (WIFSIGNALED(keeper.status)) report("signal", "", WTERMSIG(keeper.status));
-  else report("exit", "", WEXITSTATUS(keeper.status));
+  if (WIFSIGNALED(keeper.status))
+    report("signal", "", WTERMSIG(keeper.status));
+  else
+    report("exit", "", WEXITSTATUS(keeper.status));
   fflush(out);
   _exit(0);
 }

@@ -1,4 +1,5 @@
-// The kernel would take /proc/self, and so /dev/fd and /dev/stdout, to mean the guard. Hence a walk of our own.
+// The kernel would take /proc/self, and so /dev/fd and /dev/stdout, to mean the guard. Hence a walk
+// of our own.
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
@@ -76,7 +77,8 @@ static int walk(Way *way, bool follow, Target *target) {
     char *name = rest, pid[16];
     rest += strcspn(rest, "/");
     bool has_slash = *rest;
-    while (*rest == '/') *rest++ = 0;
+    while (*rest == '/')
+      *rest++ = 0;
     if ((!strcmp(name, "self") || !strcmp(name, "thread-self")) && is_in_proc(way->at)) {
       snprintf(pid, sizeof pid, "%u", way->call->pid);
       name = pid;
@@ -99,12 +101,15 @@ static int walk(Way *way, bool follow, Target *target) {
   return fstat(way->at, &target->st) ? errno : name_target(way, "", target);
 }
 
-int resolve(const Notification *call, int dir_argument, const char *path, bool follow, Target *target) {
+int resolve(const Notification *call, int dir_argument, const char *path, bool follow,
+            Target *target) {
   Way way;
   way.call = call;
   way.at = -1;
   strcpy(way.rest, path);
-  int error = start_at(&way, dir_argument, path) ? walk(&way, follow, target) : errno == ENOENT ? EBADF : errno;
+  int error = start_at(&way, dir_argument, path) ? walk(&way, follow, target)
+              : errno == ENOENT                  ? EBADF
+                                                 : errno;
   close_quietly(way.at);
   return error;
 }

@@ -1,5 +1,6 @@
 // `whatif-helper fence FD`: says what fence this kernel allows, and runs a command behind it.
-// This process stays in whatif's process group, to tell the signals that went to all of it from those for whatif alone.
+// This process stays in whatif's process group, to tell the signals that went to all of it from
+// those for whatif alone.
 #include "fence.h"
 
 #include <errno.h>
@@ -21,8 +22,8 @@
 // whatif's copy of a signal to the whole group arrives within this time.
 enum { SAME_SIGNAL_MS = 250 };
 
-// 0 if a child can get a listener and we can read its memory. A process has one listener at most, and some
-// container runtimes use it.
+// 0 if a child can get a listener and we can read its memory. A process has one listener at most,
+// and some container runtimes use it.
 static int try_guard(void) {
   int pair[2], error = ECHILD;
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair)) return errno;
@@ -34,16 +35,20 @@ static int try_guard(void) {
   }
   close(pair[1]);
   Notification call = {.pid = child};
-  if (read(pair[0], &error, sizeof error) > 0 && !error && !read_memory(&call, (size_t)&child, &call.id, sizeof child)) error = errno;
+  if (read(pair[0], &error, sizeof error) > 0 && !error &&
+      !read_memory(&call, (size_t)&child, &call.id, sizeof child))
+    error = errno;
   close(pair[0]);
   if (child > 0) waitpid(child, NULL, 0);
   return error;
 }
 
-// `echo > /dev/stdout` opens the file anew, so what the command was given for writing is within its bounds.
+// `echo > /dev/stdout` opens the file anew, so what the command was given for writing is within its
+// bounds.
 static char **with_inherited(char **paths, int control) {
   size_t count = 0;
-  while (paths[count]) count++;
+  while (paths[count])
+    count++;
   paths = checked(realloc(paths, (count + control + 1) * sizeof *paths));
   for (int fd = 0; fd < control; fd++) {
     char link[32];
@@ -80,12 +85,14 @@ static void relay(int control, int keeper, int signals) {
   struct pollfd fds[] = {{control, POLLIN, 0}, {keeper, POLLIN, 0}, {signals, POLLIN, 0}};
   while (poll(fds, COUNT(fds), -1) >= 0 || errno == EINTR) {
     struct signalfd_siginfo info;
-    while (read(signals, &info, sizeof info) == sizeof info) seen[info.ssi_signo % SENT_TO_GROUP] = now_ms();
+    while (read(signals, &info, sizeof info) == sizeof info)
+      seen[info.ssi_signo % SENT_TO_GROUP] = now_ms();
     unsigned char request;
     if (fds[1].revents) return;
     if (!fds[0].revents) continue;
     if (read(control, &request, 1) != 1) return;
-    if (request && now_ms() - seen[request % SENT_TO_GROUP] < SAME_SIGNAL_MS) request |= SENT_TO_GROUP;
+    if (request && now_ms() - seen[request % SENT_TO_GROUP] < SAME_SIGNAL_MS)
+      request |= SENT_TO_GROUP;
     if (write(keeper, &request, 1) != 1) return;
   }
 }
@@ -93,7 +100,8 @@ static void relay(int control, int keeper, int signals) {
 int run_fence(char **arguments) {
   int control = atoi(arguments[0]), pair[2];
   open_output(control);
-  if (fcntl(control, F_SETFD, FD_CLOEXEC) || fcntl(control, F_SETFL, 0)) fail("set up", "the control socket");
+  if (fcntl(control, F_SETFD, FD_CLOEXEC) || fcntl(control, F_SETFL, 0))
+    fail("set up", "the control socket");
   sigset_t all;
   sigfillset(&all);
   sigprocmask(SIG_SETMASK, &all, NULL);
@@ -108,7 +116,8 @@ int run_fence(char **arguments) {
   int terminal = open("/dev/tty", O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
   bool was_foreground = terminal >= 0 && tcgetpgrp(terminal) == getpgrp();
   int signals = signalfd(-1, &all, SFD_NONBLOCK | SFD_CLOEXEC);
-  if (signals < 0 || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair)) fail("create", "a socket pair");
+  if (signals < 0 || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair))
+    fail("create", "a socket pair");
   // Should the keeper be killed, the command's processes come to us.
   if (prctl(PR_SET_CHILD_SUBREAPER, 1)) fail("adopt", "orphans");
   pid_t keeper = fork();

@@ -39,7 +39,8 @@ typedef struct {
   struct stat st;
 } Target;
 // 0, or the errno that the caller would get. A missing last component is no error.
-int resolve(const Notification *call, int dir_argument, const char *path, bool follow, Target *target);
+int resolve(const Notification *call, int dir_argument, const char *path, bool follow,
+            Target *target);
 
 // fence-guard.c: answers one notification.
 void guard(const Bounds *bounds, int listener);
@@ -49,7 +50,8 @@ void signal_descendants(int signal);
 void report_descendants(void);
 void kill_descendants(void);
 
-// fence-keeper.c: runs the command to its end. `requests` gives signals to pass on, or 0 to end everything.
+// fence-keeper.c: runs the command to its end. `requests` gives signals to pass on, or 0 to end
+// everything.
 typedef struct {
   char *directory, **arguments, **fallback, **environment;
   bool own_session, fenced, guarded;

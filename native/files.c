@@ -1,4 +1,5 @@
-// `whatif-helper files`: carries out batches of file operations. src/system/operations.ts describes each.
+// `whatif-helper files`: carries out batches of file operations. src/system/operations.ts describes
+// each.
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -24,7 +25,9 @@ typedef struct {
   Place a, b;
 } Call;
 
-static long long number(const Call *call, int index) { return strtoll(call->arg[index], NULL, 10); }
+static long long number(const Call *call, int index) {
+  return strtoll(call->arg[index], NULL, 10);
+}
 
 static int rename_with(Place from, Place to, unsigned flags) {
   return syscall(SYS_renameat2, from.dir, from.name, to.dir, to.name, flags);
@@ -34,7 +37,8 @@ static int move(const Call *call) {
   if (!rename_with(call->a, call->b, RENAME_NOREPLACE)) return 0;
   if (errno != EINVAL && errno != ENOSYS) return -1;
   struct stat st;
-  if (stat_place(call->b, &st)) return renameat(call->a.dir, call->a.name, call->b.dir, call->b.name);
+  if (stat_place(call->b, &st))
+    return renameat(call->a.dir, call->a.name, call->b.dir, call->b.name);
   errno = EEXIST;
   return -1;
 }
@@ -59,7 +63,8 @@ static int expect(const Call *call) {
   if (stat_place(call->a, &st)) return -1;
   bool same = !*call->arg[1] || strtoull(call->arg[1], NULL, 10) == st.st_ino;
   if (same && call->arg[2])
-    same = st.st_size == number(call, 2) && st.st_mtim.tv_sec == number(call, 3) && st.st_mtim.tv_nsec == number(call, 4);
+    same = st.st_size == number(call, 2) && st.st_mtim.tv_sec == number(call, 3) &&
+           st.st_mtim.tv_nsec == number(call, 4);
   errno = ESTALE;
   return same ? 0 : -1;
 }
@@ -98,22 +103,54 @@ static int walk(const Call *call) {
   return 0;
 }
 
-static int stat_one(const Call *call) { return print_stat(call->a); }
-static int same(const Call *call) { return print_same(call->a, call->b); }
-static int origin(const Call *call) { return print_origin(call->a, call->arg[1]); }
-static int strays(const Call *call) { return print_strays(call->arg[0], number(call, 1), number(call, 2)); }
-static int copy(const Call *call) { return copy_entry(call->a, call->b); }
-static int rewrite(const Call *call) { return overwrite(call->a, call->b); }
-static int hard_link(const Call *call) { return linkat(call->a.dir, call->a.name, call->b.dir, call->b.name, 0); }
-static int make_directory(const Call *call) { return mkdirat(call->a.dir, call->a.name, 0700); }
-static int remove_empty(const Call *call) { return unlinkat(call->a.dir, call->a.name, AT_REMOVEDIR); }
-static int remove_all(const Call *call) { return remove_tree(call->a); }
-static int whiteout(const Call *call) { return mknodat(call->a.dir, call->a.name, S_IFCHR, 0); }
-static int set_owner(const Call *call) { return fchownat(call->a.dir, call->a.name, number(call, 1), number(call, 2), AT_SYMLINK_NOFOLLOW); }
-static int unset_xattr(const Call *call) { return change_xattr(call->a, call->arg[1], NULL, 0); }
-static int unmark(const Call *call) { return remove_marks(call->a, call->arg[1]); }
-static int flush_file(const Call *call) { return flush_with(call, fsync); }
-static int flush_filesystem(const Call *call) { return flush_with(call, syncfs); }
+static int stat_one(const Call *call) {
+  return print_stat(call->a);
+}
+static int same(const Call *call) {
+  return print_same(call->a, call->b);
+}
+static int origin(const Call *call) {
+  return print_origin(call->a, call->arg[1]);
+}
+static int strays(const Call *call) {
+  return print_strays(call->arg[0], number(call, 1), number(call, 2));
+}
+static int copy(const Call *call) {
+  return copy_entry(call->a, call->b);
+}
+static int rewrite(const Call *call) {
+  return overwrite(call->a, call->b);
+}
+static int hard_link(const Call *call) {
+  return linkat(call->a.dir, call->a.name, call->b.dir, call->b.name, 0);
+}
+static int make_directory(const Call *call) {
+  return mkdirat(call->a.dir, call->a.name, 0700);
+}
+static int remove_empty(const Call *call) {
+  return unlinkat(call->a.dir, call->a.name, AT_REMOVEDIR);
+}
+static int remove_all(const Call *call) {
+  return remove_tree(call->a);
+}
+static int whiteout(const Call *call) {
+  return mknodat(call->a.dir, call->a.name, S_IFCHR, 0);
+}
+static int set_owner(const Call *call) {
+  return fchownat(call->a.dir, call->a.name, number(call, 1), number(call, 2), AT_SYMLINK_NOFOLLOW);
+}
+static int unset_xattr(const Call *call) {
+  return change_xattr(call->a, call->arg[1], NULL, 0);
+}
+static int unmark(const Call *call) {
+  return remove_marks(call->a, call->arg[1]);
+}
+static int flush_file(const Call *call) {
+  return flush_with(call, fsync);
+}
+static int flush_filesystem(const Call *call) {
+  return flush_with(call, syncfs);
+}
 
 static const struct Operation {
   const char *name;
@@ -148,7 +185,8 @@ static int attempt(void *argument) {
   if (operation->paths > 1 && (call.b = locate(request->arg[1])).dir < 0) return -1;
   int result = operation->run(&call);
   if (operation->effect == MOVES)
-    for (int i = 0; i < operation->paths; i++) forget_places(request->arg[i]);
+    for (int i = 0; i < operation->paths; i++)
+      forget_places(request->arg[i]);
   return result;
 }
 
@@ -159,14 +197,16 @@ static const struct Operation *find_operation(const char *name) {
   fail("find the operation", name);
 }
 
-// An operation that answers prints one line: its answer, or its errno. Any other prints nothing, and its failure
-// ends the batch, unless its name begins with "?" (carry on) or "!" (skip to after the next "end").
+// An operation that answers prints one line: its answer, or its errno. Any other prints nothing,
+// and its failure ends the batch, unless its name begins with "?" (carry on) or "!" (skip to after
+// the next "end").
 static void run_batch(Fields *fields) {
   int error = 0, index = 0;
   for (bool skipping = false; !error && fields->next < fields->end; index++) {
     char **words = take_list(fields), *name = words[0];
     char mode = *name == '?' || *name == '!' ? *name++ : 0;
-    if (!strcmp(name, "end")) skipping = false;
+    if (!strcmp(name, "end"))
+      skipping = false;
     else if (!skipping) {
       Request request = {find_operation(name), words + 1};
       if (request.operation->effect == ANSWERS) {
@@ -189,9 +229,11 @@ int serve_files(void) {
   open_output(STDOUT_FILENO);
   // Ctrl-C is whatif's to handle, and a recovery must not find this process still at work.
   int ignored[] = {SIGINT, SIGQUIT, SIGHUP, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ};
-  for (size_t i = 0; i < COUNT(ignored); i++) signal(ignored[i], SIG_IGN);
+  for (size_t i = 0; i < COUNT(ignored); i++)
+    signal(ignored[i], SIG_IGN);
   if (prctl(PR_SET_PDEATHSIG, SIGKILL)) fail("follow", "whatif");
   umask(0);
-  for (Fields fields; read_message(STDIN_FILENO, &fields); free(fields.start)) run_batch(&fields);
+  for (Fields fields; read_message(STDIN_FILENO, &fields); free(fields.start))
+    run_batch(&fields);
   return 0;
 }

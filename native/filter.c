@@ -26,14 +26,16 @@ static void guard_ioctl(unsigned number, unsigned on_foreground) {
   end_if(block);
 }
 
-// `kill 0` would reach whatif's caller. Job control is meant to: an editor suspends its whole job that way.
+// `kill 0` would reach whatif's caller. Job control is meant to: an editor suspends its whole job
+// that way.
 static void guard_kill(unsigned verdict) {
   static const int HARMLESS[] = {0, SIGTSTP, SIGSTOP, SIGTTIN, SIGTTOU, SIGCONT, SIGWINCH};
   int call = begin_if(SYS_kill);
   load(ARGUMENT(0));
   int group = begin_if(0);
   load(ARGUMENT(1));
-  for (size_t i = 0; i < COUNT(HARMLESS); i++) give_if(HARMLESS[i], ALLOW);
+  for (size_t i = 0; i < COUNT(HARMLESS); i++)
+    give_if(HARMLESS[i], ALLOW);
   give(verdict);
   end_if(group);
   give(ALLOW);
@@ -66,7 +68,8 @@ static void write_program(const Sandbox *sandbox, const Command *command, bool s
   guard_ioctl(X32_IOCTL, ALLOW);
   guard_kill(supervised ? NOTIFY : DENY);
   if (command->trace) {
-    for (size_t i = 0; traced_call(i) >= 0; i++) give_if(traced_call(i), NOTIFY);
+    for (size_t i = 0; traced_call(i) >= 0; i++)
+      give_if(traced_call(i), NOTIFY);
     int call = begin_if(SYS_sendmsg);
     load(ARGUMENT(3));
     give_if(HAND_OVER, ALLOW);

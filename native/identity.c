@@ -15,14 +15,14 @@
 
 #define BIT(capability) (1ULL << (capability))
 
-// Not CAP_DAC_READ_SEARCH, whose file handles reach past mounts, nor CAP_SYS_PTRACE, which reaches into init.
-// CAP_MKNOD is harmless, since every writable mount is nodev.
-static const uint64_t ROOT_KEEPS = BIT(CAP_CHOWN) | BIT(CAP_DAC_OVERRIDE) | BIT(CAP_FOWNER) | BIT(CAP_FSETID) |
-                                   BIT(CAP_KILL) | BIT(CAP_SETGID) | BIT(CAP_SETUID) | BIT(CAP_SETPCAP) |
-                                   BIT(CAP_NET_BIND_SERVICE) | BIT(CAP_NET_RAW) | BIT(CAP_IPC_LOCK) |
-                                   BIT(CAP_IPC_OWNER) | BIT(CAP_SYS_CHROOT) | BIT(CAP_SYS_NICE) |
-                                   BIT(CAP_SYS_RESOURCE) | BIT(CAP_MKNOD) | BIT(CAP_LEASE) | BIT(CAP_AUDIT_WRITE) |
-                                   BIT(CAP_SETFCAP);
+// Not CAP_DAC_READ_SEARCH, whose file handles reach past mounts, nor CAP_SYS_PTRACE, which reaches
+// into init. CAP_MKNOD is harmless, since every writable mount is nodev.
+static const uint64_t ROOT_KEEPS =
+    BIT(CAP_CHOWN) | BIT(CAP_DAC_OVERRIDE) | BIT(CAP_FOWNER) | BIT(CAP_FSETID) | BIT(CAP_KILL) |
+    BIT(CAP_SETGID) | BIT(CAP_SETUID) | BIT(CAP_SETPCAP) | BIT(CAP_NET_BIND_SERVICE) |
+    BIT(CAP_NET_RAW) | BIT(CAP_IPC_LOCK) | BIT(CAP_IPC_OWNER) | BIT(CAP_SYS_CHROOT) |
+    BIT(CAP_SYS_NICE) | BIT(CAP_SYS_RESOURCE) | BIT(CAP_MKNOD) | BIT(CAP_LEASE) |
+    BIT(CAP_AUDIT_WRITE) | BIT(CAP_SETFCAP);
 
 static int write_text(const char *path, const char *text) {
   int fd = open(path, O_WRONLY | O_CLOEXEC);
@@ -47,14 +47,16 @@ int use_capabilities(bool on) {
   struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
   struct __user_cap_data_struct sets[2];
   if (syscall(SYS_capget, &header, sets)) return -1;
-  for (int i = 0; i < 2; i++) sets[i].effective = on ? sets[i].permitted : 0;
+  for (int i = 0; i < 2; i++)
+    sets[i].effective = on ? sets[i].permitted : 0;
   return syscall(SYS_capset, &header, sets);
 }
 
 int drop_capabilities(bool own_network) {
   uint64_t keep = geteuid() == 0 ? ROOT_KEEPS | (own_network ? BIT(CAP_NET_ADMIN) : 0) : 0;
   for (int capability = 0; capability < 64; capability++)
-    if (!(keep & BIT(capability)) && prctl(PR_CAPBSET_DROP, capability, 0, 0, 0) && errno != EINVAL) return -1;
+    if (!(keep & BIT(capability)) && prctl(PR_CAPBSET_DROP, capability, 0, 0, 0) && errno != EINVAL)
+      return -1;
 
   struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
   struct __user_cap_data_struct sets[2];

@@ -1,4 +1,5 @@
-// Process 1 of the sandbox: starts the command, passes signals on, and ends whatever the command leaves running.
+// Process 1 of the sandbox: starts the command, passes signals on, and ends whatever the command
+// leaves running.
 #include <dirent.h>
 #include <errno.h>
 #include <poll.h>
@@ -28,7 +29,8 @@ static struct {
 } init;
 
 // Calls `action` for each live process but this one.
-static void each_process(void (*action)(pid_t pid, const char *name, pid_t group, int argument), int argument) {
+static void each_process(void (*action)(pid_t pid, const char *name, pid_t group, int argument),
+                         int argument) {
   DIR *proc = opendir("/proc");
   for (struct dirent *entry; proc && (entry = readdir(proc));) {
     char path[32], line[256], state, *open, *close;
@@ -40,7 +42,8 @@ static void each_process(void (*action)(pid_t pid, const char *name, pid_t group
     fclose(file);
     if (!(open = strchr(line, '(')) || !(close = strrchr(line, ')'))) continue;
     *close = 0;
-    if (sscanf(close + 1, " %c %*d %d", &state, &group) == 2 && state != 'Z') action(pid, open + 1, group, argument);
+    if (sscanf(close + 1, " %c %*d %d", &state, &group) == 2 && state != 'Z')
+      action(pid, open + 1, group, argument);
   }
   if (proc) closedir(proc);
 }
@@ -51,7 +54,9 @@ static void signal_if_in_callers_group(pid_t pid, const char *name, pid_t group,
 }
 
 // What `kill 0` means in here. The real group also holds whatif and whoever called it.
-void signal_callers_group(int signal) { each_process(signal_if_in_callers_group, signal); }
+void signal_callers_group(int signal) {
+  each_process(signal_if_in_callers_group, signal);
+}
 
 static void report_leftover(pid_t pid, const char *name, pid_t group, int unused) {
   (void)group, (void)unused;
@@ -83,23 +88,28 @@ static void take_request(void) {
   if (signal == 0) init.stopping = true;
   if (signal == 0 || signal >= NSIG || init.ended) return;
   // If we got it too, it went to the whole group (Ctrl-C), and the command must not get it twice.
-  bool delivered = init.seen[signal] && now_ms() - init.seen[signal] < SAME_SIGNAL_MS && getpgid(init.child) == 0;
+  bool delivered = init.seen[signal] && now_ms() - init.seen[signal] < SAME_SIGNAL_MS &&
+                   getpgid(init.child) == 0;
   // In a session of its own, the command's group hears of it only from us.
   if (!delivered) kill(init.command.own_session ? -init.child : init.child, signal);
 }
 
 static void serve(int timeout) {
-  struct pollfd fds[] = {{init.signals, POLLIN, 0}, {init.sandbox->control, POLLIN, 0}, {init.listener, POLLIN, 0}};
+  struct pollfd fds[] = {
+      {init.signals, POLLIN, 0}, {init.sandbox->control, POLLIN, 0}, {init.listener, POLLIN, 0}};
   if (poll(fds, COUNT(fds), timeout) <= 0) return;
   if (fds[0].revents || fds[1].revents) take_signals();
   if (fds[1].revents) take_request();
-  if (fds[2].revents & POLLIN) supervise(init.sandbox, &init.command, init.listener);
-  else if (fds[2].revents) init.listener = -1;
+  if (fds[2].revents & POLLIN)
+    supervise(init.sandbox, &init.command, init.listener);
+  else if (fds[2].revents)
+    init.listener = -1;
 }
 
 static void wait_until_alone(int limit) {
   long long deadline = now_ms() + limit;
-  for (long long left; !init.alone && (left = deadline - now_ms()) > 0;) serve(left);
+  for (long long left; !init.alone && (left = deadline - now_ms()) > 0;)
+    serve(left);
 }
 
 static void end_everything(void) {
@@ -147,13 +157,17 @@ void run_init(const Sandbox *sandbox) {
   init.signals = signalfd(-1, &all, SFD_NONBLOCK | SFD_CLOEXEC);
   if (init.signals < 0) fail("create", "a signalfd");
   init.child = start_command(sandbox, &init.command, &init.listener);
-  // Closes /proc/1/root, /proc/1/fd and /proc/1/mem to the command, as holding more capabilities already does.
+  // Closes /proc/1/root, /proc/1/fd and /proc/1/mem to the command, as holding more capabilities
+  // already does.
   if (prctl(PR_SET_DUMPABLE, 0)) fail("protect", "init");
 
-  while (!init.ended && !init.stopping) serve(-1);
+  while (!init.ended && !init.stopping)
+    serve(-1);
   end_everything();
-  if (WIFSIGNALED(init.status)) report("signal", "", WTERMSIG(init.status));
-  else report("exit", "", WEXITSTATUS(init.status));
+  if (WIFSIGNALED(init.status))
+    report("signal", "", WTERMSIG(init.status));
+  else
+    report("exit", "", WEXITSTATUS(init.status));
   fflush(out);
   _exit(0);
 }

@@ -18,11 +18,17 @@ static char names[XATTR_MAX], value[XATTR_MAX];
 
 // An index into TYPES of src/system/packed.ts.
 static int type_number(mode_t mode) {
-  return S_ISREG(mode) ? 0 : S_ISDIR(mode) ? 1 : S_ISLNK(mode) ? 2 : S_ISFIFO(mode) ? 3 : S_ISSOCK(mode) ? 4 : 5;
+  return S_ISREG(mode)    ? 0
+         : S_ISDIR(mode)  ? 1
+         : S_ISLNK(mode)  ? 2
+         : S_ISFIFO(mode) ? 3
+         : S_ISSOCK(mode) ? 4
+                          : 5;
 }
 
 static void put(const char *text) {
-  while (*text) putc_unlocked(*text++, out);
+  while (*text)
+    putc_unlocked(*text++, out);
 }
 
 static void put_field(const char *key, long long number) {
@@ -70,12 +76,17 @@ static void put_xattrs(const char *key, Place place, ssize_t size, const char *m
 
 // Leaves the array open for more of the rare fields.
 static void put_status(const struct statx *st) {
-  long long numbers[] = {st->stx_mode & 07777, st->stx_uid, st->stx_gid, S_ISDIR(st->stx_mode) ? 0 : st->stx_size,
-                         st->stx_mtime.tv_sec, st->stx_mtime.tv_nsec, st->stx_ctime.tv_sec, st->stx_ctime.tv_nsec};
+  long long numbers[] = {st->stx_mode & 07777, st->stx_uid,
+                         st->stx_gid,          S_ISDIR(st->stx_mode) ? 0 : st->stx_size,
+                         st->stx_mtime.tv_sec, st->stx_mtime.tv_nsec,
+                         st->stx_ctime.tv_sec, st->stx_ctime.tv_nsec};
   put_field("[", type_number(st->stx_mode));
-  for (size_t i = 0; i < COUNT(numbers); i++) put_field(",", numbers[i]);
-  if (st->stx_ino >> 53) fprintf(out, ",\"%llu\"", (unsigned long long)st->stx_ino);
-  else put_field(",", st->stx_ino);
+  for (size_t i = 0; i < COUNT(numbers); i++)
+    put_field(",", numbers[i]);
+  if (st->stx_ino >> 53)
+    fprintf(out, ",\"%llu\"", (unsigned long long)st->stx_ino);
+  else
+    put_field(",", st->stx_ino);
   put_field(",", makedev(st->stx_dev_major, st->stx_dev_minor));
   put_field(",", st->stx_nlink);
   if (S_ISREG(st->stx_mode) && st->stx_blocks * 512 + 4096 < st->stx_size) {
@@ -84,7 +95,8 @@ static void put_status(const struct statx *st) {
   }
   if (S_ISCHR(st->stx_mode) || S_ISBLK(st->stx_mode)) {
     put_key("device");
-    fprintf(out, "\"%c %u %u\"", S_ISCHR(st->stx_mode) ? 'c' : 'b', st->stx_rdev_major, st->stx_rdev_minor);
+    fprintf(out, "\"%c %u %u\"", S_ISCHR(st->stx_mode) ? 'c' : 'b', st->stx_rdev_major,
+            st->stx_rdev_minor);
   }
 }
 
@@ -94,7 +106,9 @@ typedef struct {
 } Found;
 
 static int look(Place place, Found *found) {
-  if (statx(place.dir, place.name, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, &found->st)) return -1;
+  if (statx(place.dir, place.name, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT,
+            STATX_BASIC_STATS | STATX_BTIME, &found->st))
+    return -1;
   found->xattrs = list_xattrs(place, names);
   if (found->xattrs <= 0 || found->st.stx_mode & S_IRUSR) return 0;
   // Reading user.* takes read permission.
@@ -128,12 +142,15 @@ int print_same(Place a, Place b) {
   return same < 0 ? -1 : 0;
 }
 
-// The name is a `struct ovl_fb` in hex: version, magic, length, flags, type, a UUID, then the file handle.
+// The name is a `struct ovl_fb` in hex: version, magic, length, flags, type, a UUID, then the file
+// handle.
 int print_origin(Place mount, const char *name) {
   enum { TYPE = 4, HANDLE = 21 };
   unsigned char bytes[HANDLE + MAX_HANDLE_SZ];
   size_t size = 0;
-  while (size < sizeof bytes && name[2 * size] && sscanf(name + 2 * size, "%2hhx", &bytes[size]) == 1) size++;
+  while (size < sizeof bytes && name[2 * size] &&
+         sscanf(name + 2 * size, "%2hhx", &bytes[size]) == 1)
+    size++;
   errno = EINVAL;
   if (size <= HANDLE) return -1;
 
@@ -141,7 +158,8 @@ int print_origin(Place mount, const char *name) {
   handle->handle_type = bytes[TYPE];
   handle->handle_bytes = size - HANDLE;
   memcpy(handle->f_handle, bytes + HANDLE, size - HANDLE);
-  int root = open_directory(mount), fd = root < 0 ? -1 : open_by_handle_at(root, handle, O_PATH | O_CLOEXEC);
+  int root = open_directory(mount),
+      fd = root < 0 ? -1 : open_by_handle_at(root, handle, O_PATH | O_CLOEXEC);
   struct statx st;
   int result = fd < 0 ? -1 : statx(fd, "", AT_EMPTY_PATH, STATX_BASIC_STATS, &st);
   free(handle);
@@ -166,10 +184,13 @@ static void put_entry(Place place, const Found *found, int depth, const Walk *wa
   put(",");
   put_facts(place, found, walk->marks);
   // Adding an entry sets two of a directory's times; only `touch` sets all three.
-  bool touched = S_ISDIR(st->stx_mode) && same_time(st->stx_atime, st->stx_mtime) && same_time(st->stx_mtime, st->stx_ctime);
+  bool touched = S_ISDIR(st->stx_mode) && same_time(st->stx_atime, st->stx_mtime) &&
+                 same_time(st->stx_mtime, st->stx_ctime);
   if (*walk->marks && (touched || found->xattrs > 0)) {
     put_key("born");
-    put_number(st->stx_mask & STATX_BTIME ? st->stx_btime.tv_sec * 1000 + st->stx_btime.tv_nsec / 1000000 : 0);
+    put_number(st->stx_mask & STATX_BTIME
+                   ? st->stx_btime.tv_sec * 1000 + st->stx_btime.tv_nsec / 1000000
+                   : 0);
     if (touched) put(",\"touched\":true");
     put_xattrs("marks", place, found->xattrs, walk->marks, true);
   }
@@ -186,9 +207,12 @@ typedef struct {
 
 static int visit(void *argument);
 
-static int by_bytes(const void *a, const void *b) { return strcmp(*(char *const *)a, *(char *const *)b); }
+static int by_bytes(const void *a, const void *b) {
+  return strcmp(*(char *const *)a, *(char *const *)b);
+}
 
-// Ends with NULL, and leaves the reason in errno if it is cut short. Changes get sorted, which is far cheaper to begin here.
+// Ends with NULL, and leaves the reason in errno if it is cut short. Changes get sorted, which is
+// far cheaper to begin here.
 static char **sorted_names(DIR *dir) {
   enum { STEP = 256 };
   char **list = NULL;
@@ -237,9 +261,12 @@ static int visit(void *argument) {
   if (at->depth > 0 && found.st.stx_attributes & STATX_ATTR_MOUNT_ROOT) return 0;
 
   char *path;
-  if (asprintf(&path, "%s%s%s", at->path, at->depth ? "/" : "", at->depth ? at->place.name : "") < 0) return -1;
+  if (asprintf(&path, "%s%s%s", at->path, at->depth ? "/" : "", at->depth ? at->place.name : "") <
+      0)
+    return -1;
   bool skipped = false;
-  for (char **skip = at->walk->skip; *skip; skip++) skipped |= !strcmp(*skip, path);
+  for (char **skip = at->walk->skip; *skip; skip++)
+    skipped |= !strcmp(*skip, path);
   Visit inside = {at->place, strcmp(path, "/") ? path : "", at->depth, at->walk};
   int result = skipped ? 0 : with_peek(visit_children, &inside);
   free(path);

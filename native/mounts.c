@@ -23,7 +23,7 @@ static struct Overlay {
   unsigned long long mount;
   int volume;
   bool seam;
-} *overlays;
+} * overlays;
 static size_t overlay_count;
 
 static const struct Overlay *find_overlay(unsigned long long mount) {
@@ -33,40 +33,51 @@ static const struct Overlay *find_overlay(unsigned long long mount) {
   return &none;
 }
 
-int volume_of(unsigned long long mount) { return find_overlay(mount)->volume; }
-bool is_seam(unsigned long long mount) { return find_overlay(mount)->seam; }
+int volume_of(unsigned long long mount) {
+  return find_overlay(mount)->volume;
+}
+bool is_seam(unsigned long long mount) {
+  return find_overlay(mount)->seam;
+}
 
 static void remount_read_only(const char *target) {
   struct statvfs fs;
   if (statvfs(target, &fs)) fail("inspect", target);
   // A user namespace may not clear these; their ST_ and MS_ values are the same.
   unsigned long kept = fs.f_flag & (ST_NOSUID | ST_NODEV | ST_NOEXEC);
-  if (mount(NULL, target, NULL, MS_REMOUNT | MS_BIND | MS_RDONLY | kept, NULL)) fail("make read-only", target);
+  if (mount(NULL, target, NULL, MS_REMOUNT | MS_BIND | MS_RDONLY | kept, NULL))
+    fail("make read-only", target);
 }
 
 static void restrict_mount(const char *target, bool recursive, uint64_t attributes) {
   struct {
     uint64_t set, clear, propagation, userns;
   } change = {attributes, 0, 0, 0};
-  if (!syscall(SYS_mount_setattr, AT_FDCWD, target, recursive ? AT_RECURSIVE : 0, &change, sizeof change)) return;
+  if (!syscall(SYS_mount_setattr, AT_FDCWD, target, recursive ? AT_RECURSIVE : 0, &change,
+               sizeof change))
+    return;
   // Linux 5.11 and older can only change one mount at a time, and would leave those below writable.
   if (errno != ENOSYS || recursive) fail("make read-only", target);
   remount_read_only(target);
 }
 
 // MOUNT_ATTR_RDONLY and MOUNT_ATTR_NODEV have the values of their MS_ namesakes.
-void make_read_only(const char *target, bool recursive) { restrict_mount(target, recursive, MS_RDONLY); }
+void make_read_only(const char *target, bool recursive) {
+  restrict_mount(target, recursive, MS_RDONLY);
+}
 
 void bind_mount(const char *source, const char *target, bool read_only) {
   if (mount(source, target, NULL, MS_BIND | (read_only ? 0 : MS_REC), NULL)) fail("bind", source);
   if (read_only) make_read_only(target, false);
 }
 
-// What the host has at `source`, read-only. Where that fails, the path shows what lies beneath, which is safe.
+// What the host has at `source`, read-only. Where that fails, the path shows what lies beneath,
+// which is safe.
 static void expose(const char *source, const char *target, bool recursive) {
   if (!mount(source, target, NULL, MS_BIND | (recursive ? MS_REC : 0), NULL))
     restrict_mount(target, recursive, MS_RDONLY | MS_NODEV);
-  else if (errno != ENOENT && errno != EACCES) report("missing", source, errno);
+  else if (errno != ENOENT && errno != EACCES)
+    report("missing", source, errno);
 }
 
 // Arguments: target, lower, layer ("" for read-only), options, mount flags, volume, seam, required.
@@ -75,9 +86,13 @@ static void mount_overlay(char **arg) {
   // Naming the lower layer by descriptor needs no escaping, and has no limit on length.
   int fd = open(lower, O_PATH | O_DIRECTORY | O_CLOEXEC);
   char options[512];
-  if (*layer) snprintf(options, sizeof options, "lowerdir=/proc/self/fd/%d,upperdir=%s,workdir=%s.work,%s", fd, layer, layer, arg[3]);
-  else snprintf(options, sizeof options, "lowerdir=/proc/self/fd/%d:stage/empty,%s", fd, arg[3]);
-  unsigned long flags = strtoul(arg[4], NULL, 10) | MS_NODEV | MS_NOATIME | (*layer ? 0 : MS_RDONLY);
+  if (*layer)
+    snprintf(options, sizeof options, "lowerdir=/proc/self/fd/%d,upperdir=%s,workdir=%s.work,%s",
+             fd, layer, layer, arg[3]);
+  else
+    snprintf(options, sizeof options, "lowerdir=/proc/self/fd/%d:stage/empty,%s", fd, arg[3]);
+  unsigned long flags =
+      strtoul(arg[4], NULL, 10) | MS_NODEV | MS_NOATIME | (*layer ? 0 : MS_RDONLY);
 
   int result = fd < 0 ? -1 : mount("whatif", target, "overlay", flags, options);
   char *optional = strstr(options, ",volatile");
@@ -89,7 +104,8 @@ static void mount_overlay(char **arg) {
 
   if (!result) {
     overlays = checked(realloc(overlays, ++overlay_count * sizeof *overlays));
-    overlays[overlay_count - 1] = (struct Overlay){mount_id((Place){AT_FDCWD, target}), atoi(arg[5]), atoi(arg[6])};
+    overlays[overlay_count - 1] =
+        (struct Overlay){mount_id((Place){AT_FDCWD, target}), atoi(arg[5]), atoi(arg[6])};
     return;
   }
   if (atoi(arg[7])) fail("mount an overlay on", lower);
@@ -104,11 +120,13 @@ static void cover(const char *target) {
     if (errno == ENOENT || errno == ENOTDIR || errno == EACCES) return;
     fail("hide", target);
   }
-  if (!S_ISLNK(st.st_mode)) bind_mount(S_ISDIR(st.st_mode) ? "stage/empty" : "stage/blank", target, true);
+  if (!S_ISLNK(st.st_mode))
+    bind_mount(S_ISDIR(st.st_mode) ? "stage/empty" : "stage/blank", target, true);
 }
 
 static void create(const char *path, mode_t mode) {
-  if ((S_ISDIR(mode) ? mkdir(path, mode & 07777) : mknod(path, mode, 0)) && errno != EEXIST) fail("create", path);
+  if ((S_ISDIR(mode) ? mkdir(path, mode & 07777) : mknod(path, mode, 0)) && errno != EEXIST)
+    fail("create", path);
 }
 
 static void move_in(const char *source, const char *target) {
@@ -116,14 +134,22 @@ static void move_in(const char *source, const char *target) {
 }
 
 static void follow(const char *verb, char **arg) {
-  if (!strcmp(verb, "overlay")) mount_overlay(arg);
-  else if (!strcmp(verb, "create")) create(arg[0], atoi(arg[1]));
-  else if (!strcmp(verb, "expose")) expose(arg[1], arg[0], atoi(arg[2]));
-  else if (!strcmp(verb, "bind")) bind_mount(arg[1], arg[0], false);
-  else if (!strcmp(verb, "cover")) cover(arg[0]);
-  else if (!strcmp(verb, "proc")) move_in("stage/proc", arg[0]);
-  else if (!strcmp(verb, "dev")) move_in("stage/dev", arg[0]);
-  else if (!strcmp(verb, "seal")) make_read_only(arg[0], false);
+  if (!strcmp(verb, "overlay"))
+    mount_overlay(arg);
+  else if (!strcmp(verb, "create"))
+    create(arg[0], atoi(arg[1]));
+  else if (!strcmp(verb, "expose"))
+    expose(arg[1], arg[0], atoi(arg[2]));
+  else if (!strcmp(verb, "bind"))
+    bind_mount(arg[1], arg[0], false);
+  else if (!strcmp(verb, "cover"))
+    cover(arg[0]);
+  else if (!strcmp(verb, "proc"))
+    move_in("stage/proc", arg[0]);
+  else if (!strcmp(verb, "dev"))
+    move_in("stage/dev", arg[0]);
+  else if (!strcmp(verb, "seal"))
+    make_read_only(arg[0], false);
   else if (!strcmp(verb, "symlink")) {
     if (symlink(arg[1], arg[0])) fail("create", arg[0]);
   } else if (!strcmp(verb, "pin")) {
@@ -145,6 +171,7 @@ void build_root(Fields *plan) {
   }
   umask(mask);
   // With the old root detached, no path leads back to the host.
-  if (chdir("stage/root") || syscall(SYS_pivot_root, ".", ".") || umount2(".", MNT_DETACH) || chdir("/"))
+  if (chdir("stage/root") || syscall(SYS_pivot_root, ".", ".") || umount2(".", MNT_DETACH) ||
+      chdir("/"))
     fail("change the root", "");
 }

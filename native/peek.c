@@ -10,7 +10,9 @@
 enum { NO_NAMESPACE = 255 };
 static bool spent;
 
-bool can_peek(void) { return !spent && geteuid() != 0; }
+bool can_peek(void) {
+  return !spent && geteuid() != 0;
+}
 
 int with_peek(int (*action)(void *), void *argument) {
   if (!action(argument)) return 0;

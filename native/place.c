@@ -99,8 +99,11 @@ int open_directory(Place place) {
 unsigned long long mount_id(Place place) {
   struct statx st;
   int flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_EMPTY_PATH | AT_STATX_DONT_SYNC;
-  if (statx(place.dir, place.name, flags, STATX_MNT_ID, &st) || !(st.stx_mask & STATX_MNT_ID)) return 0;
+  if (statx(place.dir, place.name, flags, STATX_MNT_ID, &st) || !(st.stx_mask & STATX_MNT_ID))
+    return 0;
   return st.stx_mnt_id;
 }
 
-bool is_dot(const char *name) { return !strcmp(name, ".") || !strcmp(name, ".."); }
+bool is_dot(const char *name) {
+  return !strcmp(name, ".") || !strcmp(name, "..");
+}

@@ -13,9 +13,15 @@
 #include "remove.h"
 #include "sandbox.h"
 
-static Place parent_of(Place place) { return (Place){place.dir, ""}; }
-static bool is_mount_point(Place place) { return mount_id(place) && mount_id(place) != mount_id(parent_of(place)); }
-static bool is_seam_root(Place place) { return is_mount_point(place) && is_seam(mount_id(place)); }
+static Place parent_of(Place place) {
+  return (Place){place.dir, ""};
+}
+static bool is_mount_point(Place place) {
+  return mount_id(place) && mount_id(place) != mount_id(parent_of(place));
+}
+static bool is_seam_root(Place place) {
+  return is_mount_point(place) && is_seam(mount_id(place));
+}
 
 // With the command's rights, not init's.
 static int rename_as_user(Place from, Place to, unsigned flags) {
@@ -38,8 +44,12 @@ static int each_child(Place directory, int (*action)(Place child, int argument),
 
 static bool met_mount;
 static int duplicate(Place from, Place to);
-static int remove_child(Place child, int unused) { return (void)unused, remove_tree(child); }
-static int refuse_child(Place child, int unused) { return (void)child, (void)unused, 1; }
+static int remove_child(Place child, int unused) {
+  return (void)unused, remove_tree(child);
+}
+static int refuse_child(Place child, int unused) {
+  return (void)child, (void)unused, 1;
+}
 
 // What is shared or hidden cannot come along.
 static int duplicate_into(Place child, int directory) {
@@ -48,11 +58,13 @@ static int duplicate_into(Place child, int directory) {
   return -1;
 }
 
-// Hard links where it can, so that a file that is open for writing stays the same file. `from` is left whole.
+// Hard links where it can, so that a file that is open for writing stays the same file. `from` is
+// left whole.
 static int duplicate(Place from, Place to) {
   struct stat st;
   if (stat_place(from, &st)) return -1;
-  if (!S_ISDIR(st.st_mode)) return linkat(from.dir, from.name, to.dir, to.name, 0) ? copy_entry(from, to) : 0;
+  if (!S_ISDIR(st.st_mode))
+    return linkat(from.dir, from.name, to.dir, to.name, 0) ? copy_entry(from, to) : 0;
   // Another user's directory could not be emptied afterwards.
   if (st.st_uid != geteuid() || copy_entry(from, to)) return -1;
   int inside = open_directory(to);
@@ -61,7 +73,9 @@ static int duplicate(Place from, Place to) {
   return result ? -1 : copy_metadata(from, to, &st);
 }
 
-static int unmount(Place place) { return fchdir(place.dir) ? -1 : umount2(place.name, MNT_DETACH | UMOUNT_NOFOLLOW); }
+static int unmount(Place place) {
+  return fchdir(place.dir) ? -1 : umount2(place.name, MNT_DETACH | UMOUNT_NOFOLLOW);
+}
 
 int release_seam(Place place) {
   if (!is_seam_root(place)) return LEAVE_TO_KERNEL;
@@ -80,13 +94,15 @@ static Place spare_beside(Place place, char name[32]) {
   return (Place){place.dir, name};
 }
 
-// Builds a copy beside `to`, renames that, and only then removes the original: a failure loses nothing.
+// Builds a copy beside `to`, renames that, and only then removes the original: a failure loses
+// nothing.
 static int move_by_copy(Place from, Place to, unsigned flags) {
   char name[32];
   Place spare = spare_beside(to, name);
   met_mount = false;
   // After EXDEV, mv would copy and delete by itself, and in a shared directory that is for real.
-  int error = duplicate(from, spare) ? (met_mount ? EBUSY : EXDEV) : rename_as_user(spare, to, flags);
+  int error =
+      duplicate(from, spare) ? (met_mount ? EBUSY : EXDEV) : rename_as_user(spare, to, flags);
   if (error) remove_tree(spare);
   return error ? error : remove_original(from) ? errno : 0;
 }
@@ -107,7 +123,8 @@ static bool lies_in(Place place, Place top) {
   if (stat_place(top, &wanted)) return false;
   int dir = dup(place.dir);
   bool found = false;
-  while (!found && !fstat(dir, &here) && (here.st_ino != below.st_ino || here.st_dev != below.st_dev)) {
+  while (!found && !fstat(dir, &here) &&
+         (here.st_ino != below.st_ino || here.st_dev != below.st_dev)) {
     found = here.st_ino == wanted.st_ino && here.st_dev == wanted.st_dev;
     below = here;
     int up = openat(dir, "..", O_PATH | O_CLOEXEC);
@@ -118,7 +135,9 @@ static bool lies_in(Place place, Place top) {
   return found;
 }
 
-static bool may_change(Place place) { return !faccessat(place.dir, ".", W_OK | X_OK, 0); }
+static bool may_change(Place place) {
+  return !faccessat(place.dir, ".", W_OK | X_OK, 0);
+}
 
 int relocate(Place from, Place to, unsigned flags) {
   int volume = volume_of(mount_id(parent_of(from)));
@@ -130,8 +149,11 @@ int relocate(Place from, Place to, unsigned flags) {
   if (!may_change(from) || !may_change(to)) return EACCES;
   if (lies_in(to, from)) return EINVAL;
   if (is_mount_point(to) && !is_seam_root(to)) return EBUSY;
-  if (flags & RENAME_EXCHANGE) error = lies_in(from, to) ? EINVAL : exchange_by_copy(from, to);
-  else if (is_seam_root(to) && flags & RENAME_NOREPLACE) error = EEXIST;
-  else if ((error = release_seam(to)) <= 0) error = move_by_copy(from, to, flags);
+  if (flags & RENAME_EXCHANGE)
+    error = lies_in(from, to) ? EINVAL : exchange_by_copy(from, to);
+  else if (is_seam_root(to) && flags & RENAME_NOREPLACE)
+    error = EEXIST;
+  else if ((error = release_seam(to)) <= 0)
+    error = move_by_copy(from, to, flags);
   return chdir("/") ? errno : error;
 }

@@ -1,5 +1,5 @@
-// In a user namespace, overlayfs refuses to rename a directory of the host, and whatif has had to mount
-// on some plain directories (seams). These do by hand what the host's kernel would have done.
+// In a user namespace, overlayfs refuses to rename a directory of the host, and whatif has had to
+// mount on some plain directories (seams). These do by hand what the host's kernel would have done.
 #pragma once
 #include "place.h"
 

@@ -1,4 +1,5 @@
-// Freeing a block may wait for the disk, so directories side by side are removed by several threads.
+// Freeing a block may wait for the disk, so directories side by side are removed by several
+// threads.
 #include "remove.h"
 
 #include <dirent.h>
@@ -50,14 +51,16 @@ static void share(Work *work) {
     started++;
   }
   take_part(work);
-  while (started) pthread_join(helpers[--started], NULL);
+  while (started)
+    pthread_join(helpers[--started], NULL);
 }
 
 static int remove_directory(Place place) {
   if (!unlinkat(place.dir, place.name, AT_REMOVEDIR)) return 0;
   // A mount point answers EBUSY, which is what keeps this on one mount.
   if (errno != ENOTEMPTY && errno != EEXIST) return -1;
-  if (faccessat(place.dir, place.name, R_OK | W_OK | X_OK, 0)) fchmodat(place.dir, place.name, 0700, 0);
+  if (faccessat(place.dir, place.name, R_OK | W_OK | X_OK, 0))
+    fchmodat(place.dir, place.name, 0700, 0);
   Work work = {.dir = open_directory(place)};
   DIR *dir = work.dir < 0 ? NULL : fdopendir(work.dir);
   if (!dir) return -1;
@@ -67,7 +70,8 @@ static int remove_directory(Place place) {
       if (remove_tree((Place){work.dir, entry->d_name})) work.error = errno;
       continue;
     }
-    if (work.count % 256 == 0) work.names = checked(realloc(work.names, (work.count + 256) * sizeof *work.names));
+    if (work.count % 256 == 0)
+      work.names = checked(realloc(work.names, (work.count + 256) * sizeof *work.names));
     work.names[work.count++] = checked(strdup(entry->d_name));
   }
   share(&work);

@@ -24,7 +24,8 @@ void build_root(Fields *plan);
 // A writable bind takes the mounts below `source` along; a read-only one does not.
 void bind_mount(const char *source, const char *target, bool read_only);
 void make_read_only(const char *target, bool recursive);
-// Mounts with one volume number are a single mount on the host. 0 for a mount that is not an overlay of ours.
+// Mounts with one volume number are a single mount on the host. 0 for a mount that is not an
+// overlay of ours.
 int volume_of(unsigned long long mount);
 // Whether this overlay is mounted on what is a plain directory on the host.
 bool is_seam(unsigned long long mount);

@@ -1,5 +1,6 @@
-// `whatif-helper stamps`: for each directory, a sum over the inode numbers and ctimes of its entries.
-// It lets the scan of a clone pass over what the command has not touched. See src/backends/clone/untouched.ts.
+// `whatif-helper stamps`: for each directory, a sum over the inode numbers and ctimes of its
+// entries. It lets the scan of a clone pass over what the command has not touched. See
+// src/backends/clone/untouched.ts.
 #include <dirent.h>
 #include <errno.h>
 #include <stdint.h>
@@ -31,6 +32,7 @@ int print_stamps(void) {
   open_output(STDOUT_FILENO);
   Fields fields;
   if (!read_message(STDIN_FILENO, &fields)) return 2;
-  for (char **paths = take_list(&fields); *paths; paths++) fprintf(out, "%lld\n", sum_stamps(*paths));
+  for (char **paths = take_list(&fields); *paths; paths++)
+    fprintf(out, "%lld\n", sum_stamps(*paths));
   return fflush(out) != 0;
 }

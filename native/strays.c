@@ -32,10 +32,13 @@ static Waiting *name_child(const char *directory, const char *name) {
 
 static void look_at(Search *search, const char *directory, Place place, bool in_foreign) {
   struct statx st;
-  if (statx(place.dir, place.name, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC, STATX_BASIC_STATS, &st)) return;
+  if (statx(place.dir, place.name, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC,
+            STATX_BASIC_STATS, &st))
+    return;
   if (st.stx_attributes & STATX_ATTR_MOUNT_ROOT) return;
   bool mine = st.stx_uid == search->uid, foreign = !mine || st.stx_gid != search->gid;
-  bool usable = mine || (!S_ISLNK(st.stx_mode) && st.stx_mode & 022 && !faccessat(place.dir, place.name, W_OK, 0));
+  bool usable = mine || (!S_ISLNK(st.stx_mode) && st.stx_mode & 022 &&
+                         !faccessat(place.dir, place.name, W_OK, 0));
   bool wanted = usable && (foreign || in_foreign);
   bool entered = S_ISDIR(st.stx_mode) && !(search->directories_only && usable);
   if (!wanted && !entered) return;
@@ -47,8 +50,10 @@ static void look_at(Search *search, const char *directory, Place place, bool in_
     put_string(child->path);
     if (foreign && !search->directories_only) search->budget += REWARD;
   }
-  if (entered) search->last = search->last->next = child;
-  else free(child);
+  if (entered)
+    search->last = search->last->next = child;
+  else
+    free(child);
 }
 
 static void search_in(Search *search, const char *path) {
@@ -60,8 +65,10 @@ static void search_in(Search *search, const char *path) {
   for (struct dirent *entry; search->budget > 0 && (entry = readdir(dir));) {
     if (is_dot(entry->d_name)) continue;
     search->budget--;
-    if (search->directories_only && entry->d_type != DT_DIR && entry->d_type != DT_UNKNOWN) continue;
-    look_at(search, path, (Place){fd, entry->d_name}, st.st_uid != search->uid || st.st_gid != search->gid);
+    if (search->directories_only && entry->d_type != DT_DIR && entry->d_type != DT_UNKNOWN)
+      continue;
+    look_at(search, path, (Place){fd, entry->d_name},
+            st.st_uid != search->uid || st.st_gid != search->gid);
   }
   closedir(dir);
 }

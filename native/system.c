@@ -18,14 +18,18 @@ static const char *below(const char *directory, const char *name) {
 }
 
 static void mount_proc(const Sandbox *sandbox, const char *target) {
-  if (mount("proc", target, "proc", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL)) fail("mount /proc", "");
+  if (mount("proc", target, "proc", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL))
+    fail("mount /proc", "");
   if (sandbox->user_namespace && geteuid() != 0) return;
 
-  // All but the processes belongs to the host: root could write to it, and even a chmod would show outside.
+  // All but the processes belongs to the host: root could write to it, and even a chmod would show
+  // outside.
   DIR *dir = opendir(target);
   if (!dir) fail("list", target);
   for (struct dirent *entry; (entry = readdir(dir));) {
-    if (is_dot(entry->d_name) || isdigit((unsigned char)entry->d_name[0]) || entry->d_type == DT_LNK) continue;
+    if (is_dot(entry->d_name) || isdigit((unsigned char)entry->d_name[0]) ||
+        entry->d_type == DT_LNK)
+      continue;
     const char *path = below(target, entry->d_name);
     bind_mount(path, path, true);
   }
@@ -39,7 +43,8 @@ static void bind_device(const char *source, const char *target) {
   bind_mount(source, target, true);
 }
 
-// Opens terminals until the new devpts has number `wanted`, and keeps that one open so that its node stays.
+// Opens terminals until the new devpts has number `wanted`, and keeps that one open so that its
+// node stays.
 static bool reserve_terminal(const char *dev, int wanted) {
   int opened[256], count = 0;
   while (count <= wanted && count < (int)COUNT(opened)) {
@@ -48,7 +53,8 @@ static bool reserve_terminal(const char *dev, int wanted) {
     opened[count++] = fd;
   }
   bool reached = count == wanted + 1;
-  for (int i = 0; i < count - reached; i++) close(opened[i]);
+  for (int i = 0; i < count - reached; i++)
+    close(opened[i]);
   return reached;
 }
 
@@ -56,25 +62,33 @@ static bool reserve_terminal(const char *dev, int wanted) {
 static void bind_terminal(const char *dev) {
   char name[PATH_MAX];
   int fd = 0, number;
-  while (fd <= STDERR_FILENO && ttyname_r(fd, name, sizeof name)) fd++;
+  while (fd <= STDERR_FILENO && ttyname_r(fd, name, sizeof name))
+    fd++;
   if (fd > STDERR_FILENO || strncmp(name, "/dev/", 5) || !strcmp(name, "/dev/tty")) return;
-  bool same_name = sscanf(name, "/dev/pts/%d", &number) == 1 ? reserve_terminal(dev, number) : !strchr(name + 5, '/');
+  bool same_name = sscanf(name, "/dev/pts/%d", &number) == 1 ? reserve_terminal(dev, number)
+                                                             : !strchr(name + 5, '/');
   bind_device(name, below(dev, same_name ? name + 5 : "console"));
 }
 
-static void mount_fresh(const char *path, const char *type, unsigned long flags, const char *options) {
+static void mount_fresh(const char *path, const char *type, unsigned long flags,
+                        const char *options) {
   if (mkdir(path, 0755) || mount(type, path, type, MS_NOSUID | flags, options)) fail("mount", path);
 }
 
 static void mount_dev(const char *target) {
-  static const char *const DEVICES[] = {"/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom", "/dev/tty"};
-  static const char *const LINKS[][2] = {{"fd", "/proc/self/fd"},        {"stdin", "/proc/self/fd/0"},
-                                         {"stdout", "/proc/self/fd/1"}, {"stderr", "/proc/self/fd/2"},
+  static const char *const DEVICES[] = {"/dev/null",   "/dev/zero",    "/dev/full",
+                                        "/dev/random", "/dev/urandom", "/dev/tty"};
+  static const char *const LINKS[][2] = {{"fd", "/proc/self/fd"},
+                                         {"stdin", "/proc/self/fd/0"},
+                                         {"stdout", "/proc/self/fd/1"},
+                                         {"stderr", "/proc/self/fd/2"},
                                          {"ptmx", "pts/ptmx"}};
   if (mount("dev", target, "tmpfs", MS_NOSUID | MS_NODEV, "mode=755")) fail("mount", target);
-  for (size_t i = 0; i < COUNT(DEVICES); i++) bind_device(DEVICES[i], below(target, DEVICES[i] + 5));
+  for (size_t i = 0; i < COUNT(DEVICES); i++)
+    bind_device(DEVICES[i], below(target, DEVICES[i] + 5));
   for (size_t i = 0; i < COUNT(LINKS); i++)
-    if (symlink(LINKS[i][1], below(target, LINKS[i][0]))) fail("create", below(target, LINKS[i][0]));
+    if (symlink(LINKS[i][1], below(target, LINKS[i][0])))
+      fail("create", below(target, LINKS[i][0]));
   mount_fresh(below(target, "pts"), "devpts", MS_NOEXEC, "newinstance,ptmxmode=0666,mode=0620");
   mount_fresh(below(target, "shm"), "tmpfs", MS_NODEV, "mode=1777");
   bind_terminal(target);

@@ -41,7 +41,8 @@ bool read_message(int fd, Fields *fields) {
 void hang_up(int socket) {
   char ignored;
   if (!shutdown(socket, SHUT_WR))
-    while (read(socket, &ignored, 1) > 0) continue;
+    while (read(socket, &ignored, 1) > 0)
+      continue;
 }
 
 char *take(Fields *fields) {
@@ -54,13 +55,16 @@ char *take(Fields *fields) {
   return field;
 }
 
-long long take_number(Fields *fields) { return strtoll(take(fields), NULL, 10); }
+long long take_number(Fields *fields) {
+  return strtoll(take(fields), NULL, 10);
+}
 
 // A count, then that many fields. The result ends with NULL.
 char **take_list(Fields *fields) {
   size_t count = take_number(fields);
   char **list = checked(calloc(count + 1, sizeof *list));
-  for (size_t i = 0; i < count; i++) list[i] = take(fields);
+  for (size_t i = 0; i < count; i++)
+    list[i] = take(fields);
   return list;
 }
 
@@ -81,10 +85,13 @@ void put_string(const char *text) {
   putc_unlocked('"', out);
   for (const unsigned char *s = (const unsigned char *)text; *s;) {
     int length = *s < 0x80 ? 1 : sequence_length(s);
-    if (length == 0) fprintf(out, "\\udc%02x", *s++);
-    else if (*s < 0x20 || *s == '"' || *s == '\\') fprintf(out, "\\u%04x", *s++);
+    if (length == 0)
+      fprintf(out, "\\udc%02x", *s++);
+    else if (*s < 0x20 || *s == '"' || *s == '\\')
+      fprintf(out, "\\u%04x", *s++);
     else
-      while (length--) putc_unlocked(*s++, out);
+      while (length--)
+        putc_unlocked(*s++, out);
   }
   putc_unlocked('"', out);
 }
@@ -95,9 +102,11 @@ void put_number(long long value) {
   int count = 0;
   unsigned long long rest = value < 0 ? -(unsigned long long)value : (unsigned long long)value;
   if (value < 0) putc_unlocked('-', out);
-  do digits[count++] = '0' + rest % 10;
+  do
+    digits[count++] = '0' + rest % 10;
   while (rest /= 10);
-  while (count) putc_unlocked(digits[--count], out);
+  while (count)
+    putc_unlocked(digits[--count], out);
 }
 
 // Buffered: the caller flushes when Node must know at once.
@@ -108,7 +117,8 @@ void report(const char *event, const char *text, long long number) {
 }
 
 void fail(const char *operation, const char *path) {
-  fprintf(out, "{\"event\":\"failed\",\"number\":%d,\"operation\":\"%s\",\"text\":", errno, operation);
+  fprintf(out, "{\"event\":\"failed\",\"number\":%d,\"operation\":\"%s\",\"text\":", errno,
+          operation);
   put_string(path);
   fputs("}\n", out);
   fflush(out);

@@ -13,8 +13,8 @@ typedef struct {
 extern FILE *out;
 
 void open_output(int fd);
-// Ends our side of a socket, and waits for whatif to end its own. Were we to close first, a late signal
-// that whatif passes on would fail to be written, and take our last reports with it.
+// Ends our side of a socket, and waits for whatif to end its own. Were we to close first, a late
+// signal that whatif passes on would fail to be written, and take our last reports with it.
 void hang_up(int socket);
 bool read_message(int fd, Fields *fields);
 char *take(Fields *fields);

@@ -6,7 +6,9 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-bool has_prefix(const char *text, const char *prefix) { return !strncmp(text, prefix, strlen(prefix)); }
+bool has_prefix(const char *text, const char *prefix) {
+  return !strncmp(text, prefix, strlen(prefix));
+}
 
 // The kernel allocates and clears as much as it is offered, so offer little at first.
 #define FIRST_TRY 512

@@ -1,4 +1,5 @@
-// Extended attributes of a place. These change the working directory, since older kernels have no *xattrat calls.
+// Extended attributes of a place. These change the working directory, since older kernels have no
+// *xattrat calls.
 #pragma once
 #include <stdbool.h>
 #include <sys/types.h>

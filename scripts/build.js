@@ -12,7 +12,14 @@ const wants = (flag) => process.argv.includes(flag);
 // Whoever can read the checkout can run the result.
 process.umask(0o022);
 try {
-  await Promise.all([wants('--release') ? buildReleaseHelpers() : buildHelper(), buildCommand(), buildLibrary(), buildManual(), buildTypes(), wants('--modules') && buildModules()]);
+  await Promise.all([
+    wants('--release') ? buildReleaseHelpers() : buildHelper(),
+    buildCommand(),
+    buildLibrary(),
+    buildManual(),
+    buildTypes(),
+    wants('--modules') && buildModules(),
+  ]);
   buildCodeCache();
 } catch (error) {
   console.error(`The build failed: ${error.message}`);

@@ -2,14 +2,28 @@
 import { openSandbox, runInNewSandbox } from './library/sandbox.js';
 import type { OpenOptions, RunOptions, RunResult, Sandbox } from './library/types.js';
 
-export type { Change, Commit, CommitOptions, OpenOptions, RunOptions, RunResult, Sandbox, Selection, UndoOptions } from './library/types.js';
+export type {
+  Change,
+  Commit,
+  CommitOptions,
+  OpenOptions,
+  RunOptions,
+  RunResult,
+  Sandbox,
+  Selection,
+  UndoOptions,
+} from './library/types.js';
 export { type ErrorCode, type Problem, WhatifError } from './system/errors.js';
 
 /**
  * Runs a program, with no shell, in a new sandbox. Nothing reaches the host before `sandbox.commit()`.
  * It resolves however the command ends, and rejects with a `WhatifError` only if whatif itself could not go on.
  */
-export function run(file: string, args?: readonly string[], options?: RunOptions): Promise<RunResult>;
+export function run(
+  file: string,
+  args?: readonly string[],
+  options?: RunOptions,
+): Promise<RunResult>;
 export function run(file: string, options: RunOptions): Promise<RunResult>;
 export function run(...call: unknown[]): Promise<RunResult> {
   return runInNewSandbox(call);

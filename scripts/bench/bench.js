@@ -5,7 +5,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-export const whatif = [process.execPath, fileURLToPath(new URL('../../dist/whatif.cjs', import.meta.url))];
+export const whatif = [
+  process.execPath,
+  fileURLToPath(new URL('../../dist/whatif.cjs', import.meta.url)),
+];
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 export const milliseconds = (value) => `${Math.round(value).toLocaleString('en')} ms`;
@@ -19,7 +22,12 @@ export class Bench {
   top = realpathSync(mkdtempSync(join(tmpdir(), 'whatif-bench-')));
   project = join(this.top, 'project');
   // NODE_EXTRA_CA_CERTS adds 80 ms to every start of Node, which would flatter the ratios.
-  env = { ...process.env, WHATIF_HOME: join(this.top, 'store'), SHELL: '/bin/sh', NODE_EXTRA_CA_CERTS: undefined };
+  env = {
+    ...process.env,
+    WHATIF_HOME: join(this.top, 'store'),
+    SHELL: '/bin/sh',
+    NODE_EXTRA_CA_CERTS: undefined,
+  };
 
   constructor() {
     mkdirSync(this.project);
@@ -32,8 +40,15 @@ export class Bench {
   /** Words, or a shell line. Throws if it fails. */
   run(command) {
     const [file, ...words] = typeof command === 'string' ? ['sh', '-ec', command] : command;
-    const result = spawnSync(file, words, { cwd: this.project, env: this.env, stdio: ['ignore', 'ignore', 'pipe'], encoding: 'utf8', maxBuffer: 2 ** 28 });
-    if (result.status !== 0) throw new Error(`${[file, ...words].join(' ')} failed: ${result.error ?? result.stderr}`);
+    const result = spawnSync(file, words, {
+      cwd: this.project,
+      env: this.env,
+      stdio: ['ignore', 'ignore', 'pipe'],
+      encoding: 'utf8',
+      maxBuffer: 2 ** 28,
+    });
+    if (result.status !== 0)
+      throw new Error(`${[file, ...words].join(' ')} failed: ${result.error ?? result.stderr}`);
     return result;
   }
 
@@ -71,13 +86,19 @@ export class Bench {
     const isOver = value > limit;
     if (isOver) this.missed++;
     const verdict = limit === undefined ? '' : ` (limit ${limit}${unit})${isOver ? ' OVER' : ''}`;
-    console.log(`  ${name.padEnd(36)} ${detail.padEnd(34)} ${value.toFixed(unit === '×' ? 2 : 0)}${unit}${verdict}`);
+    console.log(
+      `  ${name.padEnd(36)} ${detail.padEnd(34)} ${value.toFixed(unit === '×' ? 2 : 0)}${unit}${verdict}`,
+    );
   }
 
   /** Reports `candidate`, and any `rivals`, as a ratio to `baseline`. */
   compare(name, { baseline, candidate, limit, rivals = {}, ...options }) {
-    const [base, own, ...others] = this.medians([baseline, candidate, ...Object.values(rivals)], options);
-    const line = (label, time, most) => this.report(label, `${milliseconds(time)} against ${milliseconds(base)}`, time / base, most);
+    const [base, own, ...others] = this.medians(
+      [baseline, candidate, ...Object.values(rivals)],
+      options,
+    );
+    const line = (label, time, most) =>
+      this.report(label, `${milliseconds(time)} against ${milliseconds(base)}`, time / base, most);
     line(name, own, limit);
     Object.keys(rivals).forEach((rival, index) => line(`  ${rival}`, others[index]));
   }

@@ -3,7 +3,9 @@ import { readdirSync } from 'node:fs';
 import { cpus, release, type } from 'node:os';
 import { Bench } from './bench.js';
 
-const known = readdirSync(new URL('suites', import.meta.url)).map((name) => name.replace(/\.js$/, ''));
+const known = readdirSync(new URL('suites', import.meta.url)).map((name) =>
+  name.replace(/\.js$/, ''),
+);
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : known;
 const unknown = chosen.find((name) => !known.includes(name));
 if (unknown) {
@@ -11,7 +13,9 @@ if (unknown) {
   process.exit(2);
 }
 
-console.log(`${type()} ${release()}, ${cpus().length} × ${cpus()[0].model}, Node ${process.version}, uid ${process.getuid?.()}`);
+console.log(
+  `${type()} ${release()}, ${cpus().length} × ${cpus()[0].model}, Node ${process.version}, uid ${process.getuid?.()}`,
+);
 let missed = 0;
 for (const name of chosen) {
   console.log(`\n${name}`);

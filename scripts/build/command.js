@@ -22,11 +22,20 @@ export async function buildCommand() {
   });
   // The launcher reads it as Latin-1, which is faster.
   const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  const program = outputFiles[0].text.replace(/(?<![\w.$])import\(/g, 'importPackage(').replace(/[^\0-\x7f]/g, escape);
+  const program = outputFiles[0].text
+    .replace(/(?<![\w.$])import\(/g, 'importPackage(')
+    .replace(/[^\0-\x7f]/g, escape);
   writeDist('program.cjs', program);
 
-  const define = { PROGRAM_HASH: JSON.stringify(createHash('sha256').update(program).digest('hex').slice(0, 16)) };
-  const built = await build({ ...bundle, entryPoints: ['src/cli/launcher.ts'], define, banner: { js: '#!/usr/bin/env node' } });
+  const define = {
+    PROGRAM_HASH: JSON.stringify(createHash('sha256').update(program).digest('hex').slice(0, 16)),
+  };
+  const built = await build({
+    ...bundle,
+    entryPoints: ['src/cli/launcher.ts'],
+    define,
+    banner: { js: '#!/usr/bin/env node' },
+  });
   writeDist('whatif.cjs', built.outputFiles[0].text, 0o755);
 }
 
@@ -37,10 +46,17 @@ export function buildCodeCache() {
   try {
     mkdirSync(join(scratch, 'project'));
     const env = { PATH: process.env.PATH, HOME: scratch, WHATIF_HOME: join(scratch, 'store') };
-    const { status } = spawnSync(process.execPath, [launcher, '-y', 'true'], { cwd: join(scratch, 'project'), env, stdio: 'ignore', detached: true, timeout: 30_000 });
+    const { status } = spawnSync(process.execPath, [launcher, '-y', 'true'], {
+      cwd: join(scratch, 'project'),
+      env,
+      stdio: 'ignore',
+      detached: true,
+      timeout: 30_000,
+    });
     if (status !== 0) return;
     const left = join(scratch, 'store/cache');
-    for (const name of existsSync(left) ? readdirSync(left) : []) writeDist(`cache/${name}`, readFileSync(join(left, name)));
+    for (const name of existsSync(left) ? readdirSync(left) : [])
+      writeDist(`cache/${name}`, readFileSync(join(left, name)));
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }

@@ -5,25 +5,45 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { root } from './files.js';
 
-const FLAGS = ['-O2', '-s', '-std=gnu11', '-D_GNU_SOURCE', '-pthread', '-Wall', '-Wextra', ...(process.env.CI ? ['-Werror'] : [])];
+const FLAGS = [
+  '-O2',
+  '-s',
+  '-std=gnu11',
+  '-D_GNU_SOURCE',
+  '-pthread',
+  '-Wall',
+  '-Wextra',
+  ...(process.env.CI ? ['-Werror'] : []),
+];
 
 /** What the package ships, with each one's cross-compiler and the Debian packages that hold it. */
 const TARGETS = {
   x64: { compiler: 'x86_64-linux-gnu-gcc', packages: 'gcc-x86-64-linux-gnu libc6-dev-amd64-cross' },
-  arm64: { compiler: 'aarch64-linux-gnu-gcc', packages: 'gcc-aarch64-linux-gnu libc6-dev-arm64-cross' },
+  arm64: {
+    compiler: 'aarch64-linux-gnu-gcc',
+    packages: 'gcc-aarch64-linux-gnu libc6-dev-arm64-cross',
+  },
 };
 
 const sources = readdirSync(join(root, 'native')).map((name) => join(root, 'native', name));
 const outputFor = (arch) => join(root, 'dist/helper', `linux-${arch}`);
 const isOwn = (arch) => process.platform === 'linux' && arch === process.arch;
-const compilerFor = (arch) => process.env[`CC_${arch}`] || (isOwn(arch) ? process.env.CC || 'cc' : TARGETS[arch].compiler);
+const compilerFor = (arch) =>
+  process.env[`CC_${arch}`] || (isOwn(arch) ? process.env.CC || 'cc' : TARGETS[arch].compiler);
 
 async function compile(arch, ...flags) {
   const output = outputFor(arch);
   mkdirSync(join(root, 'dist/helper'), { recursive: true });
   // As with make, the variable may hold arguments too: CC="zig cc".
   const [compiler, ...own] = compilerFor(arch).trim().split(/\s+/);
-  const { stderr } = await promisify(execFile)(compiler, [...own, ...FLAGS, ...flags, '-o', `${output}.new`, ...sources.filter((name) => name.endsWith('.c'))]);
+  const { stderr } = await promisify(execFile)(compiler, [
+    ...own,
+    ...FLAGS,
+    ...flags,
+    '-o',
+    `${output}.new`,
+    ...sources.filter((name) => name.endsWith('.c')),
+  ]);
   process.stderr.write(stderr);
   renameSync(`${output}.new`, output);
 }
@@ -38,16 +58,22 @@ export async function buildHelper() {
     await compile(process.arch, '-static').catch(() => compile(process.arch));
   } catch (error) {
     if (error.code !== 'ENOENT') throw error;
-    console.warn('No C compiler was found, so the overlay backend is not built. Install one, then: npm run build');
+    console.warn(
+      'No C compiler was found, so the overlay backend is not built. Install one, then: npm run build',
+    );
   }
 }
 
 /** A tarball for one's own use may lack an architecture. One that is published may not. */
 export async function buildReleaseHelpers() {
-  await Promise.all(Object.keys(TARGETS).map((arch) => compile(arch, '-static').catch((error) => {
-    if (error.code !== 'ENOENT' && !/cannot find -lc\b/.test(error.stderr)) throw error;
-    const problem = `there is no static helper for linux-${arch}: ${compilerFor(arch)} or its libc.a is missing. Set CC_${arch}, or on Debian: apt-get install ${TARGETS[arch].packages}`;
-    if (process.env.npm_command === 'publish') throw new Error(problem);
-    console.warn(`Warning: ${problem}`);
-  })));
+  await Promise.all(
+    Object.keys(TARGETS).map((arch) =>
+      compile(arch, '-static').catch((error) => {
+        if (error.code !== 'ENOENT' && !/cannot find -lc\b/.test(error.stderr)) throw error;
+        const problem = `there is no static helper for linux-${arch}: ${compilerFor(arch)} or its libc.a is missing. Set CC_${arch}, or on Debian: apt-get install ${TARGETS[arch].packages}`;
+        if (process.env.npm_command === 'publish') throw new Error(problem);
+        console.warn(`Warning: ${problem}`);
+      }),
+    ),
+  );
 }

@@ -12,10 +12,18 @@ export async function buildTypes() {
   const names = new Set(['index']);
   for (const name of names) {
     const source = readFileSync(join(root, 'src', `${name}.ts`), 'utf8');
-    const { outputText, diagnostics } = ts.transpileDeclaration(source, { fileName: `${name}.ts`, reportDiagnostics: true, compilerOptions: { target: ts.ScriptTarget.ES2023 } });
-    if (diagnostics.length > 0) throw new Error(`src/${name}.ts is part of the library's types: ${ts.flattenDiagnosticMessageText(diagnostics[0].messageText, '\n')}`);
+    const { outputText, diagnostics } = ts.transpileDeclaration(source, {
+      fileName: `${name}.ts`,
+      reportDiagnostics: true,
+      compilerOptions: { target: ts.ScriptTarget.ES2023 },
+    });
+    if (diagnostics.length > 0)
+      throw new Error(
+        `src/${name}.ts is part of the library's types: ${ts.flattenDiagnosticMessageText(diagnostics[0].messageText, '\n')}`,
+      );
     writeDist(`types/${name}.d.ts`, outputText);
-    for (const [, path] of outputText.matchAll(/from '(\.[^']*)\.js'/g)) names.add(posix.join(posix.dirname(name), path));
+    for (const [, path] of outputText.matchAll(/from '(\.[^']*)\.js'/g))
+      names.add(posix.join(posix.dirname(name), path));
   }
   // They describe dist/index.cjs.
   writeDist('types/package.json', '{ "type": "commonjs" }\n');

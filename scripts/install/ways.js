@@ -1,6 +1,13 @@
 // Each way to install whatif, with what proves that it worked.
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { manifest, root } from '../build/files.js';
@@ -34,7 +41,9 @@ const PT_INTERP = 3;
 function checkStatic(file, arch) {
   const elf = readFileSync(file);
   assert.equal(elf.readUInt16LE(18), ELF_MACHINES[arch], `${file} is not for ${arch}`);
-  const segments = Array.from({ length: elf.readUInt16LE(56) }, (_, index) => elf.readUInt32LE(Number(elf.readBigUInt64LE(32)) + index * elf.readUInt16LE(54)));
+  const segments = Array.from({ length: elf.readUInt16LE(56) }, (_, index) =>
+    elf.readUInt32LE(Number(elf.readBigUInt64LE(32)) + index * elf.readUInt16LE(54)),
+  );
   assert(!segments.includes(PT_INTERP), `${file} needs a dynamic loader`);
 }
 
@@ -44,7 +53,8 @@ const once = (make) => {
 };
 
 export function waysOn(stage) {
-  const npm = (words, options) => must(['npm', ...words, '--no-audit', '--no-fund', '--prefer-offline'], options);
+  const npm = (words, options) =>
+    must(['npm', ...words, '--no-audit', '--no-fund', '--prefer-offline'], options);
   const repository = once(() => stage.repository());
   const gitUrl = () => `git+${pathToFileURL(repository())}`;
   const noCompiler = once(() => ({ PATH: stage.pathWithoutCompiler() }));
@@ -67,14 +77,25 @@ export function waysOn(stage) {
     const project = stage.directory('project');
     writeFileSync(join(project, 'package.json'), '{ "private": true }');
     npm(['install', ...flags, source], { cwd: project, env });
-    return { bin: join(project, 'node_modules/.bin'), installed: join(project, 'node_modules', manifest.name), project };
+    return {
+      bin: join(project, 'node_modules/.bin'),
+      installed: join(project, 'node_modules', manifest.name),
+      project,
+    };
   }
 
-  const useCommand = ({ bin }, more = '') => stage.asUser(`${mainJob('--backend overlay')}\n${more}`, bin);
+  const useCommand = ({ bin }, more = '') =>
+    stage.asUser(`${mainJob('--backend overlay')}\n${more}`, bin);
 
   function useLibrary({ bin, project }) {
-    writeFileSync(join(project, 'use.mjs'), `import { run, WhatifError } from 'whatif';${LIBRARY_JOB}`);
-    writeFileSync(join(project, 'use.cjs'), `const { run, WhatifError } = require('whatif'); (async () => {${LIBRARY_JOB}})();`);
+    writeFileSync(
+      join(project, 'use.mjs'),
+      `import { run, WhatifError } from 'whatif';${LIBRARY_JOB}`,
+    );
+    writeFileSync(
+      join(project, 'use.cjs'),
+      `const { run, WhatifError } = require('whatif'); (async () => {${LIBRARY_JOB}})();`,
+    );
     stage.asUser(`node ${project}/use.mjs; rm made; node ${project}/use.cjs; rm made`, bin);
   }
 
@@ -87,39 +108,82 @@ export function waysOn(stage) {
         return result.changes;
       }`;
     for (const name of ['use.mts', 'use.cts']) writeFileSync(join(project, name), source);
-    const flags = ['--noEmit', '--strict', '--module', 'node16', '--target', 'es2022', '--lib', 'es2022', '--types', 'node', '--typeRoots', join(root, 'node_modules/@types')];
-    must([process.execPath, join(root, 'node_modules/typescript/bin/tsc'), ...flags, 'use.mts', 'use.cts'], { cwd: project });
+    const flags = [
+      '--noEmit',
+      '--strict',
+      '--module',
+      'node16',
+      '--target',
+      'es2022',
+      '--lib',
+      'es2022',
+      '--types',
+      'node',
+      '--typeRoots',
+      join(root, 'node_modules/@types'),
+    ];
+    must(
+      [
+        process.execPath,
+        join(root, 'node_modules/typescript/bin/tsc'),
+        ...flags,
+        'use.mts',
+        'use.cts',
+      ],
+      { cwd: project },
+    );
   }
 
   /** npm picks packages for that system, and their scripts take themselves to be on it. Nothing of it can run here. */
   function pretend(os, cpu) {
     const disguise = join(stage.directory('disguise'), 'platform.cjs');
-    writeFileSync(disguise, `if (process.env.npm_lifecycle_event) Object.defineProperties(process, { platform: { value: '${os}' }, arch: { value: '${cpu}' } });`);
-    const { project } = locally(tarball(), [`--os=${os}`, `--cpu=${cpu}`], { ...noCompiler(), NODE_OPTIONS: `--require ${disguise}` });
+    writeFileSync(
+      disguise,
+      `if (process.env.npm_lifecycle_event) Object.defineProperties(process, { platform: { value: '${os}' }, arch: { value: '${cpu}' } });`,
+    );
+    const { project } = locally(tarball(), [`--os=${os}`, `--cpu=${cpu}`], {
+      ...noCompiler(),
+      NODE_OPTIONS: `--require ${disguise}`,
+    });
     // Had it tried to build, it would have failed, and been left out.
-    assert(existsSync(join(project, `node_modules/node-pty/prebuilds/${os}-${cpu}/pty.node`)), 'node-pty was not installed');
+    assert(
+      existsSync(join(project, `node_modules/node-pty/prebuilds/${os}-${cpu}/pty.node`)),
+      'node-pty was not installed',
+    );
   }
 
   return {
     'tarball: static helpers for x64 and arm64, and each starts'() {
       const unpacked = stage.directory('unpacked');
       must(['tar', '-xzf', tarball(), '-C', unpacked, '--strip-components=1']);
-      assert.deepEqual(readdirSync(join(unpacked, 'dist/helper')).sort(), ['linux-arm64', 'linux-x64']);
+      assert.deepEqual(readdirSync(join(unpacked, 'dist/helper')).sort(), [
+        'linux-arm64',
+        'linux-x64',
+      ]);
       const { scripts } = JSON.parse(readFileSync(join(unpacked, 'package.json'), 'utf8'));
-      assert.deepEqual(Object.keys(scripts).filter((name) => name.endsWith('install') && !name.includes(':')), []);
+      assert.deepEqual(
+        Object.keys(scripts).filter((name) => name.endsWith('install') && !name.includes(':')),
+        [],
+      );
       for (const arch of Object.keys(ELF_MACHINES)) {
         const helper = join(unpacked, 'dist/helper', `linux-${arch}`);
         checkStatic(helper, arch);
         // One request in the format of native/wire.h: a list of one operation, with two fields.
         const body = Buffer.from(['2', 'stat', join(unpacked, 'package.json'), ''].join('\0'));
         const input = Buffer.concat([Buffer.from(Uint32Array.of(body.length).buffer), body]);
-        const answer = must([...(arch === process.arch ? [] : [EMULATORS[arch]]), helper, 'files'], { input, stdio: 'pipe' });
+        const answer = must(
+          [...(arch === process.arch ? [] : [EMULATORS[arch]]), helper, 'files'],
+          { input, stdio: 'pipe' },
+        );
         const [, , , , size] = JSON.parse(answer.split('\n')[0]);
         assert.equal(size, readFileSync(join(unpacked, 'package.json')).length);
       }
     },
     'tarball: globally'() {
-      useCommand(globally(tarball()), "whatif --pty 'test -t 1'; man whatif | grep -q 'whatif check'");
+      useCommand(
+        globally(tarball()),
+        "whatif --pty 'test -t 1'; man whatif | grep -q 'whatif check'",
+      );
     },
     'tarball: locally, with the library and its types'() {
       const place = locally(tarball(), ['--omit=optional']);
@@ -129,14 +193,21 @@ export function waysOn(stage) {
     },
     'tarball: on the oldest Node that it claims'() {
       const version = manifest.engines.node.replace('>=', '');
-      const bin = must([process.execPath, join(root, 'scripts/fetch-node.js'), version, join(stage.directory('node'), version)]).trim();
+      const bin = must([
+        process.execPath,
+        join(root, 'scripts/fetch-node.js'),
+        version,
+        join(stage.directory('node'), version),
+      ]).trim();
       const place = locally(tarball(), ['--ignore-scripts']);
       symlinkSync(join(bin, 'node'), join(place.bin, 'node'));
       useCommand(place, `test $(node -v) = v${version}`);
       useLibrary(place);
     },
-    'tarball: globally, with --ignore-scripts': () => useCommand(globally(tarball(), ['--ignore-scripts'])),
-    'tarball: locally, with --ignore-scripts': () => useCommand(locally(tarball(), ['--ignore-scripts'])),
+    'tarball: globally, with --ignore-scripts': () =>
+      useCommand(globally(tarball(), ['--ignore-scripts'])),
+    'tarball: locally, with --ignore-scripts': () =>
+      useCommand(locally(tarball(), ['--ignore-scripts'])),
     'tarball: globally, with no compiler': () => useCommand(globally(tarball(), [], noCompiler())),
     'tarball: locally, with no compiler': () => useCommand(locally(tarball(), [], noCompiler())),
     'tarball: for macOS, building nothing': () => pretend('darwin', 'arm64'),

@@ -10,7 +10,9 @@ import { type Backend, type Job, type Prepared, Unavailable } from './backend.js
 export type BackendChoice = BackendName | 'auto';
 
 export const loadBackend = async (name: BackendName): Promise<Backend> =>
-  name === 'clone' ? (await import('./clone/index.js')).clone : (await import('./overlay/index.js')).overlay;
+  name === 'clone'
+    ? (await import('./clone/index.js')).clone
+    : (await import('./overlay/index.js')).overlay;
 
 /** `refusal` is why there is no overlay, where there might have been one. */
 async function fallBack(job: Job, refusal?: Unavailable): Promise<Prepared> {
@@ -20,13 +22,19 @@ async function fallBack(job: Job, refusal?: Unavailable): Promise<Prepared> {
   } catch (cause) {
     const error = asWhatifError(cause, 'NO_SANDBOX');
     if (!refusal || error.code !== 'NO_SANDBOX') throw error;
-    const hint = [error.hint, `The overlay backend is not possible here: ${refusal.message}. ${refusal.hint}`].filter(Boolean).join('\n');
+    const hint = [
+      error.hint,
+      `The overlay backend is not possible here: ${refusal.message}. ${refusal.hint}`,
+    ]
+      .filter(Boolean)
+      .join('\n');
     throw new WhatifError('NO_SANDBOX', error.message, { hint, problems: error.problems, cause });
   }
 }
 
 export async function prepareBackend(choice: BackendChoice, job: Job): Promise<Prepared> {
-  if (process.platform !== 'linux' && choice === 'overlay') throw new Unavailable('overlays need Linux', 'Use --backend clone.');
+  if (process.platform !== 'linux' && choice === 'overlay')
+    throw new Unavailable('overlays need Linux', 'Use --backend clone.');
   if (choice !== 'auto') return (await loadBackend(choice)).prepare(job);
   if (process.platform !== 'linux') return fallBack(job);
   try {

@@ -12,7 +12,8 @@ export interface Report<Event extends string = string> {
 }
 
 const signalName = (number: number): NodeJS.Signals =>
-  (Object.entries(constants.signals).find(([, value]) => value === number)?.[0] as NodeJS.Signals | undefined) ?? 'SIGKILL';
+  (Object.entries(constants.signals).find(([, value]) => value === number)?.[0] as
+    NodeJS.Signals | undefined) ?? 'SIGKILL';
 
 /** In a shell's words. */
 export const whyNotRun = (program: string, [code, reason]: [string, string]): string =>

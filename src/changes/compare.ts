@@ -1,5 +1,14 @@
 // Turns what a backend found into changes: the table of (what is in the layer) × (what is on the host).
-import { ctimeMs, type Facts, isDirectory, mtimeMs, sameAttributes, sameMtime, sameShape, timeOf } from '../system/facts.js';
+import {
+  ctimeMs,
+  type Facts,
+  isDirectory,
+  mtimeMs,
+  sameAttributes,
+  sameMtime,
+  sameShape,
+  timeOf,
+} from '../system/facts.js';
 import { statEach, walk, withSameContent } from '../system/files.js';
 import { forEach, type Pace } from '../system/pace.js';
 import { childOf, isWithinAny, nameOf, rebase } from '../system/paths.js';
@@ -69,13 +78,20 @@ const CLOCK_SLACK_MS = 20;
 const CHANGED_DURING_RUN = 'changed on the host during the run';
 
 /** How two versions of a path differ, or undefined if they do not. A directory's mtime is judged elsewhere. */
-export function kindOfDifference(before: Facts, after: Facts, sameContent: boolean): ChangeKind | undefined {
+export function kindOfDifference(
+  before: Facts,
+  after: Facts,
+  sameContent: boolean,
+): ChangeKind | undefined {
   if (before.type !== after.type) return 'replaced';
   if (!sameContent) return 'modified';
-  return sameAttributes(before, after) && (isDirectory(after) || sameMtime(before, after)) ? undefined : 'metadata';
+  return sameAttributes(before, after) && (isDirectory(after) || sameMtime(before, after))
+    ? undefined
+    : 'metadata';
 }
 
-export const needsReading = (before: Facts, after: Facts): boolean => after.type === 'file' && after.size > 0 && sameShape(before, after);
+export const needsReading = (before: Facts, after: Facts): boolean =>
+  after.type === 'file' && after.size > 0 && sameShape(before, after);
 
 class Comparer {
   readonly result: Compared = { changes: [], times: [], unchanged: [] };
@@ -99,11 +115,22 @@ class Comparer {
 
   async run(layers: readonly Layer[]): Promise<void> {
     for (const layer of layers) this.#findRenames(layer.root, layer.path);
-    this.#next = layers.map(({ root, path, source }) => ({ entry: root, path, origin: path, source, opaque: false, parent: root.facts }));
+    this.#next = layers.map(({ root, path, source }) => ({
+      entry: root,
+      path,
+      origin: path,
+      source,
+      opaque: false,
+      parent: root.facts,
+    }));
     while (this.#next.length > 0) {
       const level = this.#next;
       this.#next = [];
-      await this.#host.statEach(level, (item) => item.origin, (item, host) => this.#judge(item, this.#vacated.has(item.origin) ? undefined : host));
+      await this.#host.statEach(
+        level,
+        (item) => item.origin,
+        (item, host) => this.#judge(item, this.#vacated.has(item.origin) ? undefined : host),
+      );
       await this.#followRenames();
       await this.#addNewTrees();
     }
@@ -129,7 +156,12 @@ class Comparer {
     return time >= since && time <= this.#now + 1000;
   }
 
-  #record(item: Item, kind: ChangeKind, before: Facts | undefined, list = this.result.changes): Change {
+  #record(
+    item: Item,
+    kind: ChangeKind,
+    before: Facts | undefined,
+    list = this.result.changes,
+  ): Change {
     const { entry, path, origin } = item;
     const change: Change = { path, kind, before, after: entry.facts };
     if (before && origin !== path) change.origin = origin;
@@ -138,14 +170,16 @@ class Comparer {
       if (entry.children) change.entries = entry.stored ?? entry.children.length;
       if (entry.marks) change.marks = entry.marks;
     }
-    if (before && this.#changedDuringRun(before, kind, entry.copiedAt)) change.stale = CHANGED_DURING_RUN;
+    if (before && this.#changedDuringRun(before, kind, entry.copiedAt))
+      change.stale = CHANGED_DURING_RUN;
     list.push(change);
     if (++this.#seen % 4096 === 0) this.context.pace.progress?.('Comparing', this.#seen, 0);
     return change;
   }
 
   #changedDuringRun(host: Facts, kind: ChangeKind, copiedAt = 0): boolean {
-    if (!this.#isRecent(ctimeMs(host), Math.max(this.context.since, copiedAt - CLOCK_SLACK_MS))) return false;
+    if (!this.#isRecent(ctimeMs(host), Math.max(this.context.since, copiedAt - CLOCK_SLACK_MS)))
+      return false;
     // A directory's ctime also moves with its entries, which are judged on their own. Then its mtime moves too.
     return !isDirectory(host) || (kind === 'metadata' && ctimeMs(host) !== mtimeMs(host));
   }
@@ -177,7 +211,12 @@ class Comparer {
   #judgeFile(item: Item, host: Facts, sameContent: boolean): void {
     const unlinked = item.entry.fresh === true && host.links > 1;
     const kind = kindOfDifference(host, item.entry.facts as Facts, sameContent && !unlinked);
-    this.#record(item, kind ?? 'metadata', host, kind ? this.result.changes : this.result.unchanged);
+    this.#record(
+      item,
+      kind ?? 'metadata',
+      host,
+      kind ? this.result.changes : this.result.unchanged,
+    );
   }
 
   #judgeDirectory(item: Item, host: Facts, renamed = false): void {
@@ -185,11 +224,15 @@ class Comparer {
     const found = entry.facts as Facts;
     const steady = sameMtime(host, found);
     // An mtime from the time of the run is just the trace of adding or removing entries.
-    const natural = this.#isRecent(mtimeMs(found), this.context.since - CLOCK_SLACK_MS) && !(entry.touched && entry.children?.length === 0);
+    const natural =
+      this.#isRecent(mtimeMs(found), this.context.since - CLOCK_SLACK_MS) &&
+      !(entry.touched && entry.children?.length === 0);
     const retimed = !steady && !natural && !entry.passive && !this.#isRecent(ctimeMs(host));
     const after = { ...(entry.passive ? host : found), ...timeOf(retimed ? found : host) };
-    if (renamed || retimed || !sameAttributes(host, after)) this.#record(item, renamed ? 'renamed' : 'metadata', host).after = after;
-    if (steady && entry.children?.length) this.result.times.push({ path: item.path, expect: timeOf(host), set: timeOf(host) });
+    if (renamed || retimed || !sameAttributes(host, after))
+      this.#record(item, renamed ? 'renamed' : 'metadata', host).after = after;
+    if (steady && entry.children?.length)
+      this.result.times.push({ path: item.path, expect: timeOf(host), set: timeOf(host) });
     item.opaque ||= entry.opaque === true;
     if (item.opaque) this.#toList.push(item);
     this.#descend(item, host);
@@ -201,7 +244,14 @@ class Comparer {
       const path = childOf(item.path, entry.name);
       const origin = item.origin === item.path ? path : childOf(item.origin, entry.name);
       if (excluded.includes(path) || excluded.includes(origin)) continue;
-      const child = { entry, path, origin, source: childOf(item.source, entry.name), opaque: item.opaque, parent: host };
+      const child = {
+        entry,
+        path,
+        origin,
+        source: childOf(item.source, entry.name),
+        opaque: item.opaque,
+        parent: host,
+      };
       if (host) this.#next.push(child);
       else this.#judge(child, undefined);
     }
@@ -210,18 +260,28 @@ class Comparer {
   }
 
   async #followRenames(): Promise<void> {
-    await this.#host.statEach(this.#renames.splice(0), (item) => item.origin, (item, host) => {
-      if (host && isDirectory(host)) return this.#judgeDirectory(item, host, true);
-      this.#record(item, 'added', undefined).stale = 'the directory that was renamed is gone from the host';
-      this.#descend(item, undefined);
-    });
+    await this.#host.statEach(
+      this.#renames.splice(0),
+      (item) => item.origin,
+      (item, host) => {
+        if (host && isDirectory(host)) return this.#judgeDirectory(item, host, true);
+        this.#record(item, 'added', undefined).stale =
+          'the directory that was renamed is gone from the host';
+        this.#descend(item, undefined);
+      },
+    );
   }
 
   async #addNewTrees(): Promise<void> {
     while (this.#fresh.length > 0 || this.#renames.length > 0) {
       await forEach(this.#fresh.splice(0), (item) => {
         const change = this.#record(item, 'added', undefined);
-        if (item.entry.copiedAt !== undefined && item.parent && this.#isRecent(ctimeMs(item.parent))) this.#orphans.push(change);
+        if (
+          item.entry.copiedAt !== undefined &&
+          item.parent &&
+          this.#isRecent(ctimeMs(item.parent))
+        )
+          this.#orphans.push(change);
         this.#descend(item, undefined);
       });
       await this.#followRenames();
@@ -229,17 +289,25 @@ class Comparer {
   }
 
   async #readFiles(): Promise<void> {
-    const same = await withSameContent(this.#toRead, ([item]) => [item.origin, childOf(this.context.directory, item.source)]);
+    const same = await withSameContent(this.#toRead, ([item]) => [
+      item.origin,
+      childOf(this.context.directory, item.source),
+    ]);
     await forEach(this.#toRead, (pair) => this.#judgeFile(...pair, same.has(pair)));
   }
 
   async #findHidden(): Promise<void> {
     let named = new Set<string>();
-    await this.#host.walk(this.#toList.map((item) => item.origin), { depth: 1 }, ({ top, depth, name, path }) => {
-      const item = this.#toList[top] as Item;
-      if (depth === 0) named = new Set(item.entry.children?.map((child) => child.name));
-      else if (!named.has(name)) this.#gone.push({ path: childOf(item.path, name), origin: path, withTop: true });
-    });
+    await this.#host.walk(
+      this.#toList.map((item) => item.origin),
+      { depth: 1 },
+      ({ top, depth, name, path }) => {
+        const item = this.#toList[top] as Item;
+        if (depth === 0) named = new Set(item.entry.children?.map((child) => child.name));
+        else if (!named.has(name))
+          this.#gone.push({ path: childOf(item.path, name), origin: path, withTop: true });
+      },
+    );
   }
 
   async #listGone(): Promise<void> {
@@ -247,23 +315,35 @@ class Comparer {
     const skip = [...excluded, ...this.#vacated];
     const skipped = new Set(skip);
     const gone = this.#gone.filter(({ origin }) => !isWithinAny(origin, excluded));
-    await this.#host.walk(gone.map(({ origin }) => origin), { skip }, ({ top, depth, path: origin, facts }) => {
-      const tree = gone[top] as (typeof gone)[number];
-      if (skipped.has(origin) || (depth === 0 && !tree.withTop)) return;
-      const change: Change = { path: origin, kind: 'deleted', before: facts };
-      if (tree.path !== tree.origin) Object.assign(change, { path: rebase(origin, tree.origin, tree.path), origin });
-      if (this.#changedDuringRun(facts, 'deleted')) change.stale = CHANGED_DURING_RUN;
-      this.result.changes.push(change);
-    });
+    await this.#host.walk(
+      gone.map(({ origin }) => origin),
+      { skip },
+      ({ top, depth, path: origin, facts }) => {
+        const tree = gone[top] as (typeof gone)[number];
+        if (skipped.has(origin) || (depth === 0 && !tree.withTop)) return;
+        const change: Change = { path: origin, kind: 'deleted', before: facts };
+        if (tree.path !== tree.origin)
+          Object.assign(change, { path: rebase(origin, tree.origin, tree.path), origin });
+        if (this.#changedDuringRun(facts, 'deleted')) change.stale = CHANGED_DURING_RUN;
+        this.result.changes.push(change);
+      },
+    );
   }
 
   // Such a copy was either renamed by the run, which then deleted a file too, or its original was deleted on the host.
   #flagOrphans(): void {
     if (this.#orphans.length === 0) return;
-    const fileWasRemoved = this.result.changes.some(({ kind, before }) => (kind === 'deleted' || kind === 'replaced') && !isDirectory(before));
-    const inodes = new Set([...this.result.unchanged, ...this.result.changes].filter((change) => change.before).map((change) => change.after?.ino));
+    const fileWasRemoved = this.result.changes.some(
+      ({ kind, before }) => (kind === 'deleted' || kind === 'replaced') && !isDirectory(before),
+    );
+    const inodes = new Set(
+      [...this.result.unchanged, ...this.result.changes]
+        .filter((change) => change.before)
+        .map((change) => change.after?.ino),
+    );
     for (const change of this.#orphans) {
-      const explained = !isDirectory(change.after) && (fileWasRemoved || inodes.has(change.after?.ino));
+      const explained =
+        !isDirectory(change.after) && (fileWasRemoved || inodes.has(change.after?.ino));
       if (!explained) change.stale = 'deleted on the host during the run';
     }
   }

@@ -19,28 +19,49 @@ export function copier(): (from: string, to: string, facts: Facts, volume?: stri
 }
 
 /** A change set with sources of its own, in the existing directory `folder` of `directory`. */
-export async function copySources(set: ChangeSet, directory: string, folder: string, pace: Pace): Promise<ChangeSet> {
+export async function copySources(
+  set: ChangeSet,
+  directory: string,
+  folder: string,
+  pace: Pace,
+): Promise<ChangeSet> {
   const copy = copier();
   const folders = new Map<string, Change>();
   const changes = set.changes.map((change, index): Change => {
     if (change.source === undefined) return change;
     const parent = folders.get(parentOf(change.path));
     if (parent) parent.entries = (parent.entries ?? 0) + 1;
-    const source = parent ? childOf(parent.source as string, nameOf(change.path)) : childOf(folder, String(index));
+    const source = parent
+      ? childOf(parent.source as string, nameOf(change.path))
+      : childOf(folder, String(index));
     const moved: Change = { ...without(change, 'marks'), source };
     if (isDirectory(change.after)) folders.set(change.path, Object.assign(moved, { entries: 0 }));
     return moved;
   });
 
   const result = { ...set, directory, changes };
-  await performEach(changes, (change, index) => {
-    const original = set.changes[index] as Change;
-    return change === original ? [] : [copy(sourceOf(set, original), sourceOf(result, change), change.after as Facts)];
-  }, { ...pace, activity: 'Copying' });
-  await perform([...folders.values()].map((change) => setMtime(sourceOf(result, change), change.after as Facts)));
-  await statEach(changes.filter((change) => change.source !== undefined), (change) => sourceOf(result, change), (change, facts) => {
-    const { ino, dev, links } = facts as Facts;
-    change.after = { ...(change.after as Facts), ino, dev, links };
-  });
+  await performEach(
+    changes,
+    (change, index) => {
+      const original = set.changes[index] as Change;
+      return change === original
+        ? []
+        : [copy(sourceOf(set, original), sourceOf(result, change), change.after as Facts)];
+    },
+    { ...pace, activity: 'Copying' },
+  );
+  await perform(
+    [...folders.values()].map((change) =>
+      setMtime(sourceOf(result, change), change.after as Facts),
+    ),
+  );
+  await statEach(
+    changes.filter((change) => change.source !== undefined),
+    (change) => sourceOf(result, change),
+    (change, facts) => {
+      const { ino, dev, links } = facts as Facts;
+      change.after = { ...(change.after as Facts), ino, dev, links };
+    },
+  );
   return result;
 }

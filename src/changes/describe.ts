@@ -8,13 +8,18 @@ const owner = ({ uid, gid }: Facts): string => `${uid}:${gid}`;
 
 function moment(facts: Facts): string {
   const date = new Date(mtimeMs(facts));
-  return Number.isNaN(date.getTime()) ? `@${facts.mtime}` : date.toISOString().replace(/\.\d+Z$/, 'Z');
+  return Number.isNaN(date.getTime())
+    ? `@${facts.mtime}`
+    : date.toISOString().replace(/\.\d+Z$/, 'Z');
 }
 
 function xattrChanges(before: Facts, after: Facts): string {
   const [old, next] = [before.xattrs ?? {}, after.xattrs ?? {}];
   const names = Object.keys({ ...old, ...next }).filter((name) => old[name] !== next[name]);
-  return names.sort().map((name) => `${name in old ? (name in next ? '~' : '-') : '+'}${visible(name)}`).join(' ');
+  return names
+    .sort()
+    .map((name) => `${name in old ? (name in next ? '~' : '-') : '+'}${visible(name)}`)
+    .join(' ');
 }
 
 /** "mode 755 -> 700, owner 0:0 -> 7:7". Empty if nothing of the kind differs. */
@@ -24,8 +29,12 @@ export function describeAttributes({ before, after, kind }: Change): string {
     before.mode !== after.mode && `mode ${octal(before)} -> ${octal(after)}`,
     owner(before) !== owner(after) && `owner ${owner(before)} -> ${owner(after)}`,
     !sameXattrs(before, after) && `xattrs ${xattrChanges(before, after)}`,
-    kind === 'metadata' && !sameMtime(before, after) && `mtime ${moment(before)} -> ${moment(after)}`,
-  ].filter(Boolean).join(', ');
+    kind === 'metadata' &&
+      !sameMtime(before, after) &&
+      `mtime ${moment(before)} -> ${moment(after)}`,
+  ]
+    .filter(Boolean)
+    .join(', ');
 }
 
 /** What stands in brackets after the path. The words are `try`'s where it has any. */
@@ -36,5 +45,7 @@ export function describeChange(change: Change): string {
   if (kind === 'metadata') return `metadata: ${describeAttributes(change)}`;
   if (after?.type === 'symlink') return 'symlink';
   if (kind === 'added') return isDirectory(after) ? 'created dir' : 'added';
-  return kind === 'modified' ? 'modified' : `replaced with ${isDirectory(after) ? 'dir' : after?.type}`;
+  return kind === 'modified'
+    ? 'modified'
+    : `replaced with ${isDirectory(after) ? 'dir' : after?.type}`;
 }

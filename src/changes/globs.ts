@@ -17,26 +17,42 @@ function anchors(glob: string, directory: string): Anchored[] {
   if (dots) return [[resolve(directory, dots), `/${glob.slice(dots.length) || '**'}`]];
   if (glob === '.') return [[directory, '/**']];
   // Only with more than one component: /tmp and /lib are likelier the project's than the system's.
-  return /^\/[^/]+\/./.test(glob) ? [[directory, glob], [resolve(directory, sep), glob]] : [[directory, glob]];
+  return /^\/[^/]+\/./.test(glob)
+    ? [
+        [directory, glob],
+        [resolve(directory, sep), glob],
+      ]
+    : [[directory, glob]];
 }
 
 /** Changes have real paths. So a glob from outside, such as ~/.bashrc, also stands for where its symlinks lead. */
 function throughSymlinks([base, glob]: Anchored): Anchored[] {
   const [, literal = '', rest = ''] = /^((?:\/[^/*?[\\]+(?=\/|$))*)(.*)$/s.exec(glob) ?? [];
   const [typed, real] = [join(base, literal), canonical(join(base, literal))];
-  return real === typed || isRoot(real) ? [] : [[parentOf(real), `/${nameOf(real).replace(/[*?[\\ ]/g, '\\$&')}${rest}`]];
+  return real === typed || isRoot(real)
+    ? []
+    : [[parentOf(real), `/${nameOf(real).replace(/[*?[\\ ]/g, '\\$&')}${rest}`]];
 }
 
 /** Matches as a .gitignore file in `directory` would, one glob a line. */
 export function globMatcher(globs: readonly string[], directory: string): Matcher {
   const lists = new Map<string, ignore.Ignore>();
   for (const glob of globs) {
-    if (glob.trim() === '' || glob === '!' || /(^|[^\\])(\\\\)*\\$/.test(glob) || /(^|[^\\])\[[^\]]*$/.test(glob)) {
-      throw new WhatifError('USAGE', `bad glob "${glob}"`, { hint: 'Globs are written as in .gitignore, such as "*.log" or "dist/". Close each [, or write \\[ for the character.' });
+    if (
+      glob.trim() === '' ||
+      glob === '!' ||
+      /(^|[^\\])(\\\\)*\\$/.test(glob) ||
+      /(^|[^\\])\[[^\]]*$/.test(glob)
+    ) {
+      throw new WhatifError('USAGE', `bad glob "${glob}"`, {
+        hint: 'Globs are written as in .gitignore, such as "*.log" or "dist/". Close each [, or write \\[ for the character.',
+      });
     }
     const negation = glob.startsWith('!') ? '!' : '';
     const anchored = anchors(glob.slice(negation.length), directory);
-    const outside = glob.startsWith(`${negation}~/`) ? anchored : anchored.filter(([base]) => base !== directory);
+    const outside = glob.startsWith(`${negation}~/`)
+      ? anchored
+      : anchored.filter(([base]) => base !== directory);
     for (const [base, rule] of [...anchored, ...outside.flatMap(throughSymlinks)]) {
       const list = lists.get(base) ?? ignore({ ignorecase: false, allowRelativePaths: true });
       lists.set(base, list.add([negation + rule.replace(/^#/, '\\#')]));
@@ -45,7 +61,11 @@ export function globMatcher(globs: readonly string[], directory: string): Matche
   return (change) => {
     const ending = isDirectory(factsOf(change)) ? '/' : '';
     for (const [base, list] of lists) {
-      if (isBelow(change.path, base) && list.ignores(tailOf(change.path, base).replaceAll(sep, '/') + ending)) return true;
+      if (
+        isBelow(change.path, base) &&
+        list.ignores(tailOf(change.path, base).replaceAll(sep, '/') + ending)
+      )
+        return true;
     }
     return false;
   };

@@ -66,19 +66,28 @@ export function sourceOf({ directory }: Pick<ChangeSet, 'directory'>, change: Ch
 }
 
 /** Whether the change puts a new inode at its path. */
-export const bringsVersion = ({ kind }: Change): boolean => kind === 'added' || kind === 'modified' || kind === 'replaced';
+export const bringsVersion = ({ kind }: Change): boolean =>
+  kind === 'added' || kind === 'modified' || kind === 'replaced';
 
-export const createsDirectory = (change: Change): boolean => bringsVersion(change) && isDirectory(change.after);
+export const createsDirectory = (change: Change): boolean =>
+  bringsVersion(change) && isDirectory(change.after);
 
-export const removesDirectory = ({ kind, before }: Change): boolean => (kind === 'deleted' || kind === 'replaced') && isDirectory(before);
+export const removesDirectory = ({ kind, before }: Change): boolean =>
+  (kind === 'deleted' || kind === 'replaced') && isDirectory(before);
 
 export const newBytes = (changes: readonly Change[]): number =>
   changes.reduce((sum, change) => sum + (bringsVersion(change) ? diskSize(change.after) : 0), 0);
 
 /** What to flush so that the changes' new versions last. A symlink or special file lasts with its directory. */
-export function* toFlush(changes: readonly Change[], pathOf: (change: Change) => string): Generator<string> {
+export function* toFlush(
+  changes: readonly Change[],
+  pathOf: (change: Change) => string,
+): Generator<string> {
   for (const change of changes) {
-    if (change.after) yield change.after.type === 'file' || isDirectory(change.after) ? pathOf(change) : parentOf(pathOf(change));
+    if (change.after)
+      yield change.after.type === 'file' || isDirectory(change.after)
+        ? pathOf(change)
+        : parentOf(pathOf(change));
   }
 }
 

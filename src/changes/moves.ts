@@ -4,19 +4,30 @@ import { withSameContent } from '../system/files.js';
 import { isWithin, nameOf, nearestKey, parentOf, rebase } from '../system/paths.js';
 import { kindOfDifference, needsReading } from './compare.js';
 import { linkSiblings } from './links.js';
-import { bringsVersion, type Change, type ChangeSet, createsDirectory, originOf, sourceOf, without } from './model.js';
+import {
+  bringsVersion,
+  type Change,
+  type ChangeSet,
+  createsDirectory,
+  originOf,
+  sourceOf,
+  without,
+} from './model.js';
 
 type Pair = [from: Change, to: Change];
 
 // A move keeps size and mtime, which few other pairs of files share.
-const keyOf = (facts: Facts): string => `${facts.type} ${facts.size} ${facts.mtime} ${facts.mtimeNs} ${facts.target ?? ''}`;
+const keyOf = (facts: Facts): string =>
+  `${facts.type} ${facts.size} ${facts.mtime} ${facts.mtimeNs} ${facts.target ?? ''}`;
 const MAX_TRIES = 4;
 
 /** Gives `movedFrom` to each new file that has the content which another path has lost. */
 async function pairFiles(set: ChangeSet): Promise<Pair[]> {
   const lost = new Map<string, Map<string, Change[]>>();
-  const isLoser = ({ kind, before }: Change): boolean => before !== undefined && !isDirectory(before) && kind !== 'metadata';
-  if (!set.changes.some((change) => change.kind === 'deleted') || !set.changes.some(bringsVersion)) return [];
+  const isLoser = ({ kind, before }: Change): boolean =>
+    before !== undefined && !isDirectory(before) && kind !== 'metadata';
+  if (!set.changes.some((change) => change.kind === 'deleted') || !set.changes.some(bringsVersion))
+    return [];
   for (const change of set.changes.filter(isLoser)) {
     const key = keyOf(change.before as Facts);
     const byName = lost.get(key) ?? new Map<string, Change[]>();
@@ -29,14 +40,30 @@ async function pairFiles(set: ChangeSet): Promise<Pair[]> {
   const candidate = (to: Change, round: number): Change | undefined => {
     const byName = lost.get(keyOf(to.after as Facts));
     const namesakes = byName?.get(nameOf(to.path));
-    if (namesakes) return bestMatch(namesakes.filter((from) => from !== to && !taken.has(from)), to, round);
-    return byName && byName.size <= MAX_TRIES ? [...byName.values()].flat().filter((from) => !taken.has(from))[round] : undefined;
+    if (namesakes)
+      return bestMatch(
+        namesakes.filter((from) => from !== to && !taken.has(from)),
+        to,
+        round,
+      );
+    return byName && byName.size <= MAX_TRIES
+      ? [...byName.values()].flat().filter((from) => !taken.has(from))[round]
+      : undefined;
   };
-  let open = set.changes.filter((change) => bringsVersion(change) && !isDirectory(change.after) && !change.inPlace);
+  let open = set.changes.filter(
+    (change) => bringsVersion(change) && !isDirectory(change.after) && !change.inPlace,
+  );
   for (let round = 0; round < MAX_TRIES && open.length > 0; round++) {
-    const tries = open.flatMap((to): Pair[] => [candidate(to, round)].flatMap((from) => (from && from !== to ? [[from, to]] : [])));
-    const toRead = tries.filter(([from, to]) => needsReading(from.before as Facts, to.after as Facts));
-    const [read, same] = [new Set(toRead), await withSameContent(toRead, ([from, to]) => [originOf(from), sourceOf(set, to)])];
+    const tries = open.flatMap((to): Pair[] =>
+      [candidate(to, round)].flatMap((from) => (from && from !== to ? [[from, to]] : [])),
+    );
+    const toRead = tries.filter(([from, to]) =>
+      needsReading(from.before as Facts, to.after as Facts),
+    );
+    const [read, same] = [
+      new Set(toRead),
+      await withSameContent(toRead, ([from, to]) => [originOf(from), sourceOf(set, to)]),
+    ];
     open = [];
     for (const pair of tries) {
       const [from, to] = pair;
@@ -48,7 +75,11 @@ async function pairFiles(set: ChangeSet): Promise<Pair[]> {
       pairs.push(pair);
       to.movedFrom = originOf(from);
       // A real rename keeps the inode, and with it the file's other names.
-      if ((from.before as Facts).links > 1 && sameAttributes(from.before as Facts, to.after as Facts)) to.linkTo ??= originOf(from);
+      if (
+        (from.before as Facts).links > 1 &&
+        sameAttributes(from.before as Facts, to.after as Facts)
+      )
+        to.linkTo ??= originOf(from);
     }
   }
   return pairs;
@@ -68,8 +99,16 @@ function bestMatch(candidates: Change[], to: Change, round: number): Change | un
 /** The topmost created and deleted directories between which most of the deleted one's files have moved. */
 function pairDirectories(changes: readonly Change[], pairs: readonly Pair[]): Pair[] {
   const plain = changes.filter((change) => change.origin === undefined);
-  const created = new Map(plain.filter((change) => change.kind === 'added' && createsDirectory(change)).map((change) => [change.path, change]));
-  const removed = new Map(plain.filter((change) => change.kind === 'deleted' && isDirectory(change.before)).map((change) => [change.path, change]));
+  const created = new Map(
+    plain
+      .filter((change) => change.kind === 'added' && createsDirectory(change))
+      .map((change) => [change.path, change]),
+  );
+  const removed = new Map(
+    plain
+      .filter((change) => change.kind === 'deleted' && isDirectory(change.before))
+      .map((change) => [change.path, change]),
+  );
   const votes = new Map<string, { pair: Pair; count: number }>();
   for (let [from, to] of pairs) {
     const file = from;
@@ -85,14 +124,23 @@ function pairDirectories(changes: readonly Change[], pairs: readonly Pair[]): Pa
 
   const files = new Map([...votes.values()].map(({ pair }) => [pair[0].path, 0]));
   for (const change of plain) {
-    const top = change.kind === 'deleted' && !isDirectory(change.before) ? nearestKey(change.path, files) : undefined;
+    const top =
+      change.kind === 'deleted' && !isDirectory(change.before)
+        ? nearestKey(change.path, files)
+        : undefined;
     if (top !== undefined) files.set(top, (files.get(top) ?? 0) + 1);
   }
   const chosen: Pair[] = [];
-  const busy = changes.filter((change) => change.kind === 'renamed').flatMap((change) => [change.path, originOf(change)]);
-  for (const { pair, count } of [...votes.values()].sort((a, b) => b.count - a.count).slice(0, 1000)) {
+  const busy = changes
+    .filter((change) => change.kind === 'renamed')
+    .flatMap((change) => [change.path, originOf(change)]);
+  for (const { pair, count } of [...votes.values()]
+    .sort((a, b) => b.count - a.count)
+    .slice(0, 1000)) {
     const paths = pair.map((change) => change.path);
-    const overlaps = busy.some((other) => paths.some((path) => isWithin(path, other) || isWithin(other, path)));
+    const overlaps = busy.some((other) =>
+      paths.some((path) => isWithin(path, other) || isWithin(other, path)),
+    );
     if (overlaps || count * 2 < (files.get(pair[0].path) ?? 0)) continue;
     busy.push(...paths);
     chosen.push(pair);
@@ -111,26 +159,47 @@ async function joinDirectories(set: ChangeSet, renames: readonly Pair[]): Promis
     else arriving.set(rebase(change.path, top, targets.get(top) as string), change);
   }
 
-  const matched = others.flatMap((to): Pair[] => (to.kind === 'added' && arriving.has(to.path) ? [[arriving.get(to.path) as Change, to]] : []));
-  const toRead = matched.filter(([from, to]) => to.movedFrom !== from.path && needsReading(from.before as Facts, to.after as Facts));
-  const [read, same] = [new Set(toRead), await withSameContent(toRead, ([from, to]) => [from.path, sourceOf(set, to)])];
+  const matched = others.flatMap((to): Pair[] =>
+    to.kind === 'added' && arriving.has(to.path) ? [[arriving.get(to.path) as Change, to]] : [],
+  );
+  const toRead = matched.filter(
+    ([from, to]) =>
+      to.movedFrom !== from.path && needsReading(from.before as Facts, to.after as Facts),
+  );
+  const [read, same] = [
+    new Set(toRead),
+    await withSameContent(toRead, ([from, to]) => [from.path, sourceOf(set, to)]),
+  ];
   const joined = new Set(matched.map(([, to]) => to));
   const result = others.filter((change) => !joined.has(change));
   for (const pair of matched) {
     const [from, to] = pair;
     const [before, after] = [from.before as Facts, to.after as Facts];
     arriving.delete(to.path);
-    const kind = targets.has(from.path) ? 'renamed' : kindOfDifference(before, after, read.has(pair) ? same.has(pair) : sameShape(before, after));
+    const kind = targets.has(from.path)
+      ? 'renamed'
+      : kindOfDifference(before, after, read.has(pair) ? same.has(pair) : sameShape(before, after));
     if (!kind) continue;
     const base = { kind, before, origin: from.path, ...(from.stale ? { stale: from.stale } : {}) };
-    if (isDirectory(before) && isDirectory(after)) result.push({ path: to.path, ...base, after: { ...after, ...timeOf(before) } });
-    else result.push({ ...(to.movedFrom === from.path ? without(to, 'movedFrom', 'linkTo') : to), ...base });
+    if (isDirectory(before) && isDirectory(after))
+      result.push({ path: to.path, ...base, after: { ...after, ...timeOf(before) } });
+    else
+      result.push({
+        ...(to.movedFrom === from.path ? without(to, 'movedFrom', 'linkTo') : to),
+        ...base,
+      });
   }
   for (const [path, from] of arriving) result.push({ ...from, path, origin: from.path });
 
   // A file that stays in its directory after all was copied, not moved.
-  const lost = new Set(result.filter((change) => change.before && change.kind !== 'metadata').map(originOf));
-  return result.map((change) => (change.movedFrom === undefined || lost.has(change.movedFrom) ? change : without(change, 'movedFrom', 'linkTo')));
+  const lost = new Set(
+    result.filter((change) => change.before && change.kind !== 'metadata').map(originOf),
+  );
+  return result.map((change) =>
+    change.movedFrom === undefined || lost.has(change.movedFrom)
+      ? change
+      : without(change, 'movedFrom', 'linkTo'),
+  );
 }
 
 export async function findMoves(set: ChangeSet): Promise<Change[]> {

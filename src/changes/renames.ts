@@ -11,7 +11,8 @@ function translator(pairs: Map<string, string>): (path: string) => string {
   };
 }
 
-const renamesIn = (changes: readonly Change[]): Change[] => changes.filter((change) => change.kind === 'renamed');
+const renamesIn = (changes: readonly Change[]): Change[] =>
+  changes.filter((change) => change.kind === 'renamed');
 
 /** From a path after the commit to where that is on the host now. */
 export const toHostPaths = (changes: readonly Change[]): ((path: string) => string) =>
@@ -22,12 +23,18 @@ export const toFinalPaths = (changes: readonly Change[]): ((path: string) => str
   translator(new Map(renamesIn(changes).map((change) => [originOf(change), change.path])));
 
 /** One change for a path from its two versions. */
-export function joinVersions(path: string, before: Facts | undefined, next: Change | undefined): Change {
+export function joinVersions(
+  path: string,
+  before: Facts | undefined,
+  next: Change | undefined,
+): Change {
   if (!next?.after) return { path, kind: 'deleted', before };
   const rest = without(next, 'origin', 'before', 'inPlace');
   if (!before) return { ...rest, path, kind: 'added' };
   if (before.type !== next.after.type) return { ...rest, path, kind: 'replaced', before };
-  return isDirectory(before) ? { path, kind: 'metadata', before, after: next.after } : { ...rest, path, kind: 'modified', before };
+  return isDirectory(before)
+    ? { path, kind: 'metadata', before, after: next.after }
+    : { ...rest, path, kind: 'modified', before };
 }
 
 /**
@@ -38,16 +45,24 @@ export async function flatten(changes: Change[]): Promise<Change[]> {
   const renames = renamesIn(changes);
   if (renames.length === 0) return changes;
 
-  const flat = changes.filter((change) => change.origin === undefined && change.kind === 'metadata');
+  const flat = changes.filter(
+    (change) => change.origin === undefined && change.kind === 'metadata',
+  );
   const old = new Map<string, Change>();
   const next = new Map<string, Change>();
-  const borrow = (path: string, origin: string, after: Facts): Change =>
-    ({ path, kind: 'added', after, source: origin, ...(isDirectory(after) ? { entries: -1 } : { movedFrom: origin }) });
+  const borrow = (path: string, origin: string, after: Facts): Change => ({
+    path,
+    kind: 'added',
+    after,
+    source: origin,
+    ...(isDirectory(after) ? { entries: -1 } : { movedFrom: origin }),
+  });
   for (const change of changes) {
     const { path, before, after, kind, origin } = change;
     if (origin === undefined && kind === 'metadata') continue;
     if (before) old.set(originOf(change), change);
-    if (after) next.set(path, change.source === undefined ? borrow(path, originOf(change), after) : change);
+    if (after)
+      next.set(path, change.source === undefined ? borrow(path, originOf(change), after) : change);
   }
 
   const finalPath = toFinalPaths(renames);
@@ -60,7 +75,11 @@ export async function flatten(changes: Change[]): Promise<Change[]> {
   for (const path of new Set([...old.keys(), ...next.keys()])) {
     const [was, is] = [old.get(path), next.get(path)];
     if (was && was === is && was.origin === undefined) flat.push(was);
-    else flat.push({ ...joinVersions(path, was?.before, is), ...(was?.stale ? { stale: was.stale } : {}) });
+    else
+      flat.push({
+        ...joinVersions(path, was?.before, is),
+        ...(was?.stale ? { stale: was.stale } : {}),
+      });
   }
   return flat.sort(compareChanges);
 }

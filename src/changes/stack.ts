@@ -8,7 +8,9 @@ import { flatten, joinVersions } from './renames.js';
 function layOver(lower: readonly Change[], upper: readonly Change[]): Change[] {
   const merged = new Map(upper.map((change) => [change.path, change]));
   // Nothing from below can lie under what the upper set made a file, or deleted.
-  const closed = new Set(upper.filter((change) => !isDirectory(change.after)).map((change) => change.path));
+  const closed = new Set(
+    upper.filter((change) => !isDirectory(change.after)).map((change) => change.path),
+  );
   const inUse = new Set<string>();
   for (const { path, after } of upper) {
     for (let at = parentOf(path); after && !inUse.has(at); at = parentOf(at)) inUse.add(at);
@@ -17,8 +19,10 @@ function layOver(lower: readonly Change[], upper: readonly Change[]): Change[] {
   for (const change of lower) {
     if (merged.has(change.path)) continue;
     const shadowed = nearestKey(change.path, closed) !== undefined;
-    if (shadowed && change.before) merged.set(change.path, joinVersions(change.path, change.before, undefined));
-    else if (!shadowed && (isDirectory(change.after) || !inUse.has(change.path))) merged.set(change.path, change);
+    if (shadowed && change.before)
+      merged.set(change.path, joinVersions(change.path, change.before, undefined));
+    else if (!shadowed && (isDirectory(change.after) || !inUse.has(change.path)))
+      merged.set(change.path, change);
   }
   return [...merged.values()].sort(compareChanges);
 }
@@ -28,7 +32,14 @@ export async function stack(sets: readonly ChangeSet[]): Promise<Change[]> {
   let result: Change[] = [];
   for (const set of sets.toReversed()) {
     const flat = await flatten(set.changes);
-    result = layOver(result, flat.map((change) => (change.source === undefined ? change : { ...without(change, 'entries'), source: sourceOf(set, change) })));
+    result = layOver(
+      result,
+      flat.map((change) =>
+        change.source === undefined
+          ? change
+          : { ...without(change, 'entries'), source: sourceOf(set, change) },
+      ),
+    );
   }
   return result;
 }

@@ -12,7 +12,8 @@ function obstacle(file: string): string | undefined {
   for (const nearest of [path, ...ancestorsOf(path)]) {
     const stats = attempt(() => statSync(raw(nearest)));
     if (!stats) continue;
-    if (stats.isDirectory() === (nearest === path)) return nearest === path ? 'it is a directory' : `${quotePath(nearest)} is not a directory`;
+    if (stats.isDirectory() === (nearest === path))
+      return nearest === path ? 'it is a directory' : `${quotePath(nearest)} is not a directory`;
     return denial(nearest, constants.W_OK) && `${quotePath(nearest)} is not writable`;
   }
   return undefined;
@@ -21,7 +22,10 @@ function obstacle(file: string): string | undefined {
 /** Creates nothing: the command must not find the file there. */
 export function checkWritable(file: string, what: string): void {
   const reason = obstacle(file);
-  if (reason) throw new WhatifError('USAGE', `cannot write ${what} to ${quotePath(file)}: ${reason}`, { hint: 'Name another file.' });
+  if (reason)
+    throw new WhatifError('USAGE', `cannot write ${what} to ${quotePath(file)}: ${reason}`, {
+      hint: 'Name another file.',
+    });
 }
 
 export function save(file: string, content: Buffer, what: string): void {
@@ -29,6 +33,10 @@ export function save(file: string, content: Buffer, what: string): void {
     mkdirSync(raw(dirname(file)), { recursive: true });
     writeFileSync(raw(file), content);
   } catch (cause) {
-    throw new WhatifError('FAILED', `cannot write ${what} to ${quotePath(file)}: ${reasonOf(cause)}`, { cause });
+    throw new WhatifError(
+      'FAILED',
+      `cannot write ${what} to ${quotePath(file)}: ${reasonOf(cause)}`,
+      { cause },
+    );
   }
 }

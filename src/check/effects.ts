@@ -8,25 +8,43 @@ import type { Finding } from './model.js';
 import { nameOf, type Places } from './names.js';
 
 /** A generator that writes the same bytes again leaves only this. */
-const isOnlyRetimed = ({ kind, before, after }: Change): boolean => kind === 'metadata' && sameAttributes(before as Facts, after as Facts);
+const isOnlyRetimed = ({ kind, before, after }: Change): boolean =>
+  kind === 'metadata' && sameAttributes(before as Facts, after as Facts);
 
 /**
  * What the filters let through. A directory that comes or goes with its contents is left to them to stand for,
  * so that allowing or ignoring "a/b/*" needs no word about "a".
  */
-export function essential<T>(items: readonly T[], changeOf: (item: T) => Change, { wanted, unwanted }: Choice): T[] {
+export function essential<T>(
+  items: readonly T[],
+  changeOf: (item: T) => Change,
+  { wanted, unwanted }: Choice,
+): T[] {
   const parents = new Set(items.map((item) => parentOf(changeOf(item).path)));
-  const isImplied = (change: Change): boolean => (change.kind === 'added' || change.kind === 'deleted') && isDirectory(factsOf(change)) && parents.has(change.path);
+  const isImplied = (change: Change): boolean =>
+    (change.kind === 'added' || change.kind === 'deleted') &&
+    isDirectory(factsOf(change)) &&
+    parents.has(change.path);
   return items.filter((item) => {
     const change = changeOf(item);
-    return !isOnlyRetimed(change) && !isImplied(change) && (wanted?.(change) ?? true) && !unwanted?.(change);
+    return (
+      !isOnlyRetimed(change) &&
+      !isImplied(change) &&
+      (wanted?.(change) ?? true) &&
+      !unwanted?.(change)
+    );
   });
 }
 
 /** One for each path. A rename is a deletion and an addition, so a rule sees both of its ends. */
-export const effectsOf = async (set: ChangeSet, filters: Choice): Promise<Pair[]> => essential(await pairPaths(set, set.changes), ({ change }) => change, filters);
+export const effectsOf = async (set: ChangeSet, filters: Choice): Promise<Pair[]> =>
+  essential(await pairPaths(set, set.changes), ({ change }) => change, filters);
 
-export function findingFor({ change, old, next }: Pick<Pair, 'change'> & Partial<Pair>, places: Places, reason?: string): Finding {
+export function findingFor(
+  { change, old, next }: Pick<Pair, 'change'> & Partial<Pair>,
+  places: Places,
+  reason?: string,
+): Finding {
   const name = nameOf(change.path, places) + (isDirectory(factsOf(change)) ? '/' : '');
   return { path: change.path, name, kind: change.kind, reason, old, next };
 }

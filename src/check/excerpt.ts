@@ -20,7 +20,8 @@ async function holdsSecrets({ path, old, next }: Finding, cwd: string): Promise<
 
 function shown({ text }: DiffLine): string {
   const line = decode(Buffer.from(text.slice(0, 4 * LIMITS.characters + 4), 'latin1'));
-  const short = line.length > LIMITS.characters ? `${[...line].slice(0, LIMITS.characters).join('')}...` : line;
+  const short =
+    line.length > LIMITS.characters ? `${[...line].slice(0, LIMITS.characters).join('')}...` : line;
   return short.split('\t').map(visible).join('\t');
 }
 
@@ -28,16 +29,35 @@ async function fileExcerpt(finding: Finding, cwd: string): Promise<string[]> {
   const lines = await versionLines(finding.old, finding.next, cwd);
   const body = lines.filter(({ role }) => role !== 'header');
   const name = quotePath(finding.name);
-  const head = [`--- ${finding.old ? name : '/dev/null'}`, `+++ ${finding.next ? name : '/dev/null'}`];
-  if (body.length === 0) return lines.some(({ text }) => /^(Binary files|Files) /.test(text)) ? [...head, '(not shown: it is binary, too large or unreadable)'] : [];
+  const head = [
+    `--- ${finding.old ? name : '/dev/null'}`,
+    `+++ ${finding.next ? name : '/dev/null'}`,
+  ];
+  if (body.length === 0)
+    return lines.some(({ text }) => /^(Binary files|Files) /.test(text))
+      ? [...head, '(not shown: it is binary, too large or unreadable)']
+      : [];
   if (await holdsSecrets(finding, cwd)) return [...head, '(not shown: it may hold secrets)'];
-  return [...head, ...body.slice(0, LIMITS.lines).map(shown), ...(body.length > LIMITS.lines ? [`(${counted(body.length - LIMITS.lines, 'more line')})`] : [])];
+  return [
+    ...head,
+    ...body.slice(0, LIMITS.lines).map(shown),
+    ...(body.length > LIMITS.lines
+      ? [`(${counted(body.length - LIMITS.lines, 'more line')})`]
+      : []),
+  ];
 }
 
 /** Edits come first, since they say more than the beginning of a new file. */
 export async function excerptOf(findings: readonly Finding[], cwd: string): Promise<string[]> {
-  const files = findings.filter(({ kind, old, next }) => kind !== 'metadata' && [old, next].some((side) => side?.facts.type === 'file' || side?.facts.type === 'symlink'));
-  const chosen = [...files.filter(({ old, next }) => old && next), ...files.filter(({ old, next }) => !old || !next)].slice(0, LIMITS.files);
+  const files = findings.filter(
+    ({ kind, old, next }) =>
+      kind !== 'metadata' &&
+      [old, next].some((side) => side?.facts.type === 'file' || side?.facts.type === 'symlink'),
+  );
+  const chosen = [
+    ...files.filter(({ old, next }) => old && next),
+    ...files.filter(({ old, next }) => !old || !next),
+  ].slice(0, LIMITS.files);
   const lines: string[] = [];
   for (const finding of chosen) lines.push(...(await fileExcerpt(finding, cwd)));
   return lines;

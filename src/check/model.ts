@@ -37,7 +37,13 @@ export interface Report {
   notes: string[];
 }
 
-export const hasPassed = (verdicts: readonly Verdict[]): boolean => verdicts.every(({ status }) => status !== 'failed');
+export const hasPassed = (verdicts: readonly Verdict[]): boolean =>
+  verdicts.every(({ status }) => status !== 'failed');
 
-export const verdictOn = (rule: string, title: string, status: Verdict['status'], message: string, more: Partial<Verdict> = {}): Verdict =>
-  ({ rule, title, status, message, findings: [], diff: [], ...more });
+export const verdictOn = (
+  rule: string,
+  title: string,
+  status: Verdict['status'],
+  message: string,
+  more: Partial<Verdict> = {},
+): Verdict => ({ rule, title, status, message, findings: [], diff: [], ...more });

@@ -12,18 +12,25 @@ export interface Places {
   home: string;
 }
 
-export const placesAround = (cwd: string): Places => ({ cwd, project: projectOf(cwd), home: homeDirectory() && canonical(homeDirectory()) });
+export const placesAround = (cwd: string): Places => ({
+  cwd,
+  project: projectOf(cwd),
+  home: homeDirectory() && canonical(homeDirectory()),
+});
 
 const withSlashes = (name: string): string => (sep === '/' ? name : name.replaceAll(sep, '/'));
 
 /** In the project, relative to `cwd`; in the home directory, from "~"; elsewhere, absolute. Where one lies in the other, the inner counts. */
 export function nameOf(path: string, { cwd, project, home }: Places): string {
-  const holds = (directory: string): boolean => directory !== '' && !isRoot(directory) && isWithin(path, directory);
-  if (holds(home) && (!holds(project) || isBelow(home, project))) return path === home ? '~' : `~/${withSlashes(tailOf(path, home))}`;
+  const holds = (directory: string): boolean =>
+    directory !== '' && !isRoot(directory) && isWithin(path, directory);
+  if (holds(home) && (!holds(project) || isBelow(home, project)))
+    return path === home ? '~' : `~/${withSlashes(tailOf(path, home))}`;
   if (!holds(project)) return withSlashes(path);
   const name = withSlashes(isBelow(path, cwd) ? tailOf(path, cwd) : relative(cwd, path) || '.');
   // These would read as the home directory, a comment or an indent.
   return /^(~(\/|$)|[#\s])/.test(name) ? `./${name}` : name;
 }
 
-export const pathOf = (name: string, { cwd, home }: Places): string => (/^~(\/|$)/.test(name) ? resolve(home, `.${name.slice(1)}`) : resolve(cwd, name));
+export const pathOf = (name: string, { cwd, home }: Places): string =>
+  /^~(\/|$)/.test(name) ? resolve(home, `.${name.slice(1)}`) : resolve(cwd, name);

@@ -13,14 +13,21 @@ export class Replay {
   #size = 0;
 
   constructor() {
-    process.stdin.on('error', () => {}).pause().on('data', (chunk: Buffer) => {
-      if ((this.#size += chunk.length) <= INPUT_LIMIT) this.#chunks.push(chunk);
-    });
+    process.stdin
+      .on('error', () => {})
+      .pause()
+      .on('data', (chunk: Buffer) => {
+        if ((this.#size += chunk.length) <= INPUT_LIMIT) this.#chunks.push(chunk);
+      });
   }
 
   checkWhole(): void {
     if (this.#size <= INPUT_LIMIT) return;
-    throw new WhatifError('USAGE', `--idempotent cannot repeat more than ${formatSize(INPUT_LIMIT)} of stdin`, { hint: "Let the command open the file: 'COMMAND < FILE'" });
+    throw new WhatifError(
+      'USAGE',
+      `--idempotent cannot repeat more than ${formatSize(INPUT_LIMIT)} of stdin`,
+      { hint: "Let the command open the file: 'COMMAND < FILE'" },
+    );
   }
 
   /** Gives the command all that has come so far, and then whatever follows. */
@@ -39,12 +46,25 @@ export class Replay {
 /** Undefined if stdin needs none. Refuses input that the second run could not get. */
 export function replayFor(words: readonly string[], hasOwnTerminal: boolean): Replay | undefined {
   const refuse = (what: string, hint: string): never => {
-    throw new WhatifError('USAGE', `--idempotent runs the command twice, and ${what} can be read only once`, { hint });
+    throw new WhatifError(
+      'USAGE',
+      `--idempotent runs the command twice, and ${what} can be read only once`,
+      { hint },
+    );
   };
   // What `<(...)` gives.
-  const pipe = words.find((word) => /^\/(dev|proc\/self)\/fd\/([3-9]|\d\d+)$/.test(word) && attempt(() => statSync(word).isFIFO()));
+  const pipe = words.find(
+    (word) =>
+      /^\/(dev|proc\/self)\/fd\/([3-9]|\d\d+)$/.test(word) &&
+      attempt(() => statSync(word).isFIFO()),
+  );
   if (pipe) refuse(pipe, 'Save it to a file, or pipe it to stdin.');
   // A terminal and /dev/null are not used up.
   if (attempt(() => fstatSync(0).isCharacterDevice()) ?? true) return undefined;
-  return hasOwnTerminal ? refuse('stdin under --pty or --record', "If the command needs no input, add < /dev/null. If it does, let it open a file: 'COMMAND < FILE'") : new Replay();
+  return hasOwnTerminal
+    ? refuse(
+        'stdin under --pty or --record',
+        "If the command needs no input, add < /dev/null. If it does, let it open a file: 'COMMAND < FILE'",
+      )
+    : new Replay();
 }

@@ -22,17 +22,36 @@ export interface Evidence {
 
 export type Rule = (evidence: Evidence) => Verdict | Promise<Verdict>;
 
-export const titleOf = (rule: string, ...values: readonly string[]): string => visible(values.map((value) => `--${rule} ${shellWord(value)}`).join(' '));
+export const titleOf = (rule: string, ...values: readonly string[]): string =>
+  visible(values.map((value) => `--${rule} ${shellWord(value)}`).join(' '));
 
 export function outsideHint(findings: readonly Finding[], { project }: Places): string | undefined {
-  return findings.some(({ path }) => !isWithin(path, project)) ? "To leave out a tool's own logs and caches: --ignore '~/.npm/' or the like." : undefined;
+  return findings.some(({ path }) => !isWithin(path, project))
+    ? "To leave out a tool's own logs and caches: --ignore '~/.npm/' or the like."
+    : undefined;
 }
 
-function forbid(rule: string, title: string, isForbidden: (change: Change) => boolean, noun: string): Rule {
+function forbid(
+  rule: string,
+  title: string,
+  isForbidden: (change: Change) => boolean,
+  noun: string,
+): Rule {
   return ({ effects, places }) => {
-    const findings = effects.filter(({ change }) => isForbidden(change)).map((pair) => findingFor(pair, places, pair.change.kind === 'metadata' ? describeAttributes(pair.change) : undefined));
+    const findings = effects
+      .filter(({ change }) => isForbidden(change))
+      .map((pair) =>
+        findingFor(
+          pair,
+          places,
+          pair.change.kind === 'metadata' ? describeAttributes(pair.change) : undefined,
+        ),
+      );
     if (findings.length === 0) return verdictOn(rule, title, 'passed', `no ${noun} changed`);
-    return verdictOn(rule, title, 'failed', `${counted(findings.length, noun)} changed`, { findings, hint: rule === 'deny' ? undefined : outsideHint(findings, places) });
+    return verdictOn(rule, title, 'failed', `${counted(findings.length, noun)} changed`, {
+      findings,
+      hint: rule === 'deny' ? undefined : outsideHint(findings, places),
+    });
   };
 }
 
@@ -44,14 +63,23 @@ export function allow(globs: readonly string[], cwd: string): Rule {
   return forbid('allow', titleOf('allow', ...globs), (change) => !matches(change), 'other path');
 }
 
-export const deny = (globs: readonly string[], cwd: string): Rule => forbid('deny', titleOf('deny', ...globs), globMatcher(globs, cwd), 'such path');
+export const deny = (globs: readonly string[], cwd: string): Rule =>
+  forbid('deny', titleOf('deny', ...globs), globMatcher(globs, cwd), 'such path');
 
 export function expect(glob: string, cwd: string): Rule {
   const matches = globMatcher([glob], cwd);
   return ({ effects }) => {
     const count = effects.filter(({ change }) => matches(change)).length;
-    if (count > 0) return verdictOn('expect', titleOf('expect', glob), 'passed', `${counted(count, 'such path')} changed`);
-    return verdictOn('expect', titleOf('expect', glob), 'failed', 'no such path changed', { hint: 'A file that is written again with the same content has not changed.' });
+    if (count > 0)
+      return verdictOn(
+        'expect',
+        titleOf('expect', glob),
+        'passed',
+        `${counted(count, 'such path')} changed`,
+      );
+    return verdictOn('expect', titleOf('expect', glob), 'failed', 'no such path changed', {
+      hint: 'A file that is written again with the same content has not changed.',
+    });
   };
 }
 
@@ -61,10 +89,18 @@ export function maxImpact(level: Impact): Rule {
     const pairs = new Map(effects.map((pair) => [pair.change.path, pair]));
     const findings = changes.flatMap((change) => {
       const { impact, reason } = impactOf(change);
-      return isAtLeast(level, impact) ? [] : [findingFor({ ...pairs.get(change.path), change }, places, `${impact}: ${reason}`)];
+      return isAtLeast(level, impact)
+        ? []
+        : [findingFor({ ...pairs.get(change.path), change }, places, `${impact}: ${reason}`)];
     });
     const message = `${findings.length > 0 ? counted(findings.length, 'change') : 'no change'} of higher impact`;
-    return verdictOn('max-impact', titleOf('max-impact', level), findings.length > 0 ? 'failed' : 'passed', message, { findings });
+    return verdictOn(
+      'max-impact',
+      titleOf('max-impact', level),
+      findings.length > 0 ? 'failed' : 'passed',
+      message,
+      { findings },
+    );
   };
 }
 
@@ -73,7 +109,10 @@ export interface Ended extends Pick<Ending, 'exitCode' | 'signal'> {
 }
 
 /** Undefined if the command ended as it should. */
-export function wrongEnding({ exitCode, signal, timedOut }: Ended, expected: number): string | undefined {
+export function wrongEnding(
+  { exitCode, signal, timedOut }: Ended,
+  expected: number,
+): string | undefined {
   if (timedOut) return 'ran out of time';
   if (signal) return `was ended by ${signal}`;
   return exitCode === expected ? undefined : `exited with ${exitCode}`;
@@ -81,5 +120,10 @@ export function wrongEnding({ exitCode, signal, timedOut }: Ended, expected: num
 
 export function judgeEnding(ended: Ended, expected: number): Verdict {
   const wrong = wrongEnding(ended, expected);
-  return verdictOn('exit-code', `exit status ${expected}`, wrong ? 'failed' : 'passed', `the command ${wrong ?? `exited with ${expected}`}`);
+  return verdictOn(
+    'exit-code',
+    `exit status ${expected}`,
+    wrong ? 'failed' : 'passed',
+    `the command ${wrong ?? `exited with ${expected}`}`,
+  );
 }

@@ -14,7 +14,8 @@ import { type Evidence, outsideHint, titleOf } from './rules.js';
 
 type Entry = Pick<Finding, 'name' | 'kind'>;
 
-const HEADING = '# What the command changes. To write it anew: whatif check --snapshot FILE --update COMMAND';
+const HEADING =
+  '# What the command changes. To write it anew: whatif check --snapshot FILE --update COMMAND';
 const ENTRY = /^(\S.*) \((added|modified|deleted|replaced|metadata)\)$/s;
 /** Several million lines. */
 const SIZE_LIMIT = 256e6;
@@ -30,7 +31,11 @@ function readLines(file: string): string[] | undefined {
     return textLines(readFileSync(raw(file))).map((line) => line.trim());
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
-    throw new WhatifError('USAGE', `cannot read the snapshot ${quotePath(file)}: ${reasonOf(error)}`, { hint: '--snapshot takes a file that --update has written.' });
+    throw new WhatifError(
+      'USAGE',
+      `cannot read the snapshot ${quotePath(file)}: ${reasonOf(error)}`,
+      { hint: '--snapshot takes a file that --update has written.' },
+    );
   }
 }
 
@@ -39,7 +44,10 @@ export class Snapshot {
   readonly #listed: Map<string, Entry> | undefined;
 
   /** Reads the file, so that a bad one is refused before anything runs. */
-  constructor(private readonly file: string, private readonly updates: boolean) {
+  constructor(
+    private readonly file: string,
+    private readonly updates: boolean,
+  ) {
     const lines = readLines(file);
     if (updates) checkWritable(file, 'the snapshot');
     if (!lines) return;
@@ -48,13 +56,21 @@ export class Snapshot {
       return name === undefined ? [] : [{ name: unquotePath(name), kind: kind as ChangeKind }];
     });
     // A name that is not UTF-8 is written in quotes, so such bytes mean that an editor has changed the encoding.
-    const bad = lines.findIndex((line) => line !== '' && !line.startsWith('#') && (!ENTRY.test(line) || hasRawBytes(line)));
+    const bad = lines.findIndex(
+      (line) => line !== '' && !line.startsWith('#') && (!ENTRY.test(line) || hasRawBytes(line)),
+    );
     if (bad < 0) this.#listed = new Map(entries.map((entry) => [lineOf(entry), entry]));
     // --update mends a snapshot after a merge, but does not overwrite some other file that was named by mistake.
     const isOurs = entries.length > 0 || lines.includes(HEADING);
     if (bad < 0 || (updates && isOurs)) return;
-    const hint = isOurs ? 'Each line reads like "dist/app.js (added)", in UTF-8 or UTF-16. Mend it, or write the file anew with --update.' : 'It does not seem to be a snapshot. Name another file, or remove this one.';
-    throw new WhatifError('USAGE', `cannot read line ${bad + 1} of the snapshot ${quotePath(file)}: ${visible((lines[bad] as string).slice(0, 80))}`, { hint });
+    const hint = isOurs
+      ? 'Each line reads like "dist/app.js (added)", in UTF-8 or UTF-16. Mend it, or write the file anew with --update.'
+      : 'It does not seem to be a snapshot. Name another file, or remove this one.';
+    throw new WhatifError(
+      'USAGE',
+      `cannot read line ${bad + 1} of the snapshot ${quotePath(file)}: ${visible((lines[bad] as string).slice(0, 80))}`,
+      { hint },
+    );
   }
 
   #verdict(status: Verdict['status'], message: string, more?: Partial<Verdict>): Verdict {
@@ -63,16 +79,35 @@ export class Snapshot {
 
   /** `succeeded` is whether the command ended as it should. */
   judge({ effects, places }: Evidence, succeeded: boolean): Verdict {
-    const found = new Map(effects.map((pair) => findingFor(pair, places)).map((finding) => [lineOf(finding), finding]));
+    const found = new Map(
+      effects.map((pair) => findingFor(pair, places)).map((finding) => [lineOf(finding), finding]),
+    );
     const listed = this.#listed;
     const findings = [
-      ...[...found].filter(([line]) => !listed?.has(line)).map(([, finding]) => ({ ...finding, reason: 'not in the snapshot' })),
-      ...[...(listed ?? [])].filter(([line]) => !found.has(line)).map(([, entry]) => ({ ...entry, path: pathOf(entry.name, places), reason: 'only in the snapshot' })),
+      ...[...found]
+        .filter(([line]) => !listed?.has(line))
+        .map(([, finding]) => ({ ...finding, reason: 'not in the snapshot' })),
+      ...[...(listed ?? [])]
+        .filter(([line]) => !found.has(line))
+        .map(([, entry]) => ({
+          ...entry,
+          path: pathOf(entry.name, places),
+          reason: 'only in the snapshot',
+        })),
     ];
-    if (listed && findings.length === 0) return this.#verdict('passed', `${counted(found.size, 'change')}, as listed`);
-    if (this.updates) return succeeded ? this.#write([...found.keys()]) : this.#verdict('skipped', 'not written, since the command failed');
-    if (!listed) return this.#verdict('failed', 'there is no such file', { hint: 'To write it, add --update.' });
-    const hint = ['If that is as it should be, add --update.', outsideHint(findings, places)].filter(Boolean).join(' ');
+    if (listed && findings.length === 0)
+      return this.#verdict('passed', `${counted(found.size, 'change')}, as listed`);
+    if (this.updates)
+      return succeeded
+        ? this.#write([...found.keys()])
+        : this.#verdict('skipped', 'not written, since the command failed');
+    if (!listed)
+      return this.#verdict('failed', 'there is no such file', {
+        hint: 'To write it, add --update.',
+      });
+    const hint = ['If that is as it should be, add --update.', outsideHint(findings, places)]
+      .filter(Boolean)
+      .join(' ');
     return this.#verdict('failed', counted(findings.length, 'difference'), { findings, hint });
   }
 

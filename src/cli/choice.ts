@@ -14,11 +14,18 @@ function readPaths(file: string, nulSeparated: boolean): string[] {
   try {
     bytes = readFileSync(file === '-' ? 0 : raw(file));
   } catch (error) {
-    throw new WhatifError('USAGE', `cannot read paths from ${quotePath(file)}: ${reasonOf(error)}`, { hint: '--paths-from takes a file with one path a line, or - for stdin.' });
+    throw new WhatifError(
+      'USAGE',
+      `cannot read paths from ${quotePath(file)}: ${reasonOf(error)}`,
+      { hint: '--paths-from takes a file with one path a line, or - for stdin.' },
+    );
   }
   if (nulSeparated) return decode(bytes).split('\0').filter(Boolean);
   const lines = textLines(bytes).filter((line) => line.trim() !== '');
-  if (lines.some((line) => line.includes('\0'))) throw new WhatifError('USAGE', `${quotePath(file)} holds NUL bytes`, { hint: 'Add -z for a NUL-separated list.' });
+  if (lines.some((line) => line.includes('\0')))
+    throw new WhatifError('USAGE', `${quotePath(file)} holds NUL bytes`, {
+      hint: 'Add -z for a NUL-separated list.',
+    });
   return lines.map(unquotePath);
 }
 
@@ -29,7 +36,11 @@ export function givenPaths({ given, paths }: Context): string[] | undefined {
   return paths.length > 0 ? paths : undefined;
 }
 
-export async function choose(context: Context, paths: readonly string[] | undefined, changes: readonly Change[]): Promise<Choice> {
+export async function choose(
+  context: Context,
+  paths: readonly string[] | undefined,
+  changes: readonly Change[],
+): Promise<Choice> {
   const filters = await context.filters();
   return paths ? narrowTo(paths, context.cwd, changes, filters) : filters;
 }

@@ -15,9 +15,15 @@ type Ending = Verdict | 'unasked' | 'refused';
 /** How a command ended: with an exit code, or else by what is named. */
 type End = number | string;
 
-const failureOf = (end: End): string => `The command ${typeof end === 'number' ? `failed with status ${end}` : `was ended by ${end}`}`;
+const failureOf = (end: End): string =>
+  `The command ${typeof end === 'number' ? `failed with status ${end}` : `was ended by ${end}`}`;
 
-async function reach(context: Context, sandbox: Sandbox, choice: Choice, end: End): Promise<Ending> {
+async function reach(
+  context: Context,
+  sandbox: Sandbox,
+  choice: Choice,
+  end: End,
+): Promise<Ending> {
   const { given, console } = context;
   const all = (await sandbox.changes()).changes;
   if (given.yes || all.length === 0) console.say(...caveats(sandbox));
@@ -27,27 +33,56 @@ async function reach(context: Context, sandbox: Sandbox, choice: Choice, end: En
     return 'unasked';
   }
   if (given.yes) {
-    const verdict = given.confirm ? await (await import('./confirming.js')).confirmChanges(context, sandbox, choice, given.confirm) : 'all';
+    const verdict = given.confirm
+      ? await (
+          await import('./confirming.js')
+        ).confirmChanges(context, sandbox, choice, given.confirm)
+      : 'all';
     if (verdict !== 'back') return verdict;
   }
   const { canAsk, converse } = await import('./dialogue.js');
-  if (canAsk(context)) return converse(context, sandbox, choice, end === 0 ? undefined : `${failureOf(end)}. Its work may be half done.`);
+  if (canAsk(context))
+    return converse(
+      context,
+      sandbox,
+      choice,
+      end === 0 ? undefined : `${failureOf(end)}. Its work may be half done.`,
+    );
   const changes = select(all, choice);
   console.write(summaryLines(await listed(changes)));
-  console.say(...caveats(sandbox), ...(changes.length < all.length ? [`${counted(all.length - changes.length, 'change')} left out by the filters.`] : []));
+  console.say(
+    ...caveats(sandbox),
+    ...(changes.length < all.length
+      ? [`${counted(all.length - changes.length, 'change')} left out by the filters.`]
+      : []),
+  );
   return 'unasked';
 }
 
-const letGo = (sandbox: Sandbox): Promise<void> => (sandbox.state.lasting ? sandbox.keep() : sandbox.discard());
+const letGo = (sandbox: Sandbox): Promise<void> =>
+  sandbox.state.lasting ? sandbox.keep() : sandbox.discard();
 
 /** Commits, discards or keeps, as -y or the user says. Call while the sandbox is held. */
-export async function decide(context: Context, sandbox: Sandbox, choice: Choice, end: End): Promise<Ending> {
+export async function decide(
+  context: Context,
+  sandbox: Sandbox,
+  choice: Choice,
+  end: End,
+): Promise<Ending> {
   const { given, console } = context;
   let ending: Ending | undefined;
   try {
     ending = await reach(context, sandbox, choice, end);
     if (ending === 'all' || typeof ending === 'object') {
-      reportCommit(context, sandbox, await sandbox.commit({ ...(ending === 'all' ? choice : ending), force: given.force, keepOld: !given['no-undo'] }));
+      reportCommit(
+        context,
+        sandbox,
+        await sandbox.commit({
+          ...(ending === 'all' ? choice : ending),
+          force: given.force,
+          keepOld: !given['no-undo'],
+        }),
+      );
       return ending;
     }
   } catch (error) {
@@ -62,10 +97,16 @@ export async function decide(context: Context, sandbox: Sandbox, choice: Choice,
 }
 
 /** Gives the status to exit with. Call while the sandbox is held. */
-export async function conclude(context: Context, sandbox: Sandbox, choice: Choice, status: Status): Promise<Status> {
+export async function conclude(
+  context: Context,
+  sandbox: Sandbox,
+  choice: Choice,
+  status: Status,
+): Promise<Status> {
   const { given, console } = context;
   const placed = given.directory !== undefined || given.name !== undefined;
-  if (given.json || given.null || given['dry-run']) await printSummary(context, sandbox, select((await sandbox.changes()).changes, choice));
+  if (given.json || given.null || given['dry-run'])
+    await printSummary(context, sandbox, select((await sandbox.changes()).changes, choice));
   if (given['dry-run']) {
     console.say(...caveats(sandbox));
     await letGo(sandbox);

@@ -26,10 +26,16 @@ export class Console {
   readonly progress = (activity: string, done: number, total: number): void => {
     const now = Date.now();
     this.#nextProgress ??= now + PROGRESS_AFTER_MS;
-    if (now < this.#nextProgress || this.given.quiet || process.env.TERM === 'dumb' || !isatty(2)) return;
+    if (now < this.#nextProgress || this.given.quiet || process.env.TERM === 'dumb' || !isatty(2))
+      return;
     this.#nextProgress = now + PROGRESS_EVERY_MS;
     this.#showsProgress = true;
-    const amount = total > 0 ? ` ${Math.floor((100 * done) / total)}% of ${formatNumber(total)}` : done > 0 ? ` ${formatNumber(done)}` : '';
+    const amount =
+      total > 0
+        ? ` ${Math.floor((100 * done) / total)}% of ${formatNumber(total)}`
+        : done > 0
+          ? ` ${formatNumber(done)}`
+          : '';
     writeAll(2, `\r\x1b[K${activity}...${amount}`);
   };
 
@@ -58,7 +64,10 @@ export class Console {
   #problems(problems: readonly Problem[]): string[] {
     const shown = this.given.verbose ? problems : problems.slice(0, SHOWN_PROBLEMS);
     const more = problems.length - shown.length;
-    return [...shown.map(({ path, reason }) => `  ${quotePath(path)}: ${reason}`), ...(more > 0 ? [`  and ${formatNumber(more)} more; --verbose lists all`] : [])];
+    return [
+      ...shown.map(({ path, reason }) => `  ${quotePath(path)}: ${reason}`),
+      ...(more > 0 ? [`  and ${formatNumber(more)} more; --verbose lists all`] : []),
+    ];
   }
 
   error({ message, problems, hint }: WhatifError): void {

@@ -22,7 +22,12 @@ export class Context {
   #store: Store | undefined;
 
   /** `inherited` are the descriptors above 2 that whatif was started with. */
-  constructor({ given, operands, paths }: Invocation, readonly console: Console, readonly signals: Signals, readonly inherited: readonly number[]) {
+  constructor(
+    { given, operands, paths }: Invocation,
+    readonly console: Console,
+    readonly signals: Signals,
+    readonly inherited: readonly number[],
+  ) {
     this.given = given;
     this.operands = operands;
     this.paths = paths;
@@ -37,7 +42,9 @@ export class Context {
     try {
       return currentDirectory();
     } catch (error) {
-      throw new WhatifError('FAILED', `cannot find the current directory: ${reasonOf(error)}`, { hint: 'It may have been deleted or replaced. Try: cd "$PWD"' });
+      throw new WhatifError('FAILED', `cannot find the current directory: ${reasonOf(error)}`, {
+        hint: 'It may have been deleted or replaced. Try: cd "$PWD"',
+      });
     }
   }
 
@@ -51,7 +58,8 @@ export class Context {
     try {
       return await Sandbox.open(this.store, reference, this.cwd, this.reporter);
     } catch (error) {
-      if (reference === undefined || !(error instanceof WhatifError) || error.code !== 'NOT_FOUND') throw error;
+      if (reference === undefined || !(error instanceof WhatifError) || error.code !== 'NOT_FOUND')
+        throw error;
       throw new WhatifError('USAGE', error.message, { hint: error.hint });
     }
   }

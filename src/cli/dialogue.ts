@@ -25,14 +25,24 @@ async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
   const { console, signals } = context;
   const { cwd, backend } = sandbox.state;
   const { program, ...shell } = reviewersShell();
-  const options = { ...runOptions(context), ...shell, cwd, backend, aside: true, timeout: undefined, trace: undefined };
+  const options = {
+    ...runOptions(context),
+    ...shell,
+    cwd,
+    backend,
+    aside: true,
+    timeout: undefined,
+    trace: undefined,
+  };
   showLines(['This shell is in the sandbox. Leave it with "exit" to go back to the review.']);
   try {
     const attend: typeof options.attend = (running) => {
       console.clear();
       return signals.divert((name) => running.signal(name));
     };
-    const { notRun } = await withTerminal((stdio) => sandbox.run([program], { ...options, stdio, attend }));
+    const { notRun } = await withTerminal((stdio) =>
+      sandbox.run([program], { ...options, stdio, attend }),
+    );
     if (notRun !== undefined) console.notice(notRun);
   } catch (error) {
     console.error(asWhatifError(error));
@@ -40,7 +50,10 @@ async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
 }
 
 /** Until an answer needs more than the pager. */
-async function askUntilDecided(scene: Scene, confirming: Impact | undefined): Promise<Verdict | 'back' | 'shell'> {
+async function askUntilDecided(
+  scene: Scene,
+  confirming: Impact | undefined,
+): Promise<Verdict | 'back' | 'shell'> {
   for (;;) {
     const decision = await askDecision(scene);
     if (decision === 'diff') await showChanges(scene, scene.changes);
@@ -51,13 +64,22 @@ async function askUntilDecided(scene: Scene, confirming: Impact | undefined): Pr
 }
 
 /** `failure` says how the command failed, if it did. */
-export async function converse(context: Context, sandbox: Sandbox, choice: Choice, failure: string | undefined): Promise<Verdict> {
-  for (let scene: Scene | undefined; !context.signals.dismissed; ) {
+export async function converse(
+  context: Context,
+  sandbox: Sandbox,
+  choice: Choice,
+  failure: string | undefined,
+): Promise<Verdict> {
+  for (let scene: Scene | undefined; !context.signals.dismissed;) {
     const all = (await sandbox.changes()).changes;
     if (all.length === 0) return 'empty';
     scene ??= await sceneFor(context, sandbox, select(all, choice));
     const left = all.length - scene.changes.length;
-    const notes = [...caveats(sandbox), ...(left > 0 ? [`${counted(left, 'change')} left out by the filters.`] : []), ...(failure ? [failure] : [])];
+    const notes = [
+      ...caveats(sandbox),
+      ...(left > 0 ? [`${counted(left, 'change')} left out by the filters.`] : []),
+      ...(failure ? [failure] : []),
+    ];
     await showOverview(context, sandbox, scene, notes);
     const outcome = await askUntilDecided(scene, context.given.confirm);
     if (outcome !== 'back' && outcome !== 'shell') return outcome;

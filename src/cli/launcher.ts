@@ -1,6 +1,17 @@
 // The file that `whatif` names. It loads the bundled program with V8's code cache, which saves a third of the start.
 // A cache fits one version of Node. The build leaves one beside the program; any other Node keeps its own in the store.
-import { closeSync, fstatSync, fsyncSync, mkdirSync, openSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  fstatSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 import { storeLocation } from '../store/location.js';
@@ -10,7 +21,12 @@ import type * as Main from './main.js';
 /** Set by the build: a hash of the program, since V8 checks only its length. */
 declare const PROGRAM_HASH: string;
 
-type Wrapped = (module: { exports?: typeof Main }, require: NodeJS.Require, directory: string, importPackage: (name: string) => Promise<unknown>) => void;
+type Wrapped = (
+  module: { exports?: typeof Main },
+  require: NodeJS.Require,
+  directory: string,
+  importPackage: (name: string) => Promise<unknown>,
+) => void;
 
 const name = `${PROGRAM_HASH}-${process.versions.v8}-${process.platform}-${process.arch}`;
 const KEPT_CACHES = 4;
@@ -36,11 +52,20 @@ function save(directory: string, data: Buffer): void {
   renameSync(draft, join(directory, name));
 }
 
-const cachedData = attempt(() => readFileSync(join(__dirname, 'cache', name))) ?? attempt(() => readOwn(join(storeLocation() as string, 'cache', name)));
+const cachedData =
+  attempt(() => readFileSync(join(__dirname, 'cache', name))) ??
+  attempt(() => readOwn(join(storeLocation() as string, 'cache', name)));
 const filename = join(__dirname, 'program.cjs');
 const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
 const program: Parameters<Wrapped>[0] = {};
 // A script that comes from a cache cannot use import() itself.
-(script.runInThisContext() as Wrapped)(program, require, __dirname, (specifier) => import(specifier));
+(script.runInThisContext() as Wrapped)(
+  program,
+  require,
+  __dirname,
+  (specifier) => import(specifier),
+);
 // After a run, the cache holds the functions that the next one will need.
-program.exports?.start((store) => cachedData ?? attempt(() => save(join(store, 'cache'), script.createCachedData())));
+program.exports?.start(
+  (store) => cachedData ?? attempt(() => save(join(store, 'cache'), script.createCachedData())),
+);

@@ -61,11 +61,14 @@ async function main(afterRun: (store: string) => void): Promise<Status> {
     const error = asWhatifError(cause);
     console.error(error);
     if (error.cause instanceof Error) console.detail(error.cause.stack ?? '');
-    return error.code === 'ABORTED' && signals.interrupt ? signals.interrupt : statusFor(error, name);
+    return error.code === 'ABORTED' && signals.interrupt
+      ? signals.interrupt
+      : statusFor(error, name);
   } finally {
     console.clear();
   }
 }
 
 /** `afterRun` is called with the store's path when a command has been run. */
-export const start = (afterRun: (store: string) => void): void => void main(afterRun).then(exitWith);
+export const start = (afterRun: (store: string) => void): void =>
+  void main(afterRun).then(exitWith);

@@ -12,28 +12,56 @@ const STATUSES: Entry[] = [
 ];
 
 const ENVIRONMENT: Entry[] = [
-  ['WHATIF_HOME', 'Where sandboxes and undo records are kept. By default $XDG_STATE_HOME/whatif, or else ~/.local/state/whatif.'],
-  ['WHATIF_SHELL, TRY_SHELL, SHELL', 'The first that is set runs a shell line. A SHELL that is not POSIX, such as fish, is passed over for sh.'],
+  [
+    'WHATIF_HOME',
+    'Where sandboxes and undo records are kept. By default $XDG_STATE_HOME/whatif, or else ~/.local/state/whatif.',
+  ],
+  [
+    'WHATIF_SHELL, TRY_SHELL, SHELL',
+    'The first that is set runs a shell line. A SHELL that is not POSIX, such as fish, is passed over for sh.',
+  ],
   ['NO_COLOR', 'Turns colour off.'],
-  ['WHATIF', 'Set to 1 for the command, so that a script can skip what no file sandbox can take back.'],
+  [
+    'WHATIF',
+    'Set to 1 for the command, so that a script can skip what no file sandbox can take back.',
+  ],
 ];
 
 const LIMITS =
   'whatif guards files against mistakes and careless scripts. It is no jail for hostile code: the command can read what you can read, and use the network unless -x is given. Discarding does not take back what it sent.';
 
 // Left as they are, these would be typeset as characters that a shell does not take.
-const GLYPHS: Record<string, string> = { '\\': '\\e', '-': '\\-', "'": '\\(aq', '"': '\\(dq', '`': '\\(ga', '~': '\\(ti', '^': '\\(ha' };
+const GLYPHS: Record<string, string> = {
+  '\\': '\\e',
+  '-': '\\-',
+  "'": '\\(aq',
+  '"': '\\(dq',
+  '`': '\\(ga',
+  '~': '\\(ti',
+  '^': '\\(ha',
+};
 
-const text = (plain: string): string => plain.replace(/[\\\-'"`~^]/g, (character) => GLYPHS[character] as string).replace(/^\./, '\\&.');
+const text = (plain: string): string =>
+  plain.replace(/[\\\-'"`~^]/g, (character) => GLYPHS[character] as string).replace(/^\./, '\\&.');
 const bold = (plain: string): string => `\\fB${text(plain)}\\fR`;
-const paragraphs = (list: readonly string[]): string[] => list.flatMap((paragraph, index) => (index > 0 ? ['.PP', text(paragraph)] : [text(paragraph)]));
-const entries = (list: readonly Entry[]): string[] => list.flatMap(([term, meaning]) => ['.TP', bold(term), text(meaning)]);
+const paragraphs = (list: readonly string[]): string[] =>
+  list.flatMap((paragraph, index) => (index > 0 ? ['.PP', text(paragraph)] : [text(paragraph)]));
+const entries = (list: readonly Entry[]): string[] =>
+  list.flatMap(([term, meaning]) => ['.TP', bold(term), text(meaning)]);
 
 const optionEntries = (options: readonly OptionName[], name: SubcommandName): string[] =>
   entries(options.map((option) => [optionSynopsis(option, name), sentence(optionHelp(option))]));
 
 const examplesOf = (name: SubcommandName): string[] =>
-  subcommandNamed(name).examples.flatMap(([line, meaning]) => ['.PP', '.RS 4', '.nf', text(`# ${meaning}`), bold(line), '.fi', '.RE']);
+  subcommandNamed(name).examples.flatMap(([line, meaning]) => [
+    '.PP',
+    '.RS 4',
+    '.nf',
+    text(`# ${meaning}`),
+    bold(line),
+    '.fi',
+    '.RE',
+  ]);
 
 /** An option that a run takes too is explained once, under OPTIONS. */
 function section(name: SubcommandName): string[] {
@@ -41,8 +69,15 @@ function section(name: SubcommandName): string[] {
   const shared = options.filter((option) => subcommandNamed('run').options.includes(option));
   return [
     `.SS ${text(synopsis(name))}`,
-    ...paragraphs([sentence(help), ...about, ...(shared.length > 0 ? [`Options as for a run: ${shared.map(flagOf).join(', ')}.`] : [])]),
-    ...optionEntries(options.filter((option) => !shared.includes(option)), name),
+    ...paragraphs([
+      sentence(help),
+      ...about,
+      ...(shared.length > 0 ? [`Options as for a run: ${shared.map(flagOf).join(', ')}.`] : []),
+    ]),
+    ...optionEntries(
+      options.filter((option) => !shared.includes(option)),
+      name,
+    ),
     ...examplesOf(name),
   ];
 }
@@ -50,15 +85,33 @@ function section(name: SubcommandName): string[] {
 export function manPage(version: string): string {
   const { about, options } = subcommandNamed('run');
   return [
-    `.TH WHATIF 1 "" "whatif ${version}" "User Commands"`, '.nh', '.ad l',
-    '.SH NAME', 'whatif \\- run a command in a sandbox, review what changed, then commit or discard',
-    '.SH SYNOPSIS', '.nf', ...(['run', ...subcommandWords()] as const).map((name) => text(synopsis(name))), '.fi',
-    '.SH DESCRIPTION', ...paragraphs([...about, LIMITS]), ...examplesOf('run'),
-    '.SH OPTIONS', text('Options may stand before or after a subcommand. For a run they end at the command.'), ...optionEntries([...options, ...COMMON], 'run'),
-    '.SH SUBCOMMANDS', text(SANDBOX_OPERAND), ...subcommandWords().flatMap(section),
-    '.SH EXIT STATUS', text('A subcommand exits 0 when done, 1 when refused or failed, and 2 on wrong usage. A run exits as its command did, or with:'), ...entries(STATUSES),
-    '.SH ENVIRONMENT', ...entries(ENVIRONMENT),
-    '.SH SEE ALSO', text('The full manual is in the docs directory of the package: $(npm root -g)/whatif/docs'),
+    `.TH WHATIF 1 "" "whatif ${version}" "User Commands"`,
+    '.nh',
+    '.ad l',
+    '.SH NAME',
+    'whatif \\- run a command in a sandbox, review what changed, then commit or discard',
+    '.SH SYNOPSIS',
+    '.nf',
+    ...(['run', ...subcommandWords()] as const).map((name) => text(synopsis(name))),
+    '.fi',
+    '.SH DESCRIPTION',
+    ...paragraphs([...about, LIMITS]),
+    ...examplesOf('run'),
+    '.SH OPTIONS',
+    text('Options may stand before or after a subcommand. For a run they end at the command.'),
+    ...optionEntries([...options, ...COMMON], 'run'),
+    '.SH SUBCOMMANDS',
+    text(SANDBOX_OPERAND),
+    ...subcommandWords().flatMap(section),
+    '.SH EXIT STATUS',
+    text(
+      'A subcommand exits 0 when done, 1 when refused or failed, and 2 on wrong usage. A run exits as its command did, or with:',
+    ),
+    ...entries(STATUSES),
+    '.SH ENVIRONMENT',
+    ...entries(ENVIRONMENT),
+    '.SH SEE ALSO',
+    text('The full manual is in the docs directory of the package: $(npm root -g)/whatif/docs'),
     '',
   ].join('\n');
 }

@@ -11,7 +11,9 @@ export function limitHeapGrowth(): () => boolean {
     if (process.memoryUsage.rss() < LARGE) return;
     clearInterval(timer);
     isLimited = true;
-    void import('node:v8').then(({ setFlagsFromString }) => setFlagsFromString('--heap-growing-percent=20'));
+    void import('node:v8').then(({ setFlagsFromString }) =>
+      setFlagsFromString('--heap-growing-percent=20'),
+    );
   }, LOOK_EVERY_MS).unref();
   return () => isLimited;
 }

@@ -17,27 +17,83 @@ export const OPTIONS = {
   'yes': { short: 'y', help: 'commit without asking if the command exits 0' },
   'keep': { short: 'n', help: 'do not ask; keep the sandbox and print its path' },
   'dry-run': { help: 'show what would change or be done, and do nothing' },
-  'directory': { short: 'N', shortOnly: true, value: 'DIR', help: 'use the directory DIR as the sandbox, new or continued' },
+  'directory': {
+    short: 'N',
+    shortOnly: true,
+    value: 'DIR',
+    help: 'use the directory DIR as the sandbox, new or continued',
+  },
   'name': { value: 'NAME', help: 'use the sandbox NAME in the store, new or continued' },
-  'layers': { short: 'L', shortOnly: true, value: 'A:B:C', repeatable: true, help: 'run on top of kept sandboxes, leftmost highest' },
-  'exclude': { short: 'E', shortOnly: true, value: 'REGEX', repeatable: true, help: 'leave out changes whose absolute path matches' },
-  'include': { short: 'I', shortOnly: true, value: 'REGEX', repeatable: true, help: 'take only changes whose absolute path matches' },
-  'ignore': { value: 'GLOB', repeatable: true, help: 'leave out changes that match, as in .gitignore' },
-  'only': { value: 'GLOB', repeatable: true, help: 'take only changes that match, as in .gitignore' },
+  'layers': {
+    short: 'L',
+    shortOnly: true,
+    value: 'A:B:C',
+    repeatable: true,
+    help: 'run on top of kept sandboxes, leftmost highest',
+  },
+  'exclude': {
+    short: 'E',
+    shortOnly: true,
+    value: 'REGEX',
+    repeatable: true,
+    help: 'leave out changes whose absolute path matches',
+  },
+  'include': {
+    short: 'I',
+    shortOnly: true,
+    value: 'REGEX',
+    repeatable: true,
+    help: 'take only changes whose absolute path matches',
+  },
+  'ignore': {
+    value: 'GLOB',
+    repeatable: true,
+    help: 'leave out changes that match, as in .gitignore',
+  },
+  'only': {
+    value: 'GLOB',
+    repeatable: true,
+    help: 'take only changes that match, as in .gitignore',
+  },
   'paths-from': { value: 'FILE', help: 'read PATHs from FILE, one a line; - is stdin' },
   'no-network': { short: 'x', help: 'give the command loopback only' },
-  'hide': { short: 'i', value: 'PATH', repeatable: true, help: 'the command cannot see PATH, and no commit touches it' },
+  'hide': {
+    short: 'i',
+    value: 'PATH',
+    repeatable: true,
+    help: 'the command cannot see PATH, and no commit touches it',
+  },
   'share': { value: 'PATH', repeatable: true, help: 'pass PATH through for real' },
-  'trace': { short: 't', value: 'FILE', help: 'write the paths used and the network peers to FILE' },
-  'union-helper': { short: 'U', shortOnly: true, value: 'PATH', help: 'ignored; accepted for users of try' },
-  'confirm': { value: 'LEVEL', choices: LEVELS, help: 'with -y, still ask about changes of at least this impact' },
+  'trace': {
+    short: 't',
+    value: 'FILE',
+    help: 'write the paths used and the network peers to FILE',
+  },
+  'union-helper': {
+    short: 'U',
+    shortOnly: true,
+    value: 'PATH',
+    help: 'ignored; accepted for users of try',
+  },
+  'confirm': {
+    value: 'LEVEL',
+    choices: LEVELS,
+    help: 'with -y, still ask about changes of at least this impact',
+  },
   'force': { help: 'go on in spite of conflicts' },
   'no-undo': { help: 'free the space of what is replaced or deleted at once' },
-  'backend': { value: 'NAME', choices: ['auto', 'overlay', 'clone'], help: 'how the sandbox is made' },
+  'backend': {
+    value: 'NAME',
+    choices: ['auto', 'overlay', 'clone'],
+    help: 'how the sandbox is made',
+  },
   'scope': { value: 'DIR', help: 'what the clone backend copies' },
   'unfenced': { help: 'let the clone backend run where it cannot stop writes outside the scope' },
   'user': { value: 'USER', help: 'as root, run the command as USER' },
-  'timeout': { value: 'DURATION', help: 'end the command and all that it started after this long, such as 30s' },
+  'timeout': {
+    value: 'DURATION',
+    help: 'end the command and all that it started after this long, such as 30s',
+  },
   'watch': { help: 'report changes while the command runs' },
   'pty': { help: 'give the command a terminal, even in CI' },
   'record': { value: 'FILE', help: 'save what the terminal showed as an asciicast' },
@@ -64,7 +120,13 @@ export const OPTIONS = {
 
 export type OptionName = keyof typeof OPTIONS;
 
-type ValueOf<O> = O extends { repeatable: true } ? string[] : O extends { choices: readonly (infer Choice)[] } ? Choice : O extends { value: string } ? string : true;
+type ValueOf<O> = O extends { repeatable: true }
+  ? string[]
+  : O extends { choices: readonly (infer Choice)[] }
+    ? Choice
+    : O extends { value: string }
+      ? string
+      : true;
 
 /** The options that were given. */
 export type Given = { -readonly [Name in OptionName]?: ValueOf<(typeof OPTIONS)[Name]> };
@@ -72,4 +134,5 @@ export type Given = { -readonly [Name in OptionName]?: ValueOf<(typeof OPTIONS)[
 export const optionNamed = (name: OptionName): Option => OPTIONS[name];
 
 /** As a user would type it. */
-export const flagOf = (name: OptionName): string => (optionNamed(name).shortOnly ? `-${optionNamed(name).short}` : `--${name}`);
+export const flagOf = (name: OptionName): string =>
+  optionNamed(name).shortOnly ? `-${optionNamed(name).short}` : `--${name}`;

@@ -26,7 +26,11 @@ export class Signals {
   #receive(name: NodeJS.Signals): void {
     this.dismissed ||= name === 'SIGTERM' || name === 'SIGHUP';
     if (this.#recipient) return this.#recipient(name);
-    if (!ENDING.includes(name) || (name === 'SIGINT' && Date.now() - this.#divertedUntil < LATE_INTERRUPT_MS)) return;
+    if (
+      !ENDING.includes(name) ||
+      (name === 'SIGINT' && Date.now() - this.#divertedUntil < LATE_INTERRUPT_MS)
+    )
+      return;
     this.interrupt ??= name;
     this.#controller.abort();
   }

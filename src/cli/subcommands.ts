@@ -20,7 +20,18 @@ export const TOLERATED: readonly OptionName[] = ['union-helper'];
 export const SHELLS = ['bash', 'zsh', 'fish'] as const;
 
 const FILTERS = ['exclude', 'include', 'ignore', 'only'] as const;
-const WORLD = ['no-network', 'hide', 'share', 'trace', 'backend', 'scope', 'unfenced', 'user', 'timeout', 'layers'] as const;
+const WORLD = [
+  'no-network',
+  'hide',
+  'share',
+  'trace',
+  'backend',
+  'scope',
+  'unfenced',
+  'user',
+  'timeout',
+  'layers',
+] as const;
 const COMMITTING = ['force', 'no-undo'] as const;
 const DECIDING = ['yes', 'keep', 'dry-run', 'confirm', ...COMMITTING] as const;
 const PATHS = ['paths-from', 'null'] as const;
@@ -33,7 +44,19 @@ export const SUBCOMMANDS = {
       'The command runs for real, in a copy-on-write view of the machine. Nothing reaches your files until you commit. Several arguments are run exactly as given; one is a shell line.',
       'Afterwards, answer y to commit, n to discard, d for the diff, p to pick, s for a shell in the sandbox, or k to keep it for later. With no terminal, the sandbox is kept.',
     ],
-    options: [...DECIDING, 'directory', 'name', ...FILTERS, ...WORLD, 'watch', 'pty', 'record', 'json', 'null', 'union-helper'],
+    options: [
+      ...DECIDING,
+      'directory',
+      'name',
+      ...FILTERS,
+      ...WORLD,
+      'watch',
+      'pty',
+      'record',
+      'json',
+      'null',
+      'union-helper',
+    ],
     examples: [
       ['whatif npm install left-pad', 'see what it changes, then decide'],
       ['whatif -y git clean -xfd', 'commit at once, but keep a way back: whatif undo'],
@@ -51,7 +74,9 @@ export const SUBCOMMANDS = {
   diff: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'show the changes as a unified diff',
-    about: ['Shows modes, symlinks and renames as git does, through your pager on a terminal. To run the program diff in a sandbox: whatif -- diff A B'],
+    about: [
+      'Shows modes, symlinks and renames as git does, through your pager on a terminal. To run the program diff in a sandbox: whatif -- diff A B',
+    ],
     options: [...FILTERS, ...PATHS],
     examples: [['whatif diff -- package.json', 'one file of the latest sandbox']],
   },
@@ -72,9 +97,14 @@ export const SUBCOMMANDS = {
   commit: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'apply, without asking; what is not chosen stays in the sandbox',
-    about: ['A commit is all or nothing. It is refused if the host has changed one of its paths since the run, and "whatif undo" takes it back.'],
+    about: [
+      'A commit is all or nothing. It is refused if the host has changed one of its paths since the run, and "whatif undo" takes it back.',
+    ],
     options: ['yes', 'confirm', 'dry-run', ...COMMITTING, ...FILTERS, ...PATHS, 'json'],
-    examples: [['whatif commit -- src', 'only what changed in src'], ['whatif commit --dry-run', 'print the plan and what stands in its way']],
+    examples: [
+      ['whatif commit -- src', 'only what changed in src'],
+      ['whatif commit --dry-run', 'print the plan and what stands in its way'],
+    ],
   },
   discard: {
     operands: '[SANDBOX] [-- PATH...]',
@@ -86,7 +116,9 @@ export const SUBCOMMANDS = {
   export: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'write the changes as a patch, a shell script or a tar layer',
-    about: ['A patch is for git apply, a script replays the changes with a POSIX shell, and a tar is a layer with whiteouts. Each says what it cannot carry. The sandbox stays.'],
+    about: [
+      'A patch is for git apply, a script replays the changes with a POSIX shell, and a tar is a layer with whiteouts. Each says what it cannot carry. The sandbox stays.',
+    ],
     options: ['format', 'output', ...FILTERS, ...PATHS],
     formats: ['patch', 'script', 'tar'],
     examples: [
@@ -97,7 +129,9 @@ export const SUBCOMMANDS = {
   undo: {
     operands: '[COMMIT]',
     help: 'take a commit back; the latest if none is named',
-    about: ['Brings back what the commit replaced or deleted, and removes what it added. It is refused if those paths have changed since. COMMIT is an id from "whatif list".'],
+    about: [
+      'Brings back what the commit replaced or deleted, and removes what it added. It is refused if those paths have changed since. COMMIT is an id from "whatif list".',
+    ],
     options: ['yes', 'dry-run', ...COMMITTING, 'json'],
     examples: [['whatif undo', 'bring back what the latest commit replaced or deleted']],
   },
@@ -122,19 +156,40 @@ export const SUBCOMMANDS = {
       'With no rule, nothing may change. A new modification time alone is not a change. GLOBs are written as in .gitignore; begin one with ~/ or an absolute path to reach outside the current directory.',
       'Exits 0 when the command and all rules pass, 1 when not, and 125 when there was no sandbox. It never asks, and keeps nothing.',
     ],
-    options: ['allow', 'deny', 'expect', 'max-impact', 'idempotent', 'snapshot', 'update', 'exit-code', 'format', 'output', 'json', ...FILTERS, ...WORLD, 'pty', 'record'],
+    options: [
+      'allow',
+      'deny',
+      'expect',
+      'max-impact',
+      'idempotent',
+      'snapshot',
+      'update',
+      'exit-code',
+      'format',
+      'output',
+      'json',
+      ...FILTERS,
+      ...WORLD,
+      'pty',
+      'record',
+    ],
     formats: ['text', 'json', 'junit', 'markdown'],
     examples: [
       ['whatif check --allow dist/ make', 'the build writes only to dist'],
       ['whatif check make generate', 'generated code is up to date'],
       ['whatif check --idempotent sh install.sh', 'a second run changes nothing more'],
-      ['whatif check --snapshot install.snap sh install.sh', 'it touches the files that --update once listed'],
+      [
+        'whatif check --snapshot install.snap sh install.sh',
+        'it touches the files that --update once listed',
+      ],
     ],
   },
   doctor: {
     operands: '',
     help: 'what works on this machine, and the fix for what does not',
-    about: ['Tries each mechanism that the backends need, rather than guessing from version numbers.'],
+    about: [
+      'Tries each mechanism that the backends need, rather than guessing from version numbers.',
+    ],
     options: ['json'],
     examples: [['whatif doctor', 'really tries each mechanism']],
   },
@@ -154,13 +209,18 @@ export const SUBCOMMANDS = {
 export type SubcommandName = keyof typeof SUBCOMMANDS;
 
 /** "run" is what happens without a subcommand. It is not a word to type, so `whatif run ...` runs a program. */
-export const isSubcommand = (word: string): word is SubcommandName => word !== 'run' && Object.hasOwn(SUBCOMMANDS, word);
+export const isSubcommand = (word: string): word is SubcommandName =>
+  word !== 'run' && Object.hasOwn(SUBCOMMANDS, word);
 
 export const subcommandNamed = (name: SubcommandName): Subcommand => SUBCOMMANDS[name];
 
 /** The words that can be typed. */
-export const subcommandWords = (): SubcommandName[] => Object.keys(SUBCOMMANDS).filter(isSubcommand);
+export const subcommandWords = (): SubcommandName[] =>
+  Object.keys(SUBCOMMANDS).filter(isSubcommand);
 
 /** What --format or another option with fixed values takes. */
-export const choicesOf = (option: OptionName, name: SubcommandName): readonly string[] | undefined =>
+export const choicesOf = (
+  option: OptionName,
+  name: SubcommandName,
+): readonly string[] | undefined =>
   option === 'format' ? subcommandNamed(name).formats : optionNamed(option).choices;

@@ -1,7 +1,14 @@
 // Carries out a plan as a transaction: the journal first, then the steps, the undo record, a flush, and the verdict.
 import { type Change, originOf } from '../changes/model.js';
 import { FORMAT, type Store } from '../store/home.js';
-import { expired, inverseFile, listRecords, recordFile, removeRecords, type UndoRecord } from '../store/records.js';
+import {
+  expired,
+  inverseFile,
+  listRecords,
+  recordFile,
+  removeRecords,
+  type UndoRecord,
+} from '../store/records.js';
 import { expireRestored, noteRestored, type Restoration } from '../store/restored.js';
 import { asWhatifError, describe, WhatifError } from '../system/errors.js';
 import { type Facts, isDirectory, sameMtime, stampOf, timeOf } from '../system/facts.js';
@@ -27,7 +34,11 @@ const NOTES_A_FILE = 16_384;
 function touchedBy({ departures, arrivals, site }: Plan): Map<string, Facts> {
   const paths = new Set(departures.map(({ change }) => parentOf(originOf(change))));
   for (const { change, inPlace } of arrivals) if (!inPlace) paths.add(site.destination(change));
-  return new Map([...paths].flatMap((path) => (isDirectory(site.directories.get(path)) ? [[path, site.directories.get(path) as Facts]] : [])));
+  return new Map(
+    [...paths].flatMap((path) =>
+      isDirectory(site.directories.get(path)) ? [[path, site.directories.get(path) as Facts]] : [],
+    ),
+  );
 }
 
 function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Facts>): Promise<void> {
@@ -40,12 +51,18 @@ function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Facts>):
 
 /** After an undo, the commit before it must still find its own files. */
 async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Promise<void> {
-  const handled = [...arrivals, ...copies].map(({ change }) => change).concat(set.changes.filter(({ kind }) => kind === 'metadata'));
+  const handled = [...arrivals, ...copies]
+    .map(({ change }) => change)
+    .concat(set.changes.filter(({ kind }) => kind === 'metadata'));
   for (let start = 0; start < handled.length; start += NOTES_A_FILE) {
     const restorations: Restoration[] = [];
-    await statEach(handled.slice(start, start + NOTES_A_FILE).filter(({ after }) => !isDirectory(after)), ({ path }) => path, ({ after }: Change, facts) => {
-      if (facts) restorations.push([stampOf(facts), stampOf(after as Facts)]);
-    });
+    await statEach(
+      handled.slice(start, start + NOTES_A_FILE).filter(({ after }) => !isDirectory(after)),
+      ({ path }) => path,
+      ({ after }: Change, facts) => {
+        if (facts) restorations.push([stampOf(facts), stampOf(after as Facts)]);
+      },
+    );
     await noteRestored(store, restorations);
   }
 }
@@ -53,12 +70,18 @@ async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Prom
 function* alteredBy(steps: readonly Step[]): Generator<string> {
   for (const step of steps) {
     if (step[0] === 'overwrite') yield* [step[1], step[3]];
-    if (step[0] === 'attributes') yield step[3].type === 'file' || isDirectory(step[3]) ? step[1] : parentOf(step[1]);
+    if (step[0] === 'attributes')
+      yield step[3].type === 'file' || isDirectory(step[3]) ? step[1] : parentOf(step[1]);
   }
 }
 
 /** Gives what has to be flushed for the steps to last. */
-async function takeSteps(journal: Journal, plan: Plan, touched: ReadonlyMap<string, Facts>, pace: Pace): Promise<Flush> {
+async function takeSteps(
+  journal: Journal,
+  plan: Plan,
+  touched: ReadonlyMap<string, Facts>,
+  pace: Pace,
+): Promise<Flush> {
   const opening = openingSteps(plan);
   if (opening.length > 0) await journal.announce(opening);
   await performEach(opening, forward, pace);
@@ -70,37 +93,90 @@ async function takeSteps(journal: Journal, plan: Plan, touched: ReadonlyMap<stri
   await restoreTimes(plan, touched);
 
   const { site } = plan;
-  const gone = new Set(plan.departures.flatMap(({ change, slot }) => (slot === undefined ? originOf(change) : [])));
+  const gone = new Set(
+    plan.departures.flatMap(({ change, slot }) => (slot === undefined ? originOf(change) : [])),
+  );
   const directories = [...touched.keys()].filter((path) => !gone.has(path));
-  const volumes = new Map([...site.directories.keys()].reverse().filter((path) => !gone.has(path)).map((path) => [site.volumeOf(path), path]));
-  const used = new Set([...directories, ...steps.alterations.flatMap((step) => (step[0] === 'attributes' ? parentOf(site.hostPath(step[1])) : []))].map((path) => site.volumeOf(path)));
-  const filesystems = [...used].flatMap((volume) => plan.holdings.get(volume) ?? volumes.get(volume) ?? []);
-  return new Flush().add(directories.map(site.finalPath), alteredBy(steps.alterations), [plan.old], plan.shelves).addFilesystems([journal.directory, ...filesystems]);
+  const volumes = new Map(
+    [...site.directories.keys()]
+      .reverse()
+      .filter((path) => !gone.has(path))
+      .map((path) => [site.volumeOf(path), path]),
+  );
+  const used = new Set(
+    [
+      ...directories,
+      ...steps.alterations.flatMap((step) =>
+        step[0] === 'attributes' ? parentOf(site.hostPath(step[1])) : [],
+      ),
+    ].map((path) => site.volumeOf(path)),
+  );
+  const filesystems = [...used].flatMap(
+    (volume) => plan.holdings.get(volume) ?? volumes.get(volume) ?? [],
+  );
+  return new Flush()
+    .add(directories.map(site.finalPath), alteredBy(steps.alterations), [plan.old], plan.shelves)
+    .addFilesystems([journal.directory, ...filesystems]);
 }
 
-async function takeBack(journal: Journal, cause: unknown, kind: Request['kind'], pace: Pace): Promise<never> {
+async function takeBack(
+  journal: Journal,
+  cause: unknown,
+  kind: Request['kind'],
+  pace: Pace,
+): Promise<never> {
   const rescued = await rollBack(journal, false, pace).catch((second: unknown) => {
-    const hint = 'Nothing is lost. Remove the cause, and the next whatif command will finish rolling back.';
-    throw new WhatifError('FAILED', `the ${kind} failed (${describe(cause)}), and so did rolling it back: ${describe(second)}`, { hint, cause });
+    const hint =
+      'Nothing is lost. Remove the cause, and the next whatif command will finish rolling back.';
+    throw new WhatifError(
+      'FAILED',
+      `the ${kind} failed (${describe(cause)}), and so did rolling it back: ${describe(second)}`,
+      { hint, cause },
+    );
   });
   const { code, message } = asWhatifError(cause);
-  const what = code === 'ABORTED' ? `the ${kind} was interrupted and rolled back` : `the ${kind} failed and was rolled back: ${message}`;
+  const what =
+    code === 'ABORTED'
+      ? `the ${kind} was interrupted and rolled back`
+      : `the ${kind} failed and was rolled back: ${message}`;
   throw new WhatifError(code, what + rescuedAt(rescued), { cause });
 }
 
 /** Call within `exclusively`. Gives the record that can take it back, if one is kept. */
-export async function apply(store: Store, request: Request, { id, plan, conflicts }: Preflight, aftermath: Aftermath, pace: Pace): Promise<UndoRecord | undefined> {
+export async function apply(
+  store: Store,
+  request: Request,
+  { id, plan, conflicts }: Preflight,
+  aftermath: Aftermath,
+  pace: Pace,
+): Promise<UndoRecord | undefined> {
   const { kind, cwd, command } = request;
   const { changes } = plan.set;
-  const isRecorded = changes.length > 0 && (kind === 'commit' || (conflicts.length > 0 && request.keepOld));
+  const isRecorded =
+    changes.length > 0 && (kind === 'commit' || (conflicts.length > 0 && request.keepOld));
   const undoable = isRecorded && request.keepOld;
   const time = Math.max(Date.now(), (listRecords(store).at(-1)?.time ?? 0) + 1);
-  const record: UndoRecord = { format: FORMAT, id, kind, undoable, time, cwd, command, count: changes.length + plan.cargo.length, bytes: undoable ? oldBytes(changes) : 0 };
+  const record: UndoRecord = {
+    format: FORMAT,
+    id,
+    kind,
+    undoable,
+    time,
+    cwd,
+    command,
+    count: changes.length + plan.cargo.length,
+    bytes: undoable ? oldBytes(changes) : 0,
+  };
   const touched = touchedBy(plan);
   const relinks = await Relinks.of(store, plan);
   const journal = new Journal(store, id);
   try {
-    journal.begin({ kind, startedAt: Date.now(), holdings: [...plan.holdings.values()], touched: [...touched].map(([path, facts]) => [path, timeOf(facts)]) });
+    journal.begin({
+      kind,
+      startedAt: Date.now(),
+      holdings: [...plan.holdings.values()],
+      touched: [...touched].map(([path, facts]) => [path, timeOf(facts)]),
+    });
     const flush = await takeSteps(journal, plan, touched, pace);
     await relinks.note();
     if (kind === 'undo') await noteReturned(store, plan);
@@ -109,13 +185,19 @@ export async function apply(store: Store, request: Request, { id, plan, conflict
     pace.progress?.('Flushing', 0, 0);
     await flush.add([recordFile(journal.directory)], aftermath.flush ?? []).run();
     checkAborted(pace);
-    await journal.commit({ aftermath, keep: undoable ? 'versions' : isRecorded ? 'entry' : 'nothing' });
+    await journal.commit({
+      aftermath,
+      keep: undoable ? 'versions' : isRecorded ? 'entry' : 'nothing',
+    });
   } catch (error) {
     await journal.retract();
     await takeBack(journal, error, kind, pace);
   }
   await relinks.across(() => journal.finish());
-  await removeRecords(store, expired(listRecords(store), Date.now()).map((old) => old.id));
+  await removeRecords(
+    store,
+    expired(listRecords(store), Date.now()).map((old) => old.id),
+  );
   await expireRestored(store);
   return undoable ? record : undefined;
 }

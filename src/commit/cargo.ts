@@ -24,7 +24,10 @@ function isPlain({ kind, after, marks, linkTo }: Change): boolean {
 }
 
 /** Undefined if there is too little cargo. */
-export async function unload(all: readonly Change[], untouchable: readonly string[]): Promise<Unloaded | undefined> {
+export async function unload(
+  all: readonly Change[],
+  untouchable: readonly string[],
+): Promise<Unloaded | undefined> {
   if (!all.some(createsDirectory)) return undefined;
   const holders = new Map<string, Change>();
   const unloaded: Unloaded = { changes: [], cargo: [] };

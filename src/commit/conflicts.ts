@@ -1,11 +1,29 @@
 // Finds what has changed on the host since a change set was made, and rests the changes on what is there now.
 import { needsReading } from '../changes/compare.js';
-import { type Change, type ChangeSet, compareChanges, createsDirectory, originOf, removesDirectory, sourceOf, without, withOrigin } from '../changes/model.js';
+import {
+  type Change,
+  type ChangeSet,
+  compareChanges,
+  createsDirectory,
+  originOf,
+  removesDirectory,
+  sourceOf,
+  without,
+  withOrigin,
+} from '../changes/model.js';
 import { joinVersions, toFinalPaths, toHostPaths } from '../changes/renames.js';
 import { namesIn, type Store } from '../store/home.js';
 import { loadRestored } from '../store/restored.js';
 import type { Problem } from '../system/errors.js';
-import { type Facts, isDirectory, sameAttributes, sameMtime, sameShape, sameStamp, timeOf } from '../system/facts.js';
+import {
+  type Facts,
+  isDirectory,
+  sameAttributes,
+  sameMtime,
+  sameShape,
+  sameStamp,
+  timeOf,
+} from '../system/facts.js';
 import { statAll, statEach, walk, withSameContent } from '../system/files.js';
 import type { Pace } from '../system/pace.js';
 import { ancestorsOf, childOf, nameOf, parentOf } from '../system/paths.js';
@@ -28,9 +46,15 @@ interface Suspect {
 function isSameVersion({ before, kind }: Change, now: Facts | undefined): boolean {
   if (!before || !now) return before === now;
   // What is in a directory is judged on its own.
-  if (isDirectory(before)) return isDirectory(now) && sameAttributes(before, now) && (kind !== 'renamed' || before.ino === now.ino);
+  if (isDirectory(before))
+    return (
+      isDirectory(now) &&
+      sameAttributes(before, now) &&
+      (kind !== 'renamed' || before.ino === now.ino)
+    );
   // Making or removing another name of the file moves its ctime too.
-  const relinked = before.links !== now.links && before.ino === now.ino && sameAttributes(before, now);
+  const relinked =
+    before.links !== now.links && before.ino === now.ino && sameAttributes(before, now);
   return (sameStamp(before, now) || relinked) && before.size === now.size && sameMtime(before, now);
 }
 
@@ -46,7 +70,11 @@ function restOn(change: Change, location: string, now: Facts | undefined): Chang
   const { path, kind, before, after } = change;
   if (!after) return { ...change, before: now };
   if (now && before && now.type === after.type && (kind === 'metadata' || kind === 'renamed')) {
-    return { ...change, before: now, after: { ...after, ...timeOf(sameMtime(before, after) ? now : after) } };
+    return {
+      ...change,
+      before: now,
+      after: { ...after, ...timeOf(sameMtime(before, after) ? now : after) },
+    };
   }
   const joined = joinVersions(path, now, change);
   if (joined.kind === 'modified' && change.inPlace) joined.inPlace = true;
@@ -57,7 +85,20 @@ const folded = (path: string): string => path.normalize().toLowerCase();
 
 function plainDirectory(): Facts {
   const now = Math.floor(Date.now() / 1000);
-  return { type: 'directory', mode: 0o755, uid, gid, size: 0, mtime: now, mtimeNs: 0, ctime: now, ctimeNs: 0, ino: 0, dev: 0, links: 1 };
+  return {
+    type: 'directory',
+    mode: 0o755,
+    uid,
+    gid,
+    size: 0,
+    mtime: now,
+    mtimeNs: 0,
+    ctime: now,
+    ctimeNs: 0,
+    ino: 0,
+    dev: 0,
+    links: 1,
+  };
 }
 
 class Reconciler {
@@ -75,7 +116,11 @@ class Reconciler {
   #leavingFolded: Set<string> | undefined;
   #wasRestored: ((now: Facts, seen: Facts) => boolean) | undefined;
 
-  constructor(private readonly set: ChangeSet, private readonly store: Store, private readonly pace: Pace) {
+  constructor(
+    private readonly set: ChangeSet,
+    private readonly store: Store,
+    private readonly pace: Pace,
+  ) {
     this.#created = new Set(set.changes.filter(createsDirectory).map((change) => change.path));
     this.#hostPath = toHostPaths(set.changes);
     this.#finalPath = toFinalPaths(set.changes);
@@ -83,19 +128,25 @@ class Reconciler {
 
   async run(): Promise<Change[]> {
     const { changes } = this.set;
-    const isNested = (change: Change): boolean => !change.before && this.#created.has(parentOf(change.path));
+    const isNested = (change: Change): boolean =>
+      !change.before && this.#created.has(parentOf(change.path));
     // What lies in a new directory needs a look only if the host turns out to have that directory.
-    for (let batch = changes.filter((change) => !isNested(change)); batch.length > 0; ) {
+    for (let batch = changes.filter((change) => !isNested(change)); batch.length > 0;) {
       const existing = await this.#check(batch);
       for (const path of existing) this.#created.delete(path);
-      batch = existing.size === 0 ? [] : changes.filter((change) => !change.before && existing.has(parentOf(change.path)));
+      batch =
+        existing.size === 0
+          ? []
+          : changes.filter((change) => !change.before && existing.has(parentOf(change.path)));
     }
     await this.#checkRenameTargets();
     await this.#checkParents();
     await this.#checkContents();
     await this.#checkLinks();
     if (this.#revised.size === 0 && this.#extra.length === 0) return changes;
-    const kept = changes.flatMap((change) => (this.#revised.has(change) ? (this.#revised.get(change) ?? []) : change));
+    const kept = changes.flatMap((change) =>
+      this.#revised.has(change) ? (this.#revised.get(change) ?? []) : change,
+    );
     return kept.concat(this.#extra).sort(compareChanges);
   }
 
@@ -104,7 +155,9 @@ class Reconciler {
   }
 
   #isLeaving(location: string): boolean {
-    this.#leaving ??= new Set(this.set.changes.filter(({ kind }) => kind === 'deleted' || kind === 'renamed').map(originOf));
+    this.#leaving ??= new Set(
+      this.set.changes.filter(({ kind }) => kind === 'deleted' || kind === 'renamed').map(originOf),
+    );
     return this.#leaving.has(location);
   }
 
@@ -112,37 +165,61 @@ class Reconciler {
   #makesWay(location: string): boolean {
     if (this.#isLeaving(location)) return true;
     this.#leavingFolded ??= new Set([...(this.#leaving ?? [])].map(folded));
-    return this.#leavingFolded.has(folded(location)) && !namesIn(parentOf(location)).includes(nameOf(location));
+    return (
+      this.#leavingFolded.has(folded(location)) &&
+      !namesIn(parentOf(location)).includes(nameOf(location))
+    );
   }
 
   /** Gives the directories that were to be created, and that the host has by now. */
   async #check(batch: Change[]): Promise<Set<string>> {
-    const locationOf = (change: Change): string => (change.before ? originOf(change) : this.#place(change.path));
+    const locationOf = (change: Change): string =>
+      change.before ? originOf(change) : this.#place(change.path);
     const suspects: Suspect[] = [];
     await statEach(batch, locationOf, (change, found, index) => {
       if (index % 4096 === 0) this.pace.progress?.('Checking for conflicts', index, batch.length);
       const now = !change.before && found && this.#makesWay(locationOf(change)) ? undefined : found;
-      if (change.stale || !isSameVersion(change, now)) return void suspects.push({ change, location: locationOf(change), now });
+      if (change.stale || !isSameVersion(change, now))
+        return void suspects.push({ change, location: locationOf(change), now });
       if (!now || !isDirectory(now)) return;
-      if (removesDirectory(change) && !sameStamp(change.before as Facts, now)) this.#toList.push(originOf(change));
-      if (now.ino !== change.before?.ino) this.#revised.set(change, restOn(change, originOf(change), now));
+      if (removesDirectory(change) && !sameStamp(change.before as Facts, now))
+        this.#toList.push(originOf(change));
+      if (now.ino !== change.before?.ino)
+        this.#revised.set(change, restOn(change, originOf(change), now));
     });
 
     const looksDone = ({ change: { after, kind }, now }: Suspect): boolean =>
-      after && now ? kind !== 'renamed' && sameShape(after, now) && sameAttributes(after, now) : after === now;
-    const toRead = suspects.filter((suspect) => suspect.now && looksDone(suspect) && needsReading(suspect.now, suspect.change.after as Facts));
-    const [read, same] = [new Set(toRead), await withSameContent(toRead, ({ change, location }) => [location, sourceOf(this.set, change)])];
+      after && now
+        ? kind !== 'renamed' && sameShape(after, now) && sameAttributes(after, now)
+        : after === now;
+    const toRead = suspects.filter(
+      (suspect) =>
+        suspect.now &&
+        looksDone(suspect) &&
+        needsReading(suspect.now, suspect.change.after as Facts),
+    );
+    const [read, same] = [
+      new Set(toRead),
+      await withSameContent(toRead, ({ change, location }) => [
+        location,
+        sourceOf(this.set, change),
+      ]),
+    ];
     if (suspects.length > 0) this.#wasRestored ??= await loadRestored(this.store);
 
     const existing = new Set<string>();
     for (const suspect of suspects) {
       const { change, location, now } = suspect;
-      const restored = !change.stale && now && change.before && this.#wasRestored?.(now, change.before);
+      const restored =
+        !change.stale && now && change.before && this.#wasRestored?.(now, change.before);
       if (createsDirectory(change) && isDirectory(now)) existing.add(change.path);
       if (!restored && looksDone(suspect) && (!read.has(suspect) || same.has(suspect))) {
         this.#revised.set(change, undefined);
       } else if (change.kind === 'renamed' && !isDirectory(now)) {
-        this.problems.push({ path: location, reason: 'was to be renamed, and is gone from the host' });
+        this.problems.push({
+          path: location,
+          reason: 'was to be renamed, and is gone from the host',
+        });
       } else {
         if (!restored) this.conflicts.push({ path: location, reason: describe(suspect) });
         const revised = restOn(change, location, now);
@@ -158,14 +235,20 @@ class Reconciler {
   }
 
   async #checkRenameTargets(): Promise<void> {
-    const renames = this.set.changes.filter((change) => change.kind === 'renamed' && !this.#created.has(parentOf(change.path)));
-    await statEach(renames, (change) => this.#place(change.path), (change, now) => {
-      const location = this.#place(change.path);
-      if (!now || this.#makesWay(location)) return;
-      this.conflicts.push({ path: location, reason: 'created on the host' });
-      this.#evict(location, now, change.path);
-      if (isDirectory(now)) this.#toList.push(location);
-    });
+    const renames = this.set.changes.filter(
+      (change) => change.kind === 'renamed' && !this.#created.has(parentOf(change.path)),
+    );
+    await statEach(
+      renames,
+      (change) => this.#place(change.path),
+      (change, now) => {
+        const location = this.#place(change.path);
+        if (!now || this.#makesWay(location)) return;
+        this.conflicts.push({ path: location, reason: 'created on the host' });
+        this.#evict(location, now, change.path);
+        if (isDirectory(now)) this.#toList.push(location);
+      },
+    );
   }
 
   /** Each directory that a change goes into must still be one, reached without a symlink. */
@@ -183,21 +266,38 @@ class Reconciler {
     if (broken.length === 0) return;
 
     const above = await statAll(new Set(broken.flatMap((path) => [path, ...ancestorsOf(path)])));
-    const handled = new Set(this.set.changes.filter((change) => change.before && change.kind !== 'deleted').map(originOf));
+    const handled = new Set(
+      this.set.changes.filter((change) => change.before && change.kind !== 'deleted').map(originOf),
+    );
     const [reported, remade] = [new Set<string>(), new Set<string>()];
     for (const parent of broken) {
-      const chain = [parent, ...ancestorsOf(parent)].filter((path) => !isDirectory(above.get(path)));
+      const chain = [parent, ...ancestorsOf(parent)].filter(
+        (path) => !isDirectory(above.get(path)),
+      );
       const top = chain.at(-1) as string;
       const obstacle = above.get(top);
       // A deletion is already done if its directory is gone, but not if a symlink leads to where that went.
       if (!needed.get(parent) && obstacle?.type !== 'symlink') continue;
       if (!reported.has(top) && !handled.has(top) && !this.#isLeaving(top)) {
-        this.conflicts.push({ path: top, reason: obstacle ? `was a directory, and is now a ${obstacle.type} on the host` : 'deleted on the host' });
+        this.conflicts.push({
+          path: top,
+          reason: obstacle
+            ? `was a directory, and is now a ${obstacle.type} on the host`
+            : 'deleted on the host',
+        });
       }
       reported.add(top);
-      for (const path of needed.get(parent) ? chain.filter((link) => !remade.has(link) && !handled.has(link)) : []) {
+      for (const path of needed.get(parent)
+        ? chain.filter((link) => !remade.has(link) && !handled.has(link))
+        : []) {
         remade.add(path);
-        this.#extra.push(restOn({ path: this.#finalPath(path), kind: 'added', after: plainDirectory() }, path, above.get(path)));
+        this.#extra.push(
+          restOn(
+            { path: this.#finalPath(path), kind: 'added', after: plainDirectory() },
+            path,
+            above.get(path),
+          ),
+        );
       }
     }
   }
@@ -205,23 +305,42 @@ class Reconciler {
   /** What the host has put into a directory that is to be removed. */
   async #checkContents(): Promise<void> {
     const strangers: string[] = [];
-    await walk(this.#toList, { depth: 1 }, ({ path, depth }) => depth > 0 && !this.#isLeaving(path) && strangers.push(path));
+    await walk(
+      this.#toList,
+      { depth: 1 },
+      ({ path, depth }) => depth > 0 && !this.#isLeaving(path) && strangers.push(path),
+    );
     await walk(strangers, {}, ({ path, depth, facts }) => {
-      if (depth === 0) this.conflicts.push({ path, reason: 'created on the host, in a directory that would be removed' });
+      if (depth === 0)
+        this.conflicts.push({
+          path,
+          reason: 'created on the host, in a directory that would be removed',
+        });
       this.#evict(path, facts);
     });
   }
 
   /** A hard link to a host file gives the right result only while that file has the same content. */
   async #checkLinks(): Promise<void> {
-    const current = (change: Change): Change | undefined => (this.#revised.has(change) ? this.#revised.get(change) : change);
-    const linked = this.set.changes.filter((change) => change.linkTo !== undefined && current(change));
+    const current = (change: Change): Change | undefined =>
+      this.#revised.has(change) ? this.#revised.get(change) : change;
+    const linked = this.set.changes.filter(
+      (change) => change.linkTo !== undefined && current(change),
+    );
     const targets = await statAll(linked.map((change) => change.linkTo as string));
-    const alike = linked.filter(({ linkTo = '', after }) => targets.has(linkTo) && sameShape(targets.get(linkTo) as Facts, after as Facts));
+    const alike = linked.filter(
+      ({ linkTo = '', after }) =>
+        targets.has(linkTo) && sameShape(targets.get(linkTo) as Facts, after as Facts),
+    );
     const files = alike.filter(({ after }) => after?.type === 'file');
-    const good = await withSameContent(files, (change) => [change.linkTo as string, sourceOf(this.set, change)]);
+    const good = await withSameContent(files, (change) => [
+      change.linkTo as string,
+      sourceOf(this.set, change),
+    ]);
     for (const change of alike) if (change.after?.type !== 'file') good.add(change);
-    for (const change of linked) if (!good.has(change)) this.#revised.set(change, without(current(change) as Change, 'linkTo'));
+    for (const change of linked)
+      if (!good.has(change))
+        this.#revised.set(change, without(current(change) as Change, 'linkTo'));
   }
 }
 

@@ -16,7 +16,10 @@ export interface Preview extends Findings {
 }
 
 /** For each of the directories, how many of the paths lie in it and in no deeper one. */
-function countInside(directories: readonly string[], paths: readonly string[]): Map<string, number> {
+function countInside(
+  directories: readonly string[],
+  paths: readonly string[],
+): Map<string, number> {
   const counts = new Map(directories.map((directory) => [directory, 0]));
   for (const path of paths) {
     const top = nearestKey(parentOf(path), counts);
@@ -29,12 +32,25 @@ function countInside(directories: readonly string[], paths: readonly string[]): 
 export function describePlan({ set, cargo, departures, arrivals, copies }: Plan): string[] {
   const own = new Set<Change>([...departures, ...arrivals].map(({ change }) => change));
   const carried = set.changes.filter((change) => !own.has(change)).concat(cargo);
-  const leaving = countInside([...own].filter(removesDirectory).map(originOf), carried.filter(({ kind }) => kind === 'deleted').map(originOf));
-  const arriving = countInside([...own].filter(({ after }) => isDirectory(after)).map(({ path }) => path), carried.filter(({ kind }) => kind === 'added').map(({ path }) => path));
-  const contents = (count = 0): string => (count > 0 ? ` with ${counted(count, 'entry', 'entries')} in it` : '');
-  const copied = new Set(copies.filter(({ change, linkTo }) => !isDirectory(change.after) && linkTo === undefined).map(({ change }) => change));
+  const leaving = countInside(
+    [...own].filter(removesDirectory).map(originOf),
+    carried.filter(({ kind }) => kind === 'deleted').map(originOf),
+  );
+  const arriving = countInside(
+    [...own].filter(({ after }) => isDirectory(after)).map(({ path }) => path),
+    carried.filter(({ kind }) => kind === 'added').map(({ path }) => path),
+  );
+  const contents = (count = 0): string =>
+    count > 0 ? ` with ${counted(count, 'entry', 'entries')} in it` : '';
+  const copied = new Set(
+    copies
+      .filter(({ change, linkTo }) => !isDirectory(change.after) && linkTo === undefined)
+      .map(({ change }) => change),
+  );
 
-  const deletions = departures.filter(({ change }) => change.kind !== 'renamed').map(({ change }) => originOf(change));
+  const deletions = departures
+    .filter(({ change }) => change.kind !== 'renamed')
+    .map(({ change }) => originOf(change));
   return [
     ...deletions.map((path) => `delete ${quotePath(path)}${contents(leaving.get(path))}`),
     ...arrivals.map(({ change, slot, inPlace }) => {
@@ -45,6 +61,8 @@ export function describePlan({ set, cargo, departures, arrivals, copies }: Plan)
       if (slot === undefined) return `create ${path}${contents(arriving.get(change.path))}${how}`;
       return `replace ${path}${contents(leaving.get(originOf(change)))}${change.kind === 'replaced' ? ` by a ${change.after?.type}` : ''}${how}`;
     }),
-    ...set.changes.filter(({ kind }) => kind === 'metadata').map((change) => `change ${quotePath(change.path)}: ${describeAttributes(change)}`),
+    ...set.changes
+      .filter(({ kind }) => kind === 'metadata')
+      .map((change) => `change ${quotePath(change.path)}: ${describeAttributes(change)}`),
   ];
 }

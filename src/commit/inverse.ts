@@ -3,7 +3,14 @@ import { copier } from '../changes/copies.js';
 import { findNames } from '../changes/links.js';
 import { type Change, type DirectoryTime, originOf } from '../changes/model.js';
 import { writeChanges } from '../store/change-file.js';
-import { diskSize, type Facts, inodeOf, isDirectory, isHardLinked, timeOf } from '../system/facts.js';
+import {
+  diskSize,
+  type Facts,
+  inodeOf,
+  isDirectory,
+  isHardLinked,
+  timeOf,
+} from '../system/facts.js';
 import { askEach, askInBatches, type Found, perform, performEach, walk } from '../system/files.js';
 import type { Flush } from '../system/flush.js';
 import { type Question, setMtime } from '../system/operations.js';
@@ -11,9 +18,11 @@ import type { Pace } from '../system/pace.js';
 import { childOf, nameOf, parentOf, rebase } from '../system/paths.js';
 import type { Plan } from './plan.js';
 
-const losesVersion = ({ kind }: Change): boolean => kind === 'deleted' || kind === 'modified' || kind === 'replaced';
+const losesVersion = ({ kind }: Change): boolean =>
+  kind === 'deleted' || kind === 'modified' || kind === 'replaced';
 
-export const oldBytes = (changes: readonly Change[]): number => changes.reduce((sum, change) => sum + (losesVersion(change) ? diskSize(change.before) : 0), 0);
+export const oldBytes = (changes: readonly Change[]): number =>
+  changes.reduce((sum, change) => sum + (losesVersion(change) ? diskSize(change.before) : 0), 0);
 
 /**
  * Copies old versions from other filesystems into the store. A copy is no longer linked to the names that its
@@ -25,16 +34,31 @@ async function copyHome(plan: Plan, flush: Flush, pace: Pace): Promise<Map<strin
   await walk(holdings, {}, (entry) => entry.depth > 0 && found.push(entry));
   const home = ({ path, top }: Found): string => rebase(path, holdings[top] as string, plan.old);
   const copy = copier();
-  await performEach(found, (entry) => [copy(entry.path, home(entry), entry.facts)], { ...pace, activity: 'Keeping old versions' });
-  await perform(found.filter(({ facts }) => isDirectory(facts)).map((entry) => setMtime(home(entry), entry.facts)));
-  flush.add(found.map((entry) => (entry.facts.type === 'file' ? home(entry) : parentOf(home(entry)))));
+  await performEach(found, (entry) => [copy(entry.path, home(entry), entry.facts)], {
+    ...pace,
+    activity: 'Keeping old versions',
+  });
+  await perform(
+    found
+      .filter(({ facts }) => isDirectory(facts))
+      .map((entry) => setMtime(home(entry), entry.facts)),
+  );
+  flush.add(
+    found.map((entry) => (entry.facts.type === 'file' ? home(entry) : parentOf(home(entry)))),
+  );
 
   const inside = new Map<string, number>();
   const linked = found.map(({ facts }) => facts).filter(isHardLinked);
   for (const facts of linked) inside.set(inodeOf(facts), (inside.get(inodeOf(facts)) ?? 0) + 1);
-  const surviving = linked.filter((facts) => facts.links > (inside.get(inodeOf(facts)) ?? 0)).map((facts) => ({ ...facts, links: 1 }));
+  const surviving = linked
+    .filter((facts) => facts.links > (inside.get(inodeOf(facts)) ?? 0))
+    .map((facts) => ({ ...facts, links: 1 }));
   const names = surviving.length > 0 ? await findNames(surviving, holdings, holdings) : [];
-  return new Map([...names].flatMap(([inode, paths]) => [...paths.keys()].slice(0, 1).map((path) => [inode, path])));
+  return new Map(
+    [...names].flatMap(([inode, paths]) =>
+      [...paths.keys()].slice(0, 1).map((path) => [inode, path]),
+    ),
+  );
 }
 
 /** Gives each change's old version its place in the record. Call it for the changes in order. */
@@ -50,30 +74,53 @@ function oldSources(plan: Plan): (change: Change) => string | undefined {
     const tree = trees.get(parentOf(origin));
     // A directory that had to be emptied where it stood is made again from its facts.
     if (slot === undefined && tree === undefined) return undefined;
-    const source = slot === undefined ? childOf(tree as string, nameOf(origin)) : childOf(childOf(nameOf(plan.old), nameOf(parentOf(slot))), nameOf(slot));
+    const source =
+      slot === undefined
+        ? childOf(tree as string, nameOf(origin))
+        : childOf(childOf(nameOf(plan.old), nameOf(parentOf(slot))), nameOf(slot));
     if (isDirectory(change.before)) trees.set(origin, source);
     return source;
   };
 }
 
 /** Call when the steps are done. `touched` are the host directories that they changed entries in. */
-export async function writeInverse(path: string, plan: Plan, touched: ReadonlyMap<string, Facts>, flush: Flush, pace: Pace): Promise<void> {
+export async function writeInverse(
+  path: string,
+  plan: Plan,
+  touched: ReadonlyMap<string, Facts>,
+  flush: Flush,
+  pace: Pace,
+): Promise<void> {
   const { site, set } = plan;
   const survivors = await copyHome(plan, flush.add([path]), pace);
   const times: DirectoryTime[] = [];
-  await askEach([...touched], ([origin]) => ['stat', site.finalPath(origin)], ([origin, facts], now) => {
-    if (typeof now === 'object') times.push({ path: origin, expect: timeOf(now as Facts), set: timeOf(facts) });
-  });
+  await askEach(
+    [...touched],
+    ([origin]) => ['stat', site.finalPath(origin)],
+    ([origin, facts], now) => {
+      if (typeof now === 'object')
+        times.push({ path: origin, expect: timeOf(now as Facts), set: timeOf(facts) });
+    },
+  );
 
   const sourceFor = oldSources(plan);
-  const rewritten = new Set(plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change));
+  const rewritten = new Set(
+    plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change),
+  );
   const invert = (change: Change, placed: Facts | undefined): Change => {
     const { kind, before } = change;
     const path = before ? originOf(change) : site.hostPath(change.path);
-    const inverse: Change = { path, kind: kind === 'added' ? 'deleted' : kind === 'deleted' ? 'added' : kind, before: placed ?? change.after, after: before, source: losesVersion(change) ? sourceFor(change) : undefined };
+    const inverse: Change = {
+      path,
+      kind: kind === 'added' ? 'deleted' : kind === 'deleted' ? 'added' : kind,
+      before: placed ?? change.after,
+      after: before,
+      source: losesVersion(change) ? sourceFor(change) : undefined,
+    };
     if (change.after && path !== change.path) inverse.origin = change.path;
     if (rewritten.has(change)) inverse.inPlace = true;
-    else if (survivors.size > 0 && losesVersion(change)) inverse.linkTo = survivors.get(inodeOf(before as Facts));
+    else if (survivors.size > 0 && losesVersion(change))
+      inverse.linkTo = survivors.get(inodeOf(before as Facts));
     return inverse;
   };
 
@@ -81,12 +128,17 @@ export async function writeInverse(path: string, plan: Plan, touched: ReadonlyMa
     const changes = set.changes.concat(plan.cargo);
     let done = 0;
     // Moving a directory leaves what is in it as it was.
-    const question = (change: Change, index: number): Question | undefined => (plan.isFresh && index >= set.changes.length ? undefined : change.after && ['stat', change.path]);
+    const question = (change: Change, index: number): Question | undefined =>
+      plan.isFresh && index >= set.changes.length
+        ? undefined
+        : change.after && ['stat', change.path];
     for await (const [batch, answers] of askInBatches(changes, question)) {
       pace.progress?.('Recording', done, changes.length);
       done += batch.length;
       // What lies in a directory that the commit has closed cannot be looked at. Its facts are then the sandbox's.
-      yield batch.map((change, index) => invert(change, typeof answers[index] === 'object' ? (answers[index] as Facts) : undefined));
+      yield batch.map((change, index) =>
+        invert(change, typeof answers[index] === 'object' ? (answers[index] as Facts) : undefined),
+      );
     }
   }
   await writeChanges(path, inverted(), times);

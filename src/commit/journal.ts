@@ -40,7 +40,10 @@ interface Verdict {
 export class Journal {
   readonly directory: string;
 
-  constructor(readonly store: Store, readonly id: string) {
+  constructor(
+    readonly store: Store,
+    readonly id: string,
+  ) {
     this.directory = store.at('pending', id);
   }
 
@@ -74,7 +77,15 @@ export class Journal {
   /** The steps may be taken once this returns. `flush` holds whatever else must last by then. */
   async announce(steps: Iterable<Step>, flush = new Flush()): Promise<void> {
     await writeList(this.#file('steps.jsonl'), steps, 'a');
-    await flush.add([this.#file('intent.json'), this.#file('steps.jsonl'), this.directory, parentOf(this.directory)]).addFilesystems([this.directory]).run();
+    await flush
+      .add([
+        this.#file('intent.json'),
+        this.#file('steps.jsonl'),
+        this.directory,
+        parentOf(this.directory),
+      ])
+      .addFilesystems([this.directory])
+      .run();
   }
 
   steps(): Promise<Step[]> {
@@ -99,10 +110,14 @@ export class Journal {
   async finish(): Promise<void> {
     const { aftermath, keep } = this.#readWhole<Verdict>('committed') as Verdict;
     await this.#removeHoldings();
-    if (aftermath.install && existsSync(raw(aftermath.install[0]))) renameSync(raw(aftermath.install[0]), raw(aftermath.install[1]));
+    if (aftermath.install && existsSync(raw(aftermath.install[0])))
+      renameSync(raw(aftermath.install[0]), raw(aftermath.install[1]));
     await perform(aftermath.remove.map((path) => optional(['remove', path])));
     if (keep === 'nothing') return this.#remove();
-    await perform([optional(['remove', this.#file('steps.jsonl')]), ...(keep === 'entry' ? [optional(['remove', this.#file('old')])] : [])]);
+    await perform([
+      optional(['remove', this.#file('steps.jsonl')]),
+      ...(keep === 'entry' ? [optional(['remove', this.#file('old')])] : []),
+    ]);
     renameSync(raw(this.directory), raw(join(this.store.open('commits'), this.id)));
   }
 
@@ -124,12 +139,20 @@ export class Journal {
   async #removeHoldings(): Promise<void> {
     const holdings = this.intent()?.holdings ?? [];
     const parents = await statAll(holdings.map(parentOf));
-    await perform(holdings.flatMap((holding): Operation[] => {
-      const parent = parentOf(holding);
-      const facts = parents.get(parent);
-      if (!facts) return [];
-      const lend = (mode: number): Operation[] => (isClosed(facts) ? [optional(['chmod', parent, mode])] : []);
-      return [...lend(openMode(facts)), optional(['remove', holding]), ...lend(facts.mode), optional(setMtime(parent, facts))];
-    }));
+    await perform(
+      holdings.flatMap((holding): Operation[] => {
+        const parent = parentOf(holding);
+        const facts = parents.get(parent);
+        if (!facts) return [];
+        const lend = (mode: number): Operation[] =>
+          isClosed(facts) ? [optional(['chmod', parent, mode])] : [];
+        return [
+          ...lend(openMode(facts)),
+          optional(['remove', holding]),
+          ...lend(facts.mode),
+          optional(setMtime(parent, facts)),
+        ];
+      }),
+    );
   }
 }

@@ -1,6 +1,12 @@
 // Decides how each change gets onto the host. It only reads; src/commit/apply.ts carries the plan out.
 import { isAbsolute, sep } from 'node:path';
-import { bringsVersion, type Change, type ChangeSet, originOf, removesDirectory } from '../changes/model.js';
+import {
+  bringsVersion,
+  type Change,
+  type ChangeSet,
+  originOf,
+  removesDirectory,
+} from '../changes/model.js';
 import { flatten } from '../changes/renames.js';
 import type { Problem } from '../system/errors.js';
 import { type Facts, inodeOf, isDirectory, isHardLinked } from '../system/facts.js';
@@ -90,24 +96,55 @@ class Planner {
   /** The shelf that is being filled, in each place. */
   readonly #shelves = new Map<string, { path: string; count: number }>();
 
-  constructor(set: ChangeSet, private readonly site: Site, private readonly context: PlanContext) {
+  constructor(
+    set: ChangeSet,
+    private readonly site: Site,
+    private readonly context: PlanContext,
+  ) {
     this.#rights = new Rights(site, context.untouchable);
     this.#home = site.volumeOf(context.journal);
     this.#sourceVolume = site.volumeOf(set.directory);
-    this.#kept = new Set(context.remainder.flatMap(({ after }) => (after && isHardLinked(after) ? inodeOf(after) : [])));
-    this.#toRewrite = new Map(set.changes.filter(({ inPlace }) => inPlace).map((change) => [inodeOf(change.after as Facts), originOf(change)]));
+    this.#kept = new Set(
+      context.remainder.flatMap(({ after }) =>
+        after && isHardLinked(after) ? inodeOf(after) : [],
+      ),
+    );
+    this.#toRewrite = new Map(
+      set.changes
+        .filter(({ inPlace }) => inPlace)
+        .map((change) => [inodeOf(change.after as Facts), originOf(change)]),
+    );
     const { toOpen, problems } = this.#rights;
-    this.plan = { set, cargo: context.cargo, isFresh: context.isFresh, site, old: childOf(context.journal, 'old'), holdings: new Map(), shelves: [], toOpen, copies: [], departures: [], arrivals: [], problems };
+    this.plan = {
+      set,
+      cargo: context.cargo,
+      isFresh: context.isFresh,
+      site,
+      old: childOf(context.journal, 'old'),
+      holdings: new Map(),
+      shelves: [],
+      toOpen,
+      copies: [],
+      departures: [],
+      arrivals: [],
+      problems,
+    };
   }
 
   async run(): Promise<void> {
     const { changes } = this.plan.set;
-    for (const change of changes) if (removesDirectory(change) || change.kind === 'renamed') this.#leaving.set(originOf(change), false);
+    for (const change of changes)
+      if (removesDirectory(change) || change.kind === 'renamed')
+        this.#leaving.set(originOf(change), false);
     await forEach(changes, (change) => this.#planDeparture(change));
     this.plan.departures.sort((a, b) => originOf(b.change).length - originOf(a.change).length);
 
     const whole = findWholeTrees(changes, (change) => this.#isMovable(change));
-    const renamed = new Map(this.plan.departures.flatMap(({ change, slot }) => (change.kind === 'renamed' ? [[change, slot as string]] : [])));
+    const renamed = new Map(
+      this.plan.departures.flatMap(({ change, slot }) =>
+        change.kind === 'renamed' ? [[change, slot as string]] : [],
+      ),
+    );
     /** Directories that are put together off the host, with where. */
     const assembled = new Map<string, string>();
     await forEach(changes, (change) => {
@@ -123,9 +160,14 @@ class Planner {
     const volume = this.site.volumeOf(directory);
     if (volume !== this.#home && !this.plan.holdings.has(volume)) {
       const isFit = (path: string): boolean =>
-        this.site.volumeOf(path) === volume && isDirectory(this.site.directories.get(path)) && nearestKey(path, this.#leaving) === undefined && mayWrite(path) && mayEnter(path);
+        this.site.volumeOf(path) === volume &&
+        isDirectory(this.site.directories.get(path)) &&
+        nearestKey(path, this.#leaving) === undefined &&
+        mayWrite(path) &&
+        mayEnter(path);
       const parent = [directory, ...ancestorsOf(directory)].find(isFit);
-      if (parent === undefined && this.plan.problems.length === 0) this.#rights.refuse(directory, 'no directory on its filesystem can be written to');
+      if (parent === undefined && this.plan.problems.length === 0)
+        this.#rights.refuse(directory, 'no directory on its filesystem can be written to');
       this.plan.holdings.set(volume, childOf(parent ?? directory, `.whatif-${this.context.id}`));
     }
     return this.#slotIn(this.plan.holdings.get(volume) ?? this.plan.old);
@@ -153,26 +195,38 @@ class Planner {
     }
 
     rights.checkTaking(change);
-    if (change.kind === 'renamed' && !rights.canMoveDirectory(change)) rights.refuse(origin, 'no permission to move it');
+    if (change.kind === 'renamed' && !rights.canMoveDirectory(change))
+      rights.refuse(origin, 'no permission to move it');
     if (rights.isStuck(change)) return void this.plan.departures.push({ change });
     if (removesDirectory(change)) this.#leaving.set(origin, true);
-    if (change.kind !== 'replaced') this.plan.departures.push({ change, slot: this.#slotNear(parentOf(origin)) });
+    if (change.kind !== 'replaced')
+      this.plan.departures.push({ change, slot: this.#slotNear(parentOf(origin)) });
   }
 
   #linkFor(change: Change): string | undefined {
     const { after } = change;
-    const linkTo = change.linkTo ?? (isHardLinked(after) ? this.#toRewrite.get(inodeOf(after as Facts)) : undefined);
+    const linkTo =
+      change.linkTo ??
+      (isHardLinked(after) ? this.#toRewrite.get(inodeOf(after as Facts)) : undefined);
     const mayLink = linkTo !== undefined && isMine(after as Facts);
-    return mayLink && this.site.volumeOf(parentOf(linkTo)) === this.site.volumeOf(this.site.destination(change)) ? linkTo : undefined;
+    return mayLink &&
+      this.site.volumeOf(parentOf(linkTo)) === this.site.volumeOf(this.site.destination(change))
+      ? linkTo
+      : undefined;
   }
 
   #isMovable(change: Change): boolean {
     const { source, after } = change;
-    if (source === undefined || isAbsolute(source) || this.#linkFor(change) !== undefined) return false;
+    if (source === undefined || isAbsolute(source) || this.#linkFor(change) !== undefined)
+      return false;
     return !(isHardLinked(after) && this.#kept.has(inodeOf(after as Facts)));
   }
 
-  #planArrival(change: Change, whole: ReadonlyMap<string, string>, assembled: Map<string, string>): void {
+  #planArrival(
+    change: Change,
+    whole: ReadonlyMap<string, string>,
+    assembled: Map<string, string>,
+  ): void {
     const { plan, site } = this;
     const parent = parentOf(change.path);
     const destination = site.destination(change);
@@ -182,7 +236,9 @@ class Planner {
     if (this.#rights.mustWriteInPlace(change)) {
       const inode = inodeOf(change.before as Facts);
       const first = this.#rewritten.get(inode);
-      const arrival: Arrival = first ? { ...first, change, follows: true } : { change, slot: this.#slotIn(plan.old), inPlace: true };
+      const arrival: Arrival = first
+        ? { ...first, change, follows: true }
+        : { change, slot: this.#slotIn(plan.old), inPlace: true };
       this.#rewritten.set(inode, arrival);
       plan.arrivals.push(arrival);
       return;
@@ -196,10 +252,13 @@ class Planner {
     const assembly = assembled.get(parent);
     if (assembly !== undefined) return void copyTo(childOf(assembly, nameOf(change.path)));
 
-    const swaps = change.before !== undefined && (!isDirectory(change.before) || this.#leaving.get(originOf(change)) === true);
+    const swaps =
+      change.before !== undefined &&
+      (!isDirectory(change.before) || this.#leaving.get(originOf(change)) === true);
     if (swaps) this.#rights.checkTaking(change);
     else this.#rights.checkAdding(change);
-    const movable = isNear && (isDirectory(change.after) ? whole.has(change.path) : this.#isMovable(change));
+    const movable =
+      isNear && (isDirectory(change.after) ? whole.has(change.path) : this.#isMovable(change));
     const slot = swaps || !movable ? this.#slotNear(destination) : undefined;
     const from = movable ? undefined : copyTo(slot as string);
     plan.arrivals.push(swaps ? { change, from, slot } : { change, from });
@@ -209,11 +268,18 @@ class Planner {
 export async function makePlan(set: ChangeSet, context: PlanContext): Promise<Plan> {
   const mounts = readMounts();
   const survey = ({ changes }: ChangeSet): Promise<Site> =>
-    Site.survey(changes, mounts, [context.journal, set.directory, ...changes.flatMap(({ linkTo }) => (linkTo === undefined ? [] : parentOf(linkTo)))]);
+    Site.survey(changes, mounts, [
+      context.journal,
+      set.directory,
+      ...changes.flatMap(({ linkTo }) => (linkTo === undefined ? [] : parentOf(linkTo))),
+    ]);
   let site = await survey(set);
   const needsCopying = (change: Change): boolean => {
     const from = parentOf(originOf(change));
-    return !site.canRenameDirectoriesIn(from) || site.volumeOf(from) !== site.volumeOf(site.destination(change));
+    return (
+      !site.canRenameDirectoriesIn(from) ||
+      site.volumeOf(from) !== site.volumeOf(site.destination(change))
+    );
   };
   if (set.changes.some((change) => change.kind === 'renamed' && needsCopying(change))) {
     set = { ...set, changes: await flatten(set.changes) };

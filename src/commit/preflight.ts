@@ -40,11 +40,26 @@ const movesWhole = ({ set, copies }: Plan, changes: readonly Change[]): boolean 
 
 export async function preflight(store: Store, request: Request, pace: Pace): Promise<Preflight> {
   const id = newId();
-  const context = { id, journal: store.at('pending', id), untouchable: [store.path, ...request.untouchable], remainder: request.remainder, isFresh: request.isFresh };
+  const context = {
+    id,
+    journal: store.at('pending', id),
+    untouchable: [store.path, ...request.untouchable],
+    remainder: request.remainder,
+    isFresh: request.isFresh,
+  };
   const check = async (unloaded: Unloaded): Promise<Preflight> => {
-    const { changes, conflicts, problems } = await reconcile({ ...request.set, changes: unloaded.changes }, store, pace);
+    const { changes, conflicts, problems } = await reconcile(
+      { ...request.set, changes: unloaded.changes },
+      store,
+      pace,
+    );
     const plan = await makePlan({ ...request.set, changes }, { ...context, cargo: unloaded.cargo });
-    return { id, plan, conflicts, problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)) };
+    return {
+      id,
+      plan,
+      conflicts,
+      problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
+    };
   };
 
   const { changes } = request.set;
@@ -57,14 +72,28 @@ export async function preflight(store: Store, request: Request, pace: Pace): Pro
 }
 
 /** The error that the findings amount to, if any. */
-export function objection({ conflicts, problems }: Findings, { kind, force }: Pick<Request, 'kind' | 'force'>): WhatifError | undefined {
+export function objection(
+  { conflicts, problems }: Findings,
+  { kind, force }: Pick<Request, 'kind' | 'force'>,
+): WhatifError | undefined {
   const outcome = kind === 'commit' ? 'nothing was committed' : 'nothing was undone';
   if (conflicts.length > 0 && !force) {
     const since = kind === 'commit' ? 'the sandbox took its version' : 'that commit';
     const hint = `--force overwrites ${conflicts.length === 1 ? 'it' : 'them'}; what is overwritten can be brought back with "whatif undo${kind === 'undo' ? ' ID' : ''}".`;
-    return new WhatifError('CONFLICT', `${outcome}: ${counted(conflicts.length, 'path')} changed on the host since ${since}`, { problems: conflicts, hint });
+    return new WhatifError(
+      'CONFLICT',
+      `${outcome}: ${counted(conflicts.length, 'path')} changed on the host since ${since}`,
+      { problems: conflicts, hint },
+    );
   }
   if (problems.length === 0) return undefined;
-  const hint = kind === 'commit' ? 'Remove the cause, or leave those paths out with --ignore.' : 'Remove the cause, and try again.';
-  return new WhatifError('REFUSED', `${outcome}: ${counted(problems.length, 'obstacle')} in the way`, { problems, hint });
+  const hint =
+    kind === 'commit'
+      ? 'Remove the cause, or leave those paths out with --ignore.'
+      : 'Remove the cause, and try again.';
+  return new WhatifError(
+    'REFUSED',
+    `${outcome}: ${counted(problems.length, 'obstacle')} in the way`,
+    { problems, hint },
+  );
 }

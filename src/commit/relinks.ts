@@ -16,39 +16,74 @@ export class Relinks {
   /** A path that a file has once the steps are done, and that file as it was. */
   readonly #files: [path: string, was: Facts][];
 
-  private constructor(private readonly store: Store, { departures, arrivals, copies }: Plan, targets: ReadonlyMap<string, Facts>) {
-    const leaving = [departures, arrivals].flatMap((list: Departure[]) => list.filter(({ change, slot }) => slot !== undefined && isHardLinked(change.before)));
+  private constructor(
+    private readonly store: Store,
+    { departures, arrivals, copies }: Plan,
+    targets: ReadonlyMap<string, Facts>,
+  ) {
+    const leaving = [departures, arrivals].flatMap((list: Departure[]) =>
+      list.filter(({ change, slot }) => slot !== undefined && isHardLinked(change.before)),
+    );
     this.#files = leaving.map(({ slot, change }) => [slot as string, change.before as Facts]);
-    for (const { change, linkTo = '' } of copies) if (targets.has(linkTo)) this.#files.push([change.path, targets.get(linkTo) as Facts]);
+    for (const { change, linkTo = '' } of copies)
+      if (targets.has(linkTo)) this.#files.push([change.path, targets.get(linkTo) as Facts]);
   }
 
   /** Call before the first step. */
   static async of(store: Store, plan: Plan): Promise<Relinks> {
-    return new Relinks(store, plan, await statAll(plan.copies.flatMap(({ linkTo }) => linkTo ?? [])));
+    return new Relinks(
+      store,
+      plan,
+      await statAll(plan.copies.flatMap(({ linkTo }) => linkTo ?? [])),
+    );
   }
 
   /** Call when the steps are done. */
   async note(): Promise<void> {
     const restorations: Restoration[] = [];
-    await askEach(this.#files, ([path]) => ['stat', path], ([, was], answer) => {
-      const now = answer as Facts;
-      if (now.ino === was.ino && now.size === was.size && sameMtime(now, was)) restorations.push([stampOf(now), stampOf(was)]);
-    });
+    await askEach(
+      this.#files,
+      ([path]) => ['stat', path],
+      ([, was], answer) => {
+        const now = answer as Facts;
+        if (now.ino === was.ino && now.size === was.size && sameMtime(now, was))
+          restorations.push([stampOf(now), stampOf(was)]);
+      },
+    );
     await noteRestored(this.store, restorations);
   }
 
   /** For old versions that are about to be let go, which moves the ctime once more. */
   async across(removal: () => Promise<void>): Promise<void> {
-    const followed = this.#files.filter(([, { type }]) => type === 'file').slice(0, MOST_FOLLOWED).flatMap(([path, was]): [number, Facts][] => {
-      const fd = attempt(() => openSync(raw(path), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK));
-      return fd === undefined ? [] : [[fd, was]];
-    });
+    const followed = this.#files
+      .filter(([, { type }]) => type === 'file')
+      .slice(0, MOST_FOLLOWED)
+      .flatMap(([path, was]): [number, Facts][] => {
+        const fd = attempt(() =>
+          openSync(raw(path), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK),
+        );
+        return fd === undefined ? [] : [[fd, was]];
+      });
     try {
       await removal();
       const restorations = followed.flatMap(([fd, was]): Restoration[] => {
         const { ino, size, ctimeNs, mtimeNs } = fstatSync(fd, { bigint: true });
-        const isSame = String(ino) === String(was.ino) && Number(size) === was.size && mtimeNs === BigInt(was.mtime) * 10n ** 9n + BigInt(was.mtimeNs);
-        return isSame ? [[stampOf({ ...was, ctime: Number(ctimeNs / 10n ** 9n), ctimeNs: Number(ctimeNs % 10n ** 9n) }), stampOf(was)]] : [];
+        const isSame =
+          String(ino) === String(was.ino) &&
+          Number(size) === was.size &&
+          mtimeNs === BigInt(was.mtime) * 10n ** 9n + BigInt(was.mtimeNs);
+        return isSame
+          ? [
+              [
+                stampOf({
+                  ...was,
+                  ctime: Number(ctimeNs / 10n ** 9n),
+                  ctimeNs: Number(ctimeNs % 10n ** 9n),
+                }),
+                stampOf(was),
+              ],
+            ]
+          : [];
       });
       // The commit is done, whether or not this can be written.
       await noteRestored(this.store, restorations).catch(() => {});

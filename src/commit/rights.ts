@@ -9,7 +9,10 @@ import { denial, isMine, isMyGroup, isRootUser, mayWrite } from '../system/user.
 import type { Site } from './site.js';
 
 const STICKY = 0o1000;
-const REASONS: Record<string, string> = { EROFS: 'the filesystem is read-only', EPERM: 'the directory is immutable' };
+const REASONS: Record<string, string> = {
+  EROFS: 'the filesystem is read-only',
+  EPERM: 'the directory is immutable',
+};
 
 export class Rights {
   readonly problems: Problem[] = [];
@@ -19,25 +22,41 @@ export class Rights {
   /** For each directory above a mount or a protected path, why it cannot be moved. */
   readonly #pinned = new Map<string, string>();
 
-  constructor(private readonly site: Site, private readonly untouchable: readonly string[]) {
+  constructor(
+    private readonly site: Site,
+    private readonly untouchable: readonly string[],
+  ) {
     for (const path of site.mounts.keys()) {
-      for (const above of [path, ...ancestorsOf(path)]) this.#pinned.set(above, `a filesystem is mounted at ${quotePath(path)}`);
+      for (const above of [path, ...ancestorsOf(path)])
+        this.#pinned.set(above, `a filesystem is mounted at ${quotePath(path)}`);
     }
-    for (const path of untouchable) for (const above of ancestorsOf(path)) this.#pinned.set(above, `it holds ${quotePath(path)}, which is hidden or whatif's own`);
+    for (const path of untouchable)
+      for (const above of ancestorsOf(path))
+        this.#pinned.set(above, `it holds ${quotePath(path)}, which is hidden or whatif's own`);
   }
 
   refuse(path: string, reason: string | undefined): void {
     const last = this.problems.at(-1);
-    if (reason !== undefined && (last?.path !== path || last.reason !== reason)) this.problems.push({ path, reason });
+    if (reason !== undefined && (last?.path !== path || last.reason !== reason))
+      this.problems.push({ path, reason });
   }
 
   /** For what is true of every change, even one that moves along with its directory. */
   checkPath(change: Change): void {
     const origin = originOf(change);
-    if (isWithinAny(change.path, this.untouchable) || isWithinAny(origin, this.untouchable)) this.refuse(origin, "it is hidden or whatif's own");
-    if (change.kind === 'deleted' || change.kind === 'renamed' || change.kind === 'replaced') this.refuse(origin, this.#pinned.get(origin));
+    if (isWithinAny(change.path, this.untouchable) || isWithinAny(origin, this.untouchable))
+      this.refuse(origin, "it is hidden or whatif's own");
+    if (change.kind === 'deleted' || change.kind === 'renamed' || change.kind === 'replaced')
+      this.refuse(origin, this.#pinned.get(origin));
     const { before, after } = change;
-    if (after && bringsVersion(change) && !change.inPlace && !isMine(after) && before?.uid !== after.uid) this.refuse(change.path, 'it would belong to another user');
+    if (
+      after &&
+      bringsVersion(change) &&
+      !change.inPlace &&
+      !isMine(after) &&
+      before?.uid !== after.uid
+    )
+      this.refuse(change.path, 'it would belong to another user');
   }
 
   /** Arranges for the directories above a path to be passable. */
@@ -53,7 +72,9 @@ export class Rights {
   #whyNotIn(directory: string): string | undefined {
     if (this.#verdicts.has(directory)) return this.#verdicts.get(directory);
     const facts = this.site.directories.get(directory);
-    const code = isDirectory(facts) ? denial(directory, constants.W_OK | constants.X_OK) : undefined;
+    const code = isDirectory(facts)
+      ? denial(directory, constants.W_OK | constants.X_OK)
+      : undefined;
     let verdict = code && (REASONS[code] ?? `no permission to write in ${quotePath(directory)}`);
     if (code === 'EACCES' && facts && isMine(facts)) {
       this.reach(directory);
@@ -66,12 +87,14 @@ export class Rights {
 
   #whyNotTake(origin: string, facts: Facts): string | undefined {
     const parent = this.site.directories.get(parentOf(origin));
-    if (parent && parent.mode & STICKY && !isMine(parent) && !isMine(facts)) return 'it belongs to another user, in a sticky directory';
+    if (parent && parent.mode & STICKY && !isMine(parent) && !isMine(facts))
+      return 'it belongs to another user, in a sticky directory';
     return this.#whyNotIn(parentOf(origin));
   }
 
   checkAdding(change: Change): void {
-    if (!this.site.isCreated(parentOf(change.path))) this.refuse(change.path, this.#whyNotIn(this.site.destination(change)));
+    if (!this.site.isCreated(parentOf(change.path)))
+      this.refuse(change.path, this.#whyNotIn(this.site.destination(change)));
   }
 
   checkTaking(change: Change): void {
@@ -88,25 +111,41 @@ export class Rights {
 
   /** Whether a file can only get its new content by being written to, as the command did it. */
   mustWriteInPlace(change: Change): boolean {
-    const [origin, before, after] = [originOf(change), change.before as Facts, change.after as Facts];
+    const [origin, before, after] = [
+      originOf(change),
+      change.before as Facts,
+      change.after as Facts,
+    ];
     if (change.kind !== 'modified' || before.type !== 'file') return false;
     const cannotOwn = !isMine(after);
     const parent = this.site.directories.get(parentOf(origin));
-    const cannotSwap = this.site.mounts.has(origin) || (parent !== undefined && !isMine(parent) && this.#whyNotTake(origin, before) !== undefined);
+    const cannotSwap =
+      this.site.mounts.has(origin) ||
+      (parent !== undefined && !isMine(parent) && this.#whyNotTake(origin, before) !== undefined);
     if (!change.inPlace && !cannotOwn && !cannotSwap) return false;
     const code = denial(origin, constants.W_OK);
-    if (code && !(code === 'EACCES' && isMine(before))) this.refuse(origin, REASONS[code]?.replace('directory', 'file') ?? 'no permission to write it');
+    if (code && !(code === 'EACCES' && isMine(before)))
+      this.refuse(
+        origin,
+        REASONS[code]?.replace('directory', 'file') ?? 'no permission to write it',
+      );
     if (!sameAttributes(before, after)) this.checkAttributes(change);
     return true;
   }
 
   checkAttributes(change: Change): void {
-    const [origin, before, after] = [originOf(change), change.before as Facts, change.after as Facts];
+    const [origin, before, after] = [
+      originOf(change),
+      change.before as Facts,
+      change.after as Facts,
+    ];
     this.reach(origin);
     if (this.site.mountOf(origin)?.readOnly) this.refuse(origin, REASONS.EROFS);
     else if (isRootUser) return;
-    else if (!isMine(before) && !(sameAttributes(before, after) && mayWrite(origin))) this.refuse(origin, 'it belongs to another user');
-    else if (after.uid !== before.uid || (after.gid !== before.gid && !isMyGroup(after.gid))) this.refuse(origin, 'only root can give it that owner');
+    else if (!isMine(before) && !(sameAttributes(before, after) && mayWrite(origin)))
+      this.refuse(origin, 'it belongs to another user');
+    else if (after.uid !== before.uid || (after.gid !== before.gid && !isMyGroup(after.gid)))
+      this.refuse(origin, 'only root can give it that owner');
   }
 
   /** A removed directory that has to stay where it is until it is empty. */

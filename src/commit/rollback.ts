@@ -15,11 +15,21 @@ import type { Intent, Journal } from './journal.js';
 import { backward, displacedBy, type Step, strandedIn, versionOf } from './steps.js';
 
 /** Copies trees into the store, each under the path that it belongs at. */
-async function rescue(journal: Journal, side: 'yours' | 'old', trees: readonly [from: string, path: string][]): Promise<void> {
-  const places = trees.map(([, path]) => join(journal.store.open('rescued'), journal.id, side, path.slice(parse(path).root.length)));
+async function rescue(
+  journal: Journal,
+  side: 'yours' | 'old',
+  trees: readonly [from: string, path: string][],
+): Promise<void> {
+  const places = trees.map(([, path]) =>
+    join(journal.store.open('rescued'), journal.id, side, path.slice(parse(path).root.length)),
+  );
   for (const place of places) mkdirSync(raw(parentOf(place)), { recursive: true, mode: 0o700 });
   const found: Found[] = [];
-  await walk(trees.map(([from]) => from), {}, (entry) => found.push(entry));
+  await walk(
+    trees.map(([from]) => from),
+    {},
+    (entry) => found.push(entry),
+  );
   const copy = copier();
   await performEach(found, ({ path, top, facts }) => {
     const to = rebase(path, trees[top]?.[0] as string, places[top] as string);
@@ -28,23 +38,50 @@ async function rescue(journal: Journal, side: 'yours' | 'old', trees: readonly [
 }
 
 /** Between a crash and its recovery, somebody may have worked on the files that had already arrived. */
-async function rescueLaterWork(journal: Journal, steps: readonly Step[], { startedAt }: Intent): Promise<number> {
+async function rescueLaterWork(
+  journal: Journal,
+  steps: readonly Step[],
+  { startedAt }: Intent,
+): Promise<number> {
   const placed: string[] = [];
-  const arrivals = steps.filter((step) => step[0] === 'add' || step[0] === 'replace' || step[0] === 'overwrite');
-  await statEach(arrivals, (step) => step[1], (step, facts) => facts?.ino === (step[0] === 'overwrite' ? step[4].ino : step[3]) && placed.push(step[1]));
+  const arrivals = steps.filter(
+    (step) => step[0] === 'add' || step[0] === 'replace' || step[0] === 'overwrite',
+  );
+  await statEach(
+    arrivals,
+    (step) => step[1],
+    (step, facts) =>
+      facts?.ino === (step[0] === 'overwrite' ? step[4].ino : step[3]) && placed.push(step[1]),
+  );
   const edited = new Set<string>();
-  await walk(placed, {}, ({ path, facts }) => facts.type === 'file' && mtimeMs(facts) > startedAt && mtimeMs(facts) <= Date.now() && edited.add(path));
-  await rescue(journal, 'yours', [...edited].map((path) => [path, path]));
+  await walk(
+    placed,
+    {},
+    ({ path, facts }) =>
+      facts.type === 'file' &&
+      mtimeMs(facts) > startedAt &&
+      mtimeMs(facts) <= Date.now() &&
+      edited.add(path),
+  );
+  await rescue(
+    journal,
+    'yours',
+    [...edited].map((path) => [path, path]),
+  );
   return edited.size;
 }
 
 /** An old version cannot go back when something new has taken its place. */
 async function rescueStranded(journal: Journal, steps: readonly Step[]): Promise<number> {
   const stranded: [string, string][] = [];
-  await statEach(steps.filter(strandedIn), (step) => strandedIn(step)?.[0] as string, (step, facts) => {
-    const [slot, ino] = strandedIn(step) ?? [];
-    if (facts?.ino === ino) stranded.push([slot as string, step[1]]);
-  });
+  await statEach(
+    steps.filter(strandedIn),
+    (step) => strandedIn(step)?.[0] as string,
+    (step, facts) => {
+      const [slot, ino] = strandedIn(step) ?? [];
+      if (facts?.ino === ino) stranded.push([slot as string, step[1]]);
+    },
+  );
   await rescue(journal, 'old', stranded);
   return stranded.length;
 }
@@ -52,19 +89,30 @@ async function rescueStranded(journal: Journal, steps: readonly Step[]): Promise
 /** The files that came back have a new ctime, and are the versions that they were all the same. */
 async function findReturned(steps: readonly Step[]): Promise<Restoration[]> {
   const restorations: Restoration[] = [];
-  await statEach(steps.filter(displacedBy), (step) => step[1], (step, facts) => {
-    const [version, stamp = ''] = displacedBy(step) ?? [];
-    const isThatFile = facts && !isDirectory(facts) && versionOf(facts).join() === version?.join();
-    if (isThatFile && stampOf(facts) !== stamp) restorations.push([stampOf(facts), stamp]);
-  });
+  await statEach(
+    steps.filter(displacedBy),
+    (step) => step[1],
+    (step, facts) => {
+      const [version, stamp = ''] = displacedBy(step) ?? [];
+      const isThatFile =
+        facts && !isDirectory(facts) && versionOf(facts).join() === version?.join();
+      if (isThatFile && stampOf(facts) !== stamp) restorations.push([stampOf(facts), stamp]);
+    },
+  );
   return restorations;
 }
 
 export const rescuedAt = (directory: string | undefined): string =>
-  directory === undefined ? '' : `; files that could not stay in place are in ${quotePath(directory)}`;
+  directory === undefined
+    ? ''
+    : `; files that could not stay in place are in ${quotePath(directory)}`;
 
 /** Gives the directory that holds rescued files, if there are any. */
-export async function rollBack(journal: Journal, afterCrash: boolean, { progress }: Pace): Promise<string | undefined> {
+export async function rollBack(
+  journal: Journal,
+  afterCrash: boolean,
+  { progress }: Pace,
+): Promise<string | undefined> {
   const intent = journal.intent();
   let rescued = 0;
   let unnoted: Restoration[] = [];
@@ -78,7 +126,11 @@ export async function rollBack(journal: Journal, afterCrash: boolean, { progress
     await perform(intent.touched.map(([path, time]) => optional(setMtime(path, time))));
     // The journal must outlast what it describes.
     const directories = intent.touched.map(([path]) => path);
-    if (steps.length > 0) await new Flush().add(directories).addFilesystems([journal.directory, ...intent.holdings]).run();
+    if (steps.length > 0)
+      await new Flush()
+        .add(directories)
+        .addFilesystems([journal.directory, ...intent.holdings])
+        .run();
   }
   await journal.abandon();
   // A rollback must get by on a full disk. Without the note, the next commit only takes those files for conflicts.

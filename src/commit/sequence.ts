@@ -1,6 +1,20 @@
 // Puts a plan into steps: open what is closed, take old versions away, bring new ones, then set modes and times.
-import { bringsVersion, type Change, createsDirectory, originOf, removesDirectory, sourceOf } from '../changes/model.js';
-import { type Facts, isClosed, openMode, sameAttributes, sameMtime, stampOf } from '../system/facts.js';
+import {
+  bringsVersion,
+  type Change,
+  createsDirectory,
+  originOf,
+  removesDirectory,
+  sourceOf,
+} from '../changes/model.js';
+import {
+  type Facts,
+  isClosed,
+  openMode,
+  sameAttributes,
+  sameMtime,
+  stampOf,
+} from '../system/facts.js';
 import { comparePaths, parentOf } from '../system/paths.js';
 import type { Arrival, Departure, Plan } from './plan.js';
 import { type Step, versionOf } from './steps.js';
@@ -11,14 +25,29 @@ export type InodeOf = (change: Change) => Facts['ino'];
 const opened = (facts: Facts): Facts => ({ ...facts, mode: openMode(facts) });
 
 export function openingSteps({ toOpen }: Plan): Step[] {
-  return [...toOpen].sort(([a], [b]) => comparePaths(a, b)).map(([path, facts]) => ['attributes', path, facts, opened(facts)]);
+  return [...toOpen]
+    .sort(([a], [b]) => comparePaths(a, b))
+    .map(([path, facts]) => ['attributes', path, facts, opened(facts)]);
 }
 
-function arrivalStep({ set }: Plan, { change, from = sourceOf(set, change), slot, inPlace }: Arrival, inodeOf: InodeOf): Step {
+function arrivalStep(
+  { set }: Plan,
+  { change, from = sourceOf(set, change), slot, inPlace }: Arrival,
+  inodeOf: InodeOf,
+): Step {
   const { path, before, after } = change;
-  if (slot === undefined) return ['add', path, from, change.kind === 'renamed' ? (before as Facts).ino : inodeOf(change)];
+  if (slot === undefined)
+    return ['add', path, from, change.kind === 'renamed' ? (before as Facts).ino : inodeOf(change)];
   if (inPlace) return ['overwrite', path, from, slot, before as Facts, after as Facts];
-  return ['replace', path, from, inodeOf(change), slot, versionOf(before as Facts), stampOf(before as Facts)];
+  return [
+    'replace',
+    path,
+    from,
+    inodeOf(change),
+    slot,
+    versionOf(before as Facts),
+    stampOf(before as Facts),
+  ];
 }
 
 /** Deepest first, since a directory may end up closed. */
@@ -27,8 +56,11 @@ function closingSteps(plan: Plan, inodeOf: InodeOf): Step[] {
   const stillOpen = new Map(plan.toOpen);
   // Filling a directory sets its mtime. NaN equals no time, so the right one is set again.
   const filled = new Set<string>();
-  for (const list of [plan.arrivals, plan.copies]) for (const { change } of list) filled.add(parentOf(change.path));
-  const rewritten = new Set(plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change));
+  for (const list of [plan.arrivals, plan.copies])
+    for (const { change } of list) filled.add(parentOf(change.path));
+  const rewritten = new Set(
+    plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change),
+  );
   for (const change of plan.set.changes) {
     const { path, kind, before, after } = change;
     if (removesDirectory(change)) stillOpen.delete(originOf(change));
@@ -36,19 +68,30 @@ function closingSteps(plan: Plan, inodeOf: InodeOf): Step[] {
     if (bringsVersion(change)) {
       const untimed = createsDirectory(change) && filled.has(path);
       if ((!untimed && !isClosed(after)) || rewritten.has(change)) continue;
-      steps.push(['attributes', path, { ...opened(after), ino: inodeOf(change), ...(untimed ? { mtime: NaN } : {}) }, after]);
+      steps.push([
+        'attributes',
+        path,
+        { ...opened(after), ino: inodeOf(change), ...(untimed ? { mtime: NaN } : {}) },
+        after,
+      ]);
     } else {
-      const current = stillOpen.delete(originOf(change)) ? opened(before as Facts) : (before as Facts);
-      if (kind === 'metadata' || !sameAttributes(current, after) || !sameMtime(current, after)) steps.push(['attributes', path, current, after]);
+      const current = stillOpen.delete(originOf(change))
+        ? opened(before as Facts)
+        : (before as Facts);
+      if (kind === 'metadata' || !sameAttributes(current, after) || !sameMtime(current, after))
+        steps.push(['attributes', path, current, after]);
     }
   }
-  for (const [origin, facts] of stillOpen) steps.push(['attributes', plan.site.finalPath(origin), opened(facts), facts]);
+  for (const [origin, facts] of stillOpen)
+    steps.push(['attributes', plan.site.finalPath(origin), opened(facts), facts]);
   return steps.sort((a, b) => comparePaths(b[1], a[1]));
 }
 
 function departureStep({ change, slot }: Departure): Step {
   const [origin, before] = [originOf(change), change.before as Facts];
-  return slot === undefined ? ['rmdir', origin, before] : ['remove', origin, slot, versionOf(before), stampOf(before)];
+  return slot === undefined
+    ? ['rmdir', origin, before]
+    : ['remove', origin, slot, versionOf(before), stampOf(before)];
 }
 
 /** Most steps are made anew each time that they are gone through: a million of them would fill the memory. */
@@ -61,14 +104,17 @@ export interface Steps extends Iterable<Step> {
 export function mainSteps(plan: Plan, inodeOf: InodeOf): Steps {
   const { departures, arrivals } = plan;
   // Rewrites come late: other names of those files are checked, and replaced, while they are as they were.
-  const rewrites = arrivals.filter(({ inPlace, follows }) => inPlace && !follows).map((arrival) => arrivalStep(plan, arrival, inodeOf));
+  const rewrites = arrivals
+    .filter(({ inPlace, follows }) => inPlace && !follows)
+    .map((arrival) => arrivalStep(plan, arrival, inodeOf));
   const alterations = rewrites.concat(closingSteps(plan, inodeOf));
   return {
     length: departures.length + arrivals.length + alterations.length - rewrites.length,
     alterations,
     *[Symbol.iterator]() {
       for (const departure of departures) yield departureStep(departure);
-      for (const arrival of arrivals) if (!arrival.inPlace) yield arrivalStep(plan, arrival, inodeOf);
+      for (const arrival of arrivals)
+        if (!arrival.inPlace) yield arrivalStep(plan, arrival, inodeOf);
       yield* alterations;
     },
   };

@@ -15,13 +15,21 @@ export class Site {
   readonly #anchors = new Map<string, string>();
   readonly #volumes = new Map<string, string>();
 
-  private constructor(changes: readonly Change[], readonly mounts: MountTable) {
+  private constructor(
+    changes: readonly Change[],
+    readonly mounts: MountTable,
+  ) {
     this.hostPath = toHostPaths(changes);
     this.finalPath = toFinalPaths(changes);
-    for (const change of changes) if (createsDirectory(change)) this.#anchors.set(change.path, this.destination(change));
+    for (const change of changes)
+      if (createsDirectory(change)) this.#anchors.set(change.path, this.destination(change));
   }
 
-  static async survey(changes: readonly Change[], mounts: MountTable, alsoDirectories: readonly string[]): Promise<Site> {
+  static async survey(
+    changes: readonly Change[],
+    mounts: MountTable,
+    alsoDirectories: readonly string[],
+  ): Promise<Site> {
     const site = new Site(changes, mounts);
     const paths = new Set(alsoDirectories);
     for (const change of changes) {
@@ -51,7 +59,10 @@ export class Site {
   volumeOf(directory: string): string {
     let volume = this.#volumes.get(directory);
     if (volume === undefined) {
-      const existing = [directory, ...ancestorsOf(directory)].find((path) => isDirectory(this.directories.get(path))) ?? directory;
+      const existing =
+        [directory, ...ancestorsOf(directory)].find((path) =>
+          isDirectory(this.directories.get(path)),
+        ) ?? directory;
       volume = `${this.mountOf(existing)?.id}:${this.directories.get(existing)?.dev}`;
       this.#volumes.set(directory, volume);
     }

@@ -17,7 +17,10 @@ import type { InodeOf } from './sequence.js';
 /** The parent keeps its mtime, since this directory is gone again at the end. */
 function makeHolding(plan: Plan, holding: string): Operation[] {
   const parent = parentOf(holding);
-  return [['mkdir', holding], optional(setMtime(parent, plan.site.directories.get(parent) as Facts))];
+  return [
+    ['mkdir', holding],
+    optional(setMtime(parent, plan.site.directories.get(parent) as Facts)),
+  ];
 }
 
 function copyOperations(plan: Plan): (copy: Copy) => Operation[] {
@@ -28,11 +31,19 @@ function copyOperations(plan: Plan): (copy: Copy) => Operation[] {
     const blank: Facts = { ...after, mode: 0o700, uid, gid, xattrs: {} };
     // A directory is made from its facts: it may have no source, or one whose mode was opened.
     if (isDirectory(after) && (change.source === undefined || change.entries === -1)) {
-      return [['mkdir', to], ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional), setMtime(to, after)];
+      return [
+        ['mkdir', to],
+        ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional),
+        setMtime(to, after),
+      ];
     }
     const made: Operation[] = [copy(sourceOf(plan.set, change), to, after, volume)];
     // A host file that stands in for the new version has the old attributes.
-    if (change.source === sourceOf(plan.set, change)) made.push(...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional), optional(setMtime(to, after)));
+    if (change.source === sourceOf(plan.set, change))
+      made.push(
+        ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional),
+        optional(setMtime(to, after)),
+      );
     return made;
   };
 }
@@ -40,25 +51,51 @@ function copyOperations(plan: Plan): (copy: Copy) => Operation[] {
 export async function stage(plan: Plan, flush: Flush, pace: Pace): Promise<InodeOf> {
   const { set } = plan;
   await openSources(set);
-  await perform([['mkdir', plan.old], ...[...plan.holdings.values()].flatMap((holding) => makeHolding(plan, holding))]);
+  await perform([
+    ['mkdir', plan.old],
+    ...[...plan.holdings.values()].flatMap((holding) => makeHolding(plan, holding)),
+  ]);
   await performEach(plan.shelves, (shelf) => [['mkdir', shelf]]);
   await performEach(plan.copies, copyOperations(plan), { ...pace, activity: 'Copying' });
   const copies = new Map(plan.copies.map(({ change, to }) => [change, to]));
   const waitsAt = (change: Change): string => copies.get(change) ?? sourceOf(set, change);
   const versions = set.changes.filter(bringsVersion);
-  const unmark = (change: Change): Operation[] => (change.marks && !copies.has(change) ? [['unmark', waitsAt(change), change.marks]] : []);
+  const unmark = (change: Change): Operation[] =>
+    change.marks && !copies.has(change) ? [['unmark', waitsAt(change), change.marks]] : [];
   await performEach(versions, unmark, pace);
 
   // The journal must know the inodes for certain. They are those of the change set, unless the sandbox was copied or edited.
-  const needed = plan.arrivals.map(({ change }) => change).filter(bringsVersion).concat(versions.filter(({ after }) => isDirectory(after) || isClosed(after as Facts)));
-  const expect = (change: Change): Operation[] => (copies.has(change) ? [] : [['expect', waitsAt(change), (change.after as Facts).ino]]);
-  const isAsScanned = plan.isFresh || (await performEach(needed, expect).then(() => true, () => false));
+  const needed = plan.arrivals
+    .map(({ change }) => change)
+    .filter(bringsVersion)
+    .concat(versions.filter(({ after }) => isDirectory(after) || isClosed(after as Facts)));
+  const expect = (change: Change): Operation[] =>
+    copies.has(change) ? [] : [['expect', waitsAt(change), (change.after as Facts).ino]];
+  const isAsScanned =
+    plan.isFresh ||
+    (await performEach(needed, expect).then(
+      () => true,
+      () => false,
+    ));
   const inodes = new Map<Change, Facts['ino']>();
-  await statEach(isAsScanned ? needed.filter((change) => copies.has(change)) : needed, waitsAt, (change, facts) => {
-    if (!facts) throw new WhatifError('FAILED', `the new version of ${quotePath(change.path)} is missing from the store`);
-    inodes.set(change, facts.ino);
-  });
+  await statEach(
+    isAsScanned ? needed.filter((change) => copies.has(change)) : needed,
+    waitsAt,
+    (change, facts) => {
+      if (!facts)
+        throw new WhatifError(
+          'FAILED',
+          `the new version of ${quotePath(change.path)} is missing from the store`,
+        );
+      inodes.set(change, facts.ino);
+    },
+  );
 
-  flush.add(toFlush(versions, waitsAt), toFlush(plan.cargo, waitsAt), [plan.old, ...plan.holdings.values()]).addFilesystems([set.directory, ...plan.holdings.values()]);
+  flush
+    .add(toFlush(versions, waitsAt), toFlush(plan.cargo, waitsAt), [
+      plan.old,
+      ...plan.holdings.values(),
+    ])
+    .addFilesystems([set.directory, ...plan.holdings.values()]);
   return (change) => inodes.get(change) ?? (change.after as Facts).ino;
 }

@@ -19,12 +19,30 @@ export interface Undone {
   record: UndoRecord | undefined;
 }
 
-async function prepare(store: Store, id: string | undefined, options: UndoOptions): Promise<[UndoRecord, Request, Preflight]> {
+async function prepare(
+  store: Store,
+  id: string | undefined,
+  options: UndoOptions,
+): Promise<[UndoRecord, Request, Preflight]> {
   const record = findRecord(store, id);
   const set = await loadInverse(store, record);
   const { force = false, keepOld = true } = options;
-  const request: Request = { kind: 'undo', cwd: record.cwd, command: record.command, set, remainder: [], untouchable: [], force, keepOld, isFresh: false };
-  return [record, request, await preflight(store, { ...request, keepOld: keepOld && force }, options)];
+  const request: Request = {
+    kind: 'undo',
+    cwd: record.cwd,
+    command: record.command,
+    set,
+    remainder: [],
+    untouchable: [],
+    force,
+    keepOld,
+    isFresh: false,
+  };
+  return [
+    record,
+    request,
+    await preflight(store, { ...request, keepOld: keepOld && force }, options),
+  ];
 }
 
 /** The latest commit, if `id` is undefined. */
@@ -33,13 +51,31 @@ export function undo(store: Store, id: string | undefined, options: UndoOptions)
     const [undone, request, checked] = await prepare(store, id, options);
     const refusal = objection(checked, request);
     if (refusal) throw refusal;
-    return { undone, record: await apply(store, request, checked, { remove: removalOf(store, undone.id) }, options) };
+    return {
+      undone,
+      record: await apply(
+        store,
+        request,
+        checked,
+        { remove: removalOf(store, undone.id) },
+        options,
+      ),
+    };
   });
 }
 
-export function previewUndo(store: Store, id: string | undefined, options: UndoOptions): Promise<Preview> {
+export function previewUndo(
+  store: Store,
+  id: string | undefined,
+  options: UndoOptions,
+): Promise<Preview> {
   return exclusively(store, options, async () => {
     const [, request, checked] = await prepare(store, id, options);
-    return { steps: describePlan(checked.plan), conflicts: checked.conflicts, problems: checked.problems, refusal: objection(checked, request) };
+    return {
+      steps: describePlan(checked.plan),
+      conflicts: checked.conflicts,
+      problems: checked.problems,
+      refusal: objection(checked, request),
+    };
   });
 }

@@ -26,22 +26,37 @@ export interface Export {
 }
 
 /** Refuses before a byte is written: an export that lacks a file's content would look whole. */
-export function checkContents(versions: readonly Version[], excess: (version: Version) => string | undefined): void {
+export function checkContents(
+  versions: readonly Version[],
+  excess: (version: Version) => string | undefined,
+): void {
   const problems = versions.flatMap((version) => {
-    const reason = version.facts.type === 'file' ? (mayRead(version.file) ? excess(version) : 'cannot be read') : undefined;
+    const reason =
+      version.facts.type === 'file'
+        ? mayRead(version.file)
+          ? excess(version)
+          : 'cannot be read'
+        : undefined;
     return reason === undefined ? [] : [{ path: version.path, reason }];
   });
-  if (problems.length > 0) throw new WhatifError('REFUSED', 'nothing was exported, because of these files', { problems, hint: 'Leave them out with --ignore GLOB, or name what to export after "--".' });
+  if (problems.length > 0)
+    throw new WhatifError('REFUSED', 'nothing was exported, because of these files', {
+      problems,
+      hint: 'Leave them out with --ignore GLOB, or name what to export after "--".',
+    });
 }
 
 /** Holes cost nothing to make, and as much as data to read. */
-export const excessOfHoles = ({ facts }: Version): string | undefined => (facts.size - diskSize(facts) > 16e9 ? 'a sparse file with more than 16 GB of holes' : undefined);
+export const excessOfHoles = ({ facts }: Version): string | undefined =>
+  facts.size - diskSize(facts) > 16e9 ? 'a sparse file with more than 16 GB of holes' : undefined;
 
 export function directoriesAbove(paths: readonly string[]): Set<string> {
   const found = new Set<string>();
-  for (const path of paths) for (const above of ancestorsOf(path)) if (found.size === found.add(above).size) break;
+  for (const path of paths)
+    for (const above of ancestorsOf(path)) if (found.size === found.add(above).size) break;
   return found;
 }
 
 /** Whether a commit would alter the host's inode, and so each of its names. */
-export const altersOtherNames = ({ kind, before, inPlace }: Change): boolean => (inPlace === true || kind === 'metadata') && isHardLinked(before);
+export const altersOtherNames = ({ kind, before, inPlace }: Change): boolean =>
+  (inPlace === true || kind === 'metadata') && isHardLinked(before);

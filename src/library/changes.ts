@@ -9,21 +9,35 @@ import { forEach } from '../system/pace.js';
 import type { Change as PublicChange, Selection } from './types.js';
 
 const exactPath = (item: string | PublicChange): string =>
-  typeof item === 'string' ? item : item.pathBase64 === undefined ? item.path : decode(Buffer.from(item.pathBase64, 'base64'));
+  typeof item === 'string'
+    ? item
+    : item.pathBase64 === undefined
+      ? item.path
+      : decode(Buffer.from(item.pathBase64, 'base64'));
 
 /** Globs are slow, and `select` cannot pause. So they are matched beforehand, with pauses. */
-async function matchedAhead(test: Choice['wanted'], changes: readonly Change[]): Promise<Choice['wanted']> {
+async function matchedAhead(
+  test: Choice['wanted'],
+  changes: readonly Change[],
+): Promise<Choice['wanted']> {
   if (!test) return undefined;
   const answers = new Map<Change, boolean>();
   await forEach(changes, (change) => answers.set(change, test(change)));
   return (change) => answers.get(change) ?? test(change);
 }
 
-export async function choiceOf({ paths, only, ignore }: Selection, changes: readonly Change[], cwd: string): Promise<Choice> {
+export async function choiceOf(
+  { paths, only, ignore }: Selection,
+  changes: readonly Change[],
+  cwd: string,
+): Promise<Choice> {
   // A list that came out empty must not mean everything.
   if (only?.length === 0) return { wanted: () => false };
   const { wanted, unwanted } = await compileFilters({ only, ignore }, cwd);
-  const filters = { wanted: await matchedAhead(wanted, changes), unwanted: await matchedAhead(unwanted, changes) };
+  const filters = {
+    wanted: await matchedAhead(wanted, changes),
+    unwanted: await matchedAhead(unwanted, changes),
+  };
   return paths ? narrowTo(paths.map(exactPath), cwd, changes, filters) : filters;
 }
 

@@ -45,21 +45,63 @@ export type Execution = Pick<RunResult, 'exitCode' | 'signal' | 'timedOut' | 'st
 type Placed = RunOptions & { cwd: string };
 
 /** The options of a run: its own, and else those of the run before. Paths come out absolute, since the next may run elsewhere. */
-export function carryOver(before: RunOptions, own: RunOptions, latest: Readonly<SandboxState>): Placed {
+export function carryOver(
+  before: RunOptions,
+  own: RunOptions,
+  latest: Readonly<SandboxState>,
+): Placed {
   const cwd = (own.cwd as string | undefined) ?? latest.cwd;
   const absolute = (path: string): string => resolve(cwd, path);
-  const options = { ...before, input: undefined, timeout: undefined, signal: undefined, ...own, cwd, env: { ...before.env, ...own.env } };
+  const options = {
+    ...before,
+    input: undefined,
+    timeout: undefined,
+    signal: undefined,
+    ...own,
+    cwd,
+    env: { ...before.env, ...own.env },
+  };
   // A clone's scope would otherwise shrink to a subdirectory, and leave the earlier changes out.
-  const scope = options.scope ?? (latest.backend === 'clone' && isBelow(cwd, latest.cwd) ? projectOf(latest.cwd) : undefined);
-  return { ...options, scope: scope && absolute(scope), hide: options.hide?.map(absolute), share: options.share?.map(absolute) };
+  const scope =
+    options.scope ??
+    (latest.backend === 'clone' && isBelow(cwd, latest.cwd) ? projectOf(latest.cwd) : undefined);
+  return {
+    ...options,
+    scope: scope && absolute(scope),
+    hide: options.hide?.map(absolute),
+    share: options.share?.map(absolute),
+  };
 }
 
-export async function execute(sandbox: Sandbox, words: readonly string[], options: Placed, notice: (message: string) => void): Promise<Execution> {
-  const { cwd, env, input, timeout, signal: abort, noNetwork, hide, share, backend, scope, unfenced = false } = options;
+export async function execute(
+  sandbox: Sandbox,
+  words: readonly string[],
+  options: Placed,
+  notice: (message: string) => void,
+): Promise<Execution> {
+  const {
+    cwd,
+    env,
+    input,
+    timeout,
+    signal: abort,
+    noNetwork,
+    hide,
+    share,
+    backend,
+    scope,
+    unfenced = false,
+  } = options;
   const [stdout, stderr] = [new Capture(), new Capture()];
   checkAborted({ signal: abort });
   const { exitCode, signal, timedOut, aborted, notRun } = await sandbox.run(words, {
-    cwd, noNetwork, hide, share, backend, scope, notice,
+    cwd,
+    noNetwork,
+    hide,
+    share,
+    backend,
+    scope,
+    notice,
     exact: true,
     signal: abort,
     timeout: timeout || undefined,
@@ -83,5 +125,11 @@ export async function execute(sandbox: Sandbox, words: readonly string[], option
     const message = `the command was ended, since it wrote more than ${formatSize(OUTPUT_LIMIT)} to ${stdout.isOverfull ? 'stdout' : 'stderr'}`;
     throw new WhatifError('FAILED', message, { hint: 'Send that output to a file.' });
   }
-  return { exitCode, signal, timedOut, stdout: stdout.text, stderr: stderr.text + (notRun === undefined ? '' : `whatif: ${notRun}\n`) };
+  return {
+    exitCode,
+    signal,
+    timedOut,
+    stdout: stdout.text,
+    stderr: stderr.text + (notRun === undefined ? '' : `whatif: ${notRun}\n`),
+  };
 }

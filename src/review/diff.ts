@@ -7,7 +7,14 @@ import { visible } from '../system/quote.js';
 import type { Palette, Style } from './colour.js';
 import { page, type PagerOptions } from './pager.js';
 
-const STYLES: Partial<Record<Role, Style>> = { note: 'yellow', header: 'bold', range: 'cyan', added: 'green', removed: 'red', remark: 'dim' };
+const STYLES: Partial<Record<Role, Style>> = {
+  note: 'yellow',
+  header: 'bold',
+  range: 'cyan',
+  added: 'green',
+  removed: 'red',
+  remark: 'dim',
+};
 
 /** What may be one character of UTF-8, or else any byte that is not plain ASCII. */
 const UNUSUAL = /[\xc2-\xf4][\x80-\xbf]{1,3}|[^\t -~]/g;
@@ -35,10 +42,18 @@ export function paintLine({ role, text }: DiffLine, palette: Palette): string {
 }
 
 /** Whole lines, many at a time. */
-export async function* paintedDiff(set: Pick<ChangeSet, 'directory'>, changes: Change[], options: DiffOptions & { palette: Palette }): AsyncGenerator<string> {
-  for await (const lines of diffLines(set, changes, options)) yield lines.map((line) => `${paintLine(line, options.palette)}\n`).join('');
+export async function* paintedDiff(
+  set: Pick<ChangeSet, 'directory'>,
+  changes: Change[],
+  options: DiffOptions & { palette: Palette },
+): AsyncGenerator<string> {
+  for await (const lines of diffLines(set, changes, options))
+    yield lines.map((line) => `${paintLine(line, options.palette)}\n`).join('');
 }
 
 /** Resolves when the user has left the pager. */
-export const showDiff = (set: Pick<ChangeSet, 'directory'>, changes: Change[], options: DiffOptions & PagerOptions & { palette: Palette }): Promise<void> =>
-  page(() => paintedDiff(set, changes, options), options);
+export const showDiff = (
+  set: Pick<ChangeSet, 'directory'>,
+  changes: Change[],
+  options: DiffOptions & PagerOptions & { palette: Palette },
+): Promise<void> => page(() => paintedDiff(set, changes, options), options);

@@ -15,12 +15,15 @@ export interface Entry {
   assessment: Assessment;
 }
 
-export const changesOf = ({ change, departure }: Entry): Change[] => (departure ? [change, departure] : [change]);
+export const changesOf = ({ change, departure }: Entry): Change[] =>
+  departure ? [change, departure] : [change];
 
 /** Safe to show. Spaces that could pass for the gap between two columns get quotes too. */
 export function shown(name: string): string {
   const quoted = quotePath(name);
-  return quoted === name && /^\s|\s\s|\s\/?$/.test(name) ? `"${name.replace(/["\\]/g, '\\$&')}"` : quoted;
+  return quoted === name && /^\s|\s\s|\s\/?$/.test(name)
+    ? `"${name.replace(/["\\]/g, '\\$&')}"`
+    : quoted;
 }
 
 export class Names {
@@ -39,22 +42,37 @@ export class Names {
 
   /** Relative to the project where it lies in that, unless the project is all of home or more. */
   short(path: string): string {
-    if (!isWithin(path, this.project) || isRoot(this.project) || isWithin(this.#home, this.project)) return this.full(path);
+    if (!isWithin(path, this.project) || isRoot(this.project) || isWithin(this.#home, this.project))
+      return this.full(path);
     const name = tailOf(path, this.project) || '.';
     return name.startsWith('~') ? `.${sep}${name}` : name;
   }
 }
 
-export async function entriesOf(changes: readonly Change[], cwd: string, pace: Pace): Promise<Entry[]> {
+export async function entriesOf(
+  changes: readonly Change[],
+  cwd: string,
+  pace: Pace,
+): Promise<Entry[]> {
   const impactOf = await assess(changes, cwd, pace);
-  const vacated = new Set(changes.filter(({ movedFrom }) => movedFrom !== undefined).map(({ movedFrom }) => movedFrom));
-  const departures = new Map(changes.filter((change) => change.kind === 'deleted' && vacated.has(originOf(change))).map((change) => [originOf(change), change]));
+  const vacated = new Set(
+    changes.filter(({ movedFrom }) => movedFrom !== undefined).map(({ movedFrom }) => movedFrom),
+  );
+  const departures = new Map(
+    changes
+      .filter((change) => change.kind === 'deleted' && vacated.has(originOf(change)))
+      .map((change) => [originOf(change), change]),
+  );
   const entries: Entry[] = [];
   await forEach(changes, (change) => {
     if (change.kind === 'deleted' && departures.get(originOf(change)) === change) return;
     const departure = change.movedFrom === undefined ? undefined : departures.get(change.movedFrom);
     const [own, other] = [impactOf(change), departure && impactOf(departure)];
-    entries.push({ change, departure, assessment: other && !isAtLeast(own.impact, other.impact) ? other : own });
+    entries.push({
+      change,
+      departure,
+      assessment: other && !isAtLeast(own.impact, other.impact) ? other : own,
+    });
   });
   return entries;
 }

@@ -14,10 +14,16 @@ export class Layout {
   readonly glyphs: { branch: string; last: string; stem: string; gap: string };
   readonly #combining = new RegExp(String.raw`[\p{Mn}\p{Me}]`, 'u');
 
-  private constructor(readonly columns: number, readonly palette: Palette, private readonly measure: Measure) {
+  private constructor(
+    readonly columns: number,
+    readonly palette: Palette,
+    private readonly measure: Measure,
+  ) {
     const { LC_ALL, LC_CTYPE, LANG, WT_SESSION } = process.env;
     const isUnicode = /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || '') || WT_SESSION !== undefined;
-    this.glyphs = isUnicode ? { branch: '├─ ', last: '└─ ', stem: '│  ', gap: '…' } : { branch: '|- ', last: '`- ', stem: '|  ', gap: '...' };
+    this.glyphs = isUnicode
+      ? { branch: '├─ ', last: '└─ ', stem: '│  ', gap: '…' }
+      : { branch: '|- ', last: '`- ', stem: '|  ', gap: '...' };
   }
 
   /** The last column stays free: some terminals wrap as soon as it is filled. */
@@ -29,7 +35,14 @@ export class Layout {
   width(text: string): number {
     if (ASCII.test(text)) return text.length;
     // U+FE0F makes an emoji of the character before it, which is then two columns wide.
-    return [...text].reduce((sum, character) => sum + (character !== '\ufe0f' && this.#combining.test(character) ? 0 : this.measure(character.codePointAt(0) as number)), 0);
+    return [...text].reduce(
+      (sum, character) =>
+        sum +
+        (character !== '\ufe0f' && this.#combining.test(character)
+          ? 0
+          : this.measure(character.codePointAt(0) as number)),
+      0,
+    );
   }
 
   /** As many of the characters as fit. */
@@ -45,7 +58,13 @@ export class Layout {
     const characters = [...text];
     const left = Math.max(0, room - this.glyphs.gap.length);
     const head = this.#take(characters, Math.floor(left / 3)).join('');
-    return head + this.glyphs.gap + this.#take(characters.reverse(), left - this.width(head)).reverse().join('');
+    return (
+      head +
+      this.glyphs.gap +
+      this.#take(characters.reverse(), left - this.width(head))
+        .reverse()
+        .join('')
+    );
   }
 
   paint([text, style]: Phrase): string {
@@ -68,7 +87,10 @@ export class Layout {
 
   /** Breaks a sentence between words. */
   wrap([text, style]: Phrase, indent = ''): string[] {
-    const plain = new Layout(this.columns, palette(false), this.measure).fill(text.split(' ').map((word) => [word]), indent.length);
+    const plain = new Layout(this.columns, palette(false), this.measure).fill(
+      text.split(' ').map((word) => [word]),
+      indent.length,
+    );
     return plain.map((line) => indent + this.paint([line, style]));
   }
 }

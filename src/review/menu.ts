@@ -10,30 +10,76 @@ export interface Option<Answer extends string> {
   help: string;
 }
 
-export const layoutNow = ({ palette }: Pick<Scene, 'palette'>): Promise<Layout> => Layout.of(terminalSize().columns, palette);
+export const layoutNow = ({ palette }: Pick<Scene, 'palette'>): Promise<Layout> =>
+  Layout.of(terminalSize().columns, palette);
 
 /** "?" explains the options. Undefined if the user left, as with Ctrl-C. */
-export async function choose<Answer extends string>(scene: Scene, prompt: Phrase[], options: readonly Option<Answer>[], enter?: Answer): Promise<Answer | undefined> {
-  const keys = Object.fromEntries<Answer | 'help'>([...options.map(({ key, answer }) => [key, answer] as const), ['?', 'help']]);
+export async function choose<Answer extends string>(
+  scene: Scene,
+  prompt: Phrase[],
+  options: readonly Option<Answer>[],
+  enter?: Answer,
+): Promise<Answer | undefined> {
+  const keys = Object.fromEntries<Answer | 'help'>([
+    ...options.map(({ key, answer }) => [key, answer] as const),
+    ['?', 'help'],
+  ]);
   for (;;) {
     const layout = await layoutNow(scene);
-    const answer = await ask({ prompt: `${layout.fill(prompt).join('\n')} `, keys, enter, signal: scene.signal });
+    const answer = await ask({
+      prompt: `${layout.fill(prompt).join('\n')} `,
+      keys,
+      enter,
+      signal: scene.signal,
+    });
     if (answer !== 'help') return answer;
-    showLines(options.flatMap(({ key, help }) => layout.wrap([help], '     ').map((line, index) => (index > 0 ? line : `  ${layout.paint([key, 'bold'])}${line.slice(3)}`))));
+    showLines(
+      options.flatMap(({ key, help }) =>
+        layout
+          .wrap([help], '     ')
+          .map((line, index) =>
+            index > 0 ? line : `  ${layout.paint([key, 'bold'])}${line.slice(3)}`,
+          ),
+      ),
+    );
   }
 }
 
 const DECISIONS = [
   { key: 'y', answer: 'yes', label: '[y]es', help: 'commit these changes' },
-  { key: 'n', answer: 'no', label: '[n]o, discard', help: 'discard the sandbox, with all that is in it' },
+  {
+    key: 'n',
+    answer: 'no',
+    label: '[n]o, discard',
+    help: 'discard the sandbox, with all that is in it',
+  },
   { key: 'd', answer: 'diff', label: '[d]iff', help: 'show the changes line by line' },
-  { key: 'p', answer: 'pick', label: '[p]ick', help: 'choose what to commit; the rest stays in the sandbox' },
-  { key: 's', answer: 'shell', label: '[s]hell', help: 'open a shell in the sandbox, and come back here' },
-  { key: 'k', answer: 'keep', label: '[k]eep', help: 'keep the sandbox for later; so do Enter and Ctrl-C' },
+  {
+    key: 'p',
+    answer: 'pick',
+    label: '[p]ick',
+    help: 'choose what to commit; the rest stays in the sandbox',
+  },
+  {
+    key: 's',
+    answer: 'shell',
+    label: '[s]hell',
+    help: 'open a shell in the sandbox, and come back here',
+  },
+  {
+    key: 'k',
+    answer: 'keep',
+    label: '[k]eep',
+    help: 'keep the sandbox for later; so do Enter and Ctrl-C',
+  },
 ] as const;
 
 export type Decision = (typeof DECISIONS)[number]['answer'];
 
-export const QUESTION: Phrase[] = [['Commit these changes?', 'bold'], ...DECISIONS.map(({ label }): Phrase => [label])];
+export const QUESTION: Phrase[] = [
+  ['Commit these changes?', 'bold'],
+  ...DECISIONS.map(({ label }): Phrase => [label]),
+];
 
-export const askDecision = async (scene: Scene): Promise<Decision> => (await choose(scene, QUESTION, DECISIONS, 'keep')) ?? 'keep';
+export const askDecision = async (scene: Scene): Promise<Decision> =>
+  (await choose(scene, QUESTION, DECISIONS, 'keep')) ?? 'keep';

@@ -24,13 +24,21 @@ export function choosePager({ PAGER, TERM }: NodeJS.ProcessEnv): string | undefi
 }
 
 /** less must pass colours on. Unless told otherwise, it also leaves at once if all fits, and leaves the text on the screen. */
-const pagerEnvironment = (env: NodeJS.ProcessEnv): NodeJS.ProcessEnv => ({ ...env, LESS: env.LESS === undefined ? '-FRX' : `-R ${env.LESS}`, LV: env.LV ?? '-c' });
+const pagerEnvironment = (env: NodeJS.ProcessEnv): NodeJS.ProcessEnv => ({
+  ...env,
+  LESS: env.LESS === undefined ? '-FRX' : `-R ${env.LESS}`,
+  LV: env.LV ?? '-c',
+});
 
 function startPager(line: string, output: number): ChildProcess {
   // With no shell in between, signals reach the pager itself.
   const isPlain = /^[\w./-]+( +[\w./=+-]+)*$/.test(line);
   const [file = '', ...words] = isPlain ? line.split(/ +/) : [line];
-  return spawn(file, words, { shell: !isPlain, stdio: ['pipe', output, output], env: pagerEnvironment(process.env) });
+  return spawn(file, words, {
+    shell: !isPlain,
+    stdio: ['pipe', output, output],
+    env: pagerEnvironment(process.env),
+  });
 }
 
 /** Gives a function that puts the terminal's modes back, for a pager that is killed before it can. */
@@ -43,7 +51,11 @@ function saveModes(terminal: number): () => void {
   };
 }
 
-async function feed({ stdin }: ChildProcess, text: AsyncIterable<string>, ended: Promise<unknown>): Promise<void> {
+async function feed(
+  { stdin }: ChildProcess,
+  text: AsyncIterable<string>,
+  ended: Promise<unknown>,
+): Promise<void> {
   let isOpen = true;
   void ended.then(() => (isOpen = false));
   // The user may leave before the end.
@@ -59,11 +71,17 @@ async function feed({ stdin }: ChildProcess, text: AsyncIterable<string>, ended:
 }
 
 /** False if the pager could not be started. */
-async function runPager(line: string, text: Text, { output, divert }: PagerOptions): Promise<boolean> {
+async function runPager(
+  line: string,
+  text: Text,
+  { output, divert }: PagerOptions,
+): Promise<boolean> {
   const restore = saveModes(output);
   const pager = startPager(line, output);
   const ended = new Promise<{ status: number | null; signal?: string | null }>((resolve) => {
-    pager.on('error', () => resolve({ status: 127 })).on('exit', (status, signal) => resolve({ status, signal }));
+    pager
+      .on('error', () => resolve({ status: 127 }))
+      .on('exit', (status, signal) => resolve({ status, signal }));
   });
   let dismissal: NodeJS.Signals | undefined;
   const undivert = divert?.((name) => {
@@ -83,6 +101,10 @@ async function runPager(line: string, text: Text, { output, divert }: PagerOptio
 export async function page(text: Text, options: PagerOptions): Promise<void> {
   const line = choosePager(process.env);
   if (line !== undefined && (await runPager(line, text, options))) return;
-  if (line !== undefined && process.env.PAGER) writeAll(options.output, `whatif: cannot run the pager "${visible(line)}", which $PAGER names\n`);
+  if (line !== undefined && process.env.PAGER)
+    writeAll(
+      options.output,
+      `whatif: cannot run the pager "${visible(line)}", which $PAGER names\n`,
+    );
   for await (const part of text()) if (!writeAll(options.output, part)) return;
 }

@@ -20,11 +20,19 @@ export interface Scene extends Setting {
   names: Names;
 }
 
-export const sceneOf = async (setting: Setting): Promise<Scene> =>
-  ({ ...setting, entries: await entriesOf(setting.changes, setting.cwd, setting), names: new Names(setting.cwd) });
+export const sceneOf = async (setting: Setting): Promise<Scene> => ({
+  ...setting,
+  entries: await entriesOf(setting.changes, setting.cwd, setting),
+  names: new Names(setting.cwd),
+});
 
 /** Through the pager, at the controlling terminal. */
-export async function showChanges({ set, cwd, palette, divert, signal }: Scene, changes: Change[]): Promise<void> {
+export async function showChanges(
+  { set, cwd, palette, divert, signal }: Scene,
+  changes: Change[],
+): Promise<void> {
   const { showDiff } = await import('./diff.js');
-  await withTerminal(([, output]) => showDiff(set, changes, { cwd, palette, output, divert, signal }));
+  await withTerminal(([, output]) =>
+    showDiff(set, changes, { cwd, palette, output, divert, signal }),
+  );
 }

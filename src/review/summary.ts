@@ -11,8 +11,17 @@ export function* summaryLines(changes: readonly Change[]): Generator<string> {
 }
 
 /** One JSON document, with a change on each line. */
-export function* summaryJson(sandbox: string, { backend, command, exitCode }: Readonly<SandboxState>, changes: readonly Change[], impactOf: Assess): Generator<string> {
+export function* summaryJson(
+  sandbox: string,
+  { backend, command, exitCode }: Readonly<SandboxState>,
+  changes: readonly Change[],
+  impactOf: Assess,
+): Generator<string> {
   yield `${JSON.stringify({ version: 1, sandbox, backend, command, exitCode }).slice(0, -1)},"changes":[`;
-  for (const [index, change] of changes.entries()) yield JSON.stringify(changeRecord(change, impactOf(change))) + (index < changes.length - 1 ? ',' : '');
+  for (const [index, change] of changes.entries())
+    yield (
+      JSON.stringify(changeRecord(change, impactOf(change))) +
+      (index < changes.length - 1 ? ',' : '')
+    );
   yield ']}';
 }

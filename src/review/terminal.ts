@@ -4,7 +4,8 @@ import { closeSync, openSync } from 'node:fs';
 import { ReadStream, WriteStream } from 'node:tty';
 import { attempt } from '../system/errors.js';
 
-const [INPUT, OUTPUT] = process.platform === 'win32' ? ['\\\\.\\CONIN$', '\\\\.\\CONOUT$'] : ['/dev/tty', '/dev/tty'];
+const [INPUT, OUTPUT] =
+  process.platform === 'win32' ? ['\\\\.\\CONIN$', '\\\\.\\CONOUT$'] : ['/dev/tty', '/dev/tty'];
 
 export interface Size {
   columns: number;
@@ -12,10 +13,16 @@ export interface Size {
 }
 
 /** A terminal that was never given a size reports 0. */
-const sizeOf = (stream: WriteStream | undefined): Size => ({ columns: stream?.columns || 80, rows: stream?.rows || 24 });
+const sizeOf = (stream: WriteStream | undefined): Size => ({
+  columns: stream?.columns || 80,
+  rows: stream?.rows || 24,
+});
 
 /** Streams work on a copy of the descriptor where they can make one, and close only that. */
-function open<T extends ReadStream | WriteStream>(path: string, make: (fd: number) => T): { stream: T; close: () => void } | undefined {
+function open<T extends ReadStream | WriteStream>(
+  path: string,
+  make: (fd: number) => T,
+): { stream: T; close: () => void } | undefined {
   const fd = attempt(() => openSync(path, 'r+'));
   if (fd === undefined) return undefined;
   const stream = attempt(() => make(fd));
@@ -45,7 +52,8 @@ export const terminalSize = (): Size => withOutput(sizeOf);
 
 export const show = (text: string): void => withOutput((stream) => void stream?.write(text));
 
-export const showLines = (lines: readonly string[]): void => show(lines.map((line) => `${line}\n`).join(''));
+export const showLines = (lines: readonly string[]): void =>
+  show(lines.map((line) => `${line}\n`).join(''));
 
 /** In raw mode until `close`. Undefined without a terminal. */
 export function openKeyboard(): { stream: ReadStream; close: () => void } | undefined {
@@ -63,7 +71,9 @@ export function openKeyboard(): { stream: ReadStream; close: () => void } | unde
 }
 
 /** Lends descriptors of the terminal to `action`, as stdin, stdout and stderr for a program. */
-export async function withTerminal<T>(action: (stdio: [number, number, number]) => Promise<T>): Promise<T> {
+export async function withTerminal<T>(
+  action: (stdio: [number, number, number]) => Promise<T>,
+): Promise<T> {
   const [input, output] = [openSync(INPUT, 'r+'), openSync(OUTPUT, 'r+')];
   try {
     return await action([input, output, output]);
@@ -78,6 +88,11 @@ const PLAIN = '\x1b[0m\x1b(B\x0f\x1b[?7h\x1b[?25h\x1b7\x1b[r\x1b8';
 
 /** Undoes what a command, above all one that was killed, may have left the terminal in. */
 export async function makeLegible(mayEscape: boolean): Promise<void> {
-  if (process.platform !== 'win32') await withTerminal(([input]) => Promise.resolve(spawnSync('stty', ['opost', 'onlcr'], { stdio: [input, 'ignore', 'ignore'] })));
+  if (process.platform !== 'win32')
+    await withTerminal(([input]) =>
+      Promise.resolve(
+        spawnSync('stty', ['opost', 'onlcr'], { stdio: [input, 'ignore', 'ignore'] }),
+      ),
+    );
   if (mayEscape) show(PLAIN);
 }

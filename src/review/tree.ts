@@ -35,7 +35,8 @@ export class Tally {
       const deed = deedOf(change);
       (isDirectory(factsOf(change)) ? this.directories : this.files)[deed]++;
       if (deed === 'deleted') this.removed += change.before?.size ?? 0;
-      else if (deed !== 'renamed' && change.kind !== 'metadata') this.written += change.after?.size ?? 0;
+      else if (deed !== 'renamed' && change.kind !== 'metadata')
+        this.written += change.after?.size ?? 0;
     }
   }
 }
@@ -50,13 +51,16 @@ export function entriesIn(nodes: readonly Node[], entries: Entry[] = []): Entry[
 
 /** Whether a directory's own change says no more than the changes in it do. */
 export const isImplied = ({ entry, children }: Node): boolean =>
-  !entry || (!!children?.length && (entry.change.kind === 'added' || entry.change.kind === 'deleted'));
+  !entry ||
+  (!!children?.length && (entry.change.kind === 'added' || entry.change.kind === 'deleted'));
 
 /** Joins a directory that has no change of its own with its only child. */
 function shorten(node: Node): Node {
   node.children &&= node.children.map(shorten);
   const [only] = node.children ?? [];
-  return only && node.children?.length === 1 && !node.entry ? { ...only, name: node.name + sep + only.name } : node;
+  return only && node.children?.length === 1 && !node.entry
+    ? { ...only, name: node.name + sep + only.name }
+    : node;
 }
 
 /** The topmost nodes. Their names stand by themselves: src, ~/.npm, /etc. Entries come parents first. */
@@ -64,20 +68,32 @@ export function plant(entries: readonly Entry[], names: Names): Node[] {
   const tops: Node[] = [];
   const directories = new Map<string, Node>();
   let latest: { path?: string; node?: Node | undefined } = {};
-  const holdsTops = (path: string): boolean => parentOf(path) === path || ['.', '~'].includes(names.short(path));
+  const holdsTops = (path: string): boolean =>
+    parentOf(path) === path || ['.', '~'].includes(names.short(path));
 
   function add(path: string, entry: Entry | undefined, isFolder: boolean): Node {
     const parent = parentOf(path);
     // Comparing is quicker than looking up, and most entries are in the directory of the one before.
-    const holder = (parent === latest.path ? latest.node : directories.get(parent)) ?? (holdsTops(path) || holdsTops(parent) ? undefined : add(parent, undefined, true));
+    const holder =
+      (parent === latest.path ? latest.node : directories.get(parent)) ??
+      (holdsTops(path) || holdsTops(parent) ? undefined : add(parent, undefined, true));
     if (holder !== latest.node) latest = { path: parent, node: holder };
     const isTop = !holder || (isFolder && holdsTops(path));
-    const node: Node = { name: !isTop ? nameOf(path) : path === names.project ? names.full(path) : names.short(path), entry, children: isFolder ? [] : undefined };
+    const node: Node = {
+      name: !isTop ? nameOf(path) : path === names.project ? names.full(path) : names.short(path),
+      entry,
+      children: isFolder ? [] : undefined,
+    };
     (isTop ? tops : holder.children)?.push(node);
     if (isFolder && !directories.has(path) && !holdsTops(path)) directories.set(path, node);
     return node;
   }
 
-  for (const entry of entries) add(entry.change.path, entry, isDirectory(entry.change.after) || isDirectory(entry.change.before));
+  for (const entry of entries)
+    add(
+      entry.change.path,
+      entry,
+      isDirectory(entry.change.after) || isDirectory(entry.change.before),
+    );
   return tops.map(shorten);
 }

@@ -23,10 +23,29 @@ export async function absorb(ledger: Ledger, layers: readonly Ledger[], pace: Pa
   await ledger.tidy();
   const run = state.run + 1;
   mkdirSync(raw(join(directory, runName(run))), 0o700);
-  const set = await copySources({ directory, changes: await stack(sets), times: [] }, directory, runName(run), pace);
-  const gather = (key: 'hidden' | 'shared' | 'connections'): string[] => [...new Set([ledger, ...fresh].flatMap((each) => each.state[key]))];
-  const inherited = { hidden: gather('hidden'), shared: gather('shared'), connections: gather('connections') };
+  const set = await copySources(
+    { directory, changes: await stack(sets), times: [] },
+    directory,
+    runName(run),
+    pace,
+  );
+  const gather = (key: 'hidden' | 'shared' | 'connections'): string[] => [
+    ...new Set([ledger, ...fresh].flatMap((each) => each.state[key])),
+  ];
+  const inherited = {
+    hidden: gather('hidden'),
+    shared: gather('shared'),
+    connections: gather('connections'),
+  };
   const changes = (await findMoves(set)).sort(compareChanges);
-  await ledger.save({ ...set, changes }, { ...state, ...inherited, run, layers: [...state.layers, ...fresh.map((layer) => versionOf(layer.state))] });
+  await ledger.save(
+    { ...set, changes },
+    {
+      ...state,
+      ...inherited,
+      run,
+      layers: [...state.layers, ...fresh.map((layer) => versionOf(layer.state))],
+    },
+  );
   await ledger.tidy();
 }

@@ -41,30 +41,48 @@ class Trials {
 
   /** Gives whether it works at all. */
   async check(name: string, trial: () => Verdict | Promise<Verdict>): Promise<boolean> {
-    const verdict = await Promise.resolve().then(trial).catch((cause: unknown): Verdict => {
-      const { message, hint } = asWhatifError(cause);
-      return { status: 'failed', detail: message, fix: hint };
-    });
+    const verdict = await Promise.resolve()
+      .then(trial)
+      .catch((cause: unknown): Verdict => {
+        const { message, hint } = asWhatifError(cause);
+        return { status: 'failed', detail: message, fix: hint };
+      });
     this.findings.push({ name, ...verdict });
     return verdict.status !== 'failed';
   }
 
   /** Runs JavaScript in a new project, which has a file with two names and a directory. */
-  async run(code: string, options: Partial<RunOptions>): Promise<{ worked: boolean; project: string; sandbox: Sandbox }> {
+  async run(
+    code: string,
+    options: Partial<RunOptions>,
+  ): Promise<{ worked: boolean; project: string; sandbox: Sandbox }> {
     const project = join(this.scratch, `project-${this.#count++}`);
     mkdirSync(join(project, 'directory'), { recursive: true });
     writeFileSync(join(project, 'file'), '');
     attempt(() => linkSync(join(project, 'file'), join(project, 'link')));
     const sandbox = await Sandbox.create(new Store(join(this.scratch, 'store')), {}, project);
-    const world = { cwd: project, scope: options.backend === 'clone' ? project : undefined, environment: exactEnvironment(), stdio: ['ignore' as const, 'ignore' as const, 'ignore' as const] };
-    const { exitCode } = await sandbox.run([process.execPath, '-e', code], { ...world, timeout: 30_000, ...options });
+    const world = {
+      cwd: project,
+      scope: options.backend === 'clone' ? project : undefined,
+      environment: exactEnvironment(),
+      stdio: ['ignore' as const, 'ignore' as const, 'ignore' as const],
+    };
+    const { exitCode } = await sandbox.run([process.execPath, '-e', code], {
+      ...world,
+      timeout: 30_000,
+      ...options,
+    });
     return { worked: exitCode === 0, project, sandbox };
   }
 
   async roundTrip(options: Partial<RunOptions>): Promise<void> {
     const { worked, project, sandbox } = await this.run('fs.writeFileSync("new", "")', options);
     const expect = (isThere: boolean, fault: string): void => {
-      if (!worked || existsSync(join(project, 'new')) !== isThere) throw new WhatifError('FAILED', worked ? fault : 'a command could not write in the sandbox');
+      if (!worked || existsSync(join(project, 'new')) !== isThere)
+        throw new WhatifError(
+          'FAILED',
+          worked ? fault : 'a command could not write in the sandbox',
+        );
     };
     expect(false, 'a write reached the host before the commit');
     await sandbox.commit();
@@ -77,23 +95,75 @@ class Trials {
 function judgeStore(store: Store): Verdict {
   const path = quotePath(store.path);
   if (!canHoldLayers(mountOf(store.path, readMounts())?.type)) {
-    return limited(`${path} cannot hold overlay layers, so a run's changes wait in memory`, 'Set WHATIF_HOME to a directory on a local filesystem, or on a volume.');
+    return limited(
+      `${path} cannot hold overlay layers, so a run's changes wait in memory`,
+      'Set WHATIF_HOME to a directory on a local filesystem, or on a volume.',
+    );
   }
   if (attempt(() => statSync('.').dev) === statSync(store.path).dev) return ok(path);
-  return limited(`${path} is on another filesystem than this directory, so commits here copy instead of renaming`, 'For speed, set WHATIF_HOME to a directory on this one.');
+  return limited(
+    `${path} is on another filesystem than this directory, so commits here copy instead of renaming`,
+    'For speed, set WHATIF_HOME to a directory on this one.',
+  );
 }
 
 async function tryOverlay(trials: Trials): Promise<boolean> {
   const backend = 'overlay';
-  if (!(await trials.check(backend, () => trials.roundTrip({ backend }).then(() => ok('ran, committed and undid a command; the whole machine is protected'))))) return false;
-  const feature = (name: string, code: string, options: Partial<RunOptions>, yes: Verdict, no: Verdict): Promise<boolean> =>
-    trials.check(name, async () => ((await trials.run(code, { backend, ...options })).worked ? yes : no));
-  await feature('renames', 'fs.renameSync("directory", "moved")', {}, ok('existing directories can be renamed'), limited('existing directories cannot be renamed; mv copies them, git mv fails', 'Run as root, or outside the container.'));
+  if (
+    !(await trials.check(backend, () =>
+      trials
+        .roundTrip({ backend })
+        .then(() => ok('ran, committed and undid a command; the whole machine is protected')),
+    ))
+  )
+    return false;
+  const feature = (
+    name: string,
+    code: string,
+    options: Partial<RunOptions>,
+    yes: Verdict,
+    no: Verdict,
+  ): Promise<boolean> =>
+    trials.check(name, async () =>
+      (await trials.run(code, { backend, ...options })).worked ? yes : no,
+    );
+  await feature(
+    'renames',
+    'fs.renameSync("directory", "moved")',
+    {},
+    ok('existing directories can be renamed'),
+    limited(
+      'existing directories cannot be renamed; mv copies them, git mv fails',
+      'Run as root, or outside the container.',
+    ),
+  );
   const writeThrough = 'fs.writeFileSync("file", "x"); process.exit(fs.statSync("link").size - 1)';
-  await feature('hard links', writeThrough, {}, ok('a write shows under every name of a file'), limited('a write through an existing hard link reaches only that name; the review says so', 'Run as root where that matters.'));
-  const loopback = 'const server = net.createServer(() => process.exit()).listen(0, "127.0.0.1", () => net.connect(server.address()))';
-  await feature('--no-network', loopback, { noNetwork: true }, ok('a network of its own, with loopback'), limited('loopback does not work in it'));
-  await feature('--trace', '0', { trace: join(trials.scratch, 'trace') }, ok('system calls can be traced'), limited('a traced command fails'));
+  await feature(
+    'hard links',
+    writeThrough,
+    {},
+    ok('a write shows under every name of a file'),
+    limited(
+      'a write through an existing hard link reaches only that name; the review says so',
+      'Run as root where that matters.',
+    ),
+  );
+  const loopback =
+    'const server = net.createServer(() => process.exit()).listen(0, "127.0.0.1", () => net.connect(server.address()))';
+  await feature(
+    '--no-network',
+    loopback,
+    { noNetwork: true },
+    ok('a network of its own, with loopback'),
+    limited('loopback does not work in it'),
+  );
+  await feature(
+    '--trace',
+    '0',
+    { trace: join(trials.scratch, 'trace') },
+    ok('system calls can be traced'),
+    limited('a traced command fails'),
+  );
   return true;
 }
 
@@ -104,11 +174,21 @@ async function tryClone(trials: Trials): Promise<boolean> {
     return ok('ran, committed and undid a command');
   });
   await trials.check('clone fence', async () => {
-    const { reflinks, fence: { level, mechanism, gap = '', fix } } = await probeClone(trials.scratch);
-    trials.findings.push({ name: 'reflinks', ...(reflinks ? ok('clones share their data with the original') : limited("the store's filesystem has none, so a clone is a full copy")) });
+    const {
+      reflinks,
+      fence: { level, mechanism, gap = '', fix },
+    } = await probeClone(trials.scratch);
+    trials.findings.push({
+      name: 'reflinks',
+      ...(reflinks
+        ? ok('clones share their data with the original')
+        : limited("the store's filesystem has none, so a clone is a full copy")),
+    });
     isFenced = level !== 'none';
     if (level === 'full') return ok(`writes outside the scope are stopped, by ${mechanism}`);
-    return isFenced ? limited(`${mechanism}: writes outside the scope are stopped, ${gap}`, fix) : { status: 'failed', detail: `${gap}, so a clone needs --unfenced`, fix };
+    return isFenced
+      ? limited(`${mechanism}: writes outside the scope are stopped, ${gap}`, fix)
+      : { status: 'failed', detail: `${gap}, so a clone needs --unfenced`, fix };
   });
   return works && isFenced;
 }
@@ -126,7 +206,10 @@ export async function diagnose(): Promise<Diagnosis> {
   try {
     const hasOverlay = process.platform === 'linux' && (await tryOverlay(trials));
     const hasClone = await tryClone(trials);
-    return { backend: !hasStore ? null : hasOverlay ? 'overlay' : hasClone ? 'clone' : null, findings: trials.findings };
+    return {
+      backend: !hasStore ? null : hasOverlay ? 'overlay' : hasClone ? 'clone' : null,
+      findings: trials.findings,
+    };
   } finally {
     await removeTree(trials.scratch);
   }

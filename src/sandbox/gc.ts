@@ -4,7 +4,13 @@ import { exclusively } from '../commit/recover.js';
 import { type Kept, keptSandboxes } from '../store/catalog.js';
 import type { Store } from '../store/home.js';
 import { acquire, holderOf } from '../store/lock.js';
-import { expired, listRecords, recordFile, removeRecords, type UndoRecord } from '../store/records.js';
+import {
+  expired,
+  listRecords,
+  recordFile,
+  removeRecords,
+  type UndoRecord,
+} from '../store/records.js';
 import { expireRestored } from '../store/restored.js';
 import { lockDirectory, stateFile } from '../store/state.js';
 import { raw } from '../system/bytes.js';
@@ -26,20 +32,35 @@ export function findGarbage(store: Store, olderThan: number | undefined): Garbag
   const [now, records] = [Date.now(), listRecords(store)];
   if (olderThan === undefined) return { sandboxes: [], records: expired(records, now) };
   const isOld = (time: number): boolean => olderThan === 0 || now - time >= olderThan;
-  const sandboxes = keptSandboxes(store).filter(({ directory, state }) => isOld(state.time) && holderOf(lockDirectory(directory)) === undefined);
+  const sandboxes = keptSandboxes(store).filter(
+    ({ directory, state }) => isOld(state.time) && holderOf(lockDirectory(directory)) === undefined,
+  );
   return { sandboxes, records: records.filter(({ time }) => isOld(time)) };
 }
 
 /** What a removal that was cut off has left. */
 function remnants(store: Store): string[] {
   const modified = (path: string): number | undefined => attempt(() => statSync(raw(path)).mtimeMs);
-  const lacking = (section: 'sandboxes' | 'commits', essential: (directory: string) => string): string[] =>
-    store.list(section).map((name) => store.at(section, name)).filter((path) => modified(essential(path)) === undefined && Date.now() - (modified(path) ?? 0) > GRACE_MS);
+  const lacking = (
+    section: 'sandboxes' | 'commits',
+    essential: (directory: string) => string,
+  ): string[] =>
+    store
+      .list(section)
+      .map((name) => store.at(section, name))
+      .filter(
+        (path) =>
+          modified(essential(path)) === undefined && Date.now() - (modified(path) ?? 0) > GRACE_MS,
+      );
   return [...lacking('sandboxes', stateFile), ...lacking('commits', recordFile)];
 }
 
 /** Gives what was removed. */
-export function collectGarbage(store: Store, olderThan: number | undefined, reporter: Reporter): Promise<Garbage> {
+export function collectGarbage(
+  store: Store,
+  olderThan: number | undefined,
+  reporter: Reporter,
+): Promise<Garbage> {
   return exclusively(store, reporter, async () => {
     const { sandboxes, records } = findGarbage(store, olderThan);
     const removed: Kept[] = [];
@@ -49,7 +70,10 @@ export function collectGarbage(store: Store, olderThan: number | undefined, repo
       await new Ledger(store, kept.directory, kept.state).remove().finally(release);
       removed.push(kept);
     }
-    await removeRecords(store, records.map(({ id }) => id));
+    await removeRecords(
+      store,
+      records.map(({ id }) => id),
+    );
     await perform(remnants(store).map((path) => ['remove', path]));
     await expireRestored(store);
     return { sandboxes: removed, records };

@@ -5,7 +5,18 @@ import { openSources } from '../changes/settle.js';
 import type { Aftermath } from '../commit/journal.js';
 import { isInStore } from '../store/catalog.js';
 import type { Store } from '../store/home.js';
-import { changesFile, draftChanges, leftovers, loadChanges, lockDirectory, readState, removeLeftovers, type SandboxState, stateFile, writeState } from '../store/state.js';
+import {
+  changesFile,
+  draftChanges,
+  leftovers,
+  loadChanges,
+  lockDirectory,
+  readState,
+  removeLeftovers,
+  type SandboxState,
+  stateFile,
+  writeState,
+} from '../store/state.js';
 import { raw } from '../system/bytes.js';
 import { WhatifError } from '../system/errors.js';
 import { perform } from '../system/files.js';
@@ -19,7 +30,11 @@ export class Ledger {
   isFresh = false;
   #cached: { revision: number; set: ChangeSet } | undefined;
 
-  constructor(readonly store: Store, readonly directory: string, public state: SandboxState) {}
+  constructor(
+    readonly store: Store,
+    readonly directory: string,
+    public state: SandboxState,
+  ) {}
 
   get exists(): boolean {
     return existsSync(raw(stateFile(this.directory)));
@@ -29,13 +44,17 @@ export class Ledger {
   reload(): void {
     this.isFresh = false;
     const state = readState(this.directory);
-    if (state?.id !== this.state.id) throw new WhatifError('NOT_FOUND', `the sandbox ${quotePath(this.directory)} is gone`, { hint: 'It has been committed or discarded.' });
+    if (state?.id !== this.state.id)
+      throw new WhatifError('NOT_FOUND', `the sandbox ${quotePath(this.directory)} is gone`, {
+        hint: 'It has been committed or discarded.',
+      });
     this.state = state;
   }
 
   async changes(): Promise<ChangeSet> {
     const { revision } = this.state;
-    if (this.#cached?.revision !== revision) this.#cached = { revision, set: await loadChanges(this.directory, this.state) };
+    if (this.#cached?.revision !== revision)
+      this.#cached = { revision, set: await loadChanges(this.directory, this.state) };
     return this.#cached.set;
   }
 
@@ -48,7 +67,10 @@ export class Ledger {
   async save(set: ChangeSet, state: SandboxState = this.state): Promise<void> {
     this.isFresh = false;
     const next = await draftChanges(state, set);
-    this.write({ ...next, unflushedBoot: next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined });
+    this.write({
+      ...next,
+      unflushedBoot: next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined,
+    });
     this.#cached = { revision: next.revision, set };
     await openSources(set);
   }
@@ -70,19 +92,28 @@ export class Ledger {
       for (const change of sourced) yield parentOf(sourceOf(set, change));
     };
     const files = toFlush(sourced, (change) => sourceOf(set, change));
-    await new Flush().add(files, folders(), [changesFile(this.directory, this.state), this.directory]).addFilesystems([this.directory]).run();
+    await new Flush()
+      .add(files, folders(), [changesFile(this.directory, this.state), this.directory])
+      .addFilesystems([this.directory])
+      .run();
     this.write({ ...this.state, unflushedBoot: undefined }, true);
   }
 
   /** First the file that makes it a sandbox. A directory of the user's stays, empty. */
   get removal(): Aftermath {
     const { directory, store, state } = this;
-    const contents = isInStore(store, directory) ? [directory] : [...leftovers(directory, { ...state, count: 0, revision: -1, running: undefined }), lockDirectory(directory)];
+    const contents = isInStore(store, directory)
+      ? [directory]
+      : [
+          ...leftovers(directory, { ...state, count: 0, revision: -1, running: undefined }),
+          lockDirectory(directory),
+        ];
     return { remove: [stateFile(directory), ...contents] };
   }
 
   async remove(): Promise<void> {
     await perform(this.removal.remove.map((path) => ['remove', path]));
-    if (!isInStore(this.store, this.directory)) rmSync(raw(this.store.at('elsewhere', this.state.id)), { force: true });
+    if (!isInStore(this.store, this.directory))
+      rmSync(raw(this.store.at('elsewhere', this.state.id)), { force: true });
   }
 }

@@ -1,7 +1,16 @@
 // One run of a command in a sandbox: prepare, launch, wait, scan.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Command, Controls, Descriptor, Ending, Job, Prepared, Running, Scanned } from '../backends/backend.js';
+import type {
+  Command,
+  Controls,
+  Descriptor,
+  Ending,
+  Job,
+  Prepared,
+  Running,
+  Scanned,
+} from '../backends/backend.js';
 import { type BackendChoice, loadBackend, prepareBackend } from '../backends/choose.js';
 import { runName, type SandboxState } from '../store/state.js';
 import { raw } from '../system/bytes.js';
@@ -53,7 +62,12 @@ export interface Outcome extends Ending {
 const LONGEST_TIMER = 2 ** 31 - 1;
 const union = (...lists: (readonly string[])[]): string[] => [...new Set(lists.flat())];
 
-async function describeJob(ledger: Ledger, words: readonly string[], options: RunOptions, trace: Trace | undefined): Promise<Job> {
+async function describeJob(
+  ledger: Ledger,
+  words: readonly string[],
+  options: RunOptions,
+  trace: Trace | undefined,
+): Promise<Job> {
   const { cwd, stdio, ownSession = false, toCommit = false } = options;
   const { directory, store, state } = ledger;
   const earlier = await ledger.changes();
@@ -64,24 +78,46 @@ async function describeJob(ledger: Ledger, words: readonly string[], options: Ru
   checkUnchanged([...hidden, ...shared], earlier.changes);
 
   const environment = withVariables(options.environment, { ...account?.variables, WHATIF: '1' });
-  const invocation = options.exact ? { arguments: [...words], fallback: [] } : invocationOf(words, environment);
+  const invocation = options.exact
+    ? { arguments: [...words], fallback: [] }
+    : invocationOf(words, environment);
   const command: Command = { ...invocation, cwd, environment, stdio, ownSession };
   const controls: Controls = {
-    noNetwork: options.noNetwork ?? false, hidden, shared, identity: account?.identity ?? [], trace: trace?.add,
+    noNetwork: options.noNetwork ?? false,
+    hidden,
+    shared,
+    identity: account?.identity ?? [],
+    trace: trace?.add,
     scope: options.scope === undefined ? undefined : canonical(options.scope, cwd),
     allowUnfenced: options.allowUnfenced ?? (() => Promise.resolve(false)),
   };
   // A file written in this very millisecond was there before the run.
-  return { directory, run: runName(state.run + 1), since: Date.now() + 1, earlier, reporter: options, command, controls, own, toCommit };
+  return {
+    directory,
+    run: runName(state.run + 1),
+    since: Date.now() + 1,
+    earlier,
+    reporter: options,
+    command,
+    controls,
+    own,
+    toCommit,
+  };
 }
 
-async function attend(running: Running, { attend: hook, timeout, signal }: RunOptions): Promise<Outcome> {
+async function attend(
+  running: Running,
+  { attend: hook, timeout, signal }: RunOptions,
+): Promise<Outcome> {
   const why = { timedOut: false, aborted: false };
   const stop = (reason: keyof typeof why) => (): void => {
     why[reason] = true;
     running.stop();
   };
-  const timer = timeout === undefined ? undefined : setTimeout(stop('timedOut'), Math.min(timeout, LONGEST_TIMER));
+  const timer =
+    timeout === undefined
+      ? undefined
+      : setTimeout(stop('timedOut'), Math.min(timeout, LONGEST_TIMER));
   const abort = stop('aborted');
   signal?.addEventListener('abort', abort);
   if (signal?.aborted) abort();
@@ -95,9 +131,19 @@ async function attend(running: Running, { attend: hook, timeout, signal }: RunOp
   }
 }
 
-async function saveScan(ledger: Ledger, { set, notes }: Scanned, update: Partial<SandboxState>): Promise<void> {
+async function saveScan(
+  ledger: Ledger,
+  { set, notes }: Scanned,
+  update: Partial<SandboxState>,
+): Promise<void> {
   const { state } = ledger;
-  await ledger.save(set, { ...state, ...update, notes, run: state.running?.run ?? state.run, running: undefined });
+  await ledger.save(set, {
+    ...state,
+    ...update,
+    notes,
+    run: state.running?.run ?? state.run,
+    running: undefined,
+  });
 }
 
 async function prepare(ledger: Ledger, job: Job, options: RunOptions): Promise<Prepared> {
@@ -115,8 +161,13 @@ async function prepare(ledger: Ledger, job: Job, options: RunOptions): Promise<P
 }
 
 /** Call with the sandbox's lock. */
-export async function runIn(ledger: Ledger, words: readonly string[], options: RunOptions): Promise<Outcome> {
-  const trace = options.trace === undefined ? undefined : new Trace(canonical(options.trace, options.cwd));
+export async function runIn(
+  ledger: Ledger,
+  words: readonly string[],
+  options: RunOptions,
+): Promise<Outcome> {
+  const trace =
+    options.trace === undefined ? undefined : new Trace(canonical(options.trace, options.cwd));
   let prepared: Prepared | undefined;
   try {
     const job = await describeJob(ledger, words, options, trace);
@@ -124,23 +175,33 @@ export async function runIn(ledger: Ledger, words: readonly string[], options: R
     checkAborted(options);
     const { state } = ledger;
     ledger.write({
-      ...state, ...(options.aside ? {} : { cwd: options.cwd, command: [...words], exitCode: null }), time: Date.now(), backend: prepared.backend,
-      running: { run: state.run + 1, since: job.since }, unflushedBoot: state.unflushedBoot ?? bootId(),
-      hidden: job.controls.hidden, shared: union(state.shared, job.controls.shared),
+      ...state,
+      ...(options.aside ? {} : { cwd: options.cwd, command: [...words], exitCode: null }),
+      time: Date.now(),
+      backend: prepared.backend,
+      running: { run: state.run + 1, since: job.since },
+      unflushedBoot: state.unflushedBoot ?? bootId(),
+      hidden: job.controls.hidden,
+      shared: union(state.shared, job.controls.shared),
     });
-    if (prepared.holdsEarlier && state.count > 0) await removeTree(join(job.directory, runName(state.run)));
+    if (prepared.holdsEarlier && state.count > 0)
+      await removeTree(join(job.directory, runName(state.run)));
 
     const launched = prepared;
     const outcome = await attend(await launched.launch(), options).catch(async (error: unknown) => {
       // The command never started, so the sandbox is as it was, though its files have moved to this run.
-      if (asWhatifError(error).code === 'NO_SANDBOX') await saveScan(ledger, { ...(await launched.scan()), notes: state.notes }, state);
+      if (asWhatifError(error).code === 'NO_SANDBOX')
+        await saveScan(ledger, { ...(await launched.scan()), notes: state.notes }, state);
       throw error;
     });
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
     const { set, notes, isFresh = false } = await prepared.scan();
     const scanned = { set, notes: options.aside ? union(state.notes, notes) : notes };
-    await saveScan(ledger, scanned, { exitCode: options.aside ? state.exitCode : outcome.exitCode, connections: union(state.connections, trace?.peers ?? []) });
+    await saveScan(ledger, scanned, {
+      exitCode: options.aside ? state.exitCode : outcome.exitCode,
+      connections: union(state.connections, trace?.peers ?? []),
+    });
     // While a question waits for its answer, somebody might reach into the store.
     ledger.isFresh = isFresh && job.toCommit;
     trace?.save();
@@ -155,9 +216,25 @@ export async function runIn(ledger: Ledger, words: readonly string[], options: R
 export async function salvage(ledger: Ledger, reporter: Reporter): Promise<void> {
   const { running, backend } = ledger.state;
   if (!running) return;
-  const site = { directory: ledger.directory, run: runName(running.run), since: running.since, earlier: await ledger.changes(), reporter };
+  const site = {
+    directory: ledger.directory,
+    run: runName(running.run),
+    since: running.since,
+    earlier: await ledger.changes(),
+    reporter,
+  };
   const scanned = await (await loadBackend(backend)).rescan(site);
-  if (scanned) await saveScan(ledger, { ...scanned, notes: [...scanned.notes, 'the command was cut off before its end'] }, {});
-  else ledger.write({ ...ledger.state, running: undefined, notes: ['the last command was cut off, and its changes are lost'] });
+  if (scanned)
+    await saveScan(
+      ledger,
+      { ...scanned, notes: [...scanned.notes, 'the command was cut off before its end'] },
+      {},
+    );
+  else
+    ledger.write({
+      ...ledger.state,
+      running: undefined,
+      notes: ['the last command was cut off, and its changes are lost'],
+    });
   await ledger.flush();
 }

@@ -3,7 +3,14 @@ import type { Change, ChangeSet } from '../changes/model.js';
 import { remainderWithout } from '../changes/select.js';
 import type { Preview } from '../commit/describe.js';
 import { recover } from '../commit/recover.js';
-import { findSandbox, isInStore, type Kept, labelOf, type Placement, placeSandbox } from '../store/catalog.js';
+import {
+  findSandbox,
+  isInStore,
+  type Kept,
+  labelOf,
+  type Placement,
+  placeSandbox,
+} from '../store/catalog.js';
 import type { Store } from '../store/home.js';
 import { acquire, holderOf, type Release } from '../store/lock.js';
 import { lockDirectory, type SandboxState } from '../store/state.js';
@@ -24,18 +31,32 @@ export class Sandbox {
   #holds = 0;
   #working = false;
 
-  constructor(readonly store: Store, { directory, state }: Kept, private readonly reporter: Reporter = {}) {
+  constructor(
+    readonly store: Store,
+    { directory, state }: Kept,
+    private readonly reporter: Reporter = {},
+  ) {
     this.#ledger = new Ledger(store, directory, state);
   }
 
   /** A new one, or the one that the placement already holds. */
-  static async create(store: Store, placement: Placement, cwd: string, reporter: Reporter = {}): Promise<Sandbox> {
+  static async create(
+    store: Store,
+    placement: Placement,
+    cwd: string,
+    reporter: Reporter = {},
+  ): Promise<Sandbox> {
     await recover(store, reporter);
     return new Sandbox(store, placeSandbox(store, placement, cwd), reporter);
   }
 
   /** By path, name or id. Without one, the latest that was kept from `cwd`. */
-  static async open(store: Store, reference: string | undefined, cwd: string, reporter: Reporter = {}): Promise<Sandbox> {
+  static async open(
+    store: Store,
+    reference: string | undefined,
+    cwd: string,
+    reporter: Reporter = {},
+  ): Promise<Sandbox> {
     await recover(store, reporter);
     return new Sandbox(store, findSandbox(store, reference, cwd), reporter);
   }
@@ -55,12 +76,16 @@ export class Sandbox {
 
   /** What to type to mean this sandbox. */
   get label(): string {
-    return isInStore(this.store, this.directory) ? labelOf(this.store, this.#ledger) : quotePath(shellWord(this.directory));
+    return isInStore(this.store, this.directory)
+      ? labelOf(this.store, this.#ledger)
+      : quotePath(shellWord(this.directory));
   }
 
   #busy(): WhatifError {
     const holder = holderOf(lockDirectory(this.directory)) ?? 'unknown';
-    return new WhatifError('BUSY', `the sandbox ${this.label} is in use by process ${holder}`, { hint: 'Wait for that to end, or use another sandbox.' });
+    return new WhatifError('BUSY', `the sandbox ${this.label} is in use by process ${holder}`, {
+      hint: 'Wait for that to end, or use another sandbox.',
+    });
   }
 
   /** Keeps other processes out while `action` lasts, so that what was reviewed is what is committed. */
@@ -97,7 +122,11 @@ export class Sandbox {
   #checkTrusted(): void {
     if (!this.#ledger.isSuspect) return;
     const hint = `Discard it and run the command again, or look at it and use "whatif commit --force ${this.label}".`;
-    throw new WhatifError('REFUSED', `the machine went down while the sandbox ${this.label} was in use, so its files may be incomplete`, { hint });
+    throw new WhatifError(
+      'REFUSED',
+      `the machine went down while the sandbox ${this.label} was in use, so its files may be incomplete`,
+      { hint },
+    );
   }
 
   /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
@@ -115,11 +144,21 @@ export class Sandbox {
 
   /** Takes in the changes of other sandboxes, the highest first. They stay as they are. */
   absorb(layers: readonly Sandbox[]): Promise<void> {
-    if (layers.some(({ directory }) => directory === this.directory)) throw new WhatifError('USAGE', 'a sandbox cannot lie on top of itself', { hint: 'Give -L and -N different sandboxes.' });
-    const distinct = layers.filter((layer, index) => layers.findIndex(({ directory }) => directory === layer.directory) === index);
+    if (layers.some(({ directory }) => directory === this.directory))
+      throw new WhatifError('USAGE', 'a sandbox cannot lie on top of itself', {
+        hint: 'Give -L and -N different sandboxes.',
+      });
+    const distinct = layers.filter(
+      (layer, index) =>
+        layers.findIndex(({ directory }) => directory === layer.directory) === index,
+    );
     const copy = (): Promise<void> => {
       for (const layer of distinct) layer.#checkTrusted();
-      return absorb(this.#ledger, distinct.map((layer) => layer.#ledger), this.reporter);
+      return absorb(
+        this.#ledger,
+        distinct.map((layer) => layer.#ledger),
+        this.reporter,
+      );
     };
     return this.#work(distinct.reduce((inner, layer) => () => layer.hold(inner), copy));
   }

@@ -7,7 +7,11 @@ import { reasonOf, WhatifError } from '../system/errors.js';
 import { quotePath } from '../system/quote.js';
 
 export class Trace {
-  readonly #seen: Record<TraceKind, Set<string>> = { read: new Set(), write: new Set(), connect: new Set() };
+  readonly #seen: Record<TraceKind, Set<string>> = {
+    read: new Set(),
+    write: new Set(),
+    connect: new Set(),
+  };
   readonly #fd: number;
 
   /** Opens the file at once, so that a bad path stops the run before it starts. */
@@ -15,7 +19,11 @@ export class Trace {
     try {
       this.#fd = openSync(raw(file), 'a');
     } catch (error) {
-      throw new WhatifError('NO_SANDBOX', `cannot write the trace to ${quotePath(file)}: ${reasonOf(error)}`, { hint: 'Give -t a file in a directory that you can write to.' });
+      throw new WhatifError(
+        'NO_SANDBOX',
+        `cannot write the trace to ${quotePath(file)}: ${reasonOf(error)}`,
+        { hint: 'Give -t a file in a directory that you can write to.' },
+      );
     }
   }
 
@@ -26,14 +34,24 @@ export class Trace {
   }
 
   save(): void {
-    const paths = (kind: TraceKind): string[] => [...new Set([...this.#seen[kind]].map((path) => resolve(path)))].sort();
-    const sections = { '#reads': paths('read'), '#writes': paths('write'), '#connects': this.peers };
+    const paths = (kind: TraceKind): string[] =>
+      [...new Set([...this.#seen[kind]].map((path) => resolve(path)))].sort();
+    const sections = {
+      '#reads': paths('read'),
+      '#writes': paths('write'),
+      '#connects': this.peers,
+    };
     try {
       ftruncateSync(this.#fd);
     } catch {
       // A pipe or a terminal has nothing to cut off.
     }
-    writeFileSync(this.#fd, Object.entries(sections).map(([title, lines]) => `${[title, ...lines.map(quotePath)].join('\n')}\n`).join('\n'));
+    writeFileSync(
+      this.#fd,
+      Object.entries(sections)
+        .map(([title, lines]) => `${[title, ...lines.map(quotePath)].join('\n')}\n`)
+        .join('\n'),
+    );
   }
 
   close(): void {

@@ -1,5 +1,13 @@
 // Making and finding sandboxes.
-import { chmodSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join, sep } from 'node:path';
 import { decode, encode, raw } from '../system/bytes.js';
 import { attempt, reasonOf, WhatifError } from '../system/errors.js';
@@ -21,22 +29,32 @@ export interface Placement {
 
 const NAME = /^\w[\w.-]{0,63}$/;
 
-export const isInStore = (store: Store, directory: string): boolean => parentOf(directory) === store.at('sandboxes');
+export const isInStore = (store: Store, directory: string): boolean =>
+  parentOf(directory) === store.at('sandboxes');
 
 function adopt(store: Store, given: string, cwd: string): Kept {
   const directory = canonical(given, cwd);
   const shown = quotePath(given);
-  const hint = '-N takes an empty directory or an earlier sandbox. Try: whatif -N "$(mktemp -d)" ...';
+  const hint =
+    '-N takes an empty directory or an earlier sandbox. Try: whatif -N "$(mktemp -d)" ...';
   try {
     if (!statSync(raw(directory)).isDirectory()) throw new Error('it is not a directory');
   } catch (error) {
-    throw new WhatifError('NO_SANDBOX', `cannot use ${shown} as a sandbox: ${reasonOf(error)}`, { hint });
+    throw new WhatifError('NO_SANDBOX', `cannot use ${shown} as a sandbox: ${reasonOf(error)}`, {
+      hint,
+    });
   }
   const found = readState(directory);
   if (found) return { directory, state: found };
   checkOwner(directory, `the directory ${shown}`, hint);
-  if (namesIn(directory).some((name) => name !== 'lost+found')) throw new WhatifError('NO_SANDBOX', `${shown} holds files and is not a sandbox`, { hint });
-  if (isWithin(cwd, directory)) throw new WhatifError('NO_SANDBOX', `${shown} is the current directory, and a command cannot see its own sandbox`, { hint });
+  if (namesIn(directory).some((name) => name !== 'lost+found'))
+    throw new WhatifError('NO_SANDBOX', `${shown} holds files and is not a sandbox`, { hint });
+  if (isWithin(cwd, directory))
+    throw new WhatifError(
+      'NO_SANDBOX',
+      `${shown} is the current directory, and a command cannot see its own sandbox`,
+      { hint },
+    );
 
   const state = newState(newId(), cwd, true);
   chmodSync(raw(directory), 0o700);
@@ -45,10 +63,16 @@ function adopt(store: Store, given: string, cwd: string): Kept {
   return { directory, state };
 }
 
-export function placeSandbox(store: Store, { directory: given, name }: Placement, cwd: string): Kept {
+export function placeSandbox(
+  store: Store,
+  { directory: given, name }: Placement,
+  cwd: string,
+): Kept {
   if (given !== undefined) return adopt(store, given, cwd);
   if (name !== undefined && !NAME.test(name)) {
-    throw new WhatifError('USAGE', `"${name}" cannot be a sandbox's name`, { hint: 'A name has up to 64 letters, digits, "_", "." and "-", and begins with none of the last two.' });
+    throw new WhatifError('USAGE', `"${name}" cannot be a sandbox's name`, {
+      hint: 'A name has up to 64 letters, digits, "_", "." and "-", and begins with none of the last two.',
+    });
   }
   const id = newId();
   const directory = join(store.open('sandboxes'), name ?? id);
@@ -61,9 +85,12 @@ export function placeSandbox(store: Store, { directory: given, name }: Placement
 
 /** Oldest first. */
 export function keptSandboxes(store: Store): Kept[] {
-  const read = (directory: string): Kept[] => [attempt(() => readState(directory))].flatMap((state) => (state ? [{ directory, state }] : []));
+  const read = (directory: string): Kept[] =>
+    [attempt(() => readState(directory))].flatMap((state) => (state ? [{ directory, state }] : []));
   const outside = store.list('elsewhere').flatMap((id) => {
-    const directory = decode(attempt(() => readFileSync(raw(store.at('elsewhere', id)))) ?? Buffer.alloc(0));
+    const directory = decode(
+      attempt(() => readFileSync(raw(store.at('elsewhere', id)))) ?? Buffer.alloc(0),
+    );
     const kept = directory ? read(directory).filter(({ state }) => state.id === id) : [];
     if (directory && kept.length === 0) rmSync(raw(store.at('elsewhere', id)), { force: true });
     return kept;
@@ -73,24 +100,32 @@ export function keptSandboxes(store: Store): Kept[] {
 }
 
 /** What to type to mean this sandbox. */
-export const labelOf = (store: Store, { directory, state }: Kept): string => (isInStore(store, directory) ? nameOf(directory) : state.id);
+export const labelOf = (store: Store, { directory, state }: Kept): string =>
+  isInStore(store, directory) ? nameOf(directory) : state.id;
 
 export function findSandbox(store: Store, reference: string | undefined, cwd: string): Kept {
   const hint = '"whatif list" shows the kept sandboxes.';
   if (reference === undefined) {
     const latest = keptSandboxes(store).findLast(({ state }) => state.cwd === cwd);
-    if (!latest) throw new WhatifError('NOT_FOUND', 'no sandbox is kept from this directory', { hint });
+    if (!latest)
+      throw new WhatifError('NOT_FOUND', 'no sandbox is kept from this directory', { hint });
     return latest;
   }
 
   const path = canonical(reference, cwd);
   const isPath = reference.includes('/') || reference.includes(sep);
-  for (const directory of isPath || !NAME.test(reference) ? [path] : [path, store.at('sandboxes', reference)]) {
+  for (const directory of isPath || !NAME.test(reference)
+    ? [path]
+    : [path, store.at('sandboxes', reference)]) {
     const state = readState(directory);
     if (state) return { directory, state };
   }
-  const byId = isPath ? undefined : keptSandboxes(store).find(({ state }) => state.id === reference);
+  const byId = isPath
+    ? undefined
+    : keptSandboxes(store).find(({ state }) => state.id === reference);
   if (byId) return byId;
-  const problem = existsSync(raw(path)) ? `${quotePath(reference)} is not a sandbox` : `there is no sandbox ${quotePath(reference)}`;
+  const problem = existsSync(raw(path))
+    ? `${quotePath(reference)} is not a sandbox`
+    : `there is no sandbox ${quotePath(reference)}`;
   throw new WhatifError('NOT_FOUND', problem, { hint });
 }

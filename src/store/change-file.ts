@@ -5,18 +5,54 @@ import { pack, type PackedFacts, unpack } from '../system/packed.js';
 
 type Chunks = Iterable<readonly Change[]> | AsyncIterable<readonly Change[]>;
 type Rare = Omit<Change, 'path' | 'kind' | 'before' | 'after' | 'source' | 'marks'>;
-type Line = [path: string, kind: ChangeKind, before: PackedFacts | 0, after: PackedFacts | 0, source: string | 0, marks: string | 0, rare?: Rare];
+type Line = [
+  path: string,
+  kind: ChangeKind,
+  before: PackedFacts | 0,
+  after: PackedFacts | 0,
+  source: string | 0,
+  marks: string | 0,
+  rare?: Rare,
+];
 type Head = { times: DirectoryTime[] };
 
 function* linesOf(changes: readonly Change[]): Generator<Line> {
-  for (const { path, kind, before, after, source, marks, origin, entries, linkTo, movedFrom, inPlace, stale } of changes) {
-    const line: Line = [path, kind, before ? pack(before) : 0, after ? pack(after) : 0, source ?? 0, marks ?? 0];
-    if ((origin ?? entries ?? linkTo ?? movedFrom ?? inPlace ?? stale) !== undefined) line.push({ origin, entries, linkTo, movedFrom, inPlace, stale } satisfies Record<keyof Rare, unknown>);
+  for (const {
+    path,
+    kind,
+    before,
+    after,
+    source,
+    marks,
+    origin,
+    entries,
+    linkTo,
+    movedFrom,
+    inPlace,
+    stale,
+  } of changes) {
+    const line: Line = [
+      path,
+      kind,
+      before ? pack(before) : 0,
+      after ? pack(after) : 0,
+      source ?? 0,
+      marks ?? 0,
+    ];
+    if ((origin ?? entries ?? linkTo ?? movedFrom ?? inPlace ?? stale) !== undefined)
+      line.push({ origin, entries, linkTo, movedFrom, inPlace, stale } satisfies Record<
+        keyof Rare,
+        unknown
+      >);
     yield line;
   }
 }
 
-export async function writeChanges(path: string, chunks: Chunks, times: readonly DirectoryTime[]): Promise<void> {
+export async function writeChanges(
+  path: string,
+  chunks: Chunks,
+  times: readonly DirectoryTime[],
+): Promise<void> {
   await writeList(path, [{ times }]);
   for await (const changes of chunks) await writeList(path, linesOf(changes), 'a');
 }
@@ -28,8 +64,12 @@ export async function readChanges(path: string, directory: string): Promise<Chan
     if (!Array.isArray(line)) return line;
     if (line[5] && line[5] !== marks) marks = line[5];
     const change: Change = {
-      path: line[0], kind: line[1], before: line[2] ? unpack(line[2]) : undefined, after: line[3] ? unpack(line[3]) : undefined,
-      source: line[4] || undefined, marks: line[5] ? marks : undefined,
+      path: line[0],
+      kind: line[1],
+      before: line[2] ? unpack(line[2]) : undefined,
+      after: line[3] ? unpack(line[3]) : undefined,
+      source: line[4] || undefined,
+      marks: line[5] ? marks : undefined,
     };
     return line.length > 6 ? Object.assign(change, line[6]) : change;
   };

@@ -15,13 +15,18 @@ type Section = 'sandboxes' | 'elsewhere' | 'commits' | 'pending' | 'restored' | 
 
 export function checkFormat(format: number, what: string): void {
   if (format > FORMAT) {
-    throw new WhatifError('REFUSED', `${what} has format ${format}, and this whatif reads up to ${FORMAT}`, { hint: 'It was written by a later release. Update whatif.' });
+    throw new WhatifError(
+      'REFUSED',
+      `${what} has format ${format}, and this whatif reads up to ${FORMAT}`,
+      { hint: 'It was written by a later release. Update whatif.' },
+    );
   }
 }
 
 /** Another user could have put anything there, and a commit would carry it out in our name. */
 export function checkOwner(path: string, what: string, hint: string): void {
-  if (statSync(raw(path)).uid !== uid) throw new WhatifError('REFUSED', `${what} belongs to another user`, { hint });
+  if (statSync(raw(path)).uid !== uid)
+    throw new WhatifError('REFUSED', `${what} belongs to another user`, { hint });
 }
 
 export function namesIn(directory: string): string[] {
@@ -33,13 +38,19 @@ export function namesIn(directory: string): string[] {
   }
 }
 
-export const newId = (): string => Math.floor((1 + Math.random()) * 2 ** 32).toString(16).slice(1);
+export const newId = (): string =>
+  Math.floor((1 + Math.random()) * 2 ** 32)
+    .toString(16)
+    .slice(1);
 
 const ELSEWHERE = 'Set WHATIF_HOME to a new or empty directory of your own.';
 
 function locate(): string {
   const location = storeLocation();
-  if (location === undefined) throw new WhatifError('NO_SANDBOX', 'there is no home directory to keep sandboxes in', { hint: ELSEWHERE });
+  if (location === undefined)
+    throw new WhatifError('NO_SANDBOX', 'there is no home directory to keep sandboxes in', {
+      hint: ELSEWHERE,
+    });
   return location;
 }
 
@@ -70,7 +81,11 @@ export class Store {
       return action();
     } catch (cause) {
       if (cause instanceof WhatifError) throw cause;
-      throw new WhatifError('FAILED', `cannot keep sandboxes in ${quotePath(this.path)}: ${reasonOf(cause)}`, { hint: ELSEWHERE, cause });
+      throw new WhatifError(
+        'FAILED',
+        `cannot keep sandboxes in ${quotePath(this.path)}: ${reasonOf(cause)}`,
+        { hint: ELSEWHERE, cause },
+      );
     }
   }
 

@@ -1,6 +1,14 @@
 // A lock is a directory of claims, each an empty file named after its process. Whoever finds no other living claim
 // after making their own holds the lock. Anyone may clear a dead process's claim, so a SIGKILL leaves nothing stuck.
-import { mkdirSync, readFileSync, readlinkSync, statSync, unlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+  unlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { raw } from '../system/bytes.js';
@@ -30,13 +38,19 @@ function startTime(pid: number): string | undefined {
 
 let ownRealm: string | undefined;
 const realm = (): string =>
-  (ownRealm ??= `${bootId() || hostname()}${attempt(() => readlinkSync('/proc/self/ns/pid')) ?? ''}`.replace(/[^a-zA-Z0-9]/g, ''));
+  (ownRealm ??=
+    `${bootId() || hostname()}${attempt(() => readlinkSync('/proc/self/ns/pid')) ?? ''}`.replace(
+      /[^a-zA-Z0-9]/g,
+      '',
+    ));
 
 function isAlive(directory: string, claim: string): boolean {
   const [pid, started, where] = claim.split('_');
   const own = startTime(process.pid);
   if (where === realm() && own !== undefined) return startTime(Number(pid)) === started;
-  return Date.now() - (attempt(() => statSync(raw(join(directory, claim))).mtimeMs) ?? 0) < EXPIRE_MS;
+  return (
+    Date.now() - (attempt(() => statSync(raw(join(directory, claim))).mtimeMs) ?? 0) < EXPIRE_MS
+  );
 }
 
 /** The process id of a holder other than `except`. */
@@ -60,7 +74,10 @@ function claim(directory: string): Release | undefined {
     if (codeOf(error) !== 'EEXIST') throw error;
   }
   writeFileSync(path, '');
-  const renewal = setInterval(() => attempt(() => utimesSync(path, new Date(), new Date())), RENEW_MS).unref();
+  const renewal = setInterval(
+    () => attempt(() => utimesSync(path, new Date(), new Date())),
+    RENEW_MS,
+  ).unref();
   const release = (): void => {
     clearInterval(renewal);
     attempt(() => unlinkSync(path));
@@ -71,8 +88,12 @@ function claim(directory: string): Release | undefined {
 }
 
 /** Undefined if somebody else still holds it after `patience` milliseconds. */
-export async function acquire(directory: string, patience: number, pace: Pace = {}): Promise<Release | undefined> {
-  for (const deadline = Date.now() + patience; ; ) {
+export async function acquire(
+  directory: string,
+  patience: number,
+  pace: Pace = {},
+): Promise<Release | undefined> {
+  for (const deadline = Date.now() + patience; ;) {
     const release = claim(directory);
     if (release || Date.now() >= deadline) return release;
     checkAborted(pace);

@@ -29,17 +29,35 @@ export const inverseFile = (directory: string): string => join(directory, 'chang
 
 /** Oldest first. */
 export function listRecords(store: Store): UndoRecord[] {
-  const records = store.list('commits').map((id) => attempt(() => readJson(recordFile(store.at('commits', id)))) as UndoRecord | undefined);
+  const records = store
+    .list('commits')
+    .map(
+      (id) =>
+        attempt(() => readJson(recordFile(store.at('commits', id)))) as UndoRecord | undefined,
+    );
   return records.filter((record) => record !== undefined).sort((a, b) => a.time - b.time);
 }
 
 export function findRecord(store: Store, id: string | undefined): UndoRecord {
   const records = listRecords(store);
   // One bare undo after the other goes further back, and does not take the last one back.
-  const record = id === undefined ? (records.findLast(({ kind }) => kind === 'commit') ?? records.at(-1)) : records.find((candidate) => candidate.id === id);
+  const record =
+    id === undefined
+      ? (records.findLast(({ kind }) => kind === 'commit') ?? records.at(-1))
+      : records.find((candidate) => candidate.id === id);
   const hint = '"whatif list" shows the commits that can be undone.';
-  if (!record) throw new WhatifError('NOT_FOUND', id === undefined ? 'there is no commit to undo' : `there is no commit ${id}`, { hint });
-  if (!record.undoable) throw new WhatifError('REFUSED', `${id === undefined ? 'the latest' : 'that'} commit was made with --no-undo`, { hint });
+  if (!record)
+    throw new WhatifError(
+      'NOT_FOUND',
+      id === undefined ? 'there is no commit to undo' : `there is no commit ${id}`,
+      { hint },
+    );
+  if (!record.undoable)
+    throw new WhatifError(
+      'REFUSED',
+      `${id === undefined ? 'the latest' : 'that'} commit was made with --no-undo`,
+      { hint },
+    );
   checkFormat(record.format, `the commit ${record.id}`);
   return record;
 }
@@ -52,7 +70,10 @@ export async function loadInverse(store: Store, record: UndoRecord): Promise<Cha
 }
 
 /** First the file that makes it a record, so that a half-removed one is never offered. */
-export const removalOf = (store: Store, id: string): string[] => [recordFile(store.at('commits', id)), store.at('commits', id)];
+export const removalOf = (store: Store, id: string): string[] => [
+  recordFile(store.at('commits', id)),
+  store.at('commits', id),
+];
 
 export const removeRecords = (store: Store, ids: readonly string[]): Promise<void> =>
   perform(ids.flatMap((id) => removalOf(store, id)).map((path) => ['remove', path]));
@@ -64,6 +85,8 @@ export function expired(records: readonly UndoRecord[], now: number): UndoRecord
   return records.toReversed().filter((record, age) => {
     bytes += record.bytes;
     const spared = age === 0 || records[newest] === record;
-    return !spared && (now - record.time > EXPIRY.ms || bytes > EXPIRY.bytes || age >= EXPIRY.records);
+    return (
+      !spared && (now - record.time > EXPIRY.ms || bytes > EXPIRY.bytes || age >= EXPIRY.records)
+    );
   });
 }

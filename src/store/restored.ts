@@ -13,7 +13,10 @@ export type Restoration = [now: string, was: string];
 
 const KEEP_MS = 30 * 86_400_000;
 
-export async function noteRestored(store: Store, restorations: readonly Restoration[]): Promise<void> {
+export async function noteRestored(
+  store: Store,
+  restorations: readonly Restoration[],
+): Promise<void> {
   if (restorations.length > 0) await writeList(join(store.open('restored'), newId()), restorations);
 }
 
@@ -21,7 +24,10 @@ export async function noteRestored(store: Store, restorations: readonly Restorat
 export async function loadRestored(store: Store): Promise<(now: Facts, seen: Facts) => boolean> {
   const earlier = new Map<string, string>();
   for (const name of store.list('restored')) {
-    for (const [now, was] of await readList<Restoration>(store.at('restored', name)).catch(() => [])) earlier.set(now, was);
+    for (const [now, was] of await readList<Restoration>(store.at('restored', name)).catch(
+      () => [],
+    ))
+      earlier.set(now, was);
   }
   return (now, seen) => {
     const stamps = new Set([stampOf(now)]);
@@ -31,6 +37,13 @@ export async function loadRestored(store: Store): Promise<(now: Facts, seen: Fac
 }
 
 export function expireRestored(store: Store, keepMs = KEEP_MS): Promise<void> {
-  const isOld = (path: string): boolean => Date.now() - (attempt(() => statSync(raw(path)).mtimeMs) ?? 0) >= keepMs;
-  return perform(store.list('restored').map((name) => store.at('restored', name)).filter(isOld).map((path) => ['remove', path]));
+  const isOld = (path: string): boolean =>
+    Date.now() - (attempt(() => statSync(raw(path)).mtimeMs) ?? 0) >= keepMs;
+  return perform(
+    store
+      .list('restored')
+      .map((name) => store.at('restored', name))
+      .filter(isOld)
+      .map((path) => ['remove', path]),
+  );
 }

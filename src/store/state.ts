@@ -47,12 +47,28 @@ export const stateFile = (directory: string): string => join(directory, 'sandbox
 export const lockDirectory = (directory: string): string => join(directory, 'locks');
 export const runName = (run: number): string => `run-${run}`;
 const changesName = (revision: number): string => `changes-${revision}.jsonl`;
-export const changesFile = (directory: string, state: SandboxState): string => join(directory, changesName(state.revision));
+export const changesFile = (directory: string, state: SandboxState): string =>
+  join(directory, changesName(state.revision));
 
 export function newState(id: string, cwd: string, lasting: boolean): SandboxState {
   return {
-    format: FORMAT, id, lasting, time: Date.now(), cwd, command: [], backend: 'overlay', exitCode: null,
-    run: 0, revision: 0, count: 0, bytes: 0, hidden: [], shared: [], connections: [], notes: [], layers: [],
+    format: FORMAT,
+    id,
+    lasting,
+    time: Date.now(),
+    cwd,
+    command: [],
+    backend: 'overlay',
+    exitCode: null,
+    run: 0,
+    revision: 0,
+    count: 0,
+    bytes: 0,
+    hidden: [],
+    shared: [],
+    connections: [],
+    notes: [],
+    layers: [],
   };
 }
 
@@ -74,27 +90,47 @@ export function readState(directory: string): SandboxState | undefined {
   return state;
 }
 
-export const writeState = (directory: string, state: SandboxState, durable = false): void => writeJson(stateFile(directory), state, durable);
+export const writeState = (directory: string, state: SandboxState, durable = false): void =>
+  writeJson(stateFile(directory), state, durable);
 
 export async function loadChanges(directory: string, state: SandboxState): Promise<ChangeSet> {
   if (state.count === 0) return { directory, changes: [], times: [] };
   const set = await readChanges(changesFile(directory, state), directory).catch(() => undefined);
   if (set?.changes.length === state.count) return set;
-  throw new WhatifError('FAILED', `the list of changes in ${quotePath(directory)} is damaged`, { hint: `Discard it and run the command again: whatif discard ${quotePath(directory)}` });
+  throw new WhatifError('FAILED', `the list of changes in ${quotePath(directory)} is damaged`, {
+    hint: `Discard it and run the command again: whatif discard ${quotePath(directory)}`,
+  });
 }
 
 /** Writes the next change set, and gives the state that names it. It counts once that state is written. */
-export async function draftChanges(state: SandboxState, set: ChangeSet, changes: readonly Change[] = set.changes): Promise<SandboxState> {
-  const next = { ...state, revision: state.revision + 1, count: changes.length, bytes: newBytes(changes) };
-  if (changes.length > 0) await writeChanges(changesFile(set.directory, next), [changes], set.times);
+export async function draftChanges(
+  state: SandboxState,
+  set: ChangeSet,
+  changes: readonly Change[] = set.changes,
+): Promise<SandboxState> {
+  const next = {
+    ...state,
+    revision: state.revision + 1,
+    count: changes.length,
+    bytes: newBytes(changes),
+  };
+  if (changes.length > 0)
+    await writeChanges(changesFile(set.directory, next), [changes], set.times);
   return next;
 }
 
 /** Runs and change sets that `state` has no use for. */
 export function leftovers(directory: string, state: SandboxState): string[] {
-  const needed = [changesName(state.revision), state.count > 0 && runName(state.run), state.running && runName(state.running.run)];
-  const isLeftover = (name: string): boolean => /^(run|changes)-\d/.test(name) && !needed.includes(name);
-  return namesIn(directory).filter(isLeftover).map((name) => join(directory, name));
+  const needed = [
+    changesName(state.revision),
+    state.count > 0 && runName(state.run),
+    state.running && runName(state.running.run),
+  ];
+  const isLeftover = (name: string): boolean =>
+    /^(run|changes)-\d/.test(name) && !needed.includes(name);
+  return namesIn(directory)
+    .filter(isLeftover)
+    .map((name) => join(directory, name));
 }
 
 export const removeLeftovers = (directory: string, state: SandboxState): Promise<void> =>

@@ -12,14 +12,23 @@ function openFiles(pid: number | 'self'): Map<number, string> {
 }
 
 /** Node's own are its event loops, and pipes of which it holds both ends. So does make's jobserver, but the parent has that too. */
-function pickInherited(own: ReadonlyMap<number, string>, parents: () => ReadonlySet<string>): number[] {
+function pickInherited(
+  own: ReadonlyMap<number, string>,
+  parents: () => ReadonlySet<string>,
+): number[] {
   const targets = [...own.values()];
-  const isLoop = (target: string): boolean => /^anon_inode:\[(eventpoll|eventfd|io_uring)\]$/.test(target);
+  const isLoop = (target: string): boolean =>
+    /^anon_inode:\[(eventpoll|eventfd|io_uring)\]$/.test(target);
   // Descriptors are handed out lowest first, so all below Node's first were there before.
   const first = Math.min(...[...own].filter(([, target]) => isLoop(target)).map(([fd]) => fd));
-  const isPair = (target: string): boolean => target.startsWith('pipe:') && targets.indexOf(target) !== targets.lastIndexOf(target);
+  const isPair = (target: string): boolean =>
+    target.startsWith('pipe:') && targets.indexOf(target) !== targets.lastIndexOf(target);
   const shared = parents();
-  return [...own].filter(([fd, target]) => fd < first || (!isLoop(target) && (!isPair(target) || shared.has(target)))).map(([fd]) => fd);
+  return [...own]
+    .filter(
+      ([fd, target]) => fd < first || (!isLoop(target) && (!isPair(target) || shared.has(target))),
+    )
+    .map(([fd]) => fd);
 }
 
 /** Call before anything is opened. */

@@ -32,7 +32,11 @@ export class WhatifError extends Error {
   /** The paths at fault, for CONFLICT and REFUSED. */
   readonly problems: readonly Problem[];
 
-  constructor(code: ErrorCode, message: string, details: { hint?: string; problems?: readonly Problem[]; cause?: unknown } = {}) {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    details: { hint?: string; problems?: readonly Problem[]; cause?: unknown } = {},
+  ) {
     super(message, { cause: details.cause });
     this.code = code;
     this.hint = details.hint;
@@ -41,7 +45,8 @@ export class WhatifError extends Error {
 }
 
 /** The errno name of a failed system call, such as ENOENT. */
-export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException | undefined)?.code;
+export const codeOf = (error: unknown): string | undefined =>
+  (error as NodeJS.ErrnoException | undefined)?.code;
 
 // libuv has no text for these.
 const MORE_ERRNOS: Record<number, [string, string]> = {
@@ -53,7 +58,8 @@ const MORE_ERRNOS: Record<number, [string, string]> = {
 let errnos: Map<number, [string, string]> | undefined;
 
 export const errnoInfo = (errno: number): [code: string, text: string] =>
-  (errnos ??= getSystemErrorMap()).get(-errno) ?? MORE_ERRNOS[errno] ?? [`E${errno}`, `error ${errno}`];
+  (errnos ??= getSystemErrorMap()).get(-errno) ??
+  MORE_ERRNOS[errno] ?? [`E${errno}`, `error ${errno}`];
 
 export function systemError(errno: number, syscall: string, path: string): NodeJS.ErrnoException {
   const [code, text] = errnoInfo(errno);
@@ -71,7 +77,11 @@ export function describe(error: unknown): string {
   const { syscall, path, dest } = error as NodeJS.ErrnoException & { dest?: string };
   if (!syscall || !path) return reasonOf(error);
   const [first, second] = [quotePath(path), quotePath(String(dest))];
-  const phrases: Record<string, string> = { exchange: `replace ${second}`, overwrite: `rewrite ${second}`, expect: `go on with ${first}` };
+  const phrases: Record<string, string> = {
+    exchange: `replace ${second}`,
+    overwrite: `rewrite ${second}`,
+    expect: `go on with ${first}`,
+  };
   for (const name of ['move', 'copy', 'link']) phrases[name] = `${name} ${first} to ${second}`;
   return `cannot ${(dest === undefined ? undefined : phrases[syscall]) ?? `${syscall} ${first}`}: ${reasonOf(error)}`;
 }

@@ -32,20 +32,25 @@ export const isDirectory = (facts: Facts | undefined): boolean => facts?.type ==
 export const mtimeMs = (facts: Time): number => facts.mtime * 1000 + facts.mtimeNs / 1e6;
 export const ctimeMs = (facts: Facts): number => facts.ctime * 1000 + facts.ctimeNs / 1e6;
 export const timeOf = ({ mtime, mtimeNs }: Time): Time => ({ mtime, mtimeNs });
-export const sameMtime = (a: Time, b: Time): boolean => a.mtime === b.mtime && a.mtimeNs === b.mtimeNs;
+export const sameMtime = (a: Time, b: Time): boolean =>
+  a.mtime === b.mtime && a.mtimeNs === b.mtimeNs;
 export const diskSize = (facts: Facts | undefined): number => facts?.used ?? facts?.size ?? 0;
 export const inodeOf = (facts: Facts): string => `${facts.dev}:${facts.ino}`;
-export const isHardLinked = (facts: Facts | undefined): boolean => facts !== undefined && facts.links > 1 && !isDirectory(facts);
+export const isHardLinked = (facts: Facts | undefined): boolean =>
+  facts !== undefined && facts.links > 1 && !isDirectory(facts);
 
 /** Nobody can set a ctime, so equal stamps mean that nothing has touched the file in between. */
 export const stampOf = (facts: Facts): string => `${facts.ino}:${facts.ctime}:${facts.ctimeNs}`;
-export const sameStamp = (a: Facts, b: Facts): boolean => a.ino === b.ino && a.ctime === b.ctime && a.ctimeNs === b.ctimeNs;
+export const sameStamp = (a: Facts, b: Facts): boolean =>
+  a.ino === b.ino && a.ctime === b.ctime && a.ctimeNs === b.ctimeNs;
 
 export function sameXattrs(a: Facts, b: Facts): boolean {
   if (a.xattrs === b.xattrs) return true;
   const [left, right] = [a.xattrs ?? {}, b.xattrs ?? {}];
   const names = Object.keys(left);
-  return names.length === Object.keys(right).length && names.every((name) => left[name] === right[name]);
+  return (
+    names.length === Object.keys(right).length && names.every((name) => left[name] === right[name])
+  );
 }
 
 /** Mode, owner and extended attributes; not times. */
@@ -58,4 +63,5 @@ export const sameShape = (a: Facts, b: Facts): boolean =>
 
 /** The mode with which its owner can read a file, or list, fill and move a directory. */
 export const openMode = (facts: Facts): number => facts.mode | (isDirectory(facts) ? 0o700 : 0o400);
-export const isClosed = (facts: Facts): boolean => facts.mode !== openMode(facts) && process.platform !== 'win32';
+export const isClosed = (facts: Facts): boolean =>
+  facts.mode !== openMode(facts) && process.platform !== 'win32';

@@ -3,7 +3,13 @@ import { errnoInfo, systemError } from './errors.js';
 import type { Facts } from './facts.js';
 import { findHelper } from './helper.js';
 import { nativeExecutor } from './native-executor.js';
-import { type Executor, type LayerHints, type Operation, type Question, type WalkOptions } from './operations.js';
+import {
+  type Executor,
+  type LayerHints,
+  type Operation,
+  type Question,
+  type WalkOptions,
+} from './operations.js';
 import { breathe, checkAborted, type Pace } from './pace.js';
 import { childOf } from './paths.js';
 
@@ -14,7 +20,9 @@ let chosen: Promise<Executor> | undefined;
 
 async function chooseExecutor(): Promise<Executor> {
   const helper = findHelper();
-  return helper ? nativeExecutor(helper) : (await import('./portable/executor.js')).portableExecutor;
+  return helper
+    ? nativeExecutor(helper)
+    : (await import('./portable/executor.js')).portableExecutor;
 }
 
 const executor = (): Promise<Executor> => (chosen ??= chooseExecutor());
@@ -25,10 +33,14 @@ export async function startExecutor(): Promise<void> {
 }
 
 // ENOTDIR and ELOOP: something other than a directory stands where a parent should.
-const meansAbsent = (errno: number): boolean => ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errnoInfo(errno)[0]);
+const meansAbsent = (errno: number): boolean =>
+  ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errnoInfo(errno)[0]);
 
 /** Gives one batch of the items after the other, with an answer for each that has a question. The helper works on the next meanwhile. */
-export async function* askInBatches<T>(items: readonly T[], question: (item: T, index: number) => Question | undefined): AsyncGenerator<[batch: T[], answers: unknown[]]> {
+export async function* askInBatches<T>(
+  items: readonly T[],
+  question: (item: T, index: number) => Question | undefined,
+): AsyncGenerator<[batch: T[], answers: unknown[]]> {
   if (items.length === 0) return;
   const worker = await executor();
   const ask = async (start: number): Promise<[T[], unknown[]]> => {
@@ -54,7 +66,8 @@ export async function askEach<T>(
   receive: (item: T, answer: unknown, index: number) => void,
 ): Promise<void> {
   let index = 0;
-  for await (const [batch, answers] of askInBatches(items, question)) batch.forEach((item, i) => receive(item, answers[i], index++));
+  for await (const [batch, answers] of askInBatches(items, question))
+    batch.forEach((item, i) => receive(item, answers[i], index++));
 }
 
 /** The facts are undefined where there is nothing. */
@@ -63,24 +76,41 @@ export function statEach<T>(
   pathOf: (item: T) => string,
   receive: (item: T, facts: Facts | undefined, index: number) => void,
 ): Promise<void> {
-  return askEach(items, (item) => ['stat', pathOf(item)], (item, answer, index) => {
-    if (typeof answer === 'number' && !meansAbsent(answer)) throw systemError(answer, 'inspect', pathOf(item));
-    receive(item, typeof answer === 'number' ? undefined : (answer as Facts), index);
-  });
+  return askEach(
+    items,
+    (item) => ['stat', pathOf(item)],
+    (item, answer, index) => {
+      if (typeof answer === 'number' && !meansAbsent(answer))
+        throw systemError(answer, 'inspect', pathOf(item));
+      receive(item, typeof answer === 'number' ? undefined : (answer as Facts), index);
+    },
+  );
 }
 
 export async function statAll(paths: Iterable<string>): Promise<Map<string, Facts>> {
   const found = new Map<string, Facts>();
-  await statEach([...paths], (path) => path, (path, facts) => facts && found.set(path, facts));
+  await statEach(
+    [...paths],
+    (path) => path,
+    (path, facts) => facts && found.set(path, facts),
+  );
   return found;
 }
 
-export const stat = async (path: string): Promise<Facts | undefined> => (await statAll([path])).get(path);
+export const stat = async (path: string): Promise<Facts | undefined> =>
+  (await statAll([path])).get(path);
 
 /** The items whose two files hold the same bytes. A file that cannot be read equals nothing. */
-export async function withSameContent<T>(items: readonly T[], pathsOf: (item: T) => [string, string]): Promise<Set<T>> {
+export async function withSameContent<T>(
+  items: readonly T[],
+  pathsOf: (item: T) => [string, string],
+): Promise<Set<T>> {
   const same = new Set<T>();
-  await askEach(items, (item) => ['same', ...pathsOf(item)], (item, answer) => answer === true && same.add(item));
+  await askEach(
+    items,
+    (item) => ['same', ...pathsOf(item)],
+    (item, answer) => answer === true && same.add(item),
+  );
   return same;
 }
 
@@ -95,17 +125,24 @@ export interface Found {
 }
 
 /** Visits each tree, parents first. A top that does not exist is passed over. */
-export async function walk(tops: readonly string[], options: WalkOptions, visit: (found: Found) => void): Promise<void> {
+export async function walk(
+  tops: readonly string[],
+  options: WalkOptions,
+  visit: (found: Found) => void,
+): Promise<void> {
   for (let start = 0; start < tops.length; start += BATCH) {
     const batch = tops.slice(start, start + BATCH);
     const trail: string[] = [];
-    const results = await (await executor()).walk(batch, options, (top, { 0: depth, 1: name, 2: facts, 3: hints }) => {
+    const results = await (
+      await executor()
+    ).walk(batch, options, (top, { 0: depth, 1: name, 2: facts, 3: hints }) => {
       const path = depth === 0 ? (batch[top] as string) : childOf(trail[depth - 1] as string, name);
       trail[depth] = path;
       visit({ path, name, depth, facts, hints, top: start + top });
     });
     results.forEach((result, i) => {
-      if (result !== true && !meansAbsent(result)) throw systemError(result, 'list', batch[i] as string);
+      if (result !== true && !meansAbsent(result))
+        throw systemError(result, 'list', batch[i] as string);
     });
   }
 }
@@ -143,7 +180,9 @@ export async function performEach<T>(
 }
 
 /** For operations that stand alone: a long list may be cut anywhere. */
-export const perform = (operations: readonly Operation[], pace: Pace & { activity?: string } = {}): Promise<void> =>
-  performEach(operations, (operation) => [operation], pace);
+export const perform = (
+  operations: readonly Operation[],
+  pace: Pace & { activity?: string } = {},
+): Promise<void> => performEach(operations, (operation) => [operation], pace);
 
 export const removeTree = (path: string): Promise<void> => perform([['remove', path]]);

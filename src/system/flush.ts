@@ -16,7 +16,9 @@ function rethrowLoss(error: unknown): false {
 const begun = new Map<string, Promise<unknown>>();
 
 function begin(directory: string): void {
-  const flush = perform([['syncfs', directory]]).catch(rethrowLoss).then(() => begun.delete(directory));
+  const flush = perform([['syncfs', directory]])
+    .catch(rethrowLoss)
+    .then(() => begun.delete(directory));
   begun.set(directory, flush);
   flush.catch(() => {});
 }
@@ -71,9 +73,15 @@ export class Flush {
 
   async run(): Promise<void> {
     // Even for a few files: fsync no longer knows of a failed write once the inode has left the cache.
-    for (const directory of this.#filesystems) await begun.get(directory)?.finally(() => begun.delete(directory));
+    for (const directory of this.#filesystems)
+      await begun.get(directory)?.finally(() => begun.delete(directory));
     const isFew = this.#paths.size <= FEW;
-    if (isFew && (await perform([...this.#paths].map((path) => ['fsync', path])).then(() => true, rethrowLoss))) return;
-    for (const directory of this.#filesystems) await perform([['syncfs', directory]]).catch(rethrowLoss);
+    if (
+      isFew &&
+      (await perform([...this.#paths].map((path) => ['fsync', path])).then(() => true, rethrowLoss))
+    )
+      return;
+    for (const directory of this.#filesystems)
+      await perform([['syncfs', directory]]).catch(rethrowLoss);
   }
 }

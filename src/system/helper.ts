@@ -22,7 +22,8 @@ function joinFields(fields: readonly Field[]): string {
   for (const field of fields) {
     if (typeof field === 'object') text += `${field.length}\0${joinFields(field)}`;
     else if (typeof field !== 'string') text += `${Number(field)}\0`;
-    else if (field.includes('\0')) throw new WhatifError('USAGE', 'an argument, path or environment variable holds a NUL byte');
+    else if (field.includes('\0'))
+      throw new WhatifError('USAGE', 'an argument, path or environment variable holds a NUL byte');
     else text += `${field}\0`;
   }
   return text;

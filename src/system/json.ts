@@ -1,5 +1,13 @@
 // JSON files: small ones replaced atomically, and long lists with one value a line.
-import { closeSync, fsyncSync, openSync, readFileSync, readSync, renameSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  fsyncSync,
+  openSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { raw } from './bytes.js';
 import { attempt, codeOf } from './errors.js';
 import { breathe } from './pace.js';
@@ -13,17 +21,25 @@ export class JsonLines {
     const end = bytes.lastIndexOf(10);
     this.#rest = Buffer.from(bytes.subarray(end + 1));
     // One parse for many lines is about twice as fast as one for each.
-    return end < 0 ? [] : (JSON.parse(`[${bytes.toString('utf8', 0, end).replaceAll('\n', ',')}]`) as unknown[]);
+    return end < 0
+      ? []
+      : (JSON.parse(`[${bytes.toString('utf8', 0, end).replaceAll('\n', ',')}]`) as unknown[]);
   }
 }
 
 function soundLines(path: string): unknown[] {
-  const values = readFileSync(raw(path), 'utf8').split('\n').map((line) => attempt(() => JSON.parse(line) as unknown));
+  const values = readFileSync(raw(path), 'utf8')
+    .split('\n')
+    .map((line) => attempt(() => JSON.parse(line) as unknown));
   return values.slice(0, values.indexOf(undefined));
 }
 
 /** A list that was being written during a power cut may be garbled from some point on. */
-export async function readList<T, Stored = T>(path: string, extent: 'whole' | 'up to any damage' = 'whole', revive = (value: Stored) => value as unknown as T): Promise<T[]> {
+export async function readList<T, Stored = T>(
+  path: string,
+  extent: 'whole' | 'up to any damage' = 'whole',
+  revive = (value: Stored) => value as unknown as T,
+): Promise<T[]> {
   const fd = openSync(raw(path), 'r');
   const values: T[] = [];
   try {
@@ -41,7 +57,11 @@ export async function readList<T, Stored = T>(path: string, extent: 'whole' | 'u
   }
 }
 
-export async function writeList(path: string, values: Iterable<unknown>, flag: 'w' | 'a' = 'w'): Promise<void> {
+export async function writeList(
+  path: string,
+  values: Iterable<unknown>,
+  flag: 'w' | 'a' = 'w',
+): Promise<void> {
   const fd = openSync(raw(path), flag, 0o600);
   try {
     let text = '';

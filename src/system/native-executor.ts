@@ -19,7 +19,11 @@ class Server {
   alive = true;
 
   constructor(helper: string) {
-    this.#child = spawn(helper, ['files'], { stdio: ['pipe', 'pipe', 'ignore'], env: {}, cwd: '/' });
+    this.#child = spawn(helper, ['files'], {
+      stdio: ['pipe', 'pipe', 'ignore'],
+      env: {},
+      cwd: '/',
+    });
     this.#child.on('error', (error) => this.#die(error.message));
     this.#child.on('close', (code, signal) => this.#die(signal ?? `exit status ${code}`));
     // A write to a dead helper is reported through 'close'.
@@ -45,17 +49,26 @@ class Server {
 
   #die(why: string): void {
     this.alive = false;
-    for (const batch of this.#batches.splice(0)) batch.settle(new WhatifError('FAILED', `whatif's helper ended unexpectedly (${why})`));
+    for (const batch of this.#batches.splice(0))
+      batch.settle(new WhatifError('FAILED', `whatif's helper ended unexpectedly (${why})`));
   }
 
-  run(operations: readonly (readonly Field[])[], receive: (value: unknown) => void, bytes = message(operations)): Promise<void> {
+  run(
+    operations: readonly (readonly Field[])[],
+    receive: (value: unknown) => void,
+    bytes = message(operations),
+  ): Promise<void> {
     return new Promise((resolve, reject) => {
       const settle = (end: string | Error): void => {
         if (typeof end !== 'string') return reject(end);
         const [errno = 0, index = 0] = end.split(' ').map(Number);
         if (errno === 0) return resolve();
         const [name, ...paths] = operations[index] ?? [];
-        reject(Object.assign(systemError(errno, String(name), String(paths[0])), { dest: typeof paths[1] === 'string' ? paths[1] : undefined }));
+        reject(
+          Object.assign(systemError(errno, String(name), String(paths[0])), {
+            dest: typeof paths[1] === 'string' ? paths[1] : undefined,
+          }),
+        );
       };
       this.#batches.push({ receive, settle });
       this.#hold('ref');
@@ -74,7 +87,9 @@ export function nativeExecutor(helper: string): Executor {
   let turn = 0;
   const pick = (): Server => {
     servers = servers.filter((server) => server.alive);
-    const chosen = servers.find((server) => server.idle) ?? (servers.length < MAX_SERVERS ? undefined : servers[turn++ % MAX_SERVERS]);
+    const chosen =
+      servers.find((server) => server.idle) ??
+      (servers.length < MAX_SERVERS ? undefined : servers[turn++ % MAX_SERVERS]);
     if (chosen) return chosen;
     const fresh = new Server(helper);
     servers.push(fresh);
@@ -87,9 +102,16 @@ export function nativeExecutor(helper: string): Executor {
       // Picking a helper may start one.
       if (questions.length === 0) return [];
       const answers: unknown[] = [];
-      const receive = (value: unknown): number => answers.push(typeof value === 'object' && questions[answers.length]?.[0] !== 'strays' ? unpack(value as PackedFacts) : value);
+      const receive = (value: unknown): number =>
+        answers.push(
+          typeof value === 'object' && questions[answers.length]?.[0] !== 'strays'
+            ? unpack(value as PackedFacts)
+            : value,
+        );
       const server = pick();
-      await Promise.all(chunks(questions, QUESTIONS_A_MESSAGE).map((chunk) => server.run(chunk, receive)));
+      await Promise.all(
+        chunks(questions, QUESTIONS_A_MESSAGE).map((chunk) => server.run(chunk, receive)),
+      );
       return answers;
     },
     async perform(operations, turn) {

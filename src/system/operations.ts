@@ -22,7 +22,12 @@ export type Action =
   | ['overwrite', from: string, to: string]
   | ['link', from: string, to: string]
   /** Fails unless the path is that inode ("" for any), with that size and mtime if they are given. */
-  | ['expect', path: string, ino: number | string, ...version: [] | [size: number, mtime: number, mtimeNs: number]]
+  | [
+      'expect',
+      path: string,
+      ino: number | string,
+      ...version: [] | [size: number, mtime: number, mtimeNs: number],
+    ]
   /** `remove` takes a whole tree, and never enters another mount. `mkdir` makes mode 700. */
   | ['mkdir' | 'rmdir' | 'remove' | 'whiteout' | 'fsync' | 'syncfs', path: string]
   | ['chmod', path: string, mode: number]
@@ -39,23 +44,40 @@ export type Operation = Action | [`${'?' | '!'}${Action[0]}`, ...(string | numbe
 export const optional = ([name, ...rest]: Action): Operation => [`?${name}`, ...rest];
 
 /** The operations run only if the condition succeeds. */
-export const onlyIf = ([name, ...rest]: Action, operations: Operation[]): Operation[] => [[`!${name}`, ...rest], ...operations, ['end']];
+export const onlyIf = ([name, ...rest]: Action, operations: Operation[]): Operation[] => [
+  [`!${name}`, ...rest],
+  ...operations,
+  ['end'],
+];
 
-export const setMtime = (path: string, time: Time): Action => ['mtime', path, time.mtime, time.mtimeNs];
+export const setMtime = (path: string, time: Time): Action => [
+  'mtime',
+  path,
+  time.mtime,
+  time.mtimeNs,
+];
 
 /** Turns the mode, owner and extended attributes of `from` into those of `to`. */
 export function setAttributes(path: string, from: Facts, to: Facts): Action[] {
   const actions: Action[] = [];
   const newOwner = from.uid !== to.uid || from.gid !== to.gid;
-  if (newOwner) actions.push(['chown', path, from.uid === to.uid ? -1 : to.uid, from.gid === to.gid ? -1 : to.gid]);
+  if (newOwner)
+    actions.push([
+      'chown',
+      path,
+      from.uid === to.uid ? -1 : to.uid,
+      from.gid === to.gid ? -1 : to.gid,
+    ]);
   for (const name of Object.keys(from.xattrs ?? {})) {
     if (to.xattrs?.[name] === undefined) actions.push(['removexattr', path, name]);
   }
   // chown clears setuid and file capabilities, and an ACL rewrites the mode: hence this order.
   for (const [name, value] of Object.entries(to.xattrs ?? {})) {
-    if (from.xattrs?.[name] !== value || (newOwner && name === 'security.capability')) actions.push(['setxattr', path, name, value]);
+    if (from.xattrs?.[name] !== value || (newOwner && name === 'security.capability'))
+      actions.push(['setxattr', path, name, value]);
   }
-  if (newOwner || from.mode !== to.mode || !sameXattrs(from, to)) actions.push(['chmod', path, to.mode]);
+  if (newOwner || from.mode !== to.mode || !sameXattrs(from, to))
+    actions.push(['chmod', path, to.mode]);
   return actions;
 }
 
@@ -86,5 +108,9 @@ export interface Executor {
   /** Begins when `turn` resolves, and not at all if that rejects. */
   perform(operations: Operation[], turn?: Promise<void>): Promise<void>;
   /** Calls `visit` with the index of the top and each entry. Resolves to `true` or an errno for each top. */
-  walk(tops: readonly string[], options: WalkOptions, visit: (top: number, entry: WalkEntry) => void): Promise<(true | number)[]>;
+  walk(
+    tops: readonly string[],
+    options: WalkOptions,
+    visit: (top: number, entry: WalkEntry) => void,
+  ): Promise<(true | number)[]>;
 }

@@ -9,11 +9,12 @@ const PAUSE = new Int32Array(new SharedArrayBuffer(4));
 /** False once nobody reads any more, as after `| head`. */
 export function writeAll(fd: number, data: string | Buffer): boolean {
   const bytes = typeof data === 'string' ? encode(data) : data;
-  for (let done = 0; done < bytes.length; ) {
+  for (let done = 0; done < bytes.length;) {
     try {
       done += writeSync(fd, bytes, done);
     } catch (error) {
-      if (['EPIPE', 'EIO', 'EBADF', 'ECONNRESET', 'EOF'].includes(codeOf(error) ?? '')) return false;
+      if (['EPIPE', 'EIO', 'EBADF', 'ECONNRESET', 'EOF'].includes(codeOf(error) ?? ''))
+        return false;
       if (codeOf(error) !== 'EAGAIN') throw error;
       Atomics.wait(PAUSE, 0, 0, 2);
     }

@@ -4,7 +4,11 @@ import { decode, isDamaged } from './bytes.js';
 import { attempt } from './errors.js';
 
 const procList = (name: string): string[] | undefined =>
-  attempt(() => decode(readFileSync(`/proc/self/${name}`)).split('\0').slice(0, -1));
+  attempt(() =>
+    decode(readFileSync(`/proc/self/${name}`))
+      .split('\0')
+      .slice(0, -1),
+  );
 
 export function exactArguments(): string[] {
   const given = process.argv.slice(2);
@@ -13,7 +17,9 @@ export function exactArguments(): string[] {
 
 /** As NAME=value. */
 export const environmentList = (environment: Record<string, string | undefined>): string[] =>
-  Object.entries(environment).flatMap(([name, value]) => (value === undefined ? [] : [`${name}=${value}`]));
+  Object.entries(environment).flatMap(([name, value]) =>
+    value === undefined ? [] : [`${name}=${value}`],
+  );
 
 export const exactEnvironment = (): string[] => procList('environ') ?? environmentList(process.env);
 
@@ -21,8 +27,13 @@ export function lookUp(environment: readonly string[], name: string): string | u
   return environment.find((entry) => entry.startsWith(`${name}=`))?.slice(name.length + 1);
 }
 
-export function withVariables(environment: readonly string[], variables: Record<string, string>): string[] {
-  const kept = environment.filter((entry) => !Object.hasOwn(variables, entry.slice(0, entry.indexOf('='))));
+export function withVariables(
+  environment: readonly string[],
+  variables: Record<string, string>,
+): string[] {
+  const kept = environment.filter(
+    (entry) => !Object.hasOwn(variables, entry.slice(0, entry.indexOf('='))),
+  );
   return [...kept, ...environmentList(variables)];
 }
 
@@ -35,4 +46,5 @@ export function originalOpenFiles(): number {
 let boot: string | undefined;
 
 /** Changes when the machine restarts. Empty where that cannot be known. */
-export const bootId = (): string => (boot ??= attempt(() => readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim()) ?? '');
+export const bootId = (): string =>
+  (boot ??= attempt(() => readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim()) ?? '');

@@ -27,7 +27,10 @@ export function breathe(): Promise<void> | undefined {
 }
 
 /** `for…of` that lets the event loop run. */
-export async function forEach<T>(items: Iterable<T>, action: (item: T, index: number) => void): Promise<void> {
+export async function forEach<T>(
+  items: Iterable<T>,
+  action: (item: T, index: number) => void,
+): Promise<void> {
   let index = 0;
   for (const item of items) {
     action(item, index);

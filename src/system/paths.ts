@@ -30,9 +30,12 @@ export function parentOf(path: string): string {
 }
 
 export const isBelow = (path: string, directory: string): boolean =>
-  path.length > directory.length && path.startsWith(directory) && (path[directory.length] === sep || isRoot(directory));
+  path.length > directory.length &&
+  path.startsWith(directory) &&
+  (path[directory.length] === sep || isRoot(directory));
 
-export const isWithin = (path: string, directory: string): boolean => path === directory || isBelow(path, directory);
+export const isWithin = (path: string, directory: string): boolean =>
+  path === directory || isBelow(path, directory);
 
 export const isWithinAny = (path: string, directories: readonly string[]): boolean =>
   directories.some((directory) => isWithin(path, directory));
@@ -47,11 +50,14 @@ export const rebase = (path: string, from: string, to: string): string =>
 
 /** Nearest first, without `path` itself. */
 export function* ancestorsOf(path: string): Generator<string> {
-  for (let at = path; !isRoot(at) && at !== ''; ) yield (at = parentOf(at));
+  for (let at = path; !isRoot(at) && at !== '';) yield (at = parentOf(at));
 }
 
 /** The nearest key of `map` that is `path` or lies above it. */
-export function nearestKey(path: string, map: { has(key: string): boolean; size: number }): string | undefined {
+export function nearestKey(
+  path: string,
+  map: { has(key: string): boolean; size: number },
+): string | undefined {
   if (map.size === 0) return undefined;
   for (let at = path; ; at = parentOf(at)) {
     if (map.has(at)) return at;

@@ -10,10 +10,18 @@ export function repositoryFinder(): (directory: string) => string | undefined {
   const known = new Map<string, string | undefined>();
   const isTop = (directory: string): boolean => {
     const marker = childOf(directory, '.git');
-    return existsSync(raw(marker)) && (existsSync(raw(childOf(marker, 'HEAD'))) || attempt(() => statSync(raw(marker)).isFile()) === true);
+    return (
+      existsSync(raw(marker)) &&
+      (existsSync(raw(childOf(marker, 'HEAD'))) ||
+        attempt(() => statSync(raw(marker)).isFile()) === true)
+    );
   };
   return function find(directory): string | undefined {
-    if (!known.has(directory)) known.set(directory, isTop(directory) ? directory : isRoot(directory) ? undefined : find(parentOf(directory)));
+    if (!known.has(directory))
+      known.set(
+        directory,
+        isTop(directory) ? directory : isRoot(directory) ? undefined : find(parentOf(directory)),
+      );
     return known.get(directory);
   };
 }

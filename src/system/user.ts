@@ -10,7 +10,8 @@ export const gid = process.getegid?.() ?? 0;
 export const isRootUser = process.geteuid?.() === 0;
 /** Whether this user has an owner's rights over the file. */
 export const isMine = (facts: Facts): boolean => isRootUser || facts.uid === uid;
-export const isMyGroup = (group: number): boolean => group === gid || (process.getgroups?.() ?? []).includes(group);
+export const isMyGroup = (group: number): boolean =>
+  group === gid || (process.getgroups?.() ?? []).includes(group);
 
 /** Empty for a user with neither $HOME nor a passwd entry. */
 export function homeDirectory(): string {

@@ -18,9 +18,15 @@ export function checkerFor(f, backend) {
     const { stdout, stderr, status } = check(['--format', 'json', ...words], options);
     if (status > 1) throw new Error(`whatif check exited with ${status}: ${stderr}`);
     const report = JSON.parse(stdout);
-    const lines = ({ paths }) => paths.map(({ kind, path }) => `${kind} ${path.replace(`${f.project}/`, '')}`);
-    const broken = Object.fromEntries(report.rules.filter((rule) => rule.status === 'failed').map((rule) => [rule.rule, lines(rule)]));
-    if (status !== (report.passed ? 0 : 1) || report.passed !== (Object.keys(broken).length === 0)) throw new Error(`the status ${status} does not go with ${stdout}`);
+    const lines = ({ paths }) =>
+      paths.map(({ kind, path }) => `${kind} ${path.replace(`${f.project}/`, '')}`);
+    const broken = Object.fromEntries(
+      report.rules
+        .filter((rule) => rule.status === 'failed')
+        .map((rule) => [rule.rule, lines(rule)]),
+    );
+    if (status !== (report.passed ? 0 : 1) || report.passed !== (Object.keys(broken).length === 0))
+      throw new Error(`the status ${status} does not go with ${stdout}`);
     return { ...report, broken };
   };
   return { check, judge, backend };
@@ -28,5 +34,8 @@ export function checkerFor(f, backend) {
 
 export function playOn(tap, backends = BACKENDS, users = [user]) {
   const test = playAs(tap, users);
-  return (name, body) => backends.forEach((backend) => test(`${name}, on ${backend}`, (t, f) => body(t, f, checkerFor(f, backend))));
+  return (name, body) =>
+    backends.forEach((backend) =>
+      test(`${name}, on ${backend}`, (t, f) => body(t, f, checkerFor(f, backend))),
+    );
 }

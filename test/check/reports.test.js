@@ -10,15 +10,18 @@ test('a failure shows the rule, the paths and a short diff', (t, f, { check }) =
   f.sh('echo old > a');
   const { status, stdout } = check(['--allow', 'dist/', 'echo building; echo new > a']);
   t.equal(status, 1);
-  t.same(stdout.split('\n').filter((line) => !line.startsWith('Note:')), [
-    'building',
-    'ok    exit status 0: the command exited with 0',
-    'FAIL  --allow dist/: 1 other path changed',
-    '      modified  a',
-    ...['--- a', '+++ a', '@@ -1 +1 @@', '-old', '+new'].map((line) => `      | ${line}`),
-    'whatif check failed: 1 of 2 rules broken',
-    '',
-  ]);
+  t.same(
+    stdout.split('\n').filter((line) => !line.startsWith('Note:')),
+    [
+      'building',
+      'ok    exit status 0: the command exited with 0',
+      'FAIL  --allow dist/: 1 other path changed',
+      '      modified  a',
+      ...['--- a', '+++ a', '@@ -1 +1 @@', '-old', '+new'].map((line) => `      | ${line}`),
+      'whatif check failed: 1 of 2 rules broken',
+      '',
+    ],
+  );
   t.equal(check(['-q', 'true']).stdout, '');
   t.match(check(['-q', '--color', 'always', 'echo > b']).stdout, '\x1b[31mFAIL');
 });
@@ -32,28 +35,66 @@ test('a report stays short, and keeps secrets out', (t, f, { check }) => {
   t.match(check(['--verbose', line]).stdout, 'added     f59');
 });
 
-test('a format for programs has stdout to itself, and -o leaves the log readable', (t, f, { check }) => {
+test('a format for programs has stdout to itself, and -o leaves the log readable', (t, f, {
+  check,
+}) => {
   const piped = check(['--json', 'echo noise; echo > a']);
-  t.match(JSON.parse(piped.stdout), { version: 1, passed: false, changes: [{ path: f.path('a'), kind: 'added', type: 'file', impact: 'low' }] });
+  t.match(JSON.parse(piped.stdout), {
+    version: 1,
+    passed: false,
+    changes: [{ path: f.path('a'), kind: 'added', type: 'file', impact: 'low' }],
+  });
   t.match(piped.stderr, 'noise');
-  const saved = check(['--format', 'json', '-o', 'reports/check.json', 'echo noise; test ! -e reports']);
+  const saved = check([
+    '--format',
+    'json',
+    '-o',
+    'reports/check.json',
+    'echo noise; test ! -e reports',
+  ]);
   t.match(saved, { status: 0, stdout: /^noise\n$/, stderr: 'whatif check passed' });
   t.ok(JSON.parse(f.read('reports/check.json')).passed);
 });
 
 test('names and content stay text in JUnit XML', (t, f, { check }) => {
   if (needsProgram('xmllint')) return t.skip('needs xmllint');
-  check(['--format', 'junit', '-o', 'r.xml', '--deny', '*', '--expect', '<"&', '--allow', '*', HOSTILE]);
+  check([
+    '--format',
+    'junit',
+    '-o',
+    'r.xml',
+    '--deny',
+    '*',
+    '--expect',
+    '<"&',
+    '--allow',
+    '*',
+    HOSTILE,
+  ]);
   const ask = (path) => f.exec(['xmllint', '--xpath', path, 'r.xml']).stdout.trimEnd();
-  t.equal(ask('concat(count(//testcase), count(//failure), //testsuite/@tests, //testsuite/@failures, count(//b))'), '42420');
+  t.equal(
+    ask(
+      'concat(count(//testcase), count(//failure), //testsuite/@tests, //testsuite/@failures, count(//b))',
+    ),
+    '42420',
+  );
   t.match(ask('string(//failure[@type="deny"])'), 'added     <b>&"@me');
   t.equal(ask('string(//testcase[4]/@name)'), `--expect '<"&'`);
 });
 
 test('names and content stay text in Markdown, JSON and a log', async (t, f, { check, judge }) => {
   const { Lexer } = await import('marked');
-  const tokens = new Lexer().lex(check(['--format', 'markdown', '--deny', '*', '--deny', '`<i>``', HOSTILE]).stdout);
-  const outsideCode = (list) => list.flatMap((token) => (token.type.startsWith('code') ? [] : (token.tokens ?? token.items) ? outsideCode(token.tokens ?? token.items) : [token.raw]));
+  const tokens = new Lexer().lex(
+    check(['--format', 'markdown', '--deny', '*', '--deny', '`<i>``', HOSTILE]).stdout,
+  );
+  const outsideCode = (list) =>
+    list.flatMap((token) =>
+      token.type.startsWith('code')
+        ? []
+        : (token.tokens ?? token.items)
+          ? outsideCode(token.tokens ?? token.items)
+          : [token.raw],
+    );
   t.notMatch(outsideCode(tokens).join(''), /<|@me|`|::|# x/);
   t.match(tokens.find(({ lang }) => lang === 'text').text, '<b>&"@me');
   t.notMatch(check([HOSTILE]).stdout, /\x1b|^\s*::/m);
@@ -73,17 +114,29 @@ test('wrong usage is refused before anything runs', (t, f, { check }) => {
     'it is not a file': ['--snapshot', 'd'],
     'does not go with': ['-y'],
   };
-  for (const [message, flags] of Object.entries(cases)) t.match(check([...flags, 'echo ran']), { status: 2, stdout: /^$/, stderr: message }, message);
+  for (const [message, flags] of Object.entries(cases))
+    t.match(check([...flags, 'echo ran']), { status: 2, stdout: /^$/, stderr: message }, message);
   t.match(check([]), { status: 2, stderr: 'no command' });
-  t.match(check(['echo ran'], { env: { WHATIF_HOME: f.path('closed/store') } }), { status: 125, stdout: /^$/ });
+  t.match(check(['echo ran'], { env: { WHATIF_HOME: f.path('closed/store') } }), {
+    status: 125,
+    stdout: /^$/,
+  });
 });
 
-playOn(tap)('it never asks, and leaves nothing when it is told to end', async (t, f, { backend }) => {
-  const terminal = await Terminal.whatif(t, f, ['check', '--backend', backend, 'echo > a']);
-  t.equal((await terminal.ended).exitCode, 1);
-  const { child, ended, printed } = f.start(['check', '--backend', backend, 'echo > a; echo started; exec sleep 60']);
-  await printed('started');
-  child.kill('SIGTERM');
-  t.match(await ended, { status: 1, stdout: 'was ended by SIGTERM' });
-  t.same([sandboxesIn(f), f.exists('a')], [[], false]);
-});
+playOn(tap)(
+  'it never asks, and leaves nothing when it is told to end',
+  async (t, f, { backend }) => {
+    const terminal = await Terminal.whatif(t, f, ['check', '--backend', backend, 'echo > a']);
+    t.equal((await terminal.ended).exitCode, 1);
+    const { child, ended, printed } = f.start([
+      'check',
+      '--backend',
+      backend,
+      'echo > a; echo started; exec sleep 60',
+    ]);
+    await printed('started');
+    child.kill('SIGTERM');
+    t.match(await ended, { status: 1, stdout: 'was ended by SIGTERM' });
+    t.same([sandboxesIn(f), f.exists('a')], [[], false]);
+  },
+);

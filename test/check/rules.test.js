@@ -4,15 +4,29 @@ import { BACKENDS, playOn, sandboxesIn } from './play.js';
 
 const test = playOn(tap);
 
-playOn(tap, BACKENDS, [root, user])('with no rule nothing may change, and nothing is left behind', (t, f, { judge, backend }) => {
-  f.sh('echo old > a; echo x > gone; echo x > mode; mkdir full; echo x > full/x');
-  const before = f.tree(f.home, { times: true });
-  t.match(judge(['cat a']), { passed: true, backend, exitCode: 0, changes: { length: 0 } });
-  const { broken } = judge(['echo new > a; rm -r gone full; chmod 700 mode; mkdir -p new/empty; ln -s a link']);
-  t.strictSame(broken, { 'no-change': ['modified a', 'deleted full/x', 'deleted gone', 'added link', 'metadata mode', 'added new/empty'] });
-  t.same(f.tree(f.home, { times: true }), before);
-  t.same(sandboxesIn(f), []);
-});
+playOn(tap, BACKENDS, [root, user])(
+  'with no rule nothing may change, and nothing is left behind',
+  (t, f, { judge, backend }) => {
+    f.sh('echo old > a; echo x > gone; echo x > mode; mkdir full; echo x > full/x');
+    const before = f.tree(f.home, { times: true });
+    t.match(judge(['cat a']), { passed: true, backend, exitCode: 0, changes: { length: 0 } });
+    const { broken } = judge([
+      'echo new > a; rm -r gone full; chmod 700 mode; mkdir -p new/empty; ln -s a link',
+    ]);
+    t.strictSame(broken, {
+      'no-change': [
+        'modified a',
+        'deleted full/x',
+        'deleted gone',
+        'added link',
+        'metadata mode',
+        'added new/empty',
+      ],
+    });
+    t.same(f.tree(f.home, { times: true }), before);
+    t.same(sandboxesIn(f), []);
+  },
+);
 
 test('code that is generated again with the same bytes is up to date', (t, f, { judge }) => {
   f.sh('mkdir gen; echo same | tee a b gen/c; touch -d 2020-01-01 a b gen/c gen');
@@ -25,21 +39,41 @@ test('--allow', (t, f, { judge }) => {
   f.sh('mkdir src; echo x > src/a');
   const build = 'mkdir -p dist/js; echo > dist/js/a.js; echo > build.log';
   t.strictSame(judge(['--allow', 'dist/', '--allow', '*.log', build]).broken, {});
-  t.strictSame(judge(['--allow', 'dist/js/*.js', build]).broken, { allow: ['added build.log'] }, 'new parents come along');
-  t.strictSame(judge(['--allow', 'dist/', 'mkdir dist; mv src dist/']).broken, { allow: ['deleted src/a'] }, 'both ends of a rename count');
+  t.strictSame(
+    judge(['--allow', 'dist/js/*.js', build]).broken,
+    { allow: ['added build.log'] },
+    'new parents come along',
+  );
+  t.strictSame(
+    judge(['--allow', 'dist/', 'mkdir dist; mv src dist/']).broken,
+    { allow: ['deleted src/a'] },
+    'both ends of a rename count',
+  );
 });
 
 test('--deny and --expect', (t, f, { judge }) => {
   f.sh('mkdir keys; echo x > keys/a.pem; echo x > lock');
   t.strictSame(judge(['--deny', '*.pem', '--deny', 'lock', 'echo > other']).broken, {});
-  t.strictSame(judge(['--deny', '*.pem', 'mv keys old']).broken, { deny: ['deleted keys/a.pem', 'added old/a.pem'] });
-  t.strictSame(judge(['--allow', '*', '--deny', 'lock', 'rm lock']).broken, { deny: ['deleted lock'] });
+  t.strictSame(judge(['--deny', '*.pem', 'mv keys old']).broken, {
+    deny: ['deleted keys/a.pem', 'added old/a.pem'],
+  });
+  t.strictSame(judge(['--allow', '*', '--deny', 'lock', 'rm lock']).broken, {
+    deny: ['deleted lock'],
+  });
   const { rules } = judge(['--expect', 'dist/', '--expect', 'lock', 'mkdir dist; echo > dist/a']);
-  t.same(rules.slice(1).map(({ title, status }) => [title, status]), [['--expect dist/', 'passed'], ['--expect lock', 'failed']]);
+  t.same(
+    rules.slice(1).map(({ title, status }) => [title, status]),
+    [
+      ['--expect dist/', 'passed'],
+      ['--expect lock', 'failed'],
+    ],
+  );
 });
 
 test('--max-impact', (t, f, { judge }) => {
-  f.sh('git init -q; mkdir lib; echo x > lib/a; git add .; git commit -qm one; echo precious > notes');
+  f.sh(
+    'git init -q; mkdir lib; echo x > lib/a; git add .; git commit -qm one; echo precious > notes',
+  );
   t.strictSame(judge(['--max-impact', 'low', 'echo y > lib/a; echo > new']).broken, {});
   const report = judge(['--max-impact', 'medium', 'rm notes; echo > new']);
   t.strictSame(report.broken, { 'max-impact': ['deleted notes'] });
@@ -60,8 +94,15 @@ test('the command must end as it should', (t, f, { judge }) => {
   t.match(ending('--exit-code', '3', 'exit 3'), { status: 'passed' });
   t.match(ending('--exit-code', '3', 'true'), { status: 'failed' });
   t.match(ending('./missing', 'x'), { status: 'failed', message: 'the command exited with 127' });
-  t.match(ending('--timeout', '100ms', 'sleep 60'), { status: 'failed', message: 'the command ran out of time' });
-  t.strictSame(judge(['--exit-code', '3', 'echo > a; exit 3']).broken, { 'no-change': ['added a'] }, '--exit-code allows no change');
+  t.match(ending('--timeout', '100ms', 'sleep 60'), {
+    status: 'failed',
+    message: 'the command ran out of time',
+  });
+  t.strictSame(
+    judge(['--exit-code', '3', 'echo > a; exit 3']).broken,
+    { 'no-change': ['added a'] },
+    '--exit-code allows no change',
+  );
 });
 
 playOn(tap, ['overlay'])('what changes outside the project counts too', (t, f, { check }) => {

@@ -9,6 +9,7 @@ const skip = major > 20 && major < 24 && 'this Node has no safe way to end';
 tap.test('it ends even if a thread of V8 waits for a garbage collection', { skip }, async (t) => {
   const f = new Fixture(t);
   f.keep('echo > new', ['--backend', 'clone', '--unfenced']);
-  const end = () => f.exec([process.execPath, '--stress-concurrent-allocation', command, 'summary']).status;
+  const end = () =>
+    f.exec([process.execPath, '--stress-concurrent-allocation', command, 'summary']).status;
   t.same(Array.from({ length: 20 }, end), Array(20).fill(0));
 });

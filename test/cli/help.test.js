@@ -11,29 +11,64 @@ const mentions = (text, flag) => new RegExp(`(^|[ ,])${flag}\\b`, 'm').test(text
 
 tap.test('each subcommand has a --help that names its options, within 80 columns', async (t) => {
   for (const [name, { options }] of Object.entries(SUBCOMMANDS)) {
-    const { status, stdout } = spawnSync(process.execPath, [command, ...(name === 'run' ? [] : [name]), '--help'], { encoding: 'utf8' });
+    const { status, stdout } = spawnSync(
+      process.execPath,
+      [command, ...(name === 'run' ? [] : [name]), '--help'],
+      { encoding: 'utf8' },
+    );
     t.same([status, stdout], [0, `${helpFor(name).join('\n')}\n`], name);
-    t.same([...options, ...COMMON].map(flagOf).filter((flag) => !mentions(stdout, flag)), []);
-    t.same(stdout.split('\n').filter((line) => line.length > 80), []);
+    t.same(
+      [...options, ...COMMON].map(flagOf).filter((flag) => !mentions(stdout, flag)),
+      [],
+    );
+    t.same(
+      stdout.split('\n').filter((line) => line.length > 80),
+      [],
+    );
   }
 });
 
-tap.test('every example is a valid use of its subcommand', { skip: needsProgram('bash') }, async (t) => {
-  // A stand-in that prints its arguments, with an empty PATH so that nothing else of the line runs.
-  const standIn = String.raw`PATH=; whatif() { printf '%s\0' "$@" >&3; };`;
-  for (const [name, { examples }] of Object.entries(SUBCOMMANDS)) {
-    for (const [line] of examples) {
-      const { output } = spawnSync('bash', ['-c', standIn + line], { encoding: 'utf8', stdio: ['ignore', 'ignore', 'ignore', 'pipe'] });
-      t.ok(output[3], line);
-      t.equal(parse(output[3].split('\0').slice(0, -1)).name, name);
+tap.test(
+  'every example is a valid use of its subcommand',
+  { skip: needsProgram('bash') },
+  async (t) => {
+    // A stand-in that prints its arguments, with an empty PATH so that nothing else of the line runs.
+    const standIn = String.raw`PATH=; whatif() { printf '%s\0' "$@" >&3; };`;
+    for (const [name, { examples }] of Object.entries(SUBCOMMANDS)) {
+      for (const [line] of examples) {
+        const { output } = spawnSync('bash', ['-c', standIn + line], {
+          encoding: 'utf8',
+          stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
+        });
+        t.ok(output[3], line);
+        t.equal(parse(output[3].split('\0').slice(0, -1)).name, name);
+      }
     }
-  }
-});
+  },
+);
 
-tap.test('man shows every option and example, with no warning', { skip: needsProgram('man') }, async (t) => {
-  const env = { PATH: process.env.PATH, LC_ALL: 'C.UTF-8', MANWIDTH: '80' };
-  const { status, stdout, stderr } = spawnSync('man', ['--warnings=w', '-l', join(checkout, 'dist/whatif.1')], { encoding: 'utf8', env });
-  t.same([status, stderr], [0, '']);
-  t.same(Object.keys(OPTIONS).map(flagOf).filter((flag) => !mentions(stdout, flag)), []);
-  t.same(Object.values(SUBCOMMANDS).flatMap(({ examples }) => examples.map(([line]) => line)).filter((line) => !stdout.includes(line)), []);
-});
+tap.test(
+  'man shows every option and example, with no warning',
+  { skip: needsProgram('man') },
+  async (t) => {
+    const env = { PATH: process.env.PATH, LC_ALL: 'C.UTF-8', MANWIDTH: '80' };
+    const { status, stdout, stderr } = spawnSync(
+      'man',
+      ['--warnings=w', '-l', join(checkout, 'dist/whatif.1')],
+      { encoding: 'utf8', env },
+    );
+    t.same([status, stderr], [0, '']);
+    t.same(
+      Object.keys(OPTIONS)
+        .map(flagOf)
+        .filter((flag) => !mentions(stdout, flag)),
+      [],
+    );
+    t.same(
+      Object.values(SUBCOMMANDS)
+        .flatMap(({ examples }) => examples.map(([line]) => line))
+        .filter((line) => !stdout.includes(line)),
+      [],
+    );
+  },
+);

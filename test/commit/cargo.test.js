@@ -2,16 +2,23 @@ import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
 
 const test = playAs(tap);
-const INSTALL = 'mkdir -p new/sub; for n in 1 2 3 4 5 6; do echo $n > new/$n; echo $n > new/sub/$n; done; ln -s 1 new/link';
+const INSTALL =
+  'mkdir -p new/sub; for n in 1 2 3 4 5 6; do echo $n > new/$n; echo $n > new/sub/$n; done; ln -s 1 new/link';
 
 test('files that arrive with their directory are counted, guarded and taken back like any other', (t, f) => {
   const before = f.tree();
   const box = f.keep(INSTALL);
-  t.match(f.must(['commit', '--dry-run', box]).stdout, /^What if: create .*\/new with 14 entries in it\n$/);
+  t.match(
+    f.must(['commit', '--dry-run', box]).stdout,
+    /^What if: create .*\/new with 14 entries in it\n$/,
+  );
   f.must(['commit', box]);
   t.equal(JSON.parse(f.must(['list', '--json']).stdout).commits[0].changes, 15);
   f.sh('echo 9 > new/sub/3');
-  t.match(f.whatif(['undo']), { status: 1, stderr: /1 path changed.*\n.*new\/sub\/3: changed on the host/ });
+  t.match(f.whatif(['undo']), {
+    status: 1,
+    stderr: /1 path changed.*\n.*new\/sub\/3: changed on the host/,
+  });
   f.must(['undo', '--force']);
   t.same(f.tree(), before);
 });
@@ -23,13 +30,19 @@ test('and so they are when the commit follows the run at once', (t, f) => {
   t.same(f.tree(), before);
   f.must(['-y', INSTALL]);
   f.sh('cp -p new/sub/3 ../time; echo 9 > new/sub/3; touch -r ../time new/sub/3');
-  t.match(f.whatif(['undo']), { status: 1, stderr: /1 path changed.*\n.*new\/sub\/3: changed on the host/ });
+  t.match(f.whatif(['undo']), {
+    status: 1,
+    stderr: /1 path changed.*\n.*new\/sub\/3: changed on the host/,
+  });
 });
 
 test('they arrive one by one if the host has made the directory since', (t, f) => {
   const box = f.keep(INSTALL);
   f.sh('mkdir -p new/sub; echo host > new/sub/own; echo host > new/2');
-  t.match(f.whatif(['commit', box]), { status: 1, stderr: /1 path changed.*\n.*new\/2: created on the host/ });
+  t.match(f.whatif(['commit', box]), {
+    status: 1,
+    stderr: /1 path changed.*\n.*new\/2: created on the host/,
+  });
   f.sh('rm new/2');
   f.must(['commit', box]);
   t.equal(f.sh('cat new/2 new/sub/6 new/sub/own new/link'), '2\n6\nhost\n1\n');
@@ -38,6 +51,9 @@ test('they arrive one by one if the host has made the directory since', (t, f) =
 test('or if one of them is left out', (t, f) => {
   const box = f.keep(INSTALL);
   f.must(['commit', box, '--ignore', 'new/sub/4']);
-  t.equal(f.sh('echo new/* new/sub/*'), 'new/1 new/2 new/3 new/4 new/5 new/6 new/link new/sub new/sub/1 new/sub/2 new/sub/3 new/sub/5 new/sub/6\n');
+  t.equal(
+    f.sh('echo new/* new/sub/*'),
+    'new/1 new/2 new/3 new/4 new/5 new/6 new/link new/sub new/sub/1 new/sub/2 new/sub/3 new/sub/5 new/sub/6\n',
+  );
   t.match(f.must(['summary', box]).stdout, /^.*new\/sub\/4 \(added\)\n$/);
 });

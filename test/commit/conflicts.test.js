@@ -2,18 +2,27 @@ import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
 
 const test = playAs(tap);
-const START = 'mkdir d sub ../elsewhere; echo old > a; echo old > d/f; echo old > sub/f; echo old > other';
+const START =
+  'mkdir d sub ../elsewhere; echo old > a; echo old > d/f; echo old > sub/f; echo old > other';
 
 // What the command does, what the host does afterwards, and the path that is named.
 const CONFLICTS = {
   'an edit': ['echo mine > a', 'echo host > a', 'a'],
-  'an edit that restores size and mtime': ['echo mine > a', 'cp -p a ../t; echo OLD > a; touch -r ../t a', 'a'],
+  'an edit that restores size and mtime': [
+    'echo mine > a',
+    'cp -p a ../t; echo OLD > a; touch -r ../t a',
+    'a',
+  ],
   'an edit of what is to be deleted': ['rm a', 'echo host > a', 'a'],
   'an edit deep in what is to be deleted': ['rm -r d', 'echo host > d/f', 'd/f'],
   'a deletion': ['echo mine > a', 'rm a', 'a'],
   'a creation at the same path': ['echo mine > new', 'echo host > new', 'new'],
   'a new file in a directory that would go': ['rm -r d', 'echo host > d/new', 'd/new'],
-  'a parent swapped for a symlink': ['echo mine > sub/new', 'rm -r sub; ln -s ../elsewhere sub', 'sub'],
+  'a parent swapped for a symlink': [
+    'echo mine > sub/new',
+    'rm -r sub; ln -s ../elsewhere sub',
+    'sub',
+  ],
   'a taken rename target': ['mv d e', 'echo host > e', 'e'],
   'a change of mode': ['echo mine > a', 'chmod 600 a', 'a'],
 };
@@ -38,10 +47,21 @@ for (const [name, [run, host, path]] of Object.entries(CONFLICTS)) {
 
 test('host changes elsewhere, or to the same result, are no conflict', (t, f) => {
   f.sh(START);
-  const box = f.keep('echo same > a; rm d/f; mkdir new; echo mine > new/mine; echo mine > sub/mine');
-  f.sh('echo same > a; rm d/f; mkdir new; echo host > new/host; echo host > other; echo host > sub/f');
+  const box = f.keep(
+    'echo same > a; rm d/f; mkdir new; echo mine > new/mine; echo mine > sub/mine',
+  );
+  f.sh(
+    'echo same > a; rm d/f; mkdir new; echo host > new/host; echo host > other; echo host > sub/f',
+  );
   f.must(['commit', box]);
-  t.same(['a', 'new/mine', 'new/host', 'other', 'sub/f', 'sub/mine'].map(f.read), ['same\n', 'mine\n', 'host\n', 'host\n', 'host\n', 'mine\n']);
+  t.same(['a', 'new/mine', 'new/host', 'other', 'sub/f', 'sub/mine'].map(f.read), [
+    'same\n',
+    'mine\n',
+    'host\n',
+    'host\n',
+    'host\n',
+    'mine\n',
+  ]);
 });
 
 const DURING = {

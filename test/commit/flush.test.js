@@ -12,7 +12,16 @@ const spy = fileURLToPath(new URL('../helpers/flush-spy.cjs', import.meta.url));
 async function startWriting(t, f, flags, environment = []) {
   await privateMounts(t, f);
   f.asRoot(tmpfs(f.store));
-  const run = f.spawn(['env', ...environment, process.execPath, '--require', spy, command, ...flags, 'head -c 40000000 /dev/zero > big; echo written; read line']);
+  const run = f.spawn([
+    'env',
+    ...environment,
+    process.execPath,
+    '--require',
+    spy,
+    command,
+    ...flags,
+    'head -c 40000000 /dev/zero > big; echo written; read line',
+  ]);
   t.teardown(() => run.child.stdin.end());
   await run.printed('written');
   return run;

@@ -9,11 +9,19 @@ function killEverywhere(t, plan, words, from, to, reset) {
   const { f } = plan;
   const seen = new Set();
   for (let step = 1; f.whatif(words, sabotage('kill', step)).signal === 'SIGKILL'; step++) {
-    t.match(f.read('edit'), /^edit\n(new\n)?$/, 'a replaced file is whole even before the recovery');
+    t.match(
+      f.read('edit'),
+      /^edit\n(new\n)?$/,
+      'a replaced file is whole even before the recovery',
+    );
     const { stderr } = f.must(['list']);
     const said = /was (rolled back|finished)/.exec(stderr)?.[1];
     const state = plan.state();
-    t.same(state, said ? { 'rolled back': from, 'finished': to }[said] : state === to ? to : from, `step ${step}: ${stderr.trim()}`);
+    t.same(
+      state,
+      said ? { 'rolled back': from, 'finished': to }[said] : state === to ? to : from,
+      `step ${step}: ${stderr.trim()}`,
+    );
     seen.add(said);
     // What was rolled back is tried again as it is, which shows that nothing was lost.
     if (state !== from) reset();
@@ -34,7 +42,11 @@ function killCommit(t, f) {
 
 playAs(tap, [root])('a commit killed at any step ends wholly old or wholly new', killCommit);
 
-playAs(tap, [user], needsMounts)('so does one that spans two filesystems', async (t, f) => {
+playAs(
+  tap,
+  [user],
+  needsMounts,
+)('so does one that spans two filesystems', async (t, f) => {
   await privateMounts(t, f);
   f.asRoot(tmpfs('other'));
   killCommit(t, f);

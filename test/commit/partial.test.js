@@ -11,12 +11,16 @@ test('parents come along, and the rest can be run in and committed later', (t, f
   t.same(names(f), ['a', 'a/b', 'a/b/one']);
   t.same(f.summary('box'), ['a/b/two (added)', 'three (added)']);
   t.equal(f.must(['--name', 'box', 'cat a/b/*; echo 4 >> a/b/one']).stdout, '1\n2\n');
-  t.equal(f.read('a/b/one'), '1\n', 'the committed file is no longer the sandbox\'s');
+  t.equal(f.read('a/b/one'), '1\n', "the committed file is no longer the sandbox's");
   f.must(['commit', 'box']);
   t.same(['a/b/one', 'a/b/two', 'three'].map(f.read), ['1\n4\n', '2\n', '3\n']);
 });
 
-for (const flags of [['-E', 'keep$'], ['--ignore', 'keep'], ['--hide', 'd/sub/keep']]) {
+for (const flags of [
+  ['-E', 'keep$'],
+  ['--ignore', 'keep'],
+  ['--hide', 'd/sub/keep'],
+]) {
   test(`with ${flags[0]}, that path survives in a deleted directory`, (t, f) => {
     f.sh('mkdir -p d/sub; echo k > d/sub/keep; echo x > d/sub/x; echo y > d/y');
     f.must(['-y', ...flags, 'rm -r d']);
@@ -32,7 +36,14 @@ test('-I and --only take only what matches', (t, f) => {
 
 test('a glob from outside the directory follows symlinks', (t, f) => {
   f.sh('mkdir ~/dot; touch ~/dot/rc; ln -s dot/rc ~/.rc; ln -s project ~/link');
-  f.must(['-y', '--ignore', '~/.rc', '--ignore', `${f.home}/link/*.log`, 'echo 1 >> ~/.rc; touch a.log b']);
+  f.must([
+    '-y',
+    '--ignore',
+    '~/.rc',
+    '--ignore',
+    `${f.home}/link/*.log`,
+    'echo 1 >> ~/.rc; touch a.log b',
+  ]);
   t.same([names(f), f.read('../.rc')], [['b'], '']);
 });
 
@@ -67,8 +78,12 @@ test('--paths-from reads lists as editors save them, and NUL-separated ones', (t
 
 test('a path without a change is refused, and an empty list commits nothing', (t, f) => {
   f.must(['--name', 'box', 'touch a b']);
-  t.match(f.whatif(['commit', 'box', '--', 'a', 'typo']), { status: 1, stderr: /typo: no change there/ });
+  t.match(f.whatif(['commit', 'box', '--', 'a', 'typo']), {
+    status: 1,
+    stderr: /typo: no change there/,
+  });
   f.whatif(['commit', 'box', '--paths-from', '-'], { input: '' });
-  for (const subcommand of ['commit', 'discard']) t.match(f.whatif([subcommand, 'box', '--']), { status: 2, stderr: /no PATH/ });
+  for (const subcommand of ['commit', 'discard'])
+    t.match(f.whatif([subcommand, 'box', '--']), { status: 2, stderr: /no PATH/ });
   t.same([names(f), f.summary('box').length], [[], 2]);
 });

@@ -28,18 +28,29 @@ for (const place of ['small', 'the store']) {
     const disk = place === 'small' ? f.path('small') : `${f.top}/state`;
     f.asRoot(`${tmpfs(disk, ',size=2m,nr_inodes=400')}; mkdir -p small; chown $OWNER small`);
     f.sh('for n in 1 2 3 4; do echo old > $n; echo old > small/$n; done');
-    const box = f.keep('rm 1 small/1; for n in 2 3 4 5; do echo new > $n; echo new > small/$n; done; ln -s $(seq -s/ 200) small/link');
+    const box = f.keep(
+      'rm 1 small/1; for n in 2 3 4 5; do echo new > $n; echo new > small/$n; done; ln -s $(seq -s/ 200) small/link',
+    );
     const state = () => f.sh('grep -s . [0-9] small/[0-9]');
     const old = state();
     f.asRoot(`cat /dev/zero > ${disk}/filler || :`);
     let refusals = 0;
-    for (let result; (result = f.whatif(['commit', box])).status !== 0 && refusals < 50; refusals++) {
+    for (
+      let result;
+      (result = f.whatif(['commit', box])).status !== 0 && refusals < 50;
+      refusals++
+    ) {
       t.match(result, { status: 1, stderr: /space/ });
       t.equal(state(), old);
       f.asRoot(`truncate -s -12288 ${disk}/filler`);
     }
     t.ok(refusals > 0);
-    t.equal(state(), ['', 'small/'].flatMap((directory) => [2, 3, 4, 5].map((n) => `${directory}${n}:new\n`)).join(''));
+    t.equal(
+      state(),
+      ['', 'small/']
+        .flatMap((directory) => [2, 3, 4, 5].map((n) => `${directory}${n}:new\n`))
+        .join(''),
+    );
   });
 }
 
@@ -57,7 +68,10 @@ test('a commit does not take a mount along', async (t, f) => {
   const box = f.keep('rm -r d');
   f.asRoot(`${tmpfs('d/m')}; echo precious > d/m/f`);
   assertRefused(t, f, box, /d\/m/);
-  t.match(f.whatif(['commit', '--force', box]), { status: 1, stderr: /a filesystem is mounted at/ });
+  t.match(f.whatif(['commit', '--force', box]), {
+    status: 1,
+    stderr: /a filesystem is mounted at/,
+  });
   t.equal(f.read('d/m/f'), 'precious\n');
 });
 
@@ -68,14 +82,21 @@ test('an immutable file midway rolls the commit back', async (t, f) => {
   const box = f.keep('for n in a m/b z; do echo new > $n; done');
   f.asRoot('chattr +i m/b');
   const before = f.tree();
-  t.match(f.whatif(['commit', '--force', box]), { status: 1, stderr: /rolled back.*m\/b.*not permitted/ });
+  t.match(f.whatif(['commit', '--force', box]), {
+    status: 1,
+    stderr: /rolled back.*m\/b.*not permitted/,
+  });
   t.same(f.tree(), before);
   f.asRoot('chattr -i m/b');
   f.must(['commit', '--force', box]);
   t.equal(f.sh('cat a m/b z'), 'new\nnew\nnew\n');
 });
 
-playAs(tap, [user], needsMounts)('a missing permission is found before the first change', (t, f) => {
+playAs(
+  tap,
+  [user],
+  needsMounts,
+)('a missing permission is found before the first change', (t, f) => {
   f.sh('mkdir d');
   const box = f.keep('touch a d/b');
   f.asRoot('chown 0:0 d');

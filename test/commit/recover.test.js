@@ -5,7 +5,11 @@ import { root, user } from '../helpers/users.js';
 
 /** Kills the commit at the first step at which `isThere` holds, and leaves it so. Gives that step. */
 function killWhen(f, isThere, from = 1) {
-  for (let step = from; f.whatif(['commit', 'box'], sabotage('kill', step)).signal === 'SIGKILL'; step++) {
+  for (
+    let step = from;
+    f.whatif(['commit', 'box'], sabotage('kill', step)).signal === 'SIGKILL';
+    step++
+  ) {
     if (isThere()) return step;
     f.must(['list']);
   }
@@ -36,16 +40,26 @@ playAs(tap, [root])('an edit made between the crash and the recovery is rescued'
   t.match(f.read(`${rescued}/yours${f.path('edit')}`), /precious/);
 });
 
-for (const [how, ending] of [['fail', { status: 1 }], ['interrupt', { signal: 'SIGINT' }]]) {
-  playAs(tap, [how === 'fail' ? user : root])(`a commit that meets "${how}" at any step is rolled back at once`, (t, f) => {
-    const plan = new MixedPlan(f);
-    plan.prepare();
-    let step = 1;
-    for (let result; (result = f.whatif(['commit', 'box'], sabotage(how, step))).status !== 0; step++) {
-      t.match(result, { ...ending, stderr: /rolled back|interrupted/ });
-      t.same(plan.state(), 'old', `step ${step}`);
-    }
-    t.ok(step > 10);
-    t.same(plan.state(), 'new');
-  });
+for (const [how, ending] of [
+  ['fail', { status: 1 }],
+  ['interrupt', { signal: 'SIGINT' }],
+]) {
+  playAs(tap, [how === 'fail' ? user : root])(
+    `a commit that meets "${how}" at any step is rolled back at once`,
+    (t, f) => {
+      const plan = new MixedPlan(f);
+      plan.prepare();
+      let step = 1;
+      for (
+        let result;
+        (result = f.whatif(['commit', 'box'], sabotage(how, step))).status !== 0;
+        step++
+      ) {
+        t.match(result, { ...ending, stderr: /rolled back|interrupted/ });
+        t.same(plan.state(), 'old', `step ${step}`);
+      }
+      t.ok(step > 10);
+      t.same(plan.state(), 'new');
+    },
+  );
 }

@@ -9,7 +9,10 @@ test('commits are taken back one after the other, or by id', (t, f) => {
   for (const line of ['echo 1 > a', 'echo 2 > a', 'touch b', 'echo 3 > a']) f.must(['-y', line]);
   f.must(['undo', list(f).commits[1].id]);
   t.same([f.exists('b'), f.read('a')], [false, '3\n']);
-  t.same([1, 2, 3].map(() => (f.must(['undo']), f.read('a'))), ['2\n', '1\n', '0\n']);
+  t.same(
+    [1, 2, 3].map(() => (f.must(['undo']), f.read('a'))),
+    ['2\n', '1\n', '0\n'],
+  );
   t.match(f.whatif(['undo']), { status: 1, stderr: /no commit to undo/ });
 });
 
@@ -18,7 +21,10 @@ test('later work is a conflict, and what --force overwrites can be brought back'
   f.must(['-y', 'echo new > a; mkdir d']);
   f.sh('echo later > a; echo later > d/f');
   const later = f.tree();
-  t.match(f.whatif(['undo']), { status: 1, stderr: /\/a: changed on the host\n.*\/d\/f: created on the host/ });
+  t.match(f.whatif(['undo']), {
+    status: 1,
+    stderr: /\/a: changed on the host\n.*\/d\/f: created on the host/,
+  });
   t.same(f.tree(), later);
   const [, id] = /whatif undo (\w+)/.exec(f.must(['undo', '--force']).stderr);
   t.same([f.read('a'), f.exists('d')], ['old\n', false]);
@@ -28,7 +34,8 @@ test('later work is a conflict, and what --force overwrites can be brought back'
 
 test('a hard link that was committed apart from its file is no conflict', (t, f) => {
   f.must(['--name', 'box', 'echo 1 > a; ln a b']);
-  for (const words of [['commit', 'box', '--', 'a'], ['commit', 'box'], ['undo'], ['undo']]) f.must(words);
+  for (const words of [['commit', 'box', '--', 'a'], ['commit', 'box'], ['undo'], ['undo']])
+    f.must(words);
   t.same(Object.keys(f.tree()), ['.']);
 });
 
@@ -58,7 +65,8 @@ test('gc removes only what it is asked to', (t, f) => {
   f.must(['-y', 'touch a']);
   f.keep('touch b');
   const counts = () => [list(f).sandboxes.length, list(f).commits.length];
-  for (const flags of [[], ['--older-than', '1h'], ['--all', '--dry-run']]) f.must(['gc', ...flags]);
+  for (const flags of [[], ['--older-than', '1h'], ['--all', '--dry-run']])
+    f.must(['gc', ...flags]);
   t.same(counts(), [1, 1]);
   f.must(['gc', '--all']);
   t.same(counts(), [0, 0]);

@@ -9,12 +9,19 @@ import { playAs } from '../helpers/fixture.js';
 import { install } from '../helpers/installed.js';
 import { checkout, isRoot, user } from '../helpers/users.js';
 
-const pages = ['.', 'docs'].flatMap((folder) => readdirSync(join(checkout, folder)).filter((name) => name.endsWith('.md')).map((name) => join(folder, name)));
+const pages = ['.', 'docs'].flatMap((folder) =>
+  readdirSync(join(checkout, folder))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => join(folder, name)),
+);
 const test = playAs(tap, [user]);
 
 function fences(page, language) {
   const found = [];
-  walkTokens(new Lexer().lex(readFileSync(join(checkout, page), 'utf8')), ({ type, lang, text }) => type === 'code' && lang === language && found.push(text));
+  walkTokens(
+    new Lexer().lex(readFileSync(join(checkout, page), 'utf8')),
+    ({ type, lang, text }) => type === 'code' && lang === language && found.push(text),
+  );
   return found;
 }
 
@@ -29,24 +36,34 @@ for (const page of pages) {
   const script = fences(page, 'sh').join('\n');
   if (script) test(`the shell examples of ${page}`, (t, f) => play(t, f, ['bash', '-exc', script]));
 
-  fences(page, 'js').forEach((example, index) => test(`JavaScript example ${index + 1} of ${page}`, (t, f) => {
-    const file = join(f.home, /\brequire\(/.test(example) ? 'example.cjs' : 'example.mjs');
-    // Node 20 has no `await using`.
-    writeFileSync(file, transformSync(example, { target: `node${process.versions.node}` }).code);
-    play(t, f, [process.execPath, file]);
-  }));
+  fences(page, 'js').forEach((example, index) =>
+    test(`JavaScript example ${index + 1} of ${page}`, (t, f) => {
+      const file = join(f.home, /\brequire\(/.test(example) ? 'example.cjs' : 'example.mjs');
+      // Node 20 has no `await using`.
+      writeFileSync(file, transformSync(example, { target: `node${process.versions.node}` }).code);
+      play(t, f, [process.execPath, file]);
+    }),
+  );
 }
 
 // The lines of each CI recipe that use whatif, in a project like the one that they assume.
 const RECIPES = {
-  'GitHub Actions': [(recipe) => recipe.jobs?.check.steps.map(({ run }) => run), 'summary.md', '## whatif check passed'],
+  'GitHub Actions': [
+    (recipe) => recipe.jobs?.check.steps.map(({ run }) => run),
+    'summary.md',
+    '## whatif check passed',
+  ],
   'GitLab CI': [(recipe) => recipe['whatif-check']?.script, 'whatif.xml', 'failures="0"'],
 };
 
 for (const [name, [linesOf, report, content]] of Object.entries(RECIPES)) {
   test(`the recipe for ${name}`, (t, f) => {
-    const lines = fences('docs/ci.md', 'yaml').flatMap((text) => linesOf(parse(text)) ?? []).filter((line) => line?.includes('whatif'));
-    f.sh(`echo '{ "scripts": { "build": "mkdir -p dist && node -p 1 > dist/app.js" } }' > package.json`);
+    const lines = fences('docs/ci.md', 'yaml')
+      .flatMap((text) => linesOf(parse(text)) ?? [])
+      .filter((line) => line?.includes('whatif'));
+    f.sh(
+      `echo '{ "scripts": { "build": "mkdir -p dist && node -p 1 > dist/app.js" } }' > package.json`,
+    );
     play(t, f, ['bash', '-exc', lines.join('\n')], { GITHUB_STEP_SUMMARY: f.path(report) });
     t.match(f.read(report), content);
   });

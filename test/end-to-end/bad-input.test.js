@@ -44,8 +44,14 @@ test('one clear message, the right status, and the host untouched', (t, f) => {
 test('a store that holds other files, or is from a later release, is left alone', (t, f) => {
   f.sh('mkdir ../other ../later; touch ../other/precious ../later/format-999');
   const before = f.tree(f.home);
-  t.match(f.whatif(['gc', '--all'], { env: { WHATIF_HOME: '../other' } }), { status: 1, stderr: /holds other files/ });
-  t.match(f.whatif(['-y', ...RUN], { env: { WHATIF_HOME: '../later' } }), { status: 125, stderr: /Update whatif/ });
+  t.match(f.whatif(['gc', '--all'], { env: { WHATIF_HOME: '../other' } }), {
+    status: 1,
+    stderr: /holds other files/,
+  });
+  t.match(f.whatif(['-y', ...RUN], { env: { WHATIF_HOME: '../later' } }), {
+    status: 125,
+    stderr: /Update whatif/,
+  });
   t.same(f.tree(f.home), before);
 });
 
@@ -64,10 +70,17 @@ test('a sandbox that was live during a crash of the machine needs --force', (t, 
   f.must(['commit', '--force', box]);
 });
 
-playAs(tap, [user], needsMounts)("a command that fills the store's disk can be discarded", async (t, f) => {
+playAs(
+  tap,
+  [user],
+  needsMounts,
+)("a command that fills the store's disk can be discarded", async (t, f) => {
   await privateMounts(t, f);
   f.asRoot(tmpfs(`${f.top}/state`, ',size=2m'));
-  t.match(f.whatif(['-y', 'cat /dev/zero > big']), { status: 125, stderr: /no space left[^]*whatif discard/ });
+  t.match(f.whatif(['-y', 'cat /dev/zero > big']), {
+    status: 125,
+    stderr: /no space left[^]*whatif discard/,
+  });
   f.must(['discard']);
   f.must(['-y', 'touch a']);
   t.same(Object.keys(f.tree()), ['.', 'a']);

@@ -2,7 +2,18 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import tap from 'tap';
-import { asRoot, asUser, CLONE, forbid, isLinux, needsFence, needsPosix, playOn, removeHelper, withoutHelper } from '../backends/clone/machines.js';
+import {
+  asRoot,
+  asUser,
+  CLONE,
+  forbid,
+  isLinux,
+  needsFence,
+  needsPosix,
+  playOn,
+  removeHelper,
+  withoutHelper,
+} from '../backends/clone/machines.js';
 import { privateMounts, tmpfs } from '../helpers/mounts.js';
 import { needsLinux, needsProgram, needsRoot } from '../helpers/users.js';
 
@@ -16,14 +27,20 @@ function assertNotRun(t, f, flags, reason, options) {
   t.notMatch(result.stderr, /\n +at /);
 }
 
-onLinux('with namespaces forbidden, plain whatif falls back, says so in one line, and is fenced', (t, f) => {
-  forbid(f, 'n');
-  const { status, stderr } = f.whatif(['-y', 'echo a > a; echo b 2> /dev/null > ../b; true']);
-  t.match(stderr.split('\n')[0], /^whatif: no overlay here \(.+\), so the command runs in a copy of \S+project; writes elsewhere are refused; reading and the network are open$/);
-  t.same([status, f.read('a'), f.exists('../b')], [0, 'a\n', false]);
-  assertNotRun(t, f, ['--backend', 'overlay'], /cannot create/);
-  assertNotRun(t, f, ['-x'], /cannot honour --no-network.*overlay backend is not possible here/s);
-});
+onLinux(
+  'with namespaces forbidden, plain whatif falls back, says so in one line, and is fenced',
+  (t, f) => {
+    forbid(f, 'n');
+    const { status, stderr } = f.whatif(['-y', 'echo a > a; echo b 2> /dev/null > ../b; true']);
+    t.match(
+      stderr.split('\n')[0],
+      /^whatif: no overlay here \(.+\), so the command runs in a copy of \S+project; writes elsewhere are refused; reading and the network are open$/,
+    );
+    t.same([status, f.read('a'), f.exists('../b')], [0, 'a\n', false]);
+    assertNotRun(t, f, ['--backend', 'overlay'], /cannot create/);
+    assertNotRun(t, f, ['-x'], /cannot honour --no-network.*overlay backend is not possible here/s);
+  },
+);
 
 onLinux('no fence, no run, unless the user agrees', (t, f) => {
   forbid(f, 'nl');
@@ -57,7 +74,10 @@ test('an option that a clone cannot honour is an error', (t, f) => {
 test('the scope is the repository, else the directory, and never a home unasked', (t, f) => {
   f.sh('mkdir sub; echo a > a');
   const cwd = f.path('sub');
-  const seesChange = (box) => (f.whatif([...CLONE, '--name', box, 'rm -f ../a'], { cwd }), f.summary(box));
+  const seesChange = (box) => (
+    f.whatif([...CLONE, '--name', box, 'rm -f ../a'], { cwd }),
+    f.summary(box)
+  );
   t.same(seesChange('plain'), []);
   f.sh('git init -q ~');
   t.same(seesChange('dotfiles'), []);
@@ -78,10 +98,19 @@ withMounts('a scope that does not fit is refused before it is copied', async (t,
   assertNotRun(t, f, CLONE, /not enough space: at least 2.0 MB needed/);
 });
 
-withMounts('with reflinks, it need not fit', async (t, f) => {
-  await privateMounts(t, f);
-  f.asRoot(`truncate -s 320M ../image; mkfs.xfs -q ../image; mount -o loop ../image .; chown $OWNER "$PWD"`);
-  f.sh('mkdir p; head -c 170M /dev/zero > p/big');
-  const { stdout } = f.must([...CLONE, '-y', 'echo more >> big; wc -c < big'], { cwd: f.path('p'), env: { WHATIF_HOME: f.path('store') } });
-  t.equal(stdout, `${170 * 2 ** 20 + 5}\n`);
-}, isLinux && needsProgram('mkfs.xfs'));
+withMounts(
+  'with reflinks, it need not fit',
+  async (t, f) => {
+    await privateMounts(t, f);
+    f.asRoot(
+      `truncate -s 320M ../image; mkfs.xfs -q ../image; mount -o loop ../image .; chown $OWNER "$PWD"`,
+    );
+    f.sh('mkdir p; head -c 170M /dev/zero > p/big');
+    const { stdout } = f.must([...CLONE, '-y', 'echo more >> big; wc -c < big'], {
+      cwd: f.path('p'),
+      env: { WHATIF_HOME: f.path('store') },
+    });
+    t.equal(stdout, `${170 * 2 ** 20 + 5}\n`);
+  },
+  isLinux && needsProgram('mkfs.xfs'),
+);

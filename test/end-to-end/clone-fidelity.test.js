@@ -1,38 +1,83 @@
 // What a clone must carry, and what a run in it must give back.
 import tap from 'tap';
-import { asRoot, asUser, CLONE, isLinux, lockedDown, needsPosix, playOn, withoutHelper } from '../backends/clone/machines.js';
+import {
+  asRoot,
+  asUser,
+  CLONE,
+  isLinux,
+  lockedDown,
+  needsPosix,
+  playOn,
+  withoutHelper,
+} from '../backends/clone/machines.js';
 import { assertScriptFaithful } from '../helpers/faithful.js';
 import { privateMounts, tmpfs } from '../helpers/mounts.js';
 import { needsLinux, needsOverlay, needsProgram, needsRoot, user } from '../helpers/users.js';
 
 const test = playOn(tap, [asUser, withoutHelper], needsPosix);
-const faithful = (t, f, setUp, run, look = {}) => assertScriptFaithful(t, f, setUp, run, { flags: CLONE, look });
+const faithful = (t, f, setUp, run, look = {}) =>
+  assertScriptFaithful(t, f, setUp, run, { flags: CLONE, look });
 
 test('modes, times, links and special files', (t, f) => {
-  const setUp = 'mkdir -p d/ro; echo x > d/ro/f; echo a > a; ln a d/b; echo c > c; ln c e; ln -s d/ro link; ln -s gone dangling; mkfifo pipe; chmod 751 a; touch -t 200102030405 a c d/ro/f d/ro; chmod 555 d/ro';
+  const setUp =
+    'mkdir -p d/ro; echo x > d/ro/f; echo a > a; ln a d/b; echo c > c; ln c e; ln -s d/ro link; ln -s gone dangling; mkfifo pipe; chmod 751 a; touch -t 200102030405 a c d/ro/f d/ro; chmod 555 d/ro';
   const look = 'ls -ln a c d/ro/f; ls -ldn d/ro | cut -c1-10; test -p pipe; readlink link dangling';
-  const lines = faithful(t, f, setUp, `${look}; echo more >> a; cat d/b; rm e; echo c > e; ln c third; chmod 700 d; rm pipe; mkfifo tube`);
-  t.same(lines.map((line) => line.split(' ')[0]), ['a', 'd', 'd/b', 'e', 'pipe', 'third', 'tube']);
+  const lines = faithful(
+    t,
+    f,
+    setUp,
+    `${look}; echo more >> a; cat d/b; rm e; echo c > e; ln c third; chmod 700 d; rm pipe; mkfifo tube`,
+  );
+  t.same(
+    lines.map((line) => line.split(' ')[0]),
+    ['a', 'd', 'd/b', 'e', 'pipe', 'third', 'tube'],
+  );
 });
 
 test('every change of type', (t, f) => {
-  faithful(t, f, 'echo f > f1; echo f > f2; mkdir d1 d2 real; echo x > d1/x; echo x > d2/x; ln -s real l1; ln -s real l2',
-    'rm -r f1 f2 d1 d2 l1 l2; mkdir f1 l1; echo n > l1/r; ln -s real f2; ln -s real d1; echo f > d2; echo f > l2');
+  faithful(
+    t,
+    f,
+    'echo f > f1; echo f > f2; mkdir d1 d2 real; echo x > d1/x; echo x > d2/x; ln -s real l1; ln -s real l2',
+    'rm -r f1 f2 d1 d2 l1 l2; mkdir f1 l1; echo n > l1/r; ln -s real f2; ln -s real d1; echo f > d2; echo f > l2',
+  );
 });
 
-test('names that are not UTF-8', (t, f) => {
-  faithful(t, f, 'mkdir "$(printf "d\\377")"; echo x > "$(printf "d\\377/caf\\351")"; echo y > ./-rf', 'cat d*/caf* ./-rf; for f in d*/caf*; do echo more >> "$f"; done');
-}, needsLinux());
+test(
+  'names that are not UTF-8',
+  (t, f) => {
+    faithful(
+      t,
+      f,
+      'mkdir "$(printf "d\\377")"; echo x > "$(printf "d\\377/caf\\351")"; echo y > ./-rf',
+      'cat d*/caf* ./-rf; for f in d*/caf*; do echo more >> "$f"; done',
+    );
+  },
+  needsLinux(),
+);
 
-test('an edited file keeps its extended attributes, and a sparse one its holes', (t, f) => {
-  const setUp = 'echo x > tagged; setfattr -n user.tag -v kept tagged; truncate -s 64M sparse';
-  faithful(t, f, setUp, 'getfattr -d tagged; echo more >> tagged; test $(stat -c %b sparse) -lt 1000', { xattrs: true });
-}, needsLinux() || needsProgram('setfattr'));
+test(
+  'an edited file keeps its extended attributes, and a sparse one its holes',
+  (t, f) => {
+    const setUp = 'echo x > tagged; setfattr -n user.tag -v kept tagged; truncate -s 64M sparse';
+    faithful(
+      t,
+      f,
+      setUp,
+      'getfattr -d tagged; echo more >> tagged; test $(stat -c %b sparse) -lt 1000',
+      { xattrs: true },
+    );
+  },
+  needsLinux() || needsProgram('setfattr'),
+);
 
 test('hard links of an earlier run hold in a later one', (t, f) => {
   f.sh('echo a > a');
   f.must([...CLONE, '--name', 'box', 'ln a b; echo n > n; ln n m']);
-  t.equal(f.must([...CLONE, '--name', 'box', 'echo 2 >> b; echo 2 >> n; cat a m']).stdout, 'a\n2\nn\n2\n');
+  t.equal(
+    f.must([...CLONE, '--name', 'box', 'echo 2 >> b; echo 2 >> n; cat a m']).stdout,
+    'a\n2\nn\n2\n',
+  );
   f.must(['commit', 'box']);
   t.match(f.tree(), { b: /= a$/, n: /= m$/ });
 });
@@ -44,26 +89,55 @@ test('a hard link out of the scope keeps the old content, and the review says so
 });
 
 test('what could not be copied is named, and never deleted', (t, f) => {
-  f.sh('mkdir -p d/shut; echo s > d/shut/s; echo s > d/secret; echo x > d/x; chmod 000 d/secret d/shut');
-  t.match(f.must([...CLONE, '--dry-run', 'rm -rf d']).stderr, /secret,\s+\S*shut\s+could\s+not\s+be\s+copied/);
+  f.sh(
+    'mkdir -p d/shut; echo s > d/shut/s; echo s > d/secret; echo x > d/x; chmod 000 d/secret d/shut',
+  );
+  t.match(
+    f.must([...CLONE, '--dry-run', 'rm -rf d']).stderr,
+    /secret,\s+\S*shut\s+could\s+not\s+be\s+copied/,
+  );
   f.must([...CLONE, '--name', 'box', 'rm -rf d']);
   t.same(f.summary('box'), ['d/x (deleted)']);
 });
 
-playOn(tap, [asUser, lockedDown, withoutHelper], needsPosix)('what the command has closed is still read', (t, f) => {
+playOn(
+  tap,
+  [asUser, lockedDown, withoutHelper],
+  needsPosix,
+)('what the command has closed is still read', (t, f) => {
   f.sh('echo a > a');
   f.must([...CLONE, '--name', 'box', 'mkdir -p v/w; echo s > v/w/s; chmod 000 v/w/s v/w v a']);
-  const lines = ['a (metadata: mode 644 -> 000)', 'v (created dir)', 'v/w (created dir)', 'v/w/s (added)'];
-  t.same(f.summary('box').map((line) => line.replace('-> 0)', '-> 000)')), lines);
-  t.equal(f.must([...CLONE, '--name', 'box', 'ls -ld v | cut -c1-10; chmod 700 v; chmod 700 v/w; chmod 600 v/w/s; cat v/w/s']).stdout, 'd---------\ns\n');
+  const lines = [
+    'a (metadata: mode 644 -> 000)',
+    'v (created dir)',
+    'v/w (created dir)',
+    'v/w/s (added)',
+  ];
+  t.same(
+    f.summary('box').map((line) => line.replace('-> 0)', '-> 000)')),
+    lines,
+  );
+  t.equal(
+    f.must([
+      ...CLONE,
+      '--name',
+      'box',
+      'ls -ld v | cut -c1-10; chmod 700 v; chmod 700 v/w; chmod 600 v/w/s; cat v/w/s',
+    ]).stdout,
+    'd---------\ns\n',
+  );
 });
 
 const onLinux = playOn(tap, isLinux ? [asUser, withoutHelper] : [], needsRoot);
 
 onLinux("another user's files are no change, and stay theirs", (t, f) => {
   f.asRoot('mkdir theirs; echo t > theirs/t; echo o > open; chmod 666 open');
-  t.equal(f.must([...CLONE, '-y', 'echo x 2> /dev/null > theirs/t || echo refused; echo more >> open']).stdout, 'refused\n');
-  t.match(f.tree(), { open: '100666 0:0 "o\\nmore\\n"', 'theirs/t': '0:0 "t\\n"' });
+  t.equal(
+    f.must([...CLONE, '-y', 'echo x 2> /dev/null > theirs/t || echo refused; echo more >> open'])
+      .stdout,
+    'refused\n',
+  );
+  t.match(f.tree(), { 'open': '100666 0:0 "o\\nmore\\n"', 'theirs/t': '0:0 "t\\n"' });
 });
 
 onLinux('a mount in the scope is cloned and committed to', async (t, f) => {
@@ -71,21 +145,35 @@ onLinux('a mount in the scope is cloned and committed to', async (t, f) => {
   f.asRoot(tmpfs('volume'));
   f.sh('echo v > volume/v; echo g > volume/gone');
   const before = f.tree();
-  f.must([...CLONE, '-y', 'echo more >> volume/v; rm volume/gone; mkdir volume/d; echo 1 > volume/d/1; echo 2 > volume/d/2']);
-  t.same([f.read('volume/v'), f.read('volume/d/2'), f.exists('volume/gone')], ['v\nmore\n', '2\n', false]);
+  f.must([
+    ...CLONE,
+    '-y',
+    'echo more >> volume/v; rm volume/gone; mkdir volume/d; echo 1 > volume/d/1; echo 2 > volume/d/2',
+  ]);
+  t.same(
+    [f.read('volume/v'), f.read('volume/d/2'), f.exists('volume/gone')],
+    ['v\nmore\n', '2\n', false],
+  );
   f.must(['undo']);
   t.same(f.tree(), before);
 });
 
-playOn(tap, [asRoot, asUser], () => needsOverlay(user))('a sandbox goes from one backend to the other and back', (t, f) => {
-  f.sh('mkdir lib; echo l > lib/l; echo a > a; echo b > b');
-  const run = (backend, line) => f.must(['--backend', backend, '--unfenced', '--name', 'box', line]).stdout;
-  run('overlay', 'mv lib src; echo 1 >> a; rm b');
-  t.equal(run('clone', 'cat a src/l; ls; echo 2 >> a; echo n > src/n'), 'a\n1\nl\na\nsrc\n');
-  t.equal(run('overlay', 'cat a src/n; echo o > ../outside'), 'a\n1\n2\nn\n');
-  t.match(f.whatif([...CLONE, '--name', 'box', 'true']), { status: 125, stderr: /an earlier run changed \S+outside, outside the scope/ });
-  f.must([...CLONE, '--scope', '..', '--name', 'box', 'cat ../outside']);
-  f.must(['commit', 'box']);
-  t.same(['a', 'src/l', 'src/n', '../outside'].map(f.read), ['a\n1\n2\n', 'l\n', 'n\n', 'o\n']);
-  t.same(Object.keys(f.tree()), ['.', 'a', 'src', 'src/l', 'src/n']);
-});
+playOn(tap, [asRoot, asUser], () => needsOverlay(user))(
+  'a sandbox goes from one backend to the other and back',
+  (t, f) => {
+    f.sh('mkdir lib; echo l > lib/l; echo a > a; echo b > b');
+    const run = (backend, line) =>
+      f.must(['--backend', backend, '--unfenced', '--name', 'box', line]).stdout;
+    run('overlay', 'mv lib src; echo 1 >> a; rm b');
+    t.equal(run('clone', 'cat a src/l; ls; echo 2 >> a; echo n > src/n'), 'a\n1\nl\na\nsrc\n');
+    t.equal(run('overlay', 'cat a src/n; echo o > ../outside'), 'a\n1\n2\nn\n');
+    t.match(f.whatif([...CLONE, '--name', 'box', 'true']), {
+      status: 125,
+      stderr: /an earlier run changed \S+outside, outside the scope/,
+    });
+    f.must([...CLONE, '--scope', '..', '--name', 'box', 'cat ../outside']);
+    f.must(['commit', 'box']);
+    t.same(['a', 'src/l', 'src/n', '../outside'].map(f.read), ['a\n1\n2\n', 'l\n', 'n\n', 'o\n']);
+    t.same(Object.keys(f.tree()), ['.', 'a', 'src', 'src/l', 'src/n']);
+  },
+);

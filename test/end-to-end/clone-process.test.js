@@ -1,14 +1,36 @@
 // The command cannot tell that it is behind a fence: its arguments, descriptors, signals and terminal.
 import tap from 'tap';
-import { asUser, CLONE, needsPosix, node, playOn, withoutHelper } from '../backends/clone/machines.js';
+import {
+  asUser,
+  CLONE,
+  needsPosix,
+  node,
+  playOn,
+  withoutHelper,
+} from '../backends/clone/machines.js';
 import { Terminal } from '../helpers/terminal.js';
 import { command, needsLinux } from '../helpers/users.js';
 
 const test = playOn(tap, [asUser, withoutHelper], needsPosix);
-const COUNT = node("let n = 0; process.on('SIGINT', () => n++ || setTimeout(() => process.exit(10 + n), 700)); console.log('ready'); setTimeout(() => {}, 9e4)");
+const COUNT = node(
+  "let n = 0; process.on('SIGINT', () => n++ || setTimeout(() => process.exit(10 + n), 700)); console.log('ready'); setTimeout(() => {}, 9e4)",
+);
 
 test('arguments, input, output and status', (t, f) => {
-  const result = f.whatif([...CLONE, '-q', 'sh', '-c', 'cat; printf "[%s]" "$@" "$WHATIF" >&2; exit 3', 'sh', 'a b', '', '*'], { input: 'in' });
+  const result = f.whatif(
+    [
+      ...CLONE,
+      '-q',
+      'sh',
+      '-c',
+      'cat; printf "[%s]" "$@" "$WHATIF" >&2; exit 3',
+      'sh',
+      'a b',
+      '',
+      '*',
+    ],
+    { input: 'in' },
+  );
   t.match(result, { status: 3, stdout: /^in$/, stderr: /^\[a b]\[]\[\*]\[1]$/ });
   t.equal(f.whatif([...CLONE, 'exit', '4']).status, 4);
   t.equal(f.whatif([...CLONE, 'kill -TERM $$']).signal, 'SIGTERM');
@@ -17,12 +39,22 @@ test('arguments, input, output and status', (t, f) => {
   t.equal(f.whatif([...CLONE, './runs', 'x']).stdout, 'script\n');
 });
 
-test('an inherited descriptor, and bytes that are not UTF-8', (t, f, machine) => {
-  f.sh('echo seven > a');
-  const shell = (line) => f.exec(['sh', '-c', line, 'sh', process.execPath, command, ...CLONE], { encoding: 'latin1' });
-  t.equal(shell('"$@" "cat <&7" 7< a').stdout, 'seven\n');
-  t.match(shell('"$@" printf %s "$(printf "\\377")"'), machine === withoutHelper ? { status: 125, stderr: /is not UTF-8/ } : { status: 0, stdout: '\xff' });
-}, needsLinux());
+test(
+  'an inherited descriptor, and bytes that are not UTF-8',
+  (t, f, machine) => {
+    f.sh('echo seven > a');
+    const shell = (line) =>
+      f.exec(['sh', '-c', line, 'sh', process.execPath, command, ...CLONE], { encoding: 'latin1' });
+    t.equal(shell('"$@" "cat <&7" 7< a').stdout, 'seven\n');
+    t.match(
+      shell('"$@" printf %s "$(printf "\\377")"'),
+      machine === withoutHelper
+        ? { status: 125, stderr: /is not UTF-8/ }
+        : { status: 0, stdout: '\xff' },
+    );
+  },
+  needsLinux(),
+);
 
 test('a signal arrives once, sent to whatif or to its whole group', async (t, f) => {
   for (const sign of [1, -1]) {
@@ -43,7 +75,11 @@ test('a program that suspends its job suspends whatif, and fg goes on', async (t
 });
 
 // Node alone has no way to take a terminal.
-playOn(tap, [asUser], needsLinux)('a killed shell with job control gives the terminal back for the question', async (t, f) => {
+playOn(
+  tap,
+  [asUser],
+  needsLinux,
+)('a killed shell with job control gives the terminal back for the question', async (t, f) => {
   const terminal = await Terminal.whatif(t, f, [...CLONE, 'bash', '--norc', '-i']);
   terminal.type('echo a > a; kill -KILL $$\r');
   await terminal.shows('Commit these changes?');

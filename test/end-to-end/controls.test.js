@@ -5,10 +5,17 @@ import { playAs } from '../helpers/fixture.js';
 import { command, needsOverlay, needsProgram, root, user } from '../helpers/users.js';
 
 const test = playAs(tap);
-const connect = (port) => [process.execPath, '-e', `net.connect(${port}, '127.0.0.1', () => process.exit(0))`];
+const connect = (port) => [
+  process.execPath,
+  '-e',
+  `net.connect(${port}, '127.0.0.1', () => process.exit(0))`,
+];
 
 async function listen(t) {
-  const server = createServer((socket) => socket.on('error', () => {}).end()).listen(0, '127.0.0.1');
+  const server = createServer((socket) => socket.on('error', () => {}).end()).listen(
+    0,
+    '127.0.0.1',
+  );
   await once(server, 'listening');
   t.teardown(() => server.close());
   return server.address().port;
@@ -18,32 +25,61 @@ test('-x leaves a loopback of its own', async (t, f) => {
   const port = await listen(t);
   t.equal(f.whatif(['-y', ...connect(port)]).status, 0);
   t.match(f.whatif(['-yx', ...connect(port)]), { status: 1, stderr: /ECONNREFUSED/ });
-  t.equal(f.whatif(['-yx', process.execPath, '-e', 'const s = net.createServer(() => process.exit(7)).listen(0, "127.0.0.1", () => net.connect(s.address()))']).status, 7);
+  t.equal(
+    f.whatif([
+      '-yx',
+      process.execPath,
+      '-e',
+      'const s = net.createServer(() => process.exit(7)).listen(0, "127.0.0.1", () => net.connect(s.address()))',
+    ]).status,
+    7,
+  );
 });
 
 test('--hide: not seen, and never touched', (t, f) => {
   f.sh('echo secret > .env; mkdir ~/.ssh; echo key > ~/.ssh/id');
   const before = f.tree(f.home);
-  const { stdout } = f.whatif(['-y', '-i', '.env', '--hide', '../.ssh', 'cat .env ~/.ssh/id; echo mine > .env; rm -rf ~/.ssh; mkdir -p ~/.ssh; :']);
+  const { stdout } = f.whatif([
+    '-y',
+    '-i',
+    '.env',
+    '--hide',
+    '../.ssh',
+    'cat .env ~/.ssh/id; echo mine > .env; rm -rf ~/.ssh; mkdir -p ~/.ssh; :',
+  ]);
   t.equal(stdout, '');
   t.same(f.tree(f.home), before);
 });
 
 test('--share: real at once, and said so', (t, f) => {
   f.sh('mkdir ~/cache');
-  t.match(f.must(['--dry-run', '--share', '../cache', 'touch a ~/cache/f']), { stdout: /^.*\/a \(added\)\n$/, stderr: /cache was shared/ });
+  t.match(f.must(['--dry-run', '--share', '../cache', 'touch a ~/cache/f']), {
+    stdout: /^.*\/a \(added\)\n$/,
+    stderr: /cache was shared/,
+  });
   t.same([f.exists('a'), f.exists('../cache/f')], [false, true]);
 });
 
 test('a directory with something shared in it is not half moved', (t, f) => {
   f.sh('mkdir -p d/cache; touch d/a d/cache/f');
   const before = f.tree();
-  t.match(f.must(['--dry-run', '--share', 'd/cache', 'mv d e 2> /dev/null; find . -name a | wc -l; find . -name f | wc -l']).stdout, /^1\n1\n/);
+  t.match(
+    f.must([
+      '--dry-run',
+      '--share',
+      'd/cache',
+      'mv d e 2> /dev/null; find . -name a | wc -l; find . -name f | wc -l',
+    ]).stdout,
+    /^1\n1\n/,
+  );
   t.same(f.tree(), before);
 });
 
 test('--timeout ends everything, and never commits', (t, f) => {
-  t.match(f.whatif(['-y', '--timeout', '1s', 'trap "exit 0" TERM; touch a; sleep 1000 & wait']), { status: 124, stderr: /ended after 1s/ });
+  t.match(f.whatif(['-y', '--timeout', '1s', 'trap "exit 0" TERM; touch a; sleep 1000 & wait']), {
+    status: 124,
+    stderr: /ended after 1s/,
+  });
   t.notOk(f.exists('a'));
 });
 
@@ -59,11 +95,28 @@ test('-L lays sandboxes over each other, leftmost highest', (t, f) => {
   t.equal(f.sh('ls; cat both'), 'both\nlow\ntop\nhigh\n');
 });
 
-playAs(tap, [root, user], (who) => needsOverlay(who) || needsProgram('cc'))('-t records files and peers, of a static program too', async (t, f) => {
+playAs(
+  tap,
+  [root, user],
+  (who) => needsOverlay(who) || needsProgram('cc'),
+)('-t records files and peers, of a static program too', async (t, f) => {
   const port = await listen(t);
-  f.sh(`touch in; echo 'int open(); int main() { open("in", 0); open("out", 65, 384); }' | cc -static -x c -o ../static -`);
-  const { stderr } = f.whatif(['-t', '../trace', 'sh', '-c', '../static; "$@"', '-', ...connect(port)]);
-  const [reads, writes, connects] = f.read('../trace').split(/^#(?:writes|connects)$/m).map((part) => part.split('\n'));
+  f.sh(
+    `touch in; echo 'int open(); int main() { open("in", 0); open("out", 65, 384); }' | cc -static -x c -o ../static -`,
+  );
+  const { stderr } = f.whatif([
+    '-t',
+    '../trace',
+    'sh',
+    '-c',
+    '../static; "$@"',
+    '-',
+    ...connect(port),
+  ]);
+  const [reads, writes, connects] = f
+    .read('../trace')
+    .split(/^#(?:writes|connects)$/m)
+    .map((part) => part.split('\n'));
   t.ok(reads[0] === '#reads' && reads.includes(f.path('in')) && !writes.includes(f.path('in')));
   t.ok(writes.includes(f.path('out')));
   t.same(connects.filter(Boolean), [`127.0.0.1:${port}`]);
@@ -72,7 +125,11 @@ playAs(tap, [root, user], (who) => needsOverlay(who) || needsProgram('cc'))('-t 
 
 playAs(tap, [root])('--user runs the command as that user', (t, f) => {
   f.sh('chown 4242 .');
-  t.equal(f.must(['-y', '--user', '4242:4243', 'id -u; id -G; touch a; touch ../b || echo refused']).stdout, '4242\n4243\nrefused\n');
+  t.equal(
+    f.must(['-y', '--user', '4242:4243', 'id -u; id -G; touch a; touch ../b || echo refused'])
+      .stdout,
+    '4242\n4243\nrefused\n',
+  );
   t.match(f.tree().a, / 4242:4243/);
   t.match(f.whatif(['--user', 'nobody-at-all', 'true']), { status: 2, stderr: /no user/ });
 });

@@ -8,7 +8,12 @@ const test = playAs(tap, [user]);
 
 function impacts(f, line, options) {
   const { changes } = JSON.parse(f.must(['--dry-run', '--json', line], options).stdout);
-  return Object.fromEntries(changes.map(({ path, impact, reason }) => [path.replace(`${f.project}/`, '').replace(f.home, '~'), `${impact}: ${reason}`]));
+  return Object.fromEntries(
+    changes.map(({ path, impact, reason }) => [
+      path.replace(`${f.project}/`, '').replace(f.home, '~'),
+      `${impact}: ${reason}`,
+    ]),
+  );
 }
 
 const REPOSITORY = `git init -q; printf 'dist/\\nlocal.db\\n' > .gitignore; for n in clean touched dirty staged; do echo $n > $n; done; git add .; git commit -qm one
@@ -26,21 +31,42 @@ test('losing content is high where git does not have it', (t, f) => {
     'local.db': 'medium: overwrites a file that is not under git',
     'dist/a.js': 'low: build output',
   });
-  t.match(impacts(f, `rm ${names}`), { 'clean': /^medium/, 'dirty': /^high/, 'untracked': /^high/, 'local.db': /^high/, 'dist/a.js': /^low/ });
-  t.match(impacts(f, 'git reset -q --hard'), { staged: /^high/, dirty: /^high/ }, 'what was only staged goes with the index');
+  t.match(impacts(f, `rm ${names}`), {
+    'clean': /^medium/,
+    'dirty': /^high/,
+    'untracked': /^high/,
+    'local.db': /^high/,
+    'dist/a.js': /^low/,
+  });
+  t.match(
+    impacts(f, 'git reset -q --hard'),
+    { staged: /^high/, dirty: /^high/ },
+    'what was only staged goes with the index',
+  );
   t.match(impacts(f, 'mv untracked moved'), { untracked: /^low/, moved: /^low/ });
-  t.match(impacts(f, 'rm -rf .git clean'), { '.git': 'high: deletes a git repository', 'clean': 'high: deletes a git repository' });
+  t.match(impacts(f, 'rm -rf .git clean'), {
+    '.git': 'high: deletes a git repository',
+    'clean': 'high: deletes a git repository',
+  });
 });
 
 test('thousands of lost files fold to one screen, and the single ones still show', async (t, f) => {
   f.sh('git init -q; mkdir data; (cd data; seq 2000 | xargs touch); echo a > notes');
   const { text } = await review(t, f, ['git clean -fdq']);
-  t.match(text, /High impact: deletes work that git does not have\n +data\/ +2,000 files deleted\n +notes +deleted/);
+  t.match(
+    text,
+    /High impact: deletes work that git does not have\n +data\/ +2,000 files deleted\n +notes +deleted/,
+  );
 });
 
 test('nothing that the repository names is run', (t, f) => {
-  f.sh(`${REPOSITORY}; echo '* filter=spy' > .gitattributes; git config filter.spy.clean "touch '${f.home}/ran'; cat"; git config core.fsmonitor "touch '${f.home}/ran'"`);
-  t.match(impacts(f, 'rm touched dirty untracked .git/index'), { touched: /^medium/, dirty: /^high/ });
+  f.sh(
+    `${REPOSITORY}; echo '* filter=spy' > .gitattributes; git config filter.spy.clean "touch '${f.home}/ran'; cat"; git config core.fsmonitor "touch '${f.home}/ran'"`,
+  );
+  t.match(impacts(f, 'rm touched dirty untracked .git/index'), {
+    touched: /^medium/,
+    dirty: /^high/,
+  });
   t.notOk(f.exists('../ran'));
   f.sh('git status');
   t.ok(f.exists('../ran'), 'git status would have');
@@ -61,9 +87,14 @@ const INSTALL = 'echo a > a; echo b > ~/.bashrc; echo c > ~/.zshrc';
 test('--confirm without a terminal commits nothing and exits 1', (t, f) => {
   const result = f.whatif(['-y', '--confirm', 'high', INSTALL]);
   t.match(result, { status: 1, stderr: /\.bashrc: shell start-up file/ });
-  for (const words of [['commit'], ['review', '-y']]) t.equal(f.whatif([...words, '--confirm', 'medium']).status, 1);
+  for (const words of [['commit'], ['review', '-y']])
+    t.equal(f.whatif([...words, '--confirm', 'medium']).status, 1);
   t.notOk(f.exists('a'));
-  t.equal(f.whatif(['commit', '--confirm', 'high', '--', 'a']).status, 0, 'but only for what is chosen');
+  t.equal(
+    f.whatif(['commit', '--confirm', 'high', '--', 'a']).status,
+    0,
+    'but only for what is chosen',
+  );
   t.equal(f.whatif(['-y', '--confirm', 'medium', 'echo b > b']).status, 0);
   t.same([f.exists('a'), f.exists('b'), f.exists('../.bashrc')], [true, true, false]);
 });
@@ -71,7 +102,10 @@ test('--confirm without a terminal commits nothing and exits 1', (t, f) => {
 for (const [name, start] of Object.entries({
   'a run': (t, f) => Terminal.whatif(t, f, ['-y', '--confirm', 'high', INSTALL]),
   'commit': (t, f) => Terminal.whatif(t, f, ['commit', '--confirm', 'high', f.keep(INSTALL)]),
-  'review, after y': (t, f) => review(t, f, ['review', '--confirm', 'high', f.keep(INSTALL)]).then((terminal) => (terminal.type('y'), terminal)),
+  'review, after y': (t, f) =>
+    review(t, f, ['review', '--confirm', 'high', f.keep(INSTALL)]).then(
+      (terminal) => (terminal.type('y'), terminal),
+    ),
 })) {
   test(`--confirm on ${name} asks about each grave change, and commits the others`, async (t, f) => {
     const terminal = await start(t, f);

@@ -9,10 +9,28 @@ const test = playAs(tap, [root, user], needsMounts);
 
 /** Edits, deletes, creates and renames in each directory. */
 function assertWorksIn(t, f, ...directories) {
-  const each = (script) => ['sh', '-ec', `for d; do (cd "$d"; ${script}); done`, '-', ...directories];
-  const setUp = () => f.exec(each('rm -rf edit drop lib src new; mkdir lib; for f in edit drop lib/f; do echo $f > $f; done'));
-  const words = each(`echo more >> edit; rm drop; mkdir new; echo n > new/f; '${process.execPath}' -e 'fs.renameSync("lib", "src")'; cat src/f`);
-  t.equal(assertFaithful(t, f, { setUp, words, top: f.home }).filter((line) => /edit"? \(modified\)$/.test(line)).length, directories.length);
+  const each = (script) => [
+    'sh',
+    '-ec',
+    `for d; do (cd "$d"; ${script}); done`,
+    '-',
+    ...directories,
+  ];
+  const setUp = () =>
+    f.exec(
+      each(
+        'rm -rf edit drop lib src new; mkdir lib; for f in edit drop lib/f; do echo $f > $f; done',
+      ),
+    );
+  const words = each(
+    `echo more >> edit; rm drop; mkdir new; echo n > new/f; '${process.execPath}' -e 'fs.renameSync("lib", "src")'; cat src/f`,
+  );
+  t.equal(
+    assertFaithful(t, f, { setUp, words, top: f.home }).filter((line) =>
+      /edit"? \(modified\)$/.test(line),
+    ).length,
+    directories.length,
+  );
 }
 
 test('mounts in the home and in the project, with odd characters', async (t, f) => {
@@ -31,8 +49,14 @@ test('stacked and hidden mounts show as on the host', async (t, f) => {
 
 test('read-only and noexec mounts stay so', async (t, f) => {
   await privateMounts(t, f);
-  f.asRoot(`${tmpfs('ro')}; echo seen > ro/f; mount -o remount,ro ro; ${tmpfs('nx', ',noexec')}; cp /bin/true nx`);
-  t.match(f.whatif(['-y', 'cat ro/f; touch ro/g; nx/true']), { status: 126, stdout: 'seen\n', stderr: /Read-only file system[^]*Permission denied/ });
+  f.asRoot(
+    `${tmpfs('ro')}; echo seen > ro/f; mount -o remount,ro ro; ${tmpfs('nx', ',noexec')}; cp /bin/true nx`,
+  );
+  t.match(f.whatif(['-y', 'cat ro/f; touch ro/g; nx/true']), {
+    status: 126,
+    stdout: 'seen\n',
+    stderr: /Read-only file system[^]*Permission denied/,
+  });
 });
 
 test('a bind-mounted file is changed in place', async (t, f) => {
@@ -47,11 +71,17 @@ test('a bind-mounted file is changed in place', async (t, f) => {
   t.equal(f.read('../real'), 'old\n');
 });
 
-const image = (type, at) => `truncate -s 320M ../../${type}.img; mkfs.${type} -q ../../${type}.img; mkdir -p ${at}; mount -o loop ../../${type}.img ${at}; rm -rf ${at}/lost+found; chown $OWNER ${at}`;
-const overlay = (at) => `mkdir -p ${at} ../../l ../../u ../../w; chown $OWNER ../../u; mount -t overlay -o lowerdir=../../l,upperdir=../../u,workdir=../../w test ${at}`;
+const image = (type, at) =>
+  `truncate -s 320M ../../${type}.img; mkfs.${type} -q ../../${type}.img; mkdir -p ${at}; mount -o loop ../../${type}.img ${at}; rm -rf ${at}/lost+found; chown $OWNER ${at}`;
+const overlay = (at) =>
+  `mkdir -p ${at} ../../l ../../u ../../w; chown $OWNER ../../u; mount -t overlay -o lowerdir=../../l,upperdir=../../u,workdir=../../w test ${at}`;
 
 for (const type of ['ext4', 'xfs', 'btrfs', 'overlay']) {
-  const onType = playAs(tap, [root, user], (who) => needsMounts(who) || (type !== 'overlay' && needsProgram(`mkfs.${type}`)));
+  const onType = playAs(
+    tap,
+    [root, user],
+    (who) => needsMounts(who) || (type !== 'overlay' && needsProgram(`mkfs.${type}`)),
+  );
   onType(`a project on ${type}, and then the store too`, async (t, f) => {
     await privateMounts(t, f);
     f.asRoot(type === 'overlay' ? overlay('../disk') : image(type, '../disk'));
@@ -67,13 +97,18 @@ for (const type of ['ext4', 'xfs', 'btrfs', 'overlay']) {
 
 test('200 mounts', async (t, f) => {
   await privateMounts(t, f);
-  f.asRoot('for n in $(seq 200); do mkdir -p ../many/$n; mount -t tmpfs -o uid=${OWNER%:*},gid=${OWNER#*:},mode=755 test ../many/$n; done');
+  f.asRoot(
+    'for n in $(seq 200); do mkdir -p ../many/$n; mount -t tmpfs -o uid=${OWNER%:*},gid=${OWNER#*:},mode=755 test ../many/$n; done',
+  );
   f.keep('for d in ../many/*; do touch $d/f; done');
   t.equal(f.summary().length, 200);
   t.equal(f.sh('find ../many -type f'), '');
 });
 
-for (const [name, options] of [['hangs', ',allow_other'], ['refuses us', '']]) {
+for (const [name, options] of [
+  ['hangs', ',allow_other'],
+  ['refuses us', ''],
+]) {
   test(`a FUSE mount that ${name} is left out`, async (t, f) => {
     await privateMounts(t, f);
     f.sh('mkdir ../cloud');

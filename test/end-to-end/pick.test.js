@@ -5,9 +5,19 @@ import { answer, FILES, files, picking, QUESTION } from '../review/keys.js';
 
 const test = playAs(tap, [user]);
 
-for (const [keys, expected] of Object.entries({ ynyn: 'a d/x d/y d/z', na: 'b d/x d/y d/z e', yl: 'a', nninyly: 'd/y e', dnninan: 'd/y d/z', 'l': '', 'y\x03': '' })) {
+for (const [keys, expected] of Object.entries({
+  'ynyn': 'a d/x d/y d/z',
+  'na': 'b d/x d/y d/z e',
+  'yl': 'a',
+  'nninyly': 'd/y e',
+  'dnninan': 'd/y d/z',
+  'l': '',
+  'y\x03': '',
+})) {
   test(`${JSON.stringify(keys)} commits "${expected}", and the rest stays`, async (t, f) => {
-    await (await picking(t, f, FILES, keys)).ended;
+    await (
+      await picking(t, f, FILES, keys)
+    ).ended;
     t.equal(files(f), expected);
     f.must(['commit']);
     t.equal(files(f), 'a b d/x d/y d/z e');
@@ -25,13 +35,17 @@ test('b forgets the answers, and goes back to the question', async (t, f) => {
 
 test('a refused file keeps its deleted directory', async (t, f) => {
   f.sh('mkdir d gone; echo a > d/a; echo b > d/.env; echo c > gone/c');
-  await (await picking(t, f, 'rm -r d gone', 'nyy')).ended;
+  await (
+    await picking(t, f, 'rm -r d gone', 'nyy')
+  ).ended;
   t.same(Object.keys(f.tree()), ['.', 'd', 'd/.env']);
 });
 
 test('a moved file is one question, and never half moved', async (t, f) => {
   f.sh('echo a > a; echo bb > b');
-  await (await picking(t, f, 'mv a y; mv b z', 'yn')).ended;
+  await (
+    await picking(t, f, 'mv a y; mv b z', 'yn')
+  ).ended;
   t.equal(files(f), 'b y');
 });
 

@@ -16,7 +16,10 @@ test('keys typed ahead do not answer, with or without Enter', async (t, f) => {
   t.equal(outcome(f), 'discarded');
 });
 
-for (const [name, text] of Object.entries({ 'pasted text': 'yarn install\r', 'a reply of the terminal': '\x1b[?2026;2$y' })) {
+for (const [name, text] of Object.entries({
+  'pasted text': 'yarn install\r',
+  'a reply of the terminal': '\x1b[?2026;2$y',
+})) {
   test(`${name} does not answer`, async (t, f) => {
     const terminal = await review(t, f, [WRITE]);
     terminal.type(text);
@@ -28,7 +31,12 @@ for (const [name, text] of Object.entries({ 'pasted text': 'yarn install\r', 'a 
 }
 
 test('it asks at the terminal, whatever stdin, stdout and stderr are', async (t, f) => {
-  const terminal = await Terminal.run(t, f, ['sh', '-c', `yes | ${WHATIF} '${WRITE}' > ../out 2>&1`], { env: { PAGER: 'cat' } });
+  const terminal = await Terminal.run(
+    t,
+    f,
+    ['sh', '-c', `yes | ${WHATIF} '${WRITE}' > ../out 2>&1`],
+    { env: { PAGER: 'cat' } },
+  );
   await terminal.shows('a  added +1');
   await terminal.shows(QUESTION);
   terminal.type('d');
@@ -42,16 +50,22 @@ test('it asks at the terminal, whatever stdin, stdout and stderr are', async (t,
   t.equal(outcome(f), 'discarded');
 });
 
-playAs(tap)('s opens a shell in the sandbox, and the review resumes with what changed there', async (t, f) => {
-  const terminal = await review(t, f, [WRITE], { env: { SHELL: '/bin/bash' } });
-  terminal.type('s');
-  await terminal.shows('This shell is in the sandbox');
-  terminal.type('cat a a > b; exit\r');
-  await terminal.shows('b  added +2');
-  await terminal.shows(QUESTION);
-  t.notOk(f.exists('b'));
-  t.match(JSON.parse(f.whatif(['summary', '--json']).stdout), { command: [WRITE], changes: { length: 2 } });
-  terminal.type('y');
-  await until(() => terminal.text.includes('Committed 2 changes'));
-  t.equal(f.read('b'), 'new\nnew\n');
-});
+playAs(tap)(
+  's opens a shell in the sandbox, and the review resumes with what changed there',
+  async (t, f) => {
+    const terminal = await review(t, f, [WRITE], { env: { SHELL: '/bin/bash' } });
+    terminal.type('s');
+    await terminal.shows('This shell is in the sandbox');
+    terminal.type('cat a a > b; exit\r');
+    await terminal.shows('b  added +2');
+    await terminal.shows(QUESTION);
+    t.notOk(f.exists('b'));
+    t.match(JSON.parse(f.whatif(['summary', '--json']).stdout), {
+      command: [WRITE],
+      changes: { length: 2 },
+    });
+    terminal.type('y');
+    await until(() => terminal.text.includes('Committed 2 changes'));
+    t.equal(f.read('b'), 'new\nnew\n');
+  },
+);

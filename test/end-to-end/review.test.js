@@ -16,25 +16,59 @@ test('summary is a tree on a terminal, and lines in a pipe', async (t, f) => {
     await terminal.shows('a  modified +4 -2');
     return terminal.raw.includes('\x1b[');
   };
-  t.same([await shown([]), await shown([], { NO_COLOR: '1' }), await shown(['--color', 'never']), await shown(['--color', 'always'], { NO_COLOR: '1' })], [true, false, false, true]);
+  t.same(
+    [
+      await shown([]),
+      await shown([], { NO_COLOR: '1' }),
+      await shown(['--color', 'never']),
+      await shown(['--color', 'always'], { NO_COLOR: '1' }),
+    ],
+    [true, false, false, true],
+  );
 });
 
 test('| head ends quietly', (t, f) => {
   f.keep('seq -f "%0200g" 1000 | xargs touch');
-  for (const flag of ['', '--json']) t.match(f.exec(['sh', '-c', `"$0" "$1" summary ${flag} | head -1 | wc -l`, process.execPath, command]), { stdout: /^ *1\n$/, stderr: /^$/ });
+  for (const flag of ['', '--json'])
+    t.match(
+      f.exec([
+        'sh',
+        '-c',
+        `"$0" "$1" summary ${flag} | head -1 | wc -l`,
+        process.execPath,
+        command,
+      ]),
+      { stdout: /^ *1\n$/, stderr: /^$/ },
+    );
 });
 
 test('what the command printed, or named its files, cannot hide the review', async (t, f) => {
-  const terminal = await review(t, f, [String.raw`echo > ~/.bashrc; echo > "$(printf 'z\033[2J\033[H')"; printf '\033[8m\033(0\033[1;2r'; stty -opost`], { cols: 40 });
+  const terminal = await review(
+    t,
+    f,
+    [
+      String.raw`echo > ~/.bashrc; echo > "$(printf 'z\033[2J\033[H')"; printf '\033[8m\033(0\033[1;2r'; stty -opost`,
+    ],
+    { cols: 40 },
+  );
   const screen = new xterm.Terminal({ cols: 40, rows: 24, allowProposedApi: true });
   await new Promise((resolve) => screen.write(terminal.raw, resolve));
   const lines = Array.from({ length: 24 }, (_, row) => screen.buffer.active.getLine(row));
-  t.match(lines.map((line) => line.translateToString(true)).join('\n'), /High impact: shell start-up file\n +~\/\.bashrc +added \+1[^]*"z\\033\[2J\\033\[H"[^]*Commit these changes\?/);
+  t.match(
+    lines.map((line) => line.translateToString(true)).join('\n'),
+    /High impact: shell start-up file\n +~\/\.bashrc +added \+1[^]*"z\\033\[2J\\033\[H"[^]*Commit these changes\?/,
+  );
   t.notOk(lines.some((line) => line.isWrapped || line.getCell(2).isInvisible()));
 });
 
 test('with no terminal, the list goes to stderr, and its hint commits just that', (t, f) => {
-  const { status, stdout, stderr } = f.whatif(['--ignore', '*.log', '-E', "it's\t", String.raw`echo > a; echo > b.log; echo > "$(printf "it's\\t")"`]);
+  const { status, stdout, stderr } = f.whatif([
+    '--ignore',
+    '*.log',
+    '-E',
+    "it's\t",
+    String.raw`echo > a; echo > b.log; echo > "$(printf "it's\\t")"`,
+  ]);
   t.same([status, stdout], [0, '']);
   t.match(stderr, `${f.project}/a (added)\n2 changes left out`);
   const committed = follow(f, hint(stderr, 'commit'));
@@ -67,7 +101,11 @@ test('after a conflict nothing is lost, and each way on works', async (t, f) => 
   t.same([f.read('a'), f.exists('b')], ['mine too\n', false]);
   t.match(follow(f, hint(first.text, 'compare with the host')).stdout, '-mine too\n+new');
 
-  const second = await Terminal.whatif(t, f, hint(first.text, 'pick other changes').split(' ').slice(1));
+  const second = await Terminal.whatif(
+    t,
+    f,
+    hint(first.text, 'pick other changes').split(' ').slice(1),
+  );
   await second.shows('(changed on the host)');
   await second.shows(QUESTION);
   second.type('p');

@@ -8,13 +8,14 @@ const test = playAs(tap);
 const WHATIF = `'${process.execPath}' '${command}'`;
 
 /** The processes whose command line holds the text. */
-const processesWith = (text) => readdirSync('/proc').filter((pid) => {
-  try {
-    return readFileSync(`/proc/${pid}/cmdline`, 'latin1').includes(text);
-  } catch {
-    return false;
-  }
-});
+const processesWith = (text) =>
+  readdirSync('/proc').filter((pid) => {
+    try {
+      return readFileSync(`/proc/${pid}/cmdline`, 'latin1').includes(text);
+    } catch {
+      return false;
+    }
+  });
 
 test('nothing reaches the host before the commit', (t, f) => {
   f.sh('echo old > a; mkdir d; echo x > d/x');
@@ -29,17 +30,28 @@ test('nothing reaches the host before the commit', (t, f) => {
 });
 
 test('arguments and environment arrive byte for byte', (t, f) => {
-  const show = (prefix) => f.sh(`ODD=$(printf 'a\\377b'); export ODD; ${prefix} sh -c 'printf "[%s]" "$@"; env | sort' - "$ODD" '' 'a  b' '$HOME'`, { encoding: 'latin1' });
+  const show = (prefix) =>
+    f.sh(
+      `ODD=$(printf 'a\\377b'); export ODD; ${prefix} sh -c 'printf "[%s]" "$@"; env | sort' - "$ODD" '' 'a  b' '$HOME'`,
+      { encoding: 'latin1' },
+    );
   t.equal(show(`${WHATIF} -y`), show('WHATIF=1'));
 });
 
 test('so do the user, the directory, the umask and descriptors', (t, f) => {
-  const show = (prefix) => f.sh(`umask 027; echo three > ../in; echo piped | ${prefix} sh -c 'id -u; id -g; pwd; umask; cat - /dev/fd/3; cat <&7' 3< ../in 7< ../in`);
+  const show = (prefix) =>
+    f.sh(
+      `umask 027; echo three > ../in; echo piped | ${prefix} sh -c 'id -u; id -g; pwd; umask; cat - /dev/fd/3; cat <&7' 3< ../in 7< ../in`,
+    );
   t.equal(show(`${WHATIF} -y`), show(''));
 });
 
 test('stdout and stderr stay apart and untouched', (t, f) => {
-  t.match(f.whatif(['-y', 'printf out; printf err >&2']), { status: 0, stdout: /^out$/, stderr: /^err$/ });
+  t.match(f.whatif(['-y', 'printf out; printf err >&2']), {
+    status: 0,
+    stdout: /^out$/,
+    stderr: /^err$/,
+  });
 });
 
 test('whatif ends as the command did', (t, f) => {
@@ -53,20 +65,28 @@ test('whatif ends as the command did', (t, f) => {
 
 test('-y does not commit after a failure, nor anything without a terminal', (t, f) => {
   t.match(f.whatif(['-y', 'touch a; exit 4']), { status: 4, stderr: /whatif commit/ });
-  t.match(f.whatif(['touch b'], { input: 'y\n' }), { status: 0, stderr: /\/b \(added\)[^]*whatif commit/ });
+  t.match(f.whatif(['touch b'], { input: 'y\n' }), {
+    status: 0,
+    stderr: /\/b \(added\)[^]*whatif commit/,
+  });
   t.match(f.whatif(['--dry-run', 'touch c']), { status: 0, stdout: `${f.path('c')} (added)\n` });
   t.same(Object.keys(f.tree()), ['.']);
   t.equal(readdirSync(`${f.store}/sandboxes`).length, 2);
 });
 
 test('background processes are ended, and named', (t, f) => {
-  const { stderr } = f.must(['-y', `setsid sh -c 'trap "" TERM; while :; do sleep 1; done' ${f.project} & sleep 0.2`]);
+  const { stderr } = f.must([
+    '-y',
+    `setsid sh -c 'trap "" TERM; while :; do sleep 1; done' ${f.project} & sleep 0.2`,
+  ]);
   t.match(stderr, /ended \d background process.*sh/);
   t.same(processesWith(f.project), []);
 });
 
 test('SIGKILL leaves no process and no mount, and the changes so far', async (t, f) => {
-  const { child, printed } = f.start([`touch a; setsid sh -c 'sleep 1000; :' ${f.top} & echo ready; wait`]);
+  const { child, printed } = f.start([
+    `touch a; setsid sh -c 'sleep 1000; :' ${f.top} & echo ready; wait`,
+  ]);
   await printed('ready');
   t.match(f.whatif(['commit']), { status: 1, stderr: /in use by process/ });
   child.kill('SIGKILL');
@@ -77,7 +97,10 @@ test('SIGKILL leaves no process and no mount, and the changes so far', async (t,
 });
 
 test('a signal to whatif goes to the command, once', async (t, f) => {
-  const { child, printed, ended } = f.start(['-y', 'trap "echo caught; exit 9" TERM; echo ready; while :; do sleep 0.05; done']);
+  const { child, printed, ended } = f.start([
+    '-y',
+    'trap "echo caught; exit 9" TERM; echo ready; while :; do sleep 0.05; done',
+  ]);
   await printed('ready');
   child.kill('SIGTERM');
   t.match(await ended, { status: 9, stdout: /^ready\ncaught\n$/ });
@@ -109,13 +132,24 @@ test('a command that cannot start leaves a kept sandbox as it was', (t, f) => {
 });
 
 test('32 sandboxes run side by side without seeing each other', async (t, f) => {
-  const runs = Array.from({ length: 32 }, (_, n) => f.start(['-y', `echo ${n} > ${n}; echo ${n} > /dev/shm/mine; echo ready >&2; read go; cat * /dev/shm/mine; echo looked >&2; read go`]));
+  const runs = Array.from({ length: 32 }, (_, n) =>
+    f.start([
+      '-y',
+      `echo ${n} > ${n}; echo ${n} > /dev/shm/mine; echo ready >&2; read go; cat * /dev/shm/mine; echo looked >&2; read go`,
+    ]),
+  );
   for (const word of ['ready', 'looked']) {
     for (const { printed } of runs) await printed(word);
     for (const { child } of runs) child.stdin.write('\n');
   }
   const results = await Promise.all(runs.map(({ ended }) => ended));
-  t.same(results.map(({ status }) => status), runs.map(() => 0));
-  t.same(results.map(({ stdout }) => stdout), runs.map((_, n) => `${n}\n${n}\n`));
+  t.same(
+    results.map(({ status }) => status),
+    runs.map(() => 0),
+  );
+  t.same(
+    results.map(({ stdout }) => stdout),
+    runs.map((_, n) => `${n}\n${n}\n`),
+  );
   t.equal(Object.keys(f.tree()).length, 33);
 });

@@ -4,16 +4,25 @@ import { playAs } from '../helpers/fixture.js';
 import { Terminal } from '../helpers/terminal.js';
 import { command, needsOverlay, needsProgram, root, user } from '../helpers/users.js';
 
-const test = playAs(tap, [root, user], (who) => needsOverlay(who) || needsProgram('vi') || needsProgram('python3'));
+const test = playAs(
+  tap,
+  [root, user],
+  (who) => needsOverlay(who) || needsProgram('vi') || needsProgram('python3'),
+);
 
 async function shell(t, f) {
-  const terminal = await Terminal.run(t, f, ['bash', '--norc'], { env: { PS1: 'host> ', WHATIF_BIN: command, SHELL: '/bin/sh' } });
+  const terminal = await Terminal.run(t, f, ['bash', '--norc'], {
+    env: { PS1: 'host> ', WHATIF_BIN: command, SHELL: '/bin/sh' },
+  });
   await terminal.shows('host> ');
   return terminal;
 }
 
 test('it has a name and a size, and learns of a new one', async (t, f) => {
-  const terminal = await Terminal.whatif(t, f, ['-y', 'tty; trap "stty size; exit" WINCH; stty size < /dev/tty; while :; do sleep 0.05; done']);
+  const terminal = await Terminal.whatif(t, f, [
+    '-y',
+    'tty; trap "stty size; exit" WINCH; stty size < /dev/tty; while :; do sleep 0.05; done',
+  ]);
   await terminal.shows('24 80');
   terminal.pty.resize(100, 30);
   await terminal.shows('30 100');
@@ -80,7 +89,12 @@ test('an installer on stdin does not answer the question', async (t, f) => {
 });
 
 test('the command cannot type into the terminal', async (t, f) => {
-  const terminal = await Terminal.whatif(t, f, ['-y', 'python3', '-c', 'import fcntl, termios; fcntl.ioctl(0, termios.TIOCSTI, b"y")']);
+  const terminal = await Terminal.whatif(t, f, [
+    '-y',
+    'python3',
+    '-c',
+    'import fcntl, termios; fcntl.ioctl(0, termios.TIOCSTI, b"y")',
+  ]);
   await terminal.shows('Operation not permitted');
   t.match(await terminal.ended, { exitCode: 1 });
 });

@@ -6,12 +6,21 @@ import { user } from '../helpers/users.js';
 
 const test = playAs(tap, [user]);
 const PATCH = ['export', '--format', 'patch', '-o', '../patch'];
-const listed = (f, { stderr }) => stderr.replaceAll(`${f.project}/`, '').split('\n').filter((line) => line.startsWith('  ')).map((line) => line.trim());
+const listed = (f, { stderr }) =>
+  stderr
+    .replaceAll(`${f.project}/`, '')
+    .split('\n')
+    .filter((line) => line.startsWith('  '))
+    .map((line) => line.trim());
 
 test('binary and huge files apply, forwards and in reverse', (t, f) => {
-  f.sh('head -c 200000 /dev/urandom > binary; head -c 52 /dev/zero > gone; echo text > turns; cp -a . ../copy');
+  f.sh(
+    'head -c 200000 /dev/urandom > binary; head -c 52 /dev/zero > gone; echo text > turns; cp -a . ../copy',
+  );
   const [start, copy] = [f.tree(), join(f.home, 'copy')];
-  f.keep(String.raw`echo more >> binary; rm gone; printf '\0' >> turns; yes 'a long line of text' | head -c 17000000 > huge`);
+  f.keep(
+    String.raw`echo more >> binary; rm gone; printf '\0' >> turns; yes 'a long line of text' | head -c 17000000 > huge`,
+  );
   t.equal(f.must(PATCH).stderr, '');
   f.must(['commit']);
   f.sh('git apply ../patch', { cwd: copy });
@@ -26,9 +35,19 @@ test('it says what it cannot carry, and the rest applies', (t, f) => {
     rm -r dir; echo x > dir; echo x > was-pipe`);
   const result = f.must([...PATCH, '-q']);
   t.same(listed(f, result), [
-    `${f.home}/outside: outside the project`, ".git/config: git's own files", ".git/x: git's own files", 'a: a hard link', 'b: a hard link',
-    'dir: a file in place of a directory that git cannot remove', 'dir/empty: deleting an empty directory', 'key: mode 600',
-    'last: a directory that is left empty, which git removes', 'new: an empty directory', 'old: deleting an empty directory', 'pipe: a fifo', 'was-pipe: a change to a fifo',
+    `${f.home}/outside: outside the project`,
+    ".git/config: git's own files",
+    ".git/x: git's own files",
+    'a: a hard link',
+    'b: a hard link',
+    'dir: a file in place of a directory that git cannot remove',
+    'dir/empty: deleting an empty directory',
+    'key: mode 600',
+    'last: a directory that is left empty, which git removes',
+    'new: an empty directory',
+    'old: deleting an empty directory',
+    'pipe: a fifo',
+    'was-pipe: a change to a fifo',
   ]);
   t.match(f.read('../patch'), '# Not carried: key: mode 600\n');
   f.sh('git apply ../patch');
@@ -39,7 +58,10 @@ test('from a subdirectory of a work tree, it applies there and at the top', (t, 
   f.sh('git init -q; mkdir sub; echo a > sub/a');
   const cwd = f.path('sub');
   f.keep('echo b > a', [], { cwd });
-  t.match(f.must(['export', '--format', 'patch', '-o', '../../patch'], { cwd }).stderr, `apply it in ${f.project}`);
+  t.match(
+    f.must(['export', '--format', 'patch', '-o', '../../patch'], { cwd }).stderr,
+    `apply it in ${f.project}`,
+  );
   f.sh('git apply ../../patch', { cwd });
   t.equal(f.read('sub/a'), 'b\n');
   f.sh('git apply --reverse ../patch');
@@ -58,7 +80,10 @@ test('what cannot be read or is too large is refused, and the old file stays', (
   f.keep('rm -f closed; truncate -s 2G huge; echo a > fine');
   const result = f.whatif(PATCH);
   t.equal(result.status, 1);
-  t.same(listed(f, result), ['closed: cannot be read', 'huge: more than the 1 GB that git apply takes']);
+  t.same(listed(f, result), [
+    'closed: cannot be read',
+    'huge: more than the 1 GB that git apply takes',
+  ]);
   t.equal(f.read('../patch'), 'earlier\n');
   f.must([...PATCH, '--', 'fine']);
   t.match(f.read('../patch'), '\n+a\n');
@@ -68,7 +93,10 @@ test('wrong usage and a bad -o are told plainly', (t, f) => {
   f.keep('echo a > a');
   const to = (file) => f.whatif(['export', '--format', 'patch', '-o', file]);
   t.match(f.whatif(['export']), { status: 2, stderr: /Add --format patch/ });
-  t.match(to('no/such/file'), { status: 1, stderr: /cannot write to no\/such\/file: no such file/ });
+  t.match(to('no/such/file'), {
+    status: 1,
+    stderr: /cannot write to no\/such\/file: no such file/,
+  });
   t.match(to('.'), { status: 1, stderr: /cannot write to \.: / });
   t.match(to('/dev/full'), { status: 1, stderr: /no space left/ });
   t.match(to('-'), { status: 0, stdout: /^diff --git/ });

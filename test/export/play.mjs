@@ -35,7 +35,12 @@ function play(top, { action, which, where, name, content, mode }) {
     renameDirectory: () => fs.renameSync(pick(directories.slice(1)), place),
     swap: () => {
       const [a, b, spare] = [pick(all), pick(all, where), bytes(`${top}/spare`)];
-      for (const [from, to] of [[a, spare], [b, a], [spare, b]]) fs.renameSync(from, to);
+      for (const [from, to] of [
+        [a, spare],
+        [b, a],
+        [spare, b],
+      ])
+        fs.renameSync(from, to);
     },
     toFile: () => fs.writeFileSync(remove(pick(all)), bytes(content)),
     toDirectory: () => {

@@ -13,24 +13,92 @@ const test = playAs(tap);
 const player = fileURLToPath(new URL('play.mjs', import.meta.url));
 
 const latin1 = (text) => Buffer.from(text).toString('latin1');
-const NAMES = ['a', 'b', 'c', 'a b', 'a.b', '-rf', "it's", 'q"\\', '$(x)`y`*', 'new\nline\n', 'tab\t', ' ', '\x1b[2K', 'caf\xe9', latin1('é\u202e'), '%s', 'x'.repeat(120)];
-const LINES = ['one\n', 'two\n', 'three\n', '\n', 'EOF\n', latin1('Eé\n'), 'dos\r\n', 'no end', '-- x\n', '+++ y\n', "$HOME `x` 'q' \\\n", '%d\\n\n', '\xff\xfe\n', '\ttab \n'];
+const NAMES = [
+  'a',
+  'b',
+  'c',
+  'a b',
+  'a.b',
+  '-rf',
+  "it's",
+  'q"\\',
+  '$(x)`y`*',
+  'new\nline\n',
+  'tab\t',
+  ' ',
+  '\x1b[2K',
+  'caf\xe9',
+  latin1('é\u202e'),
+  '%s',
+  'x'.repeat(120),
+];
+const LINES = [
+  'one\n',
+  'two\n',
+  'three\n',
+  '\n',
+  'EOF\n',
+  latin1('Eé\n'),
+  'dos\r\n',
+  'no end',
+  '-- x\n',
+  '+++ y\n',
+  "$HOME `x` 'q' \\\n",
+  '%d\\n\n',
+  '\xff\xfe\n',
+  '\ttab \n',
+];
 const content = fc.oneof(
-  { weight: 4, arbitrary: fc.array(fc.constantFrom(...LINES), { maxLength: 30, size: 'max' }).map((lines) => lines.join('')) },
-  { weight: 2, arbitrary: fc.array(fc.constantFrom(...LINES), { maxLength: 2 }).map((lines) => lines.join('')) },
-  { weight: 1, arbitrary: fc.uint8Array({ maxLength: 300, size: 'max' }).map((bytes) => `\0${Buffer.from(bytes).toString('latin1')}`) },
+  {
+    weight: 4,
+    arbitrary: fc
+      .array(fc.constantFrom(...LINES), { maxLength: 30, size: 'max' })
+      .map((lines) => lines.join('')),
+  },
+  {
+    weight: 2,
+    arbitrary: fc.array(fc.constantFrom(...LINES), { maxLength: 2 }).map((lines) => lines.join('')),
+  },
+  {
+    weight: 1,
+    arbitrary: fc
+      .uint8Array({ maxLength: 300, size: 'max' })
+      .map((bytes) => `\0${Buffer.from(bytes).toString('latin1')}`),
+  },
 );
 
 function cases(actions, minLength, maxLength, seed) {
   const operation = fc.record({
-    action: fc.constantFrom(...actions), which: fc.nat(99), where: fc.nat(99), name: fc.constantFrom(...NAMES), content,
+    action: fc.constantFrom(...actions),
+    which: fc.nat(99),
+    where: fc.nat(99),
+    name: fc.constantFrom(...NAMES),
+    content,
     mode: fc.constantFrom(0o755, 0o755, 0o644, 0o600, 0o444, 0o4755, 0o2775),
   });
-  return fc.sample(fc.array(operation, { minLength, maxLength }), { seed, numRuns: CASES, unbiased: true });
+  return fc.sample(fc.array(operation, { minLength, maxLength }), {
+    seed,
+    numRuns: CASES,
+    unbiased: true,
+  });
 }
 
 const BUILDING = ['create', 'create', 'create', 'create', 'mkdir', 'mkdir', 'symlink'];
-const PLAIN = ['create', 'write', 'append', 'mkdir', 'symlink', 'remove', 'rename', 'renameDirectory', 'swap', 'toFile', 'toDirectory', 'toSymlink', 'chmod'];
+const PLAIN = [
+  'create',
+  'write',
+  'append',
+  'mkdir',
+  'symlink',
+  'remove',
+  'rename',
+  'renameDirectory',
+  'swap',
+  'toFile',
+  'toDirectory',
+  'toSymlink',
+  'chmod',
+];
 const BEYOND_GIT = ['link', 'chmodDirectory'];
 
 /** Leaves the starting tree in "copy", and the exports beside it. Gives the tree after a commit, and what each export said. */
@@ -40,15 +108,29 @@ function play(f, formats, more, seed) {
   writeFileSync(at('run.json'), JSON.stringify(cases([...PLAIN, ...more], 1, 10, seed + 1)));
   f.sh(`node '${player}' ../start.json; cp -a . ../copy`);
   const box = f.keep(`node '${player}' ../run.json`);
-  const said = Object.fromEntries(formats.map((format) => [format, f.must(['export', box, '--verbose', '--format', format, '-o', at(format)]).stderr]));
+  const said = Object.fromEntries(
+    formats.map((format) => [
+      format,
+      f.must(['export', box, '--verbose', '--format', format, '-o', at(format)]).stderr,
+    ]),
+  );
   f.must(['commit', box]);
   return { committed: f.tree(), said, copy: at('copy') };
 }
 
-const mapTree = (tree, map) => Object.fromEntries(Object.entries(tree).flatMap(([path, entry]) => (map(entry, path) === undefined ? [] : [[path, map(entry, path)]])));
+const mapTree = (tree, map) =>
+  Object.fromEntries(
+    Object.entries(tree).flatMap(([path, entry]) =>
+      map(entry, path) === undefined ? [] : [[path, map(entry, path)]],
+    ),
+  );
 const withoutLinks = (tree) => mapTree(tree, (entry) => entry.replace(/ = case\d+\/[^]*$/, ''));
-const casesWith = (said, reason) => new Set([...said.matchAll(new RegExp(`project/(case\\d+).*: ${reason}`, 'g'))].map(([, name]) => name));
-const outside = (excused, tree) => mapTree(tree, (entry, path) => (excused.has(path.split('/')[0]) ? undefined : entry));
+const casesWith = (said, reason) =>
+  new Set(
+    [...said.matchAll(new RegExp(`project/(case\\d+).*: ${reason}`, 'g'))].map(([, name]) => name),
+  );
+const outside = (excused, tree) =>
+  mapTree(tree, (entry, path) => (excused.has(path.split('/')[0]) ? undefined : entry));
 
 test('a script and a tar layer equal a commit', (t, f) => {
   const { committed, said, copy } = play(f, ['script', 'tar'], BEYOND_GIT, SEED);
@@ -58,7 +140,9 @@ test('a script and a tar layer equal a commit', (t, f) => {
   t.same(f.tree(copy), committed);
   t.equal(said.script, '');
 
-  f.sh('mkdir ../layer; tar -xpf ../tar -C ../layer --delay-directory-restore --warning=no-unknown-keyword');
+  f.sh(
+    'mkdir ../layer; tar -xpf ../tar -C ../layer --delay-directory-restore --warning=no-unknown-keyword',
+  );
   const layered = applyLayer(start, f.tree(join(f.home, 'layer', f.project)));
   const linked = casesWith(said.tar, 'a hard link');
   t.ok(linked.size < CASES / 2);
@@ -66,16 +150,32 @@ test('a script and a tar layer equal a commit', (t, f) => {
 });
 
 /** Files and symlinks, with only the x bit of their modes. */
-const asGitSees = (tree) => mapTree(tree, (entry) => (entry.startsWith('4') ? undefined : entry.replace(/^(1\d)\d(\d)\d\d/, (_, type, owner) => `${type} ${owner & 1}`)));
+const asGitSees = (tree) =>
+  mapTree(tree, (entry) =>
+    entry.startsWith('4')
+      ? undefined
+      : entry.replace(/^(1\d)\d(\d)\d\d/, (_, type, owner) => `${type} ${owner & 1}`),
+  );
 
 test('a patch equals a commit, but for what it says that it cannot carry', (t, f) => {
   const { committed, said, copy } = play(f, ['patch'], [], SEED + 2);
   const start = f.tree(copy);
   f.sh('git apply --whitespace=nowarn ../patch', { cwd: copy });
   const patched = f.tree(copy);
-  const [lossy, blocked] = [casesWith(said.patch, ''), casesWith(said.patch, 'a file in place of a directory')];
+  const [lossy, blocked] = [
+    casesWith(said.patch, ''),
+    casesWith(said.patch, 'a file in place of a directory'),
+  ];
   t.ok(lossy.size < CASES * 0.8 && blocked.size < CASES * 0.2, 'there are cases of each kind');
   t.notSame(outside(lossy, start), outside(lossy, committed));
-  t.same(outside(lossy, patched), outside(lossy, committed), 'where it says nothing, all is the same');
-  t.same(asGitSees(outside(blocked, patched)), asGitSees(outside(blocked, committed)), 'elsewhere, all that git knows of is');
+  t.same(
+    outside(lossy, patched),
+    outside(lossy, committed),
+    'where it says nothing, all is the same',
+  );
+  t.same(
+    asGitSees(outside(blocked, patched)),
+    asGitSees(outside(blocked, committed)),
+    'elsewhere, all that git knows of is',
+  );
 });

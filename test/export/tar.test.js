@@ -5,13 +5,25 @@ import { root, user } from '../helpers/users.js';
 
 const [asUser, asRoot] = [playAs(tap, [user]), playAs(tap, [root])];
 const TAR = ['export', '--format', 'tar', '-o', '../layer.tar'];
-const members = (f) => f.sh('tar -tf ../layer.tar').split('\n').filter((name) => name.startsWith(`${f.home.slice(1)}/`)).map((name) => name.slice(f.home.length));
+const members = (f) =>
+  f
+    .sh('tar -tf ../layer.tar')
+    .split('\n')
+    .filter((name) => name.startsWith(`${f.home.slice(1)}/`))
+    .map((name) => name.slice(f.home.length));
 
 asUser('a deletion is one whiteout, before its siblings, and each parent has an entry', (t, f) => {
   f.sh('mkdir -p gone/deep lib turns; touch gone/deep/x z turns/x; echo a > lib/a');
   f.keep('rm -r gone z turns; touch turns ./-a src.c ../outside; mv lib src');
   t.equal(f.must(TAR).stderr, '');
-  t.same(members(f), ['', 'outside', 'project/', ...['.wh.gone', '.wh.lib', '.wh.z', '-a', 'src/', 'src/a', 'src.c', 'turns'].map((name) => `project/${name}`)]);
+  t.same(members(f), [
+    '',
+    'outside',
+    'project/',
+    ...['.wh.gone', '.wh.lib', '.wh.z', '-a', 'src/', 'src/a', 'src.c', 'turns'].map(
+      (name) => `project/${name}`,
+    ),
+  ]);
 });
 
 asRoot('tar unpacks owners, modes, times, links, xattrs and any name', (t, f) => {
@@ -33,13 +45,27 @@ asRoot('a device has its numbers', (t, f) => {
 
 asUser('it says what it cannot carry', (t, f) => {
   f.sh('echo a > host; touch kept .wh..opq');
-  f.keep(`touch .wh.kept; rm .wh..opq; ln host link; truncate -s 2M sparse; node -e "net.createServer().listen('socket', process.exit)"`);
+  f.keep(
+    `touch .wh.kept; rm .wh..opq; ln host link; truncate -s 2M sparse; node -e "net.createServer().listen('socket', process.exit)"`,
+  );
   const { stderr } = f.must(TAR);
-  for (const line of ['.wh.kept: a name that begins with .wh.', '.wh..opq: a name', 'link: a hard link', 'socket: a socket', 'sparse: holes']) t.match(stderr, line);
+  for (const line of [
+    '.wh.kept: a name that begins with .wh.',
+    '.wh..opq: a name',
+    'link: a hard link',
+    'socket: a socket',
+    'sparse: holes',
+  ])
+    t.match(stderr, line);
   t.same(members(f), ['', 'project/', 'project/link', 'project/sparse']);
 });
 
 asUser('a file that is nearly all holes is refused at once', (t, f) => {
   f.keep('truncate -s 500G sparse');
-  for (const format of ['tar', 'script']) t.match(f.whatif(['export', '--format', format]), { status: 1, stdout: /^$/, stderr: /sparse: a sparse file with more than 16 GB/ });
+  for (const format of ['tar', 'script'])
+    t.match(f.whatif(['export', '--format', format]), {
+      status: 1,
+      stdout: /^$/,
+      stderr: /sparse: a sparse file with more than 16 GB/,
+    });
 });

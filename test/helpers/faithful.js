@@ -12,7 +12,11 @@ export function assertFaithful(t, f, { setUp, words, flags = [], top = f.project
   setUp();
   const before = f.tree(top, { times: true, ...look });
   const tried = f.whatif(['--name', 'box', ...flags, '--', ...words]);
-  t.same([tried.status, tried.stdout], [real.status, real.stdout], `the same status and output ${tried.stderr}`);
+  t.same(
+    [tried.status, tried.stdout],
+    [real.status, real.stdout],
+    `the same status and output ${tried.stderr}`,
+  );
   t.same(f.tree(top, { times: true, ...look }), before, 'the host is untouched');
   const summary = f.summary('box');
   f.must(['commit', 'box']);
@@ -26,4 +30,8 @@ export const CLEAR = 'chmod -R u+rwx . 2> /dev/null; find . -mindepth 1 -delete;
 
 /** The same for two shell scripts. */
 export const assertScriptFaithful = (t, f, setUp, run, options = {}) =>
-  assertFaithful(t, f, { setUp: () => f.sh(`${CLEAR}; ${setUp}`), words: ['sh', '-ec', run], ...options });
+  assertFaithful(t, f, {
+    setUp: () => f.sh(`${CLEAR}; ${setUp}`),
+    words: ['sh', '-ec', run],
+    ...options,
+  });

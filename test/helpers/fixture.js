@@ -1,6 +1,15 @@
 // A throwaway home, project and store. Every test that changes files aims only at one of these.
 import { spawn, spawnSync } from 'node:child_process';
-import { chmodSync, chownSync, existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve, sep } from 'node:path';
 import { describeTree } from './tree.js';
@@ -26,9 +35,24 @@ export class Fixture {
       chmodSync(path, 0o755);
       if (isRoot) chownSync(path, who.uid, who.gid);
     }
-    const system = !isPosix ? process.env : { PATH: `${dirname(process.execPath)}:/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin` };
-    const git = { GIT_AUTHOR_NAME: 'test', GIT_COMMITTER_NAME: 'test', EMAIL: 'test@example.com', GIT_CONFIG_NOSYSTEM: '1' };
-    this.env = { ...system, ...git, HOME: this.home, ...(isPosix ? {} : { USERPROFILE: this.home }), WHATIF_HOME: this.store, LANG: 'C.UTF-8', TERM: 'xterm' };
+    const system = !isPosix
+      ? process.env
+      : { PATH: `${dirname(process.execPath)}:/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin` };
+    const git = {
+      GIT_AUTHOR_NAME: 'test',
+      GIT_COMMITTER_NAME: 'test',
+      EMAIL: 'test@example.com',
+      GIT_CONFIG_NOSYSTEM: '1',
+    };
+    this.env = {
+      ...system,
+      ...git,
+      HOME: this.home,
+      ...(isPosix ? {} : { USERPROFILE: this.home }),
+      WHATIF_HOME: this.store,
+      LANG: 'C.UTF-8',
+      TERM: 'xterm',
+    };
     t.teardown(() => this.remove());
   }
 
@@ -45,14 +69,29 @@ export class Fixture {
 
   /** The program, its arguments and the options to spawn it with. `as` is another user to run it as. */
   invocation(words, { as = this.who, env, cwd = this.project, ...options } = {}) {
-    const enter = this.namespace ? ['nsenter', '--mount', `--target=${this.namespace}`, 'env', `--chdir=${cwd}`] : [];
+    const enter = this.namespace
+      ? ['nsenter', '--mount', `--target=${this.namespace}`, 'env', `--chdir=${cwd}`]
+      : [];
     const [file, ...rest] = [...enter, ...this.prefix, ...as.prefix, ...words];
-    return [file, rest, { cwd: this.namespace ? '/' : cwd, env: { ...this.env, ...env }, ...options }];
+    return [
+      file,
+      rest,
+      { cwd: this.namespace ? '/' : cwd, env: { ...this.env, ...env }, ...options },
+    ];
   }
 
   /** Runs to its end, with no terminal. Gives `status`, `signal`, `stdout` and `stderr`. */
   exec(words, options = {}) {
-    const result = spawnSync(...this.invocation(words, { encoding: 'utf8', detached: isPosix, timeout: LONGEST_RUN_MS, killSignal: 'SIGKILL', maxBuffer: 2 ** 28, ...options }));
+    const result = spawnSync(
+      ...this.invocation(words, {
+        encoding: 'utf8',
+        detached: isPosix,
+        timeout: LONGEST_RUN_MS,
+        killSignal: 'SIGKILL',
+        maxBuffer: 2 ** 28,
+        ...options,
+      }),
+    );
     if (result.error) throw result.error;
     return result;
   }
@@ -64,22 +103,34 @@ export class Fixture {
     return stdout;
   }
 
-  asRoot = (script) => this.sh(script, { as: root, env: { OWNER: `${this.who.uid}:${this.who.gid}` } });
+  asRoot = (script) =>
+    this.sh(script, { as: root, env: { OWNER: `${this.who.uid}:${this.who.gid}` } });
 
   whatif = (words, options) => this.exec([process.execPath, command, ...words], options);
 
   /** For set-up: throws if whatif fails. */
   must(words, options) {
     const result = this.whatif(words, options);
-    if (result.status !== 0) throw new Error(`whatif ${words.join(' ')} exited with ${result.status ?? result.signal}: ${result.stderr}`);
+    if (result.status !== 0)
+      throw new Error(
+        `whatif ${words.join(' ')} exited with ${result.status ?? result.signal}: ${result.stderr}`,
+      );
     return result;
   }
 
   /** Runs a shell line in a sandbox that is kept, and gives the sandbox's path. */
-  keep = (line, flags = [], options = {}) => this.must(['-n', ...flags, line], options).stdout.trimEnd().split('\n').at(-1);
+  keep = (line, flags = [], options = {}) =>
+    this.must(['-n', ...flags, line], options)
+      .stdout.trimEnd()
+      .split('\n')
+      .at(-1);
 
   /** The lines of `whatif summary`, relative to the project. */
-  summary = (...words) => this.whatif(['summary', ...words]).stdout.replaceAll(this.project + sep, '').split('\n').filter(Boolean);
+  summary = (...words) =>
+    this.whatif(['summary', ...words])
+      .stdout.replaceAll(this.project + sep, '')
+      .split('\n')
+      .filter(Boolean);
 
   start = (words, options) => this.spawn([process.execPath, command, ...words], options);
 
@@ -87,16 +138,27 @@ export class Fixture {
   spawn(words, options = {}) {
     const child = spawn(...this.invocation(words, { detached: isPosix, ...options }));
     const output = { stdout: '', stderr: '' };
-    for (const name of ['stdout', 'stderr']) child[name]?.on('data', (data) => (output[name] += data));
-    const ended = new Promise((done) => child.on('close', (status, signal) => done({ status, signal, ...output })));
-    const printed = (text) => until(() => (output.stdout + output.stderr).includes(text), () => `"${text}" in ${JSON.stringify(output)}`);
+    for (const name of ['stdout', 'stderr'])
+      child[name]?.on('data', (data) => (output[name] += data));
+    const ended = new Promise((done) =>
+      child.on('close', (status, signal) => done({ status, signal, ...output })),
+    );
+    const printed = (text) =>
+      until(
+        () => (output.stdout + output.stderr).includes(text),
+        () => `"${text}" in ${JSON.stringify(output)}`,
+      );
     return { child, ended, printed };
   }
 }
 
 /** Waits for a condition. `what` names it in the error. */
 export async function until(condition, what = () => String(condition)) {
-  for (const deadline = Date.now() + 60_000; !condition(); await new Promise((done) => setTimeout(done, 10))) {
+  for (
+    const deadline = Date.now() + 60_000;
+    !condition();
+    await new Promise((done) => setTimeout(done, 10))
+  ) {
     if (Date.now() > deadline) throw new Error(`waited in vain for ${what()}`);
   }
 }
@@ -105,6 +167,10 @@ export async function until(condition, what = () => String(condition)) {
 export function playAs(tap, users = [root, user], needs = needsOverlay) {
   const skips = users.map((who) => needs(who));
   return (name, body) => {
-    users.forEach((who, index) => tap.test(`${name}, as ${who.name}`, { skip: skips[index] }, async (t) => body(t, new Fixture(t, who))));
+    users.forEach((who, index) =>
+      tap.test(`${name}, as ${who.name}`, { skip: skips[index] }, async (t) =>
+        body(t, new Fixture(t, who)),
+      ),
+    );
   };
 }

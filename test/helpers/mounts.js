@@ -8,7 +8,11 @@ export const needsMounts = (who) => needsRoot() || needsOverlay(who);
 
 /** From now on, the fixture's commands run in a private namespace. Mount there with `fixture.asRoot`. */
 export async function privateMounts(t, fixture) {
-  const holder = spawn('unshare', ['--mount', '--propagation', 'private', 'sh', '-c', 'echo; read line'], { stdio: ['pipe', 'pipe', 'inherit'], cwd: '/' });
+  const holder = spawn(
+    'unshare',
+    ['--mount', '--propagation', 'private', 'sh', '-c', 'echo; read line'],
+    { stdio: ['pipe', 'pipe', 'inherit'], cwd: '/' },
+  );
   await once(holder.stdout, 'data');
   fixture.namespace = holder.pid;
   t.teardown(async () => {
@@ -18,4 +22,5 @@ export async function privateMounts(t, fixture) {
 }
 
 /** A shell line that mounts a tmpfs which belongs to the fixture's user. */
-export const tmpfs = (path, options = '') => `mkdir -p '${path}'; chown $OWNER '${path}'; mount -t tmpfs -o mode=755${options} test '${path}'; chown $OWNER '${path}'`;
+export const tmpfs = (path, options = '') =>
+  `mkdir -p '${path}'; chown $OWNER '${path}'; mount -t tmpfs -o mode=755${options} test '${path}'; chown $OWNER '${path}'`;

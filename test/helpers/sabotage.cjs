@@ -26,7 +26,13 @@ function parse(message) {
 }
 
 function format(operations) {
-  const message = Buffer.from(`size${operations.flatMap((words) => [words.length, ...words]).map((field) => `${field}\0`).join('')}`, 'latin1');
+  const message = Buffer.from(
+    `size${operations
+      .flatMap((words) => [words.length, ...words])
+      .map((field) => `${field}\0`)
+      .join('')}`,
+    'latin1',
+  );
   message.writeUInt32LE(message.length - 4);
   return message;
 }
@@ -41,12 +47,18 @@ childProcess.spawn = (file, words, options) => {
     if (dying) return true;
     const operations = parse(message);
     // An operation that may fail unnoticed is no failure to test.
-    const index = operations.findIndex(([name]) => !HARMLESS.test(name) && !(how === 'fail' && /^[?!]/.test(name)) && isDue());
+    const index = operations.findIndex(
+      ([name]) => !HARMLESS.test(name) && !(how === 'fail' && /^[?!]/.test(name)) && isDue(),
+    );
     if (index < 0) return write(message);
-    if (how === 'interrupt') return process.emit('SIGINT'), write(message);
-    if (how === 'fail') return write(format([...operations.slice(0, index), ['rmdir', '/nonexistent/sabotage']]));
+    if (how === 'interrupt') return (process.emit('SIGINT'), write(message));
+    if (how === 'fail')
+      return write(format([...operations.slice(0, index), ['rmdir', '/nonexistent/sabotage']]));
     dying = true;
-    child.stdout.removeAllListeners('data').resume().on('end', () => process.kill(process.pid, 'SIGKILL'));
+    child.stdout
+      .removeAllListeners('data')
+      .resume()
+      .on('end', () => process.kill(process.pid, 'SIGKILL'));
     return child.stdin.end(format(operations.slice(0, index)));
   };
   return child;

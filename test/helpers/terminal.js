@@ -23,7 +23,8 @@ export class Terminal {
     return new Terminal(t, spawn(...fixture.invocation(words, { cols: 80, rows: 24, ...options })));
   }
 
-  static whatif = (t, fixture, words, options) => Terminal.run(t, fixture, [process.execPath, command, ...words], options);
+  static whatif = (t, fixture, words, options) =>
+    Terminal.run(t, fixture, [process.execPath, command, ...words], options);
 
   get text() {
     return stripVTControlCharacters(this.raw).replaceAll('\r\n', '\n');
@@ -35,7 +36,10 @@ export class Terminal {
 
   /** Waits for text that comes after what was last waited for. */
   async shows(text) {
-    await until(() => this.text.includes(text, this.#read), () => `"${text}" in:\n${this.text.slice(this.#read)}`);
+    await until(
+      () => this.text.includes(text, this.#read),
+      () => `"${text}" in:\n${this.text.slice(this.#read)}`,
+    );
     this.#read = this.text.indexOf(text, this.#read) + text.length;
   }
 }

@@ -9,7 +9,9 @@ function content(path, stats) {
   if (stats.isSymbolicLink()) return `-> ${readlinkSync(bytes(path), 'latin1')}`;
   if (!stats.isFile()) return '';
   const data = readFileSync(bytes(path));
-  return data.length <= 40 ? JSON.stringify(data.toString('latin1')) : createHash('sha1').update(data).digest('hex');
+  return data.length <= 40
+    ? JSON.stringify(data.toString('latin1'))
+    : createHash('sha1').update(data).digest('hex');
 }
 
 /**
@@ -25,15 +27,33 @@ export function describeTree(directory, { times = false, xattrs = false } = {}) 
     const stats = lstatSync(bytes(path), { bigint: true });
     const inode = `${stats.dev}:${stats.ino}`;
     if (!firstName.has(inode)) firstName.set(inode, name);
-    const link = stats.isDirectory() || firstName.get(inode) === name ? '' : `= ${firstName.get(inode)}`;
-    tree[name] = [stats.mode.toString(8), `${stats.uid}:${stats.gid}`, content(path, stats), link, times && stats.isFile() && `@${stats.mtimeNs}`].filter(Boolean).join(' ');
-    if (stats.isDirectory()) for (const entry of readdirSync(bytes(path), 'latin1').sort()) visit(name === '.' ? entry : `${name}/${entry}`);
+    const link =
+      stats.isDirectory() || firstName.get(inode) === name ? '' : `= ${firstName.get(inode)}`;
+    tree[name] = [
+      stats.mode.toString(8),
+      `${stats.uid}:${stats.gid}`,
+      content(path, stats),
+      link,
+      times && stats.isFile() && `@${stats.mtimeNs}`,
+    ]
+      .filter(Boolean)
+      .join(' ');
+    if (stats.isDirectory())
+      for (const entry of readdirSync(bytes(path), 'latin1').sort())
+        visit(name === '.' ? entry : `${name}/${entry}`);
   };
   visit('.');
   if (xattrs) {
-    const { stdout, error } = spawnSync('getfattr', ['-RhPd', '-m', '-', '.'], { cwd: directory, encoding: 'latin1' });
+    const { stdout, error } = spawnSync('getfattr', ['-RhPd', '-m', '-', '.'], {
+      cwd: directory,
+      encoding: 'latin1',
+    });
     if (error) throw error;
-    tree['(xattrs)'] = stdout.split('\n\n').map((block) => block.split('\n').sort().join(' ')).sort().join('\n');
+    tree['(xattrs)'] = stdout
+      .split('\n\n')
+      .map((block) => block.split('\n').sort().join(' '))
+      .sort()
+      .join('\n');
   }
   return tree;
 }

@@ -19,27 +19,44 @@ function lacking(reason) {
 
 const works = (...words) => spawnSync(words[0], words.slice(1), { stdio: 'ignore' }).status === 0;
 
-const becomeStranger = ['setpriv', `--reuid=${STRANGER.uid}`, `--regid=${STRANGER.gid}`, `--groups=${STRANGER.group}`];
+const becomeStranger = [
+  'setpriv',
+  `--reuid=${STRANGER.uid}`,
+  `--regid=${STRANGER.gid}`,
+  `--groups=${STRANGER.group}`,
+];
 
 /** `prefix` goes in front of a command, to run it as that user. */
 export const root = { name: 'root', uid: 0, gid: 0, prefix: [] };
-export const user = isRoot && isLinux
-  ? { name: 'user', ...STRANGER, prefix: becomeStranger }
-  : { name: 'user', uid: process.getuid?.(), gid: process.getgid?.(), prefix: [] };
+export const user =
+  isRoot && isLinux
+    ? { name: 'user', ...STRANGER, prefix: becomeStranger }
+    : { name: 'user', uid: process.getuid?.(), gid: process.getgid?.(), prefix: [] };
 
 /** Each of these gives a reason to skip, or false. */
 export const needsLinux = () => !isLinux && 'needs Linux';
 
 export const needsRoot = () => needsLinux() || (!isRoot && lacking('needs root'));
 
-export const needsProgram = (name) => !works('sh', '-c', 'command -v "$0"', name) && lacking(`needs ${name}`);
+export const needsProgram = (name) =>
+  !works('sh', '-c', 'command -v "$0"', name) && lacking(`needs ${name}`);
 
 export function needsUser(who) {
   if (who === root) return needsRoot();
-  return isRoot && (needsLinux() || (!works(...who.prefix, process.execPath, command, '-v') && lacking(`user ${who.uid} cannot read the checkout or Node`)));
+  return (
+    isRoot &&
+    (needsLinux() ||
+      (!works(...who.prefix, process.execPath, command, '-v') &&
+        lacking(`user ${who.uid} cannot read the checkout or Node`)))
+  );
 }
 
 export function needsOverlay(who) {
   const unshare = who === root ? ['unshare', '--mount'] : ['unshare', '--map-root-user', '--mount'];
-  return needsLinux() || needsUser(who) || (!works(...who.prefix, ...unshare, 'true') && lacking(`${who.name} may not make namespaces here`));
+  return (
+    needsLinux() ||
+    needsUser(who) ||
+    (!works(...who.prefix, ...unshare, 'true') &&
+      lacking(`${who.name} may not make namespaces here`))
+  );
 }

@@ -13,7 +13,10 @@ test('diff, commit and undo', async (t, f, options) => {
   t.equal(await sandbox.diff(), f.must(['diff', sandbox.path]).stdout);
   t.match(await sandbox.diff({ paths: ['a'] }), /-old\n\+new\n$/);
   const commit = await sandbox.commit();
-  t.same([listed(f, commit.changes), commit.remaining], [['modified a', 'added b', 'deleted d', 'deleted d/x'], 0]);
+  t.same(
+    [listed(f, commit.changes), commit.remaining],
+    [['modified a', 'added b', 'deleted d', 'deleted d/x'], 0],
+  );
   t.same([f.read('a'), f.exists('d'), sandboxesIn(f)], ['new\n', false, []]);
   await t.rejects(sandbox.changes(), { code: 'NOT_FOUND' });
   await t.resolves(sandbox.discard(), 'discarding what is gone is no fault');
@@ -23,22 +26,39 @@ test('diff, commit and undo', async (t, f, options) => {
 });
 
 test('further runs take turns, see the changes so far, and keep the options', async (t, f, options) => {
-  const { sandbox } = await sh('mkdir new; cat > new/a', { ...options, input: '1\n', env: { KEPT: 'k' } });
+  const { sandbox } = await sh('mkdir new; cat > new/a', {
+    ...options,
+    input: '1\n',
+    env: { KEPT: 'k' },
+  });
   const append = (text) => sandbox.run('sh', ['-c', `echo ${text} $KEPT >> new/a; cat`]);
-  const results = await Promise.all([append(2), append(3), sandbox.run('cat', ['a'], { cwd: f.path('new') })]);
-  t.same(results.map(({ stdout }) => stdout), ['', '', '1\n2 k\n3 k\n']);
+  const results = await Promise.all([
+    append(2),
+    append(3),
+    sandbox.run('cat', ['a'], { cwd: f.path('new') }),
+  ]);
+  t.same(
+    results.map(({ stdout }) => stdout),
+    ['', '', '1\n2 k\n3 k\n'],
+  );
   t.same(listed(f, results[2].changes), ['added new', 'added new/a']);
   t.equal(results[2].sandbox, sandbox);
 });
 
 test('a selection takes only what it names', async (t, f, options) => {
-  const { sandbox, changes } = await sh(String.raw`touch a b c.log d.log "$(printf '\377')"`, options);
+  const { sandbox, changes } = await sh(
+    String.raw`touch a b c.log d.log "$(printf '\377')"`,
+    options,
+  );
   for (const nothing of [{ paths: [] }, { only: [] }]) {
     await sandbox.discard(nothing);
     t.hasStrict(await sandbox.commit(nothing), { id: undefined, remaining: 5 });
   }
   await t.rejects(sandbox.commit({ path: 'a' }), { code: 'USAGE' });
-  await t.rejects(sandbox.commit({ paths: ['a', 'typo'] }), { code: 'NOT_FOUND', problems: [{ path: 'typo' }] });
+  await t.rejects(sandbox.commit({ paths: ['a', 'typo'] }), {
+    code: 'NOT_FOUND',
+    problems: [{ path: 'typo' }],
+  });
   await t.rejects(sandbox.commit({ signal: AbortSignal.abort() }), { code: 'ABORTED' });
   t.same(Object.keys(f.tree()), ['.']);
   t.equal((await sandbox.commit({ paths: ['a', changes.at(-1)] })).remaining, 3);
@@ -72,10 +92,14 @@ test('disposal discards, but not what was kept or opened', async (t, f, options)
   t.same(f.summary(), ['b (added)']);
 });
 
-test("the command line and the library share sandboxes and commits", async (t, f, { backend }) => {
+test('the command line and the library share sandboxes and commits', async (t, f, { backend }) => {
   f.must(['--name', 'trial', '--backend', backend, 'echo 1 > a']);
   const sandbox = await open('trial');
-  t.equal((await sandbox.run('cat', ['a'], { backend })).stdout, '1\n', 'in the directory of its latest run');
+  t.equal(
+    (await sandbox.run('cat', ['a'], { backend })).stdout,
+    '1\n',
+    'in the directory of its latest run',
+  );
   const { id } = await sandbox.commit();
   t.ok(f.exists('a'));
   f.must(['undo', id]);

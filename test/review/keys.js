@@ -24,12 +24,16 @@ export async function answer(terminal, keys) {
 export const hint = (text, label) => new RegExp(`${label}: +(whatif .*)`).exec(text)[1];
 
 /** Runs a hint as a shell would. */
-export const follow = (f, line) => f.exec(['bash', '-c', `whatif() { "$NODE" "$COMMAND" "$@"; }; ${line}`], { env: { NODE: process.execPath, COMMAND: command } });
+export const follow = (f, line) =>
+  f.exec(['bash', '-c', `whatif() { "$NODE" "$COMMAND" "$@"; }; ${line}`], {
+    env: { NODE: process.execPath, COMMAND: command },
+  });
 
 /** Makes the files that most tests of picking choose from. */
 export const FILES = 'mkdir d; for n in a b d/x d/y d/z e; do echo $n > $n; done';
 
-export const files = (f) => f.sh('find . -type f | sort').replaceAll('./', '').split('\n').join(' ').trim();
+export const files = (f) =>
+  f.sh('find . -type f | sort').replaceAll('./', '').split('\n').join(' ').trim();
 
 export async function picking(t, f, line, keys, env = {}) {
   const terminal = await review(t, f, [line], { env: { PAGER: 'cat', ...env } });
@@ -40,7 +44,8 @@ export async function picking(t, f, line, keys, env = {}) {
 
 /** One change, and what became of it. */
 export const WRITE = 'echo new > a';
-export const outcome = (f) => (f.exists('a') ? 'committed' : f.summary().length > 0 ? 'kept' : 'discarded');
+export const outcome = (f) =>
+  f.exists('a') ? 'committed' : f.summary().length > 0 ? 'kept' : 'discarded';
 
 /** For a shell line. */
 export const WHATIF = `'${process.execPath}' '${command}'`;

@@ -16,41 +16,68 @@ const skip = process.platform === 'win32' && 'the paths are POSIX paths';
 
 function scene(changes, colours = false) {
   changes.sort(compareChanges);
-  return sceneOf({ set: { directory: '/nowhere', changes, times: [] }, changes, cwd: APP, palette: palette(colours) });
+  return sceneOf({
+    set: { directory: '/nowhere', changes, times: [] },
+    changes,
+    cwd: APP,
+    palette: palette(colours),
+  });
 }
 
-const screen = async (changes, frame) => overview(await scene(changes), { columns: 80, rows: 22, notes: [], listing: 'LIST', ...frame });
-const bulk = (directory, count) => [added(directory, DIRECTORY), ...many(count, (index) => added(`${directory}/${index}.js`))];
+const screen = async (changes, frame) =>
+  overview(await scene(changes), { columns: 80, rows: 22, notes: [], listing: 'LIST', ...frame });
+const bulk = (directory, count) => [
+  added(directory, DIRECTORY),
+  ...many(count, (index) => added(`${directory}/${index}.js`)),
+];
 
-tap.test('high impact, then outside, then the project, with bulk folded and moves as renames', { skip }, async (t) => {
-  t.same(await screen([
-    ...bulk(`${APP}/node_modules`, 4102), added(`${APP}/node_modules/su`, { mode: 0o4755 }), ...bulk(`${HOME}/.npm`, 20), added(`${HOME}/.zshrc`),
-    deleted(`${APP}/src/a.ts`), { ...added(`${APP}/src/b.ts`), movedFrom: `${APP}/src/a.ts` }, deleted(`${APP}/src/old/c.ts`), renamed(`${APP}/lib`, `${APP}/core`),
-  ]), [
-    '4,124 files added, 1 renamed, 1 deleted, 1 directory renamed',
-    '(4.1 MB written, 1.0 kB removed)',
-    '',
-    'High impact: shell start-up file',
-    '  ~/.zshrc         added 1.0 kB',
-    'High impact: setuid or setgid program',
-    '  node_modules/su  added 1.0 kB mode 4755',
-    '',
-    'Outside the project',
-    '  ~/.npm/          +20 files, 20 kB',
-    '',
-    'In ~/app',
-    '  core/            renamed from lib',
-    '  node_modules/    +4,102 files, 4.1 MB',
-    '  src/',
-    '  ├─ b.ts          renamed from src/a.ts',
-    '  └─ old/c.ts      deleted 1.0 kB',
-    '',
-    'The whole list: LIST',
-  ]);
-});
+tap.test(
+  'high impact, then outside, then the project, with bulk folded and moves as renames',
+  { skip },
+  async (t) => {
+    t.same(
+      await screen([
+        ...bulk(`${APP}/node_modules`, 4102),
+        added(`${APP}/node_modules/su`, { mode: 0o4755 }),
+        ...bulk(`${HOME}/.npm`, 20),
+        added(`${HOME}/.zshrc`),
+        deleted(`${APP}/src/a.ts`),
+        { ...added(`${APP}/src/b.ts`), movedFrom: `${APP}/src/a.ts` },
+        deleted(`${APP}/src/old/c.ts`),
+        renamed(`${APP}/lib`, `${APP}/core`),
+      ]),
+      [
+        '4,124 files added, 1 renamed, 1 deleted, 1 directory renamed',
+        '(4.1 MB written, 1.0 kB removed)',
+        '',
+        'High impact: shell start-up file',
+        '  ~/.zshrc         added 1.0 kB',
+        'High impact: setuid or setgid program',
+        '  node_modules/su  added 1.0 kB mode 4755',
+        '',
+        'Outside the project',
+        '  ~/.npm/          +20 files, 20 kB',
+        '',
+        'In ~/app',
+        '  core/            renamed from lib',
+        '  node_modules/    +4,102 files, 4.1 MB',
+        '  src/',
+        '  ├─ b.ts          renamed from src/a.ts',
+        '  └─ old/c.ts      deleted 1.0 kB',
+        '',
+        'The whole list: LIST',
+      ],
+    );
+  },
+);
 
 tap.test('one deletion or one open mode is not lost in a crowd', { skip }, async (t) => {
-  const lines = await screen([...many(2000, (index) => added(`${APP}/${index}`)), deleted(`${APP}/zz`), ...bulk(`${APP}/a/b`, 500), metadata(`${APP}/a/b/open`, { mode: 0o666 })]);
+  const lines = await screen([
+    ...many(2000, (index) => added(`${APP}/${index}`)),
+    deleted(`${APP}/zz`),
+    ...bulk(`${APP}/a/b`, 500),
+    metadata(`${APP}/a/b/open`, { mode: 0o666 }),
+  ]);
   t.match(lines.join('\n'), /open +mode 644 -> 666[^]*zz +deleted[^]*1,997 more +\+1,997 files/);
 });
 
@@ -61,20 +88,65 @@ tap.test('high impact outgrows the screen, and the last line says so', { skip },
 });
 
 tap.test('a name cannot forge a line or a column', { skip }, async (t) => {
-  const lines = await screen(['a\n  b', 'c\x1b[2K', 'd\u202etxt', 'e    added', '\udcff', '~'].map((name) => deleted(`${APP}/${name}`)));
-  t.same(lines.slice(3).map((line) => line.replace(/ +deleted 1.0 kB$/, '').trim()), ['"a\\n  b"', '"c\\033[2K"', '"d\\342\\200\\256txt"', '"e    added"', './~', '"\\377"']);
+  const lines = await screen(
+    ['a\n  b', 'c\x1b[2K', 'd\u202etxt', 'e    added', '\udcff', '~'].map((name) =>
+      deleted(`${APP}/${name}`),
+    ),
+  );
+  t.same(
+    lines.slice(3).map((line) => line.replace(/ +deleted 1.0 kB$/, '').trim()),
+    ['"a\\n  b"', '"c\\033[2K"', '"d\\342\\200\\256txt"', '"e    added"', './~', '"\\377"'],
+  );
 });
 
-const step = fc.oneof(fc.constantFrom('a', 'b', 'node_modules', '日本語のとても長い名前', 'x'.repeat(90), 'e\u0301\n'), fc.nat(30).map(String));
-const changeSets = fc.uniqueArray(fc.tuple(fc.constantFrom(APP, APP, HOME, '/opt'), fc.array(step, { maxLength: 9 }), fc.nat(999), fc.boolean()), { maxLength: 45, minLength: 1, size: 'max', selector: (all) => all[2] })
-  .map((files) => files.map(([top, steps, name, isNew]) => (isNew ? added : deleted)([top, ...steps, `f${name}`].join('/'))));
+const step = fc.oneof(
+  fc.constantFrom('a', 'b', 'node_modules', '日本語のとても長い名前', 'x'.repeat(90), 'e\u0301\n'),
+  fc.nat(30).map(String),
+);
+const changeSets = fc
+  .uniqueArray(
+    fc.tuple(
+      fc.constantFrom(APP, APP, HOME, '/opt'),
+      fc.array(step, { maxLength: 9 }),
+      fc.nat(999),
+      fc.boolean(),
+    ),
+    { maxLength: 45, minLength: 1, size: 'max', selector: (all) => all[2] },
+  )
+  .map((files) =>
+    files.map(([top, steps, name, isNew]) =>
+      (isNew ? added : deleted)([top, ...steps, `f${name}`].join('/')),
+    ),
+  );
 
 tap.test('every change is in exactly one row, and all fits the screen', { skip }, async (t) => {
-  await t.resolves(fc.assert(fc.asyncProperty(changeSets, fc.integer({ min: 30, max: 120 }), fc.integer({ min: 22, max: 60 }), async (changes, columns, rows) => {
-    const whole = await scene(changes);
-    const shown = [...fold(sectionsOf(whole.entries, whole.names), rows - 10).values()].flat().flatMap(({ entry, folded }) => (entry ? [entry, ...folded] : folded));
-    const lines = await overview(whole, { columns, rows, notes: ['A note that is longer than a narrow terminal is wide.'], listing: 'LIST' });
-    const layout = await Layout.of(columns, palette(false));
-    return shown.length === changes.length && new Set(shown).size === changes.length && lines.every((line) => layout.width(line) < columns) && (columns < 60 || lines.length <= rows);
-  }), { seed: 6, numRuns: 60 }));
+  await t.resolves(
+    fc.assert(
+      fc.asyncProperty(
+        changeSets,
+        fc.integer({ min: 30, max: 120 }),
+        fc.integer({ min: 22, max: 60 }),
+        async (changes, columns, rows) => {
+          const whole = await scene(changes);
+          const shown = [...fold(sectionsOf(whole.entries, whole.names), rows - 10).values()]
+            .flat()
+            .flatMap(({ entry, folded }) => (entry ? [entry, ...folded] : folded));
+          const lines = await overview(whole, {
+            columns,
+            rows,
+            notes: ['A note that is longer than a narrow terminal is wide.'],
+            listing: 'LIST',
+          });
+          const layout = await Layout.of(columns, palette(false));
+          return (
+            shown.length === changes.length &&
+            new Set(shown).size === changes.length &&
+            lines.every((line) => layout.width(line) < columns) &&
+            (columns < 60 || lines.length <= rows)
+          );
+        },
+      ),
+      { seed: 6, numRuns: 60 },
+    ),
+  );
 });

@@ -9,12 +9,24 @@ import { command, needsOverlay, needsProgram, user } from '../helpers/users.js';
 const test = playAs(tap, [user], (who) => needsOverlay(who) || needsProgram('less'));
 
 tap.test('which pager', async (t) => {
-  t.same([{}, { PAGER: 'most -s' }, { PAGER: '' }, { PAGER: 'cat' }, { TERM: 'dumb' }].map(choosePager), ['less', 'most -s', undefined, undefined, undefined]);
+  t.same(
+    [{}, { PAGER: 'most -s' }, { PAGER: '' }, { PAGER: 'cat' }, { TERM: 'dumb' }].map(choosePager),
+    ['less', 'most -s', undefined, undefined, undefined],
+  );
 });
 
 /** Says afterwards how whatif ended, and whether the terminal is as it was. */
 const inShell = (t, f, words, env) =>
-  Terminal.run(t, f, ['sh', '-c', `trap : INT; modes=$(stty -g); node '${command}' ${words}; echo "status $?"; [ "$modes" = "$(stty -g)" ] && echo restored`], { env });
+  Terminal.run(
+    t,
+    f,
+    [
+      'sh',
+      '-c',
+      `trap : INT; modes=$(stty -g); node '${command}' ${words}; echo "status $?"; [ "$modes" = "$(stty -g)" ] && echo restored`,
+    ],
+    { env },
+  );
 
 test('less shows colours, takes Ctrl-C for itself, and can be left early', async (t, f) => {
   f.keep('seq 200000 > long');
@@ -29,7 +41,9 @@ test('less shows colours, takes Ctrl-C for itself, and can be left early', async
 
 test('$PAGER is a shell line, and gets safe text even without colour', async (t, f) => {
   f.keep(String.raw`printf 'a\033[2Kb\n' > new`);
-  await (await Terminal.whatif(t, f, ['diff'], { env: { PAGER: 'cat > "$HOME/paged"', NO_COLOR: '1' } })).ended;
+  await (
+    await Terminal.whatif(t, f, ['diff'], { env: { PAGER: 'cat > "$HOME/paged"', NO_COLOR: '1' } })
+  ).ended;
   const paged = readFileSync(join(f.home, 'paged'), 'utf8');
   t.match(paged, '\n+a\\033[2Kb\n');
   t.notMatch(paged, '\x1b');
@@ -47,7 +61,9 @@ test('without the pager, the diff is shown all the same', async (t, f) => {
 test('the terminal is restored when the pager is killed, and when whatif is told to end', async (t, f) => {
   f.keep('seq 1000 > long');
   const pager = (line) => {
-    f.sh(`printf '#!/bin/sh\\nstty -icanon -echo < /dev/tty; ${line}\\n' > ../pager; chmod +x ../pager`);
+    f.sh(
+      `printf '#!/bin/sh\\nstty -icanon -echo < /dev/tty; ${line}\\n' > ../pager; chmod +x ../pager`,
+    );
     return inShell(t, f, 'diff', { PAGER: join(f.home, 'pager') });
   };
   await t.resolves((await pager('kill -9 $$')).shows('status 0\nrestored'));
@@ -55,7 +71,9 @@ test('the terminal is restored when the pager is killed, and when whatif is told
 });
 
 test("the review's d key pages at the terminal when stdin and stdout are elsewhere", async (t, f) => {
-  const terminal = await inShell(t, f, `'seq 500 > long' < /dev/null > ../out`, { LESS: '-Psprompt' });
+  const terminal = await inShell(t, f, `'seq 500 > long' < /dev/null > ../out`, {
+    LESS: '-Psprompt',
+  });
   await terminal.shows('Commit these changes?');
   terminal.type('d');
   await terminal.shows('+5\n');

@@ -9,15 +9,29 @@ tap.test('the shell for a line is the first that is set, and POSIX', async (t) =
   t.equal(interactiveShell(['SHELL=/usr/bin/fish'], 'linux'), '/usr/bin/fish');
 });
 
-tap.test('one word is a line, and several are a program with the shell to fall back on', async (t) => {
-  t.same(invocationOf(['-x; a'], [], 'linux'), { arguments: ['sh', '-c', ' -x; a'], fallback: [] });
-  t.same(invocationOf(['A=b c', 'echo', "it's"], [], 'linux').fallback, ['sh', '-c', "A='b c' echo 'it'\\''s'"]);
-  t.same(invocationOf(['./tool', 'x'], [], 'linux'), { arguments: ['./tool', 'x'], fallback: [] });
-});
+tap.test(
+  'one word is a line, and several are a program with the shell to fall back on',
+  async (t) => {
+    t.same(invocationOf(['-x; a'], [], 'linux'), {
+      arguments: ['sh', '-c', ' -x; a'],
+      fallback: [],
+    });
+    t.same(invocationOf(['A=b c', 'echo', "it's"], [], 'linux').fallback, [
+      'sh',
+      '-c',
+      "A='b c' echo 'it'\\''s'",
+    ]);
+    t.same(invocationOf(['./tool', 'x'], [], 'linux'), {
+      arguments: ['./tool', 'x'],
+      fallback: [],
+    });
+  },
+);
 
 tap.test('Windows uses cmd.exe, or the bash that it was started from', async (t) => {
   const cmd = 'C:\\Windows\\System32\\CMD.EXE';
-  const on = (words, ...environment) => invocationOf(words, [`ComSpec=${cmd}`, ...environment], 'win32');
+  const on = (words, ...environment) =>
+    invocationOf(words, [`ComSpec=${cmd}`, ...environment], 'win32');
   t.same(on(['dir & echo "a"']).arguments, [cmd, '/d', '/s', '/c', 'dir & echo "a"']);
   t.same(on(['del', '/q', 'a&b c']).fallback, [cmd, '/d', '/s', '/c', 'del /q "a&b c"']);
   t.same(on(['del', '%TEMP%']).fallback, []);

@@ -12,7 +12,9 @@ const samples = readdirSync(new URL('formats', import.meta.url));
 tap.test('the present format has a sample', async (t) => t.ok(samples.includes(`${FORMAT}.json`)));
 
 function unpack(f, sample) {
-  for (const [name, content] of Object.entries(JSON.parse(readFileSync(new URL(`formats/${sample}`, import.meta.url))))) {
+  for (const [name, content] of Object.entries(
+    JSON.parse(readFileSync(new URL(`formats/${sample}`, import.meta.url))),
+  )) {
     const path = join(f.top, name);
     if (content === null) mkdirSync(path, { recursive: true });
     else if (typeof content === 'object') symlinkSync(content.link, path);
@@ -23,10 +25,20 @@ function unpack(f, sample) {
 for (const sample of samples) {
   playAs(tap, [root])(`a store of format ${parseInt(sample, 10)} opens whole`, (t, f) => {
     unpack(f, sample);
-    t.same(f.summary('box'), ['kept-drop (deleted)', 'kept-edit (modified)', 'mode (metadata: mode 644 -> 600)', 'new (created dir)', 'new/link (symlink)', 'src (renamed from lib)']);
+    t.same(f.summary('box'), [
+      'kept-drop (deleted)',
+      'kept-edit (modified)',
+      'mode (metadata: mode 644 -> 600)',
+      'new (created dir)',
+      'new/link (symlink)',
+      'src (renamed from lib)',
+    ]);
     f.must(['undo', '--force']);
     t.same([f.read('edited'), f.read('gone/f'), f.exists('added')], ['old\n', 'old\n', false]);
     f.must(['commit', '--force', 'box']);
-    t.equal(f.must(['-y', 'cat kept-edit src/a; readlink new/link; stat -c %a mode; ls']).stdout, 'new\na\ntarget\n600\nedited\ngone\nkept-edit\nmode\nnew\nsrc\n');
+    t.equal(
+      f.must(['-y', 'cat kept-edit src/a; readlink new/link; stat -c %a mode; ls']).stdout,
+      'new\na\ntarget\n600\nedited\ngone\nkept-edit\nmode\nnew\nsrc\n',
+    );
   });
 }

@@ -2,7 +2,13 @@ import tap from 'tap';
 import { expired, EXPIRY } from '#src/store/records.js';
 
 const NOW = 1e12;
-const expiredOf = (...records) => expired(records.map((record, id) => ({ id, undoable: true, time: NOW, bytes: 0, ...record })), NOW).map(({ id }) => id).sort();
+const expiredOf = (...records) =>
+  expired(
+    records.map((record, id) => ({ id, undoable: true, time: NOW, bytes: 0, ...record })),
+    NOW,
+  )
+    .map(({ id }) => id)
+    .sort();
 const old = { time: NOW - EXPIRY.ms - 1 };
 
 tap.test('records expire by age, size and number', async (t) => {

@@ -6,8 +6,12 @@ import { decode, encode } from '#src/system/bytes.js';
 import { quotePath, shellWord, unquotePath } from '#src/system/quote.js';
 import { formatSize, parseDuration } from '#src/system/units.js';
 
-const names = fc.oneof(fc.uint8Array({ min: 1 }).map(Buffer.from), fc.string({ unit: 'binary' }).map((text) => Buffer.from(text)));
-const holds = (t, check) => t.doesNotThrow(() => fc.assert(fc.property(names, check), { seed: 1, numRuns: 500 }));
+const names = fc.oneof(
+  fc.uint8Array({ min: 1 }).map(Buffer.from),
+  fc.string({ unit: 'binary' }).map((text) => Buffer.from(text)),
+);
+const holds = (t, check) =>
+  t.doesNotThrow(() => fc.assert(fc.property(names, check), { seed: 1, numRuns: 500 }));
 
 tap.test('no byte is lost in a string, nor in quoting', async (t) => {
   holds(t, (bytes) => encode(unquotePath(quotePath(decode(bytes)))).equals(bytes));
@@ -20,10 +24,17 @@ tap.test('a quoted path has nothing that steers a terminal', async (t) => {
 
 tap.test('a shell reads a word as it was', async (t) => {
   const words = ['', "it's", '$(id)', 'a=b', '*', '~', 'a\nb'];
-  t.equal(spawnSync('sh', ['-c', `printf '[%s]' ${words.map(shellWord).join(' ')}`], { encoding: 'utf8' }).stdout, words.map((word) => `[${word}]`).join(''));
+  t.equal(
+    spawnSync('sh', ['-c', `printf '[%s]' ${words.map(shellWord).join(' ')}`], { encoding: 'utf8' })
+      .stdout,
+    words.map((word) => `[${word}]`).join(''),
+  );
 });
 
 tap.test('sizes and durations', async (t) => {
   t.same([0, 999, 1500, 61e6].map(formatSize), ['0 B', '999 B', '1.5 kB', '61 MB']);
-  t.same(['2', '500ms', '1h30m'].map((text) => parseDuration(text, '--timeout')), [2000, 500, 5_400_000]);
+  t.same(
+    ['2', '500ms', '1h30m'].map((text) => parseDuration(text, '--timeout')),
+    [2000, 500, 5_400_000],
+  );
 });

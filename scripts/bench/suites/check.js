@@ -19,7 +19,17 @@ const useLibrary = `
 export default function check(bench) {
   bench.plant('tree', FILES);
   const copy = ['cp', '-r', 'tree', 'copy'];
-  bench.compare('check of 20,000 new files', { baseline: [...whatif, '--dry-run', ...copy], candidate: [...whatif, 'check', '--allow', '/copy/', ...copy], rounds: 3 });
+  bench.compare('check of 20,000 new files', {
+    baseline: [...whatif, '--dry-run', ...copy],
+    candidate: [...whatif, 'check', '--allow', '/copy/', ...copy],
+    rounds: 3,
+  });
   const pause = Number(bench.run([process.execPath, '-e', useLibrary]).stderr);
-  bench.report("the library's longest pause", 'run, diff, commit, undo', pause, LONGEST_PAUSE_MS, ' ms');
+  bench.report(
+    "the library's longest pause",
+    'run, diff, commit, undo',
+    pause,
+    LONGEST_PAUSE_MS,
+    ' ms',
+  );
 }

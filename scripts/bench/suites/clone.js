@@ -5,9 +5,18 @@ const FILES = 50_000;
 
 export default function (bench) {
   const clone = [...whatif, '--backend', 'clone', '-y'];
-  bench.compare('start, against node -e 0', { baseline: [process.execPath, '-e', '0'], candidate: [...clone, 'true'], rounds: 15 });
+  bench.compare('start, against node -e 0', {
+    baseline: [process.execPath, '-e', '0'],
+    candidate: [...clone, 'true'],
+    rounds: 15,
+  });
 
   bench.plant('tree', FILES);
   const before = () => bench.run('sync');
-  bench.compare('no-op over 50,000 files', { baseline: 'cp -a . ../copy; rm -rf ../copy', candidate: [...clone, 'true'], limit: 1.5, before });
+  bench.compare('no-op over 50,000 files', {
+    baseline: 'cp -a . ../copy; rm -rf ../copy',
+    candidate: [...clone, 'true'],
+    limit: 1.5,
+    before,
+  });
 }

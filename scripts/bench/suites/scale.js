@@ -3,13 +3,19 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createFiles, milliseconds, whatif } from '../bench.js';
 
-const SIZES = [[100_000, 250], [1_000_000, 1000]];
+const SIZES = [
+  [100_000, 250],
+  [1_000_000, 1000],
+];
 // Ten times the files may take this many times as long.
 const LINEAR = 15;
 
 export default function (bench) {
   const reporter = join(bench.top, 'peak.cjs');
-  writeFileSync(reporter, "process.on('exit', () => require('node:fs').writeSync(2, `peak ${process.resourceUsage().maxRSS}`));");
+  writeFileSync(
+    reporter,
+    "process.on('exit', () => require('node:fs').writeSync(2, `peak ${process.resourceUsage().maxRSS}`));",
+  );
   const firstTimes = new Map();
 
   for (const [files, megabytes] of SIZES) {
@@ -17,8 +23,15 @@ export default function (bench) {
       const start = performance.now();
       const { stderr } = bench.run([whatif[0], '--require', reporter, whatif[1], ...words]);
       const time = performance.now() - start;
-      bench.report(`${files.toLocaleString('en')} ${name}`, milliseconds(time), (/peak (\d+)/.exec(stderr)[1] * 1024) / 1e6, megabytes, ' MB');
-      if (firstTimes.has(name)) bench.report('', 'against a tenth of them', time / firstTimes.get(name), LINEAR);
+      bench.report(
+        `${files.toLocaleString('en')} ${name}`,
+        milliseconds(time),
+        (/peak (\d+)/.exec(stderr)[1] * 1024) / 1e6,
+        megabytes,
+        ' MB',
+      );
+      if (firstTimes.has(name))
+        bench.report('', 'against a tenth of them', time / firstTimes.get(name), LINEAR);
       firstTimes.set(name, time);
     };
     const cycle = (kind, line) => {

@@ -2,7 +2,14 @@
 import { modeOfCopy } from '../../changes/stand-in.js';
 import { chunks } from '../../system/chunks.js';
 import { codeOf } from '../../system/errors.js';
-import { type Facts, inodeOf, isClosed, isDirectory, isHardLinked, openMode } from '../../system/facts.js';
+import {
+  type Facts,
+  inodeOf,
+  isClosed,
+  isDirectory,
+  isHardLinked,
+  openMode,
+} from '../../system/facts.js';
 import { perform, performEach } from '../../system/files.js';
 import { findHelper } from '../../system/helper.js';
 import { type Operation, optional, setAttributes, setMtime } from '../../system/operations.js';
@@ -34,7 +41,11 @@ class Copier {
   readonly #links: Task[] = [];
   #done = 0;
 
-  constructor(private readonly manifest: Manifest, private readonly clone: string, private readonly pace: Pace) {}
+  constructor(
+    private readonly manifest: Manifest,
+    private readonly clone: string,
+    private readonly pace: Pace,
+  ) {}
 
   /** Parents come first. */
   async plan(isWanted: (item: Item, path: string) => boolean): Promise<void> {
@@ -45,7 +56,8 @@ class Copier {
       const task: Task = { item, path, from: item.source || path, to };
       if (isDirectory(item.meant)) return void this.#directories.push(task);
       const inode = item.linkTo === undefined ? item.meant : this.manifest.at(item.linkTo)?.host;
-      const key = isHardLinked(inode) || item.linkTo !== undefined ? inodeOf(inode as Facts) : undefined;
+      const key =
+        isHardLinked(inode) || item.linkTo !== undefined ? inodeOf(inode as Facts) : undefined;
       const first = key === undefined ? undefined : firstNames.get(key);
       if (first !== undefined) return void this.#links.push({ ...task, from: first });
       if (key !== undefined) firstNames.set(key, to);
@@ -60,12 +72,16 @@ class Copier {
 
   #advance(count: number): void {
     checkAborted(this.pace);
-    this.pace.progress?.('Cloning', (this.#done += count), this.#directories.length + this.#files.length + this.#links.length);
+    this.pace.progress?.(
+      'Cloning',
+      (this.#done += count),
+      this.#directories.length + this.#files.length + this.#links.length,
+    );
   }
 
   /** The host is live, so a failure that concerns one entry only leaves that entry out. */
   async #make(tasks: Task[], operation: (task: Task) => Operation[]): Promise<void> {
-    for (let rest = tasks; rest.length > 0; ) {
+    for (let rest = tasks; rest.length > 0;) {
       try {
         await perform(rest.flatMap(operation));
         break;
@@ -73,7 +89,13 @@ class Copier {
         const { dest, path } = error as { dest?: string; path?: string };
         const index = rest.findIndex(({ to }) => to === (dest ?? path));
         const task = rest[index];
-        if (!task || task.item.source || task.item === this.manifest.root || !LEAVES_IT_OUT.includes(codeOf(error) ?? '')) throw error;
+        if (
+          !task ||
+          task.item.source ||
+          task.item === this.manifest.root ||
+          !LEAVES_IT_OUT.includes(codeOf(error) ?? '')
+        )
+          throw error;
         this.failed.set(task.path, codeOf(error) as string);
         await perform([optional(['remove', task.to])]);
         rest = rest.slice(index + 1);
@@ -84,42 +106,76 @@ class Copier {
 
   async #makeAll(directories: Task[], files: Task[]): Promise<void> {
     await inParallel(chunks(directories, CHUNK), 1, (chunk) => this.#make(chunk, makeDirectory));
-    await inParallel(chunks(files, Math.min(CHUNK, Math.ceil(files.length / WORKERS) || 1)), WORKERS, (chunk) => this.#make(chunk, ({ from, to }) => [['copy', from, to]]));
+    await inParallel(
+      chunks(files, Math.min(CHUNK, Math.ceil(files.length / WORKERS) || 1)),
+      WORKERS,
+      (chunk) => this.#make(chunk, ({ from, to }) => [['copy', from, to]]),
+    );
   }
 
   async run(): Promise<void> {
     const [directories, files] = [this.#directories, this.#files];
     if (findHelper() || process.platform === 'win32') await this.#makeAll(directories, files);
-    else await copyWithCp({ directories, files, workers: WORKERS, advance: (count) => this.#advance(count), otherwise: (...lists) => this.#makeAll(...lists) });
-    await inParallel(chunks(this.#links, CHUNK), WORKERS, (chunk) => this.#make(chunk, ({ from, to }) => [['link', from, to]]));
+    else
+      await copyWithCp({
+        directories,
+        files,
+        workers: WORKERS,
+        advance: (count) => this.#advance(count),
+        otherwise: (...lists) => this.#makeAll(...lists),
+      });
+    await inParallel(chunks(this.#links, CHUNK), WORKERS, (chunk) =>
+      this.#make(chunk, ({ from, to }) => [['link', from, to]]),
+    );
   }
 
   /** Deepest first: filling a directory sets its mtime, and needs it open. */
   finish(): Promise<void> {
-    const special = [...this.#files, ...this.#links].filter(({ item }) => item.source !== undefined || (!isRootUser && item.meant?.uid !== uid));
-    return performEach([...special, ...this.#directories.toReversed()], ({ item, path, to }) => {
-      const meant = item.meant as Facts;
-      const mode = item.host?.uid === meant.uid ? modeOfCopy(path, meant) : meant.mode;
-      const isOpened = isClosed(meant) && (isDirectory(meant) || item.source !== undefined);
-      // The first of several names may have been the host's, from before an earlier run changed the inode.
-      const host = item.linkTo === undefined ? undefined : this.manifest.at(item.linkTo)?.host;
-      const timed = isDirectory(meant) || host ? [setMtime(to, meant)] : [];
-      return [...(host ? setAttributes(to, host, meant) : []), ...timed].map(optional).concat(isOpened || mode !== meant.mode ? [optional(['chmod', to, mode])] : []);
-    }, this.pace);
+    const special = [...this.#files, ...this.#links].filter(
+      ({ item }) => item.source !== undefined || (!isRootUser && item.meant?.uid !== uid),
+    );
+    return performEach(
+      [...special, ...this.#directories.toReversed()],
+      ({ item, path, to }) => {
+        const meant = item.meant as Facts;
+        const mode = item.host?.uid === meant.uid ? modeOfCopy(path, meant) : meant.mode;
+        const isOpened = isClosed(meant) && (isDirectory(meant) || item.source !== undefined);
+        // The first of several names may have been the host's, from before an earlier run changed the inode.
+        const host = item.linkTo === undefined ? undefined : this.manifest.at(item.linkTo)?.host;
+        const timed = isDirectory(meant) || host ? [setMtime(to, meant)] : [];
+        return [...(host ? setAttributes(to, host, meant) : []), ...timed]
+          .map(optional)
+          .concat(isOpened || mode !== meant.mode ? [optional(['chmod', to, mode])] : []);
+      },
+      this.pace,
+    );
   }
 }
 
 function makeDirectory({ item: { source, meant }, from, to }: Task): Operation[] {
   if (source === undefined) return [['copy', from, to]];
   const blank = { ...(meant as Facts), mode: 0o700, uid: -2, gid: -2, xattrs: {} };
-  return [['mkdir', to], optional(['chown', to, -1, meant?.gid ?? -1]), ...setAttributes(to, blank, { ...(meant as Facts), mode: openMode(meant as Facts) }).map(optional)];
+  return [
+    ['mkdir', to],
+    optional(['chown', to, -1, meant?.gid ?? -1]),
+    ...setAttributes(to, blank, { ...(meant as Facts), mode: openMode(meant as Facts) }).map(
+      optional,
+    ),
+  ];
 }
 
 /** Gives the host paths that could not be copied, with the errno name of each. `furnish` may add to the clone while its directories are open. */
-export async function makeClone({ manifest, unlisted }: Survey, clone: string, excluded: readonly string[], furnish: () => void, pace: Pace): Promise<Map<string, string>> {
+export async function makeClone(
+  { manifest, unlisted }: Survey,
+  clone: string,
+  excluded: readonly string[],
+  furnish: () => void,
+  pace: Pace,
+): Promise<Map<string, string>> {
   const copier = new Copier(manifest, clone, pace);
   await copier.plan((item, path) => {
-    const isClosedToUs = unlisted.has(item) && item.source === undefined && item.meant !== undefined;
+    const isClosedToUs =
+      unlisted.has(item) && item.source === undefined && item.meant !== undefined;
     if (isClosedToUs) copier.failed.set(path, 'EACCES');
     return item.meant !== undefined && !isClosedToUs && !excluded.includes(path);
   });

@@ -26,10 +26,15 @@ async function prune(set: ChangeSet, run: string): Promise<void> {
     for (let at = dirname(source); !holders.has(at); at = dirname(at)) holders.add(at);
   }
   const [tops, removals]: [string[], Operation[]] = [[...holders], []];
-  await walk(tops.map((holder) => childOf(set.directory, holder)), { depth: 1 }, ({ top, depth, name, path }) => {
-    const relative = childOf(tops[top] as string, name);
-    if (depth > 0 && !needed.has(relative) && !holders.has(relative)) removals.push(optional(['remove', path]));
-  });
+  await walk(
+    tops.map((holder) => childOf(set.directory, holder)),
+    { depth: 1 },
+    ({ top, depth, name, path }) => {
+      const relative = childOf(tops[top] as string, name);
+      if (depth > 0 && !needed.has(relative) && !holders.has(relative))
+        removals.push(optional(['remove', path]));
+    },
+  );
   await inParallel(chunks(removals, 64), 2, (chunk) => perform(chunk));
 }
 

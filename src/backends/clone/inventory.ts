@@ -20,13 +20,19 @@ export class Inventory {
   readonly #file: string;
   readonly #modes: Map<string, number>;
 
-  constructor(private readonly clone: string, runDirectory: string, private readonly pace: Pace) {
+  constructor(
+    private readonly clone: string,
+    runDirectory: string,
+    private readonly pace: Pace,
+  ) {
     this.#file = join(runDirectory, 'modes.json');
     this.#modes = new Map(readJson(this.#file) as [string, number][] | undefined);
   }
 
   #withTrueMode(path: string, facts: Facts): Facts {
-    return this.#modes.size > 0 && this.#modes.has(path) ? { ...facts, mode: this.#modes.get(path) as number } : facts;
+    return this.#modes.size > 0 && this.#modes.has(path)
+      ? { ...facts, mode: this.#modes.get(path) as number }
+      : facts;
   }
 
   async #open(entries: readonly Pick<Listed, 'path' | 'facts'>[]): Promise<void> {
@@ -35,9 +41,13 @@ export class Inventory {
     writeJson(this.#file, [...this.#modes]);
     await perform(entries.map(({ path, facts }) => optional(['chmod', path, openMode(facts)])));
     // Extended attributes can be read only now.
-    await statEach(entries, ({ path }) => path, ({ facts }, opened) => {
-      if (opened?.xattrs) facts.xattrs = { ...opened.xattrs, ...facts.xattrs };
-    });
+    await statEach(
+      entries,
+      ({ path }) => path,
+      ({ facts }, opened) => {
+        if (opened?.xattrs) facts.xattrs = { ...opened.xattrs, ...facts.xattrs };
+      },
+    );
   }
 
   /** Undefined if the clone is gone. */
@@ -48,24 +58,33 @@ export class Inventory {
   }
 
   /** `visit` gives what stands for a directory. */
-  read<T>(root: T, visit: (parent: T, entry: Listed) => T | undefined, activity: string): Promise<void> {
+  read<T>(
+    root: T,
+    visit: (parent: T, entry: Listed) => T | undefined,
+    activity: string,
+  ): Promise<void> {
     const shut: Listed[] = [];
     let opening = Promise.resolve();
     let count = 0;
-    return readTree(this.clone, root, {
-      hints: true,
-      visit: (parent, entry) => {
-        count++;
-        if (isShut(entry.facts)) shut.push(entry);
-        else entry.facts = this.#withTrueMode(entry.path, entry.facts);
-        const node = visit(parent, entry);
-        return isDirectory(entry.facts) ? node : undefined;
+    return readTree(
+      this.clone,
+      root,
+      {
+        hints: true,
+        visit: (parent, entry) => {
+          count++;
+          if (isShut(entry.facts)) shut.push(entry);
+          else entry.facts = this.#withTrueMode(entry.path, entry.facts);
+          const node = visit(parent, entry);
+          return isDirectory(entry.facts) ? node : undefined;
+        },
+        pause: () => {
+          this.pace.progress?.(activity, count, 0);
+          return (opening = opening.then(() => this.#open(shut.splice(0))));
+        },
       },
-      pause: () => {
-        this.pace.progress?.(activity, count, 0);
-        return (opening = opening.then(() => this.#open(shut.splice(0))));
-      },
-    }, this.pace);
+      this.pace,
+    );
   }
 
   async shutAgain(): Promise<void> {

@@ -5,12 +5,18 @@ import { walk } from '../../system/files.js';
 import { checkAborted, type Pace } from '../../system/pace.js';
 
 /** Works through the items, a few at once. `action` may add more. After a failure, no more are begun. */
-export async function inParallel<T>(queue: T[], width: number, action: (item: T) => Promise<void>): Promise<void> {
+export async function inParallel<T>(
+  queue: T[],
+  width: number,
+  action: (item: T) => Promise<void>,
+): Promise<void> {
   const running = new Set<Promise<void>>();
   const failures: unknown[] = [];
   for (let next = 0; ; await Promise.race(running)) {
     while (running.size < width && next < queue.length && failures.length === 0) {
-      const job: Promise<void> = action(queue[next++] as T).catch((error) => void failures.push(error)).finally(() => running.delete(job));
+      const job: Promise<void> = action(queue[next++] as T)
+        .catch((error) => void failures.push(error))
+        .finally(() => running.delete(job));
       running.add(job);
     }
     if (running.size === 0) break;
@@ -38,14 +44,31 @@ const DIRECTORIES_AT_ONCE = 32;
 // The helper gives hints only where it is told what marks to look for.
 const NO_MARKS = 'user.whatif.';
 
-export async function readTree<T>(top: string, root: T, reader: Reader<T>, pace: Pace): Promise<void> {
+export async function readTree<T>(
+  top: string,
+  root: T,
+  reader: Reader<T>,
+  pace: Pace,
+): Promise<void> {
   const queue: [path: string, node: T][][] = [[[top, root]]];
   await inParallel(queue, 2, async (batch) => {
     const below: [string, T][] = [];
-    await walk(batch.map(([path]) => path), { depth: 1, marks: reader.hints ? NO_MARKS : '' }, ({ top: index, depth, path, name, facts, hints }) => {
-      const node = depth > 0 ? reader.visit((batch[index] as [string, T])[1], { path, name, facts, touched: hints?.touched === true }) : undefined;
-      if (node !== undefined) below.push([path, node]);
-    });
+    await walk(
+      batch.map(([path]) => path),
+      { depth: 1, marks: reader.hints ? NO_MARKS : '' },
+      ({ top: index, depth, path, name, facts, hints }) => {
+        const node =
+          depth > 0
+            ? reader.visit((batch[index] as [string, T])[1], {
+                path,
+                name,
+                facts,
+                touched: hints?.touched === true,
+              })
+            : undefined;
+        if (node !== undefined) below.push([path, node]);
+      },
+    );
     checkAborted(pace);
     await reader.pause?.();
     queue.push(...chunks(below, DIRECTORIES_AT_ONCE));

@@ -9,12 +9,24 @@ import { type Item, Manifest } from './manifest.js';
 /** A faithful copy has only these of its own. */
 type Identity = [ino: number | string, ctime: number, ctimeNs: number, dev: number, links: number];
 type Packed = PackedFacts | Identity | null;
-type Row = [name: string, hasChildren: boolean, host: Packed, planted: Packed, ...earlier: [] | [meant: Packed, source: string | null, linkTo: string | null]];
+type Row = [
+  name: string,
+  hasChildren: boolean,
+  host: Packed,
+  planted: Packed,
+  ...earlier: [] | [meant: Packed, source: string | null, linkTo: string | null],
+];
 
 function pack(facts: Facts | undefined, original?: Facts): Packed {
   if (!facts) return null;
-  const isFaithful = original && sameShape(facts, original) && sameAttributes(facts, original) && sameMtime(facts, original);
-  return isFaithful ? [facts.ino, facts.ctime, facts.ctimeNs, facts.dev, facts.links] : packFacts(facts);
+  const isFaithful =
+    original &&
+    sameShape(facts, original) &&
+    sameAttributes(facts, original) &&
+    sameMtime(facts, original);
+  return isFaithful
+    ? [facts.ino, facts.ctime, facts.ctimeNs, facts.dev, facts.links]
+    : packFacts(facts);
 }
 
 function unpack(packed: Packed, original?: Facts): Facts | undefined {
@@ -25,7 +37,9 @@ function unpack(packed: Packed, original?: Facts): Facts | undefined {
 
 function rowOf(name: string, { host, meant, planted, source, linkTo, children }: Item): Row {
   const row: Row = [name, children !== undefined, pack(host), pack(planted, meant)];
-  return meant === host && linkTo === undefined ? row : [...row, pack(meant), source ?? null, linkTo ?? null];
+  return meant === host && linkTo === undefined
+    ? row
+    : [...row, pack(meant), source ?? null, linkTo ?? null];
 }
 
 function* linesOf(root: Item): Generator<Row[]> {
@@ -40,7 +54,8 @@ function* linesOf(root: Item): Generator<Row[]> {
   }
 }
 
-export const writeManifest = (file: string, { root }: Manifest): Promise<void> => writeList(file, linesOf(root));
+export const writeManifest = (file: string, { root }: Manifest): Promise<void> =>
+  writeList(file, linesOf(root));
 
 /** Undefined if the file is not whole: what it lacks would look like the command's work. */
 export async function readManifest(file: string, scope: string): Promise<Manifest | undefined> {
@@ -51,9 +66,18 @@ export async function readManifest(file: string, scope: string): Promise<Manifes
       const host = unpack(packedHost);
       const meant = packedMeant === undefined ? host : unpack(packedMeant);
       const children = hasChildren ? new Map<string, Item>() : undefined;
-      directories[index]?.set(name, { host, meant, planted: unpack(planted, meant), source: source ?? undefined, linkTo: linkTo ?? undefined, children });
+      directories[index]?.set(name, {
+        host,
+        meant,
+        planted: unpack(planted, meant),
+        source: source ?? undefined,
+        linkTo: linkTo ?? undefined,
+        children,
+      });
       if (children) directories.push(children);
     }
   });
-  return lines.length === directories.length ? new Manifest(scope, directories[0]?.get('') as Item) : undefined;
+  return lines.length === directories.length
+    ? new Manifest(scope, directories[0]?.get('') as Item)
+    : undefined;
 }

@@ -21,35 +21,49 @@ export interface Item {
 export class Manifest {
   #lastParent: [string, Item | undefined] = ['', undefined];
 
-  constructor(readonly scope: string, readonly root: Item) {}
+  constructor(
+    readonly scope: string,
+    readonly root: Item,
+  ) {}
 
   at(path: string): Item | undefined {
     if (path === this.scope) return this.root;
     if (!isWithin(path, this.scope)) return undefined;
     const parent = parentOf(path);
-    if (this.#lastParent[0] !== parent || !this.#lastParent[1]) this.#lastParent = [parent, this.at(parent)];
+    if (this.#lastParent[0] !== parent || !this.#lastParent[1])
+      this.#lastParent = [parent, this.at(parent)];
     return this.#lastParent[1]?.children?.get(nameOf(path));
   }
 
   /** Parents first. `enter` says whether to go on below an item. */
-  *items(top = this.scope, enter: (item: Item, path: string) => boolean = () => true): Generator<[item: Item, path: string, depth: number]> {
+  *items(
+    top = this.scope,
+    enter: (item: Item, path: string) => boolean = () => true,
+  ): Generator<[item: Item, path: string, depth: number]> {
     const first = this.at(top);
     const pending: [Item, string, number][] = first ? [[first, top, 0]] : [];
-    for (let next; (next = pending.pop()); ) {
+    for (let next; (next = pending.pop());) {
       yield next;
       const [item, path, depth] = next;
-      if (item.children && enter(item, path)) for (const [name, child] of item.children) pending.push([child, childOf(path, name), depth + 1]);
+      if (item.children && enter(item, path))
+        for (const [name, child] of item.children)
+          pending.push([child, childOf(path, name), depth + 1]);
     }
   }
 
   /** Stands in for the host in a comparison, so that nothing that happened there since is taken for the command's. */
   readonly asHost: Required<Comparison>['host'] = {
-    statEach: (items, pathOf, receive) => forEach(items, (item, index) => receive(item, this.at(pathOf(item))?.host, index)),
+    statEach: (items, pathOf, receive) =>
+      forEach(items, (item, index) => receive(item, this.at(pathOf(item))?.host, index)),
     walk: (tops, { depth: deepest = Infinity, skip = [] }, visit) => {
       const skipped = new Set(skip);
       return forEach(tops, (start, top) => {
-        for (const [{ host }, path, depth] of this.items(start, (_, inner) => !skipped.has(inner))) {
-          if (host && depth <= deepest) visit({ path, name: nameOf(path), depth, facts: host, hints: undefined, top });
+        for (const [{ host }, path, depth] of this.items(
+          start,
+          (_, inner) => !skipped.has(inner),
+        )) {
+          if (host && depth <= deepest)
+            visit({ path, name: nameOf(path), depth, facts: host, hints: undefined, top });
         }
       });
     },

@@ -18,22 +18,52 @@ const CHUNK = 1 << 20;
 const SEARCHED_BYTES = 16 * CHUNK;
 
 /** A note about some paths, or none if there are none. */
-export function about(paths: readonly string[], sentence: (list: string, one: boolean) => string): string[] {
+export function about(
+  paths: readonly string[],
+  sentence: (list: string, one: boolean) => string,
+): string[] {
   const more = paths.length > NAMED ? ` and ${formatNumber(paths.length - NAMED)} more` : '';
-  return paths.length > 0 ? [sentence(paths.slice(0, NAMED).map(quotePath).join(', ') + more, paths.length === 1)] : [];
+  return paths.length > 0
+    ? [sentence(paths.slice(0, NAMED).map(quotePath).join(', ') + more, paths.length === 1)]
+    : [];
 }
 
 /** `mirror` stands for the root above the clone. A fence that does not tell what it refused is suspected when the command `failed`. */
-export function noteFence({ protection, refused, unreached }: Fence, scope: string, mirror: string, failed: boolean): string[] {
+export function noteFence(
+  { protection, refused, unreached }: Fence,
+  scope: string,
+  mirror: string,
+  failed: boolean,
+): string[] {
   const remedy = 'give a wider --scope, or let a path through for real with --share';
   if (protection.level === 'none') return [];
-  if (!refused) return failed ? [`if the command failed to write outside its copy of ${quotePath(scope)}, ${remedy}`] : [];
-  const paths = [...new Set([...refused].map((path) => (isBelow(path, mirror) ? path.slice(mirror.length) : path)))];
-  const [original, beyond] = [paths.filter((path) => isWithin(path, scope)), paths.filter((path) => !isWithin(path, scope))];
+  if (!refused)
+    return failed
+      ? [`if the command failed to write outside its copy of ${quotePath(scope)}, ${remedy}`]
+      : [];
+  const paths = [
+    ...new Set(
+      [...refused].map((path) => (isBelow(path, mirror) ? path.slice(mirror.length) : path)),
+    ),
+  ];
+  const [original, beyond] = [
+    paths.filter((path) => isWithin(path, scope)),
+    paths.filter((path) => !isWithin(path, scope)),
+  ];
   return [
-    ...about(original, (list) => `the command was refused a write to the original of ${list}: only relative paths lead into its copy, whatever the --scope (--share would make the write real)`),
-    ...about(beyond, (list) => `the command was refused a write to ${list}, outside the scope: ${remedy}`),
-    ...about([...unreached], (list) => `the command was refused a connection to ${list}: let it through with --share`),
+    ...about(
+      original,
+      (list) =>
+        `the command was refused a write to the original of ${list}: only relative paths lead into its copy, whatever the --scope (--share would make the write real)`,
+    ),
+    ...about(
+      beyond,
+      (list) => `the command was refused a write to ${list}, outside the scope: ${remedy}`,
+    ),
+    ...about(
+      [...unreached],
+      (list) => `the command was refused a connection to ${list}: let it through with --share`,
+    ),
   ];
 }
 
@@ -65,20 +95,34 @@ export async function noteTemporaryPaths(set: ChangeSet, pace: Pace): Promise<st
   for (const [index, change] of set.changes.entries()) {
     const { after } = change;
     if (!after || !bringsVersion(change)) continue;
-    const inFile = after.type === 'file' && after.size >= shortest && attempt(() => holds(sourceOf(set, change), needles, buffer));
+    const inFile =
+      after.type === 'file' &&
+      after.size >= shortest &&
+      attempt(() => holds(sourceOf(set, change), needles, buffer));
     if (inFile || texts.some((text) => after.target?.includes(text))) found.push(change.path);
     if (index % 64 > 0) continue;
     pace.progress?.('Searching new files', index, set.changes.length);
     await breathe();
   }
-  return about(found, (list, one) => `${list} ${one ? 'holds' : 'hold'} the clone's temporary path, which is gone after the commit`);
+  return about(
+    found,
+    (list, one) =>
+      `${list} ${one ? 'holds' : 'hold'} the clone's temporary path, which is gone after the commit`,
+  );
 }
 
 /** The clone has no way to tell a write through a hard link from a new file in its place, if the other names are not in it. */
 export function noteOuterLinks(changes: readonly Change[], manifest: Manifest): string[] {
   const linked = changes.filter(({ kind, before }) => kind === 'modified' && isHardLinked(before));
   const names = new Map<string, number>();
-  for (const [{ host }] of linked.length > 0 ? manifest.items() : []) if (host && isHardLinked(host)) names.set(inodeOf(host), (names.get(inodeOf(host)) ?? 0) + 1);
-  const paths = linked.filter(({ before }) => before && before.links > (names.get(inodeOf(before)) ?? 0)).map(({ path }) => path);
-  return about(paths, (list, one) => `${list} ${one ? 'has' : 'have'} hard links outside the scope, which keep the old content`);
+  for (const [{ host }] of linked.length > 0 ? manifest.items() : [])
+    if (host && isHardLinked(host)) names.set(inodeOf(host), (names.get(inodeOf(host)) ?? 0) + 1);
+  const paths = linked
+    .filter(({ before }) => before && before.links > (names.get(inodeOf(before)) ?? 0))
+    .map(({ path }) => path);
+  return about(
+    paths,
+    (list, one) =>
+      `${list} ${one ? 'has' : 'have'} hard links outside the scope, which keep the old content`,
+  );
 }

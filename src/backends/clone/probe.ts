@@ -18,15 +18,35 @@ async function tryFence(top: string, outside: string): Promise<Protection> {
   const stdio = ['ignore', 'ignore', 'ignore'] as const;
   const fence = await openFence(stdio);
   const { protection } = fence;
-  const broken = (gap: string): Protection => ({ level: 'none', mechanism: protection.mechanism, gap });
+  const broken = (gap: string): Protection => ({
+    level: 'none',
+    mechanism: protection.mechanism,
+    gap,
+  });
   try {
     if (protection.level === 'none') return protection;
-    const words = ['/bin/sh', '-c', 'echo > written || exit; chmod 644 "$0"; echo >> "$0"; exit 0', outside];
-    const command = { arguments: words, fallback: [], cwd: inside, environment: ['PATH=/usr/bin:/bin'], stdio: [...stdio], ownSession: false };
-    const { exitCode } = await (await fence.launch(command, { run: top, writable: [inside], precious: [outside] })).ended;
+    const words = [
+      '/bin/sh',
+      '-c',
+      'echo > written || exit; chmod 644 "$0"; echo >> "$0"; exit 0',
+      outside,
+    ];
+    const command = {
+      arguments: words,
+      fallback: [],
+      cwd: inside,
+      environment: ['PATH=/usr/bin:/bin'],
+      stdio: [...stdio],
+      ownSession: false,
+    };
+    const { exitCode } = await (
+      await fence.launch(command, { run: top, writable: [inside], precious: [outside] })
+    ).ended;
     if (exitCode !== 0) return broken('a command behind the fence could not write in its clone');
     if (readFileSync(outside, 'latin1') !== CONTENT) return broken('a write got past the fence');
-    return protection.level === 'full' && statSync(outside).mode & 0o044 ? { ...protection, level: 'partial', gap: 'changes of mode are not' } : protection;
+    return protection.level === 'full' && statSync(outside).mode & 0o044
+      ? { ...protection, level: 'partial', gap: 'changes of mode are not' }
+      : protection;
   } catch (error) {
     return broken(reasonOf(error));
   } finally {
@@ -35,7 +55,9 @@ async function tryFence(top: string, outside: string): Promise<Protection> {
 }
 
 /** `directory` is an existing one on the store's filesystem. A scratch folder is made there, and removed. */
-export async function probeClone(directory: string): Promise<{ reflinks: boolean; fence: Protection }> {
+export async function probeClone(
+  directory: string,
+): Promise<{ reflinks: boolean; fence: Protection }> {
   const top = canonical(mkdtempSync(join(directory, 'whatif-probe-')));
   try {
     const file = join(top, 'file');

@@ -16,7 +16,10 @@ export async function canReflink(file: string | undefined, directory: string): P
   if (file === undefined) return false;
   if (process.platform === 'darwin') return isOnOneApfs(file, directory).catch(() => false);
   const copy = raw(join(directory, 'reflink'));
-  const worked = await promises.copyFile(raw(file), copy, constants.COPYFILE_FICLONE_FORCE).then(() => true, () => false);
+  const worked = await promises.copyFile(raw(file), copy, constants.COPYFILE_FICLONE_FORCE).then(
+    () => true,
+    () => false,
+  );
   rmSync(copy, { force: true });
   return worked;
 }

@@ -20,7 +20,10 @@ function restoreParents(manifest: Manifest, path: string): void {
   if (path === manifest.scope) return;
   const parent = manifest.at(parentOf(path)) as Item;
   if (isDirectory(parent.meant)) return;
-  Object.assign(parent, { meant: { ...(manifest.root.host as Facts), mode: 0o755, xattrs: undefined }, source: '' });
+  Object.assign(parent, {
+    meant: { ...(manifest.root.host as Facts), mode: 0o755, xattrs: undefined },
+    source: '',
+  });
   restoreParents(manifest, parentOf(path));
 }
 
@@ -29,7 +32,8 @@ export async function replay(manifest: Manifest, earlier: ChangeSet, since: numb
   if (earlier.changes.length === 0) return;
   await openSources(earlier);
   const changes = await flatten(earlier.changes);
-  const isIntact = ({ path, kind, before }: Change): boolean => kind === 'metadata' && sameMtime(before as Facts, manifest.at(path)?.host ?? (before as Facts));
+  const isIntact = ({ path, kind, before }: Change): boolean =>
+    kind === 'metadata' && sameMtime(before as Facts, manifest.at(path)?.host ?? (before as Facts));
   const retimed = new Set<string | undefined>(changes.filter(isIntact).map(({ path }) => path));
   await forEach(changes, (change) => {
     const { path, kind, after } = change;
@@ -41,9 +45,11 @@ export async function replay(manifest: Manifest, earlier: ChangeSet, since: numb
     if (!after) return;
     restoreParents(manifest, path);
     // Had the host edited such a file since, the link would quietly take that edit in, or back.
-    const linkTo = change.linkTo ?? (kind === 'metadata' && isHardLinked(after) ? originOf(change) : undefined);
+    const linkTo =
+      change.linkTo ?? (kind === 'metadata' && isHardLinked(after) ? originOf(change) : undefined);
     const host = linkTo === undefined ? undefined : manifest.at(linkTo)?.host;
-    if (!host || !sameShape(host, after) || !(sameMtime(host, after) || retimed.has(linkTo))) return;
+    if (!host || !sameShape(host, after) || !(sameMtime(host, after) || retimed.has(linkTo)))
+      return;
     item.linkTo = linkTo;
     const target = manifest.at(linkTo as string) as Item;
     if (target.meant === host) target.linkTo = linkTo;
@@ -54,6 +60,7 @@ export async function replay(manifest: Manifest, earlier: ChangeSet, since: numb
   const steady = new Set(earlier.times.map(({ path }) => path));
   for (const path of new Set(changes.map((change) => parentOf(change.path)))) {
     const item = manifest.at(path);
-    if (item?.meant && item.source === undefined && !steady.has(path)) item.meant = { ...item.meant, ...now };
+    if (item?.meant && item.source === undefined && !steady.has(path))
+      item.meant = { ...item.meant, ...now };
   }
 }

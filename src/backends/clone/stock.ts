@@ -32,21 +32,34 @@ function findMissing(item: Item, path: string, missing: string[]): string[] {
 }
 
 /** Gives the paths that the clone lacks. `leftOut` are those that it is known to. */
-export async function takeStock(manifest: Manifest, clone: string, leftOut: ReadonlySet<string>, runDirectory: string, pace: Pace): Promise<string[]> {
+export async function takeStock(
+  manifest: Manifest,
+  clone: string,
+  leftOut: ReadonlySet<string>,
+  runDirectory: string,
+  pace: Pace,
+): Promise<string[]> {
   const inventory = new Inventory(clone, runDirectory, pace);
   manifest.root.planted = await inventory.top();
   let newest = ctimeMs(manifest.root.planted as Facts);
-  await inventory.read<Item>(manifest.root, (parent, { name, facts }) => {
-    const item = parent.children?.get(name);
-    newest = Math.max(newest, ctimeMs(facts));
-    if (item?.meant?.type === facts.type) item.planted = facts;
-    return item ?? {};
-  }, 'Checking the clone');
+  await inventory.read<Item>(
+    manifest.root,
+    (parent, { name, facts }) => {
+      const item = parent.children?.get(name);
+      newest = Math.max(newest, ctimeMs(facts));
+      if (item?.meant?.type === facts.type) item.planted = facts;
+      return item ?? {};
+    },
+    'Checking the clone',
+  );
   await inventory.shutAgain();
   await awaitTick(runDirectory, newest, pace);
 
   const missing = findMissing(manifest.root, manifest.scope, []);
   const lost = missing.find((path) => !leftOut.has(path) && existsSync(raw(path)));
   if (lost === undefined) return missing;
-  return refuse(`cannot clone ${quotePath(lost)}: the store's filesystem takes its name for another`, 'Set WHATIF_HOME to a directory on the same filesystem as the scope.');
+  return refuse(
+    `cannot clone ${quotePath(lost)}: the store's filesystem takes its name for another`,
+    'Set WHATIF_HOME to a directory on the same filesystem as the scope.',
+  );
 }

@@ -17,8 +17,10 @@ import { refuse } from './scope.js';
 /** `bytes` counts only what has to be copied, and so not reflinks. */
 export const LIMITS = { entries: 500_000, bytes: 20e9 };
 const BLOCK = 4096;
-const NARROWER = 'Give a smaller --scope, or leave a large directory out with --share, which makes writes there real.';
-const OF_THE_KERNEL = /^(proc|sysfs|devtmpfs|devpts|cgroup2?|debugfs|tracefs|securityfs|autofs|mqueue|bpf)$/;
+const NARROWER =
+  'Give a smaller --scope, or leave a large directory out with --share, which makes writes there real.';
+const OF_THE_KERNEL =
+  /^(proc|sysfs|devtmpfs|devpts|cgroup2?|debugfs|tracefs|securityfs|autofs|mqueue|bpf)$/;
 
 export interface Size {
   entries: number;
@@ -26,17 +28,37 @@ export interface Size {
 }
 
 /** Why a scope of that size is not cloned. `free` is what the store's filesystem has left. */
-export function excess({ entries, bytes }: Size, free: Size): { reason: string; hint: string } | undefined {
+export function excess(
+  { entries, bytes }: Size,
+  free: Size,
+): { reason: string; hint: string } | undefined {
   const elsewhere = `Free some, or set WHATIF_HOME to a directory on another filesystem. ${NARROWER}`;
-  if (entries > LIMITS.entries) return { reason: `it holds more than ${formatNumber(LIMITS.entries)} entries`, hint: NARROWER };
-  if (bytes > LIMITS.bytes) return { reason: `it holds more than ${formatSize(LIMITS.bytes)}, and there are no reflinks from there to the store`, hint: NARROWER };
-  if (bytes > free.bytes) return { reason: `not enough space: at least ${formatSize(bytes)} needed, ${formatSize(free.bytes)} free`, hint: elsewhere };
-  return entries > free.entries ? { reason: `not enough space: at least ${formatNumber(entries)} inodes needed, ${formatNumber(free.entries)} free`, hint: elsewhere } : undefined;
+  if (entries > LIMITS.entries)
+    return { reason: `it holds more than ${formatNumber(LIMITS.entries)} entries`, hint: NARROWER };
+  if (bytes > LIMITS.bytes)
+    return {
+      reason: `it holds more than ${formatSize(LIMITS.bytes)}, and there are no reflinks from there to the store`,
+      hint: NARROWER,
+    };
+  if (bytes > free.bytes)
+    return {
+      reason: `not enough space: at least ${formatSize(bytes)} needed, ${formatSize(free.bytes)} free`,
+      hint: elsewhere,
+    };
+  return entries > free.entries
+    ? {
+        reason: `not enough space: at least ${formatNumber(entries)} inodes needed, ${formatNumber(free.entries)} free`,
+        hint: elsewhere,
+      }
+    : undefined;
 }
 
 function freeIn(directory: string): Size {
   const disk = attempt(() => statfsSync(raw(directory)));
-  return { bytes: disk?.blocks ? (isRootUser ? disk.bfree : disk.bavail) * disk.bsize : Infinity, entries: disk?.files ? disk.ffree : Infinity };
+  return {
+    bytes: disk?.blocks ? (isRootUser ? disk.bfree : disk.bavail) * disk.bsize : Infinity,
+    entries: disk?.files ? disk.ffree : Infinity,
+  };
 }
 
 export interface Survey {
@@ -46,39 +68,59 @@ export interface Survey {
 }
 
 /** `directory` is where the clone will be. */
-export async function survey(scope: string, excluded: readonly string[], directory: string, pace: Pace): Promise<Survey> {
+export async function survey(
+  scope: string,
+  excluded: readonly string[],
+  directory: string,
+  pace: Pace,
+): Promise<Survey> {
   const mounts = readMounts();
-  const mayList = (path: string): boolean => mayRead(path) && mayEnter(path) && !OF_THE_KERNEL.test(mounts.get(path)?.type ?? '');
-  if (!mayList(scope)) refuse(`cannot clone ${quotePath(scope)}: it cannot be listed`, 'Give another --scope.');
-  const [top, store, free] = [(await stat(scope)) as Facts, (await stat(directory)) as Facts, freeIn(directory)];
+  const mayList = (path: string): boolean =>
+    mayRead(path) && mayEnter(path) && !OF_THE_KERNEL.test(mounts.get(path)?.type ?? '');
+  if (!mayList(scope))
+    refuse(`cannot clone ${quotePath(scope)}: it cannot be listed`, 'Give another --scope.');
+  const [top, store, free] = [
+    (await stat(scope)) as Facts,
+    (await stat(directory)) as Facts,
+    freeIn(directory),
+  ];
   const root: Item = { host: top, meant: top, children: new Map() };
   const [unlisted, counted] = [new Set<Item>(), new Set<string>()];
   // Reflinks work within one filesystem, which is tried only once it matters.
   const size = { entries: 1, near: 0, far: 0 };
   let reflinks: Promise<boolean> | undefined;
 
-  await readTree(scope, root, {
-    visit(parent, { path, name, facts }) {
-      const item: Item = { host: facts, meant: facts, planted: undefined, children: undefined };
-      parent.children?.set(name, item);
-      size.entries++;
-      if (excluded.includes(path)) return undefined;
-      const isNew = !isHardLinked(facts) || counted.size < counted.add(inodeOf(facts)).size;
-      if (facts.type === 'file' && isNew) size[facts.dev === store.dev || facts.dev === top.dev ? 'near' : 'far'] += Math.ceil(diskSize(facts) / BLOCK) * BLOCK;
-      if (!isDirectory(facts)) return undefined;
-      if (mayList(path)) return Object.assign(item, { children: new Map() });
-      unlisted.add(item);
-      return undefined;
+  await readTree(
+    scope,
+    root,
+    {
+      visit(parent, { path, name, facts }) {
+        const item: Item = { host: facts, meant: facts, planted: undefined, children: undefined };
+        parent.children?.set(name, item);
+        size.entries++;
+        if (excluded.includes(path)) return undefined;
+        const isNew = !isHardLinked(facts) || counted.size < counted.add(inodeOf(facts)).size;
+        if (facts.type === 'file' && isNew)
+          size[facts.dev === store.dev || facts.dev === top.dev ? 'near' : 'far'] +=
+            Math.ceil(diskSize(facts) / BLOCK) * BLOCK;
+        if (!isDirectory(facts)) return undefined;
+        if (mayList(path)) return Object.assign(item, { children: new Map() });
+        unlisted.add(item);
+        return undefined;
+      },
+      async pause() {
+        const { entries, near, far } = size;
+        pace.progress?.('Listing', entries, 0);
+        const problem = excess({ entries, bytes: near + far }, free);
+        if (!problem) return;
+        const left = (await (reflinks ??= canReflink(sampleOf(root, scope), directory)))
+          ? excess({ entries, bytes: far }, free)
+          : problem;
+        if (left) refuse(`cannot clone ${quotePath(scope)}: ${left.reason}`, left.hint);
+      },
     },
-    async pause() {
-      const { entries, near, far } = size;
-      pace.progress?.('Listing', entries, 0);
-      const problem = excess({ entries, bytes: near + far }, free);
-      if (!problem) return;
-      const left = (await (reflinks ??= canReflink(sampleOf(root, scope), directory))) ? excess({ entries, bytes: far }, free) : problem;
-      if (left) refuse(`cannot clone ${quotePath(scope)}: ${left.reason}`, left.hint);
-    },
-  }, pace);
+    pace,
+  );
   return { manifest: new Manifest(scope, root), unlisted };
 }
 
@@ -86,7 +128,14 @@ export async function survey(scope: string, excluded: readonly string[], directo
 function sampleOf(root: Item, scope: string): string | undefined {
   let best: [size: number, path: string | undefined] = [Infinity, undefined];
   for (const [{ host }, path] of new Manifest(scope, root).items()) {
-    if (host?.type === 'file' && host.dev === root.host?.dev && host.size >= BLOCK && host.size < best[0] && mayRead(path)) best = [host.size, path];
+    if (
+      host?.type === 'file' &&
+      host.dev === root.host?.dev &&
+      host.size >= BLOCK &&
+      host.size < best[0] &&
+      mayRead(path)
+    )
+      best = [host.size, path];
   }
   return best[1];
 }

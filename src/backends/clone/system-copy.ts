@@ -28,15 +28,23 @@ export interface Call {
   all: Task[];
 }
 
-const isPlain = ({ item, path }: Task): boolean => item.source === undefined && !hasRawBytes(path) && ['file', 'directory', 'symlink', 'fifo'].includes(item.meant?.type ?? '');
+const isPlain = ({ item, path }: Task): boolean =>
+  item.source === undefined &&
+  !hasRawBytes(path) &&
+  ['file', 'directory', 'symlink', 'fifo'].includes(item.meant?.type ?? '');
 
 /** cp takes a directory only if the clone wants it just as the host has it. The rest is made one by one. */
-export function divide({ directories, files }: Pick<Work, 'directories' | 'files'>): { calls: Call[]; directories: Task[]; files: Task[] } {
+export function divide({ directories, files }: Pick<Work, 'directories' | 'files'>): {
+  calls: Call[];
+  directories: Task[];
+  files: Task[];
+} {
   const tallies = new Map(directories.map(({ path }) => [path, { children: 0, size: 1 }]));
   const whole = new Set<string>();
   for (const task of [...files, ...directories.toReversed()]) {
     const [own, parent] = [tallies.get(task.path), tallies.get(parentOf(task.path))];
-    const isComplete = !own || (own.children === task.item.children?.size && own.size <= LARGEST_CALL);
+    const isComplete =
+      !own || (own.children === task.item.children?.size && own.size <= LARGEST_CALL);
     if (!parent || !isPlain(task) || !isComplete) continue;
     whole.add(task.path);
     parent.children++;
@@ -50,7 +58,8 @@ export function divide({ directories, files }: Pick<Work, 'directories' | 'files
     let call = callOf.get(parent);
     if (!call) {
       let [filling, size = 0] = open.get(parent) ?? [];
-      if (!filling || size >= LARGEST_CALL || filling.tops.length >= MOST_ARGUMENTS) calls.push(([filling, size] = [{ tops: [], all: [] }, 0])[0]);
+      if (!filling || size >= LARGEST_CALL || filling.tops.length >= MOST_ARGUMENTS)
+        calls.push(([filling, size] = [{ tops: [], all: [] }, 0])[0]);
       open.set(parent, [(call = filling), size + (tallies.get(task.path)?.size ?? 1)]);
       call.tops.push(task);
     }
@@ -65,9 +74,18 @@ export async function copyWithCp(work: Work): Promise<void> {
   const { calls, directories, files } = divide(work);
   await work.otherwise(directories, files);
   await inParallel(calls, work.workers, async ({ tops, all }) => {
-    if (await copyWithSystem(tops.map(({ from }) => from), parentOf((tops[0] as Task).to))) return work.advance(all.length);
+    if (
+      await copyWithSystem(
+        tops.map(({ from }) => from),
+        parentOf((tops[0] as Task).to),
+      )
+    )
+      return work.advance(all.length);
     // One by one, it shows which entry is at fault, and whether that matters.
     await perform(tops.map(({ to }) => optional(['remove', to])));
-    await work.otherwise(all.filter(({ item }) => item.children), all.filter(({ item }) => !item.children));
+    await work.otherwise(
+      all.filter(({ item }) => item.children),
+      all.filter(({ item }) => !item.children),
+    );
   });
 }

@@ -29,7 +29,11 @@ function sumOf({ children }: Item): number | undefined {
 function askSums(helper: string, paths: readonly string[]): Promise<unknown[]> {
   return new Promise((resolve) => {
     const sums: unknown[] = [];
-    const child = spawn(helper, ['stamps'], { stdio: ['pipe', 'pipe', 'ignore'], env: {}, cwd: '/' });
+    const child = spawn(helper, ['stamps'], {
+      stdio: ['pipe', 'pipe', 'ignore'],
+      env: {},
+      cwd: '/',
+    });
     readValues(child.stdout, (sum) => sums.push(sum));
     child.on('error', () => resolve([])).on('close', () => resolve(sums));
     child.stdin.on('error', () => {}).end(message([paths]));
@@ -43,12 +47,20 @@ export async function findUntouched(root: Item, clone: string): Promise<Set<Item
   let entries = 0;
   for (const [item, path] of helper ? directories : []) {
     entries += item.children?.size ?? 0;
-    item.children?.forEach((child, name) => isDirectory(child.planted) && directories.push([child, childOf(path, name), item]));
+    item.children?.forEach(
+      (child, name) =>
+        isDirectory(child.planted) && directories.push([child, childOf(path, name), item]),
+    );
   }
   if (!helper || entries < FEWEST_ENTRIES) return new Set();
 
   const parts = chunks(directories, Math.ceil(directories.length / PROCESSES));
-  const answers = parts.map((part) => askSums(helper, part.map(([, path]) => path)));
+  const answers = parts.map((part) =>
+    askSums(
+      helper,
+      part.map(([, path]) => path),
+    ),
+  );
   const untouched = new Set<Item>();
   for (const [index, part] of parts.entries()) {
     const sums = await answers[index];
@@ -57,6 +69,7 @@ export async function findUntouched(root: Item, clone: string): Promise<Set<Item
       await breathe();
     }
   }
-  for (const [item, , parent] of directories.toReversed()) if (parent && !untouched.has(item)) untouched.delete(parent);
+  for (const [item, , parent] of directories.toReversed())
+    if (parent && !untouched.has(item)) untouched.delete(parent);
   return untouched;
 }

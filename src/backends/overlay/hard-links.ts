@@ -25,16 +25,25 @@ interface Indexed {
 
 const indexOf = (layer: Layer): string => `${layer.source}.work/index`;
 const isAltered = ({ facts, host }: Indexed): boolean =>
-  !sameShape(facts, host) || !sameMtime(facts, host) || facts.mode !== host.mode || facts.uid !== host.uid || facts.gid !== host.gid;
+  !sameShape(facts, host) ||
+  !sameMtime(facts, host) ||
+  facts.mode !== host.mode ||
+  facts.uid !== host.uid ||
+  facts.gid !== host.gid;
 
 /** Whether the command saw the host's entry at a path, had it removed or replaced, or may have moved it with its directory. */
-function fate({ root, path: top }: Layer, path: string, hasRenames: boolean): 'shown' | 'gone' | 'unknown' {
+function fate(
+  { root, path: top }: Layer,
+  path: string,
+  hasRenames: boolean,
+): 'shown' | 'gone' | 'unknown' {
   let entry: Entry | undefined = root;
   const names = tailOf(path, top).split('/');
   for (const [depth, name] of names.entries()) {
     entry = entry.children?.find((child) => child.name === name);
     if (!entry) return 'shown';
-    if (depth < names.length - 1 && (!entry.children || entry.opaque || entry.from !== undefined)) return hasRenames ? 'unknown' : 'gone';
+    if (depth < names.length - 1 && (!entry.children || entry.opaque || entry.from !== undefined))
+      return hasRenames ? 'unknown' : 'gone';
   }
   return 'gone';
 }
@@ -49,10 +58,20 @@ export class HardLinks {
   readonly otherNames: Layer[] = [];
   readonly #indexed = new Map<string, Indexed>();
 
-  private constructor(private readonly layers: readonly Layer[], private readonly directory: string) {}
+  private constructor(
+    private readonly layers: readonly Layer[],
+    private readonly directory: string,
+  ) {}
 
-  static async find(layers: readonly Layer[], directory: string, excluded: readonly string[]): Promise<HardLinks> {
-    const links = new HardLinks(layers.filter(({ root }) => root.children), directory);
+  static async find(
+    layers: readonly Layer[],
+    directory: string,
+    excluded: readonly string[],
+  ): Promise<HardLinks> {
+    const links = new HardLinks(
+      layers.filter(({ root }) => root.children),
+      directory,
+    );
     await links.#readIndex();
     if (links.#indexed.size > 0) await links.#findOtherNames(excluded);
     return links;
@@ -60,12 +79,27 @@ export class HardLinks {
 
   async #readIndex(): Promise<void> {
     const found: Pick<Indexed, 'layer' | 'name' | 'facts'>[] = [];
-    await walk(this.layers.map((layer) => childOf(this.directory, indexOf(layer))), { depth: 1, marks: MARKS.root }, ({ top, name, facts }) => {
-      if (facts.type !== 'directory' && facts.device !== 'c 0 0') found.push({ layer: this.layers[top] as Layer, name, facts });
-    });
-    await askEach(found, ({ layer, name }) => ['origin', layer.path, name], (item, host) => {
-      if (typeof host === 'object') this.#indexed.set(inodeOf(item.facts), { ...item, host: host as Facts, entries: new Map(), complete: false });
-    });
+    await walk(
+      this.layers.map((layer) => childOf(this.directory, indexOf(layer))),
+      { depth: 1, marks: MARKS.root },
+      ({ top, name, facts }) => {
+        if (facts.type !== 'directory' && facts.device !== 'c 0 0')
+          found.push({ layer: this.layers[top] as Layer, name, facts });
+      },
+    );
+    await askEach(
+      found,
+      ({ layer, name }) => ['origin', layer.path, name],
+      (item, host) => {
+        if (typeof host === 'object')
+          this.#indexed.set(inodeOf(item.facts), {
+            ...item,
+            host: host as Facts,
+            entries: new Map(),
+            complete: false,
+          });
+      },
+    );
   }
 
   async #findOtherNames(excluded: readonly string[]): Promise<void> {
@@ -74,22 +108,38 @@ export class HardLinks {
     for (const { root, path: top } of this.layers) {
       eachEntry(root, top, (entry, path) => {
         hasRenames ||= entry.from !== undefined;
-        if (entry.facts && isHardLinked(entry.facts)) this.#indexed.get(inodeOf(entry.facts))?.entries.set(path, entry);
+        if (entry.facts && isHardLinked(entry.facts))
+          this.#indexed.get(inodeOf(entry.facts))?.entries.set(path, entry);
         if (!entry.facts && near.size < 64) near.add(path);
       });
     }
     const altered = [...this.#indexed.values()].filter(isAltered);
-    const names = altered.length > 0 ? await findNames(altered.map(({ host }) => host), [...altered.flatMap(({ entries }) => [...entries.keys()]), ...near], excluded) : undefined;
+    const names =
+      altered.length > 0
+        ? await findNames(
+            altered.map(({ host }) => host),
+            [...altered.flatMap(({ entries }) => [...entries.keys()]), ...near],
+            excluded,
+          )
+        : undefined;
 
     for (const item of this.#indexed.values()) {
-      const paths = [...(names?.get(inodeOf(item.host))?.keys() ?? [])].filter((path) => isWithin(path, item.layer.path));
+      const paths = [...(names?.get(inodeOf(item.host))?.keys() ?? [])].filter((path) =>
+        isWithin(path, item.layer.path),
+      );
       const fates = paths.map((path) => fate(item.layer, path, hasRenames));
       const shown = paths.filter((_, index) => fates[index] === 'shown');
       item.complete = paths.length >= item.host.links && !fates.includes('unknown');
       for (const path of shown) {
         const source = `${item.layer.source}.work/name-${this.otherNames.length}`;
         const root = { name: item.name, facts: { ...item.facts }, marks: MARKS.root };
-        await perform([optional(['link', childOf(this.directory, `${indexOf(item.layer)}/${item.name}`), childOf(this.directory, source)])]);
+        await perform([
+          optional([
+            'link',
+            childOf(this.directory, `${indexOf(item.layer)}/${item.name}`),
+            childOf(this.directory, source),
+          ]),
+        ]);
         this.otherNames.push({ path, source, root });
         item.entries.set(path, root);
       }
@@ -106,24 +156,41 @@ export class HardLinks {
       if (!item || item.complete) continue;
       if (change.kind === 'modified' && change.before?.ino === item.host.ino) change.inPlace = true;
       const unseen = item.host.links - item.entries.size;
-      if ((change.inPlace || change.kind === 'metadata') && unseen > 0) notes.push(`${quotePath(change.path)} has ${counted(unseen, 'more hard link')}, not listed, that will change with it`);
+      if ((change.inPlace || change.kind === 'metadata') && unseen > 0)
+        notes.push(
+          `${quotePath(change.path)} has ${counted(unseen, 'more hard link')}, not listed, that will change with it`,
+        );
     }
     // The index would stay a further name of each committed file.
-    await perform(this.layers.map((layer) => optional(['remove', childOf(this.directory, indexOf(layer))])));
-    return notes.length > 3 ? [...notes.slice(0, 2), `${counted(notes.length - 2, 'more file')} have hard links that are not listed`] : notes;
+    await perform(
+      this.layers.map((layer) => optional(['remove', childOf(this.directory, indexOf(layer))])),
+    );
+    return notes.length > 3
+      ? [
+          ...notes.slice(0, 2),
+          `${counted(notes.length - 2, 'more file')} have hard links that are not listed`,
+        ]
+      : notes;
   }
 }
 
 /** Without root there is no index: the overlay splits the written name off, and cannot say whether the command meant that. */
 export function noteBrokenLinks(changes: readonly Change[]): string[] {
-  const split = changes.filter(({ before, after }) => isHardLinked(before) && before?.links !== after?.links);
+  const split = changes.filter(
+    ({ before, after }) => isHardLinked(before) && before?.links !== after?.links,
+  );
   const note = (kind: ChangeKind, fate: string): string[] => {
     const [first, ...more] = split.filter((change) => change.kind === kind);
     if (!first) return [];
-    return [`${quotePath(first.path)} ${more.length > 0 ? `and ${counted(more.length, 'more file')} have` : 'has'} other hard links, ${fate}`];
+    return [
+      `${quotePath(first.path)} ${more.length > 0 ? `and ${counted(more.length, 'more file')} have` : 'has'} other hard links, ${fate}`,
+    ];
   };
   return [
-    ...note('modified', 'which keep the old content: only as root can whatif follow a write through a hard link'),
+    ...note(
+      'modified',
+      'which keep the old content: only as root can whatif follow a write through a hard link',
+    ),
     ...note('metadata', 'which the commit gives the same mode and time, listed or not'),
   ];
 }

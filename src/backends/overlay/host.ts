@@ -1,6 +1,13 @@
 // The real answers to the layout's questions.
 import { spawn } from 'node:child_process';
-import { type Dirent, lstatSync, readdirSync, readFileSync, readlinkSync, type Stats } from 'node:fs';
+import {
+  type Dirent,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  type Stats,
+} from 'node:fs';
 import { decode, raw } from '../../system/bytes.js';
 import { attempt } from '../../system/errors.js';
 import type { FileType } from '../../system/facts.js';
@@ -20,9 +27,15 @@ const COPY_LIMITS = { file: 16e6, total: 64e6, project: 1e9 };
 /** Whether we may mount without a user namespace, and use overlayfs's trusted attributes. */
 export function isPrivileged(): boolean {
   if (process.geteuid?.() !== 0) return false;
-  const effective = /^CapEff:\s*(\w+)/m.exec(attempt(() => readFileSync('/proc/self/status', 'latin1')) ?? '')?.[1] ?? '0';
+  const effective =
+    /^CapEff:\s*(\w+)/m.exec(
+      attempt(() => readFileSync('/proc/self/status', 'latin1')) ?? '',
+    )?.[1] ?? '0';
   const namespace = attempt(() => readlinkSync('/proc/self/ns/user')) ?? INITIAL_USER_NAMESPACE;
-  return ((BigInt(`0x${effective}`) >> CAP_SYS_ADMIN) & 1n) === 1n && namespace === INITIAL_USER_NAMESPACE;
+  return (
+    ((BigInt(`0x${effective}`) >> CAP_SYS_ADMIN) & 1n) === 1n &&
+    namespace === INITIAL_USER_NAMESPACE
+  );
 }
 
 function typeOf(entry: Stats | Dirent<string | Buffer>): FileType {
@@ -46,8 +59,13 @@ export class RealHost implements Host {
   }
 
   list(directory: string): ReturnType<Host['list']> {
-    const entries = attempt(() => readdirSync(raw(directory), { withFileTypes: true, encoding: 'buffer' as BufferEncoding }));
-    return entries?.map((entry) => ({ name: decode(entry.name as unknown as Buffer), type: typeOf(entry) }));
+    const entries = attempt(() =>
+      readdirSync(raw(directory), { withFileTypes: true, encoding: 'buffer' as BufferEncoding }),
+    );
+    return entries?.map((entry) => ({
+      name: decode(entry.name as unknown as Buffer),
+      type: typeOf(entry),
+    }));
   }
 
   canCopy(path: string): boolean {
@@ -63,11 +81,18 @@ export class RealHost implements Host {
 }
 
 /** The errno of each mount that cannot be used. Asked in processes of their own, since one may never answer. */
-export function probeMounts(helper: string, paths: readonly string[]): Promise<Map<string, number>> {
+export function probeMounts(
+  helper: string,
+  paths: readonly string[],
+): Promise<Map<string, number>> {
   const failures = new Map<string, number>();
   if (paths.length === 0) return Promise.resolve(failures);
   return new Promise((resolve, reject) => {
-    const child = spawn(helper, ['probe', String(PROBE_MS)], { stdio: ['pipe', 'pipe', 'ignore'], env: {}, cwd: '/' });
+    const child = spawn(helper, ['probe', String(PROBE_MS)], {
+      stdio: ['pipe', 'pipe', 'ignore'],
+      env: {},
+      cwd: '/',
+    });
     let index = 0;
     readValues(child.stdout, (errno) => {
       const path = paths[index++] as string;

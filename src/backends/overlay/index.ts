@@ -21,34 +21,65 @@ import { type Manifest, scanLayers } from './scan.js';
 import { survey } from './survey.js';
 
 /** A layer needs whiteouts and extended attributes, on a local filesystem that is no overlay itself. */
-export const canHoldLayers = (type = ''): boolean => !/^(overlay|fuse|nfs|cifs|smb|9p|virtiofs|ceph|afs|vfat|exfat|ntfs|msdos|ecryptfs|ramfs|aufs)/.test(type);
+export const canHoldLayers = (type = ''): boolean =>
+  !/^(overlay|fuse|nfs|cifs|smb|9p|virtiofs|ceph|afs|vfat|exfat|ntfs|msdos|ecryptfs|ramfs|aufs)/.test(
+    type,
+  );
 
 /** For a scan after whatif was killed. */
-const LOST_IN_MEMORY = "this machine has many mounts, and any changes on those far from the project are lost";
+const LOST_IN_MEMORY =
+  'this machine has many mounts, and any changes on those far from the project are lost';
 
 const manifestFile = ({ directory, run }: RunSite): string => join(directory, run, 'overlay.json');
 
-const scanInPlace = (manifest: Manifest, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> =>
+const scanInPlace = (
+  manifest: Manifest,
+  { directory, run, since, earlier, reporter }: RunSite,
+): Promise<Scanned> =>
   scanLayers(manifest, { directory, prefix: `${run}/`, since, earlier, pace: reporter });
 
 /** The tmpfs is gone when we let go of it, so the new versions are copied to the sandbox. */
-async function scanStage(manifest: Manifest, stage: string, { directory, run, since, earlier, reporter }: RunSite): Promise<Scanned> {
-  const { set, notes } = await scanLayers(manifest, { directory: stage, prefix: '', since, earlier, pace: reporter });
+async function scanStage(
+  manifest: Manifest,
+  stage: string,
+  { directory, run, since, earlier, reporter }: RunSite,
+): Promise<Scanned> {
+  const { set, notes } = await scanLayers(manifest, {
+    directory: stage,
+    prefix: '',
+    since,
+    earlier,
+    pace: reporter,
+  });
   await openSources(set);
   mkdirSync(raw(join(directory, run, 'kept')), 0o700);
   return { set: await copySources(set, directory, join(run, 'kept'), reporter), notes };
 }
 
 function joinScans(first: Scanned, { set, notes }: Scanned): Scanned {
-  const changes = set.changes.length > 0 ? first.set.changes.concat(set.changes).sort(compareChanges) : first.set.changes;
-  return { set: { ...first.set, changes, times: first.set.times.concat(set.times) }, notes: [...new Set([...first.notes, ...notes])], isFresh: first.isFresh && set.changes.length === 0 };
+  const changes =
+    set.changes.length > 0
+      ? first.set.changes.concat(set.changes).sort(compareChanges)
+      : first.set.changes;
+  return {
+    set: { ...first.set, changes, times: first.set.times.concat(set.times) },
+    notes: [...new Set([...first.notes, ...notes])],
+    isFresh: first.isFresh && set.changes.length === 0,
+  };
 }
 
 async function prepare(job: Job): Promise<Prepared> {
   const helper = findHelper();
-  if (!helper) throw explain({ operation: 'find the helper', reason: `none is built for linux-${process.arch}` });
+  if (!helper)
+    throw explain({
+      operation: 'find the helper',
+      reason: `none is built for linux-${process.arch}`,
+    });
   const privilege = isPrivileged() ? 'root' : 'user';
-  if (job.controls.identity.length > 0 && privilege !== 'root') throw new WhatifError('NO_SANDBOX', '--user needs root', { hint: 'Run it as: sudo whatif --user ...' });
+  if (job.controls.identity.length > 0 && privilege !== 'root')
+    throw new WhatifError('NO_SANDBOX', '--user needs root', {
+      hint: 'Run it as: sudo whatif --user ...',
+    });
 
   const mounts = readMounts();
   const directory = join(job.directory, job.run);
@@ -67,16 +98,34 @@ async function prepare(job: Job): Promise<Prepared> {
 
   try {
     const found = await survey(job, helper, privilege, mounts, hasDisk);
-    const { inMemory, layers: { records } } = found;
+    const {
+      inMemory,
+      layers: { records },
+    } = found;
     if (inMemory.size > 0) stageFd = await init.openStage();
     const stage = `/proc/${process.pid}/fd/${stageFd}`;
     const workplaceOf = (root: string): string => (inMemory.has(root) ? stage : directory);
     await perform(records.map(({ path, name }) => ['mkdir', `${workplaceOf(path)}/${name}.work`]));
-    const planted = await plant({ ...found, workplaceOf, marks: MARKS[privilege], canLink: hasDisk, pace: job.reporter });
+    const planted = await plant({
+      ...found,
+      workplaceOf,
+      marks: MARKS[privilege],
+      canLink: hasDisk,
+      pace: job.reporter,
+    });
     await init.mount(found.instructions);
-    const manifest = (place: string, ...notes: string[]): Manifest =>
-      ({ privilege, layers: records.filter(({ path }) => workplaceOf(path) === place), planted, excluded: found.excluded, notes: [...found.notes, ...init.notes, ...notes] });
-    if (hasDisk) writeJson(manifestFile(job), manifest(directory, ...(inMemory.size > 0 ? [LOST_IN_MEMORY] : [])));
+    const manifest = (place: string, ...notes: string[]): Manifest => ({
+      privilege,
+      layers: records.filter(({ path }) => workplaceOf(path) === place),
+      planted,
+      excluded: found.excluded,
+      notes: [...found.notes, ...init.notes, ...notes],
+    });
+    if (hasDisk)
+      writeJson(
+        manifestFile(job),
+        manifest(directory, ...(inMemory.size > 0 ? [LOST_IN_MEMORY] : [])),
+      );
 
     return {
       backend: 'overlay',
@@ -84,12 +133,18 @@ async function prepare(job: Job): Promise<Prepared> {
       launch: () => {
         const running = init.launch(records.some(({ seam }) => seam));
         if (job.toCommit && hasDisk) stopFlushing = flushAlong(job.directory);
-        const watched = records.map(({ name, path }) => ({ directory: `${workplaceOf(path)}/${name}`, path }));
+        const watched = records.map(({ name, path }) => ({
+          directory: `${workplaceOf(path)}/${name}`,
+          path,
+        }));
         return Promise.resolve({ ...running, watched });
       },
       scan: async () => {
         const onDisk = { ...(await scanInPlace(manifest(directory), job)), isFresh: true };
-        const scanned = inMemory.size > 0 ? joinScans(onDisk, await scanStage(manifest(stage), stage, job)) : onDisk;
+        const scanned =
+          inMemory.size > 0
+            ? joinScans(onDisk, await scanStage(manifest(stage), stage, job))
+            : onDisk;
         await init.gone();
         return scanned;
       },

@@ -7,10 +7,18 @@ import { layerName, type Part } from './layout.js';
 
 const { S_IFDIR, S_IFREG, S_IFIFO, S_IFSOCK } = constants;
 const FLAGS: Record<string, number> = { nosuid: 2, noexec: 8 };
-const PLACEHOLDERS: Partial<Record<FileType, number>> = { directory: S_IFDIR, file: S_IFREG, fifo: S_IFIFO | 0o600, socket: S_IFSOCK | 0o600 };
+const PLACEHOLDERS: Partial<Record<FileType, number>> = {
+  directory: S_IFDIR,
+  file: S_IFREG,
+  fifo: S_IFIFO | 0o600,
+  socket: S_IFSOCK | 0o600,
+};
 
 // metacopy would leave the layer with files that have no data. volatile comes last, for the helper to drop on old kernels.
-const OPTIONS = { root: 'redirect_dir=on,index=on,metacopy=off,xino=off,volatile', user: 'userxattr,volatile' };
+const OPTIONS = {
+  root: 'redirect_dir=on,index=on,metacopy=off,xino=off,volatile',
+  user: 'userxattr,volatile',
+};
 const READ_ONLY_OPTIONS = { root: 'xino=off', user: 'userxattr' };
 export const MARKS = { root: 'trusted.overlay.', user: 'user.overlay.' };
 
@@ -36,7 +44,9 @@ const inside = (path: string): string => `stage/root${path}`;
 function skeleton(part: Part & { kind: 'stand-in' }, at: string, { facts }: Details): Field[][] {
   const entries = part.entries.map(({ name, type }): Field[] => {
     const target = facts.get(childOf(part.path, name))?.target;
-    return target === undefined ? ['create', childOf(at, name), PLACEHOLDERS[type] ?? S_IFREG] : ['symlink', childOf(at, name), target];
+    return target === undefined
+      ? ['create', childOf(at, name), PLACEHOLDERS[type] ?? S_IFREG]
+      : ['symlink', childOf(at, name), target];
   });
   return [['create', at, S_IFDIR | 0o500 | (facts.get(part.path)?.mode ?? 0o755)], ...entries];
 }
@@ -51,17 +61,37 @@ function mountPart(part: Part, index: number, details: Details): Field[][] {
 
   const { mount, writable } = part;
   const flags = mount.options.reduce((sum, option) => sum | (FLAGS[option] ?? 0), 0);
-  const overlay = (lower: string, seam: boolean, required: boolean): Field[] =>
-    ['overlay', target, lower, writable ? layer : '', (writable ? OPTIONS : READ_ONLY_OPTIONS)[details.privilege], flags, mount.id + 2, seam, required];
+  const overlay = (lower: string, seam: boolean, required: boolean): Field[] => [
+    'overlay',
+    target,
+    lower,
+    writable ? layer : '',
+    (writable ? OPTIONS : READ_ONLY_OPTIONS)[details.privilege],
+    flags,
+    mount.id + 2,
+    seam,
+    required,
+  ];
   if (part.kind === 'overlay') return [overlay(path, part.seam, details.required.includes(path))];
   const at = `stage/${index}.names`;
-  return [...skeleton(part, at, details), ...(writable ? [overlay(at, false, true)] : [['bind', target, at], ['seal', target]])];
+  return [
+    ...skeleton(part, at, details),
+    ...(writable
+      ? [overlay(at, false, true)]
+      : [
+          ['bind', target, at],
+          ['seal', target],
+        ]),
+  ];
 }
 
 /** The sandbox's own /dev has no place yet for what is shared from the host's. */
 function share(path: string, { facts }: Details): Field[][] {
   const parents = [...ancestorsOf(path)].filter((above) => isBelow(above, '/dev')).reverse();
-  const place = [...parents.map((above): Field[] => ['create', inside(above), S_IFDIR | 0o755]), ['create', inside(path), facts.get(path)?.type === 'directory' ? S_IFDIR : S_IFREG]];
+  const place = [
+    ...parents.map((above): Field[] => ['create', inside(above), S_IFDIR | 0o755]),
+    ['create', inside(path), facts.get(path)?.type === 'directory' ? S_IFDIR : S_IFREG],
+  ];
   return [...(isWithin(path, '/dev') ? place : []), ['bind', inside(path), path]];
 }
 

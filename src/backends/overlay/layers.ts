@@ -17,7 +17,12 @@ export class Layers {
   constructor(parts: readonly Part[]) {
     parts.forEach((part, index) => {
       this.#names.set(part.path, hasLayer(part) ? layerName(index) : undefined);
-      if (hasLayer(part)) this.records.push({ path: part.path, name: layerName(index), seam: part.kind === 'overlay' && part.seam });
+      if (hasLayer(part))
+        this.records.push({
+          path: part.path,
+          name: layerName(index),
+          seam: part.kind === 'overlay' && part.seam,
+        });
     });
   }
 
@@ -50,6 +55,7 @@ export function unlikelyLayers(layers: Layers, likely: () => Iterable<string>): 
   const unlikely = new Set(layers.roots());
   for (const path of likely()) unlikely.delete(layers.rootOf(path) ?? '');
   // A seam is read together with the stand-in that it is in.
-  for (const { path, seam } of layers.records) if (seam) [path, parentOf(path)].forEach((root) => unlikely.delete(root));
+  for (const { path, seam } of layers.records)
+    if (seam) [path, parentOf(path)].forEach((root) => unlikely.delete(root));
   return unlikely;
 }

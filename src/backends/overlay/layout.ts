@@ -1,7 +1,15 @@
 // Decides what to mount where, from the mount table and a few questions about the host.
 import type { FileType } from '../../system/facts.js';
 import type { Mount, MountTable } from '../../system/mounts.js';
-import { ancestorsOf, childOf, isBelow, isWithin, isWithinAny, nameOf, parentOf } from '../../system/paths.js';
+import {
+  ancestorsOf,
+  childOf,
+  isBelow,
+  isWithin,
+  isWithinAny,
+  nameOf,
+  parentOf,
+} from '../../system/paths.js';
 
 export interface Listed {
   name: string;
@@ -53,12 +61,17 @@ export interface Wishes {
 
 const kinds = (list: string): Set<string> => new Set(list.split(' '));
 // These lead to the host's processes, devices or namespaces, even when read-only.
-const DOORS = kinds('proc devtmpfs devpts mqueue nsfs autofs binfmt_misc rpc_pipefs nfsd hugetlbfs binder');
+const DOORS = kinds(
+  'proc devtmpfs devpts mqueue nsfs autofs binfmt_misc rpc_pipefs nfsd hugetlbfs binder',
+);
 // These hold no sockets or pipes that lead anywhere, and cannot or need not be overlaid.
-const INERT = kinds('sysfs cgroup cgroup2 debugfs tracefs securityfs configfs fusectl pstore bpf efivarfs selinuxfs squashfs erofs iso9660 udf cramfs');
+const INERT = kinds(
+  'sysfs cgroup cgroup2 debugfs tracefs securityfs configfs fusectl pstore bpf efivarfs selinuxfs squashfs erofs iso9660 udf cramfs',
+);
 
 /** Mounts whose server may refuse us or never answer. */
-export const isRemote = ({ type }: Mount): boolean => /^(fuse|nfs\d*$|cifs|smb|9p|ceph|afs|virtiofs|lustre|glusterfs)/.test(type) && type !== 'fusectl';
+export const isRemote = ({ type }: Mount): boolean =>
+  /^(fuse|nfs\d*$|cifs|smb|9p|ceph|afs|virtiofs|lustre|glusterfs)/.test(type) && type !== 'fusectl';
 
 const SYSTEM = ['/proc', '/sys', '/dev'];
 
@@ -67,8 +80,13 @@ class Planner {
   /** Directories with a mount somewhere below. */
   readonly #spine = new Set<string>();
 
-  constructor(private readonly mounts: MountTable, private readonly host: Host, private readonly wishes: Wishes) {
-    for (const path of wishes.privileged ? [] : mounts.keys()) for (const above of ancestorsOf(path)) this.#spine.add(above);
+  constructor(
+    private readonly mounts: MountTable,
+    private readonly host: Host,
+    private readonly wishes: Wishes,
+  ) {
+    for (const path of wishes.privileged ? [] : mounts.keys())
+      for (const above of ancestorsOf(path)) this.#spine.add(above);
   }
 
   run(): void {
@@ -86,19 +104,30 @@ class Planner {
   }
 
   #addSys(): void {
-    if (!this.wishes.privileged) return void this.parts.push({ kind: 'expose', path: '/sys', recursive: true });
+    if (!this.wishes.privileged)
+      return void this.parts.push({ kind: 'expose', path: '/sys', recursive: true });
     // One at a time, which older kernels need. Only root may take a mount without those below it.
-    for (const { path } of this.mounts.values()) if (isWithin(path, '/sys')) this.parts.push({ kind: 'expose', path, recursive: false });
+    for (const { path } of this.mounts.values())
+      if (isWithin(path, '/sys')) this.parts.push({ kind: 'expose', path, recursive: false });
   }
 
   /** False if the mounts below it are out of reach. */
   #addMount(mount: Mount): boolean {
     const { path } = mount;
-    const type = DOORS.has(mount.type) || this.wishes.unusable.includes(path) ? undefined : this.host.typeOf(path);
-    if (type === 'directory' && INERT.has(mount.type) && path !== '/') this.parts.push({ kind: 'expose', path, recursive: this.#spine.has(path) });
+    const type =
+      DOORS.has(mount.type) || this.wishes.unusable.includes(path)
+        ? undefined
+        : this.host.typeOf(path);
+    if (type === 'directory' && INERT.has(mount.type) && path !== '/')
+      this.parts.push({ kind: 'expose', path, recursive: this.#spine.has(path) });
     else if (type === 'directory') return this.#addDirectory(path, mount, false);
     else if (type !== 'file') this.parts.push({ kind: 'cover', path });
-    else this.parts.push(!mount.readOnly && this.host.mayWrite(path) && this.host.canCopy(path) ? { kind: 'copy', path } : { kind: 'expose', path, recursive: false });
+    else
+      this.parts.push(
+        !mount.readOnly && this.host.mayWrite(path) && this.host.canCopy(path)
+          ? { kind: 'copy', path }
+          : { kind: 'expose', path, recursive: false },
+      );
     return type === 'directory' && !(INERT.has(mount.type) && this.#spine.has(path));
   }
 
@@ -110,8 +139,15 @@ class Planner {
   }
 
   #knownEntries(directory: string): Listed[] {
-    const below = [...this.mounts.keys(), ...this.wishes.wanted].filter((path) => isBelow(path, directory));
-    const children = new Set(below.map((path) => [path, ...ancestorsOf(path)].find((step) => parentOf(step) === directory) as string));
+    const below = [...this.mounts.keys(), ...this.wishes.wanted].filter((path) =>
+      isBelow(path, directory),
+    );
+    const children = new Set(
+      below.map(
+        (path) =>
+          [path, ...ancestorsOf(path)].find((step) => parentOf(step) === directory) as string,
+      ),
+    );
     return [...children].flatMap((path) => {
       const type = this.wishes.unusable.includes(path) ? 'directory' : this.host.typeOf(path);
       return type ? [{ name: nameOf(path), type }] : [];
@@ -120,16 +156,29 @@ class Planner {
 
   #addStandIn(path: string, mount: Mount): void {
     const { host, wishes, mounts } = this;
-    const entries = (host.list(path) ?? this.#knownEntries(path)).filter(({ name, type }) => type !== 'device' && !wishes.hidden.includes(childOf(path, name)));
-    const isPlain = (child: string): boolean => !mounts.has(child) && !SYSTEM.includes(child) && !wishes.displaced.has(child);
-    const plain = (type: FileType): string[] => entries.filter((entry) => entry.type === type).map(({ name }) => childOf(path, name)).filter(isPlain);
+    const entries = (host.list(path) ?? this.#knownEntries(path)).filter(
+      ({ name, type }) => type !== 'device' && !wishes.hidden.includes(childOf(path, name)),
+    );
+    const isPlain = (child: string): boolean =>
+      !mounts.has(child) && !SYSTEM.includes(child) && !wishes.displaced.has(child);
+    const plain = (type: FileType): string[] =>
+      entries
+        .filter((entry) => entry.type === type)
+        .map(({ name }) => childOf(path, name))
+        .filter(isPlain);
     const isOpen = !mount.readOnly && host.mayWrite(path);
-    const copies = mount.readOnly ? [] : plain('file').filter((file) => (isOpen || host.mayWrite(file)) && host.canCopy(file));
-    const writable = isOpen || copies.length > 0 || [...wishes.displaced].some((child) => parentOf(child) === path);
+    const copies = mount.readOnly
+      ? []
+      : plain('file').filter((file) => (isOpen || host.mayWrite(file)) && host.canCopy(file));
+    const writable =
+      isOpen ||
+      copies.length > 0 ||
+      [...wishes.displaced].some((child) => parentOf(child) === path);
     this.parts.push({ kind: 'stand-in', path, mount, writable, entries, copies });
 
     const copied = new Set(copies);
-    for (const file of plain('file')) if (!copied.has(file)) this.parts.push({ kind: 'expose', path: file, recursive: false });
+    for (const file of plain('file'))
+      if (!copied.has(file)) this.parts.push({ kind: 'expose', path: file, recursive: false });
     for (const directory of plain('directory')) this.#addDirectory(directory, mount, isOpen);
   }
 }
@@ -142,7 +191,8 @@ export function planLayout(mounts: MountTable, host: Host, wishes: Wishes): Part
 }
 
 /** Whether the command's changes at this part go to a layer of their own. */
-export const hasLayer = (part: Part): boolean => part.kind === 'copy' || ('writable' in part && part.writable);
+export const hasLayer = (part: Part): boolean =>
+  part.kind === 'copy' || ('writable' in part && part.writable);
 
 /** The name of that layer in the run's directory. */
 export const layerName = (index: number): string => String(index);

@@ -49,43 +49,81 @@ class Planter {
   readonly #copy = copier();
   readonly #hostPath: (path: string) => string;
 
-  constructor(private readonly job: Planting, private readonly replay: Replay) {
+  constructor(
+    private readonly job: Planting,
+    private readonly replay: Replay,
+  ) {
     this.#hostPath = toHostPaths(job.earlier.changes);
   }
 
   #place(path: string): string {
     const place = this.job.layers.placeOf(path);
-    if (place !== undefined) return `${this.job.workplaceOf(this.job.layers.rootOf(path) as string)}/${place}`;
-    throw new WhatifError('NO_SANDBOX', `an earlier run changed ${quotePath(path)}, which cannot be changed now`, { hint: 'Its filesystem is gone or read-only. Commit or discard that change first.' });
+    if (place !== undefined)
+      return `${this.job.workplaceOf(this.job.layers.rootOf(path) as string)}/${place}`;
+    throw new WhatifError(
+      'NO_SANDBOX',
+      `an earlier run changed ${quotePath(path)}, which cannot be changed now`,
+      { hint: 'Its filesystem is gone or read-only. Commit or discard that change first.' },
+    );
   }
 
   /** Whether the host's entry at this path is still what the command would see. */
   #shows(): (path: string) => boolean {
     const { present, whiteouts, linked } = this.replay;
-    const covering = new Set([...whiteouts, ...[...present.values()].filter(({ kind }) => kind !== 'metadata').map(({ path }) => path)]);
-    return (path) => this.job.layers.placeOf(path) !== undefined && !present.has(path) && !linked.has(path) && nearestKey(path, covering) === undefined;
+    const covering = new Set([
+      ...whiteouts,
+      ...[...present.values()].filter(({ kind }) => kind !== 'metadata').map(({ path }) => path),
+    ]);
+    return (path) =>
+      this.job.layers.placeOf(path) !== undefined &&
+      !present.has(path) &&
+      !linked.has(path) &&
+      nearestKey(path, covering) === undefined;
   }
 
   async run(): Promise<Planted[]> {
     const { job, replay } = this;
     const shows = this.#shows();
-    const hidden = [...(await statAll(job.hidden.filter((path) => shows(path) && mayEnter(parentOf(path))))).keys()];
+    const hidden = [
+      ...(
+        await statAll(job.hidden.filter((path) => shows(path) && mayEnter(parentOf(path))))
+      ).keys(),
+    ];
     const whiteouts = [...replay.whiteouts, ...hidden];
-    const wanted = new Set([...job.layers.roots().filter((path) => !replay.present.has(path)), ...[...job.directories, ...job.copies].filter(shows)]);
+    const wanted = new Set([
+      ...job.layers.roots().filter((path) => !replay.present.has(path)),
+      ...[...job.directories, ...job.copies].filter(shows),
+    ]);
     for (const list of [wanted, whiteouts, replay.present.keys(), replay.linked.keys()]) {
-      for (const path of list) if (!job.layers.isRoot(path) && !replay.present.has(parentOf(path))) wanted.add(parentOf(path));
+      for (const path of list)
+        if (!job.layers.isRoot(path) && !replay.present.has(parentOf(path)))
+          wanted.add(parentOf(path));
     }
-    for (const path of wanted) if (!job.layers.isRoot(path) && !replay.present.has(parentOf(path))) wanted.add(parentOf(path));
-    await statEach([...wanted], this.#hostPath, (path, facts) => facts && this.#borrowed.set(path, facts));
+    for (const path of wanted)
+      if (!job.layers.isRoot(path) && !replay.present.has(parentOf(path)))
+        wanted.add(parentOf(path));
+    await statEach(
+      [...wanted],
+      this.#hostPath,
+      (path, facts) => facts && this.#borrowed.set(path, facts),
+    );
 
     const copies = new Set(job.copies);
-    for (const [path, facts] of this.#borrowed) if (!isDirectory(facts) && !copies.has(path)) this.#borrowed.delete(path);
-    const paths = [...[...wanted].filter((path) => this.#borrowed.has(path) || !copies.has(path)), ...replay.present.keys()].sort(comparePaths);
+    for (const [path, facts] of this.#borrowed)
+      if (!isDirectory(facts) && !copies.has(path)) this.#borrowed.delete(path);
+    const paths = [
+      ...[...wanted].filter((path) => this.#borrowed.has(path) || !copies.has(path)),
+      ...replay.present.keys(),
+    ].sort(comparePaths);
     await this.#createAll(paths, copies);
-    await performEach([...replay.linked], ([path, change]) => [['link', this.#place(change.path), this.#place(path)]]);
+    await performEach([...replay.linked], ([path, change]) => [
+      ['link', this.#place(change.path), this.#place(path)],
+    ]);
     await perform(whiteouts.map((path) => ['whiteout', this.#place(path)]));
     const steady = new Set(job.earlier.times.map(({ path }) => path));
-    const altered = new Set(job.earlier.changes.map(({ path }) => parentOf(path)).filter((path) => !steady.has(path)));
+    const altered = new Set(
+      job.earlier.changes.map(({ path }) => parentOf(path)).filter((path) => !steady.has(path)),
+    );
     await performEach(paths.reverse(), (path) => this.#finish(path, altered));
     return this.#record(paths);
   }
@@ -93,9 +131,16 @@ class Planter {
   /** In a busy directory such as /tmp, an entry may be gone by the time that it is copied. */
   async #createAll(paths: readonly string[], files: ReadonlySet<string>): Promise<void> {
     try {
-      await performEach(paths, (path) => this.#create(path), { ...this.job.pace, activity: 'Preparing' });
+      await performEach(paths, (path) => this.#create(path), {
+        ...this.job.pace,
+        activity: 'Preparing',
+      });
     } catch (error) {
-      const index = paths.findIndex((path) => this.#borrowed.has(path) && this.#hostPath(path) === (error as NodeJS.ErrnoException).path);
+      const index = paths.findIndex(
+        (path) =>
+          this.#borrowed.has(path) &&
+          this.#hostPath(path) === (error as NodeJS.ErrnoException).path,
+      );
       const gone = paths[index];
       if (gone === undefined || codeOf(error) !== 'ENOENT') throw error;
       this.#borrowed.delete(gone);
@@ -107,9 +152,16 @@ class Planter {
   #create(path: string): Operation[] {
     const to = this.#place(path);
     const [change, host] = [this.replay.present.get(path), this.#borrowed.get(path)];
-    if (change) return isDirectory(change.after) ? this.#createDirectory(change, to) : this.#createFile(change, to);
+    if (change)
+      return isDirectory(change.after)
+        ? this.#createDirectory(change, to)
+        : this.#createFile(change, to);
     // The host has lost this directory, just now or since an earlier run made changes in it.
-    if (!host) return [['mkdir', to], ['chmod', to, 0o755]];
+    if (!host)
+      return [
+        ['mkdir', to],
+        ['chmod', to, 0o755],
+      ];
     return [this.#copy(this.#hostPath(path), to, host, this.job.layers.rootOf(path))];
   }
 
@@ -117,10 +169,25 @@ class Planter {
     const { layers, marks } = this.job;
     const after = change.after as Facts;
     const blank = { ...after, mode: 0o700, uid: -2, gid: -2, xattrs: {} };
-    const made: Operation[] = [['mkdir', to], ...['access', 'default'].map((acl) => optional(['removexattr', to, `system.posix_acl_${acl}`]))];
-    made.push(optional(['chown', to, -1, after.gid]), ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional));
-    if (this.replay.opaque.has(change.path)) made.push(['setxattr', to, `${marks}opaque`, hex('y')]);
-    if (change.kind === 'renamed') made.push(['setxattr', to, `${marks}redirect`, hex(rebase(originOf(change), layers.rootOf(change.path) as string, '/'))]);
+    const made: Operation[] = [
+      ['mkdir', to],
+      ...['access', 'default'].map((acl) =>
+        optional(['removexattr', to, `system.posix_acl_${acl}`]),
+      ),
+    ];
+    made.push(
+      optional(['chown', to, -1, after.gid]),
+      ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional),
+    );
+    if (this.replay.opaque.has(change.path))
+      made.push(['setxattr', to, `${marks}opaque`, hex('y')]);
+    if (change.kind === 'renamed')
+      made.push([
+        'setxattr',
+        to,
+        `${marks}redirect`,
+        hex(rebase(originOf(change), layers.rootOf(change.path) as string, '/')),
+      ]);
     return made;
   }
 
@@ -128,9 +195,19 @@ class Planter {
     const after = change.after as Facts;
     const from = sourceOf(this.job.earlier, change);
     const isOurs = change.source !== undefined && !isAbsolute(change.source);
-    if (isOurs && this.job.canLink) return [['link', from, to], ...(change.marks ? [['unmark', to, change.marks] as Operation] : [])];
+    if (isOurs && this.job.canLink)
+      return [
+        ['link', from, to],
+        ...(change.marks ? [['unmark', to, change.marks] as Operation] : []),
+      ];
     const copy = this.#copy(from, to, after, this.job.layers.rootOf(change.path));
-    return isOurs ? [copy] : [copy, ...setAttributes(to, { ...after, uid, gid, xattrs: {} }, after).map(optional), setMtime(to, after)];
+    return isOurs
+      ? [copy]
+      : [
+          copy,
+          ...setAttributes(to, { ...after, uid, gid, xattrs: {} }, after).map(optional),
+          setMtime(to, after),
+        ];
   }
 
   /** Call for the deepest first: filling a directory sets its mtime, and needs it open. */
@@ -141,16 +218,33 @@ class Planter {
     const mode = modeOfCopy(this.#hostPath(path), facts);
     const timed = isDirectory(facts) && (change !== undefined || !altered.has(path));
     const moded = mode !== facts.mode || isClosed(facts);
-    return [...(timed ? [setMtime(this.#place(path), facts)] : []), ...(moded ? [['chmod', this.#place(path), mode] as Operation] : [])];
+    return [
+      ...(timed ? [setMtime(this.#place(path), facts)] : []),
+      ...(moded ? [['chmod', this.#place(path), mode] as Operation] : []),
+    ];
   }
 
   async #record(paths: readonly string[]): Promise<Planted[]> {
     const records: Planted[] = [];
-    const foreign = isRootUser ? [] : [...this.replay.present.values()].filter(({ after }) => after?.uid !== uid).map(({ path }) => path);
-    await statEach([...paths.filter((path) => !this.replay.present.has(path)), ...foreign], (path) => this.#place(path), (path, planted) => {
-      const change = this.replay.present.get(path);
-      if (planted) records.push({ path, planted, meant: change?.after ?? this.#borrowed.get(path) ?? planted, passive: !change });
-    });
+    const foreign = isRootUser
+      ? []
+      : [...this.replay.present.values()]
+          .filter(({ after }) => after?.uid !== uid)
+          .map(({ path }) => path);
+    await statEach(
+      [...paths.filter((path) => !this.replay.present.has(path)), ...foreign],
+      (path) => this.#place(path),
+      (path, planted) => {
+        const change = this.replay.present.get(path);
+        if (planted)
+          records.push({
+            path,
+            planted,
+            meant: change?.after ?? this.#borrowed.get(path) ?? planted,
+            passive: !change,
+          });
+      },
+    );
     return records;
   }
 }

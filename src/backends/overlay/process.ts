@@ -24,14 +24,29 @@ export class Init {
   #waiter: { events: string[]; resolve: () => void; reject: (error: Error) => void } | undefined;
 
   /** `directory` is the run's. */
-  constructor(helper: string, private readonly privilege: Privilege, directory: string, private readonly job: Pick<Job, 'command' | 'controls'>) {
+  constructor(
+    helper: string,
+    private readonly privilege: Privilege,
+    directory: string,
+    private readonly job: Pick<Job, 'command' | 'controls'>,
+  ) {
     const { stdio } = job.command;
-    const mode = ['sandbox', String(stdio.length), privilege, job.controls.noNetwork ? 'nonet' : 'net', directory];
+    const mode = [
+      'sandbox',
+      String(stdio.length),
+      privilege,
+      job.controls.noNetwork ? 'nonet' : 'net',
+      directory,
+    ];
     this.#child = spawn(helper, mode, { stdio: [...stdio, 'pipe'], env: {}, cwd: '/' });
-    this.#child.on('error', (error) => this.#fail(explain({ operation: 'start the helper', reason: reasonOf(error) })));
+    this.#child.on('error', (error) =>
+      this.#fail(explain({ operation: 'start the helper', reason: reasonOf(error) })),
+    );
     this.#control = this.#child.stdio[stdio.length] as Socket;
     // A write to a dead helper is reported through 'close'.
-    this.#control.on('error', () => {}).on('close', () => this.#fail(new WhatifError('FAILED', "the sandbox's init was killed")));
+    this.#control
+      .on('error', () => {})
+      .on('close', () => this.#fail(new WhatifError('FAILED', "the sandbox's init was killed")));
     readValues(this.#control, (value) => this.#receive(value as InitReport));
   }
 
@@ -42,12 +57,19 @@ export class Init {
 
   #receive(report: InitReport): void {
     const { event, number, text, operation = '' } = report;
-    if (event === 'read' || event === 'write' || event === 'connect') return this.job.controls.trace?.(event, text);
+    if (event === 'read' || event === 'write' || event === 'connect')
+      return this.job.controls.trace?.(event, text);
     const [code, reason] = errnoInfo(number);
-    if (event === 'failed') this.#fail(explain({ operation, path: text, code, reason, privilege: this.privilege }));
-    else if (event === 'read-only') this.notes.push(`${quotePath(text)} was read-only, since it cannot be overlaid (${reason})`);
-    else if (event === 'missing') this.notes.push(`${quotePath(text)} was left out, since it cannot be mounted (${reason})`);
-    else if (event === 'unsupervised' && this.privilege === 'user') this.notes.push('existing directories could not be renamed, only copied: system calls cannot be supervised here');
+    if (event === 'failed')
+      this.#fail(explain({ operation, path: text, code, reason, privilege: this.privilege }));
+    else if (event === 'read-only')
+      this.notes.push(`${quotePath(text)} was read-only, since it cannot be overlaid (${reason})`);
+    else if (event === 'missing')
+      this.notes.push(`${quotePath(text)} was left out, since it cannot be mounted (${reason})`);
+    else if (event === 'unsupervised' && this.privilege === 'user')
+      this.notes.push(
+        'existing directories could not be renamed, only copied: system calls cannot be supervised here',
+      );
     else noteEnding(this.#ending, report);
     this.#heard.add(event);
     if (this.#waiter?.events.includes(event)) this.#waiter.resolve();
@@ -84,7 +106,19 @@ export class Init {
   launch(watchRmdir: boolean): Omit<Running, 'watched'> {
     const { command, controls } = this.job;
     const { cwd, fallback, environment, ownSession } = command;
-    this.#control.write(message([cwd, command.arguments, fallback, environment, controls.identity, controls.trace !== undefined, ownSession, watchRmdir, originalOpenFiles()]));
+    this.#control.write(
+      message([
+        cwd,
+        command.arguments,
+        fallback,
+        environment,
+        controls.identity,
+        controls.trace !== undefined,
+        ownSession,
+        watchRmdir,
+        originalOpenFiles(),
+      ]),
+    );
     return {
       stdio: this.#child.stdio,
       signal: (name) => void this.#control.write(Buffer.of(constants.signals[name])),
@@ -95,7 +129,9 @@ export class Init {
 
   /** Resolves once the helper has given the terminal back and is exiting. The kernel may take a while longer over its mounts. */
   gone(): Promise<void> {
-    return this.#control.closed ? Promise.resolve() : new Promise((resolve) => this.#control.once('close', () => resolve()));
+    return this.#control.closed
+      ? Promise.resolve()
+      : new Promise((resolve) => this.#control.once('close', () => resolve()));
   }
 
   /** Init ends when its socket closes, and takes every process with it. */

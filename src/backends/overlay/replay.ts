@@ -1,5 +1,12 @@
 // Expresses the changes of earlier runs as the contents of overlay layers.
-import { type Change, type ChangeSet, createsDirectory, originOf, removesDirectory, sourceOf } from '../../changes/model.js';
+import {
+  type Change,
+  type ChangeSet,
+  createsDirectory,
+  originOf,
+  removesDirectory,
+  sourceOf,
+} from '../../changes/model.js';
 import { flatten, toFinalPaths } from '../../changes/renames.js';
 import { isDirectory } from '../../system/facts.js';
 import { withSameContent } from '../../system/files.js';
@@ -10,10 +17,18 @@ import { childOf, nameOf, parentOf } from '../../system/paths.js';
 const LONGEST_REDIRECT = 256;
 
 /** Only root's overlays can show a renamed directory, and only within one mount. */
-export async function withoutImpossibleRenames(set: ChangeSet, privileged: boolean, mounts: MountTable): Promise<ChangeSet> {
+export async function withoutImpossibleRenames(
+  set: ChangeSet,
+  privileged: boolean,
+  mounts: MountTable,
+): Promise<ChangeSet> {
   const isPossible = (change: Change): boolean =>
-    privileged && mountOf(change.path, mounts) === mountOf(originOf(change), mounts) && Buffer.byteLength(originOf(change)) <= LONGEST_REDIRECT;
-  return set.changes.every((change) => change.kind !== 'renamed' || isPossible(change)) ? set : { ...set, changes: await flatten(set.changes) };
+    privileged &&
+    mountOf(change.path, mounts) === mountOf(originOf(change), mounts) &&
+    Buffer.byteLength(originOf(change)) <= LONGEST_REDIRECT;
+  return set.changes.every((change) => change.kind !== 'renamed' || isPossible(change))
+    ? set
+    : { ...set, changes: await flatten(set.changes) };
 }
 
 export interface Replay {
@@ -28,17 +43,37 @@ export interface Replay {
 
 export async function planReplay(set: ChangeSet): Promise<Replay> {
   const { changes } = set;
-  const present = new Map(changes.filter((change) => change.after).map((change) => [change.path, change]));
+  const present = new Map(
+    changes.filter((change) => change.after).map((change) => [change.path, change]),
+  );
   const removed = new Set(changes.filter(removesDirectory).map(originOf));
   const finalPath = toFinalPaths(changes);
-  const leaving = changes.filter(({ kind }) => kind === 'deleted' || kind === 'renamed').map(originOf);
-  const vacated = new Set(leaving.filter((origin) => !removed.has(parentOf(origin))).map((origin) => childOf(finalPath(parentOf(origin)), nameOf(origin))));
-  const opaque = changes.filter((change) => createsDirectory(change) && (change.kind === 'replaced' || vacated.has(change.path)));
+  const leaving = changes
+    .filter(({ kind }) => kind === 'deleted' || kind === 'renamed')
+    .map(originOf);
+  const vacated = new Set(
+    leaving
+      .filter((origin) => !removed.has(parentOf(origin)))
+      .map((origin) => childOf(finalPath(parentOf(origin)), nameOf(origin))),
+  );
+  const opaque = changes.filter(
+    (change) =>
+      createsDirectory(change) && (change.kind === 'replaced' || vacated.has(change.path)),
+  );
 
   // Had the host edited such a file since, the link would quietly take that edit back.
   const gone = new Set(leaving);
-  const links = changes.filter(({ linkTo, after }) => linkTo !== undefined && !isDirectory(after) && !gone.has(linkTo) && !present.has(finalPath(linkTo)));
-  const intact = await withSameContent(links, (change) => [change.linkTo as string, sourceOf(set, change)]);
+  const links = changes.filter(
+    ({ linkTo, after }) =>
+      linkTo !== undefined &&
+      !isDirectory(after) &&
+      !gone.has(linkTo) &&
+      !present.has(finalPath(linkTo)),
+  );
+  const intact = await withSameContent(links, (change) => [
+    change.linkTo as string,
+    sourceOf(set, change),
+  ]);
   return {
     present,
     whiteouts: [...vacated].filter((path) => !present.has(path)),

@@ -11,7 +11,15 @@ import type { Command } from '../backend.js';
 import type { Host } from './layout.js';
 
 const SHARED_DIRECTORIES = ['/tmp', '/var/tmp'];
-const VARIABLES = ['HOME', 'TMPDIR', 'XDG_RUNTIME_DIR', 'XDG_CACHE_HOME', 'XDG_CONFIG_HOME', 'XDG_DATA_HOME', 'XDG_STATE_HOME'];
+const VARIABLES = [
+  'HOME',
+  'TMPDIR',
+  'XDG_RUNTIME_DIR',
+  'XDG_CACHE_HOME',
+  'XDG_CONFIG_HOME',
+  'XDG_DATA_HOME',
+  'XDG_STATE_HOME',
+];
 const SYSTEM_AREAS = ['/srv', '/opt', '/var', '/usr/local', '/mnt', '/media', '/home'];
 
 /** How many entries are looked at. */
@@ -22,15 +30,31 @@ const isForeign = (facts: Facts): boolean => facts.uid !== uid || facts.gid !== 
 
 /** Paths that the command's arguments name, also within a shell line or after "=". */
 export function namedPaths({ arguments: words, cwd }: Command, avoid: readonly string[]): string[] {
-  const candidates = words.slice(1).flatMap((word) => [word, ...word.split(/[\s'"=<>;|&()]+/)]).filter((word) => /^(\/|\.\.\/)./.test(word) && word.length < 4096);
-  const paths = [...new Set(candidates)].slice(0, BUDGET.arguments).map((word) => resolve(cwd, word));
+  const candidates = words
+    .slice(1)
+    .flatMap((word) => [word, ...word.split(/[\s'"=<>;|&()]+/)])
+    .filter((word) => /^(\/|\.\.\/)./.test(word) && word.length < 4096);
+  const paths = [...new Set(candidates)]
+    .slice(0, BUDGET.arguments)
+    .map((word) => resolve(cwd, word));
   return paths.filter((path) => !isWithinAny(path, avoid)).map((path) => canonical(path));
 }
 
 /** Directories that programs write to without being told. */
-export function usualDirectories({ environment, cwd }: Command, avoid: readonly string[]): string[] {
-  const paths = [...SHARED_DIRECTORIES, ...VARIABLES.map((name) => lookUp(environment, name) ?? '')];
-  return [cwd, ...paths.filter((path) => isAbsolute(path) && !isWithinAny(path, avoid)).map((path) => canonical(path))];
+export function usualDirectories(
+  { environment, cwd }: Command,
+  avoid: readonly string[],
+): string[] {
+  const paths = [
+    ...SHARED_DIRECTORIES,
+    ...VARIABLES.map((name) => lookUp(environment, name) ?? ''),
+  ];
+  return [
+    cwd,
+    ...paths
+      .filter((path) => isAbsolute(path) && !isWithinAny(path, avoid))
+      .map((path) => canonical(path)),
+  ];
 }
 
 export interface Search {
@@ -49,14 +73,31 @@ export interface Strays {
   copies: string[];
 }
 
-export async function findStrays({ project, usual, named, mounts, isLayered }: Search, host: Host): Promise<Strays> {
+export async function findStrays(
+  { project, usual, named, mounts, isLayered }: Search,
+  host: Host,
+): Promise<Strays> {
   const searches = [
     ['strays', project, BUDGET.project, 0],
-    ...named.filter((path) => !isWithinAny(project, [path]) && !isWithinAny(path, [project, ...usual.slice(1)])).map((path): Question => ['strays', path, BUDGET.named, 0]),
-    ...[...SYSTEM_AREAS.filter(isLayered), ...mounts].map((path): Question => ['strays', path, BUDGET.area, 1]),
+    ...named
+      .filter(
+        (path) => !isWithinAny(project, [path]) && !isWithinAny(path, [project, ...usual.slice(1)]),
+      )
+      .map((path): Question => ['strays', path, BUDGET.named, 0]),
+    ...[...SYSTEM_AREAS.filter(isLayered), ...mounts].map((path): Question => [
+      'strays',
+      path,
+      BUDGET.area,
+      1,
+    ]),
   ] satisfies Question[];
   const found = new Set([...usual, ...named]);
-  await askEach(searches, (search) => search, (_, paths) => (Array.isArray(paths) ? (paths as string[]) : []).forEach((path) => found.add(path)));
+  await askEach(
+    searches,
+    (search) => search,
+    (_, paths) =>
+      (Array.isArray(paths) ? (paths as string[]) : []).forEach((path) => found.add(path)),
+  );
 
   const candidates = [...found].filter(isLayered);
   const reachable = (path: string): boolean => host.mayEnter(parentOf(path));
@@ -76,8 +117,15 @@ export async function findStrays({ project, usual, named, mounts, isLayered }: S
 
 /** In its layer a sticky directory is the user's own, so the kernel would let them remove other users' files. */
 export async function findPins(directories: ReadonlyMap<string, Facts>): Promise<string[]> {
-  const sticky = [...directories].filter(([, facts]) => facts.mode & STICKY && facts.uid !== uid).map(([path]) => path);
+  const sticky = [...directories]
+    .filter(([, facts]) => facts.mode & STICKY && facts.uid !== uid)
+    .map(([path]) => path);
   const pins: string[] = [];
-  await walk(sticky, { depth: 1 }, ({ path, depth, facts }) => depth > 0 && facts.type === 'file' && facts.uid !== uid && pins.push(path));
+  await walk(
+    sticky,
+    { depth: 1 },
+    ({ path, depth, facts }) =>
+      depth > 0 && facts.type === 'file' && facts.uid !== uid && pins.push(path),
+  );
   return pins.slice(0, BUDGET.pins);
 }

@@ -23,19 +23,26 @@ interface Stretch {
   at: number[];
 }
 
-const cut = ({ values, at }: Stretch, start: number, end?: number): Stretch => ({ values: values.slice(start, end), at: at.slice(start, end) });
+const cut = ({ values, at }: Stretch, start: number, end?: number): Stretch => ({
+  values: values.slice(start, end),
+  at: at.slice(start, end),
+});
 
 function sharedWith({ values, at }: Stretch, other: Stretch): Stretch {
   const present = new Set(other.values);
   const isShared = values.map((value) => present.has(value));
-  return { values: values.filter((_, index) => isShared[index]), at: at.filter((_, index) => isShared[index]) };
+  return {
+    values: values.filter((_, index) => isShared[index]),
+    at: at.filter((_, index) => isShared[index]),
+  };
 }
 
 function commonEnds<T>(left: readonly T[], right: readonly T[]): [head: number, tail: number] {
   const most = Math.min(left.length, right.length);
   let [head, tail] = [0, 0];
   while (head < most && left[head] === right[head]) head++;
-  while (head + tail < most && left[left.length - 1 - tail] === right[right.length - 1 - tail]) tail++;
+  while (head + tail < most && left[left.length - 1 - tail] === right[right.length - 1 - tail])
+    tail++;
   return [head, tail];
 }
 
@@ -43,10 +50,15 @@ class Aligner {
   #budget = BUDGET;
 
   /** Sets a 1 for each line that is in both texts. */
-  constructor(private readonly keptOld: Uint8Array, private readonly keptNew: Uint8Array) {}
+  constructor(
+    private readonly keptOld: Uint8Array,
+    private readonly keptNew: Uint8Array,
+  ) {}
 
   #keep(left: Stretch, right: Stretch, [from, to]: Anchor, count: number): void {
-    for (let step = 0; step < count; step++) this.keptOld[left.at[from + step] as number] = this.keptNew[right.at[to + step] as number] = 1;
+    for (let step = 0; step < count; step++)
+      this.keptOld[left.at[from + step] as number] = this.keptNew[right.at[to + step] as number] =
+        1;
   }
 
   async align(old: Stretch, next: Stretch): Promise<void> {
@@ -56,8 +68,17 @@ class Aligner {
     const [head, tail] = commonEnds(left.values, right.values);
     this.#keep(left, right, [0, 0], head);
     this.#keep(left, right, [left.at.length - tail, right.at.length - tail], tail);
-    [left, right] = [cut(left, head, left.at.length - tail), cut(right, head, right.at.length - tail)];
-    if (left.at.length === 0 || right.at.length === 0 || this.#budget <= 0 || (await this.#search(left, right))) return;
+    [left, right] = [
+      cut(left, head, left.at.length - tail),
+      cut(right, head, right.at.length - tail),
+    ];
+    if (
+      left.at.length === 0 ||
+      right.at.length === 0 ||
+      this.#budget <= 0 ||
+      (await this.#search(left, right))
+    )
+      return;
 
     await breathe();
     const anchors = findAnchors(left.values, right.values);
@@ -65,7 +86,8 @@ class Aligner {
     for (const anchor of anchors) this.#keep(left, right, anchor, 1);
     let [leftStart, rightStart] = [0, 0];
     for (const [leftEnd, rightEnd] of anchors.concat([[left.at.length, right.at.length]])) {
-      if (leftEnd > leftStart && rightEnd > rightStart) await this.align(cut(left, leftStart, leftEnd), cut(right, rightStart, rightEnd));
+      if (leftEnd > leftStart && rightEnd > rightStart)
+        await this.align(cut(left, leftStart, leftEnd), cut(right, rightStart, rightEnd));
       [leftStart, rightStart] = [leftEnd + 1, rightEnd + 1];
     }
   }
@@ -74,7 +96,10 @@ class Aligner {
   async #search(left: Stretch, right: Stretch): Promise<boolean> {
     const { diffArrays } = await import('diff/lib/diff/array.js');
     const size = left.at.length + right.at.length;
-    const maxEditLength = Math.max(SHORTEST_SEARCH, Math.min(LONGEST_SEARCH, Math.floor(SEARCH_BUDGET / size)));
+    const maxEditLength = Math.max(
+      SHORTEST_SEARCH,
+      Math.min(LONGEST_SEARCH, Math.floor(SEARCH_BUDGET / size)),
+    );
     const comparator = (a: number, b: number): boolean => {
       this.#budget--;
       return a === b;
@@ -93,7 +118,11 @@ class Aligner {
 
 function editsOf(keptOld: Uint8Array, keptNew: Uint8Array): Edit[] {
   const edits: Edit[] = [];
-  for (let [oldEnd, newEnd] = [0, 0]; oldEnd < keptOld.length || newEnd < keptNew.length; oldEnd++, newEnd++) {
+  for (
+    let [oldEnd, newEnd] = [0, 0];
+    oldEnd < keptOld.length || newEnd < keptNew.length;
+    oldEnd++, newEnd++
+  ) {
     const [oldStart, newStart] = [oldEnd, newEnd];
     while (keptOld[oldEnd] === 0) oldEnd++;
     while (keptNew[newEnd] === 0) newEnd++;
@@ -104,7 +133,8 @@ function editsOf(keptOld: Uint8Array, keptNew: Uint8Array): Edit[] {
 
 export async function findEdits(old: readonly string[], next: readonly string[]): Promise<Edit[]> {
   const [head, tail] = commonEnds(old, next);
-  const kept = ({ length }: readonly string[]): Uint8Array => new Uint8Array(length).fill(1).fill(0, head, length - tail);
+  const kept = ({ length }: readonly string[]): Uint8Array =>
+    new Uint8Array(length).fill(1).fill(0, head, length - tail);
   const [keptOld, keptNew] = [kept(old), kept(next)];
   if (head + tail === Math.min(old.length, next.length)) return editsOf(keptOld, keptNew);
 

@@ -33,6 +33,7 @@ export function findAnchors(left: readonly number[], right: readonly number[]): 
   });
 
   const series: Anchor[] = [];
-  for (let at = ends.at(-1) ?? -1; at >= 0; at = previous[at] as number) series.push(candidates[at] as Anchor);
+  for (let at = ends.at(-1) ?? -1; at >= 0; at = previous[at] as number)
+    series.push(candidates[at] as Anchor);
   return series.reverse();
 }

@@ -18,9 +18,13 @@ export const TEXT_LIMIT = 16_000_000;
 const MOST_LINES = 1 << 20;
 const CHUNK = 1 << 20;
 
-export type Content = { kind: 'text' | 'binary'; bytes: Buffer } | { kind: 'large' } | { kind: 'unreadable'; reason: string };
+export type Content =
+  | { kind: 'text' | 'binary'; bytes: Buffer }
+  | { kind: 'large' }
+  | { kind: 'unreadable'; reason: string };
 
-export const hasContent = (facts: Facts | undefined): boolean => facts?.type === 'file' || facts?.type === 'symlink';
+export const hasContent = (facts: Facts | undefined): boolean =>
+  facts?.type === 'file' || facts?.type === 'symlink';
 
 /** Never follows a symlink, and never waits for a FIFO. */
 function openFile(path: string): { fd: number; size: number } {
@@ -34,7 +38,8 @@ function openFile(path: string): { fd: number; size: number } {
 function readUpTo(fd: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length);
   let done = 0;
-  for (let count = 1; done < length && count > 0; done += count) count = readSync(fd, bytes, done, length - done, null);
+  for (let count = 1; done < length && count > 0; done += count)
+    count = readSync(fd, bytes, done, length - done, null);
   return bytes.subarray(0, done);
 }
 
@@ -46,7 +51,8 @@ export function lineCount(bytes: Buffer): number {
 
 /** A symlink's content is its target, as for git. What does not exist is empty. */
 export function readContent(version: Version | undefined, limit = TEXT_LIMIT): Content {
-  if (version?.facts.type !== 'file') return { kind: 'text', bytes: encode(version?.facts.target ?? '') };
+  if (version?.facts.type !== 'file')
+    return { kind: 'text', bytes: encode(version?.facts.target ?? '') };
   let fd: number | undefined;
   try {
     const opened = openFile(version.file);
@@ -54,7 +60,9 @@ export function readContent(version: Version | undefined, limit = TEXT_LIMIT): C
     if (opened.size > limit) return { kind: 'large' };
     const bytes = readUpTo(fd, opened.size);
     if (bytes.includes(0)) return { kind: 'binary', bytes };
-    return bytes.length > MOST_LINES && lineCount(bytes) > MOST_LINES ? { kind: 'large' } : { kind: 'text', bytes };
+    return bytes.length > MOST_LINES && lineCount(bytes) > MOST_LINES
+      ? { kind: 'large' }
+      : { kind: 'text', bytes };
   } catch (error) {
     return { kind: 'unreadable', reason: reasonOf(error) };
   } finally {
@@ -69,7 +77,8 @@ export async function* readChunks({ file, facts }: Version): AsyncGenerator<Buff
     for (let left = facts.size; left > 0; left -= CHUNK) {
       const length = Math.min(left, CHUNK);
       const chunk = readUpTo(fd, length);
-      if (size !== facts.size || chunk.length < length) throw Object.assign(new Error('it changed meanwhile'), { syscall: 'read', path: file });
+      if (size !== facts.size || chunk.length < length)
+        throw Object.assign(new Error('it changed meanwhile'), { syscall: 'read', path: file });
       yield chunk;
       await breathe();
     }

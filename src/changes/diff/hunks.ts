@@ -27,7 +27,8 @@ const SIGNS = { context: ' ', added: '+', removed: '-' };
 function splitLines(bytes: Buffer): string[] {
   const text = bytes.toString('latin1');
   const lines: string[] = [];
-  for (let start = 0, end; start < text.length; start = end) lines.push(text.slice(start, (end = text.indexOf('\n', start) + 1 || text.length)));
+  for (let start = 0, end; start < text.length; start = end)
+    lines.push(text.slice(start, (end = text.indexOf('\n', start) + 1 || text.length)));
   return lines;
 }
 
@@ -43,7 +44,12 @@ export async function compareTexts(before: Buffer, after: Buffer): Promise<TextD
   return { old, next, hunks };
 }
 
-function* marked(role: keyof typeof SIGNS, lines: readonly string[], start: number, end: number): Generator<DiffLine> {
+function* marked(
+  role: keyof typeof SIGNS,
+  lines: readonly string[],
+  start: number,
+  end: number,
+): Generator<DiffLine> {
   for (let at = start; at < end; at++) {
     const line = lines[at] as string;
     const isEnded = line.endsWith('\n');
@@ -52,12 +58,19 @@ function* marked(role: keyof typeof SIGNS, lines: readonly string[], start: numb
   }
 }
 
-const range = (start: number, end: number): string => (end - start === 1 ? `${end}` : `${end > start ? start + 1 : start},${end - start}`);
+const range = (start: number, end: number): string =>
+  end - start === 1 ? `${end}` : `${end > start ? start + 1 : start},${end - start}`;
 
 export function* hunkLines({ old, next }: TextDiff, hunk: Hunk): Generator<DiffLine> {
   const [first, last] = [hunk[0] as Edit, hunk.at(-1) as Edit];
-  const [lead, trail] = [Math.min(CONTEXT, first.oldStart), Math.min(CONTEXT, old.length - last.oldEnd)];
-  yield { role: 'range', text: `@@ -${range(first.oldStart - lead, last.oldEnd + trail)} +${range(first.newStart - lead, last.newEnd + trail)} @@` };
+  const [lead, trail] = [
+    Math.min(CONTEXT, first.oldStart),
+    Math.min(CONTEXT, old.length - last.oldEnd),
+  ];
+  yield {
+    role: 'range',
+    text: `@@ -${range(first.oldStart - lead, last.oldEnd + trail)} +${range(first.newStart - lead, last.newEnd + trail)} @@`,
+  };
   let at = first.oldStart - lead;
   for (const { oldStart, oldEnd, newStart, newEnd } of hunk) {
     yield* marked('context', old, at, oldStart);
@@ -69,7 +82,10 @@ export function* hunkLines({ old, next }: TextDiff, hunk: Hunk): Generator<DiffL
 }
 
 /** The old text with some of the hunks applied. With all of them, that is the new text, byte for byte. */
-export function applyHunks({ old, next, hunks }: TextDiff, isChosen: (hunk: Hunk, index: number) => boolean): Buffer {
+export function applyHunks(
+  { old, next, hunks }: TextDiff,
+  isChosen: (hunk: Hunk, index: number) => boolean,
+): Buffer {
   const parts: string[] = [];
   let at = 0;
   for (const { oldStart, oldEnd, newStart, newEnd } of hunks.filter(isChosen).flat()) {

@@ -17,8 +17,11 @@ export function relativeName(path: string, root: string): string {
 /** Git's parser also needs quotes for a quote, a backslash, and a space at the end of a name. */
 export function gitName(name: string): string {
   const quoted = quotePath(name);
-  return quoted === name && /["\\]| (\/|$)/.test(name) ? `"${name.replace(/["\\]/g, '\\$&')}"` : quoted;
+  return quoted === name && /["\\]| (\/|$)/.test(name)
+    ? `"${name.replace(/["\\]/g, '\\$&')}"`
+    : quoted;
 }
 
 /** The bytes of a text, in the form that a `DiffLine` has. */
-export const asBytes = (text: string): string => (/[^\0-\x7f]/.test(text) ? encode(text).toString('latin1') : text);
+export const asBytes = (text: string): string =>
+  /[^\0-\x7f]/.test(text) ? encode(text).toString('latin1') : text;

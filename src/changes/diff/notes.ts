@@ -1,5 +1,11 @@
 // What a diff says in comments, since git's format has no words for it.
-import { type Facts, isDirectory, sameAttributes, sameMtime, sameXattrs } from '../../system/facts.js';
+import {
+  type Facts,
+  isDirectory,
+  sameAttributes,
+  sameMtime,
+  sameXattrs,
+} from '../../system/facts.js';
 import { isWithin } from '../../system/paths.js';
 import { quotePath, visible } from '../../system/quote.js';
 import { uid } from '../../system/user.js';
@@ -11,14 +17,20 @@ import type { Pair } from './pairs.js';
 /** What the usual umasks leave. */
 const USUAL_MODES = [0o644, 0o664, 0o755, 0o775];
 
-const typeName = ({ type, device }: Facts): string => (type === 'device' ? `device ${device}` : type);
+const typeName = ({ type, device }: Facts): string =>
+  type === 'device' ? `device ${device}` : type;
 
-export const hasUsualMode = ({ type, mode }: Facts): boolean => type === 'symlink' || USUAL_MODES.includes(mode);
+export const hasUsualMode = ({ type, mode }: Facts): boolean =>
+  type === 'symlink' || USUAL_MODES.includes(mode);
 
-export const octalMode = ({ mode }: Pick<Facts, 'mode'>): string => mode.toString(8).padStart(3, '0');
+export const octalMode = ({ mode }: Pick<Facts, 'mode'>): string =>
+  mode.toString(8).padStart(3, '0');
 
 /** Without the label that SELinux gives every file. */
-export const xattrNames = ({ xattrs = {} }: Facts): string[] => Object.keys(xattrs).filter((name) => name !== 'security.selinux').sort();
+export const xattrNames = ({ xattrs = {} }: Facts): string[] =>
+  Object.keys(xattrs)
+    .filter((name) => name !== 'security.selinux')
+    .sort();
 
 function newAttributes(facts: Facts): string[] {
   const xattrs = xattrNames(facts);
@@ -31,21 +43,43 @@ function newAttributes(facts: Facts): string[] {
 
 /** Whether "old mode" and "new mode" tell it all. */
 const isPlainChmod = (before: Facts, after: Facts): boolean =>
-  before.type === 'file' && (before.mode ^ after.mode) === 0o111 && hasUsualMode(after) && before.uid === after.uid && before.gid === after.gid && sameXattrs(before, after);
+  before.type === 'file' &&
+  (before.mode ^ after.mode) === 0o111 &&
+  hasUsualMode(after) &&
+  before.uid === after.uid &&
+  before.gid === after.gid &&
+  sameXattrs(before, after);
 
 function remarks({ change, old, next }: Pair, isImplied: (path: string) => boolean): string[] {
   const [before, after] = [old?.facts, next?.facts];
   if (before && after?.type === before.type) {
-    const isRetimed = change.kind === 'metadata' && !sameMtime(before, after) && (!isDirectory(after) || !sameMtime(change.before as Facts, after));
+    const isRetimed =
+      change.kind === 'metadata' &&
+      !sameMtime(before, after) &&
+      (!isDirectory(after) || !sameMtime(change.before as Facts, after));
     const isTold = !isRetimed && (sameAttributes(before, after) || isPlainChmod(before, after));
-    const attributes = isTold ? [] : [describeAttributes({ path: change.path, kind: isRetimed ? 'metadata' : 'modified', before, after })];
-    return hasContent(after) || change.kind === 'metadata' || isDirectory(after) ? attributes : [`new ${typeName(after)}`, ...attributes];
+    const attributes = isTold
+      ? []
+      : [
+          describeAttributes({
+            path: change.path,
+            kind: isRetimed ? 'metadata' : 'modified',
+            before,
+            after,
+          }),
+        ];
+    return hasContent(after) || change.kind === 'metadata' || isDirectory(after)
+      ? attributes
+      : [`new ${typeName(after)}`, ...attributes];
   }
-  const isTold = (facts: Facts): boolean => hasContent(facts) || (isDirectory(facts) && isImplied(change.path));
+  const isTold = (facts: Facts): boolean =>
+    hasContent(facts) || (isDirectory(facts) && isImplied(change.path));
   const attributes = after ? newAttributes(after) : [];
   return [
     ...(before && !isTold(before) ? [`deleted ${typeName(before)}`] : []),
-    ...(after && (!isTold(after) || (isDirectory(after) && attributes.length > 0)) ? [`new ${typeName(after)}`] : []),
+    ...(after && (!isTold(after) || (isDirectory(after) && attributes.length > 0))
+      ? [`new ${typeName(after)}`]
+      : []),
     ...attributes,
   ];
 }

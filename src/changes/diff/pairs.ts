@@ -17,27 +17,54 @@ export interface Pair {
 }
 
 function staleness({ before, stale }: Change, host: Facts | undefined): string | undefined {
-  if (!before || !host) return before ? 'deleted on the host since the run' : host ? 'created on the host since the run' : stale;
-  const isSame = isDirectory(before) ? isDirectory(host) && sameAttributes(before, host) : sameStamp(before, host);
+  if (!before || !host)
+    return before
+      ? 'deleted on the host since the run'
+      : host
+        ? 'created on the host since the run'
+        : stale;
+  const isSame = isDirectory(before)
+    ? isDirectory(host) && sameAttributes(before, host)
+    : sameStamp(before, host);
   return isSame ? stale : 'changed on the host since the run';
 }
 
-async function readHost(set: Pick<ChangeSet, 'directory'>, changes: readonly Change[]): Promise<Pair[]> {
+async function readHost(
+  set: Pick<ChangeSet, 'directory'>,
+  changes: readonly Change[],
+): Promise<Pair[]> {
   const pairs: Pair[] = [];
-  await askEach(changes, (change) => ['stat', originOf(change)], (change, answer) => {
-    const { path, before, after } = change;
-    const isBarred = typeof answer === 'number' && errnoInfo(answer)[0] === 'EACCES';
-    const host = isBarred ? before : typeof answer === 'number' ? undefined : (answer as Facts);
-    const old = host && { path: originOf(change), file: originOf(change), facts: host };
-    pairs.push({ change, old, next: after && { path, file: sourceOf(set, change), facts: after }, stale: staleness(change, host) });
-  });
+  await askEach(
+    changes,
+    (change) => ['stat', originOf(change)],
+    (change, answer) => {
+      const { path, before, after } = change;
+      const isBarred = typeof answer === 'number' && errnoInfo(answer)[0] === 'EACCES';
+      const host = isBarred ? before : typeof answer === 'number' ? undefined : (answer as Facts);
+      const old = host && { path: originOf(change), file: originOf(change), facts: host };
+      pairs.push({
+        change,
+        old,
+        next: after && { path, file: sourceOf(set, change), facts: after },
+        stale: staleness(change, host),
+      });
+    },
+  );
   return pairs;
 }
 
 /** A deletion and an addition become one rename. Other moves, such as a swap, are left as the edits that they amount to. */
 export async function joinMoves(pairs: Pair[], changes: readonly Change[]): Promise<Pair[]> {
-  const origins = new Map(changes.filter(({ origin, after }) => origin !== undefined && after).map(({ path, origin }) => [path, origin]));
-  const deleted = new Map(pairs.filter(({ old, next }) => hasContent(old?.facts) && !next).map((pair) => [(pair.old as Version).path, pair]));
+  const origins = new Map(
+    changes
+      .filter(({ origin, after }) => origin !== undefined && after)
+      .map(({ path, origin }) => [path, origin]),
+  );
+  const deleted = new Map(
+    pairs
+      .filter(({ old, next }) => hasContent(old?.facts) && !next)
+      .map((pair) => [(pair.old as Version).path, pair]),
+  );
   const joined = new Set<Pair>();
   const moved = new Map<Pair, Pair>();
   await forEach(deleted.size > 0 ? pairs : [], (pair) => {
@@ -52,4 +79,7 @@ export async function joinMoves(pairs: Pair[], changes: readonly Change[]): Prom
 }
 
 /** One for each path, with no moves: what a renamed directory holds is deleted here and added there. */
-export const pairPaths = async (set: Pick<ChangeSet, 'directory'>, changes: Change[]): Promise<Pair[]> => readHost(set, await flatten(changes));
+export const pairPaths = async (
+  set: Pick<ChangeSet, 'directory'>,
+  changes: Change[],
+): Promise<Pair[]> => readHost(set, await flatten(changes));

@@ -12,25 +12,46 @@ export interface LineCounts {
 /** Counts are asked for many files at once, and must not hold the review up. */
 const COUNT_LIMIT = 2_000_000;
 
-function readTexts(set: Pick<ChangeSet, 'directory'>, change: Change, limit: number): [Buffer, Buffer] | undefined {
+function readTexts(
+  set: Pick<ChangeSet, 'directory'>,
+  change: Change,
+  limit: number,
+): [Buffer, Buffer] | undefined {
   const { path, kind, before, after } = change;
   const files = [before, after].filter((facts) => facts?.type === 'file');
-  if (kind === 'metadata' || files.length === 0 || files.some((facts) => facts && facts.size > limit)) return undefined;
-  const old = readContent(before?.type === 'file' ? { path, file: originOf(change), facts: before } : undefined, limit);
+  if (
+    kind === 'metadata' ||
+    files.length === 0 ||
+    files.some((facts) => facts && facts.size > limit)
+  )
+    return undefined;
+  const old = readContent(
+    before?.type === 'file' ? { path, file: originOf(change), facts: before } : undefined,
+    limit,
+  );
   if (old.kind !== 'text') return undefined;
-  const next = readContent(after?.type === 'file' ? { path, file: sourceOf(set, change), facts: after } : undefined, limit);
+  const next = readContent(
+    after?.type === 'file' ? { path, file: sourceOf(set, change), facts: after } : undefined,
+    limit,
+  );
   return next.kind === 'text' ? [old.bytes, next.bytes] : undefined;
 }
 
 /** Undefined unless a file's content changes, and both versions are readable text of at most 2 MB. */
-export async function countLines(set: Pick<ChangeSet, 'directory'>, change: Change): Promise<LineCounts | undefined> {
+export async function countLines(
+  set: Pick<ChangeSet, 'directory'>,
+  change: Change,
+): Promise<LineCounts | undefined> {
   await breathe();
   const texts = readTexts(set, change, COUNT_LIMIT);
   if (!texts) return undefined;
   const [old, next] = texts;
-  if (old.length === 0 || next.length === 0) return { added: lineCount(next), removed: lineCount(old) };
+  if (old.length === 0 || next.length === 0)
+    return { added: lineCount(next), removed: lineCount(old) };
   const counts = { added: 0, removed: 0 };
-  for (const { oldStart, oldEnd, newStart, newEnd } of (await compareTexts(old, next)).hunks.flat()) {
+  for (const { oldStart, oldEnd, newStart, newEnd } of (
+    await compareTexts(old, next)
+  ).hunks.flat()) {
     counts.added += newEnd - newStart;
     counts.removed += oldEnd - oldStart;
   }
@@ -38,7 +59,10 @@ export async function countLines(set: Pick<ChangeSet, 'directory'>, change: Chan
 }
 
 /** From the host's version as it is now. Undefined unless a file's content changes, and both versions are readable text. */
-export async function textDiff(set: Pick<ChangeSet, 'directory'>, change: Change): Promise<TextDiff | undefined> {
+export async function textDiff(
+  set: Pick<ChangeSet, 'directory'>,
+  change: Change,
+): Promise<TextDiff | undefined> {
   const texts = readTexts(set, change, TEXT_LIMIT);
   return texts && compareTexts(...texts);
 }

@@ -7,7 +7,8 @@ export function byParent<T>(compute: (directory: string) => T): (path: string) =
   let latest: { start: string; value: T } | undefined;
   return (path) => {
     const start = path.slice(0, path.lastIndexOf(sep) + 1);
-    if (latest?.start !== start) known.set(start, (latest = known.get(start) ?? { start, value: compute(parentOf(path)) }));
+    if (latest?.start !== start)
+      known.set(start, (latest = known.get(start) ?? { start, value: compute(parentOf(path)) }));
     return latest.value;
   };
 }

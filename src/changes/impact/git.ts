@@ -16,28 +16,48 @@ export interface Indexed {
 
 /** Rejects if git is missing, refuses or hangs. */
 function git(root: string, words: readonly string[]): Promise<string> {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_') || name.startsWith('GIT_CONFIG'));
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !name.startsWith('GIT_') || name.startsWith('GIT_CONFIG'),
+  );
   // With no protocol allowed, a partial clone cannot start a fetch.
-  const env = { ...Object.fromEntries(inherited), GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_ALLOW_PROTOCOL: '' };
+  const env = {
+    ...Object.fromEntries(inherited),
+    GIT_OPTIONAL_LOCKS: '0',
+    GIT_NO_LAZY_FETCH: '1',
+    GIT_ALLOW_PROTOCOL: '',
+  };
   const child = spawn('git', ['-C', root, '-c', 'core.fsmonitor=', ...words], {
     // Not from the project: Windows looks for programs in the current directory first.
-    cwd: process.platform === 'win32' ? tmpdir() : '/', env, stdio: ['ignore', 'pipe', 'ignore'], windowsHide: true,
+    cwd: process.platform === 'win32' ? tmpdir() : '/',
+    env,
+    stdio: ['ignore', 'pipe', 'ignore'],
+    windowsHide: true,
   });
   const timer = setTimeout(() => child.kill('SIGKILL'), PATIENCE_MS);
   const chunks: Buffer[] = [];
   child.stdout.on('data', (chunk: Buffer) => chunks.push(chunk));
   return new Promise<string>((resolve, reject) => {
-    child.on('error', reject).on('close', (status) => (status === 0 ? resolve(decode(Buffer.concat(chunks))) : reject(new Error(`git ${words[0]} failed`))));
+    child
+      .on('error', reject)
+      .on('close', (status) =>
+        status === 0
+          ? resolve(decode(Buffer.concat(chunks)))
+          : reject(new Error(`git ${words[0]} failed`)),
+      );
   }).finally(() => clearTimeout(timer));
 }
 
 /** By path in the repository. Should the form of --debug ever change, the times are missing, and files get hashed. */
 export async function readIndex(root: string): Promise<Map<string, Indexed>> {
-  const entry = /\d{6} (\w+) \d\t([^\0]*)\0(?: {2}ctime: (\S+)\n {2}mtime: (\S+)\n.*\n.*\n {2}size: (\d+))?/g;
+  const entry =
+    /\d{6} (\w+) \d\t([^\0]*)\0(?: {2}ctime: (\S+)\n {2}mtime: (\S+)\n.*\n.*\n {2}size: (\d+))?/g;
   const index = new Map<string, Indexed>();
-  await forEach((await git(root, ['ls-files', '--stage', '--debug', '-z'])).matchAll(entry), ([, id = '', path = '', ctime, mtime, size]) => {
-    index.set(path, { id, times: `${ctime} ${mtime}`, size: Number(size) });
-  });
+  await forEach(
+    (await git(root, ['ls-files', '--stage', '--debug', '-z'])).matchAll(entry),
+    ([, id = '', path = '', ctime, mtime, size]) => {
+      index.set(path, { id, times: `${ctime} ${mtime}`, size: Number(size) });
+    },
+  );
   return index;
 }
 
@@ -45,11 +65,24 @@ export async function readIndex(root: string): Promise<Map<string, Indexed>> {
 export async function readHead(root: string): Promise<Map<string, string>> {
   const head = new Map<string, string>();
   const text = await git(root, ['ls-tree', '-r', '-z', 'HEAD']).catch(() => '');
-  await forEach(text.matchAll(/\d{6} \w+ (\w+)\t([^\0]*)\0/g), ([, id = '', path = '']) => head.set(path, id));
+  await forEach(text.matchAll(/\d{6} \w+ (\w+)\t([^\0]*)\0/g), ([, id = '', path = '']) =>
+    head.set(path, id),
+  );
   return head;
 }
 
 /** A directory that is ignored as a whole stands for all in it, with a slash at its end. */
 export async function readIgnored(root: string): Promise<Set<string>> {
-  return new Set((await git(root, ['ls-files', '--others', '--ignored', '--exclude-standard', '--directory', '-z'])).split('\0'));
+  return new Set(
+    (
+      await git(root, [
+        'ls-files',
+        '--others',
+        '--ignored',
+        '--exclude-standard',
+        '--directory',
+        '-z',
+      ])
+    ).split('\0'),
+  );
 }

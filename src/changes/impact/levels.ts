@@ -11,4 +11,5 @@ export interface Assessment {
   readonly secret?: true;
 }
 
-export const isAtLeast = (impact: Impact, level: Impact): boolean => IMPACTS.indexOf(impact) >= IMPACTS.indexOf(level);
+export const isAtLeast = (impact: Impact, level: Impact): boolean =>
+  IMPACTS.indexOf(impact) >= IMPACTS.indexOf(level);

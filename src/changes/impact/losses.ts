@@ -20,27 +20,45 @@ const BY_STANDING: Record<Standing, [deleted: Assessment, overwritten: Assessmen
 };
 
 /** Files and symlinks whose content is nowhere after the commit, and the .git directories that get a new pack. */
-async function survey(changes: readonly Change[]): Promise<{ lost: Map<string, Change>; repacked: Set<string> }> {
+async function survey(
+  changes: readonly Change[],
+): Promise<{ lost: Map<string, Change>; repacked: Set<string> }> {
   const lost = new Map<string, Change>();
   const repacked = new Set<string>();
   const moved: string[] = [];
   await forEach(changes, (change) => {
     const { kind, before, movedFrom, path } = change;
     if (movedFrom !== undefined) moved.push(movedFrom);
-    if (kind === 'added' && path.endsWith('.pack')) repacked.add(IN_GIT_DIRECTORY.exec(withSlashes(path))?.[1] ?? '');
-    if (kind !== 'metadata' && kind !== 'renamed' && (before?.type === 'file' || before?.type === 'symlink')) lost.set(originOf(change), change);
+    if (kind === 'added' && path.endsWith('.pack'))
+      repacked.add(IN_GIT_DIRECTORY.exec(withSlashes(path))?.[1] ?? '');
+    if (
+      kind !== 'metadata' &&
+      kind !== 'renamed' &&
+      (before?.type === 'file' || before?.type === 'symlink')
+    )
+      lost.set(originOf(change), change);
   });
   await forEach(moved, (path) => lost.delete(path));
   return { lost, repacked };
 }
 
 /** A deleted directory matters as much as the least of the files in it, since the others stand out by themselves. An empty one goes with its parent. */
-async function judgeDirectories(changes: readonly Change[], verdicts: Map<Change, Assessment>): Promise<void> {
-  const removed = new Map(changes.filter(removesDirectory).map((change) => [originOf(change), change]));
+async function judgeDirectories(
+  changes: readonly Change[],
+  verdicts: Map<Change, Assessment>,
+): Promise<void> {
+  const removed = new Map(
+    changes.filter(removesDirectory).map((change) => [originOf(change), change]),
+  );
   const parent = (change: Change): Change | undefined => removed.get(parentOf(originOf(change)));
   const least = new Map<Change, Assessment>();
   await forEach(removed.size > 0 ? verdicts : [], ([change, verdict]) => {
-    for (let at = parent(change); at && (!least.has(at) || !isAtLeast(verdict.impact, (least.get(at) as Assessment).impact)); at = parent(at)) least.set(at, verdict);
+    for (
+      let at = parent(change);
+      at && (!least.has(at) || !isAtLeast(verdict.impact, (least.get(at) as Assessment).impact));
+      at = parent(at)
+    )
+      least.set(at, verdict);
   });
   await forEach(removed.values(), (change) => {
     const verdict = least.get(change) ?? verdicts.get(parent(change) ?? change);
@@ -49,10 +67,15 @@ async function judgeDirectories(changes: readonly Change[], verdicts: Map<Change
 }
 
 /** Leaves out the changes that lose nothing, and those that are `exempt`. */
-export async function judgeLosses(changes: readonly Change[], exempt: (path: string) => boolean, pace: Pace): Promise<Map<Change, Assessment>> {
+export async function judgeLosses(
+  changes: readonly Change[],
+  exempt: (path: string) => boolean,
+  pace: Pace,
+): Promise<Map<Change, Assessment>> {
   const { lost, repacked } = await survey(changes);
   const verdicts = new Map<Change, Assessment>();
-  const isDeleted = (change: Change | undefined): boolean => change !== undefined && change.kind !== 'modified';
+  const isDeleted = (change: Change | undefined): boolean =>
+    change !== undefined && change.kind !== 'modified';
   const findRepository = repositoryFinder();
   const byRepository = new Map<string, Change[]>();
 
@@ -61,23 +84,46 @@ export async function judgeLosses(changes: readonly Change[], exempt: (path: str
     const [, gitDirectory, name = ''] = IN_GIT_DIRECTORY.exec(withSlashes(path)) ?? [];
     if (gitDirectory !== undefined) {
       const isGone = isDeleted(lost.get(childOf(path.slice(0, gitDirectory.length), 'HEAD')));
-      const losesHistory = isDeleted(change) && /^(objects|refs|packed-refs)\b/.test(name) && !repacked.has(gitDirectory);
-      return void verdicts.set(change, isGone ? VERDICTS.repositoryDeleted : losesHistory ? VERDICTS.deleted : VERDICTS.bookkeeping);
+      const losesHistory =
+        isDeleted(change) &&
+        /^(objects|refs|packed-refs)\b/.test(name) &&
+        !repacked.has(gitDirectory);
+      return void verdicts.set(
+        change,
+        isGone
+          ? VERDICTS.repositoryDeleted
+          : losesHistory
+            ? VERDICTS.deleted
+            : VERDICTS.bookkeeping,
+      );
     }
     const root = findRepository(parentOf(path));
-    if (root === undefined) verdicts.set(change, isDeleted(change) ? VERDICTS.deleted : VERDICTS.overwritten);
-    else if (isDeleted(lost.get(childOf(childOf(root, '.git'), 'HEAD')))) verdicts.set(change, VERDICTS.repositoryDeleted);
+    if (root === undefined)
+      verdicts.set(change, isDeleted(change) ? VERDICTS.deleted : VERDICTS.overwritten);
+    else if (isDeleted(lost.get(childOf(childOf(root, '.git'), 'HEAD'))))
+      verdicts.set(change, VERDICTS.repositoryDeleted);
     else if (!byRepository.get(root)?.push(change)) byRepository.set(root, [change]);
   });
   for (const [root, inside] of byRepository) {
-    await forEach(await standings(root, inside, (path) => lost.has(path), pace), ([change, standing]) => {
-      verdicts.set(change, BY_STANDING[standing][isDeleted(change) ? 0 : 1]);
-    });
+    await forEach(
+      await standings(root, inside, (path) => lost.has(path), pace),
+      ([change, standing]) => {
+        verdicts.set(change, BY_STANDING[standing][isDeleted(change) ? 0 : 1]);
+      },
+    );
   }
 
   let deletions = 0;
-  await forEach(verdicts, ([change, { impact }]) => (deletions += Number(isDeleted(change) && impact !== 'low')));
-  if (deletions >= MASS_DELETION) await forEach(verdicts, ([change, verdict]) => verdict === VERDICTS.deleted && verdicts.set(change, VERDICTS.massDeletion));
+  await forEach(
+    verdicts,
+    ([change, { impact }]) => (deletions += Number(isDeleted(change) && impact !== 'low')),
+  );
+  if (deletions >= MASS_DELETION)
+    await forEach(
+      verdicts,
+      ([change, verdict]) =>
+        verdict === VERDICTS.deleted && verdicts.set(change, VERDICTS.massDeletion),
+    );
   await judgeDirectories(changes, verdicts);
   return verdicts;
 }

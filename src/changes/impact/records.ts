@@ -24,7 +24,13 @@ const wellFormed = (path: string): string => (hasRawBytes(path) ? encode(path).t
 
 export function changeRecord(change: Change, { impact, reason }: Assessment): ChangeRecord {
   const { path, kind, after } = change;
-  const record: ChangeRecord = { path: wellFormed(path), kind, type: factsOf(change).type, impact, reason };
+  const record: ChangeRecord = {
+    path: wellFormed(path),
+    kind,
+    type: factsOf(change).type,
+    impact,
+    reason,
+  };
   const from = kind === 'renamed' ? change.origin : change.movedFrom;
   if (from !== undefined) record.from = wellFormed(from);
   if (after?.type === 'file') record.size = after.size;

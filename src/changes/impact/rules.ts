@@ -13,18 +13,31 @@ export interface AttributeRule extends Assessment {
   applies: (change: Change) => boolean;
 }
 
-const under = (directory: string, names: string): string[] => names.trim().split(/\s+/).map((name) => `${directory}/${name}`);
+const under = (directory: string, names: string): string[] =>
+  names
+    .trim()
+    .split(/\s+/)
+    .map((name) => `${directory}/${name}`);
 
 export const PATH_RULES: readonly PathRule[] = [
   {
     impact: 'high',
     reason: 'shell start-up file',
     places: [
-      ...under('~', `.profile .bashrc .bashrc.d .bash_profile .bash_login .bash_logout .bash_aliases .bash_completion .zshenv .zprofile .zshrc
-        .zlogin .zlogout .kshrc .mkshrc .cshrc .tcshrc .login .logout .xonshrc .pam_environment Documents/PowerShell Documents/WindowsPowerShell`),
-      ...under('~/.config', 'fish nushell powershell environment.d zsh/.zshrc zsh/.zshenv zsh/.zprofile zsh/.zlogin'),
-      ...under('/etc', `profile profile.d bashrc bash.bashrc bash.bash_logout zsh zshenv zprofile zshrc zlogin fish csh.cshrc csh.login
-        environment environment.d paths paths.d`),
+      ...under(
+        '~',
+        `.profile .bashrc .bashrc.d .bash_profile .bash_login .bash_logout .bash_aliases .bash_completion .zshenv .zprofile .zshrc
+        .zlogin .zlogout .kshrc .mkshrc .cshrc .tcshrc .login .logout .xonshrc .pam_environment Documents/PowerShell Documents/WindowsPowerShell`,
+      ),
+      ...under(
+        '~/.config',
+        'fish nushell powershell environment.d zsh/.zshrc zsh/.zshenv zsh/.zprofile zsh/.zlogin',
+      ),
+      ...under(
+        '/etc',
+        `profile profile.d bashrc bash.bashrc bash.bash_logout zsh zshenv zprofile zshrc zlogin fish csh.cshrc csh.login
+        environment environment.d paths paths.d`,
+      ),
     ],
     anywhere: /\/\.envrc$/,
   },
@@ -40,13 +53,17 @@ export const PATH_RULES: readonly PathRule[] = [
     reason: 'credentials',
     secret: true,
     places: [
-      ...under('~', `.aws .azure .gnupg .password-store .netrc _netrc .git-credentials .npmrc .yarnrc.yml .pypirc .pgpass .my.cnf .vault-token .kube/config
+      ...under(
+        '~',
+        `.aws .azure .gnupg .password-store .netrc _netrc .git-credentials .npmrc .yarnrc.yml .pypirc .pgpass .my.cnf .vault-token .kube/config
         .docker/config.json .cargo/credentials .cargo/credentials.toml .gem/credentials .m2/settings.xml .terraform.d/credentials.tfrc.json
-        .local/share/keyrings Library/Keychains`),
+        .local/share/keyrings Library/Keychains`,
+      ),
       ...under('~/.config', 'gcloud gh/hosts.yml git/credentials rclone/rclone.conf sops/age'),
       '/etc/ssl/private',
     ],
-    anywhere: /\/\.env(\.(local|development|production|staging)){0,2}$|\/\.(netrc|git-credentials|pgpass)$/,
+    anywhere:
+      /\/\.env(\.(local|development|production|staging)){0,2}$|\/\.(netrc|git-credentials|pgpass)$/,
   },
   {
     impact: 'high',
@@ -64,7 +81,10 @@ export const PATH_RULES: readonly PathRule[] = [
     impact: 'high',
     reason: 'scheduled job',
     places: [
-      ...under('/etc', 'crontab anacrontab cron.d cron.hourly cron.daily cron.weekly cron.monthly cron.yearly cron.allow cron.deny crontabs periodic'),
+      ...under(
+        '/etc',
+        'crontab anacrontab cron.d cron.hourly cron.daily cron.weekly cron.monthly cron.yearly cron.allow cron.deny crontabs periodic',
+      ),
       ...under('/var', 'spool/cron spool/at at/tabs'),
     ],
   },
@@ -72,21 +92,45 @@ export const PATH_RULES: readonly PathRule[] = [
     impact: 'high',
     reason: 'service or autostart',
     places: [
-      ...under('~', '.config/systemd .config/autostart .local/share/systemd .xinitrc .xprofile .xsession .xsessionrc Library/LaunchAgents'),
+      ...under(
+        '~',
+        '.config/systemd .config/autostart .local/share/systemd .xinitrc .xprofile .xsession .xsessionrc Library/LaunchAgents',
+      ),
       '~/AppData/Roaming/Microsoft/Windows/Start Menu/Programs/Startup',
-      ...under('/etc', 'systemd init init.d inittab rc.local rc.d rc0.d rc1.d rc2.d rc3.d rc4.d rc5.d rc6.d rcS.d runlevels sv xdg/autostart udev/rules.d'),
-      ...['/lib', '/usr/lib', '/usr/local/lib', '/run'].flatMap((directory) => under(directory, 'systemd/system systemd/user')),
+      ...under(
+        '/etc',
+        'systemd init init.d inittab rc.local rc.d rc0.d rc1.d rc2.d rc3.d rc4.d rc5.d rc6.d rcS.d runlevels sv xdg/autostart udev/rules.d',
+      ),
+      ...['/lib', '/usr/lib', '/usr/local/lib', '/run'].flatMap((directory) =>
+        under(directory, 'systemd/system systemd/user'),
+      ),
       ...under('/Library', 'LaunchAgents LaunchDaemons'),
     ],
   },
-  { impact: 'high', reason: 'who may become root', places: under('/etc', 'sudoers sudoers.d sudo.conf doas.conf doas.d polkit-1') },
-  { impact: 'high', reason: 'accounts and logins', secret: true, places: under('/etc', 'passwd shadow group gshadow pam.d security nsswitch.conf') },
-  { impact: 'high', reason: 'how the machine boots or loads programs', places: ['/boot', ...under('/etc', 'fstab crypttab ld.so.preload')] },
+  {
+    impact: 'high',
+    reason: 'who may become root',
+    places: under('/etc', 'sudoers sudoers.d sudo.conf doas.conf doas.d polkit-1'),
+  },
+  {
+    impact: 'high',
+    reason: 'accounts and logins',
+    secret: true,
+    places: under('/etc', 'passwd shadow group gshadow pam.d security nsswitch.conf'),
+  },
+  {
+    impact: 'high',
+    reason: 'how the machine boots or loads programs',
+    places: ['/boot', ...under('/etc', 'fstab crypttab ld.so.preload')],
+  },
   {
     impact: 'high',
     reason: 'whose software is trusted',
     places: [
-      ...under('/etc', 'apt/sources.list apt/sources.list.d apt/trusted.gpg apt/trusted.gpg.d apt/keyrings yum.repos.d pki/ca-trust/source'),
+      ...under(
+        '/etc',
+        'apt/sources.list apt/sources.list.d apt/trusted.gpg apt/trusted.gpg.d apt/keyrings yum.repos.d pki/ca-trust/source',
+      ),
       '/usr/local/share/ca-certificates',
     ],
   },
@@ -98,14 +142,32 @@ const STICKY = 0o1000;
 
 /** The first that applies counts. */
 export const ATTRIBUTE_RULES: readonly AttributeRule[] = [
-  { impact: 'high', reason: 'setuid or setgid program', applies: ({ after }) => after?.type === 'file' && (after.mode & (SETUID | SETGID)) !== 0 },
-  { impact: 'high', reason: 'program with capabilities', applies: ({ after }) => after?.xattrs?.['security.capability'] !== undefined },
+  {
+    impact: 'high',
+    reason: 'setuid or setgid program',
+    applies: ({ after }) => after?.type === 'file' && (after.mode & (SETUID | SETGID)) !== 0,
+  },
+  {
+    impact: 'high',
+    reason: 'program with capabilities',
+    applies: ({ after }) => after?.xattrs?.['security.capability'] !== undefined,
+  },
   { impact: 'high', reason: 'device node', applies: ({ after }) => after?.type === 'device' },
-  { impact: 'medium', reason: 'new owner', applies: ({ before, after }) => !!before && !!after && (before.uid !== after.uid || before.gid !== after.gid) },
+  {
+    impact: 'medium',
+    reason: 'new owner',
+    applies: ({ before, after }) =>
+      !!before && !!after && (before.uid !== after.uid || before.gid !== after.gid),
+  },
   {
     impact: 'medium',
     reason: 'made writable for everyone',
-    applies: ({ before, after }) => !!before && !!after && after.type !== 'symlink' && (after.mode & ~before.mode & 0o002) !== 0 && !(after.mode & STICKY),
+    applies: ({ before, after }) =>
+      !!before &&
+      !!after &&
+      after.type !== 'symlink' &&
+      (after.mode & ~before.mode & 0o002) !== 0 &&
+      !(after.mode & STICKY),
   },
 ];
 
@@ -114,7 +176,10 @@ export const MASS_DELETION = 50;
 
 /** What programs fill again by themselves. */
 export const CACHES: readonly string[] = [
-  ...under('~', '.cache .npm .yarn/berry/cache .local/share/pnpm/store .bun/install/cache .cargo/registry .gradle/caches .m2/repository go/pkg/mod Library/Caches'),
+  ...under(
+    '~',
+    '.cache .npm .yarn/berry/cache .local/share/pnpm/store .bun/install/cache .cargo/registry .gradle/caches .m2/repository go/pkg/mod Library/Caches',
+  ),
   '/var/cache',
   '/tmp/node-compile-cache',
 ];
@@ -132,7 +197,10 @@ export const VERDICTS = {
   untrackedDeleted: { impact: 'high', reason: 'deletes work that git does not have' },
   untrackedOverwritten: { impact: 'high', reason: 'overwrites work that git does not have' },
   uncommittedDeleted: { impact: 'high', reason: 'deletes edits that are not committed to git' },
-  uncommittedOverwritten: { impact: 'high', reason: 'overwrites edits that are not committed to git' },
+  uncommittedOverwritten: {
+    impact: 'high',
+    reason: 'overwrites edits that are not committed to git',
+  },
   ignoredDeleted: { impact: 'high', reason: 'deletes what git ignores, and so does not have' },
   unknown: { impact: 'high', reason: 'git could not say whether it has the old version' },
   massDeletion: { impact: 'high', reason: 'mass deletion' },

@@ -11,22 +11,29 @@ import { type Indexed, readHead, readIgnored, readIndex } from './git.js';
 import { withSlashes } from './places.js';
 import { GENERATED } from './rules.js';
 
-export type Standing = 'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'generated' | 'unknown';
+export type Standing =
+  'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'generated' | 'unknown';
 
 const READ_AT_ONCE = 1 << 20;
 /** A larger file whose times are not those in the index is taken for edited. */
 const LARGEST_HASHED = 100e6;
 
 async function hasContent(path: string, facts: Facts, id: string): Promise<boolean> {
-  const hasher = (size: number) => createHash(id.length === 64 ? 'sha256' : 'sha1').update(`blob ${size}\0`);
-  const matches = (bytes: Buffer): boolean => hasher(bytes.length).update(bytes).digest('hex') === id;
+  const hasher = (size: number) =>
+    createHash(id.length === 64 ? 'sha256' : 'sha1').update(`blob ${size}\0`);
+  const matches = (bytes: Buffer): boolean =>
+    hasher(bytes.length).update(bytes).digest('hex') === id;
   if (facts.type === 'symlink') return matches(encode(facts.target ?? ''));
   const now = statSync(raw(path));
   if (!now.isFile() || now.size > LARGEST_HASHED) return false;
   if (now.size <= READ_AT_ONCE) {
     const bytes = readFileSync(raw(path));
     // Git may have added the carriage returns itself, on checkout.
-    return matches(bytes) || (bytes.includes('\r\n') && matches(Buffer.from(bytes.toString('latin1').replaceAll('\r\n', '\n'), 'latin1')));
+    return (
+      matches(bytes) ||
+      (bytes.includes('\r\n') &&
+        matches(Buffer.from(bytes.toString('latin1').replaceAll('\r\n', '\n'), 'latin1')))
+    );
   }
   const hash = hasher(now.size);
   for await (const chunk of createReadStream(raw(path))) hash.update(chunk as Buffer);
@@ -35,10 +42,13 @@ async function hasContent(path: string, facts: Facts, id: string): Promise<boole
 
 /** As git does, this distrusts the times of a file that is no older than the index. */
 const isUntouched = (facts: Facts, { times, size }: Indexed, indexTime: number): boolean =>
-  times === `${facts.ctime}:${facts.ctimeNs} ${facts.mtime}:${facts.mtimeNs}` && size === facts.size % 2 ** 32 && mtimeMs(facts) < indexTime;
+  times === `${facts.ctime}:${facts.ctimeNs} ${facts.mtime}:${facts.mtimeNs}` &&
+  size === facts.size % 2 ** 32 &&
+  mtimeMs(facts) < indexTime;
 
 function isIgnored(name: string, ignored: ReadonlySet<string>): boolean {
-  for (let end = name.indexOf('/'); end >= 0; end = name.indexOf('/', end + 1)) if (ignored.has(name.slice(0, end + 1))) return true;
+  for (let end = name.indexOf('/'); end >= 0; end = name.indexOf('/', end + 1))
+    if (ignored.has(name.slice(0, end + 1))) return true;
   return ignored.has(name);
 }
 
@@ -53,11 +63,19 @@ function indexFile(root: string): string {
  * For changes in the work tree `root` that lose the host's content. What is only staged counts as safe,
  * unless the index is lost as well, as after `git reset --hard`.
  */
-export async function standings(root: string, changes: readonly Change[], isLost: (path: string) => boolean, pace: Pace): Promise<Map<Change, Standing>> {
+export async function standings(
+  root: string,
+  changes: readonly Change[],
+  isLost: (path: string) => boolean,
+  pace: Pace,
+): Promise<Map<Change, Standing>> {
   const found = new Map<Change, Standing>();
   const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
   const file = indexFile(root);
-  const [index, head] = await Promise.all([readIndex(root).catch(() => undefined), isLost(file) ? readHead(root) : undefined]);
+  const [index, head] = await Promise.all([
+    readIndex(root).catch(() => undefined),
+    isLost(file) ? readHead(root) : undefined,
+  ]);
   if (!index) return new Map(changes.map((change) => [change, 'unknown']));
   const indexTime = attempt(() => statSync(raw(file)).mtimeMs) ?? 0;
 
@@ -67,17 +85,28 @@ export async function standings(root: string, changes: readonly Change[], isLost
     const entry = index.get(name);
     if (!entry) others.push(change);
     else if (head && head.get(name) !== entry.id) found.set(change, 'uncommitted');
-    else found.set(change, isUntouched(before, entry, indexTime) || (await hasContent(originOf(change), before, entry.id).catch(() => false)) ? 'tracked' : 'uncommitted');
+    else
+      found.set(
+        change,
+        isUntouched(before, entry, indexTime) ||
+          (await hasContent(originOf(change), before, entry.id).catch(() => false))
+          ? 'tracked'
+          : 'uncommitted',
+      );
     if (done % 64 > 0) continue;
     await breathe();
     checkAborted(pace);
     pace.progress?.('Comparing with git', done, changes.length);
   }
 
-  const ignored = others.length > 0 ? await readIgnored(root).catch(() => new Set<string>()) : new Set<string>();
+  const ignored =
+    others.length > 0 ? await readIgnored(root).catch(() => new Set<string>()) : new Set<string>();
   await forEach(others, (change) => {
     const name = nameOf(change);
-    found.set(change, !isIgnored(name, ignored) ? 'untracked' : GENERATED.test(name) ? 'generated' : 'ignored');
+    found.set(
+      change,
+      !isIgnored(name, ignored) ? 'untracked' : GENERATED.test(name) ? 'generated' : 'ignored',
+    );
   });
   return found;
 }

@@ -2,30 +2,54 @@
 import type { Verdict } from '../model.js';
 import { countOf, type Format, pathLines, type Presentation } from './wording.js';
 
-const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', '\ufffe': '\\357\\277\\276', '\uffff': '\\357\\277\\277' };
+const ENTITIES: Record<string, string> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  '\ufffe': '\\357\\277\\276',
+  '\uffff': '\\357\\277\\277',
+};
 
 /** Controls are spelled out already. XML has no way to write U+FFFE and U+FFFF either. */
-const escape = (text: string): string => text.replace(/[&<>"\ufffe\uffff]/g, (character) => ENTITIES[character] as string);
+const escape = (text: string): string =>
+  text.replace(/[&<>"\ufffe\uffff]/g, (character) => ENTITIES[character] as string);
 
-const attributes = (values: Record<string, string | number>): string => Object.entries(values).map(([name, value]) => ` ${name}="${escape(String(value))}"`).join('');
+const attributes = (values: Record<string, string | number>): string =>
+  Object.entries(values)
+    .map(([name, value]) => ` ${name}="${escape(String(value))}"`)
+    .join('');
 
 function testCase(verdict: Verdict, { commandLine, verbose }: Presentation): string[] {
   const { rule, title, status, message, diff, hint } = verdict;
   const start = `    <testcase${attributes({ classname: `whatif check ${commandLine}`, name: title })}`;
   if (status === 'passed') return [`${start}/>`];
-  const details = [[message, ...pathLines(verdict, verbose)], diff, hint ? [hint] : []].filter((lines) => lines.length > 0).map((lines) => lines.join('\n')).join('\n\n');
-  const inner = status === 'skipped' ? `<skipped${attributes({ message })}/>` : `<failure${attributes({ message, type: rule })}>${escape(details)}</failure>`;
+  const details = [[message, ...pathLines(verdict, verbose)], diff, hint ? [hint] : []]
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join('\n'))
+    .join('\n\n');
+  const inner =
+    status === 'skipped'
+      ? `<skipped${attributes({ message })}/>`
+      : `<failure${attributes({ message, type: rule })}>${escape(details)}</failure>`;
   return [`${start}>`, `      ${inner}`, '    </testcase>'];
 }
 
 export const junit: Format = (report, presentation) => {
-  const totals = { tests: report.verdicts.length, failures: countOf(report, 'failed'), errors: 0, time: report.seconds.toFixed(3) };
+  const totals = {
+    tests: report.verdicts.length,
+    failures: countOf(report, 'failed'),
+    errors: 0,
+    time: report.seconds.toFixed(3),
+  };
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuites${attributes({ name: 'whatif check', ...totals })}>`,
     `  <testsuite${attributes({ name: presentation.commandLine, ...totals, skipped: countOf(report, 'skipped') })}>`,
     ...report.verdicts.flatMap((verdict) => testCase(verdict, presentation)),
-    ...(report.notes.length > 0 ? [`    <system-out>${escape(report.notes.join('\n'))}</system-out>`] : []),
+    ...(report.notes.length > 0
+      ? [`    <system-out>${escape(report.notes.join('\n'))}</system-out>`]
+      : []),
     '  </testsuite>',
     '</testsuites>',
   ];

@@ -5,7 +5,10 @@ import { conclusion, type Format, pathLines } from './wording.js';
 const MARKS = { passed: '✅', failed: '❌', skipped: '⏭️' };
 
 /** More backticks than the text has in a row. */
-const fenceFor = (text: string, least: number): string => '`'.repeat((text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length + 1), least));
+const fenceFor = (text: string, least: number): string =>
+  '`'.repeat(
+    (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length + 1), least),
+  );
 
 function span(text: string): string {
   const fence = fenceFor(text, 1);
@@ -19,7 +22,11 @@ function block(lines: readonly string[], language: string): string[] {
 
 function details(verdict: Verdict, verbose: boolean): string[] {
   const { title, diff, hint } = verdict;
-  const body = [...block(pathLines(verdict, verbose), 'text'), ...block(diff, 'diff'), ...(hint ? ['', hint.replace(/--[a-z]+( '[^']*')?/g, '`$&`')] : [])];
+  const body = [
+    ...block(pathLines(verdict, verbose), 'text'),
+    ...block(diff, 'diff'),
+    ...(hint ? ['', hint.replace(/--[a-z]+( '[^']*')?/g, '`$&`')] : []),
+  ];
   return body.length > 0 ? ['', `### ${span(title)}`, ...body] : [];
 }
 
@@ -27,7 +34,9 @@ export const markdown: Format = (report, { commandLine, verbose }) => [
   `## ${conclusion(report)}`,
   ...block([commandLine], 'sh'),
   '',
-  ...report.verdicts.map(({ status, title, message }) => `- ${MARKS[status]} ${span(title)}: ${message}`),
+  ...report.verdicts.map(
+    ({ status, title, message }) => `- ${MARKS[status]} ${span(title)}: ${message}`,
+  ),
   ...report.verdicts.flatMap((verdict) => details(verdict, verbose)),
   ...(report.notes.length > 0 ? ['', '### Notes', ...block(report.notes, 'text')] : []),
 ];

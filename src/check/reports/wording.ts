@@ -18,13 +18,21 @@ export type Format = (report: Report, presentation: Presentation) => string[] | 
 /** The kind comes first: a CI runner takes a line that begins with "::" for an order. */
 export function pathLines({ findings }: Verdict, verbose: boolean): string[] {
   const shown = verbose ? findings : findings.slice(0, SHOWN_PATHS);
-  const lines = shown.map(({ kind, name, reason }) => `${kind.padEnd(8)}  ${quotePath(name)}${reason ? `  (${reason})` : ''}`);
-  return shown.length < findings.length ? [...lines, `and ${formatNumber(findings.length - shown.length)} more; --verbose lists all`] : lines;
+  const lines = shown.map(
+    ({ kind, name, reason }) =>
+      `${kind.padEnd(8)}  ${quotePath(name)}${reason ? `  (${reason})` : ''}`,
+  );
+  return shown.length < findings.length
+    ? [...lines, `and ${formatNumber(findings.length - shown.length)} more; --verbose lists all`]
+    : lines;
 }
 
-export const countOf = ({ verdicts }: Report, status: Verdict['status']): number => verdicts.filter((verdict) => verdict.status === status).length;
+export const countOf = ({ verdicts }: Report, status: Verdict['status']): number =>
+  verdicts.filter((verdict) => verdict.status === status).length;
 
 export function conclusion(report: Report): string {
   const failed = countOf(report, 'failed');
-  return failed > 0 ? `whatif check failed: ${failed} of ${counted(report.verdicts.length, 'rule')} broken` : 'whatif check passed';
+  return failed > 0
+    ? `whatif check failed: ${failed} of ${counted(report.verdicts.length, 'rule')} broken`
+    : 'whatif check passed';
 }

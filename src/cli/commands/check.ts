@@ -21,7 +21,12 @@ import { commandText } from '../reports.js';
 const FORMATS: Record<string, Format> = { text, json, junit, markdown };
 
 function formatOf({ given }: Context): Format {
-  if (given.json && (given.format ?? 'json') !== 'json') throw usageError('check', `--json and --format ${given.format} contradict each other`, 'Give only one of them.');
+  if (given.json && (given.format ?? 'json') !== 'json')
+    throw usageError(
+      'check',
+      `--json and --format ${given.format} contradict each other`,
+      'Give only one of them.',
+    );
   return FORMATS[given.json ? 'json' : (given.format ?? 'text')] as Format;
 }
 
@@ -31,31 +36,57 @@ function optionsFor(context: Context, format: Format, replay: Replay | undefined
   if (replay) stdio[0] = 'pipe';
   // A program is going to read our stdout, so the report must stand there alone.
   if (format !== text && context.given.output === undefined) stdio[1] = 2;
-  return { ...options, stdio, attend: replay?.feed, allowUnfenced: () => Promise.resolve(context.given.unfenced === true) };
+  return {
+    ...options,
+    stdio,
+    attend: replay?.feed,
+    allowUnfenced: () => Promise.resolve(context.given.unfenced === true),
+  };
 }
 
 function notesOn({ state }: Sandbox): string[] {
   return [
     ...state.notes,
-    ...state.shared.map((path) => `${quotePath(path)} was shared: changes there are real, and not checked`),
-    ...(state.connections.length > 0 ? [`the command connected to ${visible(state.connections.join(', '))}`] : []),
+    ...state.shared.map(
+      (path) => `${quotePath(path)} was shared: changes there are real, and not checked`,
+    ),
+    ...(state.connections.length > 0
+      ? [`the command connected to ${visible(state.connections.join(', '))}`]
+      : []),
   ];
 }
 
 /** With -o, the log still says what happened. With -q, only a failure is told. */
-async function deliver({ given, console, operands }: Context, format: Format, report: Report): Promise<void> {
-  const presentation = (paint: Palette): Presentation => ({ commandLine: commandText(operands), verbose: given.verbose === true, paint });
+async function deliver(
+  { given, console, operands }: Context,
+  format: Format,
+  report: Report,
+): Promise<void> {
+  const presentation = (paint: Palette): Presentation => ({
+    commandLine: commandText(operands),
+    verbose: given.verbose === true,
+    paint,
+  });
   const isWorthTelling = !given.quiet || !hasPassed(report.verdicts);
   if (given.output !== undefined) {
     if (isWorthTelling) console.write(text(report, presentation(paletteFor(given.color, 2))));
-    save(given.output, encode(`${(await format(report, presentation(palette(false)))).join('\n')}\n`), 'the report');
+    save(
+      given.output,
+      encode(`${(await format(report, presentation(palette(false)))).join('\n')}\n`),
+      'the report',
+    );
   } else if (isWorthTelling || format !== text) {
     console.print(await format(report, presentation(paletteFor(given.color, 1))));
   }
 }
 
 /** The sandbox is locked for all its life, so that no `whatif commit` takes it for the latest one from this directory. */
-async function withRun<T>(context: Context, layers: readonly Sandbox[], options: RunOptions, use: (run: Run, sandbox: Sandbox) => Promise<T>): Promise<T> {
+async function withRun<T>(
+  context: Context,
+  layers: readonly Sandbox[],
+  options: RunOptions,
+  use: (run: Run, sandbox: Sandbox) => Promise<T>,
+): Promise<T> {
   const sandbox = await Sandbox.create(context.store, {}, options.cwd, context.reporter);
   return sandbox.hold(async () => {
     try {
@@ -74,7 +105,8 @@ export const check: Handler = async (context) => {
   const format = formatOf(context);
   const checker = new Checker(given, await context.filters(), cwd);
   if (given.output !== undefined) checkWritable(given.output, 'the report');
-  const replay = given.idempotent && replayFor(words, given.pty === true || given.record !== undefined);
+  const replay =
+    given.idempotent && replayFor(words, given.pty === true || given.record !== undefined);
   const options = optionsFor(context, format, replay);
 
   const started = Date.now();
@@ -87,7 +119,9 @@ export const check: Handler = async (context) => {
     });
     checkAborted(context.reporter);
     await deliver(context, format, {
-      command: words, backend, verdicts,
+      command: words,
+      backend,
+      verdicts,
       exitCode: first.ended.exitCode,
       seconds: (Date.now() - started) / 1000,
       changes: () => checker.records(first),

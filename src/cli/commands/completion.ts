@@ -11,7 +11,11 @@ const SCRIPTS: Record<(typeof SHELLS)[number], () => Promise<{ script: string }>
 
 export const completion: Handler = async ({ operands: [word], console }) => {
   const shell = SHELLS.find((name) => name === word);
-  if (!shell) throw usageError('completion', `"whatif completion" takes one of ${SHELLS.join(', ')}${word === undefined ? '' : `; not "${visible(word)}"`}`);
+  if (!shell)
+    throw usageError(
+      'completion',
+      `"whatif completion" takes one of ${SHELLS.join(', ')}${word === undefined ? '' : `; not "${visible(word)}"`}`,
+    );
   console.print([(await SCRIPTS[shell]()).script]);
   return 0;
 };

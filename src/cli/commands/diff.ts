@@ -17,7 +17,11 @@ async function findSandbox(context: Context): Promise<Sandbox> {
     return await context.sandbox();
   } catch (error) {
     if (!(error instanceof WhatifError) || error.code !== 'USAGE') throw error;
-    const hints = [error.hint, 'A path goes after "--": whatif diff -- PATH', programHint(exactArguments(), 'diff')];
+    const hints = [
+      error.hint,
+      'A path goes after "--": whatif diff -- PATH',
+      programHint(exactArguments(), 'diff'),
+    ];
     throw new WhatifError('USAGE', error.message, { hint: hints.filter(Boolean).join('\n') });
   }
 }
@@ -34,8 +38,15 @@ export const diff: Handler = async (context) => {
   const palette = paletteFor(given.color, 1);
   const options = { ...choice, cwd: sandbox.state.cwd, signal: signals.signal, palette };
   console.clear();
-  if (isatty(1)) await showDiff(set, changes, { ...options, output: 1, divert: (recipient) => signals.divert(recipient) });
+  if (isatty(1))
+    await showDiff(set, changes, {
+      ...options,
+      output: 1,
+      divert: (recipient) => signals.divert(recipient),
+    });
   // Colour is bound for a terminal, whatever stands in between.
-  else for await (const part of (palette.enabled ? paintedDiff : unifiedDiff)(set, changes, options)) if (!writeAll(1, part)) break;
+  else
+    for await (const part of (palette.enabled ? paintedDiff : unifiedDiff)(set, changes, options))
+      if (!writeAll(1, part)) break;
   return signals.interrupt ?? 0;
 };

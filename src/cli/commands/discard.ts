@@ -24,7 +24,11 @@ export const discard: Handler = async (context) => {
     const isMeant = (change: Change): boolean => (wanted?.(change) ?? true) && !unwanted?.(change);
     if (given['dry-run']) {
       const left = new Set(remainderWithout(changes, isMeant));
-      console.print([...summaryLines(changes.filter((change) => !left.has(change)))].map((line) => `What if: discard ${line}`));
+      console.print(
+        [...summaryLines(changes.filter((change) => !left.has(change)))].map(
+          (line) => `What if: discard ${line}`,
+        ),
+      );
     } else {
       const left = await sandbox.drop(isMeant);
       console.say(`Discarded ${counted(changes.length - left, 'change')}; ${left} left.`);

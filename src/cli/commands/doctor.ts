@@ -31,18 +31,31 @@ export const doctor: Handler = async ({ given, console }) => {
   const colour = paletteFor(given.color, 1);
   const width = Math.max(...findings.map(({ name }) => name.length));
   const indent = ' '.repeat(width + 11);
-  const layout = await Layout.of((isatty(1) && process.stdout.columns) || Number.MAX_SAFE_INTEGER, colour);
+  const layout = await Layout.of(
+    (isatty(1) && process.stdout.columns) || Number.MAX_SAFE_INTEGER,
+    colour,
+  );
   // A fix may hold a command, and is not broken.
   const lines = ({ name, status, detail, fix }: Finding): string[] => {
     const [first = '', ...rest] = layout.wrap([detail], indent);
-    return [`${colour[COLOURS[status]](status.padEnd(7))}  ${name.padEnd(width)}  ${first.trimStart()}`, ...rest, ...(fix?.split('\n') ?? []).map((line) => indent + colour.bold(line))];
+    return [
+      `${colour[COLOURS[status]](status.padEnd(7))}  ${name.padEnd(width)}  ${first.trimStart()}`,
+      ...rest,
+      ...(fix?.split('\n') ?? []).map((line) => indent + colour.bold(line)),
+    ];
   };
-  console.print(given.json ? [JSON.stringify({ version: 1, backend, checks: findings })] : [
-    `${type()} ${release()}, Node ${process.versions.node}, ${isRootUser ? 'as root' : 'without root'}`,
-    '',
-    ...findings.flatMap(lines),
-    '',
-    backend ? VERDICTS[backend] : 'whatif cannot protect your files here until one of the fixes above is made.',
-  ]);
+  console.print(
+    given.json
+      ? [JSON.stringify({ version: 1, backend, checks: findings })]
+      : [
+          `${type()} ${release()}, Node ${process.versions.node}, ${isRootUser ? 'as root' : 'without root'}`,
+          '',
+          ...findings.flatMap(lines),
+          '',
+          backend
+            ? VERDICTS[backend]
+            : 'whatif cannot protect your files here until one of the fixes above is made.',
+        ],
+  );
   return backend ? 0 : 1;
 };

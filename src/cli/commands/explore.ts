@@ -6,11 +6,16 @@ import { runAndConclude } from './run.js';
 export const explore: Handler = async (context) => {
   const { operands, given } = context;
   const [reference] = operands;
-  if (reference !== undefined && (given.directory ?? given.name ?? given['dry-run']) !== undefined) {
+  if (
+    reference !== undefined &&
+    (given.directory ?? given.name ?? given['dry-run']) !== undefined
+  ) {
     throw usageError('explore', 'a SANDBOX to explore does not go with -N, --name or --dry-run');
   }
   const sandbox = reference === undefined ? undefined : await context.sandbox();
-  context.console.say('whatif: this shell is in a sandbox. Leave it with "exit" to review what changed.');
+  context.console.say(
+    'whatif: this shell is in a sandbox. Leave it with "exit" to review what changed.',
+  );
   const { program, ...options } = reviewersShell();
   return runAndConclude(context, [program], options, sandbox);
 };

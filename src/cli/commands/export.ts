@@ -15,15 +15,25 @@ const NOUNS: Record<Format, string> = { patch: 'patch', script: 'script', tar: '
 
 /** A patch holds the files' own bytes, which a terminal would act on. */
 const forTerminal = (chunk: Buffer, palette: Palette): string =>
-  chunk.toString('latin1').split('\n').map((text) => paintLine({ role: 'context', text }, palette)).join('\n');
+  chunk
+    .toString('latin1')
+    .split('\n')
+    .map((text) => paintLine({ role: 'context', text }, palette))
+    .join('\n');
 
 async function pour({ given }: Context, chunks: AsyncIterable<Buffer>, fd: number): Promise<void> {
   const palette = isatty(fd) ? paletteFor(given.color, fd) : undefined;
-  if (palette && given.format === 'tar') throw usageError('export', 'a tar layer is not for a terminal', 'Name a file with -o FILE, or pipe it on.');
+  if (palette && given.format === 'tar')
+    throw usageError(
+      'export',
+      'a tar layer is not for a terminal',
+      'Name a file with -o FILE, or pipe it on.',
+    );
   for await (const chunk of chunks) {
     if (writeAll(fd, palette ? forTerminal(chunk, palette) : chunk)) continue;
     // A reader may leave early, but a file must be whole.
-    if (fstatSync(fd).isFile()) throw new WhatifError('FAILED', 'cannot write the export: input/output error');
+    if (fstatSync(fd).isFile())
+      throw new WhatifError('FAILED', 'cannot write the export: input/output error');
     return;
   }
 }
@@ -31,21 +41,39 @@ async function pour({ given }: Context, chunks: AsyncIterable<Buffer>, fd: numbe
 export const exportChanges: Handler = async (context) => {
   const { given, console, signals } = context;
   const format = given.format as Format | undefined;
-  if (format === undefined) throw usageError('export', 'no format was given', 'Add --format patch, --format script or --format tar.');
+  if (format === undefined)
+    throw usageError(
+      'export',
+      'no format was given',
+      'Add --format patch, --format script or --format tar.',
+    );
   const paths = givenPaths(context);
   const sandbox = await context.sandbox();
   const set = await sandbox.changes();
   const changes = select(set.changes, await choose(context, paths, set.changes));
-  const { chunks, omissions, stale, warnings } = await exportAs(format, { set, changes, cwd: sandbox.state.cwd, signal: signals.signal });
+  const { chunks, omissions, stale, warnings } = await exportAs(format, {
+    set,
+    changes,
+    cwd: sandbox.state.cwd,
+    signal: signals.signal,
+  });
 
   console.clear();
   if (given.output === undefined || given.output === '-') await pour(context, chunks, 1);
-  else await writeTo(given.output, format === 'script' ? 0o777 : 0o666, (fd) => pour(context, chunks, fd));
+  else
+    await writeTo(given.output, format === 'script' ? 0o777 : 0o666, (fd) =>
+      pour(context, chunks, fd),
+    );
 
   // Even with -q: the export is less than it seems.
-  const list = (message: string, problems: Problem[]): void => void (problems.length > 0 && console.error(new WhatifError('FAILED', message, { problems })));
+  const list = (message: string, problems: Problem[]): void =>
+    void (problems.length > 0 && console.error(new WhatifError('FAILED', message, { problems })));
   list(`a ${NOUNS[format]} cannot carry these:`, omissions);
   list(`the ${NOUNS[format]} also undoes what has happened on the host at these paths:`, stale);
-  console.say(...(changes.length === 0 ? ['there are no changes to export'] : warnings).map((warning) => `whatif: ${warning}`));
+  console.say(
+    ...(changes.length === 0 ? ['there are no changes to export'] : warnings).map(
+      (warning) => `whatif: ${warning}`,
+    ),
+  );
   return 0;
 };

@@ -16,7 +16,12 @@ export const review: Handler = async (context) => {
       if (changes.length === 0) console.say(`The sandbox ${sandbox.label} has no changes.`);
       // With no exit code, the command was ended by a signal, or the sandbox is a merger of others.
       const { exitCode, command } = sandbox.state;
-      const ending = await decide(context, sandbox, choice, exitCode ?? (command.length > 0 ? 'a signal' : 0));
+      const ending = await decide(
+        context,
+        sandbox,
+        choice,
+        exitCode ?? (command.length > 0 ? 'a signal' : 0),
+      );
       if (ending === 'unasked' || ending === 'refused') return 1;
     }
     return 0;

@@ -5,15 +5,23 @@ import type { Handler } from '../context.js';
 import { commandText, reportPreview } from '../reports.js';
 
 export const undo: Handler = async (context) => {
-  const { given, store, console, operands: [id] } = context;
+  const {
+    given,
+    store,
+    console,
+    operands: [id],
+  } = context;
   const options = { ...context.reporter, force: given.force, keepOld: !given['no-undo'] };
   if (given['dry-run']) {
     reportPreview(context, await previewUndo(store, id, options));
     return 0;
   }
   const { undone, record } = await takeBack(store, id, options);
-  console.say(`Took back ${counted(undone.count, 'change')} of "${commandText(undone.command)}" in ${quotePath(undone.cwd)}.`);
+  console.say(
+    `Took back ${counted(undone.count, 'change')} of "${commandText(undone.command)}" in ${quotePath(undone.cwd)}.`,
+  );
   if (record) console.say(`To bring back what this overwrote: whatif undo ${record.id}`);
-  if (given.json) console.print([JSON.stringify({ version: 1, undone: undone.id, commit: record?.id ?? null })]);
+  if (given.json)
+    console.print([JSON.stringify({ version: 1, undone: undone.id, commit: record?.id ?? null })]);
   return 0;
 };

@@ -2,10 +2,15 @@
 import { subcommandWords } from '../subcommands.js';
 import { LISTED_IDS, type Place, PLACES, type Source, WANTS_VALUE } from './model.js';
 
-const offer = (source: Source): string => (typeof source === 'string' ? `_whatif_offer ${source}` : `_whatif_offer words '${source.join(' ')}'`);
+const offer = (source: Source): string =>
+  typeof source === 'string'
+    ? `_whatif_offer ${source}`
+    : `_whatif_offer words '${source.join(' ')}'`;
 
 function branch({ name, flags, operand }: Place): string {
-  const values = flags.flatMap(({ forms, value }) => (value ? [`        ${forms.join('|')}) ${offer(value)} ;;`] : []));
+  const values = flags.flatMap(({ forms, value }) =>
+    value ? [`        ${forms.join('|')}) ${offer(value)} ;;`] : [],
+  );
   return [
     `    ${name})`,
     '      case $place in',

@@ -12,16 +12,27 @@ const CANDIDATES = {
 };
 
 const quote = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
-const candidates = (source: Source): string => (typeof source === 'string' ? CANDIDATES[source] : `-a ${quote(source.join(' '))}`);
-const rule = (place: string, ...parts: string[]): string => ['complete -c whatif -n', quote(`__whatif_at ${place}`), ...parts].filter(Boolean).join(' ');
+const candidates = (source: Source): string =>
+  typeof source === 'string' ? CANDIDATES[source] : `-a ${quote(source.join(' '))}`;
+const rule = (place: string, ...parts: string[]): string =>
+  ['complete -c whatif -n', quote(`__whatif_at ${place}`), ...parts].filter(Boolean).join(' ');
 
 function flagRule(place: string, { forms, help, value }: Flag): string {
-  const names = forms.map((form) => (form.startsWith('--') ? `-l ${form.slice(2)}` : `-s ${form.slice(1)}`));
-  return rule(place, ...names, value ? `${value === 'files' ? '-r' : '-x'} ${candidates(value)}` : '', `-d ${quote(help)}`);
+  const names = forms.map((form) =>
+    form.startsWith('--') ? `-l ${form.slice(2)}` : `-s ${form.slice(1)}`,
+  );
+  return rule(
+    place,
+    ...names,
+    value ? `${value === 'files' ? '-r' : '-x'} ${candidates(value)}` : '',
+    `-d ${quote(help)}`,
+  );
 }
 
-const rules = ({ name, flags, operand }: Place): string[] =>
-  [...flags.map((flag) => flagRule(name, flag)), ...(operand === 'text' ? [] : [rule(name, candidates(operand))])];
+const rules = ({ name, flags, operand }: Place): string[] => [
+  ...flags.map((flag) => flagRule(name, flag)),
+  ...(operand === 'text' ? [] : [rule(name, candidates(operand))]),
+];
 
 export const script = `# fish completion for whatif
 
@@ -78,5 +89,7 @@ complete -c whatif -e
 complete -c whatif -f
 ${rule('paths', CANDIDATES.files)}
 ${rule('command', CANDIDATES.commands)}
-${PLACES.slice(1).map(({ name, help }) => rule('run', `-a ${name} -d ${quote(help)}`)).join('\n')}
+${PLACES.slice(1)
+  .map(({ name, help }) => rule('run', `-a ${name} -d ${quote(help)}`))
+  .join('\n')}
 ${PLACES.flatMap(rules).join('\n')}`;

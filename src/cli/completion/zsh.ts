@@ -13,16 +13,21 @@ const ACTIONS = {
   text: 'value: ',
 };
 
-const action = (source: Source): string => (typeof source === 'string' ? ACTIONS[source] : `value:(${source.join(' ')})`);
+const action = (source: Source): string =>
+  typeof source === 'string' ? ACTIONS[source] : `value:(${source.join(' ')})`;
 
 function specifications({ forms, help, repeatable, value }: Flag): string[] {
   const exclusion = repeatable ? '*' : `(${forms.join(' ')})`;
   const attachment = (form: string): string => (value ? (form.startsWith('--') ? '=' : '+') : '');
-  return forms.map((form) => `${exclusion}${form}${attachment(form)}[${help.replace(/[[\]:]/g, '\\$&')}]${value ? `:${action(value)}` : ''}`);
+  return forms.map(
+    (form) =>
+      `${exclusion}${form}${attachment(form)}[${help.replace(/[[\]:]/g, '\\$&')}]${value ? `:${action(value)}` : ''}`,
+  );
 }
 
 function branch({ name, flags, operand }: Place): string {
-  const operands = operand === 'text' ? [] : [name === 'run' ? '1:command:_whatif_first' : `1:${action(operand)}`];
+  const operands =
+    operand === 'text' ? [] : [name === 'run' ? '1:command:_whatif_first' : `1:${action(operand)}`];
   return `    ${name}) _arguments -s \\\n${[...flags.flatMap(specifications), ...operands].map((word) => `      ${shellWord(word)}`).join(' \\\n')} ;;`;
 }
 
@@ -40,7 +45,9 @@ _whatif_sandboxes() {
 
 _whatif_first() {
   local -a subcommands=(
-${PLACES.slice(1).map(({ name, help }) => `    ${shellWord(`${name}:${help}`)}`).join('\n')}
+${PLACES.slice(1)
+  .map(({ name, help }) => `    ${shellWord(`${name}:${help}`)}`)
+  .join('\n')}
   )
   local result=1
   _describe subcommand subcommands && result=0

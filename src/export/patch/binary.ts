@@ -3,7 +3,9 @@ import { pipeline, Readable } from 'node:stream';
 import { createDeflate, deflateSync } from 'node:zlib';
 import type { DiffLine } from '../../changes/diff/hunks.js';
 
-const DIGITS = Buffer.from('0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~');
+const DIGITS = Buffer.from(
+  '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~',
+);
 const LINE_BYTES = 52;
 
 const line = (text: string): DiffLine => ({ role: 'context', text });
@@ -15,13 +17,15 @@ function encodeLine(bytes: Buffer): DiffLine {
   for (let at = 0, end = 5; at < bytes.length; at += 4, end += 5) {
     let value = 0;
     for (let step = 0; step < 4; step++) value = value * 256 + (bytes[at + step] ?? 0);
-    for (let step = 0; step < 5; step++, value = Math.floor(value / 85)) text[end - step] = DIGITS[value % 85] as number;
+    for (let step = 0; step < 5; step++, value = Math.floor(value / 85))
+      text[end - step] = DIGITS[value % 85] as number;
   }
   return line(text.toString('latin1'));
 }
 
 function* encodeLines(bytes: Buffer): Generator<DiffLine> {
-  for (let at = 0; at < bytes.length; at += LINE_BYTES) yield encodeLine(bytes.subarray(at, at + LINE_BYTES));
+  for (let at = 0; at < bytes.length; at += LINE_BYTES)
+    yield encodeLine(bytes.subarray(at, at + LINE_BYTES));
 }
 
 /** Small enough to deflate without holding the event loop up. */
@@ -33,7 +37,10 @@ function deflate(content: Buffer | AsyncIterable<Buffer>): AsyncIterable<Buffer>
   return pipeline(Readable.from(content), createDeflate({ chunkSize: AT_ONCE }), () => {});
 }
 
-export async function* literalHunk(size: number, content: Buffer | AsyncIterable<Buffer>): AsyncGenerator<Iterable<DiffLine>> {
+export async function* literalHunk(
+  size: number,
+  content: Buffer | AsyncIterable<Buffer>,
+): AsyncGenerator<Iterable<DiffLine>> {
   yield [line(`literal ${size}`)];
   let rest = Buffer.alloc(0);
   for await (const chunk of deflate(content)) {

@@ -1,6 +1,14 @@
 // A patch for `git apply`, as `git diff --binary` would make it.
 import { readChunks, readContent, type Version } from '../../changes/diff/content.js';
-import { blobHash, blobId, header, headerLines, type Sides, sidesOf, textLines } from '../../changes/diff/git.js';
+import {
+  blobHash,
+  blobId,
+  header,
+  headerLines,
+  type Sides,
+  sidesOf,
+  textLines,
+} from '../../changes/diff/git.js';
 import type { DiffLine } from '../../changes/diff/hunks.js';
 import { asBytes, diffRoot, relativeName } from '../../changes/diff/names.js';
 import { joinMoves, type Pair } from '../../changes/diff/pairs.js';
@@ -24,12 +32,23 @@ interface Blob {
 
 async function readBlob(version: Version | undefined): Promise<Blob> {
   const read = readContent(version);
-  if ('bytes' in read) return { id: blobId(read.bytes), size: read.bytes.length, content: read.bytes, isText: read.kind === 'text' };
+  if ('bytes' in read)
+    return {
+      id: blobId(read.bytes),
+      size: read.bytes.length,
+      content: read.bytes,
+      isText: read.kind === 'text',
+    };
   // Read twice, since its name stands before it. If it cannot be read, this says why.
   const large = version as Version;
   const hash = blobHash(large.facts.size);
   for await (const chunk of readChunks(large)) hash.update(chunk);
-  return { id: hash.digest('hex'), size: large.facts.size, content: readChunks(large), isText: false };
+  return {
+    id: hash.digest('hex'),
+    size: large.facts.size,
+    content: readChunks(large),
+    isText: false,
+  };
 }
 
 async function* fileParts(sides: Sides, root: string): AsyncGenerator<Iterable<DiffLine>> {
@@ -46,8 +65,15 @@ async function* fileParts(sides: Sides, root: string): AsyncGenerator<Iterable<D
   }
 }
 
-async function* parts(pairs: readonly Pair[], omissions: readonly Problem[], root: string): AsyncGenerator<Iterable<DiffLine>> {
-  yield omissions.map(({ path, reason }) => ({ role: 'note', text: asBytes(`# Not carried: ${quotePath(relativeName(path, root))}: ${reason}`) }));
+async function* parts(
+  pairs: readonly Pair[],
+  omissions: readonly Problem[],
+  root: string,
+): AsyncGenerator<Iterable<DiffLine>> {
+  yield omissions.map(({ path, reason }) => ({
+    role: 'note',
+    text: asBytes(`# Not carried: ${quotePath(relativeName(path, root))}: ${reason}`),
+  }));
   for (const pair of pairs) {
     for (const sides of sidesOf(pair)) {
       if (keepsContent(pair)) yield headerLines(sides, root, true);
@@ -60,7 +86,10 @@ async function* chunksOf(batches: AsyncIterable<DiffLine[]>): AsyncGenerator<Buf
   let size = 0;
   for await (const lines of batches) {
     const chunk = joinLines(lines);
-    if ((size += chunk.length) > LIMIT) throw new WhatifError('REFUSED', `the patch is ${TOO_LARGE}`, { hint: 'Export it in parts, with paths after "--", or use --format tar.' });
+    if ((size += chunk.length) > LIMIT)
+      throw new WhatifError('REFUSED', `the patch is ${TOO_LARGE}`, {
+        hint: 'Export it in parts, with paths after "--", or use --format tar.',
+      });
     yield chunk;
   }
 }
@@ -69,8 +98,19 @@ export async function exportPatch(request: Request): Promise<Export> {
   const root = diffRoot(request.cwd);
   const { carried, omissions } = await sortOut(request.pairs, root);
   const pairs = await joinMoves(carried, request.changes);
-  const versions = pairs.filter((pair) => !keepsContent(pair)).flatMap(({ old, next }) => [old, next].filter((version) => version !== undefined));
+  const versions = pairs
+    .filter((pair) => !keepsContent(pair))
+    .flatMap(({ old, next }) => [old, next].filter((version) => version !== undefined));
   checkContents(versions, ({ facts }) => (facts.size > LIMIT ? TOO_LARGE : undefined));
-  const warnings = root === request.cwd ? [] : [`paths in the patch start at the top of the git work tree: apply it in ${quotePath(root)}`];
-  return { omissions, warnings, chunks: chunksOf(inBatches(parts(pairs, omissions, root), request)) };
+  const warnings =
+    root === request.cwd
+      ? []
+      : [
+          `paths in the patch start at the top of the git work tree: apply it in ${quotePath(root)}`,
+        ];
+  return {
+    omissions,
+    warnings,
+    chunks: chunksOf(inBatches(parts(pairs, omissions, root), request)),
+  };
 }

@@ -10,16 +10,21 @@ export type Held = Pick<Facts, 'mode' | 'uid' | 'gid'>;
 
 export function* attributeCommands(path: string, from: Held, to: Facts): Generator<string> {
   const isChowned = from.uid !== to.uid || from.gid !== to.gid;
-  if (isChowned) yield from.uid === to.uid ? `chgrp -h ${to.gid} ${path}` : `chown -h ${to.uid}:${to.gid} ${path}`;
+  if (isChowned)
+    yield from.uid === to.uid
+      ? `chgrp -h ${to.gid} ${path}`
+      : `chown -h ${to.uid}:${to.gid} ${path}`;
   if (to.type === 'symlink') return;
   // GNU chmod keeps these two bits of a directory, unless it is told by name.
   if (isDirectory(to) && from.mode & SET_ID & ~to.mode) yield `chmod ug-s ${path}`;
   // chown clears them.
-  if (from.mode !== to.mode || (isChowned && to.mode & SET_ID)) yield `chmod ${octalMode(to)} ${path}`;
+  if (from.mode !== to.mode || (isChowned && to.mode & SET_ID))
+    yield `chmod ${octalMode(to)} ${path}`;
 }
 
 /** Whether the time was set on purpose, as by `touch` or `tar`, and is not just that of the last write. */
-export const hasChosenTime = (facts: Facts): boolean => Math.abs(ctimeMs(facts) - mtimeMs(facts)) > CLOCK_SLACK_MS;
+export const hasChosenTime = (facts: Facts): boolean =>
+  Math.abs(ctimeMs(facts) - mtimeMs(facts)) > CLOCK_SLACK_MS;
 
 /** Undefined for a year that does not have four digits. */
 export function timeWord({ mtime, mtimeNs }: Time): string | undefined {

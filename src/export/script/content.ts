@@ -12,15 +12,21 @@ const LINE_BYTES = 256;
 const ZEROS = Buffer.alloc(BLOCK);
 
 const pipe = (prints: readonly string[], reader: string): string =>
-  prints.length === 1 ? `${prints[0]} | ${reader}` : `{\n${prints.map((print) => `  ${print}\n`).join('')}} | ${reader}`;
+  prints.length === 1
+    ? `${prints[0]} | ${reader}`
+    : `{\n${prints.map((print) => `  ${print}\n`).join('')}} | ${reader}`;
 
 const binaryPrints = (bytes: Buffer): string[] =>
-  Array.from({ length: Math.ceil(bytes.length / LINE_BYTES) }, (_, index) => printBytes(bytes.subarray(index * LINE_BYTES, (index + 1) * LINE_BYTES)));
+  Array.from({ length: Math.ceil(bytes.length / LINE_BYTES) }, (_, index) =>
+    printBytes(bytes.subarray(index * LINE_BYTES, (index + 1) * LINE_BYTES)),
+  );
 
 /** One for each line, so that it can still be read and edited. */
-const textPrints = (text: string): string[] => (text.match(/[^\n]{0,1000}\n|[^\n]{1,1000}/gu) ?? []).map(printText);
+const textPrints = (text: string): string[] =>
+  (text.match(/[^\n]{0,1000}\n|[^\n]{1,1000}/gu) ?? []).map(printText);
 
-export const mayNeedPieces = ({ size, used }: Facts): boolean => size > ONE_COMMAND || used !== undefined;
+export const mayNeedPieces = ({ size, used }: Facts): boolean =>
+  size > ONE_COMMAND || used !== undefined;
 
 /** One command that gives the content to `reader`. Undefined if the file must be written in pieces. */
 export function inOneCommand(version: Version, reader: string): string | undefined {
@@ -28,7 +34,8 @@ export function inOneCommand(version: Version, reader: string): string | undefin
   if (!('bytes' in content)) return undefined;
   const { kind, bytes } = content;
   if (bytes.length === 0) return `${reader} < /dev/null`;
-  const text = kind === 'text' && (bytes.length <= ONE_COMMAND || isUtf8(bytes)) ? decode(bytes) : undefined;
+  const text =
+    kind === 'text' && (bytes.length <= ONE_COMMAND || isUtf8(bytes)) ? decode(bytes) : undefined;
   const delimiter = text && delimiterFor(text);
   if (delimiter) return `${reader} <<'${delimiter}'\n${text}${delimiter}`;
   if (text !== undefined) return pipe(textPrints(text), reader);
@@ -40,10 +47,15 @@ export async function* inPieces(version: Version, path: string): AsyncGenerator<
   const { size, used } = version.facts;
   let offset = 0;
   for await (const chunk of readChunks(version)) {
-    const isHole = (at: number): boolean => used !== undefined && ZEROS.equals(chunk.subarray(at, at + BLOCK));
+    const isHole = (at: number): boolean =>
+      used !== undefined && ZEROS.equals(chunk.subarray(at, at + BLOCK));
     for (let start = 0, end = 0; start < chunk.length; start = end += BLOCK) {
       while (end < chunk.length && !isHole(end)) end += BLOCK;
-      if (end > start) yield pipe(binaryPrints(chunk.subarray(start, end)), `write_at ${(offset + start) / BLOCK} ${path}`);
+      if (end > start)
+        yield pipe(
+          binaryPrints(chunk.subarray(start, end)),
+          `write_at ${(offset + start) / BLOCK} ${path}`,
+        );
     }
     offset += chunk.length;
   }

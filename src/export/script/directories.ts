@@ -23,24 +23,48 @@ export interface Directories {
 export async function surveyDirectories(changes: readonly Change[]): Promise<Directories> {
   const [hostPath, finalPath] = [toHostPaths(changes), toFinalPaths(changes)];
   const created = new Set(changes.filter(createsDirectory).map(({ path }) => path));
-  const known = new Map(changes.filter(({ before }) => isDirectory(before)).map((change) => [originOf(change), change.before as Facts]));
+  const known = new Map(
+    changes
+      .filter(({ before }) => isDirectory(before))
+      .map((change) => [originOf(change), change.before as Facts]),
+  );
   const parents = new Set<string>();
   for (const change of changes.filter(({ kind }) => kind !== 'metadata')) {
     if (change.before) parents.add(parentOf(originOf(change)));
-    if (change.after && !created.has(parentOf(change.path))) parents.add(hostPath(parentOf(change.path)));
+    if (change.after && !created.has(parentOf(change.path)))
+      parents.add(hostPath(parentOf(change.path)));
   }
   const others = await statAll([...parents].filter((path) => !known.has(path)));
   const factsAt = (path: string): Facts | undefined => known.get(path) ?? others.get(path);
-  const needsOpening = ([, facts]: [string, Facts]): boolean => isDirectory(facts) && isClosed(facts) && isMine(facts);
+  const needsOpening = ([, facts]: [string, Facts]): boolean =>
+    isDirectory(facts) && isClosed(facts) && isMine(facts);
 
   return {
-    closed: [...known, ...others].filter(needsOpening).map(([path]) => path).sort(comparePaths),
-    reclosing: [...others].filter(needsOpening).map(([path, facts]) => ({ path: finalPath(path), kind: 'metadata', before: facts, after: facts })),
-    inheritsGroup: (path) => ((factsAt(hostPath([...ancestorsOf(path)].find((above) => !created.has(above)) ?? path))?.mode ?? 0) & SETGID) !== 0,
+    closed: [...known, ...others]
+      .filter(needsOpening)
+      .map(([path]) => path)
+      .sort(comparePaths),
+    reclosing: [...others]
+      .filter(needsOpening)
+      .map(([path, facts]) => ({
+        path: finalPath(path),
+        kind: 'metadata',
+        before: facts,
+        after: facts,
+      })),
+    inheritsGroup: (path) =>
+      ((factsAt(hostPath([...ancestorsOf(path)].find((above) => !created.has(above)) ?? path))
+        ?.mode ?? 0) &
+        SETGID) !==
+      0,
     isPinned: (change) => {
       const [parent, before] = [parentOf(originOf(change)), change.before as Facts];
       const facts = factsAt(parent);
-      return facts !== undefined && !isMine(facts) && (!mayWrite(parent) || ((facts.mode & STICKY) !== 0 && !isMine(before)));
+      return (
+        facts !== undefined &&
+        !isMine(facts) &&
+        (!mayWrite(parent) || ((facts.mode & STICKY) !== 0 && !isMine(before)))
+      );
     },
   };
 }

@@ -25,7 +25,10 @@ need() { [ -e "$1" ] || [ -L "$1" ] || fail "$1 is missing, so nothing was chang
 # put MODE PATH: makes a file of stdin.
 put() { rm -f "$2"; cat > "$2"; chmod "$1" "$2"; }`;
 
-const excess = (version: Version): string | undefined => (diskSize(version.facts) > MOST_DATA ? 'more than the 250 MB that a script takes; a tar layer has no such limit' : excessOfHoles(version));
+const excess = (version: Version): string | undefined =>
+  diskSize(version.facts) > MOST_DATA
+    ? 'more than the 250 MB that a script takes; a tar layer has no such limit'
+    : excessOfHoles(version);
 
 function losses(change: Change, steps: Steps): string[] {
   const { before, after } = change;
@@ -34,14 +37,20 @@ function losses(change: Change, steps: Steps): string[] {
   const isRetimed = !bringsVersion(change) && !sameMtime(before as Facts, after);
   return [
     isMade && cannotBeMade(after) && `a ${after.type}`,
-    (bringsVersion(change) ? xattrNames(after).length > 0 : !sameXattrs(before as Facts, after)) && 'extended attributes',
+    (bringsVersion(change) ? xattrNames(after).length > 0 : !sameXattrs(before as Facts, after)) &&
+      'extended attributes',
     ((isRetimed && after.type === 'symlink') || timeWord(after) === undefined) && 'a time',
   ].filter((loss) => typeof loss === 'string');
 }
 
 /** Within the project, paths are relative, so that the script also works on a copy. Not if its own directory goes. */
 function relativeWithin(cwd: string, changes: readonly Change[]): string | undefined {
-  return changes.some((change) => change.kind !== 'metadata' && (isWithin(cwd, originOf(change)) || isWithin(cwd, change.path))) ? undefined : diffRoot(cwd);
+  return changes.some(
+    (change) =>
+      change.kind !== 'metadata' && (isWithin(cwd, originOf(change)) || isWithin(cwd, change.path)),
+  )
+    ? undefined
+    : diffRoot(cwd);
 }
 
 interface Preamble {
@@ -65,7 +74,11 @@ const preamble = ({ isRelative, cwd, omissions, hasNewlines, hasPieces }: Preamb
   ...(hasNewlines ? [NEWLINE] : []),
 ];
 
-async function* write(opening: readonly string[], sections: ReturnType<Steps['sections']>, request: Request): AsyncGenerator<Buffer> {
+async function* write(
+  opening: readonly string[],
+  sections: ReturnType<Steps['sections']>,
+  request: Request,
+): AsyncGenerator<Buffer> {
   yield Buffer.from(`${opening.join('\n')}\n`);
   for (const [title, commands] of sections) {
     let heading = `\n# ${title}\n`;
@@ -82,22 +95,45 @@ export async function exportScript(request: Request): Promise<Export> {
   const { set, changes, cwd } = request;
   const root = relativeWithin(cwd, changes);
   const isRelative = (path: string): boolean => root !== undefined && isWithin(path, root);
-  const name = (path: string): string => word(isRelative(path) ? relativeName(path, cwd).replace(/^(?!\.\.?(\/|$))/, './') : path);
+  const name = (path: string): string =>
+    word(isRelative(path) ? relativeName(path, cwd).replace(/^(?!\.\.?(\/|$))/, './') : path);
   const directories = await surveyDirectories(changes);
   const steps = new Steps(set, changes, directories, name);
-  const versions = changes.filter((change) => steps.makes(change)).map((change) => steps.versionOf(change));
+  const versions = changes
+    .filter((change) => steps.makes(change))
+    .map((change) => steps.versionOf(change));
   checkContents(versions, excess);
 
-  const omissions = changes.map((change) => ({ path: change.path, reason: losses(change, steps).join(', ') })).filter(({ reason }) => reason !== '');
-  const hasNewlines = changes.some(({ path, origin, linkTo, after }) => [path, origin, linkTo, after?.target].some((text) => text?.includes('\n')));
+  const omissions = changes
+    .map((change) => ({ path: change.path, reason: losses(change, steps).join(', ') }))
+    .filter(({ reason }) => reason !== '');
+  const hasNewlines = changes.some(({ path, origin, linkTo, after }) =>
+    [path, origin, linkTo, after?.target].some((text) => text?.includes('\n')),
+  );
   const hasPieces = versions.some(({ facts }) => mayNeedPieces(facts));
-  const landmarks = changes.filter(({ before }) => before).map(originOf).filter(isRelative).sort((a, b) => a.length - b.length);
+  const landmarks = changes
+    .filter(({ before }) => before)
+    .map(originOf)
+    .filter(isRelative)
+    .sort((a, b) => a.length - b.length);
   const closed = new Set(directories.closed);
-  const needs = landmarks.filter((path) => nearestKey(parentOf(path), closed) === undefined).slice(0, LANDMARKS).map((path) => `need ${name(path)}`);
+  const needs = landmarks
+    .filter((path) => nearestKey(parentOf(path), closed) === undefined)
+    .slice(0, LANDMARKS)
+    .map((path) => `need ${name(path)}`);
   const outside = changes.filter(({ path }) => !isRelative(path)).length;
   return {
     omissions,
-    warnings: outside > 0 ? [`the script has absolute paths for ${counted(outside, 'change')}, and makes those wherever it is run`] : [],
-    chunks: write(preamble({ isRelative: root !== undefined, cwd, omissions, hasNewlines, hasPieces }), [['Check', needs], ...steps.sections()], request),
+    warnings:
+      outside > 0
+        ? [
+            `the script has absolute paths for ${counted(outside, 'change')}, and makes those wherever it is run`,
+          ]
+        : [],
+    chunks: write(
+      preamble({ isRelative: root !== undefined, cwd, omissions, hasNewlines, hasPieces }),
+      [['Check', needs], ...steps.sections()],
+      request,
+    ),
   };
 }

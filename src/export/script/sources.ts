@@ -11,23 +11,52 @@ export type Source =
   | { by: 'link'; path: string };
 
 /** A change that is not in the result is made from nothing. `inPlace` are written into the host's inode. */
-export function findSources(changes: readonly Change[], inPlace: ReadonlySet<Change>): Map<Change, Source> {
-  const leaving = new Map(changes.filter((change) => change.before && change.kind !== 'metadata' && !inPlace.has(change)).map((change) => [originOf(change), change]));
-  const vacated = new Set(changes.filter((change) => change.kind === 'renamed' || removesDirectory(change)).map(originOf));
-  const arriving = new Set(changes.filter((change) => change.kind === 'renamed' || bringsVersion(change)).map(({ path }) => path));
-  const hostNames = new Map(changes.filter((change) => inPlace.has(change) || change.linkTo !== undefined).map((change) => [inodeOf(change.after as Facts), change.linkTo ?? originOf(change)]));
+export function findSources(
+  changes: readonly Change[],
+  inPlace: ReadonlySet<Change>,
+): Map<Change, Source> {
+  const leaving = new Map(
+    changes
+      .filter((change) => change.before && change.kind !== 'metadata' && !inPlace.has(change))
+      .map((change) => [originOf(change), change]),
+  );
+  const vacated = new Set(
+    changes.filter((change) => change.kind === 'renamed' || removesDirectory(change)).map(originOf),
+  );
+  const arriving = new Set(
+    changes
+      .filter((change) => change.kind === 'renamed' || bringsVersion(change))
+      .map(({ path }) => path),
+  );
+  const hostNames = new Map(
+    changes
+      .filter((change) => inPlace.has(change) || change.linkTo !== undefined)
+      .map((change) => [inodeOf(change.after as Facts), change.linkTo ?? originOf(change)]),
+  );
 
   let count = 0;
   // Beside the highest directory that goes: that is on the same filesystem, and must be writable anyway.
   const holdingPlace = (host: string): string =>
-    childOf(parentOf([...ancestorsOf(host)].findLast((path) => vacated.has(path)) ?? host), `.whatif-moving-${++count}`);
+    childOf(
+      parentOf([...ancestorsOf(host)].findLast((path) => vacated.has(path)) ?? host),
+      `.whatif-moving-${++count}`,
+    );
   const losesParent = (host: string): boolean => nearestKey(parentOf(host), vacated) !== undefined;
   const move = (host: string, facts: Facts): Source => {
     leaving.delete(host);
-    return { by: 'move', host, facts, held: losesParent(host) || arriving.has(host) ? holdingPlace(host) : undefined };
+    return {
+      by: 'move',
+      host,
+      facts,
+      held: losesParent(host) || arriving.has(host) ? holdingPlace(host) : undefined,
+    };
   };
   const gone = new Set(leaving.keys());
-  const hostLink = (host: string): Source => ({ by: 'host link', host, held: losesParent(host) || gone.has(host) ? holdingPlace(host) : undefined });
+  const hostLink = (host: string): Source => ({
+    by: 'host link',
+    host,
+    held: losesParent(host) || gone.has(host) ? holdingPlace(host) : undefined,
+  });
 
   const firstNames = new Map<string, string>();
   const sourceFor = (change: Change): Source | undefined => {
@@ -41,7 +70,8 @@ export function findSources(changes: readonly Change[], inPlace: ReadonlySet<Cha
     const linkTo = change.linkTo ?? hostNames.get(inodeOf(after));
     const moved = leaving.get(movedFrom)?.before;
     // Moving a file takes its other names along, which is right only if the new one is meant to have them.
-    if (moved && (linkTo === undefined ? moved.links === 1 : linkTo === movedFrom)) return move(movedFrom, moved);
+    if (moved && (linkTo === undefined ? moved.links === 1 : linkTo === movedFrom))
+      return move(movedFrom, moved);
     return linkTo === undefined ? undefined : hostLink(linkTo);
   };
 

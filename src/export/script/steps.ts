@@ -2,7 +2,15 @@
 // host, and then all that arrives comes, by its final path.
 import type { Version } from '../../changes/diff/content.js';
 import { octalMode } from '../../changes/diff/notes.js';
-import { bringsVersion, type Change, type ChangeSet, createsDirectory, originOf, removesDirectory, sourceOf } from '../../changes/model.js';
+import {
+  bringsVersion,
+  type Change,
+  type ChangeSet,
+  createsDirectory,
+  originOf,
+  removesDirectory,
+  sourceOf,
+} from '../../changes/model.js';
 import { type Facts, isDirectory, openMode, sameMtime } from '../../system/facts.js';
 import { comparePaths } from '../../system/paths.js';
 import { gid, uid } from '../../system/user.js';
@@ -19,7 +27,10 @@ const MOST_OPERANDS = 30;
 
 /** One path on each line, so that it can be taken out. */
 function* forAll(command: string, paths: readonly string[]): Generator<string> {
-  for (let at = 0; at < paths.length; at += MOST_OPERANDS) yield [command, ...paths.slice(at, at + MOST_OPERANDS)].join(paths.length > 1 ? ' \\\n  ' : ' ');
+  for (let at = 0; at < paths.length; at += MOST_OPERANDS)
+    yield [command, ...paths.slice(at, at + MOST_OPERANDS)].join(
+      paths.length > 1 ? ' \\\n  ' : ' ',
+    );
 }
 
 /** POSIX has no command that makes these. */
@@ -38,7 +49,14 @@ export class Steps {
     private readonly directories: Directories,
     private readonly name: (path: string) => string,
   ) {
-    this.#inPlace = new Set(changes.filter((change) => change.kind === 'modified' && change.after?.type === 'file' && (change.inPlace || directories.isPinned(change))));
+    this.#inPlace = new Set(
+      changes.filter(
+        (change) =>
+          change.kind === 'modified' &&
+          change.after?.type === 'file' &&
+          (change.inPlace || directories.isPinned(change)),
+      ),
+    );
     this.#sources = findSources(changes, this.#inPlace);
   }
 
@@ -53,7 +71,10 @@ export class Steps {
 
   sections(): [title: string, commands: Commands][] {
     return [
-      ['Open read-only directories for a while', forAll('chmod u+rwx', this.directories.closed.map(this.name))],
+      [
+        'Open read-only directories for a while',
+        forAll('chmod u+rwx', this.directories.closed.map(this.name)),
+      ],
       ['Write into files that must stay the same file', this.#rewrite()],
       ['Delete', this.#leave()],
       ['Create, change and move', this.#arrive()],
@@ -69,14 +90,22 @@ export class Steps {
 
   async *#rewrite(): AsyncGenerator<string> {
     for (const change of this.#inPlace) {
-      const [path, before, version] = [this.name(originOf(change)), change.before as Facts, this.versionOf(change)];
+      const [path, before, version] = [
+        this.name(originOf(change)),
+        change.before as Facts,
+        this.versionOf(change),
+      ];
       const isLocked = before.uid === uid && (before.mode & 0o200) === 0;
       if (isLocked) yield `chmod u+w ${path}`;
       const command = inOneCommand(version, `cat > ${path}`);
       yield command ?? `: > ${path}`;
       if (command === undefined) yield* inPieces(version, path);
       // A write clears setuid and setgid.
-      yield* attributeCommands(path, { ...before, mode: (isLocked ? before.mode | 0o200 : before.mode) & 0o1777 }, version.facts);
+      yield* attributeCommands(
+        path,
+        { ...before, mode: (isLocked ? before.mode | 0o200 : before.mode) & 0o1777 },
+        version.facts,
+      );
     }
   }
 
@@ -88,13 +117,24 @@ export class Steps {
       if (source.by === 'link') continue;
       if (source.by === 'move') moved.add(source.host);
       if (source.held === undefined) continue;
-      if (source.by === 'move') late.push([source.host, `mv ${name(source.host)} ${name(source.held)}`]);
+      if (source.by === 'move')
+        late.push([source.host, `mv ${name(source.host)} ${name(source.held)}`]);
       else yield `${linkCommand(change)} ${name(source.host)} ${name(source.held)}`;
     }
-    const gone = this.changes.filter((change) => (change.kind === 'deleted' || change.kind === 'replaced') && !moved.has(originOf(change)));
-    yield* forAll('rm -f', gone.filter((change) => !removesDirectory(change)).map(originOf).map(name));
+    const gone = this.changes.filter(
+      (change) =>
+        (change.kind === 'deleted' || change.kind === 'replaced') && !moved.has(originOf(change)),
+    );
+    yield* forAll(
+      'rm -f',
+      gone
+        .filter((change) => !removesDirectory(change))
+        .map(originOf)
+        .map(name),
+    );
     // Never `rm -r`: what has come into a directory since the run stops the script, and is not lost.
-    for (const path of gone.filter(removesDirectory).map(originOf)) late.push([path, `rmdir ${name(path)}`]);
+    for (const path of gone.filter(removesDirectory).map(originOf))
+      late.push([path, `rmdir ${name(path)}`]);
     for (const [, command] of late.sort(([a], [b]) => comparePaths(b, a))) yield command;
   }
 
@@ -102,8 +142,10 @@ export class Steps {
     const path = this.name(change.path);
     if (change.kind === 'modified') yield `rm -f ${path}`;
     if (source.by === 'link') yield `${linkCommand(change)} ${this.name(source.path)} ${path}`;
-    else yield `${source.by === 'move' || source.held ? 'mv' : linkCommand(change)} ${this.name(source.held ?? source.host)} ${path}`;
-    if (source.by === 'move' && change.kind !== 'renamed') yield* attributeCommands(path, source.facts, change.after as Facts);
+    else
+      yield `${source.by === 'move' || source.held ? 'mv' : linkCommand(change)} ${this.name(source.held ?? source.host)} ${path}`;
+    if (source.by === 'move' && change.kind !== 'renamed')
+      yield* attributeCommands(path, source.facts, change.after as Facts);
   }
 
   async *#make(change: Change): AsyncGenerator<string> {
@@ -117,7 +159,9 @@ export class Steps {
     } else {
       if (change.kind === 'modified') yield `rm -f ${path}`;
       if (cannotBeMade(facts)) return;
-      yield facts.type === 'symlink' ? `ln -s -- ${word(facts.target ?? '')} ${path}` : `mkfifo -m ${octalMode({ mode })} ${path}`;
+      yield facts.type === 'symlink'
+        ? `ln -s -- ${word(facts.target ?? '')} ${path}`
+        : `mkfifo -m ${octalMode({ mode })} ${path}`;
     }
     yield* attributeCommands(path, this.#fresh(change.path, mode), facts);
   }
@@ -128,9 +172,11 @@ export class Steps {
       const source = this.#sources.get(change);
       if (source?.by === 'link' && cannotBeMade(after as Facts)) continue;
       if (source) yield* this.#bring(change, source);
-      else if (createsDirectory(change)) yield `mkdir -m ${octalMode({ mode: openMode(after as Facts) & 0o777 })} ${this.name(path)}`;
+      else if (createsDirectory(change))
+        yield `mkdir -m ${octalMode({ mode: openMode(after as Facts) & 0o777 })} ${this.name(path)}`;
       else if (bringsVersion(change) && !this.#inPlace.has(change)) yield* this.#make(change);
-      else if (kind === 'metadata' && !isDirectory(after)) yield* attributeCommands(this.name(path), before as Facts, after as Facts);
+      else if (kind === 'metadata' && !isDirectory(after))
+        yield* attributeCommands(this.name(path), before as Facts, after as Facts);
     }
   }
 
@@ -139,21 +185,30 @@ export class Steps {
     for (const change of this.changes) {
       const { path, before, after } = change;
       if (!after || after.type === 'symlink') continue;
-      const isSet = bringsVersion(change) ? this.makes(change) && hasChosenTime(after) : !sameMtime(before as Facts, after);
+      const isSet = bringsVersion(change)
+        ? this.makes(change) && hasChosenTime(after)
+        : !sameMtime(before as Facts, after);
       const time = isSet ? timeWord(after) : undefined;
-      if (time !== undefined && !byTime.get(time)?.push(this.name(path))) byTime.set(time, [this.name(path)]);
+      if (time !== undefined && !byTime.get(time)?.push(this.name(path)))
+        byTime.set(time, [this.name(path)]);
     }
     for (const [time, paths] of byTime) yield* forAll(`touch -c -m -d ${time}`, paths);
   }
 
   /** Last, and the deepest first, since a mode may close a directory. */
   *#finish(): Generator<string> {
-    const all = this.changes.filter(({ after }) => isDirectory(after)).concat(this.directories.reclosing);
+    const all = this.changes
+      .filter(({ after }) => isDirectory(after))
+      .concat(this.directories.reclosing);
     for (const change of all.sort((a, b) => comparePaths(b.path, a.path))) {
       const { path, before } = change;
       const after = change.after as Facts;
-      const made = this.#fresh(path, (openMode(after) & 0o777) | (this.directories.inheritsGroup(path) ? 0o2000 : 0));
-      const held = createsDirectory(change) || !before ? made : { ...before, mode: openMode(before) };
+      const made = this.#fresh(
+        path,
+        (openMode(after) & 0o777) | (this.directories.inheritsGroup(path) ? 0o2000 : 0),
+      );
+      const held =
+        createsDirectory(change) || !before ? made : { ...before, mode: openMode(before) };
       yield* attributeCommands(this.name(path), held, after);
     }
   }

@@ -2,8 +2,17 @@
 import { encode } from '../../system/bytes.js';
 import { shellWord, visible } from '../../system/quote.js';
 
-const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t', '\\': '\\\\', '%': '%%' };
-const ESCAPES = Array.from({ length: 256 }, (_, byte) => NAMED[String.fromCharCode(byte)] ?? `\\${byte.toString(8).padStart(3, '0')}`);
+const NAMED: Record<string, string> = {
+  '\n': '\\n',
+  '\r': '\\r',
+  '\t': '\\t',
+  '\\': '\\\\',
+  '%': '%%',
+};
+const ESCAPES = Array.from(
+  { length: 256 },
+  (_, byte) => NAMED[String.fromCharCode(byte)] ?? `\\${byte.toString(8).padStart(3, '0')}`,
+);
 
 const escapeBytes = (bytes: Buffer): string => Array.from(bytes, (byte) => ESCAPES[byte]).join('');
 const isPlain = (text: string): boolean => visible(text) === text;
@@ -12,9 +21,18 @@ const isPlain = (text: string): boolean => visible(text) === text;
 const printf = (format: string): string => `printf '${format.replace(/^-/, '\\055')}'`;
 
 export const printText = (text: string): string =>
-  printf(text.replace(/['%\\]|[^ -~]/gu, (character) => (character > '\x7f' && isPlain(character) ? character : escapeBytes(encode(character)))));
+  printf(
+    text.replace(/['%\\]|[^ -~]/gu, (character) =>
+      character > '\x7f' && isPlain(character) ? character : escapeBytes(encode(character)),
+    ),
+  );
 
-export const printBytes = (bytes: Buffer): string => printf(bytes.toString('latin1').replace(/['%\\]|[^ -~]/g, (character) => ESCAPES[character.charCodeAt(0)] as string));
+export const printBytes = (bytes: Buffer): string =>
+  printf(
+    bytes
+      .toString('latin1')
+      .replace(/['%\\]|[^ -~]/g, (character) => ESCAPES[character.charCodeAt(0)] as string),
+  );
 
 /** Command substitution drops newlines at the end, so they come from this variable. */
 export const NEWLINE = "nl='\n'";
@@ -23,13 +41,23 @@ export const NEWLINE = "nl='\n'";
 export function word(text: string): string {
   if (isPlain(text)) return shellWord(text);
   const parts = text.split(/([^ -~])/u).filter(Boolean);
-  const quoted = parts.map((part) => (part === '\n' ? '"$nl"' : isPlain(part) ? `'${part.replaceAll("'", "'\\''")}'` : `"$(${printText(part)})"`));
-  return quoted.reduce((line, part) => (line.endsWith("'") && part.startsWith("'") ? line.slice(0, -1) + part.slice(1) : line + part));
+  const quoted = parts.map((part) =>
+    part === '\n'
+      ? '"$nl"'
+      : isPlain(part)
+        ? `'${part.replaceAll("'", "'\\''")}'`
+        : `"$(${printText(part)})"`,
+  );
+  return quoted.reduce((line, part) =>
+    line.endsWith("'") && part.startsWith("'") ? line.slice(0, -1) + part.slice(1) : line + part,
+  );
 }
 
 /** The word that ends a here-document of this text. Undefined if one would not hold it exactly. */
 export function delimiterFor(text: string): string | undefined {
   if (!text.endsWith('\n') || !isPlain(text.replace(/[\t\n]/g, ''))) return undefined;
   // dash loses a byte of a line that begins like the delimiter and goes on with a character that is not ASCII.
-  return ['EOF', 'THE_END', '_END_', 'Z_END'].find((name) => !new RegExp(`^(${name}$|${name[0]}[A-Z_]*[^\\0-\\x7f])`, 'm').test(text));
+  return ['EOF', 'THE_END', '_END_', 'Z_END'].find(
+    (name) => !new RegExp(`^(${name}$|${name[0]}[A-Z_]*[^\\0-\\x7f])`, 'm').test(text),
+  );
 }

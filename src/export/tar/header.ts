@@ -6,19 +6,38 @@ export const BLOCK = 512;
 
 export interface Member {
   name: string;
-  facts: Pick<Facts, 'type' | 'mode' | 'uid' | 'gid' | 'size' | 'mtime' | 'mtimeNs' | 'target' | 'device' | 'xattrs'>;
+  facts: Pick<
+    Facts,
+    'type' | 'mode' | 'uid' | 'gid' | 'size' | 'mtime' | 'mtimeNs' | 'target' | 'device' | 'xattrs'
+  >;
   /** The earlier member that this is another name of. */
   linkTo?: string | undefined;
 }
 
 const NAME_BYTES = 100;
-const TYPE_FLAGS: Record<string, string> = { file: '0', symlink: '2', c: '3', b: '4', directory: '5', fifo: '6' };
+const TYPE_FLAGS: Record<string, string> = {
+  file: '0',
+  symlink: '2',
+  c: '3',
+  b: '4',
+  directory: '5',
+  fifo: '6',
+};
 /** Where each number stands, and how many octal digits it has. */
-const NUMBERS = { mode: [100, 7], uid: [108, 7], gid: [116, 7], size: [124, 11], mtime: [136, 11], major: [329, 7], minor: [337, 7] } as const;
+const NUMBERS = {
+  mode: [100, 7],
+  uid: [108, 7],
+  gid: [116, 7],
+  size: [124, 11],
+  mtime: [136, 11],
+  major: [329, 7],
+  minor: [337, 7],
+} as const;
 
 type Numbers = Record<keyof typeof NUMBERS, number>;
 
-const fits = (field: keyof Numbers, value: number): boolean => value >= 0 && value < 8 ** NUMBERS[field][1];
+const fits = (field: keyof Numbers, value: number): boolean =>
+  value >= 0 && value < 8 ** NUMBERS[field][1];
 
 export const padding = (size: number): Buffer => Buffer.alloc(-size & (BLOCK - 1));
 
@@ -34,7 +53,13 @@ function block(name: Buffer, link: Buffer, flag: string, numbers: Partial<Number
   bytes.write('ustar\x0000', 257);
   // The checksum counts its own field as spaces.
   bytes.fill(' ', 148, 156);
-  bytes.write(`${bytes.reduce((sum, byte) => sum + byte, 0).toString(8).padStart(6, '0')}\0`, 148);
+  bytes.write(
+    `${bytes
+      .reduce((sum, byte) => sum + byte, 0)
+      .toString(8)
+      .padStart(6, '0')}\0`,
+    148,
+  );
   return bytes;
 }
 
@@ -48,19 +73,47 @@ function record(key: string, value: Buffer): Buffer {
 export function tarHeader({ name, facts, linkTo }: Member): Buffer {
   const { type, mode, uid, gid, mtime, mtimeNs } = facts;
   const [kind = type, major, minor] = facts.device?.split(' ') ?? [];
-  const numbers = { mode, uid, gid, mtime, size: type === 'file' && linkTo === undefined ? facts.size : 0, major: Number(major ?? 0), minor: Number(minor ?? 0) };
+  const numbers = {
+    mode,
+    uid,
+    gid,
+    mtime,
+    size: type === 'file' && linkTo === undefined ? facts.size : 0,
+    major: Number(major ?? 0),
+    minor: Number(minor ?? 0),
+  };
   const names = { path: name, linkpath: linkTo ?? facts.target ?? '' };
   const long = Object.entries(names).filter(([, text]) => encode(text).length > NAME_BYTES);
 
-  const extended = [...(long.some(([, text]) => hasRawBytes(text)) ? [['hdrcharset', 'BINARY']] : []), ...long] as [string, string][];
-  for (const field of ['uid', 'gid', 'size'] as const) if (!fits(field, numbers[field])) extended.push([field, String(numbers[field])]);
-  if (mtimeNs > 0 || !fits('mtime', mtime)) extended.push(['mtime', mtime < 0 ? String(mtime) : `${mtime}.${String(mtimeNs).padStart(9, '0')}`]);
+  const extended = [
+    ...(long.some(([, text]) => hasRawBytes(text)) ? [['hdrcharset', 'BINARY']] : []),
+    ...long,
+  ] as [string, string][];
+  for (const field of ['uid', 'gid', 'size'] as const)
+    if (!fits(field, numbers[field])) extended.push([field, String(numbers[field])]);
+  if (mtimeNs > 0 || !fits('mtime', mtime))
+    extended.push([
+      'mtime',
+      mtime < 0 ? String(mtime) : `${mtime}.${String(mtimeNs).padStart(9, '0')}`,
+    ]);
   const records = Buffer.concat([
     ...extended.map(([key, text]) => record(key, encode(text))),
-    ...Object.entries(facts.xattrs ?? {}).map(([key, hex]) => record(`SCHILY.xattr.${key}`, Buffer.from(hex, 'hex'))),
+    ...Object.entries(facts.xattrs ?? {}).map(([key, hex]) =>
+      record(`SCHILY.xattr.${key}`, Buffer.from(hex, 'hex')),
+    ),
   ]);
 
-  const own = block(encode(names.path), encode(names.linkpath), linkTo === undefined ? (TYPE_FLAGS[kind] as string) : '1', numbers);
+  const own = block(
+    encode(names.path),
+    encode(names.linkpath),
+    linkTo === undefined ? (TYPE_FLAGS[kind] as string) : '1',
+    numbers,
+  );
   if (records.length === 0) return own;
-  return Buffer.concat([block(encode('PaxHeader'), Buffer.alloc(0), 'x', { mode: 0o644, size: records.length }), records, padding(records.length), own]);
+  return Buffer.concat([
+    block(encode('PaxHeader'), Buffer.alloc(0), 'x', { mode: 0o644, size: records.length }),
+    records,
+    padding(records.length),
+    own,
+  ]);
 }

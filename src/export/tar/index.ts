@@ -9,11 +9,26 @@ import { diskSize, type Facts, inodeOf, isDirectory, isHardLinked } from '../../
 import { statAll } from '../../system/files.js';
 import { breathe, checkAborted, type Pace } from '../../system/pace.js';
 import { comparePaths, isRoot, nameOf, parentOf } from '../../system/paths.js';
-import { altersOtherNames, checkContents, directoriesAbove, excessOfHoles, type Export, type Request } from '../export.js';
+import {
+  altersOtherNames,
+  checkContents,
+  directoriesAbove,
+  excessOfHoles,
+  type Export,
+  type Request,
+} from '../export.js';
 import { BLOCK, type Member, padding, tarHeader } from './header.js';
 
 const WHITEOUT = '.wh.';
-const EMPTY_FILE: Member['facts'] = { type: 'file', mode: 0o644, uid: 0, gid: 0, size: 0, mtime: 0, mtimeNs: 0 };
+const EMPTY_FILE: Member['facts'] = {
+  type: 'file',
+  mode: 0o644,
+  uid: 0,
+  gid: 0,
+  size: 0,
+  mtime: 0,
+  mtimeNs: 0,
+};
 
 /** Without a version, the path is deleted. */
 interface Entry {
@@ -21,19 +36,29 @@ interface Entry {
   version?: Version | undefined;
 }
 
-const memberName = (path: string): string => (isRoot(path) ? '.' : path.slice(parse(path).root.length).replaceAll(sep, '/'));
+const memberName = (path: string): string =>
+  isRoot(path) ? '.' : path.slice(parse(path).root.length).replaceAll(sep, '/');
 
 /** Each directory is followed by all that is in it, its whiteouts first. */
 function inOrder(entries: readonly Entry[]): Entry[] {
-  const keyOf = ({ path, version }: Entry): string => (version ? path : `${path.slice(0, -nameOf(path).length)}\0${nameOf(path)}`).replaceAll(sep, '\0\x01');
-  return entries.map((entry) => ({ entry, key: keyOf(entry) })).sort((a, b) => comparePaths(a.key, b.key)).map(({ entry }) => entry);
+  const keyOf = ({ path, version }: Entry): string =>
+    (version ? path : `${path.slice(0, -nameOf(path).length)}\0${nameOf(path)}`).replaceAll(
+      sep,
+      '\0\x01',
+    );
+  return entries
+    .map((entry) => ({ entry, key: keyOf(entry) }))
+    .sort((a, b) => comparePaths(a.key, b.key))
+    .map(({ entry }) => entry);
 }
 
 /** Gives a test for whether a new version shares its inode with a name that the layer does not have. */
 function linksOutside(pairs: readonly Pair[]): (pair: Pair) => boolean {
   const counter = (all: readonly (Facts | undefined)[]): ((facts: Facts) => boolean) => {
     const names = new Map<string, number>();
-    for (const facts of all) if (facts && isHardLinked(facts)) names.set(inodeOf(facts), (names.get(inodeOf(facts)) ?? 0) + 1);
+    for (const facts of all)
+      if (facts && isHardLinked(facts))
+        names.set(inodeOf(facts), (names.get(inodeOf(facts)) ?? 0) + 1);
     return (facts) => isHardLinked(facts) && (names.get(inodeOf(facts)) ?? 0) < facts.links;
   };
   const lacksNew = counter(pairs.map(({ next }) => next?.facts));
@@ -41,7 +66,12 @@ function linksOutside(pairs: readonly Pair[]): (pair: Pair) => boolean {
   const byPath = new Map(pairs.map(({ change }) => [change.path, change]));
   return ({ change }) => {
     const { linkTo, before, after } = change;
-    const host = linkTo === undefined ? (altersOtherNames(change) ? before : undefined) : byPath.get(linkTo)?.before;
+    const host =
+      linkTo === undefined
+        ? altersOtherNames(change)
+          ? before
+          : undefined
+        : byPath.get(linkTo)?.before;
     return lacksNew(after as Facts) || (host ? lacksOld(host) : linkTo !== undefined);
   };
 }
@@ -51,19 +81,30 @@ function losses(pair: Pair, hasLinkOutside: (pair: Pair) => boolean): string[] {
   const { facts } = pair.next;
   return [
     facts.type === 'socket' && 'a socket',
-    facts.type === 'file' && facts.size - diskSize(facts) >= 1 << 20 && 'holes, which are written out as zeros',
+    facts.type === 'file' &&
+      facts.size - diskSize(facts) >= 1 << 20 &&
+      'holes, which are written out as zeros',
     hasLinkOutside(pair) && 'a hard link to a file that is not in the layer',
-    xattrNames(facts).some((name) => name.includes('=')) && 'an extended attribute with "=" in its name',
+    xattrNames(facts).some((name) => name.includes('=')) &&
+      'an extended attribute with "=" in its name',
   ].filter((loss) => typeof loss === 'string');
 }
 
 function toMember({ path, version }: Entry, firstNames: Map<string, string>): Member {
-  if (!version) return { name: memberName(path.slice(0, -nameOf(path).length) + WHITEOUT + nameOf(path)), facts: EMPTY_FILE };
+  if (!version)
+    return {
+      name: memberName(path.slice(0, -nameOf(path).length) + WHITEOUT + nameOf(path)),
+      facts: EMPTY_FILE,
+    };
   const { facts } = version;
   const name = memberName(path) + (isDirectory(facts) ? '/' : '');
   const linkTo = isHardLinked(facts) ? firstNames.get(inodeOf(facts)) : undefined;
   if (isHardLinked(facts) && linkTo === undefined) firstNames.set(inodeOf(facts), name);
-  const xattrs = Object.fromEntries(xattrNames(facts).filter((key) => !key.includes('=')).map((key) => [key, facts.xattrs?.[key] ?? '']));
+  const xattrs = Object.fromEntries(
+    xattrNames(facts)
+      .filter((key) => !key.includes('='))
+      .map((key) => [key, facts.xattrs?.[key] ?? '']),
+  );
   return { name, facts: { ...facts, xattrs }, linkTo };
 }
 
@@ -84,25 +125,40 @@ async function* archive(entries: readonly Entry[], pace: Pace): AsyncGenerator<B
 
 export async function exportTar(request: Request): Promise<Export> {
   const { pairs } = request;
-  const removed = new Set(pairs.map(({ change }) => change).filter(removesDirectory).map(({ path }) => path));
+  const removed = new Set(
+    pairs
+      .map(({ change }) => change)
+      .filter(removesDirectory)
+      .map(({ path }) => path),
+  );
   const hasLinkOutside = linksOutside(pairs);
 
   const omissions: Problem[] = [];
   const entries: Entry[] = [];
   for (const pair of pairs) {
-    const { change: { path, before }, next } = pair;
+    const {
+      change: { path, before },
+      next,
+    } = pair;
     if (!next && removed.has(parentOf(path))) continue;
     const isReserved = path.includes(sep + WHITEOUT);
-    const lost = isReserved ? [`a name that begins with ${WHITEOUT}, which would mean a deletion`] : losses(pair, hasLinkOutside);
+    const lost = isReserved
+      ? [`a name that begins with ${WHITEOUT}, which would mean a deletion`]
+      : losses(pair, hasLinkOutside);
     if (lost.length > 0) omissions.push({ path, reason: lost.join(', ') });
     const version = next?.facts.type === 'socket' ? undefined : next;
     if (!isReserved && (version || before)) entries.push({ path, version });
   }
-  checkContents(entries.flatMap(({ version }) => version ?? []), excessOfHoles);
+  checkContents(
+    entries.flatMap(({ version }) => version ?? []),
+    excessOfHoles,
+  );
 
   // Without an entry of its own, a directory would be unpacked with another mode and owner.
   const parents = directoriesAbove(entries.map(({ path }) => path));
   for (const { path } of entries) parents.delete(path);
-  for (const [path, facts] of await statAll(parents)) if (!isRoot(path) && isDirectory(facts)) entries.push({ path, version: { path, file: path, facts } });
+  for (const [path, facts] of await statAll(parents))
+    if (!isRoot(path) && isDirectory(facts))
+      entries.push({ path, version: { path, file: path, facts } });
   return { omissions, warnings: [], chunks: archive(inOrder(entries), request) };
 }

@@ -16,10 +16,14 @@ export interface Glimpse {
 /** Undefined where there was nothing. */
 export type Baseline = (path: string) => Glimpse | undefined;
 
-export const lstat = (path: string): Stats | undefined => attempt(() => lstatSync(raw(path), { throwIfNoEntry: false }));
+export const lstat = (path: string): Stats | undefined =>
+  attempt(() => lstatSync(raw(path), { throwIfNoEntry: false }));
 
 export const isUnchanged = (now: Stats, then: Glimpse): boolean =>
-  !then.isDirectory && (now.mode & 0o7777) === then.mode && now.size === then.size && (now.isSymbolicLink() || Math.abs(now.mtimeMs - then.mtimeMs) < 1);
+  !then.isDirectory &&
+  (now.mode & 0o7777) === then.mode &&
+  now.size === then.size &&
+  (now.isSymbolicLink() || Math.abs(now.mtimeMs - then.mtimeMs) < 1);
 
 export function baselineOf(earlier: readonly Change[]): Baseline {
   // Of two changes at one path, the deletion comes first.
@@ -27,8 +31,22 @@ export function baselineOf(earlier: readonly Change[]): Baseline {
   const [hostPath, finalPath] = [toHostPaths(earlier), toFinalPaths(earlier)];
   return (path) => {
     const facts = versions.get(path);
-    if (facts) return { isDirectory: isDirectory(facts), mode: facts.mode, size: facts.size, mtimeMs: mtimeMs(facts) };
-    const host = versions.has(path) || finalPath(hostPath(path)) !== path ? undefined : lstat(hostPath(path));
-    return host && { isDirectory: host.isDirectory(), mode: host.mode & 0o7777, size: host.size, mtimeMs: host.mtimeMs };
+    if (facts)
+      return {
+        isDirectory: isDirectory(facts),
+        mode: facts.mode,
+        size: facts.size,
+        mtimeMs: mtimeMs(facts),
+      };
+    const host =
+      versions.has(path) || finalPath(hostPath(path)) !== path ? undefined : lstat(hostPath(path));
+    return (
+      host && {
+        isDirectory: host.isDirectory(),
+        mode: host.mode & 0o7777,
+        size: host.size,
+        mtimeMs: host.mtimeMs,
+      }
+    );
   };
 }

@@ -19,7 +19,11 @@ export class Cast {
     try {
       this.#fd = openSync(raw(file), 'a');
     } catch (error) {
-      throw new WhatifError('NO_SANDBOX', `cannot record to ${quotePath(file)}: ${reasonOf(error)}`, { hint: 'Give --record a file in a directory that you can write to.' });
+      throw new WhatifError(
+        'NO_SANDBOX',
+        `cannot record to ${quotePath(file)}: ${reasonOf(error)}`,
+        { hint: 'Give --record a file in a directory that you can write to.' },
+      );
     }
   }
 
@@ -32,7 +36,8 @@ export class Cast {
   }
 
   #event(code: 'o' | 'r', data: string): void {
-    if (data !== '') this.#write([Math.round((performance.now() - this.#started) * 1000) / 1e6, code, data]);
+    if (data !== '')
+      this.#write([Math.round((performance.now() - this.#started) * 1000) / 1e6, code, data]);
   }
 
   /** An earlier recording lasts until here. */
@@ -41,7 +46,13 @@ export class Cast {
     attempt(() => ftruncateSync(this.#fd));
     this.#started = performance.now();
     const { TERM, SHELL } = process.env;
-    this.#write({ version: 2, width: columns, height: rows, timestamp: Math.floor(Date.now() / 1000), env: { SHELL, TERM } });
+    this.#write({
+      version: 2,
+      width: columns,
+      height: rows,
+      timestamp: Math.floor(Date.now() / 1000),
+      env: { SHELL, TERM },
+    });
   }
 
   output(bytes: Buffer): void {

@@ -30,7 +30,10 @@ function openPipe(): [reading: number, writing: number] {
   try {
     const path = join(directory, 'pipe');
     spawnSync('mkfifo', ['-m', '622', path], { stdio: 'ignore' });
-    return [openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), openSync(path, constants.O_WRONLY)];
+    return [
+      openSync(path, constants.O_RDONLY | constants.O_NONBLOCK),
+      openSync(path, constants.O_WRONLY),
+    ];
   } finally {
     rmSync(directory, { recursive: true });
   }
@@ -43,7 +46,9 @@ export function pipeToStderr(stdio: readonly Descriptor[]): Channel | undefined 
   const [reading, writing] = ends;
   const stream = new Socket({ fd: reading, readable: true, writable: false });
   return {
-    stdio: stdio.map((descriptor, fd) => ((fd === 1 || fd === 2) && isStderr(descriptor) ? writing : descriptor)),
+    stdio: stdio.map((descriptor, fd) =>
+      (fd === 1 || fd === 2) && isStderr(descriptor) ? writing : descriptor,
+    ),
     target: 2,
     // The command then meets a broken pipe, as it would have without us.
     start: () => new Relay(stream, reading, 2, { unread: () => stream.destroy() }),

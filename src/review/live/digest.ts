@@ -36,18 +36,29 @@ export function digest(sightings: Iterable<Sighting>, cwd: string): Line[] {
   for (const { path, kind, isDirectory } of sightings) {
     const isInside = isBelow(path, cwd);
     const key = `${kind} ${isInside}`;
-    const group = tops.get(key) ?? { kind, prefix: isInside ? '' : path.slice(0, path.indexOf(sep) + 1), names: [] };
+    const group = tops.get(key) ?? {
+      kind,
+      prefix: isInside ? '' : path.slice(0, path.indexOf(sep) + 1),
+      names: [],
+    };
     tops.set(key, group);
     group.names.push((isInside ? tailOf(path, cwd) : path) + (isDirectory ? sep : ''));
   }
 
   const [open, done] = [[...tops.values()], [] as Group[]];
-  for (let group; (group = open.shift()); ) {
-    const parts = group.names.length > 1 ? split(group, MOST_LINES - open.length - done.length) : undefined;
+  for (let group; (group = open.shift());) {
+    const parts =
+      group.names.length > 1 ? split(group, MOST_LINES - open.length - done.length) : undefined;
     if (!parts || (parts.length === 1 && parts[0]?.prefix === group.prefix)) done.push(group);
     else open.push(...parts);
   }
-  return done.sort((a, b) => comparePaths(a.names[0] as string, b.names[0] as string)).map(({ kind, prefix, names }) => ({
-    kind, subject: names.length === 1 ? quotePath(names[0] as string) : `${formatNumber(names.length)} in ${quotePath(prefix || `.${sep}`)}`,
-  }));
+  return done
+    .sort((a, b) => comparePaths(a.names[0] as string, b.names[0] as string))
+    .map(({ kind, prefix, names }) => ({
+      kind,
+      subject:
+        names.length === 1
+          ? quotePath(names[0] as string)
+          : `${formatNumber(names.length)} in ${quotePath(prefix || `.${sep}`)}`,
+    }));
 }

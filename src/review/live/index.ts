@@ -36,8 +36,12 @@ function outletFor(relay: Relay | undefined, channel: Channel | undefined): Outl
 /** Throws if something is missing, so call it before the command runs. */
 export async function prepareLive(options: LiveOptions): Promise<Live> {
   const watch = options.watch && (await Watch.prepare(options.watch));
-  const pty = options.pty || options.record !== undefined ? await Pty.open(options.stdio, options.record) : undefined;
-  const channel = pty ?? (watch && !fstatSync(2).isCharacterDevice() ? pipeToStderr(options.stdio) : undefined);
+  const pty =
+    options.pty || options.record !== undefined
+      ? await Pty.open(options.stdio, options.record)
+      : undefined;
+  const channel =
+    pty ?? (watch && !fstatSync(2).isCharacterDevice() ? pipeToStderr(options.stdio) : undefined);
   let relay: Relay | undefined;
   let closing: Promise<void> | undefined;
 

@@ -14,7 +14,13 @@ const LONGEST_LINE = 500;
 const END_EVERY_MS = 250;
 
 /** With these modes, only the two characters above mean anything to the terminal. */
-export const MODES_FOR_DATA = ['-echo', '-isig', '-ixon', '-icrnl', ...['erase', 'kill', 'werase', 'rprnt', 'discard'].flatMap((key) => [key, 'undef'])];
+export const MODES_FOR_DATA = [
+  '-echo',
+  '-isig',
+  '-ixon',
+  '-icrnl',
+  ...['erase', 'kill', 'werase', 'rprnt', 'discard'].flatMap((key) => [key, 'undef']),
+];
 
 class Typist {
   #isOpen = true;
@@ -23,7 +29,9 @@ class Typist {
   constructor(private readonly master: number) {}
 
   type(bytes: Buffer): Promise<boolean> {
-    return (this.#queue = this.#queue.then(() => this.#isOpen && writeFully(this.master, bytes, () => this.#isOpen)));
+    return (this.#queue = this.#queue.then(
+      () => this.#isOpen && writeFully(this.master, bytes, () => this.#isOpen),
+    ));
   }
 
   /** Reads no faster than the command does. */
@@ -32,7 +40,10 @@ class Typist {
       stream.pause();
       void this.type(translate(bytes)).then((isTaken) => isTaken && stream.resume());
     };
-    stream.on('error', () => {}).on('data', take).resume();
+    stream
+      .on('error', () => {})
+      .on('data', take)
+      .resume();
     return async () => {
       this.#isOpen = false;
       stream.off('data', take).pause();
@@ -43,7 +54,12 @@ class Typist {
 
 /** Every key goes to the command's terminal, Ctrl-C too. `output` is where that terminal is shown. */
 export function forwardKeys(master: number, output: number): Stop | undefined {
-  const keyboard = isatty(0) ? { stream: process.stdin.on('error', () => {}).setRawMode(true), close: () => process.stdin.setRawMode(false) } : openKeyboard();
+  const keyboard = isatty(0)
+    ? {
+        stream: process.stdin.on('error', () => {}).setRawMode(true),
+        close: () => process.stdin.setRawMode(false),
+      }
+    : openKeyboard();
   if (!keyboard) return undefined;
   // Raw mode leaves this on, but the command's terminal has done it already, or was told not to.
   const modes = isatty(output) ? stty(output, '-g') : undefined;
@@ -61,18 +77,24 @@ export function forwardData(master: number): Stop {
   const typist = new Typist(master);
   let column = 0;
   // In the middle of a line, the end-of-file key only hands over what has been typed.
-  const translate = (bytes: Buffer): Buffer => Buffer.from(bytes.toString('latin1').replace(/[^\n]{1,250}|\n/g, (part) => {
-    column = part === '\n' ? 0 : column + part.length;
-    const isFull = column >= LONGEST_LINE;
-    if (isFull) column = 0;
-    return part.replace(/[\x04\x16]/g, `${LITERALLY}$&`) + (isFull ? END_OF_FILE : '');
-  }), 'latin1');
+  const translate = (bytes: Buffer): Buffer =>
+    Buffer.from(
+      bytes.toString('latin1').replace(/[^\n]{1,250}|\n/g, (part) => {
+        column = part === '\n' ? 0 : column + part.length;
+        const isFull = column >= LONGEST_LINE;
+        if (isFull) column = 0;
+        return part.replace(/[\x04\x16]/g, `${LITERALLY}$&`) + (isFull ? END_OF_FILE : '');
+      }),
+      'latin1',
+    );
 
   let timer: NodeJS.Timeout | undefined;
   const sendEnd = (): void => {
     const keys = END_OF_FILE.repeat(column > 0 ? 2 : 1);
     column = 0;
-    void typist.type(Buffer.from(keys)).then((isTaken) => isTaken && (timer = setTimeout(sendEnd, END_EVERY_MS)));
+    void typist
+      .type(Buffer.from(keys))
+      .then((isTaken) => isTaken && (timer = setTimeout(sendEnd, END_EVERY_MS)));
   };
   const { stdin } = process;
   const stop = typist.follow(stdin, translate);

@@ -9,16 +9,38 @@ import type { Relay } from './relay.js';
 export type Outlet = (lines: () => string[]) => void;
 
 /** `ending` is CRLF for a terminal in raw mode. */
-export const straight = (ending = '\n'): Outlet => (lines) => void writeAll(2, lines().map((line) => line + ending).join(''));
+export const straight =
+  (ending = '\n'): Outlet =>
+  (lines) =>
+    void writeAll(
+      2,
+      lines()
+        .map((line) => line + ending)
+        .join(''),
+    );
 
-export const between = (relay: Relay, ending: string): Outlet => (lines) => relay.interject(() => lines().map((line) => line + ending).join(''));
+export const between =
+  (relay: Relay, ending: string): Outlet =>
+  (lines) =>
+    relay.interject(() =>
+      lines()
+        .map((line) => line + ending)
+        .join(''),
+    );
 
 /** A shell's prompt reads key by key too, but draws nothing else. Only Linux says who has the terminal. */
 function isAtPrompt(): boolean {
-  return attempt(() => {
-    const [, , group, , , foreground] = readFileSync('/proc/self/stat', 'latin1').replace(/^.*\) /s, '').split(' ');
-    return foreground !== group && /^(ba|z|fi|k|mk|tc|da|a)?sh\n/.test(readFileSync(`/proc/${foreground}/comm`, 'latin1'));
-  }) ?? false;
+  return (
+    attempt(() => {
+      const [, , group, , , foreground] = readFileSync('/proc/self/stat', 'latin1')
+        .replace(/^.*\) /s, '')
+        .split(' ');
+      return (
+        foreground !== group &&
+        /^(ba|z|fi|k|mk|tc|da|a)?sh\n/.test(readFileSync(`/proc/${foreground}/comm`, 'latin1'))
+      );
+    }) ?? false
+  );
 }
 
 /** A program that takes keys one by one may be drawing anywhere on the screen. */
@@ -28,7 +50,8 @@ function isScreenTaken(): boolean {
 }
 
 // Makes room below, saves the cursor, and pushes the cursor's line down; then follows it with the cursor.
-const insertAbove = (line: string): string => `\x1bD\x1b[A\x1b7\x1b[m\x1b[L\r${line}\r\n\x1b8\x1b[B`;
+const insertAbove = (line: string): string =>
+  `\x1bD\x1b[A\x1b7\x1b[m\x1b[L\r${line}\r\n\x1b8\x1b[B`;
 
 /**
  * The command has the terminal itself, and we cannot know whether it is in the middle of a prompt or a progress bar.

@@ -19,12 +19,19 @@ interface Binding {
 const PACKAGE = 'node-pty';
 
 export async function loadBinding(flag: string): Promise<Binding> {
-  if (process.platform === 'win32') throw new WhatifError('NO_SANDBOX', `${flag} does not work on Windows`, { hint: `Run the command without ${flag}, or in WSL.` });
+  if (process.platform === 'win32')
+    throw new WhatifError('NO_SANDBOX', `${flag} does not work on Windows`, {
+      hint: `Run the command without ${flag}, or in WSL.`,
+    });
   try {
     return ((await import(PACKAGE)) as { default: { native: Binding } }).default.native;
   } catch (cause) {
     const hint = `On Linux it is compiled during the install: install python3, make and a C++ compiler, then install whatif again, with install scripts allowed.\nAll but --pty and --record works without it.`;
-    throw new WhatifError('NO_SANDBOX', `${flag} needs the optional package ${PACKAGE}, which is not installed or not built`, { hint, cause });
+    throw new WhatifError(
+      'NO_SANDBOX',
+      `${flag} needs the optional package ${PACKAGE}, which is not installed or not built`,
+      { hint, cause },
+    );
   }
 }
 
@@ -40,7 +47,11 @@ export class Pty implements Channel {
   #size = terminalSize();
   #stopInput: Stop | undefined;
 
-  private constructor(binding: Binding, private readonly cast: Cast | undefined, stdio: readonly Descriptor[]) {
+  private constructor(
+    binding: Binding,
+    private readonly cast: Cast | undefined,
+    stdio: readonly Descriptor[],
+  ) {
     const { master, slave, pty } = binding.open(this.#size.columns, this.#size.rows);
     // node-pty's own descriptor does not block, and every child would inherit it.
     this.#slave = openSync(pty, constants.O_RDWR | constants.O_NOCTTY);
@@ -53,7 +64,10 @@ export class Pty implements Channel {
     const modes = keyboard === undefined ? MODES_FOR_DATA : [stty(keyboard, '-g') ?? 'sane'];
     stty(this.#slave, ...modes);
 
-    this.stdio = Array.from({ length: Math.max(stdio.length, master + 1) }, (_, fd) => stdio[fd] ?? 'ignore');
+    this.stdio = Array.from(
+      { length: Math.max(stdio.length, master + 1) },
+      (_, fd) => stdio[fd] ?? 'ignore',
+    );
     this.stdio.fill(this.#slave, this.#hasKeys && !isatty(0) ? 1 : 0, 3);
     // The only way to keep our end from the command is to put something else in its place.
     this.stdio[master] = this.#filler;
@@ -66,7 +80,11 @@ export class Pty implements Channel {
       return new Pty(binding, cast, stdio);
     } catch (cause) {
       cast?.close();
-      throw new WhatifError('NO_SANDBOX', `cannot open a terminal for the command: ${visible((cause as Error).message)}`, { hint: 'That needs /dev/ptmx, and a terminal that is still free.', cause });
+      throw new WhatifError(
+        'NO_SANDBOX',
+        `cannot open a terminal for the command: ${visible((cause as Error).message)}`,
+        { hint: 'That needs /dev/ptmx, and a terminal that is still free.', cause },
+      );
     }
   }
 
@@ -82,9 +100,14 @@ export class Pty implements Channel {
     const { cast } = this;
     cast?.start(this.#size);
     process.on('SIGWINCH', this.#resize);
-    this.#stopInput = this.#hasKeys ? forwardKeys(this.#master, this.target) : forwardData(this.#master);
+    this.#stopInput = this.#hasKeys
+      ? forwardKeys(this.#master, this.target)
+      : forwardData(this.#master);
     // A terminal never breaks as a pipe does, so the command is told as `| head` would tell it.
-    return new Relay(this.#stream, this.#master, this.target, { output: cast && ((bytes) => cast.output(bytes)), unread: () => running.signal('SIGPIPE') });
+    return new Relay(this.#stream, this.#master, this.target, {
+      output: cast && ((bytes) => cast.output(bytes)),
+      unread: () => running.signal('SIGPIPE'),
+    });
   }
 
   async close(): Promise<string | undefined> {

@@ -5,9 +5,15 @@ import { attempt, codeOf } from '../../system/errors.js';
 import { sleep } from '../../system/pace.js';
 
 /** Not in one call that blocks: a slow reader must not keep whatif from its signals and its time limit. False if nobody reads. */
-export async function writeFully(fd: number, bytes: Buffer, isWanted = (): boolean => true): Promise<boolean> {
-  for (let done = 0; done < bytes.length; ) {
-    const result = await new Promise<number | Error>((resolve) => write(fd, bytes, done, (error, count) => resolve(error ?? count)));
+export async function writeFully(
+  fd: number,
+  bytes: Buffer,
+  isWanted = (): boolean => true,
+): Promise<boolean> {
+  for (let done = 0; done < bytes.length;) {
+    const result = await new Promise<number | Error>((resolve) =>
+      write(fd, bytes, done, (error, count) => resolve(error ?? count)),
+    );
     if (typeof result === 'number') done += result;
     else if (codeOf(result) === 'EAGAIN') await sleep(2);
     else return false;
@@ -36,12 +42,19 @@ export class Relay {
   #waiting: (() => string) | undefined;
 
   /** `stream` reads `source`, which does not block. */
-  constructor(private readonly stream: Readable, private readonly source: number, private readonly target: number, private readonly listener: Listener) {
-    stream.on('error', () => {}).on('data', (bytes: Buffer) => {
-      this.#take(bytes);
-      stream.pause();
-      void this.#queue.then(() => stream.resume());
-    });
+  constructor(
+    private readonly stream: Readable,
+    private readonly source: number,
+    private readonly target: number,
+    private readonly listener: Listener,
+  ) {
+    stream
+      .on('error', () => {})
+      .on('data', (bytes: Buffer) => {
+        this.#take(bytes);
+        stream.pause();
+        void this.#queue.then(() => stream.resume());
+      });
   }
 
   get #isAtLineStart(): boolean {
@@ -88,7 +101,7 @@ export class Relay {
   async finish(): Promise<boolean> {
     this.#waiting = undefined;
     while (this.stream.read() !== null);
-    for (let total = 0; !this.stream.destroyed && total < MOST_LEFT; ) {
+    for (let total = 0; !this.stream.destroyed && total < MOST_LEFT;) {
       const bytes = Buffer.allocUnsafe(1 << 16);
       const count = attempt(() => readSync(this.source, bytes)) ?? 0;
       if (count === 0) break;

@@ -41,22 +41,34 @@ const LAG_MS = 20;
 
 function list(directory: string): Map<string, Dirent<string | Buffer>> | undefined {
   const entries = attempt(() => readdirSync(raw(directory), { withFileTypes: true }));
-  if (!entries?.some(({ name }) => isDamaged(name))) return entries && new Map(entries.map((entry) => [entry.name, entry]));
-  return attempt(() => new Map(readdirSync(raw(directory), { withFileTypes: true, encoding: 'buffer' }).map((entry) => [decode(entry.name), entry])));
+  if (!entries?.some(({ name }) => isDamaged(name)))
+    return entries && new Map(entries.map((entry) => [entry.name, entry]));
+  return attempt(
+    () =>
+      new Map(
+        readdirSync(raw(directory), { withFileTypes: true, encoding: 'buffer' }).map((entry) => [
+          decode(entry.name),
+          entry,
+        ]),
+      ),
+  );
 }
 
 export class Survey {
   readonly #tops: Folder[];
   readonly #since: number;
 
-  constructor(private readonly ground: Ground, private readonly report: (sighting: Sighting) => void) {
+  constructor(
+    private readonly ground: Ground,
+    private readonly report: (sighting: Sighting) => void,
+  ) {
     this.#tops = ground.watched.map((top) => ({ ...top, isNew: false, entries: new Map() }));
     this.#since = ground.since - LAG_MS;
   }
 
   /** Looks at everything once. Can be paused wherever it yields. */
   *round(): Generator<void> {
-    for (const folders = [...this.#tops]; folders.length > 0; ) {
+    for (const folders = [...this.#tops]; folders.length > 0;) {
       const folder = folders.pop() as Folder;
       yield* this.#relist(folder);
       for (const [name, seen] of folder.entries) {
@@ -75,18 +87,28 @@ export class Survey {
     const own = lstat(directory);
     if (!own?.isDirectory() || own.ctimeMs === folder.listed) return;
     // The final scan knows a directory that was only touched by its equal times, and listing it would move one.
-    if (!isNew && !isCopy && own.atimeMs === own.ctimeMs && own.mtimeMs === own.ctimeMs && !this.#tops.includes(folder)) return;
+    if (
+      !isNew &&
+      !isCopy &&
+      own.atimeMs === own.ctimeMs &&
+      own.mtimeMs === own.ctimeMs &&
+      !this.#tops.includes(folder)
+    )
+      return;
     folder.listed = Date.now() - own.ctimeMs > LAG_MS ? own.ctimeMs : undefined;
     const found = list(directory);
     if (!found) return;
 
     const expected = isCopy && !isNew && own.ctimeMs >= this.#since ? list(path) : undefined;
-    for (const name of [...entries.keys(), ...(expected?.keys() ?? [])]) if (!found.has(name)) this.#delete(folder, name);
+    for (const name of [...entries.keys(), ...(expected?.keys() ?? [])])
+      if (!found.has(name)) this.#delete(folder, name);
     for (const [name, entry] of found) {
       const seen = entries.get(name);
       if (entry.isCharacterDevice() && !isCopy) this.#delete(folder, name);
-      else if (entry.isDirectory()) entries.set(name, typeof seen === 'object' ? seen : this.#judgeFolder(folder, name));
-      else if (seen !== 'changed') entries.set(name, isNew ? this.#note(folder, name, 'added') : 'quiet');
+      else if (entry.isDirectory())
+        entries.set(name, typeof seen === 'object' ? seen : this.#judgeFolder(folder, name));
+      else if (seen !== 'changed')
+        entries.set(name, isNew ? this.#note(folder, name, 'added') : 'quiet');
       yield;
     }
   }
@@ -100,7 +122,8 @@ export class Survey {
     const seen = folder.entries.get(name);
     if (seen === 'deleted') return;
     const then = folder.isNew ? undefined : this.ground.baseline(childOf(folder.path, name));
-    if (then || seen) this.#note(folder, name, 'deleted', then?.isDirectory ?? typeof seen === 'object');
+    if (then || seen)
+      this.#note(folder, name, 'deleted', then?.isDirectory ?? typeof seen === 'object');
     folder.entries.set(name, 'deleted');
   }
 
@@ -115,6 +138,8 @@ export class Survey {
     const own = lstat(childOf(folder.directory, name));
     if (!own || own.ctimeMs < this.#since || own.isCharacterDevice()) return 'quiet';
     const then = this.ground.baseline(childOf(folder.path, name));
-    return then && isUnchanged(own, then) ? 'quiet' : this.#note(folder, name, then ? 'modified' : 'added');
+    return then && isUnchanged(own, then)
+      ? 'quiet'
+      : this.#note(folder, name, then ? 'modified' : 'added');
   }
 }

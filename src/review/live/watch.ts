@@ -31,7 +31,11 @@ const STYLES = { added: 'green', modified: 'yellow', deleted: 'red' } as const;
 const LABEL_WIDTH = 'whatif: modified '.length;
 
 /** As much of a change as a filter looks at. */
-const asChange = ({ path, kind, isDirectory }: Sighting): Change => ({ path, kind, after: { type: isDirectory ? 'directory' : 'file' } as Facts });
+const asChange = ({ path, kind, isDirectory }: Sighting): Change => ({
+  path,
+  kind,
+  after: { type: isDirectory ? 'directory' : 'file' } as Facts,
+});
 
 export class Watch {
   readonly #pending = new Map<string, Sighting>();
@@ -40,27 +44,50 @@ export class Watch {
   #timer: NodeJS.Timeout | undefined;
   #quietUntil = 0;
 
-  private constructor(private readonly options: WatchOptions, private readonly baseline: Baseline, private readonly layout: Layout | undefined) {}
+  private constructor(
+    private readonly options: WatchOptions,
+    private readonly baseline: Baseline,
+    private readonly layout: Layout | undefined,
+  ) {}
 
   static async prepare(options: WatchOptions): Promise<Watch> {
     const { changes } = await options.sandbox.changes();
-    return new Watch(options, baselineOf(changes), isatty(2) ? await Layout.of(terminalSize().columns, options.palette) : undefined);
+    return new Watch(
+      options,
+      baselineOf(changes),
+      isatty(2) ? await Layout.of(terminalSize().columns, options.palette) : undefined,
+    );
   }
 
   start({ watched }: Running, outlet: Outlet): void {
     const { wanted, unwanted } = this.options.filters;
-    const { store, directory, state: { backend, time, hidden, shared } } = this.options.sandbox;
+    const {
+      store,
+      directory,
+      state: { backend, time, hidden, shared },
+    } = this.options.sandbox;
     // These are hidden by whiteouts, or mounted on stand-ins.
     const unseen = [store.path, directory, ...hidden, ...shared];
-    this.#survey = new Survey({ watched, isCopy: backend === 'clone', since: time, baseline: this.baseline }, (sighting) => {
-      if (isWithinAny(sighting.path, unseen) || wanted?.(asChange(sighting)) === false || unwanted?.(asChange(sighting))) return;
-      this.#pending.set(sighting.path, sighting);
-    });
+    this.#survey = new Survey(
+      { watched, isCopy: backend === 'clone', since: time, baseline: this.baseline },
+      (sighting) => {
+        if (
+          isWithinAny(sighting.path, unseen) ||
+          wanted?.(asChange(sighting)) === false ||
+          unwanted?.(asChange(sighting))
+        )
+          return;
+        this.#pending.set(sighting.path, sighting);
+      },
+    );
     const tick = (): void => {
       const started = performance.now();
       this.#look();
       if (this.#pending.size > 0 && started >= this.#quietUntil) outlet(() => this.#lines());
-      this.#timer = setTimeout(tick, Math.max(LEAST_REST_MS, REST_FACTOR * (performance.now() - started)));
+      this.#timer = setTimeout(
+        tick,
+        Math.max(LEAST_REST_MS, REST_FACTOR * (performance.now() - started)),
+      );
     };
     this.#timer = setTimeout(tick, LEAST_REST_MS);
   }
@@ -68,18 +95,24 @@ export class Watch {
   /** Goes on where the last look ended. */
   #look(): void {
     const round = (this.#round ??= this.#survey?.round());
-    for (const end = performance.now() + SLICE_MS; round && performance.now() < end; ) {
+    for (const end = performance.now() + SLICE_MS; round && performance.now() < end;) {
       if (round.next().done) return void (this.#round = undefined);
     }
   }
 
   #lines(): string[] {
-    const { options: { cwd, palette }, layout } = this;
+    const {
+      options: { cwd, palette },
+      layout,
+    } = this;
     if (this.#pending.size > MOST_LINES) this.#quietUntil = performance.now() + FLOOD_PAUSE_MS;
     const lines = digest(this.#pending.values(), cwd);
     this.#pending.clear();
     const room = layout && Math.max(8, terminalSize().columns - 1 - LABEL_WIDTH);
-    return lines.map(({ kind, subject }) => `${palette.dim('whatif:')} ${palette[STYLES[kind]](kind)} ${layout?.elide(subject, room as number) ?? subject}`);
+    return lines.map(
+      ({ kind, subject }) =>
+        `${palette.dim('whatif:')} ${palette[STYLES[kind]](kind)} ${layout?.elide(subject, room as number) ?? subject}`,
+    );
   }
 
   /** Takes one more short look. Gives the lines that have not been shown yet. */

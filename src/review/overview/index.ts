@@ -16,12 +16,21 @@ export interface Frame extends Size {
 }
 
 export function heading(layout: Layout, { kind, title }: Section): string[] {
-  return kind === 'high' ? layout.wrap([`High impact: ${title}`, 'red']).map(layout.palette.bold) : layout.fill([[title, 'bold']]);
+  return kind === 'high'
+    ? layout.wrap([`High impact: ${title}`, 'red']).map(layout.palette.bold)
+    : layout.fill([[title, 'bold']]);
 }
 
-async function body(scene: Scene, layout: Layout, sections: readonly Section[], room: number): Promise<{ lines: string[]; isFolded: boolean }> {
+async function body(
+  scene: Scene,
+  layout: Layout,
+  sections: readonly Section[],
+  room: number,
+): Promise<{ lines: string[]; isFolded: boolean }> {
   const folded = fold(sections, room);
-  const described = await Promise.all(sections.map((section) => describeRows(scene, layout, folded.get(section) ?? [], '  ')));
+  const described = await Promise.all(
+    sections.map((section) => describeRows(scene, layout, folded.get(section) ?? [], '  ')),
+  );
   const column = detailColumn(layout, described.flat());
   return {
     lines: sections.flatMap((section, index) => [
@@ -37,7 +46,9 @@ async function body(scene: Scene, layout: Layout, sections: readonly Section[], 
 export async function overview(scene: Scene, frame: Frame): Promise<string[]> {
   const layout = await Layout.of(frame.columns, scene.palette);
   const sections = sectionsOf(scene.entries, scene.names);
-  const top = layout.fill(scene.entries.length > 0 ? totals(scene.entries) : [['No changes to show.']]);
+  const top = layout.fill(
+    scene.entries.length > 0 ? totals(scene.entries) : [['No changes to show.']],
+  );
   const notes = frame.notes.flatMap((note) => layout.wrap([note, 'yellow']));
   // The command is never shortened or broken: it would no longer do what it says.
   const listing = layout.paint([`The whole list: ${frame.listing}`, 'dim']);
@@ -50,9 +61,15 @@ export async function overview(scene: Scene, frame: Frame): Promise<string[]> {
   // Headings and wrapped rows take room too. How much is known only once they are laid out.
   let room = frame.rows - top.length - sections.length;
   let lines = await compose(room);
-  for (let tries = 0; tries < 4 && lines.length > frame.rows && room > 0; tries++) lines = await compose((room -= Math.ceil((lines.length - frame.rows) / (tries === 0 ? 2 : 1))));
+  for (let tries = 0; tries < 4 && lines.length > frame.rows && room > 0; tries++)
+    lines = await compose((room -= Math.ceil((lines.length - frame.rows) / (tries === 0 ? 2 : 1))));
 
   const high = scene.entries.filter(({ assessment }) => assessment.impact === 'high').length;
   const isOutOfSight = high > 0 && lines.length - top.length > frame.rows;
-  return isOutOfSight ? [...lines, ...layout.wrap([`Scroll up for ${counted(high, 'change')} of high impact.`, 'red'])] : lines;
+  return isOutOfSight
+    ? [
+        ...lines,
+        ...layout.wrap([`Scroll up for ${counted(high, 'change')} of high impact.`, 'red']),
+      ]
+    : lines;
 }

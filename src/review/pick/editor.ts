@@ -20,20 +20,31 @@ async function runEditor(file: string, { divert }: Scene): Promise<void> {
   const { execa } = await import('execa');
   const { failed, exitCode } = await withTerminal(async (stdio) => {
     const options = { stdio: stdio as [0, 1, 2], reject: false };
-    const child = isWindows ? execa(`${editor} "${file}"`, { ...options, shell: true }) : execa('sh', ['-c', `${editor} "$@"`, 'sh', file], options);
+    const child = isWindows
+      ? execa(`${editor} "${file}"`, { ...options, shell: true })
+      : execa('sh', ['-c', `${editor} "$@"`, 'sh', file], options);
     // Ctrl-C is the editor's own key.
     let dismissal: NodeJS.Signals | undefined;
-    const undivert = divert?.((name) => (name === 'SIGTERM' || name === 'SIGHUP') && child.kill((dismissal = name)));
+    const undivert = divert?.(
+      (name) => (name === 'SIGTERM' || name === 'SIGHUP') && child.kill((dismissal = name)),
+    );
     const result = await child;
     undivert?.();
     if (dismissal) process.emit(dismissal, dismissal);
     return result;
   });
-  if (failed) throw new Error(`the editor "${visible(editor)}" ${exitCode === 127 ? 'was not found; $EDITOR chooses another' : 'ended with an error'}`);
+  if (failed)
+    throw new Error(
+      `the editor "${visible(editor)}" ${exitCode === 127 ? 'was not found; $EDITOR chooses another' : 'ended with an error'}`,
+    );
 }
 
 /** The entries whose lines were left. Undefined if the user gave up, or the editor failed. */
-export async function editList(scene: Scene, entries: readonly Entry[], isRefused: (entry: Entry) => boolean): Promise<Entry[] | undefined> {
+export async function editList(
+  scene: Scene,
+  entries: readonly Entry[],
+  isRefused: (entry: Entry) => boolean,
+): Promise<Entry[] | undefined> {
   const list = new List(entries, scene.names);
   let directory: string | undefined;
   try {
@@ -45,7 +56,13 @@ export async function editList(scene: Scene, entries: readonly Entry[], isRefuse
       const { kept, strange } = list.read(readFileSync(file));
       if (strange.length === 0) return kept;
       const layout = await layoutNow(scene);
-      showLines(strange.slice(0, SHOWN_STRANGE).flatMap(({ number, line }) => layout.fill([[`Line ${number} is no change:`, 'red'], [visible(line)]])));
+      showLines(
+        strange
+          .slice(0, SHOWN_STRANGE)
+          .flatMap(({ number, line }) =>
+            layout.fill([[`Line ${number} is no change:`, 'red'], [visible(line)]]),
+          ),
+      );
     } while (await confirm('Lines can only be kept or deleted. Edit again?', scene.signal));
   } catch (error) {
     showLines([`whatif: the list was not used: ${describe(error)}`]);

@@ -12,12 +12,18 @@ import type { Picks } from './picks.js';
 /** Undefined unless it is text that was edited. A part of a hard-linked file would split its names from each other. */
 export async function hunksOf({ set }: Scene, { change }: Entry): Promise<TextDiff | undefined> {
   const { kind, before, after, movedFrom } = change;
-  if (kind !== 'modified' || movedFrom !== undefined || isHardLinked(before) || isHardLinked(after)) return undefined;
+  if (kind !== 'modified' || movedFrom !== undefined || isHardLinked(before) || isHardLinked(after))
+    return undefined;
   const diff = await textDiff(set, change);
   return diff?.hunks.length ? diff : undefined;
 }
 
-export async function pickHunks(scene: Scene, picks: Picks, entry: Entry, diff: TextDiff): Promise<Stop | undefined> {
+export async function pickHunks(
+  scene: Scene,
+  picks: Picks,
+  entry: Entry,
+  diff: TextDiff,
+): Promise<Stop | undefined> {
   const { hunks } = diff;
   const taken: boolean[] = [];
   for (const hunk of hunks) {
@@ -28,7 +34,11 @@ export async function pickHunks(scene: Scene, picks: Picks, entry: Entry, diff: 
     do taken.push(answer.startsWith('yes'));
     while (answer.endsWith('all') && taken.length < hunks.length);
   }
-  if (taken.includes(true) && taken.includes(false)) picks.takePart(entry, applyHunks(diff, (_, index) => taken[index] === true));
+  if (taken.includes(true) && taken.includes(false))
+    picks.takePart(
+      entry,
+      applyHunks(diff, (_, index) => taken[index] === true),
+    );
   else picks.set([entry], taken.includes(true));
   return undefined;
 }

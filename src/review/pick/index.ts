@@ -13,15 +13,33 @@ import { Walk } from './walk.js';
 const SHOWN_SURPRISES = 8;
 
 /** Nothing is committed against an answer without another yes. */
-async function acceptsSurprises(scene: Scene, dragged: readonly Entry[], dropped: readonly Entry[]): Promise<boolean> {
+async function acceptsSurprises(
+  scene: Scene,
+  dragged: readonly Entry[],
+  dropped: readonly Entry[],
+): Promise<boolean> {
   if (dragged.length + dropped.length === 0) return true;
   const layout = await layoutNow(scene);
-  const listed = (title: string, entries: readonly Entry[]): string[] => entries.length === 0 ? [] : [
-    ...layout.wrap([title, 'yellow']),
-    ...entries.slice(0, SHOWN_SURPRISES).map(({ change }) => `  ${layout.elide(shown(scene.names.short(change.path)), layout.columns - 2)}`),
-    ...(entries.length > SHOWN_SURPRISES ? [`  and ${counted(entries.length - SHOWN_SURPRISES, 'other')}`] : []),
-  ];
-  showLines(['', ...listed('What you picked needs these too:', dragged), ...listed('These stay in the sandbox, since they need something that you left out:', dropped)]);
+  const listed = (title: string, entries: readonly Entry[]): string[] =>
+    entries.length === 0
+      ? []
+      : [
+          ...layout.wrap([title, 'yellow']),
+          ...entries
+            .slice(0, SHOWN_SURPRISES)
+            .map(
+              ({ change }) =>
+                `  ${layout.elide(shown(scene.names.short(change.path)), layout.columns - 2)}`,
+            ),
+          ...(entries.length > SHOWN_SURPRISES
+            ? [`  and ${counted(entries.length - SHOWN_SURPRISES, 'other')}`]
+            : []),
+        ];
+  showLines([
+    '',
+    ...listed('What you picked needs these too:', dragged),
+    ...listed('These stay in the sandbox, since they need something that you left out:', dropped),
+  ]);
   return confirm('Go on?', scene.signal);
 }
 
@@ -29,7 +47,10 @@ async function acceptsSurprises(scene: Scene, dragged: readonly Entry[], dropped
 export async function pick(scene: Scene, level: Impact): Promise<Picked | 'back' | 'keep'> {
   const picks = new Picks(scene);
   const isAsked = ({ assessment }: Entry): boolean => isAtLeast(assessment.impact, level);
-  picks.set(picks.open.filter((entry) => !isAsked(entry)), true);
+  picks.set(
+    picks.open.filter((entry) => !isAsked(entry)),
+    true,
+  );
   const asked = picks.open.filter(isAsked);
   if (asked.length > 0) showLines((await layoutNow(scene)).fill(LEGEND));
   const stop = await new Walk(scene, picks, asked).start();

@@ -6,8 +6,16 @@ import type { Scene } from '../scene.js';
 const OPTIONS = [
   { key: 'y', answer: 'yes', help: 'commit it' },
   { key: 'n', answer: 'no', help: 'leave it in the sandbox' },
-  { key: 'a', answer: 'yes to all', help: 'yes to this and all the rest; in a folder or file, to the rest of that' },
-  { key: 'l', answer: 'no to all', help: 'no to this and all the rest; in a folder or file, to the rest of that' },
+  {
+    key: 'a',
+    answer: 'yes to all',
+    help: 'yes to this and all the rest; in a folder or file, to the rest of that',
+  },
+  {
+    key: 'l',
+    answer: 'no to all',
+    help: 'no to this and all the rest; in a folder or file, to the rest of that',
+  },
   { key: 'd', answer: 'diff', help: 'show its diff' },
   { key: 'i', answer: 'into folder', help: 'decide about each thing in this folder' },
   { key: 'h', answer: 'hunks', help: 'decide about each hunk of this file' },
@@ -25,7 +33,17 @@ const ALWAYS: readonly Answer[] = ['yes', 'no', 'yes to all', 'no to all', 'back
 export const LEGEND: Phrase[] = OPTIONS.map(({ key, answer }) => [`[${key}] ${answer} `, 'dim']);
 
 /** `more` are the answers that apply here, besides those that always do. */
-export async function askAbout(scene: Scene, what: string, more: readonly Answer[]): Promise<Answer | 'away'> {
+export async function askAbout(
+  scene: Scene,
+  what: string,
+  more: readonly Answer[],
+): Promise<Answer | 'away'> {
   const options = OPTIONS.filter(({ answer }) => ALWAYS.includes(answer) || more.includes(answer));
-  return (await choose(scene, [[`Commit ${what}?`, 'blue'], [`[${options.map(({ key }) => key).join(',')},?]`]], options)) ?? 'away';
+  return (
+    (await choose(
+      scene,
+      [[`Commit ${what}?`, 'blue'], [`[${options.map(({ key }) => key).join(',')},?]`]],
+      options,
+    )) ?? 'away'
+  );
 }

@@ -40,7 +40,12 @@ export class List {
 
   /** `strange` are the lines that name no change. */
   read(bytes: Buffer): { kept: Entry[]; strange: { number: number; line: string }[] } {
-    const lines = textLines(bytes).map((line, index) => ({ number: index + 1, line: line.trim() })).filter(({ line }) => line !== '' && !line.startsWith('#'));
-    return { kept: lines.flatMap(({ line }) => this.#known.get(line) ?? []), strange: lines.filter(({ line }) => !this.#known.has(line)) };
+    const lines = textLines(bytes)
+      .map((line, index) => ({ number: index + 1, line: line.trim() }))
+      .filter(({ line }) => line !== '' && !line.startsWith('#'));
+    return {
+      kept: lines.flatMap(({ line }) => this.#known.get(line) ?? []),
+      strange: lines.filter(({ line }) => !this.#known.has(line)),
+    };
   }
 }

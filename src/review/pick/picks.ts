@@ -21,9 +21,18 @@ export class Picks {
   constructor(private readonly scene: Pick<Scene, 'set' | 'changes' | 'entries'>) {
     const { changes, entries } = scene;
     const filled = new Set(changes.filter(({ after }) => after).map(({ path }) => parentOf(path)));
-    const emptied = new Set(changes.filter(({ before }) => before).map((change) => parentOf(originOf(change))));
-    this.#followers = new Set(changes.filter((change) =>
-      change.kind === 'added' ? createsDirectory(change) && filled.has(change.path) : change.kind === 'deleted' && isDirectory(change.before) && emptied.has(originOf(change))));
+    const emptied = new Set(
+      changes.filter(({ before }) => before).map((change) => parentOf(originOf(change))),
+    );
+    this.#followers = new Set(
+      changes.filter((change) =>
+        change.kind === 'added'
+          ? createsDirectory(change) && filled.has(change.path)
+          : change.kind === 'deleted' &&
+            isDirectory(change.before) &&
+            emptied.has(originOf(change)),
+      ),
+    );
     this.open = entries.filter(({ change }) => !this.#followers.has(change));
   }
 
@@ -44,12 +53,18 @@ export class Picks {
   resolve(): { picked: Picked; count: number; dragged: Entry[]; dropped: Entry[] } {
     const taken = new Set([...this.#taken].flatMap(changesOf));
     const picked: Picked = {
-      wanted: (change) => taken.has(change) || (change.kind === 'deleted' && this.#followers.has(change)),
+      wanted: (change) =>
+        taken.has(change) || (change.kind === 'deleted' && this.#followers.has(change)),
       unwanted: (change) => !taken.has(change) && !this.#followers.has(change),
       excerpts: new Map([...this.#excerpts].filter(([change]) => taken.has(change))),
     };
     const chosen = new Set(select(this.scene.set.changes, picked));
     const differing = this.open.filter((entry) => this.has(entry) !== chosen.has(entry.change));
-    return { picked, count: chosen.size, dragged: differing.filter((entry) => !this.has(entry)), dropped: differing.filter((entry) => this.has(entry)) };
+    return {
+      picked,
+      count: chosen.size,
+      dragged: differing.filter((entry) => !this.has(entry)),
+      dropped: differing.filter((entry) => this.has(entry)),
+    };
   }
 }

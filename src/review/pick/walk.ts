@@ -26,14 +26,19 @@ const FEW = 10;
 
 function itemsIn({ node, section }: Item): Item[] {
   const own = node.entry ? [{ ...node, children: [] }] : [];
-  const inside = (node.children ?? []).map((child) => ({ ...child, name: node.name + sep + child.name }));
+  const inside = (node.children ?? []).map((child) => ({
+    ...child,
+    name: node.name + sep + child.name,
+  }));
   return [...own, ...inside].flatMap((each) => itemsFor(each, section));
 }
 
 function itemsFor(start: Node, section: Section): Item[] {
   const { name, end } = chainOf(start);
   const item = { node: { ...end, name }, section };
-  return section.isItemised && end.children?.length && entriesIn([end]).length <= FEW ? itemsIn(item) : [item];
+  return section.isItemised && end.children?.length && entriesIn([end]).length <= FEW
+    ? itemsIn(item)
+    : [item];
 }
 
 export class Walk {
@@ -41,15 +46,31 @@ export class Walk {
   #section: Section | undefined;
 
   /** `asked` are the entries to ask about. */
-  constructor(private readonly scene: Scene, private readonly picks: Picks, private readonly asked: readonly Entry[]) {}
+  constructor(
+    private readonly scene: Scene,
+    private readonly picks: Picks,
+    private readonly asked: readonly Entry[],
+  ) {}
 
   start(): Promise<Stop | undefined> {
-    return this.#through(sectionsOf(this.asked, this.scene.names).flatMap((section) => section.nodes.flatMap((node) => itemsFor(node, section))), '');
+    return this.#through(
+      sectionsOf(this.asked, this.scene.names).flatMap((section) =>
+        section.nodes.flatMap((node) => itemsFor(node, section)),
+      ),
+      '',
+    );
   }
 
   async #present({ node, section }: Item, place: string): Promise<void> {
     const layout = await layoutNow(this.scene);
-    const row = { trail: [], name: node.name, isDirectory: node.children !== undefined, entry: node.entry, folded: entriesIn(node.children ?? []), siblings: 1 };
+    const row = {
+      trail: [],
+      name: node.name,
+      isDirectory: node.children !== undefined,
+      entry: node.entry,
+      folded: entriesIn(node.children ?? []),
+      siblings: 1,
+    };
     const described = await describeRows(this.scene, layout, [row], '');
     const lines = described.flatMap((each) => rowLines(layout, { ...each, lead: place }, 0));
     showLines(['', ...(section === this.#section ? [] : heading(layout, section)), ...lines]);
@@ -78,8 +99,13 @@ export class Walk {
     const diff = entry && !isFolder ? await hunksOf(scene, entry) : undefined;
     for (;;) {
       await this.#present(item, place);
-      const answer = await askAbout(scene, isFolder ? 'all in it' : 'it', ['diff', 'edit list', ...(isFolder ? ['into folder' as const] : diff ? ['hunks' as const] : [])]);
-      if (answer === 'diff') await showChanges(scene, entriesIn([item.node]).flatMap(changesOf).sort(compareChanges));
+      const answer = await askAbout(scene, isFolder ? 'all in it' : 'it', [
+        'diff',
+        'edit list',
+        ...(isFolder ? ['into folder' as const] : diff ? ['hunks' as const] : []),
+      ]);
+      if (answer === 'diff')
+        await showChanges(scene, entriesIn([item.node]).flatMap(changesOf).sort(compareChanges));
       else if (answer === 'into folder') return this.#through(itemsIn(item), '  ');
       else if (answer === 'hunks' && entry && diff) {
         const stop = await pickHunks(scene, picks, entry, diff);
@@ -95,7 +121,8 @@ export class Walk {
       const answer = await this.#decide(item, `${indent}(${index + 1}/${items.length}) `);
       if (answer === 'back' || answer === 'away' || answer === 'listed') return answer;
       if (answer === 'yes' || answer === 'no') this.#answer([item], answer === 'yes');
-      else if (answer !== undefined) return void this.#answer(items.slice(index), answer === 'yes to all');
+      else if (answer !== undefined)
+        return void this.#answer(items.slice(index), answer === 'yes to all');
     }
     return undefined;
   }

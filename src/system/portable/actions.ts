@@ -10,9 +10,11 @@ import { childOf } from '../paths.js';
 import { failure, patiently } from './failures.js';
 import { inspect, namesIn, NO_SURPRISES } from './inspect.js';
 
-export const exists = (path: string): boolean => fs.lstatSync(raw(path), { throwIfNoEntry: false }) !== undefined;
+export const exists = (path: string): boolean =>
+  fs.lstatSync(raw(path), { throwIfNoEntry: false }) !== undefined;
 
-const rename = (from: string, to: string): Promise<void> => patiently(() => fs.renameSync(raw(from), raw(to)));
+const rename = (from: string, to: string): Promise<void> =>
+  patiently(() => fs.renameSync(raw(from), raw(to)));
 
 export function move(from: string, to: string): Promise<void> {
   if (exists(to)) throw failure('EEXIST', 'move', from);
@@ -20,13 +22,17 @@ export function move(from: string, to: string): Promise<void> {
 }
 
 /** Only Linux links to a symlink itself, and not to what it leads to. */
-export const canLink = (path: string): boolean => process.platform === 'linux' || inspect(path).type !== 'symlink';
+export const canLink = (path: string): boolean =>
+  process.platform === 'linux' || inspect(path).type !== 'symlink';
 
 export async function exchange(held: string, path: string): Promise<void> {
   const [spare, ours] = [`${held}.swap`, inspect(held)];
   // A rename between two names of one file does nothing.
   if (inodeOf(ours) === inodeOf(inspect(path))) return;
-  const linked = !isDirectory(ours) && canLink(path) && attempt(() => (fs.linkSync(raw(path), raw(spare)), true));
+  const linked =
+    !isDirectory(ours) &&
+    canLink(path) &&
+    attempt(() => (fs.linkSync(raw(path), raw(spare)), true));
   if (!linked) await rename(path, spare);
   try {
     await rename(held, path);
@@ -52,7 +58,10 @@ export async function overwrite(from: string, to: string): Promise<void> {
   const source = await fs.promises.open(raw(from), fs.constants.O_RDONLY | NO_SURPRISES);
   try {
     const target = await fs.promises.open(raw(to), fs.constants.O_WRONLY | NO_SURPRISES);
-    await target.truncate().then(() => fs.promises.writeFile(target, source.createReadStream({ autoClose: false }))).finally(() => target.close());
+    await target
+      .truncate()
+      .then(() => fs.promises.writeFile(target, source.createReadStream({ autoClose: false })))
+      .finally(() => target.close());
   } finally {
     await source.close();
   }
@@ -60,8 +69,10 @@ export async function overwrite(from: string, to: string): Promise<void> {
 
 export function expect(path: string, ino: number | string, ...version: number[]): void {
   const facts = inspect(path);
-  const sameVersion = version.length === 0 || version.join() === [facts.size, facts.mtime, facts.mtimeNs].join();
-  if ((ino !== '' && String(ino) !== String(facts.ino)) || !sameVersion) throw failure('ESTALE', 'expect', path);
+  const sameVersion =
+    version.length === 0 || version.join() === [facts.size, facts.mtime, facts.mtimeNs].join();
+  if ((ino !== '' && String(ino) !== String(facts.ino)) || !sameVersion)
+    throw failure('ESTALE', 'expect', path);
 }
 
 export async function remove(path: string, isMount: (path: string) => boolean): Promise<void> {
@@ -80,12 +91,22 @@ export async function remove(path: string, isMount: (path: string) => boolean): 
 export async function flushFile(path: string): Promise<void> {
   // Windows flushes only what is open for writing, and has no way to flush a directory.
   if (process.platform === 'win32' && isDirectory(inspect(path))) return;
-  const file = await fs.promises.open(raw(path), process.platform === 'win32' ? 'r+' : fs.constants.O_RDONLY | NO_SURPRISES);
+  const file = await fs.promises.open(
+    raw(path),
+    process.platform === 'win32' ? 'r+' : fs.constants.O_RDONLY | NO_SURPRISES,
+  );
   // Some filesystems have nothing to flush for a directory.
-  await file.sync().catch((error: NodeJS.ErrnoException) => (error.code === 'EINVAL' ? undefined : Promise.reject(error))).finally(() => file.close());
+  await file
+    .sync()
+    .catch((error: NodeJS.ErrnoException) =>
+      error.code === 'EINVAL' ? undefined : Promise.reject(error),
+    )
+    .finally(() => file.close());
 }
 
 export async function flushFilesystem(path: string): Promise<void> {
   if (process.platform === 'win32') return;
-  await promisify(execFile)('sync', process.platform === 'linux' ? ['-f', path] : [], { env: { PATH: '/usr/bin:/bin' } });
+  await promisify(execFile)('sync', process.platform === 'linux' ? ['-f', path] : [], {
+    env: { PATH: '/usr/bin:/bin' },
+  });
 }

@@ -16,12 +16,21 @@ export type Pair = [from: string, to: string];
 
 async function createLike(from: string, to: string, facts: Facts): Promise<void> {
   if (facts.type === 'directory') fs.mkdirSync(raw(to), 0o700);
-  else if (facts.type === 'file') await fs.promises.copyFile(raw(from), raw(to), fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE);
+  else if (facts.type === 'file')
+    await fs.promises.copyFile(
+      raw(from),
+      raw(to),
+      fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE,
+    );
   else if (facts.type !== 'symlink') throw failure('ENOTSUP', 'copy', from);
   else {
     // Windows must be told the kind, and lets everybody make a junction.
     const target = facts.target ?? '';
-    const kind = !attempt(() => fs.statSync(raw(from)).isDirectory()) ? 'file' : /^[a-z]:\\/i.test(target) ? 'junction' : 'dir';
+    const kind = !attempt(() => fs.statSync(raw(from)).isDirectory())
+      ? 'file'
+      : /^[a-z]:\\/i.test(target)
+        ? 'junction'
+        : 'dir';
     fs.symlinkSync(raw(target), raw(to), kind);
   }
 }
@@ -29,7 +38,10 @@ async function createLike(from: string, to: string, facts: Facts): Promise<void>
 export async function copyWithNode(from: string, to: string): Promise<void> {
   const facts = inspect(from);
   await createLike(from, to, facts);
-  const owned = tolerating(NOT_POSSIBLE_HERE, () => (fs.lchownSync(raw(to), facts.uid, facts.gid), true));
+  const owned = tolerating(
+    NOT_POSSIBLE_HERE,
+    () => (fs.lchownSync(raw(to), facts.uid, facts.gid), true),
+  );
   if (!owned) attempt(() => fs.lchownSync(raw(to), -1, facts.gid));
   // A copy that is ours instead must not hand out our identity.
   const mode = isDirectory(facts) ? openMode(facts) : owned ? facts.mode : facts.mode & ~0o6000;
@@ -38,16 +50,34 @@ export async function copyWithNode(from: string, to: string): Promise<void> {
 }
 
 /** cp would replace what is there, and take a directory's entries along. */
-const suitsCp = ([from, to]: Pair): boolean => attempt(() => !isDirectory(inspect(from)) && !exists(to)) === true;
+const suitsCp = ([from, to]: Pair): boolean =>
+  attempt(() => !isDirectory(inspect(from)) && !exists(to)) === true;
 
 /** One call takes the files that go from one directory to another under their own names. Gives how many of the first were copied. */
 export async function copySome(next: (offset: number) => Pair | undefined): Promise<number> {
   const first = next(0) as Pair;
-  const fits = ([from, to]: Pair): boolean => nameOf(from) === nameOf(to) && parentOf(from) === parentOf(first[0]) && parentOf(to) === parentOf(first[1]);
+  const fits = ([from, to]: Pair): boolean =>
+    nameOf(from) === nameOf(to) &&
+    parentOf(from) === parentOf(first[0]) &&
+    parentOf(to) === parentOf(first[1]);
   const pairs = process.platform !== 'win32' && suitsCp(first) ? [first] : [];
-  for (let pair; pairs.length > 0 && pairs.length < MOST_AT_ONCE && fits(first) && (pair = next(pairs.length)) && fits(pair) && suitsCp(pair); ) pairs.push(pair);
+  for (
+    let pair;
+    pairs.length > 0 &&
+    pairs.length < MOST_AT_ONCE &&
+    fits(first) &&
+    (pair = next(pairs.length)) &&
+    fits(pair) &&
+    suitsCp(pair);
+  )
+    pairs.push(pair);
 
-  const worked = pairs.length > 0 && (await copyWithSystem(pairs.map(([from]) => from), pairs.length > 1 ? parentOf(first[1]) : first[1]));
+  const worked =
+    pairs.length > 0 &&
+    (await copyWithSystem(
+      pairs.map(([from]) => from),
+      pairs.length > 1 ? parentOf(first[1]) : first[1],
+    ));
   if (worked && pairs.every(([, to]) => exists(to))) return pairs.length;
   // Node's attempt says what the trouble is.
   for (const [, to] of pairs) fs.rmSync(raw(to), { force: true });

@@ -12,9 +12,15 @@ export function cpFlags(platform: NodeJS.Platform): string[][] {
 function cp(words: readonly string[]): Promise<{ worked: boolean; said: string }> {
   return new Promise((resolve) => {
     let said = '';
-    const child = spawn('cp', words, { stdio: ['ignore', 'ignore', 'pipe'], env: { PATH: '/bin:/usr/bin', LC_ALL: 'C' }, cwd: '/' });
+    const child = spawn('cp', words, {
+      stdio: ['ignore', 'ignore', 'pipe'],
+      env: { PATH: '/bin:/usr/bin', LC_ALL: 'C' },
+      cwd: '/',
+    });
     child.stderr.on('data', (data: Buffer) => (said ||= data.toString()));
-    child.on('error', () => resolve({ worked: false, said })).on('close', (status) => resolve({ worked: status === 0, said }));
+    child
+      .on('error', () => resolve({ worked: false, said }))
+      .on('close', (status) => resolve({ worked: status === 0, said }));
   });
 }
 

@@ -5,15 +5,22 @@ import { sleep } from '../pace.js';
 
 // libuv has no number for it, so errors.ts has Linux's.
 const ESTALE = 116;
-const numbers = new Map([...getSystemErrorMap()].map(([errno, [code]]) => [code, -errno])).set('ESTALE', ESTALE);
+const numbers = new Map([...getSystemErrorMap()].map(([errno, [code]]) => [code, -errno])).set(
+  'ESTALE',
+  ESTALE,
+);
 
-export const errnoOf = (code: string | undefined): number => numbers.get(code ?? '') ?? (numbers.get('EIO') as number);
+export const errnoOf = (code: string | undefined): number =>
+  numbers.get(code ?? '') ?? (numbers.get('EIO') as number);
 
-export const failure = (code: string, syscall: string, path: string): NodeJS.ErrnoException => systemError(errnoOf(code), syscall, path);
+export const failure = (code: string, syscall: string, path: string): NodeJS.ErrnoException =>
+  systemError(errnoOf(code), syscall, path);
 
 /** On Windows, a file that another program has open cannot be moved. A virus scanner or an indexer soon lets go. */
 function retryDelays(code: string | undefined, platform: NodeJS.Platform): number[] {
-  return platform === 'win32' && ['EBUSY', 'EPERM', 'EACCES'].includes(code ?? '') ? [10, 40, 150, 300, 500, 1000] : [];
+  return platform === 'win32' && ['EBUSY', 'EPERM', 'EACCES'].includes(code ?? '')
+    ? [10, 40, 150, 300, 500, 1000]
+    : [];
 }
 
 export async function patiently(action: () => void, platform = process.platform): Promise<void> {

@@ -1,5 +1,14 @@
 // Reading facts with Node alone. Extended attributes are out of its reach.
-import { type BigIntStats, closeSync, constants, lstatSync, openSync, readdirSync, readlinkSync, readSync } from 'node:fs';
+import {
+  type BigIntStats,
+  closeSync,
+  constants,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readlinkSync,
+  readSync,
+} from 'node:fs';
 import { decode, raw } from '../bytes.js';
 import { codeOf } from '../errors.js';
 import type { Facts, FileType } from '../facts.js';
@@ -24,8 +33,13 @@ function split(time: bigint): [seconds: number, nanoseconds: number] {
   return [Number((time - nanoseconds) / BILLION), Number(nanoseconds)];
 }
 
-export function deviceNumbers(rdev: bigint, platform: NodeJS.Platform): [major: bigint, minor: bigint] {
-  return platform === 'darwin' ? [(rdev >> 24n) & 0xffn, rdev & 0xffffffn] : [(rdev >> 8n) & 0xfffn, (rdev & 0xffn) | ((rdev >> 12n) & 0xfff00n)];
+export function deviceNumbers(
+  rdev: bigint,
+  platform: NodeJS.Platform,
+): [major: bigint, minor: bigint] {
+  return platform === 'darwin'
+    ? [(rdev >> 24n) & 0xffn, rdev & 0xffffffn]
+    : [(rdev >> 8n) & 0xfffn, (rdev & 0xffn) | ((rdev >> 12n) & 0xfff00n)];
 }
 
 const status = (path: string): BigIntStats => lstatSync(raw(path), { bigint: true });
@@ -35,17 +49,29 @@ export function inspect(path: string, stats = status(path)): Facts {
   const [mtime, mtimeNs] = split(stats.mtimeNs);
   const [ctime, ctimeNs] = split(stats.ctimeNs);
   const facts: Facts = {
-    type, mode: Number(stats.mode) & 0o7777, uid: Number(stats.uid), gid: Number(stats.gid),
-    size: type === 'directory' ? 0 : Number(stats.size), mtime, mtimeNs, ctime, ctimeNs,
-    ino: stats.ino >> 53n ? String(stats.ino) : Number(stats.ino), dev: Number(stats.dev), links: Number(stats.nlink),
+    type,
+    mode: Number(stats.mode) & 0o7777,
+    uid: Number(stats.uid),
+    gid: Number(stats.gid),
+    size: type === 'directory' ? 0 : Number(stats.size),
+    mtime,
+    mtimeNs,
+    ctime,
+    ctimeNs,
+    ino: stats.ino >> 53n ? String(stats.ino) : Number(stats.ino),
+    dev: Number(stats.dev),
+    links: Number(stats.nlink),
   };
-  if (type === 'file' && stats.blocks * 512n + 4096n < stats.size) facts.used = Number(stats.blocks) * 512;
+  if (type === 'file' && stats.blocks * 512n + 4096n < stats.size)
+    facts.used = Number(stats.blocks) * 512;
   if (type === 'symlink') facts.target = decode(readlinkSync(raw(path), 'buffer'));
-  if (type === 'device') facts.device = `${stats.isCharacterDevice() ? 'c' : 'b'} ${deviceNumbers(stats.rdev, process.platform).join(' ')}`;
+  if (type === 'device')
+    facts.device = `${stats.isCharacterDevice() ? 'c' : 'b'} ${deviceNumbers(stats.rdev, process.platform).join(' ')}`;
   return facts;
 }
 
-export const namesIn = (directory: string): string[] => readdirSync(raw(directory), 'buffer').map(decode);
+export const namesIn = (directory: string): string[] =>
+  readdirSync(raw(directory), 'buffer').map(decode);
 
 export async function sameContent(a: string, b: string): Promise<boolean> {
   const fds: number[] = [];
@@ -68,15 +94,31 @@ function entryOf(path: string, depth: number, { marks }: WalkOptions): WalkEntry
   const stats = status(path);
   const entry: WalkEntry = [depth, nameOf(path), inspect(path, stats)];
   // Adding an entry sets two of a directory's times; only `touch` sets all three.
-  if (marks && stats.isDirectory() && stats.atimeNs === stats.mtimeNs && stats.mtimeNs === stats.ctimeNs) entry[3] = { born: Number(stats.birthtimeMs), touched: true };
+  if (
+    marks &&
+    stats.isDirectory() &&
+    stats.atimeNs === stats.mtimeNs &&
+    stats.mtimeNs === stats.ctimeNs
+  )
+    entry[3] = { born: Number(stats.birthtimeMs), touched: true };
   return entry;
 }
 
-export async function walkTree(top: string, options: WalkOptions, isMount: (path: string) => boolean, visit: (entry: WalkEntry) => void): Promise<void> {
+export async function walkTree(
+  top: string,
+  options: WalkOptions,
+  isMount: (path: string) => boolean,
+  visit: (entry: WalkEntry) => void,
+): Promise<void> {
   // In a layer every entry is a change, but a host directory that is closed to us just looks empty.
   const passedOver = options.marks ? 'ENOENT' : 'ENOENT EACCES EPERM';
   const enter = async (directory: string, depth: number): Promise<void> => {
-    if (depth >= (options.depth ?? Infinity) || options.skip?.includes(directory) || (depth > 0 && isMount(directory))) return;
+    if (
+      depth >= (options.depth ?? Infinity) ||
+      options.skip?.includes(directory) ||
+      (depth > 0 && isMount(directory))
+    )
+      return;
     let count = 0;
     for (const name of tolerating(passedOver, () => namesIn(directory)) ?? []) {
       const path = childOf(directory, name);

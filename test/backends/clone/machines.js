@@ -17,7 +17,8 @@ chmodSync(scratch, 0o755);
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 const { fence } = await probeClone(scratch);
-if (process.env.CI && !isWindows && fence.level !== 'full') throw new Error(`CI must not skip tests: ${fence.gap}`);
+if (process.env.CI && !isWindows && fence.level !== 'full')
+  throw new Error(`CI must not skip tests: ${fence.gap}`);
 export const needsFence = () => fence.level !== 'full' && `needs a fence: ${fence.gap}`;
 export const needsPosix = () => isWindows && 'needs a POSIX shell';
 
@@ -27,7 +28,10 @@ const once = (make) => {
 };
 
 const bareCommand = once(() => {
-  cpSync(join(checkout, 'dist'), join(scratch, 'dist'), { recursive: true, filter: (path) => basename(path) !== 'helper' });
+  cpSync(join(checkout, 'dist'), join(scratch, 'dist'), {
+    recursive: true,
+    filter: (path) => basename(path) !== 'helper',
+  });
   symlinkSync(join(checkout, 'node_modules'), join(scratch, 'node_modules'), 'junction');
   return join(scratch, 'dist', basename(command));
 });
@@ -35,11 +39,19 @@ const bareCommand = once(() => {
 /** From now on, the fixture's whatif has no C helper. */
 export function removeHelper(f) {
   const invocation = f.invocation.bind(f);
-  f.invocation = (words, options) => invocation(words.map((word) => (word === command ? bareCommand() : word)), options);
+  f.invocation = (words, options) =>
+    invocation(
+      words.map((word) => (word === command ? bareCommand() : word)),
+      options,
+    );
 }
 
 const forbidder = once(() => {
-  execFileSync('cc', ['-o', join(scratch, 'forbid'), fileURLToPath(new URL('forbid.c', import.meta.url))]);
+  execFileSync('cc', [
+    '-o',
+    join(scratch, 'forbid'),
+    fileURLToPath(new URL('forbid.c', import.meta.url)),
+  ]);
   return join(scratch, 'forbid');
 });
 
@@ -48,21 +60,32 @@ export const forbid = (f, letters) => void (f.prefix = [forbidder(), letters]);
 
 export const asRoot = { name: 'as root', who: root };
 export const asUser = { name: 'as a user', who: user };
-export const lockedDown = { name: 'with namespaces forbidden', who: user, linuxOnly: true, setUp: (f) => forbid(f, 'n') };
+export const lockedDown = {
+  name: 'with namespaces forbidden',
+  who: user,
+  linuxOnly: true,
+  setUp: (f) => forbid(f, 'n'),
+};
 /** Off Linux, every run is like this. */
-export const withoutHelper = { name: 'without the helper', who: user, linuxOnly: true, setUp: removeHelper };
+export const withoutHelper = {
+  name: 'without the helper',
+  who: user,
+  linuxOnly: true,
+  setUp: removeHelper,
+};
 
 /** Gives a `test(name, body, skip)` that plays `body(t, fixture, machine)` on each machine. */
 export function playOn(tap, machines, needs = () => false) {
   const here = machines.filter(({ who, linuxOnly }) => isLinux || !(linuxOnly || who === root));
   const skips = here.map(({ who }) => needsUser(who) || needs());
-  return (name, body, skip = false) => here.forEach((machine, index) => {
-    tap.test(`${name}, ${machine.name}`, { skip: skips[index] || skip }, async (t) => {
-      const f = new Fixture(t, machine.who);
-      machine.setUp?.(f);
-      await body(t, f, machine);
+  return (name, body, skip = false) =>
+    here.forEach((machine, index) => {
+      tap.test(`${name}, ${machine.name}`, { skip: skips[index] || skip }, async (t) => {
+        const f = new Fixture(t, machine.who);
+        machine.setUp?.(f);
+        await body(t, f, machine);
+      });
     });
-  });
 }
 
 /** The words to run some JavaScript, with `fs` at hand. */

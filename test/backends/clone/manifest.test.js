@@ -7,19 +7,53 @@ import { divide } from '#src/backends/clone/system-copy.js';
 import { Fixture } from '../../helpers/fixture.js';
 
 const scope = resolve('/p');
-const facts = (type, more) => ({ type, mode: 0o644, uid: 1, gid: 2, size: 3, mtime: 4, mtimeNs: 5, ctime: 6, ctimeNs: 7, ino: 8, dev: 9, links: 1, ...more });
-const item = (host, more) => ({ host, meant: host, planted: { ...host, ino: 80, ctime: 60 }, source: undefined, linkTo: undefined, children: undefined, ...more });
+const facts = (type, more) => ({
+  type,
+  mode: 0o644,
+  uid: 1,
+  gid: 2,
+  size: 3,
+  mtime: 4,
+  mtimeNs: 5,
+  ctime: 6,
+  ctimeNs: 7,
+  ino: 8,
+  dev: 9,
+  links: 1,
+  ...more,
+});
+const item = (host, more) => ({
+  host,
+  meant: host,
+  planted: { ...host, ino: 80, ctime: 60 },
+  source: undefined,
+  linkTo: undefined,
+  children: undefined,
+  ...more,
+});
 const file = (more) => item(facts('file'), more);
-const directory = (children) => item(facts('directory'), { children: new Map(Object.entries(children)) });
+const directory = (children) =>
+  item(facts('directory'), { children: new Map(Object.entries(children)) });
 
 tap.test('a manifest is read as it was written, or not at all', async (t) => {
   const path = new Fixture(t).path('manifest');
-  const manifest = new Manifest(scope, directory({
-    'caf\udce9\n': file(),
-    d: directory({ e: directory({ link: item(facts('symlink', { target: 'x' })) }), foreign: file({ planted: facts('file', { uid: 0 }) }) }),
-    earlier: file({ host: undefined, meant: facts('file', { xattrs: { 'user.a': '00' } }), source: '/s', linkTo: '/p/a' }),
-    deleted: file({ meant: undefined, planted: undefined }),
-  }));
+  const manifest = new Manifest(
+    scope,
+    directory({
+      'caf\udce9\n': file(),
+      'd': directory({
+        e: directory({ link: item(facts('symlink', { target: 'x' })) }),
+        foreign: file({ planted: facts('file', { uid: 0 }) }),
+      }),
+      'earlier': file({
+        host: undefined,
+        meant: facts('file', { xattrs: { 'user.a': '00' } }),
+        source: '/s',
+        linkTo: '/p/a',
+      }),
+      'deleted': file({ meant: undefined, planted: undefined }),
+    }),
+  );
   await writeManifest(path, manifest);
   t.strictSame((await readManifest(path, scope)).root, manifest.root);
   writeFileSync(path, readFileSync(path, 'utf8').slice(0, -9));
@@ -28,11 +62,24 @@ tap.test('a manifest is read as it was written, or not at all', async (t) => {
 
 tap.test('cp gets only the subtrees that are wanted whole', async (t) => {
   const many = Object.fromEntries(Array.from({ length: 2000 }, (_, index) => [index, file()]));
-  const root = directory({ a: file(), whole: directory({ b: file() }), part: directory({ c: file(), store: file(), new: file({ source: '/s' }) }), big: directory(many) });
-  const tasks = [...new Manifest(scope, root).items()].map(([each, path]) => ({ item: each, path })).filter(({ path }) => !path.endsWith('store'));
-  const { calls, directories, files } = divide({ directories: tasks.filter((task) => task.item.children), files: tasks.filter((task) => !task.item.children) });
+  const root = directory({
+    a: file(),
+    whole: directory({ b: file() }),
+    part: directory({ c: file(), store: file(), new: file({ source: '/s' }) }),
+    big: directory(many),
+  });
+  const tasks = [...new Manifest(scope, root).items()]
+    .map(([each, path]) => ({ item: each, path }))
+    .filter(({ path }) => !path.endsWith('store'));
+  const { calls, directories, files } = divide({
+    directories: tasks.filter((task) => task.item.children),
+    files: tasks.filter((task) => !task.item.children),
+  });
   const paths = (list) => list.map(({ path }) => path).sort();
-  t.same(paths([...directories, ...files]), ['', 'big', 'part', 'part/new'].map((name) => join(scope, name)));
+  t.same(
+    paths([...directories, ...files]),
+    ['', 'big', 'part', 'part/new'].map((name) => join(scope, name)),
+  );
   t.same(paths(calls[0].tops), [join(scope, 'a'), join(scope, 'whole')]);
   t.same(paths([...directories, ...files, ...calls.flatMap(({ all }) => all)]), paths(tasks));
   t.ok(calls.every(({ tops }) => tops.length <= 200));

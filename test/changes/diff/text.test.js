@@ -6,10 +6,17 @@ import { countLines, textDiff } from '#src/changes/diff/text.js';
 import { needsLinux } from '../../helpers/users.js';
 
 function change(t, old, next) {
-  const directory = t.testdir({ ...(old === undefined ? {} : { old }), ...(next === undefined ? {} : { next }) });
-  const facts = (content) => (content === undefined ? undefined : { type: 'file', size: content.length });
+  const directory = t.testdir({
+    ...(old === undefined ? {} : { old }),
+    ...(next === undefined ? {} : { next }),
+  });
+  const facts = (content) =>
+    content === undefined ? undefined : { type: 'file', size: content.length };
   const kind = old === undefined ? 'added' : next === undefined ? 'deleted' : 'modified';
-  return [{ directory }, { path: join(directory, 'old'), kind, before: facts(old), after: facts(next), source: 'next' }];
+  return [
+    { directory },
+    { path: join(directory, 'old'), kind, before: facts(old), after: facts(next), source: 'next' },
+  ];
 }
 
 for (const [name, old, next, expected] of [
@@ -20,14 +27,20 @@ for (const [name, old, next, expected] of [
   ['a binary file', 'a\n', 'a\0\n', undefined],
   ['a large file', undefined, 'a\n'.repeat(1_000_001), undefined],
 ]) {
-  tap.test(`the counts of ${name}`, async (t) => t.same(await countLines(...change(t, old, next)), expected));
+  tap.test(`the counts of ${name}`, async (t) =>
+    t.same(await countLines(...change(t, old, next)), expected),
+  );
 }
 
-tap.test('a host file that has gone, or become a FIFO, has no hunks', { skip: needsLinux() }, async (t) => {
-  const [set, edit] = change(t, 'a\n', 'b\n');
-  t.equal((await textDiff(set, edit)).hunks.length, 1);
-  rmSync(edit.path);
-  t.equal(await textDiff(set, edit), undefined);
-  execFileSync('mkfifo', [edit.path]);
-  t.equal(await textDiff(set, edit), undefined);
-});
+tap.test(
+  'a host file that has gone, or become a FIFO, has no hunks',
+  { skip: needsLinux() },
+  async (t) => {
+    const [set, edit] = change(t, 'a\n', 'b\n');
+    t.equal((await textDiff(set, edit)).hunks.length, 1);
+    rmSync(edit.path);
+    t.equal(await textDiff(set, edit), undefined);
+    execFileSync('mkfifo', [edit.path]);
+    t.equal(await textDiff(set, edit), undefined);
+  },
+);

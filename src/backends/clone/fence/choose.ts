@@ -5,8 +5,16 @@ import { Landlock } from './landlock.js';
 
 export function unfencedOn(platform: NodeJS.Platform): Protection {
   const none = { level: 'none', mechanism: 'none' } as const;
-  if (platform !== 'linux') return { ...none, gap: `whatif has no fence on ${platform === 'win32' ? 'Windows' : platform}` };
-  return { ...none, gap: "the fence needs whatif's helper, which is missing or cannot run", fix: 'Install whatif again, or build the helper with a C compiler: npm rebuild -g whatif.' };
+  if (platform !== 'linux')
+    return {
+      ...none,
+      gap: `whatif has no fence on ${platform === 'win32' ? 'Windows' : platform}`,
+    };
+  return {
+    ...none,
+    gap: "the fence needs whatif's helper, which is missing or cannot run",
+    fix: 'Install whatif again, or build the helper with a C compiler: npm rebuild -g whatif.',
+  };
 }
 
 /** The best that this machine allows, for a command with these descriptors. */

@@ -4,7 +4,14 @@ import * as fs from 'node:fs';
 import { sep } from 'node:path';
 import { attempt } from '../../../system/errors.js';
 import { sleep } from '../../../system/pace.js';
-import { type Family, listProcesses, pickFamily, type Process, signalEach, watchdogScript } from './family.js';
+import {
+  type Family,
+  listProcesses,
+  pickFamily,
+  type Process,
+  signalEach,
+  watchdogScript,
+} from './family.js';
 
 // Lets the `tee` of `cmd > >(tee log)` finish.
 const LINGER_MS = 100;
@@ -25,10 +32,19 @@ export class Keeper {
   #seen: { signal: NodeJS.Signals | null; at: number } | undefined;
 
   /** `inOurGroup`: the command gets what the terminal sends to whatif. */
-  constructor(run: string, private readonly inOurGroup: boolean) {
+  constructor(
+    run: string,
+    private readonly inOurGroup: boolean,
+  ) {
     this.#family = { run, root: 0, since: Date.now() - CLOCK_SLACK_MS };
     const env = { SystemRoot: process.env.SystemRoot, ELECTRON_RUN_AS_NODE: '1' };
-    this.#watchdog = childProcesses.spawn(process.execPath, ['-e', watchdogScript()], { stdio: ['pipe', 'ignore', 'ignore'], detached: true, windowsHide: true, cwd: sep, env });
+    this.#watchdog = childProcesses.spawn(process.execPath, ['-e', watchdogScript()], {
+      stdio: ['pipe', 'ignore', 'ignore'],
+      detached: true,
+      windowsHide: true,
+      cwd: sep,
+      env,
+    });
     this.#watchdog.on('error', () => {}).stdin?.on('error', () => {});
     this.#tell({});
     if (inOurGroup && !isWindows) this.#callWitness();
@@ -39,11 +55,17 @@ export class Keeper {
   }
 
   #callWitness(): void {
-    const witness = (this.#witness = childProcesses.spawn('/bin/sh', ['-c', 'ulimit -c 0; exec cat'], { stdio: ['pipe', 'ignore', 'ignore'], cwd: sep, env: {} }));
-    witness.on('error', () => {}).on('exit', (_, signal) => {
-      this.#seen = { signal, at: Date.now() };
-      if (signal && this.#witness) this.#callWitness();
-    });
+    const witness = (this.#witness = childProcesses.spawn(
+      '/bin/sh',
+      ['-c', 'ulimit -c 0; exec cat'],
+      { stdio: ['pipe', 'ignore', 'ignore'], cwd: sep, env: {} },
+    ));
+    witness
+      .on('error', () => {})
+      .on('exit', (_, signal) => {
+        this.#seen = { signal, at: Date.now() };
+        if (signal && this.#witness) this.#callWitness();
+      });
   }
 
   follow(child: childProcesses.ChildProcess): void {
@@ -55,14 +77,18 @@ export class Keeper {
   async pass(signal: NodeJS.Signals, child: childProcesses.ChildProcess): Promise<void> {
     if (isWindows) return signal === 'SIGINT' ? undefined : this.endAll();
     // In a session of its own, nobody else sends it to the command's whole group.
-    if (!this.inOurGroup) return void attempt(() => this.#family.root > 0 && process.kill(-this.#family.root, signal));
+    if (!this.inOurGroup)
+      return void attempt(() => this.#family.root > 0 && process.kill(-this.#family.root, signal));
     const sent = Date.now();
     await sleep(SAME_SIGNAL_MS);
     if (this.#seen?.signal !== signal || this.#seen.at < sent - SAME_SIGNAL_MS) child.kill(signal);
   }
 
   #members(): Process[] {
-    return pickFamily(listProcesses(this.#family, process.platform, fs, childProcesses), this.#family);
+    return pickFamily(
+      listProcesses(this.#family, process.platform, fs, childProcesses),
+      this.#family,
+    );
   }
 
   /** Gives those that are left when the time is up. */

@@ -16,7 +16,10 @@ const DEVICES = String.raw`^/dev/(null|zero|u?random|tty|ttys[0-9]+|ptmx|dtraceh
 export function withSeatbelt(words: readonly string[], { writable, precious }: Bounds): string[] {
   const paths = [...precious, ...writable];
   const rule = (verdict: string, start: number, end: number): string =>
-    `(${verdict} file-write* ${paths.slice(start, end).map((_, index) => `(subpath (param "P${start + index}"))`).join(' ')})`;
+    `(${verdict} file-write* ${paths
+      .slice(start, end)
+      .map((_, index) => `(subpath (param "P${start + index}"))`)
+      .join(' ')})`;
   const profile = [
     '(version 1)',
     '(allow default)',
@@ -26,14 +29,30 @@ export function withSeatbelt(words: readonly string[], { writable, precious }: B
     rule('deny', 0, precious.length),
     rule('allow', precious.length, paths.length),
   ];
-  return [SANDBOX_EXEC, ...paths.flatMap((path, index) => ['-D', `P${index}=${path}`]), '-p', profile.join('\n'), '--', ...words];
+  return [
+    SANDBOX_EXEC,
+    ...paths.flatMap((path, index) => ['-D', `P${index}=${path}`]),
+    '-p',
+    profile.join('\n'),
+    '--',
+    ...words,
+  ];
 }
 
 /** A process that is in a sandbox already cannot enter another. */
 export async function trySeatbelt(): Promise<Protection> {
-  const [file = '', ...words] = withSeatbelt(['/usr/bin/true'], { run: '/var/empty', writable: ['/var/empty'], precious: ['/usr'] });
+  const [file = '', ...words] = withSeatbelt(['/usr/bin/true'], {
+    run: '/var/empty',
+    writable: ['/var/empty'],
+    precious: ['/usr'],
+  });
   return promisify(execFile)(file, words).then(
     (): Protection => ({ level: 'full', mechanism: 'sandbox-exec' }),
-    (): Protection => ({ level: 'none', mechanism: 'none', gap: 'sandbox-exec is missing or refuses to work', fix: 'Run whatif outside any other sandbox.' }),
+    (): Protection => ({
+      level: 'none',
+      mechanism: 'none',
+      gap: 'sandbox-exec is missing or refuses to work',
+      fix: 'Run whatif outside any other sandbox.',
+    }),
   );
 }
