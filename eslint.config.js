@@ -4,12 +4,16 @@ import typescript from 'typescript-eslint';
 
 // A folder may import only from those in earlier rows.
 const TIERS = [
-  ['system'],
+  ['text'],
+  ['base'],
+  ['platform'],
+  ['helper'],
+  ['fs'],
   ['changes'],
-  ['store'],
+  ['store', 'terminal'],
   ['backends', 'commit'],
-  ['sandbox'],
-  ['export'],
+  ['core'],
+  ['export', 'run', 'doctor'],
   ['review', 'check', 'library'],
   ['cli'],
 ];

@@ -13,7 +13,7 @@ export type {
   Selection,
   UndoOptions,
 } from './library/types.js';
-export { type ErrorCode, type Problem, WhatifError } from './system/errors.js';
+export { type ErrorCode, type Problem, WhatifError } from './base/errors.js';
 
 /**
  * Runs a program, with no shell, in a new sandbox. Nothing reaches the host before `sandbox.commit()`.

@@ -25,7 +25,9 @@ const TARGETS = {
   },
 };
 
-const sources = readdirSync(join(root, 'native')).map((name) => join(root, 'native', name));
+const sources = readdirSync(join(root, 'native'), { recursive: true }).map((name) =>
+  join(root, 'native', name),
+);
 const outputFor = (arch) => join(root, 'dist/helper', `linux-${arch}`);
 const isOwn = (arch) => process.platform === 'linux' && arch === process.arch;
 const compilerFor = (arch) =>

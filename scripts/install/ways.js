@@ -168,7 +168,7 @@ export function waysOn(stage) {
       for (const arch of Object.keys(ELF_MACHINES)) {
         const helper = join(unpacked, 'dist/helper', `linux-${arch}`);
         checkStatic(helper, arch);
-        // One request in the format of native/wire.h: a list of one operation, with two fields.
+        // One request in the format of native/common/wire.h: a list of one operation, with two fields.
         const body = Buffer.from(['2', 'stat', join(unpacked, 'package.json'), ''].join('\0'));
         const input = Buffer.concat([Buffer.from(Uint32Array.of(body.length).buffer), body]);
         const answer = must(

@@ -1,9 +1,9 @@
 // What a backend is asked to do, and all that the rest of whatif knows about one.
 import type { ChildProcess } from 'node:child_process';
+import { WhatifError } from '../base/errors.js';
+import type { Reporter } from '../base/progress.js';
 import type { ChangeSet } from '../changes/model.js';
 import type { BackendName } from '../store/state.js';
-import { WhatifError } from '../system/errors.js';
-import type { Reporter } from '../system/pace.js';
 
 /** By the number that it has in the command. A number is one of our own descriptors. */
 export type Descriptor = 'inherit' | 'pipe' | 'ignore' | number;
@@ -81,7 +81,7 @@ export interface Scanned {
   set: ChangeSet;
   /** What a reviewer should know. */
   notes: string[];
-  /** The facts of the new versions were read from the very sources, just now. */
+  /** The stats of the new versions were read from the very sources, just now. */
   isFresh?: boolean;
 }
 

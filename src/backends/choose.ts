@@ -1,10 +1,11 @@
 // Takes the overlay backend where the machine allows it, and the clone backend where not.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { asWhatifError, WhatifError } from '../base/errors.js';
+import { removeTree } from '../fs/batch.js';
+import { isLinux } from '../platform/index.js';
 import type { BackendName } from '../store/state.js';
-import { raw } from '../system/bytes.js';
-import { asWhatifError, WhatifError } from '../system/errors.js';
-import { removeTree } from '../system/files.js';
+import { raw } from '../text/bytes.js';
 import { type Backend, type Job, type Prepared, Unavailable } from './backend.js';
 
 export type BackendChoice = BackendName | 'auto';
@@ -33,10 +34,10 @@ async function fallBack(job: Job, refusal?: Unavailable): Promise<Prepared> {
 }
 
 export async function prepareBackend(choice: BackendChoice, job: Job): Promise<Prepared> {
-  if (process.platform !== 'linux' && choice === 'overlay')
+  if (!isLinux && choice === 'overlay')
     throw new Unavailable('overlays need Linux', 'Use --backend clone.');
   if (choice !== 'auto') return (await loadBackend(choice)).prepare(job);
-  if (process.platform !== 'linux') return fallBack(job);
+  if (!isLinux) return fallBack(job);
   try {
     return await (await loadBackend('overlay')).prepare(job);
   } catch (error) {

@@ -1,8 +1,8 @@
 // One line for a renamed directory is enough, unless a directory is at one of its paths both before and after
 // (`mv dist old; mkdir dist`). Somebody who looks up dist/a must then find it, so what was carried along is named too.
-import { isDirectory } from '../system/facts.js';
-import { statAll, walk } from '../system/files.js';
-import { childOf } from '../system/paths.js';
+import { childOf } from '../base/paths.js';
+import { statAll, walk } from '../fs/batch.js';
+import { isDirectory } from '../fs/stat.js';
 import { type Change, compareChanges, originOf } from './model.js';
 import { toHostPaths } from './renames.js';
 
@@ -33,12 +33,12 @@ export async function withCarried(changes: readonly Change[]): Promise<readonly 
     await walk(
       reused.map(([origin]) => origin),
       { depth: 1 },
-      ({ top, depth, name, path: origin, facts }) => {
+      ({ top, depth, name, path: origin, stat }) => {
         const own = byOrigin.get(origin);
         if (depth === 0 || own?.kind === 'deleted' || own?.kind === 'renamed') return;
         const path = childOf((reused[top] as Move)[1], name);
-        carried.push({ path, kind: 'renamed', origin, before: facts, after: own?.after ?? facts });
-        if (isDirectory(facts) && own?.kind !== 'replaced') moves.push([origin, path]);
+        carried.push({ path, kind: 'renamed', origin, before: stat, after: own?.after ?? stat });
+        if (isDirectory(stat) && own?.kind !== 'replaced') moves.push([origin, path]);
       },
     );
   }

@@ -1,17 +1,17 @@
 // Copying new versions from one place to another, with their hard links kept.
-import { type Facts, inodeOf, isDirectory, isHardLinked } from '../system/facts.js';
-import { perform, performEach, statEach } from '../system/files.js';
-import { type Action, setMtime } from '../system/operations.js';
-import type { Pace } from '../system/pace.js';
-import { childOf, nameOf, parentOf } from '../system/paths.js';
+import { childOf, nameOf, parentOf } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
+import { perform, performEach, statEach } from '../fs/batch.js';
+import { type Action, setMtime } from '../fs/operations.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../fs/stat.js';
 import { type Change, type ChangeSet, sourceOf, without } from './model.js';
 
 /** Gives the action that copies an entry, or links it to the copy of an earlier name of its inode. */
-export function copier(): (from: string, to: string, facts: Facts, volume?: string) => Action {
+export function copier(): (from: string, to: string, stat: Stat, volume?: string) => Action {
   const copies = new Map<string, string>();
-  return (from, to, facts, volume = '') => {
-    if (!isHardLinked(facts)) return ['copy', from, to];
-    const key = `${volume} ${inodeOf(facts)}`;
+  return (from, to, stat, volume = '') => {
+    if (!isHardLinked(stat)) return ['copy', from, to];
+    const key = `${volume} ${inodeOf(stat)}`;
     const first = copies.get(key);
     if (first === undefined) copies.set(key, to);
     return first === undefined ? ['copy', from, to] : ['link', first, to];
@@ -23,7 +23,7 @@ export async function copySources(
   set: ChangeSet,
   directory: string,
   folder: string,
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): Promise<ChangeSet> {
   const copy = copier();
   const folders = new Map<string, Change>();
@@ -46,21 +46,19 @@ export async function copySources(
       const original = set.changes[index] as Change;
       return change === original
         ? []
-        : [copy(sourceOf(set, original), sourceOf(result, change), change.after as Facts)];
+        : [copy(sourceOf(set, original), sourceOf(result, change), change.after as Stat)];
     },
-    { ...pace, activity: 'Copying' },
+    { ...monitor, activity: 'Copying' },
   );
   await perform(
-    [...folders.values()].map((change) =>
-      setMtime(sourceOf(result, change), change.after as Facts),
-    ),
+    [...folders.values()].map((change) => setMtime(sourceOf(result, change), change.after as Stat)),
   );
   await statEach(
     changes.filter((change) => change.source !== undefined),
     (change) => sourceOf(result, change),
-    (change, facts) => {
-      const { ino, dev, links } = facts as Facts;
-      change.after = { ...(change.after as Facts), ino, dev, links };
+    (change, stat) => {
+      const { ino, dev, links } = stat as Stat;
+      change.after = { ...(change.after as Stat), ino, dev, links };
     },
   );
   return result;

@@ -1,19 +1,19 @@
 // A change in words, as `summary` prints it.
-import { type Facts, isDirectory, mtimeMs, sameMtime, sameXattrs } from '../system/facts.js';
-import { quotePath, visible } from '../system/quote.js';
+import { isDirectory, mtimeMs, sameMtime, sameXattrs, type Stat } from '../fs/stat.js';
+import { quotePath, visible } from '../text/quote.js';
 import { type Change, originOf } from './model.js';
 
-const octal = ({ mode }: Facts): string => mode.toString(8).padStart(3, '0');
-const owner = ({ uid, gid }: Facts): string => `${uid}:${gid}`;
+const octal = ({ mode }: Stat): string => mode.toString(8).padStart(3, '0');
+const owner = ({ uid, gid }: Stat): string => `${uid}:${gid}`;
 
-function moment(facts: Facts): string {
-  const date = new Date(mtimeMs(facts));
+function moment(stat: Stat): string {
+  const date = new Date(mtimeMs(stat));
   return Number.isNaN(date.getTime())
-    ? `@${facts.mtime}`
+    ? `@${stat.mtime}`
     : date.toISOString().replace(/\.\d+Z$/, 'Z');
 }
 
-function xattrChanges(before: Facts, after: Facts): string {
+function xattrChanges(before: Stat, after: Stat): string {
   const [old, next] = [before.xattrs ?? {}, after.xattrs ?? {}];
   const names = Object.keys({ ...old, ...next }).filter((name) => old[name] !== next[name]);
   return names

@@ -1,10 +1,10 @@
 import { join, resolve, sep } from 'node:path';
 import ignore from 'ignore';
-import { WhatifError } from '../system/errors.js';
-import { isDirectory } from '../system/facts.js';
-import { canonical, isBelow, isRoot, nameOf, parentOf, tailOf } from '../system/paths.js';
-import { homeDirectory } from '../system/user.js';
-import { type Change, factsOf } from './model.js';
+import { WhatifError } from '../base/errors.js';
+import { canonical, isBelow, isRoot, nameOf, parentOf, tailOf } from '../base/paths.js';
+import { isDirectory } from '../fs/stat.js';
+import { homeDirectory } from '../platform/user.js';
+import { type Change, statOf } from './model.js';
 
 export type Matcher = (change: Change) => boolean;
 
@@ -59,7 +59,7 @@ export function globMatcher(globs: readonly string[], directory: string): Matche
     }
   }
   return (change) => {
-    const ending = isDirectory(factsOf(change)) ? '/' : '';
+    const ending = isDirectory(statOf(change)) ? '/' : '';
     for (const [base, list] of lists) {
       if (
         isBelow(change.path, base) &&

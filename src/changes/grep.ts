@@ -1,5 +1,5 @@
 // -E and -I take basic regular expressions as GNU grep reads them, since that is what `try` does with them.
-import { WhatifError } from '../system/errors.js';
+import { WhatifError } from '../base/errors.js';
 
 const CLASSES: Record<string, string> = {
   alpha: '\\p{L}',

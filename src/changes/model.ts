@@ -1,8 +1,8 @@
 // The change set: all that a run left different from the host. It is plain data, stored as it is, and the only
 // thing that the review, the checks and the commit know about a run.
 import { isAbsolute } from 'node:path';
-import { diskSize, type Facts, isDirectory, type Time } from '../system/facts.js';
-import { childOf, comparePaths, parentOf } from '../system/paths.js';
+import { childOf, comparePaths, parentOf } from '../base/paths.js';
+import { diskSize, isDirectory, type Stat, type Time } from '../fs/stat.js';
 
 /** `replaced` is a change of type. Only a directory is ever `renamed`; for a file, see `movedFrom`. */
 export type ChangeKind = 'added' | 'modified' | 'deleted' | 'replaced' | 'renamed' | 'metadata';
@@ -17,8 +17,8 @@ export interface Change {
   kind: ChangeKind;
   /** Where `before` is on the host, if not at `path`: for a renamed directory and what is in it. */
   origin?: string;
-  before?: Facts;
-  after?: Facts;
+  before?: Stat;
+  after?: Stat;
   /** Where the new version is kept, relative to the change set's directory. Absolute when a host file stands in for it. */
   source?: string;
   /** For a directory, how many entries `source` holds. It can be moved whole if all are changes to commit. Undefined: always. */
@@ -57,7 +57,7 @@ export const compareChanges = (a: Change, b: Change): number =>
 
 export const originOf = (change: Change): string => change.origin ?? change.path;
 
-export const factsOf = (change: Change): Facts => (change.after ?? change.before) as Facts;
+export const statOf = (change: Change): Stat => (change.after ?? change.before) as Stat;
 
 /** Where the new content can be read. A change without a source has the host's. */
 export function sourceOf({ directory }: Pick<ChangeSet, 'directory'>, change: Change): string {

@@ -1,8 +1,8 @@
 // Recognises moved files and directories in what looks like deleting here and adding there.
-import { type Facts, isDirectory, sameAttributes, sameShape, timeOf } from '../system/facts.js';
-import { withSameContent } from '../system/files.js';
-import { isWithin, nameOf, nearestKey, parentOf, rebase } from '../system/paths.js';
-import { kindOfDifference, needsReading } from './compare.js';
+import { isWithin, nameOf, nearestKey, parentOf, rebase } from '../base/paths.js';
+import { withSameContent } from '../fs/batch.js';
+import { isDirectory, sameAttributes, sameShape, type Stat, timeOf } from '../fs/stat.js';
+import { kindOfDifference, needsReading } from './difference.js';
 import { linkSiblings } from './links.js';
 import {
   bringsVersion,
@@ -17,8 +17,8 @@ import {
 type Pair = [from: Change, to: Change];
 
 // A move keeps size and mtime, which few other pairs of files share.
-const keyOf = (facts: Facts): string =>
-  `${facts.type} ${facts.size} ${facts.mtime} ${facts.mtimeNs} ${facts.target ?? ''}`;
+const keyOf = (stat: Stat): string =>
+  `${stat.type} ${stat.size} ${stat.mtime} ${stat.mtimeNs} ${stat.target ?? ''}`;
 const MAX_TRIES = 4;
 
 /** Gives `movedFrom` to each new file that has the content which another path has lost. */
@@ -29,7 +29,7 @@ async function pairFiles(set: ChangeSet): Promise<Pair[]> {
   if (!set.changes.some((change) => change.kind === 'deleted') || !set.changes.some(bringsVersion))
     return [];
   for (const change of set.changes.filter(isLoser)) {
-    const key = keyOf(change.before as Facts);
+    const key = keyOf(change.before as Stat);
     const byName = lost.get(key) ?? new Map<string, Change[]>();
     lost.set(key, byName);
     if (!byName.get(nameOf(change.path))?.push(change)) byName.set(nameOf(change.path), [change]);
@@ -38,7 +38,7 @@ async function pairFiles(set: ChangeSet): Promise<Pair[]> {
   const pairs: Pair[] = [];
   const taken = new Set<Change>();
   const candidate = (to: Change, round: number): Change | undefined => {
-    const byName = lost.get(keyOf(to.after as Facts));
+    const byName = lost.get(keyOf(to.after as Stat));
     const namesakes = byName?.get(nameOf(to.path));
     if (namesakes)
       return bestMatch(
@@ -58,7 +58,7 @@ async function pairFiles(set: ChangeSet): Promise<Pair[]> {
       [candidate(to, round)].flatMap((from) => (from && from !== to ? [[from, to]] : [])),
     );
     const toRead = tries.filter(([from, to]) =>
-      needsReading(from.before as Facts, to.after as Facts),
+      needsReading(from.before as Stat, to.after as Stat),
     );
     const [read, same] = [
       new Set(toRead),
@@ -75,10 +75,7 @@ async function pairFiles(set: ChangeSet): Promise<Pair[]> {
       pairs.push(pair);
       to.movedFrom = originOf(from);
       // A real rename keeps the inode, and with it the file's other names.
-      if (
-        (from.before as Facts).links > 1 &&
-        sameAttributes(from.before as Facts, to.after as Facts)
-      )
+      if ((from.before as Stat).links > 1 && sameAttributes(from.before as Stat, to.after as Stat))
         to.linkTo ??= originOf(from);
     }
   }
@@ -164,7 +161,7 @@ async function joinDirectories(set: ChangeSet, renames: readonly Pair[]): Promis
   );
   const toRead = matched.filter(
     ([from, to]) =>
-      to.movedFrom !== from.path && needsReading(from.before as Facts, to.after as Facts),
+      to.movedFrom !== from.path && needsReading(from.before as Stat, to.after as Stat),
   );
   const [read, same] = [
     new Set(toRead),
@@ -174,7 +171,7 @@ async function joinDirectories(set: ChangeSet, renames: readonly Pair[]): Promis
   const result = others.filter((change) => !joined.has(change));
   for (const pair of matched) {
     const [from, to] = pair;
-    const [before, after] = [from.before as Facts, to.after as Facts];
+    const [before, after] = [from.before as Stat, to.after as Stat];
     arriving.delete(to.path);
     const kind = targets.has(from.path)
       ? 'renamed'

@@ -1,7 +1,7 @@
 // Choosing changes by the paths that somebody has named.
 import { resolve } from 'node:path';
-import { WhatifError } from '../system/errors.js';
-import { ancestorsOf, canonicalEntry } from '../system/paths.js';
+import { WhatifError } from '../base/errors.js';
+import { ancestorsOf, canonicalEntry } from '../base/paths.js';
 import type { Change } from './model.js';
 import { atPaths, type Choice } from './select.js';
 

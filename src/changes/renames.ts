@@ -1,7 +1,7 @@
 // A renamed directory gives everything in it two paths: the host's, and the one after the commit.
-import { type Facts, isDirectory } from '../system/facts.js';
-import { walk } from '../system/files.js';
-import { nearestKey, rebase } from '../system/paths.js';
+import { nearestKey, rebase } from '../base/paths.js';
+import { walk } from '../fs/batch.js';
+import { isDirectory, type Stat } from '../fs/stat.js';
 import { type Change, compareChanges, originOf, without } from './model.js';
 
 function translator(pairs: Map<string, string>): (path: string) => string {
@@ -25,7 +25,7 @@ export const toFinalPaths = (changes: readonly Change[]): ((path: string) => str
 /** One change for a path from its two versions. */
 export function joinVersions(
   path: string,
-  before: Facts | undefined,
+  before: Stat | undefined,
   next: Change | undefined,
 ): Change {
   if (!next?.after) return { path, kind: 'deleted', before };
@@ -50,7 +50,7 @@ export async function flatten(changes: Change[]): Promise<Change[]> {
   );
   const old = new Map<string, Change>();
   const next = new Map<string, Change>();
-  const borrow = (path: string, origin: string, after: Facts): Change => ({
+  const borrow = (path: string, origin: string, after: Stat): Change => ({
     path,
     kind: 'added',
     after,
@@ -66,10 +66,10 @@ export async function flatten(changes: Change[]): Promise<Change[]> {
   }
 
   const finalPath = toFinalPaths(renames);
-  await walk(renames.map(originOf), {}, ({ path, facts }) => {
+  await walk(renames.map(originOf), {}, ({ path, stat }) => {
     if (old.has(path)) return;
-    old.set(path, { path, kind: 'deleted', before: facts });
-    next.set(finalPath(path), borrow(finalPath(path), path, facts));
+    old.set(path, { path, kind: 'deleted', before: stat });
+    next.set(finalPath(path), borrow(finalPath(path), path, stat));
   });
 
   for (const path of new Set([...old.keys(), ...next.keys()])) {

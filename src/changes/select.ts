@@ -1,5 +1,5 @@
 // Choosing some of the changes, so that what is chosen makes sense without the rest.
-import { isWithinAny, nearestKey, parentOf } from '../system/paths.js';
+import { isWithinAny, nearestKey, parentOf } from '../base/paths.js';
 import { type Change, createsDirectory, originOf, removesDirectory } from './model.js';
 import { toHostPaths } from './renames.js';
 

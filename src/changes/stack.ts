@@ -1,6 +1,6 @@
 // -L: lays change sets over each other.
-import { isDirectory } from '../system/facts.js';
-import { nearestKey, parentOf } from '../system/paths.js';
+import { nearestKey, parentOf } from '../base/paths.js';
+import { isDirectory } from '../fs/stat.js';
 import { type Change, type ChangeSet, compareChanges, sourceOf, without } from './model.js';
 import { flatten, joinVersions } from './renames.js';
 

@@ -1,9 +1,9 @@
 // A copy that stands in for a host entry cannot always have its owner, attributes or exact time.
-import { type Facts, sameMtime, sameXattrs, timeOf } from '../system/facts.js';
-import { isRootUser, mayEnter, mayRead, mayWrite, uid } from '../system/user.js';
+import { sameMtime, sameXattrs, type Stat, timeOf } from '../fs/stat.js';
+import { isRootUser, mayEnter, mayRead, mayWrite, uid } from '../platform/user.js';
 
 /** What is another user's on the host is ours in the copy, so the owner's bits must say what we may do with it. */
-export function modeOfCopy(path: string, { mode, uid: owner }: Facts): number {
+export function modeOfCopy(path: string, { mode, uid: owner }: Stat): number {
   if (isRootUser || owner === uid) return mode;
   return (
     (mode & ~0o4700) |
@@ -14,7 +14,7 @@ export function modeOfCopy(path: string, { mode, uid: owner }: Facts): number {
 }
 
 /** What the command did not change is as it was `meant`, though the copy came out as `planted`. */
-export function asMeant(found: Facts, { planted, meant }: { planted: Facts; meant: Facts }): Facts {
+export function asMeant(found: Stat, { planted, meant }: { planted: Stat; meant: Stat }): Stat {
   const pick = (key: 'mode' | 'uid' | 'gid'): number =>
     found[key] === planted[key] ? meant[key] : found[key];
   const xattrs = sameXattrs(found, planted) ? meant.xattrs : found.xattrs;

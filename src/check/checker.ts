@@ -1,9 +1,9 @@
 // Turns the options into rules, and judges a run by them.
+import { WhatifError } from '../base/errors.js';
 import { assess, type ChangeRecord, changeRecord, type Impact } from '../changes/impact/index.js';
 import type { ChangeSet } from '../changes/model.js';
 import { type Choice, select } from '../changes/select.js';
-import { WhatifError } from '../system/errors.js';
-import { visible } from '../system/quote.js';
+import { visible } from '../text/quote.js';
 import { effectsOf, essential } from './effects.js';
 import { excerptOf } from './excerpt.js';
 import { idempotenceVerdict, judgeSecondRun } from './idempotence.js';

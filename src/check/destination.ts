@@ -1,11 +1,11 @@
 // The two files that a check may write on the host: its report and its snapshot.
 import { constants, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { raw } from '../system/bytes.js';
-import { attempt, reasonOf, WhatifError } from '../system/errors.js';
-import { ancestorsOf } from '../system/paths.js';
-import { quotePath } from '../system/quote.js';
-import { denial } from '../system/user.js';
+import { attempt, reasonOf, WhatifError } from '../base/errors.js';
+import { ancestorsOf } from '../base/paths.js';
+import { denial } from '../platform/user.js';
+import { raw } from '../text/bytes.js';
+import { quotePath } from '../text/quote.js';
 
 function obstacle(file: string): string | undefined {
   const path = resolve(file);

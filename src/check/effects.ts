@@ -1,15 +1,15 @@
 // A run's changes as the rules see them, which is alike on both backends and on every machine.
+import { parentOf } from '../base/paths.js';
 import { type Pair, pairPaths } from '../changes/diff/pairs.js';
-import { type Change, type ChangeSet, factsOf } from '../changes/model.js';
+import { type Change, type ChangeSet, statOf } from '../changes/model.js';
 import type { Choice } from '../changes/select.js';
-import { type Facts, isDirectory, sameAttributes } from '../system/facts.js';
-import { parentOf } from '../system/paths.js';
+import { isDirectory, sameAttributes, type Stat } from '../fs/stat.js';
 import type { Finding } from './model.js';
 import { nameOf, type Places } from './names.js';
 
 /** A generator that writes the same bytes again leaves only this. */
 const isOnlyRetimed = ({ kind, before, after }: Change): boolean =>
-  kind === 'metadata' && sameAttributes(before as Facts, after as Facts);
+  kind === 'metadata' && sameAttributes(before as Stat, after as Stat);
 
 /**
  * What the filters let through. A directory that comes or goes with its contents is left to them to stand for,
@@ -23,7 +23,7 @@ export function essential<T>(
   const parents = new Set(items.map((item) => parentOf(changeOf(item).path)));
   const isImplied = (change: Change): boolean =>
     (change.kind === 'added' || change.kind === 'deleted') &&
-    isDirectory(factsOf(change)) &&
+    isDirectory(statOf(change)) &&
     parents.has(change.path);
   return items.filter((item) => {
     const change = changeOf(item);
@@ -45,6 +45,6 @@ export function findingFor(
   places: Places,
   reason?: string,
 ): Finding {
-  const name = nameOf(change.path, places) + (isDirectory(factsOf(change)) ? '/' : '');
+  const name = nameOf(change.path, places) + (isDirectory(statOf(change)) ? '/' : '');
   return { path: change.path, name, kind: change.kind, reason, old, next };
 }

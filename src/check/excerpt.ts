@@ -4,9 +4,9 @@ import type { DiffLine } from '../changes/diff/hunks.js';
 import { versionLines } from '../changes/diff/unified.js';
 import { assess } from '../changes/impact/index.js';
 import type { Change } from '../changes/model.js';
-import { decode } from '../system/bytes.js';
-import { quotePath, visible } from '../system/quote.js';
-import { counted } from '../system/units.js';
+import { decode } from '../text/bytes.js';
+import { quotePath, visible } from '../text/quote.js';
+import { counted } from '../text/units.js';
 import type { Finding } from './model.js';
 
 const LIMITS = { files: 5, lines: 20, characters: 200 };
@@ -14,7 +14,7 @@ const LIMITS = { files: 5, lines: 20, characters: 200 };
 /** Such content must stay out of a CI log. */
 async function holdsSecrets({ path, old, next }: Finding, cwd: string): Promise<boolean> {
   // As an addition, since only its name matters here.
-  const change: Change = { path, kind: 'added', after: ((next ?? old) as Version).facts };
+  const change: Change = { path, kind: 'added', after: ((next ?? old) as Version).stat };
   return /\.(pem|key)$/.test(path) || (await assess([change], cwd))(change).secret === true;
 }
 
@@ -52,7 +52,7 @@ export async function excerptOf(findings: readonly Finding[], cwd: string): Prom
   const files = findings.filter(
     ({ kind, old, next }) =>
       kind !== 'metadata' &&
-      [old, next].some((side) => side?.facts.type === 'file' || side?.facts.type === 'symlink'),
+      [old, next].some((side) => side?.stat.type === 'file' || side?.stat.type === 'symlink'),
   );
   const chosen = [
     ...files.filter(({ old, next }) => old && next),

@@ -1,12 +1,12 @@
 // --idempotent: compares what is there after one run with what is there after two.
+import { comparePaths } from '../base/paths.js';
 import type { Version } from '../changes/diff/content.js';
 import { type Pair, pairPaths } from '../changes/diff/pairs.js';
 import type { Change, ChangeSet } from '../changes/model.js';
 import type { Choice } from '../changes/select.js';
-import { sameShape } from '../system/facts.js';
-import { withSameContent } from '../system/files.js';
-import { comparePaths } from '../system/paths.js';
-import { counted } from '../system/units.js';
+import { withSameContent } from '../fs/batch.js';
+import { sameShape } from '../fs/stat.js';
+import { counted } from '../text/units.js';
 import { essential, findingFor } from './effects.js';
 import { type Verdict, verdictOn } from './model.js';
 import type { Places } from './names.js';
@@ -25,11 +25,11 @@ function stepBetween(path: string, old: Version | undefined, next: Version | und
     ? 'added'
     : !next
       ? 'deleted'
-      : old.facts.type === next.facts.type
+      : old.stat.type === next.stat.type
         ? 'modified'
         : 'replaced';
   return {
-    change: { path, kind, before: old?.facts, after: next?.facts } satisfies Change,
+    change: { path, kind, before: old?.stat, after: next?.stat } satisfies Change,
     old,
     next,
   };
@@ -48,14 +48,14 @@ async function differences(first: ChangeSet, second: ChangeSet): Promise<Step[]>
       return old?.file === next?.file ? [] : [stepBetween(path, old, next)];
     });
   const isAlike = ({ old, next }: Step): boolean =>
-    old !== undefined && next !== undefined && sameShape(old.facts, next.facts);
-  const files = steps.filter((step) => isAlike(step) && step.old?.facts.type === 'file');
+    old !== undefined && next !== undefined && sameShape(old.stat, next.stat);
+  const files = steps.filter((step) => isAlike(step) && step.old?.stat.type === 'file');
   const same = await withSameContent(files, ({ old, next }) => [
     (old as Version).file,
     (next as Version).file,
   ]);
   return steps.filter(
-    (step) => !isAlike(step) || (step.old?.facts.type === 'file' && !same.has(step)),
+    (step) => !isAlike(step) || (step.old?.stat.type === 'file' && !same.has(step)),
   );
 }
 

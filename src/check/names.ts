@@ -1,8 +1,8 @@
 // Names for paths that are the same on every machine.
 import { relative, resolve, sep } from 'node:path';
-import { canonical, isBelow, isRoot, isWithin, tailOf } from '../system/paths.js';
-import { projectOf } from '../system/project.js';
-import { homeDirectory } from '../system/user.js';
+import { canonical, isBelow, isRoot, isWithin, tailOf } from '../base/paths.js';
+import { projectOf } from '../fs/project.js';
+import { homeDirectory } from '../platform/user.js';
 
 export interface Places {
   cwd: string;

@@ -2,8 +2,8 @@
 import { fstatSync, statSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import type { Running } from '../backends/backend.js';
-import { attempt, WhatifError } from '../system/errors.js';
-import { formatSize } from '../system/units.js';
+import { attempt, WhatifError } from '../base/errors.js';
+import { formatSize } from '../text/units.js';
 
 const INPUT_LIMIT = 256e6;
 

@@ -1,13 +1,13 @@
 // The rules that look at one run.
 import type { Ending } from '../backends/backend.js';
+import { isWithin } from '../base/paths.js';
 import { describeAttributes } from '../changes/describe.js';
 import type { Pair } from '../changes/diff/pairs.js';
 import { globMatcher } from '../changes/globs.js';
 import { assess, type Impact, isAtLeast } from '../changes/impact/index.js';
 import type { Change } from '../changes/model.js';
-import { isWithin } from '../system/paths.js';
-import { shellWord, visible } from '../system/quote.js';
-import { counted } from '../system/units.js';
+import { shellWord, visible } from '../text/quote.js';
+import { counted } from '../text/units.js';
 import { findingFor } from './effects.js';
 import { type Finding, type Verdict, verdictOn } from './model.js';
 import type { Places } from './names.js';

@@ -1,18 +1,18 @@
 // --snapshot: a file that lists which paths a command changes, and how. docs/ci.md has its format.
 import { readFileSync, statSync } from 'node:fs';
+import { codeOf, reasonOf, WhatifError } from '../base/errors.js';
 import type { ChangeKind } from '../changes/model.js';
-import { encode, hasRawBytes, raw } from '../system/bytes.js';
-import { codeOf, reasonOf, WhatifError } from '../system/errors.js';
-import { quotePath, unquotePath, visible } from '../system/quote.js';
-import { textLines } from '../system/text.js';
-import { counted, formatSize } from '../system/units.js';
+import { encode, hasRawBytes, raw } from '../text/bytes.js';
+import { textLines } from '../text/lines.js';
+import { quotePath, unquotePath, visible } from '../text/quote.js';
+import { counted, formatSize } from '../text/units.js';
 import { checkWritable, save } from './destination.js';
 import { findingFor } from './effects.js';
 import { type Finding, type Verdict, verdictOn } from './model.js';
 import { pathOf } from './names.js';
 import { type Evidence, outsideHint, titleOf } from './rules.js';
 
-type Entry = Pick<Finding, 'name' | 'kind'>;
+type SnapshotLine = Pick<Finding, 'name' | 'kind'>;
 
 const HEADING =
   '# What the command changes. To write it anew: whatif check --snapshot FILE --update COMMAND';
@@ -20,7 +20,7 @@ const ENTRY = /^(\S.*) \((added|modified|deleted|replaced|metadata)\)$/s;
 /** Several million lines. */
 const SIZE_LIMIT = 256e6;
 
-const lineOf = ({ name, kind }: Entry): string => `${quotePath(name)} (${kind})`;
+const lineOf = ({ name, kind }: SnapshotLine): string => `${quotePath(name)} (${kind})`;
 
 /** Undefined if there is no such file. */
 function readLines(file: string): string[] | undefined {
@@ -41,7 +41,7 @@ function readLines(file: string): string[] | undefined {
 
 export class Snapshot {
   /** By their lines. Undefined if the file is missing, or damaged and about to be written anew. */
-  readonly #listed: Map<string, Entry> | undefined;
+  readonly #listed: Map<string, SnapshotLine> | undefined;
 
   /** Reads the file, so that a bad one is refused before anything runs. */
   constructor(
@@ -51,7 +51,7 @@ export class Snapshot {
     const lines = readLines(file);
     if (updates) checkWritable(file, 'the snapshot');
     if (!lines) return;
-    const entries = lines.flatMap((line): Entry[] => {
+    const entries = lines.flatMap((line): SnapshotLine[] => {
       const [, name, kind] = (line.startsWith('#') ? null : ENTRY.exec(line)) ?? [];
       return name === undefined ? [] : [{ name: unquotePath(name), kind: kind as ChangeKind }];
     });

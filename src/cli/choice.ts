@@ -1,12 +1,12 @@
 // Which changes a subcommand is about: the filters, the PATHs, and --paths-from.
 import { readFileSync } from 'node:fs';
+import { reasonOf, WhatifError } from '../base/errors.js';
 import type { Change } from '../changes/model.js';
 import { narrowTo } from '../changes/named.js';
 import type { Choice } from '../changes/select.js';
-import { decode, raw } from '../system/bytes.js';
-import { reasonOf, WhatifError } from '../system/errors.js';
-import { quotePath, unquotePath } from '../system/quote.js';
-import { textLines } from '../system/text.js';
+import { decode, raw } from '../text/bytes.js';
+import { textLines } from '../text/lines.js';
+import { quotePath, unquotePath } from '../text/quote.js';
 import type { Context } from './context.js';
 
 function readPaths(file: string, nulSeparated: boolean): string[] {

@@ -1,8 +1,8 @@
 // What happens to a sandbox after a run: the review, and then a commit, a discard, or neither.
 import { type Choice, select } from '../changes/select.js';
+import type { Sandbox } from '../core/sandbox.js';
 import { summaryLines } from '../review/summary.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
-import { counted } from '../system/units.js';
+import { counted } from '../text/units.js';
 import type { Context } from './context.js';
 import type { Verdict } from './dialogue.js';
 import type { Status } from './exit.js';

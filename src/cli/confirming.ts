@@ -1,11 +1,11 @@
 // --confirm: a commit that was asked for in advance still needs a yes for what matters most.
+import { WhatifError } from '../base/errors.js';
 import { type Impact, isAtLeast } from '../changes/impact/levels.js';
 import { type Choice, select } from '../changes/select.js';
+import type { Sandbox } from '../core/sandbox.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
-import { WhatifError } from '../system/errors.js';
-import { counted } from '../system/units.js';
+import { counted } from '../text/units.js';
 import type { Context } from './context.js';
 import { canAsk } from './dialogue.js';
 import { sceneFor } from './screen.js';

@@ -1,9 +1,9 @@
 // whatif's own messages. They all go to stderr.
 import { isatty } from 'node:tty';
-import type { Problem, WhatifError } from '../system/errors.js';
-import { writeAll, writeLines } from '../system/output.js';
-import { quotePath } from '../system/quote.js';
-import { formatNumber } from '../system/units.js';
+import type { Problem, WhatifError } from '../base/errors.js';
+import { writeAll, writeLines } from '../platform/output.js';
+import { quotePath } from '../text/quote.js';
+import { formatNumber } from '../text/units.js';
 import type { Given } from './options.js';
 
 const PROGRESS_AFTER_MS = 400;

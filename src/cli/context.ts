@@ -1,11 +1,11 @@
 // What every subcommand is handed.
+import { reasonOf, WhatifError } from '../base/errors.js';
+import { currentDirectory } from '../base/paths.js';
+import type { Reporter } from '../base/progress.js';
 import { compileFilters } from '../changes/filters.js';
 import type { Choice } from '../changes/select.js';
-import { Sandbox } from '../sandbox/sandbox.js';
+import { Sandbox } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
-import { reasonOf, WhatifError } from '../system/errors.js';
-import type { Reporter } from '../system/pace.js';
-import { currentDirectory } from '../system/paths.js';
 import type { Console } from './console.js';
 import type { Status } from './exit.js';
 import type { Given } from './options.js';

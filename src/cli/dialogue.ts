@@ -1,15 +1,15 @@
 // The review at the terminal, until the user has decided.
+import { asWhatifError } from '../base/errors.js';
 import type { Impact } from '../changes/impact/levels.js';
 import { type Choice, select } from '../changes/select.js';
+import type { Sandbox } from '../core/sandbox.js';
 import { askDecision } from '../review/menu.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
 import { type Scene, showChanges } from '../review/scene.js';
 import { reviewersShell } from '../review/shell.js';
-import { hasTerminal, showLines, withTerminal } from '../review/terminal.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
-import { asWhatifError } from '../system/errors.js';
-import { counted } from '../system/units.js';
+import { hasTerminal, showLines, withTerminal } from '../terminal/terminal.js';
+import { counted } from '../text/units.js';
 import type { Context } from './context.js';
 import { runOptions } from './launch.js';
 import { caveats } from './reports.js';

@@ -1,5 +1,6 @@
 // How the process ends.
 import { constants } from 'node:os';
+import { isWindows } from '../platform/index.js';
 
 /** An exit status, or the signal to die of. */
 export type Status = number | NodeJS.Signals;
@@ -20,7 +21,7 @@ function exit(code: number): void {
 
 export function exitWith(status: Status): void {
   if (typeof status === 'number') return exit(status);
-  if (process.platform !== 'win32' && !DUMPS_CORE.test(status)) {
+  if (!isWindows && !DUMPS_CORE.test(status)) {
     // Removing the last listener brings back the default action, even for what Node ignores.
     if (status !== 'SIGKILL') process.on(status, () => {}).removeAllListeners(status);
     process.kill(process.pid, status);

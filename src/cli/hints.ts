@@ -1,8 +1,8 @@
 // Commands to suggest. Each does just what was shown: it names its sandbox, and repeats the filters and paths.
-import type { Sandbox } from '../sandbox/sandbox.js';
-import { encode } from '../system/bytes.js';
-import { shellWord, visible } from '../system/quote.js';
-import { isRootUser } from '../system/user.js';
+import type { Sandbox } from '../core/sandbox.js';
+import { isRootUser } from '../platform/user.js';
+import { encode } from '../text/bytes.js';
+import { shellWord, visible } from '../text/quote.js';
 import type { Context } from './context.js';
 import { flagOf } from './options.js';
 

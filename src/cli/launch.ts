@@ -1,12 +1,13 @@
 // Runs a command as the options ask, with whatif's own descriptors and signals.
 import { delimiter } from 'node:path';
 import type { Descriptor } from '../backends/backend.js';
-import type { Live } from '../review/live/index.js';
-import type { Outcome, RunOptions } from '../sandbox/run.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
-import { exactEnvironment } from '../system/own-process.js';
-import { visible } from '../system/quote.js';
-import { counted, parseDuration } from '../system/units.js';
+import { parseDuration } from '../base/duration.js';
+import type { Outcome, RunOptions } from '../core/run/run.js';
+import type { Sandbox } from '../core/sandbox.js';
+import { exactEnvironment } from '../platform/own-process.js';
+import type { Live } from '../run/index.js';
+import { visible } from '../text/quote.js';
+import { counted } from '../text/units.js';
 import type { Context } from './context.js';
 import type { Status } from './exit.js';
 
@@ -71,8 +72,8 @@ async function liveFor(
   const { given, console } = context;
   if (!given.watch && !given.pty && given.record === undefined) return undefined;
   const [{ prepareLive }, { paletteFor }] = [
-    await import('../review/live/index.js'),
-    await import('../review/colour.js'),
+    await import('../run/index.js'),
+    await import('../terminal/colour.js'),
   ];
   const watch = given.watch && {
     cwd,

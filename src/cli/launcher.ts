@@ -14,8 +14,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
+import { attempt } from '../base/errors.js';
+import { platform } from '../platform/index.js';
 import { storeLocation } from '../store/location.js';
-import { attempt } from '../system/errors.js';
 import type * as Main from './main.js';
 
 /** Set by the build: a hash of the program, since V8 checks only its length. */
@@ -28,7 +29,7 @@ type Wrapped = (
   importPackage: (name: string) => Promise<unknown>,
 ) => void;
 
-const name = `${PROGRAM_HASH}-${process.versions.v8}-${process.platform}-${process.arch}`;
+const name = `${PROGRAM_HASH}-${process.versions.v8}-${platform}-${process.arch}`;
 const KEPT_CACHES = 4;
 
 /** A cache is code, so root must not take an ordinary user's. */

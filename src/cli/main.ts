@@ -1,7 +1,7 @@
 // The program's entry point.
-import { inheritedDescriptors } from '../system/descriptors.js';
-import { asWhatifError, type WhatifError } from '../system/errors.js';
-import { exactArguments } from '../system/own-process.js';
+import { asWhatifError, type WhatifError } from '../base/errors.js';
+import { inheritedDescriptors } from '../platform/descriptors.js';
+import { exactArguments } from '../platform/own-process.js';
 import { Console } from './console.js';
 import { Context, type Handler } from './context.js';
 import { exitWith, type Status } from './exit.js';

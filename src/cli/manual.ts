@@ -3,15 +3,15 @@ import { optionHelp, optionSynopsis, SANDBOX_OPERAND, sentence, synopsis } from 
 import { flagOf, type OptionName } from './options.js';
 import { COMMON, type SubcommandName, subcommandNamed, subcommandWords } from './subcommands.js';
 
-type Entry = readonly [term: string, meaning: string];
+type Definition = readonly [term: string, meaning: string];
 
-const STATUSES: Entry[] = [
+const STATUSES: Definition[] = [
   ['124', 'The command was ended by --timeout.'],
   ['125', 'whatif could not make the sandbox, or finish the commit.'],
   ['126, 127', 'The command could not be run, or was not found.'],
 ];
 
-const ENVIRONMENT: Entry[] = [
+const ENVIRONMENT: Definition[] = [
   [
     'WHATIF_HOME',
     'Where sandboxes and undo records are kept. By default $XDG_STATE_HOME/whatif, or else ~/.local/state/whatif.',
@@ -46,7 +46,7 @@ const text = (plain: string): string =>
 const bold = (plain: string): string => `\\fB${text(plain)}\\fR`;
 const paragraphs = (list: readonly string[]): string[] =>
   list.flatMap((paragraph, index) => (index > 0 ? ['.PP', text(paragraph)] : [text(paragraph)]));
-const entries = (list: readonly Entry[]): string[] =>
+const entries = (list: readonly Definition[]): string[] =>
   list.flatMap(([term, meaning]) => ['.TP', bold(term), text(meaning)]);
 
 const optionEntries = (options: readonly OptionName[], name: SubcommandName): string[] =>

@@ -1,6 +1,6 @@
 // Reads the command line. For a run or a check, options end where the command begins.
-import { WhatifError } from '../system/errors.js';
-import { shellWord, visible } from '../system/quote.js';
+import { WhatifError } from '../base/errors.js';
+import { shellWord, visible } from '../text/quote.js';
 import { flagOf, type Given, type OptionName, optionNamed, OPTIONS } from './options.js';
 import {
   COMMON,

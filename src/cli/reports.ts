@@ -1,11 +1,11 @@
 // What whatif says when it has committed or kept a sandbox, or only shown a plan.
-import type { Preview } from '../commit/describe.js';
-import type { Committed } from '../sandbox/commit.js';
-import { shellLine } from '../sandbox/invocation.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
-import { asWhatifError, WhatifError } from '../system/errors.js';
-import { quotePath, visible } from '../system/quote.js';
-import { counted, formatSize } from '../system/units.js';
+import { asWhatifError, WhatifError } from '../base/errors.js';
+import type { Preview } from '../commit/plan/describe.js';
+import type { Committed } from '../core/commit.js';
+import { shellLine } from '../core/run/invocation.js';
+import type { Sandbox } from '../core/sandbox.js';
+import { quotePath, visible } from '../text/quote.js';
+import { counted, formatSize } from '../text/units.js';
 import type { Context } from './context.js';
 import { lineFor, steps, whatifLine } from './hints.js';
 

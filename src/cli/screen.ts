@@ -1,11 +1,11 @@
 // Puts a sandbox's overview on the terminal.
 import type { Change } from '../changes/model.js';
-import { paletteFor } from '../review/colour.js';
+import type { Sandbox } from '../core/sandbox.js';
 import { layoutNow, QUESTION } from '../review/menu.js';
 import { overview } from '../review/overview/index.js';
 import { type Scene, sceneOf } from '../review/scene.js';
-import { makeLegible, showLines, terminalSize } from '../review/terminal.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
+import { paletteFor } from '../terminal/colour.js';
+import { makeLegible, showLines, terminalSize } from '../terminal/terminal.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 

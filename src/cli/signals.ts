@@ -1,7 +1,9 @@
+import { isWindows } from '../platform/index.js';
+
 // While the command runs, signals are its own. At other times they stop whatif's work at the next safe point.
 
 const ENDING: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
-const PASSED_ON: NodeJS.Signals[] = process.platform === 'win32' ? [] : ['SIGUSR1', 'SIGUSR2'];
+const PASSED_ON: NodeJS.Signals[] = isWindows ? [] : ['SIGUSR1', 'SIGUSR2'];
 
 // Ctrl-C goes to the command and to us, and we may hear of the command's end first.
 const LATE_INTERRUPT_MS = 150;

@@ -1,8 +1,8 @@
 // The changes on stdout: a tree for a person, lines or JSON for a program.
 import { isatty } from 'node:tty';
 import type { Change } from '../changes/model.js';
+import type { Sandbox } from '../core/sandbox.js';
 import { summaryJson, summaryLines } from '../review/summary.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
 import type { Context } from './context.js';
 
 /** With what a renamed directory carries along, where the list would mislead without that. */

@@ -1,5 +1,13 @@
 // Carries out a plan as a transaction: the journal first, then the steps, the undo record, a flush, and the verdict.
+import { asWhatifError, describe, WhatifError } from '../base/errors.js';
+import { parentOf } from '../base/paths.js';
+import { checkAborted, type ProgressMonitor } from '../base/progress.js';
 import { type Change, originOf } from '../changes/model.js';
+import { perform, performEach, statEach } from '../fs/batch.js';
+import { Flush } from '../fs/flush.js';
+import { writeJson } from '../fs/json.js';
+import { optional, setMtime } from '../fs/operations.js';
+import { isDirectory, sameMtime, stampOf, type Stat, timeOf } from '../fs/stat.js';
 import { FORMAT, type Store } from '../store/home.js';
 import {
   expired,
@@ -10,41 +18,33 @@ import {
   type UndoRecord,
 } from '../store/records.js';
 import { expireRestored, noteRestored, type Restoration } from '../store/restored.js';
-import { asWhatifError, describe, WhatifError } from '../system/errors.js';
-import { type Facts, isDirectory, sameMtime, stampOf, timeOf } from '../system/facts.js';
-import { perform, performEach, statEach } from '../system/files.js';
-import { Flush } from '../system/flush.js';
-import { writeJson } from '../system/json.js';
-import { optional, setMtime } from '../system/operations.js';
-import { checkAborted, type Pace } from '../system/pace.js';
-import { parentOf } from '../system/paths.js';
 import { oldBytes, writeInverse } from './inverse.js';
-import { type Aftermath, Journal } from './journal.js';
-import type { Plan } from './plan.js';
-import type { Preflight, Request } from './preflight.js';
-import { Relinks } from './relinks.js';
-import { rescuedAt, rollBack } from './rollback.js';
-import { mainSteps, openingSteps } from './sequence.js';
-import { stage } from './stage.js';
-import { forward, type Step } from './steps.js';
+import { type Cleanup, Journal } from './journal/journal.js';
+import { rescuedAt, rollBack } from './journal/rollback.js';
+import { stage } from './journal/stage.js';
+import { forward, type Step } from './journal/steps.js';
+import type { Plan } from './plan/plan.js';
+import { Relinks } from './plan/relinks.js';
+import { mainSteps, openingSteps } from './plan/sequence.js';
+import type { Preflight, Request } from './preflight/index.js';
 
 const NOTES_A_FILE = 16_384;
 
 /** The host directories in which the steps add or remove entries. */
-function touchedBy({ departures, arrivals, site }: Plan): Map<string, Facts> {
+function touchedBy({ departures, arrivals, site }: Plan): Map<string, Stat> {
   const paths = new Set(departures.map(({ change }) => parentOf(originOf(change))));
   for (const { change, inPlace } of arrivals) if (!inPlace) paths.add(site.destination(change));
   return new Map(
     [...paths].flatMap((path) =>
-      isDirectory(site.directories.get(path)) ? [[path, site.directories.get(path) as Facts]] : [],
+      isDirectory(site.directories.get(path)) ? [[path, site.directories.get(path) as Stat]] : [],
     ),
   );
 }
 
-function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Facts>): Promise<void> {
+function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Stat>): Promise<void> {
   const due = set.times.filter(({ path, expect }) => {
-    const facts = touched.get(site.hostPath(path));
-    return facts && sameMtime(facts, expect);
+    const stat = touched.get(site.hostPath(path));
+    return stat && sameMtime(stat, expect);
   });
   return perform(due.map(({ path, set: time }) => optional(setMtime(path, time))));
 }
@@ -59,8 +59,8 @@ async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Prom
     await statEach(
       handled.slice(start, start + NOTES_A_FILE).filter(({ after }) => !isDirectory(after)),
       ({ path }) => path,
-      ({ after }: Change, facts) => {
-        if (facts) restorations.push([stampOf(facts), stampOf(after as Facts)]);
+      ({ after }: Change, stat) => {
+        if (stat) restorations.push([stampOf(stat), stampOf(after as Stat)]);
       },
     );
     await noteRestored(store, restorations);
@@ -79,17 +79,17 @@ function* alteredBy(steps: readonly Step[]): Generator<string> {
 async function takeSteps(
   journal: Journal,
   plan: Plan,
-  touched: ReadonlyMap<string, Facts>,
-  pace: Pace,
+  touched: ReadonlyMap<string, Stat>,
+  monitor: ProgressMonitor,
 ): Promise<Flush> {
   const opening = openingSteps(plan);
   if (opening.length > 0) await journal.announce(opening);
-  await performEach(opening, forward, pace);
+  await performEach(opening, forward, monitor);
   const newVersions = new Flush();
-  const steps = mainSteps(plan, await stage(plan, newVersions, pace));
-  pace.progress?.('Flushing', 0, 0);
+  const steps = mainSteps(plan, await stage(plan, newVersions, monitor));
+  monitor.progress?.('Flushing', 0, 0);
   await journal.announce(steps, newVersions);
-  await performEach(steps, forward, { ...pace, activity: 'Applying' });
+  await performEach(steps, forward, { ...monitor, activity: 'Applying' });
   await restoreTimes(plan, touched);
 
   const { site } = plan;
@@ -123,9 +123,9 @@ async function takeBack(
   journal: Journal,
   cause: unknown,
   kind: Request['kind'],
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): Promise<never> {
-  const rescued = await rollBack(journal, false, pace).catch((second: unknown) => {
+  const rescued = await rollBack(journal, false, monitor).catch((second: unknown) => {
     const hint =
       'Nothing is lost. Remove the cause, and the next whatif command will finish rolling back.';
     throw new WhatifError(
@@ -147,8 +147,8 @@ export async function apply(
   store: Store,
   request: Request,
   { id, plan, conflicts }: Preflight,
-  aftermath: Aftermath,
-  pace: Pace,
+  aftermath: Cleanup,
+  monitor: ProgressMonitor,
 ): Promise<UndoRecord | undefined> {
   const { kind, cwd, command } = request;
   const { changes } = plan.set;
@@ -175,23 +175,23 @@ export async function apply(
       kind,
       startedAt: Date.now(),
       holdings: [...plan.holdings.values()],
-      touched: [...touched].map(([path, facts]) => [path, timeOf(facts)]),
+      touched: [...touched].map(([path, stat]) => [path, timeOf(stat)]),
     });
-    const flush = await takeSteps(journal, plan, touched, pace);
+    const flush = await takeSteps(journal, plan, touched, monitor);
     await relinks.note();
     if (kind === 'undo') await noteReturned(store, plan);
-    if (undoable) await writeInverse(inverseFile(journal.directory), plan, touched, flush, pace);
+    if (undoable) await writeInverse(inverseFile(journal.directory), plan, touched, flush, monitor);
     writeJson(recordFile(journal.directory), record);
-    pace.progress?.('Flushing', 0, 0);
+    monitor.progress?.('Flushing', 0, 0);
     await flush.add([recordFile(journal.directory)], aftermath.flush ?? []).run();
-    checkAborted(pace);
+    checkAborted(monitor);
     await journal.commit({
       aftermath,
       keep: undoable ? 'versions' : isRecorded ? 'entry' : 'nothing',
     });
   } catch (error) {
     await journal.retract();
-    await takeBack(journal, error, kind, pace);
+    await takeBack(journal, error, kind, monitor);
   }
   await relinks.across(() => journal.finish());
   await removeRecords(

@@ -1,22 +1,22 @@
 // The undo record: a change set that leads back, whose sources are the old versions.
+import { childOf, nameOf, parentOf, rebase } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
 import { copier } from '../changes/copies.js';
 import { findNames } from '../changes/links.js';
 import { type Change, type DirectoryTime, originOf } from '../changes/model.js';
-import { writeChanges } from '../store/change-file.js';
 import {
-  diskSize,
-  type Facts,
-  inodeOf,
-  isDirectory,
-  isHardLinked,
-  timeOf,
-} from '../system/facts.js';
-import { askEach, askInBatches, type Found, perform, performEach, walk } from '../system/files.js';
-import type { Flush } from '../system/flush.js';
-import { type Question, setMtime } from '../system/operations.js';
-import type { Pace } from '../system/pace.js';
-import { childOf, nameOf, parentOf, rebase } from '../system/paths.js';
-import type { Plan } from './plan.js';
+  askEach,
+  askInBatches,
+  perform,
+  performEach,
+  walk,
+  type WalkedEntry,
+} from '../fs/batch.js';
+import type { Flush } from '../fs/flush.js';
+import { type Question, setMtime } from '../fs/operations.js';
+import { diskSize, inodeOf, isDirectory, isHardLinked, type Stat, timeOf } from '../fs/stat.js';
+import { writeChanges } from '../store/change-file.js';
+import type { Plan } from './plan/plan.js';
 
 const losesVersion = ({ kind }: Change): boolean =>
   kind === 'deleted' || kind === 'modified' || kind === 'replaced';
@@ -28,31 +28,34 @@ export const oldBytes = (changes: readonly Change[]): number =>
  * Copies old versions from other filesystems into the store. A copy is no longer linked to the names that its
  * file still has on the host, so one of those is given for each such inode.
  */
-async function copyHome(plan: Plan, flush: Flush, pace: Pace): Promise<Map<string, string>> {
+async function copyHome(
+  plan: Plan,
+  flush: Flush,
+  monitor: ProgressMonitor,
+): Promise<Map<string, string>> {
   const holdings = [...plan.holdings.values()];
-  const found: Found[] = [];
+  const found: WalkedEntry[] = [];
   await walk(holdings, {}, (entry) => entry.depth > 0 && found.push(entry));
-  const home = ({ path, top }: Found): string => rebase(path, holdings[top] as string, plan.old);
+  const home = ({ path, top }: WalkedEntry): string =>
+    rebase(path, holdings[top] as string, plan.old);
   const copy = copier();
-  await performEach(found, (entry) => [copy(entry.path, home(entry), entry.facts)], {
-    ...pace,
+  await performEach(found, (entry) => [copy(entry.path, home(entry), entry.stat)], {
+    ...monitor,
     activity: 'Keeping old versions',
   });
   await perform(
-    found
-      .filter(({ facts }) => isDirectory(facts))
-      .map((entry) => setMtime(home(entry), entry.facts)),
+    found.filter(({ stat }) => isDirectory(stat)).map((entry) => setMtime(home(entry), entry.stat)),
   );
   flush.add(
-    found.map((entry) => (entry.facts.type === 'file' ? home(entry) : parentOf(home(entry)))),
+    found.map((entry) => (entry.stat.type === 'file' ? home(entry) : parentOf(home(entry)))),
   );
 
   const inside = new Map<string, number>();
-  const linked = found.map(({ facts }) => facts).filter(isHardLinked);
-  for (const facts of linked) inside.set(inodeOf(facts), (inside.get(inodeOf(facts)) ?? 0) + 1);
+  const linked = found.map(({ stat }) => stat).filter(isHardLinked);
+  for (const stat of linked) inside.set(inodeOf(stat), (inside.get(inodeOf(stat)) ?? 0) + 1);
   const surviving = linked
-    .filter((facts) => facts.links > (inside.get(inodeOf(facts)) ?? 0))
-    .map((facts) => ({ ...facts, links: 1 }));
+    .filter((stat) => stat.links > (inside.get(inodeOf(stat)) ?? 0))
+    .map((stat) => ({ ...stat, links: 1 }));
   const names = surviving.length > 0 ? await findNames(surviving, holdings, holdings) : [];
   return new Map(
     [...names].flatMap(([inode, paths]) =>
@@ -72,7 +75,7 @@ function oldSources(plan: Plan): (change: Change) => string | undefined {
     const origin = originOf(change);
     const slot = swaps[next]?.change === change ? swaps[next++]?.slot : departed.get(change);
     const tree = trees.get(parentOf(origin));
-    // A directory that had to be emptied where it stood is made again from its facts.
+    // A directory that had to be emptied where it stood is made again from its stat.
     if (slot === undefined && tree === undefined) return undefined;
     const source =
       slot === undefined
@@ -87,19 +90,19 @@ function oldSources(plan: Plan): (change: Change) => string | undefined {
 export async function writeInverse(
   path: string,
   plan: Plan,
-  touched: ReadonlyMap<string, Facts>,
+  touched: ReadonlyMap<string, Stat>,
   flush: Flush,
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): Promise<void> {
   const { site, set } = plan;
-  const survivors = await copyHome(plan, flush.add([path]), pace);
+  const survivors = await copyHome(plan, flush.add([path]), monitor);
   const times: DirectoryTime[] = [];
   await askEach(
     [...touched],
     ([origin]) => ['stat', site.finalPath(origin)],
-    ([origin, facts], now) => {
+    ([origin, stat], now) => {
       if (typeof now === 'object')
-        times.push({ path: origin, expect: timeOf(now as Facts), set: timeOf(facts) });
+        times.push({ path: origin, expect: timeOf(now as Stat), set: timeOf(stat) });
     },
   );
 
@@ -107,7 +110,7 @@ export async function writeInverse(
   const rewritten = new Set(
     plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change),
   );
-  const invert = (change: Change, placed: Facts | undefined): Change => {
+  const invert = (change: Change, placed: Stat | undefined): Change => {
     const { kind, before } = change;
     const path = before ? originOf(change) : site.hostPath(change.path);
     const inverse: Change = {
@@ -120,7 +123,7 @@ export async function writeInverse(
     if (change.after && path !== change.path) inverse.origin = change.path;
     if (rewritten.has(change)) inverse.inPlace = true;
     else if (survivors.size > 0 && losesVersion(change))
-      inverse.linkTo = survivors.get(inodeOf(before as Facts));
+      inverse.linkTo = survivors.get(inodeOf(before as Stat));
     return inverse;
   };
 
@@ -133,11 +136,11 @@ export async function writeInverse(
         ? undefined
         : change.after && ['stat', change.path];
     for await (const [batch, answers] of askInBatches(changes, question)) {
-      pace.progress?.('Recording', done, changes.length);
+      monitor.progress?.('Recording', done, changes.length);
       done += batch.length;
-      // What lies in a directory that the commit has closed cannot be looked at. Its facts are then the sandbox's.
+      // What lies in a directory that the commit has closed cannot be looked at. Its stat is then the sandbox's.
       yield batch.map((change, index) =>
-        invert(change, typeof answers[index] === 'object' ? (answers[index] as Facts) : undefined),
+        invert(change, typeof answers[index] === 'object' ? (answers[index] as Stat) : undefined),
       );
     }
   }

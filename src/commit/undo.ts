@@ -1,11 +1,11 @@
 // An undo is the commit of a record's change set.
+import type { Reporter } from '../base/progress.js';
 import type { Store } from '../store/home.js';
 import { findRecord, loadInverse, removalOf, type UndoRecord } from '../store/records.js';
-import type { Reporter } from '../system/pace.js';
 import { apply } from './apply.js';
-import { describePlan, type Preview } from './describe.js';
-import { objection, type Preflight, preflight, type Request } from './preflight.js';
-import { exclusively } from './recover.js';
+import { exclusively } from './journal/recover.js';
+import { describePlan, type Preview } from './plan/describe.js';
+import { objection, type Preflight, preflight, type Request } from './preflight/index.js';
 
 export interface UndoOptions extends Reporter {
   force?: boolean | undefined;

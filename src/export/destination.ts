@@ -1,9 +1,9 @@
 // Where -o leads. A file appears whole or not at all, and a failed export leaves the old one as it was.
 import { closeSync, fchmodSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
-import { raw } from '../system/bytes.js';
-import { attempt, reasonOf, WhatifError } from '../system/errors.js';
-import { canonical, childOf, parentOf } from '../system/paths.js';
-import { quotePath } from '../system/quote.js';
+import { attempt, reasonOf, WhatifError } from '../base/errors.js';
+import { canonical, childOf, parentOf } from '../base/paths.js';
+import { raw } from '../text/bytes.js';
+import { quotePath } from '../text/quote.js';
 
 /** Lends `write` a descriptor. `mode` is for a new file, before the umask. */
 export async function writeTo(

@@ -1,14 +1,14 @@
 // What the formats have in common.
+import { type Problem, WhatifError } from '../base/errors.js';
+import { ancestorsOf } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
 import type { Version } from '../changes/diff/content.js';
 import type { Pair } from '../changes/diff/pairs.js';
 import type { Change, ChangeSet } from '../changes/model.js';
-import { type Problem, WhatifError } from '../system/errors.js';
-import { diskSize, isHardLinked } from '../system/facts.js';
-import type { Pace } from '../system/pace.js';
-import { ancestorsOf } from '../system/paths.js';
-import { mayRead } from '../system/user.js';
+import { diskSize, isHardLinked } from '../fs/stat.js';
+import { mayRead } from '../platform/user.js';
 
-export interface Request extends Pace {
+export interface Request extends ProgressMonitor {
   set: Pick<ChangeSet, 'directory'>;
   changes: Change[];
   /** The same changes, one for each path, against the host as it is now. */
@@ -32,7 +32,7 @@ export function checkContents(
 ): void {
   const problems = versions.flatMap((version) => {
     const reason =
-      version.facts.type === 'file'
+      version.stat.type === 'file'
         ? mayRead(version.file)
           ? excess(version)
           : 'cannot be read'
@@ -47,8 +47,8 @@ export function checkContents(
 }
 
 /** Holes cost nothing to make, and as much as data to read. */
-export const excessOfHoles = ({ facts }: Version): string | undefined =>
-  facts.size - diskSize(facts) > 16e9 ? 'a sparse file with more than 16 GB of holes' : undefined;
+export const excessOfHoles = ({ stat }: Version): string | undefined =>
+  stat.size - diskSize(stat) > 16e9 ? 'a sparse file with more than 16 GB of holes' : undefined;
 
 export function directoriesAbove(paths: readonly string[]): Set<string> {
   const found = new Set<string>();

@@ -1,6 +1,6 @@
 // Changes in a form that can be applied without whatif.
+import type { Problem } from '../base/errors.js';
 import { pairPaths } from '../changes/diff/pairs.js';
-import type { Problem } from '../system/errors.js';
 import type { Export, Request } from './export.js';
 import { exportPatch } from './patch/index.js';
 import { exportScript } from './script/index.js';

@@ -2,10 +2,10 @@
 import { statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { inspect, types } from 'node:util';
-import { raw } from '../system/bytes.js';
-import { attempt, reasonOf, WhatifError } from '../system/errors.js';
-import { canonical, currentDirectory } from '../system/paths.js';
-import { quotePath } from '../system/quote.js';
+import { attempt, reasonOf, WhatifError } from '../base/errors.js';
+import { canonical, currentDirectory } from '../base/paths.js';
+import { raw } from '../text/bytes.js';
+import { quotePath } from '../text/quote.js';
 import type {
   Change,
   CommitOptions,

@@ -1,11 +1,11 @@
 // From a caller's selection to changes, and from changes to what a caller gets.
+import { forEachYielding } from '../base/progress.js';
 import { compileFilters } from '../changes/filters.js';
 import { assess, changeRecord } from '../changes/impact/index.js';
 import type { Change } from '../changes/model.js';
 import { narrowTo } from '../changes/named.js';
 import type { Choice } from '../changes/select.js';
-import { decode } from '../system/bytes.js';
-import { forEach } from '../system/pace.js';
+import { decode } from '../text/bytes.js';
 import type { Change as PublicChange, Selection } from './types.js';
 
 const exactPath = (item: string | PublicChange): string =>
@@ -22,7 +22,7 @@ async function matchedAhead(
 ): Promise<Choice['wanted']> {
   if (!test) return undefined;
   const answers = new Map<Change, boolean>();
-  await forEach(changes, (change) => answers.set(change, test(change)));
+  await forEachYielding(changes, (change) => answers.set(change, test(change)));
   return (change) => answers.get(change) ?? test(change);
 }
 
@@ -45,6 +45,6 @@ export async function choiceOf(
 export async function publish(changes: readonly Change[], cwd: string): Promise<PublicChange[]> {
   const impactOf = await assess(changes, cwd);
   const records: PublicChange[] = [];
-  await forEach(changes, (change) => records.push(changeRecord(change, impactOf(change))));
+  await forEachYielding(changes, (change) => records.push(changeRecord(change, impactOf(change))));
   return records;
 }

@@ -3,14 +3,14 @@ import { resolve } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Running } from '../backends/backend.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
+import { WhatifError } from '../base/errors.js';
+import { isBelow } from '../base/paths.js';
+import { checkAborted } from '../base/progress.js';
+import type { Sandbox } from '../core/sandbox.js';
+import { projectOf } from '../fs/project.js';
+import { environmentList } from '../platform/own-process.js';
 import type { SandboxState } from '../store/state.js';
-import { WhatifError } from '../system/errors.js';
-import { environmentList } from '../system/own-process.js';
-import { checkAborted } from '../system/pace.js';
-import { isBelow } from '../system/paths.js';
-import { projectOf } from '../system/project.js';
-import { formatSize } from '../system/units.js';
+import { formatSize } from '../text/units.js';
 import type { RunOptions, RunResult } from './types.js';
 
 /** For each of stdout and stderr. Without a limit, `yes` would take all of the caller's memory. */

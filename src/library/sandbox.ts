@@ -1,12 +1,12 @@
 // The library's face on src/sandbox, which the command line uses too.
+import { asWhatifError } from '../base/errors.js';
+import { checkAborted } from '../base/progress.js';
 import { unifiedDiff } from '../changes/diff/unified.js';
 import type { ChangeSet } from '../changes/model.js';
 import { type Choice, select } from '../changes/select.js';
 import { undo } from '../commit/undo.js';
-import { Sandbox as Inner } from '../sandbox/sandbox.js';
+import { Sandbox as Inner } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
-import { asWhatifError } from '../system/errors.js';
-import { checkAborted } from '../system/pace.js';
 import {
   checkDirectory,
   COMMIT,

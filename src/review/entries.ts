@@ -1,21 +1,21 @@
 // The changes as a person thinks of them: a moved file is one thing, paths are short, and each has its impact.
 import { sep } from 'node:path';
+import { canonical, isRoot, isWithin, tailOf } from '../base/paths.js';
+import { forEachYielding, type ProgressMonitor } from '../base/progress.js';
 import { assess, type Assessment, isAtLeast } from '../changes/impact/index.js';
 import { type Change, originOf } from '../changes/model.js';
-import { forEach, type Pace } from '../system/pace.js';
-import { canonical, isRoot, isWithin, tailOf } from '../system/paths.js';
-import { projectOf } from '../system/project.js';
-import { quotePath } from '../system/quote.js';
-import { homeDirectory } from '../system/user.js';
+import { projectOf } from '../fs/project.js';
+import { homeDirectory } from '../platform/user.js';
+import { quotePath } from '../text/quote.js';
 
-export interface Entry {
+export interface ReviewEntry {
   change: Change;
   /** For a moved file, the deletion at its old path. */
   departure: Change | undefined;
   assessment: Assessment;
 }
 
-export const changesOf = ({ change, departure }: Entry): Change[] =>
+export const changesOf = ({ change, departure }: ReviewEntry): Change[] =>
   departure ? [change, departure] : [change];
 
 /** Safe to show. Spaces that could pass for the gap between two columns get quotes too. */
@@ -52,9 +52,9 @@ export class Names {
 export async function entriesOf(
   changes: readonly Change[],
   cwd: string,
-  pace: Pace,
-): Promise<Entry[]> {
-  const impactOf = await assess(changes, cwd, pace);
+  monitor: ProgressMonitor,
+): Promise<ReviewEntry[]> {
+  const impactOf = await assess(changes, cwd, monitor);
   const vacated = new Set(
     changes.filter(({ movedFrom }) => movedFrom !== undefined).map(({ movedFrom }) => movedFrom),
   );
@@ -63,8 +63,8 @@ export async function entriesOf(
       .filter((change) => change.kind === 'deleted' && vacated.has(originOf(change)))
       .map((change) => [originOf(change), change]),
   );
-  const entries: Entry[] = [];
-  await forEach(changes, (change) => {
+  const entries: ReviewEntry[] = [];
+  await forEachYielding(changes, (change) => {
     if (change.kind === 'deleted' && departures.get(originOf(change)) === change) return;
     const departure = change.movedFrom === undefined ? undefined : departures.get(change.movedFrom);
     const [own, other] = [impactOf(change), departure && impactOf(departure)];

@@ -1,8 +1,8 @@
 // Questions with several answers, and the review's own.
-import { Layout, type Phrase } from './layout.js';
+import { Layout, type Phrase } from '../terminal/layout.js';
+import { showLines, terminalSize } from '../terminal/terminal.js';
 import { ask } from './question.js';
 import type { Scene } from './scene.js';
-import { showLines, terminalSize } from './terminal.js';
 
 export interface Option<Answer extends string> {
   key: string;

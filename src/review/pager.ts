@@ -1,8 +1,8 @@
 // Shows text through the user's pager, or without one if there is none.
 import { type ChildProcess, spawn } from 'node:child_process';
-import { writeAll } from '../system/output.js';
-import { visible } from '../system/quote.js';
-import { stty } from './stty.js';
+import { writeAll } from '../platform/output.js';
+import { stty } from '../terminal/stty.js';
+import { visible } from '../text/quote.js';
 
 export interface PagerOptions {
   /** A descriptor of the terminal. */

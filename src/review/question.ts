@@ -1,6 +1,7 @@
 // Questions that one key answers. Only a key that was pressed for the question counts: not one typed ahead,
 // not pasted text, and not the terminal's reply to something that the command printed.
-import { openKeyboard, show } from './terminal.js';
+import { isWindows } from '../platform/index.js';
+import { openKeyboard, show } from '../terminal/terminal.js';
 
 export interface Question<Answer extends string> {
   prompt: string;
@@ -73,7 +74,7 @@ function listen<Answer extends string>(
         if (text.includes(CTRL_C) || text.includes(CTRL_BACKSLASH)) return leave();
         if (!isShown) return awaitSilence(PAUSE_MS);
         if (text === CTRL_D) return leave();
-        if (text === CTRL_Z && process.platform !== 'win32') return finish(SUSPEND);
+        if (text === CTRL_Z && !isWindows) return finish(SUSPEND);
         // The start of a sequence, whose end may be any letter.
         if (text.includes(ESCAPE) || timer)
           return /\x1b(\[[0-?]*[ -/]*[@-~]|O.)$/.test(text) && !timer

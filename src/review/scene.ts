@@ -1,12 +1,12 @@
 // All that the parts of one review share.
+import type { ProgressMonitor } from '../base/progress.js';
 import type { Change, ChangeSet } from '../changes/model.js';
-import type { Pace } from '../system/pace.js';
-import type { Palette } from './colour.js';
-import { entriesOf, type Entry, Names } from './entries.js';
+import type { Palette } from '../terminal/colour.js';
+import { withTerminal } from '../terminal/terminal.js';
+import { entriesOf, Names, type ReviewEntry } from './entries.js';
 import type { PagerOptions } from './pager.js';
-import { withTerminal } from './terminal.js';
 
-export interface Setting extends Pace, Pick<PagerOptions, 'divert'> {
+export interface Setting extends ProgressMonitor, Pick<PagerOptions, 'divert'> {
   set: ChangeSet;
   /** Those of the set's that are under review. */
   changes: Change[];
@@ -16,7 +16,7 @@ export interface Setting extends Pace, Pick<PagerOptions, 'divert'> {
 }
 
 export interface Scene extends Setting {
-  entries: Entry[];
+  entries: ReviewEntry[];
   names: Names;
 }
 

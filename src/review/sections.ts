@@ -1,8 +1,8 @@
 // The order of the review: high impact by reason, then what lies outside the project, then the project.
+import { ancestorsOf, isWithin } from '../base/paths.js';
 import { byParent } from '../changes/impact/by-parent.js';
 import { VERDICTS } from '../changes/impact/rules.js';
-import { ancestorsOf, isWithin } from '../system/paths.js';
-import { type Entry, type Names, shown } from './entries.js';
+import { type Names, type ReviewEntry, shown } from './entries.js';
 import { type Node, plant } from './tree.js';
 
 export interface Section {
@@ -24,10 +24,10 @@ const FEW_LOSSES = 30;
 const deservesLines = (reason: string, count: number): boolean =>
   !IN_BULK.includes(reason) && (count <= FEW_LOSSES || !LOSSES.includes(reason));
 
-export function sectionsOf(entries: readonly Entry[], names: Names): Section[] {
-  const high = new Map<string, Entry[]>();
-  const outside: Entry[] = [];
-  const inside: Entry[] = [];
+export function sectionsOf(entries: readonly ReviewEntry[], names: Names): Section[] {
+  const high = new Map<string, ReviewEntry[]>();
+  const outside: ReviewEntry[] = [];
+  const inside: ReviewEntry[] = [];
   const hasParentInside = byParent((directory) => isWithin(directory, names.project));
   const isInside = (path: string | undefined): boolean =>
     path === undefined || hasParentInside(path) || path === names.project;
@@ -60,7 +60,11 @@ export function sectionsOf(entries: readonly Entry[], names: Names): Section[] {
             (change !== undefined && !(change.kind === 'added' && holders.has(change.path)))
           );
         });
-  const section = (kind: Section['kind'], title: string, members: readonly Entry[]): Section => ({
+  const section = (
+    kind: Section['kind'],
+    title: string,
+    members: readonly ReviewEntry[],
+  ): Section => ({
     kind,
     title,
     isItemised: kind === 'high' && deservesLines(title, members.length),

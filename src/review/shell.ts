@@ -1,6 +1,6 @@
 // The shell of `whatif explore` and of the s key.
-import { interactiveShell } from '../sandbox/invocation.js';
-import { exactEnvironment, withVariables } from '../system/own-process.js';
+import { interactiveShell } from '../core/run/invocation.js';
+import { exactEnvironment, withVariables } from '../platform/own-process.js';
 
 /** With no history file: that would be a change in every review, and a conflict with the user's other shells. */
 export function reviewersShell(): { program: string; environment: readonly string[]; exact: true } {

@@ -4,7 +4,7 @@ import type { Assess } from '../changes/impact/index.js';
 import { changeRecord } from '../changes/impact/records.js';
 import type { Change } from '../changes/model.js';
 import type { SandboxState } from '../store/state.js';
-import { quotePath } from '../system/quote.js';
+import { quotePath } from '../text/quote.js';
 
 export function* summaryLines(changes: readonly Change[]): Generator<string> {
   for (const change of changes) yield `${quotePath(change.path)} (${describeChange(change)})`;

@@ -1,9 +1,9 @@
 // Entries arranged by directory, with what each directory holds added up.
 import { sep } from 'node:path';
-import { type Change, factsOf } from '../changes/model.js';
-import { isDirectory } from '../system/facts.js';
-import { nameOf, parentOf } from '../system/paths.js';
-import type { Entry, Names } from './entries.js';
+import { nameOf, parentOf } from '../base/paths.js';
+import { type Change, statOf } from '../changes/model.js';
+import { isDirectory } from '../fs/stat.js';
+import type { Names, ReviewEntry } from './entries.js';
 
 export const DEEDS = ['added', 'modified', 'renamed', 'deleted'] as const;
 export type Deed = (typeof DEEDS)[number];
@@ -17,7 +17,7 @@ export interface Node {
   /** One or more steps from its parent. */
   name: string;
   /** The change at its own path. A directory may have none. */
-  entry: Entry | undefined;
+  entry: ReviewEntry | undefined;
   /** Only a directory has these, and may have none. */
   children: Node[] | undefined;
 }
@@ -30,10 +30,10 @@ export class Tally {
   written = 0;
   removed = 0;
 
-  constructor(entries: Iterable<Entry>) {
+  constructor(entries: Iterable<ReviewEntry>) {
     for (const { change } of entries) {
       const deed = deedOf(change);
-      (isDirectory(factsOf(change)) ? this.directories : this.files)[deed]++;
+      (isDirectory(statOf(change)) ? this.directories : this.files)[deed]++;
       if (deed === 'deleted') this.removed += change.before?.size ?? 0;
       else if (deed !== 'renamed' && change.kind !== 'metadata')
         this.written += change.after?.size ?? 0;
@@ -41,7 +41,7 @@ export class Tally {
   }
 }
 
-export function entriesIn(nodes: readonly Node[], entries: Entry[] = []): Entry[] {
+export function entriesIn(nodes: readonly Node[], entries: ReviewEntry[] = []): ReviewEntry[] {
   for (const { entry, children } of nodes) {
     if (entry) entries.push(entry);
     if (children) entriesIn(children, entries);
@@ -64,14 +64,14 @@ function shorten(node: Node): Node {
 }
 
 /** The topmost nodes. Their names stand by themselves: src, ~/.npm, /etc. Entries come parents first. */
-export function plant(entries: readonly Entry[], names: Names): Node[] {
+export function plant(entries: readonly ReviewEntry[], names: Names): Node[] {
   const tops: Node[] = [];
   const directories = new Map<string, Node>();
   let latest: { path?: string; node?: Node | undefined } = {};
   const holdsTops = (path: string): boolean =>
     parentOf(path) === path || ['.', '~'].includes(names.short(path));
 
-  function add(path: string, entry: Entry | undefined, isFolder: boolean): Node {
+  function add(path: string, entry: ReviewEntry | undefined, isFolder: boolean): Node {
     const parent = parentOf(path);
     // Comparing is quicker than looking up, and most entries are in the directory of the one before.
     const holder =

@@ -9,10 +9,10 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join, sep } from 'node:path';
-import { decode, encode, raw } from '../system/bytes.js';
-import { attempt, reasonOf, WhatifError } from '../system/errors.js';
-import { canonical, isWithin, nameOf, parentOf } from '../system/paths.js';
-import { quotePath } from '../system/quote.js';
+import { attempt, reasonOf, WhatifError } from '../base/errors.js';
+import { canonical, isWithin, nameOf, parentOf } from '../base/paths.js';
+import { decode, encode, raw } from '../text/bytes.js';
+import { quotePath } from '../text/quote.js';
 import { checkOwner, namesIn, newId, type Store } from './home.js';
 import { newState, readState, type SandboxState, writeState } from './state.js';
 

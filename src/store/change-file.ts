@@ -1,15 +1,15 @@
 // A change set on disk: a line with the directory times, then a line for each change.
 import type { Change, ChangeKind, ChangeSet, DirectoryTime } from '../changes/model.js';
-import { readList, writeList } from '../system/json.js';
-import { pack, type PackedFacts, unpack } from '../system/packed.js';
+import { readList, writeList } from '../fs/json.js';
+import { pack, type PackedStat, unpack } from '../fs/packed-stat.js';
 
 type Chunks = Iterable<readonly Change[]> | AsyncIterable<readonly Change[]>;
 type Rare = Omit<Change, 'path' | 'kind' | 'before' | 'after' | 'source' | 'marks'>;
 type Line = [
   path: string,
   kind: ChangeKind,
-  before: PackedFacts | 0,
-  after: PackedFacts | 0,
+  before: PackedStat | 0,
+  after: PackedStat | 0,
   source: string | 0,
   marks: string | 0,
   rare?: Rare,

@@ -1,11 +1,11 @@
 // The store: one private directory for sandboxes, undo records and the journal. docs/store.md has its layout.
 import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { decode, raw } from '../system/bytes.js';
-import { codeOf, reasonOf, WhatifError } from '../system/errors.js';
-import { canonical } from '../system/paths.js';
-import { quotePath } from '../system/quote.js';
-import { uid } from '../system/user.js';
+import { codeOf, reasonOf, WhatifError } from '../base/errors.js';
+import { canonical } from '../base/paths.js';
+import { uid } from '../platform/user.js';
+import { decode, raw } from '../text/bytes.js';
+import { quotePath } from '../text/quote.js';
 import { storeLocation } from './location.js';
 
 export const FORMAT = 1;

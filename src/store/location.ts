@@ -1,6 +1,6 @@
 // Where the store is. The launcher needs this before the rest of whatif is loaded.
 import { isAbsolute, join } from 'node:path';
-import { homeDirectory } from '../system/user.js';
+import { homeDirectory } from '../platform/user.js';
 
 /** Undefined for a user with no home directory and neither variable. */
 export function storeLocation({ WHATIF_HOME, XDG_STATE_HOME } = process.env): string | undefined {

@@ -11,10 +11,11 @@ import {
 } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { raw } from '../system/bytes.js';
-import { attempt, codeOf } from '../system/errors.js';
-import { bootId } from '../system/own-process.js';
-import { checkAborted, type Pace, sleep } from '../system/pace.js';
+import { attempt, codeOf } from '../base/errors.js';
+import { checkAborted, type ProgressMonitor, sleep } from '../base/progress.js';
+import { isLinux } from '../platform/index.js';
+import { bootId } from '../platform/own-process.js';
+import { raw } from '../text/bytes.js';
 import { namesIn, newId } from './home.js';
 
 // A process id means nothing on another machine or in another container. Such a claim lives while it is renewed.
@@ -23,7 +24,7 @@ const EXPIRE_MS = 30_000;
 
 /** Tells a process from a later one with the same id. Undefined if it is gone. */
 function startTime(pid: number): string | undefined {
-  if (process.platform === 'linux') {
+  if (isLinux) {
     const stat = attempt(() => readFileSync(`/proc/${pid}/stat`, 'latin1'));
     const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
     return fields?.[0] === 'Z' ? undefined : fields?.[19];
@@ -91,12 +92,12 @@ function claim(directory: string): Release | undefined {
 export async function acquire(
   directory: string,
   patience: number,
-  pace: Pace = {},
+  monitor: ProgressMonitor = {},
 ): Promise<Release | undefined> {
   for (const deadline = Date.now() + patience; ;) {
     const release = claim(directory);
     if (release || Date.now() >= deadline) return release;
-    checkAborted(pace);
+    checkAborted(monitor);
     // At random, or two who saw each other's claim would meet again.
     await sleep(5 + Math.random() * 40);
   }

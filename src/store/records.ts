@@ -1,9 +1,9 @@
 // Undo records. Each is a change set that leads back, with the old versions beside it.
 import { join } from 'node:path';
+import { attempt, WhatifError } from '../base/errors.js';
 import { type ChangeSet, compareChanges } from '../changes/model.js';
-import { attempt, WhatifError } from '../system/errors.js';
-import { perform } from '../system/files.js';
-import { readJson } from '../system/json.js';
+import { perform } from '../fs/batch.js';
+import { readJson } from '../fs/json.js';
 import { readChanges } from './change-file.js';
 import { checkFormat, type Store } from './home.js';
 

@@ -2,11 +2,11 @@
 // check. So whatif notes which version each such file is.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { raw } from '../system/bytes.js';
-import { attempt } from '../system/errors.js';
-import { type Facts, stampOf } from '../system/facts.js';
-import { perform } from '../system/files.js';
-import { readList, writeList } from '../system/json.js';
+import { attempt } from '../base/errors.js';
+import { perform } from '../fs/batch.js';
+import { readList, writeList } from '../fs/json.js';
+import { stampOf, type Stat } from '../fs/stat.js';
+import { raw } from '../text/bytes.js';
 import { newId, type Store } from './home.js';
 
 export type Restoration = [now: string, was: string];
@@ -21,7 +21,7 @@ export async function noteRestored(
 }
 
 /** Gives a test of whether a file is still a version seen earlier. */
-export async function loadRestored(store: Store): Promise<(now: Facts, seen: Facts) => boolean> {
+export async function loadRestored(store: Store): Promise<(now: Stat, seen: Stat) => boolean> {
   const earlier = new Map<string, string>();
   for (const name of store.list('restored')) {
     for (const [now, was] of await readList<Restoration>(store.at('restored', name)).catch(

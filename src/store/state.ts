@@ -1,10 +1,10 @@
 // A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new versions.
 import { join } from 'node:path';
+import { WhatifError } from '../base/errors.js';
 import { type Change, type ChangeSet, newBytes } from '../changes/model.js';
-import { WhatifError } from '../system/errors.js';
-import { perform } from '../system/files.js';
-import { readJson, writeJson } from '../system/json.js';
-import { quotePath } from '../system/quote.js';
+import { perform } from '../fs/batch.js';
+import { readJson, writeJson } from '../fs/json.js';
+import { quotePath } from '../text/quote.js';
 import { readChanges, writeChanges } from './change-file.js';
 import { checkFormat, checkOwner, FORMAT, namesIn } from './home.js';
 

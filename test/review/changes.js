@@ -1,5 +1,5 @@
 // Made-up changes, for tests that touch no file.
-const facts = (more = {}) => ({
+const stat = (more = {}) => ({
   type: 'file',
   mode: 0o644,
   uid: 1,
@@ -16,26 +16,26 @@ const facts = (more = {}) => ({
 });
 
 export const DIRECTORY = { type: 'directory', mode: 0o755, size: 0 };
-export const added = (path, more) => ({ path, kind: 'added', after: facts(more), source: 'none' });
-export const deleted = (path, more) => ({ path, kind: 'deleted', before: facts(more) });
+export const added = (path, more) => ({ path, kind: 'added', after: stat(more), source: 'none' });
+export const deleted = (path, more) => ({ path, kind: 'deleted', before: stat(more) });
 export const modified = (path, more) => ({
   path,
   kind: 'modified',
-  before: facts(),
-  after: facts(more),
+  before: stat(),
+  after: stat(more),
   source: 'none',
 });
 export const metadata = (path, more) => ({
   path,
   kind: 'metadata',
-  before: facts(),
-  after: facts(more),
+  before: stat(),
+  after: stat(more),
 });
 export const renamed = (origin, path) => ({
   path,
   origin,
   kind: 'renamed',
-  before: facts(DIRECTORY),
-  after: facts(DIRECTORY),
+  before: stat(DIRECTORY),
+  after: stat(DIRECTORY),
 });
 export const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));

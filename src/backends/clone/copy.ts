@@ -1,29 +1,30 @@
 // Makes the clone that a manifest describes.
+import { chunks } from '../../base/chunks.js';
+import { codeOf } from '../../base/errors.js';
+import { childOf } from '../../base/paths.js';
+import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { modeOfCopy } from '../../changes/stand-in.js';
-import { chunks } from '../../system/chunks.js';
-import { codeOf } from '../../system/errors.js';
+import { perform, performEach } from '../../fs/batch.js';
+import { type Operation, optional, setAttributes, setMtime } from '../../fs/operations.js';
 import {
-  type Facts,
   inodeOf,
   isClosed,
   isDirectory,
   isHardLinked,
   openMode,
-} from '../../system/facts.js';
-import { perform, performEach } from '../../system/files.js';
-import { findHelper } from '../../system/helper.js';
-import { type Operation, optional, setAttributes, setMtime } from '../../system/operations.js';
-import { breathe, checkAborted, type Pace } from '../../system/pace.js';
-import { childOf } from '../../system/paths.js';
-import { isRootUser, uid } from '../../system/user.js';
+  type Stat,
+} from '../../fs/stat.js';
+import { findHelper } from '../../helper/locate.js';
+import { isWindows } from '../../platform/index.js';
+import { isRootUser, uid } from '../../platform/user.js';
 import { inParallel } from './listing.js';
-import type { Item, Manifest } from './manifest.js';
+import type { CloneManifest, ManifestEntry } from './manifest.js';
 import type { Survey } from './survey.js';
 import { copyWithCp } from './system-copy.js';
 
 /** One entry to make. */
 export interface Task {
-  item: Item;
+  item: ManifestEntry;
   path: string;
   from: string;
   to: string;
@@ -42,22 +43,22 @@ class Copier {
   #done = 0;
 
   constructor(
-    private readonly manifest: Manifest,
+    private readonly manifest: CloneManifest,
     private readonly clone: string,
-    private readonly pace: Pace,
+    private readonly monitor: ProgressMonitor,
   ) {}
 
   /** Parents come first. */
-  async plan(isWanted: (item: Item, path: string) => boolean): Promise<void> {
+  async plan(isWanted: (item: ManifestEntry, path: string) => boolean): Promise<void> {
     const { root, scope } = this.manifest;
     const firstNames = new Map<string, string>();
-    const add = (item: Item, path: string, to: string): void => {
+    const add = (item: ManifestEntry, path: string, to: string): void => {
       if (!isWanted(item, path)) return;
       const task: Task = { item, path, from: item.source || path, to };
       if (isDirectory(item.meant)) return void this.#directories.push(task);
       const inode = item.linkTo === undefined ? item.meant : this.manifest.at(item.linkTo)?.host;
       const key =
-        isHardLinked(inode) || item.linkTo !== undefined ? inodeOf(inode as Facts) : undefined;
+        isHardLinked(inode) || item.linkTo !== undefined ? inodeOf(inode as Stat) : undefined;
       const first = key === undefined ? undefined : firstNames.get(key);
       if (first !== undefined) return void this.#links.push({ ...task, from: first });
       if (key !== undefined) firstNames.set(key, to);
@@ -66,13 +67,13 @@ class Copier {
     add(root, scope, this.clone);
     for (const { item, path, to } of this.#directories) {
       item.children?.forEach((child, name) => add(child, childOf(path, name), childOf(to, name)));
-      await breathe();
+      await yieldToEventLoop();
     }
   }
 
   #advance(count: number): void {
-    checkAborted(this.pace);
-    this.pace.progress?.(
+    checkAborted(this.monitor);
+    this.monitor.progress?.(
       'Cloning',
       (this.#done += count),
       this.#directories.length + this.#files.length + this.#links.length,
@@ -115,7 +116,7 @@ class Copier {
 
   async run(): Promise<void> {
     const [directories, files] = [this.#directories, this.#files];
-    if (findHelper() || process.platform === 'win32') await this.#makeAll(directories, files);
+    if (findHelper() || isWindows) await this.#makeAll(directories, files);
     else
       await copyWithCp({
         directories,
@@ -137,7 +138,7 @@ class Copier {
     return performEach(
       [...special, ...this.#directories.toReversed()],
       ({ item, path, to }) => {
-        const meant = item.meant as Facts;
+        const meant = item.meant as Stat;
         const mode = item.host?.uid === meant.uid ? modeOfCopy(path, meant) : meant.mode;
         const isOpened = isClosed(meant) && (isDirectory(meant) || item.source !== undefined);
         // The first of several names may have been the host's, from before an earlier run changed the inode.
@@ -147,18 +148,18 @@ class Copier {
           .map(optional)
           .concat(isOpened || mode !== meant.mode ? [optional(['chmod', to, mode])] : []);
       },
-      this.pace,
+      this.monitor,
     );
   }
 }
 
 function makeDirectory({ item: { source, meant }, from, to }: Task): Operation[] {
   if (source === undefined) return [['copy', from, to]];
-  const blank = { ...(meant as Facts), mode: 0o700, uid: -2, gid: -2, xattrs: {} };
+  const blank = { ...(meant as Stat), mode: 0o700, uid: -2, gid: -2, xattrs: {} };
   return [
     ['mkdir', to],
     optional(['chown', to, -1, meant?.gid ?? -1]),
-    ...setAttributes(to, blank, { ...(meant as Facts), mode: openMode(meant as Facts) }).map(
+    ...setAttributes(to, blank, { ...(meant as Stat), mode: openMode(meant as Stat) }).map(
       optional,
     ),
   ];
@@ -170,9 +171,9 @@ export async function makeClone(
   clone: string,
   excluded: readonly string[],
   furnish: () => void,
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): Promise<Map<string, string>> {
-  const copier = new Copier(manifest, clone, pace);
+  const copier = new Copier(manifest, clone, monitor);
   await copier.plan((item, path) => {
     const isClosedToUs =
       unlisted.has(item) && item.source === undefined && item.meant !== undefined;

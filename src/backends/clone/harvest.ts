@@ -1,15 +1,15 @@
 // After the scan, all but the new versions is removed from the run's directory.
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { chunks } from '../../base/chunks.js';
+import { childOf } from '../../base/paths.js';
 import { type ChangeSet, createsDirectory } from '../../changes/model.js';
-import { openSources } from '../../changes/settle.js';
+import { openSources } from '../../changes/sources.js';
+import { perform, walk } from '../../fs/batch.js';
+import { readJson, writeJson } from '../../fs/json.js';
+import { type Operation, optional } from '../../fs/operations.js';
 import { readChanges, writeChanges } from '../../store/change-file.js';
-import { raw } from '../../system/bytes.js';
-import { chunks } from '../../system/chunks.js';
-import { perform, walk } from '../../system/files.js';
-import { readJson, writeJson } from '../../system/json.js';
-import { type Operation, optional } from '../../system/operations.js';
-import { childOf } from '../../system/paths.js';
+import { raw } from '../../text/bytes.js';
 import type { RunSite, Scanned } from '../backend.js';
 import { inParallel } from './listing.js';
 

@@ -1,18 +1,18 @@
 // The clone backend: the command runs in a copy of one directory, behind a fence against writes elsewhere.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { raw } from '../../system/bytes.js';
-import { attempt } from '../../system/errors.js';
-import { readJson, writeJson } from '../../system/json.js';
-import { isBelow, parentOf, rebase } from '../../system/paths.js';
-import { quotePath } from '../../system/quote.js';
+import { attempt } from '../../base/errors.js';
+import { isBelow, parentOf, rebase } from '../../base/paths.js';
+import { readJson, writeJson } from '../../fs/json.js';
+import { raw } from '../../text/bytes.js';
+import { quotePath } from '../../text/quote.js';
 import type { Backend, Ending, Job, Prepared, RunSite, Scanned } from '../backend.js';
+import { openFence } from '../fence/choose.js';
+import type { Fence, Protection } from '../fence/fence.js';
 import { makeClone } from './copy.js';
-import { openFence } from './fence/choose.js';
-import type { Fence, Protection } from './fence/fence.js';
 import { harvest, recall } from './harvest.js';
 import { readManifest, writeManifest } from './manifest-file.js';
-import type { Manifest } from './manifest.js';
+import type { CloneManifest } from './manifest.js';
 import { about, noteFence, noteOuterLinks, noteTemporaryPaths } from './notes.js';
 import { replay } from './replay.js';
 import { type Clone, scanClone } from './scan.js';
@@ -41,7 +41,7 @@ function describeProtection(scope: string, { level, gap }: Protection): string {
   return `the command runs in a copy of ${quotePath(scope)}; ${elsewhere[level]}`;
 }
 
-async function build(job: Job, scope: string, fenced: boolean): Promise<[Setup, Manifest]> {
+async function build(job: Job, scope: string, fenced: boolean): Promise<[Setup, CloneManifest]> {
   const {
     directory,
     run,
@@ -88,7 +88,7 @@ async function build(job: Job, scope: string, fenced: boolean): Promise<[Setup, 
   return [setup, manifest];
 }
 
-async function scan(setup: Setup, manifest: Manifest, site: RunSite): Promise<Scanned> {
+async function scan(setup: Setup, manifest: CloneManifest, site: RunSite): Promise<Scanned> {
   const { set, dropped } = await scanClone({ ...setup, manifest }, site);
   const notes = [
     ...setup.notes,

@@ -1,18 +1,19 @@
 // Reads the clone, before the command and after it.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { raw } from '../../system/bytes.js';
-import { type Facts, isDirectory, openMode } from '../../system/facts.js';
-import { perform, stat, statEach } from '../../system/files.js';
-import { readJson, writeJson } from '../../system/json.js';
-import { optional } from '../../system/operations.js';
-import type { Pace } from '../../system/pace.js';
-import { isRootUser } from '../../system/user.js';
+import type { ProgressMonitor } from '../../base/progress.js';
+import { perform, statEach, statPath } from '../../fs/batch.js';
+import { readJson, writeJson } from '../../fs/json.js';
+import { optional } from '../../fs/operations.js';
+import { isDirectory, openMode, type Stat } from '../../fs/stat.js';
+import { isWindows } from '../../platform/index.js';
+import { isRootUser } from '../../platform/user.js';
+import { raw } from '../../text/bytes.js';
 import { type Listed, readTree } from './listing.js';
 
-const isShut = (facts: Facts): boolean => {
-  const needed = isDirectory(facts) ? 0o500 : facts.type === 'file' ? 0o400 : 0;
-  return (facts.mode & needed) !== needed && !isRootUser && process.platform !== 'win32';
+const isShut = (stat: Stat): boolean => {
+  const needed = isDirectory(stat) ? 0o500 : stat.type === 'file' ? 0o400 : 0;
+  return (stat.mode & needed) !== needed && !isRootUser && !isWindows;
 };
 
 /** The clone is ours, so what is closed to its owner is opened. The true modes are written down first, in case of a kill. */
@@ -23,38 +24,38 @@ export class Inventory {
   constructor(
     private readonly clone: string,
     runDirectory: string,
-    private readonly pace: Pace,
+    private readonly monitor: ProgressMonitor,
   ) {
     this.#file = join(runDirectory, 'modes.json');
     this.#modes = new Map(readJson(this.#file) as [string, number][] | undefined);
   }
 
-  #withTrueMode(path: string, facts: Facts): Facts {
+  #withTrueMode(path: string, stat: Stat): Stat {
     return this.#modes.size > 0 && this.#modes.has(path)
-      ? { ...facts, mode: this.#modes.get(path) as number }
-      : facts;
+      ? { ...stat, mode: this.#modes.get(path) as number }
+      : stat;
   }
 
-  async #open(entries: readonly Pick<Listed, 'path' | 'facts'>[]): Promise<void> {
+  async #open(entries: readonly Pick<Listed, 'path' | 'stat'>[]): Promise<void> {
     if (entries.length === 0) return;
-    for (const { path, facts } of entries) this.#modes.set(path, facts.mode);
+    for (const { path, stat } of entries) this.#modes.set(path, stat.mode);
     writeJson(this.#file, [...this.#modes]);
-    await perform(entries.map(({ path, facts }) => optional(['chmod', path, openMode(facts)])));
+    await perform(entries.map(({ path, stat }) => optional(['chmod', path, openMode(stat)])));
     // Extended attributes can be read only now.
     await statEach(
       entries,
       ({ path }) => path,
-      ({ facts }, opened) => {
-        if (opened?.xattrs) facts.xattrs = { ...opened.xattrs, ...facts.xattrs };
+      ({ stat }, opened) => {
+        if (opened?.xattrs) stat.xattrs = { ...opened.xattrs, ...stat.xattrs };
       },
     );
   }
 
   /** Undefined if the clone is gone. */
-  async top(): Promise<Facts | undefined> {
-    const facts = await stat(this.clone);
-    if (facts && isShut(facts)) await this.#open([{ path: this.clone, facts }]);
-    return facts && this.#withTrueMode(this.clone, facts);
+  async top(): Promise<Stat | undefined> {
+    const stat = await statPath(this.clone);
+    if (stat && isShut(stat)) await this.#open([{ path: this.clone, stat }]);
+    return stat && this.#withTrueMode(this.clone, stat);
   }
 
   /** `visit` gives what stands for a directory. */
@@ -73,17 +74,17 @@ export class Inventory {
         hints: true,
         visit: (parent, entry) => {
           count++;
-          if (isShut(entry.facts)) shut.push(entry);
-          else entry.facts = this.#withTrueMode(entry.path, entry.facts);
+          if (isShut(entry.stat)) shut.push(entry);
+          else entry.stat = this.#withTrueMode(entry.path, entry.stat);
           const node = visit(parent, entry);
-          return isDirectory(entry.facts) ? node : undefined;
+          return isDirectory(entry.stat) ? node : undefined;
         },
         pause: () => {
-          this.pace.progress?.(activity, count, 0);
+          this.monitor.progress?.(activity, count, 0);
           return (opening = opening.then(() => this.#open(shut.splice(0))));
         },
       },
-      this.pace,
+      this.monitor,
     );
   }
 

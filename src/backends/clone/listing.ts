@@ -1,8 +1,8 @@
 // Reads a tree one directory at a time, so that the reader decides what is entered and can stop at any point.
-import { chunks } from '../../system/chunks.js';
-import type { Facts } from '../../system/facts.js';
-import { walk } from '../../system/files.js';
-import { checkAborted, type Pace } from '../../system/pace.js';
+import { chunks } from '../../base/chunks.js';
+import { checkAborted, type ProgressMonitor } from '../../base/progress.js';
+import { walk } from '../../fs/batch.js';
+import type { Stat } from '../../fs/stat.js';
 
 /** Works through the items, a few at once. `action` may add more. After a failure, no more are begun. */
 export async function inParallel<T>(
@@ -27,7 +27,7 @@ export async function inParallel<T>(
 export interface Listed {
   path: string;
   name: string;
-  facts: Facts;
+  stat: Stat;
   /** The mtime of this directory was set on purpose. Known only if hints were asked for. */
   touched: boolean;
 }
@@ -48,7 +48,7 @@ export async function readTree<T>(
   top: string,
   root: T,
   reader: Reader<T>,
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): Promise<void> {
   const queue: [path: string, node: T][][] = [[[top, root]]];
   await inParallel(queue, 2, async (batch) => {
@@ -56,20 +56,20 @@ export async function readTree<T>(
     await walk(
       batch.map(([path]) => path),
       { depth: 1, marks: reader.hints ? NO_MARKS : '' },
-      ({ top: index, depth, path, name, facts, hints }) => {
+      ({ top: index, depth, path, name, stat, hints }) => {
         const node =
           depth > 0
             ? reader.visit((batch[index] as [string, T])[1], {
                 path,
                 name,
-                facts,
+                stat,
                 touched: hints?.touched === true,
               })
             : undefined;
         if (node !== undefined) below.push([path, node]);
       },
     );
-    checkAborted(pace);
+    checkAborted(monitor);
     await reader.pause?.();
     queue.push(...chunks(below, DIRECTORIES_AT_ONCE));
   });

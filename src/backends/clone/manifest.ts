@@ -1,32 +1,32 @@
 // The manifest: what the host held when the clone was made, and what the clone held before the command ran.
-import type { Comparison } from '../../changes/compare.js';
-import type { Facts } from '../../system/facts.js';
-import { forEach } from '../../system/pace.js';
-import { childOf, isWithin, nameOf, parentOf } from '../../system/paths.js';
+import { childOf, isWithin, nameOf, parentOf } from '../../base/paths.js';
+import { forEachYielding } from '../../base/progress.js';
+import type { Stat } from '../../fs/stat.js';
+import type { Comparison } from '../scan/compare.js';
 
-export interface Item {
+export interface ManifestEntry {
   /** Undefined for what an earlier run added. */
-  host?: Facts | undefined;
+  host?: Stat | undefined;
   /** What the command is to see. Undefined for what an earlier run deleted. */
-  meant?: Facts | undefined;
+  meant?: Stat | undefined;
   /** What the copy came out as. Undefined, though it was meant, if it could not be made. */
-  planted?: Facts | undefined;
+  planted?: Stat | undefined;
   /** For the version of an earlier run, where it is kept; empty for a directory. */
   source?: string | undefined;
   /** The host file whose inode this has, where an earlier run has linked to that or changed its attributes. */
   linkTo?: string | undefined;
-  children?: Map<string, Item> | undefined;
+  children?: Map<string, ManifestEntry> | undefined;
 }
 
-export class Manifest {
-  #lastParent: [string, Item | undefined] = ['', undefined];
+export class CloneManifest {
+  #lastParent: [string, ManifestEntry | undefined] = ['', undefined];
 
   constructor(
     readonly scope: string,
-    readonly root: Item,
+    readonly root: ManifestEntry,
   ) {}
 
-  at(path: string): Item | undefined {
+  at(path: string): ManifestEntry | undefined {
     if (path === this.scope) return this.root;
     if (!isWithin(path, this.scope)) return undefined;
     const parent = parentOf(path);
@@ -38,10 +38,10 @@ export class Manifest {
   /** Parents first. `enter` says whether to go on below an item. */
   *items(
     top = this.scope,
-    enter: (item: Item, path: string) => boolean = () => true,
-  ): Generator<[item: Item, path: string, depth: number]> {
+    enter: (item: ManifestEntry, path: string) => boolean = () => true,
+  ): Generator<[item: ManifestEntry, path: string, depth: number]> {
     const first = this.at(top);
-    const pending: [Item, string, number][] = first ? [[first, top, 0]] : [];
+    const pending: [ManifestEntry, string, number][] = first ? [[first, top, 0]] : [];
     for (let next; (next = pending.pop());) {
       yield next;
       const [item, path, depth] = next;
@@ -54,16 +54,16 @@ export class Manifest {
   /** Stands in for the host in a comparison, so that nothing that happened there since is taken for the command's. */
   readonly asHost: Required<Comparison>['host'] = {
     statEach: (items, pathOf, receive) =>
-      forEach(items, (item, index) => receive(item, this.at(pathOf(item))?.host, index)),
+      forEachYielding(items, (item, index) => receive(item, this.at(pathOf(item))?.host, index)),
     walk: (tops, { depth: deepest = Infinity, skip = [] }, visit) => {
       const skipped = new Set(skip);
-      return forEach(tops, (start, top) => {
+      return forEachYielding(tops, (start, top) => {
         for (const [{ host }, path, depth] of this.items(
           start,
           (_, inner) => !skipped.has(inner),
         )) {
           if (host && depth <= deepest)
-            visit({ path, name: nameOf(path), depth, facts: host, hints: undefined, top });
+            visit({ path, name: nameOf(path), depth, stat: host, hints: undefined, top });
         }
       });
     },

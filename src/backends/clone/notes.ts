@@ -1,16 +1,17 @@
 // What a reviewer of a clone's changes should know.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
+import { attempt } from '../../base/errors.js';
+import { isBelow, isWithin } from '../../base/paths.js';
+import { type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { bringsVersion, type Change, type ChangeSet, sourceOf } from '../../changes/model.js';
-import { encode, raw } from '../../system/bytes.js';
-import { attempt } from '../../system/errors.js';
-import { inodeOf, isHardLinked } from '../../system/facts.js';
-import { breathe, type Pace } from '../../system/pace.js';
-import { isBelow, isWithin } from '../../system/paths.js';
-import { quotePath } from '../../system/quote.js';
-import { formatNumber } from '../../system/units.js';
-import type { Fence } from './fence/fence.js';
-import type { Manifest } from './manifest.js';
+import { inodeOf, isHardLinked } from '../../fs/stat.js';
+import { platform as thisPlatform } from '../../platform/index.js';
+import { encode, raw } from '../../text/bytes.js';
+import { quotePath } from '../../text/quote.js';
+import { formatNumber } from '../../text/units.js';
+import type { Fence } from '../fence/fence.js';
+import type { CloneManifest } from './manifest.js';
 
 const NAMED = 3;
 const CHUNK = 1 << 20;
@@ -68,7 +69,7 @@ export function noteFence(
 }
 
 /** How a path may be written in a file. On Windows, also with slashes, or escaped as in JSON. */
-export const spellings = (path: string, platform = process.platform): string[] =>
+export const spellings = (path: string, platform = thisPlatform): string[] =>
   platform === 'win32' ? [path, path.replaceAll('\\', '/'), path.replaceAll('\\', '\\\\')] : [path];
 
 function holds(file: string, needles: readonly Buffer[], buffer: Buffer): boolean {
@@ -87,7 +88,10 @@ function holds(file: string, needles: readonly Buffer[], buffer: Buffer): boolea
 }
 
 /** Any run's path counts, since a file may be from an earlier one. */
-export async function noteTemporaryPaths(set: ChangeSet, pace: Pace): Promise<string[]> {
+export async function noteTemporaryPaths(
+  set: ChangeSet,
+  monitor: ProgressMonitor,
+): Promise<string[]> {
   const texts = spellings(join(set.directory, 'run-'));
   const [needles, buffer] = [texts.map(encode), Buffer.allocUnsafe(CHUNK)];
   const shortest = (needles[0] as Buffer).length;
@@ -101,8 +105,8 @@ export async function noteTemporaryPaths(set: ChangeSet, pace: Pace): Promise<st
       attempt(() => holds(sourceOf(set, change), needles, buffer));
     if (inFile || texts.some((text) => after.target?.includes(text))) found.push(change.path);
     if (index % 64 > 0) continue;
-    pace.progress?.('Searching new files', index, set.changes.length);
-    await breathe();
+    monitor.progress?.('Searching new files', index, set.changes.length);
+    await yieldToEventLoop();
   }
   return about(
     found,
@@ -112,7 +116,7 @@ export async function noteTemporaryPaths(set: ChangeSet, pace: Pace): Promise<st
 }
 
 /** The clone has no way to tell a write through a hard link from a new file in its place, if the other names are not in it. */
-export function noteOuterLinks(changes: readonly Change[], manifest: Manifest): string[] {
+export function noteOuterLinks(changes: readonly Change[], manifest: CloneManifest): string[] {
   const linked = changes.filter(({ kind, before }) => kind === 'modified' && isHardLinked(before));
   const names = new Map<string, number>();
   for (const [{ host }] of linked.length > 0 ? manifest.items() : [])

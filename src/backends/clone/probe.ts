@@ -1,11 +1,11 @@
 // For `whatif doctor`: really tries what the clone backend rests on.
 import { chmodSync, mkdirSync, mkdtempSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { reasonOf } from '../../system/errors.js';
-import { removeTree } from '../../system/files.js';
-import { canonical } from '../../system/paths.js';
-import { openFence } from './fence/choose.js';
-import type { Protection } from './fence/fence.js';
+import { reasonOf } from '../../base/errors.js';
+import { canonical } from '../../base/paths.js';
+import { removeTree } from '../../fs/batch.js';
+import { openFence } from '../fence/choose.js';
+import type { Protection } from '../fence/fence.js';
 import { canReflink } from './reflinks.js';
 
 export type { Protection };

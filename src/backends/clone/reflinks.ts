@@ -3,7 +3,8 @@ import { execFile } from 'node:child_process';
 import { constants, promises, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { raw } from '../../system/bytes.js';
+import { isMacOS } from '../../platform/index.js';
+import { raw } from '../../text/bytes.js';
 
 /** Node has no clonefile on macOS, and `cp -c` falls back without a word. It clones within one APFS volume. */
 async function isOnOneApfs(file: string, directory: string): Promise<boolean> {
@@ -14,7 +15,7 @@ async function isOnOneApfs(file: string, directory: string): Promise<boolean> {
 
 export async function canReflink(file: string | undefined, directory: string): Promise<boolean> {
   if (file === undefined) return false;
-  if (process.platform === 'darwin') return isOnOneApfs(file, directory).catch(() => false);
+  if (isMacOS) return isOnOneApfs(file, directory).catch(() => false);
   const copy = raw(join(directory, 'reflink'));
   const worked = await promises.copyFile(raw(file), copy, constants.COPYFILE_FICLONE_FORCE).then(
     () => true,

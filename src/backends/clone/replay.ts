@@ -1,41 +1,45 @@
 // Lays the changes of earlier runs over a manifest, so that the clone is made with them.
+import { nameOf, parentOf } from '../../base/paths.js';
+import { forEachYielding } from '../../base/progress.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../../changes/model.js';
 import { flatten } from '../../changes/renames.js';
-import { openSources } from '../../changes/settle.js';
-import { type Facts, isDirectory, isHardLinked, sameMtime, sameShape } from '../../system/facts.js';
-import { forEach } from '../../system/pace.js';
-import { nameOf, parentOf } from '../../system/paths.js';
-import type { Item, Manifest } from './manifest.js';
+import { openSources } from '../../changes/sources.js';
+import { isDirectory, isHardLinked, sameMtime, sameShape, type Stat } from '../../fs/stat.js';
+import type { CloneManifest, ManifestEntry } from './manifest.js';
 
-function place(manifest: Manifest, path: string): Item {
+function place(manifest: CloneManifest, path: string): ManifestEntry {
   const known = manifest.at(path);
   if (known) return known;
-  const item: Item = {};
+  const item: ManifestEntry = {};
   (place(manifest, parentOf(path)).children ??= new Map()).set(nameOf(path), item);
   return item;
 }
 
 /** The host may have lost a directory in which an earlier run made changes. */
-function restoreParents(manifest: Manifest, path: string): void {
+function restoreParents(manifest: CloneManifest, path: string): void {
   if (path === manifest.scope) return;
-  const parent = manifest.at(parentOf(path)) as Item;
+  const parent = manifest.at(parentOf(path)) as ManifestEntry;
   if (isDirectory(parent.meant)) return;
   Object.assign(parent, {
-    meant: { ...(manifest.root.host as Facts), mode: 0o755, xattrs: undefined },
+    meant: { ...(manifest.root.host as Stat), mode: 0o755, xattrs: undefined },
     source: '',
   });
   restoreParents(manifest, parentOf(path));
 }
 
 /** `since` is when the run began, in milliseconds. */
-export async function replay(manifest: Manifest, earlier: ChangeSet, since: number): Promise<void> {
+export async function replay(
+  manifest: CloneManifest,
+  earlier: ChangeSet,
+  since: number,
+): Promise<void> {
   if (earlier.changes.length === 0) return;
   await openSources(earlier);
   const changes = await flatten(earlier.changes);
   const isIntact = ({ path, kind, before }: Change): boolean =>
-    kind === 'metadata' && sameMtime(before as Facts, manifest.at(path)?.host ?? (before as Facts));
+    kind === 'metadata' && sameMtime(before as Stat, manifest.at(path)?.host ?? (before as Stat));
   const retimed = new Set<string | undefined>(changes.filter(isIntact).map(({ path }) => path));
-  await forEach(changes, (change) => {
+  await forEachYielding(changes, (change) => {
     const { path, kind, after } = change;
     const item = after ? place(manifest, path) : manifest.at(path);
     if (!item) return;
@@ -51,7 +55,7 @@ export async function replay(manifest: Manifest, earlier: ChangeSet, since: numb
     if (!host || !sameShape(host, after) || !(sameMtime(host, after) || retimed.has(linkTo)))
       return;
     item.linkTo = linkTo;
-    const target = manifest.at(linkTo as string) as Item;
+    const target = manifest.at(linkTo as string) as ManifestEntry;
     if (target.meant === host) target.linkTo = linkTo;
   });
 

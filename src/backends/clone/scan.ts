@@ -1,26 +1,26 @@
 // Reads the clone into a change set: what differs from the manifest becomes a layer over the host as it was then.
-import { compare, type Entry } from '../../changes/compare.js';
+import { childOf, nameOf, parentOf } from '../../base/paths.js';
 import { bringsVersion, type Change, type ChangeSet } from '../../changes/model.js';
-import { settle } from '../../changes/settle.js';
 import { asMeant } from '../../changes/stand-in.js';
 import {
-  type Facts,
   isDirectory,
   sameAttributes,
   sameMtime,
   sameShape,
   sameStamp,
-} from '../../system/facts.js';
-import { childOf, nameOf, parentOf } from '../../system/paths.js';
-import { isRootUser, uid } from '../../system/user.js';
+  type Stat,
+} from '../../fs/stat.js';
+import { isRootUser, uid } from '../../platform/user.js';
 import type { RunSite } from '../backend.js';
+import { compare, type LayerNode } from '../scan/compare.js';
+import { settle } from '../scan/settle.js';
 import { Inventory } from './inventory.js';
 import type { Listed } from './listing.js';
-import type { Item, Manifest } from './manifest.js';
+import type { CloneManifest, ManifestEntry } from './manifest.js';
 import { findUntouched } from './untouched.js';
 
 export interface Clone {
-  manifest: Manifest;
+  manifest: CloneManifest;
   /** Where the clone is, relative to the sandbox's directory. */
   source: string;
   /** Paths in the scope that are not the run's business. */
@@ -31,9 +31,9 @@ export interface Clone {
 
 /** A directory of the clone. */
 interface Folder {
-  entry: Entry;
+  entry: LayerNode;
   path: string;
-  item: Item | undefined;
+  item: ManifestEntry | undefined;
   parent: Folder | undefined;
   names: Set<string> | undefined;
   /** Whether its parent's entry lists it. */
@@ -44,15 +44,15 @@ class Scanner {
   /** Excluded paths at which the command has put something of its own. */
   readonly dropped: string[] = [];
   readonly #folders: Folder[] = [];
-  #byInode: Map<Facts['ino'], Item> | undefined;
+  #byInode: Map<Stat['ino'], ManifestEntry> | undefined;
 
   constructor(
     private readonly clone: Clone,
-    private readonly untouched: ReadonlySet<Item | undefined>,
+    private readonly untouched: ReadonlySet<ManifestEntry | undefined>,
   ) {}
 
   /** The item whose copy this is. A file keeps its inode, size and mtime through a move; a new one may reuse an inode. */
-  #original(found: Facts, item: Item | undefined): Item | undefined {
+  #original(found: Stat, item: ManifestEntry | undefined): ManifestEntry | undefined {
     if (item?.planted?.ino === found.ino && item.planted.type === found.type) return item;
     if (isDirectory(found)) return undefined;
     this.#byInode ??= new Map(
@@ -66,19 +66,22 @@ class Scanner {
       : undefined;
   }
 
-  #entryOf({ name, facts, touched }: Omit<Listed, 'path'>, item: Item | undefined): Entry {
-    const original = this.#original(facts, item);
-    const entry: Entry = {
+  #entryOf(
+    { name, stat, touched }: Omit<Listed, 'path'>,
+    item: ManifestEntry | undefined,
+  ): LayerNode {
+    const original = this.#original(stat, item);
+    const entry: LayerNode = {
       name,
-      facts: original ? asMeant(facts, original as { planted: Facts; meant: Facts }) : facts,
+      stat: original ? asMeant(stat, original as { planted: Stat; meant: Stat }) : stat,
     };
-    if (isDirectory(facts)) return Object.assign(entry, { children: [], touched });
+    if (isDirectory(stat)) return Object.assign(entry, { children: [], touched });
     // An earlier run's version is another inode than the host's, unless it was linked to that.
     entry.fresh = original !== item || (item?.source !== undefined && item.linkTo === undefined);
     return entry;
   }
 
-  #include(folder: Folder, entry: Entry): void {
+  #include(folder: Folder, entry: LayerNode): void {
     folder.entry.children?.push(entry);
     if (folder.inLayer || !folder.parent) return;
     folder.inLayer = true;
@@ -88,7 +91,7 @@ class Scanner {
   folder(
     listed: Omit<Listed, 'path'>,
     path: string,
-    item: Item | undefined,
+    item: ManifestEntry | undefined,
     parent?: Folder,
   ): Folder {
     const folder = {
@@ -104,33 +107,33 @@ class Scanner {
   }
 
   readonly visit = (parent: Folder, listed: Listed): Folder | undefined => {
-    const { name, facts } = listed;
+    const { name, stat } = listed;
     const item = parent.item?.children?.get(name);
     const planted = item?.source === undefined ? item?.planted : undefined;
     parent.names?.add(name);
-    const isJudgedByStamp = isDirectory(facts)
+    const isJudgedByStamp = isDirectory(stat)
       ? this.untouched.has(item) && item?.meant === item?.host
       : item?.linkTo === undefined;
     if (
       planted &&
       isJudgedByStamp &&
-      sameStamp(planted, facts) &&
-      sameMtime(planted, facts) &&
-      sameShape(planted, facts)
+      sameStamp(planted, stat) &&
+      sameMtime(planted, stat) &&
+      sameShape(planted, stat)
     )
       return undefined;
     const path = childOf(parent.path, name);
     if (this.clone.excluded.includes(path))
-      return void (facts.type === 'symlink' || this.dropped.push(path));
-    if (!isDirectory(facts)) return void this.#include(parent, this.#entryOf(listed, item));
+      return void (stat.type === 'symlink' || this.dropped.push(path));
+    if (!isDirectory(stat)) return void this.#include(parent, this.#entryOf(listed, item));
 
     const folder = this.folder(listed, path, item, parent);
     folder.inLayer =
       !planted ||
-      planted.ino !== facts.ino ||
+      planted.ino !== stat.ino ||
       !isDirectory(planted) ||
-      !sameAttributes(planted, facts) ||
-      !sameMtime(planted, facts);
+      !sameAttributes(planted, stat) ||
+      !sameMtime(planted, stat);
     if (folder.inLayer) this.#include(parent, folder.entry);
     return folder;
   };
@@ -139,7 +142,7 @@ class Scanner {
     for (const folder of this.#folders) {
       folder.item?.children?.forEach(({ host, meant, planted }, name) => {
         if (host && !folder.names?.has(name) && (planted || !meant))
-          this.#include(folder, { name, facts: undefined });
+          this.#include(folder, { name, stat: undefined });
       });
     }
   }
@@ -159,42 +162,42 @@ function adopt(change: Change): void {
     change.after?.uid !== uid &&
     change.before?.uid !== change.after?.uid
   )
-    change.after = { ...(change.after as Facts), uid };
+    change.after = { ...(change.after as Stat), uid };
 }
 
 export async function scanClone(
   clone: Clone,
   site: RunSite,
 ): Promise<{ set: ChangeSet; dropped: string[] }> {
-  const { directory, run, since, earlier, reporter: pace } = site;
+  const { directory, run, since, earlier, reporter: monitor } = site;
   const { manifest, source } = clone;
   const scanner = new Scanner(
     clone,
     await findUntouched(manifest.root, childOf(directory, source)),
   );
-  const inventory = new Inventory(childOf(directory, source), childOf(directory, run), pace);
-  const facts = await inventory.top();
+  const inventory = new Inventory(childOf(directory, source), childOf(directory, run), monitor);
+  const stat = await inventory.top();
   const top =
-    facts &&
+    stat &&
     scanner.folder(
-      { name: nameOf(manifest.scope), facts, touched: false },
+      { name: nameOf(manifest.scope), stat, touched: false },
       manifest.scope,
       manifest.root,
     );
-  if (top && isDirectory(facts)) await inventory.read(top, scanner.visit, 'Reading changes');
+  if (top && isDirectory(stat)) await inventory.read(top, scanner.visit, 'Reading changes');
   scanner.addWhiteouts();
 
   const excluded = [...new Set([...clone.excluded, ...scanner.unseen()])];
   const layer = {
     path: manifest.scope,
     source,
-    root: top?.entry ?? { name: '', facts: undefined },
+    root: top?.entry ?? { name: '', stat: undefined },
   };
   const compared = await compare([layer], {
     directory,
     since,
     excluded,
-    pace,
+    monitor,
     host: manifest.asHost,
   });
   const set = await settle(compared, directory, excluded, earlier.changes);

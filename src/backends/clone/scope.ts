@@ -1,13 +1,13 @@
 // Which directory is cloned, and what a clone cannot do.
 import { statSync } from 'node:fs';
 import { userInfo } from 'node:os';
+import { attempt, WhatifError } from '../../base/errors.js';
+import { canonical, isRoot, isWithin, isWithinAny } from '../../base/paths.js';
 import { originOf } from '../../changes/model.js';
-import { raw } from '../../system/bytes.js';
-import { attempt, WhatifError } from '../../system/errors.js';
-import { canonical, isRoot, isWithin, isWithinAny } from '../../system/paths.js';
-import { projectOf } from '../../system/project.js';
-import { quotePath } from '../../system/quote.js';
-import { homeDirectory } from '../../system/user.js';
+import { projectOf } from '../../fs/project.js';
+import { homeDirectory } from '../../platform/user.js';
+import { raw } from '../../text/bytes.js';
+import { quotePath } from '../../text/quote.js';
 import type { Controls, Job } from '../backend.js';
 
 export function refuse(message: string, hint: string): never {

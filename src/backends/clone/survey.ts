@@ -1,16 +1,16 @@
 // Lists the scope into a manifest, and refuses one that is too large before anything is copied.
 import { statfsSync } from 'node:fs';
-import { raw } from '../../system/bytes.js';
-import { attempt } from '../../system/errors.js';
-import { diskSize, type Facts, inodeOf, isDirectory, isHardLinked } from '../../system/facts.js';
-import { stat } from '../../system/files.js';
-import { readMounts } from '../../system/mounts.js';
-import type { Pace } from '../../system/pace.js';
-import { quotePath } from '../../system/quote.js';
-import { formatNumber, formatSize } from '../../system/units.js';
-import { isRootUser, mayEnter, mayRead } from '../../system/user.js';
+import { attempt } from '../../base/errors.js';
+import type { ProgressMonitor } from '../../base/progress.js';
+import { statPath } from '../../fs/batch.js';
+import { diskSize, inodeOf, isDirectory, isHardLinked, type Stat } from '../../fs/stat.js';
+import { readMounts } from '../../platform/mounts.js';
+import { isRootUser, mayEnter, mayRead } from '../../platform/user.js';
+import { raw } from '../../text/bytes.js';
+import { quotePath } from '../../text/quote.js';
+import { formatNumber, formatSize } from '../../text/units.js';
 import { readTree } from './listing.js';
-import { type Item, Manifest } from './manifest.js';
+import { CloneManifest, type ManifestEntry } from './manifest.js';
 import { canReflink } from './reflinks.js';
 import { refuse } from './scope.js';
 
@@ -62,9 +62,9 @@ function freeIn(directory: string): Size {
 }
 
 export interface Survey {
-  manifest: Manifest;
+  manifest: CloneManifest;
   /** Directories that could not be listed, and so are left out of the clone. */
-  unlisted: Set<Item>;
+  unlisted: Set<ManifestEntry>;
 }
 
 /** `directory` is where the clone will be. */
@@ -72,7 +72,7 @@ export async function survey(
   scope: string,
   excluded: readonly string[],
   directory: string,
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): Promise<Survey> {
   const mounts = readMounts();
   const mayList = (path: string): boolean =>
@@ -80,12 +80,12 @@ export async function survey(
   if (!mayList(scope))
     refuse(`cannot clone ${quotePath(scope)}: it cannot be listed`, 'Give another --scope.');
   const [top, store, free] = [
-    (await stat(scope)) as Facts,
-    (await stat(directory)) as Facts,
+    (await statPath(scope)) as Stat,
+    (await statPath(directory)) as Stat,
     freeIn(directory),
   ];
-  const root: Item = { host: top, meant: top, children: new Map() };
-  const [unlisted, counted] = [new Set<Item>(), new Set<string>()];
+  const root: ManifestEntry = { host: top, meant: top, children: new Map() };
+  const [unlisted, counted] = [new Set<ManifestEntry>(), new Set<string>()];
   // Reflinks work within one filesystem, which is tried only once it matters.
   const size = { entries: 1, near: 0, far: 0 };
   let reflinks: Promise<boolean> | undefined;
@@ -94,23 +94,28 @@ export async function survey(
     scope,
     root,
     {
-      visit(parent, { path, name, facts }) {
-        const item: Item = { host: facts, meant: facts, planted: undefined, children: undefined };
+      visit(parent, { path, name, stat }) {
+        const item: ManifestEntry = {
+          host: stat,
+          meant: stat,
+          planted: undefined,
+          children: undefined,
+        };
         parent.children?.set(name, item);
         size.entries++;
         if (excluded.includes(path)) return undefined;
-        const isNew = !isHardLinked(facts) || counted.size < counted.add(inodeOf(facts)).size;
-        if (facts.type === 'file' && isNew)
-          size[facts.dev === store.dev || facts.dev === top.dev ? 'near' : 'far'] +=
-            Math.ceil(diskSize(facts) / BLOCK) * BLOCK;
-        if (!isDirectory(facts)) return undefined;
+        const isNew = !isHardLinked(stat) || counted.size < counted.add(inodeOf(stat)).size;
+        if (stat.type === 'file' && isNew)
+          size[stat.dev === store.dev || stat.dev === top.dev ? 'near' : 'far'] +=
+            Math.ceil(diskSize(stat) / BLOCK) * BLOCK;
+        if (!isDirectory(stat)) return undefined;
         if (mayList(path)) return Object.assign(item, { children: new Map() });
         unlisted.add(item);
         return undefined;
       },
       async pause() {
         const { entries, near, far } = size;
-        pace.progress?.('Listing', entries, 0);
+        monitor.progress?.('Listing', entries, 0);
         const problem = excess({ entries, bytes: near + far }, free);
         if (!problem) return;
         const left = (await (reflinks ??= canReflink(sampleOf(root, scope), directory)))
@@ -119,15 +124,15 @@ export async function survey(
         if (left) refuse(`cannot clone ${quotePath(scope)}: ${left.reason}`, left.hint);
       },
     },
-    pace,
+    monitor,
   );
-  return { manifest: new Manifest(scope, root), unlisted };
+  return { manifest: new CloneManifest(scope, root), unlisted };
 }
 
 /** The smallest readable file on the scope's own filesystem that is too large to be kept in its inode. */
-function sampleOf(root: Item, scope: string): string | undefined {
+function sampleOf(root: ManifestEntry, scope: string): string | undefined {
   let best: [size: number, path: string | undefined] = [Infinity, undefined];
-  for (const [{ host }, path] of new Manifest(scope, root).items()) {
+  for (const [{ host }, path] of new CloneManifest(scope, root).items()) {
     if (
       host?.type === 'file' &&
       host.dev === root.host?.dev &&

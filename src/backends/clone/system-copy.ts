@@ -1,10 +1,10 @@
 // Without the helper, whole subtrees go to the system's cp: Node's own copy has no reflinks on macOS, and everywhere
 // drops extended attributes, holes and nanoseconds.
-import { hasRawBytes } from '../../system/bytes.js';
-import { perform } from '../../system/files.js';
-import { optional } from '../../system/operations.js';
-import { parentOf } from '../../system/paths.js';
-import { copyWithSystem } from '../../system/portable/cp.js';
+import { parentOf } from '../../base/paths.js';
+import { perform } from '../../fs/batch.js';
+import { optional } from '../../fs/operations.js';
+import { copyWithSystem } from '../../fs/portable/cp.js';
+import { hasRawBytes } from '../../text/bytes.js';
 import type { Task } from './copy.js';
 import { inParallel } from './listing.js';
 

@@ -1,20 +1,20 @@
-// A short cut for the scan: the helper sums up each directory's stamps, which is much less to send than its facts.
+// A short cut for the scan: the helper sums up each directory's stamps, which is much less to send than its stat.
 import { spawn } from 'node:child_process';
-import { chunks } from '../../system/chunks.js';
-import { isDirectory } from '../../system/facts.js';
-import { findHelper, message, readValues } from '../../system/helper.js';
-import { breathe } from '../../system/pace.js';
-import { childOf } from '../../system/paths.js';
-import type { Item } from './manifest.js';
+import { chunks } from '../../base/chunks.js';
+import { childOf } from '../../base/paths.js';
+import { yieldToEventLoop } from '../../base/progress.js';
+import { isDirectory } from '../../fs/stat.js';
+import { findHelper, message, readValues } from '../../helper/locate.js';
+import type { ManifestEntry } from './manifest.js';
 
 // Below this, starting a process takes longer than reading everything.
 const FEWEST_ENTRIES = 1000;
 const PROCESSES = 2;
 
-type Directory = [item: Item, path: string, parent: Item | undefined];
+type Directory = [item: ManifestEntry, path: string, parent: ManifestEntry | undefined];
 
-/** As native/stamps.c has it. Undefined if the directory has to be read anyway, for what an earlier run did. */
-function sumOf({ children }: Item): number | undefined {
+/** As native/files/stamps.c has it. Undefined if the directory has to be read anyway, for what an earlier run did. */
+function sumOf({ children }: ManifestEntry): number | undefined {
   let [seconds, rest] = [0, 0n];
   for (const { host, meant, planted, linkTo } of children?.values() ?? []) {
     if (meant !== host || linkTo !== undefined) return undefined;
@@ -41,7 +41,10 @@ function askSums(helper: string, paths: readonly string[]): Promise<unknown[]> {
 }
 
 /** The directories below which every entry still has the stamp that it was planted with. */
-export async function findUntouched(root: Item, clone: string): Promise<Set<Item>> {
+export async function findUntouched(
+  root: ManifestEntry,
+  clone: string,
+): Promise<Set<ManifestEntry>> {
   const helper = findHelper();
   const directories: Directory[] = [[root, clone, undefined]];
   let entries = 0;
@@ -61,12 +64,12 @@ export async function findUntouched(root: Item, clone: string): Promise<Set<Item
       part.map(([, path]) => path),
     ),
   );
-  const untouched = new Set<Item>();
+  const untouched = new Set<ManifestEntry>();
   for (const [index, part] of parts.entries()) {
     const sums = await answers[index];
     for (const [at, [item]] of part.entries()) {
       if (sums?.[at] === (sumOf(item) ?? NaN)) untouched.add(item);
-      await breathe();
+      await yieldToEventLoop();
     }
   }
   for (const [item, , parent] of directories.toReversed())

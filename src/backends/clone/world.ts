@@ -1,9 +1,7 @@
 // What surrounds the clone: its place, the command's variables, and its private directories.
 import { mkdirSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
-import { decode, raw } from '../../system/bytes.js';
-import { attempt } from '../../system/errors.js';
-import { lookUp, withVariables } from '../../system/own-process.js';
+import { attempt } from '../../base/errors.js';
 import {
   ancestorsOf,
   canonical,
@@ -14,7 +12,10 @@ import {
   nameOf,
   parentOf,
   rebase,
-} from '../../system/paths.js';
+} from '../../base/paths.js';
+import { isWindows, platform } from '../../platform/index.js';
+import { lookUp, withVariables } from '../../platform/own-process.js';
+import { decode, raw } from '../../text/bytes.js';
 
 const MOST_NEIGHBOURS = 500;
 
@@ -78,10 +79,10 @@ function cacheVariables(
   environment: readonly string[],
   { scope, clone, cache, shared }: World,
 ): Record<string, string> {
-  const home = lookUp(environment, process.platform === 'win32' ? 'USERPROFILE' : 'HOME') ?? '';
+  const home = lookUp(environment, isWindows ? 'USERPROFILE' : 'HOME') ?? '';
   const variables: Record<string, string> = {};
   for (const [usualName, usual] of Object.entries(
-    usualCaches(process.platform, home, lookUp(environment, 'LOCALAPPDATA') ?? home),
+    usualCaches(platform, home, lookUp(environment, 'LOCALAPPDATA') ?? home),
   )) {
     // npm reads its variables in any case.
     const name =

@@ -1,8 +1,8 @@
 // Turns a refusal of the kernel into its likely cause on this machine, and the fix.
 import { existsSync, readFileSync } from 'node:fs';
 import { release } from 'node:os';
-import { attempt, WhatifError } from '../../system/errors.js';
-import { quotePath } from '../../system/quote.js';
+import { attempt, WhatifError } from '../../base/errors.js';
+import { quotePath } from '../../text/quote.js';
 import { Unavailable } from '../backend.js';
 import type { Privilege } from './instructions.js';
 

@@ -1,35 +1,35 @@
 // A write through one name of a host file shows under its other names too, though the layer has only that one.
 // Root's overlays keep such files in an index, from which the others can be looked for.
-import type { Entry, Layer } from '../../changes/compare.js';
+import { childOf, isWithin, tailOf } from '../../base/paths.js';
 import { findNames } from '../../changes/links.js';
 import type { Change, ChangeKind } from '../../changes/model.js';
-import { type Facts, inodeOf, isHardLinked, sameMtime, sameShape } from '../../system/facts.js';
-import { askEach, perform, walk } from '../../system/files.js';
-import { optional } from '../../system/operations.js';
-import { childOf, isWithin, tailOf } from '../../system/paths.js';
-import { quotePath } from '../../system/quote.js';
-import { counted } from '../../system/units.js';
+import { askEach, perform, walk } from '../../fs/batch.js';
+import { optional } from '../../fs/operations.js';
+import { inodeOf, isHardLinked, sameMtime, sameShape, type Stat } from '../../fs/stat.js';
+import { quotePath } from '../../text/quote.js';
+import { counted } from '../../text/units.js';
+import type { Layer, LayerNode } from '../scan/compare.js';
 import { MARKS } from './instructions.js';
 
 interface Indexed {
   layer: Layer;
   name: string;
   /** The copy, and the host's file. */
-  facts: Facts;
-  host: Facts;
+  stat: Stat;
+  host: Stat;
   /** The layer's entries for this inode, by path. */
-  entries: Map<string, Entry>;
+  entries: Map<string, LayerNode>;
   /** Whether the commit will reach every name by replacing it. */
   complete: boolean;
 }
 
 const indexOf = (layer: Layer): string => `${layer.source}.work/index`;
-const isAltered = ({ facts, host }: Indexed): boolean =>
-  !sameShape(facts, host) ||
-  !sameMtime(facts, host) ||
-  facts.mode !== host.mode ||
-  facts.uid !== host.uid ||
-  facts.gid !== host.gid;
+const isAltered = ({ stat, host }: Indexed): boolean =>
+  !sameShape(stat, host) ||
+  !sameMtime(stat, host) ||
+  stat.mode !== host.mode ||
+  stat.uid !== host.uid ||
+  stat.gid !== host.gid;
 
 /** Whether the command saw the host's entry at a path, had it removed or replaced, or may have moved it with its directory. */
 function fate(
@@ -37,7 +37,7 @@ function fate(
   path: string,
   hasRenames: boolean,
 ): 'shown' | 'gone' | 'unknown' {
-  let entry: Entry | undefined = root;
+  let entry: LayerNode | undefined = root;
   const names = tailOf(path, top).split('/');
   for (const [depth, name] of names.entries()) {
     entry = entry.children?.find((child) => child.name === name);
@@ -48,7 +48,11 @@ function fate(
   return 'gone';
 }
 
-function eachEntry(entry: Entry, path: string, visit: (entry: Entry, path: string) => void): void {
+function eachEntry(
+  entry: LayerNode,
+  path: string,
+  visit: (entry: LayerNode, path: string) => void,
+): void {
   visit(entry, path);
   for (const child of entry.children ?? []) eachEntry(child, childOf(path, child.name), visit);
 }
@@ -78,13 +82,13 @@ export class HardLinks {
   }
 
   async #readIndex(): Promise<void> {
-    const found: Pick<Indexed, 'layer' | 'name' | 'facts'>[] = [];
+    const found: Pick<Indexed, 'layer' | 'name' | 'stat'>[] = [];
     await walk(
       this.layers.map((layer) => childOf(this.directory, indexOf(layer))),
       { depth: 1, marks: MARKS.root },
-      ({ top, name, facts }) => {
-        if (facts.type !== 'directory' && facts.device !== 'c 0 0')
-          found.push({ layer: this.layers[top] as Layer, name, facts });
+      ({ top, name, stat }) => {
+        if (stat.type !== 'directory' && stat.device !== 'c 0 0')
+          found.push({ layer: this.layers[top] as Layer, name, stat });
       },
     );
     await askEach(
@@ -92,9 +96,9 @@ export class HardLinks {
       ({ layer, name }) => ['origin', layer.path, name],
       (item, host) => {
         if (typeof host === 'object')
-          this.#indexed.set(inodeOf(item.facts), {
+          this.#indexed.set(inodeOf(item.stat), {
             ...item,
-            host: host as Facts,
+            host: host as Stat,
             entries: new Map(),
             complete: false,
           });
@@ -108,9 +112,9 @@ export class HardLinks {
     for (const { root, path: top } of this.layers) {
       eachEntry(root, top, (entry, path) => {
         hasRenames ||= entry.from !== undefined;
-        if (entry.facts && isHardLinked(entry.facts))
-          this.#indexed.get(inodeOf(entry.facts))?.entries.set(path, entry);
-        if (!entry.facts && near.size < 64) near.add(path);
+        if (entry.stat && isHardLinked(entry.stat))
+          this.#indexed.get(inodeOf(entry.stat))?.entries.set(path, entry);
+        if (!entry.stat && near.size < 64) near.add(path);
       });
     }
     const altered = [...this.#indexed.values()].filter(isAltered);
@@ -132,7 +136,7 @@ export class HardLinks {
       item.complete = paths.length >= item.host.links && !fates.includes('unknown');
       for (const path of shown) {
         const source = `${item.layer.source}.work/name-${this.otherNames.length}`;
-        const root = { name: item.name, facts: { ...item.facts }, marks: MARKS.root };
+        const root = { name: item.name, stat: { ...item.stat }, marks: MARKS.root };
         await perform([
           optional([
             'link',
@@ -143,7 +147,7 @@ export class HardLinks {
         this.otherNames.push({ path, source, root });
         item.entries.set(path, root);
       }
-      for (const { facts } of item.entries.values()) (facts as Facts).links = item.entries.size;
+      for (const { stat } of item.entries.values()) (stat as Stat).links = item.entries.size;
     }
   }
 

@@ -8,12 +8,12 @@ import {
   readlinkSync,
   type Stats,
 } from 'node:fs';
-import { decode, raw } from '../../system/bytes.js';
-import { attempt } from '../../system/errors.js';
-import type { FileType } from '../../system/facts.js';
-import { message, readValues } from '../../system/helper.js';
-import { isWithin } from '../../system/paths.js';
-import { mayEnter, mayRead, mayWrite } from '../../system/user.js';
+import { attempt } from '../../base/errors.js';
+import { isWithin } from '../../base/paths.js';
+import type { FileType } from '../../fs/stat.js';
+import { message, readValues } from '../../helper/locate.js';
+import { mayEnter, mayRead, mayWrite } from '../../platform/user.js';
+import { decode, raw } from '../../text/bytes.js';
 import type { Host } from './layout.js';
 
 const CAP_SYS_ADMIN = 21n;

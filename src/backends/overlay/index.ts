@@ -1,23 +1,23 @@
 // The overlay backend: every writable filesystem behind overlayfs, in new namespaces.
 import { closeSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { WhatifError } from '../../base/errors.js';
 import { copySources } from '../../changes/copies.js';
 import { compareChanges } from '../../changes/model.js';
-import { openSources } from '../../changes/settle.js';
-import { raw } from '../../system/bytes.js';
-import { WhatifError } from '../../system/errors.js';
-import { perform, startExecutor } from '../../system/files.js';
-import { flushAlong } from '../../system/flush.js';
-import { findHelper } from '../../system/helper.js';
-import { readJson, writeJson } from '../../system/json.js';
-import { mountOf, readMounts } from '../../system/mounts.js';
-import { type Backend, type Job, type Prepared, type RunSite, type Scanned } from '../backend.js';
+import { openSources } from '../../changes/sources.js';
+import { perform, startExecutor } from '../../fs/batch.js';
+import { flushAlong } from '../../fs/flush.js';
+import { readJson, writeJson } from '../../fs/json.js';
+import { findHelper } from '../../helper/locate.js';
+import { mountOf, readMounts } from '../../platform/mounts.js';
+import { raw } from '../../text/bytes.js';
+import type { Backend, Job, Prepared, RunSite, Scanned } from '../backend.js';
 import { explain } from './advice.js';
 import { isPrivileged } from './host.js';
 import { MARKS } from './instructions.js';
 import { plant } from './plant.js';
 import { Init } from './process.js';
-import { type Manifest, scanLayers } from './scan.js';
+import { type OverlayManifest, scanLayers } from './scan.js';
 import { survey } from './survey.js';
 
 /** A layer needs whiteouts and extended attributes, on a local filesystem that is no overlay itself. */
@@ -33,14 +33,14 @@ const LOST_IN_MEMORY =
 const manifestFile = ({ directory, run }: RunSite): string => join(directory, run, 'overlay.json');
 
 const scanInPlace = (
-  manifest: Manifest,
+  manifest: OverlayManifest,
   { directory, run, since, earlier, reporter }: RunSite,
 ): Promise<Scanned> =>
-  scanLayers(manifest, { directory, prefix: `${run}/`, since, earlier, pace: reporter });
+  scanLayers(manifest, { directory, prefix: `${run}/`, since, earlier, monitor: reporter });
 
 /** The tmpfs is gone when we let go of it, so the new versions are copied to the sandbox. */
 async function scanStage(
-  manifest: Manifest,
+  manifest: OverlayManifest,
   stage: string,
   { directory, run, since, earlier, reporter }: RunSite,
 ): Promise<Scanned> {
@@ -49,7 +49,7 @@ async function scanStage(
     prefix: '',
     since,
     earlier,
-    pace: reporter,
+    monitor: reporter,
   });
   await openSources(set);
   mkdirSync(raw(join(directory, run, 'kept')), 0o700);
@@ -111,10 +111,10 @@ async function prepare(job: Job): Promise<Prepared> {
       workplaceOf,
       marks: MARKS[privilege],
       canLink: hasDisk,
-      pace: job.reporter,
+      monitor: job.reporter,
     });
     await init.mount(found.instructions);
-    const manifest = (place: string, ...notes: string[]): Manifest => ({
+    const manifest = (place: string, ...notes: string[]): OverlayManifest => ({
       privilege,
       layers: records.filter(({ path }) => workplaceOf(path) === place),
       planted,
@@ -159,7 +159,7 @@ async function prepare(job: Job): Promise<Prepared> {
 export const overlay: Backend = {
   prepare,
   async rescan(site) {
-    const manifest = readJson(manifestFile(site)) as Manifest | undefined;
+    const manifest = readJson(manifestFile(site)) as OverlayManifest | undefined;
     return manifest && scanInPlace(manifest, site);
   },
 };

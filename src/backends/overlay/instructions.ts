@@ -1,8 +1,8 @@
-// Turns a layout into the instructions of native/mounts.c. Relative paths are in the run's directory.
+// Turns a layout into the instructions of native/overlay/mounts.c. Relative paths are in the run's directory.
 import { constants } from 'node:fs';
-import type { Facts, FileType } from '../../system/facts.js';
-import type { Field } from '../../system/helper.js';
-import { ancestorsOf, childOf, isBelow, isWithin } from '../../system/paths.js';
+import { ancestorsOf, childOf, isBelow, isWithin } from '../../base/paths.js';
+import type { FileType, Stat } from '../../fs/stat.js';
+import type { Field } from '../../helper/locate.js';
 import { layerName, type Part } from './layout.js';
 
 const { S_IFDIR, S_IFREG, S_IFIFO, S_IFSOCK } = constants;
@@ -31,7 +31,7 @@ export interface Details {
   /** The overlays at these paths must work, or the command does not run. */
   required: readonly string[];
   /** For stand-ins, their symlinks, and shared paths. */
-  facts: ReadonlyMap<string, Facts>;
+  stat: ReadonlyMap<string, Stat>;
   /** Other users' files in sticky directories, which the command must not be able to remove. */
   pinned: readonly string[];
   shared: readonly string[];
@@ -41,14 +41,14 @@ export interface Details {
 const inside = (path: string): string => `stage/root${path}`;
 
 /** A directory with the names of the host's, for other mounts to cover. One that stays uncovered is closed to us. */
-function skeleton(part: Part & { kind: 'stand-in' }, at: string, { facts }: Details): Field[][] {
+function skeleton(part: Part & { kind: 'stand-in' }, at: string, { stat }: Details): Field[][] {
   const entries = part.entries.map(({ name, type }): Field[] => {
-    const target = facts.get(childOf(part.path, name))?.target;
+    const target = stat.get(childOf(part.path, name))?.target;
     return target === undefined
       ? ['create', childOf(at, name), PLACEHOLDERS[type] ?? S_IFREG]
       : ['symlink', childOf(at, name), target];
   });
-  return [['create', at, S_IFDIR | 0o500 | (facts.get(part.path)?.mode ?? 0o755)], ...entries];
+  return [['create', at, S_IFDIR | 0o500 | (stat.get(part.path)?.mode ?? 0o755)], ...entries];
 }
 
 function mountPart(part: Part, index: number, details: Details): Field[][] {
@@ -86,11 +86,11 @@ function mountPart(part: Part, index: number, details: Details): Field[][] {
 }
 
 /** The sandbox's own /dev has no place yet for what is shared from the host's. */
-function share(path: string, { facts }: Details): Field[][] {
+function share(path: string, { stat }: Details): Field[][] {
   const parents = [...ancestorsOf(path)].filter((above) => isBelow(above, '/dev')).reverse();
   const place = [
     ...parents.map((above): Field[] => ['create', inside(above), S_IFDIR | 0o755]),
-    ['create', inside(path), facts.get(path)?.type === 'directory' ? S_IFDIR : S_IFREG],
+    ['create', inside(path), stat.get(path)?.type === 'directory' ? S_IFDIR : S_IFREG],
   ];
   return [...(isWithin(path, '/dev') ? place : []), ['bind', inside(path), path]];
 }

@@ -1,5 +1,5 @@
 // Which layer holds the changes at a path.
-import { nearestKey, parentOf, tailOf } from '../../system/paths.js';
+import { nearestKey, parentOf, tailOf } from '../../base/paths.js';
 import { hasLayer, layerName, type Part } from './layout.js';
 
 export interface LayerRecord {

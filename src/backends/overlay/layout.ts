@@ -1,6 +1,4 @@
 // Decides what to mount where, from the mount table and a few questions about the host.
-import type { FileType } from '../../system/facts.js';
-import type { Mount, MountTable } from '../../system/mounts.js';
 import {
   ancestorsOf,
   childOf,
@@ -9,7 +7,9 @@ import {
   isWithinAny,
   nameOf,
   parentOf,
-} from '../../system/paths.js';
+} from '../../base/paths.js';
+import type { FileType } from '../../fs/stat.js';
+import type { Mount, MountTable } from '../../platform/mounts.js';
 
 export interface Listed {
   name: string;

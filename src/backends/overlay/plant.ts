@@ -1,28 +1,28 @@
 // Fills the layers before they are mounted: with earlier changes, whiteouts for what is hidden, and copies of what
 // overlayfs could not copy up by itself.
 import { isAbsolute } from 'node:path';
+import { codeOf, WhatifError } from '../../base/errors.js';
+import { comparePaths, nearestKey, parentOf, rebase } from '../../base/paths.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { copier } from '../../changes/copies.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../../changes/model.js';
 import { toHostPaths } from '../../changes/renames.js';
-import { openSources } from '../../changes/settle.js';
+import { openSources } from '../../changes/sources.js';
 import { modeOfCopy } from '../../changes/stand-in.js';
-import { encode } from '../../system/bytes.js';
-import { codeOf, WhatifError } from '../../system/errors.js';
-import { type Facts, isClosed, isDirectory, openMode } from '../../system/facts.js';
-import { perform, performEach, removeTree, statAll, statEach } from '../../system/files.js';
-import { type Operation, optional, setAttributes, setMtime } from '../../system/operations.js';
-import type { Pace } from '../../system/pace.js';
-import { comparePaths, nearestKey, parentOf, rebase } from '../../system/paths.js';
-import { quotePath } from '../../system/quote.js';
-import { gid, isRootUser, mayEnter, uid } from '../../system/user.js';
+import { perform, performEach, removeTree, statAll, statEach } from '../../fs/batch.js';
+import { type Operation, optional, setAttributes, setMtime } from '../../fs/operations.js';
+import { isClosed, isDirectory, openMode, type Stat } from '../../fs/stat.js';
+import { gid, isRootUser, mayEnter, uid } from '../../platform/user.js';
+import { encode } from '../../text/bytes.js';
+import { quotePath } from '../../text/quote.js';
 import type { Layers } from './layers.js';
 import { planReplay, type Replay } from './replay.js';
 
 /** An entry that was put into a layer to stand for `meant`, and came out as `planted`. */
 export interface Planted {
   path: string;
-  planted: Facts;
-  meant: Facts;
+  planted: Stat;
+  meant: Stat;
   /** It is the host's version, and no change unless the command makes it one. */
   passive: boolean;
 }
@@ -38,14 +38,14 @@ export interface Planting {
   directories: readonly string[];
   copies: readonly string[];
   hidden: readonly string[];
-  pace: Pace;
+  monitor: ProgressMonitor;
 }
 
 const hex = (text: string): string => encode(text).toString('hex');
 
 class Planter {
   /** Host entries that the layers get as they are. */
-  #borrowed = new Map<string, Facts>();
+  #borrowed = new Map<string, Stat>();
   readonly #copy = copier();
   readonly #hostPath: (path: string) => string;
 
@@ -105,12 +105,12 @@ class Planter {
     await statEach(
       [...wanted],
       this.#hostPath,
-      (path, facts) => facts && this.#borrowed.set(path, facts),
+      (path, stat) => stat && this.#borrowed.set(path, stat),
     );
 
     const copies = new Set(job.copies);
-    for (const [path, facts] of this.#borrowed)
-      if (!isDirectory(facts) && !copies.has(path)) this.#borrowed.delete(path);
+    for (const [path, stat] of this.#borrowed)
+      if (!isDirectory(stat) && !copies.has(path)) this.#borrowed.delete(path);
     const paths = [
       ...[...wanted].filter((path) => this.#borrowed.has(path) || !copies.has(path)),
       ...replay.present.keys(),
@@ -132,7 +132,7 @@ class Planter {
   async #createAll(paths: readonly string[], files: ReadonlySet<string>): Promise<void> {
     try {
       await performEach(paths, (path) => this.#create(path), {
-        ...this.job.pace,
+        ...this.job.monitor,
         activity: 'Preparing',
       });
     } catch (error) {
@@ -167,7 +167,7 @@ class Planter {
 
   #createDirectory(change: Change, to: string): Operation[] {
     const { layers, marks } = this.job;
-    const after = change.after as Facts;
+    const after = change.after as Stat;
     const blank = { ...after, mode: 0o700, uid: -2, gid: -2, xattrs: {} };
     const made: Operation[] = [
       ['mkdir', to],
@@ -192,7 +192,7 @@ class Planter {
   }
 
   #createFile(change: Change, to: string): Operation[] {
-    const after = change.after as Facts;
+    const after = change.after as Stat;
     const from = sourceOf(this.job.earlier, change);
     const isOurs = change.source !== undefined && !isAbsolute(change.source);
     if (isOurs && this.job.canLink)
@@ -213,13 +213,13 @@ class Planter {
   /** Call for the deepest first: filling a directory sets its mtime, and needs it open. */
   #finish(path: string, altered: ReadonlySet<string>): Operation[] {
     const change = this.replay.present.get(path);
-    const facts = change?.after ?? this.#borrowed.get(path);
-    if (!facts) return [];
-    const mode = modeOfCopy(this.#hostPath(path), facts);
-    const timed = isDirectory(facts) && (change !== undefined || !altered.has(path));
-    const moded = mode !== facts.mode || isClosed(facts);
+    const stat = change?.after ?? this.#borrowed.get(path);
+    if (!stat) return [];
+    const mode = modeOfCopy(this.#hostPath(path), stat);
+    const timed = isDirectory(stat) && (change !== undefined || !altered.has(path));
+    const moded = mode !== stat.mode || isClosed(stat);
     return [
-      ...(timed ? [setMtime(this.#place(path), facts)] : []),
+      ...(timed ? [setMtime(this.#place(path), stat)] : []),
       ...(moded ? [['chmod', this.#place(path), mode] as Operation] : []),
     ];
   }

@@ -1,18 +1,20 @@
-// The helper in its part as the sandbox's init: native/sandbox.c and native/init.c.
+// The helper in its part as the sandbox's init: native/overlay/sandbox.c and native/overlay/init.c.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
-import { codeOf, errnoInfo, reasonOf, WhatifError } from '../../system/errors.js';
-import { type Field, message, readValues } from '../../system/helper.js';
-import { originalOpenFiles } from '../../system/own-process.js';
-import { quotePath } from '../../system/quote.js';
+import { codeOf, errnoInfo, reasonOf, WhatifError } from '../../base/errors.js';
+import { type Field, message, readValues } from '../../helper/locate.js';
+import { originalOpenFiles } from '../../platform/own-process.js';
+import { quotePath } from '../../text/quote.js';
 import type { Ending, Job, Running, TraceKind } from '../backend.js';
-import { noteEnding, type Report } from '../reports.js';
+import { type HelperReport, noteEnding } from '../reports.js';
 import { explain } from './advice.js';
 import type { Privilege } from './instructions.js';
 
-type InitReport = Report<'staged' | 'ready' | 'read-only' | 'missing' | 'unsupervised' | TraceKind>;
+type InitReport = HelperReport<
+  'staged' | 'ready' | 'read-only' | 'missing' | 'unsupervised' | TraceKind
+>;
 
 export class Init {
   readonly notes: string[] = [];

@@ -1,4 +1,5 @@
 // Expresses the changes of earlier runs as the contents of overlay layers.
+import { childOf, nameOf, parentOf } from '../../base/paths.js';
 import {
   type Change,
   type ChangeSet,
@@ -8,10 +9,9 @@ import {
   sourceOf,
 } from '../../changes/model.js';
 import { flatten, toFinalPaths } from '../../changes/renames.js';
-import { isDirectory } from '../../system/facts.js';
-import { withSameContent } from '../../system/files.js';
-import { type MountTable, mountOf } from '../../system/mounts.js';
-import { childOf, nameOf, parentOf } from '../../system/paths.js';
+import { withSameContent } from '../../fs/batch.js';
+import { isDirectory } from '../../fs/stat.js';
+import { mountOf, type MountTable } from '../../platform/mounts.js';
 
 // The kernel's default for redirect_max.
 const LONGEST_REDIRECT = 256;

@@ -1,27 +1,21 @@
 // Reads the layers into a change set.
-import { compare, type Entry, type Layer } from '../../changes/compare.js';
+import { ancestorsOf, childOf, isWithinAny, nameOf, parentOf, rebase } from '../../base/paths.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import type { ChangeSet } from '../../changes/model.js';
-import { settle } from '../../changes/settle.js';
 import { asMeant } from '../../changes/stand-in.js';
-import { decode } from '../../system/bytes.js';
-import {
-  type Facts,
-  isDirectory,
-  sameAttributes,
-  sameMtime,
-  sameStamp,
-} from '../../system/facts.js';
-import { type Found, walk } from '../../system/files.js';
-import type { Pace } from '../../system/pace.js';
-import { ancestorsOf, childOf, isWithinAny, nameOf, parentOf, rebase } from '../../system/paths.js';
+import { walk, type WalkedEntry } from '../../fs/batch.js';
+import { isDirectory, sameAttributes, sameMtime, sameStamp, type Stat } from '../../fs/stat.js';
+import { decode } from '../../text/bytes.js';
 import type { Scanned } from '../backend.js';
+import { compare, type Layer, type LayerNode } from '../scan/compare.js';
+import { settle } from '../scan/settle.js';
 import { HardLinks, noteBrokenLinks } from './hard-links.js';
 import { MARKS, type Privilege } from './instructions.js';
 import type { LayerRecord } from './layers.js';
 import type { Planted } from './plant.js';
 
 /** All that a scan needs to know about a run. Stored as it is, for a scan after whatif was killed. */
-export interface Manifest {
+export interface OverlayManifest {
   privilege: Privilege;
   layers: LayerRecord[];
   planted: Planted[];
@@ -35,15 +29,15 @@ export interface ScanSite {
   prefix: string;
   since: number;
   earlier: ChangeSet;
-  pace: Pace;
+  monitor: ProgressMonitor;
 }
 
-const isWhiteout = (facts: Facts): boolean => facts.device === 'c 0 0';
+const isWhiteout = (stat: Stat): boolean => stat.device === 'c 0 0';
 const text = (hex: string): string => decode(Buffer.from(hex, 'hex'));
 
-function toEntry({ name, facts, hints }: Found, root: string, marks: string): Entry {
-  if (isWhiteout(facts)) return { name, facts: undefined };
-  const entry: Entry = isDirectory(facts) ? { name, facts, children: [] } : { name, facts };
+function toEntry({ name, stat, hints }: WalkedEntry, root: string, marks: string): LayerNode {
+  if (isWhiteout(stat)) return { name, stat: undefined };
+  const entry: LayerNode = isDirectory(stat) ? { name, stat, children: [] } : { name, stat };
   if (hints?.touched) entry.touched = true;
   if (!hints?.marks) return entry;
   const { origin, opaque, redirect } = hints.marks;
@@ -65,42 +59,42 @@ interface Weeds {
 }
 
 /** Takes what whatif itself put into a layer out of it. False if nothing is left of the entry. */
-function weed(entry: Entry, path: string, weeds: Weeds): boolean {
+function weed(entry: LayerNode, path: string, weeds: Weeds): boolean {
   const { planted, excluded, way } = weeds;
   if (excluded.includes(path)) return false;
   const record = planted.get(path);
-  const { facts, children } = entry;
+  const { stat, children } = entry;
   if (children && way.has(path)) {
     entry.children = children.filter((child) => weed(child, childOf(path, child.name), weeds));
     entry.stored = children.length;
   }
   if (
     !record ||
-    !facts ||
-    facts.ino !== record.planted.ino ||
-    facts.type !== record.planted.type ||
+    !stat ||
+    stat.ino !== record.planted.ino ||
+    stat.type !== record.planted.type ||
     entry.opaque ||
     entry.from !== undefined
   )
     return true;
   const untouched =
-    record.passive && sameAttributes(facts, record.planted) && sameMtime(facts, record.planted);
-  entry.facts = asMeant(facts, record);
+    record.passive && sameAttributes(stat, record.planted) && sameMtime(stat, record.planted);
+  entry.stat = asMeant(stat, record);
   entry.passive = untouched;
   entry.fresh = false;
   return (
-    !untouched || (entry.children ? entry.children.length > 0 : !sameStamp(facts, record.planted))
+    !untouched || (entry.children ? entry.children.length > 0 : !sameStamp(stat, record.planted))
   );
 }
 
 async function readLayers(
-  { privilege, layers: records }: Manifest,
+  { privilege, layers: records }: OverlayManifest,
   site: ScanSite,
 ): Promise<Layer[]> {
   const marks = MARKS[privilege];
   const inherited = new Set(site.earlier.changes.map(({ after }) => after?.ino));
   const layers: Layer[] = [];
-  const trail: Entry[] = [];
+  const trail: LayerNode[] = [];
   let count = 0;
   await walk(
     records.map(({ name }) => childOf(site.directory, site.prefix + name)),
@@ -113,13 +107,13 @@ async function readLayers(
         privilege === 'root' &&
         !entry.children &&
         entry.copiedAt === undefined &&
-        !inherited.has(found.facts.ino)
+        !inherited.has(found.stat.ino)
       )
         entry.fresh = true;
       trail[found.depth] = entry;
       if (found.depth === 0) layers.push({ path, source: site.prefix + name, root: entry });
       else trail[found.depth - 1]?.children?.push(entry);
-      if (++count % 1024 === 0) site.pace.progress?.('Reading changes', count, 0);
+      if (++count % 1024 === 0) site.monitor.progress?.('Reading changes', count, 0);
     },
   );
 
@@ -138,8 +132,8 @@ async function readLayers(
   );
 }
 
-export async function scanLayers(manifest: Manifest, site: ScanSite): Promise<Scanned> {
-  const { directory, since, earlier, pace } = site;
+export async function scanLayers(manifest: OverlayManifest, site: ScanSite): Promise<Scanned> {
+  const { directory, since, earlier, monitor } = site;
   const { excluded } = manifest;
   const planted = new Map(manifest.planted.map((record) => [record.path, record]));
   const way = new Set([...planted.keys(), ...excluded].flatMap((path) => [...ancestorsOf(path)]));
@@ -152,7 +146,7 @@ export async function scanLayers(manifest: Manifest, site: ScanSite): Promise<Sc
     directory,
     since,
     excluded,
-    pace,
+    monitor,
   });
   const notes = (await links?.complete(compared.changes)) ?? noteBrokenLinks(compared.changes);
   return {

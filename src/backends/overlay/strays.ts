@@ -1,12 +1,12 @@
 // In a user namespace, overlayfs cannot copy up an entry of another owner or group, nor anything below one.
 // This finds those that the command is likely to change, so that they can be put into the layers beforehand.
 import { isAbsolute, resolve } from 'node:path';
-import { type Facts, isDirectory } from '../../system/facts.js';
-import { askEach, statAll, walk } from '../../system/files.js';
-import type { Question } from '../../system/operations.js';
-import { lookUp } from '../../system/own-process.js';
-import { ancestorsOf, canonical, isWithinAny, parentOf } from '../../system/paths.js';
-import { gid, uid } from '../../system/user.js';
+import { ancestorsOf, canonical, isWithinAny, parentOf } from '../../base/paths.js';
+import { askEach, statAll, walk } from '../../fs/batch.js';
+import type { Question } from '../../fs/operations.js';
+import { isDirectory, type Stat } from '../../fs/stat.js';
+import { lookUp } from '../../platform/own-process.js';
+import { gid, uid } from '../../platform/user.js';
 import type { Command } from '../backend.js';
 import type { Host } from './layout.js';
 
@@ -26,7 +26,7 @@ const SYSTEM_AREAS = ['/srv', '/opt', '/var', '/usr/local', '/mnt', '/media', '/
 const BUDGET = { project: 3000, named: 300, area: 200, arguments: 32, pins: 64 };
 const STICKY = 0o1000;
 
-const isForeign = (facts: Facts): boolean => facts.uid !== uid || facts.gid !== gid;
+const isForeign = (stat: Stat): boolean => stat.uid !== uid || stat.gid !== gid;
 
 /** Paths that the command's arguments name, also within a shell line or after "=". */
 export function namedPaths({ arguments: words, cwd }: Command, avoid: readonly string[]): string[] {
@@ -102,10 +102,10 @@ export async function findStrays(
   const candidates = [...found].filter(isLayered);
   const reachable = (path: string): boolean => host.mayEnter(parentOf(path));
   const chains = new Set(candidates.flatMap((path) => [path, ...ancestorsOf(path)]));
-  const facts = await statAll([...chains].filter(reachable));
+  const stat = await statAll([...chains].filter(reachable));
   const strays: Strays = { directories: [], copies: [] };
   for (const path of chains) {
-    const entry = facts.get(path);
+    const entry = stat.get(path);
     if (!entry || !isForeign(entry) || !isLayered(path)) continue;
     if (isDirectory(entry)) strays.directories.push(path);
     else if (entry.uid === uid || (entry.type === 'file' && host.mayWrite(path))) {
@@ -116,16 +116,16 @@ export async function findStrays(
 }
 
 /** In its layer a sticky directory is the user's own, so the kernel would let them remove other users' files. */
-export async function findPins(directories: ReadonlyMap<string, Facts>): Promise<string[]> {
+export async function findPins(directories: ReadonlyMap<string, Stat>): Promise<string[]> {
   const sticky = [...directories]
-    .filter(([, facts]) => facts.mode & STICKY && facts.uid !== uid)
+    .filter(([, stat]) => stat.mode & STICKY && stat.uid !== uid)
     .map(([path]) => path);
   const pins: string[] = [];
   await walk(
     sticky,
     { depth: 1 },
-    ({ path, depth, facts }) =>
-      depth > 0 && facts.type === 'file' && facts.uid !== uid && pins.push(path),
+    ({ path, depth, stat }) =>
+      depth > 0 && stat.type === 'file' && stat.uid !== uid && pins.push(path),
   );
   return pins.slice(0, BUDGET.pins);
 }

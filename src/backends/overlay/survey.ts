@@ -1,14 +1,14 @@
 // Looks at the machine, and works out all that one run needs: what to mount, and what to put into the layers.
 import { release } from 'node:os';
+import { WhatifError } from '../../base/errors.js';
+import { childOf, isWithinAny, nearestKey } from '../../base/paths.js';
 import { type ChangeSet, originOf } from '../../changes/model.js';
-import { WhatifError } from '../../system/errors.js';
-import { statAll } from '../../system/files.js';
-import type { Field } from '../../system/helper.js';
-import type { MountTable } from '../../system/mounts.js';
-import { childOf, isWithinAny, nearestKey } from '../../system/paths.js';
-import { projectOf } from '../../system/project.js';
-import { quotePath } from '../../system/quote.js';
-import { counted } from '../../system/units.js';
+import { statAll } from '../../fs/batch.js';
+import { projectOf } from '../../fs/project.js';
+import type { Field } from '../../helper/locate.js';
+import type { MountTable } from '../../platform/mounts.js';
+import { quotePath } from '../../text/quote.js';
+import { counted } from '../../text/units.js';
 import type { Job } from '../backend.js';
 import { isOlder } from './advice.js';
 import { ETIMEDOUT, probeMounts, RealHost } from './host.js';
@@ -112,13 +112,13 @@ export async function survey(
   const symlinks = standInsOf(parts).flatMap(({ path, entries }) =>
     entries.filter(({ type }) => type === 'symlink').map(({ name }) => childOf(path, name)),
   );
-  const facts = await statAll([
+  const stat = await statAll([
     ...standInsOf(parts).map(({ path }) => path),
     ...symlinks,
     ...controls.shared,
     ...strays.directories,
   ]);
-  const pinned = (await findPins(facts)).filter((path) => isLayered(path) && !displaced.has(path));
+  const pinned = (await findPins(stat)).filter((path) => isLayered(path) && !displaced.has(path));
   const required = ['/', layers.rootOf(command.cwd) ?? '/'];
   const likely = (): string[] => [
     '/',
@@ -138,7 +138,7 @@ export async function survey(
     privilege,
     inMemory,
     required,
-    facts,
+    stat,
     pinned,
     shared: controls.shared,
     hidden,

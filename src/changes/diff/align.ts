@@ -1,6 +1,6 @@
 // Which lines of two texts belong together. The shortest diff of unrelated texts takes quadratic time, so the search
 // has a budget: past it, the diff is still right, only longer. Steps are counted, not time, so it is the same everywhere.
-import { breathe, forEach } from '../../system/pace.js';
+import { forEachYielding, yieldToEventLoop } from '../../base/progress.js';
 import { type Anchor, findAnchors } from './anchors.js';
 
 /** Lines from `oldStart` up to `oldEnd` give way to those from `newStart` up to `newEnd`. Counted from 0. */
@@ -64,7 +64,7 @@ class Aligner {
   async align(old: Stretch, next: Stretch): Promise<void> {
     // A line that only one side has needs no search. Of unrelated texts, that leaves next to nothing.
     let [left, right] = [sharedWith(old, next), sharedWith(next, old)];
-    await breathe();
+    await yieldToEventLoop();
     const [head, tail] = commonEnds(left.values, right.values);
     this.#keep(left, right, [0, 0], head);
     this.#keep(left, right, [left.at.length - tail, right.at.length - tail], tail);
@@ -80,7 +80,7 @@ class Aligner {
     )
       return;
 
-    await breathe();
+    await yieldToEventLoop();
     const anchors = findAnchors(left.values, right.values);
     if (anchors.length === 0) return;
     for (const anchor of anchors) this.#keep(left, right, anchor, 1);
@@ -141,7 +141,7 @@ export async function findEdits(old: readonly string[], next: readonly string[])
   const numbers = new Map<string, number>();
   const number = async (lines: readonly string[]): Promise<Stretch> => {
     const stretch: Stretch = { values: [], at: [] };
-    await forEach(lines.slice(head, lines.length - tail), (line, index) => {
+    await forEachYielding(lines.slice(head, lines.length - tail), (line, index) => {
       stretch.values.push(numbers.get(line) ?? numbers.set(line, numbers.size).size - 1);
       stretch.at.push(head + index);
     });

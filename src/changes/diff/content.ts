@@ -1,16 +1,16 @@
 // Reading one version of a file. The host's may have become anything since the run.
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
-import { encode, raw } from '../../system/bytes.js';
-import { reasonOf } from '../../system/errors.js';
-import type { Facts } from '../../system/facts.js';
-import { breathe } from '../../system/pace.js';
+import { reasonOf } from '../../base/errors.js';
+import { yieldToEventLoop } from '../../base/progress.js';
+import type { Stat } from '../../fs/stat.js';
+import { encode, raw } from '../../text/bytes.js';
 
 export interface Version {
   /** What it is called. */
   path: string;
   /** Where it can be read. */
   file: string;
-  facts: Facts;
+  stat: Stat;
 }
 
 /** A file with more bytes or lines is not compared line by line. */
@@ -23,8 +23,8 @@ export type Content =
   | { kind: 'large' }
   | { kind: 'unreadable'; reason: string };
 
-export const hasContent = (facts: Facts | undefined): boolean =>
-  facts?.type === 'file' || facts?.type === 'symlink';
+export const hasContent = (stat: Stat | undefined): boolean =>
+  stat?.type === 'file' || stat?.type === 'symlink';
 
 /** Never follows a symlink, and never waits for a FIFO. */
 function openFile(path: string): { fd: number; size: number } {
@@ -51,8 +51,8 @@ export function lineCount(bytes: Buffer): number {
 
 /** A symlink's content is its target, as for git. What does not exist is empty. */
 export function readContent(version: Version | undefined, limit = TEXT_LIMIT): Content {
-  if (version?.facts.type !== 'file')
-    return { kind: 'text', bytes: encode(version?.facts.target ?? '') };
+  if (version?.stat.type !== 'file')
+    return { kind: 'text', bytes: encode(version?.stat.target ?? '') };
   let fd: number | undefined;
   try {
     const opened = openFile(version.file);
@@ -70,17 +70,17 @@ export function readContent(version: Version | undefined, limit = TEXT_LIMIT): C
   }
 }
 
-/** A file of any size. Gives exactly as many bytes as its facts say, or throws. */
-export async function* readChunks({ file, facts }: Version): AsyncGenerator<Buffer> {
+/** A file of any size. Gives exactly as many bytes as its stat says, or throws. */
+export async function* readChunks({ file, stat }: Version): AsyncGenerator<Buffer> {
   const { fd, size } = openFile(file);
   try {
-    for (let left = facts.size; left > 0; left -= CHUNK) {
+    for (let left = stat.size; left > 0; left -= CHUNK) {
       const length = Math.min(left, CHUNK);
       const chunk = readUpTo(fd, length);
-      if (size !== facts.size || chunk.length < length)
+      if (size !== stat.size || chunk.length < length)
         throw Object.assign(new Error('it changed meanwhile'), { syscall: 'read', path: file });
       yield chunk;
-      await breathe();
+      await yieldToEventLoop();
     }
   } finally {
     closeSync(fd);

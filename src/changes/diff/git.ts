@@ -1,6 +1,6 @@
 // One file's part of a diff, in git's format.
 import { createHash, type Hash } from 'node:crypto';
-import type { Facts } from '../../system/facts.js';
+import type { Stat } from '../../fs/stat.js';
 import { hasContent, type Version } from './content.js';
 import { compareTexts, type DiffLine, hunkLines } from './hunks.js';
 import { asBytes, gitName, relativeName } from './names.js';
@@ -9,15 +9,15 @@ import type { Pair } from './pairs.js';
 /** Files or symlinks, and of one type if there are two. */
 export type Sides = [old: Version | undefined, next: Version | undefined];
 
-const gitMode = ({ type, mode }: Facts): string =>
+const gitMode = ({ type, mode }: Stat): string =>
   type === 'symlink' ? '120000' : mode & 0o100 ? '100755' : '100644';
 
 /** Git knows only files and symlinks, and takes a change of type for a deletion and an addition. */
 export function sidesOf(pair: Pick<Pair, 'old' | 'next'>): Sides[] {
   const [old, next] = [pair.old, pair.next].map((version) =>
-    hasContent(version?.facts) ? version : undefined,
+    hasContent(version?.stat) ? version : undefined,
   );
-  if (old && next && old.facts.type !== next.facts.type)
+  if (old && next && old.stat.type !== next.stat.type)
     return [
       [old, undefined],
       [undefined, next],
@@ -45,7 +45,7 @@ export function headerLines(
   ids?: readonly string[],
 ): DiffLine[] {
   const [from, to] = [(old ?? next) as Version, (next ?? old) as Version];
-  const [oldMode, newMode] = [gitMode(from.facts), gitMode(to.facts)];
+  const [oldMode, newMode] = [gitMode(from.stat), gitMode(to.stat)];
   const lines: string[] = [];
   if (!old || !next) lines.push(`${old ? 'deleted' : 'new'} file mode ${newMode}`);
   if (oldMode !== newMode) lines.push(`old mode ${oldMode}`, `new mode ${newMode}`);

@@ -1,9 +1,9 @@
 // How a diff names a path.
 import { relative, sep } from 'node:path';
-import { encode } from '../../system/bytes.js';
-import { isBelow, tailOf } from '../../system/paths.js';
-import { repositoryFinder } from '../../system/project.js';
-import { quotePath } from '../../system/quote.js';
+import { isBelow, tailOf } from '../../base/paths.js';
+import { repositoryFinder } from '../../fs/project.js';
+import { encode } from '../../text/bytes.js';
+import { quotePath } from '../../text/quote.js';
 
 /** Where `git apply` counts paths from, when it is run in `directory`: the top of its work tree, or else itself. */
 export const diffRoot = (directory: string): string => repositoryFinder()(directory) ?? directory;

@@ -1,14 +1,8 @@
 // What a diff says in comments, since git's format has no words for it.
-import {
-  type Facts,
-  isDirectory,
-  sameAttributes,
-  sameMtime,
-  sameXattrs,
-} from '../../system/facts.js';
-import { isWithin } from '../../system/paths.js';
-import { quotePath, visible } from '../../system/quote.js';
-import { uid } from '../../system/user.js';
+import { isWithin } from '../../base/paths.js';
+import { isDirectory, sameAttributes, sameMtime, sameXattrs, type Stat } from '../../fs/stat.js';
+import { uid } from '../../platform/user.js';
+import { quotePath, visible } from '../../text/quote.js';
 import { describeAttributes } from '../describe.js';
 import { hasContent } from './content.js';
 import { relativeName } from './names.js';
@@ -17,32 +11,32 @@ import type { Pair } from './pairs.js';
 /** What the usual umasks leave. */
 const USUAL_MODES = [0o644, 0o664, 0o755, 0o775];
 
-const typeName = ({ type, device }: Facts): string =>
+const typeName = ({ type, device }: Stat): string =>
   type === 'device' ? `device ${device}` : type;
 
-export const hasUsualMode = ({ type, mode }: Facts): boolean =>
+export const hasUsualMode = ({ type, mode }: Stat): boolean =>
   type === 'symlink' || USUAL_MODES.includes(mode);
 
-export const octalMode = ({ mode }: Pick<Facts, 'mode'>): string =>
+export const octalMode = ({ mode }: Pick<Stat, 'mode'>): string =>
   mode.toString(8).padStart(3, '0');
 
 /** Without the label that SELinux gives every file. */
-export const xattrNames = ({ xattrs = {} }: Facts): string[] =>
+export const xattrNames = ({ xattrs = {} }: Stat): string[] =>
   Object.keys(xattrs)
     .filter((name) => name !== 'security.selinux')
     .sort();
 
-function newAttributes(facts: Facts): string[] {
-  const xattrs = xattrNames(facts);
+function newAttributes(stat: Stat): string[] {
+  const xattrs = xattrNames(stat);
   return [
-    ...(hasUsualMode(facts) ? [] : [`mode ${octalMode(facts)}`]),
-    ...(facts.uid === uid ? [] : [`owner ${facts.uid}:${facts.gid}`]),
+    ...(hasUsualMode(stat) ? [] : [`mode ${octalMode(stat)}`]),
+    ...(stat.uid === uid ? [] : [`owner ${stat.uid}:${stat.gid}`]),
     ...(xattrs.length > 0 ? [`xattrs ${visible(xattrs.join(' '))}`] : []),
   ];
 }
 
 /** Whether "old mode" and "new mode" tell it all. */
-const isPlainChmod = (before: Facts, after: Facts): boolean =>
+const isPlainChmod = (before: Stat, after: Stat): boolean =>
   before.type === 'file' &&
   (before.mode ^ after.mode) === 0o111 &&
   hasUsualMode(after) &&
@@ -51,12 +45,12 @@ const isPlainChmod = (before: Facts, after: Facts): boolean =>
   sameXattrs(before, after);
 
 function remarks({ change, old, next }: Pair, isImplied: (path: string) => boolean): string[] {
-  const [before, after] = [old?.facts, next?.facts];
+  const [before, after] = [old?.stat, next?.stat];
   if (before && after?.type === before.type) {
     const isRetimed =
       change.kind === 'metadata' &&
       !sameMtime(before, after) &&
-      (!isDirectory(after) || !sameMtime(change.before as Facts, after));
+      (!isDirectory(after) || !sameMtime(change.before as Stat, after));
     const isTold = !isRetimed && (sameAttributes(before, after) || isPlainChmod(before, after));
     const attributes = isTold
       ? []
@@ -72,8 +66,8 @@ function remarks({ change, old, next }: Pair, isImplied: (path: string) => boole
       ? attributes
       : [`new ${typeName(after)}`, ...attributes];
   }
-  const isTold = (facts: Facts): boolean =>
-    hasContent(facts) || (isDirectory(facts) && isImplied(change.path));
+  const isTold = (stat: Stat): boolean =>
+    hasContent(stat) || (isDirectory(stat) && isImplied(change.path));
   const attributes = after ? newAttributes(after) : [];
   return [
     ...(before && !isTold(before) ? [`deleted ${typeName(before)}`] : []),

@@ -1,8 +1,8 @@
 // Changes as git sees them: an old and a new version for each path, and renames of files only.
-import { errnoInfo } from '../../system/errors.js';
-import { type Facts, isDirectory, sameAttributes, sameStamp } from '../../system/facts.js';
-import { askEach } from '../../system/files.js';
-import { forEach } from '../../system/pace.js';
+import { errnoInfo } from '../../base/errors.js';
+import { forEachYielding } from '../../base/progress.js';
+import { askEach } from '../../fs/batch.js';
+import { isDirectory, sameAttributes, sameStamp, type Stat } from '../../fs/stat.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../model.js';
 import { flatten } from '../renames.js';
 import { hasContent, type Version } from './content.js';
@@ -16,7 +16,7 @@ export interface Pair {
   stale: string | undefined;
 }
 
-function staleness({ before, stale }: Change, host: Facts | undefined): string | undefined {
+function staleness({ before, stale }: Change, host: Stat | undefined): string | undefined {
   if (!before || !host)
     return before
       ? 'deleted on the host since the run'
@@ -40,12 +40,12 @@ async function readHost(
     (change, answer) => {
       const { path, before, after } = change;
       const isBarred = typeof answer === 'number' && errnoInfo(answer)[0] === 'EACCES';
-      const host = isBarred ? before : typeof answer === 'number' ? undefined : (answer as Facts);
-      const old = host && { path: originOf(change), file: originOf(change), facts: host };
+      const host = isBarred ? before : typeof answer === 'number' ? undefined : (answer as Stat);
+      const old = host && { path: originOf(change), file: originOf(change), stat: host };
       pairs.push({
         change,
         old,
-        next: after && { path, file: sourceOf(set, change), facts: after },
+        next: after && { path, file: sourceOf(set, change), stat: after },
         stale: staleness(change, host),
       });
     },
@@ -62,15 +62,15 @@ export async function joinMoves(pairs: Pair[], changes: readonly Change[]): Prom
   );
   const deleted = new Map(
     pairs
-      .filter(({ old, next }) => hasContent(old?.facts) && !next)
+      .filter(({ old, next }) => hasContent(old?.stat) && !next)
       .map((pair) => [(pair.old as Version).path, pair]),
   );
   const joined = new Set<Pair>();
   const moved = new Map<Pair, Pair>();
-  await forEach(deleted.size > 0 ? pairs : [], (pair) => {
+  await forEachYielding(deleted.size > 0 ? pairs : [], (pair) => {
     const origin = pair.change.movedFrom ?? origins.get(pair.change.path) ?? '';
     const from = deleted.get(origin);
-    if (!from || pair.old || from.old?.facts.type !== pair.next?.facts.type) return;
+    if (!from || pair.old || from.old?.stat.type !== pair.next?.stat.type) return;
     deleted.delete(origin);
     joined.add(from);
     moved.set(pair, { ...pair, old: from.old, stale: pair.stale ?? from.stale });

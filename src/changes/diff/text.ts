@@ -1,5 +1,5 @@
 // One change as text: how many lines it adds and removes, and its hunks.
-import { breathe } from '../../system/pace.js';
+import { yieldToEventLoop } from '../../base/progress.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../model.js';
 import { lineCount, readContent, TEXT_LIMIT } from './content.js';
 import { compareTexts, type TextDiff } from './hunks.js';
@@ -18,20 +18,16 @@ function readTexts(
   limit: number,
 ): [Buffer, Buffer] | undefined {
   const { path, kind, before, after } = change;
-  const files = [before, after].filter((facts) => facts?.type === 'file');
-  if (
-    kind === 'metadata' ||
-    files.length === 0 ||
-    files.some((facts) => facts && facts.size > limit)
-  )
+  const files = [before, after].filter((stat) => stat?.type === 'file');
+  if (kind === 'metadata' || files.length === 0 || files.some((stat) => stat && stat.size > limit))
     return undefined;
   const old = readContent(
-    before?.type === 'file' ? { path, file: originOf(change), facts: before } : undefined,
+    before?.type === 'file' ? { path, file: originOf(change), stat: before } : undefined,
     limit,
   );
   if (old.kind !== 'text') return undefined;
   const next = readContent(
-    after?.type === 'file' ? { path, file: sourceOf(set, change), facts: after } : undefined,
+    after?.type === 'file' ? { path, file: sourceOf(set, change), stat: after } : undefined,
     limit,
   );
   return next.kind === 'text' ? [old.bytes, next.bytes] : undefined;
@@ -42,7 +38,7 @@ export async function countLines(
   set: Pick<ChangeSet, 'directory'>,
   change: Change,
 ): Promise<LineCounts | undefined> {
-  await breathe();
+  await yieldToEventLoop();
   const texts = readTexts(set, change, COUNT_LIMIT);
   if (!texts) return undefined;
   const [old, next] = texts;

@@ -1,8 +1,8 @@
 // Changes as a unified diff, for people to read. What git's format cannot say stands in lines that begin with "#".
-import { withSameContent } from '../../system/files.js';
-import { breathe, checkAborted, type Pace } from '../../system/pace.js';
-import { parentOf } from '../../system/paths.js';
-import { formatSize } from '../../system/units.js';
+import { parentOf } from '../../base/paths.js';
+import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
+import { withSameContent } from '../../fs/batch.js';
+import { formatSize } from '../../text/units.js';
 import type { Change, ChangeSet } from '../model.js';
 import { readContent, type Version } from './content.js';
 import { blobId, header, headerLines, labelsOf, type Sides, sidesOf, textLines } from './git.js';
@@ -11,7 +11,7 @@ import { asBytes, diffRoot } from './names.js';
 import { notesOn } from './notes.js';
 import { joinMoves, type Pair, pairPaths } from './pairs.js';
 
-export interface DiffOptions extends Pace {
+export interface DiffOptions extends ProgressMonitor {
   /** Where the command ran. Paths are relative to the top of its git work tree, or else to itself. */
   cwd: string;
   /** Narrows what a renamed directory brings along. */
@@ -23,7 +23,7 @@ const BATCH_BYTES = 1 << 16;
 
 /** For files that are not read into memory. */
 async function haveSameContent([old, next]: Sides): Promise<boolean> {
-  if (!old || !next || old.facts.size !== next.facts.size) return false;
+  if (!old || !next || old.stat.size !== next.stat.size) return false;
   return (
     old.file === next.file || (await withSameContent([0], () => [old.file, next.file])).size > 0
   );
@@ -39,7 +39,7 @@ async function fileLines(
   const differ = (kind: string, more: string): DiffLine[] => [
     header(`${kind} ${labelsOf(sides, root).join(' and ')} ${more}`),
   ];
-  const sizes = sides.flatMap((side) => (side ? [formatSize(side.facts.size)] : [])).join(' -> ');
+  const sizes = sides.flatMap((side) => (side ? [formatSize(side.stat.size)] : [])).join(' -> ');
   if (!('bytes' in old && 'bytes' in next)) {
     if (await haveSameContent(sides)) return [headerLines(sides, root, true)];
     const failure = [old, next].find((content) => content.kind === 'unreadable');
@@ -79,7 +79,7 @@ export const keepsContent = ({ change, old, next, stale }: Pair): boolean =>
 /** Gathers lines into batches, and lets the event loop run between them. */
 export async function* inBatches(
   parts: AsyncIterable<Iterable<DiffLine>>,
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): AsyncGenerator<DiffLine[]> {
   let batch: DiffLine[] = [];
   let size = 0;
@@ -89,11 +89,11 @@ export async function* inBatches(
       if ((size += line.text.length + 1) < BATCH_BYTES) continue;
       yield batch;
       [batch, size] = [[], 0];
-      await breathe();
-      checkAborted(pace);
+      await yieldToEventLoop();
+      checkAborted(monitor);
     }
-    await breathe();
-    checkAborted(pace);
+    await yieldToEventLoop();
+    checkAborted(monitor);
   }
   if (batch.length > 0) yield batch;
 }

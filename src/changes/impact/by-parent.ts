@@ -1,5 +1,5 @@
 import { sep } from 'node:path';
-import { parentOf } from '../../system/paths.js';
+import { parentOf } from '../../base/paths.js';
 
 /** Works something out once for each directory, and gives it for any path in that. Quickest when the paths come sorted. */
 export function byParent<T>(compute: (directory: string) => T): (path: string) => T {

@@ -2,8 +2,9 @@
 // repository's filters and file monitor, which a command with a shared directory could have written.
 import { spawn } from 'node:child_process';
 import { tmpdir } from 'node:os';
-import { decode } from '../../system/bytes.js';
-import { forEach } from '../../system/pace.js';
+import { forEachYielding } from '../../base/progress.js';
+import { isWindows } from '../../platform/index.js';
+import { decode } from '../../text/bytes.js';
 
 const PATIENCE_MS = 30_000;
 
@@ -28,7 +29,7 @@ function git(root: string, words: readonly string[]): Promise<string> {
   };
   const child = spawn('git', ['-C', root, '-c', 'core.fsmonitor=', ...words], {
     // Not from the project: Windows looks for programs in the current directory first.
-    cwd: process.platform === 'win32' ? tmpdir() : '/',
+    cwd: isWindows ? tmpdir() : '/',
     env,
     stdio: ['ignore', 'pipe', 'ignore'],
     windowsHide: true,
@@ -52,7 +53,7 @@ export async function readIndex(root: string): Promise<Map<string, Indexed>> {
   const entry =
     /\d{6} (\w+) \d\t([^\0]*)\0(?: {2}ctime: (\S+)\n {2}mtime: (\S+)\n.*\n.*\n {2}size: (\d+))?/g;
   const index = new Map<string, Indexed>();
-  await forEach(
+  await forEachYielding(
     (await git(root, ['ls-files', '--stage', '--debug', '-z'])).matchAll(entry),
     ([, id = '', path = '', ctime, mtime, size]) => {
       index.set(path, { id, times: `${ctime} ${mtime}`, size: Number(size) });
@@ -65,7 +66,7 @@ export async function readIndex(root: string): Promise<Map<string, Indexed>> {
 export async function readHead(root: string): Promise<Map<string, string>> {
   const head = new Map<string, string>();
   const text = await git(root, ['ls-tree', '-r', '-z', 'HEAD']).catch(() => '');
-  await forEach(text.matchAll(/\d{6} \w+ (\w+)\t([^\0]*)\0/g), ([, id = '', path = '']) =>
+  await forEachYielding(text.matchAll(/\d{6} \w+ (\w+)\t([^\0]*)\0/g), ([, id = '', path = '']) =>
     head.set(path, id),
   );
   return head;

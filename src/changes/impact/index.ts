@@ -1,7 +1,7 @@
 // How much each change matters, and why. The rules themselves are in rules.ts.
-import type { Pace } from '../../system/pace.js';
-import { isBelow, isWithin } from '../../system/paths.js';
-import { projectOf } from '../../system/project.js';
+import { isBelow, isWithin } from '../../base/paths.js';
+import type { ProgressMonitor } from '../../base/progress.js';
+import { projectOf } from '../../fs/project.js';
 import type { Change } from '../model.js';
 import { byParent } from './by-parent.js';
 import { type Assessment, isAtLeast } from './levels.js';
@@ -59,7 +59,7 @@ const higher = (a: Assessment | undefined, b: Assessment): Assessment =>
 export async function assess(
   changes: readonly Change[],
   cwd: string,
-  pace: Pace = {},
+  monitor: ProgressMonitor = {},
 ): Promise<Assess> {
   const project = projectOf(cwd);
   const byPath = pathJudge();
@@ -68,7 +68,7 @@ export async function assess(
   const worksInCache = caches.at(project) === true;
   const isCache = (path: string): boolean =>
     caches.at(path) === true && !(worksInCache && isWithin(path, project));
-  const losses = await judgeLosses(changes, isCache, pace);
+  const losses = await judgeLosses(changes, isCache, monitor);
 
   const placeOf = (path: string): Assessment =>
     isCache(path) ? VERDICTS.cache : isWithin(path, project) ? VERDICTS.harmless : VERDICTS.outside;

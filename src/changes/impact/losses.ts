@@ -1,7 +1,7 @@
 // Judges the changes that delete or overwrite content.
-import { forEach, type Pace } from '../../system/pace.js';
-import { childOf, parentOf } from '../../system/paths.js';
-import { repositoryFinder } from '../../system/project.js';
+import { childOf, parentOf } from '../../base/paths.js';
+import { forEachYielding, type ProgressMonitor } from '../../base/progress.js';
+import { repositoryFinder } from '../../fs/project.js';
 import { type Change, originOf, removesDirectory } from '../model.js';
 import { type Assessment, isAtLeast } from './levels.js';
 import { withSlashes } from './places.js';
@@ -26,7 +26,7 @@ async function survey(
   const lost = new Map<string, Change>();
   const repacked = new Set<string>();
   const moved: string[] = [];
-  await forEach(changes, (change) => {
+  await forEachYielding(changes, (change) => {
     const { kind, before, movedFrom, path } = change;
     if (movedFrom !== undefined) moved.push(movedFrom);
     if (kind === 'added' && path.endsWith('.pack'))
@@ -38,7 +38,7 @@ async function survey(
     )
       lost.set(originOf(change), change);
   });
-  await forEach(moved, (path) => lost.delete(path));
+  await forEachYielding(moved, (path) => lost.delete(path));
   return { lost, repacked };
 }
 
@@ -52,7 +52,7 @@ async function judgeDirectories(
   );
   const parent = (change: Change): Change | undefined => removed.get(parentOf(originOf(change)));
   const least = new Map<Change, Assessment>();
-  await forEach(removed.size > 0 ? verdicts : [], ([change, verdict]) => {
+  await forEachYielding(removed.size > 0 ? verdicts : [], ([change, verdict]) => {
     for (
       let at = parent(change);
       at && (!least.has(at) || !isAtLeast(verdict.impact, (least.get(at) as Assessment).impact));
@@ -60,7 +60,7 @@ async function judgeDirectories(
     )
       least.set(at, verdict);
   });
-  await forEach(removed.values(), (change) => {
+  await forEachYielding(removed.values(), (change) => {
     const verdict = least.get(change) ?? verdicts.get(parent(change) ?? change);
     if (verdict) verdicts.set(change, verdict);
   });
@@ -70,7 +70,7 @@ async function judgeDirectories(
 export async function judgeLosses(
   changes: readonly Change[],
   exempt: (path: string) => boolean,
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): Promise<Map<Change, Assessment>> {
   const { lost, repacked } = await survey(changes);
   const verdicts = new Map<Change, Assessment>();
@@ -79,7 +79,7 @@ export async function judgeLosses(
   const findRepository = repositoryFinder();
   const byRepository = new Map<string, Change[]>();
 
-  await forEach(lost, ([path, change]) => {
+  await forEachYielding(lost, ([path, change]) => {
     if (exempt(path)) return;
     const [, gitDirectory, name = ''] = IN_GIT_DIRECTORY.exec(withSlashes(path)) ?? [];
     if (gitDirectory !== undefined) {
@@ -105,8 +105,8 @@ export async function judgeLosses(
     else if (!byRepository.get(root)?.push(change)) byRepository.set(root, [change]);
   });
   for (const [root, inside] of byRepository) {
-    await forEach(
-      await standings(root, inside, (path) => lost.has(path), pace),
+    await forEachYielding(
+      await standings(root, inside, (path) => lost.has(path), monitor),
       ([change, standing]) => {
         verdicts.set(change, BY_STANDING[standing][isDeleted(change) ? 0 : 1]);
       },
@@ -114,12 +114,12 @@ export async function judgeLosses(
   }
 
   let deletions = 0;
-  await forEach(
+  await forEachYielding(
     verdicts,
     ([change, { impact }]) => (deletions += Number(isDeleted(change) && impact !== 'low')),
   );
   if (deletions >= MASS_DELETION)
-    await forEach(
+    await forEachYielding(
       verdicts,
       ([change, verdict]) =>
         verdict === VERDICTS.deleted && verdicts.set(change, VERDICTS.massDeletion),

@@ -1,9 +1,9 @@
 // Looks paths up in the rules' lists of places.
 import { existsSync } from 'node:fs';
 import { sep } from 'node:path';
-import { raw } from '../../system/bytes.js';
-import { canonical, isRoot } from '../../system/paths.js';
-import { homeDirectory } from '../../system/user.js';
+import { canonical, isRoot } from '../../base/paths.js';
+import { homeDirectory } from '../../platform/user.js';
+import { raw } from '../../text/bytes.js';
 import { byParent } from './by-parent.js';
 
 const OTHER_HOMES = /^(\/root|\/home\/[^/]+|\/Users\/[^/]+|\/etc\/skel)(?=\/|$)/;

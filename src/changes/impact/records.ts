@@ -1,7 +1,7 @@
 // A change as programs get it: from `summary --json`, `check` and the library.
-import { encode, hasRawBytes } from '../../system/bytes.js';
-import type { FileType } from '../../system/facts.js';
-import { type Change, type ChangeKind, factsOf } from '../model.js';
+import type { FileType } from '../../fs/stat.js';
+import { encode, hasRawBytes } from '../../text/bytes.js';
+import { type Change, type ChangeKind, statOf } from '../model.js';
 import type { Assessment, Impact } from './levels.js';
 
 export interface ChangeRecord {
@@ -27,7 +27,7 @@ export function changeRecord(change: Change, { impact, reason }: Assessment): Ch
   const record: ChangeRecord = {
     path: wellFormed(path),
     kind,
-    type: factsOf(change).type,
+    type: statOf(change).type,
     impact,
     reason,
   };

@@ -1,11 +1,16 @@
 // Whether git has a copy of what a change deletes or overwrites.
 import { createHash } from 'node:crypto';
 import { createReadStream, readFileSync, statSync } from 'node:fs';
-import { encode, raw } from '../../system/bytes.js';
-import { attempt } from '../../system/errors.js';
-import { type Facts, mtimeMs } from '../../system/facts.js';
-import { breathe, checkAborted, forEach, type Pace } from '../../system/pace.js';
-import { canonical, childOf, tailOf } from '../../system/paths.js';
+import { attempt } from '../../base/errors.js';
+import { canonical, childOf, tailOf } from '../../base/paths.js';
+import {
+  checkAborted,
+  forEachYielding,
+  type ProgressMonitor,
+  yieldToEventLoop,
+} from '../../base/progress.js';
+import { mtimeMs, type Stat } from '../../fs/stat.js';
+import { encode, raw } from '../../text/bytes.js';
 import { type Change, originOf } from '../model.js';
 import { type Indexed, readHead, readIgnored, readIndex } from './git.js';
 import { withSlashes } from './places.js';
@@ -18,12 +23,12 @@ const READ_AT_ONCE = 1 << 20;
 /** A larger file whose times are not those in the index is taken for edited. */
 const LARGEST_HASHED = 100e6;
 
-async function hasContent(path: string, facts: Facts, id: string): Promise<boolean> {
+async function hasContent(path: string, stat: Stat, id: string): Promise<boolean> {
   const hasher = (size: number) =>
     createHash(id.length === 64 ? 'sha256' : 'sha1').update(`blob ${size}\0`);
   const matches = (bytes: Buffer): boolean =>
     hasher(bytes.length).update(bytes).digest('hex') === id;
-  if (facts.type === 'symlink') return matches(encode(facts.target ?? ''));
+  if (stat.type === 'symlink') return matches(encode(stat.target ?? ''));
   const now = statSync(raw(path));
   if (!now.isFile() || now.size > LARGEST_HASHED) return false;
   if (now.size <= READ_AT_ONCE) {
@@ -41,10 +46,10 @@ async function hasContent(path: string, facts: Facts, id: string): Promise<boole
 }
 
 /** As git does, this distrusts the times of a file that is no older than the index. */
-const isUntouched = (facts: Facts, { times, size }: Indexed, indexTime: number): boolean =>
-  times === `${facts.ctime}:${facts.ctimeNs} ${facts.mtime}:${facts.mtimeNs}` &&
-  size === facts.size % 2 ** 32 &&
-  mtimeMs(facts) < indexTime;
+const isUntouched = (stat: Stat, { times, size }: Indexed, indexTime: number): boolean =>
+  times === `${stat.ctime}:${stat.ctimeNs} ${stat.mtime}:${stat.mtimeNs}` &&
+  size === stat.size % 2 ** 32 &&
+  mtimeMs(stat) < indexTime;
 
 function isIgnored(name: string, ignored: ReadonlySet<string>): boolean {
   for (let end = name.indexOf('/'); end >= 0; end = name.indexOf('/', end + 1))
@@ -67,7 +72,7 @@ export async function standings(
   root: string,
   changes: readonly Change[],
   isLost: (path: string) => boolean,
-  pace: Pace,
+  monitor: ProgressMonitor,
 ): Promise<Map<Change, Standing>> {
   const found = new Map<Change, Standing>();
   const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
@@ -81,7 +86,7 @@ export async function standings(
 
   const others: Change[] = [];
   for (const [done, change] of changes.entries()) {
-    const [name, before] = [nameOf(change), change.before as Facts];
+    const [name, before] = [nameOf(change), change.before as Stat];
     const entry = index.get(name);
     if (!entry) others.push(change);
     else if (head && head.get(name) !== entry.id) found.set(change, 'uncommitted');
@@ -94,14 +99,14 @@ export async function standings(
           : 'uncommitted',
       );
     if (done % 64 > 0) continue;
-    await breathe();
-    checkAborted(pace);
-    pace.progress?.('Comparing with git', done, changes.length);
+    await yieldToEventLoop();
+    checkAborted(monitor);
+    monitor.progress?.('Comparing with git', done, changes.length);
   }
 
   const ignored =
     others.length > 0 ? await readIgnored(root).catch(() => new Set<string>()) : new Set<string>();
-  await forEach(others, (change) => {
+  await forEachYielding(others, (change) => {
     const name = nameOf(change);
     found.set(
       change,

@@ -1,4 +1,4 @@
-import { encode, hasRawBytes } from '../../system/bytes.js';
+import { encode, hasRawBytes } from '../../text/bytes.js';
 import { hasPassed } from '../model.js';
 import type { Format } from './wording.js';
 

@@ -1,6 +1,6 @@
 // What the formats for people have in common.
-import { quotePath } from '../../system/quote.js';
-import { counted, formatNumber } from '../../system/units.js';
+import { quotePath } from '../../text/quote.js';
+import { counted, formatNumber } from '../../text/units.js';
 import type { Report, Verdict } from '../model.js';
 
 const SHOWN_PATHS = 20;

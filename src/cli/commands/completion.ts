@@ -1,4 +1,4 @@
-import { visible } from '../../system/quote.js';
+import { visible } from '../../text/quote.js';
 import type { Handler } from '../context.js';
 import { usageError } from '../parse.js';
 import { SHELLS } from '../subcommands.js';

@@ -1,12 +1,12 @@
 import { isatty } from 'node:tty';
+import { WhatifError } from '../../base/errors.js';
 import { unifiedDiff } from '../../changes/diff/unified.js';
 import { select } from '../../changes/select.js';
-import { paletteFor } from '../../review/colour.js';
+import type { Sandbox } from '../../core/sandbox.js';
+import { writeAll } from '../../platform/output.js';
+import { exactArguments } from '../../platform/own-process.js';
 import { paintedDiff, showDiff } from '../../review/diff.js';
-import type { Sandbox } from '../../sandbox/sandbox.js';
-import { WhatifError } from '../../system/errors.js';
-import { writeAll } from '../../system/output.js';
-import { exactArguments } from '../../system/own-process.js';
+import { paletteFor } from '../../terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
 import { programHint } from '../parse.js';

@@ -1,7 +1,7 @@
 import type { Change } from '../../changes/model.js';
 import { remainderWithout } from '../../changes/select.js';
 import { summaryLines } from '../../review/summary.js';
-import { counted } from '../../system/units.js';
+import { counted } from '../../text/units.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Handler } from '../context.js';
 

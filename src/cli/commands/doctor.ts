@@ -1,10 +1,10 @@
 import { release, type } from 'node:os';
 import { isatty } from 'node:tty';
-import { paletteFor } from '../../review/colour.js';
-import { Layout } from '../../review/layout.js';
-import { diagnose, type Finding } from '../../sandbox/diagnose.js';
-import { asWhatifError } from '../../system/errors.js';
-import { isRootUser } from '../../system/user.js';
+import { asWhatifError } from '../../base/errors.js';
+import { diagnose, type Finding } from '../../doctor/diagnose.js';
+import { isRootUser } from '../../platform/user.js';
+import { paletteFor } from '../../terminal/colour.js';
+import { Layout } from '../../terminal/layout.js';
 import type { Handler } from '../context.js';
 
 const COLOURS = { ok: 'green', limited: 'yellow', failed: 'red' } as const;
@@ -17,7 +17,7 @@ const VERDICTS = {
 async function tryPty(): Promise<Finding> {
   const name = '--pty';
   try {
-    await (await import('../../review/live/pty.js')).loadBinding(name);
+    await (await import('../../run/pty.js')).loadBinding(name);
     return { name, status: 'ok', detail: 'node-pty is installed' };
   } catch (cause) {
     const { message, hint } = asWhatifError(cause);

@@ -1,12 +1,12 @@
 import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
+import { type Problem, WhatifError } from '../../base/errors.js';
 import { select } from '../../changes/select.js';
 import { writeTo } from '../../export/destination.js';
 import { exportAs, type Format } from '../../export/index.js';
-import { type Palette, paletteFor } from '../../review/colour.js';
+import { writeAll } from '../../platform/output.js';
 import { paintLine } from '../../review/diff.js';
-import { type Problem, WhatifError } from '../../system/errors.js';
-import { writeAll } from '../../system/output.js';
+import { type Palette, paletteFor } from '../../terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
 import { usageError } from '../parse.js';

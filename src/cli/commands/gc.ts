@@ -1,7 +1,8 @@
-import { recover } from '../../commit/recover.js';
-import { collectGarbage, findGarbage } from '../../sandbox/gc.js';
+import { parseDuration } from '../../base/duration.js';
+import { recover } from '../../commit/journal/recover.js';
+import { collectGarbage, findGarbage } from '../../core/gc.js';
 import { labelOf } from '../../store/catalog.js';
-import { counted, formatSize, parseDuration } from '../../system/units.js';
+import { counted, formatSize } from '../../text/units.js';
 import type { Handler } from '../context.js';
 import { commandText } from '../reports.js';
 

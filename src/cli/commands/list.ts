@@ -1,12 +1,12 @@
-import { recover } from '../../commit/recover.js';
+import { isWithin, rebase } from '../../base/paths.js';
+import { recover } from '../../commit/journal/recover.js';
+import { homeDirectory } from '../../platform/user.js';
 import { keptSandboxes, labelOf } from '../../store/catalog.js';
 import { holderOf } from '../../store/lock.js';
 import { listRecords } from '../../store/records.js';
 import { lockDirectory } from '../../store/state.js';
-import { isWithin, rebase } from '../../system/paths.js';
-import { quotePath } from '../../system/quote.js';
-import { formatAge, formatNumber, formatSize } from '../../system/units.js';
-import { homeDirectory } from '../../system/user.js';
+import { quotePath } from '../../text/quote.js';
+import { formatAge, formatNumber, formatSize } from '../../text/units.js';
 import type { Handler } from '../context.js';
 import { commandText } from '../reports.js';
 

@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
-import type { RunOptions } from '../../sandbox/run.js';
-import { Sandbox } from '../../sandbox/sandbox.js';
-import { asWhatifError, WhatifError } from '../../system/errors.js';
-import { isRootUser } from '../../system/user.js';
+import { asWhatifError, WhatifError } from '../../base/errors.js';
+import type { RunOptions } from '../../core/run/run.js';
+import { Sandbox } from '../../core/sandbox.js';
+import { isRootUser } from '../../platform/user.js';
 import { conclude } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
 import type { Status } from '../exit.js';

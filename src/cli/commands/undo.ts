@@ -1,6 +1,6 @@
 import { previewUndo, undo as takeBack } from '../../commit/undo.js';
-import { quotePath } from '../../system/quote.js';
-import { counted } from '../../system/units.js';
+import { quotePath } from '../../text/quote.js';
+import { counted } from '../../text/units.js';
 import type { Handler } from '../context.js';
 import { commandText, reportPreview } from '../reports.js';
 

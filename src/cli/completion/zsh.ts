@@ -1,5 +1,5 @@
 // Works both from eval, and saved as _whatif in a directory of $fpath.
-import { shellWord } from '../../system/quote.js';
+import { shellWord } from '../../text/quote.js';
 import { subcommandWords } from '../subcommands.js';
 import { type Flag, LISTED_IDS, type Place, PLACES, type Source, WANTS_VALUE } from './model.js';
 

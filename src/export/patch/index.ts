@@ -1,4 +1,5 @@
 // A patch for `git apply`, as `git diff --binary` would make it.
+import { type Problem, WhatifError } from '../../base/errors.js';
 import { readChunks, readContent, type Version } from '../../changes/diff/content.js';
 import {
   blobHash,
@@ -13,8 +14,7 @@ import type { DiffLine } from '../../changes/diff/hunks.js';
 import { asBytes, diffRoot, relativeName } from '../../changes/diff/names.js';
 import { joinMoves, type Pair } from '../../changes/diff/pairs.js';
 import { inBatches, joinLines, keepsContent } from '../../changes/diff/unified.js';
-import { type Problem, WhatifError } from '../../system/errors.js';
-import { quotePath } from '../../system/quote.js';
+import { quotePath } from '../../text/quote.js';
 import { checkContents, type Export, type Request } from '../export.js';
 import { literalHunk } from './binary.js';
 import { sortOut } from './limits.js';
@@ -41,11 +41,11 @@ async function readBlob(version: Version | undefined): Promise<Blob> {
     };
   // Read twice, since its name stands before it. If it cannot be read, this says why.
   const large = version as Version;
-  const hash = blobHash(large.facts.size);
+  const hash = blobHash(large.stat.size);
   for await (const chunk of readChunks(large)) hash.update(chunk);
   return {
     id: hash.digest('hex'),
-    size: large.facts.size,
+    size: large.stat.size,
     content: readChunks(large),
     isText: false,
   };
@@ -101,7 +101,7 @@ export async function exportPatch(request: Request): Promise<Export> {
   const versions = pairs
     .filter((pair) => !keepsContent(pair))
     .flatMap(({ old, next }) => [old, next].filter((version) => version !== undefined));
-  checkContents(versions, ({ facts }) => (facts.size > LIMIT ? TOO_LARGE : undefined));
+  checkContents(versions, ({ stat }) => (stat.size > LIMIT ? TOO_LARGE : undefined));
   const warnings =
     root === request.cwd
       ? []

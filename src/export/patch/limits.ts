@@ -1,42 +1,36 @@
 // What `git apply` cannot do. It knows files, symlinks and the x bit, below one directory.
 import { readdirSync } from 'node:fs';
+import { attempt, type Problem } from '../../base/errors.js';
+import { comparePaths, isBelow, isWithin, nearestKey, parentOf } from '../../base/paths.js';
 import { hasContent } from '../../changes/diff/content.js';
 import { relativeName } from '../../changes/diff/names.js';
 import { hasUsualMode, octalMode, xattrNames } from '../../changes/diff/notes.js';
 import type { Pair } from '../../changes/diff/pairs.js';
-import { raw } from '../../system/bytes.js';
-import { attempt, type Problem } from '../../system/errors.js';
-import {
-  type Facts,
-  isDirectory,
-  isHardLinked,
-  sameMtime,
-  sameXattrs,
-} from '../../system/facts.js';
-import { statAll } from '../../system/files.js';
-import { comparePaths, isBelow, isWithin, nearestKey, parentOf } from '../../system/paths.js';
-import { gid, uid } from '../../system/user.js';
+import { statAll } from '../../fs/batch.js';
+import { isDirectory, isHardLinked, sameMtime, sameXattrs, type Stat } from '../../fs/stat.js';
+import { gid, uid } from '../../platform/user.js';
+import { raw } from '../../text/bytes.js';
 import { altersOtherNames, directoriesAbove } from '../export.js';
 
 // Also in the spellings that Windows takes for the same name, which git refuses everywhere.
 const GIT_DIRECTORY = /(^|[/\\])(\.git|git~1)[. ]*($|[/\\:])/i;
 const GIT_MODULES = /(^|[/\\])(\.gitmodules|gitmod~[1-4])[. ]*($|[/\\:])/i;
 
-const isSpecial = (facts: Facts | undefined): boolean =>
-  facts !== undefined && !hasContent(facts) && !isDirectory(facts);
+const isSpecial = (stat: Stat | undefined): boolean =>
+  stat !== undefined && !hasContent(stat) && !isDirectory(stat);
 
 function refusal({ change, old, next }: Pair, root: string): string | undefined {
   if (!isWithin(change.path, root)) return 'outside the project';
   const name = relativeName(change.path, root);
-  const isLink = old?.facts.type === 'symlink' || next?.facts.type === 'symlink';
+  const isLink = old?.stat.type === 'symlink' || next?.stat.type === 'symlink';
   if (GIT_DIRECTORY.test(name) || (isLink && GIT_MODULES.test(name))) return "git's own files";
-  return isSpecial(old?.facts) ? `a change to a ${old?.facts.type}` : undefined;
+  return isSpecial(old?.stat) ? `a change to a ${old?.stat.type}` : undefined;
 }
 
 function lostAttributes({ change, old, next }: Pair): string[] {
-  if (!next || isSpecial(next.facts)) return next ? [`a ${next.facts.type}`] : [];
-  const after = next.facts;
-  const before = old?.facts.type === after.type ? old.facts : undefined;
+  if (!next || isSpecial(next.stat)) return next ? [`a ${next.stat.type}`] : [];
+  const after = next.stat;
+  const before = old?.stat.type === after.type ? old.stat : undefined;
   // Git leaves a directory as it is, and makes all else anew.
   const kept = isDirectory(after) ? before : undefined;
   const isModeTold = kept
@@ -52,7 +46,7 @@ function lostAttributes({ change, old, next }: Pair): string[] {
       ? !sameXattrs(kept, after)
       : xattrNames(after).length > 0 || (before && !sameXattrs(before, after))) &&
       'extended attributes',
-    change.kind === 'metadata' && !sameMtime(change.before as Facts, after) && 'a time',
+    change.kind === 'metadata' && !sameMtime(change.before as Stat, after) && 'a time',
     (isHardLinked(after) || altersOtherNames(change) || change.linkTo !== undefined) &&
       'a hard link',
   ].filter((loss) => typeof loss === 'string');
@@ -66,7 +60,7 @@ async function emptied(
 ): Promise<Problem[]> {
   const gone = new Set(
     pairs
-      .filter(({ old, next }) => old && old.facts.type !== next?.facts.type)
+      .filter(({ old, next }) => old && old.stat.type !== next?.stat.type)
       .map(({ change }) => change.path),
   );
   const losses = new Map<string, number>();
@@ -77,10 +71,10 @@ async function emptied(
       isBelow(path, root) &&
       attempt(() => readdirSync(raw(path)).length) === count,
   );
-  return [...(await statAll(empty.map(([path]) => path)))].flatMap(([path, facts]) => {
+  return [...(await statAll(empty.map(([path]) => path)))].flatMap(([path, stat]) => {
     if (!filled.has(path))
       return [{ path, reason: 'a directory that is left empty, which git removes' }];
-    return hasUsualMode(facts) ? [] : [{ path, reason: `mode ${octalMode(facts)}` }];
+    return hasUsualMode(stat) ? [] : [{ path, reason: `mode ${octalMode(stat)}` }];
   });
 }
 
@@ -108,23 +102,23 @@ export async function sortOut(
 ): Promise<{ carried: Pair[]; omissions: Problem[] }> {
   const { possible, omissions } = withoutRefused(pairs, root);
   const cleared = directoriesAbove(
-    possible.filter(({ old }) => hasContent(old?.facts)).map(({ change }) => change.path),
+    possible.filter(({ old }) => hasContent(old?.stat)).map(({ change }) => change.path),
   );
   const staying = possible.filter(
     ({ change, old, next }) =>
-      isDirectory(old?.facts) &&
-      !isDirectory(next?.facts) &&
+      isDirectory(old?.stat) &&
+      !isDirectory(next?.stat) &&
       !cleared.has(change.path) &&
-      !hasContent(next?.facts),
+      !hasContent(next?.stat),
   );
   const blocked = directoriesAbove(
     [...omissions, ...staying.map(({ change }) => change)].map(({ path }) => path),
   );
   const isBlocked = ({ change, old, next }: Pair): boolean =>
-    isDirectory(old?.facts) && hasContent(next?.facts) && blocked.has(change.path);
+    isDirectory(old?.stat) && hasContent(next?.stat) && blocked.has(change.path);
   const carried = possible.map((pair) => (isBlocked(pair) ? { ...pair, next: undefined } : pair));
   const filled = directoriesAbove(
-    carried.filter(({ next }) => hasContent(next?.facts)).map(({ change }) => change.path),
+    carried.filter(({ next }) => hasContent(next?.stat)).map(({ change }) => change.path),
   );
 
   for (const { change } of staying)
@@ -135,7 +129,7 @@ export async function sortOut(
       old,
       next,
     } = pair;
-    const isEmpty = isDirectory(next?.facts) && !isDirectory(old?.facts) && !filled.has(path);
+    const isEmpty = isDirectory(next?.stat) && !isDirectory(old?.stat) && !filled.has(path);
     const losses = isBlocked(pair)
       ? ['a file in place of a directory that git cannot remove']
       : isEmpty

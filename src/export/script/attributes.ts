@@ -1,14 +1,14 @@
 // Commands for owners, modes and times. Each `path` is a shell word.
 import { octalMode } from '../../changes/diff/notes.js';
-import { ctimeMs, type Facts, isDirectory, mtimeMs, type Time } from '../../system/facts.js';
+import { ctimeMs, isDirectory, mtimeMs, type Stat, type Time } from '../../fs/stat.js';
 
 const SET_ID = 0o6000;
 const CLOCK_SLACK_MS = 2000;
 
 /** What a path has before the commands run. A group that is not known is -1. */
-export type Held = Pick<Facts, 'mode' | 'uid' | 'gid'>;
+export type Held = Pick<Stat, 'mode' | 'uid' | 'gid'>;
 
-export function* attributeCommands(path: string, from: Held, to: Facts): Generator<string> {
+export function* attributeCommands(path: string, from: Held, to: Stat): Generator<string> {
   const isChowned = from.uid !== to.uid || from.gid !== to.gid;
   if (isChowned)
     yield from.uid === to.uid
@@ -23,8 +23,8 @@ export function* attributeCommands(path: string, from: Held, to: Facts): Generat
 }
 
 /** Whether the time was set on purpose, as by `touch` or `tar`, and is not just that of the last write. */
-export const hasChosenTime = (facts: Facts): boolean =>
-  Math.abs(ctimeMs(facts) - mtimeMs(facts)) > CLOCK_SLACK_MS;
+export const hasChosenTime = (stat: Stat): boolean =>
+  Math.abs(ctimeMs(stat) - mtimeMs(stat)) > CLOCK_SLACK_MS;
 
 /** Undefined for a year that does not have four digits. */
 export function timeWord({ mtime, mtimeNs }: Time): string | undefined {

@@ -1,8 +1,8 @@
 // Commands that write a file's content with nothing but POSIX tools, which have no base64.
 import { isUtf8 } from 'node:buffer';
 import { readChunks, readContent, type Version } from '../../changes/diff/content.js';
-import { decode } from '../../system/bytes.js';
-import type { Facts } from '../../system/facts.js';
+import type { Stat } from '../../fs/stat.js';
+import { decode } from '../../text/bytes.js';
 import { delimiterFor, printBytes, printText } from './words.js';
 
 /** A shell reads a whole command before it runs it, so a large file is written in pieces. */
@@ -25,7 +25,7 @@ const binaryPrints = (bytes: Buffer): string[] =>
 const textPrints = (text: string): string[] =>
   (text.match(/[^\n]{0,1000}\n|[^\n]{1,1000}/gu) ?? []).map(printText);
 
-export const mayNeedPieces = ({ size, used }: Facts): boolean =>
+export const mayNeedPieces = ({ size, used }: Stat): boolean =>
   size > ONE_COMMAND || used !== undefined;
 
 /** One command that gives the content to `reader`. Undefined if the file must be written in pieces. */
@@ -39,12 +39,12 @@ export function inOneCommand(version: Version, reader: string): string | undefin
   const delimiter = text && delimiterFor(text);
   if (delimiter) return `${reader} <<'${delimiter}'\n${text}${delimiter}`;
   if (text !== undefined) return pipe(textPrints(text), reader);
-  return mayNeedPieces(version.facts) ? undefined : pipe(binaryPrints(bytes), reader);
+  return mayNeedPieces(version.stat) ? undefined : pipe(binaryPrints(bytes), reader);
 }
 
 /** Fills the empty file that the word `path` names. A sparse file's blocks of zeros are passed over, and stay holes. */
 export async function* inPieces(version: Version, path: string): AsyncGenerator<string> {
-  const { size, used } = version.facts;
+  const { size, used } = version.stat;
   let offset = 0;
   for await (const chunk of readChunks(version)) {
     const isHole = (at: number): boolean =>

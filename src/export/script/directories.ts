@@ -1,10 +1,10 @@
 // The host's directories that the script works in.
+import { ancestorsOf, comparePaths, parentOf } from '../../base/paths.js';
 import { type Change, createsDirectory, originOf } from '../../changes/model.js';
 import { toFinalPaths, toHostPaths } from '../../changes/renames.js';
-import { type Facts, isClosed, isDirectory } from '../../system/facts.js';
-import { statAll } from '../../system/files.js';
-import { ancestorsOf, comparePaths, parentOf } from '../../system/paths.js';
-import { isMine, mayWrite } from '../../system/user.js';
+import { statAll } from '../../fs/batch.js';
+import { isClosed, isDirectory, type Stat } from '../../fs/stat.js';
+import { isMine, mayWrite } from '../../platform/user.js';
 
 const SETGID = 0o2000;
 const STICKY = 0o1000;
@@ -26,7 +26,7 @@ export async function surveyDirectories(changes: readonly Change[]): Promise<Dir
   const known = new Map(
     changes
       .filter(({ before }) => isDirectory(before))
-      .map((change) => [originOf(change), change.before as Facts]),
+      .map((change) => [originOf(change), change.before as Stat]),
   );
   const parents = new Set<string>();
   for (const change of changes.filter(({ kind }) => kind !== 'metadata')) {
@@ -35,35 +35,33 @@ export async function surveyDirectories(changes: readonly Change[]): Promise<Dir
       parents.add(hostPath(parentOf(change.path)));
   }
   const others = await statAll([...parents].filter((path) => !known.has(path)));
-  const factsAt = (path: string): Facts | undefined => known.get(path) ?? others.get(path);
-  const needsOpening = ([, facts]: [string, Facts]): boolean =>
-    isDirectory(facts) && isClosed(facts) && isMine(facts);
+  const factsAt = (path: string): Stat | undefined => known.get(path) ?? others.get(path);
+  const needsOpening = ([, stat]: [string, Stat]): boolean =>
+    isDirectory(stat) && isClosed(stat) && isMine(stat);
 
   return {
     closed: [...known, ...others]
       .filter(needsOpening)
       .map(([path]) => path)
       .sort(comparePaths),
-    reclosing: [...others]
-      .filter(needsOpening)
-      .map(([path, facts]) => ({
-        path: finalPath(path),
-        kind: 'metadata',
-        before: facts,
-        after: facts,
-      })),
+    reclosing: [...others].filter(needsOpening).map(([path, stat]) => ({
+      path: finalPath(path),
+      kind: 'metadata',
+      before: stat,
+      after: stat,
+    })),
     inheritsGroup: (path) =>
       ((factsAt(hostPath([...ancestorsOf(path)].find((above) => !created.has(above)) ?? path))
         ?.mode ?? 0) &
         SETGID) !==
       0,
     isPinned: (change) => {
-      const [parent, before] = [parentOf(originOf(change)), change.before as Facts];
-      const facts = factsAt(parent);
+      const [parent, before] = [parentOf(originOf(change)), change.before as Stat];
+      const stat = factsAt(parent);
       return (
-        facts !== undefined &&
-        !isMine(facts) &&
-        (!mayWrite(parent) || ((facts.mode & STICKY) !== 0 && !isMine(before)))
+        stat !== undefined &&
+        !isMine(stat) &&
+        (!mayWrite(parent) || ((stat.mode & STICKY) !== 0 && !isMine(before)))
       );
     },
   };

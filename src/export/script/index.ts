@@ -1,14 +1,14 @@
 // A POSIX shell script that replays the changes.
+import type { Problem } from '../../base/errors.js';
+import { isWithin, nearestKey, parentOf } from '../../base/paths.js';
+import { checkAborted, yieldToEventLoop } from '../../base/progress.js';
 import type { Version } from '../../changes/diff/content.js';
 import { diffRoot, relativeName } from '../../changes/diff/names.js';
 import { xattrNames } from '../../changes/diff/notes.js';
 import { bringsVersion, type Change, originOf } from '../../changes/model.js';
-import type { Problem } from '../../system/errors.js';
-import { diskSize, type Facts, sameMtime, sameXattrs } from '../../system/facts.js';
-import { breathe, checkAborted } from '../../system/pace.js';
-import { isWithin, nearestKey, parentOf } from '../../system/paths.js';
-import { quotePath } from '../../system/quote.js';
-import { counted } from '../../system/units.js';
+import { diskSize, sameMtime, sameXattrs, type Stat } from '../../fs/stat.js';
+import { quotePath } from '../../text/quote.js';
+import { counted } from '../../text/units.js';
 import { checkContents, excessOfHoles, type Export, type Request } from '../export.js';
 import { timeWord } from './attributes.js';
 import { mayNeedPieces, PIECE_FUNCTIONS } from './content.js';
@@ -26,7 +26,7 @@ need() { [ -e "$1" ] || [ -L "$1" ] || fail "$1 is missing, so nothing was chang
 put() { rm -f "$2"; cat > "$2"; chmod "$1" "$2"; }`;
 
 const excess = (version: Version): string | undefined =>
-  diskSize(version.facts) > MOST_DATA
+  diskSize(version.stat) > MOST_DATA
     ? 'more than the 250 MB that a script takes; a tar layer has no such limit'
     : excessOfHoles(version);
 
@@ -34,10 +34,10 @@ function losses(change: Change, steps: Steps): string[] {
   const { before, after } = change;
   if (!after) return [];
   const isMade = steps.makes(change);
-  const isRetimed = !bringsVersion(change) && !sameMtime(before as Facts, after);
+  const isRetimed = !bringsVersion(change) && !sameMtime(before as Stat, after);
   return [
     isMade && cannotBeMade(after) && `a ${after.type}`,
-    (bringsVersion(change) ? xattrNames(after).length > 0 : !sameXattrs(before as Facts, after)) &&
+    (bringsVersion(change) ? xattrNames(after).length > 0 : !sameXattrs(before as Stat, after)) &&
       'extended attributes',
     ((isRetimed && after.type === 'symlink') || timeWord(after) === undefined) && 'a time',
   ].filter((loss) => typeof loss === 'string');
@@ -85,7 +85,7 @@ async function* write(
     for await (const command of commands) {
       yield Buffer.from(`${heading}${command}\n`);
       heading = '';
-      await breathe();
+      await yieldToEventLoop();
       checkAborted(request);
     }
   }
@@ -110,7 +110,7 @@ export async function exportScript(request: Request): Promise<Export> {
   const hasNewlines = changes.some(({ path, origin, linkTo, after }) =>
     [path, origin, linkTo, after?.target].some((text) => text?.includes('\n')),
   );
-  const hasPieces = versions.some(({ facts }) => mayNeedPieces(facts));
+  const hasPieces = versions.some(({ stat }) => mayNeedPieces(stat));
   const landmarks = changes
     .filter(({ before }) => before)
     .map(originOf)

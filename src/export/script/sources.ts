@@ -1,11 +1,11 @@
 // Where each new version comes from: a move, another name of a file, or the script itself.
+import { ancestorsOf, childOf, nearestKey, parentOf } from '../../base/paths.js';
 import { bringsVersion, type Change, originOf, removesDirectory } from '../../changes/model.js';
-import { type Facts, inodeOf, isDirectory, isHardLinked } from '../../system/facts.js';
-import { ancestorsOf, childOf, nearestKey, parentOf } from '../../system/paths.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../fs/stat.js';
 
 export type Source =
   /** `host` is its path before the script runs. It waits at `held` if that path does not last until its turn. */
-  | { by: 'move'; host: string; held: string | undefined; facts: Facts }
+  | { by: 'move'; host: string; held: string | undefined; stat: Stat }
   | { by: 'host link'; host: string; held: string | undefined }
   /** To a file that the script has already made. */
   | { by: 'link'; path: string };
@@ -31,7 +31,7 @@ export function findSources(
   const hostNames = new Map(
     changes
       .filter((change) => inPlace.has(change) || change.linkTo !== undefined)
-      .map((change) => [inodeOf(change.after as Facts), change.linkTo ?? originOf(change)]),
+      .map((change) => [inodeOf(change.after as Stat), change.linkTo ?? originOf(change)]),
   );
 
   let count = 0;
@@ -42,12 +42,12 @@ export function findSources(
       `.whatif-moving-${++count}`,
     );
   const losesParent = (host: string): boolean => nearestKey(parentOf(host), vacated) !== undefined;
-  const move = (host: string, facts: Facts): Source => {
+  const move = (host: string, stat: Stat): Source => {
     leaving.delete(host);
     return {
       by: 'move',
       host,
-      facts,
+      stat,
       held: losesParent(host) || arriving.has(host) ? holdingPlace(host) : undefined,
     };
   };
@@ -61,8 +61,8 @@ export function findSources(
   const firstNames = new Map<string, string>();
   const sourceFor = (change: Change): Source | undefined => {
     const { path, kind, movedFrom = '' } = change;
-    const after = change.after as Facts;
-    if (kind === 'renamed') return move(originOf(change), change.before as Facts);
+    const after = change.after as Stat;
+    if (kind === 'renamed') return move(originOf(change), change.before as Stat);
     if (!bringsVersion(change) || isDirectory(after) || inPlace.has(change)) return undefined;
     const first = isHardLinked(after) ? firstNames.get(inodeOf(after)) : undefined;
     if (first !== undefined) return { by: 'link', path: first };

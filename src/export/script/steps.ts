@@ -1,5 +1,6 @@
 // The commands of a script, in an order that works for any renames: all that leaves goes first, by its path on the
 // host, and then all that arrives comes, by its final path.
+import { comparePaths } from '../../base/paths.js';
 import type { Version } from '../../changes/diff/content.js';
 import { octalMode } from '../../changes/diff/notes.js';
 import {
@@ -11,9 +12,8 @@ import {
   removesDirectory,
   sourceOf,
 } from '../../changes/model.js';
-import { type Facts, isDirectory, openMode, sameMtime } from '../../system/facts.js';
-import { comparePaths } from '../../system/paths.js';
-import { gid, uid } from '../../system/user.js';
+import { isDirectory, openMode, sameMtime, type Stat } from '../../fs/stat.js';
+import { gid, uid } from '../../platform/user.js';
 import { attributeCommands, hasChosenTime, type Held, timeWord } from './attributes.js';
 import { inOneCommand, inPieces } from './content.js';
 import type { Directories } from './directories.js';
@@ -34,7 +34,7 @@ function* forAll(command: string, paths: readonly string[]): Generator<string> {
 }
 
 /** POSIX has no command that makes these. */
-export const cannotBeMade = ({ type }: Facts): boolean => type === 'socket' || type === 'device';
+export const cannotBeMade = ({ type }: Stat): boolean => type === 'socket' || type === 'device';
 
 const linkCommand = ({ after }: Change): string => (after?.type === 'symlink' ? 'ln -P' : 'ln');
 
@@ -66,7 +66,7 @@ export class Steps {
   }
 
   versionOf(change: Change): Version {
-    return { path: change.path, file: sourceOf(this.set, change), facts: change.after as Facts };
+    return { path: change.path, file: sourceOf(this.set, change), stat: change.after as Stat };
   }
 
   sections(): [title: string, commands: Commands][] {
@@ -92,7 +92,7 @@ export class Steps {
     for (const change of this.#inPlace) {
       const [path, before, version] = [
         this.name(originOf(change)),
-        change.before as Facts,
+        change.before as Stat,
         this.versionOf(change),
       ];
       const isLocked = before.uid === uid && (before.mode & 0o200) === 0;
@@ -104,7 +104,7 @@ export class Steps {
       yield* attributeCommands(
         path,
         { ...before, mode: (isLocked ? before.mode | 0o200 : before.mode) & 0o1777 },
-        version.facts,
+        version.stat,
       );
     }
   }
@@ -145,38 +145,38 @@ export class Steps {
     else
       yield `${source.by === 'move' || source.held ? 'mv' : linkCommand(change)} ${this.name(source.held ?? source.host)} ${path}`;
     if (source.by === 'move' && change.kind !== 'renamed')
-      yield* attributeCommands(path, source.facts, change.after as Facts);
+      yield* attributeCommands(path, source.stat, change.after as Stat);
   }
 
   async *#make(change: Change): AsyncGenerator<string> {
     const [path, version] = [this.name(change.path), this.versionOf(change)];
-    const { facts } = version;
-    let mode = facts.mode & 0o777;
-    if (facts.type === 'file') {
+    const { stat } = version;
+    let mode = stat.mode & 0o777;
+    if (stat.type === 'file') {
       const command = inOneCommand(version, `put ${octalMode({ mode })} ${path}`);
       yield command ?? `put ${octalMode({ mode: (mode = 0o600) })} ${path} < /dev/null`;
       if (command === undefined) yield* inPieces(version, path);
     } else {
       if (change.kind === 'modified') yield `rm -f ${path}`;
-      if (cannotBeMade(facts)) return;
-      yield facts.type === 'symlink'
-        ? `ln -s -- ${word(facts.target ?? '')} ${path}`
+      if (cannotBeMade(stat)) return;
+      yield stat.type === 'symlink'
+        ? `ln -s -- ${word(stat.target ?? '')} ${path}`
         : `mkfifo -m ${octalMode({ mode })} ${path}`;
     }
-    yield* attributeCommands(path, this.#fresh(change.path, mode), facts);
+    yield* attributeCommands(path, this.#fresh(change.path, mode), stat);
   }
 
   async *#arrive(): AsyncGenerator<string> {
     for (const change of this.changes) {
       const { path, kind, before, after } = change;
       const source = this.#sources.get(change);
-      if (source?.by === 'link' && cannotBeMade(after as Facts)) continue;
+      if (source?.by === 'link' && cannotBeMade(after as Stat)) continue;
       if (source) yield* this.#bring(change, source);
       else if (createsDirectory(change))
-        yield `mkdir -m ${octalMode({ mode: openMode(after as Facts) & 0o777 })} ${this.name(path)}`;
+        yield `mkdir -m ${octalMode({ mode: openMode(after as Stat) & 0o777 })} ${this.name(path)}`;
       else if (bringsVersion(change) && !this.#inPlace.has(change)) yield* this.#make(change);
       else if (kind === 'metadata' && !isDirectory(after))
-        yield* attributeCommands(this.name(path), before as Facts, after as Facts);
+        yield* attributeCommands(this.name(path), before as Stat, after as Stat);
     }
   }
 
@@ -187,7 +187,7 @@ export class Steps {
       if (!after || after.type === 'symlink') continue;
       const isSet = bringsVersion(change)
         ? this.makes(change) && hasChosenTime(after)
-        : !sameMtime(before as Facts, after);
+        : !sameMtime(before as Stat, after);
       const time = isSet ? timeWord(after) : undefined;
       if (time !== undefined && !byTime.get(time)?.push(this.name(path)))
         byTime.set(time, [this.name(path)]);
@@ -202,7 +202,7 @@ export class Steps {
       .concat(this.directories.reclosing);
     for (const change of all.sort((a, b) => comparePaths(b.path, a.path))) {
       const { path, before } = change;
-      const after = change.after as Facts;
+      const after = change.after as Stat;
       const made = this.#fresh(
         path,
         (openMode(after) & 0o777) | (this.directories.inheritsGroup(path) ? 0o2000 : 0),

@@ -1,6 +1,6 @@
 // Any bytes as POSIX shell, in text that is safe to show and to edit: valid UTF-8 with no control character.
-import { encode } from '../../system/bytes.js';
-import { shellWord, visible } from '../../system/quote.js';
+import { encode } from '../../text/bytes.js';
+import { shellWord, visible } from '../../text/quote.js';
 
 const NAMED: Record<string, string> = {
   '\n': '\\n',

@@ -1,13 +1,13 @@
 // The headers of a POSIX tar archive. What does not fit the old fixed fields goes into a PAX record in front.
-import { encode, hasRawBytes } from '../../system/bytes.js';
-import type { Facts } from '../../system/facts.js';
+import type { Stat } from '../../fs/stat.js';
+import { encode, hasRawBytes } from '../../text/bytes.js';
 
 export const BLOCK = 512;
 
 export interface Member {
   name: string;
-  facts: Pick<
-    Facts,
+  stat: Pick<
+    Stat,
     'type' | 'mode' | 'uid' | 'gid' | 'size' | 'mtime' | 'mtimeNs' | 'target' | 'device' | 'xattrs'
   >;
   /** The earlier member that this is another name of. */
@@ -70,19 +70,19 @@ function record(key: string, value: Buffer): Buffer {
   return Buffer.concat([encode(String(rest.length + String(guess).length)), rest]);
 }
 
-export function tarHeader({ name, facts, linkTo }: Member): Buffer {
-  const { type, mode, uid, gid, mtime, mtimeNs } = facts;
-  const [kind = type, major, minor] = facts.device?.split(' ') ?? [];
+export function tarHeader({ name, stat, linkTo }: Member): Buffer {
+  const { type, mode, uid, gid, mtime, mtimeNs } = stat;
+  const [kind = type, major, minor] = stat.device?.split(' ') ?? [];
   const numbers = {
     mode,
     uid,
     gid,
     mtime,
-    size: type === 'file' && linkTo === undefined ? facts.size : 0,
+    size: type === 'file' && linkTo === undefined ? stat.size : 0,
     major: Number(major ?? 0),
     minor: Number(minor ?? 0),
   };
-  const names = { path: name, linkpath: linkTo ?? facts.target ?? '' };
+  const names = { path: name, linkpath: linkTo ?? stat.target ?? '' };
   const long = Object.entries(names).filter(([, text]) => encode(text).length > NAME_BYTES);
 
   const extended = [
@@ -98,7 +98,7 @@ export function tarHeader({ name, facts, linkTo }: Member): Buffer {
     ]);
   const records = Buffer.concat([
     ...extended.map(([key, text]) => record(key, encode(text))),
-    ...Object.entries(facts.xattrs ?? {}).map(([key, hex]) =>
+    ...Object.entries(stat.xattrs ?? {}).map(([key, hex]) =>
       record(`SCHILY.xattr.${key}`, Buffer.from(hex, 'hex')),
     ),
   ]);

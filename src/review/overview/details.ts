@@ -1,15 +1,15 @@
 // What a row says after its name.
 import { lstatSync } from 'node:fs';
+import { attempt } from '../../base/errors.js';
 import { describeAttributes } from '../../changes/describe.js';
 import { countLines } from '../../changes/diff/text.js';
-import { type Change, factsOf, originOf } from '../../changes/model.js';
-import { raw } from '../../system/bytes.js';
-import { attempt } from '../../system/errors.js';
-import { type Facts, isDirectory, mtimeMs, sameAttributes } from '../../system/facts.js';
-import { counted, formatNumber, formatSize } from '../../system/units.js';
-import type { Style } from '../colour.js';
-import { type Entry, shown } from '../entries.js';
-import type { Phrase } from '../layout.js';
+import { type Change, originOf, statOf } from '../../changes/model.js';
+import { isDirectory, mtimeMs, sameAttributes, type Stat } from '../../fs/stat.js';
+import type { Style } from '../../terminal/colour.js';
+import type { Phrase } from '../../terminal/layout.js';
+import { raw } from '../../text/bytes.js';
+import { counted, formatNumber, formatSize } from '../../text/units.js';
+import { type ReviewEntry, shown } from '../entries.js';
 import type { Scene } from '../scene.js';
 import { type Deed, deedOf, DEEDS, Tally } from '../tree.js';
 import type { Row } from './fold.js';
@@ -49,7 +49,7 @@ function tallied({ files, directories }: Tally): Phrase[] {
   ];
 }
 
-export function totals(entries: readonly Entry[]): Phrase[] {
+export function totals(entries: readonly ReviewEntry[]): Phrase[] {
   const tally = new Tally(entries);
   const { written, removed } = tally;
   const sizes = [
@@ -62,7 +62,7 @@ export function totals(entries: readonly Entry[]): Phrase[] {
   return sizes ? [...phrases, [`(${sizes})`, 'dim']] : phrases;
 }
 
-function contents(entries: readonly Entry[]): Phrase[] {
+function contents(entries: readonly ReviewEntry[]): Phrase[] {
   const tally = new Tally(entries);
   const { files, written, removed } = tally;
   const phrases = tallied(tally);
@@ -76,8 +76,8 @@ function contents(entries: readonly Entry[]): Phrase[] {
 }
 
 async function amount({ set }: Scene, change: Change): Promise<Phrase[]> {
-  const sizes = [change.before, change.after].flatMap((facts) =>
-    facts?.type === 'file' ? [facts.size] : [],
+  const sizes = [change.before, change.after].flatMap((stat) =>
+    stat?.type === 'file' ? [stat.size] : [],
   );
   if (sizes.length === 0) return [];
   const lines = await countLines(set, change);
@@ -90,12 +90,12 @@ async function amount({ set }: Scene, change: Change): Promise<Phrase[]> {
     : [[sizes.every((size) => size === 0) ? 'empty' : 'same content', 'dim']];
 }
 
-const typeOf = ({ type }: Facts): string => (type === 'fifo' ? 'named pipe' : type);
+const typeOf = ({ type }: Stat): string => (type === 'fifo' ? 'named pipe' : type);
 
 /** What about a new file is not as usual. */
-function peculiarities(facts: Facts): Phrase[] {
-  const { type, mode } = facts;
-  if (type !== 'file') return type === 'directory' || type === 'symlink' ? [] : [[typeOf(facts)]];
+function peculiarities(stat: Stat): Phrase[] {
+  const { type, mode } = stat;
+  if (type !== 'file') return type === 'directory' || type === 'symlink' ? [] : [[typeOf(stat)]];
   if (mode & 0o7000) return [[`mode ${mode.toString(8)}`, 'magenta']];
   return mode & 0o111 ? [['executable', 'dim']] : [];
 }
@@ -112,7 +112,7 @@ function driftOf(change: Change): string | undefined {
   return differs ? 'changed on the host' : undefined;
 }
 
-async function ownDetails(scene: Scene, { change }: Entry): Promise<Phrase[]> {
+async function ownDetails(scene: Scene, { change }: ReviewEntry): Promise<Phrase[]> {
   const { kind, before, after, movedFrom } = change;
   const deed = deedOf(change);
   const [style, hasNewContent] = [STYLE_OF[deed], kind !== 'metadata' && deed !== 'renamed'];
@@ -150,7 +150,7 @@ export async function detailsOf(
   if (folded.length === 0) return entry ? ownDetails(scene, entry) : [];
   const goesWithout =
     !entry ||
-    (isDirectory(factsOf(entry.change)) &&
+    (isDirectory(statOf(entry.change)) &&
       (entry.change.kind === 'added' || entry.change.kind === 'deleted'));
   return goesWithout
     ? contents(folded)

@@ -1,8 +1,8 @@
 // Chooses what gets a line of its own when there is not room for everything.
 import { sep } from 'node:path';
-import { VERDICTS } from '../../changes/impact/rules.js';
 import type { Assessment } from '../../changes/impact/levels.js';
-import type { Entry } from '../entries.js';
+import { VERDICTS } from '../../changes/impact/rules.js';
+import type { ReviewEntry } from '../entries.js';
 import type { Section } from '../sections.js';
 import { deedOf, entriesIn, isImplied, type Node } from '../tree.js';
 
@@ -13,9 +13,9 @@ export interface Row {
   name: string | undefined;
   isDirectory: boolean;
   /** The change that the row names. */
-  entry: Entry | undefined;
+  entry: ReviewEntry | undefined;
   /** What it stands for besides. */
-  folded: Entry[];
+  folded: ReviewEntry[];
   /** How many names in its directory it stands for. */
   siblings: number;
 }
@@ -37,7 +37,7 @@ const EXPECTED: readonly Assessment[] = [
 ];
 
 /** 0 for what is new or routine, 1 for a change to what was there, 2 for what a rule has singled out. */
-function weightOf({ change, assessment }: Entry): number {
+function weightOf({ change, assessment }: ReviewEntry): number {
   if (assessment.impact !== 'low' && !EXPECTED.includes(assessment)) return 2;
   return change.kind === 'added' || ROUTINE.includes(assessment) ? 0 : 1;
 }

@@ -1,9 +1,9 @@
 // The review's one screen: totals, then high impact, what lies outside the project, and the project's tree.
-import { counted } from '../../system/units.js';
-import { Layout } from '../layout.js';
+import { Layout } from '../../terminal/layout.js';
+import type { Size } from '../../terminal/terminal.js';
+import { counted } from '../../text/units.js';
 import type { Scene } from '../scene.js';
 import { type Section, sectionsOf } from '../sections.js';
-import type { Size } from '../terminal.js';
 import { totals } from './details.js';
 import { fold } from './fold.js';
 import { describeRows, detailColumn, rowLines } from './rows.js';

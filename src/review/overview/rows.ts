@@ -1,8 +1,8 @@
 // Rows as lines: the tree and the names in one column, the details in a second.
 import { sep } from 'node:path';
-import { formatNumber } from '../../system/units.js';
+import type { Layout, Phrase } from '../../terminal/layout.js';
+import { formatNumber } from '../../text/units.js';
 import { shown } from '../entries.js';
-import type { Layout, Phrase } from '../layout.js';
 import type { Scene } from '../scene.js';
 import { detailsOf } from './details.js';
 import type { Row } from './fold.js';

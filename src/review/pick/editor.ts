@@ -2,17 +2,17 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describe } from '../../system/errors.js';
-import { visible } from '../../system/quote.js';
-import type { Entry } from '../entries.js';
+import { describe } from '../../base/errors.js';
+import { isWindows } from '../../platform/index.js';
+import { showLines, withTerminal } from '../../terminal/terminal.js';
+import { visible } from '../../text/quote.js';
+import type { ReviewEntry } from '../entries.js';
 import { layoutNow } from '../menu.js';
 import { confirm } from '../question.js';
 import type { Scene } from '../scene.js';
-import { showLines, withTerminal } from '../terminal.js';
 import { List } from './list.js';
 
 const SHOWN_STRANGE = 5;
-const isWindows = process.platform === 'win32';
 
 /** Throws unless the editor ends well. $EDITOR is a shell line, as it is for git. */
 async function runEditor(file: string, { divert }: Scene): Promise<void> {
@@ -42,9 +42,9 @@ async function runEditor(file: string, { divert }: Scene): Promise<void> {
 /** The entries whose lines were left. Undefined if the user gave up, or the editor failed. */
 export async function editList(
   scene: Scene,
-  entries: readonly Entry[],
-  isRefused: (entry: Entry) => boolean,
-): Promise<Entry[] | undefined> {
+  entries: readonly ReviewEntry[],
+  isRefused: (entry: ReviewEntry) => boolean,
+): Promise<ReviewEntry[] | undefined> {
   const list = new List(entries, scene.names);
   let directory: string | undefined;
   try {

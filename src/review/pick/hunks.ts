@@ -1,16 +1,19 @@
 // Picking within one text file.
 import { applyHunks, hunkLines, type TextDiff } from '../../changes/diff/hunks.js';
 import { textDiff } from '../../changes/diff/text.js';
-import { isHardLinked } from '../../system/facts.js';
+import { isHardLinked } from '../../fs/stat.js';
+import { showLines } from '../../terminal/terminal.js';
 import { paintLine } from '../diff.js';
-import type { Entry } from '../entries.js';
+import type { ReviewEntry } from '../entries.js';
 import type { Scene } from '../scene.js';
-import { showLines } from '../terminal.js';
 import { askAbout, type Stop } from './keys.js';
 import type { Picks } from './picks.js';
 
 /** Undefined unless it is text that was edited. A part of a hard-linked file would split its names from each other. */
-export async function hunksOf({ set }: Scene, { change }: Entry): Promise<TextDiff | undefined> {
+export async function hunksOf(
+  { set }: Scene,
+  { change }: ReviewEntry,
+): Promise<TextDiff | undefined> {
   const { kind, before, after, movedFrom } = change;
   if (kind !== 'modified' || movedFrom !== undefined || isHardLinked(before) || isHardLinked(after))
     return undefined;
@@ -21,7 +24,7 @@ export async function hunksOf({ set }: Scene, { change }: Entry): Promise<TextDi
 export async function pickHunks(
   scene: Scene,
   picks: Picks,
-  entry: Entry,
+  entry: ReviewEntry,
   diff: TextDiff,
 ): Promise<Stop | undefined> {
   const { hunks } = diff;

@@ -1,11 +1,11 @@
 // The p key, and --confirm: the user chooses among the changes.
 import { type Impact, isAtLeast } from '../../changes/impact/levels.js';
-import { counted } from '../../system/units.js';
-import { type Entry, shown } from '../entries.js';
+import { showLines } from '../../terminal/terminal.js';
+import { counted } from '../../text/units.js';
+import { type ReviewEntry, shown } from '../entries.js';
 import { layoutNow } from '../menu.js';
 import { confirm } from '../question.js';
 import type { Scene } from '../scene.js';
-import { showLines } from '../terminal.js';
 import { LEGEND } from './keys.js';
 import { type Picked, Picks } from './picks.js';
 import { Walk } from './walk.js';
@@ -15,12 +15,12 @@ const SHOWN_SURPRISES = 8;
 /** Nothing is committed against an answer without another yes. */
 async function acceptsSurprises(
   scene: Scene,
-  dragged: readonly Entry[],
-  dropped: readonly Entry[],
+  dragged: readonly ReviewEntry[],
+  dropped: readonly ReviewEntry[],
 ): Promise<boolean> {
   if (dragged.length + dropped.length === 0) return true;
   const layout = await layoutNow(scene);
-  const listed = (title: string, entries: readonly Entry[]): string[] =>
+  const listed = (title: string, entries: readonly ReviewEntry[]): string[] =>
     entries.length === 0
       ? []
       : [
@@ -46,7 +46,7 @@ async function acceptsSurprises(
 /** Asks about each change of at least `level`, and takes the others. "keep" if nothing is to be committed. */
 export async function pick(scene: Scene, level: Impact): Promise<Picked | 'back' | 'keep'> {
   const picks = new Picks(scene);
-  const isAsked = ({ assessment }: Entry): boolean => isAtLeast(assessment.impact, level);
+  const isAsked = ({ assessment }: ReviewEntry): boolean => isAtLeast(assessment.impact, level);
   picks.set(
     picks.open.filter((entry) => !isAsked(entry)),
     true,

@@ -1,8 +1,8 @@
 // The changes as a list to edit: a line that stays is committed.
 import { describeChange } from '../../changes/describe.js';
-import { quotePath } from '../../system/quote.js';
-import { textLines } from '../../system/text.js';
-import { type Entry, type Names, shown } from '../entries.js';
+import { textLines } from '../../text/lines.js';
+import { quotePath } from '../../text/quote.js';
+import { type Names, type ReviewEntry, shown } from '../entries.js';
 
 const INSTRUCTIONS = [
   '# What stays in this list is committed. Delete a line, or put # before it, to',
@@ -11,10 +11,10 @@ const INSTRUCTIONS = [
 ];
 
 export class List {
-  readonly #known = new Map<string, Entry[]>();
-  readonly #lines = new Map<Entry, string>();
+  readonly #known = new Map<string, ReviewEntry[]>();
+  readonly #lines = new Map<ReviewEntry, string>();
 
-  constructor(entries: readonly Entry[], names: Names) {
+  constructor(entries: readonly ReviewEntry[], names: Names) {
     for (const entry of entries) {
       const { change, departure } = entry;
       const path = shown(names.short(change.path).replace(/^#/, './#'));
@@ -26,7 +26,7 @@ export class List {
   }
 
   /** High impact comes first, under its reason. What was refused already is commented out. */
-  text(isRefused: (entry: Entry) => boolean): string {
+  text(isRefused: (entry: ReviewEntry) => boolean): string {
     const groups = new Map<string, string[]>();
     for (const [entry, line] of this.#lines) {
       const { impact, reason } = entry.assessment;
@@ -39,7 +39,7 @@ export class List {
   }
 
   /** `strange` are the lines that name no change. */
-  read(bytes: Buffer): { kept: Entry[]; strange: { number: number; line: string }[] } {
+  read(bytes: Buffer): { kept: ReviewEntry[]; strange: { number: number; line: string }[] } {
     const lines = textLines(bytes)
       .map((line, index) => ({ number: index + 1, line: line.trim() }))
       .filter(({ line }) => line !== '' && !line.startsWith('#'));

@@ -1,9 +1,9 @@
 // The answers so far, and the commit that they amount to.
+import { parentOf } from '../../base/paths.js';
 import { type Change, createsDirectory, originOf } from '../../changes/model.js';
 import { type Choice, select } from '../../changes/select.js';
-import { isDirectory } from '../../system/facts.js';
-import { parentOf } from '../../system/paths.js';
-import { changesOf, type Entry } from '../entries.js';
+import { isDirectory } from '../../fs/stat.js';
+import { changesOf, type ReviewEntry } from '../entries.js';
 import type { Scene } from '../scene.js';
 
 export interface Picked extends Choice {
@@ -13,8 +13,8 @@ export interface Picked extends Choice {
 
 export class Picks {
   /** What there is to decide. A directory that is made or deleted with its contents follows them. */
-  readonly open: Entry[];
-  readonly #taken = new Set<Entry>();
+  readonly open: ReviewEntry[];
+  readonly #taken = new Set<ReviewEntry>();
   readonly #excerpts = new Map<Change, Buffer>();
   readonly #followers: Set<Change>;
 
@@ -36,21 +36,21 @@ export class Picks {
     this.open = entries.filter(({ change }) => !this.#followers.has(change));
   }
 
-  has(entry: Entry): boolean {
+  has(entry: ReviewEntry): boolean {
     return this.#taken.has(entry);
   }
 
-  set(entries: Iterable<Entry>, isTaken: boolean): void {
+  set(entries: Iterable<ReviewEntry>, isTaken: boolean): void {
     for (const entry of entries) this.#taken[isTaken ? 'add' : 'delete'](entry);
   }
 
-  takePart(entry: Entry, content: Buffer): void {
+  takePart(entry: ReviewEntry, content: Buffer): void {
     this.#taken.add(entry);
     this.#excerpts.set(entry.change, content);
   }
 
   /** Some changes cannot be parted: `dragged` are committed though they were not taken, and `dropped` the reverse. */
-  resolve(): { picked: Picked; count: number; dragged: Entry[]; dropped: Entry[] } {
+  resolve(): { picked: Picked; count: number; dragged: ReviewEntry[]; dropped: ReviewEntry[] } {
     const taken = new Set([...this.#taken].flatMap(changesOf));
     const picked: Picked = {
       wanted: (change) =>

@@ -1,14 +1,14 @@
 // Walks the changes in the order of the review, and asks about each file or folder.
 import { sep } from 'node:path';
 import { compareChanges } from '../../changes/model.js';
-import { changesOf, type Entry } from '../entries.js';
+import { showLines } from '../../terminal/terminal.js';
+import { changesOf, type ReviewEntry } from '../entries.js';
 import { layoutNow } from '../menu.js';
 import { chainOf } from '../overview/fold.js';
 import { heading } from '../overview/index.js';
 import { describeRows, rowLines } from '../overview/rows.js';
 import { type Scene, showChanges } from '../scene.js';
 import { type Section, sectionsOf } from '../sections.js';
-import { showLines } from '../terminal.js';
 import { entriesIn, type Node } from '../tree.js';
 import { editList } from './editor.js';
 import { hunksOf, pickHunks } from './hunks.js';
@@ -42,14 +42,14 @@ function itemsFor(start: Node, section: Section): Item[] {
 }
 
 export class Walk {
-  readonly #refused = new Set<Entry>();
+  readonly #refused = new Set<ReviewEntry>();
   #section: Section | undefined;
 
   /** `asked` are the entries to ask about. */
   constructor(
     private readonly scene: Scene,
     private readonly picks: Picks,
-    private readonly asked: readonly Entry[],
+    private readonly asked: readonly ReviewEntry[],
   ) {}
 
   start(): Promise<Stop | undefined> {

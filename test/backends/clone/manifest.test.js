@@ -2,12 +2,12 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import tap from 'tap';
 import { readManifest, writeManifest } from '#src/backends/clone/manifest-file.js';
-import { Manifest } from '#src/backends/clone/manifest.js';
+import { CloneManifest } from '#src/backends/clone/manifest.js';
 import { divide } from '#src/backends/clone/system-copy.js';
 import { Fixture } from '../../helpers/fixture.js';
 
 const scope = resolve('/p');
-const facts = (type, more) => ({
+const stat = (type, more) => ({
   type,
   mode: 0o644,
   uid: 1,
@@ -31,23 +31,23 @@ const item = (host, more) => ({
   children: undefined,
   ...more,
 });
-const file = (more) => item(facts('file'), more);
+const file = (more) => item(stat('file'), more);
 const directory = (children) =>
-  item(facts('directory'), { children: new Map(Object.entries(children)) });
+  item(stat('directory'), { children: new Map(Object.entries(children)) });
 
 tap.test('a manifest is read as it was written, or not at all', async (t) => {
   const path = new Fixture(t).path('manifest');
-  const manifest = new Manifest(
+  const manifest = new CloneManifest(
     scope,
     directory({
       'caf\udce9\n': file(),
       'd': directory({
-        e: directory({ link: item(facts('symlink', { target: 'x' })) }),
-        foreign: file({ planted: facts('file', { uid: 0 }) }),
+        e: directory({ link: item(stat('symlink', { target: 'x' })) }),
+        foreign: file({ planted: stat('file', { uid: 0 }) }),
       }),
       'earlier': file({
         host: undefined,
-        meant: facts('file', { xattrs: { 'user.a': '00' } }),
+        meant: stat('file', { xattrs: { 'user.a': '00' } }),
         source: '/s',
         linkTo: '/p/a',
       }),
@@ -68,7 +68,7 @@ tap.test('cp gets only the subtrees that are wanted whole', async (t) => {
     part: directory({ c: file(), store: file(), new: file({ source: '/s' }) }),
     big: directory(many),
   });
-  const tasks = [...new Manifest(scope, root).items()]
+  const tasks = [...new CloneManifest(scope, root).items()]
     .map(([each, path]) => ({ item: each, path }))
     .filter(({ path }) => !path.endsWith('store'));
   const { calls, directories, files } = divide({

@@ -1,15 +1,10 @@
 // What is decided for each platform, checked on any.
 import tap from 'tap';
-import { unfencedOn } from '#src/backends/clone/fence/choose.js';
-import { pickFamily } from '#src/backends/clone/fence/family.js';
-import { protectionOf, sharedMemory } from '#src/backends/clone/fence/landlock.js';
-import {
-  candidates,
-  findProgram,
-  onWindows,
-  toVariables,
-} from '#src/backends/clone/fence/program.js';
-import { withSeatbelt } from '#src/backends/clone/fence/seatbelt.js';
+import { unfencedOn } from '#src/backends/fence/choose.js';
+import { pickFamily } from '#src/backends/fence/family.js';
+import { protectionOf, sharedMemory } from '#src/backends/fence/landlock.js';
+import { candidates, findProgram, onWindows, toVariables } from '#src/backends/fence/program.js';
+import { withSeatbelt } from '#src/backends/fence/seatbelt.js';
 import { spellings } from '#src/backends/clone/notes.js';
 import { excess, LIMITS } from '#src/backends/clone/survey.js';
 import { usualCaches } from '#src/backends/clone/world.js';

@@ -10,12 +10,12 @@ function change(t, old, next) {
     ...(old === undefined ? {} : { old }),
     ...(next === undefined ? {} : { next }),
   });
-  const facts = (content) =>
+  const stat = (content) =>
     content === undefined ? undefined : { type: 'file', size: content.length };
   const kind = old === undefined ? 'added' : next === undefined ? 'deleted' : 'modified';
   return [
     { directory },
-    { path: join(directory, 'old'), kind, before: facts(old), after: facts(next), source: 'next' },
+    { path: join(directory, 'old'), kind, before: stat(old), after: stat(next), source: 'next' },
   ];
 }
 

@@ -1,5 +1,0 @@
-#pragma once
-#include "place.h"
-
-// Like `rm -rf`, but it never enters another mount. Nothing there is a success.
-int remove_tree(Place place);

@@ -1,0 +1,31 @@
+import { findHelper } from '../../helper/locate.js';
+import { isMacOS, platform } from '../../platform/index.js';
+import type { Descriptor } from '../backend.js';
+import type { Fence, Protection } from './fence.js';
+import { Landlock } from './landlock.js';
+
+export function unfencedOn(platform: NodeJS.Platform): Protection {
+  const none = { level: 'none', mechanism: 'none' } as const;
+  if (platform !== 'linux')
+    return {
+      ...none,
+      gap: `whatif has no fence on ${platform === 'win32' ? 'Windows' : platform}`,
+    };
+  return {
+    ...none,
+    gap: "the fence needs whatif's helper, which is missing or cannot run",
+    fix: 'Install whatif again, or build the helper with a C compiler: npm rebuild -g whatif.',
+  };
+}
+
+/** The best that this machine allows, for a command with these descriptors. */
+export async function openFence(stdio: readonly Descriptor[]): Promise<Fence> {
+  const helper = findHelper();
+  const landlock = helper && (await Landlock.open(helper, stdio));
+  if (landlock) return landlock;
+  const { PlainFence } = await import('./plain.js');
+  if (!isMacOS) return new PlainFence(unfencedOn(platform));
+  const { trySeatbelt, withSeatbelt } = await import('./seatbelt.js');
+  const protection = await trySeatbelt();
+  return new PlainFence(protection, protection.level === 'none' ? undefined : withSeatbelt);
+}

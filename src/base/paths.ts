@@ -1,0 +1,92 @@
+// Helpers for absolute, normalised paths. They are much faster than `node:path`, which matters a million times over.
+import { realpathSync } from 'node:fs';
+import { resolve, sep } from 'node:path';
+import { decode, isDamaged, raw } from '../text/bytes.js';
+
+export const isRoot = (path: string): boolean => path.endsWith(sep);
+
+export const childOf = (directory: string, name: string): string =>
+  isRoot(directory) ? directory + name : directory + sep + name;
+
+const SEPARATOR = sep.charCodeAt(0);
+
+// `lastIndexOf` is a call into V8's runtime.
+function lastSeparator(path: string): number {
+  let at = path.length - 1;
+  while (at >= 0 && path.charCodeAt(at) !== SEPARATOR) at--;
+  return at;
+}
+
+export const nameOf = (path: string): string => path.slice(lastSeparator(path) + 1);
+
+// Paths mostly come in order. Siblings then get the very same string, which a Map need not hash again.
+let lastParent = '';
+
+/** The root is its own parent. */
+export function parentOf(path: string): string {
+  const last = lastSeparator(path);
+  const parent = path.slice(0, last === path.indexOf(sep) ? last + 1 : last);
+  return parent === lastParent ? lastParent : (lastParent = parent);
+}
+
+export const isBelow = (path: string, directory: string): boolean =>
+  path.length > directory.length &&
+  path.startsWith(directory) &&
+  (path[directory.length] === sep || isRoot(directory));
+
+export const isWithin = (path: string, directory: string): boolean =>
+  path === directory || isBelow(path, directory);
+
+export const isWithinAny = (path: string, directories: readonly string[]): boolean =>
+  directories.some((directory) => isWithin(path, directory));
+
+/** What follows `directory` in a path within it. */
+export const tailOf = (path: string, directory: string): string =>
+  path.slice(isRoot(directory) ? directory.length : directory.length + 1);
+
+/** Where `path` would be if the directory `from` were at `to`. */
+export const rebase = (path: string, from: string, to: string): string =>
+  path === from ? to : childOf(to, tailOf(path, from));
+
+/** Nearest first, without `path` itself. */
+export function* ancestorsOf(path: string): Generator<string> {
+  for (let at = path; !isRoot(at) && at !== '';) yield (at = parentOf(at));
+}
+
+/** The nearest key of `map` that is `path` or lies above it. */
+export function nearestKey(
+  path: string,
+  map: { has(key: string): boolean; size: number },
+): string | undefined {
+  if (map.size === 0) return undefined;
+  for (let at = path; ; at = parentOf(at)) {
+    if (map.has(at)) return at;
+    if (isRoot(at) || at === '') return undefined;
+  }
+}
+
+/** Sorts a directory before what is in it, and so does any prefix order. */
+export const comparePaths = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
+
+export const realPath = (path: string): string => decode(realpathSync.native(raw(path), 'buffer'));
+
+export function currentDirectory(): string {
+  const directory = process.cwd();
+  return isDamaged(directory) ? realPath('.') : directory;
+}
+
+/** An absolute path with every symlink resolved, as far as it exists. */
+export function canonical(path: string, base?: string): string {
+  const absolute = base === undefined ? resolve(path) : resolve(base, path);
+  try {
+    return realPath(absolute);
+  } catch {
+    return isRoot(absolute) ? absolute : childOf(canonical(parentOf(absolute)), nameOf(absolute));
+  }
+}
+
+/** Like `canonical`, but a symlink at the end stands for itself. */
+export function canonicalEntry(path: string, base: string): string {
+  const absolute = resolve(base, path);
+  return isRoot(absolute) ? absolute : childOf(canonical(parentOf(absolute)), nameOf(absolute));
+}

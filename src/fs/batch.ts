@@ -1,0 +1,182 @@
+// The way to the filesystem for everything that may concern many files. See operations.ts.
+import { errnoInfo, systemError } from '../base/errors.js';
+import { childOf } from '../base/paths.js';
+import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../base/progress.js';
+import { findHelper } from '../helper/locate.js';
+import { nativeExecutor } from './native-executor.js';
+import type { Executor, LayerHints, Operation, Question, WalkOptions } from './operations.js';
+import type { Stat } from './stat.js';
+
+// A batch, and the answers to one, should fit into a socket's buffer. Otherwise the helper stands still while we work.
+const BATCH = 1024;
+
+let chosen: Promise<Executor> | undefined;
+
+async function chooseExecutor(): Promise<Executor> {
+  const helper = findHelper();
+  return helper
+    ? nativeExecutor(helper)
+    : (await import('./portable/executor.js')).portableExecutor;
+}
+
+const executor = (): Promise<Executor> => (chosen ??= chooseExecutor());
+
+/** Call right before starting another process: after each fork, Node pays again for every page that it writes to. */
+export async function startExecutor(): Promise<void> {
+  (await executor()).start?.();
+}
+
+// ENOTDIR and ELOOP: something other than a directory stands where a parent should.
+const meansAbsent = (errno: number): boolean =>
+  ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errnoInfo(errno)[0]);
+
+/** Gives one batch of the items after the other, with an answer for each that has a question. The helper works on the next meanwhile. */
+export async function* askInBatches<T>(
+  items: readonly T[],
+  question: (item: T, index: number) => Question | undefined,
+): AsyncGenerator<[batch: T[], answers: unknown[]]> {
+  if (items.length === 0) return;
+  const worker = await executor();
+  const ask = async (start: number): Promise<[T[], unknown[]]> => {
+    const batch = items.slice(start, start + BATCH);
+    const questions = batch.map((item, index) => question(item, start + index));
+    const answers = await worker.ask(questions.filter((asked) => asked !== undefined));
+    let next = 0;
+    return [batch, questions.map((asked) => asked && answers[next++])];
+  };
+  let asked = ask(0);
+  for (let start = 0; start < items.length; start += BATCH) {
+    const answered = await asked;
+    (asked = ask(start + BATCH)).catch(() => {});
+    await yieldToEventLoop();
+    yield answered;
+  }
+}
+
+/** Asks a question about each item, and hands over the answers as they come. */
+export async function askEach<T>(
+  items: readonly T[],
+  question: (item: T) => Question,
+  receive: (item: T, answer: unknown, index: number) => void,
+): Promise<void> {
+  let index = 0;
+  for await (const [batch, answers] of askInBatches(items, question))
+    batch.forEach((item, i) => receive(item, answers[i], index++));
+}
+
+/** The stat is undefined where there is nothing. */
+export function statEach<T>(
+  items: readonly T[],
+  pathOf: (item: T) => string,
+  receive: (item: T, stat: Stat | undefined, index: number) => void,
+): Promise<void> {
+  return askEach(
+    items,
+    (item) => ['stat', pathOf(item)],
+    (item, answer, index) => {
+      if (typeof answer === 'number' && !meansAbsent(answer))
+        throw systemError(answer, 'inspect', pathOf(item));
+      receive(item, typeof answer === 'number' ? undefined : (answer as Stat), index);
+    },
+  );
+}
+
+export async function statAll(paths: Iterable<string>): Promise<Map<string, Stat>> {
+  const found = new Map<string, Stat>();
+  await statEach(
+    [...paths],
+    (path) => path,
+    (path, stat) => stat && found.set(path, stat),
+  );
+  return found;
+}
+
+export const statPath = async (path: string): Promise<Stat | undefined> =>
+  (await statAll([path])).get(path);
+
+/** The items whose two files hold the same bytes. A file that cannot be read equals nothing. */
+export async function withSameContent<T>(
+  items: readonly T[],
+  pathsOf: (item: T) => [string, string],
+): Promise<Set<T>> {
+  const same = new Set<T>();
+  await askEach(
+    items,
+    (item) => ['same', ...pathsOf(item)],
+    (item, answer) => answer === true && same.add(item),
+  );
+  return same;
+}
+
+export interface WalkedEntry {
+  path: string;
+  name: string;
+  depth: number;
+  stat: Stat;
+  hints: LayerHints | undefined;
+  /** The index of the tree that it is in. */
+  top: number;
+}
+
+/** Visits each tree, parents first. A top that does not exist is passed over. */
+export async function walk(
+  tops: readonly string[],
+  options: WalkOptions,
+  visit: (found: WalkedEntry) => void,
+): Promise<void> {
+  for (let start = 0; start < tops.length; start += BATCH) {
+    const batch = tops.slice(start, start + BATCH);
+    const trail: string[] = [];
+    const results = await (
+      await executor()
+    ).walk(batch, options, (top, { 0: depth, 1: name, 2: stat, 3: hints }) => {
+      const path = depth === 0 ? (batch[top] as string) : childOf(trail[depth - 1] as string, name);
+      trail[depth] = path;
+      visit({ path, name, depth, stat, hints, top: start + top });
+    });
+    results.forEach((result, i) => {
+      if (result !== true && !meansAbsent(result))
+        throw systemError(result, 'list', batch[i] as string);
+    });
+  }
+}
+
+/** Carries out the operations of each item, in order, and stops at the first failure. */
+export async function performEach<T>(
+  items: Iterable<T> & { length: number },
+  operationsOf: (item: T, index: number) => Operation[],
+  monitor: ProgressMonitor & { activity?: string } = {},
+): Promise<void> {
+  // The next batch is put together while the helper works on this one.
+  let running = Promise.resolve();
+  let batch: Operation[] = [];
+  let index = 0;
+  const send = async (): Promise<void> => {
+    const worker = await executor();
+    const turn = running.then(() => checkAborted(monitor));
+    running = batch.length > 0 ? worker.perform(batch, turn) : turn;
+    batch = [];
+    // It is awaited later, and must not count as unhandled until then.
+    running.catch(() => {});
+    await turn;
+    if (monitor.activity) monitor.progress?.(monitor.activity, index, items.length);
+    await yieldToEventLoop();
+  };
+  try {
+    for (const item of items) {
+      for (const operation of operationsOf(item, index++)) batch.push(operation);
+      if (batch.length >= BATCH) await send();
+    }
+    if (index > 0) await send();
+  } finally {
+    await running;
+  }
+}
+
+/** For operations that stand alone: a long list may be cut anywhere. */
+export const perform = (
+  operations: readonly Operation[],
+  monitor: ProgressMonitor & { activity?: string } = {},
+): Promise<void> => performEach(operations, (operation) => [operation], monitor);
+
+export const removeTree = (path: string): Promise<void> => perform([['remove', path]]);

@@ -1,0 +1,115 @@
+// The file operations that whatif is built from. They run in batches, in the C helper where there is one and in
+// Node where not. Paths are absolute, and no operation follows a symlink, in the last component or before it.
+import { sameXattrs, type Stat, type Time } from './stat.js';
+
+export type Question =
+  | ['stat', path: string]
+  | ['same', a: string, b: string]
+  /** The host file that an entry of an overlay's index stands for. */
+  | ['origin', mount: string, indexName: string]
+  /** See native/files/strays.h. */
+  | ['strays', top: string, budget: number, directoriesOnly: 0 | 1];
+
+export type Action =
+  /** Never replaces anything. */
+  | ['move', from: string, to: string]
+  /** `held` is ours. Where the swap cannot be atomic, the other waits at `held`.swap for a moment. */
+  | ['exchange', held: string, path: string]
+  /** One entry with its metadata. A directory comes out empty, and open to its owner. */
+  | ['copy', from: string, to: string]
+  /** Content only, keeping the inode. */
+  | ['overwrite', from: string, to: string]
+  | ['link', from: string, to: string]
+  /** Fails unless the path is that inode ("" for any), with that size and mtime if they are given. */
+  | [
+      'expect',
+      path: string,
+      ino: number | string,
+      ...version: [] | [size: number, mtime: number, mtimeNs: number],
+    ]
+  /** `remove` takes a whole tree, and never enters another mount. `mkdir` makes mode 700. */
+  | ['mkdir' | 'rmdir' | 'remove' | 'whiteout' | 'fsync' | 'syncfs', path: string]
+  | ['chmod', path: string, mode: number]
+  | ['chown', path: string, uid: number, gid: number]
+  | ['mtime', path: string, seconds: number, nanoseconds: number]
+  | ['setxattr', path: string, name: string, hex: string]
+  | ['removexattr', path: string, name: string]
+  /** Removes the extended attributes whose names have a prefix. */
+  | ['unmark', path: string, prefix: string];
+
+/** A failure ends the batch, unless the name begins with "?" (carry on) or "!" (skip to after the next "end"). */
+export type Operation = Action | [`${'?' | '!'}${Action[0]}`, ...(string | number)[]] | ['end'];
+
+export const optional = ([name, ...rest]: Action): Operation => [`?${name}`, ...rest];
+
+/** The operations run only if the condition succeeds. */
+export const onlyIf = ([name, ...rest]: Action, operations: Operation[]): Operation[] => [
+  [`!${name}`, ...rest],
+  ...operations,
+  ['end'],
+];
+
+export const setMtime = (path: string, time: Time): Action => [
+  'mtime',
+  path,
+  time.mtime,
+  time.mtimeNs,
+];
+
+/** Turns the mode, owner and extended attributes of `from` into those of `to`. */
+export function setAttributes(path: string, from: Stat, to: Stat): Action[] {
+  const actions: Action[] = [];
+  const newOwner = from.uid !== to.uid || from.gid !== to.gid;
+  if (newOwner)
+    actions.push([
+      'chown',
+      path,
+      from.uid === to.uid ? -1 : to.uid,
+      from.gid === to.gid ? -1 : to.gid,
+    ]);
+  for (const name of Object.keys(from.xattrs ?? {})) {
+    if (to.xattrs?.[name] === undefined) actions.push(['removexattr', path, name]);
+  }
+  // chown clears setuid and file capabilities, and an ACL rewrites the mode: hence this order.
+  for (const [name, value] of Object.entries(to.xattrs ?? {})) {
+    if (from.xattrs?.[name] !== value || (newOwner && name === 'security.capability'))
+      actions.push(['setxattr', path, name, value]);
+  }
+  if (newOwner || from.mode !== to.mode || !sameXattrs(from, to))
+    actions.push(['chmod', path, to.mode]);
+  return actions;
+}
+
+export interface WalkOptions {
+  depth?: number;
+  /** The prefix of overlayfs's own attributes, which are then reported as `marks`. */
+  marks?: string;
+  /** Directories that are listed but not entered. Mount points never are. */
+  skip?: readonly string[];
+}
+
+export interface LayerHints {
+  /** When the inode was made, in milliseconds; 0 if unknown. */
+  born: number;
+  /** All three times of this directory are equal, as only `touch` leaves them. */
+  touched?: true;
+  marks?: Record<string, string>;
+}
+
+/** Parents come first; the top has depth 0. */
+export type WalkEntry = [depth: number, name: string, stat: Stat, hints?: LayerHints];
+
+export interface Executor {
+  /** Gets ready ahead of the first use. */
+  start?(): void;
+  /** An answer for each, or the errno of its failure. */
+  ask(questions: Question[]): Promise<unknown[]>;
+  /** Begins when `turn` resolves, and not at all if that rejects. */
+  perform(operations: Operation[], turn?: Promise<void>): Promise<void>;
+  /** Calls `visit` with the index of the top and each entry. Resolves to `true` or an errno for each top. */
+  walk(
+    tops: readonly string[],
+    options: WalkOptions,
+    visit: (top: number, entry: WalkEntry) => void,
+  ): Promise<(true | number)[]>;
+}

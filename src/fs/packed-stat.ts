@@ -1,0 +1,79 @@
+// Stat as a JSON array, which is half as long as the object and twice as fast to read and write.
+// The helper sends this form and the store keeps it, so a change here is a change of format.
+import type { FileType, Stat } from './stat.js';
+
+type Rare = Pick<Stat, 'used' | 'device' | 'target' | 'xattrs'>;
+
+export type PackedStat = [
+  type: number,
+  mode: number,
+  uid: number,
+  gid: number,
+  size: number,
+  mtime: number,
+  mtimeNs: number,
+  ctime: number,
+  ctimeNs: number,
+  ino: number | string,
+  dev: number,
+  links: number,
+  rare?: Rare,
+];
+
+const TYPES: FileType[] = ['file', 'directory', 'symlink', 'fifo', 'socket', 'device'];
+
+export function pack({
+  type,
+  mode,
+  uid,
+  gid,
+  size,
+  mtime,
+  mtimeNs,
+  ctime,
+  ctimeNs,
+  ino,
+  dev,
+  links,
+  used,
+  device,
+  target,
+  xattrs,
+}: Stat): PackedStat {
+  const packed: PackedStat = [
+    TYPES.indexOf(type),
+    mode,
+    uid,
+    gid,
+    size,
+    mtime,
+    mtimeNs,
+    ctime,
+    ctimeNs,
+    ino,
+    dev,
+    links,
+  ];
+  if ((used ?? device ?? target ?? xattrs) !== undefined)
+    packed.push({ used, device, target, xattrs });
+  return packed;
+}
+
+// By index: destructuring goes through an iterator, which is slow until the code is optimised.
+export function unpack(packed: PackedStat): Stat {
+  const stat: Stat = {
+    type: TYPES[packed[0]] as FileType,
+    mode: packed[1],
+    uid: packed[2],
+    gid: packed[3],
+    size: packed[4],
+    mtime: packed[5],
+    mtimeNs: packed[6],
+    ctime: packed[7],
+    ctimeNs: packed[8],
+    ino: packed[9],
+    dev: packed[10],
+    links: packed[11],
+  };
+  return packed.length > 12 ? Object.assign(stat, packed[12]) : stat;
+}

@@ -1,0 +1,68 @@
+import { isWindows } from '../platform/index.js';
+
+export type FileType = 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'device';
+
+/** What `lstat` and its relatives say about a path. Stored in journals as it is, and elsewhere as in packed.ts. */
+export interface Stat {
+  type: FileType;
+  /** Permission bits, with setuid, setgid and sticky. */
+  mode: number;
+  uid: number;
+  gid: number;
+  /** 0 for a directory. */
+  size: number;
+  mtime: number;
+  mtimeNs: number;
+  ctime: number;
+  ctimeNs: number;
+  /** A string when a number could not hold it. */
+  ino: number | string;
+  dev: number;
+  links: number;
+  /** Bytes on disk, for a sparse file only. */
+  used?: number;
+  /** "c 1 3": kind, major and minor. */
+  device?: string;
+  target?: string;
+  /** Values in hex. */
+  xattrs?: Record<string, string>;
+}
+
+export type Time = Pick<Stat, 'mtime' | 'mtimeNs'>;
+
+export const isDirectory = (stat: Stat | undefined): boolean => stat?.type === 'directory';
+export const mtimeMs = (stat: Time): number => stat.mtime * 1000 + stat.mtimeNs / 1e6;
+export const ctimeMs = (stat: Stat): number => stat.ctime * 1000 + stat.ctimeNs / 1e6;
+export const timeOf = ({ mtime, mtimeNs }: Time): Time => ({ mtime, mtimeNs });
+export const sameMtime = (a: Time, b: Time): boolean =>
+  a.mtime === b.mtime && a.mtimeNs === b.mtimeNs;
+export const diskSize = (stat: Stat | undefined): number => stat?.used ?? stat?.size ?? 0;
+export const inodeOf = (stat: Stat): string => `${stat.dev}:${stat.ino}`;
+export const isHardLinked = (stat: Stat | undefined): boolean =>
+  stat !== undefined && stat.links > 1 && !isDirectory(stat);
+
+/** Nobody can set a ctime, so equal stamps mean that nothing has touched the file in between. */
+export const stampOf = (stat: Stat): string => `${stat.ino}:${stat.ctime}:${stat.ctimeNs}`;
+export const sameStamp = (a: Stat, b: Stat): boolean =>
+  a.ino === b.ino && a.ctime === b.ctime && a.ctimeNs === b.ctimeNs;
+
+export function sameXattrs(a: Stat, b: Stat): boolean {
+  if (a.xattrs === b.xattrs) return true;
+  const [left, right] = [a.xattrs ?? {}, b.xattrs ?? {}];
+  const names = Object.keys(left);
+  return (
+    names.length === Object.keys(right).length && names.every((name) => left[name] === right[name])
+  );
+}
+
+/** Mode, owner and extended attributes; not times. */
+export const sameAttributes = (a: Stat, b: Stat): boolean =>
+  a.mode === b.mode && a.uid === b.uid && a.gid === b.gid && sameXattrs(a, b);
+
+/** All that can be said about equal content without reading it. */
+export const sameShape = (a: Stat, b: Stat): boolean =>
+  a.type === b.type && a.size === b.size && a.target === b.target && a.device === b.device;
+
+/** The mode with which its owner can read a file, or list, fill and move a directory. */
+export const openMode = (stat: Stat): number => stat.mode | (isDirectory(stat) ? 0o700 : 0o400);
+export const isClosed = (stat: Stat): boolean => stat.mode !== openMode(stat) && !isWindows;

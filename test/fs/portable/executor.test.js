@@ -1,0 +1,191 @@
+// The executor for machines with no helper must do what operations.ts says, and what the helper does.
+import fs from 'node:fs';
+import tap from 'tap';
+import { errnoInfo } from '#src/base/errors.js';
+import { findHelper } from '#src/helper/locate.js';
+import { nativeExecutor } from '#src/fs/native-executor.js';
+import { cpFlags } from '#src/fs/portable/cp.js';
+import { portableExecutor } from '#src/fs/portable/executor.js';
+import { patiently } from '#src/fs/portable/failures.js';
+import { deviceNumbers } from '#src/fs/portable/inspect.js';
+import { Fixture } from '../../helpers/fixture.js';
+
+const executors = {
+  portable: portableExecutor,
+  ...(findHelper() && { native: nativeExecutor(findHelper()) }),
+};
+const posixOnly = process.platform === 'win32' && 'needs POSIX files';
+
+function test(name, body, skip = false) {
+  for (const [kind, executor] of Object.entries(executors)) {
+    tap.test(`${name}, ${kind}`, { skip }, async (t) => {
+      const f = new Fixture(t);
+      fs.mkdirSync(f.path('d'));
+      for (const file of ['a', 'b', 'd/c']) fs.writeFileSync(f.path(file), file);
+      const stat = async (path) => (await executor.ask([['stat', f.path(path)]]))[0];
+      await body(t, f, {
+        executor,
+        stat,
+        perform: (...operations) => executor.perform(operations),
+        at: f.path,
+      });
+    });
+  }
+}
+
+test('nothing is replaced by a move or a copy', async (t, f, { perform, at }) => {
+  for (const name of ['move', 'copy', 'link'])
+    await t.rejects(perform([name, at('a'), at('b')]), {
+      code: 'EEXIST',
+      path: at('a'),
+      dest: at('b'),
+    });
+  fs.writeFileSync(at('d/b'), 'kept');
+  await t.rejects(perform(['copy', at('a'), at('d/a')], ['copy', at('b'), at('d/b')]), {
+    code: 'EEXIST',
+    dest: at('d/b'),
+  });
+  t.same(['b', 'd/a', 'd/b'].map(f.read), ['b', 'a', 'kept']);
+});
+
+test('an exchange swaps any two, and leaves nothing else', async (t, f, { perform, at }) => {
+  await perform(
+    ['exchange', at('a'), at('b')],
+    ['exchange', at('a'), at('d')],
+    ['link', at('b'), at('e')],
+    ['exchange', at('b'), at('e')],
+    ['exchange', at('a'), at('e')],
+  );
+  t.same(['a', 'b', 'd', 'e/c'].map(f.read), ['a', 'a', 'b', 'd/c']);
+  t.same(fs.readdirSync(f.project).sort(), ['a', 'b', 'd', 'e']);
+});
+
+test('a failure ends the batch, unless it is optional or a condition', async (t, f, {
+  perform,
+  stat,
+  at,
+}) => {
+  const { ino, size, mtime, mtimeNs } = await stat('a');
+  await perform(
+    ['?rmdir', at('none')],
+    ['!expect', at('a'), ino, size + 1, mtime, mtimeNs],
+    ['remove', at('a')],
+    ['end'],
+    ['!expect', at('a'), ino],
+    ['remove', at('b')],
+    ['end'],
+  );
+  await t.rejects(perform(['expect', at('d'), ino], ['remove', at('d')]), { code: 'ESTALE' });
+  t.same(fs.readdirSync(f.project).sort(), ['a', 'd']);
+});
+
+test('no symlink is followed, not even one that a batch has put in place itself', async (t, f, {
+  perform,
+  stat,
+  at,
+}) => {
+  fs.symlinkSync(at('d'), at('link'), 'junction');
+  fs.mkdirSync(at('e'));
+  t.match(errnoInfo(await stat('link/c'))[0], /ELOOP|ENOTDIR/);
+  await t.rejects(perform(['remove', at('link/c')]));
+  await t.rejects(
+    perform(['?rmdir', at('e/none')], ['exchange', at('link'), at('e')], ['remove', at('e/c')]),
+  );
+  await perform(['remove', at('e')]);
+  t.equal(f.read('d/c'), 'd/c');
+});
+
+test('an overwrite keeps the inode, and harms nothing when it fails', async (t, f, {
+  perform,
+  stat,
+  at,
+}) => {
+  const { ino } = await stat('d/c');
+  await perform(['overwrite', at('a'), at('d/c')]);
+  await t.rejects(perform(['overwrite', at('none'), at('b')]), { code: 'ENOENT' });
+  t.same([f.read('d/c'), (await stat('d/c')).ino, f.read('b')], ['a', ino, 'b']);
+});
+
+test('a name is found only as it is spelt', async (t, f, { stat, at }) => {
+  fs.writeFileSync(at('caf\u00e9'), '');
+  for (const name of ['A', 'cafe\u0301']) t.equal(errnoInfo(await stat(name))[0], 'ENOENT');
+});
+
+test(
+  'a copy keeps type, mode and time; times may lie before 1970',
+  async (t, f, { perform, stat, at }) => {
+    f.exec(['sh', '-c', 'mkfifo p; ln -s nowhere l; chmod 555 d'], { as: { prefix: [] } });
+    await perform(
+      ['chmod', at('a'), 0o751],
+      ['mtime', at('a'), -86_400, 0],
+      ['mtime', at('l'), 1e9, 123_456_000],
+    );
+    await perform(...['a', 'p', 'l', 'd'].map((name) => ['copy', at(name), at(`${name}2`)]));
+    t.match(await stat('a2'), { mode: 0o751, mtime: -86_400, mtimeNs: 0, size: 1 });
+    const { target, mtime, mtimeNs } = await stat('l2');
+    // Node takes a time as a double, which holds microseconds.
+    t.same([target, mtime, Math.floor(mtimeNs / 1000)], ['nowhere', 1e9, 123_456]);
+    t.same(
+      [(await stat('p2')).type, (await stat('d2')).mode, fs.readdirSync(at('d2'))],
+      ['fifo', 0o755, []],
+    );
+  },
+  posixOnly,
+);
+
+test('a walk lists parents first, as deep as asked', async (t, f, { executor, at }) => {
+  const list = async (options) => {
+    const found = [];
+    const results = await executor.walk([at('d'), at('none')], options, (top, [depth, name]) =>
+      found.push(`${top} ${depth} ${name}`),
+    );
+    return [...found, ...results.map((result) => result === true || errnoInfo(result)[0])];
+  };
+  t.same(await list({}), ['0 0 d', '0 1 c', true, 'ENOENT']);
+  for (const options of [{ depth: 0 }, { skip: [at('d')] }])
+    t.same(await list(options), ['0 0 d', true, 'ENOENT']);
+  t.same(
+    await executor.ask([
+      ['same', at('a'), at('a')],
+      ['same', at('a'), at('b')],
+    ]),
+    [true, false],
+  );
+});
+
+tap.test(
+  'both executors give the same facts',
+  { skip: !executors.native && 'needs the helper' },
+  async (t) => {
+    const f = new Fixture(t);
+    f.sh('echo a > a; ln a b; mkdir d; ln -s "$(printf "\\377")" l; mkfifo p; truncate -s 9M s');
+    const questions = [
+      ...['a', 'd', 'l', 'p', 's', 'none', 'a/x'].map((name) => f.path(name)),
+      '/dev/null',
+    ].map((path) => ['stat', path]);
+    // The helper alone reads extended attributes, such as SELinux's labels.
+    const facts = async (executor) =>
+      (await executor.ask(questions)).map((answer) =>
+        typeof answer === 'object' ? { ...answer, xattrs: undefined } : answer,
+      );
+    t.same(await facts(executors.portable), await facts(executors.native));
+  },
+);
+
+tap.test('what differs between platforms', async (t) => {
+  t.same([cpFlags('darwin'), cpFlags('win32')], [[['-cRpP']], []]);
+  t.same(
+    [deviceNumbers(0x3000002n, 'darwin'), deviceNumbers(0x10082cn, 'linux')],
+    [
+      [3n, 2n],
+      [8n, 300n],
+    ],
+  );
+  const lockedTwice =
+    (tries = 0) =>
+    () => {
+      if (tries++ < 2) throw Object.assign(new Error('locked'), { code: 'EBUSY' });
+    };
+  await t.resolves(patiently(lockedTwice(), 'win32'));
+  await t.rejects(patiently(lockedTwice(), 'linux'), { code: 'EBUSY' });
+});
