@@ -18,6 +18,7 @@
 #include "inspect.h"
 #include "remove.h"
 #include "strays.h"
+#include "writers.h"
 
 // `a` and `b` are the places of the first two arguments, for operations that take paths there.
 typedef struct {
@@ -57,7 +58,8 @@ static int exchange(const Call *call) {
   return renameat(a.dir, a.name, b.dir, b.name) || renameat(a.dir, spare, a.dir, a.name) ? -1 : 0;
 }
 
-// Arguments: path, inode (or "" for any), and optionally size, seconds and nanoseconds of mtime.
+// Arguments: path, inode (or "" for any), optionally size, seconds and nanoseconds of mtime,
+// and after those optionally seconds and nanoseconds of ctime.
 static int expect(const Call *call) {
   struct stat st;
   if (stat_place(call->a, &st)) return -1;
@@ -65,6 +67,8 @@ static int expect(const Call *call) {
   if (same && call->arg[2])
     same = st.st_size == number(call, 2) && st.st_mtim.tv_sec == number(call, 3) &&
            st.st_mtim.tv_nsec == number(call, 4);
+  if (same && call->arg[2] && call->arg[5])
+    same = st.st_ctim.tv_sec == number(call, 5) && st.st_ctim.tv_nsec == number(call, 6);
   errno = ESTALE;
   return same ? 0 : -1;
 }
@@ -108,6 +112,9 @@ static int stat_one(const Call *call) {
 }
 static int same(const Call *call) {
   return print_same(call->a, call->b);
+}
+static int writers(const Call *call) {
+  return print_has_writers(call->a);
 }
 static int origin(const Call *call) {
   return print_origin(call->a, call->arg[1]);
@@ -169,7 +176,7 @@ static const struct Operation {
     {"chown", set_owner, 1, CHANGES},    {"mtime", set_mtime, 1, CHANGES},
     {"setxattr", set_xattr, 1, CHANGES}, {"removexattr", unset_xattr, 1, CHANGES},
     {"fsync", flush_file, 1, CHANGES},   {"syncfs", flush_filesystem, 1, CHANGES},
-    {"strays", strays, 1, ANSWERS},
+    {"strays", strays, 1, ANSWERS},      {"writers", writers, 1, ANSWERS},
 };
 
 typedef struct {
@@ -228,7 +235,8 @@ static void run_batch(Fields *fields) {
 int serve_files(void) {
   open_output(STDOUT_FILENO);
   // Ctrl-C is whatif's to handle, and a recovery must not find this process still at work.
-  int ignored[] = {SIGINT, SIGQUIT, SIGHUP, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ};
+  // SIGIO comes when somebody opens a file in the moment that writers.c holds a lease on it.
+  int ignored[] = {SIGINT, SIGQUIT, SIGHUP, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ, SIGIO};
   for (size_t i = 0; i < COUNT(ignored); i++)
     signal(ignored[i], SIG_IGN);
   if (prctl(PR_SET_PDEATHSIG, SIGKILL)) fail("follow", "whatif");

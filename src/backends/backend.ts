@@ -1,9 +1,10 @@
 // What a backend is asked to do, and all that the rest of whatif knows about one.
 import type { ChildProcess } from 'node:child_process';
+import type { BackendName } from '../base/backend-name.js';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
 import type { ChangeSet } from '../changes/model.js';
-import type { BackendName } from '../store/state.js';
+import type { Trials } from './trials.js';
 
 /** By the number that it has in the command. A number is one of our own descriptors. */
 export type Descriptor = 'inherit' | 'pipe' | 'ignore' | number;
@@ -55,6 +56,8 @@ export interface Job extends RunSite {
   own: string[];
   /** What the command writes will have to be flushed, so the disk may as well begin. */
   toCommit: boolean;
+  /** Set when whatif chose the backend, not the user: why each stronger one was not possible. */
+  passedOver?: string[];
 }
 
 export interface Ending {
@@ -66,10 +69,18 @@ export interface Ending {
   leftovers: string[];
 }
 
+/** A directory in which the command's writes show up while it runs. */
+export interface WatchedDirectory {
+  directory: string;
+  /** The host path that it stands for. */
+  path: string;
+  /** True for a full copy of that path; false if it holds only changes, with whiteouts for deletions. */
+  isCopy: boolean;
+}
+
 export interface Running {
   stdio: ChildProcess['stdio'];
-  /** Directories in which the command's writes show up while it runs, with the path that each stands for. */
-  watched: { directory: string; path: string }[];
+  watched: WatchedDirectory[];
   signal(name: NodeJS.Signals): void;
   /** Ends the command and all that it started. */
   stop(): void;
@@ -89,6 +100,11 @@ export interface Prepared {
   backend: BackendName;
   /** True if the run has taken over the earlier sources by hard link. Their old names must go before the launch. */
   holdsEarlier: boolean;
+  /**
+   * True if the command sees the host as it is at each moment, and the scan compares with the host
+   * as it is then. False if both work from a copy, whose old versions the scan knows exactly.
+   */
+  showsLiveHost: boolean;
   launch(): Promise<Running>;
   scan(): Promise<Scanned>;
   /** Lets go of processes and descriptors, whether or not the command was launched. */
@@ -100,6 +116,8 @@ export interface Backend {
   prepare(job: Job): Promise<Prepared>;
   /** The scan for a run whose whatif was killed. Undefined if its changes died with it. */
   rescan(site: RunSite): Promise<Scanned | undefined>;
+  /** For `whatif doctor`: tries what it rests on. Gives whether it can protect the files. */
+  diagnose(trials: Trials): Promise<boolean>;
 }
 
 /** The machine does not allow this backend at all, so another may be tried. */

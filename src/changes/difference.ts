@@ -1,13 +1,12 @@
 // How two versions of one path differ.
 import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../fs/stat.js';
-import type { ChangeKind } from './model.js';
 
 /** How two versions of a path differ, or undefined if they do not. A directory's mtime is judged elsewhere. */
 export function kindOfDifference(
   before: Stat,
   after: Stat,
   sameContent: boolean,
-): ChangeKind | undefined {
+): 'replaced' | 'modified' | 'metadata' | undefined {
   if (before.type !== after.type) return 'replaced';
   if (!sameContent) return 'modified';
   return sameAttributes(before, after) && (isDirectory(after) || sameMtime(before, after))

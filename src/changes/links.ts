@@ -30,7 +30,7 @@ export function linkToHost(changes: readonly Change[], unchanged: readonly Chang
   for (const change of changes) {
     const name =
       bringsVersion(change) && isHardLinked(change.after)
-        ? hostNames.get(inodeOf(change.after as Stat))
+        ? hostNames.get(inodeOf(change.after))
         : undefined;
     if (name !== undefined) change.linkTo = name;
   }

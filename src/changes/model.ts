@@ -4,24 +4,21 @@ import { isAbsolute } from 'node:path';
 import { childOf, comparePaths, parentOf } from '../base/paths.js';
 import { diskSize, isDirectory, type Stat, type Time } from '../fs/stat.js';
 
-/** `replaced` is a change of type. Only a directory is ever `renamed`; for a file, see `movedFrom`. */
-export type ChangeKind = 'added' | 'modified' | 'deleted' | 'replaced' | 'renamed' | 'metadata';
-
-/**
- * Everything in an added or deleted directory is a change of its own. What a renamed directory carries along
- * unchanged is not. A path can occur twice: deleted, and as something that a rename brought there.
- */
-export interface Change {
+/** What any kind of change may have. */
+export interface ChangeDetails {
   /** Where it is after the commit; for a deletion, where it would be. */
   path: string;
-  kind: ChangeKind;
   /** Where `before` is on the host, if not at `path`: for a renamed directory and what is in it. */
   origin?: string;
-  before?: Stat;
-  after?: Stat;
-  /** Where the new version is kept, relative to the change set's directory. Absolute when a host file stands in for it. */
+  /**
+   * Where the new version is kept, relative to the change set's directory.
+   * Absolute when a host file stands in for it.
+   */
   source?: string;
-  /** For a directory, how many entries `source` holds. It can be moved whole if all are changes to commit. Undefined: always. */
+  /**
+   * For a directory, how many entries `source` holds. It can be moved whole if all of them are
+   * changes to commit. Undefined means that it always can.
+   */
   entries?: number;
   /** `source` has extended attributes with this prefix, which must not reach the host. */
   marks?: string;
@@ -31,9 +28,52 @@ export interface Change {
   movedFrom?: string;
   /** Commit by writing into the host's inode, which has other names or cannot be replaced. */
   inPlace?: true;
-  /** Why the host's version is not the one that the run started from. */
+  /** Why `before` may not be the version that the command saw. */
   stale?: string;
 }
+
+export interface Added extends ChangeDetails {
+  kind: 'added';
+  before?: undefined;
+  after: Stat;
+}
+
+export interface Deleted extends ChangeDetails {
+  kind: 'deleted';
+  before: Stat;
+  after?: undefined;
+}
+
+/** A change of an entry that exists both before and after. */
+interface Alteration<Kind> extends ChangeDetails {
+  kind: Kind;
+  before: Stat;
+  after: Stat;
+}
+
+/** The same type with other content. Never a directory. */
+export type Modified = Alteration<'modified'>;
+/** Another type at the same path, such as a symlink where a file was. */
+export type Replaced = Alteration<'replaced'>;
+/** Only a directory is ever renamed. A moved file is deleted and added: see `movedFrom`. */
+export type Renamed = Alteration<'renamed'>;
+/** The same content with another mode, owner, time or extended attributes. */
+export type MetadataChange = Alteration<'metadata'>;
+
+/**
+ * Everything in an added or deleted directory is a change of its own. What a renamed directory
+ * carries along unchanged is not. A path can occur twice: deleted, and as something that a rename
+ * brought there.
+ */
+export type Change = Added | Deleted | Modified | Replaced | Renamed | MetadataChange;
+export type ChangeKind = Change['kind'];
+
+/** A change of something that the host had. */
+export type WithBefore = Exclude<Change, Added>;
+/** A change that leaves something at its path. */
+export type WithAfter = Exclude<Change, Deleted>;
+/** A change that puts a new inode at its path. */
+export type NewVersion = Added | Modified | Replaced;
 
 /** A directory's mtime is put back to `set` after a commit, if it was still `expect` before. */
 export interface DirectoryTime {
@@ -49,6 +89,8 @@ export interface ChangeSet {
   changes: Change[];
   /** For directories whose mtime the run left alone, though the commit replaces files in them. */
   times: DirectoryTime[];
+  /** The directory with whatif's notes on the host files that it has moved: see host/restorations.ts. */
+  restorations?: string;
 }
 
 /** By path, so a directory comes before what is in it; a deletion comes before what takes its place. */
@@ -57,7 +99,12 @@ export const compareChanges = (a: Change, b: Change): number =>
 
 export const originOf = (change: Change): string => change.origin ?? change.path;
 
-export const statOf = (change: Change): Stat => (change.after ?? change.before) as Stat;
+/** The new version's stat, or the old one's for a deletion. */
+export const statOf = (change: Change): Stat =>
+  change.kind === 'deleted' ? change.before : change.after;
+
+export const hasBefore = (change: Change): change is WithBefore => change.kind !== 'added';
+export const hasAfter = (change: Change): change is WithAfter => change.kind !== 'deleted';
 
 /** Where the new content can be read. A change without a source has the host's. */
 export function sourceOf({ directory }: Pick<ChangeSet, 'directory'>, change: Change): string {
@@ -65,9 +112,8 @@ export function sourceOf({ directory }: Pick<ChangeSet, 'directory'>, change: Ch
   return isAbsolute(change.source) ? change.source : childOf(directory, change.source);
 }
 
-/** Whether the change puts a new inode at its path. */
-export const bringsVersion = ({ kind }: Change): boolean =>
-  kind === 'added' || kind === 'modified' || kind === 'replaced';
+export const bringsVersion = (change: Change): change is NewVersion =>
+  change.kind === 'added' || change.kind === 'modified' || change.kind === 'replaced';
 
 export const createsDirectory = (change: Change): boolean =>
   bringsVersion(change) && isDirectory(change.after);
@@ -91,13 +137,25 @@ export function* toFlush(
   }
 }
 
+/** Whether the new version is an entry of the host, which can be copied and must never be moved. */
+export const hasHostSource = ({ source }: Change): boolean =>
+  source !== undefined && isAbsolute(source);
+
+/** What a change knows of its old version, for another change that takes that version over. */
+export function aboutBefore(change: Change | undefined): Pick<ChangeDetails, 'stale'> {
+  return change?.stale === undefined ? {} : { stale: change.stale };
+}
+
 /** A copy without some optional fields. */
-export function without(change: Change, ...keys: Exclude<keyof Change, 'path' | 'kind'>[]): Change {
+export function without<T extends Change>(
+  change: T,
+  ...keys: Exclude<keyof ChangeDetails, 'path'>[]
+): T {
   const copy = { ...change };
   for (const key of keys) if (key in copy) delete copy[key];
   return copy;
 }
 
-export function withOrigin(change: Change, origin: string): Change {
+export function withOrigin<T extends Change>(change: T, origin: string): T {
   return origin === change.path ? without(change, 'origin') : { ...change, origin };
 }

@@ -5,6 +5,7 @@ import { isDirectory, sameAttributes, sameShape, type Stat, timeOf } from '../fs
 import { kindOfDifference, needsReading } from './difference.js';
 import { linkSiblings } from './links.js';
 import {
+  aboutBefore,
   bringsVersion,
   type Change,
   type ChangeSet,
@@ -177,7 +178,7 @@ async function joinDirectories(set: ChangeSet, renames: readonly Pair[]): Promis
       ? 'renamed'
       : kindOfDifference(before, after, read.has(pair) ? same.has(pair) : sameShape(before, after));
     if (!kind) continue;
-    const base = { kind, before, origin: from.path, ...(from.stale ? { stale: from.stale } : {}) };
+    const base = { kind, before, after, origin: from.path, ...aboutBefore(from) } as const;
     if (isDirectory(before) && isDirectory(after))
       result.push({ path: to.path, ...base, after: { ...after, ...timeOf(before) } });
     else

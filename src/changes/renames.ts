@@ -2,7 +2,18 @@
 import { nearestKey, rebase } from '../base/paths.js';
 import { walk } from '../fs/batch.js';
 import { isDirectory, type Stat } from '../fs/stat.js';
-import { type Change, compareChanges, originOf, without } from './model.js';
+import {
+  aboutBefore,
+  type Added,
+  type Change,
+  compareChanges,
+  hasAfter,
+  hasBefore,
+  originOf,
+  type WithAfter,
+  type WithBefore,
+  without,
+} from './model.js';
 
 function translator(pairs: Map<string, string>): (path: string) => string {
   return (path) => {
@@ -22,19 +33,21 @@ export const toHostPaths = (changes: readonly Change[]): ((path: string) => stri
 export const toFinalPaths = (changes: readonly Change[]): ((path: string) => string) =>
   translator(new Map(renamesIn(changes).map((change) => [originOf(change), change.path])));
 
-/** One change for a path from its two versions. */
-export function joinVersions(
-  path: string,
-  before: Stat | undefined,
-  next: Change | undefined,
-): Change {
-  if (!next?.after) return { path, kind: 'deleted', before };
-  const rest = without(next, 'origin', 'before', 'inPlace');
-  if (!before) return { ...rest, path, kind: 'added' };
-  if (before.type !== next.after.type) return { ...rest, path, kind: 'replaced', before };
-  return isDirectory(before)
-    ? { path, kind: 'metadata', before, after: next.after }
-    : { ...rest, path, kind: 'modified', before };
+/** The change that leads from `before` to the new version of `next`, and puts that at `path`. */
+export function joinVersions(path: string, before: Stat | undefined, next: WithAfter): Change {
+  const { after } = next;
+  const details = without(next, 'origin', 'inPlace');
+  if (!before) return { ...details, path, kind: 'added', before, after };
+  if (before.type !== after.type) return { ...details, path, kind: 'replaced', before, after };
+  if (isDirectory(before)) return { path, kind: 'metadata', before, after };
+  return { ...details, path, kind: 'modified', before, after };
+}
+
+/** Adds at `path` what the host has at `origin`. */
+function copyOfHostEntry(origin: string, path: string, after: Stat): Added {
+  const added: Added = { path, kind: 'added', after, source: origin };
+  if (!isDirectory(after)) added.movedFrom = origin;
+  return added;
 }
 
 /**
@@ -45,41 +58,40 @@ export async function flatten(changes: Change[]): Promise<Change[]> {
   const renames = renamesIn(changes);
   if (renames.length === 0) return changes;
 
-  const flat = changes.filter(
-    (change) => change.origin === undefined && change.kind === 'metadata',
-  );
-  const old = new Map<string, Change>();
-  const next = new Map<string, Change>();
-  const borrow = (path: string, origin: string, after: Stat): Change => ({
-    path,
-    kind: 'added',
-    after,
-    source: origin,
-    ...(isDirectory(after) ? { entries: -1 } : { movedFrom: origin }),
-  });
+  const flat: Change[] = [];
+  /** By host path, the changes that take a version away. */
+  const leaving = new Map<string, WithBefore>();
+  /** By final path, the changes that bring one. */
+  const arriving = new Map<string, WithAfter>();
   for (const change of changes) {
-    const { path, before, after, kind, origin } = change;
-    if (origin === undefined && kind === 'metadata') continue;
-    if (before) old.set(originOf(change), change);
-    if (after)
-      next.set(path, change.source === undefined ? borrow(path, originOf(change), after) : change);
+    if (change.kind === 'metadata' && change.origin === undefined) {
+      flat.push(change);
+      continue;
+    }
+    if (hasBefore(change)) leaving.set(originOf(change), change);
+    if (!hasAfter(change)) continue;
+    const hasSource = change.source !== undefined;
+    arriving.set(
+      change.path,
+      hasSource ? change : copyOfHostEntry(originOf(change), change.path, change.after),
+    );
   }
 
   const finalPath = toFinalPaths(renames);
   await walk(renames.map(originOf), {}, ({ path, stat }) => {
-    if (old.has(path)) return;
-    old.set(path, { path, kind: 'deleted', before: stat });
-    next.set(finalPath(path), borrow(finalPath(path), path, stat));
+    if (leaving.has(path)) return;
+    leaving.set(path, { path, kind: 'deleted', before: stat });
+    arriving.set(finalPath(path), copyOfHostEntry(path, finalPath(path), stat));
   });
 
-  for (const path of new Set([...old.keys(), ...next.keys()])) {
-    const [was, is] = [old.get(path), next.get(path)];
-    if (was && was === is && was.origin === undefined) flat.push(was);
-    else
-      flat.push({
-        ...joinVersions(path, was?.before, is),
-        ...(was?.stale ? { stale: was.stale } : {}),
-      });
+  for (const [path, next] of arriving) {
+    const old = leaving.get(path);
+    if (old === next && next.origin === undefined) flat.push(next);
+    else flat.push({ ...joinVersions(path, old?.before, next), ...aboutBefore(old) });
+  }
+  for (const [path, old] of leaving) {
+    if (!arriving.has(path))
+      flat.push({ path, kind: 'deleted', before: old.before, ...aboutBefore(old) });
   }
   return flat.sort(compareChanges);
 }

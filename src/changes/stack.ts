@@ -2,7 +2,7 @@
 import { nearestKey, parentOf } from '../base/paths.js';
 import { isDirectory } from '../fs/stat.js';
 import { type Change, type ChangeSet, compareChanges, sourceOf, without } from './model.js';
-import { flatten, joinVersions } from './renames.js';
+import { flatten } from './renames.js';
 
 /** `upper` wins wherever both have something to say. */
 function layOver(lower: readonly Change[], upper: readonly Change[]): Change[] {
@@ -20,7 +20,7 @@ function layOver(lower: readonly Change[], upper: readonly Change[]): Change[] {
     if (merged.has(change.path)) continue;
     const shadowed = nearestKey(change.path, closed) !== undefined;
     if (shadowed && change.before)
-      merged.set(change.path, joinVersions(change.path, change.before, undefined));
+      merged.set(change.path, { path: change.path, kind: 'deleted', before: change.before });
     else if (!shadowed && (isDirectory(change.after) || !inUse.has(change.path)))
       merged.set(change.path, change);
   }

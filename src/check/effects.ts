@@ -3,13 +3,13 @@ import { parentOf } from '../base/paths.js';
 import { type Pair, pairPaths } from '../changes/diff/pairs.js';
 import { type Change, type ChangeSet, statOf } from '../changes/model.js';
 import type { Choice } from '../changes/select.js';
-import { isDirectory, sameAttributes, type Stat } from '../fs/stat.js';
+import { isDirectory, sameAttributes } from '../fs/stat.js';
 import type { Finding } from './model.js';
 import { nameOf, type Places } from './names.js';
 
 /** A generator that writes the same bytes again leaves only this. */
 const isOnlyRetimed = ({ kind, before, after }: Change): boolean =>
-  kind === 'metadata' && sameAttributes(before as Stat, after as Stat);
+  kind === 'metadata' && sameAttributes(before, after);
 
 /**
  * What the filters let through. A directory that comes or goes with its contents is left to them to stand for,

@@ -29,7 +29,7 @@ function stepBetween(path: string, old: Version | undefined, next: Version | und
         ? 'modified'
         : 'replaced';
   return {
-    change: { path, kind, before: old?.stat, after: next?.stat } satisfies Change,
+    change: { path, kind, before: old?.stat, after: next?.stat } as Change,
     old,
     next,
   };

@@ -1,4 +1,5 @@
 // The one definition of whatif's options. The parser, --help, the man page and the completions all read it.
+import { BACKEND_CHOICES } from '../backends/registry.js';
 
 export interface Option {
   short?: string;
@@ -84,7 +85,7 @@ export const OPTIONS = {
   'no-undo': { help: 'free the space of what is replaced or deleted at once' },
   'backend': {
     value: 'NAME',
-    choices: ['auto', 'overlay', 'clone'],
+    choices: BACKEND_CHOICES,
     help: 'how the sandbox is made',
   },
   'scope': { value: 'DIR', help: 'what the clone backend copies' },

@@ -2,6 +2,7 @@
 import { asWhatifError, describe, WhatifError } from '../base/errors.js';
 import { parentOf } from '../base/paths.js';
 import { checkAborted, type ProgressMonitor } from '../base/progress.js';
+import { expireRestored, noteRestored, type Restoration } from '../changes/host/restorations.js';
 import { type Change, originOf } from '../changes/model.js';
 import { perform, performEach, statEach } from '../fs/batch.js';
 import { Flush } from '../fs/flush.js';
@@ -17,7 +18,6 @@ import {
   removeRecords,
   type UndoRecord,
 } from '../store/records.js';
-import { expireRestored, noteRestored, type Restoration } from '../store/restored.js';
 import { oldBytes, writeInverse } from './inverse.js';
 import { type Cleanup, Journal } from './journal/journal.js';
 import { rescuedAt, rollBack } from './journal/rollback.js';
@@ -63,7 +63,7 @@ async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Prom
         if (stat) restorations.push([stampOf(stat), stampOf(after as Stat)]);
       },
     );
-    await noteRestored(store, restorations);
+    await noteRestored(store.at('restored'), restorations);
   }
 }
 
@@ -198,6 +198,6 @@ export async function apply(
     store,
     expired(listRecords(store), Date.now()).map((old) => old.id),
   );
-  await expireRestored(store);
+  await expireRestored(store.at('restored'));
   return undoable ? record : undefined;
 }

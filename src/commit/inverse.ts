@@ -113,13 +113,13 @@ export async function writeInverse(
   const invert = (change: Change, placed: Stat | undefined): Change => {
     const { kind, before } = change;
     const path = before ? originOf(change) : site.hostPath(change.path);
-    const inverse: Change = {
+    const inverse = {
       path,
       kind: kind === 'added' ? 'deleted' : kind === 'deleted' ? 'added' : kind,
       before: placed ?? change.after,
       after: before,
       source: losesVersion(change) ? sourceFor(change) : undefined,
-    };
+    } as Change;
     if (change.after && path !== change.path) inverse.origin = change.path;
     if (rewritten.has(change)) inverse.inPlace = true;
     else if (survivors.size > 0 && losesVersion(change))

@@ -1,6 +1,7 @@
 // Commits some or all of a sandbox's changes, and works out what stays behind.
 import { writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
+import { newId } from '../base/ids.js';
 import type { Reporter } from '../base/progress.js';
 import { type Change, type ChangeSet, sourceOf, withOrigin, without } from '../changes/model.js';
 import { toFinalPaths } from '../changes/renames.js';
@@ -14,7 +15,6 @@ import { perform, statEach, statPath } from '../fs/batch.js';
 import { flushAhead } from '../fs/flush.js';
 import { writeJson } from '../fs/json.js';
 import { inodeOf, isHardLinked, sameMtime, type Stat } from '../fs/stat.js';
-import { newId } from '../store/home.js';
 import type { UndoRecord } from '../store/records.js';
 import { changesFile, draftChanges, leftovers, runName, stateFile } from '../store/state.js';
 import { raw } from '../text/bytes.js';
@@ -80,7 +80,7 @@ async function excerptOf(
     ...without(change, 'marks', 'linkTo', 'movedFrom'),
     source,
     after: await statPath(path),
-  };
+  } as Change;
 }
 
 async function split(stored: StoredSandbox, options: CommitOptions): Promise<Request> {
@@ -99,7 +99,7 @@ async function split(stored: StoredSandbox, options: CommitOptions): Promise<Req
             ...without(change, 'stale', 'movedFrom', 'origin'),
             kind: 'modified',
             before: excerpt.after,
-          },
+          } as Change,
         ]
       : (isChosen?.has(change) ?? true)
         ? []

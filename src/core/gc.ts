@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { attempt } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
+import { expireRestored } from '../changes/host/restorations.js';
 import { exclusively } from '../commit/journal/recover.js';
 import { perform } from '../fs/batch.js';
 import { type Kept, keptSandboxes } from '../store/catalog.js';
@@ -14,7 +15,6 @@ import {
   removeRecords,
   type UndoRecord,
 } from '../store/records.js';
-import { expireRestored } from '../store/restored.js';
 import { lockDirectory, stateFile } from '../store/state.js';
 import { raw } from '../text/bytes.js';
 import { StoredSandbox } from './stored-sandbox.js';
@@ -75,7 +75,7 @@ export function collectGarbage(
       records.map(({ id }) => id),
     );
     await perform(remnants(store).map((path) => ['remove', path]));
-    await expireRestored(store);
+    await expireRestored(store.at('restored'));
     return { sandboxes: removed, records };
   });
 }

@@ -55,6 +55,7 @@ export class StoredSandbox {
     const { revision } = this.state;
     if (this.#cached?.revision !== revision)
       this.#cached = { revision, set: await loadChanges(this.directory, this.state) };
+    this.#cached.set.restorations = this.store.at('restored');
     return this.#cached.set;
   }
 

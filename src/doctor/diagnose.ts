@@ -2,49 +2,43 @@
 import { existsSync, linkSync, mkdirSync, mkdtempSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { probeClone } from '../backends/clone/probe.js';
+import { backendsHere, loadBackend } from '../backends/choose.js';
 import { canHoldLayers } from '../backends/overlay/index.js';
+import {
+  type DoctorFinding,
+  limited,
+  ok,
+  type TrialOptions,
+  type TrialResult,
+  type Trials,
+} from '../backends/trials.js';
+import type { BackendName } from '../base/backend-name.js';
 import { asWhatifError, attempt, WhatifError } from '../base/errors.js';
 import { canonical } from '../base/paths.js';
 import { undo } from '../commit/undo.js';
-import type { RunOptions } from '../core/run/run.js';
 import { Sandbox } from '../core/sandbox.js';
 import { removeTree } from '../fs/batch.js';
-import { isLinux } from '../platform/index.js';
 import { mountOf, readMounts } from '../platform/mounts.js';
 import { exactEnvironment } from '../platform/own-process.js';
 import { Store } from '../store/home.js';
-import type { BackendName } from '../store/state.js';
 import { quotePath } from '../text/quote.js';
-
-export interface Finding {
-  name: string;
-  status: 'ok' | 'limited' | 'failed';
-  detail: string;
-  fix?: string | undefined;
-}
 
 export interface Diagnosis {
   /** What a plain `whatif COMMAND` would use. Null if nothing can protect the files. */
   backend: BackendName | null;
-  findings: Finding[];
+  findings: DoctorFinding[];
 }
 
-type Verdict = Omit<Finding, 'name'>;
-
-const ok = (detail: string): Verdict => ({ status: 'ok', detail });
-const limited = (detail: string, fix?: string): Verdict => ({ status: 'limited', detail, fix });
-
-class Trials {
-  readonly findings: Finding[] = [];
+class ScratchTrials implements Trials {
+  readonly findings: DoctorFinding[] = [];
   scratch = '';
   #count = 0;
 
   /** Gives whether it works at all. */
-  async check(name: string, trial: () => Verdict | Promise<Verdict>): Promise<boolean> {
+  async check(name: string, trial: () => TrialResult | Promise<TrialResult>): Promise<boolean> {
     const verdict = await Promise.resolve()
       .then(trial)
-      .catch((cause: unknown): Verdict => {
+      .catch((cause: unknown): TrialResult => {
         const { message, hint } = asWhatifError(cause);
         return { status: 'failed', detail: message, fix: hint };
       });
@@ -55,7 +49,7 @@ class Trials {
   /** Runs JavaScript in a new project, which has a file with two names and a directory. */
   async run(
     code: string,
-    options: Partial<RunOptions>,
+    options: TrialOptions,
   ): Promise<{ worked: boolean; project: string; sandbox: Sandbox }> {
     const project = join(this.scratch, `project-${this.#count++}`);
     mkdirSync(join(project, 'directory'), { recursive: true });
@@ -64,7 +58,7 @@ class Trials {
     const sandbox = await Sandbox.create(new Store(join(this.scratch, 'store')), {}, project);
     const world = {
       cwd: project,
-      scope: options.backend === 'clone' ? project : undefined,
+      scope: options.isScoped ? project : undefined,
       environment: exactEnvironment(),
       stdio: ['ignore' as const, 'ignore' as const, 'ignore' as const],
     };
@@ -76,7 +70,7 @@ class Trials {
     return { worked: exitCode === 0, project, sandbox };
   }
 
-  async roundTrip(options: Partial<RunOptions>): Promise<void> {
+  async roundTrip(options: TrialOptions): Promise<void> {
     const { worked, project, sandbox } = await this.run('fs.writeFileSync("new", "")', options);
     const expect = (isThere: boolean, fault: string): void => {
       if (!worked || existsSync(join(project, 'new')) !== isThere)
@@ -93,7 +87,7 @@ class Trials {
   }
 }
 
-function judgeStore(store: Store): Verdict {
+function judgeStore(store: Store): TrialResult {
   const path = quotePath(store.path);
   if (!canHoldLayers(mountOf(store.path, readMounts())?.type)) {
     return limited(
@@ -108,94 +102,8 @@ function judgeStore(store: Store): Verdict {
   );
 }
 
-async function tryOverlay(trials: Trials): Promise<boolean> {
-  const backend = 'overlay';
-  if (
-    !(await trials.check(backend, () =>
-      trials
-        .roundTrip({ backend })
-        .then(() => ok('ran, committed and undid a command; the whole machine is protected')),
-    ))
-  )
-    return false;
-  const feature = (
-    name: string,
-    code: string,
-    options: Partial<RunOptions>,
-    yes: Verdict,
-    no: Verdict,
-  ): Promise<boolean> =>
-    trials.check(name, async () =>
-      (await trials.run(code, { backend, ...options })).worked ? yes : no,
-    );
-  await feature(
-    'renames',
-    'fs.renameSync("directory", "moved")',
-    {},
-    ok('existing directories can be renamed'),
-    limited(
-      'existing directories cannot be renamed; mv copies them, git mv fails',
-      'Run as root, or outside the container.',
-    ),
-  );
-  const writeThrough = 'fs.writeFileSync("file", "x"); process.exit(fs.statSync("link").size - 1)';
-  await feature(
-    'hard links',
-    writeThrough,
-    {},
-    ok('a write shows under every name of a file'),
-    limited(
-      'a write through an existing hard link reaches only that name; the review says so',
-      'Run as root where that matters.',
-    ),
-  );
-  const loopback =
-    'const server = net.createServer(() => process.exit()).listen(0, "127.0.0.1", () => net.connect(server.address()))';
-  await feature(
-    '--no-network',
-    loopback,
-    { noNetwork: true },
-    ok('a network of its own, with loopback'),
-    limited('loopback does not work in it'),
-  );
-  await feature(
-    '--trace',
-    '0',
-    { trace: join(trials.scratch, 'trace') },
-    ok('system calls can be traced'),
-    limited('a traced command fails'),
-  );
-  return true;
-}
-
-async function tryClone(trials: Trials): Promise<boolean> {
-  let isFenced = false;
-  const works = await trials.check('clone', async () => {
-    await trials.roundTrip({ backend: 'clone', allowUnfenced: () => Promise.resolve(true) });
-    return ok('ran, committed and undid a command');
-  });
-  await trials.check('clone fence', async () => {
-    const {
-      reflinks,
-      fence: { level, mechanism, gap = '', fix },
-    } = await probeClone(trials.scratch);
-    trials.findings.push({
-      name: 'reflinks',
-      ...(reflinks
-        ? ok('clones share their data with the original')
-        : limited("the store's filesystem has none, so a clone is a full copy")),
-    });
-    isFenced = level !== 'none';
-    if (level === 'full') return ok(`writes outside the scope are stopped, by ${mechanism}`);
-    return isFenced
-      ? limited(`${mechanism}: writes outside the scope are stopped, ${gap}`, fix)
-      : { status: 'failed', detail: `${gap}, so a clone needs --unfenced`, fix };
-  });
-  return works && isFenced;
-}
-
 export async function diagnose(): Promise<Diagnosis> {
-  const trials = new Trials();
+  const trials = new ScratchTrials();
   let parent = tmpdir();
   const hasStore = await trials.check('store', () => {
     const store = new Store();
@@ -205,12 +113,12 @@ export async function diagnose(): Promise<Diagnosis> {
   });
   trials.scratch = canonical(mkdtempSync(join(parent, 'doctor-')));
   try {
-    const hasOverlay = isLinux && (await tryOverlay(trials));
-    const hasClone = await tryClone(trials);
-    return {
-      backend: !hasStore ? null : hasOverlay ? 'overlay' : hasClone ? 'clone' : null,
-      findings: trials.findings,
-    };
+    const working: BackendName[] = [];
+    for (const name of backendsHere()) {
+      const backend = await loadBackend(name);
+      if (await backend.diagnose(trials)) working.push(name);
+    }
+    return { backend: hasStore ? (working[0] ?? null) : null, findings: trials.findings };
   } finally {
     await removeTree(trials.scratch);
   }

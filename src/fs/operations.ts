@@ -5,6 +5,8 @@ import { sameXattrs, type Stat, type Time } from './stat.js';
 export type Question =
   | ['stat', path: string]
   | ['same', a: string, b: string]
+  /** Whether some process has this regular file open or mapped for writing. */
+  | ['writers', path: string]
   /** The host file that an entry of an overlay's index stands for. */
   | ['origin', mount: string, indexName: string]
   /** See native/files/strays.h. */
@@ -20,12 +22,15 @@ export type Action =
   /** Content only, keeping the inode. */
   | ['overwrite', from: string, to: string]
   | ['link', from: string, to: string]
-  /** Fails unless the path is that inode ("" for any), with that size and mtime if they are given. */
+  /** Fails unless the path is that inode ("" for any), with that size, mtime and ctime if they are given. */
   | [
       'expect',
       path: string,
       ino: number | string,
-      ...version: [] | [size: number, mtime: number, mtimeNs: number],
+      ...version:
+        | []
+        | [size: number, mtime: number, mtimeNs: number]
+        | [size: number, mtime: number, mtimeNs: number, ctime: number, ctimeNs: number],
     ]
   /** `remove` takes a whole tree, and never enters another mount. `mkdir` makes mode 700. */
   | ['mkdir' | 'rmdir' | 'remove' | 'whiteout' | 'fsync' | 'syncfs', path: string]
@@ -39,6 +44,9 @@ export type Action =
 
 /** A failure ends the batch, unless the name begins with "?" (carry on) or "!" (skip to after the next "end"). */
 export type Operation = Action | [`${'?' | '!'}${Action[0]}`, ...(string | number)[]] | ['end'];
+
+/** For `chown`: leaves that id as it is, as in chown(2). */
+export const SAME_ID = -1;
 
 export const optional = ([name, ...rest]: Action): Operation => [`?${name}`, ...rest];
 
@@ -64,8 +72,8 @@ export function setAttributes(path: string, from: Stat, to: Stat): Action[] {
     actions.push([
       'chown',
       path,
-      from.uid === to.uid ? -1 : to.uid,
-      from.gid === to.gid ? -1 : to.gid,
+      from.uid === to.uid ? SAME_ID : to.uid,
+      from.gid === to.gid ? SAME_ID : to.gid,
     ]);
   for (const name of Object.keys(from.xattrs ?? {})) {
     if (to.xattrs?.[name] === undefined) actions.push(['removexattr', path, name]);
@@ -78,6 +86,16 @@ export function setAttributes(path: string, from: Stat, to: Stat): Action[] {
   if (newOwner || from.mode !== to.mode || !sameXattrs(from, to))
     actions.push(['chmod', path, to.mode]);
   return actions;
+}
+
+/** Gives an entry the owner, extended attributes and mode of `to`, whatever it has now. */
+export function setAllAttributes(path: string, to: Stat): Action[] {
+  const xattrs = Object.entries(to.xattrs ?? {});
+  return [
+    ['chown', path, to.uid, to.gid],
+    ...xattrs.map(([name, value]): Action => ['setxattr', path, name, value]),
+    ['chmod', path, to.mode],
+  ];
 }
 
 export interface WalkOptions {

@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { inspect, types } from 'node:util';
+import { BACKEND_CHOICES } from '../backends/registry.js';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
 import { canonical, currentDirectory } from '../base/paths.js';
 import { raw } from '../text/bytes.js';
@@ -75,7 +76,7 @@ const RUN: Shape<RunOptions> = {
   share: NAMES,
   backend: [
     '"auto", "overlay" or "clone"',
-    (value) => value === 'auto' || value === 'overlay' || value === 'clone',
+    (value) => BACKEND_CHOICES.some((choice) => choice === value),
   ],
   scope: NAME,
   unfenced: SWITCH,

@@ -5,7 +5,6 @@ import { isWithinAny } from '../base/paths.js';
 import type { Change } from '../changes/model.js';
 import type { Choice } from '../changes/select.js';
 import type { Sandbox } from '../core/sandbox.js';
-import type { Stat } from '../fs/stat.js';
 import type { Palette } from '../terminal/colour.js';
 import { Layout } from '../terminal/layout.js';
 import { terminalSize } from '../terminal/terminal.js';
@@ -31,11 +30,12 @@ const STYLES = { added: 'green', modified: 'yellow', deleted: 'red' } as const;
 const LABEL_WIDTH = 'whatif: modified '.length;
 
 /** As much of a change as a filter looks at. */
-const asChange = ({ path, kind, isDirectory }: Sighting): Change => ({
-  path,
-  kind,
-  after: { type: isDirectory ? 'directory' : 'file' } as Stat,
-});
+const asChange = ({ path, kind, isDirectory }: Sighting): Change =>
+  ({
+    path,
+    kind,
+    after: { type: isDirectory ? 'directory' : 'file' },
+  }) as Change;
 
 export class Watch {
   readonly #pending = new Map<string, Sighting>();
@@ -64,12 +64,17 @@ export class Watch {
     const {
       store,
       directory,
-      state: { backend, time, hidden, shared },
+      state: { time, hidden, shared },
     } = this.options.sandbox;
     // These are hidden by whiteouts, or mounted on stand-ins.
     const unseen = [store.path, directory, ...hidden, ...shared];
     this.#survey = new Survey(
-      { watched, isCopy: backend === 'clone', since: time, baseline: this.baseline },
+      {
+        watched,
+        isCopy: watched.some(({ isCopy }) => isCopy),
+        since: time,
+        baseline: this.baseline,
+      },
       (sighting) => {
         if (
           isWithinAny(sighting.path, unseen) ||

@@ -10,10 +10,12 @@ import {
 } from 'node:fs';
 import { join, sep } from 'node:path';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
+import { newId } from '../base/ids.js';
 import { canonical, isWithin, nameOf, parentOf } from '../base/paths.js';
+import { listNames } from '../fs/names.js';
 import { decode, encode, raw } from '../text/bytes.js';
 import { quotePath } from '../text/quote.js';
-import { checkOwner, namesIn, newId, type Store } from './home.js';
+import { checkOwner, type Store } from './home.js';
 import { newState, readState, type SandboxState, writeState } from './state.js';
 
 export interface Kept {
@@ -47,7 +49,7 @@ function adopt(store: Store, given: string, cwd: string): Kept {
   const found = readState(directory);
   if (found) return { directory, state: found };
   checkOwner(directory, `the directory ${shown}`, hint);
-  if (namesIn(directory).some((name) => name !== 'lost+found'))
+  if (listNames(directory).some((name) => name !== 'lost+found'))
     throw new WhatifError('NO_SANDBOX', `${shown} holds files and is not a sandbox`, { hint });
   if (isWithin(cwd, directory))
     throw new WhatifError(

@@ -63,14 +63,14 @@ export async function readChanges(path: string, directory: string): Promise<Chan
   const revive = (line: Line | Head): Change | Head => {
     if (!Array.isArray(line)) return line;
     if (line[5] && line[5] !== marks) marks = line[5];
-    const change: Change = {
+    const change = {
       path: line[0],
       kind: line[1],
       before: line[2] ? unpack(line[2]) : undefined,
       after: line[3] ? unpack(line[3]) : undefined,
       source: line[4] || undefined,
       marks: line[5] ? marks : undefined,
-    };
+    } as Change;
     return line.length > 6 ? Object.assign(change, line[6]) : change;
   };
   const changes = await readList(path, 'whole', revive);

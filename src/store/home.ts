@@ -1,10 +1,11 @@
 // The store: one private directory for sandboxes, undo records and the journal. docs/store.md has its layout.
-import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, reasonOf, WhatifError } from '../base/errors.js';
+import { reasonOf, WhatifError } from '../base/errors.js';
 import { canonical } from '../base/paths.js';
+import { listNames } from '../fs/names.js';
 import { uid } from '../platform/user.js';
-import { decode, raw } from '../text/bytes.js';
+import { raw } from '../text/bytes.js';
 import { quotePath } from '../text/quote.js';
 import { storeLocation } from './location.js';
 
@@ -29,20 +30,6 @@ export function checkOwner(path: string, what: string, hint: string): void {
     throw new WhatifError('REFUSED', `${what} belongs to another user`, { hint });
 }
 
-export function namesIn(directory: string): string[] {
-  try {
-    return readdirSync(raw(directory), 'buffer').map(decode);
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return [];
-    throw error;
-  }
-}
-
-export const newId = (): string =>
-  Math.floor((1 + Math.random()) * 2 ** 32)
-    .toString(16)
-    .slice(1);
-
 const ELSEWHERE = 'Set WHATIF_HOME to a new or empty directory of your own.';
 
 function locate(): string {
@@ -62,7 +49,7 @@ export class Store {
   constructor(path = locate()) {
     this.path = canonical(path);
     const what = `the store ${quotePath(this.path)}`;
-    const names = this.#guarded(() => namesIn(this.path));
+    const names = this.#guarded(() => listNames(this.path));
     const format = Math.max(0, ...names.map((name) => Number(MARKER.exec(name)?.[1] ?? 0)));
     this.#exists = format > 0;
     if (!this.#exists && names.some((name) => name !== 'lost+found')) {
@@ -94,7 +81,7 @@ export class Store {
   }
 
   list(section: Section): string[] {
-    return namesIn(this.at(section));
+    return listNames(this.at(section));
   }
 
   /** Makes sure that the section exists, and gives its path. */

@@ -12,11 +12,12 @@ import {
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { attempt, codeOf } from '../base/errors.js';
+import { newId } from '../base/ids.js';
 import { checkAborted, type ProgressMonitor, sleep } from '../base/progress.js';
+import { listNames } from '../fs/names.js';
 import { isLinux } from '../platform/index.js';
 import { bootId } from '../platform/own-process.js';
 import { raw } from '../text/bytes.js';
-import { namesIn, newId } from './home.js';
 
 // A process id means nothing on another machine or in another container. Such a claim lives while it is renewed.
 const RENEW_MS = 5000;
@@ -56,7 +57,7 @@ function isAlive(directory: string, claim: string): boolean {
 
 /** The process id of a holder other than `except`. */
 export function holderOf(directory: string, except?: string): number | undefined {
-  for (const claim of namesIn(directory)) {
+  for (const claim of listNames(directory)) {
     if (claim === except) continue;
     if (isAlive(directory, claim)) return parseInt(claim, 10);
     attempt(() => unlinkSync(raw(join(directory, claim))));

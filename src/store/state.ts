@@ -1,14 +1,14 @@
 // A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new versions.
 import { join } from 'node:path';
+import type { BackendName } from '../base/backend-name.js';
 import { WhatifError } from '../base/errors.js';
 import { type Change, type ChangeSet, newBytes } from '../changes/model.js';
 import { perform } from '../fs/batch.js';
 import { readJson, writeJson } from '../fs/json.js';
+import { listNames } from '../fs/names.js';
 import { quotePath } from '../text/quote.js';
 import { readChanges, writeChanges } from './change-file.js';
-import { checkFormat, checkOwner, FORMAT, namesIn } from './home.js';
-
-export type BackendName = 'overlay' | 'clone';
+import { checkFormat, checkOwner, FORMAT } from './home.js';
 
 export interface SandboxState {
   format: number;
@@ -128,7 +128,7 @@ export function leftovers(directory: string, state: SandboxState): string[] {
   ];
   const isLeftover = (name: string): boolean =>
     /^(run|changes)-\d/.test(name) && !needed.includes(name);
-  return namesIn(directory)
+  return listNames(directory)
     .filter(isLeftover)
     .map((name) => join(directory, name));
 }

@@ -5,7 +5,14 @@ import { childOf } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { modeOfCopy } from '../../changes/stand-in.js';
 import { perform, performEach } from '../../fs/batch.js';
-import { type Operation, optional, setAttributes, setMtime } from '../../fs/operations.js';
+import {
+  type Operation,
+  optional,
+  SAME_ID,
+  setAllAttributes,
+  setAttributes,
+  setMtime,
+} from '../../fs/operations.js';
 import {
   inodeOf,
   isClosed,
@@ -155,13 +162,10 @@ class Copier {
 
 function makeDirectory({ item: { source, meant }, from, to }: Task): Operation[] {
   if (source === undefined) return [['copy', from, to]];
-  const blank = { ...(meant as Stat), mode: 0o700, uid: -2, gid: -2, xattrs: {} };
   return [
     ['mkdir', to],
-    optional(['chown', to, -1, meant?.gid ?? -1]),
-    ...setAttributes(to, blank, { ...(meant as Stat), mode: openMode(meant as Stat) }).map(
-      optional,
-    ),
+    optional(['chown', to, SAME_ID, meant?.gid ?? SAME_ID]),
+    ...setAllAttributes(to, { ...(meant as Stat), mode: openMode(meant as Stat) }).map(optional),
   ];
 }
 

@@ -110,12 +110,7 @@ async function scan(setup: Setup, manifest: CloneManifest, site: RunSite): Promi
   return { set, notes };
 }
 
-async function prepareBehind(
-  fence: Fence,
-  job: Job,
-  scope: string,
-  preface: string | undefined,
-): Promise<Prepared> {
+async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Prepared> {
   const { directory, run, command, controls, reporter } = job;
   const { protection } = fence;
   fence.check?.(command);
@@ -142,13 +137,17 @@ async function prepareBehind(
       'The current directory must be readable, and not be deleted by an earlier run.',
     );
   const environment = furnish(command.environment, world);
-  if (preface !== undefined || protection.level === 'partial')
-    reporter.notice?.(`${preface ?? ''}${describeProtection(scope, protection)}`);
+  // A user who did not ask for this backend is told what it protects.
+  if (job.passedOver || protection.level === 'partial') {
+    const reasons = (job.passedOver ?? []).map((reason) => `${reason}, so `).join('');
+    reporter.notice?.(reasons + describeProtection(scope, protection));
+  }
 
   let ending: Ending | undefined;
   return {
     backend: 'clone',
     holdsEarlier: false,
+    showsLiveHost: false,
     launch: async () => {
       const bounds = {
         run: join(directory, run),
@@ -159,7 +158,7 @@ async function prepareBehind(
       return {
         ...running,
         ended: running.ended.then((found) => (ending = found)),
-        watched: [{ directory: clone, path: scope }],
+        watched: [{ directory: clone, path: scope, isCopy: true }],
       };
     },
     scan: () => {
@@ -177,12 +176,11 @@ async function prepareBehind(
   };
 }
 
-/** With a `preface`, the user did not ask for this backend, and is told what it protects. */
-export async function prepareClone(job: Job, preface?: string): Promise<Prepared> {
+async function prepare(job: Job): Promise<Prepared> {
   const scope = scopeOf(job);
   const fence = await openFence(job.command.stdio);
   try {
-    return await prepareBehind(fence, job, scope, preface);
+    return await prepareBehind(fence, job, scope);
   } catch (error) {
     fence.close();
     throw error;
@@ -190,7 +188,8 @@ export async function prepareClone(job: Job, preface?: string): Promise<Prepared
 }
 
 export const clone: Backend = {
-  prepare: prepareClone,
+  prepare,
+  diagnose: async (trials) => (await import('./doctor.js')).diagnoseClone(trials),
   async rescan(site) {
     const scanned = await recall(site);
     const setup = scanned ? undefined : (readJson(setupFile(site)) as Setup | undefined);

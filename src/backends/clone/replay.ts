@@ -37,7 +37,7 @@ export async function replay(
   await openSources(earlier);
   const changes = await flatten(earlier.changes);
   const isIntact = ({ path, kind, before }: Change): boolean =>
-    kind === 'metadata' && sameMtime(before as Stat, manifest.at(path)?.host ?? (before as Stat));
+    kind === 'metadata' && sameMtime(before, manifest.at(path)?.host ?? before);
   const retimed = new Set<string | undefined>(changes.filter(isIntact).map(({ path }) => path));
   await forEachYielding(changes, (change) => {
     const { path, kind, after } = change;

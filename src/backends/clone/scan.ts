@@ -162,7 +162,7 @@ function adopt(change: Change): void {
     change.after?.uid !== uid &&
     change.before?.uid !== change.after?.uid
   )
-    change.after = { ...(change.after as Stat), uid };
+    change.after = { ...change.after, uid };
 }
 
 export async function scanClone(

@@ -130,12 +130,14 @@ async function prepare(job: Job): Promise<Prepared> {
     return {
       backend: 'overlay',
       holdsEarlier: hasDisk,
+      showsLiveHost: true,
       launch: () => {
         const running = init.launch(records.some(({ seam }) => seam));
         if (job.toCommit && hasDisk) stopFlushing = flushAlong(job.directory);
         const watched = records.map(({ name, path }) => ({
           directory: `${workplaceOf(path)}/${name}`,
           path,
+          isCopy: false,
         }));
         return Promise.resolve({ ...running, watched });
       },
@@ -158,6 +160,7 @@ async function prepare(job: Job): Promise<Prepared> {
 
 export const overlay: Backend = {
   prepare,
+  diagnose: async (trials) => (await import('./doctor.js')).diagnoseOverlay(trials),
   async rescan(site) {
     const manifest = readJson(manifestFile(site)) as OverlayManifest | undefined;
     return manifest && scanInPlace(manifest, site);

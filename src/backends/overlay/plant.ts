@@ -10,7 +10,14 @@ import { toHostPaths } from '../../changes/renames.js';
 import { openSources } from '../../changes/sources.js';
 import { modeOfCopy } from '../../changes/stand-in.js';
 import { perform, performEach, removeTree, statAll, statEach } from '../../fs/batch.js';
-import { type Operation, optional, setAttributes, setMtime } from '../../fs/operations.js';
+import {
+  type Operation,
+  optional,
+  SAME_ID,
+  setAllAttributes,
+  setAttributes,
+  setMtime,
+} from '../../fs/operations.js';
 import { isClosed, isDirectory, openMode, type Stat } from '../../fs/stat.js';
 import { gid, isRootUser, mayEnter, uid } from '../../platform/user.js';
 import { encode } from '../../text/bytes.js';
@@ -168,7 +175,6 @@ class Planter {
   #createDirectory(change: Change, to: string): Operation[] {
     const { layers, marks } = this.job;
     const after = change.after as Stat;
-    const blank = { ...after, mode: 0o700, uid: -2, gid: -2, xattrs: {} };
     const made: Operation[] = [
       ['mkdir', to],
       ...['access', 'default'].map((acl) =>
@@ -176,8 +182,8 @@ class Planter {
       ),
     ];
     made.push(
-      optional(['chown', to, -1, after.gid]),
-      ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional),
+      optional(['chown', to, SAME_ID, after.gid]),
+      ...setAllAttributes(to, { ...after, mode: openMode(after) }).map(optional),
     );
     if (this.replay.opaque.has(change.path))
       made.push(['setxattr', to, `${marks}opaque`, hex('y')]);

@@ -148,7 +148,7 @@ class Comparer {
     list = this.result.changes,
   ): Change {
     const { entry, path, origin } = item;
-    const change: Change = { path, kind, before, after: entry.stat };
+    const change = { path, kind, before, after: entry.stat } as Change;
     if (before && origin !== path) change.origin = origin;
     if (!(before && isDirectory(before) && isDirectory(entry.stat))) {
       change.source = item.source;

@@ -50,7 +50,7 @@ function remarks({ change, old, next }: Pair, isImplied: (path: string) => boole
     const isRetimed =
       change.kind === 'metadata' &&
       !sameMtime(before, after) &&
-      (!isDirectory(after) || !sameMtime(change.before as Stat, after));
+      (!isDirectory(after) || !sameMtime(change.before, after));
     const isTold = !isRetimed && (sameAttributes(before, after) || isPlainChmod(before, after));
     const attributes = isTold
       ? []

@@ -2,7 +2,8 @@
 import { errnoInfo } from '../../base/errors.js';
 import { forEachYielding } from '../../base/progress.js';
 import { askEach } from '../../fs/batch.js';
-import { isDirectory, sameAttributes, sameStamp, type Stat } from '../../fs/stat.js';
+import type { Stat } from '../../fs/stat.js';
+import { findConflicts, reasonsByChange } from '../host/index.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../model.js';
 import { flatten } from '../renames.js';
 import { hasContent, type Version } from './content.js';
@@ -16,23 +17,17 @@ export interface Pair {
   stale: string | undefined;
 }
 
-function staleness({ before, stale }: Change, host: Stat | undefined): string | undefined {
-  if (!before || !host)
-    return before
-      ? 'deleted on the host since the run'
-      : host
-        ? 'created on the host since the run'
-        : stale;
-  const isSame = isDirectory(before)
-    ? isDirectory(host) && sameAttributes(before, host)
-    : sameStamp(before, host);
-  return isSame ? stale : 'changed on the host since the run';
-}
+/** A diff says of the plain conflicts when they arose. */
+const inDiffWords = (reason: string | undefined): string | undefined =>
+  reason
+    ?.replace(/^now a \w+ on the host$/, 'changed on the host')
+    .replace(/^(changed|created|deleted) on the host$/, '$& since the run');
 
 async function readHost(
-  set: Pick<ChangeSet, 'directory'>,
+  set: Pick<ChangeSet, 'directory' | 'restorations'>,
   changes: readonly Change[],
 ): Promise<Pair[]> {
+  const conflicts = reasonsByChange(await findConflicts(set, changes));
   const pairs: Pair[] = [];
   await askEach(
     changes,
@@ -46,7 +41,7 @@ async function readHost(
         change,
         old,
         next: after && { path, file: sourceOf(set, change), stat: after },
-        stale: staleness(change, host),
+        stale: inDiffWords(conflicts.get(change)),
       });
     },
   );
@@ -80,6 +75,6 @@ export async function joinMoves(pairs: Pair[], changes: readonly Change[]): Prom
 
 /** One for each path, with no moves: what a renamed directory holds is deleted here and added there. */
 export const pairPaths = async (
-  set: Pick<ChangeSet, 'directory'>,
+  set: Pick<ChangeSet, 'directory' | 'restorations'>,
   changes: Change[],
 ): Promise<Pair[]> => readHost(set, await flatten(changes));

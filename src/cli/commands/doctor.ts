@@ -1,7 +1,8 @@
 import { release, type } from 'node:os';
 import { isatty } from 'node:tty';
+import type { DoctorFinding } from '../../backends/trials.js';
 import { asWhatifError } from '../../base/errors.js';
-import { diagnose, type Finding } from '../../doctor/diagnose.js';
+import { diagnose } from '../../doctor/diagnose.js';
 import { isRootUser } from '../../platform/user.js';
 import { paletteFor } from '../../terminal/colour.js';
 import { Layout } from '../../terminal/layout.js';
@@ -14,7 +15,7 @@ const VERDICTS = {
   clone: 'whatif works here with the clone backend: commands run in a copy of the project.',
 };
 
-async function tryPty(): Promise<Finding> {
+async function tryPty(): Promise<DoctorFinding> {
   const name = '--pty';
   try {
     await (await import('../../run/pty.js')).loadBinding(name);
@@ -36,7 +37,7 @@ export const doctor: Handler = async ({ given, console }) => {
     colour,
   );
   // A fix may hold a command, and is not broken.
-  const lines = ({ name, status, detail, fix }: Finding): string[] => {
+  const lines = ({ name, status, detail, fix }: DoctorFinding): string[] => {
     const [first = '', ...rest] = layout.wrap([detail], indent);
     return [
       `${colour[COLOURS[status]](status.padEnd(7))}  ${name.padEnd(width)}  ${first.trimStart()}`,

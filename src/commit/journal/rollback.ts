@@ -4,11 +4,11 @@ import { join, parse } from 'node:path';
 import { parentOf, rebase } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { copier } from '../../changes/copies.js';
+import { noteRestored, type Restoration } from '../../changes/host/restorations.js';
 import { perform, performEach, statEach, walk, type WalkedEntry } from '../../fs/batch.js';
 import { Flush } from '../../fs/flush.js';
 import { optional, setMtime } from '../../fs/operations.js';
 import { isDirectory, mtimeMs, stampOf } from '../../fs/stat.js';
-import { noteRestored, type Restoration } from '../../store/restored.js';
 import { raw } from '../../text/bytes.js';
 import { quotePath } from '../../text/quote.js';
 import type { Intent, Journal } from './journal.js';
@@ -121,7 +121,7 @@ export async function rollBack(
     await performEach(steps, backward, { progress, activity: 'Rolling back' });
     rescued += await rescueStranded(journal, steps);
     const returned = await findReturned(steps);
-    await noteRestored(journal.store, returned).catch(() => (unnoted = returned));
+    await noteRestored(journal.store.at('restored'), returned).catch(() => (unnoted = returned));
     await perform(intent.touched.map(([path, time]) => optional(setMtime(path, time))));
     // The journal must outlast what it describes.
     const directories = intent.touched.map(([path]) => path);
@@ -133,6 +133,6 @@ export async function rollBack(
   }
   await journal.abandon();
   // A rollback must get by on a full disk. Without the note, the next commit only takes those files for conflicts.
-  await noteRestored(journal.store, unnoted).catch(() => {});
+  await noteRestored(journal.store.at('restored'), unnoted).catch(() => {});
   return rescued > 0 ? journal.store.at('rescued', journal.id) : undefined;
 }

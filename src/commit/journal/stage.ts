@@ -3,7 +3,13 @@ import { WhatifError } from '../../base/errors.js';
 import { parentOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { copier } from '../../changes/copies.js';
-import { bringsVersion, type Change, sourceOf, toFlush } from '../../changes/model.js';
+import {
+  bringsVersion,
+  type Change,
+  hasHostSource,
+  sourceOf,
+  toFlush,
+} from '../../changes/model.js';
 import { openSources } from '../../changes/sources.js';
 import { perform, performEach, statEach } from '../../fs/batch.js';
 import type { Flush } from '../../fs/flush.js';
@@ -30,7 +36,7 @@ function copyOperations(plan: Plan): (copy: Copy) => Operation[] {
     if (linkTo !== undefined) return [['link', linkTo, to]];
     const blank: Stat = { ...after, mode: 0o700, uid, gid, xattrs: {} };
     // A directory is made from its stat: it may have no source, or one whose mode was opened.
-    if (isDirectory(after) && (change.source === undefined || change.entries === -1)) {
+    if (isDirectory(after) && (change.source === undefined || hasHostSource(change))) {
       return [
         ['mkdir', to],
         ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional),
@@ -68,7 +74,7 @@ export async function stage(plan: Plan, flush: Flush, monitor: ProgressMonitor):
   const needed = plan.arrivals
     .map(({ change }) => change)
     .filter(bringsVersion)
-    .concat(versions.filter(({ after }) => isDirectory(after) || isClosed(after as Stat)));
+    .concat(versions.filter(({ after }) => isDirectory(after) || isClosed(after)));
   const expect = (change: Change): Operation[] =>
     copies.has(change) ? [] : [['expect', waitsAt(change), (change.after as Stat).ino]];
   const isAsScanned =

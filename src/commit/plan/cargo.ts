@@ -2,8 +2,8 @@
 // directory is moved, so the checks and the plan need not go through them.
 import { parentOf } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
-import { type Change, createsDirectory } from '../../changes/model.js';
-import { isClosed, isDirectory, type Stat } from '../../fs/stat.js';
+import { type Change, createsDirectory, hasHostSource } from '../../changes/model.js';
+import { isClosed, isDirectory } from '../../fs/stat.js';
 import { isMine } from '../../platform/user.js';
 import { liesIn } from './whole-trees.js';
 
@@ -19,7 +19,7 @@ const WORTHWHILE_SHARE = 0.25;
 /** Whether nothing has to be checked about a new file, or done to it, except to put it in place. */
 function isPlain({ kind, after, marks, linkTo }: Change): boolean {
   if (kind !== 'added' || marks !== undefined || linkTo !== undefined) return false;
-  const stat = after as Stat;
+  const stat = after;
   return !isDirectory(stat) && stat.links === 1 && !isClosed(stat) && isMine(stat);
 }
 
@@ -37,7 +37,7 @@ export async function unload(
     if (holder && liesIn(change, holder.source)) {
       if (holder.entries !== undefined) holder.entries--;
       unloaded.cargo.push(change);
-    } else if (createsDirectory(change) && change.entries !== -1 && !guarded.has(change.path)) {
+    } else if (createsDirectory(change) && !hasHostSource(change) && !guarded.has(change.path)) {
       const copy = { ...change };
       holders.set(change.path, copy);
       unloaded.changes.push(copy);

@@ -2,10 +2,10 @@
 // were all the same, and the next conflict check must know it.
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { attempt } from '../../base/errors.js';
+import { noteRestored, type Restoration } from '../../changes/host/restorations.js';
 import { askEach, statAll } from '../../fs/batch.js';
 import { isHardLinked, sameMtime, stampOf, type Stat } from '../../fs/stat.js';
 import type { Store } from '../../store/home.js';
-import { noteRestored, type Restoration } from '../../store/restored.js';
 import { raw } from '../../text/bytes.js';
 import type { Departure, Plan } from './plan.js';
 
@@ -50,7 +50,7 @@ export class Relinks {
           restorations.push([stampOf(now), stampOf(was)]);
       },
     );
-    await noteRestored(this.store, restorations);
+    await noteRestored(this.store.at('restored'), restorations);
   }
 
   /** For old versions that are about to be let go, which moves the ctime once more. */
@@ -86,7 +86,7 @@ export class Relinks {
           : [];
       });
       // The commit is done, whether or not this can be written.
-      await noteRestored(this.store, restorations).catch(() => {});
+      await noteRestored(this.store.at('restored'), restorations).catch(() => {});
     } finally {
       for (const [fd] of followed) closeSync(fd);
     }

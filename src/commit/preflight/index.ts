@@ -1,14 +1,15 @@
 // All that is found out before a commit changes anything.
 import { type Problem, WhatifError } from '../../base/errors.js';
+import { newId } from '../../base/ids.js';
 import type { ProgressMonitor } from '../../base/progress.js';
+import { reconcile } from '../../changes/host/reconcile.js';
 import type { Change, ChangeSet } from '../../changes/model.js';
 import { isDirectory } from '../../fs/stat.js';
-import { newId, type Store } from '../../store/home.js';
+import type { Store } from '../../store/home.js';
 import type { UndoRecord } from '../../store/records.js';
 import { counted } from '../../text/units.js';
 import { unload, type Unloaded } from '../plan/cargo.js';
 import { makePlan, type Plan } from '../plan/plan.js';
-import { reconcile } from './conflicts.js';
 import { checkSpace } from './space.js';
 
 export interface Request extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
@@ -53,15 +54,14 @@ export async function preflight(
   };
   const check = async (unloaded: Unloaded): Promise<Preflight> => {
     const { changes, conflicts, problems } = await reconcile(
-      { ...request.set, changes: unloaded.changes },
-      store,
+      { ...request.set, changes: unloaded.changes, restorations: store.at('restored') },
       monitor,
     );
     const plan = await makePlan({ ...request.set, changes }, { ...context, cargo: unloaded.cargo });
     return {
       id,
       plan,
-      conflicts,
+      conflicts: conflicts.map(({ path, reason }) => ({ path, reason })),
       problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
     };
   };

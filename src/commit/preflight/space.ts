@@ -65,7 +65,7 @@ export function checkSpace(plan: Plan, keepsOld: boolean): Problem[] {
   for (const change of keepsOld && plan.holdings.size > 0 ? plan.set.changes : []) {
     const leaves = change.before && change.kind !== 'metadata' && change.kind !== 'renamed';
     if (leaves && plan.holdings.has(site.volumeOf(parentOf(originOf(change)))))
-      addCopy(plan.old, change.before as Stat, true);
+      addCopy(plan.old, change.before, true);
   }
 
   return [...needs.values()].flatMap(({ directory, bytes, entries, forUndo }): Problem[] => {

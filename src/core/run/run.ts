@@ -11,7 +11,8 @@ import type {
   Running,
   Scanned,
 } from '../../backends/backend.js';
-import { type BackendChoice, loadBackend, prepareBackend } from '../../backends/choose.js';
+import { loadBackend, prepareBackend } from '../../backends/choose.js';
+import type { BackendChoice } from '../../backends/registry.js';
 import { asWhatifError } from '../../base/errors.js';
 import { canonical } from '../../base/paths.js';
 import { checkAborted, type Reporter } from '../../base/progress.js';

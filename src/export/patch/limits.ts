@@ -46,7 +46,7 @@ function lostAttributes({ change, old, next }: Pair): string[] {
       ? !sameXattrs(kept, after)
       : xattrNames(after).length > 0 || (before && !sameXattrs(before, after))) &&
       'extended attributes',
-    change.kind === 'metadata' && !sameMtime(change.before as Stat, after) && 'a time',
+    change.kind === 'metadata' && !sameMtime(change.before, after) && 'a time',
     (isHardLinked(after) || altersOtherNames(change) || change.linkTo !== undefined) &&
       'a hard link',
   ].filter((loss) => typeof loss === 'string');

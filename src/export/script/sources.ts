@@ -62,7 +62,7 @@ export function findSources(
   const sourceFor = (change: Change): Source | undefined => {
     const { path, kind, movedFrom = '' } = change;
     const after = change.after as Stat;
-    if (kind === 'renamed') return move(originOf(change), change.before as Stat);
+    if (kind === 'renamed') return move(originOf(change), change.before);
     if (!bringsVersion(change) || isDirectory(after) || inPlace.has(change)) return undefined;
     const first = isHardLinked(after) ? firstNames.get(inodeOf(after)) : undefined;
     if (first !== undefined) return { by: 'link', path: first };

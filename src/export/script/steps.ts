@@ -176,7 +176,7 @@ export class Steps {
         yield `mkdir -m ${octalMode({ mode: openMode(after as Stat) & 0o777 })} ${this.name(path)}`;
       else if (bringsVersion(change) && !this.#inPlace.has(change)) yield* this.#make(change);
       else if (kind === 'metadata' && !isDirectory(after))
-        yield* attributeCommands(this.name(path), before as Stat, after as Stat);
+        yield* attributeCommands(this.name(path), before, after);
     }
   }
 

@@ -69,8 +69,8 @@ export async function overwrite(from: string, to: string): Promise<void> {
 
 export function expect(path: string, ino: number | string, ...version: number[]): void {
   const stat = inspect(path);
-  const sameVersion =
-    version.length === 0 || version.join() === [stat.size, stat.mtime, stat.mtimeNs].join();
+  const found = [stat.size, stat.mtime, stat.mtimeNs, stat.ctime, stat.ctimeNs];
+  const sameVersion = version.every((expected, index) => expected === found[index]);
   if ((ino !== '' && String(ino) !== String(stat.ino)) || !sameVersion)
     throw failure('ESTALE', 'expect', path);
 }

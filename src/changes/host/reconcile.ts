@@ -2,20 +2,8 @@
 import type { Problem } from '../../base/errors.js';
 import { ancestorsOf, childOf, nameOf, parentOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { needsReading } from '../../changes/difference.js';
-import {
-  type Change,
-  type ChangeSet,
-  compareChanges,
-  createsDirectory,
-  originOf,
-  removesDirectory,
-  sourceOf,
-  withOrigin,
-  without,
-} from '../../changes/model.js';
-import { joinVersions, toFinalPaths, toHostPaths } from '../../changes/renames.js';
 import { statAll, statEach, walk, withSameContent } from '../../fs/batch.js';
+import { listNames } from '../../fs/names.js';
 import {
   isDirectory,
   sameAttributes,
@@ -26,13 +14,31 @@ import {
   timeOf,
 } from '../../fs/stat.js';
 import { gid, uid } from '../../platform/user.js';
-import { namesIn, type Store } from '../../store/home.js';
-import { loadRestored } from '../../store/restored.js';
+import { needsReading } from '../difference.js';
+import {
+  type Change,
+  type ChangeSet,
+  compareChanges,
+  createsDirectory,
+  originOf,
+  removesDirectory,
+  sourceOf,
+  withOrigin,
+  without,
+} from '../model.js';
+import { joinVersions, toFinalPaths, toHostPaths } from '../renames.js';
+import { loadRestored } from './restorations.js';
+
+/** Something on the host that a commit would overwrite or lose. */
+export interface Conflict extends Problem {
+  /** The change that it stands in the way of. Undefined for a directory on the way to some. */
+  change?: Change;
+}
 
 export interface Reconciled {
   /** What is left to do: without what the host already has, and with what --force must add. */
   changes: Change[];
-  conflicts: Problem[];
+  conflicts: Conflict[];
   /** What not even --force can get past. */
   problems: Problem[];
 }
@@ -67,8 +73,8 @@ function describe({ change: { before, stale }, now }: Suspect): string {
 
 /** The change that leads from what the host has now to the same result. */
 function restOn(change: Change, location: string, now: Stat | undefined): Change {
+  if (change.kind === 'deleted') return { ...change, before: now ?? change.before };
   const { path, kind, before, after } = change;
-  if (!after) return { ...change, before: now };
   if (now && before && now.type === after.type && (kind === 'metadata' || kind === 'renamed')) {
     return {
       ...change,
@@ -102,7 +108,7 @@ function plainDirectory(): Stat {
 }
 
 class Reconciler {
-  readonly conflicts: Problem[] = [];
+  readonly conflicts: Conflict[] = [];
   readonly problems: Problem[] = [];
   /** Undefined drops the change. */
   readonly #revised = new Map<Change, Change | undefined>();
@@ -118,7 +124,6 @@ class Reconciler {
 
   constructor(
     private readonly set: ChangeSet,
-    private readonly store: Store,
     private readonly monitor: ProgressMonitor,
   ) {
     this.#created = new Set(set.changes.filter(createsDirectory).map((change) => change.path));
@@ -167,7 +172,7 @@ class Reconciler {
     this.#leavingFolded ??= new Set([...(this.#leaving ?? [])].map(folded));
     return (
       this.#leavingFolded.has(folded(location)) &&
-      !namesIn(parentOf(location)).includes(nameOf(location))
+      !listNames(parentOf(location)).includes(nameOf(location))
     );
   }
 
@@ -206,7 +211,9 @@ class Reconciler {
         sourceOf(this.set, change),
       ]),
     ];
-    if (suspects.length > 0) this.#wasRestored ??= await loadRestored(this.store);
+    const { restorations } = this.set;
+    if (suspects.length > 0 && restorations !== undefined)
+      this.#wasRestored ??= await loadRestored(restorations);
 
     const existing = new Set<string>();
     for (const suspect of suspects) {
@@ -222,7 +229,7 @@ class Reconciler {
           reason: 'was to be renamed, and is gone from the host',
         });
       } else {
-        if (!restored) this.conflicts.push({ path: location, reason: describe(suspect) });
+        if (!restored) this.conflicts.push({ path: location, reason: describe(suspect), change });
         const revised = restOn(change, location, now);
         this.#revised.set(change, revised);
         if (removesDirectory(revised)) this.#toList.push(location);
@@ -245,7 +252,7 @@ class Reconciler {
       (change, now) => {
         const location = this.#place(change.path);
         if (!now || this.#makesWay(location)) return;
-        this.conflicts.push({ path: location, reason: 'created on the host' });
+        this.conflicts.push({ path: location, reason: 'created on the host', change });
         this.#evict(location, now, change.path);
         if (isDirectory(now)) this.#toList.push(location);
       },
@@ -345,12 +352,8 @@ class Reconciler {
   }
 }
 
-export async function reconcile(
-  set: ChangeSet,
-  store: Store,
-  monitor: ProgressMonitor,
-): Promise<Reconciled> {
-  const reconciler = new Reconciler(set, store, monitor);
+export async function reconcile(set: ChangeSet, monitor: ProgressMonitor): Promise<Reconciled> {
+  const reconciler = new Reconciler(set, monitor);
   const changes = await reconciler.run();
   return { changes, conflicts: reconciler.conflicts, problems: reconciler.problems };
 }

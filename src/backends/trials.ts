@@ -1,0 +1,42 @@
+// What `whatif doctor` gives a backend to try itself out with.
+import type { BackendName } from '../base/backend-name.js';
+import type { Controls } from './backend.js';
+
+export interface TrialResult {
+  status: 'ok' | 'limited' | 'failed';
+  detail: string;
+  fix?: string | undefined;
+}
+
+export interface DoctorFinding extends TrialResult {
+  name: string;
+}
+
+export const ok = (detail: string): TrialResult => ({ status: 'ok', detail });
+
+export const limited = (detail: string, fix?: string): TrialResult => ({
+  status: 'limited',
+  detail,
+  fix,
+});
+
+export interface TrialOptions {
+  backend: BackendName;
+  /** Limits the run to the trial's project, as --scope does. */
+  isScoped?: boolean;
+  noNetwork?: boolean;
+  trace?: string;
+  allowUnfenced?: Controls['allowUnfenced'];
+}
+
+export interface Trials {
+  readonly findings: DoctorFinding[];
+  /** A directory for the trials' files, on the store's filesystem. */
+  readonly scratch: string;
+  /** Records the trial's result, or its error, under a name. Gives whether it works at all. */
+  check(name: string, trial: () => TrialResult | Promise<TrialResult>): Promise<boolean>;
+  /** Runs JavaScript in a new project, which holds `directory`, and `file` with a hard link `link`. */
+  run(code: string, options: TrialOptions): Promise<{ worked: boolean; project: string }>;
+  /** Runs, commits and undoes a command. Throws if the host is not as it should be after each. */
+  roundTrip(options: TrialOptions): Promise<void>;
+}
