@@ -6,6 +6,8 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include "errors.h"
+
 bool has_prefix(const char *text, const char *prefix) {
   return !strncmp(text, prefix, strlen(prefix));
 }
@@ -17,7 +19,7 @@ ssize_t list_xattrs(Place place, char names[XATTR_MAX]) {
   if (fchdir(place.dir)) return -1;
   ssize_t size = llistxattr(place.name, names, FIRST_TRY);
   if (size < 0 && errno == ERANGE) size = llistxattr(place.name, names, XATTR_MAX);
-  return size < 0 && errno == ENOTSUP ? 0 : size;
+  return size < 0 && is_unsupported(errno) ? 0 : size;
 }
 
 ssize_t get_xattr(Place place, const char *name, char value[XATTR_MAX]) {
@@ -59,7 +61,7 @@ int copy_xattrs(Place from, Place to) {
     if (has_prefix(name, "trusted.overlay.") || has_prefix(name, "user.overlay.")) continue;
     ssize_t length = get_xattr(from, name, value);
     if (length >= 0 && !change_xattr(to, name, value, length)) continue;
-    if (errno != ENOTSUP && errno != EPERM && errno != EACCES && errno != EINVAL) return -1;
+    if (errno != ENODATA && !is_metadata_refused(errno)) return -1;
   }
   return 0;
 }

@@ -7,6 +7,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "../common/errors.h"
 #include "../common/xattrs.h"
 
 #ifndef FICLONE
@@ -70,24 +71,21 @@ int overwrite(Place from, Place to) {
   return write_file(from, to, O_TRUNC);
 }
 
-static bool not_possible_here(void) {
-  return errno == EPERM || errno == EINVAL || errno == ENOTSUP;
-}
-
 int copy_metadata(Place from, Place to, const struct stat *st) {
   mode_t mode = st->st_mode & 07777;
   if (fchownat(to.dir, to.name, st->st_uid, st->st_gid, AT_SYMLINK_NOFOLLOW)) {
-    if (!not_possible_here()) return -1;
+    if (!is_metadata_refused(errno)) return -1;
     // The copy is ours instead, and must not hand out our identity.
     if (st->st_uid != geteuid()) mode &= ~S_ISUID;
     if (fchownat(to.dir, to.name, -1, st->st_gid, AT_SYMLINK_NOFOLLOW) && !S_ISDIR(st->st_mode))
       mode &= ~S_ISGID;
   }
   if (copy_xattrs(from, to)) return -1;
-  if (!S_ISLNK(st->st_mode) && fchmodat(to.dir, to.name, mode, 0) && !not_possible_here())
+  if (!S_ISLNK(st->st_mode) && fchmodat(to.dir, to.name, mode, 0) && !is_metadata_refused(errno))
     return -1;
   struct timespec times[2] = {st->st_atim, st->st_mtim};
-  return utimensat(to.dir, to.name, times, AT_SYMLINK_NOFOLLOW) && !not_possible_here() ? -1 : 0;
+  return utimensat(to.dir, to.name, times, AT_SYMLINK_NOFOLLOW) && !is_metadata_refused(errno) ? -1
+                                                                                               : 0;
 }
 
 static int create_like(Place from, Place to, const struct stat *st) {

@@ -10,6 +10,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "../common/errors.h"
 #include "../common/peek.h"
 #include "../common/wire.h"
 #include "../common/xattrs.h"
@@ -36,7 +37,7 @@ static int rename_with(Place from, Place to, unsigned flags) {
 
 static int move(const Call *call) {
   if (!rename_with(call->a, call->b, RENAME_NOREPLACE)) return 0;
-  if (errno != EINVAL && errno != ENOSYS) return -1;
+  if (!is_unsupported(errno)) return -1;
   struct stat st;
   if (stat_place(call->b, &st))
     return renameat(call->a.dir, call->a.name, call->b.dir, call->b.name);
@@ -48,7 +49,7 @@ static int move(const Call *call) {
 static int exchange(const Call *call) {
   Place a = call->a, b = call->b;
   if (!rename_with(a, b, RENAME_EXCHANGE)) return 0;
-  if (errno != EINVAL && errno != ENOSYS) return -1;
+  if (!is_unsupported(errno)) return -1;
   char spare[NAME_MAX + 1];
   snprintf(spare, sizeof spare, "%s.swap", a.name);
   struct stat st;
@@ -97,7 +98,7 @@ static int flush_with(const Call *call, int (*flush)(int)) {
   int result = fd < 0 ? -1 : flush(fd);
   close_quietly(fd);
   // Some filesystems have nothing to flush for a directory.
-  return result && errno == EINVAL ? 0 : result;
+  return result && is_unsupported(errno) ? 0 : result;
 }
 
 static int walk(const Call *call) {

@@ -25,9 +25,10 @@ const TARGETS = {
   },
 };
 
-const sources = readdirSync(join(root, 'native'), { recursive: true }).map((name) =>
-  join(root, 'native', name),
-);
+// native/windows/ is another program, with a build of its own.
+const sources = readdirSync(join(root, 'native'), { recursive: true })
+  .filter((name) => !name.startsWith('windows'))
+  .map((name) => join(root, 'native', name));
 const outputFor = (arch) => join(root, 'dist/helper', `linux-${arch}`);
 const isOwn = (arch) => process.platform === 'linux' && arch === process.arch;
 const compilerFor = (arch) =>
