@@ -32,6 +32,8 @@ export interface Controls {
   identity: number[];
   trace: ((kind: TraceKind, text: string) => void) | undefined;
   scope: string | undefined;
+  /** Without a `scope`, a backend that needs one takes this if it can. It holds the command's `cwd`. */
+  preferredScope?: string | undefined;
   /** Asked, with the reason, before a command runs with nothing to stop writes outside its scope. */
   allowUnfenced: (reason: string) => Promise<boolean>;
 }
@@ -92,6 +94,12 @@ export interface Scanned {
   set: ChangeSet;
   /** What a reviewer should know. */
   notes: string[];
+  /**
+   * Notes that are also reasons not to commit unasked, such as a result that will not work on the
+   * host. A list speaks for all changes, those of earlier runs too, and replaces the stored one.
+   * Without a list, the stored one stays.
+   */
+  commitWarnings?: string[] | undefined;
   /** The stats of the new versions were read from the very sources, just now. */
   isFresh?: boolean;
 }
