@@ -4,58 +4,64 @@ import type { ProgressMonitor } from '../../base/progress.js';
 import { projectOf } from '../../fs/project.js';
 import type { Change } from '../model.js';
 import { byParent } from './by-parent.js';
-import { type Assessment, isAtLeast } from './levels.js';
+import { type Assessment, higherOf } from './levels.js';
 import { judgeLosses } from './losses.js';
 import { Places, withSlashes } from './places.js';
-import { ATTRIBUTE_RULES, CACHES, PATH_RULES, VERDICTS } from './rules.js';
+import { ATTRIBUTE_RULES, CACHES, INSTALLED_PACKAGES, PATH_RULES, VERDICTS } from './rules.js';
 
 export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';
 export { type ChangeRecord, changeRecord } from './records.js';
+export { redactLine, secretFileTest } from './redact.js';
 
 /** Takes only the very changes that were assessed. */
 export type Assess = (change: Change) => Assessment;
 
-const ANYWHERE = new RegExp(PATH_RULES.flatMap(({ anywhere }) => anywhere?.source ?? []).join('|'));
-/** Directories that hold what a rule finds anywhere. */
-const GIT_HOLDER = /\/\.git(\/hooks)?$/;
+/** One test for all rules, since nearly every path fails it. */
+const ANY_RULE = new RegExp(PATH_RULES.flatMap(({ anywhere }) => anywhere?.source ?? []).join('|'));
 
+/** For a directory that a rule looks into wherever it is, a file in it that the rule would find. */
+const TYPICAL_CONTENTS: [directory: RegExp, file: string][] = [
+  [/\/\.git(\/hooks)?$/, '/.git/hooks/any'],
+  [/\/\.(claude|codex|cursor|gemini)(\/(hooks|commands|agents|skills))?$/, '/.claude/hooks/any'],
+  [/\/\.vscode$/, '/.vscode/tasks.json'],
+  [/\/\.github(\/workflows)?$/, '/.github/workflows/any'],
+];
+
+function ruleForName(name: string): Assessment | undefined {
+  if (!ANY_RULE.test(name) || INSTALLED_PACKAGES.test(name)) return undefined;
+  return PATH_RULES.find((rule) => rule.anywhere?.test(name));
+}
+
+function ruleForContents(directory: string): Assessment | undefined {
+  for (const [pattern, file] of TYPICAL_CONTENTS)
+    if (pattern.test(directory)) return ruleForName(directory.replace(pattern, file));
+  return undefined;
+}
+
+/** Gives a function that finds the rule for a change's path, or for its old path. */
 function pathJudge(): (change: Change) => Assessment | undefined {
   const places = new Places(
     PATH_RULES.flatMap((rule) => rule.places.map((place): [string, Assessment] => [place, rule])),
   );
-  // Packages ship all kinds of files as examples, where nothing reads them.
-  const anywhere = (name: string): Assessment | undefined =>
-    ANYWHERE.test(name) && !name.includes('/node_modules/')
-      ? PATH_RULES.find((rule) => rule.anywhere?.test(name))
-      : undefined;
   const judge = (path: string, movesContents: boolean): Assessment | undefined => {
     const name = withSlashes(path);
-    const own = places.at(path) ?? anywhere(name);
-    return (
-      own ??
-      (movesContents
-        ? (places.below(path) ??
-          (GIT_HOLDER.test(name)
-            ? anywhere(name.replace(GIT_HOLDER, '/.git/hooks/any'))
-            : undefined))
-        : undefined)
-    );
+    const own = places.at(path) ?? ruleForName(name);
+    if (own || !movesContents) return own;
+    return places.below(path) ?? ruleForContents(name);
   };
   return ({ path, origin, kind, before, after }) => {
     // These change all that is below them, with no change of its own to judge.
     const movesContents =
       kind === 'renamed' || after?.type === 'symlink' || before?.type === 'symlink';
-    return (
-      judge(path, movesContents) ??
-      (origin === undefined ? undefined : judge(origin, movesContents))
-    );
+    const rule = judge(path, movesContents);
+    return rule || origin === undefined ? rule : judge(origin, movesContents);
   };
 }
 
-const higher = (a: Assessment | undefined, b: Assessment): Assessment =>
-  a && isAtLeast(a.impact, b.impact) ? a : b;
-
-/** `cwd` is where the command ran. Give it the changes that would be committed together: their number counts. */
+/**
+ * `cwd` is where the command ran. Give it the changes that would be committed together: their
+ * number counts.
+ */
 export async function assess(
   changes: readonly Change[],
   cwd: string,
@@ -70,23 +76,23 @@ export async function assess(
     caches.at(path) === true && !(worksInCache && isWithin(path, project));
   const losses = await judgeLosses(changes, isCache, monitor);
 
-  const placeOf = (path: string): Assessment =>
-    isCache(path) ? VERDICTS.cache : isWithin(path, project) ? VERDICTS.harmless : VERDICTS.outside;
+  const byLocation = (path: string): Assessment => {
+    if (isCache(path)) return VERDICTS.cache;
+    return isWithin(path, project) ? VERDICTS.harmless : VERDICTS.outside;
+  };
   // Undefined for a directory that has the project or a cache somewhere below it.
-  const placeOfParent = byParent((directory) =>
-    caches.below(directory) || isBelow(project, directory) ? undefined : placeOf(directory),
+  const byParentLocation = byParent((directory) =>
+    caches.below(directory) || isBelow(project, directory) ? undefined : byLocation(directory),
   );
 
   return (change) => {
+    const rule = byPath(change);
+    if (rule) return rule;
     const { path, origin } = change;
-    const here = placeOfParent(path) ?? placeOf(path);
-    const plain = origin === undefined ? here : higher(here, placeOf(origin));
-    return (
-      byPath(change) ??
-      higher(
-        ATTRIBUTE_RULES.find((rule) => rule.applies(change)),
-        higher(losses.get(change), plain),
-      )
-    );
+    let verdict = byParentLocation(path) ?? byLocation(path);
+    if (origin !== undefined) verdict = higherOf(verdict, byLocation(origin));
+    verdict = higherOf(losses.get(change), verdict);
+    const attributeRule = ATTRIBUTE_RULES.find(({ applies }) => applies(change));
+    return higherOf(attributeRule, verdict);
   };
 }

@@ -1,3 +1,5 @@
+// The levels of impact, and what an assessment says.
+
 /** From the least to the most. */
 export const IMPACTS = ['low', 'medium', 'high'] as const;
 
@@ -13,3 +15,7 @@ export interface Assessment {
 
 export const isAtLeast = (impact: Impact, level: Impact): boolean =>
   IMPACTS.indexOf(impact) >= IMPACTS.indexOf(level);
+
+/** The first wins a tie. */
+export const higherOf = (first: Assessment | undefined, second: Assessment): Assessment =>
+  first && isAtLeast(first.impact, second.impact) ? first : second;

@@ -1,10 +1,12 @@
 // What gives a change its impact. This file is data only; docs/review.md describes it for users.
 import type { Change } from '../model.js';
 import type { Assessment } from './levels.js';
+import { under } from './places.js';
+import { CREDENTIAL_NAMES, CREDENTIAL_PLACES, SSH_NAMES, SSH_PLACES } from './secrets.js';
 
 export interface PathRule extends Assessment {
   /** Each covers what is below it too. ~ is any user's home. */
-  places: string[];
+  places: readonly string[];
   /** For what counts in any directory. Tested against the whole path, written with slashes. */
   anywhere?: RegExp;
 }
@@ -13,11 +15,9 @@ export interface AttributeRule extends Assessment {
   applies: (change: Change) => boolean;
 }
 
-const under = (directory: string, names: string): string[] =>
-  names
-    .trim()
-    .split(/\s+/)
-    .map((name) => `${directory}/${name}`);
+const anyOf = (...patterns: string[]): RegExp => new RegExp(patterns.join('|'));
+
+const AGENT_DIRECTORY = String.raw`\.(claude|codex|cursor|gemini|qwen|windsurf|continue|roo|kiro|amazonq|opencode|copilot|agents)`;
 
 export const PATH_RULES: readonly PathRule[] = [
   {
@@ -26,8 +26,9 @@ export const PATH_RULES: readonly PathRule[] = [
     places: [
       ...under(
         '~',
-        `.profile .bashrc .bashrc.d .bash_profile .bash_login .bash_logout .bash_aliases .bash_completion .zshenv .zprofile .zshrc
-        .zlogin .zlogout .kshrc .mkshrc .cshrc .tcshrc .login .logout .xonshrc .pam_environment Documents/PowerShell Documents/WindowsPowerShell`,
+        `.profile .bashrc .bashrc.d .bash_profile .bash_login .bash_logout .bash_aliases
+        .bash_completion .zshenv .zprofile .zshrc .zlogin .zlogout .kshrc .mkshrc .cshrc .tcshrc .login .logout
+        .xonshrc .pam_environment Documents/PowerShell Documents/WindowsPowerShell`,
       ),
       ...under(
         '~/.config',
@@ -35,8 +36,8 @@ export const PATH_RULES: readonly PathRule[] = [
       ),
       ...under(
         '/etc',
-        `profile profile.d bashrc bash.bashrc bash.bash_logout zsh zshenv zprofile zshrc zlogin fish csh.cshrc csh.login
-        environment environment.d paths paths.d`,
+        `profile profile.d bashrc bash.bashrc bash.bash_logout zsh zshenv zprofile zshrc zlogin
+        fish csh.cshrc csh.login environment environment.d paths paths.d`,
       ),
     ],
     anywhere: /\/\.envrc$/,
@@ -45,25 +46,15 @@ export const PATH_RULES: readonly PathRule[] = [
     impact: 'high',
     reason: 'ssh keys or settings',
     secret: true,
-    places: ['/etc/ssh'],
-    anywhere: /\/\.ssh(\/|$)|\/(authorized_keys2?|id_(rsa|dsa|ecdsa|ed25519)(_sk)?)$/,
+    places: SSH_PLACES,
+    anywhere: SSH_NAMES,
   },
   {
     impact: 'high',
     reason: 'credentials',
     secret: true,
-    places: [
-      ...under(
-        '~',
-        `.aws .azure .gnupg .password-store .netrc _netrc .git-credentials .npmrc .yarnrc.yml .pypirc .pgpass .my.cnf .vault-token .kube/config
-        .docker/config.json .cargo/credentials .cargo/credentials.toml .gem/credentials .m2/settings.xml .terraform.d/credentials.tfrc.json
-        .local/share/keyrings Library/Keychains`,
-      ),
-      ...under('~/.config', 'gcloud gh/hosts.yml git/credentials rclone/rclone.conf sops/age'),
-      '/etc/ssl/private',
-    ],
-    anywhere:
-      /\/\.env(\.(local|development|production|staging)){0,2}$|\/\.(netrc|git-credentials|pgpass)$/,
+    places: CREDENTIAL_PLACES,
+    anywhere: CREDENTIAL_NAMES,
   },
   {
     impact: 'high',
@@ -79,11 +70,50 @@ export const PATH_RULES: readonly PathRule[] = [
   },
   {
     impact: 'high',
+    reason: 'tells a coding agent what to run',
+    places: under('~/.config', 'opencode/opencode.json opencode/plugin goose/config.yaml'),
+    anywhere: anyOf(
+      // Not all of ~/.claude and its like: agents keep their transcripts and caches there too.
+      `/${AGENT_DIRECTORY}/(hooks|commands|agents|skills|rules|prompts|workflows)/`,
+      String.raw`/${AGENT_DIRECTORY}/(settings|config|hooks|mcp|cli|environment)[\w.-]*\.(jsonc?|toml|ya?ml)$`,
+      String.raw`/(\.mcp\.json|opencode\.jsonc?|\.aider\.conf\.yml)$`,
+      String.raw`/\.(github|clinerules)/hooks/`,
+    ),
+  },
+  {
+    impact: 'high',
+    reason: 'tells an editor what to run',
+    places: [
+      ...under('~', '.vimrc .vim/vimrc .vim/plugin .emacs .emacs.d/init.el'),
+      ...under('~/.config', 'nvim emacs/init.el zed/tasks.json zed/settings.json'),
+      ...under('~/.config/Code/User', 'settings.json tasks.json mcp.json'),
+    ],
+    anywhere: anyOf(
+      String.raw`/\.(vscode|zed)/(tasks|launch|debug|settings|mcp)\.json$`,
+      String.raw`/\.devcontainer(/([^/]+/)?devcontainer)?\.json$`,
+      String.raw`/\.idea/(runConfigurations/|(startup|watcherTasks)\.xml$)`,
+      String.raw`(\.code-workspace|/\.(exrc|nvim\.lua|dir-locals\.el))$`,
+    ),
+  },
+  {
+    impact: 'high',
+    reason: 'CI workflow',
+    places: [],
+    anywhere: anyOf(
+      String.raw`/\.(github|gitea|forgejo)/(workflows|actions)/`,
+      String.raw`/\.(circleci|buildkite|woodpecker)/`,
+      String.raw`/(\.(gitlab-ci|travis|drone|woodpecker)|(azure|bitbucket)-pipelines)\.ya?ml$`,
+      '/Jenkinsfile$',
+    ),
+  },
+  {
+    impact: 'high',
     reason: 'scheduled job',
     places: [
       ...under(
         '/etc',
-        'crontab anacrontab cron.d cron.hourly cron.daily cron.weekly cron.monthly cron.yearly cron.allow cron.deny crontabs periodic',
+        `crontab anacrontab cron.d cron.hourly cron.daily cron.weekly cron.monthly cron.yearly
+        cron.allow cron.deny crontabs periodic`,
       ),
       ...under('/var', 'spool/cron spool/at at/tabs'),
     ],
@@ -94,12 +124,14 @@ export const PATH_RULES: readonly PathRule[] = [
     places: [
       ...under(
         '~',
-        '.config/systemd .config/autostart .local/share/systemd .xinitrc .xprofile .xsession .xsessionrc Library/LaunchAgents',
+        `.config/systemd .config/autostart .local/share/systemd .xinitrc .xprofile .xsession
+        .xsessionrc Library/LaunchAgents`,
       ),
       '~/AppData/Roaming/Microsoft/Windows/Start Menu/Programs/Startup',
       ...under(
         '/etc',
-        'systemd init init.d inittab rc.local rc.d rc0.d rc1.d rc2.d rc3.d rc4.d rc5.d rc6.d rcS.d runlevels sv xdg/autostart udev/rules.d',
+        `systemd init init.d inittab rc.local rc.d rc0.d rc1.d rc2.d rc3.d rc4.d rc5.d rc6.d rcS.d
+        runlevels sv xdg/autostart udev/rules.d`,
       ),
       ...['/lib', '/usr/lib', '/usr/local/lib', '/run'].flatMap((directory) =>
         under(directory, 'systemd/system systemd/user'),
@@ -129,12 +161,17 @@ export const PATH_RULES: readonly PathRule[] = [
     places: [
       ...under(
         '/etc',
-        'apt/sources.list apt/sources.list.d apt/trusted.gpg apt/trusted.gpg.d apt/keyrings yum.repos.d pki/ca-trust/source',
+        `apt/sources.list apt/sources.list.d apt/trusted.gpg apt/trusted.gpg.d apt/keyrings
+        yum.repos.d pki/ca-trust/source`,
       ),
       '/usr/local/share/ca-certificates',
     ],
   },
 ];
+
+/** Packages ship all kinds of files as examples, where nothing reads them. `anywhere` stops here. */
+export const INSTALLED_PACKAGES =
+  /\/(node_modules|(site|dist)-packages|\.cargo\/(registry|git)|pkg\/mod)\//;
 
 const SETUID = 0o4000;
 const SETGID = 0o2000;
@@ -178,7 +215,8 @@ export const MASS_DELETION = 50;
 export const CACHES: readonly string[] = [
   ...under(
     '~',
-    '.cache .npm .yarn/berry/cache .local/share/pnpm/store .bun/install/cache .cargo/registry .gradle/caches .m2/repository go/pkg/mod Library/Caches',
+    `.cache .npm .yarn/berry/cache .local/share/pnpm/store .bun/install/cache .cargo/registry
+    .gradle/caches .m2/repository go/pkg/mod Library/Caches`,
   ),
   '/var/cache',
   '/tmp/node-compile-cache',
