@@ -16,7 +16,7 @@ import type { CloneManifest } from './manifest.js';
 import { about, noteFence, noteOuterLinks, noteTemporaryPaths } from './notes.js';
 import { replay } from './replay.js';
 import { type Clone, scanClone } from './scan.js';
-import { refuse, scopeOf } from './scope.js';
+import { checkEarlierChanges, refuse, scopeOf } from './scope.js';
 import { takeStock } from './stock.js';
 import { survey } from './survey.js';
 import { furnish, link, linkNeighbours, placeOf } from './world.js';
@@ -178,6 +178,7 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
 
 async function prepare(job: Job): Promise<Prepared> {
   const scope = scopeOf(job);
+  checkEarlierChanges(job, scope, [scope]);
   const fence = await openFence(job.command.stdio);
   try {
     return await prepareBehind(fence, job, scope);

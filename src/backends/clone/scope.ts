@@ -1,4 +1,4 @@
-// Which directory is cloned, and what a clone cannot do.
+// Chooses the scope, the directory that is cloned, and refuses a job that a clone cannot do.
 import { statSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { attempt, WhatifError } from '../../base/errors.js';
@@ -10,45 +10,44 @@ import { raw } from '../../text/bytes.js';
 import { quotePath } from '../../text/quote.js';
 import type { Controls, Job } from '../backend.js';
 
+/** Ends the run before the command has started. */
 export function refuse(message: string, hint: string): never {
   throw new WhatifError('NO_SANDBOX', message, { hint });
 }
 
 function checkControls({ noNetwork, hidden, identity, trace }: Controls): void {
-  const asked = {
+  const isGiven = {
     '--no-network': noNetwork,
     '--hide': hidden.length > 0,
     '--user': identity.length > 0,
     '--trace': trace !== undefined,
   };
-  const options = Object.entries(asked).flatMap(([option, given]) => (given ? option : []));
+  const options = Object.entries(isGiven).flatMap(([option, given]) => (given ? option : []));
   if (options.length === 0) return;
-  const kept = hidden.length > 0 ? ' A sandbox keeps the --hide of its earlier runs.' : '';
+  const reminder = hidden.length > 0 ? ' A sandbox keeps the --hide of its earlier runs.' : '';
   refuse(
     `the clone backend cannot honour ${options.join(' or ')}`,
-    `That takes the overlay backend, on Linux.${kept}`,
+    `That takes the overlay backend, on Linux.${reminder}`,
   );
 }
 
-function implicitScope(cwd: string): string {
-  const homes = [homeDirectory(), attempt(() => userInfo().homedir)].flatMap((home) =>
-    home ? canonical(home) : [],
-  );
-  const isTooWide = (path: string): boolean =>
-    isRoot(path) || homes.some((home) => isWithin(home, path));
-  const scope = [projectOf(cwd), cwd].find((path) => !isTooWide(path));
-  if (scope !== undefined) return scope;
-  const what = isRoot(cwd) ? 'the whole filesystem' : 'a whole home directory';
-  return refuse(
-    `will not clone ${quotePath(cwd)}: that is ${what}`,
-    `Run the command from a project's directory${isRoot(cwd) ? '' : ', or insist with --scope .'}`,
-  );
+/** Whether a directory is the root or holds a home directory. Such a one is not cloned unasked. */
+export function isTooWide(path: string): boolean {
+  const homes = [homeDirectory(), attempt(() => userInfo().homedir)];
+  return isRoot(path) || homes.some((home) => home && isWithin(canonical(home), path));
 }
 
-/** Throws if the job cannot be done in a clone. */
-export function scopeOf({ command: { cwd }, controls, own, earlier }: Job): string {
-  checkControls(controls);
-  const scope = controls.scope ?? implicitScope(cwd);
+function defaultScope(cwd: string, preferred: string | undefined): string {
+  for (const candidate of [preferred, projectOf(cwd), cwd]) {
+    if (candidate !== undefined && !isTooWide(candidate)) return candidate;
+  }
+  const hint = "Run the command from a project's directory";
+  const refusal = `will not clone ${quotePath(cwd)}`;
+  if (isRoot(cwd)) refuse(`${refusal}: that is the whole filesystem`, hint);
+  refuse(`${refusal}: that is a whole home directory`, `${hint}, or insist with --scope .`);
+}
+
+function checkScope(scope: string, { command: { cwd }, own }: Job): void {
   const shown = quotePath(scope);
   if (!attempt(() => statSync(raw(scope)).isDirectory()))
     refuse(
@@ -70,20 +69,36 @@ export function scopeOf({ command: { cwd }, controls, own, earlier }: Job): stri
       `cannot clone ${quotePath(cwd)}: it is whatif's own`,
       "Run the command from a project's directory.",
     );
+}
 
-  const open = controls.shared.find((path) => [cwd, ...own].some((inner) => isWithin(inner, path)));
-  if (open !== undefined)
-    refuse(
-      `cannot share ${quotePath(open)}: it holds ${isWithin(cwd, open) ? 'the current directory' : "whatif's sandboxes"}`,
-      'Share only the directory or file that the command needs.',
-    );
-  const beyond = earlier.changes
-    .flatMap((change) => [change.path, originOf(change)])
-    .find((path) => !isWithin(path, scope));
-  if (beyond !== undefined)
-    refuse(
-      `an earlier run changed ${quotePath(beyond)}, outside the scope ${shown}`,
-      'Give a --scope that holds it, or commit or discard that change first.',
-    );
+function checkShared({ command: { cwd }, controls, own }: Job): void {
+  const hint = 'Share only the directory or file that the command needs.';
+  for (const path of controls.shared) {
+    const refusal = `cannot share ${quotePath(path)}`;
+    if (isWithin(cwd, path)) refuse(`${refusal}: it holds the current directory`, hint);
+    if (own.some((inner) => isWithin(inner, path)))
+      refuse(`${refusal}: it holds whatif's sandboxes`, hint);
+  }
+}
+
+/** The scope of a job. Throws if the job cannot be done in a clone. */
+export function scopeOf(job: Job): string {
+  const { command, controls } = job;
+  checkControls(controls);
+  const scope = controls.scope ?? defaultScope(command.cwd, controls.preferredScope);
+  checkScope(scope, job);
+  checkShared(job);
   return scope;
+}
+
+/** A run can only show the earlier changes that lie in the directories that it clones. */
+export function checkEarlierChanges({ earlier }: Job, scope: string, cloned: string[]): void {
+  const outside = earlier.changes
+    .flatMap((change) => [change.path, originOf(change)])
+    .find((path) => !isWithinAny(path, cloned));
+  if (outside === undefined) return;
+  refuse(
+    `an earlier run changed ${quotePath(outside)}, outside the scope ${quotePath(scope)}`,
+    'Give a --scope that holds it, or commit or discard that change first.',
+  );
 }

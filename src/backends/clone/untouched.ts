@@ -1,10 +1,10 @@
 // A short cut for the scan: the helper sums up each directory's stamps, which is much less to send than its stat.
-import { spawn } from 'node:child_process';
 import { chunks } from '../../base/chunks.js';
 import { childOf } from '../../base/paths.js';
 import { yieldToEventLoop } from '../../base/progress.js';
 import { isDirectory } from '../../fs/stat.js';
-import { findHelper, message, readValues } from '../../helper/locate.js';
+import { findHelper } from '../../helper/locate.js';
+import { sumStamps } from '../../helper/stamps.js';
 import type { ManifestEntry } from './manifest.js';
 
 // Below this, starting a process takes longer than reading everything.
@@ -23,21 +23,6 @@ function sumOf({ children }: ManifestEntry): number | undefined {
     rest += BigInt(planted.ino) + BigInt(planted.ctimeNs);
   }
   return Number(BigInt.asUintN(52, BigInt(seconds) * 1_000_000_000n + rest));
-}
-
-/** A sum that is missing matches nothing. */
-function askSums(helper: string, paths: readonly string[]): Promise<unknown[]> {
-  return new Promise((resolve) => {
-    const sums: unknown[] = [];
-    const child = spawn(helper, ['stamps'], {
-      stdio: ['pipe', 'pipe', 'ignore'],
-      env: {},
-      cwd: '/',
-    });
-    readValues(child.stdout, (sum) => sums.push(sum));
-    child.on('error', () => resolve([])).on('close', () => resolve(sums));
-    child.stdin.on('error', () => {}).end(message([paths]));
-  });
 }
 
 /** The directories below which every entry still has the stamp that it was planted with. */
@@ -59,7 +44,7 @@ export async function findUntouched(
 
   const parts = chunks(directories, Math.ceil(directories.length / PROCESSES));
   const answers = parts.map((part) =>
-    askSums(
+    sumStamps(
       helper,
       part.map(([, path]) => path),
     ),
