@@ -1,7 +1,10 @@
-// Helpers for absolute, normalised paths. They are much faster than `node:path`, which matters a million times over.
+// Helpers for absolute, normalised paths. They are much faster than `node:path`, which matters
+// when there are a million.
 import { realpathSync } from 'node:fs';
-import { resolve, sep } from 'node:path';
+import { parse, resolve, sep } from 'node:path';
 import { decode, isDamaged, raw } from '../text/bytes.js';
+
+const HAS_DRIVES = sep === '\\';
 
 export const isRoot = (path: string): boolean => path.endsWith(sep);
 
@@ -17,6 +20,12 @@ function lastSeparator(path: string): number {
   return at;
 }
 
+/** Where the separator is that ends the root: of "/", "C:\" or, on a network, "\\server\share\". */
+function endOfRoot(path: string): number {
+  const isOnShare = HAS_DRIVES && path.startsWith('\\\\');
+  return isOnShare ? parse(path).root.length - 1 : path.indexOf(sep);
+}
+
 export const nameOf = (path: string): string => path.slice(lastSeparator(path) + 1);
 
 // Paths mostly come in order. Siblings then get the very same string, which a Map need not hash again.
@@ -25,8 +34,10 @@ let lastParent = '';
 /** The root is its own parent. */
 export function parentOf(path: string): string {
   const last = lastSeparator(path);
-  const parent = path.slice(0, last === path.indexOf(sep) ? last + 1 : last);
-  return parent === lastParent ? lastParent : (lastParent = parent);
+  // A root keeps its separator.
+  const parent = path.slice(0, last === endOfRoot(path) ? last + 1 : last);
+  if (parent !== lastParent) lastParent = parent;
+  return lastParent;
 }
 
 export const isBelow = (path: string, directory: string): boolean =>
@@ -50,7 +61,11 @@ export const rebase = (path: string, from: string, to: string): string =>
 
 /** Nearest first, without `path` itself. */
 export function* ancestorsOf(path: string): Generator<string> {
-  for (let at = path; !isRoot(at) && at !== '';) yield (at = parentOf(at));
+  let at = path;
+  while (!isRoot(at) && at !== '') {
+    at = parentOf(at);
+    yield at;
+  }
 }
 
 /** The nearest key of `map` that is `path` or lies above it. */
@@ -66,13 +81,24 @@ export function nearestKey(
 }
 
 /** Sorts a directory before what is in it, and so does any prefix order. */
-export const comparePaths = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
+export function comparePaths(a: string, b: string): number {
+  if (a < b) return -1;
+  return a > b ? 1 : 0;
+}
 
-export const realPath = (path: string): string => decode(realpathSync.native(raw(path), 'buffer'));
+export function realPath(path: string): string {
+  const real = decode(realpathSync.native(raw(path), 'buffer'));
+  // The root of a network share may come without its separator.
+  return HAS_DRIVES ? resolve(real) : real;
+}
 
+/**
+ * Canonical. Unix gives it so, but for bytes that are not UTF-8. Windows gives it as it was typed:
+ * in any case (VS Code says c:\), with short names, or through a junction or a substituted drive.
+ */
 export function currentDirectory(): string {
   const directory = process.cwd();
-  return isDamaged(directory) ? realPath('.') : directory;
+  return HAS_DRIVES || isDamaged(directory) ? realPath('.') : directory;
 }
 
 /** An absolute path with every symlink resolved, as far as it exists. */

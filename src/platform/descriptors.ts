@@ -1,39 +1,39 @@
-// Finds the descriptors that this process inherited. Node passes none of them on, and marks them like its own.
-import { readdirSync, readlinkSync } from 'node:fs';
+// Finds the descriptors above 2 that this process inherited, so that the command can have them.
+// Node passes none of them on, and marks them close-on-exec like its own.
+import { readdirSync } from 'node:fs';
 import { attempt } from '../base/errors.js';
 import { isLinux } from './index.js';
+import { readProcLink } from './linux.js';
 
+/** By descriptor, what it is open on: a path, or a name such as "pipe:[123]". */
 function openFiles(pid: number | 'self'): Map<number, string> {
   const files = new Map<number, string>();
   for (const name of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
-    const target = attempt(() => readlinkSync(`/proc/${pid}/fd/${name}`));
+    const target = readProcLink(`${pid}/fd/${name}`);
     if (target !== undefined && Number(name) > 2) files.set(Number(name), target);
   }
   return files;
 }
 
-/** Node's own are its event loops, and pipes of which it holds both ends. So does make's jobserver, but the parent has that too. */
-function pickInherited(
-  own: ReadonlyMap<number, string>,
-  parents: () => ReadonlySet<string>,
-): number[] {
-  const targets = [...own.values()];
-  const isLoop = (target: string): boolean =>
-    /^anon_inode:\[(eventpoll|eventfd|io_uring)\]$/.test(target);
-  // Descriptors are handed out lowest first, so all below Node's first were there before.
-  const first = Math.min(...[...own].filter(([, target]) => isLoop(target)).map(([fd]) => fd));
-  const isPair = (target: string): boolean =>
-    target.startsWith('pipe:') && targets.indexOf(target) !== targets.lastIndexOf(target);
-  const shared = parents();
-  return [...own]
-    .filter(
-      ([fd, target]) => fd < first || (!isLoop(target) && (!isPair(target) || shared.has(target))),
-    )
-    .map(([fd]) => fd);
-}
+const isEventLoop = (target: string): boolean =>
+  /^anon_inode:\[(eventpoll|eventfd|io_uring)\]$/.test(target);
 
 /** Call before anything is opened. */
 export function inheritedDescriptors(): number[] {
   if (!isLinux) return [];
-  return pickInherited(openFiles('self'), () => new Set(openFiles(process.ppid).values()));
+  const own = [...openFiles('self')];
+  const targets = own.map(([, target]) => target);
+  const parents = new Set(openFiles(process.ppid).values());
+
+  // Node holds both ends of its own pipes. So it does of make's jobserver, but the parent has that too.
+  const isNodesPipe = (target: string): boolean =>
+    target.startsWith('pipe:') &&
+    targets.indexOf(target) !== targets.lastIndexOf(target) &&
+    !parents.has(target);
+  // Descriptors are handed out lowest first, so all below Node's first were there before.
+  const nodesFirst = Math.min(...own.filter(([, target]) => isEventLoop(target)).map(([fd]) => fd));
+
+  return own
+    .filter(([fd, target]) => fd < nodesFirst || !(isEventLoop(target) || isNodesPipe(target)))
+    .map(([fd]) => fd);
 }

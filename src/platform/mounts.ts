@@ -1,8 +1,7 @@
-import { readFileSync } from 'node:fs';
-import { attempt } from '../base/errors.js';
-import { comparePaths, isBelow, nearestKey } from '../base/paths.js';
+// The table of mounts, which only Linux has: /proc/self/mountinfo, see proc_pid_mountinfo(5).
+import { comparePaths, isBelow, nearestKey, parentOf } from '../base/paths.js';
 import { decode } from '../text/bytes.js';
-import { isLinux } from './index.js';
+import { readProcText } from './linux.js';
 
 export interface Mount {
   id: number;
@@ -14,80 +13,83 @@ export interface Mount {
   readOnly: boolean;
 }
 
-const unescapeField = (field: string): string =>
-  decode(
-    Buffer.from(
-      field.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8))),
-      'latin1',
-    ),
-  );
-
-/** `text` is /proc/self/mountinfo, read as latin1. */
-export function parseMountinfo(text: string): Mount[] {
-  return text
-    .split('\n')
-    .filter(Boolean)
-    .map((line) => {
-      const fields = line.split(' ');
-      const [id, parent, , , path = '', own = ''] = fields;
-      const [type = '', , shared = ''] = fields.slice(fields.indexOf('-', 6) + 1);
-      const options = own.split(',');
-      return {
-        id: Number(id),
-        parent: Number(parent),
-        path: /[\\\x80-\xff]/.test(path) ? unescapeField(path) : path,
-        type,
-        options,
-        readOnly: options.includes('ro') || shared.split(',').includes('ro'),
-      };
-    });
-}
-
-/** The mounts that a path can lead to, parents first: not those with another mounted over them or over a parent. */
-export function visibleMounts(mounts: readonly Mount[]): Mount[] {
-  const ids = new Set(mounts.map((mount) => mount.id));
-  // In a chroot, the table lacks the mount that holds the root.
-  const implied: Mount = {
-    id: -1,
-    parent: -1,
-    path: '/',
-    type: 'unknown',
-    options: [],
-    readOnly: false,
-  };
-  const children = new Map<number, Mount[]>();
-  for (const mount of mounts) {
-    const parent = ids.has(mount.parent) && mount.parent !== mount.id ? mount.parent : implied.id;
-    if (!children.get(parent)?.push(mount)) children.set(parent, [mount]);
-  }
-
-  const descend = (mount: Mount): Mount[] => {
-    const below = new Map((children.get(mount.id) ?? []).map((child) => [child.path, child]));
-    const onTop = below.get(mount.path);
-    if (onTop) return descend(onTop);
-    const isCovered = (child: Mount): boolean =>
-      nearestKey(child.path.slice(0, child.path.lastIndexOf('/')) || '/', below) !== undefined;
-    return [
-      mount,
-      ...[...below.values()]
-        .filter((child) => isBelow(child.path, mount.path) && !isCovered(child))
-        .flatMap(descend),
-    ];
-  };
-  return descend(implied).sort((a, b) => comparePaths(a.path, b.path));
-}
-
 /** By path. Empty where the platform has no such table. */
 export type MountTable = ReadonlyMap<string, Mount>;
 
-export function readMounts(): MountTable {
-  const text = isLinux ? attempt(() => readFileSync('/proc/self/mountinfo', 'latin1')) : undefined;
-  return new Map(
-    text === undefined
-      ? []
-      : visibleMounts(parseMountinfo(text)).map((mount) => [mount.path, mount]),
+/** The kernel writes a space, tab, newline or backslash in octal, and other bytes as they are. */
+function unescapePath(field: string): string {
+  if (!/[\\\x80-\xff]/.test(field)) return field;
+  const bytes = field.replace(/\\([0-7]{3})/g, (_, octal: string) =>
+    String.fromCharCode(parseInt(octal, 8)),
   );
+  return decode(Buffer.from(bytes, 'latin1'));
 }
 
-export const mountOf = (path: string, mounts: MountTable): Mount | undefined =>
-  mounts.get(nearestKey(path, mounts) ?? '');
+function parseLine(line: string): Mount {
+  const fields = line.split(' ');
+  const [id, parent, , , path = '', mountOptions = ''] = fields;
+  // Any number of optional fields come before the "-".
+  const [type = '', , superOptions = ''] = fields.slice(fields.indexOf('-', 6) + 1);
+  const options = mountOptions.split(',');
+  return {
+    id: Number(id),
+    parent: Number(parent),
+    path: unescapePath(path),
+    type,
+    options,
+    readOnly: options.includes('ro') || superOptions.split(',').includes('ro'),
+  };
+}
+
+/** `text` is /proc/self/mountinfo, read as latin1. */
+export const parseMountinfo = (text: string): Mount[] =>
+  text.split('\n').filter(Boolean).map(parseLine);
+
+/** In a chroot, the table lacks the mount that holds the root. No real mount has a negative id. */
+const UNLISTED_ROOT: Mount = {
+  id: -1,
+  parent: -1,
+  path: '/',
+  type: 'unknown',
+  options: [],
+  readOnly: false,
+};
+
+function groupByParent(mounts: readonly Mount[]): Map<number, Mount[]> {
+  const ids = new Set(mounts.map((mount) => mount.id));
+  const children = new Map<number, Mount[]>();
+  for (const mount of mounts) {
+    const hasParent = ids.has(mount.parent) && mount.parent !== mount.id;
+    const parent = hasParent ? mount.parent : UNLISTED_ROOT.id;
+    const siblings = children.get(parent) ?? [];
+    siblings.push(mount);
+    children.set(parent, siblings);
+  }
+  return children;
+}
+
+/** The mounts that a path can lead to, parents first: not those that another one covers. */
+export function visibleMounts(mounts: readonly Mount[]): Mount[] {
+  const children = groupByParent(mounts);
+  const visibleFrom = (mount: Mount): Mount[] => {
+    const below = new Map((children.get(mount.id) ?? []).map((child) => [child.path, child]));
+    const onTop = below.get(mount.path);
+    if (onTop) return visibleFrom(onTop);
+    const isVisible = ({ path }: Mount): boolean =>
+      isBelow(path, mount.path) && nearestKey(parentOf(path), below) === undefined;
+    return [mount, ...[...below.values()].filter(isVisible).flatMap(visibleFrom)];
+  };
+  return visibleFrom(UNLISTED_ROOT).sort((a, b) => comparePaths(a.path, b.path));
+}
+
+export function readMounts(): MountTable {
+  const text = readProcText('self/mountinfo');
+  const mounts = text === undefined ? [] : visibleMounts(parseMountinfo(text));
+  return new Map(mounts.map((mount) => [mount.path, mount]));
+}
+
+/** The mount that holds a path. */
+export function mountOf(path: string, mounts: MountTable): Mount | undefined {
+  const mountPoint = nearestKey(path, mounts);
+  return mountPoint === undefined ? undefined : mounts.get(mountPoint);
+}

@@ -1,3 +1,4 @@
+// Who is running whatif, and what they may do with a file.
 import { accessSync, constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { codeOf } from '../base/errors.js';

@@ -1,0 +1,16 @@
+// Asks one of the system's programs a short question.
+import { spawnSync } from 'node:child_process';
+
+const MOST_OUTPUT = 2 ** 28;
+
+/** What the program printed: nothing if it could not run. Dates are in English and in UTC. */
+export function ask(program: string, words: readonly string[]): string {
+  const { stdout } = spawnSync(program, words, {
+    encoding: 'utf8',
+    env: { LC_ALL: 'C', TZ: 'UTC0' },
+    maxBuffer: MOST_OUTPUT,
+    stdio: ['ignore', 'pipe', 'ignore'],
+    windowsHide: true,
+  });
+  return stdout ?? '';
+}

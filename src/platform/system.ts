@@ -1,0 +1,25 @@
+// What each operating system does in its own way, behind one interface.
+import { darwin } from './darwin.js';
+import { platform } from './index.js';
+import { linux } from './linux.js';
+import { win32 } from './win32.js';
+
+export interface System {
+  /** Changes when the machine restarts. Undefined if it cannot be found out. */
+  bootId(): string | undefined;
+  /** When a process began, as digits. Undefined if it has ended, or does not let us ask. */
+  startTime(pid: number): string | undefined;
+  /** The ways to make `cp` copy a tree with all its metadata and follow no symlink, best first. */
+  cpFlags: readonly (readonly string[])[];
+  /** Whether `cp` leaves out an entry of this name when it copies a directory. */
+  cpMaySkip(name: string): boolean;
+  /** Splits `st_rdev`. */
+  deviceNumbers(rdev: bigint): [major: bigint, minor: bigint];
+}
+
+/** The other BSDs have the `ps` of macOS, and a `cp` that cannot clone. */
+const otherUnix: System = { ...darwin, cpFlags: [['-RpP']], cpMaySkip: () => false };
+
+const SYSTEMS: Partial<Record<NodeJS.Platform, System>> = { linux, darwin, win32 };
+
+export const system: System = SYSTEMS[platform] ?? otherUnix;
