@@ -15,6 +15,12 @@ import {
   without,
 } from './model.js';
 
+/**
+ * Whether the backend knows that a new version is this old host file, renamed or linked. Equal
+ * content does not say so: `cp -p` makes that too. Asked only about files with other hard links.
+ */
+export type IsSameInode = (before: Stat, after: Stat) => boolean;
+
 type Pair = [from: Change, to: Change];
 
 // A move keeps size and mtime, which few other pairs of files share.
@@ -23,7 +29,7 @@ const keyOf = (stat: Stat): string =>
 const MAX_TRIES = 4;
 
 /** Gives `movedFrom` to each new file that has the content which another path has lost. */
-async function pairFiles(set: ChangeSet): Promise<Pair[]> {
+async function pairFiles(set: ChangeSet, isSameInode: IsSameInode): Promise<Pair[]> {
   const lost = new Map<string, Map<string, Change[]>>();
   const isLoser = ({ kind, before }: Change): boolean =>
     before !== undefined && !isDirectory(before) && kind !== 'metadata';
@@ -76,7 +82,11 @@ async function pairFiles(set: ChangeSet): Promise<Pair[]> {
       pairs.push(pair);
       to.movedFrom = originOf(from);
       // A real rename keeps the inode, and with it the file's other names.
-      if ((from.before as Stat).links > 1 && sameAttributes(from.before as Stat, to.after as Stat))
+      if (
+        (from.before as Stat).links > 1 &&
+        isSameInode(from.before as Stat, to.after as Stat) &&
+        sameAttributes(from.before as Stat, to.after as Stat)
+      )
         to.linkTo ??= originOf(from);
     }
   }
@@ -200,8 +210,11 @@ async function joinDirectories(set: ChangeSet, renames: readonly Pair[]): Promis
   );
 }
 
-export async function findMoves(set: ChangeSet): Promise<Change[]> {
-  const pairs = await pairFiles(set);
+export async function findMoves(
+  set: ChangeSet,
+  isSameInode: IsSameInode = () => true,
+): Promise<Change[]> {
+  const pairs = await pairFiles(set, isSameInode);
   if (pairs.length === 0) return set.changes;
   linkSiblings(set.changes);
   const renames = pairDirectories(set.changes, pairs);

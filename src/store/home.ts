@@ -12,7 +12,8 @@ import { storeLocation } from './location.js';
 export const FORMAT = 1;
 const MARKER = /^format-(\d+)$/;
 
-type Section = 'sandboxes' | 'elsewhere' | 'commits' | 'pending' | 'restored' | 'rescued' | 'locks';
+type Section =
+  'sandboxes' | 'elsewhere' | 'commits' | 'pending' | 'restored' | 'rescued' | 'locks' | 'clones';
 
 export function checkFormat(format: number, what: string): void {
   if (format > FORMAT) {

@@ -21,6 +21,14 @@ export interface SandboxState {
   command: string[];
   backend: BackendName;
   exitCode: number | null;
+  /** Set if whatif ended the latest command. Its exit code then says nothing: it may be 0. */
+  stoppedBy?: 'timeout' | 'abort' | undefined;
+  /** The signal that ended the latest command, if one did. */
+  signal?: string | undefined;
+  /** The latest run had no network, so the review's shell gets none. */
+  noNetwork?: true | undefined;
+  /** Reasons not to commit unasked, which a scan found. */
+  commitWarnings?: string[] | undefined;
   /** Counts runs. New versions are in `run-<run>`. */
   run: number;
   /** Counts change sets. The present one is `changes-<revision>.jsonl`, unless `count` is 0. */

@@ -8,7 +8,7 @@ import {
   originOf,
   removesDirectory,
 } from '../../changes/model.js';
-import { findMoves } from '../../changes/moves.js';
+import { findMoves, type IsSameInode } from '../../changes/moves.js';
 import { isDirectory, isHardLinked, sameAttributes, sameStamp, type Stat } from '../../fs/stat.js';
 import type { Compared } from './compare.js';
 
@@ -64,10 +64,11 @@ export async function settle(
   directory: string,
   excluded: readonly string[],
   earlier: readonly Change[],
+  isSameInode?: IsSameInode,
 ): Promise<ChangeSet> {
   linkToHost(compared.changes, compared.unchanged);
   const changes = spare(compared.changes, excluded);
   inherit(changes, earlier);
   const set = { directory, changes, times: compared.times };
-  return { ...set, changes: (await findMoves(set)).sort(compareChanges) };
+  return { ...set, changes: (await findMoves(set, isSameInode)).sort(compareChanges) };
 }
