@@ -1,6 +1,9 @@
-/** The items in order, cut into lists of at most `size`. */
+// Cuts a long list into short ones.
+
+/** The items in order, in lists of at most `size`. */
 export function chunks<T>(items: readonly T[], size: number): T[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
-    items.slice(index * size, (index + 1) * size),
-  );
+  const lists: T[][] = [];
+  for (let start = 0; start < items.length; start += size)
+    lists.push(items.slice(start, start + size));
+  return lists;
 }

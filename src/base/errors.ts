@@ -1,3 +1,4 @@
+// The error that whatif reports to its user, and the wording of failed system calls.
 import { getSystemErrorMap } from 'node:util';
 import { quotePath } from '../text/quote.js';
 
@@ -48,19 +49,24 @@ export class WhatifError extends Error {
 export const codeOf = (error: unknown): string | undefined =>
   (error as NodeJS.ErrnoException | undefined)?.code;
 
-// libuv has no text for these.
-const MORE_ERRNOS: Record<number, [string, string]> = {
+type ErrnoInfo = [code: string, text: string];
+
+/** Linux's numbers that libuv has no text for. */
+const MORE_ERRNOS: Record<number, ErrnoInfo> = {
   116: ['ESTALE', 'it was changed or replaced meanwhile'],
   122: ['EDQUOT', 'disk quota exceeded'],
 };
 
-// Node builds it anew for each call.
-let errnos: Map<number, [string, string]> | undefined;
+/** By negative number. It is kept, since Node builds it anew for each call. */
+let libuvErrnos: Map<number, ErrnoInfo> | undefined;
 
-export const errnoInfo = (errno: number): [code: string, text: string] =>
-  (errnos ??= getSystemErrorMap()).get(-errno) ??
-  MORE_ERRNOS[errno] ?? [`E${errno}`, `error ${errno}`];
+/** The name and the text of a positive errno. */
+export function errnoInfo(errno: number): ErrnoInfo {
+  libuvErrnos ??= getSystemErrorMap();
+  return libuvErrnos.get(-errno) ?? MORE_ERRNOS[errno] ?? [`E${errno}`, `error ${errno}`];
+}
 
+/** An error like those of `node:fs`, for a system call that failed in the helper. */
 export function systemError(errno: number, syscall: string, path: string): NodeJS.ErrnoException {
   const [code, text] = errnoInfo(errno);
   return Object.assign(new Error(text), { code, errno: -errno, syscall, path });
@@ -72,24 +78,39 @@ export function reasonOf(error: unknown): string {
   return typeof errno === 'number' ? errnoInfo(-errno)[1] : message;
 }
 
+/** What was tried, as words to follow "cannot". The names are those of fs/operations.ts. */
+function operationPhrase(operation: string, path: string, dest: string | undefined): string {
+  const first = quotePath(path);
+  if (dest === undefined) return `${operation} ${first}`;
+  const second = quotePath(String(dest));
+  switch (operation) {
+    case 'exchange':
+      return `replace ${second}`;
+    case 'overwrite':
+      return `rewrite ${second}`;
+    case 'expect':
+      return `go on with ${first}`;
+    case 'move':
+    case 'copy':
+    case 'link':
+      return `${operation} ${first} to ${second}`;
+    default:
+      return `${operation} ${first}`;
+  }
+}
+
 /** The cause with the operation and path: "cannot mkdir /x: permission denied". */
 export function describe(error: unknown): string {
   const { syscall, path, dest } = error as NodeJS.ErrnoException & { dest?: string };
   if (!syscall || !path) return reasonOf(error);
-  const [first, second] = [quotePath(path), quotePath(String(dest))];
-  const phrases: Record<string, string> = {
-    exchange: `replace ${second}`,
-    overwrite: `rewrite ${second}`,
-    expect: `go on with ${first}`,
-  };
-  for (const name of ['move', 'copy', 'link']) phrases[name] = `${name} ${first} to ${second}`;
-  return `cannot ${(dest === undefined ? undefined : phrases[syscall]) ?? `${syscall} ${first}`}: ${reasonOf(error)}`;
+  return `cannot ${operationPhrase(syscall, path, dest)}: ${reasonOf(error)}`;
 }
 
+/** Any error as one to report. `code` is for one that is not a WhatifError yet. */
 export const asWhatifError = (error: unknown, code: ErrorCode = 'FAILED'): WhatifError =>
   error instanceof WhatifError ? error : new WhatifError(code, describe(error), { cause: error });
 
-/** For a look that may fail for any reason, where not knowing is an answer. */
+/** Gives undefined if `action` throws. Only for a probe, where not knowing is an answer. */
 export function attempt<T>(action: () => T): T | undefined {
   try {
     return action();

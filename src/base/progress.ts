@@ -1,3 +1,4 @@
+// Keeps long work responsive: it reports progress, can be aborted, and lets the event loop run.
 import { WhatifError } from './errors.js';
 
 /** How a caller follows and stops long work. */
@@ -12,7 +13,10 @@ export interface Reporter extends ProgressMonitor {
   notice?: ((message: string) => void) | undefined;
 }
 
+/** How long work may keep the event loop waiting. */
 const SLICE_MS = 20;
+/** Even reading the clock costs more than one turn of a tight loop. */
+const ITEMS_PER_CHECK = 4096;
 let sliceEnd = 0;
 
 /** Await this in long loops: it lets the event loop run now and then. */
@@ -34,10 +38,12 @@ export async function forEachYielding<T>(
   let index = 0;
   for (const item of items) {
     action(item, index);
-    if (++index % 4096 === 0) await yieldToEventLoop();
+    index++;
+    if (index % ITEMS_PER_CHECK === 0) await yieldToEventLoop();
   }
 }
 
+/** Throws if the caller has asked to stop. */
 export function checkAborted({ signal }: ProgressMonitor): void {
   if (signal?.aborted) throw new WhatifError('ABORTED', 'interrupted', { cause: signal.reason });
 }

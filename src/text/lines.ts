@@ -1,14 +1,17 @@
+// Splits a text file into lines, however an editor has saved it.
 import { decode } from './bytes.js';
 
+/** UTF-16 if the file begins with its byte order mark, and else UTF-8. */
 function decodeText(bytes: Buffer): string {
-  const even = bytes.subarray(0, bytes.length & ~1);
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return even.toString('utf16le');
-  return bytes[0] === 0xfe && bytes[1] === 0xff
-    ? Buffer.from(even).swap16().toString('utf16le')
-    : decode(bytes);
+  const wholeUnits = bytes.subarray(0, bytes.length - (bytes.length % 2));
+  const isLittleEndian = bytes[0] === 0xff && bytes[1] === 0xfe;
+  const isBigEndian = bytes[0] === 0xfe && bytes[1] === 0xff;
+  if (isLittleEndian) return wholeUnits.toString('utf16le');
+  if (isBigEndian) return Buffer.from(wholeUnits).swap16().toString('utf16le');
+  return decode(bytes);
 }
 
-/** The lines of a file that a person may have saved: with a BOM, as UTF-16, with any line endings. */
+/** Without a byte order mark, and without the line endings, which may be LF, CRLF or CR. */
 export const textLines = (bytes: Buffer): string[] =>
   decodeText(bytes)
     .replace(/^\ufeff/, '')

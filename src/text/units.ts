@@ -1,20 +1,8 @@
 // Numbers, sizes and ages as people read them.
 
-/** 4,102. Not `toLocaleString`, whose first call takes 20 ms. */
-export const formatNumber = (value: number): string =>
-  String(value).replace(/\B(?=(\d{3})+$)/g, ',');
+const SIZE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB'];
 
-export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
-  `${formatNumber(count)} ${count === 1 ? noun : plural}`;
-
-export function formatSize(bytes: number): string {
-  const units = ['B', 'kB', 'MB', 'GB', 'TB'];
-  const power = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
-  const value = bytes / 1000 ** power;
-  return `${power > 0 && value < 10 ? value.toFixed(1) : Math.round(value)} ${units[power]}`;
-}
-
-export const MILLISECONDS_IN: Record<string, number> = {
+export const MILLISECONDS_IN = {
   w: 604_800_000,
   d: 86_400_000,
   h: 3_600_000,
@@ -23,7 +11,26 @@ export const MILLISECONDS_IN: Record<string, number> = {
   ms: 1,
 };
 
+/** "4,102". Not `toLocaleString`, whose first call takes 20 ms. */
+export const formatNumber = (value: number): string =>
+  String(value).replace(/\B(?=(\d{3})+$)/g, ',');
+
+/** "1 file", "4,102 files" */
+export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
+  `${formatNumber(count)} ${count === 1 ? noun : plural}`;
+
+/** "512 B", "1.5 kB", "17 MB". The units are powers of 1000. */
+export function formatSize(bytes: number): string {
+  const thousands = Math.floor(Math.log10(Math.max(bytes, 1)) / 3);
+  const power = Math.min(thousands, SIZE_UNITS.length - 1);
+  const value = bytes / 1000 ** power;
+  const digits = power > 0 && value < 10 ? value.toFixed(1) : Math.round(value);
+  return `${digits} ${SIZE_UNITS[power]}`;
+}
+
+/** "40s", "3h", "12d": rounded down, in the largest unit that fits. */
 export function formatAge(ms: number): string {
-  const unit = ['d', 'h', 'm'].find((name) => ms >= (MILLISECONDS_IN[name] as number)) ?? 's';
-  return `${Math.max(0, Math.floor(ms / (MILLISECONDS_IN[unit] as number)))}${unit}`;
+  const unit = (['d', 'h', 'm'] as const).find((name) => ms >= MILLISECONDS_IN[name]) ?? 's';
+  const count = Math.floor(ms / MILLISECONDS_IN[unit]);
+  return `${Math.max(0, count)}${unit}`;
 }
