@@ -1,15 +1,18 @@
-// What the formats have in common.
-import { type Problem, WhatifError } from '../base/errors.js';
+// What the three formats have in common: their input, their result, and the checks that come
+// before a byte is written.
+import { accessSync, constants } from 'node:fs';
+import { attempt, type Problem, WhatifError } from '../base/errors.js';
 import { ancestorsOf } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
 import type { Version } from '../changes/diff/content.js';
-import type { Pair } from '../changes/diff/pairs.js';
-import type { Change, ChangeSet } from '../changes/model.js';
+import type { ChangeSource, Pair } from '../changes/diff/pairs.js';
+import type { Change } from '../changes/model.js';
+import { isTooLong, LONGEST_PATH, withShortPath } from '../fs/long-paths.js';
 import { diskSize, isHardLinked } from '../fs/stat.js';
-import { mayRead } from '../platform/user.js';
+import { formatNumber } from '../text/units.js';
 
-export interface Request extends ProgressMonitor {
-  set: Pick<ChangeSet, 'directory'>;
+export interface ExportRequest extends ProgressMonitor {
+  set: ChangeSource;
   changes: Change[];
   /** The same changes, one for each path, against the host as it is now. */
   pairs: Pair[];
@@ -25,35 +28,64 @@ export interface Export {
   chunks: AsyncIterable<Buffer>;
 }
 
-/** Refuses before a byte is written: an export that lacks a file's content would look whole. */
-export function checkContents(
-  versions: readonly Version[],
-  excess: (version: Version) => string | undefined,
-): void {
-  const problems = versions.flatMap((version) => {
-    const reason =
-      version.stat.type === 'file'
-        ? mayRead(version.file)
-          ? excess(version)
-          : 'cannot be read'
-        : undefined;
-    return reason === undefined ? [] : [{ path: version.path, reason }];
+/** Says why a file is past a format's limit, or gives undefined if it is not. */
+export type LimitCheck = (version: Version) => string | undefined;
+
+const MOST_HOLE_BYTES = 16e9;
+
+function refuseIfAny(problems: readonly Problem[]): void {
+  if (problems.length === 0) return;
+  throw new WhatifError('REFUSED', 'nothing was exported, because of these files', {
+    problems,
+    hint: 'Leave them out with --ignore GLOB, or name what to export after "--".',
   });
-  if (problems.length > 0)
-    throw new WhatifError('REFUSED', 'nothing was exported, because of these files', {
-      problems,
-      hint: 'Leave them out with --ignore GLOB, or name what to export after "--".',
-    });
+}
+
+function isReadable(file: string): boolean {
+  const check = (short: string | Buffer): true => {
+    accessSync(short, constants.R_OK);
+    return true;
+  };
+  return attempt(() => withShortPath(file, check)) ?? false;
+}
+
+/** Refuses files that cannot be exported, since an export without their content would look whole. */
+export function checkContents(versions: readonly Version[], checkLimit: LimitCheck): void {
+  const problems: Problem[] = [];
+  for (const version of versions) {
+    if (version.stat.type !== 'file') continue;
+    const reason = isReadable(version.file) ? checkLimit(version) : 'cannot be read';
+    if (reason !== undefined) problems.push({ path: version.path, reason });
+  }
+  refuseIfAny(problems);
+}
+
+/**
+ * Refuses paths at which git or a shell would stop half way. `nameOf` gives a path as the export
+ * would have it. One path is named, since all below it are too long as well.
+ */
+export function checkPathLengths(paths: readonly string[], nameOf: (path: string) => string): void {
+  const path = paths.find((candidate) => isTooLong(nameOf(candidate)));
+  if (path === undefined) return;
+  const limit = formatNumber(LONGEST_PATH);
+  refuseIfAny([{ path, reason: `a path of more than ${limit} bytes; a tar layer can hold it` }]);
 }
 
 /** Holes cost nothing to make, and as much as data to read. */
-export const excessOfHoles = ({ stat }: Version): string | undefined =>
-  stat.size - diskSize(stat) > 16e9 ? 'a sparse file with more than 16 GB of holes' : undefined;
+export const checkHoles: LimitCheck = ({ stat }) =>
+  stat.size - diskSize(stat) > MOST_HOLE_BYTES
+    ? 'a sparse file with more than 16 GB of holes'
+    : undefined;
 
+/** Every directory that holds one of the paths, at any depth. */
 export function directoriesAbove(paths: readonly string[]): Set<string> {
   const found = new Set<string>();
-  for (const path of paths)
-    for (const above of ancestorsOf(path)) if (found.size === found.add(above).size) break;
+  for (const path of paths) {
+    for (const ancestor of ancestorsOf(path)) {
+      if (found.has(ancestor)) break;
+      found.add(ancestor);
+    }
+  }
   return found;
 }
 

@@ -1,39 +1,56 @@
-// Lines that occur once on each side almost always belong together, as in "patience diff".
+// Finds anchors between two texts, as "patience diff" does: lines that occur once on each side
+// almost always belong together. Lines are given as numbers, which are equal for equal lines.
 
-/** Each value that occurs once, with its index. A repeated one has -1. */
-function places(values: readonly number[]): Map<number, number> {
-  const found = new Map<number, number>();
-  values.forEach((value, index) => found.set(value, found.has(value) ? -1 : index));
-  return found;
+/** The indexes of one line in the old and the new text. */
+export interface Anchor {
+  oldIndex: number;
+  newIndex: number;
 }
 
-export type Anchor = [left: number, right: number];
+/** The last anchor of a series that is in order on both sides. */
+interface Series {
+  anchor: Anchor;
+  previous: Series | undefined;
+}
 
-/** The longest series of such lines that is in the same order on both sides. Takes O(n log n). */
-export function findAnchors(left: readonly number[], right: readonly number[]): Anchor[] {
-  const inRight = places(right);
-  const candidates: Anchor[] = [];
-  for (const [value, index] of places(left)) {
-    const other = inRight.get(value) ?? -1;
-    if (index >= 0 && other >= 0) candidates.push([index, other]);
+/** The index of each line that occurs only once, in the order of the text. */
+function uniqueLines(lines: readonly number[]): Map<number, number> {
+  const indexes = new Map<number, number>();
+  const repeated = new Set<number>();
+  lines.forEach((line, index) => {
+    if (indexes.has(line)) repeated.add(line);
+    else indexes.set(line, index);
+  });
+  for (const line of repeated) indexes.delete(line);
+  return indexes;
+}
+
+/** How many of the series end before `newIndex`. They are sorted, so this is a binary search. */
+function countEndingBefore(series: readonly Series[], newIndex: number): number {
+  let low = 0;
+  let high = series.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    const candidate = series[middle];
+    if (candidate && candidate.anchor.newIndex < newIndex) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The longest series of anchors that is in the same order on both sides. Takes O(n log n). */
+export function findAnchors(old: readonly number[], next: readonly number[]): Anchor[] {
+  const newIndexes = uniqueLines(next);
+  // For each length, the series of that length that ends earliest in the new text.
+  const best: Series[] = [];
+  for (const [line, oldIndex] of uniqueLines(old)) {
+    const newIndex = newIndexes.get(line);
+    if (newIndex === undefined) continue;
+    const length = countEndingBefore(best, newIndex);
+    best[length] = { anchor: { oldIndex, newIndex }, previous: best[length - 1] };
   }
 
-  // For each length, the candidate that ends a series of that length earliest.
-  const ends: number[] = [];
-  const previous = new Int32Array(candidates.length);
-  candidates.forEach(([, other], index) => {
-    let [low, high] = [0, ends.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if ((candidates[ends[middle] as number] as Anchor)[1] < other) low = middle + 1;
-      else high = middle;
-    }
-    previous[index] = low > 0 ? (ends[low - 1] as number) : -1;
-    ends[low] = index;
-  });
-
-  const series: Anchor[] = [];
-  for (let at = ends.at(-1) ?? -1; at >= 0; at = previous[at] as number)
-    series.push(candidates[at] as Anchor);
-  return series.reverse();
+  const anchors: Anchor[] = [];
+  for (let series = best.at(-1); series; series = series.previous) anchors.push(series.anchor);
+  return anchors.reverse();
 }

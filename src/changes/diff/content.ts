@@ -1,10 +1,13 @@
-// Reading one version of a file. The host's may have become anything since the run.
+// Reads one version of a file, whole or in chunks. The host's version may have become anything
+// since the run, so nothing here trusts that the path still names a regular file.
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { reasonOf } from '../../base/errors.js';
 import { yieldToEventLoop } from '../../base/progress.js';
+import { withShortPath } from '../../fs/long-paths.js';
 import type { Stat } from '../../fs/stat.js';
-import { encode, raw } from '../../text/bytes.js';
+import { encode } from '../../text/bytes.js';
 
+/** The old or the new version of an entry. */
 export interface Version {
   /** What it is called. */
   path: string;
@@ -13,69 +16,88 @@ export interface Version {
   stat: Stat;
 }
 
-/** A file with more bytes or lines is not compared line by line. */
+/** A file with more bytes is not compared line by line. */
 export const TEXT_LIMIT = 16_000_000;
+/** Nor is one with more lines. */
 const MOST_LINES = 1 << 20;
-const CHUNK = 1 << 20;
+const CHUNK_BYTES = 1 << 20;
+const NEWLINE = 0x0a;
+
+/** Never follows a symlink, and never waits for a FIFO's writer. */
+const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 export type Content =
   | { kind: 'text' | 'binary'; bytes: Buffer }
   | { kind: 'large' }
   | { kind: 'unreadable'; reason: string };
 
+/** Whether it is of a type that git stores. */
 export const hasContent = (stat: Stat | undefined): boolean =>
   stat?.type === 'file' || stat?.type === 'symlink';
 
-/** Never follows a symlink, and never waits for a FIFO. */
 function openFile(path: string): { fd: number; size: number } {
-  const fd = openSync(raw(path), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+  const fd = withShortPath(path, (short) => openSync(short, OPEN_FLAGS));
   const stats = fstatSync(fd);
   if (stats.isFile()) return { fd, size: stats.size };
   closeSync(fd);
   throw new Error('it is no longer a file');
 }
 
+/** Gives fewer bytes only at the end of the file. */
 function readUpTo(fd: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length);
   let done = 0;
-  for (let count = 1; done < length && count > 0; done += count)
-    count = readSync(fd, bytes, done, length - done, null);
-  return bytes.subarray(0, done);
+  while (done < length) {
+    const count = readSync(fd, bytes, done, length - done, null);
+    if (count === 0) return bytes.subarray(0, done);
+    done += count;
+  }
+  return bytes;
 }
 
+/** A last line without a newline counts too. */
 export function lineCount(bytes: Buffer): number {
   let count = 0;
-  for (let at = 0; at < bytes.length; at = bytes.indexOf(10, at) + 1 || bytes.length) count++;
+  let start = 0;
+  while (start < bytes.length) {
+    count++;
+    const newline = bytes.indexOf(NEWLINE, start);
+    if (newline < 0) break;
+    start = newline + 1;
+  }
   return count;
+}
+
+function readFile(path: string, limit: number): Content {
+  const { fd, size } = openFile(path);
+  try {
+    if (size > limit) return { kind: 'large' };
+    const bytes = readUpTo(fd, size);
+    if (bytes.includes(0)) return { kind: 'binary', bytes };
+    if (bytes.length > MOST_LINES && lineCount(bytes) > MOST_LINES) return { kind: 'large' };
+    return { kind: 'text', bytes };
+  } finally {
+    closeSync(fd);
+  }
 }
 
 /** A symlink's content is its target, as for git. What does not exist is empty. */
 export function readContent(version: Version | undefined, limit = TEXT_LIMIT): Content {
   if (version?.stat.type !== 'file')
     return { kind: 'text', bytes: encode(version?.stat.target ?? '') };
-  let fd: number | undefined;
   try {
-    const opened = openFile(version.file);
-    ({ fd } = opened);
-    if (opened.size > limit) return { kind: 'large' };
-    const bytes = readUpTo(fd, opened.size);
-    if (bytes.includes(0)) return { kind: 'binary', bytes };
-    return bytes.length > MOST_LINES && lineCount(bytes) > MOST_LINES
-      ? { kind: 'large' }
-      : { kind: 'text', bytes };
+    return readFile(version.file, limit);
   } catch (error) {
     return { kind: 'unreadable', reason: reasonOf(error) };
-  } finally {
-    if (fd !== undefined) closeSync(fd);
   }
 }
 
-/** A file of any size. Gives exactly as many bytes as its stat says, or throws. */
+/** Reads a file of any size. Gives exactly as many bytes as its stat says, or throws. */
 export async function* readChunks({ file, stat }: Version): AsyncGenerator<Buffer> {
   const { fd, size } = openFile(file);
   try {
-    for (let left = stat.size; left > 0; left -= CHUNK) {
-      const length = Math.min(left, CHUNK);
+    for (let left = stat.size; left > 0; left -= CHUNK_BYTES) {
+      const length = Math.min(left, CHUNK_BYTES);
       const chunk = readUpTo(fd, length);
       if (size !== stat.size || chunk.length < length)
         throw Object.assign(new Error('it changed meanwhile'), { syscall: 'read', path: file });

@@ -1,88 +1,103 @@
-// One file's part of a diff, in git's format.
+// The lines that git's diff format has for one file: the headers, and the hunks of a text.
 import { createHash, type Hash } from 'node:crypto';
 import type { Stat } from '../../fs/stat.js';
 import { hasContent, type Version } from './content.js';
-import { compareTexts, type DiffLine, hunkLines } from './hunks.js';
+import { type DiffLine, hunkLines, type TextDiff } from './hunks.js';
 import { asBytes, gitName, relativeName } from './names.js';
-import type { Pair } from './pairs.js';
 
-/** Files or symlinks, and of one type if there are two. */
-export type Sides = [old: Version | undefined, next: Version | undefined];
+/** Both versions of a file or of a symlink, or the only one of an added or deleted one. */
+export type Sides =
+  | { old: Version; next: Version }
+  | { old: Version; next: undefined }
+  | { old: undefined; next: Version };
 
-const gitMode = ({ type, mode }: Stat): string =>
-  type === 'symlink' ? '120000' : mode & 0o100 ? '100755' : '100644';
-
-/** Git knows only files and symlinks, and takes a change of type for a deletion and an addition. */
-export function sidesOf(pair: Pick<Pair, 'old' | 'next'>): Sides[] {
-  const [old, next] = [pair.old, pair.next].map((version) =>
-    hasContent(version?.stat) ? version : undefined,
-  );
-  if (old && next && old.stat.type !== next.stat.type)
-    return [
-      [old, undefined],
-      [undefined, next],
-    ];
-  return old || next ? [[old, next]] : [];
+/** Git's names for the two contents, whole or shortened. */
+export interface BlobIds {
+  old: string;
+  next: string;
 }
 
-/** Feed it the content to get git's name for it. */
+/** What the headers say of the content. */
+export interface ContentSummary {
+  isSame: boolean;
+  /** Undefined if the contents were not read. */
+  ids?: BlobIds;
+}
+
+function gitMode({ type, mode }: Stat): string {
+  if (type === 'symlink') return '120000';
+  return mode & 0o100 ? '100755' : '100644';
+}
+
+/** Git knows only files and symlinks, and takes a change of type for a deletion and an addition. */
+export function sidesOf(versions: Record<'old' | 'next', Version | undefined>): Sides[] {
+  const old = hasContent(versions.old?.stat) ? versions.old : undefined;
+  const next = hasContent(versions.next?.stat) ? versions.next : undefined;
+  if (old && next && old.stat.type === next.stat.type) return [{ old, next }];
+  const sides: Sides[] = [];
+  if (old) sides.push({ old, next: undefined });
+  if (next) sides.push({ old: undefined, next });
+  return sides;
+}
+
+/** Feed it the content to get git's name for that. */
 export const blobHash = (size: number): Hash => createHash('sha1').update(`blob ${size}\0`);
 export const blobId = (bytes: Buffer): string => blobHash(bytes.length).update(bytes).digest('hex');
 
 export const header = (text: string): DiffLine => ({ role: 'header', text: asBytes(text) });
 
-/** "a/name" and "b/name", or /dev/null for a side that does not exist. */
-export const labelsOf = (sides: Sides, root: string): string[] =>
-  sides.map((side, index) =>
-    side ? gitName(`${'ab'[index]}/${relativeName(side.path, root)}`) : '/dev/null',
-  );
-
-/** `ids` name the two contents, if they are known. Gives nothing if git would see no difference. */
-export function headerLines(
-  [old, next]: Sides,
-  root: string,
-  isSame: boolean,
-  ids?: readonly string[],
-): DiffLine[] {
-  const [from, to] = [(old ?? next) as Version, (next ?? old) as Version];
-  const [oldMode, newMode] = [gitMode(from.stat), gitMode(to.stat)];
-  const lines: string[] = [];
-  if (!old || !next) lines.push(`${old ? 'deleted' : 'new'} file mode ${newMode}`);
-  if (oldMode !== newMode) lines.push(`old mode ${oldMode}`, `new mode ${newMode}`);
-  if (from.path !== to.path) {
-    if (isSame) lines.push('similarity index 100%');
-    lines.push(
-      `rename from ${gitName(relativeName(from.path, root))}`,
-      `rename to ${gitName(relativeName(to.path, root))}`,
-    );
-  }
-  if (ids && !isSame) {
-    const [oldId, newId] = ids.map((id, index) =>
-      [old, next][index] ? id : '0'.repeat(id.length),
-    );
-    lines.push(
-      `index ${oldId}..${newId}${old && next && oldMode === newMode ? ` ${newMode}` : ''}`,
-    );
-  }
-  return isSame && lines.length === 0
-    ? []
-    : [`diff --git ${labelsOf([from, to], root).join(' ')}`, ...lines].map(header);
+function label(prefix: 'a' | 'b', version: Version | undefined, root: string): string {
+  return version ? gitName(`${prefix}/${relativeName(version.path, root)}`) : '/dev/null';
 }
 
-/** The "---" and "+++" lines and the hunks. */
-export async function textLines(
-  sides: Sides,
-  root: string,
-  old: Buffer,
-  next: Buffer,
-): Promise<Iterable<DiffLine>> {
-  const diff = await compareTexts(old, next);
-  // The tab tells `patch` where a name with spaces ends.
-  const [from, to] = labelsOf(sides, root).map((label) =>
-    label.includes(' ') ? `${label}\t` : label,
-  );
-  return (function* () {
-    if (diff.hunks.length > 0) yield* [`--- ${from}`, `+++ ${to}`].map(header);
-    for (const hunk of diff.hunks) yield* hunkLines(diff, hunk);
-  })();
+/** "a/name and b/name", for a line that stands in for the hunks. */
+export const bothLabels = ({ old, next }: Sides, root: string): string =>
+  `${label('a', old, root)} and ${label('b', next, root)}`;
+
+function modeHeaders({ old, next }: Sides): string[] {
+  if (!old) return [`new file mode ${gitMode(next.stat)}`];
+  if (!next) return [`deleted file mode ${gitMode(old.stat)}`];
+  const oldMode = gitMode(old.stat);
+  const newMode = gitMode(next.stat);
+  return oldMode === newMode ? [] : [`old mode ${oldMode}`, `new mode ${newMode}`];
+}
+
+function renameHeaders({ old, next }: Sides, root: string, isSame: boolean): string[] {
+  if (!old || !next || old.path === next.path) return [];
+  const lines = [
+    `rename from ${gitName(relativeName(old.path, root))}`,
+    `rename to ${gitName(relativeName(next.path, root))}`,
+  ];
+  return isSame ? ['similarity index 100%', ...lines] : lines;
+}
+
+/** A side that does not exist has an id of zeros. The mode is given here if it stays. */
+function indexHeader({ old, next }: Sides, ids: BlobIds): string {
+  if (!old) return `index ${'0'.repeat(ids.old.length)}..${ids.next}`;
+  if (!next) return `index ${ids.old}..${'0'.repeat(ids.next.length)}`;
+  const line = `index ${ids.old}..${ids.next}`;
+  const mode = gitMode(next.stat);
+  return mode === gitMode(old.stat) ? `${line} ${mode}` : line;
+}
+
+/** The "diff --git" line and those that extend it. None if git would see no difference. */
+export function headerLines(sides: Sides, root: string, content: ContentSummary): DiffLine[] {
+  const lines = modeHeaders(sides).concat(renameHeaders(sides, root, content.isSame));
+  if (content.isSame && lines.length === 0) return [];
+  if (content.ids && !content.isSame) lines.push(indexHeader(sides, content.ids));
+  // This line has two names even for a file that is added or deleted.
+  const from = label('a', sides.old ?? sides.next, root);
+  const to = label('b', sides.next ?? sides.old, root);
+  return [`diff --git ${from} ${to}`, ...lines].map(header);
+}
+
+/** The tab tells `patch` where a name with spaces ends. */
+const withEndMark = (name: string): string => (name.includes(' ') ? `${name}\t` : name);
+
+/** The "---" and "+++" lines, and the hunks. */
+export function* textLines(sides: Sides, root: string, diff: TextDiff): Generator<DiffLine> {
+  if (diff.hunks.length === 0) return;
+  yield header(`--- ${withEndMark(label('a', sides.old, root))}`);
+  yield header(`+++ ${withEndMark(label('b', sides.next, root))}`);
+  for (const hunk of diff.hunks) yield* hunkLines(diff, hunk);
 }

@@ -1,8 +1,18 @@
-// The difference of two texts, in hunks. Text is held as Latin-1, a character a byte, so that every byte survives.
+// The difference of two texts as hunks: finding them, printing them, and applying some of them.
+// Text is held as Latin-1, one character for each byte, so that every byte survives.
 import { type Edit, findEdits } from './align.js';
 
-/** A `note` says what git has no words for. A `range` is a hunk's "@@" line; a `remark` is "\ No newline". */
-export type Role = 'note' | 'header' | 'range' | 'context' | 'added' | 'removed' | 'remark';
+export type Role =
+  /** A "#" line, for what git's format has no words for. */
+  | 'note'
+  | 'header'
+  /** A hunk's "@@" line. */
+  | 'range'
+  | 'context'
+  | 'added'
+  | 'removed'
+  /** "\ No newline at end of file" */
+  | 'remark';
 
 /** A line of a unified diff, with its leading sign and without its newline. */
 export interface DiffLine {
@@ -11,86 +21,102 @@ export interface DiffLine {
   text: string;
 }
 
-/** Edits that stand so close that their context touches. Never empty. */
-export type Hunk = readonly Edit[];
+/** Edits that stand so close that their context lines touch. */
+export type Hunk = readonly [Edit, ...Edit[]];
 
 export interface TextDiff {
-  /** Lines, each with its ending. */
+  /** The lines of each text, with their endings. */
   old: readonly string[];
   next: readonly string[];
   hunks: Hunk[];
 }
 
+/** How many unchanged lines are shown before and after an edit. */
 const CONTEXT = 3;
 const SIGNS = { context: ' ', added: '+', removed: '-' };
 
 function splitLines(bytes: Buffer): string[] {
   const text = bytes.toString('latin1');
   const lines: string[] = [];
-  for (let start = 0, end; start < text.length; start = end)
-    lines.push(text.slice(start, (end = text.indexOf('\n', start) + 1 || text.length)));
+  let start = 0;
+  while (start < text.length) {
+    const newline = text.indexOf('\n', start);
+    const end = newline < 0 ? text.length : newline + 1;
+    lines.push(text.slice(start, end));
+    start = end;
+  }
   return lines;
 }
 
+const lastEdit = (hunk: Hunk): Edit => hunk.at(-1) ?? hunk[0];
+
+function groupIntoHunks(edits: readonly Edit[]): Hunk[] {
+  const hunks: [Edit, ...Edit[]][] = [];
+  for (const edit of edits) {
+    const hunk = hunks.at(-1);
+    if (hunk && edit.oldStart - lastEdit(hunk).oldEnd <= 2 * CONTEXT) hunk.push(edit);
+    else hunks.push([edit]);
+  }
+  return hunks;
+}
+
 export async function compareTexts(before: Buffer, after: Buffer): Promise<TextDiff> {
-  const [old, next] = [splitLines(before), splitLines(after)];
-  const hunks: Edit[][] = [];
-  let end = -Infinity;
-  for (const edit of await findEdits(old, next)) {
-    if (edit.oldStart - end > 2 * CONTEXT) hunks.push([]);
-    hunks.at(-1)?.push(edit);
-    end = edit.oldEnd;
-  }
-  return { old, next, hunks };
+  const old = splitLines(before);
+  const next = splitLines(after);
+  return { old, next, hunks: groupIntoHunks(await findEdits(old, next)) };
 }
 
-function* marked(
-  role: keyof typeof SIGNS,
-  lines: readonly string[],
-  start: number,
-  end: number,
-): Generator<DiffLine> {
-  for (let at = start; at < end; at++) {
-    const line = lines[at] as string;
-    const isEnded = line.endsWith('\n');
-    yield { role, text: SIGNS[role] + (isEnded ? line.slice(0, -1) : line) };
-    if (!isEnded) yield { role: 'remark', text: '\\ No newline at end of file' };
+function* signedLines(role: keyof typeof SIGNS, lines: readonly string[]): Generator<DiffLine> {
+  for (const line of lines) {
+    if (line.endsWith('\n')) {
+      yield { role, text: SIGNS[role] + line.slice(0, -1) };
+    } else {
+      yield { role, text: SIGNS[role] + line };
+      yield { role: 'remark', text: '\\ No newline at end of file' };
+    }
   }
 }
 
-const range = (start: number, end: number): string =>
-  end - start === 1 ? `${end}` : `${end > start ? start + 1 : start},${end - start}`;
+/** "first,count", counted from 1. A count of 1 is left out; an empty range names the line before. */
+function formatRange(start: number, end: number): string {
+  const count = end - start;
+  if (count === 0) return `${start},0`;
+  if (count === 1) return `${start + 1}`;
+  return `${start + 1},${count}`;
+}
 
+/** The "@@" line, and the edits with their context. */
 export function* hunkLines({ old, next }: TextDiff, hunk: Hunk): Generator<DiffLine> {
-  const [first, last] = [hunk[0] as Edit, hunk.at(-1) as Edit];
-  const [lead, trail] = [
-    Math.min(CONTEXT, first.oldStart),
-    Math.min(CONTEXT, old.length - last.oldEnd),
-  ];
-  yield {
-    role: 'range',
-    text: `@@ -${range(first.oldStart - lead, last.oldEnd + trail)} +${range(first.newStart - lead, last.newEnd + trail)} @@`,
-  };
-  let at = first.oldStart - lead;
+  const first = hunk[0];
+  const last = lastEdit(hunk);
+  const leading = Math.min(CONTEXT, first.oldStart);
+  const trailing = Math.min(CONTEXT, old.length - last.oldEnd);
+  const oldRange = formatRange(first.oldStart - leading, last.oldEnd + trailing);
+  const newRange = formatRange(first.newStart - leading, last.newEnd + trailing);
+  yield { role: 'range', text: `@@ -${oldRange} +${newRange} @@` };
+
+  let position = first.oldStart - leading;
   for (const { oldStart, oldEnd, newStart, newEnd } of hunk) {
-    yield* marked('context', old, at, oldStart);
-    yield* marked('removed', old, oldStart, oldEnd);
-    yield* marked('added', next, newStart, newEnd);
-    at = oldEnd;
+    yield* signedLines('context', old.slice(position, oldStart));
+    yield* signedLines('removed', old.slice(oldStart, oldEnd));
+    yield* signedLines('added', next.slice(newStart, newEnd));
+    position = oldEnd;
   }
-  yield* marked('context', old, at, at + trail);
+  yield* signedLines('context', old.slice(position, position + trailing));
 }
 
-/** The old text with some of the hunks applied. With all of them, that is the new text, byte for byte. */
+/** The old text with some of the hunks applied. All of them give the new text, byte for byte. */
 export function applyHunks(
   { old, next, hunks }: TextDiff,
   isChosen: (hunk: Hunk, index: number) => boolean,
 ): Buffer {
   const parts: string[] = [];
-  let at = 0;
+  let position = 0;
   for (const { oldStart, oldEnd, newStart, newEnd } of hunks.filter(isChosen).flat()) {
-    parts.push(old.slice(at, oldStart).join(''), next.slice(newStart, newEnd).join(''));
-    at = oldEnd;
+    parts.push(old.slice(position, oldStart).join(''));
+    parts.push(next.slice(newStart, newEnd).join(''));
+    position = oldEnd;
   }
-  return Buffer.from(parts.join('') + old.slice(at).join(''), 'latin1');
+  parts.push(old.slice(position).join(''));
+  return Buffer.from(parts.join(''), 'latin1');
 }

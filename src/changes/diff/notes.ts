@@ -1,92 +1,89 @@
-// What a diff says in comments, since git's format has no words for it.
+// The "#" line of a diff, which says what git's format has no words for: directories, special
+// files, owners, most modes, hard links, and that the host has changed since the run.
 import { isWithin } from '../../base/paths.js';
 import { isDirectory, sameAttributes, sameMtime, sameXattrs, type Stat } from '../../fs/stat.js';
 import { uid } from '../../platform/user.js';
 import { quotePath, visible } from '../../text/quote.js';
 import { describeAttributes } from '../describe.js';
+import type { Change } from '../model.js';
+import { EXECUTE_BITS, hasUsualMode, octalMode, xattrNames } from './attributes.js';
 import { hasContent } from './content.js';
 import { relativeName } from './names.js';
 import type { Pair } from './pairs.js';
 
-/** What the usual umasks leave. */
-const USUAL_MODES = [0o644, 0o664, 0o755, 0o775];
-
 const typeName = ({ type, device }: Stat): string =>
   type === 'device' ? `device ${device}` : type;
 
-export const hasUsualMode = ({ type, mode }: Stat): boolean =>
-  type === 'symlink' || USUAL_MODES.includes(mode);
-
-export const octalMode = ({ mode }: Pick<Stat, 'mode'>): string =>
-  mode.toString(8).padStart(3, '0');
-
-/** Without the label that SELinux gives every file. */
-export const xattrNames = ({ xattrs = {} }: Stat): string[] =>
-  Object.keys(xattrs)
-    .filter((name) => name !== 'security.selinux')
-    .sort();
-
-function newAttributes(stat: Stat): string[] {
+/** What one would not expect of a new entry. */
+function unusualAttributes(stat: Stat): string[] {
+  const remarks: string[] = [];
+  if (!hasUsualMode(stat)) remarks.push(`mode ${octalMode(stat.mode)}`);
+  if (stat.uid !== uid) remarks.push(`owner ${stat.uid}:${stat.gid}`);
   const xattrs = xattrNames(stat);
-  return [
-    ...(hasUsualMode(stat) ? [] : [`mode ${octalMode(stat)}`]),
-    ...(stat.uid === uid ? [] : [`owner ${stat.uid}:${stat.gid}`]),
-    ...(xattrs.length > 0 ? [`xattrs ${visible(xattrs.join(' '))}`] : []),
-  ];
+  if (xattrs.length > 0) remarks.push(`xattrs ${visible(xattrs.join(' '))}`);
+  return remarks;
 }
 
-/** Whether "old mode" and "new mode" tell it all. */
+/** Whether git's "old mode" and "new mode" headers tell it all. */
 const isPlainChmod = (before: Stat, after: Stat): boolean =>
   before.type === 'file' &&
-  (before.mode ^ after.mode) === 0o111 &&
+  (before.mode ^ after.mode) === EXECUTE_BITS &&
   hasUsualMode(after) &&
   before.uid === after.uid &&
   before.gid === after.gid &&
   sameXattrs(before, after);
 
-function remarks({ change, old, next }: Pair, isImplied: (path: string) => boolean): string[] {
-  const [before, after] = [old?.stat, next?.stat];
-  if (before && after?.type === before.type) {
-    const isRetimed =
-      change.kind === 'metadata' &&
-      !sameMtime(before, after) &&
-      (!isDirectory(after) || !sameMtime(change.before, after));
-    const isTold = !isRetimed && (sameAttributes(before, after) || isPlainChmod(before, after));
-    const attributes = isTold
-      ? []
-      : [
-          describeAttributes({
-            path: change.path,
-            kind: isRetimed ? 'metadata' : 'modified',
-            before,
-            after,
-          }),
-        ];
-    return hasContent(after) || change.kind === 'metadata' || isDirectory(after)
-      ? attributes
-      : [`new ${typeName(after)}`, ...attributes];
-  }
-  const isTold = (stat: Stat): boolean =>
-    hasContent(stat) || (isDirectory(stat) && isImplied(change.path));
-  const attributes = after ? newAttributes(after) : [];
-  return [
-    ...(before && !isTold(before) ? [`deleted ${typeName(before)}`] : []),
-    ...(after && (!isTold(after) || (isDirectory(after) && attributes.length > 0))
-      ? [`new ${typeName(after)}`]
-      : []),
-    ...attributes,
-  ];
+/** Whether the command set the time, as `touch` does. */
+function isRetimed(change: Change, before: Stat, after: Stat): boolean {
+  if (change.kind !== 'metadata' || sameMtime(before, after)) return false;
+  // A directory's time also moves with whatever the host has put into it since.
+  return !isDirectory(after) || !sameMtime(change.before, after);
 }
 
-/** `isImplied` says whether a directory's coming or going shows in what is in it. */
-export function notesOn(pair: Pair, root: string, isImplied: (path: string) => boolean): string[] {
-  const { path, linkTo, movedFrom } = pair.change;
-  const name = (of: string): string => quotePath(isWithin(of, root) ? relativeName(of, root) : of);
-  const said = [
-    ...(isWithin(path, root) ? [] : ['outside the project']),
-    ...remarks(pair, isImplied),
-    ...(linkTo !== undefined && linkTo !== movedFrom ? [`hard link to ${name(linkTo)}`] : []),
-    ...(pair.stale ? [pair.stale] : []),
-  ];
-  return said.length > 0 ? [`${name(path)}: ${said.join(', ')}`] : [];
+/** For an entry that keeps its type. */
+function remarksOnAltered(change: Change, before: Stat, after: Stat): string[] {
+  const remarks: string[] = [];
+  const isSpecial = !hasContent(after) && !isDirectory(after);
+  if (isSpecial && change.kind !== 'metadata') remarks.push(`new ${typeName(after)}`);
+
+  const { path } = change;
+  if (isRetimed(change, before, after))
+    remarks.push(describeAttributes({ path, kind: 'metadata', before, after }));
+  else if (!sameAttributes(before, after) && !isPlainChmod(before, after))
+    remarks.push(describeAttributes({ path, kind: 'modified', before, after }));
+  return remarks;
+}
+
+/** For an entry that comes, goes, or gets another type. */
+function remarksOnAddedOrDeleted({ old, next }: Pair, showsEntries: boolean): string[] {
+  const isEvident = (stat: Stat): boolean =>
+    hasContent(stat) || (isDirectory(stat) && showsEntries);
+  const remarks: string[] = [];
+  if (old && !isEvident(old.stat)) remarks.push(`deleted ${typeName(old.stat)}`);
+  if (!next) return remarks;
+
+  const attributes = unusualAttributes(next.stat);
+  const isUnusualDirectory = isDirectory(next.stat) && attributes.length > 0;
+  if (!isEvident(next.stat) || isUnusualDirectory) remarks.push(`new ${typeName(next.stat)}`);
+  return remarks.concat(attributes);
+}
+
+/**
+ * Undefined if git's format says it all. `showsEntries` is true for a directory in which the diff
+ * shows something, so that its own coming or going is evident.
+ */
+export function noteOn(pair: Pair, root: string, showsEntries: boolean): string | undefined {
+  const { change, old, next, conflict } = pair;
+  const { path, linkTo, movedFrom } = change;
+  const show = (shown: string): string =>
+    quotePath(isWithin(shown, root) ? relativeName(shown, root) : shown);
+
+  const remarks =
+    old && next && old.stat.type === next.stat.type
+      ? remarksOnAltered(change, old.stat, next.stat)
+      : remarksOnAddedOrDeleted(pair, showsEntries);
+  if (!isWithin(path, root)) remarks.unshift('outside the project');
+  if (linkTo !== undefined && linkTo !== movedFrom) remarks.push(`hard link to ${show(linkTo)}`);
+  if (conflict) remarks.push(conflict);
+  return remarks.length > 0 ? `${show(path)}: ${remarks.join(', ')}` : undefined;
 }

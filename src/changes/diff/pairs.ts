@@ -1,80 +1,115 @@
 // Changes as git sees them: an old and a new version for each path, and renames of files only.
-import { errnoInfo } from '../../base/errors.js';
+import { errnoInfo, systemError } from '../../base/errors.js';
 import { forEachYielding } from '../../base/progress.js';
 import { askEach } from '../../fs/batch.js';
 import type { Stat } from '../../fs/stat.js';
 import { findConflicts, reasonsByChange } from '../host/index.js';
-import { type Change, type ChangeSet, originOf, sourceOf } from '../model.js';
+import { type Change, type ChangeSet, hasAfter, originOf, sourceOf } from '../model.js';
 import { flatten } from '../renames.js';
 import { hasContent, type Version } from './content.js';
+
+/** A change set without its list of changes, for functions that take any part of that list. */
+export type ChangeSource = Omit<ChangeSet, 'changes' | 'times'>;
 
 export interface Pair {
   change: Change;
   /** The host's version as it is now, which is what a commit would replace. */
   old: Version | undefined;
   next: Version | undefined;
-  /** Why that is not the version that the run started from. */
-  stale: string | undefined;
+  /** Why `old` is not the version that the run started from. See `pairPathsWithConflicts`. */
+  conflict?: string | undefined;
 }
 
-/** A diff says of the plain conflicts when they arose. */
-const inDiffWords = (reason: string | undefined): string | undefined =>
-  reason
-    ?.replace(/^now a \w+ on the host$/, 'changed on the host')
-    .replace(/^(changed|created|deleted) on the host$/, '$& since the run');
+/** What the host has for a change, from the answer to a stat: a `Stat`, or an errno. */
+function hostStat(change: Change, answer: unknown): Stat | undefined {
+  if (typeof answer !== 'number') return answer as Stat;
+  const [code] = errnoInfo(answer);
+  // It lies in a directory that we may not enter, so the run's knowledge is the best there is.
+  if (code === 'EACCES') return change.before;
+  // Here the host may well have the entry, and a diff without it would be wrong.
+  if (code === 'ENAMETOOLONG') throw systemError(answer, 'inspect', originOf(change));
+  return undefined;
+}
 
-async function readHost(
-  set: Pick<ChangeSet, 'directory' | 'restorations'>,
-  changes: readonly Change[],
-): Promise<Pair[]> {
-  const conflicts = reasonsByChange(await findConflicts(set, changes));
+function versionAt(path: string, file: string, stat: Stat | undefined): Version | undefined {
+  return stat && { path, file, stat };
+}
+
+/** One pair for each path. What a renamed directory holds is deleted here and added there. */
+export async function pairPaths(set: ChangeSource, changes: Change[]): Promise<Pair[]> {
   const pairs: Pair[] = [];
   await askEach(
-    changes,
+    await flatten(changes),
     (change) => ['stat', originOf(change)],
     (change, answer) => {
-      const { path, before, after } = change;
-      const isBarred = typeof answer === 'number' && errnoInfo(answer)[0] === 'EACCES';
-      const host = isBarred ? before : typeof answer === 'number' ? undefined : (answer as Stat);
-      const old = host && { path: originOf(change), file: originOf(change), stat: host };
+      const origin = originOf(change);
       pairs.push({
         change,
-        old,
-        next: after && { path, file: sourceOf(set, change), stat: after },
-        stale: inDiffWords(conflicts.get(change)),
+        old: versionAt(origin, origin, hostStat(change, answer)),
+        next: versionAt(change.path, sourceOf(set, change), change.after),
+        conflict: undefined,
       });
     },
   );
   return pairs;
 }
 
-/** A deletion and an addition become one rename. Other moves, such as a swap, are left as the edits that they amount to. */
-export async function joinMoves(pairs: Pair[], changes: readonly Change[]): Promise<Pair[]> {
-  const origins = new Map(
-    changes
-      .filter(({ origin, after }) => origin !== undefined && after)
-      .map(({ path, origin }) => [path, origin]),
-  );
-  const deleted = new Map(
-    pairs
-      .filter(({ old, next }) => hasContent(old?.stat) && !next)
-      .map((pair) => [(pair.old as Version).path, pair]),
-  );
-  const joined = new Set<Pair>();
-  const moved = new Map<Pair, Pair>();
-  await forEachYielding(deleted.size > 0 ? pairs : [], (pair) => {
-    const origin = pair.change.movedFrom ?? origins.get(pair.change.path) ?? '';
-    const from = deleted.get(origin);
-    if (!from || pair.old || from.old?.stat.type !== pair.next?.stat.type) return;
-    deleted.delete(origin);
-    joined.add(from);
-    moved.set(pair, { ...pair, old: from.old, stale: pair.stale ?? from.stale });
-  });
-  return pairs.filter((pair) => !joined.has(pair)).map((pair) => moved.get(pair) ?? pair);
+/** A diff shows the host's new type by itself, and says of a plain conflict when it arose. */
+const inDiffWords = (reason: string): string =>
+  reason
+    .replace(/^now a \w+ on the host$/, 'changed on the host')
+    .replace(/^(changed|created|deleted) on the host$/, '$& since the run');
+
+/** Like `pairPaths`, and also checks the host for conflicts, as a commit would. */
+export async function pairPathsWithConflicts(
+  set: ChangeSource,
+  changes: Change[],
+): Promise<Pair[]> {
+  const pairs = await pairPaths(set, changes);
+  const flat = pairs.map(({ change }) => change);
+  const reasons = reasonsByChange(await findConflicts(set, flat));
+  for (const pair of pairs) {
+    const reason = reasons.get(pair.change);
+    if (reason !== undefined) pair.conflict = inDiffWords(reason);
+  }
+  return pairs;
 }
 
-/** One for each path, with no moves: what a renamed directory holds is deleted here and added there. */
-export const pairPaths = async (
-  set: Pick<ChangeSet, 'directory' | 'restorations'>,
-  changes: Change[],
-): Promise<Pair[]> => readHost(set, await flatten(changes));
+/**
+ * Makes one rename of a file's deletion and its addition elsewhere. Other moves, such as a swap,
+ * are left as the edits that they amount to. `changes` are those that the pairs were made from.
+ */
+export async function joinMoves(pairs: Pair[], changes: readonly Change[]): Promise<Pair[]> {
+  const deletions = new Map<string, Pair>();
+  for (const pair of pairs) {
+    if (pair.old && hasContent(pair.old.stat) && !pair.next) deletions.set(pair.old.path, pair);
+  }
+  if (deletions.size === 0) return pairs;
+
+  // Where each file that was edited in a renamed directory came from.
+  const origins = new Map<string, string>();
+  for (const change of changes) {
+    if (change.origin !== undefined && hasAfter(change)) origins.set(change.path, change.origin);
+  }
+
+  const joinedDeletions = new Set<Pair>();
+  const renames = new Map<Pair, Pair>();
+  await forEachYielding(pairs, (pair) => {
+    const origin = pair.change.movedFrom ?? origins.get(pair.change.path);
+    if (origin === undefined || pair.old) return;
+    const deletion = deletions.get(origin);
+    if (!deletion || deletion.old?.stat.type !== pair.next?.stat.type) return;
+    deletions.delete(origin);
+    joinedDeletions.add(deletion);
+    renames.set(pair, { ...pair, old: deletion.old, conflict: pair.conflict ?? deletion.conflict });
+  });
+  return pairs
+    .filter((pair) => !joinedDeletions.has(pair))
+    .map((pair) => renames.get(pair) ?? pair);
+}
+
+/** Whether both the run and the host have left the content alone, so that it need not be read. */
+export function keepsContent({ change, old, next, conflict }: Pair): boolean {
+  if (!old || !next || conflict !== undefined) return false;
+  return change.kind === 'metadata' || change.movedFrom === old.path;
+}

@@ -1,152 +1,134 @@
-// Changes as a unified diff, for people to read. What git's format cannot say stands in lines that begin with "#".
+// Changes as a unified diff, for people to read. The format is git's, and what that cannot say
+// stands in lines that begin with "#".
 import { parentOf } from '../../base/paths.js';
-import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { withSameContent } from '../../fs/batch.js';
 import { formatSize } from '../../text/units.js';
-import type { Change, ChangeSet } from '../model.js';
-import { readContent, type Version } from './content.js';
-import { blobId, header, headerLines, labelsOf, type Sides, sidesOf, textLines } from './git.js';
-import type { DiffLine } from './hunks.js';
+import type { Change } from '../model.js';
+import { inBatches, joinLines, type Section } from './batches.js';
+import { type Content, readContent, type Version } from './content.js';
+import { blobId, bothLabels, header, headerLines, type Sides, sidesOf, textLines } from './git.js';
+import { compareTexts, type DiffLine } from './hunks.js';
 import { asBytes, diffRoot } from './names.js';
-import { notesOn } from './notes.js';
-import { joinMoves, type Pair, pairPaths } from './pairs.js';
+import { noteOn } from './notes.js';
+import {
+  type ChangeSource,
+  joinMoves,
+  keepsContent,
+  type Pair,
+  pairPathsWithConflicts,
+} from './pairs.js';
 
 export interface DiffOptions extends ProgressMonitor {
-  /** Where the command ran. Paths are relative to the top of its git work tree, or else to itself. */
+  /** Where the command ran. Paths start at the top of its git work tree, or else at itself. */
   cwd: string;
   /** Narrows what a renamed directory brings along. */
   wanted?: ((change: Change) => boolean) | undefined;
 }
 
-const SHORT_ID = 7;
-const BATCH_BYTES = 1 << 16;
+const SHORT_ID_LENGTH = 7;
 
-/** For files that are not read into memory. */
-async function haveSameContent([old, next]: Sides): Promise<boolean> {
+const shortId = (bytes: Buffer): string => blobId(bytes).slice(0, SHORT_ID_LENGTH);
+
+/** Compares two files without reading them into memory. */
+async function haveSameContent(sides: Sides): Promise<boolean> {
+  const { old, next } = sides;
   if (!old || !next || old.stat.size !== next.stat.size) return false;
-  return (
-    old.file === next.file || (await withSameContent([0], () => [old.file, next.file])).size > 0
-  );
+  if (old.file === next.file) return true;
+  const same = await withSameContent([sides], () => [old.file, next.file]);
+  return same.has(sides);
 }
 
-async function fileLines(
-  sides: Sides,
-  root: string,
-  isKnownSame: boolean,
-): Promise<Iterable<DiffLine>[]> {
-  if (isKnownSame) return [headerLines(sides, root, true)];
-  const [old, next] = [readContent(sides[0]), readContent(sides[1])];
-  const differ = (kind: string, more: string): DiffLine[] => [
-    header(`${kind} ${labelsOf(sides, root).join(' and ')} ${more}`),
-  ];
-  const sizes = sides.flatMap((side) => (side ? [formatSize(side.stat.size)] : [])).join(' -> ');
+function whyNotShown({ old, next }: Sides, contents: readonly Content[]): string {
+  const failure = contents.find((content) => content.kind === 'unreadable');
+  if (failure) return `cannot be compared: ${failure.reason}`;
+  const sizes = [old, next].flatMap((version) => (version ? [formatSize(version.stat.size)] : []));
+  return `differ, and are too large to show (${sizes.join(' -> ')})`;
+}
+
+/** The headers of one file, and its hunks or a line that says why there are none. */
+async function fileSections(sides: Sides, root: string): Promise<Section[]> {
+  const old = readContent(sides.old);
+  const next = readContent(sides.next);
   if (!('bytes' in old && 'bytes' in next)) {
-    if (await haveSameContent(sides)) return [headerLines(sides, root, true)];
-    const failure = [old, next].find((content) => content.kind === 'unreadable');
-    return [
-      headerLines(sides, root, false),
-      differ(
-        'Files',
-        failure
-          ? `cannot be compared: ${failure.reason}`
-          : `differ, and are too large to show (${sizes})`,
-      ),
-    ];
+    const isSame = await haveSameContent(sides);
+    const headers = headerLines(sides, root, { isSame });
+    if (isSame) return [headers];
+    const reason = whyNotShown(sides, [old, next]);
+    return [headers, [header(`Files ${bothLabels(sides, root)} ${reason}`)]];
   }
-  const isSame = !sides.includes(undefined) && old.bytes.equals(next.bytes);
-  const head = headerLines(
-    sides,
-    root,
-    isSame,
-    [old, next].map(({ bytes }) => blobId(bytes).slice(0, SHORT_ID)),
+
+  if (sides.old && sides.next && old.bytes.equals(next.bytes))
+    return [headerLines(sides, root, { isSame: true })];
+  const ids = { old: shortId(old.bytes), next: shortId(next.bytes) };
+  const headers = headerLines(sides, root, { isSame: false, ids });
+  if (old.kind === 'binary' || next.kind === 'binary')
+    return [headers, [header(`Binary files ${bothLabels(sides, root)} differ`)]];
+  return [headers, textLines(sides, root, await compareTexts(old.bytes, next.bytes))];
+}
+
+/** A rename is shown if either of its ends is wanted. */
+function onlyWanted(pairs: Pair[], wanted: DiffOptions['wanted']): Pair[] {
+  if (!wanted) return pairs;
+  return pairs.filter(
+    ({ change, old }) => wanted(change) || (old && wanted({ ...change, path: old.path })),
   );
-  if (isSame) return [head];
-  return [
-    head,
-    old.kind === 'text' && next.kind === 'text'
-      ? await textLines(sides, root, old.bytes, next.bytes)
-      : differ('Binary files', 'differ'),
-  ];
 }
 
-/** Whether the run left the content alone, and the host has too. A file that cannot be read can still be moved. */
-export const keepsContent = ({ change, old, next, stale }: Pair): boolean =>
-  old !== undefined &&
-  next !== undefined &&
-  stale === undefined &&
-  (change.kind === 'metadata' || change.movedFrom === old.path);
-
-/** Gathers lines into batches, and lets the event loop run between them. */
-export async function* inBatches(
-  parts: AsyncIterable<Iterable<DiffLine>>,
-  monitor: ProgressMonitor,
-): AsyncGenerator<DiffLine[]> {
-  let batch: DiffLine[] = [];
-  let size = 0;
-  for await (const part of parts) {
-    for (const line of part) {
-      batch.push(line);
-      if ((size += line.text.length + 1) < BATCH_BYTES) continue;
-      yield batch;
-      [batch, size] = [[], 0];
-      await yieldToEventLoop();
-      checkAborted(monitor);
-    }
-    await yieldToEventLoop();
-    checkAborted(monitor);
+/** The directories in which the diff shows something. */
+function parentsOf(pairs: readonly Pair[]): Set<string> {
+  const parents = new Set<string>();
+  for (const { change, old } of pairs) {
+    parents.add(parentOf(change.path));
+    if (old && old.path !== change.path) parents.add(parentOf(old.path));
   }
-  if (batch.length > 0) yield batch;
+  return parents;
 }
 
-async function* parts(
-  set: Pick<ChangeSet, 'directory'>,
+async function* sectionsByPath(
+  set: ChangeSource,
   changes: Change[],
   { cwd, wanted }: DiffOptions,
-): AsyncGenerator<Iterable<DiffLine>> {
+): AsyncGenerator<Section[]> {
   const root = diffRoot(cwd);
-  const all = await joinMoves(await pairPaths(set, changes), changes);
-  const pairs = wanted
-    ? all.filter(
-        ({ change, old }) => wanted(change) || (old && wanted({ ...change, path: old.path })),
-      )
-    : all;
-  const parents = new Set(
-    pairs.flatMap(({ change, old }) => [parentOf(change.path), parentOf(old?.path ?? change.path)]),
-  );
+  const allPairs = await joinMoves(await pairPathsWithConflicts(set, changes), changes);
+  const pairs = onlyWanted(allPairs, wanted);
+  const parents = parentsOf(pairs);
   for (const pair of pairs) {
-    const notes = notesOn(pair, root, (path) => parents.has(path));
-    yield notes.map((note) => ({ role: 'note', text: asBytes(`# ${note}`) }));
-    for (const sides of sidesOf(pair)) yield* await fileLines(sides, root, keepsContent(pair));
+    const sections: Section[] = [];
+    const note = noteOn(pair, root, parents.has(pair.change.path));
+    if (note !== undefined) sections.push([{ role: 'note', text: asBytes(`# ${note}`) }]);
+    for (const sides of sidesOf(pair)) {
+      if (keepsContent(pair)) sections.push(headerLines(sides, root, { isSame: true }));
+      else sections.push(...(await fileSections(sides, root)));
+    }
+    yield sections;
   }
 }
 
 /** `changes` may be any part of the set's. The old side is the host as it is now. */
 export const diffLines = (
-  set: Pick<ChangeSet, 'directory'>,
+  set: ChangeSource,
   changes: Change[],
   options: DiffOptions,
-): AsyncGenerator<DiffLine[]> => inBatches(parts(set, changes, options), options);
+): AsyncGenerator<DiffLine[]> => inBatches(sectionsByPath(set, changes, options), options);
 
-export const joinLines = (lines: readonly DiffLine[]): Buffer =>
-  Buffer.from(lines.map(({ text }) => `${text}\n`).join(''), 'latin1');
-
-/** The exact bytes, which are not safe to show on a terminal. Each buffer ends at the end of a line. */
+/** The exact bytes, which are not safe to show on a terminal. Each buffer ends with a line. */
 export async function* unifiedDiff(
-  set: Pick<ChangeSet, 'directory'>,
+  set: ChangeSource,
   changes: Change[],
   options: DiffOptions,
 ): AsyncGenerator<Buffer> {
   for await (const lines of diffLines(set, changes, options)) yield joinLines(lines);
 }
 
-/** The diff of any two versions, whose `path` is shown relative to `root`. Only files and symlinks give lines. */
+/** The diff of any two versions, named relative to `root`. Only files and symlinks give lines. */
 export async function versionLines(
   old: Version | undefined,
   next: Version | undefined,
   root: string,
 ): Promise<DiffLine[]> {
-  let lines: DiffLine[] = [];
-  for (const sides of sidesOf({ old, next }))
-    for (const part of await fileLines(sides, root, false)) lines = lines.concat([...part]);
-  return lines;
+  const sections: Section[] = [];
+  for (const sides of sidesOf({ old, next })) sections.push(...(await fileSections(sides, root)));
+  return sections.flatMap((section) => [...section]);
 }

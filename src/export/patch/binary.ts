@@ -1,53 +1,66 @@
-// Git's binary hunks: the whole content, deflated, in lines of base 85.
+// Git's "literal" binary hunks: a file's whole content, deflated, in lines of base 85.
 import { pipeline, Readable } from 'node:stream';
 import { createDeflate, deflateSync } from 'node:zlib';
+import type { Section } from '../../changes/diff/batches.js';
 import type { DiffLine } from '../../changes/diff/hunks.js';
 
-const DIGITS = Buffer.from(
-  '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~',
-);
-const LINE_BYTES = 52;
+const DIGITS =
+  '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~';
+/** The first letter of a line says how many bytes it holds: A is 1, and z is 52. */
+const LENGTH_LETTERS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
+const LINE_BYTES = LENGTH_LETTERS.length;
+/** Each group of four bytes takes five digits. */
+const GROUP_BYTES = 4;
+const GROUP_DIGITS = 5;
+/** So much can be deflated in one call without holding the event loop up. */
+const SYNC_BYTES = 1 << 16;
 
 const line = (text: string): DiffLine => ({ role: 'context', text });
 
-/** A letter gives the number of bytes, and then each four bytes take five digits. */
-function encodeLine(bytes: Buffer): DiffLine {
-  const text = Buffer.allocUnsafe(1 + 5 * Math.ceil(bytes.length / 4));
-  text[0] = DIGITS[9 + bytes.length] as number;
-  for (let at = 0, end = 5; at < bytes.length; at += 4, end += 5) {
-    let value = 0;
-    for (let step = 0; step < 4; step++) value = value * 256 + (bytes[at + step] ?? 0);
-    for (let step = 0; step < 5; step++, value = Math.floor(value / 85))
-      text[end - step] = DIGITS[value % 85] as number;
+/** Writes the digits of the group at `start` into `text`. A short group is padded with zeros. */
+function encodeGroup(bytes: Buffer, start: number, text: Buffer, offset: number): void {
+  let value = 0;
+  for (let index = 0; index < GROUP_BYTES; index++)
+    value = value * 256 + (bytes[start + index] ?? 0);
+  for (let index = GROUP_DIGITS - 1; index >= 0; index--) {
+    text[offset + index] = DIGITS.charCodeAt(value % DIGITS.length);
+    value = Math.floor(value / DIGITS.length);
   }
+}
+
+function encodeLine(bytes: Buffer): DiffLine {
+  const groups = Math.ceil(bytes.length / GROUP_BYTES);
+  const text = Buffer.allocUnsafe(1 + groups * GROUP_DIGITS);
+  text[0] = LENGTH_LETTERS.charCodeAt(bytes.length - 1);
+  for (let group = 0; group < groups; group++)
+    encodeGroup(bytes, group * GROUP_BYTES, text, 1 + group * GROUP_DIGITS);
   return line(text.toString('latin1'));
 }
 
 function* encodeLines(bytes: Buffer): Generator<DiffLine> {
-  for (let at = 0; at < bytes.length; at += LINE_BYTES)
-    yield encodeLine(bytes.subarray(at, at + LINE_BYTES));
+  for (let start = 0; start < bytes.length; start += LINE_BYTES)
+    yield encodeLine(bytes.subarray(start, start + LINE_BYTES));
 }
-
-/** Small enough to deflate without holding the event loop up. */
-const AT_ONCE = 1 << 16;
 
 function deflate(content: Buffer | AsyncIterable<Buffer>): AsyncIterable<Buffer> | Buffer[] {
-  if (Buffer.isBuffer(content) && content.length <= AT_ONCE) return [deflateSync(content)];
-  // A failure reaches the reader of the last stream.
-  return pipeline(Readable.from(content), createDeflate({ chunkSize: AT_ONCE }), () => {});
+  if (Buffer.isBuffer(content) && content.length <= SYNC_BYTES) return [deflateSync(content)];
+  // The callback has nothing to do: a failure reaches whoever reads the last stream.
+  return pipeline(Readable.from(content), createDeflate({ chunkSize: SYNC_BYTES }), () => {});
 }
 
+/** `size` is that of the content before it is deflated. */
 export async function* literalHunk(
   size: number,
   content: Buffer | AsyncIterable<Buffer>,
-): AsyncGenerator<Iterable<DiffLine>> {
-  yield [line(`literal ${size}`)];
+): AsyncGenerator<Section[]> {
+  yield [[line(`literal ${size}`)]];
+  // The bytes that do not fill a line yet.
   let rest = Buffer.alloc(0);
   for await (const chunk of deflate(content)) {
     const bytes = Buffer.concat([rest, chunk]);
-    const whole = bytes.length - (bytes.length % LINE_BYTES);
-    yield encodeLines(bytes.subarray(0, whole));
-    rest = bytes.subarray(whole);
+    const end = bytes.length - (bytes.length % LINE_BYTES);
+    yield [encodeLines(bytes.subarray(0, end))];
+    rest = bytes.subarray(end);
   }
-  yield [...encodeLines(rest), line('')];
+  yield [encodeLines(rest), [line('')]];
 }

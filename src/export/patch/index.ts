@@ -1,5 +1,6 @@
-// A patch for `git apply`, as `git diff --binary` would make it.
+// Exports a patch for `git apply`, as `git diff --binary` would make it.
 import { type Problem, WhatifError } from '../../base/errors.js';
+import { inBatches, joinLines, type Section } from '../../changes/diff/batches.js';
 import { readChunks, readContent, type Version } from '../../changes/diff/content.js';
 import {
   blobHash,
@@ -10,107 +11,119 @@ import {
   sidesOf,
   textLines,
 } from '../../changes/diff/git.js';
-import type { DiffLine } from '../../changes/diff/hunks.js';
+import { compareTexts, type DiffLine } from '../../changes/diff/hunks.js';
 import { asBytes, diffRoot, relativeName } from '../../changes/diff/names.js';
-import { joinMoves, type Pair } from '../../changes/diff/pairs.js';
-import { inBatches, joinLines, keepsContent } from '../../changes/diff/unified.js';
+import { joinMoves, keepsContent, type Pair } from '../../changes/diff/pairs.js';
 import { quotePath } from '../../text/quote.js';
-import { checkContents, type Export, type Request } from '../export.js';
+import { checkContents, checkPathLengths, type Export, type ExportRequest } from '../export.js';
 import { literalHunk } from './binary.js';
-import { sortOut } from './limits.js';
+import { separateOmissions } from './omissions.js';
 
 /** `git apply` refuses a patch of 1023 MiB, and holds each file in memory. */
-const LIMIT = 1e9;
+const MOST_BYTES = 1e9;
 const TOO_LARGE = 'more than the 1 GB that git apply takes';
 
-interface Blob {
-  id: string;
-  size: number;
-  content: Buffer | AsyncIterable<Buffer>;
-  isText: boolean;
+/** A file's content, with git's name for it. */
+type GitBlob = { id: string; size: number } & (
+  { isText: true; content: Buffer } | { isText: false; content: Buffer | AsyncIterable<Buffer> }
+);
+
+function blobOf(content: Buffer, isText: boolean): GitBlob {
+  return { id: blobId(content), size: content.length, content, isText };
 }
 
-async function readBlob(version: Version | undefined): Promise<Blob> {
-  const read = readContent(version);
-  if ('bytes' in read)
-    return {
-      id: blobId(read.bytes),
-      size: read.bytes.length,
-      content: read.bytes,
-      isText: read.kind === 'text',
-    };
-  // Read twice, since its name stands before it. If it cannot be read, this says why.
-  const large = version as Version;
-  const hash = blobHash(large.stat.size);
-  for await (const chunk of readChunks(large)) hash.update(chunk);
-  return {
-    id: hash.digest('hex'),
-    size: large.stat.size,
-    content: readChunks(large),
-    isText: false,
-  };
+/** The file is read twice, since its id stands before its content. */
+async function streamedBlob(version: Version): Promise<GitBlob> {
+  const { size } = version.stat;
+  const hash = blobHash(size);
+  for await (const chunk of readChunks(version)) hash.update(chunk);
+  return { id: hash.digest('hex'), size, content: readChunks(version), isText: false };
 }
 
-async function* fileParts(sides: Sides, root: string): AsyncGenerator<Iterable<DiffLine>> {
-  const [old, next] = [await readBlob(sides[0]), await readBlob(sides[1])];
-  const isSame = !sides.includes(undefined) && old.id === next.id;
-  yield headerLines(sides, root, isSame, [old.id, next.id]);
-  if (isSame) return;
-  if (old.isText && next.isText) {
-    yield await textLines(sides, root, old.content as Buffer, next.content as Buffer);
+async function readBlob(version: Version | undefined): Promise<GitBlob> {
+  if (!version) return blobOf(Buffer.alloc(0), true);
+  const content = readContent(version);
+  if ('bytes' in content) return blobOf(content.bytes, content.kind === 'text');
+  // It is large, or else unreadable. Then this throws, and says why.
+  return streamedBlob(version);
+}
+
+async function* fileSections(sides: Sides, root: string): AsyncGenerator<Section[]> {
+  const old = await readBlob(sides.old);
+  const next = await readBlob(sides.next);
+  const isSame = sides.old !== undefined && sides.next !== undefined && old.id === next.id;
+  const headers = headerLines(sides, root, { isSame, ids: { old: old.id, next: next.id } });
+  if (isSame) {
+    yield [headers];
+  } else if (old.isText && next.isText) {
+    yield [headers, textLines(sides, root, await compareTexts(old.content, next.content))];
   } else {
-    yield [header('GIT binary patch')];
-    // The second is for `git apply --reverse`.
-    for (const { size, content } of [next, old]) yield* literalHunk(size, content);
+    yield [headers, [header('GIT binary patch')]];
+    yield* literalHunk(next.size, next.content);
+    // This one is for `git apply --reverse`.
+    yield* literalHunk(old.size, old.content);
   }
 }
 
-async function* parts(
+function omissionLine({ path, reason }: Problem, root: string): DiffLine {
+  const name = quotePath(relativeName(path, root));
+  return { role: 'note', text: asBytes(`# Not carried: ${name}: ${reason}`) };
+}
+
+async function* patchSections(
   pairs: readonly Pair[],
   omissions: readonly Problem[],
   root: string,
-): AsyncGenerator<Iterable<DiffLine>> {
-  yield omissions.map(({ path, reason }) => ({
-    role: 'note',
-    text: asBytes(`# Not carried: ${quotePath(relativeName(path, root))}: ${reason}`),
-  }));
+): AsyncGenerator<Section[]> {
+  yield [omissions.map((omission) => omissionLine(omission, root))];
   for (const pair of pairs) {
     for (const sides of sidesOf(pair)) {
-      if (keepsContent(pair)) yield headerLines(sides, root, true);
-      else yield* fileParts(sides, root);
+      if (keepsContent(pair)) yield [headerLines(sides, root, { isSame: true })];
+      else yield* fileSections(sides, root);
     }
   }
 }
 
-async function* chunksOf(batches: AsyncIterable<DiffLine[]>): AsyncGenerator<Buffer> {
+/** The bytes of the patch. Throws when there are more than git takes. */
+async function* limitedChunks(batches: AsyncIterable<DiffLine[]>): AsyncGenerator<Buffer> {
   let size = 0;
   for await (const lines of batches) {
     const chunk = joinLines(lines);
-    if ((size += chunk.length) > LIMIT)
+    size += chunk.length;
+    if (size > MOST_BYTES) {
       throw new WhatifError('REFUSED', `the patch is ${TOO_LARGE}`, {
         hint: 'Export it in parts, with paths after "--", or use --format tar.',
       });
+    }
     yield chunk;
   }
 }
 
-export async function exportPatch(request: Request): Promise<Export> {
+/** The files and symlinks that the patch names. */
+const versionsIn = (pairs: readonly Pair[]): Version[] =>
+  pairs
+    .flatMap(sidesOf)
+    .flatMap(({ old, next }) => [old, next])
+    .filter((version) => version !== undefined);
+
+function checkLimits(pairs: readonly Pair[], root: string): void {
+  const paths = versionsIn(pairs).map(({ path }) => path);
+  checkPathLengths(paths, (path) => relativeName(path, root));
+  const toRead = versionsIn(pairs.filter((pair) => !keepsContent(pair)));
+  checkContents(toRead, ({ stat }) => (stat.size > MOST_BYTES ? TOO_LARGE : undefined));
+}
+
+export async function exportPatch(request: ExportRequest): Promise<Export> {
   const root = diffRoot(request.cwd);
-  const { carried, omissions } = await sortOut(request.pairs, root);
+  const { carried, omissions } = await separateOmissions(request.pairs, root);
   const pairs = await joinMoves(carried, request.changes);
-  const versions = pairs
-    .filter((pair) => !keepsContent(pair))
-    .flatMap(({ old, next }) => [old, next].filter((version) => version !== undefined));
-  checkContents(versions, ({ stat }) => (stat.size > LIMIT ? TOO_LARGE : undefined));
-  const warnings =
-    root === request.cwd
-      ? []
-      : [
-          `paths in the patch start at the top of the git work tree: apply it in ${quotePath(root)}`,
-        ];
-  return {
-    omissions,
-    warnings,
-    chunks: chunksOf(inBatches(parts(pairs, omissions, root), request)),
-  };
+  checkLimits(pairs, root);
+
+  const warnings: string[] = [];
+  if (root !== request.cwd) {
+    const top = quotePath(root);
+    warnings.push(`paths in the patch start at the top of the git work tree: apply it in ${top}`);
+  }
+  const batches = inBatches(patchSections(pairs, omissions, root), request);
+  return { omissions, warnings, chunks: limitedChunks(batches) };
 }

@@ -1,33 +1,45 @@
-// Commands for owners, modes and times. Each `path` is a shell word.
-import { octalMode } from '../../changes/diff/notes.js';
+// The shell commands that set owners, modes and times.
+import { octalMode } from '../../changes/diff/attributes.js';
 import { ctimeMs, isDirectory, mtimeMs, type Stat, type Time } from '../../fs/stat.js';
 
-const SET_ID = 0o6000;
+export const SETGID = 0o2000;
+export const SETUID_AND_SETGID = 0o6000;
+/** How far apart the mtime and the ctime of an ordinary write can be. */
 const CLOCK_SLACK_MS = 2000;
 
-/** What a path has before the commands run. A group that is not known is -1. */
-export type Held = Pick<Stat, 'mode' | 'uid' | 'gid'>;
-
-export function* attributeCommands(path: string, from: Held, to: Stat): Generator<string> {
-  const isChowned = from.uid !== to.uid || from.gid !== to.gid;
-  if (isChowned)
-    yield from.uid === to.uid
-      ? `chgrp -h ${to.gid} ${path}`
-      : `chown -h ${to.uid}:${to.gid} ${path}`;
-  if (to.type === 'symlink') return;
-  // GNU chmod keeps these two bits of a directory, unless it is told by name.
-  if (isDirectory(to) && from.mode & SET_ID & ~to.mode) yield `chmod ug-s ${path}`;
-  // chown clears them.
-  if (from.mode !== to.mode || (isChowned && to.mode & SET_ID))
-    yield `chmod ${octalMode(to)} ${path}`;
+/** What an entry has before the commands run. */
+export interface CurrentAttributes {
+  mode: number;
+  uid: number;
+  /** Undefined if it is not known. */
+  gid: number | undefined;
 }
 
-/** Whether the time was set on purpose, as by `touch` or `tar`, and is not just that of the last write. */
+/** The commands that lead from one owner and mode to another. `path` is a shell word. */
+export function attributeCommands(path: string, from: CurrentAttributes, to: Stat): string[] {
+  const commands: string[] = [];
+  if (from.uid !== to.uid) commands.push(`chown -h ${to.uid}:${to.gid} ${path}`);
+  else if (from.gid !== to.gid) commands.push(`chgrp -h ${to.gid} ${path}`);
+  if (to.type === 'symlink') return commands;
+
+  // chown and chgrp clear the setuid and setgid bits.
+  const losesSetId = commands.length > 0 && (to.mode & SETUID_AND_SETGID) !== 0;
+  // GNU chmod keeps those two bits of a directory, unless it is told by name.
+  if (isDirectory(to) && from.mode & SETUID_AND_SETGID & ~to.mode)
+    commands.push(`chmod ug-s ${path}`);
+  if (from.mode !== to.mode || losesSetId) commands.push(`chmod ${octalMode(to.mode)} ${path}`);
+  return commands;
+}
+
+/** Whether the time was set on purpose, as by `touch` or `tar`, and not by the last write. */
 export const hasChosenTime = (stat: Stat): boolean =>
   Math.abs(ctimeMs(stat) - mtimeMs(stat)) > CLOCK_SLACK_MS;
 
-/** Undefined for a year that does not have four digits. */
+/** The time as `touch -d` takes it. Undefined for a year that does not have four digits. */
 export function timeWord({ mtime, mtimeNs }: Time): string | undefined {
-  const seconds = /^\d{4}-[^.]*/.exec(new Date(mtime * 1000).toJSON() ?? '')?.[0];
-  return seconds && `${seconds}${mtimeNs > 0 ? `.${String(mtimeNs).padStart(9, '0')}` : ''}Z`;
+  const date = new Date(mtime * 1000);
+  const year = date.getUTCFullYear();
+  if (!(year >= 0 && year <= 9999)) return undefined;
+  const seconds = date.toISOString().replace(/\.\d+Z$/, '');
+  return mtimeNs > 0 ? `${seconds}.${String(mtimeNs).padStart(9, '0')}Z` : `${seconds}Z`;
 }

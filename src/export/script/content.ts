@@ -1,69 +1,86 @@
-// Commands that write a file's content with nothing but POSIX tools, which have no base64.
+// The shell commands that write a file's content. POSIX has no base64, so they use a
+// here-document where that holds the content exactly, and `printf` where it does not.
 import { isUtf8 } from 'node:buffer';
 import { readChunks, readContent, type Version } from '../../changes/diff/content.js';
 import type { Stat } from '../../fs/stat.js';
 import { decode } from '../../text/bytes.js';
 import { delimiterFor, printBytes, printText } from './words.js';
 
-/** A shell reads a whole command before it runs it, so a large file is written in pieces. */
-const ONE_COMMAND = 1 << 20;
-const BLOCK = 4096;
-const LINE_BYTES = 256;
-const ZEROS = Buffer.alloc(BLOCK);
+/** A shell reads a whole command before it runs it, so a larger file is written in pieces. */
+const ONE_COMMAND_BYTES = 1 << 20;
+const BLOCK_BYTES = 4096;
+const BYTES_PER_PRINTF = 256;
+const ZERO_BLOCK = Buffer.alloc(BLOCK_BYTES);
+/** A line with its newline, or a part of a long one. */
+const TEXT_PIECE = /[^\n]{0,1000}\n|[^\n]{1,1000}/gu;
 
-const pipe = (prints: readonly string[], reader: string): string =>
-  prints.length === 1
-    ? `${prints[0]} | ${reader}`
-    : `{\n${prints.map((print) => `  ${print}\n`).join('')}} | ${reader}`;
+/** The shell functions that `inPieces` uses. dd reports on stderr even when all is well. */
+export const PIECE_FUNCTIONS = `# write_at BLOCK PATH: writes stdin into the file, from that block of ${BLOCK_BYTES} bytes on.
+write_at() { said=$(dd of="$2" obs=${BLOCK_BYTES} seek="$1" conv=notrunc 2>&1) || fail "$said"; }
+# set_size BYTES PATH
+set_size() { said=$(dd if=/dev/null of="$2" bs=1 seek="$1" 2>&1) || fail "$said"; }`;
 
-const binaryPrints = (bytes: Buffer): string[] =>
-  Array.from({ length: Math.ceil(bytes.length / LINE_BYTES) }, (_, index) =>
-    printBytes(bytes.subarray(index * LINE_BYTES, (index + 1) * LINE_BYTES)),
-  );
+/** One command that pipes the output of all the `printf`s into `reader`. */
+function pipeInto(reader: string, printfs: readonly string[]): string {
+  if (printfs.length === 1) return `${printfs[0]} | ${reader}`;
+  const body = printfs.map((printf) => `  ${printf}\n`).join('');
+  return `{\n${body}} | ${reader}`;
+}
 
-/** One for each line, so that it can still be read and edited. */
-const textPrints = (text: string): string[] =>
-  (text.match(/[^\n]{0,1000}\n|[^\n]{1,1000}/gu) ?? []).map(printText);
+function binaryCommand(reader: string, bytes: Buffer): string {
+  const printfs: string[] = [];
+  for (let start = 0; start < bytes.length; start += BYTES_PER_PRINTF)
+    printfs.push(printBytes(bytes.subarray(start, start + BYTES_PER_PRINTF)));
+  return pipeInto(reader, printfs);
+}
 
-export const mayNeedPieces = ({ size, used }: Stat): boolean =>
-  size > ONE_COMMAND || used !== undefined;
+function textCommand(reader: string, text: string): string {
+  const delimiter = delimiterFor(text);
+  if (delimiter) return `${reader} <<'${delimiter}'\n${text}${delimiter}`;
+  // One `printf` for each line, so that the text can still be read and edited.
+  const pieces = text.match(TEXT_PIECE) ?? [];
+  return pipeInto(reader, pieces.map(printText));
+}
 
-/** One command that gives the content to `reader`. Undefined if the file must be written in pieces. */
+const isSparse = (stat: Stat): boolean => stat.used !== undefined;
+
+export const mayNeedPieces = (stat: Stat): boolean =>
+  stat.size > ONE_COMMAND_BYTES || isSparse(stat);
+
+/** One command that gives the content to `reader`. Undefined if it must be written in pieces. */
 export function inOneCommand(version: Version, reader: string): string | undefined {
   const content = readContent(version);
   if (!('bytes' in content)) return undefined;
   const { kind, bytes } = content;
   if (bytes.length === 0) return `${reader} < /dev/null`;
-  const text =
-    kind === 'text' && (bytes.length <= ONE_COMMAND || isUtf8(bytes)) ? decode(bytes) : undefined;
-  const delimiter = text && delimiterFor(text);
-  if (delimiter) return `${reader} <<'${delimiter}'\n${text}${delimiter}`;
-  if (text !== undefined) return pipe(textPrints(text), reader);
-  return mayNeedPieces(version.stat) ? undefined : pipe(binaryPrints(bytes), reader);
+  if (kind === 'text' && (bytes.length <= ONE_COMMAND_BYTES || isUtf8(bytes)))
+    return textCommand(reader, decode(bytes));
+  return mayNeedPieces(version.stat) ? undefined : binaryCommand(reader, bytes);
 }
 
-/** Fills the empty file that the word `path` names. A sparse file's blocks of zeros are passed over, and stay holes. */
+/** The stretches of a chunk that lie between its blocks of zeros. */
+function* dataRanges(chunk: Buffer): Generator<{ start: number; end: number }> {
+  const isHole = (at: number): boolean => ZERO_BLOCK.equals(chunk.subarray(at, at + BLOCK_BYTES));
+  let start = 0;
+  while (start < chunk.length) {
+    let end = start;
+    while (end < chunk.length && !isHole(end)) end += BLOCK_BYTES;
+    if (end > start) yield { start, end };
+    start = end + BLOCK_BYTES;
+  }
+}
+
+/** Fills the empty file that the shell word `path` names. A sparse file's holes stay holes. */
 export async function* inPieces(version: Version, path: string): AsyncGenerator<string> {
-  const { size, used } = version.stat;
+  const { stat } = version;
   let offset = 0;
   for await (const chunk of readChunks(version)) {
-    const isHole = (at: number): boolean =>
-      used !== undefined && ZEROS.equals(chunk.subarray(at, at + BLOCK));
-    for (let start = 0, end = 0; start < chunk.length; start = end += BLOCK) {
-      while (end < chunk.length && !isHole(end)) end += BLOCK;
-      if (end > start)
-        yield pipe(
-          binaryPrints(chunk.subarray(start, end)),
-          `write_at ${(offset + start) / BLOCK} ${path}`,
-        );
+    const ranges = isSparse(stat) ? dataRanges(chunk) : [{ start: 0, end: chunk.length }];
+    for (const { start, end } of ranges) {
+      const block = (offset + start) / BLOCK_BYTES;
+      yield binaryCommand(`write_at ${block} ${path}`, chunk.subarray(start, end));
     }
     offset += chunk.length;
   }
-  if (used !== undefined) yield `set_size ${size} ${path}`;
+  if (isSparse(stat)) yield `set_size ${stat.size} ${path}`;
 }
-
-/** The functions that those commands use. dd reports on stderr even when all is well. */
-export const PIECE_FUNCTIONS = `# write_at BLOCK PATH: writes stdin into the file, from that block of ${BLOCK} bytes on.
-write_at() { said=$(dd of="$2" obs=${BLOCK} seek="$1" conv=notrunc 2>&1) || fail "$said"; }
-# set_size BYTES PATH
-set_size() { said=$(dd if=/dev/null of="$2" bs=1 seek="$1" 2>&1) || fail "$said"; }`;

@@ -1,23 +1,38 @@
-// A POSIX shell script that replays the changes.
+// Exports a POSIX shell script that replays the changes.
 import type { Problem } from '../../base/errors.js';
 import { isWithin, nearestKey, parentOf } from '../../base/paths.js';
-import { checkAborted, yieldToEventLoop } from '../../base/progress.js';
-import type { Version } from '../../changes/diff/content.js';
+import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
+import { xattrNames } from '../../changes/diff/attributes.js';
 import { diffRoot, relativeName } from '../../changes/diff/names.js';
-import { xattrNames } from '../../changes/diff/notes.js';
-import { bringsVersion, type Change, originOf } from '../../changes/model.js';
-import { diskSize, sameMtime, sameXattrs, type Stat } from '../../fs/stat.js';
+import {
+  bringsVersion,
+  type Change,
+  hasAfter,
+  hasBefore,
+  originOf,
+  type WithAfter,
+} from '../../changes/model.js';
+import { diskSize, sameMtime, sameXattrs } from '../../fs/stat.js';
 import { quotePath } from '../../text/quote.js';
 import { counted } from '../../text/units.js';
-import { checkContents, excessOfHoles, type Export, type Request } from '../export.js';
+import {
+  checkContents,
+  checkHoles,
+  checkPathLengths,
+  type Export,
+  type ExportRequest,
+  type LimitCheck,
+} from '../export.js';
 import { timeWord } from './attributes.js';
 import { mayNeedPieces, PIECE_FUNCTIONS } from './content.js';
-import { surveyDirectories } from './directories.js';
-import { cannotBeMade, Steps } from './steps.js';
-import { NEWLINE, word } from './words.js';
+import { inspectDirectories } from './directories.js';
+import { cannotBeMade, ScriptPlan } from './plan.js';
+import { type ScriptSection, scriptSections } from './steps.js';
+import { exactWord, NEWLINE_DEFINITION } from './words.js';
 
-const MOST_DATA = 250e6;
-const LANDMARKS = 5;
+const MOST_FILE_BYTES = 250e6;
+/** How many paths the script looks for before it changes anything. */
+const MOST_CHECKS = 5;
 
 const FUNCTIONS = `fail() { printf '%s: %s\\n' "$0" "$1" >&2; exit 1; }
 # need PATH: stops if this is not the tree that the command started from.
@@ -25,115 +40,138 @@ need() { [ -e "$1" ] || [ -L "$1" ] || fail "$1 is missing, so nothing was chang
 # put MODE PATH: makes a file of stdin.
 put() { rm -f "$2"; cat > "$2"; chmod "$1" "$2"; }`;
 
-const excess = (version: Version): string | undefined =>
-  diskSize(version.stat) > MOST_DATA
+/** How the script names paths: relative within the project, so that it also works on a copy. */
+class PathNames {
+  /** Undefined if all paths are absolute, since the script's own directory goes. */
+  readonly project: string | undefined;
+
+  constructor(
+    readonly cwd: string,
+    changes: readonly Change[],
+  ) {
+    const replacesCwd = (change: Change): boolean =>
+      change.kind !== 'metadata' && (isWithin(cwd, originOf(change)) || isWithin(cwd, change.path));
+    this.project = changes.some(replacesCwd) ? undefined : diffRoot(cwd);
+  }
+
+  isRelative(path: string): boolean {
+    return this.project !== undefined && isWithin(path, this.project);
+  }
+
+  nameOf(path: string): string {
+    if (!this.isRelative(path)) return path;
+    const name = relativeName(path, this.cwd);
+    // With "./", no name can be taken for an option.
+    return /^\.\.?(\/|$)/.test(name) ? name : `./${name}`;
+  }
+}
+
+const checkSize: LimitCheck = (version) =>
+  diskSize(version.stat) > MOST_FILE_BYTES
     ? 'more than the 250 MB that a script takes; a tar layer has no such limit'
-    : excessOfHoles(version);
+    : checkHoles(version);
 
-function losses(change: Change, steps: Steps): string[] {
-  const { before, after } = change;
-  if (!after) return [];
-  const isMade = steps.makes(change);
-  const isRetimed = !bringsVersion(change) && !sameMtime(before as Stat, after);
-  return [
-    isMade && cannotBeMade(after) && `a ${after.type}`,
-    (bringsVersion(change) ? xattrNames(after).length > 0 : !sameXattrs(before as Stat, after)) &&
-      'extended attributes',
-    ((isRetimed && after.type === 'symlink') || timeWord(after) === undefined) && 'a time',
-  ].filter((loss) => typeof loss === 'string');
+/** What the script cannot carry of a change. */
+function lossesOf(change: WithAfter, plan: ScriptPlan): string[] {
+  const { after } = change;
+  const losses: string[] = [];
+  let losesTime = timeWord(after) === undefined;
+  if (bringsVersion(change)) {
+    if (plan.writesOut(change) && cannotBeMade(after)) losses.push(`a ${after.type}`);
+    if (xattrNames(after).length > 0) losses.push('extended attributes');
+  } else {
+    if (!sameXattrs(change.before, after)) losses.push('extended attributes');
+    losesTime ||= after.type === 'symlink' && !sameMtime(change.before, after);
+  }
+  if (losesTime) losses.push('a time');
+  return losses;
 }
 
-/** Within the project, paths are relative, so that the script also works on a copy. Not if its own directory goes. */
-function relativeWithin(cwd: string, changes: readonly Change[]): string | undefined {
-  return changes.some(
-    (change) =>
-      change.kind !== 'metadata' && (isWithin(cwd, originOf(change)) || isWithin(cwd, change.path)),
-  )
-    ? undefined
-    : diffRoot(cwd);
+function findOmissions(plan: ScriptPlan): Problem[] {
+  const omissions: Problem[] = [];
+  for (const change of plan.changes.filter(hasAfter)) {
+    const losses = lossesOf(change, plan);
+    if (losses.length > 0) omissions.push({ path: change.path, reason: losses.join(', ') });
+  }
+  return omissions;
 }
 
-interface Preamble {
-  isRelative: boolean;
-  cwd: string;
-  omissions: readonly Problem[];
-  hasNewlines: boolean;
-  hasPieces: boolean;
+const namesNewline = ({ path, origin, linkTo, after }: Change): boolean =>
+  [path, origin, linkTo, after?.target].some((text) => text?.includes('\n'));
+
+/** The opening comments, and the definitions that the commands need. */
+function preamble(plan: ScriptPlan, names: PathNames, omissions: readonly Problem[]): string {
+  const lines = [
+    '#!/bin/sh',
+    '# Replays what a command changed. Made by "whatif export".',
+    names.project === undefined
+      ? '# Its paths are absolute.'
+      : `# Run it in ${quotePath(names.cwd)}, or in a copy of that.`,
+    ...omissions.map(({ path, reason }) => `# Not carried: ${quotePath(path)}: ${reason}`),
+    'set -eu',
+    'umask 077',
+    '',
+    FUNCTIONS,
+  ];
+  if (plan.versionsToWrite().some(({ stat }) => mayNeedPieces(stat))) lines.push(PIECE_FUNCTIONS);
+  if (plan.changes.some(namesNewline)) lines.push(NEWLINE_DEFINITION);
+  return `${lines.join('\n')}\n`;
 }
 
-const preamble = ({ isRelative, cwd, omissions, hasNewlines, hasPieces }: Preamble): string[] => [
-  '#!/bin/sh',
-  '# Replays what a command changed. Made by "whatif export".',
-  isRelative ? `# Run it in ${quotePath(cwd)}, or in a copy of that.` : '# Its paths are absolute.',
-  ...omissions.map(({ path, reason }) => `# Not carried: ${quotePath(path)}: ${reason}`),
-  'set -eu',
-  'umask 077',
-  '',
-  FUNCTIONS,
-  ...(hasPieces ? [PIECE_FUNCTIONS] : []),
-  ...(hasNewlines ? [NEWLINE] : []),
-];
+/** Looks for the shortest of the paths that must exist, to stop a run in the wrong directory. */
+function checkSection(plan: ScriptPlan, names: PathNames): ScriptSection {
+  const closed = new Set(plan.directories.closed);
+  const commands = plan.changes
+    .filter(hasBefore)
+    .map(originOf)
+    .filter((path) => names.isRelative(path) && nearestKey(parentOf(path), closed) === undefined)
+    .sort((a, b) => a.length - b.length)
+    .slice(0, MOST_CHECKS)
+    .map((path) => `need ${plan.word(path)}`);
+  return { title: 'Check', commands };
+}
 
-async function* write(
-  opening: readonly string[],
-  sections: ReturnType<Steps['sections']>,
-  request: Request,
+function warningsFor(changes: readonly Change[], names: PathNames): string[] {
+  const absolute = changes.filter(({ path }) => !names.isRelative(path));
+  if (absolute.length === 0) return [];
+  const count = counted(absolute.length, 'change');
+  return [`the script has absolute paths for ${count}, and makes those wherever it is run`];
+}
+
+async function* scriptChunks(
+  opening: string,
+  sections: readonly ScriptSection[],
+  monitor: ProgressMonitor,
 ): AsyncGenerator<Buffer> {
-  yield Buffer.from(`${opening.join('\n')}\n`);
-  for (const [title, commands] of sections) {
-    let heading = `\n# ${title}\n`;
+  yield Buffer.from(opening);
+  for (const { title, commands } of sections) {
+    let isFirst = true;
     for await (const command of commands) {
-      yield Buffer.from(`${heading}${command}\n`);
-      heading = '';
+      if (isFirst) yield Buffer.from(`\n# ${title}\n`);
+      isFirst = false;
+      yield Buffer.from(`${command}\n`);
       await yieldToEventLoop();
-      checkAborted(request);
+      checkAborted(monitor);
     }
   }
 }
 
-export async function exportScript(request: Request): Promise<Export> {
-  const { set, changes, cwd } = request;
-  const root = relativeWithin(cwd, changes);
-  const isRelative = (path: string): boolean => root !== undefined && isWithin(path, root);
-  const name = (path: string): string =>
-    word(isRelative(path) ? relativeName(path, cwd).replace(/^(?!\.\.?(\/|$))/, './') : path);
-  const directories = await surveyDirectories(changes);
-  const steps = new Steps(set, changes, directories, name);
-  const versions = changes
-    .filter((change) => steps.makes(change))
-    .map((change) => steps.versionOf(change));
-  checkContents(versions, excess);
+export async function exportScript(request: ExportRequest): Promise<Export> {
+  const { changes } = request;
+  const names = new PathNames(request.cwd, changes);
+  const paths = changes.flatMap((change) => [change.path, originOf(change)]);
+  checkPathLengths(paths, (path) => names.nameOf(path));
 
-  const omissions = changes
-    .map((change) => ({ path: change.path, reason: losses(change, steps).join(', ') }))
-    .filter(({ reason }) => reason !== '');
-  const hasNewlines = changes.some(({ path, origin, linkTo, after }) =>
-    [path, origin, linkTo, after?.target].some((text) => text?.includes('\n')),
-  );
-  const hasPieces = versions.some(({ stat }) => mayNeedPieces(stat));
-  const landmarks = changes
-    .filter(({ before }) => before)
-    .map(originOf)
-    .filter(isRelative)
-    .sort((a, b) => a.length - b.length);
-  const closed = new Set(directories.closed);
-  const needs = landmarks
-    .filter((path) => nearestKey(parentOf(path), closed) === undefined)
-    .slice(0, LANDMARKS)
-    .map((path) => `need ${name(path)}`);
-  const outside = changes.filter(({ path }) => !isRelative(path)).length;
+  const directories = await inspectDirectories(changes);
+  const word = (path: string): string => exactWord(names.nameOf(path));
+  const plan = new ScriptPlan(request.set, changes, directories, word);
+  checkContents(plan.versionsToWrite(), checkSize);
+
+  const omissions = findOmissions(plan);
+  const sections = [checkSection(plan, names), ...scriptSections(plan)];
   return {
     omissions,
-    warnings:
-      outside > 0
-        ? [
-            `the script has absolute paths for ${counted(outside, 'change')}, and makes those wherever it is run`,
-          ]
-        : [],
-    chunks: write(
-      preamble({ isRelative: root !== undefined, cwd, omissions, hasNewlines, hasPieces }),
-      [['Check', needs], ...steps.sections()],
-      request,
-    ),
+    warnings: warningsFor(changes, names),
+    chunks: scriptChunks(preamble(plan, names, omissions), sections, request),
   };
 }

@@ -1,83 +1,118 @@
-// Where each new version comes from: a move, another name of a file, or the script itself.
+// Finds the new versions that a script need not write out, since it can move or link a file.
 import { ancestorsOf, childOf, nearestKey, parentOf } from '../../base/paths.js';
-import { bringsVersion, type Change, originOf, removesDirectory } from '../../changes/model.js';
+import {
+  bringsVersion,
+  type Change,
+  hasAfter,
+  hasBefore,
+  type NewVersion,
+  originOf,
+  removesDirectory,
+  type WithAfter,
+} from '../../changes/model.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../fs/stat.js';
 
-export type Source =
-  /** `host` is its path before the script runs. It waits at `held` if that path does not last until its turn. */
-  | { by: 'move'; host: string; held: string | undefined; stat: Stat }
-  | { by: 'host link'; host: string; held: string | undefined }
-  /** To a file that the script has already made. */
+interface HostEntry {
+  /** Its path before the script runs. */
+  host: string;
+  /** Where it waits for its turn, if that path does not last so long. */
+  staging: string | undefined;
+}
+
+export type VersionSource =
+  | ({ by: 'move'; stat: Stat } & HostEntry)
+  | ({ by: 'host link' } & HostEntry)
+  /** A hard link to a file that the script has already made. */
   | { by: 'link'; path: string };
 
-/** A change that is not in the result is made from nothing. `inPlace` are written into the host's inode. */
+class SourceFinder {
+  /** By host path, the versions that leave their path. */
+  readonly #leaving = new Map<string, Stat>();
+  /** Those of them that a move has taken. */
+  readonly #moved = new Set<string>();
+  /** The host paths of the directories that are removed or renamed. */
+  readonly #vacated = new Set<string>();
+  /** The final paths that get another inode. */
+  readonly #arriving = new Set<string>();
+  /** By the inode of a new version, the host file that it is to be another name of. */
+  readonly #hostNames = new Map<string, string>();
+  /** By inode, the first name that the script gives a hard-linked version. */
+  readonly #firstNames = new Map<string, string>();
+  #stagedCount = 0;
+
+  constructor(
+    changes: readonly Change[],
+    private readonly inPlace: ReadonlySet<Change>,
+  ) {
+    for (const change of changes) {
+      const origin = originOf(change);
+      const isRenamed = change.kind === 'renamed';
+      if (hasBefore(change) && change.kind !== 'metadata' && !inPlace.has(change))
+        this.#leaving.set(origin, change.before);
+      if (isRenamed || removesDirectory(change)) this.#vacated.add(origin);
+      if (isRenamed || bringsVersion(change)) this.#arriving.add(change.path);
+      if (hasAfter(change) && (inPlace.has(change) || change.linkTo !== undefined))
+        this.#hostNames.set(inodeOf(change.after), change.linkTo ?? origin);
+    }
+  }
+
+  /** Call once for each change, in order. */
+  sourceOf(change: WithAfter): VersionSource | undefined {
+    if (change.kind === 'renamed') return this.#move(originOf(change), change.before);
+    if (!bringsVersion(change) || isDirectory(change.after) || this.inPlace.has(change))
+      return undefined;
+    return this.#linkToEarlierName(change) ?? this.#fromHost(change);
+  }
+
+  #linkToEarlierName({ path, after }: NewVersion): VersionSource | undefined {
+    if (!isHardLinked(after)) return undefined;
+    const first = this.#firstNames.get(inodeOf(after));
+    if (first !== undefined) return { by: 'link', path: first };
+    this.#firstNames.set(inodeOf(after), path);
+    return undefined;
+  }
+
+  #fromHost(change: NewVersion): VersionSource | undefined {
+    const { movedFrom } = change;
+    const linkTo = change.linkTo ?? this.#hostNames.get(inodeOf(change.after));
+    if (movedFrom !== undefined && !this.#moved.has(movedFrom)) {
+      const stat = this.#leaving.get(movedFrom);
+      // A moved file keeps its other names, which is right only if the new one is to have them.
+      const hasRightNames = linkTo === undefined ? stat?.links === 1 : linkTo === movedFrom;
+      if (stat && hasRightNames) return this.#move(movedFrom, stat);
+    }
+    if (linkTo === undefined) return undefined;
+    const staging = this.#stagingFor(linkTo, this.#leaving.has(linkTo));
+    return { by: 'host link', host: linkTo, staging };
+  }
+
+  #move(host: string, stat: Stat): VersionSource {
+    this.#moved.add(host);
+    return { by: 'move', host, stat, staging: this.#stagingFor(host, this.#arriving.has(host)) };
+  }
+
+  /** A place to wait, if the entry loses its own name or a directory above it. */
+  #stagingFor(host: string, losesName: boolean): string | undefined {
+    if (!losesName && nearestKey(parentOf(host), this.#vacated) === undefined) return undefined;
+    // Beside the highest directory that goes: that is on the same filesystem, and writable.
+    const highest = [...ancestorsOf(host)].findLast((path) => this.#vacated.has(path)) ?? host;
+    this.#stagedCount++;
+    return childOf(parentOf(highest), `.whatif-moving-${this.#stagedCount}`);
+  }
+}
+
+/**
+ * A new version that is not in the result must be written out. `inPlace` are the changes that are
+ * written into the host's inode.
+ */
 export function findSources(
   changes: readonly Change[],
   inPlace: ReadonlySet<Change>,
-): Map<Change, Source> {
-  const leaving = new Map(
-    changes
-      .filter((change) => change.before && change.kind !== 'metadata' && !inPlace.has(change))
-      .map((change) => [originOf(change), change]),
-  );
-  const vacated = new Set(
-    changes.filter((change) => change.kind === 'renamed' || removesDirectory(change)).map(originOf),
-  );
-  const arriving = new Set(
-    changes
-      .filter((change) => change.kind === 'renamed' || bringsVersion(change))
-      .map(({ path }) => path),
-  );
-  const hostNames = new Map(
-    changes
-      .filter((change) => inPlace.has(change) || change.linkTo !== undefined)
-      .map((change) => [inodeOf(change.after as Stat), change.linkTo ?? originOf(change)]),
-  );
-
-  let count = 0;
-  // Beside the highest directory that goes: that is on the same filesystem, and must be writable anyway.
-  const holdingPlace = (host: string): string =>
-    childOf(
-      parentOf([...ancestorsOf(host)].findLast((path) => vacated.has(path)) ?? host),
-      `.whatif-moving-${++count}`,
-    );
-  const losesParent = (host: string): boolean => nearestKey(parentOf(host), vacated) !== undefined;
-  const move = (host: string, stat: Stat): Source => {
-    leaving.delete(host);
-    return {
-      by: 'move',
-      host,
-      stat,
-      held: losesParent(host) || arriving.has(host) ? holdingPlace(host) : undefined,
-    };
-  };
-  const gone = new Set(leaving.keys());
-  const hostLink = (host: string): Source => ({
-    by: 'host link',
-    host,
-    held: losesParent(host) || gone.has(host) ? holdingPlace(host) : undefined,
-  });
-
-  const firstNames = new Map<string, string>();
-  const sourceFor = (change: Change): Source | undefined => {
-    const { path, kind, movedFrom = '' } = change;
-    const after = change.after as Stat;
-    if (kind === 'renamed') return move(originOf(change), change.before);
-    if (!bringsVersion(change) || isDirectory(after) || inPlace.has(change)) return undefined;
-    const first = isHardLinked(after) ? firstNames.get(inodeOf(after)) : undefined;
-    if (first !== undefined) return { by: 'link', path: first };
-    if (isHardLinked(after)) firstNames.set(inodeOf(after), path);
-    const linkTo = change.linkTo ?? hostNames.get(inodeOf(after));
-    const moved = leaving.get(movedFrom)?.before;
-    // Moving a file takes its other names along, which is right only if the new one is meant to have them.
-    if (moved && (linkTo === undefined ? moved.links === 1 : linkTo === movedFrom))
-      return move(movedFrom, moved);
-    return linkTo === undefined ? undefined : hostLink(linkTo);
-  };
-
-  const sources = new Map<Change, Source>();
-  for (const change of changes) {
-    const source = sourceFor(change);
+): Map<Change, VersionSource> {
+  const finder = new SourceFinder(changes, inPlace);
+  const sources = new Map<Change, VersionSource>();
+  for (const change of changes.filter(hasAfter)) {
+    const source = finder.sourceOf(change);
     if (source) sources.set(change, source);
   }
   return sources;

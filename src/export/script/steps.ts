@@ -1,215 +1,216 @@
-// The commands of a script, in an order that works for any renames: all that leaves goes first, by its path on the
-// host, and then all that arrives comes, by its final path.
+// The commands of a script, in an order that works for any renames: first all that leaves goes,
+// by its path on the host, and then all that arrives comes, by its final path.
+import { chunks } from '../../base/chunks.js';
 import { comparePaths } from '../../base/paths.js';
-import type { Version } from '../../changes/diff/content.js';
-import { octalMode } from '../../changes/diff/notes.js';
+import { octalMode } from '../../changes/diff/attributes.js';
 import {
   bringsVersion,
-  type Change,
-  type ChangeSet,
-  createsDirectory,
+  hasAfter,
+  type NewVersion,
   originOf,
   removesDirectory,
-  sourceOf,
+  type WithAfter,
 } from '../../changes/model.js';
 import { isDirectory, openMode, sameMtime, type Stat } from '../../fs/stat.js';
-import { gid, uid } from '../../platform/user.js';
-import { attributeCommands, hasChosenTime, type Held, timeWord } from './attributes.js';
+import { uid } from '../../platform/user.js';
+import {
+  attributeCommands,
+  type CurrentAttributes,
+  hasChosenTime,
+  SETGID,
+  SETUID_AND_SETGID,
+  timeWord,
+} from './attributes.js';
 import { inOneCommand, inPieces } from './content.js';
-import type { Directories } from './directories.js';
-import { findSources, type Source } from './sources.js';
-import { word } from './words.js';
+import { cannotBeMade, type ScriptPlan } from './plan.js';
+import type { VersionSource } from './sources.js';
+import { exactWord } from './words.js';
 
-type Commands = Iterable<string> | AsyncIterable<string>;
+/** A part of the script, under a comment. One without commands is left out. */
+export interface ScriptSection {
+  title: string;
+  commands: Iterable<string> | AsyncIterable<string>;
+}
 
 /** Far below any system's limit on the length of a command. */
 const MOST_OPERANDS = 30;
+const PERMISSIONS = 0o777;
+const OWNER_WRITE = 0o200;
+/** The mode of a file while it is written in pieces. */
+const WRITABLE_MODE = 0o600;
 
-/** One path on each line, so that it can be taken out. */
-function* forAll(command: string, paths: readonly string[]): Generator<string> {
-  for (let at = 0; at < paths.length; at += MOST_OPERANDS)
-    yield [command, ...paths.slice(at, at + MOST_OPERANDS)].join(
-      paths.length > 1 ? ' \\\n  ' : ' ',
-    );
+/** Runs a command on all the words. Each has a line of its own, so that it can be taken out. */
+function forAll(command: string, words: readonly string[]): string[] {
+  const separator = words.length > 1 ? ' \\\n  ' : ' ';
+  return chunks(words, MOST_OPERANDS).map((operands) => [command, ...operands].join(separator));
 }
 
-/** POSIX has no command that makes these. */
-export const cannotBeMade = ({ type }: Stat): boolean => type === 'socket' || type === 'device';
+/** Without -P, some systems link to what a symlink points at. */
+const linkCommand = (stat: Stat | undefined): string => (stat?.type === 'symlink' ? 'ln -P' : 'ln');
 
-const linkCommand = ({ after }: Change): string => (after?.type === 'symlink' ? 'ln -P' : 'ln');
+const mkdirMode = (stat: Stat): number => openMode(stat) & PERMISSIONS;
 
-export class Steps {
-  readonly #inPlace: Set<Change>;
-  readonly #sources: Map<Change, Source>;
-
-  /** `name` gives the shell word for a path. */
-  constructor(
-    private readonly set: Pick<ChangeSet, 'directory'>,
-    private readonly changes: readonly Change[],
-    private readonly directories: Directories,
-    private readonly name: (path: string) => string,
-  ) {
-    this.#inPlace = new Set(
-      changes.filter(
-        (change) =>
-          change.kind === 'modified' &&
-          change.after?.type === 'file' &&
-          (change.inPlace || directories.isPinned(change)),
-      ),
-    );
-    this.#sources = findSources(changes, this.#inPlace);
-  }
-
-  /** Whether the script has to make the new version itself. */
-  makes(change: Change): boolean {
-    return bringsVersion(change) && !this.#sources.has(change);
-  }
-
-  versionOf(change: Change): Version {
-    return { path: change.path, file: sourceOf(this.set, change), stat: change.after as Stat };
-  }
-
-  sections(): [title: string, commands: Commands][] {
-    return [
-      [
-        'Open read-only directories for a while',
-        forAll('chmod u+rwx', this.directories.closed.map(this.name)),
-      ],
-      ['Write into files that must stay the same file', this.#rewrite()],
-      ['Delete', this.#leave()],
-      ['Create, change and move', this.#arrive()],
-      ['Set times', this.#times()],
-      ['Set the modes and owners of directories', this.#finish()],
-    ];
-  }
-
-  /** What a new entry has, if it is made with that mode. */
-  #fresh(path: string, mode: number): Held {
-    return { mode, uid, gid: this.directories.inheritsGroup(path) ? -1 : gid };
-  }
-
-  async *#rewrite(): AsyncGenerator<string> {
-    for (const change of this.#inPlace) {
-      const [path, before, version] = [
-        this.name(originOf(change)),
-        change.before as Stat,
-        this.versionOf(change),
-      ];
-      const isLocked = before.uid === uid && (before.mode & 0o200) === 0;
-      if (isLocked) yield `chmod u+w ${path}`;
-      const command = inOneCommand(version, `cat > ${path}`);
-      yield command ?? `: > ${path}`;
-      if (command === undefined) yield* inPieces(version, path);
-      // A write clears setuid and setgid.
-      yield* attributeCommands(
-        path,
-        { ...before, mode: (isLocked ? before.mode | 0o200 : before.mode) & 0o1777 },
-        version.stat,
-      );
+async function* rewriteInPlace(plan: ScriptPlan): AsyncGenerator<string> {
+  for (const change of plan.inPlace) {
+    const { before, after } = change;
+    const path = plan.word(originOf(change));
+    const version = plan.versionOf(change);
+    // A write clears setuid and setgid.
+    let mode = before.mode & ~SETUID_AND_SETGID;
+    if (before.uid === uid && (mode & OWNER_WRITE) === 0) {
+      yield `chmod u+w ${path}`;
+      mode |= OWNER_WRITE;
     }
-  }
-
-  *#leave(): Generator<string> {
-    const { name } = this;
-    const moved = new Set<string>();
-    const late: [host: string, command: string][] = [];
-    for (const [change, source] of this.#sources) {
-      if (source.by === 'link') continue;
-      if (source.by === 'move') moved.add(source.host);
-      if (source.held === undefined) continue;
-      if (source.by === 'move')
-        late.push([source.host, `mv ${name(source.host)} ${name(source.held)}`]);
-      else yield `${linkCommand(change)} ${name(source.host)} ${name(source.held)}`;
-    }
-    const gone = this.changes.filter(
-      (change) =>
-        (change.kind === 'deleted' || change.kind === 'replaced') && !moved.has(originOf(change)),
-    );
-    yield* forAll(
-      'rm -f',
-      gone
-        .filter((change) => !removesDirectory(change))
-        .map(originOf)
-        .map(name),
-    );
-    // Never `rm -r`: what has come into a directory since the run stops the script, and is not lost.
-    for (const path of gone.filter(removesDirectory).map(originOf))
-      late.push([path, `rmdir ${name(path)}`]);
-    for (const [, command] of late.sort(([a], [b]) => comparePaths(b, a))) yield command;
-  }
-
-  *#bring(change: Change, source: Source): Generator<string> {
-    const path = this.name(change.path);
-    if (change.kind === 'modified') yield `rm -f ${path}`;
-    if (source.by === 'link') yield `${linkCommand(change)} ${this.name(source.path)} ${path}`;
-    else
-      yield `${source.by === 'move' || source.held ? 'mv' : linkCommand(change)} ${this.name(source.held ?? source.host)} ${path}`;
-    if (source.by === 'move' && change.kind !== 'renamed')
-      yield* attributeCommands(path, source.stat, change.after as Stat);
-  }
-
-  async *#make(change: Change): AsyncGenerator<string> {
-    const [path, version] = [this.name(change.path), this.versionOf(change)];
-    const { stat } = version;
-    let mode = stat.mode & 0o777;
-    if (stat.type === 'file') {
-      const command = inOneCommand(version, `put ${octalMode({ mode })} ${path}`);
-      yield command ?? `put ${octalMode({ mode: (mode = 0o600) })} ${path} < /dev/null`;
-      if (command === undefined) yield* inPieces(version, path);
+    const command = inOneCommand(version, `cat > ${path}`);
+    if (command === undefined) {
+      yield `: > ${path}`;
+      yield* inPieces(version, path);
     } else {
-      if (change.kind === 'modified') yield `rm -f ${path}`;
-      if (cannotBeMade(stat)) return;
-      yield stat.type === 'symlink'
-        ? `ln -s -- ${word(stat.target ?? '')} ${path}`
-        : `mkfifo -m ${octalMode({ mode })} ${path}`;
+      yield command;
     }
-    yield* attributeCommands(path, this.#fresh(change.path, mode), stat);
+    yield* attributeCommands(path, { ...before, mode }, after);
+  }
+}
+
+/** Deletes what goes, and puts aside what is moved or linked to later. */
+function* removeOldVersions({ changes, sources, word }: ScriptPlan): Generator<string> {
+  const moved = new Set<string>();
+  // These run from the deepest path up, so that a directory is empty when its turn comes.
+  const bottomUp: { path: string; command: string }[] = [];
+  for (const [change, source] of sources) {
+    if (source.by === 'link') continue;
+    const { host, staging } = source;
+    if (source.by === 'move') moved.add(host);
+    if (staging === undefined) continue;
+    const operands = `${word(host)} ${word(staging)}`;
+    if (source.by === 'move') bottomUp.push({ path: host, command: `mv ${operands}` });
+    else yield `${linkCommand(change.after)} ${operands}`;
   }
 
-  async *#arrive(): AsyncGenerator<string> {
-    for (const change of this.changes) {
-      const { path, kind, before, after } = change;
-      const source = this.#sources.get(change);
-      if (source?.by === 'link' && cannotBeMade(after as Stat)) continue;
-      if (source) yield* this.#bring(change, source);
-      else if (createsDirectory(change))
-        yield `mkdir -m ${octalMode({ mode: openMode(after as Stat) & 0o777 })} ${this.name(path)}`;
-      else if (bringsVersion(change) && !this.#inPlace.has(change)) yield* this.#make(change);
-      else if (kind === 'metadata' && !isDirectory(after))
-        yield* attributeCommands(this.name(path), before, after);
-    }
+  const files: string[] = [];
+  for (const change of changes) {
+    const path = originOf(change);
+    if ((change.kind !== 'deleted' && change.kind !== 'replaced') || moved.has(path)) continue;
+    // Never `rm -r`: what has come into a directory since the run stops the script, and stays.
+    if (removesDirectory(change)) bottomUp.push({ path, command: `rmdir ${word(path)}` });
+    else files.push(word(path));
   }
+  yield* forAll('rm -f', files);
+  bottomUp.sort((a, b) => comparePaths(b.path, a.path));
+  for (const { command } of bottomUp) yield command;
+}
 
-  *#times(): Generator<string> {
-    const byTime = new Map<string, string[]>();
-    for (const change of this.changes) {
-      const { path, before, after } = change;
-      if (!after || after.type === 'symlink') continue;
-      const isSet = bringsVersion(change)
-        ? this.makes(change) && hasChosenTime(after)
-        : !sameMtime(before as Stat, after);
-      const time = isSet ? timeWord(after) : undefined;
-      if (time !== undefined && !byTime.get(time)?.push(this.name(path)))
-        byTime.set(time, [this.name(path)]);
-    }
-    for (const [time, paths] of byTime) yield* forAll(`touch -c -m -d ${time}`, paths);
-  }
+function* moveOrLink(
+  { word }: ScriptPlan,
+  change: WithAfter,
+  source: VersionSource,
+): Generator<string> {
+  const { kind, after } = change;
+  // Its first name was not made either.
+  if (source.by === 'link' && cannotBeMade(after)) return;
+  const path = word(change.path);
+  if (kind === 'modified') yield `rm -f ${path}`;
 
-  /** Last, and the deepest first, since a mode may close a directory. */
-  *#finish(): Generator<string> {
-    const all = this.changes
-      .filter(({ after }) => isDirectory(after))
-      .concat(this.directories.reclosing);
-    for (const change of all.sort((a, b) => comparePaths(b.path, a.path))) {
-      const { path, before } = change;
-      const after = change.after as Stat;
-      const made = this.#fresh(
-        path,
-        (openMode(after) & 0o777) | (this.directories.inheritsGroup(path) ? 0o2000 : 0),
-      );
-      const held =
-        createsDirectory(change) || !before ? made : { ...before, mode: openMode(before) };
-      yield* attributeCommands(this.name(path), held, after);
+  if (source.by === 'link') yield `${linkCommand(after)} ${word(source.path)} ${path}`;
+  else if (source.staging !== undefined) yield `mv ${word(source.staging)} ${path}`;
+  else if (source.by === 'move') yield `mv ${word(source.host)} ${path}`;
+  else yield `${linkCommand(after)} ${word(source.host)} ${path}`;
+
+  // A renamed directory gets its attributes with the other directories.
+  if (source.by === 'move' && kind !== 'renamed')
+    yield* attributeCommands(path, source.stat, after);
+}
+
+async function* createFile(plan: ScriptPlan, change: NewVersion): AsyncGenerator<string> {
+  const path = plan.word(change.path);
+  const version = plan.versionOf(change);
+  let mode = change.after.mode & PERMISSIONS;
+  const command = inOneCommand(version, `put ${octalMode(mode)} ${path}`);
+  if (command === undefined) {
+    mode = WRITABLE_MODE;
+    yield `put ${octalMode(mode)} ${path} < /dev/null`;
+    yield* inPieces(version, path);
+  } else {
+    yield command;
+  }
+  yield* attributeCommands(path, plan.attributesOfNew(change.path, mode), change.after);
+}
+
+function* createSymlinkOrSpecial(plan: ScriptPlan, change: NewVersion): Generator<string> {
+  const { after } = change;
+  const path = plan.word(change.path);
+  const mode = after.mode & PERMISSIONS;
+  if (change.kind === 'modified') yield `rm -f ${path}`;
+  if (cannotBeMade(after)) return;
+  if (after.type === 'symlink') yield `ln -s -- ${exactWord(after.target ?? '')} ${path}`;
+  else yield `mkfifo -m ${octalMode(mode)} ${path}`;
+  yield* attributeCommands(path, plan.attributesOfNew(change.path, mode), after);
+}
+
+async function* bringNewVersions(plan: ScriptPlan): AsyncGenerator<string> {
+  for (const change of plan.changes.filter(hasAfter)) {
+    const { path, after } = change;
+    const source = plan.sources.get(change);
+    if (change.kind === 'modified' && plan.inPlace.has(change)) continue;
+    if (source) {
+      yield* moveOrLink(plan, change, source);
+    } else if (!bringsVersion(change)) {
+      if (!isDirectory(after)) yield* attributeCommands(plan.word(path), change.before, after);
+    } else if (isDirectory(after)) {
+      yield `mkdir -m ${octalMode(mkdirMode(after))} ${plan.word(path)}`;
+    } else if (after.type === 'file') {
+      yield* createFile(plan, change);
+    } else {
+      yield* createSymlinkOrSpecial(plan, change);
     }
   }
+}
+
+function needsTime(plan: ScriptPlan, change: WithAfter): boolean {
+  // POSIX `touch` always follows a symlink.
+  if (change.after.type === 'symlink') return false;
+  if (bringsVersion(change)) return plan.writesOut(change) && hasChosenTime(change.after);
+  return !sameMtime(change.before, change.after);
+}
+
+function* setTimes(plan: ScriptPlan): Generator<string> {
+  const wordsByTime = new Map<string, string[]>();
+  for (const change of plan.changes.filter(hasAfter)) {
+    const time = needsTime(plan, change) ? timeWord(change.after) : undefined;
+    if (time === undefined) continue;
+    const words = wordsByTime.get(time) ?? [];
+    words.push(plan.word(change.path));
+    wordsByTime.set(time, words);
+  }
+  for (const [time, words] of wordsByTime) yield* forAll(`touch -c -m -d ${time}`, words);
+}
+
+/** What a directory has after the script has made it, or opened it. */
+function workingAttributes(plan: ScriptPlan, change: WithAfter): CurrentAttributes {
+  if (!bringsVersion(change)) return { ...change.before, mode: openMode(change.before) };
+  const inherited = plan.directories.inheritsGroup(change.path) ? SETGID : 0;
+  return plan.attributesOfNew(change.path, mkdirMode(change.after) | inherited);
+}
+
+/** Comes last, and takes the deepest first, since a mode may shut the script out. */
+function* finishDirectories(plan: ScriptPlan): Generator<string> {
+  const directories = plan.changes
+    .filter(hasAfter)
+    .filter(({ after }) => isDirectory(after))
+    .concat(plan.directories.reclosing)
+    .sort((a, b) => comparePaths(b.path, a.path));
+  for (const change of directories)
+    yield* attributeCommands(plan.word(change.path), workingAttributes(plan, change), change.after);
+}
+
+export function scriptSections(plan: ScriptPlan): ScriptSection[] {
+  const opening = forAll('chmod u+rwx', plan.directories.closed.map(plan.word));
+  return [
+    { title: 'Open read-only directories for a while', commands: opening },
+    { title: 'Write into files that must stay the same file', commands: rewriteInPlace(plan) },
+    { title: 'Delete', commands: removeOldVersions(plan) },
+    { title: 'Create, change and move', commands: bringNewVersions(plan) },
+    { title: 'Set times', commands: setTimes(plan) },
+    { title: 'Set the modes and owners of directories', commands: finishDirectories(plan) },
+  ];
 }

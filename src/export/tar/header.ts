@@ -1,119 +1,167 @@
-// The headers of a POSIX tar archive. What does not fit the old fixed fields goes into a PAX record in front.
+// Writes the headers of a POSIX tar archive. What does not fit the fixed fields of the "ustar"
+// header goes into PAX records in front of it.
+//
+// They are written by hand since `tar-stream` takes names and extended attributes as UTF-8, and
+// would damage other bytes.
 import type { Stat } from '../../fs/stat.js';
 import { encode, hasRawBytes } from '../../text/bytes.js';
 
-export const BLOCK = 512;
+export const BLOCK_BYTES = 512;
 
-export interface Member {
+export type MemberStat = Omit<Stat, 'ctime' | 'ctimeNs' | 'ino' | 'dev' | 'links'>;
+
+/** One entry of an archive. */
+export interface TarMember {
   name: string;
-  stat: Pick<
-    Stat,
-    'type' | 'mode' | 'uid' | 'gid' | 'size' | 'mtime' | 'mtimeNs' | 'target' | 'device' | 'xattrs'
-  >;
+  stat: MemberStat;
   /** The earlier member that this is another name of. */
   linkTo?: string | undefined;
 }
 
 const NAME_BYTES = 100;
-const TYPE_FLAGS: Record<string, string> = {
+const OFFSETS = { name: 0, checksum: 148, typeFlag: 156, linkName: 157, magic: 257 };
+const CHECKSUM_BYTES = 8;
+const MAGIC_AND_VERSION = 'ustar\x0000';
+
+const TYPE_FLAGS = {
   file: '0',
+  hardLink: '1',
   symlink: '2',
-  c: '3',
-  b: '4',
+  characterDevice: '3',
+  blockDevice: '4',
   directory: '5',
   fifo: '6',
+  paxRecords: 'x',
 };
-/** Where each number stands, and how many octal digits it has. */
-const NUMBERS = {
-  mode: [100, 7],
-  uid: [108, 7],
-  gid: [116, 7],
-  size: [124, 11],
-  mtime: [136, 11],
-  major: [329, 7],
-  minor: [337, 7],
-} as const;
 
-type Numbers = Record<keyof typeof NUMBERS, number>;
+/** Numbers are written in octal. */
+const NUMBER_FIELDS = [
+  { name: 'mode', offset: 100, digits: 7 },
+  { name: 'uid', offset: 108, digits: 7 },
+  { name: 'gid', offset: 116, digits: 7 },
+  { name: 'size', offset: 124, digits: 11 },
+  { name: 'mtime', offset: 136, digits: 11 },
+  { name: 'major', offset: 329, digits: 7 },
+  { name: 'minor', offset: 337, digits: 7 },
+] as const;
 
-const fits = (field: keyof Numbers, value: number): boolean =>
-  value >= 0 && value < 8 ** NUMBERS[field][1];
+type NumberName = (typeof NUMBER_FIELDS)[number]['name'];
 
-export const padding = (size: number): Buffer => Buffer.alloc(-size & (BLOCK - 1));
+/** The values of one header. A number that is left out is 0. */
+interface HeaderFields extends Partial<Record<NumberName, number>> {
+  name: string;
+  linkName: string;
+  typeFlag: string;
+}
 
-function block(name: Buffer, link: Buffer, flag: string, numbers: Partial<Numbers>): Buffer {
-  const bytes = Buffer.alloc(BLOCK);
-  name.copy(bytes, 0, 0, NAME_BYTES);
-  link.copy(bytes, 157, 0, NAME_BYTES);
-  for (const field of Object.keys(NUMBERS) as (keyof Numbers)[]) {
-    const [[offset, digits], value = 0] = [NUMBERS[field], numbers[field]];
-    bytes.write((fits(field, value) ? value : 0).toString(8).padStart(digits, '0'), offset);
+const fits = (value: number, digits: number): boolean => value >= 0 && value < 8 ** digits;
+const octal = (value: number, digits: number): string => value.toString(8).padStart(digits, '0');
+
+/** The zeros that fill the last block of `size` bytes. */
+export const padding = (size: number): Buffer =>
+  Buffer.alloc((BLOCK_BYTES - (size % BLOCK_BYTES)) % BLOCK_BYTES);
+
+/** A name that is too long is cut, and a number that does not fit is 0. */
+function ustarBlock(fields: HeaderFields): Buffer {
+  const block = Buffer.alloc(BLOCK_BYTES);
+  encode(fields.name).copy(block, OFFSETS.name, 0, NAME_BYTES);
+  encode(fields.linkName).copy(block, OFFSETS.linkName, 0, NAME_BYTES);
+  for (const { name, offset, digits } of NUMBER_FIELDS) {
+    const value = fields[name] ?? 0;
+    block.write(octal(fits(value, digits) ? value : 0, digits), offset);
   }
-  bytes.write(flag, 156);
-  bytes.write('ustar\x0000', 257);
+  block.write(fields.typeFlag, OFFSETS.typeFlag);
+  block.write(MAGIC_AND_VERSION, OFFSETS.magic);
+
   // The checksum counts its own field as spaces.
-  bytes.fill(' ', 148, 156);
-  bytes.write(
-    `${bytes
-      .reduce((sum, byte) => sum + byte, 0)
-      .toString(8)
-      .padStart(6, '0')}\0`,
-    148,
-  );
-  return bytes;
+  block.fill(' ', OFFSETS.checksum, OFFSETS.checksum + CHECKSUM_BYTES);
+  let checksum = 0;
+  for (let index = 0; index < BLOCK_BYTES; index++) checksum += block[index] ?? 0;
+  block.write(`${octal(checksum, 6)}\0`, OFFSETS.checksum);
+  return block;
 }
 
-/** "LENGTH key=value\n", where the length counts its own digits. */
-function record(key: string, value: Buffer): Buffer {
-  const rest = Buffer.concat([encode(` ${key}=`), value, encode('\n')]);
-  const guess = rest.length + String(rest.length).length;
-  return Buffer.concat([encode(String(rest.length + String(guess).length)), rest]);
+function typeFlagOf({ stat, linkTo }: TarMember): string {
+  if (linkTo !== undefined) return TYPE_FLAGS.hardLink;
+  if (stat.type === 'socket') throw new Error('tar has no type for a socket');
+  if (stat.type !== 'device') return TYPE_FLAGS[stat.type];
+  return stat.device?.startsWith('b') ? TYPE_FLAGS.blockDevice : TYPE_FLAGS.characterDevice;
 }
 
-export function tarHeader({ name, stat, linkTo }: Member): Buffer {
-  const { type, mode, uid, gid, mtime, mtimeNs } = stat;
-  const [kind = type, major, minor] = stat.device?.split(' ') ?? [];
-  const numbers = {
-    mode,
-    uid,
-    gid,
-    mtime,
-    size: type === 'file' && linkTo === undefined ? stat.size : 0,
+function fieldsOf(member: TarMember): HeaderFields {
+  const { name, stat, linkTo } = member;
+  const [, major, minor] = stat.device?.split(' ') ?? [];
+  return {
+    name,
+    linkName: linkTo ?? stat.target ?? '',
+    typeFlag: typeFlagOf(member),
+    mode: stat.mode,
+    uid: stat.uid,
+    gid: stat.gid,
+    size: stat.type === 'file' && linkTo === undefined ? stat.size : 0,
+    mtime: stat.mtime,
     major: Number(major ?? 0),
     minor: Number(minor ?? 0),
   };
-  const names = { path: name, linkpath: linkTo ?? stat.target ?? '' };
-  const long = Object.entries(names).filter(([, text]) => encode(text).length > NAME_BYTES);
+}
 
-  const extended = [
-    ...(long.some(([, text]) => hasRawBytes(text)) ? [['hdrcharset', 'BINARY']] : []),
-    ...long,
-  ] as [string, string][];
-  for (const field of ['uid', 'gid', 'size'] as const)
-    if (!fits(field, numbers[field])) extended.push([field, String(numbers[field])]);
-  if (mtimeNs > 0 || !fits('mtime', mtime))
-    extended.push([
-      'mtime',
-      mtime < 0 ? String(mtime) : `${mtime}.${String(mtimeNs).padStart(9, '0')}`,
-    ]);
-  const records = Buffer.concat([
-    ...extended.map(([key, text]) => record(key, encode(text))),
-    ...Object.entries(stat.xattrs ?? {}).map(([key, hex]) =>
-      record(`SCHILY.xattr.${key}`, Buffer.from(hex, 'hex')),
-    ),
-  ]);
+/** "LENGTH key=value\n", where the length counts its own digits. */
+function paxRecord(key: string, value: string | Buffer): Buffer {
+  const bytes = typeof value === 'string' ? encode(value) : value;
+  const rest = Buffer.concat([encode(` ${key}=`), bytes, encode('\n')]);
+  const estimate = rest.length + String(rest.length).length;
+  const length = rest.length + String(estimate).length;
+  return Buffer.concat([encode(String(length)), rest]);
+}
 
-  const own = block(
-    encode(names.path),
-    encode(names.linkpath),
-    linkTo === undefined ? (TYPE_FLAGS[kind] as string) : '1',
-    numbers,
+function longNameRecords({ name, linkName }: HeaderFields): Buffer[] {
+  const names = Object.entries({ path: name, linkpath: linkName });
+  const long = names.filter(([, text]) => encode(text).length > NAME_BYTES);
+  const records = long.map(([key, text]) => paxRecord(key, text));
+  // Without this, a reader takes the names for UTF-8.
+  if (long.some(([, text]) => hasRawBytes(text)))
+    records.unshift(paxRecord('hdrcharset', 'BINARY'));
+  return records;
+}
+
+function paxTime({ mtime, mtimeNs }: MemberStat): string {
+  return mtime < 0 ? String(mtime) : `${mtime}.${String(mtimeNs).padStart(9, '0')}`;
+}
+
+/** For numbers that their field cannot hold, and for the fraction of a second. */
+function numberRecords(fields: HeaderFields, stat: MemberStat): Buffer[] {
+  const records: Buffer[] = [];
+  for (const { name, digits } of NUMBER_FIELDS) {
+    const value = fields[name] ?? 0;
+    if (name === 'mtime') {
+      if (stat.mtimeNs > 0 || !fits(value, digits)) records.push(paxRecord(name, paxTime(stat)));
+    } else if (!fits(value, digits)) {
+      records.push(paxRecord(name, String(value)));
+    }
+  }
+  return records;
+}
+
+const xattrRecords = ({ xattrs = {} }: MemberStat): Buffer[] =>
+  Object.entries(xattrs).map(([name, hex]) =>
+    paxRecord(`SCHILY.xattr.${name}`, Buffer.from(hex, 'hex')),
   );
-  if (records.length === 0) return own;
-  return Buffer.concat([
-    block(encode('PaxHeader'), Buffer.alloc(0), 'x', { mode: 0o644, size: records.length }),
-    records,
-    padding(records.length),
-    own,
+
+/** All the blocks that stand before a member's content. */
+export function tarHeader(member: TarMember): Buffer {
+  const fields = fieldsOf(member);
+  const records = Buffer.concat([
+    ...longNameRecords(fields),
+    ...numberRecords(fields, member.stat),
+    ...xattrRecords(member.stat),
   ]);
+  if (records.length === 0) return ustarBlock(fields);
+  const recordsHeader = ustarBlock({
+    name: 'PaxHeader',
+    linkName: '',
+    typeFlag: TYPE_FLAGS.paxRecords,
+    mode: 0o644,
+    size: records.length,
+  });
+  return Buffer.concat([recordsHeader, records, padding(records.length), ustarBlock(fields)]);
 }

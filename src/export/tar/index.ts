@@ -1,26 +1,28 @@
-// A layer as the OCI image specification has it: new versions at their paths from the root, and a ".wh." file for each deletion.
+// Exports a layer as the OCI image specification has it: a tar archive with the new versions at
+// their paths from the root, and a whiteout, an empty file ".wh.NAME", for each deletion.
 import { parse, sep } from 'node:path';
 import type { Problem } from '../../base/errors.js';
-import { comparePaths, isRoot, nameOf, parentOf } from '../../base/paths.js';
+import { childOf, comparePaths, isRoot, nameOf, parentOf } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
+import { xattrNames } from '../../changes/diff/attributes.js';
 import { readChunks, type Version } from '../../changes/diff/content.js';
-import { xattrNames } from '../../changes/diff/notes.js';
 import type { Pair } from '../../changes/diff/pairs.js';
 import { removesDirectory } from '../../changes/model.js';
 import { statAll } from '../../fs/batch.js';
-import { diskSize, inodeOf, isDirectory, isHardLinked, type Stat } from '../../fs/stat.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../fs/stat.js';
 import {
-  altersOtherNames,
   checkContents,
+  checkHoles,
   directoriesAbove,
-  excessOfHoles,
   type Export,
-  type Request,
+  type ExportRequest,
 } from '../export.js';
-import { BLOCK, type Member, padding, tarHeader } from './header.js';
+import { BLOCK_BYTES, type MemberStat, padding, tarHeader, type TarMember } from './header.js';
+import { isStorableXattr, lossFinder } from './omissions.js';
 
 const WHITEOUT = '.wh.';
-const EMPTY_FILE: Member['stat'] = {
+const RESERVED_NAME = `a name that begins with ${WHITEOUT}, which would mean a deletion`;
+const WHITEOUT_STAT: MemberStat = {
   type: 'file',
   mode: 0o644,
   uid: 0,
@@ -30,85 +32,54 @@ const EMPTY_FILE: Member['stat'] = {
   mtimeNs: 0,
 };
 
-/** Without a version, the path is deleted. */
-interface TarMember {
+interface LayerEntry {
   path: string;
-  version?: Version | undefined;
+  /** Undefined for a deletion. */
+  version: Version | undefined;
 }
 
+/** Without the leading slash or drive, and with forward slashes. */
 const memberName = (path: string): string =>
   isRoot(path) ? '.' : path.slice(parse(path).root.length).replaceAll(sep, '/');
 
+/** The path with a prefix before its last component. */
+const withPrefixedName = (path: string, prefix: string): string =>
+  childOf(parentOf(path), prefix + nameOf(path));
+
+/** No name holds a NUL, so these sort before every name: a whiteout's mark, and the separator. */
+function sortKey({ path, version }: LayerEntry): string {
+  const marked = version ? path : withPrefixedName(path, '\0');
+  return marked.replaceAll(sep, '\0\x01');
+}
+
 /** Each directory is followed by all that is in it, its whiteouts first. */
-function inOrder(entries: readonly TarMember[]): TarMember[] {
-  const keyOf = ({ path, version }: TarMember): string =>
-    (version ? path : `${path.slice(0, -nameOf(path).length)}\0${nameOf(path)}`).replaceAll(
-      sep,
-      '\0\x01',
-    );
+function inLayerOrder(entries: readonly LayerEntry[]): LayerEntry[] {
   return entries
-    .map((entry) => ({ entry, key: keyOf(entry) }))
+    .map((entry) => ({ entry, key: sortKey(entry) }))
     .sort((a, b) => comparePaths(a.key, b.key))
     .map(({ entry }) => entry);
 }
 
-/** Gives a test for whether a new version shares its inode with a name that the layer does not have. */
-function linksOutside(pairs: readonly Pair[]): (pair: Pair) => boolean {
-  const counter = (all: readonly (Stat | undefined)[]): ((stat: Stat) => boolean) => {
-    const names = new Map<string, number>();
-    for (const stat of all)
-      if (stat && isHardLinked(stat)) names.set(inodeOf(stat), (names.get(inodeOf(stat)) ?? 0) + 1);
-    return (stat) => isHardLinked(stat) && (names.get(inodeOf(stat)) ?? 0) < stat.links;
-  };
-  const lacksNew = counter(pairs.map(({ next }) => next?.stat));
-  const lacksOld = counter(pairs.map(({ change }) => change.before));
-  const byPath = new Map(pairs.map(({ change }) => [change.path, change]));
-  return ({ change }) => {
-    const { linkTo, before, after } = change;
-    const host =
-      linkTo === undefined
-        ? altersOtherNames(change)
-          ? before
-          : undefined
-        : byPath.get(linkTo)?.before;
-    return lacksNew(after as Stat) || (host ? lacksOld(host) : linkTo !== undefined);
-  };
+function storableXattrs(stat: Stat): Record<string, string> {
+  const names = xattrNames(stat).filter(isStorableXattr);
+  return Object.fromEntries(names.map((name) => [name, stat.xattrs?.[name] ?? '']));
 }
 
-function losses(pair: Pair, hasLinkOutside: (pair: Pair) => boolean): string[] {
-  if (!pair.next) return [];
-  const { stat } = pair.next;
-  return [
-    stat.type === 'socket' && 'a socket',
-    stat.type === 'file' &&
-      stat.size - diskSize(stat) >= 1 << 20 &&
-      'holes, which are written out as zeros',
-    hasLinkOutside(pair) && 'a hard link to a file that is not in the layer',
-    xattrNames(stat).some((name) => name.includes('=')) &&
-      'an extended attribute with "=" in its name',
-  ].filter((loss) => typeof loss === 'string');
-}
-
-function toMember({ path, version }: TarMember, firstNames: Map<string, string>): Member {
-  if (!version)
-    return {
-      name: memberName(path.slice(0, -nameOf(path).length) + WHITEOUT + nameOf(path)),
-      stat: EMPTY_FILE,
-    };
+/** `firstNames` has the member that holds each hard-linked inode, and is added to. */
+function toMember({ path, version }: LayerEntry, firstNames: Map<string, string>): TarMember {
+  if (!version) return { name: memberName(withPrefixedName(path, WHITEOUT)), stat: WHITEOUT_STAT };
   const { stat } = version;
   const name = memberName(path) + (isDirectory(stat) ? '/' : '');
-  const linkTo = isHardLinked(stat) ? firstNames.get(inodeOf(stat)) : undefined;
-  if (isHardLinked(stat) && linkTo === undefined) firstNames.set(inodeOf(stat), name);
-  const xattrs = Object.fromEntries(
-    xattrNames(stat)
-      .filter((key) => !key.includes('='))
-      .map((key) => [key, stat.xattrs?.[key] ?? '']),
-  );
-  return { name, stat: { ...stat, xattrs }, linkTo };
+  const member: TarMember = { name, stat: { ...stat, xattrs: storableXattrs(stat) } };
+  if (isHardLinked(stat)) {
+    member.linkTo = firstNames.get(inodeOf(stat));
+    if (member.linkTo === undefined) firstNames.set(inodeOf(stat), name);
+  }
+  return member;
 }
 
 async function* archive(
-  entries: readonly TarMember[],
+  entries: readonly LayerEntry[],
   monitor: ProgressMonitor,
 ): AsyncGenerator<Buffer> {
   const firstNames = new Map<string, string>();
@@ -122,45 +93,49 @@ async function* archive(
     await yieldToEventLoop();
     checkAborted(monitor);
   }
-  yield Buffer.alloc(2 * BLOCK);
+  // Two blocks of zeros end an archive.
+  yield Buffer.alloc(2 * BLOCK_BYTES);
 }
 
-export async function exportTar(request: Request): Promise<Export> {
-  const { pairs } = request;
-  const removed = new Set(
-    pairs
-      .map(({ change }) => change)
-      .filter(removesDirectory)
-      .map(({ path }) => path),
-  );
-  const hasLinkOutside = linksOutside(pairs);
-
+function changedEntries(pairs: readonly Pair[]): { entries: LayerEntry[]; omissions: Problem[] } {
+  const changes = pairs.map(({ change }) => change);
+  const removedDirectories = new Set(changes.filter(removesDirectory).map(({ path }) => path));
+  const lossesOf = lossFinder(pairs);
+  const entries: LayerEntry[] = [];
   const omissions: Problem[] = [];
-  const entries: TarMember[] = [];
   for (const pair of pairs) {
-    const {
-      change: { path, before },
-      next,
-    } = pair;
-    if (!next && removed.has(parentOf(path))) continue;
-    const isReserved = path.includes(sep + WHITEOUT);
-    const lost = isReserved
-      ? [`a name that begins with ${WHITEOUT}, which would mean a deletion`]
-      : losses(pair, hasLinkOutside);
-    if (lost.length > 0) omissions.push({ path, reason: lost.join(', ') });
-    const version = next?.stat.type === 'socket' ? undefined : next;
-    if (!isReserved && (version || before)) entries.push({ path, version });
+    const { path, before } = pair.change;
+    // A directory's whiteout covers all that is in it.
+    if (!pair.next && removedDirectories.has(parentOf(path))) continue;
+    if (path.includes(sep + WHITEOUT)) {
+      omissions.push({ path, reason: RESERVED_NAME });
+      continue;
+    }
+    const losses = lossesOf(pair);
+    if (losses.length > 0) omissions.push({ path, reason: losses.join(', ') });
+    // A socket is left out, but what it replaces is still deleted.
+    const version = pair.next?.stat.type === 'socket' ? undefined : pair.next;
+    if (version || before) entries.push({ path, version });
   }
-  checkContents(
-    entries.flatMap(({ version }) => version ?? []),
-    excessOfHoles,
-  );
+  return { entries, omissions };
+}
 
-  // Without an entry of its own, a directory would be unpacked with another mode and owner.
-  const parents = directoriesAbove(entries.map(({ path }) => path));
-  for (const { path } of entries) parents.delete(path);
-  for (const [path, stat] of await statAll(parents))
+/** Without an entry of its own, a directory would be unpacked with another mode and owner. */
+async function parentEntries(entries: readonly LayerEntry[]): Promise<LayerEntry[]> {
+  const missing = directoriesAbove(entries.map(({ path }) => path));
+  for (const { path } of entries) missing.delete(path);
+  const parents: LayerEntry[] = [];
+  for (const [path, stat] of await statAll(missing)) {
     if (!isRoot(path) && isDirectory(stat))
-      entries.push({ path, version: { path, file: path, stat } });
-  return { omissions, warnings: [], chunks: archive(inOrder(entries), request) };
+      parents.push({ path, version: { path, file: path, stat } });
+  }
+  return parents;
+}
+
+export async function exportTar(request: ExportRequest): Promise<Export> {
+  const { entries, omissions } = changedEntries(request.pairs);
+  const versions = entries.flatMap(({ version }) => version ?? []);
+  checkContents(versions, checkHoles);
+  const allEntries = inLayerOrder(entries.concat(await parentEntries(entries)));
+  return { omissions, warnings: [], chunks: archive(allEntries, request) };
 }
