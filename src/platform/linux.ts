@@ -1,9 +1,9 @@
 // What Linux does in its own way. Most of it is read from /proc.
-import { readFileSync, readlinkSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { attempt } from '../base/errors.js';
 import { decode } from '../text/bytes.js';
 import { isLinux } from './index.js';
-import type { System } from './system.js';
+import type { ProcessInfo, System } from './system.js';
 
 /** A file below /proc. Off Linux there is none: anybody can make C:\proc\self\environ. */
 export function readProc(path: string): Buffer | undefined {
@@ -45,11 +45,28 @@ export function processStatus(pid: number): ProcessStatus | undefined {
   };
 }
 
+function describeProcess(pid: number): ProcessInfo[] {
+  const status = processStatus(pid);
+  if (!status) return [];
+  const hasAnyVariable = (entries: readonly string[]): boolean =>
+    readProcList(`${pid}/environ`)?.some((entry) => entries.includes(entry)) ?? false;
+  const directory = (): string | undefined => readProcLink(`${pid}/cwd`);
+  return [{ pid, parent: status.parent, name: status.name, hasAnyVariable, directory }];
+}
+
+function listProcesses(): ProcessInfo[] {
+  const names = attempt(() => readdirSync('/proc')) ?? [];
+  return names.filter((name) => /^\d+$/.test(name)).flatMap((pid) => describeProcess(Number(pid)));
+}
+
 export const linux: System = {
   bootId: () => readProcText('sys/kernel/random/boot_id')?.trim(),
   startTime: (pid) => processStatus(pid)?.startTime,
   // BusyBox has no long options.
   cpFlags: [['-a', '--reflink=auto'], ['-a']],
   cpMaySkip: () => false,
+  // A copy never has the immutable flag.
+  unlock: () => {},
+  listProcesses,
   deviceNumbers: (rdev) => [(rdev >> 8n) & 0xfffn, (rdev & 0xffn) | ((rdev >> 12n) & 0xfff00n)],
 };

@@ -1,6 +1,7 @@
 // What Windows does in its own way. Where Node has no call for it, native/windows/ is asked.
-import { existsSync } from 'node:fs';
+import { chmodSync, existsSync, lstatSync } from 'node:fs';
 import { join } from 'node:path';
+import { attempt } from '../base/errors.js';
 import { ask } from './ask.js';
 import { isWindows } from './index.js';
 import type { System } from './system.js';
@@ -21,11 +22,19 @@ function askHelper(...words: string[]): string | undefined {
   return ask(helper, words).trim() || undefined;
 }
 
+/** Clears the read-only attribute, unless that would clear it for another name of the file too. */
+function unlock(path: string): void {
+  const stats = lstatSync(path, { throwIfNoEntry: false });
+  if (stats?.isFile() && stats.nlink === 1) attempt(() => chmodSync(path, 0o666));
+}
+
 export const win32: System = {
   bootId: () => askHelper('boot-id'),
   startTime: (pid) => askHelper('start-time', String(pid)),
   cpFlags: [],
   cpMaySkip: () => false,
+  unlock,
+  listProcesses: () => [],
   // No file is a device.
   deviceNumbers: () => [0n, 0n],
 };

@@ -1,86 +1,53 @@
 // Carries out operations where there is no C helper: on macOS and Windows, or when it is missing.
 import fs from 'node:fs';
 import { attempt, codeOf } from '../../base/errors.js';
-import { nameOf, parentOf, realPath } from '../../base/paths.js';
+import { parentOf } from '../../base/paths.js';
 import { yieldToEventLoop } from '../../base/progress.js';
-import { type MountTable, readMounts } from '../../platform/mounts.js';
+import { retryWhileInUse } from '../../platform/busy.js';
 import { raw } from '../../text/bytes.js';
-import type { Action, Executor, Operation } from '../operations.js';
+import type { Action, Executor, Operation, Question } from '../operations.js';
 import * as actions from './actions.js';
-import { copySome, copyWithNode, type Pair } from './copy.js';
-import { errnoOf, failure, patiently } from './failures.js';
-import { inspect, namesIn, sameContent, walkTree } from './inspect.js';
+import { copyAll, copyWithNode, type Pair } from './copy.js';
+import { blame, errnoOf, failure } from './failures.js';
+import { flushFile, flushFilesystem } from './flush.js';
+import { inspect, sameContent } from './inspect.js';
+import { PathGuard } from './path-guard.js';
+import { remove } from './remove.js';
+import { walkTree } from './walk.js';
 
 const TWO_PATHS = ['move', 'exchange', 'copy', 'overwrite', 'link'];
 
-const fold = (name: string): string => name.normalize('NFD').toUpperCase().toLowerCase();
-
-/** What one batch has learnt about the filesystem. */
-class Ground {
-  readonly #parents = new Set<string>();
-  readonly #listings = new Map<string, { names: Set<string>; folded?: Set<string> }>();
-  #mounts: MountTable | undefined;
-
-  /** Node cannot open a path without following symlinks on the way, so each parent is checked just before. */
-  safe(path: string): string {
-    const parent = parentOf(path);
-    if (!this.#parents.has(parent) && realPath(parent) !== parent)
-      throw failure('ELOOP', 'open', parent);
-    this.#parents.add(parent);
-    return path;
-  }
-
-  /** Call when a directory may have been moved or removed. */
-  forget(): void {
-    this.#parents.clear();
-  }
-
-  /** Where case or Unicode forms are folded, README.md finds Readme.md, and a rename between them would look done. */
-  exact(path: string): string {
-    const parent = parentOf(this.safe(path));
-    let listing = this.#listings.get(parent);
-    if (!listing)
-      this.#listings.set(parent, (listing = { names: new Set(attempt(() => namesIn(parent))) }));
-    if (listing.names.has(nameOf(path))) return path;
-    // By the listing alone: FUSE would go on finding the other spelling after the file has moved.
-    listing.folded ??= new Set([...listing.names].map(fold));
-    if (listing.folded.has(fold(nameOf(path)))) throw failure('ENOENT', 'inspect', path);
-    return path;
-  }
-
-  readonly isMount = (path: string): boolean => {
-    this.#mounts ??= readMounts();
-    return this.#mounts.size > 0
-      ? this.#mounts.has(path)
-      : inspect(path).dev !== inspect(parentOf(path)).dev;
-  };
+function link(from: string, to: string): Promise<void> | void {
+  return actions.canLink(from) ? fs.linkSync(raw(from), raw(to)) : copyWithNode(from, to);
 }
 
-function run(action: Action, ground: Ground): unknown {
-  const path = ground.safe(action[1]);
+function carryOut(action: Action, guard: PathGuard): Promise<void> | void {
+  const path = guard.direct(action[1]);
   switch (action[0]) {
     case 'move':
-      return actions.move(path, ground.safe(action[2]));
+      return actions.move(path, guard.direct(action[2]));
     case 'exchange':
-      return actions.exchange(path, ground.safe(action[2]));
+      return actions.exchange(path, guard.direct(action[2]));
+    case 'copy':
+      return copyAll([[path, guard.direct(action[2])]]);
     case 'overwrite':
-      return actions.overwrite(path, ground.safe(action[2]));
+      return actions.overwrite(path, guard.direct(action[2]));
     case 'link':
-      return actions.canLink(path)
-        ? fs.linkSync(raw(path), raw(ground.safe(action[2])))
-        : copyWithNode(path, ground.safe(action[2]));
-    case 'expect':
-      return actions.expect(path, action[2], ...(action.slice(3) as number[]));
+      return link(path, guard.direct(action[2]));
+    case 'expect': {
+      const [, , ino, ...version] = action;
+      return actions.expect(path, ino, version);
+    }
     case 'mkdir':
       return fs.mkdirSync(raw(path), 0o700);
     case 'rmdir':
-      return patiently(() => fs.rmdirSync(raw(path)));
+      return retryWhileInUse(() => fs.rmdirSync(raw(path)));
     case 'remove':
-      return actions.remove(path, ground.isMount);
+      return remove(path, guard.isMount);
     case 'fsync':
-      return actions.flushFile(path);
+      return flushFile(path);
     case 'syncfs':
-      return actions.flushFilesystem(path);
+      return flushFilesystem(path);
     case 'chmod':
       return actions.setMode(path, action[2]);
     case 'chown':
@@ -92,82 +59,115 @@ function run(action: Action, ground: Ground): unknown {
   }
 }
 
-/** Carries out the action at `index`, and perhaps some copies that follow it. Gives how many. */
-async function step(
-  action: Action,
+/** Afterwards a symlink may stand where a directory was. */
+function mayDisplaceDirectory([name, path]: Action): boolean {
+  if (name === 'exchange') return true;
+  if (name !== 'move' && name !== 'rmdir' && name !== 'remove') return false;
+  return fs.lstatSync(raw(path), { throwIfNoEntry: false })?.isDirectory() ?? false;
+}
+
+async function performOne(action: Action, guard: PathGuard): Promise<void> {
+  try {
+    const displaces = mayDisplaceDirectory(action);
+    await carryOut(action, guard);
+    if (displaces) guard.forget();
+  } catch (error) {
+    const [name, path, second] = action;
+    throw blame(error, name, path, TWO_PATHS.includes(name) ? String(second) : undefined);
+  }
+}
+
+/**
+ * The plain copies from `start` on, which are done together since that may take another process.
+ * It ends before one whose paths the guard refuses: that one fails on its own.
+ */
+function copiesFrom(operations: readonly Operation[], start: number, guard: PathGuard): Pair[] {
+  const pairs: Pair[] = [];
+  const newDirectories = new Set<string>();
+  for (let index = start; index < operations.length; index++) {
+    const operation = operations[index];
+    if (operation?.[0] !== 'copy') break;
+    const [, from, to] = operation;
+    const isTargetDirect = newDirectories.has(parentOf(to)) || guard.isDirect(to);
+    if (!isTargetDirect || !guard.isDirect(from)) break;
+    pairs.push([from, to]);
+    if (attempt(() => fs.lstatSync(raw(from)).isDirectory())) newDirectories.add(to);
+  }
+  return pairs;
+}
+
+/** Splits "?move" into what a failure means and the action. See Operation. */
+function parse([word, ...rest]: Operation): { prefix: string; action: Action } {
+  const prefix = /^[?!]/.exec(word)?.[0] ?? '';
+  return { prefix, action: [word.slice(prefix.length), ...rest] as Action };
+}
+
+/** The index after the next "end". */
+function endOfCondition(operations: readonly Operation[], start: number): number {
+  let index = start;
+  while (index < operations.length && operations[index]?.[0] !== 'end') index++;
+  return index + 1;
+}
+
+/** Carries out the operation at `index`, or more. Gives the index of the next. */
+async function performFrom(
   operations: readonly Operation[],
   index: number,
-  ground: Ground,
+  guard: PathGuard,
 ): Promise<number> {
-  if (action[0] === 'copy') {
-    const first: Pair = [ground.safe(action[1]), ground.safe(action[2])];
-    return copySome((offset) =>
-      offset === 0
-        ? first
-        : operations[index + offset]?.[0] === 'copy'
-          ? (operations[index + offset]?.slice(1) as Pair)
-          : undefined,
-    );
+  const copies = copiesFrom(operations, index, guard);
+  if (copies.length > 0) {
+    await copyAll(copies);
+    return index + copies.length;
   }
-  const movesDirectory =
-    ['move', 'exchange', 'rmdir', 'remove'].includes(action[0]) &&
-    (action[0] === 'exchange' ||
-      fs.lstatSync(raw(action[1]), { throwIfNoEntry: false })?.isDirectory());
-  await run(action, ground);
-  if (movesDirectory) ground.forget();
-  return 1;
+  const operation = operations[index];
+  if (!operation || operation[0] === 'end') return index + 1;
+  const { prefix, action } = parse(operation);
+  try {
+    await performOne(action, guard);
+  } catch (error) {
+    if (prefix === '') throw error;
+    if (prefix === '!') return endOfCondition(operations, index);
+  }
+  return index + 1;
+}
+
+/** A failure is answered with its errno. */
+async function answer(question: Question, guard: PathGuard): Promise<unknown> {
+  try {
+    if (question[0] === 'stat') return inspect(guard.exact(question[1]));
+    if (question[0] === 'same')
+      return await sameContent(guard.direct(question[1]), guard.direct(question[2]));
+    return errnoOf('ENOTSUP');
+  } catch (error) {
+    return errnoOf(codeOf(error));
+  }
 }
 
 export const portableExecutor: Executor = {
   async ask(questions) {
-    const ground = new Ground();
+    const guard = new PathGuard();
     const answers: unknown[] = [];
-    for (const question of questions) {
-      try {
-        if (question[0] === 'stat') answers.push(inspect(ground.exact(question[1])));
-        else
-          answers.push(
-            question[0] === 'same'
-              ? await sameContent(ground.safe(question[1]), ground.safe(question[2]))
-              : errnoOf('ENOTSUP'),
-          );
-      } catch (error) {
-        answers.push(errnoOf(codeOf(error)));
-      }
-    }
+    for (const question of questions) answers.push(await answer(question, guard));
     return answers;
   },
 
   async perform(operations, turn) {
     await turn;
-    const ground = new Ground();
-    for (let index = 0, skipping = false; index < operations.length; index++) {
-      const [word, ...rest] = operations[index] as Operation;
-      if (word === 'end') skipping = false;
-      if (word === 'end' || skipping) continue;
-      const mode = /^[?!]/.exec(word)?.[0] ?? '';
-      const action = [word.slice(mode.length), ...rest] as Action;
-      try {
-        index += (await step(action, operations, index, ground)) - 1;
-      } catch (error) {
-        if (!mode)
-          throw Object.assign(error as Error, {
-            syscall: action[0],
-            path: action[1],
-            dest: TWO_PATHS.includes(action[0]) ? action[2] : undefined,
-          });
-        skipping = mode === '!';
-      }
+    const guard = new PathGuard();
+    let index = 0;
+    while (index < operations.length) {
+      index = await performFrom(operations, index, guard);
       await yieldToEventLoop();
     }
   },
 
   async walk(tops, options, visit) {
-    const ground = new Ground();
+    const guard = new PathGuard();
     const results: (true | number)[] = [];
     for (const [index, top] of tops.entries()) {
       try {
-        await walkTree(ground.safe(top), options, ground.isMount, (entry) => visit(index, entry));
+        await walkTree(guard.direct(top), options, guard.isMount, (entry) => visit(index, entry));
         results.push(true);
       } catch (error) {
         results.push(errnoOf(codeOf(error)));

@@ -1,37 +1,36 @@
-// Errors as the helper would give them. Their numbers differ between platforms, so they go by name here.
+// Errors as the helper would give them. Their numbers differ between platforms, so they go by name.
 import { getSystemErrorMap } from 'node:util';
 import { codeOf, systemError } from '../../base/errors.js';
-import { sleep } from '../../base/progress.js';
-import { platform as thisPlatform } from '../../platform/index.js';
 
-// libuv has no number for it, so errors.ts has Linux's.
+// libuv has no number for ESTALE, so base/errors.ts uses Linux's.
 const ESTALE = 116;
-const numbers = new Map([...getSystemErrorMap()].map(([errno, [code]]) => [code, -errno])).set(
-  'ESTALE',
-  ESTALE,
-);
+// Linux's and macOS's; only for a libuv that does not list it.
+const EIO = 5;
 
+const numbers = new Map([...getSystemErrorMap()].map(([errno, [code]]) => [code, -errno]));
+numbers.set('ESTALE', ESTALE);
+
+/** The filesystem, or our rights, do not allow this metadata. As in native/common/errors.h. */
+export const NOT_POSSIBLE_HERE = ['EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'ENOSYS', 'EOVERFLOW'];
+
+/** A code that has no number counts as an I/O error. */
 export const errnoOf = (code: string | undefined): number =>
-  numbers.get(code ?? '') ?? (numbers.get('EIO') as number);
+  numbers.get(code ?? '') ?? numbers.get('EIO') ?? EIO;
 
 export const failure = (code: string, syscall: string, path: string): NodeJS.ErrnoException =>
   systemError(errnoOf(code), syscall, path);
 
-/** On Windows, a file that another program has open cannot be moved. A virus scanner or an indexer soon lets go. */
-function retryDelays(code: string | undefined, platform: NodeJS.Platform): number[] {
-  return platform === 'win32' && ['EBUSY', 'EPERM', 'EACCES'].includes(code ?? '')
-    ? [10, 40, 150, 300, 500, 1000]
-    : [];
+/** Makes an error of Node's speak of our operation, and not of the system call inside it. */
+export function blame(error: unknown, operation: string, path: string, dest?: string): unknown {
+  return error instanceof Error ? Object.assign(error, { syscall: operation, path, dest }) : error;
 }
 
-export async function patiently(action: () => void, platform = thisPlatform): Promise<void> {
-  for (let tries = 0; ; tries++) {
-    try {
-      return action();
-    } catch (error) {
-      const delay = retryDelays(codeOf(error), platform)[tries];
-      if (delay === undefined) throw error;
-      await sleep(delay);
-    }
+/** Gives undefined if the call fails with one of the codes. */
+export function tolerating<T>(codes: readonly string[], call: () => T): T | undefined {
+  try {
+    return call();
+  } catch (error) {
+    if (codes.includes(codeOf(error) ?? '')) return undefined;
+    throw error;
   }
 }

@@ -4,10 +4,9 @@ import tap from 'tap';
 import { errnoInfo } from '#src/base/errors.js';
 import { findHelper } from '#src/helper/locate.js';
 import { nativeExecutor } from '#src/fs/native-executor.js';
-import { cpFlags } from '#src/fs/portable/cp.js';
 import { portableExecutor } from '#src/fs/portable/executor.js';
-import { patiently } from '#src/fs/portable/failures.js';
-import { deviceNumbers } from '#src/fs/portable/inspect.js';
+import { darwin } from '#src/platform/darwin.js';
+import { linux } from '#src/platform/linux.js';
 import { Fixture } from '../../helpers/fixture.js';
 
 const executors = {
@@ -172,20 +171,20 @@ tap.test(
   },
 );
 
-tap.test('what differs between platforms', async (t) => {
-  t.same([cpFlags('darwin'), cpFlags('win32')], [[['-cRpP']], []]);
-  t.same(
-    [deviceNumbers(0x3000002n, 'darwin'), deviceNumbers(0x10082cn, 'linux')],
-    [
-      [3n, 2n],
-      [8n, 300n],
-    ],
-  );
-  const lockedTwice =
-    (tries = 0) =>
-    () => {
-      if (tries++ < 2) throw Object.assign(new Error('locked'), { code: 'EBUSY' });
-    };
-  await t.resolves(patiently(lockedTwice(), 'win32'));
-  await t.rejects(patiently(lockedTwice(), 'linux'), { code: 'EBUSY' });
+test('after a copy has failed, those before it are whole and those after it absent', async (t, f, {
+  perform,
+  at,
+}) => {
+  const names = ['a', 'b', 'none', 'e'];
+  fs.writeFileSync(at('e'), 'e');
+  await t.rejects(perform(...names.map((name) => ['copy', at(name), at(`d/${name}`)])), {
+    code: 'ENOENT',
+    path: at('none'),
+  });
+  t.same(fs.readdirSync(at('d')).sort(), ['a', 'b', 'c']);
+});
+
+tap.test('device numbers are split as each system packs them', async (t) => {
+  t.same(darwin.deviceNumbers(0x3000002n), [3n, 2n]);
+  t.same(linux.deviceNumbers(0x10082cn), [8n, 300n]);
 });
