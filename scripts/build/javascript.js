@@ -17,10 +17,21 @@ export const bundle = {
   define: { VERSION, DIST: '__dirname' },
 };
 
+/** The programs that whatif starts with Node, whether it is the command or the library. */
+const PROGRAMS = {
+  'watchdog.cjs': 'src/backends/fence/watchdog.ts',
+  'starter.cjs': 'src/backends/fence/windows/starter.ts',
+};
+
+async function buildFile(name, entry) {
+  const { outputFiles } = await build({ ...bundle, entryPoints: [entry] });
+  writeDist(name, outputFiles[0].text);
+}
+
 /** One file serves `import` and `require`, so there is only one WhatifError. Unminified, it lists its exports for `import`. */
 export async function buildLibrary() {
-  const { outputFiles } = await build({ ...bundle, entryPoints: ['src/index.ts'] });
-  writeDist('index.cjs', outputFiles[0].text);
+  const files = Object.entries({ 'index.cjs': 'src/index.ts', ...PROGRAMS });
+  await Promise.all(files.map(([name, entry]) => buildFile(name, entry)));
 }
 
 export async function buildModules() {

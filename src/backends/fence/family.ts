@@ -1,142 +1,52 @@
-// Finds and ends a command's processes where no helper is their parent.
-// The functions that are exported use nothing outside themselves: the watchdog is made of their text.
-import type * as ChildProcesses from 'node:child_process';
-import type * as Files from 'node:fs';
+// Finds a command's processes among all those of a Unix machine. Nobody adopts its orphans, so
+// they are known by what they have inherited.
+import { attempt } from '../../base/errors.js';
+import { isBelow } from '../../base/paths.js';
+import { type ProcessInfo, system } from '../../platform/system.js';
 
-export interface Process {
-  pid: number;
-  parent: number;
-  name: string;
-  /** By its environment or its directory, it belongs to the run. */
-  marked: boolean;
-  /** In milliseconds. Known on Windows only. */
-  started?: number;
-}
+const INIT = 1;
 
+/** What a command's processes are known by. The watchdog gets it as JSON. */
 export interface Family {
-  /** The run's directory, which the variables for temporary files lead into. */
+  /** The run's directory. */
   run: string;
-  /** The command's process. Off Windows it is 0 once that has ended, since its number may be another's by then. */
-  root: number;
-  since: number;
-  /** When the command ended, if it has. */
-  until?: number;
+  /** Variables that no other process has, as NAME=value. */
+  marks: string[];
+  /** The command's own process, while it runs. Afterwards its id may be another's. */
+  root?: number | undefined;
 }
 
-export function listProcesses(
-  { run }: Family,
-  platform: string,
-  fs: typeof Files,
-  { spawnSync }: typeof ChildProcesses,
-): Process[] {
-  const ask = (file: string, ...words: string[]): string =>
-    spawnSync(file, words, { encoding: 'utf8', maxBuffer: 2 ** 28, windowsHide: true }).stdout ??
-    '';
-  const isMarked = (environment: string): boolean =>
-    environment.includes(`=${run}/tmp`) || environment.includes(`=${run}/cache`);
-  const read = (look: () => string): string => {
-    try {
-      return look();
-    } catch {
-      return '';
-    }
-  };
+/** Those that lead into the run's directory. Not PWD: so does that of a user who looks in there. */
+export function marksIn(environment: readonly string[], run: string): string[] {
+  return environment.filter((entry) => {
+    const value = entry.slice(entry.indexOf('=') + 1);
+    return isBelow(value, run) && !/^(OLD)?PWD=/.test(entry);
+  });
+}
 
-  if (platform === 'win32') {
-    const script =
-      "Get-CimInstance Win32_Process | ? CreationDate | % { '{0} {1} {2} {3}' -f $_.ProcessId, $_.ParentProcessId, ([DateTimeOffset]$_.CreationDate).ToUnixTimeMilliseconds(), $_.Name }";
-    const lines = ask(
-      `${process.env.SystemRoot}\\System32\\WindowsPowerShell\\v1.0\\powershell.exe`,
-      '-NoProfile',
-      '-NonInteractive',
-      '-Command',
-      script,
-    ).matchAll(/^(\d+) (\d+) (\d+) (.*)$/gm);
-    return [...lines].map(([, pid, parent, started, name = '']) => ({
-      pid: Number(pid),
-      parent: Number(parent),
-      name,
-      marked: false,
-      started: Number(started),
-    }));
-  }
-  if (platform === 'linux') {
-    return fs
-      .readdirSync('/proc')
-      .filter((pid) => /^\d+$/.test(pid))
-      .flatMap((pid) => {
-        const [, name, parent] =
-          /^\d+ \((.*)\) [^Z] (\d+)/s.exec(
-            read(() => fs.readFileSync(`/proc/${pid}/stat`, 'utf8')),
-          ) ?? [];
-        if (name === undefined) return [];
-        const isStray =
-          parent === '1' && read(() => fs.readlinkSync(`/proc/${pid}/cwd`)).startsWith(`${run}/`);
-        return {
-          pid: Number(pid),
-          parent: Number(parent),
-          name,
-          marked: isStray || isMarked(read(() => fs.readFileSync(`/proc/${pid}/environ`, 'utf8'))),
-        };
-      });
-  }
-  // macOS may keep the environment of its own programs from ps, so orphans are also known by their directory.
-  const places = ask(
-    '/usr/sbin/lsof',
-    '-w',
-    '-a',
-    '-d',
-    'cwd',
-    '-u',
-    String(process.getuid?.()),
-    '-Fpn',
-  ).split(/^p/m);
-  const inside = new Set(
-    places.filter((place) => place.includes(`\nn${run}/`)).map((place) => parseInt(place, 10)),
-  );
-  return [
-    ...ask('/bin/ps', '-axwwE', '-o', 'pid=,ppid=,state=,command=').matchAll(
-      /^ *(\d+) +(\d+) +[^Z ]\S* +(\S+)(.*)$/gm,
+export function pickFamily(processes: readonly ProcessInfo[], family: Family): ProcessInfo[] {
+  // macOS may keep the environment of its own programs from `ps`, hence the directory.
+  const isOrphanInClone = (each: ProcessInfo): boolean =>
+    each.parent === INIT && isBelow(each.directory() ?? '', family.run);
+  const members = new Set(
+    processes.filter(
+      (each) =>
+        each.pid === family.root || each.hasAnyVariable(family.marks) || isOrphanInClone(each),
     ),
-  ].map(([, pid, parent, program = '', rest = '']) => ({
-    pid: Number(pid),
-    parent: Number(parent),
-    name: program.replace(/.*\//, ''),
-    marked: isMarked(rest) || (parent === '1' && inside.has(Number(pid))),
-  }));
-}
-
-/** On Windows an orphan keeps its parent's number, and numbers are reused: a child is no older than its parent. */
-export function pickFamily(
-  processes: readonly Process[],
-  { root, since, until = Infinity }: Family,
-): Process[] {
-  const isOfRoot = ({ pid, parent, started = since }: Process): boolean =>
-    root > 0 && started >= since && started <= until && (pid === root || parent === root);
-  const members = new Set(processes.filter((each) => each.marked || isOfRoot(each)));
+  );
+  // A Set's iterator also visits what is added meanwhile, so this finds all descendants.
   for (const member of members) {
-    for (const each of processes)
-      if (each.parent === member.pid && (each.started ?? 0) >= (member.started ?? 0))
-        members.add(each);
+    for (const each of processes) if (each.parent === member.pid) members.add(each);
   }
   return [...members];
 }
 
-export function signalEach(processes: readonly Process[], signal: NodeJS.Signals): void {
-  for (const { pid } of processes) {
-    try {
-      process.kill(pid, signal);
-    } catch {
-      // It has ended meanwhile.
-    }
+/** Sends the signals, if any, to each process of the family. Gives those processes. */
+export function signalFamily(family: Family, ...signals: NodeJS.Signals[]): ProcessInfo[] {
+  const members = pickFamily(system.listProcesses(), family);
+  for (const signal of signals) {
+    // It may have ended meanwhile.
+    for (const { pid } of members) attempt(() => process.kill(pid, signal));
   }
+  return members;
 }
-
-/** A script for Node that reads a `Family` a line, and at the end of its input kills the last. */
-export const watchdogScript = (): string => `
-  let text = '';
-  process.stdin.on('data', (data) => (text += data)).on('close', () => {
-    const family = JSON.parse(text.trim().split('\\n').pop());
-    const find = () => (${pickFamily.toString()})((${listProcesses.toString()})(family, process.platform, require('fs'), require('child_process')), family);
-    for (let round = 0, left; round < 100 && (left = find()).length > 0; round++) (${signalEach.toString()})(left, 'SIGKILL');
-  });`;

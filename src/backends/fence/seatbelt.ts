@@ -1,58 +1,138 @@
 // The fence on macOS: sandbox-exec, with a profile in which a later rule overrides an earlier one.
+// docs/platforms.md lists what it stops and what stays open.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Bounds, Protection } from './fence.js';
 
 const SANDBOX_EXEC = '/usr/bin/sandbox-exec';
 
-// Apple's own tools ignore TMPDIR: the compiler's caches, mktemp, and the here-documents of /bin/sh.
-const SYSTEM_SCRATCH = [
-  String.raw`^/private/var/folders/[^/]+/[^/]+/(C/|T/(tmp\.|xcrun_db|TemporaryItems))`,
-  String.raw`^/private/(var/)?tmp/sh-thd`,
+const USER_FOLDERS = '^/private/var/folders/[^/]+/[^/]+';
+/** What mktemp puts after a prefix: 8 characters, or more. The profile's patterns have no {8,}. */
+const RANDOM_SUFFIX = `[.]${'[A-Za-z0-9]'.repeat(8)}+`;
+
+/** Apple's own tools ignore TMPDIR. */
+export const SYSTEM_SCRATCH = [
+  // The compiler's caches.
+  `${USER_FOLDERS}/C/`,
+  `${USER_FOLDERS}/T/(xcrun_db|TemporaryItems)`,
+  // `mktemp` and `mktemp -t NAME`, and what is put into a directory of theirs.
+  `${USER_FOLDERS}/T/[^/]*${RANDOM_SUFFIX}(/|$)`,
+  // The here-documents of /bin/sh.
+  '^/private/(var/)?tmp/sh-thd',
 ];
-const DEVICES = String.raw`^/dev/(null|zero|u?random|tty|ttys[0-9]+|ptmx|dtracehelper|fd/[0-9]+|std(in|out|err))$`;
+
+const DEVICES =
+  '^/dev/(null|zero|u?random|tty|ttys[0-9]+|ptmx|dtracehelper|fd/[0-9]+|std(in|out|err))$';
+
+/** What a process outside the sandbox would do on the command's behalf. */
+const DELEGATED_WRITES = [
+  'user-preference-write', // defaults write
+  'lsopen', // open
+  'appleevent-send', // osascript
+  'job-creation', // launchctl submit, load and bootstrap
+  'file-mount',
+  'file-unmount',
+];
+
+/** Any system service may write for its client, so only those that tools need can be reached. */
+const OPEN_SERVICES = [
+  // Users, groups and their temporary directories.
+  'com.apple.system.opendirectoryd.libinfo',
+  'com.apple.system.opendirectoryd.membership',
+  'com.apple.system.DirectoryService.libinfo_v1',
+  'com.apple.bsd.dirhelper',
+  // Preferences, for reading: the service itself enforces user-preference-write.
+  'com.apple.cfprefsd.agent',
+  'com.apple.cfprefsd.daemon',
+  // Logs and notifications.
+  'com.apple.logd',
+  'com.apple.system.logger',
+  'com.apple.diagnosticd',
+  'com.apple.system.notification_center',
+  // The network, certificates and the keychain.
+  'com.apple.SystemConfiguration.configd',
+  'com.apple.SystemConfiguration.DNSConfiguration',
+  'com.apple.dnssd.service',
+  'com.apple.networkd',
+  'com.apple.trustd',
+  'com.apple.trustd.agent',
+  'com.apple.ocspd',
+  'com.apple.SecurityServer',
+  // Watching files, pgrep, fonts and caffeinate.
+  'com.apple.FSEvents',
+  'com.apple.sysmond',
+  'com.apple.fonts',
+  'com.apple.PowerManagement.control',
+];
+
+/** Name lookups and the log. */
+const OPEN_SOCKETS = ['/private/var/run/mDNSResponder', '/private/var/run/syslog'];
+
+/** No setuid program can start in a sandbox. This one only reads, so it may run outside. */
+const PS = '/bin/ps';
+
+const regex = (pattern: string): string => `(regex #"${pattern}")`;
+const socketAt = (filter: string): string => `(remote unix-socket ${filter})`;
+
+/** A rule with no filter would apply to everything, so there is none for an empty list. */
+const rule = (head: string, filters: readonly string[]): string[] =>
+  filters.length > 0 ? [`(${head} ${filters.join(' ')})`] : [];
+
+/** Both lists hold filters. */
+function profile(precious: readonly string[], writable: readonly string[]): string[] {
+  const openSockets = OPEN_SOCKETS.map((path) => `(path-literal "${path}")`);
+  const openServices = OPEN_SERVICES.map((name) => `(global-name "${name}")`);
+  return [
+    '(version 1)',
+    '(allow default)',
+
+    '(deny file-write*)',
+    `(allow file-write-data file-write-times ${regex(DEVICES)})`,
+    ...rule('allow file-write*', SYSTEM_SCRATCH.map(regex)),
+    ...rule('deny file-write*', precious),
+    ...rule('allow file-write*', writable),
+    // F_MAKECOMPRESSED and F_TRANSFEREXTENTS change a file that is open only for reading.
+    "(if (defined? 'fcntl-command) (deny system-fcntl (fcntl-command 80 110)))",
+
+    ...DELEGATED_WRITES.map((operation) => `(deny ${operation})`),
+    '(deny mach-lookup)',
+    ...rule('allow mach-lookup', openServices),
+    // launchd is reached without a lookup, and not all that it does creates a job.
+    '(deny process-exec (literal "/bin/launchctl"))',
+
+    '(deny network-outbound (remote unix-socket))',
+    ...rule('allow network-outbound', [...openSockets, ...writable].map(socketAt)),
+
+    // Its process group holds whatif, which an editor's Ctrl-Z has to stop too.
+    '(deny signal)',
+    '(allow signal (target same-sandbox) (target pgrp))',
+    `(allow process-exec (literal "${PS}") (with no-sandbox))`,
+  ];
+}
 
 /** Paths go in as parameters, so no name can be read as part of the profile. */
 export function withSeatbelt(words: readonly string[], { writable, precious }: Bounds): string[] {
   const paths = [...precious, ...writable];
-  const rule = (verdict: string, start: number, end: number): string =>
-    `(${verdict} file-write* ${paths
-      .slice(start, end)
-      .map((_, index) => `(subpath (param "P${start + index}"))`)
-      .join(' ')})`;
-  const profile = [
-    '(version 1)',
-    '(allow default)',
-    '(deny file-write*)',
-    `(allow file-write-data file-write-times (regex #"${DEVICES}"))`,
-    `(allow file-write* ${SYSTEM_SCRATCH.map((pattern) => `(regex #"${pattern}")`).join(' ')})`,
-    rule('deny', 0, precious.length),
-    rule('allow', precious.length, paths.length),
-  ];
-  return [
-    SANDBOX_EXEC,
-    ...paths.flatMap((path, index) => ['-D', `P${index}=${path}`]),
-    '-p',
-    profile.join('\n'),
-    '--',
-    ...words,
-  ];
+  const filters = paths.map((_, index) => `(subpath (param "P${index}"))`);
+  const rules = profile(filters.slice(0, precious.length), filters.slice(precious.length));
+  const parameters = paths.flatMap((path, index) => ['-D', `P${index}=${path}`]);
+  return [SANDBOX_EXEC, ...parameters, '-p', rules.join('\n'), '--', ...words];
 }
 
-/** A process that is in a sandbox already cannot enter another. */
+/** It fails if whatif is in a sandbox already, or if this macOS does not understand the profile. */
 export async function trySeatbelt(): Promise<Protection> {
-  const [file = '', ...words] = withSeatbelt(['/usr/bin/true'], {
-    run: '/var/empty',
-    writable: ['/var/empty'],
-    precious: ['/usr'],
-  });
-  return promisify(execFile)(file, words).then(
-    (): Protection => ({ level: 'full', mechanism: 'sandbox-exec' }),
-    (): Protection => ({
+  const bounds = { run: '/var/empty', writable: ['/var/empty'], precious: ['/usr'] };
+  const [program = '', ...words] = withSeatbelt(['/usr/bin/true'], bounds);
+  try {
+    await promisify(execFile)(program, words);
+    return { level: 'full', mechanism: 'sandbox-exec' };
+  } catch (error) {
+    const complaint = /^sandbox-exec: (.*)/m.exec(String(error))?.[1];
+    return {
       level: 'none',
       mechanism: 'none',
-      gap: 'sandbox-exec is missing or refuses to work',
+      gap: `sandbox-exec ${complaint ? `refuses to work (${complaint})` : 'cannot be run'}`,
       fix: 'Run whatif outside any other sandbox.',
-    }),
-  );
+    };
+  }
 }

@@ -1,10 +1,11 @@
-// From what the user typed to the program that is started.
+// Turns the words that the user typed into the program that is started, and its arguments.
 import { posix, win32 } from 'node:path';
 import type { Command } from '../../backends/backend.js';
 import { platform as thisPlatform } from '../../platform/index.js';
 import { lookUp } from '../../platform/own-process.js';
 import { shellWord } from '../../text/quote.js';
 
+/** Login shells that would not understand a POSIX shell line. */
 const NOT_POSIX =
   /^(fish|t?csh|nu|nushell|xonsh|elvish|pwsh|powershell|ion|murex|rc|es|nologin|false)(\.exe)?$/;
 const ASSIGNMENT = /^[A-Za-z_]\w*=/;
@@ -23,43 +24,42 @@ function loginShell(environment: readonly string[], platform: Platform): string 
 const chosenShell = (environment: readonly string[]): string | undefined =>
   lookUp(environment, 'WHATIF_SHELL') || lookUp(environment, 'TRY_SHELL');
 
-const lastResort = (environment: readonly string[], platform: Platform): string =>
-  platform === 'win32'
-    ? lookUp(environment, 'ComSpec') || lookUp(environment, 'COMSPEC') || 'cmd.exe'
-    : 'sh';
+function defaultShell(environment: readonly string[], platform: Platform): string {
+  if (platform !== 'win32') return 'sh';
+  return lookUp(environment, 'ComSpec') || lookUp(environment, 'COMSPEC') || 'cmd.exe';
+}
 
 /** The shell that runs a shell line. */
 export function shellFor(environment: readonly string[], platform = thisPlatform): string {
+  const chosen = chosenShell(environment);
+  if (chosen) return chosen;
   const login = loginShell(environment, platform);
-  return (
-    chosenShell(environment) ||
-    (NOT_POSIX.test(programName(login, platform)) ? '' : login) ||
-    lastResort(environment, platform)
-  );
+  const isUsable = login !== '' && !NOT_POSIX.test(programName(login, platform));
+  return isUsable ? login : defaultShell(environment, platform);
 }
 
 /** The shell that a person types into, which need not be POSIX. */
 export const interactiveShell = (environment: readonly string[], platform = thisPlatform): string =>
   chosenShell(environment) ||
   loginShell(environment, platform) ||
-  lastResort(environment, platform);
+  defaultShell(environment, platform);
 
 /** Each word quoted, except that leading NAME=value words stay assignments. */
 export function shellLine(words: readonly string[]): string {
-  const program = words.findIndex((word) => !ASSIGNMENT.test(word));
-  return words
-    .map((word, index) => {
-      const name = program < 0 || index < program ? (ASSIGNMENT.exec(word)?.[0] ?? '') : '';
-      return name + shellWord(word.slice(name.length));
-    })
-    .join(' ');
+  const quoted: string[] = [];
+  let isBeforeProgram = true;
+  for (const word of words) {
+    const assigned: string = isBeforeProgram ? (ASSIGNMENT.exec(word)?.[0] ?? '') : '';
+    isBeforeProgram = assigned !== '';
+    quoted.push(assigned + shellWord(word.slice(assigned.length)));
+  }
+  return quoted.join(' ');
 }
 
-/** For the commands that are built into cmd.exe, such as `del`. Undefined if a word has what its quotes cannot hold. */
+/** For cmd.exe's own commands, such as `del`. Undefined if its quotes cannot hold a word. */
 function cmdLine(words: readonly string[]): string | undefined {
-  return words.some((word) => /["%\r\n]/.test(word))
-    ? undefined
-    : words.map((word) => (/^[\w\\/:.*?+@-]+$/.test(word) ? word : `"${word}"`)).join(' ');
+  if (words.some((word) => /["%\r\n]/.test(word))) return undefined;
+  return words.map((word) => (/^[\w\\/:.*?+@-]+$/.test(word) ? word : `"${word}"`)).join(' ');
 }
 
 /** One word is a shell line. Several are a program and its arguments, or else go to the shell. */
@@ -71,10 +71,16 @@ export function invocationOf(
   const [first = ''] = words;
   const shell = shellFor(environment, platform);
   const isCmd = platform === 'win32' && /^cmd(\.exe)?$/.test(programName(shell, platform));
-  const inShell = (line: string): string[] =>
-    isCmd ? [shell, '/d', '/s', '/c', line] : [shell, '-c', /^[-+]/.test(line) ? ` ${line}` : line];
+
+  function inShell(line: string): string[] {
+    if (isCmd) return [shell, '/d', '/s', '/c', line];
+    // A shell would take a line that begins with - or + for an option.
+    return [shell, '-c', /^[-+]/.test(line) ? ` ${line}` : line];
+  }
+
   if (words.length === 1) return { arguments: inShell(first), fallback: [] };
-  const isPath = (platform === 'win32' ? /[\\/]/ : /\//).test(first) && !ASSIGNMENT.test(first);
+  const separator = platform === 'win32' ? /[\\/]/ : /\//;
+  const isPath = separator.test(first) && !ASSIGNMENT.test(first);
   const line = isCmd ? cmdLine(words) : shellLine(words);
   return { arguments: [...words], fallback: isPath || line === undefined ? [] : inShell(line) };
 }
