@@ -1,26 +1,37 @@
-// Needs nothing that the bash 3.2 of macOS lacks. With the bash-completion package, the command completes as it would alone.
+// The completion script for bash. It needs nothing that the bash 3.2 of macOS lacks. With the
+// bash-completion package, the command after `whatif` completes as it would alone.
 import { subcommandWords } from '../subcommands.js';
 import { LISTED_IDS, type Place, PLACES, type Source, WANTS_VALUE } from './model.js';
 
-const offer = (source: Source): string =>
-  typeof source === 'string'
-    ? `_whatif_offer ${source}`
-    : `_whatif_offer words '${source.join(' ')}'`;
-
-function branch({ name, flags, operand }: Place): string {
-  const values = flags.flatMap(({ forms, value }) =>
-    value ? [`        ${forms.join('|')}) ${offer(value)} ;;`] : [],
-  );
-  return [
-    `    ${name})`,
-    '      case $place in',
-    ...values,
-    `        option) ${offer(flags.flatMap(({ forms }) => forms))} ;;`,
-    `        operand) ${name === 'run' ? `${offer(subcommandWords())}; [[ -z $word ]] || ` : ''}${offer(operand)} ;;`,
-    '      esac ;;',
-  ].join('\n');
+/** The shell command that adds a source's candidates. */
+function offer(source: Source): string {
+  if (typeof source === 'string') return `_whatif_offer ${source}`;
+  return `_whatif_offer words '${source.join(' ')}'`;
 }
 
+function offerOperand({ name, operand }: Place): string {
+  if (name !== 'run') return offer(operand);
+  // Before a letter is typed, all the programs on the PATH would bury the subcommands.
+  return `${offer(subcommandWords())}; [[ -z $word ]] || ${offer(operand)}`;
+}
+
+/** One subcommand's `case` branch. $place is "option", "operand", or a flag that wants a value. */
+function caseBranch(place: Place): string {
+  const lines = [`    ${place.name})`, '      case $place in'];
+  for (const { forms, value } of place.flags) {
+    if (value) lines.push(`        ${forms.join('|')}) ${offer(value)} ;;`);
+  }
+  const allForms = place.flags.flatMap(({ forms }) => forms);
+  lines.push(
+    `        option) ${offer(allForms)} ;;`,
+    `        operand) ${offerOperand(place)} ;;`,
+    '      esac ;;',
+  );
+  return lines.join('\n');
+}
+
+// `_whatif` reads the words before the cursor to find the subcommand (`name`), a flag that still
+// wants its value (`place`), and whether "--" has come (`ended`). Then it offers what fits there.
 export const script = `# bash completion for whatif
 
 _whatif_offer() {
@@ -75,7 +86,7 @@ _whatif() {
     if [[ $word == -* ]]; then place=option; else place=operand; fi
   fi
   case $name in
-${PLACES.map(branch).join('\n')}
+${PLACES.map(caseBranch).join('\n')}
   esac
   return 0
 }

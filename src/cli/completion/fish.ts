@@ -1,6 +1,8 @@
+// The completion script for fish: a `complete` rule for each flag and operand of each subcommand.
 import { subcommandWords } from '../subcommands.js';
 import { type Flag, LISTED_IDS, type Place, PLACES, type Source, WANTS_VALUE } from './model.js';
 
+/** The arguments of `complete` that offer each source. */
 const CANDIDATES = {
   files: '-F',
   directories: "-a '(__fish_complete_directories)'",
@@ -12,27 +14,35 @@ const CANDIDATES = {
 };
 
 const quote = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
-const candidates = (source: Source): string =>
-  typeof source === 'string' ? CANDIDATES[source] : `-a ${quote(source.join(' '))}`;
-const rule = (place: string, ...parts: string[]): string =>
-  ['complete -c whatif -n', quote(`__whatif_at ${place}`), ...parts].filter(Boolean).join(' ');
 
-function flagRule(place: string, { forms, help, value }: Flag): string {
-  const names = forms.map((form) =>
-    form.startsWith('--') ? `-l ${form.slice(2)}` : `-s ${form.slice(1)}`,
-  );
-  return rule(
-    place,
-    ...names,
-    value ? `${value === 'files' ? '-r' : '-x'} ${candidates(value)}` : '',
-    `-d ${quote(help)}`,
-  );
+function candidates(source: Source): string {
+  if (typeof source === 'string') return CANDIDATES[source];
+  return `-a ${quote(source.join(' '))}`;
 }
 
-const rules = ({ name, flags, operand }: Place): string[] => [
-  ...flags.map((flag) => flagRule(name, flag)),
-  ...(operand === 'text' ? [] : [rule(name, candidates(operand))]),
-];
+/** A rule that holds while the cursor is at `place`: in a subcommand, "paths" or "command". */
+function rule(place: string, ...words: string[]): string {
+  return ['complete -c whatif -n', quote(`__whatif_at ${place}`), ...words].join(' ');
+}
+
+function flagRule(place: string, { forms, help, value }: Flag): string {
+  const words = forms.map((form) =>
+    form.startsWith('--') ? `-l ${form.slice(2)}` : `-s ${form.slice(1)}`,
+  );
+  // Both mean that the flag requires a value. With -x, that is no file.
+  if (value) words.push(value === 'files' ? '-r' : '-x', candidates(value));
+  return rule(place, ...words, `-d ${quote(help)}`);
+}
+
+function placeRules({ name, flags, operand }: Place): string[] {
+  const rules = flags.map((flag) => flagRule(name, flag));
+  if (operand !== 'text') rules.push(rule(name, candidates(operand)));
+  return rules;
+}
+
+const subcommandRules = PLACES.filter(({ name }) => name !== 'run').map(({ name, help }) =>
+  rule('run', `-a ${name} -d ${quote(help)}`),
+);
 
 export const script = `# fish completion for whatif
 
@@ -89,7 +99,5 @@ complete -c whatif -e
 complete -c whatif -f
 ${rule('paths', CANDIDATES.files)}
 ${rule('command', CANDIDATES.commands)}
-${PLACES.slice(1)
-  .map(({ name, help }) => rule('run', `-a ${name} -d ${quote(help)}`))
-  .join('\n')}
-${PLACES.flatMap(rules).join('\n')}`;
+${subcommandRules.join('\n')}
+${PLACES.flatMap(placeRules).join('\n')}`;

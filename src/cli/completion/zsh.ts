@@ -1,8 +1,10 @@
-// Works both from eval, and saved as _whatif in a directory of $fpath.
+// The completion script for zsh. It works both from `eval`, and saved as _whatif in a directory
+// of $fpath.
 import { shellWord } from '../../text/quote.js';
 import { subcommandWords } from '../subcommands.js';
 import { type Flag, LISTED_IDS, type Place, PLACES, type Source, WANTS_VALUE } from './model.js';
 
+/** For each source, the "message:action" that `_arguments` takes. */
 const ACTIONS = {
   files: 'file:_files',
   directories: 'directory:_files -/',
@@ -13,24 +15,43 @@ const ACTIONS = {
   text: 'value: ',
 };
 
-const action = (source: Source): string =>
-  typeof source === 'string' ? ACTIONS[source] : `value:(${source.join(' ')})`;
+function action(source: Source): string {
+  if (typeof source === 'string') return ACTIONS[source];
+  return `value:(${source.join(' ')})`;
+}
 
-function specifications({ forms, help, repeatable, value }: Flag): string[] {
+/** The specifications of a flag for `_arguments`, one for each of its forms. */
+function flagSpecs({ forms, help, repeatable, value }: Flag): string[] {
+  // A flag that cannot be repeated rules out all its own forms.
   const exclusion = repeatable ? '*' : `(${forms.join(' ')})`;
-  const attachment = (form: string): string => (value ? (form.startsWith('--') ? '=' : '+') : '');
-  return forms.map(
-    (form) =>
-      `${exclusion}${form}${attachment(form)}[${help.replace(/[[\]:]/g, '\\$&')}]${value ? `:${action(value)}` : ''}`,
-  );
+  const description = `[${help.replace(/[[\]:]/g, '\\$&')}]`;
+  return forms.map((form) => {
+    if (!value) return `${exclusion}${form}${description}`;
+    // The value is the next word, or follows in the same one: --name=box, -Nbox.
+    const attachment = form.startsWith('--') ? '=' : '+';
+    return `${exclusion}${form}${attachment}${description}:${action(value)}`;
+  });
 }
 
-function branch({ name, flags, operand }: Place): string {
-  const operands =
-    operand === 'text' ? [] : [name === 'run' ? '1:command:_whatif_first' : `1:${action(operand)}`];
-  return `    ${name}) _arguments -s \\\n${[...flags.flatMap(specifications), ...operands].map((word) => `      ${shellWord(word)}`).join(' \\\n')} ;;`;
+function operandSpecs({ name, operand }: Place): string[] {
+  if (operand === 'text') return [];
+  return name === 'run' ? ['1:command:_whatif_first'] : [`1:${action(operand)}`];
 }
 
+/** One subcommand's `case` branch. */
+function caseBranch(place: Place): string {
+  const specs = [...place.flags.flatMap(flagSpecs), ...operandSpecs(place)];
+  const lines = specs.map((spec) => `      ${shellWord(spec)}`);
+  return `    ${place.name}) _arguments -s \\\n${lines.join(' \\\n')} ;;`;
+}
+
+const subcommandLines = PLACES.filter(({ name }) => name !== 'run').map(({ name, help }) => {
+  const entry = shellWord(`${name}:${help}`);
+  return `    ${entry}`;
+});
+
+// `_whatif` finds the subcommand among the words before the cursor, and takes it out of them. From
+// the first word of a command on, that command's own completion takes over.
 export const script = `#compdef whatif
 
 _whatif_listed() {
@@ -45,9 +66,7 @@ _whatif_sandboxes() {
 
 _whatif_first() {
   local -a subcommands=(
-${PLACES.slice(1)
-  .map(({ name, help }) => `    ${shellWord(`${name}:${help}`)}`)
-  .join('\n')}
+${subcommandLines.join('\n')}
   )
   local result=1
   _describe subcommand subcommands && result=0
@@ -79,7 +98,7 @@ _whatif() {
     fi
   done
   case $name in
-${PLACES.map(branch).join('\n')}
+${PLACES.map(caseBranch).join('\n')}
   esac
 }
 
