@@ -39,8 +39,11 @@ interface LayerEntry {
 }
 
 /** Without the leading slash or drive, and with forward slashes. */
-const memberName = (path: string): string =>
-  isRoot(path) ? '.' : path.slice(parse(path).root.length).replaceAll(sep, '/');
+function memberName(path: string): string {
+  if (isRoot(path)) return '.';
+  const name = path.slice(parse(path).root.length);
+  return sep === '/' ? name : name.replaceAll(sep, '/');
+}
 
 /** The path with a prefix before its last component. */
 const withPrefixedName = (path: string, prefix: string): string =>
@@ -49,7 +52,8 @@ const withPrefixedName = (path: string, prefix: string): string =>
 /** No name holds a NUL, so these sort before every name: a whiteout's mark, and the separator. */
 function sortKey({ path, version }: LayerEntry): string {
   const marked = version ? path : withPrefixedName(path, '\0');
-  return marked.replaceAll(sep, '\0\x01');
+  // `replaceAll` would give a string in as many pieces as the path is deep.
+  return marked.split(sep).join('\0\x01');
 }
 
 /** Each directory is followed by all that is in it, its whiteouts first. */
