@@ -1,31 +1,39 @@
-// A scratch project and store, and the timing of commands in it.
+// What each benchmark suite is given: a scratch project and store, and ways to time commands there.
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import tmp from 'tmp';
 
+/** The words that start the built command. */
 export const whatif = [
   process.execPath,
   fileURLToPath(new URL('../../dist/whatif.cjs', import.meta.url)),
 ];
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const FILES_PER_DIRECTORY = 100;
+
+const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 export const milliseconds = (value) => `${Math.round(value).toLocaleString('en')} ms`;
 
 /** A shell line that makes small files in `tree`, with no process for each. */
-export const createFiles = (files, directories = files / 100) =>
-  `d=0; while [ $d -lt ${directories} ]; do mkdir -p tree/d$d; f=0; while [ $f -lt ${files / directories} ]; do echo file $f > tree/d$d/f$f; f=$((f+1)); done; d=$((d+1)); done`;
+export function createFiles(files, directories = files / FILES_PER_DIRECTORY) {
+  const repeat = (counter, times, body) =>
+    `${counter}=0; while [ $${counter} -lt ${times} ]; do ${body}; ${counter}=$((${counter}+1)); done`;
+  const fillDirectory = repeat('f', files / directories, 'echo file $f > tree/d$d/f$f');
+  return repeat('d', directories, `mkdir -p tree/d$d; ${fillDirectory}`);
+}
 
 export class Bench {
+  /** How many results were over their limit. */
   missed = 0;
-  top = realpathSync(mkdtempSync(join(tmpdir(), 'whatif-bench-')));
+  top = realpathSync(tmp.dirSync({ prefix: 'whatif-bench' }).name);
   project = join(this.top, 'project');
-  // NODE_EXTRA_CA_CERTS adds 80 ms to every start of Node, which would flatter the ratios.
   env = {
     ...process.env,
     WHATIF_HOME: join(this.top, 'store'),
     SHELL: '/bin/sh',
+    // It adds 80 ms to every start of Node, which would flatter the ratios.
     NODE_EXTRA_CA_CERTS: undefined,
   };
 
@@ -33,11 +41,15 @@ export class Bench {
     mkdirSync(this.project);
   }
 
+  /** With `rm`, which is many times faster than Node at a million files. */
   remove() {
     spawnSync('rm', ['-rf', this.top]);
   }
 
-  /** Words, or a shell line. Throws if it fails. */
+  /**
+   * Runs a list of words, or a shell line, and throws if it fails. Not with execa, whose own work
+   * would count in the times.
+   */
   run(command) {
     const [file, ...words] = typeof command === 'string' ? ['sh', '-ec', command] : command;
     const result = spawnSync(file, words, {
@@ -52,30 +64,51 @@ export class Bench {
     return result;
   }
 
+  /** In milliseconds on the clock. */
   time(command) {
     const start = performance.now();
     this.run(command);
     return performance.now() - start;
   }
 
-  /** Small files, a hundred in a directory. */
-  plant(name, count) {
+  /** In milliseconds of processor time, with that of the processes that the command waits for. */
+  processorTime(words) {
+    // The second line of `times` is the children's user and system time: "0m1.250s 0m0.310s".
+    const { stderr } = this.run(['bash', '-ec', '"$@"; LC_ALL=C; times >&2', 'bash', ...words]);
+    const children = stderr.trimEnd().split('\n').at(-1);
+    let total = 0;
+    for (const [, minutes, seconds] of children.matchAll(/(\d+)m([\d.]+)s/g))
+      total += (Number(minutes) * 60 + Number(seconds)) * 1000;
+    return total;
+  }
+
+  /** Writes `count` small files below the project's directory `name`. */
+  writeFiles(name, count, contentOf = (index) => `file ${index}\n`) {
     for (let index = 0; index < count; index++) {
-      const directory = join(this.project, name, `d${Math.floor(index / 100)}`);
-      if (index % 100 === 0) mkdirSync(directory, { recursive: true });
-      writeFileSync(join(directory, `f${index}`), `file ${index}\n`);
+      const directory = join(this.project, name, `d${Math.floor(index / FILES_PER_DIRECTORY)}`);
+      if (index % FILES_PER_DIRECTORY === 0) mkdirSync(directory, { recursive: true });
+      writeFileSync(join(directory, `f${index}`), contentOf(index));
     }
   }
 
-  /** The median time of each command. They take turns, so that a slow moment hits all alike. `before` is not timed. */
-  medians(commands, { rounds = 5, before = () => {} } = {}) {
+  /** Another name of `writeFiles`. */
+  plant(name, count) {
+    this.writeFiles(name, count);
+  }
+
+  /**
+   * The median time of each command. They take turns, so that a slow moment hits all alike.
+   * `before` is called ahead of each, and is not timed.
+   */
+  medians(commands, { rounds = 5, before = () => {}, clock = 'wall' } = {}) {
     const times = commands.map(() => []);
     for (let round = 0; round < rounds; round++) {
       for (let turn = 0; turn < commands.length; turn++) {
-        // In a fixed order, what the machine does at intervals, such as reclaiming memory, can hit the same command each round.
+        // The order rotates, or what the machine does at intervals could always hit one command.
         const index = (round + turn) % commands.length;
+        const command = commands[index];
         before();
-        times[index].push(this.time(commands[index]));
+        times[index].push(clock === 'processor' ? this.processorTime(command) : this.time(command));
       }
     }
     return times.map(median);
@@ -83,23 +116,24 @@ export class Bench {
 
   /** Prints a line, and counts it as missed if `value` is over `limit`. */
   report(name, detail, value, limit, unit = '×') {
-    const isOver = value > limit;
-    if (isOver) this.missed++;
-    const verdict = limit === undefined ? '' : ` (limit ${limit}${unit})${isOver ? ' OVER' : ''}`;
-    console.log(
-      `  ${name.padEnd(36)} ${detail.padEnd(34)} ${value.toFixed(unit === '×' ? 2 : 0)}${unit}${verdict}`,
-    );
+    let result = value.toFixed(unit === '×' ? 2 : 0) + unit;
+    if (limit !== undefined) result += ` (limit ${limit}${unit})`;
+    if (value > limit) {
+      result += ' OVER';
+      this.missed++;
+    }
+    console.log(`  ${name.padEnd(36)} ${detail.padEnd(34)} ${result}`);
   }
 
-  /** Reports `candidate`, and any `rivals`, as a ratio to `baseline`. */
+  /** Reports `candidate`, and any `rivals`, as a ratio to `baseline`. See `medians` for options. */
   compare(name, { baseline, candidate, limit, rivals = {}, ...options }) {
-    const [base, own, ...others] = this.medians(
-      [baseline, candidate, ...Object.values(rivals)],
-      options,
-    );
-    const line = (label, time, most) =>
-      this.report(label, `${milliseconds(time)} against ${milliseconds(base)}`, time / base, most);
-    line(name, own, limit);
-    Object.keys(rivals).forEach((rival, index) => line(`  ${rival}`, others[index]));
+    const commands = [baseline, candidate, ...Object.values(rivals)];
+    const [baselineTime, candidateTime, ...rivalTimes] = this.medians(commands, options);
+    const reportRatio = (label, time, most) => {
+      const detail = `${milliseconds(time)} against ${milliseconds(baselineTime)}`;
+      this.report(label, detail, time / baselineTime, most);
+    };
+    reportRatio(name, candidateTime, limit);
+    Object.keys(rivals).forEach((rival, index) => reportRatio(`  ${rival}`, rivalTimes[index]));
   }
 }

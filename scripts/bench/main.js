@@ -1,4 +1,5 @@
-// npm run bench [-- SUITE...]: each suite in suites/ times whatif against a baseline, in the same run.
+// Runs the benchmarks: npm run bench [-- SUITE...]. Each file in suites/ is one suite, which times
+// whatif against a baseline in the same run. The exit status is 1 if a result is over its limit.
 import { readdirSync } from 'node:fs';
 import { cpus, release, type } from 'node:os';
 import { Bench } from './bench.js';
@@ -13,15 +14,17 @@ if (unknown) {
   process.exit(2);
 }
 
-console.log(
-  `${type()} ${release()}, ${cpus().length} × ${cpus()[0].model}, Node ${process.version}, uid ${process.getuid?.()}`,
-);
+const system = `${type()} ${release()}`;
+const processors = `${cpus().length} × ${cpus()[0].model}`;
+console.log(`${system}, ${processors}, Node ${process.version}, uid ${process.getuid?.()}`);
+
 let missed = 0;
 for (const name of chosen) {
   console.log(`\n${name}`);
   const bench = new Bench();
   try {
-    await (await import(`./suites/${name}.js`)).default(bench);
+    const { default: runSuite } = await import(`./suites/${name}.js`);
+    await runSuite(bench);
   } finally {
     bench.remove();
   }

@@ -1,17 +1,20 @@
-// The command: dist/whatif.cjs (src/cli/launcher.ts), the program that it loads, and V8's code cache for that.
+// Builds the command: the launcher dist/whatif.cjs, the program that it loads, and V8's code cache
+// for that program. Both files are CommonJS, since Node starts its ES module loader for all else.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
+import tmp from 'tmp';
 import { root, writeDist } from './files.js';
 import { bundle } from './javascript.js';
 
 const launcher = join(root, 'dist/whatif.cjs');
 
-/** CommonJS, since Node starts its ES module loader for anything else. Packages load when they are used. */
-export async function buildCommand() {
+const unicodeEscape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
+/** The program as one function for the launcher to call. Packages load when they are used. */
+async function bundleProgram() {
   const { outputFiles } = await build({
     ...bundle,
     entryPoints: ['src/cli/main.ts'],
@@ -20,29 +23,34 @@ export async function buildCommand() {
     banner: { js: "(function (module, require, __dirname, importPackage) {'use strict';" },
     footer: { js: '})' },
   });
+  // A script from a code cache cannot use `import()`, so the launcher lends it a function.
+  const program = outputFiles[0].text.replace(/(?<![\w.$])import\(/g, 'importPackage(');
   // The launcher reads it as Latin-1, which is faster.
-  const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  const program = outputFiles[0].text
-    .replace(/(?<![\w.$])import\(/g, 'importPackage(')
-    .replace(/[^\0-\x7f]/g, escape);
+  return program.replace(/[^\0-\x7f]/g, unicodeEscape);
+}
+
+export async function buildCommand() {
+  const program = await bundleProgram();
   writeDist('program.cjs', program);
 
-  const define = {
-    PROGRAM_HASH: JSON.stringify(createHash('sha256').update(program).digest('hex').slice(0, 16)),
-  };
+  // The hash ties a code cache to this very program.
+  const hash = createHash('sha256').update(program).digest('hex').slice(0, 16);
   const built = await build({
     ...bundle,
     entryPoints: ['src/cli/launcher.ts'],
-    define,
+    define: { PROGRAM_HASH: JSON.stringify(hash) },
     banner: { js: '#!/usr/bin/env node' },
   });
   writeDist('whatif.cjs', built.outputFiles[0].text, 0o755);
 }
 
-/** Runs the command once, in a scratch directory, and takes the cache that it leaves. Without one it is only slower. */
+/**
+ * Runs the command once, in a scratch directory, and takes the cache that it leaves. Where it
+ * cannot run there is no cache, and the first start is slower.
+ */
 export function buildCodeCache() {
   rmSync(join(root, 'dist/cache'), { recursive: true, force: true });
-  const scratch = mkdtempSync(join(tmpdir(), 'whatif-build-'));
+  const scratch = tmp.dirSync({ prefix: 'whatif-build' }).name;
   try {
     mkdirSync(join(scratch, 'project'));
     const env = { PATH: process.env.PATH, HOME: scratch, WHATIF_HOME: join(scratch, 'store') };
@@ -50,13 +58,14 @@ export function buildCodeCache() {
       cwd: join(scratch, 'project'),
       env,
       stdio: 'ignore',
+      // Without the build's terminal, it can ask nothing.
       detached: true,
       timeout: 30_000,
     });
-    if (status !== 0) return;
-    const left = join(scratch, 'store/cache');
-    for (const name of existsSync(left) ? readdirSync(left) : [])
-      writeDist(`cache/${name}`, readFileSync(join(left, name)));
+    const cache = join(scratch, 'store/cache');
+    if (status !== 0 || !existsSync(cache)) return;
+    for (const name of readdirSync(cache))
+      writeDist(`cache/${name}`, readFileSync(join(cache, name)));
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }

@@ -1,3 +1,4 @@
+// What the build's steps share: the package's root and manifest, and writing into dist/.
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -5,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
-/** Writes a file of dist/ in one step, so that a whatif that starts meanwhile never reads half of it. */
+/** Writes in one step, so that a whatif that starts meanwhile never reads half a file. */
 export function writeDist(name, content, mode = 0o644) {
   const path = join(root, 'dist', name);
   mkdirSync(dirname(path), { recursive: true });

@@ -1,3 +1,4 @@
+// Builds the man page, dist/whatif.1, from the command's own tables of options and subcommands.
 import { manifest, writeDist } from './files.js';
 import { importSource } from './javascript.js';
 

@@ -1,12 +1,16 @@
-// What judging costs on top of a run, and how long the library keeps its caller's event loop waiting.
+// What `whatif check` costs on top of a run, and how long the library keeps its caller's event
+// loop waiting.
 import { fileURLToPath } from 'node:url';
 import { whatif } from '../bench.js';
 
 const FILES = 20_000;
 const LONGEST_PAUSE_MS = 250;
 
+const packageRoot = fileURLToPath(new URL('../../..', import.meta.url));
+
+/** A program that prints the longest delay of its event loop, in milliseconds. */
 const useLibrary = `
-  const { run } = require(${JSON.stringify(fileURLToPath(new URL('../../..', import.meta.url)))});
+  const { run } = require(${JSON.stringify(packageRoot)});
   const delay = require('node:perf_hooks').monitorEventLoopDelay();
   (async () => {
     delay.enable();
@@ -17,7 +21,7 @@ const useLibrary = `
   })();`;
 
 export default function check(bench) {
-  bench.plant('tree', FILES);
+  bench.writeFiles('tree', FILES);
   const copy = ['cp', '-r', 'tree', 'copy'];
   bench.compare('check of 20,000 new files', {
     baseline: [...whatif, '--dry-run', ...copy],

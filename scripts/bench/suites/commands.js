@@ -1,4 +1,5 @@
-// `whatif -y` against the bare command followed by `sync -f`, since a commit also flushes. And `try -y`, if there is one.
+// `whatif -y` against the bare command followed by `sync -f`, since a commit also flushes. `try -y`
+// is timed beside it if it is installed.
 import { spawnSync } from 'node:child_process';
 import { createFiles, whatif } from '../bench.js';
 
@@ -6,24 +7,20 @@ const FILES = 10_000;
 const hasTry = spawnSync('sh', ['-c', 'command -v try']).status === 0;
 const withTry = (line) => (hasTry ? { try: ['try', '-y', line] } : {});
 
-/** What no tool on overlayfs can beat: the command in a bare overlay and the flush, with no Node, scan or commit. */
-function withFloor(line) {
-  const mount =
-    'l=$(mktemp -d ../layer.XXXXXX); mkdir $l/u $l/w $l/m; mount -t overlay -o lowerdir=.,upperdir=$l/u,workdir=$l/w,volatile floor $l/m';
-  return process.platform === 'linux' && process.getuid() === 0
-    ? {
-        'overlayfs alone': [
-          'unshare',
-          '--mount',
-          'sh',
-          '-ec',
-          `${mount}; (cd $l/m; ${line}); sync -f .`,
-        ],
-      }
-    : {};
+/** What no tool on overlayfs can beat: the command in a bare overlay, and the flush. Needs root. */
+function withBareOverlay(line) {
+  if (process.platform !== 'linux' || process.getuid() !== 0) return {};
+  const script = `
+    layer=$(mktemp -d ../layer.XXXXXX)
+    mkdir $layer/upper $layer/work $layer/merged
+    options=lowerdir=.,upperdir=$layer/upper,workdir=$layer/work,volatile
+    mount -t overlay -o $options bare $layer/merged
+    (cd $layer/merged; ${line})
+    sync -f .`;
+  return { 'overlayfs alone': ['unshare', '--mount', 'sh', '-ec', script] };
 }
 
-export default function (bench) {
+export default function commands(bench) {
   bench.compare('start, against node -e 0', {
     baseline: [process.execPath, '-e', '0'],
     candidate: [...whatif, '-y', 'true'],
@@ -32,11 +29,13 @@ export default function (bench) {
     rounds: 61,
   });
 
+  // `files` is how many the project has before each run.
   const compare = (name, line, limit, files, rivals = {}) => {
-    // Trees are moved aside, not deleted: ext4 is slow to make inodes for some seconds after it has freed many.
+    // Trees are moved aside, not deleted: after ext4 has freed many inodes, it is slow to make
+    // new ones for some seconds.
     const before = () => {
       bench.run('rm -f big; if [ -d tree ]; then mv tree "$(mktemp -d ../used.XXXXXX)"; fi');
-      bench.plant('tree', files);
+      bench.writeFiles('tree', files);
       bench.run('sync -f .');
     };
     bench.compare(name, {
@@ -48,8 +47,8 @@ export default function (bench) {
     });
   };
   const append = 'for f in tree/*/*; do echo more >> $f; done';
-  compare('create 10,000 files', createFiles(FILES), 1.8, 0, withFloor(createFiles(FILES)));
-  compare('append to 10,000 files', append, 4, FILES, withFloor(append));
+  compare('create 10,000 files', createFiles(FILES), 1.8, 0, withBareOverlay(createFiles(FILES)));
+  compare('append to 10,000 files', append, 4, FILES, withBareOverlay(append));
   compare('delete 10,000 files', 'rm -rf tree', 1.2, FILES);
   compare('write 1 GiB', 'dd if=/dev/zero of=big bs=1M count=1024 status=none', 1.3, 0);
 }
