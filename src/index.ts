@@ -1,4 +1,4 @@
-// The library. Whatever is exported here is a promise.
+// The library's entry point. Whatever it exports must keep working in every later release.
 import { openSandbox, runInNewSandbox } from './library/sandbox.js';
 import type { OpenOptions, RunOptions, RunResult, Sandbox } from './library/types.js';
 
@@ -16,8 +16,9 @@ export type {
 export { type ErrorCode, type Problem, WhatifError } from './base/errors.js';
 
 /**
- * Runs a program, with no shell, in a new sandbox. Nothing reaches the host before `sandbox.commit()`.
- * It resolves however the command ends, and rejects with a `WhatifError` only if whatif itself could not go on.
+ * Runs a program, with no shell, in a new sandbox. Nothing reaches the host before
+ * `sandbox.commit()`. It resolves however the command ends, and rejects with a `WhatifError` only
+ * if whatif itself could not go on.
  */
 export function run(
   file: string,

@@ -1,12 +1,14 @@
 // What a backend is asked to do, and all that the rest of whatif knows about one.
 import type { ChildProcess } from 'node:child_process';
+import type { Stats } from 'node:fs';
 import type { BackendName } from '../base/backend-name.js';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
 import type { ChangeSet } from '../changes/model.js';
+import type { Store } from '../store/home.js';
 import type { Trials } from './trials.js';
 
-/** By the number that it has in the command. A number is one of our own descriptors. */
+/** What the command gets as one of its descriptors. A number is one of whatif's own. */
 export type Descriptor = 'inherit' | 'pipe' | 'ignore' | number;
 
 export interface Command {
@@ -32,7 +34,7 @@ export interface Controls {
   identity: number[];
   trace: ((kind: TraceKind, text: string) => void) | undefined;
   scope: string | undefined;
-  /** Without a `scope`, a backend that needs one takes this if it can. It holds the command's `cwd`. */
+  /** Without a `scope`, a backend that needs one takes this if it can. It holds the `cwd`. */
   preferredScope?: string | undefined;
   /** Asked, with the reason, before a command runs with nothing to stop writes outside its scope. */
   allowUnfenced: (reason: string) => Promise<boolean>;
@@ -42,7 +44,10 @@ export interface Controls {
 export interface RunSite {
   /** The sandbox's directory, which sources are relative to. */
   directory: string;
-  /** The name of an existing directory in it, all the backend's own. Every source of the scan must lie there. */
+  /**
+   * The name of a directory in it, which exists and is all the backend's own. Every source of the
+   * scan must lie there.
+   */
   run: string;
   /** When the run began, in milliseconds. */
   since: number;
@@ -54,9 +59,10 @@ export interface RunSite {
 export interface Job extends RunSite {
   command: Command;
   controls: Controls;
+  store: Store;
   /** The store and the sandbox, which the command must not reach. */
   own: string[];
-  /** What the command writes will have to be flushed, so the disk may as well begin. */
+  /** A commit is to follow at once. It will flush what the command writes, so that can begin early. */
   toCommit: boolean;
   /** Set when whatif chose the backend, not the user: why each stronger one was not possible. */
   passedOver?: string[];
@@ -76,8 +82,12 @@ export interface WatchedDirectory {
   directory: string;
   /** The host path that it stands for. */
   path: string;
-  /** True for a full copy of that path; false if it holds only changes, with whiteouts for deletions. */
+  /** True for a full copy of that path; false if it holds only changes. */
   isCopy: boolean;
+  /** Whether an entry here stands for the deletion of its name. */
+  marksDeletion?: (entry: Pick<Stats, 'isCharacterDevice'>) => boolean;
+  /** Whether listing a directory below this one would spoil the scan after the run. */
+  mustNotList?: (stats: Stats) => boolean;
 }
 
 export interface Running {
@@ -106,7 +116,10 @@ export interface Scanned {
 
 export interface Prepared {
   backend: BackendName;
-  /** True if the run has taken over the earlier sources by hard link. Their old names must go before the launch. */
+  /**
+   * True if the run has taken over the earlier sources by hard link. Their old names must then go
+   * before the launch.
+   */
   holdsEarlier: boolean;
   /**
    * True if the command sees the host as it is at each moment, and the scan compares with the host

@@ -1,46 +1,75 @@
-// One line for a renamed directory is enough, unless a directory is at one of its paths both before and after
-// (`mv dist old; mkdir dist`). Somebody who looks up dist/a must then find it, so what was carried along is named too.
+// Lists what a renamed directory carries along, where one line for the directory would mislead.
+// That is so when a directory is at one of its two paths both before and after, as after
+// `mv dist old; mkdir dist`: somebody who looks for dist/a in the list must find where it went.
 import { childOf } from '../base/paths.js';
 import { statAll, walk } from '../fs/batch.js';
 import { isDirectory } from '../fs/stat.js';
-import { type Change, compareChanges, originOf } from './model.js';
+import { type Change, compareChanges, hasBefore, originOf } from './model.js';
 import { toHostPaths } from './renames.js';
 
-type Move = [origin: string, path: string];
+interface MovedDirectory {
+  /** Where it is on the host. */
+  origin: string;
+  /** Where it is after the commit. */
+  path: string;
+}
+
+class CarriedFinder {
+  readonly carried: Change[] = [];
+  readonly #hostPathOf: (path: string) => string;
+  readonly #changesByOrigin: Map<string, Change>;
+  readonly #directoriesAfter: Set<string>;
+
+  constructor(changes: readonly Change[]) {
+    this.#hostPathOf = toHostPaths(changes);
+    this.#changesByOrigin = new Map(
+      changes.filter(hasBefore).map((change) => [originOf(change), change]),
+    );
+    this.#directoriesAfter = new Set(
+      changes.filter(({ after }) => isDirectory(after)).map(({ path }) => path),
+    );
+  }
+
+  /** Those that take another directory's place, or whose own place another one takes. */
+  async withReusedPath(moves: readonly MovedDirectory[]): Promise<MovedDirectory[]> {
+    const host = await statAll(
+      moves.flatMap(({ origin, path }) => [path, this.#hostPathOf(origin)]),
+    );
+    const isRefilled = (origin: string): boolean => {
+      if (this.#directoriesAfter.has(origin)) return true;
+      // Another rename may bring a directory there.
+      const arriving = this.#hostPathOf(origin);
+      return arriving !== origin && isDirectory(host.get(arriving));
+    };
+    return moves.filter(({ origin, path }) => isDirectory(host.get(path)) || isRefilled(origin));
+  }
+
+  /** Adds the entries directly in these directories. Gives the directories among them. */
+  async addEntriesOf(moves: readonly MovedDirectory[]): Promise<MovedDirectory[]> {
+    const subdirectories: MovedDirectory[] = [];
+    const origins = moves.map(({ origin }) => origin);
+    await walk(origins, { depth: 1 }, ({ top, depth, name, path: origin, stat }) => {
+      const parent = moves[top];
+      if (!parent || depth === 0) return;
+      const own = this.#changesByOrigin.get(origin);
+      if (own?.kind === 'deleted' || own?.kind === 'renamed') return;
+      const path = childOf(parent.path, name);
+      this.carried.push({ path, kind: 'renamed', origin, before: stat, after: own?.after ?? stat });
+      if (isDirectory(stat) && own?.kind !== 'replaced') subdirectories.push({ origin, path });
+    });
+    return subdirectories;
+  }
+}
 
 /** For showing only: the further entries are `renamed` whatever their type, and cannot be committed. */
 export async function withCarried(changes: readonly Change[]): Promise<readonly Change[]> {
   let moves = changes
     .filter(({ kind }) => kind === 'renamed')
-    .map((change): Move => [originOf(change), change.path]);
+    .map((change): MovedDirectory => ({ origin: originOf(change), path: change.path }));
   if (moves.length === 0) return changes;
-  const hostPath = toHostPaths(changes);
-  const byOrigin = new Map(
-    changes.filter(({ before }) => before).map((change) => [originOf(change), change]),
-  );
-  const placed = new Set(changes.filter(({ after }) => isDirectory(after)).map(({ path }) => path));
-  const carried: Change[] = [];
 
-  while (moves.length > 0) {
-    const host = await statAll(moves.flatMap(([origin, path]) => [path, hostPath(origin)]));
-    const isRefilled = (origin: string): boolean =>
-      placed.has(origin) ||
-      (hostPath(origin) !== origin && isDirectory(host.get(hostPath(origin))));
-    const reused = moves.filter(
-      ([origin, path]) => isDirectory(host.get(path)) || isRefilled(origin),
-    );
-    moves = [];
-    await walk(
-      reused.map(([origin]) => origin),
-      { depth: 1 },
-      ({ top, depth, name, path: origin, stat }) => {
-        const own = byOrigin.get(origin);
-        if (depth === 0 || own?.kind === 'deleted' || own?.kind === 'renamed') return;
-        const path = childOf((reused[top] as Move)[1], name);
-        carried.push({ path, kind: 'renamed', origin, before: stat, after: own?.after ?? stat });
-        if (isDirectory(stat) && own?.kind !== 'replaced') moves.push([origin, path]);
-      },
-    );
-  }
-  return carried.length > 0 ? carried.concat(changes).sort(compareChanges) : changes;
+  const finder = new CarriedFinder(changes);
+  // One level of the trees at a time.
+  while (moves.length > 0) moves = await finder.addEntriesOf(await finder.withReusedPath(moves));
+  return finder.carried.length > 0 ? finder.carried.concat(changes).sort(compareChanges) : changes;
 }

@@ -1,6 +1,7 @@
+// Turns -E, -I, --ignore and --only into tests of changes and paths.
+import type { PathMatcher } from './globs.js';
 import { grepPattern } from './grep.js';
-import type { Change } from './model.js';
-import type { Choice } from './select.js';
+import { byPath, type Choice } from './select.js';
 
 export interface Filters {
   /** -I and -E */
@@ -11,24 +12,39 @@ export interface Filters {
   ignore?: readonly string[] | undefined;
 }
 
-async function matcher(
+export interface CompiledFilters extends Choice {
+  /** Whether the filters let a path through, for where there is no change to test yet. */
+  passes: PathMatcher;
+}
+
+/** Matches what any pattern or glob does. Undefined if there are none. */
+async function matcherFor(
   patterns: readonly string[] = [],
   globs: readonly string[] = [],
   directory: string,
-): Promise<Choice['wanted']> {
-  if (patterns.length + globs.length === 0) return undefined;
-  const expressions = patterns.map(grepPattern);
-  const matchesGlob =
-    globs.length > 0 ? (await import('./globs.js')).globMatcher(globs, directory) : undefined;
-  return (change: Change) =>
-    expressions.some((expression) => expression.test(change.path)) ||
-    matchesGlob?.(change) === true;
+): Promise<PathMatcher | undefined> {
+  const matchers = patterns.map(grepPattern).map((expression): PathMatcher => {
+    return (path) => expression.test(path);
+  });
+  if (globs.length > 0) {
+    const { pathMatcher } = await import('./globs.js');
+    matchers.push(pathMatcher(globs, directory));
+  }
+  if (matchers.length === 0) return undefined;
+  return (path, isDirectory) => matchers.some((matches) => matches(path, isDirectory));
 }
 
 /** Throws on a bad pattern, so call it before anything runs. Globs are relative to `directory`. */
-export async function compileFilters(filters: Filters, directory: string): Promise<Choice> {
+export async function compileFilters(
+  filters: Filters,
+  directory: string,
+): Promise<CompiledFilters> {
+  const wanted = await matcherFor(filters.include, filters.only, directory);
+  const unwanted = await matcherFor(filters.exclude, filters.ignore, directory);
   return {
-    wanted: await matcher(filters.include, filters.only, directory),
-    unwanted: await matcher(filters.exclude, filters.ignore, directory),
+    wanted: wanted && byPath(wanted),
+    unwanted: unwanted && byPath(unwanted),
+    passes: (path, isDirectory) =>
+      (wanted?.(path, isDirectory) ?? true) && !unwanted?.(path, isDirectory),
   };
 }

@@ -1,72 +1,96 @@
-import { join, resolve, sep } from 'node:path';
+// Matches paths with globs that are written as in .gitignore, and that may also reach outside the
+// directory: ~/.npm/, ../shared, /etc/**.
+import { join, parse, resolve, sep } from 'node:path';
 import ignore from 'ignore';
 import { WhatifError } from '../base/errors.js';
 import { canonical, isBelow, isRoot, nameOf, parentOf, tailOf } from '../base/paths.js';
-import { isDirectory } from '../fs/stat.js';
+import { globsIgnoreCase, withForwardSlashes } from '../platform/globs.js';
 import { homeDirectory } from '../platform/user.js';
-import { type Change, statOf } from './model.js';
+import { byPath, type ChangeTest } from './select.js';
 
-export type Matcher = (change: Change) => boolean;
+/** Takes an absolute path. */
+export type PathMatcher = (path: string, isDirectory: boolean) => boolean;
 
-type Anchored = [base: string, glob: string];
-
-/** A glob that begins with ~/ or ../ is anchored outside the directory. One that begins with / may mean either root. */
-function anchors(glob: string, directory: string): Anchored[] {
-  if (glob.startsWith('~/')) return [[canonical(homeDirectory()), glob.slice(1)]];
-  const dots = /^(\.\.?\/)+/.exec(glob)?.[0];
-  if (dots) return [[resolve(directory, dots), `/${glob.slice(dots.length) || '**'}`]];
-  if (glob === '.') return [[directory, '/**']];
-  // Only with more than one component: /tmp and /lib are likelier the project's than the system's.
-  return /^\/[^/]+\/./.test(glob)
-    ? [
-        [directory, glob],
-        [resolve(directory, sep), glob],
-      ]
-    : [[directory, glob]];
+/** One line of a .gitignore file in the directory `base`. */
+interface AnchoredGlob {
+  base: string;
+  glob: string;
 }
 
-/** Changes have real paths. So a glob from outside, such as ~/.bashrc, also stands for where its symlinks lead. */
-function throughSymlinks([base, glob]: Anchored): Anchored[] {
-  const [, literal = '', rest = ''] = /^((?:\/[^/*?[\\]+(?=\/|$))*)(.*)$/s.exec(glob) ?? [];
-  const [typed, real] = [join(base, literal), canonical(join(base, literal))];
-  return real === typed || isRoot(real)
-    ? []
-    : [[parentOf(real), `/${nameOf(real).replace(/[*?[\\ ]/g, '\\$&')}${rest}`]];
+const ENDS_IN_BACKSLASH = /(^|[^\\])(\\\\)*\\$/;
+const UNCLOSED_BRACKET = /(^|[^\\])\[[^\]]*$/;
+
+/** git takes such a line and matches nothing with it. For --deny, that would be a silent pass. */
+function checkGlob(glob: string): void {
+  const isEmpty = glob.trim() === '' || glob === '!';
+  if (isEmpty || ENDS_IN_BACKSLASH.test(glob) || UNCLOSED_BRACKET.test(glob))
+    throw new WhatifError('USAGE', `bad glob "${glob}"`, {
+      hint: 'Globs are written as in .gitignore, such as "*.log" or "dist/". Close each [, or write \\[ for the character.',
+    });
 }
 
-/** Matches as a .gitignore file in `directory` would, one glob a line. */
-export function globMatcher(globs: readonly string[], directory: string): Matcher {
-  const lists = new Map<string, ignore.Ignore>();
-  for (const glob of globs) {
-    if (
-      glob.trim() === '' ||
-      glob === '!' ||
-      /(^|[^\\])(\\\\)*\\$/.test(glob) ||
-      /(^|[^\\])\[[^\]]*$/.test(glob)
-    ) {
-      throw new WhatifError('USAGE', `bad glob "${glob}"`, {
-        hint: 'Globs are written as in .gitignore, such as "*.log" or "dist/". Close each [, or write \\[ for the character.',
-      });
-    }
-    const negation = glob.startsWith('!') ? '!' : '';
-    const anchored = anchors(glob.slice(negation.length), directory);
-    const outside = glob.startsWith(`${negation}~/`)
-      ? anchored
-      : anchored.filter(([base]) => base !== directory);
-    for (const [base, rule] of [...anchored, ...outside.flatMap(throughSymlinks)]) {
-      const list = lists.get(base) ?? ignore({ ignorecase: false, allowRelativePaths: true });
-      lists.set(base, list.add([negation + rule.replace(/^#/, '\\#')]));
+/** Finds the directories that a glob starts from. */
+function anchor(glob: string, directory: string): AnchoredGlob[] {
+  // On Windows: C:/project/file, or //server/share/file.
+  const { root } = parse(glob);
+  if (root.length > 1) return [{ base: canonical(root), glob: `/${glob.slice(root.length)}` }];
+  if (glob.startsWith('~/')) return [{ base: canonical(homeDirectory()), glob: glob.slice(1) }];
+  if (glob === '.') return [{ base: directory, glob: '/**' }];
+
+  const leadingDots = /^(\.\.?\/)+/.exec(glob)?.[0];
+  if (leadingDots) {
+    const rest = glob.slice(leadingDots.length) || '**';
+    return [{ base: resolve(directory, leadingDots), glob: `/${rest}` }];
+  }
+  // /etc/hosts may start here or at the root. With one component, as /tmp or /lib, it starts here.
+  const mayBeAbsolute = /^\/[^/]+\/./.test(glob);
+  const bases = mayBeAbsolute ? [directory, resolve(directory, sep)] : [directory];
+  return bases.map((base) => ({ base, glob }));
+}
+
+/** Changes have real paths. So a glob such as ~/.bashrc also stands for where its symlinks lead. */
+function throughSymlinks({ base, glob }: AnchoredGlob): AnchoredGlob[] {
+  // The leading components that have no wildcard.
+  const literal = /^(?:\/[^/*?[\\]+(?=\/|$))*/.exec(glob)?.[0] ?? '';
+  const typed = join(base, literal);
+  const real = canonical(typed);
+  if (real === typed || isRoot(real)) return [];
+  const escapedName = nameOf(real).replace(/[*?[\\ ]/g, '\\$&');
+  return [{ base: parentOf(real), glob: `/${escapedName}${glob.slice(literal.length)}` }];
+}
+
+/** All that a glob stands for. Symlinks are followed only for what starts outside `directory`. */
+function expand(glob: string, directory: string): AnchoredGlob[] {
+  const anchored = anchor(glob, directory);
+  const fromOutside = anchored.filter(({ base }) => glob.startsWith('~/') || base !== directory);
+  return [...anchored, ...fromOutside.flatMap(throughSymlinks)];
+}
+
+/** Matches as a .gitignore file in `directory` would, one glob a line. Throws on a bad glob. */
+export function pathMatcher(globs: readonly string[], directory: string): PathMatcher {
+  const listsByBase = new Map<string, ignore.Ignore>();
+  for (const typed of globs.map(withForwardSlashes)) {
+    checkGlob(typed);
+    const negation = typed.startsWith('!') ? '!' : '';
+    for (const { base, glob } of expand(typed.slice(negation.length), directory)) {
+      const list =
+        listsByBase.get(base) ?? ignore({ ignorecase: globsIgnoreCase, allowRelativePaths: true });
+      // A leading # would make the line a comment.
+      list.add([negation + glob.replace(/^#/, '\\#')]);
+      listsByBase.set(base, list);
     }
   }
-  return (change) => {
-    const ending = isDirectory(statOf(change)) ? '/' : '';
-    for (const [base, list] of lists) {
-      if (
-        isBelow(change.path, base) &&
-        list.ignores(tailOf(change.path, base).replaceAll(sep, '/') + ending)
-      )
-        return true;
+
+  return (path, isDirectory) => {
+    for (const [base, list] of listsByBase) {
+      if (!isBelow(path, base)) continue;
+      const name = tailOf(path, base).replaceAll(sep, '/');
+      if (list.ignores(isDirectory ? `${name}/` : name)) return true;
     }
     return false;
   };
 }
+
+/** The same, for changes. */
+export const globMatcher = (globs: readonly string[], directory: string): ChangeTest =>
+  byPath(pathMatcher(globs, directory));

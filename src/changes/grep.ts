@@ -1,6 +1,8 @@
-// -E and -I take basic regular expressions as GNU grep reads them, since that is what `try` does with them.
-import { WhatifError } from '../base/errors.js';
+// Translates GNU grep's basic regular expressions into JavaScript's. -E and -I take that kind,
+// since `try` does.
+import { reasonOf, WhatifError } from '../base/errors.js';
 
+/** What each [:class:] stands for inside brackets. */
 const CLASSES: Record<string, string> = {
   alpha: '\\p{L}',
   digit: '0-9',
@@ -16,6 +18,7 @@ const CLASSES: Record<string, string> = {
   graph: '\\p{L}\\p{M}\\p{N}\\p{P}\\p{S}',
 };
 
+/** What these mean after a backslash. */
 const ESCAPES: Record<string, string> = {
   '(': '(',
   ')': ')',
@@ -28,43 +31,65 @@ const ESCAPES: Record<string, string> = {
   "'": '$',
 };
 
+/** A bracket expression, an interval such as \{1,3\}, an escape, or any other one character. */
 const TOKEN = /\[\^?\]?(?:\[:\w+:\]|[^\]])*\]|\\\{\d*,?\d*\\\}|\\.|./gsu;
+
 const literal = (character: string): string =>
   /[\^$\\.*+?()[\]{}|/]/.test(character) ? `\\${character}` : character;
 
-function bracket(token: string): string {
-  const inside = token.slice(1, -1).replace(/\[:(\w+):\]|[\\[\]]/g, (match, name?: string) => {
-    if (name === undefined) return `\\${match}`;
-    if (!Object.hasOwn(CLASSES, name)) throw new Error(`there is no class [:${name}:]`);
-    return CLASSES[name] as string;
-  });
+function characterClass(name: string): string {
+  const members = Object.hasOwn(CLASSES, name) ? CLASSES[name] : undefined;
+  if (members === undefined) throw new Error(`there is no class [:${name}:]`);
+  return members;
+}
+
+/** Inside grep's brackets, a backslash and a bracket stand for themselves. */
+function translateBracket(token: string): string {
+  const inside = token
+    .slice(1, -1)
+    .replace(/\[:(\w+):\]|[\\[\]]/g, (match, className?: string) =>
+      className === undefined ? `\\${match}` : characterClass(className),
+    );
   if (inside === '' || inside === '^') throw new Error('[ is never closed');
   return `[${inside}]`;
 }
 
-function translate(token: string, index: number, tokens: string[]): string {
-  const isStart = (at: number): boolean =>
-    at === 0 || tokens[at - 1] === '\\(' || tokens[at - 1] === '\\|';
-  if (token === '[') throw new Error('[ is never closed');
+function translateEscape(token: string): string {
   if (token === '\\') throw new Error('it ends in a backslash');
   if (token === '\\{') throw new Error('\\{ is never closed');
-  if (token.startsWith('[')) return bracket(token);
   if (token.startsWith('\\{')) return `{${token.slice(2, -2).replace(/^,/, '0,')}}`;
-  if (token.startsWith('\\'))
-    return ESCAPES[token.slice(1)] ?? (/[1-9wWsSbB]/.test(token) ? token : literal(token.slice(1)));
-  if (token === '*' && tokens[index - 1] === '*') return '';
-  if (token === '*')
-    return isStart(index) || (tokens[index - 1] === '^' && isStart(index - 1)) ? '\\*' : '*';
-  if (token === '^') return isStart(index) ? '^' : '\\^';
-  if (token === '$') return [undefined, '\\)', '\\|'].includes(tokens[index + 1]) ? '$' : '\\$';
+  const character = token.slice(1);
+  // Back-references and these classes are written alike in both.
+  if (/[1-9wWsSbB]/.test(character)) return token;
+  return ESCAPES[character] ?? literal(character);
+}
+
+/** ^, $ and * are special only in some places, and stand for themselves elsewhere. */
+function translate(token: string, index: number, tokens: readonly string[]): string {
+  const startsBranch = (at: number): boolean =>
+    at === 0 || tokens[at - 1] === '\\(' || tokens[at - 1] === '\\|';
+  const previous = tokens[index - 1];
+  const next = tokens[index + 1];
+
+  if (token.startsWith('[')) return translateBracket(token);
+  if (token.startsWith('\\')) return translateEscape(token);
+  if (token === '^') return startsBranch(index) ? '^' : '\\^';
+  if (token === '$') return next === undefined || next === '\\)' || next === '\\|' ? '$' : '\\$';
+  if (token === '*') {
+    if (previous === '*') return '';
+    const repeatsNothing = startsBranch(index) || (previous === '^' && startsBranch(index - 1));
+    return repeatsNothing ? '\\*' : '*';
+  }
   return token === '.' ? '.' : literal(token);
 }
 
 export function grepPattern(pattern: string): RegExp {
   try {
-    return new RegExp([...(pattern.match(TOKEN) ?? [])].map(translate).join(''), 'su');
+    const tokens = pattern.match(TOKEN) ?? [];
+    return new RegExp(tokens.map(translate).join(''), 'su');
   } catch (error) {
-    const reason = (error as Error).message.replace(/^.*: /s, '').toLowerCase();
+    // V8's message begins with the translated pattern, which the user never typed.
+    const reason = reasonOf(error).replace(/^.*: /s, '').toLowerCase();
     throw new WhatifError('USAGE', `bad pattern "${pattern}": ${reason}`, {
       hint: '-E and -I take a regular expression as grep reads it. For a glob, use --ignore or --only.',
     });

@@ -1,18 +1,18 @@
 // Turns the options into rules, and judges a run by them.
 import { WhatifError } from '../base/errors.js';
-import { assess, type ChangeRecord, changeRecord, type Impact } from '../changes/impact/index.js';
+import type { Impact } from '../changes/impact/index.js';
 import type { ChangeSet } from '../changes/model.js';
-import { type Choice, select } from '../changes/select.js';
+import type { Choice } from '../changes/select.js';
+import type { CommandEnd } from '../core/outcome.js';
 import { visible } from '../text/quote.js';
 import { effectsOf, essential } from './effects.js';
 import { excerptOf } from './excerpt.js';
 import { idempotenceVerdict, judgeSecondRun } from './idempotence.js';
 import type { Verdict } from './model.js';
-import { type Places, placesAround } from './names.js';
+import { type Landmarks, landmarksAround } from './names.js';
 import {
   allow,
   deny,
-  type Ended,
   expect,
   judgeEnding,
   maxImpact,
@@ -22,6 +22,7 @@ import {
 } from './rules.js';
 import { Snapshot } from './snapshot.js';
 
+/** As they are given on the command line. */
 export interface RuleOptions {
   'allow'?: string[];
   'deny'?: string[];
@@ -33,13 +34,13 @@ export interface RuleOptions {
   'exit-code'?: string;
 }
 
-export interface Run {
-  ended: Ended;
+export interface CheckedRun {
+  end: CommandEnd;
   set: ChangeSet;
 }
 
-/** Runs the command on top of a copy of the first run. The files of that run last as long as `use`. */
-type Again = (use: (second: Run) => Promise<Verdict>) => Promise<Verdict>;
+/** Runs the command on top of a copy of the first run. The new files last as long as `use`. */
+type RunAgain = (use: (second: CheckedRun) => Promise<Verdict>) => Promise<Verdict>;
 
 function parseStatus(text = '0'): number {
   if (/^\d{1,3}$/.test(text) && Number(text) <= 255) return Number(text);
@@ -49,11 +50,22 @@ function parseStatus(text = '0'): number {
   );
 }
 
+/** The rules that look at the changes of one run. */
+function rulesFrom(options: RuleOptions, cwd: string): Rule[] {
+  const rules: Rule[] = [];
+  if (options.allow) rules.push(allow(options.allow, cwd));
+  if (options.deny) rules.push(deny(options.deny, cwd));
+  for (const glob of options.expect ?? []) rules.push(expect(glob, cwd));
+  if (options['max-impact']) rules.push(maxImpact(options['max-impact']));
+  const hasAnyRule = rules.length > 0 || options.snapshot !== undefined || options.idempotent;
+  return hasAnyRule ? rules : [noChange()];
+}
+
 export class Checker {
   readonly #rules: Rule[];
   readonly #snapshot: Snapshot | undefined;
-  readonly #status: number;
-  readonly #places: Places;
+  readonly #expectedStatus: number;
+  readonly #landmarks: Landmarks;
 
   /** Throws on a bad rule, so make it before anything runs. */
   constructor(
@@ -61,62 +73,49 @@ export class Checker {
     private readonly filters: Choice,
     cwd: string,
   ) {
-    const { snapshot, update = false, 'max-impact': level } = options;
+    const { snapshot, update = false } = options;
     if (update && snapshot === undefined)
       throw new WhatifError('USAGE', '--update needs --snapshot FILE', {
         hint: 'It writes that file.',
       });
-    this.#status = parseStatus(options['exit-code']);
-    this.#places = placesAround(cwd);
+    this.#expectedStatus = parseStatus(options['exit-code']);
+    this.#landmarks = landmarksAround(cwd);
     this.#snapshot = snapshot === undefined ? undefined : new Snapshot(snapshot, update);
-    this.#rules = [
-      ...(options.allow ? [allow(options.allow, cwd)] : []),
-      ...(options.deny ? [deny(options.deny, cwd)] : []),
-      ...(options.expect ?? []).map((glob) => expect(glob, cwd)),
-      ...(level ? [maxImpact(level)] : []),
-    ];
-    if (this.#rules.length === 0 && !this.#snapshot && !options.idempotent)
-      this.#rules.push(noChange());
+    this.#rules = rulesFrom(options, cwd);
   }
 
-  async #withDiff(verdict: Verdict): Promise<Verdict> {
-    return { ...verdict, diff: await excerptOf(verdict.findings, this.#places.cwd) };
+  async #withDiff(verdict: Verdict, { changes }: ChangeSet): Promise<Verdict> {
+    return { ...verdict, diff: await excerptOf(verdict.violations, changes, this.#landmarks.cwd) };
   }
 
-  async #judgeAgain(first: Run, again: Again): Promise<Verdict> {
-    if (wrongEnding(first.ended, this.#status))
+  async #judgeIdempotence(first: CheckedRun, runAgain: RunAgain): Promise<Verdict> {
+    if (wrongEnding(first.end, this.#expectedStatus))
       return idempotenceVerdict('skipped', 'not tried, since the command failed');
-    return again(async ({ ended, set }) => {
-      const wrong = wrongEnding(ended, this.#status);
-      return wrong
-        ? idempotenceVerdict('failed', `a second run ${wrong}`)
-        : this.#withDiff(await judgeSecondRun(first.set, set, this.filters, this.#places));
+    return runAgain(async ({ end, set }) => {
+      const wrong = wrongEnding(end, this.#expectedStatus);
+      if (wrong) return idempotenceVerdict('failed', `a second run ${wrong}`);
+      const verdict = await judgeSecondRun(first.set, set, this.filters, this.#landmarks);
+      return this.#withDiff(verdict, set);
     });
   }
 
-  async judge(first: Run, again: Again): Promise<Verdict[]> {
-    const { set, ended } = first;
-    const evidence = {
-      places: this.#places,
+  /** A verdict on how the command ended, and then one for each rule. */
+  async judge(first: CheckedRun, runAgain: RunAgain): Promise<Verdict[]> {
+    const { set, end } = first;
+    const observed = {
+      landmarks: this.#landmarks,
       effects: await effectsOf(set, this.filters),
       changes: essential(set.changes, (change) => change, this.filters),
     };
-    const ending = judgeEnding(ended, this.#status);
+    const ending = judgeEnding(end, this.#expectedStatus);
     const verdicts = [ending];
-    for (const rule of this.#rules) verdicts.push(await this.#withDiff(await rule(evidence)));
-    if (this.options.idempotent) verdicts.push(await this.#judgeAgain(first, again));
+    for (const rule of this.#rules) verdicts.push(await this.#withDiff(await rule(observed), set));
+    if (this.options.idempotent) verdicts.push(await this.#judgeIdempotence(first, runAgain));
     // Last, so that no run finds a snapshot that has just been written.
-    if (this.#snapshot)
-      verdicts.push(
-        await this.#withDiff(this.#snapshot.judge(evidence, ending.status === 'passed')),
-      );
+    if (this.#snapshot) {
+      const verdict = this.#snapshot.judge(observed, ending.status === 'passed');
+      verdicts.push(await this.#withDiff(verdict, set));
+    }
     return verdicts;
-  }
-
-  /** What `summary --json` would list. */
-  async records({ set }: Run): Promise<ChangeRecord[]> {
-    const changes = select(set.changes, this.filters);
-    const impactOf = await assess(changes, this.#places.cwd);
-    return changes.map((change) => changeRecord(change, impactOf(change)));
   }
 }

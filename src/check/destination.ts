@@ -7,13 +7,14 @@ import { denial } from '../platform/user.js';
 import { raw } from '../text/bytes.js';
 import { quotePath } from '../text/quote.js';
 
+/** Why the file cannot be written. It and the directories that lead to it need not exist yet. */
 function obstacle(file: string): string | undefined {
   const path = resolve(file);
   for (const nearest of [path, ...ancestorsOf(path)]) {
     const stats = attempt(() => statSync(raw(nearest)));
     if (!stats) continue;
-    if (stats.isDirectory() === (nearest === path))
-      return nearest === path ? 'it is a directory' : `${quotePath(nearest)} is not a directory`;
+    if (nearest === path && stats.isDirectory()) return 'it is a directory';
+    if (nearest !== path && !stats.isDirectory()) return `${quotePath(nearest)} is not a directory`;
     return denial(nearest, constants.W_OK) && `${quotePath(nearest)} is not writable`;
   }
   return undefined;

@@ -2,23 +2,23 @@
 import { parentOf } from '../base/paths.js';
 import { type Pair, pairPaths } from '../changes/diff/pairs.js';
 import { type Change, type ChangeSet, statOf } from '../changes/model.js';
-import type { Choice } from '../changes/select.js';
+import { type Choice, isMeant } from '../changes/select.js';
 import { isDirectory, sameAttributes } from '../fs/stat.js';
-import type { Finding } from './model.js';
-import { nameOf, type Places } from './names.js';
+import type { Violation } from './model.js';
+import { nameOf, type Landmarks } from './names.js';
 
 /** A generator that writes the same bytes again leaves only this. */
 const isOnlyRetimed = ({ kind, before, after }: Change): boolean =>
   kind === 'metadata' && sameAttributes(before, after);
 
 /**
- * What the filters let through. A directory that comes or goes with its contents is left to them to stand for,
- * so that allowing or ignoring "a/b/*" needs no word about "a".
+ * The items whose changes count for the rules. A directory that comes or goes with its contents is
+ * judged by those, so that allowing or ignoring "a/b/*" needs no word about "a".
  */
 export function essential<T>(
   items: readonly T[],
   changeOf: (item: T) => Change,
-  { wanted, unwanted }: Choice,
+  filters: Choice,
 ): T[] {
   const parents = new Set(items.map((item) => parentOf(changeOf(item).path)));
   const isImplied = (change: Change): boolean =>
@@ -27,24 +27,21 @@ export function essential<T>(
     parents.has(change.path);
   return items.filter((item) => {
     const change = changeOf(item);
-    return (
-      !isOnlyRetimed(change) &&
-      !isImplied(change) &&
-      (wanted?.(change) ?? true) &&
-      !unwanted?.(change)
-    );
+    return !isOnlyRetimed(change) && !isImplied(change) && isMeant(filters, change);
   });
 }
 
 /** One for each path. A rename is a deletion and an addition, so a rule sees both of its ends. */
-export const effectsOf = async (set: ChangeSet, filters: Choice): Promise<Pair[]> =>
-  essential(await pairPaths(set, set.changes), ({ change }) => change, filters);
+export async function effectsOf(set: ChangeSet, filters: Choice): Promise<Pair[]> {
+  const pairs = await pairPaths(set, set.changes);
+  return essential(pairs, ({ change }) => change, filters);
+}
 
-export function findingFor(
+export function violationAt(
   { change, old, next }: Pick<Pair, 'change'> & Partial<Pair>,
-  places: Places,
+  landmarks: Landmarks,
   reason?: string,
-): Finding {
-  const name = nameOf(change.path, places) + (isDirectory(statOf(change)) ? '/' : '');
+): Violation {
+  const name = nameOf(change.path, landmarks) + (isDirectory(statOf(change)) ? '/' : '');
   return { path: change.path, name, kind: change.kind, reason, old, next };
 }

@@ -1,64 +1,91 @@
-// The short diff that goes with a failure.
+// The short diff that goes with a broken rule. It ends up in a CI log, so it holds no secrets.
 import type { Version } from '../changes/diff/content.js';
 import type { DiffLine } from '../changes/diff/hunks.js';
 import { versionLines } from '../changes/diff/unified.js';
-import { assess } from '../changes/impact/index.js';
+import { redactLine, secretFileTest } from '../changes/impact/index.js';
 import type { Change } from '../changes/model.js';
+import { toHostPaths } from '../changes/renames.js';
 import { decode } from '../text/bytes.js';
 import { quotePath, visible } from '../text/quote.js';
 import { counted } from '../text/units.js';
-import type { Finding } from './model.js';
+import type { Violation } from './model.js';
 
 const LIMITS = { files: 5, lines: 20, characters: 200 };
+const MOST_BYTES_IN_CHARACTER = 4;
+const PRIVATE_KEY = /-----BEGIN [A-Z ]*PRIVATE KEY/;
 
-/** Such content must stay out of a CI log. */
-async function holdsSecrets({ path, old, next }: Finding, cwd: string): Promise<boolean> {
-  // As an addition, since only its name matters here.
-  const change: Change = { path, kind: 'added', after: ((next ?? old) as Version).stat };
-  return /\.(pem|key)$/.test(path) || (await assess([change], cwd))(change).secret === true;
+/** Gives a test of whether the file at a path is secret, by its name now or before it was moved. */
+function secrecyAfter(changes: readonly Change[]): (path: string) => boolean {
+  const isSecretFile = secretFileTest();
+  const hostPathOf = toHostPaths(changes);
+  const formerPaths = new Map<string, string>();
+  for (const { path, movedFrom } of changes) {
+    if (movedFrom !== undefined) formerPaths.set(path, movedFrom);
+  }
+  return (path) => isSecretFile(path) || isSecretFile(formerPaths.get(path) ?? hostPathOf(path));
 }
 
-function shown({ text }: DiffLine): string {
-  const line = decode(Buffer.from(text.slice(0, 4 * LIMITS.characters + 4), 'latin1'));
-  const short =
-    line.length > LIMITS.characters ? `${[...line].slice(0, LIMITS.characters).join('')}...` : line;
+/**
+ * Dotfiles such as .git/config, and files outside the project, often have a token among their
+ * settings. In source code, what looks like one is mostly a checksum, which the diff is there to show.
+ */
+const holdsSettings = ({ name }: Violation): boolean => /^[./~]|\/\./.test(name);
+
+/** One line, cut short and safe to show. */
+function shownLine({ text }: DiffLine, hidesValues: boolean): string {
+  const start = text.slice(0, MOST_BYTES_IN_CHARACTER * (LIMITS.characters + 1));
+  const decoded = decode(Buffer.from(start, 'latin1'));
+  const line = hidesValues ? decoded.slice(0, 1) + redactLine(decoded.slice(1)) : decoded;
+  const isLong = line.length > LIMITS.characters;
+  const short = isLong ? `${[...line].slice(0, LIMITS.characters).join('')}...` : line;
   return short.split('\t').map(visible).join('\t');
 }
 
-async function fileExcerpt(finding: Finding, cwd: string): Promise<string[]> {
-  const lines = await versionLines(finding.old, finding.next, cwd);
+async function fileExcerpt(
+  violation: Violation,
+  isSecret: boolean,
+  cwd: string,
+): Promise<string[]> {
+  const { old, next } = violation;
+  const lines = await versionLines(old, next, cwd);
   const body = lines.filter(({ role }) => role !== 'header');
-  const name = quotePath(finding.name);
-  const head = [
-    `--- ${finding.old ? name : '/dev/null'}`,
-    `+++ ${finding.next ? name : '/dev/null'}`,
-  ];
-  if (body.length === 0)
-    return lines.some(({ text }) => /^(Binary files|Files) /.test(text))
-      ? [...head, '(not shown: it is binary, too large or unreadable)']
-      : [];
-  if (await holdsSecrets(finding, cwd)) return [...head, '(not shown: it may hold secrets)'];
-  return [
-    ...head,
-    ...body.slice(0, LIMITS.lines).map(shown),
-    ...(body.length > LIMITS.lines
-      ? [`(${counted(body.length - LIMITS.lines, 'more line')})`]
-      : []),
-  ];
+  const name = quotePath(violation.name);
+  const header = [`--- ${old ? name : '/dev/null'}`, `+++ ${next ? name : '/dev/null'}`];
+
+  if (body.length === 0) {
+    const isNoText = lines.some(({ text }) => /^(Binary files|Files) /.test(text));
+    return isNoText ? [...header, '(not shown: it is binary, too large or unreadable)'] : [];
+  }
+  if (isSecret || body.some(({ text }) => PRIVATE_KEY.test(text)))
+    return [...header, '(not shown: it may hold secrets)'];
+
+  const shown = body
+    .slice(0, LIMITS.lines)
+    .map((line) => shownLine(line, holdsSettings(violation)));
+  if (body.length > shown.length)
+    shown.push(`(${counted(body.length - shown.length, 'more line')})`);
+  return [...header, ...shown];
 }
 
-/** Edits come first, since they say more than the beginning of a new file. */
-export async function excerptOf(findings: readonly Finding[], cwd: string): Promise<string[]> {
-  const files = findings.filter(
-    ({ kind, old, next }) =>
-      kind !== 'metadata' &&
-      [old, next].some((side) => side?.stat.type === 'file' || side?.stat.type === 'symlink'),
+const hasContent = (version: Version | undefined): boolean =>
+  version?.stat.type === 'file' || version?.stat.type === 'symlink';
+
+/** `changes` are all those of the run that the violations come from. */
+export async function excerptOf(
+  violations: readonly Violation[],
+  changes: readonly Change[],
+  cwd: string,
+): Promise<string[]> {
+  const files = violations.filter(
+    ({ kind, old, next }) => kind !== 'metadata' && (hasContent(old) || hasContent(next)),
   );
-  const chosen = [
-    ...files.filter(({ old, next }) => old && next),
-    ...files.filter(({ old, next }) => !old || !next),
-  ].slice(0, LIMITS.files);
+  if (files.length === 0) return [];
+  // Edits come first, since they say more than the beginning of a new file.
+  const edited = files.filter(({ old, next }) => old && next);
+  const addedOrDeleted = files.filter(({ old, next }) => !old || !next);
+  const isSecret = secrecyAfter(changes);
   const lines: string[] = [];
-  for (const finding of chosen) lines.push(...(await fileExcerpt(finding, cwd)));
+  for (const file of [...edited, ...addedOrDeleted].slice(0, LIMITS.files))
+    lines.push(...(await fileExcerpt(file, isSecret(file.path), cwd)));
   return lines;
 }

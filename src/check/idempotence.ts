@@ -7,12 +7,13 @@ import type { Choice } from '../changes/select.js';
 import { withSameContent } from '../fs/batch.js';
 import { sameShape } from '../fs/stat.js';
 import { counted } from '../text/units.js';
-import { essential, findingFor } from './effects.js';
+import { essential, violationAt } from './effects.js';
 import { type Verdict, verdictOn } from './model.js';
-import type { Places } from './names.js';
+import type { Landmarks } from './names.js';
 import { outsideHint } from './rules.js';
 
-type Step = Omit<Pair, 'stale'>;
+/** One path after the first run (`old`) and after the second (`next`). */
+type Difference = Pick<Pair, 'change' | 'old' | 'next'>;
 
 export const idempotenceVerdict = (
   status: Verdict['status'],
@@ -20,57 +21,68 @@ export const idempotenceVerdict = (
   more?: Partial<Verdict>,
 ): Verdict => verdictOn('idempotent', '--idempotent', status, message, more);
 
-function stepBetween(path: string, old: Version | undefined, next: Version | undefined): Step {
-  const kind = !old
-    ? 'added'
-    : !next
-      ? 'deleted'
-      : old.stat.type === next.stat.type
-        ? 'modified'
-        : 'replaced';
-  return {
-    change: { path, kind, before: old?.stat, after: next?.stat } as Change,
-    old,
-    next,
-  };
+function changeBetween(path: string, old?: Version, next?: Version): Change | undefined {
+  if (!old) return next && { path, kind: 'added', after: next.stat };
+  if (!next) return { path, kind: 'deleted', before: old.stat };
+  if (old.file === next.file) return undefined;
+  const kind = old.stat.type === next.stat.type ? 'modified' : 'replaced';
+  return { path, kind, before: old.stat, after: next.stat };
 }
 
-/** Both sets tell how they differ from the host, so a path that only one names is the host's in the other. */
-async function differences(first: ChangeSet, second: ChangeSet): Promise<Step[]> {
-  const byPath = async (set: ChangeSet): Promise<Map<string, Pair>> =>
-    new Map((await pairPaths(set, set.changes)).map((pair) => [pair.change.path, pair]));
-  const [once, twice] = [await byPath(first), await byPath(second)];
-  const steps = [...new Set([...once.keys(), ...twice.keys()])]
-    .sort(comparePaths)
-    .flatMap((path) => {
-      const [a, b] = [once.get(path), twice.get(path)];
-      const [old, next] = [a ? a.next : b?.old, b ? b.next : a?.old];
-      return old?.file === next?.file ? [] : [stepBetween(path, old, next)];
-    });
-  const isAlike = ({ old, next }: Step): boolean =>
-    old !== undefined && next !== undefined && sameShape(old.stat, next.stat);
-  const files = steps.filter((step) => isAlike(step) && step.old?.stat.type === 'file');
-  const same = await withSameContent(files, ({ old, next }) => [
-    (old as Version).file,
-    (next as Version).file,
-  ]);
-  return steps.filter(
-    (step) => !isAlike(step) || (step.old?.stat.type === 'file' && !same.has(step)),
-  );
+async function pairsByPath(set: ChangeSet): Promise<Map<string, Pair>> {
+  const pairs = await pairPaths(set, set.changes);
+  return new Map(pairs.map((pair) => [pair.change.path, pair]));
+}
+
+/** The paths at which the two results may differ. */
+async function candidates(first: ChangeSet, second: ChangeSet): Promise<Difference[]> {
+  const afterOne = await pairsByPath(first);
+  const afterTwo = await pairsByPath(second);
+  const paths = [...new Set([...afterOne.keys(), ...afterTwo.keys()])].sort(comparePaths);
+  return paths.flatMap((path) => {
+    const one = afterOne.get(path);
+    const two = afterTwo.get(path);
+    // Each set tells how it differs from the host. Where it is silent, it has the host's version.
+    const old = one ? one.next : two?.old;
+    const next = two ? two.next : one?.old;
+    const change = changeBetween(path, old, next);
+    return change ? [{ change, old, next }] : [];
+  });
+}
+
+/** Leaves out what the second run only wrote again as it was. */
+async function withoutRewrites(differences: readonly Difference[]): Promise<Difference[]> {
+  const unchanged = new Set<Difference>();
+  const toCompare: { difference: Difference; files: [string, string] }[] = [];
+  for (const difference of differences) {
+    const { old, next } = difference;
+    if (!old || !next || !sameShape(old.stat, next.stat)) continue;
+    if (old.stat.type === 'file') toCompare.push({ difference, files: [old.file, next.file] });
+    else unchanged.add(difference);
+  }
+  const equal = await withSameContent(toCompare, ({ files }) => files);
+  for (const { difference } of equal) unchanged.add(difference);
+  return differences.filter((difference) => !unchanged.has(difference));
 }
 
 export async function judgeSecondRun(
   first: ChangeSet,
   second: ChangeSet,
   filters: Choice,
-  places: Places,
+  landmarks: Landmarks,
 ): Promise<Verdict> {
-  const findings = essential(await differences(first, second), ({ change }) => change, filters).map(
-    (step) => findingFor(step, places),
+  const differences = await withoutRewrites(await candidates(first, second));
+  const violations = essential(differences, ({ change }) => change, filters).map((difference) =>
+    violationAt(difference, landmarks),
   );
-  if (findings.length === 0) return idempotenceVerdict('passed', 'a second run changed no content');
-  return idempotenceVerdict('failed', `a second run changed ${counted(findings.length, 'path')}`, {
-    findings,
-    hint: outsideHint(findings, places),
-  });
+  if (violations.length === 0)
+    return idempotenceVerdict('passed', 'a second run changed no content');
+  return idempotenceVerdict(
+    'failed',
+    `a second run changed ${counted(violations.length, 'path')}`,
+    {
+      violations,
+      hint: outsideHint(violations, landmarks),
+    },
+  );
 }

@@ -1,10 +1,10 @@
-// What `whatif check` asks, and what it finds.
+// What `whatif check` finds: a verdict for each rule, and the report that holds them.
 import type { Pair } from '../changes/diff/pairs.js';
 import type { ChangeRecord } from '../changes/impact/records.js';
 import type { ChangeKind } from '../changes/model.js';
 
 /** A path that breaks a rule, with the two versions to show a diff of. */
-export interface Finding extends Partial<Pick<Pair, 'old' | 'next'>> {
+export interface Violation extends Partial<Pick<Pair, 'old' | 'next'>> {
   path: string;
   /** As a snapshot would have it: see names.ts. */
   name: string;
@@ -12,6 +12,7 @@ export interface Finding extends Partial<Pick<Pair, 'old' | 'next'>> {
   reason?: string | undefined;
 }
 
+/** Whether one rule holds. */
 export interface Verdict {
   /** The option's name, or "no-change" for the rule that holds when none is given. */
   rule: string;
@@ -20,19 +21,19 @@ export interface Verdict {
   status: 'passed' | 'failed' | 'skipped';
   /** Holds no text of the user's or the command's. */
   message: string;
-  findings: Finding[];
+  violations: Violation[];
   /** Lines that are safe to show. */
   diff: string[];
   hint?: string | undefined;
 }
 
-export interface Report {
+export interface CheckReport {
   command: string[];
   backend: string;
   exitCode: number | null;
   seconds: number;
   verdicts: Verdict[];
-  /** Only the JSON format lists them all. */
+  /** Worked out on demand, since only the JSON format lists them all. */
   changes: () => Promise<ChangeRecord[]>;
   notes: string[];
 }
@@ -46,4 +47,4 @@ export const verdictOn = (
   status: Verdict['status'],
   message: string,
   more: Partial<Verdict> = {},
-): Verdict => ({ rule, title, status, message, findings: [], diff: [], ...more });
+): Verdict => ({ rule, title, status, message, violations: [], diff: [], ...more });

@@ -1,56 +1,65 @@
-// The rules that look at one run.
-import type { Ending } from '../backends/backend.js';
+// The rules of `whatif check` that look at one run: --allow, --deny, --expect, --max-impact and
+// --exit-code, and "nothing may change".
 import { isWithin } from '../base/paths.js';
 import { describeAttributes } from '../changes/describe.js';
 import type { Pair } from '../changes/diff/pairs.js';
 import { globMatcher } from '../changes/globs.js';
 import { assess, type Impact, isAtLeast } from '../changes/impact/index.js';
 import type { Change } from '../changes/model.js';
+import { type CommandEnd, describeFailure, failureOf } from '../core/outcome.js';
 import { shellWord, visible } from '../text/quote.js';
 import { counted } from '../text/units.js';
-import { findingFor } from './effects.js';
-import { type Finding, type Verdict, verdictOn } from './model.js';
-import type { Places } from './names.js';
+import { violationAt } from './effects.js';
+import { type Violation, type Verdict, verdictOn } from './model.js';
+import type { Landmarks } from './names.js';
 
 /** What a rule is shown of a run. */
-export interface Evidence {
-  places: Places;
+export interface Observed {
+  landmarks: Landmarks;
+  /** One for each changed path. */
   effects: Pair[];
   /** The same with renames left whole, which lose nothing and so have less impact. */
   changes: Change[];
 }
 
-export type Rule = (evidence: Evidence) => Verdict | Promise<Verdict>;
+export type Rule = (observed: Observed) => Verdict | Promise<Verdict>;
 
+/** A rule as it was typed. */
 export const titleOf = (rule: string, ...values: readonly string[]): string =>
   visible(values.map((value) => `--${rule} ${shellWord(value)}`).join(' '));
 
-export function outsideHint(findings: readonly Finding[], { project }: Places): string | undefined {
-  return findings.some(({ path }) => !isWithin(path, project))
+export function outsideHint(
+  violations: readonly Violation[],
+  { project }: Landmarks,
+): string | undefined {
+  return violations.some(({ path }) => !isWithin(path, project))
     ? "To leave out a tool's own logs and caches: --ignore '~/.npm/' or the like."
     : undefined;
 }
 
+/** A rule that no change may be of some kind. `noun` is what its messages call such a path. */
 function forbid(
   rule: string,
   title: string,
   isForbidden: (change: Change) => boolean,
   noun: string,
 ): Rule {
-  return ({ effects, places }) => {
-    const findings = effects
+  return ({ effects, landmarks }) => {
+    const violations = effects
       .filter(({ change }) => isForbidden(change))
-      .map((pair) =>
-        findingFor(
+      .map((pair) => {
+        // These have no diff to show what changed.
+        const isMetadata = pair.change.kind === 'metadata';
+        return violationAt(
           pair,
-          places,
-          pair.change.kind === 'metadata' ? describeAttributes(pair.change) : undefined,
-        ),
-      );
-    if (findings.length === 0) return verdictOn(rule, title, 'passed', `no ${noun} changed`);
-    return verdictOn(rule, title, 'failed', `${counted(findings.length, noun)} changed`, {
-      findings,
-      hint: rule === 'deny' ? undefined : outsideHint(findings, places),
+          landmarks,
+          isMetadata ? describeAttributes(pair.change) : undefined,
+        );
+      });
+    if (violations.length === 0) return verdictOn(rule, title, 'passed', `no ${noun} changed`);
+    return verdictOn(rule, title, 'failed', `${counted(violations.length, noun)} changed`, {
+      violations,
+      hint: rule === 'deny' ? undefined : outsideHint(violations, landmarks),
     });
   };
 }
@@ -68,62 +77,45 @@ export const deny = (globs: readonly string[], cwd: string): Rule =>
 
 export function expect(glob: string, cwd: string): Rule {
   const matches = globMatcher([glob], cwd);
+  const title = titleOf('expect', glob);
   return ({ effects }) => {
     const count = effects.filter(({ change }) => matches(change)).length;
     if (count > 0)
-      return verdictOn(
-        'expect',
-        titleOf('expect', glob),
-        'passed',
-        `${counted(count, 'such path')} changed`,
-      );
-    return verdictOn('expect', titleOf('expect', glob), 'failed', 'no such path changed', {
+      return verdictOn('expect', title, 'passed', `${counted(count, 'such path')} changed`);
+    return verdictOn('expect', title, 'failed', 'no such path changed', {
       hint: 'A file that is written again with the same content has not changed.',
     });
   };
 }
 
 export function maxImpact(level: Impact): Rule {
-  return async ({ changes, effects, places }) => {
-    const impactOf = await assess(changes, places.cwd);
+  const title = titleOf('max-impact', level);
+  return async ({ changes, effects, landmarks }) => {
+    const impactOf = await assess(changes, landmarks.cwd);
     const pairs = new Map(effects.map((pair) => [pair.change.path, pair]));
-    const findings = changes.flatMap((change) => {
+    const violations = changes.flatMap((change) => {
       const { impact, reason } = impactOf(change);
-      return isAtLeast(level, impact)
-        ? []
-        : [findingFor({ ...pairs.get(change.path), change }, places, `${impact}: ${reason}`)];
+      if (isAtLeast(level, impact)) return [];
+      return violationAt({ ...pairs.get(change.path), change }, landmarks, `${impact}: ${reason}`);
     });
-    const message = `${findings.length > 0 ? counted(findings.length, 'change') : 'no change'} of higher impact`;
-    return verdictOn(
-      'max-impact',
-      titleOf('max-impact', level),
-      findings.length > 0 ? 'failed' : 'passed',
-      message,
-      { findings },
-    );
+    if (violations.length === 0)
+      return verdictOn('max-impact', title, 'passed', 'no change of higher impact');
+    const message = `${counted(violations.length, 'change')} of higher impact`;
+    return verdictOn('max-impact', title, 'failed', message, { violations });
   };
 }
 
-export interface Ended extends Pick<Ending, 'exitCode' | 'signal'> {
-  timedOut: boolean;
+/** Words to follow "the command". Undefined if it ended as it should. */
+export function wrongEnding(end: CommandEnd, expectedStatus: number): string | undefined {
+  const failure = failureOf(end, expectedStatus);
+  // With --exit-code, even 0 can be the wrong status, and "failed" the wrong word.
+  if (failure?.cause === 'status') return `exited with ${failure.exitCode}`;
+  return failure && describeFailure(failure);
 }
 
-/** Undefined if the command ended as it should. */
-export function wrongEnding(
-  { exitCode, signal, timedOut }: Ended,
-  expected: number,
-): string | undefined {
-  if (timedOut) return 'ran out of time';
-  if (signal) return `was ended by ${signal}`;
-  return exitCode === expected ? undefined : `exited with ${exitCode}`;
-}
-
-export function judgeEnding(ended: Ended, expected: number): Verdict {
-  const wrong = wrongEnding(ended, expected);
-  return verdictOn(
-    'exit-code',
-    `exit status ${expected}`,
-    wrong ? 'failed' : 'passed',
-    `the command ${wrong ?? `exited with ${expected}`}`,
-  );
+export function judgeEnding(end: CommandEnd, expectedStatus: number): Verdict {
+  const title = `exit status ${expectedStatus}`;
+  const wrong = wrongEnding(end, expectedStatus);
+  if (wrong) return verdictOn('exit-code', title, 'failed', `the command ${wrong}`);
+  return verdictOn('exit-code', title, 'passed', `the command exited with ${expectedStatus}`);
 }

@@ -1,4 +1,4 @@
-// --snapshot: a file that lists which paths a command changes, and how. docs/ci.md has its format.
+// --snapshot: a file that lists which paths a command changes, and how. See docs/ci.md.
 import { readFileSync, statSync } from 'node:fs';
 import { codeOf, reasonOf, WhatifError } from '../base/errors.js';
 import type { ChangeKind } from '../changes/model.js';
@@ -7,16 +7,16 @@ import { textLines } from '../text/lines.js';
 import { quotePath, unquotePath, visible } from '../text/quote.js';
 import { counted, formatSize } from '../text/units.js';
 import { checkWritable, save } from './destination.js';
-import { findingFor } from './effects.js';
-import { type Finding, type Verdict, verdictOn } from './model.js';
-import { pathOf } from './names.js';
-import { type Evidence, outsideHint, titleOf } from './rules.js';
+import { violationAt } from './effects.js';
+import { type Violation, type Verdict, verdictOn } from './model.js';
+import { type Landmarks, pathOf } from './names.js';
+import { type Observed, outsideHint, titleOf } from './rules.js';
 
-type SnapshotLine = Pick<Finding, 'name' | 'kind'>;
+type SnapshotLine = Pick<Violation, 'name' | 'kind'>;
 
 const HEADING =
   '# What the command changes. To write it anew: whatif check --snapshot FILE --update COMMAND';
-const ENTRY = /^(\S.*) \((added|modified|deleted|replaced|metadata)\)$/s;
+const KINDS: readonly ChangeKind[] = ['added', 'modified', 'deleted', 'replaced', 'metadata'];
 /** Several million lines. */
 const SIZE_LIMIT = 256e6;
 
@@ -39,8 +39,41 @@ function readLines(file: string): string[] | undefined {
   }
 }
 
+const isCommentOrBlank = (line: string): boolean => line === '' || line.startsWith('#');
+
+/** For a line such as "dist/app.js (added)". Undefined for any other. */
+function parseLine(line: string): SnapshotLine | undefined {
+  if (isCommentOrBlank(line)) return undefined;
+  const [, name, word] = /^(\S.*) \((\w+)\)$/s.exec(line) ?? [];
+  const kind = KINDS.find((known) => known === word);
+  return name === undefined || !kind ? undefined : { name: unquotePath(name), kind };
+}
+
+/** A name that is not UTF-8 is written in quotes, so raw bytes mean that an editor recoded the file. */
+const isDamaged = (line: string): boolean =>
+  !isCommentOrBlank(line) && (!parseLine(line) || hasRawBytes(line));
+
+/** The listed changes, by their lines. Undefined if the file is missing, or is to be repaired. */
+function readSnapshot(file: string, updates: boolean): Map<string, SnapshotLine> | undefined {
+  const lines = readLines(file);
+  if (!lines) return undefined;
+  const entries = lines.flatMap((line) => parseLine(line) ?? []);
+  const damaged = lines.find(isDamaged);
+  if (damaged === undefined) return new Map(entries.map((entry) => [lineOf(entry), entry]));
+
+  // --update repairs a snapshot after a merge, but does not overwrite a file named by mistake.
+  const isSnapshot = entries.length > 0 || lines.includes(HEADING);
+  if (updates && isSnapshot) return undefined;
+  const hint = isSnapshot
+    ? 'Each line reads like "dist/app.js (added)", in UTF-8 or UTF-16. Mend it, or write the file anew with --update.'
+    : 'It does not seem to be a snapshot. Name another file, or remove this one.';
+  const where = `line ${lines.indexOf(damaged) + 1} of the snapshot ${quotePath(file)}`;
+  throw new WhatifError('USAGE', `cannot read ${where}: ${visible(damaged.slice(0, 80))}`, {
+    hint,
+  });
+}
+
 export class Snapshot {
-  /** By their lines. Undefined if the file is missing, or damaged and about to be written anew. */
   readonly #listed: Map<string, SnapshotLine> | undefined;
 
   /** Reads the file, so that a bad one is refused before anything runs. */
@@ -48,29 +81,22 @@ export class Snapshot {
     private readonly file: string,
     private readonly updates: boolean,
   ) {
-    const lines = readLines(file);
+    this.#listed = readSnapshot(file, updates);
     if (updates) checkWritable(file, 'the snapshot');
-    if (!lines) return;
-    const entries = lines.flatMap((line): SnapshotLine[] => {
-      const [, name, kind] = (line.startsWith('#') ? null : ENTRY.exec(line)) ?? [];
-      return name === undefined ? [] : [{ name: unquotePath(name), kind: kind as ChangeKind }];
-    });
-    // A name that is not UTF-8 is written in quotes, so such bytes mean that an editor has changed the encoding.
-    const bad = lines.findIndex(
-      (line) => line !== '' && !line.startsWith('#') && (!ENTRY.test(line) || hasRawBytes(line)),
-    );
-    if (bad < 0) this.#listed = new Map(entries.map((entry) => [lineOf(entry), entry]));
-    // --update mends a snapshot after a merge, but does not overwrite some other file that was named by mistake.
-    const isOurs = entries.length > 0 || lines.includes(HEADING);
-    if (bad < 0 || (updates && isOurs)) return;
-    const hint = isOurs
-      ? 'Each line reads like "dist/app.js (added)", in UTF-8 or UTF-16. Mend it, or write the file anew with --update.'
-      : 'It does not seem to be a snapshot. Name another file, or remove this one.';
-    throw new WhatifError(
-      'USAGE',
-      `cannot read line ${bad + 1} of the snapshot ${quotePath(file)}: ${visible((lines[bad] as string).slice(0, 80))}`,
-      { hint },
-    );
+  }
+
+  /** What the run changed and the file does not list, and then the reverse. */
+  #differences(found: ReadonlyMap<string, Violation>, landmarks: Landmarks): Violation[] {
+    const differences: Violation[] = [];
+    for (const [line, change] of found) {
+      if (!this.#listed?.has(line)) differences.push({ ...change, reason: 'not in the snapshot' });
+    }
+    for (const [line, entry] of this.#listed ?? []) {
+      if (found.has(line)) continue;
+      const path = pathOf(entry.name, landmarks);
+      differences.push({ ...entry, path, reason: 'only in the snapshot' });
+    }
+    return differences;
   }
 
   #verdict(status: Verdict['status'], message: string, more?: Partial<Verdict>): Verdict {
@@ -78,24 +104,12 @@ export class Snapshot {
   }
 
   /** `succeeded` is whether the command ended as it should. */
-  judge({ effects, places }: Evidence, succeeded: boolean): Verdict {
-    const found = new Map(
-      effects.map((pair) => findingFor(pair, places)).map((finding) => [lineOf(finding), finding]),
-    );
+  judge({ effects, landmarks }: Observed, succeeded: boolean): Verdict {
+    const changed = effects.map((pair) => violationAt(pair, landmarks));
+    const found = new Map(changed.map((change) => [lineOf(change), change]));
     const listed = this.#listed;
-    const findings = [
-      ...[...found]
-        .filter(([line]) => !listed?.has(line))
-        .map(([, finding]) => ({ ...finding, reason: 'not in the snapshot' })),
-      ...[...(listed ?? [])]
-        .filter(([line]) => !found.has(line))
-        .map(([, entry]) => ({
-          ...entry,
-          path: pathOf(entry.name, places),
-          reason: 'only in the snapshot',
-        })),
-    ];
-    if (listed && findings.length === 0)
+    const violations = this.#differences(found, landmarks);
+    if (listed && violations.length === 0)
       return this.#verdict('passed', `${counted(found.size, 'change')}, as listed`);
     if (this.updates)
       return succeeded
@@ -105,10 +119,10 @@ export class Snapshot {
       return this.#verdict('failed', 'there is no such file', {
         hint: 'To write it, add --update.',
       });
-    const hint = ['If that is as it should be, add --update.', outsideHint(findings, places)]
+    const hint = ['If that is as it should be, add --update.', outsideHint(violations, landmarks)]
       .filter(Boolean)
       .join(' ');
-    return this.#verdict('failed', counted(findings.length, 'difference'), { findings, hint });
+    return this.#verdict('failed', counted(violations.length, 'difference'), { violations, hint });
   }
 
   #write(lines: string[]): Verdict {

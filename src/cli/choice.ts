@@ -9,10 +9,9 @@ import { textLines } from '../text/lines.js';
 import { quotePath, unquotePath } from '../text/quote.js';
 import type { Context } from './context.js';
 
-function readPaths(file: string, nulSeparated: boolean): string[] {
-  let bytes: Buffer;
+function readList(file: string): Buffer {
   try {
-    bytes = readFileSync(file === '-' ? 0 : raw(file));
+    return readFileSync(file === '-' ? 0 : raw(file));
   } catch (error) {
     throw new WhatifError(
       'USAGE',
@@ -20,6 +19,10 @@ function readPaths(file: string, nulSeparated: boolean): string[] {
       { hint: '--paths-from takes a file with one path a line, or - for stdin.' },
     );
   }
+}
+
+function readPaths(file: string, nulSeparated: boolean): string[] {
+  const bytes = readList(file);
   if (nulSeparated) return decode(bytes).split('\0').filter(Boolean);
   const lines = textLines(bytes).filter((line) => line.trim() !== '');
   if (lines.some((line) => line.includes('\0')))
@@ -29,13 +32,14 @@ function readPaths(file: string, nulSeparated: boolean): string[] {
   return lines.map(unquotePath);
 }
 
-/** Call before the sandbox is locked: reading stdin may take any time. Undefined if no PATH was given. */
+/** Undefined if no PATH was given. Call it before the sandbox is locked: stdin may take any time. */
 export function givenPaths({ given, paths }: Context): string[] | undefined {
   const file = given['paths-from'];
   if (file !== undefined) return paths.concat(readPaths(file, given.null === true));
   return paths.length > 0 ? paths : undefined;
 }
 
+/** The filters, narrowed to the paths if there are any. */
 export async function choose(
   context: Context,
   paths: readonly string[] | undefined,

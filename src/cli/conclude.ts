@@ -1,118 +1,125 @@
-// What happens to a sandbox after a run: the review, and then a commit, a discard, or neither.
+// What happens to a sandbox after a run. core/policy.ts decides; this file shows and asks what that
+// needs, and then commits, discards or keeps.
 import { type Choice, select } from '../changes/select.js';
+import { type Failure, failureOf, type Outcome, storedFailure } from '../core/outcome.js';
+import {
+  afterRun,
+  commitManner,
+  type Decision,
+  isCommit,
+  letGo,
+  reachDecision,
+  type Reviewer,
+} from '../core/policy.js';
+import { commitWarningsOf, listChanges } from '../core/report.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { summaryLines } from '../review/summary.js';
 import { counted } from '../text/units.js';
 import type { Context } from './context.js';
-import type { Verdict } from './dialogue.js';
-import type { Status } from './exit.js';
-import { caveats, reportCommit, reportKept, withWaysOn } from './reports.js';
-import { listed, printSummary } from './summary.js';
+import { type Status, statusOf } from './exit.js';
+import { caveats, reportCommit, reportKept, withNextSteps } from './reports.js';
+import { printSummary } from './summary.js';
 
-/** "unasked": there was no terminal for the question. "refused": there was none for --confirm. */
-type Ending = Verdict | 'unasked' | 'refused';
-
-/** How a command ended: with an exit code, or else by what is named. */
-type End = number | string;
-
-const failureOf = (end: End): string =>
-  `The command ${typeof end === 'number' ? `failed with status ${end}` : `was ended by ${end}`}`;
-
-async function reach(
-  context: Context,
-  sandbox: Sandbox,
-  choice: Choice,
-  end: End,
-): Promise<Ending> {
-  const { given, console } = context;
-  const all = (await sandbox.changes()).changes;
-  if (given.yes || all.length === 0) console.say(...caveats(sandbox));
-  if (all.length === 0) return 'empty';
-  if (given.yes && end !== 0) {
-    console.say(`${failureOf(end)}, so -y does not commit.`);
-    return 'unasked';
-  }
-  if (given.yes) {
-    const verdict = given.confirm
-      ? await (
-          await import('./confirming.js')
-        ).confirmChanges(context, sandbox, choice, given.confirm)
-      : 'all';
-    if (verdict !== 'back') return verdict;
-  }
-  const { canAsk, converse } = await import('./dialogue.js');
-  if (canAsk(context))
-    return converse(
-      context,
-      sandbox,
-      choice,
-      end === 0 ? undefined : `${failureOf(end)}. Its work may be half done.`,
-    );
-  const changes = select(all, choice);
-  console.write(summaryLines(await listed(changes)));
-  console.say(
-    ...caveats(sandbox),
-    ...(changes.length < all.length
-      ? [`${counted(all.length - changes.length, 'change')} left out by the filters.`]
-      : []),
-  );
-  return 'unasked';
+/** What stands in for the review where there is no terminal. */
+async function listInstead({ console }: Context, sandbox: Sandbox, choice: Choice): Promise<void> {
+  const { changes } = await sandbox.changes();
+  const chosen = select(changes, choice);
+  console.write(summaryLines(await listChanges(chosen)));
+  console.say(...caveats(sandbox));
+  const leftOut = changes.length - chosen.length;
+  if (leftOut > 0) console.say(`${counted(leftOut, 'change')} left out by the filters.`);
 }
 
-const letGo = (sandbox: Sandbox): Promise<void> =>
-  sandbox.state.lasting ? sandbox.keep() : sandbox.discard();
+/** The code of the review is loaded only if there is something to ask. */
+export function reviewerFor(context: Context, sandbox: Sandbox, choice: Choice): Reviewer {
+  const { console } = context;
+  return {
+    showNotes: () => console.say(...caveats(sandbox)),
+    explain: (reason) => console.say(reason),
+    async confirm(level) {
+      const { confirmChanges } = await import('./confirming.js');
+      return confirmChanges(context, sandbox, choice, level);
+    },
+    async ask(caution) {
+      const { canAsk, converse } = await import('./dialogue.js');
+      if (canAsk(context)) return converse(context, sandbox, choice, caution);
+      await listInstead(context, sandbox, choice);
+      return 'unasked';
+    },
+  };
+}
 
-/** Commits, discards or keeps, as -y or the user says. Call while the sandbox is held. */
-export async function decide(
+async function decideAfter(
+  failure: Failure | undefined,
   context: Context,
   sandbox: Sandbox,
   choice: Choice,
-  end: End,
-): Promise<Ending> {
+): Promise<Decision> {
   const { given, console } = context;
-  let ending: Ending | undefined;
+  let decision: Decision | undefined;
   try {
-    ending = await reach(context, sandbox, choice, end);
-    if (ending === 'all' || typeof ending === 'object') {
-      reportCommit(
-        context,
-        sandbox,
-        await sandbox.commit({
-          ...(ending === 'all' ? choice : ending),
-          force: given.force,
-          keepOld: !given['no-undo'],
-        }),
-      );
-      return ending;
+    const { changes } = await sandbox.changes();
+    const commitWarnings = commitWarningsOf(sandbox.state);
+    const candidate = { changeCount: changes.length, failure, commitWarnings };
+    decision = await reachDecision(given, candidate, reviewerFor(context, sandbox, choice));
+    if (isCommit(decision)) {
+      const chosen = decision === 'all' ? choice : decision;
+      reportCommit(context, sandbox, await sandbox.commit({ ...chosen, ...commitManner(given) }));
+      return decision;
     }
   } catch (error) {
     if (!sandbox.exists) throw error;
     await sandbox.keep();
-    throw withWaysOn(context, sandbox, error, ending === 'all' ? [] : undefined);
+    throw withNextSteps(context, sandbox, error, decision === 'all' ? [] : undefined);
   }
-  if (ending === 'empty') await letGo(sandbox);
-  else if (ending === 'discard') await sandbox.discard().then(() => console.say('Discarded.'));
-  else await sandbox.keep().then(() => reportKept(context, sandbox));
-  return ending;
+
+  if (decision === 'empty') {
+    await letGo(sandbox);
+  } else if (decision === 'discard') {
+    await sandbox.discard();
+    console.say('Discarded.');
+  } else {
+    await sandbox.keep();
+    reportKept(context, sandbox);
+  }
+  return decision;
 }
 
-/** Gives the status to exit with. Call while the sandbox is held. */
+/** Commits, discards or keeps a kept sandbox, as -y or the user says. Call while it is held. */
+export function decide(
+  ...[context, sandbox, choice]: [Context, Sandbox, Choice, unknown?]
+): Promise<Decision> {
+  return decideAfter(storedFailure(sandbox.state), context, sandbox, choice);
+}
+
+/**
+ * Gives the status to exit with. There is no `outcome` if -L only merged sandboxes. Call while the
+ * sandbox is held.
+ */
 export async function conclude(
   context: Context,
   sandbox: Sandbox,
   choice: Choice,
-  status: Status,
+  outcome: Outcome | undefined,
 ): Promise<Status> {
   const { given, console } = context;
-  const placed = given.directory !== undefined || given.name !== undefined;
-  if (given.json || given.null || given['dry-run'])
-    await printSummary(context, sandbox, select((await sandbox.changes()).changes, choice));
-  if (given['dry-run']) {
+  if (given.json || given.null || given['dry-run']) {
+    const { changes } = await sandbox.changes();
+    await printSummary(context, sandbox, select(changes, choice));
+  }
+
+  const isNamed = given.directory !== undefined || given.name !== undefined;
+  const next = afterRun(given, isNamed || given.layers !== undefined);
+  if (next === 'only-show') {
     console.say(...caveats(sandbox));
     await letGo(sandbox);
-  } else if (!given.yes && (given.keep || placed || given.layers)) {
+  } else if (next === 'only-keep') {
     await sandbox.keep();
-    if ((given.keep || !placed) && !given.json) console.print([sandbox.directory]);
-  } else if ((await decide(context, sandbox, choice, status)) === 'refused') return 1;
-  return status;
+    const needsPath = given.keep || !isNamed;
+    if (needsPath && !given.json) console.print([sandbox.directory]);
+  } else {
+    const decision = await decideAfter(outcome && failureOf(outcome), context, sandbox, choice);
+    if (decision === 'refused') return 1;
+  }
+  return outcome ? statusOf(outcome) : 0;
 }

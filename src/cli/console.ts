@@ -1,4 +1,4 @@
-// whatif's own messages. They all go to stderr.
+// whatif's own output: results on stdout, and messages and the progress line on stderr.
 import { isatty } from 'node:tty';
 import type { Problem, WhatifError } from '../base/errors.js';
 import { writeAll, writeLines } from '../platform/output.js';
@@ -9,16 +9,24 @@ import type { Given } from './options.js';
 const PROGRESS_AFTER_MS = 400;
 const PROGRESS_EVERY_MS = 100;
 const SHOWN_PROBLEMS = 20;
+const ERASE_LINE = '\r\x1b[K';
+
+/** " 40% of 1,200", or only the count while the total is unknown. */
+function progressAmount(done: number, total: number): string {
+  if (total > 0) return ` ${Math.floor((100 * done) / total)}% of ${formatNumber(total)}`;
+  return done > 0 ? ` ${formatNumber(done)}` : '';
+}
 
 export class Console {
   #showsProgress = false;
+  /** The time before which the progress line is not drawn again. */
   #nextProgress: number | undefined;
 
   constructor(private readonly given: Given = {}) {}
 
   /** Takes the progress line away. Call before anything else is written to the terminal. */
   clear(): void {
-    if (this.#showsProgress) writeAll(2, '\r\x1b[K');
+    if (this.#showsProgress) writeAll(2, ERASE_LINE);
     this.#showsProgress = false;
     this.#nextProgress = undefined;
   }
@@ -30,13 +38,7 @@ export class Console {
       return;
     this.#nextProgress = now + PROGRESS_EVERY_MS;
     this.#showsProgress = true;
-    const amount =
-      total > 0
-        ? ` ${Math.floor((100 * done) / total)}% of ${formatNumber(total)}`
-        : done > 0
-          ? ` ${formatNumber(done)}`
-          : '';
-    writeAll(2, `\r\x1b[K${activity}...${amount}`);
+    writeAll(2, `${ERASE_LINE}${activity}...${progressAmount(done, total)}`);
   };
 
   /** Shown even with -q. */
@@ -51,12 +53,14 @@ export class Console {
     writeLines(1, lines, ending);
   }
 
+  /** Not shown with -q. */
   say(...lines: string[]): void {
     if (!this.given.quiet) this.write(lines);
   }
 
   readonly notice = (message: string): void => this.write([`whatif: ${message}`]);
 
+  /** Shown only with --verbose. */
   detail(message: string): void {
     if (this.given.verbose) this.notice(message);
   }

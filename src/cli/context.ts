@@ -1,9 +1,8 @@
-// What every subcommand is handed.
+// What every subcommand is handed: the command line, the console, the signals and the store.
 import { reasonOf, WhatifError } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
 import type { Reporter } from '../base/progress.js';
-import { compileFilters } from '../changes/filters.js';
-import type { Choice } from '../changes/select.js';
+import { type CompiledFilters, compileFilters } from '../changes/filters.js';
 import { Sandbox } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
 import type { Console } from './console.js';
@@ -35,7 +34,8 @@ export class Context {
   }
 
   get store(): Store {
-    return (this.#store ??= new Store());
+    this.#store ??= new Store();
+    return this.#store;
   }
 
   get cwd(): string {
@@ -49,7 +49,7 @@ export class Context {
   }
 
   /** -E, -I, --ignore and --only. */
-  filters(): Promise<Choice> {
+  filters(): Promise<CompiledFilters> {
     return compileFilters(this.given, this.cwd);
   }
 
@@ -58,8 +58,9 @@ export class Context {
     try {
       return await Sandbox.open(this.store, reference, this.cwd, this.reporter);
     } catch (error) {
-      if (reference === undefined || !(error instanceof WhatifError) || error.code !== 'NOT_FOUND')
-        throw error;
+      const isNotFound = error instanceof WhatifError && error.code === 'NOT_FOUND';
+      if (reference === undefined || !isNotFound) throw error;
+      // To name a sandbox that does not exist is wrong usage.
       throw new WhatifError('USAGE', error.message, { hint: error.hint });
     }
   }

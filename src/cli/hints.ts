@@ -1,28 +1,30 @@
-// Commands to suggest. Each does just what was shown: it names its sandbox, and repeats the filters and paths.
+// Commands to suggest. Each does just what was shown: it names its sandbox, and repeats the filters.
+import { namesIn } from '../core/options/definition.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { isRootUser } from '../platform/user.js';
 import { encode } from '../text/bytes.js';
 import { shellWord, visible } from '../text/quote.js';
 import type { Context } from './context.js';
-import { flagOf } from './options.js';
+import { FILTER_OPTIONS, flagOf, type OptionName } from './options.js';
 
-const FILTERS = ['exclude', 'include', 'ignore', 'only'] as const;
+/** The switches that say how a commit is made, and that a suggested one must not lose. */
+const COMMIT_SWITCHES: readonly OptionName[] = ['no-undo'];
 
-/** What cannot be shown as it is goes in $'...', a byte at a time. */
-function word(text: string): string {
+/** Any byte that is not printable ASCII, and the quote and the backslash. */
+const NEEDS_ESCAPE = /[^ -~]|['\\]/g;
+
+/** One word for a shell. What cannot be shown as it is goes in $'...', a byte at a time. */
+function pastableWord(text: string): string {
   if (visible(text) === text) return shellWord(text);
-  return `$'${encode(text)
-    .toString('latin1')
-    .replace(/[^ -&(-[\]-~]/g, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`)}'`;
+  const octal = (byte: string): string => `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`;
+  return `$'${encode(text).toString('latin1').replace(NEEDS_ESCAPE, octal)}'`;
 }
 
 /** Under sudo the store is root's, and plain `whatif` would look in another. */
-export const whatifLine = (...words: string[]): string =>
-  [
-    ...(isRootUser && process.env.SUDO_USER && !process.env.WHATIF_HOME ? ['sudo'] : []),
-    'whatif',
-    ...words,
-  ].join(' ');
+export function whatifLine(...words: string[]): string {
+  const needsSudo = isRootUser && process.env.SUDO_USER && !process.env.WHATIF_HOME;
+  return [needsSudo ? 'sudo whatif' : 'whatif', ...words].join(' ');
+}
 
 /** With the options that decide which changes are meant, and how they are committed. */
 export function lineFor(
@@ -31,22 +33,18 @@ export function lineFor(
   subcommand: 'commit' | 'review' | 'summary' | 'diff',
   ...more: string[]
 ): string {
-  const filters = FILTERS.flatMap((name) =>
-    (given[name] ?? []).flatMap((value) => [flagOf(name), word(value)]),
+  const filters = namesIn(FILTER_OPTIONS).flatMap((name) =>
+    (given[name] ?? []).flatMap((value) => [flagOf(name), pastableWord(value)]),
   );
-  return whatifLine(
-    subcommand,
-    sandbox.label,
-    ...filters,
-    ...(given['no-undo'] && (subcommand === 'commit' || subcommand === 'review')
-      ? ['--no-undo']
-      : []),
-    ...more.map(word),
-  );
+  const commits = subcommand === 'commit' || subcommand === 'review';
+  const switches = commits ? COMMIT_SWITCHES.filter((name) => given[name]).map(flagOf) : [];
+  return whatifLine(subcommand, sandbox.label, ...filters, ...switches, ...more.map(pastableWord));
 }
 
-/** The command ends its line, so that it can be copied. */
-export function steps(...pairs: [purpose: string, line: string][]): string[] {
-  const width = Math.max(...pairs.map(([purpose]) => purpose.length));
-  return pairs.map(([purpose, line]) => `  ${`${purpose}:`.padEnd(width + 2)} ${line}`);
+export type NextStep = [purpose: string, commandLine: string];
+
+/** A line for each, with the commands in one column. Each ends its line, so that it can be copied. */
+export function steps(...list: NextStep[]): string[] {
+  const width = Math.max(...list.map(([purpose]) => purpose.length));
+  return list.map(([purpose, line]) => `  ${`${purpose}:`.padEnd(width + 2)} ${line}`);
 }

@@ -1,69 +1,55 @@
 // Runs a command as the options ask, with whatif's own descriptors and signals.
 import { delimiter } from 'node:path';
 import type { Descriptor } from '../backends/backend.js';
-import { parseDuration } from '../base/duration.js';
-import type { Outcome, RunOptions } from '../core/run/run.js';
+import { settingsFrom } from '../core/options/run.js';
+import type { Outcome } from '../core/outcome.js';
+import { commitsAtOnce } from '../core/policy.js';
+import type { RunHook, RunOptions } from '../core/run/job.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { exactEnvironment } from '../platform/own-process.js';
 import type { Live } from '../run/index.js';
 import { visible } from '../text/quote.js';
 import { counted } from '../text/units.js';
 import type { Context } from './context.js';
-import type { Status } from './exit.js';
 
-const TIMED_OUT = 124;
+const SHOWN_PROCESS_NAMES = 8;
 
+/** The standard three and the inherited ones, each under its own number. */
 function descriptors(inherited: readonly number[]): Descriptor[] {
-  return Array.from({ length: Math.max(2, ...inherited) + 1 }, (_, fd) =>
-    fd <= 2 || inherited.includes(fd) ? fd : 'ignore',
-  );
+  const length = Math.max(2, ...inherited) + 1;
+  return Array.from({ length }, (_, fd) => (fd <= 2 || inherited.includes(fd) ? fd : 'ignore'));
 }
 
-async function allowUnfenced(
-  { given, console, signals }: Context,
-  reason: string,
-): Promise<boolean> {
-  if (given.unfenced) return true;
+async function askToRunUnfenced({ console, signals }: Context, reason: string): Promise<boolean> {
   if (signals.dismissed) return false;
   console.clear();
-  return (await import('../review/question.js')).confirm(
-    `whatif: ${reason.replace(/\.$/, '')}.\nRun the command anyway?`,
-    signals.signal,
-  );
+  const { confirm } = await import('../review/question.js');
+  return confirm(`whatif: ${reason.replace(/\.$/, '')}.\nRun the command anyway?`, signals.signal);
 }
 
 /** Throws on a bad value, so call it before a sandbox is made. */
 export function runOptions(context: Context): RunOptions {
   const { given, cwd, inherited } = context;
   return {
+    ...settingsFrom(given),
     cwd,
     environment: exactEnvironment(),
     stdio: descriptors(inherited),
-    toCommit: given.yes && !given.confirm,
-    backend: given.backend,
-    scope: given.scope,
-    allowUnfenced: (reason) => allowUnfenced(context, reason),
-    noNetwork: given['no-network'],
-    hide: given.hide,
-    share: given.share,
-    user: given.user,
-    trace: given.trace,
-    timeout:
-      (given.timeout !== undefined && parseDuration(given.timeout, '--timeout')) || undefined,
+    toCommit: commitsAtOnce(given),
+    allowUnfenced: (reason) => askToRunUnfenced(context, reason),
   };
 }
 
 /** The sandboxes that -L names, the highest first. */
 export async function layersOf(context: Context): Promise<Sandbox[]> {
+  const lists = context.given.layers ?? [];
+  const references = lists.flatMap((list) => list.split(delimiter)).filter(Boolean);
   const layers: Sandbox[] = [];
-  for (const reference of (context.given.layers ?? [])
-    .flatMap((list) => list.split(delimiter))
-    .filter(Boolean))
-    layers.push(await context.sandbox(reference));
+  for (const reference of references) layers.push(await context.sandbox(reference));
   return layers;
 }
 
-/** Undefined unless an option asks for it. */
+/** Sets up --watch, --pty and --record. Undefined if none of them was given. */
 async function liveFor(
   context: Context,
   sandbox: Sandbox,
@@ -71,10 +57,8 @@ async function liveFor(
 ): Promise<Live | undefined> {
   const { given, console } = context;
   if (!given.watch && !given.pty && given.record === undefined) return undefined;
-  const [{ prepareLive }, { paletteFor }] = [
-    await import('../run/index.js'),
-    await import('../terminal/colour.js'),
-  ];
+  const { prepareLive } = await import('../run/index.js');
+  const { paletteFor } = await import('../terminal/colour.js');
   const watch = given.watch && {
     cwd,
     palette: paletteFor(given.color, 2),
@@ -90,6 +74,16 @@ async function liveFor(
   });
 }
 
+/** Says what the command's own output cannot. */
+function reportEnd({ console, given }: Context, { notRun, stoppedBy, leftovers }: Outcome): void {
+  if (notRun !== undefined) console.notice(notRun);
+  if (stoppedBy === 'timeout') console.notice(`the command was ended after ${given.timeout}`);
+  if (leftovers.length === 0) return;
+  const count = counted(leftovers.length, 'background process', 'background processes');
+  const names = [...new Set(leftovers)].slice(0, SHOWN_PROCESS_NAMES).join(', ');
+  console.say(`whatif: ended ${count}: ${visible(names)}`);
+}
+
 /** The command's output goes where `options.stdio[1]` says, also with --pty. */
 export async function launch(
   context: Context,
@@ -97,38 +91,26 @@ export async function launch(
   words: readonly string[],
   options: RunOptions,
 ): Promise<Outcome> {
-  const { console, signals, given } = context;
+  const { console, signals } = context;
   const live = await liveFor(context, sandbox, options);
-  const attend: RunOptions['attend'] = (running) => {
+  const attend: RunHook = (running, abort) => {
     console.clear();
     console.detail(
       `running on the ${sandbox.state.backend} backend, in the sandbox ${sandbox.directory}`,
     );
-    const undivert = signals.divert((name) => running.signal(name));
+    const restoreSignals = signals.divert((name) => running.signal(name));
     live?.attend(running);
-    const leave = options.attend?.(running);
+    const detach = options.attend?.(running, abort);
     return async () => {
-      undivert();
+      restoreSignals();
       await live?.close();
-      await leave?.();
+      await detach?.();
     };
   };
+  const terminal = live && { stdio: live.stdio, ownSession: live.ownSession };
   const outcome = await sandbox
-    .run(words, {
-      ...options,
-      ...(live && { stdio: live.stdio, ownSession: live.ownSession }),
-      attend,
-    })
+    .run(words, { ...options, ...terminal, attend })
     .finally(() => live?.close());
-  const { notRun, leftovers, timedOut } = outcome;
-  if (notRun !== undefined) console.notice(notRun);
-  if (timedOut) console.notice(`the command was ended after ${given.timeout}`);
-  if (leftovers.length > 0)
-    console.say(
-      `whatif: ended ${counted(leftovers.length, 'background process', 'background processes')}: ${visible([...new Set(leftovers)].slice(0, 8).join(', '))}`,
-    );
+  reportEnd(context, outcome);
   return outcome;
 }
-
-export const statusOf = ({ timedOut, signal, exitCode }: Outcome): Status =>
-  timedOut ? TIMED_OUT : (signal ?? exitCode ?? 1);

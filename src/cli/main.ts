@@ -1,4 +1,4 @@
-// The program's entry point.
+// The program's entry point: reads the command line, calls a subcommand, and reports its error.
 import { asWhatifError, type WhatifError } from '../base/errors.js';
 import { inheritedDescriptors } from '../platform/descriptors.js';
 import { exactArguments } from '../platform/own-process.js';
@@ -13,7 +13,7 @@ import type { SubcommandName } from './subcommands.js';
 /** Set by the build. */
 declare const VERSION: string;
 
-// Each is set up only when it is used.
+/** A subcommand's code is loaded only when it is used. */
 const HANDLERS: Record<SubcommandName, () => Promise<Handler>> = {
   run: async () => (await import('./commands/run.js')).run,
   summary: async () => (await import('./commands/summary.js')).summary,
@@ -47,28 +47,36 @@ async function main(afterRun: (store: string) => void): Promise<Status> {
   let name: SubcommandName = 'run';
   try {
     const invocation = parse(exactArguments());
-    ({ name } = invocation);
+    name = invocation.name;
     console = new Console(invocation.given);
-    if (invocation.given.help) console.print((await import('./help.js')).helpFor(name));
-    else if (invocation.given.version) console.print([`whatif ${VERSION}`]);
-    if (invocation.given.help || invocation.given.version) return 0;
+    if (invocation.given.help) {
+      const { helpFor } = await import('./help.js');
+      console.print(helpFor(name));
+      return 0;
+    }
+    if (invocation.given.version) {
+      console.print([`whatif ${VERSION}`]);
+      return 0;
+    }
+
     const context = new Context(invocation, console, signals, inherited);
     const isHeapLimited = limitHeapGrowth();
-    const status = await (await HANDLERS[name]())(context);
+    const handler = await HANDLERS[name]();
+    const status = await handler(context);
     if (name === 'run' && context.store.exists && !isHeapLimited()) afterRun(context.store.path);
     return status;
   } catch (cause) {
     const error = asWhatifError(cause);
     console.error(error);
     if (error.cause instanceof Error) console.detail(error.cause.stack ?? '');
-    return error.code === 'ABORTED' && signals.interrupt
-      ? signals.interrupt
-      : statusFor(error, name);
+    if (error.code === 'ABORTED' && signals.interrupt) return signals.interrupt;
+    return statusFor(error, name);
   } finally {
     console.clear();
   }
 }
 
-/** `afterRun` is called with the store's path when a command has been run. */
-export const start = (afterRun: (store: string) => void): void =>
+/** `afterRun` gets the store's path when a command has run. The launcher saves V8's cache there. */
+export function start(afterRun: (store: string) => void): void {
   void main(afterRun).then(exitWith);
+}

@@ -1,7 +1,14 @@
-// The man page. The build writes it to dist/whatif.1.
-import { optionHelp, optionSynopsis, SANDBOX_OPERAND, sentence, synopsis } from './help.js';
+// The man page, in roff. The build writes it to dist/whatif.1.
+import {
+  optionHelp,
+  optionSections,
+  optionSynopsis,
+  SANDBOX_OPERAND,
+  sentence,
+  synopsis,
+} from './help.js';
 import { flagOf, type OptionName } from './options.js';
-import { COMMON, type SubcommandName, subcommandNamed, subcommandWords } from './subcommands.js';
+import { helpOf, type SubcommandName, subcommandNamed, subcommandWords } from './subcommands.js';
 
 type Definition = readonly [term: string, meaning: string];
 
@@ -41,16 +48,25 @@ const GLYPHS: Record<string, string> = {
   '^': '\\(ha',
 };
 
+/** Escapes plain text for roff, where a line that begins with a dot is a request. */
 const text = (plain: string): string =>
-  plain.replace(/[\\\-'"`~^]/g, (character) => GLYPHS[character] as string).replace(/^\./, '\\&.');
+  plain
+    .replace(/[\\\-'"`~^]/g, (character) => GLYPHS[character] ?? character)
+    .replace(/^\./, '\\&.');
+
 const bold = (plain: string): string => `\\fB${text(plain)}\\fR`;
+
 const paragraphs = (list: readonly string[]): string[] =>
   list.flatMap((paragraph, index) => (index > 0 ? ['.PP', text(paragraph)] : [text(paragraph)]));
+
+/** A list of terms, each with its meaning indented below it. */
 const entries = (list: readonly Definition[]): string[] =>
   list.flatMap(([term, meaning]) => ['.TP', bold(term), text(meaning)]);
 
 const optionEntries = (options: readonly OptionName[], name: SubcommandName): string[] =>
-  entries(options.map((option) => [optionSynopsis(option, name), sentence(optionHelp(option))]));
+  entries(
+    options.map((option) => [optionSynopsis(option, name), sentence(optionHelp(option, name))]),
+  );
 
 const examplesOf = (name: SubcommandName): string[] =>
   subcommandNamed(name).examples.flatMap(([line, meaning]) => [
@@ -66,7 +82,10 @@ const examplesOf = (name: SubcommandName): string[] =>
 /** An option that a run takes too is explained once, under OPTIONS. */
 function section(name: SubcommandName): string[] {
   const { help, about, options } = subcommandNamed(name);
-  const shared = options.filter((option) => subcommandNamed('run').options.includes(option));
+  const isAsForRun = (option: OptionName): boolean =>
+    subcommandNamed('run').options.includes(option) &&
+    helpOf(option, name) === helpOf(option, 'run');
+  const shared = options.filter(isAsForRun);
   return [
     `.SS ${text(synopsis(name))}`,
     ...paragraphs([
@@ -83,7 +102,7 @@ function section(name: SubcommandName): string[] {
 }
 
 export function manPage(version: string): string {
-  const { about, options } = subcommandNamed('run');
+  const { about } = subcommandNamed('run');
   return [
     `.TH WHATIF 1 "" "whatif ${version}" "User Commands"`,
     '.nh',
@@ -99,7 +118,10 @@ export function manPage(version: string): string {
     ...examplesOf('run'),
     '.SH OPTIONS',
     text('Options may stand before or after a subcommand. For a run they end at the command.'),
-    ...optionEntries([...options, ...COMMON], 'run'),
+    ...optionSections('run').flatMap(({ title, options }) => [
+      `.SS ${text(title)}`,
+      ...optionEntries(options, 'run'),
+    ]),
     '.SH SUBCOMMANDS',
     text(SANDBOX_OPERAND),
     ...subcommandWords().flatMap(section),

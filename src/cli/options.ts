@@ -1,139 +1,160 @@
-// The one definition of whatif's options. The parser, --help, the man page and the completions all read it.
-import { BACKEND_CHOICES } from '../backends/registry.js';
+// All options of the command. The parser, --help, the man page and the completions read this table.
+// Those that shape a run, and those of the commit policy, are defined in core/options/.
+import { IMPACTS } from '../changes/impact/levels.js';
+import { namesIn, type OptionDefinition, type OptionValues } from '../core/options/definition.js';
+import { POLICY_OPTIONS } from '../core/options/policy.js';
+import { RUN_OPTIONS } from '../core/options/run.js';
 
-export interface Option {
-  short?: string;
-  /** What its value is called. Without one, it is a switch. */
-  value?: string;
-  choices?: readonly string[];
-  repeatable?: true;
-  /** It has only its short form. */
-  shortOnly?: true;
-  help: string;
-}
-
-const LEVELS = ['low', 'medium', 'high'] as const;
-
-export const OPTIONS = {
-  'yes': { short: 'y', help: 'commit without asking if the command exits 0' },
-  'keep': { short: 'n', help: 'do not ask; keep the sandbox and print its path' },
-  'dry-run': { help: 'show what would change or be done, and do nothing' },
-  'directory': {
+const SANDBOX_OPTIONS = {
+  directory: {
+    group: 'sandbox',
     short: 'N',
     shortOnly: true,
     value: 'DIR',
     help: 'use the directory DIR as the sandbox, new or continued',
   },
-  'name': { value: 'NAME', help: 'use the sandbox NAME in the store, new or continued' },
-  'layers': {
+  name: {
+    group: 'sandbox',
+    value: 'NAME',
+    help: 'use the sandbox NAME in the store, new or continued',
+  },
+  layers: {
+    group: 'sandbox',
     short: 'L',
     shortOnly: true,
     value: 'A:B:C',
     repeatable: true,
     help: 'run on top of kept sandboxes, leftmost highest',
   },
-  'exclude': {
+} as const satisfies Record<string, OptionDefinition>;
+
+export const FILTER_OPTIONS = {
+  exclude: {
+    group: 'choosing',
     short: 'E',
     shortOnly: true,
     value: 'REGEX',
     repeatable: true,
     help: 'leave out changes whose absolute path matches',
   },
-  'include': {
+  include: {
+    group: 'choosing',
     short: 'I',
     shortOnly: true,
     value: 'REGEX',
     repeatable: true,
     help: 'take only changes whose absolute path matches',
   },
-  'ignore': {
+  ignore: {
+    group: 'choosing',
     value: 'GLOB',
     repeatable: true,
     help: 'leave out changes that match, as in .gitignore',
   },
-  'only': {
+  only: {
+    group: 'choosing',
     value: 'GLOB',
     repeatable: true,
     help: 'take only changes that match, as in .gitignore',
   },
-  'paths-from': { value: 'FILE', help: 'read PATHs from FILE, one a line; - is stdin' },
-  'no-network': { short: 'x', help: 'give the command loopback only' },
-  'hide': {
-    short: 'i',
-    value: 'PATH',
+} as const satisfies Record<string, OptionDefinition>;
+
+/** The rules of `whatif check`. */
+export const RULE_OPTIONS = {
+  'allow': {
+    group: 'rules',
+    value: 'GLOB',
     repeatable: true,
-    help: 'the command cannot see PATH, and no commit touches it',
+    help: 'only paths that match may change',
   },
-  'share': { value: 'PATH', repeatable: true, help: 'pass PATH through for real' },
-  'trace': {
-    short: 't',
+  'deny': {
+    group: 'rules',
+    value: 'GLOB',
+    repeatable: true,
+    help: 'paths that match must not change',
+  },
+  'expect': {
+    group: 'rules',
+    value: 'GLOB',
+    repeatable: true,
+    help: 'a path that matches must change',
+  },
+  'max-impact': {
+    group: 'rules',
+    value: 'LEVEL',
+    choices: IMPACTS,
+    help: 'no change may have a higher impact',
+  },
+  'idempotent': { group: 'rules', help: 'a second run must change no content' },
+  'snapshot': { group: 'rules', value: 'FILE', help: 'the changes must be those listed in FILE' },
+  'update': { group: 'rules', help: 'write the snapshot instead of comparing with it' },
+  'exit-code': { group: 'rules', value: 'N', help: 'the status that the command must exit with' },
+} as const satisfies Record<string, OptionDefinition>;
+
+export const OPTIONS = {
+  ...POLICY_OPTIONS,
+  ...SANDBOX_OPTIONS,
+  ...FILTER_OPTIONS,
+  'paths-from': {
+    group: 'choosing',
     value: 'FILE',
-    help: 'write the paths used and the network peers to FILE',
+    help: 'read PATHs from FILE, one a line; - is stdin',
   },
+  ...RUN_OPTIONS,
   'union-helper': {
+    group: 'backend',
     short: 'U',
     shortOnly: true,
     value: 'PATH',
     help: 'ignored; accepted for users of try',
   },
-  'confirm': {
-    value: 'LEVEL',
-    choices: LEVELS,
-    help: 'with -y, still ask about changes of at least this impact',
+  'watch': { group: 'running', help: 'report changes while the command runs' },
+  'pty': { group: 'running', help: 'give the command a terminal, even in CI' },
+  'record': {
+    group: 'running',
+    value: 'FILE',
+    help: 'save what the terminal showed as an asciicast',
   },
-  'force': { help: 'go on in spite of conflicts' },
-  'no-undo': { help: 'free the space of what is replaced or deleted at once' },
-  'backend': {
-    value: 'NAME',
-    choices: BACKEND_CHOICES,
-    help: 'how the sandbox is made',
+  'older-than': {
+    group: 'choosing',
+    value: 'AGE',
+    help: 'remove sandboxes and commits older than AGE, such as 7d',
   },
-  'scope': { value: 'DIR', help: 'what the clone backend copies' },
-  'unfenced': { help: 'let the clone backend run where it cannot stop writes outside the scope' },
-  'user': { value: 'USER', help: 'as root, run the command as USER' },
-  'timeout': {
-    value: 'DURATION',
-    help: 'end the command and all that it started after this long, such as 30s',
+  'all': { group: 'choosing', help: 'remove every sandbox and commit that is not in use' },
+  'fix': { group: 'deciding', help: 'carry out the fixes that whatif can make itself; needs root' },
+  'format': { group: 'output', value: 'FORMAT', help: 'the format of the output' },
+  'output': { group: 'output', short: 'o', value: 'FILE', help: 'write to FILE instead of stdout' },
+  ...RULE_OPTIONS,
+  'json': { group: 'output', help: 'print JSON' },
+  'null': {
+    group: 'output',
+    short: 'z',
+    shortOnly: true,
+    help: 'separate paths with NUL, in and out',
   },
-  'watch': { help: 'report changes while the command runs' },
-  'pty': { help: 'give the command a terminal, even in CI' },
-  'record': { value: 'FILE', help: 'save what the terminal showed as an asciicast' },
-  'older-than': { value: 'AGE', help: 'remove sandboxes and commits older than AGE, such as 7d' },
-  'all': { help: 'remove every sandbox and commit that is not in use' },
-  'format': { value: 'FORMAT', help: 'the format of the output' },
-  'output': { short: 'o', value: 'FILE', help: 'write to FILE instead of stdout' },
-  'allow': { value: 'GLOB', repeatable: true, help: 'only paths that match may change' },
-  'deny': { value: 'GLOB', repeatable: true, help: 'paths that match must not change' },
-  'expect': { value: 'GLOB', repeatable: true, help: 'a path that matches must change' },
-  'max-impact': { value: 'LEVEL', choices: LEVELS, help: 'no change may have a higher impact' },
-  'idempotent': { help: 'a second run must change no content' },
-  'snapshot': { value: 'FILE', help: 'the changes must be those listed in FILE' },
-  'update': { help: 'write the snapshot instead of comparing with it' },
-  'exit-code': { value: 'N', help: 'the status that the command must exit with' },
-  'json': { help: 'print JSON' },
-  'null': { short: 'z', shortOnly: true, help: 'separate paths with NUL, in and out' },
-  'quiet': { short: 'q', help: 'say nothing but errors and questions' },
-  'verbose': { help: 'say more about what whatif does' },
-  'color': { value: 'WHEN', choices: ['auto', 'always', 'never'], help: 'when to use colour' },
-  'help': { short: 'h', help: 'show this help' },
-  'version': { short: 'v', help: 'print the version' },
-} as const satisfies Record<string, Option>;
+  'quiet': { group: 'output', short: 'q', help: 'say nothing but errors and questions' },
+  'verbose': { group: 'output', help: 'say more about what whatif does' },
+  'color': {
+    group: 'output',
+    value: 'WHEN',
+    choices: ['auto', 'always', 'never'],
+    help: 'when to use colour',
+  },
+  'help': { group: 'general', short: 'h', help: 'show this help' },
+  'version': { group: 'general', short: 'v', help: 'print the version' },
+} as const satisfies Record<string, OptionDefinition>;
 
 export type OptionName = keyof typeof OPTIONS;
 
-type ValueOf<O> = O extends { repeatable: true }
-  ? string[]
-  : O extends { choices: readonly (infer Choice)[] }
-    ? Choice
-    : O extends { value: string }
-      ? string
-      : true;
+export const OPTION_NAMES = namesIn(OPTIONS);
 
-/** The options that were given. */
-export type Given = { -readonly [Name in OptionName]?: ValueOf<(typeof OPTIONS)[Name]> };
+/** The options that were given on the command line. */
+export type Given = OptionValues<typeof OPTIONS>;
 
-export const optionNamed = (name: OptionName): Option => OPTIONS[name];
+export const optionNamed = (name: OptionName): OptionDefinition => OPTIONS[name];
 
 /** As a user would type it. */
-export const flagOf = (name: OptionName): string =>
-  optionNamed(name).shortOnly ? `-${optionNamed(name).short}` : `--${name}`;
+export function flagOf(name: OptionName): string {
+  const { short, shortOnly } = optionNamed(name);
+  return shortOnly ? `-${short}` : `--${name}`;
+}

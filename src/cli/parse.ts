@@ -1,12 +1,15 @@
 // Reads the command line. For a run or a check, options end where the command begins.
 import { WhatifError } from '../base/errors.js';
+import { namesIn } from '../core/options/definition.js';
 import { shellWord, visible } from '../text/quote.js';
-import { flagOf, type Given, type OptionName, optionNamed, OPTIONS } from './options.js';
+import { flagOf, type Given, OPTION_NAMES, type OptionName, optionNamed } from './options.js';
 import {
   COMMON,
   isSubcommand,
   type SubcommandName,
   subcommandNamed,
+  takesCommand,
+  takesPaths,
   TOLERATED,
 } from './subcommands.js';
 
@@ -19,9 +22,9 @@ export interface Invocation {
   paths: string[];
 }
 
-const NAMES = Object.keys(OPTIONS) as OptionName[];
+type OptionPair = readonly [OptionName, OptionName];
 
-const INCOMPATIBLE: [OptionName, OptionName][] = [
+const CONTRADICTIONS: readonly OptionPair[] = [
   ['yes', 'keep'],
   ['dry-run', 'keep'],
   ['dry-run', 'directory'],
@@ -31,142 +34,167 @@ const INCOMPATIBLE: [OptionName, OptionName][] = [
 ];
 
 export function usageError(name: SubcommandName, message: string, hint?: string): WhatifError {
-  return new WhatifError('USAGE', message, {
-    hint: hint ?? `See "whatif${name === 'run' ? '' : ` ${name}`} --help".`,
-  });
+  const help = name === 'run' ? 'whatif --help' : `whatif ${name} --help`;
+  return new WhatifError('USAGE', message, { hint: hint ?? `See "${help}".` });
+}
+
+/** The known flag that begins like an unknown one, and is nearest to it in length. */
+function similarFlag(flag: string): string | undefined {
+  if (flag.length <= 3) return undefined;
+  const distance = (known: string): number => Math.abs(known.length - flag.length);
+  return OPTION_NAMES.map(flagOf)
+    .filter((known) => known.startsWith(flag.slice(0, 5)))
+    .sort((a, b) => distance(a) - distance(b))[0];
 }
 
 class Parser {
   readonly result: Invocation = { name: 'run', given: {}, operands: [], paths: [] };
 
+  /** It uses `words` up. */
   constructor(private readonly words: string[]) {}
 
-  run(): void {
-    const { result, words } = this;
-    for (let word; (word = words.shift()) !== undefined;) {
-      const takesCommand = result.name === 'run' || result.name === 'check';
-      // `whatif discard -- $(grep ...)` with no match must not mean everything.
-      if (
-        word === '--' &&
-        words.length === 0 &&
-        subcommandNamed(result.name).operands.includes('PATH')
-      ) {
-        throw usageError(
-          result.name,
-          'no PATH follows "--", so nothing was done',
-          'Leave "--" out to mean all changes.',
-        );
-      }
-      if (word === '--') (takesCommand ? result.operands : result.paths).push(...words.splice(0));
-      else if (word.startsWith('--')) this.#long(word);
-      else if (/^-./.test(word)) this.#short(word);
-      else if (result.name === 'run' && isSubcommand(word)) result.name = word;
-      else result.operands = result.operands.concat(word, takesCommand ? words.splice(0) : []);
+  readAll(): void {
+    let word = this.words.shift();
+    while (word !== undefined) {
+      if (word === '--') this.#readRest();
+      else if (word.startsWith('--')) this.#readLong(word);
+      else if (/^-./.test(word)) this.#readShorts(word);
+      else this.#readOperand(word);
+      word = this.words.shift();
     }
+  }
+
+  #error(message: string, hint?: string): WhatifError {
+    return usageError(this.result.name, message, hint);
   }
 
   #unknown(flag: string): WhatifError {
-    const near = NAMES.map(flagOf).filter(
-      (known) =>
-        flag.length > 3 && (known.startsWith(flag) || known.slice(0, 5) === flag.slice(0, 5)),
-    );
-    const [guess] = near.sort(
-      (a, b) => Math.abs(a.length - flag.length) - Math.abs(b.length - flag.length),
-    );
-    return usageError(
-      this.result.name,
-      `unknown option ${visible(flag)}`,
-      guess && `Did you mean ${guess}?`,
-    );
+    const guess = similarFlag(flag);
+    return this.#error(`unknown option ${visible(flag)}`, guess && `Did you mean ${guess}?`);
   }
 
-  #long(word: string): void {
+  /** All that follows "--". */
+  #readRest(): void {
+    const { result } = this;
+    const rest = this.words.splice(0);
+    // `whatif discard -- $(grep ...)` with no match must not mean everything.
+    if (rest.length === 0 && takesPaths(result.name))
+      throw this.#error(
+        'no PATH follows "--", so nothing was done',
+        'Leave "--" out to mean all changes.',
+      );
+    if (takesCommand(result.name)) result.operands = rest;
+    else result.paths = rest;
+  }
+
+  #readOperand(word: string): void {
+    const { result } = this;
+    if (result.name === 'run' && isSubcommand(word)) result.name = word;
+    else if (takesCommand(result.name)) result.operands = [word, ...this.words.splice(0)];
+    else result.operands.push(word);
+  }
+
+  /** --name, --name VALUE or --name=VALUE */
+  #readLong(word: string): void {
     const [, flag = word, attached] = /^([^=]*)=(.*)$/s.exec(word) ?? [];
-    const name = NAMES.find((candidate) => flagOf(candidate) === flag);
+    const name = OPTION_NAMES.find((candidate) => flagOf(candidate) === flag);
     if (!name) throw this.#unknown(flag);
-    if (attached !== undefined && !optionNamed(name).value)
-      throw usageError(this.result.name, `${flag} takes no value`);
-    this.#set(name, flag, attached);
+    if (optionNamed(name).value) this.#readValue(name, flag, attached);
+    else if (attached === undefined) this.#store(name, true);
+    else throw this.#error(`${flag} takes no value`);
   }
 
-  #short(word: string): void {
+  /** -y, -yx, -N VALUE or -yNVALUE */
+  #readShorts(word: string): void {
     for (let at = 1; at < word.length; at++) {
-      const name = NAMES.find((candidate) => optionNamed(candidate).short === word[at]);
-      if (!name) throw this.#unknown(`-${word[at]}`);
+      const flag = `-${word[at]}`;
+      const name = OPTION_NAMES.find((candidate) => optionNamed(candidate).short === word[at]);
+      if (!name) throw this.#unknown(flag);
       if (optionNamed(name).value)
-        return this.#set(name, `-${word[at]}`, word.slice(at + 1) || undefined);
-      this.#set(name, `-${word[at]}`, undefined);
+        return this.#readValue(name, flag, word.slice(at + 1) || undefined);
+      this.#store(name, true);
     }
   }
 
-  #set(name: OptionName, flag: string, attached: string | undefined): void {
+  #readValue(name: OptionName, flag: string, attached: string | undefined): void {
     const { value: label, choices, repeatable } = optionNamed(name);
-    const given = this.result.given as Record<string, unknown>;
-    const value = label ? (attached ?? this.words.shift()) : true;
-    if (!value)
-      throw usageError(
-        this.result.name,
-        `${flag} needs a value: ${flag} ${choices?.join('|') ?? label}`,
-      );
-    if (choices && !choices.includes(value as string))
-      throw usageError(
-        this.result.name,
-        `${flag} takes ${choices.join(', ')}; not "${visible(value as string)}"`,
-      );
-    given[name] = repeatable ? [...((given[name] as string[] | undefined) ?? []), value] : value;
+    const value = attached ?? this.words.shift();
+    if (!value) throw this.#error(`${flag} needs a value: ${flag} ${choices?.join('|') ?? label}`);
+    if (choices && !choices.includes(value))
+      throw this.#error(`${flag} takes ${choices.join(', ')}; not "${visible(value)}"`);
+
+    const earlier = this.result.given[name];
+    if (Array.isArray(earlier)) earlier.push(value);
+    else this.#store(name, repeatable ? [value] : value);
+  }
+
+  /** The value fits the option's row in the table, which is what `Given` is derived from. */
+  #store(name: OptionName, value: true | string | string[]): void {
+    Object.assign(this.result.given, { [name]: value });
   }
 }
 
-function check({ name, given, operands, paths }: Invocation): void {
-  const { options, formats, operands: form } = subcommandNamed(name);
-  const stray = (Object.keys(given) as OptionName[]).find(
-    (option) => ![...options, ...COMMON, ...TOLERATED].includes(option),
-  );
-  if (stray)
-    throw usageError(
-      name,
-      `${flagOf(stray)} does not go with ${name === 'run' ? 'running a command' : `"whatif ${name}"`}`,
-    );
-  const clash = [
-    ...INCOMPATIBLE,
-    ...(['run', 'explore', 'review'].includes(name) ? [['dry-run', 'yes'] as const] : []),
-  ].find(([a, b]) => given[a] && given[b]);
+function checkOptions({ name, given }: Invocation): void {
+  const { options, formats } = subcommandNamed(name);
+  const accepted = [...options, ...COMMON, ...TOLERATED];
+  const misplaced = namesIn(given).find((option) => !accepted.includes(option));
+  if (misplaced) {
+    const what = name === 'run' ? 'running a command' : `"whatif ${name}"`;
+    throw usageError(name, `${flagOf(misplaced)} does not go with ${what}`);
+  }
+
+  const contradictions = [...CONTRADICTIONS];
+  // Where -n is the other answer, -y means "commit". Elsewhere it only means "do not ask".
+  if (options.includes('keep')) contradictions.push(['dry-run', 'yes']);
+  const clash = contradictions.find((pair) => pair.every((option) => given[option]));
   if (clash)
     throw usageError(
       name,
-      `${flagOf(clash[0])} and ${flagOf(clash[1])} contradict each other`,
+      `${clash.map(flagOf).join(' and ')} contradict each other`,
       'Give only one of them.',
     );
+
   if (given.format !== undefined && !formats?.includes(given.format))
     throw usageError(name, `--format takes ${formats?.join(', ')}; not "${visible(given.format)}"`);
-  if (name === 'run' || name === 'check') return;
-  if (operands.length > (form === '' ? 0 : 1))
-    throw usageError(name, `too many arguments for "whatif ${name}"`);
-  if (paths.length > 0 && !form.includes('PATH'))
-    throw usageError(name, `"whatif ${name}" takes no paths`);
 }
 
-/** A subcommand's name may be a program's too. */
+function hasTooManyOperands({ name, operands }: Invocation): boolean {
+  const most = subcommandNamed(name).operands === '' ? 0 : 1;
+  return !takesCommand(name) && operands.length > most;
+}
+
+/** For a subcommand whose name is a program's too. */
 export function programHint(words: readonly string[], name: SubcommandName): string {
   const at = words.indexOf(name);
-  return `To run the program ${name}: whatif ${visible([...words.slice(0, at), '--', ...words.slice(at)].map(shellWord).join(' '))}`;
+  const line = [...words.slice(0, at), '--', ...words.slice(at)].map(shellWord).join(' ');
+  return `To run the program ${name}: whatif ${visible(line)}`;
+}
+
+function withProgramHint(
+  { message, hint }: WhatifError,
+  words: readonly string[],
+  name: SubcommandName,
+): WhatifError {
+  return usageError(name, message, `${hint}\n${programHint(words, name)}`);
 }
 
 export function parse(words: readonly string[]): Invocation {
   const parser = new Parser([...words]);
+  const { result } = parser;
   try {
-    parser.run();
-    if (!parser.result.given.help && !parser.result.given.version) check(parser.result);
-    return parser.result;
+    parser.readAll();
+    if (result.given.help || result.given.version) return result;
+    checkOptions(result);
   } catch (error) {
-    const { name } = parser.result;
-    if (
-      !(error instanceof WhatifError) ||
-      !(name === 'diff' || (name !== 'run' && error.message.startsWith('too many')))
-    )
-      throw error;
-    throw new WhatifError('USAGE', error.message, {
-      hint: `${error.hint}\n${programHint(words, name)}`,
-    });
+    // An option that `whatif diff` does not take was likely meant for the program diff.
+    const mayMeanProgram = error instanceof WhatifError && result.name === 'diff';
+    throw mayMeanProgram ? withProgramHint(error, words, result.name) : error;
   }
+
+  const { name, paths } = result;
+  if (hasTooManyOperands(result))
+    throw withProgramHint(usageError(name, `too many arguments for "whatif ${name}"`), words, name);
+  if (paths.length > 0 && !takesPaths(name))
+    throw usageError(name, `"whatif ${name}" takes no paths`);
+  return result;
 }

@@ -1,46 +1,37 @@
 // What whatif says when it has committed or kept a sandbox, or only shown a plan.
-import { asWhatifError, WhatifError } from '../base/errors.js';
+import { asWhatifError, type Problem, WhatifError } from '../base/errors.js';
 import type { Preview } from '../commit/plan/describe.js';
 import type { Committed } from '../core/commit.js';
+import { notesOf } from '../core/report.js';
 import { shellLine } from '../core/run/invocation.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { quotePath, visible } from '../text/quote.js';
 import { counted, formatSize } from '../text/units.js';
 import type { Context } from './context.js';
-import { lineFor, steps, whatifLine } from './hints.js';
+import { lineFor, type NextStep, steps, whatifLine } from './hints.js';
 
 /** An undo record of this size is worth a word. */
 const MUCH_SPACE = 100e6;
 
-export const commandText = (command: readonly string[]): string =>
-  visible(command.length === 1 ? (command[0] as string) : shellLine(command));
-
-/** What the list of changes does not show. */
-export function caveats({ state }: Sandbox): string[] {
-  return [
-    ...state.notes,
-    ...state.shared.map(
-      (path) => `${quotePath(path)} was shared: changes there are real already, and not listed`,
-    ),
-    ...(state.connections.length > 0
-      ? [`discarding cannot take back the connections to ${state.connections.join(', ')}`]
-      : []),
-  ].map((note) => `Note: ${visible(note)}.`);
+/** A command as one line that is safe to show. A single word is a shell line already. */
+export function commandText(command: readonly string[]): string {
+  return visible(command.length === 1 ? command.join('') : shellLine(command));
 }
+
+export const noteLine = (note: string): string => `Note: ${note}.`;
+
+/** The sandbox's notes, as lines to show. */
+export const caveats = ({ state }: Sandbox): string[] => notesOf(state).map(noteLine);
 
 export function reportCommit(
   { console }: Context,
   sandbox: Sandbox,
   { changes, remaining, record }: Committed,
 ): void {
-  const undo = record
-    ? ` To take ${changes.length === 1 ? 'it' : 'them'} back: ${whatifLine('undo', record.id)}`
-    : '';
-  console.say(
-    changes.length > 0
-      ? `Committed ${counted(changes.length, 'change')}.${undo}`
-      : 'Nothing to commit.',
-  );
+  const committed = `Committed ${counted(changes.length, 'change')}.`;
+  const them = changes.length === 1 ? 'it' : 'them';
+  const wayBack = record ? ` To take ${them} back: ${whatifLine('undo', record.id)}` : '';
+  console.say(changes.length > 0 ? committed + wayBack : 'Nothing to commit.');
   if (record && record.bytes >= MUCH_SPACE)
     console.say(
       `The old versions hold ${formatSize(record.bytes)} until they expire. With --no-undo, a commit keeps none.`,
@@ -52,63 +43,72 @@ export function reportCommit(
 }
 
 export function reportKept(context: Context, sandbox: Sandbox): void {
-  const ways = steps(
+  const lines = steps(
     ['review', lineFor(context, sandbox, 'review')],
     ['commit', lineFor(context, sandbox, 'commit')],
     ['discard', whatifLine('discard', sandbox.label)],
   );
-  context.console.say('Nothing was committed. The sandbox is kept:', ...ways);
+  context.console.say('Nothing was committed. The sandbox is kept:', ...lines);
+}
+
+function stepsAfter(
+  { code }: WhatifError,
+  context: Context,
+  sandbox: Sandbox,
+  sameChoice: readonly string[] | undefined,
+): NextStep[] {
+  const repeatWith = (...flags: string[]): string =>
+    sameChoice
+      ? lineFor(context, sandbox, 'commit', ...flags, ...sameChoice)
+      : lineFor(context, sandbox, 'review', ...flags);
+  const pick: NextStep = ['pick other changes', lineFor(context, sandbox, 'review')];
+  const discard: NextStep = ['discard', whatifLine('discard', sandbox.label)];
+
+  if (code !== 'CONFLICT') {
+    const retry: NextStep = ['try again', repeatWith()];
+    return sameChoice ? [retry, pick, discard] : [retry, discard];
+  }
+  return [
+    ['compare with the host', lineFor(context, sandbox, 'diff')],
+    pick,
+    [sameChoice ? 'overwrite' : 'pick and overwrite', repeatWith('--force')],
+    discard,
+  ];
 }
 
 /**
- * The error of a commit that did not happen, with what to do next. `again` is what `whatif commit` needs to choose
- * the same changes, and undefined if it cannot: they were picked, or are too many to repeat.
+ * The error of a commit that did not happen, with what to do next. `sameChoice` has the words that
+ * make `whatif commit` choose the same changes. It is undefined if they were picked one by one, or
+ * are too many to repeat.
  */
-export function withWaysOn(
+export function withNextSteps(
   context: Context,
   sandbox: Sandbox,
-  cause: unknown,
-  again: readonly string[] | undefined,
+  thrown: unknown,
+  sameChoice: readonly string[] | undefined,
 ): WhatifError {
-  const { code, message, problems, hint, cause: origin } = asWhatifError(cause);
-  const repeat = (...flags: string[]): string =>
-    again
-      ? lineFor(context, sandbox, 'commit', ...flags, ...again)
-      : lineFor(context, sandbox, 'review', ...flags);
-  const pick: [string, string] = ['pick other changes', lineFor(context, sandbox, 'review')];
-  const discard: [string, string] = ['discard', whatifLine('discard', sandbox.label)];
-  const ways =
-    code === 'CONFLICT'
-      ? steps(
-          ['compare with the host', lineFor(context, sandbox, 'diff')],
-          pick,
-          [again ? 'overwrite' : 'pick and overwrite', repeat('--force')],
-          discard,
-        )
-      : steps(['try again', repeat()], ...(again ? [pick] : []), discard);
-  return new WhatifError(code, message, {
-    problems,
-    cause: origin,
-    hint: [...(hint ? [hint] : []), 'The sandbox is kept:', ...ways].join('\n'),
-  });
+  const error = asWhatifError(thrown);
+  const { code, message, problems, hint, cause } = error;
+  const lines = [
+    'The sandbox is kept:',
+    ...steps(...stepsAfter(error, context, sandbox, sameChoice)),
+  ];
+  if (hint) lines.unshift(hint);
+  return new WhatifError(code, message, { problems, cause, hint: lines.join('\n') });
 }
 
-/** Throws what the real thing would. */
-export function reportPreview(
-  { console, given }: Context,
-  { steps: plan, conflicts, problems, refusal }: Preview,
-): void {
-  const findings = [
-    ...conflicts.map((problem) => ({ ...problem, kind: 'conflict' })),
-    ...problems.map((problem) => ({ ...problem, kind: 'obstacle' })),
-  ];
-  if (given.json) console.print([JSON.stringify({ version: 1, steps: plan, conflicts, problems })]);
-  else
+/** For --dry-run of a commit or an undo. Throws what the real thing would. */
+export function reportPreview({ console, given }: Context, preview: Preview): void {
+  const { conflicts, problems, refusal } = preview;
+  if (given.json) {
+    console.print([JSON.stringify({ version: 1, steps: preview.steps, conflicts, problems })]);
+  } else {
+    const where = ({ path, reason }: Problem): string => `at ${quotePath(path)}: ${reason}`;
     console.print([
-      ...plan.map((step) => `What if: ${step}`),
-      ...findings.map(
-        ({ kind, path, reason }) => `What if: ${kind} at ${quotePath(path)}: ${reason}`,
-      ),
+      ...preview.steps.map((step) => `What if: ${step}`),
+      ...conflicts.map((conflict) => `What if: conflict ${where(conflict)}`),
+      ...problems.map((problem) => `What if: obstacle ${where(problem)}`),
     ]);
+  }
   if (refusal) throw refusal;
 }

@@ -1,6 +1,6 @@
+// Handles the signals that whatif gets. While the command runs, they are passed on to it. At other
+// times they stop whatif's work at the next safe point.
 import { isWindows } from '../platform/index.js';
-
-// While the command runs, signals are its own. At other times they stop whatif's work at the next safe point.
 
 const ENDING: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
 const PASSED_ON: NodeJS.Signals[] = isWindows ? [] : ['SIGUSR1', 'SIGUSR2'];
@@ -9,7 +9,7 @@ const PASSED_ON: NodeJS.Signals[] = isWindows ? [] : ['SIGUSR1', 'SIGUSR2'];
 const LATE_INTERRUPT_MS = 150;
 
 export class Signals {
-  /** The first that came while no command ran. */
+  /** The first signal that came while no command ran. */
   interrupt: NodeJS.Signals | undefined;
   /** Whether whatif was told to end, or lost its terminal, so that nobody is there to ask. */
   dismissed = false;
@@ -21,6 +21,7 @@ export class Signals {
     for (const name of [...ENDING, ...PASSED_ON]) process.on(name, () => this.#receive(name));
   }
 
+  /** Aborts when whatif is interrupted. */
   get signal(): AbortSignal {
     return this.#controller.signal;
   }
@@ -28,16 +29,13 @@ export class Signals {
   #receive(name: NodeJS.Signals): void {
     this.dismissed ||= name === 'SIGTERM' || name === 'SIGHUP';
     if (this.#recipient) return this.#recipient(name);
-    if (
-      !ENDING.includes(name) ||
-      (name === 'SIGINT' && Date.now() - this.#divertedUntil < LATE_INTERRUPT_MS)
-    )
-      return;
+    const wasForCommand = name === 'SIGINT' && Date.now() - this.#divertedUntil < LATE_INTERRUPT_MS;
+    if (wasForCommand || !ENDING.includes(name)) return;
     this.interrupt ??= name;
     this.#controller.abort();
   }
 
-  /** Until the function that it gives is called. */
+  /** Hands signals to the recipient, until the function that this gives is called. */
   divert(recipient: (name: NodeJS.Signals) => void): () => void {
     this.#recipient = recipient;
     return () => {

@@ -1,5 +1,8 @@
 // The one definition of whatif's subcommands, and of the options that each takes.
-import { type OptionName, optionNamed } from './options.js';
+import { namesIn } from '../core/options/definition.js';
+import { POLICY_OPTIONS } from '../core/options/policy.js';
+import { RUN_OPTION_NAMES } from '../core/options/run.js';
+import { FILTER_OPTIONS, type OptionName, optionNamed, RULE_OPTIONS } from './options.js';
 
 export interface Subcommand {
   /** What follows the name and the options. */
@@ -8,32 +11,24 @@ export interface Subcommand {
   /** Paragraphs for its --help and the man page. */
   about: readonly string[];
   options: readonly OptionName[];
+  /** For the options that mean something else here than their own help says. */
+  optionHelp?: Partial<Record<OptionName, string>>;
   /** The choices for --format. */
   formats?: readonly string[];
   examples: readonly [line: string, meaning: string][];
 }
 
+/** Every subcommand takes these. */
 export const COMMON: readonly OptionName[] = ['quiet', 'verbose', 'color', 'help', 'version'];
 /** `try` takes these in front of anything, so they are let pass where they mean nothing. */
 export const TOLERATED: readonly OptionName[] = ['union-helper'];
 
 export const SHELLS = ['bash', 'zsh', 'fish'] as const;
 
-const FILTERS = ['exclude', 'include', 'ignore', 'only'] as const;
-const WORLD = [
-  'no-network',
-  'hide',
-  'share',
-  'trace',
-  'backend',
-  'scope',
-  'unfenced',
-  'user',
-  'timeout',
-  'layers',
-] as const;
+const FILTERS = namesIn(FILTER_OPTIONS);
+const RUNNING = [...RUN_OPTION_NAMES, 'layers'] as const;
+const DECIDING = namesIn(POLICY_OPTIONS);
 const COMMITTING = ['force', 'no-undo'] as const;
-const DECIDING = ['yes', 'keep', 'dry-run', 'confirm', ...COMMITTING] as const;
 const PATHS = ['paths-from', 'null'] as const;
 
 export const SUBCOMMANDS = {
@@ -49,7 +44,7 @@ export const SUBCOMMANDS = {
       'directory',
       'name',
       ...FILTERS,
-      ...WORLD,
+      ...RUNNING,
       'watch',
       'pty',
       'record',
@@ -91,7 +86,7 @@ export const SUBCOMMANDS = {
     operands: '[SANDBOX]',
     help: 'a shell in that sandbox, or in a new one, then the review',
     about: ["The shell sees the sandbox's changes, and adds its own to them. Leave it with exit."],
-    options: [...DECIDING, 'directory', 'name', ...FILTERS, ...WORLD, 'watch', 'pty', 'record'],
+    options: [...DECIDING, 'directory', 'name', ...FILTERS, ...RUNNING, 'watch', 'pty', 'record'],
     examples: [['whatif explore', 'a shell whose changes you can take or leave']],
   },
   commit: {
@@ -157,19 +152,12 @@ export const SUBCOMMANDS = {
       'Exits 0 when the command and all rules pass, 1 when not, and 125 when there was no sandbox. It never asks, and keeps nothing.',
     ],
     options: [
-      'allow',
-      'deny',
-      'expect',
-      'max-impact',
-      'idempotent',
-      'snapshot',
-      'update',
-      'exit-code',
+      ...namesIn(RULE_OPTIONS),
       'format',
       'output',
       'json',
       ...FILTERS,
-      ...WORLD,
+      ...RUNNING,
       'pty',
       'record',
     ],
@@ -189,9 +177,14 @@ export const SUBCOMMANDS = {
     help: 'what works on this machine, and the fix for what does not',
     about: [
       'Tries each mechanism that the backends need, rather than guessing from version numbers.',
+      'Where AppArmor restricts user namespaces, as on Ubuntu 24.04, --fix installs a copy of the helper that root owns, and a profile for that copy alone.',
     ],
-    options: ['json'],
-    examples: [['whatif doctor', 'really tries each mechanism']],
+    options: ['json', 'fix', 'yes', 'dry-run'],
+    optionHelp: { 'yes': 'with --fix: do not ask', 'dry-run': 'with --fix: only show' },
+    examples: [
+      ['whatif doctor', 'really tries each mechanism'],
+      ['sudo whatif doctor --fix', 'shows what it would install, and asks'],
+    ],
   },
   completion: {
     operands: SHELLS.join('|'),
@@ -208,15 +201,25 @@ export const SUBCOMMANDS = {
 
 export type SubcommandName = keyof typeof SUBCOMMANDS;
 
-/** "run" is what happens without a subcommand. It is not a word to type, so `whatif run ...` runs a program. */
+/** "run" is what happens without a subcommand. It is no word to type: `whatif run` runs a program. */
 export const isSubcommand = (word: string): word is SubcommandName =>
   word !== 'run' && Object.hasOwn(SUBCOMMANDS, word);
 
 export const subcommandNamed = (name: SubcommandName): Subcommand => SUBCOMMANDS[name];
 
+/** Whether its operands are a command to run. */
+export const takesCommand = (name: SubcommandName): boolean =>
+  subcommandNamed(name).operands.includes('COMMAND');
+
+export const takesPaths = (name: SubcommandName): boolean =>
+  subcommandNamed(name).operands.includes('PATH');
+
 /** The words that can be typed. */
 export const subcommandWords = (): SubcommandName[] =>
   Object.keys(SUBCOMMANDS).filter(isSubcommand);
+
+export const helpOf = (option: OptionName, name: SubcommandName): string =>
+  subcommandNamed(name).optionHelp?.[option] ?? optionNamed(option).help;
 
 /** What --format or another option with fixed values takes. */
 export const choicesOf = (

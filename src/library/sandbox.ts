@@ -1,11 +1,12 @@
-// The library's face on src/sandbox, which the command line uses too.
+// The sandbox that the library hands out: a thin face on core/sandbox.ts, which the command uses too.
 import { asWhatifError } from '../base/errors.js';
 import { checkAborted } from '../base/progress.js';
 import { unifiedDiff } from '../changes/diff/unified.js';
 import type { ChangeSet } from '../changes/model.js';
-import { type Choice, select } from '../changes/select.js';
+import { type Choice, isMeant, select } from '../changes/select.js';
 import { undo } from '../commit/undo.js';
-import { Sandbox as Inner } from '../core/sandbox.js';
+import { changeRecords, notesOf } from '../core/report.js';
+import { Sandbox as CoreSandbox } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
 import {
   checkDirectory,
@@ -13,18 +14,18 @@ import {
   directoryOf,
   OPEN,
   readCall,
-  readOptions,
   readReference,
+  type RunCall,
   SELECTION,
   UNDO,
 } from './arguments.js';
-import { choiceOf, publish } from './changes.js';
-import { carryOver, execute } from './execute.js';
+import { carryOver, execute, type ResolvedOptions } from './execute.js';
+import { readOptions } from './expectations.js';
+import { choiceOf } from './selection.js';
 import type {
   Change,
   Commit,
   CommitOptions,
-  RunOptions,
   RunResult,
   Sandbox,
   Selection,
@@ -32,7 +33,7 @@ import type {
 } from './types.js';
 
 /** Whatever goes wrong comes as a rejection with a WhatifError. */
-async function typed<T>(action: () => Promise<T>): Promise<T> {
+async function withWhatifErrors<T>(action: () => Promise<T>): Promise<T> {
   try {
     return await action();
   } catch (error) {
@@ -40,21 +41,23 @@ async function typed<T>(action: () => Promise<T>): Promise<T> {
   }
 }
 
-class Handle implements Sandbox {
+class SandboxHandle implements Sandbox {
   readonly path: string;
-  readonly #inner: Inner;
+  readonly #core: CoreSandbox;
   #isKept: boolean;
-  #carried: RunOptions = {};
+  #latestOptions: ResolvedOptions | undefined;
+  /** Settles when all calls so far have. */
   #turn: Promise<unknown> = Promise.resolve();
 
-  constructor(inner: Inner, isKept: boolean) {
-    this.path = inner.directory;
-    this.#inner = inner;
+  constructor(core: CoreSandbox, isKept: boolean) {
+    this.path = core.directory;
+    this.#core = core;
     this.#isKept = isKept;
   }
 
+  /** Starts the action when the calls before it have ended, well or not. */
   #inTurn<T>(action: () => Promise<T>): Promise<T> {
-    const result = this.#turn.then(() => typed(action));
+    const result = this.#turn.then(() => withWhatifErrors(action));
     this.#turn = result.catch(() => {});
     return result;
   }
@@ -65,40 +68,39 @@ class Handle implements Sandbox {
     action: (choice: Choice, set: ChangeSet, cwd: string) => Promise<T>,
   ): Promise<T> {
     return this.#inTurn(() =>
-      this.#inner.hold(async () => {
-        const set = await this.#inner.changes();
-        const { cwd } = this.#inner.state;
+      this.#core.hold(async () => {
+        const set = await this.#core.changes();
+        const { cwd } = this.#core.state;
         return action(await choiceOf(selection, set.changes, cwd), set, cwd);
       }),
     );
   }
 
   async run(...call: unknown[]): Promise<RunResult> {
-    const { words, options: own } = readCall(call);
-    return this.#inTurn(() =>
-      this.#inner.hold(async () => {
-        const options = carryOver(this.#carried, own, this.#inner.state);
-        const notices: string[] = [];
-        const execution = await execute(this.#inner, words, options, (notice) =>
-          notices.push(notice),
-        );
-        this.#carried = options;
-        if (this.#isKept) await this.#inner.keep();
-        const changes = await publish((await this.#inner.changes()).changes, options.cwd);
-        return {
-          ...execution,
-          changes,
-          notes: [...notices, ...this.#inner.state.notes],
-          sandbox: this,
-          [Symbol.asyncDispose]: () => this[Symbol.asyncDispose](),
-        };
-      }),
-    );
+    const checkedCall = readCall(call);
+    return this.#inTurn(() => this.#core.hold(() => this.#run(checkedCall)));
+  }
+
+  async #run({ words, options: own }: RunCall): Promise<RunResult> {
+    const core = this.#core;
+    const options = carryOver(this.#latestOptions, own, core.state.cwd);
+    const notices: string[] = [];
+    const execution = await execute(core, words, options, (notice) => notices.push(notice));
+    this.#latestOptions = options;
+    if (this.#isKept) await core.keep();
+    const set = await core.changes();
+    return {
+      ...execution,
+      changes: await changeRecords(set.changes, options.cwd),
+      notes: [...notices, ...notesOf(core.state)],
+      sandbox: this,
+      [Symbol.asyncDispose]: () => this[Symbol.asyncDispose](),
+    };
   }
 
   async changes(selection?: Selection): Promise<Change[]> {
     return this.#withChoice(readOptions(selection, SELECTION), (choice, set, cwd) =>
-      publish(select(set.changes, choice), cwd),
+      changeRecords(select(set.changes, choice), cwd),
     );
   }
 
@@ -114,12 +116,13 @@ class Handle implements Sandbox {
   async commit(given?: CommitOptions): Promise<Commit> {
     const { force, signal, ...selection } = readOptions(given, COMMIT);
     return this.#withChoice(selection, async (choice, set, cwd) => {
-      const changes = await publish(select(set.changes, choice), cwd);
+      // Before the commit, since the records compare with the host.
+      const changes = await changeRecords(select(set.changes, choice), cwd);
       checkAborted({ signal });
-      const { record, remaining } = await this.#inner.commit({ ...choice, force, signal });
-      const { store } = this.#inner;
+      const { record, remaining } = await this.#core.commit({ ...choice, force, signal });
+      const { store } = this.#core;
       const takeBack = (options?: UndoOptions): Promise<void> =>
-        typed(async () => {
+        withWhatifErrors(async () => {
           const checked = readOptions(options, UNDO);
           checkAborted(checked);
           if (record) await undo(store, record.id, checked);
@@ -131,20 +134,20 @@ class Handle implements Sandbox {
   async discard(given?: Selection): Promise<void> {
     const selection = readOptions(given, SELECTION);
     if (Object.keys(selection).length === 0) return this.#inTurn(() => this.#remove());
-    await this.#withChoice(selection, ({ wanted, unwanted }) =>
-      this.#inner.drop((change) => (wanted?.(change) ?? true) && !unwanted?.(change)),
+    await this.#withChoice(selection, (choice) =>
+      this.#core.drop((change) => isMeant(choice, change)),
     );
   }
 
   /** One that is gone already is no fault, so this can stand in a `finally` after a commit. */
   async #remove(): Promise<void> {
-    if (this.#inner.exists) await this.#inner.discard();
+    if (this.#core.exists) await this.#core.discard();
   }
 
   keep(): Promise<void> {
     return this.#inTurn(() => {
       this.#isKept = true;
-      return this.#inner.keep();
+      return this.#core.keep();
     });
   }
 
@@ -153,17 +156,15 @@ class Handle implements Sandbox {
   }
 }
 
-export const runInNewSandbox = (call: readonly unknown[]): Promise<RunResult> =>
-  typed(async () => {
-    const {
-      words: [file, ...args],
-      options,
-    } = readCall(call);
+export function runInNewSandbox(call: readonly unknown[]): Promise<RunResult> {
+  return withWhatifErrors(async () => {
+    const { words, options } = readCall(call);
     const cwd = directoryOf(options.cwd);
     checkDirectory(cwd);
     checkAborted(options);
-    const sandbox = new Handle(await Inner.create(new Store(), {}, cwd), false);
+    const sandbox = new SandboxHandle(await CoreSandbox.create(new Store(), {}, cwd), false);
     try {
+      const [file, ...args] = words;
       return await sandbox.run(file, args, { ...options, cwd });
     } catch (error) {
       // The caller never gets hold of it.
@@ -171,16 +172,12 @@ export const runInNewSandbox = (call: readonly unknown[]): Promise<RunResult> =>
       throw error;
     }
   });
+}
 
-export const openSandbox = (reference: unknown, given: unknown): Promise<Sandbox> =>
-  typed(
-    async () =>
-      new Handle(
-        await Inner.open(
-          new Store(),
-          readReference(reference),
-          directoryOf(readOptions(given, OPEN).cwd),
-        ),
-        true,
-      ),
-  );
+export function openSandbox(reference: unknown, given: unknown): Promise<Sandbox> {
+  return withWhatifErrors(async () => {
+    const name = readReference(reference);
+    const cwd = directoryOf(readOptions(given, OPEN).cwd);
+    return new SandboxHandle(await CoreSandbox.open(new Store(), name, cwd), true);
+  });
+}

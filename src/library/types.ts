@@ -8,7 +8,7 @@ export interface RunOptions {
   env?: Readonly<Record<string, string | undefined>> | undefined;
   /** The command's stdin, which is otherwise empty. */
   input?: string | Uint8Array | undefined;
-  /** After this many milliseconds the command and all that it started are ended, and `timedOut` is set. */
+  /** In milliseconds. Then the command and all that it started are ended, and `timedOut` is set. */
   timeout?: number | undefined;
   /** Ends the command and all that it started. The call then rejects with `ABORTED`. */
   signal?: AbortSignal | undefined;
@@ -52,7 +52,7 @@ export interface RunResult extends AsyncDisposable {
   stderr: string;
   /** All that the sandbox holds after this run, sorted by path. */
   changes: Change[];
-  /** What the command line would say besides, such as that the clone backend was taken. */
+  /** What `changes` does not show, such as that a shared path was changed for real. */
   notes: string[];
   sandbox: Sandbox;
 }
@@ -86,17 +86,20 @@ export interface Commit {
   undo(options?: UndoOptions): Promise<void>;
 }
 
-/** Calls on one sandbox take turns. Disposal discards a sandbox that `run` made, unless it was kept. */
+/** Calls on one sandbox take turns. Disposal discards one that `run` made, unless it was kept. */
 export interface Sandbox extends AsyncDisposable {
   /** For `open`, and for the `whatif` command. */
   readonly path: string;
-  /** Runs another command, which sees the changes so far. All options but `input`, `timeout` and `signal` carry over. */
+  /**
+   * Runs another command, which sees the changes so far. All options but `input`, `timeout` and
+   * `signal` carry over.
+   */
   run(file: string, args?: readonly string[], options?: RunOptions): Promise<RunResult>;
   run(file: string, options: RunOptions): Promise<RunResult>;
   changes(selection?: Selection): Promise<Change[]>;
   /** A unified diff, as `whatif diff` prints it. */
   diff(selection?: Selection): Promise<string>;
-  /** Applies the changes to the host, wholly or not at all. What is not selected stays in the sandbox. */
+  /** Applies the changes to the host, wholly or not at all. What is not selected stays. */
   commit(options?: CommitOptions): Promise<Commit>;
   /** Throws the sandbox away, or the selected changes. */
   discard(selection?: Selection): Promise<void>;

@@ -61,6 +61,11 @@ test('both runs get stdin', async (t, f, { judge, backend }) => {
     idempotent: ['modified rc'],
   });
   t.strictSame(
+    judge(['--idempotent', 'sh /dev/stdin'], { input: 'echo x >> rc\n' }).broken,
+    { idempotent: ['modified rc'] },
+    'also by the name /dev/stdin',
+  );
+  t.strictSame(
     judge(['--idempotent', 'cat > copy'], { input: 'line\n'.repeat(400_000) }).broken,
     {},
   );

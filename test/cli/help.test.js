@@ -33,7 +33,7 @@ tap.test(
   { skip: needsProgram('bash') },
   async (t) => {
     // A stand-in that prints its arguments, with an empty PATH so that nothing else of the line runs.
-    const standIn = String.raw`PATH=; whatif() { printf '%s\0' "$@" >&3; };`;
+    const standIn = String.raw`PATH=; sudo() { "$@"; }; whatif() { printf '%s\0' "$@" >&3; };`;
     for (const [name, { examples }] of Object.entries(SUBCOMMANDS)) {
       for (const [line] of examples) {
         const { output } = spawnSync('bash', ['-c', standIn + line], {

@@ -1,14 +1,22 @@
+// The report as one JSON document. docs/ci.md has its fields.
 import { encode, hasRawBytes } from '../../text/bytes.js';
 import { hasPassed } from '../model.js';
-import type { Format } from './wording.js';
+import type { ReportFormat } from './wording.js';
 
-export const json: Format = async ({ backend, command, exitCode, verdicts, changes, notes }) => {
-  const rules = verdicts.map(({ rule, title, status, message, findings, diff }) => ({
+export const json: ReportFormat = async ({
+  backend,
+  command,
+  exitCode,
+  verdicts,
+  changes,
+  notes,
+}) => {
+  const rules = verdicts.map(({ rule, title, status, message, violations, diff }) => ({
     rule,
     title,
     status,
     message,
-    paths: findings.map(({ path, kind, reason }) => ({
+    paths: violations.map(({ path, kind, reason }) => ({
       path: encode(path).toString(),
       kind,
       reason,

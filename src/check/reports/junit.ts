@@ -1,6 +1,6 @@
-// JUnit XML: one suite for the command, and one case for each rule.
+// The report as JUnit XML: one suite for the command, and one case for each rule.
 import type { Verdict } from '../model.js';
-import { countOf, type Format, pathLines, type Presentation } from './wording.js';
+import { countOf, type ReportFormat, pathLines, type Presentation } from './wording.js';
 
 const ENTITIES: Record<string, string> = {
   '&': '&amp;',
@@ -13,7 +13,7 @@ const ENTITIES: Record<string, string> = {
 
 /** Controls are spelled out already. XML has no way to write U+FFFE and U+FFFF either. */
 const escape = (text: string): string =>
-  text.replace(/[&<>"\ufffe\uffff]/g, (character) => ENTITIES[character] as string);
+  text.replace(/[&<>"\ufffe\uffff]/g, (character) => ENTITIES[character] ?? character);
 
 const attributes = (values: Record<string, string | number>): string =>
   Object.entries(values)
@@ -35,7 +35,7 @@ function testCase(verdict: Verdict, { commandLine, verbose }: Presentation): str
   return [`${start}>`, `      ${inner}`, '    </testcase>'];
 }
 
-export const junit: Format = (report, presentation) => {
+export const junit: ReportFormat = (report, presentation) => {
   const totals = {
     tests: report.verdicts.length,
     failures: countOf(report, 'failed'),

@@ -1,14 +1,18 @@
-// Markdown, for a job summary or a comment. Names and content stand only in code, where nothing is a link, a tag or a mention.
+// The report as Markdown, for a job summary or a comment. Names and content stand only in code,
+// where nothing is a link, a tag or a mention.
 import type { Verdict } from '../model.js';
-import { conclusion, type Format, pathLines } from './wording.js';
+import { conclusion, type ReportFormat, pathLines } from './wording.js';
 
 const MARKS = { passed: '✅', failed: '❌', skipped: '⏭️' };
 
 /** More backticks than the text has in a row. */
-const fenceFor = (text: string, least: number): string =>
-  '`'.repeat(
-    (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length + 1), least),
-  );
+function fenceFor(text: string, shortest: number): string {
+  const runs: string[] = text.match(/`+/g) ?? [];
+  return '`'.repeat(runs.reduce((length, run) => Math.max(length, run.length + 1), shortest));
+}
+
+/** A hint is whatif's own text. Only the options in it need marking. */
+const withOptionsAsCode = (hint: string): string => hint.replace(/--[a-z]+( '[^']*')?/g, '`$&`');
 
 function span(text: string): string {
   const fence = fenceFor(text, 1);
@@ -25,12 +29,12 @@ function details(verdict: Verdict, verbose: boolean): string[] {
   const body = [
     ...block(pathLines(verdict, verbose), 'text'),
     ...block(diff, 'diff'),
-    ...(hint ? ['', hint.replace(/--[a-z]+( '[^']*')?/g, '`$&`')] : []),
+    ...(hint ? ['', withOptionsAsCode(hint)] : []),
   ];
   return body.length > 0 ? ['', `### ${span(title)}`, ...body] : [];
 }
 
-export const markdown: Format = (report, { commandLine, verbose }) => [
+export const markdown: ReportFormat = (report, { commandLine, verbose }) => [
   `## ${conclusion(report)}`,
   ...block([commandLine], 'sh'),
   '',

@@ -1,7 +1,14 @@
-import { hasPassed, type Report, type Verdict } from '../model.js';
+// The report as plain text, for a terminal or a log.
+import { hasPassed, type CheckReport, type Verdict } from '../model.js';
 import { conclusion, pathLines, type Presentation } from './wording.js';
 
 const INDENT = ' '.repeat(6);
+
+function paintDiffLine(line: string, paint: Presentation['paint']): string {
+  if (/^(---|\+\+\+) /.test(line)) return paint.bold(line);
+  if (line.startsWith('+')) return paint.green(line);
+  return line.startsWith('-') ? paint.red(line) : line;
+}
 
 function section(verdict: Verdict, { paint, verbose }: Presentation): string[] {
   const { status, title, message, diff, hint } = verdict;
@@ -10,28 +17,20 @@ function section(verdict: Verdict, { paint, verbose }: Presentation): string[] {
     failed: paint.red('FAIL'),
     skipped: paint.yellow('skip'),
   }[status];
-  const painted = (line: string): string =>
-    /^(---|\+\+\+) /.test(line)
-      ? paint.bold(line)
-      : line.startsWith('+')
-        ? paint.green(line)
-        : line.startsWith('-')
-          ? paint.red(line)
-          : line;
   const details = [
     ...pathLines(verdict, verbose),
-    ...diff.map((line) => `${paint.dim('|')} ${painted(line)}`),
+    ...diff.map((line) => `${paint.dim('|')} ${paintDiffLine(line, paint)}`),
     ...(hint ? [hint] : []),
   ];
   return [`${mark}  ${title}: ${message}`, ...details.map((line) => INDENT + line)];
 }
 
-export function text(report: Report, presentation: Presentation): string[] {
+export function text(report: CheckReport, presentation: Presentation): string[] {
   const { paint } = presentation;
-  const end = (hasPassed(report.verdicts) ? paint.green : paint.red)(conclusion(report));
+  const colour = hasPassed(report.verdicts) ? paint.green : paint.red;
   return [
     ...report.verdicts.flatMap((verdict) => section(verdict, presentation)),
     ...report.notes.map((note) => `Note: ${note}.`),
-    end,
+    colour(conclusion(report)),
   ];
 }

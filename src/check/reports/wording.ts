@@ -1,7 +1,7 @@
 // What the formats for people have in common.
 import { quotePath } from '../../text/quote.js';
 import { counted, formatNumber } from '../../text/units.js';
-import type { Report, Verdict } from '../model.js';
+import type { CheckReport, Verdict } from '../model.js';
 
 const SHOWN_PATHS = 20;
 
@@ -13,24 +13,27 @@ export interface Presentation {
   paint: Record<'red' | 'green' | 'yellow' | 'bold' | 'dim', (text: string) => string>;
 }
 
-export type Format = (report: Report, presentation: Presentation) => string[] | Promise<string[]>;
+export type ReportFormat = (
+  report: CheckReport,
+  presentation: Presentation,
+) => string[] | Promise<string[]>;
 
-/** The kind comes first: a CI runner takes a line that begins with "::" for an order. */
-export function pathLines({ findings }: Verdict, verbose: boolean): string[] {
-  const shown = verbose ? findings : findings.slice(0, SHOWN_PATHS);
+/** The kind comes first: a CI runner takes a line that begins with "::" for a command. */
+export function pathLines({ violations }: Verdict, verbose: boolean): string[] {
+  const shown = verbose ? violations : violations.slice(0, SHOWN_PATHS);
   const lines = shown.map(
     ({ kind, name, reason }) =>
       `${kind.padEnd(8)}  ${quotePath(name)}${reason ? `  (${reason})` : ''}`,
   );
-  return shown.length < findings.length
-    ? [...lines, `and ${formatNumber(findings.length - shown.length)} more; --verbose lists all`]
+  return shown.length < violations.length
+    ? [...lines, `and ${formatNumber(violations.length - shown.length)} more; --verbose lists all`]
     : lines;
 }
 
-export const countOf = ({ verdicts }: Report, status: Verdict['status']): number =>
+export const countOf = ({ verdicts }: CheckReport, status: Verdict['status']): number =>
   verdicts.filter((verdict) => verdict.status === status).length;
 
-export function conclusion(report: Report): string {
+export function conclusion(report: CheckReport): string {
   const failed = countOf(report, 'failed');
   return failed > 0
     ? `whatif check failed: ${failed} of ${counted(report.verdicts.length, 'rule')} broken`

@@ -1,57 +1,58 @@
+// `whatif commit`: applies a kept sandbox's changes, or some of them, without a review.
+import { commitManner, confirmIfAsked, isCommit } from '../../core/policy.js';
+import { commitWarningsOf } from '../../core/report.js';
 import { choose, givenPaths } from '../choice.js';
-import type { Handler } from '../context.js';
+import { reviewerFor } from '../conclude.js';
+import type { Context, Handler } from '../context.js';
+import type { Committed } from '../../core/commit.js';
 import { lineFor } from '../hints.js';
-import { reportCommit, reportPreview, withWaysOn } from '../reports.js';
+import { noteLine, reportCommit, reportPreview, withNextSteps } from '../reports.js';
 
 /** More paths than this are not repeated in a hint. */
 const FEW_PATHS = 8;
+
+/** The words that name the same paths again. Undefined if there are too many. */
+function wordsFor(paths: readonly string[] | undefined): string[] | undefined {
+  if (!paths) return [];
+  return paths.length <= FEW_PATHS ? ['--', ...paths] : undefined;
+}
+
+function printJson({ console }: Context, { record, changes, remaining }: Committed): void {
+  const result = { version: 1, commit: record?.id ?? null, committed: changes.length, remaining };
+  console.print([JSON.stringify(result)]);
+}
 
 export const commit: Handler = async (context) => {
   const { given, console } = context;
   const paths = givenPaths(context);
   const sandbox = await context.sandbox();
   return sandbox.hold(async () => {
-    const choice = await choose(context, paths, (await sandbox.changes()).changes);
-    const manner = { force: given.force, keepOld: !given['no-undo'] };
+    const { changes } = await sandbox.changes();
+    const choice = await choose(context, paths, changes);
+    console.say(...commitWarningsOf(sandbox.state).map(noteLine));
     if (given['dry-run']) {
-      reportPreview(context, await sandbox.preview({ ...choice, ...manner }));
+      reportPreview(context, await sandbox.preview({ ...choice, ...commitManner(given) }));
       return 0;
     }
-    const verdict = given.confirm
-      ? await (
-          await import('../confirming.js')
-        ).confirmChanges(context, sandbox, choice, given.confirm)
-      : 'all';
-    if (verdict !== 'all' && typeof verdict === 'string') {
-      console.say(
-        `Nothing was committed. The sandbox is kept: ${lineFor(context, sandbox, 'review')}`,
-      );
+
+    const decision = await confirmIfAsked(given, reviewerFor(context, sandbox, choice));
+    if (!isCommit(decision)) {
+      const review = lineFor(context, sandbox, 'review');
+      console.say(`Nothing was committed. The sandbox is kept: ${review}`);
       return 1;
     }
-    const committed = await sandbox
-      .commit({ ...(verdict === 'all' ? choice : verdict), ...manner })
-      .catch((error: unknown) => {
-        const isRepeatable = verdict === 'all' && (paths?.length ?? 0) <= FEW_PATHS;
-        throw sandbox.exists
-          ? withWaysOn(
-              context,
-              sandbox,
-              error,
-              isRepeatable ? (paths ? ['--', ...paths] : []) : undefined,
-            )
-          : error;
-      });
+
+    const chosen = decision === 'all' ? choice : decision;
+    let committed: Committed;
+    try {
+      committed = await sandbox.commit({ ...chosen, ...commitManner(given) });
+    } catch (error) {
+      if (!sandbox.exists) throw error;
+      const sameChoice = decision === 'all' ? wordsFor(paths) : undefined;
+      throw withNextSteps(context, sandbox, error, sameChoice);
+    }
     reportCommit(context, sandbox, committed);
-    const { record, changes, remaining } = committed;
-    if (given.json)
-      console.print([
-        JSON.stringify({
-          version: 1,
-          commit: record?.id ?? null,
-          committed: changes.length,
-          remaining,
-        }),
-      ]);
+    if (given.json) printJson(context, committed);
     return 0;
   });
 };

@@ -1,3 +1,4 @@
+// `whatif completion`: prints the completion script for a shell.
 import { visible } from '../../text/quote.js';
 import type { Handler } from '../context.js';
 import { usageError } from '../parse.js';
@@ -11,11 +12,11 @@ const SCRIPTS: Record<(typeof SHELLS)[number], () => Promise<{ script: string }>
 
 export const completion: Handler = async ({ operands: [word], console }) => {
   const shell = SHELLS.find((name) => name === word);
-  if (!shell)
-    throw usageError(
-      'completion',
-      `"whatif completion" takes one of ${SHELLS.join(', ')}${word === undefined ? '' : `; not "${visible(word)}"`}`,
-    );
-  console.print([(await SCRIPTS[shell]()).script]);
+  if (!shell) {
+    const rule = `"whatif completion" takes one of ${SHELLS.join(', ')}`;
+    throw usageError('completion', word === undefined ? rule : `${rule}; not "${visible(word)}"`);
+  }
+  const { script } = await SCRIPTS[shell]();
+  console.print([script]);
   return 0;
 };

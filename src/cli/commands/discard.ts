@@ -1,5 +1,6 @@
+// `whatif discard`: throws a kept sandbox away, or some of its changes.
 import type { Change } from '../../changes/model.js';
-import { remainderWithout } from '../../changes/select.js';
+import { isMeant, remainderWithout } from '../../changes/select.js';
 import { summaryLines } from '../../review/summary.js';
 import { counted } from '../../text/units.js';
 import { choose, givenPaths } from '../choice.js';
@@ -20,17 +21,14 @@ export const discard: Handler = async (context) => {
 
   return sandbox.hold(async () => {
     const { changes } = await sandbox.changes();
-    const { wanted, unwanted } = await choose(context, paths, changes);
-    const isMeant = (change: Change): boolean => (wanted?.(change) ?? true) && !unwanted?.(change);
+    const choice = await choose(context, paths, changes);
+    const isDropped = (change: Change): boolean => isMeant(choice, change);
     if (given['dry-run']) {
-      const left = new Set(remainderWithout(changes, isMeant));
-      console.print(
-        [...summaryLines(changes.filter((change) => !left.has(change)))].map(
-          (line) => `What if: discard ${line}`,
-        ),
-      );
+      const left = new Set(remainderWithout(changes, isDropped));
+      const lines = [...summaryLines(changes.filter((change) => !left.has(change)))];
+      console.print(lines.map((line) => `What if: discard ${line}`));
     } else {
-      const left = await sandbox.drop(isMeant);
+      const left = await sandbox.drop(isDropped);
       console.say(`Discarded ${counted(changes.length - left, 'change')}; ${left} left.`);
     }
     return 0;

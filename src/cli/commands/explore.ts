@@ -1,3 +1,4 @@
+// `whatif explore`: opens a shell in a new or a kept sandbox, and then the review.
 import { reviewersShell } from '../../review/shell.js';
 import type { Handler } from '../context.js';
 import { usageError } from '../parse.js';
@@ -6,12 +7,9 @@ import { runAndConclude } from './run.js';
 export const explore: Handler = async (context) => {
   const { operands, given } = context;
   const [reference] = operands;
-  if (
-    reference !== undefined &&
-    (given.directory ?? given.name ?? given['dry-run']) !== undefined
-  ) {
+  const asksForAnother = given.directory ?? given.name ?? given['dry-run'];
+  if (reference !== undefined && asksForAnother)
     throw usageError('explore', 'a SANDBOX to explore does not go with -N, --name or --dry-run');
-  }
   const sandbox = reference === undefined ? undefined : await context.sandbox();
   context.console.say(
     'whatif: this shell is in a sandbox. Leave it with "exit" to review what changed.',

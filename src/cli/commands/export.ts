@@ -1,7 +1,9 @@
+// `whatif export`: writes a kept sandbox's changes as a patch, a shell script or a tar layer.
 import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { select } from '../../changes/select.js';
+import { namesIn } from '../../core/options/definition.js';
 import { writeTo } from '../../export/destination.js';
 import { exportAs, type Format } from '../../export/index.js';
 import { writeAll } from '../../platform/output.js';
@@ -21,7 +23,11 @@ const forTerminal = (chunk: Buffer, palette: Palette): string =>
     .map((text) => paintLine({ role: 'context', text }, palette))
     .join('\n');
 
-async function pour({ given }: Context, chunks: AsyncIterable<Buffer>, fd: number): Promise<void> {
+async function writeChunks(
+  { given }: Context,
+  chunks: AsyncIterable<Buffer>,
+  fd: number,
+): Promise<void> {
   const palette = isatty(fd) ? paletteFor(given.color, fd) : undefined;
   if (palette && given.format === 'tar')
     throw usageError(
@@ -38,9 +44,14 @@ async function pour({ given }: Context, chunks: AsyncIterable<Buffer>, fd: numbe
   }
 }
 
+/** Shown even with -q, since the export is less than it seems. */
+function warnAbout({ console }: Context, message: string, problems: readonly Problem[]): void {
+  if (problems.length > 0) console.error(new WhatifError('FAILED', message, { problems }));
+}
+
 export const exportChanges: Handler = async (context) => {
   const { given, console, signals } = context;
-  const format = given.format as Format | undefined;
+  const format = namesIn(NOUNS).find((name) => name === given.format);
   if (format === undefined)
     throw usageError(
       'export',
@@ -59,21 +70,21 @@ export const exportChanges: Handler = async (context) => {
   });
 
   console.clear();
-  if (given.output === undefined || given.output === '-') await pour(context, chunks, 1);
-  else
-    await writeTo(given.output, format === 'script' ? 0o777 : 0o666, (fd) =>
-      pour(context, chunks, fd),
-    );
+  if (given.output === undefined || given.output === '-') {
+    await writeChunks(context, chunks, 1);
+  } else {
+    const mode = format === 'script' ? 0o777 : 0o666;
+    await writeTo(given.output, mode, (fd) => writeChunks(context, chunks, fd));
+  }
 
-  // Even with -q: the export is less than it seems.
-  const list = (message: string, problems: Problem[]): void =>
-    void (problems.length > 0 && console.error(new WhatifError('FAILED', message, { problems })));
-  list(`a ${NOUNS[format]} cannot carry these:`, omissions);
-  list(`the ${NOUNS[format]} also undoes what has happened on the host at these paths:`, stale);
-  console.say(
-    ...(changes.length === 0 ? ['there are no changes to export'] : warnings).map(
-      (warning) => `whatif: ${warning}`,
-    ),
+  const noun = NOUNS[format];
+  warnAbout(context, `a ${noun} cannot carry these:`, omissions);
+  warnAbout(
+    context,
+    `the ${noun} also undoes what has happened on the host at these paths:`,
+    stale,
   );
+  if (changes.length === 0) console.say('whatif: there are no changes to export');
+  else console.say(...warnings.map((warning) => `whatif: ${warning}`));
   return 0;
 };

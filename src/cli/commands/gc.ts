@@ -1,44 +1,47 @@
+// `whatif gc`: frees space in the store.
 import { parseDuration } from '../../base/duration.js';
 import { recover } from '../../commit/journal/recover.js';
-import { collectGarbage, findGarbage } from '../../core/gc.js';
+import { collectGarbage, findGarbage, type Garbage } from '../../core/gc.js';
 import { labelOf } from '../../store/catalog.js';
 import { counted, formatSize } from '../../text/units.js';
-import type { Handler } from '../context.js';
+import type { Context, Handler } from '../context.js';
+import type { Given } from '../options.js';
 import { commandText } from '../reports.js';
 
-export const gc: Handler = async ({ given, store, console, reporter }) => {
+/** In milliseconds. Undefined if only what has expired is to go. */
+function ageLimit(given: Given): number | undefined {
+  if (given.all) return 0;
   const age = given['older-than'];
-  const olderThan = given.all
-    ? 0
-    : age === undefined
-      ? undefined
-      : parseDuration(age, '--older-than');
+  return age === undefined ? undefined : parseDuration(age, '--older-than');
+}
+
+function printPreview({ console, store }: Context, { sandboxes, records }: Garbage): void {
+  const line = (action: string, item: { bytes: number; command: string[] }): string =>
+    `What if: ${action} (${formatSize(item.bytes)}): ${commandText(item.command)}`;
+  const commits = records.filter(({ undoable }) => undoable);
+  console.print([
+    ...sandboxes.map((kept) => line(`remove the sandbox ${labelOf(store, kept)}`, kept.state)),
+    ...commits.map((record) => line(`forget the commit ${record.id}`, record)),
+  ]);
+}
+
+function describeRemoval({ sandboxes, records }: Garbage): string {
+  const items = [...sandboxes.map(({ state }) => state), ...records];
+  const freed = formatSize(items.reduce((sum, { bytes }) => sum + bytes, 0));
+  const sandboxCount = counted(sandboxes.length, 'sandbox', 'sandboxes');
+  const recordCount = counted(records.filter(({ undoable }) => undoable).length, 'undo record');
+  return `Removed ${sandboxCount} and ${recordCount}, freeing ${freed}.`;
+}
+
+export const gc: Handler = async (context) => {
+  const { given, store, console, reporter } = context;
+  const olderThan = ageLimit(given);
   if (given['dry-run']) {
     await recover(store, reporter);
-    const { sandboxes, records } = findGarbage(store, olderThan);
-    console.print([
-      ...sandboxes.map(
-        (kept) =>
-          `What if: remove the sandbox ${labelOf(store, kept)} (${formatSize(kept.state.bytes)}): ${commandText(kept.state.command)}`,
-      ),
-      ...records
-        .filter(({ undoable }) => undoable)
-        .map(
-          ({ id, bytes, command }) =>
-            `What if: forget the commit ${id} (${formatSize(bytes)}): ${commandText(command)}`,
-        ),
-    ]);
+    printPreview(context, findGarbage(store, olderThan));
     return 0;
   }
-  const { sandboxes, records } = await collectGarbage(store, olderThan, reporter);
-  const bytes = [...sandboxes.map(({ state }) => state), ...records].reduce(
-    (sum, item) => sum + item.bytes,
-    0,
-  );
-  const commits = records.filter(({ undoable }) => undoable).length;
-  console.say(
-    `Removed ${counted(sandboxes.length, 'sandbox', 'sandboxes')} and ${counted(commits, 'undo record')}, freeing ${formatSize(bytes)}.`,
-  );
+  console.say(describeRemoval(await collectGarbage(store, olderThan, reporter)));
   if (olderThan === undefined)
     console.say('Only expired records go unasked. To remove more: --older-than AGE, or --all.');
   return 0;

@@ -1,7 +1,9 @@
+// `whatif list`: the kept sandboxes and the commits that can be undone, the latest first.
 import { isWithin, rebase } from '../../base/paths.js';
 import { recover } from '../../commit/journal/recover.js';
 import { homeDirectory } from '../../platform/user.js';
-import { keptSandboxes, labelOf } from '../../store/catalog.js';
+import { type Kept, keptSandboxes, labelOf } from '../../store/catalog.js';
+import type { Store } from '../../store/home.js';
 import { holderOf } from '../../store/lock.js';
 import { listRecords } from '../../store/records.js';
 import { lockDirectory } from '../../store/state.js';
@@ -10,56 +12,32 @@ import { formatAge, formatNumber, formatSize } from '../../text/units.js';
 import type { Handler } from '../context.js';
 import { commandText } from '../reports.js';
 
-interface Item {
+/** One sandbox or commit. --json prints these fields. */
+interface ListItem {
   id: string;
+  path?: string;
   time: number;
   cwd: string;
   command: string[];
   changes: number;
   size: number;
+  /** Shown in place of the number of changes, where that is not known. */
   status?: string | undefined;
 }
 
 const LONGEST_COMMAND = 60;
+const RIGHT_ALIGNED = ['AGE', 'CHANGES', 'SIZE'];
 
-function table(title: string, items: readonly Item[]): string[] {
-  if (items.length === 0) return [];
-  const home = homeDirectory();
-  const rows = items.map(({ id, time, cwd, command, changes, size, status }) => {
-    const text = commandText(command);
-    const place = quotePath(home.length > 1 && isWithin(cwd, home) ? rebase(cwd, home, '~') : cwd);
-    return [
-      id,
-      formatAge(Date.now() - time),
-      status ?? formatNumber(changes),
-      formatSize(size),
-      place,
-      text.length > LONGEST_COMMAND ? `${text.slice(0, LONGEST_COMMAND - 3)}...` : text,
-    ];
-  });
-  rows.unshift([title, 'AGE', 'CHANGES', 'SIZE', 'IN', 'COMMAND']);
-  const widths = [0, 1, 2, 3, 4].map((column) =>
-    Math.max(...rows.map((row) => row[column]?.length ?? 0)),
-  );
-  return rows.map((row) =>
-    row
-      .map((cell, column) =>
-        column >= 1 && column <= 3
-          ? cell.padStart(widths[column] ?? 0)
-          : cell.padEnd(widths[column] ?? 0),
-      )
-      .join('  '),
-  );
+function statusOf({ state, directory }: Kept): string | undefined {
+  if (!state.running) return undefined;
+  return holderOf(lockDirectory(directory)) === undefined ? 'cut off' : 'running';
 }
 
-export const list: Handler = async ({ store, given, console, reporter }) => {
-  await recover(store, reporter);
-  const sandboxes = keptSandboxes(store)
+function sandboxItems(store: Store): ListItem[] {
+  return keptSandboxes(store)
     .reverse()
     .map((kept) => {
-      const { time, cwd, command, count, bytes, running } = kept.state;
-      const status =
-        running && (holderOf(lockDirectory(kept.directory)) === undefined ? 'cut off' : 'running');
+      const { time, cwd, command, count, bytes } = kept.state;
       return {
         id: labelOf(store, kept),
         path: kept.directory,
@@ -68,33 +46,70 @@ export const list: Handler = async ({ store, given, console, reporter }) => {
         command,
         changes: count,
         size: bytes,
-        status,
+        status: statusOf(kept),
       };
     });
-  const commits = listRecords(store)
+}
+
+function commitItems(store: Store): ListItem[] {
+  return listRecords(store)
     .reverse()
     .filter(({ undoable }) => undoable)
     .map(({ id, kind, time, cwd, command, count, bytes }) => ({
       id,
       time,
       cwd,
+      // Only a forced undo leaves something to take back.
       command: kind === 'undo' ? ['whatif', 'undo', '--force'] : command,
       changes: count,
       size: bytes,
     }));
+}
 
-  const dated = (item: Item): object => ({ ...item, time: new Date(item.time).toISOString() });
-  if (given.json)
-    console.print([
-      JSON.stringify({ version: 1, sandboxes: sandboxes.map(dated), commits: commits.map(dated) }),
-    ]);
-  else if (sandboxes.length + commits.length === 0)
+function withTilde(path: string): string {
+  const home = homeDirectory();
+  return home.length > 1 && isWithin(path, home) ? rebase(path, home, '~') : path;
+}
+
+function cellsOf({ id, time, cwd, command, changes, size, status }: ListItem): string[] {
+  const line = commandText(command);
+  return [
+    id,
+    formatAge(Date.now() - time),
+    status ?? formatNumber(changes),
+    formatSize(size),
+    quotePath(withTilde(cwd)),
+    line.length > LONGEST_COMMAND ? `${line.slice(0, LONGEST_COMMAND - 3)}...` : line,
+  ];
+}
+
+function table(title: string, items: readonly ListItem[]): string[] {
+  if (items.length === 0) return [];
+  const headings = [title, 'AGE', 'CHANGES', 'SIZE', 'IN', 'COMMAND'];
+  const rows = [headings, ...items.map(cellsOf)];
+  const padders = headings.map((heading, column) => {
+    const width = Math.max(...rows.map((row) => row[column]?.length ?? 0));
+    if (RIGHT_ALIGNED.includes(heading)) return (cell: string) => cell.padStart(width);
+    return heading === 'COMMAND' ? undefined : (cell: string) => cell.padEnd(width);
+  });
+  return rows.map((row) => row.map((cell, column) => padders[column]?.(cell) ?? cell).join('  '));
+}
+
+const forJson = (items: readonly ListItem[]): object[] =>
+  items.map((item) => ({ ...item, time: new Date(item.time).toISOString() }));
+
+export const list: Handler = async ({ store, given, console, reporter }) => {
+  await recover(store, reporter);
+  const sandboxes = sandboxItems(store);
+  const commits = commitItems(store);
+  if (given.json) {
+    const document = { version: 1, sandboxes: forJson(sandboxes), commits: forJson(commits) };
+    console.print([JSON.stringify(document)]);
+  } else if (sandboxes.length + commits.length === 0) {
     console.say('No sandbox is kept, and there is no commit to undo.');
-  else
-    console.print([
-      ...table('SANDBOX', sandboxes),
-      ...(sandboxes.length > 0 && commits.length > 0 ? [''] : []),
-      ...table('COMMIT', commits),
-    ]);
+  } else {
+    const gap = sandboxes.length > 0 && commits.length > 0 ? [''] : [];
+    console.print([...table('SANDBOX', sandboxes), ...gap, ...table('COMMIT', commits)]);
+  }
   return 0;
 };

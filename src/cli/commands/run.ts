@@ -1,71 +1,82 @@
+// `whatif COMMAND`: runs the command in a sandbox, and then has that committed, discarded or kept.
 import { basename } from 'node:path';
 import { asWhatifError, WhatifError } from '../../base/errors.js';
-import type { RunOptions } from '../../core/run/run.js';
+import type { Outcome } from '../../core/outcome.js';
+import type { RunOptions } from '../../core/run/job.js';
 import { Sandbox } from '../../core/sandbox.js';
 import { isRootUser } from '../../platform/user.js';
 import { conclude } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
 import type { Status } from '../exit.js';
 import { steps, whatifLine } from '../hints.js';
-import { launch, layersOf, runOptions, statusOf } from '../launch.js';
+import { launch, layersOf, runOptions } from '../launch.js';
 import { usageError } from '../parse.js';
 import { commandText } from '../reports.js';
 
-const ELEVATORS = ['sudo', 'doas', 'su', 'pkexec', 'run0'];
+const PROGRAMS_THAT_BECOME_ROOT = ['sudo', 'doas', 'su', 'pkexec', 'run0'];
 
-/** A user namespace has no root to become. */
+/** An ordinary user's namespace has no root to become. */
 function refuseElevation(words: readonly string[]): void {
-  const [first = '', ...rest] =
-    words.length === 1 ? (words[0] as string).trim().split(/\s+/) : words;
-  if (isRootUser || !ELEVATORS.includes(basename(first))) return;
-  const isPlain = words.length > 1 && first === 'sudo' && !rest[0]?.startsWith('-');
-  const hint = `Put it in front instead: sudo whatif ${isPlain ? commandText(rest) : 'COMMAND'}`;
+  const isShellLine = words.length === 1;
+  const [first = '', ...rest] = isShellLine ? words.join('').trim().split(/\s+/) : words;
+  const program = basename(first);
+  if (isRootUser || !PROGRAMS_THAT_BECOME_ROOT.includes(program)) return;
+
+  const isPlainSudo = !isShellLine && first === 'sudo' && !rest[0]?.startsWith('-');
+  const command = isPlainSudo ? commandText(rest) : 'COMMAND';
   throw new WhatifError(
     'NO_SANDBOX',
-    `${basename(first)} cannot gain privileges inside an ordinary user's sandbox`,
-    { hint },
+    `${program} cannot gain privileges inside an ordinary user's sandbox`,
+    { hint: `Put it in front instead: sudo whatif ${command}` },
   );
+}
+
+/** For a command that ran, and whose scan failed. Opening the sandbox tries the scan again. */
+function unreadChanges(sandbox: Sandbox, cause: unknown): WhatifError {
+  const { code, message } = asWhatifError(cause);
+  const lines = steps(
+    ['review', whatifLine('review', sandbox.label)],
+    ['discard', whatifLine('discard', sandbox.label)],
+  );
+  return new WhatifError(code, `the command's changes could not be read: ${message}`, {
+    cause,
+    hint: ['Nothing was committed. The sandbox is kept:', ...lines].join('\n'),
+  });
 }
 
 /** Runs the words, if there are any, in a given sandbox or in the one that the options name. */
 export async function runAndConclude(
   context: Context,
   words: readonly string[],
-  more: Partial<RunOptions> = {},
+  moreOptions: Partial<RunOptions> = {},
   existing?: Sandbox,
 ): Promise<Status> {
-  const options = { ...runOptions(context), ...more };
+  const { given, reporter } = context;
+  const options = { ...runOptions(context), ...moreOptions };
   const choice = await context.filters();
   const layers = await layersOf(context);
-  const sandbox =
-    existing ?? (await Sandbox.create(context.store, context.given, options.cwd, context.reporter));
+  const sandbox = existing ?? (await Sandbox.create(context.store, given, options.cwd, reporter));
+
   return sandbox.hold(async () => {
-    const outcome = await (async () => {
+    let outcome: Outcome | undefined;
+    try {
       if (layers.length > 0) await sandbox.absorb(layers);
-      return words.length > 0 ? launch(context, sandbox, words, options) : undefined;
-    })().catch(async (error: unknown) => {
-      const { code, message } = asWhatifError(error);
-      if (sandbox.state.running && code !== 'NO_SANDBOX') {
-        const ways = steps(
-          ['review', whatifLine('review', sandbox.label)],
-          ['discard', whatifLine('discard', sandbox.label)],
-        );
-        throw new WhatifError(code, `the command's changes could not be read: ${message}`, {
-          cause: error,
-          hint: ['Nothing was committed. The sandbox is kept:', ...ways].join('\n'),
-        });
-      }
+      if (words.length > 0) outcome = await launch(context, sandbox, words, options);
+    } catch (error) {
+      const hasRun = sandbox.state.running && asWhatifError(error).code !== 'NO_SANDBOX';
+      if (hasRun) throw unreadChanges(sandbox, error);
       if (!existing && !sandbox.state.lasting) await sandbox.discard();
       throw error;
-    });
-    return conclude(context, sandbox, choice, outcome ? statusOf(outcome) : 0);
+    }
+    return conclude(context, sandbox, choice, outcome);
   });
 }
 
 export const run: Handler = (context) => {
   const { operands, given } = context;
-  const merges = given.layers && (given.directory !== undefined || given.name !== undefined);
-  if (operands.length === 0 && !merges) throw usageError('run', 'no command was given');
+  // -L can merge sandboxes into a named one with no command.
+  const canMerge = given.layers && (given.directory !== undefined || given.name !== undefined);
+  if (operands.length === 0 && !canMerge) throw usageError('run', 'no command was given');
   refuseElevation(operands);
   return runAndConclude(context, operands);
 };

@@ -1,3 +1,4 @@
+// `whatif summary`: lists a kept sandbox's changes. As grep does, it exits 1 if there are none.
 import { select } from '../../changes/select.js';
 import type { Handler } from '../context.js';
 import { caveats } from '../reports.js';
@@ -6,7 +7,8 @@ import { printSummary } from '../summary.js';
 export const summary: Handler = async (context) => {
   const choice = await context.filters();
   const sandbox = await context.sandbox();
-  const changes = select((await sandbox.changes()).changes, choice);
+  const set = await sandbox.changes();
+  const changes = select(set.changes, choice);
   await printSummary(context, sandbox, changes);
   context.console.say(...caveats(sandbox));
   return changes.length > 0 ? 0 : 1;

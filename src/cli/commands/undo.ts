@@ -1,17 +1,15 @@
+// `whatif undo`: takes a commit back.
 import { previewUndo, undo as takeBack } from '../../commit/undo.js';
+import { commitManner } from '../../core/policy.js';
 import { quotePath } from '../../text/quote.js';
 import { counted } from '../../text/units.js';
 import type { Handler } from '../context.js';
 import { commandText, reportPreview } from '../reports.js';
 
 export const undo: Handler = async (context) => {
-  const {
-    given,
-    store,
-    console,
-    operands: [id],
-  } = context;
-  const options = { ...context.reporter, force: given.force, keepOld: !given['no-undo'] };
+  const { given, store, console, reporter } = context;
+  const [id] = context.operands;
+  const options = { ...reporter, ...commitManner(given) };
   if (given['dry-run']) {
     reportPreview(context, await previewUndo(store, id, options));
     return 0;

@@ -1,8 +1,9 @@
 // What can be typed where, in terms that each shell's script translates.
-import { flagOf, type OptionName, optionNamed, OPTIONS } from '../options.js';
+import { flagOf, OPTION_NAMES, type OptionName, optionNamed } from '../options.js';
 import {
   choicesOf,
   COMMON,
+  helpOf,
   type SubcommandName,
   subcommandNamed,
   subcommandWords,
@@ -28,6 +29,7 @@ export interface Flag {
   value: Source | undefined;
 }
 
+/** A subcommand, with all that can follow it. */
 export interface Place {
   name: SubcommandName;
   help: string;
@@ -35,6 +37,7 @@ export interface Place {
   operand: Source;
 }
 
+/** By what an option's value is called in --help. */
 const BY_LABEL: Record<string, Source> = {
   'FILE': 'files',
   'PATH': 'files',
@@ -46,15 +49,15 @@ const BY_LABEL: Record<string, Source> = {
 };
 
 function formsOf(option: OptionName): string[] {
-  const { short } = optionNamed(option);
-  return [...new Set([flagOf(option), ...(short ? [`-${short}`] : [])])];
+  const { short, shortOnly } = optionNamed(option);
+  return short && !shortOnly ? [flagOf(option), `-${short}`] : [flagOf(option)];
 }
 
 function flagIn(option: OptionName, name: SubcommandName): Flag {
-  const { help, repeatable = false, value } = optionNamed(option);
+  const { repeatable = false, value } = optionNamed(option);
   return {
     forms: formsOf(option),
-    help,
+    help: helpOf(option, name),
     repeatable,
     value: value === undefined ? undefined : (choicesOf(option, name) ?? BY_LABEL[value] ?? 'text'),
   };
@@ -77,19 +80,24 @@ export const PLACES: Place[] = (['run', ...subcommandWords()] as const).map((nam
   };
 });
 
-const valued = (Object.keys(OPTIONS) as OptionName[]).filter((option) => optionNamed(option).value);
-const switchLetters = (Object.keys(OPTIONS) as OptionName[]).flatMap((option) =>
-  valued.includes(option) ? [] : (optionNamed(option).short ?? []),
-);
+const takesValue = (option: OptionName): boolean => optionNamed(option).value !== undefined;
+const lettersOf = (options: readonly OptionName[]): string =>
+  options.flatMap((option) => optionNamed(option).short ?? []).join('');
 
-/** An extended regular expression for the words whose value is the next word: --name, -N, and -yN too. */
-export const WANTS_VALUE = `^(${valued
-  .map(flagOf)
-  .filter((flag) => flag.startsWith('--'))
-  .join(
-    '|',
-  )}|-[${switchLetters.join('')}]*[${valued.flatMap((option) => optionNamed(option).short ?? []).join('')}])$`;
+function wantsValuePattern(): string {
+  const valued = OPTION_NAMES.filter(takesValue);
+  const switches = OPTION_NAMES.filter((option) => !takesValue(option));
+  const longForms = valued.map(flagOf).filter((flag) => flag.startsWith('--'));
+  const shortForms = `-[${lettersOf(switches)}]*[${lettersOf(valued)}]`;
+  return `^(${[...longForms, shortForms].join('|')})$`;
+}
 
-/** An awk program that takes the ids from the table of `whatif list` whose first heading is the variable `table`. */
+/** An extended regular expression for the words that a value follows: --name, -N, and -yN too. */
+export const WANTS_VALUE = wantsValuePattern();
+
+/**
+ * An awk program that reads `whatif list`, and prints the ids from the table whose first heading is
+ * the variable `table`.
+ */
 export const LISTED_IDS =
   'NF == 0 { on = 0 } on { print $1 } $1 == table && $2 == "AGE" { on = 1 }';

@@ -1,152 +1,42 @@
 // One run of a command in a sandbox: prepare, launch, wait, scan.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type {
-  Command,
-  Controls,
-  Descriptor,
-  Ending,
-  Job,
-  Prepared,
-  Running,
-  Scanned,
-} from '../../backends/backend.js';
+import type { Job, Prepared, Scanned } from '../../backends/backend.js';
 import { loadBackend, prepareBackend } from '../../backends/choose.js';
-import type { BackendChoice } from '../../backends/registry.js';
 import { asWhatifError } from '../../base/errors.js';
 import { canonical } from '../../base/paths.js';
 import { checkAborted, type Reporter } from '../../base/progress.js';
 import { removeTree } from '../../fs/batch.js';
-import { bootId, withVariables } from '../../platform/own-process.js';
+import { bootId } from '../../platform/own-process.js';
 import { runName, type SandboxState } from '../../store/state.js';
 import { raw } from '../../text/bytes.js';
+import type { Outcome } from '../outcome.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
-import { checkUnchanged, resolveHidden, resolveShared, resolveUser } from './controls.js';
-import { invocationOf } from './invocation.js';
+import { describeJob, type RunOptions } from './job.js';
 import { Trace } from './trace.js';
+import { waitForEnd } from './wait.js';
 
-export interface RunOptions extends Reporter {
-  /** Canonical. */
-  cwd: string;
-  /** As NAME=value. */
-  environment: readonly string[];
-  stdio: Descriptor[];
-  /** The words are a program and its arguments, even if there is only one. */
-  exact?: boolean | undefined;
-  /** A look around from the review: the sandbox stays known by the command before. */
-  aside?: boolean | undefined;
-  /** A commit is to follow, with no question asked, if the command succeeds. */
-  toCommit?: boolean | undefined;
-  ownSession?: boolean | undefined;
-  backend?: BackendChoice | undefined;
-  scope?: string | undefined;
-  allowUnfenced?: Controls['allowUnfenced'] | undefined;
-  noNetwork?: boolean | undefined;
-  hide?: readonly string[] | undefined;
-  share?: readonly string[] | undefined;
-  user?: string | undefined;
-  /** A file to write the trace to. */
-  trace?: string | undefined;
-  /** In milliseconds. */
-  timeout?: number | undefined;
-  /** Called when the command has started. What it gives is awaited when the command has ended, before the scan. */
-  attend?: ((running: Running) => (() => void | Promise<void>) | void) | undefined;
-}
+export type { Outcome, RunOptions };
 
-export interface Outcome extends Ending {
-  timedOut: boolean;
-  /** Ended by the caller's signal. */
-  aborted: boolean;
-}
-
-// setTimeout fires at once for anything longer.
-const LONGEST_TIMER = 2 ** 31 - 1;
 const union = (...lists: (readonly string[])[]): string[] => [...new Set(lists.flat())];
 
-async function describeJob(
-  stored: StoredSandbox,
-  words: readonly string[],
-  options: RunOptions,
-  trace: Trace | undefined,
-): Promise<Job> {
-  const { cwd, stdio, ownSession = false, toCommit = false } = options;
-  const { directory, store, state } = stored;
-  const earlier = await stored.changes();
-  const own = [store.path, directory];
-  const account = options.user === undefined ? undefined : resolveUser(options.user);
-  const hidden = union(resolveHidden([...state.hidden, ...(options.hide ?? [])], cwd));
-  const shared = resolveShared(options.share ?? [], cwd, [...own, ...hidden]);
-  checkUnchanged([...hidden, ...shared], earlier.changes);
-
-  const environment = withVariables(options.environment, { ...account?.variables, WHATIF: '1' });
-  const invocation = options.exact
-    ? { arguments: [...words], fallback: [] }
-    : invocationOf(words, environment);
-  const command: Command = { ...invocation, cwd, environment, stdio, ownSession };
-  const controls: Controls = {
-    noNetwork: options.noNetwork ?? false,
-    hidden,
-    shared,
-    identity: account?.identity ?? [],
-    trace: trace?.add,
-    scope: options.scope === undefined ? undefined : canonical(options.scope, cwd),
-    allowUnfenced: options.allowUnfenced ?? (() => Promise.resolve(false)),
-  };
-  // A file written in this very millisecond was there before the run.
+/** What the state says of a command that has not ended. It stays so if whatif is killed. */
+function commandToStore(words: readonly string[], options: RunOptions): Partial<SandboxState> {
   return {
-    directory,
-    run: runName(state.run + 1),
-    since: Date.now() + 1,
-    earlier,
-    reporter: options,
-    command,
-    controls,
-    own,
-    toCommit,
+    cwd: options.cwd,
+    command: [...words],
+    noNetwork: options.noNetwork ? true : undefined,
+    exitCode: null,
+    signal: undefined,
+    stoppedBy: undefined,
   };
 }
 
-async function attend(
-  running: Running,
-  { attend: hook, timeout, signal }: RunOptions,
-): Promise<Outcome> {
-  const why = { timedOut: false, aborted: false };
-  const stop = (reason: keyof typeof why) => (): void => {
-    why[reason] = true;
-    running.stop();
-  };
-  const timer =
-    timeout === undefined
-      ? undefined
-      : setTimeout(stop('timedOut'), Math.min(timeout, LONGEST_TIMER));
-  const abort = stop('aborted');
-  signal?.addEventListener('abort', abort);
-  if (signal?.aborted) abort();
-  const leave = hook?.(running);
-  try {
-    return { ...(await running.ended), ...why };
-  } finally {
-    clearTimeout(timer);
-    signal?.removeEventListener('abort', abort);
-    await leave?.();
-  }
+function endToStore({ exitCode, signal, stoppedBy }: Outcome): Partial<SandboxState> {
+  return { exitCode, signal: signal ?? undefined, stoppedBy };
 }
 
-async function saveScan(
-  stored: StoredSandbox,
-  { set, notes }: Scanned,
-  update: Partial<SandboxState>,
-): Promise<void> {
-  const { state } = stored;
-  await stored.save(set, {
-    ...state,
-    ...update,
-    notes,
-    run: state.running?.run ?? state.run,
-    running: undefined,
-  });
-}
-
+/** Makes the run's directory, and has a backend get ready in it. */
 async function prepare(stored: StoredSandbox, job: Job, options: RunOptions): Promise<Prepared> {
   const directory = join(job.directory, job.run);
   // Even a run that never starts may have linked to the sources, which moves their ctime.
@@ -161,50 +51,86 @@ async function prepare(stored: StoredSandbox, job: Job, options: RunOptions): Pr
   }
 }
 
+/** Stores that a run has begun, so that `salvage` finds its changes if whatif is killed. */
+function markRunning(stored: StoredSandbox, job: Job, update: Partial<SandboxState>): void {
+  const { state } = stored;
+  stored.write({
+    ...state,
+    ...update,
+    time: Date.now(),
+    running: { run: state.run + 1, since: job.since },
+    unflushedBoot: state.unflushedBoot ?? bootId(),
+    hidden: job.controls.hidden,
+    shared: union(state.shared, job.controls.shared),
+  });
+}
+
+/** Makes what the scan found the sandbox's changes, and marks the run as over. */
+async function saveScan(
+  stored: StoredSandbox,
+  { set, notes, commitWarnings }: Scanned,
+  update: Partial<SandboxState> = {},
+): Promise<void> {
+  const { state } = stored;
+  const hasChanges = set.changes.length > 0;
+  await stored.save(set, {
+    ...state,
+    ...update,
+    notes,
+    commitWarnings: hasChanges ? (commitWarnings ?? state.commitWarnings) : undefined,
+    run: state.running?.run ?? state.run,
+    running: undefined,
+  });
+}
+
+/** `before` is the sandbox's state from before this run. */
+async function launchAndWait(
+  stored: StoredSandbox,
+  prepared: Prepared,
+  options: RunOptions,
+  before: SandboxState,
+): Promise<Outcome> {
+  const running = await prepared.launch();
+  try {
+    return await waitForEnd(running, options);
+  } catch (error) {
+    // The command never started. So the sandbox is as it was, though its files have moved to this run.
+    if (asWhatifError(error).code === 'NO_SANDBOX')
+      await saveScan(stored, { ...(await prepared.scan()), notes: before.notes }, before);
+    throw error;
+  }
+}
+
 /** Call with the sandbox's lock. */
 export async function runIn(
   stored: StoredSandbox,
   words: readonly string[],
   options: RunOptions,
 ): Promise<Outcome> {
-  const trace =
-    options.trace === undefined ? undefined : new Trace(canonical(options.trace, options.cwd));
+  const { cwd, aside } = options;
+  const trace = options.trace === undefined ? undefined : new Trace(canonical(options.trace, cwd));
   let prepared: Prepared | undefined;
   try {
     const job = await describeJob(stored, words, options, trace);
     prepared = await prepare(stored, job, options);
     checkAborted(options);
-    const { state } = stored;
-    stored.write({
-      ...state,
-      ...(options.aside ? {} : { cwd: options.cwd, command: [...words], exitCode: null }),
-      time: Date.now(),
-      backend: prepared.backend,
-      running: { run: state.run + 1, since: job.since },
-      unflushedBoot: state.unflushedBoot ?? bootId(),
-      hidden: job.controls.hidden,
-      shared: union(state.shared, job.controls.shared),
-    });
-    if (prepared.holdsEarlier && state.count > 0)
-      await removeTree(join(job.directory, runName(state.run)));
 
-    const launched = prepared;
-    const outcome = await attend(await launched.launch(), options).catch(async (error: unknown) => {
-      // The command never started, so the sandbox is as it was, though its files have moved to this run.
-      if (asWhatifError(error).code === 'NO_SANDBOX')
-        await saveScan(stored, { ...(await launched.scan()), notes: state.notes }, state);
-      throw error;
-    });
+    const before = stored.state;
+    const command = aside ? {} : commandToStore(words, options);
+    markRunning(stored, job, { ...command, backend: prepared.backend });
+    if (prepared.holdsEarlier && before.count > 0)
+      await removeTree(join(job.directory, runName(before.run)));
+    const outcome = await launchAndWait(stored, prepared, options, before);
+
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
-    const { set, notes, isFresh = false } = await prepared.scan();
-    const scanned = { set, notes: options.aside ? union(state.notes, notes) : notes };
-    await saveScan(stored, scanned, {
-      exitCode: options.aside ? state.exitCode : outcome.exitCode,
-      connections: union(state.connections, trace?.peers ?? []),
-    });
+    const scanned = await prepared.scan();
+    const notes = aside ? union(before.notes, scanned.notes) : scanned.notes;
+    const connections = union(before.connections, trace?.peers ?? []);
+    const end = aside ? {} : endToStore(outcome);
+    await saveScan(stored, { ...scanned, notes }, { ...end, connections });
     // While a question waits for its answer, somebody might reach into the store.
-    stored.isFresh = isFresh && job.toCommit;
+    stored.isFresh = scanned.isFresh === true && job.toCommit;
     trace?.save();
     return outcome;
   } finally {
@@ -213,29 +139,24 @@ export async function runIn(
   }
 }
 
-/** For a sandbox whose whatif was killed during a run. Call with its lock. */
+/** Reads the changes of a run whose whatif was killed. Call with the sandbox's lock. */
 export async function salvage(stored: StoredSandbox, reporter: Reporter): Promise<void> {
-  const { running, backend } = stored.state;
+  const { running } = stored.state;
   if (!running) return;
-  const site = {
+  const backend = await loadBackend(stored.state.backend);
+  const scanned = await backend.rescan({
     directory: stored.directory,
     run: runName(running.run),
     since: running.since,
     earlier: await stored.changes(),
     reporter,
-  };
-  const scanned = await (await loadBackend(backend)).rescan(site);
-  if (scanned)
-    await saveScan(
-      stored,
-      { ...scanned, notes: [...scanned.notes, 'the command was cut off before its end'] },
-      {},
-    );
-  else
-    stored.write({
-      ...stored.state,
-      running: undefined,
-      notes: ['the last command was cut off, and its changes are lost'],
-    });
+  });
+  if (scanned) {
+    const notes = [...scanned.notes, 'the command was cut off before its end'];
+    await saveScan(stored, { ...scanned, notes });
+  } else {
+    const notes = ['the last command was cut off, and its changes are lost'];
+    stored.write({ ...stored.state, running: undefined, notes });
+  }
   await stored.flush();
 }

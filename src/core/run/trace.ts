@@ -1,10 +1,13 @@
 // -t: collects the paths that a run read and wrote, and its network peers.
-import { closeSync, ftruncateSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, fstatSync, ftruncateSync, openSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { TraceKind } from '../../backends/backend.js';
 import { reasonOf, WhatifError } from '../../base/errors.js';
 import { raw } from '../../text/bytes.js';
 import { quotePath } from '../../text/quote.js';
+
+const section = (title: string, lines: readonly string[]): string =>
+  `${[title, ...lines.map(quotePath)].join('\n')}\n`;
 
 export class Trace {
   readonly #seen: Record<TraceKind, Set<string>> = {
@@ -27,31 +30,28 @@ export class Trace {
     }
   }
 
-  readonly add = (kind: TraceKind, text: string): void => void this.#seen[kind].add(text);
+  readonly add = (kind: TraceKind, text: string): void => {
+    this.#seen[kind].add(text);
+  };
 
   get peers(): string[] {
     return [...this.#seen.connect].sort();
   }
 
+  #paths(kind: 'read' | 'write'): string[] {
+    const normalized = [...this.#seen[kind]].map((path) => resolve(path));
+    return [...new Set(normalized)].sort();
+  }
+
   save(): void {
-    const paths = (kind: TraceKind): string[] =>
-      [...new Set([...this.#seen[kind]].map((path) => resolve(path)))].sort();
-    const sections = {
-      '#reads': paths('read'),
-      '#writes': paths('write'),
-      '#connects': this.peers,
-    };
-    try {
-      ftruncateSync(this.#fd);
-    } catch {
-      // A pipe or a terminal has nothing to cut off.
-    }
-    writeFileSync(
-      this.#fd,
-      Object.entries(sections)
-        .map(([title, lines]) => `${[title, ...lines.map(quotePath)].join('\n')}\n`)
-        .join('\n'),
-    );
+    const sections = [
+      section('#reads', this.#paths('read')),
+      section('#writes', this.#paths('write')),
+      section('#connects', this.peers),
+    ];
+    // A pipe or a terminal has nothing to cut off.
+    if (fstatSync(this.#fd).isFile()) ftruncateSync(this.#fd);
+    writeFileSync(this.#fd, sections.join('\n'));
   }
 
   close(): void {

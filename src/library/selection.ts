@@ -1,19 +1,18 @@
-// From a caller's selection to changes, and from changes to what a caller gets.
+// Turns a caller's selection of changes into a choice, as the command's filters and paths give one.
 import { forEachYielding } from '../base/progress.js';
 import { compileFilters } from '../changes/filters.js';
-import { assess, changeRecord } from '../changes/impact/index.js';
 import type { Change } from '../changes/model.js';
 import { narrowTo } from '../changes/named.js';
 import type { Choice } from '../changes/select.js';
 import { decode } from '../text/bytes.js';
 import type { Change as PublicChange, Selection } from './types.js';
 
-const exactPath = (item: string | PublicChange): string =>
-  typeof item === 'string'
-    ? item
-    : item.pathBase64 === undefined
-      ? item.path
-      : decode(Buffer.from(item.pathBase64, 'base64'));
+/** A change's `path` has lost the bytes that are not UTF-8. Its `pathBase64` has them. */
+function exactPath(item: string | PublicChange): string {
+  if (typeof item === 'string') return item;
+  if (item.pathBase64 === undefined) return item.path;
+  return decode(Buffer.from(item.pathBase64, 'base64'));
+}
 
 /** Globs are slow, and `select` cannot pause. So they are matched beforehand, with pauses. */
 async function matchedAhead(
@@ -39,12 +38,4 @@ export async function choiceOf(
     unwanted: await matchedAhead(unwanted, changes),
   };
   return paths ? narrowTo(paths.map(exactPath), cwd, changes, filters) : filters;
-}
-
-/** Impact compares with the host, so call it before a commit. */
-export async function publish(changes: readonly Change[], cwd: string): Promise<PublicChange[]> {
-  const impactOf = await assess(changes, cwd);
-  const records: PublicChange[] = [];
-  await forEachYielding(changes, (change) => records.push(changeRecord(change, impactOf(change))));
-  return records;
 }

@@ -1,0 +1,64 @@
+// What whatif tells about a sandbox: its list of changes, and the notes on what that list does not
+// show. `summary`, `check` and the library all take both from here, so they agree.
+import { forEachYielding, type ProgressMonitor } from '../base/progress.js';
+import type { Assess, ChangeRecord } from '../changes/impact/index.js';
+import type { Change } from '../changes/model.js';
+import type { SandboxState } from '../store/state.js';
+import { quotePath, visible } from '../text/quote.js';
+
+/**
+ * The changes as they are listed: with what a renamed directory carries along, where the list
+ * would mislead without that. It looks at the host, so call it before a commit.
+ */
+export async function listChanges(changes: readonly Change[]): Promise<readonly Change[]> {
+  if (!changes.some(({ kind }) => kind === 'renamed')) return changes;
+  const { withCarried } = await import('../changes/carried.js');
+  return withCarried(changes);
+}
+
+export interface AssessedList {
+  listed: readonly Change[];
+  impactOf: Assess;
+}
+
+/** The list, with the impact of each entry. `cwd` is where the command ran. */
+export async function assessChanges(
+  changes: readonly Change[],
+  cwd: string,
+  monitor: ProgressMonitor = {},
+): Promise<AssessedList> {
+  const { assess } = await import('../changes/impact/index.js');
+  const listed = await listChanges(changes);
+  return { listed, impactOf: await assess(listed, cwd, monitor) };
+}
+
+/** The list as programs get it. */
+export async function changeRecords(
+  changes: readonly Change[],
+  cwd: string,
+  monitor: ProgressMonitor = {},
+): Promise<ChangeRecord[]> {
+  const { changeRecord } = await import('../changes/impact/index.js');
+  const { listed, impactOf } = await assessChanges(changes, cwd, monitor);
+  const records: ChangeRecord[] = [];
+  await forEachYielding(listed, (change) => records.push(changeRecord(change, impactOf(change))));
+  return records;
+}
+
+/** Only the notes that are reasons not to commit unasked. */
+export function commitWarningsOf(state: Readonly<SandboxState>): string[] {
+  return state.count === 0 ? [] : (state.commitWarnings ?? []).map(visible);
+}
+
+/** All notes, each as a phrase that is safe to show on one line. */
+export function notesOf(state: Readonly<SandboxState>): string[] {
+  const notes = [
+    ...state.notes,
+    ...state.shared.map(
+      (path) => `${quotePath(path)} was shared: changes there are real already, and not listed`,
+    ),
+  ];
+  if (state.connections.length > 0)
+    notes.push(`discarding cannot take back the connections to ${state.connections.join(', ')}`);
+  return [...new Set([...commitWarningsOf(state), ...notes.map(visible)])];
+}
