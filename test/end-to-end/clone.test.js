@@ -148,16 +148,18 @@ test('in a large tree, each kind of small change is found', (t, f) => {
   );
 });
 
-test("a file that holds the clone's path gets a warning", (t, f) => {
-  const { stderr } = f.whatif([
+test("the clone's path is replaced in text, and is a reason not to commit in a binary", (t, f) => {
+  const { status, stderr } = f.whatif([
     ...CLONE,
-    '--dry-run',
+    ...['--name', 'box', '-y'],
     ...node(
-      "fs.writeFileSync('plain', 'x'.repeat(999)); fs.writeFileSync('activate', 'x'.repeat(2 ** 20 - 9) + process.cwd())",
+      "fs.writeFileSync('text', 'x'.repeat(2 ** 20 - 9) + process.cwd()); fs.writeFileSync('binary', '\\0' + process.cwd())",
     ),
   ]);
-  t.match(stderr, /activate holds\s+the\s+clone's\s+temporary\s+path/);
-  t.notMatch(stderr, /plain,|plain hold/);
+  t.match(stderr, /binary holds\s+the\s+clone's\s+temporary\s+path/);
+  t.same([status, f.exists('text')], [1, false]);
+  f.must(['commit', 'box']);
+  t.equal(f.read('text').slice(2 ** 20 - 9), f.project);
 });
 
 test('the store may lie in the scope', (t, f) => {

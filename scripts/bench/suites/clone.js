@@ -1,22 +1,28 @@
-// A run that changes nothing, on the clone backend, against copying and removing the same tree.
+// A run that changes nothing, on the clone backend: the first in a project, and those after it.
 import { whatif } from '../bench.js';
 
 const FILES = 50_000;
+const NODE = [process.execPath, '-e', '0'];
 
 export default function (bench) {
-  const clone = [...whatif, '--backend', 'clone', '-y'];
-  bench.compare('start, against node -e 0', {
-    baseline: [process.execPath, '-e', '0'],
-    candidate: [...clone, 'true'],
-    rounds: 15,
-  });
+  const noOp = [...whatif, '--backend', 'clone', '-y', 'true'];
+  bench.compare('start, against node -e 0', { baseline: NODE, candidate: noOp, rounds: 15 });
 
   bench.plant('tree', FILES);
-  const before = () => bench.run('sync');
-  bench.compare('no-op over 50,000 files', {
+  bench.compare('first no-op over 50,000 files', {
     baseline: 'cp -a . ../copy; rm -rf ../copy',
-    candidate: [...clone, 'true'],
+    candidate: noOp,
     limit: 1.5,
-    before,
+    rounds: 3,
+    before: () => bench.run('rm -rf "$WHATIF_HOME/clones"; sync'),
+  });
+
+  bench.run(noOp);
+  bench.run('sync');
+  bench.compare('later no-op, against node -e 0', {
+    baseline: NODE,
+    candidate: noOp,
+    limit: 20,
+    rounds: 9,
   });
 }

@@ -1,70 +1,79 @@
-// For `whatif doctor`: really tries what the clone backend rests on.
-import { chmodSync, mkdirSync, mkdtempSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+// Really tries what the clone backend rests on: whether the fence holds, and whether there are
+// reflinks. `whatif doctor` reports the result.
+import { chmodSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { reasonOf } from '../../base/errors.js';
 import { canonical } from '../../base/paths.js';
 import { removeTree } from '../../fs/batch.js';
+import type { Command, Descriptor } from '../backend.js';
 import { openFence } from '../fence/choose.js';
-import type { Protection } from '../fence/fence.js';
-import { canReflink } from './reflinks.js';
+import type { Fence, Protection } from '../fence/fence.js';
+import { canReflink } from './copy/reflinks.js';
 
-export type { Protection };
-
+// Large enough not to be kept in the inode, where no reflink could be made of it.
 const CONTENT = 'x'.repeat(65_536);
+const NO_STDIO: Descriptor[] = ['ignore', 'ignore', 'ignore'];
+// Writes where it may, and then tries to change the mode and content of the file "$0".
+const SCRIPT = 'echo > written || exit; chmod 644 "$0"; echo >> "$0"; exit 0';
 
-async function tryFence(top: string, outside: string): Promise<Protection> {
-  const inside = join(top, 'inside');
-  mkdirSync(inside);
-  const stdio = ['ignore', 'ignore', 'ignore'] as const;
-  const fence = await openFence(stdio);
+const notWorking = ({ mechanism }: Protection, gap: string): Protection => ({
+  level: 'none',
+  mechanism,
+  gap,
+});
+
+/** The protection that a fence really gives to the file `outside`, whose mode is 600. */
+async function tryFence(fence: Fence, scratch: string, outside: string): Promise<Protection> {
   const { protection } = fence;
-  const broken = (gap: string): Protection => ({
-    level: 'none',
-    mechanism: protection.mechanism,
-    gap,
-  });
+  if (protection.level === 'none') return protection;
+  const inside = join(scratch, 'inside');
+  mkdirSync(inside);
+  const command: Command = {
+    arguments: ['/bin/sh', '-c', SCRIPT, outside],
+    fallback: [],
+    cwd: inside,
+    environment: ['PATH=/usr/bin:/bin'],
+    stdio: NO_STDIO,
+    ownSession: false,
+  };
+  const bounds = { run: scratch, writable: [inside], precious: [outside] };
+  const running = await fence.launch(command, bounds);
+  const { exitCode } = await running.ended;
+
+  if (exitCode !== 0)
+    return notWorking(protection, 'a command behind the fence could not write in its clone');
+  if (readFileSync(outside, 'latin1') !== CONTENT)
+    return notWorking(protection, 'a write got past the fence');
+  const modeChanged = (statSync(outside).mode & 0o044) !== 0;
+  if (protection.level === 'full' && modeChanged)
+    return { ...protection, level: 'partial', gap: 'changes of mode are not' };
+  return protection;
+}
+
+async function probeFence(scratch: string, outside: string): Promise<Protection> {
+  const fence = await openFence(NO_STDIO);
   try {
-    if (protection.level === 'none') return protection;
-    const words = [
-      '/bin/sh',
-      '-c',
-      'echo > written || exit; chmod 644 "$0"; echo >> "$0"; exit 0',
-      outside,
-    ];
-    const command = {
-      arguments: words,
-      fallback: [],
-      cwd: inside,
-      environment: ['PATH=/usr/bin:/bin'],
-      stdio: [...stdio],
-      ownSession: false,
-    };
-    const { exitCode } = await (
-      await fence.launch(command, { run: top, writable: [inside], precious: [outside] })
-    ).ended;
-    if (exitCode !== 0) return broken('a command behind the fence could not write in its clone');
-    if (readFileSync(outside, 'latin1') !== CONTENT) return broken('a write got past the fence');
-    return protection.level === 'full' && statSync(outside).mode & 0o044
-      ? { ...protection, level: 'partial', gap: 'changes of mode are not' }
-      : protection;
+    return await tryFence(fence, scratch, outside);
   } catch (error) {
-    return broken(reasonOf(error));
+    return notWorking(fence.protection, reasonOf(error));
   } finally {
     fence.close();
   }
 }
 
-/** `directory` is an existing one on the store's filesystem. A scratch folder is made there, and removed. */
+/** `directory` is an existing one on the store's filesystem. A scratch folder is made there. */
 export async function probeClone(
   directory: string,
 ): Promise<{ reflinks: boolean; fence: Protection }> {
-  const top = canonical(mkdtempSync(join(directory, 'whatif-probe-')));
+  const { default: tmp } = await import('tmp');
+  const { name } = tmp.dirSync({ tmpdir: directory, prefix: 'whatif-probe', keep: true });
+  const scratch = canonical(name);
   try {
-    const file = join(top, 'file');
+    const file = join(scratch, 'file');
     writeFileSync(file, CONTENT);
     chmodSync(file, 0o600);
-    return { reflinks: await canReflink(file, top), fence: await tryFence(top, file) };
+    return { reflinks: await canReflink(file, scratch), fence: await probeFence(scratch, file) };
   } finally {
-    await removeTree(top);
+    await removeTree(scratch);
   }
 }

@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import tap from 'tap';
-import { readManifest, writeManifest } from '#src/backends/clone/manifest-file.js';
-import { CloneManifest } from '#src/backends/clone/manifest.js';
-import { divide } from '#src/backends/clone/system-copy.js';
+import { readManifest, writeManifest } from '#src/backends/clone/manifest/file.js';
+import { CloneManifest } from '#src/backends/clone/manifest/manifest.js';
+import { divideForCp } from '#src/backends/clone/copy/system-cp.js';
 import { Fixture } from '../../helpers/fixture.js';
 
 const scope = resolve('/p');
@@ -24,8 +24,8 @@ const stat = (type, more) => ({
 });
 const item = (host, more) => ({
   host,
-  meant: host,
-  planted: { ...host, ino: 80, ctime: 60 },
+  wanted: host,
+  copied: { ...host, ino: 80, ctime: 60 },
   source: undefined,
   linkTo: undefined,
   children: undefined,
@@ -43,15 +43,15 @@ tap.test('a manifest is read as it was written, or not at all', async (t) => {
       'caf\udce9\n': file(),
       'd': directory({
         e: directory({ link: item(stat('symlink', { target: 'x' })) }),
-        foreign: file({ planted: stat('file', { uid: 0 }) }),
+        foreign: file({ copied: stat('file', { uid: 0 }) }),
       }),
       'earlier': file({
         host: undefined,
-        meant: stat('file', { xattrs: { 'user.a': '00' } }),
+        wanted: stat('file', { xattrs: { 'user.a': '00' } }),
         source: '/s',
         linkTo: '/p/a',
       }),
-      'deleted': file({ meant: undefined, planted: undefined }),
+      'deleted': file({ wanted: undefined, copied: undefined }),
     }),
   );
   await writeManifest(path, manifest);
@@ -68,12 +68,12 @@ tap.test('cp gets only the subtrees that are wanted whole', async (t) => {
     part: directory({ c: file(), store: file(), new: file({ source: '/s' }) }),
     big: directory(many),
   });
-  const tasks = [...new CloneManifest(scope, root).items()]
-    .map(([each, path]) => ({ item: each, path }))
+  const tasks = [...new CloneManifest(scope, root).entries()]
+    .map(({ entry, path }) => ({ entry, wanted: entry.wanted, path, to: path }))
     .filter(({ path }) => !path.endsWith('store'));
-  const { calls, directories, files } = divide({
-    directories: tasks.filter((task) => task.item.children),
-    files: tasks.filter((task) => !task.item.children),
+  const { calls, directories, files } = divideForCp({
+    directories: tasks.filter((task) => task.entry.children),
+    files: tasks.filter((task) => !task.entry.children),
   });
   const paths = (list) => list.map(({ path }) => path).sort();
   t.same(
@@ -83,4 +83,18 @@ tap.test('cp gets only the subtrees that are wanted whole', async (t) => {
   t.same(paths(calls[0].tops), [join(scope, 'a'), join(scope, 'whole')]);
   t.same(paths([...directories, ...files, ...calls.flatMap(({ all }) => all)]), paths(tasks));
   t.ok(calls.every(({ tops }) => tops.length <= 200));
+});
+
+tap.test('a manifest of the first release is read', async (t) => {
+  const path = new Fixture(t).path('manifest');
+  const host = (type) => `[${type},420,1,2,3,4,5,6,7,8,9,1]`;
+  const lines = [
+    `[["",true,${host(1)},[80,60,7,9,1]]]`,
+    `[["a",false,${host(0)},[80,60,7,9,1]],["gone",false,${host(0)},null,null,null,null]]`,
+  ];
+  writeFileSync(path, `${lines.join('\n')}\n`);
+  t.strictSame(
+    (await readManifest(path, scope)).root,
+    directory({ a: file(), gone: file({ wanted: undefined, copied: undefined }) }),
+  );
 });

@@ -1,0 +1,53 @@
+// How large a directory may be for whatif to clone it.
+import { statfsSync } from 'node:fs';
+import { attempt } from '../../../base/errors.js';
+import { isRootUser } from '../../../platform/user.js';
+import { raw } from '../../../text/bytes.js';
+import { formatNumber, formatSize } from '../../../text/units.js';
+
+export interface TreeSize {
+  entries: number;
+  bytes: number;
+}
+
+/** `bytes` counts only what has to be copied, and so not reflinks. */
+export const LIMITS: TreeSize = { entries: 500_000, bytes: 20e9 };
+
+const CLONE_LESS =
+  'Give a smaller --scope, or leave a large directory out with --share, which makes writes there real.';
+const FIND_SPACE = `Free some (whatif gc removes kept clones), or set WHATIF_HOME to a directory on another filesystem. ${CLONE_LESS}`;
+
+/** Why a tree of that size is not cloned, if it is not. `free` is what the store has left. */
+export function whyTooLarge(
+  { entries, bytes }: TreeSize,
+  free: TreeSize,
+): { reason: string; hint: string } | undefined {
+  if (entries > LIMITS.entries) {
+    const reason = `it holds more than ${formatNumber(LIMITS.entries)} entries`;
+    return { reason, hint: CLONE_LESS };
+  }
+  if (bytes > LIMITS.bytes) {
+    const reason = `it holds more than ${formatSize(LIMITS.bytes)}, and there are no reflinks from there to the store`;
+    return { reason, hint: CLONE_LESS };
+  }
+  if (bytes > free.bytes) {
+    const reason = `not enough space: at least ${formatSize(bytes)} needed, ${formatSize(free.bytes)} free`;
+    return { reason, hint: FIND_SPACE };
+  }
+  if (entries > free.entries) {
+    const reason = `not enough space: at least ${formatNumber(entries)} inodes needed, ${formatNumber(free.entries)} free`;
+    return { reason, hint: FIND_SPACE };
+  }
+  return undefined;
+}
+
+/** What this user can still put on a directory's filesystem. Infinite where it does not say. */
+export function freeSpaceIn(directory: string): TreeSize {
+  const disk = attempt(() => statfsSync(raw(directory)));
+  if (!disk) return { entries: Infinity, bytes: Infinity };
+  const freeBlocks = isRootUser ? disk.bfree : disk.bavail;
+  return {
+    entries: disk.files > 0 ? disk.ffree : Infinity,
+    bytes: disk.blocks > 0 ? freeBlocks * disk.bsize : Infinity,
+  };
+}

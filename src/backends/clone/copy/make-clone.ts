@@ -1,0 +1,103 @@
+// Makes the clone of one host directory: from a kept clone where there is one, or else anew.
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { attempt } from '../../../base/errors.js';
+import { isBelow, parentOf, rebase } from '../../../base/paths.js';
+import { removeTree } from '../../../fs/batch.js';
+import type { Store } from '../../../store/home.js';
+import { raw } from '../../../text/bytes.js';
+import type { Job } from '../../backend.js';
+import { linkToHost } from '../environment/layout.js';
+import { removeStale } from '../kept/reuse.js';
+import { type PreviousClone, takeKeptClone, tryRename } from '../kept/take.js';
+import { canKeep, markRacy } from '../kept/trust.js';
+import type { CloneManifest, ManifestEntry } from '../manifest/manifest.js';
+import { type Clone, runDirectoryOf } from '../run-files.js';
+import type { CloneReader } from '../tree/clone-reader.js';
+import { findUnchanged } from '../tree/stamps.js';
+import { Copier } from './copier.js';
+import { applyEarlierRuns } from './earlier-runs.js';
+import { listHost } from './list-host.js';
+import { planCopy } from './plan.js';
+import { findUncopied, recordCopies } from './record.js';
+
+export interface CloneRequest {
+  job: Job;
+  store: Store;
+  reader: CloneReader;
+  /** The host directory, and its clone's place relative to the sandbox's directory. */
+  scope: string;
+  source: string;
+  manifestFile: string;
+  /** Whether the run has another clone too. */
+  hasCompanion: boolean;
+}
+
+export interface MadeClone extends Clone {
+  previous: PreviousClone | undefined;
+  /** True if a kept clone was right as it was. */
+  isUpToDate: boolean;
+  /** Paths that are on the host, and could not be copied. */
+  failed: string[];
+}
+
+/** Gives the reopened directories. Undefined if the clone has to be made anew after all. */
+async function reuse(
+  request: CloneRequest,
+  manifest: CloneManifest,
+  previous: PreviousClone,
+  unchanged: ReadonlySet<ManifestEntry>,
+  excluded: readonly string[],
+): Promise<Set<ManifestEntry> | undefined> {
+  const clone = join(request.job.directory, request.source);
+  if (!tryRename(previous.tree, clone)) return undefined;
+  const reopened = await removeStale({
+    manifest,
+    previous: previous.manifest,
+    unchanged,
+    clone,
+    excluded,
+    sharesIndexes: request.hasCompanion,
+    monitor: request.job.reporter,
+  });
+  if (!reopened) await removeTree(clone);
+  return reopened;
+}
+
+export async function makeClone(request: CloneRequest): Promise<MadeClone> {
+  const { job, store, reader, scope, source, manifestFile } = request;
+  const monitor = job.reporter;
+  const runDirectory = runDirectoryOf(job);
+  const clone = join(job.directory, source);
+  const shared = job.controls.shared.filter((path) => isBelow(path, scope));
+  const excluded = [...job.own.filter((path) => isBelow(path, scope)), ...shared];
+
+  const isKeepable = canKeep(scope, excluded, runDirectory);
+  const previous = isKeepable ? await takeKeptClone(store, scope, runDirectory) : undefined;
+  const listedAt = Date.now();
+  const [listing, unchanged] = await Promise.all([
+    listHost({ scope, excluded, runDirectory, previous, monitor }),
+    previous && findUnchanged(previous.manifest, 'copied', previous.tree),
+  ]);
+  const { manifest, size } = listing;
+  const racy = isKeepable ? await markRacy(manifest, previous?.manifest, listedAt) : undefined;
+  await applyEarlierRuns(manifest, job.earlier, job.since);
+
+  mkdirSync(raw(parentOf(clone)), { recursive: true, mode: 0o700 });
+  const reused =
+    previous && unchanged && (await reuse(request, manifest, previous, unchanged, excluded));
+  const reopened = reused ?? new Set<ManifestEntry>();
+
+  const copier = new Copier(manifest, await planCopy(listing, clone, excluded), monitor);
+  await copier.makeEntries();
+  // This fails where the directory around a shared path is not in the clone.
+  for (const path of shared) attempt(() => linkToHost(path, rebase(path, scope, clone)));
+  await copier.finish(reopened);
+  await recordCopies(manifest, clone, reopened, reader);
+
+  const uncopied = findUncopied(manifest, new Set([...copier.failed.keys(), ...excluded]));
+  const failed = [...copier.failed].filter(([, code]) => code !== 'ENOENT').map(([path]) => path);
+  const isUpToDate = reused?.size === 0;
+  const cloned = { scope, source, excluded, uncopied };
+  return { ...cloned, manifest, manifestFile, size, racy, previous, isUpToDate, failed };
+}

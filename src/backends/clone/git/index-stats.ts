@@ -1,0 +1,64 @@
+// Git's index records each file's inode number and ctime, and a copy has others. To commands such as
+// `git diff-index`, every file of a clone would look modified. So the index is given the copies'
+// stat data before the run, and the host's afterwards.
+import { readFileSync } from 'node:fs';
+import { attempt } from '../../../base/errors.js';
+import { childOf } from '../../../base/paths.js';
+import { isDirectory, type Stat } from '../../../fs/stat.js';
+import { raw } from '../../../text/bytes.js';
+import type { CloneManifest, ManifestEntry } from '../manifest/manifest.js';
+import type { Rewriter } from '../relocate/rewriter.js';
+import type { StatReplacement } from './index-file.js';
+
+export const INDEX_NAME = 'index';
+
+export function isGitIndex(directory: ManifestEntry, name: string): boolean {
+  return name === INDEX_NAME && directory.children?.has('HEAD') === true;
+}
+
+/** The host paths of the indexes in a clone: of the project, its submodules and its worktrees. */
+export function findGitIndexes(manifest: CloneManifest): string[] {
+  return manifest
+    .directories()
+    .filter(({ entry }) => isGitIndex(entry, INDEX_NAME))
+    .filter(({ entry }) => entry.children?.get(INDEX_NAME)?.copied?.type === 'file')
+    .map(({ path }) => childOf(path, INDEX_NAME));
+}
+
+function replacementFor(
+  { host, wanted, copied }: ManifestEntry,
+  direction: 'to clone' | 'to host',
+): StatReplacement | undefined {
+  if (!wanted || !copied || isDirectory(copied) || !hasSameContent(wanted, copied))
+    return undefined;
+  if (direction === 'to clone') return { from: wanted, to: copied };
+  // The copy of an earlier run's version is what the sandbox holds after this run.
+  return wanted === host ? { from: copied, to: host } : undefined;
+}
+
+/** Not so if the host's file changed while it was copied, or whatif wrote a path into the copy. */
+function hasSameContent(original: Stat, copy: Stat): boolean {
+  return original.size === copy.size && original.mtime === copy.mtime;
+}
+
+/** Queues new content for those of `files`, in the clones, that are indexes and need it. */
+export async function translateIndexes(
+  files: readonly string[],
+  manifests: readonly CloneManifest[],
+  direction: 'to clone' | 'to host',
+  rewriter: Rewriter,
+): Promise<void> {
+  if (files.length === 0) return;
+  const { low32, replaceIndexStats } = await import('./index-file.js');
+  const replacements = new Map<number, StatReplacement>();
+  for (const { entry: directory } of manifests.flatMap((manifest) => manifest.directories())) {
+    directory.children?.forEach((entry) => {
+      const replacement = replacementFor(entry, direction);
+      if (replacement) replacements.set(low32(replacement.from.ino), replacement);
+    });
+  }
+  for (const file of files) {
+    const index = attempt(() => readFileSync(raw(file)));
+    if (index && replaceIndexStats(index, replacements)) rewriter.setContent(file, index);
+  }
+}

@@ -1,0 +1,137 @@
+// Puts a clone into the store after a run, for the next one. The new versions belong to the
+// sandbox, so the clone is first set aside, and they are moved back to where they were.
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { childOf, isBelow, nearestKey, parentOf, rebase } from '../../../base/paths.js';
+import { type ChangeSet, sourceOf } from '../../../changes/model.js';
+import { perform, statAll, statPath } from '../../../fs/batch.js';
+import { writeJson } from '../../../fs/json.js';
+import { type Operation, optional } from '../../../fs/operations.js';
+import { isClosed, isDirectory, isHardLinked, openMode } from '../../../fs/stat.js';
+import { isRootUser } from '../../../platform/user.js';
+import type { Store } from '../../../store/home.js';
+import { raw } from '../../../text/bytes.js';
+import type { RunSite } from '../../backend.js';
+import { type Clone, type ClonedDirectory, runDirectoryOf } from '../run-files.js';
+import type { ChangedFile } from '../scan/layer.js';
+import {
+  currentConditions,
+  descriptionFile,
+  idOf,
+  KEPT_LIMITS,
+  type KeptDescription,
+} from './catalog.js';
+import { keptFiles, tryRename } from './take.js';
+
+/** Where a kept clone's directory is put together. */
+const draftOf = (site: RunSite, { scope }: ClonedDirectory): string =>
+  join(runDirectoryOf(site), `kept-${idOf(scope)}`);
+
+function sourcesIn(set: ChangeSet, top: string): Set<string> {
+  const sourced = set.changes.filter(({ source }) => source !== undefined);
+  return new Set(
+    sourced.map((change) => sourceOf(set, change)).filter((source) => isBelow(source, top)),
+  );
+}
+
+/** Moves the new versions out of a clone that was set aside. It can be repeated after a kill. */
+export async function moveSourcesBack(
+  site: RunSite,
+  clone: ClonedDirectory,
+  set: ChangeSet,
+): Promise<void> {
+  const aside = keptFiles(draftOf(site, clone)).tree;
+  if (!existsSync(raw(aside))) return;
+  const top = childOf(site.directory, clone.source);
+  const sources = sourcesIn(set, top);
+  // A new directory takes along all that is in it.
+  const outermost = [...sources].filter(
+    (source) => nearestKey(parentOf(source), sources) === undefined,
+  );
+  const remaining = await statAll(outermost.map((source) => rebase(source, top, aside)));
+  const parents = new Set([...remaining.keys()].map(parentOf));
+  for (const parent of parents)
+    mkdirSync(raw(rebase(parent, aside, top)), { recursive: true, mode: 0o700 });
+
+  // A move needs write permission on the old parent, and on a directory that is moved.
+  const operations: Operation[] = [];
+  for (const [path, stat] of isRootUser ? [] : [...(await statAll(parents)), ...remaining]) {
+    if (isDirectory(stat) && isClosed(stat))
+      operations.push(optional(['chmod', path, openMode(stat)]));
+  }
+  for (const path of remaining.keys()) operations.push(['move', path, rebase(path, aside, top)]);
+  await perform(operations);
+}
+
+/**
+ * Removes the other names of hard-linked new versions. Otherwise the sandbox, and after a commit
+ * the host, would share an inode with the kept clone. False if one could not be removed.
+ */
+async function unlinkFromSources(
+  site: RunSite,
+  clone: Clone,
+  set: ChangeSet,
+  files: readonly ChangedFile[],
+): Promise<boolean> {
+  const top = childOf(site.directory, clone.source);
+  const linked = files.filter(({ location, stat }) => isHardLinked(stat) && isBelow(location, top));
+  if (linked.length === 0) return true;
+  const inodes = new Set(linked.map(({ stat }) => stat.ino));
+  const names = new Set(linked.map(({ location }) => location));
+  for (const { entry, path } of clone.manifest.entries()) {
+    if (entry.copied && inodes.has(entry.copied.ino)) names.add(rebase(path, clone.scope, top));
+  }
+
+  const sources = sourcesIn(set, top);
+  const others = await statAll([...names].filter((name) => !sources.has(name)));
+  const removals: Operation[] = [];
+  for (const [path, stat] of others) {
+    if (!isDirectory(stat) && inodes.has(stat.ino)) removals.push(['remove', path]);
+  }
+  return perform(removals).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** Writes the files that go with the clone, and moves all into the store. */
+function publish(store: Store, draft: string, clone: Clone, racy: readonly string[]): void {
+  const description: KeptDescription = {
+    scope: clone.scope,
+    time: Date.now(),
+    bytes: clone.size.bytes,
+    entries: clone.size.entries,
+    conditions: currentConditions(),
+  };
+  const files = keptFiles(draft);
+  if (!tryRename(clone.manifestFile, files.manifest)) return;
+  writeJson(files.racy, racy);
+  writeJson(descriptionFile(draft), description);
+  // This fails if a run at the same time was first, or the sandbox is on another filesystem.
+  tryRename(draft, join(store.open('clones'), idOf(clone.scope)));
+}
+
+/**
+ * Keeps the clone, if it can be kept. If not, what is left of it goes with the run's directory.
+ * The scan's result must be on disk by now, since this takes the clone apart.
+ */
+export async function putBack(
+  store: Store,
+  site: RunSite,
+  clone: Clone,
+  set: ChangeSet,
+  files: readonly ChangedFile[],
+): Promise<void> {
+  if (!clone.racy || clone.size.bytes > KEPT_LIMITS.bytes) return;
+  const top = childOf(site.directory, clone.source);
+  // The command may have replaced the top itself.
+  const isReplaced = set.changes.some(({ source }) => source === clone.source);
+  if (isReplaced || !isDirectory(await statPath(top))) return;
+  if (!(await unlinkFromSources(site, clone, set, files))) return;
+
+  const draft = draftOf(site, clone);
+  mkdirSync(raw(draft), 0o700);
+  if (!tryRename(top, keptFiles(draft).tree)) return;
+  await moveSourcesBack(site, clone, set);
+  publish(store, draft, clone, clone.racy);
+}

@@ -1,0 +1,60 @@
+// Takes a scope's kept clone out of the store, for one run. A rename does that, so of two runs at
+// the same time only one gets it, and a run that is killed leaves no half-updated clone behind.
+import { renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { attempt } from '../../../base/errors.js';
+import { readJson } from '../../../fs/json.js';
+import type { Store } from '../../../store/home.js';
+import { raw } from '../../../text/bytes.js';
+import type { TreeSize } from '../copy/limits.js';
+import { readManifest } from '../manifest/file.js';
+import type { CloneManifest } from '../manifest/manifest.js';
+import { currentConditions, idOf, readDescription } from './catalog.js';
+
+/** The files in a kept clone's directory, besides its description. */
+export const keptFiles = (directory: string): { tree: string; manifest: string; racy: string } => ({
+  tree: join(directory, 'tree'),
+  manifest: join(directory, 'manifest.jsonl'),
+  racy: join(directory, 'racy.json'),
+});
+
+export interface PreviousClone {
+  /** Where the clone is. The last command has run in it, so it may differ from its manifest. */
+  tree: string;
+  manifest: CloneManifest;
+  manifestFile: string;
+  size: TreeSize;
+}
+
+/** False if it fails, for whatever reason: whatif can always do without a kept clone. */
+export function tryRename(from: string, to: string): boolean {
+  try {
+    renameSync(raw(from), raw(to));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Moves it into the run's directory. Undefined if there is none, or it cannot be trusted. */
+export async function takeKeptClone(
+  store: Store,
+  scope: string,
+  runDirectory: string,
+): Promise<PreviousClone | undefined> {
+  const directory = join(runDirectory, `previous-${idOf(scope)}`);
+  if (!tryRename(store.at('clones', idOf(scope)), directory)) return undefined;
+  const description = readDescription(directory);
+  if (description?.scope !== scope || description.conditions !== currentConditions())
+    return undefined;
+
+  const files = keptFiles(directory);
+  const manifest = await readManifest(files.manifest, scope).catch(() => undefined);
+  const racy = attempt(() => readJson(files.racy));
+  if (!manifest || !Array.isArray(racy)) return undefined;
+  for (const path of racy) {
+    const entry = manifest.at(String(path));
+    if (entry) entry.isRacy = true;
+  }
+  return { tree: files.tree, manifest, manifestFile: files.manifest, size: description };
+}

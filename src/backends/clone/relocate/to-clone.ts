@@ -1,0 +1,103 @@
+// Before the command runs, makes what refers to the host's directories refer to their clones:
+// absolute symlinks, git's pointers and indexes, and the files of earlier runs in which whatif put
+// the real path. to-host.ts turns each of them back, so none of this shows as a change.
+import { readFileSync } from 'node:fs';
+import { isAbsolute, join, sep } from 'node:path';
+import { attempt } from '../../../base/errors.js';
+import { childOf, isWithin, isWithinAny, rebase } from '../../../base/paths.js';
+import type { ChangeSet } from '../../../changes/model.js';
+import { readJson } from '../../../fs/json.js';
+import { isHardLinked, type Stat, timeOf } from '../../../fs/stat.js';
+import { raw } from '../../../text/bytes.js';
+import type { RunSite } from '../../backend.js';
+import type { MadeClone } from '../copy/make-clone.js';
+import { findGitIndexes, translateIndexes } from '../git/index-stats.js';
+import { findGitPointers } from '../git/repository.js';
+import { runDirectoryOf, type ScannableClone } from '../run-files.js';
+import { LARGEST_FILE, translateContent } from './content.js';
+import { PathMap, type PathPair } from './path-map.js';
+import { afterRewrite, Rewriter } from './rewriter.js';
+import { clonePairsOf, RELOCATED_FILE } from './to-host.js';
+
+/** The host paths of the earlier changes in which the real path was put. */
+function relocatedEarlier({ directory, changes }: ChangeSet): string[] {
+  const runs = new Set<string>();
+  for (const { source } of changes) {
+    if (source !== undefined && !isAbsolute(source)) runs.add(source.slice(0, source.indexOf(sep)));
+  }
+  return [...runs].flatMap((run) => {
+    const paths = readJson(join(directory, run, RELOCATED_FILE));
+    return Array.isArray(paths) ? paths.map(String) : [];
+  });
+}
+
+/** The host paths of the symlinks that lead into one of the `scopes` by an absolute path. */
+function findAbsoluteLinks({ manifest, excluded }: ScannableClone, scopes: string[]): string[] {
+  const links: string[] = [];
+  for (const { entry, path } of manifest.directories()) {
+    entry.children?.forEach(({ copied }, name) => {
+      // A symlink cannot be changed in place, and a new one would lose its other names.
+      if (copied?.target === undefined || isHardLinked(copied)) return;
+      if (isWithinAny(copied.target, scopes) && !isWithinAny(copied.target, excluded))
+        links.push(childOf(path, name));
+    });
+  }
+  return links;
+}
+
+function queueTranslation(location: string, stat: Stat, map: PathMap, rewriter: Rewriter): void {
+  if (stat.target !== undefined) {
+    const target = map.translatePath(stat.target);
+    if (target !== stat.target) rewriter.setTarget(location, target);
+  } else if (stat.type === 'file' && stat.size <= LARGEST_FILE) {
+    const content = attempt(() => readFileSync(raw(location)));
+    const translated = content && translateContent(content, map);
+    if (translated) rewriter.setContent(location, translated);
+  }
+}
+
+/** The copies must be recorded, and still open to their owner. The manifests are kept in step. */
+export async function relocateToClones(
+  site: RunSite,
+  clones: readonly MadeClone[],
+  caches: readonly PathPair[],
+): Promise<void> {
+  const rewriter = new Rewriter(runDirectoryOf(site));
+  const topOf = (clone: ScannableClone): string => childOf(site.directory, clone.source);
+  const locate = (clone: ScannableClone, path: string): string =>
+    rebase(path, clone.scope, topOf(clone));
+  const applyAndRecord = async (): Promise<void> => {
+    const rewritten = await rewriter.apply();
+    for (const [location, stat] of rewritten) {
+      const clone = clones.find((each) => isWithin(location, topOf(each)));
+      const entry = clone?.manifest.at(rebase(location, topOf(clone), clone.scope));
+      if (entry?.copied) entry.copied = { ...afterRewrite(entry.copied, stat), ...timeOf(stat) };
+    }
+  };
+
+  const map = PathMap.toClone([...clonePairsOf(site, clones), ...caches]);
+  const scopes = clones.map(({ scope }) => scope);
+  const relocated = relocatedEarlier(site.earlier);
+  for (const clone of clones) {
+    const { manifest } = clone;
+    const paths = new Set([
+      ...relocated.filter((path) => manifest.at(path)?.source !== undefined),
+      ...findGitPointers(manifest),
+      ...findAbsoluteLinks(clone, scopes),
+    ]);
+    for (const path of paths) {
+      const copied = manifest.at(path)?.copied;
+      if (copied) queueTranslation(locate(clone, path), copied, map, rewriter);
+    }
+  }
+  await applyAndRecord();
+
+  // The indexes of a clone that was right as it was were translated by an earlier run.
+  const outdated = clones.filter(({ isUpToDate }) => !isUpToDate);
+  const indexes = outdated.flatMap((clone) =>
+    findGitIndexes(clone.manifest).map((path) => locate(clone, path)),
+  );
+  const manifests = clones.map(({ manifest }) => manifest);
+  await translateIndexes(indexes, manifests, 'to clone', rewriter);
+  await applyAndRecord();
+}

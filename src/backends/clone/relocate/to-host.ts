@@ -1,0 +1,169 @@
+// After the command, puts the real paths in place of the run's in all that it changed. This comes
+// before the comparison with the host, so the review shows what will be committed.
+import { existsSync, readFileSync } from 'node:fs';
+import { isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { attempt } from '../../../base/errors.js';
+import { childOf, isWithin, isWithinAny, nameOf, parentOf } from '../../../base/paths.js';
+import { yieldToEventLoop } from '../../../base/progress.js';
+import { readJson, writeJson } from '../../../fs/json.js';
+import { encode, raw } from '../../../text/bytes.js';
+import type { RunSite } from '../../backend.js';
+import { TREE } from '../environment/layout.js';
+import { INDEX_NAME, translateIndexes } from '../git/index-stats.js';
+import {
+  type ClonedDirectory,
+  runDirectoryOf,
+  type RunSetup,
+  type ScannableClone,
+} from '../run-files.js';
+import type { ChangedFile } from '../scan/layer.js';
+import { dependsOnPaths, isHarmlessFile } from './binaries.js';
+import { FileSearch, LARGEST_FILE, translateContent } from './content.js';
+import { asLatin1, escapeForRegExp, PathMap, type PathPair, spellings } from './path-map.js';
+import { afterRewrite, Rewriter } from './rewriter.js';
+
+/** In a run's directory: the host paths of the files in which the real path was put. */
+export const RELOCATED_FILE = 'relocated.json';
+const FILES_BETWEEN_PAUSES = 64;
+
+/** The host paths of new versions that will not work after a commit. */
+export interface BrokenResults {
+  /** Files that hold a clone's path where it cannot be replaced. */
+  holdingPath: Set<string>;
+  /** Symlinks to something in the private caches or temporary directory. */
+  leadingNowhere: Set<string>;
+}
+
+export function clonePairsOf(site: RunSite, clones: readonly ClonedDirectory[]): PathPair[] {
+  return clones.map(({ source, scope }) => ({
+    inRun: childOf(site.directory, source),
+    onHost: scope,
+  }));
+}
+
+class Relocator {
+  readonly broken: BrokenResults = { holdingPath: new Set(), leadingNowhere: new Set() };
+  readonly relocated: string[] = [];
+  readonly #map: PathMap;
+  readonly #search: FileSearch;
+  /** Matches the path of any run's clones, since a file may be from an earlier run. */
+  readonly #clonePath: RegExp;
+  readonly #tree: string;
+  readonly #privateDirectories: string[];
+
+  constructor(
+    site: RunSite,
+    setup: RunSetup,
+    clones: readonly ClonedDirectory[],
+    private readonly rewriter: Rewriter,
+  ) {
+    const others = setup.paths ?? [];
+    this.#map = PathMap.toHost([...clonePairsOf(site, clones), ...others]);
+    this.#tree = join(runDirectoryOf(site), TREE);
+    this.#privateDirectories = others
+      .map(({ inRun }) => inRun)
+      .filter((path) => path !== this.#tree);
+
+    const anyRun = new Set(spellings(join(site.directory, 'run-')));
+    const needles = new Set([...anyRun, ...(setup.temp ? spellings(setup.temp) : [])]);
+    this.#search = new FileSearch([...needles].map(encode));
+    const choices = [...anyRun].map((text) => escapeForRegExp(asLatin1(text))).join('|');
+    this.#clonePath = new RegExp(String.raw`(?:${choices})\d+[\\/]+${TREE}`, 'g');
+  }
+
+  /**
+   * A relative link to something outside the clones, as `ln -sr` makes it, counts its way up from
+   * the store. From the real place it needs another number of `..`.
+   */
+  #retargetRelative({ location, path }: ChangedFile, target: string): string {
+    const reached = resolve(parentOf(location), target);
+    if (isWithin(reached, this.#tree) || !existsSync(raw(reached))) return target;
+    const onHost = this.#map.translatePath(reached);
+    const isRightAsItIs = resolve(parentOf(path), target) === onHost;
+    // So many `..` that they pass the root are not counted, but typed.
+    const isCounted = relative(parentOf(location), reached) === target.replace(/[\\/]$/, '');
+    return isCounted && !isRightAsItIs ? relative(parentOf(path), onHost) : target;
+  }
+
+  #relocateLink(file: ChangedFile, target: string): void {
+    const isRelative = !isAbsolute(target) && target.startsWith(`..${sep}`);
+    const translated = isRelative
+      ? this.#retargetRelative(file, target)
+      : this.#map.translatePath(target);
+    if (translated !== target) {
+      this.rewriter.setTarget(file.location, translated);
+      this.relocated.push(file.path);
+    }
+    const reached = resolve(parentOf(file.location), target);
+    const losesItsTarget =
+      isWithinAny(reached, this.#privateDirectories) &&
+      existsSync(raw(reached)) &&
+      !existsSync(raw(this.#map.translatePath(reached)));
+    if (losesItsTarget) this.broken.leadingNowhere.add(file.path);
+    if (asLatin1(translated).match(this.#clonePath)) this.broken.holdingPath.add(file.path);
+  }
+
+  #relocateFile({ location, path, stat }: ChangedFile): void {
+    if (stat.size < this.#search.shortest || !attempt(() => this.#search.isFoundIn(location)))
+      return;
+    if (stat.size > LARGEST_FILE) {
+      if (!isHarmlessFile(path)) this.broken.holdingPath.add(path);
+      return;
+    }
+    let content: Buffer = readFileSync(raw(location));
+    const translated = translateContent(content, this.#map);
+    if (translated) {
+      this.rewriter.setContent(location, translated);
+      this.relocated.push(path);
+      content = translated;
+    }
+    if (isHarmlessFile(path)) return;
+    const matches = content.toString('latin1').matchAll(this.#clonePath);
+    const offsets = Array.from(matches, ({ index }) => index);
+    if (dependsOnPaths(content, offsets)) this.broken.holdingPath.add(path);
+  }
+
+  relocate(file: ChangedFile): void {
+    if (file.stat.target !== undefined) this.#relocateLink(file, file.stat.target);
+    else if (file.stat.type === 'file') this.#relocateFile(file);
+  }
+}
+
+/** Adds to the list, since a scan that was killed may have rewritten some files already. */
+function recordRelocated(runDirectory: string, paths: readonly string[]): void {
+  if (paths.length === 0) return;
+  const file = join(runDirectory, RELOCATED_FILE);
+  const known = (readJson(file) ?? []) as string[];
+  writeJson(file, [...new Set([...known, ...paths])]);
+}
+
+/** Rewrites the files on disk, and brings their nodes in the layers up to date. */
+export async function relocateToHost(
+  site: RunSite,
+  setup: RunSetup,
+  clones: readonly ScannableClone[],
+  files: readonly ChangedFile[],
+): Promise<BrokenResults> {
+  const rewriter = new Rewriter(runDirectoryOf(site));
+  const relocator = new Relocator(site, setup, clones, rewriter);
+  for (const [index, file] of files.entries()) {
+    relocator.relocate(file);
+    if (index % FILES_BETWEEN_PAUSES > 0) continue;
+    site.reporter.progress?.('Searching new files', index, files.length);
+    await yieldToEventLoop();
+  }
+  recordRelocated(runDirectoryOf(site), relocator.relocated);
+
+  const indexes = files
+    .filter(({ location, stat }) => stat.type === 'file' && nameOf(location) === INDEX_NAME)
+    .map(({ location }) => location);
+  const manifests = clones.map(({ manifest }) => manifest);
+  await translateIndexes(indexes, manifests, 'to host', rewriter);
+
+  const rewritten = await rewriter.apply();
+  for (const file of files) {
+    const current = rewritten.get(file.location);
+    if (current) file.node.stat = afterRewrite(file.stat, current);
+  }
+  return relocator.broken;
+}

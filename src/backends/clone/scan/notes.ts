@@ -1,0 +1,139 @@
+// What a reviewer of a clone's changes should know.
+import { isBelow, isWithin } from '../../../base/paths.js';
+import { bringsVersion, type Change, type Modified } from '../../../changes/model.js';
+import { inodeOf, isHardLinked } from '../../../fs/stat.js';
+import { quotePath } from '../../../text/quote.js';
+import { formatNumber } from '../../../text/units.js';
+import type { Fence } from '../../fence/fence.js';
+import type { BrokenResults } from '../relocate/to-host.js';
+import type { ScannableClone } from '../run-files.js';
+
+const MOST_NAMED = 3;
+const WIDEN_OR_SHARE = 'give a wider --scope, or let a path through for real with --share';
+
+/** One note that names some paths, or no note if there are no paths. */
+function noteAbout(
+  paths: readonly string[],
+  sentence: (list: string, isOne: boolean) => string,
+): string[] {
+  if (paths.length === 0) return [];
+  const named = paths.slice(0, MOST_NAMED).map(quotePath).join(', ');
+  const more = paths.length - MOST_NAMED;
+  const list = more > 0 ? `${named} and ${formatNumber(more)} more` : named;
+  return [sentence(list, paths.length === 1)];
+}
+
+export function noteUnfenced(scope: string): string {
+  return `there was no fence: what the command wrote outside its copy of ${quotePath(scope)} is real already, and not listed`;
+}
+
+export function noteUncopied(paths: readonly string[]): string[] {
+  return noteAbout(
+    paths.toSorted(),
+    (list, isOne) =>
+      `${list} could not be copied, so the command did not see ${isOne ? 'it' : 'them'}`,
+  );
+}
+
+/**
+ * What the fence refused. `tree` is the run's directory that stands for the root. A fence that does
+ * not tell what it refused is suspected when the command `hasFailed`.
+ */
+export function noteRefusals(
+  { protection, refused, unreached }: Fence,
+  scope: string,
+  tree: string,
+  hasFailed: boolean,
+): string[] {
+  if (protection.level === 'none') return [];
+  if (!refused) {
+    const guess = `if the command failed to write outside its copy of ${quotePath(scope)}`;
+    return hasFailed ? [`${guess}, ${WIDEN_OR_SHARE}`] : [];
+  }
+  const onHost = (path: string): string => (isBelow(path, tree) ? path.slice(tree.length) : path);
+  const paths = [...new Set([...refused].map(onHost))];
+  return [
+    ...noteAbout(
+      paths.filter((path) => isWithin(path, scope)),
+      (list) =>
+        `the command was refused a write to the original of ${list}: only relative paths lead into its copy, whatever the --scope (--share would make the write real)`,
+    ),
+    ...noteAbout(
+      paths.filter((path) => !isWithin(path, scope)),
+      (list) => `the command was refused a write to ${list}, outside the scope: ${WIDEN_OR_SHARE}`,
+    ),
+    ...noteAbout(
+      [...unreached],
+      (list) => `the command was refused a connection to ${list}: let it through with --share`,
+    ),
+  ];
+}
+
+/** In the clone, a shared path is only a symlink, which the command may have replaced or copied. */
+export function noteSharedPaths(
+  changes: readonly Change[],
+  excluded: readonly string[],
+  replaced: readonly string[],
+): string[] {
+  const copies = changes.filter(
+    ({ after }) => after?.target !== undefined && excluded.includes(after.target),
+  );
+  return [
+    ...noteAbout(
+      replaced,
+      (list) =>
+        `what the command put in place of ${list} is dropped, since that is shared or whatif's own`,
+    ),
+    ...noteAbout(
+      copies.map(({ path }) => path),
+      (list) => `a copy of a shared path is only a symlink to it: ${list}`,
+    ),
+  ];
+}
+
+/**
+ * If a file's other names are not in the clone, a write through it looks the same as a new file in
+ * its place. The commit replaces it.
+ */
+export function noteOuterLinks(
+  changes: readonly Change[],
+  clones: readonly ScannableClone[],
+): string[] {
+  const linked = changes.filter(
+    (change): change is Modified => change.kind === 'modified' && isHardLinked(change.before),
+  );
+  if (linked.length === 0) return [];
+  const namesInside = new Map<string, number>();
+  for (const { manifest } of clones) {
+    for (const { entry } of manifest.entries()) {
+      if (!entry.host || !isHardLinked(entry.host)) continue;
+      const inode = inodeOf(entry.host);
+      namesInside.set(inode, (namesInside.get(inode) ?? 0) + 1);
+    }
+  }
+  const outer = linked.filter(
+    ({ before }) => before.links > (namesInside.get(inodeOf(before)) ?? 0),
+  );
+  return noteAbout(
+    outer.map(({ path }) => path),
+    (list, isOne) =>
+      `${list} ${isOne ? 'has' : 'have'} hard links outside the scope, which keep the old content`,
+  );
+}
+
+/** Reasons not to commit unasked. */
+export function warnOfBrokenResults(changes: readonly Change[], broken: BrokenResults): string[] {
+  const newVersions = changes.filter(bringsVersion).map(({ path }) => path);
+  return [
+    ...noteAbout(
+      newVersions.filter((path) => broken.holdingPath.has(path)),
+      (list, isOne) =>
+        `${list} ${isOne ? 'holds' : 'hold'} the clone's temporary path, which cannot be replaced there and is gone after the commit`,
+    ),
+    ...noteAbout(
+      newVersions.filter((path) => broken.leadingNowhere.has(path)),
+      (list, isOne) =>
+        `${list} ${isOne ? 'leads' : 'lead'} into the command's private cache or temporary directory, which is gone (--share lets it use the real one)`,
+    ),
+  ];
+}

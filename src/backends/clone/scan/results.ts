@@ -1,0 +1,73 @@
+// After the scan, the clones are taken apart, and only the new versions stay in the run's
+// directory. Another scan would then find deletions, so the result is written down first.
+import { dirname, join } from 'node:path';
+import { chunks } from '../../../base/chunks.js';
+import { childOf } from '../../../base/paths.js';
+import { type ChangeSet, createsDirectory } from '../../../changes/model.js';
+import { openSources } from '../../../changes/sources.js';
+import { perform, walk } from '../../../fs/batch.js';
+import { readJson, writeJson } from '../../../fs/json.js';
+import { type Operation, optional } from '../../../fs/operations.js';
+import { readChanges, writeChanges } from '../../../store/change-file.js';
+import type { RunSite, Scanned } from '../../backend.js';
+import { RELOCATED_FILE } from '../relocate/to-host.js';
+import { runDirectoryOf } from '../run-files.js';
+import { inParallel } from '../tree/parallel.js';
+
+const CHANGES_FILE = 'scanned.jsonl';
+const WARNINGS_FILE = 'scanned-warnings.json';
+/** Written last, so it also says that the result is whole. */
+const NOTES_FILE = 'scanned.json';
+const REMOVALS_A_BATCH = 64;
+const REMOVERS = 2;
+
+export async function saveResult(site: RunSite, scanned: Scanned): Promise<void> {
+  const { set, notes, commitWarnings = [] } = scanned;
+  const directory = runDirectoryOf(site);
+  await writeChanges(join(directory, CHANGES_FILE), [set.changes], set.times);
+  writeJson(join(directory, WARNINGS_FILE), commitWarnings);
+  writeJson(join(directory, NOTES_FILE), notes);
+}
+
+/** What a whatif that was killed after its scan has left, if one has. */
+export async function readResult(site: RunSite): Promise<Scanned | undefined> {
+  const directory = runDirectoryOf(site);
+  const notes = readJson(join(directory, NOTES_FILE)) as string[] | undefined;
+  if (!notes) return undefined;
+  const set = await readChanges(join(directory, CHANGES_FILE), site.directory);
+  const commitWarnings = readJson(join(directory, WARNINGS_FILE)) as string[] | undefined;
+  return { set, notes, commitWarnings };
+}
+
+/** Removes all from the run's directory but the new versions and the result. */
+export async function keepOnlySources({ run }: RunSite, set: ChangeSet): Promise<void> {
+  // Without changes, the whole directory is about to be removed.
+  if (set.changes.length === 0) return;
+  await openSources(set);
+
+  // All paths here are relative to the sandbox's directory.
+  const ownFiles = [CHANGES_FILE, WARNINGS_FILE, NOTES_FILE, RELOCATED_FILE];
+  const needed = new Set(ownFiles.map((name) => join(run, name)));
+  const newDirectories = new Set(set.changes.filter(createsDirectory).map(({ source }) => source));
+  const ancestors = new Set([run]);
+  for (const { source } of set.changes) {
+    if (source === undefined) continue;
+    needed.add(source);
+    if (newDirectories.has(dirname(source))) continue;
+    for (let above = dirname(source); !ancestors.has(above); above = dirname(above))
+      ancestors.add(above);
+  }
+
+  const removals: Operation[] = [];
+  const sandboxPrefix = childOf(set.directory, '');
+  await walk(
+    [...ancestors].map((ancestor) => sandboxPrefix + ancestor),
+    { depth: 1 },
+    ({ depth, path }) => {
+      const relative = path.slice(sandboxPrefix.length);
+      if (depth > 0 && !needed.has(relative) && !ancestors.has(relative))
+        removals.push(optional(['remove', path]));
+    },
+  );
+  await inParallel(chunks(removals, REMOVALS_A_BATCH), REMOVERS, (batch) => perform(batch));
+}

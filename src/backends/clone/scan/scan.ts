@@ -1,0 +1,73 @@
+// Turns a run's clones into its change set: reads what differs from the manifests, puts the real
+// paths back, and compares that with the host as it was when the clones were made.
+import { bringsVersion, type Change, type ChangeSet } from '../../../changes/model.js';
+import type { Stat } from '../../../fs/stat.js';
+import { isRootUser, uid } from '../../../platform/user.js';
+import type { RunSite, Scanned } from '../../backend.js';
+import { compare } from '../../scan/compare.js';
+import { settle } from '../../scan/settle.js';
+import { asHost } from '../manifest/as-host.js';
+import { relocateToHost } from '../relocate/to-host.js';
+import { runDirectoryOf, type RunSetup, type ScannableClone } from '../run-files.js';
+import { CloneReader } from '../tree/clone-reader.js';
+import { type ChangedFile, type CloneLayer, readLayer } from './layer.js';
+import { noteOuterLinks, noteSharedPaths, warnOfBrokenResults } from './notes.js';
+
+/** Another user's file that was moved can only be committed as a copy, which is ours. */
+function takeOwnership(change: Change): void {
+  if (isRootUser || !bringsVersion(change)) return;
+  const owner = change.after.uid;
+  if (owner !== uid && owner !== change.before?.uid) change.after = { ...change.after, uid };
+}
+
+async function compareWithManifests(
+  site: RunSite,
+  clones: readonly ScannableClone[],
+  layers: readonly CloneLayer[],
+  files: readonly ChangedFile[],
+): Promise<ChangeSet> {
+  const { directory, since, earlier, reporter: monitor } = site;
+  const excluded = [
+    ...new Set([
+      ...clones.flatMap((clone) => clone.excluded),
+      ...layers.flatMap(({ unseen }) => unseen),
+    ]),
+  ];
+  const host = asHost(clones.map(({ manifest }) => manifest));
+  const compared = await compare(
+    layers.map(({ layer }) => layer),
+    { directory, since, excluded, monitor, host },
+  );
+
+  const originals = new Map<Stat['ino'] | undefined, Stat>();
+  for (const { node, copyOf } of files) if (copyOf) originals.set(node.stat?.ino, copyOf);
+  const isSameInode = (before: Stat, after: Stat): boolean =>
+    originals.get(after.ino)?.ino === before.ino;
+  const set = await settle(compared, directory, excluded, earlier.changes, isSameInode);
+  set.changes.forEach(takeOwnership);
+  return set;
+}
+
+/** The command must have ended. Also gives the files that it touched, changed or not. */
+export async function scanClones(
+  site: RunSite,
+  setup: RunSetup,
+  clones: readonly ScannableClone[],
+): Promise<{ scanned: Scanned; files: ChangedFile[] }> {
+  const reader = new CloneReader(runDirectoryOf(site), site.reporter);
+  const layers: CloneLayer[] = [];
+  for (const clone of clones) layers.push(await readLayer(site, clone, reader));
+  const files = layers.flatMap((layer) => layer.files);
+
+  const broken = await relocateToHost(site, setup, clones, files);
+  const set = await compareWithManifests(site, clones, layers, files);
+
+  const dropped = layers.flatMap((layer) => layer.dropped);
+  const notes = [
+    ...setup.notes,
+    ...noteSharedPaths(set.changes, setup.excluded, dropped),
+    ...noteOuterLinks(set.changes, clones),
+  ];
+  const commitWarnings = warnOfBrokenResults(set.changes, broken);
+  return { scanned: { set, notes, commitWarnings }, files };
+}

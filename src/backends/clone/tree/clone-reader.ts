@@ -1,0 +1,97 @@
+// Reads a clone, even where its modes shut the owner out. The clone is ours, so such entries are
+// opened with chmod. Their true modes are written down first, in case whatif is killed.
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { ProgressMonitor } from '../../../base/progress.js';
+import { perform, statEach, statPath } from '../../../fs/batch.js';
+import { readJson, writeJson } from '../../../fs/json.js';
+import { optional } from '../../../fs/operations.js';
+import { isDirectory, openMode, type Stat } from '../../../fs/stat.js';
+import { isWindows } from '../../../platform/index.js';
+import { isRootUser } from '../../../platform/user.js';
+import { raw } from '../../../text/bytes.js';
+import { type ListedEntry, readTree, type TreeVisitor } from './read-tree.js';
+
+/** Whether its mode keeps the owner from reading a file, or from listing a directory. */
+export function isUnreadable(stat: Stat): boolean {
+  if (isRootUser || isWindows) return false;
+  if (isDirectory(stat)) return (stat.mode & 0o500) !== 0o500;
+  return stat.type === 'file' && (stat.mode & 0o400) === 0;
+}
+
+export class CloneReader {
+  readonly #modesFile: string;
+  /** By path, for each entry that has been opened. */
+  readonly #trueModes: Map<string, number>;
+
+  constructor(
+    runDirectory: string,
+    private readonly monitor: ProgressMonitor,
+  ) {
+    this.#modesFile = join(runDirectory, 'modes.json');
+    this.#trueModes = new Map(readJson(this.#modesFile) as [string, number][] | undefined);
+  }
+
+  #withTrueMode(path: string, stat: Stat): Stat {
+    const mode = this.#trueModes.size > 0 ? this.#trueModes.get(path) : undefined;
+    return mode === undefined ? stat : { ...stat, mode };
+  }
+
+  async #open(entries: readonly Pick<ListedEntry, 'path' | 'stat'>[]): Promise<void> {
+    if (entries.length === 0) return;
+    for (const { path, stat } of entries) this.#trueModes.set(path, stat.mode);
+    writeJson(this.#modesFile, [...this.#trueModes]);
+    await perform(entries.map(({ path, stat }) => optional(['chmod', path, openMode(stat)])));
+    // Reading extended attributes takes read permission too.
+    await statEach(
+      entries,
+      ({ path }) => path,
+      ({ stat }, opened) => {
+        if (opened?.xattrs) stat.xattrs = { ...opened.xattrs, ...stat.xattrs };
+      },
+    );
+  }
+
+  /** The stat of the clone's top directory. Undefined if that is gone. */
+  async readTop(clone: string): Promise<Stat | undefined> {
+    const stat = await statPath(clone);
+    if (!stat) return undefined;
+    if (isUnreadable(stat)) await this.#open([{ path: clone, stat }]);
+    return this.#withTrueMode(clone, stat);
+  }
+
+  /** Visits what is below the top, as `readTree` does. Call `readTop` first. */
+  readBelow<Node>(
+    clone: string,
+    root: Node,
+    visit: TreeVisitor<Node>['visit'],
+    activity: string,
+  ): Promise<void> {
+    const unreadable: ListedEntry[] = [];
+    let opening = Promise.resolve();
+    let count = 0;
+    const visitor: TreeVisitor<Node> = {
+      hints: true,
+      visit: (parent, entry) => {
+        count++;
+        if (isUnreadable(entry.stat)) unreadable.push(entry);
+        else entry.stat = this.#withTrueMode(entry.path, entry.stat);
+        const node = visit(parent, entry);
+        return isDirectory(entry.stat) ? node : undefined;
+      },
+      pause: () => {
+        this.monitor.progress?.(activity, count, 0);
+        // One after the other: another pause may still be opening a directory that comes next.
+        opening = opening.then(() => this.#open(unreadable.splice(0)));
+        return opening;
+      },
+    };
+    return readTree(clone, root, visitor, this.monitor);
+  }
+
+  /** Gives the opened entries their true modes back, deepest first. */
+  async restoreModes(): Promise<void> {
+    await perform([...this.#trueModes].reverse().map(([path, mode]) => ['chmod', path, mode]));
+    rmSync(raw(this.#modesFile), { force: true });
+  }
+}
