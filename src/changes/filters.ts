@@ -1,4 +1,6 @@
 // Turns -E, -I, --ignore and --only into tests of changes and paths.
+import { withForwardSlashes } from '../platform/globs.js';
+import { isWindows } from '../platform/index.js';
 import type { PathMatcher } from './globs.js';
 import { grepPattern } from './grep.js';
 import { byPath, type Choice } from './select.js';
@@ -17,15 +19,20 @@ export interface CompiledFilters extends Choice {
   passes: PathMatcher;
 }
 
+/** On Windows, a pattern may be written with either kind of slash. */
+function patternMatcher(pattern: string): PathMatcher {
+  const expression = grepPattern(pattern);
+  return (path) =>
+    expression.test(path) || (isWindows && expression.test(withForwardSlashes(path)));
+}
+
 /** Matches what any pattern or glob does. Undefined if there are none. */
 async function matcherFor(
   patterns: readonly string[] = [],
   globs: readonly string[] = [],
   directory: string,
 ): Promise<PathMatcher | undefined> {
-  const matchers = patterns.map(grepPattern).map((expression): PathMatcher => {
-    return (path) => expression.test(path);
-  });
+  const matchers = patterns.map(patternMatcher);
   if (globs.length > 0) {
     const { pathMatcher } = await import('./globs.js');
     matchers.push(pathMatcher(globs, directory));
