@@ -98,7 +98,8 @@ export function realPath(path: string): string {
  */
 export function currentDirectory(): string {
   const directory = process.cwd();
-  return HAS_DRIVES || isDamaged(directory) ? realPath('.') : directory;
+  if (HAS_DRIVES) return canonical(directory);
+  return isDamaged(directory) ? realPath('.') : directory;
 }
 
 /** An absolute path with every symlink resolved, as far as it exists. */

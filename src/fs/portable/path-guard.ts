@@ -1,10 +1,14 @@
 // Checks the paths of one batch of operations, and remembers what it has found out.
 import { attempt } from '../../base/errors.js';
-import { parentOf, realPath } from '../../base/paths.js';
+import { isRoot, parentOf, realPath } from '../../base/paths.js';
 import { type MountTable, readMounts } from '../../platform/mounts.js';
 import { Spellings } from '../spellings.js';
-import { failure } from './failures.js';
+import { isDirectory } from '../stat.js';
+import { failure, tolerating } from './failures.js';
 import { inspect } from './inspect.js';
+
+/** Some of Windows's drivers, such as RAM disks, cannot tell a real path. Wine cannot tell a long one. */
+const NO_REAL_PATH = ['UNKNOWN', 'EISDIR'];
 
 export class PathGuard {
   readonly #checkedParents = new Set<string>();
@@ -14,10 +18,16 @@ export class PathGuard {
   /** Throws if a symlink lies on the way. Node cannot refuse one as it opens, so we look before. */
   direct(path: string): string {
     const parent = parentOf(path);
-    if (!this.#checkedParents.has(parent) && realPath(parent) !== parent)
+    if (!this.#checkedParents.has(parent) && !this.#isReal(parent))
       throw failure('ELOOP', 'open', parent);
     this.#checkedParents.add(parent);
     return path;
+  }
+
+  #isReal(directory: string): boolean {
+    const real = tolerating(NO_REAL_PATH, () => realPath(directory));
+    if (real !== undefined) return real === directory;
+    return isRoot(directory) || isDirectory(inspect(this.exact(directory)));
   }
 
   isDirect(path: string): boolean {

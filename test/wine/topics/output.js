@@ -43,7 +43,7 @@ test('an export can be used on Unix', async (t, p) => {
   await p.keep('md made\\inner& echo x>made\\inner\\file');
   const applied = {
     tar: (file, cwd) => execFileSync('tar', ['-xpf', file], { cwd }),
-    patch: (file, cwd) => execFileSync('git', ['apply', file], { cwd }),
+    patch: (file, cwd) => execFileSync('git', ['apply', '--whitespace=nowarn', file], { cwd }),
     script: (file, cwd) => execFileSync('sh', [file], { cwd }),
   };
   for (const [format, apply] of Object.entries(applied)) {

@@ -61,3 +61,10 @@ test('files under C:\\proc are not taken for those of Linux', async (t, p) => {
   );
   t.equal(p.read('seen'), ',value');
 });
+
+test('a path may be longer than 260 characters', async (t, p) => {
+  const long = `${'d'.repeat(100)}/`.repeat(3) + 'file';
+  p.write({ [long]: 'old' });
+  await p.commit(...node(`fs.appendFileSync('${long}', ', new')`));
+  t.equal(p.read(long), 'old, new');
+});

@@ -51,7 +51,7 @@ test('a batch file gets its arguments quoted once', async (t, p) => {
   await p.commit('my tools\\own', 'a b', 'plain');
   t.equal(p.read('own.txt'), '[a b][plain]\r\n');
 
-  const words = ['a b', 'x&echo y>injected', 'end\\', '', '(^)'];
+  const words = ['a b', 'x&echo y>injected', 'end\\', '', '(^)', 'x"&echo y'];
   await p.commit('shim', ...words);
   t.same(JSON.parse(p.read('shim.txt')), words);
   t.notOk(p.has('injected'));
