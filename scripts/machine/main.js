@@ -6,27 +6,31 @@ import { parseArgs } from 'node:util';
 import { root } from '../build/files.js';
 import { ensureImage } from './image.js';
 import { makePayload } from './payload.js';
+import { POWER_CUTS, runPowerCut } from './power-cut.js';
 import { run, SetupError } from './programs.js';
 import { boot, GUESTS } from './qemu.js';
-import { consoleTail, Results } from './results.js';
+import { consoleTail, Results, statusIn } from './results.js';
 
 const USAGE = `Usage: npm run test:machine -- [OPTION...] [CASE...]
 
-A CASE is the name of a script in test/machine/cases. With none, all are run.
+A CASE is the name of a script in test/machine/cases, or ${Object.keys(POWER_CUTS).join(' or ')}.
+With none, all are run.
 
-  --guest NAME     only this guest: ${Object.keys(GUESTS).join(', ')}
-  --script FILE    run this bash script as root instead, and show its output (default guest: 6.1)
-  --copy PATH      put a file or directory in the guest's /opt/whatif/extra; repeatable
-  --verbose        show every check
-  --rebuild        build the image anew, with today's kernels`;
+  --guest NAME       only this guest: ${Object.keys(GUESTS).join(', ')}
+  --script FILE      run this bash script as root instead, and show its output (default guest: 6.1)
+  --copy PATH        put a file or directory in the guest's /opt/whatif/extra; repeatable
+  --without-flushes  skip whatif's flushes before a power cut, to see those cases fail
+  --verbose          show every check
+  --rebuild          build the image anew, with today's kernels`;
 
 const OPTIONS = {
-  guest: { type: 'string' },
-  script: { type: 'string' },
-  copy: { type: 'string', multiple: true, default: [] },
-  verbose: { type: 'boolean' },
-  rebuild: { type: 'boolean' },
-  help: { type: 'boolean', short: 'h' },
+  'guest': { type: 'string' },
+  'script': { type: 'string' },
+  'copy': { type: 'string', multiple: true, default: [] },
+  'without-flushes': { type: 'boolean' },
+  'verbose': { type: 'boolean' },
+  'rebuild': { type: 'boolean' },
+  'help': { type: 'boolean', short: 'h' },
 };
 
 const GUESTS_AT_ONCE = 2;
@@ -50,7 +54,7 @@ function readArguments() {
   if (values.guest !== undefined && !(values.guest in GUESTS)) {
     throw new SetupError(`There is no guest ${values.guest}.\n\n${USAGE}`);
   }
-  const known = listCases().map(({ name }) => name);
+  const known = [...listCases().map(({ name }) => name), ...Object.keys(POWER_CUTS)];
   const unknown = positionals.find((name) => !known.includes(name));
   if (unknown) throw new SetupError(`There is no case ${unknown}. There are: ${known.join(', ')}`);
 
@@ -68,14 +72,16 @@ async function runOwnScript({ script, guest = '6.1' }, { image, payload, scratch
   const hasFinished = await boot(
     { guest, image, disks: [payload], scripts, consoleLog },
     (line) => {
-      const ended = /^## ended \S+ (\d+)/.exec(line);
-      if (ended) status = Number(ended[1]);
+      const ended = statusIn(line);
+      if (ended !== undefined) status = ended;
       else console.log(line);
     },
   );
   if (!hasFinished) console.log(consoleTail(consoleLog).join('\n'));
   return status;
 }
+
+const isChosen = (guest, options) => options.guest === undefined || options.guest === guest;
 
 /** One job for each guest that has something to do. All its cases share a boot. */
 function caseJobs(options, { image, payload, scratch }, results) {
@@ -84,15 +90,23 @@ function caseJobs(options, { image, payload, scratch }, results) {
     const scripts = chosen
       .filter(({ guests }) => guests.includes(guest))
       .map(({ script }) => script);
-    if (scripts.length === 0 || (options.guest ?? guest) !== guest) return [];
+    if (scripts.length === 0 || !isChosen(guest, options)) return [];
     const consoleLog = join(scratch, `console-${guest}`);
     return () => results.collect(guest, { guest, image, disks: [payload], scripts, consoleLog });
   });
 }
 
+function powerCutJobs(options, files, results) {
+  const settings = { withoutFlushes: options['without-flushes'] };
+  return Object.entries(POWER_CUTS).flatMap(([name, { guest }]) => {
+    if (!options.names.includes(name) || !isChosen(guest, options)) return [];
+    return () => runPowerCut(name, files, results, settings);
+  });
+}
+
 async function runCases(options, files) {
   const results = new Results({ isVerbose: options.verbose });
-  const jobs = caseJobs(options, files, results);
+  const jobs = [...caseJobs(options, files, results), ...powerCutJobs(options, files, results)];
   const work = async () => {
     while (jobs.length > 0) await jobs.shift()();
   };

@@ -14,9 +14,11 @@ export const GUESTS = {
   '6.12-systemd': { kernel: '6.12', options: `${SYSTEMD} security=selinux audit=0` },
 };
 
-/** Without the mitigations and the tests at boot, an emulated kernel is much faster. */
-const KERNEL_OPTIONS =
-  'root=/dev/nvme0n1 rootwait rw console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests';
+const KERNEL_OPTIONS = [
+  'root=/dev/nvme0n1 rootwait rw console=ttyS0 quiet panic=-1',
+  // For speed. With random addresses, qemu would translate each library anew for each process.
+  'norandmaps mitigations=off init_on_alloc=0 cryptomgr.notests',
+].join(' ');
 
 const LONGEST_SILENCE_S = 420;
 
@@ -24,14 +26,15 @@ const LONGEST_SILENCE_S = 420;
 const running = new Set();
 process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
 
-function qemuArguments({ guest, image, disks, scripts, consoleLog }) {
+function qemuArguments({ guest, image, disks, scripts, flags = [], consoleLog }) {
   const { kernel, options } = GUESTS[guest];
+  const commandLine = [KERNEL_OPTIONS, options, ...flags, `whatif.scripts=${scripts.join(',')}`];
   const file = (path) => `file=${path.replaceAll(',', ',,')},format=raw,cache=unsafe`;
   return [
     ['-accel', 'tcg', '-smp', '1', '-m', '2G', '-nic', 'none'],
     ['-nodefaults', '-display', 'none', '-no-reboot'],
     ['-kernel', join(image, `vmlinuz-${kernel}`)],
-    ['-append', `${KERNEL_OPTIONS} ${options} whatif.scripts=${scripts.join(',')}`],
+    ['-append', commandLine.join(' ')],
     // The cloud kernels have NVMe built in, so they need no initramfs. Writes to it are dropped.
     ['-drive', `${file(join(image, 'root.img'))},if=none,id=root,snapshot=on`],
     ['-device', 'nvme,drive=root,serial=root'],
@@ -43,7 +46,8 @@ function qemuArguments({ guest, image, disks, scripts, consoleLog }) {
 
 /**
  * Has the guest run `scripts`, and calls `onLine` with each line of their output. The first of
- * `disks` is the payload. The guest is never shut down: qemu is killed, which is a power cut.
+ * `disks` is the payload, and `flags` are words for the kernel's command line.
+ * The guest is never shut down: qemu is killed, which is a power cut.
  * Gives whether the guest got to the end, since qemu's exit status does not tell.
  */
 export async function boot(machine, onLine) {

@@ -5,6 +5,12 @@ import { boot } from './qemu.js';
 
 const CONSOLE_LINES = 30;
 
+/** The exit status, if this is the line that ends a script's output. */
+export function statusIn(line) {
+  const match = /^## ended (\d+)$/.exec(line);
+  return match ? Number(match[1]) : undefined;
+}
+
 export class Results {
   passed = 0;
   failed = 0;
@@ -18,34 +24,40 @@ export class Results {
   #judge(name, { status, seconds, lines }) {
     const good = lines.filter((line) => line.startsWith('ok - ')).length;
     const bad = lines.filter((line) => line.startsWith('not ok - ')).length;
-    const isOk = status === '0' && good > 0 && bad === 0;
+    const isOk = status === 0 && good > 0 && bad === 0;
     if (isOk) this.passed++;
     else this.failed++;
 
     if (!isOk && !this.#isVerbose) {
       console.log(lines.filter((line) => !line.startsWith('ok - ')).join('\n'));
     }
-    const stopped = status === '0' ? '' : `, then it stopped with status ${status}`;
+    const stopped = status === 0 ? '' : `, then it stopped with status ${status}`;
     const verdict = isOk ? 'ok  ' : 'FAIL';
     console.log(`${verdict}  ${name}: ${good} of ${good + bad} checks${stopped}, ${seconds} s`);
   }
 
   /** `machine` is as for `boot`. `title` goes in front of each script's name. */
   async collect(title, machine) {
+    const waiting = [...machine.scripts];
     let lines = [];
-    const hasFinished = await boot(machine, (line) => {
-      const [, script, status, seconds] = /^## ended (\S+) (\d+) (\d+)$/.exec(line) ?? [];
-      if (script) {
-        this.#judge(`${title} ${basename(script, '.sh')}`, { status, seconds, lines });
+    let started = Date.now();
+    await boot(machine, (line) => {
+      const seconds = Math.round((Date.now() - started) / 1000);
+      const status = statusIn(line);
+      if (status !== undefined) {
+        this.#judge(`${title} ${basename(waiting.shift(), '.sh')}`, { status, seconds, lines });
         lines = [];
-        return;
+        started = Date.now();
+      } else if (line.startsWith('Linux ')) {
+        console.log(`      ${title}: ${line}`);
+      } else {
+        if (this.#isVerbose) console.log(`      ${title}, ${seconds} s: ${line}`);
+        lines.push(line);
       }
-      if (this.#isVerbose || line.startsWith('Linux ')) console.log(`      ${title}: ${line}`);
-      lines.push(line);
     });
-    if (hasFinished) return;
+    if (waiting.length === 0) return;
 
-    this.failed++;
+    this.failed += waiting.length;
     console.log([...lines, ...consoleTail(machine.consoleLog)].join('\n'));
     console.log(`FAIL  ${title}: the guest crashed or hung`);
   }

@@ -22,7 +22,6 @@ echo "Linux $(uname -r), init $(cat /proc/1/comm), security $(cat /sys/kernel/se
 
 scripts=$(sed -E 's/.*whatif\.scripts=([^ ]*).*/\1/' /proc/cmdline)
 for script in ${scripts//,/ }; do
-  started=$SECONDS
   (
     # shellcheck source=test/machine/checks.sh
     . /opt/whatif/test/machine/checks.sh
@@ -31,7 +30,7 @@ for script in ${scripts//,/ }; do
     # shellcheck disable=SC1090
     . "/opt/whatif/$script"
   )
-  printf '\n## ended %s %d %d\n' "$script" $? $((SECONDS - started))
+  printf '\n## ended %d\n' $?
 done
 echo '## finished'
 sleep infinity

@@ -1,0 +1,62 @@
+// Says which changes may not have the SELinux labels that a real run would have given them.
+import { parentOf } from '../../base/paths.js';
+import { type Change, hasAfter } from '../../changes/model.js';
+import { statAll } from '../../fs/batch.js';
+import { canHoldLabels, isSelinuxOn, labelTypeOf } from '../../fs/selinux.js';
+import type { Stat } from '../../fs/stat.js';
+import { quotePath } from '../../text/quote.js';
+import { formatNumber } from '../../text/units.js';
+
+const SHOWN_PATHS = 3;
+const REMEDY = 'check with "ls -Z" after the commit, and repair with restorecon or chcon';
+
+/** A program writes the label for the files that it is about to make to this file. */
+export const isLabelRequest = (path: string): boolean =>
+  /^\/proc\/\d+(\/task\/\d+)?\/attr\/fscreate$/.test(path);
+
+/** For either backend. `directory` is where the sandbox keeps the new versions. */
+export function storeLabelWarnings(directory: string, changes: readonly Change[]): string[] {
+  if (!isSelinuxOn() || !changes.some(hasAfter) || canHoldLabels(directory)) return [];
+  return [
+    `the sandbox is on a filesystem that holds no SELinux labels, so new versions get wrong ones: ` +
+      `set WHATIF_HOME to a local directory, or ${REMEDY}`,
+  ];
+}
+
+/** The paths whose label's type is neither their old one nor, if they are new, their directory's. */
+export function relabelledPaths(
+  changes: readonly Change[],
+  hostDirectories: ReadonlyMap<string, Stat>,
+): string[] {
+  const present = changes.filter(hasAfter);
+  const newStats = new Map(present.map(({ path, after }) => [path, after]));
+  const isRelabelled = ({ path, before, after }: Change): boolean => {
+    const parent = parentOf(path);
+    const expected = before ?? newStats.get(parent) ?? hostDirectories.get(parent);
+    return labelTypeOf(after) !== labelTypeOf(expected);
+  };
+  return present.filter(isRelabelled).map(({ path }) => path);
+}
+
+/**
+ * In a clone, restorecon goes by the copy's path, which the policy labels differently. And the
+ * fence refuses a program that asks for a label in advance, as `sed -i` does to keep the old one.
+ */
+export async function cloneLabelWarnings(changes: readonly Change[]): Promise<string[]> {
+  if (!isSelinuxOn()) return [];
+  const parents = new Set(changes.filter(hasAfter).map(({ path }) => parentOf(path)));
+  const paths = relabelledPaths(changes, await statAll(parents));
+  if (paths.length === 0) return [];
+  const shown = paths.slice(0, SHOWN_PATHS).map(quotePath).join(', ');
+  const hiddenCount = paths.length - SHOWN_PATHS;
+  const more = hiddenCount > 0 ? ` and ${formatNumber(hiddenCount)} more` : '';
+  return [`the SELinux label of ${shown}${more} may not be what a real run gives: ${REMEDY}`];
+}
+
+/** `refused` are the paths that the fence kept the command from writing. */
+export function labelRequestNotes(refused: Iterable<string>): string[] {
+  if (![...refused].some(isLabelRequest)) return [];
+  return [
+    `a command in a clone cannot choose SELinux labels for new files, so they have their directory's: ${REMEDY}`,
+  ];
+}
