@@ -113,7 +113,7 @@ tap.test(
         { cwd: '/home/me/app', project: '/home/me/app', home: '/home/me' },
         { '/home/me/app/a': 'a', '/home/me/b': '~/b', '/home/me': '~' },
       ],
-      [{ cwd: '/', project: '/', home: '' }, { '/etc/a': '/etc/a' }],
+      [{ cwd: '/', project: '/', home: undefined }, { '/etc/a': '/etc/a' }],
     ];
     for (const [places, names] of cases) {
       for (const [path, name] of Object.entries(names))
