@@ -1,58 +1,62 @@
-// Asks the host's git what it has. Only with commands that list: `git status` and its like would run the
-// repository's filters and file monitor, which a command with a shared directory could have written.
-import { spawn } from 'node:child_process';
+// Asks the host's git what it has. Only with commands that list: `git status` and its like would
+// run the repository's filters and file monitor, which a command with a shared directory could
+// have written.
 import { tmpdir } from 'node:os';
 import { forEachYielding } from '../../base/progress.js';
 import { isWindows } from '../../platform/index.js';
 import { decode } from '../../text/bytes.js';
 
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
+const LARGEST_OUTPUT = 500e6;
 
-export interface Indexed {
+export interface IndexEntry {
   id: string;
   /** The file's ctime and mtime when git last found it to have that content, as "s:ns s:ns", and its size. */
   times: string;
   size: number;
 }
 
-/** Rejects if git is missing, refuses or hangs. */
-function git(root: string, words: readonly string[]): Promise<string> {
+/** Gives git's output. Rejects if git is missing, refuses or hangs. */
+export async function runGit(
+  words: readonly string[],
+  { input = '', timeout = TIMEOUT_MS } = {},
+): Promise<string> {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !name.startsWith('GIT_') || name.startsWith('GIT_CONFIG'),
   );
-  // With no protocol allowed, a partial clone cannot start a fetch.
-  const env = {
-    ...Object.fromEntries(inherited),
-    GIT_OPTIONAL_LOCKS: '0',
-    GIT_NO_LAZY_FETCH: '1',
-    GIT_ALLOW_PROTOCOL: '',
-  };
-  const child = spawn('git', ['-C', root, '-c', 'core.fsmonitor=', ...words], {
+  const { execa } = await import('execa');
+  const { stdout } = await execa('git', ['-c', 'core.fsmonitor=', ...words], {
     // Not from the project: Windows looks for programs in the current directory first.
     cwd: isWindows ? tmpdir() : '/',
-    env,
-    stdio: ['ignore', 'pipe', 'ignore'],
-    windowsHide: true,
+    extendEnv: false,
+    env: {
+      ...Object.fromEntries(inherited),
+      GIT_OPTIONAL_LOCKS: '0',
+      // With no protocol allowed, a partial clone cannot start a fetch.
+      GIT_NO_LAZY_FETCH: '1',
+      GIT_ALLOW_PROTOCOL: '',
+    },
+    input,
+    stderr: 'ignore',
+    encoding: 'buffer',
+    stripFinalNewline: false,
+    maxBuffer: LARGEST_OUTPUT,
+    timeout,
+    killSignal: 'SIGKILL',
+    // execa's own handlers would end whatif on a signal that whatif handles itself.
+    cleanup: false,
   });
-  const timer = setTimeout(() => child.kill('SIGKILL'), PATIENCE_MS);
-  const chunks: Buffer[] = [];
-  child.stdout.on('data', (chunk: Buffer) => chunks.push(chunk));
-  return new Promise<string>((resolve, reject) => {
-    child
-      .on('error', reject)
-      .on('close', (status) =>
-        status === 0
-          ? resolve(decode(Buffer.concat(chunks)))
-          : reject(new Error(`git ${words[0]} failed`)),
-      );
-  }).finally(() => clearTimeout(timer));
+  return decode(Buffer.from(stdout.buffer, stdout.byteOffset, stdout.length));
 }
 
+const git = (root: string, words: readonly string[]): Promise<string> =>
+  runGit(['-C', root, ...words]);
+
 /** By path in the repository. Should the form of --debug ever change, the times are missing, and files get hashed. */
-export async function readIndex(root: string): Promise<Map<string, Indexed>> {
+export async function readIndex(root: string): Promise<Map<string, IndexEntry>> {
   const entry =
     /\d{6} (\w+) \d\t([^\0]*)\0(?: {2}ctime: (\S+)\n {2}mtime: (\S+)\n.*\n.*\n {2}size: (\d+))?/g;
-  const index = new Map<string, Indexed>();
+  const index = new Map<string, IndexEntry>();
   await forEachYielding(
     (await git(root, ['ls-files', '--stage', '--debug', '-z'])).matchAll(entry),
     ([, id = '', path = '', ctime, mtime, size]) => {
@@ -74,16 +78,6 @@ export async function readHead(root: string): Promise<Map<string, string>> {
 
 /** A directory that is ignored as a whole stands for all in it, with a slash at its end. */
 export async function readIgnored(root: string): Promise<Set<string>> {
-  return new Set(
-    (
-      await git(root, [
-        'ls-files',
-        '--others',
-        '--ignored',
-        '--exclude-standard',
-        '--directory',
-        '-z',
-      ])
-    ).split('\0'),
-  );
+  const words = ['ls-files', '--others', '--ignored', '--exclude-standard', '--directory', '-z'];
+  return new Set((await git(root, words)).split('\0'));
 }

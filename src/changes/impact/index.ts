@@ -2,7 +2,9 @@
 import { isBelow, isWithin } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { projectOf } from '../../fs/project.js';
-import type { Change } from '../model.js';
+import { changesLosingCommits, historiesOf } from '../findings/git/history.js';
+import { Versions } from '../findings/versions.js';
+import type { Change, ChangeSet } from '../model.js';
 import { byParent } from './by-parent.js';
 import { type Assessment, higherOf } from './levels.js';
 import { judgeLosses } from './losses.js';
@@ -11,6 +13,7 @@ import { ATTRIBUTE_RULES, CACHES, INSTALLED_PACKAGES, PATH_RULES, VERDICTS } fro
 
 export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';
 export { type ChangeRecord, changeRecord } from './records.js';
+export { isBookkeeping } from './bookkeeping.js';
 export { redactLine, secretFileTest } from './redact.js';
 
 /** Takes only the very changes that were assessed. */
@@ -58,14 +61,24 @@ function pathJudge(): (change: Change) => Assessment | undefined {
   };
 }
 
+/** The changes of refs after which commits are no longer reachable. */
+async function losingCommits(
+  set: Pick<ChangeSet, 'directory'>,
+  changes: readonly Change[],
+): Promise<Change[]> {
+  const histories = await historiesOf(new Versions(set, changes));
+  return histories.flatMap(changesLosingCommits);
+}
+
 /**
  * `cwd` is where the command ran. Give it the changes that would be committed together: their
- * number counts.
+ * number counts. Only with their `set` can it read new refs, and so find lost commits.
  */
 export async function assess(
   changes: readonly Change[],
   cwd: string,
   monitor: ProgressMonitor = {},
+  set?: Pick<ChangeSet, 'directory'>,
 ): Promise<Assess> {
   const project = projectOf(cwd);
   const byPath = pathJudge();
@@ -75,6 +88,8 @@ export async function assess(
   const isCache = (path: string): boolean =>
     caches.at(path) === true && !(worksInCache && isWithin(path, project));
   const losses = await judgeLosses(changes, isCache, monitor);
+  for (const change of set ? await losingCommits(set, changes) : [])
+    if (!isCache(change.path)) losses.set(change, VERDICTS.commitsLost);
 
   const byLocation = (path: string): Assessment => {
     if (isCache(path)) return VERDICTS.cache;

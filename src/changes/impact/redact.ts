@@ -1,6 +1,7 @@
 // Keeps secrets out of what whatif shows unasked: whole files by their path, and values in a line.
 import { Places, withSlashes } from './places.js';
 import {
+  BACKUP_SUFFIX,
   CREDENTIAL_NAMES,
   CREDENTIAL_PLACES,
   POSSIBLY_SECRET_NAMES,
@@ -18,8 +19,11 @@ const SECRET_NAMES = [SSH_NAMES, CREDENTIAL_NAMES, POSSIBLY_SECRET_NAMES];
 export function secretFileTest(): (path: string) => boolean {
   const all = [...SSH_PLACES, ...CREDENTIAL_PLACES, ...SYSTEM_SECRET_PLACES];
   const places = new Places(all.map((place) => [place, true]));
-  return (path) =>
-    places.at(path) === true || SECRET_NAMES.some((names) => names.test(withSlashes(path)));
+  return (path) => {
+    const original = path.replace(BACKUP_SUFFIX, '');
+    const name = withSlashes(original).toLowerCase();
+    return places.at(original) === true || SECRET_NAMES.some((names) => names.test(name));
+  };
 }
 
 /** A name and what leads to its value: NAME=, "name": , --name and fish's `set -x NAME `. */

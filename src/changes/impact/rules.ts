@@ -241,6 +241,7 @@ export const VERDICTS = {
   },
   ignoredDeleted: { impact: 'high', reason: 'deletes what git ignores, and so does not have' },
   unknown: { impact: 'high', reason: 'git could not say whether it has the old version' },
+  commitsLost: { impact: 'high', reason: 'leaves commits unreachable' },
   massDeletion: { impact: 'high', reason: 'mass deletion' },
   deleted: { impact: 'medium', reason: 'deletion' },
   overwritten: { impact: 'medium', reason: 'overwrites a file that is not under git' },

@@ -32,11 +32,26 @@ export const SYSTEM_SECRET_PLACES: readonly string[] = under(
   '/etc',
   `shadow shadow- gshadow gshadow- security/opasswd crypttab krb5.keytab wireguard wpa_supplicant
   NetworkManager/system-connections apt/auth.conf apt/auth.conf.d`,
-);
+).concat('/run/secrets');
 
 /** Often secret, and often not, as a public certificate is. Never shown, but no cause for alarm. */
-export const POSSIBLY_SECRET_NAMES =
-  /\.(pem|key|p12|pfx|jks|keystore|tfvars|tfstate(\.backup)?)$|\/(\.npmrc|\.pypirc|\.htpasswd|\.claude\.json|\.?(secrets?|credentials)(\.(json|ya?ml|toml|ini|txt))?)$/;
+export const POSSIBLY_SECRET_NAMES = new RegExp(
+  [
+    /\.(pem|key|p8|p12|pfx|ppk|jks|keystore|kdbx|keytab|(tfvars|tfstate)(\.json)?)$/,
+    /\/id_(rsa|dsa|ecdsa|ed25519)[^/]*$/,
+    // A tool's login, wherever its home is.
+    /\/\.(npmrc|yarnrc\.yml|pypirc|htpasswd|s3cfg|flaskenv|claude\.json)$|[/.]kubeconfig$/,
+    /\/\.(aws|azure|gnupg)\/|\/\.docker\/config\.json$|\/\.kube\/config$/,
+    // Named for what they are. Source code such as secrets.ts is not meant.
+    /[/._-](secrets?|credentials?)(\.(json|ya?ml|toml|ini|txt))?$/,
+    /\/(client_secret|service[-_]?account)[^/]*\.json$/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+);
+
+/** What an editor or a tool adds to the name of a copy. */
+export const BACKUP_SUFFIX = /(~|\.(bak|backup|old|orig|save)){1,4}$/;
 
 /** Part of the name of a variable or setting whose value is a secret. */
 export const SECRET_WORDS =

@@ -12,7 +12,7 @@ import {
 import { mtimeMs, type Stat } from '../../fs/stat.js';
 import { encode, raw } from '../../text/bytes.js';
 import { type Change, originOf } from '../model.js';
-import { type Indexed, readHead, readIgnored, readIndex } from './git.js';
+import { type IndexEntry, readHead, readIgnored, readIndex } from './git.js';
 import { withSlashes } from './places.js';
 import { GENERATED } from './rules.js';
 
@@ -46,7 +46,7 @@ async function hasContent(path: string, stat: Stat, id: string): Promise<boolean
 }
 
 /** As git does, this distrusts the times of a file that is no older than the index. */
-const isUntouched = (stat: Stat, { times, size }: Indexed, indexTime: number): boolean =>
+const isUntouched = (stat: Stat, { times, size }: IndexEntry, indexTime: number): boolean =>
   times === `${stat.ctime}:${stat.ctimeNs} ${stat.mtime}:${stat.mtimeNs}` &&
   size === stat.size % 2 ** 32 &&
   mtimeMs(stat) < indexTime;

@@ -3,7 +3,14 @@ import { redactLine, secretFileTest } from '#src/changes/impact/redact.js';
 
 tap.test('files that may hold secrets', async (t) => {
   const isSecret = secretFileTest();
-  const secret = ['/a/.env.prod', '/a/node_modules/b/.env', '/a/tls.key', '/a/secrets.yml'];
+  const secret = [
+    '/a/.env.prod',
+    '/a/node_modules/b/.env',
+    '/a/tls.key',
+    '/a/.ENV~',
+    '/a/b.pem.bak',
+    '/a/secrets.yml',
+  ];
   const plain = ['/a/.env.example', '/a/.bashrc', '/a/src/secrets.ts', '/etc/passwd'];
   t.same([...secret, ...plain].filter(isSecret), secret);
 });

@@ -1,0 +1,30 @@
+// Python's packages, from the names of their NAME-VERSION.dist-info directories.
+import { nameOf, parentOf } from '../../../base/paths.js';
+import { isDirectory } from '../../../fs/stat.js';
+import { type Change, originOf } from '../../model.js';
+import { addTo, type Reader } from '../model.js';
+import { comparePackages, type Package } from './compare.js';
+
+function packageAt(path: string): Package[] {
+  const [, name, version] = /^([^-]+)-(.+)\.dist-info$/.exec(nameOf(path)) ?? [];
+  return name && version ? [{ name: name.toLowerCase().replaceAll('_', '-'), version }] : [];
+}
+
+export const python: Reader = {
+  paths: /\.dist-info$/,
+  read(changes) {
+    const bySite = new Map<string, Change[]>();
+    for (const change of changes) addTo(bySite, parentOf(change.path), change);
+    return [...bySite].flatMap(([site, inSite]) =>
+      comparePackages(
+        'Python',
+        site,
+        inSite
+          .filter(({ before }) => isDirectory(before))
+          .map(originOf)
+          .flatMap(packageAt),
+        inSite.filter(({ after }) => isDirectory(after)).flatMap(({ path }) => packageAt(path)),
+      ),
+    );
+  },
+};
