@@ -30,7 +30,7 @@ export function run(...call: unknown[]): Promise<RunResult> {
   return runInNewSandbox(call);
 }
 
-/** A kept sandbox, by its path, name or id. If none is named, the latest one kept from the directory. */
+/** A kept sandbox, by its path, name or id. By default, the latest one kept from the directory. */
 export function open(sandbox?: string, options?: OpenOptions): Promise<Sandbox> {
   return openSandbox(sandbox, options);
 }

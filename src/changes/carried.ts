@@ -61,7 +61,7 @@ class CarriedFinder {
   }
 }
 
-/** For showing only: the further entries are `renamed` whatever their type, and cannot be committed. */
+/** For listing only: the further entries are `renamed` whatever their type, and no real changes. */
 export async function withCarried(changes: readonly Change[]): Promise<readonly Change[]> {
   let moves = changes
     .filter(({ kind }) => kind === 'renamed')

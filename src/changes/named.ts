@@ -23,7 +23,7 @@ function changedPaths(changes: readonly Change[]): Set<string> {
   return changed;
 }
 
-/** Which of the known paths was meant. The name may have spaces around it, or `summary`'s quotes. */
+/** Which of the known paths was meant. The name may be padded, or have `summary`'s quotes. */
 function lookUp(typed: string, cwd: string, known: ReadonlySet<string>): string | undefined {
   for (const name of new Set([typed, typed.trim(), unquotePath(typed)])) {
     // An empty name would resolve to all of `cwd`.

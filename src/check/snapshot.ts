@@ -49,7 +49,7 @@ function parseLine(line: string): SnapshotLine | undefined {
   return name === undefined || !kind ? undefined : { name: unquotePath(name), kind };
 }
 
-/** A name that is not UTF-8 is written in quotes, so raw bytes mean that an editor recoded the file. */
+/** A name that is not UTF-8 is written in quotes, so raw bytes come from an editor's recoding. */
 const isDamaged = (line: string): boolean =>
   !isCommentOrBlank(line) && (!parseLine(line) || hasRawBytes(line));
 

@@ -32,7 +32,7 @@ function readPaths(file: string, nulSeparated: boolean): string[] {
   return lines.map(unquotePath);
 }
 
-/** Undefined if no PATH was given. Call it before the sandbox is locked: stdin may take any time. */
+/** Undefined if no PATH was given. Call it before locking the sandbox: stdin may be slow. */
 export function givenPaths({ given, paths }: Context): string[] | undefined {
   const file = given['paths-from'];
   if (file !== undefined) return paths.concat(readPaths(file, given.null === true));

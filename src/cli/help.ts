@@ -22,7 +22,7 @@ const GROUP_TITLES: Record<OptionGroup, string> = {
   choosing: 'Which changes',
   access: 'What the command can reach',
   running: 'While it runs',
-  backend: 'How the sandbox is made',
+  backend: 'Backends',
   output: 'Output',
   general: 'About whatif',
 };

@@ -1,4 +1,4 @@
-// Commands to suggest. Each does just what was shown: it names its sandbox, and repeats the filters.
+// Commands to suggest. Each does just what was shown: it names the sandbox and the filters.
 import { namesIn } from '../core/options/definition.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { isRootUser } from '../platform/user.js';
@@ -43,7 +43,7 @@ export function lineFor(
 
 export type NextStep = [purpose: string, commandLine: string];
 
-/** A line for each, with the commands in one column. Each ends its line, so that it can be copied. */
+/** A line for each, with the commands in one column. Each ends its line, for easy copying. */
 export function steps(...list: NextStep[]): string[] {
   const width = Math.max(...list.map(([purpose]) => purpose.length));
   return list.map(([purpose, line]) => `  ${`${purpose}:`.padEnd(width + 2)} ${line}`);

@@ -201,7 +201,7 @@ export const SUBCOMMANDS = {
 
 export type SubcommandName = keyof typeof SUBCOMMANDS;
 
-/** "run" is what happens without a subcommand. It is no word to type: `whatif run` runs a program. */
+/** "run" is what happens without a subcommand. Typed as a word, it means a program. */
 export const isSubcommand = (word: string): word is SubcommandName =>
   word !== 'run' && Object.hasOwn(SUBCOMMANDS, word);
 

@@ -1,4 +1,4 @@
-// The sandbox that the library hands out: a thin face on core/sandbox.ts, which the command uses too.
+// The sandbox that the library hands out: a thin layer on core/sandbox.ts, as the command is.
 import { asWhatifError } from '../base/errors.js';
 import { checkAborted } from '../base/progress.js';
 import { unifiedDiff } from '../changes/diff/unified.js';

@@ -124,7 +124,7 @@ export const RUN_OPTION_ROWS = RUN_OPTION_NAMES.map((name) => {
   return { name, setting: settingName(name), definition };
 });
 
-/** From the options as they were typed. Throws on a bad value, so call it before a sandbox is made. */
+/** From the options as they were typed. Throws on a bad value, so call it before a run begins. */
 export function settingsFrom(values: OptionValues<RunTable>): RunSettings {
   const settings: Record<string, unknown> = {};
   for (const { name, setting, definition } of RUN_OPTION_ROWS) {
@@ -136,7 +136,7 @@ export function settingsFrom(values: OptionValues<RunTable>): RunSettings {
   return settings;
 }
 
-/** Those of a run's settings that also hold for a later run, which may start in another directory. */
+/** The settings of a run that also hold for a later one, which may start in another directory. */
 export function lastingSettings(ofRun: RunSettings, cwd: string): RunSettings {
   const absolute = (value: unknown): unknown =>
     Array.isArray(value) ? value.map(absolute) : resolve(cwd, String(value));
