@@ -1,16 +1,15 @@
+// Picks the strongest fence that this machine has.
 import { findHelper } from '../../helper/locate.js';
 import { isMacOS, platform } from '../../platform/index.js';
 import type { Descriptor } from '../backend.js';
 import type { Fence, Protection } from './fence.js';
 import { Landlock } from './landlock.js';
 
+/** Why there is no fence, where that is not the kernel's doing. */
 export function unfencedOn(platform: NodeJS.Platform): Protection {
   const none = { level: 'none', mechanism: 'none' } as const;
-  if (platform !== 'linux')
-    return {
-      ...none,
-      gap: `whatif has no fence on ${platform === 'win32' ? 'Windows' : platform}`,
-    };
+  if (platform === 'win32') return { ...none, gap: 'whatif has no fence on Windows' };
+  if (platform !== 'linux') return { ...none, gap: `whatif has no fence on ${platform}` };
   return {
     ...none,
     gap: "the fence needs whatif's helper, which is missing or cannot run",

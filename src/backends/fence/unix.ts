@@ -95,7 +95,9 @@ export class UnixProcesses implements ProcessTree {
     const { root } = this.#family;
     if (root === undefined) return;
     if (this.#groupSignals) {
-      void this.#groupSignals.reachedGroup(name).then((has) => has || this.#child.kill(name));
+      void this.#groupSignals.reachedGroup(name).then((hasIt) => {
+        if (!hasIt) this.#child.kill(name);
+      });
     } else {
       // To its whole group, as a terminal would send it. The group may have ended just now.
       attempt(() => process.kill(-root, name));

@@ -14,7 +14,8 @@ function despiteLocks(paths: readonly string[], removal: () => void): void {
   try {
     removal();
   } catch (error) {
-    if (codeOf(error) === 'EPERM' || codeOf(error) === 'EACCES') paths.forEach(system.unlock);
+    const mayBeLocked = codeOf(error) === 'EPERM' || codeOf(error) === 'EACCES';
+    if (mayBeLocked) for (const path of paths) system.unlock(path);
     retryWhileInUse(removal);
   }
 }

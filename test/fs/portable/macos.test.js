@@ -2,10 +2,13 @@
 // The stand-in for cp does what file_cmds/cp/utils.c does with -c: it calls clonefile(2), which
 // leaves the ACL out, and fails where that is not possible.
 import fs from 'node:fs';
+import { basename, join } from 'node:path';
 import tap from 'tap';
 import { SYSTEM_SCRATCH, withSeatbelt } from '#src/backends/fence/seatbelt.js';
 import { SystemCp } from '#src/fs/portable/cp.js';
+import { remove } from '#src/fs/portable/remove.js';
 import { darwin, parseDirectories, parseProcesses } from '#src/platform/darwin.js';
+import { system } from '#src/platform/system.js';
 
 const skip = process.platform !== 'linux' && 'the stand-ins are for Linux';
 
@@ -55,6 +58,19 @@ tap.test('across volumes, cloning is not tried', { skip }, async (t) => {
   t.not(fs.statSync(elsewhere).dev, fs.statSync(top).dev);
   t.ok(await cp.copy([`${top}/tree`], elsewhere));
   t.same(calls(), ['-RpP']);
+});
+
+tap.test('a locked copy is unlocked, with its directory, and removed', async (t) => {
+  const top = t.testdir({ clone: { locked: '' } });
+  const unlocked = [];
+  const { unlinkSync } = fs;
+  t.capture(system, 'unlock', (path) => unlocked.push(basename(path)));
+  t.capture(fs, 'unlinkSync', (path) => {
+    if (!unlocked.includes(basename(path))) throw Object.assign(new Error(), { code: 'EPERM' });
+    unlinkSync(path);
+  });
+  await remove(join(top, 'clone'), () => false);
+  t.same([unlocked, fs.readdirSync(top)], [['clone', 'locked'], []]);
 });
 
 tap.test('the listings of ps and lsof are read', async (t) => {

@@ -58,3 +58,13 @@ test('an export can be used on Unix', async (t, p) => {
     t.equal(fs.readFileSync(at('inner/file'), 'utf8'), 'x\r\n', format);
   }
 });
+
+test('Ctrl-C reaches the command, which decides what becomes of it', async (t, p) => {
+  const script = `process.on('SIGINT', () => process.exit(9));
+    console.log('ready');
+    setTimeout(() => {}, 3e5)`;
+  const run = onConsole(t, p, ['--unfenced', 'node', '-e', script]);
+  await run.shows(/ready/);
+  run.pty.write('\x03');
+  t.equal((await run.ended).exitCode, 9);
+});

@@ -29,11 +29,23 @@ test('a glob may have backslashes, a drive and any case', async (t, p) => {
   const line = names.map((name) => `echo x>${name}`).join('& ');
   const { status, output } = await p.whatif('check', '--unfenced', '--json', ...rules, '--', line);
   t.equal(status, 1, output);
-  const { violations } = JSON.parse(output.slice(output.indexOf('{')));
+  const report = JSON.parse(/^{.*/m.exec(output)[0]);
+  const { paths } = report.rules.find(({ rule }) => rule === 'deny');
   t.same(
-    violations.map(({ path }) => path.slice(p.directory.length + 1)).sort(),
+    paths.map(({ path }) => path.slice(p.directory.length + 1)).sort(),
     names.slice(0, -1).sort(),
   );
+});
+
+test('a pattern with / excludes a path with \\', async (t, p) => {
+  await p.must(
+    '--unfenced',
+    '-y',
+    '-E',
+    'build/log',
+    'md build& echo x>build\\log& echo x>build\\out',
+  );
+  t.same(p.list('build'), ['out']);
 });
 
 test('a name that the host has taken in another case is a conflict', async (t, p) => {

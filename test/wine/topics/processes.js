@@ -1,5 +1,8 @@
 // Starting programs, and ending all that they start.
-import { countProcesses, node, test, until, WHATIF } from '../project.js';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { driveC } from '../../../scripts/wine/setup.js';
+import { countProcesses, node, NODE, PACKAGE, test, until, WHATIF } from '../project.js';
 
 const SLEEPER = 'setTimeout(() => {}, 3e5)';
 
@@ -34,6 +37,20 @@ test("a command's processes end when whatif is killed", async (t, p) => {
   await sleepers(1);
   await run.kill();
   await t.resolves(sleepers(0));
+});
+
+test('without the helper, a command is still run, and ended at --timeout', async (t, p) => {
+  const installed = join(driveC, 'tools/node_modules/whatif');
+  fs.cpSync(fs.realpathSync(join(installed, 'dist')), join(installed, 'bare'), {
+    recursive: true,
+    filter: (path) => !path.endsWith('.exe'),
+  });
+  const bare = [NODE, `${PACKAGE}\\bare\\whatif.cjs`, '--unfenced'];
+  t.equal((await p.start([...bare, '-y', 'echo x>made']).ended).status, 0);
+  t.same(p.list(), ['made']);
+  const run = p.start([...bare, '--timeout', '8s', ...node(SLEEPER)]);
+  t.equal((await run.ended).status, 124);
+  await sleepers(0);
 });
 
 test("the exit status is the command's, or 127", async (t, p) => {

@@ -61,8 +61,8 @@ export async function startOnWindows(words: string[], command: Command): Promise
   if (starter.connected) starter.send(request);
 
   async function endAll(): Promise<void> {
-    await job?.end();
-    killByParentage(starter);
+    if (job) await job.end();
+    else killByParentage(starter);
   }
 
   return {
@@ -70,7 +70,9 @@ export async function startOnWindows(words: string[], command: Command): Promise
     exited,
     names: async () => ((await job?.names()) ?? []).filter((name) => name !== CONSOLE_HOST),
     // Ctrl-C reaches all that share the console. Any other signal can only end a process.
-    signal: (name) => void (name === 'SIGINT' || endAll()),
+    signal(name) {
+      if (name !== 'SIGINT') void endAll();
+    },
     endAll,
     close: () => void endAll(),
   };
