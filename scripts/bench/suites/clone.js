@@ -8,7 +8,7 @@ export default function (bench) {
   const noOp = [...whatif, '--backend', 'clone', '-y', 'true'];
   bench.compare('start, against node -e 0', { baseline: NODE, candidate: noOp, rounds: 15 });
 
-  bench.plant('tree', FILES);
+  bench.writeFiles('tree', FILES);
   bench.compare('first no-op over 50,000 files', {
     baseline: 'cp -a . ../copy; rm -rf ../copy',
     candidate: noOp,

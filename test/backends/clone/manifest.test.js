@@ -55,7 +55,13 @@ tap.test('a manifest is read as it was written, or not at all', async (t) => {
     }),
   );
   await writeManifest(path, manifest);
-  t.strictSame((await readManifest(path, scope)).root, manifest.root);
+  const read = await readManifest(path, scope);
+  t.equal(read.root.bundle.count, 1, 'the ordinary file is not parsed yet');
+  const flat = (each) =>
+    Object.fromEntries(
+      Array.from(each.entries(), ({ path, entry }) => [path, { ...entry, children: 0, bundle: 0 }]),
+    );
+  t.strictSame(flat(read), flat(manifest));
   writeFileSync(path, readFileSync(path, 'utf8').slice(0, -9));
   t.equal(await readManifest(path, scope), undefined);
 });

@@ -11,7 +11,8 @@ import {
 import { flatten } from '../../../changes/renames.js';
 import { openSources } from '../../../changes/sources.js';
 import { isDirectory, isHardLinked, sameMtime, sameShape } from '../../../fs/stat.js';
-import type { CloneManifest, ManifestEntry } from '../manifest/manifest.js';
+import type { ManifestEntry } from '../manifest/entry.js';
+import type { CloneManifest } from '../manifest/manifest.js';
 
 /** A directory is made anew, so it has no content to copy. */
 const NO_CONTENT = '';

@@ -1,6 +1,7 @@
 // How large a directory may be for whatif to clone it.
 import { statfsSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
+import { diskSize, type Stat } from '../../../fs/stat.js';
 import { isRootUser } from '../../../platform/user.js';
 import { raw } from '../../../text/bytes.js';
 import { formatNumber, formatSize } from '../../../text/units.js';
@@ -16,6 +17,11 @@ export const LIMITS: TreeSize = { entries: 500_000, bytes: 20e9 };
 const CLONE_LESS =
   'Give a smaller --scope, or leave a large directory out with --share, which makes writes there real.';
 const FIND_SPACE = `Free some (whatif gc removes kept clones), or set WHATIF_HOME to a directory on another filesystem. ${CLONE_LESS}`;
+
+const BLOCK = 4096;
+
+/** The bytes that a file's copy takes. */
+export const spaceTakenBy = (file: Stat): number => Math.ceil(diskSize(file) / BLOCK) * BLOCK;
 
 /** Why a tree of that size is not cloned, if it is not. `free` is what the store has left. */
 export function whyTooLarge(

@@ -2,15 +2,17 @@
 // copied. With the manifest of a kept clone, only the directories that have changed are read.
 import type { ProgressMonitor } from '../../../base/progress.js';
 import { statPath } from '../../../fs/batch.js';
-import { diskSize, inodeOf, isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
 import { readMounts } from '../../../platform/mounts.js';
 import { mayEnter, mayRead } from '../../../platform/user.js';
 import { quotePath } from '../../../text/quote.js';
-import { CloneManifest, type ManifestEntry } from '../manifest/manifest.js';
+import { unbundle } from '../manifest/bundle.js';
+import type { ManifestEntry } from '../manifest/entry.js';
+import { CloneManifest } from '../manifest/manifest.js';
 import { refuse } from '../scope.js';
 import { type ListedEntry, type NamedStat, readTree, type TreeVisitor } from '../tree/read-tree.js';
 import { findUnchanged, knownEntries } from '../tree/stamps.js';
-import { freeSpaceIn, type TreeSize, whyTooLarge } from './limits.js';
+import { freeSpaceIn, spaceTakenBy, type TreeSize, whyTooLarge } from './limits.js';
 import { canReflink } from './reflinks.js';
 
 export interface ListingRequest {
@@ -37,7 +39,7 @@ interface HostDirectory {
   previous: ManifestEntry | undefined;
 }
 
-const BLOCK = 4096;
+const LARGEST_INLINE_FILE = 4095;
 const KERNEL_FILESYSTEMS =
   /^(proc|sysfs|devtmpfs|devpts|cgroup2?|debugfs|tracefs|securityfs|autofs|mqueue|bpf)$/;
 
@@ -47,7 +49,7 @@ function reflinkSample(manifest: CloneManifest): string | undefined {
   for (const { entry, path } of manifest.entries()) {
     const { host } = entry;
     if (host?.type !== 'file' || host.dev !== manifest.root.host?.dev) continue;
-    const isBetter = host.size >= BLOCK && host.size < (best?.size ?? Infinity);
+    const isBetter = host.size > LARGEST_INLINE_FILE && host.size < (best?.size ?? Infinity);
     if (isBetter && mayRead(path)) best = { size: host.size, path };
   }
   return best?.path;
@@ -89,13 +91,25 @@ class HostLister implements TreeVisitor<HostDirectory> {
       if (this.#countedInodes.has(inodeOf(stat))) return;
       this.#countedInodes.add(inodeOf(stat));
     }
-    const bytes = Math.ceil(diskSize(stat) / BLOCK) * BLOCK;
+    this.#addBytes(spaceTakenBy(stat), stat.dev);
+  }
+
+  #addBytes(bytes: number, device: number | undefined): void {
     this.listing.size.bytes += bytes;
-    if (!this.ownDevices.includes(stat.dev)) this.#foreignBytes += bytes;
+    if (!this.ownDevices.includes(device)) this.#foreignBytes += bytes;
   }
 
   known({ entry, previous }: HostDirectory): NamedStat[] | undefined {
-    return knownEntries(previous, 'host', entry.host, this.unchanged);
+    const known = knownEntries(previous, 'host', entry.host, this.unchanged);
+    if (!previous?.bundle) return known;
+    if (known) {
+      entry.bundle = previous.bundle;
+      this.listing.size.entries += entry.bundle.count;
+      this.#addBytes(entry.bundle.bytes, entry.host?.dev);
+    } else {
+      unbundle(previous);
+    }
+    return known;
   }
 
   visit(parent: HostDirectory, { path, name, stat }: ListedEntry): HostDirectory | undefined {

@@ -2,7 +2,9 @@
 import { childOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
-import type { CloneManifest, ManifestEntry } from '../manifest/manifest.js';
+import { unbundle } from '../manifest/bundle.js';
+import type { ManifestEntry } from '../manifest/entry.js';
+import type { CloneManifest } from '../manifest/manifest.js';
 import type { HostListing } from './list-host.js';
 
 /** One entry to make in the clone. */
@@ -60,7 +62,9 @@ export async function planCopy(
     if (unlisted.has(entry) && source === undefined) {
       plan.unreadable.push(path);
     } else if (isDirectory(wanted)) {
-      (entry.copied ? plan.existing : plan.directories).push(task);
+      if (!entry.copied) unbundle(entry);
+      const list = entry.copied ? plan.existing : plan.directories;
+      list.push(task);
       toEnter.push(task);
     } else {
       addFile(task);

@@ -6,7 +6,8 @@ import { checkAborted, type ProgressMonitor, sleep } from '../../../base/progres
 import { isDirectory } from '../../../fs/stat.js';
 import { raw } from '../../../text/bytes.js';
 import { quotePath } from '../../../text/quote.js';
-import type { CloneManifest, ManifestEntry } from '../manifest/manifest.js';
+import type { ManifestEntry } from '../manifest/entry.js';
+import type { CloneManifest } from '../manifest/manifest.js';
 import { refuse } from '../scope.js';
 import type { CloneReader } from '../tree/clone-reader.js';
 import type { ListedEntry } from '../tree/read-tree.js';

@@ -4,9 +4,11 @@
 import { readFileSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
 import { childOf } from '../../../base/paths.js';
-import { isDirectory, type Stat } from '../../../fs/stat.js';
+import { isDirectory } from '../../../fs/stat.js';
 import { raw } from '../../../text/bytes.js';
-import type { CloneManifest, ManifestEntry } from '../manifest/manifest.js';
+import { bundledEntries } from '../manifest/bundle.js';
+import { isTrueCopy, type ManifestEntry } from '../manifest/entry.js';
+import type { CloneManifest } from '../manifest/manifest.js';
 import type { Rewriter } from '../relocate/rewriter.js';
 import type { StatReplacement } from './index-file.js';
 
@@ -29,16 +31,10 @@ function replacementFor(
   { host, wanted, copied }: ManifestEntry,
   direction: 'to clone' | 'to host',
 ): StatReplacement | undefined {
-  if (!wanted || !copied || isDirectory(copied) || !hasSameContent(wanted, copied))
-    return undefined;
+  if (!wanted || !copied || isDirectory(copied) || !isTrueCopy(copied, wanted)) return undefined;
   if (direction === 'to clone') return { from: wanted, to: copied };
   // The copy of an earlier run's version is what the sandbox holds after this run.
   return wanted === host ? { from: copied, to: host } : undefined;
-}
-
-/** Not so if the host's file changed while it was copied, or whatif wrote a path into the copy. */
-function hasSameContent(original: Stat, copy: Stat): boolean {
-  return original.size === copy.size && original.mtime === copy.mtime;
 }
 
 /** Queues new content for those of `files`, in the clones, that are indexes and need it. */
@@ -52,10 +48,11 @@ export async function translateIndexes(
   const { low32, replaceIndexStats } = await import('./index-file.js');
   const replacements = new Map<number, StatReplacement>();
   for (const { entry: directory } of manifests.flatMap((manifest) => manifest.directories())) {
-    directory.children?.forEach((entry) => {
+    const bundled = directory.copied ? bundledEntries(directory) : [];
+    for (const entry of [...(directory.children?.values() ?? []), ...bundled]) {
       const replacement = replacementFor(entry, direction);
       if (replacement) replacements.set(low32(replacement.from.ino), replacement);
-    });
+    }
   }
   for (const file of files) {
     const index = attempt(() => readFileSync(raw(file)));

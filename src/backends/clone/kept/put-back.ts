@@ -78,8 +78,9 @@ async function unlinkFromSources(
   if (linked.length === 0) return true;
   const inodes = new Set(linked.map(({ stat }) => stat.ino));
   const names = new Set(linked.map(({ location }) => location));
-  for (const { entry, path } of clone.manifest.entries()) {
-    if (entry.copied && inodes.has(entry.copied.ino)) names.add(rebase(path, clone.scope, top));
+  for (const { entry, directory, name } of clone.manifest.unbundledEntries()) {
+    if (entry.copied && inodes.has(entry.copied.ino))
+      names.add(childOf(rebase(directory, clone.scope, top), name));
   }
 
   const sources = sourcesIn(set, top);

@@ -18,7 +18,9 @@ import {
   type Stat,
 } from '../../../fs/stat.js';
 import { isGitIndex } from '../git/index-stats.js';
-import { type CloneManifest, isHostVersion, type ManifestEntry } from '../manifest/manifest.js';
+import { unbundle } from '../manifest/bundle.js';
+import { isHostVersion, isTrueCopy, type ManifestEntry } from '../manifest/entry.js';
+import type { CloneManifest } from '../manifest/manifest.js';
 import { isUnreadable } from '../tree/clone-reader.js';
 import { type ListedEntry, type NamedStat, readTree, type TreeVisitor } from '../tree/read-tree.js';
 import { knownEntries } from '../tree/stamps.js';
@@ -58,11 +60,8 @@ function isUnchanged(a: Stat, b: Stat): boolean {
 function fileCanStay(entry: ManifestEntry, previous: ManifestEntry, found: Stat): boolean {
   if (!entry.host || !previous.host || !previous.copied || previous.isRacy) return false;
   if (!isHostVersion(entry) || !isHostVersion(previous)) return false;
-  // Not so if whatif wrote a run's path into it, or the host's file changed while it was copied.
-  const isTrueCopy = sameShape(found, entry.host) && found.mtime === entry.host.mtime;
-  return (
-    isTrueCopy && isUnchanged(entry.host, previous.host) && isUnchanged(found, previous.copied)
-  );
+  if (!isTrueCopy(found, entry.host)) return false;
+  return isUnchanged(entry.host, previous.host) && isUnchanged(found, previous.copied);
 }
 
 /** A directory's entries and mtime can be put right. With other attributes, it is made anew. */
@@ -108,7 +107,13 @@ class StaleFinder implements TreeVisitor<KeptDirectory> {
   }
 
   known({ entry, previous }: KeptDirectory): NamedStat[] | undefined {
-    return knownEntries(previous, 'copied', entry.copied, this.request.unchanged);
+    const { unchanged } = this.request;
+    const known = knownEntries(previous, 'copied', entry.copied, unchanged);
+    // The same bundle in both manifests says that its files are unchanged on the host.
+    if (known && entry.bundle === previous.bundle) return known;
+    unbundle(entry, false);
+    unbundle(previous);
+    return known && knownEntries(previous, 'copied', entry.copied, unchanged);
   }
 
   visit(directory: KeptDirectory, { name, path, stat }: ListedEntry): KeptDirectory | undefined {
@@ -135,7 +140,7 @@ class StaleFinder implements TreeVisitor<KeptDirectory> {
   dropBrokenLinkGroups(): void {
     if (this.#linked.length === 0) return;
     const groups = new Map<string, { names: number; staying: number }>();
-    for (const { entry } of this.request.manifest.entries()) {
+    for (const { entry } of this.request.manifest.unbundledEntries()) {
       if (!entry.host || !isHardLinked(entry.host)) continue;
       const group = groups.get(inodeOf(entry.host)) ?? { names: 0, staying: 0 };
       group.names++;

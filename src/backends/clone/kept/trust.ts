@@ -10,7 +10,8 @@ import { isLinux } from '../../../platform/index.js';
 import { mountOf, readMounts } from '../../../platform/mounts.js';
 import { bootId } from '../../../platform/own-process.js';
 import { raw } from '../../../text/bytes.js';
-import type { CloneManifest, ManifestEntry } from '../manifest/manifest.js';
+import type { ManifestEntry } from '../manifest/entry.js';
+import type { CloneManifest } from '../manifest/manifest.js';
 
 // FAT has no ctime, network and FUSE filesystems cache or invent it, and tmpfs does not move it for
 // a write through a mapping.

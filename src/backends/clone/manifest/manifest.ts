@@ -1,30 +1,8 @@
 // The manifest: a tree that says, for each path of a cloned directory, what the host held when the
 // clone was made, and what the clone held before the command ran.
 import { childOf, isWithin, nameOf, parentOf } from '../../../base/paths.js';
-import type { Stat } from '../../../fs/stat.js';
-
-export interface ManifestEntry {
-  /** The host's version. Undefined for what an earlier run of the sandbox added. */
-  host?: Stat | undefined;
-  /**
-   * What the command is to see: the very object `host`, unless an earlier run changed the entry.
-   * Undefined for what an earlier run deleted.
-   */
-  wanted?: Stat | undefined;
-  /** What the copy came out as. Undefined until it is made, and if it could not be. */
-  copied?: Stat | undefined;
-  /** Set for the version of an earlier run: where its content is. A directory has none: ''. */
-  source?: string | undefined;
-  /** The host file whose inode this has, if an earlier run linked to it or changed its attributes. */
-  linkTo?: string | undefined;
-  /** The host's version may change without a new ctime, so a later run must not reuse the copy. */
-  isRacy?: boolean;
-  children?: Map<string, ManifestEntry> | undefined;
-}
-
-/** Whether the command is to see the entry just as the host has it. */
-export const isHostVersion = ({ host, wanted, linkTo }: ManifestEntry): boolean =>
-  wanted === host && linkTo === undefined;
+import { unbundle } from './bundle.js';
+import type { ManifestEntry } from './entry.js';
 
 export interface LocatedEntry {
   entry: ManifestEntry;
@@ -52,7 +30,10 @@ export class CloneManifest {
       if (!entry) return undefined;
       this.#lastParent = { path: parent, entry };
     }
-    return this.#lastParent.entry.children?.get(nameOf(path));
+    const directory = this.#lastParent.entry;
+    const name = nameOf(path);
+    if (!directory.children?.has(name)) unbundle(directory);
+    return directory.children?.get(name);
   }
 
   /** All entries from `top` down, parents first, but none below a path in `skipped`. */
@@ -63,8 +44,16 @@ export class CloneManifest {
       yield next;
       const { entry, path, depth } = next;
       if (!entry.children || skipped?.has(path)) continue;
+      unbundle(entry);
       for (const [name, child] of entry.children)
         pending.push({ entry: child, path: childOf(path, name), depth: depth + 1 });
+    }
+  }
+
+  /** All entries below the root that are in no bundle. Hard-linked files never are. */
+  *unbundledEntries(): Generator<{ entry: ManifestEntry; directory: string; name: string }> {
+    for (const { entry: parent, path: directory } of this.directories()) {
+      for (const [name, entry] of parent.children ?? []) yield { entry, directory, name };
     }
   }
 

@@ -13,7 +13,8 @@ import {
 } from '../../../fs/stat.js';
 import type { RunSite } from '../../backend.js';
 import type { Layer, LayerNode } from '../../scan/compare.js';
-import { isHostVersion, type ManifestEntry } from '../manifest/manifest.js';
+import { unbundle } from '../manifest/bundle.js';
+import { isHostVersion, type ManifestEntry } from '../manifest/entry.js';
 import type { ScannableClone } from '../run-files.js';
 import type { CloneReader } from '../tree/clone-reader.js';
 import type { ListedEntry } from '../tree/read-tree.js';
@@ -67,7 +68,7 @@ class LayerBuilder {
   #entryWithInode(ino: Stat['ino']): ManifestEntry | undefined {
     if (!this.#entriesByInode) {
       this.#entriesByInode = new Map();
-      for (const { entry } of this.clone.manifest.entries())
+      for (const { entry } of this.clone.manifest.unbundledEntries())
         if (entry.copied) this.#entriesByInode.set(entry.copied.ino, entry);
     }
     return this.#entriesByInode.get(ino);
@@ -130,6 +131,7 @@ class LayerBuilder {
       node.children = [];
       node.touched = hints?.touched === true;
     }
+    if (entry) unbundle(entry);
     const names = entry?.children && new Set<string>();
     const directory = { node, path, entry, parent, names, isInLayer: false };
     if (names) this.#knownDirectories.push(directory);

@@ -6,7 +6,9 @@ import { rebase } from '../../../base/paths.js';
 import { isDirectory, sameStamp, type Stat } from '../../../fs/stat.js';
 import { findHelper } from '../../../helper/locate.js';
 import { sumStamps } from '../../../helper/stamps.js';
-import { type CloneManifest, isHostVersion, type ManifestEntry } from '../manifest/manifest.js';
+import { addStamps, unbundle } from '../manifest/bundle.js';
+import { isHostVersion, type ManifestEntry } from '../manifest/entry.js';
+import type { CloneManifest } from '../manifest/manifest.js';
 import type { NamedStat } from './read-tree.js';
 
 /** Which of an entry's stats is meant: that on the host, or that in the clone. */
@@ -16,21 +18,13 @@ type Side = 'host' | 'copied';
 const FEWEST_ENTRIES = 1000;
 const PROCESSES = 2;
 
-/** Must agree with native/files/stamps.c. */
-function expectedSum({ children }: ManifestEntry, side: Side): number {
-  let seconds = 0;
-  let nanoseconds = 0;
-  let inodes = 0n;
-  children?.forEach((child) => {
-    const stat = child[side];
-    if (!stat) return;
-    seconds += stat.ctime;
-    nanoseconds += stat.ctimeNs;
-    inodes += BigInt(stat.ino);
-  });
-  const sum = BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds) + inodes;
-  return Number(BigInt.asUintN(52, sum));
+function expectedSum({ children, bundle }: ManifestEntry, side: Side): number {
+  const stats = Array.from(children?.values() ?? [], (child) => child[side]);
+  return addStamps(bundle?.[side] ?? 0, stats);
 }
+
+const countEntries = ({ children, bundle }: ManifestEntry): number =>
+  (children?.size ?? 0) + (bundle?.count ?? 0);
 
 /** The directories in `top` whose own entries have the stamps of one side of the manifest. */
 export async function findUnchanged(
@@ -42,7 +36,7 @@ export async function findUnchanged(
   const helper = findHelper();
   if (!helper) return unchanged;
   const directories = manifest.directories().filter(({ entry }) => isDirectory(entry[side]));
-  const count = directories.reduce((sum, { entry }) => sum + (entry.children?.size ?? 0), 0);
+  const count = directories.reduce((sum, { entry }) => sum + countEntries(entry), 0);
   if (count < FEWEST_ENTRIES) return unchanged;
 
   const parts = chunks(directories, Math.ceil(directories.length / PROCESSES));
@@ -66,9 +60,10 @@ export async function findUntouchedTrees(
   clone: string,
 ): Promise<Set<ManifestEntry>> {
   const untouched = await findUnchanged(manifest, 'copied', clone);
-  if (untouched.size === 0) return untouched;
   // Deepest first, so that one touched directory takes out all above it.
   for (const { entry } of manifest.directories().reverse()) {
+    // Its files may have been moved anywhere, and must be there to be recognised.
+    if (!untouched.has(entry)) unbundle(entry);
     entry.children?.forEach((child) => {
       const isTouchedBelow = isDirectory(child.copied) && !untouched.has(child);
       if (isTouchedBelow || !isHostVersion(child)) untouched.delete(entry);
@@ -78,7 +73,7 @@ export async function findUntouchedTrees(
 }
 
 /**
- * A directory's entries as the manifest has them, if that can stand for a listing. `current` is the
+ * A directory's unbundled entries, if the manifest can stand for a listing. `current` is the
  * directory's own stat on disk, and `unchanged` comes from `findUnchanged`.
  */
 export function knownEntries(

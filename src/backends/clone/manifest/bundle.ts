@@ -1,0 +1,67 @@
+// Most directories are as the last run left them, and parsing the rows of their files would take
+// most of a run's time. So a directory's ordinary files are stored as one bundle, which is carried
+// from manifest to manifest as text. Code that needs each of them calls `unbundle` first.
+import { isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
+import { spaceTakenBy } from '../copy/limits.js';
+import { type FileBundle, isHostVersion, isTrueCopy, type ManifestEntry } from './entry.js';
+import { entryOf, type Row, rowOf } from './row.js';
+
+/** What git/ looks for in every directory. */
+const GIT_NAMES = new Set(['.git', 'HEAD', 'index', 'gitdir', 'commondir']);
+
+/** Adds stamps to a sum. Must agree with native/files/stamps.c. */
+export function addStamps(sum: number, stats: readonly (Stat | undefined)[]): number {
+  let seconds = 0;
+  let nanoseconds = 0;
+  let rest = BigInt(sum);
+  for (const stat of stats) {
+    if (!stat) continue;
+    seconds += stat.ctime;
+    nanoseconds += stat.ctimeNs;
+    rest += BigInt(stat.ino);
+  }
+  return Number(BigInt.asUintN(52, BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds) + rest));
+}
+
+/** Whether two stamps are all that decides if a later run can reuse this entry. */
+export function isOrdinaryFile(name: string, entry: ManifestEntry): boolean {
+  const { host, copied } = entry;
+  if (host?.type !== 'file' || !copied || entry.isRacy || GIT_NAMES.has(name)) return false;
+  return isHostVersion(entry) && !isHardLinked(host) && isTrueCopy(copied, host);
+}
+
+export function makeBundle(files: readonly [name: string, entry: ManifestEntry][]): FileBundle {
+  const hosts = files.flatMap(([, { host }]) => host ?? []);
+  const copies = files.map(([, { copied }]) => copied);
+  return {
+    count: files.length,
+    bytes: hosts.reduce((sum, stat) => sum + spaceTakenBy(stat), 0),
+    host: addStamps(0, hosts),
+    copied: addStamps(0, copies),
+    rows: JSON.stringify(files.map(([name, entry]) => rowOf(name, entry))),
+  };
+}
+
+const rowsOf = ({ rows }: FileBundle): Row[] => JSON.parse(rows) as Row[];
+
+/** For a look only: changes to these entries are lost. */
+export function bundledEntries({ bundle }: ManifestEntry): ManifestEntry[] {
+  return bundle ? rowsOf(bundle).map(entryOf) : [];
+}
+
+/**
+ * Moves a directory's bundled files into its `children`. Without `hasCopies` they count as not
+ * copied, as they do in a directory that is not in the clone.
+ */
+export function unbundle(
+  directory: ManifestEntry,
+  hasCopies = isDirectory(directory.copied),
+): void {
+  if (!directory.bundle) return;
+  for (const row of rowsOf(directory.bundle)) {
+    const entry = entryOf(row);
+    if (!hasCopies) entry.copied = undefined;
+    directory.children?.set(row[0], entry);
+  }
+  directory.bundle = undefined;
+}
