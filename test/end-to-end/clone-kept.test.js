@@ -43,6 +43,20 @@ testBoth('only what has changed is copied again', async (t, f) => {
   t.same(f.summary('box'), ['d/b (modified)', 'd/new (added)']);
 });
 
+test('kept clones are listed, and go with gc or with their directory', (t, f) => {
+  const listed = () => JSON.parse(f.must(['list', '--json']).stdout).clones.map((c) => c.scope);
+  f.sh('mkdir ../other; echo a > a');
+  f.must([...CLONE, 'true'], { cwd: join(f.home, 'other') });
+  f.sh('rmdir ../other');
+  tryOut(f, 'true');
+  t.match(f.must(['list']).stdout, /^CLONE .*\n\w{8} .* ~.project\n$/);
+  f.must(['gc', '--older-than', '1d']);
+  t.match(f.must(['gc', '--dry-run']).stdout, 'remove the kept clone of');
+  t.same(listed(), [f.project]);
+  t.match(f.must(['gc']).stderr, '1 kept clone');
+  t.same(kept(f), []);
+});
+
 const PLAYER = fileURLToPath(new URL('../helpers/play.cjs', import.meta.url));
 const play = (list) => `'${process.execPath}' '${PLAYER}' '${JSON.stringify(list)}' > /dev/null`;
 const path = fc.constantFrom('a', 'b', 'c', 'd', 'e', 'd/a', 'd/b', 'd/e', 'd/e/a', 'e/a');

@@ -2,7 +2,6 @@
 // environment. At the end, the run's directory holds what a scan needs, even after a kill.
 import { join } from 'node:path';
 import { isWithin, isWithinAny, rebase } from '../../base/paths.js';
-import type { Store } from '../../store/home.js';
 import { quotePath } from '../../text/quote.js';
 import type { Command, Job } from '../backend.js';
 import { type MadeClone, makeClone } from './copy/make-clone.js';
@@ -76,7 +75,6 @@ function storedPartOf({ scope, source, excluded, uncopied }: MadeClone): ClonedD
 
 export async function buildRun(
   job: Job,
-  store: Store,
   targets: CloneTargets,
   { temp, isFenced }: { temp: string; isFenced: boolean },
 ): Promise<BuiltRun> {
@@ -89,7 +87,6 @@ export async function buildRun(
   const cloneOf = (directory: string, index: number): Promise<MadeClone> =>
     makeClone({
       job,
-      store,
       reader,
       scope: directory,
       source: join(job.run, placeOf(directory, base)),

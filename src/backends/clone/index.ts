@@ -10,7 +10,6 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../base/errors.js';
 import { findHelper } from '../../helper/locate.js';
-import { Store } from '../../store/home.js';
 import { raw } from '../../text/bytes.js';
 import { quotePath } from '../../text/quote.js';
 import type { Backend, Ending, Job, Prepared, RunSite, Scanned } from '../backend.js';
@@ -59,7 +58,6 @@ function mayHaveSurvivors(ending: Ending | undefined): boolean {
 
 async function scanAndClearUp(
   job: Job,
-  store: Store,
   { setup, clones }: BuiltRun,
   fence: Fence,
   ending: Ending | undefined,
@@ -71,9 +69,9 @@ async function scanAndClearUp(
   await saveResult(job, scanned);
   await removeTemp(setup.temp);
   if (!mayHaveSurvivors(ending))
-    for (const clone of clones) await putBack(store, job, clone, scanned.set, files);
+    for (const clone of clones) await putBack(job, clone, scanned.set, files);
   await keepOnlySources(job, scanned.set);
-  await expireKeptClones(store);
+  await expireKeptClones(job.store);
   return scanned;
 }
 
@@ -83,11 +81,10 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
   fence.check?.(job.command);
   await checkProtection(job, targets.scope, protection);
 
-  const store = new Store(job.own[0]);
   const precious = [...directoriesOf(targets), ...job.own];
   const temp = makeTemp(job.command.environment, precious, runDirectoryOf(job));
   const isFenced = protection.level !== 'none';
-  const built = await buildRun(job, store, targets, { temp, isFenced }).catch(async (error) => {
+  const built = await buildRun(job, targets, { temp, isFenced }).catch(async (error) => {
     await removeTemp(temp);
     throw error;
   });
@@ -113,7 +110,7 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
       }));
       return { ...running, ended, watched };
     },
-    scan: () => scanAndClearUp(job, store, built, fence, ending),
+    scan: () => scanAndClearUp(job, built, fence, ending),
     close() {
       fence.close();
       // It is still there if the run never came to its scan.

@@ -1,8 +1,14 @@
 // `whatif gc`: frees space in the store.
+import {
+  clonesToCollect,
+  type KeptClone,
+  removeKeptClones,
+} from '../../backends/clone/kept/catalog.js';
 import { parseDuration } from '../../base/duration.js';
 import { recover } from '../../commit/journal/recover.js';
 import { collectGarbage, findGarbage, type Garbage } from '../../core/gc.js';
 import { labelOf } from '../../store/catalog.js';
+import { quotePath } from '../../text/quote.js';
 import { counted, formatSize } from '../../text/units.js';
 import type { Context, Handler } from '../context.js';
 import type { Given } from '../options.js';
@@ -15,34 +21,51 @@ function ageLimit(given: Given): number | undefined {
   return age === undefined ? undefined : parseDuration(age, '--older-than');
 }
 
-function printPreview({ console, store }: Context, { sandboxes, records }: Garbage): void {
+function printPreview(
+  { console, store }: Context,
+  { sandboxes, records }: Garbage,
+  clones: readonly KeptClone[],
+): void {
   const line = (action: string, item: { bytes: number; command: string[] }): string =>
     `What if: ${action} (${formatSize(item.bytes)}): ${commandText(item.command)}`;
   const commits = records.filter(({ undoable }) => undoable);
   console.print([
     ...sandboxes.map((kept) => line(`remove the sandbox ${labelOf(store, kept)}`, kept.state)),
     ...commits.map((record) => line(`forget the commit ${record.id}`, record)),
+    ...clones.map(
+      ({ scope, bytes }) =>
+        `What if: remove the kept clone of ${quotePath(scope)} (${formatSize(bytes)})`,
+    ),
   ]);
 }
 
-function describeRemoval({ sandboxes, records }: Garbage): string {
-  const items = [...sandboxes.map(({ state }) => state), ...records];
+function describeRemoval({ sandboxes, records }: Garbage, clones: readonly KeptClone[]): string {
+  const items = [...sandboxes.map(({ state }) => state), ...records, ...clones];
   const freed = formatSize(items.reduce((sum, { bytes }) => sum + bytes, 0));
   const sandboxCount = counted(sandboxes.length, 'sandbox', 'sandboxes');
   const recordCount = counted(records.filter(({ undoable }) => undoable).length, 'undo record');
-  return `Removed ${sandboxCount} and ${recordCount}, freeing ${freed}.`;
+  const removed =
+    clones.length === 0
+      ? `${sandboxCount} and ${recordCount}`
+      : `${sandboxCount}, ${recordCount} and ${counted(clones.length, 'kept clone')}`;
+  return `Removed ${removed}, freeing ${freed}.`;
 }
 
 export const gc: Handler = async (context) => {
   const { given, store, console, reporter } = context;
   const olderThan = ageLimit(given);
+  const clones = clonesToCollect(store, olderThan);
   if (given['dry-run']) {
     await recover(store, reporter);
-    printPreview(context, findGarbage(store, olderThan));
+    printPreview(context, findGarbage(store, olderThan), clones);
     return 0;
   }
-  console.say(describeRemoval(await collectGarbage(store, olderThan, reporter)));
+  const garbage = await collectGarbage(store, olderThan, reporter);
+  await removeKeptClones(store, clones);
+  console.say(describeRemoval(garbage, clones));
   if (olderThan === undefined)
-    console.say('Only expired records go unasked. To remove more: --older-than AGE, or --all.');
+    console.say(
+      'Only expired records and kept clones go unasked. To remove more: --older-than AGE, or --all.',
+    );
   return 0;
 };

@@ -1,4 +1,6 @@
-// `whatif list`: the kept sandboxes and the commits that can be undone, the latest first.
+// `whatif list`: the kept sandboxes, the commits that can be undone and the kept clones, each
+// with the latest first.
+import { listKeptClones } from '../../backends/clone/kept/catalog.js';
 import { isWithin, rebase } from '../../base/paths.js';
 import { recover } from '../../commit/journal/recover.js';
 import { homeDirectory } from '../../platform/user.js';
@@ -25,6 +27,17 @@ interface ListItem {
   status?: string | undefined;
 }
 
+/** One kept clone. --json prints these fields. */
+interface CloneItem {
+  id: string;
+  path: string;
+  time: number;
+  scope: string;
+  size: number;
+}
+
+const ITEM_HEADINGS = ['AGE', 'CHANGES', 'SIZE', 'IN', 'COMMAND'];
+const CLONE_HEADINGS = ['CLONE', 'AGE', 'SIZE', 'OF'];
 const LONGEST_COMMAND = 60;
 const RIGHT_ALIGNED = ['AGE', 'CHANGES', 'SIZE'];
 
@@ -66,6 +79,16 @@ function commitItems(store: Store): ListItem[] {
     }));
 }
 
+function cloneItems(store: Store): CloneItem[] {
+  return listKeptClones(store).map(({ id, directory, time, scope, bytes }) => ({
+    id,
+    path: directory,
+    time,
+    scope,
+    size: bytes,
+  }));
+}
+
 function withTilde(path: string): string {
   const home = homeDirectory();
   return home.length > 1 && isWithin(path, home) ? rebase(path, home, '~') : path;
@@ -83,33 +106,45 @@ function cellsOf({ id, time, cwd, command, changes, size, status }: ListItem): s
   ];
 }
 
-function table(title: string, items: readonly ListItem[]): string[] {
-  if (items.length === 0) return [];
-  const headings = [title, 'AGE', 'CHANGES', 'SIZE', 'IN', 'COMMAND'];
-  const rows = [headings, ...items.map(cellsOf)];
+function cellsOfClone({ id, time, size, scope }: CloneItem): string[] {
+  return [id, formatAge(Date.now() - time), formatSize(size), quotePath(withTilde(scope))];
+}
+
+function table(headings: readonly string[], body: readonly string[][]): string[] {
+  if (body.length === 0) return [];
+  const rows = [headings, ...body];
   const padders = headings.map((heading, column) => {
     const width = Math.max(...rows.map((row) => row[column]?.length ?? 0));
     if (RIGHT_ALIGNED.includes(heading)) return (cell: string) => cell.padStart(width);
-    return heading === 'COMMAND' ? undefined : (cell: string) => cell.padEnd(width);
+    return heading === headings.at(-1) ? undefined : (cell: string) => cell.padEnd(width);
   });
   return rows.map((row) => row.map((cell, column) => padders[column]?.(cell) ?? cell).join('  '));
 }
 
-const forJson = (items: readonly ListItem[]): object[] =>
+const forJson = (items: readonly { time: number }[]): object[] =>
   items.map((item) => ({ ...item, time: new Date(item.time).toISOString() }));
 
 export const list: Handler = async ({ store, given, console, reporter }) => {
   await recover(store, reporter);
   const sandboxes = sandboxItems(store);
   const commits = commitItems(store);
+  const clones = cloneItems(store);
   if (given.json) {
-    const document = { version: 1, sandboxes: forJson(sandboxes), commits: forJson(commits) };
-    console.print([JSON.stringify(document)]);
-  } else if (sandboxes.length + commits.length === 0) {
-    console.say('No sandbox is kept, and there is no commit to undo.');
-  } else {
-    const gap = sandboxes.length > 0 && commits.length > 0 ? [''] : [];
-    console.print([...table('SANDBOX', sandboxes), ...gap, ...table('COMMIT', commits)]);
+    const lists = {
+      sandboxes: forJson(sandboxes),
+      commits: forJson(commits),
+      clones: forJson(clones),
+    };
+    console.print([JSON.stringify({ version: 1, ...lists })]);
+    return 0;
   }
+  if (sandboxes.length + commits.length === 0)
+    console.say('No sandbox is kept, and there is no commit to undo.');
+  const tables = [
+    table(['SANDBOX', ...ITEM_HEADINGS], sandboxes.map(cellsOf)),
+    table(['COMMIT', ...ITEM_HEADINGS], commits.map(cellsOf)),
+    table(CLONE_HEADINGS, clones.map(cellsOfClone)),
+  ].filter((lines) => lines.length > 0);
+  if (tables.length > 0) console.print(tables.flatMap((lines) => ['', ...lines]).slice(1));
   return 0;
 };

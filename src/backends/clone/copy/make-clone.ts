@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
 import { isBelow, parentOf, rebase } from '../../../base/paths.js';
 import { removeTree } from '../../../fs/batch.js';
-import type { Store } from '../../../store/home.js';
 import { raw } from '../../../text/bytes.js';
 import type { Job } from '../../backend.js';
 import { linkToHost } from '../environment/layout.js';
@@ -24,7 +23,6 @@ import { findUncopied, recordCopies } from './record.js';
 
 export interface CloneRequest {
   job: Job;
-  store: Store;
   reader: CloneReader;
   /** The host directory, and its clone's place relative to the sandbox's directory. */
   scope: string;
@@ -66,7 +64,7 @@ async function reuse(
 }
 
 export async function makeClone(request: CloneRequest): Promise<MadeClone> {
-  const { job, store, reader, scope, source, manifestFile } = request;
+  const { job, reader, scope, source, manifestFile } = request;
   const monitor = job.reporter;
   const runDirectory = runDirectoryOf(job);
   const clone = join(job.directory, source);
@@ -74,7 +72,7 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const excluded = [...job.own.filter((path) => isBelow(path, scope)), ...shared];
 
   const isKeepable = canKeep(scope, excluded, runDirectory);
-  const previous = isKeepable ? await takeKeptClone(store, scope, runDirectory) : undefined;
+  const previous = isKeepable ? await takeKeptClone(job.store, scope, runDirectory) : undefined;
   const listedAt = Date.now();
   const [listing, unchanged] = await Promise.all([
     listHost({ scope, excluded, runDirectory, previous, monitor }),

@@ -99,6 +99,12 @@ export function expiredClones(clones: readonly KeptClone[], now: number): KeptCl
   return expired;
 }
 
+/** What `whatif gc` removes. Without an age in milliseconds that is all, since they are a cache. */
+export function clonesToCollect(store: Store, olderThan = 0): KeptClone[] {
+  const now = Date.now();
+  return listKeptClones(store).filter(({ time }) => olderThan === 0 || now - time >= olderThan);
+}
+
 /** Renames a directory of the section, so that no run can take it while it is half removed. */
 function withdraw(directory: string): void {
   try {

@@ -11,7 +11,7 @@ import { isClosed, isDirectory, isHardLinked, openMode } from '../../../fs/stat.
 import { isRootUser } from '../../../platform/user.js';
 import type { Store } from '../../../store/home.js';
 import { raw } from '../../../text/bytes.js';
-import type { RunSite } from '../../backend.js';
+import type { Job, RunSite } from '../../backend.js';
 import { type Clone, type ClonedDirectory, runDirectoryOf } from '../run-files.js';
 import type { ChangedFile } from '../scan/layer.js';
 import {
@@ -117,22 +117,21 @@ function publish(store: Store, draft: string, clone: Clone, racy: readonly strin
  * The scan's result must be on disk by now, since this takes the clone apart.
  */
 export async function putBack(
-  store: Store,
-  site: RunSite,
+  job: Job,
   clone: Clone,
   set: ChangeSet,
   files: readonly ChangedFile[],
 ): Promise<void> {
   if (!clone.racy || clone.size.bytes > KEPT_LIMITS.bytes) return;
-  const top = childOf(site.directory, clone.source);
+  const top = childOf(job.directory, clone.source);
   // The command may have replaced the top itself.
   const isReplaced = set.changes.some(({ source }) => source === clone.source);
   if (isReplaced || !isDirectory(await statPath(top))) return;
-  if (!(await unlinkFromSources(site, clone, set, files))) return;
+  if (!(await unlinkFromSources(job, clone, set, files))) return;
 
-  const draft = draftOf(site, clone);
+  const draft = draftOf(job, clone);
   mkdirSync(raw(draft), 0o700);
   if (!tryRename(top, keptFiles(draft).tree)) return;
-  await moveSourcesBack(site, clone, set);
-  publish(store, draft, clone, clone.racy);
+  await moveSourcesBack(job, clone, set);
+  publish(job.store, draft, clone, clone.racy);
 }

@@ -5,6 +5,7 @@ import { inodeOf, isHardLinked } from '../../../fs/stat.js';
 import { quotePath } from '../../../text/quote.js';
 import { formatNumber } from '../../../text/units.js';
 import type { Fence } from '../../fence/fence.js';
+import { isLabelRequest, labelRequestNotes } from '../../selinux/warnings.js';
 import type { BrokenResults } from '../relocate/to-host.js';
 import type { ScannableClone } from '../run-files.js';
 
@@ -51,7 +52,7 @@ export function noteRefusals(
     return hasFailed ? [`${guess}, ${WIDEN_OR_SHARE}`] : [];
   }
   const onHost = (path: string): string => (isBelow(path, tree) ? path.slice(tree.length) : path);
-  const paths = [...new Set([...refused].map(onHost))];
+  const paths = [...new Set([...refused].filter((path) => !isLabelRequest(path)).map(onHost))];
   return [
     ...noteAbout(
       paths.filter((path) => isWithin(path, scope)),
@@ -66,6 +67,7 @@ export function noteRefusals(
       [...unreached],
       (list) => `the command was refused a connection to ${list}: let it through with --share`,
     ),
+    ...labelRequestNotes(refused),
   ];
 }
 

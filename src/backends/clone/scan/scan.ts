@@ -6,6 +6,7 @@ import { isRootUser, uid } from '../../../platform/user.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { compare } from '../../scan/compare.js';
 import { settle } from '../../scan/settle.js';
+import { cloneLabelWarnings, storeLabelWarnings } from '../../selinux/warnings.js';
 import { asHost } from '../manifest/as-host.js';
 import { relocateToHost } from '../relocate/to-host.js';
 import { runDirectoryOf, type RunSetup, type ScannableClone } from '../run-files.js';
@@ -68,6 +69,10 @@ export async function scanClones(
     ...noteSharedPaths(set.changes, setup.excluded, dropped),
     ...noteOuterLinks(set.changes, clones),
   ];
-  const commitWarnings = warnOfBrokenResults(set.changes, broken);
+  const commitWarnings = [
+    ...warnOfBrokenResults(set.changes, broken),
+    ...(await cloneLabelWarnings(set.changes)),
+    ...storeLabelWarnings(set.directory, set.changes),
+  ];
   return { scanned: { set, notes, commitWarnings }, files };
 }
