@@ -6,6 +6,7 @@ export type {
   Change,
   Commit,
   CommitOptions,
+  Finding,
   OpenOptions,
   RunOptions,
   RunResult,

@@ -103,6 +103,7 @@ export class Checker {
   async judge(first: CheckedRun, runAgain: RunAgain): Promise<Verdict[]> {
     const { set, end } = first;
     const observed = {
+      set,
       landmarks: this.#landmarks,
       effects: await effectsOf(set, this.filters),
       changes: essential(set.changes, (change) => change, this.filters),

@@ -1,7 +1,7 @@
 // What `whatif check` finds: a verdict for each rule, and the report that holds them.
 import type { Pair } from '../changes/diff/pairs.js';
-import type { ChangeRecord } from '../changes/impact/records.js';
 import type { ChangeKind } from '../changes/model.js';
+import type { ChangeReport } from '../core/report.js';
 
 /** A path that breaks a rule, with the two versions to show a diff of. */
 export interface Violation extends Partial<Pick<Pair, 'old' | 'next'>> {
@@ -33,8 +33,8 @@ export interface CheckReport {
   exitCode: number | null;
   seconds: number;
   verdicts: Verdict[];
-  /** Worked out on demand, since only the JSON format lists them all. */
-  changes: () => Promise<ChangeRecord[]>;
+  /** Worked out on demand, since only some formats have the changes or the findings. */
+  aboutChanges: () => Promise<ChangeReport>;
   notes: string[];
 }
 

@@ -5,7 +5,7 @@ import { describeAttributes } from '../changes/describe.js';
 import type { Pair } from '../changes/diff/pairs.js';
 import { globMatcher } from '../changes/globs.js';
 import { assess, type Impact, isAtLeast } from '../changes/impact/index.js';
-import type { Change } from '../changes/model.js';
+import type { Change, ChangeSet } from '../changes/model.js';
 import { type CommandEnd, describeFailure, failureOf } from '../core/outcome.js';
 import { shellWord, visible } from '../text/quote.js';
 import { counted } from '../text/units.js';
@@ -15,6 +15,7 @@ import type { Landmarks } from './names.js';
 
 /** What a rule is shown of a run. */
 export interface Observed {
+  set: ChangeSet;
   landmarks: Landmarks;
   /** One for each changed path. */
   effects: Pair[];
@@ -90,8 +91,8 @@ export function expect(glob: string, cwd: string): Rule {
 
 export function maxImpact(level: Impact): Rule {
   const title = titleOf('max-impact', level);
-  return async ({ changes, effects, landmarks }) => {
-    const impactOf = await assess(changes, landmarks.cwd);
+  return async ({ set, changes, effects, landmarks }) => {
+    const impactOf = await assess(changes, landmarks.cwd, {}, set);
     const pairs = new Map(effects.map((pair) => [pair.change.path, pair]));
     const violations = changes.flatMap((change) => {
       const { impact, reason } = impactOf(change);

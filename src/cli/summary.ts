@@ -1,7 +1,7 @@
 // The changes on stdout: a tree for a person, lines or JSON for a program.
 import { isatty } from 'node:tty';
 import type { Change } from '../changes/model.js';
-import { assessChanges, listChanges } from '../core/report.js';
+import { listChanges, reportOn } from '../core/report.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { summaryJson, summaryLines } from '../review/summary.js';
 import type { Context } from './context.js';
@@ -13,8 +13,9 @@ export async function printSummary(
 ): Promise<void> {
   const { given, console, reporter } = context;
   if (given.json) {
-    const { listed, impactOf } = await assessChanges(changes, sandbox.state.cwd, reporter);
-    console.print(summaryJson(sandbox.directory, sandbox.state, listed, impactOf));
+    const { directory, state } = sandbox;
+    const report = await reportOn(await sandbox.changes(), changes, state.cwd, reporter);
+    console.print(summaryJson(directory, state, report.listed, report.impactOf));
   } else if (given.null) {
     const paths = (await listChanges(changes)).map(({ path }) => path);
     console.print(paths, '\0');

@@ -1,8 +1,9 @@
-// What whatif tells about a sandbox: its list of changes, and the notes on what that list does not
-// show. `summary`, `check` and the library all take both from here, so they agree.
+// What whatif tells about a sandbox: its list of changes, the findings, and the notes on what those
+// do not show. `summary`, `check` and the library all take them from here, so they agree.
 import { forEachYielding, type ProgressMonitor } from '../base/progress.js';
+import type { Finding } from '../changes/findings/index.js';
 import type { Assess, ChangeRecord } from '../changes/impact/index.js';
-import type { Change } from '../changes/model.js';
+import type { Change, ChangeSet } from '../changes/model.js';
 import type { SandboxState } from '../store/state.js';
 import { quotePath, visible } from '../text/quote.js';
 
@@ -16,33 +17,41 @@ export async function listChanges(changes: readonly Change[]): Promise<readonly 
   return withCarried(changes);
 }
 
-export interface AssessedList {
+export interface ChangeReport {
   listed: readonly Change[];
+  /** Takes the entries of `listed`. */
   impactOf: Assess;
+  /** The list as programs get it. */
+  records(): Promise<ChangeRecord[]>;
+  /** What the command did, in a person's terms: commits made, packages installed. */
+  findings(): Promise<Finding[]>;
 }
 
-/** The list, with the impact of each entry. `cwd` is where the command ran. */
-export async function assessChanges(
+/** `changes` are those of the set that were chosen. `cwd` is where the command ran. */
+export async function reportOn(
+  set: ChangeSet,
   changes: readonly Change[],
   cwd: string,
   monitor: ProgressMonitor = {},
-): Promise<AssessedList> {
-  const { assess } = await import('../changes/impact/index.js');
+): Promise<ChangeReport> {
+  const { assess, changeRecord } = await import('../changes/impact/index.js');
   const listed = await listChanges(changes);
-  return { listed, impactOf: await assess(listed, cwd, monitor) };
-}
-
-/** The list as programs get it. */
-export async function changeRecords(
-  changes: readonly Change[],
-  cwd: string,
-  monitor: ProgressMonitor = {},
-): Promise<ChangeRecord[]> {
-  const { changeRecord } = await import('../changes/impact/index.js');
-  const { listed, impactOf } = await assessChanges(changes, cwd, monitor);
-  const records: ChangeRecord[] = [];
-  await forEachYielding(listed, (change) => records.push(changeRecord(change, impactOf(change))));
-  return records;
+  const impactOf = await assess(listed, cwd, monitor, set);
+  return {
+    listed,
+    impactOf,
+    async records() {
+      const records: ChangeRecord[] = [];
+      await forEachYielding(listed, (change) =>
+        records.push(changeRecord(change, impactOf(change))),
+      );
+      return records;
+    },
+    async findings() {
+      const { findingsOf } = await import('../changes/findings/index.js');
+      return findingsOf(set, changes, cwd, monitor, impactOf);
+    },
+  };
 }
 
 /** Only the notes that are reasons not to commit unasked. */

@@ -5,7 +5,7 @@ import { unifiedDiff } from '../changes/diff/unified.js';
 import type { ChangeSet } from '../changes/model.js';
 import { type Choice, isMeant, select } from '../changes/select.js';
 import { undo } from '../commit/undo.js';
-import { changeRecords, notesOf } from '../core/report.js';
+import { type ChangeReport, notesOf, reportOn } from '../core/report.js';
 import { Sandbox as CoreSandbox } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
 import {
@@ -26,6 +26,7 @@ import type {
   Change,
   Commit,
   CommitOptions,
+  Finding,
   RunResult,
   Sandbox,
   Selection,
@@ -89,19 +90,29 @@ class SandboxHandle implements Sandbox {
     this.#latestOptions = options;
     if (this.#isKept) await core.keep();
     const set = await core.changes();
+    const report = await reportOn(set, set.changes, options.cwd);
     return {
       ...execution,
-      changes: await changeRecords(set.changes, options.cwd),
+      changes: await report.records(),
+      findings: await report.findings(),
       notes: [...notices, ...notesOf(core.state)],
       sandbox: this,
       [Symbol.asyncDispose]: () => this[Symbol.asyncDispose](),
     };
   }
 
-  async changes(selection?: Selection): Promise<Change[]> {
-    return this.#withChoice(readOptions(selection, SELECTION), (choice, set, cwd) =>
-      changeRecords(select(set.changes, choice), cwd),
+  #fromReport<T>(selection: unknown, read: (report: ChangeReport) => Promise<T>): Promise<T> {
+    return this.#withChoice(readOptions(selection, SELECTION), async (choice, set, cwd) =>
+      read(await reportOn(set, select(set.changes, choice), cwd)),
     );
+  }
+
+  async changes(selection?: Selection): Promise<Change[]> {
+    return this.#fromReport(selection, (report) => report.records());
+  }
+
+  async findings(selection?: Selection): Promise<Finding[]> {
+    return this.#fromReport(selection, (report) => report.findings());
   }
 
   async diff(selection?: Selection): Promise<string> {
@@ -117,7 +128,8 @@ class SandboxHandle implements Sandbox {
     const { force, signal, ...selection } = readOptions(given, COMMIT);
     return this.#withChoice(selection, async (choice, set, cwd) => {
       // Before the commit, since the records compare with the host.
-      const changes = await changeRecords(select(set.changes, choice), cwd);
+      const report = await reportOn(set, select(set.changes, choice), cwd);
+      const changes = await report.records();
       checkAborted({ signal });
       const { record, remaining } = await this.#core.commit({ ...choice, force, signal });
       const { store } = this.#core;

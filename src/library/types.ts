@@ -42,6 +42,19 @@ export interface Change {
   pathBase64?: string;
 }
 
+/** Something that the command did, in a person's terms. As in `whatif summary --json`. */
+export interface Finding {
+  /** "git", "packages", "programs", "services", "users" or "lines". Later releases may add more. */
+  topic: string;
+  /** For people; the wording may change. */
+  text: string;
+  impact: 'low' | 'medium' | 'high';
+  /** The file or repository that it was read from. Absolute. */
+  path: string;
+  /** Details, such as each commit or package, or the changed lines of a high-impact file. */
+  lines?: string[];
+}
+
 /** Disposing of it disposes of its sandbox. */
 export interface RunResult extends AsyncDisposable {
   /** Null if a signal ended the command. 126 and 127 if it could not be started. */
@@ -52,6 +65,8 @@ export interface RunResult extends AsyncDisposable {
   stderr: string;
   /** All that the sandbox holds after this run, sorted by path. */
   changes: Change[];
+  /** What those changes amount to: commits made, packages installed, services enabled. */
+  findings: Finding[];
   /** What `changes` does not show, such as that a shared path was changed for real. */
   notes: string[];
   sandbox: Sandbox;
@@ -97,6 +112,7 @@ export interface Sandbox extends AsyncDisposable {
   run(file: string, args?: readonly string[], options?: RunOptions): Promise<RunResult>;
   run(file: string, options: RunOptions): Promise<RunResult>;
   changes(selection?: Selection): Promise<Change[]>;
+  findings(selection?: Selection): Promise<Finding[]>;
   /** A unified diff, as `whatif diff` prints it. */
   diff(selection?: Selection): Promise<string>;
   /** Applies the changes to the host, wholly or not at all. What is not selected stays. */

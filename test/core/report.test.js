@@ -44,6 +44,20 @@ test('all faces list the same, and what they list can be committed', async (t, f
   t.same([f.read('logs.old/deep/b'), f.exists('other')], ['2\n', false], 'the rename, and no more');
 });
 
+test('all faces have the same findings', async (t, f, options) => {
+  f.sh('git init -q; git commit -q --allow-empty -m first');
+  const line = 'git tag fresh';
+  const { findings, sandbox } = await run('sh', ['-c', line], options);
+  t.match(JSON.stringify(findings), /"topic":"git".*fresh/);
+  t.strictSame(await sandbox.findings(), findings);
+  t.strictSame(await sandbox.findings({ ignore: ['.git'] }), []);
+  t.strictSame(JSON.parse(f.whatif(['check', '--json', line]).stdout).findings, findings);
+  t.match(
+    f.whatif(['check', '--format', 'markdown', line]).stdout,
+    /What the command did[^]*fresh/,
+  );
+});
+
 test('review -y does not commit a run that whatif ended', async (t, f, options) => {
   const halfDone = 'trap "exit 0" TERM; echo half > f; echo > signals/ready; sleep 60 & wait';
   f.sh('mkdir signals');

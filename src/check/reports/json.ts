@@ -3,14 +3,9 @@ import { encode, hasRawBytes } from '../../text/bytes.js';
 import { hasPassed } from '../model.js';
 import type { ReportFormat } from './wording.js';
 
-export const json: ReportFormat = async ({
-  backend,
-  command,
-  exitCode,
-  verdicts,
-  changes,
-  notes,
-}) => {
+export const json: ReportFormat = async (report) => {
+  const { backend, command, exitCode, verdicts, notes } = report;
+  const changes = await report.aboutChanges();
   const rules = verdicts.map(({ rule, title, status, message, violations, diff }) => ({
     rule,
     title,
@@ -32,7 +27,8 @@ export const json: ReportFormat = async ({
       command,
       exitCode,
       rules,
-      changes: await changes(),
+      changes: await changes.records(),
+      findings: await changes.findings(),
       notes,
     }),
   ];

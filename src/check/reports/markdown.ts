@@ -1,8 +1,11 @@
 // The report as Markdown, for a job summary or a comment. Names and content stand only in code,
 // where nothing is a link, a tag or a mention.
+import type { Finding } from '../../changes/findings/index.js';
+import { counted } from '../../text/units.js';
 import type { Verdict } from '../model.js';
 import { conclusion, type ReportFormat, pathLines } from './wording.js';
 
+const SHOWN_DETAILS = 20;
 const MARKS = { passed: '✅', failed: '❌', skipped: '⏭️' };
 
 /** More backticks than the text has in a row. */
@@ -34,13 +37,32 @@ function details(verdict: Verdict, verbose: boolean): string[] {
   return body.length > 0 ? ['', `### ${span(title)}`, ...body] : [];
 }
 
-export const markdown: ReportFormat = (report, { commandLine, verbose }) => [
-  `## ${conclusion(report)}`,
-  ...block([commandLine], 'sh'),
-  '',
-  ...report.verdicts.map(
-    ({ status, title, message }) => `- ${MARKS[status]} ${span(title)}: ${message}`,
-  ),
-  ...report.verdicts.flatMap((verdict) => details(verdict, verbose)),
-  ...(report.notes.length > 0 ? ['', '### Notes', ...block(report.notes, 'text')] : []),
-];
+function findingLines({ text, impact, lines = [] }: Finding, verbose: boolean): string[] {
+  const shown = verbose ? [...lines] : lines.slice(0, SHOWN_DETAILS);
+  if (shown.length < lines.length)
+    shown.push(`(${counted(lines.length - shown.length, 'more line')})`);
+  // The impact comes first: a CI runner takes a line that begins with "::" for a command.
+  return [`${impact.padEnd(6)}  ${text}`, ...shown.map((line) => `        | ${line}`)];
+}
+
+const section = (title: string, lines: readonly string[]): string[] =>
+  lines.length > 0 ? ['', `### ${title}`, ...block(lines, 'text')] : [];
+
+export const markdown: ReportFormat = async (report, { commandLine, verbose }) => {
+  const changes = await report.aboutChanges();
+  const findings = await changes.findings();
+  return [
+    `## ${conclusion(report)}`,
+    ...block([commandLine], 'sh'),
+    '',
+    ...report.verdicts.map(
+      ({ status, title, message }) => `- ${MARKS[status]} ${span(title)}: ${message}`,
+    ),
+    ...report.verdicts.flatMap((verdict) => details(verdict, verbose)),
+    ...section(
+      'What the command did',
+      findings.flatMap((finding) => findingLines(finding, verbose)),
+    ),
+    ...section('Notes', report.notes),
+  ];
+};

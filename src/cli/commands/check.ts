@@ -10,7 +10,7 @@ import { junit } from '../../check/reports/junit.js';
 import { markdown } from '../../check/reports/markdown.js';
 import { text } from '../../check/reports/text.js';
 import type { Presentation, ReportFormat } from '../../check/reports/wording.js';
-import { changeRecords, notesOf } from '../../core/report.js';
+import { notesOf, reportOn } from '../../core/report.js';
 import type { RunOptions } from '../../core/run/job.js';
 import { Sandbox } from '../../core/sandbox.js';
 import { type Palette, palette, paletteFor } from '../../terminal/colour.js';
@@ -118,7 +118,7 @@ export const check: Handler = async (context) => {
       verdicts,
       exitCode: first.end.exitCode,
       seconds: (Date.now() - started) / 1000,
-      changes: () => changeRecords(select(first.set.changes, filters), cwd, reporter),
+      aboutChanges: () => reportOn(first.set, select(first.set.changes, filters), cwd, reporter),
       notes: notesOf(sandbox.state),
     });
     return hasPassed(verdicts) ? 0 : 1;
