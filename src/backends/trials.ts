@@ -1,4 +1,4 @@
-// What `whatif doctor` gives a backend to try itself out with.
+// The interface between `whatif doctor` and the backends, each of which brings its own trials.
 import type { BackendName } from '../base/backend-name.js';
 import type { Controls } from './backend.js';
 
@@ -8,6 +8,7 @@ export interface TrialResult {
   fix?: string | undefined;
 }
 
+/** One row of doctor's report. */
 export interface DoctorFinding extends TrialResult {
   name: string;
 }
@@ -35,7 +36,7 @@ export interface Trials {
   readonly scratch: string;
   /** Records the trial's result, or its error, under a name. Gives whether it works at all. */
   check(name: string, trial: () => TrialResult | Promise<TrialResult>): Promise<boolean>;
-  /** Runs JavaScript in a new project, which holds `directory`, and `file` with a hard link `link`. */
+  /** Runs JavaScript in a new project that holds `directory`, `file`, and its hard link `link`. */
   run(code: string, options: TrialOptions): Promise<{ worked: boolean; project: string }>;
   /** Runs, commits and undoes a command. Throws if the host is not as it should be after each. */
   roundTrip(options: TrialOptions): Promise<void>;

@@ -14,10 +14,12 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { type DoctorFinding, limited, ok, type TrialResult } from '../backends/trials.js';
 import { attempt, WhatifError } from '../base/errors.js';
 import { ancestorsOf } from '../base/paths.js';
 import {
   type CopyState,
+  fixCommand,
   INSTALLED_HELPER,
   isRestrictedByAppArmor,
   stateOfCopy,
@@ -146,4 +148,17 @@ export function planAppArmorFix(): FixStep[] {
   }
   checkOnlyRootWrites(INSTALLED_HELPER);
   return [...copySteps(helper, stateOfCopy(helper)), ...profileSteps()];
+}
+
+/** Root's own trials pass whatever the restriction, so this tells root about the other users. */
+export function appArmorFindings(): DoctorFinding[] {
+  const helper = findHelper();
+  if (!helper || !isRestrictedByAppArmor()) return [];
+  const fix = `Run: ${fixCommand()}`;
+  const results: Record<CopyState, TrialResult> = {
+    current: ok(`${INSTALLED_HELPER} is up to date`),
+    missing: limited('it keeps ordinary users from the overlay', fix),
+    outdated: limited(`${INSTALLED_HELPER} is from another version of whatif, and not used`, fix),
+  };
+  return [{ name: 'AppArmor', ...results[stateOfCopy(helper)] }];
 }

@@ -1,3 +1,4 @@
+// `whatif doctor` on this machine. Other kernels and `--fix` are in test/machine.
 import { readdirSync } from 'node:fs';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
@@ -50,4 +51,9 @@ playAs(tap, [user])('a store that cannot be used is a failure', (t, f) => {
     status: 1,
     stdout: /failed +store +the store .*holds other files\n +Set WHATIF_HOME/,
   });
+});
+
+playAs(tap, [user])('the options of --fix are refused without it', (t, f) => {
+  t.match(f.whatif(['doctor', '-y']), { status: 2, stderr: /go with --fix/ });
+  t.match(f.whatif(['doctor', '--fix', '--json']), { status: 2, stdout: /^$/ });
 });

@@ -67,6 +67,8 @@ echo 'another version' >> $COPY
 with_setting whatif -y --backend overlay true
 gave 'an outdated copy is not used, and is named' 125 'out of date.*doctor --fix'
 who=root
+with_setting whatif doctor
+gave "root's doctor names it too" 0 'limited +AppArmor .*another version'
 with_setting whatif doctor --fix -y
 gave 'the fix updates it' 0 "What if: update $COPY"
 check 'to the same bytes' cmp $COPY /opt/whatif/dist/helper/linux-x64

@@ -1,0 +1,31 @@
+// Which labels from a clone are in doubt. Real labels are tested in test/machine/cases/selinux.sh.
+import tap from 'tap';
+import { labelRequestNotes, relabelledPaths } from '#src/backends/selinux/warnings.js';
+import { needsLinux } from '../helpers/users.js';
+
+const labelled = (user, type) => ({
+  xattrs: { 'security.selinux': Buffer.from(`${user}:object_r:${type}:s0\0`).toString('hex') },
+});
+const home = labelled('system_u', 'home_t');
+const web = labelled('system_u', 'web_t');
+
+tap.test(
+  "a type that is not the old one, or the directory's",
+  { skip: needsLinux() },
+  async (t) => {
+    const changes = [
+      { kind: 'added', path: '/p/inherits', after: labelled('user_u', 'home_t') },
+      { kind: 'added', path: '/p/chosen', after: web },
+      { kind: 'added', path: '/p/chosen/inherits', after: web },
+      { kind: 'modified', path: '/p/kept', before: web, after: web },
+      { kind: 'modified', path: '/p/lost', before: web, after: home },
+      { kind: 'deleted', path: '/p/gone', before: web },
+    ];
+    t.same(relabelledPaths(changes, new Map([['/p', home]])), ['/p/chosen', '/p/lost']);
+  },
+);
+
+tap.test('a refused request for a label is noted', async (t) => {
+  t.equal(labelRequestNotes(['/proc/7/task/7/attr/fscreate', '/proc/8/attr/fscreate']).length, 1);
+  t.same(labelRequestNotes(['/home/me/attr/fscreate']), []);
+});
