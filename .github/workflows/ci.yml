@@ -9,18 +9,48 @@ permissions:
   contents: read
 
 jobs:
-  # .ci/run tests on this Node, and again on the newest LTS.
   linux:
     runs-on: ubuntu-24.04
-    timeout-minutes: 90
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
           node-version: 20
-      - name: Allow user namespaces, which the tests use as an ordinary user
+      - uses: mamba-org/setup-micromamba@v2
+      - name: Allow user namespaces, which the tests also make with unshare
         run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
-      - run: sudo env "PATH=$PATH" .ci/run
+      - run: sudo env "PATH=$PATH" .ci/run lint types build tests lts install wine
+
+  # The guests are built from the packages of Debian 12, in a chroot with its own /proc.
+  machine:
+    runs-on: ubuntu-24.04
+    container:
+      image: debian:12
+      options: --privileged
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: .ci/run machine
+
+  stock-ubuntu:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: npm ci
+      - name: The overlay works after doctor --fix, with the restriction still on
+        run: |
+          test "$(sysctl -n kernel.apparmor_restrict_unprivileged_userns)" = 1
+          sudo "$(command -v node)" dist/whatif.cjs doctor --fix -y
+          node dist/whatif.cjs --backend overlay -y touch made
+          test -e made
 
   clone-backend:
     strategy:
@@ -39,4 +69,4 @@ jobs:
       - run: npm ci
       - name: Test what does not need an overlay
         shell: bash
-        run: npm test -- test/backends/clone test/system/portable test/core/invocation.test.js test/end-to-end/clone*.test.js
+        run: npm test -- test/backends/clone test/fs test/core/invocation.test.js test/end-to-end/clone*.test.js

@@ -1,4 +1,5 @@
-// A scratch directory outside the checkout, in which npm installs whatif and an ordinary user runs it.
+// The stage: a scratch directory outside the checkout, in which npm installs whatif and an ordinary
+// user runs it.
 import { spawnSync } from 'node:child_process';
 import {
   chmodSync,
@@ -36,11 +37,10 @@ export function must([file, ...words], options = {}) {
     ...options,
     env: { ...environment, ...options.env },
   });
-  if (status !== 0)
-    throw new Error(
-      `${[file, ...words].join(' ').slice(0, 200)}\n${error?.message ?? `exited with ${status ?? signal}`}\n${stdout}${stderr}`,
-    );
-  return stdout;
+  if (status === 0) return stdout;
+  const command = [file, ...words].join(' ').slice(0, 200);
+  const ending = error?.message ?? `exited with ${status ?? signal}`;
+  throw new Error(`${command}\n${ending}\n${stdout}${stderr}`);
 }
 
 export class Stage {
@@ -52,7 +52,8 @@ export class Stage {
   }
 
   directory(name) {
-    const path = join(this.top, `${name}-${++this.#count}`);
+    this.#count += 1;
+    const path = join(this.top, `${name}-${this.#count}`);
     mkdirSync(path);
     return path;
   }
@@ -60,35 +61,14 @@ export class Stage {
   /** A git repository of the checkout's files as they are now, with nothing built or installed. */
   repository() {
     const path = this.directory('repository');
-    const names = must(
-      [
-        'git',
-        '-c',
-        'safe.directory=*',
-        'ls-files',
-        '-z',
-        '--cached',
-        '--others',
-        '--exclude-standard',
-      ],
-      { cwd: root },
-    ).split('\0');
-    for (const name of names.filter((name) => name && existsSync(join(root, name))))
-      cpSync(join(root, name), join(path, name));
-    const git = (...words) =>
-      must(
-        [
-          'git',
-          '-c',
-          'user.name=test',
-          '-c',
-          'user.email=test@example.com',
-          '-c',
-          'commit.gpgsign=false',
-          ...words,
-        ],
-        { cwd: path },
-      );
+    const listing = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
+    const names = must(['git', '-c', 'safe.directory=*', ...listing], { cwd: root }).split('\0');
+    for (const name of names) {
+      if (name && existsSync(join(root, name))) cpSync(join(root, name), join(path, name));
+    }
+    const settings = ['user.name=test', 'user.email=test@example.com', 'commit.gpgsign=false'];
+    const flags = settings.flatMap((setting) => ['-c', setting]);
+    const git = (...words) => must(['git', ...flags, ...words], { cwd: path });
     git('init', '-q');
     git('add', '-A');
     git('commit', '-qm', 'Install me');
@@ -99,13 +79,10 @@ export class Stage {
   pathWithoutCompiler() {
     const bin = this.directory('bin');
     const seen = new Set();
-    for (const directory of [
-      dirname(process.execPath),
-      ...process.env.PATH.split(delimiter),
-    ].filter((path) => existsSync(path))) {
-      for (const name of readdirSync(directory).filter(
-        (name) => !COMPILER.test(name) && !seen.has(name),
-      )) {
+    const directories = [dirname(process.execPath), ...process.env.PATH.split(delimiter)];
+    for (const directory of directories.filter((path) => existsSync(path))) {
+      for (const name of readdirSync(directory)) {
+        if (COMPILER.test(name) || seen.has(name)) continue;
         seen.add(name);
         symlinkSync(join(directory, name), join(bin, name));
       }
@@ -113,7 +90,10 @@ export class Stage {
     return bin;
   }
 
-  /** Runs a shell script as a user who cannot write to the installation, in a new home. `bin` leads the PATH. */
+  /**
+   * Runs a shell script in a new home, as a user who cannot write to the installation.
+   * `bin` leads the PATH.
+   */
   asUser(script, bin) {
     const home = this.directory('home');
     mkdirSync(join(home, 'project'));

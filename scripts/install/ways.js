@@ -1,227 +1,89 @@
 // Each way to install whatif, with what proves that it worked.
 import assert from 'node:assert/strict';
-import {
-  existsSync,
-  readdirSync,
-  readFileSync,
-  realpathSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { manifest, root } from '../build/files.js';
+import { checkHelpers } from './helpers.js';
 import { must } from './stage.js';
+import { commandScript, useCommand, useLibrary, useTypes } from './uses.js';
 
-/** Run, review, commit and undo, and each subcommand that loads a package. */
-const mainJob = (flags) => `
-  echo old > a
-  box=$(whatif -n ${flags} 'echo new > a; echo > b' | tail -n 1)
-  test "$(cat a)" = old && test ! -e b || exit 1
-  test "$(whatif summary "$box" --ignore '*.log')" = "$(printf '%s\\n' "$PWD/a (modified)" "$PWD/b (added)")"
-  whatif diff "$box" | grep -qx +new
-  whatif export "$box" --format tar -o ../layer.tar
-  whatif review "$box" 2>&1 | grep -q whatif
-  whatif commit "$box"
-  test "$(cat a)" = new
-  whatif undo
-  test "$(cat a)" = old && test ! -e b || exit 1
-  whatif check ${flags} --allow b touch b
-  whatif --dry-run --watch ${flags} touch c`;
+const USE_PTY = "whatif --pty 'test -t 1'";
 
-const LIBRARY_JOB = `
-  const { stdout, changes, sandbox } = await run('sh', ['-c', 'echo hi; echo > made'], { backend: 'overlay' });
-  await sandbox.commit();
-  if (stdout !== 'hi\\n' || changes.length !== 1) throw new WhatifError('FAILED', 'wrong result');`;
-
-const ELF_MACHINES = { x64: 62, arm64: 183 };
-const EMULATORS = { x64: 'qemu-x86_64', arm64: 'qemu-aarch64' };
-const PT_INTERP = 3;
-
-function checkStatic(file, arch) {
-  const elf = readFileSync(file);
-  assert.equal(elf.readUInt16LE(18), ELF_MACHINES[arch], `${file} is not for ${arch}`);
-  const segments = Array.from({ length: elf.readUInt16LE(56) }, (_, index) =>
-    elf.readUInt32LE(Number(elf.readBigUInt64LE(32)) + index * elf.readUInt16LE(54)),
+/**
+ * npm picks the packages for another system, and their scripts take themselves to be on it.
+ * Nothing of the result can run here.
+ */
+function installAsIfOn(stage, npm, os, cpu) {
+  const preload = join(stage.directory('preload'), 'platform.cjs');
+  const properties = JSON.stringify({ platform: { value: os }, arch: { value: cpu } });
+  writeFileSync(
+    preload,
+    `if (process.env.npm_lifecycle_event) Object.defineProperties(process, ${properties});`,
   );
-  assert(!segments.includes(PT_INTERP), `${file} needs a dynamic loader`);
+  const env = { ...npm.noCompiler, NODE_OPTIONS: `--require ${preload}` };
+  const { project } = npm.locally(npm.tarball, [`--os=${os}`, `--cpu=${cpu}`], env);
+  // Had it tried to build, it would have failed, and been left out.
+  const binding = join(project, `node_modules/node-pty/prebuilds/${os}-${cpu}/pty.node`);
+  assert(existsSync(binding), 'node-pty was not installed');
 }
 
-const once = (make) => {
-  let made;
-  return () => (made ??= make());
+/** Each takes the `Stage` and an `Installer`, and throws if its way does not work. */
+export const WAYS = {
+  'tarball: no install script, and static helpers that start'(stage, npm) {
+    const unpacked = stage.directory('unpacked');
+    must(['tar', '-xzf', npm.tarball, '-C', unpacked, '--strip-components=1']);
+    const { scripts } = JSON.parse(readFileSync(join(unpacked, 'package.json'), 'utf8'));
+    for (const name of ['preinstall', 'install', 'postinstall']) assert(!(name in scripts), name);
+    checkHelpers(unpacked);
+  },
+  'tarball: globally'(stage, npm) {
+    const place = npm.globally(npm.tarball);
+    useCommand(stage, place, `${USE_PTY}; man whatif | grep -q 'whatif check'`);
+  },
+  'tarball: locally, with the library and its types'(stage, npm) {
+    const place = npm.locally(npm.tarball, ['--omit=optional']);
+    useCommand(stage, place);
+    useLibrary(stage, place);
+    useTypes(place);
+  },
+  'tarball: on the oldest Node that it claims'(stage, npm) {
+    const version = manifest.engines.node.replace('>=', '');
+    const fetchNode = [process.execPath, join(root, 'scripts/fetch-node.js')];
+    const bin = must([...fetchNode, version, join(stage.directory('node'), version)]).trim();
+    const place = npm.locally(npm.tarball, ['--ignore-scripts']);
+    symlinkSync(join(bin, 'node'), join(place.bin, 'node'));
+    useCommand(stage, place, `test $(node -v) = v${version}`);
+    useLibrary(stage, place);
+  },
+  'tarball: globally, with --ignore-scripts'(stage, npm) {
+    useCommand(stage, npm.globally(npm.tarball, ['--ignore-scripts']));
+  },
+  'tarball: locally, with --ignore-scripts'(stage, npm) {
+    useCommand(stage, npm.locally(npm.tarball, ['--ignore-scripts']));
+  },
+  'tarball: globally, with no compiler'(stage, npm) {
+    useCommand(stage, npm.globally(npm.tarball, [], npm.noCompiler));
+  },
+  'tarball: locally, with no compiler'(stage, npm) {
+    useCommand(stage, npm.locally(npm.tarball, [], npm.noCompiler));
+  },
+  'tarball: for macOS, building nothing'(stage, npm) {
+    installAsIfOn(stage, npm, 'darwin', 'arm64');
+  },
+  'tarball: for Windows, building nothing'(stage, npm) {
+    installAsIfOn(stage, npm, 'win32', 'x64');
+  },
+  'git URL: globally'(stage, npm) {
+    useCommand(stage, npm.globally(npm.gitUrl), USE_PTY);
+  },
+  'git URL: locally'(stage, npm) {
+    const place = npm.locally(npm.gitUrl);
+    useCommand(stage, place);
+    useLibrary(stage, place);
+  },
+  'git URL: globally, with no compiler and so no helper'(stage, npm) {
+    const { bin, installed } = npm.globally(npm.gitUrl, [], npm.noCompiler);
+    assert(!existsSync(join(installed, 'dist/helper', `linux-${process.arch}`)));
+    stage.asUser(commandScript('--backend clone --unfenced'), bin);
+  },
 };
-
-export function waysOn(stage) {
-  const npm = (words, options) =>
-    must(['npm', ...words, '--no-audit', '--no-fund', '--prefer-offline'], options);
-  const repository = once(() => stage.repository());
-  const gitUrl = () => `git+${pathToFileURL(repository())}`;
-  const noCompiler = once(() => ({ PATH: stage.pathWithoutCompiler() }));
-  const tarball = once(() => {
-    const clone = stage.directory('clone');
-    must(['git', 'clone', '-q', repository(), clone]);
-    npm(['pack', '--pack-destination', stage.top], { cwd: clone });
-    return join(stage.top, `${manifest.name}-${manifest.version}.tgz`);
-  });
-
-  function globally(source, flags = [], env = {}) {
-    const prefix = stage.directory('prefix');
-    npm(['install', '--global', '--prefix', prefix, ...flags, source], { cwd: stage.top, env });
-    const installed = join(prefix, 'lib/node_modules', manifest.name);
-    assert.equal(realpathSync(installed), installed, 'it is only a link');
-    return { bin: join(prefix, 'bin'), installed };
-  }
-
-  function locally(source, flags = [], env = {}) {
-    const project = stage.directory('project');
-    writeFileSync(join(project, 'package.json'), '{ "private": true }');
-    npm(['install', ...flags, source], { cwd: project, env });
-    return {
-      bin: join(project, 'node_modules/.bin'),
-      installed: join(project, 'node_modules', manifest.name),
-      project,
-    };
-  }
-
-  const useCommand = ({ bin }, more = '') =>
-    stage.asUser(`${mainJob('--backend overlay')}\n${more}`, bin);
-
-  function useLibrary({ bin, project }) {
-    writeFileSync(
-      join(project, 'use.mjs'),
-      `import { run, WhatifError } from 'whatif';${LIBRARY_JOB}`,
-    );
-    writeFileSync(
-      join(project, 'use.cjs'),
-      `const { run, WhatifError } = require('whatif'); (async () => {${LIBRARY_JOB}})();`,
-    );
-    stage.asUser(`node ${project}/use.mjs; rm made; node ${project}/use.cjs; rm made`, bin);
-  }
-
-  function useTypes({ project }) {
-    const source = `import { run, type Change } from 'whatif';
-      export async function use(): Promise<Change[]> {
-        await using result = await run('true', { timeout: 5 });
-        // @ts-expect-error There is no such option.
-        await result.sandbox.commit({ path: 'a' });
-        return result.changes;
-      }`;
-    for (const name of ['use.mts', 'use.cts']) writeFileSync(join(project, name), source);
-    const flags = [
-      '--noEmit',
-      '--strict',
-      '--module',
-      'node16',
-      '--target',
-      'es2022',
-      '--lib',
-      'es2022',
-      '--types',
-      'node',
-      '--typeRoots',
-      join(root, 'node_modules/@types'),
-    ];
-    must(
-      [
-        process.execPath,
-        join(root, 'node_modules/typescript/bin/tsc'),
-        ...flags,
-        'use.mts',
-        'use.cts',
-      ],
-      { cwd: project },
-    );
-  }
-
-  /** npm picks packages for that system, and their scripts take themselves to be on it. Nothing of it can run here. */
-  function pretend(os, cpu) {
-    const disguise = join(stage.directory('disguise'), 'platform.cjs');
-    writeFileSync(
-      disguise,
-      `if (process.env.npm_lifecycle_event) Object.defineProperties(process, { platform: { value: '${os}' }, arch: { value: '${cpu}' } });`,
-    );
-    const { project } = locally(tarball(), [`--os=${os}`, `--cpu=${cpu}`], {
-      ...noCompiler(),
-      NODE_OPTIONS: `--require ${disguise}`,
-    });
-    // Had it tried to build, it would have failed, and been left out.
-    assert(
-      existsSync(join(project, `node_modules/node-pty/prebuilds/${os}-${cpu}/pty.node`)),
-      'node-pty was not installed',
-    );
-  }
-
-  return {
-    'tarball: static helpers for x64 and arm64, and each starts'() {
-      const unpacked = stage.directory('unpacked');
-      must(['tar', '-xzf', tarball(), '-C', unpacked, '--strip-components=1']);
-      assert.deepEqual(readdirSync(join(unpacked, 'dist/helper')).sort(), [
-        'linux-arm64',
-        'linux-x64',
-      ]);
-      const { scripts } = JSON.parse(readFileSync(join(unpacked, 'package.json'), 'utf8'));
-      assert.deepEqual(
-        Object.keys(scripts).filter((name) => name.endsWith('install') && !name.includes(':')),
-        [],
-      );
-      for (const arch of Object.keys(ELF_MACHINES)) {
-        const helper = join(unpacked, 'dist/helper', `linux-${arch}`);
-        checkStatic(helper, arch);
-        // One request in the format of native/common/wire.h: a list of one operation, with two fields.
-        const body = Buffer.from(['2', 'stat', join(unpacked, 'package.json'), ''].join('\0'));
-        const input = Buffer.concat([Buffer.from(Uint32Array.of(body.length).buffer), body]);
-        const answer = must(
-          [...(arch === process.arch ? [] : [EMULATORS[arch]]), helper, 'files'],
-          { input, stdio: 'pipe' },
-        );
-        const [, , , , size] = JSON.parse(answer.split('\n')[0]);
-        assert.equal(size, readFileSync(join(unpacked, 'package.json')).length);
-      }
-    },
-    'tarball: globally'() {
-      useCommand(
-        globally(tarball()),
-        "whatif --pty 'test -t 1'; man whatif | grep -q 'whatif check'",
-      );
-    },
-    'tarball: locally, with the library and its types'() {
-      const place = locally(tarball(), ['--omit=optional']);
-      useCommand(place);
-      useLibrary(place);
-      useTypes(place);
-    },
-    'tarball: on the oldest Node that it claims'() {
-      const version = manifest.engines.node.replace('>=', '');
-      const bin = must([
-        process.execPath,
-        join(root, 'scripts/fetch-node.js'),
-        version,
-        join(stage.directory('node'), version),
-      ]).trim();
-      const place = locally(tarball(), ['--ignore-scripts']);
-      symlinkSync(join(bin, 'node'), join(place.bin, 'node'));
-      useCommand(place, `test $(node -v) = v${version}`);
-      useLibrary(place);
-    },
-    'tarball: globally, with --ignore-scripts': () =>
-      useCommand(globally(tarball(), ['--ignore-scripts'])),
-    'tarball: locally, with --ignore-scripts': () =>
-      useCommand(locally(tarball(), ['--ignore-scripts'])),
-    'tarball: globally, with no compiler': () => useCommand(globally(tarball(), [], noCompiler())),
-    'tarball: locally, with no compiler': () => useCommand(locally(tarball(), [], noCompiler())),
-    'tarball: for macOS, building nothing': () => pretend('darwin', 'arm64'),
-    'tarball: for Windows, building nothing': () => pretend('win32', 'x64'),
-    'git URL: globally': () => useCommand(globally(gitUrl()), "whatif --pty 'test -t 1'"),
-    'git URL: locally'() {
-      const place = locally(gitUrl());
-      useCommand(place);
-      useLibrary(place);
-    },
-    'git URL: globally, with no compiler and so no helper'() {
-      const { bin, installed } = globally(gitUrl(), [], noCompiler());
-      assert(!existsSync(join(installed, 'dist/helper', `linux-${process.arch}`)));
-      stage.asUser(mainJob('--backend clone --unfenced'), bin);
-    },
-  };
-}

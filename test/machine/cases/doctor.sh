@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154
+# shellcheck shell=bash disable=SC2034,SC2154
 # guests: 6.1 6.12-systemd
 # `whatif doctor` finds that both backends work, on a machine with no /etc/hosts.
 
