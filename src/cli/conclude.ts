@@ -70,7 +70,7 @@ async function decideAfter(
   } catch (error) {
     if (!sandbox.exists) throw error;
     await sandbox.keep();
-    throw withNextSteps(context, sandbox, error, decision === 'all' ? [] : undefined);
+    throw await withNextSteps(context, sandbox, error, decision === 'all' ? [] : undefined);
   }
 
   if (decision === 'empty') {

@@ -51,12 +51,23 @@ export function reportKept(context: Context, sandbox: Sandbox): void {
   context.console.say('Nothing was committed. The sandbox is kept:', ...lines);
 }
 
-function stepsAfter(
-  { code }: WhatifError,
+/** The flags that leave the conflicts out, if those are only in caches, logs and the like. */
+async function flagsToSkip(
+  conflicts: readonly Problem[],
+  sandbox: Sandbox,
+): Promise<string[] | undefined> {
+  const { globsForIncidental } = await import('../core/incidental.js');
+  const paths = conflicts.map(({ path }) => path);
+  const globs = await globsForIncidental(paths, await sandbox.changes(), sandbox.state.cwd);
+  return globs?.flatMap((glob) => ['--ignore', glob]);
+}
+
+async function stepsAfter(
+  { code, problems }: WhatifError,
   context: Context,
   sandbox: Sandbox,
   sameChoice: readonly string[] | undefined,
-): NextStep[] {
+): Promise<NextStep[]> {
   const repeatWith = (...flags: string[]): string =>
     sameChoice
       ? lineFor(context, sandbox, 'commit', ...flags, ...sameChoice)
@@ -68,7 +79,11 @@ function stepsAfter(
     const retry: NextStep = ['try again', repeatWith()];
     return sameChoice ? [retry, pick, discard] : [retry, discard];
   }
+  const waysAround: NextStep[] = [];
+  const skip = sameChoice && (await flagsToSkip(problems, sandbox));
+  if (skip) waysAround.push(['commit the rest', repeatWith(...skip)]);
   return [
+    ...waysAround,
     ['compare with the host', lineFor(context, sandbox, 'diff')],
     pick,
     [sameChoice ? 'overwrite' : 'pick and overwrite', repeatWith('--force')],
@@ -81,18 +96,16 @@ function stepsAfter(
  * make `whatif commit` choose the same changes. It is undefined if they were picked one by one, or
  * are too many to repeat.
  */
-export function withNextSteps(
+export async function withNextSteps(
   context: Context,
   sandbox: Sandbox,
   thrown: unknown,
   sameChoice: readonly string[] | undefined,
-): WhatifError {
+): Promise<WhatifError> {
   const error = asWhatifError(thrown);
   const { code, message, problems, hint, cause } = error;
-  const lines = [
-    'The sandbox is kept:',
-    ...steps(...stepsAfter(error, context, sandbox, sameChoice)),
-  ];
+  const next = await stepsAfter(error, context, sandbox, sameChoice);
+  const lines = ['The sandbox is kept:', ...steps(...next)];
   if (hint) lines.unshift(hint);
   return new WhatifError(code, message, { problems, cause, hint: lines.join('\n') });
 }

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import tap from 'tap';
 import { notesOf } from '#src/core/report.js';
 import { run } from 'whatif';
+import { command } from '../helpers/users.js';
 import { playOn } from '../library/play.js';
 
 const test = playOn(tap, ['overlay']);
@@ -97,4 +98,16 @@ test('check shows no secret, even under another name', async (t, f) => {
     t.match(stdout, expected);
     t.notMatch(stdout, 'hunter');
   }
+});
+
+test('where only caches and history conflict, the hint commits the rest', async (t, f) => {
+  const write = (text) => `mkdir -p ~/.cache/tool; echo ${text} > ~/.bash_history
+    for n in $(seq 12); do echo ${text} > ~/.cache/tool/"[$n] *"; done`;
+  const sandbox = f.keep(`${write('theirs')}; echo theirs > work`);
+  f.sh(`${write('my own')}; echo mine > work`);
+  t.notMatch(f.whatif(['commit', sandbox]).stderr, 'commit the rest');
+  f.sh('rm work');
+  const [, words] = /commit the rest: +whatif (.*)/.exec(f.whatif(['commit', sandbox]).stderr);
+  f.sh(`"${process.execPath}" "${command}" ${words}`);
+  t.same([f.read('work'), f.read('../.bash_history')], ['theirs\n', 'my own\n']);
 });

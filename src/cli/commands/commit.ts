@@ -49,7 +49,7 @@ export const commit: Handler = async (context) => {
     } catch (error) {
       if (!sandbox.exists) throw error;
       const sameChoice = decision === 'all' ? wordsFor(paths) : undefined;
-      throw withNextSteps(context, sandbox, error, sameChoice);
+      throw await withNextSteps(context, sandbox, error, sameChoice);
     }
     reportCommit(context, sandbox, committed);
     if (given.json) printJson(context, committed);

@@ -15,8 +15,11 @@ export const undo: Handler = async (context) => {
     return 0;
   }
   const { undone, record } = await takeBack(store, id, options);
+  const command = commandText(undone.command);
   console.say(
-    `Took back ${counted(undone.count, 'change')} of "${commandText(undone.command)}" in ${quotePath(undone.cwd)}.`,
+    undone.count === 0
+      ? `The commit of "${command}" had nothing to do, so there was nothing to take back. "whatif undo" again goes further back.`
+      : `Took back ${counted(undone.count, 'change')} of "${command}" in ${quotePath(undone.cwd)}.`,
   );
   if (record) console.say(`To bring back what this overwrote: whatif undo ${record.id}`);
   if (given.json)
