@@ -25,6 +25,8 @@ export interface TrialOptions {
   backend: BackendName;
   /** Limits the run to the trial's project, as --scope does. */
   isScoped?: boolean;
+  /** Where to run, if not in the trial's project. */
+  cwd?: string;
   noNetwork?: boolean;
   trace?: string;
   allowUnfenced?: Controls['allowUnfenced'];
