@@ -1,14 +1,15 @@
 // --confirm: a commit that was asked for in advance still needs a yes for what matters most.
 import { WhatifError } from '../base/errors.js';
-import { type Impact, isAtLeast } from '../changes/impact/levels.js';
+import type { Impact } from '../changes/impact/levels.js';
 import { type Choice, select } from '../changes/select.js';
+import { needingConfirmation } from '../core/policy.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
 import { counted } from '../text/units.js';
 import type { Context } from './context.js';
 import { canAsk } from './dialogue.js';
-import { sceneFor } from './screen.js';
+import { reviewFor } from './screen.js';
 
 /** "refused" if there is something to ask and nobody to ask it. That has been said, then. */
 export async function confirmChanges(
@@ -17,18 +18,22 @@ export async function confirmChanges(
   choice: Choice,
   level: Impact,
 ): Promise<'all' | Picked | 'keep' | 'back' | 'refused'> {
-  const scene = await sceneFor(context, sandbox, select((await sandbox.changes()).changes, choice));
-  const grave = scene.entries.filter(({ assessment }) => isAtLeast(assessment.impact, level));
-  if (grave.length === 0) return 'all';
-  if (canAsk(context)) return pick(scene, level);
-  const problems = grave.map(({ change, assessment }) => ({
+  const review = await reviewFor(
+    context,
+    sandbox,
+    select((await sandbox.changes()).changes, choice),
+  );
+  const asked = needingConfirmation(review.entries, level);
+  if (asked.length === 0) return 'all';
+  if (canAsk(context)) return pick(review, level);
+  const problems = asked.map(({ change, assessment }) => ({
     path: change.path,
     reason: `${assessment.reason} (${assessment.impact})`,
   }));
   context.console.error(
     new WhatifError(
       'REFUSED',
-      `--confirm ${level} needs a yes for ${counted(grave.length, 'change')}, and there is no terminal to ask at`,
+      `--confirm ${level} needs a yes for ${counted(asked.length, 'change')}, and there is no terminal to ask at`,
       { problems },
     ),
   );

@@ -1,26 +1,27 @@
 // The review at the terminal, until the user has decided.
 import { asWhatifError } from '../base/errors.js';
-import type { Impact } from '../changes/impact/levels.js';
 import { type Choice, select } from '../changes/select.js';
 import type { Sandbox } from '../core/sandbox.js';
+import { withoutBookkeeping } from '../review/bookkeeping.js';
 import { askDecision } from '../review/menu.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
-import { type Scene, showChanges } from '../review/scene.js';
+import { type Review, showChanges } from '../review/review.js';
 import { reviewersShell } from '../review/shell.js';
 import { hasTerminal, showLines, withTerminal } from '../terminal/terminal.js';
 import { counted } from '../text/units.js';
 import type { Context } from './context.js';
+import { lineFor } from './hints.js';
 import { runOptions } from './launch.js';
 import { caveats } from './reports.js';
-import { sceneFor, showOverview } from './screen.js';
+import { reviewFor, showOverview } from './screen.js';
 
 /** "all" is all that was shown. "empty": a shell has taken every change back. */
 export type Verdict = 'all' | Picked | 'discard' | 'keep' | 'empty';
 
 export const canAsk = ({ signals }: Context): boolean => !signals.dismissed && hasTerminal();
 
-/** In the world that the command had, as far as the options say, but with no time limit and no trace. */
+/** With the run's -x and --hide and the present options, but with no time limit and no trace. */
 async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
   const { console, signals } = context;
   const { cwd, backend } = sandbox.state;
@@ -30,6 +31,7 @@ async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
     ...shell,
     cwd,
     backend,
+    noNetwork: context.given['no-network'] ?? sandbox.state.noNetwork,
     aside: true,
     timeout: undefined,
     trace: undefined,
@@ -51,15 +53,19 @@ async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
 
 /** Until an answer needs more than the pager. */
 async function askUntilDecided(
-  scene: Scene,
-  confirming: Impact | undefined,
+  context: Context,
+  sandbox: Sandbox,
+  review: Review,
 ): Promise<Verdict | 'back' | 'shell'> {
+  const { confirm } = context.given;
   for (;;) {
-    const decision = await askDecision(scene);
-    if (decision === 'diff') await showChanges(scene, scene.changes);
-    else if (decision === 'no') return 'discard';
-    else if (decision === 'yes') return confirming ? pick(scene, confirming) : 'all';
-    else return decision === 'pick' ? pick(scene, 'low') : decision;
+    const decision = await askDecision(review);
+    if (decision === 'no') return 'discard';
+    if (decision === 'yes') return confirm ? pick(review, confirm) : 'all';
+    if (decision === 'pick') return pick(review, 'low');
+    if (decision !== 'diff') return decision;
+    const { changes, note } = withoutBookkeeping(review.entries, lineFor(context, sandbox, 'diff'));
+    await showChanges(review, changes, note);
   }
 }
 
@@ -70,22 +76,23 @@ export async function converse(
   choice: Choice,
   failure: string | undefined,
 ): Promise<Verdict> {
-  for (let scene: Scene | undefined; !context.signals.dismissed;) {
+  let review: Review | undefined;
+  while (!context.signals.dismissed) {
     const all = (await sandbox.changes()).changes;
     if (all.length === 0) return 'empty';
-    scene ??= await sceneFor(context, sandbox, select(all, choice));
-    const left = all.length - scene.changes.length;
+    review ??= await reviewFor(context, sandbox, select(all, choice));
+    const left = all.length - review.changes.length;
     const notes = [
       ...caveats(sandbox),
       ...(left > 0 ? [`${counted(left, 'change')} left out by the filters.`] : []),
       ...(failure ? [failure] : []),
     ];
-    await showOverview(context, sandbox, scene, notes);
-    const outcome = await askUntilDecided(scene, context.given.confirm);
-    if (outcome !== 'back' && outcome !== 'shell') return outcome;
+    await showOverview(context, sandbox, review, notes);
+    const outcome = await askUntilDecided(context, sandbox, review);
     if (outcome === 'back') continue;
+    if (outcome !== 'shell') return outcome;
     await openShell(context, sandbox);
-    scene = undefined;
+    review = undefined;
   }
   return 'keep';
 }

@@ -3,7 +3,7 @@ import type { Change } from '../changes/model.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { layoutNow, QUESTION } from '../review/menu.js';
 import { overview } from '../review/overview/index.js';
-import { type Scene, sceneOf } from '../review/scene.js';
+import { type Review, prepareReview } from '../review/review.js';
 import { paletteFor } from '../terminal/colour.js';
 import { makeLegible, showLines, terminalSize } from '../terminal/terminal.js';
 import type { Context } from './context.js';
@@ -12,24 +12,24 @@ import { lineFor } from './hints.js';
 /** No question follows `whatif summary`, so it may take more than a screen. */
 const SUMMARY_ROWS = 200;
 
-export async function sceneFor(
+export async function reviewFor(
   { given, reporter, signals, console }: Context,
   sandbox: Sandbox,
   changes: Change[],
-): Promise<Scene> {
-  const setting = {
+): Promise<Review> {
+  const input = {
     set: await sandbox.changes(),
     changes,
     cwd: sandbox.state.cwd,
     palette: paletteFor(given.color, true),
   };
-  const scene = await sceneOf({
-    ...setting,
+  const review = await prepareReview({
+    ...input,
     ...reporter,
     divert: (recipient) => signals.divert(recipient),
   });
   console.clear();
-  return scene;
+  return review;
 }
 
 const listing = (context: Context, sandbox: Sandbox): string =>
@@ -46,24 +46,24 @@ export async function printOverview(
     notes: [],
     listing: context.given['dry-run'] ? undefined : listing(context, sandbox),
   };
-  context.console.print(await overview(await sceneFor(context, sandbox, changes), frame));
+  context.console.print(await overview(await reviewFor(context, sandbox, changes), frame));
 }
 
 /** Leaves room for the question below it. */
 export async function showOverview(
   context: Context,
   sandbox: Sandbox,
-  scene: Scene,
+  review: Review,
   notes: readonly string[],
 ): Promise<void> {
   const { columns, rows } = terminalSize();
-  const room = rows - 1 - (await layoutNow(scene)).fill(QUESTION).length;
-  const lines = await overview(scene, {
+  const room = rows - 1 - (await layoutNow(review)).fill(QUESTION).length;
+  const lines = await overview(review, {
     columns,
     rows: room,
     notes,
     listing: listing(context, sandbox),
   });
-  await makeLegible(scene.palette.enabled);
+  await makeLegible(review.palette.enabled);
   showLines(['', ...lines, '']);
 }

@@ -52,8 +52,14 @@ export async function* paintedDiff(
 }
 
 /** Resolves when the user has left the pager. */
-export const showDiff = (
+export function showDiff(
   set: Pick<ChangeSet, 'directory'>,
   changes: Change[],
-  options: DiffOptions & PagerOptions & { palette: Palette },
-): Promise<void> => page(() => paintedDiff(set, changes, options), options);
+  options: DiffOptions & PagerOptions & { palette: Palette; note?: string | undefined },
+): Promise<void> {
+  const { note, palette } = options;
+  return page(async function* () {
+    if (note !== undefined) yield `${palette.dim(note)}\n`;
+    yield* paintedDiff(set, changes, options);
+  }, options);
+}

@@ -1,8 +1,10 @@
-// The changes as a person thinks of them: a moved file is one thing, paths are short, and each has its impact.
+// The changes as a person thinks of them: a moved file is one thing, paths are short, and each
+// has its impact.
 import { sep } from 'node:path';
 import { canonical, isRoot, isWithin, tailOf } from '../base/paths.js';
-import { forEachYielding, type ProgressMonitor } from '../base/progress.js';
-import { assess, type Assessment, isAtLeast } from '../changes/impact/index.js';
+import { forEachYielding } from '../base/progress.js';
+import { type Assess, type Assessment, isBookkeeping } from '../changes/impact/index.js';
+import { higherOf } from '../changes/impact/levels.js';
 import { type Change, originOf } from '../changes/model.js';
 import { projectOf } from '../fs/project.js';
 import { homeDirectory } from '../platform/user.js';
@@ -11,12 +13,14 @@ import { quotePath } from '../text/quote.js';
 export interface ReviewEntry {
   change: Change;
   /** For a moved file, the deletion at its old path. */
-  departure: Change | undefined;
+  deletion: Change | undefined;
   assessment: Assessment;
+  /** It is left out of the totals, and comes last. */
+  isBookkeeping: boolean;
 }
 
-export const changesOf = ({ change, departure }: ReviewEntry): Change[] =>
-  departure ? [change, departure] : [change];
+export const changesOf = ({ change, deletion }: ReviewEntry): Change[] =>
+  deletion ? [change, deletion] : [change];
 
 /** Safe to show. Spaces that could pass for the gap between two columns get quotes too. */
 export function shown(name: string): string {
@@ -26,7 +30,7 @@ export function shown(name: string): string {
     : quoted;
 }
 
-export class Names {
+export class PathNames {
   readonly project: string;
   readonly #home = homeDirectory() && canonical(homeDirectory());
 
@@ -40,6 +44,12 @@ export class Names {
     return `~${path.slice(this.#home.length)}`;
   }
 
+  /** With ~ for home in each path that a sentence names. */
+  inText(text: string): string {
+    if (this.#home === '' || isRoot(this.#home)) return text;
+    return text.replaceAll(` ${this.#home}${sep}`, ` ~${sep}`);
+  }
+
   /** Relative to the project where it lies in that, unless the project is all of home or more. */
   short(path: string): string {
     if (!isWithin(path, this.project) || isRoot(this.project) || isWithin(this.#home, this.project))
@@ -51,27 +61,29 @@ export class Names {
 
 export async function entriesOf(
   changes: readonly Change[],
-  cwd: string,
-  monitor: ProgressMonitor,
+  impactOf: Assess,
 ): Promise<ReviewEntry[]> {
-  const impactOf = await assess(changes, cwd, monitor);
   const vacated = new Set(
     changes.filter(({ movedFrom }) => movedFrom !== undefined).map(({ movedFrom }) => movedFrom),
   );
-  const departures = new Map(
+  const deletions = new Map(
     changes
       .filter((change) => change.kind === 'deleted' && vacated.has(originOf(change)))
       .map((change) => [originOf(change), change]),
   );
   const entries: ReviewEntry[] = [];
   await forEachYielding(changes, (change) => {
-    if (change.kind === 'deleted' && departures.get(originOf(change)) === change) return;
-    const departure = change.movedFrom === undefined ? undefined : departures.get(change.movedFrom);
-    const [own, other] = [impactOf(change), departure && impactOf(departure)];
+    if (change.kind === 'deleted' && deletions.get(originOf(change)) === change) return;
+    const deletion = change.movedFrom === undefined ? undefined : deletions.get(change.movedFrom);
+    const own = impactOf(change);
+    const assessment = deletion ? higherOf(own, impactOf(deletion)) : own;
     entries.push({
       change,
-      departure,
-      assessment: other && !isAtLeast(own.impact, other.impact) ? other : own,
+      deletion,
+      assessment,
+      // A file that is moved into a cache is gone from where it was.
+      isBookkeeping:
+        isBookkeeping(change, own) && (!deletion || isBookkeeping(deletion, impactOf(deletion))),
     });
   });
   return entries;

@@ -1,8 +1,11 @@
 // Questions with several answers, and the review's own.
+import { describe } from '../base/errors.js';
+import type { Conflict } from '../changes/host/index.js';
 import { Layout, type Phrase } from '../terminal/layout.js';
 import { showLines, terminalSize } from '../terminal/terminal.js';
+import { conflictLines, watchConflicts } from './conflicts.js';
 import { ask } from './question.js';
-import type { Scene } from './scene.js';
+import type { Review } from './review.js';
 
 export interface Option<Answer extends string> {
   key: string;
@@ -10,12 +13,12 @@ export interface Option<Answer extends string> {
   help: string;
 }
 
-export const layoutNow = ({ palette }: Pick<Scene, 'palette'>): Promise<Layout> =>
+export const layoutNow = ({ palette }: Pick<Review, 'palette'>): Promise<Layout> =>
   Layout.of(terminalSize().columns, palette);
 
 /** "?" explains the options. Undefined if the user left, as with Ctrl-C. */
 export async function choose<Answer extends string>(
-  scene: Scene,
+  review: Pick<Review, 'palette' | 'signal'> & { onShown?: () => void },
   prompt: Phrase[],
   options: readonly Option<Answer>[],
   enter?: Answer,
@@ -25,12 +28,13 @@ export async function choose<Answer extends string>(
     ['?', 'help'],
   ]);
   for (;;) {
-    const layout = await layoutNow(scene);
+    const layout = await layoutNow(review);
     const answer = await ask({
       prompt: `${layout.fill(prompt).join('\n')} `,
       keys,
       enter,
-      signal: scene.signal,
+      signal: review.signal,
+      onShown: review.onShown,
     });
     if (answer !== 'help') return answer;
     showLines(
@@ -81,5 +85,39 @@ export const QUESTION: Phrase[] = [
   ...DECISIONS.map(({ label }): Phrase => [label]),
 ];
 
-export const askDecision = async (scene: Scene): Promise<Decision> =>
-  (await choose(scene, QUESTION, DECISIONS, 'keep')) ?? 'keep';
+/** Asks until there is an answer, or a conflict arises. */
+async function askWhileWatching(review: Review): Promise<Decision | Conflict[]> {
+  const interruption = new AbortController();
+  let arisen: Conflict[] | undefined;
+  let failure: unknown;
+  let watching: Promise<(() => Promise<void>) | void> | undefined;
+  const onNew = (conflicts: Conflict[]): void => {
+    arisen = conflicts;
+    interruption.abort();
+  };
+  const onFailure = (error: unknown): void => {
+    failure = error;
+  };
+  // Only once the question stands, which must not wait for the watch.
+  const onShown = (): void => {
+    watching ??= watchConflicts(review, onNew, onFailure).catch(onFailure);
+  };
+  const leave = (): void => interruption.abort();
+  review.signal?.addEventListener('abort', leave);
+  if (review.signal?.aborted) leave();
+  const asking = { palette: review.palette, signal: interruption.signal, onShown };
+  const answer = await choose(asking, QUESTION, DECISIONS, 'keep');
+  review.signal?.removeEventListener('abort', leave);
+  const stopWatching = await watching;
+  await stopWatching?.();
+  if (failure) showLines([`whatif: the host was not watched for conflicts: ${describe(failure)}`]);
+  return answer ?? arisen ?? 'keep';
+}
+
+export async function askDecision(review: Review): Promise<Decision> {
+  for (;;) {
+    const outcome = await askWhileWatching(review);
+    if (typeof outcome === 'string') return outcome;
+    showLines(conflictLines(review, await layoutNow(review), outcome));
+  }
+}

@@ -1,16 +1,18 @@
-// The order of the review: high impact by reason, then what lies outside the project, then the project.
+// The order of the review: high impact by reason, then what lies outside the project, then the
+// project, and last the bookkeeping.
 import { ancestorsOf, isWithin } from '../base/paths.js';
+import { addTo } from '../changes/findings/model.js';
 import { byParent } from '../changes/impact/by-parent.js';
 import { VERDICTS } from '../changes/impact/rules.js';
-import { type Names, type ReviewEntry, shown } from './entries.js';
-import { type Node, plant } from './tree.js';
+import { type PathNames, type ReviewEntry, shown } from './entries.js';
+import { type TreeNode, buildTree } from './tree.js';
 
 export interface Section {
-  kind: 'high' | 'outside' | 'project';
+  kind: 'high' | 'outside' | 'project' | 'bookkeeping';
   title: string;
   /** Whether each file in it deserves a line, as opposed to being one of a mass. */
   isItemised: boolean;
-  nodes: Node[];
+  nodes: TreeNode[];
 }
 
 const IN_BULK: readonly string[] = [
@@ -24,42 +26,45 @@ const FEW_LOSSES = 30;
 const deservesLines = (reason: string, count: number): boolean =>
   !IN_BULK.includes(reason) && (count <= FEW_LOSSES || !LOSSES.includes(reason));
 
-export function sectionsOf(entries: readonly ReviewEntry[], names: Names): Section[] {
+/** Without the new directories that only hold what another section shows. */
+function prune(nodes: TreeNode[], holders: ReadonlySet<string>): TreeNode[] {
+  if (holders.size === 0) return nodes;
+  return nodes.filter((node) => {
+    node.children &&= prune(node.children, holders);
+    if (node.children?.length !== 0) return true;
+    const change = node.entry?.change;
+    return change !== undefined && !(change.kind === 'added' && holders.has(change.path));
+  });
+}
+
+function directoriesHolding(entries: readonly ReviewEntry[]): Set<string> {
+  const directories = new Set<string>();
+  for (const { change } of entries) {
+    for (const directory of change.kind === 'added' ? ancestorsOf(change.path) : []) {
+      if (directories.has(directory)) break;
+      directories.add(directory);
+    }
+  }
+  return directories;
+}
+
+export function sectionsOf(entries: readonly ReviewEntry[], names: PathNames): Section[] {
   const high = new Map<string, ReviewEntry[]>();
   const outside: ReviewEntry[] = [];
   const inside: ReviewEntry[] = [];
+  const bookkeeping: ReviewEntry[] = [];
   const hasParentInside = byParent((directory) => isWithin(directory, names.project));
   const isInside = (path: string | undefined): boolean =>
     path === undefined || hasParentInside(path) || path === names.project;
   for (const entry of entries) {
-    const {
-      change,
-      assessment: { impact, reason },
-    } = entry;
-    if (impact !== 'high')
-      (isInside(change.path) && isInside(change.movedFrom ?? change.origin)
-        ? inside
-        : outside
-      ).push(entry);
-    else if (!high.get(reason)?.push(entry)) high.set(reason, [entry]);
+    const { change, assessment } = entry;
+    if (assessment.impact === 'high') addTo(high, assessment.reason, entry);
+    else if (entry.isBookkeeping) bookkeeping.push(entry);
+    else if (isInside(change.path) && isInside(change.movedFrom ?? change.origin))
+      inside.push(entry);
+    else outside.push(entry);
   }
-  // A new directory that only holds what is shown under high impact needs no row of its own.
-  const holders = new Set(
-    [...high.values()]
-      .flat()
-      .flatMap(({ change }) => (change.kind === 'added' ? [...ancestorsOf(change.path)] : [])),
-  );
-  const prune = (nodes: Node[]): Node[] =>
-    holders.size === 0
-      ? nodes
-      : nodes.filter((node) => {
-          node.children &&= prune(node.children);
-          const change = node.entry?.change;
-          return (
-            node.children?.length !== 0 ||
-            (change !== undefined && !(change.kind === 'added' && holders.has(change.path)))
-          );
-        });
+  const holders = directoriesHolding([...high.values(), bookkeeping].flat());
   const section = (
     kind: Section['kind'],
     title: string,
@@ -68,7 +73,7 @@ export function sectionsOf(entries: readonly ReviewEntry[], names: Names): Secti
     kind,
     title,
     isItemised: kind === 'high' && deservesLines(title, members.length),
-    nodes: prune(plant(members, names)),
+    nodes: prune(buildTree(members, names), holders),
   });
   return [
     ...[...high]
@@ -76,5 +81,6 @@ export function sectionsOf(entries: readonly ReviewEntry[], names: Names): Secti
       .sort((a, b) => Number(b.isItemised) - Number(a.isItemised)),
     section('outside', 'Outside the project', outside),
     section('project', `In ${shown(names.full(names.project))}`, inside),
+    section('bookkeeping', 'Bookkeeping', bookkeeping),
   ].filter(({ nodes }) => nodes.length > 0);
 }

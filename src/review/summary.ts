@@ -1,5 +1,6 @@
 // The formats of `whatif summary` that programs read.
 import { describeChange } from '../changes/describe.js';
+import type { Finding } from '../changes/findings/index.js';
 import type { Assess } from '../changes/impact/index.js';
 import { changeRecord } from '../changes/impact/records.js';
 import type { Change } from '../changes/model.js';
@@ -16,6 +17,7 @@ export function* summaryJson(
   { backend, command, exitCode }: Readonly<SandboxState>,
   changes: readonly Change[],
   impactOf: Assess,
+  findings: readonly Finding[] = [],
 ): Generator<string> {
   yield `${JSON.stringify({ version: 1, sandbox, backend, command, exitCode }).slice(0, -1)},"changes":[`;
   for (const [index, change] of changes.entries())
@@ -23,5 +25,5 @@ export function* summaryJson(
       JSON.stringify(changeRecord(change, impactOf(change))) +
       (index < changes.length - 1 ? ',' : '')
     );
-  yield ']}';
+  yield `],"findings":${JSON.stringify(findings)}}`;
 }

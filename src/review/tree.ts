@@ -3,45 +3,45 @@ import { sep } from 'node:path';
 import { nameOf, parentOf } from '../base/paths.js';
 import { type Change, statOf } from '../changes/model.js';
 import { isDirectory } from '../fs/stat.js';
-import type { Names, ReviewEntry } from './entries.js';
+import type { PathNames, ReviewEntry } from './entries.js';
 
-export const DEEDS = ['added', 'modified', 'renamed', 'deleted'] as const;
-export type Deed = (typeof DEEDS)[number];
+export const ACTIONS = ['added', 'modified', 'renamed', 'deleted'] as const;
+export type Action = (typeof ACTIONS)[number];
 
-export function deedOf({ kind, movedFrom }: Change): Deed {
+export function actionOf({ kind, movedFrom }: Change): Action {
   if (kind === 'added') return movedFrom === undefined ? 'added' : 'renamed';
   return kind === 'deleted' || kind === 'renamed' ? kind : 'modified';
 }
 
-export interface Node {
+export interface TreeNode {
   /** One or more steps from its parent. */
   name: string;
   /** The change at its own path. A directory may have none. */
   entry: ReviewEntry | undefined;
   /** Only a directory has these, and may have none. */
-  children: Node[] | undefined;
+  children: TreeNode[] | undefined;
 }
 
 export class Tally {
   /** Symlinks and special files count as files. */
-  readonly files: Record<Deed, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
-  readonly directories: Record<Deed, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
+  readonly files: Record<Action, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
+  readonly directories: Record<Action, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
   /** In bytes. */
   written = 0;
   removed = 0;
 
   constructor(entries: Iterable<ReviewEntry>) {
     for (const { change } of entries) {
-      const deed = deedOf(change);
-      (isDirectory(statOf(change)) ? this.directories : this.files)[deed]++;
-      if (deed === 'deleted') this.removed += change.before?.size ?? 0;
-      else if (deed !== 'renamed' && change.kind !== 'metadata')
+      const action = actionOf(change);
+      (isDirectory(statOf(change)) ? this.directories : this.files)[action]++;
+      if (action === 'deleted') this.removed += change.before?.size ?? 0;
+      else if (action !== 'renamed' && change.kind !== 'metadata')
         this.written += change.after?.size ?? 0;
     }
   }
 }
 
-export function entriesIn(nodes: readonly Node[], entries: ReviewEntry[] = []): ReviewEntry[] {
+export function entriesIn(nodes: readonly TreeNode[], entries: ReviewEntry[] = []): ReviewEntry[] {
   for (const { entry, children } of nodes) {
     if (entry) entries.push(entry);
     if (children) entriesIn(children, entries);
@@ -50,12 +50,12 @@ export function entriesIn(nodes: readonly Node[], entries: ReviewEntry[] = []): 
 }
 
 /** Whether a directory's own change says no more than the changes in it do. */
-export const isImplied = ({ entry, children }: Node): boolean =>
+export const isImplied = ({ entry, children }: TreeNode): boolean =>
   !entry ||
   (!!children?.length && (entry.change.kind === 'added' || entry.change.kind === 'deleted'));
 
 /** Joins a directory that has no change of its own with its only child. */
-function shorten(node: Node): Node {
+function shorten(node: TreeNode): TreeNode {
   node.children &&= node.children.map(shorten);
   const [only] = node.children ?? [];
   return only && node.children?.length === 1 && !node.entry
@@ -64,27 +64,29 @@ function shorten(node: Node): Node {
 }
 
 /** The topmost nodes. Their names stand by themselves: src, ~/.npm, /etc. Entries come parents first. */
-export function plant(entries: readonly ReviewEntry[], names: Names): Node[] {
-  const tops: Node[] = [];
-  const directories = new Map<string, Node>();
-  let latest: { path?: string; node?: Node | undefined } = {};
+export function buildTree(entries: readonly ReviewEntry[], names: PathNames): TreeNode[] {
+  const tops: TreeNode[] = [];
+  const directories = new Map<string, TreeNode>();
+  let latest: { path?: string; node?: TreeNode | undefined } = {};
   const holdsTops = (path: string): boolean =>
     parentOf(path) === path || ['.', '~'].includes(names.short(path));
 
-  function add(path: string, entry: ReviewEntry | undefined, isFolder: boolean): Node {
+  const topName = (path: string): string =>
+    path === names.project ? names.full(path) : names.short(path);
+
+  function add(path: string, entry: ReviewEntry | undefined, isFolder: boolean): TreeNode {
     const parent = parentOf(path);
     // Comparing is quicker than looking up, and most entries are in the directory of the one before.
-    const holder =
-      (parent === latest.path ? latest.node : directories.get(parent)) ??
-      (holdsTops(path) || holdsTops(parent) ? undefined : add(parent, undefined, true));
+    let holder = parent === latest.path ? latest.node : directories.get(parent);
+    if (!holder && !holdsTops(path) && !holdsTops(parent)) holder = add(parent, undefined, true);
     if (holder !== latest.node) latest = { path: parent, node: holder };
     const isTop = !holder || (isFolder && holdsTops(path));
-    const node: Node = {
-      name: !isTop ? nameOf(path) : path === names.project ? names.full(path) : names.short(path),
+    const node: TreeNode = {
+      name: isTop ? topName(path) : nameOf(path),
       entry,
       children: isFolder ? [] : undefined,
     };
-    (isTop ? tops : holder.children)?.push(node);
+    (isTop ? tops : holder?.children)?.push(node);
     if (isFolder && !directories.has(path) && !holdsTops(path)) directories.set(path, node);
     return node;
   }

@@ -35,21 +35,28 @@ export class Layout {
   width(text: string): number {
     if (ASCII.test(text)) return text.length;
     // U+FE0F makes an emoji of the character before it, which is then two columns wide.
-    return [...text].reduce(
-      (sum, character) =>
-        sum +
-        (character !== '\ufe0f' && this.#combining.test(character)
-          ? 0
-          : this.measure(character.codePointAt(0) as number)),
-      0,
-    );
+    let width = 0;
+    for (const character of text) {
+      if (character === '\ufe0f' || !this.#combining.test(character))
+        width += this.measure(character.codePointAt(0) ?? 0);
+    }
+    return width;
   }
 
   /** As many of the characters as fit. */
   #take(characters: readonly string[], room: number): string[] {
     let used = 0;
-    const end = characters.findIndex((character) => (used += this.width(character)) > room);
-    return characters.slice(0, end < 0 ? undefined : end);
+    for (const [index, character] of characters.entries()) {
+      used += this.width(character);
+      if (used > room) return characters.slice(0, index);
+    }
+    return [...characters];
+  }
+
+  /** Leaves out the end, since a sentence says most at its start. */
+  truncate(text: string, room: number): string {
+    if (this.width(text) <= room) return text;
+    return this.#take([...text], room - this.glyphs.gap.length).join('') + this.glyphs.gap;
   }
 
   /** Leaves out the middle, since a path says most at its end. */

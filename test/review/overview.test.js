@@ -5,7 +5,7 @@ import { palette } from '#src/terminal/colour.js';
 import { Layout } from '#src/terminal/layout.js';
 import { fold } from '#src/review/overview/fold.js';
 import { overview } from '#src/review/overview/index.js';
-import { sceneOf } from '#src/review/scene.js';
+import { prepareReview } from '#src/review/review.js';
 import { sectionsOf } from '#src/review/sections.js';
 import { added, deleted, DIRECTORY, many, metadata, renamed } from './changes.js';
 
@@ -14,18 +14,26 @@ const APP = `${HOME}/app`;
 Object.assign(process.env, { HOME, LC_ALL: 'C.UTF-8' });
 const skip = process.platform === 'win32' && 'the paths are POSIX paths';
 
-function scene(changes, colours = false) {
+async function reviewOf(changes, colours = false) {
   changes.sort(compareChanges);
-  return sceneOf({
+  const review = await prepareReview({
     set: { directory: '/nowhere', changes, times: [] },
     changes,
     cwd: APP,
     palette: palette(colours),
   });
+  // The host has none of these made-up files.
+  return { ...review, conflicts: [] };
 }
 
 const screen = async (changes, frame) =>
-  overview(await scene(changes), { columns: 80, rows: 22, notes: [], listing: 'LIST', ...frame });
+  overview(await reviewOf(changes), {
+    columns: 80,
+    rows: 22,
+    notes: [],
+    listing: 'LIST',
+    ...frame,
+  });
 const bulk = (directory, count) => [
   added(directory, DIRECTORY),
   ...many(count, (index) => added(`${directory}/${index}.js`)),
@@ -47,7 +55,7 @@ tap.test(
         renamed(`${APP}/lib`, `${APP}/core`),
       ]),
       [
-        '4,124 files added, 1 renamed, 1 deleted, 1 directory renamed',
+        '4,104 files added, 1 renamed, 1 deleted, 1 directory renamed',
         '(4.1 MB written, 1.0 kB removed)',
         '',
         'High impact: shell start-up file',
@@ -55,15 +63,15 @@ tap.test(
         'High impact: setuid or setgid program',
         '  node_modules/su  added 1.0 kB mode 4755',
         '',
-        'Outside the project',
-        '  ~/.npm/          +20 files, 20 kB',
-        '',
         'In ~/app',
         '  core/            renamed from lib',
         '  node_modules/    +4,102 files, 4.1 MB',
         '  src/',
         '  ├─ b.ts          renamed from src/a.ts',
         '  └─ old/c.ts      deleted 1.0 kB',
+        '',
+        'Bookkeeping',
+        '  ~/.npm/          +20 files, 20 kB',
         '',
         'The whole list: LIST',
       ],
@@ -127,7 +135,7 @@ tap.test('every change is in exactly one row, and all fits the screen', { skip }
         fc.integer({ min: 30, max: 120 }),
         fc.integer({ min: 22, max: 60 }),
         async (changes, columns, rows) => {
-          const whole = await scene(changes);
+          const whole = await reviewOf(changes);
           const shown = [...fold(sectionsOf(whole.entries, whole.names), rows - 10).values()]
             .flat()
             .flatMap(({ entry, folded }) => (entry ? [entry, ...folded] : folded));
@@ -146,7 +154,7 @@ tap.test('every change is in exactly one row, and all fits the screen', { skip }
           );
         },
       ),
-      { seed: 6, numRuns: 60 },
+      { seed: 6, numRuns: 60, endOnFailure: true },
     ),
   );
 });

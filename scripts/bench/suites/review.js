@@ -33,7 +33,7 @@ function timeToQuestion(bench, words, key, from) {
 
 export default async function (bench) {
   bench.run('git init -q');
-  bench.plant('tree', FILES);
+  bench.writeFiles('tree', FILES);
   const times = { baseline: [], kept: [], fresh: [] };
   bench.run([...whatif, '--name', 'kept', 'cp -r tree copy']);
   for (let round = 0; round < ROUNDS; round++) {

@@ -6,7 +6,7 @@ import { type Change, originOf, removesDirectory } from '../model.js';
 import { type Assessment, isAtLeast } from './levels.js';
 import { withSlashes } from './places.js';
 import { MASS_DELETION, VERDICTS } from './rules.js';
-import { type Standing, standings } from './standing.js';
+import { type Standing, standings } from './git-status.js';
 
 const IN_GIT_DIRECTORY = /^(.*\/\.git)\/(.+)/s;
 

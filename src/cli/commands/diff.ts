@@ -1,14 +1,20 @@
+// whatif diff: through the pager on a terminal, and as a patch anywhere else.
 import { isatty } from 'node:tty';
 import { WhatifError } from '../../base/errors.js';
 import { unifiedDiff } from '../../changes/diff/unified.js';
+import { assess } from '../../changes/impact/index.js';
+import type { Change } from '../../changes/model.js';
 import { select } from '../../changes/select.js';
 import type { Sandbox } from '../../core/sandbox.js';
 import { writeAll } from '../../platform/output.js';
 import { exactArguments } from '../../platform/own-process.js';
+import { withoutBookkeeping } from '../../review/bookkeeping.js';
 import { paintedDiff, showDiff } from '../../review/diff.js';
+import { entriesOf } from '../../review/entries.js';
 import { paletteFor } from '../../terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
+import { lineFor } from '../hints.js';
 import { programHint } from '../parse.js';
 
 /** What is no sandbox may be a path, or meant for the program `diff`. */
@@ -26,6 +32,17 @@ async function findSandbox(context: Context): Promise<Sandbox> {
   }
 }
 
+/** Without the bookkeeping. */
+async function forPeople(context: Context, sandbox: Sandbox, changes: readonly Change[]) {
+  const impactOf = await assess(
+    changes,
+    sandbox.state.cwd,
+    context.reporter,
+    await sandbox.changes(),
+  );
+  return withoutBookkeeping(await entriesOf(changes, impactOf), lineFor(context, sandbox, 'diff'));
+}
+
 export const diff: Handler = async (context) => {
   const { given, console, signals } = context;
   const paths = givenPaths(context);
@@ -37,16 +54,20 @@ export const diff: Handler = async (context) => {
 
   const palette = paletteFor(given.color, 1);
   const options = { ...choice, cwd: sandbox.state.cwd, signal: signals.signal, palette };
-  console.clear();
-  if (isatty(1))
-    await showDiff(set, changes, {
+  if (isatty(1)) {
+    const shown = paths ? { changes, note: undefined } : await forPeople(context, sandbox, changes);
+    console.clear();
+    await showDiff(set, shown.changes, {
       ...options,
+      note: shown.note,
       output: 1,
       divert: (recipient) => signals.divert(recipient),
     });
-  // Colour is bound for a terminal, whatever stands in between.
-  else
-    for await (const part of (palette.enabled ? paintedDiff : unifiedDiff)(set, changes, options))
-      if (!writeAll(1, part)) break;
+  } else {
+    console.clear();
+    // Colour is bound for a terminal, whatever stands in between.
+    const write = palette.enabled ? paintedDiff : unifiedDiff;
+    for await (const part of write(set, changes, options)) if (!writeAll(1, part)) break;
+  }
   return signals.interrupt ?? 0;
 };

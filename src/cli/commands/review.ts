@@ -1,12 +1,47 @@
+// whatif review: the review of a sandbox that was kept.
 import { select } from '../../changes/select.js';
+import type { Sandbox } from '../../core/sandbox.js';
+import { chooseFromList } from '../../review/checklist.js';
+import { keptSandboxes, type Kept, labelOf } from '../../store/catalog.js';
+import { paletteFor } from '../../terminal/colour.js';
+import { hasTerminal } from '../../terminal/terminal.js';
+import { counted, formatAge } from '../../text/units.js';
 import { decide } from '../conclude.js';
-import type { Handler } from '../context.js';
+import type { Context, Handler } from '../context.js';
+import { commandText } from '../reports.js';
 import { printSummary } from '../summary.js';
+
+/** Asks which, if several are kept from here and a question is to follow. Undefined for none. */
+async function chooseSandbox(context: Context): Promise<Sandbox | undefined> {
+  const { given, operands, store, cwd, signals } = context;
+  if (operands.length > 0 || given.yes || given.keep || given['dry-run'] || !hasTerminal())
+    return context.sandbox();
+  const candidates = keptSandboxes(store)
+    .filter(({ state }) => state.cwd === cwd)
+    .reverse();
+  if (candidates.length < 2) return context.sandbox();
+  const describe = (kept: Kept): string => {
+    const { time, count, command } = kept.state;
+    const age = `${formatAge(Date.now() - time)} ago`;
+    return [labelOf(store, kept), age, counted(count, 'change'), commandText(command)].join('  ');
+  };
+  const chosen = await chooseFromList({
+    title: 'Which sandbox?',
+    help: 'Type to search. Arrows: move. Enter: review. Esc: leave.',
+    items: candidates,
+    labelOf: describe,
+    palette: paletteFor(given.color, true),
+    signal: signals.signal,
+  });
+  const kept = chosen === 'back' ? undefined : chosen?.[0];
+  return kept && context.sandbox(kept.directory);
+}
 
 export const review: Handler = async (context) => {
   const { given, console } = context;
   const choice = await context.filters();
-  const sandbox = await context.sandbox();
+  const sandbox = await chooseSandbox(context);
+  if (!sandbox) return 0;
   return sandbox.hold(async () => {
     const { changes } = await sandbox.changes();
     // Unlike a run's, this sandbox was there before: a dry run leaves it there.
@@ -14,14 +49,7 @@ export const review: Handler = async (context) => {
     else if (given.keep) console.print([sandbox.directory]);
     else {
       if (changes.length === 0) console.say(`The sandbox ${sandbox.label} has no changes.`);
-      // With no exit code, the command was ended by a signal, or the sandbox is a merger of others.
-      const { exitCode, command } = sandbox.state;
-      const ending = await decide(
-        context,
-        sandbox,
-        choice,
-        exitCode ?? (command.length > 0 ? 'a signal' : 0),
-      );
+      const ending = await decide(context, sandbox, choice);
       if (ending === 'unasked' || ending === 'refused') return 1;
     }
     return 0;

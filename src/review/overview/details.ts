@@ -1,20 +1,20 @@
 // What a row says after its name.
-import { lstatSync } from 'node:fs';
-import { attempt } from '../../base/errors.js';
 import { describeAttributes } from '../../changes/describe.js';
 import { countLines } from '../../changes/diff/text.js';
+import { reasonsByChange } from '../../changes/host/index.js';
+import { isBareTimestamp } from '../../changes/impact/bookkeeping.js';
 import { type Change, originOf, statOf } from '../../changes/model.js';
-import { isDirectory, mtimeMs, sameAttributes, type Stat } from '../../fs/stat.js';
+import { isDirectory, type Stat } from '../../fs/stat.js';
 import type { Style } from '../../terminal/colour.js';
 import type { Phrase } from '../../terminal/layout.js';
-import { raw } from '../../text/bytes.js';
+import { visible } from '../../text/quote.js';
 import { counted, formatNumber, formatSize } from '../../text/units.js';
-import { type ReviewEntry, shown } from '../entries.js';
-import type { Scene } from '../scene.js';
-import { type Deed, deedOf, DEEDS, Tally } from '../tree.js';
+import { changesOf, type ReviewEntry, shown } from '../entries.js';
+import type { Review } from '../review.js';
+import { type Action, actionOf, ACTIONS, Tally } from '../tree.js';
 import type { Row } from './fold.js';
 
-const STYLE_OF: Record<Deed, Style> = {
+const STYLE_OF: Record<Action, Style> = {
   added: 'green',
   modified: 'yellow',
   renamed: 'cyan',
@@ -26,31 +26,34 @@ const withCommas = (phrases: readonly Phrase[]): Phrase[] =>
 
 /** "3 files added", "2 deleted": the first has the noun. */
 function counts(
-  numbers: Record<Deed, number>,
-  deeds: readonly Deed[],
+  numbers: Record<Action, number>,
+  actions: readonly Action[],
   noun: [string, string?],
 ): Phrase[] {
-  return deeds
-    .filter((deed) => numbers[deed] > 0)
-    .map((deed, index) => [
-      `${index > 0 ? formatNumber(numbers[deed]) : counted(numbers[deed], ...noun)} ${deed}`,
-      STYLE_OF[deed],
+  return actions
+    .filter((action) => numbers[action] > 0)
+    .map((action, index) => [
+      `${index > 0 ? formatNumber(numbers[action]) : counted(numbers[action], ...noun)} ${action}`,
+      STYLE_OF[action],
     ]);
 }
 
 /** Directories that come and go with files are not worth a word. */
 function tallied({ files, directories }: Tally): Phrase[] {
-  const notable = DEEDS.filter(
-    (deed) => deed === 'modified' || deed === 'renamed' || files[deed] === 0,
+  const notable = ACTIONS.filter(
+    (action) => action === 'modified' || action === 'renamed' || files[action] === 0,
   );
   return [
-    ...counts(files, DEEDS, ['file']),
+    ...counts(files, ACTIONS, ['file']),
     ...counts(directories, notable, ['directory', 'directories']),
   ];
 }
 
 export function totals(entries: readonly ReviewEntry[]): Phrase[] {
-  const tally = new Tally(entries);
+  const counting = entries.filter(({ isBookkeeping }) => !isBookkeeping);
+  if (counting.length === 0)
+    return [[entries.length > 0 ? 'Only bookkeeping has changed.' : 'No changes to show.']];
+  const tally = new Tally(counting);
   const { written, removed } = tally;
   const sizes = [
     written > 0 && `${formatSize(written)} written`,
@@ -62,10 +65,16 @@ export function totals(entries: readonly ReviewEntry[]): Phrase[] {
   return sizes ? [...phrases, [`(${sizes})`, 'dim']] : phrases;
 }
 
+/** What a folded row stands for. */
 function contents(entries: readonly ReviewEntry[]): Phrase[] {
+  if (entries.every(({ change }) => isBareTimestamp(change)))
+    return [[counted(entries.length, 'new timestamp'), 'dim']];
   const tally = new Tally(entries);
   const { files, written, removed } = tally;
   const phrases = tallied(tally);
+  // How git shuffles its own files says nothing.
+  if (phrases.length > 1 && entries.every(({ isBookkeeping }) => isBookkeeping))
+    return [[counted(entries.length, 'change'), 'dim']];
   if (files.added > 0) phrases[0] = [`+${counted(files.added, 'file')}`, 'green'];
   // Of a mixture, one size would say nothing.
   return withCommas(
@@ -75,7 +84,8 @@ function contents(entries: readonly ReviewEntry[]): Phrase[] {
   );
 }
 
-async function amount({ set }: Scene, change: Change): Promise<Phrase[]> {
+/** Lines added and removed, or else sizes. */
+async function amount({ set }: Review, change: Change): Promise<Phrase[]> {
   const sizes = [change.before, change.after].flatMap((stat) =>
     stat?.type === 'file' ? [stat.size] : [],
   );
@@ -100,22 +110,36 @@ function peculiarities(stat: Stat): Phrase[] {
   return mode & 0o111 ? [['executable', 'dim']] : [];
 }
 
-/** A quick look, so that a conflict can be seen and picked around. The commit makes the thorough one. */
-function driftOf(change: Change): string | undefined {
-  const { before } = change;
-  if (!before || isDirectory(before)) return undefined;
-  const now = attempt(() => lstatSync(raw(originOf(change)), { throwIfNoEntry: false }) ?? 'gone');
-  if (now === 'gone') return change.after && 'deleted on the host';
-  const differs =
-    now &&
-    (Math.abs(now.mtimeMs - mtimeMs(before)) >= 1 || (now.isFile() && now.size !== before.size));
-  return differs ? 'changed on the host' : undefined;
+function attributeChanges(change: Change): Phrase[] {
+  // Times are worth a word only where nothing else differs.
+  if (isBareTimestamp(change)) return [['new timestamp', 'magenta']];
+  if (!change.before || !change.after) return [];
+  const attributes = describeAttributes({ ...change, kind: 'modified' });
+  return attributes ? withCommas(attributes.split(', ').map((text) => [text, 'magenta'])) : [];
 }
 
-async function ownDetails(scene: Scene, { change }: ReviewEntry): Promise<Phrase[]> {
+/** The commit's own verdict, so that a conflict can be seen and picked around. */
+function conflictMarks(
+  { conflicts }: Review,
+  { entry, folded }: Pick<Row, 'entry' | 'folded'>,
+): Phrase[] {
+  if (conflicts.length === 0) return [];
+  const reasons = reasonsByChange(conflicts);
+  const reasonFor = (each: ReviewEntry): string | undefined =>
+    changesOf(each)
+      .map((change) => reasons.get(change))
+      .find(Boolean);
+  const own = entry && reasonFor(entry);
+  if (own) return [[`(${visible(own)})`, 'red']];
+  const count = folded.filter(reasonFor).length;
+  return count > 0 ? [[`(${counted(count, 'conflict')})`, 'red']] : [];
+}
+
+async function ownDetails(review: Review, { change }: ReviewEntry): Promise<Phrase[]> {
   const { kind, before, after, movedFrom } = change;
-  const deed = deedOf(change);
-  const [style, hasNewContent] = [STYLE_OF[deed], kind !== 'metadata' && deed !== 'renamed'];
+  const action = actionOf(change);
+  const style = STYLE_OF[action];
+  const hasNewContent = kind !== 'metadata' && action !== 'renamed';
   const from = kind === 'renamed' ? originOf(change) : movedFrom;
   const phrases: Phrase[] = [];
   if (kind === 'replaced' && before && after)
@@ -124,35 +148,26 @@ async function ownDetails(scene: Scene, { change }: ReviewEntry): Promise<Phrase
   if (from !== undefined)
     phrases.push(
       [phrases.length > 0 ? 'by moving' : 'renamed from', 'cyan'],
-      [shown(scene.names.short(from)), 'cyan'],
+      [shown(review.names.short(from)), 'cyan'],
     );
   if (after?.type === 'symlink' && kind !== 'metadata')
     phrases.push([`-> ${shown(after.target ?? '')}`]);
-  if (hasNewContent) phrases.push(...(await amount(scene, change)));
+  if (hasNewContent) phrases.push(...(await amount(review, change)));
   if (after && (kind === 'added' || kind === 'replaced')) phrases.push(...peculiarities(after));
-  else if (before && after) {
-    // Times are worth a word only where nothing else differs.
-    const attributes =
-      kind === 'metadata' && sameAttributes(before, after)
-        ? 'new timestamp'
-        : describeAttributes({ ...change, kind: 'modified' });
-    if (attributes)
-      phrases.push(...withCommas(attributes.split(', ').map((text) => [text, 'magenta'])));
-  }
-  const drift = change.stale ?? driftOf(change);
-  return drift === undefined ? phrases : [...phrases, [`(${drift})`, 'red']];
+  else phrases.push(...attributeChanges(change));
+  return phrases;
 }
 
 export async function detailsOf(
-  scene: Scene,
-  { entry, folded }: Pick<Row, 'entry' | 'folded'>,
+  review: Review,
+  row: Pick<Row, 'entry' | 'folded'>,
 ): Promise<Phrase[]> {
-  if (folded.length === 0) return entry ? ownDetails(scene, entry) : [];
-  const goesWithout =
-    !entry ||
-    (isDirectory(statOf(entry.change)) &&
-      (entry.change.kind === 'added' || entry.change.kind === 'deleted'));
-  return goesWithout
-    ? contents(folded)
-    : [...(await ownDetails(scene, entry)), ['with', 'dim'], ...contents(folded)];
+  const { entry, folded } = row;
+  const marks = conflictMarks(review, row);
+  if (folded.length === 0) return entry ? [...(await ownDetails(review, entry)), ...marks] : [];
+  // That a directory comes or goes with its contents goes without saying.
+  const isImplied = (change: Change): boolean =>
+    isDirectory(statOf(change)) && (change.kind === 'added' || change.kind === 'deleted');
+  if (!entry || isImplied(entry.change)) return [...contents(folded), ...marks];
+  return [...(await ownDetails(review, entry)), ['with', 'dim'], ...contents(folded), ...marks];
 }

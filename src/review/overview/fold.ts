@@ -4,7 +4,7 @@ import type { Assessment } from '../../changes/impact/levels.js';
 import { VERDICTS } from '../../changes/impact/rules.js';
 import type { ReviewEntry } from '../entries.js';
 import type { Section } from '../sections.js';
-import { deedOf, entriesIn, isImplied, type Node } from '../tree.js';
+import { actionOf, entriesIn, isImplied, type TreeNode } from '../tree.js';
 
 export interface Row {
   /** For each level below the top, whether the row's branch is the last one there. */
@@ -26,6 +26,8 @@ const BULK = 16;
 const EXAMPLES = 3;
 /** High impact may take this many rows a reason, whatever the room. */
 const ITEMISED_ROWS = 30;
+/** Beside other changes, bookkeeping gets one in so many rows. */
+const BOOKKEEPING_SHARE = 8;
 const MACHINE_MADE = /(^|[\\/])(node_modules|\.git|__pycache__)$/;
 const ROUTINE: readonly Assessment[] = [VERDICTS.cache, VERDICTS.bookkeeping, VERDICTS.generated];
 const EXPECTED: readonly Assessment[] = [
@@ -37,14 +39,15 @@ const EXPECTED: readonly Assessment[] = [
 ];
 
 /** 0 for what is new or routine, 1 for a change to what was there, 2 for what a rule has singled out. */
-function weightOf({ change, assessment }: ReviewEntry): number {
+function weightOf({ change, assessment, isBookkeeping }: ReviewEntry): number {
+  if (isBookkeeping) return 0;
   if (assessment.impact !== 'low' && !EXPECTED.includes(assessment)) return 2;
   return change.kind === 'added' || ROUTINE.includes(assessment) ? 0 : 1;
 }
 
 interface Candidate {
-  node: Node;
-  parent: Node;
+  node: TreeNode;
+  parent: TreeNode;
   section: Section;
   depth: number;
   /** The lowest comes first. */
@@ -53,21 +56,26 @@ interface Candidate {
   opens: boolean;
 }
 
-function candidatesIn(parent: Node, section: Section, depth: number, room: number): Candidate[] {
+function candidatesIn(
+  parent: TreeNode,
+  section: Section,
+  depth: number,
+  room: number,
+): Candidate[] {
   const ranks = new Map<string, number>();
   const all = (parent.children ?? []).map((node) => {
     const entries = entriesIn([node]);
     const weight = entries.reduce((most, entry) => Math.max(most, weightOf(entry)), 0);
-    const deed = node.entry && deedOf(node.entry.change);
+    const action = node.entry && actionOf(node.entry.change);
     const isBulk =
-      deed === 'deleted'
+      action === 'deleted'
         ? entries.length > BULK || section.kind === 'high'
         : entries.length > BULK && weight === 0;
     const isRoutine =
       MACHINE_MADE.test(node.name) ||
       entries.every(({ assessment }) => ROUTINE.includes(assessment));
     // Each kind of change gets its turn, so that one deletion is not lost among a hundred edits.
-    const kind = `${weight} ${deed} ${node.children !== undefined}`;
+    const kind = `${weight} ${action} ${node.children !== undefined}`;
     const rank = ranks.get(kind) ?? 0;
     ranks.set(kind, rank + 1);
     const opens =
@@ -77,18 +85,15 @@ function candidatesIn(parent: Node, section: Section, depth: number, room: numbe
       (rank + 1) * (1 + 4 * depth) * 2 ** -(weight ** 2 + Number(section.kind === 'outside'));
     return { node, parent, section, depth, opens, kind, rank, weight, cost };
   });
-  const isCrowd = (kind: string): boolean => (ranks.get(kind) as number) > Math.max(room, BULK);
-  return all.filter(
-    ({ kind, rank, weight }) =>
-      rank <
-      (isCrowd(kind) && !section.isItemised && weight <= Number(section.kind === 'high')
-        ? EXAMPLES
-        : room),
-  );
+  return all.filter(({ kind, rank, weight }) => {
+    const isCrowd = (ranks.get(kind) ?? 0) > Math.max(room, BULK);
+    const isPlain = !section.isItemised && weight <= Number(section.kind === 'high');
+    return rank < (isCrowd && isPlain ? EXAMPLES : room);
+  });
 }
 
 /** A directory whose only content is one node shares its row, as in a/b/c.txt. */
-export function chainOf(node: Node): { name: string; end: Node } {
+export function chainOf(node: TreeNode): { name: string; end: TreeNode } {
   const [only] = node.children ?? [];
   if (!only || node.children?.length !== 1 || !isImplied(node) || MACHINE_MADE.test(node.name))
     return { name: node.name, end: node };
@@ -98,13 +103,18 @@ export function chainOf(node: Node): { name: string; end: Node } {
   return { name: node.name + sep + name, end };
 }
 
-function choose(roots: ReadonlyMap<Section, Node>, room: number): Map<Node, Set<Node>> {
-  const open = new Map<Node, Set<Node>>([...roots.values()].map((root) => [root, new Set()]));
-  const rowsOf = (parent: Node, shown: number): number =>
+/** For each directory that is opened, the nodes in it that get a row. The cheapest go first. */
+function choose(roots: ReadonlyMap<Section, TreeNode>, room: number): Map<TreeNode, Set<TreeNode>> {
+  const open = new Map<TreeNode, Set<TreeNode>>(
+    [...roots.values()].map((root) => [root, new Set()]),
+  );
+  const rowsOf = (parent: TreeNode, shown: number): number =>
     Math.min(shown + 1, parent.children?.length ?? 0);
   const waiting = [...roots].flatMap(([section, root]) => candidatesIn(root, section, 0, room));
   let used = roots.size;
-  for (let next; (next = waiting.sort((a, b) => a.cost - b.cost).shift());) {
+  for (;;) {
+    const next = waiting.sort((a, b) => a.cost - b.cost).shift();
+    if (!next) return open;
     const { node, parent, section, depth, opens } = next;
     const shown = open.get(parent);
     const more = shown
@@ -112,15 +122,14 @@ function choose(roots: ReadonlyMap<Section, Node>, room: number): Map<Node, Set<
       : rowsOf(parent, 1);
     if (more > 0 && used + more > room) continue;
     used += more;
-    open.set(parent, (shown ?? new Set<Node>()).add(node));
+    open.set(parent, (shown ?? new Set<TreeNode>()).add(node));
     if (opens) waiting.push(...candidatesIn(chainOf(node).end, section, depth + 1, room));
   }
-  return open;
 }
 
 function rowsIn(
-  parent: Node,
-  open: ReadonlyMap<Node, Set<Node>>,
+  parent: TreeNode,
+  open: ReadonlyMap<TreeNode, Set<TreeNode>>,
   above: boolean[] | undefined,
 ): Row[] {
   const children = parent.children ?? [];
@@ -170,7 +179,11 @@ export function fold(sections: readonly Section[], room: number): Map<Section, R
   };
   for (const section of sections)
     if (section.isItemised) serve([section], Math.max(ITEMISED_ROWS, room));
-  const rest = sections.filter(({ isItemised }) => !isItemised);
-  serve(rest, Math.max(room - [...rows.values()].flat().length, 3 * rest.length));
+  const rest = sections.filter(({ isItemised, kind }) => !isItemised && kind !== 'bookkeeping');
+  const bookkeeping = sections.filter(({ kind }) => kind === 'bookkeeping');
+  const left = (): number => room - [...rows.values()].flat().length;
+  const share = rest.length > 0 ? Math.floor(left() / BOOKKEEPING_SHARE) : left();
+  serve(bookkeeping, Math.max(share, 1));
+  serve(rest, Math.max(left(), 2 * rest.length));
   return rows;
 }

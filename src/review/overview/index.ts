@@ -1,10 +1,13 @@
-// The review's one screen: totals, then high impact, what lies outside the project, and the project's tree.
+// The review's one screen: what the command did, the totals, high impact, what lies outside the
+// project, the project's tree, and bookkeeping.
 import { Layout } from '../../terminal/layout.js';
 import type { Size } from '../../terminal/terminal.js';
 import { counted } from '../../text/units.js';
-import type { Scene } from '../scene.js';
+import { conflictLines } from '../conflicts.js';
+import type { Review } from '../review.js';
 import { type Section, sectionsOf } from '../sections.js';
 import { totals } from './details.js';
+import { whatItDid } from './findings.js';
 import { fold } from './fold.js';
 import { describeRows, detailColumn, rowLines } from './rows.js';
 
@@ -15,6 +18,10 @@ export interface Frame extends Size {
   listing: string | undefined;
 }
 
+/** The findings may take one in so many lines, and the changed lines of files as many. */
+const FINDINGS_SHARE = 3;
+const MOST_TRIES = 4;
+
 export function heading(layout: Layout, { kind, title }: Section): string[] {
   return kind === 'high'
     ? layout.wrap([`High impact: ${title}`, 'red']).map(layout.palette.bold)
@@ -22,49 +29,60 @@ export function heading(layout: Layout, { kind, title }: Section): string[] {
 }
 
 async function body(
-  scene: Scene,
+  review: Review,
   layout: Layout,
   sections: readonly Section[],
   room: number,
+  excerptRoom: number,
 ): Promise<{ lines: string[]; isFolded: boolean }> {
   const folded = fold(sections, room);
   const described = await Promise.all(
-    sections.map((section) => describeRows(scene, layout, folded.get(section) ?? [], '  ')),
+    sections.map((section) => describeRows(review, layout, folded.get(section) ?? [], '  ')),
   );
   const column = detailColumn(layout, described.flat());
+  const excerpts = described.flat().filter(({ excerpt }) => excerpt.length > 0).length;
+  const roomForEach = Math.max(1, Math.floor(excerptRoom / Math.max(excerpts, 1)));
+  // On a small screen, blank lines would crowd out rows.
+  const isTight = room < 3 * sections.length;
   return {
     lines: sections.flatMap((section, index) => [
-      ...(section.kind === 'high' && index > 0 ? [] : ['']),
+      ...((section.kind === 'high' || isTight) && index > 0 ? [] : ['']),
       ...heading(layout, section),
-      ...(described[index] ?? []).flatMap((row) => rowLines(layout, row, column)),
+      ...(described[index] ?? []).flatMap((row) => rowLines(layout, row, column, roomForEach)),
     ]),
     isFolded: [...folded.values()].flat().some((row) => row.folded.length > 0),
   };
 }
 
 /** Takes at most `frame.rows` lines, unless high impact needs more. */
-export async function overview(scene: Scene, frame: Frame): Promise<string[]> {
-  const layout = await Layout.of(frame.columns, scene.palette);
-  const sections = sectionsOf(scene.entries, scene.names);
-  const top = layout.fill(
-    scene.entries.length > 0 ? totals(scene.entries) : [['No changes to show.']],
-  );
-  const notes = frame.notes.flatMap((note) => layout.wrap([note, 'yellow']));
+export async function overview(review: Review, frame: Frame): Promise<string[]> {
+  const layout = await Layout.of(frame.columns, review.palette);
+  const sections = sectionsOf(review.entries, review.names);
+  const share = Math.max(3, Math.floor(frame.rows / FINDINGS_SHARE));
+  const top = [...whatItDid(review, layout, share), ...layout.fill(totals(review.entries))];
+  const notes = [
+    ...frame.notes.flatMap((note) => layout.wrap([note, 'yellow'])),
+    ...conflictLines(review, layout, review.conflicts),
+  ];
   // The command is never shortened or broken: it would no longer do what it says.
   const listing = layout.paint([`The whole list: ${frame.listing}`, 'dim']);
-  const compose = async (room: number): Promise<string[]> => {
-    const { lines, isFolded } = await body(scene, layout, sections, room);
+  const compose = async (room: number, excerptRoom: number): Promise<string[]> => {
+    const { lines, isFolded } = await body(review, layout, sections, room, excerptRoom);
     const bottom = isFolded && frame.listing ? [...notes, listing] : notes;
     return [...top, ...lines, ...(bottom.length > 0 ? ['', ...bottom] : [])];
   };
 
   // Headings and wrapped rows take room too. How much is known only once they are laid out.
   let room = frame.rows - top.length - sections.length;
-  let lines = await compose(room);
-  for (let tries = 0; tries < 4 && lines.length > frame.rows && room > 0; tries++)
-    lines = await compose((room -= Math.ceil((lines.length - frame.rows) / (tries === 0 ? 2 : 1))));
+  let lines = await compose(room, share);
+  for (let tries = 0; tries < MOST_TRIES && lines.length > frame.rows && room > 0; tries++) {
+    const excess = lines.length - frame.rows;
+    room -= tries === 0 ? Math.ceil(excess / 2) : excess;
+    lines = await compose(room, share);
+  }
+  if (lines.length > frame.rows) lines = await compose(room, share - (lines.length - frame.rows));
 
-  const high = scene.entries.filter(({ assessment }) => assessment.impact === 'high').length;
+  const high = review.entries.filter(({ assessment }) => assessment.impact === 'high').length;
   const isOutOfSight = high > 0 && lines.length - top.length > frame.rows;
   return isOutOfSight
     ? [

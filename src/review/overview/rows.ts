@@ -1,60 +1,66 @@
 // Rows as lines: the tree and the names in one column, the details in a second.
 import { sep } from 'node:path';
+import type { Finding } from '../../changes/findings/index.js';
 import type { Layout, Phrase } from '../../terminal/layout.js';
 import { formatNumber } from '../../text/units.js';
 import { shown } from '../entries.js';
-import type { Scene } from '../scene.js';
+import type { Review } from '../review.js';
 import { detailsOf } from './details.js';
+import { excerptLines } from './findings.js';
 import type { Row } from './fold.js';
 
-export interface Described {
+export interface DescribedRow {
   /** The lines of the tree, before the name and below it. */
   lead: string;
   below: string;
   label: Phrase;
   details: Phrase[];
+  /** The changed lines of a high-impact text file. */
+  excerpt: readonly string[];
 }
 
 const GAP = 2;
 /** However deep a row lies, so much is left for its name. */
 const SHORTEST_NAME = 14;
 
+function labelOf(layout: Layout, { name, isDirectory, siblings }: Row): Phrase {
+  if (name === undefined) return [`${layout.glyphs.gap} ${formatNumber(siblings)} more`, 'dim'];
+  if (!isDirectory) return [shown(name)];
+  return [shown(name.endsWith(sep) ? name : name + sep), 'bold'];
+}
+
 export async function describeRows(
-  scene: Scene,
+  review: Review,
   layout: Layout,
   rows: readonly Row[],
   indent: string,
-): Promise<Described[]> {
-  const { branch, last, stem, gap } = layout.glyphs;
+): Promise<DescribedRow[]> {
+  const { branch, last, stem } = layout.glyphs;
   const levels = Math.max(
     1,
     Math.floor((layout.columns - indent.length - SHORTEST_NAME) / stem.length),
   );
-  const described: Described[] = [];
+  const described: DescribedRow[] = [];
   for (const [index, row] of rows.entries()) {
-    const { name, isDirectory } = row;
     const trail = row.trail.slice(-levels);
     const stems = trail.map((isLast) => (isLast ? ' '.repeat(stem.length) : stem));
     const isOpen = (rows[index + 1]?.trail.length ?? 0) > row.trail.length;
-    const text =
-      name === undefined
-        ? `${gap} ${formatNumber(row.siblings)} more`
-        : shown(isDirectory && !name.endsWith(sep) ? name + sep : name);
+    const fork = trail.at(-1) ? last : branch;
+    const isExcerpt = ({ topic, path }: Finding): boolean =>
+      topic === 'lines' && path === row.entry?.change.path;
     described.push({
-      lead:
-        indent +
-        stems.slice(0, -1).join('') +
-        (trail.length > 0 ? (trail.at(-1) ? last : branch) : ''),
+      lead: indent + stems.slice(0, -1).join('') + (trail.length > 0 ? fork : ''),
       below: indent + stems.join('') + (isOpen ? stem[0] : ' '),
-      label: [text, name === undefined ? 'dim' : isDirectory ? 'bold' : undefined],
-      details: await detailsOf(scene, row),
+      label: labelOf(layout, row),
+      excerpt: review.findings.find(isExcerpt)?.lines ?? [],
+      details: await detailsOf(review, row),
     });
   }
   return described;
 }
 
 /** Where the details begin: after the longest name that is not unusually long. */
-export function detailColumn(layout: Layout, rows: readonly Described[]): number {
+export function detailColumn(layout: Layout, rows: readonly DescribedRow[]): number {
   const ends = rows
     .filter(({ details }) => details.length > 0)
     .map(({ lead, label }) => lead.length + layout.width(label[0]) + GAP);
@@ -62,9 +68,9 @@ export function detailColumn(layout: Layout, rows: readonly Described[]): number
 }
 
 /** Details that do not fit beside the name go below it. */
-export function rowLines(
+function nameLines(
   layout: Layout,
-  { lead, below, label: [text, style], details }: Described,
+  { lead, below, label: [text, style], details }: DescribedRow,
   column: number,
 ): string[] {
   const name = layout.elide(text, layout.columns - lead.length);
@@ -82,3 +88,14 @@ export function rowLines(
       .map((line) => `${layout.paint([below, 'dim'])} ${line}`),
   ];
 }
+
+/** A row, with at most `excerptRoom` of its file's changed lines. */
+export const rowLines = (
+  layout: Layout,
+  row: DescribedRow,
+  column: number,
+  excerptRoom: number,
+): string[] => [
+  ...nameLines(layout, row, column),
+  ...excerptLines(layout, row.excerpt, row.below, excerptRoom),
+];

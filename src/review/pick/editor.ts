@@ -9,13 +9,13 @@ import { visible } from '../../text/quote.js';
 import type { ReviewEntry } from '../entries.js';
 import { layoutNow } from '../menu.js';
 import { confirm } from '../question.js';
-import type { Scene } from '../scene.js';
-import { List } from './list.js';
+import type { Review } from '../review.js';
+import { EditableList } from './list.js';
 
-const SHOWN_STRANGE = 5;
+const SHOWN_UNKNOWN = 5;
 
 /** Throws unless the editor ends well. $EDITOR is a shell line, as it is for git. */
-async function runEditor(file: string, { divert }: Scene): Promise<void> {
+async function runEditor(file: string, { divert }: Review): Promise<void> {
   const editor = process.env.VISUAL || process.env.EDITOR || (isWindows ? 'notepad' : 'vi');
   const { execa } = await import('execa');
   const { failed, exitCode } = await withTerminal(async (stdio) => {
@@ -41,29 +41,29 @@ async function runEditor(file: string, { divert }: Scene): Promise<void> {
 
 /** The entries whose lines were left. Undefined if the user gave up, or the editor failed. */
 export async function editList(
-  scene: Scene,
+  review: Review,
   entries: readonly ReviewEntry[],
   isRefused: (entry: ReviewEntry) => boolean,
 ): Promise<ReviewEntry[] | undefined> {
-  const list = new List(entries, scene.names);
+  const list = new EditableList(entries, review.names);
   let directory: string | undefined;
   try {
     directory = mkdtempSync(join(tmpdir(), 'whatif-'));
     const file = join(directory, 'changes.txt');
     writeFileSync(file, list.text(isRefused));
     do {
-      await runEditor(file, scene);
-      const { kept, strange } = list.read(readFileSync(file));
-      if (strange.length === 0) return kept;
-      const layout = await layoutNow(scene);
+      await runEditor(file, review);
+      const { kept, unknown } = list.read(readFileSync(file));
+      if (unknown.length === 0) return kept;
+      const layout = await layoutNow(review);
       showLines(
-        strange
-          .slice(0, SHOWN_STRANGE)
+        unknown
+          .slice(0, SHOWN_UNKNOWN)
           .flatMap(({ number, line }) =>
             layout.fill([[`Line ${number} is no change:`, 'red'], [visible(line)]]),
           ),
       );
-    } while (await confirm('Lines can only be kept or deleted. Edit again?', scene.signal));
+    } while (await confirm('Lines can only be kept or deleted. Edit again?', review.signal));
   } catch (error) {
     showLines([`whatif: the list was not used: ${describe(error)}`]);
   } finally {

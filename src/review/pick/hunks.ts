@@ -5,13 +5,13 @@ import { isHardLinked } from '../../fs/stat.js';
 import { showLines } from '../../terminal/terminal.js';
 import { paintLine } from '../diff.js';
 import type { ReviewEntry } from '../entries.js';
-import type { Scene } from '../scene.js';
+import type { Review } from '../review.js';
 import { askAbout, type Stop } from './keys.js';
 import type { Picks } from './picks.js';
 
 /** Undefined unless it is text that was edited. A part of a hard-linked file would split its names from each other. */
 export async function hunksOf(
-  { set }: Scene,
+  { set }: Review,
   { change }: ReviewEntry,
 ): Promise<TextDiff | undefined> {
   const { kind, before, after, movedFrom } = change;
@@ -22,7 +22,7 @@ export async function hunksOf(
 }
 
 export async function pickHunks(
-  scene: Scene,
+  review: Review,
   picks: Picks,
   entry: ReviewEntry,
   diff: TextDiff,
@@ -31,8 +31,8 @@ export async function pickHunks(
   const taken: boolean[] = [];
   for (const hunk of hunks) {
     if (taken.length === hunks.length) break;
-    showLines([...hunkLines(diff, hunk)].map((line) => paintLine(line, scene.palette)));
-    const answer = await askAbout(scene, `hunk ${taken.length + 1} of ${hunks.length}`, []);
+    showLines([...hunkLines(diff, hunk)].map((line) => paintLine(line, review.palette)));
+    const answer = await askAbout(review, `hunk ${taken.length + 1} of ${hunks.length}`, []);
     if (answer === 'back' || answer === 'away') return answer;
     do taken.push(answer.startsWith('yes'));
     while (answer.endsWith('all') && taken.length < hunks.length);

@@ -5,7 +5,7 @@ import { counted } from '../../text/units.js';
 import { type ReviewEntry, shown } from '../entries.js';
 import { layoutNow } from '../menu.js';
 import { confirm } from '../question.js';
-import type { Scene } from '../scene.js';
+import type { Review } from '../review.js';
 import { LEGEND } from './keys.js';
 import { type Picked, Picks } from './picks.js';
 import { Walk } from './walk.js';
@@ -14,12 +14,12 @@ const SHOWN_SURPRISES = 8;
 
 /** Nothing is committed against an answer without another yes. */
 async function acceptsSurprises(
-  scene: Scene,
+  review: Review,
   dragged: readonly ReviewEntry[],
   dropped: readonly ReviewEntry[],
 ): Promise<boolean> {
   if (dragged.length + dropped.length === 0) return true;
-  const layout = await layoutNow(scene);
+  const layout = await layoutNow(review);
   const listed = (title: string, entries: readonly ReviewEntry[]): string[] =>
     entries.length === 0
       ? []
@@ -29,7 +29,7 @@ async function acceptsSurprises(
             .slice(0, SHOWN_SURPRISES)
             .map(
               ({ change }) =>
-                `  ${layout.elide(shown(scene.names.short(change.path)), layout.columns - 2)}`,
+                `  ${layout.elide(shown(review.names.short(change.path)), layout.columns - 2)}`,
             ),
           ...(entries.length > SHOWN_SURPRISES
             ? [`  and ${counted(entries.length - SHOWN_SURPRISES, 'other')}`]
@@ -40,23 +40,23 @@ async function acceptsSurprises(
     ...listed('What you picked needs these too:', dragged),
     ...listed('These stay in the sandbox, since they need something that you left out:', dropped),
   ]);
-  return confirm('Go on?', scene.signal);
+  return confirm('Go on?', review.signal);
 }
 
 /** Asks about each change of at least `level`, and takes the others. "keep" if nothing is to be committed. */
-export async function pick(scene: Scene, level: Impact): Promise<Picked | 'back' | 'keep'> {
-  const picks = new Picks(scene);
+export async function pick(review: Review, level: Impact): Promise<Picked | 'back' | 'keep'> {
+  const picks = new Picks(review);
   const isAsked = ({ assessment }: ReviewEntry): boolean => isAtLeast(assessment.impact, level);
   picks.set(
     picks.open.filter((entry) => !isAsked(entry)),
     true,
   );
   const asked = picks.open.filter(isAsked);
-  if (asked.length > 0) showLines((await layoutNow(scene)).fill(LEGEND));
-  const stop = await new Walk(scene, picks, asked).start();
+  if (asked.length > 0) showLines((await layoutNow(review)).fill(LEGEND));
+  const stop = await new Walk(review, picks, asked).start();
   if (stop === 'back') return stop;
   const { picked, count, dragged, dropped } = picks.resolve();
   if (stop === 'away' || count + dropped.length === 0) return 'keep';
-  if (!(await acceptsSurprises(scene, dragged, dropped))) return 'back';
+  if (!(await acceptsSurprises(review, dragged, dropped))) return 'back';
   return count > 0 ? picked : 'keep';
 }

@@ -1,7 +1,7 @@
 // The question that picking asks about each thing.
 import type { Phrase } from '../../terminal/layout.js';
 import { choose, type Option } from '../menu.js';
-import type { Scene } from '../scene.js';
+import type { Review } from '../review.js';
 
 const OPTIONS = [
   { key: 'y', answer: 'yes', help: 'commit it' },
@@ -19,6 +19,7 @@ const OPTIONS = [
   { key: 'd', answer: 'diff', help: 'show its diff' },
   { key: 'i', answer: 'into folder', help: 'decide about each thing in this folder' },
   { key: 'h', answer: 'hunks', help: 'decide about each hunk of this file' },
+  { key: 'c', answer: 'checklist', help: 'search the whole list, and tick what to commit' },
   { key: 'e', answer: 'edit list', help: 'choose from the whole list in your editor' },
   { key: 'b', answer: 'back', help: 'forget these answers, and go back to the review' },
 ] as const satisfies readonly Option<string>[];
@@ -34,14 +35,14 @@ export const LEGEND: Phrase[] = OPTIONS.map(({ key, answer }) => [`[${key}] ${an
 
 /** `more` are the answers that apply here, besides those that always do. */
 export async function askAbout(
-  scene: Scene,
+  review: Review,
   what: string,
   more: readonly Answer[],
 ): Promise<Answer | 'away'> {
   const options = OPTIONS.filter(({ answer }) => ALWAYS.includes(answer) || more.includes(answer));
   return (
     (await choose(
-      scene,
+      review,
       [[`Commit ${what}?`, 'blue'], [`[${options.map(({ key }) => key).join(',')},?]`]],
       options,
     )) ?? 'away'

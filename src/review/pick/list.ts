@@ -1,8 +1,9 @@
 // The changes as a list to edit: a line that stays is committed.
 import { describeChange } from '../../changes/describe.js';
+import { addTo } from '../../changes/findings/model.js';
 import { textLines } from '../../text/lines.js';
 import { quotePath } from '../../text/quote.js';
-import { type Names, type ReviewEntry, shown } from '../entries.js';
+import { type PathNames, type ReviewEntry, shown } from '../entries.js';
 
 const INSTRUCTIONS = [
   '# What stays in this list is committed. Delete a line, or put # before it, to',
@@ -10,18 +11,23 @@ const INSTRUCTIONS = [
   '# vim) changes nothing.',
 ];
 
-export class List {
+/** One change on one line, safe to show. */
+export function lineOf({ change, deletion }: ReviewEntry, names: PathNames): string {
+  const path = shown(names.short(change.path).replace(/^#/, './#'));
+  const from = change.kind === 'renamed' ? change.origin : deletion && change.movedFrom;
+  if (from === undefined) return `${path} (${describeChange(change)})`;
+  return `${path} (renamed from ${quotePath(names.short(from))})`;
+}
+
+export class EditableList {
   readonly #known = new Map<string, ReviewEntry[]>();
   readonly #lines = new Map<ReviewEntry, string>();
 
-  constructor(entries: readonly ReviewEntry[], names: Names) {
+  constructor(entries: readonly ReviewEntry[], names: PathNames) {
     for (const entry of entries) {
-      const { change, departure } = entry;
-      const path = shown(names.short(change.path).replace(/^#/, './#'));
-      const from = change.kind === 'renamed' ? change.origin : departure && change.movedFrom;
-      const line = `${path} (${from === undefined ? describeChange(change) : `renamed from ${quotePath(names.short(from))}`})`;
+      const line = lineOf(entry, names);
       this.#lines.set(entry, line);
-      if (!this.#known.get(line)?.push(entry)) this.#known.set(line, [entry]);
+      addTo(this.#known, line, entry);
     }
   }
 
@@ -32,20 +38,21 @@ export class List {
       const { impact, reason } = entry.assessment;
       const title = impact === 'high' ? `# High impact: ${reason}` : '';
       const text = isRefused(entry) ? `# ${line}` : line;
-      if (!groups.get(title)?.push(text)) groups.set(title, [text]);
+      addTo(groups, title, text);
     }
     const sorted = [...groups].sort(([a], [b]) => Number(a === '') - Number(b === ''));
-    return `${[INSTRUCTIONS, ...sorted.map(([title, lines]) => (title ? [title].concat(lines) : lines))].map((lines) => lines.join('\n')).join('\n\n')}\n`;
+    const paragraphs = sorted.map(([title, lines]) => (title ? [title].concat(lines) : lines));
+    return `${[INSTRUCTIONS, ...paragraphs].map((lines) => lines.join('\n')).join('\n\n')}\n`;
   }
 
-  /** `strange` are the lines that name no change. */
-  read(bytes: Buffer): { kept: ReviewEntry[]; strange: { number: number; line: string }[] } {
+  /** `unknown` are the lines that name no change. */
+  read(bytes: Buffer): { kept: ReviewEntry[]; unknown: { number: number; line: string }[] } {
     const lines = textLines(bytes)
       .map((line, index) => ({ number: index + 1, line: line.trim() }))
       .filter(({ line }) => line !== '' && !line.startsWith('#'));
     return {
       kept: lines.flatMap(({ line }) => this.#known.get(line) ?? []),
-      strange: lines.filter(({ line }) => !this.#known.has(line)),
+      unknown: lines.filter(({ line }) => !this.#known.has(line)),
     };
   }
 }

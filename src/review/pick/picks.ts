@@ -4,7 +4,7 @@ import { type Change, createsDirectory, originOf } from '../../changes/model.js'
 import { type Choice, select } from '../../changes/select.js';
 import { isDirectory } from '../../fs/stat.js';
 import { changesOf, type ReviewEntry } from '../entries.js';
-import type { Scene } from '../scene.js';
+import type { Review } from '../review.js';
 
 export interface Picked extends Choice {
   /** For files of which only some hunks were taken. */
@@ -18,8 +18,8 @@ export class Picks {
   readonly #excerpts = new Map<Change, Buffer>();
   readonly #followers: Set<Change>;
 
-  constructor(private readonly scene: Pick<Scene, 'set' | 'changes' | 'entries'>) {
-    const { changes, entries } = scene;
+  constructor(private readonly review: Pick<Review, 'set' | 'changes' | 'entries'>) {
+    const { changes, entries } = review;
     const filled = new Set(changes.filter(({ after }) => after).map(({ path }) => parentOf(path)));
     const emptied = new Set(
       changes.filter(({ before }) => before).map((change) => parentOf(originOf(change))),
@@ -58,7 +58,7 @@ export class Picks {
       unwanted: (change) => !taken.has(change) && !this.#followers.has(change),
       excerpts: new Map([...this.#excerpts].filter(([change]) => taken.has(change))),
     };
-    const chosen = new Set(select(this.scene.set.changes, picked));
+    const chosen = new Set(select(this.review.set.changes, picked));
     const differing = this.open.filter((entry) => this.has(entry) !== chosen.has(entry.change));
     return {
       picked,

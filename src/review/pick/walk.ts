@@ -2,27 +2,30 @@
 import { sep } from 'node:path';
 import { compareChanges } from '../../changes/model.js';
 import { showLines } from '../../terminal/terminal.js';
+import { chooseFromList } from '../checklist.js';
 import { changesOf, type ReviewEntry } from '../entries.js';
 import { layoutNow } from '../menu.js';
 import { chainOf } from '../overview/fold.js';
 import { heading } from '../overview/index.js';
 import { describeRows, rowLines } from '../overview/rows.js';
-import { type Scene, showChanges } from '../scene.js';
+import { type Review, showChanges } from '../review.js';
 import { type Section, sectionsOf } from '../sections.js';
-import { entriesIn, type Node } from '../tree.js';
+import { entriesIn, type TreeNode } from '../tree.js';
 import { editList } from './editor.js';
 import { hunksOf, pickHunks } from './hunks.js';
 import { type Answer, askAbout, type Stop } from './keys.js';
+import { lineOf } from './list.js';
 import type { Picks } from './picks.js';
 
 /** A node under the name that it has from the top. */
 interface Item {
-  node: Node;
+  node: TreeNode;
   section: Section;
 }
 
 /** Up to so many changes of high impact in a folder are asked about one by one. */
 const FEW = 10;
+const EXCERPT_LINES = 10;
 
 function itemsIn({ node, section }: Item): Item[] {
   const own = node.entry ? [{ ...node, children: [] }] : [];
@@ -33,7 +36,7 @@ function itemsIn({ node, section }: Item): Item[] {
   return [...own, ...inside].flatMap((each) => itemsFor(each, section));
 }
 
-function itemsFor(start: Node, section: Section): Item[] {
+function itemsFor(start: TreeNode, section: Section): Item[] {
   const { name, end } = chainOf(start);
   const item = { node: { ...end, name }, section };
   return section.isItemised && end.children?.length && entriesIn([end]).length <= FEW
@@ -47,14 +50,14 @@ export class Walk {
 
   /** `asked` are the entries to ask about. */
   constructor(
-    private readonly scene: Scene,
+    private readonly review: Review,
     private readonly picks: Picks,
     private readonly asked: readonly ReviewEntry[],
   ) {}
 
   start(): Promise<Stop | undefined> {
     return this.#through(
-      sectionsOf(this.asked, this.scene.names).flatMap((section) =>
+      sectionsOf(this.asked, this.review.names).flatMap((section) =>
         section.nodes.flatMap((node) => itemsFor(node, section)),
       ),
       '',
@@ -62,7 +65,7 @@ export class Walk {
   }
 
   async #present({ node, section }: Item, place: string): Promise<void> {
-    const layout = await layoutNow(this.scene);
+    const layout = await layoutNow(this.review);
     const row = {
       trail: [],
       name: node.name,
@@ -71,8 +74,10 @@ export class Walk {
       folded: entriesIn(node.children ?? []),
       siblings: 1,
     };
-    const described = await describeRows(this.scene, layout, [row], '');
-    const lines = described.flatMap((each) => rowLines(layout, { ...each, lead: place }, 0));
+    const described = await describeRows(this.review, layout, [row], '');
+    const lines = described.flatMap((each) =>
+      rowLines(layout, { ...each, lead: place }, 0, EXCERPT_LINES),
+    );
     showLines(['', ...(section === this.#section ? [] : heading(layout, section)), ...lines]);
     this.#section = section;
   }
@@ -83,36 +88,64 @@ export class Walk {
     if (!isTaken) for (const entry of entries) this.#refused.add(entry);
   }
 
-  async #edit(): Promise<boolean> {
-    const kept = await editList(this.scene, this.asked, (entry) => this.#refused.has(entry));
-    if (!kept) return false;
+  #takeOnly(kept: readonly ReviewEntry[]): Stop {
     this.picks.set(this.asked, false);
     this.picks.set(kept, true);
-    return true;
+    return 'listed';
+  }
+
+  /** Undefined if the walk goes on. */
+  async #edit(): Promise<Stop | undefined> {
+    const kept = await editList(this.review, this.asked, (entry) => this.#refused.has(entry));
+    return kept && this.#takeOnly(kept);
+  }
+
+  /** Undefined if the walk goes on. */
+  async #checklist(): Promise<Stop | undefined> {
+    const { names, palette, signal } = this.review;
+    const rank = ({ assessment, isBookkeeping }: ReviewEntry): number =>
+      Number(isBookkeeping) - Number(assessment.impact === 'high');
+    const ticked = await chooseFromList({
+      title: 'Tick what to commit',
+      help: 'Type to search. Space: tick. Ctrl-A: all found. Enter: commit. Esc: back.',
+      items: this.asked.toSorted((a, b) => rank(a) - rank(b)),
+      labelOf: (entry) => {
+        const { impact, reason } = entry.assessment;
+        return lineOf(entry, names) + (impact === 'high' ? ` high impact: ${reason}` : '');
+      },
+      isTicked: (entry) => this.picks.has(entry),
+      palette,
+      signal,
+    });
+    if (ticked === 'back') return undefined;
+    return ticked ? this.#takeOnly(ticked) : 'away';
   }
 
   /** Gives an answer that is left to carry out, a stop, or nothing if the item is settled. */
   async #decide(item: Item, place: string): Promise<Answer | Stop | undefined> {
-    const { scene, picks } = this;
+    const { review, picks } = this;
     const { entry, children } = item.node;
     const isFolder = !!children?.length;
-    const diff = entry && !isFolder ? await hunksOf(scene, entry) : undefined;
+    const diff = entry && !isFolder ? await hunksOf(review, entry) : undefined;
+    const answers: Answer[] = ['diff', 'checklist', 'edit list'];
+    if (isFolder) answers.push('into folder');
+    if (diff) answers.push('hunks');
     for (;;) {
       await this.#present(item, place);
-      const answer = await askAbout(scene, isFolder ? 'all in it' : 'it', [
-        'diff',
-        'edit list',
-        ...(isFolder ? ['into folder' as const] : diff ? ['hunks' as const] : []),
-      ]);
-      if (answer === 'diff')
-        await showChanges(scene, entriesIn([item.node]).flatMap(changesOf).sort(compareChanges));
-      else if (answer === 'into folder') return this.#through(itemsIn(item), '  ');
-      else if (answer === 'hunks' && entry && diff) {
-        const stop = await pickHunks(scene, picks, entry, diff);
+      const answer = await askAbout(review, isFolder ? 'all in it' : 'it', answers);
+      if (answer === 'into folder') return this.#through(itemsIn(item), '  ');
+      if (answer === 'hunks' && entry && diff) {
+        const stop = await pickHunks(review, picks, entry, diff);
         if (!picks.has(entry)) this.#refused.add(entry);
         return stop;
-      } else if (answer !== 'edit list') return answer;
-      else if (await this.#edit()) return 'listed';
+      }
+      if (answer === 'diff') {
+        await showChanges(review, entriesIn([item.node]).flatMap(changesOf).sort(compareChanges));
+        continue;
+      }
+      if (answer !== 'checklist' && answer !== 'edit list') return answer;
+      const stop = await (answer === 'checklist' ? this.#checklist() : this.#edit());
+      if (stop) return stop;
     }
   }
 

@@ -1,0 +1,93 @@
+// The findings on the screen: what the command did, and the changed lines of high-impact files.
+import { parentOf } from '../../base/paths.js';
+import type { Finding } from '../../changes/findings/index.js';
+import type { Style } from '../../terminal/colour.js';
+import type { Layout } from '../../terminal/layout.js';
+import { visible } from '../../text/quote.js';
+import { counted, formatNumber } from '../../text/units.js';
+import type { Review } from '../review.js';
+
+const INDENT = '  ';
+/** The most lines for the details of one finding. */
+const MOST_DETAIL_LINES = 12;
+
+/** Says where, unless that is the project or the whole machine, or the text says it. */
+function titleOf({ names }: Review, { topic, text, path }: Finding): string {
+  const place = topic === 'packages' ? parentOf(path) : path;
+  const isPlaced = (topic === 'git' || topic === 'packages') && !text.includes(path);
+  const isObvious = !isPlaced || place === names.project || place === '/var/lib/dpkg';
+  return names.inText(isObvious ? text : `${text} in ${visible(names.short(place))}`);
+}
+
+/** As many of the details as fit after the title, and how many more there are. */
+function oneLine(layout: Layout, title: string, details: readonly string[]): string {
+  const room = layout.columns - INDENT.length;
+  if (details.length === 0) return layout.elide(title, room);
+  const withFirst = (count: number): string => {
+    const more = details.length - count;
+    const rest = more > 0 ? ` and ${formatNumber(more)} more` : '';
+    return `${title}: ${details.slice(0, count).join(', ')}${rest}`;
+  };
+  let count = 1;
+  while (count < details.length && layout.width(withFirst(count + 1)) <= room) count++;
+  return layout.truncate(withFirst(count), room);
+}
+
+/** On one line, unless the details need more and `extra` further lines hold several of them. */
+function findingLines(review: Review, layout: Layout, finding: Finding, extra: number): string[] {
+  const { impact, lines: details = [] } = finding;
+  const title = titleOf(review, finding);
+  const style: Style | undefined = impact === 'high' ? 'red' : undefined;
+  const room = layout.columns - 2 * INDENT.length;
+  const fits = details.length < 20 && layout.width(`${title}: ${details.join(', ')}`) <= room;
+  if (fits || extra < Math.min(details.length, 2) || details.length === 0)
+    return [INDENT + layout.paint([oneLine(layout, title, details), style])];
+  const listed = details.slice(0, details.length <= extra ? extra : extra - 1);
+  const more = details.length - listed.length;
+  return [
+    INDENT + layout.paint([layout.elide(`${title}:`, room), style]),
+    ...listed.map((detail) => INDENT + INDENT + layout.truncate(detail, room)),
+    ...(more > 0
+      ? [INDENT + INDENT + layout.paint([`and ${formatNumber(more)} more`, 'dim'])]
+      : []),
+  ];
+}
+
+/** In at most `room` lines. Where they are too many, those of high impact stay. */
+export function whatItDid(review: Review, layout: Layout, room: number): string[] {
+  const all = review.findings.filter(({ topic }) => topic !== 'lines');
+  if (all.length === 0) return [];
+  const ranked = all.toSorted((a, b) => Number(b.impact === 'high') - Number(a.impact === 'high'));
+  const chosen = new Set(ranked.slice(0, all.length <= room ? room : room - 1));
+  let spare = room - all.length;
+  const lines = [layout.paint(['What it did', 'bold'])];
+  for (const finding of all.filter((each) => chosen.has(each))) {
+    // Commits are read one by one. Of packages and programs, a line gives a good idea.
+    const wanted = finding.topic === 'git' || room > MOST_DETAIL_LINES ? MOST_DETAIL_LINES : 0;
+    const own = findingLines(review, layout, finding, Math.min(spare, wanted));
+    spare -= own.length - 1;
+    lines.push(...own);
+  }
+  const more = all.length - chosen.size;
+  if (more > 0) lines.push(INDENT + layout.paint([`and ${counted(more, 'other thing')}`, 'dim']));
+  return [...lines, ''];
+}
+
+/** At most `most` of the changed lines of a file, to stand below its row. Long ones are cut. */
+export function excerptLines(
+  layout: Layout,
+  all: readonly string[],
+  lead: string,
+  most: number,
+): string[] {
+  // A comment says least, so it gives way first.
+  const code = all.filter((line) => !/^[+-] (#|\/\/)/.test(line));
+  const lines = (all.length > most && code.length > 0 ? code : all).slice(0, most);
+  const more = all.length > lines.length ? ` ${layout.glyphs.gap}` : '';
+  const room = layout.columns - lead.length - 1 - more.length;
+  return lines.map((line, index) => {
+    const text = layout.paint([layout.elide(line, room), line.startsWith('-') ? 'red' : 'green']);
+    const end = index === lines.length - 1 ? layout.paint([more, 'dim']) : '';
+    return `${layout.paint([lead, 'dim'])} ${text}${end}`;
+  });
+}

@@ -1,0 +1,51 @@
+// All that the parts of one review share: the changes, what they mean, and their conflicts.
+import type { ProgressMonitor } from '../base/progress.js';
+import { type Finding, findingsOf } from '../changes/findings/index.js';
+import { type Conflict, findConflicts } from '../changes/host/index.js';
+import { assess } from '../changes/impact/index.js';
+import type { Change, ChangeSet } from '../changes/model.js';
+import type { Palette } from '../terminal/colour.js';
+import { withTerminal } from '../terminal/terminal.js';
+import { entriesOf, PathNames, type ReviewEntry } from './entries.js';
+import type { PagerOptions } from './pager.js';
+
+export interface ReviewInput extends ProgressMonitor, Pick<PagerOptions, 'divert'> {
+  set: ChangeSet;
+  /** Those of the set's that are under review. */
+  changes: Change[];
+  /** Where the command ran. */
+  cwd: string;
+  palette: Palette;
+}
+
+export interface Review extends ReviewInput {
+  entries: ReviewEntry[];
+  names: PathNames;
+  findings: Finding[];
+  /** What a commit would be refused for. Kept up to date while the question is open. */
+  conflicts: Conflict[];
+}
+
+export async function prepareReview(input: ReviewInput): Promise<Review> {
+  const { set, changes, cwd } = input;
+  const impactOf = await assess(changes, cwd, input, set);
+  return {
+    ...input,
+    entries: await entriesOf(changes, impactOf),
+    names: new PathNames(cwd),
+    findings: await findingsOf(set, changes, cwd, input, impactOf),
+    conflicts: await findConflicts(set, changes, input),
+  };
+}
+
+/** Through the pager, at the controlling terminal. `note` comes before the diff. */
+export async function showChanges(
+  { set, cwd, palette, divert, signal }: Review,
+  changes: Change[],
+  note?: string,
+): Promise<void> {
+  const { showDiff } = await import('./diff.js');
+  await withTerminal(([, output]) =>
+    showDiff(set, changes, { cwd, palette, output, divert, signal, note }),
+  );
+}
