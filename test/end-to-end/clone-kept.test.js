@@ -131,6 +131,26 @@ test('runs at the same time, and a killed one, each have a clone of their own', 
   t.same([f.read('a'), kept(f).length], ['slow\n', 1]);
 });
 
+// Kills whatif just after it has renamed something to a path that matches $KILL_AT.
+const KILLER = `const fs = require('fs'), { renameSync } = fs;
+fs.renameSync = (from, to) => {
+  renameSync(from, to);
+  if (RegExp(process.env.KILL_AT).test(to)) process.kill(process.pid, 'SIGKILL');
+};`;
+
+test('a whatif that is killed after the command loses nothing', (t, f) => {
+  const killer = join(f.home, 'killer.cjs');
+  writeFileSync(killer, KILLER);
+  for (const KILL_AT of ['rewrites/work.json$', 'kept-\\w+/tree$', 'clones/\\w+$']) {
+    f.sh('rm -rf d; echo old > a; touch b');
+    const env = { KILL_AT, NODE_OPTIONS: `--require=${killer}` };
+    const script = 'pwd > a; rm b; mkdir d; ln -s "$PWD/a" d/link';
+    t.equal(f.whatif([...CLONE, '--name', 'box', script], { env }).signal, 'SIGKILL', KILL_AT);
+    f.must(['commit', 'box']);
+    t.equal(f.sh('ls; cat d/link'), `a\nd\n${f.project}\n`);
+  }
+});
+
 test(
   'a write through a mapping, which leaves the ctime alone, is seen',
   async (t, f) => {

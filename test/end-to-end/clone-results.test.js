@@ -88,35 +88,45 @@ test('a pnpm project has no store in it, and pnpm goes on with it on the host', 
       echo '{"name":"'$name'","version":"1.0.0","bin":"bin.js"}' > package/package.json
       tar czf $name.tgz package; rm -r package
     done; echo {} > package.json`);
-  const add = `${join(checkout, 'node_modules/.bin/pnpm')} add --offline`;
+  const pnpm = join(checkout, 'node_modules/.bin/pnpm');
+  const add = `${pnpm} add --offline`;
   commit(f, `${add} ./one.tgz`);
   t.same(readdirSync(f.home), ['project']);
   t.equal(f.sh('find . -name "*pnpm-store*" -o -type f -links +1'), '');
   t.equal(leftovers(f), '');
   t.equal(f.sh('node_modules/.bin/one'), 'one\n');
   t.equal(f.sh(`${add} ./two.tgz >&2; node_modules/.bin/two; node_modules/.bin/one`), 'two\none\n');
+  commit(f, `${pnpm} remove one`);
+  t.same(readdirSync(f.path('node_modules/.bin')), ['two']);
 });
 
-testBoth('symlinks lead into the clone during the run, and to the real place after it', (t, f) => {
-  f.sh('mkdir d ../other; echo old > d/a; ln -s "$PWD/d" old; ln -s "$PWD/d" moved');
-  const other = join(f.home, 'other');
-  const relative = `node -p 'path.relative(".", "${other}")'`;
-  inBox(f, `echo new > old/a; mv moved there; ln -s "$PWD/d/a" new; ln -s "$(${relative})" up`);
-  t.equal(f.read('d/a'), 'old\n');
-  t.same(
-    f.summary('box').map((line) => line.split(' ')[0]),
-    ['d/a', 'moved', 'new', 'there', 'up'],
-  );
-  t.equal(inBox(f, 'cat new').stdout, 'new\n');
-  f.must(['commit', 'box']);
-  t.same(
-    ['old', 'there', 'new', 'up'].map((name) => readlinkSync(f.path(name))),
-    [f.path('d'), f.path('d'), f.path('d/a'), '../other'],
-  );
-  const { status, stderr } = f.whatif([...CLONE, '-y', 'ln -s "$(mktemp)" lost']);
-  t.equal(status, 1);
-  t.match(stderr, /lost leads\s+into/);
-});
+testBoth(
+  'symlinks lead into the clone during the run, and to the real place after it',
+  (t, f, machine) => {
+    f.sh('mkdir d ../other; echo old > d/a; ln -s "$PWD/d" old; ln -s "$PWD/d" moved');
+    const other = join(f.home, 'other');
+    const relative = `node -p 'path.relative(".", "${other}")'`;
+    // Without a fence, even the host's own link must not lead to the original.
+    inBox(
+      f,
+      `echo new > ${machine === asUser ? 'd' : 'old'}/a; mv moved there; ln -s "$PWD/d/a" new; ln -s "$(${relative})" up`,
+    );
+    t.equal(f.read('d/a'), 'old\n');
+    t.same(
+      f.summary('box').map((line) => line.split(' ')[0]),
+      ['d/a', 'moved', 'new', 'there', 'up'],
+    );
+    t.equal(inBox(f, 'cat new').stdout, 'new\n');
+    f.must(['commit', 'box']);
+    t.same(
+      ['old', 'there', 'new', 'up'].map((name) => readlinkSync(f.path(name))),
+      [f.path('d'), f.path('d'), f.path('d/a'), '../other'],
+    );
+    const { status, stderr } = f.whatif([...CLONE, '-y', 'ln -s "$(mktemp)" lost']);
+    t.equal(status, 1);
+    t.match(stderr, /lost leads\s+into/);
+  },
+);
 
 testBoth('a file that is made again with the same path in it has no new content', (t, f) => {
   const make = 'pwd > where; touch -t 200101010000 where';

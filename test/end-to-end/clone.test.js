@@ -65,6 +65,16 @@ test('a kept sandbox holds only the new versions', (t, f) => {
   );
 });
 
+test('a new directory keeps all its files, also beside a renamed one with changes', (t, f) => {
+  f.exec(node(START));
+  keep(
+    f,
+    "fs.mkdirSync('n'); fs.writeFileSync('n/new', 'new'); fs.renameSync('d', 'n/d'); fs.writeFileSync('n/d/e/g', 'g')",
+  );
+  f.must(['commit', 'box']);
+  t.same(['n/new', 'n/d/e/f', 'n/d/e/g'].map(f.read), ['new', 'd/e/f', 'g']);
+});
+
 test('a later run sees the earlier one, and can take it back', (t, f) => {
   f.exec(node(START));
   keep(

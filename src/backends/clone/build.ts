@@ -110,7 +110,7 @@ export async function buildRun(
   const cache = join(runDirectory, 'cache');
   const places = { scope, clone: topOf(main), cwd, temp, cache, shared: job.controls.shared };
   const { environment, caches } = prepareEnvironment(command.environment, places);
-  await relocateToClones(job, clones, caches);
+  await relocateToClones(job, clones, { caches, isFenced });
   await reader.restoreModes();
 
   const setup: RunSetup = {

@@ -69,7 +69,8 @@ tap.test('a path in a binary matters, unless it is only for debugging', async (t
   t.ok(matters(machO('', '/clone/main.conf\0')));
   t.ok(matters(Buffer.from('\0/clone/main.c\0')), 'in a file that is no compiled code');
   t.ok(matters(Buffer.from('\x7fELF/clone/dir')), 'in a damaged file');
-  t.same(['/p/a.pyc', '/p/.ninja_deps', '/p/a.db'].map(isHarmlessFile), [true, true, false]);
+  const harmless = ['p/a.pyc', 'p/.ninja_deps', 'p/.ruff_cache/0/1', '.git/index'];
+  t.same([...harmless, 'p/a.db', '.cache/a.db'].filter(isHarmlessFile), harmless);
 });
 
 tap.test('a ctime is not trusted until its tick is over', async (t) => {

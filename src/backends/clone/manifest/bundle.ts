@@ -6,8 +6,8 @@ import { spaceTakenBy } from '../copy/limits.js';
 import { type FileBundle, isHostVersion, isTrueCopy, type ManifestEntry } from './entry.js';
 import { entryOf, type Row, rowOf } from './row.js';
 
-/** What git/ looks for in every directory. */
-const GIT_NAMES = new Set(['.git', 'HEAD', 'index', 'gitdir', 'commondir']);
+/** The files that git/ and relocate/ look for in every directory. */
+const NEVER_BUNDLED = new Set(['.git', 'HEAD', 'index', 'gitdir', 'commondir', '.modules.yaml']);
 
 /** Adds stamps to a sum. Must agree with native/files/stamps.c. */
 export function addStamps(sum: number, stats: readonly (Stat | undefined)[]): number {
@@ -26,7 +26,7 @@ export function addStamps(sum: number, stats: readonly (Stat | undefined)[]): nu
 /** Whether two stamps are all that decides if a later run can reuse this entry. */
 export function isOrdinaryFile(name: string, entry: ManifestEntry): boolean {
   const { host, copied } = entry;
-  if (host?.type !== 'file' || !copied || entry.isRacy || GIT_NAMES.has(name)) return false;
+  if (host?.type !== 'file' || !copied || entry.isRacy || NEVER_BUNDLED.has(name)) return false;
   return isHostVersion(entry) && !isHardLinked(host) && isTrueCopy(copied, host);
 }
 

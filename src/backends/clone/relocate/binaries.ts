@@ -10,11 +10,13 @@ const HARMLESS_FILES = [
   /[\\/]\.ninja_deps$/,
   /\.rmeta$/,
   /[\\/]incremental[\\/].+\.(bin|o)$/,
+  // The caches of linters and bundlers, such as .ruff_cache and node_modules/.cache.
+  /[\\/]\.([\w-]*cache|gradle|next[\\/]cache)[\\/]/,
   // Debug information in files of its own.
   /\.(pdb|dwo|dwp)$/,
   /\.dSYM[\\/]/,
   // Git's cache of untracked files names its place, and is dropped anywhere else.
-  /[\\/]\.git[\\/](.+[\\/])?index$/,
+  /(^|[\\/])\.git[\\/](.+[\\/])?index$/,
 ];
 
 // What __FILE__ and its like leave. Rust's strings have no terminator, so any text may follow.
@@ -80,6 +82,7 @@ function debugRanges(content: Buffer): ByteRange[] | undefined {
   return startsWith(content, 'MZ') ? [] : undefined;
 }
 
+/** `path` begins with the name of the cloned directory, since what lies above says nothing. */
 export const isHarmlessFile = (path: string): boolean =>
   HARMLESS_FILES.some((pattern) => pattern.test(path));
 

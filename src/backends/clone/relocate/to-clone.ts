@@ -1,6 +1,6 @@
-// Before the command runs, makes what refers to the host's directories refer to their clones:
-// absolute symlinks, git's pointers and indexes, and the files of earlier runs in which whatif put
-// the real path. to-host.ts turns each of them back, so none of this shows as a change.
+// Before the command runs, makes some files refer to the run's directories in place of the host's:
+// the files of earlier runs in which whatif put the real path, and a few that git and pnpm need.
+// to-host.ts turns each of them back, so none of this shows as a change.
 import { readFileSync } from 'node:fs';
 import { isAbsolute, join, sep } from 'node:path';
 import { attempt } from '../../../base/errors.js';
@@ -31,7 +31,18 @@ function relocatedEarlier({ directory, changes }: ChangeSet): string[] {
   });
 }
 
-/** The host paths of the symlinks that lead into one of the `scopes` by an absolute path. */
+/** pnpm refuses to work on a node_modules whose record names another store than its own. */
+function findPnpmRecords({ manifest }: ScannableClone): string[] {
+  const name = '.modules.yaml';
+  const directories = manifest.directories().filter(({ entry }) => entry.children?.has(name));
+  return directories.map(({ path }) => childOf(path, name));
+}
+
+/**
+ * The host paths of the symlinks that lead into one of the `scopes` by an absolute path. Without a
+ * fence, a write through one would reach the original. Behind a fence they are left as they are,
+ * since git and tar would record the changed target.
+ */
 function findAbsoluteLinks({ manifest, excluded }: ScannableClone, scopes: string[]): string[] {
   const links: string[] = [];
   for (const { entry, path } of manifest.directories()) {
@@ -60,7 +71,7 @@ function queueTranslation(location: string, stat: Stat, map: PathMap, rewriter: 
 export async function relocateToClones(
   site: RunSite,
   clones: readonly MadeClone[],
-  caches: readonly PathPair[],
+  { caches, isFenced }: { caches: readonly PathPair[]; isFenced: boolean },
 ): Promise<void> {
   const rewriter = new Rewriter(runDirectoryOf(site));
   const topOf = (clone: ScannableClone): string => childOf(site.directory, clone.source);
@@ -83,7 +94,8 @@ export async function relocateToClones(
     const paths = new Set([
       ...relocated.filter((path) => manifest.at(path)?.source !== undefined),
       ...findGitPointers(manifest),
-      ...findAbsoluteLinks(clone, scopes),
+      ...findPnpmRecords(clone),
+      ...(isFenced ? [] : findAbsoluteLinks(clone, scopes)),
     ]);
     for (const path of paths) {
       const copied = manifest.at(path)?.copied;

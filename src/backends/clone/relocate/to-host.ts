@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { attempt } from '../../../base/errors.js';
-import { childOf, isWithin, isWithinAny, nameOf, parentOf } from '../../../base/paths.js';
+import { childOf, isWithin, isWithinAny, nameOf, parentOf, tailOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
 import { readJson, writeJson } from '../../../fs/json.js';
 import { encode, raw } from '../../../text/bytes.js';
@@ -54,7 +54,7 @@ class Relocator {
   constructor(
     site: RunSite,
     setup: RunSetup,
-    clones: readonly ClonedDirectory[],
+    private readonly clones: readonly ClonedDirectory[],
     private readonly rewriter: Rewriter,
   ) {
     const others = setup.paths ?? [];
@@ -103,11 +103,16 @@ class Relocator {
     if (asLatin1(translated).match(this.#clonePath)) this.broken.holdingPath.add(file.path);
   }
 
+  #isHarmless(path: string): boolean {
+    const scope = this.clones.find((clone) => isWithin(path, clone.scope))?.scope ?? path;
+    return isHarmlessFile(tailOf(path, parentOf(scope)));
+  }
+
   #relocateFile({ location, path, stat }: ChangedFile): void {
     if (stat.size < this.#search.shortest || !attempt(() => this.#search.isFoundIn(location)))
       return;
     if (stat.size > LARGEST_FILE) {
-      if (!isHarmlessFile(path)) this.broken.holdingPath.add(path);
+      if (!this.#isHarmless(path)) this.broken.holdingPath.add(path);
       return;
     }
     let content: Buffer = readFileSync(raw(location));
@@ -117,7 +122,7 @@ class Relocator {
       this.relocated.push(path);
       content = translated;
     }
-    if (isHarmlessFile(path)) return;
+    if (this.#isHarmless(path)) return;
     const matches = content.toString('latin1').matchAll(this.#clonePath);
     const offsets = Array.from(matches, ({ index }) => index);
     if (dependsOnPaths(content, offsets)) this.broken.holdingPath.add(path);
