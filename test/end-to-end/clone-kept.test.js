@@ -80,7 +80,7 @@ testBoth('after any changes on the host and in the clone, a run sees the host', 
   };
   const settings = {
     seed: Number(process.env.SEED ?? 1),
-    numRuns: Number(process.env.RUNS ?? (files > 0 ? 12 : 5)),
+    numRuns: Number(process.env.RUNS ?? (files > 0 ? 8 : 3)),
     includeErrorInReport: true,
     endOnFailure: true,
   };

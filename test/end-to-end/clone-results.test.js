@@ -128,7 +128,7 @@ testBoth(
   },
 );
 
-testBoth('a file that is made again with the same path in it has no new content', (t, f) => {
+test('a file that is made again with the same path in it has no new content', (t, f) => {
   const make = 'pwd > where; touch -t 200101010000 where';
   f.sh(`${make}; ln where twin`);
   inBox(f, make);

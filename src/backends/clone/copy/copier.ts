@@ -122,7 +122,12 @@ export class Copier {
 
   /** Leaves the new directories open to their owner, until `finish`. */
   async makeEntries(): Promise<void> {
-    const { directories, files, links } = this.plan;
+    const { directories, files, links, existing } = this.plan;
+    if (isWindows) {
+      // No stat shows an ACL, so that of a kept directory may be stale.
+      const { copyAcls } = await import('../../../fs/portable/acls.js');
+      await copyAcls(existing.map(({ from, to }) => [from, to]));
+    }
     if (findHelper() || isWindows) await this.#makeOneByOne(directories, files);
     else await this.#makeWithCp();
     await this.#makeInParallel(links, makeLink);
