@@ -1,6 +1,6 @@
 // Builds dist/: the command, the library with its types, the man page and this machine's C helper.
 //   --modules   also .build/, where the tests import each source file from
-//   --release   a static helper for every system that the package ships one for; `npm pack` does this
+//   --release   every helper that the package ships, static; `npm pack` does this
 import { buildCodeCache, buildCommand } from './build/command.js';
 import { buildHelper, buildReleaseHelpers } from './build/helper.js';
 import { buildLibrary, buildModules } from './build/javascript.js';

@@ -1,8 +1,10 @@
-// Builds for npm: after `npm ci`, before packing, and when whatif is installed from a git URL. Arguments go to build.js.
+// Builds for npm: after `npm ci`, before packing, and when whatif is installed from a git URL.
+// Arguments go to build.js.
 //
-// For a git URL, npm clones the repository, runs an inner `npm install` there, and packs the clone. Under --global the
-// inner one is global too. So it gives the clone no devDependencies, and replaces the half-made installation with a
-// link to the clone, which is about to be deleted. Both are set right here.
+// For a git URL, npm clones the repository, runs an inner `npm install` there, and packs the clone.
+// Under --global the inner one is global too. So it gives the clone no devDependencies, and
+// replaces the half-made installation with a link to the clone, which is about to be deleted. Both
+// are set right here.
 import { execFileSync } from 'node:child_process';
 import {
   copyFileSync,
@@ -37,7 +39,10 @@ const installIn = (directory, ...flags) =>
     ...flags,
   );
 
-/** Puts back the directory that npm is about to unpack into, with the dependencies that it believes to be there. */
+/**
+ * Puts back the directory that npm is about to unpack into, with the dependencies that it believes
+ * to be there.
+ */
 function restoreInstallation() {
   const place = join(
     env.npm_config_global_prefix,

@@ -28,7 +28,8 @@ function endOfRoot(path: string): number {
 
 export const nameOf = (path: string): string => path.slice(lastSeparator(path) + 1);
 
-// Paths mostly come in order. Siblings then get the very same string, which a Map need not hash again.
+// Paths mostly come in order. Siblings then get the very same string, which a Map need not hash
+// again.
 let lastParent = '';
 
 /** The root is its own parent. */

@@ -5,7 +5,10 @@ import { isWindows } from './index.js';
 
 const OWNER_WRITES = 0o200;
 
-/** The mode that such an entry usually has on Unix. Off Windows, and given its own result, it changes nothing. */
+/**
+ * The mode that such an entry usually has on Unix. Off Windows, and given its own result, it
+ * changes nothing.
+ */
 export function posixMode(type: string, mode: number): number {
   if (!isWindows) return mode;
   if (type === 'symlink') return 0o777;

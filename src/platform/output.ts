@@ -10,7 +10,9 @@ const READER_IS_GONE = ['EPIPE', 'EIO', 'EBADF', 'ECONNRESET', 'EOF'];
 const FULL_PIPE_PAUSE_MS = 2;
 const CHUNK_LENGTH = 1 << 16;
 
-/** A Windows console reads bytes in its legacy code page. Node's streams give it Unicode instead. */
+/**
+ * A Windows console reads bytes in its legacy code page. Node's streams give it Unicode instead.
+ */
 function windowsConsole(fd: number): NodeJS.WriteStream | undefined {
   if (!isWindows || (fd !== 1 && fd !== 2)) return undefined;
   const stream = fd === 1 ? process.stdout : process.stderr;

@@ -24,7 +24,9 @@ export const exactEnvironment = (): string[] =>
 /** On Windows, Path and PATH are one variable. */
 const keyOf = (name: string): string => (isWindows ? name.toUpperCase() : name);
 
-/** The first character may be "=": cmd.exe keeps each drive's directory in a variable like "=C:". */
+/**
+ * The first character may be "=": cmd.exe keeps each drive's directory in a variable like "=C:".
+ */
 function nameIn(entry: string): string {
   const end = entry.indexOf('=', 1);
   return end < 0 ? '' : entry.slice(0, end);

@@ -13,7 +13,7 @@ export function unfencedOn(platform: NodeJS.Platform): Protection {
   return {
     ...none,
     gap: "the fence needs whatif's helper, which is missing or cannot run",
-    fix: 'Install whatif again, or build the helper with a C compiler: npm rebuild -g whatif.',
+    fix: 'Install whatif from its tarball, which holds the helper, or install a C compiler (cc) and then whatif again. In a checkout: npm run build.',
   };
 }
 

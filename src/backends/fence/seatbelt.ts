@@ -10,13 +10,15 @@ const USER_FOLDERS = '^/private/var/folders/[^/]+/[^/]+';
 /** What mktemp puts after a prefix: 8 characters, or more. The profile's patterns have no {8,}. */
 const RANDOM_SUFFIX = `[.]${'[A-Za-z0-9]'.repeat(8)}+`;
 
+/** What `mktemp` and `mktemp -t NAME` make, and what is put into a directory of theirs. */
+const MKTEMP = `${USER_FOLDERS}/T/[^/]*${RANDOM_SUFFIX}(/|$)`;
+
 /** Apple's own tools ignore TMPDIR. */
 export const SYSTEM_SCRATCH = [
   // The compiler's caches.
   `${USER_FOLDERS}/C/`,
   `${USER_FOLDERS}/T/(xcrun_db|TemporaryItems)`,
-  // `mktemp` and `mktemp -t NAME`, and what is put into a directory of theirs.
-  `${USER_FOLDERS}/T/[^/]*${RANDOM_SUFFIX}(/|$)`,
+  MKTEMP,
   // The here-documents of /bin/sh.
   '^/private/(var/)?tmp/sh-thd',
 ];
@@ -80,7 +82,10 @@ const rule = (head: string, filters: readonly string[]): string[] =>
 
 /** Both lists hold filters. */
 function profile(precious: readonly string[], writable: readonly string[]): string[] {
-  const openSockets = OPEN_SOCKETS.map((path) => `(path-literal "${path}")`);
+  const openSockets = [
+    ...OPEN_SOCKETS.map((path) => `(path-literal "${path}")`),
+    `(path-regex #"${MKTEMP}")`,
+  ];
   const openServices = OPEN_SERVICES.map((name) => `(global-name "${name}")`);
   return [
     '(version 1)',

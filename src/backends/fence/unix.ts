@@ -60,7 +60,13 @@ export class UnixProcesses implements ProcessTree {
       ? ['/bin/sh', '-c', TAKE_TERMINAL, 'sh', ...words]
       : words;
     const env = environmentObject(environment);
-    this.#child = spawn(program, rest, { cwd, stdio, env, detached: ownSession });
+    try {
+      this.#child = spawn(program, rest, { cwd, stdio, env, detached: ownSession });
+    } catch (error) {
+      // Node throws some failures at once, such as arguments that are too long.
+      this.close();
+      throw error;
+    }
     this.#setRoot(this.#child.pid);
     this.stdio = this.#child.stdio;
     this.exited = this.#exitOf(program);

@@ -22,7 +22,9 @@ async function syncFile(path: string, flags: number): Promise<void> {
   }
 }
 
-/** Windows flushes only a file that is open for writing. NTFS logs changes of directories itself. */
+/**
+ * Windows flushes only a file that is open for writing. NTFS logs changes of directories itself.
+ */
 async function flushOnWindows(path: string): Promise<void> {
   const { type, mode } = inspect(path);
   if (type !== 'file') return;

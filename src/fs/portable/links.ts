@@ -2,7 +2,9 @@
 import { symlinkSync } from 'node:fs';
 import { raw } from '../../text/bytes.js';
 
-/** A junction needs no privilege, but leads only to a directory on a drive, by its absolute path. */
+/**
+ * A junction needs no privilege, but leads only to a directory on a drive, by its absolute path.
+ */
 function kindOnWindows(target: string, isDirectory: boolean): 'file' | 'dir' | 'junction' {
   if (!isDirectory) return 'file';
   return /^[a-z]:\\/i.test(target) ? 'junction' : 'dir';

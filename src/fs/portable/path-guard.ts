@@ -7,7 +7,10 @@ import { isDirectory } from '../stat.js';
 import { failure, tolerating } from './failures.js';
 import { inspect } from './inspect.js';
 
-/** Some of Windows's drivers, such as RAM disks, cannot tell a real path. Wine cannot tell a long one. */
+/**
+ * Some of Windows's drivers, such as RAM disks, cannot tell a real path. Wine cannot tell a long
+ * one.
+ */
 const NO_REAL_PATH = ['UNKNOWN', 'EISDIR'];
 
 export class PathGuard {

@@ -1,4 +1,5 @@
-// The executor for machines with no helper must do what operations.ts says, and what the helper does.
+// The executor for machines with no helper must do what operations.ts says, and what the helper
+// does.
 import fs from 'node:fs';
 import tap from 'tap';
 import { errnoInfo } from '#src/base/errors.js';
