@@ -1,8 +1,11 @@
-// The helper's subcommands.
+// The helper's modes. Each returns the exit status. docs/helper.md describes their messages.
 #pragma once
 
+// These read stdin and write stdout.
 int serve_files(void);
-int run_sandbox(char **arguments);
-int run_fence(char **arguments);
 int print_stamps(void);
-int probe_mounts(char **paths);
+int probe_mounts(void);
+
+// These talk over the socket `control`. The descriptors below that number are the command's.
+int run_sandbox(int control);
+int run_fence(int control);

@@ -1,33 +1,77 @@
+// The listener's side of a seccomp notification: see caller.h.
 #include "caller.h"
 
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/uio.h>
 
+#include "bpf.h"
+
+// Divides every page size.
+enum { PATH_PIECE = 1024 };
+
+bool receive_call(int listener, Notification *call) {
+  memset(call, 0, sizeof *call);
+  return !ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, call);
+}
+
+bool answer_call(int listener, const Notification *call, int answer) {
+  struct seccomp_notif_resp response = {.id = call->id};
+  if (answer == LEAVE_TO_KERNEL)
+    response.flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE;
+  else
+    response.error = -answer;
+  return !ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response);
+}
+
+const SystemCall *next_row_of(const Notification *call, const SystemCall *previous) {
+  const SystemCall *first = previous ? previous + 1 : SYSTEM_CALLS;
+  for (const SystemCall *row = first; row < SYSTEM_CALLS + SYSTEM_CALL_COUNT; row++)
+    if (number_on(call->data.arch, row) == call->data.nr) return row;
+  return NULL;
+}
+
 bool read_memory(const Notification *call, unsigned long long address, void *into, size_t size) {
-  struct iovec local = {into, size}, remote = {(void *)(size_t)address, size};
+  struct iovec local = {into, size};
+  struct iovec remote = {(void *)(size_t)address, size};
   return process_vm_readv(call->pid, &local, 1, &remote, 1, 0) == (ssize_t)size;
 }
 
 // In pieces that stay within a page, since the next one may not be mapped.
 bool read_path(const Notification *call, int argument, char path[PATH_MAX]) {
   unsigned long long address = call->data.args[argument];
-  for (size_t done = 0, size; done < PATH_MAX; done += size) {
-    size = 1024 - (address + done) % 1024;
+  size_t done = 0;
+  while (done < PATH_MAX) {
+    size_t size = PATH_PIECE - (address + done) % PATH_PIECE;
     if (size > PATH_MAX - done) size = PATH_MAX - done;
     if (!read_memory(call, address + done, path + done, size)) return false;
     if (memchr(path + done, 0, size)) return true;
+    done += size;
   }
   return false;
 }
 
-void name_base(const Notification *call, int dir_argument, const char *path, char base[64]) {
+bool read_flags(const Notification *call, const SystemCall *row, unsigned long long *flags) {
+  if (row->flags == NONE) {
+    // The one way to open that has no flags is creat.
+    *flags = row->effect == OPENS ? O_WRONLY | O_CREAT | O_TRUNC : 0;
+    return true;
+  }
+  *flags = call->data.args[row->flags];
+  // openat2 has a pointer there, to a struct that begins with the flags.
+  if (row->number == SYS_openat2) return read_memory(call, *flags, flags, sizeof *flags);
+  return true;
+}
+
+void name_start_directory(const Notification *call, int dir_argument, const char *path,
+                          char link[PROC_LINK_MAX]) {
   int dir = dir_argument == NONE ? AT_FDCWD : (int)call->data.args[dir_argument];
   if (*path == '/')
-    snprintf(base, 64, "/proc/%u/root", call->pid);
+    snprintf(link, PROC_LINK_MAX, "/proc/%u/root", call->pid);
   else if (dir == AT_FDCWD)
-    snprintf(base, 64, "/proc/%u/cwd", call->pid);
+    snprintf(link, PROC_LINK_MAX, "/proc/%u/cwd", call->pid);
   else
-    snprintf(base, 64, "/proc/%u/fd/%d", call->pid, dir);
+    snprintf(link, PROC_LINK_MAX, "/proc/%u/fd/%d", call->pid, dir);
 }

@@ -1,109 +1,128 @@
+// Looks up paths, with a small cache of the parent directories: see place.h.
 #include "place.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
-#include "wire.h"
+#include "report.h"
 
-static struct Cached {
-  char *path;
+typedef struct {
+  char *path;  // NULL in a free slot
   size_t length;
   int fd;
-  unsigned long used;
-} cache[6];
+  unsigned long last_use;
+} CachedDirectory;
 
-void close_quietly(int fd) {
-  int error = errno;
-  if (fd >= 0) close(fd);
-  errno = error;
-}
+static CachedDirectory cache[6];
+static unsigned long use_count;
 
 // One component at a time, so that paths may also be longer than PATH_MAX.
-static int open_components(char *path) {
-  // A scratch filesystem has no other name than a descriptor of whatif's.
+static int open_components(const char *path) {
+  // The one symlink that is followed: a sandbox's tmpfs has no other name than a descriptor of
+  // whatif's.
   int prefix = 0;
   sscanf(path, "/proc/%*d/fd/%*d%n", &prefix);
   char *start = checked(prefix ? strndup(path, prefix) : strdup("/"));
   int dir = open(start, O_PATH | O_DIRECTORY | O_CLOEXEC);
   free(start);
 
-  char *copy = checked(strdup(path + prefix)), *rest = copy;
-  for (char *name; dir >= 0 && (name = strsep(&rest, "/"));) {
+  char *components = checked(strdup(path + prefix));
+  char *rest = components;
+  while (dir >= 0 && rest) {
+    char *name = strsep(&rest, "/");
     if (!*name) continue;
     int next = openat(dir, name, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     close_quietly(dir);
     dir = next;
   }
-  free(copy);
+  free(components);
   return dir;
 }
 
-static void drop(struct Cached *entry) {
+static void evict(CachedDirectory *entry) {
   if (entry->path) close_quietly(entry->fd);
   free(entry->path);
-  *entry = (struct Cached){0};
+  *entry = (CachedDirectory){0};
+}
+
+// A descriptor of the directory that the first `length` bytes of `path` name, or -1.
+static int open_cached(const char *path, size_t length) {
+  CachedDirectory *oldest = cache;
+  for (CachedDirectory *entry = cache; entry < cache + COUNT(cache); entry++) {
+    if (entry->path && entry->length == length && !memcmp(entry->path, path, length)) {
+      entry->last_use = ++use_count;
+      return entry->fd;
+    }
+    if (entry->last_use < oldest->last_use) oldest = entry;
+  }
+
+  char *directory = checked(strndup(path, length));
+  int fd = open_components(directory);
+  if (fd < 0) {
+    free(directory);
+    return -1;
+  }
+  evict(oldest);
+  *oldest = (CachedDirectory){directory, length, fd, ++use_count};
+  return fd;
 }
 
 Place locate(const char *path) {
-  static unsigned long clock;
   const char *slash = strrchr(path, '/');
-  if (!slash) {
-    errno = EINVAL;
-    return (Place){-1, path};
-  }
+  if (!slash) return (Place){fail_with(EINVAL), path};
   const char *name = slash[1] ? slash + 1 : ".";
-  size_t length = slash - path;
-
-  struct Cached *oldest = cache;
-  for (struct Cached *entry = cache; entry < cache + COUNT(cache); entry++) {
-    if (entry->path && entry->length == length && !memcmp(entry->path, path, length)) {
-      entry->used = ++clock;
-      return (Place){entry->fd, name};
-    }
-    if (entry->used < oldest->used) oldest = entry;
-  }
-
-  char *parent = checked(strndup(path, length));
-  int fd = open_components(parent);
-  if (fd < 0) {
-    free(parent);
-    return (Place){-1, name};
-  }
-  drop(oldest);
-  *oldest = (struct Cached){parent, length, fd, ++clock};
-  return (Place){fd, name};
+  return (Place){open_cached(path, slash - path), name};
 }
 
 void forget_places(const char *path) {
-  size_t length = strlen(path);
-  for (struct Cached *entry = cache; entry < cache + COUNT(cache); entry++)
-    if (entry->path && entry->length >= length && !memcmp(entry->path, path, length)) drop(entry);
+  for (CachedDirectory *entry = cache; entry < cache + COUNT(cache); entry++)
+    if (entry->path && has_prefix(entry->path, path)) evict(entry);
 }
 
 int stat_place(Place place, struct stat *st) {
-  return place.dir < 0 ? -1 : fstatat(place.dir, place.name, st, AT_SYMLINK_NOFOLLOW);
+  if (place.dir < 0) return -1;
+  return fstatat(place.dir, place.name, st, AT_SYMLINK_NOFOLLOW);
 }
 
-// O_NOATIME, where it is allowed, keeps a mere look from changing the host.
-int open_directory(Place place) {
-  int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
+// O_NOATIME keeps a mere look from changing the host. Only the file's owner and root may ask for
+// it.
+static int open_without_atime(Place place, int flags) {
+  if (place.dir < 0) return -1;
+  flags |= O_RDONLY | O_NOFOLLOW | O_CLOEXEC;
   int fd = openat(place.dir, place.name, flags | O_NOATIME);
-  return fd < 0 && errno == EPERM ? openat(place.dir, place.name, flags) : fd;
+  if (fd >= 0 || errno != EPERM) return fd;
+  return openat(place.dir, place.name, flags);
 }
 
-// 0 when the kernel does not say.
+// O_NONBLOCK, since a fifo may have taken the file's place.
+int open_file(Place place) {
+  return open_without_atime(place, O_NONBLOCK);
+}
+
+int open_directory(Place place) {
+  return open_without_atime(place, O_DIRECTORY);
+}
+
+DIR *open_listing(Place place) {
+  int fd = open_directory(place);
+  if (fd < 0) return NULL;
+  DIR *listing = fdopendir(fd);
+  if (!listing) close_quietly(fd);
+  return listing;
+}
+
+struct dirent *next_entry(DIR *listing) {
+  while (true) {
+    errno = 0;
+    struct dirent *entry = readdir(listing);
+    if (!entry || !is_dot(entry->d_name)) return entry;
+  }
+}
+
 unsigned long long mount_id(Place place) {
   struct statx st;
   int flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_EMPTY_PATH | AT_STATX_DONT_SYNC;
-  if (statx(place.dir, place.name, flags, STATX_MNT_ID, &st) || !(st.stx_mask & STATX_MNT_ID))
-    return 0;
-  return st.stx_mnt_id;
-}
-
-bool is_dot(const char *name) {
-  return !strcmp(name, ".") || !strcmp(name, "..");
+  if (statx(place.dir, place.name, flags, STATX_MNT_ID, &st)) return 0;
+  return st.stx_mask & STATX_MNT_ID ? st.stx_mnt_id : 0;
 }

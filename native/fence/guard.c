@@ -1,101 +1,134 @@
-// Refuses what Landlock cannot: changes of mode, owner, times and attributes outside the bounds,
-// and connections to the host's sockets. It also sees the writes that Landlock would refuse, and so
-// can name them for the review.
-#include <errno.h>
+// The guard refuses what Landlock cannot: changes of mode, owner, times and attributes outside the
+// bounds, and connections to the host's sockets. It also sees the writes that Landlock would
+// refuse, and so can name them for the review.
 #include <fcntl.h>
-#include <string.h>
-#include <sys/ioctl.h>
+#include <stdio.h>
 #include <sys/socket.h>
 #include <sys/un.h>
-#include <unistd.h>
 
-#include "../common/wire.h"
+#include "../common/base.h"
+#include "../common/report.h"
 #include "fence.h"
+#include "resolve.h"
 
-enum { GO_ON = 0, MOST_REPORTS = 10000 };
+enum { MOST_REPORTS = 10000 };
+
+bool is_guarded(const SystemCall *row) {
+  Effect effect = row->effect;
+  return effect != READS && effect != LINKS_FROM && effect != SENDS_TO && effect != SENDS_MESSAGE;
+}
 
 static bool is_within(const char *path, char **tops) {
-  for (; *tops; tops++) {
-    size_t length = strlen(*tops);
-    if (!strncmp(path, *tops, length) && (!path[length] || path[length] == '/')) return true;
+  for (char **top = tops; *top; top++) {
+    if (!has_prefix(path, *top)) continue;
+    char next = path[strlen(*top)];
+    if (next == 0 || next == '/') return true;
   }
   return false;
 }
 
 static bool is_in_bounds(const Bounds *bounds, const Target *target, Effect effect) {
-  const char *name = target->name;
-  // A pipe, or a file that has no name left.
-  if (*name != '/' || (target->exists && !S_ISDIR(target->st.st_mode) && target->st.st_nlink == 0))
+  bool is_pipe_or_socket = target->path[0] != '/';
+  bool is_unlinked = target->exists && !S_ISDIR(target->st.st_mode) && target->st.st_nlink == 0;
+  if (is_pipe_or_socket || is_unlinked) return true;
+  if (is_within(target->path, bounds->writable) && !is_within(target->path, bounds->closed))
     return true;
-  if (is_within(name, bounds->writable) && !is_within(name, bounds->closed)) return true;
-  bool only_writes = effect == OPEN || effect == OPEN_HOW || effect == TRUNCATE || effect == RETIME;
-  return only_writes && target->exists && is_within(name, bounds->devices);
+  bool only_writes = effect == OPENS || effect == TRUNCATES || effect == RETIMES;
+  return only_writes && target->exists && is_within(target->path, bounds->devices);
 }
 
-// Empty for an address that is not a file's.
+// Leaves `path` empty for an address that is not a file's.
 static bool read_socket_path(const Notification *call, int argument, char path[PATH_MAX]) {
   struct sockaddr_un address = {0};
   socklen_t size = call->data.args[argument + 1];
-  if (!read_memory(call, call->data.args[argument], &address,
-                   size < sizeof address ? size : sizeof address))
-    return false;
+  if (size > sizeof address) size = sizeof address;
+  if (!read_memory(call, call->data.args[argument], &address, size)) return false;
   if (address.sun_family == AF_UNIX)
     snprintf(path, PATH_MAX, "%.*s", (int)sizeof address.sun_path, address.sun_path);
   return true;
 }
 
-// Whether the call would change anything. If not, the kernel has the better answer: `mkdir -p`
-// needs its EEXIST.
-static bool takes_effect(Effect effect, unsigned long long flags, const Target *target) {
-  if (effect == CREATE) return !target->exists;
-  if (effect == CONNECT) return target->exists && S_ISSOCK(target->st.st_mode);
-  if (effect != OPEN && effect != OPEN_HOW) return effect == REPLACE || target->exists;
+// The path is empty where the call has none.
+static bool read_operand(const Notification *call, const SystemCall *row, char path[PATH_MAX]) {
+  path[0] = 0;
+  if (row->effect == CONNECTS) return read_socket_path(call, row->path, path);
+  if (row->path == NONE || !call->data.args[row->path]) return true;
+  return read_path(call, row->path, path);
+}
+
+static bool open_takes_effect(unsigned long long flags, const Target *target) {
   if (!target->exists) return flags & O_CREAT;
   if (flags & O_CREAT && flags & O_EXCL) return false;
   return !S_ISDIR(target->st.st_mode) && flags & (O_ACCMODE | O_TRUNC);
 }
 
-static int judge(const Bounds *bounds, const Notification *call, const Row *row) {
-  static int reports;
-  const Effect effect = row->effect;
-  const bool opens = effect == OPEN || effect == OPEN_HOW;
-  // Where Landlock stands behind us, a call that we cannot follow is left to it.
-  const bool backed =
-      opens || effect == CREATE || effect == REMOVE || effect == REPLACE || effect == CONNECT;
-
-  unsigned long long flags = row->flags >= 0 ? call->data.args[row->flags]
-                             : opens         ? O_WRONLY | O_CREAT | O_TRUNC
-                                             : 0;
-  char path[PATH_MAX];
-  *path = 0;
-  bool read = effect != OPEN_HOW || read_memory(call, flags, &flags, sizeof flags);
-  if (effect == CONNECT)
-    read = read_socket_path(call, row->path, path);
-  else if (read && row->path != NONE && call->data.args[row->path])
-    read = read_path(call, row->path, path);
-  if (!read) return backed ? GO_ON : EPERM;
-  if (!*path && (backed || row->dir == NONE)) return GO_ON;
-
-  bool follow =
-      row->flags != NEVER_FOLLOWS && !(flags & (opens ? O_NOFOLLOW : AT_SYMLINK_NOFOLLOW));
-  Target target;
-  int error = resolve(call, row->dir, path, follow, &target);
-  if (error) return backed ? GO_ON : error;
-  if (!takes_effect(effect, flags, &target) || is_in_bounds(bounds, &target, effect)) return GO_ON;
-
-  if (reports < MOST_REPORTS)
-    report(effect == CONNECT ? "unreached" : "refused", target.name, reports++);
-  return effect == CONNECT ? ECONNREFUSED : effect == ALTER || effect == RETIME ? EPERM : EACCES;
+// Whether the call would change anything. If not, the kernel has the better answer: `mkdir -p`
+// needs its EEXIST.
+static bool takes_effect(Effect effect, unsigned long long flags, const Target *target) {
+  switch (effect) {
+    case OPENS:
+      return open_takes_effect(flags, target);
+    case CREATES:
+      return !target->exists;
+    case CONNECTS:
+      return target->exists && S_ISSOCK(target->st.st_mode);
+    case RENAMES_TO:
+      return true;
+    default:
+      return target->exists;
+  }
 }
 
-void guard(const Bounds *bounds, int listener) {
-  Notification call = {0};
-  if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call)) return;
-  int error = GO_ON;
-  for (const Row *row = NULL; !error && (row = next_row(&call, row));)
-    error = judge(bounds, &call, row);
-  struct seccomp_notif_resp response = {
-      .id = call.id, .error = -error, .flags = error ? 0 : SECCOMP_USER_NOTIF_FLAG_CONTINUE};
-  // This fails only when the caller has died meanwhile.
-  ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response);
+// Whether a call that the guard cannot follow, as in a process that has made itself undumpable, can
+// be left to the kernel. That is so where Landlock refuses it too, and for a connect.
+static bool is_safe_unseen(const Launch *launch, Effect effect, unsigned long long flags) {
+  if (effect == ALTERS || effect == RETIMES || effect == TRUNCATES) return false;
+  if (effect != OPENS || launch->landlock_version >= LANDLOCK_WITH_TRUNCATE) return true;
+  // An older Landlock sees no write in an open for reading, though O_TRUNC empties the file.
+  int access = flags & O_ACCMODE;
+  return !(flags & O_TRUNC) || access == O_WRONLY || access == O_RDWR;
+}
+
+static int refuse(Effect effect, const Target *target) {
+  static int report_count;
+  if (report_count < MOST_REPORTS) {
+    report_text(effect == CONNECTS ? "unreached" : "refused", "path", target->path);
+    report_count++;
+  }
+  if (effect == CONNECTS) return ECONNREFUSED;
+  return effect == ALTERS || effect == RETIMES ? EPERM : EACCES;
+}
+
+// Gives the errno to refuse the call with, or LEAVE_TO_KERNEL.
+static int judge(const Launch *launch, const Notification *call, const SystemCall *row) {
+  unsigned long long flags;
+  // This is openat2, which programs do without when it is missing.
+  if (!read_flags(call, row, &flags))
+    return launch->landlock_version >= LANDLOCK_WITH_TRUNCATE ? LEAVE_TO_KERNEL : ENOSYS;
+  bool may_go_unseen = is_safe_unseen(launch, row->effect, flags);
+
+  char path[PATH_MAX];
+  if (!read_operand(call, row, path)) return may_go_unseen ? LEAVE_TO_KERNEL : EPERM;
+  bool means_descriptor = row->dir != NONE && (row->effect == ALTERS || row->effect == RETIMES);
+  if (!*path && !means_descriptor) return LEAVE_TO_KERNEL;
+
+  unsigned long long no_follow = row->effect == OPENS ? O_NOFOLLOW : AT_SYMLINK_NOFOLLOW;
+  bool follows = row->follows_symlink && !(flags & no_follow);
+  Target target;
+  int error = resolve(call, row->dir, path, follows, &target);
+  if (error) return may_go_unseen ? LEAVE_TO_KERNEL : error;
+  if (!takes_effect(row->effect, flags, &target)) return LEAVE_TO_KERNEL;
+  if (is_in_bounds(&launch->bounds, &target, row->effect)) return LEAVE_TO_KERNEL;
+  return refuse(row->effect, &target);
+}
+
+void guard_call(Listener listener, const void *launch) {
+  Notification call;
+  if (!receive_call(listener.fd, &call)) return;
+  int answer = LEAVE_TO_KERNEL;
+  FOR_EACH_ROW_OF (row, &call) {
+    if (is_guarded(row)) answer = judge(launch, &call, row);
+    if (answer != LEAVE_TO_KERNEL) break;
+  }
+  answer_call(listener.fd, &call, answer);
 }

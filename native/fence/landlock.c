@@ -1,66 +1,65 @@
-// Landlock forbids creating, writing, renaming and removing outside the bounds.
-#include <errno.h>
+// Landlock forbids creating, writing, renaming and removing outside the bounds: see landlock(7).
 #include <fcntl.h>
 #include <stdint.h>
-#include <stdio.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
-#include "../common/place.h"
-#include "../common/wire.h"
+#include "../common/base.h"
+#include "../common/errors.h"
+#include "../common/report.h"
 #include "fence.h"
 
-// Spelt out, since the headers of most distributions lag behind their kernels.
-enum {
-  CREATE_RULESET = 444,
-  ADD_RULE = 445,
-  RESTRICT_SELF = 446,
-  ASK_VERSION = 1,
-  PATH_BENEATH = 1,
-  SCOPE_SIGNAL = 2
-};
+// The parts of <linux/landlock.h> that we need, since most distributions' headers lag behind their
+// kernels.
+enum { ASK_VERSION = 1, RULE_PATH_BENEATH = 1, SCOPE_SIGNAL = 2 };
 enum {
   WRITE_FILE = 1 << 1,
-  REMOVE_AND_MAKE = 0x1ff0,
+  REMOVE_AND_MAKE = 0x1ff0,  // all from REMOVE_DIR to MAKE_SYM
   MAKE_DEVICES = 1 << 6 | 1 << 11,
-  REFER = 1 << 13,
-  TRUNCATE_FILE = 1 << 14
+  REFER = 1 << 13,  // to rename or link from one directory into another
+  TRUNCATE = 1 << 14,
+  FILE_RIGHTS = WRITE_FILE | TRUNCATE,  // the others apply only to directories
 };
 
+typedef struct {
+  uint64_t handled_files, handled_network, scopes;
+} Ruleset;
+
+typedef struct __attribute__((packed)) {
+  uint64_t rights;
+  int32_t fd;
+} PathRule;
+
 int landlock_version(void) {
-  long version = syscall(CREATE_RULESET, NULL, 0, ASK_VERSION);
+  long version = syscall(SYS_landlock_create_ruleset, NULL, 0, ASK_VERSION);
   return version < 0 ? 0 : version;
 }
 
-static int allow(int ruleset, int fd, uint64_t access) {
+static void allow_path(int ruleset, const char *path, uint64_t rights) {
+  int fd = open(path, O_PATH | O_CLOEXEC);
+  if (fd < 0 && is_out_of_reach(errno)) return;
+  if (fd < 0) fail("open", path);
   struct stat st;
-  if (fstat(fd, &st)) return -1;
-  struct __attribute__((packed)) {
-    uint64_t access;
-    int32_t fd;
-  } rule = {S_ISDIR(st.st_mode) ? access : access & (WRITE_FILE | TRUNCATE_FILE), fd};
-  return syscall(ADD_RULE, ruleset, PATH_BENEATH, &rule, 0);
+  if (fstat(fd, &st)) fail("inspect", path);
+  PathRule rule = {S_ISDIR(st.st_mode) ? rights : rights & FILE_RIGHTS, fd};
+  // EBADFD: a pipe or a socket, which Landlock leaves alone.
+  if (syscall(SYS_landlock_add_rule, ruleset, RULE_PATH_BENEATH, &rule, 0) && errno != EBADFD)
+    fail("open the fence for", path);
+  close(fd);
 }
 
-static void allow_paths(int ruleset, char **paths, uint64_t access) {
-  for (; *paths; paths++) {
-    int fd = open(*paths, O_PATH | O_CLOEXEC);
-    // EBADFD: a pipe or a socket, which Landlock leaves alone.
-    if (fd < 0 ? errno != ENOENT && errno != EACCES : allow(ruleset, fd, access) && errno != EBADFD)
-      fail("open the fence for", *paths);
-    close_quietly(fd);
-  }
-}
+void enforce_landlock(const Launch *launch) {
+  Ruleset wanted = {.handled_files = WRITE_FILE | REMOVE_AND_MAKE};
+  if (launch->landlock_version >= LANDLOCK_WITH_REFER) wanted.handled_files |= REFER;
+  if (launch->landlock_version >= LANDLOCK_WITH_TRUNCATE) wanted.handled_files |= TRUNCATE;
+  if (launch->landlock_version >= LANDLOCK_WITH_SCOPES) wanted.scopes = SCOPE_SIGNAL;
+  int ruleset = syscall(SYS_landlock_create_ruleset, &wanted, sizeof wanted, 0);
+  if (ruleset < 0) fail("create a Landlock ruleset", "");
 
-void raise_landlock(const Bounds *bounds) {
-  int version = landlock_version();
-  uint64_t handled = WRITE_FILE | REMOVE_AND_MAKE | (version >= 2 ? REFER : 0) |
-                     (version >= 3 ? TRUNCATE_FILE : 0);
-  uint64_t attributes[] = {handled, 0, version >= 6 ? SCOPE_SIGNAL : 0};
-  int ruleset = syscall(CREATE_RULESET, attributes, sizeof attributes, 0);
-  if (ruleset < 0) fail("create", "a Landlock ruleset");
   // A new device node would be a way to the disk.
-  allow_paths(ruleset, bounds->writable, handled & ~MAKE_DEVICES);
-  allow_paths(ruleset, bounds->devices, handled & (WRITE_FILE | TRUNCATE_FILE));
-  if (syscall(RESTRICT_SELF, ruleset, 0)) fail("enforce", "the Landlock ruleset");
+  for (char **path = launch->bounds.writable; *path; path++)
+    allow_path(ruleset, *path, wanted.handled_files & ~MAKE_DEVICES);
+  for (char **path = launch->bounds.devices; *path; path++)
+    allow_path(ruleset, *path, wanted.handled_files & FILE_RIGHTS);
+  if (syscall(SYS_landlock_restrict_self, ruleset, 0)) fail("enforce the Landlock ruleset", "");
   close(ruleset);
 }

@@ -1,115 +1,140 @@
-// The kernel would take /proc/self, and so /dev/fd and /dev/stdout, to mean the guard. Hence a walk
-// of our own.
-#include <errno.h>
+// Resolves a caller's path one component at a time. The kernel cannot do it for us: it would take
+// /proc/self, and so /dev/fd and /dev/stdout, to mean the guard.
+#include "resolve.h"
+
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <stdint.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/vfs.h>
-#include <unistd.h>
 
-#include "../common/place.h"
-#include "fence.h"
+#include "../common/base.h"
 
-enum { OPENAT2 = 437, NO_SYMLINKS = 4, MOST_LINKS = 40 };
+enum {
+  RESOLVE_WITHOUT_SYMLINKS = 4,  // RESOLVE_NO_SYMLINKS of openat2
+  MOST_SYMLINKS = 40,            // as in the kernel
+};
 
 typedef struct {
   const Notification *call;
-  int at;
-  char rest[2 * PATH_MAX];
-} Way;
+  int reached;  // a descriptor of where the walk has got to
+  char *rest;   // what is left of the path, in `buffer`
+  char buffer[2 * PATH_MAX];
+  int symlink_count;
+} Walk;
 
-// Takes `next` as the place reached. False, with errno set, if it is -1.
-static bool advance(Way *way, int next) {
-  if (next < 0) return false;
-  close_quietly(way->at);
-  way->at = next;
+// Takes `fd` as the place reached. False, with errno as it is, if that is -1.
+static bool advance(Walk *walk, int fd) {
+  if (fd < 0) return false;
+  close_quietly(walk->reached);
+  walk->reached = fd;
   return true;
 }
 
-static bool start_at(Way *way, int dir_argument, const char *path) {
-  char base[64];
-  name_base(way->call, dir_argument, path, base);
-  return advance(way, open(base, O_PATH | O_CLOEXEC));
+static bool go_to_start(Walk *walk, int dir_argument, const char *path) {
+  char start[PROC_LINK_MAX];
+  name_start_directory(walk->call, dir_argument, path, start);
+  return advance(walk, open(start, O_PATH | O_CLOEXEC));
 }
 
-static bool is_in_proc(int fd) {
+static bool is_in_proc(const Walk *walk) {
   struct statfs fs;
-  return !fstatfs(fd, &fs) && fs.f_type == PROC_SUPER_MAGIC;
+  return !fstatfs(walk->reached, &fs) && fs.f_type == PROC_SUPER_MAGIC;
 }
 
-// Most paths have no symlink before their last component, and get there in one call.
-static char *skip_directories(Way *way) {
-  char *start = way->rest + strspn(way->rest, "/"), *slash = strrchr(start, '/');
-  if (!slash || !slash[1]) return start;
-  uint64_t how[] = {O_PATH | O_DIRECTORY | O_CLOEXEC, 0, NO_SYMLINKS};
+// Makes `path` what is left to walk. Most paths have no symlink before their last component, and
+// get there in one call.
+static void continue_with(Walk *walk, const char *path) {
+  strcpy(walk->buffer, path);
+  walk->rest = walk->buffer + strspn(walk->buffer, "/");
+  char *slash = strrchr(walk->rest, '/');
+  if (!slash || !slash[1]) return;
+
+  struct {
+    uint64_t flags, mode, resolve;
+  } how = {O_PATH | O_DIRECTORY | O_CLOEXEC, 0, RESOLVE_WITHOUT_SYMLINKS};
   *slash = 0;
-  bool arrived = advance(way, syscall(OPENAT2, way->at, start, how, sizeof how));
+  bool has_arrived =
+      advance(walk, syscall(SYS_openat2, walk->reached, walk->rest, &how, sizeof how));
   *slash = '/';
-  return arrived ? slash + 1 : start;
+  if (has_arrived) walk->rest = slash + 1;
+}
+
+// Cuts the next component off the rest.
+static const char *take_component(Walk *walk, bool *has_slash) {
+  char *name = walk->rest;
+  char *end = name + strcspn(name, "/");
+  *has_slash = *end == '/';
+  walk->rest = end + strspn(end, "/");
+  *end = 0;
+  return name;
 }
 
 // Puts the link's text in front of what is left of the path.
-static bool splice_link(Way *way, const char *name, const char *rest) {
-  char text[sizeof way->rest];
-  ssize_t length = readlinkat(way->at, name, text, PATH_MAX);
-  if (length < 0) return false;
-  errno = ENAMETOOLONG;
-  if (length + strlen(rest) + 2 > sizeof text) return false;
-  sprintf(text + length, "%s%s", *rest ? "/" : "", rest);
-  strcpy(way->rest, text);
-  return *text != '/' || start_at(way, NONE, text);
-}
-
-static int name_target(const Way *way, const char *last, Target *target) {
-  char link[32];
-  snprintf(link, sizeof link, "/proc/self/fd/%d", way->at);
-  ssize_t length = readlink(link, target->name, PATH_MAX);
+static int follow_symlink(Walk *walk, const char *name) {
+  char path[sizeof walk->buffer];
+  ssize_t length = readlinkat(walk->reached, name, path, PATH_MAX);
   if (length < 0) return errno;
-  snprintf(target->name + length, PATH_MAX, "%s%s", *last && length > 1 ? "/" : "", last);
+  if (length + strlen(walk->rest) + 2 > sizeof path) return ENAMETOOLONG;
+  path[length] = 0;
+  if (*walk->rest) strcat(strcat(path, "/"), walk->rest);
+  if (*path == '/' && !go_to_start(walk, NONE, path)) return errno;
+  continue_with(walk, path);
   return 0;
 }
 
-static int walk(Way *way, bool follow, Target *target) {
-  int links = 0;
-  for (char *rest = skip_directories(way); *rest;) {
-    char *name = rest, pid[16];
-    rest += strcspn(rest, "/");
-    bool has_slash = *rest;
-    while (*rest == '/')
-      *rest++ = 0;
-    if ((!strcmp(name, "self") || !strcmp(name, "thread-self")) && is_in_proc(way->at)) {
-      snprintf(pid, sizeof pid, "%u", way->call->pid);
-      name = pid;
-    }
+// The target is `name` in the directory reached, or that itself if the name is empty.
+static int name_target(const Walk *walk, const char *name, Target *target) {
+  char link[32];
+  snprintf(link, sizeof link, "/proc/self/fd/%d", walk->reached);
+  ssize_t length = readlink(link, target->path, PATH_MAX);
+  if (length < 0) return errno;
+  const char *separator = *name && length > 1 ? "/" : "";
+  snprintf(target->path + length, PATH_MAX, "%s%s", separator, name);
+  return 0;
+}
 
-    target->exists = !fstatat(way->at, name, &target->st, AT_SYMLINK_NOFOLLOW);
-    if (!target->exists && (errno != ENOENT || *rest)) return errno;
-    bool is_link = target->exists && S_ISLNK(target->st.st_mode) && (follow || has_slash);
-    if (!*rest && !is_link && !is_dot(name)) return name_target(way, name, target);
-    if (is_link && ++links > MOST_LINKS) return ELOOP;
-    // A link in /proc leads to an open file, whatever its text says.
-    if (!is_link || is_in_proc(way->at)) {
-      if (!advance(way, openat(way->at, name, O_PATH | O_CLOEXEC))) return errno;
-    } else {
-      if (!splice_link(way, name, rest)) return errno;
-      rest = skip_directories(way);
+static int walk_path(Walk *walk, bool follows_symlink, Target *target) {
+  char callers_pid[16];
+  snprintf(callers_pid, sizeof callers_pid, "%u", walk->call->pid);
+  while (*walk->rest) {
+    bool has_slash;
+    const char *name = take_component(walk, &has_slash);
+    bool is_last = !*walk->rest;
+    bool is_self = !strcmp(name, "self") || !strcmp(name, "thread-self");
+    if (is_self && is_in_proc(walk)) name = callers_pid;
+
+    target->exists = !fstatat(walk->reached, name, &target->st, AT_SYMLINK_NOFOLLOW);
+    if (!target->exists && (errno != ENOENT || !is_last)) return errno;
+    bool follows = target->exists && S_ISLNK(target->st.st_mode) && (follows_symlink || has_slash);
+    if (is_last && !follows && !is_dot(name)) return name_target(walk, name, target);
+
+    if (follows) walk->symlink_count++;
+    if (walk->symlink_count > MOST_SYMLINKS) return ELOOP;
+    // A link in /proc leads to an open file, whatever its text says, so the kernel follows that.
+    if (follows && !is_in_proc(walk)) {
+      int error = follow_symlink(walk, name);
+      if (error) return error;
+    } else if (!advance(walk, openat(walk->reached, name, O_PATH | O_CLOEXEC))) {
+      return errno;
     }
   }
   target->exists = true;
-  return fstat(way->at, &target->st) ? errno : name_target(way, "", target);
+  if (fstat(walk->reached, &target->st)) return errno;
+  return name_target(walk, "", target);
 }
 
-int resolve(const Notification *call, int dir_argument, const char *path, bool follow,
+int resolve(const Notification *call, int dir_argument, const char *path, bool follows_symlink,
             Target *target) {
-  Way way;
-  way.call = call;
-  way.at = -1;
-  strcpy(way.rest, path);
-  int error = start_at(&way, dir_argument, path) ? walk(&way, follow, target)
-              : errno == ENOENT                  ? EBADF
-                                                 : errno;
-  close_quietly(way.at);
+  // Field by field: an initializer would clear the whole buffer, for every call of the command.
+  Walk walk;
+  walk.call = call;
+  walk.reached = -1;
+  walk.symlink_count = 0;
+  // ENOENT: the caller has no such descriptor.
+  if (!go_to_start(&walk, dir_argument, path)) return errno == ENOENT ? EBADF : errno;
+  continue_with(&walk, path);
+  int error = walk_path(&walk, follows_symlink, target);
+  close_quietly(walk.reached);
   return error;
 }

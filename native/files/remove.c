@@ -1,87 +1,108 @@
-// Freeing a block may wait for the disk, so directories side by side are removed by several
-// threads.
+// Removes a tree. Freeing a block may wait for the disk, so directories side by side are removed by
+// several threads.
 #include "remove.h"
 
-#include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
-#include "../common/wire.h"
+#include "../common/report.h"
+#include "remove_deep.h"
 
-enum { MAX_THREADS = 4 };
-static atomic_int threads;
+enum {
+  MAX_THREADS = 4,
+  NAMES_STEP = 256,
+  // Each level of recursion holds a descriptor. What lies deeper is left to remove_deep.c.
+  DEEPEST_RECURSION = 64,
+};
 
-// The subdirectories of one directory, which whoever is free takes from.
+// In the whole process, besides the main one.
+static atomic_int thread_count;
+
+// The subdirectories of one directory, from which each free thread takes the next.
 typedef struct {
   int dir;
+  int depth;
   char **names;
   size_t count;
   atomic_size_t next;
-  atomic_int error;
-} Work;
+  atomic_int error;  // of any removal that has failed
+} Subdirectories;
 
-static int remove_directory(Place place);
+static int remove_directory(Place place, int depth);
 
-static void take_part(Work *work) {
-  for (size_t i; (i = work->next++) < work->count;) {
-    if (remove_directory((Place){work->dir, work->names[i]})) work->error = errno;
-    free(work->names[i]);
+static void remove_until_none_left(Subdirectories *work) {
+  while (true) {
+    size_t index = atomic_fetch_add(&work->next, 1);
+    if (index >= work->count) return;
+    if (remove_directory((Place){work->dir, work->names[index]}, work->depth)) work->error = errno;
+    free(work->names[index]);
   }
 }
 
-static void *help(void *work) {
-  take_part(work);
-  threads--;
+static void *run_thread(void *work) {
+  remove_until_none_left(work);
+  thread_count--;
   return NULL;
 }
 
-static void share(Work *work) {
-  pthread_t helpers[MAX_THREADS];
-  size_t started = 0;
-  while (started + 1 < work->count && started < MAX_THREADS) {
-    if (threads++ >= MAX_THREADS || pthread_create(&helpers[started], NULL, help, work)) {
-      threads--;
-      break;
-    }
-    started++;
-  }
-  take_part(work);
-  while (started)
-    pthread_join(helpers[--started], NULL);
+static bool start_thread(pthread_t *thread, Subdirectories *work) {
+  bool is_allowed = atomic_fetch_add(&thread_count, 1) < MAX_THREADS;
+  if (is_allowed && !pthread_create(thread, NULL, run_thread, work)) return true;
+  thread_count--;
+  return false;
 }
 
-static int remove_directory(Place place) {
+static void remove_in_parallel(Subdirectories *work) {
+  pthread_t threads[MAX_THREADS];
+  size_t started = 0;
+  while (started + 1 < work->count && started < MAX_THREADS) {
+    if (!start_thread(&threads[started], work)) break;
+    started++;
+  }
+  remove_until_none_left(work);
+  for (size_t i = 0; i < started; i++)
+    pthread_join(threads[i], NULL);
+}
+
+static void add_subdirectory(Subdirectories *work, const char *name) {
+  if (work->count % NAMES_STEP == 0)
+    work->names = checked(realloc(work->names, (work->count + NAMES_STEP) * sizeof *work->names));
+  work->names[work->count++] = checked(strdup(name));
+}
+
+static int remove_at_depth(Place place, int depth) {
+  if (!unlinkat(place.dir, place.name, 0) || errno == ENOENT) return 0;
+  return errno == EISDIR ? remove_directory(place, depth) : -1;
+}
+
+static int empty_directory(Place place, int depth) {
+  if (depth >= DEEPEST_RECURSION) return empty_deep_directory(place);
+  DIR *listing = open_for_removal(place);
+  if (!listing) return -1;
+
+  Subdirectories work = {.dir = dirfd(listing), .depth = depth + 1};
+  FOR_EACH_ENTRY (entry, listing) {
+    if (entry->d_type == DT_DIR)
+      add_subdirectory(&work, entry->d_name);
+    else if (remove_at_depth((Place){work.dir, entry->d_name}, work.depth))
+      work.error = errno;
+  }
+  remove_in_parallel(&work);
+  free(work.names);
+  closedir(listing);
+  return work.error ? fail_with(work.error) : 0;
+}
+
+static int remove_directory(Place place, int depth) {
   if (!unlinkat(place.dir, place.name, AT_REMOVEDIR)) return 0;
   // A mount point answers EBUSY, which is what keeps this on one mount.
   if (errno != ENOTEMPTY && errno != EEXIST) return -1;
-  if (faccessat(place.dir, place.name, R_OK | W_OK | X_OK, 0))
-    fchmodat(place.dir, place.name, 0700, 0);
-  Work work = {.dir = open_directory(place)};
-  DIR *dir = work.dir < 0 ? NULL : fdopendir(work.dir);
-  if (!dir) return -1;
-  for (struct dirent *entry; (entry = readdir(dir));) {
-    if (is_dot(entry->d_name)) continue;
-    if (entry->d_type != DT_DIR) {
-      if (remove_tree((Place){work.dir, entry->d_name})) work.error = errno;
-      continue;
-    }
-    if (work.count % 256 == 0)
-      work.names = checked(realloc(work.names, (work.count + 256) * sizeof *work.names));
-    work.names[work.count++] = checked(strdup(entry->d_name));
-  }
-  share(&work);
-  free(work.names);
-  closedir(dir);
-  errno = work.error;
-  return errno ? -1 : unlinkat(place.dir, place.name, AT_REMOVEDIR);
+  if (empty_directory(place, depth)) return -1;
+  return unlinkat(place.dir, place.name, AT_REMOVEDIR);
 }
 
 int remove_tree(Place place) {
-  if (!unlinkat(place.dir, place.name, 0) || errno == ENOENT) return 0;
-  return errno == EISDIR ? remove_directory(place) : -1;
+  return remove_at_depth(place, 0);
 }

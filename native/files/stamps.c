@@ -1,38 +1,42 @@
-// `whatif-helper stamps`: for each directory, a sum over the inode numbers and ctimes of its
-// entries. It lets the scan of a clone pass over what the command has not touched. See
-// src/backends/clone/untouched.ts.
-#include <dirent.h>
-#include <errno.h>
+// The mode `stamps`: for each directory, prints a checksum over the inode numbers and ctimes of its
+// entries, or null if it cannot be read. The clone backend computes the same sum from what it
+// remembers, and passes over the directories where the two agree.
 #include <stdint.h>
-#include <unistd.h>
 
+#include "../common/json.h"
 #include "../common/place.h"
 #include "../common/wire.h"
 #include "../modes.h"
 
-// -1 if the directory cannot be read.
-static long long sum_stamps(const char *path) {
-  Place place = locate(path);
-  int fd = place.dir < 0 ? -1 : open_directory(place);
-  DIR *dir = fd < 0 ? NULL : fdopendir(fd);
-  if (!dir) return close_quietly(fd), -1;
-  uint64_t sum = 0;
-  struct stat st;
-  for (struct dirent *entry; (errno = 0, entry = readdir(dir));) {
-    if (is_dot(entry->d_name)) continue;
-    if (stat_place((Place){fd, entry->d_name}, &st)) break;
-    sum += st.st_ino + (uint64_t)st.st_ctim.tv_sec * 1000000000 + st.st_ctim.tv_nsec;
+// So that the sum is exact as a number in JavaScript.
+#define SUM_MODULUS (1ULL << 52)
+
+static bool sum_entries(DIR *listing, uint64_t *sum) {
+  *sum = 0;
+  FOR_EACH_ENTRY (entry, listing) {
+    struct stat st;
+    if (stat_place((Place){dirfd(listing), entry->d_name}, &st)) return false;
+    *sum += st.st_ino + (uint64_t)st.st_ctim.tv_sec * 1000000000 + st.st_ctim.tv_nsec;
   }
-  bool failed = errno;
-  closedir(dir);
-  return failed ? -1 : (long long)(sum % (1ULL << 52));
+  return errno == 0;
+}
+
+static void print_sum(const char *path) {
+  DIR *listing = open_listing(locate(path));
+  uint64_t sum;
+  if (listing && sum_entries(listing, &sum))
+    print_number(sum % SUM_MODULUS);
+  else
+    put_raw("null\n");
+  if (listing) closedir(listing);
 }
 
 int print_stamps(void) {
+  static const char *const KEYS[] = {"paths", NULL};
   open_output(STDOUT_FILENO);
-  Fields fields;
-  if (!read_message(STDIN_FILENO, &fields)) return 2;
-  for (char **paths = take_list(&fields); *paths; paths++)
-    fprintf(out, "%lld\n", sum_stamps(*paths));
-  return fflush(out) != 0;
+  Record request;
+  if (!read_request(STDIN_FILENO, "stamps", KEYS, &request)) return EXIT_FAILED;
+  for (char **path = list_field(&request, "paths"); *path; path++)
+    print_sum(*path);
+  return flush_output() ? 0 : EXIT_FAILED;
 }

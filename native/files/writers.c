@@ -1,12 +1,13 @@
+// Asks the kernel for a lease and for locks, to learn whether a file is in use: see writers.h.
 #include "writers.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
+#include <sys/file.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "../common/wire.h"
+#include "../common/json.h"
 
 enum { NFS_MAGIC = 0x6969, CIFS_MAGIC = 0xff534d42, SMB2_MAGIC = 0xfe534d42 };
 
@@ -18,22 +19,33 @@ static bool needs_delegation(int fd) {
   return type == NFS_MAGIC || type == CIFS_MAGIC || type == SMB2_MAGIC;
 }
 
-static int print_answer(bool has_writers) {
-  fputs(has_writers ? "true\n" : "false\n", out);
-  return 0;
+// Whether anybody holds a lock of either kind, fcntl's or flock's. False where that cannot be told.
+static bool is_locked(int fd) {
+  struct flock whole_file = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+  if (!fcntl(fd, F_OFD_GETLK, &whole_file) && whole_file.l_type != F_UNLCK) return true;
+  return flock(fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK;
 }
 
 // A read lease is refused with EAGAIN exactly while the file has a writer: see fcntl(2).
+static int check_use(int fd, bool *is_in_use) {
+  int lease_error = fcntl(fd, F_SETLEASE, F_RDLCK) ? errno : 0;
+  if (lease_error == EAGAIN && needs_delegation(fd)) lease_error = EOPNOTSUPP;
+  *is_in_use = lease_error == EAGAIN || is_locked(fd);
+  return *is_in_use || !lease_error ? 0 : fail_with(lease_error);
+}
+
 int print_has_writers(Place place) {
   int fd = openat(place.dir, place.name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-  // EWOULDBLOCK: another process holds a write lease.
-  if (fd < 0) return errno == EWOULDBLOCK ? print_answer(true) : -1;
-
-  int error = fcntl(fd, F_SETLEASE, F_RDLCK) ? errno : 0;
-  if (error == EAGAIN && needs_delegation(fd)) error = EOPNOTSUPP;
-  // Closing gives the lease back.
-  close(fd);
-  if (error == 0 || error == EAGAIN) return print_answer(error == EAGAIN);
-  errno = error;
-  return -1;
+  if (fd < 0) {
+    if (errno != EWOULDBLOCK) return -1;
+    // Another process holds a write lease.
+    print_boolean(true);
+    return 0;
+  }
+  bool is_in_use;
+  int result = check_use(fd, &is_in_use);
+  // Closing gives the lease and the lock back.
+  close_quietly(fd);
+  if (!result) print_boolean(is_in_use);
+  return result;
 }

@@ -1,7 +1,8 @@
-// Finds out whether any process has a regular file open or mapped for writing.
+// Finds out whether any process has a regular file open or mapped for writing, or holds a lock on
+// it.
 #pragma once
 #include "../common/place.h"
 
-// Prints true or false and returns 0, or returns -1 where the kernel does not tell: it tells only
-// the file's owner and root.
+// Prints true or false and returns 0. Returns -1 where there is no lock and the kernel does not
+// tell of writers: it tells only the file's owner and root.
 int print_has_writers(Place place);

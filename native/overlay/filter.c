@@ -1,100 +1,106 @@
-// The seccomp filter: forbids typing into the terminal, and picks the calls that init looks at.
+// The sandbox's seccomp filter: forbids typing into the terminal, and picks the calls that init
+// answers (answer.c).
+#include <fcntl.h>
 #include <signal.h>
 #include <sys/ioctl.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
-#include "../common/bpf.h"
-#include "../common/execute.h"
+#include "../common/base.h"
+#include "../common/report.h"
+#include "../common/sockets.h"
+#include "../common/syscalls.h"
 #include "sandbox.h"
 #include "trace.h"
 
 enum {
-  // The number of ioctl in 32-bit programs on this kernel, and in x32 ones.
-  COMPAT_IOCTL = NATIVE == AUDIT_ARCH_X86_64 || NATIVE == AUDIT_ARCH_AARCH64 ? 54 : SYS_ioctl,
-  X32_IOCTL = 0x40000000 + 514,
-  REMOVE_DIRECTORY = 0x200,
+  IOCTL_COMPAT = NATIVE_ARCHITECTURE == AUDIT_ARCH_RISCV64 ? SYS_ioctl : IOCTL_32_BIT,
+  IOCTL_X32 = X32_BIT + 514,
 };
 
-static void guard_ioctl(unsigned number, unsigned on_foreground) {
-  int block = begin_if(number);
-  load(ARGUMENT(1));
-  give_if(TIOCSTI, DENY);
-  give_if(TIOCLINUX, DENY);
-  give_if(TIOCSPGRP, on_foreground);
-  give(ALLOW);
-  end_if(block);
+// Each of these adds a block that expects the call's number to be loaded.
+
+static void filter_ioctl(unsigned number, unsigned verdict_on_foreground) {
+  int call = bpf_begin_if(number);
+  bpf_deny_terminal_input();
+  bpf_return_if(TIOCSPGRP, verdict_on_foreground);
+  bpf_return(ALLOW);
+  bpf_end_if(call);
 }
 
 // `kill 0` would reach whatif's caller. Job control is meant to: an editor suspends its whole job
 // that way.
-static void guard_kill(unsigned verdict) {
+static void filter_kill(unsigned verdict) {
   static const int HARMLESS[] = {0, SIGTSTP, SIGSTOP, SIGTTIN, SIGTTOU, SIGCONT, SIGWINCH};
-  int call = begin_if(SYS_kill);
-  load(ARGUMENT(0));
-  int group = begin_if(0);
-  load(ARGUMENT(1));
+  int call = bpf_begin_if(SYS_kill);
+  bpf_load(CALL_ARGUMENT(0));
+  int own_group = bpf_begin_if(0);
+  bpf_load(CALL_ARGUMENT(1));
   for (size_t i = 0; i < COUNT(HARMLESS); i++)
-    give_if(HARMLESS[i], ALLOW);
-  give(verdict);
-  end_if(group);
-  give(ALLOW);
-  end_if(call);
+    bpf_return_if(HARMLESS[i], ALLOW);
+  bpf_return(verdict);
+  bpf_end_if(own_group);
+  bpf_return(ALLOW);
+  bpf_end_if(call);
 }
 
-static void watch_renames(bool and_rmdir) {
-  give_if(SYS_renameat2, NOTIFY);
-#ifdef SYS_renameat
-  give_if(SYS_renameat, NOTIFY);
-#endif
-#ifdef SYS_rename
-  give_if(SYS_rename, NOTIFY);
-  if (and_rmdir) give_if(SYS_rmdir, NOTIFY);
-#endif
-  if (!and_rmdir) return;
-  int call = begin_if(SYS_unlinkat);
-  load(ARGUMENT(2));
-  give_if(REMOVE_DIRECTORY, NOTIFY);
-  give(ALLOW);
-  end_if(call);
+static void filter_on_argument(int number, int argument, unsigned value, unsigned if_equal,
+                               unsigned otherwise) {
+  int call = bpf_begin_if(number);
+  bpf_load(CALL_ARGUMENT(argument));
+  bpf_return_if(value, if_equal);
+  bpf_return(otherwise);
+  bpf_end_if(call);
 }
 
-static void write_program(const Sandbox *sandbox, const Command *command, bool supervised) {
-  begin_program();
-  load(ARCHITECTURE);
-  int native = begin_if(NATIVE);
-  load(NUMBER);
-  guard_ioctl(SYS_ioctl, supervised ? NOTIFY : ALLOW);
-  guard_ioctl(X32_IOCTL, ALLOW);
-  guard_kill(supervised ? NOTIFY : DENY);
-  if (command->trace) {
-    for (size_t i = 0; traced_call(i) >= 0; i++)
-      give_if(traced_call(i), NOTIFY);
-    int call = begin_if(SYS_sendmsg);
-    load(ARGUMENT(3));
-    give_if(HAND_OVER, ALLOW);
-    give(NOTIFY);
-    end_if(call);
+static void filter_traced_calls(void) {
+  filter_on_argument(SYS_sendmsg, 3, LISTENER_HANDOVER, ALLOW, NOTIFY);
+  FOR_EACH_SYSTEM_CALL (row) {
+    if (is_traced(row)) bpf_return_if(row->number, NOTIFY);
   }
-  if (supervised && sandbox->user_namespace) watch_renames(command->watch_rmdir);
-  give(ALLOW);
-  end_if(native);
+}
 
-  load(NUMBER);
-  guard_ioctl(COMPAT_IOCTL, ALLOW);
-  give(ALLOW);
+// What overlayfs in a user namespace needs help with.
+static void filter_assisted_calls(bool has_split_mounts) {
+  FOR_EACH_SYSTEM_CALL (row) {
+    if (row->effect == RENAMES_FROM || row->effect == LINKS_FROM)
+      bpf_return_if(row->number, NOTIFY);
+    if (!has_split_mounts) continue;
+    if (row->effect == REMOVES_DIRECTORY) bpf_return_if(row->number, NOTIFY);
+    if (row->effect == REMOVES && row->flags != NONE)
+      filter_on_argument(row->number, row->flags, AT_REMOVEDIR, NOTIFY, ALLOW);
+  }
+}
+
+static void write_filter(const Sandbox *sandbox, bool is_supervised) {
+  bpf_begin();
+  bpf_load(CALL_ARCHITECTURE);
+  int native = bpf_begin_if(NATIVE_ARCHITECTURE);
+  bpf_load(CALL_NUMBER);
+  filter_ioctl(SYS_ioctl, is_supervised ? NOTIFY : ALLOW);
+  filter_ioctl(IOCTL_X32, ALLOW);
+  filter_kill(is_supervised ? NOTIFY : DENY);
+  if (sandbox->is_traced) filter_traced_calls();
+  if (is_supervised && sandbox->has_user_namespace)
+    filter_assisted_calls(sandbox->has_split_mounts);
+  bpf_return(ALLOW);
+  bpf_end_if(native);
+
+  // 32-bit programs.
+  bpf_load(CALL_NUMBER);
+  filter_ioctl(IOCTL_COMPAT, ALLOW);
+  bpf_return(ALLOW);
 }
 
 // Needs CAP_SYS_ADMIN, which spares us no_new_privs: setuid programs still work for root.
-int install_filter(const Sandbox *sandbox, const Command *command) {
-  write_program(sandbox, command, true);
-  int listener = load_program_with_listener();
-  if (listener >= 0) return listener;
+Listener install_filter(const Sandbox *sandbox) {
+  write_filter(sandbox, true);
+  Listener listener = bpf_install_with_listener();
+  if (listener.fd >= 0) return listener;
+
   // A process has one listener at most, and some container runtimes use it.
-  if (command->trace) fail("trace system calls", "");
-  report("unsupervised", "", errno);
-  fflush(out);
-  write_program(sandbox, command, false);
-  if (load_program()) fail("install a seccomp filter", "");
-  return -1;
+  if (sandbox->is_traced) fail("trace system calls", "");
+  report_number("unsupervised", "errno", errno);
+  flush_output();
+  write_filter(sandbox, false);
+  if (bpf_install()) fail_as(FAILURE_SECCOMP, "install a seccomp filter", "");
+  return NO_LISTENER;
 }

@@ -1,173 +1,106 @@
-// Process 1 of the sandbox: starts the command, passes signals on, and ends whatever the command
-// leaves running.
-#include <dirent.h>
-#include <errno.h>
-#include <poll.h>
-#include <signal.h>
+// Process 1 of the sandbox: builds the new root, starts the command in it, and supervises that.
+#include <grp.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/prctl.h>
-#include <sys/signalfd.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
+#include "../common/base.h"
+#include "../common/command.h"
+#include "../common/identity.h"
+#include "../common/report.h"
+#include "../common/signals.h"
+#include "../common/sockets.h"
+#include "../common/supervisor.h"
+#include "mounts.h"
 #include "sandbox.h"
 
-enum {
-  SAME_SIGNAL_MS = 250,  // whatif's copy of a signal to the whole group arrives within this time
-  LINGER_MS = 100,       // lets the `tee` of `cmd > >(tee log)` finish
-  TERM_MS = 1000,
-};
+// Who the command is to be, for --user.
+typedef struct {
+  bool is_wanted;
+  uid_t uid;
+  gid_t gid;
+  gid_t *groups;
+  size_t group_count;
+} User;
 
-static struct {
-  const Sandbox *sandbox;
-  Command command;
-  pid_t child;
-  int listener, signals, status;
-  bool ended, stopping, alone;
-  long long seen[NSIG];
-} init;
-
-// Calls `action` for each live process but this one.
-static void each_process(void (*action)(pid_t pid, const char *name, pid_t group, int argument),
-                         int argument) {
-  DIR *proc = opendir("/proc");
-  for (struct dirent *entry; proc && (entry = readdir(proc));) {
-    char path[32], line[256], state, *open, *close;
-    pid_t pid = atoi(entry->d_name), group;
-    snprintf(path, sizeof path, "/proc/%d/stat", pid);
-    FILE *file = pid > 1 ? fopen(path, "re") : NULL;
-    if (!file) continue;
-    line[fread(line, 1, sizeof line - 1, file)] = 0;
-    fclose(file);
-    if (!(open = strchr(line, '(')) || !(close = strrchr(line, ')'))) continue;
-    *close = 0;
-    if (sscanf(close + 1, " %c %*d %d", &state, &group) == 2 && state != 'Z')
-      action(pid, open + 1, group, argument);
-  }
-  if (proc) closedir(proc);
+static User parse_user(const Record *launch) {
+  if (!has_field(launch, "uid")) return (User){.is_wanted = false};
+  char **groups = list_field(launch, "groups");
+  User user = {
+      .is_wanted = true,
+      .uid = number_field(launch, "uid"),
+      .gid = number_field(launch, "gid"),
+      .group_count = list_length(groups),
+  };
+  user.groups = checked(calloc(user.group_count + 1, sizeof *user.groups));
+  for (size_t i = 0; i < user.group_count; i++)
+    user.groups[i] = strtoul(groups[i], NULL, 10);
+  free(groups);
+  return user;
 }
 
-static void signal_if_in_callers_group(pid_t pid, const char *name, pid_t group, int signal) {
-  (void)name;
-  if (group == 0) kill(pid, signal);
+static void become_user(const User *user) {
+  if (setgroups(user->group_count, user->groups)) fail("take the groups of that user", "");
+  if (setgid(user->gid)) fail("take the group id of that user", "");
+  if (setuid(user->uid)) fail("become that user", "");
 }
 
-// What `kill 0` means in here. The real group also holds whatif and whoever called it.
-void signal_callers_group(int signal) {
-  each_process(signal_if_in_callers_group, signal);
+static _Noreturn void become_command(const Sandbox *sandbox, const Command *command,
+                                     const User *user, int to_init) {
+  enter_command(command);
+  Listener listener = install_filter(sandbox);
+  if (listener.fd >= 0) send_listener(to_init, listener);
+  close(to_init);
+  if (drop_capabilities(sandbox->has_own_network)) fail("drop capabilities", "");
+  if (user->is_wanted) become_user(user);
+  execute_command(command);
 }
 
-static void report_leftover(pid_t pid, const char *name, pid_t group, int unused) {
-  (void)group, (void)unused;
-  report("leftover", name, pid);
-}
+static _Noreturn void launch_and_supervise(Sandbox *sandbox, const Record *launch) {
+  Command command = parse_command(launch);
+  User user = parse_user(launch);
+  sandbox->is_traced = flag_field(launch, "trace");
+  sandbox->has_split_mounts = has_split_mounts();
+  int signals = watch_all_signals();
 
-static void reap(void) {
-  int status;
-  pid_t pid;
-  while ((pid = waitpid(-1, &status, WNOHANG | __WALL)) > 0)
-    if (pid == init.child) {
-      init.status = status;
-      init.ended = true;
-    }
-  init.alone = pid < 0 && errno == ECHILD;
-}
-
-static void take_signals(void) {
-  struct signalfd_siginfo info;
-  while (read(init.signals, &info, sizeof info) == sizeof info)
-    if (info.ssi_signo < NSIG) init.seen[info.ssi_signo] = now_ms();
-  reap();
-}
-
-// whatif sends a signal's number to have it passed on, or 0 to end everything.
-static void take_request(void) {
-  unsigned char signal;
-  if (read(init.sandbox->control, &signal, 1) != 1) _exit(125);
-  if (signal == 0) init.stopping = true;
-  if (signal == 0 || signal >= NSIG || init.ended) return;
-  // If we got it too, it went to the whole group (Ctrl-C), and the command must not get it twice.
-  bool delivered = init.seen[signal] && now_ms() - init.seen[signal] < SAME_SIGNAL_MS &&
-                   getpgid(init.child) == 0;
-  // In a session of its own, the command's group hears of it only from us.
-  if (!delivered) kill(init.command.own_session ? -init.child : init.child, signal);
-}
-
-static void serve(int timeout) {
-  struct pollfd fds[] = {
-      {init.signals, POLLIN, 0}, {init.sandbox->control, POLLIN, 0}, {init.listener, POLLIN, 0}};
-  if (poll(fds, COUNT(fds), timeout) <= 0) return;
-  if (fds[0].revents || fds[1].revents) take_signals();
-  if (fds[1].revents) take_request();
-  if (fds[2].revents & POLLIN)
-    supervise(init.sandbox, &init.command, init.listener);
-  else if (fds[2].revents)
-    init.listener = -1;
-}
-
-static void wait_until_alone(int limit) {
-  long long deadline = now_ms() + limit;
-  for (long long left; !init.alone && (left = deadline - now_ms()) > 0;)
-    serve(left);
-}
-
-static void end_everything(void) {
-  if (!init.stopping) wait_until_alone(LINGER_MS);
-  if (init.alone) return;
-  if (!init.stopping) each_process(report_leftover, 0);
-  kill(-1, SIGTERM);
-  kill(-1, SIGCONT);
-  wait_until_alone(TERM_MS);
-  while (!init.alone) {
-    kill(-1, SIGKILL);
-    wait_until_alone(LINGER_MS);
-  }
-}
-
-static Command take_command(Fields *fields) {
-  Command command;
-  command.directory = take(fields);
-  command.arguments = take_list(fields);
-  command.fallback = take_list(fields);
-  command.environment = take_list(fields);
-  command.identity = take_list(fields);
-  command.trace = take_number(fields);
-  command.own_session = take_number(fields);
-  command.watch_rmdir = take_number(fields);
-  command.open_files = take_number(fields);
-  return command;
-}
-
-void run_init(const Sandbox *sandbox) {
-  if (prctl(PR_SET_PDEATHSIG, SIGKILL)) fail("follow", "whatif");
-  // These are the same for every plan, so they are made while whatif works on that.
-  prepare_system(sandbox);
-  Fields plan, command;
-  if (!read_message(sandbox->control, &plan)) _exit(125);
-  build_root(&plan);
-  report("ready", "", 0);
-  fflush(out);
-  if (!read_message(sandbox->control, &command)) _exit(125);
-
-  sigset_t all;
-  sigfillset(&all);
-  init.sandbox = sandbox;
-  init.command = take_command(&command);
-  init.signals = signalfd(-1, &all, SFD_NONBLOCK | SFD_CLOEXEC);
-  if (init.signals < 0) fail("create", "a signalfd");
-  init.child = start_command(sandbox, &init.command, &init.listener);
+  int pair[2];
+  create_socket_pair(pair);
+  pid_t child = fork();
+  if (child < 0) fail("fork the command", "");
+  if (child == 0) become_command(sandbox, &command, &user, pair[1]);
+  close(pair[1]);
+  close_inherited_descriptors();
+  Listener listener = receive_listener(pair[0]);
+  close(pair[0]);
   // Closes /proc/1/root, /proc/1/fd and /proc/1/mem to the command, as holding more capabilities
   // already does.
-  if (prctl(PR_SET_DUMPABLE, 0)) fail("protect", "init");
+  if (prctl(PR_SET_DUMPABLE, 0)) fail("protect the sandbox's init", "");
 
-  while (!init.ended && !init.stopping)
-    serve(-1);
-  end_everything();
-  if (WIFSIGNALED(init.status))
-    report("signal", "", WTERMSIG(init.status));
-  else
-    report("exit", "", WEXITSTATUS(init.status));
-  fflush(out);
-  _exit(0);
+  supervise(&(Supervision){
+      .command = child,
+      .command_has_own_session = command.has_own_session,
+      .callers_group = 0,
+      .requests = sandbox->control,
+      .signals = signals,
+      .listener = listener,
+      .answer_notification = answer_notification,
+      .context = sandbox,
+  });
+}
+
+void run_init(Sandbox *sandbox) {
+  static const char *const KEYS[] = {COMMAND_FIELDS, "uid", "gid", "groups", "trace", NULL};
+  die_with_parent();
+  // These are the same for every plan, so they are made while whatif works on that.
+  prepare_proc_and_dev(sandbox);
+
+  Message plan;
+  if (!read_message(sandbox->control, &plan)) _exit(EXIT_FAILED);
+  build_root(&plan);
+  free(plan.bytes);
+  report("ready");
+  flush_output();
+
+  Record launch;
+  if (!read_request(sandbox->control, "launch", KEYS, &launch)) _exit(EXIT_FAILED);
+  launch_and_supervise(sandbox, &launch);
 }

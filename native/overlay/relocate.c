@@ -1,159 +1,206 @@
+// Renames by copying, where overlayfs or a mount of whatif's stands in the way: see relocate.h.
+// The functions here give 0 or an errno.
 #include "relocate.h"
 
-#include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <string.h>
+#include <stdio.h>
 #include <sys/mount.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
-#include "../files/copy.h"
+#include "../common/caller.h"
+#include "../common/identity.h"
+#include "../common/report.h"
 #include "../files/remove.h"
-#include "identity.h"
-#include "sandbox.h"
+#include "../files/rename.h"
+#include "duplicate.h"
+#include "mounts.h"
 
-static Place parent_of(Place place) {
-  return (Place){place.dir, ""};
+enum { SPARE_NAME_MAX = 32 };
+
+static unsigned long long mount_of_parent(Place place) {
+  return mount_id((Place){place.dir, ""});
 }
-static bool is_mount_point(Place place) {
-  return mount_id(place) && mount_id(place) != mount_id(parent_of(place));
+
+static bool is_split_mount_point(Place place) {
+  return is_mount_point(place) && is_split_mount(mount_id(place));
 }
-static bool is_seam_root(Place place) {
-  return is_mount_point(place) && is_seam(mount_id(place));
+
+// A mount that the host has too, or one for --share or --hide.
+static bool is_fixed_mount_point(Place place) {
+  return is_mount_point(place) && !is_split_mount(mount_id(place));
+}
+
+// An unused name in the same directory.
+static Place spare_beside(Place place, char name[SPARE_NAME_MAX]) {
+  static unsigned count;
+  snprintf(name, SPARE_NAME_MAX, ".whatif-rename-%u", count++);
+  return (Place){place.dir, name};
 }
 
 // With the command's rights, not init's.
 static int rename_as_user(Place from, Place to, unsigned flags) {
-  if (geteuid() != 0) use_capabilities(false);
-  int error = syscall(SYS_renameat2, from.dir, from.name, to.dir, to.name, flags) ? errno : 0;
-  use_capabilities(true);
+  if (geteuid() != 0 && use_capabilities(false)) fail("put capabilities aside", "");
+  int error = rename_with_flags(from, to, flags) ? errno : 0;
+  if (use_capabilities(true)) fail("take capabilities up again", "");
   return error;
 }
 
-static int each_child(Place directory, int (*action)(Place child, int argument), int argument) {
-  int fd = open_directory(directory);
-  DIR *dir = fd < 0 ? NULL : fdopendir(fd);
-  if (!dir) return -1;
-  int result = 0;
-  for (struct dirent *entry; !result && (entry = readdir(dir));)
-    if (!is_dot(entry->d_name)) result = action((Place){fd, entry->d_name}, argument);
-  closedir(dir);
-  return result;
-}
-
-static bool met_mount;
-static int duplicate(Place from, Place to);
-static int remove_child(Place child, int unused) {
-  return (void)unused, remove_tree(child);
-}
-static int refuse_child(Place child, int unused) {
-  return (void)child, (void)unused, 1;
-}
-
-// What is shared or hidden cannot come along.
-static int duplicate_into(Place child, int directory) {
-  if (!is_mount_point(child)) return duplicate(child, (Place){directory, child.name});
-  met_mount = true;
-  return -1;
-}
-
-// Hard links where it can, so that a file that is open for writing stays the same file. `from` is
-// left whole.
-static int duplicate(Place from, Place to) {
-  struct stat st;
-  if (stat_place(from, &st)) return -1;
-  if (!S_ISDIR(st.st_mode))
-    return linkat(from.dir, from.name, to.dir, to.name, 0) ? copy_entry(from, to) : 0;
-  // Another user's directory could not be emptied afterwards.
-  if (st.st_uid != geteuid() || copy_entry(from, to)) return -1;
-  int inside = open_directory(to);
-  int result = inside < 0 ? -1 : each_child(from, duplicate_into, inside);
-  close_quietly(inside);
-  return result ? -1 : copy_metadata(from, to, &st);
-}
-
 static int unmount(Place place) {
-  return fchdir(place.dir) ? -1 : umount2(place.name, MNT_DETACH | UMOUNT_NOFOLLOW);
+  if (fchdir(place.dir)) return errno;
+  int error = umount2(place.name, MNT_DETACH | UMOUNT_NOFOLLOW) ? errno : 0;
+  if (chdir("/")) return errno;
+  return error;
 }
 
-int release_seam(Place place) {
-  if (!is_seam_root(place)) return LEAVE_TO_KERNEL;
-  if (each_child(place, refuse_child, 0)) return ENOTEMPTY;
-  return unmount(place) ? errno : 0;
+int release_split_mount(Place place) {
+  if (!is_split_mount_point(place)) return 0;
+  DIR *listing = open_listing(place);
+  if (!listing) return errno;
+  bool is_empty = !next_entry(listing);
+  closedir(listing);
+  return is_empty ? unmount(place) : ENOTEMPTY;
+}
+
+static int remove_children(Place place) {
+  DIR *listing = open_listing(place);
+  if (!listing) return errno;
+  int error = 0;
+  FOR_EACH_ENTRY (entry, listing) {
+    if (!remove_tree((Place){dirfd(listing), entry->d_name})) continue;
+    error = errno;
+    break;
+  }
+  closedir(listing);
+  return error;
 }
 
 static int remove_original(Place place) {
-  if (is_seam_root(place) && (each_child(place, remove_child, 0) || unmount(place))) return -1;
-  return remove_tree(place);
-}
-
-static Place spare_beside(Place place, char name[32]) {
-  static unsigned count;
-  snprintf(name, 32, ".whatif-rename-%u", count++);
-  return (Place){place.dir, name};
+  if (is_split_mount_point(place)) {
+    int error = remove_children(place);
+    if (!error) error = unmount(place);
+    if (error) return error;
+  }
+  return remove_tree(place) ? errno : 0;
 }
 
 // Builds a copy beside `to`, renames that, and only then removes the original: a failure loses
 // nothing.
 static int move_by_copy(Place from, Place to, unsigned flags) {
-  char name[32];
+  char name[SPARE_NAME_MAX];
   Place spare = spare_beside(to, name);
-  met_mount = false;
-  // After EXDEV, mv would copy and delete by itself, and in a shared directory that is for real.
-  int error =
-      duplicate(from, spare) ? (met_mount ? EBUSY : EXDEV) : rename_as_user(spare, to, flags);
-  if (error) remove_tree(spare);
-  return error ? error : remove_original(from) ? errno : 0;
+  int error = duplicate_tree(from, spare);
+  if (!error) error = rename_as_user(spare, to, flags);
+  if (!error) return remove_original(from);
+  remove_tree(spare);
+  return error;
 }
 
 static int exchange_by_copy(Place a, Place b) {
-  char name[32];
+  char name[SPARE_NAME_MAX];
   Place spare = spare_beside(b, name);
   int error = move_by_copy(a, spare, RENAME_NOREPLACE);
   if (error) return error;
   error = move_by_copy(b, a, RENAME_NOREPLACE);
-  if (error) move_by_copy(spare, a, RENAME_NOREPLACE);
-  return error ? error : rename_as_user(spare, b, RENAME_NOREPLACE);
+  if (!error) return rename_as_user(spare, b, RENAME_NOREPLACE);
+  move_by_copy(spare, a, RENAME_NOREPLACE);
+  return error;
+}
+
+static bool is_same_file(const struct stat *a, const struct stat *b) {
+  return a->st_ino == b->st_ino && a->st_dev == b->st_dev;
 }
 
 // Whether `place` lies in the directory `top`, which can then not be moved there.
 static bool lies_in(Place place, Place top) {
-  struct stat wanted, here, below = {0};
+  struct stat wanted, here, previous = {0};
   if (stat_place(top, &wanted)) return false;
   int dir = dup(place.dir);
-  bool found = false;
-  while (!found && !fstat(dir, &here) &&
-         (here.st_ino != below.st_ino || here.st_dev != below.st_dev)) {
-    found = here.st_ino == wanted.st_ino && here.st_dev == wanted.st_dev;
-    below = here;
-    int up = openat(dir, "..", O_PATH | O_CLOEXEC);
+  bool is_found = false;
+  // The root is its own parent.
+  while (!is_found && !fstat(dir, &here) && !is_same_file(&here, &previous)) {
+    is_found = is_same_file(&here, &wanted);
+    previous = here;
+    int parent = openat(dir, "..", O_PATH | O_CLOEXEC);
     close(dir);
-    dir = up;
+    dir = parent;
   }
   close_quietly(dir);
-  return found;
+  return is_found;
 }
 
-static bool may_change(Place place) {
+static bool may_change_parent(Place place) {
   return !faccessat(place.dir, ".", W_OK | X_OK, 0);
 }
 
-int relocate(Place from, Place to, unsigned flags) {
-  int volume = volume_of(mount_id(parent_of(from)));
-  if (!volume || volume != volume_of(mount_id(parent_of(to)))) return LEAVE_TO_KERNEL;
-  int error = rename_as_user(from, to, flags);
-  if (error != EXDEV && error != EBUSY) return error;
+// What the host's kernel would refuse, found before anything is copied.
+static int check_rename(const Rename *rename) {
+  if (is_fixed_mount_point(rename->from)) return EBUSY;
+  if (!may_change_parent(rename->from) || !may_change_parent(rename->to)) return EACCES;
+  if (lies_in(rename->to, rename->from)) return EINVAL;
+  if (is_fixed_mount_point(rename->to)) return EBUSY;
+  if (rename->flags & RENAME_EXCHANGE && lies_in(rename->from, rename->to)) return EINVAL;
+  if (rename->flags & RENAME_NOREPLACE && is_split_mount_point(rename->to)) return EEXIST;
+  return 0;
+}
 
-  if (is_mount_point(from) && !is_seam_root(from)) return EBUSY;
-  if (!may_change(from) || !may_change(to)) return EACCES;
-  if (lies_in(to, from)) return EINVAL;
-  if (is_mount_point(to) && !is_seam_root(to)) return EBUSY;
-  if (flags & RENAME_EXCHANGE)
-    error = lies_in(from, to) ? EINVAL : exchange_by_copy(from, to);
-  else if (is_seam_root(to) && flags & RENAME_NOREPLACE)
-    error = EEXIST;
-  else if ((error = release_seam(to)) <= 0)
-    error = move_by_copy(from, to, flags);
-  return chdir("/") ? errno : error;
+static int rename_by_copy(const Rename *rename) {
+  int error = check_rename(rename);
+  if (error) return error;
+  if (rename->flags & RENAME_EXCHANGE) return exchange_by_copy(rename->from, rename->to);
+  error = release_split_mount(rename->to);
+  if (error) return error;
+  return move_by_copy(rename->from, rename->to, rename->flags);
+}
+
+// Finds out by a rename that cannot succeed, onto a directory that is not empty. overlayfs says
+// EXDEV for a directory of its lower layer before it looks at the target.
+static bool is_lower_directory(Place place) {
+  struct stat st;
+  if (stat_place(place, &st) || !S_ISDIR(st.st_mode)) return false;
+  char name[SPARE_NAME_MAX], child[SPARE_NAME_MAX + 2];
+  Place spare = spare_beside(place, name);
+  snprintf(child, sizeof child, "%s/x", name);
+  if (mkdirat(spare.dir, name, 0700)) return false;
+  bool is_occupied = !mkdirat(spare.dir, child, 0700);
+  bool is_lower = is_occupied && rename_with_flags(place, spare, 0) && errno == EXDEV;
+  remove_tree(spare);
+  return is_lower;
+}
+
+// Replaces a directory of the lower layer by an equal one in the upper, which overlayfs can rename.
+static int copy_up_tree(Place place) {
+  if (!is_lower_directory(place)) return 0;
+  char name[SPARE_NAME_MAX];
+  Place spare = spare_beside(place, name);
+  int error = duplicate_tree(place, spare);
+  if (error) {
+    remove_tree(spare);
+    return error;
+  }
+  if (remove_tree(place)) return errno;
+  return rename_with_flags(spare, place, RENAME_NOREPLACE) ? errno : 0;
+}
+
+// For a caller that may be interrupted, init must not rename: the call could then fail, and have
+// taken place. So init only makes the rename possible, and the kernel does it or not.
+static int prepare_for_kernel(const Rename *rename) {
+  if (check_rename(rename)) return LEAVE_TO_KERNEL;
+  int error = copy_up_tree(rename->from);
+  if (!error && rename->flags & RENAME_EXCHANGE) error = copy_up_tree(rename->to);
+  return error ? error : LEAVE_TO_KERNEL;
+}
+
+int relocate(const Rename *rename) {
+  unsigned long long from_mount = mount_of_parent(rename->from);
+  unsigned long long to_mount = mount_of_parent(rename->to);
+  long long volume = volume_of(from_mount);
+  if (!volume || volume != volume_of(to_mount)) return LEAVE_TO_KERNEL;
+  struct stat st;
+  if (stat_place(rename->from, &st)) return errno == ENOENT ? ENOENT : LEAVE_TO_KERNEL;
+
+  if (rename->is_interruptible && from_mount == to_mount && !is_mount_point(rename->from) &&
+      !is_mount_point(rename->to))
+    return prepare_for_kernel(rename);
+  int error = rename_as_user(rename->from, rename->to, rename->flags);
+  if (error != EXDEV && error != EBUSY) return error;
+  return rename_by_copy(rename);
 }

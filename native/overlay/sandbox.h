@@ -1,47 +1,30 @@
-// What the parts of `whatif-helper sandbox` share.
+// What the parts of the mode `sandbox` share. It has three processes:
+//   sandbox.c  makes the namespaces, and stays outside the new PID namespace
+//   init.c     process 1 inside: builds the new root and supervises the command
+//   the command, which init forks
 #pragma once
 #include <stdbool.h>
-#include <sys/types.h>
 
-#include "../common/place.h"
-#include "../common/wire.h"
+#include "../common/bpf.h"
 
 typedef struct {
   int control;  // the socket to whatif
-  int outside;  // init's socket to its parent, which stays in the host's PID namespace
-  bool user_namespace, own_network;
+  int outside;  // init's socket to its parent
+  bool has_user_namespace;
+  bool has_own_network;
+  // These two come with the request "launch".
+  bool is_traced;
+  bool has_split_mounts;  // see mounts.h
 } Sandbox;
 
-typedef struct {
-  char *directory, **arguments, **fallback, **environment;
-  char **identity;  // uid, gid and further groups; empty to stay who we are
-  bool trace, own_session, watch_rmdir;
-  long long open_files;  // the soft limit, or 0 to leave it
-} Command;
+// init.c
+_Noreturn void run_init(Sandbox *sandbox);
 
-// mounts.c: carries out the mount plan, then makes the result the root.
-void build_root(Fields *plan);
-// A writable bind takes the mounts below `source` along; a read-only one does not.
-void bind_mount(const char *source, const char *target, bool read_only);
-void make_read_only(const char *target, bool recursive);
-// Mounts with one volume number are a single mount on the host. 0 for a mount that is not an
-// overlay of ours.
-int volume_of(unsigned long long mount);
-// Whether this overlay is mounted on what is a plain directory on the host.
-bool is_seam(unsigned long long mount);
+// proc_dev.c: makes "proc" and "dev" in the working directory, for the plan to move into place.
+void prepare_proc_and_dev(const Sandbox *sandbox);
 
-// system.c: makes "proc" and "dev" in the working directory, for the plan to move into place.
-void prepare_system(const Sandbox *sandbox);
+// filter.c: NO_LISTENER where system calls cannot be supervised.
+Listener install_filter(const Sandbox *sandbox);
 
-// init.c: process 1.
-_Noreturn void run_init(const Sandbox *sandbox);
-void signal_callers_group(int signal);
-
-// command.c: returns the command's pid, and the descriptor of its seccomp notifications or -1.
-pid_t start_command(const Sandbox *sandbox, const Command *command, int *listener);
-
-// filter.c: returns the descriptor of the notifications, or -1.
-int install_filter(const Sandbox *sandbox, const Command *command);
-
-// supervise.c: answers one notification.
-void supervise(const Sandbox *sandbox, const Command *command, int listener);
+// answer.c: receives and answers one notification. `sandbox` is a Sandbox.
+void answer_notification(Listener listener, const void *sandbox);

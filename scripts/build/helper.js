@@ -1,20 +1,14 @@
-// Compiles native/ into dist/helper/linux-ARCH.
-import { execFile } from 'node:child_process';
-import { mkdirSync, readdirSync, renameSync, statSync } from 'node:fs';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { root } from './files.js';
+// Builds dist/helper/linux-ARCH, for this machine or for a release. native/build.mjs compiles.
+import { statSync } from 'node:fs';
+import {
+  compile,
+  compileForThisMachine,
+  helperPath,
+  RELEASE_FLAGS,
+  sources,
+} from '../../native/build.mjs';
 
-const FLAGS = [
-  '-O2',
-  '-s',
-  '-std=gnu11',
-  '-D_GNU_SOURCE',
-  '-pthread',
-  '-Wall',
-  '-Wextra',
-  ...(process.env.CI ? ['-Werror'] : []),
-];
+const STRICT_FLAGS = process.env.CI ? ['-Werror'] : [];
 
 /** What the package ships, with each one's cross-compiler and the Debian packages that hold it. */
 const TARGETS = {
@@ -25,40 +19,22 @@ const TARGETS = {
   },
 };
 
-// native/windows/ is another program, with a build of its own.
-const sources = readdirSync(join(root, 'native'), { recursive: true })
-  .filter((name) => !name.startsWith('windows'))
-  .map((name) => join(root, 'native', name));
-const outputFor = (arch) => join(root, 'dist/helper', `linux-${arch}`);
-const isOwn = (arch) => process.platform === 'linux' && arch === process.arch;
-const compilerFor = (arch) =>
-  process.env[`CC_${arch}`] || (isOwn(arch) ? process.env.CC || 'cc' : TARGETS[arch].compiler);
-
-async function compile(arch, ...flags) {
-  const output = outputFor(arch);
-  mkdirSync(join(root, 'dist/helper'), { recursive: true });
-  // As with make, the variable may hold arguments too: CC="zig cc".
-  const [compiler, ...own] = compilerFor(arch).trim().split(/\s+/);
-  const { stderr } = await promisify(execFile)(compiler, [
-    ...own,
-    ...FLAGS,
-    ...flags,
-    '-o',
-    `${output}.new`,
-    ...sources.filter((name) => name.endsWith('.c')),
-  ]);
-  process.stderr.write(stderr);
-  renameSync(`${output}.new`, output);
+function compilerFor(arch) {
+  const isOwn = process.platform === 'linux' && arch === process.arch;
+  const usual = isOwn ? process.env.CC || 'cc' : TARGETS[arch].compiler;
+  return process.env[`CC_${arch}`] || usual;
 }
 
-/** Without a compiler the build goes on: the clone backend needs no helper, and `whatif doctor` says what is missing. */
+/**
+ * Without a compiler the build goes on: the clone backend needs no helper, and `whatif doctor` says
+ * what is missing.
+ */
 export async function buildHelper() {
   if (process.platform !== 'linux') return;
-  const builtAt = statSync(outputFor(process.arch), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const builtAt = statSync(helperPath(process.arch), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   if (sources.every((source) => statSync(source).mtimeMs < builtAt)) return;
   try {
-    // A static program starts faster, but not every distribution installs libc.a.
-    await compile(process.arch, '-static').catch(() => compile(process.arch));
+    await compileForThisMachine(compilerFor(process.arch), STRICT_FLAGS);
   } catch (error) {
     if (error.code !== 'ENOENT') throw error;
     console.warn(
@@ -68,15 +44,20 @@ export async function buildHelper() {
 }
 
 /** A tarball for one's own use may lack an architecture. One that is published may not. */
+async function buildReleaseHelper(arch) {
+  const compiler = compilerFor(arch);
+  try {
+    await compile(compiler, helperPath(arch), [...RELEASE_FLAGS, ...STRICT_FLAGS, '-static']);
+  } catch (error) {
+    if (error.code !== 'ENOENT' && !/cannot find -lc\b/.test(error.stderr)) throw error;
+    const problem =
+      `there is no static helper for linux-${arch}: ${compiler} or its libc.a is missing. ` +
+      `Set CC_${arch}, or on Debian: apt-get install ${TARGETS[arch].packages}`;
+    if (process.env.npm_command === 'publish') throw new Error(problem);
+    console.warn(`Warning: ${problem}`);
+  }
+}
+
 export async function buildReleaseHelpers() {
-  await Promise.all(
-    Object.keys(TARGETS).map((arch) =>
-      compile(arch, '-static').catch((error) => {
-        if (error.code !== 'ENOENT' && !/cannot find -lc\b/.test(error.stderr)) throw error;
-        const problem = `there is no static helper for linux-${arch}: ${compilerFor(arch)} or its libc.a is missing. Set CC_${arch}, or on Debian: apt-get install ${TARGETS[arch].packages}`;
-        if (process.env.npm_command === 'publish') throw new Error(problem);
-        console.warn(`Warning: ${problem}`);
-      }),
-    ),
-  );
+  await Promise.all(Object.keys(TARGETS).map(buildReleaseHelper));
 }

@@ -1,28 +1,37 @@
-// What the helper says while it runs a command: `report` and `fail` in native/common/wire.c.
+// What both backends share in running a command through the helper: how the command is described
+// to it, and how its events become an `Ending`.
 import { constants } from 'node:os';
 import { errnoInfo } from '../base/errors.js';
+import type { CommandFields, HelperEvent } from '../helper/protocol.js';
+import { originalOpenFiles } from '../platform/own-process.js';
 import { visible } from '../text/quote.js';
-import type { Ending } from './backend.js';
+import type { Command, Ending } from './backend.js';
 
-export interface HelperReport<Event extends string = string> {
-  event: Event | 'failed' | 'not-run' | 'leftover' | 'exit' | 'signal';
-  number: number;
-  text: string;
-  operation?: string;
+export const commandFields = (command: Command): CommandFields => ({
+  directory: command.cwd,
+  arguments: command.arguments,
+  fallback: command.fallback,
+  environment: command.environment,
+  ownSession: command.ownSession,
+  openFiles: originalOpenFiles(),
+});
+
+/** Node has no names for the real-time signals, which count as SIGKILL. */
+function signalName(number: number): NodeJS.Signals {
+  const names = Object.keys(constants.signals) as NodeJS.Signals[];
+  return names.find((name) => constants.signals[name] === number) ?? 'SIGKILL';
 }
 
-const signalName = (number: number): NodeJS.Signals =>
-  (Object.entries(constants.signals).find(([, value]) => value === number)?.[0] as
-    NodeJS.Signals | undefined) ?? 'SIGKILL';
+/** Why a program could not be started, in a shell's words. */
+export function whyNotRun(program: string, [code, reason]: [string, string]): string {
+  const isUnknownCommand = code === 'ENOENT' && !program.includes('/');
+  return `${visible(program)}: ${isUnknownCommand ? 'command not found' : reason}`;
+}
 
-/** In a shell's words. */
-export const whyNotRun = (program: string, [code, reason]: [string, string]): string =>
-  `${visible(program)}: ${code === 'ENOENT' && !program.includes('/') ? 'command not found' : reason}`;
-
-/** Takes in a report, if it is about how the command ended. */
-export function noteEnding(ending: Ending, { event, number, text }: HelperReport): void {
-  if (event === 'not-run') ending.notRun = whyNotRun(text, errnoInfo(number));
-  else if (event === 'leftover') ending.leftovers.push(text);
-  else if (event === 'exit') ending.exitCode = number;
-  else if (event === 'signal') ending.signal = signalName(number);
+/** Takes an event into `ending`, if it is about how the command ended. */
+export function noteEnding(ending: Ending, report: HelperEvent): void {
+  if (report.event === 'not-run') ending.notRun = whyNotRun(report.path, errnoInfo(report.errno));
+  else if (report.event === 'leftover') ending.leftovers.push(report.name);
+  else if (report.event === 'exited') ending.exitCode = report.status;
+  else if (report.event === 'killed') ending.signal = signalName(report.signal);
 }

@@ -1,29 +1,41 @@
-// A copy that stands in for a host entry cannot always have its owner, attributes or exact time.
+// A sandbox holds copies that stand in for entries of the host. Without root, such a copy cannot
+// always have the original's owner, attributes or exact time. These functions make up for that.
 import { sameMtime, sameXattrs, type Stat, timeOf } from '../fs/stat.js';
 import { isRootUser, mayEnter, mayRead, mayWrite, uid } from '../platform/user.js';
 
-/** What is another user's on the host is ours in the copy, so the owner's bits must say what we may do with it. */
-export function modeOfCopy(path: string, { mode, uid: owner }: Stat): number {
-  if (isRootUser || owner === uid) return mode;
-  return (
-    (mode & ~0o4700) |
-    (mayRead(path) ? 0o400 : 0) |
-    (mayWrite(path) ? 0o200 : 0) |
-    (mayEnter(path) ? 0o100 : 0)
-  );
+const SETUID_AND_OWNER_BITS = 0o4700;
+
+/**
+ * The mode to give the copy of a host entry. What is another user's on the host is ours in the
+ * copy, so the owner's bits must say what we may do with the original.
+ */
+export function modeOfCopy(path: string, original: Stat): number {
+  if (isRootUser || original.uid === uid) return original.mode;
+  let mode = original.mode & ~SETUID_AND_OWNER_BITS;
+  if (mayRead(path)) mode |= 0o400;
+  if (mayWrite(path)) mode |= 0o200;
+  if (mayEnter(path)) mode |= 0o100;
+  return mode;
 }
 
-/** What the command did not change is as it was `meant`, though the copy came out as `planted`. */
-export function asMeant(found: Stat, { planted, meant }: { planted: Stat; meant: Stat }): Stat {
+/** The two stats of a copy before the command runs. */
+export interface StandInStats {
+  /** As the copy came out. */
+  planted: Stat;
+  /** As it was meant to be: the original's. */
+  meant: Stat;
+}
+
+/** The stat `found` after the run, with the original's values for all that the command left alone. */
+export function asMeant(found: Stat, { planted: copy, meant }: StandInStats): Stat {
   const pick = (key: 'mode' | 'uid' | 'gid'): number =>
-    found[key] === planted[key] ? meant[key] : found[key];
-  const xattrs = sameXattrs(found, planted) ? meant.xattrs : found.xattrs;
+    found[key] === copy[key] ? meant[key] : found[key];
   return {
     ...found,
     mode: pick('mode'),
     uid: pick('uid'),
     gid: pick('gid'),
-    xattrs,
-    ...timeOf(sameMtime(found, planted) ? meant : found),
+    xattrs: sameXattrs(found, copy) ? meant.xattrs : found.xattrs,
+    ...timeOf(sameMtime(found, copy) ? meant : found),
   };
 }

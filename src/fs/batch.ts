@@ -1,27 +1,40 @@
-// The way to the filesystem for everything that may concern many files. See operations.ts.
-import { errnoInfo, systemError } from '../base/errors.js';
+// Runs the file operations of operations.ts in batches. Everything that may concern many files
+// reaches the filesystem through here.
+import { errnoInfo, systemError, WhatifError } from '../base/errors.js';
 import { childOf } from '../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../base/progress.js';
 import { findHelper } from '../helper/locate.js';
+import { quotePath } from '../text/quote.js';
+import { formatNumber } from '../text/units.js';
 import { nativeExecutor } from './native-executor.js';
 import type { Executor, LayerHints, Operation, Question, WalkOptions } from './operations.js';
 import type { Stat } from './stat.js';
 
-// A batch, and the answers to one, should fit into a socket's buffer. Otherwise the helper stands still while we work.
+// A batch, and the answers to one, should fit into a socket's buffer. Otherwise the helper stands
+// still while we work.
 const BATCH = 1024;
+
+/** In levels below a walk's top. Each takes a descriptor, and stack in whoever reads the tree. */
+const DEEPEST_TREE = 2000;
 
 let chosen: Promise<Executor> | undefined;
 
 async function chooseExecutor(): Promise<Executor> {
   const helper = findHelper();
-  return helper
-    ? nativeExecutor(helper)
-    : (await import('./portable/executor.js')).portableExecutor;
+  if (helper) return nativeExecutor(helper);
+  const { portableExecutor } = await import('./portable/executor.js');
+  return portableExecutor;
 }
 
-const executor = (): Promise<Executor> => (chosen ??= chooseExecutor());
+function executor(): Promise<Executor> {
+  chosen ??= chooseExecutor();
+  return chosen;
+}
 
-/** Call right before starting another process: after each fork, Node pays again for every page that it writes to. */
+/**
+ * Call right before starting another process: after each fork, Node pays again for every page that
+ * it writes to.
+ */
 export async function startExecutor(): Promise<void> {
   (await executor()).start?.();
 }
@@ -30,7 +43,10 @@ export async function startExecutor(): Promise<void> {
 const meansAbsent = (errno: number): boolean =>
   ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errnoInfo(errno)[0]);
 
-/** Gives one batch of the items after the other, with an answer for each that has a question. The helper works on the next meanwhile. */
+/**
+ * Gives one batch of the items after the other, with an answer for each that has a question. The
+ * helper works on the next meanwhile.
+ */
 export async function* askInBatches<T>(
   items: readonly T[],
   question: (item: T, index: number) => Question | undefined,
@@ -47,7 +63,9 @@ export async function* askInBatches<T>(
   let asked = ask(0);
   for (let start = 0; start < items.length; start += BATCH) {
     const answered = await asked;
-    (asked = ask(start + BATCH)).catch(() => {});
+    asked = ask(start + BATCH);
+    // It is awaited later, and must not count as unhandled until then.
+    asked.catch(() => {});
     await yieldToEventLoop();
     yield answered;
   }
@@ -60,8 +78,10 @@ export async function askEach<T>(
   receive: (item: T, answer: unknown, index: number) => void,
 ): Promise<void> {
   let index = 0;
-  for await (const [batch, answers] of askInBatches(items, question))
-    batch.forEach((item, i) => receive(item, answers[i], index++));
+  for await (const [batch, answers] of askInBatches(items, question)) {
+    batch.forEach((item, position) => receive(item, answers[position], index + position));
+    index += batch.length;
+  }
 }
 
 /** The stat is undefined where there is nothing. */
@@ -74,9 +94,9 @@ export function statEach<T>(
     items,
     (item) => ['stat', pathOf(item)],
     (item, answer, index) => {
-      if (typeof answer === 'number' && !meansAbsent(answer))
-        throw systemError(answer, 'inspect', pathOf(item));
-      receive(item, typeof answer === 'number' ? undefined : (answer as Stat), index);
+      if (typeof answer !== 'number') receive(item, answer as Stat, index);
+      else if (meansAbsent(answer)) receive(item, undefined, index);
+      else throw systemError(answer, 'inspect', pathOf(item));
     },
   );
 }
@@ -86,7 +106,9 @@ export async function statAll(paths: Iterable<string>): Promise<Map<string, Stat
   await statEach(
     [...paths],
     (path) => path,
-    (path, stat) => stat && found.set(path, stat),
+    (path, stat) => {
+      if (stat) found.set(path, stat);
+    },
   );
   return found;
 }
@@ -103,7 +125,9 @@ export async function withSameContent<T>(
   await askEach(
     items,
     (item) => ['same', ...pathsOf(item)],
-    (item, answer) => answer === true && same.add(item),
+    (item, answer) => {
+      if (answer === true) same.add(item);
+    },
   );
   return same;
 }
@@ -118,6 +142,43 @@ export interface WalkedEntry {
   top: number;
 }
 
+function tooDeep(top: string): WhatifError {
+  const limit = formatNumber(DEEPEST_TREE);
+  const message = `${quotePath(top)} holds directories nested more than ${limit} deep`;
+  return new WhatifError('FAILED', message, {
+    hint: `whatif follows a tree for ${limit} levels. A deeper one can only be discarded.`,
+  });
+}
+
+async function walkBatch(
+  tops: readonly string[],
+  firstIndex: number,
+  options: WalkOptions,
+  visit: (found: WalkedEntry) => void,
+): Promise<void> {
+  // The paths of the directories above the present entry, by depth.
+  const trail: string[] = [];
+  let tooDeepTop: string | undefined;
+  const worker = await executor();
+  const limited = { ...options, depth: Math.min(options.depth ?? Infinity, DEEPEST_TREE + 1) };
+  // The entry is read by index: array destructuring is slow until the code is optimised.
+  const results = await worker.walk(tops, limited, (top, entry) => {
+    const { 0: depth, 1: name, 2: stat, 3: hints } = entry;
+    if (depth > DEEPEST_TREE) {
+      tooDeepTop = tops[top];
+      return;
+    }
+    const path = depth === 0 ? (tops[top] as string) : childOf(trail[depth - 1] as string, name);
+    trail[depth] = path;
+    visit({ path, name, depth, stat, hints, top: firstIndex + top });
+  });
+  if (tooDeepTop !== undefined) throw tooDeep(tooDeepTop);
+  for (const [index, top] of tops.entries()) {
+    const result = results[index];
+    if (typeof result === 'number' && !meansAbsent(result)) throw systemError(result, 'list', top);
+  }
+}
+
 /** Visits each tree, parents first. A top that does not exist is passed over. */
 export async function walk(
   tops: readonly string[],
@@ -125,19 +186,7 @@ export async function walk(
   visit: (found: WalkedEntry) => void,
 ): Promise<void> {
   for (let start = 0; start < tops.length; start += BATCH) {
-    const batch = tops.slice(start, start + BATCH);
-    const trail: string[] = [];
-    const results = await (
-      await executor()
-    ).walk(batch, options, (top, { 0: depth, 1: name, 2: stat, 3: hints }) => {
-      const path = depth === 0 ? (batch[top] as string) : childOf(trail[depth - 1] as string, name);
-      trail[depth] = path;
-      visit({ path, name, depth, stat, hints, top: start + top });
-    });
-    results.forEach((result, i) => {
-      if (result !== true && !meansAbsent(result))
-        throw systemError(result, 'list', batch[i] as string);
-    });
+    await walkBatch(tops.slice(start, start + BATCH), start, options, visit);
   }
 }
 
@@ -164,7 +213,8 @@ export async function performEach<T>(
   };
   try {
     for (const item of items) {
-      for (const operation of operationsOf(item, index++)) batch.push(operation);
+      for (const operation of operationsOf(item, index)) batch.push(operation);
+      index += 1;
       if (batch.length >= BATCH) await send();
     }
     if (index > 0) await send();

@@ -1,28 +1,31 @@
-// The file operations that whatif is built from. They run in batches, in the C helper where there is one and in
-// Node where not. Paths are absolute, and no operation follows a symlink, in the last component or before it.
+// The file operations that whatif is built from. They run in batches, in the C helper where there
+// is one (native/files/operations.c) and in Node where not. Paths are absolute, and no operation
+// follows a symlink, in the last component or before it.
 import { sameXattrs, type Stat, type Time } from './stat.js';
 
+/** These only read, and each gives an answer or an errno. */
 export type Question =
   | ['stat', path: string]
+  /** Whether two files hold the same bytes. */
   | ['same', a: string, b: string]
-  /** Whether some process has this regular file open or mapped for writing. */
+  /** Whether some process has this regular file open or mapped for writing, or locked. */
   | ['writers', path: string]
   /** The host file that an entry of an overlay's index stands for. */
   | ['origin', mount: string, indexName: string]
-  /** See native/files/strays.h. */
-  | ['strays', top: string, budget: number, directoriesOnly: 0 | 1];
+  /** Paths that the user may change and overlayfs cannot copy up: native/files/foreign.h. */
+  | ['foreign', top: string, budget: number, directoriesOnly: 0 | 1];
 
 export type Action =
   /** Never replaces anything. */
   | ['move', from: string, to: string]
-  /** `held` is ours. Where the swap cannot be atomic, the other waits at `held`.swap for a moment. */
+  /** `held` is ours. Where the swap cannot be atomic, the other waits at `held`.swap meanwhile. */
   | ['exchange', held: string, path: string]
   /** One entry with its metadata. A directory comes out empty, and open to its owner. */
   | ['copy', from: string, to: string]
   /** Content only, keeping the inode. */
   | ['overwrite', from: string, to: string]
   | ['link', from: string, to: string]
-  /** Fails unless the path is that inode ("" for any), with that size, mtime and ctime if they are given. */
+  /** Fails unless the path is that inode ("" for any), with any size and times that are given. */
   | [
       'expect',
       path: string,
@@ -42,7 +45,10 @@ export type Action =
   /** Removes the extended attributes whose names have a prefix. */
   | ['unmark', path: string, prefix: string];
 
-/** A failure ends the batch, unless the name begins with "?" (carry on) or "!" (skip to after the next "end"). */
+/**
+ * A failure ends the batch, unless the name begins with "?" (carry on) or "!" (skip to after the
+ * next "end"). `optional` and `onlyIf` write those.
+ */
 export type Operation = Action | [`${'?' | '!'}${Action[0]}`, ...(string | number)[]] | ['end'];
 
 /** For `chown`: leaves that id as it is, as in chown(2). */
@@ -67,14 +73,10 @@ export const setMtime = (path: string, time: Time): Action => [
 /** Turns the mode, owner and extended attributes of `from` into those of `to`. */
 export function setAttributes(path: string, from: Stat, to: Stat): Action[] {
   const actions: Action[] = [];
-  const newOwner = from.uid !== to.uid || from.gid !== to.gid;
-  if (newOwner)
-    actions.push([
-      'chown',
-      path,
-      from.uid === to.uid ? SAME_ID : to.uid,
-      from.gid === to.gid ? SAME_ID : to.gid,
-    ]);
+  const uid = from.uid === to.uid ? SAME_ID : to.uid;
+  const gid = from.gid === to.gid ? SAME_ID : to.gid;
+  const newOwner = uid !== SAME_ID || gid !== SAME_ID;
+  if (newOwner) actions.push(['chown', path, uid, gid]);
   for (const name of Object.keys(from.xattrs ?? {})) {
     if (to.xattrs?.[name] === undefined) actions.push(['removexattr', path, name]);
   }
@@ -117,6 +119,7 @@ export interface LayerHints {
 /** Parents come first; the top has depth 0. */
 export type WalkEntry = [depth: number, name: string, stat: Stat, hints?: LayerHints];
 
+/** What carries the operations out. Others use it through batch.ts. */
 export interface Executor {
   /** Gets ready ahead of the first use. */
   start?(): void;
@@ -124,7 +127,7 @@ export interface Executor {
   ask(questions: Question[]): Promise<unknown[]>;
   /** Begins when `turn` resolves, and not at all if that rejects. */
   perform(operations: Operation[], turn?: Promise<void>): Promise<void>;
-  /** Calls `visit` with the index of the top and each entry. Resolves to `true` or an errno for each top. */
+  /** Calls `visit` with the index of the top and each entry. Gives `true` or an errno for each. */
   walk(
     tops: readonly string[],
     options: WalkOptions,

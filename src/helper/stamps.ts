@@ -1,26 +1,14 @@
 // Asks the helper for a checksum of each directory's entries: native/files/stamps.c.
-import { spawn } from 'node:child_process';
-import { message, readValues } from './locate.js';
+import { askOnce } from './spawn.js';
 
 /**
  * For each directory, a sum over the inode numbers and ctimes of its entries. Undefined where it
- * cannot be read. The list is cut short if the helper fails.
+ * cannot be read. The sums are only a short cut, so if the helper fails, the list is empty.
  */
-export function sumStamps(
+export async function sumStamps(
   helper: string,
   paths: readonly string[],
 ): Promise<(number | undefined)[]> {
-  return new Promise((resolve) => {
-    const sums: (number | undefined)[] = [];
-    const child = spawn(helper, ['stamps'], {
-      stdio: ['pipe', 'pipe', 'ignore'],
-      env: {},
-      cwd: '/',
-    });
-    readValues(child.stdout, (sum) =>
-      sums.push(typeof sum === 'number' && sum >= 0 ? sum : undefined),
-    );
-    child.on('error', () => resolve([])).on('close', () => resolve(sums));
-    child.stdin.on('error', () => {}).end(message([paths]));
-  });
+  const sums = await askOnce(helper, { name: 'stamps', paths }).catch(() => []);
+  return sums.map((sum) => (typeof sum === 'number' ? sum : undefined));
 }

@@ -1,11 +1,12 @@
-// Preloaded into whatif. SABOTAGE=kill:N, fail:N or interrupt:N acts at its Nth change to any file, be that made by
-// Node or, in the middle of a batch, by the helper. It says "sabotaged" on stderr if it got that far.
+// Preloaded into whatif. SABOTAGE=kill:N, fail:N or interrupt:N acts at its Nth change to any file,
+// be that made by Node or, in the middle of a batch, by the helper. It says "sabotaged" on stderr if
+// it got that far.
 const childProcess = require('node:child_process');
 const fs = require('node:fs');
 
 const [how, at] = process.env.SABOTAGE.split(':');
 let left = Number(at);
-const HARMLESS = /^[?!]?(stat|same|walk|origin|strays|expect|end|fsync|syncfs)$/;
+const HARMLESS = /^[?!]?(stat|same|walk|origin|foreign|writers|expect|end|fsync|syncfs)$/;
 
 function isDue() {
   if (--left !== 0) return false;
@@ -41,7 +42,7 @@ const { spawn } = childProcess;
 let dying = false;
 childProcess.spawn = (file, words, options) => {
   const child = spawn(file, words, options);
-  if (words[0] !== 'files') return child;
+  if (!words.includes('files') || !words[0].startsWith('--protocol=')) return child;
   const write = child.stdin.write.bind(child.stdin);
   child.stdin.write = (message) => {
     if (dying) return true;

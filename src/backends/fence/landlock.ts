@@ -1,28 +1,49 @@
-// The helper in its part as the fence: native/fence/fence.c.
-import { type ChildProcess, spawn } from 'node:child_process';
+// The fence on Linux: the helper runs the command under Landlock, and guards the system calls that
+// Landlock has no rule for. See native/fence/.
 import { readdirSync } from 'node:fs';
-import type { Socket } from 'node:net';
-import { constants } from 'node:os';
 import { attempt, errnoInfo, WhatifError } from '../../base/errors.js';
 import { canonical, childOf, isWithin } from '../../base/paths.js';
-import { message, readValues } from '../../helper/locate.js';
-import { originalOpenFiles } from '../../platform/own-process.js';
+import { SELINUX_QUERIES } from '../../fs/selinux.js';
+import type { HelperEvent } from '../../helper/protocol.js';
+import { HelperSession } from '../../helper/session.js';
+import { describeFailure } from '../../helper/spawn.js';
 import { decode } from '../../text/bytes.js';
-import { quotePath } from '../../text/quote.js';
 import type { Command, Descriptor, Ending, Running } from '../backend.js';
-import { type HelperReport, noteEnding } from '../reports.js';
+import { commandFields, noteEnding } from '../reports.js';
 import type { Bounds, Fence, Protection } from './fence.js';
 
 const DEVICES = ['null', 'zero', 'full', 'random', 'urandom', 'tty', 'ptmx', 'pts'].map(
   (name) => `/dev/${name}`,
 );
-// The C library asks these on its own, and does without them.
-const ASKED_UNBIDDEN = /^\/(var\/)?run\/(nscd|systemd)\/|^\/dev\/log$|^\/var\/lib\/sss\//;
+// The C library tries these sockets by itself, and does without them.
+const C_LIBRARY_SOCKETS = /^\/(var\/)?run\/(nscd|systemd)\/|^\/dev\/log$|^\/var\/lib\/sss\//;
+
+/** The versions of Landlock's ABI that first had these rules: Linux 5.19 and 6.2. */
+const FIRST_ABI_WITH = { renames: 2, truncation: 3 };
+
+/** What a command meets under an old Landlock, although no write gets past the fence. */
+function limitsOf(version: number): Pick<Protection, 'gap' | 'fix'> {
+  if (version < FIRST_ABI_WITH.renames) {
+    return {
+      gap:
+        'a rename or hard link from one directory into another fails even in the clone, as in ' +
+        'git mv and ln (mv copies instead), and only seccomp stops outside files being emptied',
+      fix: 'Update to Linux 6.2; renames work from 5.19.',
+    };
+  }
+  if (version < FIRST_ABI_WITH.truncation) {
+    return {
+      gap:
+        'only seccomp stops outside files being emptied, which a program can get past by ' +
+        'swapping a path on purpose',
+      fix: 'Update to Linux 6.2.',
+    };
+  }
+  return {};
+}
 
 /** `guardError` is why system calls cannot be supervised, if they cannot. */
 export function protectionOf(version: number, guardError?: string): Protection {
-  const mechanism = `Landlock ${version}${guardError === undefined ? ' and seccomp' : ''}`;
-  const unguarded = `system calls cannot be supervised here (${guardError})`;
   if (version === 0) {
     return {
       level: 'none',
@@ -31,14 +52,19 @@ export function protectionOf(version: number, guardError?: string): Protection {
       fix: 'Landlock needs Linux 5.13, with "landlock" in the lsm= boot parameter.',
     };
   }
-  if (guardError === undefined) return { level: 'full', mechanism };
-  if (version < 3)
+  const mechanism = `Landlock ${version}`;
+  if (guardError === undefined) {
+    return { level: 'full', mechanism: `${mechanism} and seccomp`, ...limitsOf(version) };
+  }
+  const unguarded = `system calls cannot be supervised here (${guardError})`;
+  if (version < FIRST_ABI_WITH.truncation) {
     return {
       level: 'none',
       mechanism,
       gap: `this kernel's Landlock lets files be emptied, and ${unguarded}`,
       fix: 'Update to Linux 6.2.',
     };
+  }
   return {
     level: 'partial',
     mechanism,
@@ -46,7 +72,10 @@ export function protectionOf(version: number, guardError?: string): Protection {
   };
 }
 
-/** Semaphores and shared memory are files in /dev/shm. New ones are allowed, unless something precious lies there. */
+/**
+ * Semaphores and shared memory are files in /dev/shm, which is `directory` and holds `names`. The
+ * command may make new ones there, unless something precious lies in it.
+ */
 export function sharedMemory(
   directory: string,
   names: readonly string[],
@@ -65,99 +94,71 @@ export class Landlock implements Fence {
   protection = protectionOf(0);
   refused: Set<string> | undefined;
   readonly unreached = new Set<string>();
-  readonly #child: ChildProcess;
-  readonly #control: Socket;
+  readonly #session: HelperSession;
   readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };
-  readonly #gone: Promise<unknown>;
-  readonly #ready: Promise<boolean>;
-  #version = 0;
-  #guardError: string | undefined;
-  #failure: Error | undefined;
 
   private constructor(helper: string, stdio: readonly Descriptor[]) {
-    const child = (this.#child = spawn(helper, ['fence', String(stdio.length)], {
-      stdio: [...stdio, 'pipe'],
-      env: {},
-      cwd: '/',
-    }));
-    const control = (this.#control = child.stdio[stdio.length] as Socket);
-    // A write to a dead helper is reported through 'close'.
-    const silent = new Promise((resolve) => control.on('error', () => {}).on('close', resolve));
-    this.#gone = Promise.all([
-      silent,
-      new Promise((resolve) => child.on('error', resolve).on('exit', resolve)),
-    ]);
-    this.#ready = new Promise((resolve) => {
-      void this.#gone.then(() => resolve(false));
-      readValues(control, (value) => {
-        this.#receive(value as HelperReport);
-        if ((value as HelperReport).event === 'landlock') resolve(true);
-      });
-    });
+    this.#session = new HelperSession(helper, 'fence', stdio, (report) => this.#receive(report));
   }
 
   /** Undefined if the helper cannot run here. */
   static async open(helper: string, stdio: readonly Descriptor[]): Promise<Landlock | undefined> {
     const fence = new Landlock(helper, stdio);
-    if (!(await fence.#ready)) return undefined;
-    fence.protection = protectionOf(fence.#version, fence.#guardError);
-    if (fence.protection.level === 'full') fence.refused = new Set();
-    return fence;
+    const failure = await fence.#session.until('abilities');
+    if (!failure) return fence;
+    fence.close();
+    if (failure.kind === 'wrong-version') throw failure.error;
+    return undefined;
   }
 
-  #receive(report: HelperReport): void {
-    const { event, number, text, operation } = report;
-    if (event === 'guard' && number !== 0) this.#guardError = errnoInfo(number)[1];
-    else if (event === 'landlock') this.#version = number;
-    else if (event === 'refused') this.refused?.add(text);
-    else if (event === 'unreached' && !ASKED_UNBIDDEN.test(text)) this.unreached.add(text);
-    else if (event === 'failed')
-      this.#failure ??= new WhatifError(
-        'NO_SANDBOX',
-        `cannot ${operation} ${quotePath(text)}: ${errnoInfo(number)[1]}`,
-      );
-    else noteEnding(this.#ending, report);
-  }
-
-  async #ended(): Promise<Ending> {
-    await this.#gone;
-    if (this.#failure) throw this.#failure;
-    // The command's parent was killed, and the command with it.
-    if (this.#ending.exitCode === null) this.#ending.signal ??= 'SIGKILL';
-    return this.#ending;
-  }
-
-  launch(
-    { cwd, arguments: words, fallback, environment, ownSession }: Command,
-    bounds: Bounds,
-  ): Promise<Omit<Running, 'watched'>> {
+  launch(command: Command, bounds: Bounds): Promise<Omit<Running, 'watched'>> {
     const directory = canonical('/dev/shm');
-    const { open, closed } = sharedMemory(
-      directory,
-      attempt(() => readdirSync(directory, 'buffer').map(decode)) ?? [],
-      bounds,
-    );
-    const fence = [
-      this.#version > 0,
-      this.protection.level === 'full',
-      [...bounds.writable, ...open],
-      DEVICES,
-      closed,
-    ];
-    this.#control.write(
-      message([cwd, words, fallback, environment, ownSession, originalOpenFiles(), ...fence]),
-    );
+    const names = attempt(() => readdirSync(directory, 'buffer').map(decode)) ?? [];
+    const { open, closed } = sharedMemory(directory, names, bounds);
+    this.#session.send([
+      {
+        name: 'launch',
+        ...commandFields(command),
+        guarded: this.protection.level === 'full',
+        writable: [...bounds.writable, ...open],
+        devices: [...DEVICES, ...SELINUX_QUERIES],
+        closed,
+      },
+    ]);
     return Promise.resolve({
-      stdio: this.#child.stdio,
-      signal: (name) => void this.#control.write(Buffer.of(constants.signals[name])),
-      stop: () => void this.#control.write(Buffer.of(0)),
+      stdio: this.#session.stdio,
+      signal: (name) => this.#session.signal(name),
+      stop: () => this.#session.stop(),
       ended: this.#ended(),
     });
   }
 
-  /** The helper ends when its socket closes, and takes every process with it. */
   close(): void {
-    this.#control.destroy();
-    this.#child.unref();
+    this.#session.close();
+  }
+
+  #receive(report: HelperEvent): void {
+    if (report.event === 'abilities') {
+      const guardError = report.guardErrno === 0 ? undefined : errnoInfo(report.guardErrno)[1];
+      this.protection = protectionOf(report.landlock, guardError);
+      if (this.protection.level === 'full') this.refused = new Set();
+    } else if (report.event === 'refused') {
+      this.refused?.add(report.path);
+    } else if (report.event === 'unreached') {
+      if (!C_LIBRARY_SOCKETS.test(report.path)) this.unreached.add(report.path);
+    } else {
+      noteEnding(this.#ending, report);
+    }
+  }
+
+  async #ended(): Promise<Ending> {
+    const failure = await this.#session.until('exited', 'killed');
+    await this.#session.exited;
+    if (failure?.kind === 'reported') {
+      throw new WhatifError('NO_SANDBOX', describeFailure(failure.report));
+    }
+    // The command's parent was killed, and the command with it.
+    if (failure) this.#ending.signal = 'SIGKILL';
+    return this.#ending;
   }
 }

@@ -1,17 +1,23 @@
-// Turns a refusal of the kernel into its likely cause on this machine, and the fix.
+// Turns a failure to make the overlay into an error with its likely cause on this machine, and the
+// way out. The error's class decides whether whatif falls back on the clone.
 import { existsSync, readFileSync } from 'node:fs';
 import { release } from 'node:os';
-import { attempt, WhatifError } from '../../base/errors.js';
-import { quotePath } from '../../text/quote.js';
+import { attempt, describe, errnoInfo, reasonOf, WhatifError } from '../../base/errors.js';
+import { appArmorAdvice } from '../../helper/installed-copy.js';
+import { rebuildAdvice } from '../../helper/locate.js';
+import type { FailedEvent, FailureCode } from '../../helper/protocol.js';
+import type { SessionFailure } from '../../helper/session.js';
+import { describeFailure } from '../../helper/spawn.js';
 import { Unavailable } from '../backend.js';
-import type { Privilege } from './instructions.js';
+import { hostPathOf } from './instructions.js';
+import { isOlder, OLDEST_KERNEL } from './kernel.js';
+import type { Privilege } from './privilege.js';
 
-export interface Refusal {
-  operation: string;
-  reason: string;
-  path?: string;
-  code?: string;
-  privilege?: Privilege;
+/** The kernel's refusal of a namespace, a mount or a filter. */
+export interface KernelRefusal {
+  /** Such as EPERM. */
+  errnoName: string;
+  privilege: Privilege;
 }
 
 export interface Machine {
@@ -23,12 +29,24 @@ export interface Machine {
   nested: boolean;
 }
 
-const read = (path: string): string | undefined =>
-  attempt(() => readFileSync(path, 'latin1').trim());
+/** After these the machine allows no overlay, and another backend may be tried. */
+const REFUSALS_OF_THE_MACHINE: readonly FailureCode[] = ['namespaces', 'mount', 'seccomp'];
+
+const WAY_OUT =
+  '"whatif doctor" shows what works on this machine, and --backend clone needs no overlay.';
+
+const CONTAINER_FLAGS =
+  '--privileged, or --security-opt seccomp=unconfined --security-opt apparmor=unconfined ' +
+  '--security-opt systempaths=unconfined';
+
+function readSetting(name: string): string | undefined {
+  const path = `/proc/sys/${name.replaceAll('.', '/')}`;
+  return attempt(() => readFileSync(path, 'latin1').trim());
+}
 
 const thisMachine = (): Machine => ({
   kernel: release(),
-  setting: (name) => read(`/proc/sys/${name.replaceAll('.', '/')}`),
+  setting: readSetting,
   container:
     existsSync('/.dockerenv') ||
     existsSync('/run/.containerenv') ||
@@ -36,59 +54,92 @@ const thisMachine = (): Machine => ({
   nested: process.env.WHATIF === '1',
 });
 
-const OLDEST_KERNEL: Record<Privilege, [number, number]> = { root: [5, 10], user: [5, 12] };
-
-export function isOlder(kernel: string, [major, minor]: [number, number]): boolean {
-  const [have = 0, haveMinor = 0] = kernel.split('.').map((part) => parseInt(part, 10));
-  return have < major || (have === major && haveMinor < minor);
-}
-
-const sysctl = (setting: string): string =>
+const allowBy = (setting: string): string =>
   `Allow them: echo '${setting}' | sudo tee /etc/sysctl.d/60-whatif.conf && sudo sysctl --system`;
 
-export function adviceFor(
-  { operation, code, privilege = 'user' }: Refusal,
-  { kernel, setting, container, nested }: Machine,
-): string {
-  if (operation === 'find the helper')
-    return 'Install a C compiler (cc), then run "npm rebuild -g whatif", or "npm run build" in a checkout.';
-  if (operation === 'start the helper')
-    return 'It may lie on a noexec mount, or be built for another machine. Install whatif again, elsewhere.';
-  if (nested)
-    return 'This is inside another whatif, which already holds back every change, and overlays cannot be nested here. Run the command without the inner whatif.';
-  if (isOlder(kernel, OLDEST_KERNEL[privilege])) {
-    return `This is Linux ${kernel}. Overlays need ${OLDEST_KERNEL.user.join('.')} for an ordinary user, and ${OLDEST_KERNEL.root.join('.')} for root. Update the kernel.`;
+function userNamespaceAdvice(errnoName: string, machine: Machine): string | undefined {
+  const { setting, container } = machine;
+  const allowMore = allowBy('user.max_user_namespaces=15000');
+  if (setting('user.max_user_namespaces') === '0') {
+    return `User namespaces are turned off. ${allowMore}`;
   }
-  if (privilege === 'user') {
-    if (setting('user.max_user_namespaces') === '0')
-      return `User namespaces are turned off. ${sysctl('user.max_user_namespaces=15000')}`;
-    if (setting('kernel.unprivileged_userns_clone') === '0')
-      return `User namespaces are turned off. ${sysctl('kernel.unprivileged_userns_clone=1')}`;
-    if (setting('kernel.apparmor_restrict_unprivileged_userns') === '1' && !container) {
-      return `AppArmor restricts user namespaces. ${sysctl('kernel.apparmor_restrict_unprivileged_userns=0')}`;
-    }
-    if (code === 'ENOSPC')
-      return `There are too many user namespaces, or none is allowed. ${sysctl('user.max_user_namespaces=15000')}`;
+  if (setting('kernel.unprivileged_userns_clone') === '0') {
+    return `User namespaces are turned off. ${allowBy('kernel.unprivileged_userns_clone=1')}`;
   }
-  if (code === 'ENODEV') return 'The kernel has no overlayfs. Load it: sudo modprobe overlay';
-  const flags =
-    '--privileged, or --security-opt seccomp=unconfined --security-opt apparmor=unconfined --security-opt systempaths=unconfined';
-  if (container)
-    return `This container may not make namespaces and mounts. Start it with ${flags}.`;
-  return `A seccomp filter, a chroot or a security module forbids it. In a container, start that with ${flags}.`;
+  if (setting('kernel.apparmor_restrict_unprivileged_userns') === '1' && !container) {
+    return appArmorAdvice();
+  }
+  if (errnoName === 'ENOSPC') {
+    return `There are too many user namespaces, or none is allowed. ${allowMore}`;
+  }
+  return undefined;
 }
 
-const OF_THE_MACHINE =
-  /^(create (a user namespace|namespaces)|map the user|make mounts private|mount \/proc|mount a|change the root|install a seccomp|\w+ the helper)/;
+export function adviceFor({ errnoName, privilege }: KernelRefusal, machine: Machine): string {
+  if (machine.nested) {
+    return (
+      'This is inside another whatif, which already holds back every change, and overlays ' +
+      'cannot be nested here. Run the command without the inner whatif.'
+    );
+  }
+  if (isOlder(machine.kernel, OLDEST_KERNEL[privilege])) {
+    return (
+      `This is Linux ${machine.kernel}. Overlays need ${OLDEST_KERNEL.user.join('.')} for an ` +
+      `ordinary user, and ${OLDEST_KERNEL.root.join('.')} for root. Update the kernel.`
+    );
+  }
+  const aboutUsers = privilege === 'user' ? userNamespaceAdvice(errnoName, machine) : undefined;
+  if (aboutUsers !== undefined) return aboutUsers;
+  if (errnoName === 'ENODEV') return 'The kernel has no overlayfs. Load it: sudo modprobe overlay';
+  if (!['EPERM', 'EACCES', 'ENOSYS'].includes(errnoName) && !machine.container) return WAY_OUT;
 
-export function explain(refusal: Refusal): WhatifError {
-  const { operation, path, reason } = refusal;
-  const message = `cannot ${operation}${path ? ` ${quotePath(path.replace(/^stage\/root\//, '/'))}` : ''}: ${reason}`;
-  if (OF_THE_MACHINE.test(operation))
-    return new Unavailable(message, adviceFor(refusal, thisMachine()));
+  const cause = machine.container
+    ? 'This container may not make namespaces and mounts. Start it'
+    : 'A seccomp filter, a chroot or a security module forbids it. In a container, start that';
+  return `${cause} with ${CONTAINER_FLAGS}. ${WAY_OUT}`;
+}
+
+function explainReport(report: FailedEvent, privilege: Privilege): WhatifError {
+  const message = describeFailure({ ...report, path: hostPathOf(report.path) });
+  if (REFUSALS_OF_THE_MACHINE.includes(report.code)) {
+    const [errnoName] = errnoInfo(report.errno);
+    return new Unavailable(message, adviceFor({ errnoName, privilege }, thisMachine()));
+  }
   const hint =
-    operation === 'enter'
+    report.code === 'working-directory'
       ? 'The current directory must exist in the sandbox, and not be hidden.'
-      : '"whatif doctor" shows what works on this machine.';
+      : WAY_OUT;
   return new WhatifError('NO_SANDBOX', message, { hint });
+}
+
+export function explainFailure(failure: SessionFailure, privilege: Privilege): Error {
+  switch (failure.kind) {
+    case 'reported':
+      return explainReport(failure.report, privilege);
+    case 'wrong-version':
+      return failure.error;
+    case 'not-started':
+      return new Unavailable(
+        `cannot start the helper: ${reasonOf(failure.error)}`,
+        'It may lie on a noexec mount, or be built for another machine. ' +
+          'Install whatif again, elsewhere.',
+      );
+    case 'vanished':
+      return new WhatifError('FAILED', "the sandbox's init was killed");
+  }
+}
+
+export const missingHelper = (): Unavailable =>
+  new Unavailable(
+    `cannot find the helper: none is built for linux-${process.arch}`,
+    rebuildAdvice(),
+  );
+
+/** For any error while the sandbox is made: one that whatif did not foresee gets the way out. */
+export function withWayOut(error: unknown): WhatifError {
+  if (!(error instanceof WhatifError)) {
+    return new WhatifError('NO_SANDBOX', describe(error), { hint: WAY_OUT, cause: error });
+  }
+  if (error.code !== 'FAILED' || error.hint !== undefined) return error;
+  return new WhatifError('NO_SANDBOX', error.message, { hint: WAY_OUT, cause: error });
 }

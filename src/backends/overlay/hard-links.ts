@@ -1,66 +1,83 @@
-// A write through one name of a host file shows under its other names too, though the layer has only that one.
-// Root's overlays keep such files in an index, from which the others can be looked for.
+// A write through one name of a host file shows under its other names too, though the layer has only
+// that one. Root's overlays keep such files in an index, from which the others can be looked for.
 import { childOf, isWithin, tailOf } from '../../base/paths.js';
 import { findNames } from '../../changes/links.js';
-import type { Change, ChangeKind } from '../../changes/model.js';
+import type { Change } from '../../changes/model.js';
 import { askEach, perform, walk } from '../../fs/batch.js';
 import { optional } from '../../fs/operations.js';
-import { inodeOf, isHardLinked, sameMtime, sameShape, type Stat } from '../../fs/stat.js';
-import { quotePath } from '../../text/quote.js';
-import { counted } from '../../text/units.js';
+import {
+  inodeOf,
+  isDirectory,
+  isHardLinked,
+  sameMtime,
+  sameShape,
+  type Stat,
+} from '../../fs/stat.js';
 import type { Layer, LayerNode } from '../scan/compare.js';
-import { MARKS } from './instructions.js';
+import { noteUnlistedLinks, type UnlistedLinks } from './link-notes.js';
+import { MARKS } from './privilege.js';
+import { isWhiteout } from './read-layers.js';
 
-interface Indexed {
+/** An entry of an overlay's index: the copy-up of a host file that has several names. */
+interface IndexEntry {
   layer: Layer;
   name: string;
-  /** The copy, and the host's file. */
-  stat: Stat;
-  host: Stat;
-  /** The layer's entries for this inode, by path. */
-  entries: Map<string, LayerNode>;
-  /** Whether the commit will reach every name by replacing it. */
-  complete: boolean;
+  copy: Stat;
 }
 
-const indexOf = (layer: Layer): string => `${layer.source}.work/index`;
-const isAltered = ({ stat, host }: Indexed): boolean =>
-  !sameShape(stat, host) ||
-  !sameMtime(stat, host) ||
-  stat.mode !== host.mode ||
-  stat.uid !== host.uid ||
-  stat.gid !== host.gid;
+interface IndexedFile extends IndexEntry {
+  /** The host's file. */
+  original: Stat;
+  /** The layers' nodes for this inode, by path. */
+  nodes: Map<string, LayerNode>;
+  /** Whether the commit will reach every name by replacing it. */
+  hasAllNames: boolean;
+}
 
-/** Whether the command saw the host's entry at a path, had it removed or replaced, or may have moved it with its directory. */
-function fate(
-  { root, path: top }: Layer,
-  path: string,
-  hasRenames: boolean,
-): 'shown' | 'gone' | 'unknown' {
-  let entry: LayerNode | undefined = root;
-  const names = tailOf(path, top).split('/');
+/** Whether the command still saw the host's entry. Unknown if it may have moved with a directory. */
+type Visibility = 'shown' | 'gone' | 'unknown';
+
+/** Deleted paths are hints for where a file's other names lie. */
+const MOST_HINTS = 64;
+
+const indexOf = (layer: Layer): string => `${layer.source}.work/index`;
+
+const isAltered = ({ copy, original }: IndexedFile): boolean =>
+  !sameShape(copy, original) ||
+  !sameMtime(copy, original) ||
+  copy.mode !== original.mode ||
+  copy.uid !== original.uid ||
+  copy.gid !== original.gid;
+
+function visibilityOf(path: string, layer: Layer, hasRenames: boolean): Visibility {
+  const names = tailOf(path, layer.path).split('/');
+  let node: LayerNode | undefined = layer.root;
   for (const [depth, name] of names.entries()) {
-    entry = entry.children?.find((child) => child.name === name);
-    if (!entry) return 'shown';
-    if (depth < names.length - 1 && (!entry.children || entry.opaque || entry.from !== undefined))
-      return hasRenames ? 'unknown' : 'gone';
+    node = node.children?.find((child) => child.name === name);
+    if (!node) return 'shown';
+    const isParent = depth < names.length - 1;
+    const hidesHost = !node.children || node.opaque || node.from !== undefined;
+    if (isParent && hidesHost) return hasRenames ? 'unknown' : 'gone';
   }
   return 'gone';
 }
 
-function eachEntry(
-  entry: LayerNode,
+function visitNodes(
+  node: LayerNode,
   path: string,
-  visit: (entry: LayerNode, path: string) => void,
+  visit: (node: LayerNode, path: string) => void,
 ): void {
-  visit(entry, path);
-  for (const child of entry.children ?? []) eachEntry(child, childOf(path, child.name), visit);
+  visit(node, path);
+  for (const child of node.children ?? []) visitNodes(child, childOf(path, child.name), visit);
 }
 
 export class HardLinks {
   /** A layer of one file for each further name. */
   readonly otherNames: Layer[] = [];
-  readonly #indexed = new Map<string, Indexed>();
+  /** By the inode of the copy-up. */
+  readonly #files = new Map<string, IndexedFile>();
+  readonly #deletedPaths: string[] = [];
+  #hasRenames = false;
 
   private constructor(
     private readonly layers: readonly Layer[],
@@ -72,129 +89,115 @@ export class HardLinks {
     directory: string,
     excluded: readonly string[],
   ): Promise<HardLinks> {
-    const links = new HardLinks(
-      layers.filter(({ root }) => root.children),
-      directory,
-    );
-    await links.#readIndex();
-    if (links.#indexed.size > 0) await links.#findOtherNames(excluded);
+    // The layer of a single file is no overlay, and has no index.
+    const overlays = layers.filter(({ root }) => root.children);
+    const links = new HardLinks(overlays, directory);
+    await links.#readIndexes();
+    if (links.#files.size > 0) {
+      links.#collectNodes();
+      await links.#findOtherNames(excluded);
+    }
     return links;
   }
 
-  async #readIndex(): Promise<void> {
-    const found: Pick<Indexed, 'layer' | 'name' | 'stat'>[] = [];
-    await walk(
-      this.layers.map((layer) => childOf(this.directory, indexOf(layer))),
-      { depth: 1, marks: MARKS.root },
-      ({ top, name, stat }) => {
-        if (stat.type !== 'directory' && stat.device !== 'c 0 0')
-          found.push({ layer: this.layers[top] as Layer, name, stat });
-      },
-    );
+  /** Whether a new version is the copy-up of this host file, under whatever name. */
+  isCopyUpOf(original: Stat, copy: Stat): boolean {
+    return this.#files.get(inodeOf(copy))?.original.ino === original.ino;
+  }
+
+  /**
+   * Marks each file with names that were not found to be rewritten in place, which reaches them all.
+   * Gives notes for the review.
+   */
+  async complete(changes: readonly Change[]): Promise<string[]> {
+    if (this.#files.size === 0) return [];
+    const unlisted: UnlistedLinks[] = [];
+    for (const change of changes) {
+      const file = change.after && this.#files.get(inodeOf(change.after));
+      if (!file || file.hasAllNames) continue;
+      if (change.kind === 'modified' && change.before.ino === file.original.ino) {
+        change.inPlace = true;
+      }
+      const count = file.original.links - file.nodes.size;
+      const reachesAllNames = change.inPlace || change.kind === 'metadata';
+      if (reachesAllNames && count > 0) unlisted.push({ path: change.path, count });
+    }
+    // The index would stay a further name of each committed file.
+    await perform(this.layers.map((layer) => optional(['remove', this.#indexPath(layer)])));
+    return noteUnlistedLinks(unlisted);
+  }
+
+  #indexPath(layer: Layer): string {
+    return childOf(this.directory, indexOf(layer));
+  }
+
+  async #readIndexes(): Promise<void> {
+    const entries: IndexEntry[] = [];
+    const indexes = this.layers.map((layer) => this.#indexPath(layer));
+    await walk(indexes, { depth: 1, marks: MARKS.root }, ({ top, name, stat }) => {
+      const layer = this.layers[top];
+      if (layer && !isDirectory(stat) && !isWhiteout(stat))
+        entries.push({ layer, name, copy: stat });
+    });
     await askEach(
-      found,
+      entries,
       ({ layer, name }) => ['origin', layer.path, name],
-      (item, host) => {
-        if (typeof host === 'object')
-          this.#indexed.set(inodeOf(item.stat), {
-            ...item,
-            host: host as Stat,
-            entries: new Map(),
-            complete: false,
-          });
+      (entry, answer) => {
+        // An errno: the host has removed the file since.
+        if (typeof answer === 'number') return;
+        const file = { ...entry, original: answer as Stat, nodes: new Map(), hasAllNames: false };
+        this.#files.set(inodeOf(entry.copy), file);
       },
     );
+  }
+
+  /** Finds the names that the layers themselves have for the indexed files. */
+  #collectNodes(): void {
+    for (const layer of this.layers) {
+      visitNodes(layer.root, layer.path, (node, path) => {
+        if (node.from !== undefined) this.#hasRenames = true;
+        if (!node.stat) {
+          if (this.#deletedPaths.length < MOST_HINTS) this.#deletedPaths.push(path);
+        } else if (isHardLinked(node.stat)) {
+          this.#files.get(inodeOf(node.stat))?.nodes.set(path, node);
+        }
+      });
+    }
   }
 
   async #findOtherNames(excluded: readonly string[]): Promise<void> {
-    let hasRenames = false;
-    const near = new Set<string>();
-    for (const { root, path: top } of this.layers) {
-      eachEntry(root, top, (entry, path) => {
-        hasRenames ||= entry.from !== undefined;
-        if (entry.stat && isHardLinked(entry.stat))
-          this.#indexed.get(inodeOf(entry.stat))?.entries.set(path, entry);
-        if (!entry.stat && near.size < 64) near.add(path);
-      });
-    }
-    const altered = [...this.#indexed.values()].filter(isAltered);
-    const names =
-      altered.length > 0
-        ? await findNames(
-            altered.map(({ host }) => host),
-            [...altered.flatMap(({ entries }) => [...entries.keys()]), ...near],
-            excluded,
-          )
-        : undefined;
-
-    for (const item of this.#indexed.values()) {
-      const paths = [...(names?.get(inodeOf(item.host))?.keys() ?? [])].filter((path) =>
-        isWithin(path, item.layer.path),
+    const altered = [...this.#files.values()].filter(isAltered);
+    const originals = altered.map(({ original }) => original);
+    const hints = [...altered.flatMap(({ nodes }) => [...nodes.keys()]), ...this.#deletedPaths];
+    const names = altered.length > 0 ? await findNames(originals, hints, excluded) : undefined;
+    for (const file of this.#files.values()) {
+      const hostPaths = [...(names?.get(inodeOf(file.original))?.keys() ?? [])];
+      await this.#addNames(
+        file,
+        hostPaths.filter((path) => isWithin(path, file.layer.path)),
       );
-      const fates = paths.map((path) => fate(item.layer, path, hasRenames));
-      const shown = paths.filter((_, index) => fates[index] === 'shown');
-      item.complete = paths.length >= item.host.links && !fates.includes('unknown');
-      for (const path of shown) {
-        const source = `${item.layer.source}.work/name-${this.otherNames.length}`;
-        const root = { name: item.name, stat: { ...item.stat }, marks: MARKS.root };
-        await perform([
-          optional([
-            'link',
-            childOf(this.directory, `${indexOf(item.layer)}/${item.name}`),
-            childOf(this.directory, source),
-          ]),
-        ]);
-        this.otherNames.push({ path, source, root });
-        item.entries.set(path, root);
-      }
-      for (const { stat } of item.entries.values()) (stat as Stat).links = item.entries.size;
     }
   }
 
-  /** A file with names that were not found is rewritten in place, which reaches them all. Gives notes for the review. */
-  async complete(changes: readonly Change[]): Promise<string[]> {
-    if (this.#indexed.size === 0) return [];
-    const notes: string[] = [];
-    for (const change of changes) {
-      const item = change.after && this.#indexed.get(inodeOf(change.after));
-      if (!item || item.complete) continue;
-      if (change.kind === 'modified' && change.before?.ino === item.host.ino) change.inPlace = true;
-      const unseen = item.host.links - item.entries.size;
-      if ((change.inPlace || change.kind === 'metadata') && unseen > 0)
-        notes.push(
-          `${quotePath(change.path)} has ${counted(unseen, 'more hard link')}, not listed, that will change with it`,
-        );
+  async #addNames(file: IndexedFile, hostPaths: readonly string[]): Promise<void> {
+    file.hasAllNames = hostPaths.length >= file.original.links;
+    for (const path of hostPaths) {
+      const visibility = visibilityOf(path, file.layer, this.#hasRenames);
+      if (visibility === 'unknown') file.hasAllNames = false;
+      if (visibility === 'shown') await this.#addLayerFor(file, path);
     }
-    // The index would stay a further name of each committed file.
-    await perform(
-      this.layers.map((layer) => optional(['remove', childOf(this.directory, indexOf(layer))])),
-    );
-    return notes.length > 3
-      ? [
-          ...notes.slice(0, 2),
-          `${counted(notes.length - 2, 'more file')} have hard links that are not listed`,
-        ]
-      : notes;
+    for (const { stat } of file.nodes.values()) {
+      if (stat) stat.links = file.nodes.size;
+    }
   }
-}
 
-/** Without root there is no index: the overlay splits the written name off, and cannot say whether the command meant that. */
-export function noteBrokenLinks(changes: readonly Change[]): string[] {
-  const split = changes.filter(
-    ({ before, after }) => isHardLinked(before) && before?.links !== after?.links,
-  );
-  const note = (kind: ChangeKind, fate: string): string[] => {
-    const [first, ...more] = split.filter((change) => change.kind === kind);
-    if (!first) return [];
-    return [
-      `${quotePath(first.path)} ${more.length > 0 ? `and ${counted(more.length, 'more file')} have` : 'has'} other hard links, ${fate}`,
-    ];
-  };
-  return [
-    ...note(
-      'modified',
-      'which keep the old content: only as root can whatif follow a write through a hard link',
-    ),
-    ...note('metadata', 'which the commit gives the same mode and time, listed or not'),
-  ];
+  async #addLayerFor(file: IndexedFile, path: string): Promise<void> {
+    const source = `${file.layer.source}.work/name-${this.otherNames.length}`;
+    const indexed = childOf(this.#indexPath(file.layer), file.name);
+    // A scan that was cut off may have made the link already.
+    await perform([optional(['link', indexed, childOf(this.directory, source)])]);
+    const root = { name: file.name, stat: { ...file.copy }, marks: MARKS.root };
+    this.otherNames.push({ path, source, root });
+    file.nodes.set(path, root);
+  }
 }

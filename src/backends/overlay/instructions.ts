@@ -1,109 +1,164 @@
-// Turns a layout into the instructions of native/overlay/mounts.c. Relative paths are in the run's directory.
+// Turns a layout into the instructions that native/overlay/plan.c follows. Relative paths are in the
+// run's directory, where the helper has mounted a tmpfs at "stage".
 import { constants } from 'node:fs';
 import { ancestorsOf, childOf, isBelow, isWithin } from '../../base/paths.js';
 import type { FileType, Stat } from '../../fs/stat.js';
-import type { Field } from '../../helper/locate.js';
-import { layerName, type Part } from './layout.js';
+import type { MountInstruction } from '../../helper/protocol.js';
+import { selinuxInstructions } from '../selinux/overlay.js';
+import { layerName, type OverlayPart, type Part, type StandInPart } from './parts.js';
+import type { Privilege } from './privilege.js';
 
 const { S_IFDIR, S_IFREG, S_IFIFO, S_IFSOCK } = constants;
-const FLAGS: Record<string, number> = { nosuid: 2, noexec: 8 };
-const PLACEHOLDERS: Partial<Record<FileType, number>> = {
+
+/** The host's mount options that an overlay keeps, with their MS_ flags. */
+const KEPT_FLAGS: Record<string, number> = { nosuid: 2, noexec: 8 };
+
+const PLACEHOLDER_MODES: Partial<Record<FileType, number>> = {
   directory: S_IFDIR,
-  file: S_IFREG,
   fifo: S_IFIFO | 0o600,
   socket: S_IFSOCK | 0o600,
 };
 
-// metacopy would leave the layer with files that have no data. volatile comes last, for the helper to drop on old kernels.
-const OPTIONS = {
+// metacopy would leave the layer with files that have no data. volatile comes last, for the helper
+// to drop on old kernels.
+const WRITABLE_OPTIONS: Record<Privilege, string> = {
   root: 'redirect_dir=on,index=on,metacopy=off,xino=off,volatile',
   user: 'userxattr,volatile',
 };
-const READ_ONLY_OPTIONS = { root: 'xino=off', user: 'userxattr' };
-export const MARKS = { root: 'trusted.overlay.', user: 'user.overlay.' };
+const READ_ONLY_OPTIONS: Record<Privilege, string> = { root: 'xino=off', user: 'userxattr' };
 
-export type Privilege = keyof typeof OPTIONS;
+const NEW_ROOT = 'stage/root';
 
-export interface Details {
+export interface MountDetails {
   privilege: Privilege;
-  /** The parts whose layers lie on the stage's tmpfs. */
-  inMemory: ReadonlySet<string>;
+  /** The roots of the layers that lie outside the store. */
+  transient: ReadonlySet<string>;
+  /** The directory that holds those. Undefined for the stage. */
+  scratch: string | undefined;
   /** The overlays at these paths must work, or the command does not run. */
   required: readonly string[];
   /** For stand-ins, their symlinks, and shared paths. */
-  stat: ReadonlyMap<string, Stat>;
+  stats: ReadonlyMap<string, Stat>;
   /** Other users' files in sticky directories, which the command must not be able to remove. */
   pinned: readonly string[];
   shared: readonly string[];
   hidden: readonly string[];
 }
 
-const inside = (path: string): string => `stage/root${path}`;
+const inside = (path: string): string => `${NEW_ROOT}${path}`;
 
-/** A directory with the names of the host's, for other mounts to cover. One that stays uncovered is closed to us. */
-function skeleton(part: Part & { kind: 'stand-in' }, at: string, { stat }: Details): Field[][] {
-  const entries = part.entries.map(({ name, type }): Field[] => {
-    const target = stat.get(childOf(part.path, name))?.target;
-    return target === undefined
-      ? ['create', childOf(at, name), PLACEHOLDERS[type] ?? S_IFREG]
-      : ['symlink', childOf(at, name), target];
-  });
-  return [['create', at, S_IFDIR | 0o500 | (stat.get(part.path)?.mode ?? 0o755)], ...entries];
+/** For a path that the helper complains of. */
+export const hostPathOf = (path: string): string =>
+  path.startsWith(`${NEW_ROOT}/`) ? path.slice(NEW_ROOT.length) : path;
+
+const create = (target: string, mode: number): MountInstruction => ({
+  name: 'create',
+  target,
+  mode,
+});
+
+function layerPath(part: Part, index: number, { transient, scratch }: MountDetails): string {
+  if (!transient.has(part.path)) return layerName(index);
+  return `${scratch === undefined ? 'stage' : 'stage/scratch'}/${layerName(index)}`;
 }
 
-function mountPart(part: Part, index: number, details: Details): Field[][] {
-  const { path } = part;
-  const target = inside(path);
-  const layer = (details.inMemory.has(path) ? 'stage/' : '') + layerName(index);
-  if (part.kind === 'copy') return [['bind', target, layer]];
-  if (part.kind === 'expose') return [['expose', target, path, part.recursive]];
-  if (part.kind !== 'overlay' && part.kind !== 'stand-in') return [[part.kind, target]];
-
-  const { mount, writable } = part;
-  const flags = mount.options.reduce((sum, option) => sum | (FLAGS[option] ?? 0), 0);
-  const overlay = (lower: string, seam: boolean, required: boolean): Field[] => [
-    'overlay',
-    target,
+function overlay(
+  part: OverlayPart | StandInPart,
+  lower: string,
+  layer: string,
+  { privilege, required }: MountDetails,
+): MountInstruction {
+  const { mount, writable, path } = part;
+  return {
+    name: 'overlay',
+    target: inside(path),
     lower,
-    writable ? layer : '',
-    (writable ? OPTIONS : READ_ONLY_OPTIONS)[details.privilege],
-    flags,
-    mount.id + 2,
-    seam,
-    required,
-  ];
-  if (part.kind === 'overlay') return [overlay(path, part.seam, details.required.includes(path))];
-  const at = `stage/${index}.names`;
-  return [
-    ...skeleton(part, at, details),
-    ...(writable
-      ? [overlay(at, false, true)]
-      : [
-          ['bind', target, at],
-          ['seal', target],
-        ]),
-  ];
+    layer: writable ? layer : undefined,
+    options: (writable ? WRITABLE_OPTIONS : READ_ONLY_OPTIONS)[privilege],
+    flags: mount.options.reduce((flags, option) => flags | (KEPT_FLAGS[option] ?? 0), 0),
+    // A volume must be above 0, and the implied root mount of a chroot has the id -1.
+    volume: mount.id + 2,
+    split: part.kind === 'overlay' && part.isSplit,
+    required: part.kind === 'stand-in' || required.includes(path),
+  };
 }
 
-/** The sandbox's own /dev has no place yet for what is shared from the host's. */
-function share(path: string, { stat }: Details): Field[][] {
+/**
+ * A directory with the names that the host's has, for other mounts to cover. A placeholder has
+ * mode 000, since one that stays uncovered stands for something that is closed to us.
+ */
+function placeholders(part: StandInPart, at: string, { stats }: MountDetails): MountInstruction[] {
+  const entries = part.entries.map(({ name, type }): MountInstruction => {
+    const target = childOf(at, name);
+    const text = stats.get(childOf(part.path, name))?.target;
+    if (text !== undefined) return { name: 'symlink', target, text };
+    return create(target, PLACEHOLDER_MODES[type] ?? S_IFREG);
+  });
+  const mode = stats.get(part.path)?.mode ?? 0o755;
+  return [create(at, S_IFDIR | 0o500 | mode), ...entries];
+}
+
+function mountStandIn(part: StandInPart, index: number, details: MountDetails): MountInstruction[] {
+  const source = `stage/${index}.names`;
+  const target = inside(part.path);
+  const made = placeholders(part, source, details);
+  if (!part.writable) return [...made, { name: 'bind', target, source }, { name: 'seal', target }];
+  return [...made, overlay(part, source, layerPath(part, index, details), details)];
+}
+
+function mountPart(part: Part, index: number, details: MountDetails): MountInstruction[] {
+  const target = inside(part.path);
+  switch (part.kind) {
+    case 'overlay':
+      return [overlay(part, part.path, layerPath(part, index, details), details)];
+    case 'stand-in':
+      return mountStandIn(part, index, details);
+    case 'copy':
+      return [{ name: 'bind', target, source: layerPath(part, index, details) }];
+    case 'expose':
+      return [{ name: 'expose', target, source: part.path, recursive: part.recursive }];
+    case 'cover':
+      return [{ name: 'cover', target }];
+    case 'proc':
+    case 'dev':
+      return [{ name: 'move', target, source: `stage/${part.kind}` }];
+  }
+}
+
+function share(path: string, { stats }: MountDetails): MountInstruction[] {
+  const bind: MountInstruction = { name: 'bind', target: inside(path), source: path };
+  if (!isWithin(path, '/dev')) return [bind];
+  // The sandbox's own /dev has no place yet for what is shared from the host's.
   const parents = [...ancestorsOf(path)].filter((above) => isBelow(above, '/dev')).reverse();
-  const place = [
-    ...parents.map((above): Field[] => ['create', inside(above), S_IFDIR | 0o755]),
-    ['create', inside(path), stat.get(path)?.type === 'directory' ? S_IFDIR : S_IFREG],
+  return [
+    ...parents.map((parent) => create(inside(parent), S_IFDIR | 0o755)),
+    create(inside(path), stats.get(path)?.type === 'directory' ? S_IFDIR : S_IFREG),
+    bind,
   ];
-  return [...(isWithin(path, '/dev') ? place : []), ['bind', inside(path), path]];
 }
 
-export function instructionsFor(parts: readonly Part[], details: Details): Field[][] {
+function prepareStage({ scratch }: MountDetails): MountInstruction[] {
+  const instructions = [
+    create(NEW_ROOT, S_IFDIR | 0o755),
+    // What the instruction "cover" mounts over a directory, and over anything else.
+    create('stage/empty', S_IFDIR | 0o555),
+    create('stage/blank', S_IFREG | 0o444),
+  ];
+  // Through a symlink, the directory's name needs no escaping in mount options.
+  if (scratch !== undefined) {
+    instructions.push({ name: 'symlink', target: 'stage/scratch', text: scratch });
+  }
+  return instructions;
+}
+
+export function instructionsFor(parts: readonly Part[], details: MountDetails): MountInstruction[] {
   return [
-    ['create', 'stage/root', S_IFDIR | 0o755],
-    ['create', 'stage/empty', S_IFDIR | 0o555],
-    ['create', 'stage/blank', S_IFREG | 0o444],
+    ...prepareStage(details),
     ...parts.flatMap((part, index) => mountPart(part, index, details)),
-    ...details.pinned.map((path) => ['pin', inside(path)]),
+    ...selinuxInstructions(inside, details.hidden),
+    ...details.pinned.map((path): MountInstruction => ({ name: 'pin', target: inside(path) })),
     ...details.shared.flatMap((path) => share(path, details)),
     // A whiteout has removed each of these already, except where no layer could be had.
-    ...details.hidden.map((path) => ['cover', inside(path)]),
+    ...details.hidden.map((path): MountInstruction => ({ name: 'cover', target: inside(path) })),
   ];
 }

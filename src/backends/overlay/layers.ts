@@ -1,61 +1,76 @@
-// Which layer holds the changes at a path.
+// Tells which upper layer holds the changes at a path, and which layers to keep in memory.
 import { nearestKey, parentOf, tailOf } from '../../base/paths.js';
-import { hasLayer, layerName, type Part } from './layout.js';
+import { hasLayer, layerName, type Part } from './parts.js';
 
 export interface LayerRecord {
+  /** The layer's root: the host path that it lies over. */
   path: string;
+  /** The name of its directory. */
   name: string;
-  /** It is mounted on what is a plain directory of the host, in a stand-in. */
-  seam: boolean;
+  /** See OverlayPart. */
+  isSplit: boolean;
+}
+
+/** Where the changes at a path are kept. */
+export interface LayerPlace {
+  root: string;
+  /** From the directory that holds the layer. */
+  relativePath: string;
 }
 
 export class Layers {
   readonly records: LayerRecord[] = [];
-  /** For every part; undefined where nothing can be changed. */
+  /** The layer's name for every part's path; undefined where nothing can be changed. */
   readonly #names = new Map<string, string | undefined>();
 
   constructor(parts: readonly Part[]) {
-    parts.forEach((part, index) => {
-      this.#names.set(part.path, hasLayer(part) ? layerName(index) : undefined);
-      if (hasLayer(part))
-        this.records.push({
-          path: part.path,
-          name: layerName(index),
-          seam: part.kind === 'overlay' && part.seam,
-        });
-    });
+    for (const [index, part] of parts.entries()) {
+      const name = hasLayer(part) ? layerName(index) : undefined;
+      this.#names.set(part.path, name);
+      if (name === undefined) continue;
+      this.records.push({
+        path: part.path,
+        name,
+        isSplit: part.kind === 'overlay' && part.isSplit,
+      });
+    }
   }
 
   roots(): string[] {
     return this.records.map(({ path }) => path);
   }
 
+  /** Whether a part is mounted at this path, with a layer or without. */
   isRoot(path: string): boolean {
     return this.#names.has(path);
   }
 
-  rootOf(path: string): string | undefined {
-    return nearestKey(path, this.#names);
+  /** The path of the part that this one lies in. */
+  rootOf(path: string): string {
+    return nearestKey(path, this.#names) ?? '/';
   }
 
-  /** Relative to where its layer is kept. Undefined if the path is in no layer. */
-  placeOf(path: string): string | undefined {
-    const root = this.rootOf(path) ?? '';
+  /** Undefined if the path is in no layer. */
+  placeOf(path: string): LayerPlace | undefined {
+    const root = this.rootOf(path);
     const name = this.#names.get(root);
-    return name === undefined || root === path ? name : `${name}/${tailOf(path, root)}`;
+    if (name === undefined) return undefined;
+    return { root, relativePath: root === path ? name : `${name}/${tailOf(path, root)}` };
   }
 }
 
-/** With more layers than this, making and removing their directories on a disk would take most of the start. */
-const CROWD = 32;
+/** With more layers, making and removing their directories on a disk would take most of the start. */
+const MOST_LAYERS_ON_DISK = 32;
 
-/** The roots of the layers to keep in memory: in a crowd, those that hold none of the `likely` paths. */
+/** The roots of the layers to keep in memory: among many, those that hold no `likely` path. */
 export function unlikelyLayers(layers: Layers, likely: () => Iterable<string>): Set<string> {
-  if (layers.records.length <= CROWD) return new Set();
+  if (layers.records.length <= MOST_LAYERS_ON_DISK) return new Set();
   const unlikely = new Set(layers.roots());
-  for (const path of likely()) unlikely.delete(layers.rootOf(path) ?? '');
-  // A seam is read together with the stand-in that it is in.
-  for (const { path, seam } of layers.records)
-    if (seam) [path, parentOf(path)].forEach((root) => unlikely.delete(root));
+  for (const path of likely()) unlikely.delete(layers.rootOf(path));
+  // A split mount's layer is scanned together with that of the stand-in that it is in.
+  for (const { path } of layers.records.filter(({ isSplit }) => isSplit)) {
+    unlikely.delete(path);
+    unlikely.delete(parentOf(path));
+  }
   return unlikely;
 }

@@ -5,48 +5,15 @@ import {
   isBelow,
   isWithin,
   isWithinAny,
-  nameOf,
   parentOf,
+  tailOf,
 } from '../../base/paths.js';
 import type { FileType } from '../../fs/stat.js';
 import type { Mount, MountTable } from '../../platform/mounts.js';
+import type { DirectoryEntry, Host, Part } from './parts.js';
 
-export interface Listed {
-  name: string;
-  type: FileType;
-}
-
-/** The host as this user meets it. */
-export interface Host {
-  /** Undefined if it cannot be reached. */
-  typeOf(path: string): FileType | undefined;
-  /** Undefined if it cannot be listed. */
-  list(directory: string): Listed[] | undefined;
-  mayEnter(directory: string): boolean;
-  mayWrite(path: string): boolean;
-  /** Whether a private copy of the file can be made for the command to change. May spend a budget. */
-  canCopy(path: string): boolean;
-}
-
-interface Mounted {
-  path: string;
-  /** The host's mount that it shows a part of. */
-  mount: Mount;
-  writable: boolean;
-}
-
-export type Part =
-  /** With `seam`, the host has a plain directory here, which the command may remove or rename. */
-  | (Mounted & { kind: 'overlay'; seam: boolean })
-  /** A directory with mounts below it, which a user namespace may not overlay. `copies` are its changeable files. */
-  | (Mounted & { kind: 'stand-in'; entries: Listed[]; copies: string[] })
-  /** A file that is a writable mount of its own: the command gets a copy. */
-  | { kind: 'copy'; path: string }
-  /** The host's own, read-only. */
-  | { kind: 'expose'; path: string; recursive: boolean }
-  | { kind: 'proc' | 'dev' | 'cover'; path: string };
-
-export interface Wishes {
+export interface LayoutOptions {
+  /** Real root, who may overlay a directory with mounts below it. */
   privileged: boolean;
   cwd: string;
   /** Left out, with all mounts in them. */
@@ -55,144 +22,181 @@ export interface Wishes {
   unusable: readonly string[];
   /** Paths that must be reachable even through a directory that cannot be listed. */
   wanted: readonly string[];
-  /** Directories that earlier runs have deleted, replaced or made. */
+  /** Entries that earlier runs have deleted, replaced or made. The host's must not show there. */
   displaced: ReadonlySet<string>;
 }
 
-const kinds = (list: string): Set<string> => new Set(list.split(' '));
-// These lead to the host's processes, devices or namespaces, even when read-only.
-const DOORS = kinds(
-  'proc devtmpfs devpts mqueue nsfs autofs binfmt_misc rpc_pipefs nfsd hugetlbfs binder',
+const setOf = (words: string): Set<string> => new Set(words.split(' '));
+
+// These filesystems lead to the host's processes, devices or namespaces, even when read-only.
+const COVERED_TYPES = setOf(
+  'proc devtmpfs devpts mqueue nsfs binfmt_misc rpc_pipefs nfsd hugetlbfs binder',
 );
 // These hold no sockets or pipes that lead anywhere, and cannot or need not be overlaid.
-const INERT = kinds(
-  'sysfs cgroup cgroup2 debugfs tracefs securityfs configfs fusectl pstore bpf efivarfs selinuxfs squashfs erofs iso9660 udf cramfs',
+const EXPOSED_TYPES = setOf(
+  'sysfs cgroup cgroup2 debugfs tracefs securityfs configfs fusectl pstore bpf efivarfs ' +
+    'selinuxfs squashfs erofs iso9660 udf cramfs',
 );
+const REMOTE_TYPES = /^(fuse(?!ctl)|nfs\d*$|cifs|smb|9p|ceph|afs|virtiofs|lustre|glusterfs)/;
 
-/** Mounts whose server may refuse us or never answer. */
-export const isRemote = ({ type }: Mount): boolean =>
-  /^(fuse|nfs\d*$|cifs|smb|9p|ceph|afs|virtiofs|lustre|glusterfs)/.test(type) && type !== 'fusectl';
+/** These get parts of their own, whatever the host has mounted in them. */
+export const SYSTEM_DIRECTORIES = ['/proc', '/sys', '/dev'];
 
-const SYSTEM = ['/proc', '/sys', '/dev'];
+/** Whether the mount has a server, which may refuse us or never answer. */
+export const isRemote = (mount: Mount): boolean => REMOTE_TYPES.test(mount.type);
+
+/** The children of a directory that lie on the way to these paths. */
+function childrenTowards(directory: string, paths: Iterable<string>): Set<string> {
+  const names = new Set<string>();
+  for (const path of paths) {
+    if (!isBelow(path, directory)) continue;
+    const [name = ''] = tailOf(path, directory).split('/', 1);
+    names.add(name);
+  }
+  return names;
+}
 
 class Planner {
-  readonly parts: Part[] = [];
-  /** Directories with a mount somewhere below. */
-  readonly #spine = new Set<string>();
+  readonly #parts: Part[] = [];
+  /** Directories with a mount somewhere below. Empty for root, to whom that makes no difference. */
+  readonly #aboveMounts = new Set<string>();
 
   constructor(
     private readonly mounts: MountTable,
     private readonly host: Host,
-    private readonly wishes: Wishes,
+    private readonly options: LayoutOptions,
   ) {
-    for (const path of wishes.privileged ? [] : mounts.keys())
-      for (const above of ancestorsOf(path)) this.#spine.add(above);
+    if (options.privileged) return;
+    for (const path of mounts.keys()) {
+      for (const above of ancestorsOf(path)) this.#aboveMounts.add(above);
+    }
   }
 
-  run(): void {
-    const { hidden, cwd } = this.wishes;
-    const closed = [...hidden];
+  plan(): Part[] {
+    const passedOver = [...SYSTEM_DIRECTORIES, ...this.options.hidden];
     for (const mount of this.mounts.values()) {
-      if (isWithinAny(mount.path, SYSTEM) || isWithinAny(mount.path, closed)) continue;
-      if (!this.#addMount(mount)) closed.push(mount.path);
+      if (isWithinAny(mount.path, passedOver)) continue;
+      const needsMountsBelow = this.#addMount(mount);
+      if (!needsMountsBelow) passedOver.push(mount.path);
     }
-    this.parts.push({ kind: 'proc', path: '/proc' }, { kind: 'dev', path: '/dev' });
+    this.#parts.push({ kind: 'proc', path: '/proc' }, { kind: 'dev', path: '/dev' });
     this.#addSys();
     // The command's shared memory is private, unless that is where it works.
     const shm = this.mounts.get('/dev/shm');
-    if (shm && isWithin(cwd, shm.path)) this.#addDirectory(shm.path, shm, false);
+    if (shm && isWithin(this.options.cwd, shm.path)) this.#addDirectory(shm.path, shm, false);
+    return this.#parts;
+  }
+
+  #expose(path: string, recursive = false): void {
+    this.#parts.push({ kind: 'expose', path, recursive });
   }
 
   #addSys(): void {
-    if (!this.wishes.privileged)
-      return void this.parts.push({ kind: 'expose', path: '/sys', recursive: true });
-    // One at a time, which older kernels need. Only root may take a mount without those below it.
-    for (const { path } of this.mounts.values())
-      if (isWithin(path, '/sys')) this.parts.push({ kind: 'expose', path, recursive: false });
+    // Only root may take a mount without those below it.
+    if (!this.options.privileged) {
+      this.#expose('/sys', true);
+      return;
+    }
+    // One at a time, which older kernels need.
+    for (const { path } of this.mounts.values()) {
+      if (isWithin(path, '/sys')) this.#expose(path);
+    }
   }
 
-  /** False if the mounts below it are out of reach. */
+  /** False if the mounts below it are out of reach, or have come along with it. */
   #addMount(mount: Mount): boolean {
     const { path } = mount;
-    const type =
-      DOORS.has(mount.type) || this.wishes.unusable.includes(path)
-        ? undefined
-        : this.host.typeOf(path);
-    if (type === 'directory' && INERT.has(mount.type) && path !== '/')
-      this.parts.push({ kind: 'expose', path, recursive: this.#spine.has(path) });
-    else if (type === 'directory') return this.#addDirectory(path, mount, false);
-    else if (type !== 'file') this.parts.push({ kind: 'cover', path });
-    else
-      this.parts.push(
-        !mount.readOnly && this.host.mayWrite(path) && this.host.canCopy(path)
-          ? { kind: 'copy', path }
-          : { kind: 'expose', path, recursive: false },
-      );
-    return type === 'directory' && !(INERT.has(mount.type) && this.#spine.has(path));
+    if (mount.type === 'autofs') {
+      this.#addAutomounter(path, mount);
+      return true;
+    }
+    const isCovered = COVERED_TYPES.has(mount.type) || this.options.unusable.includes(path);
+    const type = isCovered ? undefined : this.host.typeOf(path);
+    if (type !== 'directory') {
+      if (type === 'file') this.#addFileMount(mount);
+      else this.#parts.push({ kind: 'cover', path });
+      return false;
+    }
+    if (EXPOSED_TYPES.has(mount.type) && path !== '/') {
+      const recursive = this.#aboveMounts.has(path);
+      this.#expose(path, recursive);
+      return !recursive;
+    }
+    return this.#addDirectory(path, mount, false);
   }
 
-  #addDirectory(path: string, mount: Mount, seam: boolean): boolean {
-    if (!this.wishes.privileged && !this.host.mayEnter(path)) return false;
-    if (this.#spine.has(path)) this.#addStandIn(path, mount);
-    else this.parts.push({ kind: 'overlay', path, mount, writable: !mount.readOnly, seam });
+  #addFileMount({ path, readOnly }: Mount): void {
+    const isChangeable = !readOnly && this.host.mayWrite(path) && this.host.canCopy(path);
+    if (isChangeable) this.#parts.push({ kind: 'copy', path });
+    else this.#expose(path);
+  }
+
+  /**
+   * An automounter's directory shows what it has mounted so far. The host is not asked, since any
+   * look in there could mount more, or hang.
+   */
+  #addAutomounter(path: string, mount: Mount): void {
+    const names = [...childrenTowards(path, this.mounts.keys())];
+    const entries = names.map((name): DirectoryEntry => ({ name, type: 'directory' }));
+    this.#parts.push({ kind: 'stand-in', path, mount, writable: false, entries, copies: [] });
+    for (const name of names) {
+      const child = childOf(path, name);
+      if (!this.mounts.has(child)) this.#addAutomounter(child, mount);
+    }
+  }
+
+  /** False if the directory is closed to this user. */
+  #addDirectory(path: string, mount: Mount, isSplit: boolean): boolean {
+    if (!this.options.privileged && !this.host.mayEnter(path)) return false;
+    if (this.#aboveMounts.has(path)) this.#addStandIn(path, mount);
+    else this.#parts.push({ kind: 'overlay', path, mount, writable: !mount.readOnly, isSplit });
     return true;
   }
 
-  #knownEntries(directory: string): Listed[] {
-    const below = [...this.mounts.keys(), ...this.wishes.wanted].filter((path) =>
-      isBelow(path, directory),
-    );
-    const children = new Set(
-      below.map(
-        (path) =>
-          [path, ...ancestorsOf(path)].find((step) => parentOf(step) === directory) as string,
-      ),
-    );
-    return [...children].flatMap((path) => {
-      const type = this.wishes.unusable.includes(path) ? 'directory' : this.host.typeOf(path);
-      return type ? [{ name: nameOf(path), type }] : [];
+  /** For a directory that cannot be listed: the entries that we know of. */
+  #knownEntries(directory: string): DirectoryEntry[] {
+    const names = childrenTowards(directory, [...this.mounts.keys(), ...this.options.wanted]);
+    return [...names].flatMap((name) => {
+      const path = childOf(directory, name);
+      const type = this.options.unusable.includes(path) ? 'directory' : this.host.typeOf(path);
+      return type ? [{ name, type }] : [];
     });
   }
 
-  #addStandIn(path: string, mount: Mount): void {
-    const { host, wishes, mounts } = this;
-    const entries = (host.list(path) ?? this.#knownEntries(path)).filter(
-      ({ name, type }) => type !== 'device' && !wishes.hidden.includes(childOf(path, name)),
-    );
-    const isPlain = (child: string): boolean =>
-      !mounts.has(child) && !SYSTEM.includes(child) && !wishes.displaced.has(child);
-    const plain = (type: FileType): string[] =>
-      entries
-        .filter((entry) => entry.type === type)
-        .map(({ name }) => childOf(path, name))
-        .filter(isPlain);
-    const isOpen = !mount.readOnly && host.mayWrite(path);
-    const copies = mount.readOnly
-      ? []
-      : plain('file').filter((file) => (isOpen || host.mayWrite(file)) && host.canCopy(file));
-    const writable =
-      isOpen ||
-      copies.length > 0 ||
-      [...wishes.displaced].some((child) => parentOf(child) === path);
-    this.parts.push({ kind: 'stand-in', path, mount, writable, entries, copies });
+  /** The paths of the entries of one type that get no part or content from elsewhere. */
+  #plainChildren(directory: string, entries: readonly DirectoryEntry[], type: FileType): string[] {
+    return entries
+      .filter((entry) => entry.type === type)
+      .map(({ name }) => childOf(directory, name))
+      .filter((path) => !this.mounts.has(path) && !SYSTEM_DIRECTORIES.includes(path))
+      .filter((path) => !this.options.displaced.has(path));
+  }
 
-    const copied = new Set(copies);
-    for (const file of plain('file'))
-      if (!copied.has(file)) this.parts.push({ kind: 'expose', path: file, recursive: false });
-    for (const directory of plain('directory')) this.#addDirectory(directory, mount, isOpen);
+  #addStandIn(path: string, mount: Mount): void {
+    const { host, options } = this;
+    const entries = (host.list(path) ?? this.#knownEntries(path)).filter(
+      ({ name, type }) => type !== 'device' && !options.hidden.includes(childOf(path, name)),
+    );
+    const files = this.#plainChildren(path, entries, 'file');
+    // Whoever may write a directory may replace any file in it.
+    const isOpen = !mount.readOnly && host.mayWrite(path);
+    const isChangeable = (file: string): boolean =>
+      !mount.readOnly && (isOpen || host.mayWrite(file)) && host.canCopy(file);
+    const copies = new Set(files.filter(isChangeable));
+    const hasEarlierChanges = [...options.displaced].some((child) => parentOf(child) === path);
+    const writable = isOpen || copies.size > 0 || hasEarlierChanges;
+    this.#parts.push({ kind: 'stand-in', path, mount, writable, entries, copies: [...copies] });
+
+    for (const file of files) {
+      if (!copies.has(file)) this.#expose(file);
+    }
+    for (const directory of this.#plainChildren(path, entries, 'directory')) {
+      this.#addDirectory(directory, mount, isOpen);
+    }
   }
 }
 
 /** In the order in which they are mounted. */
-export function planLayout(mounts: MountTable, host: Host, wishes: Wishes): Part[] {
-  const planner = new Planner(mounts, host, wishes);
-  planner.run();
-  return planner.parts;
+export function planLayout(mounts: MountTable, host: Host, options: LayoutOptions): Part[] {
+  return new Planner(mounts, host, options).plan();
 }
-
-/** Whether the command's changes at this part go to a layer of their own. */
-export const hasLayer = (part: Part): boolean =>
-  part.kind === 'copy' || ('writable' in part && part.writable);
-
-/** The name of that layer in the run's directory. */
-export const layerName = (index: number): string => String(index);

@@ -1,164 +1,195 @@
-// Looks at the machine, and works out all that one run needs: what to mount, and what to put into the layers.
-import { release } from 'node:os';
+// Looks at the machine, and works out all that one run needs: what to mount, and what to put into
+// the layers beforehand.
+import { constants } from 'node:os';
 import { WhatifError } from '../../base/errors.js';
-import { childOf, isWithinAny, nearestKey } from '../../base/paths.js';
+import { canonical, childOf, isBelow, isWithinAny, nearestKey } from '../../base/paths.js';
 import { type ChangeSet, originOf } from '../../changes/model.js';
 import { statAll } from '../../fs/batch.js';
 import { projectOf } from '../../fs/project.js';
-import type { Field } from '../../helper/locate.js';
-import type { MountTable } from '../../platform/mounts.js';
+import { isDirectory } from '../../fs/stat.js';
+import { probePaths } from '../../helper/probe.js';
+import type { MountInstruction } from '../../helper/protocol.js';
+import { mountOf, type MountTable } from '../../platform/mounts.js';
 import { quotePath } from '../../text/quote.js';
 import { counted } from '../../text/units.js';
 import type { Job } from '../backend.js';
-import { isOlder } from './advice.js';
-import { ETIMEDOUT, probeMounts, RealHost } from './host.js';
-import { instructionsFor, type Privilege } from './instructions.js';
+import { automountNotes, findAutomounts } from './automounts.js';
+import { findForeign, findPins, type ForeignEntries } from './foreign.js';
+import { RealHost } from './host.js';
+import { instructionsFor } from './instructions.js';
 import { Layers, unlikelyLayers } from './layers.js';
-import { isRemote, type Part, planLayout } from './layout.js';
+import { isRemote, planLayout } from './layout.js';
+import { namedPaths, usualDirectories } from './likely-paths.js';
+import type { Part } from './parts.js';
+import type { Privilege } from './privilege.js';
 import { withoutImpossibleRenames } from './replay.js';
-import { findPins, findStrays, namedPaths, type Strays, usualDirectories } from './strays.js';
+import type { LayerStorage } from './storage.js';
 
-export interface Survey extends Strays {
+export interface SurveyInput {
+  job: Job;
+  helper: string;
+  privilege: Privilege;
+  mounts: MountTable;
+  storage: LayerStorage;
+}
+
+export interface Survey {
   layers: Layers;
-  /** The roots of the layers that lie on a tmpfs. */
-  inMemory: Set<string>;
-  instructions: Field[][];
+  /** The roots of the layers that lie outside the store. */
+  transient: Set<string>;
+  instructions: MountInstruction[];
+  /** The changes of earlier runs, in a form that these overlays can show. */
   earlier: ChangeSet;
+  /** Host entries to copy into the layers. */
+  directories: string[];
+  files: string[];
   hidden: string[];
+  /** Paths that are not the scan's business. */
   excluded: string[];
   notes: string[];
 }
 
-const standInsOf = (parts: readonly Part[]): (Part & { kind: 'stand-in' })[] =>
-  parts.filter((part) => part.kind === 'stand-in');
+/** Without the paths that lie below another. */
+const outermost = (paths: readonly string[]): string[] =>
+  paths.filter((path) => !paths.some((other) => isBelow(path, other)));
+
+/** The errno of each remote mount that cannot be used. */
+async function findUnusable(
+  { job, helper, mounts }: SurveyInput,
+  hidden: readonly string[],
+): Promise<Map<string, number>> {
+  const remote = [...mounts.values()].filter(isRemote).map(({ path }) => path);
+  const shown = remote.filter((path) => !isWithinAny(path, hidden));
+  const failures = await probePaths(helper, shown);
+  const underCwd = nearestKey(job.command.cwd, failures);
+  if (underCwd === undefined) return failures;
+  const message = `the filesystem at ${quotePath(underCwd)} refuses us or does not answer`;
+  throw new WhatifError('NO_SANDBOX', message, { hint: 'Run the command from another directory.' });
+}
+
+/** Resolves symlinks, and leaves out the paths where a look could hang. */
+function canonicalPaths(
+  paths: string[],
+  unusable: readonly string[],
+  mounts: MountTable,
+): string[] {
+  return paths
+    .filter((path) => !isWithinAny(path, unusable) && mountOf(path, mounts)?.type !== 'autofs')
+    .map((path) => canonical(path));
+}
+
+/** A directory with new metadata is still the host's directory. */
+function displacedBy({ changes }: ChangeSet): Set<string> {
+  const displacing = changes.filter(
+    ({ kind, after }) => kind !== 'metadata' || !isDirectory(after),
+  );
+  return new Set(displacing.map(({ path }) => path));
+}
+
+/** The writable mounts that a search reads quickly. */
+function localMounts(parts: readonly Part[], mounts: MountTable): string[] {
+  return parts
+    .filter((part) => part.kind === 'overlay' && part.writable && !isRemote(part.mount))
+    .map(({ path }) => path)
+    .filter((path) => mounts.has(path));
+}
+
+/** The files of which the layout gives the command a copy. */
+function copiedFiles(part: Part): string[] {
+  if (part.kind === 'copy') return [part.path];
+  return part.kind === 'stand-in' ? part.copies : [];
+}
+
+/** A stand-in needs the mode of its directory, and the text of its symlinks. */
+function pathsToInspect(part: Part): string[] {
+  if (part.kind !== 'stand-in') return [];
+  const symlinks = part.entries.filter(({ type }) => type === 'symlink');
+  return [part.path, ...symlinks.map(({ name }) => childOf(part.path, name))];
+}
+
+function chooseTransient(
+  layers: Layers,
+  storage: LayerStorage,
+  likely: () => string[],
+): Set<string> {
+  if (!storage.isStoreFit) return new Set(layers.roots());
+  return storage.isMemoryFit ? unlikelyLayers(layers, likely) : new Set();
+}
+
+function timeoutNotes(failures: ReadonlyMap<string, number>): string[] {
+  return [...failures]
+    .filter(([, errno]) => errno === constants.errno.ETIMEDOUT)
+    .map(([path]) => `${quotePath(path)} was left out, since its filesystem does not answer`);
+}
 
 function sizeNotes([first, ...more]: readonly string[]): string[] {
   if (first === undefined) return [];
-  return [
-    `${quotePath(first)}${more.length > 0 ? ` and ${counted(more.length, 'more file')}` : ''} could not be changed: too large to copy for each run`,
-  ];
+  const others = more.length > 0 ? ` and ${counted(more.length, 'more file')}` : '';
+  return [`${quotePath(first)}${others} could not be changed: too large to copy for each run`];
 }
 
-/** Without `hasDisk`, no layer can lie in the store. */
-export async function survey(
-  job: Job,
-  helper: string,
-  privilege: Privilege,
-  mounts: MountTable,
-  hasDisk: boolean,
-): Promise<Survey> {
+export async function survey(input: SurveyInput): Promise<Survey> {
+  const { job, privilege, mounts, storage } = input;
   const { command, controls } = job;
+  const { cwd } = command;
+  const { shared } = controls;
   const privileged = privilege === 'root';
-  const hidden = [...job.own, ...controls.hidden].filter(
-    (path, _, all) => !all.some((other) => other !== path && isWithinAny(path, [other])),
-  );
-  const remote = [...mounts.values()].filter(
-    (mount) => isRemote(mount) && !isWithinAny(mount.path, hidden),
-  );
-  const failures = await probeMounts(
-    helper,
-    remote.map(({ path }) => path),
-  );
-  const unusable = [...failures.keys()];
-  const stuck = nearestKey(command.cwd, failures);
-  if (stuck !== undefined)
-    throw new WhatifError(
-      'NO_SANDBOX',
-      `the filesystem at ${quotePath(stuck)} refuses us or does not answer`,
-      { hint: 'Run the command from another directory.' },
-    );
 
+  // What the sandbox leaves out.
+  const scratch = storage.scratch === undefined ? [] : [storage.scratch];
+  const hidden = outermost([...job.own, ...scratch, ...controls.hidden]);
+  const failures = await findUnusable(input, hidden);
+  const unusable = [...failures.keys()];
+  const excluded = [...hidden, ...shared, ...unusable];
+
+  // What to mount. Root's overlays need no guesses, and no help in showing earlier changes.
   const earlier = await withoutImpossibleRenames(job.earlier, privileged, mounts);
-  const project = projectOf(command.cwd);
-  const host = new RealHost(project);
-  const [usual, named] = privileged
-    ? [[], []]
-    : [usualDirectories(command, unusable), namedPaths(command, unusable)];
-  const displaced = new Set(
-    privileged
-      ? []
-      : earlier.changes
-          .filter(({ kind, after }) => kind !== 'metadata' || after?.type !== 'directory')
-          .map(({ path }) => path),
-  );
-  const parts = planLayout(mounts, host, {
-    privileged,
-    cwd: command.cwd,
-    hidden,
-    unusable,
-    wanted: [...usual, ...named, ...controls.shared],
-    displaced,
+  const guess = (): Record<'usual' | 'named', string[]> => ({
+    usual: canonicalPaths(usualDirectories(command), unusable, mounts),
+    named: canonicalPaths(namedPaths(command), unusable, mounts),
   });
+  const { usual, named } = privileged ? { usual: [], named: [] } : guess();
+  const displaced = privileged ? new Set<string>() : displacedBy(earlier);
+  const project = projectOf(cwd);
+  const host = new RealHost(project);
+  const wanted = [cwd, ...usual, ...named, ...shared];
+  const parts = planLayout(mounts, host, { privileged, cwd, hidden, unusable, wanted, displaced });
   const layers = new Layers(parts);
 
-  const excluded = [...hidden, ...controls.shared, ...unusable];
+  // What overlayfs could not copy up by itself.
   const isLayered = (path: string): boolean =>
     layers.placeOf(path) !== undefined && !isWithinAny(path, excluded);
-  const searched = parts
-    .filter(
-      (part) =>
-        part.kind === 'overlay' && part.writable && mounts.has(part.path) && !isRemote(part.mount),
-    )
-    .map(({ path }) => path);
-  const strays = privileged
-    ? { directories: [], copies: [] }
-    : await findStrays({ project, usual, named, mounts: searched, isLayered }, host);
-  const copies = new Set([
-    ...strays.copies,
-    ...standInsOf(parts).flatMap((part) => part.copies),
-    ...parts.filter(({ kind }) => kind === 'copy').map(({ path }) => path),
-  ]);
+  const search = { project, cwd, usual, named, mounts: localMounts(parts, mounts), isLayered };
+  const foreign: ForeignEntries = privileged
+    ? { directories: [], files: [] }
+    : await findForeign(search, host);
+  const inspected = parts
+    .flatMap(pathsToInspect)
+    .filter((path) => mountOf(path, mounts)?.type !== 'autofs');
+  const stats = await statAll([...inspected, ...shared, ...foreign.directories]);
+  const pinned = (await findPins(stats)).filter((path) => isLayered(path) && !displaced.has(path));
 
-  const symlinks = standInsOf(parts).flatMap(({ path, entries }) =>
-    entries.filter(({ type }) => type === 'symlink').map(({ name }) => childOf(path, name)),
-  );
-  const stat = await statAll([
-    ...standInsOf(parts).map(({ path }) => path),
-    ...symlinks,
-    ...controls.shared,
-    ...strays.directories,
-  ]);
-  const pinned = (await findPins(stat)).filter((path) => isLayered(path) && !displaced.has(path));
-  const required = ['/', layers.rootOf(command.cwd) ?? '/'];
-  const likely = (): string[] => [
-    '/',
-    '/usr',
-    '/var',
-    ...usualDirectories(command, unusable),
-    ...namedPaths(command, unusable),
+  const transient = chooseTransient(layers, storage, () => [
+    ...['/', '/usr', '/var', cwd],
+    ...Object.values(guess()).flat(),
     ...earlier.changes.flatMap((change) => [change.path, originOf(change)]),
-  ];
-  // Before Linux 6.6, a tmpfs lacks the attributes that a user's overlay needs.
-  const inMemory = !hasDisk
-    ? new Set(layers.roots())
-    : privileged || !isOlder(release(), [6, 6])
-      ? unlikelyLayers(layers, likely)
-      : new Set<string>();
-  const instructions = instructionsFor(parts, {
-    privilege,
-    inMemory,
-    required,
-    stat,
-    pinned,
-    shared: controls.shared,
-    hidden,
-  });
-  const silent = unusable.filter((path) => failures.get(path) === ETIMEDOUT);
-  const notes = [
-    ...silent.map(
-      (path) => `${quotePath(path)} was left out, since its filesystem does not answer`,
-    ),
-    ...sizeNotes(host.tooLarge),
-  ];
+  ]);
+  const required = ['/', layers.rootOf(cwd)];
+  const details = { privilege, transient, required, stats, pinned, shared, hidden };
   return {
     layers,
-    inMemory,
-    instructions,
+    transient,
+    instructions: instructionsFor(parts, { ...details, scratch: storage.scratch }),
     earlier,
+    directories: foreign.directories,
+    files: [...new Set([...foreign.files, ...parts.flatMap(copiedFiles)])],
     hidden,
     excluded,
-    notes,
-    directories: strays.directories,
-    copies: [...copies],
+    notes: [
+      ...storage.notes,
+      ...timeoutNotes(failures),
+      ...automountNotes(findAutomounts(mounts, excluded)),
+      ...sizeNotes(host.tooLarge),
+    ],
   };
 }

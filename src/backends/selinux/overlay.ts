@@ -6,6 +6,7 @@
 import { chmodSync, chownSync, readdirSync, statSync } from 'node:fs';
 import { isWithinAny } from '../../base/paths.js';
 import { isSelinuxOn, SELINUX_QUERIES, SELINUXFS } from '../../fs/selinux.js';
+import type { MountInstruction } from '../../helper/protocol.js';
 import { isRootUser } from '../../platform/user.js';
 
 /**
@@ -15,18 +16,18 @@ import { isRootUser } from '../../platform/user.js';
 export function selinuxInstructions(
   inside: (path: string) => string,
   hidden: readonly string[],
-): string[][] {
+): MountInstruction[] {
   if (!isSelinuxOn() || isWithinAny(SELINUXFS, hidden)) return [];
   const sealed = readdirSync(SELINUXFS)
     .map((name) => `${SELINUXFS}/${name}`)
     .filter((path) => !SELINUX_QUERIES.includes(path));
-  return [
-    ['bind', inside(SELINUXFS), SELINUXFS],
-    ...sealed.flatMap((path) => [
-      ['bind', inside(path), path],
-      ['seal', inside(path)],
-    ]),
-  ];
+  const bind = (path: string): MountInstruction => ({
+    name: 'bind',
+    target: inside(path),
+    source: path,
+  });
+  const seal = (path: string): MountInstruction => ({ name: 'seal', target: inside(path) });
+  return [bind(SELINUXFS), ...sealed.flatMap((path) => [bind(path), seal(path)])];
 }
 
 /**

@@ -1,9 +1,11 @@
 import tap from 'tap';
-import { adviceFor } from '#src/backends/overlay/advice.js';
+import { Unavailable } from '#src/backends/backend.js';
+import { adviceFor, explainFailure, withWayOut } from '#src/backends/overlay/advice.js';
+import { systemError, WhatifError } from '#src/base/errors.js';
 
 const advise = ({ settings = {}, refusal = {}, ...machine }) =>
   adviceFor(
-    { operation: 'create a user namespace', reason: '', code: 'EPERM', ...refusal },
+    { errnoName: 'EPERM', privilege: 'user', ...refusal },
     {
       kernel: '6.8.0-31-generic',
       container: false,
@@ -16,7 +18,7 @@ const advise = ({ settings = {}, refusal = {}, ...machine }) =>
 tap.test('each cause has its own fix', async (t) => {
   t.match(
     advise({ settings: { 'kernel.apparmor_restrict_unprivileged_userns': '1' } }),
-    /AppArmor.*apparmor_restrict_unprivileged_userns=0/,
+    /AppArmor.*doctor --fix/,
   );
   t.match(
     advise({ settings: { 'kernel.unprivileged_userns_clone': '0' } }),
@@ -27,8 +29,7 @@ tap.test('each cause has its own fix', async (t) => {
     /container.*--privileged/,
   );
   t.match(advise({ kernel: '5.4.0' }), /Linux 5\.4\.0.*Update the kernel/);
-  t.match(advise({ refusal: { code: 'ENODEV' } }), 'modprobe overlay');
-  t.match(advise({ refusal: { operation: 'find the helper' } }), 'C compiler');
+  t.match(advise({ refusal: { errnoName: 'ENODEV' } }), 'modprobe overlay');
   t.match(advise({ nested: true }), 'inside another whatif');
 });
 
@@ -37,4 +38,24 @@ tap.test("root is not sent after the user namespaces' settings", async (t) => {
     advise({ refusal: { privilege: 'root' }, settings: { 'user.max_user_namespaces': '0' } }),
     'sysctl',
   );
+});
+
+tap.test("a failure's code decides on the fallback, and its words do not", async (t) => {
+  const explain = (code, action) =>
+    explainFailure({ kind: 'reported', report: { code, action, path: '', errno: 1 } }, 'user');
+  for (const code of ['namespaces', 'mount', 'seccomp']) t.type(explain(code, 'sing'), Unavailable);
+  for (const code of ['system', 'protocol', 'working-directory']) {
+    t.notOk(explain(code, 'create a user namespace') instanceof Unavailable, code);
+  }
+  t.match(explain('system', 'sing').hint, /whatif doctor.*--backend clone/);
+});
+
+tap.test('an unforeseen error names the way out', async (t) => {
+  t.match(withWayOut(systemError(75, 'copy', '/boot')), {
+    code: 'NO_SANDBOX',
+    message: /cannot copy \/boot: value too large/,
+    hint: /whatif doctor.*--backend clone/,
+  });
+  const aborted = new WhatifError('ABORTED', 'stopped');
+  t.equal(withWayOut(aborted), aborted);
 });

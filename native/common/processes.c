@@ -1,0 +1,108 @@
+// Lists and signals this process's descendants: see processes.h.
+#include "processes.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+
+#include "place.h"
+#include "report.h"
+
+enum { KILL_INTERVAL_US = 2000 };
+
+typedef struct {
+  pid_t pid, parent, group;
+  bool is_zombie;
+  char name[64];
+} Process;
+
+typedef struct {
+  Process *items;
+  size_t count;
+} ProcessList;
+
+// False if it is gone. The line is "PID (NAME) STATE PARENT GROUP ...", and NAME may hold anything.
+static bool read_process(pid_t pid, Process *process) {
+  char path[32], line[256];
+  snprintf(path, sizeof path, "/proc/%d/stat", pid);
+  FILE *file = fopen(path, "re");
+  if (!file) return false;
+  size_t length = fread(line, 1, sizeof line - 1, file);
+  fclose(file);
+  line[length] = 0;
+
+  char *name_start = strchr(line, '(');
+  char *name_end = strrchr(line, ')');
+  if (!name_start || !name_end) return false;
+  char state;
+  if (sscanf(name_end + 1, " %c %d %d", &state, &process->parent, &process->group) != 3)
+    return false;
+  *name_end = 0;
+  snprintf(process->name, sizeof process->name, "%s", name_start + 1);
+  process->pid = pid;
+  process->is_zombie = state == 'Z';
+  return true;
+}
+
+static bool is_descendant(Process process) {
+  // All in a PID namespace are its init's to end.
+  if (getpid() == 1) return true;
+  while (process.parent != getpid())
+    if (process.parent <= 1 || !read_process(process.parent, &process)) return false;
+  return true;
+}
+
+// All are found before any is signalled, since a parent that ends cuts the way up from its
+// children.
+static ProcessList list_descendants(void) {
+  ProcessList list = {0};
+  DIR *listing = opendir("/proc");
+  if (!listing) fail("list", "/proc");
+  FOR_EACH_ENTRY (entry, listing) {
+    Process process;
+    pid_t pid = atoi(entry->d_name);
+    if (pid <= 1 || !read_process(pid, &process) || !is_descendant(process)) continue;
+    list.items = checked(realloc(list.items, (list.count + 1) * sizeof *list.items));
+    list.items[list.count++] = process;
+  }
+  closedir(listing);
+  return list;
+}
+
+void report_descendants(void) {
+  ProcessList list = list_descendants();
+  for (size_t i = 0; i < list.count; i++)
+    if (!list.items[i].is_zombie) report_text("leftover", "name", list.items[i].name);
+  free(list.items);
+}
+
+// Here and below, a kill fails only for a process that has ended meanwhile or is not ours to end.
+void signal_descendants(int signal) {
+  // For the init of a PID namespace, the kernel does it in one step that no fork can escape.
+  if (getpid() == 1) {
+    kill(-1, signal);
+    return;
+  }
+  ProcessList list = list_descendants();
+  for (size_t i = 0; i < list.count; i++)
+    kill(list.items[i].pid, signal);
+  free(list.items);
+}
+
+void signal_descendants_in_group(pid_t group, int signal) {
+  ProcessList list = list_descendants();
+  for (size_t i = 0; i < list.count; i++)
+    if (list.items[i].group == group) kill(list.items[i].pid, signal);
+  free(list.items);
+}
+
+void kill_descendants(void) {
+  while (true) {
+    pid_t ended = waitpid(-1, NULL, WNOHANG | __WALL);
+    if (ended < 0) return;
+    if (ended > 0) continue;
+    signal_descendants(SIGKILL);
+    usleep(KILL_INTERVAL_US);
+  }
+}

@@ -1,0 +1,12 @@
+// Finds the processes below this one in /proc. An orphan goes to the nearest subreaper, or to the
+// init of its PID namespace. So for either of those, these are all that the command has started.
+#pragma once
+#include <stdbool.h>
+#include <sys/types.h>
+
+// Reports a "leftover" event for each that is alive.
+void report_descendants(void);
+void signal_descendants(int signal);
+void signal_descendants_in_group(pid_t group, int signal);
+// Kills them and waits until none is left.
+void kill_descendants(void);

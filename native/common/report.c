@@ -1,0 +1,80 @@
+// Prints events and failures: see report.h.
+#include "report.h"
+
+#include "base.h"
+
+static const char *const FAILURE_CODES[] = {
+    [FAILURE_SYSTEM] = "system",         [FAILURE_PROTOCOL] = "protocol",
+    [FAILURE_NAMESPACES] = "namespaces", [FAILURE_MOUNT] = "mount",
+    [FAILURE_SECCOMP] = "seccomp",       [FAILURE_WORKING_DIRECTORY] = "working-directory",
+};
+
+void begin_event(const char *name) {
+  put_raw("{\"event\":");
+  put_string(name);
+}
+
+static void add_key(const char *key) {
+  put_raw(",");
+  put_string(key);
+  put_raw(":");
+}
+
+void add_text(const char *key, const char *text) {
+  add_key(key);
+  put_string(text);
+}
+
+void add_number(const char *key, long long number) {
+  add_key(key);
+  put_number(number);
+}
+
+void end_event(void) {
+  put_raw("}\n");
+}
+
+void report(const char *name) {
+  begin_event(name);
+  end_event();
+}
+
+void report_text(const char *name, const char *key, const char *text) {
+  begin_event(name);
+  add_text(key, text);
+  end_event();
+}
+
+void report_number(const char *name, const char *key, long long number) {
+  begin_event(name);
+  add_number(key, number);
+  end_event();
+}
+
+void report_path_error(const char *name, const char *path, int error) {
+  begin_event(name);
+  add_text("path", path);
+  add_number("errno", error);
+  end_event();
+}
+
+void fail_as(Failure code, const char *action, const char *path) {
+  int error = errno;
+  begin_event("failed");
+  add_text("code", FAILURE_CODES[code]);
+  add_text("action", action);
+  add_text("path", path);
+  add_number("errno", error);
+  end_event();
+  flush_output();
+  _exit(EXIT_FAILED);
+}
+
+void fail(const char *action, const char *path) {
+  fail_as(FAILURE_SYSTEM, action, path);
+}
+
+void *checked(void *allocation) {
+  if (!allocation) fail("allocate memory", "");
+  return allocation;
+}

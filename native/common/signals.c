@@ -1,0 +1,55 @@
+// Receives signals through a signalfd: see signals.h.
+#include "signals.h"
+
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+
+#include "base.h"
+#include "report.h"
+
+// whatif's copy of a signal to the whole group arrives within this time.
+enum { SAME_SIGNAL_MS = 250 };
+
+// By signal number; 0 for never.
+static long long received_at[NSIG];
+
+void block_all_signals(void) {
+  sigset_t all;
+  sigfillset(&all);
+  if (sigprocmask(SIG_SETMASK, &all, NULL)) fail("block signals", "");
+}
+
+static int watch(const sigset_t *signals) {
+  int fd = signalfd(-1, signals, SFD_NONBLOCK | SFD_CLOEXEC);
+  if (fd < 0) fail("create a signalfd", "");
+  return fd;
+}
+
+int watch_all_signals(void) {
+  sigset_t all;
+  sigfillset(&all);
+  return watch(&all);
+}
+
+int watch_child_signal(void) {
+  sigset_t child;
+  sigemptyset(&child);
+  sigaddset(&child, SIGCHLD);
+  return watch(&child);
+}
+
+void receive_signals(int fd) {
+  struct signalfd_siginfo info;
+  while (read(fd, &info, sizeof info) == sizeof info)
+    if (info.ssi_signo < NSIG) received_at[info.ssi_signo] = now_ms();
+}
+
+bool was_just_received(int signal) {
+  if (signal >= NSIG || !received_at[signal]) return false;
+  return now_ms() - received_at[signal] < SAME_SIGNAL_MS;
+}
+
+void die_with_parent(void) {
+  if (prctl(PR_SET_PDEATHSIG, SIGKILL)) fail("ask for a signal when whatif ends", "");
+}

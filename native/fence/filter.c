@@ -1,0 +1,70 @@
+// The fence's seccomp filter: sends the system calls that can change a file to the guard, and
+// forbids typing into the terminal.
+#include <fcntl.h>
+#include <sys/ioctl.h>
+
+#include "../common/base.h"
+#include "fence.h"
+
+// The ioctls of chattr, XFS and btrfs. Those that only pass data in change the file, though it is
+// open for reading.
+static void filter_ioctl(unsigned verdict) {
+  static const unsigned char FAMILIES[] = {'f', 'v', 'X', 0x94};
+  const unsigned DIRECTION_AND_FAMILY = 0xc000ff00;
+  bpf_deny_terminal_input();
+  bpf_mask(DIRECTION_AND_FAMILY);
+  for (size_t i = 0; i < COUNT(FAMILIES); i++)
+    bpf_return_if(_IOC(_IOC_WRITE, FAMILIES[i], 0, 0), verdict);
+  bpf_return(ALLOW);
+}
+
+static void filter_call(const SystemCall *row, unsigned verdict) {
+  if (row->number == SYS_ioctl) {
+    filter_ioctl(verdict);
+    return;
+  }
+  // An open that only reads goes by at once. A filter cannot see the flags of openat2.
+  if (row->effect == OPENS && row->flags != NONE && row->number != SYS_openat2) {
+    bpf_load(CALL_ARGUMENT(row->flags));
+    bpf_mask(O_ACCMODE | O_CREAT | O_TRUNC);
+    bpf_return_if(0, ALLOW);
+  }
+  bpf_return(verdict);
+}
+
+static void filter_architecture(unsigned architecture, unsigned verdict) {
+  int all_calls = bpf_begin_if(architecture);
+  bpf_load(CALL_NUMBER);
+  // io_uring can set extended attributes with no system call that a filter would see.
+  bpf_return_if(SYS_io_uring_setup, NO_SUCH_CALL);
+  FOR_EACH_SYSTEM_CALL (row) {
+    int number = number_on(architecture, row);
+    if (number == NONE || !is_guarded(row)) continue;
+    int call = bpf_begin_if(number);
+    filter_call(row, verdict);
+    bpf_end_if(call);
+  }
+  // x32 programs have numbers of their own, which the table lacks.
+  bpf_mask(X32_BIT);
+  bpf_return_if(X32_BIT, NO_SUCH_CALL);
+  bpf_return(ALLOW);
+  bpf_end_if(all_calls);
+}
+
+static void write_filter(unsigned verdict) {
+  bpf_begin();
+  bpf_load(CALL_ARCHITECTURE);
+  filter_architecture(NATIVE_ARCHITECTURE, verdict);
+  if (NATIVE_ARCHITECTURE == AUDIT_ARCH_X86_64) filter_architecture(AUDIT_ARCH_I386, verdict);
+  bpf_return(ALLOW);
+}
+
+Listener install_guarded_filter(void) {
+  write_filter(NOTIFY);
+  return bpf_install_with_listener();
+}
+
+int install_unguarded_filter(void) {
+  write_filter(ALLOW);
+  return bpf_install();
+}

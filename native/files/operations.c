@@ -1,0 +1,211 @@
+// The table of file operations, and those of them that take only a call or two.
+#include "operations.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+
+#include "../common/errors.h"
+#include "../common/json.h"
+#include "../common/xattrs.h"
+#include "copy.h"
+#include "foreign.h"
+#include "remove.h"
+#include "rename.h"
+#include "stat.h"
+#include "walk.h"
+#include "writers.h"
+
+static const char *text(const Request *request, const char *key) {
+  return text_field(request->fields, key);
+}
+
+static long long number(const Request *request, const char *key) {
+  return number_field(request->fields, key);
+}
+
+static int run_stat(const Request *request) {
+  return print_stat(request->place);
+}
+
+static int run_same(const Request *request) {
+  bool is_same;
+  if (compare_content(request->place, request->other_place, &is_same)) return -1;
+  print_boolean(is_same);
+  return 0;
+}
+
+static int run_writers(const Request *request) {
+  return print_has_writers(request->place);
+}
+
+static int run_origin(const Request *request) {
+  return print_origin(request->place, text(request, "indexName"));
+}
+
+static int run_foreign(const Request *request) {
+  bool directories_only = flag_field(request->fields, "directoriesOnly");
+  print_foreign_entries(text(request, "path"), number(request, "budget"), directories_only);
+  return 0;
+}
+
+static int run_walk(const Request *request) {
+  WalkOptions options = {
+      .max_depth = number(request, "depth"),
+      .marks = text(request, "marks"),
+      .skip = list_field(request->fields, "skip..."),
+  };
+  int result = print_tree(text(request, "path"), &options);
+  free(options.skip);
+  if (!result) print_boolean(true);
+  return result;
+}
+
+static bool has_time(const Request *request, struct timespec time, const char *seconds_key,
+                     const char *nanoseconds_key) {
+  struct timespec wanted = {number(request, seconds_key), number(request, nanoseconds_key)};
+  return time.tv_sec == wanted.tv_sec && time.tv_nsec == wanted.tv_nsec;
+}
+
+static bool is_as_expected(const Request *request, const struct stat *st) {
+  const char *inode = text(request, "inode");  // "" for any
+  if (*inode && strtoull(inode, NULL, 10) != st->st_ino) return false;
+  if (!has_field(request->fields, "size")) return true;
+  if (st->st_size != number(request, "size")) return false;
+  if (!has_time(request, st->st_mtim, "mtime", "mtimeNs")) return false;
+  if (!has_field(request->fields, "ctime")) return true;
+  return has_time(request, st->st_ctim, "ctime", "ctimeNs");
+}
+
+static int run_expect(const Request *request) {
+  struct stat st;
+  if (stat_place(request->place, &st)) return -1;
+  return is_as_expected(request, &st) ? 0 : fail_with(ESTALE);
+}
+
+static int run_move(const Request *request) {
+  return move_entry(request->place, request->other_place);
+}
+
+static int run_exchange(const Request *request) {
+  return exchange_entries(request->place, request->other_place);
+}
+
+static int run_copy(const Request *request) {
+  return copy_entry(request->place, request->other_place);
+}
+
+static int run_overwrite(const Request *request) {
+  return overwrite(request->place, request->other_place);
+}
+
+static int run_link(const Request *request) {
+  Place from = request->place, to = request->other_place;
+  return linkat(from.dir, from.name, to.dir, to.name, 0);
+}
+
+static int run_mkdir(const Request *request) {
+  return mkdirat(request->place.dir, request->place.name, 0700);
+}
+
+static int run_rmdir(const Request *request) {
+  return unlinkat(request->place.dir, request->place.name, AT_REMOVEDIR);
+}
+
+static int run_remove(const Request *request) {
+  return remove_tree(request->place);
+}
+
+// To overlayfs, a character device 0:0 in a layer means that the entry is deleted.
+static int run_whiteout(const Request *request) {
+  return mknodat(request->place.dir, request->place.name, S_IFCHR, 0);
+}
+
+static int run_chmod(const Request *request) {
+  struct stat st;
+  if (stat_place(request->place, &st)) return -1;
+  // fchmodat would follow a symlink, which has no mode of its own.
+  if (S_ISLNK(st.st_mode)) return 0;
+  return fchmodat(request->place.dir, request->place.name, number(request, "mode"), 0);
+}
+
+static int run_chown(const Request *request) {
+  return fchownat(request->place.dir, request->place.name, number(request, "uid"),
+                  number(request, "gid"), AT_SYMLINK_NOFOLLOW);
+}
+
+static int run_mtime(const Request *request) {
+  struct timespec atime = {.tv_nsec = UTIME_OMIT};
+  struct timespec mtime = {number(request, "mtime"), number(request, "mtimeNs")};
+  struct timespec times[2] = {atime, mtime};
+  return utimensat(request->place.dir, request->place.name, times, AT_SYMLINK_NOFOLLOW);
+}
+
+static int run_setxattr(const Request *request) {
+  static unsigned char value[XATTR_MAX];
+  size_t size;
+  if (!decode_hex(text(request, "hex"), value, sizeof value, &size)) return fail_with(EINVAL);
+  return change_xattr(request->place, text(request, "name"), value, size);
+}
+
+static int run_removexattr(const Request *request) {
+  return change_xattr(request->place, text(request, "name"), NULL, 0);
+}
+
+static int run_unmark(const Request *request) {
+  return remove_xattrs(request->place, text(request, "prefix"));
+}
+
+static int flush_with(Place place, int (*flush)(int fd)) {
+  int fd = openat(place.dir, place.name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+  if (fd < 0) return -1;
+  int result = flush(fd);
+  close_quietly(fd);
+  // Some filesystems have nothing to flush for a directory.
+  return result && is_unsupported(errno) ? 0 : result;
+}
+
+static int run_fsync(const Request *request) {
+  return flush_with(request->place, fsync);
+}
+
+static int run_syncfs(const Request *request) {
+  return flush_with(request->place, syncfs);
+}
+
+// The commonest come first.
+static const Operation OPERATIONS[] = {
+    {"stat", run_stat, ANSWERS, 1, {"path"}},
+    {"move", run_move, MOVES, 2, {"path", "other"}},
+    {"expect",
+     run_expect,
+     ACTS,
+     2,
+     {"path", "inode", "size", "mtime", "mtimeNs", "ctime", "ctimeNs"}},
+    {"exchange", run_exchange, MOVES, 2, {"path", "other"}},
+    {"unmark", run_unmark, ACTS, 2, {"path", "prefix"}},
+    {"same", run_same, ANSWERS, 2, {"path", "other"}},
+    {"walk", run_walk, ANSWERS, 3, {"path", "depth", "marks", "skip..."}},
+    {"origin", run_origin, ANSWERS, 2, {"path", "indexName"}},
+    {"copy", run_copy, ACTS, 2, {"path", "other"}},
+    {"overwrite", run_overwrite, ACTS, 2, {"path", "other"}},
+    {"link", run_link, ACTS, 2, {"path", "other"}},
+    {"mkdir", run_mkdir, ACTS, 1, {"path"}},
+    {"rmdir", run_rmdir, MOVES, 1, {"path"}},
+    {"remove", run_remove, MOVES, 1, {"path"}},
+    {"whiteout", run_whiteout, ACTS, 1, {"path"}},
+    {"chmod", run_chmod, ACTS, 2, {"path", "mode"}},
+    {"chown", run_chown, ACTS, 3, {"path", "uid", "gid"}},
+    {"mtime", run_mtime, ACTS, 3, {"path", "mtime", "mtimeNs"}},
+    {"setxattr", run_setxattr, ACTS, 3, {"path", "name", "hex"}},
+    {"removexattr", run_removexattr, ACTS, 2, {"path", "name"}},
+    {"fsync", run_fsync, ACTS, 1, {"path"}},
+    {"syncfs", run_syncfs, ACTS, 1, {"path"}},
+    {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "directoriesOnly"}},
+    {"writers", run_writers, ANSWERS, 1, {"path"}},
+};
+
+const Operation *find_operation(const char *name) {
+  for (size_t i = 0; i < COUNT(OPERATIONS); i++)
+    if (!strcmp(OPERATIONS[i].name, name)) return &OPERATIONS[i];
+  refuse_message("unknown operation", name);
+}

@@ -1,0 +1,139 @@
+// Answers the system calls that filter.c sends to init. Most are only looked at, and then go on as
+// they were.
+#include <fcntl.h>
+#include <stdio.h>
+
+#include "../common/processes.h"
+#include "../common/report.h"
+#include "duplicate.h"
+#include "operand.h"
+#include "relocate.h"
+#include "sandbox.h"
+#include "trace.h"
+
+// A rename that init has carried out, and whose caller a signal took away before the answer. The
+// kernel restarts such a call, or the program repeats it, and it must then succeed.
+static struct {
+  pid_t thread;  // 0 for none
+  char from[PATH_MAX], to[PATH_MAX];
+} unanswered;
+
+static bool repeats_unanswered(const Notification *call, const Operand *from, const Operand *to) {
+  return unanswered.thread == (pid_t)call->pid && !strcmp(unanswered.from, from->path) &&
+         !strcmp(unanswered.to, to->path);
+}
+
+static void send_rename_answer(Listener listener, const Notification *call, const Operand *from,
+                               const Operand *to, int answer) {
+  if (unanswered.thread == (pid_t)call->pid) unanswered.thread = 0;
+  bool has_arrived = answer_call(listener.fd, call, answer);
+  if (has_arrived || answer != 0 || !listener.is_interruptible) return;
+  unanswered.thread = call->pid;
+  strcpy(unanswered.from, from->path);
+  strcpy(unanswered.to, to->path);
+  report_text("interrupted-rename", "path", from->path);
+}
+
+static bool may_need_help(const Sandbox *sandbox, const Rename *rename) {
+  // Only a directory needs it within one overlay.
+  if (sandbox->has_split_mounts || rename->flags & RENAME_EXCHANGE) return true;
+  struct stat st;
+  return !stat_place(rename->from, &st) && S_ISDIR(st.st_mode);
+}
+
+static void answer_rename(const Sandbox *sandbox, Listener listener, const Notification *call,
+                          const SystemCall *row) {
+  Operand from, to;
+  unsigned long long flags;
+  bool has_from = open_operand(call, row, &from);
+  bool has_to = open_operand(call, row + 1, &to);
+  if (!has_from || !has_to || !read_flags(call, row, &flags)) {
+    answer_call(listener.fd, call, LEAVE_TO_KERNEL);
+  } else if (repeats_unanswered(call, &from, &to)) {
+    send_rename_answer(listener, call, &from, &to, 0);
+  } else {
+    Rename rename = {from.place, to.place, flags, listener.is_interruptible};
+    report_if_hard_linked(rename.from);
+    if (flags & RENAME_EXCHANGE) report_if_hard_linked(rename.to);
+    int answer = may_need_help(sandbox, &rename) ? relocate(&rename) : LEAVE_TO_KERNEL;
+    send_rename_answer(listener, call, &from, &to, answer);
+  }
+  close_operand(&from);
+  close_operand(&to);
+}
+
+static int answer_link(const Notification *call, const SystemCall *row) {
+  Operand operand;
+  if (open_operand(call, row, &operand)) report_if_hard_linked(operand.place);
+  close_operand(&operand);
+  return LEAVE_TO_KERNEL;
+}
+
+// Once a split mount is out of the way, the kernel removes the directory beneath it.
+static int answer_rmdir(const Notification *call, const SystemCall *row) {
+  Operand operand;
+  int error = open_operand(call, row, &operand) ? release_split_mount(operand.place) : 0;
+  close_operand(&operand);
+  return error ? error : LEAVE_TO_KERNEL;
+}
+
+static bool removes_directory(const Notification *call, const SystemCall *row) {
+  if (row->effect == REMOVES_DIRECTORY) return true;
+  return row->effect == REMOVES && row->flags != NONE && call->data.args[row->flags] & AT_REMOVEDIR;
+}
+
+// A call that overlayfs in a user namespace may need help with, or one that is only traced.
+static void answer_file_call(const Sandbox *sandbox, Listener listener, const Notification *call) {
+  const SystemCall *row = next_row_of(call, NULL);
+  if (!row || !sandbox->has_user_namespace)
+    answer_call(listener.fd, call, LEAVE_TO_KERNEL);
+  else if (row->effect == RENAMES_FROM)
+    answer_rename(sandbox, listener, call, row);
+  else if (row->effect == LINKS_FROM)
+    answer_call(listener.fd, call, answer_link(call, row));
+  else if (removes_directory(call, row))
+    answer_call(listener.fd, call, answer_rmdir(call, row));
+  else
+    answer_call(listener.fd, call, LEAVE_TO_KERNEL);
+}
+
+// tcsetpgrp. The caller's process group is number 0 in here, and only init's parent can name it to
+// the terminal.
+static int answer_foreground(const Sandbox *sandbox, const Notification *call) {
+  pid_t group;
+  if (!read_memory(call, call->data.args[2], &group, sizeof group)) return LEAVE_TO_KERNEL;
+  if (group != 0) return LEAVE_TO_KERNEL;
+  char byte = 0;
+  if (write(sandbox->outside, &byte, 1) != 1) return EIO;
+  if (read(sandbox->outside, &byte, 1) != 1) return EIO;
+  return 0;
+}
+
+// `kill 0`. The real group also holds whatif and whoever called it, so signal only our part of it.
+static void answer_group_kill(Listener listener, const Notification *call) {
+  int signal = call->data.args[1];
+  if (getpgid(call->pid) != 0) {
+    answer_call(listener.fd, call, LEAVE_TO_KERNEL);
+  } else if (listener.is_interruptible) {
+    // The signal would interrupt the call itself, and its restart would send another, for ever.
+    if (answer_call(listener.fd, call, 0)) signal_descendants_in_group(0, signal);
+  } else {
+    // In this order, the caller has its signal when `kill` returns.
+    signal_descendants_in_group(0, signal);
+    answer_call(listener.fd, call, 0);
+  }
+}
+
+void answer_notification(Listener listener, const void *context) {
+  const Sandbox *sandbox = context;
+  Notification call;
+  if (!receive_call(listener.fd, &call)) return;
+  if (sandbox->is_traced) trace_call(&call);
+
+  if (call.data.nr == SYS_kill)
+    answer_group_kill(listener, &call);
+  else if (call.data.nr == SYS_ioctl)
+    answer_call(listener.fd, &call, answer_foreground(sandbox, &call));
+  else
+    answer_file_call(sandbox, listener, &call);
+}

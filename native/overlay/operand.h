@@ -1,0 +1,13 @@
+// Finds the directory entry that a stopped system call names.
+#pragma once
+#include "../common/caller.h"
+#include "../common/place.h"
+
+typedef struct {
+  char path[PATH_MAX];  // as the caller gave it
+  Place place;
+} Operand;
+
+// False for a path that is better left to the kernel. Call close_operand in either case.
+bool open_operand(const Notification *call, const SystemCall *row, Operand *operand);
+void close_operand(Operand *operand);

@@ -1,0 +1,58 @@
+// Collects the changes of a run from wherever its layers lie: in the store, or outside it.
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { copySources } from '../../changes/copies.js';
+import { compareChanges } from '../../changes/model.js';
+import { openSources } from '../../changes/sources.js';
+import { raw } from '../../text/bytes.js';
+import type { RunSite, Scanned } from '../backend.js';
+import { storeLabelWarnings } from '../selinux/warnings.js';
+import type { OverlayManifest } from './manifest.js';
+import { scanLayers } from './scan.js';
+import { unlockLayers } from './unlock.js';
+
+/** The new versions stay where they are, in the layers. */
+export async function collectStored(
+  manifest: OverlayManifest,
+  site: RunSite,
+  linkedInodes: ReadonlySet<string>,
+): Promise<Scanned> {
+  const { directory, run, since, earlier, reporter: monitor } = site;
+  const where = { directory, prefix: `${run}/`, since, earlier, monitor, linkedInodes };
+  const { closed, ...scanned } = await scanLayers(manifest, where);
+  await unlockLayers(site, manifest, closed);
+  return scanned;
+}
+
+/** These layers, in `directory`, go away with the run. So the new versions are copied to the store. */
+export async function collectTransient(
+  manifest: OverlayManifest,
+  site: RunSite,
+  linkedInodes: ReadonlySet<string>,
+  directory: string,
+): Promise<Scanned> {
+  const { since, earlier, reporter: monitor } = site;
+  const where = { directory, prefix: '', since, earlier, monitor, linkedInodes };
+  const { set, notes } = await scanLayers(manifest, where);
+  await openSources(set);
+  const folder = join(site.run, 'kept');
+  mkdirSync(raw(join(site.directory, folder)), 0o700);
+  return { set: await copySources(set, site.directory, folder, monitor), notes };
+}
+
+export const withLabelWarnings = (scanned: Scanned, site: RunSite): Scanned => ({
+  ...scanned,
+  commitWarnings: storeLabelWarnings(site.directory, scanned.set.changes),
+});
+
+export function joinScans(first: Scanned, second: Scanned): Scanned {
+  const addsChanges = second.set.changes.length > 0;
+  const changes = addsChanges
+    ? first.set.changes.concat(second.set.changes).sort(compareChanges)
+    : first.set.changes;
+  return {
+    set: { ...first.set, changes, times: first.set.times.concat(second.set.times) },
+    notes: [...new Set([...first.notes, ...second.notes])],
+    isFresh: first.isFresh && !addsChanges,
+  };
+}

@@ -1,0 +1,123 @@
+// Drives the helper in its mode `sandbox`, where it is the init of the command's namespaces. See
+// native/overlay/.
+import { openSync } from 'node:fs';
+import { codeOf, errnoInfo } from '../../base/errors.js';
+import type { HelperEvent, MountInstruction } from '../../helper/protocol.js';
+import { HelperSession } from '../../helper/session.js';
+import { quotePath } from '../../text/quote.js';
+import type { Ending, Job, Running } from '../backend.js';
+import { commandFields, noteEnding } from '../reports.js';
+import { explainFailure } from './advice.js';
+import type { Privilege } from './privilege.js';
+
+const UNSUPERVISED_NOTE =
+  'existing directories could not be renamed, only copied: system calls cannot be supervised here';
+
+const INTERRUPTED_RENAME_NOTE =
+  'a rename beside a mount took place although a signal interrupted it, so the command may have ' +
+  'seen it fail (this cannot happen from Linux 5.19 on)';
+
+export class Init {
+  /** For the review. */
+  readonly notes = new Set<string>();
+  /** The inodes of the files with several names that the command renamed or linked, without root. */
+  readonly linkedInodes = new Set<string>();
+  readonly #session: HelperSession;
+  readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };
+
+  /** Starts the helper, which makes the namespaces at once. `directory` is the run's. */
+  constructor(
+    helper: string,
+    private readonly privilege: Privilege,
+    directory: string,
+    private readonly job: Pick<Job, 'command' | 'controls'>,
+  ) {
+    const { stdio } = job.command;
+    this.#session = new HelperSession(helper, 'sandbox', stdio, (report) => this.#receive(report));
+    const userNamespace = privilege === 'user';
+    const ownNetwork = job.controls.noNetwork;
+    this.#session.send([{ name: 'start', directory, userNamespace, ownNetwork }]);
+  }
+
+  /** A descriptor of the stage: the tmpfs that the new root is put together on. */
+  async openStage(): Promise<number> {
+    await this.#until('staged');
+    const { pid } = this.#session;
+    try {
+      if (pid !== undefined) return openSync(`/proc/${pid}/cwd`, 'r');
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ESRCH') throw error;
+    }
+    // The helper has ended since, and says why.
+    const failure = await this.#session.until();
+    throw explainFailure(failure ?? { kind: 'vanished' }, this.privilege);
+  }
+
+  mount(instructions: readonly MountInstruction[]): Promise<void> {
+    this.#session.send(instructions);
+    return this.#until('ready');
+  }
+
+  launch(): Omit<Running, 'watched'> {
+    const { command, controls } = this.job;
+    const [uid, ...groups] = controls.identity;
+    const trace = controls.trace !== undefined;
+    this.#session.send([
+      { name: 'launch', ...commandFields(command), trace, uid, gid: groups[0], groups },
+    ]);
+    return {
+      stdio: this.#session.stdio,
+      signal: (name) => this.#session.signal(name),
+      stop: () => this.#session.stop(),
+      ended: this.#until('exited', 'killed').then(() => this.#ending),
+    };
+  }
+
+  /** Resolves once the helper has given the terminal back and is exiting. */
+  gone(): Promise<void> {
+    return this.#session.hungUp;
+  }
+
+  close(): void {
+    this.#session.close();
+  }
+
+  async #until(...events: HelperEvent['event'][]): Promise<void> {
+    const failure = await this.#session.until(...events);
+    if (failure) throw explainFailure(failure, this.privilege);
+  }
+
+  #receive(report: HelperEvent): void {
+    switch (report.event) {
+      case 'read':
+      case 'write':
+        this.job.controls.trace?.(report.event, report.path);
+        break;
+      case 'connect':
+        this.job.controls.trace?.(report.event, report.peer);
+        break;
+      case 'linked-file':
+        this.linkedInodes.add(report.inode);
+        break;
+      case 'read-only':
+        this.#noteMount(report, 'was read-only, since it cannot be overlaid');
+        break;
+      case 'missing':
+        this.#noteMount(report, 'was left out, since it cannot be mounted');
+        break;
+      case 'unsupervised':
+        if (this.privilege === 'user') this.notes.add(UNSUPERVISED_NOTE);
+        break;
+      case 'interrupted-rename':
+        this.notes.add(INTERRUPTED_RENAME_NOTE);
+        break;
+      default:
+        noteEnding(this.#ending, report);
+    }
+  }
+
+  #noteMount({ path, errno }: { path: string; errno: number }, outcome: string): void {
+    const [, reason] = errnoInfo(errno);
+    this.notes.add(`${quotePath(path)} ${outcome} (${reason})`);
+  }
+}

@@ -1,0 +1,37 @@
+// Guesses the paths that a command will use, from its arguments and its environment. The paths are
+// absolute, and their symlinks are not resolved.
+import { isAbsolute, resolve } from 'node:path';
+import { lookUp } from '../../platform/own-process.js';
+import type { Command } from '../backend.js';
+
+const TEMPORARY_DIRECTORIES = ['/tmp', '/var/tmp'];
+const DIRECTORY_VARIABLES = [
+  'HOME',
+  'TMPDIR',
+  'XDG_RUNTIME_DIR',
+  'XDG_CACHE_HOME',
+  'XDG_CONFIG_HOME',
+  'XDG_DATA_HOME',
+  'XDG_STATE_HOME',
+];
+const MOST_NAMED_PATHS = 32;
+const PATH_MAX = 4096;
+const SHELL_SEPARATORS = /[\s'"=<>;|&()]+/;
+
+/** Each word, and each piece of it that a shell line or an "=" would make a word of its own. */
+export const piecesOf = (words: readonly string[]): string[] =>
+  words
+    .flatMap((word) => [word, ...word.split(SHELL_SEPARATORS)])
+    .filter((word) => word.length < PATH_MAX);
+
+/** The paths among the arguments that can lead out of the current directory. */
+export function namedPaths({ arguments: words, cwd }: Command): string[] {
+  const paths = piecesOf(words.slice(1)).filter((word) => /^(\/|\.\.\/)./.test(word));
+  return [...new Set(paths)].slice(0, MOST_NAMED_PATHS).map((path) => resolve(cwd, path));
+}
+
+/** Directories that programs write to without being told, apart from the current one. */
+export function usualDirectories({ environment }: Command): string[] {
+  const fromVariables = DIRECTORY_VARIABLES.flatMap((name) => lookUp(environment, name) ?? []);
+  return [...TEMPORARY_DIRECTORIES, ...fromVariables].filter((path) => isAbsolute(path));
+}

@@ -1,0 +1,48 @@
+// Notes for the review about changed files that have further hard links.
+import type { Change, ChangeKind } from '../../changes/model.js';
+import { isHardLinked } from '../../fs/stat.js';
+import { quotePath } from '../../text/quote.js';
+import { counted } from '../../text/units.js';
+
+const MOST_NOTES = 3;
+
+/** A changed file, with how many of its other names were not found. */
+export interface UnlistedLinks {
+  path: string;
+  count: number;
+}
+
+/** As root, a change reaches the names that the review cannot list. */
+export function noteUnlistedLinks(files: readonly UnlistedLinks[]): string[] {
+  const notes = files.map(({ path, count }) => {
+    const links = counted(count, 'more hard link');
+    return `${quotePath(path)} has ${links}, not listed, that will change with it`;
+  });
+  if (notes.length <= MOST_NOTES) return notes;
+  const shown = notes.slice(0, MOST_NOTES - 1);
+  const rest = counted(notes.length - shown.length, 'more file');
+  return [...shown, `${rest} have hard links that are not listed`];
+}
+
+/**
+ * Without root, overlayfs splits the written name off from the file's others, and cannot say whether
+ * the command meant that.
+ */
+export function noteSplitLinks(changes: readonly Change[]): string[] {
+  const split = changes.filter(
+    ({ before, after }) => isHardLinked(before) && before?.links !== after?.links,
+  );
+  const note = (kind: ChangeKind, consequence: string): string[] => {
+    const [first, ...more] = split.filter((change) => change.kind === kind);
+    if (!first) return [];
+    const verb = more.length > 0 ? `and ${counted(more.length, 'more file')} have` : 'has';
+    return [`${quotePath(first.path)} ${verb} other hard links, ${consequence}`];
+  };
+  return [
+    ...note(
+      'modified',
+      'which keep the old content: only as root can whatif follow a write through a hard link',
+    ),
+    ...note('metadata', 'which the commit gives the same mode and time, listed or not'),
+  ];
+}

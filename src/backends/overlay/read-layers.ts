@@ -1,0 +1,89 @@
+// Reads upper layers from disk into trees, and interprets overlayfs's whiteouts and marks.
+import { childOf, isWithinAny, nameOf, parentOf, rebase, tailOf } from '../../base/paths.js';
+import type { ProgressMonitor } from '../../base/progress.js';
+import type { ChangeSet } from '../../changes/model.js';
+import { walk, type WalkedEntry } from '../../fs/batch.js';
+import { isClosed, isDirectory, type Stat } from '../../fs/stat.js';
+import { decode } from '../../text/bytes.js';
+import type { Layer, LayerNode } from '../scan/compare.js';
+import type { LayerRecord } from './layers.js';
+import type { ClosedDirectory, OverlayManifest } from './manifest.js';
+import { MARKS } from './privilege.js';
+
+export interface LayerSite {
+  /** What sources are relative to. */
+  directory: string;
+  /** The way from there to the layers: empty, or ending in a slash. */
+  prefix: string;
+  earlier: ChangeSet;
+  monitor: ProgressMonitor;
+}
+
+const PROGRESS_INTERVAL = 1024;
+
+export const isWhiteout = (stat: Stat): boolean => stat.device === 'c 0 0';
+
+const fromHex = (hex: string): string => decode(Buffer.from(hex, 'hex'));
+
+function toNode({ name, stat, hints }: WalkedEntry, root: string, marks: string): LayerNode {
+  if (isWhiteout(stat)) return { name, stat: undefined };
+  const node: LayerNode = isDirectory(stat) ? { name, stat, children: [] } : { name, stat };
+  if (hints?.touched) node.touched = true;
+  if (!hints?.marks) return node;
+
+  const { origin, opaque, redirect } = hints.marks;
+  node.marks = marks;
+  if (origin !== undefined) node.copiedAt = hints.born;
+  if (opaque !== undefined && fromHex(opaque) === 'y') {
+    node.opaque = true;
+  } else if (redirect !== undefined && node.children) {
+    // A redirect is a path from the overlay's root, or a name in the same directory.
+    const from = fromHex(redirect);
+    node.from = from.startsWith('/') ? rebase(from, '/', root) : from;
+  }
+  return node;
+}
+
+/** Once the command has removed a split mount, the layer of its parent says what is there. */
+function withoutRemovedMounts(layers: Layer[], records: readonly LayerRecord[]): Layer[] {
+  const roots = new Map(layers.map(({ path, root }) => [path, root]));
+  const isInParentLayer = (path: string): boolean =>
+    roots.get(parentOf(path))?.children?.some(({ name }) => name === nameOf(path)) ?? false;
+  const removed = records
+    .filter(({ path, isSplit }) => isSplit && isInParentLayer(path))
+    .map(({ path }) => path);
+  return layers.filter(({ path }) => !isWithinAny(path, removed));
+}
+
+export async function readLayers(
+  { privilege, layers: records }: OverlayManifest,
+  { directory, prefix, earlier, monitor }: LayerSite,
+): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
+  const earlierInodes = new Set(earlier.changes.map(({ after }) => after?.ino));
+  const layers: Layer[] = [];
+  const closed: ClosedDirectory[] = [];
+  // The directories above the present entry, by depth.
+  const trail: LayerNode[] = [];
+  let count = 0;
+
+  const tops = records.map(({ name }) => childOf(directory, prefix + name));
+  await walk(tops, { marks: MARKS[privilege] }, (entry) => {
+    const { stat, depth } = entry;
+    const record = records[entry.top];
+    if (!record) return;
+    const node = toNode(entry, record.path, MARKS[privilege]);
+    if (node.children) {
+      if (isClosed(stat)) closed.push({ source: tailOf(entry.path, directory), mode: stat.mode });
+    } else if (privilege === 'root' && node.copiedAt === undefined) {
+      // Root's overlays mark every copy-up, so an unmarked file is a new inode.
+      if (!earlierInodes.has(stat.ino)) node.fresh = true;
+    }
+
+    trail[depth] = node;
+    if (depth === 0) layers.push({ path: record.path, source: prefix + record.name, root: node });
+    else trail[depth - 1]?.children?.push(node);
+    count += 1;
+    if (count % PROGRESS_INTERVAL === 0) monitor.progress?.('Reading changes', count, 0);
+  });
+  return { layers: withoutRemovedMounts(layers, records), closed };
+}
