@@ -1,52 +1,59 @@
-// What a command found when it started: the host, with the changes of the sandbox's earlier runs on top.
+// What a command found when it started: the host, with the changes of the sandbox's earlier runs
+// on top. --watch reports what differs from that.
 import { lstatSync, type Stats } from 'node:fs';
 import { attempt } from '../base/errors.js';
 import type { Change } from '../changes/model.js';
 import { toFinalPaths, toHostPaths } from '../changes/renames.js';
-import { isDirectory, mtimeMs } from '../fs/stat.js';
+import { isDirectory, mtimeMs, type Stat } from '../fs/stat.js';
 import { raw } from '../text/bytes.js';
 
-export interface Glimpse {
+/** As much of a stat as it takes to see a change. */
+export interface BaselineEntry {
   isDirectory: boolean;
   mode: number;
   size: number;
   mtimeMs: number;
 }
 
-/** Undefined where there was nothing. */
-export type Baseline = (path: string) => Glimpse | undefined;
+/** Gives undefined for a path where there was nothing. */
+export type Baseline = (path: string) => BaselineEntry | undefined;
 
+const MODE_BITS = 0o7777;
+
+/** Undefined for any failure: the command is changing these paths meanwhile. */
 export const lstat = (path: string): Stats | undefined =>
   attempt(() => lstatSync(raw(path), { throwIfNoEntry: false }));
 
-export const isUnchanged = (now: Stats, then: Glimpse): boolean =>
-  !then.isDirectory &&
-  (now.mode & 0o7777) === then.mode &&
-  now.size === then.size &&
-  (now.isSymbolicLink() || Math.abs(now.mtimeMs - then.mtimeMs) < 1);
+/** For anything but a directory. It goes by the stat alone, and never reads the content. */
+export function isUnchanged(now: Stats, then: BaselineEntry): boolean {
+  if (then.isDirectory || (now.mode & MODE_BITS) !== then.mode || now.size !== then.size)
+    return false;
+  // A copy of a symlink may not keep its time.
+  return now.isSymbolicLink() || Math.abs(now.mtimeMs - then.mtimeMs) < 1;
+}
+
+function earlierEntry(stat: Stat): BaselineEntry {
+  const { mode, size } = stat;
+  return { isDirectory: isDirectory(stat), mode, size, mtimeMs: mtimeMs(stat) };
+}
+
+function hostEntry(path: string): BaselineEntry | undefined {
+  const stats = lstat(path);
+  if (!stats) return undefined;
+  const { mode, size, mtimeMs } = stats;
+  return { isDirectory: stats.isDirectory(), mode: mode & MODE_BITS, size, mtimeMs };
+}
 
 export function baselineOf(earlier: readonly Change[]): Baseline {
-  // Of two changes at one path, the deletion comes first.
-  const versions = new Map(earlier.map(({ path, after }) => [path, after]));
-  const [hostPath, finalPath] = [toHostPaths(earlier), toFinalPaths(earlier)];
+  // Of two changes at one path the deletion comes first, so the other one counts.
+  const changes = new Map(earlier.map((change) => [change.path, change]));
+  const hostPath = toHostPaths(earlier);
+  const finalPath = toFinalPaths(earlier);
   return (path) => {
-    const stat = versions.get(path);
-    if (stat)
-      return {
-        isDirectory: isDirectory(stat),
-        mode: stat.mode,
-        size: stat.size,
-        mtimeMs: mtimeMs(stat),
-      };
-    const host =
-      versions.has(path) || finalPath(hostPath(path)) !== path ? undefined : lstat(hostPath(path));
-    return (
-      host && {
-        isDirectory: host.isDirectory(),
-        mode: host.mode & 0o7777,
-        size: host.size,
-        mtimeMs: host.mtimeMs,
-      }
-    );
+    const change = changes.get(path);
+    if (change) return change.after && earlierEntry(change.after);
+    const origin = hostPath(path);
+    const wasRenamedAway = finalPath(origin) !== path;
+    return wasRenamedAway ? undefined : hostEntry(origin);
   };
 }

@@ -1,60 +1,69 @@
-// A way for the command's output that leads through whatif.
-import { spawnSync } from 'node:child_process';
-import { closeSync, constants, fstatSync, mkdtempSync, openSync, rmSync } from 'node:fs';
+// A channel leads the command's output through whatif, which can then record it, or put lines of
+// its own in between. This file has the channel that is a pipe; pty.ts has the terminal.
+import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { Socket } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Descriptor, Running } from '../backends/backend.js';
-import { attempt } from '../base/errors.js';
+import { isWindows } from '../platform/index.js';
 import { Relay } from './relay.js';
 
 export interface Channel {
-  /** What the command is to have. */
+  /** The descriptors that the command is to have. */
   stdio: Descriptor[];
-  /** Where its output goes in the end. */
-  target: number;
   start(running: Running): Relay;
-  /** Whether or not it was started. Gives what went wrong on the way, if anything did. */
+  /** Call it whether or not it was started. Gives what went wrong on the way, if anything did. */
   close(): Promise<string | undefined>;
 }
 
-export function isStderr(descriptor: Descriptor | undefined): boolean {
-  if (typeof descriptor !== 'number') return false;
-  const [one, other] = [fstatSync(descriptor), fstatSync(2)];
-  return one.dev === other.dev && one.ino === other.ino;
+interface Pipe {
+  readEnd: number;
+  writeEnd: number;
 }
 
-/** A real pipe. Node's are sockets, with which `echo > /dev/stderr` fails. */
-function openPipe(): [reading: number, writing: number] {
-  const directory = mkdtempSync(join(tmpdir(), 'whatif-'));
+/** Whether the descriptor leads to the same file as our stderr. */
+export function isStderr(descriptor: Descriptor | undefined): boolean {
+  if (typeof descriptor !== 'number') return false;
+  const file = fstatSync(descriptor);
+  const stderr = fstatSync(2);
+  return file.dev === stderr.dev && file.ino === stderr.ino;
+}
+
+/** A real pipe, by way of a FIFO. Node's own are sockets, with which `echo > /dev/stderr` fails. */
+async function openPipe(): Promise<Pipe> {
+  const { default: tmp } = await import('tmp');
+  const { execa } = await import('execa');
+  const directory = tmp.dirSync({ prefix: 'whatif', unsafeCleanup: true });
   try {
-    const path = join(directory, 'pipe');
-    spawnSync('mkfifo', ['-m', '622', path], { stdio: 'ignore' });
-    return [
-      openSync(path, constants.O_RDONLY | constants.O_NONBLOCK),
-      openSync(path, constants.O_WRONLY),
-    ];
+    const path = join(directory.name, 'pipe');
+    // A command that runs as another user opens it again for /dev/stderr, so all may write.
+    await execa('mkfifo', ['-m', '622', path], { stdio: 'ignore' });
+    const readEnd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    return { readEnd, writeEnd: openSync(path, constants.O_WRONLY) };
   } finally {
-    rmSync(directory, { recursive: true });
+    directory.removeCallback();
   }
 }
 
-/** For all that the command would write to the file or pipe that is our stderr. Undefined where there are no FIFOs. */
-export function pipeToStderr(stdio: readonly Descriptor[]): Channel | undefined {
-  const ends = attempt(openPipe);
-  if (!ends) return undefined;
-  const [reading, writing] = ends;
-  const stream = new Socket({ fd: reading, readable: true, writable: false });
+/**
+ * A channel for all that the command would write to the file or pipe that is our stderr. Undefined
+ * where no FIFO can be made. The command then writes there itself, and our lines may split its.
+ */
+export async function pipeToStderr(stdio: readonly Descriptor[]): Promise<Channel | undefined> {
+  if (isWindows) return undefined;
+  const pipe = await openPipe().catch(() => undefined);
+  if (!pipe) return undefined;
+  const { readEnd, writeEnd } = pipe;
+  const stream = new Socket({ fd: readEnd, readable: true, writable: false });
   return {
-    stdio: stdio.map((descriptor, fd) =>
-      (fd === 1 || fd === 2) && isStderr(descriptor) ? writing : descriptor,
-    ),
-    target: 2,
-    // The command then meets a broken pipe, as it would have without us.
-    start: () => new Relay(stream, reading, 2, { unread: () => stream.destroy() }),
+    stdio: stdio.map((descriptor, fd) => {
+      const isOutput = fd === 1 || fd === 2;
+      return isOutput && isStderr(descriptor) ? writeEnd : descriptor;
+    }),
+    // When our reader leaves, the command meets a broken pipe, as it would have without us.
+    start: () => new Relay(stream, readEnd, 2, { onReaderGone: () => stream.destroy() }),
     close: () => {
       stream.destroy();
-      closeSync(writing);
+      closeSync(writeEnd);
       return Promise.resolve(undefined);
     },
   };

@@ -1,64 +1,80 @@
-// A few lines for any number of sightings.
+// Sums up any number of changes in a few lines for --watch. It starts with one group for each kind
+// of change, and splits groups by directory for as long as there are lines to spare.
 import { sep } from 'node:path';
 import { comparePaths, isBelow, tailOf } from '../base/paths.js';
 import { quotePath } from '../text/quote.js';
 import { formatNumber } from '../text/units.js';
-import type { Sighting } from './survey.js';
+import type { ObservedChange } from './poller.js';
 
 export const MOST_LINES = 6;
 
-export interface Line {
-  kind: Sighting['kind'];
+export interface DigestLine {
+  kind: ObservedChange['kind'];
   /** "src/a.txt", or "4,102 in node_modules/". Safe to show. */
   subject: string;
 }
 
+/** Changes of one kind that make one line. */
 interface Group {
-  kind: Sighting['kind'];
+  kind: ObservedChange['kind'];
   /** What all its names begin with. */
   prefix: string;
-  names: string[];
+  /** A directory's name ends in a separator. */
+  names: [string, ...string[]];
 }
 
-/** By the next part of their names. Undefined if that makes more than `room` groups. */
-function split({ kind, prefix, names }: Group, room: number): Group[] | undefined {
-  const groups = new Map<string, string[]>();
-  for (const name of names) {
-    const key = name.slice(0, name.indexOf(sep, prefix.length) + 1 || undefined);
-    if (!groups.get(key)?.push(name) && groups.set(key, [name]).size > room) return undefined;
+/** The name up to and with the first separator from `start` on, or else all of it. */
+function throughSeparator(name: string, start: number): string {
+  const separator = name.indexOf(sep, start);
+  return separator < 0 ? name : name.slice(0, separator + 1);
+}
+
+/** For each kind, one group of what is below `cwd`, and one of what is not. */
+function firstGroups(changes: Iterable<ObservedChange>, cwd: string): Group[] {
+  const groups = new Map<string, Group>();
+  for (const { path, kind, isDirectory } of changes) {
+    const isInside = isBelow(path, cwd);
+    const name = (isInside ? tailOf(path, cwd) : path) + (isDirectory ? sep : '');
+    const prefix = isInside ? '' : throughSeparator(path, 0);
+    const key = `${kind} ${isInside}`;
+    const group = groups.get(key);
+    if (group) group.names.push(name);
+    else groups.set(key, { kind, prefix, names: [name] });
   }
-  return [...groups].map(([key, members]) => ({ kind, prefix: key, names: members }));
+  return [...groups.values()];
+}
+
+/** Splits by the next component. Undefined if that gains nothing, or gives more than `room`. */
+function split(group: Group, room: number): Group[] | undefined {
+  if (group.names.length === 1) return undefined;
+  const parts = new Map<string, Group>();
+  for (const name of group.names) {
+    const prefix = throughSeparator(name, group.prefix.length);
+    const part = parts.get(prefix);
+    if (part) part.names.push(name);
+    else parts.set(prefix, { kind: group.kind, prefix, names: [name] });
+    if (parts.size > room) return undefined;
+  }
+  if (parts.size === 1 && parts.has(group.prefix)) return undefined;
+  return [...parts.values()];
+}
+
+function subjectOf({ prefix, names }: Group): string {
+  if (names.length === 1) return quotePath(names[0]);
+  return `${formatNumber(names.length)} in ${quotePath(prefix || `.${sep}`)}`;
 }
 
 /** Paths below `cwd` are relative. What lies elsewhere is never counted together with them. */
-export function digest(sightings: Iterable<Sighting>, cwd: string): Line[] {
-  const tops = new Map<string, Group>();
-  for (const { path, kind, isDirectory } of sightings) {
-    const isInside = isBelow(path, cwd);
-    const key = `${kind} ${isInside}`;
-    const group = tops.get(key) ?? {
-      kind,
-      prefix: isInside ? '' : path.slice(0, path.indexOf(sep) + 1),
-      names: [],
-    };
-    tops.set(key, group);
-    group.names.push((isInside ? tailOf(path, cwd) : path) + (isDirectory ? sep : ''));
+export function digest(changes: Iterable<ObservedChange>, cwd: string): DigestLine[] {
+  const queue = firstGroups(changes, cwd);
+  const finished: Group[] = [];
+  let group = queue.shift();
+  while (group) {
+    const parts = split(group, MOST_LINES - queue.length - finished.length);
+    if (parts) queue.push(...parts);
+    else finished.push(group);
+    group = queue.shift();
   }
-
-  const [open, done] = [[...tops.values()], [] as Group[]];
-  for (let group; (group = open.shift());) {
-    const parts =
-      group.names.length > 1 ? split(group, MOST_LINES - open.length - done.length) : undefined;
-    if (!parts || (parts.length === 1 && parts[0]?.prefix === group.prefix)) done.push(group);
-    else open.push(...parts);
-  }
-  return done
-    .sort((a, b) => comparePaths(a.names[0] as string, b.names[0] as string))
-    .map(({ kind, prefix, names }) => ({
-      kind,
-      subject:
-        names.length === 1
-          ? quotePath(names[0] as string)
-          : `${formatNumber(names.length)} in ${quotePath(prefix || `.${sep}`)}`,
-    }));
+  finished.sort((a, b) => comparePaths(a.names[0], b.names[0]));
+  return finished.map((line) => ({ kind: line.kind, subject: subjectOf(line) }));
 }

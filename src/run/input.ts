@@ -1,19 +1,26 @@
-// What is typed into the command's terminal: the user's keys or, where there is no keyboard, our stdin.
+// Types into the command's terminal under --pty: the user's keys or, where there is no keyboard,
+// the data on our stdin.
 import type { Readable } from 'node:stream';
 import { isatty } from 'node:tty';
 import { stty } from '../terminal/stty.js';
 import { openKeyboard } from '../terminal/terminal.js';
 import { writeFully } from './relay.js';
 
-/** Gives all back as it was. */
-export type Stop = () => Promise<void>;
+/** Stops the typing, and puts our own terminal back as it was. */
+export type StopInput = () => Promise<void>;
 
-const [END_OF_FILE, LITERALLY] = ['\x04', '\x16'];
-/** A terminal drops what it cannot hold of a line: 1,024 bytes on macOS. */
+/** Ctrl-D. In the middle of a line it only hands over what has been typed. */
+const END_OF_FILE = '\x04';
+/** Ctrl-V, which makes the next key plain data. */
+const LITERAL_NEXT = '\x16';
+const EACH_SPECIAL_KEY = /[\x04\x16]/g;
+/** A terminal drops what it cannot hold of a line: past 1,024 bytes on macOS. */
 const LONGEST_LINE = 500;
-const END_EVERY_MS = 250;
+const EACH_NEWLINE_OR_PIECE = /[^\n]{1,250}|\n/g;
+/** A terminal's end of file is read only once, so it is typed again at this interval. */
+const END_OF_FILE_INTERVAL_MS = 250;
 
-/** With these modes, only the two characters above mean anything to the terminal. */
+/** For `stty`. With these modes, only Ctrl-D and Ctrl-V mean anything to the terminal. */
 export const MODES_FOR_DATA = [
   '-echo',
   '-isig',
@@ -22,82 +29,107 @@ export const MODES_FOR_DATA = [
   ...['erase', 'kill', 'werase', 'rprnt', 'discard'].flatMap((key) => [key, 'undef']),
 ];
 
-class Typist {
+/** An input that fails, as a terminal does when it hangs up, has simply ended. */
+const ignoreError = (): void => {};
+
+/** Writes to the master side of a terminal, one write after the other. */
+class TerminalWriter {
   #isOpen = true;
-  #queue = Promise.resolve(true);
+  #lastWrite = Promise.resolve(true);
 
   constructor(private readonly master: number) {}
 
-  type(bytes: Buffer): Promise<boolean> {
-    return (this.#queue = this.#queue.then(
-      () => this.#isOpen && writeFully(this.master, bytes, () => this.#isOpen),
-    ));
+  /** False if the terminal takes no more. */
+  write(bytes: Buffer): Promise<boolean> {
+    const isOpen = (): boolean => this.#isOpen;
+    this.#lastWrite = this.#lastWrite.then(
+      () => isOpen() && writeFully(this.master, bytes, isOpen),
+    );
+    return this.#lastWrite;
   }
 
-  /** Reads no faster than the command does. */
-  follow(stream: Readable, translate = (bytes: Buffer): Buffer => bytes): Stop {
-    const take = (bytes: Buffer): void => {
+  /** Writes all that the stream gives, and reads it no faster than the command does. */
+  pipeFrom(stream: Readable, translate = (bytes: Buffer): Buffer => bytes): StopInput {
+    const onData = (bytes: Buffer): void => {
       stream.pause();
-      void this.type(translate(bytes)).then((isTaken) => isTaken && stream.resume());
+      void this.write(translate(bytes)).then((isTaken) => {
+        if (isTaken) stream.resume();
+      });
     };
-    stream
-      .on('error', () => {})
-      .on('data', take)
-      .resume();
+    stream.on('error', ignoreError).on('data', onData).resume();
     return async () => {
       this.#isOpen = false;
-      stream.off('data', take).pause();
-      await this.#queue;
+      stream.off('data', onData).pause();
+      await this.#lastWrite;
     };
   }
 }
 
-/** Every key goes to the command's terminal, Ctrl-C too. `output` is where that terminal is shown. */
-export function forwardKeys(master: number, output: number): Stop | undefined {
-  const keyboard = isatty(0)
-    ? {
-        stream: process.stdin.on('error', () => {}).setRawMode(true),
-        close: () => process.stdin.setRawMode(false),
-      }
-    : openKeyboard();
+/** Turns data into the keys that make a terminal hand over exactly that data. */
+class KeyEncoder {
+  /** How many bytes the terminal holds of an unfinished line. */
+  #column = 0;
+
+  encode(bytes: Buffer): Buffer {
+    const text = bytes.toString('latin1');
+    const keys = text.replace(EACH_NEWLINE_OR_PIECE, (piece) => this.#encodePiece(piece));
+    return Buffer.from(keys, 'latin1');
+  }
+
+  /** An unfinished line takes one Ctrl-D to hand it over, and another to end the file. */
+  endOfFile(): Buffer {
+    const keys = END_OF_FILE.repeat(this.#column > 0 ? 2 : 1);
+    this.#column = 0;
+    return Buffer.from(keys);
+  }
+
+  #encodePiece(piece: string): string {
+    const keys = piece.replace(EACH_SPECIAL_KEY, `${LITERAL_NEXT}$&`);
+    this.#column = piece === '\n' ? 0 : this.#column + piece.length;
+    if (this.#column < LONGEST_LINE) return keys;
+    this.#column = 0;
+    return keys + END_OF_FILE;
+  }
+}
+
+/** In raw mode: our stdin if that is a terminal, and else /dev/tty. */
+function rawKeyboard(): { stream: Readable; close(): void } | undefined {
+  if (!isatty(0)) return openKeyboard();
+  const stream = process.stdin.on('error', ignoreError).setRawMode(true);
+  return { stream, close: () => stream.setRawMode(false) };
+}
+
+/** Passes every key on, Ctrl-C too. `output` is where the command's terminal is shown. */
+export function forwardKeys(master: number, output: number): StopInput | undefined {
+  const keyboard = rawKeyboard();
   if (!keyboard) return undefined;
-  // Raw mode leaves this on, but the command's terminal has done it already, or was told not to.
-  const modes = isatty(output) ? stty(output, '-g') : undefined;
-  if (modes) stty(output, '-opost');
-  const stop = new Typist(master).follow(keyboard.stream);
+  // Node's raw mode still turns LF into CRLF, which is for the command's terminal to decide.
+  const savedModes = isatty(output) ? stty(output, '-g') : undefined;
+  if (savedModes) stty(output, '-opost');
+  const stop = new TerminalWriter(master).pipeFrom(keyboard.stream);
   return async () => {
     await stop();
-    if (modes) stty(output, modes);
+    if (savedModes) stty(output, savedModes);
     keyboard.close();
   };
 }
 
-/** A program that reads lines gets exactly the bytes of our stdin, and then the end of the file as often as it asks. */
-export function forwardData(master: number): Stop {
-  const typist = new Typist(master);
-  let column = 0;
-  // In the middle of a line, the end-of-file key only hands over what has been typed.
-  const translate = (bytes: Buffer): Buffer =>
-    Buffer.from(
-      bytes.toString('latin1').replace(/[^\n]{1,250}|\n/g, (part) => {
-        column = part === '\n' ? 0 : column + part.length;
-        const isFull = column >= LONGEST_LINE;
-        if (isFull) column = 0;
-        return part.replace(/[\x04\x16]/g, `${LITERALLY}$&`) + (isFull ? END_OF_FILE : '');
-      }),
-      'latin1',
-    );
-
+/**
+ * Passes our stdin on. A program that reads lines gets its exact bytes, and then the end of the
+ * file as often as it asks.
+ */
+export function forwardData(master: number): StopInput {
+  const writer = new TerminalWriter(master);
+  const encoder = new KeyEncoder();
   let timer: NodeJS.Timeout | undefined;
   const sendEnd = (): void => {
-    const keys = END_OF_FILE.repeat(column > 0 ? 2 : 1);
-    column = 0;
-    void typist
-      .type(Buffer.from(keys))
-      .then((isTaken) => isTaken && (timer = setTimeout(sendEnd, END_EVERY_MS)));
+    void writer.write(encoder.endOfFile()).then((isTaken) => {
+      if (isTaken) timer = setTimeout(sendEnd, END_OF_FILE_INTERVAL_MS);
+    });
   };
+
   const { stdin } = process;
-  const stop = typist.follow(stdin, translate);
+  const stop = writer.pipeFrom(stdin, (bytes) => encoder.encode(bytes));
   if (stdin.readable) stdin.once('end', sendEnd).once('error', sendEnd);
   else sendEnd();
   return async () => {

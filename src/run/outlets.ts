@@ -1,62 +1,67 @@
-// Ways to get lines of our own to stderr while the command is writing there too.
-import { readFileSync } from 'node:fs';
-import { attempt } from '../base/errors.js';
+// The ways to get lines of our own to stderr while the command is writing there too.
+import { readProcText } from '../platform/linux.js';
 import { writeAll } from '../platform/output.js';
 import { stty } from '../terminal/stty.js';
 import type { Relay } from './relay.js';
 
-/** Calls `lines` when they can be shown. That may be now, later or never. */
-export type Outlet = (lines: () => string[]) => void;
+/** Calls `takeLines` when lines can be shown, which may be now, later or never. */
+export type Outlet = (takeLines: () => string[]) => void;
 
-/** `ending` is CRLF for a terminal in raw mode. */
-export const straight =
-  (ending = '\n'): Outlet =>
-  (lines) =>
-    void writeAll(
-      2,
-      lines()
-        .map((line) => line + ending)
-        .join(''),
-    );
+const SHELL_NAME = /^(ba|z|fi|k|mk|tc|da|a)?sh\n/;
 
-export const between =
-  (relay: Relay, ending: string): Outlet =>
-  (lines) =>
-    relay.interject(() =>
-      lines()
-        .map((line) => line + ending)
-        .join(''),
-    );
+// Terminal escape sequences.
+const DOWN_OR_SCROLL = '\x1bD';
+const UP = '\x1b[A';
+const DOWN = '\x1b[B';
+const SAVE_CURSOR = '\x1b7';
+const RESTORE_CURSOR = '\x1b8';
+const RESET_STYLE = '\x1b[m';
+const INSERT_LINE = '\x1b[L';
 
-/** A shell's prompt reads key by key too, but draws nothing else. Only Linux says who has the terminal. */
-function isAtPrompt(): boolean {
-  return (
-    attempt(() => {
-      const [, , group, , , foreground] = readFileSync('/proc/self/stat', 'latin1')
-        .replace(/^.*\) /s, '')
-        .split(' ');
-      return (
-        foreground !== group &&
-        /^(ba|z|fi|k|mk|tc|da|a)?sh\n/.test(readFileSync(`/proc/${foreground}/comm`, 'latin1'))
-      );
-    }) ?? false
-  );
+const joinLines = (lines: readonly string[], ending: string): string =>
+  lines.map((line) => line + ending).join('');
+
+/** Writes at once. `ending` is CRLF for a terminal in raw mode. */
+export function immediately(ending: string): Outlet {
+  return (takeLines) => {
+    writeAll(2, joinLines(takeLines(), ending));
+  };
 }
 
-/** A program that takes keys one by one may be drawing anywhere on the screen. */
-function isScreenTaken(): boolean {
+/** Waits until the command, whose output passes through `relay`, has ended a line. */
+export function betweenLines(relay: Relay, ending: string): Outlet {
+  return (takeLines) => relay.insertAtLineStart(() => joinLines(takeLines(), ending));
+}
+
+/** Whether a shell has taken the terminal from us. Only Linux says who has it. */
+function isShellInForeground(): boolean {
+  const status = readProcText('self/stat');
+  if (status === undefined) return false;
+  // After the name in brackets: state, parent, process group, session, terminal, foreground group.
+  const [, , ownGroup, , , foregroundGroup] = status.replace(/^.*\) /s, '').split(' ');
+  if (foregroundGroup === ownGroup) return false;
+  return SHELL_NAME.test(readProcText(`${foregroundGroup}/comm`) ?? '');
+}
+
+function mustLeaveScreenAlone(): boolean {
   const modes = stty(2, '-a')?.split(/\s+/) ?? [];
-  return modes.includes('tostop') || (modes.includes('-icanon') && !isAtPrompt());
+  // With this mode, a write from the background would stop whatif.
+  if (modes.includes('tostop')) return true;
+  // A program that reads key by key may be drawing anywhere. A shell draws only its prompt.
+  return modes.includes('-icanon') && !isShellInForeground();
 }
 
-// Makes room below, saves the cursor, and pushes the cursor's line down; then follows it with the cursor.
-const insertAbove = (line: string): string =>
-  `\x1bD\x1b[A\x1b7\x1b[m\x1b[L\r${line}\r\n\x1b8\x1b[B`;
+/** Pushes the cursor's line down, writes above it, and follows it with the cursor. */
+function insertAbove(line: string): string {
+  const makeRoomBelow = DOWN_OR_SCROLL + UP;
+  const write = `${RESET_STYLE}${INSERT_LINE}\r${line}\r\n`;
+  return makeRoomBelow + SAVE_CURSOR + write + RESTORE_CURSOR + DOWN;
+}
 
 /**
- * The command has the terminal itself, and we cannot know whether it is in the middle of a prompt or a progress bar.
- * So each line goes in above the cursor's, and must not be wider than the terminal.
+ * For a terminal that the command writes to itself. It may be in the middle of a prompt or a
+ * progress bar, so each line goes in above the cursor's. No line may be wider than the terminal.
  */
-export const aboveCursor: Outlet = (lines) => {
-  if (!isScreenTaken()) writeAll(2, lines().map(insertAbove).join(''));
+export const aboveCursor: Outlet = (takeLines) => {
+  if (!mustLeaveScreenAlone()) writeAll(2, takeLines().map(insertAbove).join(''));
 };

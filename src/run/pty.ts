@@ -1,123 +1,143 @@
-// --pty and --record: a terminal of the command's own. The backend starts the command, so node-pty only opens it.
+// Gives the command a terminal of its own, for --pty and --record.
 import { closeSync, constants, openSync } from 'node:fs';
 import { isatty, ReadStream } from 'node:tty';
 import type { Descriptor, Running } from '../backends/backend.js';
-import { WhatifError } from '../base/errors.js';
+import { reasonOf, WhatifError } from '../base/errors.js';
 import { isWindows } from '../platform/index.js';
 import { stty } from '../terminal/stty.js';
 import { hasTerminal, terminalSize } from '../terminal/terminal.js';
 import { visible } from '../text/quote.js';
-import { Cast } from './cast.js';
+import { Recording } from './asciicast.js';
 import type { Channel } from './channel.js';
-import { forwardData, forwardKeys, MODES_FOR_DATA, type Stop } from './input.js';
+import { forwardData, forwardKeys, MODES_FOR_DATA, type StopInput } from './input.js';
 import { Relay } from './relay.js';
 
-interface Binding {
+/**
+ * node-pty's `native` export. Its public interface also starts the program, which here is the
+ * backend's job. `native` is private and may change in any release, so package.json pins node-pty
+ * to one exact version: check this interface when you raise that.
+ */
+interface NativeBinding {
+  /** openpty(3). `pty` is the path of the slave side. */
   open(columns: number, rows: number): { master: number; slave: number; pty: string };
 }
 
-// In a variable, since the package need not be there when the types are checked.
+// In a variable, since the package is optional and need not be there when the types are checked.
 const PACKAGE = 'node-pty';
+const INSTALL_HINT =
+  'On Linux it is compiled during the install: install python3, make and a C++ compiler, ' +
+  'then install whatif again, with install scripts allowed.\n' +
+  'All but --pty and --record works without it.';
 
-export async function loadBinding(flag: string): Promise<Binding> {
-  if (isWindows)
+/** `flag` is the option to name in an error. */
+export async function loadBinding(flag: string): Promise<NativeBinding> {
+  if (isWindows) {
     throw new WhatifError('NO_SANDBOX', `${flag} does not work on Windows`, {
       hint: `Run the command without ${flag}, or in WSL.`,
     });
-  try {
-    return ((await import(PACKAGE)) as { default: { native: Binding } }).default.native;
-  } catch (cause) {
-    const hint = `On Linux it is compiled during the install: install python3, make and a C++ compiler, then install whatif again, with install scripts allowed.\nAll but --pty and --record works without it.`;
-    throw new WhatifError(
-      'NO_SANDBOX',
-      `${flag} needs the optional package ${PACKAGE}, which is not installed or not built`,
-      { hint, cause },
-    );
   }
+  try {
+    const loaded = (await import(PACKAGE)) as { default: { native: NativeBinding } };
+    return loaded.default.native;
+  } catch (cause) {
+    const message = `${flag} needs the optional package ${PACKAGE}, which is not installed or not built`;
+    throw new WhatifError('NO_SANDBOX', message, { hint: INSTALL_HINT, cause });
+  }
+}
+
+/** Our descriptor of the terminal that a person types at. Undefined if there is none. */
+function userTerminal(output: number): number | undefined {
+  if (isatty(0)) return 0;
+  return isatty(output) && hasTerminal() ? output : undefined;
 }
 
 export class Pty implements Channel {
   readonly stdio: Descriptor[];
-  readonly target: number;
+  /** Our descriptor that shows what the terminal shows. */
+  readonly #target: number;
   readonly #master: number;
   readonly #slave: number;
-  readonly #filler = openSync('/dev/null', 'r');
-  readonly #stream: ReadStream;
-  /** Whether the command is typed at by a person. Piped input is then its stdin, as it would be without --pty. */
-  readonly #hasKeys: boolean;
+  readonly #devNull = openSync('/dev/null', 'r');
+  readonly #output: ReadStream;
+  /** Whether a person types at the command. */
+  readonly #hasKeyboard: boolean;
   #size = terminalSize();
-  #stopInput: Stop | undefined;
+  #stopInput: StopInput | undefined;
 
   private constructor(
-    binding: Binding,
-    private readonly cast: Cast | undefined,
+    binding: NativeBinding,
+    private readonly recording: Recording | undefined,
     stdio: readonly Descriptor[],
   ) {
     const { master, slave, pty } = binding.open(this.#size.columns, this.#size.rows);
-    // node-pty's own descriptor does not block, and every child would inherit it.
+    // The slave is opened anew: node-pty's does not block, and every child would inherit it.
     this.#slave = openSync(pty, constants.O_RDWR | constants.O_NOCTTY);
     closeSync(slave);
     this.#master = master;
-    this.#stream = new ReadStream(master);
-    this.target = typeof stdio[1] === 'number' ? stdio[1] : 1;
-    const keyboard = isatty(0) ? 0 : isatty(this.target) && hasTerminal() ? this.target : undefined;
-    this.#hasKeys = keyboard !== undefined;
-    const modes = keyboard === undefined ? MODES_FOR_DATA : [stty(keyboard, '-g') ?? 'sane'];
-    stty(this.#slave, ...modes);
+    this.#output = new ReadStream(master);
+    this.#target = typeof stdio[1] === 'number' ? stdio[1] : 1;
 
-    this.stdio = Array.from(
-      { length: Math.max(stdio.length, master + 1) },
-      (_, fd) => stdio[fd] ?? 'ignore',
-    );
-    this.stdio.fill(this.#slave, this.#hasKeys && !isatty(0) ? 1 : 0, 3);
-    // The only way to keep our end from the command is to put something else in its place.
-    this.stdio[master] = this.#filler;
+    const terminal = userTerminal(this.#target);
+    this.#hasKeyboard = terminal !== undefined;
+    if (terminal === undefined) stty(this.#slave, ...MODES_FOR_DATA);
+    else stty(this.#slave, stty(terminal, '-g') ?? 'sane');
+    this.stdio = this.#commandDescriptors(stdio);
   }
 
-  static async open(stdio: readonly Descriptor[], record: string | undefined): Promise<Pty> {
-    const binding = await loadBinding(record === undefined ? '--pty' : '--record');
-    const cast = record === undefined ? undefined : new Cast(record);
+  static async open(stdio: readonly Descriptor[], recordTo: string | undefined): Promise<Pty> {
+    const binding = await loadBinding(recordTo === undefined ? '--pty' : '--record');
+    const recording = recordTo === undefined ? undefined : new Recording(recordTo);
     try {
-      return new Pty(binding, cast, stdio);
+      return new Pty(binding, recording, stdio);
     } catch (cause) {
-      cast?.close();
-      throw new WhatifError(
-        'NO_SANDBOX',
-        `cannot open a terminal for the command: ${visible((cause as Error).message)}`,
-        { hint: 'That needs /dev/ptmx, and a terminal that is still free.', cause },
-      );
+      recording?.close();
+      const message = `cannot open a terminal for the command: ${visible(reasonOf(cause))}`;
+      const hint = 'That needs /dev/ptmx, and a terminal that is still free.';
+      throw new WhatifError('NO_SANDBOX', message, { hint, cause });
     }
   }
 
-  readonly #resize = (): void => {
+  #commandDescriptors(given: readonly Descriptor[]): Descriptor[] {
+    const length = Math.max(given.length, this.#master + 1);
+    const stdio = Array.from({ length }, (_, fd) => given[fd] ?? 'ignore');
+    // With a person at the keys, piped input stays the command's stdin, as it is without --pty.
+    const keepsStdin = this.#hasKeyboard && !isatty(0);
+    if (!keepsStdin) stdio[0] = this.#slave;
+    stdio[1] = this.#slave;
+    stdio[2] = this.#slave;
+    // The master lacks close-on-exec, so the command inherits it unless something takes its place.
+    stdio[this.#master] = this.#devNull;
+    return stdio;
+  }
+
+  readonly #onResize = (): void => {
     const size = terminalSize();
     if (size.columns === this.#size.columns && size.rows === this.#size.rows) return;
     this.#size = size;
     stty(this.#slave, 'rows', String(size.rows), 'cols', String(size.columns));
-    this.cast?.resize(size);
+    this.recording?.resize(size);
   };
 
   start(running: Running): Relay {
-    const { cast } = this;
-    cast?.start(this.#size);
-    process.on('SIGWINCH', this.#resize);
-    this.#stopInput = this.#hasKeys
-      ? forwardKeys(this.#master, this.target)
+    this.recording?.start(this.#size);
+    process.on('SIGWINCH', this.#onResize);
+    this.#stopInput = this.#hasKeyboard
+      ? forwardKeys(this.#master, this.#target)
       : forwardData(this.#master);
-    // A terminal never breaks as a pipe does, so the command is told as `| head` would tell it.
-    return new Relay(this.#stream, this.#master, this.target, {
-      output: cast && ((bytes) => cast.output(bytes)),
-      unread: () => running.signal('SIGPIPE'),
+    return new Relay(this.#output, this.#master, this.#target, {
+      onOutput: (bytes) => this.recording?.output(bytes),
+      // A terminal never breaks as a pipe does, so the command is told as `| head` would tell it.
+      onReaderGone: () => running.signal('SIGPIPE'),
     });
   }
 
   async close(): Promise<string | undefined> {
-    process.off('SIGWINCH', this.#resize);
+    process.off('SIGWINCH', this.#onResize);
     await this.#stopInput?.();
-    this.#stream.destroy();
+    this.#output.destroy();
     closeSync(this.#slave);
-    closeSync(this.#filler);
-    this.cast?.close();
-    return this.cast?.failure;
+    closeSync(this.#devNull);
+    this.recording?.close();
+    return this.recording?.failure;
   }
 }

@@ -1,115 +1,141 @@
-// Passes the command's output on, byte for byte, and knows where a line of our own can go in between.
+// Passes the command's output on, byte for byte, and finds the places where a line of our own can
+// go in between.
 import { readSync, write } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { promisify } from 'node:util';
 import { attempt, codeOf } from '../base/errors.js';
 import { sleep } from '../base/progress.js';
 
-/** Not in one call that blocks: a slow reader must not keep whatif from its signals and its time limit. False if nobody reads. */
+export interface RelayListener {
+  onOutput?: (bytes: Buffer) => void;
+  /** Nobody reads what is passed on any more. */
+  onReaderGone: () => void;
+}
+
+/** With "h" a full-screen program takes the alternate screen, and with "l" it leaves that. */
+const EACH_SCREEN_SWITCH = /\x1b\[\?(?:1049|1047|47)([hl])/g;
+/** A newline, and after it only styles and erasing, which leave the cursor where it is. */
+const ENDS_LINE = /\n(\r|\x1b\[[\d;]*[mK]|\x1b\(B)*$/;
+/** How much of the latest output is kept for those two patterns. */
+const TAIL_BYTES = 64;
+const READ_BYTES = 1 << 16;
+/** More than a pipe or a terminal holds. Only a process that outlived the command writes more. */
+const MOST_BYTES_AFTER_END = 1 << 21;
+const RETRY_MS = 2;
+
+const writeAsync = promisify(write);
+
+/**
+ * Writes without blocking, since a slow reader must not keep whatif from its signals and its time
+ * limit. False if nobody reads, or if `isWanted` has said to stop.
+ */
 export async function writeFully(
   fd: number,
   bytes: Buffer,
   isWanted = (): boolean => true,
 ): Promise<boolean> {
-  for (let done = 0; done < bytes.length;) {
-    const result = await new Promise<number | Error>((resolve) =>
-      write(fd, bytes, done, (error, count) => resolve(error ?? count)),
-    );
-    if (typeof result === 'number') done += result;
-    else if (codeOf(result) === 'EAGAIN') await sleep(2);
-    else return false;
+  let done = 0;
+  while (done < bytes.length) {
+    try {
+      const { bytesWritten } = await writeAsync(fd, bytes, done);
+      done += bytesWritten;
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') return false;
+      await sleep(RETRY_MS);
+    }
     if (!isWanted()) return false;
   }
   return true;
 }
 
-const SCREEN_SWITCH = /\x1b\[\?(?:1049|1047|47)([hl])/g;
-/** Styles and erasing leave the cursor where it is. */
-const ENDS_LINE = /\n(\r|\x1b\[[\d;]*[mK]|\x1b\(B)*$/;
-const TAIL = 64;
-/** More than a pipe or a terminal holds. Only a process that outlived the command can write that much. */
-const MOST_LEFT = 1 << 21;
-
-export interface Listener {
-  output?: ((bytes: Buffer) => void) | undefined;
-  /** Nobody reads what is passed on any more. */
-  unread?: (() => void) | undefined;
-}
-
 export class Relay {
-  #queue = Promise.resolve(true);
+  /** Resolves when all so far is written, to whether somebody still reads. */
+  #written = Promise.resolve(true);
+  /** The end of the command's output so far, as Latin-1. */
   #tail = '\n';
   #isFullScreen = false;
-  #waiting: (() => string) | undefined;
+  /** Gives the text that waits for the start of a line. */
+  #takeInsertion: (() => string) | undefined;
 
-  /** `stream` reads `source`, which does not block. */
+  /** `stream` reads the descriptor `source`, which does not block. */
   constructor(
     private readonly stream: Readable,
     private readonly source: number,
-    private readonly target: number,
-    private readonly listener: Listener,
+    readonly target: number,
+    private readonly listener: RelayListener,
   ) {
-    stream
-      .on('error', () => {})
-      .on('data', (bytes: Buffer) => {
-        this.#take(bytes);
-        stream.pause();
-        void this.#queue.then(() => stream.resume());
-      });
-  }
-
-  get #isAtLineStart(): boolean {
-    return !this.#isFullScreen && ENDS_LINE.test(this.#tail);
-  }
-
-  #send(bytes: Buffer): void {
-    this.#queue = this.#queue.then(async (isRead) => {
-      if (!isRead || (await writeFully(this.target, bytes))) return isRead;
-      this.listener.unread?.();
-      return false;
+    // A terminal's master reports its end as EIO.
+    stream.on('error', () => {});
+    stream.on('data', (bytes: Buffer) => {
+      this.#receive(bytes);
+      stream.pause();
+      void this.#written.then(() => stream.resume());
     });
   }
 
-  #pass(bytes: Buffer): void {
-    const text = this.#tail + bytes.toString('latin1');
-    const last = text.includes('\x1b[?') ? [...text.matchAll(SCREEN_SWITCH)].at(-1) : undefined;
-    if (last) this.#isFullScreen = last[1] === 'h';
-    this.#tail = text.slice(-TAIL);
-    this.#send(bytes);
+  /** Whether the command's last line is unfinished. */
+  get isInsideLine(): boolean {
+    return !ENDS_LINE.test(this.#tail);
   }
 
-  #take(bytes: Buffer): void {
-    this.listener.output?.(bytes);
-    const cut = this.#waiting ? bytes.lastIndexOf('\n') + 1 : 0;
-    if (cut > 0) this.#pass(bytes.subarray(0, cut));
-    this.#release();
-    this.#pass(bytes.subarray(cut));
+  /** Calls `takeText` and writes its result, once the command has ended a line. That may be now. */
+  insertAtLineStart(takeText: () => string): void {
+    this.#takeInsertion = takeText;
+    this.#insertIfPossible();
   }
 
-  #release(): void {
-    if (!this.#waiting || !this.#isAtLineStart) return;
-    this.#send(Buffer.from(this.#waiting()));
-    this.#waiting = undefined;
+  /** Passes on what is left, once the command has ended. A waiting insertion is dropped. */
+  async finish(): Promise<void> {
+    this.#takeInsertion = undefined;
+    // Each `read` hands what the stream has buffered to the "data" listener.
+    while (this.stream.read() !== null) continue;
+    this.#drainSource();
+    this.stream.removeAllListeners('data');
+    await this.#written;
   }
 
-  /** Calls `lines` when the command has ended a line, which may be now. */
-  interject(lines: () => string): void {
-    this.#waiting = lines;
-    this.#release();
-  }
-
-  /** Passes on what is left, once the command has ended. Gives whether its last line is unfinished. */
-  async finish(): Promise<boolean> {
-    this.#waiting = undefined;
-    while (this.stream.read() !== null);
-    for (let total = 0; !this.stream.destroyed && total < MOST_LEFT;) {
-      const bytes = Buffer.allocUnsafe(1 << 16);
+  /** Reads what the kernel still holds. The end of the stream never comes: we hold its other end. */
+  #drainSource(): void {
+    let total = 0;
+    while (!this.stream.destroyed && total < MOST_BYTES_AFTER_END) {
+      const bytes = Buffer.allocUnsafe(READ_BYTES);
+      // It fails with EAGAIN when nothing is left.
       const count = attempt(() => readSync(this.source, bytes)) ?? 0;
-      if (count === 0) break;
-      this.#take(bytes.subarray(0, count));
+      if (count === 0) return;
+      this.#receive(bytes.subarray(0, count));
       total += count;
     }
-    this.stream.removeAllListeners('data');
-    await this.#queue;
-    return !ENDS_LINE.test(this.#tail);
+  }
+
+  #receive(bytes: Buffer): void {
+    this.listener.onOutput?.(bytes);
+    // A waiting insertion goes after the last whole line.
+    const cut = this.#takeInsertion ? bytes.lastIndexOf('\n') + 1 : 0;
+    if (cut > 0) this.#forward(bytes.subarray(0, cut));
+    this.#insertIfPossible();
+    this.#forward(bytes.subarray(cut));
+  }
+
+  /** Writes the command's output, and notes the state that it leaves the screen in. */
+  #forward(bytes: Buffer): void {
+    const text = this.#tail + bytes.toString('latin1');
+    for (const [, action] of text.matchAll(EACH_SCREEN_SWITCH)) this.#isFullScreen = action === 'h';
+    this.#tail = text.slice(-TAIL_BYTES);
+    this.#enqueue(bytes);
+  }
+
+  #insertIfPossible(): void {
+    if (!this.#takeInsertion || this.#isFullScreen || this.isInsideLine) return;
+    this.#enqueue(Buffer.from(this.#takeInsertion()));
+    this.#takeInsertion = undefined;
+  }
+
+  #enqueue(bytes: Buffer): void {
+    this.#written = this.#written.then(async (hasReader) => {
+      if (!hasReader) return false;
+      const isWritten = await writeFully(this.target, bytes);
+      if (!isWritten) this.listener.onReaderGone();
+      return isWritten;
+    });
   }
 }

@@ -1,45 +1,42 @@
-// --watch: tells of changes while the command runs. It is a preview; the scan after the run is what counts.
+// --watch: polls for changes while the command runs, and reports them on stderr. The reports are
+// a preview; the scan after the run is what counts.
 import { isatty } from 'node:tty';
 import type { Running } from '../backends/backend.js';
 import { isWithinAny } from '../base/paths.js';
-import type { Change } from '../changes/model.js';
-import type { Choice } from '../changes/select.js';
+import type { CompiledFilters } from '../changes/filters.js';
 import type { Sandbox } from '../core/sandbox.js';
 import type { Palette } from '../terminal/colour.js';
 import { Layout } from '../terminal/layout.js';
 import { terminalSize } from '../terminal/terminal.js';
 import { type Baseline, baselineOf } from './baseline.js';
-import { digest, MOST_LINES } from './digest.js';
+import { digest, type DigestLine, MOST_LINES } from './digest.js';
 import type { Outlet } from './outlets.js';
-import { type Sighting, Survey } from './survey.js';
+import { type ObservedChange, Poller } from './poller.js';
 
 export interface WatchOptions {
   cwd: string;
   palette: Palette;
-  filters: Choice;
+  filters: CompiledFilters;
   sandbox: Sandbox;
 }
 
-const SLICE_MS = 15;
-const LEAST_REST_MS = 100;
-/** The rest after a look is so many times as long as the look, which bounds what watching can cost. */
-const REST_FACTOR = 15;
-/** A flood is summed up once a second. */
+/** How long one poll may take. The next goes on where it stopped. */
+const POLL_MS = 15;
+const SHORTEST_PAUSE_MS = 100;
+/** The pause after a poll is so many times as long as the poll, which bounds the cost. */
+const PAUSE_FACTOR = 15;
+/** After more changes than there are lines for, the next report waits this long. */
 const FLOOD_PAUSE_MS = 1000;
-const STYLES = { added: 'green', modified: 'yellow', deleted: 'red' } as const;
-const LABEL_WIDTH = 'whatif: modified '.length;
 
-/** As much of a change as a filter looks at. */
-const asChange = ({ path, kind, isDirectory }: Sighting): Change =>
-  ({
-    path,
-    kind,
-    after: { type: isDirectory ? 'directory' : 'file' },
-  }) as Change;
+const COLOURS = { added: 'green', modified: 'yellow', deleted: 'red' } as const;
+const LABEL_WIDTH = 'whatif: modified '.length;
+const NARROWEST_SUBJECT = 8;
 
 export class Watch {
-  readonly #pending = new Map<string, Sighting>();
-  #survey: Survey | undefined;
+  /** By path, the changes that have not been reported yet. */
+  readonly #pending = new Map<string, ObservedChange>();
+  #poller: Poller | undefined;
+  /** The round that the last poll left unfinished. */
   #round: Generator<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #quietUntil = 0;
@@ -47,83 +44,69 @@ export class Watch {
   private constructor(
     private readonly options: WatchOptions,
     private readonly baseline: Baseline,
+    /** Undefined unless stderr is a terminal. */
     private readonly layout: Layout | undefined,
   ) {}
 
+  /** Call before the run, while the sandbox has only the changes of its earlier runs. */
   static async prepare(options: WatchOptions): Promise<Watch> {
     const { changes } = await options.sandbox.changes();
-    return new Watch(
-      options,
-      baselineOf(changes),
-      isatty(2) ? await Layout.of(terminalSize().columns, options.palette) : undefined,
-    );
+    const layout = isatty(2) ? await Layout.of(terminalSize().columns, options.palette) : undefined;
+    return new Watch(options, baselineOf(changes), layout);
   }
 
   start({ watched }: Running, outlet: Outlet): void {
-    const { wanted, unwanted } = this.options.filters;
-    const {
-      store,
-      directory,
-      state: { time, hidden, shared },
-    } = this.options.sandbox;
-    // These are hidden by whiteouts, or mounted on stand-ins.
-    const unseen = [store.path, directory, ...hidden, ...shared];
-    this.#survey = new Survey(
-      {
-        watched,
-        isCopy: watched.some(({ isCopy }) => isCopy),
-        since: time,
-        baseline: this.baseline,
-      },
-      (sighting) => {
-        if (
-          isWithinAny(sighting.path, unseen) ||
-          wanted?.(asChange(sighting)) === false ||
-          unwanted?.(asChange(sighting))
-        )
-          return;
-        this.#pending.set(sighting.path, sighting);
-      },
-    );
-    const tick = (): void => {
-      const started = performance.now();
-      this.#look();
-      if (this.#pending.size > 0 && started >= this.#quietUntil) outlet(() => this.#lines());
-      this.#timer = setTimeout(
-        tick,
-        Math.max(LEAST_REST_MS, REST_FACTOR * (performance.now() - started)),
-      );
+    const { sandbox, filters } = this.options;
+    const { time, hidden, shared } = sandbox.state;
+    // What a backend does to hide or share these paths can look like a change.
+    const ownPaths = [sandbox.store.path, sandbox.directory, ...hidden, ...shared];
+    const report = (change: ObservedChange): void => {
+      const { path, isDirectory } = change;
+      if (!isWithinAny(path, ownPaths) && filters.passes(path, isDirectory))
+        this.#pending.set(path, change);
     };
-    this.#timer = setTimeout(tick, LEAST_REST_MS);
+    this.#poller = new Poller({ watched, since: time, baseline: this.baseline, report });
+    this.#timer = setTimeout(() => this.#tick(outlet), SHORTEST_PAUSE_MS);
   }
 
-  /** Goes on where the last look ended. */
-  #look(): void {
-    const round = (this.#round ??= this.#survey?.round());
-    for (const end = performance.now() + SLICE_MS; round && performance.now() < end;) {
-      if (round.next().done) return void (this.#round = undefined);
+  /** Polls once more. Gives the lines that have not been shown yet. */
+  stop(): string[] {
+    clearTimeout(this.#timer);
+    this.#poll();
+    return this.#takeLines();
+  }
+
+  #tick(outlet: Outlet): void {
+    const started = performance.now();
+    this.#poll();
+    if (this.#pending.size > 0 && started >= this.#quietUntil) outlet(() => this.#takeLines());
+    const pause = Math.max(SHORTEST_PAUSE_MS, PAUSE_FACTOR * (performance.now() - started));
+    this.#timer = setTimeout(() => this.#tick(outlet), pause);
+  }
+
+  #poll(): void {
+    this.#round ??= this.#poller?.round();
+    const deadline = performance.now() + POLL_MS;
+    while (this.#round && performance.now() < deadline) {
+      const step = this.#round.next();
+      if (step.done) this.#round = undefined;
     }
   }
 
-  #lines(): string[] {
-    const {
-      options: { cwd, palette },
-      layout,
-    } = this;
+  /** The lines for the pending changes, which then count as reported. */
+  #takeLines(): string[] {
     if (this.#pending.size > MOST_LINES) this.#quietUntil = performance.now() + FLOOD_PAUSE_MS;
-    const lines = digest(this.#pending.values(), cwd);
+    const lines = digest(this.#pending.values(), this.options.cwd);
     this.#pending.clear();
-    const room = layout && Math.max(8, terminalSize().columns - 1 - LABEL_WIDTH);
-    return lines.map(
-      ({ kind, subject }) =>
-        `${palette.dim('whatif:')} ${palette[STYLES[kind]](kind)} ${layout?.elide(subject, room as number) ?? subject}`,
-    );
+    return lines.map((line) => this.#format(line));
   }
 
-  /** Takes one more short look. Gives the lines that have not been shown yet. */
-  stop(): string[] {
-    clearTimeout(this.#timer);
-    this.#look();
-    return this.#lines();
+  #format({ kind, subject }: DigestLine): string {
+    const { palette } = this.options;
+    const label = `${palette.dim('whatif:')} ${palette[COLOURS[kind]](kind)}`;
+    if (!this.layout) return `${label} ${subject}`;
+    // The last column stays free, so that the line cannot wrap.
+    const room = Math.max(NARROWEST_SUBJECT, terminalSize().columns - 1 - LABEL_WIDTH);
+    return `${label} ${this.layout.elide(subject, room)}`;
   }
 }
