@@ -49,7 +49,7 @@ function isReadable(file: string): boolean {
   return attempt(() => withShortPath(file, check)) ?? false;
 }
 
-/** Refuses files that cannot be exported, since an export without their content would look whole. */
+/** Refuses files that cannot be exported, since an export without them would look whole. */
 export function checkContents(versions: readonly Version[], checkLimit: LimitCheck): void {
   const problems: Problem[] = [];
   for (const version of versions) {

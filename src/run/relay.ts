@@ -94,7 +94,7 @@ export class Relay {
     await this.#written;
   }
 
-  /** Reads what the kernel still holds. The end of the stream never comes: we hold its other end. */
+  /** Reads what the kernel still holds. The stream never ends, since we hold its other end. */
   #drainSource(): void {
     let total = 0;
     while (!this.stream.destroyed && total < MOST_BYTES_AFTER_END) {

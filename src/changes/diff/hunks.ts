@@ -77,7 +77,7 @@ function* signedLines(role: keyof typeof SIGNS, lines: readonly string[]): Gener
   }
 }
 
-/** "first,count", counted from 1. A count of 1 is left out; an empty range names the line before. */
+/** "first,count", from 1. A count of 1 is left out; an empty range names the line before. */
 function formatRange(start: number, end: number): string {
   const count = end - start;
   if (count === 0) return `${start},0`;
