@@ -91,11 +91,6 @@ export class Bench {
     }
   }
 
-  /** Another name of `writeFiles`. */
-  plant(name, count) {
-    this.writeFiles(name, count);
-  }
-
   /**
    * The median time of each command. They take turns, so that a slow moment hits all alike.
    * `before` is called ahead of each, and is not timed.
