@@ -86,9 +86,7 @@ async function decideAfter(
 }
 
 /** Commits, discards or keeps a kept sandbox, as -y or the user says. Call while it is held. */
-export function decide(
-  ...[context, sandbox, choice]: [Context, Sandbox, Choice, unknown?]
-): Promise<Decision> {
+export function decide(context: Context, sandbox: Sandbox, choice: Choice): Promise<Decision> {
   return decideAfter(storedFailure(sandbox.state), context, sandbox, choice);
 }
 
