@@ -24,6 +24,8 @@ export async function diagnoseClone(trials: Trials): Promise<boolean> {
 
     const { level, mechanism, gap = '', fix } = fence;
     isFenced = level !== 'none';
+    if (level === 'full' && gap !== '')
+      return limited(`${mechanism}: writes outside the scope are stopped, but ${gap}`, fix);
     if (level === 'full') return ok(`writes outside the scope are stopped, by ${mechanism}`);
     if (isFenced) return limited(`${mechanism}: writes outside the scope are stopped, ${gap}`, fix);
     const detail = `${gap}, so a clone needs --unfenced`;
