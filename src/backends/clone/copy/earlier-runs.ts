@@ -65,7 +65,7 @@ function keepHardLink(
   if (target.wanted === target.host) target.linkTo = linkTo;
 }
 
-/** A directory with changed entries must not get the host's mtime, or the commit would keep that. */
+/** A directory with changed entries must not get the host's mtime: the commit would keep it. */
 function touchParents(
   manifest: CloneManifest,
   changes: readonly Change[],

@@ -1,5 +1,5 @@
 // Where the clones lie in a run's directory. They are below `tree`, which stands for one directory
-// of the host, the base. Behind a fence that is the root, so that `..` can show the real neighbours.
+// of the host, the base. Behind a fence that is the root, so that `..` shows the real neighbours.
 import { readdirSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';

@@ -38,7 +38,7 @@ export function makeTemp(
   return inRun;
 }
 
-/** One in the run's directory goes with that. A file that cannot be removed must not stop a scan. */
+/** One in the run's directory goes with that. A file that stays must not stop a scan. */
 export async function removeTemp(temp: string | undefined): Promise<void> {
   if (temp === undefined || !nameOf(temp).startsWith(PREFIX)) return;
   // After a kill and a restart, the name may be somebody else's.

@@ -40,7 +40,7 @@ function checksumOf(index: Buffer, { name, size }: (typeof HASHES)[number]): Buf
   return createHash(name).update(index.subarray(0, -size)).digest();
 }
 
-/** The index does not name its hash, so its checksum must tell. With index.skipHash that is zero. */
+/** Only the checksum tells which hash an index uses. With index.skipHash it is all zeros. */
 function findHash(
   index: Buffer,
 ): { hash: (typeof HASHES)[number]; isSkipped: boolean } | undefined {

@@ -1,5 +1,5 @@
-// Git's index records each file's inode number and ctime, and a copy has others. To commands such as
-// `git diff-index`, every file of a clone would look modified. So the index is given the copies'
+// Git's index records each file's inode number and ctime, and a copy has others. To commands such
+// as `git diff-index`, every file of a clone would look modified. So the index is given the copies'
 // stat data before the run, and the host's afterwards.
 import { readFileSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';

@@ -1,4 +1,4 @@
-// A git worktree, or a submodule, has its repository elsewhere, and a `.git` file that points to it.
+// A git worktree or submodule has its repository elsewhere, and a `.git` file that points to it.
 // For `git commit` to work, that repository is cloned too, and the pointers lead into the clones.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -17,7 +17,7 @@ function readLine(file: string): string | undefined {
   return attempt(() => decode(readFileSync(raw(file))).replace(/[\r\n]+$/, ''));
 }
 
-/** The directory with the objects and refs, if `scope` has a `.git` file: gitrepository-layout(5). */
+/** Where objects and refs are, if `scope` has a `.git` file: see gitrepository-layout(5). */
 export function findLinkedRepository(scope: string): string | undefined {
   const pointer = /^gitdir: (.+)$/s.exec(readLine(join(scope, '.git')) ?? '')?.[1];
   if (pointer === undefined) return undefined;

@@ -23,7 +23,7 @@ const COARSE_TICK_MS = 2050;
 // after half a minute, or after ten minutes in laptop mode.
 const LONGEST_DIRTY_MS = 3_600_000;
 
-/** Whether setting a file's mtime back leaves its ctime in the present, which it does not on FAT. */
+/** Whether setting a file's mtime back leaves its ctime in the present. On FAT it does not. */
 function hasRealCtime(runDirectory: string): boolean {
   const probe = raw(join(runDirectory, 'tick'));
   writeFileSync(probe, '.');

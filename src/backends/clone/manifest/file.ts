@@ -1,5 +1,6 @@
 // A manifest on disk: one line of JSON for each directory, parents first, with a row for each of
-// its entries. The first line has only the root. It is read after a kill, and to reuse a clone.
+// its entries, or a bundle of rows. The first line has only the root. It is read after a kill, and
+// to reuse a clone.
 import { forEachYielding } from '../../../base/progress.js';
 import { readList, writeList } from '../../../fs/json.js';
 import { sameAttributes, sameMtime, sameShape, sameStamp, type Stat } from '../../../fs/stat.js';

@@ -36,7 +36,7 @@ export class CloneManifest {
     return directory.children?.get(name);
   }
 
-  /** All entries from `top` down, parents first, but none below a path in `skipped`. */
+  /** All entries from `top` down, parents first, but none below a path in `skipped`. Unbundles. */
   *entries(top = this.scope, skipped?: ReadonlySet<string>): Generator<LocatedEntry> {
     const first = this.at(top);
     const pending: LocatedEntry[] = first ? [{ entry: first, path: top, depth: 0 }] : [];

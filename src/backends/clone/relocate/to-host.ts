@@ -139,7 +139,7 @@ function recordRelocated(runDirectory: string, paths: readonly string[]): void {
   if (paths.length === 0) return;
   const file = join(runDirectory, RELOCATED_FILE);
   const known = (readJson(file) ?? []) as string[];
-  writeJson(file, [...new Set([...known, ...paths])]);
+  writeJson(file, [...new Set([...known, ...paths])], true);
 }
 
 /** Rewrites the files on disk, and brings their nodes in the layers up to date. */
