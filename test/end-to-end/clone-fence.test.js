@@ -36,15 +36,15 @@ function assertRefused(t, f, lines, look = {}) {
 }
 
 const START =
-  'mkdir ~/other; echo o > ~/other/o; echo a > a; ln -s ../other out; ln -s ~/other/o absolute; touch -t 200102030405 a ~/other/o ~/other';
-const WAYS = ['~/other/o', '../other/o', 'out/o', '~/project/a', 'absolute'];
+  'mkdir ~/other; echo o > ~/other/o; echo a > a; ln -s ../other out; ln -s "$PWD/a" back; touch -t 200102030405 a ~/other/o ~/other';
+const WAYS = ['~/other/o', '../other/o', 'out/o', '~/project/a', 'back'];
 
 test('writes by any way out are refused', (t, f) => {
   f.sh(START);
   const writes = WAYS.flatMap((path) => [
     `echo x >> ${path}`,
     `: > ${path}`,
-    `ln ${path}${path === 'absolute' ? '/' : ''} hard && echo x >> hard`,
+    `ln ${path}${path === 'back' ? '/' : ''} hard && echo x >> hard`,
   ]);
   const names = ['~/other', '../other', 'out', '~/project'].flatMap((path) => [
     `mkdir ${path}/n`,
@@ -94,7 +94,7 @@ test(
         'setfattr -n user.x -v 1 out/o',
         'setfattr -h -n user.x -v 1 ~/other',
         'setfattr -x user.kept ../other/o',
-        'setfacl -m u:1234:r absolute',
+        'setfacl -m u:1234:r back',
         'chattr +d out/o',
         'exec 7< out/o; chmod 600 /proc/self/fd/7',
         'chmod 600 /proc/self/root$HOME/other/o',
@@ -124,7 +124,7 @@ test(
 test('the same calls work in the clone, and what is outside can be read', (t, f) => {
   f.sh(START);
   const line =
-    'cat ../other/o out/o absolute; mkdir -p ~/other d; chmod 600 a; touch -h absolute; ln -s a l; chmod 640 l; exec 7< a; chmod 604 /dev/fd/7; echo x > /dev/null; echo t > "$TMPDIR/t"; cp -p a "$XDG_CACHE_HOME"';
+    'cat ../other/o out/o back; mkdir -p ~/other d; chmod 600 a; touch -h back; ln -s a l; chmod 640 l; exec 7< a; chmod 604 /dev/fd/7; echo x > /dev/null; echo t > "$TMPDIR/t"; cp -p a "$XDG_CACHE_HOME"';
   const { status, stdout, stderr } = f.whatif([...FENCED, 'sh', '-ec', line]);
   t.same([status, stdout.slice(0, 6)], [0, 'o\no\na\n'], stderr);
   t.notMatch(stderr, 'refused');

@@ -1,5 +1,5 @@
 // Picks the strongest fence that this machine has.
-import { findHelper } from '../../helper/locate.js';
+import { findHelper, rebuildAdvice } from '../../helper/locate.js';
 import { isMacOS, platform } from '../../platform/index.js';
 import type { Descriptor } from '../backend.js';
 import type { Fence, Protection } from './fence.js';
@@ -13,7 +13,7 @@ export function unfencedOn(platform: NodeJS.Platform): Protection {
   return {
     ...none,
     gap: "the fence needs whatif's helper, which is missing or cannot run",
-    fix: 'Install whatif from its tarball, which holds the helper, or install a C compiler (cc) and then whatif again. In a checkout: npm run build.',
+    fix: rebuildAdvice(),
   };
 }
 
