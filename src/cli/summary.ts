@@ -15,7 +15,8 @@ export async function printSummary(
   if (given.json) {
     const { directory, state } = sandbox;
     const report = await reportOn(await sandbox.changes(), changes, state.cwd, reporter);
-    console.print(summaryJson(directory, state, report.listed, report.impactOf));
+    const findings = await report.findings();
+    console.print(summaryJson(directory, state, report.listed, report.impactOf, findings));
   } else if (given.null) {
     const paths = (await listChanges(changes)).map(({ path }) => path);
     console.print(paths, '\0');
