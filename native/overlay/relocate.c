@@ -183,10 +183,20 @@ static int copy_up_tree(Place place) {
 // For a caller that may be interrupted, init must not rename: the call could then fail, and have
 // taken place. So init only makes the rename possible, and the kernel does it or not.
 static int prepare_for_kernel(const Rename *rename) {
+  // The repetition of an interrupted call must be answered at once, or under a fast timer it would
+  // be interrupted again, for ever.
+  static struct stat last_prepared;
+  static unsigned last_flags;
+  struct stat st;
+  if (stat_place(rename->from, &st)) return LEAVE_TO_KERNEL;
+  if (is_same_file(&st, &last_prepared) && rename->flags == last_flags) return LEAVE_TO_KERNEL;
+
   if (check_rename(rename)) return LEAVE_TO_KERNEL;
   int error = copy_up_tree(rename->from);
   if (!error && rename->flags & RENAME_EXCHANGE) error = copy_up_tree(rename->to);
-  return error ? error : LEAVE_TO_KERNEL;
+  if (error) return error;
+  if (!stat_place(rename->from, &last_prepared)) last_flags = rename->flags;
+  return LEAVE_TO_KERNEL;
 }
 
 int relocate(const Rename *rename) {
