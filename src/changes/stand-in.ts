@@ -26,7 +26,9 @@ export interface StandInStats {
   meant: Stat;
 }
 
-/** The stat `found` after the run, with the original's values for all that the command left alone. */
+/**
+ * The stat `found` after the run, with the original's values for all that the command left alone.
+ */
 export function asMeant(found: Stat, { planted: copy, meant }: StandInStats): Stat {
   const pick = (key: 'mode' | 'uid' | 'gid'): number =>
     found[key] === copy[key] ? meant[key] : found[key];

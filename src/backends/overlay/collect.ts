@@ -24,7 +24,9 @@ export async function collectStored(
   return scanned;
 }
 
-/** These layers, in `directory`, go away with the run. So the new versions are copied to the store. */
+/**
+ * These layers, in `directory`, go away with the run. So the new versions are copied to the store.
+ */
 export async function collectTransient(
   manifest: OverlayManifest,
   site: RunSite,

@@ -1,5 +1,5 @@
-// What `whatif doctor` tries of the overlay backend. Each trial is a line of JavaScript that runs in
-// a real sandbox, whose layers lie where those of a real run would.
+// What `whatif doctor` tries of the overlay backend. Each trial is a line of JavaScript that runs
+// in a real sandbox, whose layers lie where those of a real run would.
 import { join } from 'node:path';
 import { currentDirectory } from '../../base/paths.js';
 import { mayWrite } from '../../platform/user.js';
@@ -10,7 +10,7 @@ interface Feature {
   name: string;
   /** Exits with 0 if the feature works. */
   code: string;
-  options?: Partial<TrialOptions> & { cwd?: string };
+  options?: Partial<TrialOptions>;
   ifWorks: TrialResult;
   ifNot: TrialResult;
 }

@@ -1,6 +1,6 @@
-// An entry is foreign if it has another owner or group than the user. In a user namespace, overlayfs
-// cannot copy up such an entry, nor anything below one. This finds those that the command is likely
-// to change, so that copies can be put into the layers beforehand.
+// An entry is foreign if it has another owner or group than the user. In a user namespace,
+// overlayfs cannot copy up such an entry, nor anything below one. This finds those that the command
+// is likely to change, so that copies can be put into the layers beforehand.
 import { ancestorsOf, isWithin, isWithinAny, parentOf } from '../../base/paths.js';
 import { askEach, statAll, walk } from '../../fs/batch.js';
 import type { Question } from '../../fs/operations.js';

@@ -1,5 +1,6 @@
-// A write through one name of a host file shows under its other names too, though the layer has only
-// that one. Root's overlays keep such files in an index, from which the others can be looked for.
+// A write through one name of a host file shows under its other names too, though the layer has
+// only that one. Root's overlays keep such files in an index, from which the others can be looked
+// for.
 import { childOf, isWithin, tailOf } from '../../base/paths.js';
 import { findNames } from '../../changes/links.js';
 import type { Change } from '../../changes/model.js';
@@ -34,7 +35,9 @@ interface IndexedFile extends IndexEntry {
   hasAllNames: boolean;
 }
 
-/** Whether the command still saw the host's entry. Unknown if it may have moved with a directory. */
+/**
+ * Whether the command still saw the host's entry. Unknown if it may have moved with a directory.
+ */
 type Visibility = 'shown' | 'gone' | 'unknown';
 
 /** Deleted paths are hints for where a file's other names lie. */
@@ -106,8 +109,8 @@ export class HardLinks {
   }
 
   /**
-   * Marks each file with names that were not found to be rewritten in place, which reaches them all.
-   * Gives notes for the review.
+   * Marks each file with names that were not found to be rewritten in place, which reaches them
+   * all. Gives notes for the review.
    */
   async complete(changes: readonly Change[]): Promise<string[]> {
     if (this.#files.size === 0) return [];

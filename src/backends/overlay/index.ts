@@ -1,7 +1,8 @@
 // The overlay backend: every writable filesystem behind overlayfs, in new namespaces.
 //
-// survey.ts plans the mounts, prefill.ts fills their upper layers, init.ts has the helper mount them
-// and run the command, and scan.ts reads the changes back. run.ts takes one run through those steps.
+// survey.ts plans the mounts, prefill.ts fills their upper layers, init.ts has the helper mount
+// them and run the command, and scan.ts reads the changes back. run.ts takes one run through those
+// steps.
 import { WhatifError } from '../../base/errors.js';
 import { startExecutor } from '../../fs/batch.js';
 import { findHelper } from '../../helper/locate.js';

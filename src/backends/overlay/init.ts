@@ -20,7 +20,9 @@ const INTERRUPTED_RENAME_NOTE =
 export class Init {
   /** For the review. */
   readonly notes = new Set<string>();
-  /** The inodes of the files with several names that the command renamed or linked, without root. */
+  /**
+   * The inodes of the files with several names that the command renamed or linked, without root.
+   */
   readonly linkedInodes = new Set<string>();
   readonly #session: HelperSession;
   readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };

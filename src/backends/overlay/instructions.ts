@@ -1,5 +1,5 @@
-// Turns a layout into the instructions that native/overlay/plan.c follows. Relative paths are in the
-// run's directory, where the helper has mounted a tmpfs at "stage".
+// Turns a layout into the instructions that native/overlay/plan.c follows. Relative paths are in
+// the run's directory, where the helper has mounted a tmpfs at "stage".
 import { constants } from 'node:fs';
 import { ancestorsOf, childOf, isBelow, isWithin } from '../../base/paths.js';
 import type { FileType, Stat } from '../../fs/stat.js';

@@ -20,7 +20,8 @@ export function isOlder(kernel: string, [wantedMajor, wantedMinor]: KernelVersio
 
 /**
  * Whether a filesystem of this type can hold an overlay's upper layer. A user's overlay keeps its
- * marks in user.* attributes. Without them it still mounts, but removing a directory fails with EIO.
+ * marks in user.* attributes. Without them it still mounts, but removing a directory fails with
+ * EIO.
  */
 export function canHoldLayers(
   type: string | undefined,

@@ -59,7 +59,9 @@ export class Layers {
   }
 }
 
-/** With more layers, making and removing their directories on a disk would take most of the start. */
+/**
+ * With more layers, making and removing their directories on a disk would take most of the start.
+ */
 const MOST_LAYERS_ON_DISK = 32;
 
 /** The roots of the layers to keep in memory: among many, those that hold no `likely` path. */

@@ -25,8 +25,8 @@ export function noteUnlistedLinks(files: readonly UnlistedLinks[]): string[] {
 }
 
 /**
- * Without root, overlayfs splits the written name off from the file's others, and cannot say whether
- * the command meant that.
+ * Without root, overlayfs splits the written name off from the file's others, and cannot say
+ * whether the command meant that.
  */
 export function noteSplitLinks(changes: readonly Change[]): string[] {
   const split = changes.filter(

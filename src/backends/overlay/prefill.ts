@@ -94,7 +94,9 @@ class Prefiller {
     return wanted;
   }
 
-  /** Gives the paths to create. A directory is needed even if the host has lost it; a file is not. */
+  /**
+   * Gives the paths to create. A directory is needed even if the host has lost it; a file is not.
+   */
   async #inspectOriginals(wanted: ReadonlySet<string>): Promise<string[]> {
     await statEach([...wanted], this.#hostPath, (path, stat) => {
       if (stat && (isDirectory(stat) || this.#files.has(path))) this.#originals.set(path, stat);

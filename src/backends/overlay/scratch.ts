@@ -1,6 +1,6 @@
 // A directory for one run's layers, on a local disk outside the store. It is needed where neither
-// the store nor a tmpfs can hold them: for an ordinary user before Linux 6.6, whose store is on NFS,
-// FUSE, overlayfs or tmpfs.
+// the store nor a tmpfs can hold them: for an ordinary user before Linux 6.6, whose store is on
+// NFS, FUSE, overlayfs or tmpfs.
 import { lstatSync, readlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { attempt, codeOf } from '../../base/errors.js';

@@ -35,6 +35,6 @@ export async function chooseStorage(
   const mayFallBack = job.passedOver !== undefined;
   if (mayFallBack) throw new Unavailable(NO_PLACE, FIX);
   // The user has asked for the overlay, and most commands work.
-  const note = `removing or replacing a directory could fail with "Input/output error": ${NO_PLACE}`;
-  return { ...storage, notes: [`${note}. ${FIX}`] };
+  const risk = 'removing or replacing a directory could fail with "Input/output error"';
+  return { ...storage, notes: [`${risk}: ${NO_PLACE}. ${FIX}`] };
 }

@@ -1,5 +1,6 @@
-// Leaves nothing in a run's directory that its owner could not remove with `rm -rf`. overlayfs gives
-// its work directories mode 000, and a layer holds copies of directories that the user may not write.
+// Leaves nothing in a run's directory that its owner could not remove with `rm -rf`. overlayfs
+// gives its work directories mode 000, and a layer holds copies of directories that the user may
+// not write.
 import { childOf } from '../../base/paths.js';
 import { perform } from '../../fs/batch.js';
 import { optional } from '../../fs/operations.js';
