@@ -20,7 +20,7 @@ jobs:
       - uses: mamba-org/setup-micromamba@v2
       - name: Allow user namespaces, which the tests also make with unshare
         run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
-      - run: sudo env "PATH=$PATH" .ci/run lint types build tests lts install wine
+      - run: sudo env "PATH=$PATH" .ci/run lint types build tests lts sanitize install wine
 
   # The guests are built from the packages of Debian 12, in a chroot with its own /proc.
   machine:

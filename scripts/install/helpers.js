@@ -30,7 +30,7 @@ function checkAnswers(helper, arch, file) {
   const body = Buffer.from(['2', 'stat', file, ''].join('\0'));
   const input = Buffer.concat([Buffer.from(Uint32Array.of(body.length).buffer), body]);
   const emulator = arch === process.arch ? [] : [LINUX_HELPERS[arch].emulator];
-  const answer = must([...emulator, helper, 'files'], { input, stdio: 'pipe' });
+  const answer = must([...emulator, helper, '--protocol=2', 'files'], { input, stdio: 'pipe' });
   const [, , , , size] = JSON.parse(answer.split('\n')[0]);
   assert.equal(size, readFileSync(file).length);
 }

@@ -10,7 +10,7 @@ for who in root user; do
   new_project
   try whatif doctor --json
   gave 'doctor chooses the overlay' 0 '"backend":"overlay"'
-  for name in store overlay renames --no-network --trace clone; do
+  for name in store overlay directories here renames --no-network --trace clone; do
     same "$name works" "$(status_of "$name")" ok
   done
 done
