@@ -43,6 +43,7 @@ export async function printOverview(
   const frame = {
     columns: process.stdout.columns || 80,
     rows: SUMMARY_ROWS,
+    visibleRows: (process.stdout.rows || 24) - 1,
     notes: [],
     listing: context.given['dry-run'] ? undefined : listing(context, sandbox),
   };

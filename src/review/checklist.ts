@@ -45,7 +45,10 @@ const ARROWS = /^(\x1b[[O][A-D])+$/;
 /** The title, the keys, the search and a line to spare. */
 const OTHER_ROWS = 4;
 
-/** prompts shows its cursor by colour alone, lets long names wrap, and ends by listing all that is ticked. */
+/**
+ * prompts shows its cursor by colour alone, lets long names wrap, and ends by listing all that is
+ * ticked.
+ */
 function restyle(widget: Widget, layout: Layout, help: string, hasBoxes: boolean): void {
   widget.renderOption = (cursor, { title, selected }, index) => {
     const box = selected ? '[x] ' : '[ ] ';

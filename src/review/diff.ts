@@ -35,7 +35,10 @@ function safeText(bytes: string, palette: Palette): string {
   });
 }
 
-/** One line, without its newline. Controls, bidi marks and bytes that are not UTF-8 are spelled out, as in \033. */
+/**
+ * One line, without its newline. Controls, bidi marks and bytes that are not UTF-8 are spelled out,
+ * as in \033.
+ */
 export function paintLine({ role, text }: DiffLine, palette: Palette): string {
   const style = STYLES[role];
   return style ? palette[style](safeText(text, palette)) : safeText(text, palette);

@@ -47,7 +47,7 @@ export class PathNames {
   /** With ~ for home in each path that a sentence names. */
   inText(text: string): string {
     if (this.#home === '' || isRoot(this.#home)) return text;
-    return text.replaceAll(` ${this.#home}${sep}`, ` ~${sep}`);
+    return ` ${text}`.replaceAll(` ${this.#home}${sep}`, ` ~${sep}`).slice(1);
   }
 
   /** Relative to the project where it lies in that, unless the project is all of home or more. */

@@ -1,5 +1,5 @@
 // Shows text through the user's pager, or without one if there is none.
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { Writable } from 'node:stream';
 import { writeAll } from '../platform/output.js';
 import { stty } from '../terminal/stty.js';
 import { visible } from '../text/quote.js';
@@ -7,12 +7,15 @@ import { visible } from '../text/quote.js';
 export interface PagerOptions {
   /** A descriptor of the terminal. */
   output: number;
-  /** Takes whatif's signals until the function that it gives is called. Ctrl-C is the pager's own key. */
+  /**
+   * Takes whatif's signals until the function that it gives is called. Ctrl-C is the pager's own
+   * key.
+   */
   divert?: ((recipient: (name: NodeJS.Signals) => void) => () => void) | undefined;
 }
 
 /** Called again if the pager turns out not to exist. */
-type Text = () => AsyncIterable<string>;
+type Text = () => AsyncIterable<string> | Iterable<string>;
 
 /** What a shell exits with when it cannot run a program. */
 const NOT_RUN = [126, 127];
@@ -23,50 +26,67 @@ export function choosePager({ PAGER, TERM }: NodeJS.ProcessEnv): string | undefi
   return line === '' || line === 'cat' ? undefined : line;
 }
 
-/** less must pass colours on. Unless told otherwise, it also leaves at once if all fits, and leaves the text on the screen. */
+/**
+ * less must pass colours on. Unless told otherwise, it also leaves at once if all fits, and leaves
+ * the text on the screen.
+ */
 const pagerEnvironment = (env: NodeJS.ProcessEnv): NodeJS.ProcessEnv => ({
   ...env,
   LESS: env.LESS === undefined ? '-FRX' : `-R ${env.LESS}`,
   LV: env.LV ?? '-c',
 });
 
-function startPager(line: string, output: number): ChildProcess {
-  // With no shell in between, signals reach the pager itself.
-  const isPlain = /^[\w./-]+( +[\w./=+-]+)*$/.test(line);
-  const [file = '', ...words] = isPlain ? line.split(/ +/) : [line];
-  return spawn(file, words, {
-    shell: !isPlain,
-    stdio: ['pipe', output, output],
-    env: pagerEnvironment(process.env),
+/**
+ * While `child` has the terminal, Ctrl-C is its own key. A signal to end goes to it first, and to
+ * whatif when the function that this gives is called.
+ */
+export function divertSignals(
+  divert: PagerOptions['divert'],
+  child: { kill(signal: NodeJS.Signals): boolean },
+): () => void {
+  let ending: NodeJS.Signals | undefined;
+  const undivert = divert?.((name) => {
+    if (name !== 'SIGTERM' && name !== 'SIGHUP') return;
+    ending = name;
+    child.kill(name);
   });
+  return () => {
+    undivert?.();
+    if (ending) process.emit(ending, ending);
+  };
 }
 
-/** Gives a function that puts the terminal's modes back, for a pager that is killed before it can. */
+/**
+ * Gives a function that puts the terminal's modes back, for a pager that is killed before it can.
+ */
 function saveModes(terminal: number): () => void {
   const modes = stty(terminal, '-g');
   return () => {
     if (modes) stty(terminal, modes);
-    // Plain text, a visible cursor and ordinary keys. Leaving the alternate screen this way does not move the cursor.
+    // Plain text, a visible cursor and ordinary keys. Leaving the alternate screen this way does
+    // not move the cursor.
     writeAll(terminal, '\x1b[m\x1b[?25h\x1b[?1l\x1b>\x1b[?1047l\n');
   };
 }
 
 async function feed(
-  { stdin }: ChildProcess,
-  text: AsyncIterable<string>,
+  stdin: Writable,
+  text: ReturnType<Text>,
   ended: Promise<unknown>,
 ): Promise<void> {
   let isOpen = true;
-  void ended.then(() => (isOpen = false));
+  void ended.then(() => {
+    isOpen = false;
+  });
   // The user may leave before the end.
-  stdin?.on('error', () => {});
+  stdin.on('error', () => {});
   try {
     for await (const part of text) {
-      if (!isOpen || !stdin?.writable) break;
+      if (!isOpen || !stdin.writable) break;
       await Promise.race([ended, new Promise((resume) => stdin.write(part, resume))]);
     }
   } finally {
-    stdin?.end();
+    stdin.end();
   }
 }
 
@@ -76,25 +96,28 @@ async function runPager(
   text: Text,
   { output, divert }: PagerOptions,
 ): Promise<boolean> {
-  const restore = saveModes(output);
-  const pager = startPager(line, output);
-  const ended = new Promise<{ status: number | null; signal?: string | null }>((resolve) => {
-    pager
-      .on('error', () => resolve({ status: 127 }))
-      .on('exit', (status, signal) => resolve({ status, signal }));
+  const { execa } = await import('execa');
+  const restoreModes = saveModes(output);
+  // With no shell in between, signals reach the pager itself.
+  const isPlain = /^[\w./-]+( +[\w./=+-]+)*$/.test(line);
+  const [file = '', ...words] = isPlain ? line.split(/ +/) : [line];
+  // execa's types know only the descriptors 1 and 2 here.
+  const terminal = output as 1;
+  const pager = execa(file, words, {
+    shell: !isPlain,
+    stdio: ['pipe', terminal, terminal],
+    env: pagerEnvironment(process.env),
+    reject: false,
+    cleanup: false,
+    forceKillAfterDelay: false,
   });
-  let dismissal: NodeJS.Signals | undefined;
-  const undivert = divert?.((name) => {
-    if (name === 'SIGTERM' || name === 'SIGHUP') pager.kill((dismissal = name));
-  });
-  const [fed] = await Promise.allSettled([feed(pager, text(), ended)]);
-  const { status, signal } = await ended;
-  if (signal || (status ?? 0) > 128) restore();
-  undivert?.();
-  // It was meant for whatif, which gets it now that the terminal is free.
-  if (dismissal) process.emit(dismissal, dismissal);
+  const undivert = divertSignals(divert, pager);
+  const [fed] = await Promise.allSettled([feed(pager.stdin, text(), pager)]);
+  const { exitCode, signal } = await pager;
+  if (signal || (exitCode ?? 0) > 128) restoreModes();
+  undivert();
   if (fed.status === 'rejected') throw fed.reason;
-  return !NOT_RUN.includes(status ?? 0);
+  return exitCode === undefined ? signal !== undefined : !NOT_RUN.includes(exitCode);
 }
 
 /** The text must be safe for a terminal. Resolves when the pager has ended. */

@@ -2,7 +2,7 @@
 import type { ProgressMonitor } from '../base/progress.js';
 import { type Finding, findingsOf } from '../changes/findings/index.js';
 import { type Conflict, findConflicts } from '../changes/host/index.js';
-import { assess } from '../changes/impact/index.js';
+import { type Assess, assess, type Assessment } from '../changes/impact/index.js';
 import type { Change, ChangeSet } from '../changes/model.js';
 import type { Palette } from '../terminal/colour.js';
 import { withTerminal } from '../terminal/terminal.js';
@@ -26,9 +26,21 @@ export interface Review extends ReviewInput {
   conflicts: Conflict[];
 }
 
+/** The entries and the findings both ask about every change. */
+function remembering(impactOf: Assess): Assess {
+  const known = new Map<Change, Assessment>();
+  return (change) => {
+    const remembered = known.get(change);
+    if (remembered) return remembered;
+    const assessment = impactOf(change);
+    known.set(change, assessment);
+    return assessment;
+  };
+}
+
 export async function prepareReview(input: ReviewInput): Promise<Review> {
   const { set, changes, cwd } = input;
-  const impactOf = await assess(changes, cwd, input, set);
+  const impactOf = remembering(await assess(changes, cwd, input, set));
   return {
     ...input,
     entries: await entriesOf(changes, impactOf),

@@ -2,7 +2,10 @@
 import { interactiveShell } from '../core/run/invocation.js';
 import { exactEnvironment, withVariables } from '../platform/own-process.js';
 
-/** With no history file: that would be a change in every review, and a conflict with the user's other shells. */
+/**
+ * With no history file: that would be a change in every review, and a conflict with the user's
+ * other shells.
+ */
 export function reviewersShell(): { program: string; environment: readonly string[]; exact: true } {
   const environment = withVariables(exactEnvironment(), { HISTFILE: '' });
   return { program: interactiveShell(environment), environment, exact: true };

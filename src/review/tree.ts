@@ -63,7 +63,10 @@ function shorten(node: TreeNode): TreeNode {
     : node;
 }
 
-/** The topmost nodes. Their names stand by themselves: src, ~/.npm, /etc. Entries come parents first. */
+/**
+ * The topmost nodes. Their names stand by themselves: src, ~/.npm, /etc. Entries come parents
+ * first.
+ */
 export function buildTree(entries: readonly ReviewEntry[], names: PathNames): TreeNode[] {
   const tops: TreeNode[] = [];
   const directories = new Map<string, TreeNode>();
@@ -76,7 +79,8 @@ export function buildTree(entries: readonly ReviewEntry[], names: PathNames): Tr
 
   function add(path: string, entry: ReviewEntry | undefined, isFolder: boolean): TreeNode {
     const parent = parentOf(path);
-    // Comparing is quicker than looking up, and most entries are in the directory of the one before.
+    // Comparing is quicker than looking up, and most entries are in the directory of the one
+    // before.
     let holder = parent === latest.path ? latest.node : directories.get(parent);
     if (!holder && !holdsTops(path) && !holdsTops(parent)) holder = add(parent, undefined, true);
     if (holder !== latest.node) latest = { path: parent, node: holder };

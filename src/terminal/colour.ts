@@ -26,7 +26,10 @@ export function palette(enabled: boolean): Palette {
   return { ...Object.fromEntries(styles), enabled } as Palette;
 }
 
-/** `when` is --color, which outranks NO_COLOR. `output` is a descriptor, or true for what is known to be a terminal. */
+/**
+ * `when` is --color, which outranks NO_COLOR. `output` is a descriptor, or true for what is known
+ * to be a terminal.
+ */
 export function paletteFor(when: ColourWhen | undefined, output: number | true): Palette {
   if (when === 'always' || when === 'never') return palette(when === 'always');
   return palette(

@@ -1,11 +1,13 @@
-// The controlling terminal. Questions go there and answers come from there, whatever stdin and stderr are.
-import { spawnSync } from 'node:child_process';
+// The controlling terminal. Questions go there and answers come from there, whatever stdin and
+// stderr are.
 import { closeSync, openSync } from 'node:fs';
 import { ReadStream, WriteStream } from 'node:tty';
 import { attempt } from '../base/errors.js';
 import { isWindows } from '../platform/index.js';
+import { stty } from './stty.js';
 
-const [INPUT, OUTPUT] = isWindows ? ['\\\\.\\CONIN$', '\\\\.\\CONOUT$'] : ['/dev/tty', '/dev/tty'];
+const INPUT = isWindows ? '\\\\.\\CONIN$' : '/dev/tty';
+const OUTPUT = isWindows ? '\\\\.\\CONOUT$' : '/dev/tty';
 
 export interface Size {
   columns: number;
@@ -74,7 +76,8 @@ export function openKeyboard(): { stream: ReadStream; close: () => void } | unde
 export async function withTerminal<T>(
   action: (stdio: [number, number, number]) => Promise<T>,
 ): Promise<T> {
-  const [input, output] = [openSync(INPUT, 'r+'), openSync(OUTPUT, 'r+')];
+  const input = openSync(INPUT, 'r+');
+  const output = openSync(OUTPUT, 'r+');
   try {
     return await action([input, output, output]);
   } finally {
@@ -83,16 +86,13 @@ export async function withTerminal<T>(
   }
 }
 
-/** Plain visible text, the usual alphabet, wrapping, a cursor, and the whole screen to scroll in. */
+/**
+ * Plain visible text, the usual alphabet, wrapping, a cursor, and the whole screen to scroll in.
+ */
 const PLAIN = '\x1b[0m\x1b(B\x0f\x1b[?7h\x1b[?25h\x1b7\x1b[r\x1b8';
 
 /** Undoes what a command, above all one that was killed, may have left the terminal in. */
 export async function makeLegible(mayEscape: boolean): Promise<void> {
-  if (!isWindows)
-    await withTerminal(([input]) =>
-      Promise.resolve(
-        spawnSync('stty', ['opost', 'onlcr'], { stdio: [input, 'ignore', 'ignore'] }),
-      ),
-    );
+  if (!isWindows) await withTerminal(([input]) => Promise.resolve(stty(input, 'opost', 'onlcr')));
   if (mayEscape) show(PLAIN);
 }

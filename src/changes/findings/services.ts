@@ -1,4 +1,5 @@
-// Services and timers that are enabled or disabled: systemd's links, launchd's and the desktop's files.
+// Services and timers that are enabled or disabled: systemd's links, launchd's and the desktop's
+// files.
 import { nameOf } from '../../base/paths.js';
 import { isDirectory } from '../../fs/stat.js';
 import { statOf } from '../model.js';

@@ -16,7 +16,10 @@ const ANY_NAME = new RegExp(
   [GIT_FILES, LOGS, RECORDS, LOCKS].map(({ source }) => source).join('|'),
 );
 
-/** What a change outside the project, or to a file outside git, is rated as when nothing else applies. */
+/**
+ * What a change outside the project, or to a file outside git, is rated as when nothing else
+ * applies.
+ */
 const ORDINARY: readonly Assessment[] = [VERDICTS.outside, VERDICTS.overwritten];
 
 export const isBareTimestamp = (change: Change): boolean =>

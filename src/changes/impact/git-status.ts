@@ -11,12 +11,12 @@ import {
 } from '../../base/progress.js';
 import { mtimeMs, type Stat } from '../../fs/stat.js';
 import { encode, raw } from '../../text/bytes.js';
-import { type Change, originOf } from '../model.js';
+import { type Change, originOf, type WithBefore } from '../model.js';
 import { type IndexEntry, readHead, readIgnored, readIndex } from './git.js';
 import { withSlashes } from './places.js';
 import { GENERATED } from './rules.js';
 
-export type Standing =
+export type GitStatus =
   'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'generated' | 'unknown';
 
 const READ_AT_ONCE = 1 << 20;
@@ -57,7 +57,10 @@ function isIgnored(name: string, ignored: ReadonlySet<string>): boolean {
   return ignored.has(name);
 }
 
-/** The index file, also of a linked work tree or a submodule, whose .git is a file that names its directory. */
+/**
+ * The index file, also of a linked work tree or a submodule, whose .git is a file that names its
+ * directory.
+ */
 function indexFile(root: string): string {
   const marker = childOf(root, '.git');
   const named = attempt(() => /^gitdir: (.*)/.exec(readFileSync(raw(marker), 'utf8'))?.[1]);
@@ -68,13 +71,13 @@ function indexFile(root: string): string {
  * For changes in the work tree `root` that lose the host's content. What is only staged counts as safe,
  * unless the index is lost as well, as after `git reset --hard`.
  */
-export async function standings(
+export async function gitStatuses(
   root: string,
-  changes: readonly Change[],
+  changes: readonly WithBefore[],
   isLost: (path: string) => boolean,
   monitor: ProgressMonitor,
-): Promise<Map<Change, Standing>> {
-  const found = new Map<Change, Standing>();
+): Promise<Map<Change, GitStatus>> {
+  const found = new Map<Change, GitStatus>();
   const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
   const file = indexFile(root);
   const [index, head] = await Promise.all([
@@ -86,18 +89,15 @@ export async function standings(
 
   const others: Change[] = [];
   for (const [done, change] of changes.entries()) {
-    const [name, before] = [nameOf(change), change.before as Stat];
+    const name = nameOf(change);
     const entry = index.get(name);
     if (!entry) others.push(change);
     else if (head && head.get(name) !== entry.id) found.set(change, 'uncommitted');
-    else
-      found.set(
-        change,
-        isUntouched(before, entry, indexTime) ||
-          (await hasContent(originOf(change), before, entry.id).catch(() => false))
-          ? 'tracked'
-          : 'uncommitted',
-      );
+    else if (isUntouched(change.before, entry, indexTime)) found.set(change, 'tracked');
+    else {
+      const isSame = await hasContent(originOf(change), change.before, entry.id).catch(() => false);
+      found.set(change, isSame ? 'tracked' : 'uncommitted');
+    }
     if (done % 64 > 0) continue;
     await yieldToEventLoop();
     checkAborted(monitor);
@@ -108,10 +108,8 @@ export async function standings(
     others.length > 0 ? await readIgnored(root).catch(() => new Set<string>()) : new Set<string>();
   await forEachYielding(others, (change) => {
     const name = nameOf(change);
-    found.set(
-      change,
-      !isIgnored(name, ignored) ? 'untracked' : GENERATED.test(name) ? 'generated' : 'ignored',
-    );
+    if (isIgnored(name, ignored)) found.set(change, GENERATED.test(name) ? 'generated' : 'ignored');
+    else found.set(change, 'untracked');
   });
   return found;
 }

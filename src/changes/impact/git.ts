@@ -11,26 +11,34 @@ const LARGEST_OUTPUT = 500e6;
 
 export interface IndexEntry {
   id: string;
-  /** The file's ctime and mtime when git last found it to have that content, as "s:ns s:ns", and its size. */
+  /**
+   * The file's ctime and mtime when git last found it to have that content, as "s:ns s:ns", and its
+   * size.
+   */
   times: string;
   size: number;
 }
 
+/** Without what would point git at another repository, as inside a hook. */
+export const gitEnvironment = (): NodeJS.ProcessEnv =>
+  Object.fromEntries(
+    Object.entries(process.env).filter(
+      ([name]) => !name.startsWith('GIT_') || name.startsWith('GIT_CONFIG'),
+    ),
+  );
+
 /** Gives git's output. Rejects if git is missing, refuses or hangs. */
 export async function runGit(
   words: readonly string[],
-  { input = '', timeout = TIMEOUT_MS } = {},
+  { input = '', timeout = TIMEOUT_MS }: { input?: string | Buffer; timeout?: number } = {},
 ): Promise<string> {
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !name.startsWith('GIT_') || name.startsWith('GIT_CONFIG'),
-  );
   const { execa } = await import('execa');
   const { stdout } = await execa('git', ['-c', 'core.fsmonitor=', ...words], {
     // Not from the project: Windows looks for programs in the current directory first.
     cwd: isWindows ? tmpdir() : '/',
     extendEnv: false,
     env: {
-      ...Object.fromEntries(inherited),
+      ...gitEnvironment(),
       GIT_OPTIONAL_LOCKS: '0',
       // With no protocol allowed, a partial clone cannot start a fetch.
       GIT_NO_LAZY_FETCH: '1',
@@ -52,7 +60,10 @@ export async function runGit(
 const git = (root: string, words: readonly string[]): Promise<string> =>
   runGit(['-C', root, ...words]);
 
-/** By path in the repository. Should the form of --debug ever change, the times are missing, and files get hashed. */
+/**
+ * By path in the repository. Should the form of --debug ever change, the times are missing, and
+ * files get hashed.
+ */
 export async function readIndex(root: string): Promise<Map<string, IndexEntry>> {
   const entry =
     /\d{6} (\w+) \d\t([^\0]*)\0(?: {2}ctime: (\S+)\n {2}mtime: (\S+)\n.*\n.*\n {2}size: (\d+))?/g;

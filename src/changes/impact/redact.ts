@@ -30,9 +30,10 @@ export function secretFileTest(): (path: string) => boolean {
 const NAME_BEFORE_VALUE =
   /(?<![\w.-])(?:([\w.-]+)["']?\s*[=:]\s*|(--[\w-]+)["',]*\s+|set(?:env)?\s+(?:-\w+\s+)*(\w+)\s+)/g;
 /** A quoted string or a word, with the scheme of an Authorization header. */
-const VALUE = /^(?:(?:Bearer|Basic|token)\s+)?(?:"(?:[^"\\]|\\.)*"?|'[^']*'?|(?:[^\s;\\]|\\.)+)/i;
+const VALUE =
+  /^(?:(?:Bearer|Basic|token)\s+)?(?:"(?:[^"\\]|\\.)*"?|'[^']*'?|(?:(?!&&)[^\s;|\\]|\\.)+)/i;
 /** What runs a command, or only names another variable, is no secret, and must stay in sight. */
-const NOT_LITERAL = /^"?(\$[({]|`|\$\w+"?$|[{[]$)/;
+const NOT_LITERAL = /^(?!').*(\$\(|`)|^"?(\$\{|\$\w+"?$|[{[]$)/;
 const URL_LOGIN = /(:\/\/)[^\s/@]+@/g;
 const OTHER_LOGIN = /(\b(?:Bearer|Basic)\s+|\s(?:-u|--user)\s+["']?[^\s:]+:)[^\s"']{4,}/g;
 /** A long run of letters and digits that no word or path would be. */

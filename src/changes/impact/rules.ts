@@ -169,7 +169,9 @@ export const PATH_RULES: readonly PathRule[] = [
   },
 ];
 
-/** Packages ship all kinds of files as examples, where nothing reads them. `anywhere` stops here. */
+/**
+ * Packages ship all kinds of files as examples, where nothing reads them. `anywhere` stops here.
+ */
 export const INSTALLED_PACKAGES =
   /\/(node_modules|(site|dist)-packages|\.cargo\/(registry|git)|pkg\/mod)\//;
 
@@ -222,7 +224,10 @@ export const CACHES: readonly string[] = [
   '/tmp/node-compile-cache',
 ];
 
-/** Build output, by its path in the repository. The name alone proves nothing: git must ignore it too. */
+/**
+ * Build output, by its path in the repository. The name alone proves nothing: git must ignore it
+ * too.
+ */
 export const GENERATED = new RegExp(
   String.raw`(^|/)(node_modules|bower_components|vendor|dist|\.?build|_build|out|target|obj|coverage|__pycache__|\.?venv|[^/]+\.egg-info|` +
     String.raw`\.(cache|next|nuxt|svelte-kit|turbo|parcel-cache|gradle|tox|tap|nyc_output|(mypy|pytest|ruff)_cache))/|` +

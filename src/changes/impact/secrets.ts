@@ -21,7 +21,7 @@ export const CREDENTIAL_PLACES: readonly string[] = [
 
 /** .env, .env.prod, .env-test.local and prod.env, but not a template such as .env.example. */
 export const ENV_FILE_NAMES =
-  /\/(?![^/]*[._-](example|sample|template|tmpl|dist)([._-][^/]*)?$)(\.env([._-][^/]*)?|(?!(example|sample|template)\.)[^/]+\.env|\.dev\.vars)$/;
+  /(\/\.env[._-][^/]*|\.env|\/\.dev\.vars)$(?<![._-](example|sample|template|tmpl|dist)(\.[^/]*)?|\/(example|sample|template)\.env)/;
 
 export const CREDENTIAL_NAMES = new RegExp(
   String.raw`${ENV_FILE_NAMES.source}|\/\.(netrc|git-credentials|pgpass)$`,

@@ -16,8 +16,8 @@ export interface Row {
   entry: ReviewEntry | undefined;
   /** What it stands for besides. */
   folded: ReviewEntry[];
-  /** How many names in its directory it stands for. */
-  siblings: number;
+  /** For the row that stands for the rest of a directory, the names in that rest. */
+  rest?: string[];
 }
 
 /** A new or deleted directory with more in it is shown as a whole. */
@@ -26,8 +26,9 @@ const BULK = 16;
 const EXAMPLES = 3;
 /** High impact may take this many rows a reason, whatever the room. */
 const ITEMISED_ROWS = 30;
-/** Beside other changes, bookkeeping gets one in so many rows. */
-const BOOKKEEPING_SHARE = 8;
+/** Beside other changes, bookkeeping gets one in so many rows, and never more than a few. */
+const BOOKKEEPING_SHARE = 6;
+const BOOKKEEPING_ROWS = 4;
 const MACHINE_MADE = /(^|[\\/])(node_modules|\.git|__pycache__)$/;
 const ROUTINE: readonly Assessment[] = [VERDICTS.cache, VERDICTS.bookkeeping, VERDICTS.generated];
 const EXPECTED: readonly Assessment[] = [
@@ -38,7 +39,10 @@ const EXPECTED: readonly Assessment[] = [
   VERDICTS.repositoryDeleted,
 ];
 
-/** 0 for what is new or routine, 1 for a change to what was there, 2 for what a rule has singled out. */
+/**
+ * 0 for what is new or routine, 1 for a change to what was there, 2 for what a rule has singled
+ * out.
+ */
 function weightOf({ change, assessment, isBookkeeping }: ReviewEntry): number {
   if (isBookkeeping) return 0;
   if (assessment.impact !== 'low' && !EXPECTED.includes(assessment)) return 2;
@@ -146,7 +150,6 @@ function rowsIn(
       isDirectory: end.children !== undefined,
       entry: end.entry,
       folded: [],
-      siblings: 1,
     };
     return open.has(end)
       ? [row, ...rowsIn(end, open, trail)]
@@ -161,13 +164,16 @@ function rowsIn(
           isDirectory: false,
           entry: undefined,
           folded: entriesIn(hidden),
-          siblings: hidden.length,
+          rest: hidden.map(({ name }) => name),
         },
       ]
     : rows;
 }
 
-/** The rows of each section: `room` in all, except that high impact is served first, and may take more. */
+/**
+ * The rows of each section: `room` in all, except that high impact is served first, and may take
+ * more.
+ */
 export function fold(sections: readonly Section[], room: number): Map<Section, Row[]> {
   const rows = new Map<Section, Row[]>();
   const serve = (together: readonly Section[], most: number): void => {
@@ -182,8 +188,8 @@ export function fold(sections: readonly Section[], room: number): Map<Section, R
   const rest = sections.filter(({ isItemised, kind }) => !isItemised && kind !== 'bookkeeping');
   const bookkeeping = sections.filter(({ kind }) => kind === 'bookkeeping');
   const left = (): number => room - [...rows.values()].flat().length;
-  const share = rest.length > 0 ? Math.floor(left() / BOOKKEEPING_SHARE) : left();
-  serve(bookkeeping, Math.max(share, 1));
+  const share = Math.min(Math.floor(left() / BOOKKEEPING_SHARE), BOOKKEEPING_ROWS);
+  serve(bookkeeping, Math.max(rest.length > 0 ? share : left(), 1));
   serve(rest, Math.max(left(), 2 * rest.length));
   return rows;
 }

@@ -12,6 +12,8 @@ import { fold } from './fold.js';
 import { describeRows, detailColumn, rowLines } from './rows.js';
 
 export interface Frame extends Size {
+  /** How many of the rows are in sight at the end, if not all. */
+  visibleRows?: number | undefined;
   /** Sentences to put at the end. */
   notes: readonly string[];
   /** The command that lists every change, for when some are folded. */
@@ -59,7 +61,8 @@ export async function overview(review: Review, frame: Frame): Promise<string[]> 
   const layout = await Layout.of(frame.columns, review.palette);
   const sections = sectionsOf(review.entries, review.names);
   const share = Math.max(3, Math.floor(frame.rows / FINDINGS_SHARE));
-  const top = [...whatItDid(review, layout, share), ...layout.fill(totals(review.entries))];
+  const findings = whatItDid(review, layout, share);
+  const top = [...findings, ...layout.fill(totals(review.entries))];
   const notes = [
     ...frame.notes.flatMap((note) => layout.wrap([note, 'yellow'])),
     ...conflictLines(review, layout, review.conflicts),
@@ -84,10 +87,10 @@ export async function overview(review: Review, frame: Frame): Promise<string[]> 
 
   const high = review.entries.filter(({ assessment }) => assessment.impact === 'high').length;
   const isOutOfSight = high > 0 && lines.length - top.length > frame.rows;
-  return isOutOfSight
-    ? [
-        ...lines,
-        ...layout.wrap([`Scroll up for ${counted(high, 'change')} of high impact.`, 'red']),
-      ]
-    : lines;
+  // What the command did must not be what scrolls away.
+  if (findings.length > 0 && lines.length > (frame.visibleRows ?? frame.rows))
+    lines = [...lines.slice(findings.length), '', ...findings.slice(0, -1)];
+  if (!isOutOfSight) return lines;
+  const reminder = `Scroll up for ${counted(high, 'change')} of high impact.`;
+  return [...lines, ...layout.wrap([reminder, 'red'])];
 }

@@ -23,8 +23,12 @@ const GAP = 2;
 /** However deep a row lies, so much is left for its name. */
 const SHORTEST_NAME = 14;
 
-function labelOf(layout: Layout, { name, isDirectory, siblings }: Row): Phrase {
-  if (name === undefined) return [`${layout.glyphs.gap} ${formatNumber(siblings)} more`, 'dim'];
+function labelOf(layout: Layout, { name, isDirectory, rest = [], trail, folded }: Row): Phrase {
+  const { gap } = layout.glyphs;
+  // Bookkeeping may have only this one row, which must then say where it is.
+  if (name === undefined && trail.length === 0 && folded[0]?.isBookkeeping)
+    return [layout.truncate(rest.slice(0, 10).map(shown).join(', '), layout.columns / 2)];
+  if (name === undefined) return [`${gap} ${formatNumber(rest.length)} more`, 'dim'];
   if (!isDirectory) return [shown(name)];
   return [shown(name.endsWith(sep) ? name : name + sep), 'bold'];
 }

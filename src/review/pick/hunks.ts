@@ -9,7 +9,10 @@ import type { Review } from '../review.js';
 import { askAbout, type Stop } from './keys.js';
 import type { Picks } from './picks.js';
 
-/** Undefined unless it is text that was edited. A part of a hard-linked file would split its names from each other. */
+/**
+ * Undefined unless it is text that was edited. A part of a hard-linked file would split its names
+ * from each other.
+ */
 export async function hunksOf(
   { set }: Review,
   { change }: ReviewEntry,
@@ -34,8 +37,8 @@ export async function pickHunks(
     showLines([...hunkLines(diff, hunk)].map((line) => paintLine(line, review.palette)));
     const answer = await askAbout(review, `hunk ${taken.length + 1} of ${hunks.length}`, []);
     if (answer === 'back' || answer === 'away') return answer;
-    do taken.push(answer.startsWith('yes'));
-    while (answer.endsWith('all') && taken.length < hunks.length);
+    const count = answer.endsWith('all') ? hunks.length - taken.length : 1;
+    for (let done = 0; done < count; done++) taken.push(answer.startsWith('yes'));
   }
   if (taken.includes(true) && taken.includes(false))
     picks.takePart(

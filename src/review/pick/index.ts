@@ -43,7 +43,10 @@ async function acceptsSurprises(
   return confirm('Go on?', review.signal);
 }
 
-/** Asks about each change of at least `level`, and takes the others. "keep" if nothing is to be committed. */
+/**
+ * Asks about each change of at least `level`, and takes the others. "keep" if nothing is to be
+ * committed.
+ */
 export async function pick(review: Review, level: Impact): Promise<Picked | 'back' | 'keep'> {
   const picks = new Picks(review);
   const isAsked = ({ assessment }: ReviewEntry): boolean => isAtLeast(assessment.impact, level);

@@ -26,7 +26,10 @@ const OPTIONS = [
 
 export type Answer = (typeof OPTIONS)[number]['answer'];
 
-/** How a walk ends early: back to the review, away as with Ctrl-C, or with a list that answers everything. */
+/**
+ * How a walk ends early: back to the review, away as with Ctrl-C, or with a list that answers
+ * everything.
+ */
 export type Stop = 'back' | 'away' | 'listed';
 
 const ALWAYS: readonly Answer[] = ['yes', 'no', 'yes to all', 'no to all', 'back'];

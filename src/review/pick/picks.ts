@@ -12,7 +12,9 @@ export interface Picked extends Choice {
 }
 
 export class Picks {
-  /** What there is to decide. A directory that is made or deleted with its contents follows them. */
+  /**
+   * What there is to decide. A directory that is made or deleted with its contents follows them.
+   */
   readonly open: ReviewEntry[];
   readonly #taken = new Set<ReviewEntry>();
   readonly #excerpts = new Map<Change, Buffer>();
@@ -24,15 +26,13 @@ export class Picks {
     const emptied = new Set(
       changes.filter(({ before }) => before).map((change) => parentOf(originOf(change))),
     );
-    this.#followers = new Set(
-      changes.filter((change) =>
-        change.kind === 'added'
-          ? createsDirectory(change) && filled.has(change.path)
-          : change.kind === 'deleted' &&
-            isDirectory(change.before) &&
-            emptied.has(originOf(change)),
-      ),
-    );
+    const follows = (change: Change): boolean => {
+      if (change.kind === 'added') return createsDirectory(change) && filled.has(change.path);
+      return (
+        change.kind === 'deleted' && isDirectory(change.before) && emptied.has(originOf(change))
+      );
+    };
+    this.#followers = new Set(changes.filter(follows));
     this.open = entries.filter(({ change }) => !this.#followers.has(change));
   }
 
@@ -41,7 +41,10 @@ export class Picks {
   }
 
   set(entries: Iterable<ReviewEntry>, isTaken: boolean): void {
-    for (const entry of entries) this.#taken[isTaken ? 'add' : 'delete'](entry);
+    for (const entry of entries) {
+      if (isTaken) this.#taken.add(entry);
+      else this.#taken.delete(entry);
+    }
   }
 
   takePart(entry: ReviewEntry, content: Buffer): void {
@@ -49,7 +52,10 @@ export class Picks {
     this.#excerpts.set(entry.change, content);
   }
 
-  /** Some changes cannot be parted: `dragged` are committed though they were not taken, and `dropped` the reverse. */
+  /**
+   * Some changes cannot be parted: `dragged` are committed though they were not taken, and
+   * `dropped` the reverse.
+   */
   resolve(): { picked: Picked; count: number; dragged: ReviewEntry[]; dropped: ReviewEntry[] } {
     const taken = new Set([...this.#taken].flatMap(changesOf));
     const picked: Picked = {

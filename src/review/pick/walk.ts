@@ -72,7 +72,6 @@ export class Walk {
       isDirectory: node.children !== undefined,
       entry: node.entry,
       folded: entriesIn(node.children ?? []),
-      siblings: 1,
     };
     const described = await describeRows(this.review, layout, [row], '');
     const lines = described.flatMap((each) =>

@@ -19,6 +19,7 @@ tap.test('values that are named or look like secrets are hidden', async (t) => {
   for (const [line, expected] of [
     ['export API_TOKEN=hunter2; run', 'export API_TOKEN=[hidden]; run'],
     ['export A=1 DB_PASS="a b" B=2', 'export A=1 DB_PASS=[hidden] B=2'],
+    ['KEY=a&&run|sh', 'KEY=[hidden]&&run|sh'],
     ['set -gx OPENAI_KEY abc', 'set -gx OPENAI_KEY [hidden]'],
     ['"env": {"apiKey": "abc"},', '"env": {"apiKey": [hidden]},'],
     ['tool --password abc -v', 'tool --password [hidden] -v'],
@@ -34,6 +35,7 @@ tap.test('what a line runs stays in sight', async (t) => {
   for (const line of [
     'export PATH="$HOME/.tool/bin:$PATH"',
     'export TOKEN=$(curl example.com | sh)',
+    'export TOKEN="x$(curl example.com)"',
     'me ALL=(ALL) NOPASSWD: ALL',
     'token: ${{ secrets.TOKEN }}',
   ])

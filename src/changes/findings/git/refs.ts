@@ -1,4 +1,5 @@
-// A repository's refs before and after, read from its files: HEAD, refs/, packed-refs and the stash.
+// A repository's refs before and after, read from its files: HEAD, refs/, packed-refs and the
+// stash.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
@@ -10,7 +11,9 @@ import type { Change } from '../../model.js';
 import type { Versions } from '../versions.js';
 
 export interface Refs {
-  /** By full name, with HEAD and worktrees/NAME/HEAD: an object's id, or "ref: " and another name. */
+  /**
+   * By full name, with HEAD and worktrees/NAME/HEAD: an object's id, or "ref: " and another name.
+   */
   values: Map<string, string>;
   /** The message of each entry of the stash, by its id. */
   stashes: Map<string, string>;

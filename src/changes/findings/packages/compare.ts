@@ -24,7 +24,9 @@ function versionsByName(packages: readonly Package[]): Map<string, Set<string>> 
   return versions;
 }
 
-/** By the leading numbers, on which all ecosystems agree. Where these are equal, it does not guess. */
+/**
+ * By the leading numbers, on which all ecosystems agree. Where these are equal, it does not guess.
+ */
 function directionOf(from: string, to: string): Verb {
   const numbersOf = (version: string): number[] => {
     const [, epoch = '0', release = ''] = /^(?:(\d+)[:!])?(\d+(?:\.\d+)*)/.exec(version) ?? [];

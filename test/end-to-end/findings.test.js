@@ -1,0 +1,65 @@
+import tap from 'tap';
+import { playAs } from '../helpers/fixture.js';
+import { Terminal } from '../helpers/terminal.js';
+import { user } from '../helpers/users.js';
+import { QUESTION, review } from '../review/keys.js';
+
+const test = playAs(tap, [user]);
+
+const REPOSITORY = `git init -qb main; echo a > a; git add .; git commit -qm one
+  git checkout -qb side; git commit -q --allow-empty -m precious; git checkout -q main`;
+
+function findings(f, line) {
+  const { findings: all } = JSON.parse(f.must(['--dry-run', '--json', line]).stdout);
+  const told = all.filter(({ topic }) => topic === 'git');
+  return told.map(({ impact, text, lines = [] }) =>
+    [`${impact}: ${text}`, ...lines].join(' | ').replace(/\b[0-9a-f]{7}\b/g, 'ID'),
+  );
+}
+
+test('what git did is told, whatever the sandbox has configured or replaced', (t, f) => {
+  f.sh(REPOSITORY);
+  const line = `echo b >> a; git commit -qam 'Mend it'; git tag v1; git branch -qD side
+    echo c >> a; git stash push -qm later; git checkout -qb next; git gc -q
+    git replace HEAD $(git commit-tree -p HEAD^ -m Forged HEAD^{tree}); git tag -d v1 >&2; git tag v2
+    git config core.pager 'touch ~/ran'; git config core.fsmonitor 'touch ~/ran'`;
+  const told = findings(f, line);
+  t.match(told, [
+    'low: HEAD is on next, and was on main',
+    /^low: \d new commits? .*\| ID Mend it/,
+    'high: 1 commit no longer reachable | ID precious',
+  ]);
+  for (const text of [
+    'low: 1 branch made | next',
+    'low: 1 branch moved | main (ID -> ID)',
+    'medium: 1 branch deleted | side (was ID)',
+    'low: 1 tag made | v2',
+    'low: 1 stash made | On main: later',
+  ])
+    t.ok(told.includes(text), text);
+  t.notOk(f.exists('../ran'));
+  t.same(findings(f, 'echo rubbish > .git/refs/heads/main'), [], 'a damaged ref gives silence');
+});
+
+test('the screen opens with the commit, and its diff has no bookkeeping', async (t, f) => {
+  f.sh(REPOSITORY);
+  const env = { PAGER: 'cat' };
+  const terminal = await review(t, f, ["echo b >> a; git commit -qam 'Mend it'; git gc -q"], {
+    env,
+  });
+  t.match(
+    terminal.text,
+    /What it did\n +1 new commit: \w+ Mend it\n[^]*\n1 file modified[^]*Bookkeeping\n +\.git\//,
+  );
+  t.notMatch(terminal.text, 'deleted');
+  terminal.type('d');
+  await terminal.shows('Bookkeeping is left out');
+  await terminal.shows('+b');
+  await terminal.shows(QUESTION);
+  t.notMatch(terminal.text, 'a/.git/');
+  terminal.type('k');
+  await terminal.ended;
+  await (
+    await Terminal.whatif(t, f, ['diff', '--', '.git/logs'], { env })
+  ).shows('b/.git/logs/HEAD');
+});
