@@ -7,6 +7,7 @@ import { removeTree } from '../fs/batch.js';
 import { platform } from '../platform/index.js';
 import { raw } from '../text/bytes.js';
 import { type Backend, type Job, type Prepared, Unavailable } from './backend.js';
+import { withHostCheck } from './host-check.js';
 import { BACKEND_NAMES, type BackendChoice, BACKENDS } from './registry.js';
 
 /** The backends that can work on this system, the strongest first. */
@@ -20,7 +21,7 @@ export async function loadBackend(name: string): Promise<Backend> {
   const { only } = BACKENDS[known];
   if (only && only.platform !== platform)
     throw new Unavailable(only.otherwise, `Use --backend ${backendsHere().join(' or ')}.`);
-  return BACKENDS[known].load();
+  return withHostCheck(await BACKENDS[known].load());
 }
 
 /** A backend that the machine does not allow, and why. */

@@ -4,18 +4,56 @@ import type { ProgressMonitor } from '../base/progress.js';
 import { perform, performEach, statEach } from '../fs/batch.js';
 import { type Action, setMtime } from '../fs/operations.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../fs/stat.js';
-import { type Change, type ChangeSet, sourceOf, without } from './model.js';
+import {
+  type Change,
+  type ChangeSet,
+  hasAfter,
+  sourceOf,
+  type WithAfter,
+  without,
+} from './model.js';
 
-/** Gives the action that copies an entry, or links it to the copy of an earlier name of its inode. */
-export function copier(): (from: string, to: string, stat: Stat, volume?: string) => Action {
-  const copies = new Map<string, string>();
+/** `volume` names the filesystem of `to`, since a hard link cannot lead to another. */
+type Copier = (from: string, to: string, stat: Stat, volume?: string) => Action;
+
+/** Gives a function that copies an entry, or links it to the copy of an earlier name of its inode. */
+export function copier(): Copier {
+  const firstCopies = new Map<string, string>();
   return (from, to, stat, volume = '') => {
     if (!isHardLinked(stat)) return ['copy', from, to];
     const key = `${volume} ${inodeOf(stat)}`;
-    const first = copies.get(key);
-    if (first === undefined) copies.set(key, to);
-    return first === undefined ? ['copy', from, to] : ['link', first, to];
+    const first = firstCopies.get(key);
+    if (first !== undefined) return ['link', first, to];
+    firstCopies.set(key, to);
+    return ['copy', from, to];
   };
+}
+
+interface Relocation {
+  original: WithAfter;
+  /** The same change, with the new source. */
+  copy: WithAfter & { source: string };
+}
+
+/** What is in a new directory goes into that directory's copy, so that it can be moved whole. */
+function planSources(changes: readonly Change[], folder: string): Relocation[] {
+  const relocations: Relocation[] = [];
+  const directories = new Map<string, Relocation['copy']>();
+  for (const [index, original] of changes.entries()) {
+    if (original.source === undefined || !hasAfter(original)) continue;
+    const parent = directories.get(parentOf(original.path));
+    if (parent) parent.entries = (parent.entries ?? 0) + 1;
+    const source = parent
+      ? childOf(parent.source, nameOf(original.path))
+      : childOf(folder, String(index));
+    const copy = { ...without(original, 'marks'), source };
+    if (isDirectory(copy.after)) {
+      copy.entries = 0;
+      directories.set(copy.path, copy);
+    }
+    relocations.push({ original, copy });
+  }
+  return relocations;
 }
 
 /** A change set with sources of its own, in the existing directory `folder` of `directory`. */
@@ -25,41 +63,24 @@ export async function copySources(
   folder: string,
   monitor: ProgressMonitor,
 ): Promise<ChangeSet> {
-  const copy = copier();
-  const folders = new Map<string, Change>();
-  const changes = set.changes.map((change, index): Change => {
-    if (change.source === undefined) return change;
-    const parent = folders.get(parentOf(change.path));
-    if (parent) parent.entries = (parent.entries ?? 0) + 1;
-    const source = parent
-      ? childOf(parent.source as string, nameOf(change.path))
-      : childOf(folder, String(index));
-    const moved: Change = { ...without(change, 'marks'), source };
-    if (isDirectory(change.after)) folders.set(change.path, Object.assign(moved, { entries: 0 }));
-    return moved;
-  });
-
-  const result = { ...set, directory, changes };
+  const relocations = planSources(set.changes, folder);
+  const pathOf = ({ copy }: Relocation): string => childOf(directory, copy.source);
+  const copyOrLink = copier();
   await performEach(
-    changes,
-    (change, index) => {
-      const original = set.changes[index] as Change;
-      return change === original
-        ? []
-        : [copy(sourceOf(set, original), sourceOf(result, change), change.after as Stat)];
-    },
+    relocations,
+    (relocation) => [
+      copyOrLink(sourceOf(set, relocation.original), pathOf(relocation), relocation.copy.after),
+    ],
     { ...monitor, activity: 'Copying' },
   );
+  const directories = relocations.filter(({ copy }) => isDirectory(copy.after));
   await perform(
-    [...folders.values()].map((change) => setMtime(sourceOf(result, change), change.after as Stat)),
+    directories.map((relocation) => setMtime(pathOf(relocation), relocation.copy.after)),
   );
-  await statEach(
-    changes.filter((change) => change.source !== undefined),
-    (change) => sourceOf(result, change),
-    (change, stat) => {
-      const { ino, dev, links } = stat as Stat;
-      change.after = { ...(change.after as Stat), ino, dev, links };
-    },
-  );
-  return result;
+  await statEach(relocations, pathOf, ({ copy }, stat) => {
+    if (stat) copy.after = { ...copy.after, ino: stat.ino, dev: stat.dev, links: stat.links };
+  });
+
+  const copies = new Map<Change, Change>(relocations.map(({ original, copy }) => [original, copy]));
+  return { ...set, directory, changes: set.changes.map((change) => copies.get(change) ?? change) };
 }

@@ -13,39 +13,39 @@ function moment(stat: Stat): string {
     : date.toISOString().replace(/\.\d+Z$/, 'Z');
 }
 
-function xattrChanges(before: Stat, after: Stat): string {
-  const [old, next] = [before.xattrs ?? {}, after.xattrs ?? {}];
+/** "+user.new -user.gone ~user.changed" */
+function xattrChanges({ xattrs: old = {} }: Stat, { xattrs: next = {} }: Stat): string {
+  const signOf = (name: string): string => {
+    if (!(name in old)) return '+';
+    return name in next ? '~' : '-';
+  };
   const names = Object.keys({ ...old, ...next }).filter((name) => old[name] !== next[name]);
   return names
     .sort()
-    .map((name) => `${name in old ? (name in next ? '~' : '-') : '+'}${visible(name)}`)
+    .map((name) => signOf(name) + visible(name))
     .join(' ');
 }
 
 /** "mode 755 -> 700, owner 0:0 -> 7:7". Empty if nothing of the kind differs. */
 export function describeAttributes({ before, after, kind }: Change): string {
   if (!before || !after) return '';
-  return [
-    before.mode !== after.mode && `mode ${octal(before)} -> ${octal(after)}`,
-    owner(before) !== owner(after) && `owner ${owner(before)} -> ${owner(after)}`,
-    !sameXattrs(before, after) && `xattrs ${xattrChanges(before, after)}`,
-    kind === 'metadata' &&
-      !sameMtime(before, after) &&
-      `mtime ${moment(before)} -> ${moment(after)}`,
-  ]
-    .filter(Boolean)
-    .join(', ');
+  const phrases: string[] = [];
+  if (before.mode !== after.mode) phrases.push(`mode ${octal(before)} -> ${octal(after)}`);
+  if (owner(before) !== owner(after)) phrases.push(`owner ${owner(before)} -> ${owner(after)}`);
+  if (!sameXattrs(before, after)) phrases.push(`xattrs ${xattrChanges(before, after)}`);
+  if (kind === 'metadata' && !sameMtime(before, after))
+    phrases.push(`mtime ${moment(before)} -> ${moment(after)}`);
+  return phrases.join(', ');
 }
 
 /** What stands in brackets after the path. The words are `try`'s where it has any. */
 export function describeChange(change: Change): string {
+  if (change.kind === 'deleted') return 'deleted';
+  if (change.kind === 'renamed') return `renamed from ${quotePath(originOf(change))}`;
+  if (change.kind === 'metadata') return `metadata: ${describeAttributes(change)}`;
   const { kind, after } = change;
-  if (kind === 'deleted') return 'deleted';
-  if (kind === 'renamed') return `renamed from ${quotePath(originOf(change))}`;
-  if (kind === 'metadata') return `metadata: ${describeAttributes(change)}`;
-  if (after?.type === 'symlink') return 'symlink';
+  if (after.type === 'symlink') return 'symlink';
+  if (kind === 'modified') return 'modified';
   if (kind === 'added') return isDirectory(after) ? 'created dir' : 'added';
-  return kind === 'modified'
-    ? 'modified'
-    : `replaced with ${isDirectory(after) ? 'dir' : after?.type}`;
+  return `replaced with ${isDirectory(after) ? 'dir' : after.type}`;
 }

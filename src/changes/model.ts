@@ -30,6 +30,10 @@ export interface ChangeDetails {
   inPlace?: true;
   /** Why `before` may not be the version that the command saw. */
   stale?: string;
+  /** For a stale change: what the host had when the command could first see it, if that is known. */
+  seen?: Stat | 'absent';
+  /** The digest of the content that the command started from: see host/digest.ts. */
+  digest?: string;
 }
 
 export interface Added extends ChangeDetails {
@@ -89,9 +93,14 @@ export interface ChangeSet {
   changes: Change[];
   /** For directories whose mtime the run left alone, though the commit replaces files in them. */
   times: DirectoryTime[];
+  /** The host directories that get new entries, with the inode that each had. */
+  parents?: [path: string, ino: Stat['ino']][] | undefined;
   /** The directory with whatif's notes on the host files that it has moved: see host/restorations.ts. */
   restorations?: string;
 }
+
+/** The folder, in a change set's directory, that holds old versions by their digest. */
+export const BASES = 'bases';
 
 /** By path, so a directory comes before what is in it; a deletion comes before what takes its place. */
 export const compareChanges = (a: Change, b: Change): number =>
@@ -115,6 +124,10 @@ export function sourceOf({ directory }: Pick<ChangeSet, 'directory'>, change: Ch
 export const bringsVersion = (change: Change): change is NewVersion =>
   change.kind === 'added' || change.kind === 'modified' || change.kind === 'replaced';
 
+/** Whether the change takes the host's inode away from its path. */
+export const losesVersion = (change: Change): change is Deleted | Modified | Replaced =>
+  change.kind === 'deleted' || change.kind === 'modified' || change.kind === 'replaced';
+
 export const createsDirectory = (change: Change): boolean =>
   bringsVersion(change) && isDirectory(change.after);
 
@@ -130,10 +143,9 @@ export function* toFlush(
   pathOf: (change: Change) => string,
 ): Generator<string> {
   for (const change of changes) {
-    if (change.after)
-      yield change.after.type === 'file' || isDirectory(change.after)
-        ? pathOf(change)
-        : parentOf(pathOf(change));
+    if (!change.after) continue;
+    const canBeOpened = change.after.type === 'file' || isDirectory(change.after);
+    yield canBeOpened ? pathOf(change) : parentOf(pathOf(change));
   }
 }
 
@@ -142,8 +154,18 @@ export const hasHostSource = ({ source }: Change): boolean =>
   source !== undefined && isAbsolute(source);
 
 /** What a change knows of its old version, for another change that takes that version over. */
-export function aboutBefore(change: Change | undefined): Pick<ChangeDetails, 'stale'> {
-  return change?.stale === undefined ? {} : { stale: change.stale };
+export function aboutBefore(
+  change: Change | undefined,
+): Pick<ChangeDetails, 'stale' | 'seen' | 'digest'> {
+  const { stale, seen, digest } = change ?? {};
+  if (stale === undefined) return digest === undefined ? {} : { digest };
+  return { stale, seen, digest };
+}
+
+/** What the host had when the command could first see it. Undefined if that is not known. */
+export function seenBy(change: Change): Stat | 'absent' | undefined {
+  if (change.stale !== undefined) return change.seen;
+  return change.before ?? 'absent';
 }
 
 /** A copy without some optional fields. */

@@ -15,10 +15,11 @@ import {
   without,
 } from './model.js';
 
+/** Gives a function that moves a path from the nearest key above it to that key's value. */
 function translator(pairs: Map<string, string>): (path: string) => string {
   return (path) => {
     const key = nearestKey(path, pairs);
-    return key === undefined ? path : rebase(path, key, pairs.get(key) as string);
+    return key === undefined ? path : rebase(path, key, pairs.get(key) ?? key);
   };
 }
 

@@ -1,29 +1,30 @@
 // Keeps the new versions in a sandbox within reach of its owner.
-import { dirname, isAbsolute } from 'node:path';
+import { dirname } from 'node:path';
 import { childOf, comparePaths } from '../base/paths.js';
 import { perform } from '../fs/batch.js';
 import { optional } from '../fs/operations.js';
-import { isClosed, openMode, type Stat } from '../fs/stat.js';
+import { isClosed, openMode } from '../fs/stat.js';
 import { isRootUser } from '../platform/user.js';
-import { type Change, type ChangeSet, createsDirectory } from './model.js';
+import { type ChangeSet, createsDirectory, hasHostSource } from './model.js';
 
 /** Lets the owner reach, read and move sources that the run left closed. The change set has their true modes. */
-export function openSources(set: ChangeSet): Promise<void> {
+export async function openSources(set: ChangeSet): Promise<void> {
+  if (isRootUser) return;
   const modes = new Map<string, number>();
-  const isOwn = ({ source }: Change): boolean => source !== undefined && !isAbsolute(source);
-  const versions = new Set(set.changes.filter(createsDirectory).map(({ source }) => source));
-  for (const change of isRootUser ? [] : set.changes.filter(isOwn)) {
-    const source = change.source as string;
-    if (isClosed(change.after as Stat)) modes.set(source, openMode(change.after as Stat));
+  const newDirectories = new Set(set.changes.filter(createsDirectory).map(({ source }) => source));
+  for (const change of set.changes) {
+    const { source, after } = change;
+    if (source === undefined || !after || hasHostSource(change)) continue;
+    if (isClosed(after)) modes.set(source, openMode(after));
     // The directories that merely hold sources.
-    for (let at = dirname(source); at !== '.' && !modes.has(at); at = dirname(at)) {
-      if (versions.has(at)) break;
-      modes.set(at, 0o700);
+    let holder = dirname(source);
+    while (holder !== '.' && !modes.has(holder) && !newDirectories.has(holder)) {
+      modes.set(holder, 0o700);
+      holder = dirname(holder);
     }
   }
-  return perform(
-    [...modes]
-      .sort(([a], [b]) => comparePaths(a, b))
-      .map(([source, mode]) => optional(['chmod', childOf(set.directory, source), mode])),
+  const parentsFirst = [...modes].sort(([a], [b]) => comparePaths(a, b));
+  await perform(
+    parentsFirst.map(([source, mode]) => optional(['chmod', childOf(set.directory, source), mode])),
   );
 }

@@ -8,7 +8,7 @@ import type { Context } from './context.js';
 import { FILTER_OPTIONS, flagOf, type OptionName } from './options.js';
 
 /** The switches that say how a commit is made, and that a suggested one must not lose. */
-const COMMIT_SWITCHES: readonly OptionName[] = ['no-undo'];
+const COMMIT_SWITCHES: readonly OptionName[] = ['merge', 'no-undo'];
 
 /** Any byte that is not printable ASCII, and the quote and the backslash. */
 const NEEDS_ESCAPE = /[^ -~]|['\\]/g;

@@ -26,9 +26,10 @@ export const caveats = ({ state }: Sandbox): string[] => notesOf(state).map(note
 export function reportCommit(
   { console }: Context,
   sandbox: Sandbox,
-  { changes, remaining, record }: Committed,
+  { changes, merged, remaining, record }: Committed,
 ): void {
-  const committed = `Committed ${counted(changes.length, 'change')}.`;
+  const withMerges = merged > 0 ? `, ${merged} merged with the host's version` : '';
+  const committed = `Committed ${counted(changes.length, 'change')}${withMerges}.`;
   const them = changes.length === 1 ? 'it' : 'them';
   const wayBack = record ? ` To take ${them} back: ${whatifLine('undo', record.id)}` : '';
   console.say(changes.length > 0 ? committed + wayBack : 'Nothing to commit.');
@@ -82,6 +83,8 @@ async function stepsAfter(
   const waysAround: NextStep[] = [];
   const skip = sameChoice && (await flagsToSkip(problems, sandbox));
   if (skip) waysAround.push(['commit the rest', repeatWith(...skip)]);
+  const mayMerge = problems.some(({ reason }) => reason.startsWith('changed on the host'));
+  if (mayMerge && !context.given.merge) waysAround.push(['merge', repeatWith('--merge')]);
   return [
     ...waysAround,
     ['compare with the host', lineFor(context, sandbox, 'diff')],

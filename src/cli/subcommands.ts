@@ -95,7 +95,7 @@ export const SUBCOMMANDS = {
     about: [
       'A commit is all or nothing. It is refused if the host has changed one of its paths since the run, and "whatif undo" takes it back.',
     ],
-    options: ['yes', 'confirm', 'dry-run', ...COMMITTING, ...FILTERS, ...PATHS, 'json'],
+    options: ['yes', 'confirm', 'dry-run', 'merge', ...COMMITTING, ...FILTERS, ...PATHS, 'json'],
     examples: [
       ['whatif commit -- src', 'only what changed in src'],
       ['whatif commit --dry-run', 'print the plan and what stands in its way'],

@@ -1,46 +1,54 @@
-// Carries out a plan as a transaction: the journal first, then the steps, the undo record, a flush, and the verdict.
-import { asWhatifError, describe, WhatifError } from '../base/errors.js';
+// Carries out a plan as a transaction: the journal first, then the steps, a second look at what they
+// displaced, the undo record, a flush, and the point of no return.
+import { asWhatifError, codeOf, describe, WhatifError } from '../base/errors.js';
 import { parentOf } from '../base/paths.js';
-import { checkAborted, type ProgressMonitor } from '../base/progress.js';
-import { expireRestored, noteRestored, type Restoration } from '../changes/host/restorations.js';
-import { type Change, originOf } from '../changes/model.js';
-import { perform, performEach, statEach } from '../fs/batch.js';
+import { checkAborted, type ProgressMonitor, type Reporter } from '../base/progress.js';
+import { expireRestored } from '../changes/host/restorations.js';
+import { originOf } from '../changes/model.js';
+import { perform, performEach } from '../fs/batch.js';
+import { hasCoarseTimes, outlastCoarseStep } from '../fs/clock.js';
 import { Flush } from '../fs/flush.js';
 import { writeJson } from '../fs/json.js';
 import { optional, setMtime } from '../fs/operations.js';
-import { isDirectory, sameMtime, stampOf, type Stat, timeOf } from '../fs/stat.js';
-import { FORMAT, type Store } from '../store/home.js';
-import {
-  expired,
-  inverseFile,
-  listRecords,
-  recordFile,
-  removeRecords,
-  type UndoRecord,
-} from '../store/records.js';
-import { oldBytes, writeInverse } from './inverse.js';
-import { type Cleanup, Journal } from './journal/journal.js';
+import { statWherePossible } from '../fs/stat-possible.js';
+import { isDirectory, sameMtime, type Stat, timeOf } from '../fs/stat.js';
+import { FORMAT } from '../store/format.js';
+import { Store } from '../store/home.js';
+import { inverseFile, readHistory, recordFile, type UndoRecord } from '../store/records.js';
+import { findExpired, removeExpired } from '../store/retention.js';
+import { flushOfSteps } from './durability.js';
+import { refreshGitIndexes } from './git-index.js';
+import { writeInverse } from './inverse.js';
+import type { Cleanup, Completion } from './journal/format.js';
+import { Journal } from './journal/journal.js';
+import { adviceWhenStuck } from './journal/recover.js';
 import { rescuedAt, rollBack } from './journal/rollback.js';
 import { stage } from './journal/stage.js';
 import { forward, type Step } from './journal/steps.js';
-import type { Plan } from './plan/plan.js';
-import { Relinks } from './plan/relinks.js';
-import { mainSteps, openingSteps } from './plan/sequence.js';
-import type { Preflight, Request } from './preflight/index.js';
+import { verifyDisplaced } from './journal/verify.js';
+import { oldBytes } from './old-versions.js';
+import { OtherNames } from './other-names.js';
+import type { Plan } from './plan/model.js';
+import { mainSteps, type MainSteps, openingSteps } from './plan/sequence.js';
+import { type CommitRequest, conflictError, type Preflight } from './preflight/index.js';
+import { noteReturned } from './returned.js';
 
-const NOTES_A_FILE = 16_384;
+/** What a step fails with when the host is no longer as the check for conflicts found it. */
+const HOST_MOVED_ON = ['ESTALE', 'EEXIST', 'ENOTEMPTY'];
 
 /** The host directories in which the steps add or remove entries. */
 function touchedBy({ departures, arrivals, site }: Plan): Map<string, Stat> {
-  const paths = new Set(departures.map(({ change }) => parentOf(originOf(change))));
-  for (const { change, inPlace } of arrivals) if (!inPlace) paths.add(site.destination(change));
-  return new Map(
-    [...paths].flatMap((path) =>
-      isDirectory(site.directories.get(path)) ? [[path, site.directories.get(path) as Stat]] : [],
-    ),
-  );
+  const touched = new Map<string, Stat>();
+  const add = (path: string): void => {
+    const stat = site.directories.get(path);
+    if (stat && isDirectory(stat)) touched.set(path, stat);
+  };
+  for (const { change } of departures) add(parentOf(originOf(change)));
+  for (const { change, inPlace } of arrivals) if (!inPlace) add(site.destination(change));
+  return touched;
 }
 
+/** Replacing a file sets its directory's mtime, where the command's own write did not. */
 function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Stat>): Promise<void> {
   const due = set.times.filter(({ path, expect }) => {
     const stat = touched.get(site.hostPath(path));
@@ -49,155 +57,175 @@ function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Stat>): 
   return perform(due.map(({ path, set: time }) => optional(setMtime(path, time))));
 }
 
-/** After an undo, the commit before it must still find its own files. */
-async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Promise<void> {
-  const handled = [...arrivals, ...copies]
-    .map(({ change }) => change)
-    .concat(set.changes.filter(({ kind }) => kind === 'metadata'));
-  for (let start = 0; start < handled.length; start += NOTES_A_FILE) {
-    const restorations: Restoration[] = [];
-    await statEach(
-      handled.slice(start, start + NOTES_A_FILE).filter(({ after }) => !isDirectory(after)),
-      ({ path }) => path,
-      ({ after }: Change, stat) => {
-        if (stat) restorations.push([stampOf(stat), stampOf(after as Stat)]);
-      },
-    );
-    await noteRestored(store.at('restored'), restorations);
-  }
+function asConflict(error: unknown, request: CommitRequest): unknown {
+  const code = codeOf(error);
+  if (code === undefined || !HOST_MOVED_ON.includes(code)) return error;
+  const { path = '', dest } = error as NodeJS.ErrnoException & { dest?: string };
+  const problem =
+    code === 'EEXIST'
+      ? { path: dest ?? path, reason: 'created on the host' }
+      : { path, reason: 'changed on the host' };
+  return conflictError([problem], request.kind);
 }
 
-function* alteredBy(steps: readonly Step[]): Generator<string> {
-  for (const step of steps) {
-    if (step[0] === 'overwrite') yield* [step[1], step[3]];
-    if (step[0] === 'attributes')
-      yield step[3].type === 'file' || isDirectory(step[3]) ? step[1] : parentOf(step[1]);
-  }
-}
-
-/** Gives what has to be flushed for the steps to last. */
+/** Gives the steps that changed an inode where it is. */
 async function takeSteps(
   journal: Journal,
   plan: Plan,
-  touched: ReadonlyMap<string, Stat>,
-  monitor: ProgressMonitor,
-): Promise<Flush> {
+  request: CommitRequest,
+  monitor: Reporter,
+): Promise<Step[]> {
+  const take = async (steps: MainSteps['moves'], activity?: string): Promise<void> => {
+    try {
+      await performEach(steps, (step) => forward(step, request.force), { ...monitor, activity });
+    } catch (error) {
+      throw asConflict(error, request);
+    }
+  };
   const opening = openingSteps(plan);
-  if (opening.length > 0) await journal.announce(opening);
-  await performEach(opening, forward, monitor);
-  const newVersions = new Flush();
-  const steps = mainSteps(plan, await stage(plan, newVersions, monitor));
-  monitor.progress?.('Flushing', 0, 0);
-  await journal.announce(steps, newVersions);
-  await performEach(steps, forward, { ...monitor, activity: 'Applying' });
-  await restoreTimes(plan, touched);
+  if (opening.length > 0) await journal.announce([opening]);
+  await take(opening);
 
-  const { site } = plan;
-  const gone = new Set(
-    plan.departures.flatMap(({ change, slot }) => (slot === undefined ? originOf(change) : [])),
-  );
-  const directories = [...touched.keys()].filter((path) => !gone.has(path));
-  const volumes = new Map(
-    [...site.directories.keys()]
-      .reverse()
-      .filter((path) => !gone.has(path))
-      .map((path) => [site.volumeOf(path), path]),
-  );
-  const used = new Set(
-    [
-      ...directories,
-      ...steps.alterations.flatMap((step) =>
-        step[0] === 'attributes' ? parentOf(site.hostPath(step[1])) : [],
-      ),
-    ].map((path) => site.volumeOf(path)),
-  );
-  const filesystems = [...used].flatMap(
-    (volume) => plan.holdings.get(volume) ?? volumes.get(volume) ?? [],
-  );
-  return new Flush()
-    .add(directories.map(site.finalPath), alteredBy(steps.alterations), [plan.old], plan.shelves)
-    .addFilesystems([journal.directory, ...filesystems]);
+  const newVersions = new Flush();
+  const { moves, alterations } = mainSteps(plan, await stage(plan, newVersions, monitor));
+  monitor.progress?.('Flushing', 0, 0);
+  await journal.announce([moves, alterations], newVersions);
+  await take(moves, 'Applying');
+  const conflicts = request.force ? [] : await verifyDisplaced(plan);
+  if (conflicts.length > 0) throw conflictError(conflicts, request.kind);
+  await take(alterations);
+  return alterations;
 }
 
-async function takeBack(
-  journal: Journal,
+/** Rolls back, and gives the error to throw. */
+async function rollBackAfter(
   cause: unknown,
-  kind: Request['kind'],
-  monitor: ProgressMonitor,
-): Promise<never> {
-  const rescued = await rollBack(journal, false, monitor).catch((second: unknown) => {
-    const hint =
-      'Nothing is lost. Remove the cause, and the next whatif command will finish rolling back.';
-    throw new WhatifError(
-      'FAILED',
-      `the ${kind} failed (${describe(cause)}), and so did rolling it back: ${describe(second)}`,
-      { hint, cause },
-    );
-  });
-  const { code, message } = asWhatifError(cause);
-  const what =
+  journal: Journal,
+  plan: Plan,
+  { kind }: CommitRequest,
+  { progress }: ProgressMonitor,
+): Promise<WhatifError> {
+  let rescued: string | undefined;
+  try {
+    await journal.retract();
+    rescued = await rollBack(journal, { progress, changes: plan.set.changes.concat(plan.bulk) });
+  } catch (second) {
+    const message = `the ${kind} failed (${describe(cause)}), and so did rolling it back: ${describe(second)}`;
+    return new WhatifError('FAILED', message, { hint: adviceWhenStuck(journal.id), cause });
+  }
+  const { code, message, problems, hint } = asWhatifError(cause);
+  if (code === 'CONFLICT')
+    return new WhatifError(code, message + rescuedAt(rescued), { problems, hint });
+  const outcome =
     code === 'ABORTED'
       ? `the ${kind} was interrupted and rolled back`
       : `the ${kind} failed and was rolled back: ${message}`;
-  throw new WhatifError(code, what + rescuedAt(rescued), { cause });
+  return new WhatifError(code, outcome + rescuedAt(rescued), { cause });
+}
+
+/** A commit is always recorded, so that a bare undo never reaches past it. An undo is if it overwrites something. */
+function whatToKeep(
+  { kind, keepOld }: CommitRequest,
+  { conflicts }: Preflight,
+): Completion['keep'] {
+  if (kind === 'commit') return keepOld ? 'versions' : 'entry';
+  return keepOld && conflicts.length > 0 ? 'versions' : 'nothing';
+}
+
+function recordOf(
+  request: CommitRequest,
+  { id, plan }: Preflight,
+  undoable: boolean,
+  latest: UndoRecord | undefined,
+): UndoRecord {
+  const { kind, cwd, command } = request;
+  const { changes } = plan.set;
+  return {
+    format: FORMAT,
+    id,
+    kind,
+    undoable,
+    // Records are in the order of their times, whatever the clock does.
+    time: Math.max(Date.now(), (latest?.time ?? 0) + 1),
+    cwd,
+    command,
+    count: changes.length + plan.bulk.length,
+    bytes: undoable ? oldBytes(changes) : 0,
+  };
 }
 
 /** Call within `exclusively`. Gives the record that can take it back, if one is kept. */
 export async function apply(
   store: Store,
-  request: Request,
-  { id, plan, conflicts }: Preflight,
-  aftermath: Cleanup,
-  monitor: ProgressMonitor,
+  request: CommitRequest,
+  checked: Preflight,
+  cleanup: Cleanup,
+  reporter: Reporter,
 ): Promise<UndoRecord | undefined> {
-  const { kind, cwd, command } = request;
-  const { changes } = plan.set;
-  const isRecorded =
-    changes.length > 0 && (kind === 'commit' || (conflicts.length > 0 && request.keepOld));
-  const undoable = isRecorded && request.keepOld;
-  const time = Math.max(Date.now(), (listRecords(store).at(-1)?.time ?? 0) + 1);
-  const record: UndoRecord = {
-    format: FORMAT,
-    id,
-    kind,
-    undoable,
-    time,
-    cwd,
-    command,
-    count: changes.length + plan.cargo.length,
-    bytes: undoable ? oldBytes(changes) : 0,
-  };
+  const { plan } = checked;
+  const { records } = readHistory(store);
+  const completion: Completion = { aftermath: cleanup, keep: whatToKeep(request, checked) };
+  const record = recordOf(request, checked, completion.keep === 'versions', records.at(-1));
   const touched = touchedBy(plan);
-  const relinks = await Relinks.of(store, plan);
-  const journal = new Journal(store, id);
+  const otherNames = await OtherNames.of(store, plan);
+  const journal = new Journal(store, checked.id);
   try {
     journal.begin({
-      kind,
+      kind: request.kind,
       startedAt: Date.now(),
-      holdings: [...plan.holdings.values()],
+      holdings: [...plan.staging.values()],
       touched: [...touched].map(([path, stat]) => [path, timeOf(stat)]),
+      list: request.list,
     });
-    const flush = await takeSteps(journal, plan, touched, monitor);
-    await relinks.note();
-    if (kind === 'undo') await noteReturned(store, plan);
-    if (undoable) await writeInverse(inverseFile(journal.directory), plan, touched, flush, monitor);
+    const alterations = await takeSteps(journal, plan, request, reporter);
+    await restoreTimes(plan, touched);
+    await otherNames.note();
+    if (request.kind === 'undo') await noteReturned(store, plan);
+
+    const flush = flushOfSteps(journal, plan, touched, alterations);
+    if (record.undoable) {
+      record.listSize = await writeInverse(
+        inverseFile(journal.directory),
+        plan,
+        touched,
+        flush,
+        reporter,
+      );
+    }
     writeJson(recordFile(journal.directory), record);
-    monitor.progress?.('Flushing', 0, 0);
-    await flush.add([recordFile(journal.directory)], aftermath.flush ?? []).run();
-    checkAborted(monitor);
-    await journal.commit({
-      aftermath,
-      keep: undoable ? 'versions' : isRecorded ? 'entry' : 'nothing',
-    });
+    reporter.progress?.('Flushing', 0, 0);
+    await flush.add([recordFile(journal.directory)], cleanup.flush ?? []).run();
+    checkAborted(reporter);
+    await journal.commit(completion);
   } catch (error) {
-    await journal.retract();
-    await takeBack(journal, error, kind, monitor);
+    throw await rollBackAfter(error, journal, plan, request, reporter);
   }
-  await relinks.across(() => journal.finish());
-  await removeRecords(
-    store,
-    expired(listRecords(store), Date.now()).map((old) => old.id),
-  );
+
+  await otherNames.noteAfter(() => journal.cleanUp(completion));
+  await journal.close(completion);
+  await refreshGitIndexes(plan, reporter);
+  const history = completion.keep === 'nothing' ? records : [...records, record];
+  const stillThere = history.filter(({ id }) => !cleanup.remove.includes(store.at('commits', id)));
+  await removeExpired(store, findExpired(stillThere, Date.now()), reporter);
   await expireRestored(store.at('restored'));
-  return undoable ? record : undefined;
+  await outlastCoarseTimes(plan, touched);
+  return record.undoable && record.count > 0 ? record : undefined;
+}
+
+/** Where times are coarse, an edit right after the commit would leave the stamp that the record has. */
+async function outlastCoarseTimes(
+  { site }: Plan,
+  touched: ReadonlyMap<string, Stat>,
+): Promise<void> {
+  const candidates = [...touched].filter(([, stat]) => hasCoarseTimes(stat));
+  let isCoarse = false;
+  // A directory from a disk image may have had a whole time on a filesystem that can do better.
+  await statWherePossible(
+    candidates,
+    ([path]) => site.finalPath(path),
+    (_, now) => {
+      isCoarse ||= hasCoarseTimes(now);
+    },
+  );
+  if (isCoarse) await outlastCoarseStep();
 }

@@ -1,148 +1,140 @@
 // The undo record: a change set that leads back, whose sources are the old versions.
-import { childOf, nameOf, parentOf, rebase } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
-import { copier } from '../changes/copies.js';
-import { findNames } from '../changes/links.js';
-import { type Change, type DirectoryTime, originOf } from '../changes/model.js';
+import { isGitIndex } from '../changes/git/index-file.js';
+import { digestOfVersion } from '../changes/host/digest.js';
 import {
-  askEach,
-  askInBatches,
-  perform,
-  performEach,
-  walk,
-  type WalkedEntry,
-} from '../fs/batch.js';
-import type { Flush } from '../fs/flush.js';
-import { type Question, setMtime } from '../fs/operations.js';
-import { diskSize, inodeOf, isDirectory, isHardLinked, type Stat, timeOf } from '../fs/stat.js';
+  bringsVersion,
+  type Change,
+  type DirectoryTime,
+  hasAfter,
+  losesVersion,
+  originOf,
+} from '../changes/model.js';
+import { askInBatches } from '../fs/batch.js';
+import { isAsPlaced } from '../fs/clock.js';
+import { Flush } from '../fs/flush.js';
+import type { Question } from '../fs/operations.js';
+import { statWherePossible } from '../fs/stat-possible.js';
+import { inodeOf, sameShape, type Stat, timeOf } from '../fs/stat.js';
+import { isMine } from '../platform/user.js';
 import { writeChanges } from '../store/change-file.js';
-import type { Plan } from './plan/plan.js';
+import { copyStagedToStore, oldSourceFinder } from './old-versions.js';
+import type { Plan } from './plan/model.js';
 
-const losesVersion = ({ kind }: Change): boolean =>
-  kind === 'deleted' || kind === 'modified' || kind === 'replaced';
+/** Up to here, the record knows the content that was committed, and not just its stamps. */
+const DIGEST_LIMITS = { changes: 1000, bytes: 16e6 };
 
-export const oldBytes = (changes: readonly Change[]): number =>
-  changes.reduce((sum, change) => sum + (losesVersion(change) ? diskSize(change.before) : 0), 0);
+/** So that an undo, too, leaves each directory the mtime that it had. */
+async function timesToRestore(
+  { site }: Plan,
+  touched: ReadonlyMap<string, Stat>,
+): Promise<DirectoryTime[]> {
+  const times: DirectoryTime[] = [];
+  await statWherePossible(
+    [...touched],
+    ([origin]) => site.finalPath(origin),
+    ([origin, was], now) => {
+      times.push({ path: origin, expect: timeOf(now), set: timeOf(was) });
+    },
+  );
+  return times;
+}
+
+class Inverter {
+  readonly #sourceOfOld: (change: Change) => string | undefined;
+  readonly #rewritten: Set<Change>;
+  #digestBudget: number;
+
+  /** `survivors` is as `copyStagedToStore` gives it. */
+  constructor(
+    private readonly plan: Plan,
+    private readonly survivors: ReadonlyMap<string, string>,
+  ) {
+    this.#sourceOfOld = oldSourceFinder(plan);
+    this.#rewritten = new Set(
+      plan.arrivals.filter(({ inPlace }) => inPlace).map(({ change }) => change),
+    );
+    const isSmall = plan.set.changes.length + plan.bulk.length <= DIGEST_LIMITS.changes;
+    this.#digestBudget = isSmall ? DIGEST_LIMITS.bytes : 0;
+  }
+
+  /** `found` is what the host has at the change's path now, if that can be looked at. */
+  invert(change: Change, found: Stat | undefined): Change {
+    const inverse = this.#swapVersions(change, found);
+    if (hasAfter(change) && inverse.path !== change.path) inverse.origin = change.path;
+    if (losesVersion(change)) {
+      inverse.source = this.#sourceOfOld(change);
+      if (this.#rewritten.has(change)) inverse.inPlace = true;
+      else if (this.survivors.size > 0) inverse.linkTo = this.survivors.get(inodeOf(change.before));
+    }
+    if (!bringsVersion(change) || !found) return inverse;
+
+    // Another user's file keeps the time of its rewriting.
+    const isOurs =
+      isAsPlaced(found, change.after) || (!isMine(found) && sameShape(found, change.after));
+    if (isOurs) inverse.digest = this.#digestOf(change.path, found);
+    else inverse.stale = 'changed on the host during the commit';
+    return inverse;
+  }
+
+  #swapVersions(change: Change, found: Stat | undefined): Change {
+    if (change.kind === 'deleted')
+      return { path: originOf(change), kind: 'added', after: change.before };
+    const before = found ?? change.after;
+    if (change.kind === 'added')
+      return { path: this.plan.site.hostPath(change.path), kind: 'deleted', before };
+    return { path: originOf(change), kind: change.kind, before, after: change.before };
+  }
+
+  #digestOf(path: string, stat: Stat): string | undefined {
+    if (stat.type !== 'file') return undefined;
+    // git rewrites its index at the slightest occasion, however large the commit was.
+    if (!isGitIndex(path)) {
+      if (stat.size >= this.#digestBudget) return undefined;
+      this.#digestBudget -= stat.size;
+    }
+    return digestOfVersion(path, stat);
+  }
+}
+
+async function* invertInBatches(
+  plan: Plan,
+  inverter: Inverter,
+  monitor: ProgressMonitor,
+): AsyncGenerator<Change[]> {
+  const changes = plan.set.changes.concat(plan.bulk);
+  const question = (change: Change, index: number): Question | undefined => {
+    // Moving a directory leaves what is in it as the scan has just found it.
+    const isKnown = plan.isFresh && index >= plan.set.changes.length;
+    return hasAfter(change) && !isKnown ? ['stat', change.path] : undefined;
+  };
+  let done = 0;
+  for await (const [batch, answers] of askInBatches(changes, question)) {
+    monitor.progress?.('Recording', done, changes.length);
+    done += batch.length;
+    yield batch.map((change, index) => {
+      const answer = answers[index];
+      return inverter.invert(change, typeof answer === 'object' ? (answer as Stat) : undefined);
+    });
+  }
+}
 
 /**
- * Copies old versions from other filesystems into the store. A copy is no longer linked to the names that its
- * file still has on the host, so one of those is given for each such inode.
+ * Call when the steps are done. `touched` are the host directories that they changed entries in.
+ * Gives the size of the file.
  */
-async function copyHome(
-  plan: Plan,
-  flush: Flush,
-  monitor: ProgressMonitor,
-): Promise<Map<string, string>> {
-  const holdings = [...plan.holdings.values()];
-  const found: WalkedEntry[] = [];
-  await walk(holdings, {}, (entry) => entry.depth > 0 && found.push(entry));
-  const home = ({ path, top }: WalkedEntry): string =>
-    rebase(path, holdings[top] as string, plan.old);
-  const copy = copier();
-  await performEach(found, (entry) => [copy(entry.path, home(entry), entry.stat)], {
-    ...monitor,
-    activity: 'Keeping old versions',
-  });
-  await perform(
-    found.filter(({ stat }) => isDirectory(stat)).map((entry) => setMtime(home(entry), entry.stat)),
-  );
-  flush.add(
-    found.map((entry) => (entry.stat.type === 'file' ? home(entry) : parentOf(home(entry)))),
-  );
-
-  const inside = new Map<string, number>();
-  const linked = found.map(({ stat }) => stat).filter(isHardLinked);
-  for (const stat of linked) inside.set(inodeOf(stat), (inside.get(inodeOf(stat)) ?? 0) + 1);
-  const surviving = linked
-    .filter((stat) => stat.links > (inside.get(inodeOf(stat)) ?? 0))
-    .map((stat) => ({ ...stat, links: 1 }));
-  const names = surviving.length > 0 ? await findNames(surviving, holdings, holdings) : [];
-  return new Map(
-    [...names].flatMap(([inode, paths]) =>
-      [...paths.keys()].slice(0, 1).map((path) => [inode, path]),
-    ),
-  );
-}
-
-/** Gives each change's old version its place in the record. Call it for the changes in order. */
-function oldSources(plan: Plan): (change: Change) => string | undefined {
-  const departed = new Map(plan.departures.map(({ change, slot }) => [change, slot]));
-  // Arrivals are in the order of the changes.
-  const swaps = plan.arrivals.filter(({ slot }) => slot !== undefined);
-  let next = 0;
-  const trees = new Map<string, string>();
-  return (change) => {
-    const origin = originOf(change);
-    const slot = swaps[next]?.change === change ? swaps[next++]?.slot : departed.get(change);
-    const tree = trees.get(parentOf(origin));
-    // A directory that had to be emptied where it stood is made again from its stat.
-    if (slot === undefined && tree === undefined) return undefined;
-    const source =
-      slot === undefined
-        ? childOf(tree as string, nameOf(origin))
-        : childOf(childOf(nameOf(plan.old), nameOf(parentOf(slot))), nameOf(slot));
-    if (isDirectory(change.before)) trees.set(origin, source);
-    return source;
-  };
-}
-
-/** Call when the steps are done. `touched` are the host directories that they changed entries in. */
 export async function writeInverse(
   path: string,
   plan: Plan,
   touched: ReadonlyMap<string, Stat>,
   flush: Flush,
   monitor: ProgressMonitor,
-): Promise<void> {
-  const { site, set } = plan;
-  const survivors = await copyHome(plan, flush.add([path]), monitor);
-  const times: DirectoryTime[] = [];
-  await askEach(
-    [...touched],
-    ([origin]) => ['stat', site.finalPath(origin)],
-    ([origin, stat], now) => {
-      if (typeof now === 'object')
-        times.push({ path: origin, expect: timeOf(now as Stat), set: timeOf(stat) });
-    },
+): Promise<number> {
+  flush.add([path]);
+  const inverter = new Inverter(plan, await copyStagedToStore(plan, flush, monitor));
+  return writeChanges(
+    path,
+    invertInBatches(plan, inverter, monitor),
+    await timesToRestore(plan, touched),
   );
-
-  const sourceFor = oldSources(plan);
-  const rewritten = new Set(
-    plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change),
-  );
-  const invert = (change: Change, placed: Stat | undefined): Change => {
-    const { kind, before } = change;
-    const path = before ? originOf(change) : site.hostPath(change.path);
-    const inverse = {
-      path,
-      kind: kind === 'added' ? 'deleted' : kind === 'deleted' ? 'added' : kind,
-      before: placed ?? change.after,
-      after: before,
-      source: losesVersion(change) ? sourceFor(change) : undefined,
-    } as Change;
-    if (change.after && path !== change.path) inverse.origin = change.path;
-    if (rewritten.has(change)) inverse.inPlace = true;
-    else if (survivors.size > 0 && losesVersion(change))
-      inverse.linkTo = survivors.get(inodeOf(before as Stat));
-    return inverse;
-  };
-
-  async function* inverted(): AsyncGenerator<Change[]> {
-    const changes = set.changes.concat(plan.cargo);
-    let done = 0;
-    // Moving a directory leaves what is in it as it was.
-    const question = (change: Change, index: number): Question | undefined =>
-      plan.isFresh && index >= set.changes.length
-        ? undefined
-        : change.after && ['stat', change.path];
-    for await (const [batch, answers] of askInBatches(changes, question)) {
-      monitor.progress?.('Recording', done, changes.length);
-      done += batch.length;
-      // What lies in a directory that the commit has closed cannot be looked at. Its stat is then the sandbox's.
-      yield batch.map((change, index) =>
-        invert(change, typeof answers[index] === 'object' ? (answers[index] as Stat) : undefined),
-      );
-    }
-  }
-  await writeChanges(path, inverted(), times);
 }

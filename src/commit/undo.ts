@@ -1,11 +1,17 @@
 // An undo is the commit of a record's change set.
 import type { Reporter } from '../base/progress.js';
-import type { Store } from '../store/home.js';
-import { findRecord, loadInverse, removalOf, type UndoRecord } from '../store/records.js';
+import { Store } from '../store/home.js';
+import {
+  findRecord,
+  inverseFile,
+  loadInverse,
+  removalOf,
+  type UndoRecord,
+} from '../store/records.js';
 import { apply } from './apply.js';
-import { exclusively } from './journal/recover.js';
-import { describePlan, type Preview } from './plan/describe.js';
-import { objection, type Preflight, preflight, type Request } from './preflight/index.js';
+import { checkClearOf, exclusively } from './journal/recover.js';
+import { type Preview, previewOf } from './plan/describe.js';
+import { type CommitRequest, objection, type Preflight, preflight } from './preflight/index.js';
 
 export interface UndoOptions extends Reporter {
   force?: boolean | undefined;
@@ -19,48 +25,44 @@ export interface Undone {
   record: UndoRecord | undefined;
 }
 
+interface PreparedUndo {
+  undone: UndoRecord;
+  request: CommitRequest;
+  checked: Preflight;
+}
+
 async function prepare(
   store: Store,
   id: string | undefined,
   options: UndoOptions,
-): Promise<[UndoRecord, Request, Preflight]> {
-  const record = findRecord(store, id);
-  const set = await loadInverse(store, record);
+): Promise<PreparedUndo> {
+  const undone = findRecord(store, id);
   const { force = false, keepOld = true } = options;
-  const request: Request = {
+  const request: CommitRequest = {
     kind: 'undo',
-    cwd: record.cwd,
-    command: record.command,
-    set,
+    cwd: undone.cwd,
+    command: undone.command,
+    set: await loadInverse(store, undone),
+    list: inverseFile(store.at('commits', undone.id)),
     remainder: [],
     untouchable: [],
     force,
-    keepOld,
+    // Only a forced undo can overwrite anything worth keeping.
+    keepOld: keepOld && force,
     isFresh: false,
   };
-  return [
-    record,
-    request,
-    await preflight(store, { ...request, keepOld: keepOld && force }, options),
-  ];
+  return { undone, request, checked: await preflight(store, request, options) };
 }
 
 /** The latest commit, if `id` is undefined. */
 export function undo(store: Store, id: string | undefined, options: UndoOptions): Promise<Undone> {
-  return exclusively(store, options, async () => {
-    const [undone, request, checked] = await prepare(store, id, options);
+  return exclusively(store, options, async (stuck) => {
+    const { undone, request, checked } = await prepare(store, id, options);
+    checkClearOf(stuck, request.set.changes);
     const refusal = objection(checked, request);
     if (refusal) throw refusal;
-    return {
-      undone,
-      record: await apply(
-        store,
-        request,
-        checked,
-        { remove: removalOf(store, undone.id) },
-        options,
-      ),
-    };
+    const cleanup = { remove: removalOf(store, undone.id) };
+    return { undone, record: await apply(store, request, checked, cleanup, options) };
   });
 }
 
@@ -70,12 +72,7 @@ export function previewUndo(
   options: UndoOptions,
 ): Promise<Preview> {
   return exclusively(store, options, async () => {
-    const [, request, checked] = await prepare(store, id, options);
-    return {
-      steps: describePlan(checked.plan),
-      conflicts: checked.conflicts,
-      problems: checked.problems,
-      refusal: objection(checked, request),
-    };
+    const { request, checked } = await prepare(store, id, options);
+    return previewOf(checked, request);
   });
 }

@@ -1,29 +1,42 @@
-// Commits some or all of a sandbox's changes, and works out what stays behind.
-import { writeFileSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
-import { newId } from '../base/ids.js';
+// Commits some or all of a sandbox's changes.
+import { expireKeptClones } from '../backends/clone/kept/catalog.js';
 import type { Reporter } from '../base/progress.js';
-import { type Change, type ChangeSet, sourceOf, withOrigin, without } from '../changes/model.js';
-import { toFinalPaths } from '../changes/renames.js';
+import type { Resolution } from '../changes/merge/index.js';
+import {
+  type Change,
+  type ChangeSet,
+  compareChanges,
+  hasAfter,
+  type Modified,
+  type WithAfter,
+  without,
+} from '../changes/model.js';
 import { type Choice, select } from '../changes/select.js';
 import { apply } from '../commit/apply.js';
-import type { Cleanup } from '../commit/journal/journal.js';
-import { exclusively } from '../commit/journal/recover.js';
-import { describePlan, type Preview } from '../commit/plan/describe.js';
-import { objection, preflight, type Request } from '../commit/preflight/index.js';
-import { perform, statEach, statPath } from '../fs/batch.js';
+import { checkClearOf, exclusively } from '../commit/journal/recover.js';
+import { type Preview, previewOf } from '../commit/plan/describe.js';
+import {
+  type CommitRequest,
+  objection,
+  type Preflight,
+  preflight,
+} from '../commit/preflight/index.js';
 import { flushAhead } from '../fs/flush.js';
-import { writeJson } from '../fs/json.js';
-import { inodeOf, isHardLinked, sameMtime, type Stat } from '../fs/stat.js';
+import type { Stat } from '../fs/stat.js';
 import type { UndoRecord } from '../store/records.js';
-import { changesFile, draftChanges, leftovers, runName, stateFile } from '../store/state.js';
-import { raw } from '../text/bytes.js';
-import type { StoredSandbox } from './stored-sandbox.js';
+import { changesFile, runName } from '../store/state.js';
+import { withContent } from './derived.js';
+import { draftRemainder, restOnExcerpts } from './remainder.js';
+import { StoredSandbox } from './stored-sandbox.js';
 
 export interface CommitOptions extends Reporter, Choice {
   force?: boolean | undefined;
   /** False for --no-undo. */
   keepOld?: boolean | undefined;
+  /** Commits the three-way merge of each conflicting text file that merges cleanly. */
+  merge?: boolean | undefined;
+  /** Merges that the user has seen or made. If the host's file changes again, that is a conflict. */
+  resolutions?: ReadonlyMap<Change, Resolution> | undefined;
   /** For chosen files, other content to commit. The sandbox keeps its own version, as a change of that content. */
   excerpts?: ReadonlyMap<Change, Buffer> | undefined;
 }
@@ -31,148 +44,130 @@ export interface CommitOptions extends Reporter, Choice {
 export interface Committed {
   /** What was chosen. */
   changes: Change[];
+  /** How many of those were merged with the host's version. */
+  merged: number;
   /** How many changes stay in the sandbox. */
   remaining: number;
   /** Undefined if there is nothing to undo. */
   record: UndoRecord | undefined;
 }
 
-/** The changes that stay, as they relate to the host once the chosen ones are there. */
-function carryOver(remainder: readonly Change[], chosen: readonly Change[]): Change[] {
-  if (remainder.length === 0) return [];
-  const moved = toFinalPaths(chosen);
-  const placed = new Map(
-    chosen
-      .filter(({ after, source }) => source !== undefined && isHardLinked(after))
-      .map(({ after, path }) => [inodeOf(after as Stat), path]),
-  );
-  return remainder.map((change) => {
-    const next =
-      change.origin === undefined ? { ...change } : withOrigin(change, moved(change.origin));
-    for (const key of ['linkTo', 'movedFrom'] as const)
-      if (next[key] !== undefined) next[key] = moved(next[key]);
-    if (next.source !== undefined && isAbsolute(next.source)) next.source = moved(next.source);
-    const sibling =
-      next.source !== undefined && isHardLinked(next.after)
-        ? placed.get(inodeOf(next.after as Stat))
-        : undefined;
-    if (sibling !== undefined) next.linkTo ??= sibling;
-    return next;
-  });
+interface Selection {
+  request: CommitRequest;
+  merged: number;
+  /** By path, why a conflict was not merged. */
+  unmerged: Map<string, string>;
 }
 
-/** A change like this one, with other content. */
-async function excerptOf(
-  stored: StoredSandbox,
+/** Adds the clean merges to the resolutions that were given. */
+async function resolve(
   set: ChangeSet,
-  change: Change,
-  content: Buffer,
-): Promise<Change> {
-  const source = join(runName(stored.state.run), `excerpt-${newId()}`);
-  const path = join(set.directory, source);
-  await perform([
-    ['copy', sourceOf(set, change), path],
-    ['chmod', path, 0o600],
-  ]);
-  writeFileSync(raw(path), content);
-  await perform([['chmod', path, (change.after as Stat).mode]]);
-  return {
-    ...without(change, 'marks', 'linkTo', 'movedFrom'),
-    source,
-    after: await statPath(path),
-  } as Change;
+  chosen: readonly Change[],
+  options: CommitOptions,
+): Promise<{ resolutions: Map<Change, Resolution>; unmerged: Map<string, string> }> {
+  const resolutions = new Map(options.resolutions);
+  const unmerged = new Map<string, string>();
+  if (!options.merge) return { resolutions, unmerged };
+  const { attemptMerges, OVERLAP } = await import('../changes/merge/index.js');
+  for (const attempt of await attemptMerges(set, chosen, options)) {
+    const { change, path } = attempt;
+    if (resolutions.has(change)) continue;
+    if (options.excerpts?.has(change)) unmerged.set(path, 'only some of its hunks were picked');
+    else if (attempt.outcome === 'clean') resolutions.set(change, attempt);
+    else unmerged.set(path, attempt.outcome === 'impossible' ? attempt.reason : OVERLAP);
+  }
+  return { resolutions, unmerged };
 }
 
-async function split(stored: StoredSandbox, options: CommitOptions): Promise<Request> {
+/** A change from one file to another, which nothing that the sandbox knew of the host applies to. */
+function editBetween(before: Stat, change: WithAfter): Modified {
+  return { ...without(change, 'stale', 'seen', 'digest', 'movedFrom'), kind: 'modified', before };
+}
+
+/** Works out what is committed, and what stays behind. */
+async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promise<Selection> {
+  const { directory, state } = stored;
   const set = await stored.changes();
   const chosen = select(set.changes, options);
+  const { resolutions, unmerged } = await resolve(set, chosen, options);
+
   const isChosen = chosen === set.changes ? undefined : new Set(chosen);
-  const excerpts = new Map<Change, Change>();
-  for (const [change, content] of options.excerpts ?? [])
-    if (isChosen?.has(change) ?? true)
-      excerpts.set(change, await excerptOf(stored, set, change, content));
-  const rest = (change: Change): Change[] => {
-    const excerpt = excerpts.get(change);
-    return excerpt
-      ? [
-          {
-            ...without(change, 'stale', 'movedFrom', 'origin'),
-            kind: 'modified',
-            before: excerpt.after,
-          } as Change,
-        ]
-      : (isChosen?.has(change) ?? true)
-        ? []
-        : [change];
-  };
-  const { cwd, command, hidden } = stored.state;
-  return {
+  const remainder = isChosen ? set.changes.filter((change) => !isChosen.has(change)) : [];
+  const substitutes = new Map<Change, Change>();
+  const folder = runName(state.run);
+  let merged = 0;
+  for (const change of new Set([...resolutions.keys(), ...(options.excerpts?.keys() ?? [])])) {
+    if (isChosen?.has(change) === false || !hasAfter(change)) continue;
+    const resolution = resolutions.get(change);
+    const excerpt = options.excerpts?.get(change);
+    if (resolution) {
+      const { content, mode, host } = resolution;
+      substitutes.set(
+        change,
+        editBetween(host, await withContent(set, folder, change, content, mode)),
+      );
+      merged += 1;
+    } else if (excerpt) {
+      const partial = await withContent(set, folder, change, excerpt);
+      substitutes.set(change, partial);
+      remainder.push(without(editBetween(partial.after, change), 'origin'));
+    }
+  }
+
+  const request: CommitRequest = {
     kind: 'commit',
-    cwd,
-    command,
-    untouchable: [stored.directory, ...hidden],
+    cwd: state.cwd,
+    command: state.command,
+    set: {
+      ...set,
+      changes:
+        substitutes.size > 0 ? chosen.map((change) => substitutes.get(change) ?? change) : chosen,
+    },
+    list: changesFile(directory, state),
+    remainder: substitutes.size > 0 ? remainder.sort(compareChanges) : remainder,
+    untouchable: [directory, ...state.hidden],
     force: options.force ?? false,
     keepOld: options.keepOld ?? true,
     isFresh: stored.isFresh,
-    set: {
-      ...set,
-      changes: excerpts.size > 0 ? chosen.map((change) => excerpts.get(change) ?? change) : chosen,
-    },
-    remainder: isChosen || excerpts.size > 0 ? set.changes.flatMap(rest) : [],
   };
+  return { request, merged, unmerged };
 }
 
-/** Drafts the sandbox as it is after the commit. The journal puts that in place, so a crash cannot part the two. */
-async function aftermathOf(stored: StoredSandbox, { set, remainder }: Request): Promise<Cleanup> {
-  const { directory, state } = stored;
-  if (remainder.length === 0 && !state.lasting) return stored.removal;
-  const next = await draftChanges(state, set, carryOver(remainder, set.changes));
-  if (next.count === 0)
-    Object.assign(next, { unflushedBoot: undefined, notes: [], connections: [], shared: [] });
-  const draft = join(directory, `changes-${next.revision}.state`);
-  writeJson(draft, next, true);
-  const remove = leftovers(directory, next).filter((path) => path !== draft);
-  return {
-    install: [draft, stateFile(directory)],
-    remove,
-    flush: next.count > 0 ? [changesFile(directory, next), directory] : [directory],
-  };
-}
-
-/** Moving an excerpt into place has changed its ctime, and the rest of that change must rest on the new one. */
-async function restampExcerpts(stored: StoredSandbox, paths: ReadonlySet<string>): Promise<void> {
-  const set = await stored.changes();
-  await statEach(
-    set.changes.filter(({ path, kind }) => paths.has(path) && kind === 'modified'),
-    ({ path }) => path,
-    (change, now) => {
-      if (now && change.before?.size === now.size && sameMtime(change.before, now))
-        change.before = now;
-    },
-  );
-  await stored.save(set);
+async function check(
+  stored: StoredSandbox,
+  { request, unmerged }: Selection,
+  options: CommitOptions,
+): Promise<Preflight> {
+  const checked = await preflight(stored.store, request, options);
+  for (const conflict of checked.conflicts) {
+    const why = unmerged.get(conflict.path);
+    if (why !== undefined) conflict.reason += `; not merged: ${why}`;
+  }
+  return checked;
 }
 
 /** Call with the sandbox's lock. */
 export function commitFrom(stored: StoredSandbox, options: CommitOptions): Promise<Committed> {
-  return exclusively(stored.store, options, async () => {
-    const request = await split(stored, options);
-    if (stored.state.unflushedBoot !== undefined)
-      flushAhead(stored.directory, request.set.changes.length);
-    const checked = await preflight(stored.store, request, options);
+  return exclusively(stored.store, options, async (stuck) => {
+    const selection = await selectFrom(stored, options);
+    const { request, merged } = selection;
+    const { changes } = request.set;
+    checkClearOf(stuck, changes);
+    if (stored.state.unflushedBoot !== undefined) flushAhead(stored.directory, changes.length);
+    const checked = await check(stored, selection, options);
     const refusal = objection(checked, request);
     if (refusal) throw refusal;
-    const record = await apply(
-      stored.store,
-      request,
-      checked,
-      await aftermathOf(stored, request),
-      options,
+
+    const cleanup = await draftRemainder(stored, request);
+    const record = await stored.markingFailedFlush(() =>
+      apply(stored.store, request, checked, cleanup, options),
     );
+    await expireKeptClones(stored.store);
     if (stored.exists) stored.reload();
-    if (options.excerpts?.size)
-      await restampExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
-    return { changes: request.set.changes, remaining: request.remainder.length, record };
+    if (options.excerpts?.size && stored.exists) {
+      await restOnExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
+    }
+    return { changes, merged, remaining: request.remainder.length, record };
   });
 }
 
@@ -180,12 +175,6 @@ export async function previewCommit(
   stored: StoredSandbox,
   options: CommitOptions,
 ): Promise<Preview> {
-  const request = await split(stored, options);
-  const { plan, conflicts, problems } = await preflight(stored.store, request, options);
-  return {
-    steps: describePlan(plan),
-    conflicts,
-    problems,
-    refusal: objection({ conflicts, problems }, request),
-  };
+  const selection = await selectFrom(stored, options);
+  return previewOf(await check(stored, selection, options), selection.request);
 }

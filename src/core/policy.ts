@@ -7,7 +7,7 @@ import { describeFailure, type Failure } from './outcome.js';
 import type { Sandbox } from './sandbox.js';
 
 /** Some changes, or parts of them, that a person has picked. */
-export type PickedChanges = Pick<CommitOptions, 'wanted' | 'unwanted' | 'excerpts'>;
+export type PickedChanges = Pick<CommitOptions, 'wanted' | 'unwanted' | 'excerpts' | 'resolutions'>;
 
 /** What becomes of a sandbox. With the last three, it is kept. */
 export type Decision =
@@ -58,8 +58,10 @@ export const commitsAtOnce = (policy: CommitPolicy): boolean =>
   policy.yes === true && policy.confirm === undefined;
 
 /** How a commit or an undo is carried out. */
-export function commitManner(policy: CommitPolicy): Pick<CommitOptions, 'force' | 'keepOld'> {
-  return { force: policy.force, keepOld: !policy['no-undo'] };
+export function commitManner(
+  policy: CommitPolicy,
+): Pick<CommitOptions, 'force' | 'keepOld' | 'merge'> {
+  return { force: policy.force, keepOld: !policy['no-undo'], merge: policy.merge };
 }
 
 /** What --confirm LEVEL wants a yes for. */

@@ -1,24 +1,19 @@
 // A sandbox's life: runs, then a commit or a discard, each under its lock.
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
+import type { MergeAttempt } from '../changes/merge/index.js';
 import type { Change, ChangeSet } from '../changes/model.js';
-import { remainderWithout } from '../changes/select.js';
+import { type Choice, remainderWithout, select } from '../changes/select.js';
 import { recover } from '../commit/journal/recover.js';
 import type { Preview } from '../commit/plan/describe.js';
-import {
-  findSandbox,
-  isInStore,
-  type Kept,
-  labelOf,
-  type Placement,
-  placeSandbox,
-} from '../store/catalog.js';
+import { findSandbox, isInStore, type Kept, labelOf } from '../store/catalog.js';
 import type { Store } from '../store/home.js';
 import { acquire, holderOf, type Release } from '../store/lock.js';
+import { type Placement, placeSandbox } from '../store/placement.js';
 import { lockDirectory, type SandboxState } from '../store/state.js';
 import { quotePath, shellWord } from '../text/quote.js';
-import { commitFrom, type CommitOptions, type Committed, previewCommit } from './commit.js';
-import { absorb } from './layers.js';
+import type { CommitOptions, Committed } from './commit.js';
+import type { LayerOptions } from './layers.js';
 import { type Outcome, runIn, type RunOptions, salvage } from './run/run.js';
 import { StoredSandbox } from './stored-sandbox.js';
 
@@ -94,21 +89,27 @@ export class Sandbox {
   }
 
   async #hold<T>(action: () => Promise<T>, needsChanges: boolean): Promise<T> {
+    this.#holds += 1;
     try {
-      if (this.#holds++ === 0) {
-        this.#stored.reload();
-        this.#release = await acquire(lockDirectory(this.directory), PATIENCE_MS);
-        if (!this.#release) throw this.#busy();
-        await recover(this.store, this.reporter);
-        this.#stored.reload();
-        if (needsChanges) await salvage(this.#stored, this.reporter);
-      }
+      if (this.#holds === 1) await this.#takeLock(needsChanges);
       return await action();
     } finally {
-      if (--this.#holds === 0) this.#release?.();
+      this.#holds -= 1;
+      if (this.#holds === 0) this.#release?.();
     }
   }
 
+  async #takeLock(needsChanges: boolean): Promise<void> {
+    // Before, since a sandbox that is gone has no lock, and after, since its holder may have changed it.
+    this.#stored.reload();
+    this.#release = await acquire(lockDirectory(this.directory), PATIENCE_MS);
+    if (!this.#release) throw this.#busy();
+    await recover(this.store, this.reporter);
+    this.#stored.reload();
+    if (needsChanges) await salvage(this.#stored, this.reporter);
+  }
+
+  /** Holds the sandbox for one action, which must be the only one of this process too. */
   async #work<T>(action: (stored: StoredSandbox) => Promise<T>, needsChanges = true): Promise<T> {
     if (this.#working) throw this.#busy();
     this.#working = true;
@@ -120,13 +121,25 @@ export class Sandbox {
   }
 
   #checkTrusted(): void {
-    if (!this.#stored.isSuspect) return;
-    const hint = `Discard it and run the command again, or look at it and use "whatif commit --force ${this.label}".`;
-    throw new WhatifError(
-      'REFUSED',
-      `the machine went down while the sandbox ${this.label} was in use, so its files may be incomplete`,
-      { hint },
-    );
+    const { suspicion } = this.#stored;
+    if (!suspicion) return;
+    const event =
+      suspicion === 'power cut'
+        ? `the machine went down while the sandbox ${this.label} was in use`
+        : `the disk failed to write the sandbox ${this.label}`;
+    throw new WhatifError('REFUSED', `${event}, so its files may be incomplete`, {
+      hint: `Discard it and run the command again, or look at it and use "whatif commit --force ${this.label}".`,
+    });
+  }
+
+  /** Notes what the changed files held, while the host may still have it. It cannot be put off. */
+  async #recordBases(): Promise<void> {
+    const stored = this.#stored;
+    if (stored.state.count === 0 || stored.suspicion) return;
+    const set = await stored.changes();
+    if (!set.changes.some(({ before }) => before?.type === 'file')) return;
+    const { recordBases } = await import('../changes/host/bases.js');
+    if (await recordBases(set)) await stored.save(set);
   }
 
   /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
@@ -136,52 +149,74 @@ export class Sandbox {
   }
 
   run(words: readonly string[], options: RunOptions): Promise<Outcome> {
-    return this.#work((stored) => {
+    return this.#work(async (stored) => {
       this.#checkTrusted();
-      return runIn(stored, words, { ...this.reporter, ...options });
+      const outcome = await runIn(stored, words, { ...this.reporter, ...options });
+      if (!options.toCommit) await this.#recordBases();
+      return outcome;
     });
   }
 
   /** Takes in the changes of other sandboxes, the highest first. They stay as they are. */
-  absorb(layers: readonly Sandbox[]): Promise<void> {
-    if (layers.some(({ directory }) => directory === this.directory))
+  absorb(layers: readonly Sandbox[], { merge }: Pick<LayerOptions, 'merge'> = {}): Promise<void> {
+    if (layers.some(({ directory }) => directory === this.directory)) {
       throw new WhatifError('USAGE', 'a sandbox cannot lie on top of itself', {
         hint: 'Give -L and -N different sandboxes.',
       });
-    const distinct = layers.filter(
-      (layer, index) =>
-        layers.findIndex(({ directory }) => directory === layer.directory) === index,
-    );
-    const copy = (): Promise<void> => {
+    }
+    const isFirstMention = (layer: Sandbox, index: number): boolean =>
+      layers.findIndex(({ directory }) => directory === layer.directory) === index;
+    const distinct = layers.filter(isFirstMention);
+    const copy = async (): Promise<void> => {
       for (const layer of distinct) layer.#checkTrusted();
-      return absorb(
+      const { absorb } = await import('./layers.js');
+      await absorb(
         this.#stored,
         distinct.map((layer) => layer.#stored),
-        this.reporter,
+        { ...this.reporter, merge },
       );
     };
-    return this.#work(distinct.reduce((inner, layer) => () => layer.hold(inner), copy));
+    const holdingAll = ([first, ...others]: readonly Sandbox[]): Promise<void> =>
+      first ? first.hold(() => holdingAll(others)) : copy();
+    return this.#work(() => holdingAll(distinct));
   }
 
   /** What is not chosen stays in the sandbox. */
   commit(options: CommitOptions = {}): Promise<Committed> {
     return this.#work(async (stored) => {
       if (!options.force) this.#checkTrusted();
+      const { commitFrom } = await import('./commit.js');
       const committed = await commitFrom(stored, { ...this.reporter, ...options });
-      if (committed.remaining > 0) await stored.flush();
+      if (committed.remaining > 0) {
+        await this.#recordBases();
+        await stored.flush();
+      }
       return committed;
     });
   }
 
   preview(options: CommitOptions = {}): Promise<Preview> {
-    return this.#work((stored) => previewCommit(stored, { ...this.reporter, ...options }));
+    return this.#work(async (stored) => {
+      const { previewCommit } = await import('./commit.js');
+      return previewCommit(stored, { ...this.reporter, ...options });
+    });
+  }
+
+  /** Tries a three-way merge for each of the chosen changes that is in conflict. It changes nothing. */
+  attemptMerges(choice: Choice = {}): Promise<MergeAttempt[]> {
+    return this.#work(async (stored) => {
+      const { attemptMerges } = await import('../changes/merge/index.js');
+      const set = await stored.changes();
+      return attemptMerges(set, select(set.changes, choice), this.reporter);
+    });
   }
 
   /** Makes the sandbox outlast a power cut. */
   keep(): Promise<void> {
     return this.#work(async (stored) => {
-      await stored.tidy();
+      await this.#recordBases();
       await stored.flush();
+      await stored.tidy();
     });
   }
 
@@ -195,7 +230,10 @@ export class Sandbox {
     return this.#work(async (stored) => {
       const set = await stored.changes();
       const changes = remainderWithout(set.changes, unwanted);
-      if (changes.length === 0 && !stored.state.lasting) return stored.remove().then(() => 0);
+      if (changes.length === 0 && !stored.state.lasting) {
+        await stored.remove();
+        return 0;
+      }
       await stored.save({ ...set, changes });
       await stored.flush();
       await stored.tidy();

@@ -1,22 +1,24 @@
-// One sandbox's state and change set, kept in step with the disk. Whoever changes them holds the sandbox's lock.
-import { existsSync, rmSync } from 'node:fs';
+// One sandbox's state and change set, kept in step with the disk.
+// Whoever changes them holds the sandbox's lock.
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
-import { parentOf } from '../base/paths.js';
+import { ancestorsOf, isBelow, parentOf } from '../base/paths.js';
 import { type ChangeSet, sourceOf, toFlush } from '../changes/model.js';
 import { openSources } from '../changes/sources.js';
-import type { Cleanup } from '../commit/journal/journal.js';
 import { perform } from '../fs/batch.js';
-import { Flush } from '../fs/flush.js';
-import { bootId } from '../platform/own-process.js';
-import { isInStore } from '../store/catalog.js';
-import type { Store } from '../store/home.js';
+import { Flush, flushDirectorySync, isFailedFlush } from '../fs/flush.js';
+import { listNames } from '../fs/names.js';
+import { bootId } from '../platform/identity.js';
+import { isInStore, sandboxAt } from '../store/catalog.js';
+import { Store } from '../store/home.js';
 import {
+  changeFilesIn,
   changesFile,
   draftChanges,
-  leftovers,
+  flushFailedFile,
+  isSandboxEntry,
   loadChanges,
-  lockDirectory,
-  readState,
   removeLeftovers,
   type SandboxState,
   stateFile,
@@ -25,8 +27,20 @@ import {
 import { raw } from '../text/bytes.js';
 import { quotePath } from '../text/quote.js';
 
+/** What to remove for a sandbox to be gone. A directory of the user's stays, empty. */
+export function sandboxRemoval(store: Store, directory: string): string[] {
+  // First the files that make it a sandbox, so that a half-removed one is never offered.
+  const essential = [stateFile(directory), ...changeFilesIn(directory)];
+  if (isInStore(store, directory)) return [...essential, directory];
+  const entries = listNames(directory).filter(isSandboxEntry);
+  return [...essential, ...entries.map((name) => join(directory, name))];
+}
+
 export class StoredSandbox {
-  /** Whether nothing can have touched the sources since the scan read their stat: that was just now, under the lock that we still hold. */
+  /**
+   * Whether nothing can have touched the sources since the scan read them: that was just now,
+   * under the lock that we still hold.
+   */
   isFresh = false;
   #cached: { revision: number; set: ChangeSet } | undefined;
 
@@ -43,35 +57,40 @@ export class StoredSandbox {
   /** Another process may have used the sandbox since we last looked. */
   reload(): void {
     this.isFresh = false;
-    const state = readState(this.directory);
-    if (state?.id !== this.state.id)
+    const state = sandboxAt(this.store, this.directory)?.state;
+    if (state?.id !== this.state.id) {
       throw new WhatifError('NOT_FOUND', `the sandbox ${quotePath(this.directory)} is gone`, {
         hint: 'It has been committed or discarded.',
       });
+    }
     this.state = state;
   }
 
   async changes(): Promise<ChangeSet> {
     const { revision } = this.state;
-    if (this.#cached?.revision !== revision)
+    if (this.#cached?.revision !== revision) {
       this.#cached = { revision, set: await loadChanges(this.directory, this.state) };
+    }
     this.#cached.set.restorations = this.store.at('restored');
     return this.#cached.set;
   }
 
-  write(state: SandboxState, durable = false): void {
-    writeState(this.directory, state, durable);
+  write(state: SandboxState): void {
+    writeState(this.directory, state);
+    // What follows may take the files of the earlier state apart.
+    if (state.wasKept) flushDirectorySync(this.directory);
     this.state = state;
   }
 
-  /** Makes `set` the sandbox's change set. It may not outlast a power cut until `flush`. */
+  /** Makes `set` the sandbox's change set. Its new versions may not outlast a power cut until `flush`. */
   async save(set: ChangeSet, state: SandboxState = this.state): Promise<void> {
     this.isFresh = false;
     const next = await draftChanges(state, set);
-    this.write({
-      ...next,
-      unflushedBoot: next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined,
-    });
+    next.unflushedBoot = next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined;
+    if (next.wasKept && next.count > 0) {
+      await new Flush().add([changesFile(this.directory, next)]).run();
+    }
+    this.write(next);
     this.#cached = { revision: next.revision, set };
     await openSources(set);
   }
@@ -80,41 +99,55 @@ export class StoredSandbox {
     return removeLeftovers(this.directory, this.state);
   }
 
-  /** Whether the machine went down while the sandbox had data that was not on the disk yet. */
-  get isSuspect(): boolean {
-    return this.state.unflushedBoot !== undefined && this.state.unflushedBoot !== bootId();
+  /** What has happened that may have damaged the sandbox's files, if anything has. */
+  get suspicion(): 'power cut' | 'failed flush' | undefined {
+    if (existsSync(raw(flushFailedFile(this.directory)))) return 'failed flush';
+    const { unflushedBoot } = this.state;
+    // A boot's id is empty where it cannot be known.
+    const isOtherBoot = unflushedBoot && bootId() && unflushedBoot !== bootId();
+    return isOtherBoot ? 'power cut' : undefined;
   }
 
+  /** The kernel reports a failed flush only once, so the next try would seem to succeed. */
+  async markingFailedFlush<T>(action: () => Promise<T>): Promise<T> {
+    try {
+      return await action();
+    } catch (error) {
+      if (isFailedFlush(error) && this.exists)
+        writeFileSync(raw(flushFailedFile(this.directory)), '');
+      throw error;
+    }
+  }
+
+  /** Makes the sandbox outlast a power cut. */
   async flush(): Promise<void> {
-    if (this.state.unflushedBoot === undefined || this.isSuspect) return;
-    const set = await this.changes();
-    const sourced = set.changes.filter((change) => change.source !== undefined);
-    const folders = function* (): Generator<string> {
-      for (const change of sourced) yield parentOf(sourceOf(set, change));
-    };
-    const files = toFlush(sourced, (change) => sourceOf(set, change));
-    await new Flush()
-      .add(files, folders(), [changesFile(this.directory, this.state), this.directory])
-      .addFilesystems([this.directory])
-      .run();
-    this.write({ ...this.state, unflushedBoot: undefined }, true);
+    const isOnDisk = this.state.wasKept && this.state.unflushedBoot === undefined;
+    if (isOnDisk || this.suspicion) return;
+    const flush = new Flush().add(this.#filesToFlush(await this.changes()));
+    await this.markingFailedFlush(() => flush.addFilesystems([this.directory]).run());
+    this.write({ ...this.state, unflushedBoot: undefined, wasKept: true });
   }
 
-  /** First the file that makes it a sandbox. A directory of the user's stays, empty. */
-  get removal(): Cleanup {
-    const { directory, store, state } = this;
-    const contents = isInStore(store, directory)
-      ? [directory]
-      : [
-          ...leftovers(directory, { ...state, count: 0, revision: -1, running: undefined }),
-          lockDirectory(directory),
-        ];
-    return { remove: [stateFile(directory), ...contents] };
+  *#filesToFlush(set: ChangeSet): Generator<string> {
+    const { store, directory, state } = this;
+    yield* [directory, parentOf(directory), store.path];
+    if (!isInStore(store, directory))
+      yield* [store.at('elsewhere'), store.at('elsewhere', state.id)];
+    if (state.count > 0) yield changesFile(directory, state);
+
+    const sourced = set.changes.filter((change) => change.source !== undefined);
+    yield* toFlush(sourced, (change) => sourceOf(set, change));
+    for (const change of sourced) {
+      for (const folder of ancestorsOf(sourceOf(set, change))) {
+        if (!isBelow(folder, directory)) break;
+        yield folder;
+      }
+    }
   }
 
   async remove(): Promise<void> {
-    await perform(this.removal.remove.map((path) => ['remove', path]));
-    if (!isInStore(this.store, this.directory))
-      rmSync(raw(this.store.at('elsewhere', this.state.id)), { force: true });
+    const { store, directory, state } = this;
+    await perform(sandboxRemoval(store, directory).map((path) => ['remove', path]));
+    if (!isInStore(store, directory)) rmSync(raw(store.at('elsewhere', state.id)), { force: true });
   }
 }

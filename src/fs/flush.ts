@@ -1,25 +1,40 @@
-import { statfsSync } from 'node:fs';
+// Gets what must outlast a power cut onto the disk, and as early as the disk can begin.
+import { closeSync, fsyncSync, openSync, statfsSync } from 'node:fs';
 import { attempt, codeOf } from '../base/errors.js';
+import { canFlushFilesystem, isWindows } from '../platform/index.js';
 import { raw } from '../text/bytes.js';
 import { perform, startExecutor } from './batch.js';
 
 // Flushing a filesystem also waits for everybody else's writes, so a few files are flushed one by one.
 const FEW = 48;
 
-/** A failed write is final. Any other failure means that the path could not be opened. */
-function rethrowLoss(error: unknown): false {
-  if (['EIO', 'ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '')) throw error;
-  return false;
+/** Whether the error, or its cause, says that a flush failed: some data did not reach the disk. */
+export function isFailedFlush(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  const { syscall } = error as NodeJS.ErrnoException;
+  const isFlush = syscall === 'fsync' || syscall === 'syncfs';
+  const isLoss = ['EIO', 'ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '');
+  return (isFlush && isLoss) || isFailedFlush(error.cause);
+}
+
+/** Gives false if a path could not be opened. A failed write is final, and is thrown. */
+async function tryToFlush(how: 'fsync' | 'syncfs', paths: readonly string[]): Promise<boolean> {
+  try {
+    await perform(paths.map((path) => [how, path]));
+    return true;
+  } catch (error) {
+    if (isFailedFlush(error)) throw error;
+    return false;
+  }
 }
 
 /** By directory, flushes that are under way or have failed. The kernel reports a failure only once. */
 const begun = new Map<string, Promise<unknown>>();
 
 function begin(directory: string): void {
-  const flush = perform([['syncfs', directory]])
-    .catch(rethrowLoss)
-    .then(() => begun.delete(directory));
+  const flush = tryToFlush('syncfs', [directory]).then(() => begun.delete(directory));
   begun.set(directory, flush);
+  // Its failure is thrown by the next Flush of that directory.
   flush.catch(() => {});
 }
 
@@ -31,24 +46,28 @@ export function flushAhead(directory: string, files: number): void {
 const LOOK_EVERY_MS = 40;
 const WORTH_FLUSHING = 24e6;
 
+function freeBytes(directory: string): number | undefined {
+  const disk = attempt(() => statfsSync(raw(directory)));
+  return disk && disk.bfree * disk.bsize;
+}
+
 /**
- * Writes a filesystem out as it fills up, until the function that it gives is called. Only a new low of free space
- * counts, so temporary files that come and go are not written again and again.
+ * Writes a filesystem out as it fills up, until the function that it gives is called. Only a new
+ * low of free space counts, so temporary files that come and go are not written again and again.
  */
 export function flushAlong(directory: string): () => void {
-  const freeBytes = (): number => {
-    const disk = attempt(() => statfsSync(raw(directory)));
-    return disk ? disk.bfree * disk.bsize : NaN;
-  };
-  let low = freeBytes();
-  const timer = setInterval(() => {
-    const free = freeBytes();
-    if (begun.has(directory) || !(low - free >= WORTH_FLUSHING)) return;
-    low = free;
+  let lowest = freeBytes(directory);
+  const look = (): void => {
+    const free = freeBytes(directory);
+    if (free === undefined || lowest === undefined) return;
+    if (begun.has(directory) || lowest - free < WORTH_FLUSHING) return;
+    lowest = free;
     begin(directory);
-    // The commit will want a second helper beside its flush. A fork costs nothing now, and much once the scan has grown the heap.
+    // The commit will want a second helper beside its flush. A fork costs nothing now, and much
+    // once the scan has grown the heap.
     setImmediate(() => void startExecutor());
-  }, LOOK_EVERY_MS).unref();
+  };
+  const timer = setInterval(look, LOOK_EVERY_MS).unref();
   return () => clearInterval(timer);
 }
 
@@ -60,7 +79,10 @@ export class Flush {
   /** Files and directories. Only as many are looked at as it takes to know that they are not few. */
   add(...lists: Iterable<string>[]): this {
     for (const list of lists) {
-      for (const path of list) if (this.#paths.add(path).size > FEW) return this;
+      for (const path of list) {
+        this.#paths.add(path);
+        if (this.#paths.size > FEW && canFlushFilesystem) return this;
+      }
     }
     return this;
   }
@@ -73,15 +95,28 @@ export class Flush {
 
   async run(): Promise<void> {
     // Even for a few files: fsync no longer knows of a failed write once the inode has left the cache.
-    for (const directory of this.#filesystems)
+    for (const directory of this.#filesystems) {
       await begun.get(directory)?.finally(() => begun.delete(directory));
-    const isFew = this.#paths.size <= FEW;
-    if (
-      isFew &&
-      (await perform([...this.#paths].map((path) => ['fsync', path])).then(() => true, rethrowLoss))
-    )
+    }
+    if (!canFlushFilesystem) {
+      for (const path of this.#paths) await tryToFlush('fsync', [path]);
       return;
-    for (const directory of this.#filesystems)
-      await perform([['syncfs', directory]]).catch(rethrowLoss);
+    }
+    if (this.#paths.size <= FEW && (await tryToFlush('fsync', [...this.#paths]))) return;
+    for (const directory of this.#filesystems) await tryToFlush('syncfs', [directory]);
+  }
+}
+
+/** Makes the renames in one of our own directories last. Windows has no way to, and no need. */
+export function flushDirectorySync(directory: string): void {
+  if (isWindows) return;
+  const fd = openSync(raw(directory), 'r');
+  try {
+    fsyncSync(fd);
+  } catch (error) {
+    // Some filesystems have nothing to flush for a directory.
+    if (codeOf(error) !== 'EINVAL') throw error;
+  } finally {
+    closeSync(fd);
   }
 }

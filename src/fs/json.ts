@@ -11,35 +11,51 @@ import {
 import { attempt, codeOf } from '../base/errors.js';
 import { JsonLines } from '../base/json-lines.js';
 import { yieldToEventLoop } from '../base/progress.js';
+import { retryWhileInUse } from '../platform/busy.js';
 import { raw } from '../text/bytes.js';
 
+const CHUNK_SIZE = 1 << 16;
+
+/** Calls `visit` with the value of each line. Throws a SyntaxError at a garbled one. */
+export async function forEachInList(path: string, visit: (value: unknown) => void): Promise<void> {
+  const fd = openSync(raw(path), 'r');
+  try {
+    const lines = new JsonLines();
+    const chunk = Buffer.allocUnsafe(CHUNK_SIZE);
+    let size = readSync(fd, chunk);
+    while (size > 0) {
+      for (const value of lines.push(chunk.subarray(0, size))) visit(value);
+      await yieldToEventLoop();
+      size = readSync(fd, chunk);
+    }
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** The values of the lines before the first that is garbled. */
 function soundLines(path: string): unknown[] {
-  const values = readFileSync(raw(path), 'utf8')
-    .split('\n')
-    .map((line) => attempt(() => JSON.parse(line) as unknown));
-  return values.slice(0, values.indexOf(undefined));
+  const values: unknown[] = [];
+  for (const line of readFileSync(raw(path), 'utf8').split('\n')) {
+    const value = attempt(() => JSON.parse(line) as unknown);
+    if (value === undefined) break;
+    values.push(value);
+  }
+  return values;
 }
 
 /** A list that was being written during a power cut may be garbled from some point on. */
-export async function readList<T, Stored = T>(
+export async function readList<T>(
   path: string,
   extent: 'whole' | 'up to any damage' = 'whole',
-  revive = (value: Stored) => value as unknown as T,
 ): Promise<T[]> {
-  const fd = openSync(raw(path), 'r');
   const values: T[] = [];
   try {
-    const lines = new JsonLines();
-    const chunk = Buffer.allocUnsafe(1 << 16);
-    for (let size; (size = readSync(fd, chunk)) > 0; await yieldToEventLoop()) {
-      for (const value of lines.push(chunk.subarray(0, size))) values.push(revive(value as Stored));
-    }
+    await forEachInList(path, (value) => values.push(value as T));
     return values;
   } catch (error) {
     if (extent === 'whole' || !(error instanceof SyntaxError)) throw error;
-    return values.concat((soundLines(path).slice(values.length) as Stored[]).map(revive));
-  } finally {
-    closeSync(fd);
+    return soundLines(path) as T[];
   }
 }
 
@@ -53,7 +69,7 @@ export async function writeList(
     let text = '';
     for (const value of values) {
       text += `${JSON.stringify(value)}\n`;
-      if (text.length < 1 << 16) continue;
+      if (text.length < CHUNK_SIZE) continue;
       writeFileSync(fd, text);
       text = '';
       await yieldToEventLoop();
@@ -74,7 +90,8 @@ export function readJson(path: string): unknown {
   }
 }
 
-/** A reader sees the old file or the new one. With `durable`, so does one after a power cut. */
+/** A reader sees the old file or the new one. With `durable`, so does one after a power cut;
+ * to be sure of the new one then, flush its directory. */
 export function writeJson(path: string, value: unknown, durable = false): void {
   const draft = raw(`${path}.new`);
   const fd = openSync(draft, 'w', 0o600);
@@ -84,5 +101,5 @@ export function writeJson(path: string, value: unknown, durable = false): void {
   } finally {
     closeSync(fd);
   }
-  renameSync(draft, raw(path));
+  retryWhileInUse(() => renameSync(draft, raw(path)));
 }

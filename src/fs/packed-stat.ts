@@ -1,5 +1,6 @@
 // Stat as a JSON array, which is half as long as the object and twice as fast to read and write.
 // The helper sends this form and the store keeps it, so a change here is a change of format.
+import { posixMode } from '../platform/modes.js';
 import type { FileType, Stat } from './stat.js';
 
 type Rare = Pick<Stat, 'used' | 'device' | 'target' | 'xattrs'>;
@@ -59,11 +60,25 @@ export function pack({
   return packed;
 }
 
+const NUMBER_OF_FIELDS = 12;
+const INODE_FIELD = 9;
+
+/** For what is read from the store. */
+export function isPackedStat(value: unknown): value is PackedStat {
+  if (!Array.isArray(value) || TYPES[value[0] as number] === undefined) return false;
+  for (let index = 0; index < NUMBER_OF_FIELDS; index++) {
+    const isLongInode = index === INODE_FIELD && typeof value[index] === 'string';
+    if (typeof value[index] !== 'number' && !isLongInode) return false;
+  }
+  return true;
+}
+
 // By index: destructuring goes through an iterator, which is slow until the code is optimised.
 export function unpack(packed: PackedStat): Stat {
+  const type = TYPES[packed[0]] as FileType;
   const stat: Stat = {
-    type: TYPES[packed[0]] as FileType,
-    mode: packed[1],
+    type,
+    mode: posixMode(type, packed[1]),
     uid: packed[2],
     gid: packed[3],
     size: packed[4],
@@ -75,5 +90,5 @@ export function unpack(packed: PackedStat): Stat {
     dev: packed[10],
     links: packed[11],
   };
-  return packed.length > 12 ? Object.assign(stat, packed[12]) : stat;
+  return packed.length > NUMBER_OF_FIELDS ? Object.assign(stat, packed[12]) : stat;
 }

@@ -1,8 +1,9 @@
 import { isWindows } from '../platform/index.js';
 
+// What is known about one entry of a filesystem, and the ways to compare two.
 export type FileType = 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'device';
 
-/** What `lstat` and its relatives say about a path. Stored in journals as it is, and elsewhere as in packed.ts. */
+/** What `lstat` and its relatives say about a path. Stored in journals as it is, and elsewhere as in packed-stat.ts. */
 export interface Stat {
   type: FileType;
   /** Permission bits, with setuid, setgid and sticky. */
@@ -48,7 +49,8 @@ export const sameStamp = (a: Stat, b: Stat): boolean =>
 
 export function sameXattrs(a: Stat, b: Stat): boolean {
   if (a.xattrs === b.xattrs) return true;
-  const [left, right] = [a.xattrs ?? {}, b.xattrs ?? {}];
+  const left = a.xattrs ?? {};
+  const right = b.xattrs ?? {};
   const names = Object.keys(left);
   return (
     names.length === Object.keys(right).length && names.every((name) => left[name] === right[name])

@@ -62,7 +62,7 @@ export const SELECTION: Shape<Selection> = {
   only: NAMES,
   ignore: NAMES,
 };
-export const COMMIT: Shape<CommitOptions> = { ...SELECTION, ...UNDO };
+export const COMMIT: Shape<CommitOptions> = { ...SELECTION, ...UNDO, merge: SWITCH };
 
 function expectationOf({ value, type, choices, repeatable }: RunOptionDefinition): Expectation {
   if (value === undefined) return SWITCH;

@@ -125,13 +125,13 @@ class SandboxHandle implements Sandbox {
   }
 
   async commit(given?: CommitOptions): Promise<Commit> {
-    const { force, signal, ...selection } = readOptions(given, COMMIT);
+    const { force, merge, signal, ...selection } = readOptions(given, COMMIT);
     return this.#withChoice(selection, async (choice, set, cwd) => {
       // Before the commit, since the records compare with the host.
       const report = await reportOn(set, select(set.changes, choice), cwd);
       const changes = await report.records();
       checkAborted({ signal });
-      const { record, remaining } = await this.#core.commit({ ...choice, force, signal });
+      const { record, remaining } = await this.#core.commit({ ...choice, force, merge, signal });
       const { store } = this.#core;
       const takeBack = (options?: UndoOptions): Promise<void> =>
         withWhatifErrors(async () => {

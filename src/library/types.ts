@@ -89,7 +89,10 @@ export interface UndoOptions {
   signal?: AbortSignal | undefined;
 }
 
-export interface CommitOptions extends Selection, UndoOptions {}
+export interface CommitOptions extends Selection, UndoOptions {
+  /** Where the host has changed a text file too, but elsewhere in it, commits the three-way merge. */
+  merge?: boolean | undefined;
+}
 
 export interface Commit {
   /** For `whatif undo`. Undefined if there was nothing to commit. */

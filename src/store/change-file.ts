@@ -1,10 +1,29 @@
-// A change set on disk: a line with the directory times, then a line for each change.
-import type { Change, ChangeKind, ChangeSet, DirectoryTime } from '../changes/model.js';
-import { readList, writeList } from '../fs/json.js';
-import { pack, type PackedStat, unpack } from '../fs/packed-stat.js';
+// A change set on disk: a first line about its directories, then a line for each change.
+import { statSync } from 'node:fs';
+import type { Change, ChangeDetails, ChangeKind, ChangeSet } from '../changes/model.js';
+import { forEachInList, writeList } from '../fs/json.js';
+import { isPackedStat, pack, type PackedStat, unpack } from '../fs/packed-stat.js';
+import { raw } from '../text/bytes.js';
+import { checkListSize, DamagedFile } from './damage.js';
+import {
+  isInode,
+  isObject,
+  isString,
+  isTime,
+  listOf,
+  objectWith,
+  orMissing,
+  tupleOf,
+} from './shape.js';
 
-type Chunks = Iterable<readonly Change[]> | AsyncIterable<readonly Change[]>;
-type Rare = Omit<Change, 'path' | 'kind' | 'before' | 'after' | 'source' | 'marks'>;
+type Head = Pick<ChangeSet, 'times' | 'parents'>;
+
+/** The fields that few changes have. */
+type Rare = Omit<ChangeDetails, 'path' | 'source' | 'marks' | 'seen'> & {
+  seen?: PackedStat | 'absent';
+};
+
+/** An array is half as long as an object, and twice as fast to read. 0 stands for undefined. */
 type Line = [
   path: string,
   kind: ChangeKind,
@@ -14,23 +33,34 @@ type Line = [
   marks: string | 0,
   rare?: Rare,
 ];
-type Head = { times: DirectoryTime[] };
+
+/** Which of the two versions a change of each kind has. */
+const VERSIONS: Record<ChangeKind, [before: boolean, after: boolean]> = {
+  added: [false, true],
+  deleted: [true, false],
+  modified: [true, true],
+  replaced: [true, true],
+  renamed: [true, true],
+  metadata: [true, true],
+};
+
+const isHead = objectWith({
+  times: listOf(objectWith({ path: isString, expect: isTime, set: isTime })),
+  parents: orMissing(listOf(tupleOf(isString, isInode))),
+});
+
+function rareFieldsOf(change: Change): Rare | undefined {
+  const { origin, entries, linkTo, movedFrom, inPlace, stale, digest } = change;
+  const seen = typeof change.seen === 'object' ? pack(change.seen) : change.seen;
+  const any = origin ?? entries ?? linkTo ?? movedFrom ?? inPlace ?? stale ?? seen ?? digest;
+  if (any === undefined) return undefined;
+  const rare = { origin, entries, linkTo, movedFrom, inPlace, stale, seen, digest };
+  return rare satisfies Record<keyof Rare, unknown>;
+}
 
 function* linesOf(changes: readonly Change[]): Generator<Line> {
-  for (const {
-    path,
-    kind,
-    before,
-    after,
-    source,
-    marks,
-    origin,
-    entries,
-    linkTo,
-    movedFrom,
-    inPlace,
-    stale,
-  } of changes) {
+  for (const change of changes) {
+    const { path, kind, before, after, source, marks } = change;
     const line: Line = [
       path,
       kind,
@@ -39,41 +69,89 @@ function* linesOf(changes: readonly Change[]): Generator<Line> {
       source ?? 0,
       marks ?? 0,
     ];
-    if ((origin ?? entries ?? linkTo ?? movedFrom ?? inPlace ?? stale) !== undefined)
-      line.push({ origin, entries, linkTo, movedFrom, inPlace, stale } satisfies Record<
-        keyof Rare,
-        unknown
-      >);
+    const rare = rareFieldsOf(change);
+    if (rare) line.push(rare);
     yield line;
   }
 }
 
+/** Gives the size of the file. */
 export async function writeChanges(
   path: string,
-  chunks: Chunks,
-  times: readonly DirectoryTime[],
-): Promise<void> {
-  await writeList(path, [{ times }]);
-  for await (const changes of chunks) await writeList(path, linesOf(changes), 'a');
+  batches: Iterable<readonly Change[]> | AsyncIterable<readonly Change[]>,
+  times: Head['times'],
+  parents?: Head['parents'],
+): Promise<number> {
+  await writeList(path, [{ times, parents }]);
+  for await (const changes of batches) await writeList(path, linesOf(changes), 'a');
+  return statSync(raw(path)).size;
 }
 
-export async function readChanges(path: string, directory: string): Promise<ChangeSet> {
-  // One string serves all changes.
-  let marks = '';
-  const revive = (line: Line | Head): Change | Head => {
-    if (!Array.isArray(line)) return line;
-    if (line[5] && line[5] !== marks) marks = line[5];
+const holdsVersion = (value: unknown, isExpected: boolean): boolean =>
+  isExpected ? isPackedStat(value) : value === 0;
+
+// Written out by hand, since it runs a million times.
+function isLine(value: unknown): value is Line {
+  if (!Array.isArray(value) || typeof value[0] !== 'string') return false;
+  if (!Object.hasOwn(VERSIONS, value[1] as string)) return false;
+  const versions = VERSIONS[value[1] as ChangeKind];
+  return (
+    holdsVersion(value[2], versions[0]) &&
+    holdsVersion(value[3], versions[1]) &&
+    (value[4] === 0 || typeof value[4] === 'string') &&
+    (value[5] === 0 || typeof value[5] === 'string') &&
+    (value.length === 6 || isObject(value[6]))
+  );
+}
+
+function addRareFields(change: Change, { seen, ...others }: Rare): void {
+  Object.assign(change, others);
+  if (seen !== undefined) change.seen = seen === 'absent' ? seen : unpack(seen);
+  // Format 1 gave -1 to a directory of the host, which its absolute source says already.
+  if (change.entries === -1) delete change.entries;
+}
+
+/** Gives a function that turns a line into a change. */
+function lineReader(): (line: Line) => Change {
+  // One string serves all changes, which saves a million copies.
+  let marks: string | undefined;
+  return (line) => {
+    if (line[5] !== 0 && line[5] !== marks) marks = line[5];
+    // `isLine` has checked that the versions fit the kind.
     const change = {
       path: line[0],
       kind: line[1],
-      before: line[2] ? unpack(line[2]) : undefined,
-      after: line[3] ? unpack(line[3]) : undefined,
-      source: line[4] || undefined,
-      marks: line[5] ? marks : undefined,
+      before: line[2] === 0 ? undefined : unpack(line[2]),
+      after: line[3] === 0 ? undefined : unpack(line[3]),
+      source: line[4] === 0 ? undefined : line[4],
+      marks: line[5] === 0 ? undefined : marks,
     } as Change;
-    return line.length > 6 ? Object.assign(change, line[6]) : change;
+    if (line[6]) addRareFields(change, line[6]);
+    return change;
   };
-  const changes = await readList(path, 'whole', revive);
-  const { times } = changes.shift() as Head;
-  return { directory, changes: changes as Change[], times };
+}
+
+/** `count` is how many changes it must hold, if that is known. Throws DamagedFile if it is not as it was written. */
+export async function readChanges(
+  path: string,
+  directory: string,
+  count?: number,
+): Promise<ChangeSet> {
+  checkListSize(path, undefined);
+  const garbled = new DamagedFile('its list of changes is garbled');
+  const toChange = lineReader();
+  const changes: Change[] = [];
+  let head: Head | undefined;
+  try {
+    await forEachInList(path, (value) => {
+      if (head && isLine(value)) changes.push(toChange(value));
+      else if (!head && isHead(value)) head = value as Head;
+      else throw garbled;
+    });
+  } catch (error) {
+    throw error instanceof SyntaxError ? garbled : error;
+  }
+  if (!head || changes.length !== (count ?? changes.length))
+    throw new DamagedFile('its list of changes is cut short');
+  return { directory, changes, times: head.times, parents: head.parents };
 }

@@ -1,85 +1,99 @@
-// A lock is a directory of claims, each an empty file named after its process. Whoever finds no other living claim
-// after making their own holds the lock. Anyone may clear a dead process's claim, so a SIGKILL leaves nothing stuck.
-import {
-  mkdirSync,
-  readFileSync,
-  readlinkSync,
-  statSync,
-  unlinkSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
+// A lock is a directory of claims, each an empty file named after its process. Whoever finds no
+// other living claim after making their own holds the lock. Anyone may clear a dead process's
+// claim, so a SIGKILL leaves nothing stuck. Lock libraries judge by a claim's age alone, and would
+// make every command after a kill wait for that.
+import { mkdirSync, statSync, unlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { attempt, codeOf } from '../base/errors.js';
 import { newId } from '../base/ids.js';
 import { checkAborted, type ProgressMonitor, sleep } from '../base/progress.js';
 import { listNames } from '../fs/names.js';
-import { isLinux } from '../platform/index.js';
-import { bootId } from '../platform/own-process.js';
+import { bootId, isStillRunning, pidNamespace, processStartTime } from '../platform/identity.js';
 import { raw } from '../text/bytes.js';
 
-// A process id means nothing on another machine or in another container. Such a claim lives while it is renewed.
+// A process id means nothing on another machine or in another container.
+// Such a claim lives for as long as it is renewed.
 const RENEW_MS = 5000;
 const EXPIRE_MS = 30_000;
+const LONGEST_HOST_NAME = 64;
 
-/** Tells a process from a later one with the same id. Undefined if it is gone. */
-function startTime(pid: number): string | undefined {
-  if (isLinux) {
-    const stat = attempt(() => readFileSync(`/proc/${pid}/stat`, 'latin1'));
-    const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
-    return fields?.[0] === 'Z' ? undefined : fields?.[19];
-  }
-  try {
-    process.kill(pid, 0);
-    return '0';
-  } catch (error) {
-    return codeOf(error) === 'EPERM' ? '0' : undefined;
-  }
+interface Claimant {
+  pid: number;
+  startTime: string | undefined;
+  /** The boot and the pid namespace, within which the process id has a meaning. */
+  realm: string | undefined;
+  /** Format 1 has neither of these. */
+  host: string | undefined;
+  boot: string | undefined;
 }
 
-let ownRealm: string | undefined;
-const realm = (): string =>
-  (ownRealm ??=
-    `${bootId() || hostname()}${attempt(() => readlinkSync('/proc/self/ns/pid')) ?? ''}`.replace(
-      /[^a-zA-Z0-9]/g,
-      '',
-    ));
+const plain = (text: string): string => text.replace(/[^a-zA-Z0-9]/g, '');
 
-function isAlive(directory: string, claim: string): boolean {
-  const [pid, started, where] = claim.split('_');
-  const own = startTime(process.pid);
-  if (where === realm() && own !== undefined) return startTime(Number(pid)) === started;
-  return (
-    Date.now() - (attempt(() => statSync(raw(join(directory, claim))).mtimeMs) ?? 0) < EXPIRE_MS
-  );
+let self: Claimant | undefined;
+
+function ourselves(): Claimant {
+  self ??= {
+    pid: process.pid,
+    startTime: processStartTime(process.pid),
+    realm: plain((bootId() || hostname()) + pidNamespace()),
+    host: plain(hostname()).slice(0, LONGEST_HOST_NAME),
+    boot: plain(bootId()),
+  };
+  return self;
+}
+
+function newClaimName(): string {
+  const { pid, startTime, realm, host, boot } = ourselves();
+  return [pid, startTime, realm, newId(), host, boot].join('_');
+}
+
+function claimantOf(name: string): Claimant {
+  const [pid, startTime, realm, , host, boot] = name.split('_');
+  return { pid: Number(pid), startTime, realm, host, boot };
+}
+
+function isAlive(directory: string, name: string): boolean {
+  const claimant = claimantOf(name);
+  const { realm, startTime, host, boot } = ourselves();
+  if (claimant.realm === realm && startTime !== undefined) {
+    return isStillRunning(claimant.pid, claimant.startTime);
+  }
+  const isFromEarlierBoot =
+    claimant.host === host && claimant.boot && boot && claimant.boot !== boot;
+  if (isFromEarlierBoot) return false;
+
+  const renewedAt = attempt(() => statSync(raw(join(directory, name))).mtimeMs) ?? 0;
+  // A clock that was set back must not keep a claim alive.
+  return Math.abs(Date.now() - renewedAt) < EXPIRE_MS;
 }
 
 /** The process id of a holder other than `except`. */
 export function holderOf(directory: string, except?: string): number | undefined {
-  for (const claim of listNames(directory)) {
-    if (claim === except) continue;
-    if (isAlive(directory, claim)) return parseInt(claim, 10);
-    attempt(() => unlinkSync(raw(join(directory, claim))));
+  for (const name of listNames(directory)) {
+    if (name === except) continue;
+    if (isAlive(directory, name)) return claimantOf(name).pid;
+    // Somebody else may have cleared it first.
+    attempt(() => unlinkSync(raw(join(directory, name))));
   }
   return undefined;
 }
 
 export type Release = () => void;
 
-function claim(directory: string): Release | undefined {
-  const name = [process.pid, startTime(process.pid), realm(), newId()].join('_');
-  const path = raw(join(directory, name));
+function tryToClaim(directory: string): Release | undefined {
   try {
     mkdirSync(raw(directory), 0o700);
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
   }
+  const name = newClaimName();
+  const path = raw(join(directory, name));
   writeFileSync(path, '');
-  const renewal = setInterval(
-    () => attempt(() => utimesSync(path, new Date(), new Date())),
-    RENEW_MS,
-  ).unref();
+
+  // The claim is gone early if its sandbox has been committed or discarded.
+  const renew = (): void => attempt(() => utimesSync(path, new Date(), new Date()));
+  const renewal = setInterval(renew, RENEW_MS).unref();
   const release = (): void => {
     clearInterval(renewal);
     attempt(() => unlinkSync(path));
@@ -95,8 +109,9 @@ export async function acquire(
   patience: number,
   monitor: ProgressMonitor = {},
 ): Promise<Release | undefined> {
-  for (const deadline = Date.now() + patience; ;) {
-    const release = claim(directory);
+  const deadline = Date.now() + patience;
+  while (true) {
+    const release = tryToClaim(directory);
     if (release || Date.now() >= deadline) return release;
     checkAborted(monitor);
     // At random, or two who saw each other's claim would meet again.

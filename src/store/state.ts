@@ -1,14 +1,26 @@
 // A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new versions.
 import { join } from 'node:path';
 import type { BackendName } from '../base/backend-name.js';
-import { WhatifError } from '../base/errors.js';
-import { type Change, type ChangeSet, newBytes } from '../changes/model.js';
+import { codeOf, WhatifError } from '../base/errors.js';
+import { BASES, type ChangeSet, newBytes } from '../changes/model.js';
 import { perform } from '../fs/batch.js';
-import { readJson, writeJson } from '../fs/json.js';
+import { writeJson } from '../fs/json.js';
 import { listNames } from '../fs/names.js';
 import { quotePath } from '../text/quote.js';
 import { readChanges, writeChanges } from './change-file.js';
-import { checkFormat, checkOwner, FORMAT } from './home.js';
+import { DamagedFile, readChecked } from './damage.js';
+import { FORMAT } from './format.js';
+import { checkOwner } from './home.js';
+import {
+  either,
+  isBoolean,
+  isNumber,
+  isString,
+  isStringList,
+  objectWith,
+  oneOf,
+  orMissing,
+} from './shape.js';
 
 export interface SandboxState {
   format: number;
@@ -35,6 +47,10 @@ export interface SandboxState {
   revision: number;
   count: number;
   bytes: number;
+  /** The size of the change set's file. */
+  listSize?: number | undefined;
+  /** It has been kept, so from then on a power cut must leave this state readable. */
+  wasKept?: true | undefined;
   /** Set from the launch until the scan is saved. The change set is then the one from before that run. */
   running?: { run: number; since: number };
   /** The boot in which data was written and not flushed. After a restart, such data cannot be trusted. */
@@ -53,6 +69,9 @@ export interface SandboxState {
 
 export const stateFile = (directory: string): string => join(directory, 'sandbox.json');
 export const lockDirectory = (directory: string): string => join(directory, 'locks');
+/** An empty file of this name says that the disk has lost some of the sandbox's data. */
+const FLUSH_FAILED = 'flush-failed';
+export const flushFailedFile = (directory: string): string => join(directory, FLUSH_FAILED);
 export const runName = (run: number): string => `run-${run}`;
 const changesName = (revision: number): string => `changes-${revision}.jsonl`;
 export const changesFile = (directory: string, state: SandboxState): string =>
@@ -80,64 +99,107 @@ export function newState(id: string, cwd: string, lasting: boolean): SandboxStat
   };
 }
 
-/** Undefined when the directory is no sandbox. */
+const isState = objectWith({
+  format: isNumber,
+  id: isString,
+  lasting: isBoolean,
+  time: isNumber,
+  cwd: isString,
+  command: isStringList,
+  backend: isString,
+  exitCode: either(isNumber, oneOf(null)),
+  stoppedBy: oneOf(undefined, 'timeout', 'abort'),
+  signal: orMissing(isString),
+  commitWarnings: orMissing(isStringList),
+  run: isNumber,
+  revision: isNumber,
+  count: isNumber,
+  bytes: isNumber,
+  listSize: orMissing(isNumber),
+  running: orMissing(objectWith({ run: isNumber, since: isNumber })),
+  unflushedBoot: orMissing(isString),
+  hidden: isStringList,
+  shared: isStringList,
+  connections: isStringList,
+  notes: isStringList,
+  layers: isStringList,
+});
+
+/** Undefined when the directory has no state. Throws DamagedFile if that cannot be understood. */
 export function readState(directory: string): SandboxState | undefined {
   const what = `the sandbox ${quotePath(directory)}`;
+  const hint = 'Run whatif as that user.';
   let state: SandboxState | undefined;
   try {
-    state = readJson(stateFile(directory)) as SandboxState | undefined;
+    state = readChecked<SandboxState>(stateFile(directory), isState, what);
   } catch (error) {
-    if (error instanceof SyntaxError) return undefined;
-    checkOwner(directory, what, 'Run whatif as that user.');
+    if (codeOf(error) === 'EACCES') checkOwner(directory, what, hint);
     throw error;
   }
-  if (typeof state?.format !== 'number') return undefined;
-  checkFormat(state.format, what);
-  if (typeof state.revision !== 'number') return undefined;
-  checkOwner(stateFile(directory), what, 'Run whatif as that user.');
+  if (!state) return undefined;
+  checkOwner(stateFile(directory), what, hint);
+  // Format 1 did not record this. Whatever of it can still be found has been kept.
+  if (state.format === 1) state.wasKept = true;
   return state;
 }
 
-export const writeState = (directory: string, state: SandboxState, durable = false): void =>
-  writeJson(stateFile(directory), state, durable);
+export function writeState(directory: string, state: SandboxState): void {
+  writeJson(stateFile(directory), { ...state, format: FORMAT }, state.wasKept === true);
+}
 
 export async function loadChanges(directory: string, state: SandboxState): Promise<ChangeSet> {
   if (state.count === 0) return { directory, changes: [], times: [] };
-  const set = await readChanges(changesFile(directory, state), directory).catch(() => undefined);
-  if (set?.changes.length === state.count) return set;
-  throw new WhatifError('FAILED', `the list of changes in ${quotePath(directory)} is damaged`, {
-    hint: `Discard it and run the command again: whatif discard ${quotePath(directory)}`,
-  });
+  try {
+    return await readChanges(changesFile(directory, state), directory, state.count);
+  } catch (cause) {
+    if (!(cause instanceof DamagedFile)) throw cause;
+    throw new WhatifError('FAILED', `the list of changes in ${quotePath(directory)} is damaged`, {
+      hint: `Discard it and run the command again: whatif discard ${quotePath(directory)}`,
+      cause,
+    });
+  }
 }
 
 /** Writes the next change set, and gives the state that names it. It counts once that state is written. */
-export async function draftChanges(
-  state: SandboxState,
-  set: ChangeSet,
-  changes: readonly Change[] = set.changes,
-): Promise<SandboxState> {
-  const next = {
+export async function draftChanges(state: SandboxState, set: ChangeSet): Promise<SandboxState> {
+  const { directory, changes, times, parents } = set;
+  const next: SandboxState = {
     ...state,
+    format: FORMAT,
     revision: state.revision + 1,
     count: changes.length,
     bytes: newBytes(changes),
+    listSize: undefined,
   };
-  if (changes.length > 0)
-    await writeChanges(changesFile(set.directory, next), [changes], set.times);
+  if (changes.length > 0) {
+    next.listSize = await writeChanges(changesFile(directory, next), [changes], times, parents);
+  }
   return next;
 }
 
+const isChangesName = (name: string): boolean => /^changes-\d/.test(name);
+const isRunName = (name: string): boolean => /^run-\d/.test(name);
+
+/** Every change set in the directory, whether or not a state names it. */
+export const changeFilesIn = (directory: string): string[] =>
+  listNames(directory)
+    .filter(isChangesName)
+    .map((name) => join(directory, name));
+
+/** Whether whatif makes an entry of this name in a sandbox's directory. */
+export const isSandboxEntry = (name: string): boolean =>
+  isChangesName(name) ||
+  isRunName(name) ||
+  ['sandbox.json', 'sandbox.json.new', 'locks', BASES, FLUSH_FAILED].includes(name);
+
 /** Runs and change sets that `state` has no use for. */
 export function leftovers(directory: string, state: SandboxState): string[] {
-  const needed = [
-    changesName(state.revision),
-    state.count > 0 && runName(state.run),
-    state.running && runName(state.running.run),
-  ];
-  const isLeftover = (name: string): boolean =>
-    /^(run|changes)-\d/.test(name) && !needed.includes(name);
+  const needed = [changesName(state.revision)];
+  if (state.count > 0) needed.push(runName(state.run), BASES);
+  if (state.running) needed.push(runName(state.running.run));
   return listNames(directory)
-    .filter(isLeftover)
+    .filter((name) => isChangesName(name) || isRunName(name) || name === BASES)
+    .filter((name) => !needed.includes(name))
     .map((name) => join(directory, name));
 }
 

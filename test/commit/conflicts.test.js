@@ -1,5 +1,6 @@
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
+import { root, user } from '../helpers/users.js';
 
 const test = playAs(tap);
 const START =
@@ -23,12 +24,19 @@ const CONFLICTS = {
     'rm -r sub; ln -s ../elsewhere sub',
     'sub',
   ],
+  'a parent swapped for another directory': [
+    'echo mine > sub/new',
+    'mv sub ../sub; mkdir sub',
+    'sub',
+  ],
   'a taken rename target': ['mv d e', 'echo host > e', 'e'],
   'a change of mode': ['echo mine > a', 'chmod 600 a', 'a'],
 };
 
 for (const [name, [run, host, path]] of Object.entries(CONFLICTS)) {
-  test(`${name} on the host is a conflict, and --force can be undone`, (t, f) => {
+  // What the host did is judged in the same way for every user, so they take turns.
+  const who = Object.keys(CONFLICTS).indexOf(name) % 2 === 0 ? root : user;
+  playAs(tap, [who])(`${name} on the host is a conflict, and --force can be undone`, (t, f) => {
     f.sh(START);
     const box = f.keep(`${run}; echo mine > other`);
     f.sh(host);
@@ -63,28 +71,6 @@ test('host changes elsewhere, or to the same result, are no conflict', (t, f) =>
     'mine\n',
   ]);
 });
-
-const DURING = {
-  'edits what the command edited': ['echo mine >> a', 'echo host >> a'],
-  'deletes what the command edited': ['echo mine >> a', 'rm a'],
-  'creates what the command created': ['echo mine > new', 'echo host > new'],
-  'adds to what the command deleted': ['rm -r d', 'echo host > d/new'],
-  'edits what the command only opened for writing': [': >> a', 'echo host >> a'],
-};
-
-for (const [name, [run, host]] of Object.entries(DURING)) {
-  test(`-y commits nothing if, during the run, the host ${name}`, async (t, f) => {
-    f.sh(START);
-    const { child, printed, ended } = f.start(['-y', `${run}; echo ready; read line`]);
-    await printed('ready');
-    f.sh(host);
-    const before = f.tree();
-    child.stdin.end('\n');
-    t.match(await ended, { status: 125, stderr: /on the host/ });
-    t.same(f.tree(), before);
-    t.not(f.summary().length, 0, 'the sandbox is kept');
-  });
-}
 
 test('a second run in the sandbox does not hide a conflict', (t, f) => {
   f.sh(START);

@@ -51,6 +51,7 @@ test('an early flush that fails stops the commit, even of a single file', async 
   run.child.stdin.end('\n');
   t.match(await run.ended, { status: 125, stderr: /i\/o error/i });
   t.notOk(f.exists('big'));
+  t.match(f.whatif(['commit']), { status: 1, stderr: /the disk failed to write/ }, 'it is marked');
 });
 
 test('with --confirm, the commit is not taken for granted', async (t, f) => {

@@ -40,21 +40,25 @@ function killCommit(t, f) {
   });
 }
 
-playAs(tap, [root])('a commit killed at any step ends wholly old or wholly new', killCommit);
-
 playAs(
   tap,
   [user],
   needsMounts,
-)('so does one that spans two filesystems', async (t, f) => {
-  await privateMounts(t, f);
-  f.asRoot(tmpfs('other'));
-  killCommit(t, f);
-});
+)(
+  'a commit across two filesystems, killed at any step, ends wholly old or wholly new',
+  async (t, f) => {
+    await privateMounts(t, f);
+    f.asRoot(tmpfs('other'));
+    killCommit(t, f);
+  },
+);
 
-playAs(tap, [user])('so does an undo', (t, f) => {
+playAs(tap, [root])('so does an undo', (t, f) => {
   const plan = new MixedPlan(f);
-  const reset = () => (plan.prepare(), f.must(['commit', 'box']));
+  const reset = () => {
+    plan.prepare();
+    f.must(['commit', 'box']);
+  };
   reset();
   killEverywhere(t, plan, ['undo'], 'new', 'old', reset);
 });

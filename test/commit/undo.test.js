@@ -88,7 +88,7 @@ test('a commit never removes its own store', (t, f) => {
   const options = { env: { WHATIF_HOME: '' } };
   f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
   f.must(['-y', 'rm -rf ~/.local'], options);
-  t.same([f.exists('../.local/share'), f.exists('../.local/state/whatif/format-1')], [false, true]);
+  t.same([f.exists('../.local/share'), f.exists('../.local/state/whatif/format-2')], [false, true]);
   f.must(['undo'], options);
   t.equal(f.read('../.local/share/f'), 'x\n');
 });
@@ -97,6 +97,6 @@ test('nor does it move it', (t, f) => {
   const options = { env: { WHATIF_HOME: '' } };
   f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
   f.whatif(['-y', 'mv ~/.local ~/moved'], options);
-  t.same(['../moved/state/whatif', '../.local/state/whatif/format-1'].map(f.exists), [false, true]);
+  t.same(['../moved/state/whatif', '../.local/state/whatif/format-2'].map(f.exists), [false, true]);
   t.equal(f.sh('cat $(find ~ -path "*/share/f" ! -path "*/whatif/*")'), 'x\n');
 });

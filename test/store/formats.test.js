@@ -3,7 +3,7 @@
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import tap from 'tap';
-import { FORMAT } from '#src/store/home.js';
+import { FORMAT } from '#src/store/format.js';
 import { playAs } from '../helpers/fixture.js';
 import { root } from '../helpers/users.js';
 

@@ -1,22 +1,49 @@
 import tap from 'tap';
-import { expired, EXPIRY } from '#src/store/records.js';
+import { findExpired, RETENTION } from '#src/store/retention.js';
 
 const NOW = 1e12;
-const expiredOf = (...records) =>
-  expired(
-    records.map((record, id) => ({ id, undoable: true, time: NOW, bytes: 0, ...record })),
-    NOW,
-  )
-    .map(({ id }) => id)
-    .sort();
-const old = { time: NOW - EXPIRY.ms - 1 };
+const young = { time: NOW - RETENTION.shortestMs + 1 };
+const middling = { time: NOW - RETENTION.shortestMs };
+const old = { time: NOW - RETENTION.longestMs - 1 };
+
+/** The indexes of the records that expire, by the reason. */
+function expiredOf(...records) {
+  const whole = records.map((record, id) => ({
+    id,
+    undoable: true,
+    count: 1,
+    time: NOW,
+    bytes: 0,
+    ...record,
+  }));
+  const reasons = Object.entries(findExpired(whole, NOW)).filter(([, list]) => list.length > 0);
+  return Object.fromEntries(reasons.map(([reason, list]) => [reason, list.map(({ id }) => id)]));
+}
 
 tap.test('records expire by age, size and number', async (t) => {
-  t.same(expiredOf(old, {}, {}), [0]);
-  t.same(expiredOf({}, { bytes: EXPIRY.bytes }, { bytes: 1 }), [0, 1]);
-  t.same(expiredOf(...Array(EXPIRY.records + 1).fill({})), [0]);
+  t.same(expiredOf(old, {}, {}), { tooOld: [0] });
+  t.same(expiredOf({ ...middling, bytes: 1 }, { ...middling, bytes: RETENTION.bytes }, {}), {
+    tooLarge: [0],
+  });
+  t.same(expiredOf(...Array(RETENTION.records + 1).fill(middling)), { tooMany: [0] });
+});
+
+tap.test('none goes for size or number within a day', async (t) => {
+  t.same(
+    expiredOf({ ...young, bytes: 2 * RETENTION.bytes }, { bytes: 2 * RETENTION.bytes }, {}),
+    {},
+  );
+  t.same(expiredOf(...Array(2 * RETENTION.records).fill(young)), {});
+});
+
+tap.test('a huge record does not take the earlier ones along', async (t) => {
+  const small = { ...middling, bytes: 1 };
+  t.same(expiredOf(small, { bytes: 2 * RETENTION.bytes }, {}), {});
+  t.same(expiredOf(small, { ...middling, bytes: 2 * RETENTION.bytes }, {}), { tooLarge: [1] });
 });
 
 tap.test('the newest that can be undone never does', async (t) => {
-  t.same(expiredOf(old, { ...old, bytes: 2 * EXPIRY.bytes }, { undoable: false }), [0]);
+  t.same(expiredOf(old, { ...old, bytes: 2 * RETENTION.bytes }, { undoable: false }), {
+    tooOld: [0],
+  });
 });

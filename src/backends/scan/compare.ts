@@ -1,9 +1,12 @@
-// Turns what a backend found into changes: the table of (what is in the layer) × (what is on the host).
-import { childOf, isWithinAny, nameOf, rebase } from '../../base/paths.js';
-import { forEachYielding, type ProgressMonitor } from '../../base/progress.js';
+// Turns layers into changes, by comparing each node with what the host has at its path.
+// It goes level by level, so that the host is asked in large batches.
+import { childOf, isWithinAny } from '../../base/paths.js';
+import { forEachYielding } from '../../base/progress.js';
 import { kindOfDifference, needsReading } from '../../changes/difference.js';
-import type { Change, ChangeKind, DirectoryTime } from '../../changes/model.js';
+import { DELETED_DURING_RUN } from '../../changes/host/during-run.js';
+import { type Added, hasBefore, losesVersion, type WithAfter } from '../../changes/model.js';
 import { statEach, walk, withSameContent } from '../../fs/batch.js';
+import { KERNEL_TICK_MS } from '../../fs/clock.js';
 import {
   ctimeMs,
   isDirectory,
@@ -14,322 +17,249 @@ import {
   type Stat,
   timeOf,
 } from '../../fs/stat.js';
+import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
+import {
+  type Compared,
+  type Comparison,
+  type Layer,
+  type LayerNode,
+  resolveRenames,
+} from './layer.js';
 
-/** A node of a layer, which lies over the host as an overlay's upper directory does. */
-export interface LayerNode {
-  name: string;
-  /** Undefined for a whiteout: the host's entry is deleted. */
-  stat: Stat | undefined;
-  children?: LayerNode[];
-  /** How many entries the directory holds on disk, if not as many as `children`. */
-  stored?: number;
-  /** This directory hides the host's entries that it does not name. */
-  opaque?: boolean;
-  /** This directory is a renamed one of the host: a path, or a name beside where the host would have it. */
-  from?: string;
-  /** Only here for its children: its own attributes and time are not the run's doing. */
-  passive?: boolean;
-  /** The mtime of this directory was set on purpose. */
-  touched?: boolean;
-  /** When it was copied from a host entry, in milliseconds; 0 if it was, but the time is unknown. */
-  copiedAt?: number;
-  /** Though it may equal the host's file, it is another inode, which matters if that has other names. */
-  fresh?: boolean;
-  marks?: string;
-}
+export type { Compared, Comparison, Layer, LayerNode } from './layer.js';
 
-export interface Layer {
+/** A node of a layer, with where it stands. */
+interface Placed {
+  node: LayerNode;
   path: string;
-  /** Where `root` is kept, relative to the directory that sources are relative to. */
-  source: string;
-  root: LayerNode;
-}
-
-export interface Comparison {
-  directory: string;
-  /** When the run began, in milliseconds. A later change on the host is not the run's. */
-  since: number;
-  /** Paths that are not the run's business, with all below them. */
-  excluded: readonly string[];
-  monitor: ProgressMonitor;
-  /** Where the old versions' stat come from, if not from the host as it is now. */
-  host?: { statEach: typeof statEach; walk: typeof walk };
-}
-
-export interface Compared {
-  changes: Change[];
-  times: DirectoryTime[];
-  /** Files of the layer that equal the host's. Not changes, but a new hard link may lead to one. */
-  unchanged: Change[];
-}
-
-interface Item {
-  entry: LayerNode;
-  path: string;
+  /** The host path that it lies over, which differs from `path` in a renamed directory. */
   origin: string;
   source: string;
   /** Whether the host's entries here are hidden unless named. */
-  opaque: boolean;
+  isOpaque: boolean;
   /** The host's directory that this is in. Undefined when there is none, and so nothing to look up. */
   parent: Stat | undefined;
 }
 
-// Timestamps come from a clock that lags by up to one tick of the kernel.
-const CLOCK_SLACK_MS = 20;
-const CHANGED_DURING_RUN = 'changed on the host during the run';
+/** One that is no whiteout. */
+type Present = Placed & { node: { stat: Stat } };
+
+const isPresent = (placed: Placed): placed is Present => placed.node.stat !== undefined;
+
+// Twice the lag of the clock that files are stamped by.
+const CLOCK_SLACK_MS = 2 * KERNEL_TICK_MS;
+const FUTURE_SLACK_MS = 1000;
 
 class Comparer {
   readonly result: Compared = { changes: [], times: [], unchanged: [] };
-  /** Host directories that a rename has taken elsewhere. */
-  readonly #vacated = new Set<string>();
-  /** Host trees that are gone; the top itself may have been dealt with. */
-  readonly #gone: { path: string; origin: string; withTop: boolean }[] = [];
-  readonly #toRead: [Item, Stat][] = [];
-  readonly #toList: Item[] = [];
-  /** Copies of a host entry that the host does not have, in a directory that changed during the run. */
-  readonly #orphans: Change[] = [];
-  readonly #now = Date.now();
-  #next: Item[] = [];
-  #seen = 0;
-
   readonly #host: Required<Comparison>['host'];
+  readonly #now = Date.now();
+  /** Host directories that a rename has taken elsewhere. */
+  #vacated = new Set<string>();
+  /** What is still to be judged: by the host's entry, as renamed, as new, or by reading it. */
+  #nextLevel: Placed[] = [];
+  readonly #renamed: Present[] = [];
+  readonly #new: Present[] = [];
+  readonly #toRead: { placed: Present; host: Stat }[] = [];
+  readonly #opaque: OpaqueDirectory[] = [];
+  readonly #gone: GoneTree[] = [];
+  /** Copy-ups of an entry that the host does not have, in a directory that changed during the run. */
+  readonly #orphans: Added[] = [];
 
   constructor(private readonly context: Comparison) {
     this.#host = context.host ?? { statEach, walk };
   }
 
   async run(layers: readonly Layer[]): Promise<void> {
-    for (const layer of layers) this.#findRenames(layer.root, layer.path);
-    this.#next = layers.map(({ root, path, source }) => ({
-      entry: root,
+    this.#vacated = new Set(layers.flatMap(({ root, path }) => resolveRenames(root, path)));
+    this.#nextLevel = layers.map(({ root, path, source }) => ({
+      node: root,
       path,
       origin: path,
       source,
-      opaque: false,
+      isOpaque: false,
       parent: root.stat,
     }));
-    while (this.#next.length > 0) {
-      const level = this.#next;
-      this.#next = [];
+    while (this.#nextLevel.length > 0) {
+      const level = this.#nextLevel;
+      this.#nextLevel = [];
       await this.#host.statEach(
         level,
-        (item) => item.origin,
-        (item, host) => this.#judge(item, this.#vacated.has(item.origin) ? undefined : host),
+        ({ origin }) => origin,
+        (placed, host) => {
+          this.#judge(placed, this.#vacated.has(placed.origin) ? undefined : host);
+        },
       );
-      await this.#followRenames();
-      await this.#addNewTrees();
+      while (this.#new.length > 0 || this.#renamed.length > 0) {
+        await this.#followRenames();
+        await forEachYielding(this.#new.splice(0), (placed) => this.#addNew(placed));
+      }
     }
     await this.#readFiles();
-    await this.#findHidden();
-    await this.#listGone();
+    await this.#listDeletions();
     this.#flagOrphans();
   }
 
-  #findRenames(entry: LayerNode, origin: string): void {
-    for (const child of entry.children ?? []) {
-      if (!child.children) continue;
-      if (child.from !== undefined) {
-        child.from = nameOf(child.from) === child.from ? childOf(origin, child.from) : child.from;
-        if (child.from === childOf(origin, child.name)) delete child.from;
-        else this.#vacated.add(child.from);
-      }
-      this.#findRenames(child, child.from ?? childOf(origin, child.name));
-    }
-  }
-
   #isRecent(time: number, since = this.context.since): boolean {
-    return time >= since && time <= this.#now + 1000;
+    return time >= since && time <= this.#now + FUTURE_SLACK_MS;
   }
 
-  #record(
-    item: Item,
-    kind: ChangeKind,
-    before: Stat | undefined,
+  /** Completes a change with where its versions are, and adds it to a list. */
+  #record<T extends WithAfter>(
+    { node, origin, source }: Present,
+    change: T,
     list = this.result.changes,
-  ): Change {
-    const { entry, path, origin } = item;
-    const change = { path, kind, before, after: entry.stat } as Change;
-    if (before && origin !== path) change.origin = origin;
-    if (!(before && isDirectory(before) && isDirectory(entry.stat))) {
-      change.source = item.source;
-      if (entry.children) change.entries = entry.stored ?? entry.children.length;
-      if (entry.marks) change.marks = entry.marks;
+  ): T {
+    if (hasBefore(change) && origin !== change.path) change.origin = origin;
+    const keepsDirectory = isDirectory(change.before) && isDirectory(change.after);
+    if (!keepsDirectory) {
+      change.source = source;
+      if (node.children) change.entries = node.stored ?? node.children.length;
+      if (node.marks) change.marks = node.marks;
     }
-    if (before && this.#changedDuringRun(before, kind, entry.copiedAt))
-      change.stale = CHANGED_DURING_RUN;
     list.push(change);
-    if (++this.#seen % 4096 === 0) this.context.monitor.progress?.('Comparing', this.#seen, 0);
+    if (list.length % 4096 === 0) this.context.monitor.progress?.('Comparing', list.length, 0);
     return change;
   }
 
-  #changedDuringRun(host: Stat, kind: ChangeKind, copiedAt = 0): boolean {
-    if (!this.#isRecent(ctimeMs(host), Math.max(this.context.since, copiedAt - CLOCK_SLACK_MS)))
-      return false;
-    // A directory's ctime also moves with its entries, which are judged on their own. Then its mtime moves too.
-    return !isDirectory(host) || (kind === 'metadata' && ctimeMs(host) !== mtimeMs(host));
-  }
-
-  readonly #renames: Item[] = [];
-  readonly #fresh: Item[] = [];
-
-  #judge(item: Item, host: Stat | undefined): void {
-    const { entry, path, origin } = item;
-    const after = entry.stat;
-    if (!after || entry.from !== undefined) {
+  #judge(placed: Placed, host: Stat | undefined): void {
+    const { path, origin } = placed;
+    const { from } = placed.node;
+    if (!isPresent(placed) || from !== undefined) {
       if (host) this.#gone.push({ path, origin, withTop: true });
-      if (after) this.#renames.push({ ...item, origin: entry.from as string, opaque: false });
-    } else if (!host) {
-      this.#fresh.push(item);
-    } else if (isDirectory(host) && isDirectory(after)) {
-      this.#judgeDirectory(item, host);
+      if (isPresent(placed))
+        this.#renamed.push({ ...placed, origin: from ?? origin, isOpaque: false });
+      return;
+    }
+    const after = placed.node.stat;
+    if (!host) {
+      this.#new.push(placed);
     } else if (host.type !== after.type) {
-      this.#record(item, 'replaced', host);
+      this.#record(placed, { path, kind: 'replaced', before: host, after });
       if (isDirectory(host)) this.#gone.push({ path, origin, withTop: false });
-      this.#descend(item, undefined);
+      this.#descend(placed, undefined);
+    } else if (isDirectory(host)) {
+      this.#judgeDirectory(placed, host, 'metadata');
     } else if (needsReading(host, after)) {
-      this.#toRead.push([item, host]);
+      this.#toRead.push({ placed, host });
     } else {
-      this.#judgeFile(item, host, sameShape(host, after));
+      this.#judgeFile(placed, host, sameShape(host, after));
     }
   }
 
-  #judgeFile(item: Item, host: Stat, sameContent: boolean): void {
-    const unlinked = item.entry.fresh === true && host.links > 1;
-    const kind = kindOfDifference(host, item.entry.stat as Stat, sameContent && !unlinked);
-    this.#record(
-      item,
-      kind ?? 'metadata',
-      host,
-      kind ? this.result.changes : this.result.unchanged,
-    );
+  #judgeFile(placed: Present, before: Stat, sameContent: boolean): void {
+    const after = placed.node.stat;
+    const leftItsLinks = placed.node.fresh === true && before.links > 1;
+    const kind = kindOfDifference(before, after, sameContent && !leftItsLinks);
+    const list = kind ? this.result.changes : this.result.unchanged;
+    this.#record(placed, { path: placed.path, kind: kind ?? 'metadata', before, after }, list);
   }
 
-  #judgeDirectory(item: Item, host: Stat, renamed = false): void {
-    const { entry } = item;
-    const found = entry.stat as Stat;
-    const steady = sameMtime(host, found);
-    // An mtime from the time of the run is just the trace of adding or removing entries.
-    const natural =
-      this.#isRecent(mtimeMs(found), this.context.since - CLOCK_SLACK_MS) &&
-      !(entry.touched && entry.children?.length === 0);
-    const retimed = !steady && !natural && !entry.passive && !this.#isRecent(ctimeMs(host));
-    const after = { ...(entry.passive ? host : found), ...timeOf(retimed ? found : host) };
-    if (renamed || retimed || !sameAttributes(host, after))
-      this.#record(item, renamed ? 'renamed' : 'metadata', host).after = after;
-    if (steady && entry.children?.length)
-      this.result.times.push({ path: item.path, expect: timeOf(host), set: timeOf(host) });
-    item.opaque ||= entry.opaque === true;
-    if (item.opaque) this.#toList.push(item);
-    this.#descend(item, host);
+  /** An mtime from the time of the run is just the trace of adding or removing entries. */
+  #hasDeliberateTime({ stat, touched, children, passive }: Present['node'], host: Stat): boolean {
+    if (passive || sameMtime(host, stat) || this.#isRecent(ctimeMs(host))) return false;
+    const isFromRun = this.#isRecent(mtimeMs(stat), this.context.since - CLOCK_SLACK_MS);
+    return !isFromRun || (touched === true && children?.length === 0);
   }
 
-  #descend(item: Item, host: Stat | undefined): void {
+  #judgeDirectory(placed: Present, host: Stat, kind: 'metadata' | 'renamed'): void {
+    const { node, path, origin } = placed;
+    const isRetimed = this.#hasDeliberateTime(node, host);
+    const after = { ...(node.passive ? host : node.stat), ...timeOf(isRetimed ? node.stat : host) };
+    if (kind === 'renamed' || isRetimed || !sameAttributes(host, after)) {
+      this.#record(placed, { path, kind, before: host, after });
+    }
+    if (sameMtime(host, node.stat) && node.children?.length) {
+      this.result.times.push({ path, expect: timeOf(host), set: timeOf(host) });
+    }
+    placed.isOpaque ||= node.opaque === true;
+    if (placed.isOpaque)
+      this.#opaque.push({ path, origin, names: new Set(node.children?.map(({ name }) => name)) });
+    this.#descend(placed, host);
+  }
+
+  #descend(directory: Placed, host: Stat | undefined): void {
     const { excluded } = this.context;
-    for (const entry of item.entry.children ?? []) {
-      const path = childOf(item.path, entry.name);
-      const origin = item.origin === item.path ? path : childOf(item.origin, entry.name);
+    for (const node of directory.node.children ?? []) {
+      const path = childOf(directory.path, node.name);
+      const origin =
+        directory.origin === directory.path ? path : childOf(directory.origin, node.name);
       if (excluded.includes(path) || excluded.includes(origin)) continue;
-      const child = {
-        entry,
-        path,
-        origin,
-        source: childOf(item.source, entry.name),
-        opaque: item.opaque,
-        parent: host,
-      };
-      if (host) this.#next.push(child);
+      const source = childOf(directory.source, node.name);
+      const child = { node, path, origin, source, isOpaque: directory.isOpaque, parent: host };
+      if (host) this.#nextLevel.push(child);
       else this.#judge(child, undefined);
     }
-    // Lets a million entries be collected as soon as they are changes.
-    if (!item.opaque || !host) delete item.entry.children;
+    // Lets a million nodes be collected as soon as they are changes.
+    delete directory.node.children;
   }
 
   async #followRenames(): Promise<void> {
     await this.#host.statEach(
-      this.#renames.splice(0),
-      (item) => item.origin,
-      (item, host) => {
-        if (host && isDirectory(host)) return this.#judgeDirectory(item, host, true);
-        this.#record(item, 'added', undefined).stale =
-          'the directory that was renamed is gone from the host';
-        this.#descend(item, undefined);
+      this.#renamed.splice(0),
+      ({ origin }) => origin,
+      (placed, host) => {
+        if (host && isDirectory(host)) return this.#judgeDirectory(placed, host, 'renamed');
+        const stale = 'the directory that was renamed is gone from the host';
+        this.#record(placed, { path: placed.path, kind: 'added', after: placed.node.stat, stale });
+        this.#descend(placed, undefined);
       },
     );
   }
 
-  async #addNewTrees(): Promise<void> {
-    while (this.#fresh.length > 0 || this.#renames.length > 0) {
-      await forEachYielding(this.#fresh.splice(0), (item) => {
-        const change = this.#record(item, 'added', undefined);
-        if (
-          item.entry.copiedAt !== undefined &&
-          item.parent &&
-          this.#isRecent(ctimeMs(item.parent))
-        )
-          this.#orphans.push(change);
-        this.#descend(item, undefined);
-      });
-      await this.#followRenames();
-    }
+  #addNew(placed: Present): void {
+    const { node, path, parent } = placed;
+    const change = this.#record<Added>(placed, {
+      path,
+      kind: 'added',
+      before: undefined,
+      after: node.stat,
+    });
+    const isCopyUp = node.copiedAt !== undefined;
+    if (isCopyUp && parent && this.#isRecent(ctimeMs(parent))) this.#orphans.push(change);
+    this.#descend(placed, undefined);
   }
 
   async #readFiles(): Promise<void> {
-    const same = await withSameContent(this.#toRead, ([item]) => [
-      item.origin,
-      childOf(this.context.directory, item.source),
+    const { directory } = this.context;
+    const same = await withSameContent(this.#toRead, ({ placed }) => [
+      placed.origin,
+      childOf(directory, placed.source),
     ]);
-    await forEachYielding(this.#toRead, (pair) => this.#judgeFile(...pair, same.has(pair)));
-  }
-
-  async #findHidden(): Promise<void> {
-    let named = new Set<string>();
-    await this.#host.walk(
-      this.#toList.map((item) => item.origin),
-      { depth: 1 },
-      ({ top, depth, name, path }) => {
-        const item = this.#toList[top] as Item;
-        if (depth === 0) named = new Set(item.entry.children?.map((child) => child.name));
-        else if (!named.has(name))
-          this.#gone.push({ path: childOf(item.path, name), origin: path, withTop: true });
-      },
+    await forEachYielding(this.#toRead, (pair) =>
+      this.#judgeFile(pair.placed, pair.host, same.has(pair)),
     );
   }
 
-  async #listGone(): Promise<void> {
+  async #listDeletions(): Promise<void> {
     const { excluded } = this.context;
-    const skip = [...excluded, ...this.#vacated];
-    const skipped = new Set(skip);
-    const gone = this.#gone.filter(({ origin }) => !isWithinAny(origin, excluded));
-    await this.#host.walk(
-      gone.map(({ origin }) => origin),
-      { skip },
-      ({ top, depth, path: origin, stat }) => {
-        const tree = gone[top] as (typeof gone)[number];
-        if (skipped.has(origin) || (depth === 0 && !tree.withTop)) return;
-        const change: Change = { path: origin, kind: 'deleted', before: stat };
-        if (tree.path !== tree.origin)
-          Object.assign(change, { path: rebase(origin, tree.origin, tree.path), origin });
-        if (this.#changedDuringRun(stat, 'deleted')) change.stale = CHANGED_DURING_RUN;
-        this.result.changes.push(change);
-      },
+    const trees = this.#gone
+      .concat(await findHiddenBy(this.#opaque, this.#host.walk))
+      .filter(({ origin }) => !isWithinAny(origin, excluded));
+    await addDeletions(
+      this.result.changes,
+      trees,
+      [...excluded, ...this.#vacated],
+      this.#host.walk,
     );
   }
 
-  // Such a copy was either renamed by the run, which then deleted a file too, or its original was deleted on the host.
+  /**
+   * The run has moved or linked such a copy here, or else the host has deleted its original.
+   * Where the baseline reaches, changes/host/during-run.ts knows which.
+   */
   #flagOrphans(): void {
     if (this.#orphans.length === 0) return;
-    const fileWasRemoved = this.result.changes.some(
-      ({ kind, before }) => (kind === 'deleted' || kind === 'replaced') && !isDirectory(before),
-    );
-    const inodes = new Set(
-      [...this.result.unchanged, ...this.result.changes]
-        .filter((change) => change.before)
-        .map((change) => change.after?.ino),
+    const { changes, unchanged } = this.result;
+    const losers = changes.filter(losesVersion).filter(({ kind }) => kind !== 'modified');
+    const hasLostFile = losers.some(({ before }) => !isDirectory(before));
+    const linkedInodes = new Set(
+      [...unchanged, ...changes].filter(hasBefore).map(({ after }) => after?.ino),
     );
     for (const change of this.#orphans) {
-      const explained =
-        !isDirectory(change.after) && (fileWasRemoved || inodes.has(change.after?.ino));
-      if (!explained) change.stale = 'deleted on the host during the run';
+      const isExplained =
+        !isDirectory(change.after) && (hasLostFile || linkedInodes.has(change.after.ino));
+      if (!isExplained) change.stale = DELETED_DURING_RUN;
     }
   }
 }

@@ -1,13 +1,14 @@
 // The one answer to "has the host changed this?". The review, `diff` and the commit all ask here.
 import type { ProgressMonitor } from '../../base/progress.js';
 import type { Change, ChangeSet } from '../model.js';
-import { type Conflict, reconcile } from './reconcile.js';
+import { reconcile } from './reconcile.js';
+import type { Conflict } from './reconciliation.js';
 
 export type { Conflict };
 
 /** What a commit of these changes would be refused for, if it were made now. */
 export async function findConflicts(
-  set: Pick<ChangeSet, 'directory' | 'restorations'>,
+  set: Pick<ChangeSet, 'directory' | 'restorations' | 'parents'>,
   changes: readonly Change[],
   monitor: ProgressMonitor = {},
 ): Promise<Conflict[]> {

@@ -1,18 +1,25 @@
-// Putting a file back (an undo, a rollback) gives it a new ctime, which would look like an edit to the next conflict
-// check. So whatif notes which version each such file is.
+// Putting a file back, in an undo or a rollback, gives it a new ctime, which would look like an edit
+// to the next conflict check. So whatif notes which earlier version each such file is.
 import { mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { attempt } from '../../base/errors.js';
+import { codeOf } from '../../base/errors.js';
 import { newId } from '../../base/ids.js';
 import { perform } from '../../fs/batch.js';
 import { readList, writeList } from '../../fs/json.js';
 import { listNames } from '../../fs/names.js';
-import { stampOf, type Stat } from '../../fs/stat.js';
+import { isDirectory, stampOf, type Stat } from '../../fs/stat.js';
 import { raw } from '../../text/bytes.js';
 
+/** Each as `identityOf` gives it. */
 export type Restoration = [now: string, was: string];
 
 const KEEP_MS = 30 * 86_400_000;
+
+/** A directory's ctime moves with its entries, so only its inode stands for it. */
+export const identityOf = (stat: Stat): string =>
+  isDirectory(stat) ? directoryIdentity(stat.ino) : stampOf(stat);
+
+export const directoryIdentity = (ino: Stat['ino']): string => `directory ${ino}`;
 
 export async function noteRestored(
   directory: string,
@@ -23,27 +30,48 @@ export async function noteRestored(
   await writeList(join(directory, newId()), restorations);
 }
 
-/** Gives a test of whether a file is still a version seen earlier. */
-export async function loadRestored(directory: string): Promise<(now: Stat, seen: Stat) => boolean> {
+/** For when the disk may be full. Without the note, those files are only taken for conflicts. */
+export async function tryToNoteRestored(
+  directory: string,
+  restorations: readonly Restoration[],
+): Promise<boolean> {
+  try {
+    await noteRestored(directory, restorations);
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT') return false;
+    throw error;
+  }
+}
+
+/** Whether what is there now is, through any number of restorations, the version seen earlier. */
+export type WasRestored = (now: string, seen: string) => boolean;
+
+export async function loadRestored(directory: string | undefined): Promise<WasRestored> {
   const earlier = new Map<string, string>();
-  for (const name of listNames(directory)) {
-    for (const [now, was] of await readList<Restoration>(join(directory, name)).catch(() => []))
-      earlier.set(now, was);
+  const files =
+    directory === undefined ? [] : listNames(directory).map((name) => join(directory, name));
+  for (const file of files) {
+    try {
+      const notes = await readList<unknown>(file, 'up to any damage');
+      for (const note of notes)
+        if (Array.isArray(note)) earlier.set(String(note[0]), String(note[1]));
+    } catch (error) {
+      // It has just expired.
+      if (codeOf(error) !== 'ENOENT') throw error;
+    }
   }
   return (now, seen) => {
-    const stamps = new Set([stampOf(now)]);
-    for (const stamp of stamps) stamps.add(earlier.get(stamp) ?? stamp);
-    return stamps.has(stampOf(seen));
+    // A Set is gone through to its end, with what is added meanwhile, and ends a circle.
+    const identities = new Set([now]);
+    for (const identity of identities) identities.add(earlier.get(identity) ?? identity);
+    return identities.has(seen);
   };
 }
 
-export function expireRestored(directory: string, keepMs = KEEP_MS): Promise<void> {
+export function expireRestored(directory: string): Promise<void> {
   const isOld = (path: string): boolean =>
-    Date.now() - (attempt(() => statSync(raw(path)).mtimeMs) ?? 0) >= keepMs;
-  return perform(
-    listNames(directory)
-      .map((name) => join(directory, name))
-      .filter(isOld)
-      .map((path) => ['remove', path]),
-  );
+    Date.now() - (statSync(raw(path), { throwIfNoEntry: false })?.mtimeMs ?? 0) >= KEEP_MS;
+  const files = listNames(directory).map((name) => join(directory, name));
+  return perform(files.filter(isOld).map((path) => ['remove', path]));
 }

@@ -1,17 +1,35 @@
 // `whatif discard`: throws a kept sandbox away, or some of its changes.
 import type { Change } from '../../changes/model.js';
 import { isMeant, remainderWithout } from '../../changes/select.js';
+import { findUnusable, type Unusable } from '../../core/damaged.js';
 import { summaryLines } from '../../review/summary.js';
 import { counted } from '../../text/units.js';
 import { choose, givenPaths } from '../choice.js';
-import type { Handler } from '../context.js';
+import type { Context, Handler } from '../context.js';
+
+/** For what is damaged, and so cannot be opened as a sandbox. */
+async function discardUnusable({ given, console }: Context, unusable: Unusable): Promise<void> {
+  if (given['dry-run']) return console.print([`What if: discard ${unusable.description}`]);
+  const whatStays = await unusable.discard();
+  console.say(`Discarded ${unusable.description}.`);
+  if (whatStays !== undefined) console.say(whatStays);
+}
 
 export const discard: Handler = async (context) => {
   const { given, console } = context;
   const paths = givenPaths(context);
   const filters = await context.filters();
-  const sandbox = await context.sandbox();
   const isWhole = !paths && !filters.wanted && !filters.unwanted;
+  const [reference] = context.operands;
+  if (isWhole && reference !== undefined) {
+    const unusable = findUnusable(context.store, reference, context.cwd, context.reporter);
+    if (unusable) {
+      await discardUnusable(context, unusable);
+      return 0;
+    }
+  }
+
+  const sandbox = await context.sandbox();
   // A whole sandbox can be thrown away even when it cannot be read.
   if (isWhole && !given['dry-run']) {
     await sandbox.discard();

@@ -1,9 +1,4 @@
 // `whatif gc`: frees space in the store.
-import {
-  clonesToCollect,
-  type KeptClone,
-  removeKeptClones,
-} from '../../backends/clone/kept/catalog.js';
 import { parseDuration } from '../../base/duration.js';
 import { recover } from '../../commit/journal/recover.js';
 import { collectGarbage, findGarbage, type Garbage } from '../../core/gc.js';
@@ -23,8 +18,7 @@ function ageLimit(given: Given): number | undefined {
 
 function printPreview(
   { console, store }: Context,
-  { sandboxes, records }: Garbage,
-  clones: readonly KeptClone[],
+  { sandboxes, records, damaged, clones }: Garbage,
 ): void {
   const line = (action: string, item: { bytes: number; command: string[] }): string =>
     `What if: ${action} (${formatSize(item.bytes)}): ${commandText(item.command)}`;
@@ -32,6 +26,7 @@ function printPreview(
   console.print([
     ...sandboxes.map((kept) => line(`remove the sandbox ${labelOf(store, kept)}`, kept.state)),
     ...commits.map((record) => line(`forget the commit ${record.id}`, record)),
+    ...damaged.map(({ kind, label }) => `What if: remove the damaged ${kind} ${label}`),
     ...clones.map(
       ({ scope, bytes }) =>
         `What if: remove the kept clone of ${quotePath(scope)} (${formatSize(bytes)})`,
@@ -39,7 +34,7 @@ function printPreview(
   ]);
 }
 
-function describeRemoval({ sandboxes, records }: Garbage, clones: readonly KeptClone[]): string {
+function describeRemoval({ sandboxes, records, clones }: Garbage): string {
   const items = [...sandboxes.map(({ state }) => state), ...records, ...clones];
   const freed = formatSize(items.reduce((sum, { bytes }) => sum + bytes, 0));
   const sandboxCount = counted(sandboxes.length, 'sandbox', 'sandboxes');
@@ -54,15 +49,14 @@ function describeRemoval({ sandboxes, records }: Garbage, clones: readonly KeptC
 export const gc: Handler = async (context) => {
   const { given, store, console, reporter } = context;
   const olderThan = ageLimit(given);
-  const clones = clonesToCollect(store, olderThan);
   if (given['dry-run']) {
     await recover(store, reporter);
-    printPreview(context, findGarbage(store, olderThan), clones);
+    printPreview(context, findGarbage(store, olderThan));
     return 0;
   }
   const garbage = await collectGarbage(store, olderThan, reporter);
-  await removeKeptClones(store, clones);
-  console.say(describeRemoval(garbage, clones));
+  console.say(describeRemoval(garbage));
+  console.say(...garbage.damaged.map(({ kind, label }) => `Removed the damaged ${kind} ${label}.`));
   if (olderThan === undefined)
     console.say(
       'Only expired records and kept clones go unasked. To remove more: --older-than AGE, or --all.',

@@ -3,15 +3,18 @@
 import { listKeptClones } from '../../backends/clone/kept/catalog.js';
 import { isWithin, rebase } from '../../base/paths.js';
 import { recover } from '../../commit/journal/recover.js';
+import { findDamaged } from '../../core/damaged.js';
 import { homeDirectory } from '../../platform/user.js';
 import { type Kept, keptSandboxes, labelOf } from '../../store/catalog.js';
+import type { Damaged } from '../../store/damage.js';
 import type { Store } from '../../store/home.js';
 import { holderOf } from '../../store/lock.js';
 import { listRecords } from '../../store/records.js';
 import { lockDirectory } from '../../store/state.js';
-import { quotePath } from '../../text/quote.js';
+import { quotePath, visible } from '../../text/quote.js';
 import { formatAge, formatNumber, formatSize } from '../../text/units.js';
 import type { Handler } from '../context.js';
+import { whatifLine } from '../hints.js';
 import { commandText } from '../reports.js';
 
 /** One sandbox or commit. --json prints these fields. */
@@ -124,26 +127,39 @@ function table(headings: readonly string[], body: readonly string[][]): string[]
 const forJson = (items: readonly { time: number }[]): object[] =>
   items.map((item) => ({ ...item, time: new Date(item.time).toISOString() }));
 
+function damageLine({ kind, label, reason, refusal }: Damaged): string {
+  if (refusal) return `The ${kind} ${visible(label)} cannot be read: ${visible(reason)}.`;
+  const remove = whatifLine('discard', visible(label));
+  return `The ${kind} ${visible(label)} is damaged: ${visible(reason)}. To remove it: ${remove}`;
+}
+
+function damageForJson({ kind, label, directory, time, reason }: Damaged): object {
+  return { kind, id: label, path: directory, time: new Date(time).toISOString(), reason };
+}
+
 export const list: Handler = async ({ store, given, console, reporter }) => {
   await recover(store, reporter);
   const sandboxes = sandboxItems(store);
   const commits = commitItems(store);
   const clones = cloneItems(store);
+  const damaged = findDamaged(store);
   if (given.json) {
     const lists = {
       sandboxes: forJson(sandboxes),
       commits: forJson(commits),
       clones: forJson(clones),
+      damaged: damaged.map(damageForJson),
     };
     console.print([JSON.stringify({ version: 1, ...lists })]);
     return 0;
   }
-  if (sandboxes.length + commits.length === 0)
+  if (sandboxes.length + commits.length + damaged.length === 0)
     console.say('No sandbox is kept, and there is no commit to undo.');
   const tables = [
     table(['SANDBOX', ...ITEM_HEADINGS], sandboxes.map(cellsOf)),
     table(['COMMIT', ...ITEM_HEADINGS], commits.map(cellsOf)),
     table(CLONE_HEADINGS, clones.map(cellsOfClone)),
+    damaged.map(damageLine),
   ].filter((lines) => lines.length > 0);
   if (tables.length > 0) console.print(tables.flatMap((lines) => ['', ...lines]).slice(1));
   return 0;

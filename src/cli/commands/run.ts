@@ -60,7 +60,7 @@ export async function runAndConclude(
   return sandbox.hold(async () => {
     let outcome: Outcome | undefined;
     try {
-      if (layers.length > 0) await sandbox.absorb(layers);
+      if (layers.length > 0) await sandbox.absorb(layers, { merge: given.merge });
       if (words.length > 0) outcome = await launch(context, sandbox, words, options);
     } catch (error) {
       const hasRun = sandbox.state.running && asWhatifError(error).code !== 'NO_SANDBOX';

@@ -1,40 +1,40 @@
-// The journal of one commit: a directory in the store's `pending`, which becomes the undo record at the end.
-// It is rolled back unless it holds the file `committed`, and finished if it does. Both can be repeated at will.
-import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+// The journal of one commit: a directory in the store's `pending`, which becomes the undo record at
+// the end. It is rolled back unless it holds the file `committed`, and finished if it does. Both can
+// be repeated at will.
+import { existsSync, mkdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';
 import { parentOf } from '../../base/paths.js';
 import { perform, removeTree, statAll } from '../../fs/batch.js';
-import { Flush } from '../../fs/flush.js';
-import { readJson, readList, writeJson, writeList } from '../../fs/json.js';
+import { Flush, flushDirectorySync } from '../../fs/flush.js';
+import { readList, writeJson, writeList } from '../../fs/json.js';
 import { type Operation, optional, setMtime } from '../../fs/operations.js';
-import { isClosed, openMode, type Time } from '../../fs/stat.js';
-import { checkFormat, FORMAT, type Store } from '../../store/home.js';
+import { isClosed, openMode, type Stat } from '../../fs/stat.js';
+import { mayBeInUse, retryWhileInUse } from '../../platform/busy.js';
+import { DamagedFile, readChecked } from '../../store/damage.js';
+import { FORMAT } from '../../store/format.js';
+import { Store } from '../../store/home.js';
+import { oldVersionsIn } from '../../store/records.js';
 import { raw } from '../../text/bytes.js';
+import { type Completion, type Intent, isCompletion, isIntent, readStep } from './format.js';
 import type { Step } from './steps.js';
 
-/** What becomes of the sandbox or record that a commit was made from. */
-export interface Cleanup {
-  /** Renamed, replacing what is there. */
-  install?: [from: string, to: string];
-  remove: string[];
-  /** Files that must last if the commit does. */
-  flush?: string[];
-}
+type JournalFile = 'intent.json' | 'steps.jsonl' | 'committed';
 
-export interface Intent {
-  format: number;
-  kind: 'commit' | 'undo';
-  startedAt: number;
-  holdings: string[];
-  /** The host directories that the steps change entries in, with their mtimes from before. */
-  touched: [path: string, time: Time][];
-}
+const rename = (from: string, to: string): void =>
+  retryWhileInUse(() => renameSync(raw(from), raw(to)));
 
-interface Verdict {
-  aftermath: Cleanup;
-  /** Whether the journal becomes a record, and whether that keeps the old versions. */
-  keep: 'nothing' | 'entry' | 'versions';
+/** Removes a staging directory. Its parent keeps its mode and mtime, which the commit may have set. */
+function stagingRemoval(staging: string, parentStat: Stat): Operation[] {
+  const parent = parentOf(staging);
+  const setMode = (mode: number): Operation[] =>
+    isClosed(parentStat) ? [optional(['chmod', parent, mode])] : [];
+  return [
+    ...setMode(openMode(parentStat)),
+    optional(['remove', staging]),
+    ...setMode(parentStat.mode),
+    optional(setMtime(parent, parentStat)),
+  ];
 }
 
 export class Journal {
@@ -47,54 +47,50 @@ export class Journal {
     this.directory = store.at('pending', id);
   }
 
-  #file(name: 'intent.json' | 'steps.jsonl' | 'committed' | 'old'): string {
+  #file(name: JournalFile): string {
     return join(this.directory, name);
   }
 
   begin(intent: Omit<Intent, 'format'>): void {
     mkdirSync(raw(join(this.store.open('pending'), this.id)), 0o700);
     writeFileSync(raw(this.#file('steps.jsonl')), '');
-    writeJson(this.#file('intent.json'), { format: FORMAT, ...intent }, intent.holdings.length > 0);
+    // A staging directory lies among the user's files, and must be found again after a power cut.
+    const isNeededAtOnce = intent.holdings.length > 0;
+    writeJson(this.#file('intent.json'), { format: FORMAT, ...intent }, isNeededAtOnce);
+    if (isNeededAtOnce) [this.directory, parentOf(this.directory)].forEach(flushDirectorySync);
   }
 
   /** Undefined if the commit ended before it had begun, or nearly after it was finished. */
   intent(): Intent | undefined {
-    const intent = this.#readWhole<Intent>('intent.json');
-    if (intent) checkFormat(intent.format, `the unfinished commit ${this.id}`);
-    return intent;
-  }
-
-  // A file that a power cut has garbled was never flushed, so nothing that it announces has happened.
-  #readWhole<T>(name: 'intent.json' | 'committed'): T | undefined {
+    const path = this.#file('intent.json');
     try {
-      return readJson(this.#file(name)) as T | undefined;
+      return readChecked<Intent>(path, isIntent, `the unfinished commit ${this.id}`);
     } catch (error) {
-      if (error instanceof SyntaxError) return undefined;
-      throw error;
+      if (!(error instanceof DamagedFile)) throw error;
+      // A power cut may have garbled it. The steps are enough to roll back by.
+      const startedAt = statSync(raw(path)).mtimeMs;
+      return { format: FORMAT, kind: 'commit', startedAt, holdings: [], touched: [] };
     }
   }
 
   /** The steps may be taken once this returns. `flush` holds whatever else must last by then. */
-  async announce(steps: Iterable<Step>, flush = new Flush()): Promise<void> {
-    await writeList(this.#file('steps.jsonl'), steps, 'a');
-    await flush
-      .add([
-        this.#file('intent.json'),
-        this.#file('steps.jsonl'),
-        this.directory,
-        parentOf(this.directory),
-      ])
-      .addFilesystems([this.directory])
-      .run();
+  async announce(lists: readonly Iterable<Step>[], flush = new Flush()): Promise<void> {
+    for (const steps of lists) await writeList(this.#file('steps.jsonl'), steps, 'a');
+    const files = [this.#file('intent.json'), this.#file('steps.jsonl')];
+    const directories = [this.directory, parentOf(this.directory), this.store.path];
+    await flush.add(files, directories).addFilesystems([this.directory]).run();
   }
 
-  steps(): Promise<Step[]> {
-    return readList<Step>(this.#file('steps.jsonl'), 'up to any damage');
+  /** Steps that a power cut has garbled were never flushed, so they were never taken. */
+  async steps(): Promise<Step[]> {
+    const path = this.#file('steps.jsonl');
+    if (!existsSync(raw(path))) return [];
+    return (await readList<unknown>(path, 'up to any damage')).map(readStep);
   }
 
   /** The point of no return. */
-  async commit(verdict: Verdict): Promise<void> {
-    writeJson(this.#file('committed'), verdict, true);
+  async commit(completion: Completion): Promise<void> {
+    writeJson(this.#file('committed'), completion, true);
     await new Flush().add([this.directory]).run();
   }
 
@@ -103,55 +99,60 @@ export class Journal {
     return perform([optional(['remove', this.#file('committed')])]);
   }
 
-  isCommitted(): boolean {
-    return this.#readWhole('committed') !== undefined;
+  /** Undefined before the point of no return. */
+  completion(): Completion | undefined {
+    return readChecked<Completion>(this.#file('committed'), isCompletion, `the commit ${this.id}`);
   }
 
-  async finish(): Promise<void> {
-    const { aftermath, keep } = this.#readWhole<Verdict>('committed') as Verdict;
-    await this.#removeHoldings();
-    if (aftermath.install && existsSync(raw(aftermath.install[0])))
-      renameSync(raw(aftermath.install[0]), raw(aftermath.install[1]));
-    await perform(aftermath.remove.map((path) => optional(['remove', path])));
+  /** After the point of no return: lets go of all that the host and the record do not need. */
+  async cleanUp({ aftermath: cleanup, keep }: Completion): Promise<void> {
+    await this.#removeStaging();
+    const [draft, target] = cleanup.install ?? [];
+    if (draft !== undefined && target !== undefined && existsSync(raw(draft))) {
+      rename(draft, target);
+      // The files that the earlier state names go next.
+      flushDirectorySync(parentOf(target));
+    }
+    const unneeded = [...cleanup.remove, this.#file('steps.jsonl')];
+    if (keep !== 'versions') unneeded.push(oldVersionsIn(this.directory));
+    await perform(unneeded.map((path) => optional(['remove', path])));
+  }
+
+  /** After `cleanUp`: the journal becomes the record, or goes. */
+  async close({ keep }: Completion): Promise<void> {
     if (keep === 'nothing') return this.#remove();
-    await perform([
-      optional(['remove', this.#file('steps.jsonl')]),
-      ...(keep === 'entry' ? [optional(['remove', this.#file('old')])] : []),
-    ]);
-    renameSync(raw(this.directory), raw(join(this.store.open('commits'), this.id)));
+    rename(this.directory, join(this.store.open('commits'), this.id));
   }
 
   /** After a rollback. */
   async abandon(): Promise<void> {
-    await this.#removeHoldings();
+    await perform([['remove', this.#file('steps.jsonl')]]);
+    // Steps whose staging directory is missing would be taken for those of an unmounted filesystem.
+    if (this.intent()?.holdings.length) flushDirectorySync(this.directory);
+    await this.#removeStaging();
     await this.#remove();
   }
 
   async #remove(): Promise<void> {
     // Without its intent, what is left of a journal is only rubbish.
     await perform([['remove', this.#file('intent.json')]]);
-    await removeTree(this.directory).catch((error: unknown) => {
-      if (codeOf(error) !== 'EACCES' && codeOf(error) !== 'EPERM') throw error;
-    });
+    try {
+      await removeTree(this.directory);
+    } catch (error) {
+      // Another user's files, or on Windows open ones. The next command tries again.
+      const isOutOfReach =
+        codeOf(error) === 'EACCES' || codeOf(error) === 'EPERM' || mayBeInUse(error);
+      if (!isOutOfReach) throw error;
+    }
   }
 
-  /** Their parents keep mode and mtime, which the commit may have set. */
-  async #removeHoldings(): Promise<void> {
-    const holdings = this.intent()?.holdings ?? [];
-    const parents = await statAll(holdings.map(parentOf));
+  async #removeStaging(): Promise<void> {
+    const directories = this.intent()?.holdings ?? [];
+    const parents = await statAll(directories.map(parentOf));
     await perform(
-      holdings.flatMap((holding): Operation[] => {
-        const parent = parentOf(holding);
-        const stat = parents.get(parent);
-        if (!stat) return [];
-        const lend = (mode: number): Operation[] =>
-          isClosed(stat) ? [optional(['chmod', parent, mode])] : [];
-        return [
-          ...lend(openMode(stat)),
-          optional(['remove', holding]),
-          ...lend(stat.mode),
-          optional(setMtime(parent, stat)),
-        ];
+      directories.flatMap((staging) => {
+        const parent = parents.get(parentOf(staging));
+        return parent ? stagingRemoval(staging, parent) : [];
       }),
     );
   }

@@ -1,104 +1,154 @@
 // Takes back the steps of a journal, however far they got.
-import { mkdirSync } from 'node:fs';
-import { join, parse } from 'node:path';
-import { parentOf, rebase } from '../../base/paths.js';
+import { constants, existsSync, mkdirSync } from 'node:fs';
+import { isBelow, parentOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { copier } from '../../changes/copies.js';
-import { noteRestored, type Restoration } from '../../changes/host/restorations.js';
-import { perform, performEach, statEach, walk, type WalkedEntry } from '../../fs/batch.js';
+import {
+  identityOf,
+  type Restoration,
+  tryToNoteRestored,
+} from '../../changes/host/restorations.js';
+import type { Change } from '../../changes/model.js';
+import { flatten } from '../../changes/renames.js';
+import { perform, performEach, statAll, statEach } from '../../fs/batch.js';
 import { Flush } from '../../fs/flush.js';
 import { optional, setMtime } from '../../fs/operations.js';
-import { isDirectory, mtimeMs, stampOf } from '../../fs/stat.js';
+import { isDirectory, stampOf } from '../../fs/stat.js';
+import { denial } from '../../platform/user.js';
+import { readChanges } from '../../store/change-file.js';
+import { DamagedFile } from '../../store/damage.js';
 import { raw } from '../../text/bytes.js';
 import { quotePath } from '../../text/quote.js';
-import type { Intent, Journal } from './journal.js';
-import { backward, displacedBy, type Step, strandedIn, versionOf } from './steps.js';
+import type { Intent } from './format.js';
+import { Journal } from './journal.js';
+import {
+  findEditedInPlace,
+  findInSlots,
+  findLaterWork,
+  isAmong,
+  isOlderThan,
+  type IsOurs,
+  type OutOfPlace,
+  rescue,
+  rescueDirectory,
+} from './rescue.js';
+import { backward, displacementOf, type MoveIn, moveInOf, type Step, versionOf } from './steps.js';
 
-/** Copies trees into the store, each under the path that it belongs at. */
-async function rescue(
-  journal: Journal,
-  side: 'yours' | 'old',
-  trees: readonly [from: string, path: string][],
+/** Without its staging directory, the steps on a filesystem would all seem not to have been taken. */
+function checkReachable(intent: Intent, steps: readonly Step[]): void {
+  // Format 1 removed those directories before the steps.
+  if (intent.format === 1) return;
+  const isUsed = (staging: string): boolean =>
+    steps.some((step) =>
+      isBelow(displacementOf(step)?.slot ?? moveInOf(step)?.from ?? '', staging),
+    );
+  const missing = intent.holdings.find((staging) => !existsSync(raw(staging)) && isUsed(staging));
+  if (missing === undefined) return;
+  throw new Error(`${quotePath(missing)} is missing; is its filesystem mounted?`);
+}
+
+/** New versions go back where they came from, even if that sandbox has been removed since. */
+function remakeSourceDirectories(journal: Journal, moves: readonly MoveIn[]): void {
+  for (const directory of new Set(moves.map(({ from }) => parentOf(from)))) {
+    if (!isBelow(directory, journal.store.path)) continue;
+    mkdirSync(raw(directory), { recursive: true, mode: 0o700 });
+  }
+}
+
+/** The way back ignores failures, so what it has left undone is tried once more, to learn why. */
+async function checkAllTakenBack(
+  moves: readonly MoveIn[],
+  inSlots: readonly OutOfPlace[],
 ): Promise<void> {
-  const places = trees.map(([, path]) =>
-    join(journal.store.open('rescued'), journal.id, side, path.slice(parse(path).root.length)),
+  const found = await statAll([
+    ...moves.flatMap(({ path, from }) => [path, from]),
+    ...inSlots.map(({ path }) => path),
+  ]);
+  const stillPlaced = moves.filter(
+    ({ path, from, ino }) => found.get(path)?.ino === ino && found.get(from)?.ino !== ino,
   );
-  for (const place of places) mkdirSync(raw(parentOf(place)), { recursive: true, mode: 0o700 });
-  const found: WalkedEntry[] = [];
-  await walk(
-    trees.map(([from]) => from),
-    {},
-    (entry) => found.push(entry),
-  );
-  const copy = copier();
-  await performEach(found, ({ path, top, stat }) => {
-    const to = rebase(path, trees[top]?.[0] as string, places[top] as string);
-    return [['remove', to], copy(path, to, stat)];
-  });
+  const [first] = stillPlaced;
+  if (first)
+    throw new Error(`${quotePath(first.path)} cannot be taken away: ${whyNotMovable(first.path)}`);
+
+  const vacant = inSlots.filter(({ path }) => !found.has(path));
+  const parents = await statAll(vacant.map(({ path }) => parentOf(path)));
+  const withParent = vacant.filter(({ path }) => isDirectory(parents.get(parentOf(path))));
+  await perform(withParent.map(({ from, path }) => ['move', from, path]));
 }
 
-/** Between a crash and its recovery, somebody may have worked on the files that had already arrived. */
-async function rescueLaterWork(
-  journal: Journal,
-  steps: readonly Step[],
-  { startedAt }: Intent,
-): Promise<number> {
-  const placed: string[] = [];
-  const arrivals = steps.filter(
-    (step) => step[0] === 'add' || step[0] === 'replace' || step[0] === 'overwrite',
-  );
-  await statEach(
-    arrivals,
-    (step) => step[1],
-    (step, stat) =>
-      stat?.ino === (step[0] === 'overwrite' ? step[4].ino : step[3]) && placed.push(step[1]),
-  );
-  const edited = new Set<string>();
-  await walk(
-    placed,
-    {},
-    ({ path, stat }) =>
-      stat.type === 'file' &&
-      mtimeMs(stat) > startedAt &&
-      mtimeMs(stat) <= Date.now() &&
-      edited.add(path),
-  );
-  await rescue(
-    journal,
-    'yours',
-    [...edited].map((path) => [path, path]),
-  );
-  return edited.size;
+function whyNotMovable(path: string): string {
+  const code = denial(parentOf(path), constants.W_OK | constants.X_OK);
+  return code === undefined
+    ? 'it is immutable, in use or a mount point'
+    : `its directory cannot be written to (${code})`;
 }
 
-/** An old version cannot go back when something new has taken its place. */
-async function rescueStranded(journal: Journal, steps: readonly Step[]): Promise<number> {
-  const stranded: [string, string][] = [];
+/** The files that came back have a new ctime, though they are the same versions as before. */
+async function findRestorations(steps: readonly Step[]): Promise<Restoration[]> {
+  const restorations: Restoration[] = [];
+  const displaced = steps.flatMap((step) => displacementOf(step) ?? []);
   await statEach(
-    steps.filter(strandedIn),
-    (step) => strandedIn(step)?.[0] as string,
-    (step, stat) => {
-      const [slot, ino] = strandedIn(step) ?? [];
-      if (stat?.ino === ino) stranded.push([slot as string, step[1]]);
+    displaced,
+    ({ path }) => path,
+    ({ version, stamp }, stat) => {
+      if (!stat || isDirectory(stat) || stampOf(stat) === stamp) return;
+      const isThatVersion = versionOf(stat, 'without ctime').every(
+        (value, index) => value === version[index],
+      );
+      if (isThatVersion) restorations.push([stampOf(stat), stamp]);
     },
   );
-  await rescue(journal, 'old', stranded);
-  return stranded.length;
-}
-
-/** The files that came back have a new ctime, and are the versions that they were all the same. */
-async function findReturned(steps: readonly Step[]): Promise<Restoration[]> {
-  const restorations: Restoration[] = [];
+  const remade = steps.filter((step) => step[0] === 'rmdir');
   await statEach(
-    steps.filter(displacedBy),
-    (step) => step[1],
-    (step, stat) => {
-      const [version, stamp = ''] = displacedBy(step) ?? [];
-      const isThatFile = stat && !isDirectory(stat) && versionOf(stat).join() === version?.join();
-      if (isThatFile && stampOf(stat) !== stamp) restorations.push([stampOf(stat), stamp]);
+    remade,
+    ([, path]) => path,
+    ([, , old], stat) => {
+      if (stat) restorations.push([identityOf(stat), identityOf(old)]);
     },
   );
   return restorations;
+}
+
+/** After a crash, the changes are read from the sandbox or record, which is still there. */
+async function recogniser({ list, startedAt }: Intent): Promise<IsOurs> {
+  if (list === undefined) return isOlderThan(startedAt);
+  try {
+    const { changes } = await readChanges(list, parentOf(list));
+    // A renamed directory may have been copied, with all that it holds.
+    return isAmong(changes.concat(await flatten(changes)));
+  } catch (error) {
+    if (!(error instanceof DamagedFile)) throw error;
+    return isOlderThan(startedAt);
+  }
+}
+
+export interface RollbackOptions extends Pick<ProgressMonitor, 'progress'> {
+  /** What the commit was making. Undefined after a crash. */
+  changes?: readonly Change[];
+}
+
+async function takeStepsBack(
+  journal: Journal,
+  intent: Intent,
+  steps: readonly Step[],
+  { changes, progress }: RollbackOptions,
+): Promise<void> {
+  checkReachable(intent, steps);
+  const moves = steps.flatMap((step) => moveInOf(step) ?? []);
+  if (!changes) {
+    remakeSourceDirectories(journal, moves);
+    await rescue(journal, 'yours', await findEditedInPlace(steps));
+  }
+  await performEach(steps.toReversed(), backward, { progress, activity: 'Rolling back' });
+  await checkAllTakenBack(moves, await findInSlots(steps));
+
+  // What is still in a slot has found its place taken, or its directory gone.
+  const stranded = await findInSlots(steps);
+  await rescue(journal, 'old', stranded);
+  const strandedAt = new Set(stranded.map(({ from }) => from));
+  const returned = moves.filter(({ from }) => !strandedAt.has(from));
+  const isOurs = changes ? isAmong(changes) : await recogniser(intent);
+  await rescue(journal, 'yours', await findLaterWork(returned, isOurs));
 }
 
 export const rescuedAt = (directory: string | undefined): string =>
@@ -106,33 +156,34 @@ export const rescuedAt = (directory: string | undefined): string =>
     ? ''
     : `; files that could not stay in place are in ${quotePath(directory)}`;
 
-/** Gives the directory that holds rescued files, if there are any. */
+/** Gives the directory that holds rescued files, if there are any. Throws if it cannot finish. */
 export async function rollBack(
   journal: Journal,
-  afterCrash: boolean,
-  { progress }: ProgressMonitor,
+  options: RollbackOptions,
 ): Promise<string | undefined> {
   const intent = journal.intent();
-  let rescued = 0;
-  let unnoted: Restoration[] = [];
-  if (intent) {
-    const steps = (await journal.steps()).reverse();
-    if (afterCrash) rescued += await rescueLaterWork(journal, steps, intent);
-    await performEach(steps, backward, { progress, activity: 'Rolling back' });
-    rescued += await rescueStranded(journal, steps);
-    const returned = await findReturned(steps);
-    await noteRestored(journal.store.at('restored'), returned).catch(() => (unnoted = returned));
-    await perform(intent.touched.map(([path, time]) => optional(setMtime(path, time))));
+  if (!intent) {
+    await journal.abandon();
+    return undefined;
+  }
+  const steps = await journal.steps();
+  if (steps.length > 0) await takeStepsBack(journal, intent, steps, options);
+
+  // Noted at once, in case we are killed. On a full disk, only `abandon` makes the room for that.
+  const restorations = await findRestorations(steps);
+  const isNoted = await tryToNoteRestored(journal.store.at('restored'), restorations);
+  await perform(intent.touched.map(([path, time]) => optional(setMtime(path, time))));
+  if (steps.length > 0) {
     // The journal must outlast what it describes.
     const directories = intent.touched.map(([path]) => path);
-    if (steps.length > 0)
-      await new Flush()
-        .add(directories)
-        .addFilesystems([journal.directory, ...intent.holdings])
-        .run();
+    await new Flush()
+      .add(directories)
+      .addFilesystems([journal.directory, ...intent.holdings])
+      .run();
   }
   await journal.abandon();
-  // A rollback must get by on a full disk. Without the note, the next commit only takes those files for conflicts.
-  await noteRestored(journal.store.at('restored'), unnoted).catch(() => {});
-  return rescued > 0 ? journal.store.at('rescued', journal.id) : undefined;
+  if (!isNoted) await tryToNoteRestored(journal.store.at('restored'), restorations);
+
+  // An earlier try may have done the rescuing.
+  return existsSync(raw(rescueDirectory(journal))) ? rescueDirectory(journal) : undefined;
 }

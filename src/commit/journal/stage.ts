@@ -1,107 +1,142 @@
 // Everything that can be done before the host changes: the slow copies above all.
 import { WhatifError } from '../../base/errors.js';
 import { parentOf } from '../../base/paths.js';
-import type { ProgressMonitor } from '../../base/progress.js';
+import type { Reporter } from '../../base/progress.js';
 import { copier } from '../../changes/copies.js';
 import {
   bringsVersion,
   type Change,
   hasHostSource,
+  type NewVersion,
   sourceOf,
   toFlush,
 } from '../../changes/model.js';
 import { openSources } from '../../changes/sources.js';
 import { perform, performEach, statEach } from '../../fs/batch.js';
-import type { Flush } from '../../fs/flush.js';
+import { Flush } from '../../fs/flush.js';
 import { type Operation, optional, setAttributes, setMtime } from '../../fs/operations.js';
 import { isClosed, isDirectory, openMode, type Stat } from '../../fs/stat.js';
 import { gid, uid } from '../../platform/user.js';
 import { quotePath } from '../../text/quote.js';
-import type { Copy, Plan } from '../plan/plan.js';
+import type { Copy, Plan } from '../plan/model.js';
 import type { InodeOf } from '../plan/sequence.js';
+import { reportLostLabels } from './labels.js';
 
-/** The parent keeps its mtime, since this directory is gone again at the end. */
-function makeHolding(plan: Plan, holding: string): Operation[] {
-  const parent = parentOf(holding);
-  return [
-    ['mkdir', holding],
-    optional(setMtime(parent, plan.site.directories.get(parent) as Stat)),
-  ];
+function directoryOperations(plan: Plan): Operation[] {
+  const operations: Operation[] = [['mkdir', plan.oldVersions]];
+  for (const staging of plan.staging.values()) {
+    operations.push(['mkdir', staging]);
+    // The parent keeps its mtime, since this directory is gone again at the end.
+    const parent = plan.site.directories.get(parentOf(staging));
+    if (parent) operations.push(optional(setMtime(parentOf(staging), parent)));
+  }
+  return operations.concat(plan.buckets.map((bucket) => ['mkdir', bucket]));
 }
 
+/** Gives a function from a planned copy to the operations that make it. */
 function copyOperations(plan: Plan): (copy: Copy) => Operation[] {
-  const copy = copier();
+  const copyOrLink = copier();
   return ({ change, to, volume, linkTo }) => {
-    const after = change.after as Stat;
     if (linkTo !== undefined) return [['link', linkTo, to]];
-    const blank: Stat = { ...after, mode: 0o700, uid, gid, xattrs: {} };
-    // A directory is made from its stat: it may have no source, or one whose mode was opened.
+    const { after } = change;
+    const setMetadata = (): Operation[] => {
+      const asMade: Stat = { ...after, mode: 0o700, uid, gid, xattrs: {} };
+      const actions = setAttributes(to, asMade, { ...after, mode: openMode(after) });
+      return [...actions, setMtime(to, after)].map(optional);
+    };
+    // A directory that has no source of its own is made from its stat.
     if (isDirectory(after) && (change.source === undefined || hasHostSource(change))) {
-      return [
-        ['mkdir', to],
-        ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional),
-        setMtime(to, after),
-      ];
+      return [['mkdir', to], ...setMetadata()];
     }
-    const made: Operation[] = [copy(sourceOf(plan.set, change), to, after, volume)];
+    const copy = copyOrLink(sourceOf(plan.set, change), to, after, volume);
     // A host file that stands in for the new version has the old attributes.
-    if (change.source === sourceOf(plan.set, change))
-      made.push(
-        ...setAttributes(to, blank, { ...after, mode: openMode(after) }).map(optional),
-        optional(setMtime(to, after)),
-      );
-    return made;
+    return hasHostSource(change) ? [copy, ...setMetadata()] : [copy];
   };
 }
 
-export async function stage(plan: Plan, flush: Flush, monitor: ProgressMonitor): Promise<InodeOf> {
-  const { set } = plan;
-  await openSources(set);
-  await perform([
-    ['mkdir', plan.old],
-    ...[...plan.holdings.values()].flatMap((holding) => makeHolding(plan, holding)),
-  ]);
-  await performEach(plan.shelves, (shelf) => [['mkdir', shelf]]);
-  await performEach(plan.copies, copyOperations(plan), { ...monitor, activity: 'Copying' });
-  const copies = new Map(plan.copies.map(({ change, to }) => [change, to]));
-  const waitsAt = (change: Change): string => copies.get(change) ?? sourceOf(set, change);
-  const versions = set.changes.filter(bringsVersion);
-  const unmark = (change: Change): Operation[] =>
-    change.marks && !copies.has(change) ? [['unmark', waitsAt(change), change.marks]] : [];
-  await performEach(versions, unmark, monitor);
+/** Where the new versions wait for their steps. */
+class WaitingPlaces {
+  readonly #copies: Map<Change, string>;
 
-  // The journal must know the inodes for certain. They are those of the change set, unless the sandbox was copied or edited.
-  const needed = plan.arrivals
-    .map(({ change }) => change)
-    .filter(bringsVersion)
-    .concat(versions.filter(({ after }) => isDirectory(after) || isClosed(after)));
-  const expect = (change: Change): Operation[] =>
-    copies.has(change) ? [] : [['expect', waitsAt(change), (change.after as Stat).ino]];
+  constructor(private readonly plan: Plan) {
+    this.#copies = new Map(plan.copies.map(({ change, to }) => [change, to]));
+  }
+
+  isCopied = (change: Change): boolean => this.#copies.has(change);
+  pathOf = (change: Change): string => this.#copies.get(change) ?? sourceOf(this.plan.set, change);
+}
+
+/** They are not if the sandbox has been copied or edited. */
+async function haveScannedInodes(
+  versions: readonly NewVersion[],
+  places: WaitingPlaces,
+): Promise<boolean> {
+  try {
+    await performEach(versions, (change) => [['expect', places.pathOf(change), change.after.ino]]);
+    return true;
+  } catch (error) {
+    if (error instanceof WhatifError) throw error;
+    return false;
+  }
+}
+
+/** The journal must know for certain the inode of each new version that a step names. */
+async function findInodes(
+  plan: Plan,
+  versions: readonly NewVersion[],
+  places: WaitingPlaces,
+): Promise<InodeOf> {
+  const arriving = plan.arrivals.map(({ change }) => change).filter(bringsVersion);
+  const toSeal = versions.filter(({ after }) => isDirectory(after) || isClosed(after));
+  const named = arriving.concat(toSeal);
   const isAsScanned =
     plan.isFresh ||
-    (await performEach(needed, expect).then(
-      () => true,
-      () => false,
+    (await haveScannedInodes(
+      named.filter((change) => !places.isCopied(change)),
+      places,
     ));
+
   const inodes = new Map<Change, Stat['ino']>();
   await statEach(
-    isAsScanned ? needed.filter((change) => copies.has(change)) : needed,
-    waitsAt,
+    isAsScanned ? named.filter(places.isCopied) : named,
+    places.pathOf,
     (change, stat) => {
-      if (!stat)
+      if (!stat) {
         throw new WhatifError(
           'FAILED',
           `the new version of ${quotePath(change.path)} is missing from the store`,
         );
+      }
       inodes.set(change, stat.ino);
     },
   );
+  return (change) => inodes.get(change) ?? change.after.ino;
+}
 
+/** Adds the new versions to `flush`. */
+export async function stage(plan: Plan, flush: Flush, monitor: Reporter): Promise<InodeOf> {
+  await openSources(plan.set);
+  await perform(directoryOperations(plan));
+  await performEach(plan.copies, copyOperations(plan), { ...monitor, activity: 'Copying' });
+  await reportLostLabels(plan.copies, monitor);
+
+  const places = new WaitingPlaces(plan);
+  const versions = plan.set.changes.filter(bringsVersion);
+  const removeMarks = (change: Change): Operation[] =>
+    change.marks && !places.isCopied(change)
+      ? [['unmark', places.pathOf(change), change.marks]]
+      : [];
+  await performEach(versions, removeMarks, monitor);
+
+  const staging = [...plan.staging.values()];
   flush
-    .add(toFlush(versions, waitsAt), toFlush(plan.cargo, waitsAt), [
-      plan.old,
-      ...plan.holdings.values(),
-    ])
-    .addFilesystems([set.directory, ...plan.holdings.values()]);
-  return (change) => inodes.get(change) ?? (change.after as Stat).ino;
+    .add(
+      toFlush(versions, places.pathOf),
+      toFlush(plan.bulk, places.pathOf),
+      [plan.oldVersions, ...staging],
+      plan.buckets,
+      staging.map(parentOf),
+    )
+    .addFilesystems([plan.set.directory, ...staging]);
+  return findInodes(plan, versions, places);
 }

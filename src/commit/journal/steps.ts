@@ -1,18 +1,36 @@
-// The steps of a commit, as the journal holds them. Each can be taken back without knowing whether it was taken:
-// the way back acts only where it finds the very inode that the step put there.
+// The steps of a commit, as the journal holds them, and the file operations that take each one and
+// take it back. The way back does not need to know whether a step was taken: it acts only where it
+// finds the very inode that the step put there.
 import {
   type Action,
   onlyIf,
   type Operation,
   optional,
+  setAllAttributes,
   setAttributes,
   setMtime,
 } from '../../fs/operations.js';
-import { isDirectory, openMode, sameMtime, stampOf, type Stat } from '../../fs/stat.js';
+import {
+  isClosed,
+  isDirectory,
+  openMode,
+  sameMtime,
+  stampOf,
+  type Stat,
+  type Time,
+} from '../../fs/stat.js';
+import { isWindows } from '../../platform/index.js';
+import { isMine } from '../../platform/user.js';
 
 type Inode = Stat['ino'];
-export type Version = [ino: Inode] | [ino: Inode, size: number, mtime: number, mtimeNs: number];
 
+/** What a step expects to find. It has a ctime where the commit itself does not move that. */
+export type Version =
+  | [ino: Inode]
+  | [ino: Inode, size: number, mtime: number, mtimeNs: number]
+  | [ino: Inode, size: number, mtime: number, mtimeNs: number, ctime: number, ctimeNs: number];
+
+/** A `slot` is where the old version waits until the commit ends. `from` holds the new one. */
 export type Step =
   | [kind: 'remove', path: string, slot: string, old: Version, stamp: string]
   | [kind: 'rmdir', path: string, old: Stat]
@@ -27,134 +45,175 @@ export type Step =
       stamp: string,
     ]
   | [kind: 'overwrite', path: string, from: string, slot: string, old: Stat, next: Stat]
-  | [kind: 'attributes', path: string, old: Stat, next: Stat];
+  | [kind: 'attributes', path: string, old: Stat, next: Stat]
+  /** Gives a new version, which arrived open to its owner, its true mode and time. */
+  | [kind: 'seal', path: string, ino: Inode, next: Stat];
+
+/** For `expect`: the path must exist, as whatever inode. */
+const ANY_INODE = '';
+const OWNER_WRITES = 0o200;
+const SETUID_AND_SETGID = 0o6000;
 
 /** Checked at the last moment, for an edit that came after the check for conflicts. */
-export const versionOf = (stat: Stat): Version =>
-  isDirectory(stat) ? [stat.ino] : [stat.ino, stat.size, stat.mtime, stat.mtimeNs];
-
-function become(path: string, old: Stat, next: Stat): Operation[] {
-  // Only the owner may name a time, though a command that may write to the file has changed it all the same.
-  const time =
-    old.uid === process.geteuid?.() || process.geteuid?.() === 0
-      ? setMtime(path, next)
-      : optional(setMtime(path, next));
-  return [...(sameMtime(old, next) ? [] : [time]), ...setAttributes(path, old, next)];
+export function versionOf(stat: Stat, ctime: 'with ctime' | 'without ctime'): Version {
+  if (isDirectory(stat)) return [stat.ino];
+  if (ctime === 'without ctime') return [stat.ino, stat.size, stat.mtime, stat.mtimeNs];
+  return [stat.ino, stat.size, stat.mtime, stat.mtimeNs, stat.ctime, stat.ctimeNs];
 }
 
-// Writing clears setuid and file capabilities, and needs write permission, which the owner can lend themself.
+/** Only the owner may name a time, though a command that may write to the file has changed it too. */
+function setMtimeIfMine(path: string, owner: Stat, time: Time): Operation {
+  return isMine(owner) || isWindows ? setMtime(path, time) : optional(setMtime(path, time));
+}
+
+function changeMetadata(path: string, old: Stat, next: Stat): Operation[] {
+  const time = sameMtime(old, next) ? [] : [setMtimeIfMine(path, old, next)];
+  return [...time, ...setAttributes(path, old, next)];
+}
+
+/** Writing needs write permission, and clears setuid and file capabilities. */
 function rewrite(path: string, from: string, old: Stat, next: Stat): Operation[] {
-  const writable = {
-    ...old,
-    mode: (old.mode | 0o200) & ~0o6000,
-    xattrs: { ...old.xattrs },
-    mtime: NaN,
-  };
-  delete writable.xattrs['security.capability'];
-  const lend = writable.mode === old.mode ? [] : [optional(['chmod', path, writable.mode])];
-  return [...lend, ['overwrite', from, path], ...become(path, writable, next)];
+  const mode = (old.mode | OWNER_WRITES) & ~SETUID_AND_SETGID;
+  const written: Stat = { ...old, mode, xattrs: { ...old.xattrs } };
+  delete written.xattrs?.['security.capability'];
+  const makeWritable = mode === old.mode ? [] : [optional(['chmod', path, mode])];
+  return [
+    ...makeWritable,
+    ['overwrite', from, path],
+    setMtimeIfMine(path, old, next),
+    ...setAttributes(path, written, next),
+  ];
 }
 
-export function forward(step: Step): Operation[] {
+/** With `force`, a file that was edited a moment ago is displaced all the same. */
+export function forward(step: Step, force: boolean): Operation[] {
   const path = step[1];
+  const expect = (version: Version): Action =>
+    force ? ['expect', path, version[0]] : ['expect', path, ...version];
   switch (step[0]) {
     case 'remove':
-      return [
-        ['expect', path, ...step[3]],
-        ['move', path, step[2]],
-      ];
+      return [expect(step[3]), ['move', path, step[2]]];
     case 'rmdir':
       return [['rmdir', path]];
     case 'add':
       return [['move', step[2], path]];
-    case 'attributes':
-      return [['expect', path, step[2].ino], ...become(path, step[2], step[3])];
     case 'replace': {
       const [, , from, , slot, old] = step;
-      return [
-        ...(from === slot ? [] : [['move', from, slot] as Action]),
-        ['expect', path, ...old],
-        ['exchange', slot, path],
-      ];
+      const toSlot: Action[] = from === slot ? [] : [['move', from, slot]];
+      return [...toSlot, expect(old), ['exchange', slot, path]];
     }
     case 'overwrite': {
       const [, , from, slot, old, next] = step;
-      const backUp: Action[] = [
-        ['copy', path, `${slot}.part`],
-        ['fsync', `${slot}.part`],
-        ['move', `${slot}.part`, slot],
+      const draft = `${slot}.part`;
+      return [
+        ['copy', path, draft],
+        ['fsync', draft],
+        // After the backup, so that no edit can fall between the two.
+        expect(versionOf(old, 'without ctime')),
+        ['move', draft, slot],
+        ...rewrite(path, from, old, next),
       ];
-      return [['expect', path, ...versionOf(old)], ...backUp, ...rewrite(path, from, old, next)];
+    }
+    case 'attributes':
+      return [['expect', path, step[2].ino], ...changeMetadata(path, step[2], step[3])];
+    case 'seal': {
+      const [, , ino, next] = step;
+      const close: Action[] = isClosed(next) ? [['chmod', path, next.mode]] : [];
+      return [['expect', path, ino], setMtimeIfMine(path, next, next), ...close];
     }
   }
 }
 
-const tolerant = (operations: Operation[]): Operation[] =>
-  operations.map((operation) =>
-    /^[?!]/.test(operation[0]) ? operation : optional(operation as Action),
-  );
+const isAction = (operation: Operation): operation is Action => !/^[?!]|^end$/.test(operation[0]);
 
-/** A move back never replaces anything. What it has to leave in a slot is found by `strandedIn`. */
+/** The way back goes as far as it can. rollback.ts then looks whether all is back. */
+const allOptional = (operations: Operation[]): Operation[] =>
+  operations.map((operation) => (isAction(operation) ? optional(operation) : operation));
+
+/** A move back never replaces anything. What it has to leave in a slot is rescued from there. */
 export function backward(step: Step): Operation[] {
   const path = step[1];
   switch (step[0]) {
     case 'remove':
       return [optional(['move', step[2], path])];
-    case 'add':
-      return onlyIf(['expect', path, step[3]], [optional(['move', path, step[2]])]);
-    case 'attributes':
-      return onlyIf(['expect', path, step[2].ino], tolerant(become(path, step[3], step[2])));
-    case 'rmdir':
+    case 'rmdir': {
+      // If it was closed, an earlier step has opened it, and closes it again on the way back.
+      const old = { ...step[2], mode: openMode(step[2]) };
       return onlyIf(
         ['mkdir', path],
-        tolerant(
-          become(
-            path,
-            { ...step[2], mode: -1, uid: -1, gid: -1, xattrs: {}, mtime: NaN },
-            { ...step[2], mode: openMode(step[2]) },
-          ),
-        ),
+        allOptional([setMtime(path, old), ...setAllAttributes(path, old)]),
       );
+    }
+    case 'add':
+      return onlyIf(['expect', path, step[3]], [optional(['move', path, step[2]])]);
     case 'replace': {
       const [, , from, ino, slot] = step;
+      // An exchange that was made of three renames may have stopped after the first or the second.
       const spare = `${slot}.swap`;
+      const fromSpare = [optional(['move', spare, path]), optional(['move', spare, slot])];
       return [
-        // An exchange that was made of three renames may have stopped after the first or the second.
-        ...onlyIf(
-          ['expect', spare, ''],
-          [optional(['move', spare, path]), optional(['move', spare, slot])],
-        ),
+        ...onlyIf(['expect', spare, ANY_INODE], fromSpare),
         ...onlyIf(['expect', path, ino], [optional(['exchange', slot, path])]),
-        ...(from === slot ? [] : onlyIf(['expect', slot, ino], [['move', slot, from]])),
+        ...(from === slot ? [] : onlyIf(['expect', slot, ino], [optional(['move', slot, from])])),
       ];
     }
     case 'overwrite': {
       const [, , , slot, old, next] = step;
+      const restore = rewrite(path, slot, { ...next, ino: old.ino }, old);
+      return onlyIf(['expect', slot, ANY_INODE], [...restore, ['remove', slot]]);
+    }
+    case 'attributes':
       return onlyIf(
-        ['expect', slot, ''],
-        [...rewrite(path, slot, { ...next, ino: old.ino }, old), ['remove', slot]],
+        ['expect', path, step[2].ino],
+        allOptional(changeMetadata(path, step[3], step[2])),
       );
+    case 'seal': {
+      const [, , ino, next] = step;
+      return isClosed(next)
+        ? onlyIf(['expect', path, ino], [optional(['chmod', path, openMode(next)])])
+        : [];
     }
   }
 }
 
-/** The slot in which a step puts an old version, and that version's inode. */
-export function strandedIn(step: Step): [slot: string, ino: Inode] | undefined {
-  if (step[0] === 'remove') return [step[2], step[3][0]];
-  return step[0] === 'replace' ? [step[4], step[5][0]] : undefined;
+/** A new version that a step moves onto the host. */
+export interface MoveIn {
+  path: string;
+  from: string;
+  ino: Inode;
 }
 
-/** The version that a step displaces or alters, and the stamp that it had. */
-export function displacedBy(step: Step): [version: Version, stamp: string] | undefined {
+export function moveInOf(step: Step): MoveIn | undefined {
+  if (step[0] !== 'add' && step[0] !== 'replace') return undefined;
+  return { path: step[1], from: step[2], ino: step[3] };
+}
+
+/** An old version that a step displaces or alters. */
+export interface Displacement {
+  path: string;
+  /** Undefined if it stays where it is. */
+  slot: string | undefined;
+  version: Version;
+  stamp: string;
+}
+
+export function displacementOf(step: Step): Displacement | undefined {
+  const path = step[1];
+  const inPlace = (old: Stat): Displacement => ({
+    path,
+    slot: undefined,
+    version: versionOf(old, 'without ctime'),
+    stamp: stampOf(old),
+  });
   switch (step[0]) {
     case 'remove':
-      return [step[3], step[4]];
+      return { path, slot: step[2], version: step[3], stamp: step[4] };
     case 'replace':
-      return [step[5], step[6]];
+      return { path, slot: step[4], version: step[5], stamp: step[6] };
     case 'overwrite':
-      return [versionOf(step[4]), stampOf(step[4])];
+      return inPlace(step[4]);
     case 'attributes':
-      return [versionOf(step[2]), stampOf(step[2])];
+      return inPlace(step[2]);
     default:
       return undefined;
   }

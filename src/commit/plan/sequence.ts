@@ -1,12 +1,15 @@
-// Puts a plan into steps: open what is closed, take old versions away, bring new ones, then set modes and times.
+// Puts a plan into steps: open what is closed, take old versions away, bring new ones, and then set
+// modes and times.
 import { comparePaths, parentOf } from '../../base/paths.js';
 import {
   bringsVersion,
   type Change,
   createsDirectory,
+  type NewVersion,
   originOf,
   removesDirectory,
   sourceOf,
+  type WithBefore,
 } from '../../changes/model.js';
 import {
   isClosed,
@@ -16,11 +19,11 @@ import {
   stampOf,
   type Stat,
 } from '../../fs/stat.js';
-import { type Step, versionOf } from '../journal/steps.js';
-import type { Arrival, Departure, Plan } from './plan.js';
+import { type Step, type Version, versionOf } from '../journal/steps.js';
+import { type Arrival, type Departure, movesCtimeOf, type Plan } from './model.js';
 
 /** The inode that a new version has where it waits. */
-export type InodeOf = (change: Change) => Stat['ino'];
+export type InodeOf = (change: NewVersion) => Stat['ino'];
 
 const opened = (stat: Stat): Stat => ({ ...stat, mode: openMode(stat) });
 
@@ -30,92 +33,87 @@ export function openingSteps({ toOpen }: Plan): Step[] {
     .map(([path, stat]) => ['attributes', path, stat, opened(stat)]);
 }
 
-function arrivalStep(
-  { set }: Plan,
-  { change, from = sourceOf(set, change), slot, inPlace }: Arrival,
-  inodeOf: InodeOf,
-): Step {
-  const { path, before, after } = change;
-  if (slot === undefined)
-    return ['add', path, from, change.kind === 'renamed' ? (before as Stat).ino : inodeOf(change)];
-  if (inPlace) return ['overwrite', path, from, slot, before as Stat, after as Stat];
-  return [
-    'replace',
-    path,
-    from,
-    inodeOf(change),
-    slot,
-    versionOf(before as Stat),
-    stampOf(before as Stat),
-  ];
+const expectedVersion = (plan: Plan, change: WithBefore): Version =>
+  versionOf(change.before, movesCtimeOf(plan, change) ? 'without ctime' : 'with ctime');
+
+function departureStep(plan: Plan, { change, slot }: Departure): Step {
+  const origin = originOf(change);
+  if (slot === undefined) return ['rmdir', origin, change.before];
+  return ['remove', origin, slot, expectedVersion(plan, change), stampOf(change.before)];
 }
 
-/** Deepest first, since a directory may end up closed. */
-function closingSteps(plan: Plan, inodeOf: InodeOf): Step[] {
+function arrivalStep(plan: Plan, arrival: Arrival, inodeOf: InodeOf): Step {
+  const { change, slot } = arrival;
+  const { path } = change;
+  const from = arrival.from ?? sourceOf(plan.set, change);
+  if (!bringsVersion(change)) return ['add', path, from, change.before.ino];
+  if (slot === undefined || change.kind === 'added') return ['add', path, from, inodeOf(change)];
+  if (arrival.inPlace) return ['overwrite', path, from, slot, change.before, change.after];
+  const old = expectedVersion(plan, change);
+  return ['replace', path, from, inodeOf(change), slot, old, stampOf(change.before)];
+}
+
+/** New versions arrive open to their owner, and filling a new directory sets its mtime. */
+function sealingSteps(plan: Plan, inodeOf: InodeOf): Step[] {
+  const filled = new Set<string>();
+  const rewritten = new Set<Change>();
+  for (const { change } of plan.copies) filled.add(parentOf(change.path));
+  for (const { change, inPlace } of plan.arrivals) {
+    filled.add(parentOf(change.path));
+    if (inPlace) rewritten.add(change);
+  }
+  const needsSealing = (change: NewVersion): boolean =>
+    isClosed(change.after)
+      ? !rewritten.has(change)
+      : createsDirectory(change) && filled.has(change.path);
+  return plan.set.changes
+    .filter(bringsVersion)
+    .filter(needsSealing)
+    .map((change) => ['seal', change.path, inodeOf(change), change.after]);
+}
+
+/** For entries that keep their inode. The directories that were opened are closed again. */
+function metadataSteps(plan: Plan): Step[] {
   const steps: Step[] = [];
   const stillOpen = new Map(plan.toOpen);
-  // Filling a directory sets its mtime. NaN equals no time, so the right one is set again.
-  const filled = new Set<string>();
-  for (const list of [plan.arrivals, plan.copies])
-    for (const { change } of list) filled.add(parentOf(change.path));
-  const rewritten = new Set(
-    plan.arrivals.filter((arrival) => arrival.inPlace).map((arrival) => arrival.change),
-  );
   for (const change of plan.set.changes) {
-    const { path, kind, before, after } = change;
     if (removesDirectory(change)) stillOpen.delete(originOf(change));
-    if (!after) continue;
-    if (bringsVersion(change)) {
-      const untimed = createsDirectory(change) && filled.has(path);
-      if ((!untimed && !isClosed(after)) || rewritten.has(change)) continue;
-      steps.push([
-        'attributes',
-        path,
-        { ...opened(after), ino: inodeOf(change), ...(untimed ? { mtime: NaN } : {}) },
-        after,
-      ]);
-    } else {
-      const current = stillOpen.delete(originOf(change))
-        ? opened(before as Stat)
-        : (before as Stat);
-      if (kind === 'metadata' || !sameAttributes(current, after) || !sameMtime(current, after))
-        steps.push(['attributes', path, current, after]);
-    }
+    if (change.kind !== 'metadata' && change.kind !== 'renamed') continue;
+    const { path, kind, before, after } = change;
+    const wasOpened = stillOpen.delete(originOf(change));
+    const current = wasOpened ? opened(before) : before;
+    const differs = !sameAttributes(current, after) || !sameMtime(current, after);
+    if (kind === 'metadata' || differs) steps.push(['attributes', path, current, after]);
   }
-  for (const [origin, stat] of stillOpen)
+  for (const [origin, stat] of stillOpen) {
     steps.push(['attributes', plan.site.finalPath(origin), opened(stat), stat]);
-  return steps.sort((a, b) => comparePaths(b[1], a[1]));
+  }
+  return steps;
 }
 
-function departureStep({ change, slot }: Departure): Step {
-  const [origin, before] = [originOf(change), change.before as Stat];
-  return slot === undefined
-    ? ['rmdir', origin, before]
-    : ['remove', origin, slot, versionOf(before), stampOf(before)];
-}
-
-/** Most steps are made anew each time that they are gone through: a million of them would fill the memory. */
-export interface Steps extends Iterable<Step> {
-  length: number;
-  /** Those that change an inode where it is. */
+export interface MainSteps {
+  /** The renames. They are made anew each time that they are gone through: a million would fill the memory. */
+  moves: Iterable<Step> & { length: number };
+  /** Those that change an inode where it is. They come after the moves. */
   alterations: Step[];
 }
 
-export function mainSteps(plan: Plan, inodeOf: InodeOf): Steps {
-  const { departures, arrivals } = plan;
+export function mainSteps(plan: Plan, inodeOf: InodeOf): MainSteps {
+  const { departures } = plan;
+  const arrivals = plan.arrivals.filter(({ inPlace }) => !inPlace);
   // Rewrites come late: other names of those files are checked, and replaced, while they are as they were.
-  const rewrites = arrivals
+  const rewrites = plan.arrivals
     .filter(({ inPlace, follows }) => inPlace && !follows)
     .map((arrival) => arrivalStep(plan, arrival, inodeOf));
-  const alterations = rewrites.concat(closingSteps(plan, inodeOf));
-  return {
-    length: departures.length + arrivals.length + alterations.length - rewrites.length,
-    alterations,
+  // Deepest first, since a directory may end up closed.
+  const closing = sealingSteps(plan, inodeOf).concat(metadataSteps(plan));
+  closing.sort(([, a], [, b]) => comparePaths(b, a));
+  const moves = {
+    length: departures.length + arrivals.length,
     *[Symbol.iterator]() {
-      for (const departure of departures) yield departureStep(departure);
-      for (const arrival of arrivals)
-        if (!arrival.inPlace) yield arrivalStep(plan, arrival, inodeOf);
-      yield* alterations;
+      for (const departure of departures) yield departureStep(plan, departure);
+      for (const arrival of arrivals) yield arrivalStep(plan, arrival, inodeOf);
     },
   };
+  return { moves, alterations: rewrites.concat(closing) };
 }

@@ -6,7 +6,7 @@ import { statAll } from '../../fs/batch.js';
 import { isDirectory, type Stat } from '../../fs/stat.js';
 import { type Mount, mountOf, type MountTable } from '../../platform/mounts.js';
 
-export class Site {
+export class CommitSite {
   readonly hostPath: (path: string) => string;
   readonly finalPath: (path: string) => string;
   /** By host path: each directory that holds a change, and all above it. */
@@ -29,8 +29,8 @@ export class Site {
     changes: readonly Change[],
     mounts: MountTable,
     alsoDirectories: readonly string[],
-  ): Promise<Site> {
-    const site = new Site(changes, mounts);
+  ): Promise<CommitSite> {
+    const site = new CommitSite(changes, mounts);
     const paths = new Set(alsoDirectories);
     for (const change of changes) {
       if (change.before) paths.add(parentOf(originOf(change)));

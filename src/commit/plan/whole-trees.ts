@@ -1,35 +1,54 @@
 // A new directory can be committed by one rename, however much is in it.
+import { sep } from 'node:path';
 import { parentOf } from '../../base/paths.js';
-import { bringsVersion, type Change, createsDirectory } from '../../changes/model.js';
+import {
+  bringsVersion,
+  type Change,
+  createsDirectory,
+  type NewVersion,
+} from '../../changes/model.js';
 import { isDirectory } from '../../fs/stat.js';
 
 /** Whether the change's source is an entry of that source directory. */
-export const liesIn = ({ source = '' }: Change, directory: string | undefined): boolean =>
-  directory !== undefined &&
-  source.startsWith(directory) &&
-  parentOf(`/${source}`).length === directory.length + 1;
+export function liesIn({ source }: Change, directory: string | undefined): boolean {
+  if (source === undefined || directory === undefined) return false;
+  const isBelowIt = source.startsWith(directory) && source[directory.length] === sep;
+  return isBelowIt && !source.includes(sep, directory.length + 1);
+}
+
+interface NewDirectory {
+  source: string | undefined;
+  /** How many entries of its source are changes that can be moved along. */
+  movable: number;
+  /** Some entry of its source cannot. */
+  isSpoilt: boolean;
+}
 
 /** The new directories whose source holds just what the commit wants there, by path, with that source. */
 export function findWholeTrees(
   changes: readonly Change[],
-  isMovable: (change: Change) => boolean,
+  isMovable: (change: NewVersion) => boolean,
 ): Map<string, string> {
-  const sources = new Map(
-    changes.filter(createsDirectory).map((change) => [change.path, change.source]),
-  );
-  const counts = new Map<string, number>();
+  const directories = new Map<string, NewDirectory>();
+  for (const { path, source } of changes.filter(createsDirectory)) {
+    directories.set(path, { source, movable: 0, isSpoilt: false });
+  }
   const whole = new Map<string, string>();
-  for (let index = changes.length - 1; index >= 0 && sources.size > 0; index--) {
-    const change = changes[index] as Change;
+  if (directories.size === 0) return whole;
+
+  // Backwards, so that each directory comes after all that is in it.
+  for (const change of changes.toReversed()) {
     if (!bringsVersion(change)) continue;
-    const count = counts.get(change.path) ?? 0;
-    const isWhole =
-      isMovable(change) &&
-      (!isDirectory(change.after) || count === (change.entries ?? Math.max(count, 0)));
-    if (isWhole && isDirectory(change.after)) whole.set(change.path, change.source as string);
-    const parent = parentOf(change.path);
-    if (sources.has(parent) && liesIn(change, sources.get(parent)))
-      counts.set(parent, isWhole ? (counts.get(parent) ?? 0) + 1 : -Infinity);
+    let isWhole = isMovable(change);
+    const own = isDirectory(change.after) ? directories.get(change.path) : undefined;
+    if (own) {
+      isWhole &&= !own.isSpoilt && own.movable === (change.entries ?? own.movable);
+      if (isWhole && own.source !== undefined) whole.set(change.path, own.source);
+    }
+    const parent = directories.get(parentOf(change.path));
+    if (!parent || !liesIn(change, parent.source)) continue;
+    if (isWhole) parent.movable += 1;
+    else parent.isSpoilt = true;
   }
   return whole;
 }

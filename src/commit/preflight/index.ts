@@ -2,18 +2,22 @@
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { newId } from '../../base/ids.js';
 import type { ProgressMonitor } from '../../base/progress.js';
+import { isInUseReason } from '../../changes/host/in-use.js';
 import { reconcile } from '../../changes/host/reconcile.js';
 import type { Change, ChangeSet } from '../../changes/model.js';
 import { isDirectory } from '../../fs/stat.js';
 import type { Store } from '../../store/home.js';
 import type { UndoRecord } from '../../store/records.js';
 import { counted } from '../../text/units.js';
-import { unload, type Unloaded } from '../plan/cargo.js';
-import { makePlan, type Plan } from '../plan/plan.js';
+import { type BulkSplit, setBulkAside } from '../plan/bulk.js';
+import type { Plan } from '../plan/model.js';
+import { makePlan } from '../plan/plan.js';
 import { checkSpace } from './space.js';
 
-export interface Request extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
+export interface CommitRequest extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
   set: ChangeSet;
+  /** The file that holds those changes, and perhaps more. */
+  list: string;
   /** Changes that stay in the sandbox. */
   remainder: readonly Change[];
   /** Paths that must stay as and where they are, besides the store. */
@@ -25,12 +29,12 @@ export interface Request extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
   isFresh: boolean;
 }
 
-export interface Findings {
+export interface Obstacles {
   conflicts: Problem[];
   problems: Problem[];
 }
 
-export interface Preflight extends Findings {
+export interface Preflight extends Obstacles {
   id: string;
   plan: Plan;
 }
@@ -41,7 +45,7 @@ const movesWhole = ({ set, copies }: Plan, changes: readonly Change[]): boolean 
 
 export async function preflight(
   store: Store,
-  request: Request,
+  request: CommitRequest,
   monitor: ProgressMonitor,
 ): Promise<Preflight> {
   const id = newId();
@@ -52,44 +56,53 @@ export async function preflight(
     remainder: request.remainder,
     isFresh: request.isFresh,
   };
-  const check = async (unloaded: Unloaded): Promise<Preflight> => {
-    const { changes, conflicts, problems } = await reconcile(
-      { ...request.set, changes: unloaded.changes, restorations: store.at('restored') },
-      monitor,
-    );
-    const plan = await makePlan({ ...request.set, changes }, { ...context, cargo: unloaded.cargo });
+  const set = { ...request.set, restorations: store.at('restored') };
+  const check = async ({ changes, bulk }: BulkSplit): Promise<Preflight> => {
+    const reconciled = await reconcile({ ...set, changes }, monitor);
+    const plan = await makePlan({ ...set, changes: reconciled.changes }, { ...context, bulk });
     return {
       id,
       plan,
-      conflicts: conflicts.map(({ path, reason }) => ({ path, reason })),
-      problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
+      conflicts: reconciled.conflicts.map(({ path, reason }) => ({ path, reason })),
+      problems: reconciled.problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
     };
   };
 
-  const { changes } = request.set;
-  const unloaded = await unload(changes, context.untouchable);
-  if (unloaded) {
-    const quick = await check(unloaded);
-    if (quick.problems.length === 0 && movesWhole(quick.plan, unloaded.changes)) return quick;
+  const split = await setBulkAside(set.changes, context.untouchable);
+  if (split) {
+    const quick = await check(split);
+    if (quick.problems.length === 0 && movesWhole(quick.plan, split.changes)) return quick;
   }
-  return check({ changes, cargo: [] });
+  return check({ changes: set.changes, bulk: [] });
 }
 
-/** The error that the findings amount to, if any. */
+const NOTHING_DONE = { commit: 'nothing was committed', undo: 'nothing was undone' };
+
+export function conflictError(
+  conflicts: readonly Problem[],
+  kind: CommitRequest['kind'],
+): WhatifError {
+  const since = kind === 'commit' ? 'the sandbox took its version' : 'that commit';
+  const them = conflicts.length === 1 ? 'it' : 'them';
+  const undo = kind === 'commit' ? 'whatif undo' : 'whatif undo ID';
+  const areInUse = conflicts.every(({ reason }) => isInUseReason(reason));
+  const what = areInUse ? 'in use on the host' : `changed on the host since ${since}`;
+  return new WhatifError(
+    'CONFLICT',
+    `${NOTHING_DONE[kind]}: ${counted(conflicts.length, 'path')} ${what}`,
+    {
+      problems: conflicts,
+      hint: `--force overwrites ${them}; what is overwritten can be brought back with "${undo}".`,
+    },
+  );
+}
+
+/** The error that the obstacles amount to, if any. */
 export function objection(
-  { conflicts, problems }: Findings,
-  { kind, force }: Pick<Request, 'kind' | 'force'>,
+  { conflicts, problems }: Obstacles,
+  { kind, force }: Pick<CommitRequest, 'kind' | 'force'>,
 ): WhatifError | undefined {
-  const outcome = kind === 'commit' ? 'nothing was committed' : 'nothing was undone';
-  if (conflicts.length > 0 && !force) {
-    const since = kind === 'commit' ? 'the sandbox took its version' : 'that commit';
-    const hint = `--force overwrites ${conflicts.length === 1 ? 'it' : 'them'}; what is overwritten can be brought back with "whatif undo${kind === 'undo' ? ' ID' : ''}".`;
-    return new WhatifError(
-      'CONFLICT',
-      `${outcome}: ${counted(conflicts.length, 'path')} changed on the host since ${since}`,
-      { problems: conflicts, hint },
-    );
-  }
+  if (conflicts.length > 0 && !force) return conflictError(conflicts, kind);
   if (problems.length === 0) return undefined;
   const hint =
     kind === 'commit'
@@ -97,7 +110,7 @@ export function objection(
       : 'Remove the cause, and try again.';
   return new WhatifError(
     'REFUSED',
-    `${outcome}: ${counted(problems.length, 'obstacle')} in the way`,
+    `${NOTHING_DONE[kind]}: ${counted(problems.length, 'obstacle')} in the way`,
     { problems, hint },
   );
 }

@@ -2,96 +2,101 @@
 import { statfsSync } from 'node:fs';
 import { attempt, type Problem } from '../../base/errors.js';
 import { ancestorsOf, parentOf } from '../../base/paths.js';
-import { originOf } from '../../changes/model.js';
+import { hasBefore, losesVersion, originOf } from '../../changes/model.js';
+import { withShortPath } from '../../fs/long-paths.js';
 import { diskSize, inodeOf, isHardLinked, type Stat } from '../../fs/stat.js';
 import { isRootUser } from '../../platform/user.js';
-import { raw } from '../../text/bytes.js';
 import { formatNumber, formatSize } from '../../text/units.js';
-import type { Plan } from '../plan/plan.js';
+import type { Plan } from '../plan/model.js';
+import { CommitSite } from '../plan/site.js';
 
 const BLOCK = 4096;
-// What the journal and the undo record take, in all and for each change.
-const BOOKKEEPING = { base: 4 * BLOCK, each: 1000 };
+/** What the journal and the undo record take: bytes in all, bytes for each change, and inodes. */
+const BOOKKEEPING = { bytes: 4 * BLOCK, bytesEach: 1000, inodes: 4 };
 
+/** What a commit needs on one volume. */
 interface Need {
   directory: string;
   bytes: number;
-  entries: number;
+  inodes: number;
   /** The part of `bytes` that --no-undo would spare. */
-  forUndo: number;
+  bytesForUndo: number;
+}
+
+class Needs {
+  readonly byVolume = new Map<string, Need>();
+  readonly #countedInodes = new Set<string>();
+
+  constructor(private readonly site: CommitSite) {}
+
+  at(directory: string): Need {
+    const volume = this.site.volumeOf(directory);
+    const need = this.byVolume.get(volume) ?? { directory, bytes: 0, inodes: 0, bytesForUndo: 0 };
+    this.byVolume.set(volume, need);
+    return need;
+  }
+
+  /** Gives the bytes that it adds. Further names of one file add none. */
+  addCopy(directory: string, stat: Stat): number {
+    if (isHardLinked(stat)) {
+      if (this.#countedInodes.has(inodeOf(stat))) return 0;
+      this.#countedInodes.add(inodeOf(stat));
+    }
+    const bytes = stat.type === 'file' ? Math.ceil(diskSize(stat) / BLOCK) * BLOCK : 0;
+    const need = this.at(directory);
+    need.bytes += bytes;
+    need.inodes += 1;
+    return bytes;
+  }
+}
+
+function needsOf(plan: Plan, keepsOld: boolean): Iterable<Need> {
+  const { site, set, oldVersions } = plan;
+  const needs = new Needs(site);
+  const inStore = needs.at(oldVersions);
+  inStore.bytes +=
+    BOOKKEEPING.bytes + (set.changes.length + plan.bulk.length) * BOOKKEEPING.bytesEach;
+  inStore.inodes += BOOKKEEPING.inodes;
+
+  for (const { change, linkTo } of plan.copies) {
+    if (linkTo === undefined) needs.addCopy(site.destination(change), change.after);
+  }
+  for (const { change, inPlace } of plan.arrivals) {
+    if (!inPlace || !hasBefore(change)) continue;
+    needs.addCopy(oldVersions, change.before);
+    const growth = Math.max(0, diskSize(change.after) - diskSize(change.before));
+    needs.at(site.hostPath(parentOf(change.path))).bytes += growth;
+  }
+  // Old versions from other filesystems are copied into the store.
+  const displaced = keepsOld && plan.staging.size > 0 ? set.changes.filter(losesVersion) : [];
+  for (const change of displaced) {
+    if (!plan.staging.has(site.volumeOf(parentOf(originOf(change))))) continue;
+    const bytes = needs.addCopy(oldVersions, change.before);
+    inStore.bytesForUndo += bytes;
+  }
+  return needs.byVolume.values();
+}
+
+function shortageAt(path: string, { bytes, inodes, bytesForUndo }: Need): string | undefined {
+  const disk = attempt(() => withShortPath(path, (short) => statfsSync(short)));
+  // Some filesystems do not say how much they hold.
+  if (!disk || disk.blocks === 0) return undefined;
+  const free = (isRootUser ? disk.bfree : disk.bavail) * disk.bsize;
+  if (bytes > free) {
+    const advice = bytes - bytesForUndo <= free ? '; --no-undo needs less' : '';
+    return `${formatSize(bytes)} needed, ${formatSize(free)} free${advice}`;
+  }
+  if (disk.files === 0 || inodes <= disk.ffree) return undefined;
+  return `${formatNumber(inodes)} inodes needed, ${formatNumber(disk.ffree)} free`;
 }
 
 export function checkSpace(plan: Plan, keepsOld: boolean): Problem[] {
-  const { site } = plan;
-  const needs = new Map<string, Need>();
-  const counted = new Set<string>();
-  const add = (directory: string, bytes: number, entries: number, forUndo = false): void => {
-    const need = needs.get(site.volumeOf(directory)) ?? {
-      directory,
-      bytes: 0,
-      entries: 0,
-      forUndo: 0,
-    };
-    needs.set(site.volumeOf(directory), need);
-    need.bytes += bytes;
-    need.entries += entries;
-    if (forUndo) need.forUndo += bytes;
-  };
-  const addCopy = (directory: string, stat: Stat, forUndo = false): void => {
-    if (isHardLinked(stat) && counted.size === counted.add(inodeOf(stat)).size) return;
-    add(
-      directory,
-      stat.type === 'file' ? Math.ceil(diskSize(stat) / BLOCK) * BLOCK : 0,
-      1,
-      forUndo,
-    );
-  };
-
-  add(
-    plan.old,
-    BOOKKEEPING.base + (plan.set.changes.length + plan.cargo.length) * BOOKKEEPING.each,
-    4,
-  );
-  for (const { change, linkTo } of plan.copies)
-    if (linkTo === undefined) addCopy(site.destination(change), change.after as Stat);
-  for (const {
-    change: { before, after, path },
-    inPlace,
-  } of plan.arrivals) {
-    if (inPlace) addCopy(plan.old, before as Stat);
-    if (inPlace)
-      add(site.hostPath(parentOf(path)), Math.max(0, diskSize(after) - diskSize(before)), 0);
+  const problems: Problem[] = [];
+  for (const need of needsOf(plan, keepsOld)) {
+    const way = [need.directory, ...ancestorsOf(need.directory)];
+    const path = way.find((directory) => plan.site.directories.has(directory)) ?? need.directory;
+    const shortage = shortageAt(path, need);
+    if (shortage !== undefined) problems.push({ path, reason: `not enough space: ${shortage}` });
   }
-  for (const change of keepsOld && plan.holdings.size > 0 ? plan.set.changes : []) {
-    const leaves = change.before && change.kind !== 'metadata' && change.kind !== 'renamed';
-    if (leaves && plan.holdings.has(site.volumeOf(parentOf(originOf(change)))))
-      addCopy(plan.old, change.before, true);
-  }
-
-  return [...needs.values()].flatMap(({ directory, bytes, entries, forUndo }): Problem[] => {
-    const path =
-      [directory, ...ancestorsOf(directory)].find((candidate) => site.directories.has(candidate)) ??
-      directory;
-    const disk = attempt(() => statfsSync(raw(path)));
-    if (!disk || disk.blocks === 0) return [];
-    const free = (isRootUser ? disk.bfree : disk.bavail) * disk.bsize;
-    if (bytes > free) {
-      const advice = bytes - forUndo <= free ? '; --no-undo needs less' : '';
-      return [
-        {
-          path,
-          reason: `not enough space: ${formatSize(bytes)} needed, ${formatSize(free)} free${advice}`,
-        },
-      ];
-    }
-    const short = disk.files > 0 && entries > disk.ffree;
-    return short
-      ? [
-          {
-            path,
-            reason: `not enough space: ${formatNumber(entries)} inodes needed, ${formatNumber(disk.ffree)} free`,
-          },
-        ]
-      : [];
-  });
+  return problems;
 }

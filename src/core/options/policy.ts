@@ -16,6 +16,10 @@ export const POLICY_OPTIONS = {
     choices: IMPACTS,
     help: 'with -y, still ask about changes of at least this impact',
   },
+  'merge': {
+    group: 'deciding',
+    help: 'merge a text file that the host has also changed, if elsewhere in it',
+  },
   'force': { group: 'deciding', help: 'go on in spite of conflicts' },
   'no-undo': { group: 'deciding', help: 'free the space of what is replaced or deleted at once' },
 } as const satisfies Record<string, OptionDefinition>;

@@ -1,0 +1,131 @@
+// Wraps a backend so that its change sets say what the command saw of the host. Whatever differs
+// from that later is a conflict: see changes/host/.
+import { lstatSync } from 'node:fs';
+import { attempt, describe } from '../base/errors.js';
+import { sleep } from '../base/progress.js';
+import { Baseline } from '../changes/host/baseline.js';
+import type { RunWindow } from '../changes/host/during-run.js';
+import { IndexAtStart } from '../changes/host/index-at-start.js';
+import type { ChangeSet } from '../changes/model.js';
+import {
+  hasCoarseTimes,
+  KERNEL_TICK_MS,
+  mayHaveChangedSince,
+  outlastCoarseStep,
+} from '../fs/clock.js';
+import { projectOf } from '../fs/project.js';
+import { raw } from '../text/bytes.js';
+import type { Backend, Job, Prepared, RunSite, Scanned } from './backend.js';
+
+/** A command that ends sooner has paid nothing for the baseline. */
+const BASELINE_DELAY_MS = 25;
+
+/** What is known of the host from the start of a run. */
+interface RunStart extends RunWindow {
+  showsLiveHost: boolean;
+  index?: IndexAtStart | undefined;
+}
+
+async function withHostVersions(
+  scanned: Scanned,
+  earlier: ChangeSet,
+  start: RunStart,
+): Promise<Scanned> {
+  let { changes } = scanned.set;
+  if (changes.length === 0) return scanned;
+  const { findParents, markRacy, markStale } = await import('../changes/host/during-run.js');
+  const { carryOverEarlier } = await import('../changes/host/earlier-runs.js');
+  if (start.showsLiveHost) changes = await markStale(changes, start);
+  else markRacy(changes, start.since);
+  carryOverEarlier(changes, earlier.changes);
+  await start.index?.addDigests(changes);
+
+  const parents = await findParents(changes, start.baseline);
+  for (const [path, ino] of earlier.parents ?? []) if (parents.has(path)) parents.set(path, ino);
+  return { ...scanned, set: { ...scanned.set, changes, parents: [...parents] } };
+}
+
+const topsOf = ({ command }: Job): string[] => [...new Set([command.cwd, projectOf(command.cwd)])];
+
+/**
+ * Where times are whole seconds, what was written just before the run cannot be told from what is
+ * written during it. Then the run begins with the next step of the clock.
+ */
+async function outlastRecentWrites(job: Job): Promise<void> {
+  const ctimeNs = attempt(() => lstatSync(raw(job.command.cwd), { bigint: true }).ctimeNs);
+  if (ctimeNs === undefined || ctimeNs % 10n ** 9n !== 0n) return;
+  const sample = new Baseline(job.since, job.own);
+  await sample.beforeLaunch(topsOf(job));
+  if (!sample.some((stat) => hasCoarseTimes(stat) && mayHaveChangedSince(stat, job.since))) return;
+  await outlastCoarseStep();
+  job.since = Date.now() + 1;
+}
+
+/** The moment `since`, or an earlier one if the clock has been set back after it. */
+function steadyClock(since: number): () => number {
+  const offset = Date.now() - performance.now();
+  return () => {
+    const setBack = offset - (Date.now() - performance.now());
+    return setBack > KERNEL_TICK_MS ? since - setBack : since;
+  };
+}
+
+async function prepare(backend: Backend, job: Job): Promise<Prepared> {
+  await outlastRecentWrites(job);
+  const since = steadyClock(job.since);
+  const prepared = await backend.prepare(job);
+  const { showsLiveHost } = prepared;
+  const baseline = showsLiveHost
+    ? new Baseline(job.since, [...job.own, ...job.controls.hidden])
+    : undefined;
+  let index: IndexAtStart | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  let failure: unknown;
+  const stop = (): void => {
+    clearTimeout(timer);
+    baseline?.stop();
+  };
+
+  return {
+    ...prepared,
+    async launch() {
+      index = await IndexAtStart.read(job.command.cwd);
+      await baseline?.beforeLaunch(topsOf(job));
+      // From then on, no edit can be stamped with a time before `since`.
+      const wait = job.since + KERNEL_TICK_MS - Date.now();
+      if (wait > 0) await sleep(Math.min(wait, KERNEL_TICK_MS + 1));
+      timer = setTimeout(() => {
+        baseline?.afterLaunch().catch((error: unknown) => (failure = error));
+      }, BASELINE_DELAY_MS);
+      return prepared.launch();
+    },
+    async scan() {
+      stop();
+      if (failure !== undefined)
+        job.reporter.notice?.(`the project could not be listed: ${describe(failure)}`);
+      return withHostVersions(await prepared.scan(), job.earlier, {
+        since: since(),
+        baseline,
+        showsLiveHost,
+        index,
+      });
+    },
+    close() {
+      stop();
+      prepared.close();
+    },
+  };
+}
+
+async function rescan(backend: Backend, site: RunSite): Promise<Scanned | undefined> {
+  const scanned = await backend.rescan(site);
+  // The stricter rule is right for every backend.
+  const start = { since: site.since, baseline: undefined, showsLiveHost: true };
+  return scanned && withHostVersions(scanned, site.earlier, start);
+}
+
+export const withHostCheck = (backend: Backend): Backend => ({
+  ...backend,
+  prepare: (job) => prepare(backend, job),
+  rescan: (site) => rescan(backend, site),
+});

@@ -1,0 +1,73 @@
+// What a backend hands to the comparison: trees that lie over the host, as an overlay's upper
+// directory does.
+import { childOf, nameOf } from '../../base/paths.js';
+import type { ProgressMonitor } from '../../base/progress.js';
+import type { Change, DirectoryTime } from '../../changes/model.js';
+import { statEach, walk } from '../../fs/batch.js';
+import type { Stat } from '../../fs/stat.js';
+
+export interface LayerNode {
+  name: string;
+  /** Undefined for a whiteout: the host's entry is deleted. */
+  stat: Stat | undefined;
+  children?: LayerNode[];
+  /** How many entries the directory holds on disk, if not as many as `children`. */
+  stored?: number;
+  /** This directory hides the host's entries that it does not name. */
+  opaque?: boolean;
+  /** This directory is a renamed one of the host: a path, or a name beside where the host would have it. */
+  from?: string;
+  /** Only here for its children: its own attributes and time are not the run's doing. */
+  passive?: boolean;
+  /** The mtime of this directory was set on purpose. */
+  touched?: boolean;
+  /** Set if it is the copy-up of a host entry: when that was made, in milliseconds. */
+  copiedAt?: number;
+  /** Though it may equal the host's file, it is another inode, which matters if that has other names. */
+  fresh?: boolean;
+  /** It has extended attributes with this prefix, which must not reach the host. */
+  marks?: string;
+}
+
+export interface Layer {
+  path: string;
+  /** Where `root` is kept, relative to the directory that sources are relative to. */
+  source: string;
+  root: LayerNode;
+}
+
+export interface Comparison {
+  directory: string;
+  /** When the run began, in milliseconds. */
+  since: number;
+  /** Paths that are not the run's business, with all below them. */
+  excluded: readonly string[];
+  monitor: ProgressMonitor;
+  /** Where the old versions' stats come from, if not from the host as it is now. */
+  host?: { statEach: typeof statEach; walk: typeof walk };
+}
+
+export interface Compared {
+  changes: Change[];
+  times: DirectoryTime[];
+  /** Files of the layer that equal the host's. Not changes, but a new hard link may lead to one. */
+  unchanged: Change[];
+}
+
+/** Makes each `from` in a tree a path, and gives those: the host directories that renames have taken away. */
+export function resolveRenames(directory: LayerNode, origin: string): string[] {
+  const renamed: string[] = [];
+  const pending = [{ directory, origin }];
+  for (const parent of pending) {
+    for (const child of parent.directory.children ?? []) {
+      if (!child.children) continue;
+      const usualOrigin = childOf(parent.origin, child.name);
+      if (child.from !== undefined && nameOf(child.from) === child.from)
+        child.from = childOf(parent.origin, child.from);
+      if (child.from === usualOrigin) delete child.from;
+      if (child.from !== undefined) renamed.push(child.from);
+      pending.push({ directory: child, origin: child.from ?? usualOrigin });
+    }
+  }
+  return renamed;
+}

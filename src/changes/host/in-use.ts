@@ -1,0 +1,93 @@
+// Finds host files that a process has open for writing, or has locked. If a commit replaced or removed
+// one, that process would go on writing to a file that nobody can reach, as a database would.
+import { readFileSync, readlinkSync } from 'node:fs';
+import { attempt } from '../../base/errors.js';
+import { askEach } from '../../fs/batch.js';
+import { listNames } from '../../fs/names.js';
+import { isLinux } from '../../platform/index.js';
+import { decode } from '../../text/bytes.js';
+import { visible } from '../../text/quote.js';
+
+export interface HostFile {
+  /** Where it belongs. */
+  path: string;
+  /** Where it is just now. */
+  location: string;
+}
+
+const IN_USE = 'in use on the host';
+const ACCESS_MODE = 0o3;
+/** A line of /proc/PID/maps for a shared mapping that can be written to. */
+const WRITABLE_MAPPING = /^\S+ .w.s \S+ \S+ \S+ +(\/.*)$/gm;
+
+export const isInUseReason = (reason: string): boolean => reason.startsWith(IN_USE);
+
+// A process may end, or close a file, at any moment. Another user's cannot be looked at.
+const readProc = (path: string): string =>
+  attempt(() => decode(readFileSync(`/proc/${path}`))) ?? '';
+
+function howDescriptorIsUsed(pid: string, fd: string): string | undefined {
+  const info = readProc(`${pid}/fdinfo/${fd}`);
+  const flags = parseInt(/^flags:\s*(\d+)/m.exec(info)?.[1] ?? '0', 8);
+  if (flags & ACCESS_MODE) return 'has it open for writing';
+  return /^lock:/m.test(info) ? 'has locked it' : undefined;
+}
+
+/** Which of the locations one process uses, and how. */
+function usesBy(pid: string, locations: ReadonlySet<string>): Map<string, string> {
+  const uses = new Map<string, string>();
+  for (const [, location = ''] of readProc(`${pid}/maps`).matchAll(WRITABLE_MAPPING)) {
+    if (locations.has(location)) uses.set(location, 'has it mapped for writing');
+  }
+  for (const fd of attempt(() => listNames(`/proc/${pid}/fd`)) ?? []) {
+    // The link's text, since a stat could hang on a dead server.
+    const location = attempt(() => decode(readlinkSync(`/proc/${pid}/fd/${fd}`, 'buffer')));
+    if (location === undefined || !locations.has(location)) continue;
+    const use = howDescriptorIsUsed(pid, fd);
+    if (use !== undefined) uses.set(location, use);
+  }
+  return uses;
+}
+
+/** By location, one process that uses each file. This goes through all processes, so it is slow. */
+function findUsers(locations: ReadonlySet<string>): Map<string, string> {
+  const users = new Map<string, string>();
+  const pids = (attempt(() => listNames('/proc')) ?? []).filter((name) => /^\d+$/.test(name));
+  for (const pid of pids) {
+    for (const [location, use] of usesBy(pid, locations)) {
+      const name = visible(readProc(`${pid}/comm`).trimEnd());
+      if (!users.has(location)) users.set(location, `process ${pid} (${name}) ${use}`);
+    }
+  }
+  return users;
+}
+
+/** Gives the files that are in use, each with the reason in words. Only Linux can tell. */
+export async function findInUse<File extends HostFile>(
+  files: readonly File[],
+): Promise<Map<File, string>> {
+  const reasons = new Map<File, string>();
+  if (!isLinux) return reasons;
+  const inUse = new Set<File>();
+  /** The kernel answers only to a file's owner. */
+  const unknown: File[] = [];
+  await askEach(
+    files,
+    ({ location }) => ['writers', location],
+    (file, answer) => {
+      if (answer === true) inUse.add(file);
+      else if (answer !== false) unknown.push(file);
+    },
+  );
+  const suspects = [...inUse, ...unknown];
+  if (suspects.length === 0) return reasons;
+
+  const users = findUsers(new Set(suspects.map(({ location }) => location)));
+  for (const file of suspects) {
+    const user = users.get(file.location);
+    if (user !== undefined) reasons.set(file, `${IN_USE}: ${user}`);
+    else if (inUse.has(file))
+      reasons.set(file, `${IN_USE}: a process has it open for writing, or has locked it`);
+  }
+  return reasons;
+}

@@ -1,0 +1,37 @@
+// Finds new versions that lost their SELinux label when they were copied to their filesystem.
+// A copy goes on without a label that the policy does not let this user set.
+import { parentOf } from '../../base/paths.js';
+import type { Reporter } from '../../base/progress.js';
+import type { Change } from '../../changes/model.js';
+import { statEach } from '../../fs/batch.js';
+import { canHoldLabels, isSelinuxOn, labelOf } from '../../fs/selinux.js';
+import { quotePath, visible } from '../../text/quote.js';
+import { counted } from '../../text/units.js';
+
+/** Call when the copies are staged, before the host changes. `to` is where each one waits. */
+export async function reportLostLabels(
+  copies: readonly { change: Change; to: string }[],
+  { notice }: Reporter,
+): Promise<void> {
+  if (copies.length === 0 || !isSelinuxOn()) return;
+  const lost: Change[] = [];
+  const canHoldOn = new Map<number, boolean>();
+  await statEach(
+    copies,
+    ({ to }) => to,
+    ({ change, to }, copy) => {
+      const wanted = labelOf(change.after);
+      if (!copy || wanted === undefined || labelOf(copy) === wanted) return;
+      // Where a filesystem has one label for all, a real run would have got that one too.
+      if (!canHoldOn.has(copy.dev)) canHoldOn.set(copy.dev, canHoldLabels(parentOf(to)));
+      if (canHoldOn.get(copy.dev)) lost.push(change);
+    },
+  );
+  const [first] = lost;
+  if (!first) return;
+  const example = `${visible(labelOf(first.after) ?? '')} for ${quotePath(first.path)}`;
+  notice?.(
+    `SELinux refuses the label of ${counted(lost.length, 'file')}, such as ${example}. ` +
+      'The commit goes on: repair with restorecon or chcon, or take it back with "whatif undo".',
+  );
+}

@@ -1,0 +1,99 @@
+// Hard links share one ctime. When a commit adds or removes one name of a file, its other names on
+// the host look changed, though they are not. This notes their new stamps for the next conflict check.
+import { closeSync, constants, fstatSync, openSync } from 'node:fs';
+import { attempt } from '../base/errors.js';
+import { noteRestored, type Restoration, tryToNoteRestored } from '../changes/host/restorations.js';
+import { statAll } from '../fs/batch.js';
+import { statWherePossible } from '../fs/stat-possible.js';
+import { isHardLinked, sameMtime, stampOf, type Stat } from '../fs/stat.js';
+import { canMoveOpenFiles } from '../platform/index.js';
+import { Store } from '../store/home.js';
+import { raw } from '../text/bytes.js';
+import type { Plan } from './plan/model.js';
+
+// Each takes a descriptor. The others are at worst taken for conflicts.
+const MOST_HELD_OPEN = 256;
+const NS_PER_SECOND = 10n ** 9n;
+
+interface LinkedFile {
+  /** A path that the file has once the steps are done. */
+  path: string;
+  was: Stat;
+}
+
+const isUnedited = (now: Stat, was: Stat): boolean =>
+  now.ino === was.ino && now.size === was.size && sameMtime(now, was);
+
+/** `was`, with the size and times that the open file has now. */
+function restat(fd: number, was: Stat): Stat {
+  const { size, ctimeNs, mtimeNs } = fstatSync(fd, { bigint: true });
+  return {
+    ...was,
+    size: Number(size),
+    mtime: Number(mtimeNs / NS_PER_SECOND),
+    mtimeNs: Number(mtimeNs % NS_PER_SECOND),
+    ctime: Number(ctimeNs / NS_PER_SECOND),
+    ctimeNs: Number(ctimeNs % NS_PER_SECOND),
+  };
+}
+
+export class OtherNames {
+  private constructor(
+    private readonly notes: string,
+    private readonly files: readonly LinkedFile[],
+  ) {}
+
+  /** Call before the first step. */
+  static async of(store: Store, plan: Plan): Promise<OtherNames> {
+    const files: LinkedFile[] = [];
+    for (const list of [plan.departures, plan.arrivals]) {
+      for (const { change, slot } of list) {
+        const was = change.before;
+        if (slot !== undefined && was && isHardLinked(was)) files.push({ path: slot, was });
+      }
+    }
+    const targets = await statAll(plan.linkTargets);
+    for (const { change, linkTo } of plan.copies) {
+      const was = linkTo === undefined ? undefined : targets.get(linkTo);
+      if (was) files.push({ path: change.path, was });
+    }
+    return new OtherNames(store.at('restored'), files);
+  }
+
+  /** Call when the steps are done. */
+  async note(): Promise<void> {
+    const restorations: Restoration[] = [];
+    await statWherePossible(
+      this.files,
+      ({ path }) => path,
+      ({ was }, now) => {
+        if (isUnedited(now, was)) restorations.push([stampOf(now), stampOf(was)]);
+      },
+    );
+    await noteRestored(this.notes, restorations);
+  }
+
+  /** Letting go of an old version moves the ctime once more, and then only a descriptor can tell it. */
+  async noteAfter(removal: () => Promise<void>): Promise<void> {
+    const files = this.files.filter(({ was }) => was.type === 'file').slice(0, MOST_HELD_OPEN);
+    const held = new Map<number, Stat>();
+    for (const { path, was } of canMoveOpenFiles ? files : []) {
+      const fd = attempt(() =>
+        openSync(raw(path), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK),
+      );
+      if (fd !== undefined) held.set(fd, was);
+    }
+    try {
+      await removal();
+      const restorations: Restoration[] = [];
+      for (const [fd, was] of held) {
+        const now = restat(fd, was);
+        const isThatFile = String(fstatSync(fd, { bigint: true }).ino) === String(was.ino);
+        if (isThatFile && isUnedited(now, was)) restorations.push([stampOf(now), stampOf(was)]);
+      }
+      await tryToNoteRestored(this.notes, restorations);
+    } finally {
+      for (const fd of held.keys()) closeSync(fd);
+    }
+  }
+}

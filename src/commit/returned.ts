@@ -1,0 +1,35 @@
+// What an undo puts back has a new ctime, or is a copy. It is noted as the version that it was, so
+// that an earlier commit can still be undone, and a kept sandbox still committed.
+import { chunks } from '../base/chunks.js';
+import { identityOf, noteRestored, type Restoration } from '../changes/host/restorations.js';
+import type { WithAfter } from '../changes/model.js';
+import { isAsPlaced } from '../fs/clock.js';
+import { statWherePossible } from '../fs/stat-possible.js';
+import { isMine } from '../platform/user.js';
+import { Store } from '../store/home.js';
+import type { Plan } from './plan/model.js';
+
+const NOTES_A_FILE = 16_384;
+
+/** Call when the steps of an undo are done. */
+export async function noteReturned(store: Store, { set, arrivals, copies }: Plan): Promise<void> {
+  const returned: WithAfter[] = [
+    ...arrivals.map(({ change }) => change),
+    ...copies.map(({ change }) => change),
+    ...set.changes.filter((change) => change.kind === 'metadata'),
+  ];
+  for (const batch of chunks(returned, NOTES_A_FILE)) {
+    const restorations: Restoration[] = [];
+    await statWherePossible(
+      batch,
+      ({ path }) => path,
+      ({ after }, now) => {
+        // Somebody may have edited it already.
+        const isThatVersion = isAsPlaced(now, after) || !isMine(after);
+        if (isThatVersion && identityOf(now) !== identityOf(after))
+          restorations.push([identityOf(now), identityOf(after)]);
+      },
+    );
+    await noteRestored(store.at('restored'), restorations);
+  }
+}

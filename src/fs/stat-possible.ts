@@ -1,0 +1,18 @@
+// Stats of the paths that can be looked at, for callers that can do without the others.
+import { askEach } from './batch.js';
+import type { Stat } from './stat.js';
+
+/** Passes over a path that is missing, or lies in a directory that is closed to us. */
+export function statWherePossible<T>(
+  items: readonly T[],
+  pathOf: (item: T) => string,
+  receive: (item: T, stat: Stat) => void,
+): Promise<void> {
+  return askEach(
+    items,
+    (item) => ['stat', pathOf(item)],
+    (item, answer) => {
+      if (typeof answer === 'object') receive(item, answer as Stat);
+    },
+  );
+}

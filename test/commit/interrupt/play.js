@@ -1,0 +1,96 @@
+// Cuts the commit of the sandbox "box", and then its undo, off at every file operation in turn.
+// All in one process, which is twenty times as fast as a whatif for each. Prints what it saw as JSON.
+import { deepStrictEqual } from 'node:assert';
+import { readFileSync } from 'node:fs';
+import { register } from 'node:module';
+import { describeTree } from '../../helpers/tree.js';
+
+register('./hooks.js', import.meta.url);
+const { trap } = await import('./executor.js');
+const { recover } = await import('#src/commit/journal/recover.js');
+const { undo } = await import('#src/commit/undo.js');
+const { Sandbox } = await import('#src/core/sandbox.js');
+const { Store } = await import('#src/store/home.js');
+
+const store = new Store();
+const tree = () => describeTree(process.cwd(), {});
+const kinds = new Set();
+const faults = [];
+
+function noteKindsOfSteps() {
+  for (const id of store.list('pending')) {
+    const lines = readFileSync(store.at('pending', id, 'steps.jsonl'), 'utf8').split('\n');
+    for (const line of lines.filter(Boolean)) kinds.add(JSON.parse(line)[0]);
+  }
+}
+
+const WAYS = {
+  interrupted: (controller) => controller.abort(),
+  failed: () => {
+    throw Object.assign(new Error('sabotage'), { code: 'EIO' });
+  },
+  killed: () => {
+    noteKindsOfSteps();
+    trap.isDead = true;
+    throw new Error('killed');
+  },
+};
+
+/** The operation that removes the source of the commit comes after the point of no return. */
+const isAfterTheEnd = () =>
+  store.list('pending').some((id) => {
+    try {
+      return readFileSync(store.at('pending', id, 'committed')).length > 0;
+    } catch {
+      return false;
+    }
+  });
+
+/** Gives how many operations it was cut off at. At last, the action goes through. */
+async function cutEverywhere(name, action) {
+  const before = tree();
+  for (let step = 1; ; step++) {
+    for (const [way, cut] of Object.entries(WAYS)) {
+      const controller = new AbortController();
+      trap.left = step;
+      trap.spring = () => isAfterTheEnd() || cut(controller);
+      const error = await action({ signal: controller.signal }).then(
+        () => undefined,
+        (thrown) => thrown,
+      );
+      Object.assign(trap, { left: Infinity, isDead: false });
+      if (!error) return step - 1;
+
+      if (process.env.DBG) console.error(name, way, step, error.message, performance.now() | 0);
+      const where = `${name}, ${way} at ${step} (${error.message})`;
+      if (way !== 'killed' && !/was (interrupted and )?rolled back/.test(error.message))
+        faults.push(where);
+      const stuck = await recover(store, {});
+      try {
+        deepStrictEqual(
+          { stuck, rescued: store.list('rescued'), tree: tree() },
+          { stuck: [], rescued: [], tree: before },
+        );
+      } catch (difference) {
+        throw new Error(`${where}: ${difference.message}`);
+      }
+    }
+  }
+}
+
+const sandbox = await Sandbox.open(store, 'box', process.cwd());
+const old = tree();
+const commitCuts = await cutEverywhere('commit', (options) => sandbox.commit(options));
+const committed = tree();
+const undoCuts = await cutEverywhere('undo', (options) => undo(store, undefined, options));
+console.log(
+  JSON.stringify({
+    commitCuts,
+    undoCuts,
+    faults,
+    kinds: [...kinds].sort(),
+    old,
+    committed,
+    undone: tree(),
+  }),
+);
