@@ -17,7 +17,9 @@ import { caveats } from './reports.js';
 import { reviewFor, showOverview } from './screen.js';
 
 /** "all" is all that was shown. "empty": a shell has taken every change back. */
-export type Verdict = 'all' | Picked | 'discard' | 'keep' | 'empty';
+export type Verdict = 'all' | Picked | MergedChoice | 'discard' | 'keep' | 'empty';
+
+type MergedChoice = Choice & Pick<Review, 'resolutions'>;
 
 export const canAsk = ({ signals }: Context): boolean => !signals.dismissed && hasTerminal();
 
@@ -56,6 +58,7 @@ async function askUntilDecided(
   context: Context,
   sandbox: Sandbox,
   review: Review,
+  choice: Choice,
 ): Promise<Verdict | 'back' | 'shell'> {
   const { confirm } = context.given;
   for (;;) {
@@ -63,10 +66,23 @@ async function askUntilDecided(
     if (decision === 'no') return 'discard';
     if (decision === 'yes') return confirm ? pick(review, confirm) : 'all';
     if (decision === 'pick') return pick(review, 'low');
+    if (decision === 'merge') {
+      const { mergeConflicts } = await import('../review/merge/index.js');
+      const attempts = await sandbox.attemptMerges(choice);
+      context.console.clear();
+      return (await mergeConflicts(review, attempts)) ? 'back' : 'keep';
+    }
     if (decision !== 'diff') return decision;
     const { changes, note } = withoutBookkeeping(review.entries, lineFor(context, sandbox, 'diff'));
     await showChanges(review, changes, note);
   }
+}
+
+/** A commit takes the merges that the user has accepted along. */
+function withMerges(verdict: Verdict, choice: Choice, { resolutions }: Review): Verdict {
+  if (resolutions.size === 0) return verdict;
+  if (verdict === 'all') return { ...choice, resolutions };
+  return typeof verdict === 'string' ? verdict : { ...verdict, resolutions };
 }
 
 /** `failure` says how the command failed, if it did. */
@@ -88,9 +104,9 @@ export async function converse(
       ...(failure ? [failure] : []),
     ];
     await showOverview(context, sandbox, review, notes);
-    const outcome = await askUntilDecided(context, sandbox, review);
+    const outcome = await askUntilDecided(context, sandbox, review, choice);
     if (outcome === 'back') continue;
-    if (outcome !== 'shell') return outcome;
+    if (outcome !== 'shell') return withMerges(outcome, choice, review);
     await openShell(context, sandbox);
     review = undefined;
   }

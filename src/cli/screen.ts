@@ -1,7 +1,7 @@
 // Puts a sandbox's overview on the terminal.
 import type { Change } from '../changes/model.js';
 import type { Sandbox } from '../core/sandbox.js';
-import { layoutNow, QUESTION } from '../review/menu.js';
+import { layoutNow, questionFor } from '../review/menu.js';
 import { overview } from '../review/overview/index.js';
 import { type Review, prepareReview } from '../review/review.js';
 import { paletteFor } from '../terminal/colour.js';
@@ -58,7 +58,7 @@ export async function showOverview(
   notes: readonly string[],
 ): Promise<void> {
   const { columns, rows } = terminalSize();
-  const room = rows - 1 - (await layoutNow(review)).fill(QUESTION).length;
+  const room = rows - 1 - (await layoutNow(review)).fill(questionFor(review)).length;
   const lines = await overview(review, {
     columns,
     rows: room,

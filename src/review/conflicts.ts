@@ -19,6 +19,10 @@ const SETTLE_MS = 150;
 /** Up to so many changes are checked once more when the watch stands, to close the gap before. */
 const CHEAP_TO_CHECK = 5000;
 
+/** Those that no merge has resolved. */
+export const openConflicts = ({ conflicts, resolutions }: Review): Conflict[] =>
+  conflicts.filter(({ change }) => !change || !resolutions.has(change));
+
 export function conflictLines(
   { names }: Review,
   layout: Layout,

@@ -71,6 +71,12 @@ const DECISIONS = [
     help: 'open a shell in the sandbox, and come back here',
   },
   {
+    key: 'm',
+    answer: 'merge',
+    label: '[m]erge',
+    help: "merge each conflicting file with the host's version",
+  },
+  {
     key: 'k',
     answer: 'keep',
     label: '[k]eep',
@@ -80,9 +86,13 @@ const DECISIONS = [
 
 export type Decision = (typeof DECISIONS)[number]['answer'];
 
-export const QUESTION: Phrase[] = [
+/** "merge" is offered only at a conflict. */
+const decisionsFor = ({ conflicts }: Review): (typeof DECISIONS)[number][] =>
+  DECISIONS.filter(({ answer }) => answer !== 'merge' || conflicts.some(({ change }) => change));
+
+export const questionFor = (review: Review): Phrase[] => [
   ['Commit these changes?', 'bold'],
-  ...DECISIONS.map(({ label }): Phrase => [label]),
+  ...decisionsFor(review).map(({ label }): Phrase => [label]),
 ];
 
 /** Asks until there is an answer, or a conflict arises. */
@@ -106,7 +116,7 @@ async function askWhileWatching(review: Review): Promise<Decision | Conflict[]> 
   review.signal?.addEventListener('abort', leave);
   if (review.signal?.aborted) leave();
   const asking = { palette: review.palette, signal: interruption.signal, onShown };
-  const answer = await choose(asking, QUESTION, DECISIONS, 'keep');
+  const answer = await choose(asking, questionFor(review), decisionsFor(review), 'keep');
   review.signal?.removeEventListener('abort', leave);
   const stopWatching = await watching;
   await stopWatching?.();

@@ -3,6 +3,7 @@ import type { ProgressMonitor } from '../base/progress.js';
 import { type Finding, findingsOf } from '../changes/findings/index.js';
 import { type Conflict, findConflicts } from '../changes/host/index.js';
 import { type Assess, assess, type Assessment } from '../changes/impact/index.js';
+import type { Resolution } from '../changes/merge/index.js';
 import type { Change, ChangeSet } from '../changes/model.js';
 import type { Palette } from '../terminal/colour.js';
 import { withTerminal } from '../terminal/terminal.js';
@@ -24,6 +25,8 @@ export interface Review extends ReviewInput {
   findings: Finding[];
   /** What a commit would be refused for. Kept up to date while the question is open. */
   conflicts: Conflict[];
+  /** The merges that the user has accepted. */
+  resolutions: Map<Change, Resolution>;
 }
 
 /** The entries and the findings both ask about every change. */
@@ -47,6 +50,7 @@ export async function prepareReview(input: ReviewInput): Promise<Review> {
     names: new PathNames(cwd),
     findings: await findingsOf(set, changes, cwd, input, impactOf),
     conflicts: await findConflicts(set, changes, input),
+    resolutions: new Map(),
   };
 }
 

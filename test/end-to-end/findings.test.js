@@ -63,3 +63,34 @@ test('the screen opens with the commit, and its diff has no bookkeeping', async 
     await Terminal.whatif(t, f, ['diff', '--', '.git/logs'], { env })
   ).shows('b/.git/logs/HEAD');
 });
+
+test('a conflict shows as it arises, and m merges it', async (t, f) => {
+  f.sh('seq 9 > clean; seq 3 > editor; seq 3 > tool');
+  f.sh(`git config --global merge.tool mine; git config --global mergetool.mine.trustExitCode true
+    git config --global mergetool.mine.cmd 'cat "$LOCAL" "$REMOTE" > "$MERGED"'`);
+  const env = { PAGER: 'cat', EDITOR: 'echo edited >' };
+  const terminal = await review(t, f, ['sed -i s/1/box/ clean editor tool'], { env });
+  f.sh('sed -i s/9/host/ clean');
+  await terminal.shows('Conflict: clean: changed on the host');
+  await terminal.shows(`[m]erge ${QUESTION}`);
+  f.sh('sed -i s/1/host/ editor');
+  await terminal.shows('Conflict: editor');
+  await terminal.shows(QUESTION);
+  f.sh('sed -i s/1/host/ tool');
+  await terminal.shows('Conflict: tool');
+  await terminal.shows(QUESTION);
+  terminal.type('m');
+  for (const key of 'yeyty') {
+    await terminal.shows('[n]o ');
+    terminal.type(key);
+  }
+  await terminal.shows("(merged with the host's)");
+  await terminal.shows(QUESTION);
+  terminal.type('y');
+  t.equal((await terminal.ended).exitCode, 0);
+  t.same(['clean', 'editor', 'tool'].map(f.read), [
+    'box\n2\n3\n4\n5\n6\n7\n8\nhost\n',
+    'edited\n',
+    'host\n2\n3\nbox\n2\n3\n',
+  ]);
+});

@@ -120,11 +120,13 @@ function attributeChanges(change: Change): Phrase[] {
 
 /** The commit's own verdict, so that a conflict can be seen and picked around. */
 function conflictMarks(
-  { conflicts }: Review,
+  { conflicts, resolutions }: Review,
   { entry, folded }: Pick<Row, 'entry' | 'folded'>,
 ): Phrase[] {
   if (conflicts.length === 0) return [];
+  if (entry && resolutions.has(entry.change)) return [["(merged with the host's)", 'cyan']];
   const reasons = reasonsByChange(conflicts);
+  for (const change of resolutions.keys()) reasons.delete(change);
   const reasonFor = (each: ReviewEntry): string | undefined =>
     changesOf(each)
       .map((change) => reasons.get(change))

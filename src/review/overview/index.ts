@@ -3,7 +3,7 @@
 import { Layout } from '../../terminal/layout.js';
 import type { Size } from '../../terminal/terminal.js';
 import { counted } from '../../text/units.js';
-import { conflictLines } from '../conflicts.js';
+import { conflictLines, openConflicts } from '../conflicts.js';
 import type { Review } from '../review.js';
 import { type Section, sectionsOf } from '../sections.js';
 import { totals } from './details.js';
@@ -65,7 +65,7 @@ export async function overview(review: Review, frame: Frame): Promise<string[]> 
   const top = [...findings, ...layout.fill(totals(review.entries))];
   const notes = [
     ...frame.notes.flatMap((note) => layout.wrap([note, 'yellow'])),
-    ...conflictLines(review, layout, review.conflicts),
+    ...conflictLines(review, layout, openConflicts(review)),
   ];
   // The command is never shortened or broken: it would no longer do what it says.
   const listing = layout.paint([`The whole list: ${frame.listing}`, 'dim']);

@@ -14,12 +14,13 @@ import type { Picks } from './picks.js';
  * from each other.
  */
 export async function hunksOf(
-  { set }: Review,
+  { set, resolutions }: Review,
   { change }: ReviewEntry,
 ): Promise<TextDiff | undefined> {
   const { kind, before, after, movedFrom } = change;
   if (kind !== 'modified' || movedFrom !== undefined || isHardLinked(before) || isHardLinked(after))
     return undefined;
+  if (resolutions.has(change)) return undefined;
   const diff = await textDiff(set, change);
   return diff?.hunks.length ? diff : undefined;
 }
