@@ -98,9 +98,12 @@ export async function chooseFromList<Item>(
     },
   });
   let widget: Widget | undefined;
+  let isAnswered = false;
   const adopt = (rendered: Widget): void => {
     if (!widget) restyle(rendered, layout, list.help, isTicked !== undefined);
     widget = rendered;
+    // It is always closed by Ctrl-C here, which prompts would mark with a cross.
+    if (isAnswered) widget.aborted = false;
   };
   const question = {
     type: 'autocompleteMultiselect' as const,
@@ -115,10 +118,7 @@ export async function chooseFromList<Item>(
     stdin,
     stdout: Object.assign(stdout, { columns }),
     onRender(this: unknown) {
-      const rendered = this as Widget;
-      // prompts marks the end by a cross after Ctrl-C, which is how it is always closed here.
-      rendered.aborted = false;
-      adopt(rendered);
+      adopt(this as Widget);
     },
   };
 
@@ -141,6 +141,7 @@ export async function chooseFromList<Item>(
         for (const key of keysIn(text)) stdin.emit('data', key);
     },
   });
+  isAnswered = Array.isArray(result);
   // The answer is ours already. This only makes prompts clear its list and show the cursor again.
   if (closed) stdin.emit('data', CTRL_C);
   await closed;
