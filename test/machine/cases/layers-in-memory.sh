@@ -19,6 +19,8 @@ remakes_directory() {
 new_project
 remakes_directory 'a store on a tmpfs' "$PWD" WHATIF_HOME=/mnt/memory/store
 
+same 'no layers stay behind' "$(find /var/tmp -name 'whatif-layers-*')" ''
+
 # With more than 32 mounts, the layers of those far from the project are kept in memory.
 for number in {1..40}; do
   mkdir "/mnt/memory/$number"

@@ -3,15 +3,24 @@
 # shellcheck source=test/machine/power-cut/common.sh
 . /opt/whatif/test/machine/power-cut/common.sh
 
-# Sets $old and $new to the project before and after a real run. The clock is put back to the time
-# of the scene, as after an instant reboot, so that no lock of the dead boot has had time to expire.
+# What a real run makes of a project, by its number of files.
+declare -A before_run after_run
+
+run_for_real() {
+  new_project
+  chmod 755 .
+  as sh -ec "$START"
+  before_run[$FILES]=$(describe)
+  as sh -ec "$RUN"
+  after_run[$FILES]=$(describe)
+}
+
+# Enters a scene, and sets $old and $new to what its project should be. The clock is put back to the
+# scene's time, as after an instant reboot, so that no lock of the dead boot has had time to expire.
 resume() {
   enter "$1"
-  new_project
-  as sh -ec "$START"
-  old=$(describe)
-  as sh -ec "$RUN"
-  new=$(describe)
+  [[ -v before_run[$FILES] ]] || run_for_real
+  old=${before_run[$FILES]} new=${after_run[$FILES]}
   enter "$1"
   [[ ! -s ../time ]] || date --set "@$(($(cat ../time) + 1))" > /dev/null
 }
@@ -61,7 +70,7 @@ check_commit
 # The second run's data never reached the disk, so this sandbox cannot be whole.
 resume second-run
 try whatif list
-gave "$scene: the sandbox is still listed" 0 box
+gave "$scene: the sandbox is still listed" 0 '\bbox\b'
 check_no_live_lock
 try whatif commit box
 gave "$scene: its commit is refused, with the reason" 1 'went down|power|damaged'

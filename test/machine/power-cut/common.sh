@@ -7,7 +7,7 @@ DISKS=(mid-commit across across-store committed committed-many kept second-run)
 
 START='
   mkdir dir gone
-  for n in $(seq "$FILES"); do seq "$n" 2000 > "edited-$n"; done
+  for n in $(seq "$FILES"); do printf "%5000s\n" "$n" > "edited-$n"; done
   echo old > dir/a; echo old > gone/b; echo old > deleted'
 
 RUN='
@@ -35,6 +35,6 @@ enter() {
   scene=$1
   export WHATIF_HOME=/mnt/$scene/store FILES=8
   [[ $scene == across ]] && WHATIF_HOME=/mnt/across-store/store
-  [[ $scene == committed-many ]] && FILES=80
+  [[ $scene == committed-many ]] && FILES=60
   cd "/mnt/$scene/project" || return
 }
