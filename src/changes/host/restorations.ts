@@ -48,14 +48,16 @@ export async function tryToNoteRestored(
 export type WasRestored = (now: string, seen: string) => boolean;
 
 export async function loadRestored(directory: string | undefined): Promise<WasRestored> {
-  const earlier = new Map<string, string>();
+  // A directory's inode number may have been used several times.
+  const earlier = new Map<string, string[]>();
+  const add = (now: string, was: string): unknown =>
+    earlier.set(now, [...(earlier.get(now) ?? []), was]);
   const files =
     directory === undefined ? [] : listNames(directory).map((name) => join(directory, name));
   for (const file of files) {
     try {
       const notes = await readList<unknown>(file, 'up to any damage');
-      for (const note of notes)
-        if (Array.isArray(note)) earlier.set(String(note[0]), String(note[1]));
+      for (const note of notes) if (Array.isArray(note)) add(String(note[0]), String(note[1]));
     } catch (error) {
       // It has just expired.
       if (codeOf(error) !== 'ENOENT') throw error;
@@ -64,7 +66,9 @@ export async function loadRestored(directory: string | undefined): Promise<WasRe
   return (now, seen) => {
     // A Set is gone through to its end, with what is added meanwhile, and ends a circle.
     const identities = new Set([now]);
-    for (const identity of identities) identities.add(earlier.get(identity) ?? identity);
+    for (const identity of identities) {
+      for (const was of earlier.get(identity) ?? []) identities.add(was);
+    }
     return identities.has(seen);
   };
 }

@@ -31,7 +31,15 @@ import {
   rescue,
   rescueDirectory,
 } from './rescue.js';
-import { backward, displacementOf, type MoveIn, moveInOf, type Step, versionOf } from './steps.js';
+import {
+  backward,
+  closeAgain,
+  displacementOf,
+  type MoveIn,
+  moveInOf,
+  type Step,
+  versionOf,
+} from './steps.js';
 
 /** Without its staging directory, the steps on a filesystem would all seem not to have been taken. */
 function checkReachable(intent: Intent, steps: readonly Step[]): void {
@@ -103,7 +111,7 @@ async function findRestorations(steps: readonly Step[]): Promise<Restoration[]> 
     remade,
     ([, path]) => path,
     ([, , old], stat) => {
-      if (stat) restorations.push([identityOf(stat), identityOf(old)]);
+      if (stat && stat.ino !== old.ino) restorations.push([identityOf(stat), identityOf(old)]);
     },
   );
   return restorations;
@@ -141,6 +149,7 @@ async function takeStepsBack(
   }
   await performEach(steps.toReversed(), backward, { progress, activity: 'Rolling back' });
   await checkAllTakenBack(moves, await findInSlots(steps));
+  await performEach(steps, closeAgain);
 
   // What is still in a slot has found its place taken, or its directory gone.
   const stranded = await findInSlots(steps);

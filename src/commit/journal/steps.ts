@@ -137,7 +137,7 @@ export function backward(step: Step): Operation[] {
     case 'remove':
       return [optional(['move', step[2], path])];
     case 'rmdir': {
-      // If it was closed, an earlier step has opened it, and closes it again on the way back.
+      // It has still to be filled: see `closeAgain`.
       const old = { ...step[2], mode: openMode(step[2]) };
       return onlyIf(
         ['mkdir', path],
@@ -174,6 +174,13 @@ export function backward(step: Step): Operation[] {
         : [];
     }
   }
+}
+
+/** When all steps are taken back, a directory that had to be made again gets its true mode. */
+export function closeAgain(step: Step): Operation[] {
+  return step[0] === 'rmdir' && isClosed(step[2])
+    ? [optional(['chmod', step[1], step[2].mode])]
+    : [];
 }
 
 /** A new version that a step moves onto the host. */

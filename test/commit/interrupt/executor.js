@@ -15,7 +15,8 @@ export const trap = {
 export function nativeExecutor(helper) {
   const real = realExecutor(helper);
   return {
-    ...real,
+    ask: (...words) => real.ask(...words),
+    walk: (...words) => real.walk(...words),
     async perform(operations, turn) {
       await turn;
       if (trap.isDead) throw new Error('killed');

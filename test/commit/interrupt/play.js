@@ -15,7 +15,6 @@ const { Store } = await import('#src/store/home.js');
 const store = new Store();
 const tree = () => describeTree(process.cwd(), {});
 const kinds = new Set();
-const faults = [];
 
 function noteKindsOfSteps() {
   for (const id of store.list('pending')) {
@@ -58,13 +57,14 @@ async function cutEverywhere(name, action) {
         () => undefined,
         (thrown) => thrown,
       );
+      const wasSprung = trap.left <= 0;
       Object.assign(trap, { left: Infinity, isDead: false });
       if (!error) return step - 1;
 
-      if (process.env.DBG) console.error(name, way, step, error.message, performance.now() | 0);
-      const where = `${name}, ${way} at ${step} (${error.message})`;
-      if (way !== 'killed' && !/was (interrupted and )?rolled back/.test(error.message))
-        faults.push(where);
+      const where = `${name}, ${way} at ${step} (${error.message} ${JSON.stringify(error.problems)})`;
+      const expected =
+        way === 'killed' ? /so did rolling it back: killed/ : /was (interrupted and )?rolled back/;
+      if (!wasSprung || !expected.test(error.message)) throw new Error(where, { cause: error });
       const stuck = await recover(store, {});
       try {
         deepStrictEqual(
@@ -87,7 +87,6 @@ console.log(
   JSON.stringify({
     commitCuts,
     undoCuts,
-    faults,
     kinds: [...kinds].sort(),
     old,
     committed,
