@@ -26,6 +26,23 @@ const SANDBOX_OPTIONS = {
     repeatable: true,
     help: 'run on top of kept sandboxes, leftmost highest',
   },
+  join: {
+    group: 'sandbox',
+    value: 'SANDBOX',
+    help: 'run beside the command that is running in SANDBOX',
+  },
+  message: {
+    group: 'sandbox',
+    short: 'm',
+    shortOnly: true,
+    value: 'TEXT',
+    help: 'what to call the checkpoint',
+  },
+  to: {
+    group: 'sandbox',
+    value: 'N',
+    help: 'the checkpoint to go back to; 0 is the empty sandbox',
+  },
 } as const satisfies Record<string, OptionDefinition>;
 
 export const FILTER_OPTIONS = {
@@ -95,6 +112,7 @@ export const OPTIONS = {
   ...POLICY_OPTIONS,
   ...SANDBOX_OPTIONS,
   ...FILTER_OPTIONS,
+  'since': { group: 'choosing', value: 'N', help: 'only what changed after checkpoint N' },
   'paths-from': {
     group: 'choosing',
     value: 'FILE',

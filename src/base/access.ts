@@ -1,0 +1,30 @@
+// What a command may reach besides files, as a sandbox stores it and as a backend enforces it.
+
+/** A host that a command tried to reach under --allow-host. */
+export interface Connection {
+  /** The name that the command asked for, or else the address. */
+  host: string;
+  port: number;
+  allowed: boolean;
+  /** Set if the name is allowed, and was refused because it leads to this local address. */
+  localAddress?: string | undefined;
+}
+
+/** The limits of a sandbox's latest run, which the review's shell gets too. */
+export interface AccessRecord {
+  hideSecrets?: boolean | undefined;
+  /** The variables that --hide-secrets left in the environment. */
+  reveal?: readonly string[] | undefined;
+  allowHost?: readonly string[] | undefined;
+  /** From every run so far. */
+  connections?: readonly Connection[] | undefined;
+}
+
+/** The only way out of a network namespace that has nothing but loopback. */
+export interface Gateway {
+  /** Serves the network namespace of the process `pid`. Await it before the launch. */
+  attach(helper: string, pid: number, hasUserNamespace: boolean): Promise<void>;
+  /** Call when the command has ended. It resolves when all its connections are on record. */
+  finish(): Promise<void>;
+  close(): void;
+}
