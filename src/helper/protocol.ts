@@ -2,12 +2,12 @@
 // src/fs/operations.ts. docs/helper.md gives the order of the messages.
 
 /** Raise this with every change to a message, here and in native/main.c. */
-export const PROTOCOL_VERSION = 2;
+export const PROTOCOL_VERSION = 3;
 
 /** The exit status of a helper that has another version. It has then done nothing. */
 export const EXIT_WRONG_VERSION = 2;
 
-export type Mode = 'files' | 'stamps' | 'probe' | 'sandbox' | 'fence';
+export type Mode = 'files' | 'stamps' | 'probe' | 'sandbox' | 'fence' | 'gateway';
 
 // Requests.
 
@@ -83,6 +83,8 @@ export type FenceLaunch = CommandFields & {
   devices: readonly string[];
   /** Exceptions to `writable`. */
   closed: readonly string[];
+  /** If there are any, the only places where files can be read. */
+  readable?: readonly string[];
 };
 
 export type SessionRequest = StartRequest | MountInstruction | SandboxLaunch | FenceLaunch;
