@@ -78,8 +78,8 @@ static char **with_inherited_files(char **paths, int control) {
 }
 
 static bool read_launch(int control, int version, Launch *launch) {
-  static const char *const KEYS[] = {COMMAND_FIELDS, "guarded", "writable",
-                                     "devices",      "closed",  NULL};
+  static const char *const KEYS[] = {COMMAND_FIELDS, "guarded",  "writable", "devices",
+                                     "closed",       "readable", NULL};
   Record request;
   if (!read_request(control, "launch", KEYS, &request)) return false;
   *launch = (Launch){
@@ -89,6 +89,7 @@ static bool read_launch(int control, int version, Launch *launch) {
       .bounds.writable = list_field(&request, "writable"),
       .bounds.devices = with_inherited_files(list_field(&request, "devices"), control),
       .bounds.closed = list_field(&request, "closed"),
+      .bounds.readable = list_field(&request, "readable"),
   };
   return true;
 }

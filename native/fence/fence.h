@@ -9,11 +9,12 @@
 #include "../common/command.h"
 #include "../common/syscalls.h"
 
-// Where the command may write. Lists of canonical paths, each with all below it.
+// Where the command may write and read. Lists of canonical paths, each with all below it.
 typedef struct {
   char **writable;
-  char **devices;  // may be written to, but not changed
-  char **closed;   // exceptions to `writable`, which only the guard can make
+  char **devices;   // may be written to, but not changed
+  char **closed;    // exceptions to `writable`, which only the guard can make
+  char **readable;  // if there are any, files can be read nowhere else
 } Bounds;
 
 typedef struct {

@@ -1,4 +1,5 @@
 // Landlock forbids creating, writing, renaming and removing outside the bounds: see landlock(7).
+// Where paths are hidden, it also forbids reading files.
 #include <fcntl.h>
 #include <stdint.h>
 #include <sys/stat.h>
@@ -13,11 +14,12 @@
 enum { ASK_VERSION = 1, RULE_PATH_BENEATH = 1, SCOPE_SIGNAL = 2 };
 enum {
   WRITE_FILE = 1 << 1,
+  READ_FILE = 1 << 2,
   REMOVE_AND_MAKE = 0x1ff0,  // all from REMOVE_DIR to MAKE_SYM
   MAKE_DEVICES = 1 << 6 | 1 << 11,
   REFER = 1 << 13,  // to rename or link from one directory into another
   TRUNCATE = 1 << 14,
-  FILE_RIGHTS = WRITE_FILE | TRUNCATE,  // the others apply only to directories
+  FILE_RIGHTS = READ_FILE | WRITE_FILE | TRUNCATE,  // the others apply only to directories
 };
 
 typedef struct {
@@ -49,6 +51,7 @@ static void allow_path(int ruleset, const char *path, uint64_t rights) {
 
 void enforce_landlock(const Launch *launch) {
   Ruleset wanted = {.handled_files = WRITE_FILE | REMOVE_AND_MAKE};
+  if (*launch->bounds.readable) wanted.handled_files |= READ_FILE;
   if (launch->landlock_version >= LANDLOCK_WITH_REFER) wanted.handled_files |= REFER;
   if (launch->landlock_version >= LANDLOCK_WITH_TRUNCATE) wanted.handled_files |= TRUNCATE;
   if (launch->landlock_version >= LANDLOCK_WITH_SCOPES) wanted.scopes = SCOPE_SIGNAL;
@@ -60,6 +63,8 @@ void enforce_landlock(const Launch *launch) {
     allow_path(ruleset, *path, wanted.handled_files & ~MAKE_DEVICES);
   for (char **path = launch->bounds.devices; *path; path++)
     allow_path(ruleset, *path, wanted.handled_files & FILE_RIGHTS);
+  for (char **path = launch->bounds.readable; *path; path++)
+    allow_path(ruleset, *path, READ_FILE);
   if (syscall(SYS_landlock_restrict_self, ruleset, 0)) fail("enforce the Landlock ruleset", "");
   close(ruleset);
 }

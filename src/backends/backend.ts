@@ -1,6 +1,7 @@
 // What a backend is asked to do, and all that the rest of whatif knows about one.
 import type { ChildProcess } from 'node:child_process';
 import type { Stats } from 'node:fs';
+import type { AccessRecord, Gateway } from '../base/access.js';
 import type { BackendName } from '../base/backend-name.js';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
@@ -28,8 +29,12 @@ export type TraceKind = 'read' | 'write' | 'connect';
 /** A backend that cannot honour one of these refuses the job. All paths are canonical. */
 export interface Controls {
   noNetwork: boolean;
+  /** With `noNetwork`: the way to the hosts that --allow-host names. */
+  gateway?: Gateway | undefined;
   hidden: string[];
   shared: string[];
+  /** The places that --persist names. A backend says so if the command cannot write to one. */
+  persisted?: readonly string[];
   /** uid, gid and further groups; empty to stay who we are. */
   identity: number[];
   trace: ((kind: TraceKind, text: string) => void) | undefined;
@@ -59,6 +64,8 @@ export interface RunSite {
 export interface Job extends RunSite {
   command: Command;
   controls: Controls;
+  /** The run's limits, for the sandbox to store. */
+  access?: () => AccessRecord | undefined;
   store: Store;
   /** The store and the sandbox, which the command must not reach. */
   own: string[];

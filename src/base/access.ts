@@ -13,7 +13,7 @@ export interface Connection {
 /** The limits of a sandbox's latest run, which the review's shell gets too. */
 export interface AccessRecord {
   hideSecrets?: boolean | undefined;
-  /** The variables that --hide-secrets left in the environment. */
+  /** The exceptions to that, as they were given. */
   reveal?: readonly string[] | undefined;
   allowHost?: readonly string[] | undefined;
   /** From every run so far. */

@@ -48,10 +48,12 @@ function anchor(glob: string, directory: string): AnchoredGlob[] {
   return bases.map((base) => ({ base, glob }));
 }
 
+/** The leading components that have no wildcard. */
+const literalPartOf = (glob: string): string => /^(?:\/[^/*?[\\]+(?=\/|$))*/.exec(glob)?.[0] ?? '';
+
 /** Changes have real paths. So a glob such as ~/.bashrc also stands for where its symlinks lead. */
 function throughSymlinks({ base, glob }: AnchoredGlob): AnchoredGlob[] {
-  // The leading components that have no wildcard.
-  const literal = /^(?:\/[^/*?[\\]+(?=\/|$))*/.exec(glob)?.[0] ?? '';
+  const literal = literalPartOf(glob);
   const typed = join(base, literal);
   const real = canonical(typed);
   if (real === typed || isRoot(real)) return [];
@@ -91,6 +93,12 @@ export function pathMatcher(globs: readonly string[], directory: string): PathMa
   };
 }
 
-/** The same, for changes. */
+/** The real path at or below which a glob matches. One that may be absolute is taken to be. */
+export function placeOfGlob(typed: string, directory: string): string {
+  const { base, glob } = anchor(withForwardSlashes(typed), directory).at(-1) ?? {};
+  return canonical(join(base ?? directory, literalPartOf(glob ?? '')));
+}
+
+/** The same as `pathMatcher`, for changes. */
 export const globMatcher = (globs: readonly string[], directory: string): ChangeTest =>
   byPath(pathMatcher(globs, directory));

@@ -90,6 +90,14 @@ export function decide(context: Context, sandbox: Sandbox, choice: Choice): Prom
   return decideAfter(storedFailure(sandbox.state), context, sandbox, choice);
 }
 
+/** Gives false if --persist had something to commit, and could not. */
+async function persistIfAsked(context: Context, sandbox: Sandbox): Promise<boolean> {
+  const matches = await context.toPersist();
+  if (!matches || context.given['dry-run']) return true;
+  const { persistAfterRun } = await import('./persist.js');
+  return persistAfterRun(context, sandbox, matches);
+}
+
 /**
  * Gives the status to exit with. There is no `outcome` if -L only merged sandboxes. Call while the
  * sandbox is held.
@@ -101,6 +109,7 @@ export async function conclude(
   outcome: Outcome | undefined,
 ): Promise<Status> {
   const { given, console } = context;
+  const isPersisted = await persistIfAsked(context, sandbox);
   if (given.json || given.null || given['dry-run']) {
     const { changes } = await sandbox.changes();
     await printSummary(context, sandbox, select(changes, choice));
@@ -113,11 +122,13 @@ export async function conclude(
     await letGo(sandbox);
   } else if (next === 'only-keep') {
     await sandbox.keep();
+    if (given.persist) console.say(...caveats(sandbox));
     const needsPath = given.keep || !isNamed;
     if (needsPath && !given.json) console.print([sandbox.directory]);
   } else {
     const decision = await decideAfter(outcome && failureOf(outcome), context, sandbox, choice);
     if (decision === 'refused') return 1;
   }
-  return outcome ? statusOf(outcome) : 0;
+  const status = outcome ? statusOf(outcome) : 0;
+  return status === 0 && !isPersisted ? 1 : status;
 }

@@ -3,6 +3,7 @@ import { reasonOf, WhatifError } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
 import type { Reporter } from '../base/progress.js';
 import { type CompiledFilters, compileFilters } from '../changes/filters.js';
+import type { ChangeTest } from '../changes/select.js';
 import { Sandbox } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
 import type { Console } from './console.js';
@@ -49,8 +50,17 @@ export class Context {
   }
 
   /** -E, -I, --ignore and --only. */
-  filters(): Promise<CompiledFilters> {
+  async filters(): Promise<CompiledFilters> {
+    // The filters are compiled before a run, which is also the time to refuse a bad --persist.
+    await this.toPersist();
     return compileFilters(this.given, this.cwd);
+  }
+
+  /** The changes that --persist names. Undefined without it. */
+  async toPersist(): Promise<ChangeTest | undefined> {
+    if (!this.given.persist) return undefined;
+    const { persistTest } = await import('../core/persist.js');
+    return persistTest(this.given.persist, this.cwd);
   }
 
   /** The sandbox that the operand names, or else the latest from this directory. */

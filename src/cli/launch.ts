@@ -36,6 +36,7 @@ export function runOptions(context: Context): RunOptions {
     environment: exactEnvironment(),
     stdio: descriptors(inherited),
     toCommit: commitsAtOnce(given),
+    detail: (message) => context.console.detail(message),
     allowUnfenced: (reason) => askToRunUnfenced(context, reason),
   };
 }

@@ -39,6 +39,8 @@ export interface CommitOptions extends Reporter, Choice {
   resolutions?: ReadonlyMap<Change, Resolution> | undefined;
   /** For chosen files, other content to commit. The sandbox keeps its own version, as a change of that content. */
   excerpts?: ReadonlyMap<Change, Buffer> | undefined;
+  /** For a commit ahead of the review. The sandbox stays even if it is empty, and gets this note. */
+  noteForReview?: ((changes: readonly Change[], record?: UndoRecord) => string) | undefined;
 }
 
 export interface Committed {
@@ -158,7 +160,7 @@ export function commitFrom(stored: StoredSandbox, options: CommitOptions): Promi
     const refusal = objection(checked, request);
     if (refusal) throw refusal;
 
-    const cleanup = await draftRemainder(stored, request);
+    const cleanup = await draftRemainder(stored, request, options.noteForReview !== undefined);
     const record = await stored.markingFailedFlush(() =>
       apply(stored.store, request, checked, cleanup, options),
     );
@@ -166,6 +168,12 @@ export function commitFrom(stored: StoredSandbox, options: CommitOptions): Promi
     if (stored.exists) stored.reload();
     if (options.excerpts?.size && stored.exists) {
       await restOnExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
+    }
+    if (options.noteForReview) {
+      const notes = [...stored.state.notes, options.noteForReview(changes, record)];
+      stored.write({ ...stored.state, notes });
+      // To commit one name of a file moves the ctime of its others.
+      stored.isFresh = false;
     }
     return { changes, merged, remaining: request.remainder.length, record };
   });

@@ -44,8 +44,10 @@ function afterCommitOf(chosen: readonly Change[], remainder: readonly Change[]):
 export async function draftRemainder(
   { store, directory, state }: StoredSandbox,
   { set, remainder }: CommitRequest,
+  awaitsReview: boolean,
 ): Promise<Cleanup> {
-  if (remainder.length === 0 && !state.lasting) return { remove: sandboxRemoval(store, directory) };
+  if (remainder.length === 0 && !state.lasting && !awaitsReview)
+    return { remove: sandboxRemoval(store, directory) };
 
   // A directory that the commit renames may have to be copied, and is then another inode.
   const finalPath = toFinalPaths(set.changes);
@@ -57,7 +59,8 @@ export async function draftRemainder(
   });
   if (next.count === 0) {
     const nothingToTell = { notes: [], connections: [], shared: [], commitWarnings: undefined };
-    Object.assign(next, nothingToTell, { unflushedBoot: undefined, wasKept: true });
+    if (!awaitsReview) Object.assign(next, nothingToTell);
+    Object.assign(next, { unflushedBoot: undefined, wasKept: true });
   }
   const draft = join(directory, `changes-${next.revision}.state`);
   writeJson(draft, next, true);

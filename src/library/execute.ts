@@ -11,6 +11,8 @@ import { projectOf } from '../fs/project.js';
 import { environmentList } from '../platform/own-process.js';
 import { formatSize } from '../text/units.js';
 import { directoryOf } from './arguments.js';
+import type { AccessResult } from './access-types.js';
+import { preparePersist } from './persist.js';
 import type { RunOptions, RunResult } from './types.js';
 
 /** For each of stdout and stderr. Without a limit, `yes` would take all of the caller's memory. */
@@ -51,7 +53,8 @@ class CapturedOutput {
   }
 }
 
-export type Execution = Pick<RunResult, 'exitCode' | 'signal' | 'timedOut' | 'stdout' | 'stderr'>;
+export type Execution = Pick<RunResult, 'exitCode' | 'signal' | 'timedOut' | 'stdout' | 'stderr'> &
+  AccessResult;
 
 /** A caller's options, with what earlier runs in the sandbox add to them. */
 export interface ResolvedOptions extends RunOptions {
@@ -100,6 +103,7 @@ export async function execute(
     };
   };
 
+  const persist = options.persist && (await preparePersist(options.persist, options.cwd, notice));
   checkAborted(options);
   const { exitCode, signal, stoppedBy, notRun } = await sandbox.run(words, {
     ...settings,
@@ -109,8 +113,10 @@ export async function execute(
     notice,
     attend,
   });
+  const persisted = await persist?.(sandbox);
   if (stoppedBy === 'abort') checkAborted(options);
   return {
+    ...(persisted && { persisted }),
     exitCode,
     signal,
     timedOut: stoppedBy === 'timeout',

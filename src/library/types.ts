@@ -1,7 +1,8 @@
 // All that the library promises. docs/library.md has the examples.
 /// <reference lib="esnext.disposable" preserve="true" />
+import type { AccessOptions, AccessResult } from './access-types.js';
 
-export interface RunOptions {
+export interface RunOptions extends AccessOptions {
   /** Where the command runs. By default, the current directory. */
   cwd?: string | URL | undefined;
   /** Added to this process's environment. `undefined` removes a variable. */
@@ -56,7 +57,7 @@ export interface Finding {
 }
 
 /** Disposing of it disposes of its sandbox. */
-export interface RunResult extends AsyncDisposable {
+export interface RunResult extends AccessResult, AsyncDisposable {
   /** Null if a signal ended the command. 126 and 127 if it could not be started. */
   exitCode: number | null;
   signal: string | null;

@@ -27,7 +27,7 @@ const keyOf = (name: string): string => (isWindows ? name.toUpperCase() : name);
 /**
  * The first character may be "=": cmd.exe keeps each drive's directory in a variable like "=C:".
  */
-function nameIn(entry: string): string {
+export function nameIn(entry: string): string {
   const end = entry.indexOf('=', 1);
   return end < 0 ? '' : entry.slice(0, end);
 }

@@ -22,6 +22,9 @@ export function homeDirectory(): string {
   }
 }
 
+/** Expands a leading ~, for a path that no shell has seen. */
+export const withHome = (path: string): string => path.replace(/^~(?=$|[/\\])/, homeDirectory);
+
 /** Why this user may not use the path in that way (EACCES, EROFS...), or undefined if they may. */
 export function denial(path: string, mode: number): string | undefined {
   const limit = Error.stackTraceLimit;

@@ -1,5 +1,6 @@
 // A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new versions.
 import { join } from 'node:path';
+import type { AccessRecord } from '../base/access.js';
 import type { BackendName } from '../base/backend-name.js';
 import { codeOf, WhatifError } from '../base/errors.js';
 import { BASES, type ChangeSet, newBytes } from '../changes/model.js';
@@ -39,6 +40,7 @@ export interface SandboxState {
   signal?: string | undefined;
   /** The latest run had no network, so the review's shell gets none. */
   noNetwork?: true | undefined;
+  access?: AccessRecord | undefined;
   /** Reasons not to commit unasked, which a scan found. */
   commitWarnings?: string[] | undefined;
   /** Counts runs. New versions are in `run-<run>`. */
@@ -99,6 +101,11 @@ export function newState(id: string, cwd: string, lasting: boolean): SandboxStat
   };
 }
 
+const isAccess = objectWith({
+  hideSecrets: orMissing(isBoolean),
+  reveal: orMissing(isStringList),
+});
+
 const isState = objectWith({
   format: isNumber,
   id: isString,
@@ -110,6 +117,7 @@ const isState = objectWith({
   exitCode: either(isNumber, oneOf(null)),
   stoppedBy: oneOf(undefined, 'timeout', 'abort'),
   signal: orMissing(isString),
+  access: orMissing(isAccess),
   commitWarnings: orMissing(isStringList),
   run: isNumber,
   revision: isNumber,

@@ -60,12 +60,12 @@ onLinux('a fence with a gap says what the gap is', (t, f) => {
 onLinux('without the helper there is no fence', (t, f) => {
   removeHelper(f);
   assertNotRun(t, f, [], /needs whatif's helper.*--unfenced/s);
+  assertNotRun(t, f, ['--unfenced', '--hide', 'secret'], /cannot honour --hide/);
+  assertNotRun(t, f, ['--unfenced', '--hide-secrets'], /cannot honour --hide/);
 });
 
 test('an option that a clone cannot honour is an error', (t, f) => {
-  f.sh('echo s > secret');
   assertNotRun(t, f, [...CLONE, '-x'], /cannot honour --no-network/);
-  assertNotRun(t, f, [...CLONE, '--hide', 'secret'], /cannot honour --hide/);
   assertNotRun(t, f, [...CLONE, '-t', '../trace'], /cannot honour --trace/);
   assertNotRun(t, f, [...CLONE, '--share', '..'], /holds the current directory/);
   t.same(readdirSync(join(f.store, 'sandboxes')), []);

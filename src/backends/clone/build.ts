@@ -48,7 +48,8 @@ function withRepository(job: Job, scope: string): CloneTargets {
   const alone = { scope, repository: undefined };
   const repository = findLinkedRepository(scope);
   if (repository === undefined || isTooWide(repository)) return alone;
-  if (isWithinAny(repository, [scope, ...job.own, ...job.controls.shared])) return alone;
+  const { shared, hidden } = job.controls;
+  if (isWithinAny(repository, [scope, ...job.own, ...shared, ...hidden])) return alone;
   // A worktree may lie in its bare repository. One clone then serves for both.
   if (isWithin(scope, repository))
     return job.controls.scope === undefined ? { scope: repository, repository: undefined } : alone;

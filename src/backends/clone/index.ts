@@ -9,13 +9,20 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../base/errors.js';
+import { isWithin } from '../../base/paths.js';
 import { findHelper } from '../../helper/locate.js';
 import { raw } from '../../text/bytes.js';
 import { quotePath } from '../../text/quote.js';
 import type { Backend, Ending, Job, Prepared, RunSite, Scanned } from '../backend.js';
 import { openFence } from '../fence/choose.js';
 import type { Fence, Protection } from '../fence/fence.js';
-import { buildRun, type BuiltRun, chooseTargets, directoriesOf } from './build.js';
+import {
+  buildRun,
+  type BuiltRun,
+  chooseTargets,
+  type CloneTargets,
+  directoriesOf,
+} from './build.js';
 import { TREE } from './environment/layout.js';
 import { makeTemp, removeTemp } from './environment/temp.js';
 import { expireKeptClones } from './kept/catalog.js';
@@ -26,6 +33,19 @@ import { noteRefusals } from './scan/notes.js';
 import { keepOnlySources, readResult, saveResult } from './scan/results.js';
 import { scanClones } from './scan/scan.js';
 import { refuse, scopeOf } from './scope.js';
+
+const hidesAnything = ({ controls, access }: Job): boolean =>
+  controls.hidden.length > 0 || access?.()?.hideSecrets === true;
+
+/** Only a fence can keep a command from the host's own files, and --unfenced does not change that. */
+function checkHiding(job: Job, { level, gap, fix }: Protection): void {
+  if (level !== 'none' || !hidesAnything(job)) return;
+  const hints = [fix, 'A sandbox keeps the hidden paths of its earlier runs.'];
+  refuse(
+    `the clone backend cannot honour --hide or --hide-secrets here: ${gap}`,
+    hints.filter(Boolean).join(' '),
+  );
+}
 
 /** Without a fence, the command runs only if the user agrees. */
 async function checkProtection(job: Job, scope: string, protection: Protection): Promise<void> {
@@ -46,6 +66,20 @@ function announce({ passedOver, reporter }: Job, scope: string, { level, gap }: 
   };
   const why = (passedOver ?? []).map((reason) => `${reason}, so `).join('');
   reporter.notice?.(`${why}the command runs in a copy of ${quotePath(scope)}; ${elsewhere[level]}`);
+}
+
+function notePersistedOutside({ controls, reporter }: Job, targets: CloneTargets): void {
+  const writable = [...directoriesOf(targets), ...controls.shared];
+  const outside = (controls.persisted ?? []).filter(
+    (path) => !writable.some((other) => isWithin(path, other) || isWithin(other, path)),
+  );
+  const [first] = outside;
+  if (first === undefined) return;
+  const more = outside.length > 1 ? ` and ${outside.length - 1} more` : '';
+  reporter.notice?.(
+    `--persist cannot reach ${quotePath(first)}${more}, outside the clone: ` +
+      'give a wider --scope, or let a directory through for real with --share',
+  );
 }
 
 /** A process that outlived the run could write into a kept clone, under a later command's feet. */
@@ -79,6 +113,7 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
   const { protection } = fence;
   const targets = chooseTargets(job, scope);
   fence.check?.(job.command);
+  checkHiding(job, protection);
   await checkProtection(job, targets.scope, protection);
 
   const precious = [...directoriesOf(targets), ...job.own];
@@ -89,6 +124,7 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
     throw error;
   });
   announce(job, targets.scope, protection);
+  if (isFenced) notePersistedOutside(job, targets);
 
   let ending: Ending | undefined;
   return {
@@ -97,7 +133,9 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
     showsLiveHost: false,
     async launch() {
       const writable = [...built.own, ...job.controls.shared];
-      const bounds = { run: runDirectoryOf(job), writable, precious };
+      // Kept clones and undo records in the store may hold copies of what is hidden.
+      const unreadable = hidesAnything(job) ? [...job.controls.hidden, ...job.own] : [];
+      const bounds = { run: runDirectoryOf(job), writable, precious, unreadable };
       const running = await fence.launch(built.command, bounds);
       const ended = running.ended.then((found) => {
         ending = found;

@@ -15,19 +15,18 @@ export function refuse(message: string, hint: string): never {
   throw new WhatifError('NO_SANDBOX', message, { hint });
 }
 
-function checkControls({ noNetwork, hidden, identity, trace }: Controls): void {
+function checkControls({ noNetwork, gateway, identity, trace }: Controls): void {
   const isGiven = {
-    '--no-network': noNetwork,
-    '--hide': hidden.length > 0,
+    '--no-network': noNetwork && !gateway,
+    '--allow-host': gateway !== undefined,
     '--user': identity.length > 0,
     '--trace': trace !== undefined,
   };
   const options = Object.entries(isGiven).flatMap(([option, given]) => (given ? option : []));
   if (options.length === 0) return;
-  const reminder = hidden.length > 0 ? ' A sandbox keeps the --hide of its earlier runs.' : '';
   refuse(
     `the clone backend cannot honour ${options.join(' or ')}`,
-    `That takes the overlay backend, on Linux.${reminder}`,
+    'That takes the overlay backend, on Linux.',
   );
 }
 
@@ -78,6 +77,8 @@ function checkShared({ command: { cwd }, controls, own }: Job): void {
     if (isWithin(cwd, path)) refuse(`${refusal}: it holds the current directory`, hint);
     if (own.some((inner) => isWithin(inner, path)))
       refuse(`${refusal}: it holds whatif's sandboxes`, hint);
+    const hidden = controls.hidden.find((inner) => isWithin(inner, path));
+    if (hidden !== undefined) refuse(`${refusal}: it holds the hidden ${quotePath(hidden)}`, hint);
   }
 }
 

@@ -16,6 +16,8 @@ export interface Bounds {
   writable: string[];
   /** What must stay closed even if it lies in a place that commands are usually allowed. */
   precious: string[];
+  /** Where no file may be read, unless it is `writable`. Names can still be listed. */
+  unreadable?: string[];
 }
 
 export interface Fence {

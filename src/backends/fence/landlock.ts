@@ -11,6 +11,7 @@ import { decode } from '../../text/bytes.js';
 import type { Command, Descriptor, Ending, Running } from '../backend.js';
 import { commandFields, noteEnding } from '../reports.js';
 import type { Bounds, Fence, Protection } from './fence.js';
+import { readablePaths } from './readable.js';
 
 const DEVICES = ['null', 'zero', 'full', 'random', 'urandom', 'tty', 'ptmx', 'pts'].map(
   (name) => `/dev/${name}`,
@@ -123,6 +124,7 @@ export class Landlock implements Fence {
         writable: [...bounds.writable, ...open],
         devices: [...DEVICES, ...SELINUX_QUERIES],
         closed,
+        readable: readablePaths(bounds),
       },
     ]);
     return Promise.resolve({

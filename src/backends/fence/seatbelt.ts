@@ -80,8 +80,15 @@ const socketAt = (filter: string): string => `(remote unix-socket ${filter})`;
 const rule = (head: string, filters: readonly string[]): string[] =>
   filters.length > 0 ? [`(${head} ${filters.join(' ')})`] : [];
 
-/** Both lists hold filters. */
-function profile(precious: readonly string[], writable: readonly string[]): string[] {
+/** Only files, since a program needs to read the directories above its own. */
+const filesIn = (filter: string): string => `(require-all ${filter} (vnode-type REGULAR-FILE))`;
+
+/** The lists hold filters. */
+function profile(
+  precious: readonly string[],
+  writable: readonly string[],
+  unreadable: readonly string[],
+): string[] {
   const openSockets = [
     ...OPEN_SOCKETS.map((path) => `(path-literal "${path}")`),
     `(path-regex #"${MKTEMP}")`,
@@ -96,6 +103,8 @@ function profile(precious: readonly string[], writable: readonly string[]): stri
     ...rule('allow file-write*', SYSTEM_SCRATCH.map(regex)),
     ...rule('deny file-write*', precious),
     ...rule('allow file-write*', writable),
+    ...rule('deny file-read-data', unreadable.map(filesIn)),
+    ...rule('allow file-read-data', unreadable.length > 0 ? writable : []),
     // F_MAKECOMPRESSED and F_TRANSFEREXTENTS change a file that is open only for reading.
     "(if (defined? 'fcntl-command) (deny system-fcntl (fcntl-command 80 110)))",
 
@@ -116,10 +125,12 @@ function profile(precious: readonly string[], writable: readonly string[]): stri
 }
 
 /** Paths go in as parameters, so no name can be read as part of the profile. */
-export function withSeatbelt(words: readonly string[], { writable, precious }: Bounds): string[] {
-  const paths = [...precious, ...writable];
+export function withSeatbelt(words: readonly string[], bounds: Bounds): string[] {
+  const { writable, precious, unreadable = [] } = bounds;
+  const paths = [...precious, ...writable, ...unreadable];
   const filters = paths.map((_, index) => `(subpath (param "P${index}"))`);
-  const rules = profile(filters.slice(0, precious.length), filters.slice(precious.length));
+  const take = ({ length }: readonly string[]): string[] => filters.splice(0, length);
+  const rules = profile(take(precious), take(writable), take(unreadable));
   const parameters = paths.flatMap((path, index) => ['-D', `P${index}=${path}`]);
   return [SANDBOX_EXEC, ...parameters, '-p', rules.join('\n'), '--', ...words];
 }

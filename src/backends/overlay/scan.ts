@@ -4,6 +4,7 @@ import { asMeant } from '../../changes/stand-in.js';
 import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../fs/stat.js';
 import type { Scanned } from '../backend.js';
 import { compare, type Layer, type LayerNode } from '../scan/compare.js';
+import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
 import { HardLinks } from './hard-links.js';
 import { noteSplitLinks } from './link-notes.js';
@@ -27,6 +28,8 @@ interface OwnEntries {
   excluded: readonly string[];
   /** The directories above those. */
   ancestors: ReadonlySet<string>;
+  /** Is given the excluded paths at which the command has put something. */
+  dropped: string[];
 }
 
 /** Whether the node is still the inode that whatif put there, and not one of the command's. */
@@ -38,8 +41,11 @@ function isSameCopy(node: LayerNode, stat: Stat, copy: Stat): boolean {
 
 /** Takes whatif's own entries out of a tree. False if nothing is left of the node. */
 function pruneOwnEntries(node: LayerNode, path: string, own: OwnEntries): boolean {
-  if (own.excluded.includes(path)) return false;
   const { stat, children } = node;
+  if (own.excluded.includes(path)) {
+    if (stat && !own.prefilled.has(path)) own.dropped.push(path);
+    return false;
+  }
   if (children && own.ancestors.has(path)) {
     node.children = children.filter((child) =>
       pruneOwnEntries(child, childOf(path, child.name), own),
@@ -57,10 +63,14 @@ function pruneOwnEntries(node: LayerNode, path: string, own: OwnEntries): boolea
   return node.children ? node.children.length > 0 : !sameStamp(stat, copy);
 }
 
-function withoutOwnEntries(layers: Layer[], { prefilled, excluded }: OverlayManifest): Layer[] {
+function withoutOwnEntries(
+  layers: Layer[],
+  { prefilled, excluded }: OverlayManifest,
+  dropped: string[],
+): Layer[] {
   const byPath = new Map(prefilled.map((entry) => [entry.path, entry]));
   const ancestors = [...byPath.keys(), ...excluded].flatMap((path) => [...ancestorsOf(path)]);
-  const own = { prefilled: byPath, excluded, ancestors: new Set(ancestors) };
+  const own = { prefilled: byPath, excluded, ancestors: new Set(ancestors), dropped };
   return layers.filter(({ root, path }) => pruneOwnEntries(root, path, own));
 }
 
@@ -71,7 +81,8 @@ export async function scanLayers(
   const { directory, since, earlier, monitor } = site;
   const { excluded, privilege } = manifest;
   const read = await readLayers(manifest, site);
-  const layers = withoutOwnEntries(read.layers, manifest);
+  const dropped: string[] = [];
+  const layers = withoutOwnEntries(read.layers, manifest, dropped);
 
   // Only root's overlays keep an index of the files that have several names.
   const links =
@@ -84,7 +95,7 @@ export async function scanLayers(
     links ? links.isCopyUpOf(before, after) : site.linkedInodes.has(String(before.ino));
   return {
     set: await settle(compared, directory, excluded, earlier.changes, isSameInode),
-    notes: [...manifest.notes, ...notes],
+    notes: [...manifest.notes, ...noteDropped(dropped), ...notes],
     closed: read.closed,
   };
 }

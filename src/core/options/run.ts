@@ -38,6 +38,25 @@ export const RUN_OPTIONS = {
     inLibrary: true,
     help: 'the command cannot see PATH, and no commit touches it',
   },
+  'hide-secrets': {
+    group: 'access',
+    inLibrary: true,
+    help: 'hide keys, logins and .env files, and drop variables named like secrets',
+  },
+  'reveal': {
+    group: 'access',
+    value: 'PATH|VARIABLE',
+    repeatable: true,
+    inLibrary: true,
+    help: 'an exception to --hide-secrets',
+  },
+  'persist': {
+    group: 'deciding',
+    value: 'GLOB',
+    repeatable: true,
+    inLibrary: true,
+    help: 'commit changes that match when the command ends, whatever becomes of the rest',
+  },
   'share': {
     group: 'access',
     value: 'PATH',

@@ -6,6 +6,7 @@ import { withVariables } from '../../platform/own-process.js';
 import { runName } from '../../store/state.js';
 import type { RunSettings } from '../options/run.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
+import { accessFor } from './access.js';
 import { checkUnchanged, resolveHidden, resolveShared, resolveUser } from './controls.js';
 import { invocationOf } from './invocation.js';
 import type { Trace } from './trace.js';
@@ -36,19 +37,20 @@ export interface RunOptions extends RunSettings, Reporter {
   /** Asks the user where `unfenced` is needed and was not given. Without it, the answer is no. */
   allowUnfenced?: Controls['allowUnfenced'] | undefined;
   attend?: RunHook | undefined;
+  /** Takes what only --verbose shows. */
+  detail?: ((message: string) => void) | undefined;
 }
 
 function commandOf(
   words: readonly string[],
   options: RunOptions,
-  variables: Record<string, string>,
+  environment: readonly string[],
 ): Command {
   const { cwd, stdio, ownSession = false } = options;
-  const environment = withVariables(options.environment, { ...variables, WHATIF: '1' });
   const invocation = options.exact
     ? { arguments: [...words], fallback: [] }
     : invocationOf(words, environment);
-  return { ...invocation, cwd, environment, stdio, ownSession };
+  return { ...invocation, cwd, environment: [...environment], stdio, ownSession };
 }
 
 async function mayRunUnfenced(options: RunOptions, reason: string): Promise<boolean> {
@@ -79,7 +81,10 @@ export async function describeJob(
   const earlier = await stored.changes();
   const own = [store.path, directory];
   const account = options.user === undefined ? undefined : resolveUser(options.user);
-  const hidden = resolveHidden([...state.hidden, ...(options.hide ?? [])], options.cwd);
+  const environment = withVariables(options.environment, { ...account?.variables, WHATIF: '1' });
+  const access = await accessFor({ ...options, environment }, own, state);
+  const toHide = [...state.hidden, ...(options.hide ?? []), ...access.secrets];
+  const hidden = resolveHidden(toHide, options.cwd);
   const shared = resolveShared(options.share ?? [], options.cwd, [...own, ...hidden]);
   checkUnchanged([...hidden, ...shared], earlier.changes);
 
@@ -90,16 +95,18 @@ export async function describeJob(
     since: Date.now() + 1,
     earlier,
     reporter: options,
-    command: commandOf(words, options, account?.variables ?? {}),
+    command: commandOf(words, options, access.environment),
     controls: {
       noNetwork: options.noNetwork ?? false,
       hidden,
       shared,
+      persisted: access.persisted,
       identity: account?.identity ?? [],
       trace: trace?.add,
       ...scopesOf(options),
       allowUnfenced: (reason) => mayRunUnfenced(options, reason),
     },
+    access: access.record,
     store,
     own,
     toCommit: options.toCommit ?? false,

@@ -60,6 +60,7 @@ function markRunning(stored: StoredSandbox, job: Job, update: Partial<SandboxSta
     time: Date.now(),
     running: { run: state.run + 1, since: job.since },
     unflushedBoot: state.unflushedBoot ?? bootId(),
+    access: job.access?.(),
     hidden: job.controls.hidden,
     shared: union(state.shared, job.controls.shared),
   });

@@ -69,7 +69,8 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const runDirectory = runDirectoryOf(job);
   const clone = join(job.directory, source);
   const shared = job.controls.shared.filter((path) => isBelow(path, scope));
-  const excluded = [...job.own.filter((path) => isBelow(path, scope)), ...shared];
+  const unseen = [...job.own, ...job.controls.hidden].filter((path) => isBelow(path, scope));
+  const excluded = [...unseen, ...shared];
 
   const isKeepable = canKeep(scope, excluded, runDirectory);
   const previous = isKeepable ? await takeKeptClone(job.store, scope, runDirectory) : undefined;

@@ -3,26 +3,13 @@ import { isBelow, isWithin } from '../../../base/paths.js';
 import { bringsVersion, type Change, type Modified } from '../../../changes/model.js';
 import { inodeOf, isHardLinked } from '../../../fs/stat.js';
 import { quotePath } from '../../../text/quote.js';
-import { formatNumber } from '../../../text/units.js';
 import type { Fence } from '../../fence/fence.js';
+import { noteAbout, noteDropped } from '../../scan/notes.js';
 import { isLabelRequest, labelRequestNotes } from '../../selinux/warnings.js';
 import type { BrokenResults } from '../relocate/to-host.js';
 import type { ScannableClone } from '../run-files.js';
 
-const MOST_NAMED = 3;
 const WIDEN_OR_SHARE = 'give a wider --scope, or let a path through for real with --share';
-
-/** One note that names some paths, or no note if there are no paths. */
-function noteAbout(
-  paths: readonly string[],
-  sentence: (list: string, isOne: boolean) => string,
-): string[] {
-  if (paths.length === 0) return [];
-  const named = paths.slice(0, MOST_NAMED).map(quotePath).join(', ');
-  const more = paths.length - MOST_NAMED;
-  const list = more > 0 ? `${named} and ${formatNumber(more)} more` : named;
-  return [sentence(list, paths.length === 1)];
-}
 
 export function noteUnfenced(scope: string): string {
   return `there was no fence: what the command wrote outside its copy of ${quotePath(scope)} is real already, and not listed`;
@@ -81,11 +68,7 @@ export function noteSharedPaths(
     ({ after }) => after?.target !== undefined && excluded.includes(after.target),
   );
   return [
-    ...noteAbout(
-      replaced,
-      (list) =>
-        `what the command put in place of ${list} is dropped, since that is shared or whatif's own`,
-    ),
+    ...noteDropped(replaced),
     ...noteAbout(
       copies.map(({ path }) => path),
       (list) => `a copy of a shared path is only a symlink to it: ${list}`,

@@ -1,0 +1,34 @@
+// Carries out --persist after a run. What it has committed becomes a note of the review.
+import { asWhatifError, WhatifError } from '../base/errors.js';
+import { describeChange } from '../changes/describe.js';
+import type { ChangeTest } from '../changes/select.js';
+import { HELD_BACK, persist } from '../core/persist.js';
+import { commitManner } from '../core/policy.js';
+import type { Sandbox } from '../core/sandbox.js';
+import { quotePath } from '../text/quote.js';
+import type { Context } from './context.js';
+import { whatifLine } from './hints.js';
+
+/** Gives false if a matching change is not committed. It then stays in the sandbox, with the rest. */
+export async function persistAfterRun(
+  { console, given }: Context,
+  sandbox: Sandbox,
+  matches: ChangeTest,
+): Promise<boolean> {
+  const hint = 'What was not persisted stays in the sandbox, with the other changes.';
+  try {
+    const { committed, heldBack } = await persist(sandbox, matches, {
+      ...commitManner(given),
+      undoLine: (id) => whatifLine('undo', id),
+    });
+    for (const change of committed?.changes ?? [])
+      console.detail(`persisted ${quotePath(change.path)} (${describeChange(change)})`);
+    if (heldBack.length === 0) return true;
+    const problems = heldBack.map(({ path }) => ({ path, reason: HELD_BACK }));
+    console.error(new WhatifError('REFUSED', 'not all was persisted', { problems, hint }));
+  } catch (cause) {
+    const { code, message, problems } = asWhatifError(cause);
+    console.error(new WhatifError(code, `--persist failed: ${message}`, { problems, hint }));
+  }
+  return false;
+}

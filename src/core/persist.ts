@@ -1,0 +1,89 @@
+// --persist: commits the changes that match, as soon as the command has ended.
+import { ancestorsOf, isWithinAny } from '../base/paths.js';
+import { globMatcher } from '../changes/globs.js';
+import { type Change, createsDirectory, originOf } from '../changes/model.js';
+import { type ChangeTest, select } from '../changes/select.js';
+import type { UndoRecord } from '../store/records.js';
+import { quotePath } from '../text/quote.js';
+import { formatNumber } from '../text/units.js';
+import type { CommitOptions, Committed } from './commit.js';
+import type { Sandbox } from './sandbox.js';
+
+const MOST_NAMED = 5;
+
+/** Throws on a bad glob, so call it before the run. */
+export const persistTest = (globs: readonly string[], cwd: string): ChangeTest =>
+  globMatcher(globs, cwd);
+
+export interface PersistPlan {
+  chosen: Change[];
+  /** They match, but cannot be committed without a change that does not. */
+  heldBack: Change[];
+}
+
+/**
+ * Nobody reviews these changes, so they take nothing along but the new directories that they lie
+ * in. Otherwise `mv ~/thesis persisted/` would commit the removal of the thesis.
+ */
+export function planPersist(changes: Change[], matches: ChangeTest): PersistPlan {
+  const matchesBothEnds: ChangeTest = (change) =>
+    matches(change) && matches({ ...change, path: originOf(change) });
+  const mayGo: ChangeTest = (change) =>
+    matchesBothEnds(change) || (change.kind === 'added' && createsDirectory(change));
+  // `select` brings a parent along in any case, even one that was renamed or replaced.
+  const barredParents = select(changes, { wanted: matches })
+    .filter((change) => !mayGo(change) && change.after?.type === 'directory')
+    .map(({ path }) => path);
+  const isBarred: ChangeTest = (change) =>
+    !mayGo(change) || isWithinAny(change.path, barredParents);
+  const selected = select(changes, { wanted: matches, unwanted: isBarred });
+
+  const matching = new Set(selected.filter(matches));
+  const parents = new Set([...matching].flatMap(({ path }) => [...ancestorsOf(path)]));
+  return {
+    chosen: selected.filter((change) => matching.has(change) || parents.has(change.path)),
+    heldBack: changes.filter((change) => matches(change) && !matching.has(change)),
+  };
+}
+
+export interface Persisted {
+  /** Undefined if nothing was to be committed. */
+  committed: Committed | undefined;
+  heldBack: Change[];
+}
+
+export interface PersistOptions extends Pick<CommitOptions, 'force' | 'keepOld' | 'merge'> {
+  /** What to type to take the commit with this id back. */
+  undoLine: (id: string) => string;
+}
+
+export const HELD_BACK = 'it cannot be committed without a change that --persist does not match';
+
+function describe(changes: readonly Change[], wayBack: string | undefined): string {
+  // A new directory says nothing that the files in it do not.
+  const files = changes.filter((change) => !createsDirectory(change));
+  const paths = (files.length > 0 ? files : changes).map(({ path }) => path);
+  const named = paths.slice(0, MOST_NAMED).map(quotePath).join(', ');
+  const more = paths.length - MOST_NAMED;
+  const list = more > 0 ? `${named} and ${formatNumber(more)} more` : named;
+  return `persisted already: ${list}${wayBack ? `; to take that back: ${wayBack}` : ''}`;
+}
+
+/** Call while the sandbox is held. If this throws, the sandbox still has all its changes. */
+export async function persist(
+  sandbox: Sandbox,
+  matches: ChangeTest,
+  { undoLine, ...manner }: PersistOptions,
+): Promise<Persisted> {
+  const { chosen, heldBack } = planPersist((await sandbox.changes()).changes, matches);
+  if (chosen.length === 0) return { committed: undefined, heldBack };
+  const keyOf = ({ kind, path }: Change): string => `${kind} ${path}`;
+  const keys = new Set(chosen.map(keyOf));
+  const committed = await sandbox.commit({
+    ...manner,
+    wanted: (change) => keys.has(keyOf(change)),
+    noteForReview: (changes: readonly Change[], record?: UndoRecord) =>
+      describe(changes, record && undoLine(record.id)),
+  });
+  return { committed, heldBack };
+}

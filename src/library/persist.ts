@@ -1,0 +1,32 @@
+// The option `persist` of the library.
+import { asWhatifError } from '../base/errors.js';
+import type { Sandbox } from '../core/sandbox.js';
+import { quotePath } from '../text/quote.js';
+import type { AccessResult } from './access-types.js';
+
+/**
+ * Throws on a bad glob. Gives what to call after the run. What that cannot commit stays in the
+ * sandbox and is told to `notice`, since a rejection would cost the caller the whole sandbox.
+ */
+export async function preparePersist(
+  globs: readonly string[],
+  cwd: string,
+  notice: (message: string) => void,
+): Promise<(sandbox: Sandbox) => Promise<AccessResult['persisted']>> {
+  const { HELD_BACK, persist, persistTest } = await import('../core/persist.js');
+  const matches = persistTest(globs, cwd);
+  return async (sandbox) => {
+    try {
+      const { committed, heldBack } = await persist(sandbox, matches, {
+        undoLine: (id) => `whatif undo ${id}`,
+      });
+      for (const { path } of heldBack)
+        notice(`${quotePath(path)} was not persisted, since ${HELD_BACK}`);
+      if (!committed) return undefined;
+      return { id: committed.record?.id, paths: committed.changes.map(({ path }) => path) };
+    } catch (error) {
+      notice(`nothing was persisted: ${asWhatifError(error).message}`);
+      return undefined;
+    }
+  };
+}

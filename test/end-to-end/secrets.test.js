@@ -1,0 +1,101 @@
+// --hide-secrets, --reveal, and --hide on the clone. Every secret here is made up.
+import tap from 'tap';
+import { playAs } from '../helpers/fixture.js';
+import { Terminal } from '../helpers/terminal.js';
+
+const test = playAs(tap);
+
+const SECRETS = `
+  mkdir -p ~/.ssh ~/.aws ~/.mozilla/profile ~/dotfiles ~/xdg/gh api .venv/.env
+  echo SECRET-ssh > ~/.ssh/id; echo hosts > ~/.ssh/known_hosts
+  echo SECRET-aws > ~/.aws/credentials; echo SECRET-cookie > ~/.mozilla/profile/cookies
+  echo SECRET-linked > ~/dotfiles/netrc; ln -s dotfiles/netrc ~/.netrc
+  echo SECRET-gh > ~/xdg/gh/hosts.yml; echo SECRET-kube > ~/cluster
+  echo SECRET-env > .env; echo SECRET-deep > api/.env.production
+  echo template > .env.example; echo notes > ~/notes; echo python > .venv/.env/activate`;
+
+const environmentOf = (f) => ({
+  XDG_CONFIG_HOME: `${f.home}/xdg`,
+  KUBECONFIG: `${f.home}/cluster`,
+  GITHUB_TOKEN: 'SECRET-token',
+  DATABASE_URL: 'postgres://app:SECRET-url@db/app',
+  INNOCENT: 'ghp_SECRETaaaaaaaaaaaaaaaa',
+  KEYBOARD: 'dvorak',
+});
+
+/** Prints every file below the fixture that can be read, the store's too, and every environment. */
+const readAll = (f) =>
+  `{ find . ${f.top} -type f -exec cat {} +; cat ~/.netrc /proc/*/environ; env; } 2> /dev/null | tr '\\0' '\\n'; :`;
+const secretsIn = (text) => [...new Set(text.match(/SECRET-?[a-z]+/g))].sort();
+
+for (const backend of ['overlay', 'clone']) {
+  const flags = ['--backend', backend];
+
+  test(`--hide-secrets hides files and variables, on the ${backend}`, (t, f) => {
+    f.sh(SECRETS);
+    const env = environmentOf(f);
+    const read = (...more) => f.must([...flags, '--dry-run', ...more, readAll(f)], { env });
+    // This also leaves a kept clone with the secrets in it.
+    t.equal(secretsIn(read().stdout).length, 11);
+
+    const { stdout, stderr } = read('--hide-secrets', '--verbose');
+    t.same(secretsIn(stdout), []);
+    for (const visible of ['template', 'notes', 'python', 'KEYBOARD=dvorak'])
+      t.ok(stdout.split('\n').includes(visible), visible);
+    t.match(stderr, `hiding ${f.home}/.ssh\n`);
+    t.match(stderr, 'dropping the variable GITHUB_TOKEN\n');
+    t.same(secretsIn(stderr), []);
+
+    const exceptions = ['~/.aws', '../.ssh/known_hosts', '.env', 'GITHUB_TOKEN'];
+    const partly = read('--hide-secrets', ...exceptions.flatMap((each) => ['--reveal', each]));
+    t.same(secretsIn(partly.stdout), ['SECRET-aws', 'SECRET-env', 'SECRET-token']);
+    t.match(partly.stdout, /^hosts$/m);
+  });
+
+  test(`no commit touches a hidden secret, on the ${backend}`, (t, f) => {
+    f.sh(SECRETS);
+    const line = 'echo mine > .env; rm -rf api; echo new > new';
+    const { stderr } = f.must([...flags, '-y', '--hide-secrets', line]);
+    t.equal(f.sh('cat .env api/.env.production new'), 'SECRET-env\nSECRET-deep\nnew\n');
+    t.match(stderr, `in place of ${f.path('.env')} is dropped`);
+  });
+}
+
+test('a large kept clone loses what is hidden, and gets it back', (t, f) => {
+  f.sh(`mkdir keys; seq 1100 | xargs touch; echo SECRET-file > file; echo SECRET-dir > keys/a
+    sleep 0.1`);
+  const read = (...more) =>
+    secretsIn(f.must(['--backend', 'clone', '--dry-run', ...more, readAll(f)]).stdout);
+  const copied = () => f.must(['--backend', 'clone', '--dry-run', 'cat file keys/a']).stdout;
+  copied();
+  t.same(read('--hide', 'file', '--hide', 'keys'), []);
+  t.equal(copied(), 'SECRET-file\nSECRET-dir\n');
+});
+
+test('a command is not run in a hidden place, and a later run cannot reveal', (t, f) => {
+  f.sh(SECRETS);
+  t.match(f.whatif(['--hide-secrets', 'true'], { cwd: `${f.home}/.ssh` }), {
+    status: 2,
+    stderr: /would run in it.*--reveal/s,
+  });
+  f.must(['--name', 'box', '--hide-secrets', 'true']);
+  t.match(f.whatif(['--name', 'box', '--hide-secrets', '--reveal', '.env', 'cat .env']), {
+    status: 1,
+    stderr: /\.env stays hidden/,
+  });
+});
+
+test("the shell of a later review has the run's limits", async (t, f) => {
+  f.sh(SECRETS);
+  f.keep('echo > seen', ['--hide-secrets', '--reveal', 'DATABASE_URL']);
+  const env = { ...environmentOf(f), SHELL: '/bin/sh' };
+  const terminal = await Terminal.whatif(t, f, ['review'], { env });
+  await terminal.shows('Commit');
+  terminal.type('s\r');
+  await terminal.shows('This shell is in the sandbox');
+  terminal.type('{ env; cat .env ~/.ssh/id; } > seen; exit 0\r');
+  await terminal.shows('Commit');
+  terminal.type('y\r');
+  await terminal.ended;
+  t.same(secretsIn(f.read('seen')), ['SECRET-url']);
+});
