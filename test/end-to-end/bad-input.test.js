@@ -70,6 +70,24 @@ test('a sandbox that was live during a crash of the machine needs --force', (t, 
   f.must(['commit', '--force', box]);
 });
 
+for (const backend of ['overlay', 'clone']) {
+  test(`a run on the ${backend} whose record a crash has emptied is named`, async (t, f) => {
+    const line = 'touch a; echo ready; sleep 1000';
+    const { child, printed, ended } = f.start(['--backend', backend, '--name', 'box', line]);
+    await printed('ready');
+    child.kill('SIGKILL');
+    await ended;
+
+    const box = `${f.store}/sandboxes/box`;
+    f.sh(`: > ${box}/run-1/${backend}.json`);
+    t.match(f.whatif(['commit', 'box']), { status: 1, stderr: /is damaged[^]*whatif discard/ });
+    f.sh(`sed -i 's/"unflushedBoot":"/&earlier-/' ${box}/sandbox.json`);
+    t.match(f.whatif(['commit', 'box']), { status: 1, stderr: /went down[^]*whatif discard/ });
+    f.must(['discard', 'box']);
+    t.notOk(f.exists('a') || f.exists(box));
+  });
+}
+
 playAs(
   tap,
   [user],

@@ -61,7 +61,9 @@ export function writeManifest(
     layers: layers.map(({ path, name, isSplit }) => ({ path, name, seam: isSplit })),
     planted: prefilled,
   };
-  writeJson(fileOf(site), stored);
+  // Earlier changes move into this run's layers. Only this file leads to them after a power cut.
+  const isDurable = site.earlier.changes.length > 0;
+  writeJson(fileOf(site), stored, isDurable);
 }
 
 /** Undefined if the run had no layers in the store. */

@@ -2,7 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Job, Prepared, Scanned } from '../../backends/backend.js';
-import { loadBackend, prepareBackend } from '../../backends/choose.js';
+import { prepareBackend } from '../../backends/choose.js';
 import { asWhatifError } from '../../base/errors.js';
 import { canonical } from '../../base/paths.js';
 import { checkAborted, type Reporter } from '../../base/progress.js';
@@ -13,6 +13,7 @@ import { raw } from '../../text/bytes.js';
 import type { Outcome } from '../outcome.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { describeJob, type RunOptions } from './job.js';
+import { rescan } from './rescan.js';
 import { Trace } from './trace.js';
 import { waitForEnd } from './wait.js';
 
@@ -144,8 +145,7 @@ export async function runIn(
 export async function salvage(stored: StoredSandbox, reporter: Reporter): Promise<void> {
   const { running } = stored.state;
   if (!running) return;
-  const backend = await loadBackend(stored.state.backend);
-  const scanned = await backend.rescan({
+  const scanned = await rescan(stored, {
     directory: stored.directory,
     run: runName(running.run),
     since: running.since,
