@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { root } from '../build/files.js';
 import { must } from './stage.js';
 
 const LINUX_HELPERS = {
@@ -25,12 +26,19 @@ function checkStatic(file, arch) {
   }
 }
 
+/** The option that whatif starts its helper with. Read from the source, so it needs no build. */
+function protocolOption() {
+  const source = readFileSync(join(root, 'src/helper/protocol.ts'), 'utf8');
+  const [, version] = /^export const PROTOCOL_VERSION = (\d+);$/m.exec(source);
+  return `--protocol=${version}`;
+}
+
 /** Asks for the stat of a file, in the format of native/common/wire.h. */
 function checkAnswers(helper, arch, file) {
   const body = Buffer.from(['2', 'stat', file, ''].join('\0'));
   const input = Buffer.concat([Buffer.from(Uint32Array.of(body.length).buffer), body]);
   const emulator = arch === process.arch ? [] : [LINUX_HELPERS[arch].emulator];
-  const answer = must([...emulator, helper, '--protocol=2', 'files'], { input, stdio: 'pipe' });
+  const answer = must([...emulator, helper, protocolOption(), 'files'], { input, stdio: 'pipe' });
   const [, , , , size] = JSON.parse(answer.split('\n')[0]);
   assert.equal(size, readFileSync(file).length);
 }
