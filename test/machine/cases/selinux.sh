@@ -61,6 +61,13 @@ start() {
 }
 like_real_run 'on a tmpfs' "$PLAIN; $CHOSEN"
 
+# A permissive policy refuses nothing, so strace does it.
+start
+try whatif --name refused 'echo new > new; chcon -t httpd_user_content_t new'
+try strace -f --seccomp-bpf -o /dev/null -e trace=lsetxattr,fsetxattr \
+  -e inject=lsetxattr,fsetxattr:error=EACCES whatif commit refused
+gave 'a label that a copy is refused is named first' 0 'SELinux refuses the label.*Committed'
+
 who=root
 cd /
 account_labels() {

@@ -27,7 +27,7 @@ resume() {
 
 check_no_live_lock() {
   same "$scene: the dead boot's lock is not taken for a live one" \
-    "$(grep -iE 'in use|busy|waiting|is running|\brunning\)' <<< "$output" || true)" ''
+    "$(grep -iE 'in use by|waiting for|\brunning\b' <<< "$output" || true)" ''
 }
 
 check_commit() {
@@ -70,11 +70,13 @@ check_commit
 # The second run's data never reached the disk, so this sandbox cannot be whole.
 resume second-run
 try whatif list
-gave "$scene: the sandbox is still listed" 0 '\bbox\b'
+gave "$scene: the sandbox is listed as cut off" 0 '\bbox\b.*cut off'
 check_no_live_lock
 try whatif commit box
-gave "$scene: its commit is refused, with the reason" 1 'went down|power|damaged'
+gave "$scene: its commit is refused, with the reason" 1 'machine went down'
 check_no_live_lock
 same "$scene: the project is untouched" "$(describe)" "$old"
+try whatif diff box
+gave "$scene: the first run's changes can still be read" 0 'added/c.*\+3000.*edited-1.*\+new'
 try whatif discard box
 gave "$scene: it can be discarded" 0

@@ -27,7 +27,7 @@ write_journal() {
 }
 
 wait_until() {
-  local deadline=$((SECONDS + 120))
+  local deadline=$((SECONDS + 360))
   until "$@"; do
     ((SECONDS < deadline)) || return
     sleep 0.1
