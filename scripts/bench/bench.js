@@ -12,6 +12,7 @@ export const whatif = [
 ];
 
 const FILES_PER_DIRECTORY = 100;
+const USER_ID = 4242;
 
 const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 export const milliseconds = (value) => `${Math.round(value).toLocaleString('en')} ms`;
@@ -37,8 +38,19 @@ export class Bench {
     NODE_EXTRA_CA_CERTS: undefined,
   };
 
+  /** Goes in front of every command. */
+  #prefix = [];
+
   constructor() {
     mkdirSync(this.project);
+  }
+
+  /** From now on, commands run as an ordinary user, who owns all that is in the scratch directory. */
+  becomeUser() {
+    if (process.getuid?.() !== 0) return;
+    spawnSync('chown', ['-R', `${USER_ID}:${USER_ID}`, this.top]);
+    this.#prefix = ['setpriv', `--reuid=${USER_ID}`, `--regid=${USER_ID}`, '--clear-groups'];
+    this.env.HOME = this.top;
   }
 
   /** With `rm`, which is many times faster than Node at a million files. */
@@ -51,7 +63,8 @@ export class Bench {
    * would count in the times.
    */
   run(command) {
-    const [file, ...words] = typeof command === 'string' ? ['sh', '-ec', command] : command;
+    const own = typeof command === 'string' ? ['sh', '-ec', command] : command;
+    const [file, ...words] = [...this.#prefix, ...own];
     const result = spawnSync(file, words, {
       cwd: this.project,
       env: this.env,

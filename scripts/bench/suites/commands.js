@@ -25,7 +25,7 @@ export default function commands(bench) {
     baseline: [process.execPath, '-e', '0'],
     candidate: [...whatif, '-y', 'true'],
     rivals: withTry('true'),
-    limit: 2.2,
+    limit: 2.1,
     rounds: 61,
   });
 
@@ -47,8 +47,8 @@ export default function commands(bench) {
     });
   };
   const append = 'for f in tree/*/*; do echo more >> $f; done';
-  compare('create 10,000 files', createFiles(FILES), 1.8, 0, withBareOverlay(createFiles(FILES)));
-  compare('append to 10,000 files', append, 4, FILES, withBareOverlay(append));
-  compare('delete 10,000 files', 'rm -rf tree', 1.2, FILES);
-  compare('write 1 GiB', 'dd if=/dev/zero of=big bs=1M count=1024 status=none', 1.3, 0);
+  compare('create 10,000 files', createFiles(FILES), 1.5, 0, withBareOverlay(createFiles(FILES)));
+  compare('append to 10,000 files', append, 6, FILES, withBareOverlay(append));
+  compare('delete 10,000 files', 'rm -rf tree', 0.8, FILES);
+  compare('write 1 GiB', 'dd if=/dev/zero of=big bs=1M count=1024 status=none', 1.1, 0);
 }

@@ -6,7 +6,7 @@ import { createFiles, milliseconds, whatif } from '../bench.js';
 
 const SIZES = [
   { files: 100_000, mostMegabytes: 250 },
-  { files: 1_000_000, mostMegabytes: 1000 },
+  { files: 1_000_000, mostMegabytes: 400 },
 ];
 /** Ten times the files may take this many times as long. */
 const MOST_GROWTH = 15;

@@ -16,7 +16,7 @@ import {
   sourceOf,
   type WithBefore,
 } from '../model.js';
-import { findInUse, type HostFile } from './in-use.js';
+import { findInUse } from './in-use.js';
 import { rebased, Reconciliation } from './reconciliation.js';
 import { describeConflict, HostRule, isUntouched } from './rule.js';
 
@@ -55,8 +55,8 @@ async function findAlreadyDone(
 }
 
 class EntryCheck {
-  /** The host's regular files that the changes replace or remove. */
-  readonly #displaced: (HostFile & { change: Change })[] = [];
+  /** The changes that replace or remove a regular file of the host. */
+  readonly #displacing: Change[] = [];
 
   constructor(
     private readonly state: Reconciliation,
@@ -79,29 +79,29 @@ class EntryCheck {
     }
 
     const inConflict = new Map(conflicts.map((conflict) => [conflict.change, conflict]));
-    for (const [{ path, change }, reason] of await findInUse(this.#displaced)) {
+    for (const [change, reason] of await findInUse(this.#displacing, this.#locationOf)) {
       const conflict = inConflict.get(change);
       // That it is in use says more than that it has changed.
       if (conflict) conflict.reason = reason;
-      else conflicts.push({ path, reason, change });
+      else conflicts.push({ path: this.#locationOf(change), reason, change });
     }
   }
 
-  #noteDisplaced(change: Change, location: string, now: Stat | undefined): void {
-    if (now?.type === 'file' && change.kind !== 'metadata')
-      this.#displaced.push({ path: location, location, change });
+  readonly #locationOf = (change: Change): string =>
+    hasBefore(change) ? originOf(change) : this.state.placeOf(change.path);
+
+  #noteDisplaced(change: Change, now: Stat | undefined): void {
+    if (now?.type === 'file' && change.kind !== 'metadata') this.#displacing.push(change);
   }
 
   /** Gives the directories that were to be created, and that the host has by now. */
   async #check(batch: readonly Change[]): Promise<Set<string>> {
     const { state } = this;
-    const locationOf = (change: Change): string =>
-      hasBefore(change) ? originOf(change) : state.placeOf(change.path);
     const suspects: Suspect[] = [];
-    await statEach(batch, locationOf, (change, found, index) => {
+    await statEach(batch, this.#locationOf, (change, found, index) => {
       if (index % 4096 === 0)
         this.monitor.progress?.('Checking for conflicts', index, batch.length);
-      const location = locationOf(change);
+      const location = this.#locationOf(change);
       const now = found && !hasBefore(change) && state.makesWay(location) ? undefined : found;
       if (needsCloserLook(change, now)) suspects.push({ change, location, now });
       else if (now && hasBefore(change)) this.#accept(change, now);
@@ -122,7 +122,7 @@ class EntryCheck {
 
   #accept(change: WithBefore, now: Stat): void {
     const origin = originOf(change);
-    this.#noteDisplaced(change, origin, now);
+    this.#noteDisplaced(change, now);
     if (!isDirectory(now)) return;
     const isListed = sameStamp(change.before, now) && !hasCoarseTimes(now);
     if (removesDirectory(change) && !isListed) this.state.toList.push(origin);
@@ -151,7 +151,7 @@ class EntryCheck {
           now,
         });
       const revised = this.#rebase(suspect);
-      this.#noteDisplaced(change, location, revised?.kind === 'metadata' ? undefined : now);
+      this.#noteDisplaced(change, revised?.kind === 'metadata' ? undefined : now);
       if (revised && removesDirectory(revised)) state.toList.push(location);
     }
   }

@@ -8,13 +8,6 @@ import { isLinux } from '../../platform/index.js';
 import { decode } from '../../text/bytes.js';
 import { visible } from '../../text/quote.js';
 
-export interface HostFile {
-  /** Where it belongs. */
-  path: string;
-  /** Where it is just now. */
-  location: string;
-}
-
 const IN_USE = 'in use on the host';
 const ACCESS_MODE = 0o3;
 /** A line of /proc/PID/maps for a shared mapping that can be written to. */
@@ -62,32 +55,33 @@ function findUsers(locations: ReadonlySet<string>): Map<string, string> {
   return users;
 }
 
-/** Gives the files that are in use, each with the reason in words. Only Linux can tell. */
-export async function findInUse<File extends HostFile>(
-  files: readonly File[],
-): Promise<Map<File, string>> {
-  const reasons = new Map<File, string>();
+/** Gives the items whose file is in use, each with the reason in words. Only Linux can tell. */
+export async function findInUse<T>(
+  items: readonly T[],
+  locationOf: (item: T) => string,
+): Promise<Map<T, string>> {
+  const reasons = new Map<T, string>();
   if (!isLinux) return reasons;
-  const inUse = new Set<File>();
-  /** The kernel answers only to a file's owner. */
-  const unknown: File[] = [];
+  const inUse = new Set<T>();
+  /** The kernel tells of writers only to a file's owner. */
+  const unknown: T[] = [];
   await askEach(
-    files,
-    ({ location }) => ['writers', location],
-    (file, answer) => {
-      if (answer === true) inUse.add(file);
-      else if (answer !== false) unknown.push(file);
+    items,
+    (item) => ['writers', locationOf(item)],
+    (item, answer) => {
+      if (answer === true) inUse.add(item);
+      else if (answer !== false) unknown.push(item);
     },
   );
   const suspects = [...inUse, ...unknown];
   if (suspects.length === 0) return reasons;
 
-  const users = findUsers(new Set(suspects.map(({ location }) => location)));
-  for (const file of suspects) {
-    const user = users.get(file.location);
-    if (user !== undefined) reasons.set(file, `${IN_USE}: ${user}`);
-    else if (inUse.has(file))
-      reasons.set(file, `${IN_USE}: a process has it open for writing, or has locked it`);
+  const users = findUsers(new Set(suspects.map(locationOf)));
+  for (const item of suspects) {
+    const user = users.get(locationOf(item));
+    if (user !== undefined) reasons.set(item, `${IN_USE}: ${user}`);
+    else if (inUse.has(item))
+      reasons.set(item, `${IN_USE}: a process has it open for writing, or has locked it`);
   }
   return reasons;
 }

@@ -3,46 +3,55 @@
 // no path leads to it any more, so what is found there is final.
 import type { Problem } from '../../base/errors.js';
 import { parentOf, rebase } from '../../base/paths.js';
-import { findInUse, type HostFile } from '../../changes/host/in-use.js';
+import { findInUse } from '../../changes/host/in-use.js';
 import { CREATED_IN_REMOVED } from '../../changes/host/rule.js';
-import { type Change, hasBefore, originOf, type WithBefore } from '../../changes/model.js';
+import { hasBefore, originOf, type WithBefore } from '../../changes/model.js';
 import { statEach, walk } from '../../fs/batch.js';
 import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../../fs/stat.js';
-import { movesCtimeOf, type Plan } from '../plan/model.js';
+import { type Arrival, type Departure, movesCtimeOf, type Plan } from '../plan/model.js';
 
+/** A departure or an arrival that has moved an old version into its slot. */
 interface InSlot {
   change: WithBefore;
   slot: string;
 }
 
-function displacedBy({ departures, arrivals }: Plan): InSlot[] {
-  const displaced: InSlot[] = [];
-  const add = (change: Change, slot: string | undefined): void => {
-    if (slot !== undefined && hasBefore(change) && change.kind !== 'renamed')
-      displaced.push({ change, slot });
-  };
-  for (const { change, slot } of departures) add(change, slot);
-  for (const { change, slot, inPlace } of arrivals) if (!inPlace) add(change, slot);
-  return displaced;
+function hasDisplaced<T extends Departure | Arrival>(move: T): move is T & InSlot {
+  const { change, slot } = move;
+  return slot !== undefined && hasBefore(change) && change.kind !== 'renamed';
 }
+
+const displacedBy = ({ departures, arrivals }: Plan): InSlot[] => [
+  ...departures.filter(hasDisplaced),
+  ...arrivals.filter(({ inPlace }) => !inPlace).filter(hasDisplaced),
+];
 
 class Verifier {
   readonly conflicts: Problem[] = [];
-  /** The regular files among the displaced. */
-  readonly #files: HostFile[] = [];
+  /** The regular files in the displaced trees. */
+  readonly #filesInTrees: InSlot[] = [];
 
   constructor(private readonly plan: Plan) {}
 
   async run(): Promise<void> {
     const displaced = displacedBy(this.plan);
+    const single = displaced.filter(({ change }) => !isDirectory(change.before));
+    const files = single.filter(({ change }) => change.before.type === 'file');
+    // First who has them open, and then what they hold: a writer may write and close in between.
+    await this.#checkUse(files);
     await statEach(
-      displaced.filter(({ change }) => !isDirectory(change.before)),
+      single,
       ({ slot }) => slot,
-      ({ change, slot }, now) => now && this.#compare(change, slot, now, false),
+      ({ change }, now) => now && this.#compare(change, now, false),
     );
     await this.#checkTrees(displaced.filter(({ change }) => isDirectory(change.before)));
-    for (const [file, reason] of await findInUse(this.#files))
-      this.conflicts.push({ path: file.path, reason });
+    await this.#checkUse(this.#filesInTrees);
+  }
+
+  async #checkUse(files: readonly InSlot[]): Promise<void> {
+    for (const [{ change }, reason] of await findInUse(files, ({ slot }) => slot)) {
+      this.conflicts.push({ path: originOf(change), reason });
+    }
   }
 
   async #checkTrees(trees: readonly InSlot[]): Promise<void> {
@@ -58,17 +67,17 @@ class Verifier {
       if (!tree) return;
       const path = rebase(location, tree.slot, originOf(tree.change));
       const change = expected.get(path);
-      if (change) this.#compare(change, location, stat, depth > 0);
+      if (change && stat.type === 'file') this.#filesInTrees.push({ change, slot: location });
+      if (change) this.#compare(change, stat, depth > 0);
       else if (expected.has(parentOf(path)))
         this.conflicts.push({ path, reason: CREATED_IN_REMOVED });
     });
   }
 
   /** A rename moves the ctime of what it renames, and of nothing below that. */
-  #compare(change: WithBefore, location: string, now: Stat, keptCtime: boolean): void {
+  #compare(change: WithBefore, now: Stat, keptCtime: boolean): void {
     const { before } = change;
     const path = originOf(change);
-    if (now.type === 'file') this.#files.push({ path, location });
     const wasOpened = this.plan.toOpen.has(path);
     let isSame = sameShape(before, now) && (wasOpened || sameAttributes(before, now));
     if (!isDirectory(now)) {
