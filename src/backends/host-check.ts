@@ -63,9 +63,11 @@ async function outlastRecentWrites(job: Job): Promise<void> {
 
 /** The moment `since`, or an earlier one if the clock has been set back after it. */
 function steadyClock(since: number): () => number {
-  const offset = Date.now() - performance.now();
+  // Not `performance.now`, which takes a millisecond to load.
+  const offsetNow = (): number => Date.now() - process.uptime() * 1000;
+  const offset = offsetNow();
   return () => {
-    const setBack = offset - (Date.now() - performance.now());
+    const setBack = offset - offsetNow();
     return setBack > KERNEL_TICK_MS ? since - setBack : since;
   };
 }

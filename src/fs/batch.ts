@@ -1,5 +1,6 @@
 // Runs the file operations of operations.ts in batches. Everything that may concern many files
 // reaches the filesystem through here.
+import { chunks } from '../base/chunks.js';
 import { errnoInfo, systemError, WhatifError } from '../base/errors.js';
 import { childOf } from '../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../base/progress.js';
@@ -13,6 +14,9 @@ import type { Stat } from './stat.js';
 // A batch, and the answers to one, should fit into a socket's buffer. Otherwise the helper stands
 // still while we work.
 const BATCH = 1024;
+
+/** A helper takes longer to answer a batch than we take to use the answers, so two are asked. */
+const HELPERS = 2;
 
 /** In levels below a walk's top. Each takes a descriptor, and stack in whoever reads the tree. */
 const DEEPEST_TREE = 2000;
@@ -45,11 +49,12 @@ const meansAbsent = (errno: number): boolean =>
 
 /**
  * Gives one batch of the items after the other, with an answer for each that has a question. The
- * helper works on the next meanwhile.
+ * helpers work on the next ones meanwhile.
  */
 export async function* askInBatches<T>(
   items: readonly T[],
   question: (item: T, index: number) => Question | undefined,
+  helpers = HELPERS,
 ): AsyncGenerator<[batch: T[], answers: unknown[]]> {
   if (items.length === 0) return;
   const worker = await executor();
@@ -60,12 +65,21 @@ export async function* askInBatches<T>(
     let next = 0;
     return [batch, questions.map((asked) => asked && answers[next++])];
   };
-  let asked = ask(0);
-  for (let start = 0; start < items.length; start += BATCH) {
-    const answered = await asked;
-    asked = ask(start + BATCH);
-    // It is awaited later, and must not count as unhandled until then.
-    asked.catch(() => {});
+  const underWay: Promise<[T[], unknown[]]>[] = [];
+  let askedUpTo = 0;
+  const askAhead = (): void => {
+    while (underWay.length < helpers && askedUpTo < items.length) {
+      const asked = ask(askedUpTo);
+      // It is awaited later, and must not count as unhandled until then.
+      asked.catch(() => {});
+      underWay.push(asked);
+      askedUpTo += BATCH;
+    }
+  };
+  askAhead();
+  for (let oldest = underWay.shift(); oldest; oldest = underWay.shift()) {
+    const answered = await oldest;
+    askAhead();
     await yieldToEventLoop();
     yield answered;
   }
@@ -76,9 +90,10 @@ export async function askEach<T>(
   items: readonly T[],
   question: (item: T) => Question,
   receive: (item: T, answer: unknown, index: number) => void,
+  helpers = HELPERS,
 ): Promise<void> {
   let index = 0;
-  for await (const [batch, answers] of askInBatches(items, question)) {
+  for await (const [batch, answers] of askInBatches(items, question, helpers)) {
     batch.forEach((item, position) => receive(item, answers[position], index + position));
     index += batch.length;
   }
@@ -221,6 +236,20 @@ export async function performEach<T>(
   } finally {
     await running;
   }
+}
+
+/** As `performEach`, for items that have nothing to do with each other. Two helpers share them. */
+export async function performInAnyOrder<T>(
+  items: readonly T[],
+  operationsOf: (item: T) => Operation[],
+  monitor: ProgressMonitor = {},
+): Promise<void> {
+  const shares = chunks(items, Math.max(BATCH, Math.ceil(items.length / HELPERS)));
+  // After a failure, the other helper must still have ended before anything is rolled back.
+  const results = await Promise.allSettled(
+    shares.map((share) => performEach(share, operationsOf, monitor)),
+  );
+  for (const result of results) if (result.status === 'rejected') throw result.reason;
 }
 
 /** For operations that stand alone: a long list may be cut anywhere. */

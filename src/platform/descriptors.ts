@@ -1,6 +1,6 @@
 // Finds the descriptors above 2 that this process inherited, so that the command can have them.
 // Node passes none of them on, and marks them close-on-exec like its own.
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { attempt } from '../base/errors.js';
 import { isLinux } from './index.js';
 import { readProcLink } from './linux.js';
@@ -9,8 +9,11 @@ import { readProcLink } from './linux.js';
 function openFiles(pid: number | 'self'): Map<number, string> {
   const files = new Map<number, string>();
   for (const name of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
+    if (Number(name) <= 2) continue;
+    // The listing's own descriptor is closed by now, and an error is slow to make.
+    if (pid === 'self' && !existsSync(`/proc/self/fdinfo/${name}`)) continue;
     const target = readProcLink(`${pid}/fd/${name}`);
-    if (target !== undefined && Number(name) > 2) files.set(Number(name), target);
+    if (target !== undefined) files.set(Number(name), target);
   }
   return files;
 }

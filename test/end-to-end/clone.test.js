@@ -49,7 +49,7 @@ test('a run that changes nothing leaves nothing', (t, f) => {
   t.same(readdirSync(join(f.store, 'sandboxes')), []);
 });
 
-test('a kept sandbox holds only the new versions', (t, f) => {
+test('a kept sandbox holds only the new versions, and their bases for a merge', (t, f) => {
   f.exec(node(START));
   keep(
     f,
@@ -59,10 +59,10 @@ test('a kept sandbox holds only the new versions', (t, f) => {
     recursive: true,
     withFileTypes: true,
   }).filter((entry) => !entry.isDirectory() && !/\.jsonl?$/.test(entry.name));
-  t.same(
-    files.map(({ name }) => name),
-    ['f'],
-  );
+  t.same(files.map(({ name }) => name.replace(/^[0-9a-f]{40}$/, 'its base')).sort(), [
+    'f',
+    'its base',
+  ]);
 });
 
 test('a new directory keeps all its files, also beside a renamed one with changes', (t, f) => {

@@ -1,5 +1,6 @@
 // Turns layers into changes, by comparing each node with what the host has at its path.
 // It goes level by level, so that the host is asked in large batches.
+import { chunks } from '../../base/chunks.js';
 import { childOf, isWithinAny } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
 import { kindOfDifference, needsReading } from '../../changes/difference.js';
@@ -49,6 +50,7 @@ const isPresent = (placed: Placed): placed is Present => placed.node.stat !== un
 // Twice the lag of the clock that files are stamped by.
 const CLOCK_SLACK_MS = 2 * KERNEL_TICK_MS;
 const FUTURE_SLACK_MS = 1000;
+const LEVEL_SLICE = 32_768;
 
 class Comparer {
   readonly result: Compared = { changes: [], times: [], unchanged: [] };
@@ -57,7 +59,7 @@ class Comparer {
   /** Host directories that a rename has taken elsewhere. */
   #vacated = new Set<string>();
   /** What is still to be judged: by the host's entry, as renamed, as new, or by reading it. */
-  #nextLevel: Placed[] = [];
+  readonly #nextLevel: Placed[] = [];
   readonly #renamed: Present[] = [];
   readonly #new: Present[] = [];
   readonly #toRead: { placed: Present; host: Stat }[] = [];
@@ -72,24 +74,12 @@ class Comparer {
 
   async run(layers: readonly Layer[]): Promise<void> {
     this.#vacated = new Set(layers.flatMap(({ root, path }) => resolveRenames(root, path)));
-    this.#nextLevel = layers.map(({ root, path, source }) => ({
-      node: root,
-      path,
-      origin: path,
-      source,
-      isOpaque: false,
-      parent: root.stat,
-    }));
+    for (const { root, path, source } of layers) {
+      const parent = root.stat;
+      this.#nextLevel.push({ node: root, path, origin: path, source, isOpaque: false, parent });
+    }
     while (this.#nextLevel.length > 0) {
-      const level = this.#nextLevel;
-      this.#nextLevel = [];
-      await this.#host.statEach(
-        level,
-        ({ origin }) => origin,
-        (placed, host) => {
-          this.#judge(placed, this.#vacated.has(placed.origin) ? undefined : host);
-        },
-      );
+      await this.#judgeLevel();
       while (this.#new.length > 0 || this.#renamed.length > 0) {
         await this.#followRenames();
         await forEachYielding(this.#new.splice(0), (placed) => this.#addNew(placed));
@@ -98,6 +88,20 @@ class Comparer {
     await this.#readFiles();
     await this.#listDeletions();
     this.#flagOrphans();
+  }
+
+  /** A slice at a time, so that a million nodes are collected as they become changes. */
+  async #judgeLevel(): Promise<void> {
+    const slices = chunks(this.#nextLevel.splice(0), LEVEL_SLICE);
+    for (let slice = slices.shift(); slice; slice = slices.shift()) {
+      await this.#host.statEach(
+        slice,
+        ({ origin }) => origin,
+        (placed, host) => {
+          this.#judge(placed, this.#vacated.has(placed.origin) ? undefined : host);
+        },
+      );
+    }
   }
 
   #isRecent(time: number, since = this.context.since): boolean {

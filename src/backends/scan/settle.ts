@@ -38,7 +38,7 @@ export async function settle(
   directory: string,
   excluded: readonly string[],
   earlier: readonly Change[],
-  isSameInode: IsSameInode = () => true,
+  isSameInode: IsSameInode,
 ): Promise<ChangeSet> {
   linkToHost(found, unchanged);
   const set = { directory, changes: withoutSparedDirectories(found, excluded), times };

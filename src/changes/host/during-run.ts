@@ -22,7 +22,7 @@ import {
 } from '../model.js';
 import { toHostPaths } from '../renames.js';
 import { Baseline } from './baseline.js';
-import { isUntouched } from './rule.js';
+import { isUntouched } from './untouched.js';
 
 const CHANGED_DURING_RUN = 'changed on the host during the run';
 const CREATED_DURING_RUN = 'created on the host during the run';

@@ -12,7 +12,7 @@ import {
   seenBy,
   type WithBefore,
 } from '../model.js';
-import { isUntouched } from './rule.js';
+import { isUntouched } from './untouched.js';
 
 function restOnEarlier(change: Change, earlier: Change, reason: string): void {
   change.stale = earlier.stale ?? reason;

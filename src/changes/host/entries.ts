@@ -18,7 +18,8 @@ import {
 } from '../model.js';
 import { findInUse } from './in-use.js';
 import { rebased, Reconciliation } from './reconciliation.js';
-import { describeConflict, HostRule, isUntouched } from './rule.js';
+import { describeConflict, HostRule } from './rule.js';
+import { isUntouched } from './untouched.js';
 
 /** A change whose host entry something has touched. */
 interface Suspect {

@@ -4,6 +4,7 @@ import { readFileSync, readlinkSync } from 'node:fs';
 import { attempt } from '../../base/errors.js';
 import { askEach } from '../../fs/batch.js';
 import { listNames } from '../../fs/names.js';
+import type { Question } from '../../fs/operations.js';
 import { isLinux } from '../../platform/index.js';
 import { decode } from '../../text/bytes.js';
 import { visible } from '../../text/quote.js';
@@ -62,17 +63,20 @@ export async function findInUse<T>(
 ): Promise<Map<T, string>> {
   const reasons = new Map<T, string>();
   if (!isLinux) return reasons;
-  const inUse = new Set<T>();
+  const question = (item: T): Question => ['writers', locationOf(item)];
+  const seemInUse: T[] = [];
   /** The kernel tells of writers only to a file's owner. */
   const unknown: T[] = [];
-  await askEach(
-    items,
-    (item) => ['writers', locationOf(item)],
-    (item, answer) => {
-      if (answer === true) inUse.add(item);
-      else if (answer !== false) unknown.push(item);
-    },
-  );
+  await askEach(items, question, (item, answer) => {
+    if (answer === true) seemInUse.push(item);
+    else if (answer !== false) unknown.push(item);
+  });
+  // Two helpers that try two names of one file meet each other's lock. So one asks again, alone.
+  const inUse = new Set<T>();
+  const confirm = (item: T, answer: unknown): void => {
+    if (answer !== false) inUse.add(item);
+  };
+  await askEach(seemInUse, question, confirm, 1);
   const suspects = [...inUse, ...unknown];
   if (suspects.length === 0) return reasons;
 

@@ -1,31 +1,14 @@
 // The rule for one entry: the host has changed it, unless it is provably what it was when the
 // command could first see it.
 import { sep } from 'node:path';
-import {
-  isDirectory,
-  sameAttributes,
-  sameMtime,
-  sameShape,
-  sameStamp,
-  type Stat,
-} from '../../fs/stat.js';
+import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../../fs/stat.js';
 import { visible } from '../../text/quote.js';
 import { isGitIndex } from '../git/index-file.js';
 import { trackedDigestFinder } from '../git/tracked.js';
-import { type Change, type ChangeKind, type ChangeSet, seenBy, sourceOf } from '../model.js';
+import { type Change, type ChangeSet, seenBy, sourceOf } from '../model.js';
 import { digestOf, digestOfVersion, readSmallFile } from './digest.js';
 import { identityOf, type WasRestored } from './restorations.js';
-
-/** The proof that needs no reading. Nobody can set a ctime, so an equal stamp means untouched. */
-export function isUntouched(seen: Stat, now: Stat, kind: ChangeKind): boolean {
-  if (!isDirectory(seen))
-    return sameStamp(seen, now) && sameShape(seen, now) && sameMtime(seen, now);
-  // What is in a directory is judged on its own, and removing an equal one loses nothing.
-  const mustBeSameInode = kind === 'renamed' || kind === 'metadata';
-  return (
-    isDirectory(now) && sameAttributes(seen, now) && (!mustBeSameInode || seen.ino === now.ino)
-  );
-}
+import { isUntouched } from './untouched.js';
 
 /** Making or removing another name of a file moves its ctime too. */
 const isOnlyRelinked = (seen: Stat, now: Stat): boolean =>

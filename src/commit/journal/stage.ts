@@ -12,7 +12,7 @@ import {
   toFlush,
 } from '../../changes/model.js';
 import { openSources } from '../../changes/sources.js';
-import { perform, performEach, statEach } from '../../fs/batch.js';
+import { perform, performEach, performInAnyOrder, statEach } from '../../fs/batch.js';
 import { Flush } from '../../fs/flush.js';
 import { type Operation, optional, setAttributes, setMtime } from '../../fs/operations.js';
 import { isClosed, isDirectory, openMode, type Stat } from '../../fs/stat.js';
@@ -122,11 +122,10 @@ export async function stage(plan: Plan, flush: Flush, monitor: Reporter): Promis
 
   const places = new WaitingPlaces(plan);
   const versions = plan.set.changes.filter(bringsVersion);
+  const marked = versions.filter((change) => change.marks && !places.isCopied(change));
   const removeMarks = (change: Change): Operation[] =>
-    change.marks && !places.isCopied(change)
-      ? [['unmark', places.pathOf(change), change.marks]]
-      : [];
-  await performEach(versions, removeMarks, monitor);
+    change.marks ? [['unmark', places.pathOf(change), change.marks]] : [];
+  await performInAnyOrder(marked, removeMarks, monitor);
 
   const staging = [...plan.staging.values()];
   flush

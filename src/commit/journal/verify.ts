@@ -28,8 +28,6 @@ const displacedBy = ({ departures, arrivals }: Plan): InSlot[] => [
 
 class Verifier {
   readonly conflicts: Problem[] = [];
-  /** The regular files in the displaced trees. */
-  readonly #filesInTrees: InSlot[] = [];
 
   constructor(private readonly plan: Plan) {}
 
@@ -38,18 +36,20 @@ class Verifier {
     const single = displaced.filter(({ change }) => !isDirectory(change.before));
     const files = single.filter(({ change }) => change.before.type === 'file');
     // First who has them open, and then what they hold: a writer may write and close in between.
-    await this.#checkUse(files);
+    await this.#checkUse(files, ({ slot }) => slot);
     await statEach(
       single,
       ({ slot }) => slot,
       ({ change }, now) => now && this.#compare(change, now, false),
     );
     await this.#checkTrees(displaced.filter(({ change }) => isDirectory(change.before)));
-    await this.#checkUse(this.#filesInTrees);
   }
 
-  async #checkUse(files: readonly InSlot[]): Promise<void> {
-    for (const [{ change }, reason] of await findInUse(files, ({ slot }) => slot)) {
+  async #checkUse<T extends { change: WithBefore }>(
+    files: readonly T[],
+    locationOf: (file: T) => string,
+  ): Promise<void> {
+    for (const [{ change }, reason] of await findInUse(files, locationOf)) {
       this.conflicts.push({ path: originOf(change), reason });
     }
   }
@@ -61,17 +61,21 @@ class Verifier {
       if (change.kind === 'deleted' || change.kind === 'replaced')
         expected.set(originOf(change), change);
     }
+    const files: { change: WithBefore; tree: InSlot }[] = [];
     const slots = trees.map(({ slot }) => slot);
     await walk(slots, {}, ({ path: location, top, depth, stat }) => {
       const tree = trees[top];
       if (!tree) return;
       const path = rebase(location, tree.slot, originOf(tree.change));
       const change = expected.get(path);
-      if (change && stat.type === 'file') this.#filesInTrees.push({ change, slot: location });
+      if (change && stat.type === 'file') files.push({ change, tree });
       if (change) this.#compare(change, stat, depth > 0);
       else if (expected.has(parentOf(path)))
         this.conflicts.push({ path, reason: CREATED_IN_REMOVED });
     });
+    await this.#checkUse(files, ({ change, tree }) =>
+      rebase(originOf(change), originOf(tree.change), tree.slot),
+    );
   }
 
   /** A rename moves the ctime of what it renames, and of nothing below that. */

@@ -1,5 +1,6 @@
 import tap from 'tap';
-import { describeConflict, HostRule, isUntouched } from '#src/changes/host/rule.js';
+import { describeConflict, HostRule } from '#src/changes/host/rule.js';
+import { isUntouched } from '#src/changes/host/untouched.js';
 import { isStoredTime, mayHaveChangedSince } from '#src/fs/clock.js';
 
 const file = (more) => ({
