@@ -8,29 +8,19 @@ import { build } from 'esbuild';
 import tmp from 'tmp';
 import { root, writeDist } from './files.js';
 import { bundle } from './javascript.js';
+import { bundleParts } from './parts.js';
 
 const launcher = join(root, 'dist/whatif.cjs');
 
-const unicodeEscape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-
-/** The program as one function for the launcher to call. Packages load when they are used. */
-async function bundleProgram() {
-  const { outputFiles } = await build({
-    ...bundle,
-    entryPoints: ['src/cli/main.ts'],
-    minify: true,
-    lineLimit: 160,
-    banner: { js: "(function (module, require, __dirname, importPackage) {'use strict';" },
-    footer: { js: '})' },
-  });
-  // A script from a code cache cannot use `import()`, so the launcher lends it a function.
-  const program = outputFiles[0].text.replace(/(?<![\w.$])import\(/g, 'importPackage(');
-  // The launcher reads it as Latin-1, which is faster.
-  return program.replace(/[^\0-\x7f]/g, unicodeEscape);
-}
+/** Between them, these load every part. The first run of a part decides what its cache holds. */
+const WARM_UPS = [
+  ['-y', 'true'],
+  ['-y', 'echo new > file'],
+  ['--dry-run', '--json', '--backend', 'clone', 'echo more >> file'],
+];
 
 export async function buildCommand() {
-  const program = await bundleProgram();
+  const { program, ranges } = await bundleParts();
   writeDist('program.cjs', program);
 
   // The hash ties a code cache to this very program.
@@ -38,15 +28,15 @@ export async function buildCommand() {
   const built = await build({
     ...bundle,
     entryPoints: ['src/cli/launcher.ts'],
-    define: { PROGRAM_HASH: JSON.stringify(hash) },
+    define: { PROGRAM_HASH: JSON.stringify(hash), PARTS: JSON.stringify(ranges) },
     banner: { js: '#!/usr/bin/env node' },
   });
   writeDist('whatif.cjs', built.outputFiles[0].text, 0o755);
 }
 
 /**
- * Runs the command once, in a scratch directory, and takes the cache that it leaves. Where it
- * cannot run there is no cache, and the first start is slower.
+ * Runs the command in a scratch directory, and takes the caches that it leaves. Where it
+ * cannot run there are none, and the first start is slower.
  */
 export function buildCodeCache() {
   rmSync(join(root, 'dist/cache'), { recursive: true, force: true });
@@ -54,16 +44,17 @@ export function buildCodeCache() {
   try {
     mkdirSync(join(scratch, 'project'));
     const env = { PATH: process.env.PATH, HOME: scratch, WHATIF_HOME: join(scratch, 'store') };
-    const { status } = spawnSync(process.execPath, [launcher, '-y', 'true'], {
+    const options = {
       cwd: join(scratch, 'project'),
       env,
       stdio: 'ignore',
       // Without the build's terminal, it can ask nothing.
       detached: true,
       timeout: 30_000,
-    });
+    };
+    for (const words of WARM_UPS) spawnSync(process.execPath, [launcher, ...words], options);
     const cache = join(scratch, 'store/cache');
-    if (status !== 0 || !existsSync(cache)) return;
+    if (!existsSync(cache)) return;
     for (const name of readdirSync(cache))
       writeDist(`cache/${name}`, readFileSync(join(cache, name)));
   } finally {

@@ -1,5 +1,7 @@
-// The file that `whatif` names. It loads the bundled program with V8's code cache, which saves a third of the start.
-// A cache fits one version of Node. The build leaves one beside the program; any other Node keeps its own in the store.
+// The file that `whatif` names. It compiles each part of the bundled program when that is first
+// needed (see scripts/build/parts.js), with V8's code cache, which saves a third of the start.
+// A cache fits one version of Node. The build leaves some beside the program; any other Node keeps
+// its own in the store.
 import {
   closeSync,
   fstatSync,
@@ -22,15 +24,27 @@ import type * as Main from './main.js';
 /** Set by the build: a hash of the program, since V8 checks only its length. */
 declare const PROGRAM_HASH: string;
 
-type Wrapped = (
-  module: { exports?: typeof Main },
+/** Set by the build: where each part starts and ends in the program. */
+declare const PARTS: Record<string, [start: number, end: number]>;
+
+interface Part {
+  /** By the path of its source, what gives the exports of a module that other parts import. */
+  loaders: Record<string, () => unknown>;
+}
+
+type PartFunction = (
+  part: Part,
   require: NodeJS.Require,
   directory: string,
   importPackage: (name: string) => Promise<unknown>,
+  importShared: (part: string, module: string) => unknown,
 ) => void;
 
-const name = `${PROGRAM_HASH}-${process.versions.v8}-${platform}-${process.arch}`;
-const KEPT_CACHES = 4;
+/** Those of about four versions of whatif or Node. */
+const KEPT_CACHES = 16;
+
+const cacheName = (part: string): string =>
+  `${PROGRAM_HASH}-${part}-${process.versions.v8}-${platform}-${process.arch}`;
 
 /** A cache is code, so root must not take an ordinary user's. */
 function readOwn(path: string): Buffer | undefined {
@@ -43,30 +57,54 @@ function readOwn(path: string): Buffer | undefined {
 }
 
 /** V8 does not notice damage, so the file is whole on the disk before it gets its name. */
-function save(directory: string, data: Buffer): void {
+function save(directory: string, name: string, data: Buffer): void {
   attempt(() => mkdirSync(directory, 0o700));
-  for (const old of readdirSync(directory).slice(KEPT_CACHES - 1)) rmSync(join(directory, old));
+  const names = readdirSync(directory);
+  if (names.length >= KEPT_CACHES) for (const old of names) rmSync(join(directory, old));
   const draft = join(directory, `draft-${process.pid}`);
   const fd = openSync(draft, 'w', 0o600);
   writeFileSync(fd, data);
   fsyncSync(fd);
+  closeSync(fd);
   renameSync(draft, join(directory, name));
 }
 
-const cachedData =
+const findCache = (name: string): Buffer | undefined =>
   attempt(() => readFileSync(join(__dirname, 'cache', name))) ??
   attempt(() => readOwn(join(storeLocation() as string, 'cache', name)));
-const filename = join(__dirname, 'program.cjs');
-const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
-const program: Parameters<Wrapped>[0] = {};
-// A script that comes from a cache cannot use import() itself.
-(script.runInThisContext() as Wrapped)(
-  program,
-  require,
-  __dirname,
-  (specifier) => import(specifier),
-);
-// After a run, the cache holds the functions that the next one will need.
-program.exports?.start(
-  (store) => cachedData ?? attempt(() => save(join(store, 'cache'), script.createCachedData())),
-);
+
+const programPath = join(__dirname, 'program.cjs');
+// All of it now: whatif may be updated or removed while it runs, even by its own commit.
+const program = readFileSync(programPath);
+const parts = new Map<string, Part>();
+const uncached = new Map<string, Script>();
+
+function compile(name: string): Part {
+  const [start, end] = PARTS[name] ?? [];
+  const cachedData = findCache(cacheName(name));
+  const source = program.toString('latin1', start, end);
+  const script = new Script(source, { filename: `${programPath}#${name}`, cachedData });
+  if (!cachedData) uncached.set(name, script);
+
+  const part: Part = { loaders: {} };
+  const initialize = script.runInThisContext() as PartFunction;
+  // A script that comes from a cache cannot use import() itself.
+  initialize(part, require, __dirname, (specifier) => import(specifier), importShared);
+  return part;
+}
+
+function importShared(partName: string, module: string): unknown {
+  const part = parts.get(partName) ?? compile(partName);
+  parts.set(partName, part);
+  return part.loaders[module]?.();
+}
+
+/** After a run, a cache holds the functions that the next one will need. */
+function saveCaches(store: string): void {
+  for (const [name, script] of uncached) {
+    attempt(() => save(join(store, 'cache'), cacheName(name), script.createCachedData()));
+  }
+}
+
+const main = importShared('start', 'src/cli/main.ts') as typeof Main;
+main.start(saveCaches);
