@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <sys/ioctl.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 
 #include "base.h"
 #include "report.h"
@@ -21,6 +22,9 @@ Command parse_command(const Record *launch) {
       .environment = list_field(launch, "environment"),
       .has_own_session = flag_field(launch, "ownSession"),
       .open_files = number_field(launch, "openFiles"),
+      .ignored_signals =
+          has_field(launch, "ignoredSignals") ? number_field(launch, "ignoredSignals") : 0,
+      .umask = has_field(launch, "umask") ? number_field(launch, "umask") : -1,
   };
   if (!command.arguments[0]) refuse_message("missing field", "arguments");
   return command;
@@ -42,6 +46,11 @@ static void limit_open_files(rlim_t count) {
   if (count >= limit.rlim_cur) return;
   limit.rlim_cur = count;
   if (setrlimit(RLIMIT_NOFILE, &limit)) fail("set the limit on open files", "");
+}
+
+static void ignore_signals(long long mask) {
+  for (int number = 1; number < 32; number++)
+    if (mask >> number & 1 && signal(number, SIG_IGN) == SIG_ERR) fail("ignore a signal", "");
 }
 
 static void unblock_signals(void) {
@@ -84,6 +93,8 @@ static int execute(char **arguments) {
 
 void execute_command(const Command *command) {
   limit_open_files(command->open_files);
+  if (command->umask >= 0) umask(command->umask);
+  ignore_signals(command->ignored_signals);
   unblock_signals();
   environ = command->environment;
 

@@ -9,13 +9,16 @@ typedef struct {
   char **arguments;
   char **fallback;  // what to run if there is no such program; may be empty
   char **environment;
-  bool has_own_session;  // with its stdout as the terminal
-  long long open_files;  // the soft limit, or 0 to leave it
+  bool has_own_session;       // with its stdout as the terminal
+  long long open_files;       // the soft limit, or 0 to leave it
+  long long ignored_signals;  // bit N for signal N
+  long long umask;            // -1 to leave it
 } Command;
 
 // The fields that every "launch" request has.
-#define COMMAND_FIELDS \
-  "directory", "arguments", "fallback", "environment", "ownSession", "openFiles"
+#define COMMAND_FIELDS                                                            \
+  "directory", "arguments", "fallback", "environment", "ownSession", "openFiles", \
+      "ignoredSignals", "umask"
 
 Command parse_command(const Record *launch);
 

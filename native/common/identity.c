@@ -22,6 +22,12 @@ static const uint64_t ROOT_KEEPS =
     BIT(CAP_SYS_NICE) | BIT(CAP_SYS_RESOURCE) | BIT(CAP_MKNOD) | BIT(CAP_LEASE) |
     BIT(CAP_AUDIT_WRITE) | BIT(CAP_SETFCAP);
 
+// The kernel refuses to execute a file whose capabilities are not all in the bounding set, as those
+// of ping. In a user namespace these give no power over the host, nor over the sandbox's mounts.
+static const uint64_t FILES_MAY_GIVE = BIT(CAP_NET_RAW) | BIT(CAP_NET_BIND_SERVICE) |
+                                       BIT(CAP_NET_ADMIN) | BIT(CAP_IPC_LOCK) | BIT(CAP_SYS_NICE) |
+                                       BIT(CAP_SYS_RESOURCE);
+
 // The kernel passes the 64 capabilities as two sets of 32.
 typedef struct __user_cap_data_struct Capabilities[2];
 
@@ -76,7 +82,7 @@ static int limit_bounding_set(uint64_t kept) {
 int drop_capabilities(bool has_own_network) {
   uint64_t kept = 0;
   if (geteuid() == 0) kept = has_own_network ? ROOT_KEEPS | BIT(CAP_NET_ADMIN) : ROOT_KEEPS;
-  if (limit_bounding_set(kept)) return -1;
+  if (limit_bounding_set(geteuid() == 0 ? kept : FILES_MAY_GIVE)) return -1;
 
   Capabilities sets;
   if (get_capabilities(sets)) return -1;

@@ -18,6 +18,7 @@
 #include "../common/sockets.h"
 #include "../common/supervisor.h"
 #include "../common/terminal.h"
+#include "../lookup/broker.h"
 #include "../modes.h"
 
 // Tells the parent the errno of getting a listener, and stays until the parent has looked at us.
@@ -138,6 +139,7 @@ int run_fence(int control) {
   block_all_signals();
   // The guard and the keeper find everything there.
   if (access("/proc/self/stat", R_OK)) fail("read", "/proc");
+  start_broker(control);
   int guard_error = try_guard();
   int version = landlock_version();
   begin_event("abilities");

@@ -8,6 +8,10 @@
 #include "../common/bpf.h"
 #include "../common/command.h"
 #include "../common/syscalls.h"
+#include "../obstacles/obstacles.h"
+
+// no_new_privs, which Landlock needs, takes nothing from root.
+#define FENCE_CONFINEMENT ((Confinement){.ignores_setuid = geteuid() != 0})
 
 // Where the command may write and read. Lists of canonical paths, each with all below it.
 typedef struct {

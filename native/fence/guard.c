@@ -90,12 +90,15 @@ static bool is_safe_unseen(const Launch *launch, Effect effect, unsigned long lo
 }
 
 static int refuse(Effect effect, const Target *target) {
+  if (effect == CONNECTS) {
+    report_obstacle("unreached", target->path);
+    return ECONNREFUSED;
+  }
   static int report_count;
   if (report_count < MOST_REPORTS) {
-    report_text(effect == CONNECTS ? "unreached" : "refused", "path", target->path);
+    report_text("refused", "path", target->path);
     report_count++;
   }
-  if (effect == CONNECTS) return ECONNREFUSED;
   return effect == ALTERS || effect == RETIMES ? EPERM : EACCES;
 }
 
@@ -125,10 +128,12 @@ static int judge(const Launch *launch, const Notification *call, const SystemCal
 void guard_call(Listener listener, const void *launch) {
   Notification call;
   if (!receive_call(listener.fd, &call)) return;
+  if (meet_obstacle(listener.fd, &call, FENCE_CONFINEMENT)) return;
   int answer = LEAVE_TO_KERNEL;
   FOR_EACH_ROW_OF (row, &call) {
     if (is_guarded(row)) answer = judge(launch, &call, row);
     if (answer != LEAVE_TO_KERNEL) break;
   }
+  if (answer == ECONNREFUSED && connect_to_broker(listener.fd, &call)) return;
   answer_call(listener.fd, &call, answer);
 }

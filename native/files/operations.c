@@ -6,6 +6,7 @@
 
 #include "../common/errors.h"
 #include "../common/json.h"
+#include "../common/listening.h"
 #include "../common/xattrs.h"
 #include "copy.h"
 #include "foreign.h"
@@ -36,6 +37,18 @@ static int run_same(const Request *request) {
 
 static int run_writers(const Request *request) {
   return print_has_writers(request->place);
+}
+
+static int run_locked(const Request *request) {
+  return print_is_locked(request->place);
+}
+
+static int run_listens(const Request *request) {
+  int file = openat(request->place.dir, request->place.name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+  if (file < 0) return -1;
+  print_boolean(has_listener(file));
+  close(file);
+  return 0;
 }
 
 static int run_origin(const Request *request) {
@@ -201,6 +214,8 @@ static const Operation OPERATIONS[] = {
     {"fsync", run_fsync, ACTS, 1, {"path"}},
     {"syncfs", run_syncfs, ACTS, 1, {"path"}},
     {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "directoriesOnly"}},
+    {"locked", run_locked, ANSWERS, 1, {"path"}},
+    {"listens", run_listens, ANSWERS, 1, {"path"}},
     {"writers", run_writers, ANSWERS, 1, {"path"}},
 };
 

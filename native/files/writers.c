@@ -49,3 +49,12 @@ int print_has_writers(Place place) {
   if (!result) print_boolean(is_in_use);
   return result;
 }
+
+int print_is_locked(Place place) {
+  int fd = openat(place.dir, place.name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+  if (fd < 0) return -1;
+  bool answer = is_locked(fd);
+  close(fd);
+  print_boolean(answer);
+  return 0;
+}

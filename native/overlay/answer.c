@@ -129,6 +129,7 @@ void answer_notification(Listener listener, const void *context) {
   Notification call;
   if (!receive_call(listener.fd, &call)) return;
   if (sandbox->is_traced) trace_call(&call);
+  if (meet_obstacle(listener.fd, &call, confinement_of(sandbox))) return;
 
   if (call.data.nr == SYS_kill)
     answer_group_kill(listener, &call);

@@ -79,6 +79,7 @@ static void write_filter(const Sandbox *sandbox, bool is_supervised) {
   filter_ioctl(IOCTL_X32, ALLOW);
   filter_kill(is_supervised ? NOTIFY : DENY);
   if (sandbox->is_traced) filter_traced_calls();
+  if (is_supervised) filter_obstacles(confinement_of(sandbox));
   if (is_supervised && sandbox->has_user_namespace)
     filter_assisted_calls(sandbox->has_split_mounts);
   bpf_return(ALLOW);

@@ -8,6 +8,7 @@
 #include "../common/errors.h"
 #include "../common/report.h"
 #include "mounts.h"
+#include "own_copy.h"
 
 static void run_overlay(const char *target, const Record *fields) {
   Overlay overlay = {
@@ -72,6 +73,11 @@ static void run_pin(const char *target, const Record *fields) {
   mount(target, target, NULL, MS_BIND, NULL);
 }
 
+static void run_own(const char *target, const Record *fields) {
+  (void)fields;
+  cover_with_own_copy(target);
+}
+
 static const struct {
   const char *name;
   void (*run)(const char *target, const Record *fields);
@@ -87,6 +93,7 @@ static const struct {
     {"move", run_move, {"target", "source"}},
     {"cover", run_cover, {"target"}},
     {"seal", run_seal, {"target"}},
+    {"own", run_own, {"target"}},
     {"pin", run_pin, {"target"}},
 };
 

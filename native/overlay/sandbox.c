@@ -16,6 +16,7 @@
 #include "../common/sockets.h"
 #include "../common/terminal.h"
 #include "../common/wire.h"
+#include "../lookup/broker.h"
 #include "../modes.h"
 
 static void bring_up_loopback(void) {
@@ -69,6 +70,7 @@ int run_sandbox(int control) {
   open_control(control);
   // We share the caller's process group, and signals sent to it are meant for the command.
   block_all_signals();
+  start_broker(control);
   Terminal terminal = open_terminal();
   Record start;
   if (!read_request(control, "start", KEYS, &start)) return EXIT_FAILED;

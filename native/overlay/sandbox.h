@@ -6,6 +6,7 @@
 #include <stdbool.h>
 
 #include "../common/bpf.h"
+#include "../obstacles/obstacles.h"
 
 typedef struct {
   int control;  // the socket to whatif
@@ -16,6 +17,14 @@ typedef struct {
   bool is_traced;
   bool has_split_mounts;  // see mounts.h
 } Sandbox;
+
+static inline Confinement confinement_of(const Sandbox *sandbox) {
+  return (Confinement){
+      .ignores_setuid = sandbox->has_user_namespace,
+      .has_own_network = sandbox->has_own_network,
+      .has_overlays = true,
+  };
+}
 
 // init.c
 _Noreturn void run_init(Sandbox *sandbox);

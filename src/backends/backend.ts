@@ -6,11 +6,14 @@ import type { BackendName } from '../base/backend-name.js';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
 import type { ChangeSet } from '../changes/model.js';
+import type { ObstacleEvent } from '../helper/protocol.js';
 import type { Store } from '../store/home.js';
 import type { Trials } from './trials.js';
 
 /** What the command gets as one of its descriptors. A number is one of whatif's own. */
 export type Descriptor = 'inherit' | 'pipe' | 'ignore' | number;
+
+export type Obstacle = ObstacleEvent;
 
 export interface Command {
   arguments: string[];
@@ -22,6 +25,10 @@ export interface Command {
   stdio: Descriptor[];
   /** The command gets a session of its own, with its stdout as the terminal. */
   ownSession: boolean;
+  /** Only Linux's helper honours these three. Without a `umask`, the command has whatif's. */
+  ignoredSignals?: readonly NodeJS.Signals[] | undefined;
+  umask?: number | undefined;
+  onObstacle?: (obstacle: Obstacle) => void;
 }
 
 export type TraceKind = 'read' | 'write' | 'connect';

@@ -5,7 +5,10 @@ import { errnoInfo } from '../base/errors.js';
 import type { CommandFields, HelperEvent } from '../helper/protocol.js';
 import { originalOpenFiles } from '../platform/own-process.js';
 import { visible } from '../text/quote.js';
-import type { Command, Ending } from './backend.js';
+import type { Command, Ending, Obstacle } from './backend.js';
+
+const maskOf = (signals: readonly NodeJS.Signals[]): number =>
+  signals.reduce((mask, name) => mask | (1 << constants.signals[name]), 0);
 
 export const commandFields = (command: Command): CommandFields => ({
   directory: command.cwd,
@@ -14,7 +17,12 @@ export const commandFields = (command: Command): CommandFields => ({
   environment: command.environment,
   ownSession: command.ownSession,
   openFiles: originalOpenFiles(),
+  ignoredSignals: maskOf(command.ignoredSignals ?? []),
+  umask: command.umask,
 });
+
+export const isObstacle = (report: HelperEvent): report is Obstacle =>
+  report.event === 'unreached' || report.event === 'locking' || report.event === 'unprivileged';
 
 /** Node has no names for the real-time signals, which count as SIGKILL. */
 function signalName(number: number): NodeJS.Signals {

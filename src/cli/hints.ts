@@ -14,7 +14,7 @@ const COMMIT_SWITCHES: readonly OptionName[] = ['merge', 'no-undo'];
 const NEEDS_ESCAPE = /[^ -~]|['\\]/g;
 
 /** One word for a shell. What cannot be shown as it is goes in $'...', a byte at a time. */
-function pastableWord(text: string): string {
+export function pastableWord(text: string): string {
   if (visible(text) === text) return shellWord(text);
   const octal = (byte: string): string => `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`;
   return `$'${encode(text).toString('latin1').replace(NEEDS_ESCAPE, octal)}'`;

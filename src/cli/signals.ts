@@ -1,5 +1,6 @@
 // Handles the signals that whatif gets. While the command runs, they are passed on to it. At other
 // times they stop whatif's work at the next safe point.
+import { ignoredSignals } from '../platform/ignored-signals.js';
 import { isWindows } from '../platform/index.js';
 
 const ENDING: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
@@ -14,6 +15,7 @@ export class Signals {
   /** Whether whatif was told to end, or lost its terminal, so that nobody is there to ask. */
   dismissed = false;
   readonly #controller = new AbortController();
+  readonly #ignored = ignoredSignals();
   #recipient: ((name: NodeJS.Signals) => void) | undefined;
   #divertedUntil = 0;
 
@@ -27,6 +29,8 @@ export class Signals {
   }
 
   #receive(name: NodeJS.Signals): void {
+    // The command may have a handler of its own for it.
+    if (this.#ignored.includes(name)) return this.#recipient?.(name);
     this.dismissed ||= name === 'SIGTERM' || name === 'SIGHUP';
     if (this.#recipient) return this.#recipient(name);
     const wasForCommand = name === 'SIGINT' && Date.now() - this.#divertedUntil < LATE_INTERRUPT_MS;

@@ -15,6 +15,8 @@ export interface CommandEnd {
 /** All that is known when a run has just ended. */
 export interface Outcome extends Ending {
   stoppedBy: StopReason | undefined;
+  /** A program such as sudo, which the command called and which could not become root. */
+  refusedElevation?: string | undefined;
 }
 
 export type Failure =

@@ -10,6 +10,10 @@ export type Question =
   | ['same', a: string, b: string]
   /** Whether some process has this regular file open or mapped for writing, or locked. */
   | ['writers', path: string]
+  /** Whether some process has locked this file or directory. */
+  | ['locked', path: string]
+  /** Whether this is a socket with a server, to which this user may connect. */
+  | ['listens', path: string]
   /** The host file that an entry of an overlay's index stands for. */
   | ['origin', mount: string, indexName: string]
   /** Paths that the user may change and overlayfs cannot copy up: native/files/foreign.h. */

@@ -50,9 +50,10 @@ export type MountInstruction =
   | { name: 'bind' | 'move'; target: string; source: string }
   /**
    * `cover` puts something empty and read-only over what is there. `seal` makes a mount read-only.
-   * `pin` makes an entry a mount point, so that it cannot be removed.
+   * `pin` makes an entry a mount point, so that it cannot be removed. `own` covers a file with a
+   * read-only copy that belongs to the user.
    */
-  | { name: 'cover' | 'seal' | 'pin'; target: string };
+  | { name: 'cover' | 'seal' | 'pin' | 'own'; target: string };
 
 /** What every launch says. */
 export type CommandFields = {
@@ -63,6 +64,9 @@ export type CommandFields = {
   ownSession: boolean;
   /** The soft limit, or 0 to leave it. */
   openFiles: number;
+  /** Bit N for signal N. */
+  ignoredSignals?: number;
+  umask?: number | undefined;
 };
 
 export type SandboxLaunch = CommandFields & {
@@ -136,10 +140,20 @@ export type SandboxEvent =
 export type FenceEvent =
   /** Landlock's ABI version or 0, and why system calls cannot be guarded or 0. */
   | { event: 'abilities'; landlock: number; guardErrno: number }
-  /** A write outside the bounds; a connection to a socket of the host. */
-  | { event: 'refused' | 'unreached'; path: string };
+  /** A write outside the bounds. */
+  | { event: 'refused'; path: string };
 
-export type HelperEvent = FailedEvent | BatchEvent | EndingEvent | SandboxEvent | FenceEvent;
+/** The command has met a limit of the sandbox, or may have. Each is sent once, and at once. */
+export type ObstacleEvent =
+  /** A connection to this socket was refused. */
+  | { event: 'unreached'; path: string }
+  /** It calls flock on a file, which is given as DEVICE:INODE too. */
+  | { event: 'locking'; path: string; file: string }
+  /** A program runs without its setuid bit or its capabilities. `path` is only its name. */
+  | { event: 'unprivileged'; path: string };
+
+export type HelperEvent =
+  FailedEvent | BatchEvent | EndingEvent | SandboxEvent | FenceEvent | ObstacleEvent;
 
 /** The helper prints answers as arrays, numbers, booleans and null, and only events as objects. */
 export const isEvent = (value: unknown): value is HelperEvent =>

@@ -13,6 +13,10 @@ export const isMine = (file: { uid: number }): boolean => isRootUser || file.uid
 export const isMyGroup = (group: number): boolean =>
   group === gid || (process.getgroups?.() ?? []).includes(group);
 
+const PROGRAMS_THAT_BECOME_ROOT = ['sudo', 'sudo-rs', 'doas', 'su', 'pkexec', 'run0'];
+export const becomesRoot = (program: string): boolean =>
+  PROGRAMS_THAT_BECOME_ROOT.includes(program);
+
 /** Empty for a user with neither $HOME nor a passwd entry. */
 export function homeDirectory(): string {
   try {

@@ -24,8 +24,6 @@ export interface Fence {
   protection: Protection;
   /** Paths at which a write was refused. Undefined where the fence does not tell. */
   refused: ReadonlySet<string> | undefined;
-  /** Sockets of the host that the command tried to reach. */
-  unreached: ReadonlySet<string>;
   /** Throws if the command could not be started as it is. */
   check?(command: Command): void;
   launch(command: Command, bounds: Bounds): Promise<Omit<Running, 'watched'>>;

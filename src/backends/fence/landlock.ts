@@ -9,15 +9,13 @@ import { HelperSession } from '../../helper/session.js';
 import { describeFailure } from '../../helper/spawn.js';
 import { decode } from '../../text/bytes.js';
 import type { Command, Descriptor, Ending, Running } from '../backend.js';
-import { commandFields, noteEnding } from '../reports.js';
+import { commandFields, isObstacle, noteEnding } from '../reports.js';
 import type { Bounds, Fence, Protection } from './fence.js';
 import { readablePaths } from './readable.js';
 
 const DEVICES = ['null', 'zero', 'full', 'random', 'urandom', 'tty', 'ptmx', 'pts'].map(
   (name) => `/dev/${name}`,
 );
-// The C library tries these sockets by itself, and does without them.
-const C_LIBRARY_SOCKETS = /^\/(var\/)?run\/(nscd|systemd)\/|^\/dev\/log$|^\/var\/lib\/sss\//;
 
 /** The versions of Landlock's ABI that first had these rules: Linux 5.19 and 6.2. */
 const FIRST_ABI_WITH = { renames: 2, truncation: 3 };
@@ -94,7 +92,7 @@ export function sharedMemory(
 export class Landlock implements Fence {
   protection = protectionOf(0);
   refused: Set<string> | undefined;
-  readonly unreached = new Set<string>();
+  #command: Command | undefined;
   readonly #session: HelperSession;
   readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };
 
@@ -113,6 +111,7 @@ export class Landlock implements Fence {
   }
 
   launch(command: Command, bounds: Bounds): Promise<Omit<Running, 'watched'>> {
+    this.#command = command;
     const directory = canonical('/dev/shm');
     const names = attempt(() => readdirSync(directory, 'buffer').map(decode)) ?? [];
     const { open, closed } = sharedMemory(directory, names, bounds);
@@ -146,8 +145,8 @@ export class Landlock implements Fence {
       if (this.protection.level === 'full') this.refused = new Set();
     } else if (report.event === 'refused') {
       this.refused?.add(report.path);
-    } else if (report.event === 'unreached') {
-      if (!C_LIBRARY_SOCKETS.test(report.path)) this.unreached.add(report.path);
+    } else if (isObstacle(report)) {
+      this.#command?.onObstacle?.(report);
     } else {
       noteEnding(this.#ending, report);
     }

@@ -51,7 +51,6 @@ function refuseBytes(what: string): never {
 
 export class PlainFence implements Fence {
   readonly refused = undefined;
-  readonly unreached = new Set<string>();
   #tree: ProcessTree | undefined;
 
   constructor(

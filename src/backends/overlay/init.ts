@@ -6,7 +6,7 @@ import type { HelperEvent, MountInstruction } from '../../helper/protocol.js';
 import { HelperSession } from '../../helper/session.js';
 import { quotePath } from '../../text/quote.js';
 import type { Ending, Job, Running } from '../backend.js';
-import { commandFields, noteEnding } from '../reports.js';
+import { commandFields, isObstacle, noteEnding } from '../reports.js';
 import { explainFailure } from './advice.js';
 import type { Privilege } from './privilege.js';
 
@@ -114,7 +114,8 @@ export class Init {
         this.notes.add(INTERRUPTED_RENAME_NOTE);
         break;
       default:
-        noteEnding(this.#ending, report);
+        if (isObstacle(report)) this.job.command.onObstacle?.(report);
+        else noteEnding(this.#ending, report);
     }
   }
 

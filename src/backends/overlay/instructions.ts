@@ -7,6 +7,7 @@ import type { MountInstruction } from '../../helper/protocol.js';
 import { selinuxInstructions } from '../selinux/overlay.js';
 import { layerName, type OverlayPart, type Part, type StandInPart } from './parts.js';
 import type { Privilege } from './privilege.js';
+import { sshFilesToOwn } from './ssh-config.js';
 
 const { S_IFDIR, S_IFREG, S_IFIFO, S_IFSOCK } = constants;
 
@@ -157,6 +158,7 @@ export function instructionsFor(parts: readonly Part[], details: MountDetails): 
     ...parts.flatMap((part, index) => mountPart(part, index, details)),
     ...selinuxInstructions(inside, details.hidden),
     ...details.pinned.map((path): MountInstruction => ({ name: 'pin', target: inside(path) })),
+    ...sshFilesToOwn().map((path): MountInstruction => ({ name: 'own', target: inside(path) })),
     ...details.shared.flatMap((path) => share(path, details)),
     // A whiteout has removed each of these already, except where no layer could be had.
     ...details.hidden.map((path): MountInstruction => ({ name: 'cover', target: inside(path) })),

@@ -3,6 +3,7 @@ import { ancestorsOf, childOf } from '../../base/paths.js';
 import { asMeant } from '../../changes/stand-in.js';
 import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../fs/stat.js';
 import type { Scanned } from '../backend.js';
+import { lockNotesOfScan } from '../lock-notes.js';
 import { compare, type Layer, type LayerNode } from '../scan/compare.js';
 import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
@@ -90,6 +91,7 @@ export async function scanLayers(
   const allLayers = [...layers, ...(links?.otherNames ?? [])];
   const compared = await compare(allLayers, { directory, since, excluded, monitor });
   const notes = links ? await links.complete(compared.changes) : noteSplitLinks(compared.changes);
+  notes.push(...(await lockNotesOfScan(compared)));
 
   const isSameInode = (before: Stat, after: Stat): boolean =>
     links ? links.isCopyUpOf(before, after) : site.linkedInodes.has(String(before.ino));

@@ -4,7 +4,8 @@ import { asWhatifError, WhatifError } from '../../base/errors.js';
 import type { Outcome } from '../../core/outcome.js';
 import type { RunOptions } from '../../core/run/job.js';
 import { Sandbox } from '../../core/sandbox.js';
-import { isRootUser } from '../../platform/user.js';
+import { ignoredSignals } from '../../platform/ignored-signals.js';
+import { becomesRoot, isRootUser } from '../../platform/user.js';
 import { conclude } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
 import type { Status } from '../exit.js';
@@ -13,14 +14,12 @@ import { launch, layersOf, runOptions } from '../launch.js';
 import { usageError } from '../parse.js';
 import { commandText } from '../reports.js';
 
-const PROGRAMS_THAT_BECOME_ROOT = ['sudo', 'doas', 'su', 'pkexec', 'run0'];
-
 /** An ordinary user's namespace has no root to become. */
 function refuseElevation(words: readonly string[]): void {
   const isShellLine = words.length === 1;
   const [first = '', ...rest] = isShellLine ? words.join('').trim().split(/\s+/) : words;
   const program = basename(first);
-  if (isRootUser || !PROGRAMS_THAT_BECOME_ROOT.includes(program)) return;
+  if (isRootUser || !becomesRoot(program)) return;
 
   const isPlainSudo = !isShellLine && first === 'sudo' && !rest[0]?.startsWith('-');
   const command = isPlainSudo ? commandText(rest) : 'COMMAND';
@@ -44,6 +43,13 @@ function unreadChanges(sandbox: Sandbox, cause: unknown): WhatifError {
   });
 }
 
+/** Under `sudo whatif --user ME`, the command gets what it would have had without that sudo. */
+async function asCallerOfSudo({ given }: Context): Promise<Partial<RunOptions> | undefined> {
+  if (given.user === undefined) return undefined;
+  const { callerOfSudo } = await import('../../platform/sudo-caller.js');
+  return callerOfSudo(given.user);
+}
+
 /** Runs the words, if there are any, in a given sandbox or in the one that the options name. */
 export async function runAndConclude(
   context: Context,
@@ -52,7 +58,12 @@ export async function runAndConclude(
   existing?: Sandbox,
 ): Promise<Status> {
   const { given, reporter } = context;
-  const options = { ...runOptions(context), ...moreOptions };
+  const options = {
+    ...runOptions(context),
+    ignoredSignals: ignoredSignals(),
+    ...(await asCallerOfSudo(context)),
+    ...moreOptions,
+  };
   const choice = await context.filters();
   const layers = await layersOf(context);
   const sandbox = existing ?? (await Sandbox.create(context.store, given, options.cwd, reporter));
@@ -67,6 +78,11 @@ export async function runAndConclude(
       if (hasRun) throw unreadChanges(sandbox, error);
       if (!existing && !sandbox.state.lasting) await sandbox.discard();
       throw error;
+    }
+    if (outcome?.refusedElevation !== undefined && !existing) {
+      const { adviseElevation } = await import('../elevate.js');
+      const status = await adviseElevation(context, sandbox, outcome.refusedElevation);
+      if (status !== undefined) return status;
     }
     return conclude(context, sandbox, choice, outcome);
   });

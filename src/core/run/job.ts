@@ -32,6 +32,9 @@ export interface RunOptions extends RunSettings, Reporter {
   toCommit?: boolean | undefined;
   /** The command gets a session of its own, with its stdout as the terminal. */
   ownSession?: boolean | undefined;
+  /** What the command starts with, where that is not as in whatif's own process. */
+  ignoredSignals?: readonly NodeJS.Signals[] | undefined;
+  umask?: number | undefined;
   /** The default for `scope`, if it holds `cwd`. */
   preferredScope?: string | undefined;
   /** Asks the user where `unfenced` is needed and was not given. Without it, the answer is no. */
@@ -46,11 +49,19 @@ function commandOf(
   options: RunOptions,
   environment: readonly string[],
 ): Command {
-  const { cwd, stdio, ownSession = false } = options;
+  const { cwd, stdio, ownSession = false, ignoredSignals, umask } = options;
   const invocation = options.exact
     ? { arguments: [...words], fallback: [] }
     : invocationOf(words, environment);
-  return { ...invocation, cwd, environment: [...environment], stdio, ownSession };
+  return {
+    ...invocation,
+    cwd,
+    environment: [...environment],
+    stdio,
+    ownSession,
+    ignoredSignals,
+    umask,
+  };
 }
 
 async function mayRunUnfenced(options: RunOptions, reason: string): Promise<boolean> {

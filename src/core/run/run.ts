@@ -10,6 +10,7 @@ import { removeTree } from '../../fs/batch.js';
 import { bootId } from '../../platform/own-process.js';
 import { runName, type SandboxState } from '../../store/state.js';
 import { raw } from '../../text/bytes.js';
+import { followObstacles } from '../obstacles/index.js';
 import type { Outcome } from '../outcome.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { describeJob, type RunOptions } from './job.js';
@@ -114,6 +115,7 @@ export async function runIn(
   let prepared: Prepared | undefined;
   try {
     const job = await describeJob(stored, words, options, trace);
+    const explainObstacles = followObstacles(job);
     prepared = await prepare(stored, job, options);
     checkAborted(options);
 
@@ -126,15 +128,16 @@ export async function runIn(
 
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
+    const { notes: obstacles, refusedElevation } = await explainObstacles();
     const scanned = await prepared.scan();
-    const notes = aside ? union(before.notes, scanned.notes) : scanned.notes;
+    const notes = union(aside ? before.notes : [], obstacles, scanned.notes);
     const connections = union(before.connections, trace?.peers ?? []);
     const end = aside ? {} : endToStore(outcome);
     await saveScan(stored, { ...scanned, notes }, { ...end, connections });
     // While a question waits for its answer, somebody might reach into the store.
     stored.isFresh = scanned.isFresh === true && job.toCommit;
     trace?.save();
-    return outcome;
+    return { ...outcome, refusedElevation };
   } finally {
     prepared?.close();
     trace?.close();

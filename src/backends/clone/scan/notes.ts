@@ -28,7 +28,7 @@ export function noteUncopied(paths: readonly string[]): string[] {
  * not tell what it refused is suspected when the command `hasFailed`.
  */
 export function noteRefusals(
-  { protection, refused, unreached }: Fence,
+  { protection, refused }: Fence,
   scope: string,
   tree: string,
   hasFailed: boolean,
@@ -49,10 +49,6 @@ export function noteRefusals(
     ...noteAbout(
       paths.filter((path) => !isWithin(path, scope)),
       (list) => `the command was refused a write to ${list}, outside the scope: ${WIDEN_OR_SHARE}`,
-    ),
-    ...noteAbout(
-      [...unreached],
-      (list) => `the command was refused a connection to ${list}: let it through with --share`,
     ),
     ...labelRequestNotes(refused),
   ];
