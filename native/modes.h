@@ -5,6 +5,7 @@
 int serve_files(void);
 int print_stamps(void);
 int probe_mounts(void);
+int run_gateway(void);
 
 // These talk over the socket `control`. The descriptors below that number are the command's.
 int run_sandbox(int control);

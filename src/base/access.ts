@@ -20,11 +20,23 @@ export interface AccessRecord {
   connections?: readonly Connection[] | undefined;
 }
 
-/** The only way out of a network namespace that has nothing but loopback. */
+/** A sandbox's network namespace, which has nothing but loopback. */
+export interface SandboxNetwork {
+  helper: string;
+  /** A process in it. */
+  pid: number;
+  hasUserNamespace: boolean;
+  /** Ends the command. */
+  stop: () => void;
+}
+
+/** The only way out of such a namespace. */
 export interface Gateway {
-  /** Serves the network namespace of the process `pid`. Await it before the launch. */
-  attach(helper: string, pid: number, hasUserNamespace: boolean): Promise<void>;
-  /** Call when the command has ended. It resolves when all its connections are on record. */
-  finish(): Promise<void>;
+  /** Await it before the launch. */
+  attach(network: SandboxNetwork): Promise<void>;
+  /** Call when the command has ended. Gives notes, once all its connections are on record. */
+  finish(): Promise<string[]>;
+  /** For --trace: "ADDRESS:PORT", with the name in place of an address that stands in for one. */
+  nameOfPeer(peer: string): string;
   close(): void;
 }

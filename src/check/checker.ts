@@ -1,12 +1,15 @@
 // Turns the options into rules, and judges a run by them.
+import type { AccessRecord } from '../base/access.js';
 import { WhatifError } from '../base/errors.js';
 import type { Impact } from '../changes/impact/index.js';
 import type { ChangeSet } from '../changes/model.js';
 import type { Choice } from '../changes/select.js';
+import { joinConnections } from '../core/connections.js';
 import type { CommandEnd } from '../core/outcome.js';
 import { visible } from '../text/quote.js';
 import { effectsOf, essential } from './effects.js';
 import { excerptOf } from './excerpt.js';
+import { judgeConnections } from './hosts.js';
 import { idempotenceVerdict, judgeSecondRun } from './idempotence.js';
 import type { Verdict } from './model.js';
 import { type Landmarks, landmarksAround } from './names.js';
@@ -37,12 +40,13 @@ export interface RuleOptions {
 export interface CheckedRun {
   end: CommandEnd;
   set: ChangeSet;
+  access?: AccessRecord | undefined;
 }
 
 /** Runs the command on top of a copy of the first run. The new files last as long as `use`. */
 type RunAgain = (use: (second: CheckedRun) => Promise<Verdict>) => Promise<Verdict>;
 
-function parseStatus(text = '0'): number {
+export function parseStatus(text = '0'): number {
   if (/^\d{1,3}$/.test(text) && Number(text) <= 255) return Number(text);
   throw new WhatifError(
     'USAGE',
@@ -111,7 +115,15 @@ export class Checker {
     const ending = judgeEnding(end, this.#expectedStatus);
     const verdicts = [ending];
     for (const rule of this.#rules) verdicts.push(await this.#withDiff(await rule(observed), set));
-    if (this.options.idempotent) verdicts.push(await this.#judgeIdempotence(first, runAgain));
+    let connections = first.access?.connections;
+    const runAgainAndRecord: RunAgain = (use) =>
+      runAgain((second) => {
+        connections &&= joinConnections(connections, second.access?.connections ?? []);
+        return use(second);
+      });
+    if (this.options.idempotent)
+      verdicts.push(await this.#judgeIdempotence(first, runAgainAndRecord));
+    if (connections) verdicts.push(judgeConnections(first.access?.allowHost ?? [], connections));
     // Last, so that no run finds a snapshot that has just been written.
     if (this.#snapshot) {
       const verdict = this.#snapshot.judge(observed, ending.status === 'passed');

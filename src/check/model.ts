@@ -1,4 +1,5 @@
 // What `whatif check` finds: a verdict for each rule, and the report that holds them.
+import type { Connection } from '../base/access.js';
 import type { Pair } from '../changes/diff/pairs.js';
 import type { ChangeKind } from '../changes/model.js';
 import type { ChangeReport } from '../core/report.js';
@@ -36,6 +37,8 @@ export interface CheckReport {
   /** Worked out on demand, since only some formats have the changes or the findings. */
   aboutChanges: () => Promise<ChangeReport>;
   notes: string[];
+  /** Only under --allow-host. */
+  connections?: readonly Connection[] | undefined;
 }
 
 export const hasPassed = (verdicts: readonly Verdict[]): boolean =>

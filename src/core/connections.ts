@@ -1,5 +1,6 @@
 // Puts the connections of a sandbox's runs under --allow-host into words.
 import type { Connection } from '../base/access.js';
+import { shellWord } from '../text/quote.js';
 import { formatNumber } from '../text/units.js';
 
 /** What a host stands for when it is given without a port. */
@@ -9,17 +10,18 @@ const MOST_NAMED = 50;
 
 const withBrackets = (host: string): string => (host.includes(':') ? `[${host}]` : host);
 
-export const endpointOf = ({ host, port }: Connection): string => `${withBrackets(host)}:${port}`;
+export const endpointOf = ({ host, port }: Pick<Connection, 'host' | 'port'>): string =>
+  `${withBrackets(host)}:${port}`;
 
 /** The option that would let a refused connection through. */
 export function optionToAllow({ host, port, localAddress }: Connection): string {
   const name = withBrackets(localAddress ?? host);
   const needsPort = localAddress !== undefined || !DEFAULT_PORTS.includes(port);
-  return `--allow-host ${needsPort ? `${name}:${port}` : name}`;
+  return `--allow-host ${shellWord(needsPort ? `${name}:${port}` : name)}`;
 }
 
 /** A refused connection, and what to do about it. */
-export function describeRefusal(connection: Connection): string {
+function describeRefusal(connection: Connection): string {
   const { localAddress } = connection;
   const why = localAddress === undefined ? '' : `, which leads to ${localAddress}`;
   return `${endpointOf(connection)}${why}; to allow it: ${optionToAllow(connection)}`;
@@ -37,9 +39,21 @@ export function connectionNotes(connections: readonly Connection[] = []): string
   return reached.length > 0 ? [`reached ${shorten(reached).join(', ')}`, ...notes] : notes;
 }
 
-/** As `--json` and the library give them. */
+/** Each once. A refusal is out of date when a later run has reached that host. */
+export function joinConnections(
+  earlier: readonly Connection[],
+  later: readonly Connection[],
+): Connection[] {
+  const reached = new Set(later.filter(({ allowed }) => allowed).map(endpointOf));
+  const kept = earlier.filter((connection) => !reached.has(endpointOf(connection)));
+  const keyOf = (connection: Connection): string =>
+    `${endpointOf(connection)} ${connection.allowed}`;
+  return [...new Map([...kept, ...later].map((each) => [keyOf(each), each])).values()];
+}
+
+/** As `--json` and the library give them. Undefined if no run had --allow-host. */
 export function connectionRecords(
-  connections: readonly Connection[],
-): Pick<Connection, 'host' | 'port' | 'allowed'>[] {
-  return connections.map(({ host, port, allowed }) => ({ host, port, allowed }));
+  connections: readonly Connection[] | undefined,
+): Pick<Connection, 'host' | 'port' | 'allowed'>[] | undefined {
+  return connections?.map(({ host, port, allowed }) => ({ host, port, allowed }));
 }

@@ -6,6 +6,7 @@ import type { Assess, ChangeRecord } from '../changes/impact/index.js';
 import type { Change, ChangeSet } from '../changes/model.js';
 import type { SandboxState } from '../store/state.js';
 import { quotePath, visible } from '../text/quote.js';
+import { connectionNotes } from './connections.js';
 
 /**
  * The changes as they are listed: with what a renamed directory carries along, where the list
@@ -66,6 +67,7 @@ export function notesOf(state: Readonly<SandboxState>): string[] {
     ...state.shared.map(
       (path) => `${quotePath(path)} was shared: changes there are real already, and not listed`,
     ),
+    ...connectionNotes(state.access?.connections),
   ];
   if (state.connections.length > 0)
     notes.push(`discarding cannot take back the connections to ${state.connections.join(', ')}`);

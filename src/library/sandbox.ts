@@ -5,6 +5,7 @@ import { unifiedDiff } from '../changes/diff/unified.js';
 import type { ChangeSet } from '../changes/model.js';
 import { type Choice, isMeant, select } from '../changes/select.js';
 import { undo } from '../commit/undo.js';
+import { connectionRecords } from '../core/connections.js';
 import { type ChangeReport, notesOf, reportOn } from '../core/report.js';
 import { Sandbox as CoreSandbox } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
@@ -91,8 +92,10 @@ class SandboxHandle implements Sandbox {
     if (this.#isKept) await core.keep();
     const set = await core.changes();
     const report = await reportOn(set, set.changes, options.cwd);
+    const connections = connectionRecords(core.state.access?.connections);
     return {
       ...execution,
+      ...(connections && { connections }),
       changes: await report.records(),
       findings: await report.findings(),
       notes: [...notices, ...notesOf(core.state)],

@@ -4,6 +4,7 @@ import type { Finding } from '../changes/findings/index.js';
 import type { Assess } from '../changes/impact/index.js';
 import { changeRecord } from '../changes/impact/records.js';
 import type { Change } from '../changes/model.js';
+import { connectionRecords } from '../core/connections.js';
 import type { SandboxState } from '../store/state.js';
 import { quotePath } from '../text/quote.js';
 
@@ -14,12 +15,14 @@ export function* summaryLines(changes: readonly Change[]): Generator<string> {
 /** One JSON document, with a change on each line. */
 export function* summaryJson(
   sandbox: string,
-  { backend, command, exitCode }: Readonly<SandboxState>,
+  { backend, command, exitCode, access }: Readonly<SandboxState>,
   changes: readonly Change[],
   impactOf: Assess,
   findings: readonly Finding[] = [],
 ): Generator<string> {
-  yield `${JSON.stringify({ version: 1, sandbox, backend, command, exitCode }).slice(0, -1)},"changes":[`;
+  const connections = connectionRecords(access?.connections);
+  const head = { version: 1, sandbox, backend, command, exitCode, connections };
+  yield `${JSON.stringify(head).slice(0, -1)},"changes":[`;
   for (const [index, change] of changes.entries())
     yield (
       JSON.stringify(changeRecord(change, impactOf(change))) +

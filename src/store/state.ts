@@ -18,6 +18,7 @@ import {
   isNumber,
   isString,
   isStringList,
+  listOf,
   objectWith,
   oneOf,
   orMissing,
@@ -101,9 +102,18 @@ export function newState(id: string, cwd: string, lasting: boolean): SandboxStat
   };
 }
 
+const isConnection = objectWith({
+  host: isString,
+  port: isNumber,
+  allowed: isBoolean,
+  localAddress: orMissing(isString),
+});
+
 const isAccess = objectWith({
   hideSecrets: orMissing(isBoolean),
   reveal: orMissing(isStringList),
+  allowHost: orMissing(isStringList),
+  connections: orMissing(listOf(isConnection)),
 });
 
 const isState = objectWith({

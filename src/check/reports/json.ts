@@ -1,4 +1,5 @@
 // The report as one JSON document. docs/ci.md has its fields.
+import { connectionRecords } from '../../core/connections.js';
 import { encode, hasRawBytes } from '../../text/bytes.js';
 import { hasPassed } from '../model.js';
 import type { ReportFormat } from './wording.js';
@@ -30,6 +31,7 @@ export const json: ReportFormat = async (report) => {
       changes: await changes.records(),
       findings: await changes.findings(),
       notes,
+      connections: connectionRecords(report.connections),
     }),
   ];
 };

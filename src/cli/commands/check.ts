@@ -84,7 +84,10 @@ async function withRun<T>(
     try {
       if (layers.length > 0) await sandbox.absorb(layers);
       const end = await (replay ? replay.into(options, run) : run(options));
-      return await use({ end, set: await sandbox.changes() }, sandbox);
+      return await use(
+        { end, set: await sandbox.changes(), access: sandbox.state.access },
+        sandbox,
+      );
     } finally {
       await sandbox.discard();
     }
@@ -120,6 +123,7 @@ export const check: Handler = async (context) => {
       seconds: (Date.now() - started) / 1000,
       aboutChanges: () => reportOn(first.set, select(first.set.changes, filters), cwd, reporter),
       notes: notesOf(sandbox.state),
+      connections: first.access?.connections,
     });
     return hasPassed(verdicts) ? 0 : 1;
   });

@@ -1,10 +1,12 @@
-// Works out what --hide-secrets and --persist mean for one run. Their code is loaded only if they
-// are asked for.
-import type { AccessRecord } from '../../base/access.js';
+// Works out what --hide-secrets, --allow-host and --persist mean for one run. Their code is loaded
+// only if they are asked for.
+import type { AccessRecord, Gateway } from '../../base/access.js';
 import { canonical, isWithin } from '../../base/paths.js';
+import type { LimitedNetwork } from '../../network/index.js';
 import { withHome } from '../../platform/user.js';
 import type { SandboxState } from '../../store/state.js';
 import { quotePath, visible } from '../../text/quote.js';
+import { joinConnections } from '../connections.js';
 import type { RunOptions } from './job.js';
 
 export interface RunAccess {
@@ -13,7 +15,8 @@ export interface RunAccess {
   environment: readonly string[];
   /** The places that --persist names. */
   persisted: string[];
-  /** What the sandbox is to store. */
+  gateway: Gateway | undefined;
+  /** What the sandbox is to store. It has the run's connections so far. */
   record: () => AccessRecord | undefined;
 }
 
@@ -38,6 +41,15 @@ async function hideSecrets(
   for (const name of secretVariables(environment, revealed))
     detail?.(`dropping the variable ${visible(name)}`);
   return { secrets, environment: withoutSecretVariables(environment, revealed) };
+}
+
+async function allowHosts(
+  { noNetwork, notice }: RunOptions,
+  hosts: readonly string[],
+  environment: readonly string[],
+): Promise<LimitedNetwork | undefined> {
+  const { limitNetwork } = await import('../../network/index.js');
+  return limitNetwork({ hosts, environment, noNetwork, notice });
 }
 
 /** A sandbox keeps the hidden paths of its earlier runs. */
@@ -81,5 +93,16 @@ export async function accessFor(
     : { secrets: [], environment: options.environment };
   const hidden = [...before.hidden, ...(options.hide ?? []), ...visibility.secrets];
   const persisted = await persistedPlaces(options, hidden);
-  return { ...visibility, persisted, record: () => (limits.hideSecrets ? limits : undefined) };
+  const network =
+    limits.allowHost && (await allowHosts(options, limits.allowHost, visibility.environment));
+
+  const record = (): AccessRecord | undefined => {
+    const earlier = before.access?.connections;
+    const connections = network
+      ? joinConnections(earlier ?? [], network.gateway.connections)
+      : earlier;
+    const isEmpty = !limits.hideSecrets && !limits.allowHost && !connections;
+    return isEmpty ? undefined : { ...limits, connections };
+  };
+  return { ...visibility, gateway: undefined, ...network, persisted, record };
 }
