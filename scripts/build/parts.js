@@ -13,7 +13,8 @@ const MAIN = 'src/cli/main.ts';
 /** The entries of each part. All other modules make the part "rest". */
 const ENTRIES = {
   start: [MAIN, 'src/cli/commands/run.ts', 'src/backends/overlay/index.ts'],
-  commit: ['src/core/commit.ts', 'src/changes/host/earlier-runs.ts', 'src/changes/host/bases.ts'],
+  scan: ['src/backends/overlay/collect.ts', 'src/changes/host/earlier-runs.ts'],
+  commit: ['src/core/commit.ts', 'src/changes/host/bases.ts'],
   clone: ['src/backends/clone/index.ts'],
 };
 const PART_NAMES = [...Object.keys(ENTRIES), 'rest'];

@@ -41,7 +41,7 @@ type PartFunction = (
 ) => void;
 
 /** Those of about four versions of whatif or Node. */
-const KEPT_CACHES = 16;
+const KEPT_CACHES = 20;
 
 const cacheName = (part: string): string =>
   `${PROGRAM_HASH}-${part}-${process.versions.v8}-${platform}-${process.arch}`;

@@ -2,7 +2,7 @@
 // commits that cannot be set right.
 import { rmSync } from 'node:fs';
 import type { Reporter } from '../base/progress.js';
-import { giveUp } from '../commit/journal/recover.js';
+import { giveUp } from '../commit/journal/give-up.js';
 import { perform } from '../fs/batch.js';
 import { damagedSandboxes, directoriesMeantBy, isInStore } from '../store/catalog.js';
 import type { Damaged } from '../store/damage.js';

@@ -9,13 +9,11 @@ import { findHelper } from '../../helper/locate.js';
 import type { Backend, Job, Prepared, RunSite, Scanned } from '../backend.js';
 import { missingHelper, withWayOut } from './advice.js';
 import { triggerAutomounts } from './automounts.js';
-import { collectStored, withLabelWarnings } from './collect.js';
 import { canHoldLayers as canHoldLayersOf } from './kernel.js';
 import { readManifest } from './manifest.js';
 import { currentPrivilege } from './privilege.js';
 import { OverlayRun } from './run.js';
 import { chooseStorage } from './storage.js';
-import { relockLayers } from './unlock.js';
 
 /** Whether a store on a filesystem of this type can hold this user's layers. */
 export const canHoldLayers = (type: string | undefined): boolean =>
@@ -51,6 +49,8 @@ async function prepare(job: Job): Promise<Prepared> {
 async function rescan(site: RunSite): Promise<Scanned | undefined> {
   const manifest = readManifest(site);
   if (!manifest) return undefined;
+  const { relockLayers } = await import('./unlock.js');
+  const { collectStored, withLabelWarnings } = await import('./collect.js');
   await relockLayers(site, manifest);
   const scanned = await collectStored(manifest, site, new Set());
   return withLabelWarnings(scanned, site);

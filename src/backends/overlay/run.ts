@@ -6,7 +6,7 @@ import { flushAlong } from '../../fs/flush.js';
 import { type Operation, optional } from '../../fs/operations.js';
 import type { Prepared, Running, Scanned } from '../backend.js';
 import { rememberSelinuxModes } from '../selinux/overlay.js';
-import { collectStored, collectTransient, joinScans, withLabelWarnings } from './collect.js';
+import type * as Collect from './collect.js';
 import { Init } from './init.js';
 import type { LayerRecord } from './layers.js';
 import { type OverlayManifest, type PrefilledEntry, writeManifest } from './manifest.js';
@@ -28,6 +28,8 @@ const LAYER_TRAITS = {
   mustNotList: ({ atimeMs, mtimeMs, ctimeMs }: Stats): boolean =>
     atimeMs === ctimeMs && mtimeMs === ctimeMs,
 };
+
+const loadScan = (): Promise<typeof Collect> => import('./collect.js');
 
 /** Layers that lie together in one directory. */
 interface LayerGroup {
@@ -98,10 +100,13 @@ export class OverlayRun implements Prepared {
     const running = this.#init.launch();
     if (job.toCommit && storage.isStoreFit) this.#stopFlushing = flushAlong(job.directory);
     const watched = this.#layerDirectories().map((layer) => ({ ...layer, ...LAYER_TRAITS }));
+    // While the command runs, we have nothing else to do.
+    setImmediate(() => void loadScan());
     return Promise.resolve({ ...running, watched });
   }
 
   async scan(): Promise<Scanned> {
+    const { collectStored, collectTransient, joinScans, withLabelWarnings } = await loadScan();
     const { job } = this.input;
     const { linkedInodes } = this.#init;
     const stored = await collectStored(this.#manifestOf(this.#stored), job, linkedInodes);

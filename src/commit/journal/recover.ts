@@ -1,26 +1,14 @@
 // One commit at a time in a store, and none on top of one that was cut off.
-import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { attempt, describe, WhatifError } from '../../base/errors.js';
+import { WhatifError } from '../../base/errors.js';
 import { nearestKey } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
 import { type Change, originOf } from '../../changes/model.js';
 import { Store } from '../../store/home.js';
 import { acquire, holderOf, type Release } from '../../store/lock.js';
-import { raw } from '../../text/bytes.js';
-import { Journal } from './journal.js';
-import { findInSlots, rescue, rescueDirectory } from './rescue.js';
-import { rescuedAt, rollBack } from './rollback.js';
+import type { StuckCommit } from './set-right.js';
 
 const QUIET_WAIT_MS = 2000;
-
-/** A commit that was cut off, and can be neither rolled back nor finished for now. */
-export interface StuckCommit {
-  id: string;
-  reason: string;
-  /** The host paths that may be half old and half new. */
-  paths: string[];
-}
 
 async function takeLock(store: Store, reporter: Reporter): Promise<Release> {
   const directory = join(store.open('locks'), 'commit');
@@ -32,32 +20,6 @@ async function takeLock(store: Store, reporter: Reporter): Promise<Release> {
   }
   while (!release) release = await acquire(directory, QUIET_WAIT_MS, reporter);
   return release;
-}
-
-async function finishOrRollBack(journal: Journal, reporter: Reporter): Promise<void> {
-  const intent = journal.intent();
-  const completion = intent && journal.completion();
-  if (intent && completion) {
-    await journal.cleanUp(completion);
-    await journal.close(completion);
-    reporter.notice?.(`an interrupted ${intent.kind} was finished: all its changes are in place`);
-    return;
-  }
-  const rescued = await rollBack(journal, { progress: reporter.progress });
-  if (!intent) return;
-  reporter.notice?.(
-    `an interrupted ${intent.kind} was rolled back: none of its changes are in place${rescuedAt(rescued)}`,
-  );
-}
-
-async function pathsAtStake(journal: Journal): Promise<string[]> {
-  if (attempt(() => journal.completion())) return [];
-  try {
-    return (await journal.steps()).map(([, path]) => path);
-  } catch {
-    // The steps may be the very thing that cannot be read.
-    return attempt(() => journal.intent())?.touched.map(([path]) => path) ?? [];
-  }
 }
 
 export const adviceWhenStuck = (id: string): string =>
@@ -87,12 +49,9 @@ export async function exclusively<T>(
   try {
     const stuck: StuckCommit[] = [];
     for (const id of store.list('pending')) {
-      const journal = new Journal(store, id);
-      try {
-        await finishOrRollBack(journal, reporter);
-      } catch (cause) {
-        stuck.push({ id, reason: describe(cause), paths: await pathsAtStake(journal) });
-      }
+      const { setRight } = await import('./set-right.js');
+      const failure = await setRight(store, id, reporter);
+      if (failure) stuck.push(failure);
     }
     for (const commit of stuck) announce(store, commit, reporter);
     return await action(stuck);
@@ -126,23 +85,4 @@ export function checkClearOf(stuck: readonly StuckCommit[], changes: readonly Ch
       },
     );
   }
-}
-
-/** Leaves the host as it is. Gives the directory to which the journal and its old versions went. */
-export function giveUp(store: Store, id: string, reporter: Reporter): Promise<string | undefined> {
-  return exclusively(store, { ...reporter, notice: undefined }, async () => {
-    const journal = new Journal(store, id);
-    if (!existsSync(raw(journal.directory))) return undefined;
-    try {
-      await rescue(journal, 'old', await findInSlots(await journal.steps()));
-    } catch (error) {
-      reporter.notice?.(
-        `its old versions could not be put under their own names: ${describe(error)}`,
-      );
-    }
-    const place = rescueDirectory(journal);
-    mkdirSync(raw(place), { recursive: true, mode: 0o700 });
-    renameSync(raw(journal.directory), raw(join(place, 'journal')));
-    return place;
-  });
 }
