@@ -1,6 +1,8 @@
 // The library's types for secrets, hosts and profiles. They are part of those in types.ts.
 
 export interface AccessOptions {
+  /** The command reaches these hosts and no others. Each is HOST[:PORT], as for --allow-host. */
+  allowHost?: readonly string[] | undefined;
   /** Hides the well-known places of credentials, and drops variables named like secrets. */
   hideSecrets?: boolean | undefined;
   /** Paths and names of variables that `hideSecrets` leaves alone. */
@@ -10,6 +12,8 @@ export interface AccessOptions {
 }
 
 export interface AccessResult {
+  /** The hosts that the sandbox's runs under `allowHost` have tried to reach. */
+  connections?: { host: string; port: number; allowed: boolean }[];
   /** What `persist` has committed: absolute paths, and the id for `whatif undo`. */
   persisted?: { id: string | undefined; paths: string[] };
 }

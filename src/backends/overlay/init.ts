@@ -29,7 +29,7 @@ export class Init {
 
   /** Starts the helper, which makes the namespaces at once. `directory` is the run's. */
   constructor(
-    helper: string,
+    private readonly helper: string,
     private readonly privilege: Privilege,
     directory: string,
     private readonly job: Pick<Job, 'command' | 'controls'>,
@@ -55,9 +55,10 @@ export class Init {
     throw explainFailure(failure ?? { kind: 'vanished' }, this.privilege);
   }
 
-  mount(instructions: readonly MountInstruction[]): Promise<void> {
+  async mount(instructions: readonly MountInstruction[]): Promise<void> {
     this.#session.send(instructions);
-    return this.#until('ready');
+    await this.#until('ready');
+    await this.#attachGateway();
   }
 
   launch(): Omit<Running, 'watched'> {
@@ -71,7 +72,10 @@ export class Init {
       stdio: this.#session.stdio,
       signal: (name) => this.#session.signal(name),
       stop: () => this.#session.stop(),
-      ended: this.#until('exited', 'killed').then(() => this.#ending),
+      ended: this.#until('exited', 'killed').then(async () => {
+        for (const note of (await controls.gateway?.finish()) ?? []) this.notes.add(note);
+        return this.#ending;
+      }),
     };
   }
 
@@ -82,6 +86,18 @@ export class Init {
 
   close(): void {
     this.#session.close();
+    this.job.controls.gateway?.close();
+  }
+
+  async #attachGateway(): Promise<void> {
+    const { gateway } = this.job.controls;
+    if (!gateway) return;
+    const { pid } = this.#session;
+    // The helper has ended, and this throws its reason.
+    if (pid === undefined) return this.#until();
+    const hasUserNamespace = this.privilege === 'user';
+    const stop = (): void => this.#session.stop();
+    await gateway.attach({ helper: this.helper, pid, hasUserNamespace, stop });
   }
 
   async #until(...events: HelperEvent['event'][]): Promise<void> {
@@ -95,9 +111,11 @@ export class Init {
       case 'write':
         this.job.controls.trace?.(report.event, report.path);
         break;
-      case 'connect':
-        this.job.controls.trace?.(report.event, report.peer);
+      case 'connect': {
+        const { trace, gateway } = this.job.controls;
+        trace?.(report.event, gateway?.nameOfPeer(report.peer) ?? report.peer);
         break;
+      }
       case 'linked-file':
         this.linkedInodes.add(report.inode);
         break;

@@ -29,6 +29,13 @@ export const RUN_OPTIONS = {
     inLibrary: true,
     help: 'give the command loopback only',
   },
+  'allow-host': {
+    group: 'access',
+    value: 'HOST[:PORT]',
+    repeatable: true,
+    inLibrary: true,
+    help: "the command reaches these hosts and no others; '*' only records",
+  },
   'hide': {
     group: 'access',
     short: 'i',

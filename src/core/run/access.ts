@@ -26,6 +26,7 @@ function limitsOf(options: RunOptions, before: AccessRecord | undefined): Access
   return {
     hideSecrets: options.hideSecrets ?? inherited?.hideSecrets,
     reveal: options.reveal ?? inherited?.reveal,
+    allowHost: options.allowHost ?? inherited?.allowHost,
   };
 }
 

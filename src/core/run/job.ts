@@ -108,7 +108,8 @@ export async function describeJob(
     reporter: options,
     command: commandOf(words, options, access.environment),
     controls: {
-      noNetwork: options.noNetwork ?? false,
+      noNetwork: options.noNetwork === true || access.gateway !== undefined,
+      gateway: access.gateway,
       hidden,
       shared,
       persisted: access.persisted,

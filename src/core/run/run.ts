@@ -133,7 +133,7 @@ export async function runIn(
     const notes = union(aside ? before.notes : [], obstacles, scanned.notes);
     const connections = union(before.connections, trace?.peers ?? []);
     const end = aside ? {} : endToStore(outcome);
-    await saveScan(stored, { ...scanned, notes }, { ...end, connections });
+    await saveScan(stored, { ...scanned, notes }, { ...end, connections, access: job.access?.() });
     // While a question waits for its answer, somebody might reach into the store.
     stored.isFresh = scanned.isFresh === true && job.toCommit;
     trace?.save();
