@@ -11,18 +11,17 @@ const native = dirname(thisFile);
 
 export const LANGUAGE_FLAGS = ['-std=gnu11', '-D_GNU_SOURCE', '-pthread', '-Wall', '-Wextra'];
 
-/** The helper's .c and .h files. native/windows/ is another program, with a build of its own. */
+/** The helper's .c and .h files. native/windows/ and native/addon/ have builds of their own. */
 export const sources = readdirSync(native, { recursive: true })
-  .filter((name) => /\.[ch]$/.test(name) && !name.startsWith('windows'))
+  .filter((name) => /\.[ch]$/.test(name) && !/^(windows|addon)/.test(name))
   .map((name) => join(native, name));
 
 export const helperPath = (arch) => join(native, '../dist/helper', `linux-${arch}`);
 
 /** As with make, `compiler` may hold arguments too: CC="zig cc". The output appears in one step. */
-export async function compile(compiler, output, flags) {
+async function compileFiles(compiler, files, output, flags) {
   const [program, ...ownFlags] = compiler.trim().split(/\s+/);
   const draft = `${output}.new`;
-  const files = sources.filter((name) => name.endsWith('.c'));
   mkdirSync(dirname(output), { recursive: true });
   const words = [...ownFlags, ...LANGUAGE_FLAGS, ...flags, '-o', draft, ...files];
   const { stderr } = await promisify(execFile)(program, words);
@@ -33,6 +32,18 @@ export async function compile(compiler, output, flags) {
 
 export const RELEASE_FLAGS = ['-O2', '-s'];
 
+export function compile(compiler, output, flags) {
+  const files = sources.filter((name) => name.endsWith('.c'));
+  return compileFiles(compiler, files, output, flags);
+}
+
+/** Only for x86-64. With no C library, it loads into any Node. */
+export function compileAddon(compiler) {
+  const files = [join(native, 'addon/reset-signals.c')];
+  const flags = [...RELEASE_FLAGS, '-shared', '-fPIC', '-nostdlib', '-fno-stack-protector'];
+  return compileFiles(compiler, files, join(native, '../dist/addon/linux-x64.node'), flags);
+}
+
 export async function compileForThisMachine(compiler, extraFlags = []) {
   const output = helperPath(process.arch);
   const flags = [...RELEASE_FLAGS, ...extraFlags];
@@ -40,6 +51,7 @@ export async function compileForThisMachine(compiler, extraFlags = []) {
   await compile(compiler, output, [...flags, '-static']).catch(() =>
     compile(compiler, output, flags),
   );
+  if (process.arch === 'x64') await compileAddon(compiler);
 }
 
 async function main() {

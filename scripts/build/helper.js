@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import {
   compile,
+  compileAddon,
   compileForThisMachine,
   helperPath,
   RELEASE_FLAGS,
@@ -48,6 +49,7 @@ async function buildReleaseHelper(arch) {
   const compiler = compilerFor(arch);
   try {
     await compile(compiler, helperPath(arch), [...RELEASE_FLAGS, ...STRICT_FLAGS, '-static']);
+    if (arch === 'x64') await compileAddon(compiler);
   } catch (error) {
     if (error.code !== 'ENOENT' && !/cannot find -lc\b/.test(error.stderr)) throw error;
     const problem =

@@ -91,6 +91,8 @@ asBoth('ignored signals stay ignored', async (t, box) => {
       ['bash', 'nohup'],
       ['sh', 'trap "" HUP INT QUIT USR1;'],
       ['bash', ''],
+      // Here nothing but the process itself has a trace of it.
+      ...(process.arch === 'x64' ? [['sh', 'env nohup']] : []),
     ]) {
       const { stdout } = box.exec(
         [shell, '-c', `${before} ${mask}; ${before} ${whatif} ${mask}; :`],
@@ -99,6 +101,12 @@ asBoth('ignored signals stay ignored', async (t, box) => {
       const [outside, inside] = stdout.split('\n');
       t.equal(inside, outside, `${backend}: ${shell} ${before}`);
     }
+  }
+
+  if (process.arch === 'x64') {
+    const both = `${mask} & wait; "$NODE" "$WHATIF_CLI" -y ${mask} & wait`;
+    const [outside, inside] = box.sh(both, { env }).split('\n');
+    t.equal(inside, outside, "in a script's background");
   }
 
   const line = 'echo started; read go; echo done > result';

@@ -48,7 +48,7 @@ def userdb(client, asker):
         log.write(f'userdb {call["method"]} by {asker}\n')
         answer = {'error': 'io.systemd.UserDatabase.NoRecordFound'}
         if call['method'].endswith('GetUserRecord') and call['parameters'].get('uid') == uid + 2:
-            record = {'userName': 'from-userdb', 'uid': uid + 2, 'gid': uid + 2}
+            record = {'userName': 'from-userdb', 'uid': uid + 2, 'gid': uid + 2, 'service': 'x'}
             answer = {'parameters': {'record': record, 'incomplete': False}}
         client.sendall(json.dumps(answer).encode() + b'\0')
 
