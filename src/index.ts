@@ -4,10 +4,13 @@ import type { OpenOptions, RunOptions, RunResult, Sandbox } from './library/type
 
 export type {
   Change,
+  Checkpoint,
   Commit,
   CommitOptions,
   Finding,
+  LookOptions,
   OpenOptions,
+  Rewind,
   RunOptions,
   RunResult,
   Sandbox,

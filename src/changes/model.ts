@@ -97,6 +97,8 @@ export interface ChangeSet {
   parents?: [path: string, ino: Stat['ino']][] | undefined;
   /** The directory with whatif's notes on the host files that it has moved: see host/restorations.ts. */
   restorations?: string;
+  /** Only in a set to show, whose old versions are not the host's: by path, where each can be read. */
+  oldFiles?: ReadonlyMap<string, string>;
 }
 
 /** The folder, in a change set's directory, that holds old versions by their digest. */

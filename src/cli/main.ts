@@ -22,6 +22,8 @@ const HANDLERS: Record<SubcommandName, () => Promise<Handler>> = {
   explore: async () => (await import('./commands/explore.js')).explore,
   commit: async () => (await import('./commands/commit.js')).commit,
   discard: async () => (await import('./commands/discard.js')).discard,
+  checkpoint: async () => (await import('./commands/checkpoint.js')).checkpoint,
+  rewind: async () => (await import('./commands/rewind.js')).rewind,
   export: async () => (await import('./commands/export.js')).exportChanges,
   undo: async () => (await import('./commands/undo.js')).undo,
   list: async () => (await import('./commands/list.js')).list,

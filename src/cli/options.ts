@@ -41,7 +41,7 @@ const SANDBOX_OPTIONS = {
   to: {
     group: 'sandbox',
     value: 'N',
-    help: 'the checkpoint to go back to; 0 is the empty sandbox',
+    help: 'the checkpoint to go back to; 0 is before the first run',
   },
 } as const satisfies Record<string, OptionDefinition>;
 

@@ -1,6 +1,8 @@
 // Reads the command line. For a run or a check, options end where the command begins.
+import { findProgram } from '../backends/fence/program.js';
 import { WhatifError } from '../base/errors.js';
 import { namesIn } from '../core/options/definition.js';
+import { exactEnvironment } from '../platform/own-process.js';
 import { shellWord, visible } from '../text/quote.js';
 import { flagOf, type Given, OPTION_NAMES, type OptionName, optionNamed } from './options.js';
 import {
@@ -47,6 +49,12 @@ function similarFlag(flag: string): string | undefined {
     .sort((a, b) => distance(a) - distance(b))[0];
 }
 
+/** Whether the word means a program on the PATH, though a subcommand has that name. */
+function meansProgram(name: SubcommandName): boolean {
+  if (!subcommandNamed(name).givesWay) return false;
+  return findProgram(name, '.', exactEnvironment()).presence === 'runs';
+}
+
 class Parser {
   readonly result: Invocation = { name: 'run', given: {}, operands: [], paths: [] };
 
@@ -89,7 +97,7 @@ class Parser {
 
   #readOperand(word: string): void {
     const { result } = this;
-    if (result.name === 'run' && isSubcommand(word)) result.name = word;
+    if (result.name === 'run' && isSubcommand(word) && !meansProgram(word)) result.name = word;
     else if (takesCommand(result.name)) result.operands = [word, ...this.words.splice(0)];
     else result.operands.push(word);
   }

@@ -3,7 +3,7 @@ import { asWhatifError, type Problem, WhatifError } from '../base/errors.js';
 import type { Preview } from '../commit/plan/describe.js';
 import type { Committed } from '../core/commit.js';
 import { notesOf } from '../core/report.js';
-import { shellLine } from '../core/run/invocation.js';
+import { commandLine } from '../core/run/invocation.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { quotePath, visible } from '../text/quote.js';
 import { counted, formatSize } from '../text/units.js';
@@ -13,9 +13,9 @@ import { lineFor, type NextStep, steps, whatifLine } from './hints.js';
 /** An undo record of this size is worth a word. */
 const MUCH_SPACE = 100e6;
 
-/** A command as one line that is safe to show. A single word is a shell line already. */
+/** A command as one line that is safe to show. */
 export function commandText(command: readonly string[]): string {
-  return visible(command.length === 1 ? command.join('') : shellLine(command));
+  return visible(commandLine(command));
 }
 
 export const noteLine = (note: string): string => `Note: ${note}.`;

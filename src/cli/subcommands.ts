@@ -16,6 +16,8 @@ export interface Subcommand {
   /** The choices for --format. */
   formats?: readonly string[];
   examples: readonly [line: string, meaning: string][];
+  /** Newer than the first release, where its name meant a program. So it still does, if there is one. */
+  givesWay?: true;
 }
 
 /** Every subcommand takes these. */
@@ -63,7 +65,7 @@ export const SUBCOMMANDS = {
     operands: '[SANDBOX]',
     help: 'list the changes; exit 1 when there are none',
     about: ['Prints one line a change, sorted, with the absolute path.'],
-    options: [...FILTERS, 'json', 'null'],
+    options: [...FILTERS, 'since', 'json', 'null'],
     examples: [['whatif summary --json', 'the latest sandbox from this directory, for a program']],
   },
   diff: {
@@ -72,7 +74,7 @@ export const SUBCOMMANDS = {
     about: [
       'Shows modes, symlinks and renames as git does, through your pager on a terminal. To run the program diff in a sandbox: whatif -- diff A B',
     ],
-    options: [...FILTERS, ...PATHS],
+    options: [...FILTERS, 'since', ...PATHS],
     examples: [['whatif diff -- package.json', 'one file of the latest sandbox']],
   },
   review: {
@@ -108,6 +110,24 @@ export const SUBCOMMANDS = {
     options: ['yes', 'dry-run', ...FILTERS, ...PATHS],
     examples: [['whatif discard -- package-lock.json', 'drop one change, and keep the rest']],
   },
+  checkpoint: {
+    operands: '[SANDBOX]',
+    help: "mark a sandbox's present state, and print its number",
+    about: ['Each run in a sandbox of --name or -N ends with a checkpoint too.'],
+    options: ['message'],
+    examples: [["whatif checkpoint -m 'tests pass'", 'in the latest sandbox from this directory']],
+    givesWay: true,
+  },
+  rewind: {
+    operands: '[SANDBOX]',
+    help: 'put a sandbox back to a checkpoint',
+    about: [
+      'Goes to the latest checkpoint that differs from now, or to that of --to. What it leaves gets a checkpoint, so a rewind can be taken back. Your own files are not touched.',
+    ],
+    options: ['to'],
+    examples: [['whatif rewind --to 0', 'back to before its first run']],
+    givesWay: true,
+  },
   export: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'write the changes as a patch, a shell script or a tar layer',
@@ -131,9 +151,9 @@ export const SUBCOMMANDS = {
     examples: [['whatif undo', 'bring back what the latest commit replaced or deleted']],
   },
   list: {
-    operands: '',
-    help: 'kept sandboxes and undoable commits',
-    about: ['The first column is what the other subcommands take as SANDBOX or COMMIT.'],
+    operands: '[SANDBOX]',
+    help: "kept sandboxes and undoable commits, or a sandbox's checkpoints",
+    about: ['The first column is what the other subcommands take as SANDBOX, COMMIT or N.'],
     options: ['json'],
     examples: [['whatif list', 'with the age, command, changes and size of each']],
   },

@@ -12,15 +12,17 @@ export async function printSummary(
   changes: Change[],
 ): Promise<void> {
   const { given, console, reporter } = context;
+  // The findings and the overview compare with the host, and --since does not.
+  const isAgainstHost = given.since === undefined;
   if (given.json) {
     const { directory, state } = sandbox;
     const report = await reportOn(await sandbox.changes(), changes, state.cwd, reporter);
-    const findings = await report.findings();
+    const findings = isAgainstHost ? await report.findings() : [];
     console.print(summaryJson(directory, state, report.listed, report.impactOf, findings));
   } else if (given.null) {
     const paths = (await listChanges(changes)).map(({ path }) => path);
     console.print(paths, '\0');
-  } else if (changes.length > 0 && isatty(1)) {
+  } else if (changes.length > 0 && isatty(1) && isAgainstHost) {
     const { printOverview } = await import('./screen.js');
     await printOverview(context, sandbox, changes);
   } else {

@@ -160,12 +160,26 @@ export function commitFrom(stored: StoredSandbox, options: CommitOptions): Promi
     const refusal = objection(checked, request);
     if (refusal) throw refusal;
 
-    const cleanup = await draftRemainder(stored, request, options.noteForReview !== undefined);
-    const record = await stored.markingFailedFlush(() =>
-      apply(stored.store, request, checked, cleanup, options),
-    );
-    await expireKeptClones(stored.store);
-    if (stored.exists) stored.reload();
+    const awaitsReview = options.noteForReview !== undefined;
+    const commit = async (): Promise<UndoRecord | undefined> => {
+      const cleanup = await draftRemainder(stored, request, awaitsReview);
+      const made = await stored.markingFailedFlush(() =>
+        apply(stored.store, request, checked, cleanup, options),
+      );
+      await expireKeptClones(stored.store);
+      if (stored.exists) stored.reload();
+      return made;
+    };
+    const goesOn = request.remainder.length > 0 || awaitsReview;
+    let record: UndoRecord | undefined;
+    if (stored.state.timeline && goesOn) {
+      const { aroundCommit } = await import('../checkpoints/commit.js');
+      // What --persist has committed is meant to stay, whatever becomes of the rest.
+      const planned = { set: request.set, chosen: changes, outlastsRewind: awaitsReview };
+      record = await aroundCommit(stored, { ...options, ...planned }, commit);
+    } else {
+      record = await commit();
+    }
     if (options.excerpts?.size && stored.exists) {
       await restOnExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
     }

@@ -20,6 +20,7 @@ import {
 } from '../changes/model.js';
 import { findMoves } from '../changes/moves.js';
 import { type HiddenEdit, stack } from '../changes/stack.js';
+import { recordRelocated, relocatedIn } from '../store/relocated.js';
 import { runName, type SandboxState } from '../store/state.js';
 import { raw } from '../text/bytes.js';
 import { quotePath } from '../text/quote.js';
@@ -133,6 +134,7 @@ export async function absorb(
   const set = await copySources(combined, directory, runName(run), options);
   const changes = await findMoves(set, (from, to) => to.linkTo === originOf(from));
   copyBases(changes, fresh, directory);
+  recordRelocated(join(directory, runName(run)), sets.flatMap(relocatedIn));
 
   const gather = (key: 'hidden' | 'shared' | 'connections' | 'commitWarnings'): string[] => [
     ...new Set(sandboxes.flatMap((sandbox) => sandbox.state[key] ?? [])),

@@ -59,7 +59,8 @@ export async function draftRemainder(
   });
   if (next.count === 0) {
     const nothingToTell = { notes: [], connections: [], shared: [], commitWarnings: undefined };
-    if (!awaitsReview) Object.assign(next, nothingToTell);
+    // The work is done, and what follows has checkpoints of its own.
+    if (!awaitsReview) Object.assign(next, nothingToTell, { timeline: undefined });
     Object.assign(next, { unflushedBoot: undefined, wasKept: true });
   }
   const draft = join(directory, `changes-${next.revision}.state`);

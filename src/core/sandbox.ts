@@ -4,6 +4,7 @@ import type { Reporter } from '../base/progress.js';
 import type { MergeAttempt } from '../changes/merge/index.js';
 import type { Change, ChangeSet } from '../changes/model.js';
 import { type Choice, remainderWithout, select } from '../changes/select.js';
+import type { Rewound } from '../checkpoints/kept.js';
 import { recover } from '../commit/journal/recover.js';
 import type { Preview } from '../commit/plan/describe.js';
 import { findSandbox, isInStore, type Kept, labelOf } from '../store/catalog.js';
@@ -11,9 +12,11 @@ import type { Store } from '../store/home.js';
 import { acquire, holderOf, type Release } from '../store/lock.js';
 import { type Placement, placeSandbox } from '../store/placement.js';
 import { lockDirectory, type SandboxState } from '../store/state.js';
+import { NO_TIMELINE, type Timeline } from '../store/timeline.js';
 import { quotePath, shellWord } from '../text/quote.js';
 import type { CommitOptions, Committed } from './commit.js';
 import type { LayerOptions } from './layers.js';
+import { commandLine } from './run/invocation.js';
 import { type Outcome, runIn, type RunOptions, salvage } from './run/run.js';
 import { StoredSandbox } from './stored-sandbox.js';
 
@@ -25,6 +28,8 @@ export class Sandbox {
   #release: Release | undefined;
   #holds = 0;
   #working = false;
+  /** What `changes` gives after a `look`. */
+  #view: ChangeSet | undefined;
 
   constructor(
     readonly store: Store,
@@ -74,6 +79,13 @@ export class Sandbox {
     return isInStore(this.store, this.directory)
       ? labelOf(this.store, this.#stored)
       : quotePath(shellWord(this.directory));
+  }
+
+  /** Whether a command is running in it. */
+  get isRunning(): boolean {
+    return (
+      this.state.running !== undefined && holderOf(lockDirectory(this.directory)) !== undefined
+    );
   }
 
   #busy(): WhatifError {
@@ -144,15 +156,72 @@ export class Sandbox {
 
   /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
   changes(): Promise<ChangeSet> {
+    if (this.#view) return Promise.resolve(this.#view);
     if (this.#holds === 0) this.#stored.reload();
     return this.state.running ? this.#work((stored) => stored.changes()) : this.#stored.changes();
+  }
+
+  /**
+   * A sandbox that is only to be shown. Its changes are those of this moment, or with `since`
+   * those after that checkpoint.
+   */
+  async look(since?: number): Promise<Sandbox> {
+    let set = await this.changes();
+    if (since !== undefined) {
+      const { changesSince } = await import('../checkpoints/kept.js');
+      set = await changesSince(this.#stored, since, set);
+    }
+    const view = new Sandbox(this.store, this.#stored, this.reporter);
+    view.#view = set;
+    return view;
+  }
+
+  /** A checkpoint is copied only when the sandbox is about to change. */
+  async #storeCheckpoints(): Promise<void> {
+    if (!this.state.timeline) return;
+    const { storePending } = await import('../checkpoints/kept.js');
+    await storePending(this.#stored, this.reporter);
+  }
+
+  /** It needs no lock. */
+  timeline(): Timeline {
+    if (this.#holds === 0) this.#stored.reload();
+    return this.state.timeline ?? NO_TIMELINE;
+  }
+
+  /** Gives the new checkpoint's number. */
+  checkpoint(text: string): Promise<number> {
+    return this.#work(async (stored) => {
+      this.#checkTrusted();
+      await this.#recordBases();
+      const { checkpoint } = await import('../checkpoints/kept.js');
+      return checkpoint(stored, text);
+    });
+  }
+
+  /** Without `to`, to the latest checkpoint that differs from now. */
+  rewind(to?: number): Promise<Rewound> {
+    return this.#work(async (stored) => {
+      this.#checkTrusted();
+      await this.#recordBases();
+      const { rewind } = await import('../checkpoints/kept.js');
+      return rewind(stored, to, this.reporter);
+    });
   }
 
   run(words: readonly string[], options: RunOptions): Promise<Outcome> {
     return this.#work(async (stored) => {
       this.#checkTrusted();
+      await this.#storeCheckpoints();
+      const { timeline } = stored.state;
+      const earlier = await stored.changes();
       const outcome = await runIn(stored, words, { ...this.reporter, ...options });
       if (!options.toCommit) await this.#recordBases();
+      if (stored.state.lasting) {
+        const { checkpoint } = await import('../checkpoints/kept.js');
+        const hasMadeNone = stored.state.timeline === timeline;
+        await checkpoint(stored, commandLine(words), hasMadeNone ? earlier : undefined);
+      }
       return outcome;
     });
   }
@@ -169,6 +238,7 @@ export class Sandbox {
     const distinct = layers.filter(isFirstMention);
     const copy = async (): Promise<void> => {
       for (const layer of distinct) layer.#checkTrusted();
+      await this.#storeCheckpoints();
       const { absorb } = await import('./layers.js');
       await absorb(
         this.#stored,
@@ -234,6 +304,7 @@ export class Sandbox {
         await stored.remove();
         return 0;
       }
+      await this.#storeCheckpoints();
       await stored.save({ ...set, changes });
       await stored.flush();
       await stored.tidy();

@@ -22,7 +22,14 @@ import {
   type Shape,
   SWITCH,
 } from './expectations.js';
-import type { CommitOptions, OpenOptions, RunOptions, Selection, UndoOptions } from './types.js';
+import type {
+  CommitOptions,
+  LookOptions,
+  OpenOptions,
+  RunOptions,
+  Selection,
+  UndoOptions,
+} from './types.js';
 
 /** Not by `instanceof`, since it may come from another realm. */
 const SIGNAL: Expectation = {
@@ -62,6 +69,12 @@ export const SELECTION: Shape<Selection> = {
   only: NAMES,
   ignore: NAMES,
 };
+export const CHECKPOINT: Expectation<number> = {
+  description: "a checkpoint's number",
+  test: (value): value is number => Number.isSafeInteger(value) && Number(value) >= 0,
+};
+export const TEXT: Expectation<string> = { description: 'a string with no NUL', test: isText };
+export const LOOK: Shape<LookOptions> = { ...SELECTION, since: CHECKPOINT };
 export const COMMIT: Shape<CommitOptions> = { ...SELECTION, ...UNDO, merge: SWITCH };
 
 function expectationOf({ value, type, choices, repeatable }: RunOptionDefinition): Expectation {

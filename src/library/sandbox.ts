@@ -11,23 +11,29 @@ import { Sandbox as CoreSandbox } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
 import {
   checkDirectory,
+  CHECKPOINT,
   COMMIT,
   directoryOf,
+  LOOK,
   OPEN,
   readCall,
   readReference,
   type RunCall,
   SELECTION,
+  TEXT,
   UNDO,
 } from './arguments.js';
 import { carryOver, execute, type ResolvedOptions } from './execute.js';
-import { readOptions } from './expectations.js';
+import { checked, readOptions } from './expectations.js';
 import { choiceOf } from './selection.js';
 import type {
   Change,
+  Checkpoint,
   Commit,
   CommitOptions,
   Finding,
+  LookOptions,
+  Rewind,
   RunResult,
   Sandbox,
   Selection,
@@ -104,22 +110,36 @@ class SandboxHandle implements Sandbox {
     };
   }
 
-  #fromReport<T>(selection: unknown, read: (report: ChangeReport) => Promise<T>): Promise<T> {
-    return this.#withChoice(readOptions(selection, SELECTION), async (choice, set, cwd) =>
+  /** Like `#withChoice`, for what is only shown. It works while another process runs a command. */
+  #withView<T>(
+    { since, ...selection }: LookOptions,
+    show: (choice: Choice, set: ChangeSet, cwd: string) => Promise<T>,
+  ): Promise<T> {
+    const core = this.#core;
+    const look = async (): Promise<T> => {
+      const set = await (await core.look(since)).changes();
+      const { cwd } = core.state;
+      return show(await choiceOf(selection, set.changes, cwd), set, cwd);
+    };
+    return this.#inTurn(() => core.hold(look));
+  }
+
+  #fromReport<T>(options: LookOptions, read: (report: ChangeReport) => Promise<T>): Promise<T> {
+    return this.#withView(options, async (choice, set, cwd) =>
       read(await reportOn(set, select(set.changes, choice), cwd)),
     );
   }
 
-  async changes(selection?: Selection): Promise<Change[]> {
-    return this.#fromReport(selection, (report) => report.records());
+  async changes(options?: LookOptions): Promise<Change[]> {
+    return this.#fromReport(readOptions(options, LOOK), (report) => report.records());
   }
 
   async findings(selection?: Selection): Promise<Finding[]> {
-    return this.#fromReport(selection, (report) => report.findings());
+    return this.#fromReport(readOptions(selection, SELECTION), (report) => report.findings());
   }
 
-  async diff(selection?: Selection): Promise<string> {
-    return this.#withChoice(readOptions(selection, SELECTION), async (choice, set, cwd) => {
+  async diff(options?: LookOptions): Promise<string> {
+    return this.#withView(readOptions(options, LOOK), async (choice, set, cwd) => {
       let text = '';
       for await (const lines of unifiedDiff(set, select(set.changes, choice), { ...choice, cwd }))
         text += lines.toString();
@@ -138,9 +158,9 @@ class SandboxHandle implements Sandbox {
       const { store } = this.#core;
       const takeBack = (options?: UndoOptions): Promise<void> =>
         withWhatifErrors(async () => {
-          const checked = readOptions(options, UNDO);
-          checkAborted(checked);
-          if (record) await undo(store, record.id, checked);
+          const manner = readOptions(options, UNDO);
+          checkAborted(manner);
+          if (record) await undo(store, record.id, manner);
         });
       return { id: record?.id, changes, remaining, undo: takeBack };
     });
@@ -157,6 +177,27 @@ class SandboxHandle implements Sandbox {
   /** One that is gone already is no fault, so this can stand in a `finally` after a commit. */
   async #remove(): Promise<void> {
     if (this.#core.exists) await this.#core.discard();
+  }
+
+  async checkpoint(text: string = ''): Promise<number> {
+    checked('the text', text, TEXT);
+    return this.#inTurn(() => this.#core.checkpoint(text));
+  }
+
+  checkpoints(): Promise<Checkpoint[]> {
+    return this.#inTurn(() => {
+      const checkpoints = this.#core.timeline().checkpoints.map((each) => {
+        const { number, time, text, changes, bytes } = each;
+        return { number, time: new Date(time), text, changes, size: bytes };
+      });
+      return Promise.resolve(checkpoints);
+    });
+  }
+
+  async rewind(number?: number): Promise<Rewind> {
+    if (number !== undefined) checked('the checkpoint', number, CHECKPOINT);
+    const { to, from } = await this.#inTurn(() => this.#core.rewind(number));
+    return { to, from };
   }
 
   keep(): Promise<void> {

@@ -105,6 +105,29 @@ export interface Commit {
   undo(options?: UndoOptions): Promise<void>;
 }
 
+/** As in `whatif list SANDBOX --json`. */
+export interface Checkpoint {
+  number: number;
+  time: Date;
+  /** What `checkpoint` was given, or the command line of the run that it ends. */
+  text: string;
+  /** How many paths changed since the checkpoint before, and their new bytes. */
+  changes: number;
+  size: number;
+}
+
+export interface Rewind {
+  /** The checkpoint that the sandbox is at now. */
+  to: number;
+  /** The checkpoint of what it has left. A rewind to it takes this one back. */
+  from: number;
+}
+
+export interface LookOptions extends Selection {
+  /** Only what changed after this checkpoint. */
+  since?: number | undefined;
+}
+
 /** Calls on one sandbox take turns. Disposal discards one that `run` made, unless it was kept. */
 export interface Sandbox extends AsyncDisposable {
   /** For `open`, and for the `whatif` command. */
@@ -115,14 +138,20 @@ export interface Sandbox extends AsyncDisposable {
    */
   run(file: string, args?: readonly string[], options?: RunOptions): Promise<RunResult>;
   run(file: string, options: RunOptions): Promise<RunResult>;
-  changes(selection?: Selection): Promise<Change[]>;
+  changes(options?: LookOptions): Promise<Change[]>;
   findings(selection?: Selection): Promise<Finding[]>;
   /** A unified diff, as `whatif diff` prints it. */
-  diff(selection?: Selection): Promise<string>;
+  diff(options?: LookOptions): Promise<string>;
   /** Applies the changes to the host, wholly or not at all. What is not selected stays. */
   commit(options?: CommitOptions): Promise<Commit>;
   /** Throws the sandbox away, or the selected changes. */
   discard(selection?: Selection): Promise<void>;
+  /** Marks the present state, and gives the checkpoint's number. */
+  checkpoint(text?: string): Promise<number>;
+  /** Oldest first. */
+  checkpoints(): Promise<Checkpoint[]>;
+  /** Goes back to a checkpoint: by default, to the latest that differs from now. 0 is the start. */
+  rewind(to?: number): Promise<Rewind>;
   /** Makes the sandbox outlast disposal, and a power cut. */
   keep(): Promise<void>;
 }

@@ -23,6 +23,7 @@ import {
   oneOf,
   orMissing,
 } from './shape.js';
+import { CHECKPOINTS, isTimeline, type Timeline } from './timeline.js';
 
 export interface SandboxState {
   format: number;
@@ -55,7 +56,7 @@ export interface SandboxState {
   /** It has been kept, so from then on a power cut must leave this state readable. */
   wasKept?: true | undefined;
   /** Set from the launch until the scan is saved. The change set is then the one from before that run. */
-  running?: { run: number; since: number };
+  running?: { run: number; since: number } | undefined;
   /** The boot in which data was written and not flushed. After a restart, such data cannot be trusted. */
   unflushedBoot?: string;
   /** Paths from every run so far that a commit must not touch. */
@@ -68,6 +69,8 @@ export interface SandboxState {
   notes: string[];
   /** The sandboxes whose changes -L has copied into this one, as "id:revision". */
   layers: string[];
+  /** Its checkpoints, if it has any. */
+  timeline?: Timeline | undefined;
 }
 
 export const stateFile = (directory: string): string => join(directory, 'sandbox.json');
@@ -141,6 +144,7 @@ const isState = objectWith({
   connections: isStringList,
   notes: isStringList,
   layers: isStringList,
+  timeline: orMissing(isTimeline),
 });
 
 /** Undefined when the directory has no state. Throws DamagedFile if that cannot be understood. */
@@ -208,15 +212,16 @@ export const changeFilesIn = (directory: string): string[] =>
 export const isSandboxEntry = (name: string): boolean =>
   isChangesName(name) ||
   isRunName(name) ||
-  ['sandbox.json', 'sandbox.json.new', 'locks', BASES, FLUSH_FAILED].includes(name);
+  ['sandbox.json', 'sandbox.json.new', 'locks', BASES, CHECKPOINTS, FLUSH_FAILED].includes(name);
 
-/** Runs and change sets that `state` has no use for. */
+/** Runs, change sets and checkpoints that `state` has no use for. */
 export function leftovers(directory: string, state: SandboxState): string[] {
   const needed = [changesName(state.revision)];
   if (state.count > 0) needed.push(runName(state.run), BASES);
+  if (state.timeline) needed.push(CHECKPOINTS, BASES);
   if (state.running) needed.push(runName(state.running.run));
   return listNames(directory)
-    .filter((name) => isChangesName(name) || isRunName(name) || name === BASES)
+    .filter((name) => isChangesName(name) || isRunName(name) || [BASES, CHECKPOINTS].includes(name))
     .filter((name) => !needed.includes(name))
     .map((name) => join(directory, name));
 }

@@ -54,6 +54,15 @@ export async function pairPaths(set: ChangeSource, changes: Change[]): Promise<P
   return pairs;
 }
 
+function pairWithOldFile(set: ChangeSource, change: Change): Pair {
+  const { path, before, after } = change;
+  return {
+    change,
+    old: versionAt(path, set.oldFiles?.get(path) ?? path, before),
+    next: versionAt(path, sourceOf(set, change), after),
+  };
+}
+
 /** A diff shows the host's new type by itself, and says of a plain conflict when it arose. */
 const inDiffWords = (reason: string): string =>
   reason
@@ -65,6 +74,7 @@ export async function pairPathsWithConflicts(
   set: ChangeSource,
   changes: Change[],
 ): Promise<Pair[]> {
+  if (set.oldFiles) return changes.map((change) => pairWithOldFile(set, change));
   const pairs = await pairPaths(set, changes);
   const flat = pairs.map(({ change }) => change);
   const reasons = reasonsByChange(await findConflicts(set, flat));

@@ -16,6 +16,7 @@ import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
 import { lineFor } from '../hints.js';
 import { programHint } from '../parse.js';
+import { checkpointOption } from '../timeline.js';
 
 /** What is no sandbox may be a path, or meant for the program `diff`. */
 async function findSandbox(context: Context): Promise<Sandbox> {
@@ -46,7 +47,8 @@ async function forPeople(context: Context, sandbox: Sandbox, changes: readonly C
 export const diff: Handler = async (context) => {
   const { given, console, signals } = context;
   const paths = givenPaths(context);
-  const sandbox = await findSandbox(context);
+  const since = checkpointOption(context, 'since');
+  const sandbox = await (await findSandbox(context)).look(since);
   const set = await sandbox.changes();
   const choice = await choose(context, paths, set.changes);
   const changes = select(set.changes, choice);
@@ -55,7 +57,10 @@ export const diff: Handler = async (context) => {
   const palette = paletteFor(given.color, 1);
   const options = { ...choice, cwd: sandbox.state.cwd, signal: signals.signal, palette };
   if (isatty(1)) {
-    const shown = paths ? { changes, note: undefined } : await forPeople(context, sandbox, changes);
+    const showsAll = paths !== undefined || since !== undefined;
+    const shown = showsAll
+      ? { changes, note: undefined }
+      : await forPeople(context, sandbox, changes);
     console.clear();
     await showDiff(set, shown.changes, {
       ...options,

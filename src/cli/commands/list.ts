@@ -1,5 +1,5 @@
 // `whatif list`: the kept sandboxes, the commits that can be undone and the kept clones, each
-// with the latest first.
+// with the latest first. With a sandbox, its checkpoints.
 import { listKeptClones } from '../../backends/clone/kept/catalog.js';
 import { isWithin, rebase } from '../../base/paths.js';
 import { recover } from '../../commit/journal/recover.js';
@@ -13,9 +13,11 @@ import { listRecords } from '../../store/records.js';
 import { lockDirectory } from '../../store/state.js';
 import { quotePath, visible } from '../../text/quote.js';
 import { formatAge, formatNumber, formatSize } from '../../text/units.js';
-import type { Handler } from '../context.js';
+import type { Context, Handler } from '../context.js';
 import { whatifLine } from '../hints.js';
 import { commandText } from '../reports.js';
+import { table } from '../table.js';
+import { printCheckpoints } from '../timeline.js';
 
 /** One sandbox or commit. --json prints these fields. */
 interface ListItem {
@@ -42,7 +44,6 @@ interface CloneItem {
 const ITEM_HEADINGS = ['AGE', 'CHANGES', 'SIZE', 'IN', 'COMMAND'];
 const CLONE_HEADINGS = ['CLONE', 'AGE', 'SIZE', 'OF'];
 const LONGEST_COMMAND = 60;
-const RIGHT_ALIGNED = ['AGE', 'CHANGES', 'SIZE'];
 
 function statusOf({ state, directory }: Kept): string | undefined {
   if (!state.running) return undefined;
@@ -113,17 +114,6 @@ function cellsOfClone({ id, time, size, scope }: CloneItem): string[] {
   return [id, formatAge(Date.now() - time), formatSize(size), quotePath(withTilde(scope))];
 }
 
-function table(headings: readonly string[], body: readonly string[][]): string[] {
-  if (body.length === 0) return [];
-  const rows = [headings, ...body];
-  const padders = headings.map((heading, column) => {
-    const width = Math.max(...rows.map((row) => row[column]?.length ?? 0));
-    if (RIGHT_ALIGNED.includes(heading)) return (cell: string) => cell.padStart(width);
-    return heading === headings.at(-1) ? undefined : (cell: string) => cell.padEnd(width);
-  });
-  return rows.map((row) => row.map((cell, column) => padders[column]?.(cell) ?? cell).join('  '));
-}
-
 const forJson = (items: readonly { time: number }[]): object[] =>
   items.map((item) => ({ ...item, time: new Date(item.time).toISOString() }));
 
@@ -137,7 +127,16 @@ function damageForJson({ kind, label, directory, time, reason }: Damaged): objec
   return { kind, id: label, path: directory, time: new Date(time).toISOString(), reason };
 }
 
-export const list: Handler = async ({ store, given, console, reporter }) => {
+async function listCheckpoints(context: Context): Promise<number> {
+  const sandbox = await context.sandbox();
+  const { label, directory, isRunning } = sandbox;
+  printCheckpoints(context, { label, directory, isRunning, timeline: sandbox.timeline() });
+  return 0;
+}
+
+export const list: Handler = async (context) => {
+  if (context.operands.length > 0) return listCheckpoints(context);
+  const { store, given, console, reporter } = context;
   await recover(store, reporter);
   const sandboxes = sandboxItems(store);
   const commits = commitItems(store);

@@ -3,10 +3,12 @@ import { select } from '../../changes/select.js';
 import type { Handler } from '../context.js';
 import { caveats } from '../reports.js';
 import { printSummary } from '../summary.js';
+import { checkpointOption } from '../timeline.js';
 
 export const summary: Handler = async (context) => {
   const choice = await context.filters();
-  const sandbox = await context.sandbox();
+  const since = checkpointOption(context, 'since');
+  const sandbox = await (await context.sandbox()).look(since);
   const set = await sandbox.changes();
   const changes = select(set.changes, choice);
   await printSummary(context, sandbox, changes);

@@ -56,6 +56,10 @@ export function shellLine(words: readonly string[]): string {
   return quoted.join(' ');
 }
 
+/** A command as one line. A single word is a shell line already. */
+export const commandLine = (words: readonly string[]): string =>
+  words.length === 1 ? words.join('') : shellLine(words);
+
 /** For cmd.exe's own commands, such as `del`. Undefined if its quotes cannot hold a word. */
 function cmdLine(words: readonly string[]): string | undefined {
   if (words.some((word) => /["%\r\n]/.test(word))) return undefined;

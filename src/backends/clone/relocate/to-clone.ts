@@ -2,12 +2,10 @@
 // the files of earlier runs in which whatif put the real path, and a few that git and pnpm need.
 // to-host.ts turns each of them back, so none of this shows as a change.
 import { readFileSync } from 'node:fs';
-import { isAbsolute, join, sep } from 'node:path';
 import { attempt } from '../../../base/errors.js';
 import { childOf, isWithin, isWithinAny, rebase } from '../../../base/paths.js';
-import type { ChangeSet } from '../../../changes/model.js';
-import { readJson } from '../../../fs/json.js';
 import { isHardLinked, type Stat, timeOf } from '../../../fs/stat.js';
+import { relocatedIn } from '../../../store/relocated.js';
 import { raw } from '../../../text/bytes.js';
 import type { RunSite } from '../../backend.js';
 import type { MadeClone } from '../copy/make-clone.js';
@@ -17,19 +15,7 @@ import { runDirectoryOf, type ScannableClone } from '../run-files.js';
 import { LARGEST_FILE, translateContent } from './content.js';
 import { PathMap, type PathPair } from './path-map.js';
 import { afterRewrite, Rewriter } from './rewriter.js';
-import { clonePairsOf, RELOCATED_FILE } from './to-host.js';
-
-/** The host paths of the earlier changes in which the real path was put. */
-function relocatedEarlier({ directory, changes }: ChangeSet): string[] {
-  const runs = new Set<string>();
-  for (const { source } of changes) {
-    if (source !== undefined && !isAbsolute(source)) runs.add(source.slice(0, source.indexOf(sep)));
-  }
-  return [...runs].flatMap((run) => {
-    const paths = readJson(join(directory, run, RELOCATED_FILE));
-    return Array.isArray(paths) ? paths.map(String) : [];
-  });
-}
+import { clonePairsOf } from './to-host.js';
 
 /** pnpm refuses to work on a node_modules whose record names another store than its own. */
 function findPnpmRecords({ manifest }: ScannableClone): string[] {
@@ -88,7 +74,7 @@ export async function relocateToClones(
 
   const map = PathMap.toClone([...clonePairsOf(site, clones), ...caches]);
   const scopes = clones.map(({ scope }) => scope);
-  const relocated = relocatedEarlier(site.earlier);
+  const relocated = relocatedIn(site.earlier);
   for (const clone of clones) {
     const { manifest } = clone;
     const paths = new Set([

@@ -5,7 +5,7 @@ import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { attempt } from '../../../base/errors.js';
 import { childOf, isWithin, isWithinAny, nameOf, parentOf, tailOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
-import { readJson, writeJson } from '../../../fs/json.js';
+import { recordRelocated } from '../../../store/relocated.js';
 import { encode, raw } from '../../../text/bytes.js';
 import type { RunSite } from '../../backend.js';
 import { TREE } from '../environment/layout.js';
@@ -22,8 +22,6 @@ import { FileSearch, LARGEST_FILE, translateContent } from './content.js';
 import { asLatin1, escapeForRegExp, PathMap, type PathPair, spellings } from './path-map.js';
 import { afterRewrite, Rewriter } from './rewriter.js';
 
-/** In a run's directory: the host paths of the files in which the real path was put. */
-export const RELOCATED_FILE = 'relocated.json';
 const FILES_BETWEEN_PAUSES = 64;
 
 /** The host paths of new versions that will not work after a commit. */
@@ -132,14 +130,6 @@ class Relocator {
     if (file.stat.target !== undefined) this.#relocateLink(file, file.stat.target);
     else if (file.stat.type === 'file') this.#relocateFile(file);
   }
-}
-
-/** Adds to the list, since a scan that was killed may have rewritten some files already. */
-function recordRelocated(runDirectory: string, paths: readonly string[]): void {
-  if (paths.length === 0) return;
-  const file = join(runDirectory, RELOCATED_FILE);
-  const known = (readJson(file) ?? []) as string[];
-  writeJson(file, [...new Set([...known, ...paths])], true);
 }
 
 /** Rewrites the files on disk, and brings their nodes in the layers up to date. */

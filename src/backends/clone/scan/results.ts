@@ -9,8 +9,8 @@ import { perform, walk } from '../../../fs/batch.js';
 import { readJson, writeJson } from '../../../fs/json.js';
 import { type Operation, optional } from '../../../fs/operations.js';
 import { readChanges, writeChanges } from '../../../store/change-file.js';
+import { RELOCATED_FILE } from '../../../store/relocated.js';
 import type { RunSite, Scanned } from '../../backend.js';
-import { RELOCATED_FILE } from '../relocate/to-host.js';
 import { runDirectoryOf } from '../run-files.js';
 import { inParallel } from '../tree/parallel.js';
 

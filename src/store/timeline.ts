@@ -1,0 +1,65 @@
+// The list of a sandbox's checkpoints. It is part of sandbox.json, so it changes in the same atomic
+// step as the sandbox does. What each checkpoint holds lies in `checkpoints/`: see ../checkpoints/.
+import { isBoolean, isNumber, isString, listOf, objectWith, orMissing } from './shape.js';
+
+/** The folder in a sandbox's directory. */
+export const CHECKPOINTS = 'checkpoints';
+/** The number that stands for the sandbox as it was before its first run. */
+export const START = 0;
+
+export interface CheckpointRecord {
+  number: number;
+  time: number;
+  /** The user's words, or the command line of the run that it ends. */
+  text: string;
+  /** The size of the step that led here: how many paths changed, and their new bytes. */
+  changes: number;
+  bytes: number;
+  /** The checkpoint that its step leads on from. */
+  base: number;
+  /**
+   * The id of its step's files. Without one it is pending: it equals the sandbox as it is now, and
+   * is copied only when that is about to change. Most never are.
+   */
+  step?: string | undefined;
+}
+
+/** A commit of some of the changes. The checkpoints before it describe a host that is no more. */
+export interface PartialCommit {
+  id: string;
+  /** The number of the first checkpoint that comes after it. */
+  before: number;
+  /** A rewind leaves its paths as the host has them. */
+  outlastsRewind?: boolean | undefined;
+}
+
+export interface Timeline {
+  /** Oldest first. */
+  checkpoints: CheckpointRecord[];
+  commits: PartialCommit[];
+  /** The checkpoint that the sandbox was at most recently. */
+  head: number;
+  nextNumber: number;
+}
+
+export const NO_TIMELINE: Timeline = { checkpoints: [], commits: [], head: START, nextNumber: 1 };
+
+/** An id becomes part of a path. */
+const isId = (value: unknown): boolean => typeof value === 'string' && /^\w+$/.test(value);
+
+export const isTimeline = objectWith({
+  checkpoints: listOf(
+    objectWith({
+      number: isNumber,
+      time: isNumber,
+      text: isString,
+      changes: isNumber,
+      bytes: isNumber,
+      base: isNumber,
+      step: orMissing(isId),
+    }),
+  ),
+  commits: listOf(objectWith({ id: isId, before: isNumber, outlastsRewind: orMissing(isBoolean) })),
+  head: isNumber,
+  nextNumber: isNumber,
+});

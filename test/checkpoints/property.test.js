@@ -1,0 +1,25 @@
+// After any series of runs, checkpoints, rewinds and partial commits, the commit equals the real run
+// of the steps that remain. SEED and RUNS in the environment widen the search.
+import { fileURLToPath } from 'node:url';
+import tap from 'tap';
+import { playAs } from '../helpers/fixture.js';
+import { root } from '../helpers/users.js';
+
+const test = playAs(tap);
+const series = fileURLToPath(new URL('series.js', import.meta.url));
+
+for (const backend of ['overlay', 'clone']) {
+  test(`any series of steps on the ${backend} backend`, (t, f) => {
+    const settings = {
+      backend,
+      // Only root's overlays follow a write through a hard link.
+      hasLinks: f.who === root,
+      seed: Number(process.env.SEED ?? 1),
+      numRuns: Number(process.env.RUNS ?? 4),
+    };
+    const words = [process.execPath, series, JSON.stringify(settings)];
+    const { status, stdout, stderr } = f.exec(words, { timeout: 3_600_000 });
+    t.equal(status, 0, 'every commit is right', { stderr });
+    t.match(stdout, /rewinds: [1-9]/);
+  });
+}
