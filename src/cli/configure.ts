@@ -1,6 +1,58 @@
-// Adds what the configuration files and the profile say to the options of the command line.
+// Adds what the configuration files and the profile say to the options of the command line. With
+// no file and no profile, nothing more is loaded.
+import { isatty } from 'node:tty';
+import { attempt } from '../base/errors.js';
+import { currentDirectory } from '../base/paths.js';
+import { AGENTS } from '../config/built-in.js';
+import { type ConfigFiles, findConfigFiles, NO_FILES } from '../config/locate.js';
+import { programOf } from '../config/program.js';
+import { exactEnvironment } from '../platform/own-process.js';
 import type { Console } from './console.js';
 import type { Invocation } from './parse.js';
+import { COMMON, subcommandNamed, takesCommand } from './subcommands.js';
 
-export const configure: (invocation: Invocation, console: Console) => Promise<void> = () =>
-  Promise.resolve();
+/** Gives the profile that applies. */
+async function addConfiguration(
+  { name, given, operands }: Invocation,
+  console: Console,
+  files: ConfigFiles,
+  cwd: string,
+): Promise<string | undefined> {
+  const { resolveConfiguration } = await import('../config/resolve.js');
+  const { LATER_KEYS } = await import('../config/keys.js');
+  const taken = [...subcommandNamed(name).options, ...COMMON];
+  const startsRun = taken.includes('backend');
+  const { values, profile, origins, notices } = await resolveConfiguration({
+    files,
+    given,
+    wanted: startsRun ? taken : taken.filter((option) => LATER_KEYS.includes(option)),
+    words: takesCommand(name) ? operands : [],
+    cwd,
+    environment: exactEnvironment(),
+  });
+  // In place, since the console holds this object. Each value was checked against its option's row.
+  Object.assign(given, values);
+  notices.forEach(console.notice);
+  for (const origin of origins) console.detail(origin);
+  return profile;
+}
+
+function suggestProfile({ name, operands }: Invocation, console: Console): void {
+  const program = programOf(operands);
+  if (name !== 'run' || !Object.hasOwn(AGENTS, program) || !isatty(2)) return;
+  console.say(`whatif: --profile ${program} would hide your other secrets, and keep its login`);
+}
+
+export async function configure(invocation: Invocation, console: Console): Promise<void> {
+  const { name, given } = invocation;
+  // A command that joins another has that one's limits.
+  if (!subcommandNamed(name).options.includes('profile') || given.join !== undefined) return;
+  const cwd = attempt(currentDirectory);
+  const files = given['no-config'] ? NO_FILES : findConfigFiles(cwd);
+  const hasAny =
+    given.profile !== undefined || files.user !== undefined || files.project.length > 0;
+  const profile = hasAny
+    ? await addConfiguration(invocation, console, files, cwd ?? '/')
+    : undefined;
+  if (profile === undefined) suggestProfile(invocation, console);
+}

@@ -23,6 +23,7 @@ const GROUP_TITLES: Record<OptionGroup, string> = {
   access: 'What the command can reach',
   running: 'While it runs',
   backend: 'Backends',
+  configuration: 'Configuration',
   output: 'Output',
   general: 'About whatif',
 };

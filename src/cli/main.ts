@@ -2,6 +2,7 @@
 import { asWhatifError, type WhatifError } from '../base/errors.js';
 import { inheritedDescriptors } from '../platform/descriptors.js';
 import { exactArguments } from '../platform/own-process.js';
+import { configure } from './configure.js';
 import { Console } from './console.js';
 import { Context, type Handler } from './context.js';
 import { exitWith, type Status } from './exit.js';
@@ -61,6 +62,7 @@ async function main(afterRun: (store: string) => void): Promise<Status> {
       return 0;
     }
 
+    await configure(invocation, console);
     const context = new Context(invocation, console, signals, inherited);
     const isHeapLimited = limitHeapGrowth();
     const handler = await HANDLERS[name]();

@@ -34,6 +34,17 @@ const ENVIRONMENT: Definition[] = [
   ],
 ];
 
+const FILES: Definition[] = [
+  [
+    '$XDG_CONFIG_HOME/whatif/config.toml, ~/.config/whatif/config.toml',
+    'Your configuration, in TOML. Its keys are the long options, but never yes, force or unfenced. A table [profiles.NAME] holds a profile, and its key programs names the commands that choose it.',
+  ],
+  [
+    '.whatif.toml',
+    "A project's configuration. It can only tighten, with hide, hide-secrets, no-network, confirm and timeout, and hold the rules of check in a profile that you name.",
+  ],
+];
+
 const LIMITS =
   'whatif guards files against mistakes and careless scripts. It is no jail for hostile code: the command can read what you can read, and use the network unless -x is given. Discarding does not take back what it sent.';
 
@@ -132,6 +143,8 @@ export function manPage(version: string): string {
     ...entries(STATUSES),
     '.SH ENVIRONMENT',
     ...entries(ENVIRONMENT),
+    '.SH FILES',
+    ...entries(FILES),
     '.SH SEE ALSO',
     text('The full manual is in the docs directory of the package: $(npm root -g)/whatif/docs'),
     '',

@@ -143,6 +143,7 @@ export const OPTIONS = {
   'format': { group: 'output', value: 'FORMAT', help: 'the format of the output' },
   'output': { group: 'output', short: 'o', value: 'FILE', help: 'write to FILE instead of stdout' },
   ...RULE_OPTIONS,
+  'no-config': { group: 'configuration', help: 'read no configuration file' },
   'json': { group: 'output', help: 'print JSON' },
   'null': {
     group: 'output',

@@ -26,7 +26,7 @@ export interface Invocation {
 
 type OptionPair = readonly [OptionName, OptionName];
 
-const CONTRADICTIONS: readonly OptionPair[] = [
+export const CONTRADICTIONS: readonly OptionPair[] = [
   ['yes', 'keep'],
   ['dry-run', 'keep'],
   ['dry-run', 'directory'],

@@ -2,7 +2,7 @@
 import { asWhatifError, WhatifError } from '../base/errors.js';
 import { describeChange } from '../changes/describe.js';
 import type { ChangeTest } from '../changes/select.js';
-import { HELD_BACK, persist } from '../core/persist.js';
+import { persist } from '../core/persist.js';
 import { commitManner } from '../core/policy.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { quotePath } from '../text/quote.js';
@@ -17,14 +17,13 @@ export async function persistAfterRun(
 ): Promise<boolean> {
   const hint = 'What was not persisted stays in the sandbox, with the other changes.';
   try {
-    const { committed, heldBack } = await persist(sandbox, matches, {
+    const { committed, problems } = await persist(sandbox, matches, {
       ...commitManner(given),
       undoLine: (id) => whatifLine('undo', id),
     });
     for (const change of committed?.changes ?? [])
       console.detail(`persisted ${quotePath(change.path)} (${describeChange(change)})`);
-    if (heldBack.length === 0) return true;
-    const problems = heldBack.map(({ path }) => ({ path, reason: HELD_BACK }));
+    if (problems.length === 0) return true;
     console.error(new WhatifError('REFUSED', 'not all was persisted', { problems, hint }));
   } catch (cause) {
     const { code, message, problems } = asWhatifError(cause);

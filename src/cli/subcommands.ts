@@ -21,7 +21,14 @@ export interface Subcommand {
 }
 
 /** Every subcommand takes these. */
-export const COMMON: readonly OptionName[] = ['quiet', 'verbose', 'color', 'help', 'version'];
+export const COMMON: readonly OptionName[] = [
+  'no-config',
+  'quiet',
+  'verbose',
+  'color',
+  'help',
+  'version',
+];
 /** `try` takes these in front of anything, so they are let pass where they mean nothing. */
 export const TOLERATED: readonly OptionName[] = ['union-helper'];
 
@@ -59,13 +66,14 @@ export const SUBCOMMANDS = {
       ['whatif -y git clean -xfd', 'commit at once, but keep a way back: whatif undo'],
       ["whatif --dry-run 'rm -rf build && make'", 'only look'],
       ['curl -fsSL https://example.com/install.sh | whatif sh', 'try an installer'],
+      ['whatif --profile claude claude', 'an agent that keeps its login, and sees no other secret'],
     ],
   },
   summary: {
     operands: '[SANDBOX]',
     help: 'list the changes; exit 1 when there are none',
     about: ['Prints one line a change, sorted, with the absolute path.'],
-    options: [...FILTERS, 'since', 'json', 'null'],
+    options: [...FILTERS, 'since', 'profile', 'json', 'null'],
     examples: [['whatif summary --json', 'the latest sandbox from this directory, for a program']],
   },
   diff: {
@@ -74,14 +82,14 @@ export const SUBCOMMANDS = {
     about: [
       'Shows modes, symlinks and renames as git does, through your pager on a terminal. To run the program diff in a sandbox: whatif -- diff A B',
     ],
-    options: [...FILTERS, 'since', ...PATHS],
+    options: [...FILTERS, 'since', ...PATHS, 'profile'],
     examples: [['whatif diff -- package.json', 'one file of the latest sandbox']],
   },
   review: {
     operands: '[SANDBOX]',
     help: 'the interactive review again',
     about: ["Shows a kept sandbox's changes, and asks what to do with them."],
-    options: [...FILTERS, ...DECIDING],
+    options: [...FILTERS, ...DECIDING, 'profile'],
     examples: [['whatif review', 'decide about the latest sandbox from this directory']],
   },
   explore: {
@@ -97,7 +105,17 @@ export const SUBCOMMANDS = {
     about: [
       'A commit is all or nothing. It is refused if the host has changed one of its paths since the run, and "whatif undo" takes it back.',
     ],
-    options: ['yes', 'confirm', 'dry-run', 'merge', ...COMMITTING, ...FILTERS, ...PATHS, 'json'],
+    options: [
+      'yes',
+      'confirm',
+      'dry-run',
+      'merge',
+      ...COMMITTING,
+      ...FILTERS,
+      ...PATHS,
+      'profile',
+      'json',
+    ],
     examples: [
       ['whatif commit -- src', 'only what changed in src'],
       ['whatif commit --dry-run', 'print the plan and what stands in its way'],
@@ -134,7 +152,7 @@ export const SUBCOMMANDS = {
     about: [
       'A patch is for git apply, a script replays the changes with a POSIX shell, and a tar is a layer with whiteouts. Each says what it cannot carry. The sandbox stays.',
     ],
-    options: ['format', 'output', ...FILTERS, ...PATHS],
+    options: ['format', 'output', ...FILTERS, ...PATHS, 'profile'],
     formats: ['patch', 'script', 'tar'],
     examples: [
       ['whatif export --format patch -o fix.patch', 'for git apply'],

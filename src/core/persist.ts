@@ -1,8 +1,9 @@
 // --persist: commits the changes that match, as soon as the command has ended.
+import { type Problem, WhatifError } from '../base/errors.js';
 import { ancestorsOf, isWithinAny } from '../base/paths.js';
 import { globMatcher } from '../changes/globs.js';
 import { type Change, createsDirectory, originOf } from '../changes/model.js';
-import { type ChangeTest, select } from '../changes/select.js';
+import { atPaths, type ChangeTest, select } from '../changes/select.js';
 import type { UndoRecord } from '../store/records.js';
 import { quotePath } from '../text/quote.js';
 import { formatNumber } from '../text/units.js';
@@ -47,9 +48,10 @@ export function planPersist(changes: Change[], matches: ChangeTest): PersistPlan
 }
 
 export interface Persisted {
-  /** Undefined if nothing was to be committed. */
+  /** Undefined if nothing was committed. */
   committed: Committed | undefined;
-  heldBack: Change[];
+  /** The matching changes that stay in the sandbox, and why. */
+  problems: Problem[];
 }
 
 export interface PersistOptions extends Pick<CommitOptions, 'force' | 'keepOld' | 'merge'> {
@@ -57,26 +59,31 @@ export interface PersistOptions extends Pick<CommitOptions, 'force' | 'keepOld' 
   undoLine: (id: string) => string;
 }
 
-export const HELD_BACK = 'it cannot be committed without a change that --persist does not match';
+const HELD_BACK = 'it cannot be committed without a change that --persist does not match';
 
+/** Deletions come first, so that a long list cannot hide them. */
 function describe(changes: readonly Change[], wayBack: string | undefined): string {
   // A new directory says nothing that the files in it do not.
   const files = changes.filter((change) => !createsDirectory(change));
-  const paths = (files.length > 0 ? files : changes).map(({ path }) => path);
-  const named = paths.slice(0, MOST_NAMED).map(quotePath).join(', ');
-  const more = paths.length - MOST_NAMED;
+  const told = files.length > 0 ? files : changes;
+  const deleted = told.filter(({ kind }) => kind === 'deleted');
+  const named = [...deleted, ...told.filter(({ kind }) => kind !== 'deleted')]
+    .slice(0, MOST_NAMED)
+    .map(({ path, kind }) => quotePath(path) + (kind === 'deleted' ? ' (deleted)' : ''))
+    .join(', ');
+  const more = told.length - MOST_NAMED;
   const list = more > 0 ? `${named} and ${formatNumber(more)} more` : named;
   return `persisted already: ${list}${wayBack ? `; to take that back: ${wayBack}` : ''}`;
 }
 
-/** Call while the sandbox is held. If this throws, the sandbox still has all its changes. */
-export async function persist(
+async function commitMatching(
   sandbox: Sandbox,
   matches: ChangeTest,
   { undoLine, ...manner }: PersistOptions,
 ): Promise<Persisted> {
   const { chosen, heldBack } = planPersist((await sandbox.changes()).changes, matches);
-  if (chosen.length === 0) return { committed: undefined, heldBack };
+  const problems = heldBack.map(({ path }) => ({ path, reason: HELD_BACK }));
+  if (chosen.length === 0) return { committed: undefined, problems };
   const keyOf = ({ kind, path }: Change): string => `${kind} ${path}`;
   const keys = new Set(chosen.map(keyOf));
   const committed = await sandbox.commit({
@@ -85,5 +92,25 @@ export async function persist(
     noteForReview: (changes: readonly Change[], record?: UndoRecord) =>
       describe(changes, record && undoLine(record.id)),
   });
-  return { committed, heldBack };
+  return { committed, problems };
+}
+
+/**
+ * Call while the sandbox is held. If this throws, the sandbox still has all its changes. Paths that
+ * conflict stay behind: a history that a second agent has added to must not cost the login.
+ */
+export async function persist(
+  sandbox: Sandbox,
+  matches: ChangeTest,
+  options: PersistOptions,
+): Promise<Persisted> {
+  try {
+    return await commitMatching(sandbox, matches, options);
+  } catch (error) {
+    if (!(error instanceof WhatifError) || error.code !== 'CONFLICT') throw error;
+    const conflicting = atPaths(error.problems.map(({ path }) => path));
+    const isClear: ChangeTest = (change) => matches(change) && !conflicting(change);
+    const { committed, problems } = await commitMatching(sandbox, isClear, options);
+    return { committed, problems: [...error.problems, ...problems] };
+  }
 }

@@ -90,6 +90,12 @@ export async function execute(
   notice: (message: string) => void,
 ): Promise<Execution> {
   const { env, input, ...settings } = options;
+  const { cwd } = options;
+  const environment = environmentList({ ...process.env, PWD: cwd, ...env });
+  if (options.profile !== undefined) {
+    const { withProfile } = await import('./profile.js');
+    Object.assign(settings, await withProfile(settings, { words, cwd, environment }, notice));
+  }
   const stdout = new CapturedOutput('stdout');
   const stderr = new CapturedOutput('stderr');
   const attend: RunHook = ({ stdio }, abort) => {
@@ -103,12 +109,12 @@ export async function execute(
     };
   };
 
-  const persist = options.persist && (await preparePersist(options.persist, options.cwd, notice));
+  const persist = settings.persist && (await preparePersist(settings.persist, cwd, notice));
   checkAborted(options);
   const { exitCode, signal, stoppedBy, notRun } = await sandbox.run(words, {
     ...settings,
     exact: true,
-    environment: environmentList({ ...process.env, PWD: options.cwd, ...env }),
+    environment,
     stdio: [input === undefined ? 'ignore' : 'pipe', 'pipe', 'pipe'],
     notice,
     attend,

@@ -13,15 +13,15 @@ export async function preparePersist(
   cwd: string,
   notice: (message: string) => void,
 ): Promise<(sandbox: Sandbox) => Promise<AccessResult['persisted']>> {
-  const { HELD_BACK, persist, persistTest } = await import('../core/persist.js');
+  const { persist, persistTest } = await import('../core/persist.js');
   const matches = persistTest(globs, cwd);
   return async (sandbox) => {
     try {
-      const { committed, heldBack } = await persist(sandbox, matches, {
+      const { committed, problems } = await persist(sandbox, matches, {
         undoLine: (id) => `whatif undo ${id}`,
       });
-      for (const { path } of heldBack)
-        notice(`${quotePath(path)} was not persisted, since ${HELD_BACK}`);
+      for (const { path, reason } of problems)
+        notice(`${quotePath(path)} was not persisted: ${reason}`);
       if (!committed) return undefined;
       return { id: committed.record?.id, paths: committed.changes.map(({ path }) => path) };
     } catch (error) {

@@ -61,15 +61,15 @@ test('it takes nothing along that it does not match', (t, f) => {
   t.equal(f.sh('find . | sort'), before);
 });
 
-test('a conflict persists nothing, and loses nothing', async (t, f) => {
+test('a conflict loses nothing, and holds up no other path', async (t, f) => {
   f.sh('echo old > login');
-  const line = 'echo mine > login; echo written; read go';
-  const { child, ended, printed } = f.start(['-n', '--persist', 'login', line]);
+  const line = 'echo mine > login; touch log; echo written; read go';
+  const { child, ended, printed } = f.start(['-n', '--persist', 'log*', line]);
   await printed('written');
   f.sh('echo theirs > login');
   child.stdin.end('\n');
-  t.match(await ended, { status: 1, stderr: /--persist failed/ });
-  t.equal(f.read('login'), 'theirs\n');
+  t.match(await ended, { status: 1, stderr: /not all was persisted\n.*login/ });
+  t.equal(f.sh('ls; cat login'), 'log\nlogin\ntheirs\n');
   t.same(f.summary(), ['login (modified)']);
 });
 

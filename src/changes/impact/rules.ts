@@ -82,6 +82,12 @@ export const PATH_RULES: readonly PathRule[] = [
   },
   {
     impact: 'high',
+    reason: "whatif's own configuration",
+    places: ['~/.config/whatif'],
+    anywhere: /\/(\.whatif|whatif\/config)\.toml$/,
+  },
+  {
+    impact: 'high',
     reason: 'tells an editor what to run',
     places: [
       ...under('~', '.vimrc .vim/vimrc .vim/plugin .emacs .emacs.d/init.el'),

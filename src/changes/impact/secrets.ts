@@ -14,7 +14,8 @@ export const CREDENTIAL_PLACES: readonly string[] = [
     .pgpass .my.cnf .vault-token .kube/config .docker/config.json .cargo/credentials
     .cargo/credentials.toml .gem/credentials .m2/settings.xml .terraform.d/credentials.tfrc.json
     .claude/.credentials.json .codex/auth.json .codex/.credentials.json .gemini/oauth_creds.json
-    .gemini/mcp-oauth-tokens.json .gemini/.env .local/share/keyrings .local/share/kwalletd
+    .gemini/gemini-credentials.json .gemini/mcp-oauth-tokens.json .gemini/.env
+    .local/share/keyrings .local/share/kwalletd
     Library/Keychains .s3cfg .boto .oci .databrickscfg .pulumi/credentials.json
     .cache/huggingface/token .cache/huggingface/stored_tokens .composer/auth.json .fly/config.yml`,
   ),

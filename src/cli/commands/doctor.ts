@@ -3,6 +3,7 @@ import { release, type } from 'node:os';
 import { isatty } from 'node:tty';
 import type { DoctorFinding } from '../../backends/trials.js';
 import { asWhatifError, WhatifError } from '../../base/errors.js';
+import { diagnoseConfiguration } from '../../config/doctor.js';
 import { type FixStep, planAppArmorFix } from '../../doctor/apparmor.js';
 import { diagnose, type Diagnosis } from '../../doctor/diagnose.js';
 import { fixCommand } from '../../helper/installed-copy.js';
@@ -62,6 +63,7 @@ async function formatFindings({ given }: Context, findings: DoctorFinding[]): Pr
 async function report(context: Context): Promise<number> {
   const { backend, findings } = await diagnose();
   findings.push(await tryPty());
+  if (!context.given['no-config']) findings.push(...(await diagnoseConfiguration()));
   if (context.given.json) {
     context.console.print([JSON.stringify({ version: 1, backend, checks: findings })]);
   } else {

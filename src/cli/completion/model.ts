@@ -1,4 +1,5 @@
 // What can be typed where, in terms that each shell's script translates.
+import { BUILT_IN_NAMES } from '../../config/built-in.js';
 import { flagOf, OPTION_NAMES, type OptionName, optionNamed } from '../options.js';
 import {
   choicesOf,
@@ -41,6 +42,7 @@ export interface Place {
 const BY_LABEL: Record<string, Source> = {
   'FILE': 'files',
   'PATH': 'files',
+  'PATH|VARIABLE': 'files',
   'GLOB': 'files',
   'DIR': 'directories',
   'USER': 'users',
@@ -55,11 +57,12 @@ function formsOf(option: OptionName): string[] {
 
 function flagIn(option: OptionName, name: SubcommandName): Flag {
   const { repeatable = false, value } = optionNamed(option);
+  const choices = option === 'profile' ? BUILT_IN_NAMES : choicesOf(option, name);
   return {
     forms: formsOf(option),
     help: helpOf(option, name),
     repeatable,
-    value: value === undefined ? undefined : (choicesOf(option, name) ?? BY_LABEL[value] ?? 'text'),
+    value: value === undefined ? undefined : (choices ?? BY_LABEL[value] ?? 'text'),
   };
 }
 

@@ -9,6 +9,7 @@ export type OptionGroup =
   | 'access'
   | 'running'
   | 'backend'
+  | 'configuration'
   | 'output'
   | 'general';
 

@@ -6,6 +6,7 @@
 import { resolve } from 'node:path';
 import { BACKEND_CHOICES } from '../../backends/registry.js';
 import { parseDuration } from '../../base/duration.js';
+import { BUILT_IN_NAMES } from '../../config/built-in.js';
 import {
   namesIn,
   type OptionDefinition,
@@ -111,6 +112,12 @@ export const RUN_OPTIONS = {
     inLibrary: true,
     thisRunOnly: true,
     help: 'end the command and all that it started after this long, such as 30s',
+  },
+  'profile': {
+    group: 'configuration',
+    value: 'NAME',
+    inLibrary: true,
+    help: `a named set of options: ${BUILT_IN_NAMES.join(', ')}, or one of your own`,
   },
 } as const satisfies Record<string, RunOptionDefinition>;
 

@@ -1,0 +1,54 @@
+// Which options each kind of configuration file may set. The keys are the long options.
+import { type OptionName, optionNamed, RULE_OPTIONS } from '../cli/options.js';
+import { COMMON, SUBCOMMANDS } from '../cli/subcommands.js';
+import { namesIn } from '../core/options/definition.js';
+
+/** Each of these gives up a protection, which takes a decision every time. */
+export const NEVER_CONFIGURED: readonly OptionName[] = ['yes', 'force', 'unfenced'];
+
+const ABOUT_ONE_CALL: readonly OptionName[] = ['help', 'version', 'no-config', 'join'];
+
+export const USER_KEYS: readonly OptionName[] = [
+  ...new Set([...SUBCOMMANDS.run.options, ...SUBCOMMANDS.check.options, ...COMMON]),
+].filter(
+  (name) =>
+    !optionNamed(name).shortOnly && ![...NEVER_CONFIGURED, ...ABOUT_ONE_CALL].includes(name),
+);
+
+/** A project's file comes from whoever wrote the repository, so it can only tighten. */
+export const PROJECT_KEYS: readonly OptionName[] = [
+  'hide',
+  'hide-secrets',
+  'no-network',
+  'confirm',
+  'timeout',
+];
+
+/** --update writes a file, and is no rule. */
+export const PROJECT_PROFILE_KEYS: readonly OptionName[] = [
+  ...PROJECT_KEYS,
+  ...namesIn(RULE_OPTIONS).filter((name) => name !== 'update'),
+];
+
+/** These write to the host with no review. Root does not take them from another user's file. */
+export const UNREVIEWED_WRITES: readonly OptionName[] = [
+  'share',
+  'persist',
+  'trace',
+  'record',
+  'output',
+  'snapshot',
+  'update',
+];
+
+/** What also holds for a kept sandbox. With `keep` or `dry-run`, none could be committed. */
+export const LATER_KEYS: readonly OptionName[] = [
+  'confirm',
+  'merge',
+  'no-undo',
+  'ignore',
+  'only',
+  'color',
+  'quiet',
+  'verbose',
+];

@@ -1,0 +1,150 @@
+// Lays the configuration under the options that a caller gave. From the lowest layer up:
+//
+//   the top of the user's file
+//   the profile: built in, and then in the user's file
+//   the project's files, as far as they tighten
+//   the command line
+//
+// Lists add up. Of any other option, the highest layer's value counts.
+import { WhatifError } from '../base/errors.js';
+import type { OptionName } from '../cli/options.js';
+import { namesIn } from '../core/options/definition.js';
+import { nearest } from '../text/nearest.js';
+import { visible } from '../text/quote.js';
+import { clashWith } from './clashes.js';
+import { type ConfigFile, type Layer, readConfigFile } from './file.js';
+import type { ConfigFiles } from './locate.js';
+import { builtInProfiles } from './profiles.js';
+import { programOf } from './program.js';
+import { loosens } from './project.js';
+import type { Value, Values } from './values.js';
+
+export interface ConfigRequest {
+  files: ConfigFiles;
+  given: Values;
+  /** The options that mean something to this call. */
+  wanted: readonly OptionName[];
+  /** The command. Empty if there is none. */
+  words: readonly string[];
+  cwd: string;
+  environment: readonly string[];
+}
+
+export interface Configuration {
+  /** What was given, with what the layers add. */
+  values: Values;
+  profile: string | undefined;
+  /** For --verbose: each setting that applies, and where it came from. */
+  origins: string[];
+  /** For the user to see in any case. */
+  notices: string[];
+}
+
+export interface LoadedFiles {
+  user: ConfigFile | undefined;
+  /** The outermost first. */
+  project: ConfigFile[];
+}
+
+export async function loadFiles(files: ConfigFiles, cwd: string): Promise<LoadedFiles> {
+  const user = files.user === undefined ? undefined : await readConfigFile(files.user, 'user', cwd);
+  const project: ConfigFile[] = [];
+  for (const path of files.project) project.unshift(await readConfigFile(path, 'project', cwd));
+  return { user, project };
+}
+
+/** As a line of TOML. */
+export const settingText = (name: string, value: Value): string =>
+  visible(`${name} = ${JSON.stringify(value).replaceAll('","', '", "')}`);
+
+function chooseProfile({ given, words }: ConfigRequest, user?: ConfigFile): string | undefined {
+  const program = programOf(words);
+  const [byProgram] =
+    [...(user?.profiles ?? [])].find(([, { programs }]) => programs?.includes(program)) ?? [];
+  return (given.profile ?? byProgram ?? user?.top.values.profile)?.toString();
+}
+
+/** The lowest first. Throws if there is no such profile. */
+function layersFor(request: ConfigRequest, files: LoadedFiles, profile?: string): Layer[] {
+  const { user, project } = files;
+  const isNamed = request.given.profile !== undefined;
+  const own = [builtInProfiles(request.environment, request.cwd), user?.profiles];
+  // Only the command line can choose one of the project's.
+  const projects = isNamed ? project.map(({ profiles }) => profiles) : [];
+
+  const known = [...new Set([...own, ...projects].flatMap((each) => [...(each?.keys() ?? [])]))];
+  if (profile !== undefined && !known.includes(profile)) {
+    const message = `there is no profile "${visible(profile)}"`;
+    const hint = visible(
+      `Did you mean ${nearest(profile, known)}? There are: ${known.join(', ')}.`,
+    );
+    if (!isNamed && user) throw user.errorAt('profile', message, hint);
+    throw new WhatifError('USAGE', message, { hint });
+  }
+  const chosenFrom = (tables: typeof own): Layer[] =>
+    tables.flatMap((table) => (profile === undefined ? [] : (table?.get(profile) ?? [])));
+  return [
+    ...(user ? [user.top] : []),
+    ...chosenFrom(own),
+    ...project.map(({ top }) => top),
+    ...chosenFrom(projects),
+  ];
+}
+
+class Stack {
+  readonly values: Values = {};
+  /** By option, a line for each layer that has a part in its value. */
+  readonly origins = new Map<OptionName, string[]>();
+
+  /** Without a `layer`, the value was given by the caller. */
+  put(name: OptionName, value: Value, layer?: Layer): void {
+    const earlier = this.values[name];
+    if (layer?.isProjects && earlier !== undefined && loosens(name, value, earlier)) return;
+    if (value !== false) this.#dropRivalsOf(name);
+
+    // To name hosts is to limit them, which a lower layer's "*" must not undo.
+    const isLimited = name === 'allow-host' && String(earlier) === '*';
+    const addsUp = Array.isArray(earlier) && Array.isArray(value) && !isLimited;
+    this.values[name] = addsUp ? [...earlier, ...value] : value;
+    const kept = addsUp ? (this.origins.get(name) ?? []) : [];
+    const own = layer ? [`${settingText(name, value)}, from ${layer.source}`] : [];
+    this.origins.set(name, [...kept, ...own]);
+  }
+
+  #dropRivalsOf(name: OptionName): void {
+    const rival = clashWith(name, this.values);
+    if (!rival) return;
+    delete this.values[rival];
+    this.origins.delete(rival);
+    this.#dropRivalsOf(name);
+  }
+}
+
+export function withheldText({ source }: Layer, names: readonly OptionName[]): string {
+  return `as root, whatif leaves out ${names.join(', ')} from ${source}, which is another user's`;
+}
+
+export async function resolveConfiguration(request: ConfigRequest): Promise<Configuration> {
+  const { given, wanted } = request;
+  const files = await loadFiles(request.files, request.cwd);
+  const profile = chooseProfile(request, files.user);
+
+  const stack = new Stack();
+  const notices: string[] = [];
+  for (const layer of layersFor(request, files, profile)) {
+    for (const name of namesIn(layer.values)) {
+      const value = layer.values[name];
+      // On the command line, a list is never empty.
+      const isEmpty = value === undefined || (Array.isArray(value) && value.length === 0);
+      if (!isEmpty && name !== 'profile' && wanted.includes(name)) stack.put(name, value, layer);
+    }
+    const withheld = layer.withheld?.filter((name) => wanted.includes(name)) ?? [];
+    if (withheld.length > 0) notices.push(withheldText(layer, withheld));
+  }
+  for (const name of namesIn(given)) stack.put(name, given[name] ?? false);
+
+  // Where two given options clash, that is not for this file to settle.
+  const merged = Object.entries({ ...given, ...stack.values });
+  const values = Object.fromEntries(merged.filter(([, value]) => value !== false));
+  return { values, profile, origins: [...stack.origins.values()].flat(), notices };
+}

@@ -1,0 +1,227 @@
+// The configuration's layers and errors, with no sandbox.
+import { chownSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import tap from 'tap';
+import { pathMatcher } from '#src/changes/globs.js';
+import { OPTION_NAMES } from '#src/cli/options.js';
+import { programOf } from '#src/config/program.js';
+import { resolveConfiguration } from '#src/config/resolve.js';
+import { needsRoot, STRANGER } from '../helpers/users.js';
+
+const top = realpathSync(tap.testdir());
+const userFile = join(top, 'config.toml');
+const projectFile = join(top, '.whatif.toml');
+
+function resolve({ user, project, given = {}, words = [], cwd = top, environment = [] }) {
+  if (user !== undefined) writeFileSync(userFile, user);
+  if (project !== undefined) writeFileSync(projectFile, project);
+  const files = { user: user && userFile, project: project ? [projectFile] : [] };
+  return resolveConfiguration({ files, given, words, cwd, environment, wanted: OPTION_NAMES });
+}
+const valuesOf = async (request) => (await resolve(request)).values;
+
+const USER = `hide = ["~/Documents"] # for every run
+timeout = "1h"
+keep = true
+
+[profiles.deploy]
+programs = ["terraform"]
+hide = [
+  "a",
+]
+timeout = 90
+keep = false
+`;
+const documents = join(homedir(), 'Documents');
+
+tap.test('lists add up, and else the highest layer counts', async (t) => {
+  const everyRun = { hide: [documents], timeout: '1h', keep: true };
+  t.strictSame(await valuesOf({ user: USER, words: ['make'] }), everyRun);
+  t.strictSame(await valuesOf({ user: USER, words: ['/bin/terraform', 'plan'] }), {
+    hide: [documents, 'a'],
+    timeout: '90',
+  });
+  const given = { profile: 'deploy', hide: ['b'], timeout: '2h' };
+  const { values, origins } = await resolve({ user: USER, given });
+  t.strictSame(values, { ...given, hide: [documents, 'a', 'b'] });
+  t.ok(origins.includes(`hide = ["a"], from the profile deploy in ${userFile}`));
+  t.notMatch(origins.join(), 'timeout');
+
+  t.notOk((await valuesOf({ user: USER, given: { yes: true } })).keep, '-y beats keep');
+  t.strictSame(await valuesOf({ user: 'allow = []\nprofile = "a"\n[profiles.a]\nmerge = true' }), {
+    merge: true,
+  });
+});
+
+tap.test('a project tightens, and only the command line loosens that', async (t) => {
+  const project = 'hide = ["keys"]\ntimeout = "10m"\nconfirm = "high"\n[profiles.ci]\ndeny = ["a"]';
+  t.strictSame(await valuesOf({ user: 'timeout = "1h"\nconfirm = "low"', project }), {
+    hide: [join(top, 'keys')],
+    timeout: '10m',
+    confirm: 'low',
+  });
+  t.match(await valuesOf({ user: 'timeout = "1m"', project: 'timeout = 0' }), { timeout: '1m' });
+  t.match(await valuesOf({ project, given: { timeout: '1d', profile: 'ci' } }), {
+    timeout: '1d',
+    deny: ['a'],
+  });
+  const byProgram = { user: '[profiles.ci]\nprograms = ["make"]', project, words: ['make'] };
+  t.notOk((await valuesOf(byProgram)).deny, "a project's profile must be named");
+});
+
+tap.test("a project's globs match the same from a subdirectory", async (t) => {
+  const project = `[profiles.ci]\ndeny = ["*.log", "!keep.log", "/dist/", "src/gen", "/out/a", "/etc/hosts"]`;
+  const paths = 'a.log x/a.log keep.log dist/a x/dist/a src/gen x/src/gen out/a'.split(' ');
+  for (const cwd of [top, join(top, 'x'), join(top, 'src', 'deep')]) {
+    const matches = pathMatcher(
+      (await valuesOf({ project, cwd, given: { profile: 'ci' } })).deny,
+      cwd,
+    );
+    t.same(
+      paths.filter((path) => matches(join(top, path), false)),
+      ['a.log', 'x/a.log', 'dist/a', 'src/gen', 'out/a'],
+    );
+    t.ok(matches(realpathSync('/etc/hosts'), false));
+  }
+});
+
+tap.test('a file may be saved in any way', async (t) => {
+  const expected = await valuesOf({ user: USER, words: ['terraform'] });
+  const windows = `\ufeff\r\n${USER.replaceAll('\n', ' \r\n\r\n')}`;
+  for (const user of [windows, Buffer.from(windows, 'utf16le'), USER.replaceAll('\n', '\r')])
+    t.strictSame(await valuesOf({ user, words: ['terraform'] }), expected);
+});
+
+const ERRORS = [
+  [
+    'user',
+    '\ufeff\r\n# hide_secret\r\nhide_secret = true',
+    3,
+    /unknown key "hide_secret"/,
+    /hide-secrets\?/,
+  ],
+  [
+    'user',
+    `${USER}\n[profiles.b]\nhide = [\n"a",\n1]\n`,
+    14,
+    /hide takes strings in its list, not 1/,
+  ],
+  ['user', '[profile.a]', 1, /profile takes a name, not a table/, /\[profiles\./],
+  ['user', '\nprofiles.a = { program = ["a"] }', 2, /unknown key/, /programs\?/],
+  ['user', '[[profiles]]', 1, /profiles must be a table/],
+  ['user', 'hide = "a"', 1, /a list of strings, not "a"/, /hide = \["PATH"\]/],
+  ['user', 'merge = "yes"', 1, /true or false/],
+  ['user', 'confirm = "all"', 1, /one of low, medium, high/],
+  ['user', 'timeout = "soon"', 1, /takes a duration/],
+  ['user', 'exit-code = 300', 1, /0 to 255/],
+  ['user', 'allow-host = ["https://example.com"]', 1, /is a URL/],
+  ['user', 'persist = ["["]', 1, /bad glob/],
+  ['user', 'keep = true\ndry-run = true', 2, /contradict/],
+  ['user', 'merge = true\nhide = [~/a]', 2, /not valid TOML/],
+  ['user', '"\\u001b[2J" = 1', 1, /unknown key "\\033/],
+  ['user', '__proto__ = 1', 1, /unknown key/],
+  ['user', 'programs = ["a"]', 1, /cannot be set here/],
+  ['user', '\nprofile = "claud"', 2, /no profile "claud"/, /mean claude\?/],
+  ['user', '[profiles.a]\nprograms = ["x"]\n[profiles.b]\nprograms = ["x"]', 4, /already chooses/],
+  ...['yes', 'force', 'unfenced'].flatMap((key) => [
+    ['user', `[profiles.a]\n${key} = true`, 2, /no configuration file can say/],
+    ['project', `${key} = true`, 1, /no configuration file can say/],
+  ]),
+  ...['share', 'reveal', 'persist', 'ignore', 'programs', 'update'].map((key) => [
+    'project',
+    `[profiles.a]\n${key} = ["a"]`,
+    2,
+    /can only tighten/,
+  ]),
+  ['project', 'allow = ["a"]', 1, /can only tighten/],
+  ['project', 'hide-secrets = false', 1, /can only tighten/],
+  ['project', '[profiles.a]\nsnapshot = "../a"', 2, /the project's own files/],
+];
+
+tap.test('an error names the file, the line and the way out', async (t) => {
+  for (const [owner, text, line, message, hint = /./] of ERRORS) {
+    const error = await resolve({ [owner]: text }).catch((thrown) => thrown);
+    const place = `${owner === 'user' ? userFile : projectFile}:${line}: `;
+    t.same([error.code, error.message?.slice(0, place.length)], ['USAGE', place], text);
+    t.match({ message: error.message, hint: error.hint }, { message, hint });
+  }
+  await t.rejects(resolve({ user: '#'.repeat(70_000) }), /over 64 KB/);
+  mkdirSync(join(top, 'directory'));
+  symlinkSync('nowhere', join(top, 'broken'));
+  for (const name of ['directory', 'broken']) {
+    const files = { user: join(top, name), project: [] };
+    await t.rejects(resolveConfiguration({ files, given: {}, cwd: top }), /cannot read/);
+  }
+});
+
+tap.test("root takes no write from another user's file", { skip: needsRoot() }, async (t) => {
+  writeFileSync(userFile, '');
+  chownSync(userFile, STRANGER.uid, STRANGER.gid);
+  t.teardown(() => chownSync(userFile, 0, 0));
+  const { values, notices } = await resolve({
+    user: 'hide = ["a"]\nshare = ["b"]\npersist = ["c"]',
+  });
+  t.strictSame(values, { hide: ['a'] });
+  t.match(notices, [/leaves out share, persist/]);
+});
+
+const AGENT_FILES = {
+  claude: [
+    'CLAUDE_CONFIG_DIR',
+    '.credentials.json history.jsonl projects/p/s.jsonl projects/p/s/subagents/a.jsonl',
+    `settings.json hooks/a.sh commands/a.md agents/a.md skills/a/SKILL.md CLAUDE.md .claude.json
+    plugins/a projects/p/memory/MEMORY.md projects/p/memory/subagents/a.md shell-snapshots/a.sh`,
+  ],
+  codex: [
+    'CODEX_HOME',
+    'auth.json history.jsonl sessions/2026/01/02/rollout.jsonl',
+    'config.toml hooks.json AGENTS.md prompts/a.md rules/default.rules skills/a/SKILL.md',
+  ],
+  gemini: [
+    'GEMINI_CLI_HOME',
+    'oauth_creds.json tmp/p/chats/session.json',
+    'settings.json .env GEMINI.md commands/a.toml policies/a.toml tmp/bin/rg trustedFolders.json',
+  ],
+};
+
+tap.test("an agent's profile persists its login and transcripts, and no setting", async (t) => {
+  for (const [profile, [variable, kept, reviewed]] of Object.entries(AGENT_FILES)) {
+    const moved = join(top, 'moved [1]');
+    const homes = [
+      [[], join(realpathSync(homedir()), `.${profile}`)],
+      [[`${variable}=${moved}`], profile === 'gemini' ? join(moved, '.gemini') : moved],
+    ];
+    for (const [environment, home] of homes) {
+      const matches = pathMatcher(
+        (await valuesOf({ given: { profile }, environment })).persist,
+        top,
+      );
+      const names = `${kept} ${reviewed}`.split(/\s+/);
+      t.equal(names.filter((name) => matches(join(home, name), false)).join(' '), kept);
+    }
+  }
+});
+
+tap.test('installer records all hosts, unless something stricter is given', async (t) => {
+  const hosts = async (given, project) =>
+    (await valuesOf({ given: { profile: 'installer', ...given }, project }))['allow-host'];
+  t.same(await hosts({}), ['*']);
+  t.same(await hosts({ 'allow-host': ['example.com'] }), ['example.com']);
+  t.same(
+    [await hosts({ 'no-network': true }), await hosts({}, 'no-network = true')],
+    [undefined, undefined],
+  );
+});
+
+tap.test('the program of a command', async (t) => {
+  const lines = ['tf', ' A=1 B="x y" /bin/tf plan', 'tf;ls', '"/my tools/tf" a', 'tf.exe'];
+  t.same(
+    lines.map((line) => programOf([line])),
+    lines.map(() => 'tf'),
+  );
+  t.same(
+    [programOf(['/my tools/tf', 'a']), programOf(['echo', 'tf']), programOf([])],
+    ['tf', 'echo', ''],
+  );
+});
