@@ -14,7 +14,9 @@ const TIERS = [
   ['backends', 'commit'],
   ['core'],
   ['export', 'run', 'doctor'],
-  ['review', 'check', 'library'],
+  ['review', 'check'],
+  ['config'],
+  ['library'],
   ['cli'],
 ];
 

@@ -3,9 +3,9 @@
 import { isatty } from 'node:tty';
 import { attempt } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
-import { AGENTS } from '../config/built-in.js';
 import { type ConfigFiles, findConfigFiles, NO_FILES } from '../config/locate.js';
 import { programOf } from '../config/program.js';
+import { AGENTS } from '../core/options/profiles.js';
 import { exactEnvironment } from '../platform/own-process.js';
 import type { Console } from './console.js';
 import type { Invocation } from './parse.js';

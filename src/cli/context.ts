@@ -4,11 +4,11 @@ import { currentDirectory } from '../base/paths.js';
 import type { Reporter } from '../base/progress.js';
 import { type CompiledFilters, compileFilters } from '../changes/filters.js';
 import type { ChangeTest } from '../changes/select.js';
+import type { Given } from '../core/options/all.js';
 import { Sandbox } from '../core/sandbox.js';
 import { Store } from '../store/home.js';
 import type { Console } from './console.js';
 import type { Status } from './exit.js';
-import type { Given } from './options.js';
 import type { Invocation } from './parse.js';
 import type { Signals } from './signals.js';
 

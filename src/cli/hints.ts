@@ -1,11 +1,11 @@
 // Commands to suggest. Each does just what was shown: it names the sandbox and the filters.
+import { FILTER_OPTIONS, flagOf, type OptionName } from '../core/options/all.js';
 import { namesIn } from '../core/options/definition.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { isRootUser } from '../platform/user.js';
 import { encode } from '../text/bytes.js';
 import { shellWord, visible } from '../text/quote.js';
 import type { Context } from './context.js';
-import { FILTER_OPTIONS, flagOf, type OptionName } from './options.js';
 
 /** The switches that say how a commit is made, and that a suggested one must not lose. */
 const COMMIT_SWITCHES: readonly OptionName[] = ['merge', 'no-undo'];

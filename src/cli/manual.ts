@@ -1,4 +1,5 @@
 // The man page, in roff. The build writes it to dist/whatif.1.
+import { flagOf, type OptionName } from '../core/options/all.js';
 import {
   optionHelp,
   optionSections,
@@ -7,7 +8,6 @@ import {
   sentence,
   synopsis,
 } from './help.js';
-import { flagOf, type OptionName } from './options.js';
 import { helpOf, type SubcommandName, subcommandNamed, subcommandWords } from './subcommands.js';
 
 type Definition = readonly [term: string, meaning: string];

@@ -1,10 +1,17 @@
 // Reads the command line. For a run or a check, options end where the command begins.
 import { findProgram } from '../backends/fence/program.js';
 import { WhatifError } from '../base/errors.js';
+import {
+  CONTRADICTIONS,
+  flagOf,
+  type Given,
+  OPTION_NAMES,
+  type OptionName,
+  optionNamed,
+} from '../core/options/all.js';
 import { namesIn } from '../core/options/definition.js';
 import { exactEnvironment } from '../platform/own-process.js';
 import { shellWord, visible } from '../text/quote.js';
-import { flagOf, type Given, OPTION_NAMES, type OptionName, optionNamed } from './options.js';
 import {
   COMMON,
   isSubcommand,
@@ -23,17 +30,6 @@ export interface Invocation {
   /** The words after a subcommand's "--". */
   paths: string[];
 }
-
-type OptionPair = readonly [OptionName, OptionName];
-
-export const CONTRADICTIONS: readonly OptionPair[] = [
-  ['yes', 'keep'],
-  ['dry-run', 'keep'],
-  ['dry-run', 'directory'],
-  ['dry-run', 'name'],
-  ['directory', 'name'],
-  ['older-than', 'all'],
-];
 
 export function usageError(name: SubcommandName, message: string, hint?: string): WhatifError {
   const help = name === 'run' ? 'whatif --help' : `whatif ${name} --help`;

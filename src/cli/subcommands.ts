@@ -1,8 +1,14 @@
 // The one definition of whatif's subcommands, and of the options that each takes.
+import {
+  FILTER_OPTIONS,
+  type OptionName,
+  optionNamed,
+  REPORT_FORMATS,
+  RULE_OPTIONS,
+} from '../core/options/all.js';
 import { namesIn } from '../core/options/definition.js';
 import { POLICY_OPTIONS } from '../core/options/policy.js';
 import { RUN_OPTION_NAMES } from '../core/options/run.js';
-import { FILTER_OPTIONS, type OptionName, optionNamed, RULE_OPTIONS } from './options.js';
 
 export interface Subcommand {
   /** What follows the name and the options. */
@@ -199,7 +205,7 @@ export const SUBCOMMANDS = {
       'pty',
       'record',
     ],
-    formats: ['text', 'json', 'junit', 'markdown'],
+    formats: REPORT_FORMATS,
     examples: [
       ['whatif check --allow dist/ make', 'the build writes only to dist'],
       ['whatif check make generate', 'generated code is up to date'],

@@ -1,6 +1,5 @@
 // Options that exclude each other. On one command line that is an error. Across layers, the higher wins.
-import type { OptionName } from '../cli/options.js';
-import { CONTRADICTIONS } from '../cli/parse.js';
+import { CONTRADICTIONS, type OptionName } from '../core/options/all.js';
 import { namesIn } from '../core/options/definition.js';
 import type { Values } from './values.js';
 

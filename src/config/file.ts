@@ -1,7 +1,7 @@
 // Reads one configuration file, and checks all of it, also the profiles that this run does not use.
 import { asWhatifError, type WhatifError } from '../base/errors.js';
 import { parentOf } from '../base/paths.js';
-import { OPTION_NAMES, type OptionName } from '../cli/options.js';
+import { OPTION_NAMES, type OptionName } from '../core/options/all.js';
 import { isRootUser } from '../platform/user.js';
 import { nearest } from '../text/nearest.js';
 import { quotePath, visible } from '../text/quote.js';

@@ -1,18 +1,27 @@
 // Which options each kind of configuration file may set. The keys are the long options.
-import { type OptionName, optionNamed, RULE_OPTIONS } from '../cli/options.js';
-import { COMMON, SUBCOMMANDS } from '../cli/subcommands.js';
+import { OPTION_NAMES, type OptionName, optionNamed, RULE_OPTIONS } from '../core/options/all.js';
 import { namesIn } from '../core/options/definition.js';
 
 /** Each of these gives up a protection, which takes a decision every time. */
 export const NEVER_CONFIGURED: readonly OptionName[] = ['yes', 'force', 'unfenced'];
 
-const ABOUT_ONE_CALL: readonly OptionName[] = ['help', 'version', 'no-config', 'join'];
+/** These are about one call, or belong to a subcommand that reads no configuration. */
+const COMMAND_LINE_ONLY: readonly OptionName[] = [
+  'help',
+  'version',
+  'no-config',
+  'join',
+  'to',
+  'since',
+  'paths-from',
+  'older-than',
+  'all',
+  'fix',
+];
 
-export const USER_KEYS: readonly OptionName[] = [
-  ...new Set([...SUBCOMMANDS.run.options, ...SUBCOMMANDS.check.options, ...COMMON]),
-].filter(
+export const USER_KEYS: readonly OptionName[] = OPTION_NAMES.filter(
   (name) =>
-    !optionNamed(name).shortOnly && ![...NEVER_CONFIGURED, ...ABOUT_ONE_CALL].includes(name),
+    !optionNamed(name).shortOnly && ![...NEVER_CONFIGURED, ...COMMAND_LINE_ONLY].includes(name),
 );
 
 /** A project's file comes from whoever wrote the repository, so it can only tighten. */

@@ -1,7 +1,7 @@
 // Turns a built-in profile into options.
 import { resolve, sep } from 'node:path';
+import { type Agent, AGENTS, OTHER_PROFILES } from '../core/options/profiles.js';
 import { lookUp } from '../platform/own-process.js';
-import { type Agent, AGENTS, OTHER_PROFILES } from './built-in.js';
 import type { Layer } from './file.js';
 import type { Values } from './values.js';
 

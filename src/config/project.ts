@@ -6,7 +6,7 @@ import { parseDuration } from '../base/duration.js';
 import { WhatifError } from '../base/errors.js';
 import { canonical, isWithin } from '../base/paths.js';
 import { IMPACTS } from '../changes/impact/levels.js';
-import { type OptionName, optionNamed } from '../cli/options.js';
+import { type OptionName, optionNamed } from '../core/options/all.js';
 import type { Value } from './values.js';
 
 /** A glob of the project's top, as it is written in `cwd`. */

@@ -7,7 +7,7 @@
 //
 // Lists add up. Of any other option, the highest layer's value counts.
 import { WhatifError } from '../base/errors.js';
-import type { OptionName } from '../cli/options.js';
+import type { OptionName } from '../core/options/all.js';
 import { namesIn } from '../core/options/definition.js';
 import { nearest } from '../text/nearest.js';
 import { visible } from '../text/quote.js';

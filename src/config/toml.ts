@@ -8,6 +8,14 @@ import { quotePath, visible } from '../text/quote.js';
 
 const MOST_KILOBYTES = 64;
 const WAY_ROUND = 'To go on without any configuration file, add --no-config.';
+const USUAL_FORM = "A line reads like hide = ['~/Documents'] or timeout = '30s'.";
+/** Faults that are hard to see, as text from a web page or a chat has them. */
+const PASTED: readonly [RegExp, string][] = [
+  [/^\s*```/, 'Remove the lines of backticks.'],
+  [/\u00a0/, 'The line has a no-break space. Type a plain one instead.'],
+  [/[\u2018-\u201e]/, 'The line has curly quotes. Type straight ones instead.'],
+  [/"[^"]*\\/, "In double quotes, a backslash begins an escape. Use single ones: 'C:\\Users'."],
+];
 
 export type Table = Record<string, unknown>;
 /** The keys that lead to a value, such as ["profiles", "deploy", "hide"]. */
@@ -59,7 +67,9 @@ export class TomlFile {
   /** Without the parser's excerpt: a project's file may be a symlink to a secret. */
   #syntaxError({ message, line }: TomlError): WhatifError {
     const [reason = ''] = message.replace(/^Invalid TOML document: /, '').split('\n', 1);
-    const hint = `A line reads like hide = ['~/Documents'] or timeout = '30s'.\n${WAY_ROUND}`;
+    const text = this.#lines[line - 1] ?? '';
+    const [, advice = USUAL_FORM] = PASTED.find(([pattern]) => pattern.test(text)) ?? [];
+    const hint = `${advice}\n${WAY_ROUND}`;
     return this.#errorAt(line, `not valid TOML: ${reason}`, hint);
   }
 

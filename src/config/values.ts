@@ -2,8 +2,7 @@
 import { parseDuration } from '../base/duration.js';
 import { WhatifError } from '../base/errors.js';
 import { pathMatcher } from '../changes/globs.js';
-import { type OptionName, optionNamed } from '../cli/options.js';
-import { SUBCOMMANDS } from '../cli/subcommands.js';
+import { type OptionName, optionNamed, REPORT_FORMATS } from '../core/options/all.js';
 import { withHome } from '../platform/user.js';
 import { isTable } from './toml.js';
 
@@ -39,7 +38,7 @@ export function readList(key: string, value: unknown, label: string): string[] {
 }
 
 function readText(name: OptionName, value: unknown, label: string): string {
-  const choices = name === 'format' ? SUBCOMMANDS.check.formats : optionNamed(name).choices;
+  const choices = name === 'format' ? REPORT_FORMATS : optionNamed(name).choices;
   const text = typeof value === 'number' && NUMBER_LABELS.includes(label) ? String(value) : value;
   if (choices && !choices.some((choice) => choice === text))
     refuse(name, `one of ${choices.join(', ')}`, value, `"${choices[0]}"`);

@@ -1,8 +1,8 @@
 // The option `profile` of the library. Only with it does the library read configuration files.
-import type { Given } from '../cli/options.js';
 import { findConfigFiles } from '../config/locate.js';
 import { resolveConfiguration } from '../config/resolve.js';
 import type { Value, Values } from '../config/values.js';
+import type { Given } from '../core/options/all.js';
 import {
   RUN_OPTION_NAMES,
   RUN_OPTION_ROWS,

@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import tap from 'tap';
 import { pathMatcher } from '#src/changes/globs.js';
-import { OPTION_NAMES } from '#src/cli/options.js';
+import { OPTION_NAMES } from '#src/core/options/all.js';
 import { programOf } from '#src/config/program.js';
 import { resolveConfiguration } from '#src/config/resolve.js';
 import { needsRoot, STRANGER } from '../helpers/users.js';
@@ -120,6 +120,8 @@ const ERRORS = [
   ['user', 'keep = true\ndry-run = true', 2, /contradict/],
   ['user', 'merge = true\nhide = [~/a]', 2, /not valid TOML/],
   ['user', '"\\u001b[2J" = 1', 1, /unknown key "\\033/],
+  ['user', 'merge\u00a0= true', 1, /not valid TOML/, /no-break space/],
+  ['user', 'hide = ["C:\\Users"]', 1, /not valid TOML/, /backslash/],
   ['user', '__proto__ = 1', 1, /unknown key/],
   ['user', 'programs = ["a"]', 1, /cannot be set here/],
   ['user', '\nprofile = "claud"', 2, /no profile "claud"/, /mean claude\?/],

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import tap from 'tap';
 import { helpFor, optionSections } from '#src/cli/help.js';
-import { flagOf, OPTIONS } from '#src/cli/options.js';
+import { flagOf, OPTIONS } from '#src/core/options/all.js';
 import { parse } from '#src/cli/parse.js';
 import { COMMON, SUBCOMMANDS } from '#src/cli/subcommands.js';
 import { lastingSettings, RUN_OPTION_ROWS, settingsFrom } from '#src/core/options/run.js';

@@ -2,11 +2,11 @@
 import { parseDuration } from '../../base/duration.js';
 import { recover } from '../../commit/journal/recover.js';
 import { collectGarbage, findGarbage, type Garbage } from '../../core/gc.js';
+import type { Given } from '../../core/options/all.js';
 import { labelOf } from '../../store/catalog.js';
 import { quotePath } from '../../text/quote.js';
 import { counted, formatSize } from '../../text/units.js';
 import type { Context, Handler } from '../context.js';
-import type { Given } from '../options.js';
 import { commandText } from '../reports.js';
 
 /** In milliseconds. Undefined if only what has expired is to go. */

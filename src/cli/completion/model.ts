@@ -1,6 +1,6 @@
 // What can be typed where, in terms that each shell's script translates.
-import { BUILT_IN_NAMES } from '../../config/built-in.js';
-import { flagOf, OPTION_NAMES, type OptionName, optionNamed } from '../options.js';
+import { flagOf, OPTION_NAMES, type OptionName, optionNamed } from '../../core/options/all.js';
+import { BUILT_IN_NAMES } from '../../core/options/profiles.js';
 import {
   choicesOf,
   COMMON,

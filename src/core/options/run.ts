@@ -6,13 +6,13 @@
 import { resolve } from 'node:path';
 import { BACKEND_CHOICES } from '../../backends/registry.js';
 import { parseDuration } from '../../base/duration.js';
-import { BUILT_IN_NAMES } from '../../config/built-in.js';
 import {
   namesIn,
   type OptionDefinition,
   type OptionValues,
   type SingleValue,
 } from './definition.js';
+import { BUILT_IN_NAMES } from './profiles.js';
 
 export interface RunOptionDefinition extends OptionDefinition {
   /** A path is relative to the run's directory. A duration's setting is in milliseconds. */

@@ -1,9 +1,9 @@
-// All options of the command. The parser, --help, the man page and the completions read this table.
-// Those that shape a run, and those of the commit policy, are defined in core/options/.
-import { IMPACTS } from '../changes/impact/levels.js';
-import { namesIn, type OptionDefinition, type OptionValues } from '../core/options/definition.js';
-import { POLICY_OPTIONS } from '../core/options/policy.js';
-import { RUN_OPTIONS } from '../core/options/run.js';
+// All options of the command. The parser, --help, the man page, the completions and the
+// configuration read this table. It takes in the tables of run.ts and policy.ts.
+import { IMPACTS } from '../../changes/impact/levels.js';
+import { namesIn, type OptionDefinition, type OptionValues } from './definition.js';
+import { POLICY_OPTIONS } from './policy.js';
+import { RUN_OPTIONS } from './run.js';
 
 const SANDBOX_OPTIONS = {
   directory: {
@@ -169,6 +169,20 @@ export const OPTION_NAMES = namesIn(OPTIONS);
 
 /** The options that were given on the command line. */
 export type Given = OptionValues<typeof OPTIONS>;
+
+type OptionPair = readonly [OptionName, OptionName];
+
+export const CONTRADICTIONS: readonly OptionPair[] = [
+  ['yes', 'keep'],
+  ['dry-run', 'keep'],
+  ['dry-run', 'directory'],
+  ['dry-run', 'name'],
+  ['directory', 'name'],
+  ['older-than', 'all'],
+];
+
+/** What --format takes in `whatif check`. */
+export const REPORT_FORMATS = ['text', 'json', 'junit', 'markdown'] as const;
 
 export const optionNamed = (name: OptionName): OptionDefinition => OPTIONS[name];
 
