@@ -44,7 +44,7 @@ function checkForm(value: string): void {
 
 function splitPort(value: string): [host: string, port: number | undefined] {
   if (isIP(value)) return [value, undefined];
-  const match = /^(?:\[(.*:.*)\]|([^:]*))(?::(.*))?$/s.exec(value);
+  const match = /^(?:\[(.*:.*)\]|([^:[]*))(?::(.*))?$/s.exec(value);
   if (!match) refuse(value, 'is no host');
   const [, bracketed, plain, port] = match;
   const host = bracketed ?? plain ?? '';
