@@ -16,6 +16,7 @@ const ENTRIES = {
   scan: ['src/backends/overlay/collect.ts', 'src/changes/host/earlier-runs.ts'],
   commit: ['src/core/commit.ts', 'src/changes/host/bases.ts'],
   clone: ['src/backends/clone/index.ts'],
+  config: ['src/config/resolve.ts', 'src/core/secrets/paths.ts', 'src/core/secrets/variables.ts'],
 };
 const PART_NAMES = [...Object.keys(ENTRIES), 'rest'];
 

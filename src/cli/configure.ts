@@ -3,10 +3,10 @@
 import { isatty } from 'node:tty';
 import { attempt } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
-import { type ConfigFiles, findConfigFiles, NO_FILES } from '../config/locate.js';
+import { type ConfigFiles, findConfigFiles, type Person, thisUser } from '../config/locate.js';
 import { programOf } from '../config/program.js';
 import { AGENTS } from '../core/options/profiles.js';
-import { exactEnvironment } from '../platform/own-process.js';
+import { exactEnvironment, lookUp } from '../platform/own-process.js';
 import type { Console } from './console.js';
 import type { Invocation } from './parse.js';
 import { COMMON, subcommandNamed, takesCommand } from './subcommands.js';
@@ -16,7 +16,7 @@ async function addConfiguration(
   { name, given, operands }: Invocation,
   console: Console,
   files: ConfigFiles,
-  cwd: string,
+  { cwd, environment }: { cwd: string; environment: readonly string[] | undefined },
 ): Promise<string | undefined> {
   const { resolveConfiguration } = await import('../config/resolve.js');
   const { LATER_KEYS } = await import('../config/keys.js');
@@ -28,13 +28,25 @@ async function addConfiguration(
     wanted: startsRun ? taken : taken.filter((option) => LATER_KEYS.includes(option)),
     words: takesCommand(name) ? operands : [],
     cwd,
-    environment: exactEnvironment(),
+    environment: environment ?? exactEnvironment(),
   });
   // In place, since the console holds this object. Each value was checked against its option's row.
   Object.assign(given, values);
   notices.forEach(console.notice);
   for (const origin of origins) console.detail(origin);
   return profile;
+}
+
+/** Under `sudo whatif --user ME`, the configuration is that of ME. Gives ME's environment. */
+async function callersEnvironment({ given }: Invocation): Promise<string[] | undefined> {
+  if (given.user === undefined) return undefined;
+  const { callerOfSudo } = await import('../platform/sudo-caller.js');
+  return callerOfSudo(given.user)?.environment;
+}
+
+function personIn(environment: readonly string[] | undefined): Person {
+  const home = environment && lookUp(environment, 'HOME');
+  return home ? { home, configHome: lookUp(environment, 'XDG_CONFIG_HOME') } : thisUser();
 }
 
 function suggestProfile({ name, operands }: Invocation, console: Console): void {
@@ -48,11 +60,14 @@ export async function configure(invocation: Invocation, console: Console): Promi
   // A command that joins another has that one's limits.
   if (!subcommandNamed(name).options.includes('profile') || given.join !== undefined) return;
   const cwd = attempt(currentDirectory);
-  const files = given['no-config'] ? NO_FILES : findConfigFiles(cwd);
+  const environment = await callersEnvironment(invocation);
+  const person = personIn(environment);
+  const noFiles = { home: person.home, user: undefined, project: [] };
+  const files = given['no-config'] ? noFiles : findConfigFiles(cwd, person);
   const hasAny =
     given.profile !== undefined || files.user !== undefined || files.project.length > 0;
   const profile = hasAny
-    ? await addConfiguration(invocation, console, files, cwd ?? '/')
+    ? await addConfiguration(invocation, console, files, { cwd: cwd ?? '/', environment })
     : undefined;
   if (profile === undefined) suggestProfile(invocation, console);
 }

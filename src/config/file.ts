@@ -38,6 +38,12 @@ export interface ConfigFile {
 
 const TABLE_HINT = 'Begin each profile with a line such as [profiles.deploy].';
 
+/** What relative paths and ~ stand for. */
+export interface Origin {
+  cwd: string;
+  home: string;
+}
+
 type Owner = 'user' | 'project';
 
 class Reader {
@@ -48,7 +54,7 @@ class Reader {
   constructor(
     path: string,
     private readonly owner: Owner,
-    private readonly cwd: string,
+    private readonly origin: Origin,
   ) {
     this.toml = new TomlFile(path);
   }
@@ -125,8 +131,9 @@ class Reader {
     if (name === 'profile' && isTable(typed))
       throw this.toml.error(at, 'profile takes a name, not a table', TABLE_HINT);
     const value = await this.#located(at, async () => {
-      const read = await readValue(name, typed);
-      return layer.isProjects ? inProject(name, read, parentOf(this.toml.path), this.cwd) : read;
+      const { cwd, home } = this.origin;
+      const read = await readValue(name, typed, home);
+      return layer.isProjects ? inProject(name, read, parentOf(this.toml.path), cwd) : read;
     });
     const rival = value === false ? undefined : clashWith(name, layer.values);
     if (rival)
@@ -152,8 +159,12 @@ class Reader {
   }
 }
 
-export async function readConfigFile(path: string, owner: Owner, cwd: string): Promise<ConfigFile> {
-  const reader = new Reader(path, owner, cwd);
+export async function readConfigFile(
+  path: string,
+  owner: Owner,
+  origin: Origin,
+): Promise<ConfigFile> {
+  const reader = new Reader(path, owner, origin);
   const { toml } = reader;
   const top = await reader.layer(toml.root);
   const profiles = new Map<string, Layer>();

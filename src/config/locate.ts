@@ -10,26 +10,36 @@ const PROJECT_FILE = '.whatif.toml';
 const STICKY = 0o1000;
 
 export interface ConfigFiles {
+  /** What ~ stands for in them. */
+  home: string;
   user: string | undefined;
   /** The nearest first. */
   project: string[];
 }
 
-export const NO_FILES: ConfigFiles = { user: undefined, project: [] };
+/** Whose configuration is meant. */
+export interface Person {
+  home: string;
+  /** $XDG_CONFIG_HOME */
+  configHome: string | undefined;
+}
+
+export const thisUser = (): Person => ({
+  home: homeDirectory(),
+  configHome: process.env.XDG_CONFIG_HOME,
+});
 
 /** Not through a symlink, so that a broken one is reported and not passed over. */
 const entryAt = (path: string) => attempt(() => lstatSync(raw(path), { throwIfNoEntry: false }));
 
 /** Whether or not it exists. Undefined for a user with no home directory. */
-export function userFilePath(): string | undefined {
-  const { XDG_CONFIG_HOME: given } = process.env;
-  const base = given && isAbsolute(given) ? given : join(homeDirectory(), '.config');
+export function userFilePath({ home, configHome } = thisUser()): string | undefined {
+  const base = configHome && isAbsolute(configHome) ? configHome : join(home, '.config');
   return isAbsolute(base) ? join(base, 'whatif', 'config.toml') : undefined;
 }
 
 /** From `cwd` up to the top of its git work tree, or else to the home directory. */
-function projectFiles(cwd: string): string[] {
-  const home = homeDirectory();
+function projectFiles(cwd: string, home: string): string[] {
   const found: string[] = [];
   for (const directory of [cwd, ...ancestorsOf(cwd)]) {
     const path = childOf(directory, PROJECT_FILE);
@@ -43,10 +53,12 @@ function projectFiles(cwd: string): string[] {
 }
 
 /** `cwd` is undefined if the current directory is gone. */
-export function findConfigFiles(cwd: string | undefined): ConfigFiles {
-  const user = userFilePath();
+export function findConfigFiles(cwd: string | undefined, person = thisUser()): ConfigFiles {
+  const { home } = person;
+  const user = userFilePath(person);
   return {
+    home,
     user: user !== undefined && entryAt(user) ? user : undefined,
-    project: cwd === undefined ? [] : projectFiles(cwd),
+    project: cwd === undefined ? [] : projectFiles(cwd, home),
   };
 }

@@ -1,32 +1,36 @@
 // Turns a built-in profile into options.
-import { resolve, sep } from 'node:path';
+import { resolve } from 'node:path';
 import { type Agent, AGENTS, OTHER_PROFILES } from '../core/options/profiles.js';
 import { lookUp } from '../platform/own-process.js';
-import type { Layer } from './file.js';
+import type { Layer, Origin } from './file.js';
+import { asGlob, expandHome } from './home.js';
 import type { Values } from './values.js';
 
-const asGlob = (path: string): string => path.replaceAll(sep, '/').replace(/[*?[\\]/g, '\\$&');
-
-function valuesFor(agent: Agent, environment: readonly string[], cwd: string): Values {
+function valuesFor(agent: Agent, environment: readonly string[], origin: Origin): Values {
   const { usual, variable, below = '' } = agent.home;
   const moved = lookUp(environment, variable);
-  const home = moved ? resolve(cwd, moved, below) : usual;
+  const home = moved ? resolve(origin.cwd, moved, below) : usual;
   const inHome = (glob: string): string =>
     glob.startsWith('!') ? `!${inHome(glob.slice(1))}` : `${asGlob(home)}/${glob}`;
   const files = [...agent.login, ...(agent.readable ?? [])].map((name) => `${home}/${name}`);
   return {
     'hide-secrets': true,
-    'reveal': [...files, ...agent.reveal],
-    'persist': [...agent.login, ...agent.transcripts].map(inHome),
+    'reveal': [...files, ...agent.reveal].map((text) => expandHome('reveal', text, origin.home)),
+    'persist': [...agent.login, ...agent.transcripts].map((glob) =>
+      expandHome('persist', inHome(glob), origin.home),
+    ),
   };
 }
 
 /** `environment` is the command's. */
-export function builtInProfiles(environment: readonly string[], cwd: string): Map<string, Layer> {
+export function builtInProfiles(
+  environment: readonly string[],
+  origin: Origin,
+): Map<string, Layer> {
   const all: [string, Values][] = [
     ...Object.entries(AGENTS).map(([name, agent]): [string, Values] => [
       name,
-      valuesFor(agent, environment, cwd),
+      valuesFor(agent, environment, origin),
     ]),
     ...Object.entries<Values>(OTHER_PROFILES),
   ];

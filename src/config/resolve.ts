@@ -12,7 +12,7 @@ import { namesIn } from '../core/options/definition.js';
 import { nearest } from '../text/nearest.js';
 import { visible } from '../text/quote.js';
 import { clashWith } from './clashes.js';
-import { type ConfigFile, type Layer, readConfigFile } from './file.js';
+import { type ConfigFile, type Layer, type Origin, readConfigFile } from './file.js';
 import type { ConfigFiles } from './locate.js';
 import { builtInProfiles } from './profiles.js';
 import { programOf } from './program.js';
@@ -47,9 +47,11 @@ export interface LoadedFiles {
 }
 
 export async function loadFiles(files: ConfigFiles, cwd: string): Promise<LoadedFiles> {
-  const user = files.user === undefined ? undefined : await readConfigFile(files.user, 'user', cwd);
+  const origin: Origin = { cwd, home: files.home };
+  const user =
+    files.user === undefined ? undefined : await readConfigFile(files.user, 'user', origin);
   const project: ConfigFile[] = [];
-  for (const path of files.project) project.unshift(await readConfigFile(path, 'project', cwd));
+  for (const path of files.project) project.unshift(await readConfigFile(path, 'project', origin));
   return { user, project };
 }
 
@@ -68,7 +70,8 @@ function chooseProfile({ given, words }: ConfigRequest, user?: ConfigFile): stri
 function layersFor(request: ConfigRequest, files: LoadedFiles, profile?: string): Layer[] {
   const { user, project } = files;
   const isNamed = request.given.profile !== undefined;
-  const own = [builtInProfiles(request.environment, request.cwd), user?.profiles];
+  const origin: Origin = { cwd: request.cwd, home: request.files.home };
+  const own = [builtInProfiles(request.environment, origin), user?.profiles];
   // Only the command line can choose one of the project's.
   const projects = isNamed ? project.map(({ profiles }) => profiles) : [];
 

@@ -3,7 +3,7 @@ import { parseDuration } from '../base/duration.js';
 import { WhatifError } from '../base/errors.js';
 import { pathMatcher } from '../changes/globs.js';
 import { type OptionName, optionNamed, REPORT_FORMATS } from '../core/options/all.js';
-import { withHome } from '../platform/user.js';
+import { expandHome } from './home.js';
 import { isTable } from './toml.js';
 
 /** False turns a switch off that a lower layer has turned on. */
@@ -11,7 +11,6 @@ export type Value = boolean | string | string[];
 export type Values = Partial<Record<OptionName, Value>>;
 
 /** By what --help calls their values. */
-const PATH_LABELS = ['PATH', 'FILE', 'DIR'];
 const NUMBER_LABELS = ['N', 'DURATION', 'USER'];
 
 function describe(value: unknown): string {
@@ -55,12 +54,12 @@ async function check(name: OptionName, text: string, label: string): Promise<voi
 }
 
 /** Throws a WhatifError that does not name the file. */
-export async function readValue(name: OptionName, value: unknown): Promise<Value> {
+export async function readValue(name: OptionName, value: unknown, home: string): Promise<Value> {
   const { value: label, repeatable } = optionNamed(name);
   if (label === undefined)
     return typeof value === 'boolean' ? value : refuse(name, 'true or false', value, 'true');
   const texts = repeatable ? readList(name, value, label) : [readText(name, value, label)];
   for (const text of texts) await check(name, text, label);
-  const expanded = PATH_LABELS.includes(label) ? texts.map(withHome) : texts;
+  const expanded = texts.map((text) => expandHome(name, text, home));
   return repeatable ? expanded : expanded.join('');
 }

@@ -13,10 +13,18 @@ const top = realpathSync(tap.testdir());
 const userFile = join(top, 'config.toml');
 const projectFile = join(top, '.whatif.toml');
 
-function resolve({ user, project, given = {}, words = [], cwd = top, environment = [] }) {
+function resolve({
+  user,
+  project,
+  given = {},
+  words = [],
+  cwd = top,
+  environment = [],
+  home = homedir(),
+}) {
   if (user !== undefined) writeFileSync(userFile, user);
   if (project !== undefined) writeFileSync(projectFile, project);
-  const files = { user: user && userFile, project: project ? [projectFile] : [] };
+  const files = { home, user: user && userFile, project: project ? [projectFile] : [] };
   return resolveConfiguration({ files, given, words, cwd, environment, wanted: OPTION_NAMES });
 }
 const valuesOf = async (request) => (await resolve(request)).values;
@@ -203,6 +211,19 @@ tap.test("an agent's profile persists its login and transcripts, and no setting"
       t.equal(names.filter((name) => matches(join(home, name), false)).join(' '), kept);
     }
   }
+});
+
+tap.test("~ is the home of the file's user, who may not be the one that runs whatif", async (t) => {
+  const home = join(top, 'some[one]');
+  const user = 'hide = ["~/a"]\nignore = ["~/b/", "!~/b/c"]';
+  const { hide, reveal, persist, ignore } = await valuesOf({
+    user,
+    home,
+    given: { profile: 'codex' },
+  });
+  t.same([hide, reveal[0]], [[join(home, 'a')], join(home, '.codex/auth.json')]);
+  t.ok(pathMatcher(persist, top)(join(home, '.codex/auth.json'), false));
+  t.ok(pathMatcher(ignore, top)(join(home, 'b/d'), false));
 });
 
 tap.test('installer records all hosts, unless something stricter is given', async (t) => {
