@@ -19,6 +19,7 @@ enum {
   LAST_UPLOADS_MS = 10000,
   STACK_SIZE = 256 << 10,
   MOST_PER_SPLICE = 1 << 20,
+  LONG_TRANSFER = 16 << 20,
 };
 
 typedef struct {
@@ -33,6 +34,7 @@ typedef struct {
   int from, to;
   int pipe[2];
   size_t in_pipe;
+  size_t total;
   bool has_ended;
 } Stream;
 
@@ -79,19 +81,34 @@ static int bind_regardless(int fd, const Endpoint *endpoint) {
   return set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
 }
 
+// Loopback has no congestion, and BBR's pacing would cost more than all the rest of the relay. Reno
+// is in every kernel, and open to every user.
+static int send_unpaced(int fd) {
+  return setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION, "reno", strlen("reno"));
+}
+
 // The command's socket has sent its SYN and waits. Connecting to it from the endpoint that it asked
 // for is a simultaneous open (RFC 9293, section 3.5), which needs no listener.
 static int connect_to_command(const Network *network, const Ends *ends) {
   int fd = -1;
   if (!setns(network->namespace, CLONE_NEWNET))
     fd = transparent_socket(ends->server.any.sa_family, SOCK_STREAM, 0);
-  if (fd < 0 || bind_regardless(fd, &ends->server))
+  if (fd < 0 || send_unpaced(fd) || bind_regardless(fd, &ends->server))
     latest_error = errno;
   else if (!connect_within(fd, &ends->client, HANDSHAKE_SECONDS))
     return fd;
   // A connect that fails means that the command has given up meanwhile.
   close_quietly(fd);
   return -1;
+}
+
+// Only a long transfer gets a large pipe, since all of a user's pipes share one allowance. Where
+// that is spent, the usual size does too.
+static void count_bytes(Stream *stream, size_t bytes) {
+  bool was_short = stream->total < LONG_TRANSFER;
+  stream->total += bytes;
+  if (was_short && stream->total >= LONG_TRANSFER)
+    fcntl(stream->pipe[1], F_SETPIPE_SZ, MOST_PER_SPLICE);
 }
 
 // Moves what can be moved now. Gives 1 if that was anything, 0 if not, and -1 for a broken socket.
@@ -104,6 +121,7 @@ static int advance(Stream *stream) {
     stream->has_ended = got == 0;
     if (stream->has_ended) return 0;
     stream->in_pipe = got;
+    count_bytes(stream, got);
   }
   ssize_t sent =
       splice(stream->pipe[0], NULL, stream->to, NULL, stream->in_pipe, SPLICE_F_NONBLOCK);
