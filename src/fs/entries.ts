@@ -17,7 +17,8 @@ export function entriesOf(directory: string): DirectoryEntry[] {
   const options = { withFileTypes: true, encoding: 'latin1' } as const;
   const entries = attempt(() => readdirSync(raw(directory), options)) ?? [];
   return entries.map((entry) => {
-    const name = decode(Buffer.from(entry.name, 'latin1'));
+    const isAscii = !/[\x80-\xff]/.test(entry.name);
+    const name = isAscii ? entry.name : decode(Buffer.from(entry.name, 'latin1'));
     const path = childOf(directory, name);
     return { name, path, isDirectory: entry.isDirectory(), isSymlink: entry.isSymbolicLink() };
   });

@@ -2,11 +2,14 @@
 import { join } from 'node:path';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
+import { needsMounts } from '../helpers/mounts.js';
+import { privateSystem } from '../helpers/system.js';
 import { Terminal } from '../helpers/terminal.js';
-import { checkout, user } from '../helpers/users.js';
+import { checkout, command, needsProgram, user } from '../helpers/users.js';
 
 const test = playAs(tap);
 const testOnce = playAs(tap, [user]);
+const testSudo = playAs(tap, [user], (who) => needsMounts(who) || needsProgram('sudo'));
 const write = (f, path, input) => f.sh(`mkdir -p "$(dirname ${path})"; cat > ${path}`, { input });
 const USER_FILE = '~/.config/whatif/config.toml';
 
@@ -96,4 +99,26 @@ testOnce('the library reads the files only for a profile', (t, f) => {
     const cat = async (options) => (await run('cat', ['a', 'b', 'c'], options)).stdout;
     (async () => console.log(await cat({}) + await cat({ profile: 'p', timeout: 60000 })))();`;
   t.equal(f.exec([process.execPath, '-e', script]).stdout, 'a\nb\nc\nc\n\n');
+});
+
+testSudo("root takes the caller's file, but none of its real writes", async (t, f) => {
+  // The accounts and the sudoers file are the test's own.
+  await privateSystem(t, f);
+  f.asRoot(`
+    mkdir -m 700 ${f.top}/root
+    printf '%s\n' root:x:0:0::${f.top}/root:/bin/sh "someone:x:$OWNER::$HOME:/bin/sh" > /etc/passwd
+    printf '%s:*:1::::::\n' root someone > /etc/shadow
+    printf '%s\n' 'Defaults !fqdn, !syslog' 'someone ALL=NOPASSWD: ALL' > /etc/sudoers`);
+  f.sh('echo made-up > ~/private');
+  write(f, USER_FILE, 'hide = ["~/private"]\npersist = ["a"]');
+  const whatif = [process.execPath, command];
+  for (const words of [
+    ['sudo', ...whatif, '--user', 'someone'],
+    ['sudo', '-E', `WHATIF_HOME=${f.top}/root/store`, ...whatif],
+  ]) {
+    const { stdout, stderr } = f.exec([...words, `cat ${f.home}/private; touch a`]);
+    t.notMatch(stdout, 'made-up');
+    t.match(stderr, /leaves out persist.*\/a \(added\)/s);
+    t.notOk(f.exists('a'));
+  }
 });

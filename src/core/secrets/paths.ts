@@ -12,7 +12,6 @@ import {
   isWithin,
   isWithinAny,
 } from '../../base/paths.js';
-import { withSlashes } from '../../changes/impact/places.js';
 import {
   BACKUP_SUFFIX,
   CREDENTIAL_NAMES,
@@ -79,9 +78,9 @@ function namedFiles({ environment, cwd }: SecretSearch): string[] {
 }
 
 /** A directory named .env is a Python environment, so only files count. */
-function isCredentialFile(path: string): boolean {
-  const name = withSlashes(path.replace(BACKUP_SUFFIX, '')).toLowerCase();
-  return CREDENTIAL_NAMES.test(name) && leadsToFile(path);
+function isCredentialFile(name: string, path: string): boolean {
+  const original = name.replace(BACKUP_SUFFIX, '').toLowerCase();
+  return CREDENTIAL_NAMES.test(`/${original}`) && leadsToFile(path);
 }
 
 /** The project's .env files and their like. The search goes level by level, the nearest first. */
@@ -89,6 +88,7 @@ function projectFiles({ cwd, skipped, notice }: SecretSearch): string[] {
   const project = projectOf(cwd);
   const found: string[] = [];
   const directories = new Set([cwd, project]);
+  const passedOver = new Set([...skipped, ...KERNEL_DIRECTORIES]);
   let searched = 0;
   // The loop also visits what it adds to the set.
   for (const directory of directories) {
@@ -103,8 +103,8 @@ function projectFiles({ cwd, skipped, notice }: SecretSearch): string[] {
     }
     for (const { name, path, isDirectory } of entriesOf(directory)) {
       if (!isDirectory) {
-        if (isCredentialFile(path)) found.push(path);
-      } else if (!UNSEARCHED.has(name) && !isWithinAny(path, [...skipped, ...KERNEL_DIRECTORIES])) {
+        if (isCredentialFile(name, path)) found.push(path);
+      } else if (!UNSEARCHED.has(name) && !passedOver.has(path)) {
         directories.add(path);
       }
     }
