@@ -14,7 +14,7 @@ import { encodeNamedRecords } from '../helper/wire.js';
 import { isLinkLocalV6 } from './addresses.js';
 import type { AllowList } from './allow-list.js';
 import { respond } from './dns.js';
-import { loopbackServers, resolverSettings, staticNames } from './host.js';
+import { resolverSettings, staticNames, watchLoopbackServers } from './host.js';
 import { Names, OWN_V4, OWN_V6 } from './names.js';
 import {
   type Attempt,
@@ -48,7 +48,8 @@ export class HostGateway implements Gateway {
   constructor(list: AllowList) {
     const settings = resolverSettings();
     this.#names = new Names(list, settings);
-    this.#router = new Router(list, this.#names, { staticNames: staticNames(), loopbackServers });
+    const host = { staticNames: staticNames(), loopbackServers: watchLoopbackServers() };
+    this.#router = new Router(list, this.#names, host);
     // Such an address belongs to an interface, which the sandbox does not have.
     this.#resolvers = settings.servers.filter((address) => !isLinkLocalV6(address));
     if (this.#resolvers.length === 0) this.#notes.push(NO_RESOLVER_NOTE);

@@ -83,8 +83,7 @@ function addressFromProc(hex: string): string | undefined {
 
 const STATE_LISTEN = '0A';
 
-/** Where a server of the host can be reached on loopback now. */
-export function loopbackServers(): Endpoint[] {
+function readLoopbackServers(): Endpoint[] {
   const table = readIfAny('/proc/net/tcp') + readIfAny('/proc/net/tcp6');
   return rowsOf(table).flatMap(([, local = '', , state]) => {
     if (state !== STATE_LISTEN) return [];
@@ -93,4 +92,19 @@ export function loopbackServers(): Endpoint[] {
     const addresses = isUnspecified(bound) ? LOCALHOST_ADDRESSES : [bound].filter(isLoopback);
     return addresses.map((address) => ({ address, port: Number(`0x${port}`) }));
   });
+}
+
+/** Reading the table takes milliseconds, and a command may try thousands of ports in a row. */
+const SERVERS_FRESH_MS = 200;
+
+/** Gives a function that says where a server of the host can be reached on loopback. */
+export function watchLoopbackServers(): () => Endpoint[] {
+  let servers: Endpoint[] = [];
+  let freshUntil = 0;
+  return () => {
+    if (performance.now() < freshUntil) return servers;
+    servers = readLoopbackServers();
+    freshUntil = performance.now() + SERVERS_FRESH_MS;
+    return servers;
+  };
 }

@@ -1,9 +1,10 @@
 // --allow-host with real commands, in the stand-in Internet.
 import { join } from 'node:path';
 import tap from 'tap';
+import { compileProgram } from '../helper/compile.js';
 import { playAs, until } from '../helpers/fixture.js';
 import { Terminal } from '../helpers/terminal.js';
-import { checkout, root, user } from '../helpers/users.js';
+import { checkout, command, root, user } from '../helpers/users.js';
 import { needsInternet, standInInternet } from './internet.js';
 
 const test = playAs(tap, [root, user], needsInternet);
@@ -268,6 +269,16 @@ test('the command is ended if the gateway dies', async (t, f) => {
   t.not(status, 0);
   t.match(stderr, 'the command was ended, since its network failed');
   t.notOk(f.exists('new'));
+});
+
+test('the command does not run if the machine allows no gateway', async (t, f) => {
+  await standInInternet(t, f);
+  const forbid = compileProgram(t, ['test/backends/clone/forbid.c']);
+  const whatif = [process.execPath, command, '-y', ...allowing('good.test'), 'echo ran'];
+  // Without namespaces whatif falls back on the clone, which must refuse too.
+  const reasons = { j: 'is not possible here: cannot enter', n: 'cannot honour --allow-host' };
+  for (const [forbidden, stderr] of Object.entries(reasons))
+    t.match(f.exec([forbid, forbidden, ...whatif]), { status: 125, stdout: /^$/, stderr });
 });
 
 testOnce('the library takes allowHost, and an empty list allows nothing', async (t, f) => {

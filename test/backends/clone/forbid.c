@@ -1,5 +1,6 @@
 // forbid WHAT COMMAND...: runs a command as a locked-down container would. WHAT holds the letters
-// of what is forbidden: n for namespaces and mounts, l for Landlock, s for further seccomp filters.
+// of what is forbidden: n for namespaces and mounts, l for Landlock, s for further seccomp filters,
+// j for joining a namespace.
 #include <errno.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
@@ -10,8 +11,8 @@
 #include <unistd.h>
 
 int main(int count, char **arguments) {
-  static const int CALLS[][2] = {
-      {'n', SYS_unshare}, {'n', SYS_mount}, {'n', SYS_setns}, {'l', 444}, {'s', SYS_seccomp}};
+  static const int CALLS[][2] = {{'n', SYS_unshare}, {'n', SYS_mount}, {'n', SYS_setns},
+                                 {'j', SYS_setns},   {'l', 444},       {'s', SYS_seccomp}};
   struct sock_filter program[16] = {
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr))};
   unsigned short length = 1;
