@@ -3,7 +3,7 @@
 
 const LOOK_EVERY_MS = 100;
 /** Collecting more often costs time, so it begins only at this size. */
-const LARGE_BYTES = 100e6;
+const LARGE_BYTES = 170e6;
 
 /**
  * Gives a function that tells whether the limit has been set. No code cache should be saved then:

@@ -2,7 +2,7 @@
 import { normalize } from 'node:path';
 import { nameOf, parentOf } from '../base/paths.js';
 import { type Conflict, findConflicts } from '../changes/host/index.js';
-import { createsDirectory, originOf } from '../changes/model.js';
+import { type Change, createsDirectory, originOf } from '../changes/model.js';
 import type { Layout } from '../terminal/layout.js';
 import { hasRawBytes } from '../text/bytes.js';
 import { visible } from '../text/quote.js';
@@ -44,8 +44,11 @@ function pathsToWatch({ entries, changes }: Review): Map<string, Set<string>> {
   const created = new Set(changes.filter(createsDirectory).map(({ path }) => path));
   const byDirectory = new Map<string, Set<string>>();
   let count = 0;
+  // Most of a large install lies in new directories, where nothing can arise unnoticed.
+  const isOnHost = (change: Change): boolean => !created.has(parentOf(originOf(change)));
+  const candidates = entries.filter((entry) => changesOf(entry).some(isOnHost));
   for (const turn of ['existing', 'new', 'bookkeeping']) {
-    for (const entry of entries) {
+    for (const entry of candidates) {
       const kind = entry.change.before ? 'existing' : 'new';
       if ((entry.isBookkeeping ? 'bookkeeping' : kind) !== turn) continue;
       for (const path of changesOf(entry).map(originOf)) {
