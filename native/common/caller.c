@@ -7,14 +7,22 @@
 #include <sys/ioctl.h>
 #include <sys/uio.h>
 
+#include "base.h"
 #include "bpf.h"
+#include "restart.h"
 
 // Divides every page size.
 enum { PATH_PIECE = 1024 };
 
 bool receive_call(int listener, Notification *call) {
   memset(call, 0, sizeof *call);
-  return !ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, call);
+  if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, call)) return false;
+  if (call->data.arch == NATIVE_ARCHITECTURE && call->data.nr == SYS_ptrace) {
+    answer_call(listener, call, make_way_for_debugger(call));
+    return false;
+  }
+  shield_caller(call);
+  return true;
 }
 
 bool answer_call(int listener, const Notification *call, int answer) {
@@ -26,6 +34,11 @@ bool answer_call(int listener, const Notification *call, int answer) {
   return !ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response);
 }
 
+bool answer_with_result(int listener, const Notification *call, long long result) {
+  struct seccomp_notif_resp response = {.id = call->id, .val = result};
+  return !ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response);
+}
+
 const SystemCall *next_row_of(const Notification *call, const SystemCall *previous) {
   const SystemCall *first = previous ? previous + 1 : SYSTEM_CALLS;
   for (const SystemCall *row = first; row < SYSTEM_CALLS + SYSTEM_CALL_COUNT; row++)
@@ -33,10 +46,23 @@ const SystemCall *next_row_of(const Notification *call, const SystemCall *previo
   return NULL;
 }
 
+static bool is_whole(ssize_t transferred, size_t size) {
+  if (transferred == (ssize_t)size) return true;
+  errno = transferred >= 0 || errno == EFAULT ? EFAULT : EPERM;
+  return false;
+}
+
 bool read_memory(const Notification *call, unsigned long long address, void *into, size_t size) {
   struct iovec local = {into, size};
   struct iovec remote = {(void *)(size_t)address, size};
-  return process_vm_readv(call->pid, &local, 1, &remote, 1, 0) == (ssize_t)size;
+  return is_whole(process_vm_readv(call->pid, &local, 1, &remote, 1, 0), size);
+}
+
+bool write_memory(const Notification *call, unsigned long long address, const void *from,
+                  size_t size) {
+  struct iovec local = {(void *)from, size};
+  struct iovec remote = {(void *)(size_t)address, size};
+  return is_whole(process_vm_writev(call->pid, &local, 1, &remote, 1, 0), size);
 }
 
 // In pieces that stay within a page, since the next one may not be mapped.
@@ -50,6 +76,7 @@ bool read_path(const Notification *call, int argument, char path[PATH_MAX]) {
     if (memchr(path + done, 0, size)) return true;
     done += size;
   }
+  errno = ENAMETOOLONG;
   return false;
 }
 
@@ -63,6 +90,20 @@ bool read_flags(const Notification *call, const SystemCall *row, unsigned long l
   // openat2 has a pointer there, to a struct that begins with the flags.
   if (row->number == SYS_openat2) return read_memory(call, *flags, flags, sizeof *flags);
   return true;
+}
+
+const char *status_field(pid_t thread, const char *key) {
+  static char text[1 << 14];
+  char path[PROC_LINK_MAX], label[32];
+  snprintf(path, sizeof path, "/proc/%d/status", thread);
+  snprintf(label, sizeof label, "\n%s:\t", key);
+  int fd = open(path, O_RDONLY | O_CLOEXEC);
+  if (fd < 0) return "";
+  ssize_t length = read(fd, text, sizeof text - 1);
+  close(fd);
+  text[length < 0 ? 0 : length] = 0;
+  const char *line = strstr(text, label);
+  return line ? line + strlen(label) : "";
 }
 
 void name_start_directory(const Notification *call, int dir_argument, const char *path,

@@ -39,6 +39,14 @@ void report(const char *name) {
   end_event();
 }
 
+void report_difference(const char *kind, const char *path) {
+  begin_event("difference");
+  add_text("kind", kind);
+  add_text("path", path);
+  end_event();
+  flush_output();
+}
+
 void report_text(const char *name, const char *key, const char *text) {
   begin_event(name);
   add_text(key, text);

@@ -8,6 +8,7 @@
 #include "base.h"
 #include "processes.h"
 #include "report.h"
+#include "restart.h"
 #include "signals.h"
 
 enum {
@@ -22,6 +23,7 @@ typedef struct {
   bool command_has_ended;
   int wait_status;
   bool is_stopping;  // whatif has asked to end everything
+  bool may_have_news;  // of a child, whose SIGCHLD was taken while a call was being answered
   bool is_alone;     // no child is left
 } Supervisor;
 
@@ -39,6 +41,7 @@ static void note_command_status(Supervisor *self, int status) {
 }
 
 static void reap_children(Supervisor *self) {
+  self->may_have_news = false;
   int options = WNOHANG | __WALL | (self->job.forwards_suspension ? WUNTRACED : 0);
   while (true) {
     int status;
@@ -47,6 +50,7 @@ static void reap_children(Supervisor *self) {
       self->is_alone = pid < 0 && errno == ECHILD;
       return;
     }
+    if (resume_if_traced(pid, status)) continue;
     if (pid == self->job.command) note_command_status(self, status);
   }
 }
@@ -60,16 +64,34 @@ static void pass_signal_on(const Supervision *job, unsigned char request) {
   kill(job->command_has_own_session ? -job->command : job->command, signal);
 }
 
-static void take_request(Supervisor *self) {
+static _Noreturn void end_without_whatif(void) {
+  kill_descendants();
+  _exit(EXIT_FAILED);
+}
+
+static unsigned char take_request(Supervisor *self) {
   unsigned char request;
-  if (read(self->job.requests, &request, 1) != 1) {
-    kill_descendants();
-    _exit(EXIT_FAILED);
-  }
+  if (read(self->job.requests, &request, 1) != 1) end_without_whatif();
   if (request == REQUEST_STOP)
     self->is_stopping = true;
-  else if (!self->command_has_ended)
+  else if (request != REQUEST_REPLY && !self->command_has_ended)
     pass_signal_on(&self->job, request);
+  return request;
+}
+
+// This process's one supervisor.
+static Supervisor *running;
+
+void await_reply(Message *reply) {
+  struct pollfd requests = {running->job.requests, POLLIN, 0};
+  flush_output();
+  do {
+    if (poll(&requests, 1, FOREVER) < 0 && errno != EINTR) fail("wait for whatif's reply", "");
+    // The request may be whatif's copy of a signal that has only just come.
+    receive_signals(running->job.signals);
+    running->may_have_news = true;
+  } while (take_request(running) != REQUEST_REPLY);
+  if (!read_message(requests.fd, reply)) end_without_whatif();
 }
 
 // Waits for something to happen, and deals with it.
@@ -92,6 +114,7 @@ static void serve(Supervisor *self, int timeout_ms) {
     self->job.answer_notification(self->job.listener, self->job.context);
   else if (fds[LISTENER].revents)
     self->job.listener = NO_LISTENER;  // no process has the filter any more
+  if (self->may_have_news) reap_children(self);
 }
 
 static void wait_until_alone(Supervisor *self, int limit_ms) {
@@ -117,7 +140,9 @@ static void end_every_process(Supervisor *self) {
 }
 
 void supervise(const Supervision *supervision) {
-  Supervisor self = {.job = *supervision};
+  static Supervisor self;
+  self.job = *supervision;
+  running = &self;
   while (!self.command_has_ended && !self.is_stopping)
     serve(&self, FOREVER);
   end_every_process(&self);

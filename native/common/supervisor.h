@@ -6,9 +6,12 @@
 #include <sys/types.h>
 
 #include "bpf.h"
+#include "wire.h"
 
 // Once the command runs, each request is one byte: the number of a signal to pass on, or this.
 enum { REQUEST_STOP = 0 };
+// A message follows this one: see await_reply.
+enum { REQUEST_REPLY = 0x7f };
 // Added to a signal's number by a process in between that has seen the whole group get it.
 enum { SENT_TO_GROUP = 0x80 };
 
@@ -30,3 +33,6 @@ typedef struct {
 
 // This process must be a subreaper, or the init of a PID namespace.
 _Noreturn void supervise(const Supervision *supervision);
+
+// For answer_notification, when it has sent whatif a question. Signals are passed on meanwhile.
+void await_reply(Message *reply);

@@ -9,6 +9,10 @@
 #ifndef SYS_io_uring_setup
 #define SYS_io_uring_setup 425
 #endif
+#ifndef SYS_fspick
+#define SYS_fsconfig 431
+#define SYS_fspick 433
+#endif
 #ifndef SYS_openat2
 #define SYS_openat2 437
 #endif

@@ -4,6 +4,7 @@
 #include <sys/ioctl.h>
 
 #include "../common/base.h"
+#include "../common/restart.h"
 #include "fence.h"
 
 // The ioctls of chattr, XFS and btrfs. Those that only pass data in change the file, though it is
@@ -37,7 +38,10 @@ static void filter_architecture(unsigned architecture, unsigned verdict) {
   bpf_load(CALL_NUMBER);
   // io_uring can set extended attributes with no system call that a filter would see.
   bpf_return_if(SYS_io_uring_setup, NO_SUCH_CALL);
-  if (architecture == NATIVE_ARCHITECTURE && verdict == NOTIFY) filter_obstacles(FENCE_CONFINEMENT);
+  if (architecture == NATIVE_ARCHITECTURE && verdict == NOTIFY) {
+    filter_obstacles(FENCE_CONFINEMENT);
+    filter_debuggers();
+  }
   FOR_EACH_SYSTEM_CALL (row) {
     int number = number_on(architecture, row);
     if (number == NONE || !is_guarded(row)) continue;

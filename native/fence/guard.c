@@ -8,8 +8,8 @@
 
 #include "../common/base.h"
 #include "../common/report.h"
+#include "../common/resolve.h"
 #include "fence.h"
-#include "resolve.h"
 
 enum { MOST_REPORTS = 10000 };
 
@@ -106,14 +106,19 @@ static int refuse(Effect effect, const Target *target) {
 static int judge(const Launch *launch, const Notification *call, const SystemCall *row) {
   unsigned long long flags;
   // This is openat2, which programs do without when it is missing.
-  if (!read_flags(call, row, &flags))
-    return launch->landlock_version >= LANDLOCK_WITH_TRUNCATE ? LEAVE_TO_KERNEL : ENOSYS;
+  if (!read_flags(call, row, &flags)) {
+    if (launch->landlock_version >= LANDLOCK_WITH_TRUNCATE) return LEAVE_TO_KERNEL;
+    return errno == EFAULT ? EFAULT : ENOSYS;
+  }
   bool may_go_unseen = is_safe_unseen(launch, row->effect, flags);
 
   char path[PATH_MAX];
-  if (!read_operand(call, row, path)) return may_go_unseen ? LEAVE_TO_KERNEL : EPERM;
+  if (!read_operand(call, row, path)) return may_go_unseen ? LEAVE_TO_KERNEL : errno;
   bool means_descriptor = row->dir != NONE && (row->effect == ALTERS || row->effect == RETIMES);
   if (!*path && !means_descriptor) return LEAVE_TO_KERNEL;
+  // An empty path is no descriptor, unless a flag says so.
+  bool has_path = row->path != NONE && call->data.args[row->path];
+  if (!*path && has_path && !(flags & AT_EMPTY_PATH)) return ENOENT;
 
   unsigned long long no_follow = row->effect == OPENS ? O_NOFOLLOW : AT_SYMLINK_NOFOLLOW;
   bool follows = row->follows_symlink && !(flags & no_follow);

@@ -20,7 +20,8 @@ typedef struct QueueItem {
 typedef struct {
   QueueItem *last;
   long long budget;
-  bool directories_only;
+  SearchKind kind;
+  bool wants_file;
   bool has_printed;
   uid_t uid;
   gid_t gid;
@@ -56,12 +57,17 @@ static void examine(Search *search, const char *directory, Place place, bool par
   int flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC;
   if (statx(place.dir, place.name, flags, STATX_BASIC_STATS, &st)) return;
   if (st.stx_attributes & STATX_ATTR_MOUNT_ROOT) return;
+  bool is_directory = S_ISDIR(st.stx_mode);
+  if (!is_directory && !search->wants_file) return;
 
   bool foreign = is_foreign(search, st.stx_uid, st.stx_gid);
   bool changeable = may_change(search, place, &st);
   bool is_match = changeable && (foreign || parent_is_foreign);
-  // A search for directories wants only the topmost that the user may change.
-  bool enters = S_ISDIR(st.stx_mode) && !(search->directories_only && changeable);
+  if (is_match && !is_directory) search->wants_file = false;
+  // Each subdirectory adds a link to the two that a directory has. btrfs always says 1.
+  bool is_worth_listing = is_directory && (search->wants_file || st.stx_nlink != 2);
+  bool ends_here = search->kind == SEARCH_AREA ? changeable : search->kind == SEARCH_HOME && is_match;
+  bool enters = is_worth_listing && !ends_here;
   if (!is_match && !enters) return;
 
   char *path = join_path(directory, place.name);
@@ -69,7 +75,7 @@ static void examine(Search *search, const char *directory, Place place, bool par
     if (search->has_printed) put_raw(",");
     search->has_printed = true;
     put_string(path);
-    if (foreign && !search->directories_only) search->budget += BUDGET_PER_FIND;
+    if (foreign && is_directory && search->kind == SEARCH_PROJECT) search->budget += BUDGET_PER_FIND;
   }
   if (enters)
     enqueue(search, path);
@@ -85,16 +91,15 @@ static void search_directory(Search *search, const char *path) {
   FOR_EACH_ENTRY (entry, listing) {
     search->budget--;
     bool may_be_directory = entry->d_type == DT_DIR || entry->d_type == DT_UNKNOWN;
-    if (may_be_directory || !search->directories_only)
+    if (may_be_directory || search->wants_file)
       examine(search, path, (Place){dirfd(listing), entry->d_name}, foreign);
     if (search->budget <= 0) break;
   }
   closedir(listing);
 }
 
-void print_foreign_entries(const char *top, long long budget, bool directories_only) {
-  Search search = {
-      .budget = budget, .directories_only = directories_only, .uid = geteuid(), .gid = getegid()};
+void print_foreign_entries(const char *top, long long budget, SearchKind kind) {
+  Search search = {.budget = budget, .kind = kind, .wants_file = kind != SEARCH_AREA, .uid = geteuid(), .gid = getegid()};
   enqueue(&search, checked(strdup(top)));
   put_raw("[");
   QueueItem *item = search.last;

@@ -56,8 +56,7 @@ static int run_origin(const Request *request) {
 }
 
 static int run_foreign(const Request *request) {
-  bool directories_only = flag_field(request->fields, "directoriesOnly");
-  print_foreign_entries(text(request, "path"), number(request, "budget"), directories_only);
+  print_foreign_entries(text(request, "path"), number(request, "budget"), number(request, "kind"));
   return 0;
 }
 
@@ -213,7 +212,7 @@ static const Operation OPERATIONS[] = {
     {"removexattr", run_removexattr, ACTS, 2, {"path", "name"}},
     {"fsync", run_fsync, ACTS, 1, {"path"}},
     {"syncfs", run_syncfs, ACTS, 1, {"path"}},
-    {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "directoriesOnly"}},
+    {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "kind"}},
     {"locked", run_locked, ANSWERS, 1, {"path"}},
     {"listens", run_listens, ANSWERS, 1, {"path"}},
     {"writers", run_writers, ANSWERS, 1, {"path"}},

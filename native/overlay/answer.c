@@ -1,12 +1,17 @@
 // Answers the system calls that filter.c sends to init. Most are only looked at, and then go on as
 // they were.
 #include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 
 #include "../common/processes.h"
 #include "../common/report.h"
+#include "attributes.h"
 #include "duplicate.h"
+#include "links.h"
 #include "operand.h"
+#include "ownership.h"
+#include "prepare.h"
 #include "relocate.h"
 #include "sandbox.h"
 #include "trace.h"
@@ -41,18 +46,34 @@ static bool may_need_help(const Sandbox *sandbox, const Rename *rename) {
   return !stat_place(rename->from, &st) && S_ISDIR(st.st_mode);
 }
 
+// The kernel refuses any others, or knows best what they mean.
+static bool are_plain_flags(unsigned flags) {
+  return flags == 0 || flags == RENAME_NOREPLACE || flags == RENAME_EXCHANGE;
+}
+
+static bool is_other_than_directory(Place place) {
+  struct stat st;
+  return !stat_place(place, &st) && !S_ISDIR(st.st_mode);
+}
+
+// A name that ends in a slash must be, or become, that of a directory.
+static bool has_stray_slash(const Operand *from, const Operand *to, unsigned flags) {
+  if (from->has_trailing_slash && is_other_than_directory(from->place)) return true;
+  return to->has_trailing_slash && is_other_than_directory(flags == RENAME_EXCHANGE ? to->place : from->place);
+}
+
 static void answer_rename(const Sandbox *sandbox, Listener listener, const Notification *call,
                           const SystemCall *row) {
   Operand from, to;
   unsigned long long flags;
   bool has_from = open_operand(call, row, &from);
   bool has_to = open_operand(call, row + 1, &to);
-  if (!has_from || !has_to || !read_flags(call, row, &flags)) {
+  if (!has_from || !has_to || !read_flags(call, row, &flags) || !are_plain_flags(flags)) {
     answer_call(listener.fd, call, LEAVE_TO_KERNEL);
   } else if (repeats_unanswered(call, &from, &to)) {
     send_rename_answer(listener, call, &from, &to, 0);
   } else {
-    Rename rename = {from.place, to.place, flags, listener.is_interruptible};
+    Rename rename = {from.place, to.place, flags, listener.is_interruptible, call->pid, has_stray_slash(&from, &to, flags)};
     report_if_hard_linked(rename.from);
     if (flags & RENAME_EXCHANGE) report_if_hard_linked(rename.to);
     int answer = may_need_help(sandbox, &rename) ? relocate(&rename) : LEAVE_TO_KERNEL;
@@ -60,13 +81,6 @@ static void answer_rename(const Sandbox *sandbox, Listener listener, const Notif
   }
   close_operand(&from);
   close_operand(&to);
-}
-
-static int answer_link(const Notification *call, const SystemCall *row) {
-  Operand operand;
-  if (open_operand(call, row, &operand)) report_if_hard_linked(operand.place);
-  close_operand(&operand);
-  return LEAVE_TO_KERNEL;
 }
 
 // Once a split mount is out of the way, the kernel removes the directory beneath it.
@@ -85,15 +99,23 @@ static bool removes_directory(const Notification *call, const SystemCall *row) {
 // A call that overlayfs in a user namespace may need help with, or one that is only traced.
 static void answer_file_call(const Sandbox *sandbox, Listener listener, const Notification *call) {
   const SystemCall *row = next_row_of(call, NULL);
-  if (!row || !sandbox->has_user_namespace)
-    answer_call(listener.fd, call, LEAVE_TO_KERNEL);
+  if (!row || !sandbox->has_user_namespace) {
+    if (!answer_attribute_call(sandbox, listener.fd, call))
+      answer_call(listener.fd, call, LEAVE_TO_KERNEL);
+    return;
+  }
+  int refusal = prepare_for_call(call);
+  if (refusal != LEAVE_TO_KERNEL)
+    answer_call(listener.fd, call, refusal);
+  else if (is_chown(row))
+    answer_call(listener.fd, call, answer_chown(call, row));
   else if (row->effect == RENAMES_FROM)
     answer_rename(sandbox, listener, call, row);
   else if (row->effect == LINKS_FROM)
     answer_call(listener.fd, call, answer_link(call, row));
-  else if (removes_directory(call, row))
+  else if (sandbox->has_split_mounts && removes_directory(call, row))
     answer_call(listener.fd, call, answer_rmdir(call, row));
-  else
+  else if (!answer_attribute_call(sandbox, listener.fd, call))
     answer_call(listener.fd, call, LEAVE_TO_KERNEL);
 }
 
@@ -103,6 +125,12 @@ static int answer_foreground(const Sandbox *sandbox, const Notification *call) {
   pid_t group;
   if (!read_memory(call, call->data.args[2], &group, sizeof group)) return LEAVE_TO_KERNEL;
   if (group != 0) return LEAVE_TO_KERNEL;
+  // The kernel has the errno for a descriptor that is closed, or is no terminal.
+  char link[PROC_LINK_MAX];
+  snprintf(link, sizeof link, "/proc/%u/fd/%d", call->pid, (int)call->data.args[0]);
+  struct stat st, null;
+  if (stat(link, &st) || !S_ISCHR(st.st_mode)) return LEAVE_TO_KERNEL;
+  if (!stat("/dev/null", &null) && st.st_rdev == null.st_rdev) return LEAVE_TO_KERNEL;
   char byte = 0;
   if (write(sandbox->outside, &byte, 1) != 1) return EIO;
   if (read(sandbox->outside, &byte, 1) != 1) return EIO;
@@ -112,7 +140,7 @@ static int answer_foreground(const Sandbox *sandbox, const Notification *call) {
 // `kill 0`. The real group also holds whatif and whoever called it, so signal only our part of it.
 static void answer_group_kill(Listener listener, const Notification *call) {
   int signal = call->data.args[1];
-  if (getpgid(call->pid) != 0) {
+  if (getpgid(call->pid) != 0 || signal < 0 || signal >= NSIG) {
     answer_call(listener.fd, call, LEAVE_TO_KERNEL);
   } else if (listener.is_interruptible) {
     // The signal would interrupt the call itself, and its restart would send another, for ever.

@@ -3,9 +3,13 @@
 
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/xattr.h>
 
 #include "../common/report.h"
 #include "../files/copy.h"
+#include "assistant.h"
+#include "copy_up.h"
+#include "known.h"
 
 // As deep as a scan goes. Each level takes stack and two descriptors.
 enum { DEEPEST_TREE = 2000 };
@@ -15,7 +19,7 @@ bool is_mount_point(Place place) {
   return own && own != mount_id((Place){place.dir, ""});
 }
 
-static void report_if_several_names(const struct stat *st) {
+void report_if_several_names(const struct stat *st) {
   if (S_ISDIR(st->st_mode) || st->st_nlink < 2) return;
   char inode[24];
   snprintf(inode, sizeof inode, "%llu", (unsigned long long)st->st_ino);
@@ -27,24 +31,34 @@ void report_if_hard_linked(Place place) {
   if (!stat_place(place, &st)) report_if_several_names(&st);
 }
 
+// The entry is another user's, and cannot be read or prepared. mv could not move it either.
+static int refuse_foreign(Place place, int error) {
+  char path[PATH_MAX];
+  if (error == ENOSPC || error == EDQUOT || !path_of_place(place, path)) return error;
+  report_difference(error == EOVERFLOW ? "not-prepared" : "unreadable", path);
+  return EPERM;
+}
+
 // These give 0 or an errno. After EXDEV, mv copies and deletes by itself.
 static int duplicate(Place from, Place to, int depth);
 
 static int duplicate_listed(DIR *listing, int into, int depth) {
+  unsigned long long mount = mount_id((Place){dirfd(listing), ""});
   FOR_EACH_ENTRY (entry, listing) {
     Place child = {dirfd(listing), entry->d_name};
     // What is shared or hidden cannot come along. Not EXDEV: in a shared directory, mv would delete
     // for real.
-    if (is_mount_point(child)) return EBUSY;
+    if (mount_id(child) != mount) return EBUSY;
     int error = duplicate(child, (Place){into, child.name}, depth + 1);
     if (error) return error;
   }
+  if (errno == EACCES) return refuse_foreign((Place){dirfd(listing), ""}, errno);
   return errno ? EXDEV : 0;
 }
 
 static int duplicate_children(Place from, Place to, int depth) {
   DIR *listing = open_listing(from);
-  if (!listing) return EXDEV;
+  if (!listing) return errno == EACCES ? refuse_foreign(from, errno) : EXDEV;
   int into = open_directory(to);
   int error = into < 0 ? EXDEV : duplicate_listed(listing, into, depth);
   close_quietly(into);
@@ -52,21 +66,64 @@ static int duplicate_children(Place from, Place to, int depth) {
   return error;
 }
 
+// An ACL may name ids that only whatif can write.
+static bool has_acl(Place place) {
+  char path[32 + NAME_MAX];
+  snprintf(path, sizeof path, "/proc/self/fd/%d/%.*s", place.dir, NAME_MAX, place.name);
+  return lgetxattr(path, "system.posix_acl_access", NULL, 0) > 0 ||
+         lgetxattr(path, "system.posix_acl_default", NULL, 0) > 0;
+}
+
+static bool needs_stand_in(Place place, const struct stat *st) {
+  return is_foreign(st) || known_of(st) & STAND_IN || has_acl(place);
+}
+
+static int duplicate_file(Place from, Place to, const struct stat *st) {
+  report_if_several_names(st);
+  if (!linkat(from.dir, from.name, to.dir, to.name, 0)) return 0;
+  if (!needs_stand_in(from, st)) return copy_entry(from, to) ? EXDEV : 0;
+  int error = copy_as_stand_in(from, to);
+  return error ? refuse_foreign(from, error) : 0;
+}
+
+// overlayfs marks a directory into which a copied-up file was linked, and takes the mark off when it
+// is first listed. That sets its ctime, and tar would find it "changed as we read it".
+static void settle_directory(Place place) {
+  DIR *listing = open_listing(place);
+  if (!listing) return;
+  next_entry(listing);
+  closedir(listing);
+}
+
+// It needs a stand-in itself, or it could not be emptied afterwards.
+static int copy_foreign_directory(Place from, Place to, struct stat *st) {
+  char path[PATH_MAX];
+  if (!path_of_place(from, path)) return EXDEV;
+  int error = clear_way_to(path);
+  if (!error) error = copy_as_stand_in(from, to);
+  if (!error && stat_place(from, st)) error = errno;
+  return error ? refuse_foreign(from, error) : 0;
+}
+
+static int restore_mode_and_times(Place place, const struct stat *st) {
+  if (fchmodat(place.dir, place.name, st->st_mode, 0)) return -1;
+  return utimensat(place.dir, place.name, (struct timespec[]){st->st_atim, st->st_mtim}, 0);
+}
+
 static int duplicate(Place from, Place to, int depth) {
   struct stat st;
-  if (stat_place(from, &st)) return EXDEV;
-  if (!S_ISDIR(st.st_mode)) {
-    report_if_several_names(&st);
-    if (!linkat(from.dir, from.name, to.dir, to.name, 0)) return 0;
-    return copy_entry(from, to) ? EXDEV : 0;
-  }
+  if (stat_place(from, &st) || depth > DEEPEST_TREE) return EXDEV;
+  if (!S_ISDIR(st.st_mode)) return duplicate_file(from, to, &st);
 
-  // Another user's directory could not be emptied afterwards.
-  if (st.st_uid != geteuid() || depth > DEEPEST_TREE) return EXDEV;
-  if (copy_entry(from, to)) return EXDEV;
-  int error = duplicate_children(from, to, depth);
+  int error = 0;
+  if (needs_stand_in(from, &st))
+    error = copy_foreign_directory(from, to, &st);
+  else if (copy_entry(from, to))
+    error = EXDEV;
+  if (!error) error = duplicate_children(from, to, depth);
   if (error) return error;
-  return copy_metadata(from, to, &st) ? EXDEV : 0;
+  settle_directory(to);
+  return restore_mode_and_times(to, &st) ? EXDEV : 0;
 }
 
 int duplicate_tree(Place from, Place to) {

@@ -13,3 +13,4 @@ int duplicate_tree(Place from, Place to);
 // does not record where the copy of a file with several names came from. The event "linked-file"
 // does.
 void report_if_hard_linked(Place place);
+void report_if_several_names(const struct stat *st);

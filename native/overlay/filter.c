@@ -6,8 +6,11 @@
 
 #include "../common/base.h"
 #include "../common/report.h"
+#include "../common/restart.h"
 #include "../common/sockets.h"
 #include "../common/syscalls.h"
+#include "attributes.h"
+#include "prepare.h"
 #include "sandbox.h"
 #include "trace.h"
 
@@ -58,16 +61,13 @@ static void filter_traced_calls(void) {
   }
 }
 
-// What overlayfs in a user namespace needs help with.
-static void filter_assisted_calls(bool has_split_mounts) {
-  FOR_EACH_SYSTEM_CALL (row) {
-    if (row->effect == RENAMES_FROM || row->effect == LINKS_FROM)
-      bpf_return_if(row->number, NOTIFY);
-    if (!has_split_mounts) continue;
-    if (row->effect == REMOVES_DIRECTORY) bpf_return_if(row->number, NOTIFY);
-    if (row->effect == REMOVES && row->flags != NONE)
-      filter_on_argument(row->number, row->flags, AT_REMOVEDIR, NOTIFY, ALLOW);
-  }
+static void filter_supervised_calls(const Sandbox *sandbox) {
+  filter_debuggers();
+  if (sandbox->is_traced) filter_traced_calls();
+  filter_obstacles(confinement_of(sandbox));
+  filter_attribute_calls(sandbox);
+  // What overlayfs in a user namespace needs help with.
+  if (sandbox->has_user_namespace) filter_calls_to_prepare(sandbox->has_split_mounts);
 }
 
 static void write_filter(const Sandbox *sandbox, bool is_supervised) {
@@ -78,10 +78,7 @@ static void write_filter(const Sandbox *sandbox, bool is_supervised) {
   filter_ioctl(SYS_ioctl, is_supervised ? NOTIFY : ALLOW);
   filter_ioctl(IOCTL_X32, ALLOW);
   filter_kill(is_supervised ? NOTIFY : DENY);
-  if (sandbox->is_traced) filter_traced_calls();
-  if (is_supervised) filter_obstacles(confinement_of(sandbox));
-  if (is_supervised && sandbox->has_user_namespace)
-    filter_assisted_calls(sandbox->has_split_mounts);
+  if (is_supervised) filter_supervised_calls(sandbox);
   bpf_return(ALLOW);
   bpf_end_if(native);
 

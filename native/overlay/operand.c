@@ -18,6 +18,7 @@ bool open_operand(const Notification *call, const SystemCall *row, Operand *oper
   // /proc/self, to which /dev/fd leads too, would be init.
   if (has_prefix(path, "/proc/") || has_prefix(path, "/dev/")) return false;
 
+  operand->has_trailing_slash = *path && path[strlen(path) - 1] == '/';
   strip_trailing_slashes(path);
   const char *slash = strrchr(path, '/');
   const char *name = slash ? slash + 1 : path;

@@ -6,6 +6,7 @@
 typedef struct {
   char path[PATH_MAX];  // as the caller gave it
   Place place;
+  bool has_trailing_slash;  // which `path` has lost
 } Operand;
 
 // False for a path that is better left to the kernel. Call close_operand in either case.

@@ -1,5 +1,6 @@
 // Builds the sandbox's root at stage/root in the run's directory, by the instructions that
 // src/backends/overlay/instructions.ts gives. src/helper/protocol.ts says what each one means.
+#include <fcntl.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -7,8 +8,10 @@
 #include "../common/base.h"
 #include "../common/errors.h"
 #include "../common/report.h"
+#include "known.h"
 #include "mounts.h"
 #include "own_copy.h"
+#include "prepare.h"
 
 static void run_overlay(const char *target, const Record *fields) {
   Overlay overlay = {
@@ -78,6 +81,16 @@ static void run_own(const char *target, const Record *fields) {
   cover_with_own_copy(target);
 }
 
+static void run_track(const char *target, const Record *fields) {
+  track_entry((Place){AT_FDCWD, target}, text_field(fields, "kind"));
+}
+
+static void run_watch(const char *target, const Record *fields) {
+  (void)target;
+  (void)fields;
+  watch_all_changes();
+}
+
 static const struct {
   const char *name;
   void (*run)(const char *target, const Record *fields);
@@ -94,6 +107,8 @@ static const struct {
     {"cover", run_cover, {"target"}},
     {"seal", run_seal, {"target"}},
     {"own", run_own, {"target"}},
+    {"track", run_track, {"target", "kind"}},
+    {"watch", run_watch, {"target"}},
     {"pin", run_pin, {"target"}},
 };
 

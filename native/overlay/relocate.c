@@ -4,17 +4,18 @@
 
 #include <fcntl.h>
 #include <stdio.h>
-#include <sys/mount.h>
 
 #include "../common/caller.h"
 #include "../common/identity.h"
 #include "../common/report.h"
 #include "../files/remove.h"
 #include "../files/rename.h"
+#include "assistant.h"
+#include "copy_up.h"
 #include "duplicate.h"
+#include "known.h"
 #include "mounts.h"
-
-enum { SPARE_NAME_MAX = 32 };
+#include "occupants.h"
 
 static unsigned long long mount_of_parent(Place place) {
   return mount_id((Place){place.dir, ""});
@@ -29,13 +30,6 @@ static bool is_fixed_mount_point(Place place) {
   return is_mount_point(place) && !is_split_mount(mount_id(place));
 }
 
-// An unused name in the same directory.
-static Place spare_beside(Place place, char name[SPARE_NAME_MAX]) {
-  static unsigned count;
-  snprintf(name, SPARE_NAME_MAX, ".whatif-rename-%u", count++);
-  return (Place){place.dir, name};
-}
-
 // With the command's rights, not init's.
 static int rename_as_user(Place from, Place to, unsigned flags) {
   if (geteuid() != 0 && use_capabilities(false)) fail("put capabilities aside", "");
@@ -44,20 +38,17 @@ static int rename_as_user(Place from, Place to, unsigned flags) {
   return error;
 }
 
-static int unmount(Place place) {
-  if (fchdir(place.dir)) return errno;
-  int error = umount2(place.name, MNT_DETACH | UMOUNT_NOFOLLOW) ? errno : 0;
-  if (chdir("/")) return errno;
-  return error;
+static bool is_empty_directory(Place place) {
+  DIR *listing = open_listing(place);
+  if (!listing) return false;
+  bool is_empty = !next_entry(listing);
+  closedir(listing);
+  return is_empty;
 }
 
 int release_split_mount(Place place) {
   if (!is_split_mount_point(place)) return 0;
-  DIR *listing = open_listing(place);
-  if (!listing) return errno;
-  bool is_empty = !next_entry(listing);
-  closedir(listing);
-  return is_empty ? unmount(place) : ENOTEMPTY;
+  return is_empty_directory(place) ? unmount(place) : ENOTEMPTY;
 }
 
 static int remove_children(Place place) {
@@ -131,6 +122,23 @@ static bool may_change_parent(Place place) {
   return !faccessat(place.dir, ".", W_OK | X_OK, 0);
 }
 
+static int check_types(const Rename *rename) {
+  struct stat from, to, old_parent, new_parent;
+  if (stat_place(rename->from, &from)) return errno;
+  if (fstat(rename->from.dir, &old_parent) || fstat(rename->to.dir, &new_parent)) return errno;
+  bool is_taken = !stat_place(rename->to, &to);
+  if (!is_taken && (errno != ENOENT || rename->flags & RENAME_EXCHANGE)) return errno;
+  if (is_taken && rename->flags & RENAME_NOREPLACE) return EEXIST;
+
+  bool replaces = is_taken && !(rename->flags & RENAME_EXCHANGE);
+  if (replaces && S_ISDIR(from.st_mode) != S_ISDIR(to.st_mode))
+    return S_ISDIR(to.st_mode) ? EISDIR : ENOTDIR;
+  // A directory that gets another parent has its ".." rewritten.
+  bool is_writable = !(known_of(&from) & CLOSED) && !faccessat(rename->from.dir, rename->from.name, W_OK, 0);
+  if (S_ISDIR(from.st_mode) && !is_writable && !is_same_file(&old_parent, &new_parent)) return EACCES;
+  return replaces && S_ISDIR(to.st_mode) && !is_empty_directory(rename->to) ? ENOTEMPTY : 0;
+}
+
 // What the host's kernel would refuse, found before anything is copied.
 static int check_rename(const Rename *rename) {
   if (is_fixed_mount_point(rename->from)) return EBUSY;
@@ -138,17 +146,26 @@ static int check_rename(const Rename *rename) {
   if (lies_in(rename->to, rename->from)) return EINVAL;
   if (is_fixed_mount_point(rename->to)) return EBUSY;
   if (rename->flags & RENAME_EXCHANGE && lies_in(rename->from, rename->to)) return EINVAL;
-  if (rename->flags & RENAME_NOREPLACE && is_split_mount_point(rename->to)) return EEXIST;
-  return 0;
+  return check_types(rename);
 }
 
 static int rename_by_copy(const Rename *rename) {
   int error = check_rename(rename);
   if (error) return error;
-  if (rename->flags & RENAME_EXCHANGE) return exchange_by_copy(rename->from, rename->to);
-  error = release_split_mount(rename->to);
-  if (error) return error;
-  return move_by_copy(rename->from, rename->to, rename->flags);
+  bool is_exchange = rename->flags & RENAME_EXCHANGE;
+  Occupant *leaving = find_occupants(rename->from, rename->caller);
+  Occupant *coming = is_exchange ? find_occupants(rename->to, rename->caller) : NULL;
+  if (is_exchange) {
+    error = exchange_by_copy(rename->from, rename->to);
+  } else {
+    error = release_split_mount(rename->to);
+    if (!error) error = move_by_copy(rename->from, rename->to, rename->flags);
+  }
+  if (!error) move_occupants(leaving, rename->to, rename->caller);
+  if (!error) move_occupants(coming, rename->from, rename->caller);
+  free_occupants(leaving);
+  free_occupants(coming);
+  return error;
 }
 
 // Finds out by a rename that cannot succeed, onto a directory that is not empty. overlayfs says
@@ -167,7 +184,7 @@ static bool is_lower_directory(Place place) {
 }
 
 // Replaces a directory of the lower layer by an equal one in the upper, which overlayfs can rename.
-static int copy_up_tree(Place place) {
+static int copy_up_tree(Place place, pid_t caller) {
   if (!is_lower_directory(place)) return 0;
   char name[SPARE_NAME_MAX];
   Place spare = spare_beside(place, name);
@@ -176,8 +193,11 @@ static int copy_up_tree(Place place) {
     remove_tree(spare);
     return error;
   }
-  if (remove_tree(place)) return errno;
-  return rename_with_flags(spare, place, RENAME_NOREPLACE) ? errno : 0;
+  Occupant *occupants = find_occupants(place, caller);
+  if (remove_tree(place) || rename_with_flags(spare, place, RENAME_NOREPLACE)) error = errno;
+  if (!error) move_occupants(occupants, place, caller);
+  free_occupants(occupants);
+  return error;
 }
 
 // For a caller that may be interrupted, init must not rename: the call could then fail, and have
@@ -192,8 +212,8 @@ static int prepare_for_kernel(const Rename *rename) {
   if (is_same_file(&st, &last_prepared) && rename->flags == last_flags) return LEAVE_TO_KERNEL;
 
   if (check_rename(rename)) return LEAVE_TO_KERNEL;
-  int error = copy_up_tree(rename->from);
-  if (!error && rename->flags & RENAME_EXCHANGE) error = copy_up_tree(rename->to);
+  int error = copy_up_tree(rename->from, rename->caller);
+  if (!error && rename->flags & RENAME_EXCHANGE) error = copy_up_tree(rename->to, rename->caller);
   if (error) return error;
   if (!stat_place(rename->from, &last_prepared)) last_flags = rename->flags;
   return LEAVE_TO_KERNEL;
@@ -206,6 +226,7 @@ int relocate(const Rename *rename) {
   if (!volume || volume != volume_of(to_mount)) return LEAVE_TO_KERNEL;
   struct stat st;
   if (stat_place(rename->from, &st)) return errno == ENOENT ? ENOENT : LEAVE_TO_KERNEL;
+  if (rename->has_stray_slash) return from_mount == to_mount ? LEAVE_TO_KERNEL : ENOTDIR;
 
   if (rename->is_interruptible && from_mount == to_mount && !is_mount_point(rename->from) &&
       !is_mount_point(rename->to))

@@ -9,6 +9,8 @@ typedef struct {
   unsigned flags;  // those of renameat2
   // The caller may be gone before it has the answer: see Listener in bpf.h.
   bool is_interruptible;
+  pid_t caller;
+  bool has_stray_slash;  // after the name of what is no directory
 } Rename;
 
 // Gives 0, an errno for the caller, or LEAVE_TO_KERNEL.

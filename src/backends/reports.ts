@@ -22,7 +22,7 @@ export const commandFields = (command: Command): CommandFields => ({
 });
 
 export const isObstacle = (report: HelperEvent): report is Obstacle =>
-  report.event === 'unreached' || report.event === 'locking' || report.event === 'unprivileged';
+  ['unreached', 'locking', 'unprivileged', 'difference'].includes(report.event);
 
 /** Node has no names for the real-time signals, which count as SIGKILL. */
 function signalName(number: number): NodeJS.Signals {

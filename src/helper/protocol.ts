@@ -53,7 +53,17 @@ export type MountInstruction =
    * `pin` makes an entry a mount point, so that it cannot be removed. `own` covers a file with a
    * read-only copy that belongs to the user.
    */
-  | { name: 'cover' | 'seal' | 'pin' | 'own'; target: string };
+  | { name: 'cover' | 'seal' | 'pin' | 'own'; target: string }
+  /** Has init look at every call that changes a file: see native/overlay/prepare.h. */
+  | { name: 'watch'; target: '/' }
+  /** Tells init what an entry is. */
+  | { name: 'track'; target: string; kind: EntryKind };
+
+/**
+ * A stand-in for the user's own entry of another group; for another user's that the user may write;
+ * for one that they may not. Or a file beside a mount that is copied only when it is changed.
+ */
+export type EntryKind = 'own' | 'writable' | 'closed' | 'deferred';
 
 /** What every launch says. */
 export type CommandFields = {
@@ -96,6 +106,18 @@ export type SessionRequest = StartRequest | MountInstruction | SandboxLaunch | F
 /** After a launch, each request is one byte: the number of a signal to pass on, or this. */
 export const REQUEST_STOP = 0;
 
+/** This byte is followed by a message: the reply to the event `assist`. */
+export const REQUEST_REPLY = 0x7f;
+
+export type AssistReply = {
+  errno: number;
+  /** In hex. */
+  value?: string | undefined;
+  /** The stand-ins that were made, and what each is. */
+  paths?: readonly string[];
+  kinds?: readonly EntryKind[];
+};
+
 // Events.
 
 /** `Failure` in native/common/report.h says what each means. */
@@ -122,7 +144,29 @@ export type EndingEvent =
   | { event: 'exited'; status: number }
   | { event: 'killed'; signal: number };
 
+/** A call of the command waits until whatif has done this. backends/overlay/assistant.ts has the tasks. */
+export interface AssistEvent {
+  event: 'assist';
+  task:
+    | 'make-directory'
+    | 'reveal'
+    | 'withdraw'
+    | 'copy'
+    | 'link'
+    | 'chgrp'
+    | 'copy-group'
+    | 'get-acl'
+    | 'set-acl';
+  path: string;
+  /** A second path, or the name of an attribute. */
+  other: string;
+  group: number;
+  /** In hex. */
+  value: string;
+}
+
 export type SandboxEvent =
+  | AssistEvent
   /** The stage is mounted; the root is built. */
   | { event: 'staged' | 'ready' }
   /** A directory could not be overlaid; could not be mounted at all. */
@@ -143,8 +187,21 @@ export type FenceEvent =
   /** A write outside the bounds. */
   | { event: 'refused'; path: string };
 
-/** The command has met a limit of the sandbox, or may have. Each is sent once, and at once. */
+/** core/obstacles/differences.ts says what each means. */
+export type Difference =
+  | 'not-prepared'
+  | 'unreadable'
+  | 'unknown-group'
+  | 'left-behind'
+  | 'left-open'
+  | 'split-link'
+  | 'git-copies'
+  | 'false-boundary';
+
+/** The command has met a limit of the sandbox, or may have. Each is sent at once. */
 export type ObstacleEvent =
+  /** A file call does not give what it would on the host. */
+  | { event: 'difference'; kind: Difference; path: string }
   /** A connection to this socket was refused. */
   | { event: 'unreached'; path: string }
   /** It calls flock on a file, which is given as DEVICE:INODE too. */

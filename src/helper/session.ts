@@ -4,10 +4,12 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import {
+  type AssistReply,
   EXIT_WRONG_VERSION,
   type FailedEvent,
   type HelperEvent,
   isEvent,
+  REQUEST_REPLY,
   REQUEST_STOP,
   type SessionRequest,
 } from './protocol.js';
@@ -83,6 +85,11 @@ export class HelperSession {
 
   signal(name: NodeJS.Signals): void {
     this.#control.write(Buffer.of(constants.signals[name]));
+  }
+
+  reply(fields: AssistReply): void {
+    const message = encodeNamedRecords([{ name: 'reply', ...fields }]);
+    this.#control.write(Buffer.concat([Buffer.of(REQUEST_REPLY), message]));
   }
 
   /** Ends the command and all that it started. */

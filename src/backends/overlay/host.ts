@@ -3,12 +3,14 @@ import { type Dirent, lstatSync, readdirSync, type Stats } from 'node:fs';
 import { attempt } from '../../base/errors.js';
 import { isWithin } from '../../base/paths.js';
 import type { FileType } from '../../fs/stat.js';
+import type { MountTable } from '../../platform/mounts.js';
 import { mayEnter, mayRead, mayWrite } from '../../platform/user.js';
 import { decode, raw } from '../../text/bytes.js';
 import type { DirectoryEntry, Host } from './parts.js';
 
-/** In bytes. Copies are made for every run, so they are kept small, except where the user works. */
-const COPY_LIMITS = { project: 1e9, elsewhere: 64e6, fileElsewhere: 16e6 };
+/** In bytes. These copies are made for every run, so they are kept small. The user's work gets more
+ * room, since a file that is a mount of its own cannot be copied later. */
+const COPY_LIMITS = { project: 1e9, elsewhere: 64e6, file: 16e6 };
 const BLOCK_BYTES = 512;
 
 function typeOf(entry: Stats | Dirent<string | Buffer>): FileType {
@@ -21,13 +23,13 @@ function typeOf(entry: Stats | Dirent<string | Buffer>): FileType {
 }
 
 export class RealHost implements Host {
-  /** Files that the user could have changed, and that are read-only for their size. */
+  /** Files that the user could have changed, and that get no copy for their size. */
   readonly tooLarge: string[] = [];
   readonly mayEnter = mayEnter;
   readonly mayWrite = mayWrite;
   readonly #bytesLeft = { project: COPY_LIMITS.project, elsewhere: COPY_LIMITS.elsewhere };
 
-  constructor(private readonly project: string) {}
+  constructor(private readonly project: string, private readonly mounts: MountTable) {}
 
   typeOf(path: string): FileType | undefined {
     return attempt(() => typeOf(lstatSync(raw(path))));
@@ -46,7 +48,7 @@ export class RealHost implements Host {
     // Holes are not copied.
     const size = Math.min(stats.size, stats.blocks * BLOCK_BYTES);
     const budget = isWithin(path, this.project) ? 'project' : 'elsewhere';
-    const isSmallEnough = budget === 'project' || size <= COPY_LIMITS.fileElsewhere;
+    const isSmallEnough = size <= COPY_LIMITS.file || (budget === 'project' && this.mounts.has(path));
     const fits = isSmallEnough && size <= this.#bytesLeft[budget];
     if (fits) this.#bytesLeft[budget] -= size;
     else if (mayWrite(path)) this.tooLarge.push(path);

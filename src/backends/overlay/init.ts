@@ -2,8 +2,9 @@
 // native/overlay/.
 import { openSync } from 'node:fs';
 import { codeOf, errnoInfo } from '../../base/errors.js';
-import type { HelperEvent, MountInstruction } from '../../helper/protocol.js';
+import type { AssistEvent, AssistReply, HelperEvent, MountInstruction } from '../../helper/protocol.js';
 import { HelperSession } from '../../helper/session.js';
+import { withVariables } from '../../platform/own-process.js';
 import { quotePath } from '../../text/quote.js';
 import type { Ending, Job, Running } from '../backend.js';
 import { commandFields, isObstacle, noteEnding } from '../reports.js';
@@ -24,6 +25,8 @@ export class Init {
    * The inodes of the files with several names that the command renamed or linked, without root.
    */
   readonly linkedInodes = new Set<string>();
+  /** Carries out a task for init. It never rejects. */
+  #assist: ((request: AssistEvent) => Promise<AssistReply>) | undefined;
   readonly #session: HelperSession;
   readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };
 
@@ -61,8 +64,14 @@ export class Init {
     await this.#attachGateway();
   }
 
-  launch(): Omit<Running, 'watched'> {
-    const { command, controls } = this.job;
+  launch(
+    variables: Record<string, string>,
+    assist: (request: AssistEvent) => Promise<AssistReply>,
+  ): Omit<Running, 'watched'> {
+    const { controls } = this.job;
+    const environment = withVariables(this.job.command.environment, variables);
+    const command = { ...this.job.command, environment };
+    this.#assist = assist;
     const [uid, ...groups] = controls.identity;
     const trace = controls.trace !== undefined;
     this.#session.send([
@@ -77,6 +86,11 @@ export class Init {
         return this.#ending;
       }),
     };
+  }
+
+  /** Whether the command has exited with another status than 0. */
+  get hasFailed(): boolean {
+    return Boolean(this.#ending.exitCode);
   }
 
   /** Resolves once the helper has given the terminal back and is exiting. */
@@ -116,6 +130,9 @@ export class Init {
         trace?.(report.event, gateway?.nameOfPeer(report.peer) ?? report.peer);
         break;
       }
+      case 'assist':
+        void this.#assist?.(report).then((reply) => this.#session.reply(reply));
+        break;
       case 'linked-file':
         this.linkedInodes.add(report.inode);
         break;

@@ -28,6 +28,9 @@ const WRITABLE_OPTIONS: Record<Privilege, string> = {
 };
 const READ_ONLY_OPTIONS: Record<Privilege, string> = { root: 'xino=off', user: 'userxattr' };
 
+const withXino = (options: string): string =>
+  ['xino=on', ...options.split(',').filter((option) => option !== 'xino=off')].join(',');
+
 const NEW_ROOT = 'stage/root';
 
 export interface MountDetails {
@@ -42,11 +45,13 @@ export interface MountDetails {
   stats: ReadonlyMap<string, Stat>;
   /** Other users' files in sticky directories, which the command must not be able to remove. */
   pinned: readonly string[];
+  /** Whether files must have the device number of their directory: see `needsOneDevice`. */
+  hasOneDevice?: boolean;
   shared: readonly string[];
   hidden: readonly string[];
 }
 
-const inside = (path: string): string => `${NEW_ROOT}${path}`;
+export const inside = (path: string): string => `${NEW_ROOT}${path}`;
 
 /** For a path that the helper complains of. */
 export const hostPathOf = (path: string): string =>
@@ -67,15 +72,16 @@ function overlay(
   part: OverlayPart | StandInPart,
   lower: string,
   layer: string,
-  { privilege, required }: MountDetails,
+  { privilege, required, hasOneDevice }: MountDetails,
 ): MountInstruction {
   const { mount, writable, path } = part;
+  const options = (writable ? WRITABLE_OPTIONS : READ_ONLY_OPTIONS)[privilege];
   return {
     name: 'overlay',
     target: inside(path),
     lower,
     layer: writable ? layer : undefined,
-    options: (writable ? WRITABLE_OPTIONS : READ_ONLY_OPTIONS)[privilege],
+    options: hasOneDevice ? withXino(options) : options,
     flags: mount.options.reduce((flags, option) => flags | (KEPT_FLAGS[option] ?? 0), 0),
     // A volume must be above 0, and the implied root mount of a chroot has the id -1.
     volume: mount.id + 2,
@@ -160,6 +166,9 @@ export function instructionsFor(parts: readonly Part[], details: MountDetails): 
     ...details.pinned.map((path): MountInstruction => ({ name: 'pin', target: inside(path) })),
     ...sshFilesToOwn().map((path): MountInstruction => ({ name: 'own', target: inside(path) })),
     ...details.shared.flatMap((path) => share(path, details)),
+    ...parts
+      .flatMap((part) => (part.kind === 'stand-in' ? (part.deferred ?? []) : []))
+      .map((path): MountInstruction => ({ name: 'track', target: inside(path), kind: 'deferred' })),
     // A whiteout has removed each of these already, except where no layer could be had.
     ...details.hidden.map((path): MountInstruction => ({ name: 'cover', target: inside(path) })),
   ];

@@ -36,6 +36,17 @@ export interface LayerTarget {
   canLink: boolean;
 }
 
+/** Where a path of the sandbox lies in its layer. */
+export function placeInLayer(target: LayerTarget, path: string): string {
+  const place = target.layers.placeOf(path);
+  if (place) return `${target.directoryOf(place.root)}/${place.relativePath}`;
+  throw new WhatifError(
+    'NO_SANDBOX',
+    `an earlier run changed ${quotePath(path)}, which cannot be changed now`,
+    { hint: 'Its filesystem is gone or read-only. Commit or discard that change first.' },
+  );
+}
+
 export class LayerWriter {
   readonly #copyOrLink = copier();
 
@@ -44,15 +55,8 @@ export class LayerWriter {
     private readonly replay: Replay,
   ) {}
 
-  /** Where a path of the sandbox lies in its layer. */
   placeOf(path: string): string {
-    const place = this.target.layers.placeOf(path);
-    if (place) return `${this.target.directoryOf(place.root)}/${place.relativePath}`;
-    throw new WhatifError(
-      'NO_SANDBOX',
-      `an earlier run changed ${quotePath(path)}, which cannot be changed now`,
-      { hint: 'Its filesystem is gone or read-only. Commit or discard that change first.' },
-    );
+    return placeInLayer(this.target, path);
   }
 
   /** Copies `from` to a path of the sandbox. Hard links within one layer stay hard links. */

@@ -180,12 +180,13 @@ class Planner {
     const files = this.#plainChildren(path, entries, 'file');
     // Whoever may write a directory may replace any file in it.
     const isOpen = !mount.readOnly && host.mayWrite(path);
-    const isChangeable = (file: string): boolean =>
-      !mount.readOnly && (isOpen || host.mayWrite(file)) && host.canCopy(file);
-    const copies = new Set(files.filter(isChangeable));
+    const changeable = files.filter((file) => !mount.readOnly && (isOpen || host.mayWrite(file)));
+    const copies = new Set(changeable.filter((file) => host.canCopy(file)));
+    const deferred = changeable.filter((file) => !copies.has(file));
     const hasEarlierChanges = [...options.displaced].some((child) => parentOf(child) === path);
-    const writable = isOpen || copies.size > 0 || hasEarlierChanges;
-    this.#parts.push({ kind: 'stand-in', path, mount, writable, entries, copies: [...copies] });
+    const writable = isOpen || changeable.length > 0 || hasEarlierChanges;
+    const contents = { entries, copies: [...copies], deferred };
+    this.#parts.push({ kind: 'stand-in', path, mount, writable, ...contents });
 
     for (const file of files) {
       if (!copies.has(file)) this.#expose(file);

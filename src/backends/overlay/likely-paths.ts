@@ -1,6 +1,7 @@
 // Guesses the paths that a command will use, from its arguments and its environment. The paths are
 // absolute, and their symlinks are not resolved.
 import { isAbsolute, resolve } from 'node:path';
+import { isBelow } from '../../base/paths.js';
 import { lookUp } from '../../platform/own-process.js';
 import type { Command } from '../backend.js';
 
@@ -35,3 +36,18 @@ export function usualDirectories({ environment }: Command): string[] {
   const fromVariables = DIRECTORY_VARIABLES.flatMap((name) => lookUp(environment, name) ?? []);
   return [...TEMPORARY_DIRECTORIES, ...fromVariables].filter((path) => isAbsolute(path));
 }
+
+/** The directories of PATH in the home. A program that runs from one keeps those above it in use. */
+export function programDirectories({ environment }: Command): string[] {
+  const home = lookUp(environment, 'HOME') ?? '';
+  const directories = (lookUp(environment, 'PATH') ?? '').split(':');
+  return isAbsolute(home) ? directories.filter((path) => isBelow(path, home)) : [];
+}
+
+/**
+ * Where a layer lies on another filesystem than the host's files, those have another device number
+ * than their directory, and `du -x` leaves them all out. The option xino mends that, but makes inode
+ * numbers too large for a JavaScript number or a 32-bit program. So only du gets it.
+ */
+export const needsOneDevice = ({ arguments: words }: Command): boolean =>
+  piecesOf(words).some((word) => /(^|\/)(nc)?du$/.test(word));

@@ -27,6 +27,8 @@ export interface OverlayManifest {
   privilege: Privilege;
   layers: LayerRecord[];
   prefilled: PrefilledEntry[];
+  /** The stand-ins from during the run that cannot have a mark: see stand-in-marks.ts. */
+  unmarked?: StandInStats[];
   /** Paths that are not the scan's business. */
   excluded: string[];
   notes: string[];

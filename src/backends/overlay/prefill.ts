@@ -9,7 +9,8 @@ import { modeOfCopy } from '../../changes/stand-in.js';
 import { perform, performEach, removeTree, statAll, statEach } from '../../fs/batch.js';
 import { type Operation, setMtime } from '../../fs/operations.js';
 import { isClosed, isDirectory, type Stat } from '../../fs/stat.js';
-import { isRootUser, mayEnter, uid } from '../../platform/user.js';
+import { isRootUser, mayEnter } from '../../platform/user.js';
+import { isForeign } from './foreign.js';
 import { type LayerTarget, LayerWriter } from './layer-writer.js';
 import type { PrefilledEntry } from './manifest.js';
 import { planReplay, type Replay } from './replay.js';
@@ -165,10 +166,10 @@ class Prefiller {
   /** Notes how each copy came out, so that the scan can tell what the command did to it. */
   async #record(fromHost: readonly string[]): Promise<PrefilledEntry[]> {
     const { present } = this.replay;
-    // Without root, an earlier change that belongs to another user is a stand-in too.
+    // Without root, an earlier change that belongs to another user or group is a stand-in too.
     const foreign = isRootUser
       ? []
-      : [...present.values()].filter(({ after }) => after.uid !== uid);
+      : [...present.values()].filter(({ after }) => isForeign(after));
     const entries: PrefilledEntry[] = [];
     await statEach(
       [...fromHost, ...foreign.map(({ path }) => path)],

@@ -9,6 +9,7 @@ import type { Layer, LayerNode } from '../scan/compare.js';
 import type { LayerRecord } from './layers.js';
 import type { ClosedDirectory, OverlayManifest } from './manifest.js';
 import { MARKS } from './privilege.js';
+import { asMarked, recogniser } from './stand-in-marks.js';
 
 export interface LayerSite {
   /** What sources are relative to. */
@@ -33,6 +34,7 @@ function toNode({ name, stat, hints }: WalkedEntry, root: string, marks: string)
 
   const { origin, opaque, redirect } = hints.marks;
   node.marks = marks;
+  node.stat = asMarked(stat, hints.marks);
   if (origin !== undefined) node.copiedAt = hints.born;
   if (opaque !== undefined && fromHex(opaque) === 'y') {
     node.opaque = true;
@@ -56,10 +58,11 @@ function withoutRemovedMounts(layers: Layer[], records: readonly LayerRecord[]):
 }
 
 export async function readLayers(
-  { privilege, layers: records }: OverlayManifest,
+  { privilege, layers: records, unmarked = [] }: OverlayManifest,
   { directory, prefix, earlier, monitor }: LayerSite,
 ): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
   const earlierInodes = new Set(earlier.changes.map(({ after }) => after?.ino));
+  const asRecorded = recogniser(unmarked);
   const layers: Layer[] = [];
   const closed: ClosedDirectory[] = [];
   // The directories above the present entry, by depth.
@@ -72,6 +75,7 @@ export async function readLayers(
     const record = records[entry.top];
     if (!record) return;
     const node = toNode(entry, record.path, MARKS[privilege]);
+    if (unmarked.length > 0 && node.stat) node.stat = asRecorded(node.stat);
     if (node.children) {
       if (isClosed(stat)) closed.push({ source: tailOf(entry.path, directory), mode: stat.mode });
     } else if (privilege === 'root' && node.copiedAt === undefined) {

@@ -1,17 +1,24 @@
 // One run of a command behind overlays: fills and mounts the layers, launches, and scans.
 import { closeSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
+import { isWithinAny } from '../../base/paths.js';
 import { perform } from '../../fs/batch.js';
 import { flushAlong } from '../../fs/flush.js';
 import { type Operation, optional } from '../../fs/operations.js';
+import type { AssistEvent, AssistReply } from '../../helper/protocol.js';
+import { quotePath } from '../../text/quote.js';
 import type { Prepared, Running, Scanned } from '../backend.js';
 import { rememberSelinuxModes } from '../selinux/overlay.js';
+import type { Assistant } from './assistant.js';
 import type * as Collect from './collect.js';
+import { searchFurther } from './foreign.js';
 import { Init } from './init.js';
+import type { LayerTarget } from './layer-writer.js';
 import type { LayerRecord } from './layers.js';
 import { type OverlayManifest, type PrefilledEntry, writeManifest } from './manifest.js';
 import { prefill } from './prefill.js';
 import { MARKS } from './privilege.js';
+import { findStandIns, instructionsForStandIns, needsWatching, reveal } from './stand-ins.js';
 import { survey, type SurveyInput } from './survey.js';
 
 /** For a scan after whatif was killed. */
@@ -45,6 +52,11 @@ export class OverlayRun implements Prepared {
   readonly #stored: LayerGroup;
   #transient: LayerGroup | undefined;
   #prefilled: PrefilledEntry[] = [];
+  #target: LayerTarget | undefined;
+  #assistant: Assistant | undefined;
+  /** Where the search for foreign entries may have missed one. Empty if init would have caught it. */
+  #unwatched: string[] = [];
+  #variables: Record<string, string> = {};
   #excluded: string[] = [];
   #notes: string[] = [];
   #stageFd: number | undefined;
@@ -77,15 +89,22 @@ export class OverlayRun implements Prepared {
     await perform(
       this.#layerDirectories().map(({ directory }): Operation => ['mkdir', `${directory}.work`]),
     );
-    this.#prefilled = await prefill({
-      ...found,
+    const target: LayerTarget = {
+      layers,
+      earlier: found.earlier,
       directoryOf: (root) =>
         this.#transient && transient.has(root) ? this.#transient.directory : this.#stored.directory,
       marks: MARKS[privilege],
       canLink: storage.isStoreFit,
-      monitor: job.reporter,
-    });
-    await this.#init.mount(found.instructions);
+    };
+    this.#prefilled = await prefill({ ...found, ...target, monitor: job.reporter });
+    const standIns = privilege === 'user' ? findStandIns(this.#prefilled) : [];
+    const isWatching = found.mustWatch || standIns.some(needsWatching);
+    if (privilege === 'user' && !isWatching) this.#unwatched = found.searched;
+    await this.#init.mount([...found.instructions, ...instructionsForStandIns(standIns, isWatching)]);
+    await reveal(standIns, target);
+    this.#target = target;
+    this.#variables = found.variables;
 
     if (storage.isStoreFit) {
       const manifest = this.#manifestOf(this.#stored);
@@ -97,7 +116,7 @@ export class OverlayRun implements Prepared {
   launch(): Promise<Running> {
     const { job, storage } = this.input;
     this.#restoreSelinuxModes = rememberSelinuxModes();
-    const running = this.#init.launch();
+    const running = this.#init.launch(this.#variables, (request) => this.#assist(request));
     if (job.toCommit && storage.isStoreFit) this.#stopFlushing = flushAlong(job.directory);
     const watched = this.#layerDirectories().map((layer) => ({ ...layer, ...LAYER_TRAITS }));
     // While the command runs, we have nothing else to do.
@@ -109,6 +128,7 @@ export class OverlayRun implements Prepared {
     const { collectStored, collectTransient, joinScans, withLabelWarnings } = await loadScan();
     const { job } = this.input;
     const { linkedInodes } = this.#init;
+    if (this.#init.hasFailed) await this.#noteMissedEntry();
     const stored = await collectStored(this.#manifestOf(this.#stored), job, linkedInodes);
     let scanned: Scanned = { ...stored, isFresh: true };
     if (this.#transient) {
@@ -136,6 +156,25 @@ export class OverlayRun implements Prepared {
     this.#restoreSelinuxModes?.();
   }
 
+  async #noteMissedEntry(): Promise<void> {
+    const prefilled = new Set(this.#prefilled.map(({ path }) => path));
+    const isPrepared = (path: string): boolean => prefilled.has(path) || isWithinAny(path, this.#excluded);
+    const missed = await searchFurther(this.#unwatched, isPrepared);
+    if (missed === undefined) return;
+    this.#notes.push(
+      `if the command failed with "Value too large for defined data type": ${quotePath(missed)} ` +
+        'has another owner or group, or lies in a directory that has. Name it on the command line',
+    );
+  }
+
+  /** Init waits for each reply, so there is one request at a time. */
+  async #assist(request: AssistEvent): Promise<AssistReply> {
+    const { Assistant } = await import('./assistant.js');
+    const target = this.#target as LayerTarget;
+    this.#assistant ??= new Assistant(target, this.#prefilled, this.#excluded, this.#init.notes);
+    return this.#assistant.carryOut(request);
+  }
+
   /** The directory for the layers that lie outside the store. */
   async #openTransient(): Promise<string> {
     if (this.#scratch !== undefined) return this.#scratch;
@@ -156,6 +195,7 @@ export class OverlayRun implements Prepared {
       privilege: this.input.privilege,
       layers: records,
       prefilled: this.#prefilled,
+      unmarked: this.#assistant?.unmarked ?? [],
       excluded: this.#excluded,
       notes: [...this.#notes, ...this.#init.notes],
     };

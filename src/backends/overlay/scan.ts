@@ -10,6 +10,7 @@ import { settle } from '../scan/settle.js';
 import { HardLinks } from './hard-links.js';
 import { noteSplitLinks } from './link-notes.js';
 import type { ClosedDirectory, OverlayManifest, PrefilledEntry } from './manifest.js';
+import { settleOwners } from './owners.js';
 import { type LayerSite, readLayers } from './read-layers.js';
 
 export interface ScanSite extends LayerSite {
@@ -95,8 +96,10 @@ export async function scanLayers(
 
   const isSameInode = (before: Stat, after: Stat): boolean =>
     links ? links.isCopyUpOf(before, after) : site.linkedInodes.has(String(before.ino));
+  const set = await settle(compared, directory, excluded, earlier.changes, isSameInode);
+  notes.push(...settleOwners(set.changes));
   return {
-    set: await settle(compared, directory, excluded, earlier.changes, isSameInode),
+    set,
     notes: [...manifest.notes, ...noteDropped(dropped), ...notes],
     closed: read.closed,
   };

@@ -10,16 +10,17 @@ import { isDirectory } from '../../fs/stat.js';
 import { probePaths } from '../../helper/probe.js';
 import type { MountInstruction } from '../../helper/protocol.js';
 import { mountOf, type MountTable } from '../../platform/mounts.js';
+import { lookUp } from '../../platform/own-process.js';
 import { quotePath } from '../../text/quote.js';
 import { counted } from '../../text/units.js';
-import type { Job } from '../backend.js';
+import type { Command, Job } from '../backend.js';
 import { automountNotes, findAutomounts } from './automounts.js';
-import { findForeign, findPins, type ForeignEntries } from './foreign.js';
+import { findForeign, findPins, type ForeignEntries, searchNearby } from './foreign.js';
 import { RealHost } from './host.js';
 import { instructionsFor } from './instructions.js';
 import { Layers, unlikelyLayers } from './layers.js';
 import { isRemote, planLayout } from './layout.js';
-import { namedPaths, usualDirectories } from './likely-paths.js';
+import { namedPaths, needsOneDevice, programDirectories, usualDirectories } from './likely-paths.js';
 import type { Part } from './parts.js';
 import type { Privilege } from './privilege.js';
 import { withoutImpossibleRenames } from './replay.js';
@@ -43,9 +44,15 @@ export interface Survey {
   /** Host entries to copy into the layers. */
   directories: string[];
   files: string[];
+  /** Whether init must look at every call that changes a file. */
+  mustWatch: boolean;
+  /** Where that was decided, by a search that may have ended early. */
+  searched: string[];
   hidden: string[];
   /** Paths that are not the scan's business. */
   excluded: string[];
+  /** To be added to the command's environment. */
+  variables: Record<string, string>;
   notes: string[];
 }
 
@@ -100,11 +107,30 @@ function copiedFiles(part: Part): string[] {
   return part.kind === 'stand-in' ? part.copies : [];
 }
 
+const hasDeferredFiles = (part: Part): boolean =>
+  part.kind === 'stand-in' && Boolean(part.deferred?.length);
+
+/** Undefined if a search there would wait for a server. */
+function localHome({ environment }: Command, unusable: readonly string[], mounts: MountTable): string | undefined {
+  const given = lookUp(environment, 'HOME') ?? '';
+  const [home] = given.startsWith('/') ? canonicalPaths([given], unusable, mounts) : [];
+  const mount = home === undefined ? undefined : mountOf(home, mounts);
+  return mount && !isRemote(mount) ? home : undefined;
+}
+
 /** A stand-in needs the mode of its directory, and the text of its symlinks. */
 function pathsToInspect(part: Part): string[] {
   if (part.kind !== 'stand-in') return [];
   const symlinks = part.entries.filter(({ type }) => type === 'symlink');
   return [part.path, ...symlinks.map(({ name }) => childOf(part.path, name))];
+}
+
+/** Each directory in a stand-in is a mount, where git would end its search for the repository. */
+function variablesFor(parts: readonly Part[]): Record<string, string> {
+  const splitsRepository = parts.some(
+    (part) => part.kind === 'stand-in' && part.entries.some(({ name }) => name === '.git'),
+  );
+  return splitsRepository ? { GIT_DISCOVERY_ACROSS_FILESYSTEM: '1' } : {};
 }
 
 function chooseTransient(
@@ -142,6 +168,10 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   const unusable = [...failures.keys()];
   const excluded = [...hidden, ...shared, ...unusable];
 
+  const project = projectOf(cwd);
+  const home = privileged ? undefined : localHome(command, unusable, mounts);
+  const nearby = privileged ? Promise.resolve([]) : searchNearby(project, home);
+
   // What to mount. Root's overlays need no guesses, and no help in showing earlier changes.
   const earlier = await withoutImpossibleRenames(job.earlier, privileged, mounts);
   const guess = (): Record<'usual' | 'named', string[]> => ({
@@ -150,8 +180,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   });
   const { usual, named } = privileged ? { usual: [], named: [] } : guess();
   const displaced = privileged ? new Set<string>() : displacedBy(earlier);
-  const project = projectOf(cwd);
-  const host = new RealHost(project);
+  const host = new RealHost(project, mounts);
   const wanted = [cwd, ...usual, ...named, ...shared];
   const parts = planLayout(mounts, host, { privileged, cwd, hidden, unusable, wanted, displaced });
   const layers = new Layers(parts);
@@ -159,9 +188,10 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   // What overlayfs could not copy up by itself.
   const isLayered = (path: string): boolean =>
     layers.placeOf(path) !== undefined && !isWithinAny(path, excluded);
-  const search = { project, cwd, usual, named, mounts: localMounts(parts, mounts), isLayered };
+  const programs = privileged ? [] : canonicalPaths(programDirectories(command), unusable, mounts);
+  const search = { project, nearby, cwd, usual, named, programs, mounts: localMounts(parts, mounts), isLayered };
   const foreign: ForeignEntries = privileged
-    ? { directories: [], files: [] }
+    ? { directories: [], isAnyChangeable: false }
     : await findForeign(search, host);
   const inspected = parts
     .flatMap(pathsToInspect)
@@ -179,17 +209,21 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   return {
     layers,
     transient,
-    instructions: instructionsFor(parts, { ...details, scratch: storage.scratch }),
+    instructions: instructionsFor(parts, { ...details, scratch: storage.scratch, hasOneDevice: needsOneDevice(command) }),
     earlier,
     directories: foreign.directories,
-    files: [...new Set([...foreign.files, ...parts.flatMap(copiedFiles)])],
+    files: parts.flatMap(copiedFiles),
+    mustWatch: foreign.isAnyChangeable || parts.some(hasDeferredFiles),
+    searched: home === undefined || home === project ? [project] : [project, home],
     hidden,
     excluded,
+    variables: variablesFor(parts),
     notes: [
       ...storage.notes,
       ...timeoutNotes(failures),
       ...automountNotes(findAutomounts(mounts, excluded)),
-      ...sizeNotes(host.tooLarge),
+      // Init copies any other file when it is changed.
+      ...sizeNotes(host.tooLarge.filter((path) => mounts.has(path))),
     ],
   };
 }

@@ -104,7 +104,9 @@ export class PermissionCheck {
     const origin = originOf(change);
     const { before, after } = change;
     if (before.type !== 'file') return false;
-    if (!change.inPlace && isMine(after) && this.#canSwap(origin, before)) return false;
+    // A new inode cannot get another's owner, nor a group that the user is not in.
+    const keepsGroup = isRootUser || after.gid !== before.gid || isMyGroup(after.gid);
+    if (!change.inPlace && isMine(after) && keepsGroup && this.#canSwap(origin, before)) return false;
 
     const code = denialAtAnyDepth(origin, constants.W_OK);
     const canBeMadeWritable = code === 'EACCES' && isMine(before);

@@ -4,6 +4,7 @@ import { isatty } from 'node:tty';
 import type { Job, Obstacle } from '../../backends/backend.js';
 import { describe } from '../../base/errors.js';
 import { becomesRoot } from '../../platform/user.js';
+import { Differences } from './differences.js';
 import type { Explained } from './index.js';
 import { explainLocks, type LockAttempt } from './locks.js';
 import { explainUnprivileged } from './privileges.js';
@@ -25,6 +26,7 @@ export class Explainer {
   /** The files that the command has locked, and how many of them were checked on the host. */
   readonly #locks: LockAttempt[] = [];
   #checkedLocks = 0;
+  readonly #differences = new Differences();
   #refusedElevation: string | undefined;
   #work = Promise.resolve();
 
@@ -34,6 +36,8 @@ export class Explainer {
     if (obstacle.event === 'locking') {
       this.#locks.push(obstacle);
       this.#queue(() => this.#checkLocks());
+    } else if (obstacle.event === 'difference') {
+      for (const note of this.#differences.explain(obstacle)) this.#note(note);
     } else if (obstacle.event === 'unreached') {
       this.#queue(() => explainSocket(obstacle.path, this.job));
     } else {
@@ -50,7 +54,7 @@ export class Explainer {
     });
     await this.#work;
     for (const timer of this.#timers) clearTimeout(timer);
-    return { notes: [...this.#notes], refusedElevation: this.#refusedElevation };
+    return { notes: [...this.#notes, ...this.#differences.untold()], refusedElevation: this.#refusedElevation };
   }
 
   /** All that have come since the last check, in one batch. */

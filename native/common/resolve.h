@@ -2,7 +2,7 @@
 #pragma once
 #include <sys/stat.h>
 
-#include "../common/caller.h"
+#include "caller.h"
 
 typedef struct {
   char path[2 * PATH_MAX];  // canonical; not absolute for a pipe or a socket

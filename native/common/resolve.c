@@ -1,5 +1,5 @@
 // Resolves a caller's path one component at a time. The kernel cannot do it for us: it would take
-// /proc/self, and so /dev/fd and /dev/stdout, to mean the guard.
+// /proc/self, and so /dev/fd and /dev/stdout, to mean the supervisor.
 #include "resolve.h"
 
 #include <fcntl.h>
@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <sys/vfs.h>
 
-#include "../common/base.h"
+#include "base.h"
 
 enum {
   RESOLVE_WITHOUT_SYMLINKS = 4,  // RESOLVE_NO_SYMLINKS of openat2

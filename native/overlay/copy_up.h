@@ -1,0 +1,16 @@
+// Gets entries into the upper layer that overlayfs cannot copy up by itself: see known.h.
+// The functions give 0 or an errno. Paths are canonical.
+#pragma once
+#include "../common/place.h"
+
+// Has overlayfs copy the entry up. EOVERFLOW if it, or a directory above it, needs a stand-in.
+int copy_up(Place place);
+// After this, overlayfs can copy up the directory. EOVERFLOW if one that needs a stand-in is in use.
+int clear_way_to(const char *directory);
+// Puts a stand-in in the place of a file that is foreign or deferred, unless it is copied up.
+int replace_by_stand_in(const char *path);
+// Makes a copy that has the owner, group and ACL of the original for the scan. A directory comes
+// out empty, and open to its owner.
+int copy_as_stand_in(Place from, Place to);
+// Takes away the mount at a place.
+int unmount(Place place);
