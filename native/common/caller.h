@@ -37,8 +37,8 @@ bool read_path(const Notification *call, int argument, char path[PATH_MAX]);
 // The flags of the call, 0 if it has none. False if they lie in memory that cannot be read.
 bool read_flags(const Notification *call, const SystemCall *row, unsigned long long *flags);
 
-// The text after "KEY:" in a thread's /proc/TID/status, up to the end of the file. Empty if there is
-// none. It is valid until the next call.
+// The text after "KEY:" in a thread's /proc/TID/status, up to the end of the file. Empty if there
+// is none. It is valid until the next call.
 const char *status_field(pid_t thread, const char *key);
 
 enum { PROC_LINK_MAX = 64 };

@@ -91,7 +91,8 @@ static bool end_call(Injection *injection) {
   struct user_regs_struct result, again = injection->saved_registers;
   again.rax = again.orig_rax;
   again.rip -= SYSCALL_INSTRUCTION_BYTES;
-  return !ptrace(PTRACE_GETREGS, thread, 0, &result) && !ptrace(PTRACE_SETREGS, thread, 0, &again) &&
+  return !ptrace(PTRACE_GETREGS, thread, 0, &result) &&
+         !ptrace(PTRACE_SETREGS, thread, 0, &again) &&
          write_memory(&process, red_zone(injection), injection->saved_stack, LINK_MAX_BYTES) &&
          result.rax == 0;
 }

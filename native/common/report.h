@@ -14,8 +14,8 @@ void report_text(const char *name, const char *key, const char *text);
 void report_number(const char *name, const char *key, long long number);
 // An event with the fields "path" and "errno".
 void report_path_error(const char *name, const char *path, int error);
-// Tells at once that the command does not get what it would on the host. `kind` is a `Difference` of
-// src/helper/protocol.ts.
+// Tells at once that the command does not get what it would on the host. `kind` is a `Difference`
+// of src/helper/protocol.ts.
 void report_difference(const char *kind, const char *path);
 
 // What kind of thing went wrong. whatif goes by this, and never by the words of a failure.

@@ -99,7 +99,8 @@ static bool may_wait_by_itself(const Notification *call) {
   if (!row || row->effect != OPENS) return false;
   char path[PATH_MAX];
   Target target;
-  if (!read_path(call, row->path, path) || resolve(call, row->dir, path, true, &target)) return false;
+  if (!read_path(call, row->path, path) || resolve(call, row->dir, path, true, &target))
+    return false;
   if (!target.exists || !strcmp(target.path, "/dev/null")) return false;
   return S_ISFIFO(target.st.st_mode) || S_ISCHR(target.st.st_mode);
 }

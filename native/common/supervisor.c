@@ -22,9 +22,9 @@ typedef struct {
   Supervision job;
   bool command_has_ended;
   int wait_status;
-  bool is_stopping;  // whatif has asked to end everything
+  bool is_stopping;    // whatif has asked to end everything
   bool may_have_news;  // of a child, whose SIGCHLD was taken while a call was being answered
-  bool is_alone;     // no child is left
+  bool is_alone;       // no child is left
 } Supervisor;
 
 static bool is_in_callers_group(const Supervision *job) {

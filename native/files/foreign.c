@@ -66,7 +66,8 @@ static void examine(Search *search, const char *directory, Place place, bool par
   if (is_match && !is_directory) search->wants_file = false;
   // Each subdirectory adds a link to the two that a directory has. btrfs always says 1.
   bool is_worth_listing = is_directory && (search->wants_file || st.stx_nlink != 2);
-  bool ends_here = search->kind == SEARCH_AREA ? changeable : search->kind == SEARCH_HOME && is_match;
+  bool ends_here =
+      search->kind == SEARCH_AREA ? changeable : search->kind == SEARCH_HOME && is_match;
   bool enters = is_worth_listing && !ends_here;
   if (!is_match && !enters) return;
 
@@ -75,7 +76,8 @@ static void examine(Search *search, const char *directory, Place place, bool par
     if (search->has_printed) put_raw(",");
     search->has_printed = true;
     put_string(path);
-    if (foreign && is_directory && search->kind == SEARCH_PROJECT) search->budget += BUDGET_PER_FIND;
+    if (foreign && is_directory && search->kind == SEARCH_PROJECT)
+      search->budget += BUDGET_PER_FIND;
   }
   if (enters)
     enqueue(search, path);
@@ -99,7 +101,11 @@ static void search_directory(Search *search, const char *path) {
 }
 
 void print_foreign_entries(const char *top, long long budget, SearchKind kind) {
-  Search search = {.budget = budget, .kind = kind, .wants_file = kind != SEARCH_AREA, .uid = geteuid(), .gid = getegid()};
+  Search search = {.budget = budget,
+                   .kind = kind,
+                   .wants_file = kind != SEARCH_AREA,
+                   .uid = geteuid(),
+                   .gid = getegid()};
   enqueue(&search, checked(strdup(top)));
   put_raw("[");
   QueueItem *item = search.last;

@@ -8,7 +8,7 @@ typedef enum {
   SEARCH_HOME,     // not into a directory that it has found
 } SearchKind;
 
-// Prints a list of the directories below `top` that the user may change, and that are foreign or lie
-// directly in a foreign one; and the first such file. The search is breadth first, stays on one
+// Prints a list of the directories below `top` that the user may change, and that are foreign or
+// lie directly in a foreign one; and the first such file. The search is breadth first, stays on one
 // mount, passes over what it cannot read, and ends after `budget` entries.
 void print_foreign_entries(const char *top, long long budget, SearchKind kind);

@@ -59,7 +59,8 @@ static bool is_other_than_directory(Place place) {
 // A name that ends in a slash must be, or become, that of a directory.
 static bool has_stray_slash(const Operand *from, const Operand *to, unsigned flags) {
   if (from->has_trailing_slash && is_other_than_directory(from->place)) return true;
-  return to->has_trailing_slash && is_other_than_directory(flags == RENAME_EXCHANGE ? to->place : from->place);
+  return to->has_trailing_slash &&
+         is_other_than_directory(flags == RENAME_EXCHANGE ? to->place : from->place);
 }
 
 static void answer_rename(const Sandbox *sandbox, Listener listener, const Notification *call,
@@ -73,7 +74,9 @@ static void answer_rename(const Sandbox *sandbox, Listener listener, const Notif
   } else if (repeats_unanswered(call, &from, &to)) {
     send_rename_answer(listener, call, &from, &to, 0);
   } else {
-    Rename rename = {from.place, to.place, flags, listener.is_interruptible, call->pid, has_stray_slash(&from, &to, flags)};
+    Rename rename = {from.place, to.place,
+                     flags,      listener.is_interruptible,
+                     call->pid,  has_stray_slash(&from, &to, flags)};
     report_if_hard_linked(rename.from);
     if (flags & RENAME_EXCHANGE) report_if_hard_linked(rename.to);
     int answer = may_need_help(sandbox, &rename) ? relocate(&rename) : LEAVE_TO_KERNEL;

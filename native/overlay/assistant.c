@@ -45,7 +45,8 @@ bool path_of_place(Place place, char path[PATH_MAX]) {
   ssize_t length = readlink(link, path, PATH_MAX);
   if (length <= 0 || length == PATH_MAX || *path != '/') return false;
   const char *separator = *place.name && length > 1 ? "/" : "";
-  return snprintf(path + length, PATH_MAX - length, "%s%s", separator, place.name) < PATH_MAX - length;
+  return snprintf(path + length, PATH_MAX - length, "%s%s", separator, place.name) <
+         PATH_MAX - length;
 }
 
 Place spare_beside(Place place, char name[SPARE_NAME_MAX]) {

@@ -77,13 +77,15 @@ static ssize_t deliver(const Request *request, ssize_t length) {
 }
 
 static bool fetch_value(const Request *request) {
-  return request->size <= XATTR_MAX && read_memory(request->call, request->address, value, request->size);
+  return request->size <= XATTR_MAX &&
+         read_memory(request->call, request->address, value, request->size);
 }
 
 // ACLs.
 
 static bool names_others(ssize_t size) {
-  for (ssize_t at = ACL_HEADER_SIZE; at + (ssize_t)sizeof(AclEntry) <= size; at += sizeof(AclEntry)) {
+  for (ssize_t at = ACL_HEADER_SIZE; at + (ssize_t)sizeof(AclEntry) <= size;
+       at += sizeof(AclEntry)) {
     AclEntry entry;
     memcpy(&entry, value + at, sizeof entry);
     if (entry.tag == NAMED_USER && entry.id != geteuid()) return true;
@@ -99,7 +101,8 @@ static ssize_t get_acl(const Request *request, const Subject *subject) {
   if (!path_of_place((Place){subject->fd, ""}, path)) return NOT_OURS;
   Reply reply;
   size_t length;
-  int error = ask_whatif((Question){.task = "get-acl", .path = path, .other = request->name}, &reply);
+  int error =
+      ask_whatif((Question){.task = "get-acl", .path = path, .other = request->name}, &reply);
   bool has_value = !error && decode_hex(text_field(&reply.fields, "value"), (unsigned char *)value,
                                         XATTR_MAX, &length);
   free_reply(&reply);
@@ -160,7 +163,8 @@ static bool is_root(pid_t process) {
 
 static ssize_t act_for_root(const Request *request, const char *link) {
   if (!is_root(request->call->pid)) return NOT_OURS;
-  if (request->action == GET) return deliver(request, getxattr(link, request->name, value, XATTR_MAX));
+  if (request->action == GET)
+    return deliver(request, getxattr(link, request->name, value, XATTR_MAX));
   if (request->action == REMOVE) return removexattr(link, request->name) ? -errno : 0;
   if (request->action == LIST) {
     ssize_t size = listxattr(link, value, XATTR_MAX);

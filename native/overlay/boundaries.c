@@ -12,7 +12,7 @@
 static bool stays_on_one_filesystem(const char *words) {
   const char *program = program_of(words);
   bool has_short_option = !strcmp(program, "du") || !strcmp(program, "ncdu");
-  FOR_EACH_ARGUMENT (word, words) {
+  FOR_EACH_ARGUMENT(word, words) {
     if (!strcmp(word, "--one-file-system") || !strcmp(word, "-xdev") || !strcmp(word, "-mount"))
       return true;
     if (has_short_option && word[0] == '-' && word[1] != '-' && strchr(word, 'x')) return true;
@@ -31,7 +31,8 @@ static bool has_false_boundary(const char *directory, bool counts_files) {
     FOR_EACH_ENTRY (entry, listing) {
       Place child = {dirfd(listing), entry->d_name};
       long long child_volume = volume_of(mount_id(child));
-      bool is_same_on_host = child_volume && (child_volume == volume || is_split_mount(mount_id(child)));
+      bool is_same_on_host =
+          child_volume && (child_volume == volume || is_split_mount(mount_id(child)));
       if (!is_same_on_host || stat_place(child, &st) || st.st_dev == top.st_dev) continue;
       is_found = counts_files || S_ISDIR(st.st_mode);
       if (is_found) break;

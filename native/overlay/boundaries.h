@@ -1,6 +1,6 @@
 // A program that stays on one filesystem goes by device numbers, and the sandbox has more of those
-// than the host: each split mount has its own, and so do the files of an overlay whose layers lie on
-// two filesystems. Such a program would leave things out without a word.
+// than the host: each split mount has its own, and so do the files of an overlay whose layers lie
+// on two filesystems. Such a program would leave things out without a word.
 #pragma once
 #include "../common/caller.h"
 

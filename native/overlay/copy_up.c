@@ -92,7 +92,8 @@ static int make_stand_in_directory(const char *path) {
   if (!error) error = copy_up(at_path(path));
   if (!error) track_all(&reply.fields);
   free_reply(&reply);
-  int last_error = ask_whatif((Question){.task = error ? "withdraw" : "reveal", .path = path}, NULL);
+  int last_error =
+      ask_whatif((Question){.task = error ? "withdraw" : "reveal", .path = path}, NULL);
   return error ? error : last_error;
 }
 

@@ -5,7 +5,8 @@
 
 // Has overlayfs copy the entry up. EOVERFLOW if it, or a directory above it, needs a stand-in.
 int copy_up(Place place);
-// After this, overlayfs can copy up the directory. EOVERFLOW if one that needs a stand-in is in use.
+// After this, overlayfs can copy up the directory. EOVERFLOW if one that needs a stand-in is in
+// use.
 int clear_way_to(const char *directory);
 // Puts a stand-in in the place of a file that is foreign or deferred, unless it is copied up.
 int replace_by_stand_in(const char *path);

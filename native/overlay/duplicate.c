@@ -86,8 +86,8 @@ static int duplicate_file(Place from, Place to, const struct stat *st) {
   return error ? refuse_foreign(from, error) : 0;
 }
 
-// overlayfs marks a directory into which a copied-up file was linked, and takes the mark off when it
-// is first listed. That sets its ctime, and tar would find it "changed as we read it".
+// overlayfs marks a directory into which a copied-up file was linked, and takes the mark off when
+// it is first listed. That sets its ctime, and tar would find it "changed as we read it".
 static void settle_directory(Place place) {
   DIR *listing = open_listing(place);
   if (!listing) return;

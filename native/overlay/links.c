@@ -50,7 +50,8 @@ static int link_operands(const Notification *call, const Operand *from, const Op
   report_if_several_names(&st);
   unsigned long long from_mount = mount_id(from->place);
   unsigned long long to_mount = mount_id((Place){to->place.dir, ""});
-  if (!volume_of(from_mount) || volume_of(from_mount) != volume_of(to_mount)) return LEAVE_TO_KERNEL;
+  if (!volume_of(from_mount) || volume_of(from_mount) != volume_of(to_mount))
+    return LEAVE_TO_KERNEL;
   // In each of these cases the kernel has the host's answer.
   if (from->has_trailing_slash || to->has_trailing_slash || !stat_place(to->place, &taken))
     return LEAVE_TO_KERNEL;
@@ -70,7 +71,8 @@ static int link_operands(const Notification *call, const Operand *from, const Op
 static bool has_plain_flags(const Notification *call, const Operand *from) {
   unsigned flags = call->data.nr == SYS_linkat ? call->data.args[4] : 0;
   struct stat st;
-  return !flags || (flags == AT_SYMLINK_FOLLOW && !stat_place(from->place, &st) && !S_ISLNK(st.st_mode));
+  return !flags ||
+         (flags == AT_SYMLINK_FOLLOW && !stat_place(from->place, &st) && !S_ISLNK(st.st_mode));
 }
 
 int answer_link(const Notification *call, const SystemCall *row) {

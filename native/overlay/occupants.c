@@ -14,7 +14,7 @@ enum { SETTLE_MS = 1000 };
 
 struct Occupant {
   Occupant *next;
-  pid_t thread;        // 0 for a descriptor, which nothing can take along
+  pid_t thread;          // 0 for a descriptor, which nothing can take along
   char below[PATH_MAX];  // where it is in the directory: empty, or beginning with a slash
 };
 
@@ -52,7 +52,8 @@ static Occupant *add_process(Occupant *list, pid_t thread, const char *top) {
 Occupant *find_occupants(Place directory, pid_t caller) {
   char top[PATH_MAX];
   struct stat st;
-  if (stat_place(directory, &st) || !S_ISDIR(st.st_mode) || !path_of_place(directory, top)) return NULL;
+  if (stat_place(directory, &st) || !S_ISDIR(st.st_mode) || !path_of_place(directory, top))
+    return NULL;
   DIR *processes = opendir("/proc");
   if (!processes) fail("list", "/proc");
   // Threads share their directory. The caller must be the one, since it goes on at once.

@@ -1,5 +1,5 @@
-// A directory that is renamed by copying is a new one, and the processes that are in the old one, or
-// have it open, would be left in a directory that is gone.
+// A directory that is renamed by copying is a new one, and the processes that are in the old one,
+// or have it open, would be left in a directory that is gone.
 #pragma once
 #include "../common/place.h"
 

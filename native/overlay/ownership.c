@@ -83,7 +83,7 @@ static bool find_among_arguments(pid_t process, const Subject *copy, const char 
   undo_temporary_name(final_path);
 
   for (const char *ending = final_path;; ending = strchrnul(ending + 1, '/')) {
-    FOR_EACH_ARGUMENT (word, words) {
+    FOR_EACH_ARGUMENT(word, words) {
       if (word == words || *word == '-') continue;
       snprintf(candidate, sizeof candidate, "/proc/%d/%s/%.*s%s", starter,
                *word == '/' ? "root" : "cwd", PATH_MAX, word, ending);

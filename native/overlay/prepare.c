@@ -25,7 +25,8 @@ typedef struct {
   bool writes;  // its content
   bool alters;  // its metadata
   bool moves;   // renames or links it
-  // A directory in use cannot get a stand-in any more, so it gets one now if the user may change it.
+  // A directory in use cannot get a stand-in any more, so it gets one now if the user may change
+  // it.
   bool enters;
   bool follows_symlink;
 } Use;
@@ -75,14 +76,16 @@ static void filter_for_split_mounts(const SystemCall *row) {
 }
 
 static bool may_change_path(const SystemCall *row) {
-  bool is_for_peer = row->effect == CONNECTS || row->effect == SENDS_TO || row->effect == SENDS_MESSAGE;
+  bool is_for_peer =
+      row->effect == CONNECTS || row->effect == SENDS_TO || row->effect == SENDS_MESSAGE;
   return row->path != NONE && !is_for_peer && row->effect != READS;
 }
 
 void filter_calls_to_prepare(bool has_split_mounts) {
   FOR_EACH_SYSTEM_CALL (row) {
     if (row->number == NONE) continue;
-    bool is_always_stopped = row->effect == RENAMES_FROM || row->effect == LINKS_FROM || is_chown(row);
+    bool is_always_stopped =
+        row->effect == RENAMES_FROM || row->effect == LINKS_FROM || is_chown(row);
     if (is_always_stopped || (is_watching_all && row->number == SYS_chdir))
       bpf_return_if(row->number, NOTIFY);
     else if (is_watching_all && may_change_path(row))
@@ -157,7 +160,8 @@ static bool is_owned(const struct stat *st) {
 }
 
 // A stand-in is the user's own, so the kernel would allow these.
-static int refusal(const SystemCall *row, Use use, const Target *target, bool changes_closed_parent) {
+static int refusal(const SystemCall *row, Use use, const Target *target,
+                   bool changes_closed_parent) {
   unsigned known = target->exists ? known_of(&target->st) : 0;
   if (changes_closed_parent) return EACCES;
   if (known & NOT_OWNED && row->effect == ALTERS) return EPERM;
@@ -212,6 +216,8 @@ static int prepare_target(const SystemCall *row, Use use, const Target *target) 
   bool changes_parent = target->exists ? use.removes : use.creates;
   int answer = refusal(row, use, target, changes_parent && known_of(&parent_st) & CLOSED);
   if (answer != LEAVE_TO_KERNEL) return answer;
+  bool is_sticky = parent_st.st_mode & S_ISVTX && !is_owned(&parent_st);
+  if (is_sticky && target->exists && use.removes && !is_owned(&target->st)) return EPERM;
   if (changes_parent && !may_write(parent, &parent_st)) return LEAVE_TO_KERNEL;
   bool needs_entry = changes_entry(row, use, target);
   if (!changes_parent && !needs_entry) return LEAVE_TO_KERNEL;

@@ -134,8 +134,10 @@ static int check_types(const Rename *rename) {
   if (replaces && S_ISDIR(from.st_mode) != S_ISDIR(to.st_mode))
     return S_ISDIR(to.st_mode) ? EISDIR : ENOTDIR;
   // A directory that gets another parent has its ".." rewritten.
-  bool is_writable = !(known_of(&from) & CLOSED) && !faccessat(rename->from.dir, rename->from.name, W_OK, 0);
-  if (S_ISDIR(from.st_mode) && !is_writable && !is_same_file(&old_parent, &new_parent)) return EACCES;
+  bool is_writable =
+      !(known_of(&from) & CLOSED) && !faccessat(rename->from.dir, rename->from.name, W_OK, 0);
+  if (S_ISDIR(from.st_mode) && !is_writable && !is_same_file(&old_parent, &new_parent))
+    return EACCES;
   return replaces && S_ISDIR(to.st_mode) && !is_empty_directory(rename->to) ? ENOTEMPTY : 0;
 }
 

@@ -16,7 +16,8 @@ static int open_named(const Notification *call, const SystemCall *row) {
   if (!read_flags(call, row, &flags)) return -1;
   if (row->path != NONE && !read_path(call, row->path, path)) return -1;
   if (!*path) {
-    bool is_descriptor = row->path == NONE ? (int)call->data.args[row->dir] >= 0 : flags & AT_EMPTY_PATH;
+    bool is_descriptor =
+        row->path == NONE ? (int)call->data.args[row->dir] >= 0 : flags & AT_EMPTY_PATH;
     char link[PROC_LINK_MAX];
     name_start_directory(call, row->dir, path, link);
     return is_descriptor ? open(link, O_PATH | O_CLOEXEC) : -1;
@@ -31,7 +32,8 @@ bool open_subject(const Notification *call, const SystemCall *row, Subject *subj
   subject->fd = open_named(call, row);
   if (subject->fd < 0) return false;
   snprintf(subject->link, sizeof subject->link, "/proc/self/fd/%d", subject->fd);
-  if (volume_of(mount_id((Place){subject->fd, ""})) && !fstat(subject->fd, &subject->st)) return true;
+  if (volume_of(mount_id((Place){subject->fd, ""})) && !fstat(subject->fd, &subject->st))
+    return true;
   close(subject->fd);
   return false;
 }

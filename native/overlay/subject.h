@@ -11,8 +11,8 @@ typedef struct {
   struct stat st;
 } Subject;
 
-// False if there is no such file, or if it is not behind one of our overlays: init must never change
-// a file of the host, as one that is shared. After true, close `fd`.
+// False if there is no such file, or if it is not behind one of our overlays: init must never
+// change a file of the host, as one that is shared. After true, close `fd`.
 bool open_subject(const Notification *call, const SystemCall *row, Subject *subject);
 // Has overlayfs copy it up, and gives its canonical path. Gives 0 or an errno.
 int copy_up_subject(const Subject *subject, char path[PATH_MAX]);

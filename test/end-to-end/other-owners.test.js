@@ -105,7 +105,10 @@ for a, b in ("big/", "lib/x"), ("big", "lib/x/"), ("src", "lib"), ("src", "big")
   const { stdout, stderr } = f.must(['--dry-run', 'find . -xdev > /dev/null']);
   t.match(stdout + stderr, /stays on one filesystem has left out/);
   f.sh('head -c 100000 /dev/zero > volume/f');
-  t.equal(f.must(['--dry-run', 'du -sx volume']).stdout.split('\n')[0], f.sh('du -sx volume').trim());
+  t.equal(
+    f.must(['--dry-run', 'du -sx volume']).stdout.split('\n')[0],
+    f.sh('du -sx volume').trim(),
+  );
 });
 
 const UNDER_SIGNALS = `
@@ -129,18 +132,23 @@ if os.fork() == 0: os._exit(-libc.ptrace(0x4206, os.getppid(), 0, 0))
 print(os.wait()[1])
 `;
 
-playAs(tap, [user], (who) => needs(who) || (process.arch !== 'x64' && 'needs x86-64'))(
-  'signals do not interrupt a rename, and bad arguments get their errno',
-  (t, f) => {
-    const words = ['python3', '-c', UNDER_SIGNALS];
-    const real = f.exec(words).stdout;
-    t.match(real, /^0\n/);
-    for (const backend of ['overlay', 'clone'])
-      t.equal(f.must(['--backend', backend, '-y', '--', ...words]).stdout, real, backend);
-  },
-);
+playAs(
+  tap,
+  [user],
+  (who) => needs(who) || (process.arch !== 'x64' && 'needs x86-64'),
+)('signals do not interrupt a rename, and bad arguments get their errno', (t, f) => {
+  const words = ['python3', '-c', UNDER_SIGNALS];
+  const real = f.exec(words).stdout;
+  t.match(real, /^0\n/);
+  for (const backend of ['overlay', 'clone'])
+    t.equal(f.must(['--backend', backend, '-y', '--', ...words]).stdout, real, backend);
+});
 
-playAs(tap, [root], needs)('trusted and security attributes are copied', (t, f) => {
+playAs(
+  tap,
+  [root],
+  needs,
+)('trusted and security attributes are copied', (t, f) => {
   assertScriptFaithful(
     t,
     f,
@@ -150,7 +158,10 @@ playAs(tap, [root], needs)('trusted and security attributes are copied', (t, f) 
     { look },
   );
   f.sh('mkdir ../shared');
-  const refused = ['setfattr -n trusted.overlay.opaque -v y d', 'setfattr -n trusted.a -v 1 ../shared'];
+  const refused = [
+    'setfattr -n trusted.overlay.opaque -v y d',
+    'setfattr -n trusted.a -v 1 ../shared',
+  ];
   for (const line of refused)
     t.match(f.whatif(['--dry-run', '--share', '../shared', line]).stderr, /not permitted/, line);
 });

@@ -108,10 +108,20 @@ export class Assistant {
       const own: Shown = { place, stat, meant: stat, kind: 'own', mode: stat.mode };
       if (mark) {
         const stats = statsOf(stat, mark);
-        shown = { ...own, meant: asMeant(stat, stats), kind: mark.kind, record: { stats, isMark: true } };
+        shown = {
+          ...own,
+          meant: asMeant(stat, stats),
+          kind: mark.kind,
+          record: { stats, isMark: true },
+        };
       } else if (prefilled?.planted.ino === stat.ino) {
         const kind = kindOf(prefilled.meant, modeOfCopy(path, prefilled.meant));
-        shown = { ...own, meant: asMeant(stat, prefilled), kind, record: { stats: prefilled, isMark: false } };
+        shown = {
+          ...own,
+          meant: asMeant(stat, prefilled),
+          kind,
+          record: { stats: prefilled, isMark: false },
+        };
       } else {
         shown = stat.type === 'symlink' ? { ...own, meant: recogniser(this.unmarked)(stat) } : own;
       }

@@ -60,7 +60,8 @@ async function search(questions: readonly Question[]): Promise<string[]> {
 /** The longest searches. They need no layout, so the helper can do them while that is planned. */
 export function searchNearby(project: string, home: string | undefined): Promise<string[]> {
   const questions: Question[] = [['foreign', project, BUDGET.project, KIND.project]];
-  if (home !== undefined && home !== project) questions.push(['foreign', home, BUDGET.home, KIND.home]);
+  if (home !== undefined && home !== project)
+    questions.push(['foreign', home, BUDGET.home, KIND.home]);
   const found = search(questions);
   // It is awaited later, and must not count as unhandled until then.
   found.catch(() => {});
@@ -68,7 +69,10 @@ export function searchNearby(project: string, home: string | undefined): Promise
 }
 
 /** For a command that has failed while init was not looking: an entry that may be the reason. */
-export async function searchFurther(tops: readonly string[], isPrepared: (path: string) => boolean): Promise<string | undefined> {
+export async function searchFurther(
+  tops: readonly string[],
+  isPrepared: (path: string) => boolean,
+): Promise<string | undefined> {
   const found = await search(tops.map((top) => ['foreign', top, BUDGET.afterFailure, KIND.home]));
   return found.find((path) => !isPrepared(path));
 }
@@ -86,7 +90,9 @@ function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearc
 async function findCandidates(where: ForeignSearch): Promise<Set<string>> {
   const { cwd, usual, named, programs } = where;
   const searched = await Promise.all([where.nearby, search(questionsFor(where))]);
-  const layered = [cwd, ...usual, ...named, ...programs, ...searched.flat()].filter(where.isLayered);
+  const layered = [cwd, ...usual, ...named, ...programs, ...searched.flat()].filter(
+    where.isLayered,
+  );
   return new Set(layered.flatMap((path) => [path, ...ancestorsOf(path)]));
 }
 

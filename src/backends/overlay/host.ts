@@ -29,7 +29,10 @@ export class RealHost implements Host {
   readonly mayWrite = mayWrite;
   readonly #bytesLeft = { project: COPY_LIMITS.project, elsewhere: COPY_LIMITS.elsewhere };
 
-  constructor(private readonly project: string, private readonly mounts: MountTable) {}
+  constructor(
+    private readonly project: string,
+    private readonly mounts: MountTable,
+  ) {}
 
   typeOf(path: string): FileType | undefined {
     return attempt(() => typeOf(lstatSync(raw(path))));
@@ -48,7 +51,8 @@ export class RealHost implements Host {
     // Holes are not copied.
     const size = Math.min(stats.size, stats.blocks * BLOCK_BYTES);
     const budget = isWithin(path, this.project) ? 'project' : 'elsewhere';
-    const isSmallEnough = size <= COPY_LIMITS.file || (budget === 'project' && this.mounts.has(path));
+    const isSmallEnough =
+      size <= COPY_LIMITS.file || (budget === 'project' && this.mounts.has(path));
     const fits = isSmallEnough && size <= this.#bytesLeft[budget];
     if (fits) this.#bytesLeft[budget] -= size;
     else if (mayWrite(path)) this.tooLarge.push(path);

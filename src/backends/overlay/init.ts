@@ -2,7 +2,12 @@
 // native/overlay/.
 import { openSync } from 'node:fs';
 import { codeOf, errnoInfo } from '../../base/errors.js';
-import type { AssistEvent, AssistReply, HelperEvent, MountInstruction } from '../../helper/protocol.js';
+import type {
+  AssistEvent,
+  AssistReply,
+  HelperEvent,
+  MountInstruction,
+} from '../../helper/protocol.js';
 import { HelperSession } from '../../helper/session.js';
 import { withVariables } from '../../platform/own-process.js';
 import { quotePath } from '../../text/quote.js';

@@ -167,9 +167,7 @@ class Prefiller {
   async #record(fromHost: readonly string[]): Promise<PrefilledEntry[]> {
     const { present } = this.replay;
     // Without root, an earlier change that belongs to another user or group is a stand-in too.
-    const foreign = isRootUser
-      ? []
-      : [...present.values()].filter(({ after }) => isForeign(after));
+    const foreign = isRootUser ? [] : [...present.values()].filter(({ after }) => isForeign(after));
     const entries: PrefilledEntry[] = [];
     await statEach(
       [...fromHost, ...foreign.map(({ path }) => path)],

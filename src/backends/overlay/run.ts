@@ -101,7 +101,10 @@ export class OverlayRun implements Prepared {
     const standIns = privilege === 'user' ? findStandIns(this.#prefilled) : [];
     const isWatching = found.mustWatch || standIns.some(needsWatching);
     if (privilege === 'user' && !isWatching) this.#unwatched = found.searched;
-    await this.#init.mount([...found.instructions, ...instructionsForStandIns(standIns, isWatching)]);
+    await this.#init.mount([
+      ...found.instructions,
+      ...instructionsForStandIns(standIns, isWatching),
+    ]);
     await reveal(standIns, target);
     this.#target = target;
     this.#variables = found.variables;
@@ -158,7 +161,8 @@ export class OverlayRun implements Prepared {
 
   async #noteMissedEntry(): Promise<void> {
     const prefilled = new Set(this.#prefilled.map(({ path }) => path));
-    const isPrepared = (path: string): boolean => prefilled.has(path) || isWithinAny(path, this.#excluded);
+    const isPrepared = (path: string): boolean =>
+      prefilled.has(path) || isWithinAny(path, this.#excluded);
     const missed = await searchFurther(this.#unwatched, isPrepared);
     if (missed === undefined) return;
     this.#notes.push(

@@ -3,7 +3,7 @@
 // write bit. Init then opens it, and overlayfs checks permissions against the mode that it cached
 // at that moment. stat reports the mode in the layer, where the bit is put back afterwards.
 import type { StandInStats } from '../../changes/stand-in.js';
-import { perform } from '../../fs/batch.js';
+import { perform, statEach } from '../../fs/batch.js';
 import type { Operation } from '../../fs/operations.js';
 import type { EntryKind, MountInstruction } from '../../helper/protocol.js';
 import { isMine } from '../../platform/user.js';
@@ -35,16 +35,35 @@ export function findStandIns(entries: readonly (StandInStats & { path: string })
 export const needsWatching = ({ kind, stats }: StandIn): boolean =>
   kind === 'closed' && stats.meant.type === 'file';
 
-export function instructionsForStandIns(standIns: readonly StandIn[], isWatching: boolean): MountInstruction[] {
-  const tracking = standIns.map(({ path, kind }): MountInstruction => ({ name: 'track', target: inside(path), kind }));
+export function instructionsForStandIns(
+  standIns: readonly StandIn[],
+  isWatching: boolean,
+): MountInstruction[] {
+  const tracking = standIns.map(({ path, kind }): MountInstruction => ({
+    name: 'track',
+    target: inside(path),
+    kind,
+  }));
   return isWatching ? [...tracking, { name: 'watch', target: '/' }] : tracking;
 }
 
 /** Gives the write bit back, and updates the stats. Call when init has tracked the stand-ins. */
 export async function reveal(standIns: readonly StandIn[], target: LayerTarget): Promise<void> {
-  const closed = standIns.filter(({ kind, stats }) => kind === 'closed' && stats.meant.mode & OWNER_WRITES);
+  const closed = standIns.filter(
+    ({ kind, stats }) => kind === 'closed' && stats.meant.mode & OWNER_WRITES,
+  );
   for (const { stats } of closed) stats.planted.mode |= OWNER_WRITES;
   await perform(
-    closed.map(({ path, stats }): Operation => ['chmod', placeInLayer(target, path), stats.planted.mode]),
+    closed.map(({ path, stats }): Operation => [
+      'chmod',
+      placeInLayer(target, path),
+      stats.planted.mode,
+    ]),
+  );
+  // The scan knows by its ctime that the command has not touched a file.
+  await statEach(
+    closed.filter(({ stats }) => stats.meant.type === 'file'),
+    ({ path }) => placeInLayer(target, path),
+    ({ stats }, now) => Object.assign(stats.planted, now),
   );
 }

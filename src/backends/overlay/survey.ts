@@ -20,7 +20,12 @@ import { RealHost } from './host.js';
 import { instructionsFor } from './instructions.js';
 import { Layers, unlikelyLayers } from './layers.js';
 import { isRemote, planLayout } from './layout.js';
-import { namedPaths, needsOneDevice, programDirectories, usualDirectories } from './likely-paths.js';
+import {
+  namedPaths,
+  needsOneDevice,
+  programDirectories,
+  usualDirectories,
+} from './likely-paths.js';
 import type { Part } from './parts.js';
 import type { Privilege } from './privilege.js';
 import { withoutImpossibleRenames } from './replay.js';
@@ -111,7 +116,11 @@ const hasDeferredFiles = (part: Part): boolean =>
   part.kind === 'stand-in' && Boolean(part.deferred?.length);
 
 /** Undefined if a search there would wait for a server. */
-function localHome({ environment }: Command, unusable: readonly string[], mounts: MountTable): string | undefined {
+function localHome(
+  { environment }: Command,
+  unusable: readonly string[],
+  mounts: MountTable,
+): string | undefined {
   const given = lookUp(environment, 'HOME') ?? '';
   const [home] = given.startsWith('/') ? canonicalPaths([given], unusable, mounts) : [];
   const mount = home === undefined ? undefined : mountOf(home, mounts);
@@ -189,7 +198,16 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   const isLayered = (path: string): boolean =>
     layers.placeOf(path) !== undefined && !isWithinAny(path, excluded);
   const programs = privileged ? [] : canonicalPaths(programDirectories(command), unusable, mounts);
-  const search = { project, nearby, cwd, usual, named, programs, mounts: localMounts(parts, mounts), isLayered };
+  const search = {
+    project,
+    nearby,
+    cwd,
+    usual,
+    named,
+    programs,
+    mounts: localMounts(parts, mounts),
+    isLayered,
+  };
   const foreign: ForeignEntries = privileged
     ? { directories: [], isAnyChangeable: false }
     : await findForeign(search, host);
@@ -209,7 +227,11 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   return {
     layers,
     transient,
-    instructions: instructionsFor(parts, { ...details, scratch: storage.scratch, hasOneDevice: needsOneDevice(command) }),
+    instructions: instructionsFor(parts, {
+      ...details,
+      scratch: storage.scratch,
+      hasOneDevice: needsOneDevice(command),
+    }),
     earlier,
     directories: foreign.directories,
     files: parts.flatMap(copiedFiles),

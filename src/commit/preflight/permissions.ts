@@ -106,7 +106,8 @@ export class PermissionCheck {
     if (before.type !== 'file') return false;
     // A new inode cannot get another's owner, nor a group that the user is not in.
     const keepsGroup = isRootUser || after.gid !== before.gid || isMyGroup(after.gid);
-    if (!change.inPlace && isMine(after) && keepsGroup && this.#canSwap(origin, before)) return false;
+    if (!change.inPlace && isMine(after) && keepsGroup && this.#canSwap(origin, before))
+      return false;
 
     const code = denialAtAnyDepth(origin, constants.W_OK);
     const canBeMadeWritable = code === 'EACCES' && isMine(before);

@@ -9,7 +9,7 @@ const EXPLANATIONS: Record<Difference, (path: string) => string> = {
   'not-prepared': (path) =>
     `${path} could not be changed: it, or a directory above it, has another owner or group and ` +
     'was in use. Name the path on the command line, and whatif prepares it first',
-  unreadable: (path) =>
+  'unreadable': (path) =>
     `${path} could not be moved or changed, since that takes a copy and you may not read it. ` +
     'Use sudo whatif',
   'unknown-group': (path) =>

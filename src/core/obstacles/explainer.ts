@@ -54,7 +54,10 @@ export class Explainer {
     });
     await this.#work;
     for (const timer of this.#timers) clearTimeout(timer);
-    return { notes: [...this.#notes, ...this.#differences.untold()], refusedElevation: this.#refusedElevation };
+    return {
+      notes: [...this.#notes, ...this.#differences.untold()],
+      refusedElevation: this.#refusedElevation,
+    };
   }
 
   /** All that have come since the last check, in one batch. */
