@@ -135,6 +135,10 @@ void start_broker(int control) {
   to_broker = pair[0];
 }
 
+bool has_broker(void) {
+  return to_broker >= 0;
+}
+
 bool send_to_broker(const char *path, uid_t uid, const Client *client) {
   Order order;
   memset(&order, 0, sizeof order);

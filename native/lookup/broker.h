@@ -9,5 +9,6 @@
 // Call before any namespace is entered. Does nothing on a machine without such services. The broker
 // closes the descriptors up to `control`, and ends with the helper.
 void start_broker(int control);
+bool has_broker(void);
 // Has the broker serve the client, as the user `uid`. The caller still closes its descriptors.
 bool send_to_broker(const char *path, uid_t uid, const Client *client);

@@ -58,10 +58,15 @@ static void report_unreached(int file) {
 // command has made, or that is shared, has its listener.
 bool meet_socket_behind_overlay(int listener, const Notification *call) {
   char path[SOCKET_PATH_MAX];
-  if (!read_connect_path(call, path)) return false;
+  // Spares a busy client of the command's own server the look below.
+  static char last_reached[SOCKET_PATH_MAX];
+  if (!read_connect_path(call, path) || !strcmp(path, last_reached)) return false;
+  // Many programs try nscd, which most machines lack.
+  if (service_at(path) && !has_broker()) return false;
   int file = open_as_caller(call, path, O_PATH);
   if (file < 0) return false;
   bool is_refused = !has_listener(file);
+  if (!is_refused && *path == '/') strcpy(last_reached, path);
   bool has_answered = is_refused && connect_to_broker(listener, call);
   if (is_refused && !has_answered) report_unreached(file);
   close(file);
