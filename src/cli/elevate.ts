@@ -66,7 +66,8 @@ export async function adviseElevation(
 ): Promise<Status | undefined> {
   const words = [...whatifForSudo(), '--user', ownAccount(), ...exactArguments()];
   const input = kindOfInput();
-  const line = ['sudo', ...words.map(pastableWord)].join(' ');
+  // A machine with doas may have no sudo.
+  const line = [program === 'doas' ? 'doas' : 'sudo', ...words.map(pastableWord)].join(' ');
   const withInput = { pipe: `... | ${line}`, file: `${line} < FILE`, device: line };
   context.console.write([
     `whatif: the command called ${visible(program)}, which cannot work in an ordinary user's sandbox.`,
