@@ -4,7 +4,13 @@ import { realpathSync } from 'node:fs';
 import { attempt } from '../../base/errors.js';
 
 /** Those of sudo, sudo-rs and doas, on the distributions that differ. */
-const DIRECTORIES = ['/run/sudo/ts', '/var/db/sudo/ts', '/var/lib/sudo/ts', '/run/sudo-rs/ts', '/run/doas'];
+const DIRECTORIES = [
+  '/run/sudo/ts',
+  '/var/db/sudo/ts',
+  '/var/lib/sudo/ts',
+  '/run/sudo-rs/ts',
+  '/run/doas',
+];
 
 /** Canonical, and only those that exist. */
 export const sudoTimestampDirectories = (): string[] =>
