@@ -42,6 +42,15 @@ test('it is told what to type', async (t, box) => {
   );
 });
 
+test("sudo's record of the password is no change", async (t, box) => {
+  await setUp(t, box);
+  box.asRoot('mkdir -pm 700 /run/sudo/ts; echo outside > /run/sudo/ts/someone');
+  const line = 'sudo sh -c "echo inside > /run/sudo/ts/someone"';
+  const words = [process.execPath, command, '--user', 'someone', '--dry-run', line];
+  t.match(box.exec(['sudo', ...words]), { status: 0, stdout: /^$/, stderr: /^$/ });
+  t.equal(box.asRoot('cat /run/sudo/ts/someone'), 'outside\n');
+});
+
 test('at a terminal it is run again, and gives what the real install does', async (t, box) => {
   await setUp(t, box);
   const real = box.sh(`umask 002; sh install.sh; ${RESULT}; rm -f mine roots`);

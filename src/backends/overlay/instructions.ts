@@ -7,7 +7,6 @@ import type { MountInstruction } from '../../helper/protocol.js';
 import { selinuxInstructions } from '../selinux/overlay.js';
 import { layerName, type OverlayPart, type Part, type StandInPart } from './parts.js';
 import type { Privilege } from './privilege.js';
-import { sshFilesToOwn } from './ssh-config.js';
 
 const { S_IFDIR, S_IFREG, S_IFIFO, S_IFSOCK } = constants;
 
@@ -47,6 +46,10 @@ export interface MountDetails {
   pinned: readonly string[];
   /** Whether files must have the device number of their directory: see `needsOneDevice`. */
   hasOneDevice?: boolean;
+  /** Files of root's that the command must see as the user's. */
+  owned?: readonly string[];
+  /** Directories of root's that start empty, and whose content ends with the run. */
+  emptied?: readonly string[];
   shared: readonly string[];
   hidden: readonly string[];
 }
@@ -144,6 +147,11 @@ function share(path: string, { stats }: MountDetails): MountInstruction[] {
   ];
 }
 
+function emptyDirectory(path: string, index: number): MountInstruction[] {
+  const source = `stage/emptied-${index}`;
+  return [create(source, S_IFDIR | 0o700), { name: 'bind', target: inside(path), source }];
+}
+
 function prepareStage({ scratch }: MountDetails): MountInstruction[] {
   const instructions = [
     create(NEW_ROOT, S_IFDIR | 0o755),
@@ -164,7 +172,11 @@ export function instructionsFor(parts: readonly Part[], details: MountDetails): 
     ...parts.flatMap((part, index) => mountPart(part, index, details)),
     ...selinuxInstructions(inside, details.hidden),
     ...details.pinned.map((path): MountInstruction => ({ name: 'pin', target: inside(path) })),
-    ...sshFilesToOwn().map((path): MountInstruction => ({ name: 'own', target: inside(path) })),
+    ...(details.owned ?? []).map((path): MountInstruction => ({
+      name: 'own',
+      target: inside(path),
+    })),
+    ...(details.emptied ?? []).flatMap(emptyDirectory),
     ...details.shared.flatMap((path) => share(path, details)),
     ...parts
       .flatMap((part) => (part.kind === 'stand-in' ? (part.deferred ?? []) : []))

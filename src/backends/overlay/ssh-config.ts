@@ -13,6 +13,9 @@ const WRITABLE_BY_OTHERS = 0o022;
 /** Each copy is a mount, which is made for every run. */
 const MOST_FILES = 64;
 
+/** False for a path that the command will not see, or where a look could hang. */
+type MayLook = (path: string) => boolean;
+
 function matcherOf(glob: string): RegExp | undefined {
   const source = glob
     .replace(/[.+^${}()|\\]/g, '\\$&')
@@ -22,44 +25,48 @@ function matcherOf(glob: string): RegExp | undefined {
   return attempt(() => new RegExp(`^${source}$`));
 }
 
-function expand(pattern: string): string[] {
+function expand(pattern: string, mayLook: MayLook): string[] {
   if (!/[*?[]/.test(pattern)) return [pattern];
   const parent = dirname(pattern);
   const matcher = matcherOf(pattern.slice(pattern.lastIndexOf('/') + 1));
-  return expand(parent).flatMap((directory) =>
-    (attempt(() => readdirSync(directory)) ?? [])
-      .filter((name) => matcher?.test(name))
-      .map((name) => join(directory, name)),
-  );
+  return expand(parent, mayLook)
+    .filter(mayLook)
+    .flatMap((directory) =>
+      (attempt(() => readdirSync(directory)) ?? [])
+        .filter((name) => matcher?.test(name))
+        .map((name) => join(directory, name)),
+    );
 }
 
 /** A relative path starts at `base`: see ssh_config(5). */
-function includedBy(file: string, base: string): string[] {
+function includedBy(file: string, base: string, mayLook: MayLook): string[] {
   const text = attempt(() => readFileSync(file, 'utf8')) ?? '';
   return [...text.matchAll(INCLUDE)]
     .flatMap(([, words = '']) => [...words.matchAll(WORD)])
     .flatMap(([, quoted, , bare]) => quoted ?? bare ?? [])
-    .flatMap((word) => expand(resolve(base, word.replace(/^~(?=\/)/, homeDirectory))));
+    .flatMap((word) => expand(resolve(base, word.replace(/^~(?=\/)/, homeDirectory)), mayLook));
 }
 
 /** The files of root's that ssh would check, starting from one. A file that it refuses stays so. */
-function checkedFrom(first: string): string[] {
+function checkedFrom(first: string, mayLook: MayLook): string[] {
   const checked: string[] = [];
   const files = new Set([first]);
   for (const file of files) {
+    if (!mayLook(file)) continue;
     const stats = attempt(() => statSync(file, { throwIfNoEntry: false }));
     if (!stats?.isFile()) continue;
     const isAccepted = stats.uid === 0 && !(stats.mode & WRITABLE_BY_OTHERS);
     if (isAccepted && file !== SYSTEM_CONFIG) checked.push(file);
-    for (const included of includedBy(file, dirname(first))) files.add(included);
+    for (const included of includedBy(file, dirname(first), mayLook)) files.add(included);
   }
   return checked;
 }
 
 /** Canonical. */
-export function sshFilesToOwn(): string[] {
+export function sshFilesToOwn(mayLook: MayLook): string[] {
   if (isRootUser) return [];
-  const files = [SYSTEM_CONFIG, join(homeDirectory() || '/', '.ssh/config')].flatMap(checkedFrom);
+  const usersConfig = join(homeDirectory() || '/', '.ssh/config');
+  const files = [SYSTEM_CONFIG, usersConfig].flatMap((first) => checkedFrom(first, mayLook));
   const real = files.flatMap((file) => attempt(() => realpathSync.native(file)) ?? []);
-  return [...new Set(real)].slice(0, MOST_FILES);
+  return [...new Set(real)].filter(mayLook).slice(0, MOST_FILES);
 }

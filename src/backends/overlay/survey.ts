@@ -29,7 +29,9 @@ import {
 import type { Part } from './parts.js';
 import type { Privilege } from './privilege.js';
 import { withoutImpossibleRenames } from './replay.js';
+import { sshFilesToOwn } from './ssh-config.js';
 import type { LayerStorage } from './storage.js';
+import { sudoTimestampDirectories } from './sudo-timestamps.js';
 
 export interface SurveyInput {
   job: Job;
@@ -223,7 +225,11 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     ...earlier.changes.flatMap((change) => [change.path, originOf(change)]),
   ]);
   const required = ['/', layers.rootOf(cwd)];
-  const details = { privilege, transient, required, stats, pinned, shared, hidden };
+  const mayLook = (path: string): boolean =>
+    !isWithinAny(path, excluded) && mountOf(path, mounts)?.type !== 'autofs';
+  const owned = sshFilesToOwn(mayLook);
+  const emptied = controls.identity.length > 0 ? sudoTimestampDirectories().filter(mayLook) : [];
+  const details = { privilege, transient, required, stats, pinned, owned, emptied, shared, hidden };
   return {
     layers,
     transient,
