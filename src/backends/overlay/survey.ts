@@ -178,6 +178,12 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   const failures = await findUnusable(input, hidden);
   const unusable = [...failures.keys()];
   const excluded = [...hidden, ...shared, ...unusable];
+  const mayLook = (path: string): boolean =>
+    !isWithinAny(path, excluded) && mountOf(path, mounts)?.type !== 'autofs';
+  // This runs while the helper works on the questions below.
+  const sshFiles = privileged
+    ? []
+    : new Promise((resume) => setImmediate(resume)).then(() => sshFilesToOwn(mayLook));
 
   const project = projectOf(cwd);
   const home = privileged ? undefined : localHome(command, unusable, mounts);
@@ -225,9 +231,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     ...earlier.changes.flatMap((change) => [change.path, originOf(change)]),
   ]);
   const required = ['/', layers.rootOf(cwd)];
-  const mayLook = (path: string): boolean =>
-    !isWithinAny(path, excluded) && mountOf(path, mounts)?.type !== 'autofs';
-  const owned = sshFilesToOwn(mayLook);
+  const owned = await sshFiles;
   const emptied = controls.identity.length > 0 ? sudoTimestampDirectories().filter(mayLook) : [];
   const details = { privilege, transient, required, stats, pinned, owned, emptied, shared, hidden };
   return {
