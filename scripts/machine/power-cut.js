@@ -10,7 +10,7 @@ export const POWER_CUTS = {
   'power-cut-xfs': { guest: '6.12', mkfs: ['mkfs.xfs'] },
 };
 
-const DISK_COUNT = 7;
+const DISK_COUNT = 8;
 /** The least that mkfs.xfs accepts. The files are sparse. */
 const DISK_BYTES = 300 * 2 ** 20;
 

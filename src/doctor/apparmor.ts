@@ -102,9 +102,10 @@ async function runParser(flag: string, profile: string): Promise<void> {
   });
 }
 
-function isProfileLoaded(): boolean {
+/** Undefined if that cannot be known: only root may read the list. */
+function isProfileLoaded(): boolean | undefined {
   const loaded = attempt(() => readFileSync(LOADED_PROFILES, 'utf8'));
-  return loaded?.split('\n').some((line) => line.startsWith(`${PROFILE_NAME} (`)) ?? false;
+  return loaded?.split('\n').some((line) => line.startsWith(`${PROFILE_NAME} (`));
 }
 
 function copySteps(helper: string, state: CopyState): FixStep[] {
@@ -156,7 +157,10 @@ export function appArmorFindings(): DoctorFinding[] {
   if (!helper || !isRestrictedByAppArmor()) return [];
   const fix = `Run: ${fixCommand()}`;
   const results: Record<CopyState, TrialResult> = {
-    current: ok(`${INSTALLED_HELPER} is up to date`),
+    current:
+      isProfileLoaded() === false
+        ? limited(`the profile for ${INSTALLED_HELPER} is not loaded`, fix)
+        : ok(`${INSTALLED_HELPER} is up to date`),
     missing: limited('it keeps ordinary users from the overlay', fix),
     outdated: limited(`${INSTALLED_HELPER} is from another version of whatif, and not used`, fix),
   };

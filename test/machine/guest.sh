@@ -17,6 +17,11 @@ if [[ ! -d /run/systemd/system ]]; then
   mount -t tmpfs -o mode=755 tmpfs /run
 fi
 modprobe overlay
+# The boot is permissive, and the tests are not. Debian's policy lets no Node start without execmem.
+if [[ -e /sys/fs/selinux/enforce ]]; then
+  setsebool allow_execmem on
+  setenforce 1
+fi
 ln -s /opt/whatif/dist/whatif.cjs /usr/local/bin/whatif
 echo "Linux $(uname -r), init $(cat /proc/1/comm), security $(cat /sys/kernel/security/lsm)"
 

@@ -75,5 +75,9 @@ check 'to the same bytes' cmp $COPY /opt/whatif/dist/helper/linux-x64
 
 # As docs/install.md says to.
 apparmor_parser --remove $PROFILE
+with_setting whatif doctor
+gave 'a copy without its profile is named' 0 'limited +AppArmor .*is not loaded'
 rm -r $PROFILE "${COPY%/*}"
 same 'the removal leaves no profile' "$(grep whatif /sys/kernel/security/apparmor/profiles || true)" ''
+restricted whatif -y touch after
+gave 'and then the clone takes over, and says so' 0 'clone.*Committed 1 change'

@@ -41,7 +41,7 @@ start() {
   as sh -ec "$START"
 }
 
-same 'SELinux is on' "$(getenforce)" Permissive
+same 'SELinux is on' "$(getenforce)" Enforcing
 
 for who in root user; do
   like_real_run overlay "$PLAIN; $CHOSEN" --backend overlay
@@ -61,7 +61,7 @@ start() {
 }
 like_real_run 'on a tmpfs' "$PLAIN; $CHOSEN"
 
-# A permissive policy refuses nothing, so strace does it.
+# The policy refuses an unconfined user no label, so strace does it.
 start
 try whatif --name refused 'echo new > new; chcon -t httpd_user_content_t new'
 try strace -f --seccomp-bpf -o /dev/null -e trace=lsetxattr,fsetxattr \
@@ -90,7 +90,7 @@ try whatif --dry-run '
     booleans/$(ls booleans | head -n 1); do
     true 2> /dev/null >> $name && echo "OPEN $name"
   done
-  setenforce 0 && echo "OPEN setenforce"
+  setenforce 1 && echo "OPEN setenforce"
   chmod -R g+w . 2> /dev/null; chown -R user . 2> /dev/null; selinuxenabled && echo enabled'
 gave 'SELinux is on inside' 0 enabled
 same 'nothing that sets policy or mode can be opened' "$(grep OPEN <<< "$output" || true)" ''

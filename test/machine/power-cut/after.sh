@@ -63,9 +63,11 @@ for name in committed committed-many; do
   check_undo
 done
 
-resume kept
-same "$scene: the project is untouched" "$(describe)" "$old"
-check_commit
+for name in kept kept-clone; do
+  resume $name
+  same "$scene: the project is untouched" "$(describe)" "$old"
+  check_commit
+done
 
 # The second run's data never reached the disk, so this sandbox cannot be whole.
 resume second-run

@@ -86,6 +86,11 @@ try "${whatif[@]}" --name box -- sh -ec "$RUN"
 gave "$scene: the run is kept" 0
 write_journal
 
+# Nothing else writes the journal here either.
+enter kept-clone
+try "${whatif[@]}" --backend clone --name box -- sh -ec "$RUN"
+gave "$scene: the run is kept" 0
+
 enter second-run
 try "${whatif[@]}" --name box -- sh -ec "$RUN"
 gave "$scene: the first run is kept" 0

@@ -3,7 +3,7 @@
 #
 # One cut serves several scenes. Each has a disk of its own, so that no flush of one helps another.
 # scripts/machine/power-cut.js makes the disks, and their number must match this list.
-DISKS=(mid-commit across across-store committed committed-many kept second-run)
+DISKS=(mid-commit across across-store committed committed-many kept kept-clone second-run)
 
 START='
   mkdir dir gone
@@ -21,7 +21,7 @@ who=root
 [[ $filesystem == ext4 ]] || who=user
 
 mount_disks() {
-  local letters=(b c d e f g h) index options=defaults
+  local letters=(b c d e f g h i) index options=defaults
   # ext4 would write its journal every 5 seconds.
   [[ $filesystem == ext4 ]] && options=commit=3600
   for index in "${!DISKS[@]}"; do
