@@ -80,4 +80,4 @@ gave 'a copy without its profile is named' 0 'limited +AppArmor .*is not loaded'
 rm -r $PROFILE "${COPY%/*}"
 same 'the removal leaves no profile' "$(grep whatif /sys/kernel/security/apparmor/profiles || true)" ''
 restricted whatif -y touch after
-gave 'and then the clone takes over, and says so' 0 'clone.*Committed 1 change'
+gave 'and then the clone takes over, and says so' 0 'runs in a copy.*Committed 1 change'
