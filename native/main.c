@@ -25,6 +25,7 @@ int main(int count, char **arguments) {
   if (count == 3 && !strcmp(mode, "probe")) return probe_mounts();
   if (count == 3 && !strcmp(mode, "gateway")) return run_gateway();
   if (count == 4 && !strcmp(mode, "sandbox")) return run_sandbox(atoi(arguments[3]));
+  if (count == 4 && !strcmp(mode, "join")) return run_join(atoi(arguments[3]));
   if (count == 4 && !strcmp(mode, "fence")) return run_fence(atoi(arguments[3]));
   return refuse();
 }

@@ -9,4 +9,5 @@ int run_gateway(void);
 
 // These talk over the socket `control`. The descriptors below that number are the command's.
 int run_sandbox(int control);
+int run_join(int control);
 int run_fence(int control);

@@ -70,10 +70,22 @@ static ProcessList list_descendants(void) {
   return list;
 }
 
+// In a PID namespace, what has joined from outside descends from no process in it.
+static bool has_joined(Process process) {
+  while (process.parent > 1)
+    if (!read_process(process.parent, &process)) return false;
+  return process.parent == 0;
+}
+
+bool has_joined_processes(void) {
+  return getpid() == 1 && !kill(-1, 0);
+}
+
 void report_descendants(void) {
   ProcessList list = list_descendants();
   for (size_t i = 0; i < list.count; i++)
-    if (!list.items[i].is_zombie) report_text("leftover", "name", list.items[i].name);
+    if (!list.items[i].is_zombie && !(getpid() == 1 && has_joined(list.items[i])))
+      report_text("leftover", "name", list.items[i].name);
   free(list.items);
 }
 

@@ -10,3 +10,5 @@ void signal_descendants(int signal);
 void signal_descendants_in_group(pid_t group, int signal);
 // Kills them and waits until none is left.
 void kill_descendants(void);
+// For the init of a PID namespace that has no child left: whether another process is still in it.
+bool has_joined_processes(void);

@@ -13,6 +13,7 @@ enum { SAME_SIGNAL_MS = 250 };
 
 // By signal number; 0 for never.
 static long long received_at[NSIG];
+static bool has_term_from_init;
 
 void block_all_signals(void) {
   sigset_t all;
@@ -41,8 +42,14 @@ int watch_child_signal(void) {
 
 void receive_signals(int fd) {
   struct signalfd_siginfo info;
-  while (read(fd, &info, sizeof info) == sizeof info)
+  while (read(fd, &info, sizeof info) == sizeof info) {
     if (info.ssi_signo < NSIG) received_at[info.ssi_signo] = now_ms();
+    if (info.ssi_signo == SIGTERM && info.ssi_pid == 1) has_term_from_init = true;
+  }
+}
+
+bool was_ended_by_init(void) {
+  return has_term_from_init;
 }
 
 bool was_just_received(int signal) {

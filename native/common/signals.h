@@ -16,3 +16,5 @@ void receive_signals(int fd);
 bool was_just_received(int signal);
 // Has the kernel kill this process when its parent ends.
 void die_with_parent(void);
+// Whether process 1 has sent SIGTERM, as that of a sandbox does when its command has ended.
+bool was_ended_by_init(void);

@@ -47,7 +47,7 @@ static void reap_children(Supervisor *self) {
     int status;
     pid_t pid = waitpid(-1, &status, options);
     if (pid <= 0) {
-      self->is_alone = pid < 0 && errno == ECHILD;
+      self->is_alone = pid < 0 && errno == ECHILD && !has_joined_processes();
       return;
     }
     if (resume_if_traced(pid, status)) continue;
@@ -122,7 +122,9 @@ static void wait_until_alone(Supervisor *self, int limit_ms) {
   while (!self->is_alone) {
     long long left = deadline - now_ms();
     if (left <= 0) return;
-    serve(self, left);
+    // No signal tells of the end of a process that has joined from outside.
+    serve(self, left < KILL_MS ? left : KILL_MS);
+    reap_children(self);
   }
 }
 
@@ -147,6 +149,7 @@ void supervise(const Supervision *supervision) {
     serve(&self, FOREVER);
   end_every_process(&self);
 
+  if (was_ended_by_init()) report("sandbox-ended");
   if (WIFSIGNALED(self.wait_status))
     report_number("killed", "signal", WTERMSIG(self.wait_status));
   else

@@ -159,6 +159,15 @@ static int run_setxattr(const Request *request) {
   return change_xattr(request->place, text(request, "name"), value, size);
 }
 
+static int run_copy_own(const Request *request) {
+  if (!run_copy(request)) return 0;
+  if (errno != EACCES) return -1;
+  // The second try must find the place free, if this one has come so far.
+  Place copy = request->other_place;
+  if (unlinkat(copy.dir, copy.name, 0)) unlinkat(copy.dir, copy.name, AT_REMOVEDIR);
+  return fail_with(EACCES);
+}
+
 static int run_removexattr(const Request *request) {
   return change_xattr(request->place, text(request, "name"), NULL, 0);
 }
@@ -199,6 +208,7 @@ static const Operation OPERATIONS[] = {
     {"walk", run_walk, ANSWERS, 3, {"path", "depth", "marks", "skip..."}},
     {"origin", run_origin, ANSWERS, 2, {"path", "indexName"}},
     {"copy", run_copy, ACTS, 2, {"path", "other"}},
+    {"copyown", run_copy_own, ACTS_AS_OWNER, 2, {"path", "other"}},
     {"overwrite", run_overwrite, ACTS, 2, {"path", "other"}},
     {"link", run_link, ACTS, 2, {"path", "other"}},
     {"mkdir", run_mkdir, ACTS, 1, {"path"}},

@@ -13,6 +13,8 @@ typedef enum {
   ANSWERS,  // only reads, and prints an answer
   ACTS,     // prints nothing
   MOVES,    // prints nothing, and its paths may then name something else
+  // As ACTS. If a mode refuses it, it is tried again with the owner's rights: see as_owner.h.
+  ACTS_AS_OWNER,
 } OperationKind;
 
 typedef struct {

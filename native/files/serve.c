@@ -40,6 +40,7 @@ static int run_step(void *argument) {
 static int run_operation(const char *name, Record *record) {
   Step step = {find_operation(name), record};
   name_fields_by_position(record, step.operation->keys, step.operation->required);
+  if (step.operation->kind == ACTS_AS_OWNER) return retry_as_owner(run_step, &step) ? errno : 0;
   if (step.operation->kind != ANSWERS) return run_step(&step) ? errno : 0;
   if (retry_as_owner(run_step, &step)) print_number(errno);
   return 0;

@@ -87,8 +87,14 @@ static _Noreturn void launch_and_supervise(Sandbox *sandbox, const Record *launc
   });
 }
 
-void run_init(Sandbox *sandbox) {
+void await_launch(Sandbox *sandbox) {
   static const char *const KEYS[] = {COMMAND_FIELDS, "uid", "gid", "groups", "trace", NULL};
+  Record launch;
+  if (!read_request(sandbox->control, "launch", KEYS, &launch)) _exit(EXIT_FAILED);
+  launch_and_supervise(sandbox, &launch);
+}
+
+void run_init(Sandbox *sandbox) {
   die_with_parent();
   // These are the same for every plan, so they are made while whatif works on that.
   prepare_proc_and_dev(sandbox);
@@ -99,8 +105,5 @@ void run_init(Sandbox *sandbox) {
   free(plan.bytes);
   report("ready");
   flush_output();
-
-  Record launch;
-  if (!read_request(sandbox->control, "launch", KEYS, &launch)) _exit(EXIT_FAILED);
-  launch_and_supervise(sandbox, &launch);
+  await_launch(sandbox);
 }

@@ -26,7 +26,7 @@ typedef struct {
 static MountedOverlay *overlays;
 static size_t overlay_count;
 
-static void remember_overlay(const Overlay *overlay) {
+void remember_overlay(const Overlay *overlay) {
   unsigned long long id = mount_id((Place){AT_FDCWD, overlay->target});
   overlays = checked(realloc(overlays, (overlay_count + 1) * sizeof *overlays));
   overlays[overlay_count++] = (MountedOverlay){id, overlay->volume, overlay->is_split};

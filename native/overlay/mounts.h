@@ -23,6 +23,8 @@ typedef struct {
 
 // Returns -1 with errno set when it fails.
 int mount_overlay(const Overlay *overlay);
+// For one that is mounted already. Only its target, volume and is_split count.
+void remember_overlay(const Overlay *overlay);
 // A writable bind takes the mounts below `source` along; a read-only one does not.
 void bind_mount(const char *source, const char *target, bool read_only);
 // Shows what the host has at `source`, read-only and without devices.

@@ -65,6 +65,30 @@ static void serve_terminal_requests(int socket, Terminal terminal) {
   }
 }
 
+int fork_and_wait(Sandbox *sandbox, Terminal terminal, void (*supervisor)(Sandbox *)) {
+  int pair[2];
+  create_socket_pair(pair);
+  pid_t init = fork();
+  if (init < 0) fail("fork into the sandbox", "");
+  if (init == 0) {
+    close(pair[0]);
+    close_quietly(terminal.fd);
+    sandbox->outside = pair[1];
+    supervisor(sandbox);
+  }
+  close(pair[1]);
+  // The command's descriptors must close when it closes them. The control socket stays, for whatif
+  // to see us go.
+  for (int fd = 0; fd < sandbox->control; fd++)
+    if (fd != terminal.fd && fd != pair[0]) close(fd);
+
+  serve_terminal_requests(pair[0], terminal);
+  waitpid(init, NULL, 0);
+  reclaim_terminal(terminal);
+  hang_up(sandbox->control);
+  return 0;
+}
+
 int run_sandbox(int control) {
   static const char *const KEYS[] = {"directory", "userNamespace", "ownNetwork", NULL};
   open_control(control);
@@ -84,26 +108,5 @@ int run_sandbox(int control) {
   // Only here, since a change of credentials clears it.
   die_with_parent();
   mount_stage(text_field(&start, "directory"));
-
-  int pair[2];
-  create_socket_pair(pair);
-  pid_t init = fork();
-  if (init < 0) fail("fork the sandbox's init", "");
-  if (init == 0) {
-    close(pair[0]);
-    close_quietly(terminal.fd);
-    sandbox.outside = pair[1];
-    run_init(&sandbox);
-  }
-  close(pair[1]);
-  // The command's descriptors must close when it closes them. The control socket stays, for whatif
-  // to see us go.
-  for (int fd = 0; fd < control; fd++)
-    if (fd != terminal.fd && fd != pair[0]) close(fd);
-
-  serve_terminal_requests(pair[0], terminal);
-  waitpid(init, NULL, 0);
-  reclaim_terminal(terminal);
-  hang_up(control);
-  return 0;
+  return fork_and_wait(&sandbox, terminal, run_init);
 }

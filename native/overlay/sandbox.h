@@ -6,6 +6,7 @@
 #include <stdbool.h>
 
 #include "../common/bpf.h"
+#include "../common/terminal.h"
 #include "../obstacles/obstacles.h"
 
 typedef struct {
@@ -26,8 +27,13 @@ static inline Confinement confinement_of(const Sandbox *sandbox) {
   };
 }
 
+// sandbox.c: runs `supervisor` in the PID namespace, and waits outside. Gives our exit status.
+int fork_and_wait(Sandbox *sandbox, Terminal terminal, void (*supervisor)(Sandbox *));
+
 // init.c
 _Noreturn void run_init(Sandbox *sandbox);
+// Reads the request "launch", starts its command and supervises that.
+_Noreturn void await_launch(Sandbox *sandbox);
 
 // proc_dev.c: makes "proc" and "dev" in the working directory, for the plan to move into place.
 void prepare_proc_and_dev(const Sandbox *sandbox);

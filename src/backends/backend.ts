@@ -8,6 +8,7 @@ import type { Reporter } from '../base/progress.js';
 import type { ChangeSet } from '../changes/model.js';
 import type { ObstacleEvent } from '../helper/protocol.js';
 import type { Store } from '../store/home.js';
+import type { LiveView } from './live-view.js';
 import type { Trials } from './trials.js';
 
 /** What the command gets as one of its descriptors. A number is one of whatif's own. */
@@ -107,6 +108,11 @@ export interface WatchedDirectory {
 export interface Running {
   stdio: ChildProcess['stdio'];
   watched: WatchedDirectory[];
+  /** The helper, whose child is the command's parent; or else the command's own process. */
+  helperPid?: number | undefined;
+  commandPid?: number | undefined;
+  /** Where the command looks for whatif's socket, as whatif can reach that. */
+  socketDirectory?: string | undefined;
   signal(name: NodeJS.Signals): void;
   /** Ends the command and all that it started. */
   stop(): void;
@@ -141,6 +147,8 @@ export interface Prepared {
    */
   showsLiveHost: boolean;
   launch(): Promise<Running>;
+  /** Its code is loaded only if somebody asks for something during the run. */
+  liveView(): Promise<LiveView>;
   scan(): Promise<Scanned>;
   /** Lets go of processes and descriptors, whether or not the command was launched. */
   close(): void;

@@ -87,6 +87,8 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
     clearTimeout(timer);
     baseline?.stop();
   };
+  const checked = (scanned: Scanned): Promise<Scanned> =>
+    withHostVersions(scanned, job.earlier, { since: since(), baseline, showsLiveHost, index });
 
   return {
     ...prepared,
@@ -105,12 +107,15 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
       stop();
       if (failure !== undefined)
         job.reporter.notice?.(`the project could not be listed: ${describe(failure)}`);
-      return withHostVersions(await prepared.scan(), job.earlier, {
-        since: since(),
-        baseline,
-        showsLiveHost,
-        index,
-      });
+      return checked(await prepared.scan());
+    },
+    async liveView() {
+      const view = await prepared.liveView();
+      return {
+        ...view,
+        preview: (request, use) =>
+          view.preview(request, async (found) => use({ ...found, ...(await checked(found)) })),
+      };
     },
     close() {
       stop();

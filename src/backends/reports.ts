@@ -21,6 +21,9 @@ export const commandFields = (command: Command): CommandFields => ({
   umask: command.umask,
 });
 
+export const isEnding = ({ event }: HelperEvent): boolean =>
+  ['not-run', 'leftover', 'exited', 'killed'].includes(event);
+
 export const isObstacle = (report: HelperEvent): report is Obstacle =>
   ['unreached', 'locking', 'unprivileged', 'difference'].includes(report.event);
 

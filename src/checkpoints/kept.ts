@@ -37,7 +37,8 @@ async function presentOf(stored: StoredSandbox): Promise<Snapshot> {
 
 function addPending(stored: StoredSandbox, text: string, size: StepSize): number {
   const timeline = withCheckpoint(timelineOf(stored), { text, ...size });
-  stored.write({ ...stored.state, timeline });
+  const headRevision = stored.state.revision;
+  stored.write({ ...stored.state, timeline: { ...timeline, headRevision } });
   return timeline.head;
 }
 

@@ -7,6 +7,7 @@ import type { ProgressMonitor } from '../base/progress.js';
 import { copySources } from '../changes/copies.js';
 import { type Change, type ChangeSet, compareChanges, originOf } from '../changes/model.js';
 import { findMoves } from '../changes/moves.js';
+import type { ChangeTest } from '../changes/select.js';
 import type { StoredSandbox } from '../core/stored-sandbox.js';
 import { removeTree } from '../fs/batch.js';
 import { recordRelocated } from '../store/relocated.js';
@@ -49,18 +50,18 @@ export async function loadTarget({ directory, state }: Sandbox, number: number):
   return { ...loaded, number, uncommitted };
 }
 
-/** The latest checkpoint that differs from `present`. `isRewound` says which paths count. */
+/** The latest checkpoint that differs from `present`. `testFor` says which differences count. */
 export async function latestDiffering(
   sandbox: Sandbox,
   present: Snapshot,
-  isRewound: (change: Change) => boolean = () => true,
+  testFor: (target: Snapshot) => ChangeTest = () => () => true,
 ): Promise<Target> {
   const { checkpoints } = sandbox.state.timeline ?? NO_TIMELINE;
   for (const { number, step } of checkpoints.toReversed()) {
     if (step === undefined) continue;
     const target = await loadTarget(sandbox, number);
     const { changes } = await differenceBetween(target.snapshot, present);
-    if (changes.some(isRewound)) return target;
+    if (changes.some(testFor(target.snapshot))) return target;
   }
   throw new WhatifError('NOT_FOUND', 'no checkpoint differs from the sandbox as it is now', {
     hint: `To go back to before its first run, give --to ${START}.`,
@@ -109,7 +110,10 @@ export async function restore(
   // A path cannot be both hidden and changed.
   const paths = [...snapshot.changes.keys()];
   const hidden = state.hidden.filter((top) => !paths.some((path) => isWithin(path, top)));
-  const timeline = { ...(state.timeline ?? NO_TIMELINE), head: number };
+  const { commits } = state.timeline ?? NO_TIMELINE;
+  const isAsStored = commits.every(({ before }) => before <= number);
+  const headRevision = isAsStored ? state.revision + 1 : undefined;
+  const timeline = { ...(state.timeline ?? NO_TIMELINE), head: number, headRevision };
   try {
     const set = await copyOut(snapshot, runName(run), monitor);
     const next = { ...state, ...provenanceOf(provenance), run, running: undefined };
@@ -125,4 +129,14 @@ export async function restore(
   }
   await stored.flush();
   await stored.tidy();
+}
+
+/** For a run whose files are halfway through a rewind: goes back to the checkpoint from before that. */
+export async function abandonRewind(stored: StoredSandbox, number: number): Promise<void> {
+  const target = await loadTarget(stored, number);
+  const { running } = stored.state;
+  // On a full disk, this makes the room.
+  if (running) await removeTree(join(stored.directory, runName(running.run)));
+  const notes = [...target.provenance.notes, 'a rewind was cut off, and has been taken back'];
+  await restore(stored, { ...target, provenance: { ...target.provenance, notes } }, {});
 }

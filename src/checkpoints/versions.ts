@@ -32,6 +32,8 @@ export interface CopyJob {
   base: Snapshot;
   /** For the new copies, relative to the sandbox's directory. It is made if it is needed. */
   folder: string;
+  /** `copyown` for sources that a running command may have closed to their owner. */
+  copy?: 'copy' | 'copyown' | undefined;
   monitor: ProgressMonitor;
 }
 
@@ -85,7 +87,7 @@ async function findCopies(versions: readonly Version[], base: Snapshot): Promise
 
 function copyOperations(change: WithAfter, to: string, job: CopyJob): Operation[] {
   const { after } = change;
-  const operations: Operation[] = [['copy', sourceOf(job.base, change), to]];
+  const operations: Operation[] = [[job.copy ?? 'copy', sourceOf(job.base, change), to]];
   // A directory of the host that stands in for a renamed one has the old attributes.
   if (hasHostSource(change) && isDirectory(after))
     operations.push(...setAllAttributes(to, { ...after, mode: openMode(after) }).map(optional));

@@ -6,9 +6,11 @@ import { type CompiledFilters, compileFilters } from '../changes/filters.js';
 import type { ChangeTest } from '../changes/select.js';
 import type { Given } from '../core/options/all.js';
 import { Sandbox } from '../core/sandbox.js';
+import { ownSocket } from '../platform/inside.js';
 import { Store } from '../store/home.js';
 import type { Console } from './console.js';
 import type { Status } from './exit.js';
+import type { OwnSandbox } from './own-sandbox.js';
 import type { Invocation } from './parse.js';
 import type { Signals } from './signals.js';
 
@@ -16,6 +18,8 @@ export type Handler = (context: Context) => Status | Promise<Status>;
 
 export class Context {
   readonly given: Given;
+  /** Those of the command line alone, without what the configuration adds to `given`. */
+  readonly typed: Given;
   readonly operands: string[];
   readonly paths: string[];
   readonly reporter: Reporter;
@@ -29,6 +33,7 @@ export class Context {
     readonly inherited: readonly number[],
   ) {
     this.given = given;
+    this.typed = { ...given };
     this.operands = operands;
     this.paths = paths;
     this.reporter = { signal: signals.signal, progress: console.progress, notice: console.notice };
@@ -61,6 +66,14 @@ export class Context {
     if (!this.given.persist) return undefined;
     const { persistTest } = await import('../core/persist.js');
     return persistTest(this.given.persist, this.cwd);
+  }
+
+  /** The sandbox that this whatif was started in, if that is the one which is meant. */
+  async ownSandbox(purpose: 'to change' | 'to look'): Promise<OwnSandbox | undefined> {
+    const socket = ownSocket();
+    if (socket === undefined) return undefined;
+    const { ownSandboxIfMeant } = await import('./own-sandbox.js');
+    return ownSandboxIfMeant(this, socket, purpose);
   }
 
   /** The sandbox that the operand names, or else the latest from this directory. */

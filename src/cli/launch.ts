@@ -91,6 +91,7 @@ export async function launch(
   sandbox: Sandbox,
   words: readonly string[],
   options: RunOptions,
+  start: Sandbox['run'] = (...run) => sandbox.run(...run),
 ): Promise<Outcome> {
   const { console, signals } = context;
   const live = await liveFor(context, sandbox, options);
@@ -109,9 +110,9 @@ export async function launch(
     };
   };
   const terminal = live && { stdio: live.stdio, ownSession: live.ownSession };
-  const outcome = await sandbox
-    .run(words, { ...options, ...terminal, attend })
-    .finally(() => live?.close());
+  const outcome = await start(words, { ...options, ...terminal, attend }).finally(() =>
+    live?.close(),
+  );
   reportEnd(context, outcome);
   return outcome;
 }

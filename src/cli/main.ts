@@ -62,8 +62,8 @@ async function main(afterRun: (store: string) => void): Promise<Status> {
       return 0;
     }
 
-    await configure(invocation, console);
     const context = new Context(invocation, console, signals, inherited);
+    await configure(invocation, console);
     const isHeapLimited = limitHeapGrowth();
     const handler = await HANDLERS[name]();
     const status = await handler(context);

@@ -93,7 +93,8 @@ class Parser {
 
   #readOperand(word: string): void {
     const { result } = this;
-    if (result.name === 'run' && isSubcommand(word) && !meansProgram(word)) result.name = word;
+    const mayBeSubcommand = result.name === 'run' && result.given.join === undefined;
+    if (mayBeSubcommand && isSubcommand(word) && !meansProgram(word)) result.name = word;
     else if (takesCommand(result.name)) result.operands = [word, ...this.words.splice(0)];
     else result.operands.push(word);
   }

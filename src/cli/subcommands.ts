@@ -58,6 +58,7 @@ export const SUBCOMMANDS = {
       ...DECIDING,
       'directory',
       'name',
+      'join',
       ...FILTERS,
       ...RUNNING,
       'watch',
@@ -101,7 +102,9 @@ export const SUBCOMMANDS = {
   explore: {
     operands: '[SANDBOX]',
     help: 'a shell in that sandbox, or in a new one, then the review',
-    about: ["The shell sees the sandbox's changes, and adds its own to them. Leave it with exit."],
+    about: [
+      "The shell sees the sandbox's changes, and adds its own to them. Leave it with exit. If a command is running there, the shell joins it, and no review follows.",
+    ],
     options: [...DECIDING, 'directory', 'name', ...FILTERS, ...RUNNING, 'watch', 'pty', 'record'],
     examples: [['whatif explore', 'a shell whose changes you can take or leave']],
   },
@@ -137,7 +140,9 @@ export const SUBCOMMANDS = {
   checkpoint: {
     operands: '[SANDBOX]',
     help: "mark a sandbox's present state, and print its number",
-    about: ['Each run in a sandbox of --name or -N ends with a checkpoint too.'],
+    about: [
+      'It works while a command runs, which is paused meanwhile. Called from inside a sandbox, it means that one. Each run in a sandbox of --name or -N ends with a checkpoint too.',
+    ],
     options: ['message'],
     examples: [["whatif checkpoint -m 'tests pass'", 'in the latest sandbox from this directory']],
     givesWay: true,
@@ -146,7 +151,7 @@ export const SUBCOMMANDS = {
     operands: '[SANDBOX]',
     help: 'put a sandbox back to a checkpoint',
     about: [
-      'Goes to the latest checkpoint that differs from now, or to that of --to. What it leaves gets a checkpoint, so a rewind can be taken back. Your own files are not touched.',
+      'Goes to the latest checkpoint that differs from now, or to that of --to. What it leaves gets a checkpoint, so a rewind can be taken back. It works while a command runs, and from inside. Your own files are not touched.',
     ],
     options: ['to'],
     examples: [['whatif rewind --to 0', 'back to before its first run']],

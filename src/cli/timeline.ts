@@ -9,8 +9,8 @@ import { table } from './table.js';
 
 export type TimelineSandbox = Pick<Sandbox, 'label' | 'checkpoint' | 'rewind'>;
 
-export function timelineSandbox(context: Context): Promise<TimelineSandbox> {
-  return context.sandbox();
+export async function timelineSandbox(context: Context): Promise<TimelineSandbox> {
+  return (await context.ownSandbox('to change')) ?? context.sandbox();
 }
 
 /** The number that --to or --since gives, if it is given. */

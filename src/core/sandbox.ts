@@ -7,6 +7,9 @@ import { type Choice, remainderWithout, select } from '../changes/select.js';
 import type { Rewound } from '../checkpoints/kept.js';
 import { recover } from '../commit/journal/recover.js';
 import type { Preview } from '../commit/plan/describe.js';
+import type { Endpoint } from '../live/client.js';
+import type { JoinedOutcome } from '../live/join.js';
+import type { Request, Results } from '../live/protocol.js';
 import { findSandbox, isInStore, type Kept, labelOf } from '../store/catalog.js';
 import type { Store } from '../store/home.js';
 import { acquire, holderOf, type Release } from '../store/lock.js';
@@ -83,6 +86,7 @@ export class Sandbox {
 
   /** Whether a command is running in it. */
   get isRunning(): boolean {
+    if (this.#holds === 0) this.#stored.reload();
     return (
       this.state.running !== undefined && holderOf(lockDirectory(this.directory)) !== undefined
     );
@@ -161,19 +165,51 @@ export class Sandbox {
     return this.state.running ? this.#work((stored) => stored.changes()) : this.#stored.changes();
   }
 
+  /** Gives nothing unless another process, or another handle, is running a command here. */
+  async #ifRunning<T>(
+    action: (endpoint: Endpoint) => Promise<T>,
+  ): Promise<{ result: T } | undefined> {
+    if (this.#holds > 0 || !this.isRunning) return undefined;
+    const { whileRunning } = await import('../live/outer.js');
+    return whileRunning(this.#stored, () => this.isRunning, action);
+  }
+
+  async #ask<R extends Request>(request: R): Promise<{ result: Results[R['verb']] } | undefined> {
+    return this.#ifRunning(async (endpoint) => {
+      const { ask } = await import('../live/client.js');
+      return ask(endpoint, request, this.reporter);
+    });
+  }
+
   /**
-   * A sandbox that is only to be shown. Its changes are those of this moment, or with `since`
-   * those after that checkpoint.
+   * Shows a sandbox that is only for that. Its changes are those of this moment, even while a
+   * command runs, or with `since` those after that checkpoint.
    */
-  async look(since?: number): Promise<Sandbox> {
-    let set = await this.changes();
-    if (since !== undefined) {
-      const { changesSince } = await import('../checkpoints/kept.js');
-      set = await changesSince(this.#stored, since, set);
+  async look<T>(since: number | undefined, show: (view: Sandbox) => Promise<T>): Promise<T> {
+    const live = await this.#ifRunning(async (endpoint) => {
+      const { look } = await import('../live/outer.js');
+      return look(this.#stored, endpoint, this.reporter);
+    });
+    try {
+      let set = live?.result.set ?? (await this.changes());
+      if (since !== undefined) {
+        const { changesSince } = await import('../checkpoints/kept.js');
+        set = await changesSince(this.#stored, since, set);
+      }
+      const state = { ...this.state, notes: live?.result.notes ?? this.state.notes };
+      const view = new Sandbox(this.store, { directory: this.directory, state }, this.reporter);
+      view.#view = set;
+      return await show(view);
+    } finally {
+      live?.result.socket.destroy();
     }
-    const view = new Sandbox(this.store, this.#stored, this.reporter);
-    view.#view = set;
-    return view;
+  }
+
+  /** Runs a command beside the one that is running. Undefined if none is. */
+  async join(words: readonly string[], options: RunOptions): Promise<JoinedOutcome | undefined> {
+    const { joinRunning } = await import('../live/join.js');
+    const all = { ...this.reporter, ...options };
+    return (await this.#ifRunning((endpoint) => joinRunning(endpoint, words, all)))?.result;
   }
 
   /** A checkpoint is copied only when the sandbox is about to change. */
@@ -190,7 +226,9 @@ export class Sandbox {
   }
 
   /** Gives the new checkpoint's number. */
-  checkpoint(text: string): Promise<number> {
+  async checkpoint(text: string): Promise<number> {
+    const live = await this.#ask({ verb: 'checkpoint', text });
+    if (live) return live.result;
     return this.#work(async (stored) => {
       this.#checkTrusted();
       await this.#recordBases();
@@ -200,7 +238,9 @@ export class Sandbox {
   }
 
   /** Without `to`, to the latest checkpoint that differs from now. */
-  rewind(to?: number): Promise<Rewound> {
+  async rewind(to?: number): Promise<Rewound> {
+    const live = await this.#ask({ verb: 'rewind', to });
+    if (live) return live.result;
     return this.#work(async (stored) => {
       this.#checkTrusted();
       await this.#recordBases();

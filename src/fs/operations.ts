@@ -26,6 +26,8 @@ export type Action =
   | ['exchange', held: string, path: string]
   /** One entry with its metadata. A directory comes out empty, and open to its owner. */
   | ['copy', from: string, to: string]
+  /** The same from a layer, whose modes may shut its owner out. */
+  | ['copyown', from: string, to: string]
   /** Content only, keeping the inode. */
   | ['overwrite', from: string, to: string]
   | ['link', from: string, to: string]

@@ -7,7 +7,7 @@ export const PROTOCOL_VERSION = 3;
 /** The exit status of a helper that has another version. It has then done nothing. */
 export const EXIT_WRONG_VERSION = 2;
 
-export type Mode = 'files' | 'stamps' | 'probe' | 'sandbox' | 'fence' | 'gateway';
+export type Mode = 'files' | 'stamps' | 'probe' | 'sandbox' | 'join' | 'fence' | 'gateway';
 
 // Requests.
 
@@ -21,6 +21,17 @@ export type StartRequest = {
   directory: string;
   userNamespace: boolean;
   ownNetwork: boolean;
+};
+
+/** Enters the namespaces of the helper `pid`, which is in the mode `sandbox`. */
+export type JoinRequest = Omit<StartRequest, 'name' | 'directory'> & {
+  name: 'join';
+  pid: number;
+  /** "VOLUME SPLIT PATH" for each instruction `overlay` of that sandbox. */
+  overlays: readonly string[];
+  /** "KIND PATH" for each `track`, and whether there was a `watch`. */
+  tracked: readonly string[];
+  watch: boolean;
 };
 
 /** A step in building the sandbox's root. Relative paths are in the run's directory. */
@@ -101,7 +112,8 @@ export type FenceLaunch = CommandFields & {
   readable?: readonly string[];
 };
 
-export type SessionRequest = StartRequest | MountInstruction | SandboxLaunch | FenceLaunch;
+export type SessionRequest =
+  StartRequest | JoinRequest | MountInstruction | SandboxLaunch | FenceLaunch;
 
 /** After a launch, each request is one byte: the number of a signal to pass on, or this. */
 export const REQUEST_STOP = 0;
@@ -177,6 +189,8 @@ export type SandboxEvent =
   | { event: 'interrupted-rename'; path: string }
   /** The command has renamed or linked a file that has several names. */
   | { event: 'linked-file'; inode: string }
+  /** In the mode `join`: the sandbox's own command has ended, and this one was ended for that. */
+  | { event: 'sandbox-ended' }
   /** For --trace. */
   | { event: 'read' | 'write'; path: string }
   | { event: 'connect'; peer: string };

@@ -1,4 +1,4 @@
-// A helper that runs the user's command, in the mode `sandbox` or `fence`. It gets the command's
+// A helper that runs the user's command, in the mode `sandbox`, `join` or `fence`. It gets the command's
 // descriptors, and after them a socket to talk over.
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
@@ -39,7 +39,7 @@ export class HelperSession {
 
   constructor(
     helper: string,
-    mode: 'sandbox' | 'fence',
+    mode: 'sandbox' | 'join' | 'fence',
     stdio: readonly ('inherit' | 'pipe' | 'ignore' | number)[],
     private readonly onEvent: (event: HelperEvent) => void,
   ) {

@@ -116,12 +116,13 @@ class SandboxHandle implements Sandbox {
     show: (choice: Choice, set: ChangeSet, cwd: string) => Promise<T>,
   ): Promise<T> {
     const core = this.#core;
-    const look = async (): Promise<T> => {
-      const set = await (await core.look(since)).changes();
-      const { cwd } = core.state;
-      return show(await choiceOf(selection, set.changes, cwd), set, cwd);
-    };
-    return this.#inTurn(() => core.hold(look));
+    const look = (): Promise<T> =>
+      core.look(since, async (view) => {
+        const set = await view.changes();
+        const { cwd } = view.state;
+        return show(await choiceOf(selection, set.changes, cwd), set, cwd);
+      });
+    return this.#inTurn(() => (core.isRunning ? look() : core.hold(look)));
   }
 
   #fromReport<T>(options: LookOptions, read: (report: ChangeReport) => Promise<T>): Promise<T> {

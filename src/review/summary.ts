@@ -15,13 +15,21 @@ export function* summaryLines(changes: readonly Change[]): Generator<string> {
 /** One JSON document, with a change on each line. */
 export function* summaryJson(
   sandbox: string,
-  { backend, command, exitCode, access }: Readonly<SandboxState>,
+  { backend, command, exitCode, access, running }: Readonly<SandboxState>,
   changes: readonly Change[],
   impactOf: Assess,
   findings: readonly Finding[] = [],
 ): Generator<string> {
   const connections = connectionRecords(access?.connections);
-  const head = { version: 1, sandbox, backend, command, exitCode, connections };
+  const head = {
+    version: 1,
+    sandbox,
+    backend,
+    command,
+    exitCode,
+    connections,
+    running: running && true,
+  };
   yield `${JSON.stringify(head).slice(0, -1)},"changes":[`;
   for (const [index, change] of changes.entries())
     yield (

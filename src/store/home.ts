@@ -6,6 +6,7 @@ import { reasonOf, WhatifError } from '../base/errors.js';
 import { canonical } from '../base/paths.js';
 import { listNames } from '../fs/names.js';
 import { isWindows } from '../platform/index.js';
+import { STORE_VARIABLE } from '../platform/inside.js';
 import { uid } from '../platform/user.js';
 import { raw } from '../text/bytes.js';
 import { quotePath } from '../text/quote.js';
@@ -74,6 +75,12 @@ export class Store {
   /** Creates nothing until something is stored. */
   constructor(path = locate()) {
     this.path = canonical(path);
+    // An overlay hides it. A clone's fence stops only writes, and some machines have none.
+    if (this.path === process.env[STORE_VARIABLE]) {
+      throw new WhatifError('REFUSED', `a command in a sandbox cannot use ${this.#what}`, {
+        hint: 'From inside, whatif has checkpoint, rewind, summary, diff and list for that sandbox.',
+      });
+    }
     const names = this.#guarded(() => listNames(this.path)).filter((name) => name !== 'lost+found');
     const formats = names.flatMap((name) => MARKER.exec(name)?.[1] ?? []).map(Number);
     if (formats.length > 0) {

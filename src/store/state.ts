@@ -25,6 +25,15 @@ import {
 } from './shape.js';
 import { CHECKPOINTS, isTimeline, type Timeline } from './timeline.js';
 
+export interface RunningState {
+  run: number;
+  since: number;
+  /** Set while a rewind changes the run's files: the checkpoint that has them as they were. */
+  rewindsFrom?: number | undefined;
+  /** After a rewind: the file with the changes that the run now goes on from. */
+  restsOn?: string | undefined;
+}
+
 export interface SandboxState {
   format: number;
   id: string;
@@ -56,7 +65,7 @@ export interface SandboxState {
   /** It has been kept, so from then on a power cut must leave this state readable. */
   wasKept?: true | undefined;
   /** Set from the launch until the scan is saved. The change set is then the one from before that run. */
-  running?: { run: number; since: number } | undefined;
+  running?: RunningState | undefined;
   /** The boot in which data was written and not flushed. After a restart, such data cannot be trusted. */
   unflushedBoot?: string;
   /** Paths from every run so far that a commit must not touch. */
@@ -137,7 +146,14 @@ const isState = objectWith({
   count: isNumber,
   bytes: isNumber,
   listSize: orMissing(isNumber),
-  running: orMissing(objectWith({ run: isNumber, since: isNumber })),
+  running: orMissing(
+    objectWith({
+      run: isNumber,
+      since: isNumber,
+      rewindsFrom: orMissing(isNumber),
+      restsOn: orMissing(isString),
+    }),
+  ),
   unflushedBoot: orMissing(isString),
   hidden: isStringList,
   shared: isStringList,

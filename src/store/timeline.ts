@@ -39,6 +39,8 @@ export interface Timeline {
   commits: PartialCommit[];
   /** The checkpoint that the sandbox was at most recently. */
   head: number;
+  /** The revision of the sandbox's changes that is just what the head holds, if one is known. */
+  headRevision?: number | undefined;
   nextNumber: number;
 }
 
@@ -61,5 +63,6 @@ export const isTimeline = objectWith({
   ),
   commits: listOf(objectWith({ id: isId, before: isNumber, outlastsRewind: orMissing(isBoolean) })),
   head: isNumber,
+  headRevision: orMissing(isNumber),
   nextNumber: isNumber,
 });

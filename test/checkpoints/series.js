@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { run } from '../../dist/index.cjs';
 import { CLEAR } from '../helpers/faithful.js';
 import { describeTree } from '../helpers/tree.js';
+import { command } from '../helpers/users.js';
 
 const { backend, hasLinks, ...settings } = JSON.parse(process.argv[2]);
 const counts = { rewinds: 0, commits: 0 };
@@ -52,8 +53,13 @@ const edit = script(
   2,
   7,
 );
+const inner = fc.oneof(
+  { weight: 3, arbitrary: fc.record({ edit, isMarked: fc.boolean() }) },
+  { weight: 2, arbitrary: fc.record({ rewind: fc.nat(9) }) },
+);
 const step = fc.oneof(
-  { weight: 4, arbitrary: fc.record({ edit, isMarked: fc.boolean() }) },
+  { weight: 2, arbitrary: fc.record({ long: fc.array(inner, { minLength: 3, maxLength: 6 }) }) },
+  { weight: 3, arbitrary: fc.record({ edit, isMarked: fc.boolean() }) },
   { weight: 2, arbitrary: fc.record({ rewind: fc.nat(9) }) },
   { weight: 1, arbitrary: fc.record({ commit: path }) },
 );
@@ -63,7 +69,7 @@ const sh = (line) => execFileSync('sh', ['-c', `${line}; true`], { stdio: 'ignor
 class Series {
   /** The lines that have made the sandbox what it is. */
   lines = [];
-  linesAt = new Map([[0, []]]);
+  linesAt = new Map([[1, []]]);
 
   constructor(sandbox) {
     this.sandbox = sandbox;
@@ -83,6 +89,35 @@ class Series {
     counts.rewinds += 1;
   }
 
+  /** One run, which makes its checkpoints and rewinds from inside. */
+  async long({ long }) {
+    const script = [`whatif() { '${process.execPath}' '${command}' "$@" || exit; }`];
+    const linesAt = new Map(this.linesAt);
+    const made = [];
+    for (const { edit, isMarked, rewind } of long) {
+      if (edit === undefined) {
+        const key = [...linesAt.keys()].at(-1 - (rewind % linesAt.size));
+        script.push(`whatif rewind --to ${key}`);
+        this.lines = linesAt.get(key);
+        counts.rewinds += 1;
+        continue;
+      }
+      script.push(`{ ${edit}; } 2> /dev/null`);
+      this.lines = [...this.lines, edit];
+      if (!isMarked) continue;
+      script.push(`n${made.length}=$(whatif checkpoint) || exit; echo $n${made.length}`);
+      linesAt.set(`$n${made.length}`, this.lines);
+      made.push(this.lines);
+    }
+    const { exitCode, stdout, stderr } = await this.sandbox.run('sh', [
+      '-c',
+      `${script.join('\n')}\ntrue`,
+    ]);
+    assert.equal(exitCode, 0, stderr);
+    const numbers = stdout.split('\n');
+    made.forEach((lines, index) => this.linesAt.set(Number(numbers[index]), lines));
+  }
+
   /** The marker stays behind, so that the commit is never whole. */
   async commit({ commit }) {
     await this.edit({ edit: `echo ${counts.commits++} > marker`, isMarked: false });
@@ -93,6 +128,7 @@ class Series {
 async function play(setUp, steps) {
   sh(`${CLEAR}; ${setUp}`);
   const series = new Series((await run('true', { backend })).sandbox);
+  await series.sandbox.checkpoint();
   for (const each of steps) await series[Object.keys(each)[0]](each);
   await series.sandbox.commit();
   const committed = describeTree('.');
@@ -101,6 +137,6 @@ async function play(setUp, steps) {
   assert.deepEqual(committed, describeTree('.'));
 }
 
-const steps = fc.array(step, { minLength: 4, maxLength: 9 });
+const steps = fc.array(step, { minLength: 3, maxLength: 7 });
 await fc.assert(fc.asyncProperty(start, steps, play), { ...settings, includeErrorInReport: true });
 console.log(`rewinds: ${counts.rewinds}`);

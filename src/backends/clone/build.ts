@@ -2,6 +2,8 @@
 // environment. At the end, the run's directory holds what a scan needs, even after a kill.
 import { join } from 'node:path';
 import { isWithin, isWithinAny, rebase } from '../../base/paths.js';
+import { SOCKET_NAME, SOCKET_VARIABLE, STORE_VARIABLE } from '../../platform/inside.js';
+import { withVariables } from '../../platform/own-process.js';
 import { quotePath } from '../../text/quote.js';
 import type { Command, Job } from '../backend.js';
 import { type MadeClone, makeClone } from './copy/make-clone.js';
@@ -110,7 +112,11 @@ export async function buildRun(
   const cwd = rebase(command.cwd, scope, topOf(main));
   const cache = join(runDirectory, 'cache');
   const places = { scope, clone: topOf(main), cwd, temp, cache, shared: job.controls.shared };
-  const { environment, caches } = prepareEnvironment(command.environment, places);
+  const withWayOut = withVariables(command.environment, {
+    [SOCKET_VARIABLE]: join(temp, SOCKET_NAME),
+    [STORE_VARIABLE]: job.store.path,
+  });
+  const { environment, caches } = prepareEnvironment(withWayOut, places);
   await relocateToClones(job, clones, { caches, isFenced });
   await reader.restoreModes();
 

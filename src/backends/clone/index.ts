@@ -126,16 +126,16 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
   announce(job, targets.scope, protection);
   if (isFenced) notePersistedOutside(job, targets);
 
+  const writable = [...built.own, ...job.controls.shared];
+  // Kept clones and undo records in the store may hold copies of what is hidden.
+  const unreadable = hidesAnything(job) ? [...job.controls.hidden, ...job.own] : [];
+  const bounds = { run: runDirectoryOf(job), writable, precious, unreadable };
   let ending: Ending | undefined;
   return {
     backend: 'clone',
     holdsEarlier: false,
     showsLiveHost: false,
     async launch() {
-      const writable = [...built.own, ...job.controls.shared];
-      // Kept clones and undo records in the store may hold copies of what is hidden.
-      const unreadable = hidesAnything(job) ? [...job.controls.hidden, ...job.own] : [];
-      const bounds = { run: runDirectoryOf(job), writable, precious, unreadable };
       const running = await fence.launch(built.command, bounds);
       const ended = running.ended.then((found) => {
         ending = found;
@@ -146,8 +146,10 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
         path,
         isCopy: true,
       }));
-      return { ...running, ended, watched };
+      return { ...running, ended, watched, socketDirectory: temp };
     },
+    liveView: async () =>
+      (await import('./live-view.js')).liveViewOf(job, built, { bounds, isFenced }),
     scan: () => scanAndClearUp(job, built, fence, ending),
     close() {
       fence.close();

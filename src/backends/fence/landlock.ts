@@ -128,6 +128,7 @@ export class Landlock implements Fence {
     ]);
     return Promise.resolve({
       stdio: this.#session.stdio,
+      helperPid: this.#session.pid,
       signal: (name) => this.#session.signal(name),
       stop: () => this.#session.stop(),
       ended: this.#ended(),

@@ -14,6 +14,8 @@ export type Exit = Omit<Ending, 'leftovers'>;
 /** A command that has been started, with all the processes that it starts. */
 export interface ProcessTree {
   stdio: ChildProcess['stdio'];
+  /** Of the command's own process, where processes can be paused. */
+  pid?: number | undefined;
   /** Resolves when the command's own process has ended. */
   exited: Promise<Exit>;
   /** Those that run now. */
@@ -59,6 +61,7 @@ export function supervise(tree: ProcessTree): Omit<Running, 'watched'> {
 
   return {
     stdio: tree.stdio,
+    commandPid: tree.pid,
     signal: (name) => tree.signal(name),
     stop() {
       stopping ??= tree.endAll();

@@ -72,6 +72,10 @@ export class UnixProcesses implements ProcessTree {
     this.exited = this.#exitOf(program);
   }
 
+  get pid(): number | undefined {
+    return this.#child.pid;
+  }
+
   #setRoot(pid: number | undefined): void {
     this.#family.root = pid;
     this.#watchdog.stdin?.write(`${JSON.stringify(this.#family)}\n`);

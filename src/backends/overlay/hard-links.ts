@@ -85,22 +85,29 @@ export class HardLinks {
   private constructor(
     private readonly layers: readonly Layer[],
     private readonly directory: string,
+    private readonly isPreview: boolean,
   ) {}
 
+  /** With `isPreview` the overlays are still mounted, and nothing may be changed in their layers. */
   static async find(
     layers: readonly Layer[],
     directory: string,
     excluded: readonly string[],
+    isPreview = false,
   ): Promise<HardLinks> {
     // The layer of a single file is no overlay, and has no index.
     const overlays = layers.filter(({ root }) => root.children);
-    const links = new HardLinks(overlays, directory);
+    const links = new HardLinks(overlays, directory, isPreview);
     await links.#readIndexes();
     if (links.#files.size > 0) {
       links.#collectNodes();
       await links.#findOtherNames(excluded);
     }
     return links;
+  }
+
+  get hasFiles(): boolean {
+    return this.#files.size > 0;
   }
 
   /** Whether a new version is the copy-up of this host file, under whatever name. */
@@ -126,7 +133,8 @@ export class HardLinks {
       if (reachesAllNames && count > 0) unlisted.push({ path: change.path, count });
     }
     // The index would stay a further name of each committed file.
-    await perform(this.layers.map((layer) => optional(['remove', this.#indexPath(layer)])));
+    if (!this.isPreview)
+      await perform(this.layers.map((layer) => optional(['remove', this.#indexPath(layer)])));
     return noteUnlistedLinks(unlisted);
   }
 
@@ -195,10 +203,13 @@ export class HardLinks {
   }
 
   async #addLayerFor(file: IndexedFile, path: string): Promise<void> {
-    const source = `${file.layer.source}.work/name-${this.otherNames.length}`;
-    const indexed = childOf(this.#indexPath(file.layer), file.name);
-    // A scan that was cut off may have made the link already.
-    await perform([optional(['link', indexed, childOf(this.directory, source)])]);
+    let source = childOf(indexOf(file.layer), file.name);
+    if (!this.isPreview) {
+      const indexed = childOf(this.directory, source);
+      source = `${file.layer.source}.work/name-${this.otherNames.length}`;
+      // A scan that was cut off may have made the link already.
+      await perform([optional(['link', indexed, childOf(this.directory, source)])]);
+    }
     const root = { name: file.name, stat: { ...file.copy }, marks: MARKS.root };
     this.otherNames.push({ path, source, root });
     file.nodes.set(path, root);

@@ -43,7 +43,7 @@ export class Init {
     private readonly job: Pick<Job, 'command' | 'controls'>,
   ) {
     const { stdio } = job.command;
-    this.#session = new HelperSession(helper, 'sandbox', stdio, (report) => this.#receive(report));
+    this.#session = new HelperSession(helper, 'sandbox', stdio, (report) => this.receive(report));
     const userNamespace = privilege === 'user';
     const ownNetwork = job.controls.noNetwork;
     this.#session.send([{ name: 'start', directory, userNamespace, ownNetwork }]);
@@ -84,6 +84,9 @@ export class Init {
     ]);
     return {
       stdio: this.#session.stdio,
+      helperPid: this.#session.pid,
+      // The helper shares the sandbox's mounts. Its /dev is a tmpfs, which no scan reads.
+      socketDirectory: `/proc/${this.#session.pid}/root/dev`,
       signal: (name) => this.#session.signal(name),
       stop: () => this.#session.stop(),
       ended: this.#until('exited', 'killed').then(async () => {
@@ -124,7 +127,8 @@ export class Init {
     if (failure) throw explainFailure(failure, this.privilege);
   }
 
-  #receive(report: HelperEvent): void {
+  /** Also takes the reports on commands that have joined. */
+  receive(report: HelperEvent): void {
     switch (report.event) {
       case 'read':
       case 'write':

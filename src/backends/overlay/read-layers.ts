@@ -1,5 +1,13 @@
 // Reads upper layers from disk into trees, and interprets overlayfs's whiteouts and marks.
-import { childOf, isWithinAny, nameOf, parentOf, rebase, tailOf } from '../../base/paths.js';
+import {
+  childOf,
+  isWithinAny,
+  nameOf,
+  nearestKey,
+  parentOf,
+  rebase,
+  tailOf,
+} from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import type { ChangeSet } from '../../changes/model.js';
 import { walk, type WalkedEntry } from '../../fs/batch.js';
@@ -18,6 +26,8 @@ export interface LayerSite {
   prefix: string;
   earlier: ChangeSet;
   monitor: ProgressMonitor;
+  /** Host paths that need not be read. What the trees then say at and below them is not to be used. */
+  leftOut?: ReadonlySet<string>;
 }
 
 const PROGRESS_INTERVAL = 1024;
@@ -57,9 +67,22 @@ function withoutRemovedMounts(layers: Layer[], records: readonly LayerRecord[]):
   return layers.filter(({ path }) => !isWithinAny(path, removed));
 }
 
+/** Where the host paths lie in the layers. `tops` has the directory of each record. */
+function placesOf(
+  paths: ReadonlySet<string>,
+  records: readonly LayerRecord[],
+  tops: readonly string[],
+): string[] {
+  const directories = new Map(records.map(({ path }, index) => [path, tops[index] ?? '']));
+  return [...paths].flatMap((path) => {
+    const root = nearestKey(parentOf(path), directories);
+    return root === undefined ? [] : childOf(directories.get(root) ?? '', tailOf(path, root));
+  });
+}
+
 export async function readLayers(
   { privilege, layers: records, unmarked = [] }: OverlayManifest,
-  { directory, prefix, earlier, monitor }: LayerSite,
+  { directory, prefix, earlier, monitor, leftOut }: LayerSite,
 ): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
   const earlierInodes = new Set(earlier.changes.map(({ after }) => after?.ino));
   const asRecorded = recogniser(unmarked);
@@ -70,7 +93,8 @@ export async function readLayers(
   let count = 0;
 
   const tops = records.map(({ name }) => childOf(directory, prefix + name));
-  await walk(tops, { marks: MARKS[privilege] }, (entry) => {
+  const skip = leftOut && placesOf(leftOut, records, tops);
+  await walk(tops, { marks: MARKS[privilege], skip }, (entry) => {
     const { stat, depth } = entry;
     const record = records[entry.top];
     if (!record) return;

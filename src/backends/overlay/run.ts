@@ -5,9 +5,10 @@ import { isWithinAny } from '../../base/paths.js';
 import { perform } from '../../fs/batch.js';
 import { flushAlong } from '../../fs/flush.js';
 import { type Operation, optional } from '../../fs/operations.js';
-import type { AssistEvent, AssistReply } from '../../helper/protocol.js';
+import type { AssistEvent, AssistReply, MountInstruction } from '../../helper/protocol.js';
 import { quotePath } from '../../text/quote.js';
 import type { Prepared, Running, Scanned } from '../backend.js';
+import type { LiveView } from '../live-view.js';
 import { rememberSelinuxModes } from '../selinux/overlay.js';
 import type { Assistant } from './assistant.js';
 import type * as Collect from './collect.js';
@@ -53,10 +54,11 @@ export class OverlayRun implements Prepared {
   #transient: LayerGroup | undefined;
   #prefilled: PrefilledEntry[] = [];
   #target: LayerTarget | undefined;
-  #assistant: Assistant | undefined;
+  readonly #assistants: Assistant[] = [];
   /** Where the search for foreign entries may have missed one. Empty if init would have caught it. */
   #unwatched: string[] = [];
   #variables: Record<string, string> = {};
+  #instructions: MountInstruction[] = [];
   #excluded: string[] = [];
   #notes: string[] = [];
   #stageFd: number | undefined;
@@ -101,30 +103,53 @@ export class OverlayRun implements Prepared {
     const standIns = privilege === 'user' ? findStandIns(this.#prefilled) : [];
     const isWatching = found.mustWatch || standIns.some(needsWatching);
     if (privilege === 'user' && !isWatching) this.#unwatched = found.searched;
-    await this.#init.mount([
-      ...found.instructions,
-      ...instructionsForStandIns(standIns, isWatching),
-    ]);
+    this.#instructions = [...found.instructions, ...instructionsForStandIns(standIns, isWatching)];
+    await this.#init.mount(this.#instructions);
     await reveal(standIns, target);
     this.#target = target;
     this.#variables = found.variables;
 
-    if (storage.isStoreFit) {
-      const manifest = this.#manifestOf(this.#stored);
-      if (this.#transient) manifest.notes.push(LOST_LAYERS_NOTE);
-      writeManifest(job, manifest);
-    }
+    if (storage.isStoreFit) this.#writeManifest();
+  }
+
+  #writeManifest(): void {
+    const manifest = this.#manifestOf(this.#stored);
+    if (this.#transient) manifest.notes.push(LOST_LAYERS_NOTE);
+    writeManifest(this.input.job, manifest);
   }
 
   launch(): Promise<Running> {
     const { job, storage } = this.input;
     this.#restoreSelinuxModes = rememberSelinuxModes();
-    const running = this.#init.launch(this.#variables, (request) => this.#assist(request));
+    const running = this.#init.launch(this.#variables, this.#newAssist());
     if (job.toCommit && storage.isStoreFit) this.#stopFlushing = flushAlong(job.directory);
     const watched = this.#layerDirectories().map((layer) => ({ ...layer, ...LAYER_TRAITS }));
     // While the command runs, we have nothing else to do.
     setImmediate(() => void loadScan());
     return Promise.resolve({ ...running, watched });
+  }
+
+  async liveView(): Promise<LiveView> {
+    const { liveViewOf } = await import('./live-view.js');
+    const { job, privilege, storage } = this.input;
+    const transient = this.#transient;
+    return liveViewOf({
+      job,
+      privilege,
+      init: this.#init,
+      roots: this.#layerDirectories(),
+      instructions: this.#instructions,
+      variables: this.#variables,
+      newAssist: () => this.#newAssist(),
+      manifests: () => ({
+        stored: this.#manifestOf(this.#stored),
+        transient: transient && [this.#manifestOf(transient), transient.directory],
+      }),
+      setPrefilled: (entries) => {
+        this.#prefilled = entries;
+        if (storage.isStoreFit) this.#writeManifest();
+      },
+    });
   }
 
   async scan(): Promise<Scanned> {
@@ -171,12 +196,23 @@ export class OverlayRun implements Prepared {
     );
   }
 
-  /** Init waits for each reply, so there is one request at a time. */
-  async #assist(request: AssistEvent): Promise<AssistReply> {
-    const { Assistant } = await import('./assistant.js');
-    const target = this.#target as LayerTarget;
-    this.#assistant ??= new Assistant(target, this.#prefilled, this.#excluded, this.#init.notes);
-    return this.#assistant.carryOut(request);
+  /** One for init, and one for each command that joins. Each waits for a reply before it asks again. */
+  #newAssist(): (request: AssistEvent) => Promise<AssistReply> {
+    let assistant: Assistant | undefined;
+    return async (request) => {
+      if (!assistant) {
+        const { Assistant } = await import('./assistant.js');
+        const target = this.#target as LayerTarget;
+        assistant = new Assistant(target, this.#prefilled, this.#excluded, this.#init.notes);
+        this.#assistants.push(assistant);
+      }
+      const reply = await assistant.carryOut(request);
+      // For those that join later.
+      reply.kinds?.forEach((kind, index) => {
+        this.#instructions.push({ name: 'track', target: reply.paths?.[index] ?? '', kind });
+      });
+      return reply;
+    };
   }
 
   /** The directory for the layers that lie outside the store. */
@@ -199,7 +235,7 @@ export class OverlayRun implements Prepared {
       privilege: this.input.privilege,
       layers: records,
       prefilled: this.#prefilled,
-      unmarked: this.#assistant?.unmarked ?? [],
+      unmarked: this.#assistants.flatMap(({ unmarked }) => unmarked),
       excluded: this.#excluded,
       notes: [...this.#notes, ...this.#init.notes],
     };

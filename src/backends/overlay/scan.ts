@@ -1,5 +1,6 @@
 // Turns the layers of a run into a change set.
 import { ancestorsOf, childOf } from '../../base/paths.js';
+import { originOf } from '../../changes/model.js';
 import { asMeant } from '../../changes/stand-in.js';
 import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../fs/stat.js';
 import type { Scanned } from '../backend.js';
@@ -8,6 +9,7 @@ import { compare, type Layer, type LayerNode } from '../scan/compare.js';
 import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
 import { HardLinks } from './hard-links.js';
+import { dropLeftOut } from './left-out.js';
 import { noteSplitLinks } from './link-notes.js';
 import type { ClosedDirectory, OverlayManifest, PrefilledEntry } from './manifest.js';
 import { settleOwners } from './owners.js';
@@ -18,10 +20,16 @@ export interface ScanSite extends LayerSite {
   since: number;
   /** As `Init` has them. Empty where they were lost with a whatif that was killed. */
   linkedInodes: ReadonlySet<string>;
+  /** The command is still running, so nothing may be changed in the layers. */
+  isPreview?: boolean;
 }
 
 export interface ScannedLayers extends Scanned {
   closed: ClosedDirectory[];
+  /** The directories that overlayfs has renamed: from each path to its origin. */
+  renames: Map<string, string>;
+  /** Whether a host file with several names has been copied up. */
+  hasIndexedFiles: boolean;
 }
 
 /** What whatif itself has put into the layers. */
@@ -41,16 +49,25 @@ function isSameCopy(node: LayerNode, stat: Stat, copy: Stat): boolean {
   );
 }
 
-/** Takes whatif's own entries out of a tree. False if nothing is left of the node. */
-function pruneOwnEntries(node: LayerNode, path: string, own: OwnEntries): boolean {
+/**
+ * Takes whatif's own entries out of a tree. False if nothing is left of the node. Where a directory
+ * above has taken the host's entry out of sight, a copy of that entry must stay.
+ */
+function pruneOwnEntries(
+  node: LayerNode,
+  path: string,
+  own: OwnEntries,
+  showsHost = true,
+): boolean {
   const { stat, children } = node;
   if (own.excluded.includes(path)) {
     if (stat && !own.prefilled.has(path)) own.dropped.push(path);
     return false;
   }
   if (children && own.ancestors.has(path)) {
+    const showsHostBelow = showsHost && !node.opaque && node.from === undefined;
     node.children = children.filter((child) =>
-      pruneOwnEntries(child, childOf(path, child.name), own),
+      pruneOwnEntries(child, childOf(path, child.name), own, showsHostBelow),
     );
     node.stored = children.length;
   }
@@ -62,7 +79,9 @@ function pruneOwnEntries(node: LayerNode, path: string, own: OwnEntries): boolea
   node.passive = prefilled.passive && sameAttributes(stat, copy) && sameMtime(stat, copy);
   node.fresh = false;
   if (!node.passive) return true;
-  return node.children ? node.children.length > 0 : !sameStamp(stat, copy);
+  if (node.children) return node.children.length > 0 || !showsHost;
+  node.isHostCopy = sameStamp(stat, copy);
+  return !node.isHostCopy || !showsHost;
 }
 
 function withoutOwnEntries(
@@ -85,12 +104,16 @@ export async function scanLayers(
   const read = await readLayers(manifest, site);
   const dropped: string[] = [];
   const layers = withoutOwnEntries(read.layers, manifest, dropped);
+  if (site.leftOut) dropLeftOut(layers, site.leftOut);
 
   // Only root's overlays keep an index of the files that have several names.
   const links =
-    privilege === 'root' ? await HardLinks.find(layers, directory, excluded) : undefined;
+    privilege === 'root'
+      ? await HardLinks.find(layers, directory, excluded, site.isPreview)
+      : undefined;
   const allLayers = [...layers, ...(links?.otherNames ?? [])];
   const compared = await compare(allLayers, { directory, since, excluded, monitor });
+  const renamed = compared.changes.filter(({ kind }) => kind === 'renamed');
   const notes = links ? await links.complete(compared.changes) : noteSplitLinks(compared.changes);
   notes.push(...(await lockNotesOfScan(compared)));
 
@@ -102,5 +125,7 @@ export async function scanLayers(
     set,
     notes: [...manifest.notes, ...noteDropped(dropped), ...notes],
     closed: read.closed,
+    renames: new Map(renamed.map((change) => [change.path, originOf(change)])),
+    hasIndexedFiles: links?.hasFiles ?? false,
   };
 }

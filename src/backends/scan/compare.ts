@@ -128,7 +128,8 @@ class Comparer {
 
   #judge(placed: Placed, host: Stat | undefined): void {
     const { path, origin } = placed;
-    const { from } = placed.node;
+    const { from, isHostCopy } = placed.node;
+    if (isHostCopy && origin === path && placed.parent) return;
     if (!isPresent(placed) || from !== undefined) {
       if (host) this.#gone.push({ path, origin, withTop: true });
       if (isPresent(placed))
@@ -189,7 +190,7 @@ class Comparer {
       const origin =
         directory.origin === directory.path ? path : childOf(directory.origin, node.name);
       if (excluded.includes(path) || excluded.includes(origin)) continue;
-      const source = childOf(directory.source, node.name);
+      const source = node.source ?? childOf(directory.source, node.name);
       const child = { node, path, origin, source, isOpaque: directory.isOpaque, parent: host };
       if (host) this.#nextLevel.push(child);
       else this.#judge(child, undefined);

@@ -19,6 +19,8 @@ export interface LayerNode {
   from?: string;
   /** Only here for its children: its own attributes and time are not the run's doing. */
   passive?: boolean;
+  /** A file that whatif copied from the host, and that is untouched. It is here only to be named. */
+  isHostCopy?: boolean;
   /** The mtime of this directory was set on purpose. */
   touched?: boolean;
   /** Set if it is the copy-up of a host entry: when that was made, in milliseconds. */
@@ -27,6 +29,8 @@ export interface LayerNode {
   fresh?: boolean;
   /** It has extended attributes with this prefix, which must not reach the host. */
   marks?: string;
+  /** For a file that is not where its tree would have it: as `Layer` has it. */
+  source?: string;
 }
 
 export interface Layer {

@@ -14,9 +14,10 @@ import { entriesOf } from '../../review/entries.js';
 import { paletteFor } from '../../terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
+import type { Status } from '../exit.js';
 import { lineFor } from '../hints.js';
 import { programHint } from '../parse.js';
-import { checkpointOption } from '../timeline.js';
+import { checkpointOption, runningNote } from '../timeline.js';
 
 /** What is no sandbox may be a path, or meant for the program `diff`. */
 async function findSandbox(context: Context): Promise<Sandbox> {
@@ -44,11 +45,13 @@ async function forPeople(context: Context, sandbox: Sandbox, changes: readonly C
   return withoutBookkeeping(await entriesOf(changes, impactOf), lineFor(context, sandbox, 'diff'));
 }
 
-export const diff: Handler = async (context) => {
+async function showChanges(
+  context: Context,
+  sandbox: Sandbox,
+  paths: readonly string[] | undefined,
+): Promise<Status> {
   const { given, console, signals } = context;
-  const paths = givenPaths(context);
-  const since = checkpointOption(context, 'since');
-  const sandbox = await (await findSandbox(context)).look(since);
+  if (sandbox.state.running) console.say(runningNote(sandbox.label));
   const set = await sandbox.changes();
   const choice = await choose(context, paths, set.changes);
   const changes = select(set.changes, choice);
@@ -57,7 +60,7 @@ export const diff: Handler = async (context) => {
   const palette = paletteFor(given.color, 1);
   const options = { ...choice, cwd: sandbox.state.cwd, signal: signals.signal, palette };
   if (isatty(1)) {
-    const showsAll = paths !== undefined || since !== undefined;
+    const showsAll = paths !== undefined || given.since !== undefined;
     const shown = showsAll
       ? { changes, note: undefined }
       : await forPeople(context, sandbox, changes);
@@ -75,4 +78,16 @@ export const diff: Handler = async (context) => {
     for await (const part of write(set, changes, options)) if (!writeAll(1, part)) break;
   }
   return signals.interrupt ?? 0;
+}
+
+export const diff: Handler = async (context) => {
+  const paths = givenPaths(context);
+  const since = checkpointOption(context, 'since');
+  const own = await context.ownSandbox('to look');
+  if (own) {
+    await own.show('diff', since, paths);
+    return 0;
+  }
+  const sandbox = await findSandbox(context);
+  return sandbox.look(since, (view) => showChanges(context, view, paths));
 };

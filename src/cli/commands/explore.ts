@@ -1,4 +1,5 @@
-// `whatif explore`: opens a shell in a new or a kept sandbox, and then the review.
+// `whatif explore`: opens a shell in a new or a kept sandbox, and then the review. In a
+// running one, the shell joins the command.
 import { reviewersShell } from '../../review/shell.js';
 import type { Handler } from '../context.js';
 import { usageError } from '../parse.js';
@@ -11,6 +12,7 @@ export const explore: Handler = async (context) => {
   if (reference !== undefined && asksForAnother)
     throw usageError('explore', 'a SANDBOX to explore does not go with -N, --name or --dry-run');
   const sandbox = reference === undefined ? undefined : await context.sandbox();
+  if (sandbox?.isRunning) return (await import('./join.js')).join(context, sandbox, []);
   context.console.say(
     'whatif: this shell is in a sandbox. Leave it with "exit" to review what changed.',
   );

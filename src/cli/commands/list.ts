@@ -135,6 +135,11 @@ async function listCheckpoints(context: Context): Promise<number> {
 }
 
 export const list: Handler = async (context) => {
+  const own = await context.ownSandbox('to look');
+  if (own) {
+    printCheckpoints(context, { ...(await own.describe()), isRunning: true });
+    return 0;
+  }
   if (context.operands.length > 0) return listCheckpoints(context);
   const { store, given, console, reporter } = context;
   await recover(store, reporter);

@@ -13,7 +13,7 @@ export const rewind: Handler = async (context) => {
     console.say(`The sandbox is at checkpoint ${to} already.`);
     return 0;
   }
-  const wayBack = whatifLine('rewind', sandbox.label, '--to', String(from));
+  const wayBack = whatifLine(...['rewind', sandbox.label, '--to', String(from)].filter(Boolean));
   console.say(`Rewound to checkpoint ${to}. To take that back: ${wayBack}`);
   if (uncommitted > 0) {
     console.notice(

@@ -88,8 +88,13 @@ export async function runAndConclude(
   });
 }
 
-export const run: Handler = (context) => {
+export const run: Handler = async (context) => {
   const { operands, given } = context;
+  if (given.join !== undefined) {
+    refuseElevation(operands);
+    const { join } = await import('./join.js');
+    return join(context, await context.sandbox(given.join), operands);
+  }
   // -L can merge sandboxes into a named one with no command.
   const canMerge = given.layers && (given.directory !== undefined || given.name !== undefined);
   if (operands.length === 0 && !canMerge) throw usageError('run', 'no command was given');

@@ -1,17 +1,24 @@
-// `whatif summary`: lists a kept sandbox's changes. As grep does, it exits 1 if there are none.
+// `whatif summary`: lists a sandbox's changes. As grep does, it exits 1 if there are none.
 import { select } from '../../changes/select.js';
 import type { Handler } from '../context.js';
 import { caveats } from '../reports.js';
 import { printSummary } from '../summary.js';
-import { checkpointOption } from '../timeline.js';
+import { checkpointOption, runningNote } from '../timeline.js';
 
 export const summary: Handler = async (context) => {
   const choice = await context.filters();
   const since = checkpointOption(context, 'since');
-  const sandbox = await (await context.sandbox()).look(since);
-  const set = await sandbox.changes();
-  const changes = select(set.changes, choice);
-  await printSummary(context, sandbox, changes);
-  context.console.say(...caveats(sandbox));
-  return changes.length > 0 ? 0 : 1;
+  const own = await context.ownSandbox('to look');
+  if (own) {
+    const { json, null: isNulSeparated } = context.given;
+    const form = json ? 'json' : isNulSeparated ? 'paths' : 'lines';
+    return (await own.show(form, since)) > 0 ? 0 : 1;
+  }
+  return (await context.sandbox()).look(since, async (sandbox) => {
+    const changes = select((await sandbox.changes()).changes, choice);
+    await printSummary(context, sandbox, changes);
+    context.console.say(...caveats(sandbox));
+    if (sandbox.state.running) context.console.say(runningNote(sandbox.label));
+    return changes.length > 0 ? 0 : 1;
+  });
 };

@@ -44,7 +44,7 @@ export interface RunOptions extends RunSettings, Reporter {
   detail?: ((message: string) => void) | undefined;
 }
 
-function commandOf(
+export function commandOf(
   words: readonly string[],
   options: RunOptions,
   environment: readonly string[],

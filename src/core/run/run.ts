@@ -8,12 +8,14 @@ import { canonical } from '../../base/paths.js';
 import { checkAborted, type Reporter } from '../../base/progress.js';
 import { removeTree } from '../../fs/batch.js';
 import { bootId } from '../../platform/own-process.js';
+import { readChanges } from '../../store/change-file.js';
 import { runName, type SandboxState } from '../../store/state.js';
 import { raw } from '../../text/bytes.js';
 import { followObstacles } from '../obstacles/index.js';
 import type { Outcome } from '../outcome.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { describeJob, type RunOptions } from './job.js';
+import { Reachable } from './reachable.js';
 import { rescan } from './rescan.js';
 import { Trace } from './trace.js';
 import { waitForEnd } from './wait.js';
@@ -89,19 +91,32 @@ async function saveScan(
 /** `before` is the sandbox's state from before this run. */
 async function launchAndWait(
   stored: StoredSandbox,
+  job: Job,
   prepared: Prepared,
   options: RunOptions,
   before: SandboxState,
 ): Promise<Outcome> {
+  const reachable = new Reachable(stored, job, prepared, options);
+  await reachable.beforeLaunch();
   const running = await prepared.launch();
+  reachable.afterLaunch(running);
   try {
-    return await waitForEnd(running, options);
+    return await waitForEnd(running, options).finally(() => reachable.close());
   } catch (error) {
     // The command never started. So the sandbox is as it was, though its files have moved to this run.
     if (asWhatifError(error).code === 'NO_SANDBOX')
       await saveScan(stored, { ...(await prepared.scan()), notes: before.notes }, before);
     throw error;
   }
+}
+
+/** False if the run's files are whole, as they are unless a rewind has stopped halfway. */
+async function abandonBrokenRewind(stored: StoredSandbox): Promise<boolean> {
+  const checkpoint = stored.state.running?.rewindsFrom;
+  if (checkpoint === undefined) return false;
+  const { abandonRewind } = await import('../../checkpoints/restore.js');
+  await abandonRewind(stored, checkpoint);
+  return true;
 }
 
 /** Call with the sandbox's lock. */
@@ -124,7 +139,8 @@ export async function runIn(
     markRunning(stored, job, { ...command, backend: prepared.backend });
     if (prepared.holdsEarlier && before.count > 0)
       await removeTree(join(job.directory, runName(before.run)));
-    const outcome = await launchAndWait(stored, prepared, options, before);
+    const outcome = await launchAndWait(stored, job, prepared, options, before);
+    if (await abandonBrokenRewind(stored)) return { ...outcome, stoppedBy: 'abort' };
 
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
@@ -146,13 +162,20 @@ export async function runIn(
 
 /** Reads the changes of a run whose whatif was killed. Call with the sandbox's lock. */
 export async function salvage(stored: StoredSandbox, reporter: Reporter): Promise<void> {
-  const { running } = stored.state;
+  const { directory, state } = stored;
+  const { running, timeline } = state;
   if (!running) return;
+  if (timeline) {
+    const { flushCheckpoints } = await import('../../checkpoints/record.js');
+    await stored.markingFailedFlush(() => flushCheckpoints(directory, timeline.checkpoints));
+  }
+  if (await abandonBrokenRewind(stored)) return;
+  const { restsOn } = running;
   const scanned = await rescan(stored, {
-    directory: stored.directory,
+    directory,
     run: runName(running.run),
     since: running.since,
-    earlier: await stored.changes(),
+    earlier: await (restsOn ? readChanges(join(directory, restsOn), directory) : stored.changes()),
     reporter,
   });
   if (scanned) {

@@ -15,7 +15,7 @@ import { PathGuard } from './path-guard.js';
 import { remove } from './remove.js';
 import { walkTree } from './walk.js';
 
-const TWO_PATHS = ['move', 'exchange', 'copy', 'overwrite', 'link'];
+const TWO_PATHS = ['move', 'exchange', 'copy', 'copyown', 'overwrite', 'link'];
 
 function link(from: string, to: string): Promise<void> | void {
   return actions.canLink(from) ? fs.linkSync(raw(from), raw(to)) : copyWithNode(from, to);
@@ -29,6 +29,7 @@ function carryOut(action: Action, guard: PathGuard): Promise<void> | void {
     case 'exchange':
       return actions.exchange(path, guard.direct(action[2]));
     case 'copy':
+    case 'copyown':
       return copyAll([[path, guard.direct(action[2])]]);
     case 'overwrite':
       return actions.overwrite(path, guard.direct(action[2]));

@@ -42,7 +42,7 @@ export async function translateIndexes(
   files: readonly string[],
   manifests: readonly CloneManifest[],
   direction: 'to clone' | 'to host',
-  rewriter: Rewriter,
+  rewriter: Pick<Rewriter, 'setContent'>,
 ): Promise<void> {
   if (files.length === 0) return;
   const { low32, replaceIndexStats } = await import('./index-file.js');

@@ -42,7 +42,12 @@ function findAbsoluteLinks({ manifest, excluded }: ScannableClone, scopes: strin
   return links;
 }
 
-function queueTranslation(location: string, stat: Stat, map: PathMap, rewriter: Rewriter): void {
+export function queueTranslation(
+  location: string,
+  stat: Stat,
+  map: PathMap,
+  rewriter: Rewriter,
+): void {
   if (stat.target !== undefined) {
     const target = map.translatePath(stat.target);
     if (target !== stat.target) rewriter.setTarget(location, target);

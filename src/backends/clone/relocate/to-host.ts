@@ -39,6 +39,9 @@ export function clonePairsOf(site: RunSite, clones: readonly ClonedDirectory[]):
   }));
 }
 
+/** Takes the new versions. */
+type Drafter = Pick<Rewriter, 'setContent' | 'setTarget'>;
+
 class Relocator {
   readonly broken: BrokenResults = { holdingPath: new Set(), leadingNowhere: new Set() };
   readonly relocated: string[] = [];
@@ -53,7 +56,7 @@ class Relocator {
     site: RunSite,
     setup: RunSetup,
     private readonly clones: readonly ClonedDirectory[],
-    private readonly rewriter: Rewriter,
+    private readonly rewriter: Drafter,
   ) {
     const others = setup.paths ?? [];
     this.#map = PathMap.toHost([...clonePairsOf(site, clones), ...others]);
@@ -132,6 +135,30 @@ class Relocator {
   }
 }
 
+/** Changes no file. `relocated` are the host paths of those in which the real path is to be put. */
+export async function planRelocation(
+  site: RunSite,
+  setup: RunSetup,
+  clones: readonly ScannableClone[],
+  files: readonly ChangedFile[],
+  rewriter: Drafter,
+): Promise<{ broken: BrokenResults; relocated: string[] }> {
+  const relocator = new Relocator(site, setup, clones, rewriter);
+  for (const [index, file] of files.entries()) {
+    relocator.relocate(file);
+    if (index % FILES_BETWEEN_PAUSES > 0) continue;
+    site.reporter.progress?.('Searching new files', index, files.length);
+    await yieldToEventLoop();
+  }
+
+  const indexes = files
+    .filter(({ location, stat }) => stat.type === 'file' && nameOf(location) === INDEX_NAME)
+    .map(({ location }) => location);
+  const manifests = clones.map(({ manifest }) => manifest);
+  await translateIndexes(indexes, manifests, 'to host', rewriter);
+  return relocator;
+}
+
 /** Rewrites the files on disk, and brings their nodes in the layers up to date. */
 export async function relocateToHost(
   site: RunSite,
@@ -140,25 +167,12 @@ export async function relocateToHost(
   files: readonly ChangedFile[],
 ): Promise<BrokenResults> {
   const rewriter = new Rewriter(runDirectoryOf(site));
-  const relocator = new Relocator(site, setup, clones, rewriter);
-  for (const [index, file] of files.entries()) {
-    relocator.relocate(file);
-    if (index % FILES_BETWEEN_PAUSES > 0) continue;
-    site.reporter.progress?.('Searching new files', index, files.length);
-    await yieldToEventLoop();
-  }
-  recordRelocated(runDirectoryOf(site), relocator.relocated);
-
-  const indexes = files
-    .filter(({ location, stat }) => stat.type === 'file' && nameOf(location) === INDEX_NAME)
-    .map(({ location }) => location);
-  const manifests = clones.map(({ manifest }) => manifest);
-  await translateIndexes(indexes, manifests, 'to host', rewriter);
-
+  const { broken, relocated } = await planRelocation(site, setup, clones, files, rewriter);
+  recordRelocated(runDirectoryOf(site), relocated);
   const rewritten = await rewriter.apply();
   for (const file of files) {
     const current = rewritten.get(file.location);
     if (current) file.node.stat = afterRewrite(file.stat, current);
   }
-  return relocator.broken;
+  return broken;
 }

@@ -63,6 +63,7 @@ class LayerBuilder {
   constructor(
     private readonly clone: ScannableClone,
     private readonly untouchedTrees: ReadonlySet<ManifestEntry>,
+    private readonly leftOut: ReadonlySet<string>,
   ) {}
 
   #entryWithInode(ino: Stat['ino']): ManifestEntry | undefined {
@@ -153,6 +154,7 @@ class LayerBuilder {
     if (this.#isUntouched(entry, stat)) return undefined;
 
     const path = childOf(parent.path, name);
+    if (this.leftOut.has(path)) return undefined;
     if (this.clone.excluded.includes(path)) {
       // A shared path is a symlink of whatif's own making.
       if (stat.type !== 'symlink') this.dropped.push(path);
@@ -197,15 +199,19 @@ function isSameDirectory(entry: ManifestEntry | undefined, found: Stat): boolean
   );
 }
 
-/** Changes nothing in the clone, except that `reader` opens what is closed to its owner. */
+/**
+ * Changes nothing in the clone, except that `reader` opens what is closed to its owner. The host
+ * paths of `leftOut` are not read.
+ */
 export async function readLayer(
   site: RunSite,
   clone: ScannableClone,
   reader: CloneReader,
+  leftOut: ReadonlySet<string> = new Set(),
 ): Promise<CloneLayer> {
   const { manifest, scope, source } = clone;
   const location = childOf(site.directory, source);
-  const builder = new LayerBuilder(clone, await findUntouchedTrees(manifest, location));
+  const builder = new LayerBuilder(clone, await findUntouchedTrees(manifest, location), leftOut);
 
   let root: LayerNode = { name: '', stat: undefined };
   const stat = await reader.readTop(location);

@@ -8,7 +8,7 @@ import { compare } from '../../scan/compare.js';
 import { settle } from '../../scan/settle.js';
 import { cloneLabelWarnings, storeLabelWarnings } from '../../selinux/warnings.js';
 import { asHost } from '../manifest/as-host.js';
-import { relocateToHost } from '../relocate/to-host.js';
+import { type BrokenResults, relocateToHost } from '../relocate/to-host.js';
 import { runDirectoryOf, type RunSetup, type ScannableClone } from '../run-files.js';
 import { CloneReader } from '../tree/clone-reader.js';
 import { type ChangedFile, type CloneLayer, readLayer } from './layer.js';
@@ -49,18 +49,15 @@ async function compareWithManifests(
   return set;
 }
 
-/** The command must have ended. Also gives the files that it touched, changed or not. */
-export async function scanClones(
+/** The real paths must be in the layers' files by now, but for those that are `broken`. */
+export async function judgeLayers(
   site: RunSite,
   setup: RunSetup,
   clones: readonly ScannableClone[],
-): Promise<{ scanned: Scanned; files: ChangedFile[] }> {
-  const reader = new CloneReader(runDirectoryOf(site), site.reporter);
-  const layers: CloneLayer[] = [];
-  for (const clone of clones) layers.push(await readLayer(site, clone, reader));
+  layers: readonly CloneLayer[],
+  broken: BrokenResults,
+): Promise<Scanned> {
   const files = layers.flatMap((layer) => layer.files);
-
-  const broken = await relocateToHost(site, setup, clones, files);
   const set = await compareWithManifests(site, clones, layers, files);
 
   const dropped = layers.flatMap((layer) => layer.dropped);
@@ -74,5 +71,19 @@ export async function scanClones(
     ...(await cloneLabelWarnings(set.changes)),
     ...storeLabelWarnings(set.directory, set.changes),
   ];
-  return { scanned: { set, notes, commitWarnings }, files };
+  return { set, notes, commitWarnings };
+}
+
+/** The command must have ended. Also gives the files that it touched, changed or not. */
+export async function scanClones(
+  site: RunSite,
+  setup: RunSetup,
+  clones: readonly ScannableClone[],
+): Promise<{ scanned: Scanned; files: ChangedFile[] }> {
+  const reader = new CloneReader(runDirectoryOf(site), site.reporter);
+  const layers: CloneLayer[] = [];
+  for (const clone of clones) layers.push(await readLayer(site, clone, reader));
+  const files = layers.flatMap((layer) => layer.files);
+  const broken = await relocateToHost(site, setup, clones, files);
+  return { scanned: await judgeLayers(site, setup, clones, layers, broken), files };
 }

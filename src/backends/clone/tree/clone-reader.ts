@@ -27,6 +27,8 @@ export class CloneReader {
   constructor(
     runDirectory: string,
     private readonly monitor: ProgressMonitor,
+    /** While the command runs, it must not see a mode that is not the true one. */
+    private readonly beforeOpening?: () => Promise<void>,
   ) {
     this.#modesFile = join(runDirectory, 'modes.json');
     this.#trueModes = new Map(readJson(this.#modesFile) as [string, number][] | undefined);
@@ -39,6 +41,7 @@ export class CloneReader {
 
   async #open(entries: readonly Pick<ListedEntry, 'path' | 'stat'>[]): Promise<void> {
     if (entries.length === 0) return;
+    await this.beforeOpening?.();
     for (const { path, stat } of entries) this.#trueModes.set(path, stat.mode);
     writeJson(this.#modesFile, [...this.#trueModes]);
     await perform(entries.map(({ path, stat }) => optional(['chmod', path, openMode(stat)])));

@@ -1,0 +1,45 @@
+// A checkpoint of a running sandbox with 50,000 changed files, ten of them since the last one.
+// FILES in the environment sets another number.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createFiles, whatif } from '../bench.js';
+
+const FILES = Number(process.env.FILES ?? 50_000);
+const LIMIT = 15;
+const EDIT_TEN = 'for d in 0 1 2 3 4 5 6 7 8 9; do echo more >> tree/d$d/f7; done';
+
+/** `line` makes the changes. The sandbox then runs until the time has been taken. */
+async function timeCheckpoint(bench, name, flags, line) {
+  const [node, ...words] = [...whatif, '--name', 'box', ...flags, `${line}; echo; read line`];
+  const options = { cwd: bench.project, env: bench.env, stdio: ['pipe', 'pipe', 'inherit'] };
+  const sandbox = spawn(node, words, options);
+  await once(sandbox.stdout, 'data');
+  try {
+    bench.run([...whatif, 'checkpoint', 'box']);
+    bench.run('sync -f .');
+    bench.compare(name, {
+      baseline: [process.execPath, '-e', '0'],
+      candidate: [...whatif, 'checkpoint', 'box'],
+      limit: LIMIT,
+      before: () => bench.run([...whatif, '--join', 'box', EDIT_TEN]),
+    });
+  } finally {
+    sandbox.stdin.end('\n');
+    await once(sandbox, 'exit');
+    bench.run([...whatif, 'discard', 'box']);
+  }
+}
+
+export default async function checkpoint(bench) {
+  const count = FILES.toLocaleString('en');
+  await timeCheckpoint(bench, `${count} new files`, [], createFiles(FILES));
+  await timeCheckpoint(
+    bench,
+    `${count} new, in a clone`,
+    ['--backend', 'clone'],
+    createFiles(FILES),
+  );
+  bench.run(createFiles(FILES));
+  const editAll = 'for d in tree/*; do for f in $d/*; do echo more >> $f; done; done';
+  await timeCheckpoint(bench, `${count} edited files`, [], editAll);
+}

@@ -1,0 +1,80 @@
+// What a backend offers while its command runs: a preview of the changes, a way to the files as the
+// command sees them, and what another command needs to join it. ../live/ makes use of these.
+import type { StandInStats } from '../changes/stand-in.js';
+import type { AssistReply, HelperEvent, JoinRequest } from '../helper/protocol.js';
+import type { Command, Running, Scanned, WatchedDirectory } from './backend.js';
+import type { Bounds } from './fence/fence.js';
+
+/** What has not changed since an earlier preview, so that the next may leave it out. */
+export interface Unchanged {
+  /** Host paths, each with all below it. */
+  paths: ReadonlySet<string>;
+  /** The `renames` of that preview. */
+  renames: ReadonlyMap<string, string>;
+}
+
+export interface PreviewRequest {
+  unchanged?: Unchanged | undefined;
+  /** A new directory for files of the preview's own, relative to the sandbox's. */
+  scratch: string;
+  /** Pauses the command until the preview has been used, if it is not paused already. */
+  pause: () => Promise<void>;
+}
+
+/** Its sources are the command's own files, and must only be read. */
+export interface Preview extends Scanned {
+  /** As in store/relocated.ts. */
+  relocated: string[];
+  /** At and below these paths the set says nothing that can be trusted. */
+  leftOut: ReadonlySet<string>;
+  /** The directories that the filesystem itself knows as renamed: from each path to its origin. */
+  renames: ReadonlyMap<string, string>;
+}
+
+/** A file or symlink that a rewind has put at a host path. */
+export interface Placed {
+  path: string;
+  /** What it is a copy of. */
+  meant: StandInStats['meant'];
+  isHostVersion: boolean;
+}
+
+export interface Rewrite {
+  /** Every path that was touched. */
+  paths: ReadonlySet<string>;
+  placed: readonly Placed[];
+  /** Those of the paths in which the real path stands for the clone's. */
+  relocated: readonly string[];
+}
+
+export interface Files {
+  /** Where whatif can change what the command sees at a host path. Undefined if nowhere. */
+  locate(path: string): string | undefined;
+  close(): void;
+}
+
+/** All that a backend needs to start one more command in a running sandbox. It travels as JSON. */
+export type Ticket =
+  | { backend: 'overlay'; request: JoinRequest; identity: number[]; trace: boolean }
+  | { backend: 'clone'; bounds: Bounds; roots: Root[]; isFenced: boolean };
+
+export type Root = Pick<WatchedDirectory, 'directory' | 'path'>;
+
+export interface LiveView {
+  /** Where the command's writes land. */
+  roots: Root[];
+  /** The command, as it is started. */
+  command: Command;
+  /** `copyown` where a source may be closed to its owner. */
+  copy: 'copy' | 'copyown';
+  /** Changes nothing that the command or the scan after it would notice. */
+  preview<T>(request: PreviewRequest, use: (preview: Preview) => Promise<T>): Promise<T>;
+  /** The host path that one of the command's stands for. */
+  hostPathOf(path: string): string;
+  openFiles(running: Running): Files;
+  /** Call after a rewind, so that later scans tell whatif's copies from the command's changes. */
+  noteRewrite(rewrite: Rewrite): Promise<void>;
+  ticket(running: Running): Ticket;
+  /** Gives the function that takes one joined command's events. Some of those want a reply. */
+  serveJoined(reply: (reply: AssistReply) => void): (event: HelperEvent) => void;
+}

@@ -1,0 +1,169 @@
+// The overlay backend while its command runs. The layers are only ever read here: what overlayfs
+// does when they change beneath it is undefined, so a rewind goes through the mounts.
+import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
+import { WhatifError } from '../../base/errors.js';
+import { ancestorsOf, childOf, nearestKey, tailOf } from '../../base/paths.js';
+import { type ChangeSet, sourceOf } from '../../changes/model.js';
+import { statEach } from '../../fs/batch.js';
+import type {
+  AssistEvent,
+  AssistReply,
+  JoinRequest,
+  MountInstruction,
+} from '../../helper/protocol.js';
+import { withVariables } from '../../platform/own-process.js';
+import { uid } from '../../platform/user.js';
+import type { Job, Running } from '../backend.js';
+import type { Files, LiveView, Preview, Rewrite, Root, Unchanged } from '../live-view.js';
+import { joinScans, withLabelWarnings } from './collect.js';
+import type { Init } from './init.js';
+import { hostPathOf } from './instructions.js';
+import type { OverlayManifest, PrefilledEntry } from './manifest.js';
+import type { Privilege } from './privilege.js';
+import { type ScannedLayers, scanLayers } from './scan.js';
+
+/** What the view needs of its `OverlayRun`. */
+export interface RunParts {
+  job: Job;
+  privilege: Privilege;
+  init: Init;
+  roots: Root[];
+  /** All that init has been told of the mounts and the stand-ins. */
+  instructions: readonly MountInstruction[];
+  variables: Record<string, string>;
+  newAssist(): (request: AssistEvent) => Promise<AssistReply>;
+  /** The layers in the store, and those elsewhere with their directory. */
+  manifests(): { stored: OverlayManifest; transient?: [OverlayManifest, string] | undefined };
+  setPrefilled(entries: PrefilledEntry[]): void;
+}
+
+const withAbsoluteSources = (set: ChangeSet): ChangeSet => ({
+  ...set,
+  changes: set.changes.map((change) =>
+    change.source === undefined ? change : { ...change, source: sourceOf(set, change) },
+  ),
+});
+
+async function scanAll(
+  run: RunParts,
+  leftOut: ReadonlySet<string>,
+): Promise<Preview & Pick<ScannedLayers, 'hasIndexedFiles'>> {
+  const { directory, run: name, since, earlier } = run.job;
+  const { stored, transient } = run.manifests();
+  const { linkedInodes } = run.init;
+  const site = { since, earlier, monitor: {}, linkedInodes, leftOut, isPreview: true };
+  const first = await scanLayers(stored, { ...site, directory, prefix: `${name}/` });
+  const second =
+    transient && (await scanLayers(transient[0], { ...site, directory: transient[1], prefix: '' }));
+  const all = second
+    ? joinScans(first, { ...second, set: withAbsoluteSources(second.set) })
+    : first;
+  return {
+    ...withLabelWarnings(all, run.job),
+    relocated: [],
+    leftOut,
+    renames: new Map([...first.renames, ...(second?.renames ?? [])]),
+    hasIndexedFiles: first.hasIndexedFiles || second?.hasIndexedFiles === true,
+  };
+}
+
+const areEqual = (a: ReadonlyMap<string, string>, b: ReadonlyMap<string, string>): boolean =>
+  a.size === b.size && [...a].every(([key, value]) => b.get(key) === value);
+
+/**
+ * A renamed directory, and a write through a hard link, change what is meant by parts of the layers
+ * that nothing has touched. So every rename must be read, and a new one or a link needs all.
+ */
+async function preview(run: RunParts, unchanged: Unchanged | undefined): Promise<Preview> {
+  if (unchanged) {
+    const leftOut = new Set(unchanged.paths);
+    for (const path of unchanged.renames.keys())
+      for (const above of ancestorsOf(path)) leftOut.delete(above);
+    const part = await scanAll(run, leftOut);
+    if (!part.hasIndexedFiles && areEqual(part.renames, unchanged.renames)) return part;
+  }
+  return scanAll(run, new Set());
+}
+
+function helperOf({ helperPid }: Running): number {
+  if (helperPid === undefined) throw new WhatifError('FAILED', 'the sandbox has ended');
+  return helperPid;
+}
+
+/** The helper shares the sandbox's mounts, so its root is the command's. */
+function openFiles(running: Running): Files {
+  const fd = openSync(`/proc/${helperOf(running)}/root`, constants.O_DIRECTORY);
+  // Were this the host's root, a rewind would change the user's own files.
+  if (fstatSync(fd).dev === statSync('/').dev) {
+    closeSync(fd);
+    throw new WhatifError('FAILED', "cannot reach the sandbox's own root");
+  }
+  return { locate: (path) => `/proc/${process.pid}/fd/${fd}${path}`, close: () => closeSync(fd) };
+}
+
+/** A layer cannot be rid of an entry again. So the host's version comes back as a stand-in. */
+async function noteRewrite(run: RunParts, { paths, placed }: Rewrite): Promise<void> {
+  const layers = new Map(run.roots.map(({ path, directory }) => [path, directory]));
+  const inLayer = ({ path }: { path: string }): string => {
+    const root = nearestKey(path, layers) ?? '/';
+    const directory = layers.get(root) ?? '';
+    return root === path ? directory : childOf(directory, tailOf(path, root));
+  };
+  const placedPaths = new Set(placed.map(({ path }) => path));
+  // A stand-in for a directory is still that, since its attributes were set in place.
+  const entries = run
+    .manifests()
+    .stored.prefilled.filter(
+      ({ path, planted }) =>
+        !placedPaths.has(path) && (planted.type === 'directory' || !paths.has(path)),
+    );
+  const standIns = placed.filter(
+    ({ isHostVersion, meant }) => isHostVersion || (run.privilege === 'user' && meant.uid !== uid),
+  );
+  await statEach(standIns, inLayer, ({ path, meant, isHostVersion }, planted) => {
+    if (planted) entries.push({ path, planted, meant, passive: isHostVersion });
+  });
+  run.setPrefilled(entries);
+}
+
+function joinRequest({ job, privilege, instructions }: RunParts, running: Running): JoinRequest {
+  const overlays = instructions.filter((each) => each.name === 'overlay');
+  const tracked = instructions.filter((each) => each.name === 'track');
+  return {
+    name: 'join',
+    pid: helperOf(running),
+    userNamespace: privilege === 'user',
+    ownNetwork: job.controls.noNetwork,
+    overlays: overlays.map(
+      ({ volume, split, target }) => `${volume} ${Number(split)} ${hostPathOf(target)}`,
+    ),
+    tracked: tracked.map(({ kind, target }) => `${kind} ${hostPathOf(target)}`),
+    watch: instructions.some(({ name }) => name === 'watch'),
+  };
+}
+
+export function liveViewOf(run: RunParts): LiveView {
+  const { command, controls } = run.job;
+  return {
+    roots: run.roots,
+    command: { ...command, environment: withVariables(command.environment, run.variables) },
+    copy: 'copyown',
+    preview: async ({ unchanged }, use) => use(await preview(run, unchanged)),
+    hostPathOf: (path) => path,
+    openFiles,
+    noteRewrite: (rewrite) => noteRewrite(run, rewrite),
+    ticket: (running) => ({
+      backend: 'overlay',
+      identity: controls.identity,
+      trace: controls.trace !== undefined,
+      request: joinRequest(run, running),
+    }),
+    serveJoined(reply) {
+      const assist = run.newAssist();
+      return (event) => {
+        if (event.event === 'assist') void assist(event).then(reply);
+        else run.init.receive(event);
+      };
+    },
+  };
+}

@@ -1,0 +1,30 @@
+// The path of a Unix socket can have only about 100 bytes, and Node takes it only as UTF-8.
+import { closeSync, constants, openSync } from 'node:fs';
+import { WhatifError } from '../base/errors.js';
+import { childOf } from '../base/paths.js';
+import { isLinux } from '../platform/index.js';
+import { encode, hasRawBytes, raw } from '../text/bytes.js';
+import { quotePath } from '../text/quote.js';
+
+const LONGEST_PATH = 103;
+
+export interface Address {
+  path: string;
+  /** Call when the path is no longer used. Closing a server uses it, to remove the socket. */
+  close(): void;
+}
+
+/** On Linux, a descriptor of the directory is a short name for it. */
+export function addressOf(directory: string, name: string): Address {
+  const path = childOf(directory, name);
+  const isPlain = !hasRawBytes(path) && encode(path).length <= LONGEST_PATH;
+  // The process in such a path may end, and its id become another's.
+  if (isPlain && !path.startsWith('/proc/')) return { path, close() {} };
+  if (!isLinux) {
+    throw new WhatifError('REFUSED', `${quotePath(path)} is too long a path for a socket`, {
+      hint: 'Run the sandbox with a shorter WHATIF_HOME or -N.',
+    });
+  }
+  const fd = openSync(raw(directory), constants.O_DIRECTORY | constants.O_NOFOLLOW);
+  return { path: `/proc/self/fd/${fd}/${name}`, close: () => closeSync(fd) };
+}

@@ -1,0 +1,52 @@
+// `summary` and `diff` for a command in the sandbox. It can see neither the store nor the host's
+// versions, so the whatif outside writes the text for it.
+import { isAbsolute, resolve } from 'node:path';
+import type { LiveView } from '../backends/live-view.js';
+import { unifiedDiff } from '../changes/diff/unified.js';
+import { compileFilters } from '../changes/filters.js';
+import type { ChangeSet } from '../changes/model.js';
+import { atPaths, type Choice, select } from '../changes/select.js';
+import { listChanges, reportOn } from '../core/report.js';
+import type { StoredSandbox } from '../core/stored-sandbox.js';
+import { paintedDiff } from '../review/diff.js';
+import { summaryJson, summaryLines } from '../review/summary.js';
+import { paletteFor } from '../terminal/colour.js';
+import { encode } from '../text/bytes.js';
+import type { ShowRequest } from './protocol.js';
+
+/** The paths are only compared, and never looked up: the command may name what is hidden from it. */
+async function choiceOf({ filters, paths, cwd }: ShowRequest, view: LiveView): Promise<Choice> {
+  const directory = isAbsolute(cwd) ? view.hostPathOf(cwd) : view.hostPathOf(view.command.cwd);
+  const { wanted = () => true, unwanted } = await compileFilters(filters, directory);
+  if (!paths) return { wanted, unwanted };
+  const isNamed = atPaths(paths.map((path) => view.hostPathOf(resolve(directory, path))));
+  return { wanted: (change) => wanted(change) && isNamed(change), unwanted };
+}
+
+const joined = (lines: Iterable<string>, ending: string): Buffer =>
+  encode([...lines].map((line) => line + ending).join(''));
+
+/** Gives how many changes were chosen. */
+export async function show(
+  { directory, state }: StoredSandbox,
+  view: LiveView,
+  set: ChangeSet,
+  request: ShowRequest,
+  write: (bytes: Buffer) => void,
+): Promise<number> {
+  const choice = await choiceOf(request, view);
+  const changes = select(set.changes, choice);
+  if (request.form === 'diff') {
+    const options = { ...choice, cwd: state.cwd, palette: paletteFor('always', 1) };
+    const parts = (request.isColoured ? paintedDiff : unifiedDiff)(set, changes, options);
+    for await (const part of parts) write(typeof part === 'string' ? encode(part) : part);
+  } else if (request.form === 'json') {
+    const { listed, impactOf } = await reportOn(set, changes, state.cwd);
+    write(joined(summaryJson(directory, state, listed, impactOf), '\n'));
+  } else {
+    const listed = await listChanges(changes);
+    const paths = listed.map(({ path }) => path);
+    write(request.form === 'paths' ? joined(paths, '\0') : joined(summaryLines(listed), '\n'));
+  }
+  return changes.length;
+}
