@@ -49,7 +49,9 @@ export interface Controls {
   scope: string | undefined;
   /** Without a `scope`, a backend that needs one takes this if it can. It holds the `cwd`. */
   preferredScope?: string | undefined;
-  /** Asked, with the reason, before a command runs with nothing to stop writes outside its scope. */
+  /**
+   * Asked, with the reason, before a command runs with nothing to stop writes outside its scope.
+   */
   allowUnfenced: (reason: string) => Promise<boolean>;
 }
 
@@ -77,7 +79,9 @@ export interface Job extends RunSite {
   store: Store;
   /** The store and the sandbox, which the command must not reach. */
   own: string[];
-  /** A commit is to follow at once. It will flush what the command writes, so that can begin early. */
+  /**
+   * A commit is to follow at once. It will flush what the command writes, so that can begin early.
+   */
   toCommit: boolean;
   /** Set when whatif chose the backend, not the user: why each stronger one was not possible. */
   passedOver?: string[];

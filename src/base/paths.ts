@@ -109,6 +109,7 @@ export function canonical(path: string, base?: string): string {
   try {
     return realPath(absolute);
   } catch {
+    // It is missing, or closed to us. Its parent may not be.
     return isRoot(absolute) ? absolute : childOf(canonical(parentOf(absolute)), nameOf(absolute));
   }
 }

@@ -16,7 +16,9 @@ import {
 /** `volume` names the filesystem of `to`, since a hard link cannot lead to another. */
 type Copier = (from: string, to: string, stat: Stat, volume?: string) => Action;
 
-/** Gives a function that copies an entry, or links it to the copy of an earlier name of its inode. */
+/**
+ * Gives a function that copies an entry, or links it to the copy of an earlier name of its inode.
+ */
 export function copier(): Copier {
   const firstCopies = new Map<string, string>();
   return (from, to, stat, volume = '') => {

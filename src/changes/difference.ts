@@ -1,7 +1,7 @@
 // How two versions of one path differ.
 import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../fs/stat.js';
 
-/** How two versions of a path differ, or undefined if they do not. A directory's mtime is judged elsewhere. */
+/** Undefined if they do not differ. A directory's mtime is judged elsewhere. */
 export function kindOfDifference(
   before: Stat,
   after: Stat,
@@ -14,5 +14,6 @@ export function kindOfDifference(
     : 'metadata';
 }
 
+/** Whether only their bytes can tell if two versions have the same content. */
 export const needsReading = (before: Stat, after: Stat): boolean =>
   after.type === 'file' && after.size > 0 && sameShape(before, after);

@@ -1,4 +1,4 @@
-// Hard links: one inode, changed through one name, shows under all of them.
+// Keeps hard links whole in a change set, and searches the host for a file's other names.
 import { ancestorsOf, isRoot } from '../base/paths.js';
 import { walk } from '../fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../fs/stat.js';
@@ -78,7 +78,10 @@ class NameSearch {
   }
 }
 
-/** Looks for the names of host files, in ever wider circles around some paths. Gives them by `inodeOf`. */
+/**
+ * Looks for the names of host files, in ever wider circles around some paths. Gives them by
+ * `inodeOf`.
+ */
 export async function findNames(
   files: readonly Stat[],
   near: readonly string[],

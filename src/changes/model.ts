@@ -1,5 +1,6 @@
-// The change set: all that a run left different from the host. It is plain data, stored as it is, and the only
-// thing that the review, the checks and the commit know about a run.
+// The change set: all that a run left different from the host, the real filesystem outside the
+// sandbox. It is plain data, and the only thing that the review, the checks and the commit know
+// about a run.
 import { isAbsolute } from 'node:path';
 import { childOf, comparePaths, parentOf } from '../base/paths.js';
 import { diskSize, isDirectory, type Stat, type Time } from '../fs/stat.js';
@@ -30,7 +31,9 @@ export interface ChangeDetails {
   inPlace?: true;
   /** Why `before` may not be the version that the command saw. */
   stale?: string;
-  /** For a stale change: what the host had when the command could first see it, if that is known. */
+  /**
+   * For a stale change: what the host had when the command could first see it, if that is known.
+   */
   seen?: Stat | 'absent';
   /** The digest of the content that the command started from: see host/digest.ts. */
   digest?: string;
@@ -95,19 +98,27 @@ export interface ChangeSet {
   times: DirectoryTime[];
   /** The host directories that get new entries, with the inode that each had. */
   parents?: [path: string, ino: Stat['ino']][] | undefined;
-  /** The directory with whatif's notes on the host files that it has moved: see host/restorations.ts. */
+  /**
+   * The directory with whatif's notes on the host files that it has moved: see
+   * host/restorations.ts.
+   */
   restorations?: string;
-  /** Only in a set to show, whose old versions are not the host's: by path, where each can be read. */
+  /**
+   * Only in a set to show, whose old versions are not the host's: by path, where each can be read.
+   */
   oldFiles?: ReadonlyMap<string, string>;
 }
 
 /** The folder, in a change set's directory, that holds old versions by their digest. */
 export const BASES = 'bases';
 
-/** By path, so a directory comes before what is in it; a deletion comes before what takes its place. */
+/**
+ * By path, so a directory comes before what is in it; a deletion comes before what takes its place.
+ */
 export const compareChanges = (a: Change, b: Change): number =>
   comparePaths(a.path, b.path) || Number(b.kind === 'deleted') - Number(a.kind === 'deleted');
 
+/** Where the old version is on the host. */
 export const originOf = (change: Change): string => change.origin ?? change.path;
 
 /** The new version's stat, or the old one's for a deletion. */
@@ -139,7 +150,10 @@ export const removesDirectory = ({ kind, before }: Change): boolean =>
 export const newBytes = (changes: readonly Change[]): number =>
   changes.reduce((sum, change) => sum + (bringsVersion(change) ? diskSize(change.after) : 0), 0);
 
-/** What to flush so that the changes' new versions last. A symlink or special file lasts with its directory. */
+/**
+ * The paths to fsync so that the new versions survive a power cut. A symlink or special file cannot
+ * be opened, so its directory is given instead.
+ */
 export function* toFlush(
   changes: readonly Change[],
   pathOf: (change: Change) => string,

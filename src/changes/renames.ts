@@ -52,8 +52,9 @@ function copyOfHostEntry(origin: string, path: string, after: Stat): Added {
 }
 
 /**
- * The same result without `renamed`: each path has one change, and the host's version is at that path.
- * What a rename carried along is deleted and added, with the host file as its source and `movedFrom`.
+ * The same result without `renamed`: each path has one change, and the host's version is at that
+ * path. What a rename carried along is deleted and added, with the host file as its source and
+ * `movedFrom`.
  */
 export async function flatten(changes: Change[]): Promise<Change[]> {
   const renames = renamesIn(changes);

@@ -1,4 +1,6 @@
-// Chooses some of the changes, so that what is chosen can be committed without the rest.
+// Chooses some of the changes, so that what is chosen can be committed without the rest. Changes
+// depend on each other: a new file needs its new directory, a directory can be deleted only with
+// all that is in it, and the two ends of a move go together.
 import { isWithinAny, nearestKey, parentOf } from '../base/paths.js';
 import { isDirectory } from '../fs/stat.js';
 import { type Change, createsDirectory, originOf, removesDirectory, statOf } from './model.js';
@@ -9,7 +11,10 @@ export type ChangeTest = (change: Change) => boolean;
 export interface Choice {
   /** What is asked for; everything if absent. What that needs comes along. */
   wanted?: ChangeTest | undefined;
-  /** What must stay out. So does whatever needs it, except that parents always come along. */
+  /**
+   * What must stay out. So does whatever needs it, with one exception: a new or renamed directory
+   * is still committed if something chosen lies in it.
+   */
   unwanted?: ChangeTest | undefined;
 }
 
@@ -61,7 +66,8 @@ function findParents(changes: readonly Change[]): Graph {
   );
   const parents: Graph = new Map();
   for (const change of changes) {
-    // Such a deletion happens in the host's directory, whatever takes that one's place.
+    // Without an `origin`, a deletion is at a path that the host has now. It does not depend on a
+    // new directory that takes its parent's place.
     if (change.kind === 'deleted' && change.origin === undefined) continue;
     const nearest = nearestKey(parentOf(change.path), directories);
     if (nearest !== undefined) addEdge(parents, change, directories.get(nearest));

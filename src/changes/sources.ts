@@ -1,4 +1,5 @@
-// Keeps the new versions in a sandbox within reach of its owner.
+// Keeps the new versions in a sandbox readable and movable for its owner, whatever modes the
+// command gave them.
 import { dirname } from 'node:path';
 import { childOf, comparePaths } from '../base/paths.js';
 import { perform } from '../fs/batch.js';
@@ -7,7 +8,7 @@ import { isClosed, openMode } from '../fs/stat.js';
 import { isRootUser } from '../platform/user.js';
 import { type ChangeSet, createsDirectory, hasHostSource } from './model.js';
 
-/** Lets the owner reach, read and move sources that the run left closed. The change set has their true modes. */
+/** Adds the owner's permissions where they are missing. The change set keeps the true modes. */
 export async function openSources(set: ChangeSet): Promise<void> {
   if (isRootUser) return;
   const modes = new Map<string, number>();

@@ -1,4 +1,4 @@
-// -L: lays change sets over each other.
+// Lays change sets over each other, for the option -L.
 import { nearestKey, parentOf } from '../base/paths.js';
 import { isDirectory, isHardLinked } from '../fs/stat.js';
 import {
@@ -15,7 +15,9 @@ import {
 } from './model.js';
 import { flatten } from './renames.js';
 
-/** A file that two layers have both changed, so that the upper one's version hides the lower one's. */
+/**
+ * A file that two layers have both changed, so that the upper one's version hides the lower one's.
+ */
 export interface HiddenEdit {
   upper: Change;
   lower: Change;

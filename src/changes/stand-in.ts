@@ -1,5 +1,6 @@
-// A sandbox holds copies that stand in for entries of the host. Without root, such a copy cannot
-// always have the original's owner, attributes or exact time. These functions make up for that.
+// A stand-in is a copy of a host entry that whatif puts into a sandbox before the command uses it.
+// Without root, it cannot always have the original's owner, attributes or exact time. These
+// functions keep such differences from being taken for the command's changes.
 import { sameMtime, sameXattrs, type Stat, timeOf } from '../fs/stat.js';
 import { isRootUser, mayEnter, mayRead, mayWrite, uid } from '../platform/user.js';
 
@@ -20,9 +21,9 @@ export function modeOfCopy(path: string, original: Stat): number {
 
 /** The two stats of a copy before the command runs. */
 export interface StandInStats {
-  /** As the copy came out. */
+  /** The copy's own stat, right after whatif made it. */
   planted: Stat;
-  /** As it was meant to be: the original's. */
+  /** The original's stat, which the copy is meant to have. */
   meant: Stat;
 }
 

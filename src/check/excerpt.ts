@@ -27,7 +27,8 @@ function secrecyAfter(changes: readonly Change[]): (path: string) => boolean {
 
 /**
  * Dotfiles such as .git/config, and files outside the project, often have a token among their
- * settings. In source code, what looks like one is mostly a checksum, which the diff is there to show.
+ * settings. In source code, what looks like one is mostly a checksum, which the diff is there to
+ * show.
  */
 const holdsSettings = ({ name }: Violation): boolean => /^[./~]|\/\./.test(name);
 

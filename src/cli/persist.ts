@@ -9,7 +9,9 @@ import { quotePath } from '../text/quote.js';
 import type { Context } from './context.js';
 import { whatifLine } from './hints.js';
 
-/** Gives false if a matching change is not committed. It then stays in the sandbox, with the rest. */
+/**
+ * Gives false if a matching change is not committed. It then stays in the sandbox, with the rest.
+ */
 export async function persistAfterRun(
   { console, given }: Context,
   sandbox: Sandbox,

@@ -22,7 +22,10 @@ export interface Subcommand {
   /** The choices for --format. */
   formats?: readonly string[];
   examples: readonly [line: string, meaning: string][];
-  /** Newer than the first release, where its name meant a program. So it still does, if there is one. */
+  /**
+   * Added after the first release, in which this word ran a program of that name. It still does, if
+   * such a program exists.
+   */
   givesWay?: true;
 }
 

@@ -1,5 +1,5 @@
-// Carries out a plan as a transaction: the journal first, then the steps, a second look at what they
-// displaced, the undo record, a flush, and the point of no return.
+// Carries out a plan as a transaction: the journal first, then the steps, a second look at what
+// they displaced, the undo record, a flush, and the point of no return.
 import { asWhatifError, codeOf, describe, WhatifError } from '../base/errors.js';
 import { parentOf } from '../base/paths.js';
 import { checkAborted, type ProgressMonitor, type Reporter } from '../base/progress.js';
@@ -123,7 +123,10 @@ async function rollBackAfter(
   return new WhatifError(code, outcome + rescuedAt(rescued), { cause });
 }
 
-/** A commit is always recorded, so that a bare undo never reaches past it. An undo is if it overwrites something. */
+/**
+ * A commit is always recorded, so that `whatif undo` without an id never skips it. An undo is
+ * recorded only if it overwrites something.
+ */
 function whatToKeep(
   { kind, keepOld }: CommitRequest,
   { conflicts }: Preflight,
@@ -212,7 +215,10 @@ export async function apply(
   return record.undoable && record.count > 0 ? record : undefined;
 }
 
-/** Where times are coarse, an edit right after the commit would leave the stamp that the record has. */
+/**
+ * On a filesystem that keeps whole seconds, waits for its clock to move on. Otherwise an edit right
+ * after the commit would have the ctime that the undo record has, and go unseen.
+ */
 async function outlastCoarseTimes(
   { site }: Plan,
   touched: ReadonlyMap<string, Stat>,

@@ -37,7 +37,9 @@ import { isMyGroup, isRootUser, uid } from '../platform/user.js';
 import { encode, raw } from '../text/bytes.js';
 import type { Plan } from './plan/model.js';
 
-/** How much is read to prove that files are as the index says. git does the rest when it needs to. */
+/**
+ * How much is read to prove that files are as the index says. git does the rest when it needs to.
+ */
 const MOST_BYTES_READ = 256e6;
 
 const OF_THE_CONTENT: CachedField[] = ['mtime', 'mtimeNs', 'size'];
@@ -127,7 +129,10 @@ async function refreshIndex(path: string, committed: ReadonlyMap<string, Stat>):
   if (await refreshEntries(index, workTree, committed)) replaceIndex(path, stat, index.bytes);
 }
 
-/** Call when the commit is complete. To the undo record, the index stays the same: see host/digest.ts. */
+/**
+ * Call when the commit is complete. An undo sees no conflict in this, since an index's digest
+ * leaves out its stat cache: see changes/host/digest.ts.
+ */
 export async function refreshGitIndexes({ set, bulk }: Plan, reporter: Reporter): Promise<void> {
   const isIndex = (change: Change): boolean => bringsVersion(change) && isGitIndex(change.path);
   const indexes = [...set.changes.filter(isIndex), ...bulk.filter(isIndex)];

@@ -73,7 +73,10 @@ export async function copyStagedToStore(
   );
 }
 
-/** Gives a function from a change to its old version's source in the record. Call that in the order of the changes. */
+/**
+ * Gives a function from a change to its old version's source in the record. Call that in the order
+ * of the changes.
+ */
 export function oldSourceFinder(plan: Plan): (change: Change) => string | undefined {
   const departed = new Map<Change, string | undefined>(
     plan.departures.map(({ change, slot }) => [change, slot]),

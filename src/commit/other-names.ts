@@ -1,5 +1,8 @@
-// Hard links share one ctime. When a commit adds or removes one name of a file, its other names on
-// the host look changed, though they are not. This notes their new stamps for the next conflict check.
+// Keeps a commit from causing false conflicts through hard links.
+//
+// All names of a file share one ctime. When a commit adds or removes one name, the others look
+// changed on the host, though they are not. So the file's new stamp (inode and ctime) is recorded
+// as equal to its old one, for the next conflict check: see changes/host/restorations.ts.
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { attempt } from '../base/errors.js';
 import { noteRestored, type Restoration, tryToNoteRestored } from '../changes/host/restorations.js';
@@ -11,7 +14,7 @@ import { Store } from '../store/home.js';
 import { raw } from '../text/bytes.js';
 import type { Plan } from './plan/model.js';
 
-// Each takes a descriptor. The others are at worst taken for conflicts.
+// Each open file takes a descriptor. A file past this limit is at worst taken for a conflict.
 const MOST_HELD_OPEN = 256;
 const NS_PER_SECOND = 10n ** 9n;
 
@@ -46,12 +49,14 @@ export class OtherNames {
   /** Call before the first step. */
   static async of(store: Store, plan: Plan): Promise<OtherNames> {
     const files: LinkedFile[] = [];
+    // The hard-linked host files that the commit moves aside, each to its `slot`.
     for (const list of [plan.departures, plan.arrivals]) {
       for (const { change, slot } of list) {
         const was = change.before;
         if (slot !== undefined && was && isHardLinked(was)) files.push({ path: slot, was });
       }
     }
+    // The host files that the commit gives another name.
     const targets = await statAll(plan.linkTargets);
     for (const { change, linkTo } of plan.copies) {
       const was = linkTo === undefined ? undefined : targets.get(linkTo);
@@ -73,7 +78,10 @@ export class OtherNames {
     await noteRestored(this.notes, restorations);
   }
 
-  /** Letting go of an old version moves the ctime once more, and then only a descriptor can tell it. */
+  /**
+   * Runs `removal`, which deletes old versions. That moves their ctimes once more and leaves us no
+   * path to stat, so the files are held open across it.
+   */
   async noteAfter(removal: () => Promise<void>): Promise<void> {
     const files = this.files.filter(({ was }) => was.type === 'file').slice(0, MOST_HELD_OPEN);
     const held = new Map<number, Stat>();

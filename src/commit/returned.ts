@@ -1,5 +1,6 @@
-// What an undo puts back has a new ctime, or is a copy. It is noted as the version that it was, so
-// that an earlier commit can still be undone, and a kept sandbox still committed.
+// Records which version each file is that an undo has put back. It has a new ctime, or is a copy.
+// Without this note it would be a conflict for the undo of an earlier commit, and for the commit of
+// a kept sandbox.
 import { chunks } from '../base/chunks.js';
 import { identityOf, noteRestored, type Restoration } from '../changes/host/restorations.js';
 import type { WithAfter } from '../changes/model.js';

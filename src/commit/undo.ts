@@ -1,4 +1,5 @@
-// An undo is the commit of a record's change set.
+// Takes a commit back. Its undo record holds the inverse change set, with the old versions as the
+// new ones. So an undo is a commit of that set, with the same conflict checks and journal.
 import type { Reporter } from '../base/progress.js';
 import { Store } from '../store/home.js';
 import {

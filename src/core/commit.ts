@@ -35,11 +35,18 @@ export interface CommitOptions extends Reporter, Choice {
   keepOld?: boolean | undefined;
   /** Commits the three-way merge of each conflicting text file that merges cleanly. */
   merge?: boolean | undefined;
-  /** Merges that the user has seen or made. If the host's file changes again, that is a conflict. */
+  /**
+   * Merges that the user has seen or made. If the host's file changes again, that is a conflict.
+   */
   resolutions?: ReadonlyMap<Change, Resolution> | undefined;
-  /** For chosen files, other content to commit. The sandbox keeps its own version, as a change of that content. */
+  /**
+   * For files of which only some hunks were picked: the content to commit. The sandbox keeps its
+   * own version, as an edit of that content.
+   */
   excerpts?: ReadonlyMap<Change, Buffer> | undefined;
-  /** For a commit ahead of the review. The sandbox stays even if it is empty, and gets this note. */
+  /**
+   * For a commit ahead of the review. The sandbox stays even if it is empty, and gets this note.
+   */
   noteForReview?: ((changes: readonly Change[], record?: UndoRecord) => string) | undefined;
 }
 
@@ -81,7 +88,7 @@ async function resolve(
   return { resolutions, unmerged };
 }
 
-/** A change from one file to another, which nothing that the sandbox knew of the host applies to. */
+/** The change as an edit of `before`, without what the sandbox knew of the host's older version. */
 function editBetween(before: Stat, change: WithAfter): Modified {
   return { ...without(change, 'stale', 'seen', 'digest', 'movedFrom'), kind: 'modified', before };
 }

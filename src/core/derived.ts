@@ -1,4 +1,5 @@
-// A change like one of the sandbox's, with other content: some of its hunks, or a merge.
+// Makes a variant of one of the sandbox's changes, with other content: some of its hunks, or a
+// merge.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
@@ -9,7 +10,9 @@ import { isMine } from '../platform/user.js';
 import { raw } from '../text/bytes.js';
 import { quotePath } from '../text/quote.js';
 
-/** Writes the content into `folder` of the set's directory. Owner and attributes are the change's. */
+/**
+ * Writes the content into `folder` of the set's directory. Owner and attributes are the change's.
+ */
 export async function withContent(
   set: ChangeSet,
   folder: string,

@@ -39,7 +39,10 @@ const GRACE_MS = 60_000;
 
 const isUnused = (directory: string): boolean => holderOf(lockDirectory(directory)) === undefined;
 
-/** Without an age, only expired records and the kept clones, which are a cache: a kept sandbox is never removed unasked. */
+/**
+ * Without an age, finds only expired records and the kept clones, which are a cache. A kept sandbox
+ * is never removed unasked.
+ */
 export function findGarbage(store: Store, olderThan: number | undefined): Garbage {
   const now = Date.now();
   const { records } = readHistory(store, olderThan !== undefined);

@@ -37,7 +37,10 @@ const MOST_PATHS_SHOWN = 5;
 
 const versionOf = ({ id, revision }: SandboxState): string => `${id}:${revision}`;
 
-/** Those where something is lost: the two versions differ, and the upper was not made from the lower. */
+/**
+ * The hidden edits that lose something: the two versions differ, and the upper one was not made
+ * from the lower.
+ */
 function findLosses(
   hidden: readonly HiddenEdit[],
   sandboxOf: (change: Change) => StoredSandbox,

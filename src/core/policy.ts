@@ -1,5 +1,5 @@
 // When a sandbox is committed with no question, when somebody is asked, and when it is only kept.
-// Nothing here prints or reads a key: a face does that, as the `Reviewer`.
+// Nothing here prints or reads a key: the caller's `Reviewer` does that.
 import { type Assessment, type Impact, isAtLeast } from '../changes/impact/levels.js';
 import type { CommitOptions } from './commit.js';
 import type { CommitPolicy } from './options/policy.js';
@@ -31,7 +31,7 @@ export interface Candidate {
   commitWarnings: readonly string[];
 }
 
-/** The face that talks to the person. */
+/** The user interface, as far as the policy needs one. */
 export interface Reviewer {
   /** Shows the sandbox's notes. Called only where no review will show them. */
   showNotes(): void;

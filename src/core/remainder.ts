@@ -40,7 +40,10 @@ function afterCommitOf(chosen: readonly Change[], remainder: readonly Change[]):
   });
 }
 
-/** Drafts the sandbox as it is after the commit. The journal puts that in place, so a crash cannot part the two. */
+/**
+ * Writes a draft of the sandbox's state after the commit. The journal installs it, so after a crash
+ * the host and the sandbox still agree on what was committed.
+ */
 export async function draftRemainder(
   { store, directory, state }: StoredSandbox,
   { set, remainder }: CommitRequest,

@@ -82,7 +82,10 @@ export class StoredSandbox {
     this.state = state;
   }
 
-  /** Makes `set` the sandbox's change set. Its new versions may not outlast a power cut until `flush`. */
+  /**
+   * Makes `set` the sandbox's change set. Its new versions may not outlast a power cut until
+   * `flush`.
+   */
   async save(set: ChangeSet, state: SandboxState = this.state): Promise<void> {
     this.isFresh = false;
     const next = await draftChanges(state, set);

@@ -68,7 +68,9 @@ export function checkOnlyRootWrites(path: string): void {
   }
 }
 
-/** Replaces the file at once, so that neither a running whatif nor the next boot sees half of it. */
+/**
+ * Replaces the file at once, so that neither a running whatif nor the next boot sees half of it.
+ */
 function install(path: string, content: string | Buffer, mode: number): void {
   const umask = process.umask(0o022);
   try {

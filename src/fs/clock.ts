@@ -2,7 +2,9 @@
 import { sleep } from '../base/progress.js';
 import { ctimeMs, isDirectory, sameShape, type Stat, type Time } from './stat.js';
 
-/** The kernel stamps files from a clock that lags by up to one tick, which is 10 ms at the longest. */
+/**
+ * The kernel stamps files from a clock that lags by up to one tick, which is 10 ms at the longest.
+ */
 export const KERNEL_TICK_MS = 10;
 
 /** Some filesystems keep whole seconds, and FAT only even ones. */

@@ -5,7 +5,8 @@ import { canFlushFilesystem, isWindows } from '../platform/index.js';
 import { raw } from '../text/bytes.js';
 import { perform, startExecutor } from './batch.js';
 
-// Flushing a filesystem also waits for everybody else's writes, so a few files are flushed one by one.
+// Flushing a filesystem also waits for everybody else's writes, so a few files are flushed one by
+// one.
 const FEW = 48;
 
 /** Whether the error, or its cause, says that a flush failed: some data did not reach the disk. */
@@ -28,7 +29,9 @@ async function tryToFlush(how: 'fsync' | 'syncfs', paths: readonly string[]): Pr
   }
 }
 
-/** By directory, flushes that are under way or have failed. The kernel reports a failure only once. */
+/**
+ * By directory, flushes that are under way or have failed. The kernel reports a failure only once.
+ */
 const begun = new Map<string, Promise<unknown>>();
 
 function begin(directory: string): void {
@@ -38,7 +41,9 @@ function begin(directory: string): void {
   flush.catch(() => {});
 }
 
-/** Starts writing out a filesystem that is going to be flushed, so that the disk works while we do. */
+/**
+ * Starts writing out a filesystem that is going to be flushed, so that the disk works while we do.
+ */
 export function flushAhead(directory: string, files: number): void {
   if (files > FEW && !begun.has(directory)) begin(directory);
 }
@@ -76,7 +81,7 @@ export class Flush {
   readonly #paths = new Set<string>();
   readonly #filesystems = new Set<string>();
 
-  /** Files and directories. Only as many are looked at as it takes to know that they are not few. */
+  /** Adds files and directories. Past `FEW` it stops, if their whole filesystem can be flushed. */
   add(...lists: Iterable<string>[]): this {
     for (const list of lists) {
       for (const path of list) {
@@ -94,7 +99,8 @@ export class Flush {
   }
 
   async run(): Promise<void> {
-    // Even for a few files: fsync no longer knows of a failed write once the inode has left the cache.
+    // Even for a few files: fsync no longer knows of a failed write once the inode has left the
+    // cache.
     for (const directory of this.#filesystems) {
       await begun.get(directory)?.finally(() => begun.delete(directory));
     }

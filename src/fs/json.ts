@@ -90,8 +90,10 @@ export function readJson(path: string): unknown {
   }
 }
 
-/** A reader sees the old file or the new one. With `durable`, so does one after a power cut;
- * to be sure of the new one then, flush its directory. */
+/**
+ * A reader sees the old file or the new one. With `durable`, so does one after a power cut; to be
+ * sure of the new one then, flush its directory.
+ */
 export function writeJson(path: string, value: unknown, durable = false): void {
   const draft = raw(`${path}.new`);
   const fd = openSync(draft, 'w', 0o600);

@@ -1,9 +1,12 @@
+// What is known about one entry of a filesystem, and the ways to compare two.
 import { isWindows } from '../platform/index.js';
 
-// What is known about one entry of a filesystem, and the ways to compare two.
 export type FileType = 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'device';
 
-/** What `lstat` and its relatives say about a path. Stored in journals as it is, and elsewhere as in packed-stat.ts. */
+/**
+ * What `lstat` and its relatives say about a path. Stored in journals as it is, and elsewhere as in
+ * packed-stat.ts.
+ */
 export interface Stat {
   type: FileType;
   /** Permission bits, with setuid, setgid and sticky. */
@@ -42,7 +45,10 @@ export const inodeOf = (stat: Stat): string => `${stat.dev}:${stat.ino}`;
 export const isHardLinked = (stat: Stat | undefined): boolean =>
   stat !== undefined && stat.links > 1 && !isDirectory(stat);
 
-/** Nobody can set a ctime, so equal stamps mean that nothing has touched the file in between. */
+/**
+ * A file's stamp is its inode number and ctime. Nobody can set a ctime, so equal stamps mean that
+ * nothing has touched the file in between.
+ */
 export const stampOf = (stat: Stat): string => `${stat.ino}:${stat.ctime}:${stat.ctimeNs}`;
 export const sameStamp = (a: Stat, b: Stat): boolean =>
   a.ino === b.ino && a.ctime === b.ctime && a.ctimeNs === b.ctimeNs;
@@ -67,4 +73,5 @@ export const sameShape = (a: Stat, b: Stat): boolean =>
 
 /** The mode with which its owner can read a file, or list, fill and move a directory. */
 export const openMode = (stat: Stat): number => stat.mode | (isDirectory(stat) ? 0o700 : 0o400);
+/** Whether the mode keeps even the owner out, so that a commit must first set `openMode`. */
 export const isClosed = (stat: Stat): boolean => stat.mode !== openMode(stat) && !isWindows;

@@ -1,5 +1,5 @@
-// A helper that runs the user's command, in the mode `sandbox`, `join` or `fence`. It gets the command's
-// descriptors, and after them a socket to talk over.
+// A helper that runs the user's command, in the mode `sandbox`, `join` or `fence`. It gets the
+// command's descriptors, and after them a socket to talk over.
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';

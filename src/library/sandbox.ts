@@ -70,7 +70,9 @@ class SandboxHandle implements Sandbox {
     return result;
   }
 
-  /** Under the lock, so that no other process changes the sandbox between the choice and its use. */
+  /**
+   * Under the lock, so that no other process changes the sandbox between the choice and its use.
+   */
   #withChoice<T>(
     selection: Selection,
     action: (choice: Choice, set: ChangeSet, cwd: string) => Promise<T>,

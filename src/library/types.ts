@@ -75,7 +75,9 @@ export interface RunResult extends AccessResult, AsyncDisposable {
 
 /** Some of a sandbox's changes. Paths and globs are relative to the directory of its latest run. */
 export interface Selection {
-  /** The changes at or below these paths. A `Change` stands for its path, which need not be UTF-8. */
+  /**
+   * The changes at or below these paths. A `Change` stands for its path, which need not be UTF-8.
+   */
   paths?: readonly (string | Change)[] | undefined;
   /** Only the changes that match one of these globs, written as in .gitignore. */
   only?: readonly string[] | undefined;
@@ -91,7 +93,9 @@ export interface UndoOptions {
 }
 
 export interface CommitOptions extends Selection, UndoOptions {
-  /** Where the host has changed a text file too, but elsewhere in it, commits the three-way merge. */
+  /**
+   * Where the host has changed a text file too, but elsewhere in it, commits the three-way merge.
+   */
   merge?: boolean | undefined;
 }
 

@@ -70,7 +70,9 @@ export interface Results {
   join: Invitation;
 }
 
-/** After the result of `join`: the reply to an event, or that the sandbox's own command has ended. */
+/**
+ * After the result of `join`: the reply to an event, or that the sandbox's own command has ended.
+ */
 export type ToJoined = { assisted: AssistReply } | { hasEnded: true };
 
 export type Reply =

@@ -43,7 +43,9 @@ function coverageOf(leftOut: ReadonlySet<string>): (path: string) => boolean {
   };
 }
 
-/** While the host may still have the old versions. Those that an earlier checkpoint knew stay known. */
+/**
+ * While the host may still have the old versions. Those that an earlier checkpoint knew stay known.
+ */
 async function addDigests(next: Snapshot, base: Snapshot): Promise<void> {
   const changes: Change[] = [];
   for (const change of next.changes.values()) {
@@ -93,7 +95,10 @@ export class Recorder {
     return this.#head.snapshot;
   }
 
-  /** Call before the launch, if the sandbox then equals its head. The first checkpoint is then quick too. */
+  /**
+   * Call before the launch, if the sandbox then equals its head. The first checkpoint is then quick
+   * too.
+   */
   async startFromHead({ changes }: ChangeSet): Promise<void> {
     const { stamps } = await takeStamps(this.view.roots, undefined, Infinity);
     const renamed = changes.filter(({ kind }) => kind === 'renamed');

@@ -60,7 +60,8 @@ function checkReachable({ job }: RewindJob, files: Files, paths: readonly string
 
 /**
  * The scan after the run takes what the command saw of the host from `job.earlier`. At the rewound
- * paths, that is now what the checkpoint knew. Gives the file with that set, for a scan after a kill.
+ * paths, that is now what the checkpoint knew. Gives the file with that set, for a scan after a
+ * kill.
  */
 async function restOn(job: Job, target: Snapshot, paths: readonly string[]): Promise<string> {
   const earlier = await snapshotOf(job.earlier);
@@ -112,7 +113,9 @@ async function putBack(
   throw new WhatifError('FAILED', problem, { hint: 'The sandbox is as it was.', cause });
 }
 
-/** The command must be paused. Without `to`, goes to the latest checkpoint that differs from now. */
+/**
+ * The command must be paused. Without `to`, goes to the latest checkpoint that differs from now.
+ */
 export async function rewindRunning(rewind: RewindJob, to: number | undefined): Promise<Rewound> {
   const { stored, job, view, running, present, from, isPersisted } = rewind;
   const target =

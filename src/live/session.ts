@@ -149,7 +149,9 @@ export class Session {
     };
   }
 
-  /** Checkpoints are not flushed one by one, since a running sandbox is lost in a power cut anyway. */
+  /**
+   * Checkpoints are not flushed one by one, since a running sandbox is lost in a power cut anyway.
+   */
   async finish(): Promise<void> {
     const { checkpoints } = this.stored.state.timeline ?? NO_TIMELINE;
     const made = checkpoints.filter(({ number }) => number >= this.#firstNumber);

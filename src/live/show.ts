@@ -14,7 +14,9 @@ import { paletteFor } from '../terminal/colour.js';
 import { encode } from '../text/bytes.js';
 import type { ShowRequest } from './protocol.js';
 
-/** The paths are only compared, and never looked up: the command may name what is hidden from it. */
+/**
+ * The paths are only compared, and never looked up: the command may name what is hidden from it.
+ */
 async function choiceOf({ filters, paths, cwd }: ShowRequest, view: LiveView): Promise<Choice> {
   const directory = isAbsolute(cwd) ? view.hostPathOf(cwd) : view.hostPathOf(view.command.cwd);
   const { wanted = () => true, unwanted } = await compileFilters(filters, directory);

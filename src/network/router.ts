@@ -25,7 +25,9 @@ export class Router {
   readonly forwarded: Endpoint[];
   readonly #allowed = new Map<string, Connection>();
   readonly #refused = new Map<string, Connection>();
-  /** By port: refusals on loopback, which count unless the command later serves that port itself. */
+  /**
+   * By port: refusals on loopback, which count unless the command later serves that port itself.
+   */
   readonly #closed = new Map<number, Connection>();
 
   constructor(

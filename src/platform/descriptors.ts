@@ -28,7 +28,8 @@ export function inheritedDescriptors(): number[] {
   const targets = own.map(([, target]) => target);
   const parents = new Set(openFiles(process.ppid).values());
 
-  // Node holds both ends of its own pipes. So it does of make's jobserver, but the parent has that too.
+  // Node holds both ends of its own pipes. It also holds both ends of make's jobserver, but the
+  // parent process has that one too.
   const isNodesPipe = (target: string): boolean =>
     target.startsWith('pipe:') &&
     targets.indexOf(target) !== targets.lastIndexOf(target) &&

@@ -4,7 +4,9 @@ import { readProcList } from './linux.js';
 
 export const SOCKET_NAME = '.whatif';
 
-/** The clone backend sets these: where its socket is, and which store the command must leave alone. */
+/**
+ * The clone backend sets these: where its socket is, and which store the command must leave alone.
+ */
 export const SOCKET_VARIABLE = 'WHATIF_SOCKET';
 export const STORE_VARIABLE = 'WHATIF_OUTER_STORE';
 

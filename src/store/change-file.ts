@@ -131,7 +131,10 @@ function lineReader(): (line: Line) => Change {
   };
 }
 
-/** `count` is how many changes it must hold, if that is known. Throws DamagedFile if it is not as it was written. */
+/**
+ * `count` is how many changes it must hold, if that is known. Throws DamagedFile if it is not as it
+ * was written.
+ */
 export async function readChanges(
   path: string,
   directory: string,

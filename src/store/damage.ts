@@ -58,7 +58,9 @@ export function readChecked<T>(path: string, shape: Shape, what: string): T | un
   return value as T;
 }
 
-/** A quick look at a list of changes. `size` is what it had when it was written, if that is known. */
+/**
+ * A quick look at a list of changes. `size` is what it had when it was written, if that is known.
+ */
 export function checkListSize(path: string, size: number | undefined): void {
   const found = statSync(raw(path), { throwIfNoEntry: false })?.size;
   if (found === undefined) throw new DamagedFile('its list of changes is missing');

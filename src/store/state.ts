@@ -1,4 +1,5 @@
-// A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new versions.
+// A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new
+// versions.
 import { join } from 'node:path';
 import type { AccessRecord } from '../base/access.js';
 import type { BackendName } from '../base/backend-name.js';
@@ -64,9 +65,15 @@ export interface SandboxState {
   listSize?: number | undefined;
   /** It has been kept, so from then on a power cut must leave this state readable. */
   wasKept?: true | undefined;
-  /** Set from the launch until the scan is saved. The change set is then the one from before that run. */
+  /**
+   * Set from the launch until the scan is saved. The change set is then the one from before that
+   * run.
+   */
   running?: RunningState | undefined;
-  /** The boot in which data was written and not flushed. After a restart, such data cannot be trusted. */
+  /**
+   * The boot in which data was written and not flushed. After a restart, such data cannot be
+   * trusted.
+   */
   unflushedBoot?: string;
   /** Paths from every run so far that a commit must not touch. */
   hidden: string[];
@@ -198,7 +205,10 @@ export async function loadChanges(directory: string, state: SandboxState): Promi
   }
 }
 
-/** Writes the next change set, and gives the state that names it. It counts once that state is written. */
+/**
+ * Writes the next change set, and gives the state that names it. It counts once that state is
+ * written.
+ */
 export async function draftChanges(state: SandboxState, set: ChangeSet): Promise<SandboxState> {
   const { directory, changes, times, parents } = set;
   const next: SandboxState = {

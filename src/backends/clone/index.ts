@@ -37,7 +37,9 @@ import { refuse, scopeOf } from './scope.js';
 const hidesAnything = ({ controls, access }: Job): boolean =>
   controls.hidden.length > 0 || access?.()?.hideSecrets === true;
 
-/** Only a fence can keep a command from the host's own files, and --unfenced does not change that. */
+/**
+ * Only a fence can keep a command from the host's own files, and --unfenced does not change that.
+ */
 function checkHiding(job: Job, { level, gap, fix }: Protection): void {
   if (level !== 'none' || !hidesAnything(job)) return;
   const hints = [fix, 'A sandbox keeps the hidden paths of its earlier runs.'];

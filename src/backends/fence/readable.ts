@@ -1,4 +1,5 @@
-// Landlock can only allow. So to close some paths for reading, all that lies around them is opened.
+// Lists the paths that a command behind Landlock may read. Landlock can only allow, so to close
+// some paths, all that lies around them is opened.
 import { ancestorsOf, isWithinAny } from '../../base/paths.js';
 import { entriesOf } from '../../fs/entries.js';
 import type { Bounds } from './fence.js';

@@ -38,7 +38,9 @@ interface Placed {
   source: string;
   /** Whether the host's entries here are hidden unless named. */
   isOpaque: boolean;
-  /** The host's directory that this is in. Undefined when there is none, and so nothing to look up. */
+  /**
+   * The host's directory that this is in. Undefined when there is none, and so nothing to look up.
+   */
   parent: Stat | undefined;
 }
 
@@ -65,7 +67,9 @@ class Comparer {
   readonly #toRead: { placed: Present; host: Stat }[] = [];
   readonly #opaque: OpaqueDirectory[] = [];
   readonly #gone: GoneTree[] = [];
-  /** Copy-ups of an entry that the host does not have, in a directory that changed during the run. */
+  /**
+   * Copy-ups of an entry that the host does not have, in a directory that changed during the run.
+   */
   readonly #orphans: Added[] = [];
 
   constructor(private readonly context: Comparison) {

@@ -15,17 +15,25 @@ export interface LayerNode {
   stored?: number;
   /** This directory hides the host's entries that it does not name. */
   opaque?: boolean;
-  /** This directory is a renamed one of the host: a path, or a name beside where the host would have it. */
+  /**
+   * Set if this is a renamed directory of the host: its old path, or only its old name if it has
+   * stayed in the same parent.
+   */
   from?: string;
   /** Only here for its children: its own attributes and time are not the run's doing. */
   passive?: boolean;
-  /** A file that whatif copied from the host, and that is untouched. It is here only to be named. */
+  /**
+   * A file that whatif copied from the host, and that is untouched. It is here only to be named.
+   */
   isHostCopy?: boolean;
   /** The mtime of this directory was set on purpose. */
   touched?: boolean;
   /** Set if it is the copy-up of a host entry: when that was made, in milliseconds. */
   copiedAt?: number;
-  /** Though it may equal the host's file, it is another inode, which matters if that has other names. */
+  /**
+   * Though it may equal the host's file, it is another inode, which matters if that has other
+   * names.
+   */
   fresh?: boolean;
   /** It has extended attributes with this prefix, which must not reach the host. */
   marks?: string;
@@ -58,7 +66,10 @@ export interface Compared {
   unchanged: Change[];
 }
 
-/** Makes each `from` in a tree a path, and gives those: the host directories that renames have taken away. */
+/**
+ * Makes each `from` in a tree a path, and gives those: the host directories that renames have taken
+ * away.
+ */
 export function resolveRenames(directory: LayerNode, origin: string): string[] {
   const renamed: string[] = [];
   const pending = [{ directory, origin }];

@@ -23,7 +23,9 @@ export function storeLabelWarnings(directory: string, changes: readonly Change[]
   ];
 }
 
-/** The paths whose label's type is neither their old one nor, if they are new, their directory's. */
+/**
+ * The paths whose label's type is neither their old one nor, if they are new, their directory's.
+ */
 export function relabelledPaths(
   changes: readonly Change[],
   hostDirectories: ReadonlyMap<string, Stat>,

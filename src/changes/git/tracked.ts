@@ -44,7 +44,9 @@ export class TrackedFiles {
   }
 }
 
-/** Gives a function like `TrackedFiles.digestOf`, which asks the host's repository around each path. */
+/**
+ * Gives a function like `TrackedFiles.digestOf`, which asks the host's repository around each path.
+ */
 export function trackedDigestFinder(): (path: string, version: Stat) => string | undefined {
   const repositoryOf = repositoryFinder();
   const known = new Map<string, TrackedFiles>();

@@ -1,9 +1,9 @@
 // What the host had around the project when a run began.
 //
-// An overlay shows the live host and keeps no old versions. A recent ctime then says that something
-// has touched an entry, but not what that was before, nor that one is gone. The baseline does. Its
-// first part is taken before the command starts. The rest is taken while it runs, from entries whose
-// ctime proves that they are still as they were.
+// An overlay shows the live host and keeps no old versions. A recent ctime shows that something has
+// touched an entry, but not what the entry was before, and a deleted one leaves no trace. The
+// baseline records both. Its first part is taken before the command starts. The rest is taken while
+// it runs, from entries whose ctime proves that they are still as they were.
 import { lstatSync } from 'node:fs';
 import { sep } from 'node:path';
 import { attempt, WhatifError } from '../../base/errors.js';

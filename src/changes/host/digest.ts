@@ -1,5 +1,5 @@
-// Digests of file contents. They tell the same bytes, written again, from an edit.
-// A digest is the id that git gives that content, so a repository can supply both digests and contents.
+// Digests of file contents. They tell the same bytes, written again, from an edit. A digest is the
+// id that git gives that content, so a repository can supply both digests and contents.
 import { createHash } from 'node:crypto';
 import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
 import { attempt } from '../../base/errors.js';

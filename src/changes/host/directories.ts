@@ -44,7 +44,10 @@ export async function checkRenameTargets(state: Reconciliation): Promise<void> {
   );
 }
 
-/** Without the helper, a stat finds only the exact spelling of a name, though another may be in the way. */
+/**
+ * Finds host entries that are in a new one's way under another case or Unicode form. Only needed
+ * without the helper, where a stat finds nothing but the exact spelling.
+ */
 export async function checkSpellings(state: Reconciliation): Promise<void> {
   if (findHelper()) return;
   const spellings = new Spellings();
@@ -90,7 +93,10 @@ function parentsOfChanges(state: Reconciliation): Map<string, ParentUse> {
   return uses;
 }
 
-/** A new entry has no old version that would show that its directory has been swapped for another. */
+/**
+ * Finds directories that the host has replaced by others. A new entry in one has no old version
+ * that would show this.
+ */
 async function checkParentInodes(
   state: Reconciliation,
   uses: ReadonlyMap<string, ParentUse>,
@@ -122,7 +128,8 @@ async function reportBrokenWays(
     const missing = wayTo(parent).filter((path) => !isDirectory(found.get(path)));
     const top = missing.at(-1) ?? parent;
     const obstacle = found.get(top);
-    // A deletion is already done if its directory is gone, but not if a symlink leads to where that went.
+    // A deletion is already done if its directory is gone. It is not if a symlink has taken the
+    // directory's place, since the file may still be behind that.
     if (!isNeeded && obstacle?.type !== 'symlink') continue;
     if (!reported.has(top) && !checked.has(top) && !state.isLeaving(top)) {
       const reason = obstacle
@@ -144,7 +151,9 @@ async function reportBrokenWays(
   }
 }
 
-/** Each directory that a change goes into must still be that directory, reached without a symlink. */
+/**
+ * Each directory that a change goes into must still be that directory, reached without a symlink.
+ */
 export async function checkParents(state: Reconciliation): Promise<void> {
   const uses = parentsOfChanges(state);
   const found = await statAll(uses.keys());

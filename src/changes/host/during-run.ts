@@ -1,5 +1,6 @@
-// Marks the changes whose old version is not provably what the command could first see, because the
-// host went on during the run. A scan of an overlay takes the old versions from the host at its end.
+// Marks a change as `stale` if the host may have changed its path while the command ran. An
+// overlay's scan reads the old versions from the host when the run has ended, so they need not be
+// the ones that the command saw.
 import { isRoot, parentOf } from '../../base/paths.js';
 import { statEach } from '../../fs/batch.js';
 import { hasCoarseTimes, mayHaveChangedSince } from '../../fs/clock.js';
@@ -117,7 +118,9 @@ class StaleMarker {
   }
 }
 
-/** What looks new may be the command's version of something that the host has deleted or renamed. */
+/**
+ * What looks new may be the command's version of something that the host has deleted or renamed.
+ */
 async function markVanished(changes: readonly Change[], baseline: Baseline): Promise<void> {
   const hostPath = toHostPaths(changes);
   const candidates: { change: Change; location: string; seen: Stat }[] = [];
@@ -131,7 +134,7 @@ async function markVanished(changes: readonly Change[], baseline: Baseline): Pro
     if (typeof seen === 'object') candidates.push({ change, location, seen });
     if (seen !== 'absent') continue;
     if (isDirectory(change.after)) whollyNew.add(change.path);
-    // The scan had only the marks of a copy-up to go by.
+    // The scan guessed this from overlayfs's copy-up attributes. The baseline knows better.
     if (change.stale === DELETED_DURING_RUN) delete change.stale;
   }
   await statEach(
@@ -174,7 +177,9 @@ export function markRacy(changes: readonly Change[], since: number): void {
   }
 }
 
-/** The inode of each host directory that gets a new entry: from the baseline, or else as it is now. */
+/**
+ * The inode of each host directory that gets a new entry: from the baseline, or else as it is now.
+ */
 export async function findParents(
   changes: readonly Change[],
   baseline: Baseline | undefined,

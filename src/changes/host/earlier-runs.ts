@@ -1,5 +1,6 @@
-// A path that an earlier run in the sandbox changed still rests on the version that the host had
-// then. The later run's scan knows only the host's present one.
+// Carries what a sandbox's earlier runs knew of the host over to the latest run's changes. A path
+// that an earlier run changed is still based on the version that the host had then, while the
+// latest scan sees only the host's present one.
 import { nearestKey } from '../../base/paths.js';
 import { isHardLinked } from '../../fs/stat.js';
 import {

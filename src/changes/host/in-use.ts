@@ -1,5 +1,6 @@
-// Finds host files that a process has open for writing, or has locked. If a commit replaced or removed
-// one, that process would go on writing to a file that nobody can reach, as a database would.
+// Finds host files that a process has open for writing, or has locked. If a commit replaced or
+// removed one, that process would go on writing to a file that nobody can reach, as a database
+// would.
 import { readFileSync, readlinkSync } from 'node:fs';
 import { attempt } from '../../base/errors.js';
 import { askEach } from '../../fs/batch.js';

@@ -1,5 +1,5 @@
-// Finds what has changed on the host since a change set was made, and rests the changes on what is
-// there now.
+// Finds what has changed on the host since a change set was made, and rebases the changes on what
+// is there now.
 import type { Problem } from '../../base/errors.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { statAll, withSameContent } from '../../fs/batch.js';

@@ -86,7 +86,10 @@ export class Reconciliation {
     return this.#allLeaving().has(location);
   }
 
-  /** Whether what was found at a path leaves. Where names ignore case, README.md may be Readme.md. */
+  /**
+   * Whether the change set deletes or renames the entry that a stat found at this path. Where names
+   * ignore case, a stat of README.md may have found Readme.md.
+   */
   makesWay(location: string): boolean {
     if (this.isLeaving(location)) return true;
     this.#leavingFolded ??= new Set([...this.#allLeaving()].map(folded));

@@ -1,5 +1,6 @@
-// Putting a file back, in an undo or a rollback, gives it a new ctime, which would look like an edit
-// to the next conflict check. So whatif notes which earlier version each such file is.
+// Records which host files whatif itself has put back, in an undo or a rollback. That gives a file
+// a new ctime, which would look like an edit to the next conflict check. So each note says which
+// earlier version the file is.
 import { mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';

@@ -68,8 +68,8 @@ function indexFile(root: string): string {
 }
 
 /**
- * For changes in the work tree `root` that lose the host's content. What is only staged counts as safe,
- * unless the index is lost as well, as after `git reset --hard`.
+ * For changes in the work tree `root` that lose the host's content. What is only staged counts as
+ * safe, unless the index is lost as well, as after `git reset --hard`.
  */
 export async function gitStatuses(
   root: string,
@@ -80,6 +80,7 @@ export async function gitStatuses(
   const found = new Map<Change, GitStatus>();
   const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
   const file = indexFile(root);
+  // If git is missing or refuses, nothing is known, which counts as high impact.
   const [index, head] = await Promise.all([
     readIndex(root).catch(() => undefined),
     isLost(file) ? readHead(root) : undefined,
@@ -95,6 +96,7 @@ export async function gitStatuses(
     else if (head && head.get(name) !== entry.id) found.set(change, 'uncommitted');
     else if (isUntouched(change.before, entry, indexTime)) found.set(change, 'tracked');
     else {
+      // A file that cannot be read is taken for edited, which errs on the safe side.
       const isSame = await hasContent(originOf(change), change.before, entry.id).catch(() => false);
       found.set(change, isSame ? 'tracked' : 'uncommitted');
     }
@@ -104,6 +106,7 @@ export async function gitStatuses(
     monitor.progress?.('Comparing with git', done, changes.length);
   }
 
+  // If git cannot list what it ignores, all counts as untracked, which errs on the safe side.
   const ignored =
     others.length > 0 ? await readIgnored(root).catch(() => new Set<string>()) : new Set<string>();
   await forEachYielding(others, (change) => {

@@ -62,7 +62,9 @@ export function mergeContents(
     : `more than ${formatNumber(MOST_CHANGED_LINES)} lines differ`;
 }
 
-/** The mode of whichever side has changed it. Undefined if both have, or the host has changed more. */
+/**
+ * The mode of whichever side has changed it. Undefined if both have, or the host has changed more.
+ */
 function mergeMode(seen: Stat, host: Stat, sandbox: Stat): number | undefined {
   if (!sameAttributes({ ...seen, mode: host.mode }, host)) return undefined;
   if (sandbox.mode === seen.mode) return host.mode;

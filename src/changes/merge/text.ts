@@ -1,5 +1,5 @@
-// The three-way merge of one text, line by line. Lines are compared as bytes and keep their endings,
-// so CRLF, a BOM and bytes that are not UTF-8 come through exactly.
+// The three-way merge of one text, line by line. Lines are compared as bytes and keep their
+// endings, so CRLF, a BOM and bytes that are not UTF-8 come through exactly.
 import { diffArrays } from 'diff';
 import { diff3Merge } from 'node-diff3';
 
@@ -55,7 +55,9 @@ class Tokens {
     }
   }
 
-  /** A line that all three have here. It joins the run before it, if no side has anything between. */
+  /**
+   * A line that all three have here. It joins the run before it, if no side has anything between.
+   */
   addCommon(line: string, continuesRun: boolean): void {
     if (continuesRun) {
       this.#pieces[this.#pieces.length - 1] += line;

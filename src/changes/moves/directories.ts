@@ -75,7 +75,10 @@ class TakenTrees {
   }
 }
 
-/** The deleted and created directories between which at least half of the deleted one's files have moved. */
+/**
+ * The deleted and created directories between which at least half of the deleted one's files have
+ * moved.
+ */
 export function findRenamedDirectories(changes: readonly Change[], moves: readonly Move[]): Move[] {
   const votes = collectVotes(changes, moves).sort((a, b) => b.count - a.count);
   const deletedFiles = countDeletedFiles(
@@ -116,7 +119,10 @@ function joinCarried(
   return { ...details, ...versions };
 }
 
-/** Rewrites what was deleted under one directory and added under the other as a rename and the differences. */
+/**
+ * Rewrites what was deleted under one directory and added under the other as a rename and the
+ * differences.
+ */
 export async function joinDirectories(
   set: ChangeSet,
   renames: readonly Move[],

@@ -69,7 +69,10 @@ class Candidates {
     }
   }
 
-  /** The one whose path has the longest ending in common with the new file's. Each is handed out once. */
+  /**
+   * The one whose path has the longest ending in common with the new file's. Each is handed out
+   * once.
+   */
   take(to: NewVersion, tried: readonly Change[]): WithBefore | undefined {
     const namesakes = suffixesOf(to.path).flatMap((suffix) =>
       this.#bySuffix.has(suffix) ? [suffix] : [],

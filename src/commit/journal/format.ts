@@ -40,8 +40,9 @@ export interface Cleanup {
   flush?: string[];
 }
 
-/** committed: written at the point of no return. */
+/** The file `committed`: written at the point of no return. */
 export interface Completion {
+  /** Journals of every format have it under this key. */
   aftermath: Cleanup;
   /** Whether the journal becomes a record, and whether that keeps the old versions. */
   keep: 'nothing' | 'entry' | 'versions';

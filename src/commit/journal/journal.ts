@@ -1,6 +1,6 @@
 // The journal of one commit: a directory in the store's `pending`, which becomes the undo record at
-// the end. It is rolled back unless it holds the file `committed`, and finished if it does. Both can
-// be repeated at will.
+// the end. It is rolled back unless it holds the file `committed`, and finished if it does. Both
+// can be repeated at will.
 import { existsSync, mkdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';
@@ -24,7 +24,9 @@ type JournalFile = 'intent.json' | 'steps.jsonl' | 'committed';
 const rename = (from: string, to: string): void =>
   retryWhileInUse(() => renameSync(raw(from), raw(to)));
 
-/** Removes a staging directory. Its parent keeps its mode and mtime, which the commit may have set. */
+/**
+ * Removes a staging directory. Its parent keeps its mode and mtime, which the commit may have set.
+ */
 function stagingRemoval(staging: string, parentStat: Stat): Operation[] {
   const parent = parentOf(staging);
   const setMode = (mode: number): Operation[] =>

@@ -41,7 +41,9 @@ import {
   versionOf,
 } from './steps.js';
 
-/** Without its staging directory, the steps on a filesystem would all seem not to have been taken. */
+/**
+ * Without its staging directory, the steps on a filesystem would all seem not to have been taken.
+ */
 function checkReachable(intent: Intent, steps: readonly Step[]): void {
   // Format 1 removed those directories before the steps.
   if (intent.format === 1) return;

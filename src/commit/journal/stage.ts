@@ -1,4 +1,4 @@
-// Everything that can be done before the host changes: the slow copies above all.
+// Stages a commit: does all that can be done before the host changes, the slow copies above all.
 import { WhatifError } from '../../base/errors.js';
 import { parentOf } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
@@ -66,7 +66,10 @@ class WaitingPlaces {
   pathOf = (change: Change): string => this.#copies.get(change) ?? sourceOf(this.plan.set, change);
 }
 
-/** They are not if the sandbox has been copied or edited. */
+/**
+ * Whether the new versions still have the inodes that the scan found. They do not if the sandbox
+ * has been copied or edited.
+ */
 async function haveScannedInodes(
   versions: readonly NewVersion[],
   places: WaitingPlaces,

@@ -61,7 +61,10 @@ export function versionOf(stat: Stat, ctime: 'with ctime' | 'without ctime'): Ve
   return [stat.ino, stat.size, stat.mtime, stat.mtimeNs, stat.ctime, stat.ctimeNs];
 }
 
-/** Only the owner may name a time, though a command that may write to the file has changed it too. */
+/**
+ * Only a file's owner may set its mtime to a given time. For another user's file, which the command
+ * may still have written to, a failure is ignored.
+ */
 function setMtimeIfMine(path: string, owner: Stat, time: Time): Operation {
   return isMine(owner) || isWindows ? setMtime(path, time) : optional(setMtime(path, time));
 }

@@ -21,7 +21,10 @@ export interface Preview extends Obstacles {
   refusal: WhatifError | undefined;
 }
 
-/** Gives a function that says how many of the paths lie in one of the directories, and in no deeper one. */
+/**
+ * Gives a function that says how many of the paths lie in one of the directories, and in no deeper
+ * one.
+ */
 function contentsCounter(
   directories: readonly string[],
   paths: readonly string[],

@@ -1,5 +1,7 @@
 // The plan of a commit: how each change gets onto the host.
-// A slot is a free path, one rename away from a host directory, where a version can wait.
+//
+// A slot is a free path, one rename away from a host directory, where a version can wait. A volume
+// is a part of the filesystem within which a rename works: see site.ts.
 import type { Problem } from '../../base/errors.js';
 import {
   type Change,
@@ -12,13 +14,19 @@ import {
 import type { Stat } from '../../fs/stat.js';
 import { CommitSite } from './site.js';
 
-/** The host's version leaves for `slot`, or, without one, is an emptied directory that is removed. */
+/**
+ * Takes the host's version away: it is moved to `slot`. Without a slot it is an emptied directory,
+ * which is removed.
+ */
 export interface Departure {
   change: WithBefore;
   slot?: string;
 }
 
-/** The new version comes from `from`. With a `slot`, it is swapped with the host's, which ends there. */
+/**
+ * Moves the new version onto the host from `from`. With a `slot`, it is swapped with the host's
+ * version, which ends up in the slot.
+ */
 export interface Arrival {
   change: WithAfter;
   /** The change's source, if undefined. */
@@ -64,6 +72,9 @@ export interface Plan {
   problems: Problem[];
 }
 
-/** Whether the commit may move an old version's ctime ahead of its own step, through another name. */
+/**
+ * Whether an earlier step of the commit may change this old version's ctime, by adding or removing
+ * another hard link to it.
+ */
 export const movesCtimeOf = (plan: Plan, change: WithBefore): boolean =>
   change.before.links > 1 || plan.linkTargets.has(originOf(change));

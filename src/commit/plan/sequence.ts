@@ -92,7 +92,7 @@ function metadataSteps(plan: Plan): Step[] {
 }
 
 export interface MainSteps {
-  /** The renames. They are made anew each time that they are gone through: a million would fill the memory. */
+  /** The renames. Each iteration makes them anew, since a million would fill the memory. */
   moves: Iterable<Step> & { length: number };
   /** Those that change an inode where it is. They come after the moves. */
   alterations: Step[];
@@ -101,7 +101,8 @@ export interface MainSteps {
 export function mainSteps(plan: Plan, inodeOf: InodeOf): MainSteps {
   const { departures } = plan;
   const arrivals = plan.arrivals.filter(({ inPlace }) => !inPlace);
-  // Rewrites come late: other names of those files are checked, and replaced, while they are as they were.
+  // Writes in place come after the moves. They change a file under all its names, and the moves
+  // must still find those names unchanged.
   const rewrites = plan.arrivals
     .filter(({ inPlace, follows }) => inPlace && !follows)
     .map((arrival) => arrivalStep(plan, arrival, inodeOf));

@@ -41,7 +41,9 @@ export class CommitSite {
     return site;
   }
 
-  /** The host directory that a change's new version goes into, directly or within new directories. */
+  /**
+   * The host directory that a change's new version goes into, directly or within new directories.
+   */
   destination(change: Change): string {
     const parent = parentOf(change.path);
     return this.#anchors.get(parent) ?? this.hostPath(parent);
@@ -55,7 +57,10 @@ export class CommitSite {
     return mountOf(path, this.mounts);
   }
 
-  /** A rename works between directories of one volume. Bind mounts share a device, and subvolumes a mount. */
+  /**
+   * An id that two directories share if a rename between them works. It takes both mount and
+   * device: bind mounts share a device, and subvolumes share a mount.
+   */
   volumeOf(directory: string): string {
     let volume = this.#volumes.get(directory);
     if (volume === undefined) {

@@ -1,4 +1,4 @@
-// A new directory can be committed by one rename, however much is in it.
+// Finds the new directories that can be committed by one rename, however much is in them.
 import { sep } from 'node:path';
 import { parentOf } from '../../base/paths.js';
 import {
@@ -24,7 +24,10 @@ interface NewDirectory {
   isSpoilt: boolean;
 }
 
-/** The new directories whose source holds just what the commit wants there, by path, with that source. */
+/**
+ * The new directories whose source holds just what the commit wants there, by path, with that
+ * source.
+ */
 export function findWholeTrees(
   changes: readonly Change[],
   isMovable: (change: NewVersion) => boolean,

@@ -39,7 +39,10 @@ export interface Preflight extends Obstacles {
   plan: Plan;
 }
 
-/** Whether the plan takes the changes as they are, and moves every new directory with all that is in it. */
+/**
+ * Whether the plan takes the changes as they are, and moves every new directory with all that is in
+ * it.
+ */
 const movesWhole = ({ set, copies }: Plan, changes: readonly Change[]): boolean =>
   set.changes === changes && !copies.some(({ change }) => isDirectory(change.after));
 

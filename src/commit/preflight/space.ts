@@ -1,4 +1,4 @@
-// The preflight for space.
+// Checks, before a commit changes anything, that each filesystem has the bytes and inodes for it.
 import { statfsSync } from 'node:fs';
 import { attempt, type Problem } from '../../base/errors.js';
 import { ancestorsOf, parentOf } from '../../base/paths.js';

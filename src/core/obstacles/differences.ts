@@ -1,4 +1,5 @@
-// Words for the file calls that the overlay could not answer as the host would, each with the way out.
+// Explains the file calls that the overlay could not answer as the host would, and what to do about
+// each.
 import type { Difference } from '../../helper/protocol.js';
 import { quotePath } from '../../text/quote.js';
 import { counted } from '../../text/units.js';

@@ -103,7 +103,8 @@ async function launchAndWait(
   try {
     return await waitForEnd(running, options).finally(() => reachable.close());
   } catch (error) {
-    // The command never started. So the sandbox is as it was, though its files have moved to this run.
+    // The command never started. So the sandbox is as it was, though its files have moved to this
+    // run.
     if (asWhatifError(error).code === 'NO_SANDBOX')
       await saveScan(stored, { ...(await prepared.scan()), notes: before.notes }, before);
     throw error;

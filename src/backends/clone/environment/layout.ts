@@ -1,5 +1,9 @@
-// Where the clones lie in a run's directory. They are below `tree`, which stands for one directory
-// of the host, the base. Behind a fence that is the root, so that `..` shows the real neighbours.
+// Where the clones lie in a run's directory. A scope is a host directory that is cloned. All clones
+// are below `tree`, which stands for one directory of the host, the base.
+//
+// If a fence stops writes outside the clones (see backends/fence), the base is the root, and `..`
+// can show the real neighbours through symlinks. Otherwise it is the nearest directory above all
+// scopes.
 import { readdirSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
@@ -8,6 +12,7 @@ import { createLink } from '../../../fs/portable/links.js';
 import { decode, raw } from '../../../text/bytes.js';
 
 export const TREE = 'tree';
+/** A directory with more entries gets no links, since making them would delay every run. */
 const MOST_NEIGHBOURS = 500;
 
 /** The base for clones of these directories. Undefined if they are on different drives. */

@@ -49,6 +49,7 @@ export async function takeKeptClone(
     return undefined;
 
   const files = keptFiles(directory);
+  // A kept clone is only a cache, so one that cannot be read is made anew.
   const manifest = await readManifest(files.manifest, scope).catch(() => undefined);
   const racy = attempt(() => readJson(files.racy));
   if (!manifest || !Array.isArray(racy)) return undefined;

@@ -1,6 +1,7 @@
-// Most directories are as the last run left them, and parsing the rows of their files would take
-// most of a run's time. So a directory's ordinary files are stored as one bundle, which is carried
-// from manifest to manifest as text. Code that needs each of them calls `unbundle` first.
+// Stores a directory's ordinary files in a manifest as one piece of text, a bundle. Most
+// directories are as the last run left them, and parsing the rows of their files would take most of
+// a run's time. So a bundle is carried from manifest to manifest unparsed. Code that needs each
+// file calls `unbundle` first.
 import { isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
 import { spaceTakenBy } from '../copy/limits.js';
 import { type FileBundle, isHostVersion, isTrueCopy, type ManifestEntry } from './entry.js';

@@ -25,7 +25,9 @@ export interface ManifestEntry {
   copied?: Stat | undefined;
   /** Set for the version of an earlier run: where its content is. A directory has none: ''. */
   source?: string | undefined;
-  /** The host file whose inode this has, if an earlier run linked to it or changed its attributes. */
+  /**
+   * The host file whose inode this has, if an earlier run linked to it or changed its attributes.
+   */
   linkTo?: string | undefined;
   /** The host's version may change without a new ctime, so a later run must not reuse the copy. */
   isRacy?: boolean;

@@ -1,5 +1,5 @@
-// After the scan, the clones are taken apart, and only the new versions stay in the run's
-// directory. Another scan would then find deletions, so the result is written down first.
+// Saves a scan's result, and then clears the run's directory of all but the new versions. Another
+// scan would then find deletions, so after a kill the saved result is read instead.
 import { dirname, join } from 'node:path';
 import { chunks } from '../../../base/chunks.js';
 import { childOf } from '../../../base/paths.js';

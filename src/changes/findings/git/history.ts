@@ -57,6 +57,7 @@ async function readCommits(
   const [any] = [...arriving, ...leaving];
   if (any === undefined) return { made: [], lost: [] };
   return withCommits(repository, versions, any.length === 64, async (list) => {
+    // git may be missing, or fail on one of the tips. The refs are still worth reporting.
     const [made, lost] = await Promise.all([
       list(arriving, [...oldTips]).catch(() => []),
       list(leaving, [...nextTips]).catch(() => []),
@@ -77,6 +78,7 @@ async function readHistories(versions: Versions): Promise<History[]> {
     const refs = attempt(() => readRefs(repository, changes, versions));
     // A deleted repository has its own reason among the impacts.
     if (!refs?.next.values.has('HEAD')) continue;
+    // If no scratch repository can be made, the moved refs are still reported.
     const commits = await readCommits(repository, refs.old, refs.next, versions).catch(() => ({
       made: [],
       lost: [],
