@@ -21,6 +21,7 @@ typedef struct {
   QueueItem *last;
   long long budget;
   SearchKind kind;
+  const char *skipped;
   bool wants_file;
   bool has_printed;
   uid_t uid;
@@ -79,7 +80,7 @@ static void examine(Search *search, const char *directory, Place place, bool par
     if (foreign && is_directory && search->kind == SEARCH_PROJECT)
       search->budget += BUDGET_PER_FIND;
   }
-  if (enters)
+  if (enters && strcmp(path, search->skipped))
     enqueue(search, path);
   else
     free(path);
@@ -100,9 +101,9 @@ static void search_directory(Search *search, const char *path) {
   closedir(listing);
 }
 
-void print_foreign_entries(const char *top, long long budget, SearchKind kind) {
+void print_foreign_entries(const char *top, long long budget, SearchKind kind, const char *skipped) {
   Search search = {.budget = budget,
-                   .kind = kind,
+                   .kind = kind, .skipped = skipped,
                    .wants_file = kind != SEARCH_AREA,
                    .uid = geteuid(),
                    .gid = getegid()};

@@ -56,7 +56,8 @@ static int run_origin(const Request *request) {
 }
 
 static int run_foreign(const Request *request) {
-  print_foreign_entries(text(request, "path"), number(request, "budget"), number(request, "kind"));
+  const char *skipped = has_field(request->fields, "skipped") ? text(request, "skipped") : "";
+  print_foreign_entries(text(request, "path"), number(request, "budget"), number(request, "kind"), skipped);
   return 0;
 }
 
@@ -222,7 +223,7 @@ static const Operation OPERATIONS[] = {
     {"removexattr", run_removexattr, ACTS, 2, {"path", "name"}},
     {"fsync", run_fsync, ACTS, 1, {"path"}},
     {"syncfs", run_syncfs, ACTS, 1, {"path"}},
-    {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "kind"}},
+    {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "kind", "skipped"}},
     {"locked", run_locked, ANSWERS, 1, {"path"}},
     {"listens", run_listens, ANSWERS, 1, {"path"}},
     {"writers", run_writers, ANSWERS, 1, {"path"}},

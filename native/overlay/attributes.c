@@ -38,6 +38,8 @@ typedef struct {
   uint32_t id;
 } AclEntry;
 enum { ACL_HEADER_SIZE = 4, NAMED_USER = 2, NAMED_GROUP = 8 };
+// One that only repeats the mode, as `cp -p` sets on each file.
+enum { PLAIN_ACL_SIZE = ACL_HEADER_SIZE + 3 * sizeof(AclEntry) };
 
 typedef struct {
   const Notification *call;
@@ -62,6 +64,10 @@ void filter_attribute_calls(const Sandbox *sandbox) {
         // The kernel has the right size of an ACL.
         if (sandbox->has_user_namespace) bpf_return_if(0, ALLOW);
       }
+      if (action == SET && sandbox->has_user_namespace) {
+        bpf_load(CALL_ARGUMENT(SIZE));
+        bpf_return_if(PLAIN_ACL_SIZE, ALLOW);
+      }
       bpf_return(NOTIFY);
       bpf_end_if(call);
     }
@@ -79,6 +85,16 @@ static ssize_t deliver(const Request *request, ssize_t length) {
 static bool fetch_value(const Request *request) {
   return request->size <= XATTR_MAX &&
          read_memory(request->call, request->address, value, request->size);
+}
+
+// `cp -a` and `ls -l` ask about each file, and nearly all have no attribute. One call tells that.
+static bool may_have_attributes(const Request *request) {
+  const SystemCall *row = request->row;
+  char path[PATH_MAX] = "", link[PROC_LINK_MAX + PATH_MAX];
+  if (row->path != NONE && !read_path(request->call, row->path, path)) return false;
+  name_start_directory(request->call, row->dir, path, link);
+  if (*path) strcat(strcat(link, "/"), path);
+  return (row->follows_symlink ? listxattr : llistxattr)(link, NULL, 0) != 0;
 }
 
 // ACLs.
@@ -123,8 +139,9 @@ static ssize_t set_acl(const Request *request, const Subject *subject) {
 }
 
 static bool is_acl_request(const Request *request) {
-  bool is_acl = has_prefix(request->name, "system.posix_acl_");
-  return is_acl && (request->action == GET || request->action == SET);
+  if (request->action != GET && request->action != SET) return false;
+  if (!has_prefix(request->name, "system.posix_acl_")) return false;
+  return request->action == SET || may_have_attributes(request);
 }
 
 // Root's attributes.
@@ -142,17 +159,6 @@ static bool lists_trusted_names(ssize_t size) {
     if (is_privileged_name(name, GET)) return true;
   }
   return false;
-}
-
-// One call tells that of nearly every file, since `cp -a` and `ls -l` ask about each.
-static bool may_have_trusted_names(const Request *request) {
-  const SystemCall *row = request->row;
-  char path[PATH_MAX] = "", link[PROC_LINK_MAX + PATH_MAX];
-  if (row->path != NONE && !read_path(request->call, row->path, path)) return false;
-  name_start_directory(request->call, row->dir, path, link);
-  if (*path) strcat(strcat(link, "/"), path);
-  ssize_t size = (row->follows_symlink ? listxattr : llistxattr)(link, NULL, 0);
-  return size != 0;
 }
 
 // On the host it would have all capabilities, if it has those that the sandbox has left it.
@@ -176,7 +182,7 @@ static ssize_t act_for_root(const Request *request, const char *link) {
 }
 
 static bool is_request_for_root(const Request *request) {
-  if (request->action == LIST) return may_have_trusted_names(request);
+  if (request->action == LIST) return may_have_attributes(request);
   return is_privileged_name(request->name, request->action);
 }
 

@@ -8,11 +8,22 @@
 #include "../common/report.h"
 #include "../files/copy.h"
 #include "assistant.h"
+#include "copy_ahead.h"
 #include "copy_up.h"
 #include "known.h"
+#include "settle.h"
 
 // As deep as a scan goes. Each level takes stack and two descriptors.
 enum { DEEPEST_TREE = 2000 };
+// With this many files a tree counts as large.
+enum { MANY_FILES = 200 };
+
+// The tree that is being duplicated.
+static struct {
+  Place top;
+  size_t file_count;
+  bool stays_in_mount;
+} tree;
 
 bool is_mount_point(Place place) {
   unsigned long long own = mount_id(place);
@@ -78,21 +89,20 @@ static bool needs_stand_in(Place place, const struct stat *st) {
   return is_foreign(st) || known_of(st) & STAND_IN || has_acl(place);
 }
 
+static void count_file(void) {
+  if (++tree.file_count != MANY_FILES) return;
+  report("large-rename");
+  flush_output();
+  if (tree.stays_in_mount) start_copying_ahead(tree.top);
+}
+
 static int duplicate_file(Place from, Place to, const struct stat *st) {
+  count_file();
   report_if_several_names(st);
   if (!linkat(from.dir, from.name, to.dir, to.name, 0)) return 0;
   if (!needs_stand_in(from, st)) return copy_entry(from, to) ? EXDEV : 0;
   int error = copy_as_stand_in(from, to);
   return error ? refuse_foreign(from, error) : 0;
-}
-
-// overlayfs marks a directory into which a copied-up file was linked, and takes the mark off when
-// it is first listed. That sets its ctime, and tar would find it "changed as we read it".
-static void settle_directory(Place place) {
-  DIR *listing = open_listing(place);
-  if (!listing) return;
-  next_entry(listing);
-  closedir(listing);
 }
 
 // It needs a stand-in itself, or it could not be emptied afterwards.
@@ -127,5 +137,10 @@ static int duplicate(Place from, Place to, int depth) {
 }
 
 int duplicate_tree(Place from, Place to) {
-  return duplicate(from, to, 0);
+  tree.top = from;
+  tree.file_count = 0;
+  tree.stays_in_mount = mount_id(from) == mount_id((Place){to.dir, ""});
+  int error = duplicate(from, to, 0);
+  stop_copying_ahead();
+  return error;
 }

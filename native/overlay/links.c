@@ -13,6 +13,7 @@
 #include "known.h"
 #include "mounts.h"
 #include "operand.h"
+#include "settle.h"
 
 // A copy-up sets the ctime. /dev/fd was made when the sandbox started.
 static bool is_in_upper_layer(Place place) {
@@ -61,7 +62,10 @@ static int link_operands(const Notification *call, const Operand *from, const Op
     report_difference("git-copies", "");
     return EXDEV;
   }
-  if (from_mount == to_mount) return LEAVE_TO_KERNEL;
+  if (from_mount == to_mount) {
+    if (!is_in_upper_layer(from->place)) settle_directory_soon(to->place.dir);
+    return LEAVE_TO_KERNEL;
+  }
   // fs.protected_hardlinks.
   if (st.st_uid != geteuid() || known_of(&st) & CLOSED) return EPERM;
   return link_in_layers(from->place, to->place);

@@ -17,7 +17,7 @@ export type Question =
   /** The host file that an entry of an overlay's index stands for. */
   | ['origin', mount: string, indexName: string]
   /** Paths that the user may change and overlayfs cannot copy up: native/files/foreign.h. */
-  | ['foreign', top: string, budget: number, kind: number];
+  | ['foreign', top: string, budget: number, kind: number, ...skipped: [] | [string]];
 
 export type Action =
   /** Never replaces anything. */

@@ -187,6 +187,8 @@ export type SandboxEvent =
   | { event: 'unsupervised'; errno: number }
   /** A signal reached the caller of a rename that init had already carried out. */
   | { event: 'interrupted-rename'; path: string }
+  /** Init is renaming a directory of many files, by copying them. */
+  | { event: 'large-rename' }
   /** The command has renamed or linked a file that has several names. */
   | { event: 'linked-file'; inode: string }
   /** In the mode `join`: the sandbox's own command has ended, and this one was ended for that. */

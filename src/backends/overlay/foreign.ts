@@ -61,7 +61,7 @@ async function search(questions: readonly Question[]): Promise<string[]> {
 export function searchNearby(project: string, home: string | undefined): Promise<string[]> {
   const questions: Question[] = [['foreign', project, BUDGET.project, KIND.project]];
   if (home !== undefined && home !== project)
-    questions.push(['foreign', home, BUDGET.home, KIND.home]);
+    questions.push(['foreign', home, BUDGET.home, KIND.home, project]);
   const found = search(questions);
   // It is awaited later, and must not count as unhandled until then.
   found.catch(() => {});
@@ -89,7 +89,8 @@ function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearc
 /** The paths that the command may want to change, with the directories above them. */
 async function findCandidates(where: ForeignSearch): Promise<Set<string>> {
   const { cwd, usual, named, programs } = where;
-  const searched = await Promise.all([where.nearby, search(questionsFor(where))]);
+  // One after the other, since a second helper takes longer to start than it would save.
+  const searched = [await where.nearby, await search(questionsFor(where))];
   const layered = [cwd, ...usual, ...named, ...programs, ...searched.flat()].filter(
     where.isLayered,
   );

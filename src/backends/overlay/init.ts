@@ -30,6 +30,7 @@ export class Init {
    * The inodes of the files with several names that the command renamed or linked, without root.
    */
   readonly linkedInodes = new Set<string>();
+  onLargeRename: (() => void) | undefined;
   /** Carries out a task for init. It never rejects. */
   #assist: ((request: AssistEvent) => Promise<AssistReply>) | undefined;
   readonly #session: HelperSession;
@@ -141,6 +142,9 @@ export class Init {
       }
       case 'assist':
         void this.#assist?.(report).then((reply) => this.#session.reply(reply));
+        break;
+      case 'large-rename':
+        this.onLargeRename?.();
         break;
       case 'linked-file':
         this.linkedInodes.add(report.inode);

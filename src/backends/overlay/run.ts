@@ -123,6 +123,8 @@ export class OverlayRun implements Prepared {
     this.#restoreSelinuxModes = rememberSelinuxModes();
     const running = this.#init.launch(this.#variables, this.#newAssist());
     if (job.toCommit && storage.isStoreFit) this.#stopFlushing = flushAlong(job.directory);
+    // The commit will rename the directory, and the copies are far quicker to remove if unwritten.
+    this.#init.onLargeRename = this.#stopFlushing;
     const watched = this.#layerDirectories().map((layer) => ({ ...layer, ...LAYER_TRAITS }));
     // While the command runs, we have nothing else to do.
     setImmediate(() => void loadScan());
