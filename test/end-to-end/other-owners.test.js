@@ -71,9 +71,27 @@ test("a directory with root's files in it is renamed whole", (t, f) => {
     run: 'mv build old; stat -c %a old/r old/d; cat old/d/e/s; sleep 0.02; tar cf - old | wc -c',
   });
   t.equal(summary.length, 1);
+  f.must(['--name', 'twice', 'mv build old']);
+  f.must(['--name', 'twice', 'touch old/new; mv old older; stat -c %a older/d/e/s']);
+  f.must(['commit', 'twice']);
+  t.equal(f.sh('stat -c %u older/r older/d older/d/link; mv older build'), '0\n0\n0\n');
   f.asRoot('chmod 600 build/r');
   const refused = f.whatif(['--dry-run', 'mv build old']);
   t.match(refused.stderr + refused.stdout, /build\/r could not be moved.*sudo whatif/s);
+});
+
+test("a root's directory gets a new name, and a root's file comes back by an undo", (t, f) => {
+  assertAsOnHost(t, f, {
+    mine: 'mkdir src; echo a > src/a',
+    theirs: 'mkdir -p modules/a; echo r > modules/a/r; echo r > gone',
+    run: 'mv modules old; rm -f gone; cp -al src pkg; sleep 0.5; tar cf /dev/zero pkg',
+  });
+});
+
+test('a group that cannot be inherited is named', (t, f) => {
+  f.asRoot(`mkdir d; chown ${ME}:0 d; chmod 2775 d`);
+  const { stdout, stderr } = f.must(['--dry-run', 'touch d/new']);
+  t.match(stdout + stderr, /what is new in \S+\/d gets your group/);
 });
 
 test('processes follow their directory, and git clones a local repository', (t, f) => {

@@ -1,10 +1,12 @@
 // A rename keeps a file's owner and group. A commit does that only for a directory that is renamed
 // whole: any other moved entry arrives as a new inode, which an ordinary user cannot give away.
+import { parentOf } from '../../base/paths.js';
 import { bringsVersion, type Change, type NewVersion, originOf } from '../../changes/model.js';
-import { sameAttributes, type Stat } from '../../fs/stat.js';
+import { isDirectory, sameAttributes, type Stat } from '../../fs/stat.js';
 import { gid, isMyGroup, isRootUser, uid } from '../../platform/user.js';
 import { quotePath } from '../../text/quote.js';
 import { counted } from '../../text/units.js';
+import type { PrefilledEntry } from './manifest.js';
 
 const canBeGiven = (stat: Stat): boolean =>
   stat.uid === uid && (stat.gid === gid || isMyGroup(stat.gid));
@@ -38,5 +40,23 @@ export function settleOwners(changes: readonly Change[]): string[] {
   return [
     `${quotePath(first)}${others} will get you as owner, and a group of yours: without sudo, ` +
       'whatif keeps other owners only in a directory that is renamed whole',
+  ];
+}
+
+const SETGID = 0o2000;
+
+/** What is made in a setgid directory gets its group, and a stand-in cannot have just any. */
+export function noteLostInheritance(changes: readonly Change[], prefilled: readonly PrefilledEntry[]): string[] {
+  const directories = new Set(
+    prefilled
+      .filter(({ planted, meant }) => isDirectory(meant) && meant.mode & SETGID && planted.gid !== meant.gid)
+      .map(({ path }) => path),
+  );
+  if (directories.size === 0) return [];
+  const first = changes.find(({ kind, path }) => kind === 'added' && directories.has(parentOf(path)));
+  if (!first) return [];
+  return [
+    `what is new in ${quotePath(parentOf(first.path))} gets your group, and not the directory's, ` +
+      'which you are not in. sudo whatif --user gives it that one',
   ];
 }

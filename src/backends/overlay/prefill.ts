@@ -3,6 +3,7 @@
 import { codeOf } from '../../base/errors.js';
 import { comparePaths, nearestKey, parentOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
+import { hasHostSource, sourceOf } from '../../changes/model.js';
 import { toHostPaths } from '../../changes/renames.js';
 import { openSources } from '../../changes/sources.js';
 import { modeOfCopy } from '../../changes/stand-in.js';
@@ -140,6 +141,13 @@ class Prefiller {
     return error instanceof Error && 'path' in error && error.path === this.#hostPath(path);
   }
 
+  /** What an earlier run has moved is not at its path on the host. */
+  #modeOf(path: string, stat: Stat): number {
+    const change = this.replay.present.get(path);
+    if (change?.kind !== 'added') return modeOfCopy(this.#hostPath(path), stat);
+    return hasHostSource(change) ? modeOfCopy(sourceOf(this.job.earlier, change), stat) : stat.mode;
+  }
+
   /** The deepest first: filling a directory sets its mtime, and needs it open. */
   async #restoreTimesAndModes(paths: readonly string[]): Promise<void> {
     const { changes, times } = this.job.earlier;
@@ -155,7 +163,7 @@ class Prefiller {
       if (isDirectory(stat) && (change || !retimed.has(path))) {
         operations.push(setMtime(this.#writer.placeOf(path), stat));
       }
-      const mode = modeOfCopy(this.#hostPath(path), stat);
+      const mode = this.#modeOf(path, stat);
       if (mode !== stat.mode || isClosed(stat)) {
         operations.push(['chmod', this.#writer.placeOf(path), mode]);
       }

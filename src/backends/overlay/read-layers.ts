@@ -81,11 +81,13 @@ function placesOf(
 }
 
 export async function readLayers(
-  { privilege, layers: records, unmarked = [] }: OverlayManifest,
+  { privilege, layers: records, prefilled, unmarked = [] }: OverlayManifest,
   { directory, prefix, earlier, monitor, leftOut }: LayerSite,
 ): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
   const earlierInodes = new Set(earlier.changes.map(({ after }) => after?.ino));
-  const asRecorded = recogniser(unmarked);
+  // The command may rename what earlier runs have changed, and the scan must still know those.
+  const recorded = [...unmarked, ...prefilled.filter(({ passive }) => !passive)];
+  const asRecorded = recogniser(recorded);
   const layers: Layer[] = [];
   const closed: ClosedDirectory[] = [];
   // The directories above the present entry, by depth.
@@ -99,7 +101,7 @@ export async function readLayers(
     const record = records[entry.top];
     if (!record) return;
     const node = toNode(entry, record.path, MARKS[privilege]);
-    if (unmarked.length > 0 && node.stat) node.stat = asRecorded(node.stat);
+    if (recorded.length > 0 && node.stat) node.stat = asRecorded(node.stat);
     if (node.children) {
       if (isClosed(stat)) closed.push({ source: tailOf(entry.path, directory), mode: stat.mode });
     } else if (privilege === 'root' && node.copiedAt === undefined) {

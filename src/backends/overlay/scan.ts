@@ -12,7 +12,7 @@ import { HardLinks } from './hard-links.js';
 import { dropLeftOut } from './left-out.js';
 import { noteSplitLinks } from './link-notes.js';
 import type { ClosedDirectory, OverlayManifest, PrefilledEntry } from './manifest.js';
-import { settleOwners } from './owners.js';
+import { noteLostInheritance, settleOwners } from './owners.js';
 import { type LayerSite, readLayers } from './read-layers.js';
 
 export interface ScanSite extends LayerSite {
@@ -120,7 +120,7 @@ export async function scanLayers(
   const isSameInode = (before: Stat, after: Stat): boolean =>
     links ? links.isCopyUpOf(before, after) : site.linkedInodes.has(String(before.ino));
   const set = await settle(compared, directory, excluded, earlier.changes, isSameInode);
-  notes.push(...settleOwners(set.changes));
+  notes.push(...settleOwners(set.changes), ...noteLostInheritance(set.changes, manifest.prefilled));
   return {
     set,
     notes: [...manifest.notes, ...noteDropped(dropped), ...notes],

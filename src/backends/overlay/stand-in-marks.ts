@@ -3,7 +3,7 @@
 // still there if whatif is killed. Only files and directories can have one.
 import { asMeant, type StandInStats } from '../../changes/stand-in.js';
 import type { Action } from '../../fs/operations.js';
-import { sameMtime, sameXattrs, type Stat } from '../../fs/stat.js';
+import { isDirectory, sameMtime, sameXattrs, type Stat } from '../../fs/stat.js';
 import type { EntryKind } from '../../helper/protocol.js';
 import { MARKS } from './privilege.js';
 
@@ -43,12 +43,14 @@ export function asMarked(found: Stat, marks: Record<string, string>): Stat {
   return mark ? asMeant(found, statsOf(found, mark)) : found;
 }
 
-/** The same for symlinks and special files, which are known by their inode and mtime. */
+/** The same for stand-ins with no mark. The mtime tells one from a new entry with its inode number. */
 export function recogniser(unmarked: readonly StandInStats[]): (found: Stat) => Stat {
   const byInode = new Map(unmarked.map((stats) => [stats.planted.ino, stats]));
   return (found) => {
     const stats = byInode.get(found.ino);
-    const isSame = stats?.planted.type === found.type && sameMtime(stats.planted, found);
-    return isSame ? asMeant(found, stats) : found;
+    if (stats?.planted.type !== found.type) return found;
+    // Init holds another user's directory open, so nothing else gets its number.
+    const isHeld = isDirectory(found) && stats.meant.uid !== found.uid;
+    return isHeld || sameMtime(stats.planted, found) ? asMeant(found, stats) : found;
   };
 }

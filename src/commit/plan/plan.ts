@@ -11,6 +11,7 @@ import {
   type NewVersion,
   originOf,
   removesDirectory,
+  sourceOf,
 } from '../../changes/model.js';
 import { flatten } from '../../changes/renames.js';
 import { inodeOf, isDirectory, isHardLinked } from '../../fs/stat.js';
@@ -112,6 +113,7 @@ class Planner {
   #planDeparture(change: Change): void {
     const permissions = this.#permissions;
     permissions.checkPath(change);
+    if (bringsVersion(change)) permissions.checkOwner(change, () => this.#movedSourceOf(change));
     if (change.kind === 'metadata') permissions.checkAttributes(change);
     if (!hasBefore(change)) return;
     if (change.kind !== 'deleted' && change.kind !== 'renamed' && !removesDirectory(change)) return;
@@ -123,6 +125,12 @@ class Planner {
     }
     permissions.checkTaking(change);
     if (change.kind === 'renamed' && !permissions.canMoveDirectory(change)) {
+      const parent = parentOf(origin);
+      // Another user's directory can still get a new name in its parent, if that stays where it is.
+      if (parent === parentOf(change.path) && nearestKey(parent, this.#leaving) === undefined) {
+        this.plan.departures.push({ change, slot: this.#slots.in(parent) });
+        return;
+      }
       permissions.refuse(origin, 'no permission to move it');
     }
     if (removesDirectory(change)) {
@@ -152,6 +160,13 @@ class Planner {
     if (change.source === undefined || hasHostSource(change)) return false;
     if (this.#linkTargetOf(change) !== undefined) return false;
     return !(isHardLinked(change.after) && this.#stillNeeded.has(inodeOf(change.after)));
+  }
+
+  /** The file in the store that a rename will put in place, if there is one. */
+  #movedSourceOf(change: NewVersion): string | undefined {
+    const isNear = this.site.volumeOf(this.site.destination(change)) === this.#sourceVolume;
+    const isMoved = isNear && !isDirectory(change.after) && this.#isMovable(change);
+    return isMoved ? sourceOf(this.plan.set, change) : undefined;
   }
 
   #planRewrite(change: Modified): void {

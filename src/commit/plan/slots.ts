@@ -13,6 +13,7 @@ export class Slots {
   readonly #homeVolume: string;
   /** The bucket that is being filled, in the store and in each staging directory. */
   readonly #current = new Map<string, { path: string; count: number }>();
+  #siblings = 0;
 
   /** `isLeaving` says whether a host directory is moved or removed by the commit. */
   constructor(
@@ -25,6 +26,12 @@ export class Slots {
 
   inStore(): string {
     return this.#next(this.plan.oldVersions);
+  }
+
+  /** In the host directory itself, for what may be renamed there and not be moved to another. */
+  in(directory: string): string {
+    this.#siblings += 1;
+    return childOf(directory, `.whatif-${this.id}-${this.#siblings}`);
   }
 
   /** One rename away from a host directory. */

@@ -1,17 +1,18 @@
 // The preflight for permissions and mounts: what stands in a commit's way, and what it can do about it.
-import { constants } from 'node:fs';
-import type { Problem } from '../../base/errors.js';
+import { constants, lstatSync } from 'node:fs';
+import { attempt, type Problem } from '../../base/errors.js';
 import { ancestorsOf, isWithinAny, parentOf } from '../../base/paths.js';
 import {
-  bringsVersion,
   type Change,
   type MetadataChange,
   type Modified,
+  type NewVersion,
   originOf,
   type WithBefore,
 } from '../../changes/model.js';
 import { isClosed, isDirectory, sameAttributes, type Stat } from '../../fs/stat.js';
 import { isMine, isMyGroup, isRootUser } from '../../platform/user.js';
+import { raw } from '../../text/bytes.js';
 import { quotePath } from '../../text/quote.js';
 import { CommitSite } from '../plan/site.js';
 import { denialAtAnyDepth } from './access.js';
@@ -70,9 +71,15 @@ export class PermissionCheck {
     if (change.kind === 'deleted' || change.kind === 'renamed' || change.kind === 'replaced') {
       this.refuse(origin, this.#whyUnmovable.get(origin));
     }
-    if (!bringsVersion(change) || change.inPlace || isMine(change.after)) return;
-    if (change.before?.uid !== change.after.uid)
-      this.refuse(change.path, 'it would belong to another user');
+  }
+
+  /** A copy cannot be given away. Another user's file that a commit has taken can be moved back. */
+  checkOwner(change: NewVersion, movedSource: () => string | undefined): void {
+    const { before, after } = change;
+    if (change.inPlace || isMine(after) || before?.uid === after.uid) return;
+    const source = movedSource();
+    const owner = source === undefined ? undefined : attempt(() => lstatSync(raw(source)).uid);
+    if (owner !== after.uid) this.refuse(change.path, 'it would belong to another user');
   }
 
   checkAdding(change: Change): void {
