@@ -101,9 +101,11 @@ static void search_directory(Search *search, const char *path) {
   closedir(listing);
 }
 
-void print_foreign_entries(const char *top, long long budget, SearchKind kind, const char *skipped) {
+void print_foreign_entries(const char *top, long long budget, SearchKind kind,
+                           const char *skipped) {
   Search search = {.budget = budget,
-                   .kind = kind, .skipped = skipped,
+                   .kind = kind,
+                   .skipped = skipped,
                    .wants_file = kind != SEARCH_AREA,
                    .uid = geteuid(),
                    .gid = getegid()};

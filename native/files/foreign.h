@@ -10,5 +10,6 @@ typedef enum {
 
 // Prints a list of the directories below `top` that the user may change, and that are foreign or
 // lie directly in a foreign one; and the first such file. The search is breadth first, stays on one
-// mount, passes over what it cannot read, and ends after `budget` entries. It does not enter the directory `skipped`, which may be "".
+// mount, passes over what it cannot read, and ends after `budget` entries. It does not enter the
+// directory `skipped`, which may be "".
 void print_foreign_entries(const char *top, long long budget, SearchKind kind, const char *skipped);

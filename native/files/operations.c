@@ -57,7 +57,8 @@ static int run_origin(const Request *request) {
 
 static int run_foreign(const Request *request) {
   const char *skipped = has_field(request->fields, "skipped") ? text(request, "skipped") : "";
-  print_foreign_entries(text(request, "path"), number(request, "budget"), number(request, "kind"), skipped);
+  print_foreign_entries(text(request, "path"), number(request, "budget"), number(request, "kind"),
+                        skipped);
   return 0;
 }
 

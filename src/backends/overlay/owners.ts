@@ -46,14 +46,22 @@ export function settleOwners(changes: readonly Change[]): string[] {
 const SETGID = 0o2000;
 
 /** What is made in a setgid directory gets its group, and a stand-in cannot have just any. */
-export function noteLostInheritance(changes: readonly Change[], prefilled: readonly PrefilledEntry[]): string[] {
+export function noteLostInheritance(
+  changes: readonly Change[],
+  prefilled: readonly PrefilledEntry[],
+): string[] {
   const directories = new Set(
     prefilled
-      .filter(({ planted, meant }) => isDirectory(meant) && meant.mode & SETGID && planted.gid !== meant.gid)
+      .filter(
+        ({ planted, meant }) =>
+          isDirectory(meant) && meant.mode & SETGID && planted.gid !== meant.gid,
+      )
       .map(({ path }) => path),
   );
   if (directories.size === 0) return [];
-  const first = changes.find(({ kind, path }) => kind === 'added' && directories.has(parentOf(path)));
+  const first = changes.find(
+    ({ kind, path }) => kind === 'added' && directories.has(parentOf(path)),
+  );
   if (!first) return [];
   return [
     `what is new in ${quotePath(parentOf(first.path))} gets your group, and not the directory's, ` +
