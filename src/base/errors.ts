@@ -45,6 +45,11 @@ export class WhatifError extends Error {
   }
 }
 
+/** What Node and the helper add to the error of a failed file operation. Any may be missing. */
+export function failedCallOf(error: unknown): { syscall?: string; path?: string; dest?: string } {
+  return typeof error === 'object' && error !== null ? error : {};
+}
+
 /** The errno name of a failed system call, such as ENOENT. */
 export const codeOf = (error: unknown): string | undefined =>
   (error as NodeJS.ErrnoException | undefined)?.code;
@@ -101,7 +106,7 @@ function operationPhrase(operation: string, path: string, dest: string | undefin
 
 /** The cause with the operation and path: "cannot mkdir /x: permission denied". */
 export function describe(error: unknown): string {
-  const { syscall, path, dest } = error as NodeJS.ErrnoException & { dest?: string };
+  const { syscall, path, dest } = failedCallOf(error);
   if (!syscall || !path) return reasonOf(error);
   return `cannot ${operationPhrase(syscall, path, dest)}: ${reasonOf(error)}`;
 }

@@ -60,6 +60,10 @@ export const tailOf = (path: string, directory: string): string =>
 export const rebase = (path: string, from: string, to: string): string =>
   path === from ? to : childOf(to, tailOf(path, from));
 
+/** With "/" between its components, also on Windows: as git, tar and globs write a path. */
+export const withSlashes = (path: string): string =>
+  sep === '/' ? path : path.replaceAll(sep, '/');
+
 /** Nearest first, without `path` itself. */
 export function* ancestorsOf(path: string): Generator<string> {
   let at = path;
@@ -110,12 +114,15 @@ export function canonical(path: string, base?: string): string {
     return realPath(absolute);
   } catch {
     // It is missing, or closed to us. Its parent may not be.
-    return isRoot(absolute) ? absolute : childOf(canonical(parentOf(absolute)), nameOf(absolute));
+    return withCanonicalParent(absolute);
   }
 }
 
 /** Like `canonical`, but a symlink at the end stands for itself. */
 export function canonicalEntry(path: string, base: string): string {
-  const absolute = resolve(base, path);
+  return withCanonicalParent(resolve(base, path));
+}
+
+function withCanonicalParent(absolute: string): string {
   return isRoot(absolute) ? absolute : childOf(canonical(parentOf(absolute)), nameOf(absolute));
 }

@@ -1,9 +1,9 @@
 // A change in words, as `summary` prints it.
 import { isDirectory, mtimeMs, sameMtime, sameXattrs, type Stat } from '../fs/stat.js';
 import { quotePath, visible } from '../text/quote.js';
+import { octalMode } from './diff/attributes.js';
 import { type Change, originOf } from './model.js';
 
-const octal = ({ mode }: Stat): string => mode.toString(8).padStart(3, '0');
 const owner = ({ uid, gid }: Stat): string => `${uid}:${gid}`;
 
 function moment(stat: Stat): string {
@@ -30,7 +30,7 @@ function xattrChanges({ xattrs: old = {} }: Stat, { xattrs: next = {} }: Stat): 
 export function describeAttributes({ before, after, kind }: Change): string {
   if (!before || !after) return '';
   const phrases: string[] = [];
-  if (before.mode !== after.mode) phrases.push(`mode ${octal(before)} -> ${octal(after)}`);
+  if (before.mode !== after.mode) phrases.push(`mode ${octalMode(before.mode)} -> ${octalMode(after.mode)}`);
   if (owner(before) !== owner(after)) phrases.push(`owner ${owner(before)} -> ${owner(after)}`);
   if (!sameXattrs(before, after)) phrases.push(`xattrs ${xattrChanges(before, after)}`);
   if (kind === 'metadata' && !sameMtime(before, after))

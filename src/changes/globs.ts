@@ -3,7 +3,7 @@
 import { join, parse, resolve, sep } from 'node:path';
 import ignore from 'ignore';
 import { WhatifError } from '../base/errors.js';
-import { canonical, isBelow, isRoot, nameOf, parentOf, tailOf } from '../base/paths.js';
+import { canonical, isBelow, isRoot, nameOf, parentOf, tailOf, withSlashes } from '../base/paths.js';
 import { globsIgnoreCase, withForwardSlashes } from '../platform/globs.js';
 import { homeDirectory } from '../platform/user.js';
 import { byPath, type ChangeTest } from './select.js';
@@ -86,7 +86,7 @@ export function pathMatcher(globs: readonly string[], directory: string): PathMa
   return (path, isDirectory) => {
     for (const [base, list] of listsByBase) {
       if (!isBelow(path, base)) continue;
-      const name = tailOf(path, base).replaceAll(sep, '/');
+      const name = withSlashes(tailOf(path, base));
       if (list.ignores(isDirectory ? `${name}/` : name)) return true;
     }
     return false;

@@ -1,6 +1,7 @@
 // Chooses some of the changes, so that what is chosen can be committed without the rest. Changes
 // depend on each other: a new file needs its new directory, a directory can be deleted only with
 // all that is in it, and the two ends of a move go together.
+import { addTo } from '../base/lists.js';
 import { isWithinAny, nearestKey, parentOf } from '../base/paths.js';
 import { isDirectory } from '../fs/stat.js';
 import { type Change, createsDirectory, originOf, removesDirectory, statOf } from './model.js';
@@ -31,10 +32,7 @@ export function byPath(matches: (path: string, isDirectory: boolean) => boolean)
 type Graph = Map<Change, Change[]>;
 
 function addEdge(graph: Graph, from: Change, to: Change | undefined): void {
-  if (!to || to === from) return;
-  const targets = graph.get(from);
-  if (targets) targets.push(to);
-  else graph.set(from, [to]);
+  if (to && to !== from) addTo(graph, from, to);
 }
 
 function reversed(graph: Graph): Graph {

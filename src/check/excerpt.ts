@@ -1,8 +1,9 @@
 // The short diff that goes with a broken rule. It ends up in a CI log, so it holds no secrets.
-import type { Version } from '../changes/diff/content.js';
+import { hasContent } from '../changes/diff/content.js';
 import type { DiffLine } from '../changes/diff/hunks.js';
 import { versionLines } from '../changes/diff/unified.js';
 import { redactLine, secretFileTest } from '../changes/impact/index.js';
+import { PRIVATE_KEY } from '../changes/impact/secrets.js';
 import type { Change } from '../changes/model.js';
 import { toHostPaths } from '../changes/renames.js';
 import { decode } from '../text/bytes.js';
@@ -12,7 +13,6 @@ import type { Violation } from './model.js';
 
 const LIMITS = { files: 5, lines: 20, characters: 200 };
 const MOST_BYTES_IN_CHARACTER = 4;
-const PRIVATE_KEY = /-----BEGIN [A-Z ]*PRIVATE KEY/;
 
 /** Gives a test of whether the file at a path is secret, by its name now or before it was moved. */
 function secrecyAfter(changes: readonly Change[]): (path: string) => boolean {
@@ -68,9 +68,6 @@ async function fileExcerpt(
   return [...header, ...shown];
 }
 
-const hasContent = (version: Version | undefined): boolean =>
-  version?.stat.type === 'file' || version?.stat.type === 'symlink';
-
 /** `changes` are all those of the run that the violations come from. */
 export async function excerptOf(
   violations: readonly Violation[],
@@ -78,7 +75,7 @@ export async function excerptOf(
   cwd: string,
 ): Promise<string[]> {
   const files = violations.filter(
-    ({ kind, old, next }) => kind !== 'metadata' && (hasContent(old) || hasContent(next)),
+    ({ kind, old, next }) => kind !== 'metadata' && (hasContent(old?.stat) || hasContent(next?.stat)),
   );
   if (files.length === 0) return [];
   // Edits come first, since they say more than the beginning of a new file.

@@ -1,6 +1,6 @@
 // Names for paths that are the same on every machine.
-import { relative, resolve, sep } from 'node:path';
-import { canonical, isBelow, isRoot, isWithin, tailOf } from '../base/paths.js';
+import { relative, resolve } from 'node:path';
+import { canonical, isBelow, isRoot, isWithin, tailOf, withSlashes } from '../base/paths.js';
 import { projectOf } from '../fs/project.js';
 import { homeDirectory } from '../platform/user.js';
 
@@ -17,8 +17,6 @@ export const landmarksAround = (cwd: string): Landmarks => ({
   project: projectOf(cwd),
   home: homeDirectory() ? canonical(homeDirectory()) : undefined,
 });
-
-const withSlashes = (name: string): string => (sep === '/' ? name : name.replaceAll(sep, '/'));
 
 /** The root holds everything, and so counts as neither a project nor a home. */
 const liesIn = (path: string, directory: string): boolean =>

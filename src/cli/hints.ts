@@ -4,7 +4,7 @@ import { namesIn } from '../core/options/definition.js';
 import type { Sandbox } from '../core/sandbox.js';
 import { isRootUser } from '../platform/user.js';
 import { encode } from '../text/bytes.js';
-import { shellWord, visible } from '../text/quote.js';
+import { octalEscape, shellWord, visible } from '../text/quote.js';
 import type { Context } from './context.js';
 
 /** The switches that say how a commit is made, and that a suggested one must not lose. */
@@ -16,7 +16,7 @@ const NEEDS_ESCAPE = /[^ -~]|['\\]/g;
 /** One word for a shell. What cannot be shown as it is goes in $'...', a byte at a time. */
 export function pastableWord(text: string): string {
   if (visible(text) === text) return shellWord(text);
-  const octal = (byte: string): string => `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`;
+  const octal = (byte: string): string => octalEscape(byte.charCodeAt(0));
   return `$'${encode(text).toString('latin1').replace(NEEDS_ESCAPE, octal)}'`;
 }
 

@@ -1,6 +1,6 @@
 // Carries out a plan as a transaction: the journal first, then the steps, a second look at what
 // they displaced, the undo record, a flush, and the point of no return.
-import { asWhatifError, codeOf, describe, WhatifError } from '../base/errors.js';
+import { asWhatifError, codeOf, describe, failedCallOf, WhatifError } from '../base/errors.js';
 import { parentOf } from '../base/paths.js';
 import { checkAborted, type ProgressMonitor, type Reporter } from '../base/progress.js';
 import { expireRestored } from '../changes/host/restorations.js';
@@ -60,7 +60,7 @@ function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Stat>): 
 function asConflict(error: unknown, request: CommitRequest): unknown {
   const code = codeOf(error);
   if (code === undefined || !HOST_MOVED_ON.includes(code)) return error;
-  const { path = '', dest } = error as NodeJS.ErrnoException & { dest?: string };
+  const { path = '', dest } = failedCallOf(error);
   const problem =
     code === 'EEXIST'
       ? { path: dest ?? path, reason: 'created on the host' }

@@ -16,6 +16,8 @@ import {
 import { join } from 'node:path';
 import { codeOf, describe } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
+import { xattrNames } from '../changes/diff/attributes.js';
+import { blobId } from '../changes/git/blob.js';
 import {
   asCached,
   type CachedField,
@@ -28,7 +30,7 @@ import {
   WHOLE_VERSION,
   workTreeOf,
 } from '../changes/git/index-file.js';
-import { blobId, readVersion } from '../changes/host/digest.js';
+import { readVersion } from '../changes/host/digest.js';
 import { bringsVersion, type Change, hasAfter } from '../changes/model.js';
 import { statPath } from '../fs/batch.js';
 import { statWherePossible } from '../fs/stat-possible.js';
@@ -115,13 +117,8 @@ function replaceIndex(path: string, was: Stat, bytes: Buffer): void {
 
 async function refreshIndex(path: string, committed: ReadonlyMap<string, Stat>): Promise<void> {
   const stat = await statPath(path);
-  // A replacement would lose these.
-  if (
-    !stat ||
-    stat.links > 1 ||
-    Object.keys(stat.xattrs ?? {}).some((name) => name !== 'security.selinux')
-  )
-    return;
+  // A replacement would lose its other hard links and its extended attributes.
+  if (!stat || stat.links > 1 || xattrNames(stat).length > 0) return;
   const bytes = readVersion(path, stat);
   const index = bytes && parseIndex(bytes);
   const workTree = workTreeOf(path);

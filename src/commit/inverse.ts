@@ -10,7 +10,7 @@ import {
   losesVersion,
   originOf,
 } from '../changes/model.js';
-import { askInBatches } from '../fs/batch.js';
+import { askInBatches, isStatAnswer } from '../fs/batch.js';
 import { isAsPlaced } from '../fs/clock.js';
 import { Flush } from '../fs/flush.js';
 import type { Question } from '../fs/operations.js';
@@ -114,7 +114,7 @@ async function* invertInBatches(
     done += batch.length;
     yield batch.map((change, index) => {
       const answer = answers[index];
-      return inverter.invert(change, typeof answer === 'object' ? (answer as Stat) : undefined);
+      return inverter.invert(change, isStatAnswer(answer) ? answer : undefined);
     });
   }
 }

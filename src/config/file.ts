@@ -141,7 +141,7 @@ class Reader {
 
     // `sudo -E` leaves HOME as it was, and whatever runs as that user can write the file.
     const isAnothers = isRootUser && this.toml.owner !== 0 && !layer.isProjects;
-    if (isAnothers && UNREVIEWED_WRITES.includes(name)) (layer.withheld ??= []).push(name);
+    if (isAnothers && UNREVIEWED_WRITES.includes(name)) layer.withheld = [...(layer.withheld ?? []), name];
     else layer.values[name] = value;
   }
 

@@ -1,5 +1,5 @@
 // Gives ~ its meaning in a configured value, which no shell has seen.
-import { sep } from 'node:path';
+import { withSlashes } from '../base/paths.js';
 import { type OptionName, optionNamed } from '../core/options/all.js';
 import { homeDirectory } from '../platform/user.js';
 
@@ -9,7 +9,7 @@ const PATH_LABELS = ['PATH', 'FILE', 'DIR', 'PATH|VARIABLE'];
 
 /** A glob that matches just this path. */
 export const asGlob = (path: string): string =>
-  path.replaceAll(sep, '/').replace(/[*?[\\]/g, '\\$&');
+  withSlashes(path).replace(/[*?[\\]/g, '\\$&');
 
 /** `home` is that of the user whose configuration this is. */
 export function expandHome(name: OptionName, text: string, home: string): string {

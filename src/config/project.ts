@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
 import { parseDuration } from '../base/duration.js';
 import { WhatifError } from '../base/errors.js';
-import { canonical, isWithin } from '../base/paths.js';
+import { canonical, isWithin, withSlashes } from '../base/paths.js';
 import { IMPACTS } from '../changes/impact/levels.js';
 import { type OptionName, optionNamed } from '../core/options/all.js';
 import type { Value } from './values.js';
@@ -18,7 +18,7 @@ function globFrom(cwd: string, top: string, typed: string): string {
   const isAbsolute = first && existsSync(join(sep, first)) && !existsSync(join(top, first));
   if (cwd === top || glob.startsWith('~/') || isAbsolute) return typed;
 
-  const up = `${negation}${relative(cwd, top).replaceAll(sep, '/')}/`;
+  const up = `${negation}${withSlashes(relative(cwd, top))}/`;
   if (glob === '.') return up;
   // As in .gitignore, a glob with no slash before its end matches at any depth.
   return /\/./.test(glob) ? up + glob.replace(/^\//, '') : `${up}**/${glob}`;

@@ -24,7 +24,7 @@ import { recordRelocated, relocatedIn } from '../store/relocated.js';
 import { runName, type SandboxState } from '../store/state.js';
 import { raw } from '../text/bytes.js';
 import { quotePath } from '../text/quote.js';
-import { counted, formatNumber } from '../text/units.js';
+import { counted, listed } from '../text/units.js';
 import { withContent } from './derived.js';
 import { StoredSandbox } from './stored-sandbox.js';
 
@@ -52,11 +52,8 @@ function findLosses(
 
 function warnOf(losses: readonly HiddenEdit[], { notice }: Reporter): void {
   if (losses.length === 0) return;
-  const paths = [...new Set(losses.map(({ lower }) => quotePath(lower.path)))];
-  const more = paths.length - MOST_PATHS_SHOWN;
-  const list =
-    paths.slice(0, MOST_PATHS_SHOWN).join(', ') +
-    (more > 0 ? ` and ${formatNumber(more)} more` : '');
+  const paths = [...new Set(losses.map(({ lower }) => lower.path))];
+  const list = listed(paths, MOST_PATHS_SHOWN, quotePath);
   notice?.(
     `a higher layer hides a lower one's change of ${list}. With --merge, edits of a text file are merged`,
   );

@@ -6,7 +6,7 @@ import { type Change, createsDirectory, originOf } from '../changes/model.js';
 import { atPaths, type ChangeTest, select } from '../changes/select.js';
 import type { UndoRecord } from '../store/records.js';
 import { quotePath } from '../text/quote.js';
-import { formatNumber } from '../text/units.js';
+import { listed } from '../text/units.js';
 import type { CommitOptions, Committed } from './commit.js';
 import type { Sandbox } from './sandbox.js';
 
@@ -67,12 +67,10 @@ function describe(changes: readonly Change[], wayBack: string | undefined): stri
   const files = changes.filter((change) => !createsDirectory(change));
   const told = files.length > 0 ? files : changes;
   const deleted = told.filter(({ kind }) => kind === 'deleted');
-  const named = [...deleted, ...told.filter(({ kind }) => kind !== 'deleted')]
-    .slice(0, MOST_NAMED)
-    .map(({ path, kind }) => quotePath(path) + (kind === 'deleted' ? ' (deleted)' : ''))
-    .join(', ');
-  const more = told.length - MOST_NAMED;
-  const list = more > 0 ? `${named} and ${formatNumber(more)} more` : named;
+  const others = told.filter(({ kind }) => kind !== 'deleted');
+  const show = ({ path, kind }: Change): string =>
+    quotePath(path) + (kind === 'deleted' ? ' (deleted)' : '');
+  const list = listed([...deleted, ...others], MOST_NAMED, show);
   return `persisted already: ${list}${wayBack ? `; to take that back: ${wayBack}` : ''}`;
 }
 

@@ -99,6 +99,9 @@ export async function askEach<T>(
   }
 }
 
+/** The answer to the question `stat` is a Stat, or else an errno. */
+export const isStatAnswer = (answer: unknown): answer is Stat => typeof answer === 'object';
+
 /** The stat is undefined where there is nothing. */
 export function statEach<T>(
   items: readonly T[],
@@ -109,9 +112,9 @@ export function statEach<T>(
     items,
     (item) => ['stat', pathOf(item)],
     (item, answer, index) => {
-      if (typeof answer !== 'number') receive(item, answer as Stat, index);
-      else if (meansAbsent(answer)) receive(item, undefined, index);
-      else throw systemError(answer, 'inspect', pathOf(item));
+      if (isStatAnswer(answer)) receive(item, answer, index);
+      else if (meansAbsent(Number(answer))) receive(item, undefined, index);
+      else throw systemError(Number(answer), 'inspect', pathOf(item));
     },
   );
 }

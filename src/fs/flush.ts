@@ -1,6 +1,6 @@
 // Gets what must outlast a power cut onto the disk, and as early as the disk can begin.
 import { closeSync, fsyncSync, openSync, statfsSync } from 'node:fs';
-import { attempt, codeOf } from '../base/errors.js';
+import { attempt, codeOf, failedCallOf } from '../base/errors.js';
 import { canFlushFilesystem, isWindows } from '../platform/index.js';
 import { raw } from '../text/bytes.js';
 import { perform, startExecutor } from './batch.js';
@@ -12,7 +12,7 @@ const FEW = 48;
 /** Whether the error, or its cause, says that a flush failed: some data did not reach the disk. */
 export function isFailedFlush(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
-  const { syscall } = error as NodeJS.ErrnoException;
+  const { syscall } = failedCallOf(error);
   const isFlush = syscall === 'fsync' || syscall === 'syncfs';
   const isLoss = ['EIO', 'ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '');
   return (isFlush && isLoss) || isFailedFlush(error.cause);

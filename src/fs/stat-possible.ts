@@ -1,5 +1,5 @@
 // Stats of the paths that can be looked at, for callers that can do without the others.
-import { askEach } from './batch.js';
+import { askEach, isStatAnswer } from './batch.js';
 import type { Stat } from './stat.js';
 
 /** Passes over a path that is missing, or lies in a directory that is closed to us. */
@@ -12,7 +12,7 @@ export function statWherePossible<T>(
     items,
     (item) => ['stat', pathOf(item)],
     (item, answer) => {
-      if (typeof answer === 'object') receive(item, answer as Stat);
+      if (isStatAnswer(answer)) receive(item, answer);
     },
   );
 }

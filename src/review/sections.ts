@@ -1,7 +1,7 @@
 // The order of the review: high impact by reason, then what lies outside the project, then the
 // project, and last the bookkeeping.
+import { addTo } from '../base/lists.js';
 import { ancestorsOf, isWithin } from '../base/paths.js';
-import { addTo } from '../changes/findings/model.js';
 import { byParent } from '../changes/impact/by-parent.js';
 import { VERDICTS } from '../changes/impact/rules.js';
 import { type PathNames, type ReviewEntry, shown } from './entries.js';

@@ -1,4 +1,4 @@
-// Entries arranged by directory, with what each directory holds added up.
+// Arranges the review's entries as a tree of directories, and adds up what each holds.
 import { sep } from 'node:path';
 import { nameOf, parentOf } from '../base/paths.js';
 import { type Change, statOf } from '../changes/model.js';
@@ -33,7 +33,8 @@ export class Tally {
   constructor(entries: Iterable<ReviewEntry>) {
     for (const { change } of entries) {
       const action = actionOf(change);
-      (isDirectory(statOf(change)) ? this.directories : this.files)[action]++;
+      const counts = isDirectory(statOf(change)) ? this.directories : this.files;
+      counts[action]++;
       if (action === 'deleted') this.removed += change.before?.size ?? 0;
       else if (action !== 'renamed' && change.kind !== 'metadata')
         this.written += change.after?.size ?? 0;
@@ -90,7 +91,8 @@ export function buildTree(entries: readonly ReviewEntry[], names: PathNames): Tr
       entry,
       children: isFolder ? [] : undefined,
     };
-    (isTop ? tops : holder?.children)?.push(node);
+    if (isTop) tops.push(node);
+    else holder?.children?.push(node);
     if (isFolder && !directories.has(path) && !holdsTops(path)) directories.set(path, node);
     return node;
   }

@@ -50,6 +50,7 @@ async function openPipe(): Promise<Pipe> {
  */
 export async function pipeToStderr(stdio: readonly Descriptor[]): Promise<Channel | undefined> {
   if (isWindows) return undefined;
+  // Without mkfifo or a temporary directory, --watch still works.
   const pipe = await openPipe().catch(() => undefined);
   if (!pipe) return undefined;
   const { readEnd, writeEnd } = pipe;

@@ -30,10 +30,10 @@ export const isInStore = (store: Store, directory: string): boolean =>
 export const labelOf = (store: Store, { directory, state }: Kept): string =>
   isInStore(store, directory) ? nameOf(directory) : state.id;
 
-export const isDamagedSandbox = (found: Kept | Damaged): found is Damaged => 'reason' in found;
+const isDamagedSandbox = (found: Kept | Damaged): found is Damaged => 'reason' in found;
 
 /** The directories that were made sandboxes with -N, by id. */
-export function placedElsewhere(store: Store): Map<string, string> {
+function placedElsewhere(store: Store): Map<string, string> {
   const directories = new Map<string, string>();
   for (const id of store.list('elsewhere')) {
     const path = attempt(() => decode(readFileSync(raw(store.at('elsewhere', id)))));
@@ -43,7 +43,7 @@ export function placedElsewhere(store: Store): Map<string, string> {
 }
 
 /** Undefined if the directory is no sandbox, or only what a removal has left of one. */
-export function inspectSandbox(store: Store, directory: string): Kept | Damaged | undefined {
+function inspectSandbox(store: Store, directory: string): Kept | Damaged | undefined {
   let damage = new DamagedFile('its sandbox.json is missing');
   try {
     const state = readState(directory);

@@ -87,14 +87,18 @@ export async function writeChanges(
   return statSync(raw(path)).size;
 }
 
+const isKind = (value: unknown): value is ChangeKind =>
+  typeof value === 'string' && Object.hasOwn(VERSIONS, value);
+
 const holdsVersion = (value: unknown, isExpected: boolean): boolean =>
   isExpected ? isPackedStat(value) : value === 0;
 
 // Written out by hand, since it runs a million times.
 function isLine(value: unknown): value is Line {
   if (!Array.isArray(value) || typeof value[0] !== 'string') return false;
-  if (!Object.hasOwn(VERSIONS, value[1] as string)) return false;
-  const versions = VERSIONS[value[1] as ChangeKind];
+  const kind: unknown = value[1];
+  if (!isKind(kind)) return false;
+  const versions = VERSIONS[kind];
   return (
     holdsVersion(value[2], versions[0]) &&
     holdsVersion(value[3], versions[1]) &&

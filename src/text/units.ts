@@ -19,6 +19,12 @@ export const formatNumber = (value: number): string =>
 export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
   `${formatNumber(count)} ${count === 1 ? noun : plural}`;
 
+/** "a, b and 3 more": the first `most` of the items, each as `show` gives it. */
+export function listed<T>(items: readonly T[], most: number, show: (item: T) => string): string {
+  const shown = items.slice(0, most).map((item) => show(item)).join(', ');
+  return items.length > most ? `${shown} and ${formatNumber(items.length - most)} more` : shown;
+}
+
 /** "512 B", "1.5 kB", "17 MB". The units are powers of 1000. */
 export function formatSize(bytes: number): string {
   const thousands = Math.floor(Math.log10(Math.max(bytes, 1)) / 3);

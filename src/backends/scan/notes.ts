@@ -1,6 +1,6 @@
 // Notes for the reviewer that every backend's scan words alike.
 import { quotePath } from '../../text/quote.js';
-import { formatNumber } from '../../text/units.js';
+import { listed } from '../../text/units.js';
 
 const MOST_NAMED = 3;
 
@@ -10,10 +10,7 @@ export function noteAbout(
   sentence: (list: string, isOne: boolean) => string,
 ): string[] {
   if (paths.length === 0) return [];
-  const named = paths.slice(0, MOST_NAMED).map(quotePath).join(', ');
-  const more = paths.length - MOST_NAMED;
-  const list = more > 0 ? `${named} and ${formatNumber(more)} more` : named;
-  return [sentence(list, paths.length === 1)];
+  return [sentence(listed(paths, MOST_NAMED, quotePath), paths.length === 1)];
 }
 
 /** For paths that the scan leaves out, although the command has written there. */

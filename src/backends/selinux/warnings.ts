@@ -5,7 +5,7 @@ import { statAll } from '../../fs/batch.js';
 import { canHoldLabels, isSelinuxOn, labelTypeOf } from '../../fs/selinux.js';
 import type { Stat } from '../../fs/stat.js';
 import { quotePath } from '../../text/quote.js';
-import { formatNumber } from '../../text/units.js';
+import { listed } from '../../text/units.js';
 
 const SHOWN_PATHS = 3;
 const REMEDY = 'check with "ls -Z" after the commit, and repair with restorecon or chcon';
@@ -49,10 +49,8 @@ export async function cloneLabelWarnings(changes: readonly Change[]): Promise<st
   const parents = new Set(changes.filter(hasAfter).map(({ path }) => parentOf(path)));
   const paths = relabelledPaths(changes, await statAll(parents));
   if (paths.length === 0) return [];
-  const shown = paths.slice(0, SHOWN_PATHS).map(quotePath).join(', ');
-  const hiddenCount = paths.length - SHOWN_PATHS;
-  const more = hiddenCount > 0 ? ` and ${formatNumber(hiddenCount)} more` : '';
-  return [`the SELinux label of ${shown}${more} may not be what a real run gives: ${REMEDY}`];
+  const list = listed(paths, SHOWN_PATHS, quotePath);
+  return [`the SELinux label of ${list} may not be what a real run gives: ${REMEDY}`];
 }
 
 /** `refused` are the paths that the fence kept the command from writing. */

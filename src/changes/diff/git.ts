@@ -1,5 +1,4 @@
 // The lines that git's diff format has for one file: the headers, and the hunks of a text.
-import crypto, { type Hash } from 'node:crypto';
 import type { Stat } from '../../fs/stat.js';
 import { hasContent, type Version } from './content.js';
 import { type DiffLine, hunkLines, type TextDiff } from './hunks.js';
@@ -24,8 +23,6 @@ export interface ContentSummary {
   ids?: BlobIds;
 }
 
-const SMALL_BLOB_BYTES = 1 << 16;
-
 function gitMode({ type, mode }: Stat): string {
   if (type === 'symlink') return '120000';
   return mode & 0o100 ? '100755' : '100644';
@@ -40,19 +37,6 @@ export function sidesOf(versions: Record<'old' | 'next', Version | undefined>): 
   if (old) sides.push({ old, next: undefined });
   if (next) sides.push({ old: undefined, next });
   return sides;
-}
-
-const blobPrefix = (size: number): string => `blob ${size}\0`;
-
-/** Feed it the content to get git's name for that. */
-export const blobHash = (size: number): Hash => crypto.createHash('sha1').update(blobPrefix(size));
-
-/** Git's name for a content. */
-export function blobId(bytes: Buffer): string {
-  // For a small file, a Hash object costs more than the hashing. Node has `hash` from 20.12 on.
-  if (bytes.length <= SMALL_BLOB_BYTES && typeof crypto.hash === 'function')
-    return crypto.hash('sha1', Buffer.concat([Buffer.from(blobPrefix(bytes.length)), bytes]));
-  return blobHash(bytes.length).update(bytes).digest('hex');
 }
 
 export const header = (text: string): DiffLine => ({ role: 'header', text: asBytes(text) });

@@ -1,6 +1,6 @@
 // How a diff names a path: relative to which directory, and with what quoting.
-import { relative, sep } from 'node:path';
-import { isBelow, tailOf } from '../../base/paths.js';
+import { relative } from 'node:path';
+import { isBelow, tailOf, withSlashes } from '../../base/paths.js';
 import { repositoryFinder } from '../../fs/project.js';
 import { encode } from '../../text/bytes.js';
 import { quotePath } from '../../text/quote.js';
@@ -15,7 +15,7 @@ export const diffRoot = (directory: string): string => repositoryFinder()(direct
 /** With forward slashes. A path outside the root begins with "../", which `patch` never follows. */
 export function relativeName(path: string, root: string): string {
   const name = isBelow(path, root) ? tailOf(path, root) : relative(root, path) || '.';
-  return sep === '/' ? name : name.replaceAll(sep, '/');
+  return withSlashes(name);
 }
 
 /** Quotes what is unsafe at a terminal, and also what git's parser would misread. */

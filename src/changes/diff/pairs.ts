@@ -1,7 +1,7 @@
 // Changes as git sees them: an old and a new version for each path, and renames of files only.
 import { errnoInfo, systemError } from '../../base/errors.js';
 import { forEachYielding } from '../../base/progress.js';
-import { askEach } from '../../fs/batch.js';
+import { askEach, isStatAnswer } from '../../fs/batch.js';
 import type { Stat } from '../../fs/stat.js';
 import { findConflicts, reasonsByChange } from '../host/index.js';
 import { type Change, type ChangeSet, hasAfter, originOf, sourceOf } from '../model.js';
@@ -22,12 +22,13 @@ export interface Pair {
 
 /** What the host has for a change, from the answer to a stat: a `Stat`, or an errno. */
 function hostStat(change: Change, answer: unknown): Stat | undefined {
-  if (typeof answer !== 'number') return answer as Stat;
-  const [code] = errnoInfo(answer);
+  if (isStatAnswer(answer)) return answer;
+  const errno = Number(answer);
+  const [code] = errnoInfo(errno);
   // It lies in a directory that we may not enter, so the run's knowledge is the best there is.
   if (code === 'EACCES') return change.before;
   // Here the host may well have the entry, and a diff without it would be wrong.
-  if (code === 'ENAMETOOLONG') throw systemError(answer, 'inspect', originOf(change));
+  if (code === 'ENAMETOOLONG') throw systemError(errno, 'inspect', originOf(change));
   return undefined;
 }
 

@@ -1,15 +1,16 @@
 // What a command did, read from the old and new versions of the files that it changed.
 // Nothing that the sandbox wrote is ever run.
+import { addTo } from '../../base/lists.js';
+import { withSlashes } from '../../base/paths.js';
 import { checkAborted, forEachYielding, type ProgressMonitor } from '../../base/progress.js';
 import { encode } from '../../text/bytes.js';
 import { visible } from '../../text/quote.js';
 import { type Assess, assess } from '../impact/index.js';
-import { withSlashes } from '../impact/places.js';
 import { VERDICTS } from '../impact/rules.js';
 import type { Change, ChangeSet } from '../model.js';
 import { git } from './git/index.js';
 import { changedLines } from './lines.js';
-import { addTo, type Finding, type Reader } from './model.js';
+import type { Finding, Reader } from './model.js';
 import { cargo } from './packages/cargo.js';
 import { dpkg } from './packages/dpkg.js';
 import { npm } from './packages/npm.js';

@@ -6,6 +6,7 @@ import type { TextDiff } from '../diff/hunks.js';
 import { textDiff } from '../diff/text.js';
 import { type Assessment, redactLine, secretFileTest } from '../impact/index.js';
 import { VERDICTS } from '../impact/rules.js';
+import { PRIVATE_KEY } from '../impact/secrets.js';
 import { bringsVersion, type Change, originOf } from '../model.js';
 import type { Finding, ReaderContext } from './model.js';
 
@@ -13,7 +14,6 @@ const MOST_FILES = 50;
 const MOST_LINES = 20;
 const LARGEST_FILE = 256e3;
 const LONGEST_LINE = 2000;
-const PRIVATE_KEY = /-----BEGIN [A-Z ]*PRIVATE KEY/;
 
 /** These are high for what is lost, and not for what the file does. */
 const LOSSES: readonly Assessment[] = Object.values(VERDICTS);

@@ -28,10 +28,3 @@ export interface Reader {
   /** Gets the changes at those paths. Throws on a file that it cannot understand. */
   read(changes: readonly Change[], context: ReaderContext): Finding[] | Promise<Finding[]>;
 }
-
-/** Adds `item` to the list at `key`. */
-export function addTo<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
-  const list = lists.get(key);
-  if (list) list.push(item);
-  else lists.set(key, [item]);
-}

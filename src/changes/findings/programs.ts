@@ -2,14 +2,14 @@
 import { statSync } from 'node:fs';
 import { delimiter, isAbsolute } from 'node:path';
 import { attempt } from '../../base/errors.js';
-import { canonical, childOf, nameOf, parentOf } from '../../base/paths.js';
+import { addTo } from '../../base/lists.js';
+import { canonical, childOf, nameOf, parentOf, withSlashes } from '../../base/paths.js';
 import type { Stat } from '../../fs/stat.js';
 import { raw } from '../../text/bytes.js';
 import { counted } from '../../text/units.js';
-import { withSlashes } from '../impact/places.js';
 import { INSTALLED_PACKAGES } from '../impact/rules.js';
 import type { Change } from '../model.js';
-import { addTo, type Finding, type Reader } from './model.js';
+import type { Finding, Reader } from './model.js';
 
 /** Each costs a look into every directory of the PATH. */
 const MOST_LOOKED_UP = 2000;

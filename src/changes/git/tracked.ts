@@ -1,8 +1,7 @@
 // What git knows about an old version of a file that is no longer on the host.
 import { readFileSync } from 'node:fs';
-import { sep } from 'node:path';
 import { attempt } from '../../base/errors.js';
-import { isBelow, parentOf, tailOf } from '../../base/paths.js';
+import { isBelow, parentOf, tailOf, withSlashes } from '../../base/paths.js';
 import { hasCoarseTimes } from '../../fs/clock.js';
 import { repositoryFinder } from '../../fs/project.js';
 import type { Stat } from '../../fs/stat.js';
@@ -16,11 +15,11 @@ import {
   parseIndex,
   WHOLE_VERSION,
 } from './index-file.js';
+import { runGitForBytes } from './run.js';
 
 const REGULAR_FILE = 0o100000;
 const TYPE_BITS = 0o170000;
 const SHA1_SIZE = 20;
-const GIT_TIMEOUT_MS = 30_000;
 
 /** Looks files up in one index. */
 export class TrackedFiles {
@@ -37,7 +36,7 @@ export class TrackedFiles {
   /** The digest of that version of the file, if the index entry was made from that very version. */
   digestOf(path: string, version: Stat): string | undefined {
     if (!this.index || !isBelow(path, this.workTree) || hasCoarseTimes(version)) return undefined;
-    const entry = this.#entries.get(tailOf(path, this.workTree).replaceAll(sep, '/'));
+    const entry = this.#entries.get(withSlashes(tailOf(path, this.workTree)));
     if (!entry || (cachedField(this.index, entry, 'mode') & TYPE_BITS) !== REGULAR_FILE)
       return undefined;
     return caches(this.index, entry, version, WHOLE_VERSION) ? entry.id : undefined;
@@ -71,16 +70,7 @@ export async function readBlob(
 ): Promise<Buffer | undefined> {
   const workTree = repositoryFinder()(parentOf(path));
   if (workTree === undefined) return undefined;
-  const { execa } = await import('execa');
-  const { failed, stdout } = await execa('git', ['-C', workTree, 'cat-file', 'blob', digest], {
-    encoding: 'buffer',
-    stripFinalNewline: false,
-    maxBuffer: limit + 1,
-    timeout: GIT_TIMEOUT_MS,
-    reject: false,
-    stdin: 'ignore',
-    // A partial clone would otherwise fetch a missing object.
-    env: { GIT_NO_LAZY_FETCH: '1', GIT_ALLOW_PROTOCOL: '' },
-  });
-  return failed ? undefined : Buffer.from(stdout);
+  const words = ['-C', workTree, 'cat-file', 'blob', digest];
+  // Without git, or without that object, the content is simply not known.
+  return runGitForBytes(words, { limit: limit + 1 }).catch(() => undefined);
 }

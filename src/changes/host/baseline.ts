@@ -15,7 +15,7 @@ import { isDirectory, type Stat } from '../../fs/stat.js';
 import { readMounts } from '../../platform/mounts.js';
 import { raw } from '../../text/bytes.js';
 
-export const BASELINE_LIMIT = 100_000;
+const BASELINE_LIMIT = 100_000;
 /** Before the launch, every millisecond is felt. */
 const BEFORE_LAUNCH = { entries: 200, directoryBytes: 8192, directoriesABatch: 4 };
 const DIRECTORIES_A_BATCH = 8;

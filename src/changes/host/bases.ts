@@ -5,10 +5,11 @@ import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';
 import { yieldToEventLoop } from '../../base/progress.js';
 import { raw } from '../../text/bytes.js';
+import { blobId } from '../git/blob.js';
 import { isInGitDirectory } from '../git/index-file.js';
 import { readBlob, trackedDigestFinder } from '../git/tracked.js';
 import { BASES, type Change, type ChangeSet, originOf, seenBy, type WithBefore } from '../model.js';
-import { blobId, digestOf, readSmallFile, readVersion } from './digest.js';
+import { digestOf, readSmallFile, readVersion } from './digest.js';
 
 export const BASE_LIMITS = {
   /** For one text file to be copied, and so merged. */

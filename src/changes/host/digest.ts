@@ -6,16 +6,14 @@ import { attempt } from '../../base/errors.js';
 import { withShortPath } from '../../fs/long-paths.js';
 import type { Stat } from '../../fs/stat.js';
 import { encode } from '../../text/bytes.js';
+import { blobId } from '../git/blob.js';
 import { cachedField, type GitIndex, isGitIndex, parseIndex } from '../git/index-file.js';
 
 /** A larger file is judged by its stamp alone. */
-export const LARGEST_DIGESTED = 64e6;
+const LARGEST_DIGESTED = 64e6;
 
 /** The extensions of an index that only make git faster. */
 const CACHE_EXTENSIONS = ['TREE', 'UNTR', 'FSMN', 'EOIE', 'IEOT'];
-
-export const blobId = (content: Buffer, algorithm: 'sha1' | 'sha256' = 'sha1'): string =>
-  createHash(algorithm).update(`blob ${content.length}\0`).update(content).digest('hex');
 
 /** Of what the index says is staged, without its stat cache, which any `git status` rewrites. */
 function digestOfIndex(index: GitIndex): string {

@@ -46,7 +46,8 @@ async function findAlreadyDone(
     if (!after && !now) done.push(suspect);
     if (!after || !now || kind === 'renamed') continue;
     if (!sameShape(after, now) || !sameAttributes(after, now)) continue;
-    (needsReading(now, after) ? toRead : done).push(suspect);
+    if (needsReading(now, after)) toRead.push(suspect);
+    else done.push(suspect);
   }
   const same = await withSameContent(toRead, ({ change, location }) => [
     location,

@@ -1,6 +1,7 @@
 // The rule for one entry: the host has changed it, unless it is provably what it was when the
 // command could first see it.
 import { sep } from 'node:path';
+import { withSlashes } from '../../base/paths.js';
 import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../../fs/stat.js';
 import { visible } from '../../text/quote.js';
 import { isGitIndex } from '../git/index-file.js';
@@ -66,7 +67,7 @@ const GIT_REF = /[\\/]\.git[\\/](?:.*[\\/])?refs[\\/](heads|tags)[\\/](.+)$/;
 function describeDivergence(location: string): string | undefined {
   const [, kind, name] = GIT_REF.exec(location) ?? [];
   if (name === undefined || location.includes(`${sep}logs${sep}refs${sep}`)) return undefined;
-  const ref = `${kind === 'heads' ? 'branch' : 'tag'} '${visible(name.replaceAll(sep, '/'))}'`;
+  const ref = `${kind === 'heads' ? 'branch' : 'tag'} '${visible(withSlashes(name))}'`;
   return `${ref} has diverged: it has moved both on the host and in the sandbox`;
 }
 

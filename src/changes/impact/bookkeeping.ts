@@ -1,8 +1,8 @@
 // Tells the changes that programs make for their own records from those that a person cares about.
+import { withSlashes } from '../../base/paths.js';
 import { sameAttributes } from '../../fs/stat.js';
 import { type Change, statOf } from '../model.js';
 import type { Assessment } from './levels.js';
-import { withSlashes } from './places.js';
 import { VERDICTS } from './rules.js';
 
 const GIT_FILES = /\/\.git(\/|$)/;

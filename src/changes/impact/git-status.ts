@@ -1,8 +1,7 @@
 // Whether git has a copy of what a change deletes or overwrites.
-import { createHash } from 'node:crypto';
 import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { attempt } from '../../base/errors.js';
-import { canonical, childOf, tailOf } from '../../base/paths.js';
+import { tailOf, withSlashes } from '../../base/paths.js';
 import {
   checkAborted,
   forEachYielding,
@@ -11,9 +10,10 @@ import {
 } from '../../base/progress.js';
 import { mtimeMs, type Stat } from '../../fs/stat.js';
 import { encode, raw } from '../../text/bytes.js';
+import { blobHash, blobId } from '../git/blob.js';
+import { indexPathOf } from '../git/index-file.js';
 import { type Change, originOf, type WithBefore } from '../model.js';
-import { type IndexEntry, readHead, readIgnored, readIndex } from './git.js';
-import { withSlashes } from './places.js';
+import { type StagedFile, readHead, readIgnored, readIndex } from './git.js';
 import { GENERATED } from './rules.js';
 
 export type GitStatus =
@@ -24,10 +24,8 @@ const READ_AT_ONCE = 1 << 20;
 const LARGEST_HASHED = 100e6;
 
 async function hasContent(path: string, stat: Stat, id: string): Promise<boolean> {
-  const hasher = (size: number) =>
-    createHash(id.length === 64 ? 'sha256' : 'sha1').update(`blob ${size}\0`);
-  const matches = (bytes: Buffer): boolean =>
-    hasher(bytes.length).update(bytes).digest('hex') === id;
+  const algorithm = id.length === 64 ? 'sha256' : 'sha1';
+  const matches = (bytes: Buffer): boolean => blobId(bytes, algorithm) === id;
   if (stat.type === 'symlink') return matches(encode(stat.target ?? ''));
   const now = statSync(raw(path));
   if (!now.isFile() || now.size > LARGEST_HASHED) return false;
@@ -40,13 +38,13 @@ async function hasContent(path: string, stat: Stat, id: string): Promise<boolean
         matches(Buffer.from(bytes.toString('latin1').replaceAll('\r\n', '\n'), 'latin1')))
     );
   }
-  const hash = hasher(now.size);
+  const hash = blobHash(now.size, algorithm);
   for await (const chunk of createReadStream(raw(path))) hash.update(chunk as Buffer);
   return hash.digest('hex') === id;
 }
 
 /** As git does, this distrusts the times of a file that is no older than the index. */
-const isUntouched = (stat: Stat, { times, size }: IndexEntry, indexTime: number): boolean =>
+const isUntouched = (stat: Stat, { times, size }: StagedFile, indexTime: number): boolean =>
   times === `${stat.ctime}:${stat.ctimeNs} ${stat.mtime}:${stat.mtimeNs}` &&
   size === stat.size % 2 ** 32 &&
   mtimeMs(stat) < indexTime;
@@ -55,16 +53,6 @@ function isIgnored(name: string, ignored: ReadonlySet<string>): boolean {
   for (let end = name.indexOf('/'); end >= 0; end = name.indexOf('/', end + 1))
     if (ignored.has(name.slice(0, end + 1))) return true;
   return ignored.has(name);
-}
-
-/**
- * The index file, also of a linked work tree or a submodule, whose .git is a file that names its
- * directory.
- */
-function indexFile(root: string): string {
-  const marker = childOf(root, '.git');
-  const named = attempt(() => /^gitdir: (.*)/.exec(readFileSync(raw(marker), 'utf8'))?.[1]);
-  return childOf(named === undefined ? marker : canonical(named, root), 'index');
 }
 
 /**
@@ -79,7 +67,7 @@ export async function gitStatuses(
 ): Promise<Map<Change, GitStatus>> {
   const found = new Map<Change, GitStatus>();
   const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
-  const file = indexFile(root);
+  const file = indexPathOf(root);
   // If git is missing or refuses, nothing is known, which counts as high impact.
   const [index, head] = await Promise.all([
     readIndex(root).catch(() => undefined),

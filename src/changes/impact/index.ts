@@ -1,5 +1,5 @@
 // How much each change matters, and why. The rules themselves are in rules.ts.
-import { isBelow, isWithin } from '../../base/paths.js';
+import { isBelow, isWithin, withSlashes } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { projectOf } from '../../fs/project.js';
 import { changesLosingCommits, historiesOf } from '../findings/git/history.js';
@@ -8,7 +8,7 @@ import type { Change, ChangeSet } from '../model.js';
 import { byParent } from './by-parent.js';
 import { type Assessment, higherOf } from './levels.js';
 import { judgeLosses } from './losses.js';
-import { Places, withSlashes } from './places.js';
+import { Places } from './places.js';
 import { ATTRIBUTE_RULES, CACHES, INSTALLED_PACKAGES, PATH_RULES, VERDICTS } from './rules.js';
 
 export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';

@@ -1,11 +1,10 @@
 // Judges the changes that delete or overwrite content.
-import { childOf, parentOf } from '../../base/paths.js';
+import { addTo } from '../../base/lists.js';
+import { childOf, parentOf, withSlashes } from '../../base/paths.js';
 import { forEachYielding, type ProgressMonitor } from '../../base/progress.js';
 import { repositoryFinder } from '../../fs/project.js';
-import { addTo } from '../findings/model.js';
 import { type Change, originOf, removesDirectory, type WithBefore } from '../model.js';
 import { type Assessment, isAtLeast } from './levels.js';
-import { withSlashes } from './places.js';
 import { MASS_DELETION, VERDICTS } from './rules.js';
 import { type GitStatus, gitStatuses } from './git-status.js';
 

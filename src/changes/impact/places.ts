@@ -1,15 +1,11 @@
 // Looks paths up in a list of places, such as ~/.ssh or /etc/cron.d.
 import { existsSync } from 'node:fs';
-import { sep } from 'node:path';
-import { canonical, isRoot } from '../../base/paths.js';
+import { canonical, isRoot, withSlashes } from '../../base/paths.js';
 import { homeDirectory } from '../../platform/user.js';
 import { raw } from '../../text/bytes.js';
 import { byParent } from './by-parent.js';
 
 const OTHER_HOMES = /^(\/root|\/home\/[^/]+|\/Users\/[^/]+|\/etc\/skel)(?=\/|$)/;
-
-export const withSlashes = (path: string): string =>
-  sep === '/' ? path : path.replaceAll(sep, '/');
 
 /** The places in `directory` that a list of names, separated by white space, stands for. */
 export const under = (directory: string, names: string): string[] =>
@@ -19,7 +15,7 @@ export const under = (directory: string, names: string): string[] =>
     .map((name) => `${directory}/${name}`);
 
 /** Where a place is for this user. The environment can move some. */
-export function locationsOf(place: string, home: string): string[] {
+function locationsOf(place: string, home: string): string[] {
   if (!place.startsWith('~')) return [place];
   const { XDG_CONFIG_HOME, XDG_CACHE_HOME, ZDOTDIR } = process.env;
   const moves: [start: RegExp, to: string | undefined][] = [

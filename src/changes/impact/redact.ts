@@ -1,5 +1,6 @@
 // Keeps secrets out of what whatif shows unasked: whole files by their path, and values in a line.
-import { Places, withSlashes } from './places.js';
+import { withSlashes } from '../../base/paths.js';
+import { Places } from './places.js';
 import {
   BACKUP_SUFFIX,
   CREDENTIAL_NAMES,

@@ -29,7 +29,7 @@ export const CREDENTIAL_PLACES: readonly string[] = [
 ];
 
 /** Profiles of browsers and mail programs, which hold cookies and saved passwords. */
-export const BROWSER_PLACES: readonly string[] = [
+const BROWSER_PLACES: readonly string[] = [
   ...under(
     '~',
     `.mozilla .thunderbird .librewolf .pki/nssdb snap/firefox/common/.mozilla
@@ -93,7 +93,7 @@ export const SECRET_FILE_VARIABLES: readonly string[] = [
 ];
 
 /** .env, .env.prod, .env-test.local and prod.env, but not a template such as .env.example. */
-export const ENV_FILE_NAMES =
+const ENV_FILE_NAMES =
   /(\/\.env[._-][^/]*|\.env|\/\.dev\.vars)$(?<![._-](example|sample|template|tmpl|dist)(\.[^/]*)?|\/(example|sample|template)\.env)/;
 
 export const CREDENTIAL_NAMES = new RegExp(
@@ -140,3 +140,6 @@ export const HARMLESS_VARIABLES =
 
 /** As in DATABASE_URL=postgres://app:hunter2@db/app. */
 export const URL_WITH_PASSWORD = /:\/\/[^\s/@:]*:[^\s/@]+@/;
+
+/** The first line of a private key in PEM or OpenSSH form. */
+export const PRIVATE_KEY = /-----BEGIN [A-Z ]*PRIVATE KEY/;

@@ -1,5 +1,6 @@
 // Pairs each new file with the path that has lost its content, if there is one.
 import { sep } from 'node:path';
+import { addTo } from '../../base/lists.js';
 import { nameOf } from '../../base/paths.js';
 import { withSameContent } from '../../fs/batch.js';
 import { isDirectory, sameShape, type Stat } from '../../fs/stat.js';
@@ -43,12 +44,6 @@ function suffixesOf(path: string): string[] {
   return suffixes.length > 0 ? suffixes.reverse() : [path];
 }
 
-function addTo<Key, Value>(map: Map<Key, Value[]>, key: Key, value: Value): void {
-  const list = map.get(key);
-  if (list) list.push(value);
-  else map.set(key, [value]);
-}
-
 /**
  * The lost files of one size and mtime. A package manager leaves thousands like that, so they are
  * found by the endings of their paths, and not by going through all of them.
@@ -74,10 +69,9 @@ class Candidates {
    * once.
    */
   take(to: NewVersion, tried: readonly Change[]): WithBefore | undefined {
-    const namesakes = suffixesOf(to.path).flatMap((suffix) =>
-      this.#bySuffix.has(suffix) ? [suffix] : [],
-    );
-    const lists = namesakes.map((suffix) => this.#bySuffix.get(suffix) ?? []);
+    const lists = suffixesOf(to.path)
+      .map((suffix) => this.#bySuffix.get(suffix))
+      .filter((list) => list !== undefined);
     for (const list of lists.length > 0 ? lists : [this.#underAnyName]) {
       const from = this.#takeFrom(list, (change) => change !== to && !tried.includes(change));
       if (from) return from;

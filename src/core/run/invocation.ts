@@ -45,7 +45,7 @@ export const interactiveShell = (environment: readonly string[], platform = this
   defaultShell(environment, platform);
 
 /** Each word quoted, except that leading NAME=value words stay assignments. */
-export function shellLine(words: readonly string[]): string {
+function shellLine(words: readonly string[]): string {
   const quoted: string[] = [];
   let isBeforeProgram = true;
   for (const word of words) {

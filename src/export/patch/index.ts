@@ -2,18 +2,11 @@
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { inBatches, joinLines, type Section } from '../../changes/diff/batches.js';
 import { readChunks, readContent, type Version } from '../../changes/diff/content.js';
-import {
-  blobHash,
-  blobId,
-  header,
-  headerLines,
-  type Sides,
-  sidesOf,
-  textLines,
-} from '../../changes/diff/git.js';
+import { header, headerLines, type Sides, sidesOf, textLines } from '../../changes/diff/git.js';
 import { compareTexts, type DiffLine } from '../../changes/diff/hunks.js';
 import { asBytes, diffRoot, relativeName } from '../../changes/diff/names.js';
 import { joinMoves, keepsContent, type Pair } from '../../changes/diff/pairs.js';
+import { blobHash, blobId } from '../../changes/git/blob.js';
 import { quotePath } from '../../text/quote.js';
 import { checkContents, checkPathLengths, type Export, type ExportRequest } from '../export.js';
 import { literalHunk } from './binary.js';

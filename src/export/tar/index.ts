@@ -2,7 +2,7 @@
 // their paths from the root, and a whiteout, an empty file ".wh.NAME", for each deletion.
 import { parse, sep } from 'node:path';
 import type { Problem } from '../../base/errors.js';
-import { childOf, comparePaths, isRoot, nameOf, parentOf } from '../../base/paths.js';
+import { childOf, comparePaths, isRoot, nameOf, parentOf, withSlashes } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { xattrNames } from '../../changes/diff/attributes.js';
 import { readChunks, type Version } from '../../changes/diff/content.js';
@@ -41,8 +41,7 @@ interface LayerEntry {
 /** Without the leading slash or drive, and with forward slashes. */
 function memberName(path: string): string {
   if (isRoot(path)) return '.';
-  const name = path.slice(parse(path).root.length);
-  return sep === '/' ? name : name.replaceAll(sep, '/');
+  return withSlashes(path.slice(parse(path).root.length));
 }
 
 /** The path with a prefix before its last component. */

@@ -1,7 +1,7 @@
 // Resolves an overlap in the user's editor, or in git's merge.tool.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
-import { gitEnvironment, runGit } from '../../changes/impact/git.js';
+import { gitEnvironment, runGit } from '../../changes/git/run.js';
 import { visible } from '../../text/quote.js';
 import { runAtTerminal, runEditor, type SignalSource, withScratchDirectory } from '../editor.js';
 
@@ -28,6 +28,7 @@ export async function findMergeTool(project: string): Promise<MergeTool | undefi
     '--get-regexp',
     String.raw`^(merge\.tool$|mergetool\.)`,
   ];
+  // git also fails when no setting matches.
   const settings = (await runGit(words).catch(() => '')).split('\0').filter(Boolean);
   const name = settings.findLast((setting) => setting.startsWith('merge.tool\n'))?.split('\n')[1];
   if (!name) return undefined;

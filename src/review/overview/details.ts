@@ -1,4 +1,4 @@
-// What a row says after its name.
+// What a row of the review says after its name: the kind of change, sizes, and conflicts.
 import { describeAttributes } from '../../changes/describe.js';
 import { countLines } from '../../changes/diff/text.js';
 import { reasonsByChange } from '../../changes/host/index.js';

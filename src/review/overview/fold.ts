@@ -1,4 +1,5 @@
-// Chooses what gets a line of its own when there is not room for everything.
+// Chooses which changes get a row of their own when the screen has no room for all. The others are
+// folded into the row of a directory above them.
 import { sep } from 'node:path';
 import type { Assessment } from '../../changes/impact/levels.js';
 import { VERDICTS } from '../../changes/impact/rules.js';
@@ -85,8 +86,8 @@ function candidatesIn(
     const opens =
       section.isItemised || (weight === 2 && section.kind !== 'high') || !(isBulk || isRoutine);
     // Breadth comes before depth, and what lies outside the project before what lies in it.
-    const cost =
-      (rank + 1) * (1 + 4 * depth) * 2 ** -(weight ** 2 + Number(section.kind === 'outside'));
+    const importance = weight ** 2 + Number(section.kind === 'outside');
+    const cost = ((rank + 1) * (1 + 4 * depth)) / 2 ** importance;
     return { node, parent, section, depth, opens, kind, rank, weight, cost };
   });
   return all.filter(({ kind, rank, weight }) => {

@@ -1,4 +1,4 @@
-// Picking in the user's editor.
+// Lets the user pick changes by deleting lines from a list, in their editor.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe } from '../../base/errors.js';

@@ -1,4 +1,4 @@
-// Picking within one text file.
+// Lets the user pick single hunks of one edited text file.
 import { applyHunks, hunkLines, type TextDiff } from '../../changes/diff/hunks.js';
 import { textDiff } from '../../changes/diff/text.js';
 import { isHardLinked } from '../../fs/stat.js';

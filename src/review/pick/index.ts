@@ -12,7 +12,10 @@ import { Walk } from './walk.js';
 
 const SHOWN_SURPRISES = 8;
 
-/** Nothing is committed against an answer without another yes. */
+/**
+ * Asks once more if dependencies overrule an answer: `dragged` would be committed though refused,
+ * and `dropped` left out though picked.
+ */
 async function acceptsSurprises(
   review: Review,
   dragged: readonly ReviewEntry[],

@@ -1,6 +1,6 @@
 // The changes as a list to edit: a line that stays is committed.
+import { addTo } from '../../base/lists.js';
 import { describeChange } from '../../changes/describe.js';
-import { addTo } from '../../changes/findings/model.js';
 import { textLines } from '../../text/lines.js';
 import { quotePath } from '../../text/quote.js';
 import { type PathNames, type ReviewEntry, shown } from '../entries.js';

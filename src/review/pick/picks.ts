@@ -1,4 +1,4 @@
-// The answers so far, and the commit that they amount to.
+// Holds the user's answers while picking, and works out the commit that they amount to.
 import { parentOf } from '../../base/paths.js';
 import { type Change, createsDirectory, originOf } from '../../changes/model.js';
 import { type Choice, select } from '../../changes/select.js';

@@ -1,6 +1,6 @@
 // Carries out a copy plan: makes the entries, and then gives them their final modes and times.
 import { chunks } from '../../../base/chunks.js';
-import { codeOf } from '../../../base/errors.js';
+import { codeOf, failedCallOf } from '../../../base/errors.js';
 import { checkAborted, type ProgressMonitor } from '../../../base/progress.js';
 import { modeOfCopy } from '../../../changes/stand-in.js';
 import { perform, performEach } from '../../../fs/batch.js';
@@ -42,7 +42,7 @@ const makeLink = ({ from, to }: CopyTask): Operation[] => [['link', from, to]];
 
 /** The path that a failed operation was to make. */
 function targetOf(error: unknown): string | undefined {
-  const { dest, path } = error as { dest?: string; path?: string };
+  const { dest, path } = failedCallOf(error);
   return dest ?? path;
 }
 

@@ -1,6 +1,8 @@
-// Reads the layout of git's index, versions 2 to 4, far enough to replace the stat data in its
-// entries. The format is in gitformat-index(5). All numbers are 32 bits, big-endian.
+// Replaces the stat data in the entries of git's index, versions 2 to 4. It only finds where each
+// entry starts, while changes/git/index-file.ts parses them all. The format is in
+// gitformat-index(5). All numbers are 32 bits, big-endian.
 import { createHash } from 'node:crypto';
+import { FIELD_AT } from '../../../changes/git/index-file.js';
 import type { Stat } from '../../../fs/stat.js';
 
 /** An entry that has the stat data of `from` gets that of `to`. */
@@ -10,19 +12,8 @@ export interface StatReplacement {
 }
 
 const HEADER_SIZE = 12;
-/** Offsets in an entry. The object id follows, then 16 bits of flags, then the name. */
-const AT = {
-  ctime: 0,
-  ctimeNs: 4,
-  mtime: 8,
-  mtimeNs: 12,
-  dev: 16,
-  ino: 20,
-  uid: 28,
-  gid: 32,
-  size: 36,
-  objectId: 40,
-};
+/** After the stat data come the object id, 16 bits of flags, and the name. */
+const OBJECT_ID_AT = 40;
 const HAS_MORE_FLAGS = 0x4000;
 const HASHES = [
   { name: 'sha256', size: 32 },
@@ -60,7 +51,7 @@ function findEntries(index: Buffer, hashSize: number): number[] | undefined {
   const starts: number[] = [];
   let start = HEADER_SIZE;
   while (starts.length < count) {
-    const flagsAt = start + AT.objectId + hashSize;
+    const flagsAt = start + OBJECT_ID_AT + hashSize;
     if (flagsAt + 2 > index.length - hashSize) return undefined;
     let nameAt = flagsAt + (index.readUInt16BE(flagsAt) & HAS_MORE_FLAGS ? 4 : 2);
     if (version === 4) {
@@ -92,12 +83,12 @@ export function replaceIndexStats(
 
   let isChanged = false;
   for (const start of starts) {
-    const replacement = replacements.get(index.readUInt32BE(start + AT.ino));
+    const replacement = replacements.get(index.readUInt32BE(start + FIELD_AT.ino));
     if (!replacement) continue;
     const { from, to } = replacement;
-    if (COMPARED.some((field) => index.readUInt32BE(start + AT[field]) !== low32(from[field])))
+    if (COMPARED.some((field) => index.readUInt32BE(start + FIELD_AT[field]) !== low32(from[field])))
       continue;
-    for (const field of REPLACED) index.writeUInt32BE(low32(to[field]), start + AT[field]);
+    for (const field of REPLACED) index.writeUInt32BE(low32(to[field]), start + FIELD_AT[field]);
     isChanged = true;
   }
   if (isChanged && !found.isSkipped)

@@ -11,6 +11,7 @@ import { optional } from '../../../fs/operations.js';
 import { bootId } from '../../../platform/own-process.js';
 import { gid, uid } from '../../../platform/user.js';
 import type { Store } from '../../../store/home.js';
+import { isObject } from '../../../store/shape.js';
 import { raw } from '../../../text/bytes.js';
 
 export const KEPT_LIMITS = { clones: 10, bytes: 10e9, days: 7 };
@@ -55,7 +56,8 @@ export function idOf(scope: string): string {
 export const descriptionFile = (directory: string): string => join(directory, 'kept.json');
 
 function isDescription(value: unknown): value is KeptDescription {
-  const { scope, time, bytes, entries, conditions } = (value ?? {}) as Record<string, unknown>;
+  if (!isObject(value)) return false;
+  const { scope, time, bytes, entries, conditions } = value;
   return (
     [scope, conditions].every((field) => typeof field === 'string') &&
     [time, bytes, entries].every((field) => typeof field === 'number')
@@ -97,12 +99,6 @@ export function expiredClones(clones: readonly KeptClone[], now: number): KeptCl
     }
   }
   return expired;
-}
-
-/** What `whatif gc` removes. Without an age in milliseconds that is all, since they are a cache. */
-export function clonesToCollect(store: Store, olderThan = 0): KeptClone[] {
-  const now = Date.now();
-  return listKeptClones(store).filter(({ time }) => olderThan === 0 || now - time >= olderThan);
 }
 
 /** Renames a directory of the section, so that no run can take it while it is half removed. */

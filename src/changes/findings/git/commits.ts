@@ -2,11 +2,10 @@
 // So no configuration, hook, alternate, graft or replacement from the sandbox can take effect.
 import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isBelow, tailOf } from '../../../base/paths.js';
+import { isBelow, tailOf, withSlashes } from '../../../base/paths.js';
 import { isWindows } from '../../../platform/index.js';
 import { encode, raw } from '../../../text/bytes.js';
-import { runGit } from '../../impact/git.js';
-import { withSlashes } from '../../impact/places.js';
+import { runGit } from '../../git/run.js';
 import { bringsVersion, sourceOf } from '../../model.js';
 import type { Versions } from '../versions.js';
 

@@ -1,10 +1,9 @@
 // What became of each repository's history: its refs, its new commits, and those that are lost.
 import { attempt } from '../../../base/errors.js';
-import { tailOf } from '../../../base/paths.js';
+import { addTo } from '../../../base/lists.js';
+import { tailOf, withSlashes } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
-import { withSlashes } from '../../impact/places.js';
 import type { Change } from '../../model.js';
-import { addTo } from '../model.js';
 import type { Versions } from '../versions.js';
 import { type Commit, withCommits } from './commits.js';
 import { isId, readRefs, type Refs } from './refs.js';

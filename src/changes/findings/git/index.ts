@@ -1,8 +1,9 @@
 // What git did, in words: commits, branches, tags, stashes and HEAD.
+import { addTo } from '../../../base/lists.js';
 import { nameOf, parentOf } from '../../../base/paths.js';
 import { counted } from '../../../text/units.js';
 import type { Impact } from '../../impact/levels.js';
-import { addTo, type Finding, type Reader } from '../model.js';
+import type { Finding, Reader } from '../model.js';
 import { type Commit, MOST_COMMITS } from './commits.js';
 import { historiesOf, type History, REF_FILE } from './history.js';
 import { isId, type Refs } from './refs.js';

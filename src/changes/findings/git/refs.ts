@@ -3,10 +3,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
-import { tailOf } from '../../../base/paths.js';
+import { tailOf, withSlashes } from '../../../base/paths.js';
 import { isDirectory } from '../../../fs/stat.js';
 import { raw } from '../../../text/bytes.js';
-import { withSlashes } from '../../impact/places.js';
 import type { Change } from '../../model.js';
 import type { Versions } from '../versions.js';
 

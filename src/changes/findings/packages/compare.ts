@@ -1,10 +1,11 @@
 // Compares two lists of packages, for the readers of all ecosystems.
 import { attempt } from '../../../base/errors.js';
+import { addTo } from '../../../base/lists.js';
+import { withSlashes } from '../../../base/paths.js';
 import { counted } from '../../../text/units.js';
-import { withSlashes } from '../../impact/places.js';
 import { INSTALLED_PACKAGES } from '../../impact/rules.js';
 import { redactLine } from '../../impact/redact.js';
-import { addTo, type Finding, type Reader } from '../model.js';
+import type { Finding, Reader } from '../model.js';
 
 export interface Package {
   name: string;

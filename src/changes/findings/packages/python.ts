@@ -1,8 +1,9 @@
 // Python's packages, from the names of their NAME-VERSION.dist-info directories.
+import { addTo } from '../../../base/lists.js';
 import { nameOf, parentOf } from '../../../base/paths.js';
 import { isDirectory } from '../../../fs/stat.js';
 import { type Change, originOf } from '../../model.js';
-import { addTo, type Reader } from '../model.js';
+import type { Reader } from '../model.js';
 import { comparePackages, type Package } from './compare.js';
 
 function packageAt(path: string): Package[] {

@@ -1,0 +1,8 @@
+// Groups items into lists, by a key.
+
+/** Adds `item` to the list at `key`. */
+export function addTo<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
+  const list = lists.get(key);
+  if (list) list.push(item);
+  else lists.set(key, [item]);
+}
