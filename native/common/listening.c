@@ -1,5 +1,5 @@
-// See listening.h. A datagram socket's connect sends nothing, and a server of another type makes it
-// fail with EPROTOTYPE: see unix(7).
+// Tells whether a server is behind a socket file. A datagram socket's connect sends nothing, and a
+// server of another type makes it fail with EPROTOTYPE: see unix(7).
 #include "listening.h"
 
 #include <stdio.h>

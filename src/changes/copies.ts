@@ -14,12 +14,12 @@ import {
 } from './model.js';
 
 /** `volume` names the filesystem of `to`, since a hard link cannot lead to another. */
-type Copier = (from: string, to: string, stat: Stat, volume?: string) => Action;
+type CopyOrLink = (from: string, to: string, stat: Stat, volume?: string) => Action;
 
 /**
  * Gives a function that copies an entry, or links it to the copy of an earlier name of its inode.
  */
-export function copier(): Copier {
+export function copier(): CopyOrLink {
   const firstCopies = new Map<string, string>();
   return (from, to, stat, volume = '') => {
     if (!isHardLinked(stat)) return ['copy', from, to];

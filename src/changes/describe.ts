@@ -30,7 +30,8 @@ function xattrChanges({ xattrs: old = {} }: Stat, { xattrs: next = {} }: Stat): 
 export function describeAttributes({ before, after, kind }: Change): string {
   if (!before || !after) return '';
   const phrases: string[] = [];
-  if (before.mode !== after.mode) phrases.push(`mode ${octalMode(before.mode)} -> ${octalMode(after.mode)}`);
+  if (before.mode !== after.mode)
+    phrases.push(`mode ${octalMode(before.mode)} -> ${octalMode(after.mode)}`);
   if (owner(before) !== owner(after)) phrases.push(`owner ${owner(before)} -> ${owner(after)}`);
   if (!sameXattrs(before, after)) phrases.push(`xattrs ${xattrChanges(before, after)}`);
   if (kind === 'metadata' && !sameMtime(before, after))

@@ -3,7 +3,15 @@
 import { join, parse, resolve, sep } from 'node:path';
 import ignore from 'ignore';
 import { WhatifError } from '../base/errors.js';
-import { canonical, isBelow, isRoot, nameOf, parentOf, tailOf, withSlashes } from '../base/paths.js';
+import {
+  canonical,
+  isBelow,
+  isRoot,
+  nameOf,
+  parentOf,
+  tailOf,
+  withSlashes,
+} from '../base/paths.js';
 import { globsIgnoreCase, withForwardSlashes } from '../platform/globs.js';
 import { homeDirectory } from '../platform/user.js';
 import { byPath, type ChangeTest } from './select.js';

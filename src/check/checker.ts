@@ -23,7 +23,7 @@ import {
   type Rule,
   wrongEnding,
 } from './rules.js';
-import { Snapshot } from './snapshot.js';
+import { SnapshotFile } from './snapshot.js';
 
 /** As they are given on the command line. */
 export interface RuleOptions {
@@ -67,7 +67,7 @@ function rulesFrom(options: RuleOptions, cwd: string): Rule[] {
 
 export class Checker {
   readonly #rules: Rule[];
-  readonly #snapshot: Snapshot | undefined;
+  readonly #snapshot: SnapshotFile | undefined;
   readonly #expectedStatus: number;
   readonly #landmarks: Landmarks;
 
@@ -84,7 +84,7 @@ export class Checker {
       });
     this.#expectedStatus = parseStatus(options['exit-code']);
     this.#landmarks = landmarksAround(cwd);
-    this.#snapshot = snapshot === undefined ? undefined : new Snapshot(snapshot, update);
+    this.#snapshot = snapshot === undefined ? undefined : new SnapshotFile(snapshot, update);
     this.#rules = rulesFrom(options, cwd);
   }
 

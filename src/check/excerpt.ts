@@ -75,7 +75,8 @@ export async function excerptOf(
   cwd: string,
 ): Promise<string[]> {
   const files = violations.filter(
-    ({ kind, old, next }) => kind !== 'metadata' && (hasContent(old?.stat) || hasContent(next?.stat)),
+    ({ kind, old, next }) =>
+      kind !== 'metadata' && (hasContent(old?.stat) || hasContent(next?.stat)),
   );
   if (files.length === 0) return [];
   // Edits come first, since they say more than the beginning of a new file.

@@ -13,7 +13,7 @@ import type { Landmarks } from './names.js';
 import { outsideHint } from './rules.js';
 
 /** One path after the first run (`old`) and after the second (`next`). */
-type Difference = Pick<Pair, 'change' | 'old' | 'next'>;
+type RunDifference = Pick<Pair, 'change' | 'old' | 'next'>;
 
 export const idempotenceVerdict = (
   status: Verdict['status'],
@@ -35,7 +35,7 @@ async function pairsByPath(set: ChangeSet): Promise<Map<string, Pair>> {
 }
 
 /** The paths at which the two results may differ. */
-async function candidates(first: ChangeSet, second: ChangeSet): Promise<Difference[]> {
+async function candidates(first: ChangeSet, second: ChangeSet): Promise<RunDifference[]> {
   const afterOne = await pairsByPath(first);
   const afterTwo = await pairsByPath(second);
   const paths = [...new Set([...afterOne.keys(), ...afterTwo.keys()])].sort(comparePaths);
@@ -51,9 +51,9 @@ async function candidates(first: ChangeSet, second: ChangeSet): Promise<Differen
 }
 
 /** Leaves out what the second run only wrote again as it was. */
-async function withoutRewrites(differences: readonly Difference[]): Promise<Difference[]> {
-  const unchanged = new Set<Difference>();
-  const toCompare: { difference: Difference; files: [string, string] }[] = [];
+async function withoutRewrites(differences: readonly RunDifference[]): Promise<RunDifference[]> {
+  const unchanged = new Set<RunDifference>();
+  const toCompare: { difference: RunDifference; files: [string, string] }[] = [];
   for (const difference of differences) {
     const { old, next } = difference;
     if (!old || !next || !sameShape(old.stat, next.stat)) continue;

@@ -73,7 +73,7 @@ function readSnapshot(file: string, updates: boolean): Map<string, SnapshotLine>
   });
 }
 
-export class Snapshot {
+export class SnapshotFile {
   readonly #listed: Map<string, SnapshotLine> | undefined;
 
   /** Reads the file, so that a bad one is refused before anything runs. */

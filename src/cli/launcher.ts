@@ -27,13 +27,13 @@ declare const PROGRAM_HASH: string;
 /** Set by the build: where each part starts and ends in the program. */
 declare const PARTS: Record<string, [start: number, end: number]>;
 
-interface Part {
+interface BundlePart {
   /** By the path of its source, what gives the exports of a module that other parts import. */
   loaders: Record<string, () => unknown>;
 }
 
 type PartFunction = (
-  part: Part,
+  part: BundlePart,
   require: NodeJS.Require,
   directory: string,
   importPackage: (name: string) => Promise<unknown>,
@@ -76,17 +76,17 @@ const findCache = (name: string): Buffer | undefined =>
 const programPath = join(__dirname, 'program.cjs');
 // All of it now: whatif may be updated or removed while it runs, even by its own commit.
 const program = readFileSync(programPath);
-const parts = new Map<string, Part>();
+const parts = new Map<string, BundlePart>();
 const uncached = new Map<string, Script>();
 
-function compile(name: string): Part {
+function compile(name: string): BundlePart {
   const [start, end] = PARTS[name] ?? [];
   const cachedData = findCache(cacheName(name));
   const source = program.toString('latin1', start, end);
   const script = new Script(source, { filename: `${programPath}#${name}`, cachedData });
   if (!cachedData) uncached.set(name, script);
 
-  const part: Part = { loaders: {} };
+  const part: BundlePart = { loaders: {} };
   const initialize = script.runInThisContext() as PartFunction;
   // A script that comes from a cache cannot use import() itself.
   initialize(part, require, __dirname, (specifier) => import(specifier), importShared);

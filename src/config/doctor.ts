@@ -3,13 +3,13 @@ import type { DoctorFinding } from '../backends/trials.js';
 import { asWhatifError, attempt } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
 import { quotePath } from '../text/quote.js';
-import type { Layer } from './file.js';
+import type { ConfigLayer } from './file.js';
 import { findConfigFiles, userFilePath } from './locate.js';
 import { loadFiles, resolveConfiguration, settingText, withheldText } from './resolve.js';
 
 const name = 'configuration';
 
-function findingOf(layer: Layer): DoctorFinding {
+function findingOf(layer: ConfigLayer): DoctorFinding {
   const { source, values, programs, withheld } = layer;
   const all = { ...(programs && { programs: [...programs] }), ...values };
   const settings = Object.entries(all).map(([key, value]) => settingText(key, value));

@@ -18,7 +18,7 @@ import { isTable, type KeyPath, type Table, TomlFile } from './toml.js';
 import { readList, readValue, type Values } from './values.js';
 
 /** The options of one table: a file's top, or a profile. */
-export interface Layer {
+export interface ConfigLayer {
   /** Where they come from, in words. */
   source: string;
   values: Values;
@@ -30,8 +30,8 @@ export interface Layer {
 }
 
 export interface ConfigFile {
-  top: Layer;
-  profiles: Map<string, Layer>;
+  top: ConfigLayer;
+  profiles: Map<string, ConfigLayer>;
   /** An error about a key at the top. */
   errorAt: (key: string, message: string, hint: string) => WhatifError;
 }
@@ -46,7 +46,7 @@ export interface Origin {
 
 type Owner = 'user' | 'project';
 
-class Reader {
+class ConfigReader {
   readonly toml: TomlFile;
   /** By program, the profile that it chooses. */
   readonly #chosenBy = new Map<string, string>();
@@ -60,9 +60,9 @@ class Reader {
   }
 
   /** Without `profile`, the top of the file. */
-  async layer(table: Table, profile?: string): Promise<Layer> {
+  async layer(table: Table, profile?: string): Promise<ConfigLayer> {
     const file = quotePath(this.toml.path);
-    const layer: Layer = {
+    const layer: ConfigLayer = {
       source: profile === undefined ? file : `the profile ${visible(profile)} in ${file}`,
       values: {},
       isProjects: this.owner === 'project',
@@ -127,7 +127,12 @@ class Reader {
     throw this.toml.error(at, `unknown key "${key}"`, `Did you mean ${guess}?`);
   }
 
-  async #addOption(layer: Layer, at: KeyPath, name: OptionName, typed: unknown): Promise<void> {
+  async #addOption(
+    layer: ConfigLayer,
+    at: KeyPath,
+    name: OptionName,
+    typed: unknown,
+  ): Promise<void> {
     if (name === 'profile' && isTable(typed))
       throw this.toml.error(at, 'profile takes a name, not a table', TABLE_HINT);
     const value = await this.#located(at, async () => {
@@ -141,7 +146,8 @@ class Reader {
 
     // `sudo -E` leaves HOME as it was, and whatever runs as that user can write the file.
     const isAnothers = isRootUser && this.toml.owner !== 0 && !layer.isProjects;
-    if (isAnothers && UNREVIEWED_WRITES.includes(name)) layer.withheld = [...(layer.withheld ?? []), name];
+    if (isAnothers && UNREVIEWED_WRITES.includes(name))
+      layer.withheld = [...(layer.withheld ?? []), name];
     else layer.values[name] = value;
   }
 
@@ -164,10 +170,10 @@ export async function readConfigFile(
   owner: Owner,
   origin: Origin,
 ): Promise<ConfigFile> {
-  const reader = new Reader(path, owner, origin);
+  const reader = new ConfigReader(path, owner, origin);
   const { toml } = reader;
   const top = await reader.layer(toml.root);
-  const profiles = new Map<string, Layer>();
+  const profiles = new Map<string, ConfigLayer>();
   const tables = reader.tableAt(['profiles'], toml.root.profiles ?? {});
   for (const [name, table] of Object.entries(tables))
     profiles.set(name, await reader.layer(reader.tableAt(['profiles', name], table), name));

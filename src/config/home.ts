@@ -8,8 +8,7 @@ const LEADING_TILDE = /^~(?=$|[/\\])/;
 const PATH_LABELS = ['PATH', 'FILE', 'DIR', 'PATH|VARIABLE'];
 
 /** A glob that matches just this path. */
-export const asGlob = (path: string): string =>
-  withSlashes(path).replace(/[*?[\\]/g, '\\$&');
+export const asGlob = (path: string): string => withSlashes(path).replace(/[*?[\\]/g, '\\$&');
 
 /** `home` is that of the user whose configuration this is. */
 export function expandHome(name: OptionName, text: string, home: string): string {

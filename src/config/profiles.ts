@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { type Agent, AGENTS, OTHER_PROFILES } from '../core/options/profiles.js';
 import { lookUp } from '../platform/own-process.js';
-import type { Layer, Origin } from './file.js';
+import type { ConfigLayer, Origin } from './file.js';
 import { asGlob, expandHome } from './home.js';
 import type { Values } from './values.js';
 
@@ -26,7 +26,7 @@ function valuesFor(agent: Agent, environment: readonly string[], origin: Origin)
 export function builtInProfiles(
   environment: readonly string[],
   origin: Origin,
-): Map<string, Layer> {
+): Map<string, ConfigLayer> {
   const all: [string, Values][] = [
     ...Object.entries(AGENTS).map(([name, agent]): [string, Values] => [
       name,

@@ -12,7 +12,7 @@ import { namesIn } from '../core/options/definition.js';
 import { nearest } from '../text/nearest.js';
 import { visible } from '../text/quote.js';
 import { clashWith } from './clashes.js';
-import { type ConfigFile, type Layer, type Origin, readConfigFile } from './file.js';
+import { type ConfigFile, type ConfigLayer, type Origin, readConfigFile } from './file.js';
 import type { ConfigFiles } from './locate.js';
 import { builtInProfiles } from './profiles.js';
 import { programOf } from './program.js';
@@ -67,7 +67,7 @@ function chooseProfile({ given, words }: ConfigRequest, user?: ConfigFile): stri
 }
 
 /** The lowest first. Throws if there is no such profile. */
-function layersFor(request: ConfigRequest, files: LoadedFiles, profile?: string): Layer[] {
+function layersFor(request: ConfigRequest, files: LoadedFiles, profile?: string): ConfigLayer[] {
   const { user, project } = files;
   const isNamed = request.given.profile !== undefined;
   const origin: Origin = { cwd: request.cwd, home: request.files.home };
@@ -84,7 +84,7 @@ function layersFor(request: ConfigRequest, files: LoadedFiles, profile?: string)
     if (!isNamed && user) throw user.errorAt('profile', message, hint);
     throw new WhatifError('USAGE', message, { hint });
   }
-  const chosenFrom = (tables: typeof own): Layer[] =>
+  const chosenFrom = (tables: typeof own): ConfigLayer[] =>
     tables.flatMap((table) => (profile === undefined ? [] : (table?.get(profile) ?? [])));
   return [
     ...(user ? [user.top] : []),
@@ -100,7 +100,7 @@ class Stack {
   readonly origins = new Map<OptionName, string[]>();
 
   /** Without a `layer`, the value was given by the caller. */
-  put(name: OptionName, value: Value, layer?: Layer): void {
+  put(name: OptionName, value: Value, layer?: ConfigLayer): void {
     const earlier = this.values[name];
     if (layer?.isProjects && earlier !== undefined && loosens(name, value, earlier)) return;
     if (value !== false) this.#dropRivalsOf(name);
@@ -123,7 +123,7 @@ class Stack {
   }
 }
 
-export function withheldText({ source }: Layer, names: readonly OptionName[]): string {
+export function withheldText({ source }: ConfigLayer, names: readonly OptionName[]): string {
   return `as root, whatif leaves out ${names.join(', ')} from ${source}, which is another user's`;
 }
 

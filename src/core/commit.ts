@@ -61,7 +61,7 @@ export interface Committed {
   record: UndoRecord | undefined;
 }
 
-interface Selection {
+interface CommitSelection {
   request: CommitRequest;
   merged: number;
   /** By path, why a conflict was not merged. */
@@ -94,7 +94,7 @@ function editBetween(before: Stat, change: WithAfter): Modified {
 }
 
 /** Works out what is committed, and what stays behind. */
-async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promise<Selection> {
+async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promise<CommitSelection> {
   const { directory, state } = stored;
   const set = await stored.changes();
   const chosen = select(set.changes, options);
@@ -144,7 +144,7 @@ async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promis
 
 async function check(
   stored: StoredSandbox,
-  { request, unmerged }: Selection,
+  { request, unmerged }: CommitSelection,
   options: CommitOptions,
 ): Promise<Preflight> {
   const checked = await preflight(stored.store, request, options);

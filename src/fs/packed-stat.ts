@@ -3,7 +3,7 @@
 import { posixMode } from '../platform/modes.js';
 import type { FileType, Stat } from './stat.js';
 
-type Rare = Pick<Stat, 'used' | 'device' | 'target' | 'xattrs'>;
+type RareStatFields = Pick<Stat, 'used' | 'device' | 'target' | 'xattrs'>;
 
 export type PackedStat = [
   type: number,
@@ -18,7 +18,7 @@ export type PackedStat = [
   ino: number | string,
   dev: number,
   links: number,
-  rare?: Rare,
+  rare?: RareStatFields,
 ];
 
 const TYPES: FileType[] = ['file', 'directory', 'symlink', 'fifo', 'socket', 'device'];

@@ -10,7 +10,7 @@ import { listNames } from './names.js';
 const fold = (name: string): string => name.normalize('NFD').toUpperCase().toLowerCase();
 
 /** The names in one directory. */
-class Listing {
+class FoldedListing {
   readonly #names: ReadonlySet<string>;
   #byFold: Map<string, string> | undefined;
 
@@ -27,12 +27,12 @@ class Listing {
 
 /** Lists each directory once, so it serves one look at the filesystem. */
 export class Spellings {
-  readonly #listings = new Map<string, Listing>();
+  readonly #listings = new Map<string, FoldedListing>();
 
   /** If the directory lacks this very name: the path of an entry that differs only in spelling. */
   lookAlike(path: string): string | undefined {
     const parent = parentOf(path);
-    const listing = this.#listings.get(parent) ?? new Listing(parent);
+    const listing = this.#listings.get(parent) ?? new FoldedListing(parent);
     this.#listings.set(parent, listing);
     const name = listing.otherSpelling(nameOf(path));
     return name === undefined ? undefined : childOf(parent, name);

@@ -19,7 +19,7 @@ import {
   NAMES,
   oneOf,
   readOptions,
-  type Shape,
+  type ArgumentShape,
   SWITCH,
 } from './expectations.js';
 import type {
@@ -62,9 +62,9 @@ const INPUT: Expectation = {
 const isPathOrChange = (item: unknown): item is string | object =>
   isName(item) || (isObject(item) && isName(item.path));
 
-export const OPEN: Shape<OpenOptions> = { cwd: DIRECTORY };
-export const UNDO: Shape<UndoOptions> = { force: SWITCH, signal: SIGNAL };
-export const SELECTION: Shape<Selection> = {
+export const OPEN: ArgumentShape<OpenOptions> = { cwd: DIRECTORY };
+export const UNDO: ArgumentShape<UndoOptions> = { force: SWITCH, signal: SIGNAL };
+export const SELECTION: ArgumentShape<Selection> = {
   paths: { description: 'an array of paths or changes', test: listOf(isPathOrChange) },
   only: NAMES,
   ignore: NAMES,
@@ -74,8 +74,8 @@ export const CHECKPOINT: Expectation<number> = {
   test: (value): value is number => Number.isSafeInteger(value) && Number(value) >= 0,
 };
 export const TEXT: Expectation<string> = { description: 'a string with no NUL', test: isText };
-export const LOOK: Shape<LookOptions> = { ...SELECTION, since: CHECKPOINT };
-export const COMMIT: Shape<CommitOptions> = { ...SELECTION, ...UNDO, merge: SWITCH };
+export const LOOK: ArgumentShape<LookOptions> = { ...SELECTION, since: CHECKPOINT };
+export const COMMIT: ArgumentShape<CommitOptions> = { ...SELECTION, ...UNDO, merge: SWITCH };
 
 function expectationOf({ value, type, choices, repeatable }: RunOptionDefinition): Expectation {
   if (value === undefined) return SWITCH;
@@ -89,12 +89,13 @@ const FROM_TABLE = Object.fromEntries(
   RUN_OPTION_ROWS.filter(({ definition }) => definition.inLibrary).map(
     ({ setting, definition }) => [setting, expectationOf(definition)],
   ),
-) as Shape<SettingsOf<{ inLibrary: true }>>;
+) as ArgumentShape<SettingsOf<{ inLibrary: true }>>;
 
 const RUN_SHAPE = { ...OPEN, env: ENVIRONMENT, input: INPUT, signal: SIGNAL, ...FROM_TABLE };
 
 /** This compiles only if the table and the public type have the same options. */
-const RUN: Shape<Pick<RunOptions, keyof typeof RUN_SHAPE>> & Shape<RunOptions> = RUN_SHAPE;
+const RUN: ArgumentShape<Pick<RunOptions, keyof typeof RUN_SHAPE>> & ArgumentShape<RunOptions> =
+  RUN_SHAPE;
 
 export function readReference(reference: unknown): string | undefined {
   return reference === undefined ? undefined : checked('the sandbox', reference, NAME);

@@ -11,7 +11,7 @@ export interface Expectation<T = unknown> {
 }
 
 /** What is expected of each option in an object of options. */
-export type Shape<Options> = Record<keyof Options, Expectation>;
+export type ArgumentShape<Options> = Record<keyof Options, Expectation>;
 
 /** The system takes no NUL in a path, an argument or a variable. */
 export const isText = (value: unknown): value is string =>
@@ -69,7 +69,10 @@ export function checked<T>(what: string, value: unknown, expectation: Expectatio
  * A checked copy, without the options that are undefined. A misspelt option must not pass:
  * `commit({ path })` would commit everything.
  */
-export function readOptions<Options>(given: unknown, shape: Shape<Options>): Partial<Options> {
+export function readOptions<Options>(
+  given: unknown,
+  shape: ArgumentShape<Options>,
+): Partial<Options> {
   if (given === undefined) return {};
   const options = checked('the options', given, { description: 'an object', test: isObject });
   const expectations = new Map<string, Expectation>(Object.entries(shape));

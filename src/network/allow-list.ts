@@ -14,7 +14,7 @@ import {
   LOCALHOST_ADDRESSES,
 } from './addresses.js';
 
-interface Rule {
+interface AllowRule {
   kind: 'any' | 'subdomains' | 'name' | 'address';
   /** Canonical. For `subdomains`, it is the ending with its dot. */
   host: string;
@@ -54,7 +54,7 @@ function splitPort(value: string): [host: string, port: number | undefined] {
   return [host, Number(port)];
 }
 
-function parseRule(value: string): Rule {
+function parseRule(value: string): AllowRule {
   checkForm(value);
   const [host, port] = splitPort(value);
   if (host === EVERYTHING) return { kind: 'any', host, port };
@@ -75,20 +75,20 @@ function parseRule(value: string): Rule {
   refuse(value, 'is no host');
 }
 
-const hasPort = (rule: Rule, port: number): boolean =>
+const hasPort = (rule: AllowRule, port: number): boolean =>
   rule.port === undefined ? DEFAULT_PORTS.includes(port) : rule.port === port;
 
-const spellsOut = ({ kind, host }: Rule, name: string): boolean =>
+const spellsOut = ({ kind, host }: AllowRule, name: string): boolean =>
   kind === 'subdomains' ? name.endsWith(host) : kind === 'name' && name === host;
 
-const coversName = (rule: Rule, name: string): boolean =>
+const coversName = (rule: AllowRule, name: string): boolean =>
   rule.kind === 'any' || spellsOut(rule, name);
 
 /** All names and addresses that its methods take are canonical. */
 export class AllowList {
   /** With '*', nothing is refused. */
   readonly onlyRecords: boolean;
-  readonly #rules: Rule[];
+  readonly #rules: AllowRule[];
 
   /** Throws on a bad value. */
   constructor(private readonly values: readonly string[]) {
@@ -127,7 +127,7 @@ export class AllowList {
 
   /** For a connection to an address that came from no name. */
   allowsAddress(address: string, port: number): boolean {
-    const covers = ({ kind, host }: Rule): boolean => {
+    const covers = ({ kind, host }: AllowRule): boolean => {
       if (kind === 'any') return !isLocal(address);
       return host === LOCALHOST ? LOCALHOST_ADDRESSES.includes(address) : host === address;
     };
@@ -141,7 +141,7 @@ export class AllowList {
   allowsTarget(address: string, port: number): boolean {
     if (this.onlyRecords || !isLocal(address)) return true;
     const isThisMachine = isLoopback(address) || isUnspecified(address);
-    const covers = ({ host }: Rule): boolean =>
+    const covers = ({ host }: AllowRule): boolean =>
       host === LOCALHOST ? isThisMachine : host === address;
     return this.#rules.some((rule) => covers(rule) && (rule.port ?? port) === port);
   }

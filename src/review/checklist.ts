@@ -19,7 +19,7 @@ export interface Checklist<Item> {
   signal?: AbortSignal | undefined;
 }
 
-interface Choice {
+interface ChecklistChoice {
   title: string;
   /** Its index among the items. */
   value: number;
@@ -28,14 +28,14 @@ interface Choice {
 
 /** What we use of prompts' autocompleteMultiselect, which it hands to `onRender` as `this`. */
 interface Widget {
-  value: Choice[];
-  filteredOptions: Choice[];
+  value: ChecklistChoice[];
+  filteredOptions: ChecklistChoice[];
   cursor: number;
   inputValue: string;
   done?: boolean;
   aborted?: boolean;
   render(): void;
-  renderOption(cursor: number, choice: Choice, index: number): string;
+  renderOption(cursor: number, choice: ChecklistChoice, index: number): string;
   renderDoneOrInstructions(): string;
 }
 
@@ -123,7 +123,7 @@ export async function chooseFromList<Item>(
   };
 
   let closed: Promise<unknown> | undefined;
-  const result = await readKeys<Choice[] | 'back'>({
+  const result = await readKeys<ChecklistChoice[] | 'back'>({
     signal,
     onReady() {
       closed = prompts(question);

@@ -84,7 +84,7 @@ const DECISIONS = [
   },
 ] as const;
 
-export type Decision = (typeof DECISIONS)[number]['answer'];
+export type MenuAnswer = (typeof DECISIONS)[number]['answer'];
 
 /** "merge" is offered only at a conflict. */
 const decisionsFor = ({ conflicts }: Review): (typeof DECISIONS)[number][] =>
@@ -96,7 +96,7 @@ export const questionFor = (review: Review): Phrase[] => [
 ];
 
 /** Asks until there is an answer, or a conflict arises. */
-async function askWhileWatching(review: Review): Promise<Decision | Conflict[]> {
+async function askWhileWatching(review: Review): Promise<MenuAnswer | Conflict[]> {
   const interruption = new AbortController();
   let arisen: Conflict[] | undefined;
   let failure: unknown;
@@ -124,7 +124,7 @@ async function askWhileWatching(review: Review): Promise<Decision | Conflict[]> 
   return answer ?? arisen ?? 'keep';
 }
 
-export async function askDecision(review: Review): Promise<Decision> {
+export async function askDecision(review: Review): Promise<MenuAnswer> {
   for (;;) {
     const outcome = await askWhileWatching(review);
     if (typeof outcome === 'string') return outcome;

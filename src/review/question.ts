@@ -3,7 +3,7 @@ import { isWindows } from '../platform/index.js';
 import { ESCAPE, readKeys } from '../terminal/keys.js';
 import { show } from '../terminal/terminal.js';
 
-export interface Question<Answer extends string> {
+export interface KeyQuestion<Answer extends string> {
   prompt: string;
   /** The answer that each key gives. */
   keys: Readonly<Partial<Record<string, Answer>>>;
@@ -21,7 +21,7 @@ const SUSPEND = Symbol('suspend');
 
 function answerIn<Answer extends string>(
   text: string,
-  { keys, enter }: Question<Answer>,
+  { keys, enter }: KeyQuestion<Answer>,
 ): Answer | undefined {
   const word = text.replace(/[\r\n]+$/, '').toLowerCase();
   if (word === '') return enter;
@@ -30,7 +30,7 @@ function answerIn<Answer extends string>(
 }
 
 async function listen<Answer extends string>(
-  question: Question<Answer>,
+  question: KeyQuestion<Answer>,
 ): Promise<Answer | typeof SUSPEND | undefined> {
   let isShown = false;
   const result = await readKeys<Answer | typeof SUSPEND>({
@@ -52,7 +52,7 @@ async function listen<Answer extends string>(
 
 /** Undefined after Ctrl-C, Ctrl-D, a hang-up or the signal, and without a terminal. */
 export async function ask<Answer extends string>(
-  question: Question<Answer>,
+  question: KeyQuestion<Answer>,
 ): Promise<Answer | undefined> {
   for (;;) {
     const answer = await listen(question);

@@ -6,9 +6,9 @@ import { isDirectory } from '../fs/stat.js';
 import type { PathNames, ReviewEntry } from './entries.js';
 
 export const ACTIONS = ['added', 'modified', 'renamed', 'deleted'] as const;
-export type Action = (typeof ACTIONS)[number];
+export type ChangeAction = (typeof ACTIONS)[number];
 
-export function actionOf({ kind, movedFrom }: Change): Action {
+export function actionOf({ kind, movedFrom }: Change): ChangeAction {
   if (kind === 'added') return movedFrom === undefined ? 'added' : 'renamed';
   return kind === 'deleted' || kind === 'renamed' ? kind : 'modified';
 }
@@ -24,8 +24,13 @@ export interface TreeNode {
 
 export class Tally {
   /** Symlinks and special files count as files. */
-  readonly files: Record<Action, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
-  readonly directories: Record<Action, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
+  readonly files: Record<ChangeAction, number> = { added: 0, modified: 0, renamed: 0, deleted: 0 };
+  readonly directories: Record<ChangeAction, number> = {
+    added: 0,
+    modified: 0,
+    renamed: 0,
+    deleted: 0,
+  };
   /** In bytes. */
   written = 0;
   removed = 0;

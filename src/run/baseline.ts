@@ -16,7 +16,7 @@ export interface BaselineEntry {
 }
 
 /** Gives undefined for a path where there was nothing. */
-export type Baseline = (path: string) => BaselineEntry | undefined;
+export type EntryAtStart = (path: string) => BaselineEntry | undefined;
 
 const MODE_BITS = 0o7777;
 
@@ -44,7 +44,7 @@ function hostEntry(path: string): BaselineEntry | undefined {
   return { isDirectory: stats.isDirectory(), mode: mode & MODE_BITS, size, mtimeMs };
 }
 
-export function baselineOf(earlier: readonly Change[]): Baseline {
+export function baselineOf(earlier: readonly Change[]): EntryAtStart {
   // Of two changes at one path the deletion comes first, so the other one counts.
   const changes = new Map(earlier.map((change) => [change.path, change]));
   const hostPath = toHostPaths(earlier);

@@ -15,7 +15,7 @@ export interface Channel {
   close(): Promise<string | undefined>;
 }
 
-interface Pipe {
+interface FifoEnds {
   readEnd: number;
   writeEnd: number;
 }
@@ -29,7 +29,7 @@ export function isStderr(descriptor: Descriptor | undefined): boolean {
 }
 
 /** A real pipe, by way of a FIFO. Node's own are sockets, with which `echo > /dev/stderr` fails. */
-async function openPipe(): Promise<Pipe> {
+async function openPipe(): Promise<FifoEnds> {
   const { default: tmp } = await import('tmp');
   const { execa } = await import('execa');
   const directory = tmp.dirSync({ prefix: 'whatif', unsafeCleanup: true });

@@ -6,7 +6,7 @@ import type { WatchedDirectory } from '../backends/backend.js';
 import { attempt } from '../base/errors.js';
 import { childOf } from '../base/paths.js';
 import { decode, isDamaged, raw } from '../text/bytes.js';
-import { type Baseline, isUnchanged, lstat } from './baseline.js';
+import { type EntryAtStart, isUnchanged, lstat } from './baseline.js';
 
 export interface ObservedChange {
   /** The host path. */
@@ -19,7 +19,7 @@ export interface PollerOptions {
   watched: readonly WatchedDirectory[];
   /** A moment just before the command started, in milliseconds. */
   since: number;
-  baseline: Baseline;
+  baseline: EntryAtStart;
   report(change: ObservedChange): void;
 }
 

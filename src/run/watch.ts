@@ -8,7 +8,7 @@ import type { Sandbox } from '../core/sandbox.js';
 import type { Palette } from '../terminal/colour.js';
 import { Layout } from '../terminal/layout.js';
 import { terminalSize } from '../terminal/terminal.js';
-import { type Baseline, baselineOf } from './baseline.js';
+import { type EntryAtStart, baselineOf } from './baseline.js';
 import { digest, type DigestLine, MOST_LINES } from './digest.js';
 import type { Outlet } from './outlets.js';
 import { type ObservedChange, Poller } from './poller.js';
@@ -43,7 +43,7 @@ export class Watch {
 
   private constructor(
     private readonly options: WatchOptions,
-    private readonly baseline: Baseline,
+    private readonly baseline: EntryAtStart,
     /** Undefined unless stderr is a terminal. */
     private readonly layout: Layout | undefined,
   ) {}

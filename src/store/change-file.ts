@@ -19,19 +19,19 @@ import {
 type Head = Pick<ChangeSet, 'times' | 'parents'>;
 
 /** The fields that few changes have. */
-type Rare = Omit<ChangeDetails, 'path' | 'source' | 'marks' | 'seen'> & {
+type RareChangeFields = Omit<ChangeDetails, 'path' | 'source' | 'marks' | 'seen'> & {
   seen?: PackedStat | 'absent';
 };
 
 /** An array is half as long as an object, and twice as fast to read. 0 stands for undefined. */
-type Line = [
+type ChangeLine = [
   path: string,
   kind: ChangeKind,
   before: PackedStat | 0,
   after: PackedStat | 0,
   source: string | 0,
   marks: string | 0,
-  rare?: Rare,
+  rare?: RareChangeFields,
 ];
 
 /** Which of the two versions a change of each kind has. */
@@ -49,19 +49,19 @@ const isHead = objectWith({
   parents: orMissing(listOf(tupleOf(isString, isInode))),
 });
 
-function rareFieldsOf(change: Change): Rare | undefined {
+function rareFieldsOf(change: Change): RareChangeFields | undefined {
   const { origin, entries, linkTo, movedFrom, inPlace, stale, digest } = change;
   const seen = typeof change.seen === 'object' ? pack(change.seen) : change.seen;
   const any = origin ?? entries ?? linkTo ?? movedFrom ?? inPlace ?? stale ?? seen ?? digest;
   if (any === undefined) return undefined;
   const rare = { origin, entries, linkTo, movedFrom, inPlace, stale, seen, digest };
-  return rare satisfies Record<keyof Rare, unknown>;
+  return rare satisfies Record<keyof RareChangeFields, unknown>;
 }
 
-function* linesOf(changes: readonly Change[]): Generator<Line> {
+function* linesOf(changes: readonly Change[]): Generator<ChangeLine> {
   for (const change of changes) {
     const { path, kind, before, after, source, marks } = change;
-    const line: Line = [
+    const line: ChangeLine = [
       path,
       kind,
       before ? pack(before) : 0,
@@ -94,7 +94,7 @@ const holdsVersion = (value: unknown, isExpected: boolean): boolean =>
   isExpected ? isPackedStat(value) : value === 0;
 
 // Written out by hand, since it runs a million times.
-function isLine(value: unknown): value is Line {
+function isLine(value: unknown): value is ChangeLine {
   if (!Array.isArray(value) || typeof value[0] !== 'string') return false;
   const kind: unknown = value[1];
   if (!isKind(kind)) return false;
@@ -108,7 +108,7 @@ function isLine(value: unknown): value is Line {
   );
 }
 
-function addRareFields(change: Change, { seen, ...others }: Rare): void {
+function addRareFields(change: Change, { seen, ...others }: RareChangeFields): void {
   Object.assign(change, others);
   if (seen !== undefined) change.seen = seen === 'absent' ? seen : unpack(seen);
   // Format 1 gave -1 to a directory of the host, which its absolute source says already.
@@ -116,7 +116,7 @@ function addRareFields(change: Change, { seen, ...others }: Rare): void {
 }
 
 /** Gives a function that turns a line into a change. */
-function lineReader(): (line: Line) => Change {
+function lineReader(): (line: ChangeLine) => Change {
   // One string serves all changes, which saves a million copies.
   let marks: string | undefined;
   return (line) => {

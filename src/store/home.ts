@@ -25,7 +25,7 @@ const SECTIONS = [
   'cache',
 ] as const;
 
-type Section = (typeof SECTIONS)[number];
+type StoreSection = (typeof SECTIONS)[number];
 
 /** An empty file of this name marks a directory as a store. */
 const MARKER = /^format-(\d+)$/;
@@ -123,16 +123,16 @@ export class Store {
     }
   }
 
-  at(section: Section, ...names: string[]): string {
+  at(section: StoreSection, ...names: string[]): string {
     return join(this.path, section, ...names);
   }
 
-  list(section: Section): string[] {
+  list(section: StoreSection): string[] {
     return listNames(this.at(section));
   }
 
   /** Makes sure that the section exists, and gives its path. */
-  open(section: Section): string {
+  open(section: StoreSection): string {
     return this.#guarded(() => {
       if (this.#format === undefined) this.#create();
       if (this.#format !== FORMAT) this.#markAsCurrent();

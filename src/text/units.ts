@@ -21,7 +21,10 @@ export const counted = (count: number, noun: string, plural = `${noun}s`): strin
 
 /** "a, b and 3 more": the first `most` of the items, each as `show` gives it. */
 export function listed<T>(items: readonly T[], most: number, show: (item: T) => string): string {
-  const shown = items.slice(0, most).map((item) => show(item)).join(', ');
+  const shown = items
+    .slice(0, most)
+    .map((item) => show(item))
+    .join(', ');
   return items.length > most ? `${shown} and ${formatNumber(items.length - most)} more` : shown;
 }
 

@@ -6,11 +6,11 @@ import type { DiffLine } from './hunks.js';
 const BATCH_BYTES = 1 << 16;
 
 /** Lines that belong together, such as a file's headers. They may be made as they are read. */
-export type Section = Iterable<DiffLine>;
+export type DiffSection = Iterable<DiffLine>;
 
 /** Takes sections in groups, one for each file, since each turn of an async generator is costly. */
 export async function* inBatches(
-  groups: AsyncIterable<Section[]>,
+  groups: AsyncIterable<DiffSection[]>,
   monitor: ProgressMonitor,
 ): AsyncGenerator<DiffLine[]> {
   let batch: DiffLine[] = [];

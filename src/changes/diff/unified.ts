@@ -6,7 +6,7 @@ import { withSameContent } from '../../fs/batch.js';
 import { formatSize } from '../../text/units.js';
 import { blobId } from '../git/blob.js';
 import type { Change } from '../model.js';
-import { inBatches, joinLines, type Section } from './batches.js';
+import { inBatches, joinLines, type DiffSection } from './batches.js';
 import { type Content, readContent, type Version } from './content.js';
 import { bothLabels, header, headerLines, type Sides, sidesOf, textLines } from './git.js';
 import { compareTexts, type DiffLine } from './hunks.js';
@@ -48,7 +48,7 @@ function whyNotShown({ old, next }: Sides, contents: readonly Content[]): string
 }
 
 /** The headers of one file, and its hunks or a line that says why there are none. */
-async function fileSections(sides: Sides, root: string): Promise<Section[]> {
+async function fileSections(sides: Sides, root: string): Promise<DiffSection[]> {
   const old = readContent(sides.old);
   const next = readContent(sides.next);
   if (!('bytes' in old && 'bytes' in next)) {
@@ -90,13 +90,13 @@ async function* sectionsByPath(
   set: ChangeSource,
   changes: Change[],
   { cwd, wanted }: DiffOptions,
-): AsyncGenerator<Section[]> {
+): AsyncGenerator<DiffSection[]> {
   const root = diffRoot(cwd);
   const allPairs = await joinMoves(await pairPathsWithConflicts(set, changes), changes);
   const pairs = onlyWanted(allPairs, wanted);
   const parents = parentsOf(pairs);
   for (const pair of pairs) {
-    const sections: Section[] = [];
+    const sections: DiffSection[] = [];
     const note = noteOn(pair, root, parents.has(pair.change.path));
     if (note !== undefined) sections.push([{ role: 'note', text: asBytes(`# ${note}`) }]);
     for (const sides of sidesOf(pair)) {
@@ -129,7 +129,7 @@ export async function versionLines(
   next: Version | undefined,
   root: string,
 ): Promise<DiffLine[]> {
-  const sections: Section[] = [];
+  const sections: DiffSection[] = [];
   for (const sides of sidesOf({ old, next })) sections.push(...(await fileSections(sides, root)));
   return sections.flatMap((section) => [...section]);
 }

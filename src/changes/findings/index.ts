@@ -10,7 +10,7 @@ import { VERDICTS } from '../impact/rules.js';
 import type { Change, ChangeSet } from '../model.js';
 import { git } from './git/index.js';
 import { changedLines } from './lines.js';
-import type { Finding, Reader } from './model.js';
+import type { Finding, FindingReader } from './model.js';
 import { cargo } from './packages/cargo.js';
 import { dpkg } from './packages/dpkg.js';
 import { npm } from './packages/npm.js';
@@ -25,7 +25,7 @@ import { Versions } from './versions.js';
 export type { Finding };
 
 /** In the order in which their findings are shown. A new ecosystem is a file, and a line here. */
-const allReaders = (): Reader[] => [
+const allReaders = (): FindingReader[] => [
   git,
   dpkg,
   npm,
@@ -66,7 +66,7 @@ export async function findingsOf(
   const readers = allReaders();
   // One test for all readers, since nearly every path fails it.
   const anyReader = new RegExp(readers.map(({ paths }) => paths.source).join('|'));
-  const concerned = new Map<Reader, Change[]>();
+  const concerned = new Map<FindingReader, Change[]>();
   await forEachYielding(changes, (change) => {
     const name = withSlashes(change.path);
     if (!anyReader.test(name) || impactOf(change) === VERDICTS.cache) return;

@@ -22,7 +22,7 @@ export interface ReaderContext {
   signal: AbortSignal | undefined;
 }
 
-export interface Reader {
+export interface FindingReader {
   /** The paths that it reads, written with slashes. */
   paths: RegExp;
   /** Gets the changes at those paths. Throws on a file that it cannot understand. */

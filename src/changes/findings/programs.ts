@@ -9,7 +9,7 @@ import { raw } from '../../text/bytes.js';
 import { counted } from '../../text/units.js';
 import { INSTALLED_PACKAGES } from '../impact/rules.js';
 import type { Change } from '../model.js';
-import type { Finding, Reader } from './model.js';
+import type { Finding, FindingReader } from './model.js';
 
 /** Each costs a look into every directory of the PATH. */
 const MOST_LOOKED_UP = 2000;
@@ -54,7 +54,7 @@ function newIn(directory: string, paths: readonly string[]): Finding {
 const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 
 /** For the PATH as it is at the time of the call. */
-export function programReader(): Reader {
+export function programReader(): FindingReader {
   const entries = (process.env.PATH ?? '').split(delimiter).filter((entry) => isAbsolute(entry));
   const searchPath = [...new Set(entries.map((entry) => canonical(entry)))];
   const onPath = searchPath.map((directory) => `|^${escapeRegExp(withSlashes(directory))}`);

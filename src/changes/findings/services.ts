@@ -3,7 +3,7 @@
 import { nameOf } from '../../base/paths.js';
 import { isDirectory } from '../../fs/stat.js';
 import { statOf } from '../model.js';
-import type { Finding, Reader } from './model.js';
+import type { Finding, FindingReader } from './model.js';
 
 const NOUNS: Record<string, string> = {
   timer: 'timer',
@@ -12,7 +12,7 @@ const NOUNS: Record<string, string> = {
   desktop: 'autostart entry',
 };
 
-export const services: Reader = {
+export const services: FindingReader = {
   paths:
     /\/systemd\/(system|user)\/[^/]+\.(wants|requires)\/[^/]+$|\/Launch(Agents|Daemons)\/[^/]+\.plist$|\/(\.config|xdg)\/autostart\/[^/]+\.desktop$/,
   read(changes) {

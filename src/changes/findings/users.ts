@@ -1,6 +1,6 @@
 // Users that are added or removed, from /etc/passwd, and who joins a group, from /etc/group.
 import { nameOf } from '../../base/paths.js';
-import type { Finding, Reader } from './model.js';
+import type { Finding, FindingReader } from './model.js';
 
 /** The fields of each line, by the name in the first. */
 function recordsIn(text: string, fieldCount: number): Map<string, string[]> {
@@ -37,7 +37,7 @@ function groupChanges(before: string, after: string): string[] {
   });
 }
 
-export const users: Reader = {
+export const users: FindingReader = {
   paths: /\/etc\/(passwd|group)$/,
   read: (changes, { versions }) =>
     changes

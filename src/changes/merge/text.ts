@@ -39,16 +39,16 @@ function keptLines(base: string[], side: string[]): Map<number, number> | undefi
   return kept;
 }
 
-type Side = keyof MergeInputs;
+type MergeSide = keyof MergeInputs;
 const SIDES = ['base', 'ours', 'theirs'] as const;
 
 /** The three texts as lists of numbers, each of which stands for one piece of text. */
 class Tokens {
-  readonly lists: Record<Side, number[]> = { base: [], ours: [], theirs: [] };
+  readonly lists: Record<MergeSide, number[]> = { base: [], ours: [], theirs: [] };
   readonly #pieces: string[] = [];
   readonly #ofLine = new Map<string, number>();
 
-  addLines(side: Side, lines: readonly string[]): void {
+  addLines(side: MergeSide, lines: readonly string[]): void {
     for (const line of lines) {
       if (!this.#ofLine.has(line)) this.#ofLine.set(line, this.#pieces.push(line) - 1);
       this.lists[side].push(this.#ofLine.get(line) ?? 0);

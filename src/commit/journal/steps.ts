@@ -25,14 +25,14 @@ import { isMine } from '../../platform/user.js';
 type Inode = Stat['ino'];
 
 /** What a step expects to find. It has a ctime where the commit itself does not move that. */
-export type Version =
+export type ExpectedVersion =
   | [ino: Inode]
   | [ino: Inode, size: number, mtime: number, mtimeNs: number]
   | [ino: Inode, size: number, mtime: number, mtimeNs: number, ctime: number, ctimeNs: number];
 
 /** A `slot` is where the old version waits until the commit ends. `from` holds the new one. */
 export type Step =
-  | [kind: 'remove', path: string, slot: string, old: Version, stamp: string]
+  | [kind: 'remove', path: string, slot: string, old: ExpectedVersion, stamp: string]
   | [kind: 'rmdir', path: string, old: Stat]
   | [kind: 'add', path: string, from: string, ino: Inode]
   | [
@@ -41,7 +41,7 @@ export type Step =
       from: string,
       ino: Inode,
       slot: string,
-      old: Version,
+      old: ExpectedVersion,
       stamp: string,
     ]
   | [kind: 'overwrite', path: string, from: string, slot: string, old: Stat, next: Stat]
@@ -55,7 +55,7 @@ const OWNER_WRITES = 0o200;
 const SETUID_AND_SETGID = 0o6000;
 
 /** Checked at the last moment, for an edit that came after the check for conflicts. */
-export function versionOf(stat: Stat, ctime: 'with ctime' | 'without ctime'): Version {
+export function versionOf(stat: Stat, ctime: 'with ctime' | 'without ctime'): ExpectedVersion {
   if (isDirectory(stat)) return [stat.ino];
   if (ctime === 'without ctime') return [stat.ino, stat.size, stat.mtime, stat.mtimeNs];
   return [stat.ino, stat.size, stat.mtime, stat.mtimeNs, stat.ctime, stat.ctimeNs];
@@ -91,7 +91,7 @@ function rewrite(path: string, from: string, old: Stat, next: Stat): Operation[]
 /** With `force`, a file that was edited a moment ago is displaced all the same. */
 export function forward(step: Step, force: boolean): Operation[] {
   const path = step[1];
-  const expect = (version: Version): Action =>
+  const expect = (version: ExpectedVersion): Action =>
     force ? ['expect', path, version[0]] : ['expect', path, ...version];
   switch (step[0]) {
     case 'remove':
@@ -203,7 +203,7 @@ export interface Displacement {
   path: string;
   /** Undefined if it stays where it is. */
   slot: string | undefined;
-  version: Version;
+  version: ExpectedVersion;
   stamp: string;
 }
 

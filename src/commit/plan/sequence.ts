@@ -19,7 +19,7 @@ import {
   stampOf,
   type Stat,
 } from '../../fs/stat.js';
-import { type Step, type Version, versionOf } from '../journal/steps.js';
+import { type Step, type ExpectedVersion, versionOf } from '../journal/steps.js';
 import { type Arrival, type Departure, movesCtimeOf, type Plan } from './model.js';
 
 /** The inode that a new version has where it waits. */
@@ -33,7 +33,7 @@ export function openingSteps({ toOpen }: Plan): Step[] {
     .map(([path, stat]) => ['attributes', path, stat, opened(stat)]);
 }
 
-const expectedVersion = (plan: Plan, change: WithBefore): Version =>
+const expectedVersion = (plan: Plan, change: WithBefore): ExpectedVersion =>
   versionOf(change.before, movesCtimeOf(plan, change) ? 'without ctime' : 'with ctime');
 
 function departureStep(plan: Plan, { change, slot }: Departure): Step {

@@ -1,7 +1,7 @@
 // Git's "literal" binary hunks: a file's whole content, deflated, in lines of base 85.
 import { pipeline, Readable } from 'node:stream';
 import { createDeflate, deflateSync } from 'node:zlib';
-import type { Section } from '../../changes/diff/batches.js';
+import type { DiffSection } from '../../changes/diff/batches.js';
 import type { DiffLine } from '../../changes/diff/hunks.js';
 
 const DIGITS =
@@ -52,7 +52,7 @@ function deflate(content: Buffer | AsyncIterable<Buffer>): AsyncIterable<Buffer>
 export async function* literalHunk(
   size: number,
   content: Buffer | AsyncIterable<Buffer>,
-): AsyncGenerator<Section[]> {
+): AsyncGenerator<DiffSection[]> {
   yield [[line(`literal ${size}`)]];
   // The bytes that do not fill a line yet.
   let rest = Buffer.alloc(0);

@@ -1,6 +1,6 @@
 // Exports a patch for `git apply`, as `git diff --binary` would make it.
 import { type Problem, WhatifError } from '../../base/errors.js';
-import { inBatches, joinLines, type Section } from '../../changes/diff/batches.js';
+import { inBatches, joinLines, type DiffSection } from '../../changes/diff/batches.js';
 import { readChunks, readContent, type Version } from '../../changes/diff/content.js';
 import { header, headerLines, type Sides, sidesOf, textLines } from '../../changes/diff/git.js';
 import { compareTexts, type DiffLine } from '../../changes/diff/hunks.js';
@@ -41,7 +41,7 @@ async function readBlob(version: Version | undefined): Promise<GitBlob> {
   return streamedBlob(version);
 }
 
-async function* fileSections(sides: Sides, root: string): AsyncGenerator<Section[]> {
+async function* fileSections(sides: Sides, root: string): AsyncGenerator<DiffSection[]> {
   const old = await readBlob(sides.old);
   const next = await readBlob(sides.next);
   const isSame = sides.old !== undefined && sides.next !== undefined && old.id === next.id;
@@ -67,7 +67,7 @@ async function* patchSections(
   pairs: readonly Pair[],
   omissions: readonly Problem[],
   root: string,
-): AsyncGenerator<Section[]> {
+): AsyncGenerator<DiffSection[]> {
   yield [omissions.map((omission) => omissionLine(omission, root))];
   for (const pair of pairs) {
     for (const sides of sidesOf(pair)) {

@@ -41,7 +41,7 @@ need() { [ -e "$1" ] || [ -L "$1" ] || fail "$1 is missing, so nothing was chang
 put() { rm -f "$2"; cat > "$2"; chmod "$1" "$2"; }`;
 
 /** How the script names paths: relative within the project, so that it also works on a copy. */
-class PathNames {
+class ScriptPathNames {
   /** Undefined if all paths are absolute, since the script's own directory goes. */
   readonly project: string | undefined;
 
@@ -100,7 +100,7 @@ const namesNewline = ({ path, origin, linkTo, after }: Change): boolean =>
   [path, origin, linkTo, after?.target].some((text) => text?.includes('\n'));
 
 /** The opening comments, and the definitions that the commands need. */
-function preamble(plan: ScriptPlan, names: PathNames, omissions: readonly Problem[]): string {
+function preamble(plan: ScriptPlan, names: ScriptPathNames, omissions: readonly Problem[]): string {
   const lines = [
     '#!/bin/sh',
     '# Replays what a command changed. Made by "whatif export".',
@@ -119,7 +119,7 @@ function preamble(plan: ScriptPlan, names: PathNames, omissions: readonly Proble
 }
 
 /** Looks for the shortest of the paths that must exist, to stop a run in the wrong directory. */
-function checkSection(plan: ScriptPlan, names: PathNames): ScriptSection {
+function checkSection(plan: ScriptPlan, names: ScriptPathNames): ScriptSection {
   const closed = new Set(plan.directories.closed);
   const commands = plan.changes
     .filter(hasBefore)
@@ -131,7 +131,7 @@ function checkSection(plan: ScriptPlan, names: PathNames): ScriptSection {
   return { title: 'Check', commands };
 }
 
-function warningsFor(changes: readonly Change[], names: PathNames): string[] {
+function warningsFor(changes: readonly Change[], names: ScriptPathNames): string[] {
   const absolute = changes.filter(({ path }) => !names.isRelative(path));
   if (absolute.length === 0) return [];
   const count = counted(absolute.length, 'change');
@@ -158,7 +158,7 @@ async function* scriptChunks(
 
 export async function exportScript(request: ExportRequest): Promise<Export> {
   const { changes } = request;
-  const names = new PathNames(request.cwd, changes);
+  const names = new ScriptPathNames(request.cwd, changes);
   const paths = changes.flatMap((change) => [change.path, originOf(change)]);
   checkPathLengths(paths, (path) => names.nameOf(path));
 

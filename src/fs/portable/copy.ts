@@ -15,7 +15,7 @@ import { exists, inspect } from './inspect.js';
 import { createLink } from './links.js';
 import { remove } from './remove.js';
 
-export type Pair = [from: string, to: string];
+export type CopyPair = [from: string, to: string];
 
 /** Within any limit on the length of a command line. */
 const MOST_AT_ONCE = 200;
@@ -58,19 +58,19 @@ export async function copyWithNode(from: string, to: string): Promise<void> {
 }
 
 /** cp would replace what is there, and take a directory's entries along. */
-const suitsCp = ([from, to]: Pair): boolean =>
+const suitsCp = ([from, to]: CopyPair): boolean =>
   system.cpFlags.length > 0 &&
   !system.cpMaySkip(nameOf(from)) &&
   attempt(() => !isDirectory(inspect(from)) && !exists(to)) === true;
 
 /** One call of cp takes files that go from one directory to another under their own names. */
-const goesAlong = ([from, to]: Pair, first: Pair): boolean =>
+const goesAlong = ([from, to]: CopyPair, first: CopyPair): boolean =>
   nameOf(from) === nameOf(to) &&
   parentOf(from) === parentOf(first[0]) &&
   parentOf(to) === parentOf(first[1]);
 
 /** The pairs from `start` on that one call of cp can take. There may be none. */
-function groupForCp(pairs: readonly Pair[], start: number): Pair[] {
+function groupForCp(pairs: readonly CopyPair[], start: number): CopyPair[] {
   const first = pairs[start];
   if (!first || !suitsCp(first)) return [];
   const group = [first];
@@ -83,7 +83,7 @@ function groupForCp(pairs: readonly Pair[], start: number): Pair[] {
 }
 
 /** After a failure, none of the copies is left. */
-async function tryCp(group: readonly Pair[]): Promise<boolean> {
+async function tryCp(group: readonly CopyPair[]): Promise<boolean> {
   const sources = group.map(([from]) => from);
   const copies = group.map(([, to]) => to);
   const [firstCopy = ''] = copies;
@@ -93,16 +93,16 @@ async function tryCp(group: readonly Pair[]): Promise<boolean> {
   return false;
 }
 
-async function copyOneWithNode([from, to]: Pair): Promise<void> {
+async function copyOneWithNode([from, to]: CopyPair): Promise<void> {
   await copyWithNode(from, to).catch((error: unknown) => {
     throw blame(error, 'copy', from, to);
   });
 }
 
 /** Halves a group that cp fails on, until Node's attempt on one file says what the trouble is. */
-async function copyGroup(group: readonly Pair[]): Promise<void> {
+async function copyGroup(group: readonly CopyPair[]): Promise<void> {
   let failuresOfCpAlone = 0;
-  async function copyPart(part: readonly Pair[]): Promise<void> {
+  async function copyPart(part: readonly CopyPair[]): Promise<void> {
     // Twice, Node has managed what cp could not: the trouble is with cp here, not with a file.
     const isCpUseless = failuresOfCpAlone >= 2;
     if (!isCpUseless && (await tryCp(part))) return;
@@ -119,7 +119,7 @@ async function copyGroup(group: readonly Pair[]): Promise<void> {
 }
 
 /** In order. After a failure, the copies before it are whole and those after it do not exist. */
-export async function copyAll(pairs: readonly Pair[]): Promise<void> {
+export async function copyAll(pairs: readonly CopyPair[]): Promise<void> {
   let done = 0;
   try {
     while (done < pairs.length) {

@@ -7,7 +7,7 @@ import { retryWhileInUse } from '../../platform/busy.js';
 import { raw } from '../../text/bytes.js';
 import type { Action, Executor, Operation, Question } from '../operations.js';
 import * as actions from './actions.js';
-import { copyAll, copyWithNode, type Pair } from './copy.js';
+import { copyAll, copyWithNode, type CopyPair } from './copy.js';
 import { blame, errnoOf, failure } from './failures.js';
 import { flushFile, flushFilesystem } from './flush.js';
 import { inspect, sameContent } from './inspect.js';
@@ -82,8 +82,8 @@ async function performOne(action: Action, guard: PathGuard): Promise<void> {
  * The plain copies from `start` on, which are done together since that may take another process.
  * It ends before one whose paths the guard refuses: that one fails on its own.
  */
-function copiesFrom(operations: readonly Operation[], start: number, guard: PathGuard): Pair[] {
-  const pairs: Pair[] = [];
+function copiesFrom(operations: readonly Operation[], start: number, guard: PathGuard): CopyPair[] {
+  const pairs: CopyPair[] = [];
   const newDirectories = new Set<string>();
   for (let index = start; index < operations.length; index++) {
     const operation = operations[index];

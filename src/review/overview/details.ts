@@ -11,10 +11,10 @@ import { visible } from '../../text/quote.js';
 import { counted, formatNumber, formatSize } from '../../text/units.js';
 import { changesOf, type ReviewEntry, shown } from '../entries.js';
 import type { Review } from '../review.js';
-import { type Action, actionOf, ACTIONS, Tally } from '../tree.js';
+import { type ChangeAction, actionOf, ACTIONS, Tally } from '../tree.js';
 import type { Row } from './fold.js';
 
-const STYLE_OF: Record<Action, Style> = {
+const STYLE_OF: Record<ChangeAction, Style> = {
   added: 'green',
   modified: 'yellow',
   renamed: 'cyan',
@@ -26,8 +26,8 @@ const withCommas = (phrases: readonly Phrase[]): Phrase[] =>
 
 /** "3 files added", "2 deleted": the first has the noun. */
 function counts(
-  numbers: Record<Action, number>,
-  actions: readonly Action[],
+  numbers: Record<ChangeAction, number>,
+  actions: readonly ChangeAction[],
   noun: [string, string?],
 ): Phrase[] {
   return actions

@@ -50,7 +50,7 @@ function weightOf({ change, assessment, isBookkeeping }: ReviewEntry): number {
   return change.kind === 'added' || ROUTINE.includes(assessment) ? 0 : 1;
 }
 
-interface Candidate {
+interface RowCandidate {
   node: TreeNode;
   parent: TreeNode;
   section: Section;
@@ -66,7 +66,7 @@ function candidatesIn(
   section: Section,
   depth: number,
   room: number,
-): Candidate[] {
+): RowCandidate[] {
   const ranks = new Map<string, number>();
   const all = (parent.children ?? []).map((node) => {
     const entries = entriesIn([node]);

@@ -24,7 +24,7 @@ const OPTIONS = [
   { key: 'b', answer: 'back', help: 'forget these answers, and go back to the review' },
 ] as const satisfies readonly Option<string>[];
 
-export type Answer = (typeof OPTIONS)[number]['answer'];
+export type PickAnswer = (typeof OPTIONS)[number]['answer'];
 
 /**
  * How a walk ends early: back to the review, away as with Ctrl-C, or with a list that answers
@@ -32,7 +32,7 @@ export type Answer = (typeof OPTIONS)[number]['answer'];
  */
 export type Stop = 'back' | 'away' | 'listed';
 
-const ALWAYS: readonly Answer[] = ['yes', 'no', 'yes to all', 'no to all', 'back'];
+const ALWAYS: readonly PickAnswer[] = ['yes', 'no', 'yes to all', 'no to all', 'back'];
 
 export const LEGEND: Phrase[] = OPTIONS.map(({ key, answer }) => [`[${key}] ${answer} `, 'dim']);
 
@@ -40,8 +40,8 @@ export const LEGEND: Phrase[] = OPTIONS.map(({ key, answer }) => [`[${key}] ${an
 export async function askAbout(
   review: Review,
   what: string,
-  more: readonly Answer[],
-): Promise<Answer | 'away'> {
+  more: readonly PickAnswer[],
+): Promise<PickAnswer | 'away'> {
   const options = OPTIONS.filter(({ answer }) => ALWAYS.includes(answer) || more.includes(answer));
   return (
     (await choose(

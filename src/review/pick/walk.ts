@@ -13,7 +13,7 @@ import { type Section, sectionsOf } from '../sections.js';
 import { entriesIn, type TreeNode } from '../tree.js';
 import { editList } from './editor.js';
 import { hunksOf, pickHunks } from './hunks.js';
-import { type Answer, askAbout, type Stop } from './keys.js';
+import { type PickAnswer, askAbout, type Stop } from './keys.js';
 import { lineOf } from './list.js';
 import type { Picks } from './picks.js';
 
@@ -121,12 +121,12 @@ export class Walk {
   }
 
   /** Gives an answer that is left to carry out, a stop, or nothing if the item is settled. */
-  async #decide(item: Item, place: string): Promise<Answer | Stop | undefined> {
+  async #decide(item: Item, place: string): Promise<PickAnswer | Stop | undefined> {
     const { review, picks } = this;
     const { entry, children } = item.node;
     const isFolder = !!children?.length;
     const diff = entry && !isFolder ? await hunksOf(review, entry) : undefined;
-    const answers: Answer[] = ['diff', 'checklist', 'edit list'];
+    const answers: PickAnswer[] = ['diff', 'checklist', 'edit list'];
     if (isFolder) answers.push('into folder');
     if (diff) answers.push('hunks');
     for (;;) {

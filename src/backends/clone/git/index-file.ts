@@ -86,7 +86,9 @@ export function replaceIndexStats(
     const replacement = replacements.get(index.readUInt32BE(start + FIELD_AT.ino));
     if (!replacement) continue;
     const { from, to } = replacement;
-    if (COMPARED.some((field) => index.readUInt32BE(start + FIELD_AT[field]) !== low32(from[field])))
+    if (
+      COMPARED.some((field) => index.readUInt32BE(start + FIELD_AT[field]) !== low32(from[field]))
+    )
       continue;
     for (const field of REPLACED) index.writeUInt32BE(low32(to[field]), start + FIELD_AT[field]);
     isChanged = true;

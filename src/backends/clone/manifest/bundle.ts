@@ -5,7 +5,7 @@
 import { isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
 import { spaceTakenBy } from '../copy/limits.js';
 import { type FileBundle, isHostVersion, isTrueCopy, type ManifestEntry } from './entry.js';
-import { entryOf, type Row, rowOf } from './row.js';
+import { entryOf, type ManifestRow, rowOf } from './row.js';
 
 /** The files that git/ and relocate/ look for in every directory. */
 const NEVER_BUNDLED = new Set(['.git', 'HEAD', 'index', 'gitdir', 'commondir', '.modules.yaml']);
@@ -43,7 +43,7 @@ export function makeBundle(files: readonly [name: string, entry: ManifestEntry][
   };
 }
 
-const rowsOf = ({ rows }: FileBundle): Row[] => JSON.parse(rows) as Row[];
+const rowsOf = ({ rows }: FileBundle): ManifestRow[] => JSON.parse(rows) as ManifestRow[];
 
 /** For a look only: changes to these entries are lost. */
 export function bundledEntries({ bundle }: ManifestEntry): ManifestEntry[] {

@@ -7,17 +7,17 @@ import { sameAttributes, sameMtime, sameShape, sameStamp, type Stat } from '../.
 import { isOrdinaryFile, makeBundle } from './bundle.js';
 import { type FileBundle, isHostVersion, type ManifestEntry } from './entry.js';
 import { CloneManifest } from './manifest.js';
-import { entryOf, type Row, rowOf } from './row.js';
+import { entryOf, type ManifestRow, rowOf } from './row.js';
 
 /** A directory's rows. A bundle, which is no array, comes last. */
-type Line = (Row | FileBundle)[];
+type DirectoryLine = (ManifestRow | FileBundle)[];
 
 const ROOT_NAME = '';
 
-function* linesOf(root: ManifestEntry): Generator<Line> {
+function* linesOf(root: ManifestEntry): Generator<DirectoryLine> {
   const directories: ManifestEntry[] = [{ children: new Map([[ROOT_NAME, root]]) }];
   for (const directory of directories) {
-    const line: Line = [];
+    const line: DirectoryLine = [];
     const toBundle: [string, ManifestEntry][] = [];
     directory.children?.forEach((entry, name) => {
       if (!directory.bundle && isOrdinaryFile(name, entry)) toBundle.push([name, entry]);
@@ -39,7 +39,7 @@ export async function readManifest(
   file: string,
   scope: string,
 ): Promise<CloneManifest | undefined> {
-  const lines = await readList<Line>(file, 'up to any damage');
+  const lines = await readList<DirectoryLine>(file, 'up to any damage');
   const directories: ManifestEntry[] = [{ children: new Map() }];
   await forEachYielding(lines, (line, index) => {
     const directory = directories[index] ?? {};

@@ -6,7 +6,7 @@ import { isHostVersion, type ManifestEntry } from './entry.js';
 /** All that an exact copy does not have in common with its original. */
 type Identity = [ino: number | string, ctime: number, ctimeNs: number, dev: number, links: number];
 type StoredStat = PackedStat | Identity | null;
-export type Row = [
+export type ManifestRow = [
   name: string,
   hasChildren: boolean,
   host: StoredStat,
@@ -38,13 +38,18 @@ function loadStat(stored: StoredStat, original?: Stat): Stat | undefined {
   return stat;
 }
 
-export function rowOf(name: string, entry: ManifestEntry): Row {
+export function rowOf(name: string, entry: ManifestEntry): ManifestRow {
   const { host, wanted, copied, source, linkTo, children } = entry;
-  const row: Row = [name, children !== undefined, storeStat(host), storeStat(copied, wanted)];
+  const row: ManifestRow = [
+    name,
+    children !== undefined,
+    storeStat(host),
+    storeStat(copied, wanted),
+  ];
   return isHostVersion(entry) ? row : [...row, storeStat(wanted), source ?? null, linkTo ?? null];
 }
 
-export function entryOf(row: Row): ManifestEntry {
+export function entryOf(row: ManifestRow): ManifestEntry {
   const host = loadStat(row[2]);
   const wanted = row[4] === undefined ? host : loadStat(row[4]);
   return {

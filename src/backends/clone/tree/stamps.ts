@@ -12,13 +12,13 @@ import type { CloneManifest } from '../manifest/manifest.js';
 import type { NamedStat } from './read-tree.js';
 
 /** Which of an entry's stats is meant: that on the host, or that in the clone. */
-type Side = 'host' | 'copied';
+type ManifestSide = 'host' | 'copied';
 
 // Below this, starting a process takes longer than listing everything.
 const FEWEST_ENTRIES = 1000;
 const PROCESSES = 2;
 
-function expectedSum({ children, bundle }: ManifestEntry, side: Side): number {
+function expectedSum({ children, bundle }: ManifestEntry, side: ManifestSide): number {
   const stats = Array.from(children?.values() ?? [], (child) => child[side]);
   return addStamps(bundle?.[side] ?? 0, stats);
 }
@@ -29,7 +29,7 @@ const countEntries = ({ children, bundle }: ManifestEntry): number =>
 /** The directories in `top` whose own entries have the stamps of one side of the manifest. */
 export async function findUnchanged(
   manifest: CloneManifest,
-  side: Side,
+  side: ManifestSide,
   top: string,
 ): Promise<Set<ManifestEntry>> {
   const unchanged = new Set<ManifestEntry>();
@@ -78,7 +78,7 @@ export async function findUntouchedTrees(
  */
 export function knownEntries(
   directory: ManifestEntry | undefined,
-  side: Side,
+  side: ManifestSide,
   current: Stat | undefined,
   unchanged: ReadonlySet<ManifestEntry>,
 ): NamedStat[] | undefined {

@@ -8,7 +8,7 @@ import { environmentObject } from '../../../platform/own-process.js';
 import type { Command } from '../../backend.js';
 import { type Exit, notStarted, type ProcessTree } from '../supervise.js';
 import { JobObject } from './job.js';
-import type { StartRequest, StartResult } from './starter.js';
+import type { StarterRequest, StartResult } from './starter.js';
 
 /** Set by the build: where `dist` is. */
 declare const DIST: string;
@@ -53,7 +53,7 @@ export async function startOnWindows(words: string[], command: Command): Promise
   });
   const exited = exitOf(starter, words[0] ?? '');
   const job = starter.pid === undefined ? undefined : await JobObject.around(starter.pid);
-  const request: StartRequest = {
+  const request: StarterRequest = {
     words,
     variables: environmentObject(command.environment),
     stdio: command.stdio.map((each, fd) => (each === 'ignore' ? 'ignore' : fd)),

@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { win32 } from 'node:path';
 import { codeOf, reasonOf } from '../../../base/errors.js';
 
-export interface StartRequest {
+export interface StarterRequest {
   /** The program and its arguments. */
   words: string[];
   variables: Record<string, string>;
@@ -19,7 +19,7 @@ const failureOf = (error: unknown): StartResult => ({
 });
 
 /** Not through execa, which adds /q: that would take the prompt from an interactive cmd.exe. */
-function runCmd(program: string, words: string[], request: StartRequest): StartResult {
+function runCmd(program: string, words: string[], request: StarterRequest): StartResult {
   // With /s, cmd.exe takes the outer quotes off a shell line, and leaves the rest as it was typed.
   const isShellLine = words.length === 4 && words.slice(0, 3).join(' ') === '/d /s /c';
   const given = isShellLine ? [...words.slice(0, 3), `"${words[3]}"`] : words;
@@ -32,7 +32,7 @@ function runCmd(program: string, words: string[], request: StartRequest): StartR
   return status === null ? failureOf(error) : { exitCode: status };
 }
 
-async function run(request: StartRequest): Promise<StartResult> {
+async function run(request: StarterRequest): Promise<StartResult> {
   const [program = '', ...words] = request.words;
   if (/^cmd(\.exe)?$/i.test(win32.basename(program))) return runCmd(program, words, request);
   const { execaSync } = await import('execa');
@@ -51,7 +51,7 @@ async function run(request: StartRequest): Promise<StartResult> {
 process.on('SIGINT', () => {});
 process.on('SIGBREAK', () => {});
 
-process.once('message', (request: StartRequest) => {
+process.once('message', (request: StarterRequest) => {
   void run(request)
     .catch(failureOf)
     .then((result) => process.send?.(result, () => process.exit()));

@@ -9,7 +9,7 @@ import { runGit } from '../../git/run.js';
 import { bringsVersion, sourceOf } from '../../model.js';
 import type { Versions } from '../versions.js';
 
-export interface Commit {
+export interface GitCommit {
   id: string;
   /** The author's time and the subject, which a rebase keeps. */
   time: string;
@@ -17,7 +17,10 @@ export interface Commit {
 }
 
 /** The commits that `tips` reach and `others` do not, newest first. */
-export type ListCommits = (tips: readonly string[], others: readonly string[]) => Promise<Commit[]>;
+export type ListCommits = (
+  tips: readonly string[],
+  others: readonly string[],
+) => Promise<GitCommit[]>;
 
 export const MOST_COMMITS = 1000;
 const MOST_OBJECT_FILES = 20_000;

@@ -5,7 +5,7 @@ import { tailOf, withSlashes } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
 import type { Change } from '../../model.js';
 import type { Versions } from '../versions.js';
-import { type Commit, withCommits } from './commits.js';
+import { type GitCommit, withCommits } from './commits.js';
 import { isId, readRefs, type Refs } from './refs.js';
 
 /** What follows the name of a repository in the path of a file that holds refs. */
@@ -14,7 +14,7 @@ export const REF_FILE =
 
 const MOST_REPOSITORIES = 10;
 
-export interface History {
+export interface GitHistory {
   /** The .git directory. */
   repository: string;
   /** The changes of the files that hold its refs. */
@@ -22,8 +22,8 @@ export interface History {
   old: Refs;
   next: Refs;
   /** Both are empty if git cannot read the objects. */
-  made: Commit[];
-  lost: Commit[];
+  made: GitCommit[];
+  lost: GitCommit[];
 }
 
 function tipsOf({ values, stashes }: Refs, counts: (name: string) => boolean): string[] {
@@ -41,7 +41,7 @@ async function readCommits(
   old: Refs,
   next: Refs,
   versions: Versions,
-): Promise<Pick<History, 'made' | 'lost'>> {
+): Promise<Pick<GitHistory, 'made' | 'lost'>> {
   const oldTips = new Set(tipsOf(old, () => true));
   const nextTips = new Set(tipsOf(next, () => true));
   // The commits of a new stash, and of a popped one, are not worth naming.
@@ -65,14 +65,14 @@ async function readCommits(
   });
 }
 
-async function readHistories(versions: Versions): Promise<History[]> {
+async function readHistories(versions: Versions): Promise<GitHistory[]> {
   const byRepository = new Map<string, Change[]>();
   await forEachYielding(versions.changes, (change) => {
     const { path, origin } = change;
     const name = path.includes('.git') && REF_FILE.exec(withSlashes(path))?.[2];
     if (name && origin === undefined) addTo(byRepository, path.slice(0, -name.length - 1), change);
   });
-  const histories: History[] = [];
+  const histories: GitHistory[] = [];
   for (const [repository, changes] of [...byRepository].slice(0, MOST_REPOSITORIES)) {
     const refs = attempt(() => readRefs(repository, changes, versions));
     // A deleted repository has its own reason among the impacts.
@@ -88,17 +88,17 @@ async function readHistories(versions: Versions): Promise<History[]> {
 }
 
 /** The impacts and the findings of one list of changes both ask. */
-const known = new WeakMap<readonly Change[], Promise<History[]>>();
+const known = new WeakMap<readonly Change[], Promise<GitHistory[]>>();
 
 /** Leaves out a repository whose refs are damaged, too many, or in a form that it does not know. */
-export function historiesOf(versions: Versions): Promise<History[]> {
+export function historiesOf(versions: Versions): Promise<GitHistory[]> {
   const histories = known.get(versions.changes) ?? readHistories(versions);
   known.set(versions.changes, histories);
   return histories;
 }
 
 /** The files of the refs that pointed at lost commits. */
-export function changesLosingCommits({ repository, changes, old, lost }: History): Change[] {
+export function changesLosingCommits({ repository, changes, old, lost }: GitHistory): Change[] {
   const ids = new Set(lost.map(({ id }) => id));
   if (ids.size === 0) return [];
   const nameOf = ({ path }: Change): string => withSlashes(tailOf(path, repository));

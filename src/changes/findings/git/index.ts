@@ -3,9 +3,9 @@ import { addTo } from '../../../base/lists.js';
 import { nameOf, parentOf } from '../../../base/paths.js';
 import { counted } from '../../../text/units.js';
 import type { Impact } from '../../impact/levels.js';
-import type { Finding, Reader } from '../model.js';
-import { type Commit, MOST_COMMITS } from './commits.js';
-import { historiesOf, type History, REF_FILE } from './history.js';
+import type { Finding, FindingReader } from '../model.js';
+import { type GitCommit, MOST_COMMITS } from './commits.js';
+import { historiesOf, type GitHistory, REF_FILE } from './history.js';
 import { isId, type Refs } from './refs.js';
 
 type Statement = [text: string, impact: Impact, lines?: string[]];
@@ -17,11 +17,11 @@ const REF_KINDS = [
 ];
 
 const short = (id: string): string => id.slice(0, 7);
-const commitLine = ({ id, subject }: Commit): string => `${short(id)} ${subject}`;
-const atLeast = ({ length }: readonly Commit[]): string =>
+const commitLine = ({ id, subject }: GitCommit): string => `${short(id)} ${subject}`;
+const atLeast = ({ length }: readonly GitCommit[]): string =>
   length === MOST_COMMITS ? 'at least ' : '';
 
-function aboutCommits({ made, lost }: History): Statement[] {
+function aboutCommits({ made, lost }: GitHistory): Statement[] {
   const statements: Statement[] = [];
   if (made.length > 0)
     statements.push([
@@ -36,7 +36,7 @@ function aboutCommits({ made, lost }: History): Statement[] {
   return [...statements, [text, 'high', lost.map(commitLine)]];
 }
 
-function aboutRefs({ old, next }: History): Statement[] {
+function aboutRefs({ old, next }: GitHistory): Statement[] {
   const names = [...new Set([...next.values.keys(), ...old.values.keys()])];
   return REF_KINDS.flatMap(({ prefix, noun, plural }) => {
     const byVerb = new Map<string, string[]>();
@@ -57,7 +57,7 @@ function aboutRefs({ old, next }: History): Statement[] {
   });
 }
 
-function aboutStashes({ old, next }: History): Statement[] {
+function aboutStashes({ old, next }: GitHistory): Statement[] {
   const onlyIn = (these: Refs, others: Refs, verb: string, impact: Impact): Statement[] => {
     const lines = [...these.stashes]
       .filter(([id]) => !others.stashes.has(id))
@@ -69,7 +69,7 @@ function aboutStashes({ old, next }: History): Statement[] {
   return [...onlyIn(next, old, 'made', 'low'), ...onlyIn(old, next, 'popped or dropped', 'medium')];
 }
 
-function aboutHead({ repository, old, next }: History): Statement[] {
+function aboutHead({ repository, old, next }: GitHistory): Statement[] {
   const describe = (head: string): string =>
     isId(head) ? `detached at ${short(head)}` : `on ${head.replace(/^ref: (refs\/heads\/)?/, '')}`;
   const from = old.values.get('HEAD');
@@ -82,14 +82,14 @@ function aboutHead({ repository, old, next }: History): Statement[] {
 const workTreeOf = (repository: string): string =>
   nameOf(repository) === '.git' ? parentOf(repository) : repository;
 
-function findingsIn(history: History): Finding[] {
+function findingsIn(history: GitHistory): Finding[] {
   const path = workTreeOf(history.repository);
   return [aboutHead, aboutCommits, aboutRefs, aboutStashes]
     .flatMap((about) => about(history))
     .map(([text, impact, lines = []]) => ({ topic: 'git', text, impact, path, lines }));
 }
 
-export const git: Reader = {
+export const git: FindingReader = {
   paths: REF_FILE,
   async read(changes, { versions }) {
     const concerned = new Set(changes);

@@ -5,7 +5,7 @@ import { withSlashes } from '../../../base/paths.js';
 import { counted } from '../../../text/units.js';
 import { INSTALLED_PACKAGES } from '../../impact/rules.js';
 import { redactLine } from '../../impact/redact.js';
-import type { Finding, Reader } from '../model.js';
+import type { Finding, FindingReader } from '../model.js';
 
 export interface Package {
   name: string;
@@ -85,7 +85,7 @@ export function packageListReader(
   ecosystem: string,
   paths: RegExp,
   parse: (text: string) => Package[],
-): Reader {
+): FindingReader {
   const packagesIn = (text: string): Package[] => (text === '' ? [] : parse(text));
   return {
     paths,

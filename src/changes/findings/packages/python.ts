@@ -3,7 +3,7 @@ import { addTo } from '../../../base/lists.js';
 import { nameOf, parentOf } from '../../../base/paths.js';
 import { isDirectory } from '../../../fs/stat.js';
 import { type Change, originOf } from '../../model.js';
-import type { Reader } from '../model.js';
+import type { FindingReader } from '../model.js';
 import { comparePackages, type Package } from './compare.js';
 
 function packageAt(path: string): Package[] {
@@ -11,7 +11,7 @@ function packageAt(path: string): Package[] {
   return name && version ? [{ name: name.toLowerCase().replaceAll('_', '-'), version }] : [];
 }
 
-export const python: Reader = {
+export const python: FindingReader = {
   paths: /\.dist-info$/,
   read(changes) {
     const bySite = new Map<string, Change[]>();
