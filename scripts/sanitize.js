@@ -9,6 +9,7 @@ import { root } from './build/files.js';
 
 const TESTS = [
   'test/end-to-end/without-root.test.js',
+  'test/end-to-end/other-owners.test.js',
   'test/end-to-end/controls.test.js',
   'test/end-to-end/clone-process.test.js',
   'test/backends/overlay/machines.test.js',

@@ -58,9 +58,9 @@ test('entries of another group are prepared when they are needed', (t, f) => {
 test('an entry that the search misses is named, with the way out', (t, f) => {
   f.sh('mkdir -p z/z; seq 3100 | xargs touch; echo a > z/z/f');
   f.asRoot('chgrp 0 z/z/f');
-  const missed = f.whatif(['--dry-run', 'echo b >> z/z/f']);
+  const missed = f.whatif(['--dry-run', 'cd z; cd z; echo b >> f']);
   t.match(missed.stderr + missed.stdout, /z\/z\/f has another owner or group.*command line/s);
-  f.must(['-y', `echo b >> ${f.path('z/z/f')}`]);
+  f.must(['-y', 'echo b >> z/z/f']);
   t.equal(f.sh('cat z/z/f; stat -c %g z/z/f'), 'a\nb\n0\n');
 });
 

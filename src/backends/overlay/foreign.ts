@@ -14,7 +14,7 @@ import type { Host } from './parts.js';
 const SYSTEM_AREAS = ['/srv', '/opt', '/var', '/usr/local', '/mnt', '/media', '/home'];
 
 /** How many entries each search looks at. */
-const BUDGET = { project: 3000, home: 1500, named: 300, area: 200, afterFailure: 30_000 };
+const BUDGET = { project: 3000, home: 1500, named: 300, area: 200, afterFailure: 10_000 };
 /** `SearchKind` of native/files/foreign.h. */
 const KIND = { project: 0, area: 1, home: 2 };
 const MOST_PINS = 64;
@@ -25,10 +25,11 @@ export interface ForeignSearch {
   /** What `searchNearby` finds. */
   nearby: Promise<string[]>;
   cwd: string;
-  /** These three are as likely-paths.ts has them, but canonical. */
+  /** These two are as likely-paths.ts has them, but canonical. */
   usual: readonly string[];
   named: readonly string[];
-  programs: readonly string[];
+  /** Looked at, and not searched. */
+  others: readonly string[];
   /** Writable mounts, each of which is searched as the system's areas are. */
   mounts: readonly string[];
   /** Whether a path is in a layer at all. */
@@ -88,12 +89,10 @@ function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearc
 
 /** The paths that the command may want to change, with the directories above them. */
 async function findCandidates(where: ForeignSearch): Promise<Set<string>> {
-  const { cwd, usual, named, programs } = where;
+  const { cwd, usual, named, others } = where;
   // One after the other, since a second helper takes longer to start than it would save.
   const searched = [await where.nearby, await search(questionsFor(where))];
-  const layered = [cwd, ...usual, ...named, ...programs, ...searched.flat()].filter(
-    where.isLayered,
-  );
+  const layered = [cwd, ...usual, ...named, ...others, ...searched.flat()].filter(where.isLayered);
   return new Set(layered.flatMap((path) => [path, ...ancestorsOf(path)]));
 }
 

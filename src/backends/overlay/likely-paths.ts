@@ -37,6 +37,15 @@ export function usualDirectories({ environment }: Command): string[] {
   return [...TEMPORARY_DIRECTORIES, ...fromVariables].filter((path) => isAbsolute(path));
 }
 
+/** The other paths among the arguments: below the current directory, or the home. */
+export function nearPaths({ arguments: words, cwd, environment }: Command): string[] {
+  const home = lookUp(environment, 'HOME') ?? cwd;
+  const paths = piecesOf(words.slice(1))
+    .filter((word) => word.includes('/') && !/^(\/|\.\.\/)|\s|:\/\//.test(word))
+    .map((word) => word.replace(/^(~|\$HOME)(?=\/)/, () => home));
+  return [...new Set(paths)].slice(0, MOST_NAMED_PATHS).map((path) => resolve(cwd, path));
+}
+
 /** The directories of PATH in the home. A program that runs from one keeps those above it in use. */
 export function programDirectories({ environment }: Command): string[] {
   const home = lookUp(environment, 'HOME') ?? '';

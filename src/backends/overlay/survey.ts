@@ -22,6 +22,7 @@ import { Layers, unlikelyLayers } from './layers.js';
 import { isRemote, planLayout } from './layout.js';
 import {
   namedPaths,
+  nearPaths,
   needsOneDevice,
   programDirectories,
   usualDirectories,
@@ -205,14 +206,14 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   // What overlayfs could not copy up by itself.
   const isLayered = (path: string): boolean =>
     layers.placeOf(path) !== undefined && !isWithinAny(path, excluded);
-  const programs = privileged ? [] : canonicalPaths(programDirectories(command), unusable, mounts);
+  const others = privileged ? [] : [...programDirectories(command), ...nearPaths(command)];
   const search = {
     project,
     nearby,
     cwd,
     usual,
     named,
-    programs,
+    others: canonicalPaths(others, unusable, mounts),
     mounts: localMounts(parts, mounts),
     isLayered,
   };
