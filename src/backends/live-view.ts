@@ -9,6 +9,8 @@ import type { Bounds } from './fence/fence.js';
 export interface Unchanged {
   /** Host paths, each with all below it. */
   paths: ReadonlySet<string>;
+  /** Those of them that are directories. */
+  directories: readonly string[];
   /** The `renames` of that preview. */
   renames: ReadonlyMap<string, string>;
 }

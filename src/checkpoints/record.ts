@@ -1,7 +1,7 @@
 // Stores a snapshot as a step from another, and enters checkpoints into the timeline.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, WhatifError } from '../base/errors.js';
+import { codeOf, describe, WhatifError } from '../base/errors.js';
 import { type Change, newBytes } from '../changes/model.js';
 import { removeTree } from '../fs/batch.js';
 import { Flush } from '../fs/flush.js';
@@ -87,8 +87,10 @@ export async function storeStep(next: Snapshot, job: StepJob): Promise<{ id: str
   } catch (cause) {
     await removeTree(folder);
     if (cause instanceof WhatifError) throw cause;
+    const isFull = codeOf(cause) === 'ENOSPC' || codeOf(cause) === 'EDQUOT';
+    const wayOut = isFull ? ' Free some space, or commit or discard the whole sandbox.' : '';
     throw new WhatifError('FAILED', `cannot save checkpoint ${job.number}: ${describe(cause)}`, {
-      hint: 'The sandbox and its earlier checkpoints are as they were.',
+      hint: `The sandbox and its earlier checkpoints are as they were.${wayOut}`,
       cause,
     });
   }
@@ -128,6 +130,7 @@ export function withCheckpoint(
     ...timeline,
     checkpoints: [...checkpoints, checkpoint],
     head: number,
+    headRevision: undefined,
     nextNumber: number + 1,
   };
 }

@@ -4,12 +4,11 @@ import type { Reporter } from '../base/progress.js';
 import type { MergeAttempt } from '../changes/merge/index.js';
 import type { Change, ChangeSet } from '../changes/model.js';
 import { type Choice, remainderWithout, select } from '../changes/select.js';
-import type { Rewound } from '../checkpoints/kept.js';
+import type * as Checkpoints from '../checkpoints/kept.js';
 import { recover } from '../commit/journal/recover.js';
 import type { Preview } from '../commit/plan/describe.js';
-import type { Endpoint } from '../live/client.js';
 import type { JoinedOutcome } from '../live/join.js';
-import type { Request, Results } from '../live/protocol.js';
+import type { RunningSandbox } from '../live/outer.js';
 import { findSandbox, isInStore, type Kept, labelOf } from '../store/catalog.js';
 import type { Store } from '../store/home.js';
 import { acquire, holderOf, type Release } from '../store/lock.js';
@@ -87,15 +86,14 @@ export class Sandbox {
   /** Whether a command is running in it. */
   get isRunning(): boolean {
     if (this.#holds === 0) this.#stored.reload();
-    return (
-      this.state.running !== undefined && holderOf(lockDirectory(this.directory)) !== undefined
-    );
+    return this.#stored.isRunning;
   }
 
   #busy(): WhatifError {
     const holder = holderOf(lockDirectory(this.directory)) ?? 'unknown';
+    const beside = this.state.running ? ` To run beside it: whatif --join ${this.label}` : '';
     return new WhatifError('BUSY', `the sandbox ${this.label} is in use by process ${holder}`, {
-      hint: 'Wait for that to end, or use another sandbox.',
+      hint: `Wait for that to end, or use another sandbox.${beside}`,
     });
   }
 
@@ -148,16 +146,6 @@ export class Sandbox {
     });
   }
 
-  /** Notes what the changed files held, while the host may still have it. It cannot be put off. */
-  async #recordBases(): Promise<void> {
-    const stored = this.#stored;
-    if (stored.state.count === 0 || stored.suspicion) return;
-    const set = await stored.changes();
-    if (!set.changes.some(({ before }) => before?.type === 'file')) return;
-    const { recordBases } = await import('../changes/host/bases.js');
-    if (await recordBases(set)) await stored.save(set);
-  }
-
   /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
   changes(): Promise<ChangeSet> {
     if (this.#view) return Promise.resolve(this.#view);
@@ -165,20 +153,11 @@ export class Sandbox {
     return this.state.running ? this.#work((stored) => stored.changes()) : this.#stored.changes();
   }
 
-  /** Gives nothing unless another process, or another handle, is running a command here. */
-  async #ifRunning<T>(
-    action: (endpoint: Endpoint) => Promise<T>,
-  ): Promise<{ result: T } | undefined> {
+  /** Undefined unless another process, or another handle, is running a command here. */
+  async #running(): Promise<RunningSandbox | undefined> {
     if (this.#holds > 0 || !this.isRunning) return undefined;
-    const { whileRunning } = await import('../live/outer.js');
-    return whileRunning(this.#stored, () => this.isRunning, action);
-  }
-
-  async #ask<R extends Request>(request: R): Promise<{ result: Results[R['verb']] } | undefined> {
-    return this.#ifRunning(async (endpoint) => {
-      const { ask } = await import('../live/client.js');
-      return ask(endpoint, request, this.reporter);
-    });
+    const { RunningSandbox } = await import('../live/outer.js');
+    return new RunningSandbox(this.#stored, this.reporter);
   }
 
   /**
@@ -186,37 +165,25 @@ export class Sandbox {
    * command runs, or with `since` those after that checkpoint.
    */
   async look<T>(since: number | undefined, show: (view: Sandbox) => Promise<T>): Promise<T> {
-    const live = await this.#ifRunning(async (endpoint) => {
-      const { look } = await import('../live/outer.js');
-      return look(this.#stored, endpoint, this.reporter);
-    });
+    const live = await (await this.#running())?.look();
     try {
-      let set = live?.result.set ?? (await this.changes());
+      let set = live?.set ?? (await this.changes());
       if (since !== undefined) {
         const { changesSince } = await import('../checkpoints/kept.js');
         set = await changesSince(this.#stored, since, set);
       }
-      const state = { ...this.state, notes: live?.result.notes ?? this.state.notes };
+      const state = { ...this.state, notes: live?.notes ?? this.state.notes };
       const view = new Sandbox(this.store, { directory: this.directory, state }, this.reporter);
       view.#view = set;
       return await show(view);
     } finally {
-      live?.result.socket.destroy();
+      live?.socket.destroy();
     }
   }
 
   /** Runs a command beside the one that is running. Undefined if none is. */
   async join(words: readonly string[], options: RunOptions): Promise<JoinedOutcome | undefined> {
-    const { joinRunning } = await import('../live/join.js');
-    const all = { ...this.reporter, ...options };
-    return (await this.#ifRunning((endpoint) => joinRunning(endpoint, words, all)))?.result;
-  }
-
-  /** A checkpoint is copied only when the sandbox is about to change. */
-  async #storeCheckpoints(): Promise<void> {
-    if (!this.state.timeline) return;
-    const { storePending } = await import('../checkpoints/kept.js');
-    await storePending(this.#stored, this.reporter);
+    return (await this.#running())?.join(words, options);
   }
 
   /** It needs no lock. */
@@ -225,38 +192,34 @@ export class Sandbox {
     return this.state.timeline ?? NO_TIMELINE;
   }
 
-  /** Gives the new checkpoint's number. */
-  async checkpoint(text: string): Promise<number> {
-    const live = await this.#ask({ verb: 'checkpoint', text });
-    if (live) return live.result;
+  #onCheckpoints<T>(action: (verbs: typeof Checkpoints) => Promise<T>): Promise<T> {
     return this.#work(async (stored) => {
       this.#checkTrusted();
-      await this.#recordBases();
-      const { checkpoint } = await import('../checkpoints/kept.js');
-      return checkpoint(stored, text);
+      await stored.recordBases();
+      return action(await import('../checkpoints/kept.js'));
     });
   }
 
+  /** Gives the new checkpoint's number. */
+  async checkpoint(text: string): Promise<number> {
+    const number = await (await this.#running())?.ask({ verb: 'checkpoint', text });
+    return number ?? this.#onCheckpoints(({ checkpoint }) => checkpoint(this.#stored, text));
+  }
+
   /** Without `to`, to the latest checkpoint that differs from now. */
-  async rewind(to?: number): Promise<Rewound> {
-    const live = await this.#ask({ verb: 'rewind', to });
-    if (live) return live.result;
-    return this.#work(async (stored) => {
-      this.#checkTrusted();
-      await this.#recordBases();
-      const { rewind } = await import('../checkpoints/kept.js');
-      return rewind(stored, to, this.reporter);
-    });
+  async rewind(to?: number): Promise<Checkpoints.Rewound> {
+    const rewound = await (await this.#running())?.ask({ verb: 'rewind', to });
+    return rewound ?? this.#onCheckpoints(({ rewind }) => rewind(this.#stored, to, this.reporter));
   }
 
   run(words: readonly string[], options: RunOptions): Promise<Outcome> {
     return this.#work(async (stored) => {
       this.#checkTrusted();
-      await this.#storeCheckpoints();
+      await stored.storeCheckpoints(this.reporter);
       const { timeline } = stored.state;
       const earlier = await stored.changes();
       const outcome = await runIn(stored, words, { ...this.reporter, ...options });
-      if (!options.toCommit) await this.#recordBases();
+      if (!options.toCommit) await stored.recordBases();
       if (stored.state.lasting) {
         const { checkpoint } = await import('../checkpoints/kept.js');
         const hasMadeNone = stored.state.timeline === timeline;
@@ -278,7 +241,7 @@ export class Sandbox {
     const distinct = layers.filter(isFirstMention);
     const copy = async (): Promise<void> => {
       for (const layer of distinct) layer.#checkTrusted();
-      await this.#storeCheckpoints();
+      await this.#stored.storeCheckpoints(this.reporter);
       const { absorb } = await import('./layers.js');
       await absorb(
         this.#stored,
@@ -298,7 +261,7 @@ export class Sandbox {
       const { commitFrom } = await import('./commit.js');
       const committed = await commitFrom(stored, { ...this.reporter, ...options });
       if (committed.remaining > 0) {
-        await this.#recordBases();
+        await stored.recordBases();
         await stored.flush();
       }
       return committed;
@@ -324,7 +287,7 @@ export class Sandbox {
   /** Makes the sandbox outlast a power cut. */
   keep(): Promise<void> {
     return this.#work(async (stored) => {
-      await this.#recordBases();
+      await stored.recordBases();
       await stored.flush();
       await stored.tidy();
     });
@@ -344,7 +307,7 @@ export class Sandbox {
         await stored.remove();
         return 0;
       }
-      await this.#storeCheckpoints();
+      await stored.storeCheckpoints(this.reporter);
       await stored.save({ ...set, changes });
       await stored.flush();
       await stored.tidy();

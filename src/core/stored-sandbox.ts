@@ -4,6 +4,7 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
 import { ancestorsOf, isBelow, parentOf } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
 import { type ChangeSet, sourceOf, toFlush } from '../changes/model.js';
 import { openSources } from '../changes/sources.js';
 import { perform } from '../fs/batch.js';
@@ -12,6 +13,7 @@ import { listNames } from '../fs/names.js';
 import { bootId } from '../platform/identity.js';
 import { isInStore, sandboxAt } from '../store/catalog.js';
 import { Store } from '../store/home.js';
+import { holderOf } from '../store/lock.js';
 import {
   changeFilesIn,
   changesFile,
@@ -19,6 +21,7 @@ import {
   flushFailedFile,
   isSandboxEntry,
   loadChanges,
+  lockDirectory,
   removeLeftovers,
   type SandboxState,
   stateFile,
@@ -52,6 +55,13 @@ export class StoredSandbox {
 
   get exists(): boolean {
     return existsSync(raw(stateFile(this.directory)));
+  }
+
+  /** Whether a command is running in it, by the state as it was last read. */
+  get isRunning(): boolean {
+    return (
+      this.state.running !== undefined && holderOf(lockDirectory(this.directory)) !== undefined
+    );
   }
 
   /** Another process may have used the sandbox since we last looked. */
@@ -96,6 +106,22 @@ export class StoredSandbox {
     this.write(next);
     this.#cached = { revision: next.revision, set };
     await openSources(set);
+  }
+
+  /** Notes what the changed files held, while the host may still have it. It cannot be put off. */
+  async recordBases(): Promise<void> {
+    if (this.state.count === 0 || this.suspicion) return;
+    const set = await this.changes();
+    if (!set.changes.some(({ before }) => before?.type === 'file')) return;
+    const { recordBases } = await import('../changes/host/bases.js');
+    if (await recordBases(set)) await this.save(set);
+  }
+
+  /** A checkpoint is copied only when the sandbox is about to change. Call this before it does. */
+  async storeCheckpoints(monitor: ProgressMonitor): Promise<void> {
+    if (!this.state.timeline) return;
+    const { storePending } = await import('../checkpoints/kept.js');
+    await storePending(this, monitor);
   }
 
   tidy(): Promise<void> {

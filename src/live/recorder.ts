@@ -116,12 +116,12 @@ export class Recorder {
   async draft(request: PreviewRequest): Promise<Draft> {
     const nextTick = sleep(KERNEL_TICK_MS + 1);
     const known = this.#known;
-    const { stamps, unchanged: paths } = await takeStamps(
+    const { stamps, unchanged: found } = await takeStamps(
       this.view.roots,
       known?.stamps,
       this.since,
     );
-    const unchanged = known && { paths, renames: known.renames };
+    const unchanged = known && { ...found, renames: known.renames };
     const draft = await this.view.preview({ ...request, unchanged }, async (preview) => ({
       ...(await this.#store(preview)),
       known: { stamps, renames: preview.renames },

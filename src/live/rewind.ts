@@ -84,7 +84,7 @@ function updateRunning(stored: StoredSandbox, update: Partial<RunningState>, hea
   stored.write({
     ...stored.state,
     running: running && { ...running, ...update },
-    timeline: { ...timeline, head: head ?? timeline.head },
+    timeline: { ...timeline, head: head ?? timeline.head, headRevision: undefined },
   });
 }
 

@@ -126,13 +126,15 @@ export class Session {
   ): Promise<number> {
     const { stored, view } = this;
     const { show } = await import('./show.js');
-    return this.#withPreviewRequest(running, (request) =>
-      view.preview(request, async ({ set }) => {
-        const shown =
-          asked.since === undefined ? set : await changesSince(stored, asked.since, set);
-        return show(stored, view, shown, asked, write);
-      }),
-    );
+    return this.#withPreviewRequest(running, async (request) => {
+      // Otherwise a symlink could take a directory's place while we read, and lead us to a hidden file.
+      if (asked.form === 'diff') await request.pause();
+      return view.preview(request, async ({ set }) => {
+        const { since } = asked;
+        const shown = since === undefined ? set : await changesSince(stored, since, set);
+        return show({ stored, view, identity: this.job.controls.identity }, shown, asked, write);
+      });
+    });
   }
 
   invite(running: Running): Invitation {

@@ -4,7 +4,7 @@ import { isAbsolute, resolve } from 'node:path';
 import type { LiveView } from '../backends/live-view.js';
 import { unifiedDiff } from '../changes/diff/unified.js';
 import { compileFilters } from '../changes/filters.js';
-import type { ChangeSet } from '../changes/model.js';
+import type { Change, ChangeSet } from '../changes/model.js';
 import { atPaths, type Choice, select } from '../changes/select.js';
 import { listChanges, reportOn } from '../core/report.js';
 import type { StoredSandbox } from '../core/stored-sandbox.js';
@@ -28,10 +28,22 @@ async function choiceOf({ filters, paths, cwd }: ShowRequest, view: LiveView): P
 const joined = (lines: Iterable<string>, ending: string): Buffer =>
   encode([...lines].map((line) => line + ending).join(''));
 
+export interface Asker {
+  stored: StoredSandbox;
+  view: LiveView;
+  /** As in `Controls`. */
+  identity: readonly number[];
+}
+
+/** Under --user, the command can replace a file that it cannot read. A diff would show it that file. */
+function mayReadOldVersion({ before }: Change, [uid, ...groups]: readonly number[]): boolean {
+  if (uid === undefined || uid === 0 || before?.type !== 'file' || before.uid === uid) return true;
+  return (before.mode & (groups.includes(before.gid) ? 0o040 : 0o004)) !== 0;
+}
+
 /** Gives how many changes were chosen. */
 export async function show(
-  { directory, state }: StoredSandbox,
-  view: LiveView,
+  { stored: { directory, state }, view, identity }: Asker,
   set: ChangeSet,
   request: ShowRequest,
   write: (bytes: Buffer) => void,
@@ -40,7 +52,8 @@ export async function show(
   const changes = select(set.changes, choice);
   if (request.form === 'diff') {
     const options = { ...choice, cwd: state.cwd, palette: paletteFor('always', 1) };
-    const parts = (request.isColoured ? paintedDiff : unifiedDiff)(set, changes, options);
+    const readable = changes.filter((change) => mayReadOldVersion(change, identity));
+    const parts = (request.isColoured ? paintedDiff : unifiedDiff)(set, readable, options);
     for await (const part of parts) write(typeof part === 'string' ? encode(part) : part);
   } else if (request.form === 'json') {
     const { listed, impactOf } = await reportOn(set, changes, state.cwd);

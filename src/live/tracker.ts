@@ -2,7 +2,7 @@
 // not read it. It remembers the stamp of each entry: its inode number and ctime. The helper adds up
 // the stamps in each directory, and only a directory with another sum is listed.
 import { addStamps } from '../backends/clone/manifest/bundle.js';
-import type { Root } from '../backends/live-view.js';
+import type { Root, Unchanged } from '../backends/live-view.js';
 import { chunks } from '../base/chunks.js';
 import { childOf } from '../base/paths.js';
 import { askEach, walk } from '../fs/batch.js';
@@ -72,7 +72,7 @@ async function findOutdated(stamps: Stamps): Promise<Set<Listing>> {
 }
 
 class Survey {
-  readonly unchanged = new Set<string>();
+  readonly unchanged = { paths: new Set<string>(), directories: [] as string[] };
   readonly #listed: Listing[] = [];
   readonly #written: { location: string; entry: Entry }[] = [];
 
@@ -102,7 +102,8 @@ class Survey {
     const isUnchanged = isSame && !(known.listing && this.outdated.has(known.listing));
     const entry: Entry = isUnchanged ? known : { stat, isVolatile: hasCoarseTimes(stat) };
     parent.listing.entries.set(name, entry);
-    if (isUnchanged) this.unchanged.add(path);
+    if (isUnchanged && entry.listing) this.unchanged.directories.push(path);
+    if (isUnchanged) this.unchanged.paths.add(path);
     else if (isDirectory(stat)) entry.listing = newListing(location);
     else if (stat.size > 0 && mayHaveChangedSince(stat, this.since))
       this.#written.push({ location, entry });
@@ -140,7 +141,7 @@ export async function takeStamps(
   roots: readonly Root[],
   before: Stamps | undefined,
   since: number,
-): Promise<{ stamps: Stamps; unchanged: Set<string> }> {
+): Promise<{ stamps: Stamps; unchanged: Omit<Unchanged, 'renames'> }> {
   const survey = new Survey(await findOutdated(before ?? []), since);
   let visits = roots.map(({ directory, path }, index): Visit => ({
     path,

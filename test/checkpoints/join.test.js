@@ -68,8 +68,11 @@ test('a joined command has the same network', async (t, f) => {
 });
 
 playAs(tap, [root])('it is the same user, and only the owner can join', async (t, f) => {
+  f.sh('chmod 777 .; echo private > key; chmod 600 key');
   const agent = new Agent(t, f, ['--name', 'box', '--user', `${STRANGER.uid}`]);
   t.equal(await agent.do('whatif checkpoint'), '1\n');
+  const diff = await agent.do('rm -f key; echo seen > new; whatif diff');
+  t.same([/seen/.test(diff), /private/.test(diff)], [true, false], 'it learns nothing by a diff');
   t.equal(f.must(['--join', 'box', 'id', '-u']).stdout, `${STRANGER.uid}\n`);
   const directory = `${f.store}/sandboxes/box`;
   const env = { WHATIF_HOME: `${f.top}/none` };

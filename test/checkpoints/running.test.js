@@ -210,3 +210,39 @@ asUser('all of it works without the helper, as on macOS', async (t, f) => {
   t.equal(await agent.do('cat a; ls'), '1\na\n');
   t.equal((await agent.end()).status, 0);
 });
+
+playAs(
+  tap,
+  [root, user],
+  needsMounts,
+)('it works with the layers in memory', async (t, f) => {
+  await privateMounts(t, f);
+  const layers = 'lowerdir=lower,upperdir=upper,workdir=work';
+  f.asRoot(
+    `cd ${f.top}; mkdir lower upper work; chown $OWNER upper; mount -t overlay -o ${layers} test state`,
+  );
+  const agent = new Agent(t, f, ['--name', 'box']);
+  await agent.do('echo 1 > a; ln a b; whatif checkpoint; rm b; echo 2 > a');
+  t.match(f.must(['diff', 'box']).stdout, /\+2\n$/);
+  t.equal(await agent.do('whatif rewind -q; cat b; stat -c %h a'), '1\n2\n');
+  agent.child.kill('SIGKILL');
+  await agent.ended;
+  f.must(['rewind', 'box', '--to', '2']);
+  t.match(f.must(['diff', 'box']).stdout, /\+2\n$/, 'a checkpoint outlasts the layers');
+});
+
+asUser('the library reaches a sandbox that another handle runs', (t, f) => {
+  install(f);
+  const script = `import { open, run } from 'whatif';
+    const { sandbox } = await run('true');
+    const controller = new AbortController();
+    const ended = sandbox.run('sh', ['-c', 'touch a; exec sleep 600'], { signal: controller.signal });
+    const other = await open(sandbox.path);
+    const count = () => other.changes().then(({ length }) => length, () => 0);
+    do await new Promise((done) => setTimeout(done, 200));
+    while ((await count()) === 0);
+    console.log(await other.checkpoint('a'), await other.rewind(0), await count());
+    controller.abort();
+    await ended.catch(() => {});`;
+  t.equal(f.exec(['node', '--input-type=module', '-e', script]).stdout, '1 { to: 0, from: 1 } 0\n');
+});

@@ -33,6 +33,10 @@ for (const sample of samples) {
       'new/link (symlink)',
       'src (renamed from lib)',
     ]);
+    const changes = f.summary('box');
+    f.must(['rewind', 'box', '--to', '0']);
+    f.must(['rewind', 'box']);
+    t.same(f.summary('box'), changes, 'also after a rewind and back');
     f.must(['undo', '--force']);
     t.same([f.read('edited'), f.read('gone/f'), f.exists('added')], ['old\n', 'old\n', false]);
     f.must(['commit', '--force', 'box']);

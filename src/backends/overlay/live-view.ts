@@ -46,12 +46,13 @@ const withAbsoluteSources = (set: ChangeSet): ChangeSet => ({
 
 async function scanAll(
   run: RunParts,
-  leftOut: ReadonlySet<string>,
+  leftOut: ReadonlySet<string> = new Set(),
+  unentered: readonly string[] = [],
 ): Promise<Preview & Pick<ScannedLayers, 'hasIndexedFiles'>> {
   const { directory, run: name, since, earlier } = run.job;
   const { stored, transient } = run.manifests();
   const { linkedInodes } = run.init;
-  const site = { since, earlier, monitor: {}, linkedInodes, leftOut, isPreview: true };
+  const site = { since, earlier, monitor: {}, linkedInodes, leftOut, unentered, isPreview: true };
   const first = await scanLayers(stored, { ...site, directory, prefix: `${name}/` });
   const second =
     transient && (await scanLayers(transient[0], { ...site, directory: transient[1], prefix: '' }));
@@ -79,10 +80,14 @@ async function preview(run: RunParts, unchanged: Unchanged | undefined): Promise
     const leftOut = new Set(unchanged.paths);
     for (const path of unchanged.renames.keys())
       for (const above of ancestorsOf(path)) leftOut.delete(above);
-    const part = await scanAll(run, leftOut);
+    const part = await scanAll(
+      run,
+      leftOut,
+      unchanged.directories.filter((path) => leftOut.has(path)),
+    );
     if (!part.hasIndexedFiles && areEqual(part.renames, unchanged.renames)) return part;
   }
-  return scanAll(run, new Set());
+  return scanAll(run);
 }
 
 function helperOf({ helperPid }: Running): number {

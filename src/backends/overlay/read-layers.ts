@@ -26,8 +26,8 @@ export interface LayerSite {
   prefix: string;
   earlier: ChangeSet;
   monitor: ProgressMonitor;
-  /** Host paths that need not be read. What the trees then say at and below them is not to be used. */
-  leftOut?: ReadonlySet<string>;
+  /** The host paths of directories whose entries are not read. */
+  unentered?: readonly string[];
 }
 
 const PROGRESS_INTERVAL = 1024;
@@ -69,12 +69,12 @@ function withoutRemovedMounts(layers: Layer[], records: readonly LayerRecord[]):
 
 /** Where the host paths lie in the layers. `tops` has the directory of each record. */
 function placesOf(
-  paths: ReadonlySet<string>,
+  paths: readonly string[],
   records: readonly LayerRecord[],
   tops: readonly string[],
 ): string[] {
   const directories = new Map(records.map(({ path }, index) => [path, tops[index] ?? '']));
-  return [...paths].flatMap((path) => {
+  return paths.flatMap((path) => {
     const root = nearestKey(parentOf(path), directories);
     return root === undefined ? [] : childOf(directories.get(root) ?? '', tailOf(path, root));
   });
@@ -82,7 +82,7 @@ function placesOf(
 
 export async function readLayers(
   { privilege, layers: records, prefilled, unmarked = [] }: OverlayManifest,
-  { directory, prefix, earlier, monitor, leftOut }: LayerSite,
+  { directory, prefix, earlier, monitor, unentered = [] }: LayerSite,
 ): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
   const earlierInodes = new Set(earlier.changes.map(({ after }) => after?.ino));
   // The command may rename what earlier runs have changed, and the scan must still know those.
@@ -95,7 +95,7 @@ export async function readLayers(
   let count = 0;
 
   const tops = records.map(({ name }) => childOf(directory, prefix + name));
-  const skip = leftOut && placesOf(leftOut, records, tops);
+  const skip = placesOf(unentered, records, tops);
   await walk(tops, { marks: MARKS[privilege], skip }, (entry) => {
     const { stat, depth } = entry;
     const record = records[entry.top];

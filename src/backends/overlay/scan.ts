@@ -22,6 +22,8 @@ export interface ScanSite extends LayerSite {
   linkedInodes: ReadonlySet<string>;
   /** The command is still running, so nothing may be changed in the layers. */
   isPreview?: boolean;
+  /** Host paths that need no comparison. What the scan says at and below them is not to be used. */
+  leftOut?: ReadonlySet<string>;
 }
 
 export interface ScannedLayers extends Scanned {

@@ -1,16 +1,21 @@
 // `whatif --join`, and `explore` on a running sandbox: runs beside the sandbox's own command.
 import { WhatifError } from '../../base/errors.js';
+import { sleep } from '../../base/progress.js';
 import { flagOf, type Given, type OptionName } from '../../core/options/all.js';
 import { namesIn } from '../../core/options/definition.js';
 import type { Sandbox } from '../../core/sandbox.js';
 import { ignoredSignals } from '../../platform/ignored-signals.js';
 import { reviewersShell } from '../../review/shell.js';
+import { holderOf } from '../../store/lock.js';
+import { lockDirectory } from '../../store/state.js';
 import type { Context } from '../context.js';
 import { type Status, statusOf } from '../exit.js';
 import { whatifLine } from '../hints.js';
 import { launch, runOptions } from '../launch.js';
 import { usageError } from '../parse.js';
 import { COMMON } from '../subcommands.js';
+
+const LAUNCH_PATIENCE_MS = 3000;
 
 /** All the others decide about a sandbox, or set its limits, which are its own command's to set. */
 const ALLOWED: readonly OptionName[] = [...COMMON, 'join', 'timeout', 'pty', 'record', 'no-config'];
@@ -32,6 +37,16 @@ function notRunning({ label }: Sandbox): WhatifError {
   });
 }
 
+/** A script may start a sandbox and join it at once, while that is still being set up. */
+async function awaitLaunch(sandbox: Sandbox): Promise<void> {
+  const deadline = Date.now() + LAUNCH_PATIENCE_MS;
+  while (!sandbox.isRunning) {
+    const isInUse = holderOf(lockDirectory(sandbox.directory)) !== undefined;
+    if (!isInUse || Date.now() > deadline) throw notRunning(sandbox);
+    await sleep(20);
+  }
+}
+
 /** With no words, a shell. */
 export async function join(
   context: Context,
@@ -42,7 +57,7 @@ export async function join(
   checkOptions(context.typed);
   // A configuration file may have added some for `explore`.
   for (const name of namesIn(given)) if (!ALLOWED.includes(name)) delete given[name];
-  if (!sandbox.isRunning) throw notRunning(sandbox);
+  await awaitLaunch(sandbox);
   const { program, ...shell } = reviewersShell();
   const isShell = words.length === 0;
   if (isShell)
