@@ -1,8 +1,8 @@
 // Watches the TCP segments that open and refuse connections in the sandbox, through raw sockets.
 // whatif hears of these:
 //   attempt  a SYN to another machine, or to a forwarded port. It waits for an answer.
-//   closed   a port on the sandbox's loopback has refused a connection. Perhaps the host's was
-//   meant. served   that port has now accepted one, so it was the command's own after all.
+//   closed   a port on the sandbox's loopback has refused a connection, perhaps meant for the host.
+//   served   that port has now accepted one, so it was the command's own after all.
 #include <linux/filter.h>
 #include <netinet/ip.h>
 #include <netinet/tcp.h>

@@ -105,8 +105,9 @@ static Connection *receive_connection(int orders) {
 }
 
 static _Noreturn void run_broker(int orders) {
-  Connection *connection;
-  while ((connection = receive_connection(orders))) {
+  while (true) {
+    Connection *connection = receive_connection(orders);
+    if (!connection) break;
     pthread_t thread;
     bool is_served = connection->client.socket >= 0 &&
                      !pthread_create(&thread, NULL, serve_connection, connection);

@@ -1,4 +1,5 @@
-// Picks the calls that show an obstacle, and deals them out: see obstacles.h.
+// Picks the system calls that may meet a limit of the sandbox, and passes each to its handler: see
+// obstacles.h.
 #include "obstacles.h"
 
 #include <netinet/in.h>

@@ -1,5 +1,5 @@
-// Wraps a backend so that its change sets say what the command saw of the host. Whatever differs
-// from that later is a conflict: see changes/host/.
+// Wraps a backend so that each change records what the host had when the command started. If the
+// host differs from that later, it is a conflict: see changes/host/.
 import { lstatSync } from 'node:fs';
 import { attempt, describe } from '../base/errors.js';
 import { sleep } from '../base/progress.js';
@@ -99,7 +99,9 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
       const wait = job.since + KERNEL_TICK_MS - Date.now();
       if (wait > 0) await sleep(Math.min(wait, KERNEL_TICK_MS + 1));
       timer = setTimeout(() => {
-        baseline?.afterLaunch().catch((error: unknown) => (failure = error));
+        baseline?.afterLaunch().catch((error: unknown) => {
+          failure = error;
+        });
       }, BASELINE_DELAY_MS);
       return prepared.launch();
     },

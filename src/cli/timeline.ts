@@ -1,4 +1,5 @@
-// What the subcommands about checkpoints share.
+// What the subcommands about checkpoints share: finding the sandbox, reading --to and --since, and
+// printing its timeline, the list of its checkpoints.
 import { WhatifError } from '../base/errors.js';
 import type { Sandbox } from '../core/sandbox.js';
 import type { CheckpointRecord, Timeline } from '../store/timeline.js';

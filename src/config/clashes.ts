@@ -1,5 +1,5 @@
-// Options that exclude each other. On one command line that is an error. Across layers, the higher
-// wins.
+// Options that exclude each other. On one command line that is an error. Between layers of
+// configuration, the higher layer wins.
 import { CONTRADICTIONS, type OptionName } from '../core/options/all.js';
 import { namesIn } from '../core/options/definition.js';
 import type { Values } from './values.js';

@@ -16,7 +16,7 @@ const MOST_NAMED = 5;
 export const persistTest = (globs: readonly string[], cwd: string): ChangeTest =>
   globMatcher(globs, cwd);
 
-export interface PersistPlan {
+interface PersistPlan {
   chosen: Change[];
   /** They match, but cannot be committed without a change that does not. */
   heldBack: Change[];
@@ -26,7 +26,7 @@ export interface PersistPlan {
  * Nobody reviews these changes, so they take nothing along but the new directories that they lie
  * in. Otherwise `mv ~/thesis persisted/` would commit the removal of the thesis.
  */
-export function planPersist(changes: Change[], matches: ChangeTest): PersistPlan {
+function planPersist(changes: Change[], matches: ChangeTest): PersistPlan {
   const matchesBothEnds: ChangeTest = (change) =>
     matches(change) && matches({ ...change, path: originOf(change) });
   const mayGo: ChangeTest = (change) =>

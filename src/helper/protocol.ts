@@ -156,7 +156,10 @@ export type EndingEvent =
   | { event: 'exited'; status: number }
   | { event: 'killed'; signal: number };
 
-/** A call of the command waits until whatif has done this. backends/overlay/assistant.ts has the tasks. */
+/**
+ * A call of the command waits until whatif has done this. backends/overlay/assistant.ts has the
+ * tasks.
+ */
 export interface AssistEvent {
   event: 'assist';
   task:

@@ -1,4 +1,4 @@
-// The path of a Unix socket can have only about 100 bytes, and Node takes it only as UTF-8.
+// Gives a Unix socket a path that Node can use: at most about 100 bytes, and only UTF-8.
 import { closeSync, constants, openSync } from 'node:fs';
 import { WhatifError } from '../base/errors.js';
 import { childOf } from '../base/paths.js';

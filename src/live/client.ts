@@ -52,7 +52,7 @@ async function reach(endpoint: Endpoint, monitor: ProgressMonitor): Promise<Sock
   }
 }
 
-export interface Answer<T> {
+export interface OpenAnswer<T> {
   result: T;
   /** Still open. */
   socket: Socket;
@@ -91,7 +91,7 @@ export async function askAndStay<R extends Request>(
   endpoint: Endpoint,
   request: R,
   options: AskOptions,
-): Promise<Answer<Results[R['verb']]>> {
+): Promise<OpenAnswer<Results[R['verb']]>> {
   const socket = await reach(endpoint, options);
   socket.write(`${JSON.stringify(request)}\n`);
   try {

@@ -20,7 +20,7 @@ export interface JoinedOutcome extends Outcome {
   hasSandboxEnded: boolean;
 }
 
-/** The caller's, with all that whatif has done to that of the sandbox's own command. */
+/** The caller's environment, changed as whatif changed that of the sandbox's own command. */
 function environmentFor(own: readonly string[], invitation: Invitation): string[] {
   const { variables, dropped, access } = invitation;
   const replaced = new Set([...dropped, ...variables.map(nameIn)]);
@@ -58,7 +58,9 @@ export async function joinRunning(
     });
     // Its whatif was killed.
     socket.once('close', () => resolve());
-  }).then(() => (hasSandboxEnded = true));
+  }).then(() => {
+    hasSandboxEnded = true;
+  });
   try {
     const environment = environmentFor(options.environment, invitation);
     const command = commandOf(words, { ...options, umask: invitation.umask }, environment);

@@ -10,7 +10,15 @@ import { relocatedOf, type Snapshot } from '../checkpoints/snapshot.js';
 import { looksAlike } from '../checkpoints/versions.js';
 import { perform, performEach, statAll, statEach } from '../fs/batch.js';
 import { type Operation, optional, setAttributes, setMtime } from '../fs/operations.js';
-import { inodeOf, isClosed, isDirectory, isHardLinked, openMode, type Stat } from '../fs/stat.js';
+import {
+  inodeOf,
+  isClosed,
+  isDirectory,
+  isHardLinked,
+  openMode,
+  sameMtime,
+  type Stat,
+} from '../fs/stat.js';
 import { isMine, isRootUser } from '../platform/user.js';
 
 /** What is to be at a path. */
@@ -28,7 +36,7 @@ function haveSameResult(a: Change | undefined, b: Change | undefined): boolean {
   if (!a.after || !b.after) return a.after === b.after;
   if (!looksAlike(a.after, b.after)) return false;
   if (!isDirectory(a.after)) return a.source === b.source && a.linkTo === b.linkTo;
-  return a.after.mtime === b.after.mtime && a.after.mtimeNs === b.after.mtimeNs;
+  return sameMtime(a.after, b.after);
 }
 
 /** Parents first. */
@@ -57,7 +65,7 @@ async function findWanted(paths: readonly string[], to: Snapshot): Promise<Map<s
   return wanted;
 }
 
-class Rewriter {
+class SnapshotRewriter {
   /** What the command sees at the paths and above them, with the modes that it gave them. */
   readonly #found = new Map<string, Stat>();
   #wanted = new Map<string, Wanted>();
@@ -101,8 +109,10 @@ class Rewriter {
     for (const path of all) all.add(parentOf(path));
     const levels: string[][] = [];
     for (const path of all) {
-      if (this.files.locate(path) !== undefined)
-        (levels[[...ancestorsOf(path)].length] ??= []).push(path);
+      if (this.files.locate(path) === undefined) continue;
+      const depth = [...ancestorsOf(path)].length;
+      levels[depth] ??= [];
+      levels[depth].push(path);
     }
     for (const level of levels.filter(Boolean)) {
       const opening: Operation[] = [];
@@ -118,7 +128,7 @@ class Rewriter {
   /** A file with names that are not all known, or another user's, keeps its inode. */
   #isRewrittenInPlace({ path, stat, change }: Wanted): boolean {
     const isFileNow = this.#found.get(path)?.type === 'file' && stat.type === 'file';
-    return isFileNow && (change?.inPlace === true || (!isRootUser && !isMine(stat)));
+    return isFileNow && (change?.inPlace === true || !isMine(stat));
   }
 
   async #remove(): Promise<void> {
@@ -176,7 +186,7 @@ class Rewriter {
     const place = this.#at(path);
     const found = this.#found.get(path);
     if (found && this.#isRewrittenInPlace(wanted)) {
-      const attributes = isMine(stat) || isRootUser ? setAttributes(place, found, stat) : [];
+      const attributes = isMine(stat) ? setAttributes(place, found, stat) : [];
       return [['overwrite', file, place], ...attributes, optional(setMtime(place, stat))];
     }
     const operations: Operation[] = [['copy', file, place]];
@@ -234,7 +244,7 @@ class Rewriter {
       const place = this.#at(path);
       const actions = setAttributes(place, now, stat);
       if (wanted.has(path)) actions.unshift(setMtime(place, stat));
-      operations.push(...(isMine(stat) || isRootUser ? actions : actions.map(optional)));
+      operations.push(...(isMine(stat) ? actions : actions.map(optional)));
     });
     await perform(operations);
   }
@@ -242,4 +252,4 @@ class Rewriter {
 
 /** `paths` are those of `differingPaths`, or some of them. `files` must locate each. */
 export const rewrite = (files: Files, paths: readonly string[], to: Snapshot): Promise<Rewrite> =>
-  new Rewriter(files, paths, to).run();
+  new SnapshotRewriter(files, paths, to).run();

@@ -45,10 +45,10 @@ const closed = (socket: Socket): Promise<void> =>
 /** Resolves with the promise, or after some time. */
 async function atMost(milliseconds: number, promise: Promise<unknown>): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
-  await Promise.race([
-    promise,
-    new Promise((resolve) => (timer = setTimeout(resolve, milliseconds))),
-  ]);
+  const timeout = new Promise((resolve) => {
+    timer = setTimeout(resolve, milliseconds);
+  });
+  await Promise.race([promise, timeout]);
   clearTimeout(timer);
 }
 
@@ -130,7 +130,7 @@ export class LiveServer {
       }
       case 'look': {
         const [result, remove] = await session.look(running);
-        // What this misses goes with the run's directory.
+        // If the removal fails or is skipped, those files go with the run's directory.
         void closed(socket).then(() => (this.#isClosing ? undefined : remove().catch(() => {})));
         return send(socket, { result });
       }

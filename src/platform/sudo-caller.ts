@@ -1,5 +1,5 @@
 // What the user who typed `sudo whatif` had before sudo changed it.
-import { exactEnvironment } from './own-process.js';
+import { exactEnvironment, nameIn } from './own-process.js';
 import { processStatus, readProcList, readProcText } from './linux.js';
 
 export interface Caller {
@@ -11,7 +11,6 @@ export interface Caller {
 const SUDO_VARIABLE = /^SUDO_(COMMAND|USER|UID|GID|HOME|TTY)=/;
 const ASSIGNMENT = /^[A-Za-z_]\w*=/;
 
-const nameOf = (entry: string): string => entry.slice(0, entry.indexOf('='));
 const isSudo = (pid: number): boolean => /^sudo(-rs)?$/.test(processStatus(pid)?.name ?? '');
 
 function isCaller(user: string): boolean {
@@ -39,7 +38,7 @@ export function callerOfSudo(user: string): Caller | undefined {
   // As in `sudo NAME=value whatif`, or `sudo env NAME=value whatif`.
   const words = readProcList(`${sudo}/cmdline`) ?? [];
   const assigned = words.filter((word) => ASSIGNMENT.test(word) && own.includes(word));
-  const replaced = new Set(assigned.map(nameOf));
-  const kept = original.filter((entry) => !replaced.has(nameOf(entry)));
+  const replaced = new Set(assigned.map(nameIn));
+  const kept = original.filter((entry) => !replaced.has(nameIn(entry)));
   return { environment: [...kept, ...assigned], umask: umaskBefore(sudo) };
 }

@@ -1,4 +1,5 @@
-// A list to search and choose from, made with prompts. Keys reach it only through our own guard.
+// A list to search and choose from, drawn by the package `prompts`. That gets keys only through
+// terminal/keys.ts, which drops what was typed ahead.
 import { PassThrough, Writable } from 'node:stream';
 import type { Palette } from '../terminal/colour.js';
 import { ESCAPE, readKeys } from '../terminal/keys.js';

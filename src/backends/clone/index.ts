@@ -84,7 +84,7 @@ function notePersistedOutside({ controls, reporter }: Job, targets: CloneTargets
   );
 }
 
-/** A process that outlived the run could write into a kept clone, under a later command's feet. */
+/** A process that outlived the run could write into a kept clone while a later command uses it. */
 function mayHaveSurvivors(ending: Ending | undefined): boolean {
   if (!ending) return true;
   // The helper ends every process, unless it was killed itself. Without it, one can be missed.

@@ -30,7 +30,7 @@ import {
 export type { Compared, Comparison, Layer, LayerNode } from './layer.js';
 
 /** A node of a layer, with where it stands. */
-interface Placed {
+interface PlacedNode {
   node: LayerNode;
   path: string;
   /** The host path that it lies over, which differs from `path` in a renamed directory. */
@@ -45,9 +45,9 @@ interface Placed {
 }
 
 /** One that is no whiteout. */
-type Present = Placed & { node: { stat: Stat } };
+type Present = PlacedNode & { node: { stat: Stat } };
 
-const isPresent = (placed: Placed): placed is Present => placed.node.stat !== undefined;
+const isPresent = (placed: PlacedNode): placed is Present => placed.node.stat !== undefined;
 
 // Twice the lag of the clock that files are stamped by.
 const CLOCK_SLACK_MS = 2 * KERNEL_TICK_MS;
@@ -61,7 +61,7 @@ class Comparer {
   /** Host directories that a rename has taken elsewhere. */
   #vacated = new Set<string>();
   /** What is still to be judged: by the host's entry, as renamed, as new, or by reading it. */
-  readonly #nextLevel: Placed[] = [];
+  readonly #nextLevel: PlacedNode[] = [];
   readonly #renamed: Present[] = [];
   readonly #new: Present[] = [];
   readonly #toRead: { placed: Present; host: Stat }[] = [];
@@ -130,7 +130,7 @@ class Comparer {
     return change;
   }
 
-  #judge(placed: Placed, host: Stat | undefined): void {
+  #judge(placed: PlacedNode, host: Stat | undefined): void {
     const { path, origin } = placed;
     const { from, isHostCopy } = placed.node;
     if (isHostCopy && origin === path && placed.parent) return;
@@ -187,7 +187,7 @@ class Comparer {
     this.#descend(placed, host);
   }
 
-  #descend(directory: Placed, host: Stat | undefined): void {
+  #descend(directory: PlacedNode, host: Stat | undefined): void {
     const { excluded } = this.context;
     for (const node of directory.node.children ?? []) {
       const path = childOf(directory.path, node.name);
@@ -254,8 +254,9 @@ class Comparer {
   }
 
   /**
-   * The run has moved or linked such a copy here, or else the host has deleted its original.
-   * Where the baseline reaches, changes/host/during-run.ts knows which.
+   * An orphan is a copy-up whose path the host does not have. Either the command moved or linked it
+   * there, or the host has deleted the original, which makes the change stale. This is a guess,
+   * which changes/host/during-run.ts corrects where it knows better.
    */
   #flagOrphans(): void {
     if (this.#orphans.length === 0) return;

@@ -22,22 +22,17 @@ export interface LayerNode {
   from?: string;
   /** Only here for its children: its own attributes and time are not the run's doing. */
   passive?: boolean;
-  /**
-   * A file that whatif copied from the host, and that is untouched. It is here only to be named.
-   */
+  /** A file that whatif copied from the host, and that the command has not touched. */
   isHostCopy?: boolean;
   /** The mtime of this directory was set on purpose. */
   touched?: boolean;
   /** Set if it is the copy-up of a host entry: when that was made, in milliseconds. */
   copiedAt?: number;
-  /**
-   * Though it may equal the host's file, it is another inode, which matters if that has other
-   * names.
-   */
+  /** It is another inode than the host's file, however equal. That matters for hard links. */
   fresh?: boolean;
   /** It has extended attributes with this prefix, which must not reach the host. */
   marks?: string;
-  /** For a file that is not where its tree would have it: as `Layer` has it. */
+  /** Where the file is kept, if not at its place in the tree. Relative, as in `Layer`. */
   source?: string;
 }
 
@@ -67,8 +62,8 @@ export interface Compared {
 }
 
 /**
- * Makes each `from` in a tree a path, and gives those: the host directories that renames have taken
- * away.
+ * Turns each `from` in a tree into an absolute path. Gives those paths, which are the host
+ * directories that renames have taken away.
  */
 export function resolveRenames(directory: LayerNode, origin: string): string[] {
   const renamed: string[] = [];

@@ -6,6 +6,7 @@ import { addTo } from '../../base/lists.js';
 import { canonical, childOf, nameOf, parentOf, withSlashes } from '../../base/paths.js';
 import type { Stat } from '../../fs/stat.js';
 import { raw } from '../../text/bytes.js';
+import { escapeForRegExp } from '../../text/regexp.js';
 import { counted } from '../../text/units.js';
 import { INSTALLED_PACKAGES } from '../impact/rules.js';
 import type { Change } from '../model.js';
@@ -51,13 +52,11 @@ function newIn(directory: string, paths: readonly string[]): Finding {
   return { ...finding, text, lines: paths.map(nameOf) };
 }
 
-const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-
 /** For the PATH as it is at the time of the call. */
 export function programReader(): FindingReader {
   const entries = (process.env.PATH ?? '').split(delimiter).filter((entry) => isAbsolute(entry));
   const searchPath = [...new Set(entries.map((entry) => canonical(entry)))];
-  const onPath = searchPath.map((directory) => `|^${escapeRegExp(withSlashes(directory))}`);
+  const onPath = searchPath.map((directory) => `|^${escapeForRegExp(withSlashes(directory))}`);
   return {
     paths: new RegExp(`(/s?bin${onPath.join('')})/[^/]+$`),
     read(changes) {

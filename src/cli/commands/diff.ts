@@ -19,7 +19,7 @@ import { lineFor } from '../hints.js';
 import { programHint } from '../parse.js';
 import { checkpointOption, runningNote } from '../timeline.js';
 
-/** What is no sandbox may be a path, or meant for the program `diff`. */
+/** An operand that names no sandbox may be a path, or be meant for the program `diff`. */
 async function findSandbox(context: Context): Promise<Sandbox> {
   try {
     return await context.sandbox();

@@ -1,18 +1,21 @@
 // `whatif summary`: lists a sandbox's changes. As grep does, it exits 1 if there are none.
 import { select } from '../../changes/select.js';
-import type { Handler } from '../context.js';
+import type { Context, Handler } from '../context.js';
 import { caveats } from '../reports.js';
 import { printSummary } from '../summary.js';
 import { checkpointOption, runningNote } from '../timeline.js';
+
+function formOf({ given }: Context): 'json' | 'paths' | 'lines' {
+  if (given.json) return 'json';
+  return given.null ? 'paths' : 'lines';
+}
 
 export const summary: Handler = async (context) => {
   const choice = await context.filters();
   const since = checkpointOption(context, 'since');
   const own = await context.ownSandbox('to look');
   if (own) {
-    const { json, null: isNulSeparated } = context.given;
-    const form = json ? 'json' : isNulSeparated ? 'paths' : 'lines';
-    return (await own.show(form, since)) > 0 ? 0 : 1;
+    return (await own.show(formOf(context), since)) > 0 ? 0 : 1;
   }
   return (await context.sandbox()).look(since, async (sandbox) => {
     const changes = select((await sandbox.changes()).changes, choice);

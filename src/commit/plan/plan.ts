@@ -1,4 +1,5 @@
-// Decides how each change gets onto the host. It only reads; src/commit/apply.ts carries the plan out.
+// Decides how each change gets onto the host. It only reads; src/commit/apply.ts carries the plan
+// out.
 import { childOf, nameOf, nearestKey, parentOf } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
 import {
@@ -34,18 +35,24 @@ export interface PlanContext extends Pick<Plan, 'bulk' | 'isFresh'> {
   remainder: readonly Change[];
 }
 
-class Planner {
+class CommitPlanner {
   readonly plan: Plan;
   readonly #permissions: PermissionCheck;
   readonly #slots: Slots;
   readonly #sourceVolume: string;
-  /** Inodes that the sandbox still needs. Moved to the host, they would change there with its next run. */
+  /**
+   * Inodes that changes staying in the sandbox share. They must be copied: if one were moved to the
+   * host, the sandbox's next run would write to the host's file.
+   */
   readonly #stillNeeded = new Set<string>();
   /** Host directories that are removed or renamed. */
   readonly #leaving = new Set<string>();
   /** Those of them that are removed by one rename, with all that is in them. */
   readonly #leavingWhole = new Set<string>();
-  /** By the new version's inode, host files that are written into. A new name of that version must lead there. */
+  /**
+   * By the new version's inode, host files that are written into. A new name of that version must
+   * lead there.
+   */
   readonly #toRewrite = new Map<string, string>();
   /** By the host's inode, the arrivals that write into it. */
   readonly #rewrites = new Map<string, Arrival>();
@@ -242,7 +249,7 @@ export async function makePlan(requested: ChangeSet, context: PlanContext): Prom
     set = { ...set, changes: await flatten(set.changes) };
     site = await survey(set);
   }
-  const planner = new Planner(set, site, context);
+  const planner = new CommitPlanner(set, site, context);
   await planner.run();
   return planner.plan;
 }

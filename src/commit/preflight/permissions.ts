@@ -1,4 +1,5 @@
-// The preflight for permissions and mounts: what stands in a commit's way, and what it can do about it.
+// Checks permissions and mounts before a commit changes anything: what stands in its way, and which
+// of the user's own directories it must open for a while.
 import { constants, lstatSync } from 'node:fs';
 import { attempt, type Problem } from '../../base/errors.js';
 import { ancestorsOf, isWithinAny, parentOf } from '../../base/paths.js';
@@ -73,7 +74,10 @@ export class PermissionCheck {
     }
   }
 
-  /** A copy cannot be given away. Another user's file that a commit has taken can be moved back. */
+  /**
+   * Only root can make a copy that belongs to another user. Such a version can still be committed
+   * if its source has that owner and is moved, as in an undo.
+   */
   checkOwner(change: NewVersion, movedSource: () => string | undefined): void {
     const { before, after } = change;
     if (change.inPlace || isMine(after) || before?.uid === after.uid) return;

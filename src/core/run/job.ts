@@ -17,7 +17,9 @@ import type { Trace } from './trace.js';
  */
 export type RunHook = (running: Running, abort: () => void) => (() => void | Promise<void>) | void;
 
-/** The user's settings (see options/run.ts), and what the face adds to them. */
+/**
+ * The user's settings (see options/run.ts), and what the command line or the library adds to them.
+ */
 export interface RunOptions extends RunSettings, Reporter {
   /** Canonical. */
   cwd: string;

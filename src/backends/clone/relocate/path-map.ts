@@ -4,6 +4,7 @@ import { attempt } from '../../../base/errors.js';
 import { isRoot } from '../../../base/paths.js';
 import { platform as thisPlatform } from '../../../platform/index.js';
 import { decode, encode } from '../../../text/bytes.js';
+import { escapeForRegExp } from '../../../text/regexp.js';
 
 /** A directory of the run, and the one on the host that it stands for. */
 export interface PathPair {
@@ -21,9 +22,6 @@ export function spellings(path: string, platform = thisPlatform): string[] {
 }
 
 export const asLatin1 = (text: string): string => encode(text).toString('latin1');
-export const escapeForRegExp = (text: string): string =>
-  text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-
 // /src/app is not a part of /src/app2 or of /mnt/src/app, but it is one of -I/src/app.
 const NAME_CHARACTER = String.raw`[\w.+@~\x80-\xff-]`;
 const STARTS_A_PATH = `(?:(?<!${NAME_CHARACTER})|(?<=-[IL]))`;

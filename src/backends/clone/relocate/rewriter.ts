@@ -12,7 +12,7 @@ import type { Stat } from '../../../fs/stat.js';
 import { raw } from '../../../text/bytes.js';
 import { leadsToDirectory } from '../environment/layout.js';
 
-interface Draft {
+interface RewriteDraft {
   path: string;
   /** The new version. */
   draft: string;
@@ -21,7 +21,7 @@ interface Draft {
 
 const OWNER_MAY_WRITE = 0o200;
 
-function fileOperations({ path, draft }: Draft, stat: Stat): Operation[] {
+function fileOperations({ path, draft }: RewriteDraft, stat: Stat): Operation[] {
   return [
     optional(['chmod', path, stat.mode | OWNER_MAY_WRITE]),
     ['overwrite', draft, path],
@@ -31,7 +31,7 @@ function fileOperations({ path, draft }: Draft, stat: Stat): Operation[] {
   ];
 }
 
-function linkOperations({ path, draft }: Draft, stat: Stat, parent: Stat): Operation[] {
+function linkOperations({ path, draft }: RewriteDraft, stat: Stat, parent: Stat): Operation[] {
   const directory = parentOf(path);
   return [
     optional(['chmod', directory, parent.mode | OWNER_MAY_WRITE]),
@@ -57,7 +57,7 @@ export function afterRewrite(before: Stat, current: Stat): Stat {
 export class Rewriter {
   readonly #directory: string;
   readonly #workFile: string;
-  #drafts: Draft[] = [];
+  #drafts: RewriteDraft[] = [];
 
   constructor(runDirectory: string) {
     this.#directory = join(runDirectory, 'rewrites');

@@ -7,6 +7,7 @@ import { childOf, isWithin, isWithinAny, nameOf, parentOf, tailOf } from '../../
 import { yieldToEventLoop } from '../../../base/progress.js';
 import { recordRelocated } from '../../../store/relocated.js';
 import { encode, raw } from '../../../text/bytes.js';
+import { escapeForRegExp } from '../../../text/regexp.js';
 import type { RunSite } from '../../backend.js';
 import { TREE } from '../environment/layout.js';
 import { INDEX_NAME, translateIndexes } from '../git/index-stats.js';
@@ -19,7 +20,7 @@ import {
 import type { ChangedFile } from '../scan/layer.js';
 import { dependsOnPaths, isHarmlessFile } from './binaries.js';
 import { FileSearch, LARGEST_FILE, translateContent } from './content.js';
-import { asLatin1, escapeForRegExp, PathMap, type PathPair, spellings } from './path-map.js';
+import { asLatin1, PathMap, type PathPair, spellings } from './path-map.js';
 import { afterRewrite, Rewriter } from './rewriter.js';
 
 const FILES_BETWEEN_PAUSES = 64;
