@@ -2,6 +2,9 @@ import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
+// These make one layer, and import each other.
+const CORE = ['core', 'checkpoints', 'live', 'network'];
+
 // A folder may import only from those in earlier rows.
 const TIERS = [
   ['text'],
@@ -12,7 +15,7 @@ const TIERS = [
   ['changes'],
   ['store', 'terminal'],
   ['backends', 'commit'],
-  ['core'],
+  CORE,
   ['export', 'run', 'doctor'],
   ['review', 'check'],
   ['config'],
@@ -24,7 +27,7 @@ const importRules = TIERS.flatMap((tier, index) =>
   tier.map((folder) => {
     const later = TIERS.slice(index)
       .flat()
-      .filter((other) => other !== folder);
+      .filter((other) => other !== folder && !(tier === CORE && CORE.includes(other)));
     const patterns = later.map((other) => ({
       regex: `^(\\.\\./)+${other}/`,
       message: `src/${folder} comes before src/${other}.`,

@@ -8,8 +8,10 @@ import type { Change, ChangeSet } from '../changes/model.js';
 import { atPaths, type Choice, select } from '../changes/select.js';
 import { listChanges, reportOn } from '../core/report.js';
 import type { StoredSandbox } from '../core/stored-sandbox.js';
+/* eslint-disable no-restricted-imports -- A whatif inside the sandbox cannot read the store, so it is sent finished text. */
 import { paintedDiff } from '../review/diff.js';
 import { summaryJson, summaryLines } from '../review/summary.js';
+/* eslint-enable no-restricted-imports */
 import { paletteFor } from '../terminal/colour.js';
 import { encode } from '../text/bytes.js';
 import type { ShowRequest } from './protocol.js';

@@ -41,8 +41,11 @@ export function refusalOf({ kind, label, directory, reason, refusal }: Damaged):
   });
 }
 
-/** Reads a JSON file that carries a format number. Undefined when there is no such file. */
-export function readChecked<T>(path: string, shape: Shape, what: string): T | undefined {
+/**
+ * Reads a JSON file of the store. Undefined when there is no such file. `what` names it in the
+ * refusal of a later format.
+ */
+export function readChecked<T>(path: string, shape: Shape, what = quotePath(path)): T | undefined {
   let value: unknown;
   try {
     value = readJson(path);

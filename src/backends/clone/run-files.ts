@@ -8,7 +8,9 @@
 //
 // scan/results.ts and relocate/ add a few files of their own.
 import { join } from 'node:path';
-import { readJson, writeJson } from '../../fs/json.js';
+import { writeJson } from '../../fs/json.js';
+import { readChecked } from '../../store/damage.js';
+import { isString, isStringList, listOf, objectWith, orMissing } from '../../store/shape.js';
 import type { RunSite } from '../backend.js';
 import type { TreeSize } from './copy/limits.js';
 import { readManifest } from './manifest/file.js';
@@ -36,6 +38,21 @@ export interface RunSetup extends ClonedDirectory {
   /** The private directory for temporary files. */
   temp?: string;
 }
+
+const CLONED_DIRECTORY = {
+  scope: isString,
+  source: isString,
+  excluded: isStringList,
+  uncopied: isStringList,
+};
+
+const isRunSetup = objectWith({
+  ...CLONED_DIRECTORY,
+  notes: isStringList,
+  repository: orMissing(objectWith(CLONED_DIRECTORY)),
+  paths: orMissing(listOf(objectWith({ inRun: isString, onHost: isString }))),
+  temp: orMissing(isString),
+});
 
 export interface ScannableClone extends ClonedDirectory {
   manifest: CloneManifest;
@@ -68,7 +85,7 @@ export function writeSetup(site: RunSite, setup: RunSetup): void {
 
 /** Undefined if the clones were never finished. */
 export function readSetup(site: RunSite): RunSetup | undefined {
-  return readJson(setupFile(site)) as RunSetup | undefined;
+  return readChecked<RunSetup>(setupFile(site), isRunSetup);
 }
 
 /** Undefined if a manifest is damaged. */

@@ -5,10 +5,12 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parentOf } from '../../../base/paths.js';
 import { perform, removeTree, statAll } from '../../../fs/batch.js';
-import { readJson, writeJson } from '../../../fs/json.js';
+import { writeJson } from '../../../fs/json.js';
 import { type Operation, optional, setAllAttributes, setMtime } from '../../../fs/operations.js';
 import { createLink } from '../../../fs/portable/links.js';
 import type { Stat } from '../../../fs/stat.js';
+import { readChecked } from '../../../store/damage.js';
+import { isString, listOf, tupleOf } from '../../../store/shape.js';
 import { raw } from '../../../text/bytes.js';
 import { leadsToDirectory } from '../environment/layout.js';
 
@@ -103,7 +105,8 @@ export class Rewriter {
 
   /** Does the work that is listed on disk, if any is, and clears up. */
   async finishWork(): Promise<void> {
-    await perform((readJson(this.#workFile) ?? []) as Operation[]);
+    // The executor checks each operation's fields.
+    await perform(readChecked<Operation[]>(this.#workFile, listOf(tupleOf(isString))) ?? []);
     // The list goes before the drafts that it names.
     rmSync(raw(this.#workFile), { force: true });
     await removeTree(this.#directory);

@@ -6,8 +6,10 @@ import { childOf } from '../../../base/paths.js';
 import { type ChangeSet, createsDirectory } from '../../../changes/model.js';
 import { openSources } from '../../../changes/sources.js';
 import { perform, walk } from '../../../fs/batch.js';
-import { readJson, writeJson } from '../../../fs/json.js';
+import { writeJson } from '../../../fs/json.js';
 import { type Operation, optional } from '../../../fs/operations.js';
+import { readChecked } from '../../../store/damage.js';
+import { isStringList } from '../../../store/shape.js';
 import { readChanges, writeChanges } from '../../../store/change-file.js';
 import { RELOCATED_FILE } from '../../../store/relocated.js';
 import type { RunSite, Scanned } from '../../backend.js';
@@ -32,10 +34,10 @@ export async function saveResult(site: RunSite, scanned: Scanned): Promise<void>
 /** What a whatif that was killed after its scan has left, if one has. */
 export async function readResult(site: RunSite): Promise<Scanned | undefined> {
   const directory = runDirectoryOf(site);
-  const notes = readJson(join(directory, NOTES_FILE)) as string[] | undefined;
+  const notes = readChecked<string[]>(join(directory, NOTES_FILE), isStringList);
   if (!notes) return undefined;
   const set = await readChanges(join(directory, CHANGES_FILE), site.directory);
-  const commitWarnings = readJson(join(directory, WARNINGS_FILE)) as string[] | undefined;
+  const commitWarnings = readChecked<string[]>(join(directory, WARNINGS_FILE), isStringList);
   return { set, notes, commitWarnings };
 }
 

@@ -4,11 +4,13 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ProgressMonitor } from '../../../base/progress.js';
 import { perform, statEach, statPath } from '../../../fs/batch.js';
-import { readJson, writeJson } from '../../../fs/json.js';
+import { writeJson } from '../../../fs/json.js';
 import { optional } from '../../../fs/operations.js';
 import { isDirectory, openMode, type Stat } from '../../../fs/stat.js';
 import { isWindows } from '../../../platform/index.js';
 import { isRootUser } from '../../../platform/user.js';
+import { readChecked } from '../../../store/damage.js';
+import { isNumber, isString, listOf, tupleOf } from '../../../store/shape.js';
 import { raw } from '../../../text/bytes.js';
 import { type ListedEntry, readTree, type TreeVisitor } from './read-tree.js';
 
@@ -31,7 +33,8 @@ export class CloneReader {
     private readonly beforeOpening?: () => Promise<void>,
   ) {
     this.#modesFile = join(runDirectory, 'modes.json');
-    this.#trueModes = new Map(readJson(this.#modesFile) as [string, number][] | undefined);
+    const areModes = listOf(tupleOf(isString, isNumber));
+    this.#trueModes = new Map(readChecked<[string, number][]>(this.#modesFile, areModes));
   }
 
   #withTrueMode(path: string, stat: Stat): Stat {
