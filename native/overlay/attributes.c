@@ -3,14 +3,12 @@
 
 #include <fcntl.h>
 #include <linux/capability.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/xattr.h>
 
 #include "../common/xattrs.h"
-#include "assistant.h"
-#include "known.h"
+#include "acls.h"
 #include "subject.h"
 
 typedef enum { GET, LIST, SET, REMOVE } Action;
@@ -32,14 +30,8 @@ enum { LABEL_BUFFER_SIZE = 255 };
 // A result that is neither a size nor a negative errno.
 enum { NOT_OURS = -(1 << 20) };
 
-// An ACL is a version, and then these: see linux/posix_acl_xattr.h.
-typedef struct {
-  uint16_t tag, permissions;
-  uint32_t id;
-} AclEntry;
-enum { ACL_HEADER_SIZE = 4, NAMED_USER = 2, NAMED_GROUP = 8 };
-// One that only repeats the mode, as `cp -p` sets on each file.
-enum { PLAIN_ACL_SIZE = ACL_HEADER_SIZE + 3 * sizeof(AclEntry) };
+// An ACL that only repeats the mode, as `cp -p` sets on each file.
+enum { PLAIN_ACL_SIZE = 28 };
 
 typedef struct {
   const Notification *call;
@@ -52,24 +44,26 @@ typedef struct {
 
 static char value[XATTR_MAX];
 
+// `cp -p` reads each file's ACL through a descriptor. That call is let through for speed, and
+// set_acl makes up for it.
+static void filter_acl_call(int number, Action action) {
+  if ((action != GET && action != SET) || number == SYS_fgetxattr) return;
+  int call = bpf_begin_if(number);
+  bpf_load(CALL_ARGUMENT(SIZE));
+  // The kernel has the right answer to a question for the size.
+  bpf_return_if(0, ALLOW);
+  bpf_return_if(action == GET ? LABEL_BUFFER_SIZE : PLAIN_ACL_SIZE, ALLOW);
+  bpf_return(NOTIFY);
+  bpf_end_if(call);
+}
+
 void filter_attribute_calls(const Sandbox *sandbox) {
   for (size_t i = 0; i < COUNT(CALLS); i++) {
-    Action action = CALLS[i].action;
-    if (sandbox->has_user_namespace && action != GET && action != SET) continue;
     for (size_t variant = 0; variant < COUNT(CALLS[i].numbers); variant++) {
-      int call = bpf_begin_if(CALLS[i].numbers[variant]);
-      if (action == GET) {
-        bpf_load(CALL_ARGUMENT(SIZE));
-        bpf_return_if(LABEL_BUFFER_SIZE, ALLOW);
-        // The kernel has the right size of an ACL.
-        if (sandbox->has_user_namespace) bpf_return_if(0, ALLOW);
-      }
-      if (action == SET && sandbox->has_user_namespace) {
-        bpf_load(CALL_ARGUMENT(SIZE));
-        bpf_return_if(PLAIN_ACL_SIZE, ALLOW);
-      }
-      bpf_return(NOTIFY);
-      bpf_end_if(call);
+      if (sandbox->has_user_namespace)
+        filter_acl_call(CALLS[i].numbers[variant], CALLS[i].action);
+      else
+        bpf_return_if(CALLS[i].numbers[variant], NOTIFY);
     }
   }
 }
@@ -99,43 +93,18 @@ static bool may_have_attributes(const Request *request) {
 
 // ACLs.
 
-static bool names_others(ssize_t size) {
-  for (ssize_t at = ACL_HEADER_SIZE; at + (ssize_t)sizeof(AclEntry) <= size;
-       at += sizeof(AclEntry)) {
-    AclEntry entry;
-    memcpy(&entry, value + at, sizeof entry);
-    if (entry.tag == NAMED_USER && entry.id != geteuid()) return true;
-    if (entry.tag == NAMED_GROUP && entry.id != getegid()) return true;
-  }
-  return false;
-}
-
-// The kernel gives -1 for each id that is not mapped, and refuses that when it comes back.
 static ssize_t get_acl(const Request *request, const Subject *subject) {
-  char path[PATH_MAX];
-  if (!names_others(getxattr(subject->link, request->name, value, XATTR_MAX))) return NOT_OURS;
-  if (!path_of_place((Place){subject->fd, ""}, path)) return NOT_OURS;
-  Reply reply;
-  size_t length;
-  int error =
-      ask_whatif((Question){.task = "get-acl", .path = path, .other = request->name}, &reply);
-  bool has_value = !error && decode_hex(text_field(&reply.fields, "value"), (unsigned char *)value,
-                                        XATTR_MAX, &length);
-  free_reply(&reply);
-  return has_value ? deliver(request, length) : NOT_OURS;
+  if (!names_others(value, getxattr(subject->link, request->name, value, XATTR_MAX)))
+    return NOT_OURS;
+  ssize_t length = read_real_acl(subject->fd, request->name, value);
+  return length < 0 ? NOT_OURS : deliver(request, length);
 }
 
 static ssize_t set_acl(const Request *request, const Subject *subject) {
-  if (!fetch_value(request) || !names_others(request->size)) return NOT_OURS;
-  if (subject->st.st_uid != geteuid() || known_of(&subject->st) & NOT_OWNED) return -EPERM;
-  char path[PATH_MAX];
-  int error = copy_up_subject(subject, path);
-  if (error) return -error;
-  error = ask_whatif((Question){"set-acl", path, request->name, value, request->size, 0}, NULL);
-  if (error) return error == ENOENT ? NOT_OURS : -error;
-  // An ACL sets the mode too, and overlayfs has the old one in its cache.
-  struct stat st;
-  return fstat(subject->fd, &st) || chmod(subject->link, st.st_mode) ? -errno : 0;
+  if (!fetch_value(request) || !names_others(value, request->size)) return NOT_OURS;
+  int error = write_real_acl(request->call->pid, subject, request->name, value, request->size);
+  // ENOENT: it is open, and has no name.
+  return error == ENOENT ? NOT_OURS : -error;
 }
 
 static bool is_acl_request(const Request *request) {

@@ -211,6 +211,7 @@ export type Difference =
   | 'not-prepared'
   | 'unreadable'
   | 'unknown-group'
+  | 'unknown-acl'
   | 'left-behind'
   | 'left-open'
   | 'split-link'

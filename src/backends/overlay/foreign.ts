@@ -88,8 +88,11 @@ function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearc
 }
 
 /** The paths that the command may want to change, with the directories above them. */
-async function findCandidates(where: ForeignSearch): Promise<Set<string>> {
-  const { cwd, usual, named, others } = where;
+async function findCandidates(where: ForeignSearch, host: Host): Promise<Set<string>> {
+  const { cwd, usual, named } = where;
+  const others = where.others.filter(
+    (path) => host.mayWrite(path) || host.mayWrite(parentOf(path)),
+  );
   // One after the other, since a second helper takes longer to start than it would save.
   const searched = [await where.nearby, await search(questionsFor(where))];
   const layered = [cwd, ...usual, ...named, ...others, ...searched.flat()].filter(where.isLayered);
@@ -97,7 +100,7 @@ async function findCandidates(where: ForeignSearch): Promise<Set<string>> {
 }
 
 export async function findForeign(where: ForeignSearch, host: Host): Promise<ForeignEntries> {
-  const candidates = [...(await findCandidates(where))];
+  const candidates = [...(await findCandidates(where, host))];
   const stats = await statAll(candidates.filter((path) => host.mayEnter(parentOf(path))));
   const foreign: ForeignEntries = { directories: [], isAnyChangeable: false };
   for (const [path, stat] of stats) {

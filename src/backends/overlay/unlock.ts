@@ -9,6 +9,8 @@ import type { RunSite } from '../backend.js';
 import { type ClosedDirectory, type OverlayManifest, writeManifest } from './manifest.js';
 
 const OWNER_BITS = 0o700;
+/** To open these is quicker than to remove them, which may wait for the disk. */
+const WORK_DIRECTORIES = ['work', 'work/incompat', 'work/incompat/volatile'];
 
 /** Call when the layers have been scanned, with the closed directories that the scan has found. */
 export async function unlockLayers(
@@ -22,7 +24,11 @@ export async function unlockLayers(
   const runDirectory = childOf(site.directory, site.run);
   // This is a courtesy, and no reason to lose a run: whatif itself can remove closed directories.
   await perform([
-    ...manifest.layers.map(({ name }) => optional(['remove', `${runDirectory}/${name}.work/work`])),
+    ...manifest.layers.flatMap(({ name }) =>
+      WORK_DIRECTORIES.map((below) =>
+        optional(['chmod', `${runDirectory}/${name}.work/${below}`, OWNER_BITS]),
+      ),
+    ),
     ...closed.map(({ source, mode }) =>
       optional(['chmod', childOf(site.directory, source), mode | OWNER_BITS]),
     ),

@@ -16,6 +16,9 @@ const EXPLANATIONS: Record<Difference, (path: string) => string> = {
   'unknown-group': (path) =>
     `${path} could not get the group of the file that it copies, which shows as nogroup in the ` +
     'sandbox. Name the group with chgrp, or use --backend clone',
+  'unknown-acl': (path) =>
+    `${path} could not get an ACL that names other users or groups, which the program read as ` +
+    '4294967295. Set it with setfacl, or use --backend clone',
   'left-behind': (path) =>
     `a process could not follow its directory to ${path}, and is in one that is gone. ` +
     'Have it cd there, or use --backend clone',
