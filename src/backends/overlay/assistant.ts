@@ -1,8 +1,14 @@
-// Does for init what cannot be done inside a user namespace: names other users and groups, reads the
-// host, and writes straight into the layers. native/overlay/assistant.h is the other side.
+// Does for init what cannot be done inside a user namespace: names other users and groups, reads
+// the host, and writes straight into the layers. native/overlay/assistant.h is the other side.
 //
 // Everything here is written to a layer, by operations that follow no symlink, and with the user's
 // own rights. Paths are as the command sees them, which without root are the host's too.
+//
+// A stand-in is a copy, in a layer, of a host entry that has another owner or group. overlayfs
+// cannot copy such an entry up, and the user cannot give a copy those ids. So each stand-in has two
+// stats (`StandInStats`): `planted` is how the copy came out, and `meant` is the original's. The
+// scan reports `meant` for all that the command left alone. To reveal a stand-in is to give it back
+// the write bit that it was made without: stand-ins.ts says why.
 import { constants } from 'node:os';
 import { codeOf, describe, systemError } from '../../base/errors.js';
 import { comparePaths, isWithinAny, parentOf } from '../../base/paths.js';
@@ -28,7 +34,7 @@ interface Shown {
   /** In a layer, or on the host. */
   place: string;
   stat: Stat;
-  /** Its stat for the scan, which differs from `stat` for a stand-in. */
+  /** What the scan would report. For a stand-in, that has the original's owner and group. */
   meant: Stat;
   kind: EntryKind;
   /** The mode that a stand-in for it shows. */

@@ -1,8 +1,8 @@
 // An entry is foreign if it has another owner or group than the user. In a user namespace,
-// overlayfs cannot copy up such an entry, nor anything below one. Init can have a stand-in made when
-// a call needs one, but to look at every call costs time, and a directory that is in use by then
-// cannot get one. So this searches first: for any sign that init must look, and for the directories
-// whose stand-ins are better put into the layers beforehand.
+// overlayfs cannot copy up such an entry, nor anything below one. Init can have a stand-in made
+// when a call needs one, but to look at every call costs time, and a directory that is in use by
+// then cannot get one. So this searches first: for any sign that init must look, and for the
+// directories whose stand-ins are better put into the layers beforehand.
 import { ancestorsOf, isBelow, isWithin, parentOf } from '../../base/paths.js';
 import { askEach, statAll, walk } from '../../fs/batch.js';
 import type { Question } from '../../fs/operations.js';

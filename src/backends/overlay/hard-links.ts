@@ -88,7 +88,9 @@ export class HardLinks {
     private readonly isPreview: boolean,
   ) {}
 
-  /** With `isPreview` the overlays are still mounted, and nothing may be changed in their layers. */
+  /**
+   * With `isPreview` the overlays are still mounted, and nothing may be changed in their layers.
+   */
   static async find(
     layers: readonly Layer[],
     directory: string,

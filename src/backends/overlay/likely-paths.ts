@@ -46,7 +46,9 @@ export function nearPaths({ arguments: words, cwd, environment }: Command): stri
   return [...new Set(paths)].slice(0, MOST_NAMED_PATHS).map((path) => resolve(cwd, path));
 }
 
-/** The directories of PATH in the home. A program that runs from one keeps those above it in use. */
+/**
+ * The directories of PATH in the home. A program that runs from one keeps those above it in use.
+ */
 export function programDirectories({ environment }: Command): string[] {
   const home = lookUp(environment, 'HOME') ?? '';
   const directories = (lookUp(environment, 'PATH') ?? '').split(':');
@@ -55,8 +57,8 @@ export function programDirectories({ environment }: Command): string[] {
 
 /**
  * Where a layer lies on another filesystem than the host's files, those have another device number
- * than their directory, and `du -x` leaves them all out. The option xino mends that, but makes inode
- * numbers too large for a JavaScript number or a 32-bit program. So only du gets it.
+ * than their directory, and `du -x` leaves them all out. The option xino mends that, but makes
+ * inode numbers too large for a JavaScript number or a 32-bit program. So only du gets it.
  */
 export const needsOneDevice = ({ arguments: words }: Command): boolean =>
   piecesOf(words).some((word) => /(^|\/)(nc)?du$/.test(word));

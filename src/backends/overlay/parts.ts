@@ -45,7 +45,10 @@ export interface StandInPart extends DirectoryPart {
   entries: DirectoryEntry[];
   /** Its files that the command may change, which are copied into its layer. */
   copies: string[];
-  /** Those that it may change too, and that are exposed until it does: they are large, or unreadable. */
+  /**
+   * Those that it may change too, and that are exposed until it does: they are large, or
+   * unreadable.
+   */
   deferred?: string[];
 }
 

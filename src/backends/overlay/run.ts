@@ -55,7 +55,9 @@ export class OverlayRun implements Prepared {
   #prefilled: PrefilledEntry[] = [];
   #target: LayerTarget | undefined;
   readonly #assistants: Assistant[] = [];
-  /** Where the search for foreign entries may have missed one. Empty if init would have caught it. */
+  /**
+   * Where the search for foreign entries may have missed one. Empty if init would have caught it.
+   */
   #unwatched: string[] = [];
   #variables: Record<string, string> = {};
   #instructions: MountInstruction[] = [];
@@ -198,7 +200,9 @@ export class OverlayRun implements Prepared {
     );
   }
 
-  /** One for init, and one for each command that joins. Each waits for a reply before it asks again. */
+  /**
+   * One for init, and one for each command that joins. Each waits for a reply before it asks again.
+   */
   #newAssist(): (request: AssistEvent) => Promise<AssistReply> {
     let assistant: Assistant | undefined;
     return async (request) => {

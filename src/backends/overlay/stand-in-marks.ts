@@ -43,7 +43,9 @@ export function asMarked(found: Stat, marks: Record<string, string>): Stat {
   return mark ? asMeant(found, statsOf(found, mark)) : found;
 }
 
-/** The same for stand-ins with no mark. The mtime tells one from a new entry with its inode number. */
+/**
+ * The same for stand-ins with no mark. The mtime tells one from a new entry with its inode number.
+ */
 export function recogniser(unmarked: readonly StandInStats[]): (found: Stat) => Stat {
   const byInode = new Map(unmarked.map((stats) => [stats.planted.ino, stats]));
   return (found) => {

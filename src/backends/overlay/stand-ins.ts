@@ -1,7 +1,7 @@
-// A stand-in belongs to the user, and must still look as the host's entry does, and refuse what that
-// refuses. So the stand-in of a directory that the user may not write is made without the owner's
-// write bit. Init then opens it, and overlayfs checks permissions against the mode that it cached
-// at that moment. stat reports the mode in the layer, where the bit is put back afterwards.
+// A stand-in belongs to the user, and must still look as the host's entry does, and refuse what
+// that refuses. So the stand-in of a directory that the user may not write is made without the
+// owner's write bit. Init then opens it, and overlayfs checks permissions against the mode that it
+// cached at that moment. stat reports the mode in the layer, where the bit is put back afterwards.
 import type { StandInStats } from '../../changes/stand-in.js';
 import { perform, statEach } from '../../fs/batch.js';
 import type { Operation } from '../../fs/operations.js';
