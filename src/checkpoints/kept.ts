@@ -52,7 +52,9 @@ async function sizeOfStep(stored: StoredSandbox, previous?: ChangeSet): Promise<
   return sizeOf((await differenceBetween(from, await snapshotOf(set), false)).changes);
 }
 
-/** Gives the new checkpoint's number. `previous` is what the latest one holds, if that is at hand. */
+/**
+ * Gives the new checkpoint's number. `previous` is what the latest one holds, if that is at hand.
+ */
 export async function checkpoint(
   stored: StoredSandbox,
   text: string,

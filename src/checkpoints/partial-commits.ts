@@ -1,6 +1,6 @@
-// A checkpoint says how the sandbox differed from the host. A commit of some changes moves the host,
-// so it leaves a step that leads back: from what it put at each path to what was there. With those,
-// an earlier checkpoint can be restated for the host as it is now.
+// A checkpoint says how the sandbox differed from the host. A commit of some changes moves the
+// host, so it leaves a step that leads back: from what it put at each path to what was there. With
+// those, an earlier checkpoint can be restated for the host as it is now.
 import { join } from 'node:path';
 import { newId } from '../base/ids.js';
 import type { ProgressMonitor } from '../base/progress.js';
@@ -34,7 +34,9 @@ function isSameEntry(a: Seen, b: Seen): boolean {
   return sameStamp(a, b) || (a.ino === b.ino && looksAlike(a, b) && a.links + b.links > 2);
 }
 
-/** Copies what the host has where the commit will write. A conflict is not whatif's to take back. */
+/**
+ * Copies what the host has where the commit will write. A conflict is not whatif's to take back.
+ */
 async function copyOldVersions(
   set: ChangeSet,
   chosen: Change[],
@@ -99,7 +101,9 @@ export async function prepareWayBack(
 
 /** What some commits, one after the other, did at one path. */
 interface Trail {
-  /** The way back from the first. Its `seen` is the host's version that this commit started from. */
+  /**
+   * The way back from the first. Its `seen` is the host's version that this commit started from.
+   */
   first: Change;
   /** What the last left there. Undefined if somebody else changed the path between two. */
   placed: Seen;

@@ -28,7 +28,9 @@ const versionsFolder = (number: number): string => join(CHECKPOINTS, `versions-$
 const isSameOnHost = (a: Stat | 'absent' | undefined, b: Stat | 'absent' | undefined): boolean =>
   typeof a === 'object' && typeof b === 'object' ? sameStamp(a, b) : a === b;
 
-/** Whether the stored change can stand for the new one. It may know a digest that the other lacks. */
+/**
+ * Whether the stored change can stand for the new one. It may know a digest that the other lacks.
+ */
 function standsFor(stored: Change, next: Change): boolean {
   const hasSameResult =
     stored.after && next.after
@@ -74,7 +76,9 @@ export function makeFolder(directory: string): void {
   mkdirSync(raw(join(directory, CHECKPOINTS)), { recursive: true, mode: 0o700 });
 }
 
-/** The step counts only once a state names its id. Until then, a kill or a failure costs nothing. */
+/**
+ * The step counts only once a state names its id. Until then, a kill or a failure costs nothing.
+ */
 export async function storeStep(next: Snapshot, job: StepJob): Promise<{ id: string; step: Step }> {
   const { directory } = job.base;
   const folder = join(directory, versionsFolder(job.number));

@@ -1,15 +1,17 @@
-// Finds the checkpoint that a rewind means, and makes it the changes of a sandbox that is not running.
+// Finds the checkpoint that a rewind means, and makes it the changes of a sandbox that is not
+// running.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, WhatifError } from '../base/errors.js';
 import { isWithin } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
 import { copySources } from '../changes/copies.js';
-import { type Change, type ChangeSet, compareChanges, originOf } from '../changes/model.js';
+import { type Change, type ChangeSet, compareChanges } from '../changes/model.js';
 import { findMoves } from '../changes/moves.js';
 import type { ChangeTest } from '../changes/select.js';
 import type { StoredSandbox } from '../core/stored-sandbox.js';
-import { removeTree } from '../fs/batch.js';
+import { removeTree, statAll } from '../fs/batch.js';
+import { inodeOf } from '../fs/stat.js';
 import { recordRelocated } from '../store/relocated.js';
 import { runName } from '../store/state.js';
 import { NO_TIMELINE, START } from '../store/timeline.js';
@@ -82,7 +84,9 @@ function withLinksInStats(changes: readonly Change[]): Change[] {
   });
 }
 
-/** A change set with copies of its own in `run`, since a commit moves them and a run changes them. */
+/**
+ * A change set with copies of its own in `run`, since a commit moves them and a run changes them.
+ */
 async function copyOut(
   snapshot: Snapshot,
   run: string,
@@ -94,7 +98,12 @@ async function copyOut(
   const linked = { ...flat, changes: withLinksInStats(flat.changes) };
   const set = await copySources(linked, directory, run, monitor);
   recordRelocated(join(directory, run), relocatedOf(snapshot));
-  const changes = await findMoves(set, (from, to) => to.linkTo === originOf(from));
+  const targets = await statAll(set.changes.flatMap(({ linkTo }) => linkTo ?? []));
+  // A link may name the file that was moved by another of its names.
+  const changes = await findMoves(set, ({ before }, { linkTo = '' }) => {
+    const target = targets.get(linkTo);
+    return target !== undefined && inodeOf(target) === inodeOf(before);
+  });
   return { ...set, changes: changes.sort(compareChanges) };
 }
 
@@ -131,7 +140,9 @@ export async function restore(
   await stored.tidy();
 }
 
-/** For a run whose files are halfway through a rewind: goes back to the checkpoint from before that. */
+/**
+ * For a run whose files are halfway through a rewind: goes back to the checkpoint from before that.
+ */
 export async function abandonRewind(stored: StoredSandbox, number: number): Promise<void> {
   const target = await loadTarget(stored, number);
   const { running } = stored.state;

@@ -1,5 +1,5 @@
-// A step leads from one checkpoint's snapshot to the next. Its two files in `checkpoints/` are never
-// changed: ID.jsonl has the changes that are new, and ID.json the rest.
+// A step leads from one checkpoint's snapshot to the next. Its two files in `checkpoints/` are
+// never changed: ID.jsonl has the changes that are new, and ID.json the rest.
 import { join } from 'node:path';
 import { codeOf, WhatifError } from '../base/errors.js';
 import { newId } from '../base/ids.js';

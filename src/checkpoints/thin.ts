@@ -1,4 +1,6 @@
-// Keeps the number of checkpoints within a limit, and frees the space of those that go.
+// Keeps the number of checkpoints within a limit, and frees the space of those that go. A
+// checkpoint is stored as a step from another (see steps.ts), so the steps of those that go are
+// joined to the next one's.
 import { join } from 'node:path';
 import type { StoredSandbox } from '../core/stored-sandbox.js';
 import { perform } from '../fs/batch.js';

@@ -11,25 +11,20 @@ import type { JoinedOutcome } from '../live/join.js';
 import type { RunningSandbox } from '../live/outer.js';
 import { findSandbox, isInStore, type Kept, labelOf } from '../store/catalog.js';
 import type { Store } from '../store/home.js';
-import { acquire, holderOf, type Release } from '../store/lock.js';
 import { type Placement, placeSandbox } from '../store/placement.js';
-import { lockDirectory, type SandboxState } from '../store/state.js';
+import type { SandboxState } from '../store/state.js';
 import { NO_TIMELINE, type Timeline } from '../store/timeline.js';
 import { quotePath, shellWord } from '../text/quote.js';
 import type { CommitOptions, Committed } from './commit.js';
 import type { LayerOptions } from './layers.js';
 import { commandLine } from './run/invocation.js';
-import { type Outcome, runIn, type RunOptions, salvage } from './run/run.js';
+import { type Outcome, runIn, type RunOptions } from './run/run.js';
+import { SandboxLock } from './sandbox-lock.js';
 import { StoredSandbox } from './stored-sandbox.js';
-
-// Long enough for two who asked at the same moment to settle it.
-const PATIENCE_MS = 200;
 
 export class Sandbox {
   readonly #stored: StoredSandbox;
-  #release: Release | undefined;
-  #holds = 0;
-  #working = false;
+  readonly #lock: SandboxLock;
   /** What `changes` gives after a `look`. */
   #view: ChangeSet | undefined;
 
@@ -39,6 +34,7 @@ export class Sandbox {
     private readonly reporter: Reporter = {},
   ) {
     this.#stored = new StoredSandbox(store, directory, state);
+    this.#lock = new SandboxLock(this.#stored, this.label, reporter);
   }
 
   /** A new one, or the one that the placement already holds. */
@@ -85,53 +81,13 @@ export class Sandbox {
 
   /** Whether a command is running in it. */
   get isRunning(): boolean {
-    if (this.#holds === 0) this.#stored.reload();
+    if (!this.#lock.isHeld) this.#stored.reload();
     return this.#stored.isRunning;
-  }
-
-  #busy(): WhatifError {
-    const holder = holderOf(lockDirectory(this.directory)) ?? 'unknown';
-    const beside = this.state.running ? ` To run beside it: whatif --join ${this.label}` : '';
-    return new WhatifError('BUSY', `the sandbox ${this.label} is in use by process ${holder}`, {
-      hint: `Wait for that to end, or use another sandbox.${beside}`,
-    });
   }
 
   /** Keeps other processes out while `action` lasts, so that what was reviewed is what is committed. */
   hold<T>(action: () => Promise<T>): Promise<T> {
-    return this.#hold(action, true);
-  }
-
-  async #hold<T>(action: () => Promise<T>, needsChanges: boolean): Promise<T> {
-    this.#holds += 1;
-    try {
-      if (this.#holds === 1) await this.#takeLock(needsChanges);
-      return await action();
-    } finally {
-      this.#holds -= 1;
-      if (this.#holds === 0) this.#release?.();
-    }
-  }
-
-  async #takeLock(needsChanges: boolean): Promise<void> {
-    // Before, since a sandbox that is gone has no lock, and after, since its holder may have changed it.
-    this.#stored.reload();
-    this.#release = await acquire(lockDirectory(this.directory), PATIENCE_MS);
-    if (!this.#release) throw this.#busy();
-    await recover(this.store, this.reporter);
-    this.#stored.reload();
-    if (needsChanges) await salvage(this.#stored, this.reporter);
-  }
-
-  /** Holds the sandbox for one action, which must be the only one of this process too. */
-  async #work<T>(action: (stored: StoredSandbox) => Promise<T>, needsChanges = true): Promise<T> {
-    if (this.#working) throw this.#busy();
-    this.#working = true;
-    try {
-      return await this.#hold(() => action(this.#stored), needsChanges);
-    } finally {
-      this.#working = false;
-    }
+    return this.#lock.hold(action);
   }
 
   #checkTrusted(): void {
@@ -149,13 +105,15 @@ export class Sandbox {
   /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
   changes(): Promise<ChangeSet> {
     if (this.#view) return Promise.resolve(this.#view);
-    if (this.#holds === 0) this.#stored.reload();
-    return this.state.running ? this.#work((stored) => stored.changes()) : this.#stored.changes();
+    if (!this.#lock.isHeld) this.#stored.reload();
+    return this.state.running
+      ? this.#lock.work((stored) => stored.changes())
+      : this.#stored.changes();
   }
 
   /** Undefined unless another process, or another handle, is running a command here. */
   async #running(): Promise<RunningSandbox | undefined> {
-    if (this.#holds > 0 || !this.isRunning) return undefined;
+    if (this.#lock.isHeld || !this.isRunning) return undefined;
     const { RunningSandbox } = await import('../live/outer.js');
     return new RunningSandbox(this.#stored, this.reporter);
   }
@@ -188,12 +146,12 @@ export class Sandbox {
 
   /** It needs no lock. */
   timeline(): Timeline {
-    if (this.#holds === 0) this.#stored.reload();
+    if (!this.#lock.isHeld) this.#stored.reload();
     return this.state.timeline ?? NO_TIMELINE;
   }
 
   #onCheckpoints<T>(action: (verbs: typeof Checkpoints) => Promise<T>): Promise<T> {
-    return this.#work(async (stored) => {
+    return this.#lock.work(async (stored) => {
       this.#checkTrusted();
       await stored.recordBases();
       return action(await import('../checkpoints/kept.js'));
@@ -213,7 +171,7 @@ export class Sandbox {
   }
 
   run(words: readonly string[], options: RunOptions): Promise<Outcome> {
-    return this.#work(async (stored) => {
+    return this.#lock.work(async (stored) => {
       this.#checkTrusted();
       await stored.storeCheckpoints(this.reporter);
       const { timeline } = stored.state;
@@ -251,12 +209,12 @@ export class Sandbox {
     };
     const holdingAll = ([first, ...others]: readonly Sandbox[]): Promise<void> =>
       first ? first.hold(() => holdingAll(others)) : copy();
-    return this.#work(() => holdingAll(distinct));
+    return this.#lock.work(() => holdingAll(distinct));
   }
 
   /** What is not chosen stays in the sandbox. */
   commit(options: CommitOptions = {}): Promise<Committed> {
-    return this.#work(async (stored) => {
+    return this.#lock.work(async (stored) => {
       if (!options.force) this.#checkTrusted();
       const { commitFrom } = await import('./commit.js');
       const committed = await commitFrom(stored, { ...this.reporter, ...options });
@@ -269,7 +227,7 @@ export class Sandbox {
   }
 
   preview(options: CommitOptions = {}): Promise<Preview> {
-    return this.#work(async (stored) => {
+    return this.#lock.work(async (stored) => {
       const { previewCommit } = await import('./commit.js');
       return previewCommit(stored, { ...this.reporter, ...options });
     });
@@ -277,7 +235,7 @@ export class Sandbox {
 
   /** Tries a three-way merge for each of the chosen changes that is in conflict. It changes nothing. */
   attemptMerges(choice: Choice = {}): Promise<MergeAttempt[]> {
-    return this.#work(async (stored) => {
+    return this.#lock.work(async (stored) => {
       const { attemptMerges } = await import('../changes/merge/index.js');
       const set = await stored.changes();
       return attemptMerges(set, select(set.changes, choice), this.reporter);
@@ -286,7 +244,7 @@ export class Sandbox {
 
   /** Makes the sandbox outlast a power cut. */
   keep(): Promise<void> {
-    return this.#work(async (stored) => {
+    return this.#lock.work(async (stored) => {
       await stored.recordBases();
       await stored.flush();
       await stored.tidy();
@@ -295,12 +253,12 @@ export class Sandbox {
 
   /** Works on a full disk, and on a sandbox that cannot be read. */
   discard(): Promise<void> {
-    return this.#work((stored) => stored.remove(), false);
+    return this.#lock.work((stored) => stored.remove(), false);
   }
 
   /** Drops some changes, with all that cannot do without them. Gives how many are left. */
   drop(unwanted: (change: Change) => boolean): Promise<number> {
-    return this.#work(async (stored) => {
+    return this.#lock.work(async (stored) => {
       const set = await stored.changes();
       const changes = remainderWithout(set.changes, unwanted);
       if (changes.length === 0 && !stored.state.lasting) {

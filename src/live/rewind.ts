@@ -63,8 +63,16 @@ function checkReachable({ job }: RewindJob, files: Files, paths: readonly string
  * paths, that is now what the checkpoint knew. Gives the file with that set, for a scan after a
  * kill.
  */
-async function restOn(job: Job, target: Snapshot, paths: readonly string[]): Promise<string> {
+async function restOn(
+  { job, present }: RewindJob,
+  target: Snapshot,
+  paths: readonly string[],
+): Promise<string> {
   const earlier = await snapshotOf(job.earlier);
+  // A deleted directory must come with all that was in it, though only itself may be rewound.
+  for (const [path, change] of present.changes) {
+    if (!earlier.changes.has(path)) earlier.changes.set(path, change);
+  }
   for (const path of paths) {
     const change = target.changes.get(path);
     if (change) earlier.changes.set(path, change);
@@ -133,7 +141,7 @@ export async function rewindRunning(rewind: RewindJob, to: number | undefined): 
     updateRunning(stored, { rewindsFrom: from });
     try {
       await view.noteRewrite(await rewrite(files, paths, target.snapshot));
-      const restsOn = await restOn(job, target.snapshot, paths);
+      const restsOn = await restOn(rewind, target.snapshot, paths);
       updateRunning(stored, { rewindsFrom: undefined, restsOn }, target.number);
     } catch (error) {
       job.earlier = earlier;

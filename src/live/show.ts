@@ -37,7 +37,9 @@ export interface Asker {
   identity: readonly number[];
 }
 
-/** Under --user, the command can replace a file that it cannot read. A diff would show it that file. */
+/**
+ * Under --user, the command can replace a file that it cannot read. A diff would show it that file.
+ */
 function mayReadOldVersion({ before }: Change, [uid, ...groups]: readonly number[]): boolean {
   if (uid === undefined || uid === 0 || before?.type !== 'file' || before.uid === uid) return true;
   return (before.mode & (groups.includes(before.gid) ? 0o040 : 0o004)) !== 0;

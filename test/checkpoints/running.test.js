@@ -246,3 +246,10 @@ asUser('the library reaches a sandbox that another handle runs', (t, f) => {
     await ended.catch(() => {});`;
   t.equal(f.exec(['node', '--input-type=module', '-e', script]).stdout, '1 { to: 0, from: 1 } 0\n');
 });
+
+asUser('a rewind to where a directory was deleted makes no conflict of its entries', (t, f) => {
+  install(f);
+  f.sh('mkdir d; touch d/f');
+  f.must(['-y', 'rm -r d; whatif checkpoint; touch d; whatif rewind']);
+  t.notOk(f.exists('d'));
+});

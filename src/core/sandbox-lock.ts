@@ -1,0 +1,74 @@
+// Keeps other processes out of a sandbox. Whoever takes the lock first clears up after a whatif that
+// was killed.
+import { WhatifError } from '../base/errors.js';
+import type { Reporter } from '../base/progress.js';
+import { recover } from '../commit/journal/recover.js';
+import { acquire, holderOf, type Release } from '../store/lock.js';
+import { lockDirectory } from '../store/state.js';
+import { salvage } from './run/run.js';
+import type { StoredSandbox } from './stored-sandbox.js';
+
+// Long enough for two who asked at the same moment to settle it.
+const PATIENCE_MS = 200;
+
+export class SandboxLock {
+  #release: Release | undefined;
+  #holds = 0;
+  #working = false;
+
+  /** `label` is what to call the sandbox in a message. */
+  constructor(
+    private readonly stored: StoredSandbox,
+    private readonly label: string,
+    private readonly reporter: Reporter,
+  ) {}
+
+  /** By this very object. */
+  get isHeld(): boolean {
+    return this.#holds > 0;
+  }
+
+  /** Holds can be nested. Without `needsChanges`, a run that was cut off is left unread. */
+  async hold<T>(action: () => Promise<T>, needsChanges = true): Promise<T> {
+    this.#holds += 1;
+    try {
+      if (this.#holds === 1) await this.#take(needsChanges);
+      return await action();
+    } finally {
+      this.#holds -= 1;
+      if (this.#holds === 0) this.#release?.();
+    }
+  }
+
+  /** Holds the sandbox for one action, which must be the only one of this process too. */
+  async work<T>(action: (stored: StoredSandbox) => Promise<T>, needsChanges = true): Promise<T> {
+    if (this.#working) throw this.#busy();
+    this.#working = true;
+    try {
+      return await this.hold(() => action(this.stored), needsChanges);
+    } finally {
+      this.#working = false;
+    }
+  }
+
+  async #take(needsChanges: boolean): Promise<void> {
+    const { stored, reporter } = this;
+    // Before, since a sandbox that is gone has no lock, and after, since its holder may have
+    // changed it.
+    stored.reload();
+    this.#release = await acquire(lockDirectory(stored.directory), PATIENCE_MS);
+    if (!this.#release) throw this.#busy();
+    await recover(stored.store, reporter);
+    stored.reload();
+    if (needsChanges) await salvage(stored, reporter);
+  }
+
+  #busy(): WhatifError {
+    const { stored, label } = this;
+    const holder = holderOf(lockDirectory(stored.directory)) ?? 'unknown';
+    const beside = stored.state.running ? ` To run beside it: whatif --join ${label}` : '';
+    return new WhatifError('BUSY', `the sandbox ${label} is in use by process ${holder}`, {
+      hint: `Wait for that to end, or use another sandbox.${beside}`,
+    });
+  }
+}
