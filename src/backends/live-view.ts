@@ -5,12 +5,23 @@ import type { AssistReply, HelperEvent, JoinRequest } from '../helper/protocol.j
 import type { Command, Running, Scanned, WatchedDirectory } from './backend.js';
 import type { Bounds } from './fence/fence.js';
 
+/** Host paths, each with all below it. They are only tested for, since they may be very many. */
+export type PathSet = Pick<ReadonlySet<string>, 'has'>;
+
+/** A directory below a `Root` that need not be listed again. */
+export interface KnownDirectory {
+  path: string;
+  /** Where it is, as `Root` has it. */
+  directory: string;
+  /** The entries that must be read all the same. The others are unchanged. */
+  names: readonly string[];
+}
+
 /** What has not changed since an earlier preview, so that the next may leave it out. */
 export interface Unchanged {
-  /** Host paths, each with all below it. */
-  paths: ReadonlySet<string>;
-  /** Those of them that are directories. */
-  directories: readonly string[];
+  paths: PathSet;
+  /** The directories among them, and large ones in which little has changed. */
+  directories: readonly KnownDirectory[];
   /** The `renames` of that preview. */
   renames: ReadonlyMap<string, string>;
 }
@@ -28,7 +39,7 @@ export interface Preview extends Scanned {
   /** As in store/relocated.ts. */
   relocated: string[];
   /** At and below these paths the set says nothing that can be trusted. */
-  leftOut: ReadonlySet<string>;
+  leftOut: PathSet | undefined;
   /** The directories that the filesystem itself knows as renamed: from each path to its origin. */
   renames: ReadonlyMap<string, string>;
 }

@@ -1,6 +1,6 @@
 // Makes the checkpoints of a running sandbox. Each reads only what has changed since the last.
-import type { LiveView, Preview, PreviewRequest } from '../backends/live-view.js';
-import { nearestKey, parentOf } from '../base/paths.js';
+import type { LiveView, PathSet, Preview, PreviewRequest } from '../backends/live-view.js';
+import { ancestorsOf, parentOf } from '../base/paths.js';
 import { sleep } from '../base/progress.js';
 import { recordBases } from '../changes/host/bases.js';
 import { type Change, type ChangeSet, originOf } from '../changes/model.js';
@@ -29,14 +29,14 @@ export interface Draft {
 }
 
 /** Whether a path is outside all of `leftOut`. It is asked about many, mostly in order. */
-function coverageOf(leftOut: ReadonlySet<string>): (path: string) => boolean {
-  if (leftOut.size === 0) return () => true;
+function coverageOf(leftOut: PathSet | undefined): (path: string) => boolean {
+  if (!leftOut) return () => true;
   const isParentCovered = new Map<string, boolean>();
   return (path) => {
     const parent = parentOf(path);
     let isCovered = isParentCovered.get(parent);
     if (isCovered === undefined) {
-      isCovered = nearestKey(parent, leftOut) === undefined;
+      isCovered = ![parent, ...ancestorsOf(parent)].some((above) => leftOut.has(above));
       isParentCovered.set(parent, isCovered);
     }
     return isCovered && !leftOut.has(path);
@@ -121,7 +121,7 @@ export class Recorder {
       known?.stamps,
       this.since,
     );
-    const unchanged = known && { ...found, renames: known.renames };
+    const unchanged = known && found && { ...found, renames: known.renames };
     const draft = await this.view.preview({ ...request, unchanged }, async (preview) => ({
       ...(await this.#store(preview)),
       known: { stamps, renames: preview.renames },
@@ -140,7 +140,7 @@ export class Recorder {
     await addDigests(next, base);
 
     // A part of the changes cannot tell that an earlier warning no longer holds.
-    const earlierWarnings = preview.leftOut.size > 0 ? this.#warnings : [];
+    const earlierWarnings = preview.leftOut ? this.#warnings : [];
     this.#warnings = [...new Set([...earlierWarnings, ...(preview.commitWarnings ?? [])])];
     const { state } = this.stored;
     const provenance = {

@@ -34,7 +34,7 @@ for (const backend of BACKENDS) {
     const waiting = f.start(['--join', 'box', last]);
     await waiting.printed('ready');
     t.notMatch(await agent.end(), { stderr: /background/ });
-    t.match(await waiting.ended, { signal: 'SIGTERM', stderr: /the sandbox box has ended/ });
+    t.match(await waiting.ended, { status: 143, stderr: /the sandbox box has ended/ });
     t.match(f.summary('box').join(), /b \(added\),c \(added\),new \(renamed from old\)/);
     t.match(f.whatif(['--join', 'box', 'true']), { status: 125, stderr: /no command is running/ });
   });

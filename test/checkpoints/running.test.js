@@ -193,10 +193,17 @@ for digit in b'123':
 asUser('a run on top of many changes has them all in its checkpoints', async (t, f) => {
   f.must(['--name', 'box', 'mkdir a b; cd a; seq 2100 | xargs touch; echo 1 > ../b/n']);
   const agent = new Agent(t, f, ['--name', 'box']);
-  await agent.do('echo 2 > b/n; whatif checkpoint; rm a/7; whatif checkpoint; rm -r a');
+  await agent.do('echo 2 > b/n; mkdir a/d; whatif checkpoint');
+  await agent.do('rm a/7; echo x > a/8; touch a/d/f; whatif checkpoint; rm -r a');
   await agent.end();
   f.must(['rewind', 'box', '--to', '3']);
-  t.same(f.summary('box', '--since', '1'), ['a/7 (deleted)', 'b/n (modified)']);
+  t.same(f.summary('box', '--since', '1'), [
+    'a/7 (deleted)',
+    'a/8 (modified)',
+    'a/d (created dir)',
+    'a/d/f (added)',
+    'b/n (modified)',
+  ]);
 });
 
 asUser('all of it works without the helper, as on macOS', async (t, f) => {

@@ -6,10 +6,11 @@ import { createFiles, whatif } from '../bench.js';
 
 const FILES = Number(process.env.FILES ?? 50_000);
 const LIMIT = 15;
-const EDIT_TEN = 'for d in 0 1 2 3 4 5 6 7 8 9; do echo more >> tree/d$d/f7; done';
+const DIGITS = '0 1 2 3 4 5 6 7 8 9';
+const EDIT_TEN = `for d in ${DIGITS}; do echo more >> tree/d$d/f7; done`;
 
 /** `line` makes the changes. The sandbox then runs until the time has been taken. */
-async function timeCheckpoint(bench, name, flags, line) {
+async function timeCheckpoint(bench, name, flags, line, edit = EDIT_TEN) {
   const [node, ...words] = [...whatif, '--name', 'box', ...flags, `${line}; echo; read line`];
   const options = { cwd: bench.project, env: bench.env, stdio: ['pipe', 'pipe', 'inherit'] };
   const sandbox = spawn(node, words, options);
@@ -21,7 +22,7 @@ async function timeCheckpoint(bench, name, flags, line) {
       baseline: [process.execPath, '-e', '0'],
       candidate: [...whatif, 'checkpoint', 'box'],
       limit: LIMIT,
-      before: () => bench.run([...whatif, '--join', 'box', EDIT_TEN]),
+      before: () => bench.run([...whatif, '--join', 'box', edit]),
     });
   } finally {
     sandbox.stdin.end('\n');
@@ -38,6 +39,14 @@ export default async function checkpoint(bench) {
     `${count} new, in a clone`,
     ['--backend', 'clone'],
     createFiles(FILES),
+  );
+  const editInOne = `for f in ${DIGITS}; do echo more >> tree/d0/f$f; done`;
+  await timeCheckpoint(
+    bench,
+    `${count} new, in one directory`,
+    [],
+    createFiles(FILES, 1),
+    editInOne,
   );
   bench.run(createFiles(FILES));
   const editAll = 'for d in tree/*; do for f in $d/*; do echo more >> $f; done; done';

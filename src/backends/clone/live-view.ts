@@ -53,7 +53,7 @@ async function readPreview(
   reader: CloneReader,
 ): Promise<Preview> {
   const site = { ...job, reporter: {} };
-  const leftOut = unchanged?.paths ?? new Set<string>();
+  const leftOut = unchanged?.paths;
   const layers: CloneLayer[] = [];
   for (const clone of clones) layers.push(await readLayer(site, clone, reader, leftOut));
   const files = layers.flatMap((layer) => layer.files);

@@ -1,8 +1,9 @@
 // Spares a preview the comparison of files and whiteouts that have not changed since the last one.
 import { childOf } from '../../base/paths.js';
+import type { PathSet } from '../live-view.js';
 import type { Layer, LayerNode } from '../scan/compare.js';
 
-function dropBelow(directory: LayerNode, path: string, leftOut: ReadonlySet<string>): void {
+function dropBelow(directory: LayerNode, path: string, leftOut: PathSet): void {
   // There, an entry that is missing stands for a deletion.
   if (directory.opaque || !directory.children) return;
   directory.children = directory.children.filter((node) => {
@@ -13,7 +14,6 @@ function dropBelow(directory: LayerNode, path: string, leftOut: ReadonlySet<stri
 }
 
 /** A directory stays, since it may be a renamed one. It has been read without its entries. */
-export function dropLeftOut(layers: readonly Layer[], leftOut: ReadonlySet<string>): void {
-  if (leftOut.size === 0) return;
+export function dropLeftOut(layers: readonly Layer[], leftOut: PathSet): void {
   for (const { root, path } of layers) dropBelow(root, path, leftOut);
 }

@@ -14,7 +14,16 @@ import type {
 import { withVariables } from '../../platform/own-process.js';
 import { uid } from '../../platform/user.js';
 import type { Job, Running } from '../backend.js';
-import type { Files, LiveView, Preview, Rewrite, Root, Unchanged } from '../live-view.js';
+import type {
+  Files,
+  KnownDirectory,
+  LiveView,
+  PathSet,
+  Preview,
+  Rewrite,
+  Root,
+  Unchanged,
+} from '../live-view.js';
 import { joinScans, withLabelWarnings } from './collect.js';
 import type { Init } from './init.js';
 import { hostPathOf } from './instructions.js';
@@ -46,13 +55,13 @@ const withAbsoluteSources = (set: ChangeSet): ChangeSet => ({
 
 async function scanAll(
   run: RunParts,
-  leftOut: ReadonlySet<string> = new Set(),
-  unentered: readonly string[] = [],
+  leftOut?: PathSet,
+  unlisted: readonly KnownDirectory[] = [],
 ): Promise<Preview & Pick<ScannedLayers, 'hasIndexedFiles'>> {
   const { directory, run: name, since, earlier } = run.job;
   const { stored, transient } = run.manifests();
   const { linkedInodes } = run.init;
-  const site = { since, earlier, monitor: {}, linkedInodes, leftOut, unentered, isPreview: true };
+  const site = { since, earlier, monitor: {}, linkedInodes, leftOut, unlisted, isPreview: true };
   const first = await scanLayers(stored, { ...site, directory, prefix: `${name}/` });
   const second =
     transient && (await scanLayers(transient[0], { ...site, directory: transient[1], prefix: '' }));
@@ -77,14 +86,11 @@ const areEqual = (a: ReadonlyMap<string, string>, b: ReadonlyMap<string, string>
  */
 async function preview(run: RunParts, unchanged: Unchanged | undefined): Promise<Preview> {
   if (unchanged) {
-    const leftOut = new Set(unchanged.paths);
-    for (const path of unchanged.renames.keys())
-      for (const above of ancestorsOf(path)) leftOut.delete(above);
-    const part = await scanAll(
-      run,
-      leftOut,
-      unchanged.directories.filter((path) => leftOut.has(path)),
-    );
+    const { paths, directories, renames } = unchanged;
+    const aboveRenames = new Set([...renames.keys()].flatMap((path) => [...ancestorsOf(path)]));
+    const leftOut = { has: (path: string) => paths.has(path) && !aboveRenames.has(path) };
+    const unlisted = directories.filter(({ path }) => leftOut.has(path) || !paths.has(path));
+    const part = await scanAll(run, leftOut, unlisted);
     if (!part.hasIndexedFiles && areEqual(part.renames, unchanged.renames)) return part;
   }
   return scanAll(run);

@@ -1,18 +1,11 @@
 // Reads upper layers from disk into trees, and interprets overlayfs's whiteouts and marks.
-import {
-  childOf,
-  isWithinAny,
-  nameOf,
-  nearestKey,
-  parentOf,
-  rebase,
-  tailOf,
-} from '../../base/paths.js';
+import { childOf, isWithinAny, nameOf, parentOf, rebase, tailOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import type { ChangeSet } from '../../changes/model.js';
 import { walk, type WalkedEntry } from '../../fs/batch.js';
 import { isClosed, isDirectory, type Stat } from '../../fs/stat.js';
 import { decode } from '../../text/bytes.js';
+import type { KnownDirectory } from '../live-view.js';
 import type { Layer, LayerNode } from '../scan/compare.js';
 import type { LayerRecord } from './layers.js';
 import type { ClosedDirectory, OverlayManifest } from './manifest.js';
@@ -26,8 +19,8 @@ export interface LayerSite {
   prefix: string;
   earlier: ChangeSet;
   monitor: ProgressMonitor;
-  /** The host paths of directories whose entries are not read. */
-  unentered?: readonly string[];
+  /** Of these directories, only the entries that they name are read. */
+  unlisted?: readonly KnownDirectory[];
 }
 
 const PROGRESS_INTERVAL = 1024;
@@ -67,22 +60,16 @@ function withoutRemovedMounts(layers: Layer[], records: readonly LayerRecord[]):
   return layers.filter(({ path }) => !isWithinAny(path, removed));
 }
 
-/** Where the host paths lie in the layers. `tops` has the directory of each record. */
-function placesOf(
-  paths: readonly string[],
-  records: readonly LayerRecord[],
-  tops: readonly string[],
-): string[] {
-  const directories = new Map(records.map(({ path }, index) => [path, tops[index] ?? '']));
-  return paths.flatMap((path) => {
-    const root = nearestKey(parentOf(path), directories);
-    return root === undefined ? [] : childOf(directories.get(root) ?? '', tailOf(path, root));
-  });
+/** A tree to walk: a whole layer, or an entry of a directory in it. */
+interface Top {
+  location: string;
+  record: LayerRecord;
+  parent?: LayerNode;
 }
 
 export async function readLayers(
   { privilege, layers: records, prefilled, unmarked = [] }: OverlayManifest,
-  { directory, prefix, earlier, monitor, unentered = [] }: LayerSite,
+  { directory, prefix, earlier, monitor, unlisted = [] }: LayerSite,
 ): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
   const earlierInodes = new Set(earlier.changes.map(({ after }) => after?.ino));
   // The command may rename what earlier runs have changed, and the scan must still know those.
@@ -94,12 +81,15 @@ export async function readLayers(
   const trail: LayerNode[] = [];
   let count = 0;
 
-  const tops = records.map(({ name }) => childOf(directory, prefix + name));
-  const skip = placesOf(unentered, records, tops);
-  await walk(tops, { marks: MARKS[privilege], skip }, (entry) => {
+  const namesIn = new Map(unlisted.map((known) => [known.directory, known.names]));
+  const options = { marks: MARKS[privilege], skip: [...namesIn.keys()] };
+  const pending: Top[] = records.map((record) => ({
+    location: childOf(directory, prefix + record.name),
+    record,
+  }));
+
+  function add(entry: WalkedEntry, { record, parent: above }: Top): void {
     const { stat, depth } = entry;
-    const record = records[entry.top];
-    if (!record) return;
     const node = toNode(entry, record.path, MARKS[privilege]);
     if (recorded.length > 0 && node.stat) node.stat = asRecorded(node.stat);
     if (node.children) {
@@ -110,10 +100,19 @@ export async function readLayers(
     }
 
     trail[depth] = node;
-    if (depth === 0) layers.push({ path: record.path, source: prefix + record.name, root: node });
-    else trail[depth - 1]?.children?.push(node);
+    const parent = depth === 0 ? above : trail[depth - 1];
+    if (parent) parent.children?.push(node);
+    else layers.push({ path: record.path, source: prefix + record.name, root: node });
+    for (const name of (node.children && namesIn.get(entry.path)) ?? [])
+      pending.push({ location: childOf(entry.path, name), record, parent: node });
     count += 1;
     if (count % PROGRESS_INTERVAL === 0) monitor.progress?.('Reading changes', count, 0);
-  });
+  }
+
+  while (pending.length > 0) {
+    const tops = pending.splice(0);
+    const locations = tops.map(({ location }) => location);
+    await walk(locations, options, (entry) => add(entry, tops[entry.top] as Top));
+  }
   return { layers: withoutRemovedMounts(layers, records), closed };
 }

@@ -4,6 +4,7 @@ import { originOf } from '../../changes/model.js';
 import { asMeant } from '../../changes/stand-in.js';
 import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../fs/stat.js';
 import type { Scanned } from '../backend.js';
+import type { PathSet } from '../live-view.js';
 import { lockNotesOfScan } from '../lock-notes.js';
 import { compare, type Layer, type LayerNode } from '../scan/compare.js';
 import { noteDropped } from '../scan/notes.js';
@@ -23,7 +24,7 @@ export interface ScanSite extends LayerSite {
   /** The command is still running, so nothing may be changed in the layers. */
   isPreview?: boolean;
   /** Host paths that need no comparison. What the scan says at and below them is not to be used. */
-  leftOut?: ReadonlySet<string>;
+  leftOut?: PathSet | undefined;
 }
 
 export interface ScannedLayers extends Scanned {

@@ -1,4 +1,5 @@
 // `whatif --join`, and `explore` on a running sandbox: runs beside the sandbox's own command.
+import { constants } from 'node:os';
 import { WhatifError } from '../../base/errors.js';
 import { sleep } from '../../base/progress.js';
 import { flagOf, type Given, type OptionName } from '../../core/options/all.js';
@@ -85,6 +86,7 @@ export async function join(
   );
   if (!hasSandboxEnded) return statusOf(outcome);
   console.notice(`the sandbox ${sandbox.label} has ended, and this command with it`);
-  // A command may catch the signal and exit with 0, though its work is half done.
-  return outcome.exitCode === 0 ? 'SIGTERM' : statusOf(outcome);
+  // A command may catch the signal and exit with 0, though its work is half done. Nor do we die of
+  // its signal: only a Node that exits puts back the terminal's modes, which a shell has changed.
+  return outcome.exitCode || 128 + constants.signals[outcome.signal ?? 'SIGTERM'];
 }

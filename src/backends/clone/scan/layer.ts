@@ -12,6 +12,7 @@ import {
   type Stat,
 } from '../../../fs/stat.js';
 import type { RunSite } from '../../backend.js';
+import type { PathSet } from '../../live-view.js';
 import type { Layer, LayerNode } from '../../scan/compare.js';
 import { unbundle } from '../manifest/bundle.js';
 import { isHostVersion, type ManifestEntry } from '../manifest/entry.js';
@@ -63,7 +64,7 @@ class LayerBuilder {
   constructor(
     private readonly clone: ScannableClone,
     private readonly untouchedTrees: ReadonlySet<ManifestEntry>,
-    private readonly leftOut: ReadonlySet<string>,
+    private readonly leftOut: PathSet,
   ) {}
 
   #entryWithInode(ino: Stat['ino']): ManifestEntry | undefined {
@@ -207,7 +208,7 @@ export async function readLayer(
   site: RunSite,
   clone: ScannableClone,
   reader: CloneReader,
-  leftOut: ReadonlySet<string> = new Set(),
+  leftOut: PathSet = new Set(),
 ): Promise<CloneLayer> {
   const { manifest, scope, source } = clone;
   const location = childOf(site.directory, source);
