@@ -44,7 +44,7 @@ export interface Preview extends Scanned {
   renames: ReadonlyMap<string, string>;
 }
 
-/** A file or symlink that a rewind has put at a host path. */
+/** An entry that a rewind has put at a host path. */
 export interface Placed {
   path: string;
   /** What it is a copy of. */
@@ -55,7 +55,9 @@ export interface Placed {
 export interface Rewrite {
   /** Every path that was touched. */
   paths: ReadonlySet<string>;
+  /** All but the directories. */
   placed: readonly Placed[];
+  newDirectories: readonly Placed[];
   /** Those of the paths in which the real path stands for the clone's. */
   relocated: readonly string[];
 }
@@ -63,6 +65,11 @@ export interface Rewrite {
 export interface Files {
   /** Where whatif can change what the command sees at a host path. Undefined if nowhere. */
   locate(path: string): string | undefined;
+  /**
+   * Only if the sandbox cannot name every user and group: where an entry that has been changed at
+   * `locate` can be given its group and its ACL.
+   */
+  locateInLayer?: ((path: string) => string) | undefined;
   close(): void;
 }
 

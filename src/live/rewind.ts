@@ -15,7 +15,8 @@ import type { StoredSandbox } from '../core/stored-sandbox.js';
 import { writeChanges } from '../store/change-file.js';
 import type { RunningState } from '../store/state.js';
 import { NO_TIMELINE } from '../store/timeline.js';
-import { differingPaths, rewrite } from './rewrite.js';
+import { rewrite } from './rewrite.js';
+import { differingPaths } from './wanted.js';
 
 export interface RewindJob {
   stored: StoredSandbox;

@@ -4,7 +4,6 @@
 import type { Files, Placed, Rewrite } from '../backends/live-view.js';
 import { ancestorsOf, comparePaths, parentOf } from '../base/paths.js';
 import { findNames } from '../changes/links.js';
-import { type Change, sourceOf } from '../changes/model.js';
 import { modeOfCopy } from '../changes/stand-in.js';
 import { relocatedOf, type Snapshot } from '../checkpoints/snapshot.js';
 import { looksAlike } from '../checkpoints/versions.js';
@@ -16,54 +15,17 @@ import {
   isDirectory,
   isHardLinked,
   openMode,
-  sameMtime,
+  sameXattrs,
   type Stat,
 } from '../fs/stat.js';
-import { isMine, isRootUser } from '../platform/user.js';
+import { gid, isMine, isRootUser } from '../platform/user.js';
+import { findWanted, type Wanted } from './wanted.js';
 
-/** What is to be at a path. */
-interface Wanted {
-  path: string;
-  stat: Stat;
-  /** Where its content is. */
-  file: string;
-  /** Undefined for the host's version. */
-  change: Change | undefined;
-}
-
-function haveSameResult(a: Change | undefined, b: Change | undefined): boolean {
-  if (!a || !b) return false;
-  if (!a.after || !b.after) return a.after === b.after;
-  if (!looksAlike(a.after, b.after)) return false;
-  if (!isDirectory(a.after)) return a.source === b.source && a.linkTo === b.linkTo;
-  return sameMtime(a.after, b.after);
-}
-
-/** Parents first. */
-export function differingPaths(a: Snapshot, b: Snapshot): string[] {
-  const paths = new Set([...a.changes.keys(), ...b.changes.keys()]);
-  return [...paths]
-    .filter((path) => !haveSameResult(a.changes.get(path), b.changes.get(path)))
-    .sort(comparePaths);
-}
-
-async function findWanted(paths: readonly string[], to: Snapshot): Promise<Map<string, Wanted>> {
-  const host = await statAll(paths.filter((path) => !to.changes.has(path)));
-  const all = new Set(paths);
-  const wanted = new Map<string, Wanted>();
-  const isInDirectory = (path: string): boolean => {
-    const parent = parentOf(path);
-    if (all.has(parent)) return isDirectory(wanted.get(parent)?.stat);
-    return !to.changes.has(parent) || isDirectory(to.changes.get(parent)?.after);
-  };
-  for (const path of paths) {
-    const change = to.changes.get(path);
-    const stat = change ? change.after : host.get(path);
-    if (!stat || (!change && parentOf(path) !== path && !isInDirectory(path))) continue;
-    wanted.set(path, { path, stat, change, file: change ? sourceOf(to, change) : path });
-  }
-  return wanted;
-}
+const asPlaced = ({ path, stat, change }: Wanted): Placed => ({
+  path,
+  meant: stat,
+  isHostVersion: !change,
+});
 
 class SnapshotRewriter {
   /** What the command sees at the paths and above them, with the modes that it gave them. */
@@ -93,12 +55,17 @@ class SnapshotRewriter {
       throw error;
     }
     await this.#finishDirectories(this.#wantedDirectories());
-    const placed = [...this.#wanted.values()]
-      .filter(({ stat }) => !isDirectory(stat))
-      .map(({ path, stat, change }): Placed => ({ path, meant: stat, isHostVersion: !change }));
-    const relocated = relocatedOf(this.to).filter((path) => this.#wanted.get(path)?.change);
-    return { paths: this.#paths, placed, relocated };
+    const wanted = [...this.#wanted.values()];
+    return {
+      paths: this.#paths,
+      placed: wanted.filter(({ stat }) => !isDirectory(stat)).map(asPlaced),
+      newDirectories: wanted.filter(this.#isNewDirectory).map(asPlaced),
+      relocated: relocatedOf(this.to).filter((path) => this.#wanted.get(path)?.change),
+    };
   }
+
+  #isNewDirectory = ({ path, stat }: Wanted): boolean =>
+    isDirectory(stat) && !isDirectory(this.#found.get(path));
 
   #isClosedToUs = (stat: Stat): boolean =>
     !isRootUser && isDirectory(stat) && isClosed(stat) && isMine(stat);
@@ -143,9 +110,8 @@ class SnapshotRewriter {
   }
 
   async #makeDirectories(): Promise<void> {
-    await performEach([...this.#wanted.values()], ({ path, stat }): Operation[] =>
-      isDirectory(stat) && !isDirectory(this.#found.get(path)) ? [['mkdir', this.#at(path)]] : [],
-    );
+    const missing = [...this.#wanted.values()].filter(this.#isNewDirectory);
+    await performEach(missing, ({ path }): Operation[] => [['mkdir', this.#at(path)]]);
   }
 
   /** By `#identityOf`, a path at which the command sees that file already. */
@@ -181,12 +147,36 @@ class SnapshotRewriter {
     return isHardLinked(target) ? inodeOf(target) : linkTo;
   }
 
+  /** What the sandbox cannot name is refused at the command's place, and is set in the layer. */
+  #setAttributes(path: string, from: Stat, to: Stat): Operation[] {
+    const actions = setAttributes(this.#at(path), from, to);
+    if (!isMine(to)) return actions.map(optional);
+    const { locateInLayer } = this.files;
+    if (!locateInLayer || (from.gid === to.gid && sameXattrs(from, to))) return actions;
+    // Only a group that the user is not in can fail. The view then notes a stand-in.
+    return [...actions, ...setAttributes(locateInLayer(path), from, to)].map(optional);
+  }
+
+  /** A copy leaves out the attributes that it is refused. */
+  async #completeAttributes(files: readonly Wanted[]): Promise<void> {
+    if (!this.files.locateInLayer) return;
+    const operations: Operation[] = [];
+    await statEach(
+      files.filter(({ stat }) => isMine(stat) && (stat.gid !== gid || stat.xattrs)),
+      ({ path }) => this.#at(path),
+      ({ path, stat }, copy) => {
+        if (copy) operations.push(...this.#setAttributes(path, copy, stat));
+      },
+    );
+    await perform(operations);
+  }
+
   #copy(wanted: Wanted): Operation[] {
     const { path, stat, file, change } = wanted;
     const place = this.#at(path);
     const found = this.#found.get(path);
     if (found && this.#isRewrittenInPlace(wanted)) {
-      const attributes = isMine(stat) ? setAttributes(place, found, stat) : [];
+      const attributes = isMine(stat) ? this.#setAttributes(path, found, stat) : [];
       return [['overwrite', file, place], ...attributes, optional(setMtime(place, stat))];
     }
     const operations: Operation[] = [['copy', file, place]];
@@ -219,6 +209,7 @@ class SnapshotRewriter {
     const made = await statAll(links.map(({ path }) => this.#at(path)));
     const missing = links.filter(({ path }) => !made.has(this.#at(path)));
     await performEach(missing, (wanted) => this.#copy(wanted));
+    await this.#completeAttributes(files);
   }
 
   /** Those whose attributes or entries were changed, as they are to be. */
@@ -241,10 +232,9 @@ class SnapshotRewriter {
     await statEach([...stats.keys()].sort(comparePaths).reverse(), this.#at, (path, now) => {
       const stat = stats.get(path);
       if (!stat || !now || !isDirectory(now)) return;
-      const place = this.#at(path);
-      const actions = setAttributes(place, now, stat);
-      if (wanted.has(path)) actions.unshift(setMtime(place, stat));
-      operations.push(...(isMine(stat) ? actions : actions.map(optional)));
+      const retime = setMtime(this.#at(path), stat);
+      if (wanted.has(path)) operations.push(isMine(stat) ? retime : optional(retime));
+      operations.push(...this.#setAttributes(path, now, stat));
     });
     await perform(operations);
   }

@@ -5,7 +5,7 @@ import { removeHelper } from '../backends/clone/machines.js';
 import { playAs } from '../helpers/fixture.js';
 import { install } from '../helpers/installed.js';
 import { needsMounts, privateMounts, tmpfs } from '../helpers/mounts.js';
-import { needsOverlay, needsProgram, root, user } from '../helpers/users.js';
+import { needsOverlay, needsProgram, root, STRANGER, user } from '../helpers/users.js';
 import { Agent, BACKENDS } from './agent.js';
 
 const test = playAs(tap);
@@ -259,4 +259,29 @@ asUser('a rewind to where a directory was deleted makes no conflict of its entri
   f.sh('mkdir d; touch d/f');
   f.must(['-y', 'rm -r d; whatif checkpoint; touch d; whatif rewind']);
   t.notOk(f.exists('d'));
+});
+
+playAs(
+  tap,
+  [user],
+  (who) => needsMounts(who) || needsProgram('setfacl'),
+)('a rewind brings back owners, groups and ACLs that the sandbox cannot name', async (t, f) => {
+  const listing = (top) => `find ${top} -printf '%p %U %G %m\\n' | sort; getfacl -Rn ${top} | sort`;
+  f.asRoot(`mkdir -p host/team host/theirs; touch host/team/f host/odd host/theirs/f
+    setfacl -m u:77:rw host/team/f; setfacl -d -m u:77:rx host/team
+    chown -R $OWNER host; chgrp -R ${STRANGER.group} host/team; chgrp 78 host/odd
+    chown -R 77:${STRANGER.group} host/theirs; chmod -R g+w host/theirs`);
+  const make = `mkdir -p made/d; touch made/d/f; chgrp -R ${STRANGER.group} made
+    setfacl -m u:77:r made/d/f; setfacl -d -m g:78:rx made/d; chmod g+s made/d`;
+  const real = f.sh(`${make}; ${listing('host made')}; rm -r made`);
+
+  const agent = new Agent(t, f, ['--name', 'box']);
+  t.equal(await agent.do(`${make}; whatif checkpoint`), '1\n');
+  t.equal(await agent.do('rm -rf host made'), '');
+  f.must(['rewind', 'box']);
+  t.equal(await agent.do('mv made/d/f made/f; mv made/f made/d/f'), '');
+  await agent.end();
+  t.same(f.summary('box'), ['made (created dir)', 'made/d (created dir)', 'made/d/f (added)']);
+  f.must(['commit', 'box']);
+  t.equal(f.sh(listing('host made')), real);
 });

@@ -1,5 +1,5 @@
-// The overlay backend while its command runs. The layers are only ever read here: what overlayfs
-// does when they change beneath it is undefined, so a rewind goes through the mounts.
+// The overlay backend while its command runs. What overlayfs does when entries come and go beneath
+// it is undefined, so a rewind goes through the mounts. Only groups and ACLs are set in the layers.
 import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
 import { WhatifError } from '../../base/errors.js';
 import { ancestorsOf, childOf, nearestKey, tailOf } from '../../base/paths.js';
@@ -12,19 +12,20 @@ import type {
   MountInstruction,
 } from '../../helper/protocol.js';
 import { withVariables } from '../../platform/own-process.js';
-import { uid } from '../../platform/user.js';
 import type { Job, Running } from '../backend.js';
 import type {
   Files,
   KnownDirectory,
   LiveView,
   PathSet,
+  Placed,
   Preview,
   Rewrite,
   Root,
   Unchanged,
 } from '../live-view.js';
 import { joinScans, withLabelWarnings } from './collect.js';
+import { isForeign } from './foreign.js';
 import type { Init } from './init.js';
 import { hostPathOf } from './instructions.js';
 import type { OverlayManifest, PrefilledEntry } from './manifest.js';
@@ -101,39 +102,55 @@ function helperOf({ helperPid }: Running): number {
   return helperPid;
 }
 
+/** Gives the function that finds a host path's place in its upper layer. */
+function layerLocator({ roots }: RunParts): (path: string) => string {
+  const layers = new Map(roots.map(({ path, directory }) => [path, directory]));
+  return (path) => {
+    const root = nearestKey(path, layers) ?? '/';
+    const directory = layers.get(root) ?? '';
+    return root === path ? directory : childOf(directory, tailOf(path, root));
+  };
+}
+
 /** The helper shares the sandbox's mounts, so its root is the command's. */
-function openFiles(running: Running): Files {
+function openFiles(run: RunParts, running: Running): Files {
   const fd = openSync(`/proc/${helperOf(running)}/root`, constants.O_DIRECTORY);
   // Were this the host's root, a rewind would change the user's own files.
   if (fstatSync(fd).dev === statSync('/').dev) {
     closeSync(fd);
     throw new WhatifError('FAILED', "cannot reach the sandbox's own root");
   }
-  return { locate: (path) => `/proc/${process.pid}/fd/${fd}${path}`, close: () => closeSync(fd) };
+  return {
+    locate: (path) => `/proc/${process.pid}/fd/${fd}${path}`,
+    locateInLayer: run.privilege === 'user' ? layerLocator(run) : undefined,
+    close: () => closeSync(fd),
+  };
 }
 
 /** A layer cannot be rid of an entry again. So the host's version comes back as a stand-in. */
-async function noteRewrite(run: RunParts, { paths, placed }: Rewrite): Promise<void> {
-  const layers = new Map(run.roots.map(({ path, directory }) => [path, directory]));
-  const inLayer = ({ path }: { path: string }): string => {
-    const root = nearestKey(path, layers) ?? '/';
-    const directory = layers.get(root) ?? '';
-    return root === path ? directory : childOf(directory, tailOf(path, root));
-  };
-  const placedPaths = new Set(placed.map(({ path }) => path));
+async function noteRewrite(run: RunParts, rewrite: Rewrite): Promise<void> {
+  const { paths, placed, newDirectories } = rewrite;
+  const replaced = new Set([...placed, ...newDirectories].map(({ path }) => path));
   // A stand-in for a directory is still that, since its attributes were set in place.
   const entries = run
     .manifests()
     .stored.prefilled.filter(
       ({ path, planted }) =>
-        !placedPaths.has(path) && (planted.type === 'directory' || !paths.has(path)),
+        !replaced.has(path) && (planted.type === 'directory' || !paths.has(path)),
     );
-  const standIns = placed.filter(
-    ({ isHostVersion, meant }) => isHostVersion || (run.privilege === 'user' && meant.uid !== uid),
+  const lacksItsIds = ({ meant }: Placed): boolean => run.privilege === 'user' && isForeign(meant);
+  const standIns = [
+    ...placed.filter((entry) => entry.isHostVersion || lacksItsIds(entry)),
+    ...newDirectories.filter(lacksItsIds),
+  ];
+  const inLayer = layerLocator(run);
+  await statEach(
+    standIns,
+    ({ path }) => inLayer(path),
+    ({ path, meant, isHostVersion }, planted) => {
+      if (planted) entries.push({ path, planted, meant, passive: isHostVersion });
+    },
   );
-  await statEach(standIns, inLayer, ({ path, meant, isHostVersion }, planted) => {
-    if (planted) entries.push({ path, planted, meant, passive: isHostVersion });
-  });
   run.setPrefilled(entries);
 }
 
@@ -161,7 +178,7 @@ export function liveViewOf(run: RunParts): LiveView {
     copy: 'copyown',
     preview: async ({ unchanged }, use) => use(await preview(run, unchanged)),
     hostPathOf: (path) => path,
-    openFiles,
+    openFiles: (running) => openFiles(run, running),
     noteRewrite: (rewrite) => noteRewrite(run, rewrite),
     ticket: (running) => ({
       backend: 'overlay',
