@@ -46,3 +46,13 @@ for (const sample of samples) {
     );
   });
 }
+
+playAs(tap, [root])('the checkpoints of format 2 open', (t, f) => {
+  unpack(f, '2.json');
+  const last = f.summary('box');
+  f.must(['rewind', 'box', '--to', '1']);
+  t.same(f.summary('box'), ['kept-drop (deleted)', 'kept-edit (modified)', 'passing (added)']);
+  t.match(f.must(['diff', 'box']).stdout, '-old\n+first\n');
+  f.must(['rewind', 'box', '--to', '2']);
+  t.same(f.summary('box'), last);
+});
