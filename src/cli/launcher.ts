@@ -40,7 +40,7 @@ type PartFunction = (
   importShared: (part: string, module: string) => unknown,
 ) => void;
 
-/** Those of about four versions of whatif or Node. */
+/** Those of about three versions of whatif or Node. */
 const KEPT_CACHES = 20;
 
 const cacheName = (part: string): string =>
