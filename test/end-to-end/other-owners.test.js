@@ -123,10 +123,9 @@ for a, b in ("big/", "lib/x"), ("big", "lib/x/"), ("src", "lib"), ("src", "big")
   const { stdout, stderr } = f.must(['--dry-run', 'find . -xdev > /dev/null']);
   t.match(stdout + stderr, /stays on one filesystem has left out/);
   f.sh('head -c 100000 /dev/zero > volume/f');
-  t.equal(
-    f.must(['--dry-run', 'du -sx volume']).stdout.split('\n')[0],
-    f.sh('du -sx volume').trim(),
-  );
+  // Only the file's line: the directory has the size that the store's filesystem gives one.
+  const [fileLine] = f.must(['--dry-run', 'du -ax volume']).stdout.split('\n');
+  t.equal(fileLine, f.sh('du volume/f').trim());
 });
 
 const UNDER_SIGNALS = `
