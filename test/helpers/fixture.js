@@ -12,11 +12,14 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve, sep } from 'node:path';
+import { closeLeakedDescriptors } from './descriptors.js';
 import { describeTree } from './tree.js';
 import { command, isRoot, needsOverlay, root, user } from './users.js';
 
 const LONGEST_RUN_MS = 120_000;
 const isPosix = process.platform !== 'win32';
+
+closeLeakedDescriptors();
 
 export class Fixture {
   /** Goes in front of every command, before the change of user. */

@@ -36,7 +36,7 @@ for (const damage of ['truncate -s 0 sandbox.json', 'rm sandbox.json']) {
     f.sh(`cd "$WHATIF_HOME/sandboxes/box"; ${damage}`);
     t.match(f.must(['list']).stdout, /box is damaged/);
     t.match(f.whatif(['--name', 'box', 'true']), { status: 125, stderr: 'whatif discard box' });
-    t.match(f.sh('grep -r precious "$WHATIF_HOME"'), 'precious');
+    t.equal(f.sh('find "$WHATIF_HOME" -name f -exec cat {} +'), 'precious\n');
     f.must(['discard', 'box']);
     f.must(['--name', 'box', 'true']);
   });
