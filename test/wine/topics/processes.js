@@ -6,11 +6,15 @@ import { countProcesses, node, NODE, PACKAGE, test, until, WHATIF } from '../pro
 
 const SLEEPER = 'setTimeout(() => {}, 3e5)';
 
-/** Leaves a grandchild whose parent has ended, so that no walk over parents finds it. */
+/**
+ * Leaves a grandchild whose parent has ended, so that no walk over parents finds it. The child is
+ * detached too, or Node would make a job object for it: Wine 8.0 reads freed memory when it ends a
+ * job that holds such an empty one, and its server may crash.
+ */
 const LEAVE_ORPHAN = `
   const detach = "child_process.spawn(process.execPath, ['-e', '${SLEEPER}'], " +
     "{ detached: true, stdio: 'ignore' }).unref()";
-  child_process.spawnSync(process.execPath, ['-e', detach]);
+  child_process.spawnSync(process.execPath, ['-e', detach], { detached: true });
   console.log('left one');`;
 
 const sleepers = (count) =>
