@@ -50,9 +50,14 @@ export type WasRestored = (now: string, seen: string) => boolean;
 
 export async function loadRestored(directory: string | undefined): Promise<WasRestored> {
   // A directory's inode number may have been used several times.
-  const earlier = new Map<string, string[]>();
+  // Most identities have one note, and a list for each would double the memory.
+  const earlier = new Map<string, string | string[]>();
+  const versionsBefore = (now: string): string[] => {
+    const versions = earlier.get(now) ?? [];
+    return typeof versions === 'string' ? [versions] : versions;
+  };
   const add = (now: string, was: string): unknown =>
-    earlier.set(now, [...(earlier.get(now) ?? []), was]);
+    earlier.set(now, earlier.has(now) ? [...versionsBefore(now), was] : was);
   const files =
     directory === undefined ? [] : listNames(directory).map((name) => join(directory, name));
   for (const file of files) {
@@ -68,7 +73,7 @@ export async function loadRestored(directory: string | undefined): Promise<WasRe
     // A Set is gone through to its end, with what is added meanwhile, and ends a circle.
     const identities = new Set([now]);
     for (const identity of identities) {
-      for (const was of earlier.get(identity) ?? []) identities.add(was);
+      for (const was of versionsBefore(identity)) identities.add(was);
     }
     return identities.has(seen);
   };
