@@ -10,7 +10,8 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { Parser } from 'tap-parser';
 import { root } from './build/files.js';
 
-const LONGEST_FILE_S = 480;
+/** Over twice what the slowest takes, which holds all the tests under Wine. */
+const LONGEST_FILE_S = 780;
 const MOST_JOBS = 4;
 const FIXTURE = join(root, 'test/helpers/fixture.js');
 
