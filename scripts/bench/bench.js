@@ -25,13 +25,17 @@ export function createFiles(files, directories = files / FILES_PER_DIRECTORY) {
   return repeat('d', directories, `mkdir -p tree/d$d; ${fillDirectory}`);
 }
 
+/** `npm run` exports its caller's settings, such as a cache that another user cannot write. */
+const withoutNpmSettings = (env) =>
+  Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith('npm_')));
+
 export class Bench {
   /** How many results were over their limit. */
   missed = 0;
   top = realpathSync(tmp.dirSync({ prefix: 'whatif-bench' }).name);
   project = join(this.top, 'project');
   env = {
-    ...process.env,
+    ...withoutNpmSettings(process.env),
     WHATIF_HOME: join(this.top, 'store'),
     SHELL: '/bin/sh',
     // It adds 80 ms to every start of Node, which would flatter the ratios.
