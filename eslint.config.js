@@ -2,22 +2,17 @@ import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-// These make one layer, and import each other.
-const CORE = ['core', 'checkpoints', 'live', 'network'];
-
 // A folder may import only from those in earlier rows.
 const TIERS = [
-  ['text'],
   ['base'],
-  ['platform'],
-  ['helper'],
-  ['fs'],
-  ['changes'],
-  ['store', 'terminal'],
+  ['tree'],
+  ['git'],
+  ['conflict'],
+  ['store'],
   ['backends', 'commit'],
-  CORE,
-  ['export', 'run', 'doctor'],
-  ['review', 'check'],
+  ['explain'],
+  ['sandbox'],
+  ['export', 'review', 'check'],
   ['config'],
   ['library'],
   ['cli'],
@@ -27,7 +22,7 @@ const importRules = TIERS.flatMap((tier, index) =>
   tier.map((folder) => {
     const later = TIERS.slice(index)
       .flat()
-      .filter((other) => other !== folder && !(tier === CORE && CORE.includes(other)));
+      .filter((other) => other !== folder);
     const patterns = later.map((other) => ({
       regex: `^(\\.\\./)+${other}/`,
       message: `src/${folder} comes before src/${other}.`,

@@ -6,7 +6,7 @@
 
 #include "modes.h"
 
-// Raise this with every change to a message, here and in src/helper/protocol.ts.
+// Raise this with every change to a message, here and in src/base/helper/protocol.ts.
 #define PROTOCOL "--protocol=3"
 
 // The exit status by which whatif knows a helper of another version.

@@ -55,7 +55,7 @@ static int sequence_length(const unsigned char *bytes) {
   return length;
 }
 
-// Bytes that are not UTF-8 become lone surrogates, as in src/text/bytes.ts.
+// Bytes that are not UTF-8 become lone surrogates, as in src/base/text/bytes.ts.
 void put_string(const char *text) {
   put_byte('"');
   const unsigned char *at = (const unsigned char *)text;

@@ -1,4 +1,4 @@
-// Events and failures, which the helper tells whatif as JSON objects. src/helper/protocol.ts has
+// Events and failures, which the helper tells whatif as JSON objects. src/base/helper/protocol.ts has
 // the type of each. Events are buffered: see flush_output.
 #pragma once
 #include "json.h"
@@ -15,7 +15,7 @@ void report_number(const char *name, const char *key, long long number);
 // An event with the fields "path" and "errno".
 void report_path_error(const char *name, const char *path, int error);
 // Tells at once that the command does not get what it would on the host. `kind` is a `Difference`
-// of src/helper/protocol.ts.
+// of src/base/helper/protocol.ts.
 void report_difference(const char *kind, const char *path);
 
 // What kind of thing went wrong. whatif goes by this, and never by the words of a failure.

@@ -1,4 +1,4 @@
-// The file operations that whatif can ask for. src/fs/operations.ts says what each one means.
+// The file operations that whatif can ask for. src/base/fs/operations.ts says what each one means.
 #pragma once
 #include "../common/place.h"
 #include "../common/wire.h"

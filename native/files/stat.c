@@ -32,7 +32,7 @@ void end_array(void) {
   has_optional_fields = false;
 }
 
-// An index into TYPES of src/fs/packed-stat.ts.
+// An index into TYPES of src/base/fs/packed-stat.ts.
 static int type_index(mode_t mode) {
   if (S_ISREG(mode)) return 0;
   if (S_ISDIR(mode)) return 1;

@@ -1,4 +1,4 @@
-// Prints the metadata of a file, as the JSON array that src/fs/packed-stat.ts reads.
+// Prints the metadata of a file, as the JSON array that src/base/fs/packed-stat.ts reads.
 #pragma once
 #include <sys/types.h>
 

@@ -35,7 +35,7 @@ static long long birth_time_ms(const struct statx *st) {
   return st->stx_btime.tv_sec * 1000 + st->stx_btime.tv_nsec / 1000000;
 }
 
-// The `LayerHints` of src/fs/operations.ts, for an entry that has any.
+// The `LayerHints` of src/base/fs/operations.ts, for an entry that has any.
 static void put_layer_hints(const Metadata *metadata, const char *marks) {
   const struct statx *st = &metadata->st;
   // Adding an entry sets two of a directory's times; only `touch` sets all three.

@@ -1,4 +1,4 @@
-// Lists a tree, as the `WalkEntry` arrays of src/fs/operations.ts. It never enters another mount.
+// Lists a tree, as the `WalkEntry` arrays of src/base/fs/operations.ts. It never enters another mount.
 #pragma once
 
 typedef struct {

@@ -1,6 +1,6 @@
 // In a user namespace, init can neither name another user or group, nor reach the host's files or
 // the layers. whatif can, and acts for it while the command's call waits.
-// src/backends/overlay/assistant.ts says what each task is.
+// src/backends/overlay/rootless/assistant.ts says what each task is.
 #pragma once
 #include <limits.h>
 

@@ -19,7 +19,7 @@ unsigned known_of(const struct stat *st);
 void add_known(const struct stat *st, unsigned facts);
 bool has_deferred_files(void);
 
-// `kind` is an `EntryKind` of src/helper/protocol.ts. Does nothing if there is no such entry.
+// `kind` is an `EntryKind` of src/base/helper/protocol.ts. Does nothing if there is no such entry.
 void track_entry(Place place, const char *kind);
 
 // True also where that cannot be told: for the user nobody, whom all other users show as.

@@ -1,5 +1,5 @@
 // Builds the sandbox's root at stage/root in the run's directory, by the instructions that
-// src/backends/overlay/instructions.ts gives. src/helper/protocol.ts says what each one means.
+// src/backends/overlay/instructions.ts gives. src/base/helper/protocol.ts says what each one means.
 #include <fcntl.h>
 #include <sys/mount.h>
 #include <sys/stat.h>

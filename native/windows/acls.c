@@ -1,4 +1,4 @@
-// Gives copies the ACLs of their originals. See src/fs/portable/acls.ts.
+// Gives copies the ACLs of their originals. See src/base/fs/portable/acls.ts.
 //
 // stdin holds paths in UTF-16, each ended by a NUL: an original, its copy, the next original...
 // At the first failure it prints "failed", the index of the pair and the error number.

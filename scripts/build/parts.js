@@ -13,10 +13,14 @@ const MAIN = 'src/cli/main.ts';
 /** The entries of each part. All other modules make the part "rest". */
 const ENTRIES = {
   start: [MAIN, 'src/cli/commands/run.ts', 'src/backends/overlay/index.ts'],
-  scan: ['src/backends/overlay/collect.ts', 'src/changes/host/earlier-runs.ts'],
-  commit: ['src/core/commit.ts', 'src/changes/host/bases.ts'],
+  scan: ['src/backends/overlay/collect.ts', 'src/conflict/earlier-runs.ts'],
+  commit: ['src/sandbox/commit.ts', 'src/conflict/bases.ts'],
   clone: ['src/backends/clone/index.ts'],
-  config: ['src/config/resolve.ts', 'src/core/secrets/paths.ts', 'src/core/secrets/variables.ts'],
+  config: [
+    'src/config/resolve.ts',
+    'src/sandbox/secrets/paths.ts',
+    'src/sandbox/secrets/variables.ts',
+  ],
 };
 const PART_NAMES = [...Object.keys(ENTRIES), 'rest'];
 

@@ -28,7 +28,7 @@ function checkStatic(file, arch) {
 
 /** The option that whatif starts its helper with. Read from the source, so it needs no build. */
 function protocolOption() {
-  const source = readFileSync(join(root, 'src/helper/protocol.ts'), 'utf8');
+  const source = readFileSync(join(root, 'src/base/helper/protocol.ts'), 'utf8');
   const [, version] = /^export const PROTOCOL_VERSION = (\d+);$/m.exec(source);
   return `--protocol=${version}`;
 }

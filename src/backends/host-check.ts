@@ -1,20 +1,20 @@
 // Wraps a backend so that each change records what the host had when the command started. If the
-// host differs from that later, it is a conflict: see changes/host/.
+// host differs from that later, it is a conflict: see conflict/.
 import { lstatSync } from 'node:fs';
 import { attempt, describe } from '../base/errors.js';
 import { sleep } from '../base/progress.js';
-import { Baseline } from '../changes/host/baseline.js';
-import type { RunWindow } from '../changes/host/during-run.js';
-import { IndexAtStart } from '../changes/host/index-at-start.js';
-import type { ChangeSet } from '../changes/model.js';
+import { Baseline } from '../conflict/baseline.js';
+import type { RunWindow } from '../conflict/during-run.js';
+import { IndexAtStart } from '../conflict/index-at-start.js';
+import type { ChangeSet } from '../tree/model.js';
 import {
   hasCoarseTimes,
   KERNEL_TICK_MS,
   mayHaveChangedSince,
   outlastCoarseStep,
-} from '../fs/clock.js';
-import { projectOf } from '../fs/project.js';
-import { raw } from '../text/bytes.js';
+} from '../base/fs/clock.js';
+import { projectOf } from '../base/fs/project.js';
+import { raw } from '../base/text/bytes.js';
 import type { Backend, Job, Prepared, RunSite, Scanned } from './backend.js';
 
 /** A command that ends sooner has paid nothing for the baseline. */
@@ -33,8 +33,8 @@ async function withHostVersions(
 ): Promise<Scanned> {
   let { changes } = scanned.set;
   if (changes.length === 0) return scanned;
-  const { findParents, markRacy, markStale } = await import('../changes/host/during-run.js');
-  const { carryOverEarlier } = await import('../changes/host/earlier-runs.js');
+  const { findParents, markRacy, markStale } = await import('../conflict/during-run.js');
+  const { carryOverEarlier } = await import('../conflict/earlier-runs.js');
   if (start.showsLiveHost) changes = await markStale(changes, start);
   else markRacy(changes, start.since);
   carryOverEarlier(changes, earlier.changes);

@@ -1,7 +1,7 @@
 // What a backend offers while its command runs: a preview of the changes, a way to the files as the
-// command sees them, and what another command needs to join it. ../live/ makes use of these.
-import type { StandInStats } from '../changes/stand-in.js';
-import type { AssistReply, HelperEvent, JoinRequest } from '../helper/protocol.js';
+// command sees them, and what another command needs to join it. sandbox/running/ makes use of these.
+import type { StandInStats } from '../tree/stand-in.js';
+import type { AssistReply, HelperEvent, JoinRequest } from '../base/helper/protocol.js';
 import type { Command, Running, Scanned, WatchedDirectory } from './backend.js';
 import type { Bounds } from './fence/fence.js';
 

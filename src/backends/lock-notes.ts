@@ -1,7 +1,7 @@
 // A lock on the host's file does not hold for the sandbox's version of it. These notes name the
 // files where that has let the command go ahead.
-import { findLocked } from '../changes/host/locks.js';
-import { quotePath } from '../text/quote.js';
+import { findLocked } from '../conflict/locks.js';
+import { quotePath } from '../base/text/quote.js';
 import type { Compared } from './scan/layer.js';
 
 /** Bounds what the check adds to a scan. */

@@ -2,9 +2,9 @@
 // to it, and how its events become an `Ending`.
 import { constants } from 'node:os';
 import { errnoInfo } from '../base/errors.js';
-import type { CommandFields, HelperEvent } from '../helper/protocol.js';
-import { originalOpenFiles } from '../platform/own-process.js';
-import { visible } from '../text/quote.js';
+import type { CommandFields, HelperEvent } from '../base/helper/protocol.js';
+import { originalOpenFiles } from '../base/platform/own-process.js';
+import { visible } from '../base/text/quote.js';
 import type { Command, Ending, Obstacle } from './backend.js';
 
 const maskOf = (signals: readonly NodeJS.Signals[]): number =>

@@ -1,5 +1,5 @@
 // Reads a duration as users write it: 500ms, 30s, 1h30m.
-import { MILLISECONDS_IN } from '../text/units.js';
+import { MILLISECONDS_IN } from './text/units.js';
 import { WhatifError } from './errors.js';
 
 const BARE_NUMBER = /^\d+(\.\d+)?$/;

@@ -1,6 +1,6 @@
 // The error that whatif reports to its user, and the wording of failed system calls.
 import { getSystemErrorMap } from 'node:util';
-import { quotePath } from '../text/quote.js';
+import { quotePath } from './text/quote.js';
 
 export type ErrorCode =
   /** An option, pattern or argument is wrong. */

@@ -2,7 +2,7 @@
 // when there are a million.
 import { realpathSync } from 'node:fs';
 import { parse, resolve, sep } from 'node:path';
-import { decode, isDamaged, raw } from '../text/bytes.js';
+import { decode, isDamaged, raw } from './text/bytes.js';
 
 const HAS_DRIVES = sep === '\\';
 

@@ -1,12 +1,12 @@
 // Turns the options into rules, and judges a run by them.
 import type { AccessRecord } from '../base/access.js';
 import { WhatifError } from '../base/errors.js';
-import type { Impact } from '../changes/impact/index.js';
-import type { ChangeSet } from '../changes/model.js';
-import type { Choice } from '../changes/select.js';
-import { joinConnections } from '../core/connections.js';
-import type { CommandEnd } from '../core/outcome.js';
-import { visible } from '../text/quote.js';
+import type { Impact } from '../explain/impact/index.js';
+import type { ChangeSet } from '../tree/model.js';
+import type { Choice } from '../tree/select.js';
+import { joinConnections } from '../sandbox/connections.js';
+import type { CommandEnd } from '../sandbox/outcome.js';
+import { visible } from '../base/text/quote.js';
 import { effectsOf, essential } from './effects.js';
 import { excerptOf } from './excerpt.js';
 import { judgeConnections } from './hosts.js';

@@ -3,9 +3,9 @@ import { constants, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
 import { ancestorsOf } from '../base/paths.js';
-import { denial } from '../platform/user.js';
-import { raw } from '../text/bytes.js';
-import { quotePath } from '../text/quote.js';
+import { denial } from '../base/platform/user.js';
+import { raw } from '../base/text/bytes.js';
+import { quotePath } from '../base/text/quote.js';
 
 /** Why the file cannot be written. It and the directories that lead to it need not exist yet. */
 function obstacle(file: string): string | undefined {

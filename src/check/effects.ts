@@ -1,9 +1,9 @@
 // A run's changes as the rules see them, which is alike on both backends and on every machine.
 import { parentOf } from '../base/paths.js';
-import { type Pair, pairPaths } from '../changes/diff/pairs.js';
-import { type Change, type ChangeSet, statOf } from '../changes/model.js';
-import { type Choice, isMeant } from '../changes/select.js';
-import { isDirectory, sameAttributes } from '../fs/stat.js';
+import { type Pair, pairPaths } from '../explain/diff/pairs.js';
+import { type Change, type ChangeSet, statOf } from '../tree/model.js';
+import { type Choice, isMeant } from '../tree/select.js';
+import { isDirectory, sameAttributes } from '../base/fs/stat.js';
 import type { Violation } from './model.js';
 import { nameOf, type Landmarks } from './names.js';
 

@@ -1,14 +1,14 @@
 // The short diff that goes with a broken rule. It ends up in a CI log, so it holds no secrets.
-import { hasContent } from '../changes/diff/content.js';
-import type { DiffLine } from '../changes/diff/hunks.js';
-import { versionLines } from '../changes/diff/unified.js';
-import { redactLine, secretFileTest } from '../changes/impact/index.js';
-import { PRIVATE_KEY } from '../changes/impact/secrets.js';
-import type { Change } from '../changes/model.js';
-import { toHostPaths } from '../changes/renames.js';
-import { decode } from '../text/bytes.js';
-import { quotePath, visible } from '../text/quote.js';
-import { counted } from '../text/units.js';
+import { hasContent } from '../explain/diff/content.js';
+import type { DiffLine } from '../explain/diff/hunks.js';
+import { versionLines } from '../explain/diff/unified.js';
+import { redactLine, secretFileTest } from '../explain/impact/index.js';
+import { PRIVATE_KEY } from '../explain/impact/secrets.js';
+import type { Change } from '../tree/model.js';
+import { toHostPaths } from '../tree/renames.js';
+import { decode } from '../base/text/bytes.js';
+import { quotePath, visible } from '../base/text/quote.js';
+import { counted } from '../base/text/units.js';
 import type { Violation } from './model.js';
 
 const LIMITS = { files: 5, lines: 20, characters: 200 };

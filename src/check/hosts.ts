@@ -1,7 +1,7 @@
 // The rule `allow-host` of `whatif check`: no connection may be refused.
 import type { Connection } from '../base/access.js';
-import { optionToAllow } from '../core/connections.js';
-import { counted } from '../text/units.js';
+import { optionToAllow } from '../sandbox/connections.js';
+import { counted } from '../base/text/units.js';
 import { type Verdict, verdictOn } from './model.js';
 import { titleOf } from './rules.js';
 

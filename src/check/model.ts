@@ -1,8 +1,8 @@
 // What `whatif check` finds: a verdict for each rule, and the report that holds them.
 import type { Connection } from '../base/access.js';
-import type { Pair } from '../changes/diff/pairs.js';
-import type { ChangeKind } from '../changes/model.js';
-import type { ChangeReport } from '../core/report.js';
+import type { Pair } from '../explain/diff/pairs.js';
+import type { ChangeKind } from '../tree/model.js';
+import type { ChangeReport } from '../sandbox/report.js';
 
 /** A path that breaks a rule, with the two versions to show a diff of. */
 export interface Violation extends Partial<Pick<Pair, 'old' | 'next'>> {

@@ -1,8 +1,8 @@
 // Names for paths that are the same on every machine.
 import { relative, resolve } from 'node:path';
 import { canonical, isBelow, isRoot, isWithin, tailOf, withSlashes } from '../base/paths.js';
-import { projectOf } from '../fs/project.js';
-import { homeDirectory } from '../platform/user.js';
+import { projectOf } from '../base/fs/project.js';
+import { homeDirectory } from '../base/platform/user.js';
 
 /** The directories that names start from. */
 export interface Landmarks {

@@ -4,7 +4,7 @@
 import { spawn } from 'node:child_process';
 import { constants, fchmodSync, openSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { isLinux } from '../platform/index.js';
+import { isLinux } from '../base/platform/index.js';
 
 export interface Pipe {
   readEnd: number;

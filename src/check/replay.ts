@@ -4,8 +4,8 @@ import { closeSync, fstatSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { Writable } from 'node:stream';
 import { attempt, WhatifError } from '../base/errors.js';
-import type { RunHook, RunOptions } from '../core/run/job.js';
-import { formatSize } from '../text/units.js';
+import type { RunHook, RunOptions } from '../sandbox/run/job.js';
+import { formatSize } from '../base/text/units.js';
 import { openPipe } from './pipe.js';
 
 const INPUT_LIMIT = 256e6;

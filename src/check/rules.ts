@@ -1,14 +1,14 @@
 // The rules of `whatif check` that look at one run: --allow, --deny, --expect, --max-impact and
 // --exit-code, and "nothing may change".
 import { isWithin } from '../base/paths.js';
-import { describeAttributes } from '../changes/describe.js';
-import type { Pair } from '../changes/diff/pairs.js';
-import { globMatcher } from '../changes/globs.js';
-import { assess, type Impact, isAtLeast } from '../changes/impact/index.js';
-import type { Change, ChangeSet } from '../changes/model.js';
-import { type CommandEnd, describeFailure, failureOf } from '../core/outcome.js';
-import { shellWord, visible } from '../text/quote.js';
-import { counted } from '../text/units.js';
+import { describeAttributes } from '../tree/describe.js';
+import type { Pair } from '../explain/diff/pairs.js';
+import { globMatcher } from '../tree/globs.js';
+import { assess, type Impact, isAtLeast } from '../explain/impact/index.js';
+import type { Change, ChangeSet } from '../tree/model.js';
+import { type CommandEnd, describeFailure, failureOf } from '../sandbox/outcome.js';
+import { shellWord, visible } from '../base/text/quote.js';
+import { counted } from '../base/text/units.js';
 import { violationAt } from './effects.js';
 import { type Violation, type Verdict, verdictOn } from './model.js';
 import type { Landmarks } from './names.js';

@@ -1,11 +1,11 @@
 // --snapshot: a file that lists which paths a command changes, and how. See docs/ci.md.
 import { readFileSync, statSync } from 'node:fs';
 import { codeOf, reasonOf, WhatifError } from '../base/errors.js';
-import type { ChangeKind } from '../changes/model.js';
-import { encode, hasRawBytes, raw } from '../text/bytes.js';
-import { textLines } from '../text/lines.js';
-import { quotePath, unquotePath, visible } from '../text/quote.js';
-import { counted, formatSize } from '../text/units.js';
+import type { ChangeKind } from '../tree/model.js';
+import { encode, hasRawBytes, raw } from '../base/text/bytes.js';
+import { textLines } from '../base/text/lines.js';
+import { quotePath, unquotePath, visible } from '../base/text/quote.js';
+import { counted, formatSize } from '../base/text/units.js';
 import { checkWritable, save } from './destination.js';
 import { violationAt } from './effects.js';
 import { type Violation, type Verdict, verdictOn } from './model.js';

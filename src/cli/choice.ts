@@ -1,12 +1,12 @@
 // Which changes a subcommand is about: the filters, the PATHs, and --paths-from.
 import { readFileSync } from 'node:fs';
 import { reasonOf, WhatifError } from '../base/errors.js';
-import type { Change } from '../changes/model.js';
-import { narrowTo } from '../changes/named.js';
-import type { Choice } from '../changes/select.js';
-import { decode, raw } from '../text/bytes.js';
-import { textLines } from '../text/lines.js';
-import { quotePath, unquotePath } from '../text/quote.js';
+import type { Change } from '../tree/model.js';
+import { narrowTo } from '../tree/named.js';
+import type { Choice } from '../tree/select.js';
+import { decode, raw } from '../base/text/bytes.js';
+import { textLines } from '../base/text/lines.js';
+import { quotePath, unquotePath } from '../base/text/quote.js';
 import type { Context } from './context.js';
 
 function readList(file: string): Buffer {

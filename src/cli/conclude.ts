@@ -1,7 +1,7 @@
-// What happens to a sandbox after a run. core/policy.ts decides; this file shows and asks what that
+// What happens to a sandbox after a run. sandbox/policy.ts decides; this file shows and asks what that
 // needs, and then commits, discards or keeps.
-import { type Choice, select } from '../changes/select.js';
-import { type Failure, failureOf, type Outcome, storedFailure } from '../core/outcome.js';
+import { type Choice, select } from '../tree/select.js';
+import { type Failure, failureOf, type Outcome, storedFailure } from '../sandbox/outcome.js';
 import {
   afterRun,
   commitManner,
@@ -10,11 +10,11 @@ import {
   letGo,
   reachDecision,
   type Reviewer,
-} from '../core/policy.js';
-import { commitWarningsOf, listChanges } from '../core/report.js';
-import type { Sandbox } from '../core/sandbox.js';
+} from '../sandbox/policy.js';
+import { commitWarningsOf, listChanges } from '../sandbox/report.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
 import { summaryLines } from '../review/summary.js';
-import { counted } from '../text/units.js';
+import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { type Status, statusOf } from './exit.js';
 import { caveats, reportCommit, reportKept, withNextSteps } from './reports.js';

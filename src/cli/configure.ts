@@ -5,8 +5,8 @@ import { attempt } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
 import { type ConfigFiles, findConfigFiles, type Person, thisUser } from '../config/locate.js';
 import { programOf } from '../config/program.js';
-import { AGENTS } from '../core/options/profiles.js';
-import { exactEnvironment, lookUp } from '../platform/own-process.js';
+import { AGENTS } from '../sandbox/options/profiles.js';
+import { exactEnvironment, lookUp } from '../base/platform/own-process.js';
 import type { Console } from './console.js';
 import type { Invocation } from './parse.js';
 import { COMMON, subcommandNamed, takesCommand } from './subcommands.js';
@@ -40,7 +40,7 @@ async function addConfiguration(
 /** Under `sudo whatif --user ME`, the configuration is that of ME. Gives ME's environment. */
 async function callersEnvironment({ given }: Invocation): Promise<string[] | undefined> {
   if (given.user === undefined) return undefined;
-  const { callerOfSudo } = await import('../platform/sudo-caller.js');
+  const { callerOfSudo } = await import('../base/platform/sudo-caller.js');
   return callerOfSudo(given.user)?.environment;
 }
 

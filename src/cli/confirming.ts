@@ -1,12 +1,12 @@
 // --confirm: a commit that was asked for in advance still needs a yes for what matters most.
 import { WhatifError } from '../base/errors.js';
-import type { Impact } from '../changes/impact/levels.js';
-import { type Choice, select } from '../changes/select.js';
-import { needingConfirmation } from '../core/policy.js';
-import type { Sandbox } from '../core/sandbox.js';
+import type { Impact } from '../explain/impact/levels.js';
+import { type Choice, select } from '../tree/select.js';
+import { needingConfirmation } from '../sandbox/policy.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
-import { counted } from '../text/units.js';
+import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { canAsk } from './dialogue.js';
 import { reviewFor } from './screen.js';

@@ -1,10 +1,10 @@
 // whatif's own output: results on stdout, and messages and the progress line on stderr.
 import { isatty } from 'node:tty';
 import type { Problem, WhatifError } from '../base/errors.js';
-import type { Given } from '../core/options/all.js';
-import { writeAll, writeLines } from '../platform/output.js';
-import { quotePath } from '../text/quote.js';
-import { formatNumber } from '../text/units.js';
+import type { Given } from '../sandbox/options/all.js';
+import { writeAll, writeLines } from '../base/platform/output.js';
+import { quotePath } from '../base/text/quote.js';
+import { formatNumber } from '../base/text/units.js';
 
 const PROGRESS_AFTER_MS = 400;
 const PROGRESS_EVERY_MS = 100;

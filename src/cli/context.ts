@@ -2,11 +2,11 @@
 import { reasonOf, WhatifError } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
 import type { Reporter } from '../base/progress.js';
-import { type CompiledFilters, compileFilters } from '../changes/filters.js';
-import type { ChangeTest } from '../changes/select.js';
-import type { Given } from '../core/options/all.js';
-import { Sandbox } from '../core/sandbox.js';
-import { ownSocket } from '../platform/inside.js';
+import { type CompiledFilters, compileFilters } from '../tree/filters.js';
+import type { ChangeTest } from '../tree/select.js';
+import type { Given } from '../sandbox/options/all.js';
+import { Sandbox } from '../sandbox/sandbox.js';
+import { ownSocket } from '../base/platform/inside.js';
 import { Store } from '../store/home.js';
 import type { Console } from './console.js';
 import type { Status } from './exit.js';
@@ -64,7 +64,7 @@ export class Context {
   /** The changes that --persist names. Undefined without it. */
   async toPersist(): Promise<ChangeTest | undefined> {
     if (!this.given.persist) return undefined;
-    const { persistTest } = await import('../core/persist.js');
+    const { persistTest } = await import('../sandbox/persist.js');
     return persistTest(this.given.persist, this.cwd);
   }
 

@@ -1,15 +1,15 @@
 // The review at the terminal, until the user has decided.
 import { asWhatifError } from '../base/errors.js';
-import { type Choice, select } from '../changes/select.js';
-import type { Sandbox } from '../core/sandbox.js';
+import { type Choice, select } from '../tree/select.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
 import { withoutBookkeeping } from '../review/bookkeeping.js';
 import { askDecision } from '../review/menu.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
 import { type Review, showChanges } from '../review/review.js';
 import { reviewersShell } from '../review/shell.js';
-import { hasTerminal, showLines, withTerminal } from '../terminal/terminal.js';
-import { counted } from '../text/units.js';
+import { hasTerminal, showLines, withTerminal } from '../base/terminal/terminal.js';
+import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 import { runOptions } from './launch.js';

@@ -1,7 +1,7 @@
 // How the process ends.
 import { constants } from 'node:os';
-import type { Outcome } from '../core/outcome.js';
-import { isWindows } from '../platform/index.js';
+import type { Outcome } from '../sandbox/outcome.js';
+import { isWindows } from '../base/platform/index.js';
 
 /** An exit status, or the signal to die of. */
 export type Status = number | NodeJS.Signals;

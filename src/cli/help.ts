@@ -1,6 +1,6 @@
 // --help, for each subcommand. The man page is made of the same pieces.
-import { flagOf, type OptionName, optionNamed } from '../core/options/all.js';
-import { namesIn, type OptionGroup } from '../core/options/definition.js';
+import { flagOf, type OptionName, optionNamed } from '../sandbox/options/all.js';
+import { namesIn, type OptionGroup } from '../sandbox/options/definition.js';
 import {
   choicesOf,
   COMMON,

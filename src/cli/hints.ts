@@ -1,10 +1,10 @@
 // Commands to suggest. Each does just what was shown: it names the sandbox and the filters.
-import { FILTER_OPTIONS, flagOf, type OptionName } from '../core/options/all.js';
-import { namesIn } from '../core/options/definition.js';
-import type { Sandbox } from '../core/sandbox.js';
-import { isRootUser } from '../platform/user.js';
-import { encode } from '../text/bytes.js';
-import { octalEscape, shellWord, visible } from '../text/quote.js';
+import { FILTER_OPTIONS, flagOf, type OptionName } from '../sandbox/options/all.js';
+import { namesIn } from '../sandbox/options/definition.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { isRootUser } from '../base/platform/user.js';
+import { encode } from '../base/text/bytes.js';
+import { octalEscape, shellWord, visible } from '../base/text/quote.js';
 import type { Context } from './context.js';
 
 /** The switches that say how a commit is made, and that a suggested one must not lose. */

@@ -1,15 +1,15 @@
 // Runs a command as the options ask, with whatif's own descriptors and signals.
 import { delimiter } from 'node:path';
 import type { Descriptor } from '../backends/backend.js';
-import { settingsFrom } from '../core/options/run.js';
-import type { Outcome } from '../core/outcome.js';
-import { commitsAtOnce } from '../core/policy.js';
-import type { RunHook, RunOptions } from '../core/run/job.js';
-import type { Sandbox } from '../core/sandbox.js';
-import { exactEnvironment } from '../platform/own-process.js';
-import type { Live } from '../run/index.js';
-import { visible } from '../text/quote.js';
-import { counted } from '../text/units.js';
+import { settingsFrom } from '../sandbox/options/run.js';
+import type { Outcome } from '../sandbox/outcome.js';
+import { commitsAtOnce } from '../sandbox/policy.js';
+import type { RunHook, RunOptions } from '../sandbox/run/job.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { exactEnvironment } from '../base/platform/own-process.js';
+import type { Live } from '../sandbox/attend/index.js';
+import { visible } from '../base/text/quote.js';
+import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
 
 const SHOWN_PROCESS_NAMES = 8;
@@ -58,8 +58,8 @@ async function liveFor(
 ): Promise<Live | undefined> {
   const { given, console } = context;
   if (!given.watch && !given.pty && given.record === undefined) return undefined;
-  const { prepareLive } = await import('../run/index.js');
-  const { paletteFor } = await import('../terminal/colour.js');
+  const { prepareLive } = await import('../sandbox/attend/index.js');
+  const { paletteFor } = await import('../base/terminal/colour.js');
   const watch = given.watch && {
     cwd,
     palette: paletteFor(given.color, 2),

@@ -17,7 +17,7 @@ import {
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 import { attempt } from '../base/errors.js';
-import { platform } from '../platform/index.js';
+import { platform } from '../base/platform/index.js';
 import { storeLocation } from '../store/location.js';
 import type * as Main from './main.js';
 

@@ -1,5 +1,5 @@
 // The man page, in roff. The build writes it to dist/whatif.1.
-import { flagOf, type OptionName } from '../core/options/all.js';
+import { flagOf, type OptionName } from '../sandbox/options/all.js';
 import {
   optionHelp,
   optionSections,

@@ -2,13 +2,13 @@
 // from inside. It can be looked at, checkpointed and rewound, and no more.
 import { isatty } from 'node:tty';
 import { attempt, WhatifError } from '../base/errors.js';
-import type { Rewound } from '../checkpoints/kept.js';
-import { ask, type Endpoint, NotListening } from '../live/client.js';
-import type { Description, Request, Results, ShowRequest } from '../live/protocol.js';
-import { writeAll } from '../platform/output.js';
+import type { Rewound } from '../sandbox/checkpoints/kept.js';
+import { ask, type Endpoint, NotListening } from '../sandbox/running/client.js';
+import type { Description, Request, Results, ShowRequest } from '../sandbox/running/protocol.js';
+import { writeAll } from '../base/platform/output.js';
 import { keptSandboxes } from '../store/catalog.js';
 import { listRecords } from '../store/records.js';
-import { paletteFor } from '../terminal/colour.js';
+import { paletteFor } from '../base/terminal/colour.js';
 import type { Context } from './context.js';
 
 const PATIENCE_MS = 5000;

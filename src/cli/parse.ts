@@ -8,10 +8,10 @@ import {
   OPTION_NAMES,
   type OptionName,
   optionNamed,
-} from '../core/options/all.js';
-import { namesIn } from '../core/options/definition.js';
-import { exactEnvironment } from '../platform/own-process.js';
-import { shellWord, visible } from '../text/quote.js';
+} from '../sandbox/options/all.js';
+import { namesIn } from '../sandbox/options/definition.js';
+import { exactEnvironment } from '../base/platform/own-process.js';
+import { shellWord, visible } from '../base/text/quote.js';
 import {
   COMMON,
   isSubcommand,

@@ -1,11 +1,11 @@
 // Carries out --persist after a run. What it has committed becomes a note of the review.
 import { asWhatifError, WhatifError } from '../base/errors.js';
-import { describeChange } from '../changes/describe.js';
-import type { ChangeTest } from '../changes/select.js';
-import { persist } from '../core/persist.js';
-import { commitManner } from '../core/policy.js';
-import type { Sandbox } from '../core/sandbox.js';
-import { quotePath } from '../text/quote.js';
+import { describeChange } from '../tree/describe.js';
+import type { ChangeTest } from '../tree/select.js';
+import { persist } from '../sandbox/persist.js';
+import { commitManner } from '../sandbox/policy.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { quotePath } from '../base/text/quote.js';
 import type { Context } from './context.js';
 import { whatifLine } from './hints.js';
 

@@ -1,12 +1,12 @@
 // What whatif says when it has committed or kept a sandbox, or only shown a plan.
 import { asWhatifError, type Problem, WhatifError } from '../base/errors.js';
 import type { Preview } from '../commit/plan/describe.js';
-import type { Committed } from '../core/commit.js';
-import { notesOf } from '../core/report.js';
-import { commandLine } from '../core/run/invocation.js';
-import type { Sandbox } from '../core/sandbox.js';
-import { quotePath, visible } from '../text/quote.js';
-import { counted, formatSize } from '../text/units.js';
+import type { Committed } from '../sandbox/commit.js';
+import { notesOf } from '../sandbox/report.js';
+import { commandLine } from '../sandbox/run/invocation.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { quotePath, visible } from '../base/text/quote.js';
+import { counted, formatSize } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { lineFor, type NextStep, steps, whatifLine } from './hints.js';
 
@@ -57,7 +57,7 @@ async function flagsToSkip(
   conflicts: readonly Problem[],
   sandbox: Sandbox,
 ): Promise<string[] | undefined> {
-  const { globsForIncidental } = await import('../core/incidental.js');
+  const { globsForIncidental } = await import('../sandbox/incidental.js');
   const paths = conflicts.map(({ path }) => path);
   const globs = await globsForIncidental(paths, await sandbox.changes(), sandbox.state.cwd);
   return globs?.flatMap((glob) => ['--ignore', glob]);

@@ -1,11 +1,11 @@
 // Puts a sandbox's overview on the terminal.
-import type { Change } from '../changes/model.js';
-import type { Sandbox } from '../core/sandbox.js';
+import type { Change } from '../tree/model.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
 import { layoutNow, questionFor } from '../review/menu.js';
 import { overview } from '../review/overview/index.js';
 import { type Review, prepareReview } from '../review/review.js';
-import { paletteFor } from '../terminal/colour.js';
-import { makeLegible, showLines, terminalSize } from '../terminal/terminal.js';
+import { paletteFor } from '../base/terminal/colour.js';
+import { makeLegible, showLines, terminalSize } from '../base/terminal/terminal.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 

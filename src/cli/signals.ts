@@ -1,7 +1,7 @@
 // Handles the signals that whatif gets. While the command runs, they are passed on to it. At other
 // times they stop whatif's work at the next safe point.
-import { ignoredSignals } from '../platform/ignored-signals.js';
-import { isWindows } from '../platform/index.js';
+import { ignoredSignals } from '../base/platform/ignored-signals.js';
+import { isWindows } from '../base/platform/index.js';
 
 const ENDING: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
 const PASSED_ON: NodeJS.Signals[] = isWindows ? [] : ['SIGUSR1', 'SIGUSR2'];

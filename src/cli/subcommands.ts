@@ -5,10 +5,10 @@ import {
   optionNamed,
   REPORT_FORMATS,
   RULE_OPTIONS,
-} from '../core/options/all.js';
-import { namesIn } from '../core/options/definition.js';
-import { POLICY_OPTIONS } from '../core/options/policy.js';
-import { RUN_OPTION_NAMES } from '../core/options/run.js';
+} from '../sandbox/options/all.js';
+import { namesIn } from '../sandbox/options/definition.js';
+import { POLICY_OPTIONS } from '../sandbox/options/policy.js';
+import { RUN_OPTION_NAMES } from '../sandbox/options/run.js';
 
 export interface Subcommand {
   /** What follows the name and the options. */

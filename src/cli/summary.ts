@@ -1,8 +1,8 @@
 // The changes on stdout: a tree for a person, lines or JSON for a program.
 import { isatty } from 'node:tty';
-import type { Change } from '../changes/model.js';
-import { listChanges, reportOn } from '../core/report.js';
-import type { Sandbox } from '../core/sandbox.js';
+import type { Change } from '../tree/model.js';
+import { listChanges, reportOn } from '../sandbox/report.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
 import { summaryJson, summaryLines } from '../review/summary.js';
 import type { Context } from './context.js';
 

@@ -1,10 +1,10 @@
 // What the subcommands about checkpoints share: finding the sandbox, reading --to and --since, and
 // printing its timeline, the list of its checkpoints.
 import { WhatifError } from '../base/errors.js';
-import type { Sandbox } from '../core/sandbox.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
 import type { CheckpointRecord, Timeline } from '../store/timeline.js';
-import { visible } from '../text/quote.js';
-import { formatAge, formatNumber, formatSize } from '../text/units.js';
+import { visible } from '../base/text/quote.js';
+import { formatAge, formatNumber, formatSize } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { table } from './table.js';
 

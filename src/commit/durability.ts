@@ -1,9 +1,9 @@
 // Works out what has to be flushed for the steps of a commit to outlast a power cut.
 import { parentOf } from '../base/paths.js';
-import { originOf, removesDirectory } from '../changes/model.js';
-import { Flush } from '../fs/flush.js';
-import { isDirectory, type Stat } from '../fs/stat.js';
-import { isWindows } from '../platform/index.js';
+import { originOf, removesDirectory } from '../tree/model.js';
+import { Flush } from '../base/fs/flush.js';
+import { isDirectory, type Stat } from '../base/fs/stat.js';
+import { isWindows } from '../base/platform/index.js';
 import { Journal } from './journal/journal.js';
 import type { Step } from './journal/steps.js';
 import type { Plan } from './plan/model.js';

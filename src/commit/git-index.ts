@@ -16,8 +16,8 @@ import {
 import { join } from 'node:path';
 import { codeOf, describe } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
-import { xattrNames } from '../changes/diff/attributes.js';
-import { blobId } from '../changes/git/blob.js';
+import { xattrNames } from '../tree/attributes.js';
+import { blobId } from '../git/blob.js';
 import {
   asCached,
   type CachedField,
@@ -29,14 +29,14 @@ import {
   parseIndex,
   WHOLE_VERSION,
   workTreeOf,
-} from '../changes/git/index-file.js';
-import { readVersion } from '../changes/host/digest.js';
-import { bringsVersion, type Change, hasAfter } from '../changes/model.js';
-import { statPath } from '../fs/batch.js';
-import { statWherePossible } from '../fs/stat-possible.js';
-import { isDirectory, mtimeMs, type Stat } from '../fs/stat.js';
-import { isMyGroup, isRootUser, uid } from '../platform/user.js';
-import { encode, raw } from '../text/bytes.js';
+} from '../git/index-file.js';
+import { readVersion } from '../conflict/digest.js';
+import { bringsVersion, type Change, hasAfter } from '../tree/model.js';
+import { statPath } from '../base/fs/batch.js';
+import { statWherePossible } from '../base/fs/stat-possible.js';
+import { isDirectory, mtimeMs, type Stat } from '../base/fs/stat.js';
+import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
+import { encode, raw } from '../base/text/bytes.js';
 import type { Plan } from './plan/model.js';
 
 /**
@@ -128,7 +128,7 @@ async function refreshIndex(path: string, committed: ReadonlyMap<string, Stat>):
 
 /**
  * Call when the commit is complete. An undo sees no conflict in this, since an index's digest
- * leaves out its stat cache: see changes/host/digest.ts.
+ * leaves out its stat cache: see conflict/digest.ts.
  */
 export async function refreshGitIndexes({ set, bulk }: Plan, reporter: Reporter): Promise<void> {
   const isIndex = (change: Change): boolean => bringsVersion(change) && isGitIndex(change.path);

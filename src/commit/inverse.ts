@@ -1,7 +1,7 @@
 // The undo record: a change set that leads back, whose sources are the old versions.
 import type { ProgressMonitor } from '../base/progress.js';
-import { isGitIndex } from '../changes/git/index-file.js';
-import { digestOfVersion } from '../changes/host/digest.js';
+import { isGitIndex } from '../git/index-file.js';
+import { digestOfVersion } from '../conflict/digest.js';
 import {
   bringsVersion,
   type Change,
@@ -9,14 +9,14 @@ import {
   hasAfter,
   losesVersion,
   originOf,
-} from '../changes/model.js';
-import { askInBatches, isStatAnswer } from '../fs/batch.js';
-import { isAsPlaced } from '../fs/clock.js';
-import { Flush } from '../fs/flush.js';
-import type { Question } from '../fs/operations.js';
-import { statWherePossible } from '../fs/stat-possible.js';
-import { inodeOf, sameShape, type Stat, timeOf } from '../fs/stat.js';
-import { isMine } from '../platform/user.js';
+} from '../tree/model.js';
+import { askInBatches, isStatAnswer } from '../base/fs/batch.js';
+import { isAsPlaced } from '../base/fs/clock.js';
+import { Flush } from '../base/fs/flush.js';
+import type { Question } from '../base/fs/operations.js';
+import { statWherePossible } from '../base/fs/stat-possible.js';
+import { inodeOf, sameShape, type Stat, timeOf } from '../base/fs/stat.js';
+import { isMine } from '../base/platform/user.js';
 import { writeChanges } from '../store/change-file.js';
 import { copyStagedToStore, oldSourceFinder } from './old-versions.js';
 import type { Plan } from './plan/model.js';

@@ -1,13 +1,13 @@
 // Where the undo record finds the old versions that a commit has displaced.
 import { childOf, nameOf, parentOf, rebase } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
-import { copier } from '../changes/copies.js';
-import { findNames } from '../changes/links.js';
-import { type Change, losesVersion, originOf } from '../changes/model.js';
-import { perform, performEach, walk } from '../fs/batch.js';
-import { Flush } from '../fs/flush.js';
-import { setMtime } from '../fs/operations.js';
-import { diskSize, inodeOf, isDirectory, isHardLinked, type Stat } from '../fs/stat.js';
+import { copier } from '../tree/copies.js';
+import { findNames } from '../tree/links.js';
+import { type Change, losesVersion, originOf } from '../tree/model.js';
+import { perform, performEach, walk } from '../base/fs/batch.js';
+import { Flush } from '../base/fs/flush.js';
+import { setMtime } from '../base/fs/operations.js';
+import { diskSize, inodeOf, isDirectory, isHardLinked, type Stat } from '../base/fs/stat.js';
 import type { Plan } from './plan/model.js';
 
 export function oldBytes(changes: readonly Change[]): number {

@@ -2,16 +2,16 @@
 //
 // All names of a file share one ctime. When a commit adds or removes one name, the others look
 // changed on the host, though they are not. So the file's new stamp (inode and ctime) is recorded
-// as equal to its old one, for the next conflict check: see changes/host/restorations.ts.
+// as equal to its old one, for the next conflict check: see conflict/restorations.ts.
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { attempt } from '../base/errors.js';
-import { noteRestored, type Restoration, tryToNoteRestored } from '../changes/host/restorations.js';
-import { statAll } from '../fs/batch.js';
-import { statWherePossible } from '../fs/stat-possible.js';
-import { isHardLinked, sameMtime, stampOf, type Stat } from '../fs/stat.js';
-import { canMoveOpenFiles } from '../platform/index.js';
+import { noteRestored, type Restoration, tryToNoteRestored } from '../conflict/restorations.js';
+import { statAll } from '../base/fs/batch.js';
+import { statWherePossible } from '../base/fs/stat-possible.js';
+import { isHardLinked, sameMtime, stampOf, type Stat } from '../base/fs/stat.js';
+import { canMoveOpenFiles } from '../base/platform/index.js';
 import { Store } from '../store/home.js';
-import { raw } from '../text/bytes.js';
+import { raw } from '../base/text/bytes.js';
 import type { Plan } from './plan/model.js';
 
 // Each open file takes a descriptor. A file past this limit is at worst taken for a conflict.

@@ -2,11 +2,11 @@
 // Without this note it would be a conflict for the undo of an earlier commit, and for the commit of
 // a kept sandbox.
 import { chunks } from '../base/chunks.js';
-import { identityOf, noteRestored, type Restoration } from '../changes/host/restorations.js';
-import type { WithAfter } from '../changes/model.js';
-import { isAsPlaced } from '../fs/clock.js';
-import { statWherePossible } from '../fs/stat-possible.js';
-import { isMine } from '../platform/user.js';
+import { identityOf, noteRestored, type Restoration } from '../conflict/restorations.js';
+import type { WithAfter } from '../tree/model.js';
+import { isAsPlaced } from '../base/fs/clock.js';
+import { statWherePossible } from '../base/fs/stat-possible.js';
+import { isMine } from '../base/platform/user.js';
 import { Store } from '../store/home.js';
 import type { Plan } from './plan/model.js';
 

@@ -1,7 +1,7 @@
 // Options that exclude each other. On one command line that is an error. Between layers of
 // configuration, the higher layer wins.
-import { CONTRADICTIONS, type OptionName } from '../core/options/all.js';
-import { namesIn } from '../core/options/definition.js';
+import { CONTRADICTIONS, type OptionName } from '../sandbox/options/all.js';
+import { namesIn } from '../sandbox/options/definition.js';
 import type { Values } from './values.js';
 
 const PAIRS: readonly (readonly OptionName[])[] = [

@@ -2,7 +2,7 @@
 import type { DoctorFinding } from '../backends/trials.js';
 import { asWhatifError, attempt } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
-import { quotePath } from '../text/quote.js';
+import { quotePath } from '../base/text/quote.js';
 import type { ConfigLayer } from './file.js';
 import { findConfigFiles, userFilePath } from './locate.js';
 import { loadFiles, resolveConfiguration, settingText, withheldText } from './resolve.js';

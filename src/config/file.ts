@@ -1,10 +1,10 @@
 // Reads one configuration file, and checks all of it, also the profiles that this run does not use.
 import { asWhatifError, type WhatifError } from '../base/errors.js';
 import { parentOf } from '../base/paths.js';
-import { OPTION_NAMES, type OptionName } from '../core/options/all.js';
-import { isRootUser } from '../platform/user.js';
-import { nearest } from '../text/nearest.js';
-import { quotePath, visible } from '../text/quote.js';
+import { OPTION_NAMES, type OptionName } from '../sandbox/options/all.js';
+import { isRootUser } from '../base/platform/user.js';
+import { nearest } from '../base/text/nearest.js';
+import { quotePath, visible } from '../base/text/quote.js';
 import { clashWith } from './clashes.js';
 import {
   NEVER_CONFIGURED,

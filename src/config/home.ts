@@ -1,7 +1,7 @@
 // Gives ~ its meaning in a configured value, which no shell has seen.
 import { withSlashes } from '../base/paths.js';
-import { type OptionName, optionNamed } from '../core/options/all.js';
-import { homeDirectory } from '../platform/user.js';
+import { type OptionName, optionNamed } from '../sandbox/options/all.js';
+import { homeDirectory } from '../base/platform/user.js';
 
 const LEADING_TILDE = /^~(?=$|[/\\])/;
 /** By what --help calls their values. */

@@ -1,6 +1,11 @@
 // Which options each kind of configuration file may set. The keys are the long options.
-import { OPTION_NAMES, type OptionName, optionNamed, RULE_OPTIONS } from '../core/options/all.js';
-import { namesIn } from '../core/options/definition.js';
+import {
+  OPTION_NAMES,
+  type OptionName,
+  optionNamed,
+  RULE_OPTIONS,
+} from '../sandbox/options/all.js';
+import { namesIn } from '../sandbox/options/definition.js';
 
 /** Each of these gives up a protection, which takes a decision every time. */
 export const NEVER_CONFIGURED: readonly OptionName[] = ['yes', 'force', 'unfenced'];

@@ -3,8 +3,8 @@ import { lstatSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { attempt } from '../base/errors.js';
 import { ancestorsOf, childOf } from '../base/paths.js';
-import { homeDirectory, uid } from '../platform/user.js';
-import { raw } from '../text/bytes.js';
+import { homeDirectory, uid } from '../base/platform/user.js';
+import { raw } from '../base/text/bytes.js';
 
 const PROJECT_FILE = '.whatif.toml';
 const STICKY = 0o1000;

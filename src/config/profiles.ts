@@ -1,7 +1,7 @@
 // Turns a built-in profile into options.
 import { resolve } from 'node:path';
-import { type Agent, AGENTS, OTHER_PROFILES } from '../core/options/profiles.js';
-import { lookUp } from '../platform/own-process.js';
+import { type Agent, AGENTS, OTHER_PROFILES } from '../sandbox/options/profiles.js';
+import { lookUp } from '../base/platform/own-process.js';
 import type { ConfigLayer, Origin } from './file.js';
 import { asGlob, expandHome } from './home.js';
 import type { Values } from './values.js';

@@ -5,8 +5,8 @@ import { join, relative, resolve, sep } from 'node:path';
 import { parseDuration } from '../base/duration.js';
 import { WhatifError } from '../base/errors.js';
 import { canonical, isWithin, withSlashes } from '../base/paths.js';
-import { IMPACTS } from '../changes/impact/levels.js';
-import { type OptionName, optionNamed } from '../core/options/all.js';
+import { IMPACTS } from '../explain/impact/levels.js';
+import { type OptionName, optionNamed } from '../sandbox/options/all.js';
 import type { Value } from './values.js';
 
 /** A glob of the project's top, as it is written in `cwd`. */

@@ -7,10 +7,10 @@
 //
 // Lists add up. Of any other option, the highest layer's value counts.
 import { WhatifError } from '../base/errors.js';
-import type { OptionName } from '../core/options/all.js';
-import { namesIn } from '../core/options/definition.js';
-import { nearest } from '../text/nearest.js';
-import { visible } from '../text/quote.js';
+import type { OptionName } from '../sandbox/options/all.js';
+import { namesIn } from '../sandbox/options/definition.js';
+import { nearest } from '../base/text/nearest.js';
+import { visible } from '../base/text/quote.js';
 import { clashWith } from './clashes.js';
 import { type ConfigFile, type ConfigLayer, type Origin, readConfigFile } from './file.js';
 import type { ConfigFiles } from './locate.js';

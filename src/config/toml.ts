@@ -2,9 +2,9 @@
 import { readFileSync, statSync } from 'node:fs';
 import { parse, TomlError } from 'smol-toml';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
-import { raw } from '../text/bytes.js';
-import { textLines } from '../text/lines.js';
-import { quotePath, visible } from '../text/quote.js';
+import { raw } from '../base/text/bytes.js';
+import { textLines } from '../base/text/lines.js';
+import { quotePath, visible } from '../base/text/quote.js';
 
 const MOST_KILOBYTES = 64;
 const WAY_ROUND = 'To go on without any configuration file, add --no-config.';

@@ -1,8 +1,8 @@
 // Turns a value of a configuration file into what its option would give on the command line.
 import { parseDuration } from '../base/duration.js';
 import { WhatifError } from '../base/errors.js';
-import { pathMatcher } from '../changes/globs.js';
-import { type OptionName, optionNamed, REPORT_FORMATS } from '../core/options/all.js';
+import { pathMatcher } from '../tree/globs.js';
+import { type OptionName, optionNamed, REPORT_FORMATS } from '../sandbox/options/all.js';
 import { expandHome } from './home.js';
 import { isTable } from './toml.js';
 
@@ -49,7 +49,8 @@ function readText(name: OptionName, value: unknown, label: string): string {
 async function check(name: OptionName, text: string, label: string): Promise<void> {
   if (label === 'DURATION') parseDuration(text, name);
   if (label === 'GLOB') pathMatcher([text], '/');
-  if (name === 'allow-host') new (await import('../network/allow-list.js')).AllowList([text]);
+  if (name === 'allow-host')
+    new (await import('../sandbox/network/allow-list.js')).AllowList([text]);
   if (name === 'exit-code') (await import('../check/checker.js')).parseStatus(text);
 }
 

@@ -4,8 +4,8 @@ import { closeSync, fchmodSync, openSync, renameSync, rmSync, statSync } from 'n
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
 import { newId } from '../base/ids.js';
 import { canonical, childOf, parentOf } from '../base/paths.js';
-import { raw } from '../text/bytes.js';
-import { quotePath } from '../text/quote.js';
+import { raw } from '../base/text/bytes.js';
+import { quotePath } from '../base/text/quote.js';
 
 type Writer = (fd: number) => Promise<void>;
 

@@ -1,6 +1,6 @@
 // Exports changes in a form that can be applied without whatif: a patch, a script or a tar layer.
 import type { Problem } from '../base/errors.js';
-import { pairPathsWithConflicts } from '../changes/diff/pairs.js';
+import { pairPathsWithConflicts } from '../explain/diff/pairs.js';
 import type { Export, ExportRequest } from './export.js';
 import { exportPatch } from './patch/index.js';
 import { exportScript } from './script/index.js';

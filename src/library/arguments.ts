@@ -4,9 +4,13 @@ import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
 import { canonical, currentDirectory } from '../base/paths.js';
-import { RUN_OPTION_ROWS, type RunOptionDefinition, type SettingsOf } from '../core/options/run.js';
-import { raw } from '../text/bytes.js';
-import { quotePath } from '../text/quote.js';
+import {
+  RUN_OPTION_ROWS,
+  type RunOptionDefinition,
+  type SettingsOf,
+} from '../sandbox/options/run.js';
+import { raw } from '../base/text/bytes.js';
+import { quotePath } from '../base/text/quote.js';
 import {
   checked,
   type Expectation,

@@ -1,7 +1,7 @@
 // The option `persist` of the library.
 import { asWhatifError } from '../base/errors.js';
-import type { Sandbox } from '../core/sandbox.js';
-import { quotePath } from '../text/quote.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { quotePath } from '../base/text/quote.js';
 import type { AccessResult } from './access-types.js';
 
 /**
@@ -13,7 +13,7 @@ export async function preparePersist(
   cwd: string,
   notice: (message: string) => void,
 ): Promise<(sandbox: Sandbox) => Promise<AccessResult['persisted']>> {
-  const { persist, persistTest } = await import('../core/persist.js');
+  const { persist, persistTest } = await import('../sandbox/persist.js');
   const matches = persistTest(globs, cwd);
   return async (sandbox) => {
     try {

@@ -2,13 +2,13 @@
 import { findConfigFiles } from '../config/locate.js';
 import { resolveConfiguration } from '../config/resolve.js';
 import type { Value, Values } from '../config/values.js';
-import type { Given } from '../core/options/all.js';
+import type { Given } from '../sandbox/options/all.js';
 import {
   RUN_OPTION_NAMES,
   RUN_OPTION_ROWS,
   type RunSettings,
   settingsFrom,
-} from '../core/options/run.js';
+} from '../sandbox/options/run.js';
 
 /** The settings as they would be typed. */
 function valuesOf(settings: RunSettings): Values {

@@ -1,13 +1,13 @@
-// The sandbox that the library hands out: a thin layer on core/sandbox.ts, as the command is.
+// The sandbox that the library hands out: a thin layer on sandbox/sandbox.ts, as the command is.
 import { asWhatifError } from '../base/errors.js';
 import { checkAborted } from '../base/progress.js';
-import { unifiedDiff } from '../changes/diff/unified.js';
-import type { ChangeSet } from '../changes/model.js';
-import { type Choice, isMeant, select } from '../changes/select.js';
+import { unifiedDiff } from '../explain/diff/unified.js';
+import type { ChangeSet } from '../tree/model.js';
+import { type Choice, isMeant, select } from '../tree/select.js';
 import { undo } from '../commit/undo.js';
-import { connectionRecords } from '../core/connections.js';
-import { type ChangeReport, notesOf, reportOn } from '../core/report.js';
-import { Sandbox as CoreSandbox } from '../core/sandbox.js';
+import { connectionRecords } from '../sandbox/connections.js';
+import { type ChangeReport, notesOf, reportOn } from '../sandbox/report.js';
+import { Sandbox as CoreSandbox } from '../sandbox/sandbox.js';
 import { Store } from '../store/home.js';
 import {
   checkDirectory,

@@ -1,10 +1,10 @@
 // Turns a caller's selection of changes into a choice, as the command's filters and paths give one.
 import { forEachYielding } from '../base/progress.js';
-import { compileFilters } from '../changes/filters.js';
-import type { Change } from '../changes/model.js';
-import { narrowTo } from '../changes/named.js';
-import type { Choice } from '../changes/select.js';
-import { decode } from '../text/bytes.js';
+import { compileFilters } from '../tree/filters.js';
+import type { Change } from '../tree/model.js';
+import { narrowTo } from '../tree/named.js';
+import type { Choice } from '../tree/select.js';
+import { decode } from '../base/text/bytes.js';
 import type { Change as PublicChange, Selection } from './types.js';
 
 /** A change's `path` has lost the bytes that are not UTF-8. Its `pathBase64` has them. */

@@ -1,6 +1,6 @@
 // Leaves git's own files, logs, locks, caches and bare timestamps out of a diff on a terminal.
-import { compareChanges, type Change } from '../changes/model.js';
-import { counted } from '../text/units.js';
+import { compareChanges, type Change } from '../tree/model.js';
+import { counted } from '../base/text/units.js';
 import { changesOf, type ReviewEntry } from './entries.js';
 
 /** The note says what is left out, and how to see it. `diffLine` is the command for this diff. */

@@ -1,12 +1,12 @@
 // A list to search and choose from, drawn by the package `prompts`. That gets keys only through
 // terminal/keys.ts, which drops what was typed ahead.
 import { PassThrough, Writable } from 'node:stream';
-import type { Palette } from '../terminal/colour.js';
-import { ESCAPE, readKeys } from '../terminal/keys.js';
-import { Layout } from '../terminal/layout.js';
-import { show, terminalSize } from '../terminal/terminal.js';
-import { visible } from '../text/quote.js';
-import { formatNumber } from '../text/units.js';
+import type { Palette } from '../base/terminal/colour.js';
+import { ESCAPE, readKeys } from '../base/terminal/keys.js';
+import { Layout } from '../base/terminal/layout.js';
+import { show, terminalSize } from '../base/terminal/terminal.js';
+import { visible } from '../base/text/quote.js';
+import { formatNumber } from '../base/text/units.js';
 
 export interface Checklist<Item> {
   title: string;

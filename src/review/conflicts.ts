@@ -1,12 +1,12 @@
 // Conflicts in the review: the lines that name them, and a watch for those that arise.
 import { normalize } from 'node:path';
 import { nameOf, parentOf } from '../base/paths.js';
-import { type Conflict, findConflicts } from '../changes/host/index.js';
-import { type Change, createsDirectory, originOf } from '../changes/model.js';
-import type { Layout } from '../terminal/layout.js';
-import { hasRawBytes } from '../text/bytes.js';
-import { visible } from '../text/quote.js';
-import { formatNumber } from '../text/units.js';
+import { type Conflict, findConflicts } from '../conflict/index.js';
+import { type Change, createsDirectory, originOf } from '../tree/model.js';
+import type { Layout } from '../base/terminal/layout.js';
+import { hasRawBytes } from '../base/text/bytes.js';
+import { visible } from '../base/text/quote.js';
+import { formatNumber } from '../base/text/units.js';
 import { changesOf, shown } from './entries.js';
 import type { Review } from './review.js';
 

@@ -1,10 +1,10 @@
 // A diff as a terminal shows it: in colour, and with nothing in it that the terminal would act on.
-import type { DiffLine, Role } from '../changes/diff/hunks.js';
-import { diffLines, type DiffOptions } from '../changes/diff/unified.js';
-import type { Change, ChangeSet } from '../changes/model.js';
-import type { Palette, Style } from '../terminal/colour.js';
-import { decode } from '../text/bytes.js';
-import { visible } from '../text/quote.js';
+import type { DiffLine, Role } from '../explain/diff/hunks.js';
+import { diffLines, type DiffOptions } from '../explain/diff/unified.js';
+import type { Change, ChangeSet } from '../tree/model.js';
+import type { Palette, Style } from '../base/terminal/colour.js';
+import { decode } from '../base/text/bytes.js';
+import { visible } from '../base/text/quote.js';
 import { page, type PagerOptions } from './pager.js';
 
 const STYLES: Partial<Record<Role, Style>> = {

@@ -1,7 +1,7 @@
 // Lends the terminal to the user's editor or merge tool, on files in a scratch directory.
-import { isWindows } from '../platform/index.js';
-import { withTerminal } from '../terminal/terminal.js';
-import { visible } from '../text/quote.js';
+import { isWindows } from '../base/platform/index.js';
+import { withTerminal } from '../base/terminal/terminal.js';
+import { visible } from '../base/text/quote.js';
 import { divertSignals, type PagerOptions } from './pager.js';
 
 export type SignalSource = Pick<PagerOptions, 'divert'>;

@@ -3,12 +3,12 @@
 import { sep } from 'node:path';
 import { canonical, isRoot, isWithin, tailOf } from '../base/paths.js';
 import { forEachYielding } from '../base/progress.js';
-import { type Assess, type Assessment, isBookkeeping } from '../changes/impact/index.js';
-import { higherOf } from '../changes/impact/levels.js';
-import { type Change, originOf } from '../changes/model.js';
-import { projectOf } from '../fs/project.js';
-import { homeDirectory } from '../platform/user.js';
-import { quotePath } from '../text/quote.js';
+import { type Assess, type Assessment, isBookkeeping } from '../explain/impact/index.js';
+import { higherOf } from '../explain/impact/levels.js';
+import { type Change, originOf } from '../tree/model.js';
+import { projectOf } from '../base/fs/project.js';
+import { homeDirectory } from '../base/platform/user.js';
+import { quotePath } from '../base/text/quote.js';
 
 export interface ReviewEntry {
   change: Change;

@@ -1,8 +1,8 @@
 // Shows text through the user's pager, or without one if there is none.
 import type { Writable } from 'node:stream';
-import { writeAll } from '../platform/output.js';
-import { stty } from '../terminal/stty.js';
-import { visible } from '../text/quote.js';
+import { writeAll } from '../base/platform/output.js';
+import { stty } from '../base/terminal/stty.js';
+import { visible } from '../base/text/quote.js';
 
 export interface PagerOptions {
   /** A descriptor of the terminal. */

@@ -1,7 +1,7 @@
 // Questions that one key answers. Pasted text is no answer, unless it is an answer's whole word.
-import { isWindows } from '../platform/index.js';
-import { ESCAPE, readKeys } from '../terminal/keys.js';
-import { show } from '../terminal/terminal.js';
+import { isWindows } from '../base/platform/index.js';
+import { ESCAPE, readKeys } from '../base/terminal/keys.js';
+import { show } from '../base/terminal/terminal.js';
 
 export interface KeyQuestion<Answer extends string> {
   prompt: string;

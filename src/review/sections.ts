@@ -2,8 +2,8 @@
 // project, and last the bookkeeping.
 import { addTo } from '../base/lists.js';
 import { ancestorsOf, isWithin } from '../base/paths.js';
-import { byParent } from '../changes/impact/by-parent.js';
-import { VERDICTS } from '../changes/impact/rules.js';
+import { byParent } from '../explain/impact/by-parent.js';
+import { VERDICTS } from '../explain/impact/rules.js';
 import { type PathNames, type ReviewEntry, shown } from './entries.js';
 import { type TreeNode, buildTree } from './tree.js';
 

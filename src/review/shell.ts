@@ -1,6 +1,6 @@
 // The shell of `whatif explore` and of the s key.
-import { interactiveShell } from '../core/run/invocation.js';
-import { exactEnvironment, withVariables } from '../platform/own-process.js';
+import { interactiveShell } from '../sandbox/run/invocation.js';
+import { exactEnvironment, withVariables } from '../base/platform/own-process.js';
 
 /**
  * With no history file: that would be a change in every review, and a conflict with the user's

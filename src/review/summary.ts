@@ -1,12 +1,12 @@
 // The formats of `whatif summary` that programs read.
-import { describeChange } from '../changes/describe.js';
-import type { Finding } from '../changes/findings/index.js';
-import type { Assess } from '../changes/impact/index.js';
-import { changeRecord } from '../changes/impact/records.js';
-import type { Change } from '../changes/model.js';
-import { connectionRecords } from '../core/connections.js';
+import { describeChange } from '../tree/describe.js';
+import type { Finding } from '../explain/findings/index.js';
+import type { Assess } from '../explain/impact/index.js';
+import { changeRecord } from '../explain/impact/records.js';
+import type { Change } from '../tree/model.js';
+import { connectionRecords } from '../sandbox/connections.js';
 import type { SandboxState } from '../store/state.js';
-import { quotePath } from '../text/quote.js';
+import { quotePath } from '../base/text/quote.js';
 
 export function* summaryLines(changes: readonly Change[]): Generator<string> {
   for (const change of changes) yield `${quotePath(change.path)} (${describeChange(change)})`;

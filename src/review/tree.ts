@@ -1,8 +1,8 @@
 // Arranges the review's entries as a tree of directories, and adds up what each holds.
 import { sep } from 'node:path';
 import { nameOf, parentOf } from '../base/paths.js';
-import { type Change, statOf } from '../changes/model.js';
-import { isDirectory } from '../fs/stat.js';
+import { type Change, statOf } from '../tree/model.js';
+import { isDirectory } from '../base/fs/stat.js';
 import type { PathNames, ReviewEntry } from './entries.js';
 
 export const ACTIONS = ['added', 'modified', 'renamed', 'deleted'] as const;

@@ -1,9 +1,9 @@
 // A change set on disk: a first line about its directories, then a line for each change.
 import { statSync } from 'node:fs';
-import type { Change, ChangeDetails, ChangeKind, ChangeSet } from '../changes/model.js';
-import { forEachInList, writeList } from '../fs/json.js';
-import { isPackedStat, pack, type PackedStat, unpack } from '../fs/packed-stat.js';
-import { raw } from '../text/bytes.js';
+import type { Change, ChangeDetails, ChangeKind, ChangeSet } from '../tree/model.js';
+import { forEachInList, writeList } from '../base/fs/json.js';
+import { isPackedStat, pack, type PackedStat, unpack } from '../base/fs/packed-stat.js';
+import { raw } from '../base/text/bytes.js';
 import { checkListSize, DamagedFile } from './damage.js';
 import {
   isInode,

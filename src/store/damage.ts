@@ -1,9 +1,9 @@
 // Sandboxes and undo records that cannot be read. They are named, and never passed over in silence.
 import { statSync } from 'node:fs';
 import { attempt, describe, WhatifError } from '../base/errors.js';
-import { readJson } from '../fs/json.js';
-import { raw } from '../text/bytes.js';
-import { quotePath } from '../text/quote.js';
+import { readJson } from '../base/fs/json.js';
+import { raw } from '../base/text/bytes.js';
+import { quotePath } from '../base/text/quote.js';
 import { checkFormat } from './format.js';
 import { isObject, type Shape } from './shape.js';
 

@@ -4,12 +4,12 @@ import { chmodSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { reasonOf, WhatifError } from '../base/errors.js';
 import { canonical } from '../base/paths.js';
-import { listNames } from '../fs/names.js';
-import { isWindows } from '../platform/index.js';
-import { STORE_VARIABLE } from '../platform/inside.js';
-import { uid } from '../platform/user.js';
-import { raw } from '../text/bytes.js';
-import { quotePath } from '../text/quote.js';
+import { listNames } from '../base/fs/names.js';
+import { isWindows } from '../base/platform/index.js';
+import { STORE_VARIABLE } from '../base/platform/inside.js';
+import { uid } from '../base/platform/user.js';
+import { raw } from '../base/text/bytes.js';
+import { quotePath } from '../base/text/quote.js';
 import { checkFormat, FORMAT } from './format.js';
 import { storeLocation, wouldIntrude } from './location.js';
 

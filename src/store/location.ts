@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
 import { attempt } from '../base/errors.js';
-import { homeDirectory, isRootUser } from '../platform/user.js';
+import { homeDirectory, isRootUser } from '../base/platform/user.js';
 
 const storeInHome = (home: string): string => join(home, '.local', 'state', 'whatif');
 

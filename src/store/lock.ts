@@ -8,9 +8,14 @@ import { join } from 'node:path';
 import { attempt, codeOf } from '../base/errors.js';
 import { newId } from '../base/ids.js';
 import { checkAborted, type ProgressMonitor, sleep } from '../base/progress.js';
-import { listNames } from '../fs/names.js';
-import { bootId, isStillRunning, pidNamespace, processStartTime } from '../platform/identity.js';
-import { raw } from '../text/bytes.js';
+import { listNames } from '../base/fs/names.js';
+import {
+  bootId,
+  isStillRunning,
+  pidNamespace,
+  processStartTime,
+} from '../base/platform/identity.js';
+import { raw } from '../base/text/bytes.js';
 
 // A process id means nothing on another machine or in another container.
 // Such a claim lives for as long as it is renewed.

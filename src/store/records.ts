@@ -2,9 +2,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
-import { type ChangeSet, compareChanges } from '../changes/model.js';
-import { perform } from '../fs/batch.js';
-import { raw } from '../text/bytes.js';
+import { type ChangeSet, compareChanges } from '../tree/model.js';
+import { perform } from '../base/fs/batch.js';
+import { raw } from '../base/text/bytes.js';
 import { readChanges } from './change-file.js';
 import {
   checkListSize,

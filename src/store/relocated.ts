@@ -1,8 +1,8 @@
 // The list, in a run's directory, of the new versions in which the clone backend has put the real
 // path in place of the clone's. A later run in a clone must put its own path there.
 import { isAbsolute, join, sep } from 'node:path';
-import type { ChangeSet } from '../changes/model.js';
-import { readJson, writeJson } from '../fs/json.js';
+import type { ChangeSet } from '../tree/model.js';
+import { readJson, writeJson } from '../base/fs/json.js';
 
 export const RELOCATED_FILE = 'relocated.json';
 

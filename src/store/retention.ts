@@ -1,8 +1,8 @@
 // How long undo records are kept.
 import type { Reporter } from '../base/progress.js';
-import { perform } from '../fs/batch.js';
-import { writeJson } from '../fs/json.js';
-import { counted, formatSize } from '../text/units.js';
+import { perform } from '../base/fs/batch.js';
+import { writeJson } from '../base/fs/json.js';
+import { counted, formatSize } from '../base/text/units.js';
 import type { Store } from './home.js';
 import {
   inverseFile,

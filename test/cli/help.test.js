@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import tap from 'tap';
 import { helpFor } from '#src/cli/help.js';
-import { flagOf, OPTIONS } from '#src/core/options/all.js';
+import { flagOf, OPTIONS } from '#src/sandbox/options/all.js';
 import { parse } from '#src/cli/parse.js';
 import { COMMON, SUBCOMMANDS } from '#src/cli/subcommands.js';
 import { checkout, command, needsProgram } from '../helpers/users.js';

@@ -4,7 +4,7 @@ import tap from 'tap';
 import { readStep } from '#src/commit/journal/format.js';
 import { makePlan } from '#src/commit/plan/plan.js';
 import { mainSteps } from '#src/commit/plan/sequence.js';
-import { added, deleted, DIRECTORY, emptyFile } from '../changes/stats.js';
+import { added, deleted, DIRECTORY, emptyFile } from '../tree/stats.js';
 
 const mine = { uid: process.getuid(), gid: process.getgid() };
 const FILE = emptyFile(mine);

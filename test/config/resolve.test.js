@@ -3,8 +3,8 @@ import { chownSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from '
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import tap from 'tap';
-import { pathMatcher } from '#src/changes/globs.js';
-import { OPTION_NAMES } from '#src/core/options/all.js';
+import { pathMatcher } from '#src/tree/globs.js';
+import { OPTION_NAMES } from '#src/sandbox/options/all.js';
 import { programOf } from '#src/config/program.js';
 import { resolveConfiguration } from '#src/config/resolve.js';
 import { needsRoot, STRANGER } from '../helpers/users.js';

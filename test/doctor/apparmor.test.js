@@ -2,8 +2,8 @@
 import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import tap from 'tap';
-import { checkOnlyRootWrites, profileText } from '#src/doctor/apparmor.js';
-import { fixCommand, stateOfCopy } from '#src/helper/installed-copy.js';
+import { checkOnlyRootWrites, profileText } from '#src/cli/doctor/apparmor.js';
+import { fixCommand, stateOfCopy } from '#src/base/helper/installed-copy.js';
 import { needsLinux } from '../helpers/users.js';
 
 const skip = needsLinux();

@@ -5,12 +5,12 @@ import { existsSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import tap from 'tap';
-import { askEach, removeTree, walk } from '#src/fs/batch.js';
-import { FileServer } from '#src/helper/file-server.js';
-import { findHelper } from '#src/helper/locate.js';
-import { probePaths } from '#src/helper/probe.js';
-import { HelperSession } from '#src/helper/session.js';
-import { encodeRecords } from '#src/helper/wire.js';
+import { askEach, removeTree, walk } from '#src/base/fs/batch.js';
+import { FileServer } from '#src/base/helper/file-server.js';
+import { findHelper } from '#src/base/helper/locate.js';
+import { probePaths } from '#src/base/helper/probe.js';
+import { HelperSession } from '#src/base/helper/session.js';
+import { encodeRecords } from '#src/base/helper/wire.js';
 import { needsLinux } from '../helpers/users.js';
 
 const helper = findHelper();

@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import tap from 'tap';
-import { encodeNamedRecords, encodeRecords } from '#src/helper/wire.js';
-import { decode } from '#src/text/bytes.js';
+import { encodeNamedRecords, encodeRecords } from '#src/base/helper/wire.js';
+import { decode } from '#src/base/text/bytes.js';
 import { needsLinux, needsProgram } from '../helpers/users.js';
 import { compileProgram, SANITIZER_FLAGS } from './compile.js';
 

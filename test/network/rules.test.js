@@ -2,13 +2,13 @@
 import dnsPacket from 'dns-packet';
 import fc from 'fast-check';
 import tap from 'tap';
-import { canonicalAddress, isLocal } from '#src/network/addresses.js';
-import { AllowList } from '#src/network/allow-list.js';
-import { respond } from '#src/network/dns.js';
-import { resolverSettings, staticNames } from '#src/network/host.js';
-import { Names } from '#src/network/names.js';
-import { withAllowedProxies } from '#src/network/proxies.js';
-import { Router } from '#src/network/router.js';
+import { canonicalAddress, isLocal } from '#src/sandbox/network/addresses.js';
+import { AllowList } from '#src/sandbox/network/allow-list.js';
+import { respond } from '#src/sandbox/network/dns.js';
+import { resolverSettings, staticNames } from '#src/sandbox/network/host.js';
+import { Names } from '#src/sandbox/network/names.js';
+import { withAllowedProxies } from '#src/sandbox/network/proxies.js';
+import { Router } from '#src/sandbox/network/router.js';
 
 const words = (text) => text.trim().split(/\s+/);
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import tap from 'tap';
-import { compareChanges } from '#src/changes/model.js';
-import { palette } from '#src/terminal/colour.js';
-import { Layout } from '#src/terminal/layout.js';
+import { compareChanges } from '#src/tree/model.js';
+import { palette } from '#src/base/terminal/colour.js';
+import { Layout } from '#src/base/terminal/layout.js';
 import { fold } from '#src/review/overview/fold.js';
 import { overview } from '#src/review/overview/index.js';
 import { prepareReview } from '#src/review/review.js';

@@ -1,5 +1,5 @@
 import tap from 'tap';
-import { digest, MOST_LINES } from '#src/run/digest.js';
+import { digest, MOST_LINES } from '#src/sandbox/attend/digest.js';
 import { needsLinux } from '../helpers/users.js';
 
 const skip = needsLinux();

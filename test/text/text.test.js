@@ -2,9 +2,9 @@
 import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import tap from 'tap';
-import { decode, encode } from '#src/text/bytes.js';
-import { quotePath, shellWord, unquotePath } from '#src/text/quote.js';
-import { formatSize } from '#src/text/units.js';
+import { decode, encode } from '#src/base/text/bytes.js';
+import { quotePath, shellWord, unquotePath } from '#src/base/text/quote.js';
+import { formatSize } from '#src/base/text/units.js';
 import { parseDuration } from '#src/base/duration.js';
 
 const names = fc.oneof(

@@ -2,9 +2,9 @@
 // environment. At the end, the run's directory holds what a scan needs, even after a kill.
 import { join } from 'node:path';
 import { isWithin, isWithinAny, rebase } from '../../base/paths.js';
-import { SOCKET_NAME, SOCKET_VARIABLE, STORE_VARIABLE } from '../../platform/inside.js';
-import { withVariables } from '../../platform/own-process.js';
-import { quotePath } from '../../text/quote.js';
+import { SOCKET_NAME, SOCKET_VARIABLE, STORE_VARIABLE } from '../../base/platform/inside.js';
+import { withVariables } from '../../base/platform/own-process.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { Command, Job } from '../backend.js';
 import { type MadeClone, makeClone } from './copy/make-clone.js';
 import { awaitClockTick } from './copy/record.js';

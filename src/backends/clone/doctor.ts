@@ -1,5 +1,5 @@
 // What `whatif doctor` tries of the clone backend: a whole run, reflinks, and the fence.
-import { canBeFenced } from '../../platform/index.js';
+import { canBeFenced } from '../../base/platform/index.js';
 import { limited, ok, type Trials } from '../trials.js';
 import { probeClone } from './probe.js';
 

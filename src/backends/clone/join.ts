@@ -1,7 +1,7 @@
 // Starts a command in the clone of a sandbox that is running, behind a fence with the same bounds.
 import { join } from 'node:path';
 import { WhatifError } from '../../base/errors.js';
-import { withVariables } from '../../platform/own-process.js';
+import { withVariables } from '../../base/platform/own-process.js';
 import type { Command, Running } from '../backend.js';
 import { openFence } from '../fence/choose.js';
 import type { Ticket } from '../live-view.js';

@@ -3,11 +3,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isWithin, rebase } from '../../base/paths.js';
-import { perform, statEach } from '../../fs/batch.js';
-import { optional, setAllAttributes, setMtime } from '../../fs/operations.js';
-import { createLink } from '../../fs/portable/links.js';
-import { openMode } from '../../fs/stat.js';
-import { encode, raw } from '../../text/bytes.js';
+import { perform, statEach } from '../../base/fs/batch.js';
+import { optional, setAllAttributes, setMtime } from '../../base/fs/operations.js';
+import { createLink } from '../../base/fs/portable/links.js';
+import { openMode } from '../../base/fs/stat.js';
+import { encode, raw } from '../../base/text/bytes.js';
 import type { Job } from '../backend.js';
 import type { Bounds } from '../fence/fence.js';
 import type { LiveView, Preview, PreviewRequest, Rewrite, Root } from '../live-view.js';

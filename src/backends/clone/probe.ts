@@ -4,7 +4,7 @@ import { chmodSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { reasonOf } from '../../base/errors.js';
 import { canonical } from '../../base/paths.js';
-import { removeTree } from '../../fs/batch.js';
+import { removeTree } from '../../base/fs/batch.js';
 import type { Command, Descriptor } from '../backend.js';
 import { openFence } from '../fence/choose.js';
 import type { Fence, Protection } from '../fence/fence.js';

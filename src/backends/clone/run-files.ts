@@ -8,7 +8,7 @@
 //
 // scan/results.ts and relocate/ add a few files of their own.
 import { join } from 'node:path';
-import { writeJson } from '../../fs/json.js';
+import { writeJson } from '../../base/fs/json.js';
 import { readChecked } from '../../store/damage.js';
 import { isString, isStringList, listOf, objectWith, orMissing } from '../../store/shape.js';
 import type { RunSite } from '../backend.js';

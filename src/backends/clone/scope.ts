@@ -3,11 +3,11 @@ import { statSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { attempt, WhatifError } from '../../base/errors.js';
 import { canonical, isRoot, isWithin, isWithinAny } from '../../base/paths.js';
-import { originOf } from '../../changes/model.js';
-import { projectOf } from '../../fs/project.js';
-import { homeDirectory } from '../../platform/user.js';
-import { raw } from '../../text/bytes.js';
-import { quotePath } from '../../text/quote.js';
+import { originOf } from '../../tree/model.js';
+import { projectOf } from '../../base/fs/project.js';
+import { homeDirectory } from '../../base/platform/user.js';
+import { raw } from '../../base/text/bytes.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { Controls, Job } from '../backend.js';
 
 /** Ends the run before the command has started. */

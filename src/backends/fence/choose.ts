@@ -1,6 +1,6 @@
 // Picks the strongest fence that this machine has.
-import { findHelper, rebuildAdvice } from '../../helper/locate.js';
-import { isMacOS, platform } from '../../platform/index.js';
+import { findHelper, rebuildAdvice } from '../../base/helper/locate.js';
+import { isMacOS, platform } from '../../base/platform/index.js';
 import type { Descriptor } from '../backend.js';
 import type { Fence, Protection } from './fence.js';
 import { Landlock } from './landlock.js';

@@ -2,7 +2,7 @@
 // they are known by what they have inherited.
 import { attempt } from '../../base/errors.js';
 import { isBelow } from '../../base/paths.js';
-import { type ProcessInfo, system } from '../../platform/system.js';
+import { type ProcessInfo, system } from '../../base/platform/system.js';
 
 const INIT = 1;
 

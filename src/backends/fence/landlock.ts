@@ -3,11 +3,11 @@
 import { readdirSync } from 'node:fs';
 import { attempt, errnoInfo, WhatifError } from '../../base/errors.js';
 import { canonical, childOf, isWithin } from '../../base/paths.js';
-import { SELINUX_QUERIES } from '../../fs/selinux.js';
-import type { HelperEvent } from '../../helper/protocol.js';
-import { HelperSession } from '../../helper/session.js';
-import { describeFailure } from '../../helper/spawn.js';
-import { decode } from '../../text/bytes.js';
+import { SELINUX_QUERIES } from '../../base/fs/selinux.js';
+import type { HelperEvent } from '../../base/helper/protocol.js';
+import { HelperSession } from '../../base/helper/session.js';
+import { describeFailure } from '../../base/helper/spawn.js';
+import { decode } from '../../base/text/bytes.js';
 import type { Command, Descriptor, Ending, Running } from '../backend.js';
 import { commandFields, isObstacle, noteEnding } from '../reports.js';
 import type { Bounds, Fence, Protection } from './fence.js';

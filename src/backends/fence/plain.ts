@@ -1,8 +1,8 @@
 // Runs a command where Linux's helper does not: on macOS, on Windows, and on Linux without it.
 import { WhatifError } from '../../base/errors.js';
-import { isWindows } from '../../platform/index.js';
-import { hasRawBytes } from '../../text/bytes.js';
-import { quotePath } from '../../text/quote.js';
+import { isWindows } from '../../base/platform/index.js';
+import { hasRawBytes } from '../../base/text/bytes.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { Command, Running } from '../backend.js';
 import type { Bounds, Fence, Protection } from './fence.js';
 import { findProgram } from './program.js';

@@ -3,9 +3,9 @@
 import { statSync } from 'node:fs';
 import { posix, win32 } from 'node:path';
 import { attempt } from '../../base/errors.js';
-import { isWindows } from '../../platform/index.js';
-import { lookUp } from '../../platform/own-process.js';
-import { mayEnter } from '../../platform/user.js';
+import { isWindows } from '../../base/platform/index.js';
+import { lookUp } from '../../base/platform/own-process.js';
+import { mayEnter } from '../../base/platform/user.js';
 
 export type Found =
   | { presence: 'runs'; file: string }

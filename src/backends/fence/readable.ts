@@ -1,7 +1,7 @@
 // Lists the paths that a command behind Landlock may read. Landlock can only allow, so to close
 // some paths, all that lies around them is opened.
 import { ancestorsOf, isWithinAny } from '../../base/paths.js';
-import { entriesOf } from '../../fs/entries.js';
+import { entriesOf } from '../../base/fs/entries.js';
 import type { Bounds } from './fence.js';
 
 /** The paths below which files may be read. Empty if reading is not limited at all. */

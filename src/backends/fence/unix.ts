@@ -3,7 +3,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { attempt, codeOf, reasonOf } from '../../base/errors.js';
-import { environmentObject } from '../../platform/own-process.js';
+import { environmentObject } from '../../base/platform/own-process.js';
 import type { Command } from '../backend.js';
 import { type Family, marksIn, signalFamily } from './family.js';
 import { GroupSignals } from './group-signals.js';

@@ -3,11 +3,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { release } from 'node:os';
 import { attempt, describe, errnoInfo, reasonOf, WhatifError } from '../../base/errors.js';
-import { appArmorAdvice } from '../../helper/installed-copy.js';
-import { rebuildAdvice } from '../../helper/locate.js';
-import type { FailedEvent, FailureCode } from '../../helper/protocol.js';
-import type { SessionFailure } from '../../helper/session.js';
-import { describeFailure } from '../../helper/spawn.js';
+import { appArmorAdvice } from '../../base/helper/installed-copy.js';
+import { rebuildAdvice } from '../../base/helper/locate.js';
+import type { FailedEvent, FailureCode } from '../../base/helper/protocol.js';
+import type { SessionFailure } from '../../base/helper/session.js';
+import { describeFailure } from '../../base/helper/spawn.js';
 import { Unavailable } from '../backend.js';
 import { hostPathOf } from './instructions.js';
 import { isOlder, OLDEST_KERNEL } from './kernel.js';

@@ -3,11 +3,11 @@
 // all of them: each may wake a disk, or wait for a server that is gone.
 import { resolve } from 'node:path';
 import { isWithin, isWithinAny } from '../../base/paths.js';
-import { projectOf } from '../../fs/project.js';
-import { probePaths } from '../../helper/probe.js';
-import { type MountTable, readMounts } from '../../platform/mounts.js';
-import { quotePath } from '../../text/quote.js';
-import { counted } from '../../text/units.js';
+import { projectOf } from '../../base/fs/project.js';
+import { probePaths } from '../../base/helper/probe.js';
+import { type MountTable, readMounts } from '../../base/platform/mounts.js';
+import { quotePath } from '../../base/text/quote.js';
+import { counted } from '../../base/text/units.js';
 import type { Job } from '../backend.js';
 import { SYSTEM_DIRECTORIES } from './layout.js';
 import { piecesOf, usualDirectories } from './likely-paths.js';

@@ -1,10 +1,10 @@
 // Collects the changes of a run from wherever its layers lie: in the store, or outside it.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { copySources } from '../../changes/copies.js';
-import { compareChanges } from '../../changes/model.js';
-import { openSources } from '../../changes/sources.js';
-import { raw } from '../../text/bytes.js';
+import { copySources } from '../../tree/copies.js';
+import { compareChanges } from '../../tree/model.js';
+import { openSources } from '../../tree/sources.js';
+import { raw } from '../../base/text/bytes.js';
 import type { RunSite, Scanned } from '../backend.js';
 import { storeLabelWarnings } from '../selinux/warnings.js';
 import type { OverlayManifest } from './manifest.js';

@@ -2,8 +2,8 @@
 // in a real sandbox, whose layers lie where those of a real run would.
 import { join } from 'node:path';
 import { currentDirectory } from '../../base/paths.js';
-import { mayWrite } from '../../platform/user.js';
-import { quotePath } from '../../text/quote.js';
+import { mayWrite } from '../../base/platform/user.js';
+import { quotePath } from '../../base/text/quote.js';
 import { limited, ok, type TrialOptions, type TrialResult, type Trials } from '../trials.js';
 
 interface Feature {

@@ -2,10 +2,10 @@
 // only that one. Root's overlays keep such files in an index, from which the others can be looked
 // for.
 import { childOf, isWithin, tailOf } from '../../base/paths.js';
-import { findNames } from '../../changes/links.js';
-import type { Change } from '../../changes/model.js';
-import { askEach, perform, walk } from '../../fs/batch.js';
-import { optional } from '../../fs/operations.js';
+import { findNames } from '../../tree/links.js';
+import type { Change } from '../../tree/model.js';
+import { askEach, perform, walk } from '../../base/fs/batch.js';
+import { optional } from '../../base/fs/operations.js';
 import {
   inodeOf,
   isDirectory,
@@ -13,7 +13,7 @@ import {
   sameMtime,
   sameShape,
   type Stat,
-} from '../../fs/stat.js';
+} from '../../base/fs/stat.js';
 import type { Layer, LayerNode } from '../scan/compare.js';
 import { noteUnlistedLinks, type UnlistedLinks } from './link-notes.js';
 import { MARKS } from './privilege.js';

@@ -2,10 +2,10 @@
 import { type Dirent, lstatSync, readdirSync, type Stats } from 'node:fs';
 import { attempt } from '../../base/errors.js';
 import { isWithin } from '../../base/paths.js';
-import type { FileType } from '../../fs/stat.js';
-import type { MountTable } from '../../platform/mounts.js';
-import { mayEnter, mayRead, mayWrite } from '../../platform/user.js';
-import { decode, raw } from '../../text/bytes.js';
+import type { FileType } from '../../base/fs/stat.js';
+import type { MountTable } from '../../base/platform/mounts.js';
+import { mayEnter, mayRead, mayWrite } from '../../base/platform/user.js';
+import { decode, raw } from '../../base/text/bytes.js';
 import type { DirectoryEntry, Host } from './parts.js';
 
 /** In bytes. These copies are made for every run, so they are kept small. The user's work gets more

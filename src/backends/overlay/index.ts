@@ -4,8 +4,8 @@
 // them and run the command, and scan.ts reads the changes back. run.ts takes one run through those
 // steps.
 import { WhatifError } from '../../base/errors.js';
-import { startExecutor } from '../../fs/batch.js';
-import { findHelper } from '../../helper/locate.js';
+import { startExecutor } from '../../base/fs/batch.js';
+import { findHelper } from '../../base/helper/locate.js';
 import type { Backend, Job, Prepared, RunSite, Scanned } from '../backend.js';
 import { missingHelper, withWayOut } from './advice.js';
 import { triggerAutomounts } from './automounts.js';

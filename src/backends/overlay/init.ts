@@ -7,10 +7,10 @@ import type {
   AssistReply,
   HelperEvent,
   MountInstruction,
-} from '../../helper/protocol.js';
-import { HelperSession } from '../../helper/session.js';
-import { withVariables } from '../../platform/own-process.js';
-import { quotePath } from '../../text/quote.js';
+} from '../../base/helper/protocol.js';
+import { HelperSession } from '../../base/helper/session.js';
+import { withVariables } from '../../base/platform/own-process.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { Ending, Job, Running } from '../backend.js';
 import { commandFields, isObstacle, noteEnding } from '../reports.js';
 import { explainFailure } from './advice.js';

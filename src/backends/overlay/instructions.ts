@@ -2,8 +2,8 @@
 // the run's directory, where the helper has mounted a tmpfs at "stage".
 import { constants } from 'node:fs';
 import { ancestorsOf, childOf, isBelow, isWithin } from '../../base/paths.js';
-import type { FileType, Stat } from '../../fs/stat.js';
-import type { MountInstruction } from '../../helper/protocol.js';
+import type { FileType, Stat } from '../../base/fs/stat.js';
+import type { MountInstruction } from '../../base/helper/protocol.js';
 import { selinuxInstructions } from '../selinux/overlay.js';
 import { layerName, type OverlayPart, type Part, type StandInPart } from './parts.js';
 import type { Privilege } from './privilege.js';

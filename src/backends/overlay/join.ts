@@ -1,8 +1,8 @@
 // Starts a command in a sandbox that is running, through the helper's mode `join`.
 import { WhatifError } from '../../base/errors.js';
-import { findHelper } from '../../helper/locate.js';
-import type { AssistReply, HelperEvent } from '../../helper/protocol.js';
-import { HelperSession } from '../../helper/session.js';
+import { findHelper } from '../../base/helper/locate.js';
+import type { AssistReply, HelperEvent } from '../../base/helper/protocol.js';
+import { HelperSession } from '../../base/helper/session.js';
 import type { Command, Ending, Running } from '../backend.js';
 import type { Ticket } from '../live-view.js';
 import { commandFields, isEnding, noteEnding } from '../reports.js';

@@ -1,14 +1,14 @@
 // Gives the file operations that write one entry into a layer, in the form that overlayfs reads.
 import { WhatifError } from '../../base/errors.js';
 import { rebase } from '../../base/paths.js';
-import { copier } from '../../changes/copies.js';
+import { copier } from '../../tree/copies.js';
 import {
   type ChangeSet,
   hasHostSource,
   originOf,
   sourceOf,
   type WithAfter,
-} from '../../changes/model.js';
+} from '../../tree/model.js';
 import {
   type Action,
   type Operation,
@@ -17,11 +17,11 @@ import {
   setAllAttributes,
   setAttributes,
   setMtime,
-} from '../../fs/operations.js';
-import { isDirectory, openMode, type Stat } from '../../fs/stat.js';
-import { gid, uid } from '../../platform/user.js';
-import { encode } from '../../text/bytes.js';
-import { quotePath } from '../../text/quote.js';
+} from '../../base/fs/operations.js';
+import { isDirectory, openMode, type Stat } from '../../base/fs/stat.js';
+import { gid, uid } from '../../base/platform/user.js';
+import { encode } from '../../base/text/bytes.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { Layers } from './layers.js';
 import type { Replay } from './replay.js';
 

@@ -8,8 +8,8 @@ import {
   parentOf,
   tailOf,
 } from '../../base/paths.js';
-import type { FileType } from '../../fs/stat.js';
-import type { Mount, MountTable } from '../../platform/mounts.js';
+import type { FileType } from '../../base/fs/stat.js';
+import type { Mount, MountTable } from '../../base/platform/mounts.js';
 import type { DirectoryEntry, Host, Part } from './parts.js';
 
 export interface LayoutOptions {

@@ -2,7 +2,7 @@
 // absolute, and their symlinks are not resolved.
 import { isAbsolute, resolve } from 'node:path';
 import { isBelow } from '../../base/paths.js';
-import { lookUp } from '../../platform/own-process.js';
+import { lookUp } from '../../base/platform/own-process.js';
 import type { Command } from '../backend.js';
 
 const TEMPORARY_DIRECTORIES = ['/tmp', '/var/tmp'];

@@ -1,8 +1,8 @@
 // Notes for the review about changed files that have further hard links.
-import type { Change, ChangeKind } from '../../changes/model.js';
-import { isHardLinked } from '../../fs/stat.js';
-import { quotePath } from '../../text/quote.js';
-import { counted } from '../../text/units.js';
+import type { Change, ChangeKind } from '../../tree/model.js';
+import { isHardLinked } from '../../base/fs/stat.js';
+import { quotePath } from '../../base/text/quote.js';
+import { counted } from '../../base/text/units.js';
 
 const MOST_NOTES = 3;
 

@@ -3,15 +3,15 @@
 import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
 import { WhatifError } from '../../base/errors.js';
 import { ancestorsOf, childOf, nearestKey, tailOf } from '../../base/paths.js';
-import { type ChangeSet, sourceOf } from '../../changes/model.js';
-import { statEach } from '../../fs/batch.js';
+import { type ChangeSet, sourceOf } from '../../tree/model.js';
+import { statEach } from '../../base/fs/batch.js';
 import type {
   AssistEvent,
   AssistReply,
   JoinRequest,
   MountInstruction,
-} from '../../helper/protocol.js';
-import { withVariables } from '../../platform/own-process.js';
+} from '../../base/helper/protocol.js';
+import { withVariables } from '../../base/platform/own-process.js';
 import type { Job, Running } from '../backend.js';
 import type {
   Files,
@@ -25,7 +25,7 @@ import type {
   Unchanged,
 } from '../live-view.js';
 import { joinScans, withLabelWarnings } from './collect.js';
-import { isForeign } from './foreign.js';
+import { isForeign } from './rootless/foreign.js';
 import type { Init } from './init.js';
 import { hostPathOf } from './instructions.js';
 import type { OverlayManifest, PrefilledEntry } from './manifest.js';

@@ -2,9 +2,9 @@
 // run's directory, for a scan after whatif was killed.
 import { join } from 'node:path';
 import { WhatifError } from '../../base/errors.js';
-import type { StandInStats } from '../../changes/stand-in.js';
-import { readJson, writeJson } from '../../fs/json.js';
-import { quotePath } from '../../text/quote.js';
+import type { StandInStats } from '../../tree/stand-in.js';
+import { readJson, writeJson } from '../../base/fs/json.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { RunSite } from '../backend.js';
 import type { LayerRecord } from './layers.js';
 import type { Privilege } from './privilege.js';

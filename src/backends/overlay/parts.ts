@@ -1,6 +1,6 @@
 // A layout is a list of parts, each of which becomes one mount in the sandbox. layout.ts plans it.
-import type { FileType } from '../../fs/stat.js';
-import type { Mount } from '../../platform/mounts.js';
+import type { FileType } from '../../base/fs/stat.js';
+import type { Mount } from '../../base/platform/mounts.js';
 
 export interface DirectoryEntry {
   name: string;

@@ -1,7 +1,7 @@
 // An overlay is mounted either by real root, or by a user in a user namespace.
 import { readFileSync, readlinkSync } from 'node:fs';
 import { attempt } from '../../base/errors.js';
-import { isRootUser } from '../../platform/user.js';
+import { isRootUser } from '../../base/platform/user.js';
 
 export type Privilege = 'root' | 'user';
 

@@ -1,16 +1,16 @@
 // Reads upper layers from disk into trees, and interprets overlayfs's whiteouts and marks.
 import { childOf, isWithinAny, nameOf, parentOf, rebase, tailOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import type { ChangeSet } from '../../changes/model.js';
-import { walk, type WalkedEntry } from '../../fs/batch.js';
-import { isClosed, isDirectory, type Stat } from '../../fs/stat.js';
-import { decode } from '../../text/bytes.js';
+import type { ChangeSet } from '../../tree/model.js';
+import { walk, type WalkedEntry } from '../../base/fs/batch.js';
+import { isClosed, isDirectory, type Stat } from '../../base/fs/stat.js';
+import { decode } from '../../base/text/bytes.js';
 import type { KnownDirectory } from '../live-view.js';
 import type { Layer, LayerNode } from '../scan/compare.js';
 import type { LayerRecord } from './layers.js';
 import type { ClosedDirectory, OverlayManifest } from './manifest.js';
 import { MARKS } from './privilege.js';
-import { asMarked, recogniser } from './stand-in-marks.js';
+import { asMarked, recogniser } from './rootless/stand-in-marks.js';
 
 export interface LayerSite {
   /** What sources are relative to. */

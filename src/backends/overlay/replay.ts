@@ -9,11 +9,11 @@ import {
   removesDirectory,
   sourceOf,
   type WithAfter,
-} from '../../changes/model.js';
-import { flatten, toFinalPaths } from '../../changes/renames.js';
-import { withSameContent } from '../../fs/batch.js';
-import { isDirectory } from '../../fs/stat.js';
-import { mountOf, type MountTable } from '../../platform/mounts.js';
+} from '../../tree/model.js';
+import { flatten, toFinalPaths } from '../../tree/renames.js';
+import { withSameContent } from '../../base/fs/batch.js';
+import { isDirectory } from '../../base/fs/stat.js';
+import { mountOf, type MountTable } from '../../base/platform/mounts.js';
 
 // The kernel's default for redirect_max.
 const LONGEST_REDIRECT = 256;

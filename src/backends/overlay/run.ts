@@ -2,24 +2,29 @@
 import { closeSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import { isWithinAny } from '../../base/paths.js';
-import { perform } from '../../fs/batch.js';
-import { flushAlong } from '../../fs/flush.js';
-import { type Operation, optional } from '../../fs/operations.js';
-import type { AssistEvent, AssistReply, MountInstruction } from '../../helper/protocol.js';
-import { quotePath } from '../../text/quote.js';
+import { perform } from '../../base/fs/batch.js';
+import { flushAlong } from '../../base/fs/flush.js';
+import { type Operation, optional } from '../../base/fs/operations.js';
+import type { AssistEvent, AssistReply, MountInstruction } from '../../base/helper/protocol.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { Prepared, Running, Scanned } from '../backend.js';
 import type { LiveView } from '../live-view.js';
 import { rememberSelinuxModes } from '../selinux/overlay.js';
-import type { Assistant } from './assistant.js';
+import type { Assistant } from './rootless/assistant.js';
 import type * as Collect from './collect.js';
-import { searchFurther } from './foreign.js';
+import { searchFurther } from './rootless/foreign.js';
 import { Init } from './init.js';
 import type { LayerTarget } from './layer-writer.js';
 import type { LayerRecord } from './layers.js';
 import { type OverlayManifest, type PrefilledEntry, writeManifest } from './manifest.js';
 import { prefill } from './prefill.js';
 import { MARKS } from './privilege.js';
-import { findStandIns, instructionsForStandIns, needsWatching, reveal } from './stand-ins.js';
+import {
+  findStandIns,
+  instructionsForStandIns,
+  needsWatching,
+  reveal,
+} from './rootless/stand-ins.js';
 import { survey, type SurveyInput } from './survey.js';
 
 /** For a scan after whatif was killed. */
@@ -207,7 +212,7 @@ export class OverlayRun implements Prepared {
     let assistant: Assistant | undefined;
     return async (request) => {
       if (!assistant) {
-        const { Assistant } = await import('./assistant.js');
+        const { Assistant } = await import('./rootless/assistant.js');
         const target = this.#target as LayerTarget;
         assistant = new Assistant(target, this.#prefilled, this.#excluded, this.#init.notes);
         this.#assistants.push(assistant);

@@ -1,8 +1,8 @@
 // Turns the layers of a run into a change set.
 import { ancestorsOf, childOf } from '../../base/paths.js';
-import { originOf } from '../../changes/model.js';
-import { asMeant } from '../../changes/stand-in.js';
-import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../fs/stat.js';
+import { originOf } from '../../tree/model.js';
+import { asMeant } from '../../tree/stand-in.js';
+import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
 import type { Scanned } from '../backend.js';
 import type { PathSet } from '../live-view.js';
 import { lockNotesOfScan } from '../lock-notes.js';
@@ -13,7 +13,7 @@ import { HardLinks } from './hard-links.js';
 import { dropLeftOut } from './left-out.js';
 import { noteSplitLinks } from './link-notes.js';
 import type { ClosedDirectory, OverlayManifest, PrefilledEntry } from './manifest.js';
-import { noteLostInheritance, settleOwners } from './owners.js';
+import { noteLostInheritance, settleOwners } from './rootless/owners.js';
 import { type LayerSite, readLayers } from './read-layers.js';
 
 export interface ScanSite extends LayerSite {

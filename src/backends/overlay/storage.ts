@@ -1,6 +1,6 @@
 // Chooses where a run's layers lie. They belong in the run's directory in the store. A transient
 // layer lies elsewhere, and its changes are copied to the store when the command has ended.
-import { mountOf, type MountTable } from '../../platform/mounts.js';
+import { mountOf, type MountTable } from '../../base/platform/mounts.js';
 import { Unavailable, type Job } from '../backend.js';
 import { canHoldLayers } from './kernel.js';
 import type { Privilege } from './privilege.js';
@@ -29,7 +29,7 @@ export async function chooseStorage(
   const storage = { isStoreFit, isMemoryFit, notes: [] };
   if (isStoreFit || isMemoryFit) return storage;
 
-  const { makeScratch } = await import('./scratch.js');
+  const { makeScratch } = await import('./rootless/scratch.js');
   const scratch = await makeScratch(mounts);
   if (scratch !== undefined) return { ...storage, scratch };
   const mayFallBack = job.passedOver !== undefined;

@@ -2,9 +2,9 @@
 // gives its work directories mode 000, and a layer holds copies of directories that the user may
 // not write.
 import { childOf } from '../../base/paths.js';
-import { perform } from '../../fs/batch.js';
-import { optional } from '../../fs/operations.js';
-import { isRootUser } from '../../platform/user.js';
+import { perform } from '../../base/fs/batch.js';
+import { optional } from '../../base/fs/operations.js';
+import { isRootUser } from '../../base/platform/user.js';
 import type { RunSite } from '../backend.js';
 import { type ClosedDirectory, type OverlayManifest, writeManifest } from './manifest.js';
 

@@ -3,11 +3,11 @@
 import { chunks } from '../../base/chunks.js';
 import { childOf, isWithinAny } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
-import { kindOfDifference, needsReading } from '../../changes/difference.js';
-import { DELETED_DURING_RUN } from '../../changes/host/during-run.js';
-import { type Added, hasBefore, losesVersion, type WithAfter } from '../../changes/model.js';
-import { statEach, walk, withSameContent } from '../../fs/batch.js';
-import { KERNEL_TICK_MS } from '../../fs/clock.js';
+import { kindOfDifference, needsReading } from '../../tree/difference.js';
+import { DELETED_DURING_RUN } from '../../conflict/during-run.js';
+import { type Added, hasBefore, losesVersion, type WithAfter } from '../../tree/model.js';
+import { statEach, walk, withSameContent } from '../../base/fs/batch.js';
+import { KERNEL_TICK_MS } from '../../base/fs/clock.js';
 import {
   ctimeMs,
   isDirectory,
@@ -17,7 +17,7 @@ import {
   sameShape,
   type Stat,
   timeOf,
-} from '../../fs/stat.js';
+} from '../../base/fs/stat.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
 import {
   type Compared,
@@ -256,7 +256,7 @@ class Comparer {
   /**
    * An orphan is a copy-up whose path the host does not have. Either the command moved or linked it
    * there, or the host has deleted the original, which makes the change stale. This is a guess,
-   * which changes/host/during-run.ts corrects where it knows better.
+   * which conflict/during-run.ts corrects where it knows better.
    */
   #flagOrphans(): void {
     if (this.#orphans.length === 0) return;

@@ -1,8 +1,8 @@
 // Lists the host's entries that a layer deletes: those under a whiteout, and those that an opaque
 // directory does not name.
 import { childOf, rebase } from '../../base/paths.js';
-import type { Change } from '../../changes/model.js';
-import { walk } from '../../fs/batch.js';
+import type { Change } from '../../tree/model.js';
+import { walk } from '../../base/fs/batch.js';
 
 /** A host tree that is gone. */
 export interface GoneTree {

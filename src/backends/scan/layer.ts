@@ -2,9 +2,9 @@
 // directory does.
 import { childOf, nameOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import type { Change, DirectoryTime } from '../../changes/model.js';
-import { statEach, walk } from '../../fs/batch.js';
-import type { Stat } from '../../fs/stat.js';
+import type { Change, DirectoryTime } from '../../tree/model.js';
+import { statEach, walk } from '../../base/fs/batch.js';
+import type { Stat } from '../../base/fs/stat.js';
 
 export interface LayerNode {
   name: string;

@@ -1,6 +1,6 @@
 // Notes for the reviewer that every backend's scan words alike.
-import { quotePath } from '../../text/quote.js';
-import { listed } from '../../text/units.js';
+import { quotePath } from '../../base/text/quote.js';
+import { listed } from '../../base/text/units.js';
 
 const MOST_NAMED = 3;
 

@@ -1,11 +1,11 @@
 // The last steps from a comparison to a change set, the same for every backend.
 import { ancestorsOf } from '../../base/paths.js';
-import { linkToHost } from '../../changes/links.js';
-import { type Change, type ChangeSet, compareChanges, originOf } from '../../changes/model.js';
-import { findMoves } from '../../changes/moves.js';
-import type { KeepsInode } from '../../changes/moves/files.js';
-import { toFinalPaths } from '../../changes/renames.js';
-import type { Stat } from '../../fs/stat.js';
+import { linkToHost } from '../../tree/links.js';
+import { type Change, type ChangeSet, compareChanges, originOf } from '../../tree/model.js';
+import { findMoves } from '../../tree/moves.js';
+import type { KeepsInode } from '../../tree/moves/files.js';
+import { toFinalPaths } from '../../tree/renames.js';
+import type { Stat } from '../../base/fs/stat.js';
 import type { Compared } from './layer.js';
 
 /**

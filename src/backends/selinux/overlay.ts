@@ -5,9 +5,9 @@
 // answer questions. The policy, the booleans and the enforcing mode cannot be changed.
 import { chmodSync, chownSync, readdirSync, statSync } from 'node:fs';
 import { isWithinAny } from '../../base/paths.js';
-import { isSelinuxOn, SELINUX_QUERIES, SELINUXFS } from '../../fs/selinux.js';
-import type { MountInstruction } from '../../helper/protocol.js';
-import { isRootUser } from '../../platform/user.js';
+import { isSelinuxOn, SELINUX_QUERIES, SELINUXFS } from '../../base/fs/selinux.js';
+import type { MountInstruction } from '../../base/helper/protocol.js';
+import { isRootUser } from '../../base/platform/user.js';
 
 /**
  * Instructions for the helper, to follow those that mount /sys. `inside` gives a host path's place

@@ -1,11 +1,11 @@
 // Says which changes may not have the SELinux labels that a real run would have given them.
 import { parentOf } from '../../base/paths.js';
-import { type Change, hasAfter } from '../../changes/model.js';
-import { statAll } from '../../fs/batch.js';
-import { canHoldLabels, isSelinuxOn, labelTypeOf } from '../../fs/selinux.js';
-import type { Stat } from '../../fs/stat.js';
-import { quotePath } from '../../text/quote.js';
-import { listed } from '../../text/units.js';
+import { type Change, hasAfter } from '../../tree/model.js';
+import { statAll } from '../../base/fs/batch.js';
+import { canHoldLabels, isSelinuxOn, labelTypeOf } from '../../base/fs/selinux.js';
+import type { Stat } from '../../base/fs/stat.js';
+import { quotePath } from '../../base/text/quote.js';
+import { listed } from '../../base/text/units.js';
 
 const SHOWN_PATHS = 3;
 const REMEDY = 'check with "ls -Z" after the commit, and repair with restorecon or chcon';

@@ -1,6 +1,6 @@
 // The report as one JSON document. docs/ci.md has its fields.
-import { connectionRecords } from '../../core/connections.js';
-import { encode, hasRawBytes } from '../../text/bytes.js';
+import { connectionRecords } from '../../sandbox/connections.js';
+import { encode, hasRawBytes } from '../../base/text/bytes.js';
 import { hasPassed } from '../model.js';
 import type { ReportFormat } from './wording.js';
 

@@ -1,7 +1,7 @@
 // The report as Markdown, for a job summary or a comment. Names and content stand only in code,
 // where nothing is a link, a tag or a mention.
-import type { Finding } from '../../changes/findings/index.js';
-import { counted } from '../../text/units.js';
+import type { Finding } from '../../explain/findings/index.js';
+import { counted } from '../../base/text/units.js';
 import type { Verdict } from '../model.js';
 import { conclusion, type ReportFormat, pathLines } from './wording.js';
 

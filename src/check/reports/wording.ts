@@ -1,6 +1,6 @@
 // What the formats for people have in common.
-import { quotePath } from '../../text/quote.js';
-import { counted, formatNumber } from '../../text/units.js';
+import { quotePath } from '../../base/text/quote.js';
+import { counted, formatNumber } from '../../base/text/units.js';
 import type { CheckReport, Verdict } from '../model.js';
 
 const SHOWN_PATHS = 20;

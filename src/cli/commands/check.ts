@@ -1,6 +1,6 @@
 // `whatif check`: runs a command in a sandbox, judges its changes by rules, and keeps nothing.
 import { checkAborted } from '../../base/progress.js';
-import { select } from '../../changes/select.js';
+import { select } from '../../tree/select.js';
 import { type CheckedRun, Checker } from '../../check/checker.js';
 import { checkWritable, save } from '../../check/destination.js';
 import { type CheckReport, hasPassed } from '../../check/model.js';
@@ -10,11 +10,11 @@ import { junit } from '../../check/reports/junit.js';
 import { markdown } from '../../check/reports/markdown.js';
 import { text } from '../../check/reports/text.js';
 import type { Presentation, ReportFormat } from '../../check/reports/wording.js';
-import { notesOf, reportOn } from '../../core/report.js';
-import type { RunOptions } from '../../core/run/job.js';
-import { Sandbox } from '../../core/sandbox.js';
-import { type Palette, palette, paletteFor } from '../../terminal/colour.js';
-import { encode } from '../../text/bytes.js';
+import { notesOf, reportOn } from '../../sandbox/report.js';
+import type { RunOptions } from '../../sandbox/run/job.js';
+import { Sandbox } from '../../sandbox/sandbox.js';
+import { type Palette, palette, paletteFor } from '../../base/terminal/colour.js';
+import { encode } from '../../base/text/bytes.js';
 import type { Context, Handler } from '../context.js';
 import { launch, layersOf, runOptions } from '../launch.js';
 import { usageError } from '../parse.js';

@@ -1,10 +1,10 @@
 // `whatif commit`: applies a kept sandbox's changes, or some of them, without a review.
-import { commitManner, confirmIfAsked, isCommit } from '../../core/policy.js';
-import { commitWarningsOf } from '../../core/report.js';
+import { commitManner, confirmIfAsked, isCommit } from '../../sandbox/policy.js';
+import { commitWarningsOf } from '../../sandbox/report.js';
 import { choose, givenPaths } from '../choice.js';
 import { reviewerFor } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
-import type { Committed } from '../../core/commit.js';
+import type { Committed } from '../../sandbox/commit.js';
 import { lineFor } from '../hints.js';
 import { noteLine, reportCommit, reportPreview, withNextSteps } from '../reports.js';
 

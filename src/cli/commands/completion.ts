@@ -1,5 +1,5 @@
 // `whatif completion`: prints the completion script for a shell.
-import { visible } from '../../text/quote.js';
+import { visible } from '../../base/text/quote.js';
 import type { Handler } from '../context.js';
 import { usageError } from '../parse.js';
 import { SHELLS } from '../subcommands.js';

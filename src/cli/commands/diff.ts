@@ -1,17 +1,17 @@
 // whatif diff: through the pager on a terminal, and as a patch anywhere else.
 import { isatty } from 'node:tty';
 import { WhatifError } from '../../base/errors.js';
-import { unifiedDiff } from '../../changes/diff/unified.js';
-import { assess } from '../../changes/impact/index.js';
-import type { Change } from '../../changes/model.js';
-import { select } from '../../changes/select.js';
-import type { Sandbox } from '../../core/sandbox.js';
-import { writeAll } from '../../platform/output.js';
-import { exactArguments } from '../../platform/own-process.js';
+import { unifiedDiff } from '../../explain/diff/unified.js';
+import { assess } from '../../explain/impact/index.js';
+import type { Change } from '../../tree/model.js';
+import { select } from '../../tree/select.js';
+import type { Sandbox } from '../../sandbox/sandbox.js';
+import { writeAll } from '../../base/platform/output.js';
+import { exactArguments } from '../../base/platform/own-process.js';
 import { withoutBookkeeping } from '../../review/bookkeeping.js';
 import { paintedDiff, showDiff } from '../../review/diff.js';
 import { entriesOf } from '../../review/entries.js';
-import { paletteFor } from '../../terminal/colour.js';
+import { paletteFor } from '../../base/terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
 import type { Status } from '../exit.js';

@@ -1,9 +1,9 @@
 // `whatif discard`: throws a kept sandbox away, or some of its changes.
-import type { Change } from '../../changes/model.js';
-import { isMeant, remainderWithout } from '../../changes/select.js';
-import { findUnusable, type Unusable } from '../../core/damaged.js';
+import type { Change } from '../../tree/model.js';
+import { isMeant, remainderWithout } from '../../tree/select.js';
+import { findUnusable, type Unusable } from '../../sandbox/damaged.js';
 import { summaryLines } from '../../review/summary.js';
-import { counted } from '../../text/units.js';
+import { counted } from '../../base/text/units.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
 

@@ -4,15 +4,15 @@ import { isatty } from 'node:tty';
 import type { DoctorFinding } from '../../backends/trials.js';
 import { asWhatifError, WhatifError } from '../../base/errors.js';
 import { diagnoseConfiguration } from '../../config/doctor.js';
-import { type FixStep, planAppArmorFix } from '../../doctor/apparmor.js';
-import { diagnose, type Diagnosis } from '../../doctor/diagnose.js';
-import { fixCommand } from '../../helper/installed-copy.js';
-import { canBeFenced } from '../../platform/index.js';
-import { isRootUser } from '../../platform/user.js';
+import { type FixStep, planAppArmorFix } from '../doctor/apparmor.js';
+import { diagnose, type Diagnosis } from '../doctor/diagnose.js';
+import { fixCommand } from '../../base/helper/installed-copy.js';
+import { canBeFenced } from '../../base/platform/index.js';
+import { isRootUser } from '../../base/platform/user.js';
 import { confirm } from '../../review/question.js';
-import { paletteFor } from '../../terminal/colour.js';
-import { Layout } from '../../terminal/layout.js';
-import { hasTerminal } from '../../terminal/terminal.js';
+import { paletteFor } from '../../base/terminal/colour.js';
+import { Layout } from '../../base/terminal/layout.js';
+import { hasTerminal } from '../../base/terminal/terminal.js';
 import type { Context, Handler } from '../context.js';
 
 const STDOUT = 1;
@@ -23,7 +23,7 @@ const GAP = '  ';
 async function tryPty(): Promise<DoctorFinding> {
   const name = '--pty';
   try {
-    const { loadBinding } = await import('../../run/pty.js');
+    const { loadBinding } = await import('../../sandbox/attend/pty.js');
     await loadBinding(name);
     return { name, status: 'ok', detail: 'node-pty is installed' };
   } catch (cause) {

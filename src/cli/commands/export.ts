@@ -2,13 +2,13 @@
 import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { type Problem, WhatifError } from '../../base/errors.js';
-import { select } from '../../changes/select.js';
-import { namesIn } from '../../core/options/definition.js';
+import { select } from '../../tree/select.js';
+import { namesIn } from '../../sandbox/options/definition.js';
 import { writeTo } from '../../export/destination.js';
 import { exportAs, type Format } from '../../export/index.js';
-import { writeAll } from '../../platform/output.js';
+import { writeAll } from '../../base/platform/output.js';
 import { paintLine } from '../../review/diff.js';
-import { type Palette, paletteFor } from '../../terminal/colour.js';
+import { type Palette, paletteFor } from '../../base/terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
 import { usageError } from '../parse.js';

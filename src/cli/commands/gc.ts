@@ -1,11 +1,11 @@
 // `whatif gc`: frees space in the store.
 import { parseDuration } from '../../base/duration.js';
 import { recover } from '../../commit/journal/recover.js';
-import { collectGarbage, findGarbage, type Garbage } from '../../core/gc.js';
-import type { Given } from '../../core/options/all.js';
+import { collectGarbage, findGarbage, type Garbage } from '../../sandbox/gc.js';
+import type { Given } from '../../sandbox/options/all.js';
 import { labelOf } from '../../store/catalog.js';
-import { quotePath } from '../../text/quote.js';
-import { counted, formatSize } from '../../text/units.js';
+import { quotePath } from '../../base/text/quote.js';
+import { counted, formatSize } from '../../base/text/units.js';
 import type { Context, Handler } from '../context.js';
 import { commandText } from '../reports.js';
 

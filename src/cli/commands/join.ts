@@ -2,10 +2,10 @@
 import { constants } from 'node:os';
 import { WhatifError } from '../../base/errors.js';
 import { sleep } from '../../base/progress.js';
-import { flagOf, type Given, type OptionName } from '../../core/options/all.js';
-import { namesIn } from '../../core/options/definition.js';
-import type { Sandbox } from '../../core/sandbox.js';
-import { ignoredSignals } from '../../platform/ignored-signals.js';
+import { flagOf, type Given, type OptionName } from '../../sandbox/options/all.js';
+import { namesIn } from '../../sandbox/options/definition.js';
+import type { Sandbox } from '../../sandbox/sandbox.js';
+import { ignoredSignals } from '../../base/platform/ignored-signals.js';
 import { reviewersShell } from '../../review/shell.js';
 import { holderOf } from '../../store/lock.js';
 import { lockDirectory } from '../../store/state.js';

@@ -1,11 +1,11 @@
 // whatif review: the review of a sandbox that was kept.
-import { select } from '../../changes/select.js';
-import type { Sandbox } from '../../core/sandbox.js';
+import { select } from '../../tree/select.js';
+import type { Sandbox } from '../../sandbox/sandbox.js';
 import { chooseFromList } from '../../review/checklist.js';
 import { keptSandboxes, type Kept, labelOf } from '../../store/catalog.js';
-import { paletteFor } from '../../terminal/colour.js';
-import { hasTerminal } from '../../terminal/terminal.js';
-import { counted, formatAge } from '../../text/units.js';
+import { paletteFor } from '../../base/terminal/colour.js';
+import { hasTerminal } from '../../base/terminal/terminal.js';
+import { counted, formatAge } from '../../base/text/units.js';
 import { decide } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
 import { commandText } from '../reports.js';

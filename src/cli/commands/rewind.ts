@@ -1,5 +1,5 @@
 // `whatif rewind`: puts a sandbox back to a checkpoint.
-import { counted } from '../../text/units.js';
+import { counted } from '../../base/text/units.js';
 import type { Handler } from '../context.js';
 import { whatifLine } from '../hints.js';
 import { checkpointOption, timelineSandbox } from '../timeline.js';

@@ -1,11 +1,11 @@
 // `whatif COMMAND`: runs the command in a sandbox, and then has that committed, discarded or kept.
 import { basename } from 'node:path';
 import { asWhatifError, WhatifError } from '../../base/errors.js';
-import type { Outcome } from '../../core/outcome.js';
-import type { RunOptions } from '../../core/run/job.js';
-import { Sandbox } from '../../core/sandbox.js';
-import { ignoredSignals } from '../../platform/ignored-signals.js';
-import { becomesRoot, isRootUser } from '../../platform/user.js';
+import type { Outcome } from '../../sandbox/outcome.js';
+import type { RunOptions } from '../../sandbox/run/job.js';
+import { Sandbox } from '../../sandbox/sandbox.js';
+import { ignoredSignals } from '../../base/platform/ignored-signals.js';
+import { becomesRoot, isRootUser } from '../../base/platform/user.js';
 import { conclude } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
 import type { Status } from '../exit.js';
@@ -46,7 +46,7 @@ function unreadChanges(sandbox: Sandbox, cause: unknown): WhatifError {
 /** Under `sudo whatif --user ME`, the command gets what it would have had without that sudo. */
 async function asCallerOfSudo({ given }: Context): Promise<Partial<RunOptions> | undefined> {
   if (given.user === undefined) return undefined;
-  const { callerOfSudo } = await import('../../platform/sudo-caller.js');
+  const { callerOfSudo } = await import('../../base/platform/sudo-caller.js');
   return callerOfSudo(given.user);
 }
 

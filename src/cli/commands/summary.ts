@@ -1,5 +1,5 @@
 // `whatif summary`: lists a sandbox's changes. As grep does, it exits 1 if there are none.
-import { select } from '../../changes/select.js';
+import { select } from '../../tree/select.js';
 import type { Context, Handler } from '../context.js';
 import { caveats } from '../reports.js';
 import { printSummary } from '../summary.js';

@@ -1,8 +1,8 @@
 // `whatif undo`: takes a commit back.
 import { previewUndo, undo as takeBack } from '../../commit/undo.js';
-import { commitManner } from '../../core/policy.js';
-import { quotePath } from '../../text/quote.js';
-import { counted } from '../../text/units.js';
+import { commitManner } from '../../sandbox/policy.js';
+import { quotePath } from '../../base/text/quote.js';
+import { counted } from '../../base/text/units.js';
 import type { Handler } from '../context.js';
 import { commandText, reportPreview } from '../reports.js';
 

@@ -1,6 +1,6 @@
 // What can be typed where, in terms that each shell's script translates.
-import { flagOf, OPTION_NAMES, type OptionName, optionNamed } from '../../core/options/all.js';
-import { BUILT_IN_NAMES } from '../../core/options/profiles.js';
+import { flagOf, OPTION_NAMES, type OptionName, optionNamed } from '../../sandbox/options/all.js';
+import { BUILT_IN_NAMES } from '../../sandbox/options/profiles.js';
 import {
   choicesOf,
   COMMON,

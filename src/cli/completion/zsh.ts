@@ -1,6 +1,6 @@
 // The completion script for zsh. It works both from `eval`, and saved as _whatif in a directory
 // of $fpath.
-import { shellWord } from '../../text/quote.js';
+import { shellWord } from '../../base/text/quote.js';
 import { subcommandWords } from '../subcommands.js';
 import { type Flag, LISTED_IDS, type Place, PLACES, type Source, WANTS_VALUE } from './model.js';
 

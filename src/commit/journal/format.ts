@@ -1,5 +1,5 @@
 // What the files of a journal hold, and the checks of that when they are read.
-import type { Time } from '../../fs/stat.js';
+import type { Time } from '../../base/fs/stat.js';
 import { DamagedFile } from '../../store/damage.js';
 import {
   either,

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe } from '../../base/errors.js';
 import type { Reporter } from '../../base/progress.js';
 import type { Store } from '../../store/home.js';
-import { raw } from '../../text/bytes.js';
+import { raw } from '../../base/text/bytes.js';
 import { Journal } from './journal.js';
 import { exclusively } from './recover.js';
 import { findInSlots, rescue, rescueDirectory } from './rescue.js';

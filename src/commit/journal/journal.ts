@@ -5,17 +5,17 @@ import { existsSync, mkdirSync, renameSync, statSync, writeFileSync } from 'node
 import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';
 import { parentOf } from '../../base/paths.js';
-import { perform, removeTree, statAll } from '../../fs/batch.js';
-import { Flush, flushDirectorySync } from '../../fs/flush.js';
-import { readList, writeJson, writeList } from '../../fs/json.js';
-import { type Operation, optional, setMtime } from '../../fs/operations.js';
-import { isClosed, openMode, type Stat } from '../../fs/stat.js';
-import { mayBeInUse, retryWhileInUse } from '../../platform/busy.js';
+import { perform, removeTree, statAll } from '../../base/fs/batch.js';
+import { Flush, flushDirectorySync } from '../../base/fs/flush.js';
+import { readList, writeJson, writeList } from '../../base/fs/json.js';
+import { type Operation, optional, setMtime } from '../../base/fs/operations.js';
+import { isClosed, openMode, type Stat } from '../../base/fs/stat.js';
+import { mayBeInUse, retryWhileInUse } from '../../base/platform/busy.js';
 import { DamagedFile, readChecked } from '../../store/damage.js';
 import { FORMAT } from '../../store/format.js';
 import { Store } from '../../store/home.js';
 import { oldVersionsIn } from '../../store/records.js';
-import { raw } from '../../text/bytes.js';
+import { raw } from '../../base/text/bytes.js';
 import { type Completion, type Intent, isCompletion, isIntent, readStep } from './format.js';
 import type { Step } from './steps.js';
 

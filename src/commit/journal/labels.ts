@@ -2,11 +2,11 @@
 // A copy goes on without a label that the policy does not let this user set.
 import { parentOf } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
-import type { Change } from '../../changes/model.js';
-import { statEach } from '../../fs/batch.js';
-import { canHoldLabels, isSelinuxOn, labelOf } from '../../fs/selinux.js';
-import { quotePath, visible } from '../../text/quote.js';
-import { counted } from '../../text/units.js';
+import type { Change } from '../../tree/model.js';
+import { statEach } from '../../base/fs/batch.js';
+import { canHoldLabels, isSelinuxOn, labelOf } from '../../base/fs/selinux.js';
+import { quotePath, visible } from '../../base/text/quote.js';
+import { counted } from '../../base/text/units.js';
 
 /** Call when the copies are staged, before the host changes. `to` is where each one waits. */
 export async function reportLostLabels(

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { WhatifError } from '../../base/errors.js';
 import { nearestKey } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
-import { type Change, originOf } from '../../changes/model.js';
+import { type Change, originOf } from '../../tree/model.js';
 import { Store } from '../../store/home.js';
 import { acquire, holderOf, type Release } from '../../store/lock.js';
 import type { StuckCommit } from './set-right.js';

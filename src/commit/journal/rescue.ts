@@ -3,14 +3,14 @@
 import { mkdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { isBelow, parentOf, rebase } from '../../base/paths.js';
-import { copier } from '../../changes/copies.js';
-import { type Change, hasAfter } from '../../changes/model.js';
-import { perform, statAll, statEach, walk, withSameContent } from '../../fs/batch.js';
-import { isAsPlaced } from '../../fs/clock.js';
-import { Flush } from '../../fs/flush.js';
-import type { Operation } from '../../fs/operations.js';
-import { ctimeMs, isDirectory, isHardLinked, mtimeMs, type Stat } from '../../fs/stat.js';
-import { raw } from '../../text/bytes.js';
+import { copier } from '../../tree/copies.js';
+import { type Change, hasAfter } from '../../tree/model.js';
+import { perform, statAll, statEach, walk, withSameContent } from '../../base/fs/batch.js';
+import { isAsPlaced } from '../../base/fs/clock.js';
+import { Flush } from '../../base/fs/flush.js';
+import type { Operation } from '../../base/fs/operations.js';
+import { ctimeMs, isDirectory, isHardLinked, mtimeMs, type Stat } from '../../base/fs/stat.js';
+import { raw } from '../../base/text/bytes.js';
 import { Journal } from './journal.js';
 import { displacementOf, type MoveIn, moveInOf, type Step } from './steps.js';
 

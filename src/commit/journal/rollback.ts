@@ -2,22 +2,18 @@
 import { constants, existsSync, mkdirSync } from 'node:fs';
 import { isBelow, parentOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import {
-  identityOf,
-  type Restoration,
-  tryToNoteRestored,
-} from '../../changes/host/restorations.js';
-import type { Change } from '../../changes/model.js';
-import { flatten } from '../../changes/renames.js';
-import { perform, performEach, statAll, statEach } from '../../fs/batch.js';
-import { Flush } from '../../fs/flush.js';
-import { optional, setMtime } from '../../fs/operations.js';
-import { isDirectory, stampOf } from '../../fs/stat.js';
-import { denial } from '../../platform/user.js';
+import { identityOf, type Restoration, tryToNoteRestored } from '../../conflict/restorations.js';
+import type { Change } from '../../tree/model.js';
+import { flatten } from '../../tree/renames.js';
+import { perform, performEach, statAll, statEach } from '../../base/fs/batch.js';
+import { Flush } from '../../base/fs/flush.js';
+import { optional, setMtime } from '../../base/fs/operations.js';
+import { isDirectory, stampOf } from '../../base/fs/stat.js';
+import { denial } from '../../base/platform/user.js';
 import { readChanges } from '../../store/change-file.js';
 import { DamagedFile } from '../../store/damage.js';
-import { raw } from '../../text/bytes.js';
-import { quotePath } from '../../text/quote.js';
+import { raw } from '../../base/text/bytes.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { Intent } from './format.js';
 import { Journal } from './journal.js';
 import {

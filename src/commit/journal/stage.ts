@@ -2,7 +2,7 @@
 import { WhatifError } from '../../base/errors.js';
 import { parentOf } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
-import { copier } from '../../changes/copies.js';
+import { copier } from '../../tree/copies.js';
 import {
   bringsVersion,
   type Change,
@@ -10,14 +10,14 @@ import {
   type NewVersion,
   sourceOf,
   toFlush,
-} from '../../changes/model.js';
-import { openSources } from '../../changes/sources.js';
-import { perform, performEach, performInAnyOrder, statEach } from '../../fs/batch.js';
-import { Flush } from '../../fs/flush.js';
-import { type Operation, optional, setAttributes, setMtime } from '../../fs/operations.js';
-import { isClosed, isDirectory, openMode, type Stat } from '../../fs/stat.js';
-import { gid, uid } from '../../platform/user.js';
-import { quotePath } from '../../text/quote.js';
+} from '../../tree/model.js';
+import { openSources } from '../../tree/sources.js';
+import { perform, performEach, performInAnyOrder, statEach } from '../../base/fs/batch.js';
+import { Flush } from '../../base/fs/flush.js';
+import { type Operation, optional, setAttributes, setMtime } from '../../base/fs/operations.js';
+import { isClosed, isDirectory, openMode, type Stat } from '../../base/fs/stat.js';
+import { gid, uid } from '../../base/platform/user.js';
+import { quotePath } from '../../base/text/quote.js';
 import type { Copy, Plan } from '../plan/model.js';
 import type { InodeOf } from '../plan/sequence.js';
 import { reportLostLabels } from './labels.js';

@@ -9,7 +9,7 @@ import {
   setAllAttributes,
   setAttributes,
   setMtime,
-} from '../../fs/operations.js';
+} from '../../base/fs/operations.js';
 import {
   isClosed,
   isDirectory,
@@ -18,9 +18,9 @@ import {
   stampOf,
   type Stat,
   type Time,
-} from '../../fs/stat.js';
-import { isWindows } from '../../platform/index.js';
-import { isMine } from '../../platform/user.js';
+} from '../../base/fs/stat.js';
+import { isWindows } from '../../base/platform/index.js';
+import { isMine } from '../../base/platform/user.js';
 
 type Inode = Stat['ino'];
 

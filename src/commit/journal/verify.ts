@@ -3,11 +3,17 @@
 // no path leads to it any more, so what is found there is final.
 import type { Problem } from '../../base/errors.js';
 import { parentOf, rebase } from '../../base/paths.js';
-import { findInUse } from '../../changes/host/in-use.js';
-import { CREATED_IN_REMOVED } from '../../changes/host/rule.js';
-import { hasBefore, originOf, type WithBefore } from '../../changes/model.js';
-import { statEach, walk } from '../../fs/batch.js';
-import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../../fs/stat.js';
+import { findInUse } from '../../conflict/in-use.js';
+import { CREATED_IN_REMOVED } from '../../conflict/rule.js';
+import { hasBefore, originOf, type WithBefore } from '../../tree/model.js';
+import { statEach, walk } from '../../base/fs/batch.js';
+import {
+  isDirectory,
+  sameAttributes,
+  sameMtime,
+  sameShape,
+  type Stat,
+} from '../../base/fs/stat.js';
 import { type Arrival, type Departure, movesCtimeOf, type Plan } from '../plan/model.js';
 
 /** A departure or an arrival that has moved an old version into its slot. */

@@ -2,9 +2,9 @@
 // They arrive when their directory is moved, so the checks and the plan need not go through them.
 import { parentOf } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
-import { type Change, createsDirectory, hasHostSource } from '../../changes/model.js';
-import { isClosed, isDirectory } from '../../fs/stat.js';
-import { isMine } from '../../platform/user.js';
+import { type Change, createsDirectory, hasHostSource } from '../../tree/model.js';
+import { isClosed, isDirectory } from '../../base/fs/stat.js';
+import { isMine } from '../../base/platform/user.js';
 import { liesIn } from './whole-trees.js';
 
 export interface BulkSplit {

@@ -1,11 +1,11 @@
 // A plan in words, for --dry-run.
 import { WhatifError } from '../../base/errors.js';
 import { nearestKey, parentOf } from '../../base/paths.js';
-import { describeAttributes } from '../../changes/describe.js';
-import { type Change, originOf, removesDirectory } from '../../changes/model.js';
-import { isDirectory } from '../../fs/stat.js';
-import { quotePath } from '../../text/quote.js';
-import { counted } from '../../text/units.js';
+import { describeAttributes } from '../../tree/describe.js';
+import { type Change, originOf, removesDirectory } from '../../tree/model.js';
+import { isDirectory } from '../../base/fs/stat.js';
+import { quotePath } from '../../base/text/quote.js';
+import { counted } from '../../base/text/units.js';
 import {
   type CommitRequest,
   objection,

@@ -10,8 +10,8 @@ import {
   originOf,
   type WithAfter,
   type WithBefore,
-} from '../../changes/model.js';
-import type { Stat } from '../../fs/stat.js';
+} from '../../tree/model.js';
+import type { Stat } from '../../base/fs/stat.js';
 import { CommitSite } from './site.js';
 
 /**

@@ -13,11 +13,11 @@ import {
   originOf,
   removesDirectory,
   sourceOf,
-} from '../../changes/model.js';
-import { flatten } from '../../changes/renames.js';
-import { inodeOf, isDirectory, isHardLinked } from '../../fs/stat.js';
-import { readMounts } from '../../platform/mounts.js';
-import { isMine } from '../../platform/user.js';
+} from '../../tree/model.js';
+import { flatten } from '../../tree/renames.js';
+import { inodeOf, isDirectory, isHardLinked } from '../../base/fs/stat.js';
+import { readMounts } from '../../base/platform/mounts.js';
+import { isMine } from '../../base/platform/user.js';
 import { oldVersionsIn } from '../../store/records.js';
 import { PermissionCheck } from '../preflight/permissions.js';
 import type { Arrival, Plan } from './model.js';

@@ -10,7 +10,7 @@ import {
   removesDirectory,
   sourceOf,
   type WithBefore,
-} from '../../changes/model.js';
+} from '../../tree/model.js';
 import {
   isClosed,
   openMode,
@@ -18,7 +18,7 @@ import {
   sameMtime,
   stampOf,
   type Stat,
-} from '../../fs/stat.js';
+} from '../../base/fs/stat.js';
 import { type Step, type ExpectedVersion, versionOf } from '../journal/steps.js';
 import { type Arrival, type Departure, movesCtimeOf, type Plan } from './model.js';
 

@@ -1,10 +1,10 @@
 // What the plan has to know about the host's directories that a commit works in.
 import { ancestorsOf, parentOf } from '../../base/paths.js';
-import { type Change, createsDirectory, originOf } from '../../changes/model.js';
-import { toFinalPaths, toHostPaths } from '../../changes/renames.js';
-import { statAll } from '../../fs/batch.js';
-import { isDirectory, type Stat } from '../../fs/stat.js';
-import { type Mount, mountOf, type MountTable } from '../../platform/mounts.js';
+import { type Change, createsDirectory, originOf } from '../../tree/model.js';
+import { toFinalPaths, toHostPaths } from '../../tree/renames.js';
+import { statAll } from '../../base/fs/batch.js';
+import { isDirectory, type Stat } from '../../base/fs/stat.js';
+import { type Mount, mountOf, type MountTable } from '../../base/platform/mounts.js';
 
 export class CommitSite {
   readonly hostPath: (path: string) => string;

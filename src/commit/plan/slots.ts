@@ -2,7 +2,7 @@
 import { constants } from 'node:fs';
 import { sep } from 'node:path';
 import { ancestorsOf, childOf } from '../../base/paths.js';
-import { isDirectory } from '../../fs/stat.js';
+import { isDirectory } from '../../base/fs/stat.js';
 import { denialAtAnyDepth } from '../preflight/access.js';
 import type { Plan } from './model.js';
 

@@ -1,13 +1,8 @@
 // Finds the new directories that can be committed by one rename, however much is in them.
 import { sep } from 'node:path';
 import { parentOf } from '../../base/paths.js';
-import {
-  bringsVersion,
-  type Change,
-  createsDirectory,
-  type NewVersion,
-} from '../../changes/model.js';
-import { isDirectory } from '../../fs/stat.js';
+import { bringsVersion, type Change, createsDirectory, type NewVersion } from '../../tree/model.js';
+import { isDirectory } from '../../base/fs/stat.js';
 
 /** Whether the change's source is an entry of that source directory. */
 export function liesIn({ source }: Change, directory: string | undefined): boolean {

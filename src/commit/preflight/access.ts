@@ -1,8 +1,8 @@
 // access(2), for paths of any length.
 import { codeOf } from '../../base/errors.js';
-import { withShortPath } from '../../fs/long-paths.js';
-import { denial } from '../../platform/user.js';
-import { decode } from '../../text/bytes.js';
+import { withShortPath } from '../../base/fs/long-paths.js';
+import { denial } from '../../base/platform/user.js';
+import { decode } from '../../base/text/bytes.js';
 
 /** Why this user may not use the path in that way (EACCES, EROFS...), or undefined if they may. */
 export function denialAtAnyDepth(path: string, mode: number): string | undefined {

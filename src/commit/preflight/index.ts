@@ -2,13 +2,13 @@
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { newId } from '../../base/ids.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { isInUseReason } from '../../changes/host/in-use.js';
-import { reconcile } from '../../changes/host/reconcile.js';
-import type { Change, ChangeSet } from '../../changes/model.js';
-import { isDirectory } from '../../fs/stat.js';
+import { isInUseReason } from '../../conflict/in-use.js';
+import { reconcile } from '../../conflict/reconcile.js';
+import type { Change, ChangeSet } from '../../tree/model.js';
+import { isDirectory } from '../../base/fs/stat.js';
 import type { Store } from '../../store/home.js';
 import type { UndoRecord } from '../../store/records.js';
-import { counted } from '../../text/units.js';
+import { counted } from '../../base/text/units.js';
 import { type BulkSplit, setBulkAside } from '../plan/bulk.js';
 import type { Plan } from '../plan/model.js';
 import { makePlan } from '../plan/plan.js';

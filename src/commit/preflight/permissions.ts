@@ -10,11 +10,11 @@ import {
   type NewVersion,
   originOf,
   type WithBefore,
-} from '../../changes/model.js';
-import { isClosed, isDirectory, sameAttributes, type Stat } from '../../fs/stat.js';
-import { isMine, isMyGroup, isRootUser } from '../../platform/user.js';
-import { raw } from '../../text/bytes.js';
-import { quotePath } from '../../text/quote.js';
+} from '../../tree/model.js';
+import { isClosed, isDirectory, sameAttributes, type Stat } from '../../base/fs/stat.js';
+import { isMine, isMyGroup, isRootUser } from '../../base/platform/user.js';
+import { raw } from '../../base/text/bytes.js';
+import { quotePath } from '../../base/text/quote.js';
 import { CommitSite } from '../plan/site.js';
 import { denialAtAnyDepth } from './access.js';
 

@@ -2,11 +2,11 @@
 import { statfsSync } from 'node:fs';
 import { attempt, type Problem } from '../../base/errors.js';
 import { ancestorsOf, parentOf } from '../../base/paths.js';
-import { hasBefore, losesVersion, originOf } from '../../changes/model.js';
-import { withShortPath } from '../../fs/long-paths.js';
-import { diskSize, inodeOf, isHardLinked, type Stat } from '../../fs/stat.js';
-import { isRootUser } from '../../platform/user.js';
-import { formatNumber, formatSize } from '../../text/units.js';
+import { hasBefore, losesVersion, originOf } from '../../tree/model.js';
+import { withShortPath } from '../../base/fs/long-paths.js';
+import { diskSize, inodeOf, isHardLinked, type Stat } from '../../base/fs/stat.js';
+import { isRootUser } from '../../base/platform/user.js';
+import { formatNumber, formatSize } from '../../base/text/units.js';
 import type { Plan } from '../plan/model.js';
 import { CommitSite } from '../plan/site.js';
 

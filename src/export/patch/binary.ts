@@ -1,8 +1,8 @@
 // Git's "literal" binary hunks: a file's whole content, deflated, in lines of base 85.
 import { pipeline, Readable } from 'node:stream';
 import { createDeflate, deflateSync } from 'node:zlib';
-import type { DiffSection } from '../../changes/diff/batches.js';
-import type { DiffLine } from '../../changes/diff/hunks.js';
+import type { DiffSection } from '../../explain/diff/batches.js';
+import type { DiffLine } from '../../explain/diff/hunks.js';
 
 const DIGITS =
   '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~';

@@ -3,19 +3,14 @@
 import { readdirSync } from 'node:fs';
 import { attempt, type Problem } from '../../base/errors.js';
 import { comparePaths, isBelow, isWithin, nearestKey, parentOf } from '../../base/paths.js';
-import {
-  EXECUTE_BITS,
-  hasUsualMode,
-  octalMode,
-  xattrNames,
-} from '../../changes/diff/attributes.js';
-import { hasContent } from '../../changes/diff/content.js';
-import { relativeName } from '../../changes/diff/names.js';
-import type { Pair } from '../../changes/diff/pairs.js';
-import { statAll } from '../../fs/batch.js';
-import { isDirectory, isHardLinked, sameMtime, sameXattrs, type Stat } from '../../fs/stat.js';
-import { gid, uid } from '../../platform/user.js';
-import { raw } from '../../text/bytes.js';
+import { EXECUTE_BITS, hasUsualMode, octalMode, xattrNames } from '../../tree/attributes.js';
+import { hasContent } from '../../explain/diff/content.js';
+import { relativeName } from '../../explain/diff/names.js';
+import type { Pair } from '../../explain/diff/pairs.js';
+import { statAll } from '../../base/fs/batch.js';
+import { isDirectory, isHardLinked, sameMtime, sameXattrs, type Stat } from '../../base/fs/stat.js';
+import { gid, uid } from '../../base/platform/user.js';
+import { raw } from '../../base/text/bytes.js';
 import { altersOtherNames, directoriesAbove } from '../export.js';
 
 // Also in the spellings that Windows takes for the same name, which git refuses everywhere.

@@ -1,6 +1,6 @@
 // The shell commands that set owners, modes and times.
-import { octalMode } from '../../changes/diff/attributes.js';
-import { ctimeMs, isDirectory, mtimeMs, type Stat, type Time } from '../../fs/stat.js';
+import { octalMode } from '../../tree/attributes.js';
+import { ctimeMs, isDirectory, mtimeMs, type Stat, type Time } from '../../base/fs/stat.js';
 
 export const SETGID = 0o2000;
 export const SETUID_AND_SETGID = 0o6000;

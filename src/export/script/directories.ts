@@ -9,11 +9,11 @@ import {
   type MetadataChange,
   type Modified,
   originOf,
-} from '../../changes/model.js';
-import { toFinalPaths, toHostPaths } from '../../changes/renames.js';
-import { statAll } from '../../fs/batch.js';
-import { isClosed, isDirectory, type Stat } from '../../fs/stat.js';
-import { isMine, mayWrite } from '../../platform/user.js';
+} from '../../tree/model.js';
+import { toFinalPaths, toHostPaths } from '../../tree/renames.js';
+import { statAll } from '../../base/fs/batch.js';
+import { isClosed, isDirectory, type Stat } from '../../base/fs/stat.js';
+import { isMine, mayWrite } from '../../base/platform/user.js';
 import { SETGID } from './attributes.js';
 
 const STICKY = 0o1000;

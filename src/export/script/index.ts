@@ -2,8 +2,8 @@
 import type { Problem } from '../../base/errors.js';
 import { isWithin, nearestKey, parentOf } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
-import { xattrNames } from '../../changes/diff/attributes.js';
-import { diffRoot, relativeName } from '../../changes/diff/names.js';
+import { xattrNames } from '../../tree/attributes.js';
+import { diffRoot, relativeName } from '../../explain/diff/names.js';
 import {
   bringsVersion,
   type Change,
@@ -11,10 +11,10 @@ import {
   hasBefore,
   originOf,
   type WithAfter,
-} from '../../changes/model.js';
-import { diskSize, sameMtime, sameXattrs } from '../../fs/stat.js';
-import { quotePath } from '../../text/quote.js';
-import { counted } from '../../text/units.js';
+} from '../../tree/model.js';
+import { diskSize, sameMtime, sameXattrs } from '../../base/fs/stat.js';
+import { quotePath } from '../../base/text/quote.js';
+import { counted } from '../../base/text/units.js';
 import {
   checkContents,
   checkHoles,

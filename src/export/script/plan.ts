@@ -1,16 +1,16 @@
 // Decides how a script carries out each change: by writing into the host's file, by a move or a
 // link, or by making the new version from nothing.
-import type { Version } from '../../changes/diff/content.js';
-import type { ChangeSource } from '../../changes/diff/pairs.js';
+import type { Version } from '../../explain/diff/content.js';
+import type { ChangeSource } from '../../explain/diff/pairs.js';
 import {
   bringsVersion,
   type Change,
   type Modified,
   type NewVersion,
   sourceOf,
-} from '../../changes/model.js';
-import type { Stat } from '../../fs/stat.js';
-import { gid, uid } from '../../platform/user.js';
+} from '../../tree/model.js';
+import type { Stat } from '../../base/fs/stat.js';
+import { gid, uid } from '../../base/platform/user.js';
 import type { CurrentAttributes } from './attributes.js';
 import type { HostDirectories } from './directories.js';
 import { findSources, type VersionSource } from './sources.js';

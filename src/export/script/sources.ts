@@ -9,8 +9,8 @@ import {
   originOf,
   removesDirectory,
   type WithAfter,
-} from '../../changes/model.js';
-import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../fs/stat.js';
+} from '../../tree/model.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
 
 interface HostEntry {
   /** Its path before the script runs. */

@@ -2,7 +2,7 @@
 // by its path on the host, and then all that arrives comes, by its final path.
 import { chunks } from '../../base/chunks.js';
 import { comparePaths } from '../../base/paths.js';
-import { octalMode } from '../../changes/diff/attributes.js';
+import { octalMode } from '../../tree/attributes.js';
 import {
   bringsVersion,
   hasAfter,
@@ -10,9 +10,9 @@ import {
   originOf,
   removesDirectory,
   type WithAfter,
-} from '../../changes/model.js';
-import { isDirectory, openMode, sameMtime, type Stat } from '../../fs/stat.js';
-import { uid } from '../../platform/user.js';
+} from '../../tree/model.js';
+import { isDirectory, openMode, sameMtime, type Stat } from '../../base/fs/stat.js';
+import { uid } from '../../base/platform/user.js';
 import {
   attributeCommands,
   type CurrentAttributes,

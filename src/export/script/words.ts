@@ -1,7 +1,7 @@
 // Writes any bytes as POSIX shell, in text that is safe to show and to edit: valid UTF-8 with no
 // control character. It is written by hand since quoting packages leave such bytes as they are.
-import { encode } from '../../text/bytes.js';
-import { octalEscape, shellWord, singleQuoted, visible } from '../../text/quote.js';
+import { encode } from '../../base/text/bytes.js';
+import { octalEscape, shellWord, singleQuoted, visible } from '../../base/text/quote.js';
 
 /** Command substitution drops newlines at the end, so a word takes them from this variable. */
 export const NEWLINE_DEFINITION = "nl='\n'";

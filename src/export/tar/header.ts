@@ -3,8 +3,8 @@
 //
 // They are written by hand since `tar-stream` takes names and extended attributes as UTF-8, and
 // would damage other bytes.
-import type { Stat } from '../../fs/stat.js';
-import { encode, hasRawBytes } from '../../text/bytes.js';
+import type { Stat } from '../../base/fs/stat.js';
+import { encode, hasRawBytes } from '../../base/text/bytes.js';
 
 export const BLOCK_BYTES = 512;
 

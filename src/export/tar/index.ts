@@ -4,12 +4,12 @@ import { parse, sep } from 'node:path';
 import type { Problem } from '../../base/errors.js';
 import { childOf, comparePaths, isRoot, nameOf, parentOf, withSlashes } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
-import { xattrNames } from '../../changes/diff/attributes.js';
-import { readChunks, type Version } from '../../changes/diff/content.js';
-import type { Pair } from '../../changes/diff/pairs.js';
-import { removesDirectory } from '../../changes/model.js';
-import { statAll } from '../../fs/batch.js';
-import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../fs/stat.js';
+import { xattrNames } from '../../tree/attributes.js';
+import { readChunks, type Version } from '../../explain/diff/content.js';
+import type { Pair } from '../../explain/diff/pairs.js';
+import { removesDirectory } from '../../tree/model.js';
+import { statAll } from '../../base/fs/batch.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
 import {
   checkContents,
   checkHoles,

@@ -1,8 +1,8 @@
 // Finds what a tar layer cannot carry of a new version.
-import { xattrNames } from '../../changes/diff/attributes.js';
-import type { Pair } from '../../changes/diff/pairs.js';
-import type { Change } from '../../changes/model.js';
-import { diskSize, inodeOf, isHardLinked, type Stat } from '../../fs/stat.js';
+import { xattrNames } from '../../tree/attributes.js';
+import type { Pair } from '../../explain/diff/pairs.js';
+import type { Change } from '../../tree/model.js';
+import { diskSize, inodeOf, isHardLinked, type Stat } from '../../base/fs/stat.js';
 import { altersOtherNames } from '../export.js';
 
 /** Fewer bytes of holes are not worth a word. */

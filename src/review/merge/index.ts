@@ -1,10 +1,10 @@
 // The m key: shows the merge of each conflicting file, and lets the user resolve overlaps.
 // It only notes the results in the review. The commit writes them.
 import { describe } from '../../base/errors.js';
-import { compareTexts, hunkLines } from '../../changes/diff/hunks.js';
-import type { MergeAttempt } from '../../changes/merge/index.js';
-import { showLines, withTerminal } from '../../terminal/terminal.js';
-import { visible } from '../../text/quote.js';
+import { compareTexts, hunkLines } from '../../explain/diff/hunks.js';
+import type { MergeAttempt } from '../../conflict/merge/index.js';
+import { showLines, withTerminal } from '../../base/terminal/terminal.js';
+import { visible } from '../../base/text/quote.js';
 import { paintLine } from '../diff.js';
 import { shown } from '../entries.js';
 import { choose, layoutNow, type Option } from '../menu.js';

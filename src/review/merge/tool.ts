@@ -1,8 +1,8 @@
 // Resolves an overlap in the user's editor, or in git's merge.tool.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
-import { gitEnvironment, runGit } from '../../changes/git/run.js';
-import { visible } from '../../text/quote.js';
+import { gitEnvironment, runGit } from '../../git/run.js';
+import { visible } from '../../base/text/quote.js';
 import { runAtTerminal, runEditor, type SignalSource, withScratchDirectory } from '../editor.js';
 
 export interface Overlap {

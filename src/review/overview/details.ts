@@ -1,14 +1,14 @@
 // What a row of the review says after its name: the kind of change, sizes, and conflicts.
-import { describeAttributes } from '../../changes/describe.js';
-import { countLines } from '../../changes/diff/text.js';
-import { reasonsByChange } from '../../changes/host/index.js';
-import { isBareTimestamp } from '../../changes/impact/bookkeeping.js';
-import { type Change, originOf, statOf } from '../../changes/model.js';
-import { isDirectory, type Stat } from '../../fs/stat.js';
-import type { Style } from '../../terminal/colour.js';
-import type { Phrase } from '../../terminal/layout.js';
-import { visible } from '../../text/quote.js';
-import { counted, formatNumber, formatSize } from '../../text/units.js';
+import { describeAttributes } from '../../tree/describe.js';
+import { countLines } from '../../explain/diff/text.js';
+import { reasonsByChange } from '../../conflict/index.js';
+import { isBareTimestamp } from '../../explain/impact/bookkeeping.js';
+import { type Change, originOf, statOf } from '../../tree/model.js';
+import { isDirectory, type Stat } from '../../base/fs/stat.js';
+import type { Style } from '../../base/terminal/colour.js';
+import type { Phrase } from '../../base/terminal/layout.js';
+import { visible } from '../../base/text/quote.js';
+import { counted, formatNumber, formatSize } from '../../base/text/units.js';
 import { changesOf, type ReviewEntry, shown } from '../entries.js';
 import type { Review } from '../review.js';
 import { type ChangeAction, actionOf, ACTIONS, Tally } from '../tree.js';

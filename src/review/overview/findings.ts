@@ -1,10 +1,10 @@
 // The findings on the screen: what the command did, and the changed lines of high-impact files.
 import { parentOf } from '../../base/paths.js';
-import type { Finding } from '../../changes/findings/index.js';
-import type { Style } from '../../terminal/colour.js';
-import type { Layout } from '../../terminal/layout.js';
-import { visible } from '../../text/quote.js';
-import { counted, formatNumber } from '../../text/units.js';
+import type { Finding } from '../../explain/findings/index.js';
+import type { Style } from '../../base/terminal/colour.js';
+import type { Layout } from '../../base/terminal/layout.js';
+import { visible } from '../../base/text/quote.js';
+import { counted, formatNumber } from '../../base/text/units.js';
 import type { Review } from '../review.js';
 
 const INDENT = '  ';

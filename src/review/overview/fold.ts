@@ -1,8 +1,8 @@
 // Chooses which changes get a row of their own when the screen has no room for all. The others are
 // folded into the row of a directory above them.
 import { sep } from 'node:path';
-import type { Assessment } from '../../changes/impact/levels.js';
-import { VERDICTS } from '../../changes/impact/rules.js';
+import type { Assessment } from '../../explain/impact/levels.js';
+import { VERDICTS } from '../../explain/impact/rules.js';
 import type { ReviewEntry } from '../entries.js';
 import type { Section } from '../sections.js';
 import { actionOf, entriesIn, isImplied, type TreeNode } from '../tree.js';

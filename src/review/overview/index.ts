@@ -1,8 +1,8 @@
 // The review's one screen: what the command did, the totals, high impact, what lies outside the
 // project, the project's tree, and bookkeeping.
-import { Layout } from '../../terminal/layout.js';
-import type { Size } from '../../terminal/terminal.js';
-import { counted } from '../../text/units.js';
+import { Layout } from '../../base/terminal/layout.js';
+import type { Size } from '../../base/terminal/terminal.js';
+import { counted } from '../../base/text/units.js';
 import { conflictLines, openConflicts } from '../conflicts.js';
 import type { Review } from '../review.js';
 import { type Section, sectionsOf } from '../sections.js';

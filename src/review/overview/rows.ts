@@ -1,8 +1,8 @@
 // Rows as lines: the tree and the names in one column, the details in a second.
 import { sep } from 'node:path';
-import type { Finding } from '../../changes/findings/index.js';
-import type { Layout, Phrase } from '../../terminal/layout.js';
-import { formatNumber } from '../../text/units.js';
+import type { Finding } from '../../explain/findings/index.js';
+import type { Layout, Phrase } from '../../base/terminal/layout.js';
+import { formatNumber } from '../../base/text/units.js';
 import { shown } from '../entries.js';
 import type { Review } from '../review.js';
 import { detailsOf } from './details.js';

@@ -2,8 +2,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe } from '../../base/errors.js';
-import { showLines } from '../../terminal/terminal.js';
-import { visible } from '../../text/quote.js';
+import { showLines } from '../../base/terminal/terminal.js';
+import { visible } from '../../base/text/quote.js';
 import { runEditor, withScratchDirectory } from '../editor.js';
 import type { ReviewEntry } from '../entries.js';
 import { layoutNow } from '../menu.js';

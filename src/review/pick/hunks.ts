@@ -1,8 +1,8 @@
 // Lets the user pick single hunks of one edited text file.
-import { applyHunks, hunkLines, type TextDiff } from '../../changes/diff/hunks.js';
-import { textDiff } from '../../changes/diff/text.js';
-import { isHardLinked } from '../../fs/stat.js';
-import { showLines } from '../../terminal/terminal.js';
+import { applyHunks, hunkLines, type TextDiff } from '../../explain/diff/hunks.js';
+import { textDiff } from '../../explain/diff/text.js';
+import { isHardLinked } from '../../base/fs/stat.js';
+import { showLines } from '../../base/terminal/terminal.js';
 import { paintLine } from '../diff.js';
 import type { ReviewEntry } from '../entries.js';
 import type { Review } from '../review.js';

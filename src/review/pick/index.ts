@@ -1,7 +1,7 @@
 // The p key, and --confirm: the user chooses among the changes.
-import { type Impact, isAtLeast } from '../../changes/impact/levels.js';
-import { showLines } from '../../terminal/terminal.js';
-import { counted } from '../../text/units.js';
+import { type Impact, isAtLeast } from '../../explain/impact/levels.js';
+import { showLines } from '../../base/terminal/terminal.js';
+import { counted } from '../../base/text/units.js';
 import { type ReviewEntry, shown } from '../entries.js';
 import { layoutNow } from '../menu.js';
 import { confirm } from '../question.js';

@@ -1,5 +1,5 @@
 // The question that picking asks about each thing.
-import type { Phrase } from '../../terminal/layout.js';
+import type { Phrase } from '../../base/terminal/layout.js';
 import { choose, type Option } from '../menu.js';
 import type { Review } from '../review.js';
 

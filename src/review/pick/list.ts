@@ -1,8 +1,8 @@
 // The changes as a list to edit: a line that stays is committed.
 import { addTo } from '../../base/lists.js';
-import { describeChange } from '../../changes/describe.js';
-import { textLines } from '../../text/lines.js';
-import { quotePath } from '../../text/quote.js';
+import { describeChange } from '../../tree/describe.js';
+import { textLines } from '../../base/text/lines.js';
+import { quotePath } from '../../base/text/quote.js';
 import { type PathNames, type ReviewEntry, shown } from '../entries.js';
 
 const INSTRUCTIONS = [

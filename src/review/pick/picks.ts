@@ -1,8 +1,8 @@
 // Holds the user's answers while picking, and works out the commit that they amount to.
 import { parentOf } from '../../base/paths.js';
-import { type Change, createsDirectory, originOf } from '../../changes/model.js';
-import { type Choice, select } from '../../changes/select.js';
-import { isDirectory } from '../../fs/stat.js';
+import { type Change, createsDirectory, originOf } from '../../tree/model.js';
+import { type Choice, select } from '../../tree/select.js';
+import { isDirectory } from '../../base/fs/stat.js';
 import { changesOf, type ReviewEntry } from '../entries.js';
 import type { Review } from '../review.js';
 

@@ -1,7 +1,7 @@
 // Walks the changes in the order of the review, and asks about each file or folder.
 import { sep } from 'node:path';
-import { compareChanges } from '../../changes/model.js';
-import { showLines } from '../../terminal/terminal.js';
+import { compareChanges } from '../../tree/model.js';
+import { showLines } from '../../base/terminal/terminal.js';
 import { chooseFromList } from '../checklist.js';
 import { changesOf, type ReviewEntry } from '../entries.js';
 import { layoutNow } from '../menu.js';

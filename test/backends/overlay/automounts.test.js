@@ -6,7 +6,7 @@ import {
 } from '#src/backends/overlay/automounts.js';
 import { canHoldLayers } from '#src/backends/overlay/kernel.js';
 import { planLayout } from '#src/backends/overlay/layout.js';
-import { parseMountinfo, visibleMounts } from '#src/platform/mounts.js';
+import { parseMountinfo, visibleMounts } from '#src/base/platform/mounts.js';
 
 const MOUNTINFO = `1 0 8:1 / / rw - ext4 /dev/sda1 rw
 2 1 0:2 / /proc/sys/fs/binfmt_misc rw - autofs systemd rw

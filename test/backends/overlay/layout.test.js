@@ -1,6 +1,6 @@
 import tap from 'tap';
 import { planLayout } from '#src/backends/overlay/layout.js';
-import { parseMountinfo, visibleMounts } from '#src/platform/mounts.js';
+import { parseMountinfo, visibleMounts } from '#src/base/platform/mounts.js';
 
 const MOUNTINFO = `1 0 8:1 / / rw - ext4 /dev/sda1 rw
 2 1 0:2 / /proc rw - proc proc rw

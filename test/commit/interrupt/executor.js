@@ -1,5 +1,5 @@
 // The helper's executor, with a trap that springs at the Nth operation which changes a file.
-import { nativeExecutor as realExecutor } from '#src/fs/native-executor.js';
+import { nativeExecutor as realExecutor } from '#src/base/fs/native-executor.js';
 
 const CHANGES_NOTHING = /^[?!]?(expect|end|fsync|syncfs)$/;
 

@@ -9,7 +9,7 @@ register('./hooks.js', import.meta.url);
 const { trap } = await import('./executor.js');
 const { recover } = await import('#src/commit/journal/recover.js');
 const { undo } = await import('#src/commit/undo.js');
-const { Sandbox } = await import('#src/core/sandbox.js');
+const { Sandbox } = await import('#src/sandbox/sandbox.js');
 const { Store } = await import('#src/store/home.js');
 
 const store = new Store();

@@ -3,11 +3,11 @@
 import fs from 'node:fs';
 import tap from 'tap';
 import { errnoInfo } from '#src/base/errors.js';
-import { findHelper } from '#src/helper/locate.js';
-import { nativeExecutor } from '#src/fs/native-executor.js';
-import { portableExecutor } from '#src/fs/portable/executor.js';
-import { darwin } from '#src/platform/darwin.js';
-import { linux } from '#src/platform/linux.js';
+import { findHelper } from '#src/base/helper/locate.js';
+import { nativeExecutor } from '#src/base/fs/native-executor.js';
+import { portableExecutor } from '#src/base/fs/portable/executor.js';
+import { darwin } from '#src/base/platform/darwin.js';
+import { linux } from '#src/base/platform/linux.js';
 import { Fixture } from '../../helpers/fixture.js';
 
 const executors = {

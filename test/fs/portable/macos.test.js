@@ -5,10 +5,10 @@ import fs from 'node:fs';
 import { basename, join } from 'node:path';
 import tap from 'tap';
 import { SYSTEM_SCRATCH, withSeatbelt } from '#src/backends/fence/seatbelt.js';
-import { SystemCp } from '#src/fs/portable/cp.js';
-import { remove } from '#src/fs/portable/remove.js';
-import { darwin, parseDirectories, parseProcesses } from '#src/platform/darwin.js';
-import { system } from '#src/platform/system.js';
+import { SystemCp } from '#src/base/fs/portable/cp.js';
+import { remove } from '#src/base/fs/portable/remove.js';
+import { darwin, parseDirectories, parseProcesses } from '#src/base/platform/darwin.js';
+import { system } from '#src/base/platform/system.js';
 
 const skip = process.platform !== 'linux' && 'the stand-ins are for Linux';
 

@@ -2,8 +2,8 @@
 import { chunks } from '../../../base/chunks.js';
 import { codeOf, failedCallOf } from '../../../base/errors.js';
 import { checkAborted, type ProgressMonitor } from '../../../base/progress.js';
-import { modeOfCopy } from '../../../changes/stand-in.js';
-import { perform, performEach } from '../../../fs/batch.js';
+import { modeOfCopy } from '../../../tree/stand-in.js';
+import { perform, performEach } from '../../../base/fs/batch.js';
 import {
   type Action,
   type Operation,
@@ -12,11 +12,11 @@ import {
   setAllAttributes,
   setAttributes,
   setMtime,
-} from '../../../fs/operations.js';
-import { isClosed, isDirectory, openMode } from '../../../fs/stat.js';
-import { findHelper } from '../../../helper/locate.js';
-import { isWindows } from '../../../platform/index.js';
-import { isMine } from '../../../platform/user.js';
+} from '../../../base/fs/operations.js';
+import { isClosed, isDirectory, openMode } from '../../../base/fs/stat.js';
+import { findHelper } from '../../../base/helper/locate.js';
+import { isWindows } from '../../../base/platform/index.js';
+import { isMine } from '../../../base/platform/user.js';
 import type { ManifestEntry } from '../manifest/entry.js';
 import type { CloneManifest } from '../manifest/manifest.js';
 import { inParallel } from '../tree/parallel.js';
@@ -125,7 +125,7 @@ export class Copier {
     const { directories, files, links, existing } = this.plan;
     if (isWindows) {
       // No stat shows an ACL, so that of a kept directory may be stale.
-      const { copyAcls } = await import('../../../fs/portable/acls.js');
+      const { copyAcls } = await import('../../../base/fs/portable/acls.js');
       await copyAcls(existing.map(({ from, to }) => [from, to]));
     }
     if (findHelper() || isWindows) await this.#makeOneByOne(directories, files);

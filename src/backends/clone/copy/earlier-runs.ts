@@ -7,10 +7,10 @@ import {
   originOf,
   sourceOf,
   type WithAfter,
-} from '../../../changes/model.js';
-import { flatten } from '../../../changes/renames.js';
-import { openSources } from '../../../changes/sources.js';
-import { isDirectory, isHardLinked, sameMtime, sameShape } from '../../../fs/stat.js';
+} from '../../../tree/model.js';
+import { flatten } from '../../../tree/renames.js';
+import { openSources } from '../../../tree/sources.js';
+import { isDirectory, isHardLinked, sameMtime, sameShape } from '../../../base/fs/stat.js';
 import type { ManifestEntry } from '../manifest/entry.js';
 import type { CloneManifest } from '../manifest/manifest.js';
 

@@ -1,10 +1,10 @@
 // How large a directory may be for whatif to clone it.
 import { statfsSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
-import { diskSize, type Stat } from '../../../fs/stat.js';
-import { isRootUser } from '../../../platform/user.js';
-import { raw } from '../../../text/bytes.js';
-import { formatNumber, formatSize } from '../../../text/units.js';
+import { diskSize, type Stat } from '../../../base/fs/stat.js';
+import { isRootUser } from '../../../base/platform/user.js';
+import { raw } from '../../../base/text/bytes.js';
+import { formatNumber, formatSize } from '../../../base/text/units.js';
 
 export interface TreeSize {
   entries: number;

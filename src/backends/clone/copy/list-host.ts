@@ -1,11 +1,11 @@
 // Lists a host directory into a new manifest, and refuses one that is too large before anything is
 // copied. With the manifest of a kept clone, only the directories that have changed are read.
 import type { ProgressMonitor } from '../../../base/progress.js';
-import { statPath } from '../../../fs/batch.js';
-import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
-import { readMounts } from '../../../platform/mounts.js';
-import { mayEnter, mayRead } from '../../../platform/user.js';
-import { quotePath } from '../../../text/quote.js';
+import { statPath } from '../../../base/fs/batch.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../../base/fs/stat.js';
+import { readMounts } from '../../../base/platform/mounts.js';
+import { mayEnter, mayRead } from '../../../base/platform/user.js';
+import { quotePath } from '../../../base/text/quote.js';
 import { unbundle } from '../manifest/bundle.js';
 import type { ManifestEntry } from '../manifest/entry.js';
 import { CloneManifest } from '../manifest/manifest.js';

@@ -1,7 +1,7 @@
 // Works out which entries a clone lacks, and where each is to be copied from.
 import { childOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
-import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../../base/fs/stat.js';
 import { unbundle } from '../manifest/bundle.js';
 import type { ManifestEntry } from '../manifest/entry.js';
 import type { CloneManifest } from '../manifest/manifest.js';

@@ -1,8 +1,8 @@
 // Finds out whether a copy of a file would be a reflink, which shares the original's data.
 import { constants, promises, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { isMacOS } from '../../../platform/index.js';
-import { raw } from '../../../text/bytes.js';
+import { isMacOS } from '../../../base/platform/index.js';
+import { raw } from '../../../base/text/bytes.js';
 
 /**
  * Node has no clonefile(2) on macOS, so a reflink cannot be tried there. `cp -c` makes them within

@@ -1,9 +1,9 @@
 // Without the helper, whole subtrees are given to the system's cp. Node's own copy has no reflinks
 // on macOS, and everywhere drops extended attributes, holes and nanoseconds.
 import { nameOf, parentOf } from '../../../base/paths.js';
-import { copyWithSystem } from '../../../fs/portable/cp.js';
-import { system } from '../../../platform/system.js';
-import { hasRawBytes } from '../../../text/bytes.js';
+import { copyWithSystem } from '../../../base/fs/portable/cp.js';
+import { system } from '../../../base/platform/system.js';
+import { hasRawBytes } from '../../../base/text/bytes.js';
 import type { CopyPlan, CopyTask } from './plan.js';
 
 // Small enough for a progress line and for work in parallel, and within any limit on arguments.

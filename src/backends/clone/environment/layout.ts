@@ -8,8 +8,8 @@ import { readdirSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
 import { ancestorsOf, childOf, isBelow, parentOf, tailOf } from '../../../base/paths.js';
-import { createLink } from '../../../fs/portable/links.js';
-import { decode, raw } from '../../../text/bytes.js';
+import { createLink } from '../../../base/fs/portable/links.js';
+import { decode, raw } from '../../../base/text/bytes.js';
 
 export const TREE = 'tree';
 /** A directory with more entries gets no links, since making them would delay every run. */

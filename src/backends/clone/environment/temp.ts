@@ -4,12 +4,12 @@ import { lstatSync, mkdirSync, mkdtempSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
 import { canonical, isWithinAny, nameOf } from '../../../base/paths.js';
-import { perform } from '../../../fs/batch.js';
-import { optional } from '../../../fs/operations.js';
-import { isWindows } from '../../../platform/index.js';
-import { lookUp } from '../../../platform/own-process.js';
-import { uid } from '../../../platform/user.js';
-import { raw } from '../../../text/bytes.js';
+import { perform } from '../../../base/fs/batch.js';
+import { optional } from '../../../base/fs/operations.js';
+import { isWindows } from '../../../base/platform/index.js';
+import { lookUp } from '../../../base/platform/own-process.js';
+import { uid } from '../../../base/platform/user.js';
+import { raw } from '../../../base/text/bytes.js';
 
 const PREFIX = 'whatif-';
 /** The user's own TMPDIR is preferred up to this length. */

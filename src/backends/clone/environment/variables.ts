@@ -11,9 +11,9 @@ import {
   parentOf,
   rebase,
 } from '../../../base/paths.js';
-import { isWindows, platform as thisPlatform } from '../../../platform/index.js';
-import { lookUp, withVariables } from '../../../platform/own-process.js';
-import { raw } from '../../../text/bytes.js';
+import { isWindows, platform as thisPlatform } from '../../../base/platform/index.js';
+import { lookUp, withVariables } from '../../../base/platform/own-process.js';
+import { raw } from '../../../base/text/bytes.js';
 import type { PathPair } from '../relocate/path-map.js';
 import { linkToHost } from './layout.js';
 

@@ -1,9 +1,9 @@
 // Replaces the stat data in the entries of git's index, versions 2 to 4. It only finds where each
-// entry starts, while changes/git/index-file.ts parses them all. The format is in
+// entry starts, while git/index-file.ts parses them all. The format is in
 // gitformat-index(5). All numbers are 32 bits, big-endian.
 import { createHash } from 'node:crypto';
-import { FIELD_AT } from '../../../changes/git/index-file.js';
-import type { Stat } from '../../../fs/stat.js';
+import { FIELD_AT } from '../../../git/index-file.js';
+import type { Stat } from '../../../base/fs/stat.js';
 
 /** An entry that has the stat data of `from` gets that of `to`. */
 export interface StatReplacement {

@@ -4,8 +4,8 @@
 import { readFileSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
 import { childOf } from '../../../base/paths.js';
-import { isDirectory } from '../../../fs/stat.js';
-import { raw } from '../../../text/bytes.js';
+import { isDirectory } from '../../../base/fs/stat.js';
+import { raw } from '../../../base/text/bytes.js';
 import { bundledEntries } from '../manifest/bundle.js';
 import { isTrueCopy, type ManifestEntry } from '../manifest/entry.js';
 import type { CloneManifest } from '../manifest/manifest.js';

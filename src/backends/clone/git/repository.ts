@@ -4,8 +4,8 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
 import { canonical, childOf } from '../../../base/paths.js';
-import { mayRead } from '../../../platform/user.js';
-import { decode, raw } from '../../../text/bytes.js';
+import { mayRead } from '../../../base/platform/user.js';
+import { decode, raw } from '../../../base/text/bytes.js';
 import type { CloneManifest } from '../manifest/manifest.js';
 
 const LONGEST_POINTER = 8192;

@@ -3,8 +3,8 @@
 // then marked as `copied` in the new manifest, and the copier makes the rest.
 import { rebase } from '../../../base/paths.js';
 import type { ProgressMonitor } from '../../../base/progress.js';
-import { perform, statPath } from '../../../fs/batch.js';
-import type { Operation } from '../../../fs/operations.js';
+import { perform, statPath } from '../../../base/fs/batch.js';
+import type { Operation } from '../../../base/fs/operations.js';
 import {
   inodeOf,
   isClosed,
@@ -16,7 +16,7 @@ import {
   sameShape,
   sameStamp,
   type Stat,
-} from '../../../fs/stat.js';
+} from '../../../base/fs/stat.js';
 import { isGitIndex } from '../git/index-stats.js';
 import { unbundle } from '../manifest/bundle.js';
 import { isHostVersion, isTrueCopy, type ManifestEntry } from '../manifest/entry.js';

@@ -3,9 +3,9 @@
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
-import { readJson } from '../../../fs/json.js';
+import { readJson } from '../../../base/fs/json.js';
 import type { Store } from '../../../store/home.js';
-import { raw } from '../../../text/bytes.js';
+import { raw } from '../../../base/text/bytes.js';
 import type { TreeSize } from '../copy/limits.js';
 import { readManifest } from '../manifest/file.js';
 import type { CloneManifest } from '../manifest/manifest.js';

@@ -2,7 +2,7 @@
 // directories are as the last run left them, and parsing the rows of their files would take most of
 // a run's time. So a bundle is carried from manifest to manifest unparsed. Code that needs each
 // file calls `unbundle` first.
-import { isDirectory, isHardLinked, type Stat } from '../../../fs/stat.js';
+import { isDirectory, isHardLinked, type Stat } from '../../../base/fs/stat.js';
 import { spaceTakenBy } from '../copy/limits.js';
 import { type FileBundle, isHostVersion, isTrueCopy, type ManifestEntry } from './entry.js';
 import { entryOf, type ManifestRow, rowOf } from './row.js';

@@ -1,5 +1,5 @@
 // What a manifest knows about one path.
-import { sameShape, type Stat } from '../../../fs/stat.js';
+import { sameShape, type Stat } from '../../../base/fs/stat.js';
 
 /** Some files of one directory, in the form that they are stored in. */
 export interface FileBundle {

@@ -2,8 +2,14 @@
 // its entries, or a bundle of rows. The first line has only the root. It is read after a kill, and
 // to reuse a clone.
 import { forEachYielding } from '../../../base/progress.js';
-import { readList, writeList } from '../../../fs/json.js';
-import { sameAttributes, sameMtime, sameShape, sameStamp, type Stat } from '../../../fs/stat.js';
+import { readList, writeList } from '../../../base/fs/json.js';
+import {
+  sameAttributes,
+  sameMtime,
+  sameShape,
+  sameStamp,
+  type Stat,
+} from '../../../base/fs/stat.js';
 import { isOrdinaryFile, makeBundle } from './bundle.js';
 import { type FileBundle, isHostVersion, type ManifestEntry } from './entry.js';
 import { CloneManifest } from './manifest.js';

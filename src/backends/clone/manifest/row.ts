@@ -1,6 +1,6 @@
 // A manifest's entry as a JSON array, the form in which it is stored.
-import { pack, type PackedStat, unpack } from '../../../fs/packed-stat.js';
-import { sameAttributes, sameMtime, sameShape, type Stat } from '../../../fs/stat.js';
+import { pack, type PackedStat, unpack } from '../../../base/fs/packed-stat.js';
+import { sameAttributes, sameMtime, sameShape, type Stat } from '../../../base/fs/stat.js';
 import { isHostVersion, type ManifestEntry } from './entry.js';
 
 /** All that an exact copy does not have in common with its original. */

@@ -1,7 +1,7 @@
 // Translates the paths in a file's content, as far as that is safe.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
-import { raw } from '../../../text/bytes.js';
+import { raw } from '../../../base/text/bytes.js';
 import { ElfFile, isElf } from './elf.js';
 import type { PathMap } from './path-map.js';
 

@@ -2,9 +2,9 @@
 // Latin-1, one character a byte, so that all other bytes stay as they are, in any encoding.
 import { attempt } from '../../../base/errors.js';
 import { isRoot } from '../../../base/paths.js';
-import { platform as thisPlatform } from '../../../platform/index.js';
-import { decode, encode } from '../../../text/bytes.js';
-import { escapeForRegExp } from '../../../text/regexp.js';
+import { platform as thisPlatform } from '../../../base/platform/index.js';
+import { decode, encode } from '../../../base/text/bytes.js';
+import { escapeForRegExp } from '../../../base/text/regexp.js';
 
 /** A directory of the run, and the one on the host that it stands for. */
 export interface PathPair {

@@ -4,14 +4,19 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parentOf } from '../../../base/paths.js';
-import { perform, removeTree, statAll } from '../../../fs/batch.js';
-import { writeJson } from '../../../fs/json.js';
-import { type Operation, optional, setAllAttributes, setMtime } from '../../../fs/operations.js';
-import { createLink } from '../../../fs/portable/links.js';
-import type { Stat } from '../../../fs/stat.js';
+import { perform, removeTree, statAll } from '../../../base/fs/batch.js';
+import { writeJson } from '../../../base/fs/json.js';
+import {
+  type Operation,
+  optional,
+  setAllAttributes,
+  setMtime,
+} from '../../../base/fs/operations.js';
+import { createLink } from '../../../base/fs/portable/links.js';
+import type { Stat } from '../../../base/fs/stat.js';
 import { readChecked } from '../../../store/damage.js';
 import { isString, listOf, tupleOf } from '../../../store/shape.js';
-import { raw } from '../../../text/bytes.js';
+import { raw } from '../../../base/text/bytes.js';
 import { leadsToDirectory } from '../environment/layout.js';
 
 interface RewriteDraft {

@@ -4,9 +4,9 @@
 import { readFileSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
 import { childOf, isWithin, isWithinAny, rebase } from '../../../base/paths.js';
-import { isHardLinked, type Stat, timeOf } from '../../../fs/stat.js';
+import { isHardLinked, type Stat, timeOf } from '../../../base/fs/stat.js';
 import { relocatedIn } from '../../../store/relocated.js';
-import { raw } from '../../../text/bytes.js';
+import { raw } from '../../../base/text/bytes.js';
 import type { RunSite } from '../../backend.js';
 import type { MadeClone } from '../copy/make-clone.js';
 import { findGitIndexes, translateIndexes } from '../git/index-stats.js';

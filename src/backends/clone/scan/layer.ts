@@ -1,7 +1,7 @@
 // Reads what differs between a clone and its manifest into a layer: a tree of the new and changed
 // entries, with whiteouts for deletions, as an overlay's upper directory would hold them.
 import { childOf, nameOf, parentOf } from '../../../base/paths.js';
-import { asMeant } from '../../../changes/stand-in.js';
+import { asMeant } from '../../../tree/stand-in.js';
 import {
   ctimeMs,
   isDirectory,
@@ -10,7 +10,7 @@ import {
   sameShape,
   sameStamp,
   type Stat,
-} from '../../../fs/stat.js';
+} from '../../../base/fs/stat.js';
 import type { RunSite } from '../../backend.js';
 import type { PathSet } from '../../live-view.js';
 import type { Layer, LayerNode } from '../../scan/compare.js';

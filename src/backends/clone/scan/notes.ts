@@ -1,8 +1,8 @@
 // What a reviewer of a clone's changes should know.
 import { isBelow, isWithin } from '../../../base/paths.js';
-import { bringsVersion, type Change, type Modified } from '../../../changes/model.js';
-import { inodeOf, isHardLinked } from '../../../fs/stat.js';
-import { quotePath } from '../../../text/quote.js';
+import { bringsVersion, type Change, type Modified } from '../../../tree/model.js';
+import { inodeOf, isHardLinked } from '../../../base/fs/stat.js';
+import { quotePath } from '../../../base/text/quote.js';
 import type { Fence } from '../../fence/fence.js';
 import { noteAbout, noteDropped } from '../../scan/notes.js';
 import { isLabelRequest, labelRequestNotes } from '../../selinux/warnings.js';

@@ -3,11 +3,11 @@
 import { dirname, join } from 'node:path';
 import { chunks } from '../../../base/chunks.js';
 import { childOf } from '../../../base/paths.js';
-import { type ChangeSet, createsDirectory } from '../../../changes/model.js';
-import { openSources } from '../../../changes/sources.js';
-import { perform, walk } from '../../../fs/batch.js';
-import { writeJson } from '../../../fs/json.js';
-import { type Operation, optional } from '../../../fs/operations.js';
+import { type ChangeSet, createsDirectory } from '../../../tree/model.js';
+import { openSources } from '../../../tree/sources.js';
+import { perform, walk } from '../../../base/fs/batch.js';
+import { writeJson } from '../../../base/fs/json.js';
+import { type Operation, optional } from '../../../base/fs/operations.js';
 import { readChecked } from '../../../store/damage.js';
 import { isStringList } from '../../../store/shape.js';
 import { readChanges, writeChanges } from '../../../store/change-file.js';

@@ -1,8 +1,8 @@
 // Turns a run's clones into its change set: reads what differs from the manifests, puts the real
 // paths back, and compares that with the host as it was when the clones were made.
-import { bringsVersion, type Change, type ChangeSet } from '../../../changes/model.js';
-import type { Stat } from '../../../fs/stat.js';
-import { isRootUser, uid } from '../../../platform/user.js';
+import { bringsVersion, type Change, type ChangeSet } from '../../../tree/model.js';
+import type { Stat } from '../../../base/fs/stat.js';
+import { isRootUser, uid } from '../../../base/platform/user.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { compare } from '../../scan/compare.js';
 import { settle } from '../../scan/settle.js';

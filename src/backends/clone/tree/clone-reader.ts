@@ -3,15 +3,15 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ProgressMonitor } from '../../../base/progress.js';
-import { perform, statEach, statPath } from '../../../fs/batch.js';
-import { writeJson } from '../../../fs/json.js';
-import { optional } from '../../../fs/operations.js';
-import { isDirectory, openMode, type Stat } from '../../../fs/stat.js';
-import { isWindows } from '../../../platform/index.js';
-import { isRootUser } from '../../../platform/user.js';
+import { perform, statEach, statPath } from '../../../base/fs/batch.js';
+import { writeJson } from '../../../base/fs/json.js';
+import { optional } from '../../../base/fs/operations.js';
+import { isDirectory, openMode, type Stat } from '../../../base/fs/stat.js';
+import { isWindows } from '../../../base/platform/index.js';
+import { isRootUser } from '../../../base/platform/user.js';
 import { readChecked } from '../../../store/damage.js';
 import { isNumber, isString, listOf, tupleOf } from '../../../store/shape.js';
-import { raw } from '../../../text/bytes.js';
+import { raw } from '../../../base/text/bytes.js';
 import { type ListedEntry, readTree, type TreeVisitor } from './read-tree.js';
 
 /** Whether its mode keeps the owner from reading a file, or from listing a directory. */

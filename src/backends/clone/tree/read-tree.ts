@@ -3,9 +3,9 @@
 import { chunks } from '../../../base/chunks.js';
 import { childOf } from '../../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../../base/progress.js';
-import { walk } from '../../../fs/batch.js';
-import type { LayerHints } from '../../../fs/operations.js';
-import type { Stat } from '../../../fs/stat.js';
+import { walk } from '../../../base/fs/batch.js';
+import type { LayerHints } from '../../../base/fs/operations.js';
+import type { Stat } from '../../../base/fs/stat.js';
 import { inParallel } from './parallel.js';
 
 export interface NamedStat {

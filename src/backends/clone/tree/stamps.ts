@@ -3,9 +3,9 @@
 // the same sum is worked out from the manifest. A ctime only grows, so any change alters the sum.
 import { chunks } from '../../../base/chunks.js';
 import { rebase } from '../../../base/paths.js';
-import { isDirectory, sameStamp, type Stat } from '../../../fs/stat.js';
-import { findHelper } from '../../../helper/locate.js';
-import { sumStamps } from '../../../helper/stamps.js';
+import { isDirectory, sameStamp, type Stat } from '../../../base/fs/stat.js';
+import { findHelper } from '../../../base/helper/locate.js';
+import { sumStamps } from '../../../base/helper/stamps.js';
 import { addStamps, unbundle } from '../manifest/bundle.js';
 import { isHostVersion, type ManifestEntry } from '../manifest/entry.js';
 import type { CloneManifest } from '../manifest/manifest.js';

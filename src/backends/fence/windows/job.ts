@@ -5,7 +5,7 @@ import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
-import { findWindowsHelper } from '../../../platform/win32.js';
+import { findWindowsHelper } from '../../../base/platform/win32.js';
 
 export class JobObject {
   readonly #helper: ChildProcessByStdio<Writable, Readable, null>;

@@ -4,7 +4,7 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { codeOf, reasonOf } from '../../../base/errors.js';
-import { environmentObject } from '../../../platform/own-process.js';
+import { environmentObject } from '../../../base/platform/own-process.js';
 import type { Command } from '../../backend.js';
 import { type Exit, notStarted, type ProcessTree } from '../supervise.js';
 import { JobObject } from './job.js';

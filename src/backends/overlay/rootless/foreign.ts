@@ -1,0 +1,135 @@
+// An entry is foreign if it has another owner or group than the user. In a user namespace,
+// overlayfs cannot copy up such an entry, nor anything below one. Init can have a stand-in made
+// when a call needs one, but to look at every call costs time, and a directory that is in use by
+// then cannot get one. So this searches first: for any sign that init must look, and for the
+// directories whose stand-ins are better put into the layers beforehand.
+import { ancestorsOf, isBelow, isWithin, parentOf } from '../../../base/paths.js';
+import { askEach, statAll, walk } from '../../../base/fs/batch.js';
+import type { Question } from '../../../base/fs/operations.js';
+import { isDirectory, type Stat } from '../../../base/fs/stat.js';
+import { gid, uid } from '../../../base/platform/user.js';
+import type { Host } from '../parts.js';
+
+/** Where an administrator may have given the user a directory. */
+const SYSTEM_AREAS = ['/srv', '/opt', '/var', '/usr/local', '/mnt', '/media', '/home'];
+
+/** How many entries each search looks at. */
+const BUDGET = { project: 3000, home: 1500, named: 300, area: 200, afterFailure: 10_000 };
+/** `SearchKind` of native/files/foreign.h. */
+const KIND = { project: 0, area: 1, home: 2 };
+const MOST_PINS = 64;
+const STICKY = 0o1000;
+
+export interface ForeignSearch {
+  project: string;
+  /** What `searchNearby` finds. */
+  nearby: Promise<string[]>;
+  cwd: string;
+  /** These two are as likely-paths.ts has them, but canonical. */
+  usual: readonly string[];
+  named: readonly string[];
+  /** Looked at, and not searched. */
+  others: readonly string[];
+  /** Writable mounts, each of which is searched as the system's areas are. */
+  mounts: readonly string[];
+  /** Whether a path is in a layer at all. */
+  isLayered: (path: string) => boolean;
+}
+
+export interface ForeignEntries {
+  /** To be made in the layers, with their parents. */
+  directories: string[];
+  /** Whether the user may change any foreign entry, apart from directories such as /tmp. */
+  isAnyChangeable: boolean;
+}
+
+export const isForeign = (stat: Stat): boolean => stat.uid !== uid || stat.gid !== gid;
+
+async function search(questions: readonly Question[]): Promise<string[]> {
+  const found: string[] = [];
+  await askEach(
+    questions,
+    (question) => question,
+    (_, answer) => {
+      // Otherwise it is an errno: there is nothing to search.
+      if (Array.isArray(answer)) for (const path of answer) found.push(String(path));
+    },
+  );
+  return found;
+}
+
+/** The longest searches. They need no layout, so the helper can do them while that is planned. */
+export function searchNearby(project: string, home: string | undefined): Promise<string[]> {
+  const questions: Question[] = [['foreign', project, BUDGET.project, KIND.project]];
+  if (home !== undefined && home !== project)
+    questions.push(['foreign', home, BUDGET.home, KIND.home, project]);
+  const found = search(questions);
+  // It is awaited later, and must not count as unhandled until then.
+  found.catch(() => {});
+  return found;
+}
+
+/** For a command that has failed while init was not looking: an entry that may be the reason. */
+export async function searchFurther(
+  tops: readonly string[],
+  isPrepared: (path: string) => boolean,
+): Promise<string | undefined> {
+  const found = await search(tops.map((top) => ['foreign', top, BUDGET.afterFailure, KIND.home]));
+  return found.find((path) => !isPrepared(path));
+}
+
+function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearch): Question[] {
+  const elsewhere = named.filter((path) => !isWithin(project, path) && !usual.includes(path));
+  const areas = [...SYSTEM_AREAS.filter(isLayered), ...mounts];
+  return [
+    ...elsewhere.map((path): Question => ['foreign', path, BUDGET.named, KIND.project]),
+    ...areas.map((path): Question => ['foreign', path, BUDGET.area, KIND.area]),
+  ];
+}
+
+/** The paths that the command may want to change, with the directories above them. */
+async function findCandidates(where: ForeignSearch, host: Host): Promise<Set<string>> {
+  const { cwd, usual, named } = where;
+  const others = where.others.filter(
+    (path) => host.mayWrite(path) || host.mayWrite(parentOf(path)),
+  );
+  // One after the other, since a second helper takes longer to start than it would save.
+  const searched = [await where.nearby, await search(questionsFor(where))];
+  const layered = [cwd, ...usual, ...named, ...others, ...searched.flat()].filter(where.isLayered);
+  return new Set(layered.flatMap((path) => [path, ...ancestorsOf(path)]));
+}
+
+export async function findForeign(where: ForeignSearch, host: Host): Promise<ForeignEntries> {
+  const candidates = [...(await findCandidates(where, host))];
+  const stats = await statAll(candidates.filter((path) => host.mayEnter(parentOf(path))));
+  const foreign: ForeignEntries = { directories: [], isAnyChangeable: false };
+  for (const [path, stat] of stats) {
+    if (!isForeign(stat) || !where.isLayered(path)) continue;
+    if (isDirectory(stat)) foreign.directories.push(path);
+    const isPublic = isDirectory(stat) && stat.mode & STICKY && stat.uid !== uid;
+    if (!isPublic && (stat.uid === uid || host.mayWrite(path))) foreign.isAnyChangeable = true;
+  }
+  return foreign;
+}
+
+/** The foreign directories in one, and those on the way to them. It may give a file too. */
+export async function findForeignBelow(top: string): Promise<string[]> {
+  const found = await search([['foreign', top, BUDGET.named, KIND.project]]);
+  const withAncestors = found.flatMap((path) => [path, ...ancestorsOf(path)]);
+  return [...new Set(withAncestors)].filter((path) => isBelow(path, top));
+}
+
+/**
+ * Other users' files in those of the directories that are sticky, such as /tmp. In its layer such a
+ * directory is the user's own, so the kernel would let them remove these files.
+ */
+export async function findPins(directories: ReadonlyMap<string, Stat>): Promise<string[]> {
+  const sticky = [...directories]
+    .filter(([, stat]) => stat.mode & STICKY && stat.uid !== uid)
+    .map(([path]) => path);
+  const pins: string[] = [];
+  await walk(sticky, { depth: 1 }, ({ path, depth, stat }) => {
+    if (depth > 0 && stat.type === 'file' && stat.uid !== uid) pins.push(path);
+  });
+  return pins.slice(0, MOST_PINS);
+}

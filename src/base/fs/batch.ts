@@ -1,0 +1,264 @@
+// Runs the file operations of operations.ts in batches. Everything that may concern many files
+// reaches the filesystem through here.
+import { chunks } from '../chunks.js';
+import { errnoInfo, systemError, WhatifError } from '../errors.js';
+import { childOf } from '../paths.js';
+import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../progress.js';
+import { findHelper } from '../helper/locate.js';
+import { quotePath } from '../text/quote.js';
+import { formatNumber } from '../text/units.js';
+import { nativeExecutor } from './native-executor.js';
+import type { Executor, LayerHints, Operation, Question, WalkOptions } from './operations.js';
+import type { Stat } from './stat.js';
+
+// A batch, and the answers to one, should fit into a socket's buffer. Otherwise the helper stands
+// still while we work.
+const BATCH = 1024;
+
+/** A helper takes longer to answer a batch than we take to use the answers, so two are asked. */
+const HELPERS = 2;
+
+/** In levels below a walk's top. Each takes a descriptor, and stack in whoever reads the tree. */
+const DEEPEST_TREE = 2000;
+
+let chosen: Promise<Executor> | undefined;
+
+async function chooseExecutor(): Promise<Executor> {
+  const helper = findHelper();
+  if (helper) return nativeExecutor(helper);
+  const { portableExecutor } = await import('./portable/executor.js');
+  return portableExecutor;
+}
+
+function executor(): Promise<Executor> {
+  chosen ??= chooseExecutor();
+  return chosen;
+}
+
+/**
+ * Call right before starting another process: after each fork, Node pays again for every page that
+ * it writes to.
+ */
+export async function startExecutor(): Promise<void> {
+  (await executor()).start?.();
+}
+
+// ENOTDIR and ELOOP: something other than a directory stands where a parent should.
+const meansAbsent = (errno: number): boolean =>
+  ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errnoInfo(errno)[0]);
+
+/**
+ * Gives one batch of the items after the other, with an answer for each that has a question. The
+ * helpers work on the next ones meanwhile.
+ */
+export async function* askInBatches<T>(
+  items: readonly T[],
+  question: (item: T, index: number) => Question | undefined,
+  helpers = HELPERS,
+): AsyncGenerator<[batch: T[], answers: unknown[]]> {
+  if (items.length === 0) return;
+  const worker = await executor();
+  const ask = async (start: number): Promise<[T[], unknown[]]> => {
+    const batch = items.slice(start, start + BATCH);
+    const questions = batch.map((item, index) => question(item, start + index));
+    const answers = await worker.ask(questions.filter((asked) => asked !== undefined));
+    let next = 0;
+    return [batch, questions.map((asked) => asked && answers[next++])];
+  };
+  const underWay: Promise<[T[], unknown[]]>[] = [];
+  let askedUpTo = 0;
+  const askAhead = (): void => {
+    while (underWay.length < helpers && askedUpTo < items.length) {
+      const asked = ask(askedUpTo);
+      // It is awaited later, and must not count as unhandled until then.
+      asked.catch(() => {});
+      underWay.push(asked);
+      askedUpTo += BATCH;
+    }
+  };
+  askAhead();
+  for (let oldest = underWay.shift(); oldest; oldest = underWay.shift()) {
+    const answered = await oldest;
+    askAhead();
+    await yieldToEventLoop();
+    yield answered;
+  }
+}
+
+/** Asks a question about each item, and hands over the answers as they come. */
+export async function askEach<T>(
+  items: readonly T[],
+  question: (item: T) => Question,
+  receive: (item: T, answer: unknown, index: number) => void,
+  helpers = HELPERS,
+): Promise<void> {
+  let index = 0;
+  for await (const [batch, answers] of askInBatches(items, question, helpers)) {
+    batch.forEach((item, position) => receive(item, answers[position], index + position));
+    index += batch.length;
+  }
+}
+
+/** The answer to the question `stat` is a Stat, or else an errno. */
+export const isStatAnswer = (answer: unknown): answer is Stat => typeof answer === 'object';
+
+/** The stat is undefined where there is nothing. */
+export function statEach<T>(
+  items: readonly T[],
+  pathOf: (item: T) => string,
+  receive: (item: T, stat: Stat | undefined, index: number) => void,
+): Promise<void> {
+  return askEach(
+    items,
+    (item) => ['stat', pathOf(item)],
+    (item, answer, index) => {
+      if (isStatAnswer(answer)) receive(item, answer, index);
+      else if (meansAbsent(Number(answer))) receive(item, undefined, index);
+      else throw systemError(Number(answer), 'inspect', pathOf(item));
+    },
+  );
+}
+
+export async function statAll(paths: Iterable<string>): Promise<Map<string, Stat>> {
+  const found = new Map<string, Stat>();
+  await statEach(
+    [...paths],
+    (path) => path,
+    (path, stat) => {
+      if (stat) found.set(path, stat);
+    },
+  );
+  return found;
+}
+
+export const statPath = async (path: string): Promise<Stat | undefined> =>
+  (await statAll([path])).get(path);
+
+/** The items whose two files hold the same bytes. A file that cannot be read equals nothing. */
+export async function withSameContent<T>(
+  items: readonly T[],
+  pathsOf: (item: T) => [string, string],
+): Promise<Set<T>> {
+  const same = new Set<T>();
+  await askEach(
+    items,
+    (item) => ['same', ...pathsOf(item)],
+    (item, answer) => {
+      if (answer === true) same.add(item);
+    },
+  );
+  return same;
+}
+
+export interface WalkedEntry {
+  path: string;
+  name: string;
+  depth: number;
+  stat: Stat;
+  hints: LayerHints | undefined;
+  /** The index of the tree that it is in. */
+  top: number;
+}
+
+function tooDeep(top: string): WhatifError {
+  const limit = formatNumber(DEEPEST_TREE);
+  const message = `${quotePath(top)} holds directories nested more than ${limit} deep`;
+  return new WhatifError('FAILED', message, {
+    hint: `whatif follows a tree for ${limit} levels. A deeper one can only be discarded.`,
+  });
+}
+
+async function walkBatch(
+  tops: readonly string[],
+  firstIndex: number,
+  options: WalkOptions,
+  visit: (found: WalkedEntry) => void,
+): Promise<void> {
+  // The paths of the directories above the present entry, by depth.
+  const trail: string[] = [];
+  let tooDeepTop: string | undefined;
+  const worker = await executor();
+  const limited = { ...options, depth: Math.min(options.depth ?? Infinity, DEEPEST_TREE + 1) };
+  // The entry is read by index: array destructuring is slow until the code is optimised.
+  const results = await worker.walk(tops, limited, (top, entry) => {
+    const { 0: depth, 1: name, 2: stat, 3: hints } = entry;
+    if (depth > DEEPEST_TREE) {
+      tooDeepTop = tops[top];
+      return;
+    }
+    const path = depth === 0 ? (tops[top] as string) : childOf(trail[depth - 1] as string, name);
+    trail[depth] = path;
+    visit({ path, name, depth, stat, hints, top: firstIndex + top });
+  });
+  if (tooDeepTop !== undefined) throw tooDeep(tooDeepTop);
+  for (const [index, top] of tops.entries()) {
+    const result = results[index];
+    if (typeof result === 'number' && !meansAbsent(result)) throw systemError(result, 'list', top);
+  }
+}
+
+/** Visits each tree, parents first. A top that does not exist is passed over. */
+export async function walk(
+  tops: readonly string[],
+  options: WalkOptions,
+  visit: (found: WalkedEntry) => void,
+): Promise<void> {
+  for (let start = 0; start < tops.length; start += BATCH) {
+    await walkBatch(tops.slice(start, start + BATCH), start, options, visit);
+  }
+}
+
+/** Carries out the operations of each item, in order, and stops at the first failure. */
+export async function performEach<T>(
+  items: Iterable<T> & { length: number },
+  operationsOf: (item: T, index: number) => Operation[],
+  monitor: ProgressMonitor & { activity?: string } = {},
+): Promise<void> {
+  // The next batch is put together while the helper works on this one.
+  let running = Promise.resolve();
+  let batch: Operation[] = [];
+  let index = 0;
+  const send = async (): Promise<void> => {
+    const worker = await executor();
+    const turn = running.then(() => checkAborted(monitor));
+    running = batch.length > 0 ? worker.perform(batch, turn) : turn;
+    batch = [];
+    // It is awaited later, and must not count as unhandled until then.
+    running.catch(() => {});
+    await turn;
+    if (monitor.activity) monitor.progress?.(monitor.activity, index, items.length);
+    await yieldToEventLoop();
+  };
+  try {
+    for (const item of items) {
+      for (const operation of operationsOf(item, index)) batch.push(operation);
+      index += 1;
+      if (batch.length >= BATCH) await send();
+    }
+    if (index > 0) await send();
+  } finally {
+    await running;
+  }
+}
+
+/** As `performEach`, for items that have nothing to do with each other. Two helpers share them. */
+export async function performInAnyOrder<T>(
+  items: readonly T[],
+  operationsOf: (item: T) => Operation[],
+  monitor: ProgressMonitor = {},
+): Promise<void> {
+  const shares = chunks(items, Math.max(BATCH, Math.ceil(items.length / HELPERS)));
+  // After a failure, the other helper must still have ended before anything is rolled back.
+  const results = await Promise.allSettled(
+    shares.map((share) => performEach(share, operationsOf, monitor)),
+  );
+  for (const result of results) if (result.status === 'rejected') throw result.reason;
+}
+
+/** For operations that stand alone: a long list may be cut anywhere. */
+export const perform = (
+  operations: readonly Operation[],
+  monitor: ProgressMonitor & { activity?: string } = {},
+): Promise<void> => performEach(operations, (operation) => [operation], monitor);
+
+export const removeTree = (path: string): Promise<void> => perform([['remove', path]]);

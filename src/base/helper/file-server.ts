@@ -1,0 +1,86 @@
+// One helper process in the mode `files`, which works through batches in the order they were sent.
+import type { Socket } from 'node:net';
+import { reasonOf, systemError, WhatifError } from '../errors.js';
+import { type HelperEvent, isEvent } from './protocol.js';
+import { describeFailure, errorOfExit, type PipedHelper, readValues, spawnPiped } from './spawn.js';
+import { encodeRecords, type WireRecord } from './wire.js';
+
+interface PendingBatch {
+  operations: readonly WireRecord[];
+  receive: (answer: unknown) => void;
+  resolve: () => void;
+  reject: (error: Error) => void;
+}
+
+/** As Node's own errors have it: the operation as `syscall`, and its paths as `path` and `dest`. */
+function errorOfOperation([name, path, second]: WireRecord, errno: number): Error {
+  const dest = typeof second === 'string' ? second : undefined;
+  return Object.assign(systemError(errno, String(name), String(path)), { dest });
+}
+
+export class FileServer {
+  isAlive = true;
+  readonly #child: PipedHelper;
+  readonly #pending: PendingBatch[] = [];
+
+  constructor(helper: string) {
+    this.#child = spawnPiped(helper, 'files');
+    this.#child.on('error', (error) => {
+      this.#die(new WhatifError('FAILED', `cannot start whatif's helper: ${reasonOf(error)}`));
+    });
+    this.#child.on('close', (status, signal) => this.#die(errorOfExit(helper, status, signal)));
+    readValues(this.#child.stdout, (value) => {
+      if (isEvent(value)) this.#receiveEvent(value);
+      else this.#pending[0]?.receive(value);
+    });
+    (this.#child.stdin as Socket).unref();
+    this.#keepNodeAlive(false);
+  }
+
+  get isIdle(): boolean {
+    return this.#pending.length === 0;
+  }
+
+  /**
+   * Calls `receive` with each answer, and rejects if an operation fails. A caller that has time to
+   * spare may encode the `message` beforehand.
+   */
+  run(
+    operations: readonly WireRecord[],
+    receive: (answer: unknown) => void,
+    message = encodeRecords(operations),
+  ): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#pending.push({ operations, receive, resolve, reject });
+      this.#keepNodeAlive(true);
+      this.#child.stdin.write(message);
+    });
+  }
+
+  #receiveEvent(report: HelperEvent): void {
+    if (report.event === 'failed') {
+      this.#die(new WhatifError('FAILED', describeFailure(report)));
+      return;
+    }
+    const batch = this.#pending.shift();
+    if (report.event === 'stopped') {
+      batch?.reject(errorOfOperation(batch.operations[report.index] ?? [], report.errno));
+    } else {
+      batch?.resolve();
+    }
+    if (this.isIdle) this.#keepNodeAlive(false);
+  }
+
+  // An idle helper must not keep Node from exiting. It ends when its input closes.
+  #keepNodeAlive(isBusy: boolean): void {
+    for (const handle of [this.#child, this.#child.stdout as Socket]) {
+      if (isBusy) handle.ref();
+      else handle.unref();
+    }
+  }
+
+  #die(error: Error): void {
+    this.isAlive = false;
+    for (const batch of this.#pending.splice(0)) batch.reject(error);
+  }
+}

@@ -1,0 +1,237 @@
+// All that whatif and its C helper say to each other, apart from the file operations, which are in
+// src/base/fs/operations.ts. docs/contributing.md gives the order of the messages.
+
+/** Raise this with every change to a message, here and in native/main.c. */
+export const PROTOCOL_VERSION = 3;
+
+/** The exit status of a helper that has another version. It has then done nothing. */
+export const EXIT_WRONG_VERSION = 2;
+
+export type Mode = 'files' | 'stamps' | 'probe' | 'sandbox' | 'join' | 'fence' | 'gateway';
+
+// Requests.
+
+export type StampsRequest = { name: 'stamps'; paths: readonly string[] };
+
+export type ProbeRequest = { name: 'probe'; timeoutMs: number; paths: readonly string[] };
+
+export type StartRequest = {
+  name: 'start';
+  /** The run's directory, in which the helper mounts a tmpfs at "stage". */
+  directory: string;
+  userNamespace: boolean;
+  ownNetwork: boolean;
+};
+
+/** Enters the namespaces of the helper `pid`, which is in the mode `sandbox`. */
+export type JoinRequest = Omit<StartRequest, 'name' | 'directory'> & {
+  name: 'join';
+  pid: number;
+  /** "VOLUME SPLIT PATH" for each instruction `overlay` of that sandbox. */
+  overlays: readonly string[];
+  /** "KIND PATH" for each `track`, and whether there was a `watch`. */
+  tracked: readonly string[];
+  watch: boolean;
+};
+
+/** A step in building the sandbox's root. Relative paths are in the run's directory. */
+export type MountInstruction =
+  /** An empty entry, of the type that `mode` has. */
+  | { name: 'create'; target: string; mode: number }
+  | { name: 'symlink'; target: string; text: string }
+  | {
+      name: 'overlay';
+      target: string;
+      lower: string;
+      /** The upper directory, beside which lies `layer`.work. Without one it is read-only. */
+      layer: string | undefined;
+      options: string;
+      /** MS_ flags of mount(2). */
+      flags: number;
+      /** Overlays with one number, above 0, are parts of one mount of the host. */
+      volume: number;
+      /** The host has a plain directory here, which the command may remove or rename. */
+      split: boolean;
+      /** Whether a failure ends the run. Otherwise `lower` is exposed instead. */
+      required: boolean;
+    }
+  /** The host's own, read-only. */
+  | { name: 'expose'; target: string; source: string; recursive: boolean }
+  /** `bind` is writable, and takes the mounts below along. `move` moves a mount. */
+  | { name: 'bind' | 'move'; target: string; source: string }
+  /**
+   * `cover` puts something empty and read-only over what is there. `seal` makes a mount read-only.
+   * `pin` makes an entry a mount point, so that it cannot be removed. `own` covers a file with a
+   * read-only copy that belongs to the user.
+   */
+  | { name: 'cover' | 'seal' | 'pin' | 'own'; target: string }
+  /** Has init look at every call that changes a file: see native/overlay/prepare.h. */
+  | { name: 'watch'; target: '/' }
+  /** Tells init what an entry is. */
+  | { name: 'track'; target: string; kind: EntryKind };
+
+/**
+ * A stand-in for the user's own entry of another group; for another user's that the user may write;
+ * for one that they may not. Or a file beside a mount that is copied only when it is changed.
+ */
+export type EntryKind = 'own' | 'writable' | 'closed' | 'deferred';
+
+/** What every launch says. */
+export type CommandFields = {
+  directory: string;
+  arguments: readonly string[];
+  fallback: readonly string[];
+  environment: readonly string[];
+  ownSession: boolean;
+  /** The soft limit, or 0 to leave it. */
+  openFiles: number;
+  /** Bit N for signal N. */
+  ignoredSignals?: number;
+  umask?: number | undefined;
+};
+
+export type SandboxLaunch = CommandFields & {
+  name: 'launch';
+  trace: boolean;
+  /** Without a uid the command stays who we are. */
+  uid: number | undefined;
+  gid: number | undefined;
+  groups: readonly number[];
+};
+
+export type FenceLaunch = CommandFields & {
+  name: 'launch';
+  /** Whether the helper checks each system call that could change a file. */
+  guarded: boolean;
+  writable: readonly string[];
+  /** May be written to, but not changed. */
+  devices: readonly string[];
+  /** Exceptions to `writable`. */
+  closed: readonly string[];
+  /** If there are any, the only places where files can be read. */
+  readable?: readonly string[];
+};
+
+export type SessionRequest =
+  StartRequest | JoinRequest | MountInstruction | SandboxLaunch | FenceLaunch;
+
+/** After a launch, each request is one byte: the number of a signal to pass on, or this. */
+export const REQUEST_STOP = 0;
+
+/** This byte is followed by a message: the reply to the event `assist`. */
+export const REQUEST_REPLY = 0x7f;
+
+export type AssistReply = {
+  errno: number;
+  /** In hex. */
+  value?: string | undefined;
+  /** The stand-ins that were made, and what each is. */
+  paths?: readonly string[];
+  kinds?: readonly EntryKind[];
+};
+
+// Events.
+
+/** `Failure` in native/common/report.h says what each means. */
+export type FailureCode =
+  'system' | 'protocol' | 'namespaces' | 'mount' | 'seccomp' | 'working-directory';
+
+/** The last word of a helper that cannot go on. `action` is for people: decide by `code`. */
+export interface FailedEvent {
+  event: 'failed';
+  code: FailureCode;
+  action: string;
+  /** May be empty. */
+  path: string;
+  errno: number;
+}
+
+/** The end of a batch of file operations. `index` is that of the one that failed. */
+export type BatchEvent = { event: 'done' } | { event: 'stopped'; index: number; errno: number };
+
+/** About the command. Either `exited` or `killed` comes last, when no process is left. */
+export type EndingEvent =
+  | { event: 'not-run'; path: string; errno: number }
+  | { event: 'leftover'; name: string }
+  | { event: 'exited'; status: number }
+  | { event: 'killed'; signal: number };
+
+/**
+ * A call of the command waits until whatif has done this. backends/overlay/assistant.ts has the
+ * tasks.
+ */
+export interface AssistEvent {
+  event: 'assist';
+  task:
+    | 'make-directory'
+    | 'reveal'
+    | 'withdraw'
+    | 'copy'
+    | 'link'
+    | 'chgrp'
+    | 'copy-group'
+    | 'get-acl'
+    | 'set-acl';
+  path: string;
+  /** A second path, or the name of an attribute. */
+  other: string;
+  group: number;
+  /** In hex. */
+  value: string;
+}
+
+export type SandboxEvent =
+  | AssistEvent
+  /** The stage is mounted; the root is built. */
+  | { event: 'staged' | 'ready' }
+  /** A directory could not be overlaid; could not be mounted at all. */
+  | { event: 'read-only' | 'missing'; path: string; errno: number }
+  /** There is no seccomp listener, so init cannot help with renames. */
+  | { event: 'unsupervised'; errno: number }
+  /** A signal reached the caller of a rename that init had already carried out. */
+  | { event: 'interrupted-rename'; path: string }
+  /** Init is renaming a directory of many files, by copying them. */
+  | { event: 'large-rename' }
+  /** The command has renamed or linked a file that has several names. */
+  | { event: 'linked-file'; inode: string }
+  /** In the mode `join`: the sandbox's own command has ended, and this one was ended for that. */
+  | { event: 'sandbox-ended' }
+  /** For --trace. */
+  | { event: 'read' | 'write'; path: string }
+  | { event: 'connect'; peer: string };
+
+export type FenceEvent =
+  /** Landlock's ABI version or 0, and why system calls cannot be guarded or 0. */
+  | { event: 'abilities'; landlock: number; guardErrno: number }
+  /** A write outside the bounds. */
+  | { event: 'refused'; path: string };
+
+/** sandbox/obstacles/differences.ts says what each means. */
+export type Difference =
+  | 'not-prepared'
+  | 'unreadable'
+  | 'unknown-group'
+  | 'unknown-acl'
+  | 'left-behind'
+  | 'left-open'
+  | 'split-link'
+  | 'git-copies'
+  | 'false-boundary';
+
+/** The command has met a limit of the sandbox, or may have. Each is sent at once. */
+export type ObstacleEvent =
+  /** A file call does not give what it would on the host. */
+  | { event: 'difference'; kind: Difference; path: string }
+  /** A connection to this socket was refused. */
+  | { event: 'unreached'; path: string }
+  /** It calls flock on a file, which is given as DEVICE:INODE too. */
+  | { event: 'locking'; path: string; file: string }
+  /** A program runs without its setuid bit or its capabilities. `path` is only its name. */
+  | { event: 'unprivileged'; path: string };
+
+export type HelperEvent =
+  FailedEvent | BatchEvent | EndingEvent | SandboxEvent | FenceEvent | ObstacleEvent;
+
+/** The helper prints answers as arrays, numbers, booleans and null, and only events as objects. */
+export const isEvent = (value: unknown): value is HelperEvent =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);

@@ -1,0 +1,110 @@
+// Records what the changed files held before the run, while the host still has that. A digest tells
+// later whether the host's file has really changed, and a copy is the base of a three-way merge.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeOf } from '../base/errors.js';
+import { yieldToEventLoop } from '../base/progress.js';
+import { raw } from '../base/text/bytes.js';
+import { blobId } from '../git/blob.js';
+import { isInGitDirectory } from '../git/index-file.js';
+import { readBlob, trackedDigestFinder } from '../git/tracked.js';
+import {
+  BASES,
+  type Change,
+  type ChangeSet,
+  originOf,
+  seenBy,
+  type WithBefore,
+} from '../tree/model.js';
+import { digestOf, readSmallFile, readVersion } from './digest.js';
+
+export const BASE_LIMITS = {
+  /** For one text file to be copied, and so merged. */
+  fileBytes: 1e6,
+  /** For all copies of one run. */
+  copies: 2000,
+  copiedBytes: 64e6,
+  /** For all digests of one run. */
+  digests: 10_000,
+  digestedBytes: 256e6,
+};
+
+/** git's own test. */
+export const isText = (content: Buffer): boolean => !content.includes(0);
+
+const basePath = (directory: string, digest: string): string => join(directory, BASES, digest);
+
+function needsDigest(change: Change): change is WithBefore {
+  if (change.before?.type !== 'file' || change.before.size === 0) return false;
+  return change.digest === undefined && change.stale === undefined;
+}
+
+/** Edits come first, since only they can be merged, and the small before the large. */
+function mostUsefulFirst(changes: readonly WithBefore[]): WithBefore[] {
+  const rank = (change: Change): number => (change.kind === 'modified' ? 0 : 1);
+  return changes.toSorted((a, b) => rank(a) - rank(b) || a.before.size - b.before.size);
+}
+
+export function keepBase(directory: string, digest: string, content: Buffer): void {
+  mkdirSync(raw(join(directory, BASES)), { recursive: true, mode: 0o700 });
+  writeFileSync(raw(basePath(directory, digest)), content, { mode: 0o600 });
+}
+
+/** Sets `digest` in the changes. Gives whether it set any. Call with the sandbox's lock. */
+export async function recordBases({ directory, changes }: ChangeSet): Promise<boolean> {
+  const left = { ...BASE_LIMITS };
+  // What an earlier call has recorded counts too.
+  left.digests -= changes.filter(({ digest }) => digest !== undefined).length;
+  let hasRecorded = false;
+  for (const change of mostUsefulFirst(changes.filter(needsDigest))) {
+    const { size } = change.before;
+    if (left.digests <= 0) break;
+    if (size > left.digestedBytes) continue;
+    left.digests -= 1;
+    left.digestedBytes -= size;
+    await yieldToEventLoop();
+
+    const origin = originOf(change);
+    const content = readVersion(origin, change.before);
+    if (!content) continue;
+    change.digest = digestOf(origin, content);
+    hasRecorded = true;
+
+    const isMergeable = change.kind === 'modified' && !isInGitDirectory(origin) && isText(content);
+    const fits = size <= BASE_LIMITS.fileBytes && size <= left.copiedBytes && left.copies > 0;
+    if (!isMergeable || !fits) continue;
+    left.copies -= 1;
+    left.copiedBytes -= size;
+    try {
+      keepBase(directory, change.digest, content);
+    } catch (error) {
+      // A full disk costs the merge, and must not cost the sandbox.
+      if (codeOf(error) !== 'ENOSPC' && codeOf(error) !== 'EDQUOT') throw error;
+      left.copies = 0;
+    }
+  }
+  return hasRecorded;
+}
+
+/** The copy that a sandbox keeps of this content. Copies are not flushed, so each is checked. */
+export function keptBase(directory: string, digest: string): Buffer | undefined {
+  const content = readSmallFile(basePath(directory, digest));
+  return content && blobId(content) === digest ? content : undefined;
+}
+
+/** What the file held when the command could first see it. Undefined unless that is certain. */
+export async function findBase(directory: string, change: Change): Promise<Buffer | undefined> {
+  const seen = seenBy(change);
+  if (typeof seen !== 'object' || seen.type !== 'file') return undefined;
+  if (seen.size === 0) return Buffer.alloc(0);
+  const origin = originOf(change);
+  const unchanged = readVersion(origin, seen);
+  if (unchanged) return unchanged;
+
+  const digest = change.digest ?? trackedDigestFinder()(origin, seen);
+  if (digest === undefined) return undefined;
+  const content =
+    keptBase(directory, digest) ?? (await readBlob(origin, digest, BASE_LIMITS.fileBytes));
+  // With a filter or CRLF conversion, git's blob is not what the work tree had.
+  return content?.length === seen.size && blobId(content) === digest ? content : undefined;
+}

@@ -1,0 +1,86 @@
+// Carries what a sandbox's earlier runs knew of the host over to the latest run's changes. A path
+// that an earlier run changed is still based on the version that the host had then, while the
+// latest scan sees only the host's present one.
+import { nearestKey } from '../base/paths.js';
+import { isHardLinked } from '../base/fs/stat.js';
+import {
+  type Added,
+  type Change,
+  hasAfter,
+  hasBefore,
+  originOf,
+  removesDirectory,
+  seenBy,
+  type WithBefore,
+} from '../tree/model.js';
+import { isUntouched } from './untouched.js';
+
+function restOnEarlier(change: Change, earlier: Change, reason: string): void {
+  change.stale = earlier.stale ?? reason;
+  change.seen = seenBy(earlier);
+  change.digest = earlier.digest;
+}
+
+class EarlierChanges {
+  readonly #byOrigin = new Map<string, WithBefore>();
+  readonly #added = new Map<string, Added>();
+  /** The host directories that were removed or renamed. */
+  readonly #leaving = new Map<string, WithBefore>();
+
+  constructor(changes: readonly Change[]) {
+    for (const change of changes) {
+      if (!hasBefore(change)) this.#added.set(change.path, change);
+      else this.#byOrigin.set(originOf(change), change);
+      if (hasBefore(change) && (removesDirectory(change) || change.kind === 'renamed')) {
+        this.#leaving.set(originOf(change), change);
+      }
+    }
+  }
+
+  carryToAdded(change: Added): void {
+    const added = this.#added.get(change.path);
+    const altered = this.#byOrigin.get(change.path);
+    if (added?.stale !== undefined) restOnEarlier(change, added, added.stale);
+    if (added || !altered) return;
+    const stayedInPlace = altered.kind !== 'renamed' && altered.origin === undefined;
+    if (stayedInPlace && hasAfter(altered)) restOnEarlier(change, altered, 'deleted on the host');
+  }
+
+  carryTo(change: WithBefore): void {
+    const origin = originOf(change);
+    const altered = this.#byOrigin.get(origin);
+    const added = this.#added.get(change.path);
+    if (altered) {
+      const isSame =
+        altered.stale === undefined && isUntouched(altered.before, change.before, change.kind);
+      if (isSame) change.digest = altered.digest;
+      else restOnEarlier(change, altered, 'changed on the host');
+      // The later run's layer no longer knew that this file has other names on the host.
+      const wasLinked =
+        altered.inPlace ?? (altered.kind === 'metadata' && isHardLinked(altered.before));
+      if (wasLinked && change.kind === 'modified' && altered.after?.ino === change.after.ino)
+        change.inPlace = true;
+    } else if (added) {
+      restOnEarlier(change, added, 'created on the host');
+    } else if (change.kind === 'deleted' && this.#wasInRemovedDirectory(origin)) {
+      // The earlier run listed all that was in that directory then.
+      change.stale = 'created on the host';
+      change.seen = 'absent';
+    }
+  }
+
+  #wasInRemovedDirectory(origin: string): boolean {
+    const directory = nearestKey(origin, this.#leaving);
+    return directory !== undefined && this.#leaving.get(directory)?.kind !== 'renamed';
+  }
+}
+
+/** Changes `changes` in place. */
+export function carryOverEarlier(changes: readonly Change[], earlier: readonly Change[]): void {
+  if (earlier.length === 0) return;
+  const index = new EarlierChanges(earlier);
+  for (const change of changes) {
+    if (hasBefore(change)) index.carryTo(change);
+    else index.carryToAdded(change);
+  }
+}

@@ -1,0 +1,86 @@
+// The rule for one entry: the host has changed it, unless it is provably what it was when the
+// command could first see it.
+import { sep } from 'node:path';
+import { withSlashes } from '../base/paths.js';
+import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../base/fs/stat.js';
+import { visible } from '../base/text/quote.js';
+import { isGitIndex } from '../git/index-file.js';
+import { trackedDigestFinder } from '../git/tracked.js';
+import { type Change, type ChangeSet, seenBy, sourceOf } from '../tree/model.js';
+import { digestOf, digestOfVersion, readSmallFile } from './digest.js';
+import { identityOf, type WasRestored } from './restorations.js';
+import { isUntouched } from './untouched.js';
+
+/** Making or removing another name of a file moves its ctime too. */
+const isOnlyRelinked = (seen: Stat, now: Stat): boolean =>
+  seen.ino === now.ino && seen.links !== now.links && sameShape(seen, now) && sameMtime(seen, now);
+
+/** The proofs that take more work, for entries that something has touched. */
+export class HostRule {
+  readonly #trackedDigest = trackedDigestFinder();
+
+  constructor(
+    private readonly set: Pick<ChangeSet, 'directory'>,
+    readonly wasRestored: WasRestored,
+  ) {}
+
+  /** Whether the host has what the command started from. `now` is at `location`. */
+  isAsSeen(change: Change, location: string, now: Stat | undefined): boolean {
+    const seen = seenBy(change);
+    if (seen === undefined) return false;
+    if (seen === 'absent' || !now) return seen === 'absent' && !now;
+    if (isUntouched(seen, now, change.kind)) return true;
+    if (seen.type !== now.type) return false;
+
+    const wasRestored = this.wasRestored(identityOf(now), identityOf(seen));
+    if (wasRestored && !isDirectory(now)) return true;
+    if (!sameAttributes(seen, now)) return false;
+    return isDirectory(now) ? wasRestored : this.#hasSameContent(change, location, seen, now);
+  }
+
+  #hasSameContent(change: Change, location: string, seen: Stat, now: Stat): boolean {
+    if (!sameShape(seen, now) && !isGitIndex(location)) return false;
+    // A socket with the same name is another server's.
+    if (seen.type !== 'file' || seen.size === 0)
+      return sameShape(seen, now) && seen.type !== 'socket';
+    const digest = change.digest ?? this.#trackedDigest(location, seen);
+    if (digest !== undefined) return digest === digestOfVersion(location, now);
+    return change.stale === undefined && isOnlyRelinked(seen, now);
+  }
+
+  /** Whether a change to git's index says nothing that the host's does not, or did not. */
+  isOnlyStatCache(change: Change, location: string, now: Stat | undefined): boolean {
+    if (!isGitIndex(location) || change.after?.type !== 'file' || now?.type !== 'file')
+      return false;
+    const content = readSmallFile(sourceOf(this.set, change));
+    const digest = content && digestOf(location, content);
+    return (
+      digest !== undefined &&
+      (digest === change.digest || digest === digestOfVersion(location, now))
+    );
+  }
+}
+
+const GIT_REF = /[\\/]\.git[\\/](?:.*[\\/])?refs[\\/](heads|tags)[\\/](.+)$/;
+
+/** In git's words, where both sides have moved a branch or a tag. */
+function describeDivergence(location: string): string | undefined {
+  const [, kind, name] = GIT_REF.exec(location) ?? [];
+  if (name === undefined || location.includes(`${sep}logs${sep}refs${sep}`)) return undefined;
+  const ref = `${kind === 'heads' ? 'branch' : 'tag'} '${visible(withSlashes(name))}'`;
+  return `${ref} has diverged: it has moved both on the host and in the sandbox`;
+}
+
+/** Why an entry that is not as it was seen is a conflict. */
+export function describeConflict(change: Change, location: string, now: Stat | undefined): string {
+  const { before, after, stale } = change;
+  if (!now) return before || stale === undefined ? 'deleted on the host' : stale;
+  const divergence =
+    after?.type === 'file' && now.type === 'file' ? describeDivergence(location) : undefined;
+  if (divergence !== undefined) return divergence;
+  if (!before) return 'created on the host';
+  if (before.type !== now.type) return `now a ${now.type} on the host`;
+  return stale ?? 'changed on the host';
+}
+
+export const CREATED_IN_REMOVED = 'created on the host, in a directory that would be removed';

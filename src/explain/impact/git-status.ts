@@ -1,0 +1,106 @@
+// Whether git has a copy of what a change deletes or overwrites.
+import { createReadStream, readFileSync, statSync } from 'node:fs';
+import { attempt } from '../../base/errors.js';
+import { tailOf, withSlashes } from '../../base/paths.js';
+import {
+  checkAborted,
+  forEachYielding,
+  type ProgressMonitor,
+  yieldToEventLoop,
+} from '../../base/progress.js';
+import { mtimeMs, type Stat } from '../../base/fs/stat.js';
+import { encode, raw } from '../../base/text/bytes.js';
+import { blobHash, blobId } from '../../git/blob.js';
+import { indexPathOf } from '../../git/index-file.js';
+import { type Change, originOf, type WithBefore } from '../../tree/model.js';
+import { type StagedFile, readHead, readIgnored, readIndex } from './git.js';
+import { GENERATED } from './rules.js';
+
+export type GitStatus =
+  'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'generated' | 'unknown';
+
+const READ_AT_ONCE = 1 << 20;
+/** A larger file whose times are not those in the index is taken for edited. */
+const LARGEST_HASHED = 100e6;
+
+async function hasContent(path: string, stat: Stat, id: string): Promise<boolean> {
+  const algorithm = id.length === 64 ? 'sha256' : 'sha1';
+  const matches = (bytes: Buffer): boolean => blobId(bytes, algorithm) === id;
+  if (stat.type === 'symlink') return matches(encode(stat.target ?? ''));
+  const now = statSync(raw(path));
+  if (!now.isFile() || now.size > LARGEST_HASHED) return false;
+  if (now.size <= READ_AT_ONCE) {
+    const bytes = readFileSync(raw(path));
+    // Git may have added the carriage returns itself, on checkout.
+    return (
+      matches(bytes) ||
+      (bytes.includes('\r\n') &&
+        matches(Buffer.from(bytes.toString('latin1').replaceAll('\r\n', '\n'), 'latin1')))
+    );
+  }
+  const hash = blobHash(now.size, algorithm);
+  for await (const chunk of createReadStream(raw(path))) hash.update(chunk as Buffer);
+  return hash.digest('hex') === id;
+}
+
+/** As git does, this distrusts the times of a file that is no older than the index. */
+const isUntouched = (stat: Stat, { times, size }: StagedFile, indexTime: number): boolean =>
+  times === `${stat.ctime}:${stat.ctimeNs} ${stat.mtime}:${stat.mtimeNs}` &&
+  size === stat.size % 2 ** 32 &&
+  mtimeMs(stat) < indexTime;
+
+function isIgnored(name: string, ignored: ReadonlySet<string>): boolean {
+  for (let end = name.indexOf('/'); end >= 0; end = name.indexOf('/', end + 1))
+    if (ignored.has(name.slice(0, end + 1))) return true;
+  return ignored.has(name);
+}
+
+/**
+ * For changes in the work tree `root` that lose the host's content. What is only staged counts as
+ * safe, unless the index is lost as well, as after `git reset --hard`.
+ */
+export async function gitStatuses(
+  root: string,
+  changes: readonly WithBefore[],
+  isLost: (path: string) => boolean,
+  monitor: ProgressMonitor,
+): Promise<Map<Change, GitStatus>> {
+  const found = new Map<Change, GitStatus>();
+  const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
+  const file = indexPathOf(root);
+  // If git is missing or refuses, nothing is known, which counts as high impact.
+  const [index, head] = await Promise.all([
+    readIndex(root).catch(() => undefined),
+    isLost(file) ? readHead(root) : undefined,
+  ]);
+  if (!index) return new Map(changes.map((change) => [change, 'unknown']));
+  const indexTime = attempt(() => statSync(raw(file)).mtimeMs) ?? 0;
+
+  const others: Change[] = [];
+  for (const [done, change] of changes.entries()) {
+    const name = nameOf(change);
+    const entry = index.get(name);
+    if (!entry) others.push(change);
+    else if (head && head.get(name) !== entry.id) found.set(change, 'uncommitted');
+    else if (isUntouched(change.before, entry, indexTime)) found.set(change, 'tracked');
+    else {
+      // A file that cannot be read is taken for edited, which errs on the safe side.
+      const isSame = await hasContent(originOf(change), change.before, entry.id).catch(() => false);
+      found.set(change, isSame ? 'tracked' : 'uncommitted');
+    }
+    if (done % 64 > 0) continue;
+    await yieldToEventLoop();
+    checkAborted(monitor);
+    monitor.progress?.('Comparing with git', done, changes.length);
+  }
+
+  // If git cannot list what it ignores, all counts as untracked, which errs on the safe side.
+  const ignored =
+    others.length > 0 ? await readIgnored(root).catch(() => new Set<string>()) : new Set<string>();
+  await forEachYielding(others, (change) => {
+    const name = nameOf(change);
+    if (isIgnored(name, ignored)) found.set(change, GENERATED.test(name) ? 'generated' : 'ignored');
+    else found.set(change, 'untracked');
+  });
+  return found;
+}

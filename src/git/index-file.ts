@@ -1,0 +1,177 @@
+// Reads git's index, as gitformat-index(5) describes it. git itself is not run, since it would obey
+// a configuration that the command may have written.
+import { readFileSync } from 'node:fs';
+import { join, resolve, sep } from 'node:path';
+import { attempt } from '../base/errors.js';
+import { canonical, nameOf, parentOf } from '../base/paths.js';
+import type { Stat } from '../base/fs/stat.js';
+import { decode, raw } from '../base/text/bytes.js';
+
+/** Where each number of an entry's stat cache is, from the start of the entry. Each has 32 bits. */
+export const FIELD_AT = {
+  ctime: 0,
+  ctimeNs: 4,
+  mtime: 8,
+  mtimeNs: 12,
+  dev: 16,
+  ino: 20,
+  mode: 24,
+  uid: 28,
+  gid: 32,
+  size: 36,
+};
+
+const HEADER_SIZE = 12;
+const STAT_SIZE = 40;
+const HAS_EXTENDED_FLAGS = 0x4000;
+/** The sizes of an object's id with SHA-1 and with SHA-256. The index does not say which it has. */
+const ID_SIZES = [20, 32];
+
+export interface IndexEntry {
+  /** From the top of the work tree, with forward slashes. */
+  path: string;
+  /** Where the entry begins in the file. */
+  offset: number;
+  /** The id of its content, in hex. */
+  id: string;
+  /** With the extended flags in the upper 16 bits. */
+  flags: number;
+}
+
+export interface GitIndex {
+  bytes: Buffer;
+  idSize: number;
+  entries: IndexEntry[];
+  extensions: { name: string; data: Buffer }[];
+}
+
+export const isGitIndex = (path: string): boolean =>
+  nameOf(path) === 'index' && path.includes(`${sep}.git${sep}`);
+
+export const isInGitDirectory = (path: string): boolean => path.includes(`${sep}.git${sep}`);
+
+/** Reads an index from front to back. Past its end, Buffer throws a RangeError. */
+class IndexParser {
+  readonly #version: number;
+  #at = HEADER_SIZE;
+  #previousPath: Buffer = Buffer.alloc(0);
+
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly idSize: number,
+  ) {
+    this.#version = bytes.readUInt32BE(4);
+  }
+
+  parse(): GitIndex | undefined {
+    const { bytes, idSize } = this;
+    if (this.#version < 2 || this.#version > 4) return undefined;
+    const index: GitIndex = { bytes, idSize, entries: [], extensions: [] };
+    for (let left = bytes.readUInt32BE(8); left > 0; left--) index.entries.push(this.#entry());
+
+    const checksumAt = bytes.length - idSize;
+    while (this.#at < checksumAt) {
+      const name = this.#take(4).toString('latin1');
+      index.extensions.push({ name, data: this.#take(this.#take(4).readUInt32BE()) });
+    }
+    return this.#at === checksumAt ? index : undefined;
+  }
+
+  #take(size: number): Buffer {
+    const start = this.#at;
+    this.#at += size;
+    if (size < 0 || this.#at > this.bytes.length) throw new RangeError('the index ends early');
+    return this.bytes.subarray(start, this.#at);
+  }
+
+  #takeString(): Buffer {
+    const text = this.#take(this.bytes.indexOf(0, this.#at) - this.#at);
+    this.#at += 1;
+    return text;
+  }
+
+  /** Seven bits a byte, as for the offsets in a pack. */
+  #takeNumber(): number {
+    let byte = this.#take(1).readUInt8();
+    let value = byte & 0x7f;
+    while (byte & 0x80) {
+      byte = this.#take(1).readUInt8();
+      value = (value + 1) * 128 + (byte & 0x7f);
+    }
+    return value;
+  }
+
+  #entry(): IndexEntry {
+    const offset = this.#at;
+    this.#take(STAT_SIZE);
+    const id = this.#take(this.idSize).toString('hex');
+    let flags = this.#take(2).readUInt16BE();
+    if (flags & HAS_EXTENDED_FLAGS) flags += this.#take(2).readUInt16BE() * 0x10000;
+
+    if (this.#version === 4) {
+      // A path is given as how much to cut off the one before, and what to append.
+      const kept = this.#previousPath.length - this.#takeNumber();
+      this.#previousPath = Buffer.concat([
+        this.#previousPath.subarray(0, kept),
+        this.#takeString(),
+      ]);
+    } else {
+      this.#previousPath = this.#takeString();
+      this.#at = offset + Math.ceil((this.#at - offset) / 8) * 8;
+    }
+    return { path: decode(this.#previousPath), offset, id, flags };
+  }
+}
+
+/** Undefined if the bytes are no index that we know. */
+export function parseIndex(bytes: Buffer): GitIndex | undefined {
+  if (bytes.toString('latin1', 0, 4) !== 'DIRC') return undefined;
+  for (const idSize of ID_SIZES) {
+    const index = attempt(() => new IndexParser(bytes, idSize).parse());
+    if (index) return index;
+  }
+  return undefined;
+}
+
+export const cachedField = (
+  index: GitIndex,
+  entry: IndexEntry,
+  field: keyof typeof FIELD_AT,
+): number => index.bytes.readUInt32BE(entry.offset + FIELD_AT[field]);
+
+/** As git keeps it: the lowest 32 bits. */
+export const asCached = (value: number | string): number =>
+  Number(BigInt.asUintN(32, BigInt(value)));
+
+export type CachedField =
+  'ctime' | 'ctimeNs' | 'mtime' | 'mtimeNs' | 'ino' | 'size' | 'uid' | 'gid' | 'dev';
+
+/** Whether the entry's stat cache has these fields of the stat. */
+export const caches = (
+  index: GitIndex,
+  entry: IndexEntry,
+  stat: Stat,
+  fields: readonly CachedField[],
+): boolean => fields.every((field) => cachedField(index, entry, field) === asCached(stat[field]));
+
+/** With these equal, the entry was made from that very version of the file. */
+export const WHOLE_VERSION: CachedField[] = ['ctime', 'ctimeNs', 'mtime', 'mtimeNs', 'size'];
+
+const readText = (path: string): string => attempt(() => decode(readFileSync(raw(path)))) ?? '';
+
+/** The index of the work tree with this top. A linked work tree or a submodule has it elsewhere. */
+export function indexPathOf(workTree: string): string {
+  const marker = join(workTree, '.git');
+  const elsewhere = /^gitdir: (.+)/.exec(readText(marker))?.[1];
+  return join(elsewhere === undefined ? marker : canonical(elsewhere.trimEnd(), workTree), 'index');
+}
+
+/** The top of the work tree that an index belongs to. */
+export function workTreeOf(indexPath: string): string | undefined {
+  const gitDirectory = parentOf(indexPath);
+  if (nameOf(gitDirectory) === '.git') return parentOf(gitDirectory);
+  const linked = readText(join(gitDirectory, 'gitdir')).trimEnd();
+  if (linked) return parentOf(resolve(gitDirectory, linked));
+  const ofSubmodule = /^\s*worktree = (.+)/m.exec(readText(join(gitDirectory, 'config')))?.[1];
+  return ofSubmodule === undefined ? undefined : resolve(gitDirectory, ofSubmodule.trimEnd());
+}

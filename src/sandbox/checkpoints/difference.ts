@@ -1,0 +1,83 @@
+// What differs between two moments of one sandbox. Where a snapshot has no change, it has the
+// host's version.
+import type { Version } from '../../explain/diff/content.js';
+import { kindOfDifference, needsReading } from '../../tree/difference.js';
+import { type Change, type ChangeSet, compareChanges, sourceOf } from '../../tree/model.js';
+import { withSameContent } from '../../base/fs/batch.js';
+import { isDirectory, sameMtime, sameShape, sameStamp } from '../../base/fs/stat.js';
+import type { Snapshot } from './snapshot.js';
+
+interface PathVersions {
+  path: string;
+  old: Version | undefined;
+  next: Version | undefined;
+  /** Whether a directory's mtime was set on purpose, and is not just the trace of its entries. */
+  hasDeliberateTime: boolean;
+}
+
+/** `other` is the other snapshot's change at this path, which knows the host's version. */
+function versionIn(
+  snapshot: Snapshot,
+  path: string,
+  other: Change | undefined,
+): Version | undefined {
+  const change = snapshot.changes.get(path);
+  if (!change) return other?.before && { path, file: path, stat: other.before };
+  return change.after && { path, file: sourceOf(snapshot, change), stat: change.after };
+}
+
+function versionsAt(path: string, from: Snapshot, to: Snapshot): PathVersions {
+  const earlier = from.changes.get(path);
+  const later = to.changes.get(path);
+  return {
+    path,
+    old: versionIn(from, path, later),
+    next: versionIn(to, path, earlier),
+    hasDeliberateTime: earlier?.kind === 'metadata' || later?.kind === 'metadata',
+  };
+}
+
+function mayDifferInContent({ old, next }: PathVersions): boolean {
+  if (!old || !next || !needsReading(old.stat, next.stat)) return false;
+  return old.file !== next.file && !sameStamp(old.stat, next.stat);
+}
+
+function changeOf(versions: PathVersions, hasOtherContent: boolean): Change | undefined {
+  const { path, old, next } = versions;
+  if (!next) return old && { path, kind: 'deleted', before: old.stat };
+  const { stat: after, file: source } = next;
+  if (!old) return { path, kind: 'added', after, source };
+  const before = old.stat;
+  const isRetimed = isDirectory(after) && versions.hasDeliberateTime && !sameMtime(before, after);
+  const kind =
+    kindOfDifference(before, after, sameShape(before, after) && !hasOtherContent) ??
+    (isRetimed ? 'metadata' : undefined);
+  return kind && { path, kind, before, after, source };
+}
+
+/**
+ * A change set to show, and never to commit: its old versions are not the host's. Without `reads`,
+ * a file's mtime stands for its content, which is good enough for a count.
+ */
+export async function differenceBetween(
+  from: Snapshot,
+  to: Snapshot,
+  reads = true,
+): Promise<ChangeSet> {
+  const paths = new Set([...from.changes.keys(), ...to.changes.keys()]);
+  const all = [...paths].map((path) => versionsAt(path, from, to));
+  const doubtful = all.filter(mayDifferInContent);
+  const same = reads
+    ? await withSameContent(doubtful, ({ old, next }) => [old?.file ?? '', next?.file ?? ''])
+    : new Set(doubtful.filter(({ old, next }) => old && next && sameMtime(old.stat, next.stat)));
+  const differing = new Set(doubtful.filter((versions) => !same.has(versions)));
+
+  const changes: Change[] = [];
+  const oldFiles = new Map<string, string>();
+  for (const versions of all) {
+    const change = changeOf(versions, differing.has(versions));
+    if (change) changes.push(change);
+    if (change && versions.old) oldFiles.set(change.path, versions.old.file);
+  }
+  return { directory: to.directory, changes: changes.sort(compareChanges), times: [], oldFiles };
+}

@@ -1,0 +1,127 @@
+// Checkpoints and rewinds of a sandbox in which no command runs. Call each with the sandbox's lock.
+// ../running/ has those of a running one.
+import type { ProgressMonitor } from '../../base/progress.js';
+import type { ChangeSet } from '../../tree/model.js';
+import { openSources } from '../../tree/sources.js';
+import type { StoredSandbox } from '../stored-sandbox.js';
+import { relocatedIn } from '../../store/relocated.js';
+import { type CheckpointRecord, NO_TIMELINE, type Timeline } from '../../store/timeline.js';
+import { differenceBetween } from './difference.js';
+import { flushCheckpoints, sizeOf, type StepSize, storeStep, withCheckpoint } from './record.js';
+import { latestDiffering, loadTarget, restore } from './restore.js';
+import { type Snapshot, snapshotOf } from './snapshot.js';
+import { loadStored, provenanceOf, writeStep } from './steps.js';
+import { thin } from './thin.js';
+
+export interface Rewound {
+  /** The checkpoint that the sandbox is at now. */
+  to: number;
+  /** The checkpoint of what it has left. */
+  from: number;
+  /** How many of its changes take back what was committed after that checkpoint. */
+  uncommitted: number;
+}
+
+export const BEFORE_REWIND = 'before a rewind';
+
+const timelineOf = ({ state }: Pick<StoredSandbox, 'state'>): Timeline =>
+  state.timeline ?? NO_TIMELINE;
+const isPending = ({ step }: CheckpointRecord): boolean => step === undefined;
+const isPresent = (sandbox: Pick<StoredSandbox, 'state'>, number: number): boolean =>
+  timelineOf(sandbox).checkpoints.some((each) => each.number === number && isPending(each));
+
+async function presentOf(stored: StoredSandbox): Promise<Snapshot> {
+  const set = await stored.changes();
+  return snapshotOf(set, relocatedIn(set));
+}
+
+function addPending(stored: StoredSandbox, text: string, size: StepSize): number {
+  const timeline = withCheckpoint(timelineOf(stored), { text, ...size });
+  const headRevision = stored.state.revision;
+  stored.write({ ...stored.state, timeline: { ...timeline, headRevision } });
+  return timeline.head;
+}
+
+/** `previous` is what the head holds, if that is at hand. */
+async function sizeOfStep(stored: StoredSandbox, previous?: ChangeSet): Promise<StepSize> {
+  const { checkpoints, head } = timelineOf(stored);
+  if (checkpoints.some(isPending)) return sizeOf([]);
+  const set = await stored.changes();
+  const from = previous ? await snapshotOf(previous) : (await loadTarget(stored, head)).snapshot;
+  if (from.changes.size === 0) return sizeOf(set.changes);
+  return sizeOf((await differenceBetween(from, await snapshotOf(set), false)).changes);
+}
+
+/**
+ * Gives the new checkpoint's number. `previous` is what the latest one holds, if that is at hand.
+ */
+export async function checkpoint(
+  stored: StoredSandbox,
+  text: string,
+  previous?: ChangeSet,
+): Promise<number> {
+  const number = addPending(stored, text, await sizeOfStep(stored, previous));
+  await thin(stored);
+  return number;
+}
+
+/** Copies what the pending checkpoints hold. Call it before anything changes the sandbox. */
+export async function storePending(stored: StoredSandbox, monitor: ProgressMonitor): Promise<void> {
+  const { directory, state } = stored;
+  const timeline = timelineOf(stored);
+  const [first, ...repeats] = timeline.checkpoints.filter(isPending);
+  if (!first) return;
+
+  await openSources(await stored.changes());
+  const { snapshot: base } = await loadStored(directory, timeline, first.base);
+  const provenance = provenanceOf(state);
+  const job = { base, number: first.number, provenance, monitor };
+  const { id } = await storeStep(await presentOf(stored), job);
+  const nothing = { removedPaths: [], changes: [], removedDetails: [], details: [], provenance };
+  const repeatId = repeats.length > 0 ? await writeStep(directory, nothing) : undefined;
+
+  const checkpoints = timeline.checkpoints.map((each) =>
+    isPending(each) ? { ...each, step: each === first ? id : repeatId } : each,
+  );
+  const stepsOfPending = checkpoints.filter(({ number }) => number >= first.number);
+  await stored.markingFailedFlush(() => flushCheckpoints(directory, stepsOfPending));
+  stored.write({ ...state, timeline: { ...timeline, checkpoints } });
+}
+
+/** The number of a checkpoint that holds the sandbox as it is. One is made if there is none. */
+async function checkpointOfPresent(stored: StoredSandbox, present: Snapshot): Promise<number> {
+  const { checkpoints, head } = timelineOf(stored);
+  if (checkpoints.some(isPending)) return head;
+  const { changes } = await differenceBetween((await loadTarget(stored, head)).snapshot, present);
+  return changes.length === 0 ? head : addPending(stored, BEFORE_REWIND, sizeOf(changes));
+}
+
+/** Without `to`, to the latest checkpoint that differs from now. */
+export async function rewind(
+  stored: StoredSandbox,
+  to: number | undefined,
+  monitor: ProgressMonitor,
+): Promise<Rewound> {
+  const present = await presentOf(stored);
+  if (to !== undefined && isPresent(stored, to))
+    return { to, from: timelineOf(stored).head, uncommitted: 0 };
+
+  const target =
+    to === undefined ? await latestDiffering(stored, present) : await loadTarget(stored, to);
+  const from = await checkpointOfPresent(stored, present);
+  await storePending(stored, monitor);
+  await restore(stored, target, monitor);
+  await thin(stored);
+  return { to: target.number, from, uncommitted: target.uncommitted };
+}
+
+/** What changed after a checkpoint, as `differenceBetween` gives it. It needs no lock. */
+export async function changesSince(
+  sandbox: Pick<StoredSandbox, 'directory' | 'state'>,
+  number: number,
+  present: ChangeSet,
+): Promise<ChangeSet> {
+  const now = await snapshotOf(present);
+  const then = isPresent(sandbox, number) ? now : (await loadTarget(sandbox, number)).snapshot;
+  return differenceBetween(then, now);
+}

@@ -1,0 +1,209 @@
+// Commits some or all of a sandbox's changes.
+import { expireKeptClones } from '../backends/clone/kept/catalog.js';
+import type { Reporter } from '../base/progress.js';
+import type { Resolution } from '../conflict/merge/index.js';
+import {
+  type Change,
+  type ChangeSet,
+  compareChanges,
+  hasAfter,
+  type Modified,
+  type WithAfter,
+  without,
+} from '../tree/model.js';
+import { type Choice, select } from '../tree/select.js';
+import { apply } from '../commit/apply.js';
+import { checkClearOf, exclusively } from '../commit/journal/recover.js';
+import { type Preview, previewOf } from '../commit/plan/describe.js';
+import {
+  type CommitRequest,
+  objection,
+  type Preflight,
+  preflight,
+} from '../commit/preflight/index.js';
+import { flushAhead } from '../base/fs/flush.js';
+import type { Stat } from '../base/fs/stat.js';
+import type { UndoRecord } from '../store/records.js';
+import { changesFile, runName } from '../store/state.js';
+import { withContent } from './derived.js';
+import { draftRemainder, restOnExcerpts } from './remainder.js';
+import { StoredSandbox } from './stored-sandbox.js';
+
+export interface CommitOptions extends Reporter, Choice {
+  force?: boolean | undefined;
+  /** False for --no-undo. */
+  keepOld?: boolean | undefined;
+  /** Commits the three-way merge of each conflicting text file that merges cleanly. */
+  merge?: boolean | undefined;
+  /**
+   * Merges that the user has seen or made. If the host's file changes again, that is a conflict.
+   */
+  resolutions?: ReadonlyMap<Change, Resolution> | undefined;
+  /**
+   * For files of which only some hunks were picked: the content to commit. The sandbox keeps its
+   * own version, as an edit of that content.
+   */
+  excerpts?: ReadonlyMap<Change, Buffer> | undefined;
+  /**
+   * For a commit ahead of the review. The sandbox stays even if it is empty, and gets this note.
+   */
+  noteForReview?: ((changes: readonly Change[], record?: UndoRecord) => string) | undefined;
+}
+
+export interface Committed {
+  /** What was chosen. */
+  changes: Change[];
+  /** How many of those were merged with the host's version. */
+  merged: number;
+  /** How many changes stay in the sandbox. */
+  remaining: number;
+  /** Undefined if there is nothing to undo. */
+  record: UndoRecord | undefined;
+}
+
+interface CommitSelection {
+  request: CommitRequest;
+  merged: number;
+  /** By path, why a conflict was not merged. */
+  unmerged: Map<string, string>;
+}
+
+/** Adds the clean merges to the resolutions that were given. */
+async function resolve(
+  set: ChangeSet,
+  chosen: readonly Change[],
+  options: CommitOptions,
+): Promise<{ resolutions: Map<Change, Resolution>; unmerged: Map<string, string> }> {
+  const resolutions = new Map(options.resolutions);
+  const unmerged = new Map<string, string>();
+  if (!options.merge) return { resolutions, unmerged };
+  const { attemptMerges, OVERLAP } = await import('../conflict/merge/index.js');
+  for (const attempt of await attemptMerges(set, chosen, options)) {
+    const { change, path } = attempt;
+    if (resolutions.has(change)) continue;
+    if (options.excerpts?.has(change)) unmerged.set(path, 'only some of its hunks were picked');
+    else if (attempt.outcome === 'clean') resolutions.set(change, attempt);
+    else unmerged.set(path, attempt.outcome === 'impossible' ? attempt.reason : OVERLAP);
+  }
+  return { resolutions, unmerged };
+}
+
+/** The change as an edit of `before`, without what the sandbox knew of the host's older version. */
+function editBetween(before: Stat, change: WithAfter): Modified {
+  return { ...without(change, 'stale', 'seen', 'digest', 'movedFrom'), kind: 'modified', before };
+}
+
+/** Works out what is committed, and what stays behind. */
+async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promise<CommitSelection> {
+  const { directory, state } = stored;
+  const set = await stored.changes();
+  const chosen = select(set.changes, options);
+  const { resolutions, unmerged } = await resolve(set, chosen, options);
+
+  const isChosen = chosen === set.changes ? undefined : new Set(chosen);
+  const remainder = isChosen ? set.changes.filter((change) => !isChosen.has(change)) : [];
+  const substitutes = new Map<Change, Change>();
+  const folder = runName(state.run);
+  let merged = 0;
+  for (const change of new Set([...resolutions.keys(), ...(options.excerpts?.keys() ?? [])])) {
+    if (isChosen?.has(change) === false || !hasAfter(change)) continue;
+    const resolution = resolutions.get(change);
+    const excerpt = options.excerpts?.get(change);
+    if (resolution) {
+      const { content, mode, host } = resolution;
+      substitutes.set(
+        change,
+        editBetween(host, await withContent(set, folder, change, content, mode)),
+      );
+      merged += 1;
+    } else if (excerpt) {
+      const partial = await withContent(set, folder, change, excerpt);
+      substitutes.set(change, partial);
+      remainder.push(without(editBetween(partial.after, change), 'origin'));
+    }
+  }
+
+  const request: CommitRequest = {
+    kind: 'commit',
+    cwd: state.cwd,
+    command: state.command,
+    set: {
+      ...set,
+      changes:
+        substitutes.size > 0 ? chosen.map((change) => substitutes.get(change) ?? change) : chosen,
+    },
+    list: changesFile(directory, state),
+    remainder: substitutes.size > 0 ? remainder.sort(compareChanges) : remainder,
+    untouchable: [directory, ...state.hidden],
+    force: options.force ?? false,
+    keepOld: options.keepOld ?? true,
+    isFresh: stored.isFresh,
+  };
+  return { request, merged, unmerged };
+}
+
+async function check(
+  stored: StoredSandbox,
+  { request, unmerged }: CommitSelection,
+  options: CommitOptions,
+): Promise<Preflight> {
+  const checked = await preflight(stored.store, request, options);
+  for (const conflict of checked.conflicts) {
+    const why = unmerged.get(conflict.path);
+    if (why !== undefined) conflict.reason += `; not merged: ${why}`;
+  }
+  return checked;
+}
+
+/** Call with the sandbox's lock. */
+export function commitFrom(stored: StoredSandbox, options: CommitOptions): Promise<Committed> {
+  return exclusively(stored.store, options, async (stuck) => {
+    const selection = await selectFrom(stored, options);
+    const { request, merged } = selection;
+    const { changes } = request.set;
+    checkClearOf(stuck, changes);
+    if (stored.state.unflushedBoot !== undefined) flushAhead(stored.directory, changes.length);
+    const checked = await check(stored, selection, options);
+    const refusal = objection(checked, request);
+    if (refusal) throw refusal;
+
+    const awaitsReview = options.noteForReview !== undefined;
+    const commit = async (): Promise<UndoRecord | undefined> => {
+      const cleanup = await draftRemainder(stored, request, awaitsReview);
+      const made = await stored.markingFailedFlush(() =>
+        apply(stored.store, request, checked, cleanup, options),
+      );
+      await expireKeptClones(stored.store);
+      if (stored.exists) stored.reload();
+      return made;
+    };
+    const goesOn = request.remainder.length > 0 || awaitsReview;
+    let record: UndoRecord | undefined;
+    if (stored.state.timeline && goesOn) {
+      const { aroundCommit } = await import('./checkpoints/commit.js');
+      // What --persist has committed is meant to stay, whatever becomes of the rest.
+      const planned = { set: request.set, chosen: changes, outlastsRewind: awaitsReview };
+      record = await aroundCommit(stored, { ...options, ...planned }, commit);
+    } else {
+      record = await commit();
+    }
+    if (options.excerpts?.size && stored.exists) {
+      await restOnExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
+    }
+    if (options.noteForReview) {
+      const notes = [...stored.state.notes, options.noteForReview(changes, record)];
+      stored.write({ ...stored.state, notes });
+      // To commit one name of a file moves the ctime of its others.
+      stored.isFresh = false;
+    }
+    return { changes, merged, remaining: request.remainder.length, record };
+  });
+}
+
+export async function previewCommit(
+  stored: StoredSandbox,
+  options: CommitOptions,
+): Promise<Preview> {
+  const selection = await selectFrom(stored, options);
+  return previewOf(await check(stored, selection, options), selection.request);
+}

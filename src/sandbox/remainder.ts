@@ -1,0 +1,98 @@
+// What stays of a sandbox after a commit: the changes that were not chosen, or nothing.
+import { isAbsolute, join } from 'node:path';
+import { type Change, withOrigin } from '../tree/model.js';
+import { toFinalPaths } from '../tree/renames.js';
+import type { Cleanup } from '../commit/journal/format.js';
+import type { CommitRequest } from '../commit/preflight/index.js';
+import { statEach } from '../base/fs/batch.js';
+import { isAsPlaced } from '../base/fs/clock.js';
+import { writeJson } from '../base/fs/json.js';
+import { inodeOf, isHardLinked } from '../base/fs/stat.js';
+import {
+  changesFile,
+  draftChanges,
+  flushFailedFile,
+  leftovers,
+  stateFile,
+} from '../store/state.js';
+import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';
+
+/** The changes that stay, as they relate to the host once the chosen ones are there. */
+function afterCommitOf(chosen: readonly Change[], remainder: readonly Change[]): Change[] {
+  if (remainder.length === 0) return [];
+  const finalPath = toFinalPaths(chosen);
+  /** By inode, one committed name of each hard-linked new version. */
+  const committedNames = new Map<string, string>();
+  for (const { path, source, after } of chosen) {
+    if (source !== undefined && after && isHardLinked(after))
+      committedNames.set(inodeOf(after), path);
+  }
+  return remainder.map((change) => {
+    const next =
+      change.origin === undefined ? { ...change } : withOrigin(change, finalPath(change.origin));
+    if (next.linkTo !== undefined) next.linkTo = finalPath(next.linkTo);
+    if (next.movedFrom !== undefined) next.movedFrom = finalPath(next.movedFrom);
+    if (next.source === undefined) return next;
+    if (isAbsolute(next.source)) next.source = finalPath(next.source);
+    if (next.after && isHardLinked(next.after))
+      next.linkTo ??= committedNames.get(inodeOf(next.after));
+    return next;
+  });
+}
+
+/**
+ * Writes a draft of the sandbox's state after the commit. The journal installs it, so after a crash
+ * the host and the sandbox still agree on what was committed.
+ */
+export async function draftRemainder(
+  { store, directory, state }: StoredSandbox,
+  { set, remainder }: CommitRequest,
+  awaitsReview: boolean,
+): Promise<Cleanup> {
+  if (remainder.length === 0 && !state.lasting && !awaitsReview)
+    return { remove: sandboxRemoval(store, directory) };
+
+  // A directory that the commit renames may have to be copied, and is then another inode.
+  const finalPath = toFinalPaths(set.changes);
+  const parents = set.parents?.filter(([path]) => finalPath(path) === path);
+  const next = await draftChanges(state, {
+    ...set,
+    parents,
+    changes: afterCommitOf(set.changes, remainder),
+  });
+  if (next.count === 0) {
+    const nothingToTell = { notes: [], connections: [], shared: [], commitWarnings: undefined };
+    // The work is done, and what follows has checkpoints of its own.
+    if (!awaitsReview) Object.assign(next, nothingToTell, { timeline: undefined });
+    Object.assign(next, { unflushedBoot: undefined, wasKept: true });
+  }
+  const draft = join(directory, `changes-${next.revision}.state`);
+  writeJson(draft, next, true);
+  const remove = leftovers(directory, next).filter((path) => path !== draft);
+  if (next.count === 0) remove.push(flushFailedFile(directory));
+  return {
+    install: [draft, stateFile(directory)],
+    remove,
+    flush: next.count > 0 ? [changesFile(directory, next), directory] : [directory],
+  };
+}
+
+/** After some hunks of a file are committed, the rest of its change rests on that new host file. */
+export async function restOnExcerpts(
+  stored: StoredSandbox,
+  paths: ReadonlySet<string>,
+): Promise<void> {
+  const set = await stored.changes();
+  const edits = set.changes
+    .filter((change) => change.kind === 'modified')
+    .filter(({ path }) => paths.has(path));
+  await statEach(
+    edits,
+    ({ path }) => path,
+    (change, now) => {
+      // Moving the excerpt into place has changed only its ctime.
+      if (now && isAsPlaced(now, change.before)) change.before = now;
+    },
+  );
+  await stored.save(set);
+}

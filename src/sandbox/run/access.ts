@@ -1,0 +1,109 @@
+// Works out what --hide-secrets, --allow-host and --persist mean for one run. Their code is loaded
+// only if they are asked for.
+import type { AccessRecord, Gateway } from '../../base/access.js';
+import { canonical, isWithin } from '../../base/paths.js';
+import type { LimitedNetwork } from '../network/index.js';
+import { withHome } from '../../base/platform/user.js';
+import type { SandboxState } from '../../store/state.js';
+import { quotePath, visible } from '../../base/text/quote.js';
+import { joinConnections } from '../connections.js';
+import type { RunOptions } from './job.js';
+
+export interface RunAccess {
+  /** The paths of secrets, besides those of --hide. */
+  secrets: string[];
+  environment: readonly string[];
+  /** The places that --persist names. */
+  persisted: string[];
+  gateway: Gateway | undefined;
+  /** What the sandbox is to store. It has the run's connections so far. */
+  record: () => AccessRecord | undefined;
+}
+
+/** The review's shell has the limits of the run that it looks at, unless it is given its own. */
+function limitsOf(options: RunOptions, before: AccessRecord | undefined): AccessRecord {
+  const inherited = options.aside ? before : undefined;
+  return {
+    hideSecrets: options.hideSecrets ?? inherited?.hideSecrets,
+    reveal: options.reveal ?? inherited?.reveal,
+    allowHost: options.allowHost ?? inherited?.allowHost,
+  };
+}
+
+async function hideSecrets(
+  { cwd, environment, notice, detail }: RunOptions,
+  revealed: readonly string[],
+  skipped: readonly string[],
+): Promise<Pick<RunAccess, 'secrets' | 'environment'>> {
+  const { secretPaths } = await import('../secrets/paths.js');
+  const { secretVariables, withoutSecretVariables } = await import('../secrets/variables.js');
+  const secrets = secretPaths({ cwd, environment, revealed, skipped, notice });
+  for (const path of secrets) detail?.(`hiding ${quotePath(path)}`);
+  for (const name of secretVariables(environment, revealed))
+    detail?.(`dropping the variable ${visible(name)}`);
+  return { secrets, environment: withoutSecretVariables(environment, revealed) };
+}
+
+async function allowHosts(
+  { noNetwork, notice }: RunOptions,
+  hosts: readonly string[],
+  environment: readonly string[],
+): Promise<LimitedNetwork | undefined> {
+  const { limitNetwork } = await import('../network/index.js');
+  return limitNetwork({ hosts, environment, noNetwork, notice });
+}
+
+/** A sandbox keeps the hidden paths of its earlier runs. */
+function noteStillHidden(
+  { reveal = [], cwd, notice }: RunOptions,
+  hidden: readonly string[],
+): void {
+  for (const path of reveal.map((each) => canonical(withHome(each), cwd))) {
+    if (hidden.some((other) => isWithin(path, other)))
+      notice?.(`${quotePath(path)} stays hidden, since an earlier run in this sandbox hid it`);
+  }
+}
+
+/** Says so if one is hidden, since what the command writes there is dropped. */
+async function persistedPlaces(
+  { persist, aside, cwd, notice }: RunOptions,
+  hidden: readonly string[],
+): Promise<string[]> {
+  if (!persist || aside) return [];
+  const { placeOfGlob } = await import('../../tree/globs.js');
+  const places = persist
+    .filter((glob) => !glob.startsWith('!'))
+    .map((glob) => placeOfGlob(glob, cwd));
+  for (const path of new Set(hidden.map((each) => canonical(each, cwd)))) {
+    if (places.some((place) => isWithin(place, path)))
+      notice?.(`${quotePath(path)} is hidden, so --persist keeps nothing there`);
+  }
+  return places;
+}
+
+/** `own` are whatif's directories, and `before` is what the sandbox's earlier runs stored. */
+export async function accessFor(
+  options: RunOptions,
+  own: readonly string[],
+  before: Readonly<SandboxState>,
+): Promise<RunAccess> {
+  const limits = limitsOf(options, before.access);
+  noteStillHidden(options, before.hidden);
+  const visibility = limits.hideSecrets
+    ? await hideSecrets(options, limits.reveal ?? [], own)
+    : { secrets: [], environment: options.environment };
+  const hidden = [...before.hidden, ...(options.hide ?? []), ...visibility.secrets];
+  const persisted = await persistedPlaces(options, hidden);
+  const network =
+    limits.allowHost && (await allowHosts(options, limits.allowHost, visibility.environment));
+
+  const record = (): AccessRecord | undefined => {
+    const earlier = before.access?.connections;
+    const connections = network
+      ? joinConnections(earlier ?? [], network.gateway.connections)
+      : earlier;
+    const isEmpty = !limits.hideSecrets && !limits.allowHost && !connections;
+    return isEmpty ? undefined : { ...limits, connections };
+  };
+  return { ...visibility, gateway: undefined, ...network, persisted, record };
+}

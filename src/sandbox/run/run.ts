@@ -1,0 +1,190 @@
+// One run of a command in a sandbox: prepare, launch, wait, scan.
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Job, Prepared, Scanned } from '../../backends/backend.js';
+import { prepareBackend } from '../../backends/choose.js';
+import { asWhatifError } from '../../base/errors.js';
+import { canonical } from '../../base/paths.js';
+import { checkAborted, type Reporter } from '../../base/progress.js';
+import { removeTree } from '../../base/fs/batch.js';
+import { bootId } from '../../base/platform/own-process.js';
+import { readChanges } from '../../store/change-file.js';
+import { runName, type SandboxState } from '../../store/state.js';
+import { raw } from '../../base/text/bytes.js';
+import { followObstacles } from '../obstacles/index.js';
+import type { Outcome } from '../outcome.js';
+import type { StoredSandbox } from '../stored-sandbox.js';
+import { describeJob, type RunOptions } from './job.js';
+import { Reachable } from './reachable.js';
+import { rescan } from './rescan.js';
+import { Trace } from './trace.js';
+import { waitForEnd } from './wait.js';
+
+export type { Outcome, RunOptions };
+
+const union = (...lists: (readonly string[])[]): string[] => [...new Set(lists.flat())];
+
+/** What the state says of a command that has not ended. It stays so if whatif is killed. */
+function commandToStore(words: readonly string[], options: RunOptions): Partial<SandboxState> {
+  return {
+    cwd: options.cwd,
+    command: [...words],
+    noNetwork: options.noNetwork ? true : undefined,
+    exitCode: null,
+    signal: undefined,
+    stoppedBy: undefined,
+  };
+}
+
+function endToStore({ exitCode, signal, stoppedBy }: Outcome): Partial<SandboxState> {
+  return { exitCode, signal: signal ?? undefined, stoppedBy };
+}
+
+/** Makes the run's directory, and has a backend get ready in it. */
+async function prepare(stored: StoredSandbox, job: Job, options: RunOptions): Promise<Prepared> {
+  const directory = join(job.directory, job.run);
+  // Even a run that never starts may have linked to the sources, which moves their ctime.
+  stored.isFresh = false;
+  await stored.tidy();
+  mkdirSync(raw(directory), 0o700);
+  try {
+    return await prepareBackend(options.backend ?? 'auto', job);
+  } catch (error) {
+    await removeTree(directory);
+    throw asWhatifError(error, 'NO_SANDBOX');
+  }
+}
+
+/** Stores that a run has begun, so that `salvage` finds its changes if whatif is killed. */
+function markRunning(stored: StoredSandbox, job: Job, update: Partial<SandboxState>): void {
+  const { state } = stored;
+  stored.write({
+    ...state,
+    ...update,
+    time: Date.now(),
+    running: { run: state.run + 1, since: job.since },
+    unflushedBoot: state.unflushedBoot ?? bootId(),
+    access: job.access?.(),
+    hidden: job.controls.hidden,
+    shared: union(state.shared, job.controls.shared),
+  });
+}
+
+/** Makes what the scan found the sandbox's changes, and marks the run as over. */
+async function saveScan(
+  stored: StoredSandbox,
+  { set, notes, commitWarnings }: Scanned,
+  update: Partial<SandboxState> = {},
+): Promise<void> {
+  const { state } = stored;
+  const hasChanges = set.changes.length > 0;
+  await stored.save(set, {
+    ...state,
+    ...update,
+    notes,
+    commitWarnings: hasChanges ? (commitWarnings ?? state.commitWarnings) : undefined,
+    run: state.running?.run ?? state.run,
+    running: undefined,
+  });
+}
+
+/** `before` is the sandbox's state from before this run. */
+async function launchAndWait(
+  stored: StoredSandbox,
+  job: Job,
+  prepared: Prepared,
+  options: RunOptions,
+  before: SandboxState,
+): Promise<Outcome> {
+  const reachable = new Reachable(stored, job, prepared, options);
+  await reachable.beforeLaunch();
+  const running = await prepared.launch();
+  reachable.afterLaunch(running);
+  try {
+    return await waitForEnd(running, options).finally(() => reachable.close());
+  } catch (error) {
+    // The command never started. So the sandbox is as it was, though its files have moved to this
+    // run.
+    if (asWhatifError(error).code === 'NO_SANDBOX')
+      await saveScan(stored, { ...(await prepared.scan()), notes: before.notes }, before);
+    throw error;
+  }
+}
+
+/** False if the run's files are whole, as they are unless a rewind has stopped halfway. */
+async function abandonBrokenRewind(stored: StoredSandbox): Promise<boolean> {
+  const checkpoint = stored.state.running?.rewindsFrom;
+  if (checkpoint === undefined) return false;
+  const { abandonRewind } = await import('../checkpoints/restore.js');
+  await abandonRewind(stored, checkpoint);
+  return true;
+}
+
+/** Call with the sandbox's lock. */
+export async function runIn(
+  stored: StoredSandbox,
+  words: readonly string[],
+  options: RunOptions,
+): Promise<Outcome> {
+  const { cwd, aside } = options;
+  const trace = options.trace === undefined ? undefined : new Trace(canonical(options.trace, cwd));
+  let prepared: Prepared | undefined;
+  try {
+    const job = await describeJob(stored, words, options, trace);
+    const explainObstacles = followObstacles(job);
+    prepared = await prepare(stored, job, options);
+    checkAborted(options);
+
+    const before = stored.state;
+    const command = aside ? {} : commandToStore(words, options);
+    markRunning(stored, job, { ...command, backend: prepared.backend });
+    if (prepared.holdsEarlier && before.count > 0)
+      await removeTree(join(job.directory, runName(before.run)));
+    const outcome = await launchAndWait(stored, job, prepared, options, before);
+    if (await abandonBrokenRewind(stored)) return { ...outcome, stoppedBy: 'abort' };
+
+    // An abort has ended the command. What it did until then is still read, and kept.
+    job.reporter = { ...options, signal: undefined };
+    const { notes: obstacles, refusedElevation } = await explainObstacles();
+    const scanned = await prepared.scan();
+    const notes = union(aside ? before.notes : [], obstacles, scanned.notes);
+    const connections = union(before.connections, trace?.peers ?? []);
+    const end = aside ? {} : endToStore(outcome);
+    await saveScan(stored, { ...scanned, notes }, { ...end, connections, access: job.access?.() });
+    // While a question waits for its answer, somebody might reach into the store.
+    stored.isFresh = scanned.isFresh === true && job.toCommit;
+    trace?.save();
+    return { ...outcome, refusedElevation };
+  } finally {
+    prepared?.close();
+    trace?.close();
+  }
+}
+
+/** Reads the changes of a run whose whatif was killed. Call with the sandbox's lock. */
+export async function salvage(stored: StoredSandbox, reporter: Reporter): Promise<void> {
+  const { directory, state } = stored;
+  const { running, timeline } = state;
+  if (!running) return;
+  if (timeline) {
+    const { flushCheckpoints } = await import('../checkpoints/record.js');
+    await stored.markingFailedFlush(() => flushCheckpoints(directory, timeline.checkpoints));
+  }
+  if (await abandonBrokenRewind(stored)) return;
+  const { restsOn } = running;
+  const scanned = await rescan(stored, {
+    directory,
+    run: runName(running.run),
+    since: running.since,
+    earlier: await (restsOn ? readChanges(join(directory, restsOn), directory) : stored.changes()),
+    reporter,
+  });
+  if (scanned) {
+    const notes = [...scanned.notes, 'the command was cut off before its end'];
+    await saveScan(stored, { ...scanned, notes });
+  } else {
+    const notes = ['the last command was cut off, and its changes are lost'];
+    stored.write({ ...stored.state, running: undefined, notes });
+  }
+  await stored.flush();
+}

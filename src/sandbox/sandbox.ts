@@ -1,0 +1,275 @@
+// A sandbox's life: runs, then a commit or a discard, each under its lock.
+import { WhatifError } from '../base/errors.js';
+import type { Reporter } from '../base/progress.js';
+import type { MergeAttempt } from '../conflict/merge/index.js';
+import type { Change, ChangeSet } from '../tree/model.js';
+import { type Choice, remainderWithout, select } from '../tree/select.js';
+import type * as Checkpoints from './checkpoints/kept.js';
+import { recover } from '../commit/journal/recover.js';
+import type { Preview } from '../commit/plan/describe.js';
+import type { JoinedOutcome } from './running/join.js';
+import type { RunningSandbox } from './running/outer.js';
+import { findSandbox, isInStore, type Kept, labelOf } from '../store/catalog.js';
+import type { Store } from '../store/home.js';
+import { type Placement, placeSandbox } from '../store/placement.js';
+import type { SandboxState } from '../store/state.js';
+import { NO_TIMELINE, type Timeline } from '../store/timeline.js';
+import { quotePath, shellWord } from '../base/text/quote.js';
+import type { CommitOptions, Committed } from './commit.js';
+import type { LayerOptions } from './layers.js';
+import { commandLine } from './run/invocation.js';
+import { type Outcome, runIn, type RunOptions } from './run/run.js';
+import { SandboxLock } from './sandbox-lock.js';
+import { StoredSandbox } from './stored-sandbox.js';
+
+export class Sandbox {
+  readonly #stored: StoredSandbox;
+  readonly #lock: SandboxLock;
+  /** What `changes` gives after a `look`. */
+  #view: ChangeSet | undefined;
+
+  constructor(
+    readonly store: Store,
+    { directory, state }: Kept,
+    private readonly reporter: Reporter = {},
+  ) {
+    this.#stored = new StoredSandbox(store, directory, state);
+    this.#lock = new SandboxLock(this.#stored, this.label, reporter);
+  }
+
+  /** A new one, or the one that the placement already holds. */
+  static async create(
+    store: Store,
+    placement: Placement,
+    cwd: string,
+    reporter: Reporter = {},
+  ): Promise<Sandbox> {
+    await recover(store, reporter);
+    return new Sandbox(store, placeSandbox(store, placement, cwd), reporter);
+  }
+
+  /** By path, name or id. Without one, the latest that was kept from `cwd`. */
+  static async open(
+    store: Store,
+    reference: string | undefined,
+    cwd: string,
+    reporter: Reporter = {},
+  ): Promise<Sandbox> {
+    await recover(store, reporter);
+    return new Sandbox(store, findSandbox(store, reference, cwd), reporter);
+  }
+
+  get directory(): string {
+    return this.#stored.directory;
+  }
+
+  get state(): Readonly<SandboxState> {
+    return this.#stored.state;
+  }
+
+  /** False after a whole commit or a discard. */
+  get exists(): boolean {
+    return this.#stored.exists;
+  }
+
+  /** What to type to mean this sandbox. */
+  get label(): string {
+    return isInStore(this.store, this.directory)
+      ? labelOf(this.store, this.#stored)
+      : quotePath(shellWord(this.directory));
+  }
+
+  /** Whether a command is running in it. */
+  get isRunning(): boolean {
+    if (!this.#lock.isHeld) this.#stored.reload();
+    return this.#stored.isRunning;
+  }
+
+  /** Keeps other processes out while `action` lasts, so that what was reviewed is what is committed. */
+  hold<T>(action: () => Promise<T>): Promise<T> {
+    return this.#lock.hold(action);
+  }
+
+  #checkTrusted(): void {
+    const { suspicion } = this.#stored;
+    if (!suspicion) return;
+    const event =
+      suspicion === 'power cut'
+        ? `the machine went down while the sandbox ${this.label} was in use`
+        : `the disk failed to write the sandbox ${this.label}`;
+    throw new WhatifError('REFUSED', `${event}, so its files may be incomplete`, {
+      hint: `Discard it and run the command again, or look at it and use "whatif commit --force ${this.label}".`,
+    });
+  }
+
+  /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
+  changes(): Promise<ChangeSet> {
+    if (this.#view) return Promise.resolve(this.#view);
+    if (!this.#lock.isHeld) this.#stored.reload();
+    return this.state.running
+      ? this.#lock.work((stored) => stored.changes())
+      : this.#stored.changes();
+  }
+
+  /** Undefined unless another process, or another handle, is running a command here. */
+  async #running(): Promise<RunningSandbox | undefined> {
+    if (this.#lock.isHeld || !this.isRunning) return undefined;
+    const { RunningSandbox } = await import('./running/outer.js');
+    return new RunningSandbox(this.#stored, this.reporter);
+  }
+
+  /**
+   * Shows a sandbox that is only for that. Its changes are those of this moment, even while a
+   * command runs, or with `since` those after that checkpoint.
+   */
+  async look<T>(since: number | undefined, show: (view: Sandbox) => Promise<T>): Promise<T> {
+    const live = await (await this.#running())?.look();
+    try {
+      let set = live?.set ?? (await this.changes());
+      if (since !== undefined) {
+        const { changesSince } = await import('./checkpoints/kept.js');
+        set = await changesSince(this.#stored, since, set);
+      }
+      const state = { ...this.state, notes: live?.notes ?? this.state.notes };
+      const view = new Sandbox(this.store, { directory: this.directory, state }, this.reporter);
+      view.#view = set;
+      return await show(view);
+    } finally {
+      live?.socket.destroy();
+    }
+  }
+
+  /** Runs a command beside the one that is running. Undefined if none is. */
+  async join(words: readonly string[], options: RunOptions): Promise<JoinedOutcome | undefined> {
+    return (await this.#running())?.join(words, options);
+  }
+
+  /** It needs no lock. */
+  timeline(): Timeline {
+    if (!this.#lock.isHeld) this.#stored.reload();
+    return this.state.timeline ?? NO_TIMELINE;
+  }
+
+  #onCheckpoints<T>(action: (verbs: typeof Checkpoints) => Promise<T>): Promise<T> {
+    return this.#lock.work(async (stored) => {
+      this.#checkTrusted();
+      await stored.recordBases();
+      return action(await import('./checkpoints/kept.js'));
+    });
+  }
+
+  /** Gives the new checkpoint's number. */
+  async checkpoint(text: string): Promise<number> {
+    const number = await (await this.#running())?.ask({ verb: 'checkpoint', text });
+    return number ?? this.#onCheckpoints(({ checkpoint }) => checkpoint(this.#stored, text));
+  }
+
+  /** Without `to`, to the latest checkpoint that differs from now. */
+  async rewind(to?: number): Promise<Checkpoints.Rewound> {
+    const rewound = await (await this.#running())?.ask({ verb: 'rewind', to });
+    return rewound ?? this.#onCheckpoints(({ rewind }) => rewind(this.#stored, to, this.reporter));
+  }
+
+  run(words: readonly string[], options: RunOptions): Promise<Outcome> {
+    return this.#lock.work(async (stored) => {
+      this.#checkTrusted();
+      await stored.storeCheckpoints(this.reporter);
+      const { timeline } = stored.state;
+      const earlier = await stored.changes();
+      const outcome = await runIn(stored, words, { ...this.reporter, ...options });
+      if (!options.toCommit) await stored.recordBases();
+      if (stored.state.lasting) {
+        const { checkpoint } = await import('./checkpoints/kept.js');
+        const hasMadeNone = stored.state.timeline === timeline;
+        await checkpoint(stored, commandLine(words), hasMadeNone ? earlier : undefined);
+      }
+      return outcome;
+    });
+  }
+
+  /** Takes in the changes of other sandboxes, the highest first. They stay as they are. */
+  absorb(layers: readonly Sandbox[], { merge }: Pick<LayerOptions, 'merge'> = {}): Promise<void> {
+    if (layers.some(({ directory }) => directory === this.directory)) {
+      throw new WhatifError('USAGE', 'a sandbox cannot lie on top of itself', {
+        hint: 'Give -L and -N different sandboxes.',
+      });
+    }
+    const isFirstMention = (layer: Sandbox, index: number): boolean =>
+      layers.findIndex(({ directory }) => directory === layer.directory) === index;
+    const distinct = layers.filter(isFirstMention);
+    const copy = async (): Promise<void> => {
+      for (const layer of distinct) layer.#checkTrusted();
+      await this.#stored.storeCheckpoints(this.reporter);
+      const { absorb } = await import('./layers.js');
+      await absorb(
+        this.#stored,
+        distinct.map((layer) => layer.#stored),
+        { ...this.reporter, merge },
+      );
+    };
+    const holdingAll = ([first, ...others]: readonly Sandbox[]): Promise<void> =>
+      first ? first.hold(() => holdingAll(others)) : copy();
+    return this.#lock.work(() => holdingAll(distinct));
+  }
+
+  /** What is not chosen stays in the sandbox. */
+  commit(options: CommitOptions = {}): Promise<Committed> {
+    return this.#lock.work(async (stored) => {
+      if (!options.force) this.#checkTrusted();
+      const { commitFrom } = await import('./commit.js');
+      const committed = await commitFrom(stored, { ...this.reporter, ...options });
+      if (committed.remaining > 0) {
+        await stored.recordBases();
+        await stored.flush();
+      }
+      return committed;
+    });
+  }
+
+  preview(options: CommitOptions = {}): Promise<Preview> {
+    return this.#lock.work(async (stored) => {
+      const { previewCommit } = await import('./commit.js');
+      return previewCommit(stored, { ...this.reporter, ...options });
+    });
+  }
+
+  /** Tries a three-way merge for each of the chosen changes that is in conflict. It changes nothing. */
+  attemptMerges(choice: Choice = {}): Promise<MergeAttempt[]> {
+    return this.#lock.work(async (stored) => {
+      const { attemptMerges } = await import('../conflict/merge/index.js');
+      const set = await stored.changes();
+      return attemptMerges(set, select(set.changes, choice), this.reporter);
+    });
+  }
+
+  /** Makes the sandbox outlast a power cut. */
+  keep(): Promise<void> {
+    return this.#lock.work(async (stored) => {
+      await stored.recordBases();
+      await stored.flush();
+      await stored.tidy();
+    });
+  }
+
+  /** Works on a full disk, and on a sandbox that cannot be read. */
+  discard(): Promise<void> {
+    return this.#lock.work((stored) => stored.remove(), false);
+  }
+
+  /** Drops some changes, with all that cannot do without them. Gives how many are left. */
+  drop(unwanted: (change: Change) => boolean): Promise<number> {
+    return this.#lock.work(async (stored) => {
+      const set = await stored.changes();
+      const changes = remainderWithout(set.changes, unwanted);
+      if (changes.length === 0 && !stored.state.lasting) {
+        await stored.remove();
+        return 0;
+      }
+      await stored.storeCheckpoints(this.reporter);
+      await stored.save({ ...set, changes });
+      await stored.flush();
+      await stored.tidy();
+      return changes.length;
+    });
+  }
+}

@@ -1,0 +1,182 @@
+// One sandbox's state and change set, kept in step with the disk.
+// Whoever changes them holds the sandbox's lock.
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { WhatifError } from '../base/errors.js';
+import { ancestorsOf, isBelow, parentOf } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
+import { type ChangeSet, sourceOf, toFlush } from '../tree/model.js';
+import { openSources } from '../tree/sources.js';
+import { perform } from '../base/fs/batch.js';
+import { Flush, flushDirectorySync, isFailedFlush } from '../base/fs/flush.js';
+import { listNames } from '../base/fs/names.js';
+import { bootId } from '../base/platform/identity.js';
+import { isInStore, sandboxAt } from '../store/catalog.js';
+import { Store } from '../store/home.js';
+import { holderOf } from '../store/lock.js';
+import {
+  changeFilesIn,
+  changesFile,
+  draftChanges,
+  flushFailedFile,
+  isSandboxEntry,
+  loadChanges,
+  lockDirectory,
+  removeLeftovers,
+  type SandboxState,
+  stateFile,
+  writeState,
+} from '../store/state.js';
+import { raw } from '../base/text/bytes.js';
+import { quotePath } from '../base/text/quote.js';
+
+/** What to remove for a sandbox to be gone. A directory of the user's stays, empty. */
+export function sandboxRemoval(store: Store, directory: string): string[] {
+  // First the files that make it a sandbox, so that a half-removed one is never offered.
+  const essential = [stateFile(directory), ...changeFilesIn(directory)];
+  if (isInStore(store, directory)) return [...essential, directory];
+  const entries = listNames(directory).filter(isSandboxEntry);
+  return [...essential, ...entries.map((name) => join(directory, name))];
+}
+
+export class StoredSandbox {
+  /**
+   * Whether nothing can have touched the sources since the scan read them: that was just now,
+   * under the lock that we still hold.
+   */
+  isFresh = false;
+  #cached: { revision: number; set: ChangeSet } | undefined;
+
+  constructor(
+    readonly store: Store,
+    readonly directory: string,
+    public state: SandboxState,
+  ) {}
+
+  get exists(): boolean {
+    return existsSync(raw(stateFile(this.directory)));
+  }
+
+  /** Whether a command is running in it, by the state as it was last read. */
+  get isRunning(): boolean {
+    return (
+      this.state.running !== undefined && holderOf(lockDirectory(this.directory)) !== undefined
+    );
+  }
+
+  /** Another process may have used the sandbox since we last looked. */
+  reload(): void {
+    this.isFresh = false;
+    const state = sandboxAt(this.store, this.directory)?.state;
+    if (state?.id !== this.state.id) {
+      throw new WhatifError('NOT_FOUND', `the sandbox ${quotePath(this.directory)} is gone`, {
+        hint: 'It has been committed or discarded.',
+      });
+    }
+    this.state = state;
+  }
+
+  async changes(): Promise<ChangeSet> {
+    const { revision } = this.state;
+    if (this.#cached?.revision !== revision) {
+      this.#cached = { revision, set: await loadChanges(this.directory, this.state) };
+    }
+    this.#cached.set.restorations = this.store.at('restored');
+    return this.#cached.set;
+  }
+
+  write(state: SandboxState): void {
+    writeState(this.directory, state);
+    // What follows may take the files of the earlier state apart.
+    if (state.wasKept) flushDirectorySync(this.directory);
+    this.state = state;
+  }
+
+  /**
+   * Makes `set` the sandbox's change set. Its new versions may not outlast a power cut until
+   * `flush`.
+   */
+  async save(set: ChangeSet, state: SandboxState = this.state): Promise<void> {
+    this.isFresh = false;
+    const next = await draftChanges(state, set);
+    next.unflushedBoot = next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined;
+    if (next.wasKept && next.count > 0) {
+      await new Flush().add([changesFile(this.directory, next)]).run();
+    }
+    this.write(next);
+    this.#cached = { revision: next.revision, set };
+    await openSources(set);
+  }
+
+  /** Notes what the changed files held, while the host may still have it. It cannot be put off. */
+  async recordBases(): Promise<void> {
+    if (this.state.count === 0 || this.suspicion) return;
+    const set = await this.changes();
+    if (!set.changes.some(({ before }) => before?.type === 'file')) return;
+    const { recordBases } = await import('../conflict/bases.js');
+    if (await recordBases(set)) await this.save(set);
+  }
+
+  /** A checkpoint is copied only when the sandbox is about to change. Call this before it does. */
+  async storeCheckpoints(monitor: ProgressMonitor): Promise<void> {
+    if (!this.state.timeline) return;
+    const { storePending } = await import('./checkpoints/kept.js');
+    await storePending(this, monitor);
+  }
+
+  tidy(): Promise<void> {
+    return removeLeftovers(this.directory, this.state);
+  }
+
+  /** What has happened that may have damaged the sandbox's files, if anything has. */
+  get suspicion(): 'power cut' | 'failed flush' | undefined {
+    if (existsSync(raw(flushFailedFile(this.directory)))) return 'failed flush';
+    const { unflushedBoot } = this.state;
+    // A boot's id is empty where it cannot be known.
+    const isOtherBoot = unflushedBoot && bootId() && unflushedBoot !== bootId();
+    return isOtherBoot ? 'power cut' : undefined;
+  }
+
+  /** The kernel reports a failed flush only once, so the next try would seem to succeed. */
+  async markingFailedFlush<T>(action: () => Promise<T>): Promise<T> {
+    try {
+      return await action();
+    } catch (error) {
+      if (isFailedFlush(error) && this.exists)
+        writeFileSync(raw(flushFailedFile(this.directory)), '');
+      throw error;
+    }
+  }
+
+  /** Makes the sandbox outlast a power cut. */
+  async flush(): Promise<void> {
+    const isOnDisk = this.state.wasKept && this.state.unflushedBoot === undefined;
+    if (isOnDisk || this.suspicion) return;
+    const flush = new Flush().add(this.#filesToFlush(await this.changes()));
+    await this.markingFailedFlush(() => flush.addFilesystems([this.directory]).run());
+    this.write({ ...this.state, unflushedBoot: undefined, wasKept: true });
+  }
+
+  *#filesToFlush(set: ChangeSet): Generator<string> {
+    const { store, directory, state } = this;
+    yield* [directory, parentOf(directory), store.path];
+    if (!isInStore(store, directory))
+      yield* [store.at('elsewhere'), store.at('elsewhere', state.id)];
+    if (state.count > 0) yield changesFile(directory, state);
+
+    const sourced = set.changes.filter((change) => change.source !== undefined);
+    yield* toFlush(sourced, (change) => sourceOf(set, change));
+    for (const change of sourced) {
+      for (const folder of ancestorsOf(sourceOf(set, change))) {
+        if (!isBelow(folder, directory)) break;
+        yield folder;
+      }
+    }
+  }
+
+  async remove(): Promise<void> {
+    const { store, directory, state } = this;
+    await perform(sandboxRemoval(store, directory).map((path) => ['remove', path]));
+    if (!isInStore(store, directory)) rmSync(raw(store.at('elsewhere', state.id)), { force: true });
+  }
+}

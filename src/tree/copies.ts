@@ -1,0 +1,88 @@
+// Copying new versions from one place to another, with their hard links kept.
+import { childOf, nameOf, parentOf } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
+import { perform, performEach, statEach } from '../base/fs/batch.js';
+import { type Action, setMtime } from '../base/fs/operations.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../base/fs/stat.js';
+import {
+  type Change,
+  type ChangeSet,
+  hasAfter,
+  sourceOf,
+  type WithAfter,
+  without,
+} from './model.js';
+
+/** `volume` names the filesystem of `to`, since a hard link cannot lead to another. */
+type CopyOrLink = (from: string, to: string, stat: Stat, volume?: string) => Action;
+
+/**
+ * Gives a function that copies an entry, or links it to the copy of an earlier name of its inode.
+ */
+export function copier(): CopyOrLink {
+  const firstCopies = new Map<string, string>();
+  return (from, to, stat, volume = '') => {
+    if (!isHardLinked(stat)) return ['copy', from, to];
+    const key = `${volume} ${inodeOf(stat)}`;
+    const first = firstCopies.get(key);
+    if (first !== undefined) return ['link', first, to];
+    firstCopies.set(key, to);
+    return ['copy', from, to];
+  };
+}
+
+interface Relocation {
+  original: WithAfter;
+  /** The same change, with the new source. */
+  copy: WithAfter & { source: string };
+}
+
+/** What is in a new directory goes into that directory's copy, so that it can be moved whole. */
+function planSources(changes: readonly Change[], folder: string): Relocation[] {
+  const relocations: Relocation[] = [];
+  const directories = new Map<string, Relocation['copy']>();
+  for (const [index, original] of changes.entries()) {
+    if (original.source === undefined || !hasAfter(original)) continue;
+    const parent = directories.get(parentOf(original.path));
+    if (parent) parent.entries = (parent.entries ?? 0) + 1;
+    const source = parent
+      ? childOf(parent.source, nameOf(original.path))
+      : childOf(folder, String(index));
+    const copy = { ...without(original, 'marks'), source };
+    if (isDirectory(copy.after)) {
+      copy.entries = 0;
+      directories.set(copy.path, copy);
+    }
+    relocations.push({ original, copy });
+  }
+  return relocations;
+}
+
+/** A change set with sources of its own, in the existing directory `folder` of `directory`. */
+export async function copySources(
+  set: ChangeSet,
+  directory: string,
+  folder: string,
+  monitor: ProgressMonitor,
+): Promise<ChangeSet> {
+  const relocations = planSources(set.changes, folder);
+  const pathOf = ({ copy }: Relocation): string => childOf(directory, copy.source);
+  const copyOrLink = copier();
+  await performEach(
+    relocations,
+    (relocation) => [
+      copyOrLink(sourceOf(set, relocation.original), pathOf(relocation), relocation.copy.after),
+    ],
+    { ...monitor, activity: 'Copying' },
+  );
+  const directories = relocations.filter(({ copy }) => isDirectory(copy.after));
+  await perform(
+    directories.map((relocation) => setMtime(pathOf(relocation), relocation.copy.after)),
+  );
+  await statEach(relocations, pathOf, ({ copy }, stat) => {
+    if (stat) copy.after = { ...copy.after, ino: stat.ino, dev: stat.dev, links: stat.links };
+  });
+
+  const copies = new Map<Change, Change>(relocations.map(({ original, copy }) => [original, copy]));
+  return { ...set, directory, changes: set.changes.map((change) => copies.get(change) ?? change) };
+}

@@ -1,0 +1,52 @@
+// A change in words, as `summary` prints it.
+import { isDirectory, mtimeMs, sameMtime, sameXattrs, type Stat } from '../base/fs/stat.js';
+import { quotePath, visible } from '../base/text/quote.js';
+import { octalMode } from './attributes.js';
+import { type Change, originOf } from './model.js';
+
+const owner = ({ uid, gid }: Stat): string => `${uid}:${gid}`;
+
+function moment(stat: Stat): string {
+  const date = new Date(mtimeMs(stat));
+  return Number.isNaN(date.getTime())
+    ? `@${stat.mtime}`
+    : date.toISOString().replace(/\.\d+Z$/, 'Z');
+}
+
+/** "+user.new -user.gone ~user.changed" */
+function xattrChanges({ xattrs: old = {} }: Stat, { xattrs: next = {} }: Stat): string {
+  const signOf = (name: string): string => {
+    if (!(name in old)) return '+';
+    return name in next ? '~' : '-';
+  };
+  const names = Object.keys({ ...old, ...next }).filter((name) => old[name] !== next[name]);
+  return names
+    .sort()
+    .map((name) => signOf(name) + visible(name))
+    .join(' ');
+}
+
+/** "mode 755 -> 700, owner 0:0 -> 7:7". Empty if nothing of the kind differs. */
+export function describeAttributes({ before, after, kind }: Change): string {
+  if (!before || !after) return '';
+  const phrases: string[] = [];
+  if (before.mode !== after.mode)
+    phrases.push(`mode ${octalMode(before.mode)} -> ${octalMode(after.mode)}`);
+  if (owner(before) !== owner(after)) phrases.push(`owner ${owner(before)} -> ${owner(after)}`);
+  if (!sameXattrs(before, after)) phrases.push(`xattrs ${xattrChanges(before, after)}`);
+  if (kind === 'metadata' && !sameMtime(before, after))
+    phrases.push(`mtime ${moment(before)} -> ${moment(after)}`);
+  return phrases.join(', ');
+}
+
+/** What stands in brackets after the path. The words are `try`'s where it has any. */
+export function describeChange(change: Change): string {
+  if (change.kind === 'deleted') return 'deleted';
+  if (change.kind === 'renamed') return `renamed from ${quotePath(originOf(change))}`;
+  if (change.kind === 'metadata') return `metadata: ${describeAttributes(change)}`;
+  const { kind, after } = change;
+  if (after.type === 'symlink') return 'symlink';
+  if (kind === 'modified') return 'modified';
+  if (kind === 'added') return isDirectory(after) ? 'created dir' : 'added';
+  return `replaced with ${isDirectory(after) ? 'dir' : after.type}`;
+}

@@ -1,0 +1,199 @@
+// The change set: all that a run left different from the host, the real filesystem outside the
+// sandbox. It is plain data, and the only thing that the review, the checks and the commit know
+// about a run.
+import { isAbsolute } from 'node:path';
+import { childOf, comparePaths, parentOf } from '../base/paths.js';
+import { diskSize, isDirectory, type Stat, type Time } from '../base/fs/stat.js';
+
+/** What any kind of change may have. */
+export interface ChangeDetails {
+  /** Where it is after the commit; for a deletion, where it would be. */
+  path: string;
+  /** Where `before` is on the host, if not at `path`: for a renamed directory and what is in it. */
+  origin?: string;
+  /**
+   * Where the new version is kept, relative to the change set's directory.
+   * Absolute when a host file stands in for it.
+   */
+  source?: string;
+  /**
+   * For a directory, how many entries `source` holds. It can be moved whole if all of them are
+   * changes to commit. Undefined means that it always can.
+   */
+  entries?: number;
+  /** `source` has extended attributes with this prefix, which must not reach the host. */
+  marks?: string;
+  /** The new version is another name of this host file. */
+  linkTo?: string;
+  /** The deleted host file that this one has the content of. Both are committed, or neither. */
+  movedFrom?: string;
+  /** Commit by writing into the host's inode, which has other names or cannot be replaced. */
+  inPlace?: true;
+  /** Why `before` may not be the version that the command saw. */
+  stale?: string;
+  /**
+   * For a stale change: what the host had when the command could first see it, if that is known.
+   */
+  seen?: Stat | 'absent';
+  /** The digest of the content that the command started from: see host/digest.ts. */
+  digest?: string;
+}
+
+export interface Added extends ChangeDetails {
+  kind: 'added';
+  before?: undefined;
+  after: Stat;
+}
+
+export interface Deleted extends ChangeDetails {
+  kind: 'deleted';
+  before: Stat;
+  after?: undefined;
+}
+
+/** A change of an entry that exists both before and after. */
+interface Alteration<Kind> extends ChangeDetails {
+  kind: Kind;
+  before: Stat;
+  after: Stat;
+}
+
+/** The same type with other content. Never a directory. */
+export type Modified = Alteration<'modified'>;
+/** Another type at the same path, such as a symlink where a file was. */
+export type Replaced = Alteration<'replaced'>;
+/** Only a directory is ever renamed. A moved file is deleted and added: see `movedFrom`. */
+export type Renamed = Alteration<'renamed'>;
+/** The same content with another mode, owner, time or extended attributes. */
+export type MetadataChange = Alteration<'metadata'>;
+
+/**
+ * Everything in an added or deleted directory is a change of its own. What a renamed directory
+ * carries along unchanged is not. A path can occur twice: deleted, and as something that a rename
+ * brought there.
+ */
+export type Change = Added | Deleted | Modified | Replaced | Renamed | MetadataChange;
+export type ChangeKind = Change['kind'];
+
+/** A change of something that the host had. */
+export type WithBefore = Exclude<Change, Added>;
+/** A change that leaves something at its path. */
+export type WithAfter = Exclude<Change, Deleted>;
+/** A change that puts a new inode at its path. */
+export type NewVersion = Added | Modified | Replaced;
+
+/** A directory's mtime is put back to `set` after a commit, if it was still `expect` before. */
+export interface DirectoryTime {
+  path: string;
+  expect: Time;
+  set: Time;
+}
+
+export interface ChangeSet {
+  /** What sources are relative to. */
+  directory: string;
+  /** In the order of `compareChanges`. */
+  changes: Change[];
+  /** For directories whose mtime the run left alone, though the commit replaces files in them. */
+  times: DirectoryTime[];
+  /** The host directories that get new entries, with the inode that each had. */
+  parents?: [path: string, ino: Stat['ino']][] | undefined;
+  /**
+   * The directory with whatif's notes on the host files that it has moved: see
+   * host/restorations.ts.
+   */
+  restorations?: string;
+  /**
+   * Only in a set to show, whose old versions are not the host's: by path, where each can be read.
+   */
+  oldFiles?: ReadonlyMap<string, string>;
+}
+
+/** The folder, in a change set's directory, that holds old versions by their digest. */
+export const BASES = 'bases';
+
+/**
+ * By path, so a directory comes before what is in it; a deletion comes before what takes its place.
+ */
+export const compareChanges = (a: Change, b: Change): number =>
+  comparePaths(a.path, b.path) || Number(b.kind === 'deleted') - Number(a.kind === 'deleted');
+
+/** Where the old version is on the host. */
+export const originOf = (change: Change): string => change.origin ?? change.path;
+
+/** The new version's stat, or the old one's for a deletion. */
+export const statOf = (change: Change): Stat =>
+  change.kind === 'deleted' ? change.before : change.after;
+
+export const hasBefore = (change: Change): change is WithBefore => change.kind !== 'added';
+export const hasAfter = (change: Change): change is WithAfter => change.kind !== 'deleted';
+
+/** Where the new content can be read. A change without a source has the host's. */
+export function sourceOf({ directory }: Pick<ChangeSet, 'directory'>, change: Change): string {
+  if (change.source === undefined) return originOf(change);
+  return isAbsolute(change.source) ? change.source : childOf(directory, change.source);
+}
+
+export const bringsVersion = (change: Change): change is NewVersion =>
+  change.kind === 'added' || change.kind === 'modified' || change.kind === 'replaced';
+
+/** Whether the change takes the host's inode away from its path. */
+export const losesVersion = (change: Change): change is Deleted | Modified | Replaced =>
+  change.kind === 'deleted' || change.kind === 'modified' || change.kind === 'replaced';
+
+export const createsDirectory = (change: Change): boolean =>
+  bringsVersion(change) && isDirectory(change.after);
+
+export const removesDirectory = ({ kind, before }: Change): boolean =>
+  (kind === 'deleted' || kind === 'replaced') && isDirectory(before);
+
+export const newBytes = (changes: readonly Change[]): number =>
+  changes.reduce((sum, change) => sum + (bringsVersion(change) ? diskSize(change.after) : 0), 0);
+
+/**
+ * The paths to fsync so that the new versions survive a power cut. A symlink or special file cannot
+ * be opened, so its directory is given instead.
+ */
+export function* toFlush(
+  changes: readonly Change[],
+  pathOf: (change: Change) => string,
+): Generator<string> {
+  for (const change of changes) {
+    if (!change.after) continue;
+    const canBeOpened = change.after.type === 'file' || isDirectory(change.after);
+    yield canBeOpened ? pathOf(change) : parentOf(pathOf(change));
+  }
+}
+
+/** Whether the new version is an entry of the host, which can be copied and must never be moved. */
+export const hasHostSource = ({ source }: Change): boolean =>
+  source !== undefined && isAbsolute(source);
+
+/** What a change knows of its old version, for another change that takes that version over. */
+export function aboutBefore(
+  change: Change | undefined,
+): Pick<ChangeDetails, 'stale' | 'seen' | 'digest'> {
+  const { stale, seen, digest } = change ?? {};
+  if (stale === undefined) return digest === undefined ? {} : { digest };
+  return { stale, seen, digest };
+}
+
+/** What the host had when the command could first see it. Undefined if that is not known. */
+export function seenBy(change: Change): Stat | 'absent' | undefined {
+  if (change.stale !== undefined) return change.seen;
+  return change.before ?? 'absent';
+}
+
+/** A copy without some optional fields. */
+export function without<T extends Change>(
+  change: T,
+  ...keys: Exclude<keyof ChangeDetails, 'path'>[]
+): T {
+  const copy = { ...change };
+  for (const key of keys) if (key in copy) delete copy[key];
+  return copy;
+}
+
+export function withOrigin<T extends Change>(change: T, origin: string): T {
+  return origin === change.path ? without(change, 'origin') : { ...change, origin };
+}

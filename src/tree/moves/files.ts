@@ -1,0 +1,159 @@
+// Pairs each new file with the path that has lost its content, if there is one.
+import { sep } from 'node:path';
+import { addTo } from '../../base/lists.js';
+import { nameOf } from '../../base/paths.js';
+import { withSameContent } from '../../base/fs/batch.js';
+import { isDirectory, sameShape, type Stat } from '../../base/fs/stat.js';
+import { needsReading } from '../difference.js';
+import {
+  bringsVersion,
+  type Change,
+  type ChangeSet,
+  losesVersion,
+  type NewVersion,
+  originOf,
+  sourceOf,
+  type WithBefore,
+} from '../model.js';
+
+/** One change takes a version away, and the other brings it. */
+export interface Move {
+  from: WithBefore;
+  to: NewVersion;
+}
+
+/** Whether `to` is known to be the very inode that `from` had, and not a copy. */
+export type KeepsInode = (from: WithBefore, to: NewVersion) => boolean;
+
+/** How many candidates are read for one new file, and among how many names it may have another. */
+const MOST_TRIES = 4;
+const LONGEST_SUFFIX = 16;
+
+// A move keeps size and mtime, which few other pairs of files share.
+const keyOf = (stat: Stat): string =>
+  `${stat.type} ${stat.size} ${stat.mtime} ${stat.mtimeNs} ${stat.target ?? ''}`;
+
+/** "c", "b/c", "a/b/c": the endings of a path, the longest first. */
+function suffixesOf(path: string): string[] {
+  const suffixes: string[] = [];
+  let cut = path.lastIndexOf(sep);
+  while (cut > 0 && suffixes.length < LONGEST_SUFFIX) {
+    suffixes.push(path.slice(cut));
+    cut = path.lastIndexOf(sep, cut - 1);
+  }
+  return suffixes.length > 0 ? suffixes.reverse() : [path];
+}
+
+/**
+ * The lost files of one size and mtime. A package manager leaves thousands like that, so they are
+ * found by the endings of their paths, and not by going through all of them.
+ */
+class Candidates {
+  readonly #bySuffix = new Map<string, WithBefore[]>();
+  readonly #underAnyName: WithBefore[];
+  readonly #handedOut = new Set<WithBefore>();
+
+  constructor(lost: readonly WithBefore[]) {
+    // Reversed, since the lists are used from their ends.
+    const reversed = lost.toReversed();
+    const names = new Set(lost.map(({ path }) => nameOf(path)));
+    this.#underAnyName = names.size <= MOST_TRIES ? reversed : [];
+    if (lost.length === 1) return;
+    for (const change of reversed) {
+      for (const suffix of suffixesOf(change.path)) addTo(this.#bySuffix, suffix, change);
+    }
+  }
+
+  /**
+   * The one whose path has the longest ending in common with the new file's. Each is handed out
+   * once.
+   */
+  take(to: NewVersion, tried: readonly Change[]): WithBefore | undefined {
+    const lists = suffixesOf(to.path)
+      .map((suffix) => this.#bySuffix.get(suffix))
+      .filter((list) => list !== undefined);
+    for (const list of lists.length > 0 ? lists : [this.#underAnyName]) {
+      const from = this.#takeFrom(list, (change) => change !== to && !tried.includes(change));
+      if (from) return from;
+    }
+    return undefined;
+  }
+
+  #takeFrom(list: WithBefore[], isFit: (change: Change) => boolean): WithBefore | undefined {
+    const passedOver: WithBefore[] = [];
+    let found: WithBefore | undefined;
+    while (!found && list.length > 0) {
+      const change = list.pop();
+      if (!change || this.#handedOut.has(change)) continue;
+      if (isFit(change)) found = change;
+      else passedOver.push(change);
+    }
+    list.push(...passedOver.reverse());
+    if (found) this.#handedOut.add(found);
+    return found;
+  }
+}
+
+/** Proposes one lost file for as many of the new ones as it can. */
+function propose(
+  lost: readonly WithBefore[],
+  unpaired: readonly NewVersion[],
+  tried: ReadonlyMap<Change, Change[]>,
+): Move[] {
+  const byKey = new Map<string, WithBefore[]>();
+  for (const change of lost) addTo(byKey, keyOf(change.before), change);
+  const groups = new Map<WithBefore[], Candidates>();
+  const proposals: Move[] = [];
+  for (const to of unpaired) {
+    const alike = byKey.get(keyOf(to.after));
+    if (!alike) continue;
+    const candidates = groups.get(alike) ?? new Candidates(alike);
+    groups.set(alike, candidates);
+    const from = candidates.take(to, tried.get(to) ?? []);
+    if (from) proposals.push({ from, to });
+  }
+  return proposals;
+}
+
+/** The moves whose two versions have the same content. */
+export async function withEqualContent(set: ChangeSet, moves: readonly Move[]): Promise<Set<Move>> {
+  const toRead = moves.filter(({ from, to }) => needsReading(from.before, to.after));
+  const equal = await withSameContent(toRead, ({ from, to }) => [
+    originOf(from),
+    sourceOf(set, to),
+  ]);
+  for (const move of moves) {
+    const { before } = move.from;
+    if (!needsReading(before, move.to.after) && sameShape(before, move.to.after)) equal.add(move);
+  }
+  return equal;
+}
+
+export async function findMovedFiles(set: ChangeSet): Promise<Move[]> {
+  const { changes } = set;
+  if (!changes.some(({ kind }) => kind === 'deleted') || !changes.some(bringsVersion)) return [];
+  let lost: WithBefore[] = changes
+    .filter(losesVersion)
+    .filter(({ before }) => !isDirectory(before));
+  let unpaired = changes
+    .filter(bringsVersion)
+    .filter(({ after, inPlace }) => !isDirectory(after) && !inPlace);
+  const tried = new Map<Change, Change[]>();
+  const moves: Move[] = [];
+
+  for (let round = 0; round < MOST_TRIES; round++) {
+    const proposals = propose(lost, unpaired, tried);
+    const confirmed = await withEqualContent(set, proposals);
+    for (const move of proposals) {
+      if (confirmed.has(move)) moves.push(move);
+      else addTo(tried, move.to, move.from);
+    }
+    // Only a mismatch can have kept a candidate from the file that it belongs to.
+    if (confirmed.size === proposals.length) break;
+    const taken = new Set(moves.map(({ from }) => from));
+    const paired = new Set(moves.map(({ to }) => to));
+    lost = lost.filter((change) => !taken.has(change));
+    unpaired = unpaired.filter((change) => !paired.has(change));
+  }
+  return moves;
+}

@@ -1,0 +1,31 @@
+// Keeps the new versions in a sandbox readable and movable for its owner, whatever modes the
+// command gave them.
+import { dirname } from 'node:path';
+import { childOf, comparePaths } from '../base/paths.js';
+import { perform } from '../base/fs/batch.js';
+import { optional } from '../base/fs/operations.js';
+import { isClosed, openMode } from '../base/fs/stat.js';
+import { isRootUser } from '../base/platform/user.js';
+import { type ChangeSet, createsDirectory, hasHostSource } from './model.js';
+
+/** Adds the owner's permissions where they are missing. The change set keeps the true modes. */
+export async function openSources(set: ChangeSet): Promise<void> {
+  if (isRootUser) return;
+  const modes = new Map<string, number>();
+  const newDirectories = new Set(set.changes.filter(createsDirectory).map(({ source }) => source));
+  for (const change of set.changes) {
+    const { source, after } = change;
+    if (source === undefined || !after || hasHostSource(change)) continue;
+    if (isClosed(after)) modes.set(source, openMode(after));
+    // The directories that merely hold sources.
+    let holder = dirname(source);
+    while (holder !== '.' && !modes.has(holder) && !newDirectories.has(holder)) {
+      modes.set(holder, 0o700);
+      holder = dirname(holder);
+    }
+  }
+  const parentsFirst = [...modes].sort(([a], [b]) => comparePaths(a, b));
+  await perform(
+    parentsFirst.map(([source, mode]) => optional(['chmod', childOf(set.directory, source), mode])),
+  );
+}

@@ -1,0 +1,147 @@
+import tap from 'tap';
+import { assess } from '#src/explain/impact/index.js';
+import {
+  added,
+  deleted,
+  DIRECTORY,
+  many,
+  metadata,
+  modified,
+  renamed,
+} from '../../review/changes.js';
+
+const HOME = '/nowhere/me';
+const PROJECT = `${HOME}/app`;
+Object.assign(process.env, { HOME, XDG_CONFIG_HOME: '/nowhere/settings', ZDOTDIR: '/nowhere/zsh' });
+const skip = process.platform === 'win32' && 'the paths are POSIX paths';
+
+async function verdict(change, others = [], cwd = PROJECT) {
+  const { impact, reason } = (await assess([change, ...others], cwd))(change);
+  return `${impact}: ${reason}`;
+}
+
+tap.test('sensitive places are high, whatever happens there', { skip }, async (t) => {
+  const places = {
+    'shell start-up file': [
+      `${HOME}/.bashrc`,
+      '/home/other/.zshrc',
+      '/root/.profile',
+      '/etc/profile.d/x.sh',
+      '/nowhere/zsh/.zshrc',
+      '/nowhere/settings/fish/conf.d/a.fish',
+    ],
+    'ssh keys or settings': [
+      `${HOME}/.ssh/config`,
+      '/srv/git/.ssh/authorized_keys',
+      '/etc/ssh/sshd_config',
+    ],
+    'credentials': [
+      `${HOME}/.aws/credentials`,
+      `${HOME}/.npmrc`,
+      `${PROJECT}/.env`,
+      `${PROJECT}/api/.env.production.local`,
+      ...['.env.prod', '.env.test', '.env-ci', 'prod.env'].map((name) => `${PROJECT}/${name}`),
+    ],
+    'tells a coding agent what to run': [
+      `${HOME}/.claude/settings.json`,
+      `${HOME}/.codex/config.toml`,
+      `${PROJECT}/.claude/settings.local.json`,
+      `${PROJECT}/.claude/commands/ship.md`,
+      `${PROJECT}/.cursor/hooks.json`,
+      `${PROJECT}/.mcp.json`,
+    ],
+    'tells an editor what to run': [`${PROJECT}/.vscode/tasks.json`, `${HOME}/.vimrc`],
+    'CI workflow': [`${PROJECT}/.github/workflows/ci.yml`, `${PROJECT}/.gitlab-ci.yml`],
+    'git hook': [
+      `${PROJECT}/.git/hooks/pre-commit`,
+      `${PROJECT}/.git/modules/a/b/hooks/post-merge`,
+      `${PROJECT}/.husky/pre-push`,
+    ],
+    'git configuration': [`${PROJECT}/.git/config`, `${HOME}/.gitconfig`],
+    'scheduled job': ['/etc/cron.d/job', '/var/spool/cron/crontabs/me'],
+    'service or autostart': [
+      '/usr/lib/systemd/system/a.service',
+      `${HOME}/.config/autostart/a.desktop`,
+      '/Users/you/Library/LaunchAgents/a.plist',
+    ],
+    'who may become root': ['/etc/sudoers.d/me'],
+  };
+  for (const [reason, paths] of Object.entries(places)) {
+    for (const path of paths)
+      t.same(
+        await Promise.all([added, modified, deleted].map((make) => verdict(make(path)))),
+        Array(3).fill(`high: ${reason}`),
+        path,
+      );
+  }
+});
+
+tap.test('what only looks like such a place is not', { skip }, async (t) => {
+  for (const name of [
+    'test/.bashrc',
+    '.env.example',
+    '.env.prod.sample',
+    '.environment',
+    '.claude/projects/a/1.jsonl',
+    '.vscode/extensions.json',
+    'venv/lib/site-packages/a/.travis.yml',
+    '.git/hooks/pre-commit.sample',
+    'node_modules/a/.env',
+    'etc/sudoers',
+    'src/config',
+    '.sshrc/a',
+  ]) {
+    t.equal(await verdict(added(`${PROJECT}/${name}`)), 'low: no content is lost', name);
+  }
+});
+
+tap.test('a rename or a symlink counts for all that is below it', { skip }, async (t) => {
+  t.equal(await verdict(renamed(`${HOME}/.ssh`, `${HOME}/old`)), 'high: ssh keys or settings');
+  t.match(await verdict(renamed(`${PROJECT}/x`, `${HOME}/.config`)), /^high/);
+  t.equal(
+    await verdict(added(`${PROJECT}/.git/hooks`, { type: 'symlink', target: '../x' })),
+    'high: git hook',
+  );
+  t.equal(await verdict(added(`${HOME}/.config`, DIRECTORY)), 'medium: outside the project');
+});
+
+tap.test('attributes', { skip }, async (t) => {
+  const path = `${PROJECT}/tool`;
+  t.equal(await verdict(added(path, { mode: 0o4755 })), 'high: setuid or setgid program');
+  t.equal(await verdict(metadata(path, { mode: 0o2755 })), 'high: setuid or setgid program');
+  t.equal(await verdict(added(path, { ...DIRECTORY, mode: 0o2755 })), 'low: no content is lost');
+  t.equal(
+    await verdict(metadata(path, { xattrs: { 'security.capability': '01' } })),
+    'high: program with capabilities',
+  );
+  t.equal(await verdict(metadata(path, { mode: 0o666 })), 'medium: made writable for everyone');
+  t.equal(await verdict(metadata(path, { uid: 0 })), 'medium: new owner');
+});
+
+tap.test(
+  'deleting 50 files is a mass deletion, unless they are moved or a cache',
+  { skip },
+  async (t) => {
+    const files = (count, directory) => many(count, (index) => deleted(`${directory}/${index}`));
+    const one = deleted(`${PROJECT}/d/one`);
+    t.equal(await verdict(one, files(48, `${PROJECT}/d`)), 'medium: deletion');
+    t.equal(await verdict(one, files(49, `${PROJECT}/d`)), 'high: mass deletion');
+    t.equal(
+      await verdict(deleted(`${PROJECT}/d`, DIRECTORY), files(50, `${PROJECT}/d`)),
+      'high: mass deletion',
+    );
+    t.equal(await verdict(one, files(99, `${HOME}/.cache/a`)), 'medium: deletion');
+    const moves = files(99, `${PROJECT}/d`).flatMap((change) => [
+      change,
+      { ...added(`${change.path}.new`), movedFrom: change.path },
+    ]);
+    t.equal(await verdict(one, moves), 'medium: deletion');
+  },
+);
+
+tap.test('a cache is low, except for someone who works in it', { skip }, async (t) => {
+  const change = deleted(`${HOME}/.cache/work/a`);
+  t.equal(await verdict(change), 'low: cache');
+  t.equal(await verdict(change, [], HOME), 'low: cache');
+  t.equal(await verdict(change, [], `${HOME}/.cache/work`), 'medium: deletion');
+});
