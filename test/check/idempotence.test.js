@@ -10,8 +10,8 @@ test('a second run may write the same again', (t, f, { judge }) => {
   const install =
     'grep -q tool rc || echo tool >> rc; rm -rf old app; mkdir app; echo 1 > app/a; ln -sf app/a link; [ -d src ] || mv lib src; touch src/a';
   t.strictSame(judge(['--idempotent', install]).broken, {});
-  t.same(f.tree(), before);
-  t.same(sandboxesIn(f), []);
+  t.strictSame(f.tree(), before);
+  t.strictSame(sandboxesIn(f), []);
 });
 
 test('every way in which a second run can differ', (t, f, { judge }) => {

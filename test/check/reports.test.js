@@ -10,7 +10,7 @@ test('a failure shows the rule, the paths and a short diff', (t, f, { check }) =
   f.sh('echo old > a');
   const { status, stdout } = check(['--allow', 'dist/', 'echo building; echo new > a']);
   t.equal(status, 1);
-  t.same(
+  t.strictSame(
     stdout.split('\n').filter((line) => !line.startsWith('Note:')),
     [
       'building',
@@ -137,6 +137,6 @@ playOn(tap)(
     await printed('started');
     child.kill('SIGTERM');
     t.match(await ended, { status: 1, stdout: 'was ended by SIGTERM' });
-    t.same([sandboxesIn(f), f.exists('a')], [[], false]);
+    t.strictSame([sandboxesIn(f), f.exists('a')], [[], false]);
   },
 );

@@ -23,8 +23,8 @@ playOn(tap, BACKENDS, [root, user])(
         'added new/empty',
       ],
     });
-    t.same(f.tree(f.home, { times: true }), before);
-    t.same(sandboxesIn(f), []);
+    t.strictSame(f.tree(f.home, { times: true }), before);
+    t.strictSame(sandboxesIn(f), []);
   },
 );
 
@@ -61,7 +61,7 @@ test('--deny and --expect', (t, f, { judge }) => {
     deny: ['deleted lock'],
   });
   const { rules } = judge(['--expect', 'dist/', '--expect', 'lock', 'mkdir dist; echo > dist/a']);
-  t.same(
+  t.strictSame(
     rules.slice(1).map(({ title, status }) => [title, status]),
     [
       ['--expect dist/', 'passed'],

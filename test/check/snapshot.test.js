@@ -15,7 +15,7 @@ playOn(tap)('is written by --update, and then compared', (t, f, { judge }) => {
     message: 'there is no such file',
   });
   t.ok(judge(['--snapshot', 'test/snap', '--update', line]).passed);
-  t.same(entries(f, 'test/snap'), [
+  t.strictSame(entries(f, 'test/snap'), [
     'edit (modified)',
     'gone (deleted)',
     'lib/a (deleted)',
@@ -27,7 +27,7 @@ playOn(tap)('is written by --update, and then compared', (t, f, { judge }) => {
   ]);
   t.ok(judge(['--snapshot', 'test/snap', line]).passed);
   const { paths } = judge(['--snapshot', 'test/snap', `${line}; rm out/a; echo > more`]).rules[1];
-  t.same(paths, [
+  t.strictSame(paths, [
     { path: f.path('more'), kind: 'added', reason: 'not in the snapshot' },
     { path: f.path('out/a'), kind: 'added', reason: 'only in the snapshot' },
   ]);
@@ -39,7 +39,7 @@ onOverlay('holds nothing of the machine, and any name comes back', (t, f, { chec
   const run = (...flags) =>
     check(['--snapshot', '../snap', ...flags, line], { cwd: f.path('sub') }).status;
   t.equal(run('--update'), 0);
-  t.same(
+  t.strictSame(
     entries(f),
     [
       String.raw`"\"q\""`,
@@ -90,14 +90,14 @@ onOverlay('--update loses nothing', (t, f, { check }) => {
   });
   t.equal(check(['--snapshot', 'snap', '--update', 'touch b; false']).status, 1);
   t.equal(check(['--snapshot', 'snap', '--update', 'touch a']).status, 0);
-  t.same([f.read('package.json'), f.read('snap')], ['{}\n', '# why\na (added)\n']);
+  t.strictSame([f.read('package.json'), f.read('snap')], ['{}\n', '# why\na (added)\n']);
   t.match(check(['--snapshot', 'merged', 'echo ran']), {
     status: 2,
     stdout: /^$/,
     stderr: 'line 1 of the snapshot merged: <<<<<<< HEAD',
   });
   t.equal(check(['--snapshot', 'merged', '--update', 'touch a']).status, 0);
-  t.same(entries(f, 'merged'), ['a (added)']);
+  t.strictSame(entries(f, 'merged'), ['a (added)']);
 });
 
 tap.test(
@@ -117,7 +117,7 @@ tap.test(
     ];
     for (const [places, names] of cases) {
       for (const [path, name] of Object.entries(names))
-        t.same([nameOf(path, places), pathOf(name, places)], [name, path]);
+        t.strictSame([nameOf(path, places), pathOf(name, places)], [name, path]);
     }
   },
 );

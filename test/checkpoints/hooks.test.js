@@ -26,7 +26,7 @@ test("Claude Code's hook, called by a stand-in", (t, f) => {
   f.must(['--name', 'box', `touch good; ${call} && touch bad`], { env });
   t.equal(textsOf(f)[0], 'before a tool call');
   f.must(['rewind', 'box']);
-  t.same(f.summary('box'), ['good (added)']);
+  t.strictSame(f.summary('box'), ['good (added)']);
 });
 
 test('the prompt hook, in shells whose jobs a pause does not suspend', async (t, f) => {

@@ -25,7 +25,7 @@ for (const backend of BACKENDS) {
       stdout: new RegExp(`^agent\n1 mine \\[\\]\n${capabilities}$`),
     });
     t.equal(await agent.do('cat b new/o'), 'joined\no\n');
-    t.same([f.exists('b'), f.exists('../outside')], [false, false]);
+    t.strictSame([f.exists('b'), f.exists('../outside')], [false, false]);
     t.equal(f.must(['explore', 'box'], { input: 'whatif checkpoint' }).stdout, '1\n');
     t.match(f.whatif(['--join', 'box', '-x', 'true']), { status: 2, stderr: /does not go with/ });
     t.equal(f.whatif(['--join', 'box', '--timeout', '0.1s', 'sleep', '600']).status, 124);
@@ -72,7 +72,11 @@ playAs(tap, [root])('it is the same user, and only the owner can join', async (t
   const agent = new Agent(t, f, ['--name', 'box', '--user', `${STRANGER.uid}`]);
   t.equal(await agent.do('whatif checkpoint'), '1\n');
   const diff = await agent.do('rm -f key; echo seen > new; whatif diff');
-  t.same([/seen/.test(diff), /private/.test(diff)], [true, false], 'it learns nothing by a diff');
+  t.strictSame(
+    [/seen/.test(diff), /private/.test(diff)],
+    [true, false],
+    'it learns nothing by a diff',
+  );
   t.equal(f.must(['--join', 'box', 'id', '-u']).stdout, `${STRANGER.uid}\n`);
   const directory = `${f.store}/sandboxes/box`;
   const env = { WHATIF_HOME: `${f.top}/none` };

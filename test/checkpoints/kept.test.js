@@ -24,12 +24,12 @@ test('each run ends with a checkpoint, and a rewind can be taken back', (t, f) =
     { number: 3, changes: 0, text: 'red\x1b[31m' },
   ]);
   t.match(f.must(['list', 'box']).stdout, /^3 .* red\\033\[31m$/m);
-  t.same(f.summary('box', '--since', '1'), ['a (modified)', 'd/x (deleted)', 'n (added)']);
+  t.strictSame(f.summary('box', '--since', '1'), ['a (modified)', 'd/x (deleted)', 'n (added)']);
   t.match(f.must(['diff', 'box', '--since', '1', '--', 'a']).stdout, /\n-1\n\+2\n$/);
   t.equal(f.whatif(['summary', 'box', '--since', '3']).status, 1);
 
   t.match(f.must(['rewind']).stderr, 'checkpoint 1. To take that back: whatif rewind box --to 3');
-  t.same(f.summary('box'), ['a (modified)', 'd (created dir)', 'd/x (added)']);
+  t.strictSame(f.summary('box'), ['a (modified)', 'd (created dir)', 'd/x (added)']);
   t.match(JSON.parse(f.must(['summary', '--json']).stdout), { exitCode: 0 }, 'no failure is left');
   f.must(['discard', 'box', '--', 'd']);
   t.match(f.must(['rewind', 'box', '--to', '3']).stderr, '--to 4', 'what it leaves gets one');
@@ -41,7 +41,7 @@ test('each run ends with a checkpoint, and a rewind can be taken back', (t, f) =
     stderr: /takes a checkpoint's number/,
   });
   f.must(['commit', 'box']);
-  t.same([listed(f), f.sh('ls "$WHATIF_HOME"/sandboxes/box')], [[], 'locks\nsandbox.json\n']);
+  t.strictSame([listed(f), f.sh('ls "$WHATIF_HOME"/sandboxes/box')], [[], 'locks\nsandbox.json\n']);
 });
 
 test('a program of the same name comes first', (t, f) => {
@@ -60,7 +60,7 @@ for (const backend of BACKENDS) {
     t.match(f.whatif(['commit', 'box']).stderr, /1 path.*\n.*edited: changed on the host/);
     run(f, 'test "$(cat where)" = "$PWD"', '--backend', backend);
     f.must(['commit', '--merge', 'box']);
-    t.same(['edited', 'touched', 'later', 'where'].map(f.read), [
+    t.strictSame(['edited', 'touched', 'later', 'where'].map(f.read), [
       'one\n2\n3\n4\n5\n6\n7\n8\nnine\n',
       '1\n',
       'host\n',
@@ -80,9 +80,9 @@ test('a rewind past a partial commit says so, and leaves what was persisted', (t
   run(f, 'echo 2 > a; echo 2 > login; touch b', '--persist', 'login');
   f.must(['commit', 'box', '--', 'a']);
   t.match(f.must(['rewind', 'box', '--to', '1']).stderr, '1 change that would take back');
-  t.same([f.summary('box'), f.read('a')], [['a (modified)'], '2\n']);
+  t.strictSame([f.summary('box'), f.read('a')], [['a (modified)'], '2\n']);
   f.must(['commit', 'box']);
-  t.same(['a', 'login'].map(f.read), ['1\n', '2\n']);
+  t.strictSame(['a', 'login'].map(f.read), ['1\n', '2\n']);
 });
 
 test('the unchanged takes no space, and old checkpoints are thinned', (t, f) => {
@@ -105,8 +105,8 @@ test('the unchanged takes no space, and old checkpoints are thinned', (t, f) => 
     console.log(JSON.stringify({ numbers, gone, rewound, stdout, since }));`,
   );
   const { numbers, ...rest } = JSON.parse(f.sh('node ~/many.mjs'));
-  t.same([numbers.length, numbers.slice(0, 3), numbers.at(-100)], [151, [1, 3, 5], 102]);
-  t.same(rest, {
+  t.strictSame([numbers.length, numbers.slice(0, 3), numbers.at(-100)], [151, [1, 3, 5], 102]);
+  t.strictSame(rest, {
     gone: 'checkpoint 4 has been thinned out',
     rewound: { to: 5, from: 201 },
     stdout: '4\n1\n2\n3\n4\n',
@@ -138,10 +138,10 @@ playAs(
   run(f, 'echo 1 > a');
   run(f, 'head -c 3000000 /dev/urandom > big');
   t.match(f.whatif(['rewind', 'box']), { status: 1, stderr: /checkpoint 2: .*no space/ });
-  t.same(f.summary('box'), ['a (added)', 'big (added)']);
+  t.strictSame(f.summary('box'), ['a (added)', 'big (added)']);
   f.asRoot(`mount -o remount,size=20m ${join(f.top, 'state')}`);
   f.must(['rewind', 'box']);
-  t.same(f.summary('box'), ['a (added)']);
+  t.strictSame(f.summary('box'), ['a (added)']);
   f.must(['rewind', 'box']);
-  t.same(f.summary('box'), ['a (added)', 'big (added)']);
+  t.strictSame(f.summary('box'), ['a (added)', 'big (added)']);
 });

@@ -21,7 +21,7 @@ for (const backend of BACKENDS) {
     const agent = start(t, f);
     await agent.do('echo 1 > a; mkdir d; echo "$PWD" > d/where; echo s > d/s; chmod 0 d/s');
     const first = ['a (modified)', 'd (created dir)', 'd/s (added)', 'd/where (added)'];
-    t.same(f.summary('box'), first);
+    t.strictSame(f.summary('box'), first);
     t.match(f.must(['diff', 'box', '--', 'd/where']), {
       stdout: `+${f.project}\n`,
       stderr: /is running/,
@@ -42,14 +42,14 @@ for (const backend of BACKENDS) {
       await agent.do('cat a old/o h; ls . d; [ "$(cat d/where)" = "$PWD" ] && echo here'),
       '1\no\nh\n.:\na\nd\nh\nh2\nold\n\nd:\ns\nwhere\nhere\n',
     );
-    t.same(f.summary('box'), first);
+    t.strictSame(f.summary('box'), first);
     f.must(['rewind', 'box', '--to', '2']);
     t.equal(await agent.do('cat a new/o d/x; stat -c %a d d/s'), '2\no\nx\n500\n0\n');
     f.must(['rewind', 'box', '--to', '1']);
     // The host's version came back, so the host may go on with it.
     f.sh('echo host > old/o');
     t.equal((await agent.end()).status, 0);
-    t.same(f.summary('box'), first);
+    t.strictSame(f.summary('box'), first);
     f.must(['commit', 'box']);
     t.equal(
       f.sh('cat a old/o d/where; stat -c "%h %a" h d/s'),
@@ -103,7 +103,7 @@ for (const backend of BACKENDS) {
       .write(JSON.stringify({ verb: "${verb}" }) + "\\n")'`;
     for (const verb of ['commit', 'join', 'look', 'constructor'])
       t.match(await agent.do(send(verb)), /REFUSED/, verb);
-    t.same([f.tree(), f.must(['list', '--json']).stdout], [host, listing]);
+    t.strictSame([f.tree(), f.must(['list', '--json']).stdout], [host, listing]);
     t.match(await agent.do('whatif summary box'), /mine \(added\)/);
     await Promise.all([agent.end(), neighbour.end()]);
   });
@@ -197,7 +197,7 @@ asUser('a run on top of many changes has them all in its checkpoints', async (t,
   await agent.do('rm a/7; echo x > a/8; touch a/d/f; whatif checkpoint; rm -r a');
   await agent.end();
   f.must(['rewind', 'box', '--to', '3']);
-  t.same(f.summary('box', '--since', '1'), [
+  t.strictSame(f.summary('box', '--since', '1'), [
     'a/7 (deleted)',
     'a/8 (modified)',
     'a/d (created dir)',
@@ -212,7 +212,7 @@ asUser('all of it works without the helper, as on macOS', async (t, f) => {
   await agent.do('echo 1 > a; whatif checkpoint; echo 2 > a');
   t.match(await agent.do('whatif commit box'), /cannot use the store/);
   t.equal(f.must(['--join', 'box', 'cat a; touch b']).stdout, '2\n');
-  t.same(f.summary('box'), ['a (added)', 'b (added)']);
+  t.strictSame(f.summary('box'), ['a (added)', 'b (added)']);
   f.must(['rewind', 'box']);
   t.equal(await agent.do('cat a; ls'), '1\na\n');
   t.equal((await agent.end()).status, 0);
@@ -281,7 +281,11 @@ playAs(
   f.must(['rewind', 'box']);
   t.equal(await agent.do('mv made/d/f made/f; mv made/f made/d/f'), '');
   await agent.end();
-  t.same(f.summary('box'), ['made (created dir)', 'made/d (created dir)', 'made/d/f (added)']);
+  t.strictSame(f.summary('box'), [
+    'made (created dir)',
+    'made/d (created dir)',
+    'made/d/f (added)',
+  ]);
   f.must(['commit', 'box']);
   t.equal(f.sh(listing('host made')), real);
 });

@@ -11,5 +11,5 @@ tap.test('it ends even if a thread of V8 waits for a garbage collection', { skip
   f.keep('echo > new', ['--backend', 'clone', '--unfenced']);
   const end = () =>
     f.exec([process.execPath, '--stress-concurrent-allocation', command, 'summary']).status;
-  t.same(Array.from({ length: 20 }, end), Array(20).fill(0));
+  t.strictSame(Array.from({ length: 20 }, end), Array(20).fill(0));
 });

@@ -16,12 +16,12 @@ tap.test('each subcommand has a --help that names its options, within 80 columns
       [command, ...(name === 'run' ? [] : [name]), '--help'],
       { encoding: 'utf8' },
     );
-    t.same([status, stdout], [0, `${helpFor(name).join('\n')}\n`], name);
-    t.same(
+    t.strictSame([status, stdout], [0, `${helpFor(name).join('\n')}\n`], name);
+    t.strictSame(
       [...options, ...COMMON].map(flagOf).filter((flag) => !mentions(stdout, flag)),
       [],
     );
-    t.same(
+    t.strictSame(
       stdout.split('\n').filter((line) => line.length > 80),
       [],
     );
@@ -57,14 +57,14 @@ tap.test(
       ['--warnings=w', '-l', join(checkout, 'dist/whatif.1')],
       { encoding: 'utf8', env },
     );
-    t.same([status, stderr], [0, '']);
-    t.same(
+    t.strictSame([status, stderr], [0, '']);
+    t.strictSame(
       Object.keys(OPTIONS)
         .map(flagOf)
         .filter((flag) => !mentions(stdout, flag)),
       [],
     );
-    t.same(
+    t.strictSame(
       Object.values(SUBCOMMANDS)
         .flatMap(({ examples }) => examples.map(([line]) => line))
         .filter((line) => !stdout.includes(line)),

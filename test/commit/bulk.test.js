@@ -20,14 +20,14 @@ test('files that arrive with their directory are counted, guarded and taken back
     stderr: /1 path changed.*\n.*new\/sub\/3: changed on the host/,
   });
   f.must(['undo', '--force']);
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
 });
 
 test('and so they are when the commit follows the run at once', (t, f) => {
   const before = f.tree();
   f.must(['-y', INSTALL]);
   f.must(['undo']);
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
   f.must(['-y', INSTALL]);
   f.sh('cp -p new/sub/3 ../time; echo 9 > new/sub/3; touch -r ../time new/sub/3');
   t.match(f.whatif(['undo']), {

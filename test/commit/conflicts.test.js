@@ -43,13 +43,17 @@ for (const [name, [run, host, path]] of Object.entries(CONFLICTS)) {
     const before = f.tree(f.home);
     const refused = f.whatif(['commit', box]);
     t.match(refused, { status: 1, stderr: `  ${f.path(path)}: ` });
-    t.same(f.tree(f.home), before);
+    t.strictSame(f.tree(f.home), before);
 
     f.must(['commit', '--force', box]);
     t.equal(f.read('other'), 'mine\n');
-    t.same(Object.keys(f.tree(`${f.home}/elsewhere`)), ['.'], 'nothing went through a symlink');
+    t.strictSame(
+      Object.keys(f.tree(`${f.home}/elsewhere`)),
+      ['.'],
+      'nothing went through a symlink',
+    );
     f.must(['undo']);
-    t.same(f.tree(f.home), before);
+    t.strictSame(f.tree(f.home), before);
   });
 }
 
@@ -62,7 +66,7 @@ test('host changes elsewhere, or to the same result, are no conflict', (t, f) =>
     'echo same > a; rm d/f; mkdir new; echo host > new/host; echo host > other; echo host > sub/f',
   );
   f.must(['commit', box]);
-  t.same(['a', 'new/mine', 'new/host', 'other', 'sub/f', 'sub/mine'].map(f.read), [
+  t.strictSame(['a', 'new/mine', 'new/host', 'other', 'sub/f', 'sub/mine'].map(f.read), [
     'same\n',
     'mine\n',
     'host\n',
@@ -84,6 +88,6 @@ test('of two commits at once to one path, one wins whole', async (t, f) => {
   f.sh('for n in $(seq 200); do echo old > $n; done');
   const boxes = ['one', 'two'].map((text) => f.keep(`for n in *; do echo ${text} > $n; done`));
   const results = await Promise.all(boxes.map((box) => f.start(['commit', box]).ended));
-  t.same(results.map(({ status }) => status).sort(), [0, 1]);
+  t.strictSame(results.map(({ status }) => status).sort(), [0, 1]);
   t.equal(f.sh('cat * | sort -u'), results[0].status === 0 ? 'one\n' : 'two\n');
 });

@@ -49,12 +49,12 @@ for (const [name, { mount, kinds }] of Object.entries(LAYOUTS)) {
     const { status, stdout, stderr } = f.exec([process.execPath, play], { timeout: 150_000 });
     t.equal(status, 0, stderr);
     const seen = JSON.parse(stdout);
-    t.same(seen.kinds, kinds);
+    t.strictSame(seen.kinds, kinds);
     t.ok(
       seen.commitCuts > 15 && seen.undoCuts > 15,
       `${seen.commitCuts} and ${seen.undoCuts} cuts`,
     );
-    t.notSame(seen.committed, seen.old);
-    t.same(seen.undone, seen.old);
+    t.strictNotSame(seen.committed, seen.old);
+    t.strictSame(seen.undone, seen.old);
   });
 }

@@ -17,7 +17,7 @@ function killEverywhere(t, plan, words, from, to, reset) {
     const { stderr } = f.must(['list']);
     const said = /was (rolled back|finished)/.exec(stderr)?.[1];
     const state = plan.state();
-    t.same(
+    t.strictSame(
       state,
       said ? { 'rolled back': from, 'finished': to }[said] : state === to ? to : from,
       `step ${step}: ${stderr.trim()}`,
@@ -26,7 +26,7 @@ function killEverywhere(t, plan, words, from, to, reset) {
     // What was rolled back is tried again as it is, which shows that nothing was lost.
     if (state !== from) reset();
   }
-  t.same(plan.state(), to);
+  t.strictSame(plan.state(), to);
   t.ok(seen.has('rolled back') && seen.has('finished'));
 }
 
@@ -35,7 +35,7 @@ function killCommit(t, f) {
   plan.prepare();
   killEverywhere(t, plan, ['commit', 'box'], 'old', 'new', () => {
     f.must(['undo']);
-    t.same(plan.state(), 'old', 'a finished commit can be undone');
+    t.strictSame(plan.state(), 'old', 'a finished commit can be undone');
     plan.prepare();
   });
 }

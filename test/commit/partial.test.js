@@ -8,12 +8,12 @@ const names = (f) => Object.keys(f.tree()).slice(1);
 test('parents come along, and the rest can be run in and committed later', (t, f) => {
   f.must(['--name', 'box', 'mkdir -p a/b; echo 1 > a/b/one; echo 2 > a/b/two; echo 3 > three']);
   f.must(['commit', 'box', '--', 'a/b/one']);
-  t.same(names(f), ['a', 'a/b', 'a/b/one']);
-  t.same(f.summary('box'), ['a/b/two (added)', 'three (added)']);
+  t.strictSame(names(f), ['a', 'a/b', 'a/b/one']);
+  t.strictSame(f.summary('box'), ['a/b/two (added)', 'three (added)']);
   t.equal(f.must(['--name', 'box', 'cat a/b/*; echo 4 >> a/b/one']).stdout, '1\n2\n');
   t.equal(f.read('a/b/one'), '1\n', "the committed file is no longer the sandbox's");
   f.must(['commit', 'box']);
-  t.same(['a/b/one', 'a/b/two', 'three'].map(f.read), ['1\n4\n', '2\n', '3\n']);
+  t.strictSame(['a/b/one', 'a/b/two', 'three'].map(f.read), ['1\n4\n', '2\n', '3\n']);
 });
 
 for (const flags of [
@@ -24,14 +24,14 @@ for (const flags of [
   test(`with ${flags[0]}, that path survives in a deleted directory`, (t, f) => {
     f.sh('mkdir -p d/sub; echo k > d/sub/keep; echo x > d/sub/x; echo y > d/y');
     f.must(['-y', ...flags, 'rm -r d']);
-    t.same(names(f), ['d', 'd/sub', 'd/sub/keep']);
+    t.strictSame(names(f), ['d', 'd/sub', 'd/sub/keep']);
   });
 }
 
 test('-I and --only take only what matches', (t, f) => {
   f.must(['-y', '-I', '\\.a$', '-I', 'x\\{2\\}', 'touch 1.a xx x 2.b']);
   f.must(['-y', '--only', '*.c', 'mkdir d; touch d/1.c d/1.h']);
-  t.same(names(f), ['1.a', 'd', 'd/1.c', 'xx']);
+  t.strictSame(names(f), ['1.a', 'd', 'd/1.c', 'xx']);
 });
 
 test('a glob from outside the directory follows symlinks', (t, f) => {
@@ -44,22 +44,22 @@ test('a glob from outside the directory follows symlinks', (t, f) => {
     `${f.home}/link/*.log`,
     'echo 1 >> ~/.rc; touch a.log b',
   ]);
-  t.same([names(f), f.read('../.rc')], [['b'], '']);
+  t.strictSame([names(f), f.read('../.rc')], [['b'], '']);
 });
 
 test('a rename is never half applied', (t, f) => {
   f.sh('mkdir lib; echo a > lib/a; echo b > file');
   f.must(['--name', 'box', 'mv lib src; mv file moved; touch new']);
   f.must(['commit', 'box', '--', 'lib', 'file']);
-  t.same(names(f), ['moved', 'src', 'src/a']);
-  t.same(f.summary('box'), ['new (added)']);
+  t.strictSame(names(f), ['moved', 'src', 'src/a']);
+  t.strictSame(f.summary('box'), ['new (added)']);
 });
 
 test('discard drops some changes, and what cannot do without them', (t, f) => {
   f.sh('echo old > a; mkdir d; touch d/f');
   f.must(['--name', 'box', 'echo new > a; rm -r d; mkdir n; touch n/f kept']);
   f.must(['discard', 'box', '--', 'a', 'd/f', 'n']);
-  t.same(f.summary('box'), ['kept (added)']);
+  t.strictSame(f.summary('box'), ['kept (added)']);
   t.equal(f.must(['--name', 'box', 'cat a; ls . d']).stdout, 'old\n.:\na\nd\nkept\n\nd:\nf\n');
 });
 
@@ -73,7 +73,7 @@ test('--paths-from reads lists as editors save them, and NUL-separated ones', (t
   from(Buffer.from('\ufeffd\r\n', 'utf16le'));
   from('g\nh\0e\0', '-z');
   f.must(['commit', 'box', '--paths-from', '-'], { input: 'f' });
-  t.same(f.summary('box'), ['rest (added)']);
+  t.strictSame(f.summary('box'), ['rest (added)']);
 });
 
 test('a path without a change is refused, and an empty list commits nothing', (t, f) => {
@@ -85,5 +85,5 @@ test('a path without a change is refused, and an empty list commits nothing', (t
   f.whatif(['commit', 'box', '--paths-from', '-'], { input: '' });
   for (const subcommand of ['commit', 'discard'])
     t.match(f.whatif([subcommand, 'box', '--']), { status: 2, stderr: /no PATH/ });
-  t.same([names(f), f.summary('box').length], [[], 2]);
+  t.strictSame([names(f), f.summary('box').length], [[], 2]);
 });

@@ -29,7 +29,7 @@ async function plan(t, changesAt, context = () => ({})) {
   const { moves, alterations } = mainSteps(made, ({ after }) => after.ino);
   const steps = [...moves, ...alterations];
   for (const step of steps)
-    t.same(readStep(JSON.parse(JSON.stringify(step))), step, 'it can be read back');
+    t.strictSame(readStep(JSON.parse(JSON.stringify(step))), step, 'it can be read back');
   return [
     ...steps.map(([kind, path]) => `${kind} ${path}`),
     ...made.problems.map(({ reason }) => reason),
@@ -43,20 +43,20 @@ tap.test('a removed tree and a new one each take one rename', async (t) => {
     { ...added(at('n'), FOLDER), entries: 1 },
     added(at('n/y'), FILE),
   ];
-  t.same(await plan(t, changes), ['remove d', 'add n']);
+  t.strictSame(await plan(t, changes), ['remove d', 'add n']);
 });
 
 tap.test(
   'a new directory that holds more than was chosen is filled, and then sealed',
   async (t) => {
     const changes = (at) => [{ ...added(at('n'), FOLDER), entries: 2 }, added(at('n/y'), FILE)];
-    t.same(await plan(t, changes), ['add n', 'add n/y', 'seal n']);
+    t.strictSame(await plan(t, changes), ['add n', 'add n/y', 'seal n']);
   },
 );
 
 tap.test('a file is exchanged, unless it must keep its inode', async (t) => {
   const edit = (path, more) => ({ ...added(path, FILE), kind: 'modified', before: FILE, ...more });
-  t.same(await plan(t, (at) => [edit(at('d/x'), { inPlace: true }), edit(at('f'))]), [
+  t.strictSame(await plan(t, (at) => [edit(at('d/x'), { inPlace: true }), edit(at('f'))]), [
     'replace f',
     'overwrite d/x',
   ]);

@@ -8,7 +8,7 @@ const test = playAs(tap, [root, user], needsMounts);
 function assertRefused(t, f, box, reason) {
   const before = f.tree();
   t.match(f.whatif(['commit', box]), { status: 1, stderr: reason });
-  t.same(f.tree(), before, 'the tree is wholly old');
+  t.strictSame(f.tree(), before, 'the tree is wholly old');
 }
 
 test('too little space is found before the first change', async (t, f) => {
@@ -19,7 +19,7 @@ test('too little space is found before the first change', async (t, f) => {
   assertRefused(t, f, box, /not enough space: 2.0 MB needed/);
   f.asRoot('mount -o remount,size=4m small');
   f.must(['commit', box]);
-  t.same([f.read('a'), f.read('small/big').length], ['new\n', 2e6]);
+  t.strictSame([f.read('a'), f.read('small/big').length], ['new\n', 2e6]);
 });
 
 for (const place of ['small', 'the store']) {
@@ -86,7 +86,7 @@ test('an immutable file midway rolls the commit back', async (t, f) => {
     status: 1,
     stderr: /rolled back.*m\/b.*not permitted/,
   });
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
   f.asRoot('chattr -i m/b');
   f.must(['commit', '--force', box]);
   t.equal(f.sh('cat a m/b z'), 'new\nnew\nnew\n');

@@ -26,10 +26,10 @@ playAs(tap, [user])('a recovery that is killed at any step can be repeated', (t,
     late = killWhen(f, () => f.tree()['was-file'].startsWith('4'), late);
     killed = f.whatif(['list'], sabotage('kill', step)).signal === 'SIGKILL';
     f.must(['list']);
-    t.same(plan.state(), 'old', `step ${step}`);
+    t.strictSame(plan.state(), 'old', `step ${step}`);
   }
   f.must(['commit', 'box']);
-  t.same(plan.state(), 'new');
+  t.strictSame(plan.state(), 'new');
 });
 
 playAs(tap, [root])('an edit made between the crash and the recovery is rescued', (t, f) => {
@@ -38,7 +38,7 @@ playAs(tap, [root])('an edit made between the crash and the recovery is rescued'
   killWhen(f, () => f.read('edit').includes('new'));
   f.sh('echo precious >> edit');
   const [, rescued] = /could not stay in place are in (\S+)/.exec(f.must(['list']).stderr);
-  t.same(plan.state(), 'old');
+  t.strictSame(plan.state(), 'old');
   t.match(f.read(`${rescued}/yours${f.path('edit')}`), /precious/);
 });
 
@@ -50,7 +50,7 @@ playAs(tap, [root])(
     killWhen(f, () => f.exists('new/deep'));
     f.sh('echo thesis > ../thesis; touch -d 2001-01-01 ../thesis; mv ../thesis new/');
     const [, rescued] = /could not stay in place are in (\S+)/.exec(f.must(['list']).stderr);
-    t.same(plan.state(), 'old');
+    t.strictSame(plan.state(), 'old');
     t.equal(f.read(`${rescued}/yours${f.path('new/thesis')}`), 'thesis\n');
   },
 );

@@ -8,8 +8,8 @@ test('commits are taken back one after the other, or by id', (t, f) => {
   f.sh('echo 0 > a');
   for (const line of ['echo 1 > a', 'echo 2 > a', 'touch b', 'echo 3 > a']) f.must(['-y', line]);
   f.must(['undo', list(f).commits[1].id]);
-  t.same([f.exists('b'), f.read('a')], [false, '3\n']);
-  t.same(
+  t.strictSame([f.exists('b'), f.read('a')], [false, '3\n']);
+  t.strictSame(
     [1, 2, 3].map(() => (f.must(['undo']), f.read('a'))),
     ['2\n', '1\n', '0\n'],
   );
@@ -25,18 +25,18 @@ test('later work is a conflict, and what --force overwrites can be brought back'
     status: 1,
     stderr: /\/a: changed on the host\n.*\/d\/f: created on the host/,
   });
-  t.same(f.tree(), later);
+  t.strictSame(f.tree(), later);
   const [, id] = /whatif undo (\w+)/.exec(f.must(['undo', '--force']).stderr);
-  t.same([f.read('a'), f.exists('d')], ['old\n', false]);
+  t.strictSame([f.read('a'), f.exists('d')], ['old\n', false]);
   f.must(['undo', id]);
-  t.same(f.tree(), later);
+  t.strictSame(f.tree(), later);
 });
 
 test('a hard link that was committed apart from its file is no conflict', (t, f) => {
   f.must(['--name', 'box', 'echo 1 > a; ln a b']);
   for (const words of [['commit', 'box', '--', 'a'], ['commit', 'box'], ['undo'], ['undo']])
     f.must(words);
-  t.same(Object.keys(f.tree()), ['.']);
+  t.strictSame(Object.keys(f.tree()), ['.']);
 });
 
 test('a deleted tree is kept by renaming', (t, f) => {
@@ -67,9 +67,9 @@ test('gc removes only what it is asked to', (t, f) => {
   const counts = () => [list(f).sandboxes.length, list(f).commits.length];
   for (const flags of [[], ['--older-than', '1h'], ['--all', '--dry-run']])
     f.must(['gc', ...flags]);
-  t.same(counts(), [1, 1]);
+  t.strictSame(counts(), [1, 1]);
   f.must(['gc', '--all']);
-  t.same(counts(), [0, 0]);
+  t.strictSame(counts(), [0, 0]);
   t.ok(f.exists('a'));
 });
 
@@ -79,7 +79,7 @@ test('--dry-run prints the plan with its findings, and does nothing', (t, f) => 
   const before = f.tree();
   const plan = () => f.whatif(['commit', '--dry-run', box]).stdout.replaceAll(`${f.project}/`, '');
   t.equal(plan(), 'What if: delete d with 1 entry in it\nWhat if: replace a\nWhat if: create b\n');
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
   f.sh('echo host > a');
   t.match(plan(), 'What if: conflict at a: changed on the host');
 });
@@ -88,7 +88,10 @@ test('a commit never removes its own store', (t, f) => {
   const options = { env: { WHATIF_HOME: '' } };
   f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
   f.must(['-y', 'rm -rf ~/.local'], options);
-  t.same([f.exists('../.local/share'), f.exists('../.local/state/whatif/format-2')], [false, true]);
+  t.strictSame(
+    [f.exists('../.local/share'), f.exists('../.local/state/whatif/format-2')],
+    [false, true],
+  );
   f.must(['undo'], options);
   t.equal(f.read('../.local/share/f'), 'x\n');
 });
@@ -97,6 +100,9 @@ test('nor does it move it', (t, f) => {
   const options = { env: { WHATIF_HOME: '' } };
   f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
   f.whatif(['-y', 'mv ~/.local ~/moved'], options);
-  t.same(['../moved/state/whatif', '../.local/state/whatif/format-2'].map(f.exists), [false, true]);
+  t.strictSame(['../moved/state/whatif', '../.local/state/whatif/format-2'].map(f.exists), [
+    false,
+    true,
+  ]);
   t.equal(f.sh('cat $(find ~ -path "*/share/f" ! -path "*/whatif/*")'), 'x\n');
 });

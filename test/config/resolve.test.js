@@ -86,7 +86,7 @@ tap.test("a project's globs match the same from a subdirectory", async (t) => {
       (await valuesOf({ project, cwd, given: { profile: 'ci' } })).deny,
       cwd,
     );
-    t.same(
+    t.strictSame(
       paths.filter((path) => matches(join(top, path), false)),
       ['a.log', 'x/a.log', 'dist/a', 'src/gen', 'out/a'],
     );
@@ -153,7 +153,7 @@ tap.test('an error names the file, the line and the way out', async (t) => {
   for (const [owner, text, line, message, hint = /./] of ERRORS) {
     const error = await resolve({ [owner]: text }).catch((thrown) => thrown);
     const place = `${owner === 'user' ? userFile : projectFile}:${line}: `;
-    t.same([error.code, error.message?.slice(0, place.length)], ['USAGE', place], text);
+    t.strictSame([error.code, error.message?.slice(0, place.length)], ['USAGE', place], text);
     t.match({ message: error.message, hint: error.hint }, { message, hint });
   }
   await t.rejects(resolve({ user: '#'.repeat(70_000) }), /over 64 KB/);
@@ -221,7 +221,7 @@ tap.test("~ is the home of the file's user, who may not be the one that runs wha
     home,
     given: { profile: 'codex' },
   });
-  t.same([hide, reveal[0]], [[join(home, 'a')], join(home, '.codex/auth.json')]);
+  t.strictSame([hide, reveal[0]], [[join(home, 'a')], join(home, '.codex/auth.json')]);
   t.ok(pathMatcher(persist, top)(join(home, '.codex/auth.json'), false));
   t.ok(pathMatcher(ignore, top)(join(home, 'b/d'), false));
 });
@@ -229,9 +229,9 @@ tap.test("~ is the home of the file's user, who may not be the one that runs wha
 tap.test('installer records all hosts, unless something stricter is given', async (t) => {
   const hosts = async (given, project) =>
     (await valuesOf({ given: { profile: 'installer', ...given }, project }))['allow-host'];
-  t.same(await hosts({}), ['*']);
-  t.same(await hosts({ 'allow-host': ['example.com'] }), ['example.com']);
-  t.same(
+  t.strictSame(await hosts({}), ['*']);
+  t.strictSame(await hosts({ 'allow-host': ['example.com'] }), ['example.com']);
+  t.strictSame(
     [await hosts({ 'no-network': true }), await hosts({}, 'no-network = true')],
     [undefined, undefined],
   );
@@ -239,11 +239,11 @@ tap.test('installer records all hosts, unless something stricter is given', asyn
 
 tap.test('the program of a command', async (t) => {
   const lines = ['tf', ' A=1 B="x y" /bin/tf plan', 'tf;ls', '"/my tools/tf" a', 'tf.exe'];
-  t.same(
+  t.strictSame(
     lines.map((line) => programOf([line])),
     lines.map(() => 'tf'),
   );
-  t.same(
+  t.strictSame(
     [programOf(['/my tools/tf', 'a']), programOf(['echo', 'tf']), programOf([])],
     ['tf', 'echo', ''],
   );

@@ -66,7 +66,7 @@ for (const [index, [name, [first, host, second, path]]] of Object.entries(CONFLI
         status: 125,
         stderr: `  ${f.path(path)}: `,
       });
-      t.same(f.tree(f.home), before);
+      t.strictSame(f.tree(f.home), before);
       t.not(f.summary().length, 0, 'the sandbox is kept');
     },
   );

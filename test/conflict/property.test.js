@@ -79,7 +79,7 @@ function keepingHostWork(t, f, words, story) {
   const before = hostMarks(f);
   const result = f.whatif(words);
   const after = hostMarks(f);
-  t.same(
+  t.strictSame(
     before.filter((mark) => !after.includes(mark)),
     [],
     `${words[0]} loses nothing in ${story}`,
@@ -128,9 +128,9 @@ for (const [backend, who] of [
         t.match(commit.stderr, /on the host/, told);
         const before = f.tree();
         if (f.whatif(['commit', '--force', box]).status === 0) f.must(['undo']);
-        t.same(f.tree(), before, `what --force overwrote comes back in ${told}`);
+        t.strictSame(f.tree(), before, `what --force overwrote comes back in ${told}`);
       }
-      t.same([...outcomes].sort(), [0, 1], 'some stories conflict, and some do not');
+      t.strictSame([...outcomes].sort(), [0, 1], 'some stories conflict, and some do not');
     },
   );
 }

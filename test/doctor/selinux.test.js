@@ -21,11 +21,11 @@ tap.test(
       { kind: 'modified', path: '/p/lost', before: web, after: home },
       { kind: 'deleted', path: '/p/gone', before: web },
     ];
-    t.same(relabelledPaths(changes, new Map([['/p', home]])), ['/p/chosen', '/p/lost']);
+    t.strictSame(relabelledPaths(changes, new Map([['/p', home]])), ['/p/chosen', '/p/lost']);
   },
 );
 
 tap.test('a refused request for a label is noted', async (t) => {
   t.equal(labelRequestNotes(['/proc/7/task/7/attr/fscreate', '/proc/8/attr/fscreate']).length, 1);
-  t.same(labelRequestNotes(['/home/me/attr/fscreate']), []);
+  t.strictSame(labelRequestNotes(['/home/me/attr/fscreate']), []);
 });

@@ -37,8 +37,8 @@ test('one clear message, the right status, and the host untouched', (t, f) => {
     t.match(result, { status, stderr, stdout: /^$/ }, words.join(' '));
     t.match(result.stderr, /^whatif: .*\n(.*\n){0,2}$/);
   }
-  t.same(f.tree(), before);
-  t.same(readdirSync(`${f.store}/sandboxes`), []);
+  t.strictSame(f.tree(), before);
+  t.strictSame(readdirSync(`${f.store}/sandboxes`), []);
 });
 
 test('a store that holds other files, or is from a later release, is left alone', (t, f) => {
@@ -52,7 +52,7 @@ test('a store that holds other files, or is from a later release, is left alone'
     status: 125,
     stderr: /Update whatif/,
   });
-  t.same(f.tree(f.home), before);
+  t.strictSame(f.tree(f.home), before);
 });
 
 test('a damaged sandbox is not committed, and can be discarded', (t, f) => {
@@ -101,5 +101,5 @@ playAs(
   });
   f.must(['discard']);
   f.must(['-y', 'touch a']);
-  t.same(Object.keys(f.tree()), ['.', 'a']);
+  t.strictSame(Object.keys(f.tree()), ['.', 'a']);
 });

@@ -23,7 +23,7 @@ test('every cell of the table', (t, f) => {
   const run = cells
     .map(({ next, name }) => `rm -rf ${name}; ${MAKE[next](name, 'new')}`)
     .join('\n');
-  t.same(assertScriptFaithful(t, f, setUp, run, { look }), [
+  t.strictSame(assertScriptFaithful(t, f, setUp, run, { look }), [
     'directory-directory/new (added)',
     'directory-directory/old (deleted)',
     'directory-fifo (replaced with fifo)',
@@ -110,7 +110,7 @@ const CASES = {
 
 for (const [name, [setUp, run, summary]] of Object.entries(CASES)) {
   test(name, (t, f) =>
-    t.same(assertScriptFaithful(t, f, setUp, run, { look }).sort(), summary.toSorted()),
+    t.strictSame(assertScriptFaithful(t, f, setUp, run, { look }).sort(), summary.toSorted()),
   );
 }
 
@@ -137,7 +137,7 @@ playAs(tap, [root])('owners, setuid and writes through hard links', (t, f) => {
     'mkdir d; echo a > a; ln a d/b; touch s',
     'echo more >> a; cat d/b; chown 7:8 s; chmod 4755 s; mknod null c 1 3',
   );
-  t.same(summary, [
+  t.strictSame(summary, [
     'a (modified)',
     'd/b (modified)',
     'null (added)',

@@ -36,7 +36,7 @@ onLinux(
       stderr.split('\n')[0],
       /^whatif: no overlay here \(.+\), so the command runs in a copy of \S+project; writes elsewhere are refused; reading and the network are open$/,
     );
-    t.same([status, f.read('a'), f.exists('../b')], [0, 'a\n', false]);
+    t.strictSame([status, f.read('a'), f.exists('../b')], [0, 'a\n', false]);
     assertNotRun(t, f, ['--backend', 'overlay'], /cannot create/);
     assertNotRun(t, f, ['-x'], /cannot honour --no-network.*overlay backend is not possible here/s);
   },
@@ -68,7 +68,7 @@ test('an option that a clone cannot honour is an error', (t, f) => {
   assertNotRun(t, f, [...CLONE, '-x'], /cannot honour --no-network/);
   assertNotRun(t, f, [...CLONE, '-t', '../trace'], /cannot honour --trace/);
   assertNotRun(t, f, [...CLONE, '--share', '..'], /holds the current directory/);
-  t.same(readdirSync(join(f.store, 'sandboxes')), []);
+  t.strictSame(readdirSync(join(f.store, 'sandboxes')), []);
 });
 
 test('the scope is the repository, else the directory, and never a home unasked', (t, f) => {
@@ -78,11 +78,11 @@ test('the scope is the repository, else the directory, and never a home unasked'
     f.whatif([...CLONE, '--name', box, 'rm -f ../a'], { cwd }),
     f.summary(box)
   );
-  t.same(seesChange('plain'), []);
+  t.strictSame(seesChange('plain'), []);
   f.sh('git init -q ~');
-  t.same(seesChange('dotfiles'), []);
+  t.strictSame(seesChange('dotfiles'), []);
   f.sh('git init -q');
-  t.same(seesChange('repository'), ['a (deleted)']);
+  t.strictSame(seesChange('repository'), ['a (deleted)']);
   assertNotRun(t, f, CLONE, /a whole home directory/, { cwd: f.home });
   assertNotRun(t, f, CLONE, /a whole home directory/, { cwd: f.top });
   assertNotRun(t, f, CLONE, /the whole filesystem/, { cwd: '/' });

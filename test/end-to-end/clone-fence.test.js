@@ -26,12 +26,12 @@ function assertRefused(t, f, lines, look = {}) {
     .map((line, index) => `if (${line}) > /dev/null 2>&1; then echo 'passed: line ${index}'; fi`)
     .join('\n');
   const result = f.whatif([...FENCED, `${script}; echo done`]);
-  t.same(
+  t.strictSame(
     result.stdout.split('\n').filter((line) => /^(passed|done)/.test(line)),
     ['done'],
     result.stderr,
   );
-  t.same(state(), before);
+  t.strictSame(state(), before);
   return flat(result.stderr);
 }
 
@@ -126,7 +126,7 @@ test('the same calls work in the clone, and what is outside can be read', (t, f)
   const line =
     'cat ../other/o out/o back; mkdir -p ~/other d; chmod 600 a; touch -h back; ln -s a l; chmod 640 l; exec 7< a; chmod 604 /dev/fd/7; echo x > /dev/null; echo t > "$TMPDIR/t"; cp -p a "$XDG_CACHE_HOME"';
   const { status, stdout, stderr } = f.whatif([...FENCED, 'sh', '-ec', line]);
-  t.same([status, stdout.slice(0, 6)], [0, 'o\no\na\n'], stderr);
+  t.strictSame([status, stdout.slice(0, 6)], [0, 'o\no\na\n'], stderr);
   t.notMatch(stderr, 'refused');
 });
 
@@ -134,7 +134,7 @@ test('a failed write points to --scope and --share, and both help', (t, f) => {
   f.sh(START);
   t.match(flat(f.whatif([...FENCED, 'echo n > ../other/n']).stderr), /--scope.*--share/);
   f.must(['--backend', 'clone', '--scope', '..', '--name', 'box', 'echo n > ../other/n']);
-  t.same([f.summary('box'), f.exists('../other/n')], [[`${f.home}/other/n (added)`], false]);
+  t.strictSame([f.summary('box'), f.exists('../other/n')], [[`${f.home}/other/n (added)`], false]);
   f.sh('mkdir cache; mkdir -p ~/.cache/tool');
   const { stdout } = f.must([
     ...FENCED,
@@ -146,7 +146,7 @@ test('a failed write points to --scope and --share, and both help', (t, f) => {
     '../.cache/tool',
     'echo s > ../other/s; chmod 600 out/o; echo c > cache/c; echo t > "$XDG_CACHE_HOME/tool/t"',
   ]);
-  t.same(
+  t.strictSame(
     [stdout, ...['../other/s', 'cache/c', '../.cache/tool/t'].map(f.read)],
     ['', 's\n', 'c\n', 't\n'],
   );
@@ -158,7 +158,7 @@ test('git works in a worktree, and the real repository is not written to', (t, f
   );
   const before = f.tree(f.home, { times: true });
   f.must([...FENCED, 'git add n && git commit -qm two && git branch new']);
-  t.same(f.tree(f.home, { times: true }), before);
+  t.strictSame(f.tree(f.home, { times: true }), before);
   assertRefused(t, f, ['git -C ~/main branch new']);
   t.match(f.must([...FENCED, 'git status --short'], { cwd: f.path('sub') }).stdout, '?? ../n');
 });

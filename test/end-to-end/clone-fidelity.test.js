@@ -28,7 +28,7 @@ test('modes, times, links and special files', (t, f) => {
     setUp,
     `${look}; echo more >> a; cat d/b; rm e; echo c > e; ln c third; chmod 700 d; rm pipe; mkfifo tube`,
   );
-  t.same(
+  t.strictSame(
     lines.map((line) => line.split(' ')[0]),
     ['a', 'd', 'd/b', 'e', 'pipe', 'third', 'tube'],
   );
@@ -85,7 +85,7 @@ test('hard links of an earlier run hold in a later one', (t, f) => {
 test('a hard link out of the scope keeps the old content, and the review says so', (t, f) => {
   f.sh('echo old > ../store; ln ../store a');
   t.match(f.must([...CLONE, '-y', 'echo new >> a']).stderr, /hard\s+links\s+outside\s+the\s+scope/);
-  t.same([f.read('../store'), f.read('a')], ['old\n', 'old\nnew\n']);
+  t.strictSame([f.read('../store'), f.read('a')], ['old\n', 'old\nnew\n']);
 });
 
 test('what could not be copied is named, and never deleted', (t, f) => {
@@ -97,7 +97,7 @@ test('what could not be copied is named, and never deleted', (t, f) => {
     /secret,\s+\S*shut\s+could\s+not\s+be\s+copied/,
   );
   f.must([...CLONE, '--name', 'box', 'rm -rf d']);
-  t.same(f.summary('box'), ['d/x (deleted)']);
+  t.strictSame(f.summary('box'), ['d/x (deleted)']);
 });
 
 playOn(
@@ -113,7 +113,7 @@ playOn(
     'v/w (created dir)',
     'v/w/s (added)',
   ];
-  t.same(
+  t.strictSame(
     f.summary('box').map((line) => line.replace('-> 0)', '-> 000)')),
     lines,
   );
@@ -150,12 +150,12 @@ onLinux('a mount in the scope is cloned and committed to', async (t, f) => {
     '-y',
     'echo more >> volume/v; rm volume/gone; mkdir volume/d; echo 1 > volume/d/1; echo 2 > volume/d/2',
   ]);
-  t.same(
+  t.strictSame(
     [f.read('volume/v'), f.read('volume/d/2'), f.exists('volume/gone')],
     ['v\nmore\n', '2\n', false],
   );
   f.must(['undo']);
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
 });
 
 playOn(tap, [asRoot, asUser], () => needsOverlay(user))(
@@ -173,7 +173,12 @@ playOn(tap, [asRoot, asUser], () => needsOverlay(user))(
     });
     f.must([...CLONE, '--scope', '..', '--name', 'box', 'cat ../outside']);
     f.must(['commit', 'box']);
-    t.same(['a', 'src/l', 'src/n', '../outside'].map(f.read), ['a\n1\n2\n', 'l\n', 'n\n', 'o\n']);
-    t.same(Object.keys(f.tree()), ['.', 'a', 'src', 'src/l', 'src/n']);
+    t.strictSame(['a', 'src/l', 'src/n', '../outside'].map(f.read), [
+      'a\n1\n2\n',
+      'l\n',
+      'n\n',
+      'o\n',
+    ]);
+    t.strictSame(Object.keys(f.tree()), ['.', 'a', 'src', 'src/l', 'src/n']);
   },
 );

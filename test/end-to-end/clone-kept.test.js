@@ -40,7 +40,7 @@ testBoth('only what has changed is copied again', async (t, f) => {
   run(f, 'echo sandbox > d/new; echo edited > d/b', '--name', 'box');
   f.sh('echo B > d/b; touch -t 200101010000 d/b');
   t.equal(tryOut(f, "stat -c '%i %z' d/a; cat d/*"), `${first}a\nB\n`);
-  t.same(f.summary('box'), ['d/b (modified)', 'd/new (added)']);
+  t.strictSame(f.summary('box'), ['d/b (modified)', 'd/new (added)']);
 });
 
 test('kept clones are listed, and go with gc or with their directory', (t, f) => {
@@ -52,9 +52,9 @@ test('kept clones are listed, and go with gc or with their directory', (t, f) =>
   t.match(f.must(['list']).stdout, /^CLONE .*\n\w{8} .* ~.project\n$/);
   f.must(['gc', '--older-than', '1d']);
   t.match(f.must(['gc', '--dry-run']).stdout, 'remove the kept clone of');
-  t.same(listed(), [f.project]);
+  t.strictSame(listed(), [f.project]);
   t.match(f.must(['gc']).stderr, '1 kept clone');
-  t.same(kept(f), []);
+  t.strictSame(kept(f), []);
 });
 
 const PLAYER = fileURLToPath(new URL('../helpers/play.cjs', import.meta.url));
@@ -128,7 +128,7 @@ test('runs at the same time, and a killed one, each have a clone of their own', 
   await slow.ended;
   t.equal(tryOut(f, 'cat a'), 'a\n');
   f.must(['commit', 'box']);
-  t.same([f.read('a'), kept(f).length], ['slow\n', 1]);
+  t.strictSame([f.read('a'), kept(f).length], ['slow\n', 1]);
 });
 
 // Kills whatif just after it has renamed something to a path that matches $KILL_AT.

@@ -74,7 +74,7 @@ test(
     f.sh(`echo 'int puts(const char *); int main(void) { return puts(DATA); }' > main.c`);
     inBox(f, 'cc -g -DDATA="\\"$PWD/data\\"" -o bad main.c; cc -g -DDATA=\\"\\" -o good main.c');
     const { status, stderr } = f.whatif([...CLONE, '--name', 'box', '-y', 'true']);
-    t.same([status, f.exists('bad')], [1, false]);
+    t.strictSame([status, f.exists('bad')], [1, false]);
     t.match(stderr, /project\/bad holds\s+the\s+clone's/);
     f.must([...CLONE, '--name', 'box', '-y', 'rm', 'bad']);
     t.ok(f.exists('good'));
@@ -91,13 +91,13 @@ test('a pnpm project has no store in it, and pnpm goes on with it on the host', 
   const pnpm = join(checkout, 'node_modules/.bin/pnpm');
   const add = `${pnpm} add --offline`;
   commit(f, `${add} ./one.tgz`);
-  t.same(readdirSync(f.home), ['project']);
+  t.strictSame(readdirSync(f.home), ['project']);
   t.equal(f.sh('find . -name "*pnpm-store*" -o -type f -links +1'), '');
   t.equal(leftovers(f), '');
   t.equal(f.sh('node_modules/.bin/one'), 'one\n');
   t.equal(f.sh(`${add} ./two.tgz >&2; node_modules/.bin/two; node_modules/.bin/one`), 'two\none\n');
   commit(f, `${pnpm} remove one`);
-  t.same(readdirSync(f.path('node_modules/.bin')), ['two']);
+  t.strictSame(readdirSync(f.path('node_modules/.bin')), ['two']);
 });
 
 testBoth(
@@ -112,13 +112,13 @@ testBoth(
       `echo new > ${machine === asUser ? 'd' : 'old'}/a; mv moved there; ln -s "$PWD/d/a" new; ln -s "$(${relative})" up`,
     );
     t.equal(f.read('d/a'), 'old\n');
-    t.same(
+    t.strictSame(
       f.summary('box').map((line) => line.split(' ')[0]),
       ['d/a', 'moved', 'new', 'there', 'up'],
     );
     t.equal(inBox(f, 'cat new').stdout, 'new\n');
     f.must(['commit', 'box']);
-    t.same(
+    t.strictSame(
       ['old', 'there', 'new', 'up'].map((name) => readlinkSync(f.path(name))),
       [f.path('d'), f.path('d'), f.path('d/a'), '../other'],
     );
@@ -132,7 +132,7 @@ test('a file that is made again with the same path in it has no new content', (t
   const make = 'pwd > where; touch -t 200101010000 where';
   f.sh(`${make}; ln where twin`);
   inBox(f, make);
-  t.same(f.summary('box'), []);
+  t.strictSame(f.summary('box'), []);
 });
 
 test('git finds a clean tree clean, and an edit that keeps size and mtime', (t, f) => {
@@ -145,7 +145,7 @@ test('git finds a clean tree clean, and an edit that keeps size and mtime', (t, 
   const each = (script) => `for r in r2 r4; do (cd $r; ${script}) done`;
   for (let run = 0; run < 2; run++) {
     t.equal(inBox(f, each('git diff-index --name-only HEAD; git status -s')).stdout, '');
-    t.same(f.summary('box'), []);
+    t.strictSame(f.summary('box'), []);
   }
   const { stdout } = inBox(f, each('mv dir/b dir/a; git commit -qam two; git show HEAD:dir/a'));
   t.equal(stdout, '2\n2\n');
@@ -160,7 +160,7 @@ testBoth('git worktrees and clones are made, and committed in', (t, f) => {
   const before = f.tree(f.home);
   inBox(f, 'echo b > b; git add b; git commit -qm two', side);
   inBox(f, 'git diff-index --quiet HEAD; git commit -q --allow-empty -m three', side);
-  t.same(f.tree(f.home), before);
+  t.strictSame(f.tree(f.home), before);
   f.must(['commit', 'box']);
   t.equal(f.sh('git log --format=%s; git status -s', side), 'three\ntwo\none\n');
 
@@ -177,7 +177,7 @@ test(
     const socket = `net.createServer().listen(os.tmpdir() + "/${'s'.repeat(60)}", process.exit)`;
     const script = `cat > config <<END\nnew\nEND\nnode -e '${socket}'; ls $TMPDIR; echo $TMPDIR`;
     const [name, temp] = f.must([...CLONE, '-y', 'zsh', '-ec', script]).stdout.split('\n');
-    t.same([f.read('config'), name, f.exists(temp)], ['new\n', 's'.repeat(60), false]);
+    t.strictSame([f.read('config'), name, f.exists(temp)], ['new\n', 's'.repeat(60), false]);
   },
   needsProgram('zsh'),
 );

@@ -46,7 +46,7 @@ test('a run that changes nothing leaves nothing', (t, f) => {
     ]).status,
     7,
   );
-  t.same(readdirSync(join(f.store, 'sandboxes')), []);
+  t.strictSame(readdirSync(join(f.store, 'sandboxes')), []);
 });
 
 test('a kept sandbox holds only the new versions, and their bases for a merge', (t, f) => {
@@ -59,7 +59,7 @@ test('a kept sandbox holds only the new versions, and their bases for a merge', 
     recursive: true,
     withFileTypes: true,
   }).filter((entry) => !entry.isDirectory() && !/\.jsonl?$/.test(entry.name));
-  t.same(files.map(({ name }) => name.replace(/^[0-9a-f]{40}$/, 'its base')).sort(), [
+  t.strictSame(files.map(({ name }) => name.replace(/^[0-9a-f]{40}$/, 'its base')).sort(), [
     'f',
     'its base',
   ]);
@@ -72,7 +72,7 @@ test('a new directory keeps all its files, also beside a renamed one with change
     "fs.mkdirSync('n'); fs.writeFileSync('n/new', 'new'); fs.renameSync('d', 'n/d'); fs.writeFileSync('n/d/e/g', 'g')",
   );
   f.must(['commit', 'box']);
-  t.same(['n/new', 'n/d/e/f', 'n/d/e/g'].map(f.read), ['new', 'd/e/f', 'g']);
+  t.strictSame(['n/new', 'n/d/e/f', 'n/d/e/g'].map(f.read), ['new', 'd/e/f', 'g']);
 });
 
 test('a later run sees the earlier one, and can take it back', (t, f) => {
@@ -86,7 +86,7 @@ test('a later run sees the earlier one, and can take it back', (t, f) => {
     "console.log(fs.readdirSync('.').sort().join(), fs.readFileSync('a') + fs.readFileSync('n/e/f')); fs.rmSync('c')",
   );
   t.equal(stdout, 'Readme.md,a,c,n a+d/e/f\n');
-  t.same(summary(f, 'box'), ['a (modified)', 'b (deleted)', 'n (renamed from d)']);
+  t.strictSame(summary(f, 'box'), ['a (modified)', 'b (deleted)', 'n (renamed from d)']);
 });
 
 test("what the host does during the run is not the command's, and conflicts where the two meet", async (t, f) => {
@@ -107,7 +107,7 @@ test("what the host does during the run is not the command's, and conflicts wher
   );
   run.child.stdin.end();
   await run.ended;
-  t.same(summary(f, 'box'), [
+  t.strictSame(summary(f, 'box'), [
     'a (modified)',
     'both (added)',
     'd (deleted)',
@@ -123,17 +123,17 @@ test("what the host does during the run is not the command's, and conflicts wher
     /late: created on the host/,
   ])
     t.match(stderr, conflict);
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
   f.must(['commit', '--force', 'box']);
-  t.same(['a', 'b', 'both'].map(f.read), ['a+', 'host', 'sandbox']);
+  t.strictSame(['a', 'b', 'both'].map(f.read), ['a+', 'host', 'sandbox']);
   f.must(['undo']);
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
 });
 
 test('an edit that keeps size and mtime is found', (t, f) => {
   f.exec(node("fs.writeFileSync('a', 'old'); fs.utimesSync('a', 1e9, 1e9)"));
   keep(f, "fs.writeFileSync('a', 'new'); fs.utimesSync('a', 1e9, 1e9)");
-  t.same(summary(f, 'box'), ['a (modified)']);
+  t.strictSame(summary(f, 'box'), ['a (modified)']);
 });
 
 test('in a large tree, each kind of small change is found', (t, f) => {
@@ -147,12 +147,12 @@ test('in a large tree, each kind of small change is found', (t, f) => {
     "fs.rmSync('t/0/deep/0'); fs.writeFileSync('t/1/deep/1', 'new'); fs.utimesSync('t/1/deep/1', 1e9, 1e9); fs.utimesSync('t/2/deep/2', 5, 5); fs.renameSync('t/3/deep', 't/3/moved'); fs.mkdirSync('t/4/deep/d')",
   );
   const paths = ['t/0/deep/0', 't/1/deep/1', 't/2/deep/2', 't/3/moved', 't/4/deep/d'];
-  t.same(
+  t.strictSame(
     summary(f, 'box').map((line) => line.split(' ')[0]),
     paths,
   );
   keep(f, "fs.writeFileSync('t/5/deep/new', '')");
-  t.same(
+  t.strictSame(
     summary(f, 'box').map((line) => line.split(' ')[0]),
     [...paths, 't/5/deep/new'],
   );
@@ -167,7 +167,7 @@ test("the clone's path is replaced in text, and is a reason not to commit in a b
     ),
   ]);
   t.match(stderr, /binary holds\s+the\s+clone's\s+temporary\s+path/);
-  t.same([status, f.exists('text')], [1, false]);
+  t.strictSame([status, f.exists('text')], [1, false]);
   f.must(['commit', 'box']);
   t.equal(f.read('text').slice(2 ** 20 - 9), f.project);
 });
@@ -182,8 +182,8 @@ test('the store may lie in the scope', (t, f) => {
     ...node(`console.log(fs.readdirSync('state')); ${EMPTY}`),
   ]);
   t.equal(stdout, '[]\n');
-  t.same(readdirSync(f.project), ['state']);
-  t.same(summary(f, 'box'), ['c (added)']);
+  t.strictSame(readdirSync(f.project), ['state']);
+  t.strictSame(summary(f, 'box'), ['c (added)']);
 });
 
 test('npm installs a package with a private cache', (t, f) => {
@@ -199,14 +199,17 @@ test('npm installs a package with a private cache', (t, f) => {
     'box',
     'npm pack ./source --silent && npm install --offline --no-audit ./tiny-1.0.0.tgz',
   ]);
-  t.same(f.tree(f.home), home);
+  t.strictSame(f.tree(f.home), home);
   f.must(['commit', 'box']);
   t.match(f.read('node_modules/tiny/package.json'), 'tiny');
 });
 
 test('a program that is not found gives 127', (t, f) => {
   const { status, stderr } = f.whatif([...CLONE, './no-such-program', 'x']);
-  t.same([status, stderr.includes('no-such-program: no such file or directory')], [127, true]);
+  t.strictSame(
+    [status, stderr.includes('no-such-program: no such file or directory')],
+    [127, true],
+  );
 });
 
 test(
@@ -217,7 +220,7 @@ test(
       `@"${process.execPath}" -p "JSON.stringify(process.argv.slice(1))" %*\r\n`,
     );
     const words = ['a b', '%PATH%', 'x"&echo y', 'end\\', ''];
-    t.same(
+    t.strictSame(
       JSON.parse(
         f.must([...CLONE, 'show', ...words], { env: { PATH: `${process.env.PATH}${delimiter}.` } })
           .stdout,
@@ -242,7 +245,7 @@ test('a time-out ends all', (t, f) => {
   // On a slow machine, the time may be up before there is a process to end.
   for (let seconds = 1; !result?.stdout && seconds < 60; seconds *= 2)
     result = f.whatif([...CLONE, '--timeout', String(seconds), ...node(LEAVE)]);
-  t.same([result.status, isAlive(parseInt(result.stdout, 10))], [124, false]);
+  t.strictSame([result.status, isAlive(parseInt(result.stdout, 10))], [124, false]);
 });
 
 test('when whatif is killed, no process remains, and the changes can still be committed', async (t, f) => {
@@ -259,7 +262,7 @@ test('when whatif is killed, no process remains, and the changes can still be co
   process.kill(isWindows ? run.child.pid : -run.child.pid, 'SIGKILL');
   await until(() => !isAlive(parseInt(output, 10)));
   await run.ended;
-  t.same(summary(f, 'box'), ['a (modified)', 'b (deleted)']);
+  t.strictSame(summary(f, 'box'), ['a (modified)', 'b (deleted)']);
   f.must(['commit', 'box']);
   t.equal(f.read('a'), 'a+');
 });

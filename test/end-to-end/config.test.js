@@ -52,7 +52,7 @@ testOnce('confirm holds for a later commit, and check takes its rules from a pro
   t.match(f.must(['echo >> .whatif.toml'], { env }).stdout, f.store);
   t.match(f.whatif(['commit'], { env }), { status: 1, stderr: /whatif's own configuration/ });
   const check = (...words) => f.whatif(['check', ...words], { env }).status;
-  t.same([check('--profile', 'ci', 'mkdir dist'), check('mkdir dist')], [0, 1]);
+  t.strictSame([check('--profile', 'ci', 'mkdir dist'), check('mkdir dist')], [0, 1]);
 });
 
 /** Stands in for the agent: it refreshes its login, and plants a hook. */
@@ -72,7 +72,7 @@ function installAgent(f) {
 test('an agent keeps its login and transcript, and its settings stay in the review', (t, f) => {
   const env = installAgent(f);
   t.match(f.must(['-n', '--profile', 'claude', 'claude'], { env }).stdout, /^stale\nown,\n/);
-  t.same(f.summary(), [`${f.home}/.claude/settings.json (added)`]);
+  t.strictSame(f.summary(), [`${f.home}/.claude/settings.json (added)`]);
   t.equal(f.sh('cd ~/.claude; cat .credentials.json projects/p/s.jsonl'), 'fresh\nsaid\n');
 });
 

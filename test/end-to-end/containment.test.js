@@ -28,7 +28,7 @@ test("/proc and the helper's descriptors lead nowhere", (t, f) => {
     `for p in /proc/[0-9]*/root /proc/[0-9]*/cwd /proc/[0-9]*/fd/*/../../../../../..; do echo new > $p${f.path('a')}; done`,
   );
   t.equal(f.read('a'), 'old\n');
-  t.same(
+  t.strictSame(
     tryAll(
       f,
       'ls /proc/1/root/',
@@ -47,7 +47,7 @@ test("the kernel's settings cannot be opened for writing", (t, f) => {
     '/proc/sysrq-trigger',
     '/proc/irq/default_smp_affinity',
   ];
-  t.same(
+  t.strictSame(
     tryAll(
       f,
       ...files.map((file) => `: >> ${file}`),
@@ -67,7 +67,7 @@ asRoot('there are no block devices, and no new ones', async (t, f) => {
   const device = f.sh('findmnt -no SOURCE ../disk').trim();
   const numbers = f.sh(`stat -c '0x%t 0x%T' ${device}`).trim();
   f.asRoot(`mknod old b ${numbers}; head -c1 old`);
-  t.same(
+  t.strictSame(
     tryAll(
       f,
       'find /dev -type b | grep .',
@@ -85,11 +85,11 @@ test('mounts cannot be taken away or made writable', async (t, f) => {
   f.asRoot(`${tmpfs('m')}; ${tmpfs('ro')}; mount -o remount,ro ro`);
   const before = f.tree();
   const tries = ['umount -l m', 'mount -o remount,rw ro', 'mount -o remount,bind,rw ro'];
-  t.same(
+  t.strictSame(
     tryAll(f, ...tries, ...tries.map((line) => `unshare -rm sh -c '${line} && touch m/f ro/f'`)),
     [],
   );
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
 });
 
 asRoot('the host name, the clock and System V IPC', (t, f) => {
@@ -108,7 +108,7 @@ asRoot('the host name, the clock and System V IPC', (t, f) => {
 test('signals reach neither host processes nor the caller', async (t, f) => {
   const victim = f.spawn(['sh', '-c', 'echo up; read line; echo alive']);
   await victim.printed('up');
-  t.same(tryAll(f, `kill ${victim.child.pid}`), []);
+  t.strictSame(tryAll(f, `kill ${victim.child.pid}`), []);
   victim.child.stdin.end('\n');
   t.match(await victim.ended, { stdout: /alive/ });
   t.equal(
@@ -125,7 +125,7 @@ test('sockets and pipes of the host do not answer, unless shared', async (t, f) 
   await once(server, 'listening');
   t.teardown(() => server.close());
   const connect = 'python3 -c "import socket; socket.socket(socket.AF_UNIX).connect(\'socket\')"';
-  t.same(tryAll(f, connect), []);
+  t.strictSame(tryAll(f, connect), []);
   t.match(f.whatif(['-y', '--share', 'socket', connect]), {
     status: 0,
     stderr: /socket was shared/,

@@ -48,7 +48,7 @@ test('--hide: not seen, and never touched', (t, f) => {
     'cat .env ~/.ssh/id; echo mine > .env; rm -rf ~/.ssh; mkdir -p ~/.ssh; :',
   ]);
   t.equal(stdout, '');
-  t.same(f.tree(f.home), before);
+  t.strictSame(f.tree(f.home), before);
 });
 
 test('--share: real at once, and said so', (t, f) => {
@@ -57,7 +57,7 @@ test('--share: real at once, and said so', (t, f) => {
     stdout: /^.*\/a \(added\)\n$/,
     stderr: /cache was shared/,
   });
-  t.same([f.exists('a'), f.exists('../cache/f')], [false, true]);
+  t.strictSame([f.exists('a'), f.exists('../cache/f')], [false, true]);
 });
 
 test('a directory with something shared in it is not half moved', (t, f) => {
@@ -72,7 +72,7 @@ test('a directory with something shared in it is not half moved', (t, f) => {
     ]).stdout,
     /^1\n1\n/,
   );
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
 });
 
 test('--timeout ends everything, and never commits', (t, f) => {
@@ -119,7 +119,7 @@ playAs(
     .map((part) => part.split('\n'));
   t.ok(reads[0] === '#reads' && reads.includes(f.path('in')) && !writes.includes(f.path('in')));
   t.ok(writes.includes(f.path('out')));
-  t.same(connects.filter(Boolean), [`127.0.0.1:${port}`]);
+  t.strictSame(connects.filter(Boolean), [`127.0.0.1:${port}`]);
   t.match(stderr, `cannot take back the connections to 127.0.0.1:${port}`);
 });
 

@@ -45,7 +45,7 @@ test('the old side is the host as it is now, and says so', (t, f) => {
   f.keep('for name in edited removed piped created; do echo new > $name; done');
   f.sh('echo mine > edited; rm removed piped; mkfifo piped; echo mine > created');
   const text = diff(f);
-  t.same(notes(text), [
+  t.strictSame(notes(text), [
     '# created: created on the host since the run',
     '# edited: changed on the host since the run',
     '# piped: deleted fifo, changed on the host since the run',
@@ -73,10 +73,10 @@ test('paths and filters narrow it, also within a renamed directory', (t, f) => {
     diff(f, ...words)
       .match(/^diff --git .*/gm)
       ?.map((line) => line.slice(11));
-  t.same(files(), ['a/lib/a b/src/a', 'a/lib/b b/src/b', 'a/x.log b/x.log']);
-  t.same(files('--', 'src/a'), ['a/lib/a b/src/a']);
-  t.same(files('--', 'lib'), ['a/lib/a b/src/a', 'a/lib/b b/src/b']);
-  t.same(files('--only', '*.log'), ['a/x.log b/x.log']);
+  t.strictSame(files(), ['a/lib/a b/src/a', 'a/lib/b b/src/b', 'a/x.log b/x.log']);
+  t.strictSame(files('--', 'src/a'), ['a/lib/a b/src/a']);
+  t.strictSame(files('--', 'lib'), ['a/lib/a b/src/a', 'a/lib/b b/src/b']);
+  t.strictSame(files('--only', '*.log'), ['a/x.log b/x.log']);
   t.equal(files('--only', '*.none'), undefined);
   t.match(f.whatif(['diff', '--', 'typo']), {
     status: 1,
@@ -99,7 +99,7 @@ test('with colour, nothing in a name or a line reaches the terminal as a control
   t.match(text, '\x1b[32m+ok\x1b[7m\\r\x1b[27mhidden');
   const plain = text.replace(/\x1b\[\d+m/g, '');
   t.match(plain, /^[ -~\n]*$/);
-  t.same(
+  t.strictSame(
     plain.split('\n').filter((line) => line.startsWith('+')),
     [String.raw`+++ "b/a\n+forged\033[1A"`, String.raw`+ok\rhidden\033[2K\342\200\256\233`],
   );

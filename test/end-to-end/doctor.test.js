@@ -18,7 +18,7 @@ playAs(tap)('doctor tries each mechanism, and leaves nothing behind', (t, f) => 
     'clone': 'ok',
   });
   t.equal(JSON.parse(result.stdout).backend, 'overlay');
-  t.same(readdirSync(`${f.store}/sandboxes`), []);
+  t.strictSame(readdirSync(`${f.store}/sandboxes`), []);
   t.match(f.must(['list']).stderr, /no commit to undo/);
 });
 

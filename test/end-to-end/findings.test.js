@@ -38,7 +38,11 @@ test('what git did is told, whatever the sandbox has configured or replaced', (t
   ])
     t.ok(told.includes(text), text);
   t.notOk(f.exists('../ran'));
-  t.same(findings(f, 'echo rubbish > .git/refs/heads/main'), [], 'a damaged ref gives silence');
+  t.strictSame(
+    findings(f, 'echo rubbish > .git/refs/heads/main'),
+    [],
+    'a damaged ref gives silence',
+  );
 });
 
 test('the screen opens with the commit, and its diff has no bookkeeping', async (t, f) => {
@@ -88,7 +92,7 @@ test('a conflict shows as it arises, and m merges it', async (t, f) => {
   await terminal.shows(QUESTION);
   terminal.type('y');
   t.equal((await terminal.ended).exitCode, 0);
-  t.same(['clean', 'editor', 'tool'].map(f.read), [
+  t.strictSame(['clean', 'editor', 'tool'].map(f.read), [
     'box\n2\n3\n4\n5\n6\n7\n8\nhost\n',
     'edited\n',
     'host\n2\n3\nbox\n2\n3\n',

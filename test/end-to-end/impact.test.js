@@ -22,7 +22,7 @@ const REPOSITORY = `git init -q; printf 'dist/\\nlocal.db\\n' > .gitignore; for 
 test('losing content is high where git does not have it', (t, f) => {
   f.sh(REPOSITORY);
   const names = 'clean touched dirty staged untracked local.db dist/a.js';
-  t.same(impacts(f, `for n in ${names}; do echo other > $n; done`), {
+  t.strictSame(impacts(f, `for n in ${names}; do echo other > $n; done`), {
     'clean': 'low: git has the old version',
     'touched': 'low: git has the old version',
     'staged': 'low: git has the old version',
@@ -79,7 +79,7 @@ test('a repository that git cannot read counts as having nothing', (t, f) => {
 
 test('a start-up file is found through its symlink', (t, f) => {
   f.sh('mkdir ~/dotfiles; echo a > ~/dotfiles/rc; ln -s dotfiles/rc ~/.bashrc');
-  t.same(impacts(f, 'echo b >> ~/.bashrc'), { '~/dotfiles/rc': 'high: shell start-up file' });
+  t.strictSame(impacts(f, 'echo b >> ~/.bashrc'), { '~/dotfiles/rc': 'high: shell start-up file' });
 });
 
 const INSTALL = 'echo a > a; echo b > ~/.bashrc; echo c > ~/.zshrc';
@@ -96,7 +96,7 @@ test('--confirm without a terminal commits nothing and exits 1', (t, f) => {
     'but only for what is chosen',
   );
   t.equal(f.whatif(['-y', '--confirm', 'medium', 'echo b > b']).status, 0);
-  t.same([f.exists('a'), f.exists('b'), f.exists('../.bashrc')], [true, true, false]);
+  t.strictSame([f.exists('a'), f.exists('b'), f.exists('../.bashrc')], [true, true, false]);
 });
 
 for (const [name, start] of Object.entries({
@@ -111,8 +111,11 @@ for (const [name, start] of Object.entries({
     const terminal = await start(t, f);
     await answer(terminal, 'ny');
     t.equal((await terminal.ended).exitCode, 0);
-    t.same([f.exists('a'), f.exists('../.bashrc'), f.exists('../.zshrc')], [true, false, true]);
-    t.same(f.summary(), [`${f.home}/.bashrc (added)`]);
+    t.strictSame(
+      [f.exists('a'), f.exists('../.bashrc'), f.exists('../.zshrc')],
+      [true, false, true],
+    );
+    t.strictSame(f.summary(), [`${f.home}/.bashrc (added)`]);
   });
 }
 

@@ -64,7 +64,7 @@ playAs(
   // Programs outside the sandbox ask for a mapping of the cache.
   const LOOKUP =
     /^(nscd (0|1|2|3|15|11 passwd|12 group) |sssd 0x(1|12) |userdb io.systemd.UserDatabase.Get)/;
-  t.same(
+  t.strictSame(
     requests().filter((request) => !LOOKUP.test(request)),
     [],
     'only look-ups arrive',

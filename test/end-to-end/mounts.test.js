@@ -66,7 +66,7 @@ test('a bind-mounted file is changed in place', async (t, f) => {
   const box = f.keep('echo new >> bound');
   t.equal(f.read('../real'), 'old\n');
   f.must(['commit', box]);
-  t.same([f.read('../real'), f.read('bound')], ['old\nnew\n', 'old\nnew\n']);
+  t.strictSame([f.read('../real'), f.read('bound')], ['old\nnew\n', 'old\nnew\n']);
   f.must(['undo']);
   t.equal(f.read('../real'), 'old\n');
 });

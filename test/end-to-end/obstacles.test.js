@@ -40,7 +40,7 @@ os.remove(own.getsockname())`;
     const flags = [backend, '-y', '--share', docker];
     const { stdout, stderr } = box.must([...flags, 'python3', '-c', client], { env });
     t.equal(stdout, '111 0 111 0 ', backend);
-    t.same(stderr.match(/refused a connection.*/g), [
+    t.strictSame(stderr.match(/refused a connection.*/g), [
       `refused a connection to ${agent} (the ssh agent): let it through with --share ${agent}, and what it does there is real.`,
     ]);
   }
@@ -67,7 +67,7 @@ print('held', flush=True); sys.stdin.read()`,
     [BACKENDS[1], ['by-flock']],
   ]) {
     const { stdout, stderr } = box.must([backend, '-y', '--share', 'shared', line]);
-    t.same(stderr.match(NAMED), named, backend);
+    t.strictSame(stderr.match(NAMED), named, backend);
     t.equal(stdout, 'busy\n', 'the lock on a shared file is real');
   }
 });

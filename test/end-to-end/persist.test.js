@@ -25,7 +25,7 @@ for (const backend of ['overlay', 'clone']) {
     t.equal(status, 3);
     t.match(stderr, `persisted already: ${f.path('login')}, ${f.path('logs/a/1.log')};`);
     t.equal(f.sh('cat login; find logs work -type f 2> /dev/null || :'), 'new\nlogs/a/1.log\n');
-    t.same(f.summary(), ['logs/other (added)', 'work (added)']);
+    t.strictSame(f.summary(), ['logs/other (added)', 'work (added)']);
     f.must(['discard']);
     f.must(['undo', idIn(stderr)]);
     t.equal(f.sh('ls; cat login'), before);
@@ -39,12 +39,12 @@ test('the review names what is persisted, and "n" leaves it', async (t, f) => {
   await terminal.shows('Commit');
   terminal.type('n\r');
   await terminal.ended;
-  t.same([f.read('../login'), f.exists('work')], ['new\n', false]);
+  t.strictSame([f.read('../login'), f.exists('work')], ['new\n', false]);
 });
 
 test('with nothing else changed, no sandbox stays; with -y, the rest follows', (t, f) => {
   t.match(f.must(['--persist', 'a', 'touch a']).stderr, 'persisted already');
-  t.same(JSON.parse(f.must(['list', '--json']).stdout).sandboxes, []);
+  t.strictSame(JSON.parse(f.must(['list', '--json']).stdout).sandboxes, []);
   f.must(['-y', '--persist', 'a', 'echo 1 > a; echo 2 > b; ln b c']);
   t.equal(f.sh('cat a b c'), '1\n2\n2\n');
   f.must(['undo']);
@@ -70,7 +70,7 @@ test('a conflict loses nothing, and holds up no other path', async (t, f) => {
   child.stdin.end('\n');
   t.match(await ended, { status: 1, stderr: /not all was persisted\n.*login/ });
   t.equal(f.sh('ls; cat login'), 'log\nlogin\ntheirs\n');
-  t.same(f.summary(), ['login (modified)']);
+  t.strictSame(f.summary(), ['login (modified)']);
 });
 
 test('what can never be persisted is told before the run', (t, f) => {
@@ -98,7 +98,7 @@ test('the library has both options', (t, f) => {
   const { stdout, persisted, changes } = JSON.parse(
     f.exec([process.execPath, '-e', script]).stdout,
   );
-  t.same(
+  t.strictSame(
     [stdout, persisted.paths, changes.map(({ path }) => path)],
     ['b\n', [f.path('login')], [f.path('work')]],
   );

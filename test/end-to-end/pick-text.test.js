@@ -13,7 +13,7 @@ playAs(tap)('hunk by hunk keeps every byte, and the other hunks stay', async (t,
   ).ended;
   t.equal(f.exec(['sh', '-c', `${edit(2, 38)} ../old | cmp - t`]).status, 0);
   t.equal(f.sh('stat -c %a t'), '750\n');
-  t.same(f.summary(), ['t (modified)']);
+  t.strictSame(f.summary(), ['t (modified)']);
   f.must(['commit']);
   t.equal(f.exec(['sh', '-c', `${edit(2, 20, 38)} ../old | cmp - t`]).status, 0);
 });
@@ -25,7 +25,7 @@ test('e: the lines that stay are committed, however the editor saves them', asyn
   await (
     await picking(t, f, `${FILES}; echo > '#c'; echo > 'n\nl'`, 'e', { EDITOR: 'sh ../edit' })
   ).ended;
-  t.same(f.summary(), ['b (added)', 'd/y (added)']);
+  t.strictSame(f.summary(), ['b (added)', 'd/y (added)']);
 });
 
 test('e: a failed editor or a strange line commits nothing', async (t, f) => {

@@ -38,7 +38,7 @@ test('a refused file keeps its deleted directory', async (t, f) => {
   await (
     await picking(t, f, 'rm -r d gone', 'nyy')
   ).ended;
-  t.same(Object.keys(f.tree()), ['.', 'd', 'd/.env']);
+  t.strictSame(Object.keys(f.tree()), ['.', 'd', 'd/.env']);
 });
 
 test('a moved file is one question, and never half moved', async (t, f) => {

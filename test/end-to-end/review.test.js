@@ -10,13 +10,13 @@ const test = playAs(tap, [user]);
 test('summary is a tree on a terminal, and lines in a pipe', async (t, f) => {
   f.sh('seq 5 > a');
   f.keep('seq 3 9 > a');
-  t.same(f.summary(), ['a (modified)']);
+  t.strictSame(f.summary(), ['a (modified)']);
   const shown = async (words, env) => {
     const terminal = await Terminal.whatif(t, f, ['summary', ...words], { env });
     await terminal.shows('a  modified +4 -2');
     return terminal.raw.includes('\x1b[');
   };
-  t.same(
+  t.strictSame(
     [
       await shown([]),
       await shown([], { NO_COLOR: '1' }),
@@ -69,13 +69,13 @@ test('with no terminal, the list goes to stderr, and its hint commits just that'
     "it's\t",
     String.raw`echo > a; echo > b.log; echo > "$(printf "it's\\t")"`,
   ]);
-  t.same([status, stdout], [0, '']);
+  t.strictSame([status, stdout], [0, '']);
   t.match(stderr, `${f.project}/a (added)\n2 changes left out`);
   const committed = follow(f, hint(stderr, 'commit'));
-  t.same(Object.keys(f.tree()), ['.', 'a']);
+  t.strictSame(Object.keys(f.tree()), ['.', 'a']);
   f.must(['-y', 'echo > later']);
   follow(f, hint(committed.stderr, 'back'));
-  t.same(Object.keys(f.tree()), ['.', 'later'], 'and so does the hint to undo');
+  t.strictSame(Object.keys(f.tree()), ['.', 'later'], 'and so does the hint to undo');
 });
 
 test('whatif review', async (t, f) => {
@@ -87,7 +87,7 @@ test('whatif review', async (t, f) => {
   t.match(terminal.text, '1 change left out by the filters');
   terminal.type('y');
   t.equal((await terminal.ended).exitCode, 0);
-  t.same(f.summary(), ['b (added)']);
+  t.strictSame(f.summary(), ['b (added)']);
   f.must(['review', '-y']);
   t.equal(f.read('b'), 'b\n');
 });
@@ -98,7 +98,7 @@ test('after a conflict nothing is lost, and each way on works', async (t, f) => 
   f.sh('echo mine too > a');
   first.type('y');
   t.equal((await first.ended).exitCode, 125);
-  t.same([f.read('a'), f.exists('b')], ['mine too\n', false]);
+  t.strictSame([f.read('a'), f.exists('b')], ['mine too\n', false]);
   t.match(follow(f, hint(first.text, 'compare with the host')).stdout, '-mine too\n+new');
 
   const second = await Terminal.whatif(
@@ -111,7 +111,7 @@ test('after a conflict nothing is lost, and each way on works', async (t, f) => 
   second.type('p');
   await answer(second, 'ny');
   await second.ended;
-  t.same([f.read('a'), f.exists('b')], ['mine too\n', true]);
+  t.strictSame([f.read('a'), f.exists('b')], ['mine too\n', true]);
   follow(f, hint(first.text, 'overwrite'));
   t.equal(f.read('a'), 'new\n');
 });
@@ -120,5 +120,5 @@ test('the hint after a conflict repeats the paths', (t, f) => {
   f.keep('echo new > "a a"; echo b > b');
   f.sh('echo mine > "a a"');
   follow(f, hint(f.whatif(['commit', '--', 'a a']).stderr, 'overwrite'));
-  t.same([f.read('a a'), f.summary()], ['new\n', ['b (added)']]);
+  t.strictSame([f.read('a a'), f.summary()], ['new\n', ['b (added)']]);
 });

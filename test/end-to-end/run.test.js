@@ -21,11 +21,16 @@ test('nothing reaches the host before the commit', (t, f) => {
   f.sh('echo old > a; mkdir d; echo x > d/x');
   const before = f.tree(f.home);
   const box = f.keep('echo new > a; rm -r d; echo b > ~/b');
-  t.same(f.tree(f.home), before);
-  t.same(f.summary(), [`${f.home}/b (added)`, 'a (modified)', 'd (deleted)', 'd/x (deleted)']);
+  t.strictSame(f.tree(f.home), before);
+  t.strictSame(f.summary(), [
+    `${f.home}/b (added)`,
+    'a (modified)',
+    'd (deleted)',
+    'd/x (deleted)',
+  ]);
   t.equal(statSync(f.store).mode & 0o777, 0o700);
   f.must(['commit', box]);
-  t.same(Object.keys(f.tree(f.home)), ['.', 'b', 'project', 'project/a']);
+  t.strictSame(Object.keys(f.tree(f.home)), ['.', 'b', 'project', 'project/a']);
   t.equal(f.read('a'), 'new\n');
 });
 
@@ -60,7 +65,11 @@ test('whatif ends as the command did', (t, f) => {
   t.equal(f.whatif(['kill -TERM $$']).signal, 'SIGTERM');
   t.match(f.whatif(['no-such-program', 'x']), { status: 127, stderr: /not found/ });
   t.match(f.whatif(['./plain', 'x']), { status: 126, stderr: /permission denied/i });
-  t.same(readdirSync(`${f.store}/sandboxes`), [], 'a run that changed nothing leaves nothing');
+  t.strictSame(
+    readdirSync(`${f.store}/sandboxes`),
+    [],
+    'a run that changed nothing leaves nothing',
+  );
 });
 
 test('-y does not commit after a failure, nor anything without a terminal', (t, f) => {
@@ -70,7 +79,7 @@ test('-y does not commit after a failure, nor anything without a terminal', (t, 
     stderr: /\/b \(added\)[^]*whatif commit/,
   });
   t.match(f.whatif(['--dry-run', 'touch c']), { status: 0, stdout: `${f.path('c')} (added)\n` });
-  t.same(Object.keys(f.tree()), ['.']);
+  t.strictSame(Object.keys(f.tree()), ['.']);
   t.equal(readdirSync(`${f.store}/sandboxes`).length, 2);
 });
 
@@ -80,7 +89,7 @@ test('background processes are ended, and named', (t, f) => {
     `setsid sh -c 'trap "" TERM; while :; do sleep 1; done' ${f.project} & sleep 0.2`,
   ]);
   t.match(stderr, /ended \d background process.*sh/);
-  t.same(processesWith(f.project), []);
+  t.strictSame(processesWith(f.project), []);
 });
 
 test('SIGKILL leaves no process and no mount, and the changes so far', async (t, f) => {
@@ -93,7 +102,7 @@ test('SIGKILL leaves no process and no mount, and the changes so far', async (t,
   await until(() => processesWith(f.top).length === 0);
   t.notMatch(readFileSync('/proc/self/mountinfo', 'latin1'), f.top);
   t.notOk(f.exists('a'));
-  t.same(f.summary(), ['a (added)']);
+  t.strictSame(f.summary(), ['a (added)']);
 });
 
 test('a signal to whatif goes to the command, once', async (t, f) => {
@@ -128,7 +137,7 @@ test('a command that cannot start leaves a kept sandbox as it was', (t, f) => {
   t.match(f.whatif(['--name', 'box', 'true'], inside), { status: 125, stderr: /cannot enter/ });
   t.match(f.must(['summary', '--json', 'box']), { stdout: before.stdout, stderr: /^$/ });
   f.must(['commit', 'box']);
-  t.same(Object.keys(f.tree()), ['.', 'a']);
+  t.strictSame(Object.keys(f.tree()), ['.', 'a']);
 });
 
 test('32 sandboxes run side by side without seeing each other', async (t, f) => {
@@ -143,11 +152,11 @@ test('32 sandboxes run side by side without seeing each other', async (t, f) => 
     for (const { child } of runs) child.stdin.write('\n');
   }
   const results = await Promise.all(runs.map(({ ended }) => ended));
-  t.same(
+  t.strictSame(
     results.map(({ status }) => status),
     runs.map(() => 0),
   );
-  t.same(
+  t.strictSame(
     results.map(({ stdout }) => stdout),
     runs.map((_, n) => `${n}\n${n}\n`),
   );

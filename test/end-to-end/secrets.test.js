@@ -39,16 +39,16 @@ for (const backend of ['overlay', 'clone']) {
     t.equal(secretsIn(read().stdout).length, 11);
 
     const { stdout, stderr } = read('--hide-secrets', '--verbose');
-    t.same(secretsIn(stdout), []);
+    t.strictSame(secretsIn(stdout), []);
     for (const visible of ['template', 'notes', 'python', 'KEYBOARD=dvorak'])
       t.ok(stdout.split('\n').includes(visible), visible);
     t.match(stderr, `hiding ${f.home}/.ssh\n`);
     t.match(stderr, 'dropping the variable GITHUB_TOKEN\n');
-    t.same(secretsIn(stderr), []);
+    t.strictSame(secretsIn(stderr), []);
 
     const exceptions = ['~/.aws', '../.ssh/known_hosts', '.env', 'GITHUB_TOKEN'];
     const partly = read('--hide-secrets', ...exceptions.flatMap((each) => ['--reveal', each]));
-    t.same(secretsIn(partly.stdout), ['SECRET-aws', 'SECRET-env', 'SECRET-token']);
+    t.strictSame(secretsIn(partly.stdout), ['SECRET-aws', 'SECRET-env', 'SECRET-token']);
     t.match(partly.stdout, /^hosts$/m);
   });
 
@@ -68,7 +68,7 @@ test('a large kept clone loses what is hidden, and gets it back', (t, f) => {
     secretsIn(f.must(['--backend', 'clone', '--dry-run', ...more, readAll(f)]).stdout);
   const copied = () => f.must(['--backend', 'clone', '--dry-run', 'cat file keys/a']).stdout;
   copied();
-  t.same(read('--hide', 'file', '--hide', 'keys'), []);
+  t.strictSame(read('--hide', 'file', '--hide', 'keys'), []);
   t.equal(copied(), 'SECRET-file\nSECRET-dir\n');
 });
 
@@ -97,5 +97,5 @@ test("the shell of a later review has the run's limits", async (t, f) => {
   await terminal.shows('Commit');
   terminal.type('y\r');
   await terminal.ended;
-  t.same(secretsIn(f.read('seen')), ['SECRET-url']);
+  t.strictSame(secretsIn(f.read('seen')), ['SECRET-url']);
 });

@@ -62,5 +62,9 @@ test('at a terminal it is run again, and gives what the real install does', asyn
   terminal.type('y');
   t.match(await terminal.ended, { exitCode: 0 });
   t.equal(box.sh(RESULT), real);
-  t.same(JSON.parse(box.must(['list', '--json']).stdout).sandboxes, [], 'the first run is gone');
+  t.strictSame(
+    JSON.parse(box.must(['list', '--json']).stdout).sandboxes,
+    [],
+    'the first run is gone',
+  );
 });

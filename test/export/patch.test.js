@@ -24,9 +24,9 @@ test('binary and huge files apply, forwards and in reverse', (t, f) => {
   t.equal(f.must(PATCH).stderr, '');
   f.must(['commit']);
   f.sh('git apply ../patch', { cwd: copy });
-  t.same(f.tree(copy), f.tree());
+  t.strictSame(f.tree(copy), f.tree());
   f.sh('git apply --reverse ../patch', { cwd: copy });
-  t.same(f.tree(copy), start);
+  t.strictSame(f.tree(copy), start);
 });
 
 test('it says what it cannot carry, and the rest applies', (t, f) => {
@@ -34,7 +34,7 @@ test('it says what it cannot carry, and the rest applies', (t, f) => {
   f.keep(`git config a.b c; touch .git/x ../outside; rmdir old; rm last/one was-pipe; mkdir new; chmod 600 key; mkfifo pipe; echo a > a; ln a b
     rm -r dir; echo x > dir; echo x > was-pipe`);
   const result = f.must([...PATCH, '-q']);
-  t.same(listed(f, result), [
+  t.strictSame(listed(f, result), [
     `${f.home}/outside: outside the project`,
     ".git/config: git's own files",
     ".git/x: git's own files",
@@ -51,7 +51,7 @@ test('it says what it cannot carry, and the rest applies', (t, f) => {
   ]);
   t.match(f.read('../patch'), '# Not carried: key: mode 600\n');
   f.sh('git apply ../patch');
-  t.same([f.read('b'), f.exists('dir/x')], ['a\n', false]);
+  t.strictSame([f.read('b'), f.exists('dir/x')], ['a\n', false]);
 });
 
 test('from a subdirectory of a work tree, it applies there and at the top', (t, f) => {
@@ -72,7 +72,7 @@ test('it says where it would undo a later edit', (t, f) => {
   f.sh('echo old > a');
   f.keep('echo new > a');
   f.sh('echo mine > a');
-  t.same(listed(f, f.must(PATCH)), ['a: changed on the host since the run']);
+  t.strictSame(listed(f, f.must(PATCH)), ['a: changed on the host since the run']);
 });
 
 test('what cannot be read or is too large is refused, and the old file stays', (t, f) => {
@@ -80,7 +80,7 @@ test('what cannot be read or is too large is refused, and the old file stays', (
   f.keep('rm -f closed; truncate -s 2G huge; echo a > fine');
   const result = f.whatif(PATCH);
   t.equal(result.status, 1);
-  t.same(listed(f, result), [
+  t.strictSame(listed(f, result), [
     'closed: cannot be read',
     'huge: more than the 1 GB that git apply takes',
   ]);
@@ -100,7 +100,7 @@ test('wrong usage and a bad -o are told plainly', (t, f) => {
   t.match(to('.'), { status: 1, stderr: /cannot write to \.: / });
   t.match(to('/dev/full'), { status: 1, stderr: /no space left/ });
   t.match(to('-'), { status: 0, stdout: /^diff --git/ });
-  t.same(Object.keys(f.tree()), ['.']);
+  t.strictSame(Object.keys(f.tree()), ['.']);
 });
 
 test('a terminal gets no control character from a patch, and no tar at all', async (t, f) => {

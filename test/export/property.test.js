@@ -135,9 +135,9 @@ const outside = (excused, tree) =>
 test('a script and a tar layer equal a commit', (t, f) => {
   const { committed, said, copy } = play(f, ['script', 'tar'], BEYOND_GIT, SEED);
   const start = f.tree(copy);
-  t.notSame(start, committed);
+  t.strictNotSame(start, committed);
   f.sh('sh ../script', { cwd: copy });
-  t.same(f.tree(copy), committed);
+  t.strictSame(f.tree(copy), committed);
   t.equal(said.script, '');
 
   f.sh(
@@ -146,7 +146,7 @@ test('a script and a tar layer equal a commit', (t, f) => {
   const layered = applyLayer(start, f.tree(join(f.home, 'layer', f.project)));
   const linked = casesWith(said.tar, 'a hard link');
   t.ok(linked.size < CASES / 2);
-  t.same(outside(linked, withoutLinks(layered)), outside(linked, withoutLinks(committed)));
+  t.strictSame(outside(linked, withoutLinks(layered)), outside(linked, withoutLinks(committed)));
 });
 
 /** Files and symlinks, with only the x bit of their modes. */
@@ -167,13 +167,13 @@ test('a patch equals a commit, but for what it says that it cannot carry', (t, f
     casesWith(said.patch, 'a file in place of a directory'),
   ];
   t.ok(lossy.size < CASES * 0.8 && blocked.size < CASES * 0.2, 'there are cases of each kind');
-  t.notSame(outside(lossy, start), outside(lossy, committed));
-  t.same(
+  t.strictNotSame(outside(lossy, start), outside(lossy, committed));
+  t.strictSame(
     outside(lossy, patched),
     outside(lossy, committed),
     'where it says nothing, all is the same',
   );
-  t.same(
+  t.strictSame(
     asGitSees(outside(blocked, patched)),
     asGitSees(outside(blocked, committed)),
     'elsewhere, all that git knows of is',

@@ -15,7 +15,7 @@ function replay(t, f, setup, line, shells = ['sh']) {
   f.must(['commit']);
   shells.forEach((shell, index) => {
     f.sh(`umask 027; ${shell} ../script`, { cwd: join(f.home, `copy${index}`) });
-    t.same(f.tree(join(f.home, `copy${index}`)), f.tree(), shell);
+    t.strictSame(f.tree(join(f.home, `copy${index}`)), f.tree(), shell);
   });
   return readFileSync(join(f.home, 'script'));
 }
@@ -75,7 +75,7 @@ asUser('read-only directories, swaps and times that were set', (t, f) => {
     'mkdir closed a b; echo x > closed/x; chmod 555 closed; echo a > a/1; echo b > b/1; echo d > dated',
     line,
   );
-  t.same(
+  t.strictSame(
     ['new/deep/x', 'dated'].map((name) =>
       statSync(join(f.home, 'copy0', name)).mtime.toISOString(),
     ),
@@ -101,7 +101,7 @@ asUser('it says what POSIX has no command for', (t, f) => {
   t.match(f.must(SCRIPT).stderr, /marked: extended attributes\n.*socket: a socket\n/);
   t.match(f.read('../script'), /^# Not carried: .*socket: a socket$/m);
   f.sh('../script');
-  t.same(Object.keys(f.tree()), ['.', 'marked']);
+  t.strictSame(Object.keys(f.tree()), ['.', 'marked']);
 });
 
 asUser(
@@ -114,7 +114,7 @@ asUser(
       status: 1,
       stderr: /is missing, so nothing was changed/,
     });
-    t.same(Object.keys(f.tree(join(f.home, 'other'))), ['.']);
+    t.strictSame(Object.keys(f.tree(join(f.home, 'other'))), ['.']);
     f.sh('touch d/mine');
     t.equal(f.exec(['../script']).status, 1);
     t.ok(f.exists('d/mine'));
@@ -133,5 +133,5 @@ asUser('outside the project, and when the project itself moves, paths are absolu
   run('echo x > ../.profile');
   t.equal(f.read('../.profile'), 'x\n');
   run('echo y > y; mv ../project ../moved');
-  t.same(Object.keys(f.tree(f.home)), ['.', '.profile', 'moved', 'moved/y']);
+  t.strictSame(Object.keys(f.tree(f.home)), ['.', '.profile', 'moved', 'moved/y']);
 });

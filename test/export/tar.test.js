@@ -16,7 +16,7 @@ asUser('a deletion is one whiteout, before its siblings, and each parent has an 
   f.sh('mkdir -p gone/deep lib turns; touch gone/deep/x z turns/x; echo a > lib/a');
   f.keep('rm -r gone z turns; touch turns ./-a src.c ../outside; mv lib src');
   t.equal(f.must(TAR).stderr, '');
-  t.same(members(f), [
+  t.strictSame(members(f), [
     '',
     'outside',
     'project/',
@@ -33,7 +33,7 @@ asRoot('tar unpacks owners, modes, times, links, xattrs and any name', (t, f) =>
   f.must(['commit']);
   f.sh('mkdir ../out; tar -xpf ../layer.tar -C ../out --xattrs --numeric-owner');
   const options = { times: true, xattrs: true };
-  t.same(f.tree(join(f.home, 'out', f.project), options), f.tree(f.project, options));
+  t.strictSame(f.tree(join(f.home, 'out', f.project), options), f.tree(f.project, options));
 });
 
 asRoot('a device has its numbers', (t, f) => {
@@ -57,7 +57,7 @@ asUser('it says what it cannot carry', (t, f) => {
     'sparse: holes',
   ])
     t.match(stderr, line);
-  t.same(members(f), ['', 'project/', 'project/link', 'project/sparse']);
+  t.strictSame(members(f), ['', 'project/', 'project/link', 'project/sparse']);
 });
 
 asUser('a file that is nearly all holes is refused at once', (t, f) => {

@@ -13,12 +13,12 @@ tap.test("a merge's base comes from the repository around the file", async (t) =
   const id = git('project', ['hash-object', '-w', '--stdin'], content);
   const file = join(top, 'project', 'file');
 
-  t.same(await readBlob(file, id, 100), content);
+  t.strictSame(await readBlob(file, id, 100), content);
   t.equal(await readBlob(file, id, 2), undefined, 'it is too large');
   t.equal(await readBlob(file, '1'.repeat(40), 100), undefined, 'there is no such object');
 
   // git sets this for a hook.
   process.env.GIT_DIR = join(top, 'other', '.git');
   t.teardown(() => delete process.env.GIT_DIR);
-  t.same(await readBlob(file, id, 100), content, 'though GIT_DIR names another');
+  t.strictSame(await readBlob(file, id, 100), content, 'though GIT_DIR names another');
 });

@@ -82,5 +82,5 @@ test('a locked file counts as one with writers', async (t, top) => {
     (_, answer) => answers.push(answer),
   );
   holder.stdin.end();
-  t.same(answers, [false, true]);
+  t.strictSame(answers, [false, true]);
 });

@@ -77,7 +77,7 @@ tap.test('sound and damaged messages are read as the format says', { skip }, asy
 
   const wanted = [...bodies.map(model), ['refused'], []];
   const wrong = wanted.findIndex((one, i) => JSON.stringify(one) !== JSON.stringify(found[i]));
-  t.same(found[wrong], wanted[wrong], bodies[wrong]?.toString('hex'));
+  t.strictSame(found[wrong], wanted[wrong], bodies[wrong]?.toString('hex'));
   for (const verdict of ['accepted', 'refused']) {
     t.ok(found.filter((items) => items.at(-1) === verdict).length > 1000, `many are ${verdict}`);
   }

@@ -12,17 +12,17 @@ export function assertFaithful(t, f, { setUp, words, flags = [], top = f.project
   setUp();
   const before = f.tree(top, { times: true, ...look });
   const tried = f.whatif(['--name', 'box', ...flags, '--', ...words]);
-  t.same(
+  t.strictSame(
     [tried.status, tried.stdout],
     [real.status, real.stdout],
     `the same status and output ${tried.stderr}`,
   );
-  t.same(f.tree(top, { times: true, ...look }), before, 'the host is untouched');
+  t.strictSame(f.tree(top, { times: true, ...look }), before, 'the host is untouched');
   const summary = f.summary('box');
   f.must(['commit', 'box']);
-  t.same(f.tree(top, look), wanted, 'the commit gives the real result');
+  t.strictSame(f.tree(top, look), wanted, 'the commit gives the real result');
   if (summary.length > 0) f.must(['undo']);
-  t.same(f.tree(top, { times: true, ...look }), before, 'the undo brings the start back');
+  t.strictSame(f.tree(top, { times: true, ...look }), before, 'the undo brings the start back');
   return summary;
 }
 

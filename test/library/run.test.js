@@ -14,7 +14,7 @@ const test = playOn(tap);
 
 tap.test('import and require give the same three exports', async (t) => {
   const required = createRequire(import.meta.url)('whatif');
-  t.same(Object.keys(required).sort(), ['WhatifError', 'open', 'run']);
+  t.strictSame(Object.keys(required).sort(), ['WhatifError', 'open', 'run']);
   for (const name of Object.keys(required)) t.equal(library[name], required[name]);
 });
 
@@ -38,11 +38,11 @@ test('gives the status, both outputs and the changes, and leaves the host alone'
   t.match(result.changes, [
     { path: f.path('a'), kind: 'modified', type: 'file', size: 3, impact: 'medium' },
   ]);
-  t.same(
+  t.strictSame(
     result.changes,
     JSON.parse(f.must(['summary', '--json', result.sandbox.path]).stdout).changes,
   );
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
 });
 
 test('however the command ends, it is a result', async (t, f, options) => {
@@ -85,7 +85,7 @@ test('an abort ends the command, and leaves nothing', async (t, f, options) => {
   await until(() => f.exists('../../shared/started'));
   controller.abort('enough');
   await t.rejects(running, { code: 'ABORTED', cause: 'enough' });
-  t.same([sandboxesIn(f), f.exists('a')], [[], false]);
+  t.strictSame([sandboxesIn(f), f.exists('a')], [[], false]);
 });
 
 test('many runs go on at once, and do not see each other', async (t, f, options) => {
@@ -98,12 +98,12 @@ test('many runs go on at once, and do not see each other', async (t, f, options)
       run('sh', ['-c', script, name], { ...options, share: [shared], timeout: 100_000 }),
     ),
   );
-  t.same(
+  t.strictSame(
     results.map(({ stdout, changes }) => [stdout, listed(f, changes)]),
     names.map((name) => [`${name}\n`, [`added ${name}`]]),
   );
   await Promise.all(results.map(({ sandbox }) => sandbox.commit()));
-  t.same(Object.keys(f.tree()).sort(), ['.', ...names].sort());
+  t.strictSame(Object.keys(f.tree()).sort(), ['.', ...names].sort());
 });
 
 playOn(tap, ['overlay'])(
@@ -128,7 +128,7 @@ playOn(tap, ['overlay'])(
       t.match(error, { code: 'USAGE', message: new RegExp(message) });
     }
     await t.rejects(run('yes', options), { code: 'FAILED', message: /more than 100 MB to stdout/ });
-    t.same(sandboxesIn(f), []);
+    t.strictSame(sandboxesIn(f), []);
   },
 );
 
@@ -151,5 +151,5 @@ playAs(tap)('it prints nothing, adds no listener, and lets the program end', (t,
     stdout: '',
     stderr: '',
   });
-  t.same(Object.keys(f.tree()), ['.', 'clone', 'overlay']);
+  t.strictSame(Object.keys(f.tree()), ['.', 'clone', 'overlay']);
 });

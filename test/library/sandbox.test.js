@@ -13,15 +13,15 @@ test('diff, commit and undo', async (t, f, options) => {
   t.equal(await sandbox.diff(), f.must(['diff', sandbox.path]).stdout);
   t.match(await sandbox.diff({ paths: ['a'] }), /-old\n\+new\n$/);
   const commit = await sandbox.commit();
-  t.same(
+  t.strictSame(
     [listed(f, commit.changes), commit.remaining],
     [['modified a', 'added b', 'deleted d', 'deleted d/x'], 0],
   );
-  t.same([f.read('a'), f.exists('d'), sandboxesIn(f)], ['new\n', false, []]);
+  t.strictSame([f.read('a'), f.exists('d'), sandboxesIn(f)], ['new\n', false, []]);
   await t.rejects(sandbox.changes(), { code: 'NOT_FOUND' });
   await t.resolves(sandbox.discard(), 'discarding what is gone is no fault');
   await commit.undo();
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
   await t.rejects(commit.undo(), { code: 'NOT_FOUND' });
 });
 
@@ -37,11 +37,11 @@ test('further runs take turns, see the changes so far, and keep the options', as
     append(3),
     sandbox.run('cat', ['a'], { cwd: f.path('new') }),
   ]);
-  t.same(
+  t.strictSame(
     results.map(({ stdout }) => stdout),
     ['', '', '1\n2 k\n3 k\n'],
   );
-  t.same(listed(f, results[2].changes), ['added new', 'added new/a']);
+  t.strictSame(listed(f, results[2].changes), ['added new', 'added new/a']);
   t.equal(results[2].sandbox, sandbox);
 });
 
@@ -60,11 +60,11 @@ test('a selection takes only what it names', async (t, f, options) => {
     problems: [{ path: 'typo' }],
   });
   await t.rejects(sandbox.commit({ signal: AbortSignal.abort() }), { code: 'ABORTED' });
-  t.same(Object.keys(f.tree()), ['.']);
+  t.strictSame(Object.keys(f.tree()), ['.']);
   t.equal((await sandbox.commit({ paths: ['a', changes.at(-1)] })).remaining, 3);
   await sandbox.discard({ only: ['*.log'], ignore: ['d*'] });
-  t.same(listed(f, await sandbox.changes()), ['added b', 'added d.log']);
-  t.same(Object.keys(f.tree()), ['.', 'a', '\xff']);
+  t.strictSame(listed(f, await sandbox.changes()), ['added b', 'added d.log']);
+  t.strictSame(Object.keys(f.tree()), ['.', 'a', '\xff']);
 });
 
 test('a conflict is refused until it is forced', async (t, f, options) => {
@@ -82,14 +82,14 @@ test('a conflict is refused until it is forced', async (t, f, options) => {
 test('disposal discards, but not what was kept or opened', async (t, f, options) => {
   const result = await sh('echo > a', options);
   await result[Symbol.asyncDispose]();
-  t.same(sandboxesIn(f), []);
+  t.strictSame(sandboxesIn(f), []);
   const { sandbox } = await sh('echo > b', options);
   await sandbox.keep();
   await sandbox[Symbol.asyncDispose]();
   const opened = await open(undefined, { cwd: f.project });
   await opened[Symbol.asyncDispose]();
   t.equal(opened.path, sandbox.path);
-  t.same(f.summary(), ['b (added)']);
+  t.strictSame(f.summary(), ['b (added)']);
 });
 
 test('the command line and the library share sandboxes and commits', async (t, f, { backend }) => {

@@ -43,7 +43,7 @@ tap.test(
   'high impact, then outside, then the project, with bulk folded and moves as renames',
   { skip },
   async (t) => {
-    t.same(
+    t.strictSame(
       await screen([
         ...bulk(`${APP}/node_modules`, 4102),
         added(`${APP}/node_modules/su`, { mode: 0o4755 }),
@@ -101,7 +101,7 @@ tap.test('a name cannot forge a line or a column', { skip }, async (t) => {
       deleted(`${APP}/${name}`),
     ),
   );
-  t.same(
+  t.strictSame(
     lines.slice(3).map((line) => line.replace(/ +deleted 1.0 kB$/, '').trim()),
     ['"a\\n  b"', '"c\\033[2K"', '"d\\342\\200\\256txt"', '"e    added"', './~', '"\\377"'],
   );

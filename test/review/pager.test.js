@@ -9,7 +9,7 @@ import { command, needsOverlay, needsProgram, user } from '../helpers/users.js';
 const test = playAs(tap, [user], (who) => needsOverlay(who) || needsProgram('less'));
 
 tap.test('which pager', async (t) => {
-  t.same(
+  t.strictSame(
     [{}, { PAGER: 'most -s' }, { PAGER: '' }, { PAGER: 'cat' }, { TERM: 'dumb' }].map(choosePager),
     ['less', 'most -s', undefined, undefined, undefined],
   );

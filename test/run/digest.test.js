@@ -11,7 +11,7 @@ const lines = (...groups) =>
   digest(groups.flat(), '/p').map(({ kind, subject }) => `${kind} ${subject}`);
 
 tap.test('a few changes are named', { skip }, async (t) => {
-  t.same(lines(seen('added', '/p/d/', '/p/d/a', '/p/new\nline'), seen('deleted', '/etc/x')), [
+  t.strictSame(lines(seen('added', '/p/d/', '/p/d/a', '/p/new\nline'), seen('deleted', '/etc/x')), [
     'deleted /etc/x',
     'added d/',
     'added d/a',
@@ -24,7 +24,7 @@ tap.test('bulk folds up, and what stands beside it does not', { skip }, async (t
     seen('added', ...many('/p/node_modules', 4102), '/p/lock', ...many('/home/me/.cache', 20)),
     seen('modified', '/p/package.json'),
   );
-  t.same(all, [
+  t.strictSame(all, [
     'added 20 in /home/me/.cache/',
     'added lock',
     'added 4,102 in node_modules/',
@@ -37,5 +37,5 @@ tap.test('there are never more than a few lines', { skip }, async (t) => {
     seen(kind, ...many('/p', 50), ...many('', 50)),
   );
   t.equal(lines(...everywhere).length, MOST_LINES);
-  t.same(lines(seen('deleted', ...many('/p', 50))), ['deleted 50 in ./']);
+  t.strictSame(lines(seen('deleted', ...many('/p', 50))), ['deleted 50 in ./']);
 });

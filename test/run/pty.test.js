@@ -24,7 +24,7 @@ for (const backend of ['overlay', 'clone']) {
         status: 3,
         stdout: /^24 80\r\nerror\r\n$/,
       });
-      t.same(f.summary('box'), ['new (added)']);
+      t.strictSame(f.summary('box'), ['new (added)']);
     },
   );
 }
@@ -78,7 +78,7 @@ test('at a terminal: keys, a resize, Ctrl-C, the recording, and then the review'
   await terminal.shows('status 130\nrestored');
   t.ok(f.exists('new'));
   t.match(terminal.raw, 'ready\r\nnew\r\ngot\r\n');
-  t.same(
+  t.strictSame(
     readCast(f)
       .filter((event) => event[1] === 'r')
       .map((event) => event[2]),
@@ -118,7 +118,10 @@ test('a recording is an asciicast of what was shown', (t, f) => {
   ]);
   const [header, ...events] = readCast(f);
   t.match(header, { version: 2, width: 80, height: 24, timestamp: Number, env: { TERM: 'xterm' } });
-  t.same([stdout, events.map(([, , text]) => text).join('')], Array(2).fill('\x1b[1mcafé\r\n'));
+  t.strictSame(
+    [stdout, events.map(([, , text]) => text).join('')],
+    Array(2).fill('\x1b[1mcafé\r\n'),
+  );
   t.ok(
     events.every(([time, code], index) => code === 'o' && time >= (events[index - 1]?.[0] ?? 0)),
   );

@@ -37,8 +37,8 @@ for (const backend of ['overlay', 'clone']) {
     await run.printed('deleted e/\n');
     run.child.stdin.end('\n');
     const { status, stdout, stderr } = await run.ended;
-    t.same([status, stdout], [0, '']);
-    t.same(
+    t.strictSame([status, stdout], [0, '']);
+    t.strictSame(
       reports(stderr).filter((report) => report !== 'deleted e/x'),
       [String.raw`added "a\033\351"`, 'added new', 'deleted e/', 'modified d/a'],
     );
@@ -59,7 +59,7 @@ test('what an earlier run changed is not news, and the final scan is the same', 
   ]);
   await run.printed('added d/new');
   run.child.stdin.end('\n');
-  t.same(reports((await run.ended).stderr), ['added d/new']);
+  t.strictSame(reports((await run.ended).stderr), ['added d/new']);
   t.match(f.summary('box'), [
     'd (created dir)',
     'd/new (added)',
@@ -74,11 +74,11 @@ test('in a log, no report lands inside a line of the command', (t, f) => {
   const line =
     'for n in 1 2 3; do printf "begin $n"; touch $n; sleep 0.3; echo " end" >&2; done; touch 4; printf last';
   const log = f.sh(`node '${command}' --watch --name box '${line}' > ../log 2>&1; cat ../log`);
-  t.same(
+  t.strictSame(
     log.split('\n').filter((text) => text && !text.startsWith('whatif: ')),
     ['begin 1 end', 'begin 2 end', 'begin 3 end', 'last'],
   );
-  t.same(reports(log), ['added 1', 'added 2', 'added 3', 'added 4']);
+  t.strictSame(reports(log), ['added 1', 'added 2', 'added 3', 'added 4']);
 });
 
 test('stdout and stderr keep their bytes, and a closed pipe reaches the command', (t, f) => {
@@ -102,7 +102,7 @@ for (const flags of [[], ['--pty']]) {
     terminal.type('\r');
     await terminal.ended;
     const screen = await screenOf(terminal);
-    t.same(
+    t.strictSame(
       screen.filter((row) => !row.startsWith('whatif: ')),
       [
         ...Array.from({ length: 30 }, (_, index) => `${index + 1}`),
@@ -111,7 +111,7 @@ for (const flags of [[], ['--pty']]) {
         'back',
       ],
     );
-    t.same(reports(screen.join('\n')), ['added a', 'added b']);
+    t.strictSame(reports(screen.join('\n')), ['added a', 'added b']);
   });
 }
 

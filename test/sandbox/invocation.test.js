@@ -12,16 +12,16 @@ tap.test('the shell for a line is the first that is set, and POSIX', async (t) =
 tap.test(
   'one word is a line, and several are a program with the shell to fall back on',
   async (t) => {
-    t.same(invocationOf(['-x; a'], [], 'linux'), {
+    t.strictSame(invocationOf(['-x; a'], [], 'linux'), {
       arguments: ['sh', '-c', ' -x; a'],
       fallback: [],
     });
-    t.same(invocationOf(['A=b c', 'echo', "it's"], [], 'linux').fallback, [
+    t.strictSame(invocationOf(['A=b c', 'echo', "it's"], [], 'linux').fallback, [
       'sh',
       '-c',
       "A='b c' echo 'it'\\''s'",
     ]);
-    t.same(invocationOf(['./tool', 'x'], [], 'linux'), {
+    t.strictSame(invocationOf(['./tool', 'x'], [], 'linux'), {
       arguments: ['./tool', 'x'],
       fallback: [],
     });
@@ -32,10 +32,10 @@ tap.test('Windows uses cmd.exe, or the bash that it was started from', async (t)
   const cmd = 'C:\\Windows\\System32\\CMD.EXE';
   const on = (words, ...environment) =>
     invocationOf(words, [`ComSpec=${cmd}`, ...environment], 'win32');
-  t.same(on(['dir & echo "a"']).arguments, [cmd, '/d', '/s', '/c', 'dir & echo "a"']);
-  t.same(on(['del', '/q', 'a&b c']).fallback, [cmd, '/d', '/s', '/c', 'del /q "a&b c"']);
-  t.same(on(['del', '%TEMP%']).fallback, []);
-  t.same(on(['.\\tool', 'x']).fallback, []);
-  t.same(on(['ls'], 'SHELL=/usr/bin/bash').arguments, ['bash', '-c', 'ls']);
+  t.strictSame(on(['dir & echo "a"']).arguments, [cmd, '/d', '/s', '/c', 'dir & echo "a"']);
+  t.strictSame(on(['del', '/q', 'a&b c']).fallback, [cmd, '/d', '/s', '/c', 'del /q "a&b c"']);
+  t.strictSame(on(['del', '%TEMP%']).fallback, []);
+  t.strictSame(on(['.\\tool', 'x']).fallback, []);
+  t.strictSame(on(['ls'], 'SHELL=/usr/bin/bash').arguments, ['bash', '-c', 'ls']);
   t.equal(shellFor(['SHELL=C:\\Tools\\PWSH.exe'], 'win32'), 'cmd.exe');
 });

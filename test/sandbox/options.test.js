@@ -36,10 +36,10 @@ tap.test('each row of the table reaches the parser, the help and the library', a
 
 tap.test('no letter means two options, and --help lists each option once', async (t) => {
   const letters = Object.values(OPTIONS).flatMap(({ short }) => short ?? []);
-  t.same(letters, [...new Set(letters)]);
+  t.strictSame(letters, [...new Set(letters)]);
   for (const [name, { options }] of Object.entries(SUBCOMMANDS)) {
     const listed = optionSections(name).flatMap((section) => section.options);
-    t.same(listed.sort(), [...options, ...COMMON].sort(), name);
+    t.strictSame(listed.sort(), [...options, ...COMMON].sort(), name);
   }
   t.ok(optionSections('run').every(({ options }) => options.length < 10));
 });

@@ -29,44 +29,56 @@ async function play(policy, candidate = {}, answers = {}) {
 tap.test('a command that whatif ended has failed, whatever its status', async (t) => {
   t.equal(failureOf({ exitCode: 0 }), undefined);
   t.equal(failureOf({ exitCode: 3 }, 3), undefined);
-  t.same(failureOf({ exitCode: 0 }, 3), { cause: 'status', exitCode: 0 });
-  t.same(failureOf({ exitCode: 0, stoppedBy: 'timeout' }), { cause: 'timeout' });
-  t.same(failureOf({ exitCode: 0, stoppedBy: 'abort' }), { cause: 'abort' });
-  t.same(failureOf({ exitCode: null, signal: 'SIGINT' }), { cause: 'signal', signal: 'SIGINT' });
+  t.strictSame(failureOf({ exitCode: 0 }, 3), { cause: 'status', exitCode: 0 });
+  t.strictSame(failureOf({ exitCode: 0, stoppedBy: 'timeout' }), { cause: 'timeout' });
+  t.strictSame(failureOf({ exitCode: 0, stoppedBy: 'abort' }), { cause: 'abort' });
+  t.strictSame(failureOf({ exitCode: null, signal: 'SIGINT' }), {
+    cause: 'signal',
+    signal: 'SIGINT',
+  });
   t.equal(storedFailure({ command: ['make'], exitCode: null }).cause, 'signal', 'a run cut off');
   t.equal(storedFailure({ command: [], exitCode: null }), undefined, 'a merger ran nothing');
 });
 
 tap.test('-y commits only a success that no backend warns of', async (t) => {
   const commitWarnings = ['bin/tool holds the path of the copy'];
-  t.same(await play({ yes: true }), ['all', 'notes']);
-  t.same(await play({ yes: true }, { changeCount: 0 }), ['empty', 'notes']);
-  t.same(await play({ yes: true, force: true }, { failure: { cause: 'timeout' } }), [
+  t.strictSame(await play({ yes: true }), ['all', 'notes']);
+  t.strictSame(await play({ yes: true }, { changeCount: 0 }), ['empty', 'notes']);
+  t.strictSame(await play({ yes: true, force: true }, { failure: { cause: 'timeout' } }), [
     'unasked',
     'notes',
     'The command ran out of time, so -y does not commit.',
   ]);
-  t.same(await play({ yes: true, confirm: 'high' }, { commitWarnings }), [
+  t.strictSame(await play({ yes: true, confirm: 'high' }, { commitWarnings }), [
     'refused',
     'notes',
     'The result may not work once committed, so -y does not commit.',
   ]);
-  t.same(await play({ yes: true, force: true }, { commitWarnings }), ['all', 'notes']);
+  t.strictSame(await play({ yes: true, force: true }, { commitWarnings }), ['all', 'notes']);
 });
 
 tap.test('the user is asked without -y, and under --confirm', async (t) => {
-  t.same(await play({}), ['keep', 'ask']);
-  t.same(await play({}, { failure: { cause: 'status', exitCode: 3 } }), [
+  t.strictSame(await play({}), ['keep', 'ask']);
+  t.strictSame(await play({}, { failure: { cause: 'status', exitCode: 3 } }), [
     'keep',
     'The command failed with status 3. Its work may be half done.',
   ]);
   const policy = { yes: true, confirm: 'high' };
-  t.same(await play(policy, {}, { confirm: 'refused' }), ['refused', 'notes', 'confirm high']);
-  t.same(await play(policy, {}, { confirm: 'back' }), ['keep', 'notes', 'confirm high', 'ask']);
-  t.same([policy, { yes: true }, {}].map(commitsAtOnce), [false, true, false]);
+  t.strictSame(await play(policy, {}, { confirm: 'refused' }), [
+    'refused',
+    'notes',
+    'confirm high',
+  ]);
+  t.strictSame(await play(policy, {}, { confirm: 'back' }), [
+    'keep',
+    'notes',
+    'confirm high',
+    'ask',
+  ]);
+  t.strictSame([policy, { yes: true }, {}].map(commitsAtOnce), [false, true, false]);
 
   const items = ['low', 'medium', 'high'].map((impact) => ({ assessment: { impact } }));
-  t.same(needingConfirmation(items, 'medium'), items.slice(1));
+  t.strictSame(needingConfirmation(items, 'medium'), items.slice(1));
 });
 
 tap.test('a sandbox that is meant to last is kept with no question, unless -y', async (t) => {

@@ -17,13 +17,13 @@ tap.test('the notes tell all that the list of changes does not', async (t) => {
     shared: ['/cache'],
     connections: ['192.0.2.1:80'],
   };
-  t.same(notesOf(state), [
+  t.strictSame(notesOf(state), [
     'it will not work',
     String.raw`a \033 note`,
     '/cache was shared: changes there are real already, and not listed',
     'discarding cannot take back the connections to 192.0.2.1:80',
   ]);
-  t.same(notesOf({ ...state, count: 0, notes: [], shared: [], connections: [] }), []);
+  t.strictSame(notesOf({ ...state, count: 0, notes: [], shared: [], connections: [] }), []);
 });
 
 test('all faces list the same, and what they list can be committed', async (t, f, options) => {
@@ -42,7 +42,11 @@ test('all faces list the same, and what they list can be committed', async (t, f
   t.match(await sandbox.diff({ paths: changes }), 'other');
   await t.rejects(sandbox.commit({ paths: ['logs.old/none'] }), { code: 'NOT_FOUND' });
   f.must(['commit', sandbox.path, '--', 'logs.old/a']);
-  t.same([f.read('logs.old/deep/b'), f.exists('other')], ['2\n', false], 'the rename, and no more');
+  t.strictSame(
+    [f.read('logs.old/deep/b'), f.exists('other')],
+    ['2\n', false],
+    'the rename, and no more',
+  );
 });
 
 test('all faces have the same findings', async (t, f, options) => {
@@ -109,5 +113,5 @@ test('where only caches and history conflict, the hint commits the rest', async 
   f.sh('rm work');
   const [, words] = /commit the rest: +whatif (.*)/.exec(f.whatif(['commit', sandbox]).stderr);
   f.sh(`"${process.execPath}" "${command}" ${words}`);
-  t.same([f.read('work'), f.read('../.bash_history')], ['theirs\n', 'my own\n']);
+  t.strictSame([f.read('work'), f.read('../.bash_history')], ['theirs\n', 'my own\n']);
 });

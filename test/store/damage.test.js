@@ -83,7 +83,7 @@ test('its owner can remove the store, and a half-removed one works', (t, f) => {
   f.keep('touch f');
   f.sh('cd "$WHATIF_HOME"; rm format-* sandboxes/*/*.json*');
   f.must(['-y', 'touch g']);
-  t.same(JSON.parse(f.must(['list', '--json']).stdout).sandboxes, []);
+  t.strictSame(JSON.parse(f.must(['list', '--json']).stdout).sandboxes, []);
 });
 
 playAs(
@@ -106,7 +106,7 @@ playAs(
     status: 125,
     stderr: "another user's directory",
   });
-  t.same(readdirSync(f.home), ['project']);
+  t.strictSame(readdirSync(f.home), ['project']);
 });
 
 tap.test("an earlier boot's claim is dead at once, and another machine's is not", async (t) => {

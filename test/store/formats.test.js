@@ -25,7 +25,7 @@ function unpack(f, sample) {
 for (const sample of samples) {
   playAs(tap, [root])(`a store of format ${parseInt(sample, 10)} opens whole`, (t, f) => {
     unpack(f, sample);
-    t.same(f.summary('box'), [
+    t.strictSame(f.summary('box'), [
       'kept-drop (deleted)',
       'kept-edit (modified)',
       'mode (metadata: mode 644 -> 600)',
@@ -36,9 +36,12 @@ for (const sample of samples) {
     const changes = f.summary('box');
     f.must(['rewind', 'box', '--to', '0']);
     f.must(['rewind', 'box']);
-    t.same(f.summary('box'), changes, 'also after a rewind and back');
+    t.strictSame(f.summary('box'), changes, 'also after a rewind and back');
     f.must(['undo', '--force']);
-    t.same([f.read('edited'), f.read('gone/f'), f.exists('added')], ['old\n', 'old\n', false]);
+    t.strictSame(
+      [f.read('edited'), f.read('gone/f'), f.exists('added')],
+      ['old\n', 'old\n', false],
+    );
     f.must(['commit', '--force', 'box']);
     t.equal(
       f.must(['-y', 'cat kept-edit src/a; readlink new/link; stat -c %a mode; ls']).stdout,
@@ -51,8 +54,12 @@ playAs(tap, [root])('the checkpoints of format 2 open', (t, f) => {
   unpack(f, '2.json');
   const last = f.summary('box');
   f.must(['rewind', 'box', '--to', '1']);
-  t.same(f.summary('box'), ['kept-drop (deleted)', 'kept-edit (modified)', 'passing (added)']);
+  t.strictSame(f.summary('box'), [
+    'kept-drop (deleted)',
+    'kept-edit (modified)',
+    'passing (added)',
+  ]);
   t.match(f.must(['diff', 'box']).stdout, '-old\n+first\n');
   f.must(['rewind', 'box', '--to', '2']);
-  t.same(f.summary('box'), last);
+  t.strictSame(f.summary('box'), last);
 });

@@ -21,29 +21,31 @@ function expiredOf(...records) {
 }
 
 tap.test('records expire by age, size and number', async (t) => {
-  t.same(expiredOf(old, {}, {}), { tooOld: [0] });
-  t.same(expiredOf({ ...middling, bytes: 1 }, { ...middling, bytes: RETENTION.bytes }, {}), {
+  t.strictSame(expiredOf(old, {}, {}), { tooOld: [0] });
+  t.strictSame(expiredOf({ ...middling, bytes: 1 }, { ...middling, bytes: RETENTION.bytes }, {}), {
     tooLarge: [0],
   });
-  t.same(expiredOf(...Array(RETENTION.records + 1).fill(middling)), { tooMany: [0] });
+  t.strictSame(expiredOf(...Array(RETENTION.records + 1).fill(middling)), { tooMany: [0] });
 });
 
 tap.test('none goes for size or number within a day', async (t) => {
-  t.same(
+  t.strictSame(
     expiredOf({ ...young, bytes: 2 * RETENTION.bytes }, { bytes: 2 * RETENTION.bytes }, {}),
     {},
   );
-  t.same(expiredOf(...Array(2 * RETENTION.records).fill(young)), {});
+  t.strictSame(expiredOf(...Array(2 * RETENTION.records).fill(young)), {});
 });
 
 tap.test('a huge record does not take the earlier ones along', async (t) => {
   const small = { ...middling, bytes: 1 };
-  t.same(expiredOf(small, { bytes: 2 * RETENTION.bytes }, {}), {});
-  t.same(expiredOf(small, { ...middling, bytes: 2 * RETENTION.bytes }, {}), { tooLarge: [1] });
+  t.strictSame(expiredOf(small, { bytes: 2 * RETENTION.bytes }, {}), {});
+  t.strictSame(expiredOf(small, { ...middling, bytes: 2 * RETENTION.bytes }, {}), {
+    tooLarge: [1],
+  });
 });
 
 tap.test('the newest that can be undone never does', async (t) => {
-  t.same(expiredOf(old, { ...old, bytes: 2 * RETENTION.bytes }, { undoable: false }), {
+  t.strictSame(expiredOf(old, { ...old, bytes: 2 * RETENTION.bytes }, { undoable: false }), {
     tooOld: [0],
   });
 });

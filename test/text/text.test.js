@@ -33,8 +33,8 @@ tap.test('a shell reads a word as it was', async (t) => {
 });
 
 tap.test('sizes and durations', async (t) => {
-  t.same([0, 999, 1500, 61e6].map(formatSize), ['0 B', '999 B', '1.5 kB', '61 MB']);
-  t.same(
+  t.strictSame([0, 999, 1500, 61e6].map(formatSize), ['0 B', '999 B', '1.5 kB', '61 MB']);
+  t.strictSame(
     ['2', '500ms', '1h30m'].map((text) => parseDuration(text, '--timeout')),
     [2000, 500, 5_400_000],
   );

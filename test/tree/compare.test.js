@@ -65,7 +65,7 @@ for (const [name, [children, wanted]] of Object.entries(CASES)) {
       monitor: {},
       host,
     });
-    t.same(
+    t.strictSame(
       changes.sort(compareChanges).map(({ path, kind }) => `${path.slice(3)} ${kind}`),
       wanted,
     );

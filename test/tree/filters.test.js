@@ -46,12 +46,12 @@ tap.test('-E and -I read a pattern as grep does', async (t) => {
     const wanted = spawnSync('grep', ['-e', pattern], { input: PATHS.join('\n'), encoding: 'utf8' })
       .stdout.split('\n')
       .filter(Boolean);
-    t.same(await matching({ exclude: [pattern] }, 'unwanted'), wanted, pattern);
+    t.strictSame(await matching({ exclude: [pattern] }, 'unwanted'), wanted, pattern);
   }
 });
 
 tap.test('globs are read as in .gitignore, from the current directory', async (t) => {
-  t.same(await matching({ only: ['/a.c'] }, 'wanted'), ['/p/a.c']);
-  t.same(await matching({ only: ['dir/'] }, 'wanted'), ['/p/dir/a.c']);
-  t.same(await matching({ only: ['../q'] }, 'wanted'), ['/q/a.c']);
+  t.strictSame(await matching({ only: ['/a.c'] }, 'wanted'), ['/p/a.c']);
+  t.strictSame(await matching({ only: ['dir/'] }, 'wanted'), ['/p/dir/a.c']);
+  t.strictSame(await matching({ only: ['../q'] }, 'wanted'), ['/q/a.c']);
 });

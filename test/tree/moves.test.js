@@ -14,8 +14,8 @@ async function found(changes, keepsInode = () => true) {
 }
 
 tap.test('a file that keeps its size and time has moved', async (t) => {
-  t.same(await found([deleted('/p/a'), added('/p/b')]), ['/p/a deleted', '/p/b added /p/a']);
-  t.same(await found([deleted('/p/a'), added('/p/b', emptyFile({ mtime: 2 }))]), [
+  t.strictSame(await found([deleted('/p/a'), added('/p/b')]), ['/p/a deleted', '/p/b added /p/a']);
+  t.strictSame(await found([deleted('/p/a'), added('/p/b', emptyFile({ mtime: 2 }))]), [
     '/p/a deleted',
     '/p/b added',
   ]);
@@ -39,7 +39,7 @@ tap.test(
       ...['kept', 'also'].map((name) => added(`/p/e/${name}`)),
       added('/p/e/new', other(6)),
     ];
-    t.same(await found(changes), [
+    t.strictSame(await found(changes), [
       '/p/e renamed /p/d',
       '/p/e/gone deleted /p/d/gone',
       '/p/e/new added',
@@ -55,7 +55,7 @@ tap.test('thousands of files with one name, size and time each find their own', 
       change(`${top}/p${n}/index.js`),
     ]).flat(),
   ];
-  t.same(await found([...tree('/p/old', deleted), ...tree('/p/new', added).reverse()]), [
+  t.strictSame(await found([...tree('/p/old', deleted), ...tree('/p/new', added).reverse()]), [
     '/p/new renamed /p/old',
   ]);
 });

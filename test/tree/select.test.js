@@ -21,40 +21,44 @@ const ROTATION = [
 tap.test('what is wanted brings along what it needs', async (t) => {
   const taking = (changes, path) => pathsOf(select(changes, { wanted: exactly(path) }));
   t.equal(select(CREATION, {}), CREATION);
-  t.same(taking(CREATION, '/p/d/a'), ['/p/d', '/p/d/a']);
-  t.same(taking(DELETION, '/p/d'), pathsOf(DELETION));
-  t.same(taking(DELETION, '/p/d/a'), ['/p/d/a']);
-  t.same(taking(MOVE, '/p/old'), ['/p/new', '/p/old']);
-  t.same(taking(ROTATION, '/p/log/a'), pathsOf(ROTATION));
+  t.strictSame(taking(CREATION, '/p/d/a'), ['/p/d', '/p/d/a']);
+  t.strictSame(taking(DELETION, '/p/d'), pathsOf(DELETION));
+  t.strictSame(taking(DELETION, '/p/d/a'), ['/p/d/a']);
+  t.strictSame(taking(MOVE, '/p/old'), ['/p/new', '/p/old']);
+  t.strictSame(taking(ROTATION, '/p/log/a'), pathsOf(ROTATION));
 });
 
 tap.test('what is unwanted keeps out what needs it', async (t) => {
   const leaving = (changes, path) => pathsOf(select(changes, { unwanted: exactly(path) }));
-  t.same(leaving(CREATION, '/p/d'), pathsOf(CREATION), 'but a parent comes along');
-  t.same(leaving(DELETION, '/p/d/a'), ['/p/d/b']);
-  t.same(leaving(DELETION, '/p/d'), []);
-  t.same(leaving(MOVE, '/p/new'), ['/p/x']);
-  t.same(leaving(ROTATION, '/p/log.1'), []);
+  t.strictSame(leaving(CREATION, '/p/d'), pathsOf(CREATION), 'but a parent comes along');
+  t.strictSame(leaving(DELETION, '/p/d/a'), ['/p/d/b']);
+  t.strictSame(leaving(DELETION, '/p/d'), []);
+  t.strictSame(leaving(MOVE, '/p/new'), ['/p/x']);
+  t.strictSame(leaving(ROTATION, '/p/log.1'), []);
 });
 
 tap.test('what is dropped takes along what cannot do without it', async (t) => {
-  t.same(pathsOf(remainderWithout(CREATION, exactly('/p/d'))), ['/p/x']);
-  t.same(pathsOf(remainderWithout(DELETION, exactly('/p/d/a'))), ['/p/d/b']);
-  t.same(pathsOf(remainderWithout(ROTATION, exactly('/p/log'))), ['/p/log.1']);
+  t.strictSame(pathsOf(remainderWithout(CREATION, exactly('/p/d'))), ['/p/x']);
+  t.strictSame(pathsOf(remainderWithout(DELETION, exactly('/p/d/a'))), ['/p/d/b']);
+  t.strictSame(pathsOf(remainderWithout(ROTATION, exactly('/p/log'))), ['/p/log.1']);
 });
 
 tap.test('a path covers what is below it, by either name', async (t) => {
   const many = Array.from({ length: 9 }, (_, n) => `/q/${n}`);
   for (const others of [[], many]) {
-    t.same(pathsOf(CREATION.filter(atPaths(['/p/d', ...others]))), ['/p/d', '/p/d/a', '/p/d/b']);
-    t.same(ROTATION.filter(atPaths(['/p/log', ...others])), ROTATION);
+    t.strictSame(pathsOf(CREATION.filter(atPaths(['/p/d', ...others]))), [
+      '/p/d',
+      '/p/d/a',
+      '/p/d/b',
+    ]);
+    t.strictSame(ROTATION.filter(atPaths(['/p/log', ...others])), ROTATION);
   }
 });
 
 tap.test('a path may be named as summary quotes it, and must have a change', async (t) => {
   const changes = [added('/p/a\nb'), added('/p/x')];
   const choice = await narrowTo([String.raw`"/p/a\nb"`], '/p', changes, {});
-  t.same(pathsOf(select(changes, choice)), ['/p/a\nb']);
+  t.strictSame(pathsOf(select(changes, choice)), ['/p/a\nb']);
   for (const path of ['y', '', ' '])
     await t.rejects(narrowTo(['x', path], '/p', changes, {}), { code: 'NOT_FOUND' });
 });

@@ -82,12 +82,12 @@ tap.test('cp gets only the subtrees that are wanted whole', async (t) => {
     files: tasks.filter((task) => !task.entry.children),
   });
   const paths = (list) => list.map(({ path }) => path).sort();
-  t.same(
+  t.strictSame(
     paths([...directories, ...files]),
     ['', 'big', 'part', 'part/new'].map((name) => join(scope, name)),
   );
-  t.same(paths(calls[0].tops), [join(scope, 'a'), join(scope, 'whole')]);
-  t.same(paths([...directories, ...files, ...calls.flatMap(({ all }) => all)]), paths(tasks));
+  t.strictSame(paths(calls[0].tops), [join(scope, 'a'), join(scope, 'whole')]);
+  t.strictSame(paths([...directories, ...files, ...calls.flatMap(({ all }) => all)]), paths(tasks));
   t.ok(calls.every(({ tops }) => tops.length <= 200));
 });
 

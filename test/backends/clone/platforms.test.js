@@ -11,7 +11,7 @@ tap.test('a fence that lets data be lost is none', async (t) => {
   const levels = [[0], [1], [6], [2, 'busy'], [3, 'busy']].map(
     (kernel) => protectionOf(...kernel).level,
   );
-  t.same(levels, ['none', 'full', 'full', 'none', 'partial']);
+  t.strictSame(levels, ['none', 'full', 'full', 'none', 'partial']);
   t.match(unfencedOn('win32'), { level: 'none', gap: /Windows/ });
 });
 
@@ -19,17 +19,20 @@ tap.test(
   '/dev/shm is open for new names only, and closed if the project is there',
   { skip },
   async (t) => {
-    t.same(
+    t.strictSame(
       sharedMemory('/dev/shm', ['old', 'lent'], { writable: ['/dev/shm/lent'], precious: ['/p'] }),
       { open: ['/dev/shm'], closed: ['/dev/shm/old'] },
     );
-    t.same(sharedMemory('/dev/shm', ['p'], { writable: [], precious: ['/dev/shm/p'] }).open, []);
+    t.strictSame(
+      sharedMemory('/dev/shm', ['p'], { writable: [], precious: ['/dev/shm/p'] }).open,
+      [],
+    );
   },
 );
 
 tap.test('a program is looked for as the shell of each system would', async (t) => {
   const find = (word) => windowsCandidates(word, 'C:\\p', '"D:\\Node JS";;bin', '.EXE;.CMD');
-  t.same(find('npm'), [
+  t.strictSame(find('npm'), [
     'C:\\p\\npm.exe',
     'C:\\p\\npm.cmd',
     'D:\\Node JS\\npm.exe',
@@ -39,7 +42,7 @@ tap.test('a program is looked for as the shell of each system would', async (t) 
   ]);
   t.equal(find('E:/tools/run.CMD')[0], 'E:\\tools\\run.CMD');
   t.equal(find('./script').at(-1), 'C:\\p\\script');
-  t.same(unixCandidates('a', '/p', '/bin::x'), ['/bin/a', '/p/a', '/p/x/a']);
+  t.strictSame(unixCandidates('a', '/p', '/bin::x'), ['/bin/a', '/p/a', '/p/x/a']);
 });
 
 tap.test(
@@ -47,7 +50,7 @@ tap.test(
   { skip },
   async (t) => {
     const marks = marksIn(['CACHE=/run/c', 'PWD=/run/tree', 'OTHER=/run2/c', 'HOME=/h'], '/run');
-    t.same(marks, ['CACHE=/run/c']);
+    t.strictSame(marks, ['CACHE=/run/c']);
     const row = (pid, parent, variable = '', directory = '/') => ({
       pid,
       parent,
@@ -67,7 +70,7 @@ tap.test(
     ];
     const pick = (root) =>
       pickFamily(processes, { run: '/run', marks, root }).map(({ pid }) => pid);
-    t.same(pick(2).sort(), [2, 3, 4, 6, 7, 8]);
-    t.same(pick(undefined).sort(), [6, 7, 8]);
+    t.strictSame(pick(2).sort(), [2, 3, 4, 6, 7, 8]);
+    t.strictSame(pick(undefined).sort(), [6, 7, 8]);
   },
 );

@@ -70,13 +70,13 @@ tap.test('a path in a binary matters, unless it is only for debugging', async (t
   t.ok(matters(Buffer.from('\0/clone/main.c\0')), 'in a file that is no compiled code');
   t.ok(matters(Buffer.from('\x7fELF/clone/dir')), 'in a damaged file');
   const harmless = ['p/a.pyc', 'p/.ninja_deps', 'p/.ruff_cache/0/1', '.git/index'];
-  t.same([...harmless, 'p/a.db', '.cache/a.db'].filter(isHarmlessFile), harmless);
+  t.strictSame([...harmless, 'p/a.db', '.cache/a.db'].filter(isHarmlessFile), harmless);
 });
 
 tap.test('a ctime is not trusted until its tick is over', async (t) => {
   const at = (ctimeNs, listedAt) => isInSameTick({ ctime: 100, ctimeNs }, listedAt);
-  t.same([at(1, 100_010), at(1, 100_100), at(1, 50_000)], [true, false, true]);
-  t.same([at(0, 101_900), at(0, 103_000)], [true, false], 'in whole seconds');
+  t.strictSame([at(1, 100_010), at(1, 100_100), at(1, 50_000)], [true, false, true]);
+  t.strictSame([at(0, 101_900), at(0, 103_000)], [true, false], 'in whole seconds');
 });
 
 tap.test('kept clones expire by age, number and size, and when they are of no use', async (t) => {
@@ -86,10 +86,10 @@ tap.test('kept clones expire by age, number and size, and when they are of no us
     const clones = changes.map((change, id) => ({ ...good, ...change, id }));
     return expiredClones(clones, 10 * day).map(({ id }) => id);
   };
-  t.same(
+  t.strictSame(
     expired({}, { time: 2 * day }, { conditions: 'another boot' }, { scope: resolve('no/such') }),
     [1, 2, 3],
   );
-  t.same(expired({ bytes: 6e9 }, { bytes: 6e9 }, {}), [1]);
-  t.same(expired(...Array(12).fill({})), [10, 11]);
+  t.strictSame(expired({ bytes: 6e9 }, { bytes: 6e9 }, {}), [1]);
+  t.strictSame(expired(...Array(12).fill({})), [10, 11]);
 });

@@ -21,10 +21,10 @@ const mounts = new Map(visibleMounts(parseMountinfo(MOUNTINFO)).map((one) => [on
 const automounts = findAutomounts(mounts, []);
 
 tap.test('only the automounts that a command is likely to use are triggered', async (t) => {
-  t.same(automounts, ['/app/data', '/mnt/nas', '/net']);
+  t.strictSame(automounts, ['/app/data', '/mnt/nas', '/net']);
   const command = { cwd: '/app', arguments: ['sh', '-c', 'cat ../net/other/f'], environment: [] };
   const job = { command, controls: { shared: [] }, earlier: { changes: [] } };
-  t.same(pathsToTrigger(automounts, job, '/app'), ['/app/data', '/net/other/f']);
+  t.strictSame(pathsToTrigger(automounts, job, '/app'), ['/app/data', '/net/other/f']);
   t.match(automountNotes(automounts), [/\/app\/data, \/mnt\/nas, \/net was left out/]);
 });
 

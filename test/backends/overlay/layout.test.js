@@ -52,14 +52,14 @@ function plan(privileged, wishes = {}) {
 }
 
 tap.test('only the mounts that a path leads to count', async (t) => {
-  t.same(
+  t.strictSame(
     [...mounts.values()].map(({ id }) => id),
     [1, 7, 3, 6, 8, 2],
   );
 });
 
 tap.test('root gets an overlay for each mount', async (t) => {
-  t.same(plan(true), {
+  t.strictSame(plan(true), {
     '/': 'overlay',
     '/etc/hosts': 'copy',
     '/home/me/my drive': 'overlay',
@@ -71,7 +71,7 @@ tap.test('root gets an overlay for each mount', async (t) => {
 });
 
 tap.test('a user gets stand-ins above each mount', async (t) => {
-  t.same(plan(false), {
+  t.strictSame(plan(false), {
     '/': 'stand-in read-only',
     '/usr': 'overlay',
     '/etc': 'stand-in read-only',
@@ -91,5 +91,5 @@ tap.test('a user gets stand-ins above each mount', async (t) => {
 
 tap.test('a mount that does not answer is covered, and a hidden one is left out', async (t) => {
   const parts = plan(true, { unusable: ['/home/me/my drive'], hidden: ['/mnt'] });
-  t.same([parts['/home/me/my drive'], parts['/mnt']], ['cover', undefined]);
+  t.strictSame([parts['/home/me/my drive'], parts['/mnt']], ['cover', undefined]);
 });

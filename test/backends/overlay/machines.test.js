@@ -30,7 +30,7 @@ test('a moved file keeps its hard links, and a copy gets none', (t, f) => {
   f.sh('mkdir d; for n in a b d/c; do echo $n > $n; ln $n ../${n#d/}.link; done');
   f.must(['-y', 'mv a moved; cp -p b copied; rm b; mv d e']);
   const isLinked = (path, name) => f.exec(['test', path, '-ef', `../${name}.link`]).status === 0;
-  t.same(
+  t.strictSame(
     [isLinked('moved', 'a'), isLinked('copied', 'b'), isLinked('e/c', 'c')],
     [true, false, true],
   );

@@ -14,7 +14,7 @@ for (const backend of ['overlay', 'clone']) {
     f.sh(`${edit(18, 'mine')}; chmod 600 f`);
     t.match(f.whatif(['commit', box]), { status: 1, stderr: '--merge' });
     f.must(['commit', '--merge', box]);
-    t.same([words(f), f.sh('stat -c %a f')], ['theirs mine', '600\n']);
+    t.strictSame([words(f), f.sh('stat -c %a f')], ['theirs mine', '600\n']);
     f.must(['undo']);
     t.equal(words(f), 'mine');
   });
@@ -25,7 +25,7 @@ for (const backend of ['overlay', 'clone']) {
     );
     const flags = ['-y', '--merge', '--backend', backend];
     const merged = await during(f, flags, edit(2, 'theirs'), edit(18, 'mine'), ':');
-    t.same([merged.status, words(f)], [0, 'theirs mine'], merged.stderr);
+    t.strictSame([merged.status, words(f)], [0, 'theirs mine'], merged.stderr);
 
     f.sh(edit(10, 'unstaged', 'dirty'));
     const refused = await during(f, flags, edit(2, 'theirs', 'dirty'), 'seq 21 > dirty', ':');
@@ -50,7 +50,7 @@ test('what cannot be merged is named with the reason, and nothing is committed',
   t.match(stderr, /large: .*not merged: it is larger than 1.0 MB/);
   t.match(stderr, /heads\/main: branch 'main' has diverged.*never merged line by line/);
   t.notMatch(stderr, /\/f: /);
-  t.same(f.tree(), before);
+  t.strictSame(f.tree(), before);
 });
 
 test('-L warns when a layer hides an edit, and merges the layers with --merge', (t, f) => {

@@ -13,15 +13,15 @@ function merge(base, ours, theirs) {
 
 tap.test('edits in different places are both kept, byte for byte', async (t) => {
   const BOM = '\xef\xbb\xbf';
-  t.same(
+  t.strictSame(
     merge(`${BOM}a\r\nb\r\n\xff\nd`, `${BOM}A\r\nb\r\n\xff\nd`, `${BOM}a\r\nb\r\n\xff\n\xe9`),
     [`${BOM}A\r\nb\r\n\xff\n\xe9`, true],
   );
-  t.same(merge('a\nb\n__proto__', 'A\nb\n__proto__', 'a\nb\nconstructor'), [
+  t.strictSame(merge('a\nb\n__proto__', 'A\nb\n__proto__', 'a\nb\nconstructor'), [
     'A\nb\nconstructor',
     true,
   ]);
-  t.same(
+  t.strictSame(
     merge('a\nb\nc\n', 'x\nb\nc\n', 'x\nb\nC\n'),
     ['x\nb\nC\n', true],
     'an edit that both made counts once',
@@ -29,7 +29,7 @@ tap.test('edits in different places are both kept, byte for byte', async (t) => 
 });
 
 tap.test('an overlap gets markers, with the line endings of the file', async (t) => {
-  t.same(merge('a\r\nb\r\n', 'a\r\nX\r\n', 'a\r\nY'), [
+  t.strictSame(merge('a\r\nb\r\n', 'a\r\nX\r\n', 'a\r\nY'), [
     'a\r\n<<<<<<< host\r\nX\r\n=======\r\nY\r\n>>>>>>> sandbox\r\n',
     false,
   ]);

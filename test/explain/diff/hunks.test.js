@@ -56,11 +56,11 @@ tap.test('some of the hunks', async (t) => {
     numbered(40, (index) => (places.includes(index) ? `new ${index}\nmore` : index));
   const diff = await compareTexts(edited(), edited(2, 20, 39));
   t.equal(diff.hunks.length, 3);
-  t.same(
+  t.strictSame(
     applyHunks(diff, (_, index) => index !== 1),
     edited(2, 39),
   );
-  t.same(
+  t.strictSame(
     applyHunks(diff, (hunk) => hunk === diff.hunks[1]),
     edited(20),
   );
@@ -74,13 +74,17 @@ tap.test('edits share a hunk while their context touches', async (t) => {
         numbered(20, (index) => (index === 2 || index === 3 + gap ? 'x' : index)),
       )
     ).hunks.length;
-  t.same([await hunks(6), await hunks(7)], [1, 2]);
+  t.strictSame([await hunks(6), await hunks(7)], [1, 2]);
 });
 
 tap.test('ranges and a missing last newline are written as git writes them', async (t) => {
-  t.same(shown(await compareTexts(bytes(''), bytes('a\n'))), ['@@ -0,0 +1 @@', '+a']);
-  t.same(shown(await compareTexts(bytes('a\nb\n'), bytes(''))), ['@@ -1,2 +0,0 @@', '-a', '-b']);
-  t.same(shown(await compareTexts(bytes('a\r\nb'), bytes('a\r\nb\n'))), [
+  t.strictSame(shown(await compareTexts(bytes(''), bytes('a\n'))), ['@@ -0,0 +1 @@', '+a']);
+  t.strictSame(shown(await compareTexts(bytes('a\nb\n'), bytes(''))), [
+    '@@ -1,2 +0,0 @@',
+    '-a',
+    '-b',
+  ]);
+  t.strictSame(shown(await compareTexts(bytes('a\r\nb'), bytes('a\r\nb\n'))), [
     '@@ -1,2 +1,2 @@',
     ' a\r',
     '-b',

@@ -28,7 +28,7 @@ for (const [name, old, next, expected] of [
   ['a large file', undefined, 'a\n'.repeat(1_000_001), undefined],
 ]) {
   tap.test(`the counts of ${name}`, async (t) =>
-    t.same(await countLines(...change(t, old, next)), expected),
+    t.strictSame(await countLines(...change(t, old, next)), expected),
   );
 }
 

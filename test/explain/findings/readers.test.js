@@ -97,20 +97,28 @@ tap.test('each list of packages, whole and damaged', { skip }, async (t) => {
         ['down', '1.0.0'],
         ['@a/new', '4.0.0'],
       ]);
-    t.same(await edit(name, before, after), [
+    t.strictSame(await edit(name, before, after), [
       `1 ${ecosystem} package added | @a/new 4.0.0`,
       `1 ${ecosystem} package upgraded | up 1.9.0 -> 1.10.0`,
       `1 ${ecosystem} package downgraded | down 2.0.0 -> 1.0.0`,
       `1 ${ecosystem} package removed | gone 3.0.0`,
     ]);
-    t.same([await edit(name, before, 'rubbish\0'), await edit(name, before, '')], [[], []], name);
+    t.strictSame(
+      [await edit(name, before, 'rubbish\0'), await edit(name, before, '')],
+      [[], []],
+      name,
+    );
   }
   const [, name, head, body] = LISTS[1];
-  t.same(await edit(name, '', head + body([['a', '1']]) + '\n'.repeat(17e6)), [], 'a huge one');
+  t.strictSame(
+    await edit(name, '', head + body([['a', '1']]) + '\n'.repeat(17e6)),
+    [],
+    'a huge one',
+  );
 });
 
 tap.test('Python, services and users', { skip }, async (t) => {
-  t.same(
+  t.strictSame(
     await told(
       deleted(`${top}/site-packages/A_b-1.0.dist-info`, DIRECTORY),
       added(`${top}/site-packages/a_b-2.0.dist-info`, DIRECTORY),
@@ -118,11 +126,11 @@ tap.test('Python, services and users', { skip }, async (t) => {
     ),
     ['1 Python package upgraded | a-b 1.0 -> 2.0', 'timer a\\033.timer enabled'],
   );
-  t.same(await edit('etc/passwd', 'old:x:1:1:::\n', 'new:hash:0:0:::\n'), [
+  t.strictSame(await edit('etc/passwd', 'old:x:1:1:::\n', 'new:hash:0:0:::\n'), [
     'user new added, with uid 0',
     'user old removed',
   ]);
-  t.same(await edit('etc/group', 'sudo:x:27:a\n', 'sudo:x:27:a,b\n'), [
+  t.strictSame(await edit('etc/group', 'sudo:x:27:a\n', 'sudo:x:27:a,b\n'), [
     'user b joins the group sudo',
   ]);
 });
@@ -131,18 +139,21 @@ tap.test('a new program shadows only what comes later on the PATH', { skip }, as
   write(join(top, 'second/tool'), '', 0o755);
   process.env.PATH = ['first', 'second', 'third'].map((name) => join(top, name)).join(':');
   const program = (directory) => told(added(join(top, directory, 'tool'), { mode: 0o755 }));
-  t.same(await program('first'), ['new program /first/tool', '/first/tool shadows /second/tool']);
-  t.same(await program('third'), ['new program /third/tool']);
-  t.same(await program('elsewhere'), []);
-  t.same(await told(added(join(top, 'bin/data'))), []);
+  t.strictSame(await program('first'), [
+    'new program /first/tool',
+    '/first/tool shadows /second/tool',
+  ]);
+  t.strictSame(await program('third'), ['new program /third/tool']);
+  t.strictSame(await program('elsewhere'), []);
+  t.strictSame(await told(added(join(top, 'bin/data'))), []);
 });
 
 tap.test('the lines of a high-impact file, and no secret', { skip }, async (t) => {
-  t.same(await edit('home/.bashrc', 'a\nb\n', 'a\nrun \x1b[2J\nexport TOKEN=hunter2\n'), [
+  t.strictSame(await edit('home/.bashrc', 'a\nb\n', 'a\nrun \x1b[2J\nexport TOKEN=hunter2\n'), [
     'shell start-up file: 3 lines changed | - b | + run \\033[2J | + export TOKEN=[hidden]',
   ]);
   for (const name of ['.env.prod', 'home/.ssh/config', '.github/workflows/a.pem', 'plain.txt'])
-    t.same(await edit(name, 'a\n', 'b\n'), [], name);
+    t.strictSame(await edit(name, 'a\n', 'b\n'), [], name);
 });
 
 tap.test('what is bookkeeping', { skip }, async (t) => {

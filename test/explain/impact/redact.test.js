@@ -12,7 +12,7 @@ tap.test('files that may hold secrets', async (t) => {
     '/a/secrets.yml',
   ];
   const plain = ['/a/.env.example', '/a/.bashrc', '/a/src/secrets.ts', '/etc/passwd'];
-  t.same([...secret, ...plain].filter(isSecret), secret);
+  t.strictSame([...secret, ...plain].filter(isSecret), secret);
 });
 
 tap.test('values that are named or look like secrets are hidden', async (t) => {

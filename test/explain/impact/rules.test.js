@@ -68,7 +68,7 @@ tap.test('sensitive places are high, whatever happens there', { skip }, async (t
   };
   for (const [reason, paths] of Object.entries(places)) {
     for (const path of paths)
-      t.same(
+      t.strictSame(
         await Promise.all([added, modified, deleted].map((make) => verdict(make(path)))),
         Array(3).fill(`high: ${reason}`),
         path,

@@ -45,7 +45,7 @@ test('nothing is replaced by a move or a copy', async (t, f, { perform, at }) =>
     code: 'EEXIST',
     dest: at('d/b'),
   });
-  t.same(['b', 'd/a', 'd/b'].map(f.read), ['b', 'a', 'kept']);
+  t.strictSame(['b', 'd/a', 'd/b'].map(f.read), ['b', 'a', 'kept']);
 });
 
 test('an exchange swaps any two, and leaves nothing else', async (t, f, { perform, at }) => {
@@ -56,8 +56,8 @@ test('an exchange swaps any two, and leaves nothing else', async (t, f, { perfor
     ['exchange', at('b'), at('e')],
     ['exchange', at('a'), at('e')],
   );
-  t.same(['a', 'b', 'd', 'e/c'].map(f.read), ['a', 'a', 'b', 'd/c']);
-  t.same(fs.readdirSync(f.project).sort(), ['a', 'b', 'd', 'e']);
+  t.strictSame(['a', 'b', 'd', 'e/c'].map(f.read), ['a', 'a', 'b', 'd/c']);
+  t.strictSame(fs.readdirSync(f.project).sort(), ['a', 'b', 'd', 'e']);
 });
 
 test('a failure ends the batch, unless it is optional or a condition', async (t, f, {
@@ -76,7 +76,7 @@ test('a failure ends the batch, unless it is optional or a condition', async (t,
     ['end'],
   );
   await t.rejects(perform(['expect', at('d'), ino], ['remove', at('d')]), { code: 'ESTALE' });
-  t.same(fs.readdirSync(f.project).sort(), ['a', 'd']);
+  t.strictSame(fs.readdirSync(f.project).sort(), ['a', 'd']);
 });
 
 test('no symlink is followed, not even one that a batch has put in place itself', async (t, f, {
@@ -103,7 +103,7 @@ test('an overwrite keeps the inode, and harms nothing when it fails', async (t, 
   const { ino } = await stat('d/c');
   await perform(['overwrite', at('a'), at('d/c')]);
   await t.rejects(perform(['overwrite', at('none'), at('b')]), { code: 'ENOENT' });
-  t.same([f.read('d/c'), (await stat('d/c')).ino, f.read('b')], ['a', ino, 'b']);
+  t.strictSame([f.read('d/c'), (await stat('d/c')).ino, f.read('b')], ['a', ino, 'b']);
 });
 
 test('a name is found only as it is spelt', async (t, f, { stat, at }) => {
@@ -124,8 +124,8 @@ test(
     t.match(await stat('a2'), { mode: 0o751, mtime: -86_400, mtimeNs: 0, size: 1 });
     const { target, mtime, mtimeNs } = await stat('l2');
     // Node takes a time as a double, which holds microseconds.
-    t.same([target, mtime, Math.floor(mtimeNs / 1000)], ['nowhere', 1e9, 123_456]);
-    t.same(
+    t.strictSame([target, mtime, Math.floor(mtimeNs / 1000)], ['nowhere', 1e9, 123_456]);
+    t.strictSame(
       [(await stat('p2')).type, (await stat('d2')).mode, fs.readdirSync(at('d2'))],
       ['fifo', 0o755, []],
     );
@@ -141,10 +141,10 @@ test('a walk lists parents first, as deep as asked', async (t, f, { executor, at
     );
     return [...found, ...results.map((result) => result === true || errnoInfo(result)[0])];
   };
-  t.same(await list({}), ['0 0 d', '0 1 c', true, 'ENOENT']);
+  t.strictSame(await list({}), ['0 0 d', '0 1 c', true, 'ENOENT']);
   for (const options of [{ depth: 0 }, { skip: [at('d')] }])
-    t.same(await list(options), ['0 0 d', true, 'ENOENT']);
-  t.same(
+    t.strictSame(await list(options), ['0 0 d', true, 'ENOENT']);
+  t.strictSame(
     await executor.ask([
       ['same', at('a'), at('a')],
       ['same', at('a'), at('b')],
@@ -168,7 +168,7 @@ tap.test(
       (await executor.ask(questions)).map((answer) =>
         typeof answer === 'object' ? { ...answer, xattrs: undefined } : answer,
       );
-    t.same(await facts(executors.portable), await facts(executors.native));
+    t.strictSame(await facts(executors.portable), await facts(executors.native));
   },
 );
 
@@ -182,10 +182,10 @@ test('after a copy has failed, those before it are whole and those after it abse
     code: 'ENOENT',
     path: at('none'),
   });
-  t.same(fs.readdirSync(at('d')).sort(), ['a', 'b', 'c']);
+  t.strictSame(fs.readdirSync(at('d')).sort(), ['a', 'b', 'c']);
 });
 
 tap.test('device numbers are split as each system packs them', async (t) => {
-  t.same(darwin.deviceNumbers(0x3000002n), [3n, 2n]);
-  t.same(linux.deviceNumbers(0x10082cn), [8n, 300n]);
+  t.strictSame(darwin.deviceNumbers(0x3000002n), [3n, 2n]);
+  t.strictSame(linux.deviceNumbers(0x10082cn), [8n, 300n]);
 });

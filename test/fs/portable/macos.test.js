@@ -39,7 +39,7 @@ function playMacOS(t) {
 tap.test('files are cloned, and one with an ACL is copied again', { skip }, async (t) => {
   const { top, cp, calls } = playMacOS(t);
   t.ok(await cp.copy([`${top}/tree`], `${top}/apfs`));
-  t.same(calls(), ['-c', '-RpP']);
+  t.strictSame(calls(), ['-c', '-RpP']);
   t.equal(fs.statSync(`${top}/apfs/tree/guarded`).mode & 0o7777, 0o1644);
 });
 
@@ -47,8 +47,8 @@ tap.test('where cloning fails, it is tried only once', { skip }, async (t) => {
   const { top, cp, calls } = playMacOS(t);
   t.ok(await cp.copy([`${top}/tree/a`], `${top}/hfs`));
   t.ok(await cp.copy([`${top}/tree/guarded`], `${top}/hfs`));
-  t.same(calls(), ['-c', '-RpP', '-RpP']);
-  t.same(fs.readdirSync(`${top}/hfs`), ['a', 'guarded']);
+  t.strictSame(calls(), ['-c', '-RpP', '-RpP']);
+  t.strictSame(fs.readdirSync(`${top}/hfs`), ['a', 'guarded']);
 });
 
 tap.test('across volumes, cloning is not tried', { skip }, async (t) => {
@@ -57,7 +57,7 @@ tap.test('across volumes, cloning is not tried', { skip }, async (t) => {
   t.teardown(() => fs.rmSync(elsewhere, { recursive: true }));
   t.not(fs.statSync(elsewhere).dev, fs.statSync(top).dev);
   t.ok(await cp.copy([`${top}/tree`], elsewhere));
-  t.same(calls(), ['-RpP']);
+  t.strictSame(calls(), ['-RpP']);
 });
 
 tap.test('a locked copy is unlocked, with its directory, and removed', async (t) => {
@@ -70,7 +70,7 @@ tap.test('a locked copy is unlocked, with its directory, and removed', async (t)
     unlinkSync(path);
   });
   await remove(join(top, 'clone'), () => false);
-  t.same([unlocked, fs.readdirSync(top)], [['clone', 'locked'], []]);
+  t.strictSame([unlocked, fs.readdirSync(top)], [['clone', 'locked'], []]);
 });
 
 tap.test('the listings of ps and lsof are read', async (t) => {
@@ -87,7 +87,7 @@ tap.test('the listings of ps and lsof are read', async (t) => {
     each.hasAnyVariable(['CACHE=/run/c']),
     each.directory(),
   ]);
-  t.same(found, [
+  t.strictSame(found, [
     [7, 1, 'sleep', true, '/run/a b'],
     [8, 7, 'node', false, '/'],
   ]);
@@ -107,18 +107,25 @@ tap.test(
 tap.test('the profile closes all, then the scope, and opens the clone last', async (t) => {
   const odd = '/Users/me/a") (allow default';
   const words = withSeatbelt(['-tool', 'x'], { run: '/s', writable: ['/s/tree'], precious: [odd] });
-  t.same(words.slice(0, 6), ['/usr/bin/sandbox-exec', '-D', `P0=${odd}`, '-D', 'P1=/s/tree', '-p']);
-  t.same(words.slice(7), ['--', '-tool', 'x']);
+  t.strictSame(words.slice(0, 6), [
+    '/usr/bin/sandbox-exec',
+    '-D',
+    `P0=${odd}`,
+    '-D',
+    'P1=/s/tree',
+    '-p',
+  ]);
+  t.strictSame(words.slice(7), ['--', '-tool', 'x']);
 
   const rules = words[6].split('\n');
   const about = (operation) => rules.filter((rule) => rule.split(/[ )]/)[1] === operation);
   t.equal(about('file-write*')[0], '(deny file-write*)');
-  t.same(about('file-write*').slice(-2), [
+  t.strictSame(about('file-write*').slice(-2), [
     '(deny file-write* (subpath (param "P0")))',
     '(allow file-write* (subpath (param "P1")))',
   ]);
   for (const operation of ['user-preference-write', 'lsopen', 'appleevent-send', 'job-creation'])
-    t.same(about(operation), [`(deny ${operation})`]);
+    t.strictSame(about(operation), [`(deny ${operation})`]);
   t.match(about('mach-lookup'), ['(deny mach-lookup)', /^\(allow mach-lookup \(global-name /]);
   t.match(about('network-outbound'), [
     '(deny network-outbound (remote unix-socket))',
@@ -135,6 +142,6 @@ tap.test("mktemp's names are open, and the rest of its directory is not", async 
     SYSTEM_SCRATCH.some((pattern) =>
       new RegExp(pattern).test(`/private/var/folders/q/s/T/${name}`),
     );
-  t.same(['tmp.Ab3dEf7h', 'my.tool.Ab3dEf7hIj', 'x.Ab3dEf7h/in'].filter(isOpen).length, 3);
-  t.same(['notes.txt', 'project/x.Ab3dEf7h', 'x.Ab3dEf7h.bak'].filter(isOpen), []);
+  t.strictSame(['tmp.Ab3dEf7h', 'my.tool.Ab3dEf7hIj', 'x.Ab3dEf7h/in'].filter(isOpen).length, 3);
+  t.strictSame(['notes.txt', 'project/x.Ab3dEf7h', 'x.Ab3dEf7h.bak'].filter(isOpen), []);
 });

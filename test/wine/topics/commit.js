@@ -9,19 +9,19 @@ test('a file that is open fails the commit cleanly, and blocks nothing', async (
   const { status, output } = await p.whatif('commit');
   t.not(status, 0);
   t.match(output, /failed and was rolled back.*open/);
-  t.same([p.list(), ...p.list().map(p.read)], [['a', 'open', 'z'], 'old', 'old', 'old']);
+  t.strictSame([p.list(), ...p.list().map(p.read)], [['a', 'open', 'z'], 'old', 'old', 'old']);
   await p.must('summary');
 
   await holder.kill();
   await p.must('commit');
-  t.same(p.list().map(p.read), Array(4).fill('new\r\n'));
+  t.strictSame(p.list().map(p.read), Array(4).fill('new\r\n'));
 });
 
 test('a file with a second name is replaced, and comes back', async (t, p) => {
   p.write({ a: 'old' });
   fs.linkSync(p.path('a'), p.path('b'));
   await p.commit('del a& echo new>a');
-  t.same([p.read('a'), p.read('b')], ['new\r\n', 'old']);
+  t.strictSame([p.read('a'), p.read('b')], ['new\r\n', 'old']);
   await p.must('undo');
   t.equal(fs.statSync(p.path('a')).ino, fs.statSync(p.path('b')).ino);
 });
@@ -31,9 +31,12 @@ test('a read-only file is replaced, and comes back', async (t, p) => {
   p.write({ locked: 'old', plain: 'same' });
   fs.chmodSync(p.path('locked'), 0o444);
   await p.commit('attrib -r locked& echo new>locked& attrib +r locked& attrib +r plain');
-  t.same([p.read('locked'), isReadOnly('locked'), isReadOnly('plain')], ['new\r\n', true, true]);
+  t.strictSame(
+    [p.read('locked'), isReadOnly('locked'), isReadOnly('plain')],
+    ['new\r\n', true, true],
+  );
   await p.must('undo');
-  t.same([p.read('locked'), isReadOnly('locked'), isReadOnly('plain')], ['old', true, false]);
+  t.strictSame([p.read('locked'), isReadOnly('locked'), isReadOnly('plain')], ['old', true, false]);
 });
 
 test('a change of time alone changes the mode of no directory', async (t, p) => {
@@ -42,7 +45,7 @@ test('a change of time alone changes the mode of no directory', async (t, p) => 
   p.takeCalls('chmod');
   await p.must('commit');
   t.equal(fs.statSync(p.path('sub/file')).mtimeMs, 1e12);
-  t.same(
+  t.strictSame(
     p.takeCalls('chmod').filter((path) => !path.startsWith(p.environment.WHATIF_HOME)),
     [],
   );
@@ -65,6 +68,6 @@ test("an edited file keeps its own ACL, and does not get the store's", async (t,
   fs.chmodSync(p.path('public'), 0o644);
   await p.commit('echo new>secret& echo new>public');
   const everyoneReads = (name) => (fs.statSync(p.path(name)).mode & 0o004) !== 0;
-  t.same([p.read('secret'), everyoneReads('secret')], ['new\r\n', false]);
-  t.same([p.read('public'), everyoneReads('public')], ['new\r\n', true]);
+  t.strictSame([p.read('secret'), everyoneReads('secret')], ['new\r\n', false]);
+  t.strictSame([p.read('public'), everyoneReads('public')], ['new\r\n', true]);
 });

@@ -5,7 +5,7 @@ test('a change waits in the sandbox, is shown, committed and undone', async (t, 
   p.write({ 'edit.txt': 'old\r\n', 'gone/file': 'x', 'from.txt': 'moved' });
   const before = p.list();
   await p.keep('echo new>edit.txt& rd /s /q gone& ren from.txt to.txt& md sub& echo a>sub\\a.txt');
-  t.same([p.list(), p.read('edit.txt')], [before, 'old\r\n']);
+  t.strictSame([p.list(), p.read('edit.txt')], [before, 'old\r\n']);
 
   const diff = await p.must('diff');
   t.match(diff, /--- a\/edit.txt\n\+\+\+ b\/edit.txt\n@@.*\n-old\r\n\+new\r\n/);
@@ -13,10 +13,10 @@ test('a change waits in the sandbox, is shown, committed and undone', async (t, 
   t.notMatch(diff, /# .*mode/, 'a new file has nothing odd about its mode');
 
   await p.must('commit');
-  t.same(p.list(), ['edit.txt', 'sub', 'to.txt']);
-  t.same(['edit.txt', 'sub/a.txt', 'to.txt'].map(p.read), ['new\r\n', 'a\r\n', 'moved']);
+  t.strictSame(p.list(), ['edit.txt', 'sub', 'to.txt']);
+  t.strictSame(['edit.txt', 'sub/a.txt', 'to.txt'].map(p.read), ['new\r\n', 'a\r\n', 'moved']);
   await p.must('undo');
-  t.same([p.list(), p.read('edit.txt'), p.read('gone/file')], [before, 'old\r\n', 'x']);
+  t.strictSame([p.list(), p.read('edit.txt'), p.read('gone/file')], [before, 'old\r\n', 'x']);
 });
 
 test('without --unfenced nothing runs, and a discarded run leaves nothing', async (t, p) => {
@@ -24,7 +24,7 @@ test('without --unfenced nothing runs, and a discarded run leaves nothing', asyn
   t.match(refused, { status: 125, output: /no fence on Windows[^]*--unfenced/ });
   await p.keep('echo x>new');
   await p.must('discard');
-  t.same(p.list(), []);
+  t.strictSame(p.list(), []);
 });
 
 test('a second run sees what the host has changed since the first', async (t, p) => {
@@ -43,8 +43,8 @@ test('the library runs a command, takes its output and commits', async (t, p) =>
         console.log(result.exitCode, result.stdout.trim(), result.changes.length);
         await result.sandbox.commit();
       })`;
-  t.same(await p.start([NODE, '-e', script]).ended, { status: 0, output: '0 said 1\n' });
-  t.same(p.list(), ['made']);
+  t.strictSame(await p.start([NODE, '-e', script]).ended, { status: 0, output: '0 said 1\n' });
+  t.strictSame(p.list(), ['made']);
 });
 
 test('doctor succeeds, and says that there is no fence', async (t, p) => {

@@ -32,7 +32,7 @@ test('a console shows any letter, and takes the answer to the question', async (
   await run.shows(/Commit\s*these\s*changes/);
   run.pty.write('y');
   t.equal((await run.ended).exitCode, 0);
-  t.same(p.list(), ['café-Ж']);
+  t.strictSame(p.list(), ['café-Ж']);
 
   const undo = onConsole(t, p, ['undo', '-y']);
   await undo.ended;
@@ -54,7 +54,7 @@ test('an export can be used on Unix', async (t, p) => {
     const made = fs.readdirSync(target, { recursive: true }).find((name) => /\bmade$/.test(name));
     const at = (name) => join(target, made, name);
     const modes = ['', 'inner', 'inner/file'].map((name) => fs.statSync(at(name)).mode & 0o777);
-    t.same(modes, [0o755, 0o755, 0o644], format);
+    t.strictSame(modes, [0o755, 0o755, 0o644], format);
     t.equal(fs.readFileSync(at('inner/file'), 'utf8'), 'x\r\n', format);
   }
 });

@@ -12,7 +12,7 @@ test('the current directory may be spelt in any case', async (t, p) => {
   const script = `process.exitCode = child_process.spawnSync(${call}).status`;
   const { status, output } = await p.start([NODE, '-e', script]).ended;
   t.equal(status, 0, output);
-  t.same([p.list(), p.list('Sub')], [['Sub'], ['new', 'old']]);
+  t.strictSame([p.list(), p.list('Sub')], [['Sub'], ['new', 'old']]);
 });
 
 test('a glob may have backslashes, a drive and any case', async (t, p) => {
@@ -31,7 +31,7 @@ test('a glob may have backslashes, a drive and any case', async (t, p) => {
   t.equal(status, 1, output);
   const report = JSON.parse(/^{.*/m.exec(output)[0]);
   const { paths } = report.rules.find(({ rule }) => rule === 'deny');
-  t.same(
+  t.strictSame(
     paths.map(({ path }) => path.slice(p.directory.length + 1)).sort(),
     names.slice(0, -1).sort(),
   );
@@ -45,7 +45,7 @@ test('a pattern with / excludes a path with \\', async (t, p) => {
     'build/log',
     'md build& echo x>build\\log& echo x>build\\out',
   );
-  t.same(p.list('build'), ['out']);
+  t.strictSame(p.list('build'), ['out']);
 });
 
 test('a name that the host has taken in another case is a conflict', async (t, p) => {
@@ -55,11 +55,14 @@ test('a name that the host has taken in another case is a conflict', async (t, p
   t.not(status, 0);
   t.match(output, /notes\.txt.*created on the host/i);
   t.match(output, /docs.*created on the host/i);
-  t.same([p.list(), p.read('notes.txt')], [['docs', 'notes.txt'], 'theirs']);
+  t.strictSame([p.list(), p.read('notes.txt')], [['docs', 'notes.txt'], 'theirs']);
   await p.must('commit', '--force');
   t.equal(p.read('Notes.txt'), 'ours\r\n');
   await p.must('undo');
-  t.same([p.list(), p.read('notes.txt'), p.list('docs')], [['docs', 'notes.txt'], 'theirs', ['b']]);
+  t.strictSame(
+    [p.list(), p.read('notes.txt'), p.list('docs')],
+    [['docs', 'notes.txt'], 'theirs', ['b']],
+  );
 });
 
 test('files under C:\\proc are not taken for those of Linux', async (t, p) => {

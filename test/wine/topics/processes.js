@@ -51,7 +51,7 @@ test('without the helper, a command is still run, and ended at --timeout', async
   });
   const bare = [NODE, `${PACKAGE}\\bare\\whatif.cjs`, '--unfenced'];
   t.equal((await p.start([...bare, '-y', 'echo x>made']).ended).status, 0);
-  t.same(p.list(), ['made']);
+  t.strictSame(p.list(), ['made']);
   const run = p.start([...bare, '--timeout', '8s', ...node(SLEEPER)]);
   t.equal((await run.ended).status, 124);
   await sleepers(0);
@@ -74,7 +74,7 @@ test('a batch file gets its arguments quoted once', async (t, p) => {
 
   const words = ['a b', 'x&echo y>injected', 'end\\', '', '(^)', 'x"&echo y'];
   await p.commit('shim', ...words);
-  t.same(JSON.parse(p.read('shim.txt')), words);
+  t.strictSame(JSON.parse(p.read('shim.txt')), words);
   t.notOk(p.has('injected'));
   t.match(await p.whatif('--unfenced', 'shim', 'a\nb'), { status: 126, output: /line break/ });
 });

@@ -29,7 +29,7 @@ test('a sandbox whose run a power cut has ended is not committed', async (t, p) 
   const { status, output } = await p.whatif('commit', 'box');
   t.not(status, 0);
   t.match(output, /went down|restart|power/);
-  t.same(p.list(), []);
+  t.strictSame(p.list(), []);
 });
 
 test('a lock is not kept by a later process that has the id of its holder', async (t, p) => {
