@@ -1,5 +1,5 @@
 // Compiles src/ with esbuild. The command has a file of its own.
-import { readdirSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { manifest, root, writeDist } from './files.js';
@@ -7,13 +7,16 @@ import { manifest, root, writeDist } from './files.js';
 const common = { absWorkingDir: root, platform: 'node', target: 'node20', logLevel: 'warning' };
 const VERSION = JSON.stringify(manifest.version);
 
-/** For one CommonJS file in dist/. Packages stay outside it. */
+/**
+ * For one CommonJS file in dist/. Dependencies stay outside it, and load when their job comes up.
+ * valibot is needed at every start, so it is a devDependency: the part that is used gets bundled.
+ */
 export const bundle = {
   ...common,
   bundle: true,
   write: false,
   format: 'cjs',
-  packages: 'external',
+  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
   define: { VERSION, DIST: '__dirname' },
 };
 
@@ -32,6 +35,7 @@ async function buildFile(name, entry) {
 export async function buildLibrary() {
   const files = Object.entries({ 'index.cjs': 'src/index.ts', ...PROGRAMS });
   await Promise.all(files.map(([name, entry]) => buildFile(name, entry)));
+  writeDist('valibot.LICENSE', readFileSync(join(root, 'node_modules/valibot/LICENSE.md')));
 }
 
 export async function buildModules() {

@@ -24,7 +24,7 @@ const ENTRIES = {
 };
 const PART_NAMES = [...Object.keys(ENTRIES), 'rest'];
 
-const ownImports = ({ imports }) => imports.filter(({ external }) => !external);
+const ownImports = ({ imports }) => imports.filter(({ path }) => path.startsWith('src/'));
 
 /** By module, the name of its part. `inputs` is esbuild's graph of imports. */
 function assignParts(inputs) {
@@ -59,6 +59,7 @@ async function findExports(modules) {
   const { metafile } = await build({
     ...bundle,
     bundle: false,
+    external: [],
     format: 'esm',
     entryPoints: modules,
     outdir: 'unwritten',

@@ -1,2 +1,3 @@
 /** The backends' names, which the store records. backends/registry.ts must have a row for each. */
-export type BackendName = 'overlay' | 'clone';
+export const BACKEND_NAMES = ['overlay', 'clone'] as const;
+export type BackendName = (typeof BACKEND_NAMES)[number];

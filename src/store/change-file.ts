@@ -1,20 +1,12 @@
 // A change set on disk: a first line about its directories, then a line for each change.
 import { statSync } from 'node:fs';
+import * as v from 'valibot';
 import type { Change, ChangeDetails, ChangeKind, ChangeSet } from '../tree/model.js';
 import { forEachInList, writeList } from '../base/fs/json.js';
 import { isPackedStat, pack, type PackedStat, unpack } from '../base/fs/packed-stat.js';
 import { raw } from '../base/text/bytes.js';
 import { checkListSize, DamagedFile } from './damage.js';
-import {
-  isInode,
-  isObject,
-  isString,
-  isTime,
-  listOf,
-  objectWith,
-  orMissing,
-  tupleOf,
-} from './shape.js';
+import { INODE, TIME } from './schemas.js';
 
 type Head = Pick<ChangeSet, 'times' | 'parents'>;
 
@@ -44,9 +36,9 @@ const VERSIONS: Record<ChangeKind, [before: boolean, after: boolean]> = {
   metadata: [true, true],
 };
 
-const isHead = objectWith({
-  times: listOf(objectWith({ path: isString, expect: isTime, set: isTime })),
-  parents: orMissing(listOf(tupleOf(isString, isInode))),
+const HEAD = v.object({
+  times: v.array(v.object({ path: v.string(), expect: TIME, set: TIME })),
+  parents: v.optional(v.array(v.tuple([v.string(), INODE]))),
 });
 
 function rareFieldsOf(change: Change): RareChangeFields | undefined {
@@ -104,7 +96,7 @@ function isLine(value: unknown): value is ChangeLine {
     holdsVersion(value[3], versions[1]) &&
     (value[4] === 0 || typeof value[4] === 'string') &&
     (value[5] === 0 || typeof value[5] === 'string') &&
-    (value.length === 6 || isObject(value[6]))
+    (value.length === 6 || (typeof value[6] === 'object' && value[6] !== null))
   );
 }
 
@@ -152,7 +144,7 @@ export async function readChanges(
   try {
     await forEachInList(path, (value) => {
       if (head && isLine(value)) changes.push(toChange(value));
-      else if (!head && isHead(value)) head = value as Head;
+      else if (!head && v.is(HEAD, value)) head = value;
       else throw garbled;
     });
   } catch (error) {

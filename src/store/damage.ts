@@ -1,11 +1,11 @@
 // Sandboxes and undo records that cannot be read. They are named, and never passed over in silence.
 import { statSync } from 'node:fs';
+import * as v from 'valibot';
 import { attempt, describe, WhatifError } from '../base/errors.js';
 import { readJson } from '../base/fs/json.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
 import { checkFormat } from './format.js';
-import { isObject, type Shape } from './shape.js';
 
 export interface Damaged {
   kind: 'sandbox' | 'commit';
@@ -41,11 +41,17 @@ export function refusalOf({ kind, label, directory, reason, refusal }: Damaged):
   });
 }
 
+const ANY_FORMAT = v.object({ format: v.number() });
+
 /**
  * Reads a JSON file of the store. Undefined when there is no such file. `what` names it in the
  * refusal of a later format.
  */
-export function readChecked<T>(path: string, shape: Shape, what = quotePath(path)): T | undefined {
+export function readChecked<T>(
+  path: string,
+  schema: v.GenericSchema<T>,
+  what = quotePath(path),
+): T | undefined {
   let value: unknown;
   try {
     value = readJson(path);
@@ -56,9 +62,10 @@ export function readChecked<T>(path: string, shape: Shape, what = quotePath(path
   }
   if (value === undefined) return undefined;
   // A later format may have any shape.
-  if (isObject(value) && typeof value.format === 'number') checkFormat(value.format, what);
-  if (!shape(value)) throw new DamagedFile(`${quotePath(path)} does not hold what whatif wrote`);
-  return value as T;
+  if (v.is(ANY_FORMAT, value)) checkFormat(value.format, what);
+  if (!v.is(schema, value))
+    throw new DamagedFile(`${quotePath(path)} does not hold what whatif wrote`);
+  return value;
 }
 
 /**

@@ -1,6 +1,7 @@
 // Undo records. Each is a change set that leads back, with the old versions beside it.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import * as v from 'valibot';
 import { WhatifError } from '../base/errors.js';
 import { type ChangeSet, compareChanges } from '../tree/model.js';
 import { perform } from '../base/fs/batch.js';
@@ -15,15 +16,6 @@ import {
   refusalOf,
 } from './damage.js';
 import type { Store } from './home.js';
-import {
-  isBoolean,
-  isNumber,
-  isString,
-  isStringList,
-  objectWith,
-  oneOf,
-  orMissing,
-} from './shape.js';
 
 export interface UndoRecord {
   format: number;
@@ -48,17 +40,17 @@ export interface UndoRecord {
   listSize?: number | undefined;
 }
 
-const isRecord = objectWith({
-  format: isNumber,
-  id: isString,
-  kind: oneOf('commit', 'undo'),
-  undoable: isBoolean,
-  time: isNumber,
-  cwd: isString,
-  command: isStringList,
-  count: isNumber,
-  bytes: isNumber,
-  listSize: orMissing(isNumber),
+const RECORD = v.object({
+  format: v.number(),
+  id: v.string(),
+  kind: v.picklist(['commit', 'undo']),
+  undoable: v.boolean(),
+  time: v.number(),
+  cwd: v.string(),
+  command: v.array(v.string()),
+  count: v.number(),
+  bytes: v.number(),
+  listSize: v.optional(v.number()),
 });
 
 export const recordFile = (directory: string): string => join(directory, 'record.json');
@@ -73,7 +65,7 @@ export interface History {
 
 /** Undefined for what a removal that was cut off has left. */
 function readRecord(directory: string, id: string): UndoRecord | undefined {
-  const record = readChecked<UndoRecord>(recordFile(directory), isRecord, `the commit ${id}`);
+  const record = readChecked(recordFile(directory), RECORD, `the commit ${id}`);
   if (record) return record;
   if (existsSync(raw(inverseFile(directory)))) throw new DamagedFile('its record.json is missing');
   return undefined;

@@ -1,8 +1,9 @@
 // A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new
 // versions.
 import { join } from 'node:path';
+import * as v from 'valibot';
 import type { AccessRecord } from '../base/access.js';
-import type { BackendName } from '../base/backend-name.js';
+import { BACKEND_NAMES, type BackendName } from '../base/backend-name.js';
 import { codeOf, WhatifError } from '../base/errors.js';
 import { BASES, type ChangeSet, newBytes } from '../tree/model.js';
 import { perform } from '../base/fs/batch.js';
@@ -13,18 +14,7 @@ import { readChanges, writeChanges } from './change-file.js';
 import { DamagedFile, readChecked } from './damage.js';
 import { FORMAT } from './format.js';
 import { checkOwner } from './home.js';
-import {
-  either,
-  isBoolean,
-  isNumber,
-  isString,
-  isStringList,
-  listOf,
-  objectWith,
-  oneOf,
-  orMissing,
-} from './shape.js';
-import { CHECKPOINTS, isTimeline, type Timeline } from './timeline.js';
+import { CHECKPOINTS, TIMELINE, type Timeline } from './timeline.js';
 
 export interface RunningState {
   run: number;
@@ -121,53 +111,53 @@ export function newState(id: string, cwd: string, lasting: boolean): SandboxStat
   };
 }
 
-const isConnection = objectWith({
-  host: isString,
-  port: isNumber,
-  allowed: isBoolean,
-  localAddress: orMissing(isString),
+const CONNECTION = v.object({
+  host: v.string(),
+  port: v.number(),
+  allowed: v.boolean(),
+  localAddress: v.optional(v.string()),
 });
 
-const isAccess = objectWith({
-  hideSecrets: orMissing(isBoolean),
-  reveal: orMissing(isStringList),
-  allowHost: orMissing(isStringList),
-  connections: orMissing(listOf(isConnection)),
+const ACCESS = v.object({
+  hideSecrets: v.optional(v.boolean()),
+  reveal: v.optional(v.array(v.string())),
+  allowHost: v.optional(v.array(v.string())),
+  connections: v.optional(v.array(CONNECTION)),
 });
 
-const isState = objectWith({
-  format: isNumber,
-  id: isString,
-  lasting: isBoolean,
-  time: isNumber,
-  cwd: isString,
-  command: isStringList,
-  backend: isString,
-  exitCode: either(isNumber, oneOf(null)),
-  stoppedBy: oneOf(undefined, 'timeout', 'abort'),
-  signal: orMissing(isString),
-  access: orMissing(isAccess),
-  commitWarnings: orMissing(isStringList),
-  run: isNumber,
-  revision: isNumber,
-  count: isNumber,
-  bytes: isNumber,
-  listSize: orMissing(isNumber),
-  running: orMissing(
-    objectWith({
-      run: isNumber,
-      since: isNumber,
-      rewindsFrom: orMissing(isNumber),
-      restsOn: orMissing(isString),
+const STATE = v.object({
+  format: v.number(),
+  id: v.string(),
+  lasting: v.boolean(),
+  time: v.number(),
+  cwd: v.string(),
+  command: v.array(v.string()),
+  backend: v.picklist(BACKEND_NAMES),
+  exitCode: v.nullable(v.number()),
+  stoppedBy: v.optional(v.picklist(['timeout', 'abort'])),
+  signal: v.optional(v.string()),
+  access: v.optional(ACCESS),
+  commitWarnings: v.optional(v.array(v.string())),
+  run: v.number(),
+  revision: v.number(),
+  count: v.number(),
+  bytes: v.number(),
+  listSize: v.optional(v.number()),
+  running: v.optional(
+    v.object({
+      run: v.number(),
+      since: v.number(),
+      rewindsFrom: v.optional(v.number()),
+      restsOn: v.optional(v.string()),
     }),
   ),
-  unflushedBoot: orMissing(isString),
-  hidden: isStringList,
-  shared: isStringList,
-  connections: isStringList,
-  notes: isStringList,
-  layers: isStringList,
-  timeline: orMissing(isTimeline),
+  unflushedBoot: v.optional(v.string()),
+  hidden: v.array(v.string()),
+  shared: v.array(v.string()),
+  connections: v.array(v.string()),
+  notes: v.array(v.string()),
+  layers: v.array(v.string()),
+  timeline: v.optional(TIMELINE),
 });
 
 /** Undefined when the directory has no state. Throws DamagedFile if that cannot be understood. */
@@ -176,7 +166,7 @@ export function readState(directory: string): SandboxState | undefined {
   const hint = 'Run whatif as that user.';
   let state: SandboxState | undefined;
   try {
-    state = readChecked<SandboxState>(stateFile(directory), isState, what);
+    state = readChecked(stateFile(directory), STATE, what);
   } catch (error) {
     if (codeOf(error) === 'EACCES') checkOwner(directory, what, hint);
     throw error;

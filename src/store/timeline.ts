@@ -1,6 +1,6 @@
 // The list of a sandbox's checkpoints. It is part of sandbox.json, so it changes in the same atomic
 // step as the sandbox does. What each checkpoint holds lies in `checkpoints/`: see ../checkpoints/.
-import { isBoolean, isNumber, isString, listOf, objectWith, orMissing } from './shape.js';
+import * as v from 'valibot';
 
 /** The folder in a sandbox's directory. */
 export const CHECKPOINTS = 'checkpoints';
@@ -47,22 +47,24 @@ export interface Timeline {
 export const NO_TIMELINE: Timeline = { checkpoints: [], commits: [], head: START, nextNumber: 1 };
 
 /** An id becomes part of a path. */
-const isId = (value: unknown): boolean => typeof value === 'string' && /^\w+$/.test(value);
+const ID = v.pipe(v.string(), v.regex(/^\w+$/));
 
-export const isTimeline = objectWith({
-  checkpoints: listOf(
-    objectWith({
-      number: isNumber,
-      time: isNumber,
-      text: isString,
-      changes: isNumber,
-      bytes: isNumber,
-      base: isNumber,
-      step: orMissing(isId),
+export const TIMELINE = v.object({
+  checkpoints: v.array(
+    v.object({
+      number: v.number(),
+      time: v.number(),
+      text: v.string(),
+      changes: v.number(),
+      bytes: v.number(),
+      base: v.number(),
+      step: v.optional(ID),
     }),
   ),
-  commits: listOf(objectWith({ id: isId, before: isNumber, outlastsRewind: orMissing(isBoolean) })),
-  head: isNumber,
-  headRevision: orMissing(isNumber),
-  nextNumber: isNumber,
+  commits: v.array(
+    v.object({ id: ID, before: v.number(), outlastsRewind: v.optional(v.boolean()) }),
+  ),
+  head: v.number(),
+  headRevision: v.optional(v.number()),
+  nextNumber: v.number(),
 });

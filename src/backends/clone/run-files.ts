@@ -8,9 +8,9 @@
 //
 // scan/results.ts and relocate/ add a few files of their own.
 import { join } from 'node:path';
+import * as v from 'valibot';
 import { writeJson } from '../../base/fs/json.js';
 import { readChecked } from '../../store/damage.js';
-import { isString, isStringList, listOf, objectWith, orMissing } from '../../store/shape.js';
 import type { RunSite } from '../backend.js';
 import type { TreeSize } from './copy/limits.js';
 import { readManifest } from './manifest/file.js';
@@ -40,18 +40,18 @@ export interface RunSetup extends ClonedDirectory {
 }
 
 const CLONED_DIRECTORY = {
-  scope: isString,
-  source: isString,
-  excluded: isStringList,
-  uncopied: isStringList,
+  scope: v.string(),
+  source: v.string(),
+  excluded: v.array(v.string()),
+  uncopied: v.array(v.string()),
 };
 
-const isRunSetup = objectWith({
+const RUN_SETUP = v.object({
   ...CLONED_DIRECTORY,
-  notes: isStringList,
-  repository: orMissing(objectWith(CLONED_DIRECTORY)),
-  paths: orMissing(listOf(objectWith({ inRun: isString, onHost: isString }))),
-  temp: orMissing(isString),
+  notes: v.array(v.string()),
+  repository: v.optional(v.object(CLONED_DIRECTORY)),
+  paths: v.optional(v.array(v.object({ inRun: v.string(), onHost: v.string() }))),
+  temp: v.optional(v.string()),
 });
 
 export interface ScannableClone extends ClonedDirectory {
@@ -85,7 +85,7 @@ export function writeSetup(site: RunSite, setup: RunSetup): void {
 
 /** Undefined if the clones were never finished. */
 export function readSetup(site: RunSite): RunSetup | undefined {
-  return readChecked<RunSetup>(setupFile(site), isRunSetup);
+  return readChecked(setupFile(site), RUN_SETUP);
 }
 
 /** Undefined if a manifest is damaged. */

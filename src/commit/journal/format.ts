@@ -1,21 +1,8 @@
 // What the files of a journal hold, and the checks of that when they are read.
+import * as v from 'valibot';
 import type { Time } from '../../base/fs/stat.js';
 import { DamagedFile } from '../../store/damage.js';
-import {
-  either,
-  isInode,
-  isNumber,
-  isObject,
-  isString,
-  isStringList,
-  isTime,
-  listOf,
-  objectWith,
-  oneOf,
-  orMissing,
-  type Shape,
-  tupleOf,
-} from '../../store/shape.js';
+import { INODE, TIME } from '../../store/schemas.js';
 import type { Step } from './steps.js';
 
 /** intent.json: written before anything else. */
@@ -48,56 +35,65 @@ export interface Completion {
   keep: 'nothing' | 'entry' | 'versions';
 }
 
-export const isIntent = objectWith({
-  format: isNumber,
-  kind: oneOf('commit', 'undo'),
-  startedAt: isNumber,
-  holdings: isStringList,
-  touched: listOf(tupleOf(isString, isTime)),
-  list: orMissing(isString),
+export const INTENT = v.object({
+  format: v.number(),
+  kind: v.picklist(['commit', 'undo']),
+  startedAt: v.number(),
+  holdings: v.array(v.string()),
+  touched: v.array(v.tuple([v.string(), TIME])),
+  list: v.optional(v.string()),
 });
 
-export const isCompletion = objectWith({
-  aftermath: objectWith({ install: orMissing(tupleOf(isString, isString)), remove: isStringList }),
-  keep: oneOf('nothing', 'entry', 'versions'),
+export const COMPLETION = v.object({
+  aftermath: v.object({
+    install: v.optional(v.tuple([v.string(), v.string()])),
+    remove: v.array(v.string()),
+  }),
+  keep: v.picklist(['nothing', 'entry', 'versions']),
 });
 
-const isVersion = tupleOf(isInode);
-const isStat = objectWith({
-  type: isString,
-  mode: isNumber,
-  uid: isNumber,
-  gid: isNumber,
-  size: isNumber,
-  mtime: isNumber,
-  mtimeNs: isNumber,
-  ino: isInode,
+const EXPECTED_VERSION = v.tuple([INODE]);
+const STAT = v.object({
+  type: v.string(),
+  mode: v.number(),
+  uid: v.number(),
+  gid: v.number(),
+  size: v.number(),
+  mtime: v.number(),
+  mtimeNs: v.number(),
+  ino: INODE,
 });
 
-/** For each kind of step, the shapes of what follows its kind and path. */
-const STEP_FIELDS: Record<Step[0], Shape[]> = {
-  remove: [isString, isVersion, isString],
-  rmdir: [isStat],
-  add: [isString, isInode],
-  replace: [isString, isInode, isString, isVersion, isString],
-  overwrite: [isString, isString, isStat, isStat],
-  attributes: [isStat, isStat],
-  seal: [isInode, isStat],
+/** For each kind of step, the schemas of what follows its kind and path. */
+const STEP_FIELDS: Record<Step[0], v.GenericSchema[]> = {
+  remove: [v.string(), EXPECTED_VERSION, v.string()],
+  rmdir: [STAT],
+  add: [v.string(), INODE],
+  replace: [v.string(), INODE, v.string(), EXPECTED_VERSION, v.string()],
+  overwrite: [v.string(), v.string(), STAT, STAT],
+  attributes: [STAT, STAT],
+  seal: [INODE, STAT],
 };
 
-const isStep = either(
-  ...Object.entries(STEP_FIELDS).map(([kind, fields]) => tupleOf(oneOf(kind), isString, ...fields)),
+const STEPS = new Map<unknown, v.GenericSchema>(
+  Object.entries(STEP_FIELDS).map(([kind, fields]) => [
+    kind,
+    v.tuple([v.literal(kind), v.string(), ...fields]),
+  ]),
 );
+
+const UNTIMED = v.object({ mtime: v.null(), ino: INODE });
 
 /** Format 1 sealed a new directory by an `attributes` step whose old time was NaN: null in JSON. */
 function fromFormat1(value: unknown): unknown {
   if (!Array.isArray(value) || value[0] !== 'attributes') return value;
   const [, path, old, next] = value as unknown[];
-  return isObject(old) && old.mtime === null ? ['seal', path, old.ino, next] : value;
+  return v.is(UNTIMED, old) ? ['seal', path, old.ino, next] : value;
 }
 
 export function readStep(value: unknown): Step {
   const step = fromFormat1(value);
-  if (!isStep(step)) throw new DamagedFile('its list of steps is garbled');
+  const schema = Array.isArray(step) && STEPS.get(step[0]);
+  if (!schema || !v.is(schema, step)) throw new DamagedFile('its list of steps is garbled');
   return step as Step;
 }

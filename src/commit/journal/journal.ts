@@ -16,7 +16,7 @@ import { FORMAT } from '../../store/format.js';
 import { Store } from '../../store/home.js';
 import { oldVersionsIn } from '../../store/records.js';
 import { raw } from '../../base/text/bytes.js';
-import { type Completion, type Intent, isCompletion, isIntent, readStep } from './format.js';
+import { type Completion, type Intent, COMPLETION, INTENT, readStep } from './format.js';
 import type { Step } from './steps.js';
 
 type JournalFile = 'intent.json' | 'steps.jsonl' | 'committed';
@@ -66,7 +66,7 @@ export class Journal {
   intent(): Intent | undefined {
     const path = this.#file('intent.json');
     try {
-      return readChecked<Intent>(path, isIntent, `the unfinished commit ${this.id}`);
+      return readChecked(path, INTENT, `the unfinished commit ${this.id}`);
     } catch (error) {
       if (!(error instanceof DamagedFile)) throw error;
       // A power cut may have garbled it. The steps are enough to roll back by.
@@ -103,7 +103,7 @@ export class Journal {
 
   /** Undefined before the point of no return. */
   completion(): Completion | undefined {
-    return readChecked<Completion>(this.#file('committed'), isCompletion, `the commit ${this.id}`);
+    return readChecked(this.#file('committed'), COMPLETION, `the commit ${this.id}`);
   }
 
   /** After the point of no return: lets go of all that the host and the record do not need. */

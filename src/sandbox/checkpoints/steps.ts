@@ -1,25 +1,14 @@
 // A step leads from one checkpoint's snapshot to the next. Its two files in `checkpoints/` are
 // never changed: ID.jsonl has the changes that are new, and ID.json the rest.
 import { join } from 'node:path';
+import * as v from 'valibot';
 import { codeOf, WhatifError } from '../../base/errors.js';
 import { newId } from '../../base/ids.js';
 import type { Change } from '../../tree/model.js';
 import { readJson, writeJson } from '../../base/fs/json.js';
 import { readChanges, writeChanges } from '../../store/change-file.js';
 import { DamagedFile } from '../../store/damage.js';
-import {
-  either,
-  isInode,
-  isNumber,
-  isString,
-  isStringList,
-  isTime,
-  listOf,
-  objectWith,
-  oneOf,
-  orMissing,
-  tupleOf,
-} from '../../store/shape.js';
+import { INODE, TIME } from '../../store/schemas.js';
 import type { SandboxState } from '../../store/state.js';
 import { type CheckpointRecord, CHECKPOINTS, START, type Timeline } from '../../store/timeline.js';
 import { quotePath } from '../../base/text/quote.js';
@@ -50,25 +39,29 @@ export interface Step {
 
 type StepFile = Omit<Step, 'changes'> & { count: number };
 
-const isStepFile = objectWith({
-  count: isNumber,
-  removedPaths: isStringList,
-  removedDetails: isStringList,
-  details: listOf(
-    either(
-      tupleOf(oneOf('time'), isString, objectWith({ path: isString, expect: isTime, set: isTime })),
-      tupleOf(oneOf('parent'), isString, isInode),
-      tupleOf(oneOf('relocated'), isString),
-    ),
+const STEP_FILE = v.object({
+  count: v.number(),
+  removedPaths: v.array(v.string()),
+  removedDetails: v.array(v.string()),
+  details: v.array(
+    v.union([
+      v.tuple([
+        v.literal('time'),
+        v.string(),
+        v.object({ path: v.string(), expect: TIME, set: TIME }),
+      ]),
+      v.tuple([v.literal('parent'), v.string(), INODE]),
+      v.tuple([v.literal('relocated'), v.string()]),
+    ]),
   ),
-  provenance: objectWith({
-    command: isStringList,
-    exitCode: either(isNumber, oneOf(null)),
-    signal: orMissing(isString),
-    stoppedBy: oneOf(undefined, 'timeout', 'abort'),
-    notes: isStringList,
-    commitWarnings: orMissing(isStringList),
-    layers: isStringList,
+  provenance: v.object({
+    command: v.array(v.string()),
+    exitCode: v.nullable(v.number()),
+    signal: v.optional(v.string()),
+    stoppedBy: v.optional(v.picklist(['timeout', 'abort'])),
+    notes: v.array(v.string()),
+    commitWarnings: v.optional(v.array(v.string())),
+    layers: v.array(v.string()),
   }),
 });
 
@@ -97,8 +90,8 @@ export async function readStep(directory: string, id: string): Promise<Step> {
   const [list, file] = filesOf(directory, id);
   try {
     const found = readJson(file);
-    if (!isStepFile(found)) throw damaged(directory);
-    const { count, ...rest } = found as StepFile;
+    if (!v.is(STEP_FILE, found)) throw damaged(directory);
+    const { count, ...rest } = found;
     return { ...rest, changes: (await readChanges(list, directory, count)).changes };
   } catch (error) {
     const isDamage =

@@ -1,23 +1,13 @@
 // What the whatif that runs a sandbox is asked, and what it answers: one JSON value a line, and one
 // request a connection. It listens on two sockets. The outer one lies in the store, which only its
 // owner can enter. The inner one is the command's, and takes only the requests of `INNER_REQUESTS`.
+import * as v from 'valibot';
 import type { Ticket } from '../../backends/live-view.js';
 import type { AccessRecord } from '../../base/access.js';
 import type { ErrorCode, Problem } from '../../base/errors.js';
 import type { Filters } from '../../tree/filters.js';
 import type { Rewound } from '../checkpoints/kept.js';
 import type { AssistReply, HelperEvent } from '../../base/helper/protocol.js';
-import {
-  isBoolean,
-  isNumber,
-  isObject,
-  isString,
-  isStringList,
-  objectWith,
-  oneOf,
-  orMissing,
-  type Shape,
-} from '../../store/shape.js';
 import type { Timeline } from '../../store/timeline.js';
 import type { Processes } from './pause.js';
 
@@ -85,33 +75,33 @@ export type Reply =
 /** What follows the request `join`. The connection closes when either side's command has ended. */
 export type JoinedMessage = { started: Processes } | { event: HelperEvent };
 
-const isCheckpoint = orMissing((value) => Number.isSafeInteger(value) && Number(value) >= 0);
-const isList = orMissing(isStringList);
+const CHECKPOINT = v.optional(v.pipe(v.number(), v.safeInteger(), v.minValue(0)));
+const LIST = v.optional(v.array(v.string()));
 
-const INNER_REQUESTS: Record<string, Shape> = {
-  describe: isObject,
-  checkpoint: objectWith({ text: isString }),
-  rewind: objectWith({ to: isCheckpoint }),
-  show: objectWith({
-    form: oneOf('lines', 'json', 'paths', 'diff'),
-    isColoured: isBoolean,
-    since: isCheckpoint,
-    filters: objectWith({ include: isList, exclude: isList, only: isList, ignore: isList }),
-    paths: isList,
-    cwd: isString,
+const INNER_REQUESTS = v.variant('verb', [
+  v.object({ verb: v.literal('describe') }),
+  v.object({ verb: v.literal('checkpoint'), text: v.string() }),
+  v.object({ verb: v.literal('rewind'), to: CHECKPOINT }),
+  v.object({
+    verb: v.literal('show'),
+    form: v.picklist(['lines', 'json', 'paths', 'diff']),
+    isColoured: v.boolean(),
+    since: CHECKPOINT,
+    filters: v.object({ include: LIST, exclude: LIST, only: LIST, ignore: LIST }),
+    paths: LIST,
+    cwd: v.string(),
   }),
-};
+]);
 
-const OUTER_REQUESTS: Record<string, Shape> = { ...INNER_REQUESTS, look: isObject, join: isObject };
+const OUTER_REQUESTS = v.union([INNER_REQUESTS, v.object({ verb: v.picklist(['look', 'join']) })]);
 
 export type Side = 'inner' | 'outer';
 
-export function isRequest(value: unknown, side: Side): value is Request {
-  const shapes = side === 'inner' ? INNER_REQUESTS : OUTER_REQUESTS;
-  if (!isObject(value) || typeof value.verb !== 'string') return false;
-  return Object.hasOwn(shapes, value.verb) && shapes[value.verb]?.(value) === true;
-}
+export const isRequest = (value: unknown, side: Side): value is Request =>
+  v.is(side === 'inner' ? INNER_REQUESTS : OUTER_REQUESTS, value);
 
-export const isStarted = objectWith({
-  started: objectWith({ helperPid: orMissing(isNumber), commandPid: orMissing(isNumber) }),
+const STARTED = v.object({
+  started: v.object({ helperPid: v.optional(v.number()), commandPid: v.optional(v.number()) }),
 });
+
+export const isStarted = (message: JoinedMessage): boolean => v.is(STARTED, message);

@@ -3,6 +3,7 @@
 // be removed at any time. A run moves the one that it uses out of the section, so none is in use.
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
+import * as v from 'valibot';
 import { attempt, codeOf } from '../../../base/errors.js';
 import { newId } from '../../../base/ids.js';
 import { perform } from '../../../base/fs/batch.js';
@@ -11,7 +12,6 @@ import { optional } from '../../../base/fs/operations.js';
 import { bootId } from '../../../base/platform/own-process.js';
 import { gid, uid } from '../../../base/platform/user.js';
 import type { Store } from '../../../store/home.js';
-import { isObject } from '../../../store/shape.js';
 import { raw } from '../../../base/text/bytes.js';
 
 export const KEPT_LIMITS = { clones: 10, bytes: 10e9, days: 7 };
@@ -55,19 +55,18 @@ export function idOf(scope: string): string {
 
 export const descriptionFile = (directory: string): string => join(directory, 'kept.json');
 
-function isDescription(value: unknown): value is KeptDescription {
-  if (!isObject(value)) return false;
-  const { scope, time, bytes, entries, conditions } = value;
-  return (
-    [scope, conditions].every((field) => typeof field === 'string') &&
-    [time, bytes, entries].every((field) => typeof field === 'number')
-  );
-}
+const DESCRIPTION = v.object({
+  scope: v.string(),
+  time: v.number(),
+  bytes: v.number(),
+  entries: v.number(),
+  conditions: v.string(),
+});
 
 /** Undefined if it is missing or damaged. */
 export function readDescription(directory: string): KeptDescription | undefined {
   const value = attempt(() => readJson(descriptionFile(directory)));
-  return isDescription(value) ? value : undefined;
+  return v.is(DESCRIPTION, value) ? value : undefined;
 }
 
 /** The most recently used comes first. */

@@ -3,6 +3,7 @@
 // first. If whatif is killed half-way, the next one does the list again.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import * as v from 'valibot';
 import { parentOf } from '../../../base/paths.js';
 import { perform, removeTree, statAll } from '../../../base/fs/batch.js';
 import { writeJson } from '../../../base/fs/json.js';
@@ -15,7 +16,6 @@ import {
 import { createLink } from '../../../base/fs/portable/links.js';
 import type { Stat } from '../../../base/fs/stat.js';
 import { readChecked } from '../../../store/damage.js';
-import { isString, listOf, tupleOf } from '../../../store/shape.js';
 import { raw } from '../../../base/text/bytes.js';
 import { leadsToDirectory } from '../environment/layout.js';
 
@@ -111,7 +111,8 @@ export class Rewriter {
   /** Does the work that is listed on disk, if any is, and clears up. */
   async finishWork(): Promise<void> {
     // The executor checks each operation's fields.
-    await perform(readChecked<Operation[]>(this.#workFile, listOf(tupleOf(isString))) ?? []);
+    const work: unknown[] = readChecked(this.#workFile, v.array(v.tuple([v.string()]))) ?? [];
+    await perform(work as Operation[]);
     // The list goes before the drafts that it names.
     rmSync(raw(this.#workFile), { force: true });
     await removeTree(this.#directory);

@@ -1,6 +1,7 @@
 // Saves a scan's result, and then clears the run's directory of all but the new versions. Another
 // scan would then find deletions, so after a kill the saved result is read instead.
 import { dirname, join } from 'node:path';
+import * as v from 'valibot';
 import { chunks } from '../../../base/chunks.js';
 import { childOf } from '../../../base/paths.js';
 import { type ChangeSet, createsDirectory } from '../../../tree/model.js';
@@ -9,7 +10,6 @@ import { perform, walk } from '../../../base/fs/batch.js';
 import { writeJson } from '../../../base/fs/json.js';
 import { type Operation, optional } from '../../../base/fs/operations.js';
 import { readChecked } from '../../../store/damage.js';
-import { isStringList } from '../../../store/shape.js';
 import { readChanges, writeChanges } from '../../../store/change-file.js';
 import { RELOCATED_FILE } from '../../../store/relocated.js';
 import type { RunSite, Scanned } from '../../backend.js';
@@ -34,10 +34,10 @@ export async function saveResult(site: RunSite, scanned: Scanned): Promise<void>
 /** What a whatif that was killed after its scan has left, if one has. */
 export async function readResult(site: RunSite): Promise<Scanned | undefined> {
   const directory = runDirectoryOf(site);
-  const notes = readChecked<string[]>(join(directory, NOTES_FILE), isStringList);
+  const notes = readChecked(join(directory, NOTES_FILE), v.array(v.string()));
   if (!notes) return undefined;
   const set = await readChanges(join(directory, CHANGES_FILE), site.directory);
-  const commitWarnings = readChecked<string[]>(join(directory, WARNINGS_FILE), isStringList);
+  const commitWarnings = readChecked(join(directory, WARNINGS_FILE), v.array(v.string()));
   return { set, notes, commitWarnings };
 }
 

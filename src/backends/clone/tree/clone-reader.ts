@@ -2,6 +2,7 @@
 // opened with chmod. Their true modes are written down first, in case whatif is killed.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import * as v from 'valibot';
 import type { ProgressMonitor } from '../../../base/progress.js';
 import { perform, statEach, statPath } from '../../../base/fs/batch.js';
 import { writeJson } from '../../../base/fs/json.js';
@@ -10,7 +11,6 @@ import { isDirectory, openMode, type Stat } from '../../../base/fs/stat.js';
 import { isWindows } from '../../../base/platform/index.js';
 import { isRootUser } from '../../../base/platform/user.js';
 import { readChecked } from '../../../store/damage.js';
-import { isNumber, isString, listOf, tupleOf } from '../../../store/shape.js';
 import { raw } from '../../../base/text/bytes.js';
 import { type ListedEntry, readTree, type TreeVisitor } from './read-tree.js';
 
@@ -33,8 +33,8 @@ export class CloneReader {
     private readonly beforeOpening?: () => Promise<void>,
   ) {
     this.#modesFile = join(runDirectory, 'modes.json');
-    const areModes = listOf(tupleOf(isString, isNumber));
-    this.#trueModes = new Map(readChecked<[string, number][]>(this.#modesFile, areModes));
+    const areModes = v.array(v.tuple([v.string(), v.number()]));
+    this.#trueModes = new Map(readChecked(this.#modesFile, areModes));
   }
 
   #withTrueMode(path: string, stat: Stat): Stat {
