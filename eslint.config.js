@@ -34,6 +34,25 @@ const importRules = TIERS.flatMap((tier, index) =>
   }),
 );
 
+// These of tap's assertions compare with ==, and so take '1\n' for 1, and '' for an exit status of 0.
+const LOOSE_COMPARISONS = [
+  {
+    selector: 'CallExpression[callee.property.name=/^(same|matchOnly)$/]',
+    message: 'Use strictSame or matchOnlyStrict.',
+  },
+  {
+    // The `has` of a Set or a Map takes one argument.
+    selector: 'CallExpression[callee.property.name="has"][arguments.length>1]',
+    message: 'Use hasStrict.',
+  },
+  {
+    selector:
+      'CallExpression[callee.property.name="match"][arguments.length>1]' +
+      ':not([arguments.1.regex], [arguments.1.value=type(string)], [arguments.1.type=/^(TemplateLiteral|NewExpression)$/])',
+    message: 'Use matchStrict, unless the pattern is plainly a string or a regular expression.',
+  },
+];
+
 export default typescript.config(
   { ignores: ['dist', '.build', '.tap'] },
   js.configs.recommended,
@@ -58,6 +77,16 @@ export default typescript.config(
             'ExportAllDeclaration, ExportNamedDeclaration > VariableDeclaration[kind="let"]',
           message: "The command's parts share only named exports that never change.",
         },
+      ],
+    },
+  },
+  {
+    files: ['test/**', 'scripts/**'],
+    rules: {
+      'no-restricted-syntax': ['error', ...LOOSE_COMPARISONS],
+      'no-restricted-imports': [
+        'error',
+        { name: 'node:assert', message: 'Use node:assert/strict.' },
       ],
     },
   },

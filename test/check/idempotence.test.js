@@ -45,11 +45,11 @@ test('every way in which a second run can differ', (t, f, { judge }) => {
 });
 
 test('both runs must end well, and the other rules judge the first', (t, f, { judge }) => {
-  t.match(judge(['--idempotent', 'mkdir d']).rules[1], {
+  t.matchStrict(judge(['--idempotent', 'mkdir d']).rules[1], {
     status: 'failed',
     message: 'a second run exited with 1',
   });
-  t.match(judge(['--idempotent', 'false']).rules[1], { status: 'skipped' });
+  t.matchStrict(judge(['--idempotent', 'false']).rules[1], { status: 'skipped' });
   t.strictSame(
     judge(['--idempotent', '--ignore', 'log', '--deny', 'a', 'echo >> log; echo > a']).broken,
     { deny: ['added a'] },
@@ -77,7 +77,7 @@ test('both runs get stdin', async (t, f, { judge, backend }) => {
 playOn(tap, ['overlay'])(
   'input that can be read only once is refused',
   (t, f, { check, judge }) => {
-    t.match(check(['--idempotent', '--pty', 'sh'], { input: 'echo >> rc\n' }), {
+    t.matchStrict(check(['--idempotent', '--pty', 'sh'], { input: 'echo >> rc\n' }), {
       status: 2,
       stderr: 'can be read only once',
     });

@@ -39,7 +39,7 @@ test('a format for programs has stdout to itself, and -o leaves the log readable
   check,
 }) => {
   const piped = check(['--json', 'echo noise; echo > a']);
-  t.match(JSON.parse(piped.stdout), {
+  t.matchStrict(JSON.parse(piped.stdout), {
     version: 1,
     passed: false,
     changes: [{ path: f.path('a'), kind: 'added', type: 'file', impact: 'low' }],
@@ -52,7 +52,7 @@ test('a format for programs has stdout to itself, and -o leaves the log readable
     'reports/check.json',
     'echo noise; test ! -e reports',
   ]);
-  t.match(saved, { status: 0, stdout: /^noise\n$/, stderr: 'whatif check passed' });
+  t.matchStrict(saved, { status: 0, stdout: /^noise\n$/, stderr: 'whatif check passed' });
   t.ok(JSON.parse(f.read('reports/check.json')).passed);
 });
 
@@ -115,9 +115,13 @@ test('wrong usage is refused before anything runs', (t, f, { check }) => {
     'does not go with': ['-y'],
   };
   for (const [message, flags] of Object.entries(cases))
-    t.match(check([...flags, 'echo ran']), { status: 2, stdout: /^$/, stderr: message }, message);
-  t.match(check([]), { status: 2, stderr: 'no command' });
-  t.match(check(['echo ran'], { env: { WHATIF_HOME: f.path('closed/store') } }), {
+    t.matchStrict(
+      check([...flags, 'echo ran']),
+      { status: 2, stdout: /^$/, stderr: message },
+      message,
+    );
+  t.matchStrict(check([]), { status: 2, stderr: 'no command' });
+  t.matchStrict(check(['echo ran'], { env: { WHATIF_HOME: f.path('closed/store') } }), {
     status: 125,
     stdout: /^$/,
   });
@@ -136,7 +140,7 @@ playOn(tap)(
     ]);
     await printed('started');
     child.kill('SIGTERM');
-    t.match(await ended, { status: 1, stdout: 'was ended by SIGTERM' });
+    t.matchStrict(await ended, { status: 1, stdout: 'was ended by SIGTERM' });
     t.strictSame([sandboxesIn(f), f.exists('a')], [[], false]);
   },
 );

@@ -9,7 +9,7 @@ playOn(tap, BACKENDS, [root, user])(
   (t, f, { judge, backend }) => {
     f.sh('echo old > a; echo x > gone; echo x > mode; mkdir full; echo x > full/x');
     const before = f.tree(f.home, { times: true });
-    t.match(judge(['cat a']), { passed: true, backend, exitCode: 0, changes: { length: 0 } });
+    t.matchStrict(judge(['cat a']), { passed: true, backend, exitCode: 0, changes: { length: 0 } });
     const { broken } = judge([
       'echo new > a; rm -r gone full; chmod 700 mode; mkdir -p new/empty; ln -s a link',
     ]);
@@ -90,11 +90,14 @@ test('filters take changes out of every rule, with their new parents', (t, f, { 
 
 test('the command must end as it should', (t, f, { judge }) => {
   const ending = (...words) => judge(words).rules[0];
-  t.match(ending('exit 3'), { status: 'failed', message: 'the command exited with 3' });
-  t.match(ending('--exit-code', '3', 'exit 3'), { status: 'passed' });
-  t.match(ending('--exit-code', '3', 'true'), { status: 'failed' });
-  t.match(ending('./missing', 'x'), { status: 'failed', message: 'the command exited with 127' });
-  t.match(ending('--timeout', '100ms', 'sleep 60'), {
+  t.matchStrict(ending('exit 3'), { status: 'failed', message: 'the command exited with 3' });
+  t.matchStrict(ending('--exit-code', '3', 'exit 3'), { status: 'passed' });
+  t.matchStrict(ending('--exit-code', '3', 'true'), { status: 'failed' });
+  t.matchStrict(ending('./missing', 'x'), {
+    status: 'failed',
+    message: 'the command exited with 127',
+  });
+  t.matchStrict(ending('--timeout', '100ms', 'sleep 60'), {
     status: 'failed',
     message: 'the command ran out of time',
   });

@@ -10,7 +10,7 @@ playOn(tap)('is written by --update, and then compared', (t, f, { judge }) => {
   f.sh('echo x | tee edit gone mode; mkdir lib; echo x > lib/a');
   const line =
     'date +%N > edit; rm gone; chmod 700 mode; mv lib src; mkdir -p out/empty; echo > out/Z; echo > out/a';
-  t.match(judge(['--snapshot', 'test/snap', line]).rules[1], {
+  t.matchStrict(judge(['--snapshot', 'test/snap', line]).rules[1], {
     status: 'failed',
     message: 'there is no such file',
   });
@@ -73,7 +73,7 @@ onOverlay('reads alike however it was saved', (t, f, { check }) => {
   }
   t.equal(check(['--snapshot', 'snap', 'touch b']).status, 1);
   writeFileSync(f.path('snap'), text, 'latin1');
-  t.match(
+  t.matchStrict(
     check(['--snapshot', 'snap', 'touch b é']),
     { status: 2, stderr: /line 3[^]*UTF-8/ },
     'a code page is not guessed',
@@ -84,14 +84,14 @@ onOverlay('--update loses nothing', (t, f, { check }) => {
   f.sh(
     String.raw`echo '{}' > package.json; printf '# why\na (added)\n' > snap; printf '<<<<<<< HEAD\na (added)\n' > merged`,
   );
-  t.match(check(['--snapshot', 'package.json', '--update', 'true']), {
+  t.matchStrict(check(['--snapshot', 'package.json', '--update', 'true']), {
     status: 2,
     stderr: 'does not seem to be a snapshot',
   });
   t.equal(check(['--snapshot', 'snap', '--update', 'touch b; false']).status, 1);
   t.equal(check(['--snapshot', 'snap', '--update', 'touch a']).status, 0);
   t.strictSame([f.read('package.json'), f.read('snap')], ['{}\n', '# why\na (added)\n']);
-  t.match(check(['--snapshot', 'merged', 'echo ran']), {
+  t.matchStrict(check(['--snapshot', 'merged', 'echo ran']), {
     status: 2,
     stdout: /^$/,
     stderr: 'line 1 of the snapshot merged: <<<<<<< HEAD',

@@ -18,7 +18,7 @@ test("Claude Code's hook, called by a stand-in", (t, f) => {
   t.match('Bash', new RegExp(`^(${matcher})$`));
   const env = { HOOK: hooks[0].command };
   const call = `echo '{"hook_event_name":"PreToolUse","tool_name":"Bash"}' | sh -c "$HOOK"`;
-  t.match(
+  t.matchStrict(
     f.exec(['sh', '-c', call], { env }),
     { status: 0, stdout: /^$/, stderr: /^$/ },
     'outside',

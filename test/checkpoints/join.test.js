@@ -20,23 +20,29 @@ for (const backend of BACKENDS) {
       cat ~/private; echo "$WHATIF $MINE [$API_TOKEN]"; grep CapEff /proc/self/status; exit 7`;
     const env = { MINE: 'mine', API_TOKEN: 'secret' };
     const capabilities = await agent.do('grep CapEff /proc/self/status');
-    t.match(f.whatif(['--join', 'box', line], { env }), {
+    t.matchStrict(f.whatif(['--join', 'box', line], { env }), {
       status: 7,
       stdout: new RegExp(`^agent\n1 mine \\[\\]\n${capabilities}$`),
     });
     t.equal(await agent.do('cat b new/o'), 'joined\no\n');
     t.strictSame([f.exists('b'), f.exists('../outside')], [false, false]);
     t.equal(f.must(['explore', 'box'], { input: 'whatif checkpoint' }).stdout, '1\n');
-    t.match(f.whatif(['--join', 'box', '-x', 'true']), { status: 2, stderr: /does not go with/ });
+    t.matchStrict(f.whatif(['--join', 'box', '-x', 'true']), {
+      status: 2,
+      stderr: /does not go with/,
+    });
     t.equal(f.whatif(['--join', 'box', '--timeout', '0.1s', 'sleep', '600']).status, 124);
 
     const last = "trap 'echo last > c; exit 0' TERM; echo ready; sleep 600 & wait";
     const waiting = f.start(['--join', 'box', last]);
     await waiting.printed('ready');
     t.notMatch(await agent.end(), { stderr: /background/ });
-    t.match(await waiting.ended, { status: 143, stderr: /the sandbox box has ended/ });
+    t.matchStrict(await waiting.ended, { status: 143, stderr: /the sandbox box has ended/ });
     t.match(f.summary('box').join(), /b \(added\),c \(added\),new \(renamed from old\)/);
-    t.match(f.whatif(['--join', 'box', 'true']), { status: 125, stderr: /no command is running/ });
+    t.matchStrict(f.whatif(['--join', 'box', 'true']), {
+      status: 125,
+      stderr: /no command is running/,
+    });
   });
 
   playAs(tap, [user])(`a joined command ends with a killed ${backend} sandbox`, async (t, f) => {
@@ -45,7 +51,7 @@ for (const backend of BACKENDS) {
     const waiting = f.start(['--join', 'box', 'echo ready; exec sleep 600']);
     await waiting.printed('ready');
     agent.child.kill('SIGKILL');
-    t.match(await waiting.ended, { stderr: /has ended/ });
+    t.matchStrict(await waiting.ended, { stderr: /has ended/ });
   });
 }
 
@@ -80,7 +86,7 @@ playAs(tap, [root])('it is the same user, and only the owner can join', async (t
   t.equal(f.must(['--join', 'box', 'id', '-u']).stdout, `${STRANGER.uid}\n`);
   const directory = `${f.store}/sandboxes/box`;
   const env = { WHATIF_HOME: `${f.top}/none` };
-  t.match(f.whatif(['--join', directory, 'echo in'], { as: user, env }), {
+  t.matchStrict(f.whatif(['--join', directory, 'echo in'], { as: user, env }), {
     stdout: /^$/,
     stderr: /whatif: /,
   });

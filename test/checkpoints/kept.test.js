@@ -18,7 +18,7 @@ test('each run ends with a checkpoint, and a rewind can be taken back', (t, f) =
   run(f, 'echo 1 > a; mkdir d; echo x > d/x');
   f.whatif(['--name', 'box', 'echo 2 > a; rm d/x; touch n; false']);
   t.equal(f.must(['checkpoint', '-m', 'red\x1b[31m']).stdout, '3\n');
-  t.match(listed(f), [
+  t.matchStrict(listed(f), [
     { number: 1, changes: 3, size: 4, text: /^echo 1/ },
     { number: 2, changes: 3, size: 2 },
     { number: 3, changes: 0, text: 'red\x1b[31m' },
@@ -30,13 +30,17 @@ test('each run ends with a checkpoint, and a rewind can be taken back', (t, f) =
 
   t.match(f.must(['rewind']).stderr, 'checkpoint 1. To take that back: whatif rewind box --to 3');
   t.strictSame(f.summary('box'), ['a (modified)', 'd (created dir)', 'd/x (added)']);
-  t.match(JSON.parse(f.must(['summary', '--json']).stdout), { exitCode: 0 }, 'no failure is left');
+  t.matchStrict(
+    JSON.parse(f.must(['summary', '--json']).stdout),
+    { exitCode: 0 },
+    'no failure is left',
+  );
   f.must(['discard', 'box', '--', 'd']);
   t.match(f.must(['rewind', 'box', '--to', '3']).stderr, '--to 4', 'what it leaves gets one');
   t.equal(run(f, 'cat a'), '2\n');
 
-  t.match(f.whatif(['rewind', '--to', '9']), { status: 1, stderr: /no checkpoint 9/ });
-  t.match(f.whatif(['rewind', '--to', '1.5']), {
+  t.matchStrict(f.whatif(['rewind', '--to', '9']), { status: 1, stderr: /no checkpoint 9/ });
+  t.matchStrict(f.whatif(['rewind', '--to', '1.5']), {
     status: 2,
     stderr: /takes a checkpoint's number/,
   });
@@ -137,7 +141,7 @@ playAs(
   f.asRoot(tmpfs(join(f.top, 'state'), ',size=5m'));
   run(f, 'echo 1 > a');
   run(f, 'head -c 3000000 /dev/urandom > big');
-  t.match(f.whatif(['rewind', 'box']), { status: 1, stderr: /checkpoint 2: .*no space/ });
+  t.matchStrict(f.whatif(['rewind', 'box']), { status: 1, stderr: /checkpoint 2: .*no space/ });
   t.strictSame(f.summary('box'), ['a (added)', 'big (added)']);
   f.asRoot(`mount -o remount,size=20m ${join(f.top, 'state')}`);
   f.must(['rewind', 'box']);

@@ -22,12 +22,12 @@ for (const backend of BACKENDS) {
     await agent.do('echo 1 > a; mkdir d; echo "$PWD" > d/where; echo s > d/s; chmod 0 d/s');
     const first = ['a (modified)', 'd (created dir)', 'd/s (added)', 'd/where (added)'];
     t.strictSame(f.summary('box'), first);
-    t.match(f.must(['diff', 'box', '--', 'd/where']), {
+    t.matchStrict(f.must(['diff', 'box', '--', 'd/where']), {
       stdout: `+${f.project}\n`,
       stderr: /is running/,
     });
-    t.match(JSON.parse(f.must(['summary', 'box', '--json']).stdout), { running: true });
-    t.match(f.whatif(['--name', 'box', 'true']), { status: 125, stderr: /in use/ });
+    t.matchStrict(JSON.parse(f.must(['summary', 'box', '--json']).stdout), { running: true });
+    t.matchStrict(f.whatif(['--name', 'box', 'true']), { status: 125, stderr: /in use/ });
     t.equal(f.must(['checkpoint', 'box', '-m', 'good']).stdout, '1\n');
 
     await agent.do('echo 2 > a; rm -r h d/where; mv old new; echo x > d/x; chmod 500 d');
@@ -117,7 +117,7 @@ for (const backend of BACKENDS) {
     await agent.do('whatif rewind --to 1');
     agent.child.kill('SIGKILL');
     await agent.ended;
-    t.match(f.whatif(['commit', 'box']), { status: 1, stderr: /a: changed on the host/ });
+    t.matchStrict(f.whatif(['commit', 'box']), { status: 1, stderr: /a: changed on the host/ });
   });
 
   playAs(
@@ -160,7 +160,10 @@ asUser('a kill in the middle of a rewind leaves the state from before it', async
   t.equal(f.whatif(['rewind', 'box']).status, 1);
   t.equal((await agent.ended).signal, 'SIGKILL');
   t.match(f.must(['diff', 'box', '--', 'a']).stdout, /\+2\n$/);
-  t.match(f.must(['summary', 'box']), { stdout: /b \(added\)/, stderr: /rewind was cut off/ });
+  t.matchStrict(f.must(['summary', 'box']), {
+    stdout: /b \(added\)/,
+    stderr: /rewind was cut off/,
+  });
 });
 
 asUser('a rewind leaves persisted paths alone, and never writes to a shared one', async (t, f) => {

@@ -15,7 +15,7 @@ test('files that arrive with their directory are counted, guarded and taken back
   f.must(['commit', box]);
   t.equal(JSON.parse(f.must(['list', '--json']).stdout).commits[0].changes, 15);
   f.sh('echo 9 > new/sub/3');
-  t.match(f.whatif(['undo']), {
+  t.matchStrict(f.whatif(['undo']), {
     status: 1,
     stderr: /1 path changed.*\n.*new\/sub\/3: changed on the host/,
   });
@@ -30,7 +30,7 @@ test('and so they are when the commit follows the run at once', (t, f) => {
   t.strictSame(f.tree(), before);
   f.must(['-y', INSTALL]);
   f.sh('cp -p new/sub/3 ../time; echo 9 > new/sub/3; touch -r ../time new/sub/3');
-  t.match(f.whatif(['undo']), {
+  t.matchStrict(f.whatif(['undo']), {
     status: 1,
     stderr: /1 path changed.*\n.*new\/sub\/3: changed on the host/,
   });
@@ -39,7 +39,7 @@ test('and so they are when the commit follows the run at once', (t, f) => {
 test('they arrive one by one if the host has made the directory since', (t, f) => {
   const box = f.keep(INSTALL);
   f.sh('mkdir -p new/sub; echo host > new/sub/own; echo host > new/2');
-  t.match(f.whatif(['commit', box]), {
+  t.matchStrict(f.whatif(['commit', box]), {
     status: 1,
     stderr: /1 path changed.*\n.*new\/2: created on the host/,
   });

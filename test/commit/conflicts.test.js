@@ -42,7 +42,7 @@ for (const [name, [run, host, path]] of Object.entries(CONFLICTS)) {
     f.sh(host);
     const before = f.tree(f.home);
     const refused = f.whatif(['commit', box]);
-    t.match(refused, { status: 1, stderr: `  ${f.path(path)}: ` });
+    t.matchStrict(refused, { status: 1, stderr: `  ${f.path(path)}: ` });
     t.strictSame(f.tree(f.home), before);
 
     f.must(['commit', '--force', box]);
@@ -81,7 +81,7 @@ test('a second run in the sandbox does not hide a conflict', (t, f) => {
   f.must(['--name', 'box', 'echo mine > a']);
   f.sh('echo host > a');
   f.must(['--name', 'box', 'echo more > b']);
-  t.match(f.whatif(['commit', 'box']), { status: 1, stderr: f.path('a') });
+  t.matchStrict(f.whatif(['commit', 'box']), { status: 1, stderr: f.path('a') });
 });
 
 test('of two commits at once to one path, one wins whole', async (t, f) => {

@@ -32,7 +32,7 @@ test('with -y, the disk is written while the command still runs', async (t, f) =
   await run.printed('syncfs');
   t.notOk(f.exists('big'));
   run.child.stdin.end('\n');
-  t.match(await run.ended, { status: 0 });
+  t.matchStrict(await run.ended, { status: 0 });
   t.equal(f.sh('wc -c < big'), '40000000\n');
 });
 
@@ -49,9 +49,13 @@ test('an early flush that fails stops the commit, even of a single file', async 
   const run = await startWriting(t, f, ['-y'], ['FAIL_SYNCFS=1']);
   await run.printed('syncfs');
   run.child.stdin.end('\n');
-  t.match(await run.ended, { status: 125, stderr: /i\/o error/i });
+  t.matchStrict(await run.ended, { status: 125, stderr: /i\/o error/i });
   t.notOk(f.exists('big'));
-  t.match(f.whatif(['commit']), { status: 1, stderr: /the disk failed to write/ }, 'it is marked');
+  t.matchStrict(
+    f.whatif(['commit']),
+    { status: 1, stderr: /the disk failed to write/ },
+    'it is marked',
+  );
 });
 
 test('with --confirm, the commit is not taken for granted', async (t, f) => {

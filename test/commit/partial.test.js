@@ -78,12 +78,12 @@ test('--paths-from reads lists as editors save them, and NUL-separated ones', (t
 
 test('a path without a change is refused, and an empty list commits nothing', (t, f) => {
   f.must(['--name', 'box', 'touch a b']);
-  t.match(f.whatif(['commit', 'box', '--', 'a', 'typo']), {
+  t.matchStrict(f.whatif(['commit', 'box', '--', 'a', 'typo']), {
     status: 1,
     stderr: /typo: no change there/,
   });
   f.whatif(['commit', 'box', '--paths-from', '-'], { input: '' });
   for (const subcommand of ['commit', 'discard'])
-    t.match(f.whatif([subcommand, 'box', '--']), { status: 2, stderr: /no PATH/ });
+    t.matchStrict(f.whatif([subcommand, 'box', '--']), { status: 2, stderr: /no PATH/ });
   t.strictSame([names(f), f.summary('box').length], [[], 2]);
 });

@@ -7,7 +7,7 @@ const test = playAs(tap, [root, user], needsMounts);
 
 function assertRefused(t, f, box, reason) {
   const before = f.tree();
-  t.match(f.whatif(['commit', box]), { status: 1, stderr: reason });
+  t.matchStrict(f.whatif(['commit', box]), { status: 1, stderr: reason });
   t.strictSame(f.tree(), before, 'the tree is wholly old');
 }
 
@@ -40,7 +40,7 @@ for (const place of ['small', 'the store']) {
       (result = f.whatif(['commit', box])).status !== 0 && refusals < 50;
       refusals++
     ) {
-      t.match(result, { status: 1, stderr: /space/ });
+      t.matchStrict(result, { status: 1, stderr: /space/ });
       t.equal(state(), old);
       f.asRoot(`truncate -s -12288 ${disk}/filler`);
     }
@@ -68,7 +68,7 @@ test('a commit does not take a mount along', async (t, f) => {
   const box = f.keep('rm -r d');
   f.asRoot(`${tmpfs('d/m')}; echo precious > d/m/f`);
   assertRefused(t, f, box, /d\/m/);
-  t.match(f.whatif(['commit', '--force', box]), {
+  t.matchStrict(f.whatif(['commit', '--force', box]), {
     status: 1,
     stderr: /a filesystem is mounted at/,
   });
@@ -82,7 +82,7 @@ test('an immutable file midway rolls the commit back', async (t, f) => {
   const box = f.keep('for n in a m/b z; do echo new > $n; done');
   f.asRoot('chattr +i m/b');
   const before = f.tree();
-  t.match(f.whatif(['commit', '--force', box]), {
+  t.matchStrict(f.whatif(['commit', '--force', box]), {
     status: 1,
     stderr: /rolled back.*m\/b.*not permitted/,
   });

@@ -66,7 +66,7 @@ playAs(
   let step = 1;
   let result = f.whatif(['commit', 'box'], sabotage('interrupt', step));
   while (result.status !== 0) {
-    t.match(result, { signal: 'SIGINT', stderr: /interrupted/ });
+    t.matchStrict(result, { signal: 'SIGINT', stderr: /interrupted/ });
     t.equal(f.sh('ls -A other'), '', `step ${step}`);
     step += 2;
     result = f.whatif(['commit', 'box'], sabotage('interrupt', step));
@@ -88,7 +88,7 @@ playAs(tap, [root])(
       t.match(stderr, `whatif discard ${id}`);
       f.must(['-y', 'touch elsewhere']);
       t.ok(f.exists('elsewhere'));
-      t.match(f.whatif(['commit', '--force', 'box']), { status: 1, stderr: /is in the way/ });
+      t.matchStrict(f.whatif(['commit', '--force', 'box']), { status: 1, stderr: /is in the way/ });
     } finally {
       f.sh('chattr -i locked');
     }

@@ -13,7 +13,7 @@ test('commits are taken back one after the other, or by id', (t, f) => {
     [1, 2, 3].map(() => (f.must(['undo']), f.read('a'))),
     ['2\n', '1\n', '0\n'],
   );
-  t.match(f.whatif(['undo']), { status: 1, stderr: /no commit to undo/ });
+  t.matchStrict(f.whatif(['undo']), { status: 1, stderr: /no commit to undo/ });
 });
 
 test('later work is a conflict, and what --force overwrites can be brought back', (t, f) => {
@@ -21,7 +21,7 @@ test('later work is a conflict, and what --force overwrites can be brought back'
   f.must(['-y', 'echo new > a; mkdir d']);
   f.sh('echo later > a; echo later > d/f');
   const later = f.tree();
-  t.match(f.whatif(['undo']), {
+  t.matchStrict(f.whatif(['undo']), {
     status: 1,
     stderr: /\/a: changed on the host\n.*\/d\/f: created on the host/,
   });
@@ -52,7 +52,7 @@ test('--no-undo keeps nothing, and a bare undo does not reach past it', (t, f) =
   f.must(['-y', 'touch first']);
   f.must(['-y', '--no-undo', 'rm a']);
   t.equal(f.exec(['grep', '-r', '^marker$', f.store]).status, 1);
-  t.match(f.whatif(['undo']), { status: 1, stderr: /--no-undo/ });
+  t.matchStrict(f.whatif(['undo']), { status: 1, stderr: /--no-undo/ });
   t.ok(f.exists('first'));
 });
 

@@ -69,8 +69,10 @@ tap.test('a project tightens, and only the command line loosens that', async (t)
     timeout: '10m',
     confirm: 'low',
   });
-  t.match(await valuesOf({ user: 'timeout = "1m"', project: 'timeout = 0' }), { timeout: '1m' });
-  t.match(await valuesOf({ project, given: { timeout: '1d', profile: 'ci' } }), {
+  t.matchStrict(await valuesOf({ user: 'timeout = "1m"', project: 'timeout = 0' }), {
+    timeout: '1m',
+  });
+  t.matchStrict(await valuesOf({ project, given: { timeout: '1d', profile: 'ci' } }), {
     timeout: '1d',
     deny: ['a'],
   });
@@ -154,7 +156,7 @@ tap.test('an error names the file, the line and the way out', async (t) => {
     const error = await resolve({ [owner]: text }).catch((thrown) => thrown);
     const place = `${owner === 'user' ? userFile : projectFile}:${line}: `;
     t.strictSame([error.code, error.message?.slice(0, place.length)], ['USAGE', place], text);
-    t.match({ message: error.message, hint: error.hint }, { message, hint });
+    t.matchStrict({ message: error.message, hint: error.hint }, { message, hint });
   }
   await t.rejects(resolve({ user: '#'.repeat(70_000) }), /over 64 KB/);
   mkdirSync(join(top, 'directory'));
@@ -173,7 +175,7 @@ tap.test("root takes no write from another user's file", { skip: needsRoot() }, 
     user: 'hide = ["a"]\nshare = ["b"]\npersist = ["c"]',
   });
   t.strictSame(values, { hide: ['a'] });
-  t.match(notices, [/leaves out share, persist/]);
+  t.matchOnlyStrict(notices, [/leaves out share, persist/]);
 });
 
 const AGENT_FILES = {

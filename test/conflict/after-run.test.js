@@ -53,7 +53,7 @@ test("git's stat cache is no conflict, and is right after a commit and an undo",
 
   const second = f.keep('echo c > c; git add c');
   f.sh('echo d > d; git add d');
-  t.match(f.whatif(['commit', second]), { status: 1, stderr: /index: changed on the host/ });
+  t.matchStrict(f.whatif(['commit', second]), { status: 1, stderr: /index: changed on the host/ });
 });
 
 test('second runs, undos and partial commits in between are no conflict', (t, f) => {

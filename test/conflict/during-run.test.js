@@ -62,7 +62,7 @@ for (const [index, [name, [first, host, second, path]]] of Object.entries(CONFLI
         f.sh(host);
         before = f.tree(f.home);
       };
-      t.match(await during(f, ['-y'], first, onHost, second), {
+      t.matchStrict(await during(f, ['-y'], first, onHost, second), {
         status: 125,
         stderr: `  ${f.path(path)}: `,
       });
@@ -121,6 +121,6 @@ playAs(
   f.sh('echo old > a; echo old > b');
   t.equal(f.sh('stat -c %z a').includes('.000000000'), true);
   const result = await during(f, ['-y'], 'cat a; echo mine > b', 'echo OLD > a', 'echo mine > a');
-  t.match(result, { status: 125, stderr: /1 path changed.*\n.*\/a: / });
+  t.matchStrict(result, { status: 125, stderr: /1 path changed.*\n.*\/a: / });
   t.equal(f.read('a'), 'OLD\n');
 });

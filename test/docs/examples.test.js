@@ -65,6 +65,6 @@ for (const [name, [linesOf, report, content]] of Object.entries(RECIPES)) {
       `echo '{ "scripts": { "build": "mkdir -p dist && node -p 1 > dist/app.js" } }' > package.json`,
     );
     play(t, f, ['bash', '-exc', lines.join('\n')], { GITHUB_STEP_SUMMARY: f.path(report) });
-    t.match(f.read(report), content);
+    t.matchStrict(f.read(report), content);
   });
 }

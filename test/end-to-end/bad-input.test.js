@@ -34,7 +34,7 @@ test('one clear message, the right status, and the host untouched', (t, f) => {
   const before = f.tree();
   for (const [words, status, stderr] of CASES) {
     const result = f.whatif(words);
-    t.match(result, { status, stderr, stdout: /^$/ }, words.join(' '));
+    t.matchStrict(result, { status, stderr, stdout: /^$/ }, words.join(' '));
     t.match(result.stderr, /^whatif: .*\n(.*\n){0,2}$/);
   }
   t.strictSame(f.tree(), before);
@@ -44,11 +44,11 @@ test('one clear message, the right status, and the host untouched', (t, f) => {
 test('a store that holds other files, or is from a later release, is left alone', (t, f) => {
   f.sh('mkdir ../other ../later; touch ../other/precious ../later/format-999');
   const before = f.tree(f.home);
-  t.match(f.whatif(['gc', '--all'], { env: { WHATIF_HOME: '../other' } }), {
+  t.matchStrict(f.whatif(['gc', '--all'], { env: { WHATIF_HOME: '../other' } }), {
     status: 1,
     stderr: /holds other files/,
   });
-  t.match(f.whatif(['-y', ...RUN], { env: { WHATIF_HOME: '../later' } }), {
+  t.matchStrict(f.whatif(['-y', ...RUN], { env: { WHATIF_HOME: '../later' } }), {
     status: 125,
     stderr: /Update whatif/,
   });
@@ -58,7 +58,7 @@ test('a store that holds other files, or is from a later release, is left alone'
 test('a damaged sandbox is not committed, and can be discarded', (t, f) => {
   const box = f.keep('touch a b');
   f.sh(`truncate -s -20 ${box}/changes-*`);
-  t.match(f.whatif(['commit', box]), { status: 1, stderr: /damaged/ });
+  t.matchStrict(f.whatif(['commit', box]), { status: 1, stderr: /damaged/ });
   f.must(['discard', box]);
   t.notOk(f.exists('a') || f.exists(box));
 });
@@ -66,7 +66,7 @@ test('a damaged sandbox is not committed, and can be discarded', (t, f) => {
 test('a sandbox that was live during a crash of the machine needs --force', (t, f) => {
   const box = f.keep('touch a');
   f.sh(`sed -i 's/^{/{"unflushedBoot":"an earlier boot",/' ${box}/sandbox.json`);
-  t.match(f.whatif(['commit', box]), { status: 1, stderr: /machine went down/ });
+  t.matchStrict(f.whatif(['commit', box]), { status: 1, stderr: /machine went down/ });
   f.must(['commit', '--force', box]);
 });
 
@@ -80,9 +80,15 @@ for (const backend of ['overlay', 'clone']) {
 
     const box = `${f.store}/sandboxes/box`;
     f.sh(`: > ${box}/run-1/${backend}.json`);
-    t.match(f.whatif(['commit', 'box']), { status: 1, stderr: /is damaged[^]*whatif discard/ });
+    t.matchStrict(f.whatif(['commit', 'box']), {
+      status: 1,
+      stderr: /is damaged[^]*whatif discard/,
+    });
     f.sh(`sed -i 's/"unflushedBoot":"/&earlier-/' ${box}/sandbox.json`);
-    t.match(f.whatif(['commit', 'box']), { status: 1, stderr: /went down[^]*whatif discard/ });
+    t.matchStrict(f.whatif(['commit', 'box']), {
+      status: 1,
+      stderr: /went down[^]*whatif discard/,
+    });
     f.must(['discard', 'box']);
     t.notOk(f.exists('a') || f.exists(box));
   });
@@ -95,7 +101,7 @@ playAs(
 )("a command that fills the store's disk can be discarded", async (t, f) => {
   await privateMounts(t, f);
   f.asRoot(tmpfs(`${f.top}/state`, ',size=2m'));
-  t.match(f.whatif(['-y', 'cat /dev/zero > big']), {
+  t.matchStrict(f.whatif(['-y', 'cat /dev/zero > big']), {
     status: 125,
     stderr: /no space left[^]*whatif discard/,
   });

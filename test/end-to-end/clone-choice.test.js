@@ -23,7 +23,7 @@ const withMounts = playOn(tap, isLinux ? [asUser, withoutHelper] : [], needsRoot
 
 function assertNotRun(t, f, flags, reason, options) {
   const result = f.whatif([...flags, '-y', 'echo ran'], options);
-  t.match(result, { status: 125, stdout: /^$/, stderr: reason });
+  t.matchStrict(result, { status: 125, stdout: /^$/, stderr: reason });
   t.notMatch(result.stderr, /\n +at /);
 }
 

@@ -191,7 +191,7 @@ test(
     const client = node(
       `net.connect(${JSON.stringify(socket)}).on('error', ({ code }) => console.log(code)).pipe(process.stdout)`,
     );
-    t.match(f.whatif([...FENCED, ...client]), {
+    t.matchStrict(f.whatif([...FENCED, ...client]), {
       stdout: 'ECONNREFUSED',
       stderr: /refused\s+a\s+connection/,
     });

@@ -79,7 +79,7 @@ test('hard links of an earlier run hold in a later one', (t, f) => {
     'a\n2\nn\n2\n',
   );
   f.must(['commit', 'box']);
-  t.match(f.tree(), { b: /= a$/, n: /= m$/ });
+  t.matchStrict(f.tree(), { b: /= a$/, n: /= m$/ });
 });
 
 test('a hard link out of the scope keeps the old content, and the review says so', (t, f) => {
@@ -137,7 +137,7 @@ onLinux("another user's files are no change, and stay theirs", (t, f) => {
       .stdout,
     'refused\n',
   );
-  t.match(f.tree(), { 'open': '100666 0:0 "o\\nmore\\n"', 'theirs/t': '0:0 "t\\n"' });
+  t.matchStrict(f.tree(), { 'open': '100666 0:0 "o\\nmore\\n"', 'theirs/t': '0:0 "t\\n"' });
 });
 
 onLinux('a mount in the scope is cloned and committed to', async (t, f) => {
@@ -167,7 +167,7 @@ playOn(tap, [asRoot, asUser], () => needsOverlay(user))(
     run('overlay', 'mv lib src; echo 1 >> a; rm b');
     t.equal(run('clone', 'cat a src/l; ls; echo 2 >> a; echo n > src/n'), 'a\n1\nl\na\nsrc\n');
     t.equal(run('overlay', 'cat a src/n; echo o > ../outside'), 'a\n1\n2\nn\n');
-    t.match(f.whatif([...CLONE, '--name', 'box', 'true']), {
+    t.matchStrict(f.whatif([...CLONE, '--name', 'box', 'true']), {
       status: 125,
       stderr: /an earlier run changed \S+outside, outside the scope/,
     });

@@ -31,11 +31,11 @@ test('arguments, input, output and status', (t, f) => {
     ],
     { input: 'in' },
   );
-  t.match(result, { status: 3, stdout: /^in$/, stderr: /^\[a b]\[]\[\*]\[1]$/ });
+  t.matchStrict(result, { status: 3, stdout: /^in$/, stderr: /^\[a b]\[]\[\*]\[1]$/ });
   t.equal(f.whatif([...CLONE, 'exit', '4']).status, 4);
   t.equal(f.whatif([...CLONE, 'kill -TERM $$']).signal, 'SIGTERM');
   f.sh('echo "echo script" > plain; cp plain runs; chmod +x runs');
-  t.match(f.whatif([...CLONE, './plain', 'x']), { status: 126, stderr: /permission denied/ });
+  t.matchStrict(f.whatif([...CLONE, './plain', 'x']), { status: 126, stderr: /permission denied/ });
   t.equal(f.whatif([...CLONE, './runs', 'x']).stdout, 'script\n');
 });
 
@@ -46,7 +46,7 @@ test(
     const shell = (line) =>
       f.exec(['sh', '-c', line, 'sh', process.execPath, command, ...CLONE], { encoding: 'latin1' });
     t.equal(shell('"$@" "cat <&7" 7< a').stdout, 'seven\n');
-    t.match(
+    t.matchStrict(
       shell('"$@" printf %s "$(printf "\\377")"'),
       machine === withoutHelper
         ? { status: 125, stderr: /is not UTF-8/ }

@@ -122,7 +122,7 @@ test("what the host does during the run is not the command's, and conflicts wher
     /both: created on the host/,
     /late: created on the host/,
   ])
-    t.match(stderr, conflict);
+    t.matchStrict(stderr, conflict);
   t.strictSame(f.tree(), before);
   f.must(['commit', '--force', 'box']);
   t.strictSame(['a', 'b', 'both'].map(f.read), ['a+', 'host', 'sandbox']);

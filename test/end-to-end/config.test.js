@@ -30,7 +30,7 @@ test("the user's and the project's files apply, and say so", (t, f) => {
 testOnce('a bad file stops a run, but not doctor or discard', (t, f) => {
   f.keep('touch a');
   write(f, '.whatif.toml', '\nshare = ["/"]');
-  t.match(f.whatif(['-y', 'echo ran']), {
+  t.matchStrict(f.whatif(['-y', 'echo ran']), {
     status: 2,
     stdout: /^$/,
     stderr: `${f.path('.whatif.toml')}:2: a project's file can only tighten`,
@@ -39,18 +39,18 @@ testOnce('a bad file stops a run, but not doctor or discard', (t, f) => {
     JSON.parse(f.whatif(['doctor', '--json']).stdout).checks.filter(
       ({ name }) => name === 'configuration',
     );
-  t.match(configuration(), [{ status: 'failed', detail: /\.whatif\.toml:2/ }]);
+  t.matchStrict(configuration(), [{ status: 'failed', detail: /\.whatif\.toml:2/ }]);
   f.must(['discard']);
   write(f, '.whatif.toml', 'no-network = true');
-  t.match(configuration(), [{ status: 'ok', detail: /\.whatif\.toml: no-network = true/ }]);
+  t.matchStrict(configuration(), [{ status: 'ok', detail: /\.whatif\.toml: no-network = true/ }]);
 });
 
 testOnce('confirm holds for a later commit, and check takes its rules from a profile', (t, f) => {
   write(f, 'xdg/whatif/config.toml', 'keep = true');
   write(f, '.whatif.toml', 'confirm = "high"\n[profiles.ci]\nallow = ["dist/"]');
   const env = { XDG_CONFIG_HOME: f.path('xdg') };
-  t.match(f.must(['echo >> .whatif.toml'], { env }).stdout, f.store);
-  t.match(f.whatif(['commit'], { env }), { status: 1, stderr: /whatif's own configuration/ });
+  t.matchStrict(f.must(['echo >> .whatif.toml'], { env }).stdout, f.store);
+  t.matchStrict(f.whatif(['commit'], { env }), { status: 1, stderr: /whatif's own configuration/ });
   const check = (...words) => f.whatif(['check', ...words], { env }).status;
   t.strictSame([check('--profile', 'ci', 'mkdir dist'), check('mkdir dist')], [0, 1]);
 });

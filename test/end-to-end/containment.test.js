@@ -110,7 +110,7 @@ test('signals reach neither host processes nor the caller', async (t, f) => {
   await victim.printed('up');
   t.strictSame(tryAll(f, `kill ${victim.child.pid}`), []);
   victim.child.stdin.end('\n');
-  t.match(await victim.ended, { stdout: /alive/ });
+  t.matchStrict(await victim.ended, { stdout: /alive/ });
   t.equal(
     f.exec(['sh', '-c', '"$0" -y "kill 0"; echo "caller saw $?"', command]).stdout,
     'caller saw 143\n',
@@ -126,7 +126,7 @@ test('sockets and pipes of the host do not answer, unless shared', async (t, f) 
   t.teardown(() => server.close());
   const connect = 'python3 -c "import socket; socket.socket(socket.AF_UNIX).connect(\'socket\')"';
   t.strictSame(tryAll(f, connect), []);
-  t.match(f.whatif(['-y', '--share', 'socket', connect]), {
+  t.matchStrict(f.whatif(['-y', '--share', 'socket', connect]), {
     status: 0,
     stderr: /socket was shared/,
   });

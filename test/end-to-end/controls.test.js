@@ -24,7 +24,7 @@ async function listen(t) {
 test('-x leaves a loopback of its own', async (t, f) => {
   const port = await listen(t);
   t.equal(f.whatif(['-y', ...connect(port)]).status, 0);
-  t.match(f.whatif(['-yx', ...connect(port)]), { status: 1, stderr: /ECONNREFUSED/ });
+  t.matchStrict(f.whatif(['-yx', ...connect(port)]), { status: 1, stderr: /ECONNREFUSED/ });
   t.equal(
     f.whatif([
       '-yx',
@@ -53,7 +53,7 @@ test('--hide: not seen, and never touched', (t, f) => {
 
 test('--share: real at once, and said so', (t, f) => {
   f.sh('mkdir ~/cache');
-  t.match(f.must(['--dry-run', '--share', '../cache', 'touch a ~/cache/f']), {
+  t.matchStrict(f.must(['--dry-run', '--share', '../cache', 'touch a ~/cache/f']), {
     stdout: /^.*\/a \(added\)\n$/,
     stderr: /cache was shared/,
   });
@@ -76,10 +76,13 @@ test('a directory with something shared in it is not half moved', (t, f) => {
 });
 
 test('--timeout ends everything, and never commits', (t, f) => {
-  t.match(f.whatif(['-y', '--timeout', '1s', 'trap "exit 0" TERM; touch a; sleep 1000 & wait']), {
-    status: 124,
-    stderr: /ended after 1s/,
-  });
+  t.matchStrict(
+    f.whatif(['-y', '--timeout', '1s', 'trap "exit 0" TERM; touch a; sleep 1000 & wait']),
+    {
+      status: 124,
+      stderr: /ended after 1s/,
+    },
+  );
   t.notOk(f.exists('a'));
 });
 
@@ -131,12 +134,12 @@ playAs(tap, [root])('--user runs the command as that user', (t, f) => {
     '4242\n4243\nrefused\n',
   );
   t.match(f.tree().a, / 4242:4243/);
-  t.match(f.whatif(['--user', 'nobody-at-all', 'true']), { status: 2, stderr: /no user/ });
+  t.matchStrict(f.whatif(['--user', 'nobody-at-all', 'true']), { status: 2, stderr: /no user/ });
 });
 
 test('whatif inside whatif works, or says why not', (t, f) => {
   const inner = f.whatif(['-n', command, '-y', 'touch a']);
   t.notOk(f.exists('a'));
   if (inner.status === 0) t.ok(f.summary().includes('a (added)'));
-  else t.match(inner, { status: 125, stderr: /inside another whatif/ });
+  else t.matchStrict(inner, { status: 125, stderr: /inside another whatif/ });
 });

@@ -25,7 +25,7 @@ test('what git has no words for is said in comments', (t, f) => {
     'chmod 600 key; rmdir old; mkdir new full; touch full/x; chmod 700 open; mkfifo pipe; touch -d 2001-02-03T00:00Z dated; cp key suid; chmod 4755 suid; ln first second; echo x > ../.profile',
   );
   const text = diff(f);
-  t.match(notes(text), [
+  t.matchOnlyStrict(notes(text), [
     `# ${f.home}/.profile: outside the project`,
     /^# dated: mtime .* -> 2001-02-03/,
     '# key: mode 644 -> 600',
@@ -78,7 +78,7 @@ test('paths and filters narrow it, also within a renamed directory', (t, f) => {
   t.strictSame(files('--', 'lib'), ['a/lib/a b/src/a', 'a/lib/b b/src/b']);
   t.strictSame(files('--only', '*.log'), ['a/x.log b/x.log']);
   t.equal(files('--only', '*.none'), undefined);
-  t.match(f.whatif(['diff', '--', 'typo']), {
+  t.matchStrict(f.whatif(['diff', '--', 'typo']), {
     status: 1,
     stdout: '',
     stderr: /typo: no change there/,
@@ -113,7 +113,7 @@ test('| head ends it quietly', (t, f) => {
     'export --format script',
     'export --format tar',
   ]) {
-    t.match(
+    t.matchStrict(
       f.exec(['sh', '-c', `{ node '${command}' ${words}; echo $? >&2; } | head -c 10`]),
       { stdout: /^[^]{10}$/, stderr: /^0\n$/ },
       words,
@@ -122,9 +122,9 @@ test('| head ends it quietly', (t, f) => {
 });
 
 test('what is no sandbox may be meant for the program diff', (t, f) => {
-  t.match(f.whatif(['diff', 'a']), {
+  t.matchStrict(f.whatif(['diff', 'a']), {
     status: 2,
     stderr: /whatif diff -- PATH\n.*whatif -- diff a\n/,
   });
-  t.match(f.whatif(['diff', 'a', 'b']), { status: 2, stderr: /whatif -- diff a b\n/ });
+  t.matchStrict(f.whatif(['diff', 'a', 'b']), { status: 2, stderr: /whatif -- diff a b\n/ });
 });

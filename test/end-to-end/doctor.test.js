@@ -9,7 +9,7 @@ const statuses = ({ stdout }) =>
 
 playAs(tap)('doctor tries each mechanism, and leaves nothing behind', (t, f) => {
   const result = f.must(['doctor', '--json']);
-  t.match(statuses(result), {
+  t.matchStrict(statuses(result), {
     'overlay': 'ok',
     'renames': 'ok',
     'hard links': f.who === root ? 'ok' : 'limited',
@@ -39,21 +39,21 @@ playAs(tap, [user])(
         ...words,
       ]);
     const fix = /User namespaces are turned off.*user\.max_user_namespaces=15000/;
-    t.match(without('doctor'), { stdout: fix });
-    t.match(without('-y', '--backend', 'overlay', 'touch ran'), { status: 125, stderr: fix });
+    t.matchStrict(without('doctor'), { stdout: fix });
+    t.matchStrict(without('-y', '--backend', 'overlay', 'touch ran'), { status: 125, stderr: fix });
     t.notOk(f.exists('ran'));
   },
 );
 
 playAs(tap, [user])('a store that cannot be used is a failure', (t, f) => {
   f.sh('touch precious');
-  t.match(f.whatif(['doctor'], { env: { WHATIF_HOME: f.project } }), {
+  t.matchStrict(f.whatif(['doctor'], { env: { WHATIF_HOME: f.project } }), {
     status: 1,
     stdout: /failed +store +the store .*holds other files\n +Set WHATIF_HOME/,
   });
 });
 
 playAs(tap, [user])('the options of --fix are refused without it', (t, f) => {
-  t.match(f.whatif(['doctor', '-y']), { status: 2, stderr: /go with --fix/ });
-  t.match(f.whatif(['doctor', '--fix', '--json']), { status: 2, stdout: /^$/ });
+  t.matchStrict(f.whatif(['doctor', '-y']), { status: 2, stderr: /go with --fix/ });
+  t.matchStrict(f.whatif(['doctor', '--fix', '--json']), { status: 2, stdout: /^$/ });
 });

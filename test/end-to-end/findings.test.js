@@ -24,7 +24,7 @@ test('what git did is told, whatever the sandbox has configured or replaced', (t
     git replace HEAD $(git commit-tree -p HEAD^ -m Forged HEAD^{tree}); git tag -d v1 >&2; git tag v2
     git config core.pager 'touch ~/ran'; git config core.fsmonitor 'touch ~/ran'`;
   const told = findings(f, line);
-  t.match(told, [
+  t.matchOnlyStrict(told, [
     'low: HEAD is on next, and was on main',
     /^low: \d new commits? .*\| ID Mend it/,
     'high: 1 commit no longer reachable | ID precious',

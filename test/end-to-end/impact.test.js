@@ -31,20 +31,20 @@ test('losing content is high where git does not have it', (t, f) => {
     'local.db': 'medium: overwrites a file that is not under git',
     'dist/a.js': 'low: build output',
   });
-  t.match(impacts(f, `rm ${names}`), {
+  t.matchStrict(impacts(f, `rm ${names}`), {
     'clean': /^medium/,
     'dirty': /^high/,
     'untracked': /^high/,
     'local.db': /^high/,
     'dist/a.js': /^low/,
   });
-  t.match(
+  t.matchStrict(
     impacts(f, 'git reset -q --hard'),
     { staged: /^high/, dirty: /^high/ },
     'what was only staged goes with the index',
   );
-  t.match(impacts(f, 'mv untracked moved'), { untracked: /^low/, moved: /^low/ });
-  t.match(impacts(f, 'rm -rf .git clean'), {
+  t.matchStrict(impacts(f, 'mv untracked moved'), { untracked: /^low/, moved: /^low/ });
+  t.matchStrict(impacts(f, 'rm -rf .git clean'), {
     '.git': 'high: deletes a git repository',
     'clean': 'high: deletes a git repository',
   });
@@ -63,7 +63,7 @@ test('nothing that the repository names is run', (t, f) => {
   f.sh(
     `${REPOSITORY}; echo '* filter=spy' > .gitattributes; git config filter.spy.clean "touch '${f.home}/ran'; cat"; git config core.fsmonitor "touch '${f.home}/ran'"`,
   );
-  t.match(impacts(f, 'rm touched dirty untracked .git/index'), {
+  t.matchStrict(impacts(f, 'rm touched dirty untracked .git/index'), {
     touched: /^medium/,
     dirty: /^high/,
   });
@@ -74,7 +74,7 @@ test('nothing that the repository names is run', (t, f) => {
 
 test('a repository that git cannot read counts as having nothing', (t, f) => {
   f.sh(`${REPOSITORY}; echo rubbish > .git/index`);
-  t.match(impacts(f, 'rm clean'), { clean: /^high: git could not say/ });
+  t.matchStrict(impacts(f, 'rm clean'), { clean: /^high: git could not say/ });
 });
 
 test('a start-up file is found through its symlink', (t, f) => {
@@ -86,7 +86,7 @@ const INSTALL = 'echo a > a; echo b > ~/.bashrc; echo c > ~/.zshrc';
 
 test('--confirm without a terminal commits nothing and exits 1', (t, f) => {
   const result = f.whatif(['-y', '--confirm', 'high', INSTALL]);
-  t.match(result, { status: 1, stderr: /\.bashrc: shell start-up file/ });
+  t.matchStrict(result, { status: 1, stderr: /\.bashrc: shell start-up file/ });
   for (const words of [['commit'], ['review', '-y']])
     t.equal(f.whatif([...words, '--confirm', 'medium']).status, 1);
   t.notOk(f.exists('a'));

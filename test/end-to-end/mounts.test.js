@@ -52,7 +52,7 @@ test('read-only and noexec mounts stay so', async (t, f) => {
   f.asRoot(
     `${tmpfs('ro')}; echo seen > ro/f; mount -o remount,ro ro; ${tmpfs('nx', ',noexec')}; cp /bin/true nx`,
   );
-  t.match(f.whatif(['-y', 'cat ro/f; touch ro/g; nx/true']), {
+  t.matchStrict(f.whatif(['-y', 'cat ro/f; touch ro/g; nx/true']), {
     status: 126,
     stdout: 'seen\n',
     stderr: /Read-only file system[^]*Permission denied/,
@@ -118,7 +118,7 @@ for (const [name, options] of [
     await holder.printed('mounted');
     const result = f.whatif(['-y', 'touch a ../b; ls ../cloud']);
     holder.child.stdin.end();
-    t.match(result, { status: 0, stderr: options ? /cloud was left out/ : /Committed 2/ });
+    t.matchStrict(result, { status: 0, stderr: options ? /cloud was left out/ : /Committed 2/ });
   });
 }
 

@@ -79,7 +79,7 @@ asBoth('a command that goes on is told of at once', async (t, box) => {
   const terminal = await Terminal.whatif(t, box, ['python3', '-c', client]);
   await terminal.shows(`whatif: the command was refused a connection to ${socket} (D-Bus)`);
   terminal.type('\r');
-  t.match(await terminal.ended, { exitCode: 0 });
+  t.matchStrict(await terminal.ended, { exitCode: 0 });
 });
 
 asBoth('ignored signals stay ignored', async (t, box) => {
@@ -114,7 +114,7 @@ asBoth('ignored signals stay ignored', async (t, box) => {
   await run.printed('started');
   process.kill(-run.child.pid, 'SIGHUP');
   run.child.stdin.end('\n');
-  t.match(await run.ended, { status: 0 }, 'a hang-up ends neither whatif nor the command');
+  t.matchStrict(await run.ended, { status: 0 }, 'a hang-up ends neither whatif nor the command');
   t.equal(box.read('result'), 'done\n');
 });
 

@@ -54,7 +54,7 @@ test('with nothing else changed, no sandbox stays; with -y, the rest follows', (
 test('it takes nothing along that it does not match', (t, f) => {
   f.sh('mkdir kept thesis; echo text > thesis/a; echo other words > b');
   const before = f.sh('find . | sort');
-  t.match(f.whatif(['-n', '--persist', 'kept/', 'mv thesis b kept/']), {
+  t.matchStrict(f.whatif(['-n', '--persist', 'kept/', 'mv thesis b kept/']), {
     status: 1,
     stderr: /not all was persisted/,
   });
@@ -68,14 +68,14 @@ test('a conflict loses nothing, and holds up no other path', async (t, f) => {
   await printed('written');
   f.sh('echo theirs > login');
   child.stdin.end('\n');
-  t.match(await ended, { status: 1, stderr: /not all was persisted\n.*login/ });
+  t.matchStrict(await ended, { status: 1, stderr: /not all was persisted\n.*login/ });
   t.equal(f.sh('ls; cat login'), 'log\nlogin\ntheirs\n');
   t.strictSame(f.summary(), ['login (modified)']);
 });
 
 test('what can never be persisted is told before the run', (t, f) => {
   f.sh('mkdir ~/.aws');
-  t.match(f.whatif(['--persist', '[', 'echo ran']), { status: 2, stdout: /^$/ });
+  t.matchStrict(f.whatif(['--persist', '[', 'echo ran']), { status: 2, stdout: /^$/ });
   t.match(
     f.must(['--hide-secrets', '--persist', '~/.aws/sso/', 'true']).stderr,
     `${f.home}/.aws is hidden, so --persist`,

@@ -60,7 +60,7 @@ playAs(tap)(
     await terminal.shows('b  added +2');
     await terminal.shows(QUESTION);
     t.notOk(f.exists('b'));
-    t.match(JSON.parse(f.whatif(['summary', '--json']).stdout), {
+    t.matchStrict(JSON.parse(f.whatif(['summary', '--json']).stdout), {
       command: [WRITE],
       changes: { length: 2 },
     });

@@ -30,7 +30,7 @@ test('summary is a tree on a terminal, and lines in a pipe', async (t, f) => {
 test('| head ends quietly', (t, f) => {
   f.keep('seq -f "%0200g" 1000 | xargs touch');
   for (const flag of ['', '--json'])
-    t.match(
+    t.matchStrict(
       f.exec([
         'sh',
         '-c',

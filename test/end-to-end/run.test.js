@@ -52,7 +52,7 @@ test('so do the user, the directory, the umask and descriptors', (t, f) => {
 });
 
 test('stdout and stderr stay apart and untouched', (t, f) => {
-  t.match(f.whatif(['-y', 'printf out; printf err >&2']), {
+  t.matchStrict(f.whatif(['-y', 'printf out; printf err >&2']), {
     status: 0,
     stdout: /^out$/,
     stderr: /^err$/,
@@ -63,8 +63,8 @@ test('whatif ends as the command did', (t, f) => {
   f.sh('touch plain');
   t.equal(f.whatif(['exit', '3']).status, 3);
   t.equal(f.whatif(['kill -TERM $$']).signal, 'SIGTERM');
-  t.match(f.whatif(['no-such-program', 'x']), { status: 127, stderr: /not found/ });
-  t.match(f.whatif(['./plain', 'x']), { status: 126, stderr: /permission denied/i });
+  t.matchStrict(f.whatif(['no-such-program', 'x']), { status: 127, stderr: /not found/ });
+  t.matchStrict(f.whatif(['./plain', 'x']), { status: 126, stderr: /permission denied/i });
   t.strictSame(
     readdirSync(`${f.store}/sandboxes`),
     [],
@@ -73,12 +73,15 @@ test('whatif ends as the command did', (t, f) => {
 });
 
 test('-y does not commit after a failure, nor anything without a terminal', (t, f) => {
-  t.match(f.whatif(['-y', 'touch a; exit 4']), { status: 4, stderr: /whatif commit/ });
-  t.match(f.whatif(['touch b'], { input: 'y\n' }), {
+  t.matchStrict(f.whatif(['-y', 'touch a; exit 4']), { status: 4, stderr: /whatif commit/ });
+  t.matchStrict(f.whatif(['touch b'], { input: 'y\n' }), {
     status: 0,
     stderr: /\/b \(added\)[^]*whatif commit/,
   });
-  t.match(f.whatif(['--dry-run', 'touch c']), { status: 0, stdout: `${f.path('c')} (added)\n` });
+  t.matchStrict(f.whatif(['--dry-run', 'touch c']), {
+    status: 0,
+    stdout: `${f.path('c')} (added)\n`,
+  });
   t.strictSame(Object.keys(f.tree()), ['.']);
   t.equal(readdirSync(`${f.store}/sandboxes`).length, 2);
 });
@@ -97,7 +100,7 @@ test('SIGKILL leaves no process and no mount, and the changes so far', async (t,
     `touch a; setsid sh -c 'sleep 1000; :' ${f.top} & echo ready; wait`,
   ]);
   await printed('ready');
-  t.match(f.whatif(['commit']), { status: 1, stderr: /in use by process/ });
+  t.matchStrict(f.whatif(['commit']), { status: 1, stderr: /in use by process/ });
   child.kill('SIGKILL');
   await until(() => processesWith(f.top).length === 0);
   t.notMatch(readFileSync('/proc/self/mountinfo', 'latin1'), f.top);
@@ -112,7 +115,7 @@ test('a signal to whatif goes to the command, once', async (t, f) => {
   ]);
   await printed('ready');
   child.kill('SIGTERM');
-  t.match(await ended, { status: 9, stdout: /^ready\ncaught\n$/ });
+  t.matchStrict(await ended, { status: 9, stdout: /^ready\ncaught\n$/ });
 });
 
 test('the store cannot be seen from inside', (t, f) => {
@@ -122,11 +125,11 @@ test('the store cannot be seen from inside', (t, f) => {
 
 test('-N continues a sandbox in a directory', (t, f) => {
   const box = f.sh('mktemp -d ../../box.XXXX').trim();
-  t.match(f.must(['-N', box, 'echo 1 > a']), { stdout: /^$/, stderr: /^$/ });
+  t.matchStrict(f.must(['-N', box, 'echo 1 > a']), { stdout: /^$/, stderr: /^$/ });
   t.equal(f.must(['-N', box, 'cat a; rm a; touch b']).stdout, '1\n');
   t.equal(f.must(['summary', '-z', box]).stdout, `${f.path('b')}\0`);
   f.must(['-y', 'commit', box]);
-  t.match(f.whatif(['summary', box]), { status: 1, stdout: /^$/ });
+  t.matchStrict(f.whatif(['summary', box]), { status: 1, stdout: /^$/ });
 });
 
 test('a command that cannot start leaves a kept sandbox as it was', (t, f) => {
@@ -134,8 +137,11 @@ test('a command that cannot start leaves a kept sandbox as it was', (t, f) => {
   const inside = { cwd: f.path('d') };
   f.must(['--name', 'box', 'touch ../a; rmdir ../d'], inside);
   const before = f.must(['summary', '--json', 'box']);
-  t.match(f.whatif(['--name', 'box', 'true'], inside), { status: 125, stderr: /cannot enter/ });
-  t.match(f.must(['summary', '--json', 'box']), { stdout: before.stdout, stderr: /^$/ });
+  t.matchStrict(f.whatif(['--name', 'box', 'true'], inside), {
+    status: 125,
+    stderr: /cannot enter/,
+  });
+  t.matchStrict(f.must(['summary', '--json', 'box']), { stdout: before.stdout, stderr: /^$/ });
   f.must(['commit', 'box']);
   t.strictSame(Object.keys(f.tree()), ['.', 'a']);
 });

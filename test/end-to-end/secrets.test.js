@@ -74,12 +74,12 @@ test('a large kept clone loses what is hidden, and gets it back', (t, f) => {
 
 test('a command is not run in a hidden place, and a later run cannot reveal', (t, f) => {
   f.sh(SECRETS);
-  t.match(f.whatif(['--hide-secrets', 'true'], { cwd: `${f.home}/.ssh` }), {
+  t.matchStrict(f.whatif(['--hide-secrets', 'true'], { cwd: `${f.home}/.ssh` }), {
     status: 2,
     stderr: /would run in it.*--reveal/s,
   });
   f.must(['--name', 'box', '--hide-secrets', 'true']);
-  t.match(f.whatif(['--name', 'box', '--hide-secrets', '--reveal', '.env', 'cat .env']), {
+  t.matchStrict(f.whatif(['--name', 'box', '--hide-secrets', '--reveal', '.env', 'cat .env']), {
     status: 1,
     stderr: /\.env stays hidden/,
   });

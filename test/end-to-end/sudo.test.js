@@ -47,7 +47,7 @@ test("sudo's record of the password is no change", async (t, box) => {
   box.asRoot('mkdir -pm 700 /run/sudo/ts; echo outside > /run/sudo/ts/someone');
   const line = 'sudo sh -c "echo inside > /run/sudo/ts/someone"';
   const words = [process.execPath, command, '--user', 'someone', '--dry-run', line];
-  t.match(box.exec(['sudo', ...words]), { status: 0, stdout: /^$/, stderr: /^$/ });
+  t.matchStrict(box.exec(['sudo', ...words]), { status: 0, stdout: /^$/, stderr: /^$/ });
   t.equal(box.asRoot('cat /run/sudo/ts/someone'), 'outside\n');
 });
 
@@ -60,7 +60,7 @@ test('at a terminal it is run again, and gives what the real install does', asyn
   terminal.type('y');
   await terminal.shows('Commit');
   terminal.type('y');
-  t.match(await terminal.ended, { exitCode: 0 });
+  t.matchStrict(await terminal.ended, { exitCode: 0 });
   t.equal(box.sh(RESULT), real);
   t.strictSame(
     JSON.parse(box.must(['list', '--json']).stdout).sandboxes,

@@ -35,7 +35,7 @@ test('Ctrl-C ends the command, and what it did can still be committed', async (t
   terminal.type('\x03');
   await terminal.shows('Commit these changes?');
   terminal.type('y\r');
-  t.match(await terminal.ended, { signal: 2 });
+  t.matchStrict(await terminal.ended, { signal: 2 });
   t.ok(f.exists('a'));
 });
 
@@ -96,5 +96,5 @@ test('the command cannot type into the terminal', async (t, f) => {
     'import fcntl, termios; fcntl.ioctl(0, termios.TIOCSTI, b"y")',
   ]);
   await terminal.shows('Operation not permitted');
-  t.match(await terminal.ended, { exitCode: 1 });
+  t.matchStrict(await terminal.ended, { exitCode: 1 });
 });

@@ -15,7 +15,7 @@ test('what may not be written on the host may not be written inside', (t, f) => 
   const line =
     'for c in "touch theirs/new" "rm -f theirs/f" "cp /dev/null theirs/f" "cat theirs/s" "chmod 777 theirs" "rm -f sticky/f" "test -w /etc" "test -w /"; do $c 2> /dev/null && echo "$c"; done; :';
   t.equal(f.sh(line), '');
-  t.match(f.must(['--dry-run', line]), { stdout: /^$/ });
+  t.matchStrict(f.must(['--dry-run', line]), { stdout: /^$/ });
 });
 
 test("a project below root's directories", (t, f) => {
@@ -80,7 +80,7 @@ test('a home in which files come and go, with a drive mounted in it', async (t, 
     'cd; n=0; until [ -e stop ]; do n=$((n + 1)); mkdir d$n; touch f$n; rm -rf d$((n - 3)) f$((n - 3)); done',
   ]);
   for (let round = 0; round < 8; round++)
-    t.match(f.whatif(['--dry-run', 'touch a']), {
+    t.matchStrict(f.whatif(['--dry-run', 'touch a']), {
       stdout: /^[^\n]*\/a \(added\)\n$/,
       stderr: /^$/,
     });

@@ -20,7 +20,7 @@ playAs(tap, [user])('a file at a path of 9,000 bytes', (t, f) => {
   t.equal(f.sh('tar -xOf ../layer.tar'), 'old\nnew\nshort\n');
 
   for (const format of ['patch', 'script']) {
-    t.match(f.whatif(['export', '--format', format]), {
+    t.matchStrict(f.whatif(['export', '--format', format]), {
       status: 1,
       stdout: /^$/,
       stderr: '/file: a path of more than 4,095 bytes',

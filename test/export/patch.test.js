@@ -92,14 +92,14 @@ test('what cannot be read or is too large is refused, and the old file stays', (
 test('wrong usage and a bad -o are told plainly', (t, f) => {
   f.keep('echo a > a');
   const to = (file) => f.whatif(['export', '--format', 'patch', '-o', file]);
-  t.match(f.whatif(['export']), { status: 2, stderr: /Add --format patch/ });
-  t.match(to('no/such/file'), {
+  t.matchStrict(f.whatif(['export']), { status: 2, stderr: /Add --format patch/ });
+  t.matchStrict(to('no/such/file'), {
     status: 1,
     stderr: /cannot write to no\/such\/file: no such file/,
   });
-  t.match(to('.'), { status: 1, stderr: /cannot write to \.: / });
-  t.match(to('/dev/full'), { status: 1, stderr: /no space left/ });
-  t.match(to('-'), { status: 0, stdout: /^diff --git/ });
+  t.matchStrict(to('.'), { status: 1, stderr: /cannot write to \.: / });
+  t.matchStrict(to('/dev/full'), { status: 1, stderr: /no space left/ });
+  t.matchStrict(to('-'), { status: 0, stdout: /^diff --git/ });
   t.strictSame(Object.keys(f.tree()), ['.']);
 });
 

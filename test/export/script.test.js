@@ -110,7 +110,7 @@ asUser(
     f.sh('mkdir d ../other; touch d/x');
     f.keep('touch a; rm -r d');
     f.must(SCRIPT);
-    t.match(f.exec(['../script'], { cwd: join(f.home, 'other') }), {
+    t.matchStrict(f.exec(['../script'], { cwd: join(f.home, 'other') }), {
       status: 1,
       stderr: /is missing, so nothing was changed/,
     });

@@ -56,14 +56,14 @@ asUser('it says what it cannot carry', (t, f) => {
     'socket: a socket',
     'sparse: holes',
   ])
-    t.match(stderr, line);
+    t.matchStrict(stderr, line);
   t.strictSame(members(f), ['', 'project/', 'project/link', 'project/sparse']);
 });
 
 asUser('a file that is nearly all holes is refused at once', (t, f) => {
   f.keep('truncate -s 500G sparse');
   for (const format of ['tar', 'script'])
-    t.match(f.whatif(['export', '--format', format]), {
+    t.matchStrict(f.whatif(['export', '--format', format]), {
       status: 1,
       stdout: /^$/,
       stderr: /sparse: a sparse file with more than 16 GB/,

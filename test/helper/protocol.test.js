@@ -55,7 +55,7 @@ test('a helper of another version does nothing, and is named', async (t, top) =>
   );
   await t.rejects(probePaths(stale, [top]), error);
   const session = new HelperSession(stale, 'fence', ['ignore', 'ignore', 'ignore'], () => {});
-  t.match(await session.until('abilities'), { kind: 'wrong-version', error });
+  t.matchStrict(await session.until('abilities'), { kind: 'wrong-version', error });
 });
 
 test('a tree is walked to a stated depth, and removed at any', async (t, top) => {

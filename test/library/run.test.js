@@ -35,7 +35,7 @@ test('gives the status, both outputs and the changes, and leaves the host alone'
     stdout: "it's $HOME|yes|unset|1|",
     stderr: 'é\n',
   });
-  t.match(result.changes, [
+  t.matchStrict(result.changes, [
     { path: f.path('a'), kind: 'modified', type: 'file', size: 3, impact: 'medium' },
   ]);
   t.strictSame(
@@ -46,7 +46,7 @@ test('gives the status, both outputs and the changes, and leaves the host alone'
 });
 
 test('however the command ends, it is a result', async (t, f, options) => {
-  t.match(
+  t.matchStrict(
     await run('echo hi', options),
     { exitCode: 127, stderr: 'command not found' },
     'there is no shell',
@@ -125,7 +125,7 @@ playOn(tap, ['overlay'])(
     for (const [message, call] of Object.entries(calls)) {
       const error = await run(...call).catch((thrown) => thrown);
       t.ok(error instanceof WhatifError, message);
-      t.match(error, { code: 'USAGE', message: new RegExp(message) });
+      t.matchStrict(error, { code: 'USAGE', message: new RegExp(message) });
     }
     await t.rejects(run('yes', options), { code: 'FAILED', message: /more than 100 MB to stdout/ });
     t.strictSame(sandboxesIn(f), []);

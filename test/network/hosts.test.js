@@ -212,7 +212,7 @@ test('npm installs from an allowed registry, and from no other', async (t, f) =>
   const install = ['npm', 'install', 'tiny', '--registry=http://registry.test', ...quietly];
 
   const refused = f.whatif(['-y', ...allowing('good.test'), ...install]);
-  t.match(refused, { status: 1, stderr: 'to allow it: --allow-host registry.test.' });
+  t.matchStrict(refused, { status: 1, stderr: 'to allow it: --allow-host registry.test.' });
   t.notOk(f.exists('node_modules/tiny'));
   const allowed = f.must(['-y', ...allowing('registry.test'), ...install]);
   t.match(allowed.stderr, 'Note: reached registry.test:80.');
@@ -225,7 +225,7 @@ test('check fails a build that calls elsewhere, even if the build does not mind'
   const failed = f.whatif(['check', '--json', ...allowing('good.test'), ...build]);
   t.equal(failed.status, 1);
   const { rules, connections } = JSON.parse(failed.stdout);
-  t.match(
+  t.matchStrict(
     rules.filter(({ status }) => status === 'failed'),
     [{ rule: 'allow-host', message: '1 connection refused' }],
   );
@@ -278,7 +278,7 @@ test('the command does not run if the machine allows no gateway', async (t, f) =
   // Without namespaces whatif falls back on the clone, which must refuse too.
   const reasons = { j: 'is not possible here: cannot enter', n: 'cannot honour --allow-host' };
   for (const [forbidden, stderr] of Object.entries(reasons))
-    t.match(f.exec([forbid, forbidden, ...whatif]), { status: 125, stdout: /^$/, stderr });
+    t.matchStrict(f.exec([forbid, forbidden, ...whatif]), { status: 125, stdout: /^$/, stderr });
 });
 
 testOnce('the library takes allowHost, and an empty list allows nothing', async (t, f) => {
@@ -317,6 +317,6 @@ testOnce('beside other options and a proxy, it is never looser than it says', as
     [allowing('https://good.test/'), 'Give only its host: --allow-host good.test', 2],
   ];
   for (const [flags, stderr, status] of refusals)
-    t.match(f.whatif(['-y', ...flags, ...node(script)]), { status, stderr });
+    t.matchStrict(f.whatif(['-y', ...flags, ...node(script)]), { status, stderr });
   t.strictSame(seen(), []);
 });

@@ -160,7 +160,7 @@ tap.test('a proxy is used only if it is on the list', async (t) => {
     new AllowList(['localhost:3128']),
   );
   t.strictSame(environment, kept);
-  t.match(notices, [
+  t.matchOnlyStrict(notices, [
     'localhost:3128 is neither limited nor listed',
     "--allow-host '[::1]:1080'",
     'names no host',

@@ -20,7 +20,7 @@ for (const backend of ['overlay', 'clone']) {
     (t, f) => {
       const line =
         'test -t 0 && test -t 1 && test -t 2 && stty size > /dev/tty; echo error > /dev/stderr; ls -l /proc/self/fd | grep ptmx; touch new; exit 3';
-      t.match(f.whatif([...PTY, '--backend', backend, line]), {
+      t.matchStrict(f.whatif([...PTY, '--backend', backend, line]), {
         status: 3,
         stdout: /^24 80\r\nerror\r\n$/,
       });
@@ -40,7 +40,7 @@ test('piped input arrives exactly, and ends as often as it is read', (t, f) => {
 
 test('no output is lost at the end, input that is not read holds nothing up, and | head ends it', (t, f) => {
   t.equal(f.sh(`yes | node '${command}' ${PTY.join(' ')} seq 100000 | tail -n 1`), '100000\r\n');
-  t.match(f.exec(['sh', '-c', `node '${command}' ${PTY.join(' ')} yes | head -n 1`]), {
+  t.matchStrict(f.exec(['sh', '-c', `node '${command}' ${PTY.join(' ')} yes | head -n 1`]), {
     stdout: /^y\r\n$/,
     stderr: /^$/,
   });
@@ -117,7 +117,13 @@ test('a recording is an asciicast of what was shown', (t, f) => {
     String.raw`printf '\033[1mcaf\303'; sleep 0.1; printf '\251\n'`,
   ]);
   const [header, ...events] = readCast(f);
-  t.match(header, { version: 2, width: 80, height: 24, timestamp: Number, env: { TERM: 'xterm' } });
+  t.matchStrict(header, {
+    version: 2,
+    width: 80,
+    height: 24,
+    timestamp: Number,
+    env: { TERM: 'xterm' },
+  });
   t.strictSame(
     [stdout, events.map(([, , text]) => text).join('')],
     Array(2).fill('\x1b[1mcafé\r\n'),
@@ -128,12 +134,12 @@ test('a recording is an asciicast of what was shown', (t, f) => {
 });
 
 test('a file that cannot be opened stops the run; one that fills up does not', (t, f) => {
-  t.match(f.whatif(['--record', 'no/cast', 'echo ran']), {
+  t.matchStrict(f.whatif(['--record', 'no/cast', 'echo ran']), {
     status: 125,
     stdout: /^$/,
     stderr: /cannot record to no\/cast: no such file/,
   });
-  t.match(f.whatif(['--record', '/dev/full', 'echo ran']), {
+  t.matchStrict(f.whatif(['--record', '/dev/full', 'echo ran']), {
     status: 0,
     stdout: 'ran',
     stderr: /is incomplete: no space left/,
@@ -157,16 +163,16 @@ test('without node-pty, only --pty and --record fail, before the command runs', 
       'echo ran; touch new',
     ]);
 
-  t.match(whatif('--pty'), {
+  t.matchStrict(whatif('--pty'), {
     status: 125,
     stdout: /^$/,
     stderr: /^whatif: --pty needs the optional package node-pty.*\n.*compiler/,
   });
-  t.match(whatif('--record', '../cast'), {
+  t.matchStrict(whatif('--record', '../cast'), {
     status: 125,
     stdout: /^$/,
     stderr: /^whatif: --record needs the optional package node-pty/,
   });
   t.notOk(existsSync(join(f.home, 'cast')));
-  t.match(whatif('--watch'), { status: 0, stdout: 'ran', stderr: 'added new' });
+  t.matchStrict(whatif('--watch'), { status: 0, stdout: 'ran', stderr: 'added new' });
 });

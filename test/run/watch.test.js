@@ -60,7 +60,7 @@ test('what an earlier run changed is not news, and the final scan is the same', 
   await run.printed('added d/new');
   run.child.stdin.end('\n');
   t.strictSame(reports((await run.ended).stderr), ['added d/new']);
-  t.match(f.summary('box'), [
+  t.matchOnlyStrict(f.summary('box'), [
     'd (created dir)',
     'd/new (added)',
     'd/old (added)',

@@ -74,19 +74,19 @@ test('review -y does not commit a run that whatif ended', async (t, f, options) 
   const aborted = sandbox.run('sh', ['-c', halfDone], { signal: controller.signal });
   await t.rejects(aborted, { code: 'ABORTED' });
   clearInterval(watcher);
-  t.match(review(), { status: 1, stderr: 'was aborted, so -y does not commit' });
+  t.matchStrict(review(), { status: 1, stderr: 'was aborted, so -y does not commit' });
 
   await sandbox.run('sh', ['-c', halfDone], { timeout: 500 });
-  t.match(review(), { status: 1, stderr: 'ran out of time, so -y does not commit' });
+  t.matchStrict(review(), { status: 1, stderr: 'ran out of time, so -y does not commit' });
 
   // A later success counts, until a backend has a warning.
   await sandbox.run('true');
   const stateFile = join(sandbox.path, 'sandbox.json');
   const state = JSON.parse(readFileSync(stateFile, 'utf8'));
   writeFileSync(stateFile, JSON.stringify({ ...state, commitWarnings: ['f will not work'] }));
-  t.match(review(), { status: 1, stderr: /Note: f will not work[^]*-y does not commit/ });
+  t.matchStrict(review(), { status: 1, stderr: /Note: f will not work[^]*-y does not commit/ });
   t.notOk(f.exists('f'));
-  t.match(f.whatif(['commit', sandbox.path]), { status: 0, stderr: 'f will not work' });
+  t.matchStrict(f.whatif(['commit', sandbox.path]), { status: 0, stderr: 'f will not work' });
   t.equal(f.read('f'), 'half\n');
 });
 
@@ -99,7 +99,7 @@ test('check shows no secret, even under another name', async (t, f) => {
   };
   for (const [line, expected] of Object.entries(cases)) {
     const { stdout } = f.whatif(['check', line]);
-    t.match(stdout, expected);
+    t.matchStrict(stdout, expected);
     t.notMatch(stdout, 'hunter');
   }
 });

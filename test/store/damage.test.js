@@ -21,9 +21,9 @@ for (const [name, damage] of Object.entries(DAMAGE)) {
     f.must(['-y', 'touch a']);
     const id = commit(f, 'touch b c');
     f.sh(`cd "$WHATIF_HOME/commits/${id}"; ${damage}`);
-    t.match(f.whatif(['undo']), { status: 1, stderr: `the commit ${id} is damaged` });
+    t.matchStrict(f.whatif(['undo']), { status: 1, stderr: `the commit ${id} is damaged` });
     t.equal(f.sh('echo *'), 'a b c\n');
-    t.match(JSON.parse(f.must(['list', '--json']).stdout).damaged, [{ kind: 'commit' }]);
+    t.matchStrict(JSON.parse(f.must(['list', '--json']).stdout).damaged, [{ kind: 'commit' }]);
     f.must(['discard', id]);
     f.must(['undo']);
     t.equal(f.sh('echo *'), 'b c\n');
@@ -35,7 +35,10 @@ for (const damage of ['truncate -s 0 sandbox.json', 'rm sandbox.json']) {
     f.must(['--name', 'box', 'echo precious > f']);
     f.sh(`cd "$WHATIF_HOME/sandboxes/box"; ${damage}`);
     t.match(f.must(['list']).stdout, /box is damaged/);
-    t.match(f.whatif(['--name', 'box', 'true']), { status: 125, stderr: 'whatif discard box' });
+    t.matchStrict(f.whatif(['--name', 'box', 'true']), {
+      status: 125,
+      stderr: 'whatif discard box',
+    });
     t.equal(f.sh('find "$WHATIF_HOME" -name f -exec cat {} +'), 'precious\n');
     f.must(['discard', 'box']);
     f.must(['--name', 'box', 'true']);
@@ -73,7 +76,7 @@ test('an eviction is announced, and undo does not reach past it', (t, f) => {
     `1 commit older than a day can no longer be undone (${id})`,
   );
   f.must(['undo']);
-  t.match(f.whatif(['undo']), { status: 1, stderr: 'let go to save space' });
+  t.matchStrict(f.whatif(['undo']), { status: 1, stderr: 'let go to save space' });
   t.ok(f.exists('a'));
 });
 
@@ -102,7 +105,7 @@ playAs(
     t.notMatch(stdout, f.home);
   }
   const env = { ...sudo, WHATIF_HOME: join(f.home, 'store') };
-  t.match(f.whatif(['--dry-run', 'true'], { as: root, env }), {
+  t.matchStrict(f.whatif(['--dry-run', 'true'], { as: root, env }), {
     status: 125,
     stderr: "another user's directory",
   });

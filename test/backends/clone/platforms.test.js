@@ -12,7 +12,7 @@ tap.test('a fence that lets data be lost is none', async (t) => {
     (kernel) => protectionOf(...kernel).level,
   );
   t.strictSame(levels, ['none', 'full', 'full', 'none', 'partial']);
-  t.match(unfencedOn('win32'), { level: 'none', gap: /Windows/ });
+  t.matchStrict(unfencedOn('win32'), { level: 'none', gap: /Windows/ });
 });
 
 tap.test(

@@ -51,7 +51,7 @@ tap.test("a failure's code decides on the fallback, and its words do not", async
 });
 
 tap.test('an unforeseen error names the way out', async (t) => {
-  t.match(withWayOut(systemError(75, 'copy', '/boot')), {
+  t.matchStrict(withWayOut(systemError(75, 'copy', '/boot')), {
     code: 'NO_SANDBOX',
     message: /cannot copy \/boot: value too large/,
     hint: /whatif doctor.*--backend clone/,

@@ -25,14 +25,14 @@ tap.test('only the automounts that a command is likely to use are triggered', as
   const command = { cwd: '/app', arguments: ['sh', '-c', 'cat ../net/other/f'], environment: [] };
   const job = { command, controls: { shared: [] }, earlier: { changes: [] } };
   t.strictSame(pathsToTrigger(automounts, job, '/app'), ['/app/data', '/net/other/f']);
-  t.match(automountNotes(automounts), [/\/app\/data, \/mnt\/nas, \/net was left out/]);
+  t.matchOnlyStrict(automountNotes(automounts), [/\/app\/data, \/mnt\/nas, \/net was left out/]);
 });
 
 tap.test('what an automounter has mounted is served', async (t) => {
   const host = { typeOf: () => 'directory' };
   const options = { privileged: true, cwd: '/app', hidden: [], unusable: [] };
   const parts = planLayout(mounts, host, options).filter(({ path }) => path.startsWith('/net'));
-  t.match(parts, [
+  t.matchStrict(parts, [
     { path: '/net', kind: 'stand-in', writable: false, entries: [{ name: 'server' }] },
     { path: '/net/server', kind: 'stand-in', entries: [{ name: 'me' }] },
     { path: '/net/server/me', kind: 'overlay', writable: true },

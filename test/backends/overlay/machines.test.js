@@ -10,7 +10,7 @@ test('before Linux 5.19, a signal cannot make a rename that took place fail', (t
   const program = compileProgram(t, ['test/helper/old-kernel.c']);
   f.sh('mkdir -p directory/sub; for n in $(seq 40); do echo $n > directory/sub/$n; done');
   const result = f.exec([program, process.execPath, command, '-y', 'env', program]);
-  t.match(result, { status: 0, stdout: 'group signals: 1\n' });
+  t.matchStrict(result, { status: 0, stdout: 'group signals: 1\n' });
   t.notMatch(result.stderr, /interrupted/);
   t.equal(f.sh('ls -A; ls last/sub | wc -l'), 'last\n40\n');
 });

@@ -1,6 +1,6 @@
 // Cuts the commit of the sandbox "box", and then its undo, off at every file operation in turn.
 // All in one process, which is twenty times as fast as a whatif for each. Prints what it saw as JSON.
-import { deepStrictEqual } from 'node:assert';
+import { deepStrictEqual } from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { register } from 'node:module';
 import { describeTree } from '../../helpers/tree.js';

@@ -12,7 +12,7 @@ for (const backend of ['overlay', 'clone']) {
     f.sh('seq 20 > f');
     const box = f.keep(edit(2, 'theirs'), ['--backend', backend]);
     f.sh(`${edit(18, 'mine')}; chmod 600 f`);
-    t.match(f.whatif(['commit', box]), { status: 1, stderr: '--merge' });
+    t.matchStrict(f.whatif(['commit', box]), { status: 1, stderr: '--merge' });
     f.must(['commit', '--merge', box]);
     t.strictSame([words(f), f.sh('stat -c %a f')], ['theirs mine', '600\n']);
     f.must(['undo']);
@@ -29,7 +29,7 @@ for (const backend of ['overlay', 'clone']) {
 
     f.sh(edit(10, 'unstaged', 'dirty'));
     const refused = await during(f, flags, edit(2, 'theirs', 'dirty'), 'seq 21 > dirty', ':');
-    t.match(refused, { status: 125, stderr: /not merged: it is not certain which version/ });
+    t.matchStrict(refused, { status: 125, stderr: /not merged: it is not certain which version/ });
   });
 }
 
@@ -63,7 +63,7 @@ test('-L warns when a layer hides an edit, and merges the layers with --merge', 
   ])
     f.must(['--name', name, edit(line, name)]);
   const show = "grep '[a-z]' f | xargs";
-  t.match(f.must(['--dry-run', '-L', 'a:b', show]), {
+  t.matchStrict(f.must(['--dry-run', '-L', 'a:b', show]), {
     stdout: /^a\n/,
     stderr: /hides a lower one's change of .*\/f/,
   });

@@ -121,7 +121,7 @@ test(
       ['mtime', at('l'), 1e9, 123_456_000],
     );
     await perform(...['a', 'p', 'l', 'd'].map((name) => ['copy', at(name), at(`${name}2`)]));
-    t.match(await stat('a2'), { mode: 0o751, mtime: -86_400, mtimeNs: 0, size: 1 });
+    t.matchStrict(await stat('a2'), { mode: 0o751, mtime: -86_400, mtimeNs: 0, size: 1 });
     const { target, mtime, mtimeNs } = await stat('l2');
     // Node takes a time as a double, which holds microseconds.
     t.strictSame([target, mtime, Math.floor(mtimeNs / 1000)], ['nowhere', 1e9, 123_456]);

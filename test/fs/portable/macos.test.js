@@ -126,8 +126,11 @@ tap.test('the profile closes all, then the scope, and opens the clone last', asy
   ]);
   for (const operation of ['user-preference-write', 'lsopen', 'appleevent-send', 'job-creation'])
     t.strictSame(about(operation), [`(deny ${operation})`]);
-  t.match(about('mach-lookup'), ['(deny mach-lookup)', /^\(allow mach-lookup \(global-name /]);
-  t.match(about('network-outbound'), [
+  t.matchOnlyStrict(about('mach-lookup'), [
+    '(deny mach-lookup)',
+    /^\(allow mach-lookup \(global-name /,
+  ]);
+  t.matchOnlyStrict(about('network-outbound'), [
     '(deny network-outbound (remote unix-socket))',
     /mDNSResponder.*\(remote unix-socket \(subpath \(param "P1"\)\)\)\)$/,
   ]);

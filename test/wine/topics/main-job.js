@@ -21,7 +21,7 @@ test('a change waits in the sandbox, is shown, committed and undone', async (t, 
 
 test('without --unfenced nothing runs, and a discarded run leaves nothing', async (t, p) => {
   const refused = await p.whatif('-y', `echo x>${p.directory}\\real`);
-  t.match(refused, { status: 125, output: /no fence on Windows[^]*--unfenced/ });
+  t.matchStrict(refused, { status: 125, output: /no fence on Windows[^]*--unfenced/ });
   await p.keep('echo x>new');
   await p.must('discard');
   t.strictSame(p.list(), []);

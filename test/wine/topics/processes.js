@@ -76,5 +76,8 @@ test('a batch file gets its arguments quoted once', async (t, p) => {
   await p.commit('shim', ...words);
   t.strictSame(JSON.parse(p.read('shim.txt')), words);
   t.notOk(p.has('injected'));
-  t.match(await p.whatif('--unfenced', 'shim', 'a\nb'), { status: 126, output: /line break/ });
+  t.matchStrict(await p.whatif('--unfenced', 'shim', 'a\nb'), {
+    status: 126,
+    output: /line break/,
+  });
 });
