@@ -1,12 +1,12 @@
 // --idempotent: compares what is there after one run with what is there after two.
 import { comparePaths } from '../base/paths.js';
-import type { Version } from '../explain/diff/content.js';
-import { type Pair, pairPaths } from '../explain/diff/pairs.js';
-import type { Change, ChangeSet } from '../tree/model.js';
-import type { Choice } from '../tree/select.js';
 import { withSameContent } from '../base/fs/batch.js';
 import { sameShape } from '../base/fs/stat.js';
 import { counted } from '../base/text/units.js';
+import { type Pair, pairPaths } from '../explain/diff/pairs.js';
+import type { Change, ChangeSet } from '../tree/model.js';
+import type { Choice } from '../tree/select.js';
+import type { Version } from '../tree/version.js';
 import { essential, violationAt } from './effects.js';
 import { type Verdict, verdictOn } from './model.js';
 import type { Landmarks } from './names.js';

@@ -1,12 +1,14 @@
 // What whatif says when it has committed or kept a sandbox, or only shown a plan.
 import { asWhatifError, type Problem, WhatifError } from '../base/errors.js';
+import { quotePath, visible } from '../base/text/quote.js';
+import { counted, formatSize } from '../base/text/units.js';
 import type { Preview } from '../commit/plan/describe.js';
 import type { Committed } from '../sandbox/commit.js';
 import { notesOf } from '../sandbox/report.js';
 import { commandLine } from '../sandbox/run/invocation.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
-import { quotePath, visible } from '../base/text/quote.js';
-import { counted, formatSize } from '../base/text/units.js';
+import { ConflictError } from '../conflict/reasons.js';
+import { isEdit } from '../conflict/model.js';
 import type { Context } from './context.js';
 import { lineFor, type NextStep, steps, whatifLine } from './hints.js';
 
@@ -64,11 +66,12 @@ async function flagsToSkip(
 }
 
 async function stepsAfter(
-  { code, problems }: WhatifError,
+  error: WhatifError,
   context: Context,
   sandbox: Sandbox,
   sameChoice: readonly string[] | undefined,
 ): Promise<NextStep[]> {
+  const { code, problems } = error;
   const repeatWith = (...flags: string[]): string =>
     sameChoice
       ? lineFor(context, sandbox, 'commit', ...flags, ...sameChoice)
@@ -83,7 +86,7 @@ async function stepsAfter(
   const waysAround: NextStep[] = [];
   const skip = sameChoice && (await flagsToSkip(problems, sandbox));
   if (skip) waysAround.push(['commit the rest', repeatWith(...skip)]);
-  const mayMerge = problems.some(({ reason }) => reason.startsWith('changed on the host'));
+  const mayMerge = error instanceof ConflictError && error.conflicts.some(isEdit);
   if (mayMerge && !context.given.merge) waysAround.push(['merge', repeatWith('--merge')]);
   return [
     ...waysAround,

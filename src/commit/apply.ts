@@ -3,8 +3,6 @@
 import { asWhatifError, codeOf, describe, failedCallOf, WhatifError } from '../base/errors.js';
 import { parentOf } from '../base/paths.js';
 import { checkAborted, type ProgressMonitor, type Reporter } from '../base/progress.js';
-import { expireRestored } from '../conflict/restorations.js';
-import { originOf } from '../tree/model.js';
 import { perform, performEach } from '../base/fs/batch.js';
 import { hasCoarseTimes, outlastCoarseStep } from '../base/fs/clock.js';
 import { Flush } from '../base/fs/flush.js';
@@ -12,10 +10,14 @@ import { writeJson } from '../base/fs/json.js';
 import { optional, setMtime } from '../base/fs/operations.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { isDirectory, sameMtime, type Stat, timeOf } from '../base/fs/stat.js';
+import { expireRestored } from '../conflict/restorations.js';
+import { originOf } from '../tree/model.js';
 import { FORMAT } from '../store/format.js';
 import { Store } from '../store/home.js';
 import { inverseFile, readHistory, recordFile, type UndoRecord } from '../store/records.js';
 import { findExpired, removeExpired } from '../store/retention.js';
+import type { Conflict } from '../conflict/model.js';
+import { ConflictError } from '../conflict/reasons.js';
 import { flushOfSteps } from './durability.js';
 import { refreshGitIndexes } from './git-index.js';
 import { writeInverse } from './inverse.js';
@@ -30,7 +32,7 @@ import { oldBytes } from './old-versions.js';
 import { OtherNames } from './other-names.js';
 import type { Plan } from './plan/model.js';
 import { mainSteps, type MainSteps, openingSteps } from './plan/sequence.js';
-import { type CommitRequest, conflictError, type Preflight } from './preflight/index.js';
+import type { CommitRequest, Preflight } from './preflight/index.js';
 import { noteReturned } from './returned.js';
 
 /** What a step fails with when the host is no longer as the check for conflicts found it. */
@@ -61,11 +63,11 @@ function asConflict(error: unknown, request: CommitRequest): unknown {
   const code = codeOf(error);
   if (code === undefined || !HOST_MOVED_ON.includes(code)) return error;
   const { path = '', dest } = failedCallOf(error);
-  const problem =
+  const conflict: Conflict =
     code === 'EEXIST'
-      ? { path: dest ?? path, reason: 'created on the host' }
-      : { path, reason: 'changed on the host' };
-  return conflictError([problem], request.kind);
+      ? { path: dest ?? path, cause: { code: 'created' } }
+      : { path, cause: { code: 'changed' } };
+  return new ConflictError([conflict], request.kind);
 }
 
 /** Gives the steps that changed an inode where it is. */
@@ -92,7 +94,7 @@ async function takeSteps(
   await journal.announce([moves, alterations], newVersions);
   await take(moves, 'Applying');
   const conflicts = request.force ? [] : await verifyDisplaced(plan);
-  if (conflicts.length > 0) throw conflictError(conflicts, request.kind);
+  if (conflicts.length > 0) throw new ConflictError(conflicts, request.kind);
   await take(alterations);
   return alterations;
 }
@@ -113,9 +115,9 @@ async function rollBackAfter(
     const message = `the ${kind} failed (${describe(cause)}), and so did rolling it back: ${describe(second)}`;
     return new WhatifError('FAILED', message, { hint: adviceWhenStuck(journal.id), cause });
   }
-  const { code, message, problems, hint } = asWhatifError(cause);
-  if (code === 'CONFLICT')
-    return new WhatifError(code, message + rescuedAt(rescued), { problems, hint });
+  if (cause instanceof ConflictError)
+    return new ConflictError(cause.conflicts, kind, rescuedAt(rescued));
+  const { code, message } = asWhatifError(cause);
   const outcome =
     code === 'ABORTED'
       ? `the ${kind} was interrupted and rolled back`

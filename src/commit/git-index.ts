@@ -16,6 +16,11 @@ import {
 import { join } from 'node:path';
 import { codeOf, describe } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
+import { statPath } from '../base/fs/batch.js';
+import { statWherePossible } from '../base/fs/stat-possible.js';
+import { isDirectory, mtimeMs, type Stat } from '../base/fs/stat.js';
+import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
+import { encode, raw } from '../base/text/bytes.js';
 import { xattrNames } from '../tree/attributes.js';
 import { blobId } from '../git/blob.js';
 import {
@@ -30,13 +35,8 @@ import {
   WHOLE_VERSION,
   workTreeOf,
 } from '../git/index-file.js';
-import { readVersion } from '../conflict/digest.js';
 import { bringsVersion, type Change, hasAfter } from '../tree/model.js';
-import { statPath } from '../base/fs/batch.js';
-import { statWherePossible } from '../base/fs/stat-possible.js';
-import { isDirectory, mtimeMs, type Stat } from '../base/fs/stat.js';
-import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
-import { encode, raw } from '../base/text/bytes.js';
+import { onHost, tryToRead } from '../tree/version.js';
 import type { Plan } from './plan/model.js';
 
 /**
@@ -61,7 +61,7 @@ async function refreshEntries(
     if (version && caches(index, entry, version, WHOLE_VERSION)) return true;
     if (now.target !== undefined) return blobId(encode(now.target), algorithm) === entry.id;
     budget -= now.size;
-    const content = budget >= 0 ? readVersion(path, now) : undefined;
+    const content = budget >= 0 ? tryToRead(onHost(path, now)) : undefined;
     return content !== undefined && blobId(content, algorithm) === entry.id;
   };
 
@@ -107,7 +107,7 @@ function replaceIndex(path: string, was: Stat, bytes: Buffer): void {
     } finally {
       closeSync(fd);
     }
-    if (readVersion(path, was)) return renameSync(lock, raw(path));
+    if (tryToRead(onHost(path, was))) return renameSync(lock, raw(path));
   } catch (error) {
     rmSync(lock, { force: true });
     throw error;
@@ -119,7 +119,7 @@ async function refreshIndex(path: string, committed: ReadonlyMap<string, Stat>):
   const stat = await statPath(path);
   // A replacement would lose its other hard links and its extended attributes.
   if (!stat || stat.links > 1 || xattrNames(stat).length > 0) return;
-  const bytes = readVersion(path, stat);
+  const bytes = tryToRead(onHost(path, stat));
   const index = bytes && parseIndex(bytes);
   const workTree = workTreeOf(path);
   if (!index || workTree === undefined) return;

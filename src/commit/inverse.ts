@@ -1,5 +1,12 @@
 // The undo record: a change set that leads back, whose sources are the old versions.
 import type { ProgressMonitor } from '../base/progress.js';
+import { askInBatches, isStatAnswer } from '../base/fs/batch.js';
+import { isAsPlaced } from '../base/fs/clock.js';
+import { Flush } from '../base/fs/flush.js';
+import type { Question } from '../base/fs/operations.js';
+import { statWherePossible } from '../base/fs/stat-possible.js';
+import { inodeOf, sameShape, type Stat, timeOf } from '../base/fs/stat.js';
+import { isMine } from '../base/platform/user.js';
 import { isGitIndex } from '../git/index-file.js';
 import { digestOfVersion } from '../conflict/digest.js';
 import {
@@ -10,14 +17,8 @@ import {
   losesVersion,
   originOf,
 } from '../tree/model.js';
-import { askInBatches, isStatAnswer } from '../base/fs/batch.js';
-import { isAsPlaced } from '../base/fs/clock.js';
-import { Flush } from '../base/fs/flush.js';
-import type { Question } from '../base/fs/operations.js';
-import { statWherePossible } from '../base/fs/stat-possible.js';
-import { inodeOf, sameShape, type Stat, timeOf } from '../base/fs/stat.js';
-import { isMine } from '../base/platform/user.js';
 import { writeChanges } from '../store/change-file.js';
+import { onHost } from '../tree/version.js';
 import { copyStagedToStore, oldSourceFinder } from './old-versions.js';
 import type { Plan } from './plan/model.js';
 
@@ -72,8 +73,9 @@ class Inverter {
     // Another user's file keeps the time of its rewriting.
     const isOurs =
       isAsPlaced(found, change.after) || (!isMine(found) && sameShape(found, change.after));
-    if (isOurs) inverse.digest = this.#digestOf(change.path, found);
-    else inverse.stale = 'changed on the host during the commit';
+    const digest = isOurs ? this.#digestOf(change.path, found) : undefined;
+    if (!isOurs) inverse.base = { stale: 'changed-during-commit' };
+    else if (digest !== undefined) inverse.base = { digest };
     return inverse;
   }
 
@@ -93,7 +95,7 @@ class Inverter {
       if (stat.size >= this.#digestBudget) return undefined;
       this.#digestBudget -= stat.size;
     }
-    return digestOfVersion(path, stat);
+    return digestOfVersion(onHost(path, stat));
   }
 }
 

@@ -12,11 +12,13 @@ import {
   BASES,
   type Change,
   type ChangeSet,
+  isStale,
   originOf,
   seenBy,
   type WithBefore,
 } from '../tree/model.js';
-import { digestOf, readSmallFile, readVersion } from './digest.js';
+import { onHost, readAnywhere, tryToRead } from '../tree/version.js';
+import { digestOf } from './digest.js';
 
 export const BASE_LIMITS = {
   /** For one text file to be copied, and so merged. */
@@ -36,7 +38,7 @@ const basePath = (directory: string, digest: string): string => join(directory, 
 
 function needsDigest(change: Change): change is WithBefore {
   if (change.before?.type !== 'file' || change.before.size === 0) return false;
-  return change.digest === undefined && change.stale === undefined;
+  return change.base?.digest === undefined && !isStale(change);
 }
 
 /** Edits come first, since only they can be merged, and the small before the large. */
@@ -50,11 +52,11 @@ export function keepBase(directory: string, digest: string, content: Buffer): vo
   writeFileSync(raw(basePath(directory, digest)), content, { mode: 0o600 });
 }
 
-/** Sets `digest` in the changes. Gives whether it set any. Call with the sandbox's lock. */
+/** Sets `base` in the changes. Gives whether it set any. Call with the sandbox's lock. */
 export async function recordBases({ directory, changes }: ChangeSet): Promise<boolean> {
   const left = { ...BASE_LIMITS };
   // What an earlier call has recorded counts too.
-  left.digests -= changes.filter(({ digest }) => digest !== undefined).length;
+  left.digests -= changes.filter(({ base }) => base?.digest !== undefined).length;
   let hasRecorded = false;
   for (const change of mostUsefulFirst(changes.filter(needsDigest))) {
     const { size } = change.before;
@@ -65,9 +67,10 @@ export async function recordBases({ directory, changes }: ChangeSet): Promise<bo
     await yieldToEventLoop();
 
     const origin = originOf(change);
-    const content = readVersion(origin, change.before);
+    const content = tryToRead(onHost(origin, change.before));
     if (!content) continue;
-    change.digest = digestOf(origin, content);
+    const digest = digestOf(origin, content);
+    change.base = { digest };
     hasRecorded = true;
 
     const isMergeable = change.kind === 'modified' && !isInGitDirectory(origin) && isText(content);
@@ -76,7 +79,7 @@ export async function recordBases({ directory, changes }: ChangeSet): Promise<bo
     left.copies -= 1;
     left.copiedBytes -= size;
     try {
-      keepBase(directory, change.digest, content);
+      keepBase(directory, digest, content);
     } catch (error) {
       // A full disk costs the merge, and must not cost the sandbox.
       if (codeOf(error) !== 'ENOSPC' && codeOf(error) !== 'EDQUOT') throw error;
@@ -88,7 +91,7 @@ export async function recordBases({ directory, changes }: ChangeSet): Promise<bo
 
 /** The copy that a sandbox keeps of this content. Copies are not flushed, so each is checked. */
 export function keptBase(directory: string, digest: string): Buffer | undefined {
-  const content = readSmallFile(basePath(directory, digest));
+  const content = tryToRead({ file: basePath(directory, digest) });
   return content && blobId(content) === digest ? content : undefined;
 }
 
@@ -96,15 +99,14 @@ export function keptBase(directory: string, digest: string): Buffer | undefined 
 export async function findBase(directory: string, change: Change): Promise<Buffer | undefined> {
   const seen = seenBy(change);
   if (typeof seen !== 'object' || seen.type !== 'file') return undefined;
-  if (seen.size === 0) return Buffer.alloc(0);
   const origin = originOf(change);
-  const unchanged = readVersion(origin, seen);
-  if (unchanged) return unchanged;
-
-  const digest = change.digest ?? trackedDigestFinder()(origin, seen);
-  if (digest === undefined) return undefined;
-  const content =
-    keptBase(directory, digest) ?? (await readBlob(origin, digest, BASE_LIMITS.fileBytes));
-  // With a filter or CRLF conversion, git's blob is not what the work tree had.
-  return content?.length === seen.size && blobId(content) === digest ? content : undefined;
+  const elsewhere = async (): Promise<Buffer | undefined> => {
+    const digest = change.base?.digest ?? trackedDigestFinder()(origin, seen);
+    if (digest === undefined) return undefined;
+    const content =
+      keptBase(directory, digest) ?? (await readBlob(origin, digest, BASE_LIMITS.fileBytes));
+    // With a filter or CRLF conversion, git's blob is not what the work tree had.
+    return content?.length === seen.size && blobId(content) === digest ? content : undefined;
+  };
+  return readAnywhere({ ...onHost(origin, seen), elsewhere });
 }

@@ -9,7 +9,7 @@ import { gid, uid } from '../base/platform/user.js';
 import { type Added, type Change, hasAfter, hasBefore, originOf } from '../tree/model.js';
 import { rebased, Reconciliation } from './reconciliation.js';
 import { directoryIdentity, identityOf } from './restorations.js';
-import { CREATED_IN_REMOVED } from './rule.js';
+import type { Cause } from './model.js';
 
 function newPlainDirectory(): Stat {
   const now = Math.floor(Date.now() / 1000);
@@ -22,9 +22,9 @@ function refuseOccupant(
   change: Change,
   location: string,
   now: Stat,
-  reason: string,
+  cause: Cause,
 ): void {
-  state.conflicts.push({ path: location, reason, change });
+  state.conflicts.push({ path: location, cause, change });
   state.deleteByForce(location, now, childOf(parentOf(change.path), nameOf(location)));
   if (isDirectory(now)) state.toList.push(location);
 }
@@ -39,7 +39,7 @@ export async function checkRenameTargets(state: Reconciliation): Promise<void> {
     (change, now) => {
       const location = state.placeOf(change.path);
       if (now && !state.makesWay(location))
-        refuseOccupant(state, change, location, now, 'created on the host');
+        refuseOccupant(state, change, location, now, { code: 'created' });
     },
   );
 }
@@ -59,12 +59,12 @@ export async function checkSpellings(state: Reconciliation): Promise<void> {
     const occupant = spellings.occupant(state.placeOf(change.path));
     if (occupant !== undefined && !state.isLeaving(occupant)) occupied.push({ change, occupant });
   }
-  const reason = 'created on the host, under a name that this filesystem takes for the same';
+
   await statEach(
     occupied,
     ({ occupant }) => occupant,
     ({ change, occupant }, now) => {
-      if (now) refuseOccupant(state, change, occupant, now, reason);
+      if (now) refuseOccupant(state, change, occupant, now, { code: 'other-spelling' });
     },
   );
 }
@@ -107,7 +107,7 @@ async function checkParentInodes(
     if (!uses.get(path)?.getsNewName || !now || !isDirectory(now) || now.ino === ino) continue;
     const { wasRestored } = await state.rule();
     if (wasRestored(identityOf(now), directoryIdentity(ino))) continue;
-    state.conflicts.push({ path, reason: 'replaced by another directory on the host' });
+    state.conflicts.push({ path, cause: { code: 'other-directory' } });
   }
 }
 
@@ -132,10 +132,10 @@ async function reportBrokenWays(
     // directory's place, since the file may still be behind that.
     if (!isNeeded && obstacle?.type !== 'symlink') continue;
     if (!reported.has(top) && !checked.has(top) && !state.isLeaving(top)) {
-      const reason = obstacle
-        ? `was a directory, and is now a ${obstacle.type} on the host`
-        : 'deleted on the host';
-      state.conflicts.push({ path: top, reason });
+      const cause: Cause = obstacle
+        ? { code: 'not-a-directory', type: obstacle.type }
+        : { code: 'deleted' };
+      state.conflicts.push({ path: top, cause });
     }
     reported.add(top);
     if (!isNeeded) continue;
@@ -169,7 +169,7 @@ export async function checkRemovedDirectories(state: Reconciliation): Promise<vo
     if (depth > 0 && !state.isLeaving(path)) newcomers.push(path);
   });
   await walk(newcomers, {}, ({ path, depth, stat }) => {
-    if (depth === 0) state.conflicts.push({ path, reason: CREATED_IN_REMOVED });
+    if (depth === 0) state.conflicts.push({ path, cause: { code: 'created-in-removed' } });
     state.deleteByForce(path, stat);
   });
 }

@@ -25,10 +25,6 @@ import { toHostPaths } from '../tree/renames.js';
 import { Baseline } from './baseline.js';
 import { isUntouched } from './untouched.js';
 
-const CHANGED_DURING_RUN = 'changed on the host during the run';
-const CREATED_DURING_RUN = 'created on the host during the run';
-export const DELETED_DURING_RUN = 'deleted on the host during the run';
-
 /** A ctime further ahead than this is from before the clock was put right, and not from the run. */
 const FUTURE_SLACK_MS = 1000;
 
@@ -111,9 +107,11 @@ class StaleMarker {
       change.after = { ...change.before, ...timeOf(change.after) };
       return change.kind === 'renamed' || !sameMtime(change.before, change.after);
     }
-    change.stale = seen === 'absent' ? CREATED_DURING_RUN : CHANGED_DURING_RUN;
-    // A directory's own stat would not show that it is another one.
-    change.seen = isDirectory(change.before) && seen !== 'absent' ? undefined : seen;
+    change.base = {
+      stale: seen === 'absent' ? 'created-during-run' : 'changed-during-run',
+      // A directory's own stat would not show that it is another one.
+      stat: isDirectory(change.before) && seen !== 'absent' ? undefined : seen,
+    };
     return true;
   }
 }
@@ -135,7 +133,7 @@ async function markVanished(changes: readonly Change[], baseline: Baseline): Pro
     if (seen !== 'absent') continue;
     if (isDirectory(change.after)) whollyNew.add(change.path);
     // The scan guessed this from overlayfs's copy-up attributes. The baseline knows better.
-    if (change.stale === DELETED_DURING_RUN) delete change.stale;
+    if (change.base?.stale === 'deleted-during-run') change.base = undefined;
   }
   await statEach(
     candidates,
@@ -143,8 +141,7 @@ async function markVanished(changes: readonly Change[], baseline: Baseline): Pro
     ({ change, seen }, now) => {
       // If it is still there, it makes way for the new one: it is in a directory that is renamed.
       if (now) return;
-      change.stale = DELETED_DURING_RUN;
-      change.seen = seen;
+      change.base = { stale: 'deleted-during-run', stat: seen };
     },
   );
 }
@@ -173,7 +170,7 @@ export function markRacy(changes: readonly Change[], since: number): void {
     const { before } = change;
     const isRacy =
       before?.type === 'file' && hasCoarseTimes(before) && mayHaveChangedSince(before, since);
-    if (isRacy && ctimeMs(before) <= Date.now()) change.stale = CHANGED_DURING_RUN;
+    if (isRacy && ctimeMs(before) <= Date.now()) change.base = { stale: 'changed-during-run' };
   }
 }
 

@@ -8,17 +8,17 @@ import {
   type Change,
   hasAfter,
   hasBefore,
+  isStale,
   originOf,
   removesDirectory,
   seenBy,
+  type StaleCode,
   type WithBefore,
 } from '../tree/model.js';
 import { isUntouched } from './untouched.js';
 
-function restOnEarlier(change: Change, earlier: Change, reason: string): void {
-  change.stale = earlier.stale ?? reason;
-  change.seen = seenBy(earlier);
-  change.digest = earlier.digest;
+function restOnEarlier(change: Change, earlier: Change, code: StaleCode): void {
+  change.base = { ...earlier.base, stale: earlier.base?.stale ?? code, stat: seenBy(earlier) };
 }
 
 class EarlierChanges {
@@ -40,10 +40,10 @@ class EarlierChanges {
   carryToAdded(change: Added): void {
     const added = this.#added.get(change.path);
     const altered = this.#byOrigin.get(change.path);
-    if (added?.stale !== undefined) restOnEarlier(change, added, added.stale);
+    if (added && isStale(added)) change.base = added.base;
     if (added || !altered) return;
     const stayedInPlace = altered.kind !== 'renamed' && altered.origin === undefined;
-    if (stayedInPlace && hasAfter(altered)) restOnEarlier(change, altered, 'deleted on the host');
+    if (stayedInPlace && hasAfter(altered)) restOnEarlier(change, altered, 'deleted');
   }
 
   carryTo(change: WithBefore): void {
@@ -51,21 +51,19 @@ class EarlierChanges {
     const altered = this.#byOrigin.get(origin);
     const added = this.#added.get(change.path);
     if (altered) {
-      const isSame =
-        altered.stale === undefined && isUntouched(altered.before, change.before, change.kind);
-      if (isSame) change.digest = altered.digest;
-      else restOnEarlier(change, altered, 'changed on the host');
+      const isSame = !isStale(altered) && isUntouched(altered.before, change.before, change.kind);
+      if (!isSame) restOnEarlier(change, altered, 'changed');
+      else if (altered.base) change.base = { ...change.base, digest: altered.base.digest };
       // The later run's layer no longer knew that this file has other names on the host.
       const wasLinked =
         altered.inPlace ?? (altered.kind === 'metadata' && isHardLinked(altered.before));
       if (wasLinked && change.kind === 'modified' && altered.after?.ino === change.after.ino)
         change.inPlace = true;
     } else if (added) {
-      restOnEarlier(change, added, 'created on the host');
+      restOnEarlier(change, added, 'created');
     } else if (change.kind === 'deleted' && this.#wasInRemovedDirectory(origin)) {
       // The earlier run listed all that was in that directory then.
-      change.stale = 'created on the host';
-      change.seen = 'absent';
+      change.base = { stale: 'created', stat: 'absent' };
     }
   }
 

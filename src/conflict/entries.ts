@@ -18,7 +18,7 @@ import {
 } from '../tree/model.js';
 import { findInUse } from './in-use.js';
 import { rebased, Reconciliation } from './reconciliation.js';
-import { describeConflict, HostRule } from './rule.js';
+import { causeOfConflict, HostRule } from './rule.js';
 import { isUntouched } from './untouched.js';
 
 /** A change whose host entry something has touched. */
@@ -28,8 +28,8 @@ interface Suspect {
   now: Stat | undefined;
 }
 
-function needsCloserLook({ before, kind, stale }: Change, now: Stat | undefined): boolean {
-  if (stale !== undefined) return true;
+function needsCloserLook({ before, kind, base }: Change, now: Stat | undefined): boolean {
+  if (base?.stale !== undefined) return true;
   return before && now ? !isUntouched(before, now, kind) : before !== now;
 }
 
@@ -81,11 +81,11 @@ class EntryCheck {
     }
 
     const inConflict = new Map(conflicts.map((conflict) => [conflict.change, conflict]));
-    for (const [change, reason] of await findInUse(this.#displacing, this.#locationOf)) {
+    for (const [change, cause] of await findInUse(this.#displacing, this.#locationOf)) {
       const conflict = inConflict.get(change);
       // That it is in use says more than that it has changed.
-      if (conflict) conflict.reason = reason;
-      else conflicts.push({ path: this.#locationOf(change), reason, change });
+      if (conflict) conflict.cause = cause;
+      else conflicts.push({ path: this.#locationOf(change), cause, change });
     }
   }
 
@@ -148,7 +148,7 @@ class EntryCheck {
       if (!isAsSeen)
         state.conflicts.push({
           path: location,
-          reason: describeConflict(change, location, now),
+          cause: causeOfConflict(change, location, now),
           change,
           now,
         });

@@ -8,31 +8,28 @@ import { listNames } from '../base/fs/names.js';
 import type { Question } from '../base/fs/operations.js';
 import { isLinux } from '../base/platform/index.js';
 import { decode } from '../base/text/bytes.js';
-import { visible } from '../base/text/quote.js';
+import type { Cause, FileUser } from './model.js';
 
-const IN_USE = 'in use on the host';
 const ACCESS_MODE = 0o3;
 /** A line of /proc/PID/maps for a shared mapping that can be written to. */
 const WRITABLE_MAPPING = /^\S+ .w.s \S+ \S+ \S+ +(\/.*)$/gm;
-
-export const isInUseReason = (reason: string): boolean => reason.startsWith(IN_USE);
 
 // A process may end, or close a file, at any moment. Another user's cannot be looked at.
 const readProc = (path: string): string =>
   attempt(() => decode(readFileSync(`/proc/${path}`))) ?? '';
 
-function howDescriptorIsUsed(pid: string, fd: string): string | undefined {
+function howDescriptorIsUsed(pid: string, fd: string): FileUser['use'] | undefined {
   const info = readProc(`${pid}/fdinfo/${fd}`);
   const flags = parseInt(/^flags:\s*(\d+)/m.exec(info)?.[1] ?? '0', 8);
-  if (flags & ACCESS_MODE) return 'has it open for writing';
-  return /^lock:/m.test(info) ? 'has locked it' : undefined;
+  if (flags & ACCESS_MODE) return 'open';
+  return /^lock:/m.test(info) ? 'locked' : undefined;
 }
 
 /** Which of the locations one process uses, and how. */
-function usesBy(pid: string, locations: ReadonlySet<string>): Map<string, string> {
-  const uses = new Map<string, string>();
+function usesBy(pid: string, locations: ReadonlySet<string>): Map<string, FileUser['use']> {
+  const uses = new Map<string, FileUser['use']>();
   for (const [, location = ''] of readProc(`${pid}/maps`).matchAll(WRITABLE_MAPPING)) {
-    if (locations.has(location)) uses.set(location, 'has it mapped for writing');
+    if (locations.has(location)) uses.set(location, 'mapped');
   }
   for (const fd of attempt(() => listNames(`/proc/${pid}/fd`)) ?? []) {
     // The link's text, since a stat could hang on a dead server.
@@ -45,24 +42,24 @@ function usesBy(pid: string, locations: ReadonlySet<string>): Map<string, string
 }
 
 /** By location, one process that uses each file. This goes through all processes, so it is slow. */
-function findUsers(locations: ReadonlySet<string>): Map<string, string> {
-  const users = new Map<string, string>();
+function findUsers(locations: ReadonlySet<string>): Map<string, FileUser> {
+  const users = new Map<string, FileUser>();
   const pids = (attempt(() => listNames('/proc')) ?? []).filter((name) => /^\d+$/.test(name));
   for (const pid of pids) {
     for (const [location, use] of usesBy(pid, locations)) {
-      const name = visible(readProc(`${pid}/comm`).trimEnd());
-      if (!users.has(location)) users.set(location, `process ${pid} (${name}) ${use}`);
+      const name = readProc(`${pid}/comm`).trimEnd();
+      if (!users.has(location)) users.set(location, { pid: Number(pid), name, use });
     }
   }
   return users;
 }
 
-/** Gives the items whose file is in use, each with the reason in words. Only Linux can tell. */
+/** Gives the items whose file is in use. Only Linux can tell. */
 export async function findInUse<T>(
   items: readonly T[],
   locationOf: (item: T) => string,
-): Promise<Map<T, string>> {
-  const reasons = new Map<T, string>();
+): Promise<Map<T, Cause>> {
+  const reasons = new Map<T, Cause>();
   if (!isLinux) return reasons;
   const question = (item: T): Question => ['writers', locationOf(item)];
   const seemInUse: T[] = [];
@@ -84,9 +81,7 @@ export async function findInUse<T>(
   const users = findUsers(new Set(suspects.map(locationOf)));
   for (const item of suspects) {
     const user = users.get(locationOf(item));
-    if (user !== undefined) reasons.set(item, `${IN_USE}: ${user}`);
-    else if (inUse.has(item))
-      reasons.set(item, `${IN_USE}: a process has it open for writing, or has locked it`);
+    if (user || inUse.has(item)) reasons.set(item, { code: 'in-use', user });
   }
   return reasons;
 }

@@ -7,7 +7,7 @@ import { repositoryFinder } from '../base/fs/project.js';
 import { ctimeMs, sameStamp, type Stat } from '../base/fs/stat.js';
 import { raw } from '../base/text/bytes.js';
 import { indexPathOf, parseIndex } from '../git/index-file.js';
-import { type Change, originOf, seenBy } from '../tree/model.js';
+import { type Change, isStale, originOf, seenBy } from '../tree/model.js';
 
 const LARGEST_INDEX = 64e6;
 
@@ -38,8 +38,7 @@ export class IndexAtStart {
   async addDigests(changes: readonly Change[]): Promise<void> {
     const wanting = changes.filter(
       (change) =>
-        change.digest === undefined &&
-        (change.stale !== undefined || originOf(change) === this.path),
+        change.base?.digest === undefined && (isStale(change) || originOf(change) === this.path),
     );
     if (wanting.length === 0) return;
     const { digestOf } = await import('./digest.js');
@@ -49,10 +48,11 @@ export class IndexAtStart {
       const origin = originOf(change);
       const seen = seenBy(change);
       if (origin !== this.path) {
-        if (typeof seen === 'object') change.digest = tracked.digestOf(origin, seen);
+        if (typeof seen === 'object')
+          change.base = { ...change.base, digest: tracked.digestOf(origin, seen) };
       } else if (seen === undefined || (seen !== 'absent' && sameStamp(seen, this.stat))) {
-        change.digest = digestOf(this.path, this.bytes);
-        if (change.stale !== undefined) change.seen = this.stat;
+        const stat = isStale(change) ? this.stat : undefined;
+        change.base = { ...change.base, stat, digest: digestOf(this.path, this.bytes) };
       }
     }
   }

@@ -2,9 +2,7 @@
 import type { ProgressMonitor } from '../base/progress.js';
 import type { Change, ChangeSet } from '../tree/model.js';
 import { reconcile } from './reconcile.js';
-import type { Conflict } from './reconciliation.js';
-
-export type { Conflict };
+import type { Cause, Conflict } from './model.js';
 
 /** What a commit of these changes would be refused for, if it were made now. */
 export async function findConflicts(
@@ -16,11 +14,11 @@ export async function findConflicts(
   return conflicts;
 }
 
-/** The reason of each conflict, by the change that it concerns. */
-export function reasonsByChange(conflicts: readonly Conflict[]): Map<Change, string> {
-  const reasons = new Map<Change, string>();
-  for (const { change, reason } of conflicts) {
-    if (change && !reasons.has(change)) reasons.set(change, reason);
+/** The cause of each conflict, by the change that it concerns. */
+export function causesByChange(conflicts: readonly Conflict[]): Map<Change, Cause> {
+  const causes = new Map<Change, Cause>();
+  for (const { change, cause } of conflicts) {
+    if (change && !causes.has(change)) causes.set(change, cause);
   }
-  return reasons;
+  return causes;
 }

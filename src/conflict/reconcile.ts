@@ -12,7 +12,8 @@ import {
   checkSpellings,
 } from './directories.js';
 import { checkEntries } from './entries.js';
-import { type Conflict, Reconciliation } from './reconciliation.js';
+import { Reconciliation } from './reconciliation.js';
+import type { Conflict } from './model.js';
 
 export interface Reconciled {
   /** What is left to do: without what the host already has, and with what --force must add. */

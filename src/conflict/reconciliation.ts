@@ -9,6 +9,7 @@ import {
   type ChangeSet,
   compareChanges,
   createsDirectory,
+  isStale,
   originOf,
   type WithAfter,
   withOrigin,
@@ -16,21 +17,14 @@ import {
 import { joinVersions, toFinalPaths, toHostPaths } from '../tree/renames.js';
 import { loadRestored } from './restorations.js';
 import { HostRule } from './rule.js';
-
-/** Something on the host that a commit would overwrite or lose. */
-export interface Conflict extends Problem {
-  /** The change that it stands in the way of. Undefined if it concerns a directory around some. */
-  change?: Change;
-  /** What the host has there. */
-  now?: Stat | undefined;
-}
+import type { Conflict } from './model.js';
 
 const folded = (path: string): string => path.normalize().toLowerCase();
 
 /** The change that leads from what the host has now, at `location`, to the same result. */
 export function rebased(change: WithAfter, location: string, now: Stat | undefined): Change {
   // A stale change may look like one of metadata only against the version that was not seen.
-  const mayHaveOtherContent = change.stale !== undefined && change.source !== undefined;
+  const mayHaveOtherContent = isStale(change) && change.source !== undefined;
   const keepsInode = change.kind === 'metadata' || change.kind === 'renamed';
   if (keepsInode && now?.type === change.after.type && !mayHaveOtherContent) {
     const time = sameMtime(change.before, change.after) ? now : change.after;

@@ -3,13 +3,14 @@
 import { sep } from 'node:path';
 import { withSlashes } from '../base/paths.js';
 import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../base/fs/stat.js';
-import { visible } from '../base/text/quote.js';
 import { isGitIndex } from '../git/index-file.js';
 import { trackedDigestFinder } from '../git/tracked.js';
-import { type Change, type ChangeSet, seenBy, sourceOf } from '../tree/model.js';
-import { digestOf, digestOfVersion, readSmallFile } from './digest.js';
+import { type Change, type ChangeSet, isStale, seenBy, sourceOf } from '../tree/model.js';
+import { onHost, tryToRead } from '../tree/version.js';
+import { digestOf, digestOfVersion } from './digest.js';
 import { identityOf, type WasRestored } from './restorations.js';
 import { isUntouched } from './untouched.js';
+import type { Cause } from './model.js';
 
 /** Making or removing another name of a file moves its ctime too. */
 const isOnlyRelinked = (seen: Stat, now: Stat): boolean =>
@@ -43,44 +44,39 @@ export class HostRule {
     // A socket with the same name is another server's.
     if (seen.type !== 'file' || seen.size === 0)
       return sameShape(seen, now) && seen.type !== 'socket';
-    const digest = change.digest ?? this.#trackedDigest(location, seen);
-    if (digest !== undefined) return digest === digestOfVersion(location, now);
-    return change.stale === undefined && isOnlyRelinked(seen, now);
+    const digest = change.base?.digest ?? this.#trackedDigest(location, seen);
+    if (digest !== undefined) return digest === digestOfVersion(onHost(location, now));
+    return !isStale(change) && isOnlyRelinked(seen, now);
   }
 
   /** Whether a change to git's index says nothing that the host's does not, or did not. */
   isOnlyStatCache(change: Change, location: string, now: Stat | undefined): boolean {
     if (!isGitIndex(location) || change.after?.type !== 'file' || now?.type !== 'file')
       return false;
-    const content = readSmallFile(sourceOf(this.set, change));
+    const content = tryToRead({ file: sourceOf(this.set, change) });
     const digest = content && digestOf(location, content);
     return (
       digest !== undefined &&
-      (digest === change.digest || digest === digestOfVersion(location, now))
+      (digest === change.base?.digest || digest === digestOfVersion(onHost(location, now)))
     );
   }
 }
 
 const GIT_REF = /[\\/]\.git[\\/](?:.*[\\/])?refs[\\/](heads|tags)[\\/](.+)$/;
 
-/** In git's words, where both sides have moved a branch or a tag. */
-function describeDivergence(location: string): string | undefined {
+function divergenceAt(location: string): Cause | undefined {
   const [, kind, name] = GIT_REF.exec(location) ?? [];
   if (name === undefined || location.includes(`${sep}logs${sep}refs${sep}`)) return undefined;
-  const ref = `${kind === 'heads' ? 'branch' : 'tag'} '${visible(withSlashes(name))}'`;
-  return `${ref} has diverged: it has moved both on the host and in the sandbox`;
+  return { code: 'diverged', ref: kind === 'heads' ? 'branch' : 'tag', name: withSlashes(name) };
 }
 
 /** Why an entry that is not as it was seen is a conflict. */
-export function describeConflict(change: Change, location: string, now: Stat | undefined): string {
-  const { before, after, stale } = change;
-  if (!now) return before || stale === undefined ? 'deleted on the host' : stale;
-  const divergence =
-    after?.type === 'file' && now.type === 'file' ? describeDivergence(location) : undefined;
-  if (divergence !== undefined) return divergence;
-  if (!before) return 'created on the host';
-  if (before.type !== now.type) return `now a ${now.type} on the host`;
-  return stale ?? 'changed on the host';
+export function causeOfConflict(change: Change, location: string, now: Stat | undefined): Cause {
+  const { before, after, base } = change;
+  if (!now) return { code: before ? 'deleted' : (base?.stale ?? 'deleted') };
+  const divergence = after?.type === 'file' && now.type === 'file' && divergenceAt(location);
+  if (divergence) return divergence;
+  if (!before) return { code: 'created' };
+  if (before.type !== now.type) return { code: 'other-type', type: now.type };
+  return { code: base?.stale ?? 'changed' };
 }
-
-export const CREATED_IN_REMOVED = 'created on the host, in a directory that would be removed';

@@ -4,12 +4,12 @@ import { accessSync, constants } from 'node:fs';
 import { attempt, type Problem, WhatifError } from '../base/errors.js';
 import { ancestorsOf } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
-import type { Version } from '../explain/diff/content.js';
-import type { ChangeSource, Pair } from '../explain/diff/pairs.js';
-import type { Change } from '../tree/model.js';
 import { isTooLong, LONGEST_PATH, withShortPath } from '../base/fs/long-paths.js';
 import { diskSize, isHardLinked } from '../base/fs/stat.js';
 import { formatNumber } from '../base/text/units.js';
+import type { ChangeSource, Pair } from '../explain/diff/pairs.js';
+import type { Change } from '../tree/model.js';
+import type { Version } from '../tree/version.js';
 
 export interface ExportRequest extends ProgressMonitor {
   set: ChangeSource;

@@ -1,12 +1,13 @@
 // Conflicts in the review: the lines that name them, and a watch for those that arise.
 import { normalize } from 'node:path';
 import { nameOf, parentOf } from '../base/paths.js';
-import { type Conflict, findConflicts } from '../conflict/index.js';
-import { type Change, createsDirectory, originOf } from '../tree/model.js';
 import type { Layout } from '../base/terminal/layout.js';
 import { hasRawBytes } from '../base/text/bytes.js';
-import { visible } from '../base/text/quote.js';
 import { formatNumber } from '../base/text/units.js';
+import { findConflicts } from '../conflict/index.js';
+import { type Change, createsDirectory, originOf } from '../tree/model.js';
+import type { Conflict } from '../conflict/model.js';
+import { reasonFor } from '../conflict/reasons.js';
 import { changesOf, shown } from './entries.js';
 import type { Review } from './review.js';
 
@@ -29,11 +30,11 @@ export function conflictLines(
   conflicts: readonly Conflict[],
 ): string[] {
   const more = conflicts.length - SHOWN_CONFLICTS;
-  const lines = conflicts.slice(0, SHOWN_CONFLICTS).flatMap(({ path, reason }) =>
+  const lines = conflicts.slice(0, SHOWN_CONFLICTS).flatMap(({ path, cause }) =>
     layout.fill([
       ['Conflict:', 'red'],
       [`${shown(names.short(path))}:`, 'red'],
-      [visible(reason), 'red'],
+      [reasonFor(cause), 'red'],
     ]),
   );
   return more > 0 ? [...lines, layout.paint([`and ${formatNumber(more)} more`, 'red'])] : lines;

@@ -1,8 +1,8 @@
 // Questions with several answers, and the review's own.
 import { describe } from '../base/errors.js';
-import type { Conflict } from '../conflict/index.js';
 import { Layout, type Phrase } from '../base/terminal/layout.js';
 import { showLines, terminalSize } from '../base/terminal/terminal.js';
+import type { Conflict } from '../conflict/model.js';
 import { conflictLines, watchConflicts } from './conflicts.js';
 import { ask } from './question.js';
 import type { Review } from './review.js';

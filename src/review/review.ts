@@ -1,12 +1,13 @@
 // All that the parts of one review share: the changes, what they mean, and their conflicts.
 import type { ProgressMonitor } from '../base/progress.js';
+import type { Palette } from '../base/terminal/colour.js';
+import { withTerminal } from '../base/terminal/terminal.js';
 import { type Finding, findingsOf } from '../explain/findings/index.js';
-import { type Conflict, findConflicts } from '../conflict/index.js';
+import { findConflicts } from '../conflict/index.js';
 import { type Assess, assess, type Assessment } from '../explain/impact/index.js';
 import type { Resolution } from '../conflict/merge/index.js';
 import type { Change, ChangeSet } from '../tree/model.js';
-import type { Palette } from '../base/terminal/colour.js';
-import { withTerminal } from '../base/terminal/terminal.js';
+import type { Conflict } from '../conflict/model.js';
 import { entriesOf, PathNames, type ReviewEntry } from './entries.js';
 import type { PagerOptions } from './pager.js';
 

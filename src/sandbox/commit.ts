@@ -90,7 +90,7 @@ async function resolve(
 
 /** The change as an edit of `before`, without what the sandbox knew of the host's older version. */
 function editBetween(before: Stat, change: WithAfter): Modified {
-  return { ...without(change, 'stale', 'seen', 'digest', 'movedFrom'), kind: 'modified', before };
+  return { ...without(change, 'base', 'movedFrom'), kind: 'modified', before };
 }
 
 /** Works out what is committed, and what stays behind. */
@@ -149,8 +149,7 @@ async function check(
 ): Promise<Preflight> {
   const checked = await preflight(stored.store, request, options);
   for (const conflict of checked.conflicts) {
-    const why = unmerged.get(conflict.path);
-    if (why !== undefined) conflict.reason += `; not merged: ${why}`;
+    conflict.whyNotMerged = unmerged.get(conflict.path);
   }
   return checked;
 }

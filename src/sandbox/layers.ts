@@ -94,7 +94,7 @@ function copyBases(
   layers: readonly StoredSandbox[],
   directory: string,
 ): void {
-  for (const { digest } of changes) {
+  for (const { base: { digest } = {} } of changes) {
     if (digest === undefined) continue;
     const content = layers.map((layer) => keptBase(layer.directory, digest)).find(Boolean);
     if (content) keepBase(directory, digest, content);

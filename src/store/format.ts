@@ -1,7 +1,7 @@
 // The version of all that the store holds. docs/store.md says what each one changed.
 import { WhatifError } from '../base/errors.js';
 
-export const FORMAT = 2;
+export const FORMAT = 3;
 
 /** Every earlier format is read. A later one is refused, since we might misread it. */
 export function checkFormat(format: number, what: string): void {

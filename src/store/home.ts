@@ -156,7 +156,7 @@ export class Store {
     checkHoldsModes(this.path);
   }
 
-  /** The whole migration: what earlier formats stored is read as it is. */
+  /** What earlier formats stored stays as it is: see migrate.ts. */
   #markAsCurrent(): void {
     const marker = (format: number): string | Buffer => raw(join(this.path, `format-${format}`));
     writeFileSync(marker(FORMAT), '');

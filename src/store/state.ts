@@ -1,20 +1,21 @@
 // A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new
 // versions.
 import { join } from 'node:path';
-import * as v from 'valibot';
 import type { AccessRecord } from '../base/access.js';
 import { BACKEND_NAMES, type BackendName } from '../base/backend-name.js';
 import { codeOf, WhatifError } from '../base/errors.js';
-import { BASES, type ChangeSet, newBytes } from '../tree/model.js';
 import { perform } from '../base/fs/batch.js';
 import { writeJson } from '../base/fs/json.js';
 import { listNames } from '../base/fs/names.js';
 import { quotePath } from '../base/text/quote.js';
+import { BASES, type ChangeSet, newBytes } from '../tree/model.js';
 import { readChanges, writeChanges } from './change-file.js';
 import { DamagedFile, readChecked } from './damage.js';
 import { FORMAT } from './format.js';
 import { checkOwner } from './home.js';
 import { CHECKPOINTS, TIMELINE, type Timeline } from './timeline.js';
+import { upgradeState } from './migrate.js';
+import * as v from 'valibot';
 
 export interface RunningState {
   run: number;
@@ -173,9 +174,7 @@ export function readState(directory: string): SandboxState | undefined {
   }
   if (!state) return undefined;
   checkOwner(stateFile(directory), what, hint);
-  // Format 1 did not record this. Whatever of it can still be found has been kept.
-  if (state.format === 1) state.wasKept = true;
-  return state;
+  return upgradeState(state);
 }
 
 export function writeState(directory: string, state: SandboxState): void {

@@ -5,6 +5,30 @@ import { isAbsolute } from 'node:path';
 import { childOf, comparePaths, parentOf } from '../base/paths.js';
 import { diskSize, isDirectory, type Stat, type Time } from '../base/fs/stat.js';
 
+/** How the host may have changed a path after the command could first see it. */
+export type StaleCode =
+  | 'changed'
+  | 'created'
+  | 'deleted'
+  | 'changed-during-run'
+  | 'created-during-run'
+  | 'deleted-during-run'
+  | 'changed-during-commit'
+  | 'renamed-is-gone';
+
+/**
+ * What is known of the version that the command started from, beyond a change's `before`. Changes
+ * may share one, so it is replaced and never altered.
+ */
+export interface Base {
+  /** Why `before` may not be that version. */
+  readonly stale?: StaleCode | undefined;
+  /** For a stale change: what the host had instead, if that is known. */
+  readonly stat?: Stat | 'absent' | undefined;
+  /** Of its content: see conflict/digest.ts. */
+  readonly digest?: string | undefined;
+}
+
 /** What any kind of change may have. */
 export interface ChangeDetails {
   /** Where it is after the commit; for a deletion, where it would be. */
@@ -29,14 +53,7 @@ export interface ChangeDetails {
   movedFrom?: string;
   /** Commit by writing into the host's inode, which has other names or cannot be replaced. */
   inPlace?: true;
-  /** Why `before` may not be the version that the command saw. */
-  stale?: string;
-  /**
-   * For a stale change: what the host had when the command could first see it, if that is known.
-   */
-  seen?: Stat | 'absent';
-  /** The digest of the content that the command started from: see host/digest.ts. */
-  digest?: string;
+  base?: Base | undefined;
 }
 
 export interface Added extends ChangeDetails {
@@ -100,7 +117,7 @@ export interface ChangeSet {
   parents?: [path: string, ino: Stat['ino']][] | undefined;
   /**
    * The directory with whatif's notes on the host files that it has moved: see
-   * host/restorations.ts.
+   * conflict/restorations.ts.
    */
   restorations?: string;
   /**
@@ -169,18 +186,11 @@ export function* toFlush(
 export const hasHostSource = ({ source }: Change): boolean =>
   source !== undefined && isAbsolute(source);
 
-/** What a change knows of its old version, for another change that takes that version over. */
-export function aboutBefore(
-  change: Change | undefined,
-): Pick<ChangeDetails, 'stale' | 'seen' | 'digest'> {
-  const { stale, seen, digest } = change ?? {};
-  if (stale === undefined) return digest === undefined ? {} : { digest };
-  return { stale, seen, digest };
-}
+export const isStale = ({ base }: Change): boolean => base?.stale !== undefined;
 
 /** What the host had when the command could first see it. Undefined if that is not known. */
 export function seenBy(change: Change): Stat | 'absent' | undefined {
-  if (change.stale !== undefined) return change.seen;
+  if (isStale(change)) return change.base?.stat;
   return change.before ?? 'absent';
 }
 

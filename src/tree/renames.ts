@@ -3,7 +3,6 @@ import { nearestKey, rebase } from '../base/paths.js';
 import { walk } from '../base/fs/batch.js';
 import { isDirectory, type Stat } from '../base/fs/stat.js';
 import {
-  aboutBefore,
   type Added,
   type Change,
   compareChanges,
@@ -89,11 +88,11 @@ export async function flatten(changes: Change[]): Promise<Change[]> {
   for (const [path, next] of arriving) {
     const old = leaving.get(path);
     if (old === next && next.origin === undefined) flat.push(next);
-    else flat.push({ ...joinVersions(path, old?.before, next), ...aboutBefore(old) });
+    else flat.push({ ...joinVersions(path, old?.before, next), base: old?.base });
   }
   for (const [path, old] of leaving) {
     if (!arriving.has(path))
-      flat.push({ path, kind: 'deleted', before: old.before, ...aboutBefore(old) });
+      flat.push({ path, kind: 'deleted', before: old.before, base: old.base });
   }
   return flat.sort(compareChanges);
 }

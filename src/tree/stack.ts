@@ -2,7 +2,6 @@
 import { nearestKey, parentOf } from '../base/paths.js';
 import { isDirectory, isHardLinked } from '../base/fs/stat.js';
 import {
-  aboutBefore,
   type Change,
   type ChangeSet,
   compareChanges,
@@ -53,7 +52,7 @@ function layOver(
     if (merged.has(path)) continue;
     if (cover) {
       if (hasBefore(change))
-        merged.set(path, { path, kind: 'deleted', before: change.before, ...aboutBefore(change) });
+        merged.set(path, { path, kind: 'deleted', before: change.before, base: change.base });
     } else if (isDirectory(change.after) || !neededDirectories.has(path)) {
       merged.set(path, change);
     }

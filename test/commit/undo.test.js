@@ -89,7 +89,7 @@ test('a commit never removes its own store', (t, f) => {
   f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
   f.must(['-y', 'rm -rf ~/.local'], options);
   t.strictSame(
-    [f.exists('../.local/share'), f.exists('../.local/state/whatif/format-2')],
+    [f.exists('../.local/share'), f.exists('../.local/state/whatif/format-3')],
     [false, true],
   );
   f.must(['undo'], options);
@@ -100,7 +100,7 @@ test('nor does it move it', (t, f) => {
   const options = { env: { WHATIF_HOME: '' } };
   f.sh('mkdir -p ~/.local/share; echo x > ~/.local/share/f');
   f.whatif(['-y', 'mv ~/.local ~/moved'], options);
-  t.strictSame(['../moved/state/whatif', '../.local/state/whatif/format-2'].map(f.exists), [
+  t.strictSame(['../moved/state/whatif', '../.local/state/whatif/format-3'].map(f.exists), [
     false,
     true,
   ]);

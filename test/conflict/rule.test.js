@@ -1,5 +1,6 @@
 import tap from 'tap';
-import { describeConflict, HostRule } from '#src/conflict/rule.js';
+import { causeOfConflict, HostRule } from '#src/conflict/rule.js';
+import { reasonFor } from '#src/conflict/reasons.js';
 import { isUntouched } from '#src/conflict/untouched.js';
 import { isStoredTime, mayHaveChangedSince } from '#src/base/fs/clock.js';
 
@@ -44,23 +45,26 @@ tap.test('a directory is judged by its attributes, and by its inode if it stays'
 });
 
 tap.test('what cannot be proved is a conflict', async (t) => {
-  t.notOk(isAsSeen({ stale: 'changed' }, file()), 'the version that was seen is unknown');
+  t.notOk(isAsSeen({ base: { stale: 'changed' } }, file()), 'the version that was seen is unknown');
   t.notOk(isAsSeen({}, file({ ctime: 11 })), 'equal size and mtime prove nothing');
-  t.notOk(isAsSeen({ digest: 'x' }, file({ ctime: 11, links: 2 })), 'a file that cannot be read');
+  t.notOk(
+    isAsSeen({ base: { digest: 'x' } }, file({ ctime: 11, links: 2 })),
+    'a file that cannot be read',
+  );
   t.notOk(isAsSeen({}, undefined));
-  t.notOk(isAsSeen({ stale: 'created', seen: 'absent' }, file()));
+  t.notOk(isAsSeen({ base: { stale: 'created', stat: 'absent' } }, file()));
 });
 
 tap.test('what can be proved is none', async (t) => {
-  t.ok(isAsSeen({ stale: 'changed', seen: file({ ino: 9 }) }, file({ ino: 9 })));
-  t.ok(isAsSeen({ stale: 'created', seen: 'absent' }, undefined));
+  t.ok(isAsSeen({ base: { stale: 'changed', stat: file({ ino: 9 }) } }, file({ ino: 9 })));
+  t.ok(isAsSeen({ base: { stale: 'created', stat: 'absent' } }, undefined));
   t.ok(isAsSeen({}, file({ ctime: 11 }), { '7:11:1': '7:10:1' }), 'whatif has put it back');
   t.ok(isAsSeen({ before: file({ size: 0 }) }, file({ size: 0, ino: 8 })), 'it is empty again');
 });
 
 tap.test('a branch that both sides have moved has diverged', async (t) => {
   const reason = (path) =>
-    describeConflict({ kind: 'modified', before: file(), after: file() }, path, file());
+    reasonFor(causeOfConflict({ kind: 'modified', before: file(), after: file() }, path, file()));
   t.match(reason('/p/.git/refs/heads/topic/a'), /^branch 'topic\/a' has diverged/);
   t.equal(reason('/p/.git/logs/refs/heads/main'), 'changed on the host');
 });

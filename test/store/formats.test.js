@@ -50,16 +50,17 @@ for (const sample of samples) {
   });
 }
 
-playAs(tap, [root])('the checkpoints of format 2 open', (t, f) => {
-  unpack(f, '2.json');
-  const last = f.summary('box');
-  f.must(['rewind', 'box', '--to', '1']);
-  t.strictSame(f.summary('box'), [
-    'kept-drop (deleted)',
-    'kept-edit (modified)',
-    'passing (added)',
-  ]);
-  t.match(f.must(['diff', 'box']).stdout, '-old\n+first\n');
-  f.must(['rewind', 'box', '--to', '2']);
-  t.strictSame(f.summary('box'), last);
-});
+for (const sample of samples.filter((name) => name !== '1.json'))
+  playAs(tap, [root])(`the checkpoints of format ${parseInt(sample, 10)} open`, (t, f) => {
+    unpack(f, sample);
+    const last = f.summary('box');
+    f.must(['rewind', 'box', '--to', '1']);
+    t.strictSame(f.summary('box'), [
+      'kept-drop (deleted)',
+      'kept-edit (modified)',
+      'passing (added)',
+    ]);
+    t.match(f.must(['diff', 'box']).stdout, '-old\n+first\n');
+    f.must(['rewind', 'box', '--to', '2']);
+    t.strictSame(f.summary('box'), last);
+  });

@@ -3,9 +3,6 @@
 import { chunks } from '../../base/chunks.js';
 import { childOf, isWithinAny } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
-import { kindOfDifference, needsReading } from '../../tree/difference.js';
-import { DELETED_DURING_RUN } from '../../conflict/during-run.js';
-import { type Added, hasBefore, losesVersion, type WithAfter } from '../../tree/model.js';
 import { statEach, walk, withSameContent } from '../../base/fs/batch.js';
 import { KERNEL_TICK_MS } from '../../base/fs/clock.js';
 import {
@@ -18,6 +15,14 @@ import {
   type Stat,
   timeOf,
 } from '../../base/fs/stat.js';
+import { kindOfDifference, needsReading } from '../../tree/difference.js';
+import {
+  type Added,
+  type Base,
+  hasBefore,
+  losesVersion,
+  type WithAfter,
+} from '../../tree/model.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
 import {
   type Compared,
@@ -209,8 +214,8 @@ class Comparer {
       ({ origin }) => origin,
       (placed, host) => {
         if (host && isDirectory(host)) return this.#judgeDirectory(placed, host, 'renamed');
-        const stale = 'the directory that was renamed is gone from the host';
-        this.#record(placed, { path: placed.path, kind: 'added', after: placed.node.stat, stale });
+        const base: Base = { stale: 'renamed-is-gone' };
+        this.#record(placed, { path: placed.path, kind: 'added', after: placed.node.stat, base });
         this.#descend(placed, undefined);
       },
     );
@@ -269,7 +274,7 @@ class Comparer {
     for (const change of this.#orphans) {
       const isExplained =
         !isDirectory(change.after) && (hasLostFile || linkedInodes.has(change.after.ino));
-      if (!isExplained) change.stale = DELETED_DURING_RUN;
+      if (!isExplained) change.base = { stale: 'deleted-during-run' };
     }
   }
 }

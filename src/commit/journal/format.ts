@@ -3,6 +3,7 @@ import * as v from 'valibot';
 import type { Time } from '../../base/fs/stat.js';
 import { DamagedFile } from '../../store/damage.js';
 import { INODE, TIME } from '../../store/schemas.js';
+import { upgradeStep } from '../../store/migrate.js';
 import type { Step } from './steps.js';
 
 /** intent.json: written before anything else. */
@@ -82,17 +83,8 @@ const STEPS = new Map<unknown, v.GenericSchema>(
   ]),
 );
 
-const UNTIMED = v.object({ mtime: v.null(), ino: INODE });
-
-/** Format 1 sealed a new directory by an `attributes` step whose old time was NaN: null in JSON. */
-function fromFormat1(value: unknown): unknown {
-  if (!Array.isArray(value) || value[0] !== 'attributes') return value;
-  const [, path, old, next] = value as unknown[];
-  return v.is(UNTIMED, old) ? ['seal', path, old.ino, next] : value;
-}
-
 export function readStep(value: unknown): Step {
-  const step = fromFormat1(value);
+  const step = upgradeStep(value);
   const schema = Array.isArray(step) && STEPS.get(step[0]);
   if (!schema || !v.is(schema, step)) throw new DamagedFile('its list of steps is garbled');
   return step as Step;

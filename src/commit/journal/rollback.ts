@@ -2,18 +2,19 @@
 import { constants, existsSync, mkdirSync } from 'node:fs';
 import { isBelow, parentOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { identityOf, type Restoration, tryToNoteRestored } from '../../conflict/restorations.js';
-import type { Change } from '../../tree/model.js';
-import { flatten } from '../../tree/renames.js';
 import { perform, performEach, statAll, statEach } from '../../base/fs/batch.js';
 import { Flush } from '../../base/fs/flush.js';
 import { optional, setMtime } from '../../base/fs/operations.js';
 import { isDirectory, stampOf } from '../../base/fs/stat.js';
 import { denial } from '../../base/platform/user.js';
-import { readChanges } from '../../store/change-file.js';
-import { DamagedFile } from '../../store/damage.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
+import { identityOf, type Restoration, tryToNoteRestored } from '../../conflict/restorations.js';
+import type { Change } from '../../tree/model.js';
+import { flatten } from '../../tree/renames.js';
+import { readChanges } from '../../store/change-file.js';
+import { DamagedFile } from '../../store/damage.js';
+import { lastingHoldings } from '../../store/migrate.js';
 import type { Intent } from './format.js';
 import { Journal } from './journal.js';
 import {
@@ -41,13 +42,13 @@ import {
  * Without its staging directory, the steps on a filesystem would all seem not to have been taken.
  */
 function checkReachable(intent: Intent, steps: readonly Step[]): void {
-  // Format 1 removed those directories before the steps.
-  if (intent.format === 1) return;
   const isUsed = (staging: string): boolean =>
     steps.some((step) =>
       isBelow(displacementOf(step)?.slot ?? moveInOf(step)?.from ?? '', staging),
     );
-  const missing = intent.holdings.find((staging) => !existsSync(raw(staging)) && isUsed(staging));
+  const missing = lastingHoldings(intent).find(
+    (staging) => !existsSync(raw(staging)) && isUsed(staging),
+  );
   if (missing === undefined) return;
   throw new Error(`${quotePath(missing)} is missing; is its filesystem mounted?`);
 }

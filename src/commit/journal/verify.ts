@@ -1,11 +1,7 @@
 // The second look at what a commit has displaced. Between the check for conflicts and its step,
 // somebody may have saved a file, opened it, or put one into a directory. Once it is in its slot,
 // no path leads to it any more, so what is found there is final.
-import type { Problem } from '../../base/errors.js';
 import { parentOf, rebase } from '../../base/paths.js';
-import { findInUse } from '../../conflict/in-use.js';
-import { CREATED_IN_REMOVED } from '../../conflict/rule.js';
-import { hasBefore, originOf, type WithBefore } from '../../tree/model.js';
 import { statEach, walk } from '../../base/fs/batch.js';
 import {
   isDirectory,
@@ -14,7 +10,10 @@ import {
   sameShape,
   type Stat,
 } from '../../base/fs/stat.js';
+import { findInUse } from '../../conflict/in-use.js';
+import { hasBefore, originOf, type WithBefore } from '../../tree/model.js';
 import { type Arrival, type Departure, movesCtimeOf, type Plan } from '../plan/model.js';
+import type { Conflict } from '../../conflict/model.js';
 
 /** A departure or an arrival that has moved an old version into its slot. */
 interface InSlot {
@@ -33,7 +32,7 @@ const displacedBy = ({ departures, arrivals }: Plan): InSlot[] => [
 ];
 
 class Verifier {
-  readonly conflicts: Problem[] = [];
+  readonly conflicts: Conflict[] = [];
 
   constructor(private readonly plan: Plan) {}
 
@@ -55,8 +54,8 @@ class Verifier {
     files: readonly T[],
     locationOf: (file: T) => string,
   ): Promise<void> {
-    for (const [{ change }, reason] of await findInUse(files, locationOf)) {
-      this.conflicts.push({ path: originOf(change), reason });
+    for (const [{ change }, cause] of await findInUse(files, locationOf)) {
+      this.conflicts.push({ path: originOf(change), cause });
     }
   }
 
@@ -77,7 +76,7 @@ class Verifier {
       if (change && stat.type === 'file') files.push({ change, tree });
       if (change) this.#compare(change, stat, depth > 0);
       else if (expected.has(parentOf(path)))
-        this.conflicts.push({ path, reason: CREATED_IN_REMOVED });
+        this.conflicts.push({ path, cause: { code: 'created-in-removed' } });
     });
     await this.#checkUse(files, ({ change, tree }) =>
       rebase(originOf(change), originOf(tree.change), tree.slot),
@@ -95,12 +94,12 @@ class Verifier {
       isSame &&= sameMtime(before, now);
       isSame &&= isCtimeSame || !keptCtime || movesCtimeOf(this.plan, change);
     }
-    if (!isSame) this.conflicts.push({ path, reason: 'changed on the host' });
+    if (!isSame) this.conflicts.push({ path, cause: { code: 'changed' } });
   }
 }
 
 /** Call when the moves are done. Gives what is not as the check for conflicts found it. */
-export async function verifyDisplaced(plan: Plan): Promise<Problem[]> {
+export async function verifyDisplaced(plan: Plan): Promise<Conflict[]> {
   const verifier = new Verifier(plan);
   await verifier.run();
   return verifier.conflicts;

@@ -1,21 +1,19 @@
 // A plan in words, for --dry-run.
-import { WhatifError } from '../../base/errors.js';
+import { type Problem, WhatifError } from '../../base/errors.js';
 import { nearestKey, parentOf } from '../../base/paths.js';
-import { describeAttributes } from '../../tree/describe.js';
-import { type Change, originOf, removesDirectory } from '../../tree/model.js';
 import { isDirectory } from '../../base/fs/stat.js';
 import { quotePath } from '../../base/text/quote.js';
 import { counted } from '../../base/text/units.js';
-import {
-  type CommitRequest,
-  objection,
-  type Obstacles,
-  type Preflight,
-} from '../preflight/index.js';
+import { describeAttributes } from '../../tree/describe.js';
+import { type Change, originOf, removesDirectory } from '../../tree/model.js';
+import { type CommitRequest, objection, type Preflight } from '../preflight/index.js';
+import { asProblem } from '../../conflict/reasons.js';
 import type { Arrival, Plan } from './model.js';
 
 /** What a commit or undo would do. */
-export interface Preview extends Obstacles {
+export interface Preview {
+  conflicts: Problem[];
+  problems: Problem[];
   steps: string[];
   /** What it would throw. */
   refusal: WhatifError | undefined;
@@ -79,5 +77,10 @@ function describePlan({ set, bulk, departures, arrivals, copies }: Plan): string
 
 export function previewOf(checked: Preflight, request: CommitRequest): Preview {
   const { plan, conflicts, problems } = checked;
-  return { steps: describePlan(plan), conflicts, problems, refusal: objection(checked, request) };
+  return {
+    steps: describePlan(plan),
+    conflicts: conflicts.map(asProblem),
+    problems,
+    refusal: objection(checked, request),
+  };
 }

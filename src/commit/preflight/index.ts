@@ -2,16 +2,17 @@
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { newId } from '../../base/ids.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { isInUseReason } from '../../conflict/in-use.js';
+import { isDirectory } from '../../base/fs/stat.js';
+import { counted } from '../../base/text/units.js';
 import { reconcile } from '../../conflict/reconcile.js';
 import type { Change, ChangeSet } from '../../tree/model.js';
-import { isDirectory } from '../../base/fs/stat.js';
 import type { Store } from '../../store/home.js';
 import type { UndoRecord } from '../../store/records.js';
-import { counted } from '../../base/text/units.js';
 import { type BulkSplit, setBulkAside } from '../plan/bulk.js';
 import type { Plan } from '../plan/model.js';
 import { makePlan } from '../plan/plan.js';
+import type { Conflict } from '../../conflict/model.js';
+import { ConflictError, NOTHING_DONE } from '../../conflict/reasons.js';
 import { checkSpace } from './space.js';
 
 export interface CommitRequest extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
@@ -30,7 +31,7 @@ export interface CommitRequest extends Pick<UndoRecord, 'kind' | 'cwd' | 'comman
 }
 
 export interface Obstacles {
-  conflicts: Problem[];
+  conflicts: Conflict[];
   problems: Problem[];
 }
 
@@ -66,7 +67,7 @@ export async function preflight(
     return {
       id,
       plan,
-      conflicts: reconciled.conflicts.map(({ path, reason }) => ({ path, reason })),
+      conflicts: reconciled.conflicts,
       problems: reconciled.problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
     };
   };
@@ -79,33 +80,12 @@ export async function preflight(
   return check({ changes: set.changes, bulk: [] });
 }
 
-const NOTHING_DONE = { commit: 'nothing was committed', undo: 'nothing was undone' };
-
-export function conflictError(
-  conflicts: readonly Problem[],
-  kind: CommitRequest['kind'],
-): WhatifError {
-  const since = kind === 'commit' ? 'the sandbox took its version' : 'that commit';
-  const them = conflicts.length === 1 ? 'it' : 'them';
-  const undo = kind === 'commit' ? 'whatif undo' : 'whatif undo ID';
-  const areInUse = conflicts.every(({ reason }) => isInUseReason(reason));
-  const what = areInUse ? 'in use on the host' : `changed on the host since ${since}`;
-  return new WhatifError(
-    'CONFLICT',
-    `${NOTHING_DONE[kind]}: ${counted(conflicts.length, 'path')} ${what}`,
-    {
-      problems: conflicts,
-      hint: `--force overwrites ${them}; what is overwritten can be brought back with "${undo}".`,
-    },
-  );
-}
-
 /** The error that the obstacles amount to, if any. */
 export function objection(
   { conflicts, problems }: Obstacles,
   { kind, force }: Pick<CommitRequest, 'kind' | 'force'>,
 ): WhatifError | undefined {
-  if (conflicts.length > 0 && !force) return conflictError(conflicts, kind);
+  if (conflicts.length > 0 && !force) return new ConflictError(conflicts, kind);
   if (problems.length === 0) return undefined;
   const hint =
     kind === 'commit'

@@ -4,11 +4,10 @@ import { sameAttributes, type Stat } from '../../base/fs/stat.js';
 import { formatNumber, formatSize } from '../../base/text/units.js';
 import { isInGitDirectory } from '../../git/index-file.js';
 import { BASE_LIMITS, findBase, isText } from '../bases.js';
-import { readSmallFile, readVersion } from '../digest.js';
-import { isInUseReason } from '../in-use.js';
 import { findConflicts } from '../index.js';
-import type { Conflict } from '../reconciliation.js';
 import { type Change, type ChangeSet, seenBy, sourceOf } from '../../tree/model.js';
+import type { Conflict } from '../model.js';
+import { onHost, tryToRead } from '../../tree/version.js';
 import { type MergedText, type MergeInputs, mergeText, MOST_CHANGED_LINES } from './text.js';
 
 interface AttemptAt {
@@ -74,7 +73,7 @@ function mergeMode(seen: Stat, host: Stat, sandbox: Stat): number | undefined {
 async function attemptMerge(
   set: ChangeSet,
   change: Change,
-  { path, reason, now }: Conflict,
+  { path, cause, now }: Conflict,
 ): Promise<MergeAttempt> {
   const impossible = (why: string): Unmergeable => ({
     outcome: 'impossible',
@@ -82,15 +81,15 @@ async function attemptMerge(
     path,
     reason: why,
   });
-  if (isInUseReason(reason)) return impossible('it is in use');
+  if (cause.code === 'in-use') return impossible('it is in use');
   const seen = seenBy(change);
   if (now?.type !== 'file' || change.after?.type !== 'file' || seen === 'absent') {
     return impossible(ONLY_EDITS);
   }
   // A change of metadata alone leaves the content that the command started from.
   const base = await findBase(set.directory, change);
-  const theirs = change.source === undefined ? base : readSmallFile(sourceOf(set, change));
-  const merged = mergeContents(path, { base, ours: readVersion(path, now), theirs }, [
+  const theirs = change.source === undefined ? base : tryToRead({ file: sourceOf(set, change) });
+  const merged = mergeContents(path, { base, ours: tryToRead(onHost(path, now)), theirs }, [
     'host',
     'sandbox',
   ]);

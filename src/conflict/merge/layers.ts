@@ -3,9 +3,9 @@ import type { Problem } from '../../base/errors.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { sameShape } from '../../base/fs/stat.js';
 import { findBase } from '../bases.js';
-import { readSmallFile } from '../digest.js';
 import { type Change, sourceOf } from '../../tree/model.js';
 import type { HiddenEdit } from '../../tree/stack.js';
+import { tryToRead } from '../../tree/version.js';
 import { mergeContents, ONLY_EDITS, OVERLAP } from './index.js';
 
 /** A layer's sources are absolute. */
@@ -27,7 +27,7 @@ export async function mergeHiddenEdits(
 ): Promise<MergedLayers> {
   const contents = new Map<Change, Buffer>();
   const contentOf = (change: Change): Buffer | undefined =>
-    contents.get(change) ?? readSmallFile(sourceOf(NO_DIRECTORY, change));
+    contents.get(change) ?? tryToRead({ file: sourceOf(NO_DIRECTORY, change) });
 
   /** Gives why not, if it cannot be merged. */
   const merge = async ({ upper, lower }: HiddenEdit): Promise<string | undefined> => {

@@ -1,6 +1,7 @@
 // The lines that git's diff format has for one file: the headers, and the hunks of a text.
 import type { Stat } from '../../base/fs/stat.js';
-import { hasContent, type Version } from './content.js';
+import type { Version } from '../../tree/version.js';
+import { hasContent } from './content.js';
 import { type DiffLine, hunkLines, type TextDiff } from './hunks.js';
 import { asBytes, gitName, relativeName } from './names.js';
 

@@ -3,10 +3,13 @@ import { errnoInfo, systemError } from '../../base/errors.js';
 import { forEachYielding } from '../../base/progress.js';
 import { askEach, isStatAnswer } from '../../base/fs/batch.js';
 import type { Stat } from '../../base/fs/stat.js';
-import { findConflicts, reasonsByChange } from '../../conflict/index.js';
-import { type Change, type ChangeSet, hasAfter, originOf, sourceOf } from '../../tree/model.js';
+import { causesByChange, findConflicts } from '../../conflict/index.js';
+import { type Change, type ChangeSet, hasAfter, originOf } from '../../tree/model.js';
 import { flatten } from '../../tree/renames.js';
-import { hasContent, type Version } from './content.js';
+import { newVersionOf, type Version } from '../../tree/version.js';
+import type { Cause } from '../../conflict/model.js';
+import { reasonFor } from '../../conflict/reasons.js';
+import { hasContent } from './content.js';
 
 /** A change set without its list of changes, for functions that take any part of that list. */
 export type ChangeSource = Omit<ChangeSet, 'changes' | 'times'>;
@@ -47,7 +50,7 @@ export async function pairPaths(set: ChangeSource, changes: Change[]): Promise<P
       pairs.push({
         change,
         old: versionAt(origin, origin, hostStat(change, answer)),
-        next: versionAt(change.path, sourceOf(set, change), change.after),
+        next: newVersionOf(set, change),
         conflict: undefined,
       });
     },
@@ -56,19 +59,20 @@ export async function pairPaths(set: ChangeSource, changes: Change[]): Promise<P
 }
 
 function pairWithOldFile(set: ChangeSource, change: Change): Pair {
-  const { path, before, after } = change;
+  const { path, before } = change;
   return {
     change,
     old: versionAt(path, set.oldFiles?.get(path) ?? path, before),
-    next: versionAt(path, sourceOf(set, change), after),
+    next: newVersionOf(set, change),
   };
 }
 
 /** A diff shows the host's new type by itself, and says of a plain conflict when it arose. */
-const inDiffWords = (reason: string): string =>
-  reason
-    .replace(/^now a \w+ on the host$/, 'changed on the host')
-    .replace(/^(changed|created|deleted) on the host$/, '$& since the run');
+function inDiffWords(cause: Cause): string {
+  const code = cause.code === 'other-type' ? 'changed' : cause.code;
+  const isPlain = code === 'changed' || code === 'created' || code === 'deleted';
+  return isPlain ? `${reasonFor({ code })} since the run` : reasonFor(cause);
+}
 
 /** Like `pairPaths`, and also checks the host for conflicts, as a commit would. */
 export async function pairPathsWithConflicts(
@@ -78,10 +82,10 @@ export async function pairPathsWithConflicts(
   if (set.oldFiles) return changes.map((change) => pairWithOldFile(set, change));
   const pairs = await pairPaths(set, changes);
   const flat = pairs.map(({ change }) => change);
-  const reasons = reasonsByChange(await findConflicts(set, flat));
+  const causes = causesByChange(await findConflicts(set, flat));
   for (const pair of pairs) {
-    const reason = reasons.get(pair.change);
-    if (reason !== undefined) pair.conflict = inDiffWords(reason);
+    const cause = causes.get(pair.change);
+    if (cause) pair.conflict = inDiffWords(cause);
   }
   return pairs;
 }

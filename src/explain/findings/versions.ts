@@ -1,8 +1,7 @@
 // Reads files as the host has them, and as they would be after a commit.
-import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
 import { codeOf } from '../../base/errors.js';
-import { raw } from '../../base/text/bytes.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../../tree/model.js';
+import { readWhole } from '../../tree/version.js';
 
 /** Of one file, and of all that the readers of one review take together. */
 const LARGEST_FILE = 16e6;
@@ -17,22 +16,11 @@ export class Versions {
     readonly changes: readonly Change[],
   ) {}
 
-  /** Never follows a symlink, and never waits for a FIFO. */
-  #read(path: string): string {
-    const fd = openSync(
-      raw(path),
-      constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK,
-    );
-    try {
-      const stats = fstatSync(fd);
-      if (!stats.isFile()) throw new Error('it is not a file');
-      if (stats.size > LARGEST_FILE || this.#bytesRead + stats.size > LARGEST_TOTAL)
-        throw new Error('it is too large');
-      this.#bytesRead += stats.size;
-      return readFileSync(fd, 'utf8').replace(/^\ufeff/, '');
-    } finally {
-      closeSync(fd);
-    }
+  #read(file: string): string {
+    const bytes = readWhole({ file }, Math.min(LARGEST_FILE, LARGEST_TOTAL - this.#bytesRead));
+    if (!bytes) throw new Error('it is too large');
+    this.#bytesRead += bytes.length;
+    return bytes.toString().replace(/^\ufeff/, '');
   }
 
   onHost(path: string): string {

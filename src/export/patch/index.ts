@@ -1,14 +1,15 @@
 // Exports a patch for `git apply`, as `git diff --binary` would make it.
 import { type Problem, WhatifError } from '../../base/errors.js';
-import { inBatches, joinLines, type DiffSection } from '../../explain/diff/batches.js';
-import { readChunks, readContent, type Version } from '../../explain/diff/content.js';
+import { quotePath } from '../../base/text/quote.js';
+import { type DiffSection, inBatches, joinLines } from '../../explain/diff/batches.js';
+import { readContent } from '../../explain/diff/content.js';
 import { header, headerLines, type Sides, sidesOf, textLines } from '../../explain/diff/git.js';
 import { compareTexts, type DiffLine } from '../../explain/diff/hunks.js';
 import { asBytes, diffRoot, relativeName } from '../../explain/diff/names.js';
 import { joinMoves, keepsContent, type Pair } from '../../explain/diff/pairs.js';
 import { blobHash, blobId } from '../../git/blob.js';
-import { quotePath } from '../../base/text/quote.js';
 import { checkContents, checkPathLengths, type Export, type ExportRequest } from '../export.js';
+import { readChunks, type Version } from '../../tree/version.js';
 import { literalHunk } from './binary.js';
 import { separateOmissions } from './omissions.js';
 

@@ -1,9 +1,10 @@
 // The shell commands that write a file's content. POSIX has no base64, so they use a
 // here-document where that holds the content exactly, and `printf` where it does not.
 import { isUtf8 } from 'node:buffer';
-import { readChunks, readContent, type Version } from '../../explain/diff/content.js';
 import type { Stat } from '../../base/fs/stat.js';
 import { decode } from '../../base/text/bytes.js';
+import { readContent } from '../../explain/diff/content.js';
+import { readChunks, type Version } from '../../tree/version.js';
 import { delimiterFor, printBytes, printText } from './words.js';
 
 /** A shell reads a whole command before it runs it, so a larger file is written in pieces. */

@@ -1,6 +1,7 @@
 // Decides how a script carries out each change: by writing into the host's file, by a move or a
 // link, or by making the new version from nothing.
-import type { Version } from '../../explain/diff/content.js';
+import type { Stat } from '../../base/fs/stat.js';
+import { gid, uid } from '../../base/platform/user.js';
 import type { ChangeSource } from '../../explain/diff/pairs.js';
 import {
   bringsVersion,
@@ -9,8 +10,7 @@ import {
   type NewVersion,
   sourceOf,
 } from '../../tree/model.js';
-import type { Stat } from '../../base/fs/stat.js';
-import { gid, uid } from '../../base/platform/user.js';
+import type { Version } from '../../tree/version.js';
 import type { CurrentAttributes } from './attributes.js';
 import type { HostDirectories } from './directories.js';
 import { findSources, type VersionSource } from './sources.js';

@@ -4,12 +4,11 @@ import { parse, sep } from 'node:path';
 import type { Problem } from '../../base/errors.js';
 import { childOf, comparePaths, isRoot, nameOf, parentOf, withSlashes } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
-import { xattrNames } from '../../tree/attributes.js';
-import { readChunks, type Version } from '../../explain/diff/content.js';
-import type { Pair } from '../../explain/diff/pairs.js';
-import { removesDirectory } from '../../tree/model.js';
 import { statAll } from '../../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
+import { xattrNames } from '../../tree/attributes.js';
+import type { Pair } from '../../explain/diff/pairs.js';
+import { removesDirectory } from '../../tree/model.js';
 import {
   checkContents,
   checkHoles,
@@ -17,6 +16,7 @@ import {
   type Export,
   type ExportRequest,
 } from '../export.js';
+import { readChunks, type Version } from '../../tree/version.js';
 import { BLOCK_BYTES, type MemberStat, padding, tarHeader, type TarMember } from './header.js';
 import { isStorableXattr, lossFinder } from './omissions.js';
 

@@ -1,17 +1,18 @@
 // What a row of the review says after its name: the kind of change, sizes, and conflicts.
-import { describeAttributes } from '../../tree/describe.js';
-import { countLines } from '../../explain/diff/text.js';
-import { reasonsByChange } from '../../conflict/index.js';
-import { isBareTimestamp } from '../../explain/impact/bookkeeping.js';
-import { type Change, originOf, statOf } from '../../tree/model.js';
 import { isDirectory, type Stat } from '../../base/fs/stat.js';
 import type { Style } from '../../base/terminal/colour.js';
 import type { Phrase } from '../../base/terminal/layout.js';
-import { visible } from '../../base/text/quote.js';
 import { counted, formatNumber, formatSize } from '../../base/text/units.js';
+import { describeAttributes } from '../../tree/describe.js';
+import { countLines } from '../../explain/diff/text.js';
+import { causesByChange } from '../../conflict/index.js';
+import { isBareTimestamp } from '../../explain/impact/bookkeeping.js';
+import { type Change, originOf, statOf } from '../../tree/model.js';
 import { changesOf, type ReviewEntry, shown } from '../entries.js';
 import type { Review } from '../review.js';
-import { type ChangeAction, actionOf, ACTIONS, Tally } from '../tree.js';
+import { actionOf, ACTIONS, type ChangeAction, Tally } from '../tree.js';
+import type { Cause } from '../../conflict/model.js';
+import { reasonFor } from '../../conflict/reasons.js';
 import type { Row } from './fold.js';
 
 const STYLE_OF: Record<ChangeAction, Style> = {
@@ -125,15 +126,15 @@ function conflictMarks(
 ): Phrase[] {
   if (conflicts.length === 0) return [];
   if (entry && resolutions.has(entry.change)) return [["(merged with the host's)", 'cyan']];
-  const reasons = reasonsByChange(conflicts);
-  for (const change of resolutions.keys()) reasons.delete(change);
-  const reasonFor = (each: ReviewEntry): string | undefined =>
+  const causes = causesByChange(conflicts);
+  for (const change of resolutions.keys()) causes.delete(change);
+  const causeOf = (each: ReviewEntry): Cause | undefined =>
     changesOf(each)
-      .map((change) => reasons.get(change))
+      .map((change) => causes.get(change))
       .find(Boolean);
-  const own = entry && reasonFor(entry);
-  if (own) return [[`(${visible(own)})`, 'red']];
-  const count = folded.filter(reasonFor).length;
+  const own = entry && causeOf(entry);
+  if (own) return [[`(${reasonFor(own)})`, 'red']];
+  const count = folded.filter(causeOf).length;
   return count > 0 ? [[`(${counted(count, 'conflict')})`, 'red']] : [];
 }
 

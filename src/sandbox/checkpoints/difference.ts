@@ -1,10 +1,10 @@
 // What differs between two moments of one sandbox. Where a snapshot has no change, it has the
 // host's version.
-import type { Version } from '../../explain/diff/content.js';
-import { kindOfDifference, needsReading } from '../../tree/difference.js';
-import { type Change, type ChangeSet, compareChanges, sourceOf } from '../../tree/model.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameMtime, sameShape, sameStamp } from '../../base/fs/stat.js';
+import { kindOfDifference, needsReading } from '../../tree/difference.js';
+import { type Change, type ChangeSet, compareChanges, sourceOf } from '../../tree/model.js';
+import type { Version } from '../../tree/version.js';
 import type { Snapshot } from './snapshot.js';
 
 interface PathVersions {

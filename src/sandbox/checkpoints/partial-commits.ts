@@ -92,7 +92,7 @@ export async function prepareWayBack(
     const back = changes.flatMap((change) => {
       const { after, source } = copies.get(change.path) ?? {};
       const inverse = changeBetween(change.path, placed.get(change.path), after);
-      return inverse ? [{ ...inverse, source, seen: seenBy(change) }] : [];
+      return inverse ? [{ ...inverse, source, base: { stat: seenBy(change) } }] : [];
     });
     return writeStep(directory, { ...empty, removedPaths: [], changes: back });
   };
@@ -102,7 +102,7 @@ export async function prepareWayBack(
 /** What some commits, one after the other, did at one path. */
 interface Trail {
   /**
-   * The way back from the first. Its `seen` is the host's version that this commit started from.
+   * The way back from the first. Its `base` is the host's version that this commit started from.
    */
   first: Change;
   /** What the last left there. Undefined if somebody else changed the path between two. */
@@ -122,7 +122,7 @@ async function readTrails(
     }
     for (const back of changes) {
       const trail = trails.get(back.path);
-      const isUnbroken = !trail || isSameEntry(trail.placed, back.seen);
+      const isUnbroken = !trail || isSameEntry(trail.placed, back.base?.stat);
       const placed = isUnbroken ? (back.before ?? 'absent') : undefined;
       trails.set(back.path, { first: trail?.first ?? back, placed });
     }
@@ -182,7 +182,7 @@ export async function restateAfter(
     const own = snapshot.changes.get(path);
     const now = host.get(path);
     if (!isSameEntry(placed, now ?? 'absent')) continue;
-    if (own && !isSameEntry(seenBy(own), first.seen)) continue;
+    if (own && !isSameEntry(seenBy(own), first.base?.stat)) continue;
 
     const { after, source } = own ?? first;
     const change = changeBetween(path, now, after);

@@ -42,10 +42,10 @@ function standsFor(stored: Change, next: Change): boolean {
     stored.source === next.source &&
     stored.linkTo === next.linkTo &&
     stored.inPlace === next.inPlace &&
-    stored.stale === next.stale &&
+    stored.base?.stale === next.base?.stale &&
     isSameOnHost(stored.before, next.before) &&
-    isSameOnHost(stored.seen, next.seen) &&
-    (next.digest === undefined || next.digest === stored.digest)
+    isSameOnHost(stored.base?.stat, next.base?.stat) &&
+    (next.base?.digest === undefined || next.base.digest === stored.base?.digest)
   );
 }
 

@@ -51,7 +51,8 @@ async function addDigests(next: Snapshot, base: Snapshot): Promise<void> {
   for (const change of next.changes.values()) {
     const known = base.changes.get(change.path);
     const isSameOld = known?.before && change.before && sameStamp(known.before, change.before);
-    if (isSameOld && known.digest !== undefined) change.digest ??= known.digest;
+    if (isSameOld && known.base?.digest !== undefined)
+      change.base = { ...change.base, digest: change.base?.digest ?? known.base.digest };
     else if (change.before?.type === 'file') changes.push(change);
   }
   await recordBases({ directory: next.directory, changes, times: [] });

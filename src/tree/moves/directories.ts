@@ -3,7 +3,6 @@ import { ancestorsOf, nameOf, nearestKey, parentOf, rebase } from '../../base/pa
 import { isDirectory, isHardLinked, timeOf } from '../../base/fs/stat.js';
 import { kindOfDifference } from '../difference.js';
 import {
-  aboutBefore,
   type Added,
   type Change,
   type ChangeSet,
@@ -112,7 +111,7 @@ function joinCarried(
   const { path, after } = to;
   const kind = isTop ? 'renamed' : kindOfDifference(before, after, keepsContent);
   if (!kind) return undefined;
-  const versions = { kind, before, after, origin: from.path, ...aboutBefore(from) } as const;
+  const versions = { kind, before, after, origin: from.path, base: from.base } as const;
   if (isDirectory(before) && isDirectory(after))
     return { path, ...versions, after: { ...after, ...timeOf(before) } };
   const details = to.movedFrom === from.path ? without(to, 'movedFrom', 'linkTo') : to;

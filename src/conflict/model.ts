@@ -1,0 +1,34 @@
+// A conflict, as data. Its cause is a code, which reasons.ts puts into words for people.
+import type { FileType, Stat } from '../base/fs/stat.js';
+import type { Change, StaleCode } from '../tree/model.js';
+
+export type Cause =
+  | { code: StaleCode | 'created-in-removed' | 'other-spelling' | 'other-directory' }
+  /** What the host has there now: in place of the entry, or of a directory on the way to it. */
+  | { code: 'other-type' | 'not-a-directory'; type: FileType }
+  /** Both sides have moved a branch or a tag of git's. */
+  | { code: 'diverged'; ref: 'branch' | 'tag'; name: string }
+  /** The process that has the file, if that can be found. */
+  | { code: 'in-use'; user: FileUser | undefined };
+
+export interface FileUser {
+  pid: number;
+  name: string;
+  use: 'open' | 'mapped' | 'locked';
+}
+
+/** Something on the host that a commit would overwrite or lose. */
+export interface Conflict {
+  path: string;
+  cause: Cause;
+  /** The change that it stands in the way of. Undefined if it concerns a directory around some. */
+  change?: Change;
+  /** What the host has there. */
+  now?: Stat | undefined;
+  /** Set if a merge was asked for, and could not be made. */
+  whyNotMerged?: string | undefined;
+}
+
+/** Whether the host has edited the entry, so that a merge may get past it. */
+export const isEdit = ({ cause: { code } }: Conflict): boolean =>
+  code === 'changed' || code === 'changed-during-run' || code === 'changed-during-commit';

@@ -1,0 +1,81 @@
+// Conflicts in words. Programs get these texts as `reason`, so they stay as they are. Nothing in
+// whatif reads them back: it goes by the codes of model.ts.
+import { visible } from '../base/text/quote.js';
+import { type Problem, WhatifError } from '../base/errors.js';
+import { counted } from '../base/text/units.js';
+import type { StaleCode } from '../tree/model.js';
+import type { Cause, Conflict, FileUser } from './model.js';
+
+const STALE_REASONS: Record<StaleCode, string> = {
+  'changed': 'changed on the host',
+  'created': 'created on the host',
+  'deleted': 'deleted on the host',
+  'changed-during-run': 'changed on the host during the run',
+  'created-during-run': 'created on the host during the run',
+  'deleted-during-run': 'deleted on the host during the run',
+  'changed-during-commit': 'changed on the host during the commit',
+  'renamed-is-gone': 'the directory that was renamed is gone from the host',
+};
+
+const USES: Record<FileUser['use'], string> = {
+  open: 'has it open for writing',
+  mapped: 'has it mapped for writing',
+  locked: 'has locked it',
+};
+
+export function reasonFor(cause: Cause): string {
+  switch (cause.code) {
+    case 'created-in-removed':
+      return 'created on the host, in a directory that would be removed';
+    case 'other-spelling':
+      return 'created on the host, under a name that this filesystem takes for the same';
+    case 'other-directory':
+      return 'replaced by another directory on the host';
+    case 'other-type':
+      return `now a ${cause.type} on the host`;
+    case 'not-a-directory':
+      return `was a directory, and is now a ${cause.type} on the host`;
+    case 'diverged':
+      return `${cause.ref} '${visible(cause.name)}' has diverged: it has moved both on the host and in the sandbox`;
+    case 'in-use':
+      return cause.user
+        ? `in use on the host: process ${cause.user.pid} (${visible(cause.user.name)}) ${USES[cause.user.use]}`
+        : 'in use on the host: a process has it open for writing, or has locked it';
+    default:
+      return STALE_REASONS[cause.code];
+  }
+}
+
+export const asProblem = ({ path, cause, whyNotMerged }: Conflict): Problem => ({
+  path,
+  reason: reasonFor(cause) + (whyNotMerged === undefined ? '' : `; not merged: ${whyNotMerged}`),
+});
+
+export const NOTHING_DONE = { commit: 'nothing was committed', undo: 'nothing was undone' };
+
+/** What a commit or an undo is refused with. Its `problems` are the conflicts in words. */
+export class ConflictError extends WhatifError {
+  readonly #conflicts: readonly Conflict[];
+
+  /** `aftermath` is added to the message. */
+  constructor(conflicts: readonly Conflict[], kind: 'commit' | 'undo', aftermath = '') {
+    const since = kind === 'commit' ? 'the sandbox took its version' : 'that commit';
+    const them = conflicts.length === 1 ? 'it' : 'them';
+    const undo = kind === 'commit' ? 'whatif undo' : 'whatif undo ID';
+    const areInUse = conflicts.every(({ cause }) => cause.code === 'in-use');
+    const what = areInUse ? 'in use on the host' : `changed on the host since ${since}`;
+    super(
+      'CONFLICT',
+      `${NOTHING_DONE[kind]}: ${counted(conflicts.length, 'path')} ${what}${aftermath}`,
+      {
+        problems: conflicts.map(asProblem),
+        hint: `--force overwrites ${them}; what is overwritten can be brought back with "${undo}".`,
+      },
+    );
+    this.#conflicts = conflicts;
+  }
+
+  get conflicts(): readonly Conflict[] {
+    return this.#conflicts;
+  }
+}

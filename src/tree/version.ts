@@ -1,0 +1,125 @@
+// A version of an entry: its stat, and where its bytes are. All that reads a version's content
+// does so here. A path may have become anything since the run, so nothing trusts that it still
+// names a regular file.
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import type { Stat } from '../base/fs/stat.js';
+import { withShortPath } from '../base/fs/long-paths.js';
+import { attempt } from '../base/errors.js';
+import { yieldToEventLoop } from '../base/progress.js';
+import { type Change, type ChangeSet, sourceOf, type WithAfter } from './model.js';
+
+export interface Version {
+  /** What it is called. */
+  path: string;
+  stat: Stat;
+  /** Where its bytes are: in a layer, in the store, or on the host. */
+  file: string;
+  /** `file` is the host's, and holds this version only while it has the stamp of `stat`. */
+  isStamped?: boolean | undefined;
+  /**
+   * Asked for the content once `file` no longer holds it: a copy in the store, or a blob of git's.
+   * It gives only what it has checked against the version's digest.
+   */
+  elsewhere?: (() => Promise<Buffer | undefined>) | undefined;
+}
+
+/** A larger file is never held in memory. */
+const LARGEST_READ = 64e6;
+const CHUNK_BYTES = 1 << 20;
+/** Never follows a symlink, and never waits for a FIFO's writer. */
+const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+
+/** The host's file, for as long as nothing touches it. */
+export const onHost = (path: string, stat: Stat): Version => ({
+  path,
+  stat,
+  file: path,
+  isStamped: true,
+});
+
+/** What a change leaves at its path. */
+export function newVersionOf(set: Pick<ChangeSet, 'directory'>, change: WithAfter): Version;
+export function newVersionOf(
+  set: Pick<ChangeSet, 'directory'>,
+  change: Change,
+): Version | undefined;
+export function newVersionOf(
+  set: Pick<ChangeSet, 'directory'>,
+  change: Change,
+): Version | undefined {
+  return change.after && { path: change.path, stat: change.after, file: sourceOf(set, change) };
+}
+
+/** All that it takes to read. The stat matters only for a stamp. */
+type Readable = Version | { file: string; isStamped?: undefined };
+
+function open(file: string): { fd: number; size: number } {
+  const fd = withShortPath(file, (short) => openSync(short, OPEN_FLAGS));
+  const stats = fstatSync(fd);
+  if (stats.isFile()) return { fd, size: stats.size };
+  closeSync(fd);
+  throw new Error('it is no longer a file');
+}
+
+const changedMeanwhile = (file: string): Error =>
+  Object.assign(new Error('it changed meanwhile'), { syscall: 'read', path: file });
+
+/** Call when all has been read, since only then does the stamp vouch for all of it. */
+function checkStamp(fd: number, version: Readable): void {
+  if (!version.isStamped) return;
+  const { stat, file } = version;
+  const { size, ctimeNs } = fstatSync(fd, { bigint: true });
+  const ctime = BigInt(stat.ctime) * 10n ** 9n + BigInt(stat.ctimeNs);
+  if (Number(size) !== stat.size || ctimeNs !== ctime) throw changedMeanwhile(file);
+}
+
+/** Gives fewer bytes only at the end of the file. */
+function readUpTo(fd: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  let done = 0;
+  while (done < length) {
+    const count = readSync(fd, bytes, done, length - done, null);
+    if (count === 0) return bytes.subarray(0, done);
+    done += count;
+  }
+  return bytes;
+}
+
+/** Undefined if it has more than `limit` bytes. Throws if it cannot be read, or is gone. */
+export function readWhole(version: Readable, limit = LARGEST_READ): Buffer | undefined {
+  const { fd, size } = open(version.file);
+  try {
+    if (size > limit) return undefined;
+    const bytes = readUpTo(fd, size);
+    checkStamp(fd, version);
+    return bytes;
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** For where not knowing the content is an answer. */
+export const tryToRead = (version: Readable): Buffer | undefined =>
+  attempt(() => readWhole(version));
+
+/** The content from any place that still has it. */
+export const readAnywhere = async (version: Version): Promise<Buffer | undefined> =>
+  version.stat.size === 0 ? Buffer.alloc(0) : (tryToRead(version) ?? (await version.elsewhere?.()));
+
+/** Reads a file of any size. Gives exactly as many bytes as its stat says, or throws. */
+export async function* readChunks(version: Version): AsyncGenerator<Buffer> {
+  const { file, stat } = version;
+  const { fd, size } = open(file);
+  try {
+    for (let left = stat.size; left > 0; left -= CHUNK_BYTES) {
+      const length = Math.min(left, CHUNK_BYTES);
+      const chunk = readUpTo(fd, length);
+      if (size !== stat.size || chunk.length < length) throw changedMeanwhile(file);
+      yield chunk;
+      await yieldToEventLoop();
+    }
+    checkStamp(fd, version);
+  } finally {
+    closeSync(fd);
+  }
+}
