@@ -1,4 +1,5 @@
 // Turns a value of a configuration file into what its option would give on the command line.
+import * as v from 'valibot';
 import { parseDuration } from '../base/duration.js';
 import { WhatifError } from '../base/errors.js';
 import { pathMatcher } from '../tree/globs.js';
@@ -19,30 +20,40 @@ function describe(value: unknown): string {
   return typeof value === 'string' ? `"${value}"` : String(value);
 }
 
-function refuse(key: string, expected: string, value: unknown, example: string): never {
-  throw new WhatifError('USAGE', `${key} takes ${expected}, not ${describe(value)}`, {
+/** The schema's messages say what is expected. `example` is a good value, as TOML. */
+function checked<T>(
+  key: string,
+  value: unknown,
+  schema: v.GenericSchema<unknown, T>,
+  example: string,
+): T {
+  const result = v.safeParse(schema, value, { abortEarly: true });
+  if (result.success) return result.output;
+  const [{ message, input }] = result.issues;
+  throw new WhatifError('USAGE', `${key} takes ${message}, not ${describe(input)}`, {
     hint: `Write it like: ${key} = ${example}`,
   });
 }
 
-const isText = (value: unknown): value is string =>
-  typeof value === 'string' && value !== '' && !value.includes('\0');
+const textSchema = (expected: string): v.GenericSchema<string> =>
+  v.pipe(v.string(expected), v.nonEmpty(expected), v.excludes('\0', expected));
 
-export function readList(key: string, value: unknown, label: string): string[] {
-  const example = `["${label}"]`;
-  if (!Array.isArray(value)) refuse(key, 'a list of strings', value, example);
-  return value.map((item: unknown) =>
-    isText(item) ? item : refuse(key, 'strings in its list', item, example),
+export const readList = (key: string, value: unknown, label: string): string[] =>
+  checked(
+    key,
+    value,
+    v.array(textSchema('strings in its list'), 'a list of strings'),
+    `["${label}"]`,
   );
-}
 
 function readText(name: OptionName, value: unknown, label: string): string {
   const choices = name === 'format' ? REPORT_FORMATS : optionNamed(name).choices;
-  const text = typeof value === 'number' && NUMBER_LABELS.includes(label) ? String(value) : value;
-  if (choices && !choices.some((choice) => choice === text))
-    refuse(name, `one of ${choices.join(', ')}`, value, `"${choices[0]}"`);
-  if (!isText(text)) refuse(name, 'a string', value, `"${label === 'DURATION' ? '30s' : label}"`);
-  return text;
+  if (choices) {
+    const schema = v.picklist(choices, `one of ${choices.join(', ')}`);
+    return checked(name, value, schema, `"${choices[0]}"`);
+  }
+  if (typeof value === 'number' && NUMBER_LABELS.includes(label)) return String(value);
+  return checked(name, value, textSchema('a string'), `"${label === 'DURATION' ? '30s' : label}"`);
 }
 
 /** Finds now what the run would find later, when the file and the line are no longer known. */
@@ -57,8 +68,7 @@ async function check(name: OptionName, text: string, label: string): Promise<voi
 /** Throws a WhatifError that does not name the file. */
 export async function readValue(name: OptionName, value: unknown, home: string): Promise<Value> {
   const { value: label, repeatable } = optionNamed(name);
-  if (label === undefined)
-    return typeof value === 'boolean' ? value : refuse(name, 'true or false', value, 'true');
+  if (label === undefined) return checked(name, value, v.boolean('true or false'), 'true');
   const texts = repeatable ? readList(name, value, label) : [readText(name, value, label)];
   for (const text of texts) await check(name, text, label);
   const expanded = texts.map((text) => expandHome(name, text, home));

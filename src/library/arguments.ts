@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
+import * as v from 'valibot';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
 import { canonical, currentDirectory } from '../base/paths.js';
 import {
@@ -14,17 +15,15 @@ import { quotePath } from '../base/text/quote.js';
 import {
   checked,
   type Expectation,
-  isName,
-  isObject,
-  isText,
-  listOf,
   MILLISECONDS,
   NAME,
   NAMES,
+  OBJECT,
   oneOf,
   readOptions,
   type ArgumentShape,
   SWITCH,
+  TEXT,
 } from './expectations.js';
 import type {
   CommitOptions,
@@ -38,46 +37,46 @@ import type {
 /** Not by `instanceof`, since it may come from another realm. */
 const SIGNAL: Expectation = {
   description: 'an AbortSignal',
-  test: (value): value is object =>
-    isObject(value) && 'aborted' in value && 'addEventListener' in value,
+  schema: v.object({ aborted: v.boolean(), addEventListener: v.function() }),
 };
 
 const DIRECTORY: Expectation = {
   description: 'a path or a file: URL',
-  test: (value): value is string | URL =>
-    isName(value) || (value instanceof URL && value.protocol === 'file:'),
+  schema: v.union([
+    NAME.schema,
+    v.pipe(
+      v.instance(URL),
+      v.check((url) => url.protocol === 'file:'),
+    ),
+  ]),
 };
 
 /** On Windows, a variable's name may begin with "=". */
-const isVariable = ([name, value]: [string, unknown]): boolean =>
-  isName(name) && !name.includes('=', 1) && (value === undefined || isText(value));
+const VARIABLE_NAME = v.pipe(NAME.schema, v.regex(/^.[^=]*$/s));
 
 const ENVIRONMENT: Expectation = {
   description: 'an object whose values are strings',
-  test: (value): value is object => isObject(value) && Object.entries(value).every(isVariable),
+  schema: v.pipe(OBJECT.schema, v.record(VARIABLE_NAME, v.optional(TEXT.schema))),
   isSecret: true,
 };
 
 const INPUT: Expectation = {
   description: 'a string or a Uint8Array',
-  test: (value) => typeof value === 'string' || types.isUint8Array(value),
+  schema: v.union([v.string(), v.custom(types.isUint8Array)]),
 };
 
-const isPathOrChange = (item: unknown): item is string | object =>
-  isName(item) || (isObject(item) && isName(item.path));
+const PATHS: Expectation = {
+  description: 'an array of paths or changes',
+  schema: v.array(v.union([NAME.schema, v.object({ path: NAME.schema })])),
+};
 
 export const OPEN: ArgumentShape<OpenOptions> = { cwd: DIRECTORY };
 export const UNDO: ArgumentShape<UndoOptions> = { force: SWITCH, signal: SIGNAL };
-export const SELECTION: ArgumentShape<Selection> = {
-  paths: { description: 'an array of paths or changes', test: listOf(isPathOrChange) },
-  only: NAMES,
-  ignore: NAMES,
-};
+export const SELECTION: ArgumentShape<Selection> = { paths: PATHS, only: NAMES, ignore: NAMES };
 export const CHECKPOINT: Expectation<number> = {
   description: "a checkpoint's number",
-  test: (value): value is number => Number.isSafeInteger(value) && Number(value) >= 0,
+  schema: v.pipe(v.number(), v.safeInteger(), v.minValue(0)),
 };
-export const TEXT: Expectation<string> = { description: 'a string with no NUL', test: isText };
 export const LOOK: ArgumentShape<LookOptions> = { ...SELECTION, since: CHECKPOINT };
 export const COMMIT: ArgumentShape<CommitOptions> = { ...SELECTION, ...UNDO, merge: SWITCH };
 
@@ -112,13 +111,13 @@ export interface RunCall {
 
 /** `(file, args?, options?)` or `(file, options)`. A `cwd` comes out canonical. */
 export function readCall([file, second, third]: readonly unknown[]): RunCall {
-  const skipsArguments = isObject(second) && third === undefined;
+  const skipsArguments = v.is(OBJECT.schema, second) && third === undefined;
   const args = skipsArguments || second === undefined ? [] : second;
   const words = [
     checked('the program', file, NAME),
     ...checked('the arguments', args, {
       description: 'an array of strings with no NUL',
-      test: listOf(isText),
+      schema: v.array(TEXT.schema),
     }),
   ];
   const options = readOptions<RunOptions>(skipsArguments ? second : third, RUN);

@@ -1,11 +1,12 @@
-// Tests for the values that a caller passes to the library, each with the words for its error.
+// Schemas for the values that a caller passes to the library, each with the words for its error.
 import { inspect } from 'node:util';
+import * as v from 'valibot';
 import { WhatifError } from '../base/errors.js';
 
 export interface Expectation<T = unknown> {
   /** Follows "must be". */
   description: string;
-  test: (value: unknown) => value is T;
+  schema: v.GenericSchema<T>;
   /** Keeps a wrong value out of the error, which is often logged. */
   isSecret?: true;
 }
@@ -14,44 +15,41 @@ export interface Expectation<T = unknown> {
 export type ArgumentShape<Options> = Record<keyof Options, Expectation>;
 
 /** The system takes no NUL in a path, an argument or a variable. */
-export const isText = (value: unknown): value is string =>
-  typeof value === 'string' && !value.includes('\0');
+export const TEXT = {
+  description: 'a string with no NUL',
+  schema: v.pipe(v.string(), v.excludes('\0')),
+};
 
-export const isName = (value: unknown): value is string => isText(value) && value !== '';
-
-export const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
-export function listOf<T>(isItem: (item: unknown) => item is T): (value: unknown) => value is T[] {
-  // `every` alone would skip the holes of a sparse array.
-  return (value): value is T[] => Array.isArray(value) && Array.from(value).every(isItem);
-}
-
-export const NAME: Expectation<string> = {
+export const NAME = {
   description: 'a string that is not empty and has no NUL',
-  test: isName,
+  schema: v.pipe(TEXT.schema, v.nonEmpty()),
 };
 
-export const NAMES: Expectation<string[]> = {
+export const NAMES = {
   description: 'an array of strings that are not empty',
-  test: listOf(isName),
+  schema: v.array(NAME.schema),
 };
 
-export const SWITCH: Expectation<boolean> = {
-  description: 'true or false',
-  test: (value) => typeof value === 'boolean',
-};
+export const SWITCH = { description: 'true or false', schema: v.boolean() };
 
-export const MILLISECONDS: Expectation<number> = {
+export const MILLISECONDS = {
   description: 'a number of milliseconds, or 0 for none',
-  test: (value): value is number => typeof value === 'number' && value >= 0,
+  schema: v.pipe(v.number(), v.minValue(0)),
+};
+
+/** valibot's own objects and records also take an array. */
+export const OBJECT = {
+  description: 'an object',
+  schema: v.custom<Record<string, unknown>>(
+    (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
+  ),
 };
 
 export function oneOf(choices: readonly string[]): Expectation<string> {
   const quoted = choices.map((choice) => `"${choice}"`);
   return {
     description: `${quoted.slice(0, -1).join(', ')} or ${quoted.at(-1)}`,
-    test: (value): value is string => choices.some((choice) => choice === value),
+    schema: v.picklist(choices),
   };
 }
 
@@ -59,7 +57,7 @@ const BRIEFLY = { depth: 1, maxArrayLength: 5, maxStringLength: 60, breakLength:
 
 /** Gives the value back, or throws. `what` names it in the error. */
 export function checked<T>(what: string, value: unknown, expectation: Expectation<T>): T {
-  if (expectation.test(value)) return value;
+  if (v.is(expectation.schema, value)) return value;
   const rule = `${what} must be ${expectation.description}`;
   const message = expectation.isSecret ? rule : `${rule}, not ${inspect(value, BRIEFLY)}`;
   throw new WhatifError('USAGE', message);
@@ -74,7 +72,7 @@ export function readOptions<Options>(
   shape: ArgumentShape<Options>,
 ): Partial<Options> {
   if (given === undefined) return {};
-  const options = checked('the options', given, { description: 'an object', test: isObject });
+  const options = checked('the options', given, OBJECT);
   const expectations = new Map<string, Expectation>(Object.entries(shape));
   const copy: Partial<Options> = {};
   for (const [name, value] of Object.entries(options)) {

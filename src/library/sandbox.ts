@@ -20,11 +20,10 @@ import {
   readReference,
   type RunCall,
   SELECTION,
-  TEXT,
   UNDO,
 } from './arguments.js';
 import { carryOver, execute, type ResolvedOptions } from './execute.js';
-import { checked, readOptions } from './expectations.js';
+import { checked, readOptions, TEXT } from './expectations.js';
 import { choiceOf } from './selection.js';
 import type {
   Change,
