@@ -68,6 +68,18 @@ const LISTS = [
     each((n, v) => `  /${n}/${v}_peer@1.0.0:\n`),
   ],
   [
+    'Cargo',
+    'Cargo.lock',
+    '\ufeff',
+    each((n, v) => `[[ package ]] # edited\r\n  version='${v}'\r\n  name='${n}'\r\n`),
+  ],
+  [
+    'pnpm',
+    'pnpm-lock.yaml',
+    "\ufeff---\r\nlockfileVersion: '9.0'\r\n---\r\nlockfileVersion: '9.0'\r\npackages: \r\n",
+    each((n, v) => `\r\n  "${n}@${v}": { resolution: {} } # reformatted\r\n`),
+  ],
+  [
     'npm',
     'package-lock.json',
     '\ufeff',
@@ -108,6 +120,9 @@ tap.test('each list of packages, whole and damaged', { skip }, async (t) => {
       [[], []],
       name,
     );
+    if (ecosystem === 'Debian') continue;
+    const unmerged = `${after}\n<<<<<<< ours\n=======\n>>>>>>> theirs\n`;
+    t.strictSame(await edit(name, before, unmerged), [], `${name} with conflict markers`);
   }
   const [, name, head, body] = LISTS[1];
   t.strictSame(

@@ -1,16 +1,12 @@
 // Rust's packages, from the [[package]] tables of Cargo.lock.
-import { type Package, packageListReader } from './compare.js';
+import * as v from 'valibot';
+import { packageListReader } from './compare.js';
 
-function parse(text: string): Package[] {
-  const tables = text.split(/^\[\[package\]\]\r?$/m).slice(1);
-  if (tables.length === 0 || /^<{7}/m.test(text))
-    throw new Error('an unknown or unmerged lock file');
-  return tables.map((table) => {
-    const name = /^name = "(.+)"/m.exec(table)?.[1];
-    const version = /^version = "(.+)"/m.exec(table)?.[1];
-    if (name === undefined || version === undefined) throw new Error('an incomplete package');
-    return { name, version };
-  });
-}
+const LOCK_FILE = v.object({
+  package: v.array(v.object({ name: v.string(), version: v.string() })),
+});
 
-export const cargo = packageListReader('Cargo', /\/Cargo\.lock$/, parse);
+export const cargo = packageListReader('Cargo', /\/Cargo\.lock$/, async (text) => {
+  const { parse } = await import('smol-toml');
+  return v.parse(LOCK_FILE, parse(text)).package;
+});

@@ -1,11 +1,12 @@
 // Compares two lists of packages, for the readers of all ecosystems.
-import { attempt } from '../../../base/errors.js';
 import { addTo } from '../../../base/lists.js';
 import { withSlashes } from '../../../base/paths.js';
 import { counted } from '../../../base/text/units.js';
+import type { Change } from '../../../tree/model.js';
 import { INSTALLED_PACKAGES } from '../../impact/rules.js';
 import { redactLine } from '../../impact/redact.js';
 import type { Finding, FindingReader } from '../model.js';
+import type { Versions } from '../versions.js';
 
 export interface Package {
   name: string;
@@ -84,27 +85,25 @@ export function comparePackages(
 export function packageListReader(
   ecosystem: string,
   paths: RegExp,
-  parse: (text: string) => Package[],
+  parse: (text: string) => Package[] | Promise<Package[]>,
 ): FindingReader {
-  const packagesIn = (text: string): Package[] => (text === '' ? [] : parse(text));
+  const findingsIn = async (change: Change, versions: Versions): Promise<Finding[]> => {
+    const { kind, path, movedFrom } = change;
+    // A list that is deleted or moved removes no package.
+    if ((kind !== 'added' && kind !== 'modified') || movedFrom !== undefined) return [];
+    if (INSTALLED_PACKAGES.test(withSlashes(path))) return [];
+    const old = versions.before(change);
+    const before = old === '' ? [] : await parse(old);
+    return comparePackages(ecosystem, path, before, await parse(versions.after(change)));
+  };
   return {
     paths,
-    read: (changes, { versions }) =>
-      changes.flatMap((change) => {
-        const { kind, path, movedFrom } = change;
-        // A list that is deleted or moved removes no package.
-        if ((kind !== 'added' && kind !== 'modified') || movedFrom !== undefined) return [];
-        if (INSTALLED_PACKAGES.test(withSlashes(path))) return [];
-        // One damaged file does not silence the others.
-        const findings = attempt(() =>
-          comparePackages(
-            ecosystem,
-            path,
-            packagesIn(versions.before(change)),
-            parse(versions.after(change)),
-          ),
-        );
-        return findings ?? [];
-      }),
+    async read(changes, { versions }) {
+      const findings: Finding[] = [];
+      // One damaged file does not silence the others.
+      for (const change of changes)
+        findings.push(...(await findingsIn(change, versions).catch(() => [])));
+      return findings;
+    },
   };
 }

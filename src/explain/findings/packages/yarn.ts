@@ -1,4 +1,5 @@
 // Yarn's packages, from yarn.lock in Yarn 1's own format or in the YAML of later versions.
+// No YAML parser takes the first, and the lines that matter are alike in both.
 import { type Package, packageListReader } from './compare.js';
 
 function parse(text: string): Package[] {
