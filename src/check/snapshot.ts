@@ -2,7 +2,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { codeOf, reasonOf, WhatifError } from '../base/errors.js';
 import type { ChangeKind } from '../tree/model.js';
-import { encode, hasRawBytes, raw } from '../base/text/bytes.js';
+import { encode, raw } from '../base/text/bytes.js';
 import { textLines } from '../base/text/lines.js';
 import { quotePath, unquotePath, visible } from '../base/text/quote.js';
 import { counted, formatSize } from '../base/text/units.js';
@@ -23,12 +23,12 @@ const SIZE_LIMIT = 256e6;
 const lineOf = ({ name, kind }: SnapshotLine): string => `${quotePath(name)} (${kind})`;
 
 /** Undefined if there is no such file. */
-function readLines(file: string): string[] | undefined {
+function readBytes(file: string): Buffer | undefined {
   try {
     const stats = statSync(raw(file));
     if (!stats.isFile()) throw new Error('it is not a file');
     if (stats.size > SIZE_LIMIT) throw new Error(`it is larger than ${formatSize(SIZE_LIMIT)}`);
-    return textLines(readFileSync(raw(file))).map((line) => line.trim());
+    return readFileSync(raw(file));
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
     throw new WhatifError(
@@ -49,14 +49,13 @@ function parseLine(line: string): SnapshotLine | undefined {
   return name === undefined || !kind ? undefined : { name: unquotePath(name), kind };
 }
 
-/** A name that is not UTF-8 is written in quotes, so raw bytes come from an editor's recoding. */
-const isDamaged = (line: string): boolean =>
-  !isCommentOrBlank(line) && (!parseLine(line) || hasRawBytes(line));
+const isDamaged = (line: string): boolean => !isCommentOrBlank(line) && !parseLine(line);
 
 /** The listed changes, by their lines. Undefined if the file is missing, or is to be repaired. */
 function readSnapshot(file: string, updates: boolean): Map<string, SnapshotLine> | undefined {
-  const lines = readLines(file);
-  if (!lines) return undefined;
+  const bytes = readBytes(file);
+  if (!bytes) return undefined;
+  const lines = textLines(bytes, file).map((line) => line.trim());
   const entries = lines.flatMap((line) => parseLine(line) ?? []);
   const damaged = lines.find(isDamaged);
   if (damaged === undefined) return new Map(entries.map((entry) => [lineOf(entry), entry]));
@@ -65,7 +64,7 @@ function readSnapshot(file: string, updates: boolean): Map<string, SnapshotLine>
   const isSnapshot = entries.length > 0 || lines.includes(HEADING);
   if (updates && isSnapshot) return undefined;
   const hint = isSnapshot
-    ? 'Each line reads like "dist/app.js (added)", in UTF-8 or UTF-16. Mend it, or write the file anew with --update.'
+    ? 'Each line reads like "dist/app.js (added)", in UTF-8. Mend it, or write the file anew with --update.'
     : 'It does not seem to be a snapshot. Name another file, or remove this one.';
   const where = `line ${lines.indexOf(damaged) + 1} of the snapshot ${quotePath(file)}`;
   throw new WhatifError('USAGE', `cannot read ${where}: ${visible(damaged.slice(0, 80))}`, {

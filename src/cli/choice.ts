@@ -9,6 +9,8 @@ import { textLines } from '../base/text/lines.js';
 import { quotePath, unquotePath } from '../base/text/quote.js';
 import type { Context } from './context.js';
 
+const NOT_TEXT = 'For names that are not UTF-8, give a NUL-separated list with -z.';
+
 function readList(file: string): Buffer {
   try {
     return readFileSync(file === '-' ? 0 : raw(file));
@@ -24,10 +26,10 @@ function readList(file: string): Buffer {
 function readPaths(file: string, nulSeparated: boolean): string[] {
   const bytes = readList(file);
   if (nulSeparated) return decode(bytes).split('\0').filter(Boolean);
-  const lines = textLines(bytes).filter((line) => line.trim() !== '');
+  const lines = textLines(bytes, file, NOT_TEXT).filter((line) => line.trim() !== '');
   if (lines.some((line) => line.includes('\0')))
     throw new WhatifError('USAGE', `${quotePath(file)} holds NUL bytes`, {
-      hint: 'Add -z for a NUL-separated list.',
+      hint: 'Add -z for a NUL-separated list. If it is UTF-16, save it as UTF-8.',
     });
   return lines.map(unquotePath);
 }

@@ -45,9 +45,10 @@ export class TomlFile {
     try {
       const { bytes, owner } = readBytes(path);
       this.owner = owner;
-      this.#lines = textLines(bytes);
+      this.#lines = textLines(bytes, path, WAY_ROUND);
       this.root = parse(this.#lines.join('\n'));
     } catch (cause) {
+      if (cause instanceof WhatifError) throw cause;
       if (cause instanceof TomlError) throw this.#syntaxError(cause);
       const message = `cannot read ${quotePath(path)}: ${reasonOf(cause)}`;
       throw new WhatifError('USAGE', message, { hint: WAY_ROUND, cause });

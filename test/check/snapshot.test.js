@@ -63,8 +63,6 @@ onOverlay('reads alike however it was saved', (t, f, { check }) => {
   const forms = {
     bom: `\ufeff${text}`,
     crlf: text.replaceAll('\n', '\r\n'),
-    utf16,
-    utf16be: Buffer.from(utf16).swap16(),
     loose: '\n  é (added) \t\n\n\nb (added)',
   };
   for (const [name, content] of Object.entries(forms)) {
@@ -72,12 +70,17 @@ onOverlay('reads alike however it was saved', (t, f, { check }) => {
     t.equal(check(['--snapshot', 'snap', 'touch b é']).status, 0, name);
   }
   t.equal(check(['--snapshot', 'snap', 'touch b']).status, 1);
-  writeFileSync(f.path('snap'), text, 'latin1');
-  t.matchStrict(
-    check(['--snapshot', 'snap', 'touch b é']),
-    { status: 2, stderr: /line 3[^]*UTF-8/ },
-    'a code page is not guessed',
-  );
+  for (const [content, line] of [
+    [Buffer.from(text, 'latin1'), 3],
+    [utf16, 1],
+  ]) {
+    writeFileSync(f.path('snap'), content);
+    t.matchStrict(
+      check(['--snapshot', 'snap', 'touch b é']),
+      { status: 2, stderr: `line ${line} of snap is not UTF-8` },
+      'an encoding is not guessed',
+    );
+  }
 });
 
 onOverlay('--update loses nothing', (t, f, { check }) => {

@@ -70,7 +70,12 @@ test('--paths-from reads lists as editors save them, and NUL-separated ones', (t
     f.must(['commit', 'box', '--paths-from', '../list', ...flags]);
   };
   from('\ufeffa\r\n\r\nb c\r\n');
-  from(Buffer.from('\ufeffd\r\n', 'utf16le'));
+  const input = Buffer.from('\ufeffrest\r\n', 'utf16le');
+  t.matchStrict(f.whatif(['commit', 'box', '--paths-from', '-'], { input }), {
+    status: 2,
+    stderr: /line 1 of - is not UTF-8\n.*Save the file as UTF-8.* -z/,
+  });
+  from('d\r');
   from('g\nh\0e\0', '-z');
   f.must(['commit', 'box', '--paths-from', '-'], { input: 'f' });
   t.strictSame(f.summary('box'), ['rest (added)']);

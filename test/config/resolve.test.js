@@ -96,11 +96,22 @@ tap.test("a project's globs match the same from a subdirectory", async (t) => {
   }
 });
 
-tap.test('a file may be saved in any way', async (t) => {
+tap.test('a file may have a BOM and any line endings', async (t) => {
   const expected = await valuesOf({ user: USER, words: ['terraform'] });
   const windows = `\ufeff\r\n${USER.replaceAll('\n', ' \r\n\r\n')}`;
-  for (const user of [windows, Buffer.from(windows, 'utf16le'), USER.replaceAll('\n', '\r')])
+  for (const user of [windows, USER.replaceAll('\n', '\r')])
     t.strictSame(await valuesOf({ user, words: ['terraform'] }), expected);
+});
+
+tap.test('a file that is not UTF-8 is refused, with the line and the fix', async (t) => {
+  for (const [user, line] of [
+    [Buffer.from(`\ufeff${USER}`, 'utf16le'), 1],
+    [Buffer.from('merge = true\r\nhide = ["café"]', 'latin1'), 2],
+  ])
+    await t.rejects(valuesOf({ user }), {
+      message: new RegExp(`^line ${line} of .*config.toml is not UTF-8$`),
+      hint: /^Save the file as UTF-8.*--no-config/,
+    });
 });
 
 const ERRORS = [

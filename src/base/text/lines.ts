@@ -1,18 +1,22 @@
-// Splits a text file into lines, however an editor has saved it.
-import { decode } from './bytes.js';
+// Reads text that a user has saved. It must be UTF-8: another encoding is refused, never guessed.
+import { WhatifError } from '../errors.js';
+import { isDamaged } from './bytes.js';
+import { quotePath } from './quote.js';
 
-/** UTF-16 if the file begins with its byte order mark, and else UTF-8. */
-function decodeText(bytes: Buffer): string {
-  const wholeUnits = bytes.subarray(0, bytes.length - (bytes.length % 2));
-  const isLittleEndian = bytes[0] === 0xff && bytes[1] === 0xfe;
-  const isBigEndian = bytes[0] === 0xfe && bytes[1] === 0xff;
-  if (isLittleEndian) return wholeUnits.toString('utf16le');
-  if (isBigEndian) return Buffer.from(wholeUnits).swap16().toString('utf16le');
-  return decode(bytes);
+export const LINE_ENDING = /\r\n|\n|\r/;
+
+/**
+ * Without a byte order mark, and without the line endings. `file` names it in the error, and
+ * `advice` is added to the hint.
+ */
+export function textLines(bytes: Buffer, file: string, advice = ''): string[] {
+  try {
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes).split(LINE_ENDING);
+  } catch (cause) {
+    const line = bytes.toString().split(LINE_ENDING).findIndex(isDamaged) + 1;
+    throw new WhatifError('USAGE', `line ${line} of ${quotePath(file)} is not UTF-8`, {
+      hint: `Save the file as UTF-8. In Windows PowerShell, write it with "Out-File -Encoding utf8" and not with ">". ${advice}`.trim(),
+      cause,
+    });
+  }
 }
-
-/** Without a byte order mark, and without the line endings, which may be LF, CRLF or CR. */
-export const textLines = (bytes: Buffer): string[] =>
-  decodeText(bytes)
-    .replace(/^\ufeff/, '')
-    .split(/\r\n|\n|\r/);

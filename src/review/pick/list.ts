@@ -1,7 +1,7 @@
 // The changes as a list to edit: a line that stays is committed.
 import { addTo } from '../../base/lists.js';
 import { describeChange } from '../../tree/describe.js';
-import { textLines } from '../../base/text/lines.js';
+import { LINE_ENDING } from '../../base/text/lines.js';
 import { quotePath } from '../../base/text/quote.js';
 import { type PathNames, type ReviewEntry, shown } from '../entries.js';
 
@@ -47,7 +47,10 @@ export class EditableList {
 
   /** `unknown` are the lines that name no change. */
   read(bytes: Buffer): { kept: ReviewEntry[]; unknown: { number: number; line: string }[] } {
-    const lines = textLines(bytes)
+    // A line that the editor has recoded is unknown, and `trim` drops a byte order mark.
+    const lines = bytes
+      .toString()
+      .split(LINE_ENDING)
       .map((line, index) => ({ number: index + 1, line: line.trim() }))
       .filter(({ line }) => line !== '' && !line.startsWith('#'));
     return {
