@@ -76,6 +76,8 @@ export interface Job extends RunSite {
   controls: Controls;
   /** The run's limits, for the sandbox to store. */
   access?: () => AccessRecord | undefined;
+  /** What a reviewer should know only if the command fails. */
+  notesOnFailure?: readonly string[] | undefined;
   store: Store;
   /** The store and the sandbox, which the command must not reach. */
   own: string[];

@@ -99,3 +99,67 @@ test("the shell of a later review has the run's limits", async (t, f) => {
   await terminal.ended;
   t.strictSame(secretsIn(f.read('seen')), ['SECRET-url']);
 });
+
+const GIT = 'git -c user.name=a -c user.email=a@example.com';
+
+for (const backend of ['overlay', 'clone']) {
+  const hiding = ['--backend', backend, '--hide-secrets'];
+
+  test(`logins are hidden where the tools keep them, on the ${backend}`, (t, f) => {
+    const logins = `.config/pnpm/auth.ini .config/pnpm/config.yaml .claude.json .codex/config.toml
+      .gemini/settings.json .local/share/uv/credentials/credentials.toml run/containers/auth.json
+      moved/gradle.properties`.split(/\s+/);
+    f.sh(`echo _authToken=SECRET-project > .npmrc; mkdir sub; echo always-auth=true > sub/.npmrc
+      cd; for p in ${logins.join(' ')}; do mkdir -p $(dirname $p); echo token=SECRET-a > $p; done
+      echo 'store-dir=kept' > .config/pnpm/rc; echo token=SECRET-claude > .claude.json`);
+    const env = { XDG_RUNTIME_DIR: `${f.home}/run`, GRADLE_USER_HOME: `${f.home}/moved` };
+    const read = (...more) => f.must([...hiding, '--dry-run', ...more, readAll(f)], { env }).stdout;
+    const seen = read();
+    t.strictSame(secretsIn(seen), []);
+    t.match(seen, /^store-dir=kept$/m, 'settings without a login stay');
+    t.match(seen, /^always-auth=true$/m);
+    t.strictSame(secretsIn(read('--profile', 'claude')), ['SECRET-claude']);
+  });
+
+  test(`git misses no file, on the ${backend}`, (t, f) => {
+    f.sh(`git init -q; echo PORT=1 > .env.development; echo KEY=SECRET-local > ~/real
+      echo KEY= > .env.test; ln -s ~/real .env; git add -f .; ${GIT} commit -qm one
+      git update-index --skip-worktree .env.test; echo KEY=SECRET-skipped > .env.test
+      git update-index --split-index; echo PORT=2 > .env.development`);
+    const { stdout } = f.must([...hiding, '-y', `cat .env*; ${GIT} commit -qam two`]);
+    t.strictSame(secretsIn(stdout), []);
+    t.equal(f.sh('git show --name-status --format='), 'M\t.env.development\n');
+
+    f.sh('echo TOKEN=SECRET-new >> .env.development');
+    t.match(f.whatif([...hiding, 'cat .env.development']), {
+      status: 2,
+      stdout: /^$/,
+      stderr: /cannot hide .*\.env\.development.*--skip-worktree.*--reveal/s,
+    });
+  });
+}
+
+test("git's settings in the environment lose only their logins", (t, f) => {
+  const settings = [
+    ['url.https://bot:SECRET-url@example.test/.insteadOf', 'x'],
+    ['a.first', '1'],
+    ['http.extraHeader', 'Authorization: Basic SECRET-header'],
+    ['credential.helper', 'cache'],
+  ];
+  const env = { GIT_CONFIG_COUNT: '4' };
+  for (const [index, [key, value]] of settings.entries())
+    Object.assign(env, { [`GIT_CONFIG_KEY_${index}`]: key, [`GIT_CONFIG_VALUE_${index}`]: value });
+  const read = (...more) =>
+    f.must(['--hide-secrets', '--dry-run', ...more, 'env; git config --list'], { env }).stdout;
+  const seen = read();
+  t.strictSame(secretsIn(seen), []);
+  t.match(seen, 'a.first=1\ncredential.helper=cache\n');
+  t.match(read('--reveal', 'GIT_CONFIG_VALUE_2'), 'extraheader=Authorization: Basic SECRET-header');
+});
+
+test('only a failure names what was hidden', (t, f) => {
+  f.sh(SECRETS);
+  const run = (line) => f.whatif(['--hide-secrets', '-y', line], { env: environmentOf(f) }).stderr;
+  t.match(run('cat .env'), /hid \S+\/\.env, .*\/\.ssh.* unset .*GITHUB_TOKEN.*--reveal/s);
+  t.notMatch(run('touch a'), '--reveal');
+});

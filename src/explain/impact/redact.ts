@@ -11,9 +11,10 @@ import {
   SSH_NAMES,
   SSH_PLACES,
   SYSTEM_SECRET_PLACES,
+  URL_WITH_PASSWORD,
 } from './secrets.js';
 
-const HIDDEN = '[hidden]';
+export const HIDDEN = '[hidden]';
 const SECRET_NAMES = [SSH_NAMES, CREDENTIAL_NAMES, POSSIBLY_SECRET_NAMES];
 
 /** Gives a test of whether the file at an absolute path may hold keys or passwords. */
@@ -38,23 +39,68 @@ const NOT_LITERAL = /^(?!').*(\$\(|`)|^"?(\$\{|\$\w+"?$|[{[]$)/;
 const URL_LOGIN = /(:\/\/)[^\s/@]+@/g;
 const OTHER_LOGIN = /(\b(?:Bearer|Basic)\s+|\s(?:-u|--user)\s+["']?[^\s:]+:)[^\s"']{4,}/g;
 /** A long run of letters and digits that no word or path would be. */
-const RANDOM_LOOKING = /(?<![a-z\d+])(?=[a-z+]*\d)(?=[\d+]*[a-z])[a-z\d+]{32,}=*/gi;
+export const RANDOM_LOOKING = /(?<![a-z\d+])(?=[a-z+]*\d)(?=[\d+]*[a-z])[a-z\d+]{32,}=*/gi;
 
-function hideNamedValues(line: string): string {
-  let shown = '';
-  let copied = 0;
+/** A switch, a count or a way to log in, as in always-auth=true or max_tokens: 100. */
+const PLAIN_SETTING = /^["']?(true|false|yes|no|on|off|null|none|legacy|web|\d{0,5})["']?,?$/i;
+
+export interface NamedValue {
+  name: string;
+  /** As it stands in the line, with any quotes. */
+  value: string;
+  start: number;
+}
+
+/** The values in a line that are named like secrets. */
+export function namedValues(line: string): NamedValue[] {
+  const found: NamedValue[] = [];
+  let end = 0;
   for (const match of line.matchAll(NAME_BEFORE_VALUE)) {
     const name = match[1] ?? match[2] ?? match[3] ?? '';
     const start = match.index + match[0].length;
     // sudoers' NOPASSWD: is followed by commands.
-    if (match.index < copied || !SECRET_WORDS.test(name) || name === 'NOPASSWD') continue;
+    if (match.index < end || !SECRET_WORDS.test(name) || name === 'NOPASSWD') continue;
     const value = VALUE.exec(line.slice(start))?.[0];
     if (value === undefined || NOT_LITERAL.test(value)) continue;
+    found.push({ name, value, start });
+    end = start + value.length;
+  }
+  return found;
+}
+
+export const isPlainSetting = (value: string): boolean => PLAIN_SETTING.test(value);
+
+/** `values` are some of the line's `namedValues`. */
+export function hideValues(line: string, values: readonly NamedValue[]): string {
+  let shown = '';
+  let copied = 0;
+  for (const { value, start } of values) {
     shown += line.slice(copied, start) + HIDDEN;
     copied = start + value.length;
   }
   return shown + line.slice(copied);
 }
+
+const hideNamedValues = (line: string): string => hideValues(line, namedValues(line));
+
+/** A token in place of the user's name, as in https://TOKEN@example.com. */
+const URL_WITH_TOKEN = /https?:\/\/[\w-]{20,}@/;
+/** NuGet's way to name a value. */
+const XML_PASSWORD = /key="(ClearText)?Password"/i;
+
+/** Whether some settings have a login among them, and not only the name of a variable with one. */
+export const holdsLogin = (text: string): boolean =>
+  text
+    .split('\n')
+    .map((line) => line.replace(/\$\{[^}]*\}/g, ''))
+    .some(
+      (line) =>
+        [SECRET_VALUES, URL_WITH_PASSWORD, URL_WITH_TOKEN, XML_PASSWORD].some((form) =>
+          form.test(line),
+        ) ||
+        /\bauthorization: \w+ \S/i.test(line) ||
+        namedValues(line).some(({ value }) => !isPlainSetting(value)),
+    );
 
 /** The line without the values that are named or look like secrets. For lines of modest length. */
 export const redactLine = (line: string): string =>

@@ -7,26 +7,86 @@ export const SSH_PLACES: readonly string[] = ['~/.ssh', '/etc/ssh'];
 
 export const SSH_NAMES = /\/\.ssh(\/|$)|\/(authorized_keys2?|id_(rsa|dsa|ecdsa|ed25519)(_sk)?)$/;
 
+/** Logins in ~/.config. On macOS, many tools have them in one of ~/Library's folders instead. */
+const CONFIG_LOGINS = `gcloud gh/hosts.yml git/credentials rclone/rclone.conf sops/age hub op
+  glab-cli/config.yml doctl/config.yaml containers/auth.json composer/auth.json pypoetry/auth.toml
+  github-copilot/apps.json github-copilot/hosts.json pnpm/auth.ini helm/registry/config.json
+  netlify/config.json .wrangler/config configstore/firebase-tools.json stripe/config.toml
+  hcloud/cli.toml scw/config.yaml argocd/config openstack/clouds.yaml openstack/secure.yaml
+  neonctl/credentials.json dart/pub-credentials.json dart/pub-tokens.json cachix/cachix.dhall
+  cursor/auth.json goose/secrets.yaml kaggle/kaggle.json`;
+
+/** The same for ~/.local/share. */
+const DATA_LOGINS = `keyrings kwalletd python_keyring uv/credentials pyx/credentials gem/credentials
+  com.vercel.cli/auth.json opencode/auth.json opencode/mcp-auth.json amp/secrets.json`;
+
 export const CREDENTIAL_PLACES: readonly string[] = [
   ...under(
     '~',
-    `.aws .azure .gnupg .password-store .netrc _netrc .git-credentials .npmrc .yarnrc.yml .pypirc
-    .pgpass .my.cnf .vault-token .kube/config .docker/config.json .cargo/credentials
-    .cargo/credentials.toml .gem/credentials .m2/settings.xml .terraform.d/credentials.tfrc.json
-    .claude/.credentials.json .codex/auth.json .codex/.credentials.json .gemini/oauth_creds.json
-    .gemini/gemini-credentials.json .gemini/mcp-oauth-tokens.json .gemini/.env
-    .local/share/keyrings .local/share/kwalletd
+    `.aws .azure .gnupg .password-store .netrc _netrc .authinfo .git-credentials .npmrc .yarnrc.yml
+    .pypirc .pgpass .my.cnf .mylogin.cnf .vault-token .kube/config .docker/config.json .dockercfg
+    .cargo/credentials .cargo/credentials.toml .gem/credentials .m2/settings.xml
+    .m2/settings-security.xml .sbt/.credentials .ivy2/.credentials .hex/hex.config
+    .terraform.d/credentials.tfrc.json .rattler/credentials.json .subversion/auth
+    .claude/.credentials.json .codex/auth.json .codex/.credentials.json .codex/.env
+    .gemini/oauth_creds.json .gemini/gemini-credentials.json .gemini/mcp-oauth-tokens.json
+    .gemini/.env .qwen/oauth_creds.json .qwen/.env .mcp-auth .ollama/id_ed25519
     Library/Keychains .s3cfg .boto .oci .databrickscfg .pulumi/credentials.json
-    .cache/huggingface/token .cache/huggingface/stored_tokens .composer/auth.json .fly/config.yml`,
+    .cache/huggingface/token .cache/huggingface/stored_tokens .composer/auth.json .fly/config.yml
+    .wrangler/config .supabase/access-token .railway/config.json .doppler/.doppler.yaml
+    .kaggle/kaggle.json .modal.toml .sentryclirc .snowflake/connections.toml`,
   ),
+  ...under('~/.config', CONFIG_LOGINS),
+  ...under('~/.local/share', DATA_LOGINS),
+  ...under('~/Library/Application Support', `${CONFIG_LOGINS} com.vercel.cli/auth.json`),
   ...under(
-    '~/.config',
-    `gcloud gh/hosts.yml git/credentials rclone/rclone.conf sops/age hub glab-cli/config.yml op
-    doctl/config.yaml containers/auth.json composer/auth.json pypoetry/auth.toml
-    github-copilot/apps.json github-copilot/hosts.json`,
+    '~/Library/Preferences',
+    'pnpm/auth.ini helm/registry/config.json netlify/config.json .wrangler/config',
   ),
   '/etc/ssl/private',
 ];
+
+/**
+ * Coding agents' configuration, with the tokens of their MCP servers, and the copies that they make
+ * of it and of the environment. A change there is no change of a login, so the review shows it.
+ */
+export const AGENT_PLACES: readonly string[] = under(
+  '~',
+  `.claude.json .claude.json.backup .claude/.claude.json .claude/.claude.json.backup .claude/backups
+  .claude/settings.json .codex/config.toml .codex/shell_snapshots .gemini/settings.json
+  .qwen/settings.json .cursor/mcp.json .copilot/config.json .copilot/mcp-config.json
+  .codeium/windsurf/mcp_config.json .continue/config.yaml .continue/config.json .aider.conf.yml
+  .config/opencode/opencode.json .config/opencode/opencode.jsonc`,
+).concat(
+  '~/.config/Claude/claude_desktop_config.json',
+  '~/Library/Application Support/Claude/claude_desktop_config.json',
+);
+
+/** Settings that a build needs, and that can have a login among them. They are secret only then. */
+export const SETTINGS_PLACES: readonly string[] = [
+  ...under(
+    '~',
+    `.yarnrc .bunfig.toml .gradle/gradle.properties .pip/pip.conf .condarc .bundle/config
+    .cargo/config.toml .terraformrc .nuget/NuGet/NuGet.Config .wgetrc .curlrc .dbt/profiles.yml
+    .pg_service.conf`,
+  ),
+  ...under(
+    '~/.config',
+    `pnpm/rc pnpm/config.yaml .bunfig.toml pip/pip.conf uv/uv.toml pdm/config.toml go/env
+    helm/repositories.yaml NuGet/NuGet.Config nix/nix.conf`,
+  ),
+  ...under('~/Library/Preferences', 'pnpm/rc pnpm/config.yaml helm/repositories.yaml'),
+];
+
+/** The same in a project. */
+export const SETTINGS_NAMES =
+  /\/(\.npmrc|\.yarnrc\.yml|\.pypirc|\.envrc|\.?mcp\.json|settings\.local\.json)$/;
+
+/** Where podman and its kin log in to. Each user has a directory in these, named by the uid. */
+export const RUNTIME_LOGINS: Readonly<Record<string, string>> = {
+  '/run/user': 'containers/auth.json',
+  '/run/containers': 'auth.json',
+};
 
 /** Profiles of browsers and mail programs, which hold cookies and saved passwords. */
 const BROWSER_PLACES: readonly string[] = [
@@ -55,8 +115,12 @@ const BROWSER_PLACES: readonly string[] = [
 export const HIDDEN_PLACES: readonly string[] = [
   '~/.ssh',
   ...CREDENTIAL_PLACES,
+  ...AGENT_PLACES,
   ...BROWSER_PLACES,
-  ...under('~', '.env .bash_history .zsh_history .local/share/fish/fish_history'),
+  ...under(
+    '~',
+    '.env .bash_history .zsh_history .local/share/fish/fish_history .psql_history .mysql_history',
+  ),
   ...under('/etc/ssh', 'ssh_host_rsa_key ssh_host_ecdsa_key ssh_host_ed25519_key'),
   '/run/secrets',
 ];
@@ -71,23 +135,42 @@ export const MOVED_PLACES: Readonly<Record<string, string>> = {
   CLAUDE_CONFIG_DIR: '~/.claude',
   CLOUDSDK_CONFIG: '~/.config/gcloud',
   CODEX_HOME: '~/.codex',
+  COMPOSER_HOME: '~/.composer',
+  COPILOT_HOME: '~/.copilot',
   DOCKER_CONFIG: '~/.docker',
   GEMINI_CLI_HOME: '~',
   GH_CONFIG_DIR: '~/.config/gh',
+  GLAB_CONFIG_DIR: '~/.config/glab-cli',
   GNUPGHOME: '~/.gnupg',
+  GRADLE_USER_HOME: '~/.gradle',
+  HELM_CONFIG_HOME: '~/.config/helm',
+  HEX_HOME: '~/.hex',
   HF_HOME: '~/.cache/huggingface',
+  KAGGLE_CONFIG_DIR: '~/.kaggle',
   PASSWORD_STORE_DIR: '~/.password-store',
+  PNPM_CONFIG_HOME: '~/.config/pnpm',
+  POETRY_CONFIG_DIR: '~/.config/pypoetry',
+  PULUMI_HOME: '~/.pulumi',
+  UV_CREDENTIALS_DIR: '~/.local/share/uv/credentials',
 };
 
 /** Variables whose value is the path of a file of credentials, or a list of such paths. */
 export const SECRET_FILE_VARIABLES: readonly string[] = [
   'AWS_SHARED_CREDENTIALS_FILE',
   'AWS_WEB_IDENTITY_TOKEN_FILE',
+  'AZURE_FEDERATED_TOKEN_FILE',
+  'CLOUDSDK_AUTH_CREDENTIAL_FILE_OVERRIDE',
+  'DATABRICKS_CONFIG_FILE',
   'GOOGLE_APPLICATION_CREDENTIALS',
+  'HELM_REGISTRY_CONFIG',
+  'HF_TOKEN_PATH',
   'KUBECONFIG',
   'NETRC',
   'NPM_CONFIG_USERCONFIG',
+  'npm_config_userconfig',
   'PGPASSFILE',
+  'RATTLER_AUTH_FILE',
+  'RCLONE_CONFIG',
   'REGISTRY_AUTH_FILE',
   'SOPS_AGE_KEY_FILE',
 ];
@@ -130,13 +213,20 @@ export const BACKUP_SUFFIX = /(~|\.(bak|backup|old|orig|save)){1,4}$/;
 export const SECRET_WORDS =
   /secret|token|passw(or)?d|passphrase|credential|cookie|authorization|(api|access|private)[_-]?key|(?<![a-z])(key|pass|pwd|pat|auth|dsn)(?![a-z])/i;
 
-/** Tokens that can be told by their form, whatever they are called. */
-export const SECRET_VALUES =
-  /\b(gh[pousr]_|github_pat_|glpat-|xox[a-z]-|[sr]k[-_]|npm_|hf_|AKIA|ASIA|AIza|eyJ)[\w.-]{12,}/;
+/** Tokens whose first letters begin nothing else. */
+const MARKED_TOKEN =
+  /(gh[pousr]_|github_pat_|gl(pat|rt|dt|ptt|cbt)-|xox[a-z]-|xapp-\d|sk-(ant|proj)-|[sr]k_(live|test)_|whsec_|pypi-AgE|dckr_pat_|do[opr]_v1_|shp(at|ss)_|GOCSPX-|ya29\.|AGE-SECRET-KEY-)[\w.-]{12,}/;
+/** Tokens that begin as npm_config_cache or hf_hub_download do, and go on as no word does. */
+const UNMARKED_TOKEN =
+  /([sr]k[-_]|npm_|hf_|hvs\.|SG\.|AKIA|ASIA|AIza|eyJ)(?=[\w.-]{0,64}?[A-Za-z\d]{16})[\w.-]+/;
+
+/** Tokens that can be told by their form, whatever they are called. A colour may come before one. */
+export const SECRET_VALUES = new RegExp(
+  String.raw`(?<=^|[^A-Za-z\d]|\[[\d;]{0,16}m|\\[nt]|%3[AD])(${MARKED_TOKEN.source}|${UNMARKED_TOKEN.source})`,
+);
 
 /** Variables that have one of SECRET_WORDS in their name, and hold no secret. */
-export const HARMLESS_VARIABLES =
-  /^(PWD|GIT_CONFIG_KEY_\d+|TOKENIZERS_PARALLELISM|(\w+_)?MAX_(\w+_)?TOKENS)$/;
+export const HARMLESS_VARIABLES = /^(PWD|TOKENIZERS_PARALLELISM|(\w+_)?MAX_(\w+_)?TOKENS)$/;
 
 /** As in DATABASE_URL=postgres://app:hunter2@db/app. */
 export const URL_WITH_PASSWORD = /:\/\/[^\s/@:]*:[^\s/@]+@/;

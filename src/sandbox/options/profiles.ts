@@ -30,7 +30,10 @@ export const AGENTS: Readonly<Record<string, Agent>> = {
       'projects/*/*/tool-results/',
       '!projects/*/memory/**',
     ],
+    readable: ['settings.json', '.claude.json', '.claude.json.backup', 'backups'],
     reveal: [
+      '~/.claude.json',
+      '~/.claude.json.backup',
       'ANTHROPIC_API_KEY',
       'ANTHROPIC_AUTH_TOKEN',
       'CLAUDE_CODE_OAUTH_TOKEN',
@@ -43,6 +46,7 @@ export const AGENTS: Readonly<Record<string, Agent>> = {
     home: { usual: '~/.codex', variable: 'CODEX_HOME' },
     login: ['auth.json', '.credentials.json'],
     transcripts: ['history.jsonl', 'session_index.jsonl', 'sessions/', 'archived_sessions/'],
+    readable: ['config.toml', '.env', 'shell_snapshots'],
     reveal: ['OPENAI_API_KEY', 'CODEX_API_KEY', 'CODEX_ACCESS_TOKEN'],
   },
   // github.com/google-gemini/gemini-cli: config/storage.ts and services/fileKeychain.ts
@@ -56,7 +60,7 @@ export const AGENTS: Readonly<Record<string, Agent>> = {
     ],
     // The last two say which project a directory of chats belongs to.
     transcripts: ['tmp/*/chats/', 'projects.json', 'tmp/*/.project_root'],
-    readable: ['.env'],
+    readable: ['.env', 'settings.json'],
     reveal: ['GEMINI_API_KEY', 'GOOGLE_API_KEY'],
   },
 };

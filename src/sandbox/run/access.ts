@@ -5,7 +5,7 @@ import { canonical, isWithin } from '../../base/paths.js';
 import type { LimitedNetwork } from '../network/index.js';
 import { withHome } from '../../base/platform/user.js';
 import type { SandboxState } from '../../store/state.js';
-import { quotePath, visible } from '../../base/text/quote.js';
+import { quotePath } from '../../base/text/quote.js';
 import { joinConnections } from '../connections.js';
 import type { RunOptions } from './job.js';
 
@@ -13,6 +13,8 @@ export interface RunAccess {
   /** The paths of secrets, besides those of --hide. */
   secrets: string[];
   environment: readonly string[];
+  /** What was hidden, in case the command fails for want of it. */
+  notesOnFailure: string[];
   /** The places that --persist names. */
   persisted: string[];
   gateway: Gateway | undefined;
@@ -28,20 +30,6 @@ function limitsOf(options: RunOptions, before: AccessRecord | undefined): Access
     reveal: options.reveal ?? inherited?.reveal,
     allowHost: options.allowHost ?? inherited?.allowHost,
   };
-}
-
-async function hideSecrets(
-  { cwd, environment, notice, detail }: RunOptions,
-  revealed: readonly string[],
-  skipped: readonly string[],
-): Promise<Pick<RunAccess, 'secrets' | 'environment'>> {
-  const { secretPaths } = await import('../secrets/paths.js');
-  const { secretVariables, withoutSecretVariables } = await import('../secrets/variables.js');
-  const secrets = secretPaths({ cwd, environment, revealed, skipped, notice });
-  for (const path of secrets) detail?.(`hiding ${quotePath(path)}`);
-  for (const name of secretVariables(environment, revealed))
-    detail?.(`dropping the variable ${visible(name)}`);
-  return { secrets, environment: withoutSecretVariables(environment, revealed) };
 }
 
 async function allowHosts(
@@ -90,8 +78,8 @@ export async function accessFor(
   const limits = limitsOf(options, before.access);
   noteStillHidden(options, before.hidden);
   const visibility = limits.hideSecrets
-    ? await hideSecrets(options, limits.reveal ?? [], own)
-    : { secrets: [], environment: options.environment };
+    ? await (await import('../secrets/index.js')).hideSecrets(options, limits.reveal ?? [], own)
+    : { secrets: [], environment: options.environment, notesOnFailure: [] };
   const hidden = [...before.hidden, ...(options.hide ?? []), ...visibility.secrets];
   const persisted = await persistedPlaces(options, hidden);
   const network =

@@ -121,6 +121,7 @@ export async function describeJob(
       allowUnfenced: (reason) => mayRunUnfenced(options, reason),
     },
     access: access.record,
+    notesOnFailure: access.notesOnFailure,
     store,
     own,
     toCommit: options.toCommit ?? false,

@@ -147,7 +147,8 @@ export async function runIn(
     job.reporter = { ...options, signal: undefined };
     const { notes: obstacles, refusedElevation } = await explainObstacles();
     const scanned = await prepared.scan();
-    const notes = union(aside ? before.notes : [], obstacles, scanned.notes);
+    const missed = outcome.exitCode && !aside ? (job.notesOnFailure ?? []) : [];
+    const notes = union(aside ? before.notes : [], obstacles, scanned.notes, missed);
     const connections = union(before.connections, trace?.peers ?? []);
     const end = aside ? {} : endToStore(outcome);
     await saveScan(stored, { ...scanned, notes }, { ...end, connections, access: job.access?.() });

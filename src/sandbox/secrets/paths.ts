@@ -17,8 +17,13 @@ import {
   CREDENTIAL_NAMES,
   HIDDEN_PLACES,
   MOVED_PLACES,
+  RUNTIME_LOGINS,
   SECRET_FILE_VARIABLES,
+  SETTINGS_NAMES,
+  SETTINGS_PLACES,
 } from '../../explain/impact/secrets.js';
+import { hasLogin } from './content.js';
+import { leftForGit } from './tracked.js';
 import { entriesOf } from '../../base/fs/entries.js';
 import { projectOf } from '../../base/fs/project.js';
 import { lookUp } from '../../base/platform/own-process.js';
@@ -55,18 +60,26 @@ function homesOf(environment: readonly string[]): string[] {
   return [...new Set([...own, ...others])].flatMap((home) => (home ? [home] : []));
 }
 
-/** Where the well-known places would be, whether or not they exist. */
-function knownPlaces(environment: readonly string[]): string[] {
+/** Where some well-known places would be, whether or not they exist. */
+function locationsOf(places: readonly string[], environment: readonly string[]): string[] {
   const homes = homesOf(environment);
-  const usual = HIDDEN_PLACES.flatMap((place) =>
+  const usual = places.flatMap((place) =>
     place.startsWith('~') ? homes.map((home) => join(home, place.slice(1))) : [place],
   );
   const moved = Object.entries(MOVED_PLACES).flatMap(([variable, from]) => {
     const to = lookUp(environment, variable);
-    const affected = HIDDEN_PLACES.filter((place) => `${place}/`.startsWith(`${from}/`));
+    const affected = places.filter((place) => `${place}/`.startsWith(`${from}/`));
     return to ? affected.map((place) => join(to, place.slice(from.length))) : [];
   });
   return [...usual, ...moved].filter((path) => isAbsolute(path));
+}
+
+function runtimeLogins(environment: readonly string[]): string[] {
+  const usual = Object.entries(RUNTIME_LOGINS).flatMap(([parent, name]) =>
+    entriesOf(parent).map(({ path }) => join(path, name)),
+  );
+  const moved = lookUp(environment, 'XDG_RUNTIME_DIR');
+  return moved ? [...usual, join(moved, 'containers/auth.json')] : usual;
 }
 
 /** Only plain files, since such a variable is often set to /dev/null. */
@@ -80,7 +93,8 @@ function namedFiles({ environment, cwd }: SecretSearch): string[] {
 /** A directory named .env is a Python environment, so only files count. */
 function isCredentialFile(name: string, path: string): boolean {
   const original = name.replace(BACKUP_SUFFIX, '').toLowerCase();
-  return CREDENTIAL_NAMES.test(`/${original}`) && leadsToFile(path);
+  if (CREDENTIAL_NAMES.test(`/${original}`)) return leadsToFile(path);
+  return SETTINGS_NAMES.test(`/${original}`) && hasLogin(path);
 }
 
 /** The project's .env files and their like. The search goes level by level, the nearest first. */
@@ -126,25 +140,41 @@ function without(revealed: readonly string[], path: string): string[] {
   return entriesOf(path).flatMap(({ name }) => without(revealed, childOf(path, name)));
 }
 
-/** The paths to hide. All of them exist. */
-export function secretPaths(search: SecretSearch): string[] {
-  const { cwd } = search;
-  const revealed = search.revealed
-    .map(withHome)
-    .flatMap((path) => [canonicalEntry(path, cwd), canonical(path, cwd)]);
-  const places = [...knownPlaces(search.environment), ...namedFiles(search)].filter(exists);
-  const found = [...places, ...projectFiles(search)]
-    .map((path) => canonicalEntry(path, cwd))
-    .filter((path) => !isWithinAny(path, revealed))
-    .flatMap((path) => [path, canonical(path), ...linkedFiles(path)]);
-  // A symlink stays if something behind it is revealed. What else it leads to is hidden there.
+/** The project's secret files, and those of `places` and of the tools' settings that exist. */
+export function findSecrets(search: SecretSearch, places: readonly string[]): string[] {
+  const { environment, cwd } = search;
+  const known = [...locationsOf(places, environment), ...runtimeLogins(environment)];
+  return [
+    ...projectFiles(search),
+    ...known.filter(exists),
+    ...namedFiles(search),
+    ...locationsOf(SETTINGS_PLACES, environment).filter(hasLogin),
+  ].map((path) => canonicalEntry(path, cwd));
+}
+
+/** A symlink stays if something behind it is revealed. What else it leads to is hidden there. */
+function allBut(revealed: readonly string[], paths: readonly string[]): string[] {
   const leadsToRevealed = (path: string): boolean => {
     const real = canonical(path);
     return real !== path && revealed.some((other) => isWithin(other, real));
   };
-  const hidden = [...new Set(found.flatMap((path) => without(revealed, path)))].filter(
-    (path) => !leadsToRevealed(path) && !isWithinAny(canonical(path), KERNEL_DIRECTORIES),
+  return [...new Set(paths.flatMap((path) => without(revealed, path)))].filter(
+    (path) => !leadsToRevealed(path),
   );
+}
+
+/** The paths to hide. All of them exist. */
+export async function secretPaths(search: SecretSearch): Promise<string[]> {
+  const { cwd } = search;
+  const revealed = search.revealed
+    .map(withHome)
+    .flatMap((path) => [canonicalEntry(path, cwd), canonical(path, cwd)]);
+  const found = findSecrets(search, HIDDEN_PLACES)
+    .filter((path) => !isWithinAny(path, revealed))
+    .flatMap((path) => [path, canonical(path), ...linkedFiles(path)])
+    .filter((path) => !isWithinAny(canonical(path), KERNEL_DIRECTORIES));
+  const secrets = allBut(revealed, found);
+  const hidden = allBut(await leftForGit(secrets, cwd), secrets);
 
   const aroundCwd = hidden.find((path) => isWithin(cwd, path));
   if (aroundCwd === undefined) return hidden.sort();
