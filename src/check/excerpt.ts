@@ -1,14 +1,17 @@
-// The short diff that goes with a broken rule. It ends up in a CI log, so it holds no secrets.
+// The short diff that goes with a broken rule. It ends up in a CI log, so it holds no secret
+// file and no value that looks secret. reports/render.ts then takes out the secrets that are known.
 import { hasContent } from '../explain/diff/content.js';
 import type { DiffLine } from '../explain/diff/hunks.js';
 import { versionLines } from '../explain/diff/unified.js';
 import { redactLine, secretFileTest } from '../explain/impact/index.js';
-import { PRIVATE_KEY } from '../explain/impact/secrets.js';
+import { hideValues, isPlainSetting, namedValues } from '../explain/impact/redact.js';
+import { PRIVATE_KEY, SURELY_SECRET_NAME } from '../explain/impact/secrets.js';
 import type { Change } from '../tree/model.js';
 import { toHostPaths } from '../tree/renames.js';
 import { decode } from '../base/text/bytes.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import { counted } from '../base/text/units.js';
+import { hideKnownForms } from './mask/masker.js';
 import type { Violation } from './model.js';
 
 const LIMITS = { files: 5, lines: 20, characters: 200 };
@@ -32,11 +35,20 @@ function secrecyAfter(changes: readonly Change[]): (path: string) => boolean {
  */
 const holdsSettings = ({ name }: Violation): boolean => /^[./~]|\/\./.test(name);
 
+/** For any other file: hides `password = "abc"` and `TOKEN=abc`, but not `token = next();`. */
+function hideLiterals(line: string): string {
+  const literals = namedValues(line).filter(({ name, value, start }) => {
+    const isLiteral = /^["']/.test(value) || /^[^\s()[\]{},;]+\s*$/.test(line.slice(start));
+    return isLiteral && SURELY_SECRET_NAME.test(name) && !isPlainSetting(value);
+  });
+  return hideKnownForms(hideValues(line, literals));
+}
+
 /** One line, cut short and safe to show. */
 function shownLine({ text }: DiffLine, hidesValues: boolean): string {
   const start = text.slice(0, MOST_BYTES_IN_CHARACTER * (LIMITS.characters + 1));
   const decoded = decode(Buffer.from(start, 'latin1'));
-  const line = hidesValues ? decoded.slice(0, 1) + redactLine(decoded.slice(1)) : decoded;
+  const line = decoded.slice(0, 1) + (hidesValues ? redactLine : hideLiterals)(decoded.slice(1));
   const isLong = line.length > LIMITS.characters;
   const short = isLong ? `${[...line].slice(0, LIMITS.characters).join('')}...` : line;
   return short.split('\t').map(visible).join('\t');

@@ -1,6 +1,6 @@
-// Makes a real pipe for a command's stdin. What Node calls a pipe is a socket, and on Linux a
-// program cannot open /dev/stdin if that is a socket. A named pipe is no help: opening it blocks
-// once the writer has gone. Node has no pipe(2), so a shell makes one, and it is opened in /proc.
+// Makes a real pipe for a command's stdin or output. What Node calls a pipe is a socket, and on
+// Linux a program cannot open /dev/stdin if that is a socket. A named pipe is no help: opening it
+// blocks once the writer has gone. Node has no pipe(2), so a shell makes one, to be opened in /proc.
 import { spawn } from 'node:child_process';
 import { constants, fchmodSync, openSync } from 'node:fs';
 import { createInterface } from 'node:readline';
@@ -35,7 +35,7 @@ export async function openPipe(): Promise<Pipe | undefined> {
     const readEnd = openSync(`${processDirectory}/fd/4`, constants.O_RDONLY);
     const writeEnd = openSync(`${processDirectory}/fd/4`, constants.O_WRONLY);
     // Under --user, another user opens it.
-    fchmodSync(readEnd, 0o644);
+    fchmodSync(readEnd, 0o666);
     return { readEnd, writeEnd };
   } finally {
     shell.stdin.destroy();

@@ -22,6 +22,9 @@ export class Console {
   /** The time before which the progress line is not drawn again. */
   #nextProgress: number | undefined;
 
+  /** Every message passes through this. `check` keeps secrets out of a log with it. */
+  censor: ((line: string) => string) | undefined;
+
   constructor(private readonly given: Given = {}) {}
 
   /** Takes the progress line away. Call before anything else is written to the terminal. */
@@ -44,7 +47,7 @@ export class Console {
   /** Shown even with -q. */
   write(lines: Iterable<string>): void {
     this.clear();
-    writeLines(2, lines);
+    writeLines(2, this.censor ? Array.from(lines, this.censor) : lines);
   }
 
   /** To stdout. */

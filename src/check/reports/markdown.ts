@@ -41,7 +41,6 @@ function findingLines({ text, impact, lines = [] }: Finding, verbose: boolean): 
   const shown = verbose ? [...lines] : lines.slice(0, SHOWN_DETAILS);
   if (shown.length < lines.length)
     shown.push(`(${counted(lines.length - shown.length, 'more line')})`);
-  // The impact comes first: a CI runner takes a line that begins with "::" for a command.
   return [`${impact.padEnd(6)}  ${text}`, ...shown.map((line) => `        | ${line}`)];
 }
 

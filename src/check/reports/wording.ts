@@ -18,7 +18,6 @@ export type ReportFormat = (
   presentation: Presentation,
 ) => string[] | Promise<string[]>;
 
-/** The kind comes first: a CI runner takes a line that begins with "::" for a command. */
 export function pathLines({ violations }: Verdict, verbose: boolean): string[] {
   const shown = verbose ? violations : violations.slice(0, SHOWN_PATHS);
   const lines = shown.map(

@@ -5,11 +5,11 @@ import { type CheckedRun, Checker } from '../../check/checker.js';
 import { checkWritable, save } from '../../check/destination.js';
 import { type CheckReport, hasPassed } from '../../check/model.js';
 import { type Replay, replayFor } from '../../check/replay.js';
-import { json } from '../../check/reports/json.js';
-import { junit } from '../../check/reports/junit.js';
-import { markdown } from '../../check/reports/markdown.js';
-import { text } from '../../check/reports/text.js';
-import type { Presentation, ReportFormat } from '../../check/reports/wording.js';
+import { defused } from '../../check/mask/commands.js';
+import type { Masker } from '../../check/mask/masker.js';
+import { withMaskedOutput } from '../../check/mask/output.js';
+import { learnNewSecrets, maskerFor } from '../../check/mask/sources.js';
+import { type FormatName, isFormatName, render } from '../../check/reports/render.js';
 import { notesOf, reportOn } from '../../sandbox/report.js';
 import type { RunOptions } from '../../sandbox/run/job.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
@@ -20,9 +20,7 @@ import { launch, layersOf, runOptions } from '../launch.js';
 import { usageError } from '../parse.js';
 import { commandText } from '../reports.js';
 
-const FORMATS: Record<string, ReportFormat> = { text, json, junit, markdown };
-
-function formatOf({ given }: Context): ReportFormat {
+function formatOf({ given }: Context): FormatName {
   const name = given.format ?? (given.json ? 'json' : 'text');
   if (given.json && name !== 'json')
     throw usageError(
@@ -30,36 +28,35 @@ function formatOf({ given }: Context): ReportFormat {
       `--json and --format ${name} contradict each other`,
       'Give only one of them.',
     );
-  return FORMATS[name] ?? text;
+  return isFormatName(name) ? name : 'text';
 }
 
-function optionsFor(context: Context, format: ReportFormat): RunOptions {
+function optionsFor(context: Context, format: FormatName): RunOptions {
   const options = runOptions(context);
   const stdio = [...options.stdio];
   // A program is going to read our stdout, so the report must stand there alone.
-  if (format !== text && context.given.output === undefined) stdio[1] = 2;
+  if (format !== 'text' && context.given.output === undefined) stdio[1] = 2;
   // A check never asks.
   return { ...options, stdio, allowUnfenced: undefined };
 }
 
 /** With -o, the log still says what happened. With -q, only a failure is told. */
 async function deliver(
-  { given, console, operands }: Context,
-  format: ReportFormat,
+  { given, console }: Context,
+  format: FormatName,
   report: CheckReport,
+  masker: Masker,
 ): Promise<void> {
-  const presentation = (paint: Palette): Presentation => ({
-    commandLine: commandText(operands),
-    verbose: given.verbose === true,
-    paint,
-  });
+  const verbose = given.verbose === true;
+  const linesIn = (name: FormatName, paint: Palette): Promise<string[]> =>
+    render(name, report, masker, { commandLineOf: commandText, verbose, paint });
   const isWorthTelling = !given.quiet || !hasPassed(report.verdicts);
   if (given.output !== undefined) {
-    if (isWorthTelling) console.write(text(report, presentation(paletteFor(given.color, 2))));
-    const lines = await format(report, presentation(palette(false)));
+    if (isWorthTelling) console.write(await linesIn('text', paletteFor(given.color, 2)));
+    const lines = await linesIn(format, palette(false));
     save(given.output, encode(`${lines.join('\n')}\n`), 'the report');
-  } else if (isWorthTelling || format !== text) {
-    console.print(await format(report, presentation(paletteFor(given.color, 1))));
+  } else if (isWorthTelling || format !== 'text') {
+    console.print(await linesIn(format, paletteFor(given.color, 1)));
   }
 }
 
@@ -67,6 +64,7 @@ interface RunPlan {
   layers: readonly Sandbox[];
   options: RunOptions;
   replay: Replay | undefined;
+  masker: Masker;
 }
 
 /**
@@ -75,19 +73,19 @@ interface RunPlan {
  */
 async function withRun<T>(
   context: Context,
-  { layers, options, replay }: RunPlan,
+  { layers, options, replay, masker }: RunPlan,
   use: (run: CheckedRun, sandbox: Sandbox) => Promise<T>,
 ): Promise<T> {
   const sandbox = await Sandbox.create(context.store, {}, options.cwd, context.reporter);
-  const run = (how: RunOptions) => launch(context, sandbox, context.operands, how);
+  const run = (how: RunOptions) =>
+    withMaskedOutput(masker, how, (masked) => launch(context, sandbox, context.operands, masked));
   return sandbox.hold(async () => {
     try {
       if (layers.length > 0) await sandbox.absorb(layers);
       const end = await (replay ? replay.into(options, run) : run(options));
-      return await use(
-        { end, set: await sandbox.changes(), access: sandbox.state.access },
-        sandbox,
-      );
+      const set = await sandbox.changes();
+      learnNewSecrets(masker, set);
+      return await use({ end, set, access: sandbox.state.access }, sandbox);
     } finally {
       await sandbox.discard();
     }
@@ -104,18 +102,20 @@ export const check: Handler = async (context) => {
   const hasOwnTerminal = given.pty === true || given.record !== undefined;
   const replay = given.idempotent && replayFor(words, hasOwnTerminal);
   const options = optionsFor(context, format);
+  const masker = maskerFor(words, options.environment, cwd, [context.store.path]);
+  context.console.censor = (line) => defused(masker.mask(line));
 
   const started = Date.now();
   const layers = await layersOf(context);
-  return withRun(context, { layers, options, replay }, async (first, sandbox) => {
+  return withRun(context, { layers, options, replay, masker }, async (first, sandbox) => {
     const { backend } = sandbox.state;
     const verdicts = await checker.judge(first, (use) => {
       replay?.checkWhole();
       const again = { ...options, backend, trace: undefined };
-      return withRun(context, { layers: [sandbox], options: again, replay }, use);
+      return withRun(context, { layers: [sandbox], options: again, replay, masker }, use);
     });
     checkAborted(reporter);
-    await deliver(context, format, {
+    const report: CheckReport = {
       command: words,
       backend,
       verdicts,
@@ -124,7 +124,8 @@ export const check: Handler = async (context) => {
       aboutChanges: () => reportOn(first.set, select(first.set.changes, filters), cwd, reporter),
       notes: notesOf(sandbox.state),
       connections: first.access?.connections,
-    });
+    };
+    await deliver(context, format, report, masker);
     return hasPassed(verdicts) ? 0 : 1;
   });
 };

@@ -213,6 +213,10 @@ export const BACKUP_SUFFIX = /(~|\.(bak|backup|old|orig|save)){1,4}$/;
 export const SECRET_WORDS =
   /secret|token|passw(or)?d|passphrase|credential|cookie|authorization|(api|access|private)[_-]?key|(?<![a-z])(key|pass|pwd|pat|auth|dsn)(?![a-z])/i;
 
+/** With such a name, even a plain word is a secret. The value of AUTH_PROVIDER is none. */
+export const SURELY_SECRET_NAME =
+  /(secret|token|passw(or)?d|passphrase|(?<![a-z])(pass|pwd)|(api|access|secret|private).?key)$/i;
+
 /** Tokens whose first letters begin nothing else. */
 const MARKED_TOKEN =
   /(gh[pousr]_|github_pat_|gl(pat|rt|dt|ptt|cbt)-|xox[a-z]-|xapp-\d|sk-(ant|proj)-|[sr]k_(live|test)_|whsec_|pypi-AgE|dckr_pat_|do[opr]_v1_|shp(at|ss)_|GOCSPX-|ya29\.|AGE-SECRET-KEY-)[\w.-]{12,}/;

@@ -29,7 +29,7 @@ export function isStderr(descriptor: Descriptor | undefined): boolean {
 }
 
 /** A real pipe, by way of a FIFO. Node's own are sockets, with which `echo > /dev/stderr` fails. */
-async function openPipe(): Promise<FifoEnds> {
+export async function openFifo(): Promise<FifoEnds> {
   const { default: tmp } = await import('tmp');
   const { execa } = await import('execa');
   const directory = tmp.dirSync({ prefix: 'whatif', unsafeCleanup: true });
@@ -51,7 +51,7 @@ async function openPipe(): Promise<FifoEnds> {
 export async function pipeToStderr(stdio: readonly Descriptor[]): Promise<Channel | undefined> {
   if (isWindows) return undefined;
   // Without mkfifo or a temporary directory, --watch still works.
-  const pipe = await openPipe().catch(() => undefined);
+  const pipe = await openFifo().catch(() => undefined);
   if (!pipe) return undefined;
   const { readEnd, writeEnd } = pipe;
   const stream = new Socket({ fd: readEnd, readable: true, writable: false });

@@ -6,7 +6,14 @@ import { promisify } from 'node:util';
 import { attempt, codeOf } from '../../base/errors.js';
 import { sleep } from '../../base/progress.js';
 
+/** Rewrites the output on its way. It may hold some back, until more comes or the end. */
+export interface RelayFilter {
+  push(bytes: Buffer): Buffer;
+  end(): Buffer;
+}
+
 export interface RelayListener {
+  filter?: RelayFilter;
   onOutput?: (bytes: Buffer) => void;
   /** Nobody reads what is passed on any more. */
   onReaderGone: () => void;
@@ -91,6 +98,7 @@ export class Relay {
     while (this.stream.read() !== null) continue;
     this.#drainSource();
     this.stream.removeAllListeners('data');
+    if (this.listener.filter) this.#forward(this.listener.filter.end());
     await this.#written;
   }
 
@@ -107,7 +115,8 @@ export class Relay {
     }
   }
 
-  #receive(bytes: Buffer): void {
+  #receive(received: Buffer): void {
+    const bytes = this.listener.filter?.push(received) ?? received;
     this.listener.onOutput?.(bytes);
     // A waiting insertion goes after the last whole line.
     const cut = this.#takeInsertion ? bytes.lastIndexOf('\n') + 1 : 0;

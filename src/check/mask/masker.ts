@@ -1,0 +1,126 @@
+// Takes secrets out of text: those that it has been told of, and those that have a known form.
+import { visible } from '../../base/text/quote.js';
+import {
+  HIDDEN,
+  isPlainSetting,
+  namedValues,
+  RANDOM_LOOKING,
+} from '../../explain/impact/redact.js';
+import { SECRET_VALUES, SURELY_SECRET_NAME } from '../../explain/impact/secrets.js';
+
+/** Anything shorter is in too many other words. */
+const SHORTEST_SECRET = 6;
+/** A regular expression has a limit, and a longer secret is useless without its start. */
+const LONGEST_SECRET = 4096;
+const EACH_TOKEN = new RegExp(SECRET_VALUES, 'g');
+const EACH_URL_PASSWORD = /(:\/\/[^\s/@:]*:)([^\s/@]+)(?=@)/g;
+const EACH_AUTHORIZATION = /(\bauthorization["']?: *["']?(?:Bearer|Basic|token) +)[\w.+/=~-]+/gi;
+/** curl's -u NAME:PASSWORD. */
+const EACH_USER_OPTION = /\s(?:-u|--user)[\s=]["']?[^\s:]+:([^\s"']+)/g;
+const PLAIN_WORDS = /^[A-Za-z]?[a-z]*([ ._-][a-z]+)*$/;
+/** What whatif puts at the end of a line that it has cut short. */
+const CUT = '...';
+
+const asPattern = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+
+const unquoted = (value: string): string =>
+  value.replace(/^(Bearer|Basic|token)\s+/i, '').replace(/^["']|["'],?$/g, '');
+
+/** The ways that a program, or whatif itself, writes a value. */
+function spellingsOf(value: string): string[] {
+  const inUrl = value.replace(/[^\w.!~*'()-]/gu, (character) =>
+    Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
+  );
+  // The last characters of Base64 depend on what follows.
+  const bytes = Buffer.from(value);
+  const base64 = bytes.toString('base64', 0, bytes.length - (bytes.length % 3));
+  return [value, visible(value), JSON.stringify(value).slice(1, -1), inUrl, base64];
+}
+
+/** The text without what is a secret by its form alone. */
+export const hideKnownForms = (text: string): string =>
+  text
+    .replace(EACH_TOKEN, HIDDEN)
+    .replace(EACH_URL_PASSWORD, `$1${HIDDEN}`)
+    .replace(EACH_AUTHORIZATION, `$1${HIDDEN}`);
+
+export class Masker {
+  /** By secret text, what is shown in its place. */
+  readonly #known = new Map<string, string>();
+  #pattern: RegExp | undefined;
+
+  #add(secret: string, shown = HIDDEN): void {
+    if (secret.length < SHORTEST_SECRET) return;
+    this.#known.set(secret.slice(0, LONGEST_SECRET), shown);
+    this.#pattern = undefined;
+  }
+
+  learnSecret(value: string): void {
+    if (value.length < SHORTEST_SECRET) return;
+    for (const spelling of spellingsOf(value)) this.#add(spelling);
+  }
+
+  /** For a variable or setting that is named like a secret. */
+  learnValue(name: string, value: string): void {
+    if (value.includes('\n')) this.learnFile(value);
+    else if (value.includes('://')) this.learnLine(value.replace(/[?&]/g, ' '));
+    if (isPlainSetting(value) || (PLAIN_WORDS.test(value) && !SURELY_SECRET_NAME.test(name)))
+      return;
+    this.learnSecret(value);
+  }
+
+  /** Learns the values that are named like secrets, and the passwords of logins. */
+  learnLine(line: string): void {
+    for (const { name, value } of namedValues(line)) {
+      const bare = unquoted(value);
+      // A URL among the values would lead back here.
+      if (bare.includes('://')) this.learnSecret(bare);
+      else this.learnValue(name, bare);
+    }
+    for (const [, , password = ''] of line.matchAll(EACH_URL_PASSWORD)) this.learnSecret(password);
+    for (const [, password = ''] of line.matchAll(EACH_USER_OPTION)) this.learnSecret(password);
+  }
+
+  /** For the content of a file of keys or logins. */
+  learnFile(text: string): void {
+    for (const line of text.split(/\r?\n/)) {
+      this.learnLine(line);
+      // A line of a key, a file with nothing but a token, and .netrc.
+      const whole = /^[\w+/=.-]{20,}$/.exec(line)?.[0];
+      if (whole?.match(/\d/)) this.#add(whole);
+      for (const [run] of line.matchAll(RANDOM_LOOKING)) this.#add(run);
+      this.learnSecret(/\bpassword\s+([^\s=:]\S*)/.exec(line)?.[1] ?? '');
+    }
+  }
+
+  /** For a .env file. Any of its values may be secret, but PORT's is only beside its name. */
+  learnAssignments(text: string): void {
+    for (const [, start = '', value = ''] of text.matchAll(/([\w.-]+ *= *)(\S[^\r\n]*)/g)) {
+      if (!isPlainSetting(value)) this.#add(start + value, start + HIDDEN);
+    }
+  }
+
+  #hideKnown(text: string): string {
+    if (this.#known.size === 0) return text;
+    const longestFirst = (): string[] =>
+      [...this.#known.keys()].sort((a, b) => b.length - a.length);
+    this.#pattern ??= new RegExp(longestFirst().map(asPattern).join('|'), 'g');
+    return text.replace(this.#pattern, (secret) => this.#known.get(secret) ?? HIDDEN);
+  }
+
+  /** Where a line was cut short in the middle of a secret, its start is still there. */
+  #hideCutOff(text: string): string {
+    if (!text.endsWith(CUT)) return text;
+    const line = text.slice(0, -CUT.length);
+    let start = line.length;
+    for (const secret of this.#known.keys()) {
+      const head = secret.slice(0, SHORTEST_SECRET);
+      let at = line.indexOf(head, line.length - secret.length);
+      while (at >= 0 && !secret.startsWith(line.slice(at))) at = line.indexOf(head, at + 1);
+      if (at >= 0) start = Math.min(start, at);
+    }
+    return start < line.length ? line.slice(0, start) + HIDDEN + CUT : text;
+  }
+
+  readonly mask = (text: string): string => hideKnownForms(this.#hideKnown(this.#hideCutOff(text)));
+}
