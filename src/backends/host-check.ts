@@ -5,7 +5,7 @@ import { attempt, describe } from '../base/errors.js';
 import { sleep } from '../base/progress.js';
 import { Baseline } from '../conflict/baseline.js';
 import type { RunWindow } from '../conflict/during-run.js';
-import { IndexAtStart } from '../conflict/index-at-start.js';
+import { IndexAtStart } from '../git/index-at-start.js';
 import type { ChangeSet } from '../tree/model.js';
 import {
   hasCoarseTimes,

@@ -19,7 +19,7 @@ import { findExpired, removeExpired } from '../store/retention.js';
 import type { Conflict } from '../conflict/model.js';
 import { ConflictError } from '../conflict/reasons.js';
 import { flushOfSteps } from './durability.js';
-import { refreshGitIndexes } from './git-index.js';
+import { refreshGitIndexes } from '../git/index-refresh.js';
 import { writeInverse } from './inverse.js';
 import type { Cleanup, Completion } from './journal/format.js';
 import { Journal } from './journal/journal.js';
@@ -208,7 +208,7 @@ export async function apply(
 
   await otherNames.noteAfter(() => journal.cleanUp(completion));
   await journal.close(completion);
-  await refreshGitIndexes(plan, reporter);
+  await refreshGitIndexes([plan.set.changes, plan.bulk], reporter);
   const history = completion.keep === 'nothing' ? records : [...records, record];
   const stillThere = history.filter(({ id }) => !cleanup.remove.includes(store.at('commits', id)));
   await removeExpired(store, findExpired(stillThere, Date.now()), reporter);

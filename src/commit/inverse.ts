@@ -7,8 +7,8 @@ import type { Question } from '../base/fs/operations.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { inodeOf, sameShape, type Stat, timeOf } from '../base/fs/stat.js';
 import { isMine } from '../base/platform/user.js';
-import { isGitIndex } from '../git/index-file.js';
-import { digestOfVersion } from '../conflict/digest.js';
+import { isGitIndex } from '../git/layout.js';
+import { digestOfVersion } from '../git/digest.js';
 import {
   bringsVersion,
   type Change,

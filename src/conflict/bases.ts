@@ -6,7 +6,7 @@ import { codeOf } from '../base/errors.js';
 import { yieldToEventLoop } from '../base/progress.js';
 import { raw } from '../base/text/bytes.js';
 import { blobId } from '../git/blob.js';
-import { isInGitDirectory } from '../git/index-file.js';
+import { isInGitDirectory } from '../git/layout.js';
 import { readBlob, trackedDigestFinder } from '../git/tracked.js';
 import {
   BASES,
@@ -18,7 +18,7 @@ import {
   type WithBefore,
 } from '../tree/model.js';
 import { onHost, readAnywhere, tryToRead } from '../tree/version.js';
-import { digestOf } from './digest.js';
+import { digestOf } from '../git/digest.js';
 
 export const BASE_LIMITS = {
   /** For one text file to be copied, and so merged. */

@@ -3,11 +3,11 @@
 import { sep } from 'node:path';
 import { withSlashes } from '../base/paths.js';
 import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../base/fs/stat.js';
-import { isGitIndex } from '../git/index-file.js';
+import { isGitIndex } from '../git/layout.js';
 import { trackedDigestFinder } from '../git/tracked.js';
 import { type Change, type ChangeSet, isStale, seenBy, sourceOf } from '../tree/model.js';
 import { onHost, tryToRead } from '../tree/version.js';
-import { digestOf, digestOfVersion } from './digest.js';
+import { digestOf, digestOfVersion } from '../git/digest.js';
 import { identityOf, type WasRestored } from './restorations.js';
 import { isUntouched } from './untouched.js';
 import type { Cause } from './model.js';

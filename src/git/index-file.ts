@@ -1,11 +1,8 @@
 // Reads git's index, as gitformat-index(5) describes it. git itself is not run, since it would obey
 // a configuration that the command may have written.
-import { readFileSync } from 'node:fs';
-import { join, resolve, sep } from 'node:path';
 import { attempt } from '../base/errors.js';
-import { canonical, nameOf, parentOf } from '../base/paths.js';
 import type { Stat } from '../base/fs/stat.js';
-import { decode, raw } from '../base/text/bytes.js';
+import { decode } from '../base/text/bytes.js';
 
 /** Where each number of an entry's stat cache is, from the start of the entry. Each has 32 bits. */
 export const FIELD_AT = {
@@ -27,15 +24,26 @@ const HAS_EXTENDED_FLAGS = 0x4000;
 /** The sizes of an object's id with SHA-1 and with SHA-256. The index does not say which it has. */
 const ID_SIZES = [20, 32];
 
-export interface IndexEntry {
-  /** From the top of the work tree, with forward slashes. */
-  path: string;
-  /** Where the entry begins in the file. */
-  offset: number;
+/** Its id and path become text only when they are asked for, since an index may have a million. */
+export class IndexEntry {
+  constructor(
+    /** Where the entry begins in the file. */
+    readonly offset: number,
+    /** With the extended flags in the upper 16 bits. */
+    readonly flags: number,
+    private readonly idBytes: Buffer,
+    private readonly pathBytes: Buffer,
+  ) {}
+
   /** The id of its content, in hex. */
-  id: string;
-  /** With the extended flags in the upper 16 bits. */
-  flags: number;
+  get id(): string {
+    return this.idBytes.toString('hex');
+  }
+
+  /** From the top of the work tree, with forward slashes. */
+  get path(): string {
+    return decode(this.pathBytes);
+  }
 }
 
 export interface GitIndex {
@@ -44,11 +52,6 @@ export interface GitIndex {
   entries: IndexEntry[];
   extensions: { name: string; data: Buffer }[];
 }
-
-export const isGitIndex = (path: string): boolean =>
-  nameOf(path) === 'index' && path.includes(`${sep}.git${sep}`);
-
-export const isInGitDirectory = (path: string): boolean => path.includes(`${sep}.git${sep}`);
 
 /** Reads an index from front to back. Past its end, Buffer throws a RangeError. */
 class IndexParser {
@@ -84,6 +87,11 @@ class IndexParser {
     return this.bytes.subarray(start, this.#at);
   }
 
+  #takeFlags(): number {
+    this.#at += 2;
+    return this.bytes.readUInt16BE(this.#at - 2);
+  }
+
   #takeString(): Buffer {
     const text = this.#take(this.bytes.indexOf(0, this.#at) - this.#at);
     this.#at += 1;
@@ -103,10 +111,10 @@ class IndexParser {
 
   #entry(): IndexEntry {
     const offset = this.#at;
-    this.#take(STAT_SIZE);
-    const id = this.#take(this.idSize).toString('hex');
-    let flags = this.#take(2).readUInt16BE();
-    if (flags & HAS_EXTENDED_FLAGS) flags += this.#take(2).readUInt16BE() * 0x10000;
+    this.#at += STAT_SIZE;
+    const id = this.#take(this.idSize);
+    let flags = this.#takeFlags();
+    if (flags & HAS_EXTENDED_FLAGS) flags += this.#takeFlags() * 0x10000;
 
     if (this.#version === 4) {
       // A path is given as how much to cut off the one before, and what to append.
@@ -119,7 +127,7 @@ class IndexParser {
       this.#previousPath = this.#takeString();
       this.#at = offset + Math.ceil((this.#at - offset) / 8) * 8;
     }
-    return { path: decode(this.#previousPath), offset, id, flags };
+    return new IndexEntry(offset, flags, id, this.#previousPath);
   }
 }
 
@@ -141,7 +149,7 @@ export const cachedField = (
 
 /** As git keeps it: the lowest 32 bits. */
 export const asCached = (value: number | string): number =>
-  Number(BigInt.asUintN(32, BigInt(value)));
+  typeof value === 'number' ? value >>> 0 : Number(BigInt.asUintN(32, BigInt(value)));
 
 export type CachedField =
   'ctime' | 'ctimeNs' | 'mtime' | 'mtimeNs' | 'ino' | 'size' | 'uid' | 'gid' | 'dev';
@@ -156,22 +164,3 @@ export const caches = (
 
 /** With these equal, the entry was made from that very version of the file. */
 export const WHOLE_VERSION: CachedField[] = ['ctime', 'ctimeNs', 'mtime', 'mtimeNs', 'size'];
-
-const readText = (path: string): string => attempt(() => decode(readFileSync(raw(path)))) ?? '';
-
-/** The index of the work tree with this top. A linked work tree or a submodule has it elsewhere. */
-export function indexPathOf(workTree: string): string {
-  const marker = join(workTree, '.git');
-  const elsewhere = /^gitdir: (.+)/.exec(readText(marker))?.[1];
-  return join(elsewhere === undefined ? marker : canonical(elsewhere.trimEnd(), workTree), 'index');
-}
-
-/** The top of the work tree that an index belongs to. */
-export function workTreeOf(indexPath: string): string | undefined {
-  const gitDirectory = parentOf(indexPath);
-  if (nameOf(gitDirectory) === '.git') return parentOf(gitDirectory);
-  const linked = readText(join(gitDirectory, 'gitdir')).trimEnd();
-  if (linked) return parentOf(resolve(gitDirectory, linked));
-  const ofSubmodule = /^\s*worktree = (.+)/m.exec(readText(join(gitDirectory, 'config')))?.[1];
-  return ofSubmodule === undefined ? undefined : resolve(gitDirectory, ofSubmodule.trimEnd());
-}

@@ -19,15 +19,17 @@ interface GitOptions {
   timeout?: number;
   /** The most bytes of output. */
   limit?: number;
+  /** Whether it is a failure if git says anything on stderr. */
+  refusesWarnings?: boolean;
 }
 
 /** Gives git's output. Rejects if git is missing, refuses, hangs or prints too much. */
 export async function runGitForBytes(
   words: readonly string[],
-  { input = '', timeout = TIMEOUT_MS, limit = LARGEST_OUTPUT }: GitOptions = {},
+  { input = '', timeout = TIMEOUT_MS, limit = LARGEST_OUTPUT, refusesWarnings }: GitOptions = {},
 ): Promise<Buffer> {
   const { execa } = await import('execa');
-  const { stdout } = await execa('git', ['-c', 'core.fsmonitor=', ...words], {
+  const { stdout, stderr } = await execa('git', ['-c', 'core.fsmonitor=', ...words], {
     // Not from the project: Windows looks for programs in the current directory first.
     cwd: isWindows ? tmpdir() : '/',
     extendEnv: false,
@@ -39,7 +41,7 @@ export async function runGitForBytes(
       GIT_ALLOW_PROTOCOL: '',
     },
     input,
-    stderr: 'ignore',
+    stderr: refusesWarnings ? 'pipe' : 'ignore',
     encoding: 'buffer',
     stripFinalNewline: false,
     maxBuffer: limit,
@@ -48,6 +50,7 @@ export async function runGitForBytes(
     // execa's own handlers would end whatif on a signal that whatif handles itself.
     cleanup: false,
   });
+  if (stderr?.length) throw new Error(decode(Buffer.from(stderr)));
   return Buffer.from(stdout.buffer, stdout.byteOffset, stdout.length);
 }
 

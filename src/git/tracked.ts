@@ -11,10 +11,10 @@ import {
   caches,
   type GitIndex,
   type IndexEntry,
-  indexPathOf,
   parseIndex,
   WHOLE_VERSION,
 } from './index-file.js';
+import { indexPathOf } from './layout.js';
 import { runGitForBytes } from './run.js';
 
 const REGULAR_FILE = 0o100000;

@@ -24,25 +24,62 @@ test('what git did is told, whatever the sandbox has configured or replaced', (t
     git replace HEAD $(git commit-tree -p HEAD^ -m Forged HEAD^{tree}); git tag -d v1 >&2; git tag v2
     git config core.pager 'touch ~/ran'; git config core.fsmonitor 'touch ~/ran'`;
   const told = findings(f, line);
-  t.matchOnlyStrict(told, [
+  // Two commits of the same second come in either order.
+  told[1] = told[1].split(' | ').sort().join(' | ');
+  t.strictSame(told, [
     'low: HEAD is on next, and was on main',
-    /^low: \d new commits? .*\| ID Mend it/,
+    'ID Forged | ID Mend it | low: 2 new commits',
     'high: 1 commit no longer reachable | ID precious',
-  ]);
-  for (const text of [
-    'low: 1 branch made | next',
     'low: 1 branch moved | main (ID -> ID)',
+    'low: 1 branch made | next',
     'medium: 1 branch deleted | side (was ID)',
     'low: 1 tag made | v2',
     'low: 1 stash made | On main: later',
-  ])
-    t.ok(told.includes(text), text);
+  ]);
   t.notOk(f.exists('../ran'));
   t.strictSame(
     findings(f, 'echo rubbish > .git/refs/heads/main'),
     [],
     'a damaged ref gives silence',
   );
+});
+
+test('refs are read in each form that git has', (t, f) => {
+  const formats = ['--object-format=sha1', '--object-format=sha256'];
+  if (f.exec(['git', 'init', '-q', '--ref-format=reftable', '../probe']).status === 0)
+    formats.push('--ref-format=reftable');
+  for (const format of formats) {
+    f.sh(`rm -rf .git ../linked; ${REPOSITORY.replace('init', `init ${format}`)}
+      git symbolic-ref refs/remotes/origin/HEAD refs/heads/main`);
+    t.strictSame(
+      findings(
+        f,
+        'git commit -q --allow-empty -m two; git checkout -q --detach; git branch -qD side',
+      ),
+      [
+        'low: HEAD is detached at ID, and was on main',
+        'low: 1 new commit | ID two',
+        'high: 1 commit no longer reachable | ID precious',
+        'low: 1 branch moved | main (ID -> ID)',
+        'medium: 1 branch deleted | side (was ID)',
+      ],
+      format,
+    );
+    f.sh('git worktree add -q --detach ../linked side');
+    t.strictSame(
+      findings(f, 'git branch -qD side; git tag café'),
+      ['medium: 1 branch deleted | side (was ID)', 'low: 1 tag made | café'],
+      'a commit that another work tree is at is not lost',
+    );
+  }
+});
+
+test('a new repository is told, with its commits', (t, f) => {
+  t.strictSame(findings(f, 'git init -qb main; git commit -q --allow-empty -m first'), [
+    `low: new repository ${f.project}, on main`,
+    'low: 1 new commit | ID first',
+    'low: 1 branch made | main',
+  ]);
 });
 
 test('the screen opens with the commit, and its diff has no bookkeeping', async (t, f) => {

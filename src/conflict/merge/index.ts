@@ -2,7 +2,7 @@
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { sameAttributes, type Stat } from '../../base/fs/stat.js';
 import { formatNumber, formatSize } from '../../base/text/units.js';
-import { isInGitDirectory } from '../../git/index-file.js';
+import { isInGitDirectory } from '../../git/layout.js';
 import { BASE_LIMITS, findBase, isText } from '../bases.js';
 import { findConflicts } from '../index.js';
 import { type Change, type ChangeSet, seenBy, sourceOf } from '../../tree/model.js';

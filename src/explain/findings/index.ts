@@ -8,7 +8,7 @@ import { visible } from '../../base/text/quote.js';
 import { type Assess, assess } from '../impact/index.js';
 import { VERDICTS } from '../impact/rules.js';
 import type { Change, ChangeSet } from '../../tree/model.js';
-import { git } from './git/index.js';
+import { git } from './git.js';
 import { changedLines } from './lines.js';
 import type { Finding, FindingReader } from './model.js';
 import { cargo } from './packages/cargo.js';

@@ -1,5 +1,4 @@
 // Reads files as the host has them, and as they would be after a commit.
-import { codeOf } from '../../base/errors.js';
 import { type Change, type ChangeSet, originOf, sourceOf } from '../../tree/model.js';
 import { readWhole } from '../../tree/version.js';
 
@@ -20,16 +19,7 @@ export class Versions {
     const bytes = readWhole({ file }, Math.min(LARGEST_FILE, LARGEST_TOTAL - this.#bytesRead));
     if (!bytes) throw new Error('it is too large');
     this.#bytesRead += bytes.length;
-    return bytes.toString().replace(/^\ufeff/, '');
-  }
-
-  onHost(path: string): string {
-    try {
-      return this.#read(path);
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return '';
-      throw error;
-    }
+    return new TextDecoder().decode(bytes);
   }
 
   before(change: Change): string {

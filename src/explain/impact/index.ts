@@ -2,8 +2,7 @@
 import { isBelow, isWithin, withSlashes } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { projectOf } from '../../base/fs/project.js';
-import { changesLosingCommits, historiesOf } from '../findings/git/history.js';
-import { Versions } from '../findings/versions.js';
+import { changesLosingCommits, historiesOf } from '../../git/history.js';
 import type { Change, ChangeSet } from '../../tree/model.js';
 import { byParent } from './by-parent.js';
 import { type Assessment, higherOf } from './levels.js';
@@ -66,7 +65,7 @@ async function losingCommits(
   set: Pick<ChangeSet, 'directory'>,
   changes: readonly Change[],
 ): Promise<Change[]> {
-  const histories = await historiesOf(new Versions(set, changes));
+  const histories = await historiesOf(set, changes);
   return histories.flatMap(changesLosingCommits);
 }
 

@@ -1,16 +1,16 @@
 // Judges the changes that delete or overwrite content.
 import { addTo } from '../../base/lists.js';
-import { childOf, parentOf, withSlashes } from '../../base/paths.js';
+import { childOf, parentOf, tailOf, withSlashes } from '../../base/paths.js';
 import { forEachYielding, type ProgressMonitor } from '../../base/progress.js';
 import { repositoryFinder } from '../../base/fs/project.js';
 import { type Change, originOf, removesDirectory, type WithBefore } from '../../tree/model.js';
 import { type Assessment, isAtLeast } from './levels.js';
-import { MASS_DELETION, VERDICTS } from './rules.js';
-import { type GitStatus, gitStatuses } from './git-status.js';
+import { GENERATED, MASS_DELETION, VERDICTS } from './rules.js';
+import { type GitStatus, gitStatuses } from '../../git/status.js';
 
 const IN_GIT_DIRECTORY = /^(.*\/\.git)\/(.+)/s;
 
-const BY_STATUS: Record<GitStatus, [deleted: Assessment, overwritten: Assessment]> = {
+const BY_STATUS: Record<GitStatus | 'generated', [deleted: Assessment, overwritten: Assessment]> = {
   tracked: [VERDICTS.deleted, VERDICTS.tracked],
   uncommitted: [VERDICTS.uncommittedDeleted, VERDICTS.uncommittedOverwritten],
   untracked: [VERDICTS.untrackedDeleted, VERDICTS.untrackedOverwritten],
@@ -131,7 +131,9 @@ export async function judgeLosses(
   for (const [root, inside] of byRepository) {
     const statuses = await gitStatuses(root, inside, (path) => lost.has(path), monitor);
     await forEachYielding(statuses, ([change, status]) => {
-      const [deleted, overwritten] = BY_STATUS[status];
+      const isGenerated =
+        status === 'ignored' && GENERATED.test(withSlashes(tailOf(originOf(change), root)));
+      const [deleted, overwritten] = BY_STATUS[isGenerated ? 'generated' : status];
       verdicts.set(change, isDeleted(change) ? deleted : overwritten);
     });
   }

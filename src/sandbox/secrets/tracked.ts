@@ -10,7 +10,8 @@ import { decode, raw } from '../../base/text/bytes.js';
 import { quotePath, shellWord } from '../../base/text/quote.js';
 import { holdsLogin } from '../../explain/impact/redact.js';
 import { PRIVATE_KEY } from '../../explain/impact/secrets.js';
-import { type GitIndex, type IndexEntry, indexPathOf, parseIndex } from '../../git/index-file.js';
+import { type GitIndex, type IndexEntry, parseIndex } from '../../git/index-file.js';
+import { indexPathOf } from '../../git/layout.js';
 import { LARGEST_SECRET_FILE, readSmallFile } from './content.js';
 
 /** The flags assume-unchanged and skip-worktree. With either, git does not miss the file. */

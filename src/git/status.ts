@@ -1,27 +1,73 @@
-// Whether git has a copy of what a change deletes or overwrites.
+// Whether git has a copy of what a change deletes or overwrites. It is asked only with commands
+// that list: `git status` and its like would run the repository's filters and file monitor, which a
+// command with a shared directory could have written.
 import { createReadStream, readFileSync, statSync } from 'node:fs';
-import { attempt } from '../../base/errors.js';
-import { tailOf, withSlashes } from '../../base/paths.js';
+import { attempt } from '../base/errors.js';
+import { tailOf, withSlashes } from '../base/paths.js';
 import {
   checkAborted,
   forEachYielding,
   type ProgressMonitor,
   yieldToEventLoop,
-} from '../../base/progress.js';
-import { mtimeMs, type Stat } from '../../base/fs/stat.js';
-import { encode, raw } from '../../base/text/bytes.js';
-import { blobHash, blobId } from '../../git/blob.js';
-import { indexPathOf } from '../../git/index-file.js';
-import { type Change, originOf, type WithBefore } from '../../tree/model.js';
-import { type StagedFile, readHead, readIgnored, readIndex } from './git.js';
-import { GENERATED } from './rules.js';
+} from '../base/progress.js';
+import { mtimeMs, type Stat } from '../base/fs/stat.js';
+import { encode, raw } from '../base/text/bytes.js';
+import { blobHash, blobId } from './blob.js';
+import { indexPathOf } from './layout.js';
+import { type Change, originOf, type WithBefore } from '../tree/model.js';
+import { runGit } from './run.js';
 
-export type GitStatus =
-  'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'generated' | 'unknown';
+export type GitStatus = 'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'unknown';
 
 const READ_AT_ONCE = 1 << 20;
 /** A larger file whose times are not those in the index is taken for edited. */
 const LARGEST_HASHED = 100e6;
+
+interface StagedFile {
+  id: string;
+  /**
+   * The file's ctime and mtime when git last found it to have that content, as "s:ns s:ns", and its
+   * size.
+   */
+  times: string;
+  size: number;
+}
+
+const git = (root: string, words: readonly string[]): Promise<string> =>
+  runGit(['-C', root, ...words]);
+
+/**
+ * By path in the repository. Should the form of --debug ever change, the times are missing, and
+ * files get hashed.
+ */
+async function readStaged(root: string): Promise<Map<string, StagedFile>> {
+  const entry =
+    /\d{6} (\w+) \d\t([^\0]*)\0(?: {2}ctime: (\S+)\n {2}mtime: (\S+)\n.*\n.*\n {2}size: (\d+))?/g;
+  const index = new Map<string, StagedFile>();
+  await forEachYielding(
+    (await git(root, ['ls-files', '--stage', '--debug', '-z'])).matchAll(entry),
+    ([, id = '', path = '', ctime, mtime, size]) => {
+      index.set(path, { id, times: `${ctime} ${mtime}`, size: Number(size) });
+    },
+  );
+  return index;
+}
+
+/** The id of each file in the latest commit. Empty before the first. */
+async function readHead(root: string): Promise<Map<string, string>> {
+  const head = new Map<string, string>();
+  const text = await git(root, ['ls-tree', '-r', '-z', 'HEAD']).catch(() => '');
+  await forEachYielding(text.matchAll(/\d{6} \w+ (\w+)\t([^\0]*)\0/g), ([, id = '', path = '']) =>
+    head.set(path, id),
+  );
+  return head;
+}
+
+/** A directory that is ignored as a whole stands for all in it, with a slash at its end. */
+async function readIgnored(root: string): Promise<Set<string>> {
+  const words = ['ls-files', '--others', '--ignored', '--exclude-standard', '--directory', '-z'];
+  return new Set((await git(root, words)).split('\0'));
+}
 
 async function hasContent(path: string, stat: Stat, id: string): Promise<boolean> {
   const algorithm = id.length === 64 ? 'sha256' : 'sha1';
@@ -70,7 +116,7 @@ export async function gitStatuses(
   const file = indexPathOf(root);
   // If git is missing or refuses, nothing is known, which counts as high impact.
   const [index, head] = await Promise.all([
-    readIndex(root).catch(() => undefined),
+    readStaged(root).catch(() => undefined),
     isLost(file) ? readHead(root) : undefined,
   ]);
   if (!index) return new Map(changes.map((change) => [change, 'unknown']));
@@ -98,9 +144,7 @@ export async function gitStatuses(
   const ignored =
     others.length > 0 ? await readIgnored(root).catch(() => new Set<string>()) : new Set<string>();
   await forEachYielding(others, (change) => {
-    const name = nameOf(change);
-    if (isIgnored(name, ignored)) found.set(change, GENERATED.test(name) ? 'generated' : 'ignored');
-    else found.set(change, 'untracked');
+    found.set(change, isIgnored(nameOf(change), ignored) ? 'ignored' : 'untracked');
   });
   return found;
 }

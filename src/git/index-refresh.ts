@@ -1,7 +1,5 @@
 // Brings the stat cache of a committed git index up to date. git recorded the sandbox's inodes and
-// ctimes, which moving the files onto the host has changed. `git status` gets over that by itself,
-// but to plumbing such as `diff-index` and `apply --index` those files would look edited.
-import { createHash } from 'node:crypto';
+// ctimes, which moving the files onto the host has changed.
 import {
   closeSync,
   fchmodSync,
@@ -22,22 +20,19 @@ import { isDirectory, mtimeMs, type Stat } from '../base/fs/stat.js';
 import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
 import { encode, raw } from '../base/text/bytes.js';
 import { xattrNames } from '../tree/attributes.js';
-import { blobId } from '../git/blob.js';
+import { blobId } from './blob.js';
 import {
-  asCached,
   type CachedField,
   caches,
-  FIELD_AT,
   type GitIndex,
   type IndexEntry,
-  isGitIndex,
   parseIndex,
   WHOLE_VERSION,
-  workTreeOf,
-} from '../git/index-file.js';
+} from './index-file.js';
+import { isGitIndex, workTreeOf } from './layout.js';
+import { hashOf, setStats } from './stat-cache.js';
 import { bringsVersion, type Change, hasAfter } from '../tree/model.js';
 import { onHost, tryToRead } from '../tree/version.js';
-import type { Plan } from './plan/model.js';
 
 /**
  * How much is read to prove that files are as the index says. git does the rest when it needs to.
@@ -53,7 +48,7 @@ async function refreshEntries(
   workTree: string,
   committed: ReadonlyMap<string, Stat>,
 ): Promise<boolean> {
-  const algorithm = index.idSize === 20 ? 'sha1' : 'sha256';
+  const algorithm = hashOf(index);
   let budget = MOST_BYTES_READ;
   const isClean = (entry: IndexEntry, path: string, now: Stat): boolean => {
     // git made the entry from the very version that has been committed.
@@ -65,25 +60,15 @@ async function refreshEntries(
     return content !== undefined && blobId(content, algorithm) === entry.id;
   };
 
-  let hasChanged = false;
+  const stats = new Map<IndexEntry, Stat>();
   const pathOf = (entry: IndexEntry): string => join(workTree, entry.path);
   await statWherePossible(index.entries, pathOf, (entry, now) => {
     // With another mtime or size, it would look edited after the real run too.
     if (isDirectory(now) || !caches(index, entry, now, OF_THE_CONTENT)) return;
     if (caches(index, entry, now, OF_THE_INODE) || !isClean(entry, pathOf(entry), now)) return;
-    for (const field of [...OF_THE_INODE, 'dev'] as const) {
-      index.bytes.writeUInt32BE(asCached(now[field]), entry.offset + FIELD_AT[field]);
-    }
-    hasChanged = true;
+    stats.set(entry, now);
   });
-  if (!hasChanged) return false;
-
-  const checksumAt = index.bytes.length - index.idSize;
-  createHash(algorithm)
-    .update(index.bytes.subarray(0, checksumAt))
-    .digest()
-    .copy(index.bytes, checksumAt);
-  return true;
+  return setStats(index, stats);
 }
 
 /** Replaces the index as git does, through index.lock. Does nothing while git holds that. */
@@ -127,16 +112,19 @@ async function refreshIndex(path: string, committed: ReadonlyMap<string, Stat>):
 }
 
 /**
- * Call when the commit is complete. An undo sees no conflict in this, since an index's digest
- * leaves out its stat cache: see conflict/digest.ts.
+ * Call with all that was committed, once that is complete. An undo sees no conflict in this, since an index's digest
+ * leaves out its stat cache: see digest.ts.
  */
-export async function refreshGitIndexes({ set, bulk }: Plan, reporter: Reporter): Promise<void> {
+export async function refreshGitIndexes(
+  lists: readonly (readonly Change[])[],
+  reporter: Reporter,
+): Promise<void> {
   const isIndex = (change: Change): boolean => bringsVersion(change) && isGitIndex(change.path);
-  const indexes = [...set.changes.filter(isIndex), ...bulk.filter(isIndex)];
+  const indexes = lists.flatMap((changes) => changes.filter(isIndex));
   if (indexes.length === 0) return;
   const committed = new Map(
-    set.changes
-      .concat(bulk)
+    lists
+      .flat()
       .filter(hasAfter)
       .map(({ path, after }) => [path, after]),
   );

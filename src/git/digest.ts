@@ -2,8 +2,9 @@
 // id that git gives that content, so a repository can supply both digests and contents.
 import { createHash } from 'node:crypto';
 import { encode } from '../base/text/bytes.js';
-import { blobId } from '../git/blob.js';
-import { cachedField, type GitIndex, isGitIndex, parseIndex } from '../git/index-file.js';
+import { blobId } from './blob.js';
+import { cachedField, type GitIndex, parseIndex } from './index-file.js';
+import { isGitIndex } from './layout.js';
 import { tryToRead, type Version } from '../tree/version.js';
 
 /** The extensions of an index that only make git faster. */

@@ -1,12 +1,12 @@
 // What git did, in words: commits, branches, tags, stashes and HEAD.
-import { addTo } from '../../../base/lists.js';
-import { nameOf, parentOf } from '../../../base/paths.js';
-import { counted } from '../../../base/text/units.js';
-import type { Impact } from '../../impact/levels.js';
-import type { Finding, FindingReader } from '../model.js';
-import { type GitCommit, MOST_COMMITS } from './commits.js';
-import { historiesOf, type GitHistory, REF_FILE } from './history.js';
-import { isId, type Refs } from './refs.js';
+import { addTo } from '../../base/lists.js';
+import { nameOf, parentOf } from '../../base/paths.js';
+import { counted } from '../../base/text/units.js';
+import type { Impact } from '../impact/levels.js';
+import type { Finding, FindingReader } from './model.js';
+import { type GitCommit, type GitHistory, historiesOf, MOST_COMMITS } from '../../git/history.js';
+import { REF_FILE } from '../../git/repository.js';
+import { isId, type Refs } from '../../git/refs.js';
 
 type Statement = [text: string, impact: Impact, lines?: string[]];
 
@@ -93,7 +93,7 @@ export const git: FindingReader = {
   paths: REF_FILE,
   async read(changes, { versions }) {
     const concerned = new Set(changes);
-    const histories = await historiesOf(versions);
+    const histories = await historiesOf(versions.set, versions.changes);
     return histories
       .filter((history) => history.changes.some((change) => concerned.has(change)))
       .flatMap(findingsIn);

@@ -6,7 +6,8 @@ import { statPath } from '../base/fs/batch.js';
 import { repositoryFinder } from '../base/fs/project.js';
 import { ctimeMs, sameStamp, type Stat } from '../base/fs/stat.js';
 import { raw } from '../base/text/bytes.js';
-import { indexPathOf, parseIndex } from '../git/index-file.js';
+import { parseIndex } from './index-file.js';
+import { indexPathOf } from './layout.js';
 import { type Change, isStale, originOf, seenBy } from '../tree/model.js';
 
 const LARGEST_INDEX = 64e6;
@@ -42,7 +43,7 @@ export class IndexAtStart {
     );
     if (wanting.length === 0) return;
     const { digestOf } = await import('./digest.js');
-    const { TrackedFiles } = await import('../git/tracked.js');
+    const { TrackedFiles } = await import('./tracked.js');
     const tracked = new TrackedFiles(this.workTree, parseIndex(this.bytes));
     for (const change of wanting) {
       const origin = originOf(change);

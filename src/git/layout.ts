@@ -1,0 +1,52 @@
+// Where git keeps what, as gitrepository-layout(5) describes it. All is read from the host.
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { join, resolve, sep } from 'node:path';
+import { attempt } from '../base/errors.js';
+import { canonical, nameOf, parentOf } from '../base/paths.js';
+import { mayRead } from '../base/platform/user.js';
+import { decode, raw } from '../base/text/bytes.js';
+
+const LARGEST_READ = 1 << 20;
+
+export const isInGitDirectory = (path: string): boolean => path.includes(`${sep}.git${sep}`);
+
+export const isGitIndex = (path: string): boolean =>
+  nameOf(path) === 'index' && isInGitDirectory(path);
+
+/** A small file without its last line ending. Empty if there is no such file. */
+function readText(file: string): string {
+  const stats = attempt(() => statSync(raw(file), { throwIfNoEntry: false }));
+  if (!stats?.isFile() || stats.size > LARGEST_READ) return '';
+  return attempt(() => decode(readFileSync(raw(file))).replace(/[\r\n]+$/, '')) ?? '';
+}
+
+/** Where the `.git` file of a linked work tree or a submodule points. */
+function linkedDirectoryOf(workTree: string): string | undefined {
+  const pointer = /^gitdir: (.+)$/s.exec(readText(join(workTree, '.git')))?.[1];
+  return pointer === undefined ? undefined : canonical(pointer, workTree);
+}
+
+/** Where objects and refs are, if the work tree has a `.git` file and the user may read them. */
+export function findLinkedRepository(workTree: string): string | undefined {
+  const own = linkedDirectoryOf(workTree);
+  if (own === undefined) return undefined;
+  const common = canonical(readText(join(own, 'commondir')) || '.', own);
+  const isRepository = ['HEAD', 'objects', 'refs'].every((name) =>
+    existsSync(raw(join(common, name))),
+  );
+  return isRepository && mayRead(common) ? common : undefined;
+}
+
+/** The index of the work tree with this top. */
+export const indexPathOf = (workTree: string): string =>
+  join(linkedDirectoryOf(workTree) ?? join(workTree, '.git'), 'index');
+
+/** The top of the work tree that an index belongs to. */
+export function workTreeOf(indexPath: string): string | undefined {
+  const gitDirectory = parentOf(indexPath);
+  if (nameOf(gitDirectory) === '.git') return parentOf(gitDirectory);
+  const linked = readText(join(gitDirectory, 'gitdir'));
+  if (linked) return parentOf(resolve(gitDirectory, linked));
+  const ofSubmodule = /^\s*worktree = (.+)/m.exec(readText(join(gitDirectory, 'config')))?.[1];
+  return ofSubmodule === undefined ? undefined : resolve(gitDirectory, ofSubmodule.trimEnd());
+}
