@@ -7,13 +7,14 @@
 import { lstatSync } from 'node:fs';
 import { sep } from 'node:path';
 import { attempt, WhatifError } from '../base/errors.js';
-import { ancestorsOf, parentOf } from '../base/paths.js';
+import { ancestorsOf, comparePaths, isRoot, parentOf } from '../base/paths.js';
 import { walk, type WalkedEntry } from '../base/fs/batch.js';
 import { mayHaveChangedSince } from '../base/fs/clock.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { isDirectory, type Stat } from '../base/fs/stat.js';
 import { readMounts } from '../base/platform/mounts.js';
 import { raw } from '../base/text/bytes.js';
+import { type Listed, Listing } from '../tree/listing.js';
 
 const BASELINE_LIMIT = 100_000;
 /** Before the launch, every millisecond is felt. */
@@ -28,13 +29,14 @@ function isSmallDirectory(path: string): boolean {
 }
 
 export class Baseline {
-  readonly #entries = new Map<string, Stat>();
-  /** Directories whose every name is known: it is in `#entries`, or in `#changedEarly`. */
-  readonly #listed = new Set<string>();
-  /** Entries that something changed between the launch and our look at them. */
-  readonly #changedEarly = new Set<string>();
-  /** The inode that each known directory had. */
-  readonly #directories = new Map<string, Stat['ino']>();
+  /**
+   * An entry is racy if something changed it between the launch and our look at it. A directory has
+   * children only if it is certainly the one that was there.
+   */
+  #listing = new Listing(sep);
+  #size = 0;
+  /** The directories whose every name is known. */
+  readonly #complete = new Set<Listed>();
   readonly #queue: string[] = [];
   /** Directories that have been queued, or must never be. */
   readonly #notToQueue: Set<string>;
@@ -52,37 +54,40 @@ export class Baseline {
 
   /** What was at a host path. Undefined if that is not known. */
   at(path: string): Stat | 'absent' | undefined {
-    const stat = this.#entries.get(path);
-    if (stat || this.#changedEarly.has(path)) return stat;
-    for (const above of ancestorsOf(path)) {
-      if (this.#changedEarly.has(above)) return undefined;
-      const known = this.#entries.get(above);
-      if (known) return this.#listed.has(above) || !isDirectory(known) ? 'absent' : undefined;
+    let nearest = path;
+    let entry = this.#listing.at(path);
+    while (!entry && !isRoot(nearest)) {
+      nearest = parentOf(nearest);
+      entry = this.#listing.at(nearest);
     }
-    return undefined;
+    if (!entry || entry.isRacy) return undefined;
+    if (nearest === path) return entry.stat;
+    return this.#complete.has(entry) || !isDirectory(entry.stat) ? 'absent' : undefined;
   }
 
   /** The inode of the directory that was at a host path, if that is known. */
   directoryAt(path: string): Stat['ino'] | undefined {
-    return this.#directories.get(path);
+    const entry = this.#listing.at(path);
+    return entry?.children && entry.stat.ino;
   }
 
   some(test: (stat: Stat) => boolean): boolean {
-    return [...this.#entries.values()].some(test);
+    return this.#listing.filter(({ stat }) => test(stat)).length > 0;
   }
 
   /** Looks at the way to each of these directories, and at the first of what is in them. */
   async beforeLaunch(tops: readonly string[]): Promise<void> {
-    const ways = new Set(tops.flatMap((top) => [top, ...ancestorsOf(top)]));
+    const ways = [...new Set(tops.flatMap((top) => [top, ...ancestorsOf(top)]))].sort(comparePaths);
+    this.#listing = new Listing(ways[0] ?? sep);
     await statWherePossible(
-      [...ways],
+      ways,
       (path) => path,
-      (path, stat) => this.#add(path, stat, true),
+      (path, stat) => this.#listing.set(path, this.#entryFor(stat, true)),
     );
-    for (const top of tops) this.#enqueue(top);
+    for (const top of tops) if (this.directoryAt(top) !== undefined) this.#enqueue(top);
 
     const postponed: string[] = [];
-    while (this.#queue.length > 0 && this.#entries.size < BEFORE_LAUNCH.entries) {
+    while (this.#queue.length > 0 && this.#size < BEFORE_LAUNCH.entries) {
       const batch = this.#queue.splice(0, BEFORE_LAUNCH.directoriesABatch);
       const small = batch.filter(isSmallDirectory);
       postponed.push(...batch.filter((directory) => !small.includes(directory)));
@@ -94,7 +99,7 @@ export class Baseline {
   /** Goes on until all is known, the limit is reached, or `stop` is called. */
   async afterLaunch(): Promise<void> {
     this.#isLaunched = true;
-    while (this.#queue.length > 0 && this.#entries.size < BASELINE_LIMIT && !this.#isStopped) {
+    while (this.#queue.length > 0 && this.#size < BASELINE_LIMIT && !this.#isStopped) {
       await this.#list(this.#queue.splice(0, DIRECTORIES_A_BATCH));
     }
   }
@@ -104,7 +109,7 @@ export class Baseline {
   }
 
   #enqueue(directory: string): void {
-    if (this.#notToQueue.has(directory) || !this.#directories.has(directory)) return;
+    if (this.#notToQueue.has(directory)) return;
     this.#notToQueue.add(directory);
     // Their names are the hashes of their contents, so git's objects never conflict.
     if (!directory.endsWith(`${sep}.git${sep}objects`)) this.#queue.push(directory);
@@ -132,23 +137,23 @@ export class Baseline {
       directories,
       (path) => path,
       (directory, now) => {
-        if (this.#isStopped || this.#directories.get(directory) !== now.ino) return;
-        if (this.#isAsAtLaunch(now)) this.#listed.add(directory);
-        for (const { path, stat } of found.get(directory) ?? []) {
-          this.#add(path, stat, this.#listed.has(directory));
-          this.#enqueue(path);
+        const entry = this.#listing.at(directory);
+        if (this.#isStopped || !entry?.children || entry.stat.ino !== now.ino) return;
+        if (this.#isAsAtLaunch(now)) this.#complete.add(entry);
+        for (const { path, name, stat } of found.get(directory) ?? []) {
+          const child = entry.children.get(name) ?? this.#entryFor(stat, this.#complete.has(entry));
+          entry.children.set(name, child);
+          if (child.children) this.#enqueue(path);
         }
       },
     );
   }
 
-  #add(path: string, stat: Stat, isParentUnchanged: boolean): void {
-    if (this.#entries.has(path)) return;
-    const isAsAtLaunch = this.#isAsAtLaunch(stat);
-    if (isAsAtLaunch) this.#entries.set(path, stat);
-    else this.#changedEarly.add(path);
+  #entryFor(stat: Stat, isParentUnchanged: boolean): Listed {
+    const isRacy = !this.#isAsAtLaunch(stat);
+    this.#size++;
     // With its parent unchanged it is at least the same directory, whatever has happened in it.
-    if (isDirectory(stat) && (isAsAtLaunch || isParentUnchanged))
-      this.#directories.set(path, stat.ino);
+    const isSameDirectory = isDirectory(stat) && (!isRacy || isParentUnchanged);
+    return { stat, isRacy, children: isSameDirectory ? new Map() : undefined };
   }
 }

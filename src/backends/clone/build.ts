@@ -13,7 +13,7 @@ import { hostTempOf } from './environment/temp.js';
 import { prepareEnvironment } from './environment/variables.js';
 import { findLinkedRepository } from './git/repository.js';
 import { tryRename } from './kept/take.js';
-import { sameEntries, writeManifest } from './manifest/file.js';
+import { writeManifest } from './manifest-file.js';
 import { relocateToClones } from './relocate/to-clone.js';
 import {
   type ClonedDirectory,
@@ -24,7 +24,7 @@ import {
 } from './run-files.js';
 import { noteUncopied, noteUnfenced } from './scan/notes.js';
 import { checkEarlierChanges, isTooWide, refuse } from './scope.js';
-import { CloneReader } from './tree/clone-reader.js';
+import { CloneReader } from './reader.js';
 
 /** The host directories that a run clones. */
 export interface CloneTargets {
@@ -66,9 +66,8 @@ export function chooseTargets(job: Job, scope: string): CloneTargets {
   return targets;
 }
 
-async function saveManifest({ manifest, manifestFile, previous }: MadeClone): Promise<void> {
-  const isAsBefore = previous && sameEntries(manifest.root, previous.manifest.root);
-  if (isAsBefore && tryRename(previous.manifestFile, manifestFile)) return;
+async function saveManifest({ manifest, manifestFile }: MadeClone): Promise<void> {
+  if (manifest.storedIn !== undefined && tryRename(manifest.storedIn, manifestFile)) return;
   await writeManifest(manifestFile, manifest);
 }
 
@@ -99,7 +98,7 @@ export async function buildRun(
   const topOf = ({ source }: MadeClone): string => join(job.directory, source);
 
   const main = await cloneOf(scope, 0);
-  if (!main.manifest.at(command.cwd)?.copied)
+  if (!main.manifest.at(command.cwd).copied)
     refuse(
       `cannot enter ${quotePath(command.cwd)}: it is not in the clone`,
       'The current directory must be readable, and not be deleted by an earlier run.',
@@ -136,8 +135,6 @@ export async function buildRun(
   };
   await Promise.all([awaitClockTick(runDirectory, reporter), ...clones.map(saveManifest)]);
   writeSetup(job, setup);
-  // The old manifests are large, and of no more use.
-  for (const clone of clones) clone.previous = undefined;
   const own = [...clones.map(topOf), temp, cache];
   return { setup, clones, command: { ...command, cwd, environment }, own };
 }

@@ -5,7 +5,7 @@
 //                 environment/ (variables and private directories) and git/ (worktrees, the index)
 //   scan/         reads the changes afterwards
 //   relocate/     swaps the clone's path and the real one in files
-//   manifest/     the record of what was copied, which tree/ compares with the disk
+//   manifest.ts   the record of what was copied, which the scan compares with the disk
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../base/errors.js';

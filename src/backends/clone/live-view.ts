@@ -19,7 +19,7 @@ import { clonePairsOf, planRelocation } from './relocate/to-host.js';
 import { runDirectoryOf } from './run-files.js';
 import { type ChangedFile, type CloneLayer, readLayer } from './scan/layer.js';
 import { judgeLayers } from './scan/scan.js';
-import { CloneReader } from './tree/clone-reader.js';
+import { CloneReader } from './reader.js';
 
 /** Writes each file as it would be on the host, and makes that its node's source. */
 async function writeDrafts(
@@ -105,9 +105,9 @@ async function noteRewrite(
     placed,
     ({ path }) => locate(path),
     ({ path, isHostVersion }, copied) => {
-      const entry = clones.find(({ scope }) => isWithin(path, scope))?.manifest.at(path);
-      if (!entry?.host || !isHostVersion) return;
-      Object.assign(entry, { copied, wanted: entry.host, source: undefined, linkTo: undefined });
+      const manifest = clones.find(({ scope }) => isWithin(path, scope))?.manifest;
+      const wanted = manifest?.at(path).host;
+      if (wanted && isHostVersion) manifest.override(path, { wanted, copied });
     },
   );
 }

@@ -8,7 +8,7 @@ import { removeTree } from '../../base/fs/batch.js';
 import type { Command, Descriptor } from '../backend.js';
 import { openFence } from '../fence/choose.js';
 import type { Fence, Protection } from '../fence/fence.js';
-import { canReflink } from './copy/reflinks.js';
+import { canReflink } from './copy/limits.js';
 
 // Large enough not to be kept in the inode, where no reflink could be made of it.
 const CONTENT = 'x'.repeat(65_536);

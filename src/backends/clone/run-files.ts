@@ -13,8 +13,8 @@ import { writeJson } from '../../base/fs/json.js';
 import { readChecked } from '../../store/damage.js';
 import type { RunSite } from '../backend.js';
 import type { TreeSize } from './copy/limits.js';
-import { readManifest } from './manifest/file.js';
-import type { CloneManifest } from './manifest/manifest.js';
+import { readManifest } from './manifest-file.js';
+import type { CloneManifest } from './manifest.js';
 import type { PathPair } from './relocate/path-map.js';
 
 /** A host directory that the run has a clone of. */

@@ -4,6 +4,7 @@ import { ancestorsOf, parentOf } from '../../base/paths.js';
 import { sleep } from '../../base/progress.js';
 import { recordBases } from '../../conflict/bases.js';
 import { type Change, type ChangeSet, originOf } from '../../tree/model.js';
+import type { Listing } from '../../tree/listing.js';
 import { differenceBetween } from '../checkpoints/difference.js';
 import { sizeOf, type StepSize, storeStep, withCheckpoint } from '../checkpoints/record.js';
 import { emptySnapshot, type Snapshot, snapshotOf } from '../checkpoints/snapshot.js';
@@ -13,11 +14,11 @@ import { perform } from '../../base/fs/batch.js';
 import { KERNEL_TICK_MS } from '../../base/fs/clock.js';
 import { sameStamp } from '../../base/fs/stat.js';
 import { NO_TIMELINE, type Timeline } from '../../store/timeline.js';
-import { type Stamps, takeStamps } from './tracker.js';
+import { findUnchanged, listRoots } from './tracker.js';
 
 /** How the command's files were when they equalled the head checkpoint. */
 interface Known {
-  stamps: Stamps;
+  listings: Listing[];
   renames: ReadonlyMap<string, string>;
 }
 
@@ -101,10 +102,10 @@ export class Recorder {
    * too.
    */
   async startFromHead({ changes }: ChangeSet): Promise<void> {
-    const { stamps } = await takeStamps(this.view.roots, undefined, Infinity);
+    const listings = await listRoots(this.view.roots, undefined, undefined);
     const renamed = changes.filter(({ kind }) => kind === 'renamed');
     const renames = new Map(renamed.map((change) => [change.path, originOf(change)]));
-    this.#known = { stamps, renames };
+    this.#known = { listings, renames };
     await sleep(KERNEL_TICK_MS);
   }
 
@@ -117,15 +118,13 @@ export class Recorder {
   async draft(request: PreviewRequest): Promise<Draft> {
     const nextTick = sleep(KERNEL_TICK_MS + 1);
     const known = this.#known;
-    const { stamps, unchanged: found } = await takeStamps(
-      this.view.roots,
-      known?.stamps,
-      this.since,
-    );
+    const { roots } = this.view;
+    const listings = await listRoots(roots, known?.listings, this.since);
+    const found = known && findUnchanged(roots, known.listings, listings);
     const unchanged = known && found && { ...found, renames: known.renames };
     const draft = await this.view.preview({ ...request, unchanged }, async (preview) => ({
       ...(await this.#store(preview)),
-      known: { stamps, renames: preview.renames },
+      known: { listings, renames: preview.renames },
     }));
     // From then on, no write can leave a stamp as it is.
     await nextTick;

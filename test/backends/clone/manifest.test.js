@@ -1,9 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import tap from 'tap';
-import { readManifest, writeManifest } from '#src/backends/clone/manifest/file.js';
-import { CloneManifest } from '#src/backends/clone/manifest/manifest.js';
+import { readManifest, writeManifest } from '#src/backends/clone/manifest-file.js';
+import { CloneManifest } from '#src/backends/clone/manifest.js';
+import { planCopy } from '#src/backends/clone/copy/plan.js';
 import { divideForCp } from '#src/backends/clone/copy/system-cp.js';
+import { Listing } from '#src/tree/listing.js';
 import { Fixture } from '../../helpers/fixture.js';
 
 const scope = resolve('/p');
@@ -22,47 +24,59 @@ const stat = (type, more) => ({
   links: 1,
   ...more,
 });
-const item = (host, more) => ({
-  host,
-  wanted: host,
-  copied: { ...host, ino: 80, ctime: 60 },
-  source: undefined,
-  linkTo: undefined,
-  children: undefined,
-  ...more,
+const file = (more) => ({ stat: stat('file', more) });
+const directory = (children) => ({
+  stat: stat('directory'),
+  children: new Map(Object.entries(children)),
 });
-const file = (more) => item(stat('file'), more);
-const directory = (children) =>
-  item(stat('directory'), { children: new Map(Object.entries(children)) });
+const copyOf = ({ stat, children }) => ({
+  stat: { ...stat, ino: 80, ctime: 60 },
+  children: children && new Map([...children].map(([name, child]) => [name, copyOf(child)])),
+});
+
+function manifestOf(root) {
+  const manifest = new CloneManifest(new Listing(scope, root));
+  manifest.copies.root = copyOf(root);
+  return manifest;
+}
+
+/** All that a manifest says about each path that either listing has. */
+function flat(manifest) {
+  const entries = [...manifest.host.walk(), ...manifest.copies.walk()].map(({ path }) => {
+    const { host, wanted, copied, source, linkTo } = manifest.at(path);
+    return [path, { host, wanted, copied, source, linkTo }];
+  });
+  return Object.fromEntries(entries);
+}
 
 tap.test('a manifest is read as it was written, or not at all', async (t) => {
   const path = new Fixture(t).path('manifest');
-  const manifest = new CloneManifest(
-    scope,
+  const manifest = manifestOf(
     directory({
       'caf\udce9\n': file(),
       'd': directory({
-        e: directory({ link: item(stat('symlink', { target: 'x' })) }),
-        foreign: file({ copied: stat('file', { uid: 0 }) }),
+        e: directory({ link: { stat: stat('symlink', { target: 'x' }) } }),
+        foreign: file(),
       }),
-      'earlier': file({
-        host: undefined,
-        wanted: stat('file', { xattrs: { 'user.a': '00' } }),
-        source: '/s',
-        linkTo: '/p/a',
-      }),
-      'deleted': file({ wanted: undefined, copied: undefined }),
+      'deleted': directory({ a: file() }),
     }),
   );
+  manifest.setCopied(join(scope, 'd/foreign'), stat('file', { uid: 0 }));
+  const earlier = file({ xattrs: { 'user.a': '00' } });
+  manifest.override(join(scope, 'earlier'), { wanted: earlier.stat, source: '/s', linkTo: '/p/a' });
+  manifest.copies.set(join(scope, 'earlier'), copyOf(earlier));
+  for (const name of ['deleted', 'deleted/a'])
+    manifest.override(join(scope, name), { wanted: undefined });
+  manifest.copies.set(join(scope, 'deleted'), undefined);
   await writeManifest(path, manifest);
+  const text = readFileSync(path, 'utf8');
+
   const read = await readManifest(path, scope);
-  t.equal(read.root.bundle.count, 1, 'the ordinary file is not parsed yet');
-  const flat = (each) =>
-    Object.fromEntries(
-      Array.from(each.entries(), ({ path, entry }) => [path, { ...entry, children: 0, bundle: 0 }]),
-    );
+  t.equal(read.host.at(join(scope, 'd')).bundle.count, 1, 'the plain file is not parsed yet');
+  await writeManifest(path, read);
   t.strictSame(flat(read), flat(manifest));
-  writeFileSync(path, readFileSync(path, 'utf8').slice(0, -9));
+  t.strictSame(flat(await readManifest(path, scope)), flat(manifest));
+  writeFileSync(path, text.slice(0, -9));
   t.equal(await readManifest(path, scope), undefined);
 });
 
@@ -71,23 +85,23 @@ tap.test('cp gets only the subtrees that are wanted whole', async (t) => {
   const root = directory({
     a: file(),
     whole: directory({ b: file() }),
-    part: directory({ c: file(), store: file(), new: file({ source: '/s' }) }),
+    part: directory({ c: file(), store: file() }),
     big: directory(many),
   });
-  const tasks = [...new CloneManifest(scope, root).entries()]
-    .map(({ entry, path }) => ({ entry, wanted: entry.wanted, path, to: path }))
-    .filter(({ path }) => !path.endsWith('store'));
-  const { calls, directories, files } = divideForCp({
-    directories: tasks.filter((task) => task.entry.children),
-    files: tasks.filter((task) => !task.entry.children),
-  });
+  const manifest = new CloneManifest(new Listing(scope, root));
+  manifest.override(join(scope, 'part/new'), { wanted: stat('file'), source: '/s' });
+  const plan = await planCopy(manifest, scope, [join(scope, 'part/store')]);
+  const { calls, directories, files } = divideForCp(plan);
   const paths = (list) => list.map(({ path }) => path).sort();
   t.strictSame(
     paths([...directories, ...files]),
     ['', 'big', 'part', 'part/new'].map((name) => join(scope, name)),
   );
   t.strictSame(paths(calls[0].tops), [join(scope, 'a'), join(scope, 'whole')]);
-  t.strictSame(paths([...directories, ...files, ...calls.flatMap(({ all }) => all)]), paths(tasks));
+  t.strictSame(
+    paths([...directories, ...files, ...calls.flatMap(({ all }) => all)]),
+    paths([...plan.directories, ...plan.files]),
+  );
   t.ok(calls.every(({ tops }) => tops.length <= 200));
 });
 
@@ -99,8 +113,8 @@ tap.test('a manifest of the first release is read', async (t) => {
     `[["a",false,${host(0)},[80,60,7,9,1]],["gone",false,${host(0)},null,null,null,null]]`,
   ];
   writeFileSync(path, `${lines.join('\n')}\n`);
-  t.strictSame(
-    (await readManifest(path, scope)).root,
-    directory({ a: file(), gone: file({ wanted: undefined, copied: undefined }) }),
-  );
+  const expected = manifestOf(directory({ a: file(), gone: file() }));
+  expected.override(join(scope, 'gone'), { wanted: undefined });
+  expected.copies.set(join(scope, 'gone'), undefined);
+  t.strictSame(flat(await readManifest(path, scope)), flat(expected));
 });

@@ -1,5 +1,5 @@
 // Carries out a copy plan: makes the entries, and then gives them their final modes and times.
-import { chunks } from '../../../base/chunks.js';
+import { chunks, inParallel } from '../../../base/chunks.js';
 import { codeOf, failedCallOf } from '../../../base/errors.js';
 import { checkAborted, type ProgressMonitor } from '../../../base/progress.js';
 import { modeOfCopy } from '../../../tree/stand-in.js';
@@ -17,9 +17,7 @@ import { isClosed, isDirectory, openMode } from '../../../base/fs/stat.js';
 import { findHelper } from '../../../base/helper/locate.js';
 import { isWindows } from '../../../base/platform/index.js';
 import { isMine } from '../../../base/platform/user.js';
-import type { ManifestEntry } from '../manifest/entry.js';
-import type { CloneManifest } from '../manifest/manifest.js';
-import { inParallel } from '../tree/parallel.js';
+import type { CloneManifest } from '../manifest.js';
 import type { CopyPlan, CopyTask } from './plan.js';
 import { copyInOneCall, divideForCp } from './system-cp.js';
 
@@ -74,7 +72,7 @@ export class Copier {
   async #leaveOut(task: CopyTask | undefined, error: unknown): Promise<void> {
     const code = codeOf(error);
     if (!task || code === undefined || !TOLERATED_ERRORS.includes(code)) throw error;
-    if (task.entry.source || task.entry === this.manifest.root) throw error;
+    if (task.entry.source || task.path === this.manifest.scope) throw error;
     this.failed.set(task.path, code);
     await perform([optional(['remove', task.to])]);
   }
@@ -136,7 +134,7 @@ export class Copier {
   #finalAttributes({ entry, wanted, path, to }: CopyTask): Action[] {
     const actions: Action[] = [];
     // The first of several names may be a copy of the host's, whose inode an earlier run changed.
-    const linked = entry.linkTo === undefined ? undefined : this.manifest.at(entry.linkTo)?.host;
+    const linked = entry.linkTo === undefined ? undefined : this.manifest.at(entry.linkTo).host;
     if (linked) actions.push(...setAttributes(to, linked, wanted));
     if (linked || isDirectory(wanted)) actions.push(setMtime(to, wanted));
 
@@ -150,12 +148,12 @@ export class Copier {
    * Sets modes and times, deepest first: filling a directory moves its mtime, and needs it open.
    * `reopened` are the directories of a kept clone in which something was to be put right.
    */
-  finish(reopened: ReadonlySet<ManifestEntry>): Promise<void> {
+  finish(reopened: ReadonlySet<string>): Promise<void> {
     const { directories, files, links, existing } = this.plan;
     const inexact = [...files, ...links].filter(
       ({ entry, wanted }) => entry.source !== undefined || !isMine(wanted),
     );
-    const parentsFirst = [...existing.filter(({ entry }) => reopened.has(entry)), ...directories];
+    const parentsFirst = [...existing.filter(({ path }) => reopened.has(path)), ...directories];
     return performEach(
       [...inexact, ...parentsFirst.reverse()],
       (task) => this.#finalAttributes(task).map(optional),

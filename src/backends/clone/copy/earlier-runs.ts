@@ -1,5 +1,5 @@
 // Enters the changes of a sandbox's earlier runs into a manifest, so that the clone shows them.
-import { isWithin, nameOf, parentOf } from '../../../base/paths.js';
+import { isWithin, parentOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
 import {
   type Change,
@@ -11,58 +11,39 @@ import {
 import { flatten } from '../../../tree/renames.js';
 import { openSources } from '../../../tree/sources.js';
 import { isDirectory, isHardLinked, sameMtime, sameShape } from '../../../base/fs/stat.js';
-import type { ManifestEntry } from '../manifest/entry.js';
-import type { CloneManifest } from '../manifest/manifest.js';
+import type { CloneManifest } from '../manifest.js';
 
 /** A directory is made anew, so it has no content to copy. */
 const NO_CONTENT = '';
 
-/** The entry at a path, which is added if there is none. */
-function ensureEntry(manifest: CloneManifest, path: string): ManifestEntry {
-  const known = manifest.at(path);
-  if (known) return known;
-  const entry: ManifestEntry = {};
-  const parent = ensureEntry(manifest, parentOf(path));
-  parent.children ??= new Map();
-  parent.children.set(nameOf(path), entry);
-  return entry;
-}
-
 /** The host may have lost a directory in which an earlier run made changes. */
 function restoreParents(manifest: CloneManifest, path: string): void {
-  const model = manifest.root.host;
-  if (path === manifest.scope || !model) return;
-  const parent = ensureEntry(manifest, parentOf(path));
-  if (isDirectory(parent.wanted)) return;
-  parent.wanted = { ...model, mode: 0o755, xattrs: undefined };
-  parent.source = NO_CONTENT;
-  restoreParents(manifest, parentOf(path));
-}
-
-/** The host file whose inode the new version has, if any. */
-function linkTargetOf(change: WithAfter): string | undefined {
-  if (change.linkTo !== undefined) return change.linkTo;
-  return change.kind === 'metadata' && isHardLinked(change.after) ? originOf(change) : undefined;
+  const model = manifest.host.root?.stat;
+  const parent = parentOf(path);
+  if (path === manifest.scope || !model || isDirectory(manifest.at(parent).wanted)) return;
+  const wanted = { ...model, mode: 0o755, xattrs: undefined };
+  manifest.override(parent, { wanted, source: NO_CONTENT });
+  restoreParents(manifest, parent);
 }
 
 /**
- * Makes an entry a hard link to the copy of a host file, unless the host has edited that file
- * since: the link would quietly take that edit in, or take it back. `retimed` has the files whose
- * mtime differs from the host's only because an earlier run set it.
+ * The host file whose inode the new version has, unless the host has edited that file since: a link
+ * to its copy would quietly take that edit in, or take it back. `retimed` has the files whose mtime
+ * differs from the host's only because an earlier run set it.
  */
-function keepHardLink(
+function linkTargetOf(
   manifest: CloneManifest,
-  entry: ManifestEntry,
   change: WithAfter,
   retimed: ReadonlySet<string>,
-): void {
-  const linkTo = linkTargetOf(change);
-  if (linkTo === undefined) return;
-  const target = manifest.at(linkTo);
-  if (!target?.host || !sameShape(target.host, change.after)) return;
-  if (!sameMtime(target.host, change.after) && !retimed.has(linkTo)) return;
-  entry.linkTo = linkTo;
-  if (target.wanted === target.host) target.linkTo = linkTo;
+): string | undefined {
+  const { kind, after } = change;
+  const keepsInode = kind === 'metadata' && isHardLinked(after);
+  const linkTo = change.linkTo ?? (keepsInode ? originOf(change) : undefined);
+  if (linkTo === undefined) return undefined;
+  const { host } = manifest.at(linkTo);
+  const isIntact =
+    host && sameShape(host, after) && (sameMtime(host, after) || retimed.has(linkTo));
+  return isIntact ? linkTo : undefined;
 }
 
 /** A directory with changed entries must not get the host's mtime: the commit would keep it. */
@@ -75,9 +56,9 @@ function touchParents(
   const now = { mtime: Math.floor(since / 1000), mtimeNs: (since % 1000) * 1e6 };
   const keepTheirTime = new Set(earlier.times.map(({ path }) => path));
   for (const path of new Set(changes.map((change) => parentOf(change.path)))) {
-    const entry = manifest.at(path);
-    if (entry?.wanted && entry.source === undefined && !keepTheirTime.has(path))
-      entry.wanted = { ...entry.wanted, ...now };
+    const { wanted, source } = manifest.at(path);
+    if (wanted && source === undefined && !keepTheirTime.has(path))
+      manifest.override(path, { wanted: { ...wanted, ...now } });
   }
 }
 
@@ -94,20 +75,20 @@ export async function applyEarlierRuns(
 
   const retimed = new Set<string>();
   for (const { path, kind, before } of changes) {
-    if (kind === 'metadata' && sameMtime(before, manifest.at(path)?.host ?? before))
+    if (kind === 'metadata' && sameMtime(before, manifest.at(path).host ?? before))
       retimed.add(path);
   }
 
   await forEachYielding(changes, (change) => {
-    const entry = change.after ? ensureEntry(manifest, change.path) : manifest.at(change.path);
-    if (!entry) return;
-    entry.wanted = change.after;
-    entry.linkTo = undefined;
-    entry.source = undefined;
-    if (change.kind === 'deleted') return;
-    entry.source = isDirectory(change.after) ? NO_CONTENT : sourceOf(earlier, change);
-    restoreParents(manifest, change.path);
-    keepHardLink(manifest, entry, change, retimed);
+    const { path, after: wanted } = change;
+    if (change.kind === 'deleted') return manifest.override(path, { wanted: undefined });
+    const source = isDirectory(wanted) ? NO_CONTENT : sourceOf(earlier, change);
+    const linkTo = linkTargetOf(manifest, change, retimed);
+    manifest.override(path, { wanted, source, linkTo });
+    restoreParents(manifest, path);
+    if (linkTo === undefined) return;
+    const target = manifest.at(linkTo);
+    if (target.wanted === target.host) manifest.override(linkTo, { wanted: target.host, linkTo });
   });
   touchParents(manifest, changes, earlier, since);
 }

@@ -1,7 +1,9 @@
-// How large a directory may be for whatif to clone it.
-import { statfsSync } from 'node:fs';
+// How large a directory may be for whatif to clone it, and whether its copy would take space.
+import { constants, promises, rmSync, statfsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
 import { diskSize, type Stat } from '../../../base/fs/stat.js';
+import { isMacOS } from '../../../base/platform/index.js';
 import { isRootUser } from '../../../base/platform/user.js';
 import { raw } from '../../../base/text/bytes.js';
 import { formatNumber, formatSize } from '../../../base/text/units.js';
@@ -56,4 +58,31 @@ export function freeSpaceIn(directory: string): TreeSize {
     entries: disk.files > 0 ? disk.ffree : Infinity,
     bytes: disk.blocks > 0 ? freeBlocks * disk.bsize : Infinity,
   };
+}
+
+/**
+ * Node has no clonefile(2) on macOS, so a reflink cannot be tried there. `cp -c` makes them within
+ * one APFS volume.
+ */
+async function isOnOneApfsVolume(file: string, directory: string): Promise<boolean> {
+  if (statSync(raw(file)).dev !== statSync(raw(directory)).dev) return false;
+  const { execa } = await import('execa');
+  const { stdout } = await execa('/bin/df', ['-T', 'apfs', directory]);
+  // df prints a heading, and then a line only if the filesystem is of that type.
+  return stdout.trim().includes('\n');
+}
+
+/** Whether `file` can be reflinked into `directory`. Any failure means that it cannot. */
+export async function canReflink(file: string | undefined, directory: string): Promise<boolean> {
+  if (file === undefined) return false;
+  if (isMacOS) return isOnOneApfsVolume(file, directory).catch(() => false);
+  const copy = raw(join(directory, 'reflink'));
+  try {
+    await promises.copyFile(raw(file), copy, constants.COPYFILE_FICLONE_FORCE);
+    return true;
+  } catch {
+    return false;
+  } finally {
+    rmSync(copy, { force: true });
+  }
 }

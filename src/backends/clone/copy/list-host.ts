@@ -1,42 +1,26 @@
-// Lists a host directory into a new manifest, and refuses one that is too large before anything is
-// copied. With the manifest of a kept clone, only the directories that have changed are read.
+// Lists a host directory, and refuses one that is too large before anything is copied. With the
+// listing of a kept clone, only the directories that have changed are read.
 import type { ProgressMonitor } from '../../../base/progress.js';
 import { statPath } from '../../../base/fs/batch.js';
-import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../../base/fs/stat.js';
+import { inodeOf, isHardLinked } from '../../../base/fs/stat.js';
 import { readMounts } from '../../../base/platform/mounts.js';
 import { mayEnter, mayRead } from '../../../base/platform/user.js';
 import { quotePath } from '../../../base/text/quote.js';
-import { unbundle } from '../manifest/bundle.js';
-import type { ManifestEntry } from '../manifest/entry.js';
-import { CloneManifest } from '../manifest/manifest.js';
+import { countChildren, Listing } from '../../../tree/listing.js';
+import { type Reader, relist } from '../../../tree/relist.js';
+import { sharedPartOf } from '../manifest.js';
 import { refuse } from '../scope.js';
-import { type ListedEntry, type NamedStat, readTree, type TreeVisitor } from '../tree/read-tree.js';
-import { findUnchanged, knownEntries } from '../tree/stamps.js';
-import { freeSpaceIn, spaceTakenBy, type TreeSize, whyTooLarge } from './limits.js';
-import { canReflink } from './reflinks.js';
+import { canReflink, freeSpaceIn, spaceTakenBy, type TreeSize, whyTooLarge } from './limits.js';
 
-export interface ListingRequest {
+export interface ListingRequest extends Pick<Reader, 'isRacy' | 'writableSince'> {
   scope: string;
   /** Paths that are listed, but neither entered nor copied. */
   excluded: readonly string[];
   /** A directory on the filesystem that the clone will be on. */
   runDirectory: string;
-  /** A kept clone of the scope. The space that it takes counts as free. */
-  previous: { manifest: CloneManifest; size: TreeSize } | undefined;
+  /** Of a kept clone of the scope. The space that it takes counts as free. */
+  previous: { host: Listing; size: TreeSize } | undefined;
   monitor: ProgressMonitor;
-}
-
-export interface HostListing {
-  manifest: CloneManifest;
-  /** Directories that could not be listed, and so are left out of the clone. */
-  unlisted: Set<ManifestEntry>;
-  size: TreeSize;
-}
-
-/** A host directory in the new manifest, and in that of the kept clone. */
-interface HostDirectory {
-  entry: ManifestEntry;
-  previous: ManifestEntry | undefined;
 }
 
 const LARGEST_INLINE_FILE = 4095;
@@ -44,122 +28,87 @@ const KERNEL_FILESYSTEMS =
   /^(proc|sysfs|devtmpfs|devpts|cgroup2?|debugfs|tracefs|securityfs|autofs|mqueue|bpf)$/;
 
 /** The smallest readable file on the scope's filesystem that is too large to lie in its inode. */
-function reflinkSample(manifest: CloneManifest): string | undefined {
+function reflinkSample(host: Listing): string | undefined {
   let best: { size: number; path: string } | undefined;
-  for (const { entry, path } of manifest.entries()) {
-    const { host } = entry;
-    if (host?.type !== 'file' || host.dev !== manifest.root.host?.dev) continue;
-    const isBetter = host.size > LARGEST_INLINE_FILE && host.size < (best?.size ?? Infinity);
-    if (isBetter && mayRead(path)) best = { size: host.size, path };
+  for (const { entry, path } of host.walk()) {
+    const { type, dev, size } = entry.stat;
+    if (type !== 'file' || dev !== host.root?.stat.dev) continue;
+    const isBetter = size > LARGEST_INLINE_FILE && size < (best?.size ?? Infinity);
+    if (isBetter && mayRead(path)) best = { size, path };
   }
   return best?.path;
 }
 
-class HostLister implements TreeVisitor<HostDirectory> {
-  readonly listing: HostListing;
-  readonly #mounts = readMounts();
-  readonly #free: TreeSize;
-  readonly #countedInodes = new Set<string>();
-  /** The part of the size that is on other filesystems, which reflinks cannot reach. */
-  #foreignBytes = 0;
-  /** Tried only once the size makes it matter. */
-  #hasReflinks: Promise<boolean> | undefined;
-
-  constructor(
-    private readonly request: ListingRequest,
-    top: Stat,
-    /** The filesystems of the scope and of the store. */
-    private readonly ownDevices: readonly (number | undefined)[],
-    private readonly unchanged: ReadonlySet<ManifestEntry>,
-  ) {
-    const root = { host: top, wanted: top, children: new Map<string, ManifestEntry>() };
-    const manifest = new CloneManifest(request.scope, root);
-    this.listing = { manifest, unlisted: new Set(), size: { entries: 1, bytes: 0 } };
-    const free = freeSpaceIn(request.runDirectory);
-    const reused = request.previous?.size ?? { entries: 0, bytes: 0 };
-    this.#free = { entries: free.entries + reused.entries, bytes: free.bytes + reused.bytes };
+/** Counts the bytes of the files on all but the `spared` devices. */
+function measure(host: Listing, excluded: readonly string[], spared: unknown[] = []): TreeSize {
+  const size = { entries: 1, bytes: 0 };
+  const uncounted = new Set(excluded.map((path) => host.at(path)));
+  const counted = new Set<string>();
+  for (const { entry: directory } of host.directories()) {
+    size.entries += countChildren(directory);
+    if (!spared.includes(directory.stat.dev))
+      size.bytes += sharedPartOf(directory.bundle)?.bytes ?? 0;
+    directory.children?.forEach((child) => {
+      const { stat } = child;
+      if (stat.type !== 'file' || uncounted.has(child) || spared.includes(stat.dev)) return;
+      if (isHardLinked(stat)) {
+        if (counted.has(inodeOf(stat))) return;
+        counted.add(inodeOf(stat));
+      }
+      size.bytes += spaceTakenBy(stat);
+    });
   }
-
-  mayList(path: string): boolean {
-    const type = this.#mounts.get(path)?.type ?? '';
-    return mayRead(path) && mayEnter(path) && !KERNEL_FILESYSTEMS.test(type);
-  }
-
-  #countBytes(stat: Stat): void {
-    if (stat.type !== 'file') return;
-    if (isHardLinked(stat)) {
-      if (this.#countedInodes.has(inodeOf(stat))) return;
-      this.#countedInodes.add(inodeOf(stat));
-    }
-    this.#addBytes(spaceTakenBy(stat), stat.dev);
-  }
-
-  #addBytes(bytes: number, device: number | undefined): void {
-    this.listing.size.bytes += bytes;
-    if (!this.ownDevices.includes(device)) this.#foreignBytes += bytes;
-  }
-
-  known({ entry, previous }: HostDirectory): NamedStat[] | undefined {
-    const known = knownEntries(previous, 'host', entry.host, this.unchanged);
-    if (!previous?.bundle) return known;
-    if (known) {
-      entry.bundle = previous.bundle;
-      this.listing.size.entries += entry.bundle.count;
-      this.#addBytes(entry.bundle.bytes, entry.host?.dev);
-    } else {
-      unbundle(previous);
-    }
-    return known;
-  }
-
-  visit(parent: HostDirectory, { path, name, stat }: ListedEntry): HostDirectory | undefined {
-    const entry: ManifestEntry = {
-      host: stat,
-      wanted: stat,
-      copied: undefined,
-      children: undefined,
-    };
-    parent.entry.children?.set(name, entry);
-    this.listing.size.entries++;
-    if (this.request.excluded.includes(path)) return undefined;
-    this.#countBytes(stat);
-    if (!isDirectory(stat)) return undefined;
-    if (!this.mayList(path)) {
-      this.listing.unlisted.add(entry);
-      return undefined;
-    }
-    entry.children = new Map();
-    return { entry, previous: parent.previous?.children?.get(name) };
-  }
-
-  /** Refuses as soon as what has been listed so far is too much. */
-  async pause(): Promise<void> {
-    const { scope, runDirectory, monitor } = this.request;
-    const { manifest, size } = this.listing;
-    monitor.progress?.('Listing', size.entries, 0);
-    let problem = whyTooLarge(size, this.#free);
-    if (!problem) return;
-    this.#hasReflinks ??= canReflink(reflinkSample(manifest), runDirectory);
-    if (await this.#hasReflinks)
-      problem = whyTooLarge({ entries: size.entries, bytes: this.#foreignBytes }, this.#free);
-    if (problem) refuse(`cannot clone ${quotePath(scope)}: ${problem.reason}`, problem.hint);
-  }
+  return size;
 }
 
-export async function listHost(request: ListingRequest): Promise<HostListing> {
-  const { scope, runDirectory, monitor } = request;
-  const previous = request.previous?.manifest;
-  const unchanged = previous
-    ? await findUnchanged(previous, 'host', scope)
-    : new Set<ManifestEntry>();
+/** A directory that could not be entered has no children in the listing, and is not cloned. */
+export async function listHost(
+  request: ListingRequest,
+): Promise<{ host: Listing; size: TreeSize }> {
+  const { scope, excluded, runDirectory, previous, monitor, ...trust } = request;
+  const free = freeSpaceIn(runDirectory);
+  free.entries += previous?.size.entries ?? 0;
+  free.bytes += previous?.size.bytes ?? 0;
+  const check = (size: TreeSize): void => {
+    const problem = whyTooLarge(size, free);
+    if (problem) refuse(`cannot clone ${quotePath(scope)}: ${problem.reason}`, problem.hint);
+  };
 
-  const top = await statPath(scope);
-  const store = await statPath(runDirectory);
-  const lister = top && new HostLister(request, top, [top.dev, store?.dev], unchanged);
-  if (!lister?.mayList(scope))
+  const before = previous?.host ?? new Listing(scope);
+  // Or else what is in one would be taken over.
+  for (const path of excluded) {
+    const entry = before.at(path);
+    if (entry?.children) entry.isRacy = true;
+  }
+  const mounts = readMounts();
+  let entries = 0;
+  const reader: Reader = {
+    ...trust,
+    monitor,
+    takes() {
+      entries++;
+      return true;
+    },
+    enters: ({ path }) =>
+      !excluded.includes(path) &&
+      mayRead(path) &&
+      mayEnter(path) &&
+      !KERNEL_FILESYSTEMS.test(mounts.get(path)?.type ?? ''),
+    pause() {
+      monitor.progress?.('Listing', entries, 0);
+      check({ entries, bytes: 0 });
+    },
+  };
+  const host = await relist({ location: scope, before }, reader);
+  if (!host.root?.children)
     refuse(`cannot clone ${quotePath(scope)}: it cannot be listed`, 'Give another --scope.');
 
-  const root = { entry: lister.listing.manifest.root, previous: previous?.root };
-  await readTree(scope, root, lister, monitor);
-  return lister.listing;
+  const size = measure(host, excluded);
+  if (whyTooLarge(size, free)) {
+    // Reflinks take no space, but cannot reach other filesystems.
+    const hasReflinks = await canReflink(reflinkSample(host), runDirectory);
+    const devices = [host.root.stat.dev, (await statPath(runDirectory))?.dev];
+    check(hasReflinks ? measure(host, excluded, devices) : size);
+  }
+  return { host, size };
 }

@@ -5,16 +5,15 @@ import { attempt } from '../../../base/errors.js';
 import { isBelow, parentOf, rebase } from '../../../base/paths.js';
 import { removeTree } from '../../../base/fs/batch.js';
 import { raw } from '../../../base/text/bytes.js';
+import type { Listing } from '../../../tree/listing.js';
 import type { Job } from '../../backend.js';
 import { linkToHost } from '../environment/layout.js';
-import { removeStale } from '../kept/reuse.js';
+import { listKept, removeStale } from '../kept/reuse.js';
 import { type PreviousClone, takeKeptClone, tryRename } from '../kept/take.js';
-import { canKeep, markRacy } from '../kept/trust.js';
-import type { ManifestEntry } from '../manifest/entry.js';
-import type { CloneManifest } from '../manifest/manifest.js';
+import { canKeep, doubtsFrom } from '../kept/trust.js';
+import { CloneManifest } from '../manifest.js';
 import { type Clone, runDirectoryOf } from '../run-files.js';
-import type { CloneReader } from '../tree/clone-reader.js';
-import { findUnchanged } from '../tree/stamps.js';
+import type { CloneReader } from '../reader.js';
 import { Copier } from './copier.js';
 import { applyEarlierRuns } from './earlier-runs.js';
 import { listHost } from './list-host.js';
@@ -33,7 +32,6 @@ export interface CloneRequest {
 }
 
 export interface MadeClone extends Clone {
-  previous: PreviousClone | undefined;
   /** True if a kept clone was right as it was. */
   isUpToDate: boolean;
   /** Paths that are on the host, and could not be copied. */
@@ -45,15 +43,15 @@ async function reuse(
   request: CloneRequest,
   manifest: CloneManifest,
   previous: PreviousClone,
-  unchanged: ReadonlySet<ManifestEntry>,
+  found: Listing,
   excluded: readonly string[],
-): Promise<Set<ManifestEntry> | undefined> {
+): Promise<Set<string> | undefined> {
   const clone = join(request.job.directory, request.source);
   if (!tryRename(previous.tree, clone)) return undefined;
   const reopened = await removeStale({
     manifest,
     previous: previous.manifest,
-    unchanged,
+    found,
     clone,
     excluded,
     sharesIndexes: request.hasCompanion,
@@ -74,21 +72,23 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
 
   const isKeepable = canKeep(scope, excluded, runDirectory);
   const previous = isKeepable ? await takeKeptClone(job.store, scope, runDirectory) : undefined;
-  const listedAt = Date.now();
-  const [listing, unchanged] = await Promise.all([
-    listHost({ scope, excluded, runDirectory, previous, monitor }),
-    previous && findUnchanged(previous.manifest, 'copied', previous.tree),
+  const doubts = isKeepable ? await doubtsFrom(Date.now(), scope) : {};
+  const kept = previous && { host: previous.manifest.host, size: previous.size };
+  const [{ host, size }, found] = await Promise.all([
+    listHost({ scope, excluded, runDirectory, previous: kept, monitor, ...doubts }),
+    previous && listKept(previous, monitor),
   ]);
-  const { manifest, size } = listing;
-  const racy = isKeepable ? await markRacy(manifest, previous?.manifest, listedAt) : undefined;
+  const manifest = new CloneManifest(host);
+  const racy = isKeepable
+    ? host.filter(({ isRacy }) => isRacy === true).map(({ path }) => path)
+    : undefined;
   await applyEarlierRuns(manifest, job.earlier, job.since);
 
   mkdirSync(raw(parentOf(clone)), { recursive: true, mode: 0o700 });
-  const reused =
-    previous && unchanged && (await reuse(request, manifest, previous, unchanged, excluded));
-  const reopened = reused ?? new Set<ManifestEntry>();
+  const reused = previous && found && (await reuse(request, manifest, previous, found, excluded));
+  const reopened = reused ?? new Set<string>();
 
-  const copier = new Copier(manifest, await planCopy(listing, clone, excluded), monitor);
+  const copier = new Copier(manifest, await planCopy(manifest, clone, excluded), monitor);
   await copier.makeEntries();
   // This fails where the directory around a shared path is not in the clone.
   for (const path of shared) attempt(() => linkToHost(path, rebase(path, scope, clone)));
@@ -99,5 +99,5 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const failed = [...copier.failed].filter(([, code]) => code !== 'ENOENT').map(([path]) => path);
   const isUpToDate = reused?.size === 0;
   const cloned = { scope, source, excluded, uncopied };
-  return { ...cloned, manifest, manifestFile, size, racy, previous, isUpToDate, failed };
+  return { ...cloned, manifest, manifestFile, size, racy, isUpToDate, failed };
 }

@@ -2,10 +2,7 @@
 import { childOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../../base/fs/stat.js';
-import { unbundle } from '../manifest/bundle.js';
-import type { ManifestEntry } from '../manifest/entry.js';
-import type { CloneManifest } from '../manifest/manifest.js';
-import type { HostListing } from './list-host.js';
+import type { CloneManifest, ManifestEntry } from '../manifest.js';
 
 /** One entry to make in the clone. */
 export interface CopyTask {
@@ -15,6 +12,8 @@ export interface CopyTask {
   path: string;
   from: string;
   to: string;
+  /** How many entries a directory has, wanted or not. */
+  size?: number;
 }
 
 export interface CopyPlan {
@@ -32,12 +31,12 @@ export interface CopyPlan {
 /** The same for all entries that must share an inode. Undefined for an entry that stands alone. */
 function linkGroupOf(manifest: CloneManifest, { entry, wanted }: CopyTask): string | undefined {
   if (entry.linkTo === undefined) return isHardLinked(wanted) ? inodeOf(wanted) : undefined;
-  return inodeOf(manifest.at(entry.linkTo)?.host ?? wanted);
+  return inodeOf(manifest.at(entry.linkTo).host ?? wanted);
 }
 
 /** Plans every wanted entry that has no copy yet. */
 export async function planCopy(
-  { manifest, unlisted }: HostListing,
+  manifest: CloneManifest,
   clone: string,
   excluded: readonly string[],
 ): Promise<CopyPlan> {
@@ -59,24 +58,25 @@ export async function planCopy(
     const { wanted, source } = entry;
     if (!wanted || excluded.includes(path)) return;
     const task = { entry, wanted, path, from: source || path, to };
-    if (unlisted.has(entry) && source === undefined) {
+    if (!isDirectory(wanted)) {
+      addFile(task);
+    } else if (source === undefined && !manifest.host.at(path)?.children) {
       plan.unreadable.push(path);
-    } else if (isDirectory(wanted)) {
-      if (!entry.copied) unbundle(entry);
+    } else {
       const list = entry.copied ? plan.existing : plan.directories;
       list.push(task);
       toEnter.push(task);
-    } else {
-      addFile(task);
     }
   };
 
-  add(manifest.root, manifest.scope, clone);
-  for (const { entry, path, to } of toEnter) {
-    entry.children?.forEach((child, name) => {
+  add(manifest.at(manifest.scope), manifest.scope, clone);
+  for (const task of toEnter) {
+    const entries = manifest.entriesIn(task.path);
+    task.size = entries.length;
+    for (const [name, child] of entries) {
       if (!child.copied || isDirectory(child.copied))
-        add(child, childOf(path, name), childOf(to, name));
-    });
+        add(child, childOf(task.path, name), childOf(task.to, name));
+    }
     await yieldToEventLoop();
   }
   return plan;

@@ -40,7 +40,7 @@ function findWholeTrees({ directories, files }: NewEntries): Map<string, number>
   for (const task of [...files, ...directories.toReversed()]) {
     const below = tallies.get(task.path) ?? { children: 0, entries: 0 };
     const size = below.entries + 1;
-    const isComplete = below.children === (task.entry.children?.size ?? 0);
+    const isComplete = below.children === (task.size ?? 0);
     if (!suitsCp(task) || !isComplete || size > MOST_ENTRIES_A_CALL) continue;
     sizes.set(task.path, size);
     const siblings = tallies.get(parentOf(task.path)) ?? { children: 0, entries: 0 };
@@ -83,7 +83,7 @@ export function divideForCp(work: NewEntries): NewEntries & { calls: CpCall[] } 
     if (size === undefined) continue;
     const call = callThatCopies.get(parentOf(task.path)) ?? addAsTop(task, size);
     call.all.push(task);
-    if (task.entry.children) callThatCopies.set(task.path, call);
+    if (task.size !== undefined) callThatCopies.set(task.path, call);
   }
 
   const isLeft = ({ path }: CopyTask): boolean => !sizes.has(path);

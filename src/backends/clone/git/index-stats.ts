@@ -6,24 +6,18 @@ import { attempt } from '../../../base/errors.js';
 import { childOf } from '../../../base/paths.js';
 import { isDirectory } from '../../../base/fs/stat.js';
 import { raw } from '../../../base/text/bytes.js';
-import { bundledEntries } from '../manifest/bundle.js';
-import { isTrueCopy, type ManifestEntry } from '../manifest/entry.js';
-import type { CloneManifest } from '../manifest/manifest.js';
+import { type CloneManifest, isTrueCopy, type ManifestEntry } from '../manifest.js';
 import type { Rewriter } from '../relocate/rewriter.js';
 import type { StatReplacement } from './index-file.js';
 
 export const INDEX_NAME = 'index';
 
-export function isGitIndex(directory: ManifestEntry, name: string): boolean {
-  return name === INDEX_NAME && directory.children?.has('HEAD') === true;
-}
-
 /** The host paths of the indexes in a clone: of the project, its submodules and its worktrees. */
 export function findGitIndexes(manifest: CloneManifest): string[] {
-  return manifest
+  return manifest.copies
     .directories()
-    .filter(({ entry }) => isGitIndex(entry, INDEX_NAME))
-    .filter(({ entry }) => entry.children?.get(INDEX_NAME)?.copied?.type === 'file')
+    .filter(({ entry }) => entry.children?.has('HEAD'))
+    .filter(({ entry }) => entry.children?.get(INDEX_NAME)?.stat.type === 'file')
     .map(({ path }) => childOf(path, INDEX_NAME));
 }
 
@@ -47,9 +41,8 @@ export async function translateIndexes(
   if (files.length === 0) return;
   const { low32, replaceIndexStats } = await import('./index-file.js');
   const replacements = new Map<number, StatReplacement>();
-  for (const { entry: directory } of manifests.flatMap((manifest) => manifest.directories())) {
-    const bundled = directory.copied ? bundledEntries(directory) : [];
-    for (const entry of [...(directory.children?.values() ?? []), ...bundled]) {
+  for (const manifest of manifests) {
+    for (const entry of manifest.entries()) {
       const replacement = replacementFor(entry, direction);
       if (replacement) replacements.set(low32(replacement.from.ino), replacement);
     }

@@ -6,7 +6,7 @@ import { attempt } from '../../../base/errors.js';
 import { canonical, childOf } from '../../../base/paths.js';
 import { mayRead } from '../../../base/platform/user.js';
 import { decode, raw } from '../../../base/text/bytes.js';
-import type { CloneManifest } from '../manifest/manifest.js';
+import type { CloneManifest } from '../manifest.js';
 
 const LONGEST_POINTER = 8192;
 
@@ -32,10 +32,10 @@ export function findLinkedRepository(scope: string): string | undefined {
 /** The files that join worktrees and repositories: `.git`, and `gitdir` for the way back. */
 export function findGitPointers(manifest: CloneManifest): string[] {
   const pointers: string[] = [];
-  for (const { entry, path } of manifest.directories()) {
+  for (const { entry, path } of manifest.copies.directories()) {
     const names = entry.children?.has('commondir') ? ['.git', 'gitdir'] : ['.git'];
     for (const name of names) {
-      const copied = entry.children?.get(name)?.copied;
+      const copied = entry.children?.get(name)?.stat;
       if (copied?.type === 'file' && copied.size <= LONGEST_POINTER)
         pointers.push(childOf(path, name));
     }

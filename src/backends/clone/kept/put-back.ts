@@ -78,10 +78,8 @@ async function unlinkFromSources(
   if (linked.length === 0) return true;
   const inodes = new Set(linked.map(({ stat }) => stat.ino));
   const names = new Set(linked.map(({ location }) => location));
-  for (const { entry, directory, name } of clone.manifest.unbundledEntries()) {
-    if (entry.copied && inodes.has(entry.copied.ino))
-      names.add(childOf(rebase(directory, clone.scope, top), name));
-  }
+  for (const { path } of clone.manifest.copies.filter(({ stat }) => inodes.has(stat.ino)))
+    names.add(rebase(path, clone.scope, top));
 
   const sources = sourcesIn(set, top);
   const others = await statAll([...names].filter((name) => !sources.has(name)));

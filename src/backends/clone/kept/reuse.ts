@@ -1,9 +1,9 @@
 // Brings a kept clone in line with a new manifest, by removing all that may be stale. An entry
-// stays only if neither the host's version nor the copy has changed since the copy was made. It is
-// then marked as `copied` in the new manifest, and the copier makes the rest.
-import { rebase } from '../../../base/paths.js';
+// stays only if neither the host's version nor the copy has moved since the copy was made. What
+// stays becomes the new manifest's `copies`, and the rest is made anew.
+import { childOf, parentOf, rebase } from '../../../base/paths.js';
 import type { ProgressMonitor } from '../../../base/progress.js';
-import { perform, statPath } from '../../../base/fs/batch.js';
+import { perform } from '../../../base/fs/batch.js';
 import type { Operation } from '../../../base/fs/operations.js';
 import {
   inodeOf,
@@ -13,24 +13,21 @@ import {
   openMode,
   sameAttributes,
   sameMtime,
-  sameShape,
-  sameStamp,
   type Stat,
 } from '../../../base/fs/stat.js';
-import { isGitIndex } from '../git/index-stats.js';
-import { unbundle } from '../manifest/bundle.js';
-import { isHostVersion, isTrueCopy, type ManifestEntry } from '../manifest/entry.js';
-import type { CloneManifest } from '../manifest/manifest.js';
-import { isUnreadable } from '../tree/clone-reader.js';
-import { type ListedEntry, type NamedStat, readTree, type TreeVisitor } from '../tree/read-tree.js';
-import { knownEntries } from '../tree/stamps.js';
+import { type Listing, movedBetween } from '../../../tree/listing.js';
+import { relist } from '../../../tree/relist.js';
+import { findGitIndexes } from '../git/index-stats.js';
+import { type CloneManifest, isHostVersion, isTrueCopy, type ManifestEntry } from '../manifest.js';
+import { isUnreadable } from '../reader.js';
+import type { PreviousClone } from './take.js';
 
 export interface ReuseRequest {
   manifest: CloneManifest;
   /** The manifest that the kept clone was made by. */
   previous: CloneManifest;
-  /** Its directories whose entries still have the stamps that they were copied with. */
-  unchanged: ReadonlySet<ManifestEntry>;
+  /** From `listKept`. */
+  found: Listing;
   clone: string;
   excluded: readonly string[];
   /** Whether git's indexes here may describe files of another clone, and so never stay. */
@@ -38,137 +35,118 @@ export interface ReuseRequest {
   monitor: ProgressMonitor;
 }
 
-/** A directory that stays, in the new manifest and in the previous one. */
-interface KeptDirectory {
-  entry: ManifestEntry;
-  previous: ManifestEntry;
-}
-
-/** A file that stays only if others do. */
-interface KeptFile {
-  entry: ManifestEntry;
-  parent: ManifestEntry;
-  path: string;
-}
-
-function isUnchanged(a: Stat, b: Stat): boolean {
-  if (a === b) return true;
-  return sameStamp(a, b) && a.dev === b.dev && sameShape(a, b) && sameMtime(a, b);
-}
-
-/** `found` is the stat of what is in the clone. */
-function fileCanStay(entry: ManifestEntry, previous: ManifestEntry, found: Stat): boolean {
-  if (!entry.host || !previous.host || !previous.copied || previous.isRacy) return false;
-  if (!isHostVersion(entry) || !isHostVersion(previous)) return false;
-  if (!isTrueCopy(found, entry.host)) return false;
-  return isUnchanged(entry.host, previous.host) && isUnchanged(found, previous.copied);
-}
-
-/** A directory's entries and mtime can be put right. With other attributes, it is made anew. */
-function directoryCanStay(entry: ManifestEntry, previous: ManifestEntry, found: Stat): boolean {
-  if (!entry.wanted || !entry.children || !previous.wanted || !previous.copied) return false;
-  if (entry.source !== undefined || previous.source !== undefined) return false;
-  return (
-    [found, entry.wanted, previous.copied].every(isDirectory) &&
-    !isUnreadable(found) &&
-    found.ino === previous.copied.ino &&
-    sameAttributes(found, previous.copied) &&
-    sameAttributes(entry.wanted, previous.wanted)
+/** The kept clone as the last command left it, without what is in directories that cannot stay. */
+export function listKept(
+  { tree, manifest }: PreviousClone,
+  monitor: ProgressMonitor,
+): Promise<Listing> {
+  return relist(
+    { location: tree, before: manifest.copies },
+    { enters: ({ stat, before }) => before?.stat.ino === stat.ino && !isUnreadable(stat), monitor },
   );
 }
 
-class StaleFinder implements TreeVisitor<KeptDirectory> {
+/** In `now`, the copy is what was found in the clone. A stat that has not moved is the same. */
+function fileCanStay(now: ManifestEntry, then: ManifestEntry): boolean {
+  if (!now.host || !now.copied || !isHostVersion(now) || !isHostVersion(then)) return false;
+  return now.host === then.host && now.copied === then.copied && isTrueCopy(now.copied, now.host);
+}
+
+/** A directory's entries and mtime can be put right. With other attributes, it is made anew. */
+function directoryCanStay(now: ManifestEntry, then: ManifestEntry): boolean {
+  if (!now.wanted || !now.copied || !then.wanted || !then.copied) return false;
+  if (now.source !== undefined || then.source !== undefined) return false;
+  return (
+    [now.copied, now.wanted, then.copied].every(isDirectory) &&
+    !isUnreadable(now.copied) &&
+    now.copied.ino === then.copied.ino &&
+    sameAttributes(now.copied, then.copied) &&
+    sameAttributes(now.wanted, then.wanted)
+  );
+}
+
+const hasRightMtime = (now: ManifestEntry, then: ManifestEntry): boolean =>
+  sameMtime(now.copied as Stat, then.copied as Stat) &&
+  sameMtime(now.wanted as Stat, then.wanted as Stat);
+
+/**
+ * The names of one inode stay together or go together. They also go if the copy has a name that the
+ * host's file has not, which may be outside the clone.
+ */
+function findBrokenLinks({ host, copies }: CloneManifest): string[] {
+  const groups = new Map<string, string[]>();
+  for (const { path, entry } of host.filter(({ stat }) => isHardLinked(stat))) {
+    const names = groups.get(inodeOf(entry.stat));
+    if (names) names.push(path);
+    else groups.set(inodeOf(entry.stat), [path]);
+  }
+  const isBroken = (names: string[]): boolean =>
+    names.some((path) => copies.at(path)?.stat.links !== names.length);
+  return [...groups.values()].filter(isBroken).flat();
+}
+
+class StaleFinder {
   /** The directories that stay, but whose entries or mtime have to be put right. */
-  readonly reopened = new Set<ManifestEntry>();
-  /** Paths in the clone that must go. */
+  readonly reopened = new Set<string>();
   readonly stale: string[] = [];
-  readonly #excluded: Set<ManifestEntry | undefined>;
-  readonly #linked: KeptFile[] = [];
-  readonly #indexes: KeptFile[] = [];
 
-  constructor(private readonly request: ReuseRequest) {
-    this.#excluded = new Set(request.excluded.map((path) => request.manifest.at(path)));
+  constructor(private readonly request: ReuseRequest) {}
+
+  /** False if not even the top can stay. */
+  run(): boolean {
+    const { manifest, previous, sharesIndexes } = this.request;
+    if (!this.#canStay(manifest.scope, manifest.at(manifest.scope))) return false;
+    // All is judged before anything is dropped, since the listings share entries with `previous`.
+    const stale = this.#findStale();
+    for (const path of stale) this.#drop(path);
+    for (const path of findBrokenLinks(manifest)) this.#drop(path);
+    for (const path of manifest.uncopied()) this.reopened.add(parentOf(path));
+    // Git's index holds the inode numbers of the copies, so it goes if any copy is made anew.
+    if (this.reopened.size > 0 || sharesIndexes)
+      for (const path of findGitIndexes(manifest)) this.#drop(path);
+
+    // Each move of the clone gives its top a new ctime, which nothing depends on.
+    const isAsStored =
+      this.reopened.size === 0 &&
+      manifest.host.root === previous.host.root &&
+      movedBetween(previous.copies, manifest.copies).length <= 1 &&
+      [manifest, previous].every((each) => each.overriddenPaths().next().done);
+    if (isAsStored) manifest.storedIn = previous.storedIn;
+    return true;
   }
 
-  keepDirectory(directory: KeptDirectory, found: Stat): KeptDirectory {
-    const { entry, previous } = directory;
-    entry.copied = found;
-    const hasRightMtime =
-      sameMtime(found, previous.copied ?? found) &&
-      sameMtime(entry.wanted ?? found, previous.wanted ?? found);
-    if (!hasRightMtime) this.reopened.add(entry);
-    return directory;
+  #canStay(path: string, now: ManifestEntry): boolean {
+    const { manifest, previous, excluded } = this.request;
+    if (excluded.includes(path)) return false;
+    const then = previous.at(path);
+    if (!isDirectory(now.copied)) return fileCanStay(now, then);
+    if (!directoryCanStay(now, then) || !manifest.host.at(path)?.children) return false;
+    if (!hasRightMtime(now, then)) this.reopened.add(path);
+    return true;
   }
 
-  #drop(path: string, parent: ManifestEntry, entry?: ManifestEntry): void {
-    if (entry) entry.copied = undefined;
+  #findStale(): string[] {
+    const { manifest } = this.request;
+    const stale: string[] = [];
+    const staying = [manifest.scope];
+    for (const directory of staying) {
+      const entries = new Map(manifest.entriesIn(directory));
+      for (const name of manifest.copies.at(directory)?.children?.keys() ?? []) {
+        const path = childOf(directory, name);
+        const now = entries.get(name);
+        if (!now || !this.#canStay(path, now)) stale.push(path);
+        else if (isDirectory(now.copied)) staying.push(path);
+      }
+    }
+    return stale;
+  }
+
+  #drop(path: string): void {
+    const { copies } = this.request.manifest;
+    if (!copies.at(path)) return;
+    copies.set(path, undefined);
     this.stale.push(path);
-    this.reopened.add(parent);
-  }
-
-  known({ entry, previous }: KeptDirectory): NamedStat[] | undefined {
-    const { unchanged } = this.request;
-    const known = knownEntries(previous, 'copied', entry.copied, unchanged);
-    // The same bundle in both manifests says that its files are unchanged on the host.
-    if (known && entry.bundle === previous.bundle) return known;
-    unbundle(entry, false);
-    unbundle(previous);
-    return known && knownEntries(previous, 'copied', entry.copied, unchanged);
-  }
-
-  visit(directory: KeptDirectory, { name, path, stat }: ListedEntry): KeptDirectory | undefined {
-    const parent = directory.entry;
-    const entry = parent.children?.get(name);
-    const previous = directory.previous.children?.get(name);
-    const canStay = isDirectory(stat) ? directoryCanStay : fileCanStay;
-    if (!entry || !previous || this.#excluded.has(entry) || !canStay(entry, previous, stat)) {
-      this.#drop(path, parent);
-      return undefined;
-    }
-    if (isDirectory(stat)) return this.keepDirectory({ entry, previous }, stat);
-
-    entry.copied = stat;
-    if (isHardLinked(stat) || isHardLinked(entry.host)) this.#linked.push({ entry, parent, path });
-    if (isGitIndex(parent, name)) this.#indexes.push({ entry, parent, path });
-    return undefined;
-  }
-
-  /**
-   * The names of one inode stay together or go together. They also go if the copy has a name that
-   * the host's file has not, which may be outside the clone.
-   */
-  dropBrokenLinkGroups(): void {
-    if (this.#linked.length === 0) return;
-    const groups = new Map<string, { names: number; staying: number }>();
-    for (const { entry } of this.request.manifest.unbundledEntries()) {
-      if (!entry.host || !isHardLinked(entry.host)) continue;
-      const group = groups.get(inodeOf(entry.host)) ?? { names: 0, staying: 0 };
-      group.names++;
-      if (entry.copied) group.staying++;
-      groups.set(inodeOf(entry.host), group);
-    }
-    for (const { entry, parent, path } of this.#linked) {
-      const group = entry.host && groups.get(inodeOf(entry.host));
-      const isWhole = group && group.staying === group.names && entry.copied?.links === group.names;
-      if (!isWhole) this.#drop(path, parent, entry);
-    }
-  }
-
-  reopenIncompleteDirectories(): void {
-    for (const { entry } of this.request.manifest.directories()) {
-      if (!entry.copied) continue;
-      entry.children?.forEach((child) => {
-        if (child.wanted && !child.copied) this.reopened.add(entry);
-      });
-    }
-  }
-
-  /** Git's index holds the inode numbers of the copies, so it goes if any copy is made anew. */
-  dropOutdatedIndexes(): void {
-    if (this.reopened.size === 0 && !this.request.sharesIndexes) return;
-    for (const { entry, parent, path } of this.#indexes) {
-      if (entry.copied) this.#drop(path, parent, entry);
-    }
+    this.reopened.add(parentOf(path));
   }
 }
 
@@ -176,27 +154,23 @@ class StaleFinder implements TreeVisitor<KeptDirectory> {
  * Gives the directories that were reopened, whose modes and mtimes are left to set. Undefined if
  * nothing can stay, and then nothing was done.
  */
-export async function removeStale(request: ReuseRequest): Promise<Set<ManifestEntry> | undefined> {
-  const { manifest, previous, clone, monitor } = request;
-  const top = await statPath(clone);
-  if (!top || !directoryCanStay(manifest.root, previous.root, top)) return undefined;
-
+export async function removeStale(request: ReuseRequest): Promise<Set<string> | undefined> {
+  const { manifest, found, clone, monitor } = request;
+  const none = manifest.copies;
+  manifest.copies = found;
   const finder = new StaleFinder(request);
-  const root = finder.keepDirectory({ entry: manifest.root, previous: previous.root }, top);
-  await readTree(clone, root, finder, monitor);
-  finder.dropBrokenLinkGroups();
-  finder.reopenIncompleteDirectories();
-  finder.dropOutdatedIndexes();
-
-  const operations: Operation[] = [];
-  for (const { entry, path } of manifest.directories()) {
-    if (entry.copied && finder.reopened.has(entry) && isClosed(entry.copied))
-      operations.push(['chmod', rebase(path, manifest.scope, clone), openMode(entry.copied)]);
+  if (!finder.run()) {
+    manifest.copies = none;
+    return undefined;
   }
-  for (const path of finder.stale) operations.push(['remove', path]);
-  await perform(operations, monitor);
 
-  // Each move of the clone gives its top a new ctime, which nothing depends on.
-  if (!finder.reopened.has(manifest.root)) manifest.root.copied = previous.root.copied;
+  const locate = (path: string): string => rebase(path, manifest.scope, clone);
+  const operations: Operation[] = [];
+  for (const path of finder.reopened) {
+    const stat = found.at(path)?.stat;
+    if (stat && isClosed(stat)) operations.push(['chmod', locate(path), openMode(stat)]);
+  }
+  for (const path of finder.stale) operations.push(['remove', locate(path)]);
+  await perform(operations, monitor);
   return finder.reopened;
 }

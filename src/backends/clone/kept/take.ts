@@ -7,8 +7,8 @@ import { readJson } from '../../../base/fs/json.js';
 import type { Store } from '../../../store/home.js';
 import { raw } from '../../../base/text/bytes.js';
 import type { TreeSize } from '../copy/limits.js';
-import { readManifest } from '../manifest/file.js';
-import type { CloneManifest } from '../manifest/manifest.js';
+import { readManifest } from '../manifest-file.js';
+import type { CloneManifest } from '../manifest.js';
 import { currentConditions, idOf, readDescription } from './catalog.js';
 
 /** The files in a kept clone's directory, besides its description. */
@@ -22,7 +22,6 @@ export interface PreviousClone {
   /** Where the clone is. The last command has run in it, so it may differ from its manifest. */
   tree: string;
   manifest: CloneManifest;
-  manifestFile: string;
   size: TreeSize;
 }
 
@@ -54,8 +53,8 @@ export async function takeKeptClone(
   const racy = attempt(() => readJson(files.racy));
   if (!manifest || !Array.isArray(racy)) return undefined;
   for (const path of racy) {
-    const entry = manifest.at(String(path));
+    const entry = manifest.host.at(String(path));
     if (entry) entry.isRacy = true;
   }
-  return { tree: files.tree, manifest, manifestFile: files.manifest, size: description };
+  return { tree: files.tree, manifest, size: description };
 }

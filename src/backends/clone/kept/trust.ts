@@ -2,16 +2,15 @@
 import { statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
-import { childOf, isBelow, isWithinAny } from '../../../base/paths.js';
-import { askEach } from '../../../base/fs/batch.js';
-import { ctimeMs, sameStamp, type Stat } from '../../../base/fs/stat.js';
+import { isBelow, isWithinAny } from '../../../base/paths.js';
+import { statPath } from '../../../base/fs/batch.js';
+import { ctimeMs, type Stat } from '../../../base/fs/stat.js';
 import { findHelper } from '../../../base/helper/locate.js';
 import { isLinux } from '../../../base/platform/index.js';
 import { mountOf, readMounts } from '../../../base/platform/mounts.js';
 import { bootId } from '../../../base/platform/own-process.js';
 import { raw } from '../../../base/text/bytes.js';
-import type { ManifestEntry } from '../manifest/entry.js';
-import type { CloneManifest } from '../manifest/manifest.js';
+import type { Reader } from '../../../tree/relist.js';
 
 // FAT has no ctime, network and FUSE filesystems cache or invent it, and tmpfs does not move it for
 // a write through a mapping.
@@ -56,47 +55,18 @@ export function isInSameTick(stat: Stat, listedAt: number): boolean {
 }
 
 /**
- * Sets `isRacy` on the entries that may change without a new ctime, and gives their paths: those
- * changed just before the listing began, as in git's "racy" index entries, and files that a process
- * has open or mapped for writing. Call it before they are copied.
+ * Which entries of a listing that begins at `listedAt` may change without a new ctime: those changed
+ * just before, and files that a process has open or mapped for writing.
  */
-export async function markRacy(
-  manifest: CloneManifest,
-  previous: CloneManifest | undefined,
+export async function doubtsFrom(
   listedAt: number,
-): Promise<string[]> {
-  const racy: string[] = [];
-  const mark = (entry: ManifestEntry, path: string): void => {
-    entry.isRacy = true;
-    racy.push(path);
+  scope: string,
+): Promise<Pick<Reader, 'isRacy' | 'writableSince'>> {
+  // Off Linux, another device is how a volume mounted in the scope shows.
+  const device = isLinux ? undefined : (await statPath(scope))?.dev;
+  return {
+    isRacy: (stat) => stat.dev !== (device ?? stat.dev) || isInSameTick(stat, listedAt),
+    // Only the helper can ask.
+    writableSince: findHelper() ? listedAt - LONGEST_DIRTY_MS : undefined,
   };
-  const recent: { entry: ManifestEntry; path: string }[] = [];
-  const { root, scope } = manifest;
-  if (root.host && isInSameTick(root.host, listedAt)) mark(root, scope);
-
-  for (const directory of manifest.directories()) {
-    const earlierEntries = previous?.at(directory.path)?.children;
-    directory.entry.children?.forEach((entry, name) => {
-      const { host } = entry;
-      if (!host) return;
-      // Off Linux, this is how a volume mounted in the scope shows.
-      const isForeign = !isLinux && host.dev !== root.host?.dev;
-      if (isForeign || isInSameTick(host, listedAt))
-        return mark(entry, childOf(directory.path, name));
-      if (host.type !== 'file' || ctimeMs(host) < listedAt - LONGEST_DIRTY_MS) return;
-      const earlier = earlierEntries?.get(name);
-      const wasCleared = earlier?.host && !earlier.isRacy && sameStamp(earlier.host, host);
-      if (!wasCleared) recent.push({ entry, path: childOf(directory.path, name) });
-    });
-  }
-
-  // Only the helper can ask. An error, as for another user's file, leaves the doubt in place.
-  await askEach(
-    findHelper() ? recent : [],
-    ({ path }) => ['writers', path],
-    ({ entry, path }, hasWriters) => {
-      if (hasWriters !== false) mark(entry, path);
-    },
-  );
-  return racy;
 }

@@ -20,7 +20,9 @@ import { clonePairsOf } from './to-host.js';
 /** pnpm refuses to work on a node_modules whose record names another store than its own. */
 function findPnpmRecords({ manifest }: ScannableClone): string[] {
   const name = '.modules.yaml';
-  const directories = manifest.directories().filter(({ entry }) => entry.children?.has(name));
+  const directories = manifest.copies
+    .directories()
+    .filter(({ entry }) => entry.children?.has(name));
   return directories.map(({ path }) => childOf(path, name));
 }
 
@@ -30,16 +32,12 @@ function findPnpmRecords({ manifest }: ScannableClone): string[] {
  * since git and tar would record the changed target.
  */
 function findAbsoluteLinks({ manifest, excluded }: ScannableClone, scopes: string[]): string[] {
-  const links: string[] = [];
-  for (const { entry, path } of manifest.directories()) {
-    entry.children?.forEach(({ copied }, name) => {
-      // A symlink cannot be changed in place, and a new one would lose its other names.
-      if (copied?.target === undefined || isHardLinked(copied)) return;
-      if (isWithinAny(copied.target, scopes) && !isWithinAny(copied.target, excluded))
-        links.push(childOf(path, name));
-    });
-  }
-  return links;
+  const links = manifest.copies.filter(({ stat }) => {
+    // A symlink cannot be changed in place, and a new one would lose its other names.
+    if (stat.target === undefined || isHardLinked(stat)) return false;
+    return isWithinAny(stat.target, scopes) && !isWithinAny(stat.target, excluded);
+  });
+  return links.map(({ path }) => path);
 }
 
 export function queueTranslation(
@@ -72,8 +70,11 @@ export async function relocateToClones(
     const rewritten = await rewriter.apply();
     for (const [location, stat] of rewritten) {
       const clone = clones.find((each) => isWithin(location, topOf(each)));
-      const entry = clone?.manifest.at(rebase(location, topOf(clone), clone.scope));
-      if (entry?.copied) entry.copied = { ...afterRewrite(entry.copied, stat), ...timeOf(stat) };
+      if (!clone) continue;
+      const path = rebase(location, topOf(clone), clone.scope);
+      const { copied } = clone.manifest.at(path);
+      if (copied)
+        clone.manifest.setCopied(path, { ...afterRewrite(copied, stat), ...timeOf(stat) });
     }
   };
 
@@ -83,13 +84,13 @@ export async function relocateToClones(
   for (const clone of clones) {
     const { manifest } = clone;
     const paths = new Set([
-      ...relocated.filter((path) => manifest.at(path)?.source !== undefined),
+      ...relocated.filter((path) => manifest.at(path).source !== undefined),
       ...findGitPointers(manifest),
       ...findPnpmRecords(clone),
       ...(isFenced ? [] : findAbsoluteLinks(clone, scopes)),
     ]);
     for (const path of paths) {
-      const copied = manifest.at(path)?.copied;
+      const copied = manifest.at(path).copied;
       if (copied) queueTranslation(locate(clone, path), copied, map, rewriter);
     }
   }

@@ -86,9 +86,8 @@ export function noteOuterLinks(
   if (linked.length === 0) return [];
   const namesInside = new Map<string, number>();
   for (const { manifest } of clones) {
-    for (const { entry } of manifest.unbundledEntries()) {
-      if (!entry.host || !isHardLinked(entry.host)) continue;
-      const inode = inodeOf(entry.host);
+    for (const { entry } of manifest.host.filter(({ stat }) => isHardLinked(stat))) {
+      const inode = inodeOf(entry.stat);
       namesInside.set(inode, (namesInside.get(inode) ?? 0) + 1);
     }
   }

@@ -2,7 +2,7 @@
 // scan would then find deletions, so after a kill the saved result is read instead.
 import { dirname, join } from 'node:path';
 import * as v from 'valibot';
-import { chunks } from '../../../base/chunks.js';
+import { chunks, inParallel } from '../../../base/chunks.js';
 import { childOf } from '../../../base/paths.js';
 import { type ChangeSet, createsDirectory } from '../../../tree/model.js';
 import { openSources } from '../../../tree/sources.js';
@@ -14,7 +14,6 @@ import { readChanges, writeChanges } from '../../../store/change-file.js';
 import { RELOCATED_FILE } from '../../../store/relocated.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { runDirectoryOf } from '../run-files.js';
-import { inParallel } from '../tree/parallel.js';
 
 const CHANGES_FILE = 'scanned.jsonl';
 const WARNINGS_FILE = 'scanned-warnings.json';

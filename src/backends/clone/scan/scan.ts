@@ -1,16 +1,18 @@
 // Turns a run's clones into its change set: reads what differs from the manifests, puts the real
 // paths back, and compares that with the host as it was when the clones were made.
+import { isWithin, nameOf } from '../../../base/paths.js';
+import { forEachYielding } from '../../../base/progress.js';
+import type { Listing } from '../../../tree/listing.js';
 import { bringsVersion, type Change, type ChangeSet } from '../../../tree/model.js';
 import type { Stat } from '../../../base/fs/stat.js';
 import { isRootUser, uid } from '../../../base/platform/user.js';
 import type { RunSite, Scanned } from '../../backend.js';
-import { compare } from '../../scan/compare.js';
+import { compare, type Comparison } from '../../scan/compare.js';
 import { settle } from '../../scan/settle.js';
 import { cloneLabelWarnings, storeLabelWarnings } from '../../selinux/warnings.js';
-import { asHost } from '../manifest/as-host.js';
 import { type BrokenResults, relocateToHost } from '../relocate/to-host.js';
 import { runDirectoryOf, type RunSetup, type ScannableClone } from '../run-files.js';
-import { CloneReader } from '../tree/clone-reader.js';
+import { CloneReader } from '../reader.js';
 import { type ChangedFile, type CloneLayer, readLayer } from './layer.js';
 import { noteOuterLinks, noteSharedPaths, warnOfBrokenResults } from './notes.js';
 
@@ -19,6 +21,28 @@ function takeOwnership(change: Change): void {
   if (isRootUser || !bringsVersion(change)) return;
   const owner = change.after.uid;
   if (owner !== uid && owner !== change.before?.uid) change.after = { ...change.after, uid };
+}
+
+/** The listings stand in for the host, so that what has happened there since is not the command's. */
+function asHost(listings: readonly Listing[]): Required<Comparison>['host'] {
+  const listingOf = (path: string): Listing | undefined =>
+    listings.find(({ top }) => isWithin(path, top));
+  return {
+    statEach: (items, pathOf, receive) =>
+      forEachYielding(items, (item, index) => {
+        const path = pathOf(item);
+        receive(item, listingOf(path)?.at(path)?.stat, index);
+      }),
+    walk(tops, { depth: deepest = Infinity, skip = [] }, visit) {
+      const skipped = new Set(skip);
+      const enters = (path: string, depth: number): boolean =>
+        depth < deepest && !skipped.has(path);
+      return forEachYielding(tops, (start, top) => {
+        for (const { entry, path, depth } of listingOf(start)?.walk(start, enters) ?? [])
+          visit({ path, name: nameOf(path), depth, stat: entry.stat, hints: undefined, top });
+      });
+    },
+  };
 }
 
 async function compareWithManifests(
@@ -34,7 +58,7 @@ async function compareWithManifests(
       ...layers.flatMap(({ unseen }) => unseen),
     ]),
   ];
-  const host = asHost(clones.map(({ manifest }) => manifest));
+  const host = asHost(clones.map(({ manifest }) => manifest.host));
   const compared = await compare(
     layers.map(({ layer }) => layer),
     { directory, since, excluded, monitor, host },

@@ -3,16 +3,17 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
-import type { ProgressMonitor } from '../../../base/progress.js';
-import { perform, statEach, statPath } from '../../../base/fs/batch.js';
-import { writeJson } from '../../../base/fs/json.js';
-import { optional } from '../../../base/fs/operations.js';
-import { isDirectory, openMode, type Stat } from '../../../base/fs/stat.js';
-import { isWindows } from '../../../base/platform/index.js';
-import { isRootUser } from '../../../base/platform/user.js';
-import { readChecked } from '../../../store/damage.js';
-import { raw } from '../../../base/text/bytes.js';
-import { type ListedEntry, readTree, type TreeVisitor } from './read-tree.js';
+import type { ProgressMonitor } from '../../base/progress.js';
+import { perform, statEach } from '../../base/fs/batch.js';
+import { writeJson } from '../../base/fs/json.js';
+import { optional } from '../../base/fs/operations.js';
+import { isDirectory, openMode, type Stat } from '../../base/fs/stat.js';
+import { isWindows } from '../../base/platform/index.js';
+import { isRootUser } from '../../base/platform/user.js';
+import { readChecked } from '../../store/damage.js';
+import { raw } from '../../base/text/bytes.js';
+import type { Listing } from '../../tree/listing.js';
+import { type Found, type Reader, relist, type Tree } from '../../tree/relist.js';
 
 /** Whether its mode keeps the owner from reading a file, or from listing a directory. */
 export function isUnreadable(stat: Stat): boolean {
@@ -37,53 +38,38 @@ export class CloneReader {
     this.#trueModes = new Map(readChecked(this.#modesFile, areModes));
   }
 
-  #withTrueMode(path: string, stat: Stat): Stat {
-    const mode = this.#trueModes.size > 0 ? this.#trueModes.get(path) : undefined;
-    return mode === undefined ? stat : { ...stat, mode };
-  }
-
-  async #open(entries: readonly Pick<ListedEntry, 'path' | 'stat'>[]): Promise<void> {
+  async #open(entries: readonly Found[]): Promise<void> {
     if (entries.length === 0) return;
     await this.beforeOpening?.();
-    for (const { path, stat } of entries) this.#trueModes.set(path, stat.mode);
+    for (const { location, stat } of entries) this.#trueModes.set(location, stat.mode);
     writeJson(this.#modesFile, [...this.#trueModes]);
-    await perform(entries.map(({ path, stat }) => optional(['chmod', path, openMode(stat)])));
+    await perform(
+      entries.map(({ location, stat }) => optional(['chmod', location, openMode(stat)])),
+    );
     // Reading extended attributes takes read permission too.
     await statEach(
       entries,
-      ({ path }) => path,
+      ({ location }) => location,
       ({ stat }, opened) => {
         if (opened?.xattrs) stat.xattrs = { ...opened.xattrs, ...stat.xattrs };
       },
     );
   }
 
-  /** The stat of the clone's top directory. Undefined if that is gone. */
-  async readTop(clone: string): Promise<Stat | undefined> {
-    const stat = await statPath(clone);
-    if (!stat) return undefined;
-    if (isUnreadable(stat)) await this.#open([{ path: clone, stat }]);
-    return this.#withTrueMode(clone, stat);
-  }
-
-  /** Visits what is below the top, as `readTree` does. Call `readTop` first. */
-  readBelow<Node>(
-    clone: string,
-    root: Node,
-    visit: TreeVisitor<Node>['visit'],
-    activity: string,
-  ): Promise<void> {
-    const unreadable: ListedEntry[] = [];
+  /** The listing has the true modes. */
+  relist(tree: Tree, activity: string, reader: Omit<Reader, 'pause'>): Promise<Listing> {
+    const unreadable: Found[] = [];
     let opening = Promise.resolve();
     let count = 0;
-    const visitor: TreeVisitor<Node> = {
-      hints: true,
-      visit: (parent, entry) => {
+    return relist(tree, {
+      ...reader,
+      monitor: this.monitor,
+      takes: (found) => {
         count++;
-        if (isUnreadable(entry.stat)) unreadable.push(entry);
-        else entry.stat = this.#withTrueMode(entry.path, entry.stat);
-        const node = visit(parent, entry);
-        return isDirectory(entry.stat) ? node : undefined;
+        const mode = this.#trueModes.size > 0 ? this.#trueModes.get(found.location) : undefined;
+        if (isUnreadable(found.stat)) unreadable.push(found);
+        else if (mode !== undefined) found.stat = { ...found.stat, mode };
+        return reader.takes?.(found) ?? true;
       },
       pause: () => {
         this.monitor.progress?.(activity, count, 0);
@@ -91,8 +77,7 @@ export class CloneReader {
         opening = opening.then(() => this.#open(unreadable.splice(0)));
         return opening;
       },
-    };
-    return readTree(clone, root, visitor, this.monitor);
+    });
   }
 
   /** Gives the opened entries their true modes back, deepest first. */
