@@ -11,7 +11,7 @@ import { awaitClockTick } from './copy/record.js';
 import { baseOf, linkNeighbours, placeOf, TREE } from './environment/layout.js';
 import { hostTempOf } from './environment/temp.js';
 import { prepareEnvironment } from './environment/variables.js';
-import { findLinkedRepository } from './git/repository.js';
+import { findLinkedRepository } from '../../git/layout.js';
 import { tryRename } from './kept/take.js';
 import { writeManifest } from './manifest-file.js';
 import { relocateToClones } from './relocate/to-clone.js';

@@ -1,10 +1,10 @@
 // The clone backend: the command runs in a copy of one directory, behind a fence against writes
 // elsewhere.
 //
-//   build.ts      makes all ready, with copy/ (the copy), kept/ (reuse of the last run's copy),
-//                 environment/ (variables and private directories) and git/ (worktrees, the index)
+//   build.ts      makes all ready, with copy/ (the copy), kept/ (reuse of the last run's copy)
+//                 and environment/ (variables and private directories)
 //   scan/         reads the changes afterwards
-//   relocate/     swaps the clone's path and the real one in files
+//   relocate/     swaps the clone's path and the real one in files, and mends git's index
 //   manifest.ts   the record of what was copied, which the scan compares with the disk
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';

@@ -17,7 +17,7 @@ import {
 } from '../../../base/fs/stat.js';
 import { type Listing, movedBetween } from '../../../tree/listing.js';
 import { relist } from '../../../tree/relist.js';
-import { findGitIndexes } from '../git/index-stats.js';
+import { findGitIndexes } from '../relocate/git-files.js';
 import { type CloneManifest, isHostVersion, isTrueCopy, type ManifestEntry } from '../manifest.js';
 import { isUnreadable } from '../reader.js';
 import type { PreviousClone } from './take.js';

@@ -10,7 +10,7 @@ import { encode, raw } from '../../../base/text/bytes.js';
 import { escapeForRegExp } from '../../../base/text/regexp.js';
 import type { RunSite } from '../../backend.js';
 import { TREE } from '../environment/layout.js';
-import { INDEX_NAME, translateIndexes } from '../git/index-stats.js';
+import { INDEX_NAME, translateIndexes } from './git-files.js';
 import {
   type ClonedDirectory,
   runDirectoryOf,

@@ -1,16 +1,30 @@
-// Git's index records each file's inode number and ctime, and a copy has others. To commands such
-// as `git diff-index`, every file of a clone would look modified. So the index is given the copies'
-// stat data before the run, and the host's afterwards.
+// The files of git's that a clone has to rewrite. A worktree or submodule has a `.git` file that
+// points to its repository, which is cloned too. And an index is given the copies' stat data before
+// the run, and the host's afterwards: see git/stat-cache.ts.
 import { readFileSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
 import { childOf } from '../../../base/paths.js';
-import { isDirectory } from '../../../base/fs/stat.js';
+import { isDirectory, type Stat } from '../../../base/fs/stat.js';
 import { raw } from '../../../base/text/bytes.js';
 import { type CloneManifest, isTrueCopy, type ManifestEntry } from '../manifest.js';
-import type { Rewriter } from '../relocate/rewriter.js';
-import type { StatReplacement } from './index-file.js';
+import type { Rewriter } from './rewriter.js';
 
 export const INDEX_NAME = 'index';
+const LONGEST_POINTER = 8192;
+
+/** The files that join worktrees and repositories: `.git`, and `gitdir` for the way back. */
+export function findGitPointers(manifest: CloneManifest): string[] {
+  const pointers: string[] = [];
+  for (const { entry, path } of manifest.copies.directories()) {
+    const names = entry.children?.has('commondir') ? ['.git', 'gitdir'] : ['.git'];
+    for (const name of names) {
+      const copied = entry.children?.get(name)?.stat;
+      if (copied?.type === 'file' && copied.size <= LONGEST_POINTER)
+        pointers.push(childOf(path, name));
+    }
+  }
+  return pointers;
+}
 
 /** The host paths of the indexes in a clone: of the project, its submodules and its worktrees. */
 export function findGitIndexes(manifest: CloneManifest): string[] {
@@ -24,7 +38,7 @@ export function findGitIndexes(manifest: CloneManifest): string[] {
 function replacementFor(
   { host, wanted, copied }: ManifestEntry,
   direction: 'to clone' | 'to host',
-): StatReplacement | undefined {
+): { from: Stat; to: Stat } | undefined {
   if (!wanted || !copied || isDirectory(copied) || !isTrueCopy(copied, wanted)) return undefined;
   if (direction === 'to clone') return { from: wanted, to: copied };
   // The copy of an earlier run's version is what the sandbox holds after this run.
@@ -39,16 +53,16 @@ export async function translateIndexes(
   rewriter: Pick<Rewriter, 'setContent'>,
 ): Promise<void> {
   if (files.length === 0) return;
-  const { low32, replaceIndexStats } = await import('./index-file.js');
-  const replacements = new Map<number, StatReplacement>();
+  const { StatReplacements } = await import('../../../git/stat-cache.js');
+  const replacements = new StatReplacements();
   for (const manifest of manifests) {
     for (const entry of manifest.entries()) {
       const replacement = replacementFor(entry, direction);
-      if (replacement) replacements.set(low32(replacement.from.ino), replacement);
+      if (replacement) replacements.add(replacement);
     }
   }
   for (const file of files) {
     const index = attempt(() => readFileSync(raw(file)));
-    if (index && replaceIndexStats(index, replacements)) rewriter.setContent(file, index);
+    if (index && replacements.applyTo(index)) rewriter.setContent(file, index);
   }
 }
