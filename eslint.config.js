@@ -68,17 +68,6 @@ export default typescript.config(
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    rules: {
-      // See scripts/build/parts.js.
-      'no-restricted-syntax': [
-        'error',
-        {
-          selector:
-            'ExportAllDeclaration, ExportNamedDeclaration > VariableDeclaration[kind="let"]',
-          message: "The command's parts share only named exports that never change.",
-        },
-      ],
-    },
   },
   {
     files: ['test/**', 'scripts/**'],

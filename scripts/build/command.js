@@ -8,19 +8,36 @@ import { build } from 'esbuild';
 import tmp from 'tmp';
 import { root, writeDist } from './files.js';
 import { bundle } from './javascript.js';
-import { bundleParts } from './parts.js';
 
 const launcher = join(root, 'dist/whatif.cjs');
 
-/** Between them, these load every part. The first run of a part decides what its cache holds. */
+/** The cache holds the functions that these run. */
 const WARM_UPS = [
   ['-y', 'true'],
   ['-y', 'echo new > file'],
   ['--dry-run', '--json', '--backend', 'clone', 'echo more >> file'],
 ];
 
+const unicodeEscape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
+/** A function for the launcher to call. */
+async function bundleProgram() {
+  const { outputFiles } = await build({
+    ...bundle,
+    entryPoints: ['src/cli/main.ts'],
+    minify: true,
+    lineLimit: 160,
+    banner: { js: "(function (module, require, __dirname, importPackage) {'use strict';" },
+    footer: { js: '});' },
+  });
+  // A script from a code cache cannot use `import()`, so the launcher lends it a function.
+  const text = outputFiles[0].text.replace(/(?<![\w.$])import\(/g, 'importPackage(');
+  // The launcher reads it as Latin-1, which is faster.
+  return text.replace(/[^\0-\x7f]/g, unicodeEscape);
+}
+
 export async function buildCommand() {
-  const { program, ranges } = await bundleParts();
+  const program = await bundleProgram();
   writeDist('program.cjs', program);
 
   // The hash ties a code cache to this very program.
@@ -28,15 +45,15 @@ export async function buildCommand() {
   const built = await build({
     ...bundle,
     entryPoints: ['src/cli/launcher.ts'],
-    define: { PROGRAM_HASH: JSON.stringify(hash), PARTS: JSON.stringify(ranges) },
+    define: { PROGRAM_HASH: JSON.stringify(hash) },
     banner: { js: '#!/usr/bin/env node' },
   });
   writeDist('whatif.cjs', built.outputFiles[0].text, 0o755);
 }
 
 /**
- * Runs the command in a scratch directory, and takes the caches that it leaves. Where it
- * cannot run there are none, and the first start is slower.
+ * Runs the command in a scratch directory, and takes the cache that it leaves. Where it
+ * cannot run there is none, and the first start is slower.
  */
 export function buildCodeCache() {
   rmSync(join(root, 'dist/cache'), { recursive: true, force: true });

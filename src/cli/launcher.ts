@@ -1,7 +1,6 @@
-// The file that `whatif` names. It compiles each part of the bundled program when that is first
-// needed (see scripts/build/parts.js), with V8's code cache, which saves a third of the start.
-// A cache fits one version of Node. The build leaves some beside the program; any other Node keeps
-// its own in the store.
+// The file that `whatif` names. It compiles the bundled program with V8's code cache, which saves a
+// third of the start. A cache fits one version of Node. The build leaves one beside the program; any
+// other Node keeps its own in the store.
 import {
   closeSync,
   fstatSync,
@@ -24,27 +23,21 @@ import type * as Main from './main.js';
 /** Set by the build: a hash of the program, since V8 checks only its length. */
 declare const PROGRAM_HASH: string;
 
-/** Set by the build: where each part starts and ends in the program. */
-declare const PARTS: Record<string, [start: number, end: number]>;
-
-interface BundlePart {
-  /** By the path of its source, what gives the exports of a module that other parts import. */
-  loaders: Record<string, () => unknown>;
-}
-
-type PartFunction = (
-  part: BundlePart,
+type Program = (
+  module: { exports?: typeof Main },
   require: NodeJS.Require,
   directory: string,
   importPackage: (name: string) => Promise<unknown>,
-  importShared: (part: string, module: string) => unknown,
 ) => void;
 
-/** Those of about three versions of whatif or Node. */
-const KEPT_CACHES = 20;
-
-const cacheName = (part: string): string =>
-  `${PROGRAM_HASH}-${part}-${process.versions.v8}-${platform}-${process.arch}`;
+const CACHE_NAME = `${PROGRAM_HASH}-${process.versions.v8}-${platform}-${process.arch}`;
+/** For as many versions of whatif or Node. */
+const KEPT_CACHES = 4;
+/**
+ * A cache holds only the functions that have run, and the first run may commit nothing. So this many
+ * runs add theirs to the one in the store. A file's last byte counts them.
+ */
+const RUNS_IN_CACHE = 8;
 
 /** A cache is code, so root must not take an ordinary user's. */
 function readOwn(path: string): Buffer | undefined {
@@ -57,54 +50,35 @@ function readOwn(path: string): Buffer | undefined {
 }
 
 /** V8 does not notice damage, so the file is whole on the disk before it gets its name. */
-function save(directory: string, name: string, data: Buffer): void {
+function save(directory: string, data: Buffer): void {
   attempt(() => mkdirSync(directory, 0o700));
-  const names = readdirSync(directory);
+  const names = readdirSync(directory).filter((name) => name !== CACHE_NAME);
   if (names.length >= KEPT_CACHES) for (const old of names) rmSync(join(directory, old));
   const draft = join(directory, `draft-${process.pid}`);
   const fd = openSync(draft, 'w', 0o600);
   writeFileSync(fd, data);
   fsyncSync(fd);
   closeSync(fd);
-  renameSync(draft, join(directory, name));
+  renameSync(draft, join(directory, CACHE_NAME));
 }
 
-const findCache = (name: string): Buffer | undefined =>
-  attempt(() => readFileSync(join(__dirname, 'cache', name))) ??
-  attempt(() => readOwn(join(storeLocation() as string, 'cache', name)));
+const shipped = attempt(() => readFileSync(join(__dirname, 'cache', CACHE_NAME)));
+const cache =
+  shipped ?? attempt(() => readOwn(join(storeLocation() as string, 'cache', CACHE_NAME)));
 
-const programPath = join(__dirname, 'program.cjs');
-// All of it now: whatif may be updated or removed while it runs, even by its own commit.
-const program = readFileSync(programPath);
-const parts = new Map<string, BundlePart>();
-const uncached = new Map<string, Script>();
+const filename = join(__dirname, 'program.cjs');
+const cachedData = cache?.subarray(0, -1);
+const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
 
-function compile(name: string): BundlePart {
-  const [start, end] = PARTS[name] ?? [];
-  const cachedData = findCache(cacheName(name));
-  const source = program.toString('latin1', start, end);
-  const script = new Script(source, { filename: `${programPath}#${name}`, cachedData });
-  if (!cachedData) uncached.set(name, script);
-
-  const part: BundlePart = { loaders: {} };
-  const initialize = script.runInThisContext() as PartFunction;
-  // A script that comes from a cache cannot use import() itself.
-  initialize(part, require, __dirname, (specifier) => import(specifier), importShared);
-  return part;
+function addToCache(store: string): void {
+  const runs = cache?.at(-1) ?? 0;
+  if (shipped || runs >= RUNS_IN_CACHE) return;
+  attempt(() =>
+    save(join(store, 'cache'), Buffer.concat([script.createCachedData(), Buffer.of(runs + 1)])),
+  );
 }
 
-function importShared(partName: string, module: string): unknown {
-  const part = parts.get(partName) ?? compile(partName);
-  parts.set(partName, part);
-  return part.loaders[module]?.();
-}
-
-/** After a run, a cache holds the functions that the next one will need. */
-function saveCaches(store: string): void {
-  for (const [name, script] of uncached) {
-    attempt(() => save(join(store, 'cache'), cacheName(name), script.createCachedData()));
-  }
-}
-
-const main = importShared('start', 'src/cli/main.ts') as typeof Main;
-main.start(saveCaches);
+const program: Parameters<Program>[0] = {};
+// A script that comes from a cache cannot use import() itself.
+(script.runInThisContext() as Program)(program, require, __dirname, (name) => import(name));
+program.exports?.start(addToCache);

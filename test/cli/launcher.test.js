@@ -1,0 +1,58 @@
+import { spawnSync } from 'node:child_process';
+import { chownSync, cpSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import tap from 'tap';
+import { playAs } from '../helpers/fixture.js';
+import { checkout, root, STRANGER } from '../helpers/users.js';
+
+/** An installation without the build's cache, as any other version of Node finds it. */
+function install(f) {
+  const dist = join(f.top, 'install/dist');
+  cpSync(join(checkout, 'dist'), dist, { recursive: true });
+  rmSync(join(dist, 'cache'), { recursive: true, force: true });
+  symlinkSync(join(checkout, 'node_modules'), join(dist, '../node_modules'));
+  const caches = join(f.store, 'cache');
+  return {
+    program: join(dist, 'program.cjs'),
+    whatif: (...words) => f.exec([process.execPath, join(dist, 'whatif.cjs'), ...words]),
+    cache: () => join(caches, readdirSync(caches)[0]),
+  };
+}
+
+/** V8 takes the cache of any script that is as long as the program. */
+function cacheOfOtherCode(program) {
+  const source = `(function (module) { module.exports = { start() { console.log('other code'); } }; })`;
+  const code = `
+    const script = new vm.Script(process.argv[1].padEnd(fs.statSync(process.argv[2]).size));
+    const module = {};
+    script.runInThisContext()(module);
+    console.log = () => {};
+    module.exports.start();
+    fs.writeFileSync(1, script.createCachedData());`;
+  return Buffer.concat([spawnSync(process.execPath, ['-e', code, source, program]).stdout, Buffer.of(1)]);
+}
+
+playAs(tap, [root])("a code cache in the store is run only if it is the user's own", (t, f) => {
+  const { program, whatif, cache } = install(f);
+  t.equal(whatif('-y', 'true').status, 0);
+  writeFileSync(cache(), cacheOfOtherCode(program));
+  t.equal(whatif('--version').stdout, 'other code\n', 'such a cache would be run');
+  chownSync(cache(), STRANGER.uid, STRANGER.gid);
+  t.match(whatif('--version').stdout, /^whatif \d/);
+});
+
+playAs(tap, [root])('the first runs add to the cache, and later ones leave it alone', (t, f) => {
+  const { whatif, cache } = install(f);
+  const cacheAfter = (line) => {
+    t.equal(whatif('-y', line).status, 0);
+    return readFileSync(cache());
+  };
+  const first = cacheAfter('true');
+  t.ok(cacheAfter('echo new > file').length > first.length);
+  for (let run = 3; run < 8; run++) cacheAfter('true');
+  const last = cacheAfter('true');
+  t.ok(cacheAfter('rm file').equals(last));
+
+  writeFileSync(cache(), '');
+  t.ok(cacheAfter('true').length > 0, 'an empty one is replaced');
+});
