@@ -7,7 +7,7 @@
 #include "modes.h"
 
 // Raise this with every change to a message, here and in src/base/helper/protocol.ts.
-#define PROTOCOL "--protocol=3"
+#define PROTOCOL "--protocol=4"
 
 // The exit status by which whatif knows a helper of another version.
 enum { EXIT_WRONG_VERSION = 2 };

@@ -49,6 +49,11 @@ void bpf_return_if(unsigned value, unsigned verdict) {
   bpf_return(verdict);
 }
 
+void bpf_return_unless(unsigned value, unsigned verdict) {
+  add(BPF_JMP | BPF_JEQ | BPF_K, value, 1, 0);
+  bpf_return(verdict);
+}
+
 // A conditional jump reaches only 255 instructions, so an unconditional one skips the block.
 int bpf_begin_if(unsigned value) {
   add(BPF_JMP | BPF_JEQ | BPF_K, value, 1, 0);

@@ -34,7 +34,9 @@ void bpf_mask(unsigned bits);
 void bpf_return(unsigned verdict);
 // Returns the verdict if the loaded word is `value`.
 void bpf_return_if(unsigned value, unsigned verdict);
-// Instructions between these two run only if the loaded word is `value`, and must end in a verdict.
+void bpf_return_unless(unsigned value, unsigned verdict);
+// Instructions between these two run only if the loaded word is `value`, and must end in a verdict,
+// or load that word again.
 int bpf_begin_if(unsigned value);
 void bpf_end_if(int block);
 // Within an ioctl's block: loads the request, and denies those that type into the terminal.

@@ -2,6 +2,8 @@
 #include "caller.h"
 
 #include <fcntl.h>
+#include <linux/net.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -9,19 +11,37 @@
 
 #include "base.h"
 #include "bpf.h"
-#include "restart.h"
 
 // Divides every page size.
 enum { PATH_PIECE = 1024 };
 
+// Makes it look like the call that it stands for. If its arguments cannot be read, they stay 0.
+static void unpack_socketcall(Notification *call) {
+  static const struct {
+    unsigned code;
+    int number, argument_count;
+  } CALLS[] = {{SYS_CONNECT, SYS_connect, 3},
+               {SYS_SENDTO, SYS_sendto, 6},
+               {SYS_SENDMSG, SYS_sendmsg, 3},
+               {SYS_SENDMMSG, SYS_sendmmsg, 4}};
+  for (size_t i = 0; i < COUNT(CALLS); i++) {
+    if (CALLS[i].code != call->data.args[0]) continue;
+    uint32_t arguments[COUNT(call->data.args)] = {0};
+    read_memory(call, call->data.args[1], arguments, CALLS[i].argument_count * sizeof *arguments);
+    for (size_t j = 0; j < COUNT(arguments); j++)
+      call->data.args[j] = arguments[j];
+    FOR_EACH_SYSTEM_CALL (row) {
+      if (row->number == CALLS[i].number) call->data.nr = row->number_i386;
+    }
+    return;
+  }
+}
+
 bool receive_call(int listener, Notification *call) {
   memset(call, 0, sizeof *call);
   if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, call)) return false;
-  if (call->data.arch == NATIVE_ARCHITECTURE && call->data.nr == SYS_ptrace) {
-    answer_call(listener, call, make_way_for_debugger(call));
-    return false;
-  }
-  shield_caller(call);
+  if (call->data.arch == AUDIT_ARCH_I386 && call->data.nr == SOCKETCALL_I386)
+    unpack_socketcall(call);
   return true;
 }
 

@@ -7,6 +7,7 @@
 #include <stddef.h>
 #include <sys/types.h>
 
+#include "bpf.h"
 #include "syscalls.h"
 
 typedef struct seccomp_notif Notification;
@@ -14,8 +15,7 @@ typedef struct seccomp_notif Notification;
 // An answer is 0 for success, an errno, or this: the call goes on as if it had not been stopped.
 enum { LEAVE_TO_KERNEL = -1 };
 
-// These give false if the caller no longer waits: it has died, or a signal has interrupted it, or
-// receive_call has had the answer by itself.
+// These give false if the caller no longer waits: it has died, or a signal has interrupted it.
 bool receive_call(int listener, Notification *call);
 bool answer_call(int listener, const Notification *call, int answer);
 // For a call that succeeds with a result, such as a size.

@@ -37,7 +37,7 @@ static Injection **find(pid_t thread) {
   return at;
 }
 
-void cancel_injection(pid_t thread) {
+static void cancel_injection(pid_t thread) {
   Injection **at = find(thread);
   Injection *injection = *at;
   if (!injection) return;
@@ -110,6 +110,8 @@ static bool end_call(Injection *injection) {
 bool continue_injection(pid_t thread, int status) {
   Injection *injection = *find(thread);
   if (!injection) return false;
+  if (!WIFSTOPPED(status)) cancel_injection(thread);
+  if (!is_traced_stop(thread, status)) return false;
   int signal = WSTOPSIG(status);
   bool is_event = status >> 16;
   bool is_at_call = signal == (SIGTRAP | 0x80);

@@ -7,7 +7,6 @@
 // Sends the event "difference" if it fails, now or later. The process must have our /dev.
 void inject_chdir(pid_t thread, const char *directory);
 
-// For restart.c. True if an injection is under way in the stopped thread, which then goes on.
+// Call with each result of waitpid. True if it was a stop of a thread in which an injection is
+// under way, and which now goes on.
 bool continue_injection(pid_t thread, int status);
-// The thread has ended.
-void cancel_injection(pid_t thread);

@@ -53,6 +53,19 @@ static bool is_descendant(Process process) {
   return true;
 }
 
+bool is_in_sandbox(pid_t pid, bool sees_host) {
+  struct stat ours, theirs;
+  if (!sees_host) return true;
+  if (stat(".", &ours)) return false;
+  for (Process process; pid > 1 && read_process(pid, &process); pid = process.parent) {
+    char link[32];
+    snprintf(link, sizeof link, "/proc/%d/cwd", pid);
+    if (!stat(link, &theirs) && theirs.st_dev == ours.st_dev && theirs.st_ino == ours.st_ino)
+      return true;
+  }
+  return false;
+}
+
 // All are found before any is signalled, since a parent that ends cuts the way up from its
 // children.
 static ProcessList list_descendants(void) {

@@ -12,3 +12,7 @@ void signal_descendants_in_group(pid_t group, int signal);
 void kill_descendants(void);
 // For the init of a PID namespace that has no child left: whether another process is still in it.
 bool has_joined_processes(void);
+// Whether a process is one of the sandbox's, those that have joined it too. In a PID namespace all
+// are. Where /proc shows the host's (`sees_host`), they descend from a supervisor, and all of one
+// sandbox's supervisors have the same working directory.
+bool is_in_sandbox(pid_t pid, bool sees_host);

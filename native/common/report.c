@@ -1,6 +1,11 @@
 // Prints events and failures: see report.h.
 #include "report.h"
 
+#include <limits.h>
+#include <search.h>
+#include <stdio.h>
+#include <stdlib.h>
+
 #include "base.h"
 
 static const char *const FAILURE_CODES[] = {
@@ -37,6 +42,29 @@ void end_event(void) {
 void report(const char *name) {
   begin_event(name);
   end_event();
+}
+
+static int compare_texts(const void *one, const void *other) {
+  return strcmp(one, other);
+}
+
+bool is_news(const char *event, const char *subject) {
+  enum { MOST_REPORTS = 2000 };
+  static void *reported;
+  static int count;
+  if (count == MOST_REPORTS) return false;
+  char key[PATH_MAX + 32];
+  snprintf(key, sizeof key, "%s %s", event, subject);
+  if (tfind(key, &reported, compare_texts)) return false;
+  checked(tsearch(checked(strdup(key)), &reported, compare_texts));
+  count++;
+  return true;
+}
+
+void report_obstacle(const char *event, const char *path) {
+  if (!is_news(event, path)) return;
+  report_text(event, "path", path);
+  flush_output();
 }
 
 void report_difference(const char *kind, const char *path) {

@@ -1,5 +1,5 @@
-// Events and failures, which the helper tells whatif as JSON objects. src/base/helper/protocol.ts has
-// the type of each. Events are buffered: see flush_output.
+// Events and failures, which the helper tells whatif as JSON objects. src/base/helper/protocol.ts
+// has the type of each. Events are buffered: see flush_output.
 #pragma once
 #include "json.h"
 
@@ -14,6 +14,10 @@ void report_text(const char *name, const char *key, const char *text);
 void report_number(const char *name, const char *key, long long number);
 // An event with the fields "path" and "errno".
 void report_path_error(const char *name, const char *path, int error);
+// True only the first time for each pair, and never past a limit.
+bool is_news(const char *event, const char *subject);
+// Tells whatif at once, unless the same has been told before.
+void report_obstacle(const char *event, const char *path);
 // Tells at once that the command does not get what it would on the host. `kind` is a `Difference`
 // of src/base/helper/protocol.ts.
 void report_difference(const char *kind, const char *path);

@@ -1,7 +1,9 @@
 // Traces the threads that signals could interrupt in a supervised call: see restart.h.
 #include "restart.h"
 
+#include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/ptrace.h>
@@ -10,7 +12,7 @@
 
 #include "base.h"
 #include "bpf.h"
-#include "inject.h"
+#include "caller_state.h"
 #include "resolve.h"
 
 // The kernel's own results for an interrupted call: restart it if the handler has SA_RESTART, and
@@ -31,6 +33,7 @@ typedef struct {
   bool is_traced;
   unsigned calls, idle_signals;
   long long checked_at;
+  ino_t socket;  // of its latest socket call that we have seen, while it is traced
 } Thread;
 
 // A thread that loses its slot to another is merely looked at again.
@@ -71,12 +74,24 @@ static bool handles_passing_signals(pid_t thread) {
   return strtoull(status_field(thread, "SigCgt"), NULL, 16) & ~UNINTERESTING;
 }
 
-// The others wait for a peer or a terminal, and EINTR is a true answer to them.
-static bool is_file_call(const Notification *call) {
+// The others wait for a lock or a terminal, and EINTR is a true answer to them.
+static bool is_shielded(const Notification *call) {
   if (call->data.nr == SYS_flock) return call->data.args[1] & LOCK_NB;
   const SystemCall *row = next_row_of(call, NULL);
-  if (!row || row->number == SYS_ioctl) return false;
-  return row->effect != CONNECTS && row->effect != SENDS_TO && row->effect != SENDS_MESSAGE;
+  return row && row->number != SYS_ioctl;
+}
+
+// The inode of a socket call's socket. 0 for any other call.
+static ino_t socket_of(const Notification *call) {
+  const SystemCall *row = next_row_of(call, NULL);
+  return row && is_socket_call(row) ? inode_of(call->pid, call->data.args[0]) : 0;
+}
+
+static void trace_if_exposed(Thread *thread) {
+  long long now = now_ms();
+  if (++thread->calls > CALLS_ALWAYS_CHECKED && now - thread->checked_at < RECHECK_MS) return;
+  thread->checked_at = now;
+  thread->is_traced = handles_passing_signals(thread->id) && seize(thread->id);
 }
 
 void shield_caller(const Notification *call) {
@@ -84,18 +99,25 @@ void shield_caller(const Notification *call) {
   if (has_debugger || call->data.arch != AUDIT_ARCH_X86_64 || is_exec) return;
   Thread *thread = thread_of(call->pid);
   thread->idle_signals = 0;
-  if (thread->is_traced || !is_file_call(call)) return;
-
-  long long now = now_ms();
-  if (++thread->calls > CALLS_ALWAYS_CHECKED && now - thread->checked_at < RECHECK_MS) return;
-  thread->checked_at = now;
-  thread->is_traced = handles_passing_signals(thread->id) && seize(thread->id);
+  if (!thread->is_traced && is_shielded(call)) trace_if_exposed(thread);
+  if (thread->is_traced) thread->socket = socket_of(call);
 }
 
 #ifdef __x86_64__
+// A socket that blocks waits for its peer, but only once we have let the call through. Some sends
+// never come to us.
+static bool may_wait_for_peer(const Notification *call) {
+  char info[32];
+  snprintf(info, sizeof info, "fdinfo/%d", (int)call->data.args[0]);
+  unsigned flags;
+  if (read_proc_number(call, info, "flags: %o", &flags) && flags & O_NONBLOCK) return false;
+  return call->data.nr != SYS_connect || socket_of(call) == thread_of(call->pid)->socket;
+}
+
 // Opening a fifo or a device waits too.
 static bool may_wait_by_itself(const Notification *call) {
   const SystemCall *row = next_row_of(call, NULL);
+  if (row && is_socket_call(row)) return may_wait_for_peer(call);
   if (!row || row->effect != OPENS) return false;
   char path[PATH_MAX];
   Target target;
@@ -115,7 +137,7 @@ static void restart_interrupted_call(pid_t thread) {
                .arch = NATIVE_ARCHITECTURE,
                .args = {registers.rdi, registers.rsi, registers.rdx}},
   };
-  if (!is_file_call(&call) || may_wait_by_itself(&call)) return;
+  if (!is_shielded(&call) || may_wait_by_itself(&call)) return;
   registers.rax = -ERESTARTNOINTR;
   ptrace(PTRACE_SETREGS, thread, 0, &registers);
 }
@@ -129,16 +151,14 @@ static bool is_suspending(int signal) {
   return signal == SIGSTOP || signal == SIGTSTP || signal == SIGTTIN || signal == SIGTTOU;
 }
 
-bool resume_if_traced(pid_t id, int status) {
-  if (!WIFSTOPPED(status)) {
-    *thread_of(id) = (Thread){.id = id};
-    cancel_injection(id);
-    return false;
-  }
-  // This fails for a child that job control has stopped.
+bool is_traced_stop(pid_t thread, int status) {
   unsigned long unused;
-  if (ptrace(PTRACE_GETEVENTMSG, id, 0, &unused)) return false;
-  if (continue_injection(id, status)) return true;
+  return WIFSTOPPED(status) && !ptrace(PTRACE_GETEVENTMSG, thread, 0, &unused);
+}
+
+bool resume_if_traced(pid_t id, int status) {
+  if (!WIFSTOPPED(status)) *thread_of(id) = (Thread){.id = id};
+  if (!is_traced_stop(id, status)) return false;
 
   // A stop for an event, such as an exec or a suspension, has no signal to deliver.
   bool is_event = status >> 16;
@@ -173,6 +193,10 @@ static void release_when_stopped(pid_t thread) {
     resume_if_traced(thread, W_STOPCODE(news.si_status));
     return;
   }
+}
+
+bool is_debugger_call(const Notification *call) {
+  return call->data.arch == NATIVE_ARCHITECTURE && call->data.nr == SYS_ptrace;
 }
 
 int make_way_for_debugger(const Notification *call) {

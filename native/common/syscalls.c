@@ -49,9 +49,9 @@ const SystemCall SYSTEM_CALLS[] = {
     {SYS_file_setattr,   469,  ALTERS,            0,    1,    4,    true},
     {SYS_ioctl,  IOCTL_32_BIT, ALTERS,            0,    NONE, NONE, true},
     {SYS_connect,        362,  CONNECTS,          NONE, 1,    NONE, true},
-    {SYS_sendto,         NONE, SENDS_TO,          NONE, 4,    NONE, true},
-    {SYS_sendmsg,        NONE, SENDS_MESSAGE,     NONE, 1,    NONE, true},
-    {SYS_sendmmsg,       NONE, SENDS_MESSAGE,     NONE, 1,    NONE, true},
+    {SYS_sendto,         369,  SENDS_TO,          NONE, 4,    3,    true},
+    {SYS_sendmsg,        370,  SENDS_MESSAGE,     NONE, 1,    2,    true},
+    {SYS_sendmmsg,       345,  SENDS_MESSAGE,     NONE, 1,    3,    true},
 #ifdef SYS_renameat
     {SYS_renameat,       NONE, RENAMES_FROM,      0,    1,    NONE, false},
     {SYS_renameat,       NONE, RENAMES_TO,        2,    3,    NONE, false},

@@ -39,8 +39,9 @@
 #endif
 
 enum {
-  IOCTL_32_BIT = 54,    // in i386 and in arm programs
-  X32_BIT = 0x40000000  // is set in the number of every call of an x32 program
+  IOCTL_32_BIT = 54,      // in i386 and in arm programs
+  SOCKETCALL_I386 = 102,  // stands for any socket call, whose arguments then lie in memory
+  X32_BIT = 0x40000000    // is set in the number of every call of an x32 program
 };
 
 // What a call does to the file or peer that a row describes.
@@ -67,7 +68,7 @@ enum { NONE = -1 };
 // A call with two paths has two rows.
 typedef struct {
   int number;
-  int number_i386;  // only for the changes that Landlock may let through
+  int number_i386;  // only for socket calls, and the changes that Landlock may let through
   Effect effect;
   // The positions of arguments. With no `dir` the path starts at the working directory, and with no
   // `path` the descriptor in `dir` is itself the file.
@@ -84,3 +85,7 @@ extern const size_t SYSTEM_CALL_COUNT;
 
 // The row's number in programs of an AUDIT_ARCH_ architecture, or NONE.
 int number_on(unsigned architecture, const SystemCall *row);
+
+static inline bool is_socket_call(const SystemCall *row) {
+  return row->effect == CONNECTS || row->effect == SENDS_TO || row->effect == SENDS_MESSAGE;
+}

@@ -42,6 +42,16 @@ bool read_message(int fd, Message *message) {
   return true;
 }
 
+bool pass_message_on(int from, int to) {
+  Message message;
+  if (!read_message(from, &message)) return false;
+  uint32_t size = message.end - message.bytes;
+  bool is_written = write(to, &size, sizeof size) == sizeof size &&
+                    write(to, message.bytes, size) == (ssize_t)size;
+  free(message.bytes);
+  return is_written;
+}
+
 bool has_more_records(const Message *message) {
   return message->next < message->end;
 }

@@ -1,4 +1,5 @@
-// Reads what whatif sends. src/base/helper/wire.ts writes it, and docs/contributing.md describes it.
+// Reads what whatif sends. src/base/helper/wire.ts writes it, and docs/contributing.md describes
+// it.
 //
 // A message is a 32-bit little-endian length and that many bytes of words, each ended by a NUL. The
 // words form records: the number of words that follow, the record's name, and its fields.
@@ -21,6 +22,8 @@ typedef struct {
 
 // False when whatif is gone.
 bool read_message(int fd, Message *message);
+// Copies one message. False if either end is gone.
+bool pass_message_on(int from, int to);
 bool has_more_records(const Message *message);
 Record take_record(Message *message);
 void free_record(Record *record);

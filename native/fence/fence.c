@@ -11,54 +11,15 @@
 #include <sys/wait.h>
 
 #include "../common/base.h"
-#include "../common/caller.h"
 #include "../common/processes.h"
 #include "../common/report.h"
+#include "../common/requests.h"
 #include "../common/signals.h"
 #include "../common/sockets.h"
-#include "../common/supervisor.h"
 #include "../common/terminal.h"
+#include "../common/trial.h"
 #include "../lookup/broker.h"
 #include "../modes.h"
-
-// Tells the parent the errno of getting a listener, and stays until the parent has looked at us.
-static _Noreturn void try_listener(int socket) {
-  int error = 0;
-  if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0))
-    error = errno;
-  else if (install_guarded_filter().fd < 0)
-    error = errno;
-  if (write(socket, &error, sizeof error) < 0) _exit(EXIT_FAILED);
-  char ignored;
-  _exit(read(socket, &ignored, 1) < 0);
-}
-
-// The child is a fork of ours, so each of our addresses is valid there.
-static int try_reading_memory(pid_t child) {
-  Notification call = {.pid = child};
-  pid_t copy;
-  return read_memory(&call, (size_t)&child, &copy, sizeof copy) ? 0 : errno;
-}
-
-// The errno that stands in the guard's way, or 0. A process has one listener at most, which some
-// container runtimes use, and Yama can forbid reading a child's memory.
-static int try_guard(void) {
-  int pair[2];
-  create_socket_pair(pair);
-  pid_t child = fork();
-  if (child < 0) fail("fork a process to try seccomp", "");
-  if (child == 0) {
-    close(pair[0]);
-    try_listener(pair[1]);
-  }
-  close(pair[1]);
-  int error;
-  if (read(pair[0], &error, sizeof error) != sizeof error) error = ECHILD;
-  if (!error) error = try_reading_memory(child);
-  close(pair[0]);
-  waitpid(child, NULL, 0);
-  return error;
-}
 
 // `echo > /dev/stdout` opens the file anew, so what the command was given for writing is within its
 // bounds. Its descriptors are those below `control`.
@@ -80,13 +41,14 @@ static char **with_inherited_files(char **paths, int control) {
 
 static bool read_launch(int control, int version, Launch *launch) {
   static const char *const KEYS[] = {COMMAND_FIELDS, "guarded",  "writable", "devices",
-                                     "closed",       "readable", NULL};
+                                     "closed",       "readable", "run",      NULL};
   Record request;
   if (!read_request(control, "launch", KEYS, &request)) return false;
   *launch = (Launch){
       .command = parse_command(&request),
       .landlock_version = version,
       .is_guarded = flag_field(&request, "guarded"),
+      .run_directory = text_field(&request, "run"),
       .bounds.writable = list_field(&request, "writable"),
       .bounds.devices = with_inherited_files(list_field(&request, "devices"), control),
       .bounds.closed = list_field(&request, "closed"),
@@ -111,6 +73,7 @@ static void relay_requests(int control, int keeper, int signals) {
     if (read(control, &request, 1) != 1) return;
     if (was_just_received(request)) request |= SENT_TO_GROUP;
     if (write(keeper, &request, 1) != 1) return;
+    if (request == REQUEST_REPLY && !pass_message_on(control, keeper)) return;
   }
 }
 
@@ -124,7 +87,7 @@ static void run_behind_fence(const Launch *launch, int control) {
   if (keeper < 0) fail("fork the keeper", "");
   if (keeper == 0) {
     close(pair[0]);
-    run_keeper(launch, pair[1]);
+    run_keeper(*launch, pair[1]);
   }
   close(pair[1]);
   close_inherited_descriptors();
@@ -140,7 +103,7 @@ int run_fence(int control) {
   // The guard and the keeper find everything there.
   if (access("/proc/self/stat", R_OK)) fail("read", "/proc");
   start_broker(control);
-  int guard_error = try_guard();
+  int guard_error = try_supervision();
   int version = landlock_version();
   begin_event("abilities");
   add_number("landlock", version);

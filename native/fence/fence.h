@@ -23,8 +23,11 @@ typedef struct {
 
 typedef struct {
   Command command;
-  int landlock_version;  // 0 for no fence at all
-  bool is_guarded;       // whether system calls go to the guard
+  int landlock_version;   // 0 for none, and no write is refused then
+  bool is_guarded;        // whether system calls go to the guard
+  bool is_short_of_room;  // see `watch_room`
+  // The keeper's working directory: see `is_in_sandbox`.
+  const char *run_directory;
   Bounds bounds;
 } Launch;
 
@@ -37,10 +40,8 @@ void enforce_landlock(const Launch *launch);
 Listener install_guarded_filter(void);
 int install_unguarded_filter(void);
 
-// guard.c
-bool is_guarded(const SystemCall *row);
-// Receives and answers one notification. `launch` is a Launch.
-void guard_call(Listener listener, const void *launch);
+// guard.c: a supervisor's `on_call`. `launch` is a Launch.
+void guard_call(Listener listener, const Notification *call, const void *launch);
 
-// keeper.c: runs the command to its end. `requests` is as in supervisor.h.
-_Noreturn void run_keeper(const Launch *launch, int requests);
+// keeper.c: runs the command to its end. `requests` is as in requests.h.
+_Noreturn void run_keeper(Launch launch, int requests);

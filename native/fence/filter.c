@@ -1,10 +1,11 @@
-// The fence's seccomp filter: sends the system calls that can change a file to the guard, and
-// forbids typing into the terminal.
-#include <fcntl.h>
+// The fence's seccomp filter: sends the system calls that can change a file or reach a peer to
+// the guard, and forbids typing into the terminal.
 #include <sys/ioctl.h>
 
 #include "../common/base.h"
 #include "../common/restart.h"
+#include "../common/writes.h"
+#include "../peers/peers.h"
 #include "fence.h"
 
 // The ioctls of chattr, XFS and btrfs. Those that only pass data in change the file, though it is
@@ -19,20 +20,6 @@ static void filter_ioctl(unsigned verdict) {
   bpf_return(ALLOW);
 }
 
-static void filter_call(const SystemCall *row, unsigned verdict) {
-  if (row->number == SYS_ioctl) {
-    filter_ioctl(verdict);
-    return;
-  }
-  // An open that only reads goes by at once. A filter cannot see the flags of openat2.
-  if (row->effect == OPENS && row->flags != NONE && row->number != SYS_openat2) {
-    bpf_load(CALL_ARGUMENT(row->flags));
-    bpf_mask(O_ACCMODE | O_CREAT | O_TRUNC);
-    bpf_return_if(0, ALLOW);
-  }
-  bpf_return(verdict);
-}
-
 static void filter_architecture(unsigned architecture, unsigned verdict) {
   int all_calls = bpf_begin_if(architecture);
   bpf_load(CALL_NUMBER);
@@ -41,12 +28,17 @@ static void filter_architecture(unsigned architecture, unsigned verdict) {
   if (architecture == NATIVE_ARCHITECTURE && verdict == NOTIFY) {
     filter_obstacles(FENCE_CONFINEMENT);
     filter_debuggers();
+  } else if (verdict == NOTIFY) {
+    filter_peers(architecture);
   }
   FOR_EACH_SYSTEM_CALL (row) {
     int number = number_on(architecture, row);
-    if (number == NONE || !is_guarded(row)) continue;
+    if (number == NONE || !can_write(row)) continue;
     int call = bpf_begin_if(number);
-    filter_call(row, verdict);
+    if (row->number == SYS_ioctl)
+      filter_ioctl(verdict);
+    else
+      filter_write(row, verdict);
     bpf_end_if(call);
   }
   // x32 programs have numbers of their own, which the table lacks.

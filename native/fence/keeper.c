@@ -12,7 +12,7 @@
 
 static void enter_fence(const Launch *launch, int to_keeper) {
   if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)) fail("give up new privileges", "");
-  enforce_landlock(launch);
+  if (launch->landlock_version > 0) enforce_landlock(launch);
   // EPERM: root in a container may lack the capability that it takes to drop the others.
   if (geteuid() == 0 && drop_capabilities(false) && errno != EPERM) fail("drop capabilities", "");
   if (!launch->is_guarded) {
@@ -30,12 +30,12 @@ static _Noreturn void become_command(const Launch *launch, int to_keeper) {
   char go;
   if (read(to_keeper, &go, 1) != 1) _exit(EXIT_FAILED);
   enter_command(&launch->command);
-  if (launch->landlock_version > 0) enter_fence(launch, to_keeper);
+  if (launch->landlock_version > 0 || launch->is_guarded) enter_fence(launch, to_keeper);
   close(to_keeper);
   execute_command(&launch->command);
 }
 
-void run_keeper(const Launch *launch, int requests) {
+void run_keeper(Launch launch, int requests) {
   pid_t callers_group = getpgrp();
   int signals = watch_child_signal();
   int pair[2];
@@ -45,24 +45,25 @@ void run_keeper(const Launch *launch, int requests) {
   if (child < 0) fail("fork the command", "");
   if (child == 0) {
     close(pair[0]);
-    become_command(launch, pair[1]);
+    become_command(&launch, pair[1]);
   }
   close(pair[1]);
   close_inherited_descriptors();
   if (setsid() < 0) fail("leave whatif's session", "");
+  if (chdir(launch.run_directory)) fail("enter", launch.run_directory);
+  launch.is_short_of_room = watch_room(".");
   if (write(pair[0], "", 1) != 1) fail("let the command start", "");
   Listener listener = receive_listener(pair[0]);
   close(pair[0]);
 
   supervise(&(Supervision){
-      .command = child,
-      .command_has_own_session = launch->command.has_own_session,
-      .callers_group = callers_group,
+      .requests = {.fd = requests,
+                   .signals = signals,
+                   .command = child,
+                   .command_has_own_session = launch.command.has_own_session,
+                   .callers_group = callers_group},
       .forwards_suspension = true,
-      .requests = requests,
-      .signals = signals,
       .listener = listener,
-      .answer_notification = guard_call,
-      .context = launch,
+      .handlers = {.on_call = guard_call, .on_tick = look_for_obstacles, .context = &launch},
   });
 }

@@ -1,14 +1,14 @@
-// Deals with a connect to a socket of the host: see obstacles.h.
+// Deals with a call that names a socket file of the host: see obstacles.h.
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/socket.h>
 
 #include "../common/base.h"
-#include "../common/bpf.h"
+#include "../common/caller_state.h"
 #include "../common/listening.h"
+#include "../common/report.h"
 #include "../lookup/broker.h"
 #include "obstacles.h"
-#include "process.h"
 
 static bool has_broker_take(const Notification *call, const char *path, int socket) {
   unsigned effective_uid;
@@ -25,50 +25,43 @@ static bool has_broker_take(const Notification *call, const char *path, int sock
 }
 
 // The caller's socket is replaced with one that is connected to the broker.
-bool connect_to_broker(int listener, const Notification *call) {
-  char path[SOCKET_PATH_MAX];
-  if (call->data.arch != NATIVE_ARCHITECTURE || call->data.nr != SYS_connect) return false;
-  if (!read_connect_path(call, path) || !service_at(path)) return false;
-  int number = call->data.args[0];
-  char info[32];
-  snprintf(info, sizeof info, "fdinfo/%d", number);
-  unsigned flags;
-  if (!read_proc_number(call, info, "flags: %o", &flags)) return false;
-
+static bool connect_to_broker(int listener, const Notification *call,
+                              const Destination *destination) {
+  const char *path = socket_file_of(destination);
+  if (!destination->connects || !service_at(path)) return false;
   int pair[2];
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair)) return false;
   bool is_connected = has_broker_take(call, path, pair[0]) &&
-                      give_descriptor(listener, call, pair[1], number, flags) >= 0;
+                      replace_descriptor(listener, call, pair[1], destination->socket);
   close(pair[0]);
   close(pair[1]);
-  if (is_connected) answer_call(listener, call, 0);
   return is_connected;
 }
 
-static void report_unreached(int file) {
-  char link[PROC_LINK_MAX], path[PATH_MAX];
-  snprintf(link, sizeof link, "/proc/self/fd/%d", file);
-  ssize_t length = readlink(link, path, sizeof path - 1);
-  if (length <= 0) return;
-  path[length] = 0;
-  report_obstacle("unreached", path);
+int refuse_socket_file(int listener, const Notification *call, const Destination *destination,
+                       const char *canonical) {
+  if (connect_to_broker(listener, call, destination)) return 0;
+  report_obstacle("unreached", canonical);
+  return ECONNREFUSED;
 }
 
 // Seen through an overlay, a socket of the host is a file that nobody listens at. One that the
 // command has made, or that is shared, has its listener.
-bool meet_socket_behind_overlay(int listener, const Notification *call) {
-  char path[SOCKET_PATH_MAX];
+int meet_socket_behind_overlay(int listener, const Notification *call,
+                               const Destination *destination) {
+  const char *path = socket_file_of(destination);
   // Spares a busy client of the command's own server the look below.
-  static char last_reached[SOCKET_PATH_MAX];
-  if (!read_connect_path(call, path) || !strcmp(path, last_reached)) return false;
+  static char last_reached[sizeof(SocketAddress)];
   // Many programs try nscd, which most machines lack.
-  if (service_at(path) && !has_broker()) return false;
+  if (!strcmp(path, last_reached) || (service_at(path) && !has_broker())) return LEAVE_TO_KERNEL;
   int file = open_as_caller(call, path, O_PATH);
-  if (file < 0) return false;
-  bool is_refused = !has_listener(file);
-  if (!is_refused && *path == '/') strcpy(last_reached, path);
-  bool has_answered = is_refused && connect_to_broker(listener, call);
-  if (is_refused && !has_answered) report_unreached(file);
+  if (file < 0) return LEAVE_TO_KERNEL;
+  char link[PROC_LINK_MAX], canonical[PATH_MAX] = "";
+  snprintf(link, sizeof link, "/proc/self/fd/%d", file);
+  bool is_refused = !has_listener(file) && readlink(link, canonical, sizeof canonical - 1) > 0;
   close(file);
-  return has_answered;
+  if (!is_refused && *path == '/') strcpy(last_reached, path);
+  bool is_brokered = is_refused && !refuse_socket_file(listener, call, destination, canonical);
+  // The kernel has the errno for what is no socket, or is closed to the caller.
+  return is_brokered ? 0 : LEAVE_TO_KERNEL;
 }

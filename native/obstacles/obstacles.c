@@ -2,10 +2,7 @@
 // obstacles.h.
 #include "obstacles.h"
 
-#include <netinet/in.h>
-#include <search.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/file.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -15,25 +12,15 @@
 #include "../common/base.h"
 #include "../common/bpf.h"
 #include "../common/report.h"
+#include "../peers/peers.h"
 
-enum { MOST_REPORTS = 2000, SOCKET_TYPE_MASK = 0xf };
+enum { SOCKET_TYPE_MASK = 0xf, LOOK_EVERY_MS = 250 };
 
 static void notify_if_argument(int number, int argument, unsigned value) {
   int call = bpf_begin_if(number);
   bpf_load(CALL_ARGUMENT(argument));
   bpf_return_if(value, NOTIFY);
   bpf_return(ALLOW);
-  bpf_end_if(call);
-}
-
-// A filter cannot read the address. Its size tells TCP and UDP, which must not be slowed.
-static void filter_connect(void) {
-  int call = bpf_begin_if(SYS_connect);
-  bpf_load(CALL_ARGUMENT(2));
-  bpf_return_if(sizeof(struct sockaddr_in), ALLOW);
-  bpf_return_if(sizeof(struct sockaddr_in6), ALLOW);
-  bpf_return_if(sizeof(struct sockaddr_storage), ALLOW);
-  bpf_return(NOTIFY);
   bpf_end_if(call);
 }
 
@@ -75,33 +62,13 @@ static void filter_signs_of_setuid(void) {
 }
 
 void filter_obstacles(Confinement confinement) {
-  if (confinement.has_overlays) filter_connect();
+  if (confinement.has_own_network)
+    bpf_return_if(SYS_connect, NOTIFY);
+  else
+    filter_peers(NATIVE_ARCHITECTURE);
   filter_flock();
   if (confinement.ignores_setuid || confinement.has_own_network) filter_raw_socket();
   if (confinement.ignores_setuid) filter_signs_of_setuid();
-}
-
-static int compare_texts(const void *one, const void *other) {
-  return strcmp(one, other);
-}
-
-// True only the first time for each pair, and never past the limit.
-static bool is_news(const char *event, const char *subject) {
-  static void *reported;
-  static int count;
-  if (count == MOST_REPORTS) return false;
-  char key[PATH_MAX + 32];
-  snprintf(key, sizeof key, "%s %s", event, subject);
-  if (tfind(key, &reported, compare_texts)) return false;
-  checked(tsearch(checked(strdup(key)), &reported, compare_texts));
-  count++;
-  return true;
-}
-
-void report_obstacle(const char *event, const char *path) {
-  if (!is_news(event, path)) return;
-  report_text(event, "path", path);
-  flush_output();
 }
 
 static void report_lock(const Notification *call) {
@@ -111,7 +78,8 @@ static void report_lock(const Notification *call) {
   if (length <= 0) return;
   path[length] = 0;
   struct stat st;
-  if (!is_news("locking", path) || stat(link, &st)) return;
+  bool is_shared = call->data.args[1] & LOCK_SH;
+  if (!is_news(is_shared ? "sharing" : "locking", path) || stat(link, &st)) return;
 
   char file[48];
   snprintf(file, sizeof file, "%llu:%llu", (unsigned long long)st.st_dev,
@@ -119,11 +87,36 @@ static void report_lock(const Notification *call) {
   begin_event("locking");
   add_text("path", path);
   add_text("file", file);
+  if (is_shared) put_raw(",\"shared\":true");
   end_event();
   flush_output();
 }
 
+// False for a socket file behind a fence, which its guard judges.
+static bool meet_socket_call(int listener, const Notification *call, Confinement confinement) {
+  Destination destination;
+  int answer = LEAVE_TO_KERNEL;
+  if (read_destination(call, 0, &destination) && socket_file_of(&destination)) {
+    if (confinement.ignores_setuid) report_if_unprivileged(call);
+    if (!confinement.has_overlays) return false;
+    answer = meet_socket_behind_overlay(listener, call, &destination);
+  } else if (!confinement.has_own_network) {
+    answer = judge_peers(listener, call, !confinement.has_overlays);
+  }
+  answer_call(listener, call, answer);
+  return true;
+}
+
+int look_for_obstacles(void) {
+  report_lost_datagrams();
+  int wait = check_room();
+  // A refused write waits in the buffer, since there may be thousands.
+  flush_output();
+  return wait < LOOK_EVERY_MS ? wait : LOOK_EVERY_MS;
+}
+
 bool meet_obstacle(int listener, const Notification *call, Confinement confinement) {
+  if (count_destinations(call) > 0) return meet_socket_call(listener, call, confinement);
   if (call->data.arch != NATIVE_ARCHITECTURE) return false;
   switch (call->data.nr) {
     case SYS_flock:
@@ -132,9 +125,6 @@ bool meet_obstacle(int listener, const Notification *call, Confinement confineme
     case SYS_socket:
       if (confinement.has_own_network && give_ping_socket(listener, call)) return true;
       break;
-    case SYS_connect:
-      if (confinement.ignores_setuid) report_if_unprivileged(call);
-      return confinement.has_overlays && meet_socket_behind_overlay(listener, call);
     case SYS_prctl:
     case SYS_prlimit64:
     case SYS_setresuid:

@@ -1,8 +1,9 @@
-// Notices where the command meets a limit of the sandbox: a socket of the host, a lock that the
-// host cannot see, a program that lacks its privileges. It helps where that changes nothing on the
-// host, and else tells whatif, which explains. Only calls that programs seldom make are stopped.
+// Notices where the command meets a limit of the sandbox: a socket or peer of the host, a lock
+// that the host cannot see, a full store, a program that lacks its privileges. It helps where that
+// changes nothing on the host, and else tells whatif, which explains. Only calls that programs
+// seldom make are stopped.
 #pragma once
-#include "../common/caller.h"
+#include "../common/destination.h"
 
 // What the sandbox is like.
 typedef struct {
@@ -16,20 +17,28 @@ typedef struct {
 void filter_obstacles(Confinement confinement);
 // True if it has answered the call.
 bool meet_obstacle(int listener, const Notification *call, Confinement confinement);
+// Looks for those that no call shows. It is a supervisor's `on_tick`.
+int look_for_obstacles(void);
 
 // connections.c
 
-// Answers a connect that would be refused, if it is for a look-up of users. False if it is not.
-bool connect_to_broker(int listener, const Notification *call);
-bool meet_socket_behind_overlay(int listener, const Notification *call);
+// These two give the answer to a call that names a socket file. The first is for one of the host's,
+// and connects the caller to the broker instead if it is for a look-up of users.
+int refuse_socket_file(int listener, const Notification *call, const Destination *destination,
+                       const char *canonical);
+int meet_socket_behind_overlay(int listener, const Notification *call,
+                               const Destination *destination);
+
+// room.c
+
+// `directory` is one whose writes go to the store. True if there is so little room that the command
+// could fill and free it between two looks. Call `check_room` before each of its changes then.
+bool watch_room(const char *directory);
+// Gives the milliseconds within which the store cannot fill up.
+int check_room(void);
 
 // privileges.c
 
 void report_if_unprivileged(const Notification *call);
 // Answers ping's request for a raw socket. Only for a network that is the sandbox's own.
 bool give_ping_socket(int listener, const Notification *call);
-
-// obstacles.c
-
-// Tells whatif at once, unless the same has been told before.
-void report_obstacle(const char *event, const char *path);

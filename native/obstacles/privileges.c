@@ -8,8 +8,9 @@
 #include <sys/xattr.h>
 
 #include "../common/base.h"
+#include "../common/caller_state.h"
+#include "../common/report.h"
 #include "obstacles.h"
-#include "process.h"
 
 static bool was_promised_privileges(const Notification *call) {
   char program[PROC_LINK_MAX];

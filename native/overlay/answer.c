@@ -7,6 +7,7 @@
 #include "../common/processes.h"
 #include "../common/report.h"
 #include "attributes.h"
+#include "closed.h"
 #include "duplicate.h"
 #include "links.h"
 #include "operand.h"
@@ -155,17 +156,17 @@ static void answer_group_kill(Listener listener, const Notification *call) {
   }
 }
 
-void answer_notification(Listener listener, const void *context) {
+void answer_sandboxed_call(Listener listener, const Notification *call, const void *context) {
   const Sandbox *sandbox = context;
-  Notification call;
-  if (!receive_call(listener.fd, &call)) return;
-  if (sandbox->is_traced) trace_call(&call);
-  if (meet_obstacle(listener.fd, &call, confinement_of(sandbox))) return;
+  if (sandbox->is_traced) trace_call(call);
+  if (meet_obstacle(listener.fd, call, confinement_of(sandbox))) return;
+  if (sandbox->is_short_of_room) check_room();
+  report_if_read_only(call, sandbox->read_only);
 
-  if (call.data.nr == SYS_kill)
-    answer_group_kill(listener, &call);
-  else if (call.data.nr == SYS_ioctl)
-    answer_call(listener.fd, &call, answer_foreground(sandbox, &call));
+  if (call->data.nr == SYS_kill)
+    answer_group_kill(listener, call);
+  else if (call->data.nr == SYS_ioctl)
+    answer_call(listener.fd, call, answer_foreground(sandbox, call));
   else
-    answer_file_call(sandbox, listener, &call);
+    answer_file_call(sandbox, listener, call);
 }

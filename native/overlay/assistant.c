@@ -2,12 +2,10 @@
 #include "assistant.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "../common/report.h"
-#include "../common/supervisor.h"
 
-static void send_question(Question question) {
+int ask_whatif(Question question, Reply *reply) {
   begin_event("assist");
   add_text("task", question.task);
   add_text("path", question.path);
@@ -16,27 +14,7 @@ static void send_question(Question question) {
   put_raw(",\"value\":");
   put_hex(question.value, question.size);
   end_event();
-}
-
-int ask_whatif(Question question, Reply *wanted) {
-  static const char *const KEYS[] = {"errno", "value", "paths", "kinds", NULL};
-  send_question(question);
-  Reply reply;
-  await_reply(&reply.message);
-  reply.fields = take_record(&reply.message);
-  if (strcmp(reply.fields.name, "reply")) refuse_message("unexpected request", reply.fields.name);
-  name_fields_by_key(&reply.fields, KEYS);
-  int error = number_field(&reply.fields, "errno");
-  if (wanted)
-    *wanted = reply;
-  else
-    free_reply(&reply);
-  return error;
-}
-
-void free_reply(Reply *reply) {
-  free_record(&reply->fields);
-  free(reply->message.bytes);
+  return await_reply(reply);
 }
 
 bool path_of_place(Place place, char path[PATH_MAX]) {

@@ -5,7 +5,7 @@
 #include <limits.h>
 
 #include "../common/place.h"
-#include "../common/wire.h"
+#include "../common/requests.h"
 
 typedef struct {
   const char *task;
@@ -16,14 +16,8 @@ typedef struct {
   long long group;    // for the task "chgrp"
 } Question;
 
-typedef struct {
-  Message message;
-  Record fields;
-} Reply;
-
-// Gives 0 or an errno. `reply` may be NULL. Otherwise the caller frees it, in either case.
+// Gives 0 or an errno. `reply` is as for `await_reply`.
 int ask_whatif(Question question, Reply *reply);
-void free_reply(Reply *reply);
 
 // An empty name stands for `place.dir` itself. False if it has no path, or one that is too long.
 bool path_of_place(Place place, char path[PATH_MAX]);

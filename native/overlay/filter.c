@@ -9,14 +9,15 @@
 #include "../common/restart.h"
 #include "../common/sockets.h"
 #include "../common/syscalls.h"
+#include "../peers/peers.h"
 #include "attributes.h"
+#include "closed.h"
 #include "prepare.h"
 #include "sandbox.h"
 #include "trace.h"
 
 enum {
   IOCTL_COMPAT = NATIVE_ARCHITECTURE == AUDIT_ARCH_RISCV64 ? SYS_ioctl : IOCTL_32_BIT,
-  IOCTL_X32 = X32_BIT + 514,
 };
 
 // Each of these adds a block that expects the call's number to be loaded.
@@ -64,41 +65,46 @@ static void filter_traced_calls(void) {
 static void filter_supervised_calls(const Sandbox *sandbox) {
   filter_debuggers();
   if (sandbox->is_traced) filter_traced_calls();
+  if (*sandbox->read_only || sandbox->is_short_of_room) filter_writes();
   filter_obstacles(confinement_of(sandbox));
   filter_attribute_calls(sandbox);
   // What overlayfs in a user namespace needs help with.
   if (sandbox->has_user_namespace) filter_calls_to_prepare(sandbox->has_split_mounts);
 }
 
-static void write_filter(const Sandbox *sandbox, bool is_supervised) {
+// x32 programs have numbers of their own, and would get past this filter.
+static void refuse_x32(void) {
+  bpf_load(CALL_NUMBER);
+  bpf_mask(X32_BIT);
+  bpf_return_if(X32_BIT, NO_SUCH_CALL);
+}
+
+static void write_filter(const Sandbox *sandbox) {
+  bool is_supervised = sandbox->is_supervised;
   bpf_begin();
   bpf_load(CALL_ARCHITECTURE);
   int native = bpf_begin_if(NATIVE_ARCHITECTURE);
   bpf_load(CALL_NUMBER);
   filter_ioctl(SYS_ioctl, is_supervised ? NOTIFY : ALLOW);
-  filter_ioctl(IOCTL_X32, ALLOW);
   filter_kill(is_supervised ? NOTIFY : DENY);
   if (is_supervised) filter_supervised_calls(sandbox);
+  refuse_x32();
   bpf_return(ALLOW);
   bpf_end_if(native);
 
   // 32-bit programs.
   bpf_load(CALL_NUMBER);
   filter_ioctl(IOCTL_COMPAT, ALLOW);
+  if (is_supervised && !sandbox->has_own_network && NATIVE_ARCHITECTURE == AUDIT_ARCH_X86_64)
+    filter_peers(AUDIT_ARCH_I386);
   bpf_return(ALLOW);
 }
 
 // Needs CAP_SYS_ADMIN, which spares us no_new_privs: setuid programs still work for root.
 Listener install_filter(const Sandbox *sandbox) {
-  write_filter(sandbox, true);
-  Listener listener = bpf_install_with_listener();
-  if (listener.fd >= 0) return listener;
-
-  // A process has one listener at most, and some container runtimes use it.
-  if (sandbox->is_traced) fail("trace system calls", "");
-  report_number("unsupervised", "errno", errno);
-  flush_output();
-  write_filter(sandbox, false);
-  if (bpf_install()) fail_as(FAILURE_SECCOMP, "install a seccomp filter", "");
-  return NO_LISTENER;
+  write_filter(sandbox);
+  Listener listener = sandbox->is_supervised ? bpf_install_with_listener() : NO_LISTENER;
+  bool has_failed = sandbox->is_supervised ? listener.fd < 0 : bpf_install();
+  if (has_failed) fail_as(FAILURE_SECCOMP, "install a seccomp filter", "");
+  return listener;
 }

@@ -10,6 +10,8 @@
 #include "../common/signals.h"
 #include "../common/sockets.h"
 #include "../common/supervisor.h"
+#include "../common/trial.h"
+#include "closed.h"
 #include "mounts.h"
 #include "sandbox.h"
 
@@ -55,11 +57,24 @@ static _Noreturn void become_command(const Sandbox *sandbox, const Command *comm
   execute_command(command);
 }
 
+// The mounts that stand in for those of the host which cannot be offered.
+static char **barred;
+
+static void report_barred(void) {
+  report_used(barred);
+}
+
 static _Noreturn void launch_and_supervise(Sandbox *sandbox, const Record *launch) {
   Command command = parse_command(launch);
   User user = parse_user(launch);
   sandbox->is_traced = flag_field(launch, "trace");
   sandbox->has_split_mounts = has_split_mounts();
+  sandbox->is_supervised = flag_field(launch, "supervised");
+  sandbox->read_only = list_field(launch, "readOnly");
+  // An overlay tells the room of its upper layer's filesystem.
+  sandbox->is_short_of_room = watch_room(command.directory);
+  barred = list_field(launch, "barred");
+  mark_unused(barred);
   int signals = watch_all_signals();
 
   int pair[2];
@@ -76,19 +91,22 @@ static _Noreturn void launch_and_supervise(Sandbox *sandbox, const Record *launc
   if (prctl(PR_SET_DUMPABLE, 0)) fail("protect the sandbox's init", "");
 
   supervise(&(Supervision){
-      .command = child,
-      .command_has_own_session = command.has_own_session,
-      .callers_group = 0,
-      .requests = sandbox->control,
-      .signals = signals,
+      .requests = {.fd = sandbox->control,
+                   .signals = signals,
+                   .command = child,
+                   .command_has_own_session = command.has_own_session,
+                   .callers_group = 0},
       .listener = listener,
-      .answer_notification = answer_notification,
-      .context = sandbox,
+      .handlers = {.on_call = answer_sandboxed_call,
+                   .on_tick = look_for_obstacles,
+                   .on_end = report_barred,
+                   .context = sandbox},
   });
 }
 
 void await_launch(Sandbox *sandbox) {
-  static const char *const KEYS[] = {COMMAND_FIELDS, "uid", "gid", "groups", "trace", NULL};
+  static const char *const KEYS[] = {COMMAND_FIELDS, "uid",      "gid",    "groups", "trace",
+                                     "supervised",   "readOnly", "barred", NULL};
   Record launch;
   if (!read_request(sandbox->control, "launch", KEYS, &launch)) _exit(EXIT_FAILED);
   launch_and_supervise(sandbox, &launch);
@@ -98,6 +116,9 @@ void run_init(Sandbox *sandbox) {
   die_with_parent();
   // These are the same for every plan, so they are made while whatif works on that.
   prepare_proc_and_dev(sandbox);
+  // Only a filter that is there already can have taken the listener, or forbid one.
+  int error = prctl(PR_GET_SECCOMP) ? try_supervision() : 0;
+  if (error) report_number("unsupervised", "errno", error);
 
   Message plan;
   if (!read_message(sandbox->control, &plan)) _exit(EXIT_FAILED);

@@ -86,12 +86,19 @@ void bind_mount(const char *source, const char *target, bool read_only) {
   if (read_only) make_read_only(target);
 }
 
-// Where the bind fails, the path shows what lies beneath, which is safe.
+void bar_directory(const char *target) {
+  // To read this directory takes the right to trace init, which the command lacks.
+  bind_mount("/proc/self/map_files", target, true);
+}
+
 void expose(const char *source, const char *target, bool recursive) {
-  if (!mount(source, target, NULL, MS_BIND | (recursive ? MS_REC : 0), NULL))
+  if (!mount(source, target, NULL, MS_BIND | (recursive ? MS_REC : 0), NULL)) {
     restrict_mount(target, recursive, MS_RDONLY | MS_NODEV);
-  else if (!is_out_of_reach(errno))
+  } else if (!is_out_of_reach(errno)) {
     report_path_error("missing", source, errno);
+    struct stat st;
+    if (!lstat(target, &st) && S_ISDIR(st.st_mode)) bar_directory(target);
+  }
 }
 
 // Naming the lower layer by descriptor needs no escaping, and has no limit on length.

@@ -36,3 +36,6 @@ void make_read_only(const char *target);
 long long volume_of(unsigned long long mount);
 bool is_split_mount(unsigned long long mount);
 bool has_split_mounts(void);
+// Covers a directory with one that fails every listing and lookup, for root too. An empty one would
+// tell a sync that the files are gone.
+void bar_directory(const char *target);

@@ -65,6 +65,14 @@ static void run_cover(const char *target, const Record *fields) {
   bind_mount(S_ISDIR(st.st_mode) ? "stage/empty" : "stage/blank", target, true);
 }
 
+static void run_bar(const char *target, const Record *fields) {
+  struct stat st;
+  if (!lstat(target, &st) && S_ISDIR(st.st_mode))
+    bar_directory(target);
+  else
+    run_cover(target, fields);
+}
+
 static void run_seal(const char *target, const Record *fields) {
   (void)fields;
   make_read_only(target);
@@ -105,6 +113,7 @@ static const struct {
     {"bind", run_bind, {"target", "source"}},
     {"move", run_move, {"target", "source"}},
     {"cover", run_cover, {"target"}},
+    {"bar", run_bar, {"target"}},
     {"seal", run_seal, {"target"}},
     {"own", run_own, {"target"}},
     {"track", run_track, {"target", "kind"}},

@@ -76,9 +76,7 @@ static void filter_for_split_mounts(const SystemCall *row) {
 }
 
 static bool may_change_path(const SystemCall *row) {
-  bool is_for_peer =
-      row->effect == CONNECTS || row->effect == SENDS_TO || row->effect == SENDS_MESSAGE;
-  return row->path != NONE && !is_for_peer && row->effect != READS;
+  return row->path != NONE && !is_socket_call(row) && row->effect != READS;
 }
 
 void filter_calls_to_prepare(bool has_split_mounts) {

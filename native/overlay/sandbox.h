@@ -14,9 +14,12 @@ typedef struct {
   int outside;  // init's socket to its parent
   bool has_user_namespace;
   bool has_own_network;
-  // These two come with the request "launch".
+  // These come with the request "launch".
+  bool is_supervised;  // false where the machine does not allow that
   bool is_traced;
   bool has_split_mounts;  // see mounts.h
+  char **read_only;       // the places that are so only in here
+  bool is_short_of_room;  // see `watch_room`
 } Sandbox;
 
 static inline Confinement confinement_of(const Sandbox *sandbox) {
@@ -38,8 +41,8 @@ _Noreturn void await_launch(Sandbox *sandbox);
 // proc_dev.c: makes "proc" and "dev" in the working directory, for the plan to move into place.
 void prepare_proc_and_dev(const Sandbox *sandbox);
 
-// filter.c: NO_LISTENER where system calls cannot be supervised.
+// filter.c: NO_LISTENER unless the sandbox is supervised.
 Listener install_filter(const Sandbox *sandbox);
 
-// answer.c: receives and answers one notification. `sandbox` is a Sandbox.
-void answer_notification(Listener listener, const void *sandbox);
+// answer.c: a supervisor's `on_call`. `sandbox` is a Sandbox.
+void answer_sandboxed_call(Listener listener, const Notification *call, const void *sandbox);

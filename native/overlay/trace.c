@@ -4,20 +4,10 @@
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <sys/socket.h>
-#include <sys/un.h>
 
 #include "../common/base.h"
+#include "../common/destination.h"
 #include "../common/report.h"
-
-typedef union {
-  struct sockaddr any;
-  struct sockaddr_in v4;
-  struct sockaddr_in6 v6;
-  struct sockaddr_un local;
-  // One more, so that a name which fills the address still ends with a NUL.
-  char bytes[sizeof(struct sockaddr_storage) + 1];
-} SocketAddress;
 
 // A call on a descriptor is not: the open has been.
 bool is_traced(const SystemCall *row) {
@@ -73,27 +63,18 @@ static bool format_peer(const SocketAddress *peer, char *text, size_t size) {
   }
 }
 
-static void trace_peer(const Notification *call, unsigned long long address, size_t size) {
-  SocketAddress peer = {.bytes = {0}};
-  if (!address || size >= sizeof peer.bytes || !read_memory(call, address, &peer, size)) return;
-  char text[sizeof peer + 16];
-  if (format_peer(&peer, text, sizeof text)) report_text("connect", "peer", text);
-}
-
-static void trace_message(const Notification *call, unsigned long long address) {
-  struct msghdr message;
-  if (read_memory(call, address, &message, sizeof message))
-    trace_peer(call, (size_t)message.msg_name, message.msg_namelen);
+static void trace_peer(const Notification *call, size_t index) {
+  Destination destination;
+  char text[sizeof destination.address + 16];
+  if (read_destination(call, index, &destination) &&
+      format_peer(&destination.address, text, sizeof text))
+    report_text("connect", "peer", text);
 }
 
 void trace_call(const Notification *call) {
+  for (size_t i = 0; i < count_destinations(call); i++)
+    trace_peer(call, i);
   FOR_EACH_ROW_OF (row, call) {
-    if (!is_traced(row)) continue;
-    if (row->effect == SENDS_MESSAGE)
-      trace_message(call, call->data.args[row->path]);
-    else if (row->effect == CONNECTS || row->effect == SENDS_TO)
-      trace_peer(call, call->data.args[row->path], (socklen_t)call->data.args[row->path + 1]);
-    else
-      trace_path(call, row);
+    if (is_traced(row) && !is_socket_call(row)) trace_path(call, row);
   }
 }

@@ -1,13 +1,15 @@
 // What a backend is asked to do, and all that the rest of whatif knows about one.
 import type { ChildProcess } from 'node:child_process';
 import type { Stats } from 'node:fs';
-import type { AccessRecord, Gateway } from '../base/access.js';
+import type { AccessRecord, Connection, Gateway } from '../base/access.js';
 import type { BackendName } from '../base/backend-name.js';
+import type { Disturbance } from '../base/disturbance.js';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
 import type { ChangeSet } from '../tree/model.js';
-import type { ObstacleEvent } from '../base/helper/protocol.js';
+import type { AssistReply, ObstacleEvent } from '../base/helper/protocol.js';
 import type { Store } from '../store/home.js';
+import type { OpenPort } from './fence/fence.js';
 import type { LiveView } from './live-view.js';
 import type { Trials } from './trials.js';
 
@@ -15,6 +17,9 @@ import type { Trials } from './trials.js';
 export type Descriptor = 'inherit' | 'pipe' | 'ignore' | number;
 
 export type Obstacle = ObstacleEvent;
+
+/** Answers an obstacle that is a question. */
+export type Reply = (reply: AssistReply) => void;
 
 export interface Command {
   arguments: string[];
@@ -29,7 +34,7 @@ export interface Command {
   /** Only Linux's helper honours these three. Without a `umask`, the command has whatif's. */
   ignoredSignals?: readonly NodeJS.Signals[] | undefined;
   umask?: number | undefined;
-  onObstacle?: (obstacle: Obstacle) => void;
+  onObstacle?: (obstacle: Obstacle, reply: Reply) => void;
 }
 
 export type TraceKind = 'read' | 'write' | 'connect';
@@ -41,6 +46,10 @@ export interface Controls {
   gateway?: Gateway | undefined;
   hidden: string[];
   shared: string[];
+  /** The values of --share that are HOST:PORT. */
+  peers: readonly string[];
+  /** Only on macOS: the ports of those and of the proxies. */
+  openPorts?: readonly OpenPort[] | undefined;
   /** The places that --persist names. A backend says so if the command cannot write to one. */
   persisted?: readonly string[];
   /** uid, gid and further groups; empty to stay who we are. */
@@ -50,7 +59,8 @@ export interface Controls {
   /** Without a `scope`, a backend that needs one takes this if it can. It holds the `cwd`. */
   preferredScope?: string | undefined;
   /**
-   * Asked, with the reason, before a command runs with nothing to stop writes outside its scope.
+   * Asked, with the reason, before a command runs with nothing to stop it from writing outside its
+   * scope, or from reaching any server.
    */
   allowUnfenced: (reason: string) => Promise<boolean>;
 }
@@ -74,8 +84,8 @@ export interface RunSite {
 export interface Job extends RunSite {
   command: Command;
   controls: Controls;
-  /** The run's limits, for the sandbox to store. */
-  access?: () => AccessRecord | undefined;
+  /** The run's limits, for the sandbox to store, with these connections besides the gateway's. */
+  access?: (connections?: readonly Connection[]) => AccessRecord | undefined;
   /** What a reviewer should know only if the command fails. */
   notesOnFailure?: readonly string[] | undefined;
   store: Store;
@@ -111,6 +121,13 @@ export interface WatchedDirectory {
   mustNotList?: (stats: Stats) => boolean;
 }
 
+/** A process that has outlived the command. */
+export interface Leftover {
+  pid: number;
+  parent: number;
+  name: string;
+}
+
 export interface Running {
   stdio: ChildProcess['stdio'];
   watched: WatchedDirectory[];
@@ -122,6 +139,11 @@ export interface Running {
   signal(name: NodeJS.Signals): void;
   /** Ends the command and all that it started. */
   stop(): void;
+  /**
+   * Resolves only if the command ends and other processes go on, which they do until `stop`. It
+   * gives the way to list them.
+   */
+  outlived: Promise<() => Promise<Leftover[]>>;
   /** Resolves when no process is left. */
   ended: Promise<Ending>;
 }
@@ -130,9 +152,11 @@ export interface Scanned {
   set: ChangeSet;
   /** What a reviewer should know. */
   notes: string[];
+  /** Those of this run that the backend itself has found. */
+  disturbances?: Disturbance[] | undefined;
   /**
-   * Notes that are also reasons not to commit unasked, such as a result that will not work on the
-   * host. A list speaks for all changes, those of earlier runs too, and replaces the stored one.
+   * The new versions that are not as a real run would have left them, in words.
+   * A list speaks for all changes, those of earlier runs too, and replaces the stored one.
    * Without a list, the stored one stays.
    */
   commitWarnings?: string[] | undefined;
@@ -152,6 +176,10 @@ export interface Prepared {
    * as it is then. False if both work from a copy, whose old versions the scan knows exactly.
    */
   showsLiveHost: boolean;
+  /** False if what the command writes outside its scope is real, or is refused unseen. */
+  isFenced: boolean;
+  /** For a refused write: the host's path, and why, with the way out. */
+  explainRefusal(path: string): { path: string; why: string };
   launch(): Promise<Running>;
   /** Its code is loaded only if somebody asks for something during the run. */
   liveView(): Promise<LiveView>;

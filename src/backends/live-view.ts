@@ -1,7 +1,7 @@
 // What a backend offers while its command runs: a preview of the changes, a way to the files as the
 // command sees them, and what another command needs to join it. sandbox/running/ makes use of these.
 import type { StandInStats } from '../tree/stand-in.js';
-import type { AssistReply, HelperEvent, JoinRequest } from '../base/helper/protocol.js';
+import type { AssistReply, HelperEvent, JoinRequest, Watch } from '../base/helper/protocol.js';
 import type { Command, Running, Scanned, WatchedDirectory } from './backend.js';
 import type { Bounds } from './fence/fence.js';
 
@@ -75,7 +75,7 @@ export interface Files {
 
 /** All that a backend needs to start one more command in a running sandbox. It travels as JSON. */
 export type Ticket =
-  | { backend: 'overlay'; request: JoinRequest; identity: number[]; trace: boolean }
+  | { backend: 'overlay'; request: JoinRequest; identity: number[]; watch: Watch }
   | { backend: 'clone'; bounds: Bounds; roots: Root[]; isFenced: boolean };
 
 export type Root = Pick<WatchedDirectory, 'directory' | 'path'>;

@@ -3,9 +3,10 @@
 import { constants } from 'node:os';
 import { errnoInfo } from '../base/errors.js';
 import type { CommandFields, HelperEvent } from '../base/helper/protocol.js';
+import type { HelperSession } from '../base/helper/session.js';
 import { originalOpenFiles } from '../base/platform/own-process.js';
 import { visible } from '../base/text/quote.js';
-import type { Command, Ending, Obstacle } from './backend.js';
+import type { Command, Ending, Obstacle, Running } from './backend.js';
 
 const maskOf = (signals: readonly NodeJS.Signals[]): number =>
   signals.reduce((mask, name) => mask | (1 << constants.signals[name]), 0);
@@ -22,10 +23,34 @@ export const commandFields = (command: Command): CommandFields => ({
 });
 
 export const isEnding = ({ event }: HelperEvent): boolean =>
-  ['not-run', 'leftover', 'exited', 'killed'].includes(event);
+  ['not-run', 'outlived', 'leftover', 'exited', 'killed'].includes(event);
 
-export const isObstacle = (report: HelperEvent): report is Obstacle =>
-  ['unreached', 'locking', 'unprivileged', 'difference'].includes(report.event);
+const OBSTACLES: Record<Obstacle['event'], true> = {
+  difference: true,
+  unreached: true,
+  refused: true,
+  peer: true,
+  reached: true,
+  query: true,
+  full: true,
+  locking: true,
+  unprivileged: true,
+};
+
+export const isObstacle = (report: HelperEvent): report is Obstacle => report.event in OBSTACLES;
+
+/** All of a `Running` that depends only on the helper. */
+export function runningUnder(session: HelperSession): Omit<Running, 'watched' | 'ended'> {
+  const helperPid = session.pid;
+  const list = async () => (await import('./fence/family.js')).processesOf([{ helperPid }]);
+  return {
+    stdio: session.stdio,
+    helperPid,
+    signal: (name) => session.signal(name),
+    stop: () => session.stop(),
+    outlived: session.outlived.then(() => list),
+  };
+}
 
 /** Node has no names for the real-time signals, which count as SIGKILL. */
 function signalName(number: number): NodeJS.Signals {

@@ -1,18 +1,20 @@
 // Turns the options into rules, and judges a run by them.
 import type { AccessRecord } from '../base/access.js';
+import type { Disturbance } from '../base/disturbance.js';
 import { WhatifError } from '../base/errors.js';
+import { incidentalTest } from '../explain/impact/incidental.js';
 import type { Impact } from '../explain/impact/index.js';
 import type { ChangeSet } from '../tree/model.js';
-import type { Choice } from '../tree/select.js';
+import type { ChangeTest, Choice } from '../tree/select.js';
 import { joinConnections } from '../sandbox/connections.js';
 import type { CommandEnd } from '../sandbox/outcome.js';
+import { distinct } from '../sandbox/verdict.js';
 import { visible } from '../base/text/quote.js';
 import { effectsOf, essential } from './effects.js';
 import { excerptOf } from './excerpt.js';
-import { judgeConnections } from './hosts.js';
 import { idempotenceVerdict, judgeSecondRun } from './idempotence.js';
-import type { Verdict } from './model.js';
-import { type Landmarks, landmarksAround } from './names.js';
+import { hasPassed, type Verdict } from './model.js';
+import { type Landmarks, landmarksAround, nameOf } from './names.js';
 import {
   allow,
   deny,
@@ -20,9 +22,11 @@ import {
   judgeEnding,
   maxImpact,
   noChange,
+  type Observed,
   type Rule,
   wrongEnding,
 } from './rules.js';
+import { judgeConnections, judgeDisturbances, withoutFence } from './sandbox-rules.js';
 import { SnapshotFile } from './snapshot.js';
 
 /** As they are given on the command line. */
@@ -35,10 +39,13 @@ export interface RuleOptions {
   'snapshot'?: string;
   'update'?: true;
   'exit-code'?: string;
+  'only'?: string[];
+  'force'?: true;
 }
 
 export interface CheckedRun {
-  end: CommandEnd;
+  end: CommandEnd & { isFenced?: boolean };
+  disturbances: readonly Disturbance[];
   set: ChangeSet;
   access?: AccessRecord | undefined;
 }
@@ -70,6 +77,9 @@ export class Checker {
   readonly #snapshot: SnapshotFile | undefined;
   readonly #expectedStatus: number;
   readonly #landmarks: Landmarks;
+  readonly #isIncidental: ReturnType<typeof incidentalTest>;
+  /** The filters, and without what is incidental. */
+  readonly #counting: Choice;
 
   /** Throws on a bad rule, so make it before anything runs. */
   constructor(
@@ -84,6 +94,10 @@ export class Checker {
       });
     this.#expectedStatus = parseStatus(options['exit-code']);
     this.#landmarks = landmarksAround(cwd);
+    this.#isIncidental = incidentalTest(cwd);
+    const unwanted: ChangeTest = (change) =>
+      this.#isIncidental(change) || !!filters.unwanted?.(change);
+    this.#counting = { ...filters, unwanted };
     this.#snapshot = snapshot === undefined ? undefined : new SnapshotFile(snapshot, update);
     this.#rules = rulesFrom(options, cwd);
   }
@@ -98,37 +112,54 @@ export class Checker {
     return runAgain(async ({ end, set }) => {
       const wrong = wrongEnding(end, this.#expectedStatus);
       if (wrong) return idempotenceVerdict('failed', `a second run ${wrong}`);
-      const verdict = await judgeSecondRun(first.set, set, this.filters, this.#landmarks);
+      const verdict = await judgeSecondRun(first.set, set, this.#counting, this.#landmarks);
       return this.#withDiff(verdict, set);
     });
   }
 
+  async #observe({ set, disturbances }: CheckedRun): Promise<Observed> {
+    const landmarks = this.#landmarks;
+    const all = await effectsOf(set, this.filters);
+    return {
+      set,
+      landmarks,
+      effects: all.filter(({ change }) => !this.#isIncidental(change)),
+      incidental: all.filter(({ change }) => this.#isIncidental(change)),
+      changes: essential(set.changes, (change) => change, this.#counting),
+      refused: disturbances.flatMap(({ path, attempt: kind }) =>
+        path && kind ? { path, kind, name: nameOf(path, landmarks), reason: 'refused' } : [],
+      ),
+    };
+  }
+
   /** A verdict on how the command ended, and then one for each rule. */
   async judge(first: CheckedRun, runAgain: RunAgain): Promise<Verdict[]> {
-    const { set, end } = first;
-    const observed = {
-      set,
-      landmarks: this.#landmarks,
-      effects: await effectsOf(set, this.filters),
-      changes: essential(set.changes, (change) => change, this.filters),
-    };
+    const { set, end, access } = first;
+    const observed = await this.#observe(first);
+    const asSeen = (verdict: Verdict): Verdict =>
+      end.isFenced === false ? withoutFence(verdict, this.options, this.#landmarks) : verdict;
     const ending = judgeEnding(end, this.#expectedStatus);
-    const verdicts = [ending];
-    for (const rule of this.#rules) verdicts.push(await this.#withDiff(await rule(observed), set));
-    let connections = first.access?.connections;
+    const ofRules: Verdict[] = [];
+    for (const rule of this.#rules)
+      ofRules.push(asSeen(await this.#withDiff(await rule(observed), set)));
+
+    let connections = access?.connections ?? [];
+    let { disturbances } = first;
     const runAgainAndRecord: RunAgain = (use) =>
       runAgain((second) => {
-        connections &&= joinConnections(connections, second.access?.connections ?? []);
+        connections = joinConnections(connections, second.access?.connections ?? []);
+        disturbances = distinct([...disturbances, ...second.disturbances]);
         return use(second);
       });
     if (this.options.idempotent)
-      verdicts.push(await this.#judgeIdempotence(first, runAgainAndRecord));
-    if (connections) verdicts.push(judgeConnections(first.access?.allowHost ?? [], connections));
+      ofRules.push(asSeen(await this.#judgeIdempotence(first, runAgainAndRecord)));
+    if (access?.allowHost) ofRules.push(judgeConnections(access.allowHost, connections));
+    const ofRun = [ending, ...judgeDisturbances(this.options.force ? [] : disturbances)];
     // Last, so that no run finds a snapshot that has just been written.
     if (this.#snapshot) {
-      const verdict = this.#snapshot.judge(observed, ending.status === 'passed');
-      verdicts.push(await this.#withDiff(verdict, set));
+      const verdict = this.#snapshot.judge(observed, hasPassed(ofRun));
+      ofRules.push(asSeen(await this.#withDiff(verdict, set)));
     }
-    return verdicts;
+    return [...ofRun, ...ofRules];
   }
 }

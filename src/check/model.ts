@@ -1,5 +1,6 @@
 // What `whatif check` finds: a verdict for each rule, and the report that holds them.
 import type { Connection } from '../base/access.js';
+import type { Disturbance } from '../base/disturbance.js';
 import type { Pair } from '../explain/diff/pairs.js';
 import type { ChangeKind } from '../tree/model.js';
 import type { ChangeReport } from '../sandbox/report.js';
@@ -37,8 +38,8 @@ export interface CheckReport {
   /** Worked out on demand, since only some formats have the changes or the findings. */
   aboutChanges: () => Promise<ChangeReport>;
   notes: string[];
-  /** Only under --allow-host. */
-  connections?: readonly Connection[] | undefined;
+  connections: readonly Connection[] | undefined;
+  disturbances: readonly Disturbance[];
 }
 
 export const hasPassed = (verdicts: readonly Verdict[]): boolean =>

@@ -3,9 +3,10 @@
 import { isWithin } from '../base/paths.js';
 import { describeAttributes } from '../tree/describe.js';
 import type { Pair } from '../explain/diff/pairs.js';
-import { globMatcher } from '../tree/globs.js';
+import { globMatcher, type PathMatcher, pathMatcher } from '../tree/globs.js';
 import { assess, type Impact, isAtLeast } from '../explain/impact/index.js';
 import type { Change, ChangeSet } from '../tree/model.js';
+import { byPath } from '../tree/select.js';
 import { type CommandEnd, describeFailure, failureOf } from '../sandbox/outcome.js';
 import { shellWord, visible } from '../base/text/quote.js';
 import { counted } from '../base/text/units.js';
@@ -17,8 +18,12 @@ import type { Landmarks } from './names.js';
 export interface Observed {
   set: ChangeSet;
   landmarks: Landmarks;
-  /** One for each changed path. */
+  /** One for each changed path, apart from these next. */
   effects: Pair[];
+  /** Caches, logs and temporary files outside the project, which count only for a rule that names them. */
+  incidental: Pair[];
+  /** The writes that the sandbox refused, as the changes that they would have been. */
+  refused: Violation[];
   /** The same with renames left whole, which lose nothing and so have less impact. */
   changes: Change[];
 }
@@ -34,20 +39,16 @@ export function outsideHint(
   { project }: Landmarks,
 ): string | undefined {
   return violations.some(({ path }) => !isWithin(path, project))
-    ? "To leave out a tool's own logs and caches: --ignore '~/.npm/' or the like."
+    ? "To leave out a tool's own files: --ignore '~/.tool/' or the like."
     : undefined;
 }
 
 /** A rule that no change may be of some kind. `noun` is what its messages call such a path. */
-function forbid(
-  rule: string,
-  title: string,
-  isForbidden: (change: Change) => boolean,
-  noun: string,
-): Rule {
-  return ({ effects, landmarks }) => {
-    const violations = effects
-      .filter(({ change }) => isForbidden(change))
+function forbid(rule: string, title: string, isForbidden: PathMatcher, noun: string): Rule {
+  const isForbiddenChange = byPath(isForbidden);
+  return ({ effects, incidental, refused, landmarks }) => {
+    const violations = (rule === 'deny' ? [...effects, ...incidental] : effects)
+      .filter(({ change }) => isForbiddenChange(change))
       .map((pair) => {
         // These have no diff to show what changed.
         const isMetadata = pair.change.kind === 'metadata';
@@ -57,6 +58,7 @@ function forbid(
           isMetadata ? describeAttributes(pair.change) : undefined,
         );
       });
+    violations.push(...refused.filter(({ path }) => isForbidden(path, false)));
     if (violations.length === 0) return verdictOn(rule, title, 'passed', `no ${noun} changed`);
     return verdictOn(rule, title, 'failed', `${counted(violations.length, noun)} changed`, {
       violations,
@@ -69,18 +71,23 @@ export const noChange = (): Rule => forbid('no-change', 'nothing may change', ()
 
 /** This and the next two throw on a bad glob. */
 export function allow(globs: readonly string[], cwd: string): Rule {
-  const matches = globMatcher(globs, cwd);
-  return forbid('allow', titleOf('allow', ...globs), (change) => !matches(change), 'other path');
+  const matches = pathMatcher(globs, cwd);
+  return forbid(
+    'allow',
+    titleOf('allow', ...globs),
+    (...entry) => !matches(...entry),
+    'other path',
+  );
 }
 
 export const deny = (globs: readonly string[], cwd: string): Rule =>
-  forbid('deny', titleOf('deny', ...globs), globMatcher(globs, cwd), 'such path');
+  forbid('deny', titleOf('deny', ...globs), pathMatcher(globs, cwd), 'such path');
 
 export function expect(glob: string, cwd: string): Rule {
   const matches = globMatcher([glob], cwd);
   const title = titleOf('expect', glob);
-  return ({ effects }) => {
-    const count = effects.filter(({ change }) => matches(change)).length;
+  return ({ effects, incidental }) => {
+    const count = [...effects, ...incidental].filter(({ change }) => matches(change)).length;
     if (count > 0)
       return verdictOn('expect', title, 'passed', `${counted(count, 'such path')} changed`);
     return verdictOn('expect', title, 'failed', 'no such path changed', {

@@ -102,9 +102,14 @@ export class SnapshotFile {
     return verdictOn('snapshot', titleOf('snapshot', this.file), status, message, more);
   }
 
-  /** `succeeded` is whether the command ended as it should. */
-  judge({ effects, landmarks }: Observed, succeeded: boolean): Verdict {
-    const changed = effects.map((pair) => violationAt(pair, landmarks));
+  /** `succeeded` is whether the command ended as it should, undisturbed. */
+  judge({ effects, incidental, landmarks }: Observed, succeeded: boolean): Verdict {
+    const changed = [
+      ...effects.map((pair) => violationAt(pair, landmarks)),
+      ...incidental
+        .map((pair) => violationAt(pair, landmarks))
+        .filter((change) => this.#listed?.has(lineOf(change))),
+    ];
     const found = new Map(changed.map((change) => [lineOf(change), change]));
     const listed = this.#listed;
     const violations = this.#differences(found, landmarks);
@@ -113,7 +118,7 @@ export class SnapshotFile {
     if (this.updates)
       return succeeded
         ? this.#write([...found.keys()])
-        : this.#verdict('skipped', 'not written, since the command failed');
+        : this.#verdict('skipped', 'not written, since the command failed, or was disturbed');
     if (!listed)
       return this.#verdict('failed', 'there is no such file', {
         hint: 'To write it, add --update.',

@@ -1,7 +1,13 @@
 // What happens to a sandbox after a run. sandbox/policy.ts decides; this file shows and asks what that
 // needs, and then commits, discards or keeps.
 import { type Choice, select } from '../tree/select.js';
-import { type Failure, failureOf, type Outcome, storedFailure } from '../sandbox/outcome.js';
+import {
+  describeFailure,
+  type Failure,
+  failureOf,
+  type Outcome,
+  storedFailure,
+} from '../sandbox/outcome.js';
 import {
   afterRun,
   commitManner,
@@ -11,14 +17,27 @@ import {
   reachDecision,
   type Reviewer,
 } from '../sandbox/policy.js';
-import { commitWarningsOf, listChanges } from '../sandbox/report.js';
+import { listChanges } from '../sandbox/report.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
+import { disturbancesOf } from '../sandbox/verdict.js';
+import { exactArguments } from '../base/platform/own-process.js';
 import { summaryLines } from '../review/summary.js';
 import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { type Status, statusOf } from './exit.js';
-import { caveats, reportCommit, reportKept, withNextSteps } from './reports.js';
+import { pastableWord, whatifLine } from './hints.js';
+import {
+  alertsOf,
+  caveats,
+  noteLinesOf,
+  reportCommit,
+  reportKept,
+  withNextSteps,
+} from './reports.js';
 import { printSummary } from './summary.js';
+
+/** A longer command line is not shown again. */
+const LONGEST_OFFER = 1000;
 
 /** What stands in for the review where there is no terminal. */
 async function listInstead({ console }: Context, sandbox: Sandbox, choice: Choice): Promise<void> {
@@ -34,7 +53,11 @@ async function listInstead({ console }: Context, sandbox: Sandbox, choice: Choic
 export function reviewerFor(context: Context, sandbox: Sandbox, choice: Choice): Reviewer {
   const { console } = context;
   return {
-    showNotes: () => console.say(...caveats(sandbox)),
+    showNotes() {
+      // Even -q must not hide why -y fails.
+      console.write(alertsOf(sandbox));
+      console.say(...noteLinesOf(sandbox));
+    },
     explain: (reason) => console.say(reason),
     async confirm(level) {
       const { confirmChanges } = await import('./confirming.js');
@@ -58,13 +81,17 @@ async function decideAfter(
   const { given, console } = context;
   let decision: Decision | undefined;
   try {
-    const { changes } = await sandbox.changes();
-    const commitWarnings = commitWarningsOf(sandbox.state);
-    const candidate = { changeCount: changes.length, failure, commitWarnings };
+    const isDisturbed = disturbancesOf(sandbox.state).length > 0;
+    const candidate = { changeCount: sandbox.state.count, failure, isDisturbed };
     decision = await reachDecision(given, candidate, reviewerFor(context, sandbox, choice));
     if (isCommit(decision)) {
       const chosen = decision === 'all' ? choice : decision;
+      const isUnseen = given.yes && !given.quiet && given.confirm === undefined;
+      const highImpact = isUnseen
+        ? await (await import('./high-impact.js')).highImpactLines(context, sandbox, choice)
+        : [];
       reportCommit(context, sandbox, await sandbox.commit({ ...chosen, ...commitManner(given) }));
+      console.say(...highImpact);
       return decision;
     }
   } catch (error) {
@@ -73,7 +100,7 @@ async function decideAfter(
     throw await withNextSteps(context, sandbox, error, decision === 'all' ? [] : undefined);
   }
 
-  if (decision === 'empty') {
+  if (decision === 'empty' || sandbox.state.count === 0) {
     await letGo(sandbox);
   } else if (decision === 'discard') {
     await sandbox.discard();
@@ -88,6 +115,16 @@ async function decideAfter(
 /** Commits, discards or keeps a kept sandbox, as -y or the user says. Call while it is held. */
 export function decide(context: Context, sandbox: Sandbox, choice: Choice): Promise<Decision> {
   return decideAfter(storedFailure(sandbox.state), context, sandbox, choice);
+}
+
+/** The user's own command line, with the servers that it was refused. */
+function offerToShare({ state }: Sandbox): string[] {
+  const values = new Set(disturbancesOf(state).flatMap(({ share }) => share ?? []));
+  if (values.size === 0) return [];
+  const words = [...[...values].flatMap((value) => ['--share', value]), ...exactArguments()];
+  const line = whatifLine(...words.map(pastableWord));
+  if (line.length > LONGEST_OFFER) return [];
+  return ['To run it with that connection, whose effects no discard takes back:', `  ${line}`];
 }
 
 /** Gives false if --persist had something to commit, and could not. */
@@ -110,25 +147,33 @@ export async function conclude(
 ): Promise<Status> {
   const { given, console } = context;
   const isPersisted = await persistIfAsked(context, sandbox);
+  let untold = caveats(sandbox);
   if (given.json || given.null || given['dry-run']) {
     const { changes } = await sandbox.changes();
-    await printSummary(context, sandbox, select(changes, choice));
+    untold = await printSummary(context, sandbox, select(changes, choice));
   }
+  const failure = outcome && failureOf(outcome);
 
   const isNamed = given.directory !== undefined || given.name !== undefined;
   const next = afterRun(given, isNamed || given.layers !== undefined);
+  const lineWithShares =
+    outcome && context.operands.length > 0 && exactArguments()[0] !== 'explore'
+      ? offerToShare(sandbox)
+      : [];
+  let decision: Decision | undefined;
   if (next === 'only-show') {
-    console.say(...caveats(sandbox));
+    console.say(...untold);
+    if (failure) console.say(`The command ${describeFailure(failure)}.`);
     await letGo(sandbox);
   } else if (next === 'only-keep') {
     await sandbox.keep();
-    if (given.persist) console.say(...caveats(sandbox));
+    console.say(...untold);
     const needsPath = given.keep || !isNamed;
     if (needsPath && !given.json) console.print([sandbox.directory]);
   } else {
-    const decision = await decideAfter(outcome && failureOf(outcome), context, sandbox, choice);
-    if (decision === 'refused') return 1;
+    decision = await decideAfter(failure, context, sandbox, choice);
   }
+  if (!decision || !isCommit(decision)) console.say(...lineWithShares);
   const status = outcome ? statusOf(outcome) : 0;
-  return status === 0 && !isPersisted ? 1 : status;
+  return status === 0 && (decision === 'refused' || !isPersisted) ? 1 : status;
 }

@@ -13,7 +13,7 @@ import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 import { runOptions } from './launch.js';
-import { caveats } from './reports.js';
+import { noteLinesOf } from './reports.js';
 import { reviewFor, showOverview } from './screen.js';
 
 /** "all" is all that was shown. "empty": a shell has taken every change back. */
@@ -99,11 +99,10 @@ export async function converse(
     review ??= await reviewFor(context, sandbox, select(all, choice));
     const left = all.length - review.changes.length;
     const notes = [
-      ...caveats(sandbox),
+      ...noteLinesOf(sandbox),
       ...(left > 0 ? [`${counted(left, 'change')} left out by the filters.`] : []),
-      ...(failure ? [failure] : []),
     ];
-    await showOverview(context, sandbox, review, notes);
+    await showOverview(context, sandbox, review, notes, failure);
     const outcome = await askUntilDecided(context, sandbox, review, choice);
     if (outcome === 'back') continue;
     if (outcome !== 'shell') return withMerges(outcome, choice, review);

@@ -8,11 +8,9 @@ import type { RunHook, RunOptions } from '../sandbox/run/job.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { exactEnvironment } from '../base/platform/own-process.js';
 import type { Live } from '../sandbox/attend/index.js';
-import { visible } from '../base/text/quote.js';
+import { processNames } from '../sandbox/run/wait.js';
 import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
-
-const SHOWN_PROCESS_NAMES = 8;
 
 /** The standard three and the inherited ones, each under its own number. */
 function descriptors(inherited: readonly number[]): Descriptor[] {
@@ -81,8 +79,7 @@ function reportEnd({ console, given }: Context, { notRun, stoppedBy, leftovers }
   if (stoppedBy === 'timeout') console.notice(`the command was ended after ${given.timeout}`);
   if (leftovers.length === 0) return;
   const count = counted(leftovers.length, 'background process', 'background processes');
-  const names = [...new Set(leftovers)].slice(0, SHOWN_PROCESS_NAMES).join(', ');
-  console.say(`whatif: ended ${count}: ${visible(names)}`);
+  console.say(`whatif: ended ${count}: ${processNames(leftovers)}`);
 }
 
 /** The command's output goes where `options.stdio[1]` says, also with --pty. */

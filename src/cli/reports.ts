@@ -1,5 +1,6 @@
 // What whatif says when it has committed or kept a sandbox, or only shown a plan.
 import { asWhatifError, type Problem, WhatifError } from '../base/errors.js';
+import { describeDisturbances, disturbancesOf } from '../sandbox/verdict.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import { counted, formatSize } from '../base/text/units.js';
 import type { Preview } from '../commit/plan/describe.js';
@@ -20,10 +21,17 @@ export function commandText(command: readonly string[]): string {
   return visible(commandLine(command));
 }
 
-export const noteLine = (note: string): string => `Note: ${note}.`;
+export const noteLinesOf = ({ state }: Sandbox): string[] =>
+  notesOf(state).map((note) => `Note: ${note}.`);
 
-/** The sandbox's notes, as lines to show. */
-export const caveats = ({ state }: Sandbox): string[] => notesOf(state).map(noteLine);
+export const alertsOf = ({ state }: Sandbox): string[] =>
+  describeDisturbances(disturbancesOf(state)).map((text) => `Disturbed: ${text}.`);
+
+/** All that a list of the sandbox's changes does not tell, as lines to show. */
+export const caveats = (sandbox: Sandbox): string[] => [
+  ...alertsOf(sandbox),
+  ...noteLinesOf(sandbox),
+];
 
 export function reportCommit(
   { console }: Context,

@@ -8,6 +8,7 @@ import { paletteFor } from '../base/terminal/colour.js';
 import { makeLegible, showLines, terminalSize } from '../base/terminal/terminal.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
+import { alertsOf } from './reports.js';
 
 /** No question follows `whatif summary`, so it may take more than a screen. */
 const SUMMARY_ROWS = 200;
@@ -44,6 +45,7 @@ export async function printOverview(
     columns: process.stdout.columns || 80,
     rows: SUMMARY_ROWS,
     visibleRows: (process.stdout.rows || 24) - 1,
+    alerts: alertsOf(sandbox),
     notes: [],
     listing: context.given['dry-run'] ? undefined : listing(context, sandbox),
   };
@@ -56,12 +58,14 @@ export async function showOverview(
   sandbox: Sandbox,
   review: Review,
   notes: readonly string[],
+  failure: string | undefined,
 ): Promise<void> {
   const { columns, rows } = terminalSize();
   const room = rows - 1 - (await layoutNow(review)).fill(questionFor(review)).length;
   const lines = await overview(review, {
     columns,
     rows: room,
+    alerts: [...(failure ? [failure] : []), ...alertsOf(sandbox)],
     notes,
     listing: listing(context, sandbox),
   });

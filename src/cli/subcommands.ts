@@ -200,11 +200,12 @@ export const SUBCOMMANDS = {
     operands: '[--] COMMAND [ARG...]',
     help: 'for CI: run, judge the changes, never commit',
     about: [
-      'With no rule, nothing may change. A new modification time alone is not a change. GLOBs are written as in .gitignore; begin one with ~/ or an absolute path to reach outside the current directory.',
+      'With no rule, nothing may change. A new modification time alone is not a change, nor is a cache, log or temporary file outside the project, unless a rule names it. A run that the sandbox disturbed fails, unless --force is given. GLOBs are written as in .gitignore; begin one with ~/ or an absolute path to reach outside the current directory.',
       'Exits 0 when the command and all rules pass, 1 when not, and 125 when there was no sandbox. It never asks, and keeps nothing.',
     ],
     options: [
       ...namesIn(RULE_OPTIONS),
+      'force',
       'format',
       'output',
       'json',

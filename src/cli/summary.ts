@@ -5,12 +5,14 @@ import { listChanges, reportOn } from '../sandbox/report.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { summaryJson, summaryLines } from '../review/summary.js';
 import type { Context } from './context.js';
+import { caveats, noteLinesOf } from './reports.js';
 
+/** Gives the lines that are still to be said: the notes, and the disturbances unless it has shown them. */
 export async function printSummary(
   context: Context,
   sandbox: Sandbox,
   changes: Change[],
-): Promise<void> {
+): Promise<string[]> {
   const { given, console, reporter } = context;
   // The findings and the overview compare with the host, and --since does not.
   const isAgainstHost = given.since === undefined;
@@ -25,7 +27,9 @@ export async function printSummary(
   } else if (changes.length > 0 && isatty(1) && isAgainstHost) {
     const { printOverview } = await import('./screen.js');
     await printOverview(context, sandbox, changes);
+    return noteLinesOf(sandbox);
   } else {
     console.print(summaryLines(await listChanges(changes)));
   }
+  return caveats(sandbox);
 }

@@ -5,7 +5,7 @@ import { homeDirectory } from '../base/platform/user.js';
 
 const LEADING_TILDE = /^~(?=$|[/\\])/;
 /** By what --help calls their values. */
-const PATH_LABELS = ['PATH', 'FILE', 'DIR', 'PATH|VARIABLE'];
+const PATH_LABELS = ['PATH', 'FILE', 'DIR', 'PATH|VARIABLE', 'PATH|HOST:PORT'];
 
 /** A glob that matches just this path. */
 export const asGlob = (path: string): string => withSlashes(path).replace(/[*?[\\]/g, '\\$&');

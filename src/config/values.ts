@@ -1,5 +1,6 @@
 // Turns a value of a configuration file into what its option would give on the command line.
 import * as v from 'valibot';
+import { isPeer } from '../base/access.js';
 import { parseDuration } from '../base/duration.js';
 import { WhatifError } from '../base/errors.js';
 import { pathMatcher } from '../tree/globs.js';
@@ -61,7 +62,9 @@ async function check(name: OptionName, text: string, label: string): Promise<voi
   if (label === 'DURATION') parseDuration(text, name);
   if (label === 'GLOB') pathMatcher([text], '/');
   if (name === 'allow-host')
-    new (await import('../sandbox/network/allow-list.js')).AllowList([text]);
+    (await import('../sandbox/network/rules.js')).parseRule(text, '--allow-host');
+  if (name === 'share' && isPeer(text))
+    (await import('../sandbox/network/rules.js')).parseRule(text, '--share');
   if (name === 'exit-code') (await import('../check/checker.js')).parseStatus(text);
 }
 

@@ -7,23 +7,33 @@ import { linux, processStatus, readProcText } from '../base/platform/linux.js';
 import { raw } from '../base/text/bytes.js';
 import { visible } from '../base/text/quote.js';
 
-/** In a line of /proc/locks: the process, the device in hex, and the inode. A waiter has "->". */
-const HELD_LOCK = /^\d+: (?:FLOCK|POSIX) +\w+ +\w+ +(\d+) (\w+):(\w+):(\d+) /gm;
+/** In a line of /proc/locks: the mode, the process, the device in hex, and the inode. A waiter has "->". */
+const HELD_LOCK = /^\d+: (?:FLOCK|POSIX) +\w+ +(\w+) +(\d+) (\w+):(\w+):(\d+) /gm;
 
-/** The process that took a lock may have passed it on and ended, and some locks name none. */
-function holderOf(path: string, locks: string): string {
-  const file = attempt(() => lstatSync(raw(path), { bigint: true }));
-  const wanted = file && [...linux.deviceNumbers(file.dev), file.ino].join();
-  for (const [, pid, major = '', minor = '', inode] of locks.matchAll(HELD_LOCK)) {
-    if ([parseInt(major, 16), parseInt(minor, 16), inode].join() !== wanted) continue;
-    const name = processStatus(Number(pid))?.name;
-    if (name !== undefined) return `process ${pid} (${visible(name)})`;
-  }
-  return 'a process';
+export interface Lock {
+  /** In words. */
+  holder: string;
+  /** It is known to let other shared locks in. */
+  isShared: boolean;
 }
 
-/** Gives the paths that are locked, each with its holder in words. Needs Linux's helper. */
-export async function findLocked(paths: readonly string[]): Promise<Map<string, string>> {
+/** The process that took a lock may have passed it on and ended, and some locks name none. */
+function lockOn(path: string, locks: string): Lock {
+  const file = attempt(() => lstatSync(raw(path), { bigint: true }));
+  const wanted = file && [...linux.deviceNumbers(file.dev), file.ino].join();
+  const rows = [...locks.matchAll(HELD_LOCK)].filter(
+    ([, , , major = '', minor = '', inode]) =>
+      [parseInt(major, 16), parseInt(minor, 16), inode].join() === wanted,
+  );
+  const [holder = 'a process'] = rows.flatMap(([, , pid]) => {
+    const name = processStatus(Number(pid))?.name;
+    return name === undefined ? [] : `process ${pid} (${visible(name)})`;
+  });
+  return { holder, isShared: rows.length > 0 && rows.every(([, mode]) => mode === 'READ') };
+}
+
+/** Gives the paths that are locked. Needs Linux's helper. */
+export async function findLocked(paths: readonly string[]): Promise<Map<string, Lock>> {
   const locked: string[] = [];
   await askEach(
     paths,
@@ -34,5 +44,5 @@ export async function findLocked(paths: readonly string[]): Promise<Map<string, 
   );
   // Reading this list holds up every lock on the machine for some milliseconds.
   const locks = locked.length > 0 ? (readProcText('locks') ?? '') : '';
-  return new Map(locked.map((path) => [path, holderOf(path, locks)]));
+  return new Map(locked.map((path) => [path, lockOn(path, locks)]));
 }

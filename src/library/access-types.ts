@@ -14,8 +14,13 @@ export interface AccessOptions {
 }
 
 export interface AccessResult {
-  /** The hosts that the sandbox's runs under `allowHost` have tried to reach. */
-  connections?: { host: string; port: number; allowed: boolean }[];
+  /** The hosts that the sandbox's runs have tried to reach, apart from their own servers. */
+  connections: { host: string; port: number; allowed: boolean }[];
+  /**
+   * What the sandbox refused or cut short, and the bare command would have done. With any, the
+   * changes may be wrong or half done, whatever `exitCode` says.
+   */
+  disturbances: { code: string; text: string; path?: string | undefined }[];
   /** What `persist` has committed: absolute paths, and the id for `whatif undo`. */
   persisted?: { id: string | undefined; paths: string[] };
 }

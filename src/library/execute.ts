@@ -54,7 +54,7 @@ class CapturedOutput {
 }
 
 export type Execution = Pick<RunResult, 'exitCode' | 'signal' | 'timedOut' | 'stdout' | 'stderr'> &
-  AccessResult;
+  Pick<AccessResult, 'persisted'>;
 
 /** A caller's options, with what earlier runs in the sandbox add to them. */
 export interface ResolvedOptions extends RunOptions {

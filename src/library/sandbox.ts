@@ -6,8 +6,9 @@ import type { ChangeSet } from '../tree/model.js';
 import { type Choice, isMeant, select } from '../tree/select.js';
 import { undo } from '../commit/undo.js';
 import { connectionRecords } from '../sandbox/connections.js';
-import { type ChangeReport, notesOf, reportOn } from '../sandbox/report.js';
+import { type ChangeReport, allNotesOf, reportOn } from '../sandbox/report.js';
 import { Sandbox as CoreSandbox } from '../sandbox/sandbox.js';
+import { disturbanceRecords, disturbancesOf } from '../sandbox/verdict.js';
 import { Store } from '../store/home.js';
 import {
   checkDirectory,
@@ -99,13 +100,13 @@ class SandboxHandle implements Sandbox {
     if (this.#isKept) await core.keep();
     const set = await core.changes();
     const report = await reportOn(set, set.changes, options.cwd);
-    const connections = connectionRecords(core.state.access?.connections);
     return {
       ...execution,
-      ...(connections && { connections }),
+      connections: connectionRecords(core.state.access?.connections),
+      disturbances: disturbanceRecords(disturbancesOf(core.state)),
       changes: await report.records(),
       findings: await report.findings(),
-      notes: [...notices, ...notesOf(core.state)],
+      notes: [...notices, ...allNotesOf(core.state)],
       sandbox: this,
       [Symbol.asyncDispose]: () => this[Symbol.asyncDispose](),
     };

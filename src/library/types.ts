@@ -17,12 +17,12 @@ export interface RunOptions extends AccessOptions {
   noNetwork?: boolean | undefined;
   /** Paths that the command cannot see, and that no commit touches. */
   hide?: readonly string[] | undefined;
-  /** Paths that are passed through for real. */
+  /** Paths, and servers as HOST:PORT, that are let through for real. */
   share?: readonly string[] | undefined;
   backend?: 'auto' | 'overlay' | 'clone' | undefined;
   /** What the clone backend copies. */
   scope?: string | undefined;
-  /** Lets the clone backend run where it cannot stop writes outside the scope. */
+  /** Lets the command run where whatif cannot stop writes outside the scope, or keep servers out of reach. */
   unfenced?: boolean | undefined;
 }
 

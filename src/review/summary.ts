@@ -5,6 +5,7 @@ import type { Assess } from '../explain/impact/index.js';
 import { changeRecord } from '../explain/impact/records.js';
 import type { Change } from '../tree/model.js';
 import { connectionRecords } from '../sandbox/connections.js';
+import { disturbanceRecords, disturbancesOf } from '../sandbox/verdict.js';
 import type { SandboxState } from '../store/state.js';
 import { quotePath } from '../base/text/quote.js';
 
@@ -15,19 +16,20 @@ export function* summaryLines(changes: readonly Change[]): Generator<string> {
 /** One JSON document, with a change on each line. */
 export function* summaryJson(
   sandbox: string,
-  { backend, command, exitCode, access, running }: Readonly<SandboxState>,
+  state: Readonly<SandboxState>,
   changes: readonly Change[],
   impactOf: Assess,
   findings: readonly Finding[] = [],
 ): Generator<string> {
-  const connections = connectionRecords(access?.connections);
+  const { backend, command, exitCode, access, running } = state;
   const head = {
     version: 1,
     sandbox,
     backend,
     command,
     exitCode,
-    connections,
+    connections: connectionRecords(access?.connections),
+    disturbances: disturbanceRecords(disturbancesOf(state)),
     running: running && true,
   };
   yield `${JSON.stringify(head).slice(0, -1)},"changes":[`;

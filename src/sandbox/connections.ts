@@ -1,4 +1,4 @@
-// Puts the connections of a sandbox's runs under --allow-host into words.
+// Puts the connections of a sandbox's runs into words.
 import type { Connection } from '../base/access.js';
 import { shellWord } from '../base/text/quote.js';
 import { formatNumber } from '../base/text/units.js';
@@ -12,6 +12,9 @@ const withBrackets = (host: string): string => (host.includes(':') ? `[${host}]`
 
 export const endpointOf = ({ host, port }: Pick<Connection, 'host' | 'port'>): string =>
   `${withBrackets(host)}:${port}`;
+
+export const isRefusedByList = ({ allowed, byDefault }: Connection): boolean =>
+  !allowed && !byDefault;
 
 /** The option that would let a refused connection through. */
 export function optionToAllow({ host, port, localAddress }: Connection): string {
@@ -27,16 +30,18 @@ function describeRefusal(connection: Connection): string {
   return `${endpointOf(connection)}${why}; to allow it: ${optionToAllow(connection)}`;
 }
 
-/** For the review: one note for the hosts that were reached, and one for each refusal. */
+/** For the review: one note for the hosts that were reached, and one for each that
+ * --allow-host refused. Any other refusal is a disturbance. */
 export function connectionNotes(connections: readonly Connection[] = []): string[] {
   const reached = connections.filter(({ allowed }) => allowed).map(endpointOf);
-  const refused = connections.filter(({ allowed }) => !allowed).map(describeRefusal);
+  const refused = connections.filter(isRefusedByList).map(describeRefusal);
   const shorten = (items: string[]): string[] => {
     const more = `${formatNumber(items.length - MOST_NAMED)} more, which --json lists`;
     return items.length > MOST_NAMED ? [...items.slice(0, MOST_NAMED), more] : items;
   };
   const notes = shorten(refused).map((refusal) => `refused ${refusal}`);
-  return reached.length > 0 ? [`reached ${shorten(reached).join(', ')}`, ...notes] : notes;
+  if (reached.length === 0) return notes;
+  return [`reached ${shorten(reached).join(', ')}: what the command did there is real`, ...notes];
 }
 
 /** Each once. A refusal is out of date when a later run has reached that host. */
@@ -51,9 +56,9 @@ export function joinConnections(
   return [...new Map([...kept, ...later].map((each) => [keyOf(each), each])).values()];
 }
 
-/** As `--json` and the library give them. Undefined if no run had --allow-host. */
+/** As `--json` and the library give them. */
 export function connectionRecords(
-  connections: readonly Connection[] | undefined,
-): Pick<Connection, 'host' | 'port' | 'allowed'>[] | undefined {
-  return connections?.map(({ host, port, allowed }) => ({ host, port, allowed }));
+  connections: readonly Connection[] = [],
+): Pick<Connection, 'host' | 'port' | 'allowed'>[] {
+  return connections.map(({ host, port, allowed }) => ({ host, port, allowed }));
 }

@@ -23,6 +23,8 @@ import { type HiddenEdit, stack } from '../tree/stack.js';
 import { recordRelocated, relocatedIn } from '../store/relocated.js';
 import { runName, type SandboxState } from '../store/state.js';
 import { raw } from '../base/text/bytes.js';
+import { joinConnections } from './connections.js';
+import { distinct } from './verdict.js';
 import { quotePath } from '../base/text/quote.js';
 import { counted, listed } from '../base/text/units.js';
 import { withContent } from './derived.js';
@@ -136,7 +138,7 @@ export async function absorb(
   copyBases(changes, fresh, directory);
   recordRelocated(join(directory, runName(run)), sets.flatMap(relocatedIn));
 
-  const gather = (key: 'hidden' | 'shared' | 'connections' | 'commitWarnings'): string[] => [
+  const gather = (key: 'hidden' | 'shared' | 'commitWarnings'): string[] => [
     ...new Set(sandboxes.flatMap((sandbox) => sandbox.state[key] ?? [])),
   ];
   await stored.save(
@@ -145,7 +147,13 @@ export async function absorb(
       ...state,
       hidden: gather('hidden'),
       shared: gather('shared'),
-      connections: gather('connections'),
+      disturbances: distinct(sandboxes.flatMap((sandbox) => sandbox.state.disturbances ?? [])),
+      access: {
+        ...state.access,
+        connections: sandboxes
+          .map((sandbox) => sandbox.state.access?.connections ?? [])
+          .reduce(joinConnections),
+      },
       commitWarnings: gather('commitWarnings'),
       run,
       layers: [...state.layers, ...fresh.map((layer) => versionOf(layer.state))],

@@ -15,6 +15,10 @@ export interface CommandEnd {
 /** All that is known when a run has just ended. */
 export interface Outcome extends Ending {
   stoppedBy: StopReason | undefined;
+  /** The names of the leftovers that were ended at their work. */
+  cutShort: string[];
+  /** As `Prepared` has it. */
+  isFenced?: boolean;
   /** A program such as sudo, which the command called and which could not become root. */
   refusedElevation?: string | undefined;
 }

@@ -6,6 +6,8 @@ import type { CommitPolicy } from './options/policy.js';
 import { describeFailure, type Failure } from './outcome.js';
 import type { Sandbox } from './sandbox.js';
 
+export const DISTURBED = 'The sandbox disturbed the command, whose work may be wrong or half done';
+
 /** Some changes, or parts of them, that a person has picked. */
 export type PickedChanges = Pick<CommitOptions, 'wanted' | 'unwanted' | 'excerpts' | 'resolutions'>;
 
@@ -27,13 +29,13 @@ export type Decision =
 export interface Candidate {
   changeCount: number;
   failure: Failure | undefined;
-  /** The backend's reasons not to commit unasked. */
-  commitWarnings: readonly string[];
+  /** See verdict.ts. */
+  isDisturbed: boolean;
 }
 
 /** The user interface, as far as the policy needs one. */
 export interface Reviewer {
-  /** Shows the sandbox's notes. Called only where no review will show them. */
+  /** Shows the sandbox's disturbances and notes. Called only where no review will show them. */
   showNotes(): void;
   /** Says why -y does not commit. */
   explain(reason: string): void;
@@ -82,15 +84,15 @@ export async function confirmIfAsked(
 
 async function decideUnderYes(
   policy: CommitPolicy,
-  { failure, commitWarnings }: Candidate,
+  { failure, isDisturbed }: Candidate,
   reviewer: Reviewer,
 ): Promise<Decision | 'back'> {
   if (failure) {
     reviewer.explain(`The command ${describeFailure(failure)}, so -y does not commit.`);
     return 'unasked';
   }
-  if (commitWarnings.length > 0 && !policy.force) {
-    reviewer.explain('The result may not work once committed, so -y does not commit.');
+  if (isDisturbed && !policy.force) {
+    reviewer.explain(`${DISTURBED}, so -y does not commit.`);
     return 'refused';
   }
   return confirmIfAsked(policy, reviewer);
@@ -101,9 +103,10 @@ export async function reachDecision(
   candidate: Candidate,
   reviewer: Reviewer,
 ): Promise<Decision> {
-  const { changeCount, failure } = candidate;
+  const { changeCount, failure, isDisturbed } = candidate;
   if (policy.yes || changeCount === 0) reviewer.showNotes();
-  if (changeCount === 0) return 'empty';
+  const isRefused = policy.yes && isDisturbed && !policy.force && !failure;
+  if (changeCount === 0) return isRefused ? 'refused' : 'empty';
   if (policy.yes) {
     const decision = await decideUnderYes(policy, candidate, reviewer);
     if (decision !== 'back') return decision;

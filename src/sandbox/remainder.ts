@@ -61,7 +61,13 @@ export async function draftRemainder(
     changes: afterCommitOf(set.changes, remainder),
   });
   if (next.count === 0) {
-    const nothingToTell = { notes: [], connections: [], shared: [], commitWarnings: undefined };
+    const nothingToTell = {
+      notes: [],
+      shared: [],
+      disturbances: undefined,
+      commitWarnings: undefined,
+      access: next.access && { ...next.access, connections: undefined },
+    };
     // The work is done, and what follows has checkpoints of its own.
     if (!awaitsReview) Object.assign(next, nothingToTell, { timeline: undefined });
     Object.assign(next, { unflushedBoot: undefined, wasKept: true });

@@ -7,6 +7,7 @@ import type { Change, ChangeSet } from '../tree/model.js';
 import type { SandboxState } from '../store/state.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import { connectionNotes } from './connections.js';
+import { describeDisturbances, disturbancesOf } from './verdict.js';
 
 /**
  * The changes as they are listed: with what a renamed directory carries along, where the list
@@ -55,12 +56,7 @@ export async function reportOn(
   };
 }
 
-/** Only the notes that are reasons not to commit unasked. */
-export function commitWarningsOf(state: Readonly<SandboxState>): string[] {
-  return state.count === 0 ? [] : (state.commitWarnings ?? []).map(visible);
-}
-
-/** All notes, each as a phrase that is safe to show on one line. */
+/** What a reviewer should know besides the disturbances, as phrases that are safe to show. */
 export function notesOf(state: Readonly<SandboxState>): string[] {
   const notes = [
     ...state.notes,
@@ -69,7 +65,11 @@ export function notesOf(state: Readonly<SandboxState>): string[] {
     ),
     ...connectionNotes(state.access?.connections),
   ];
-  if (state.connections.length > 0)
-    notes.push(`discarding cannot take back the connections to ${state.connections.join(', ')}`);
-  return [...new Set([...commitWarningsOf(state), ...notes.map(visible)])];
+  return [...new Set(notes.map(visible))];
 }
+
+/** For programs, whose `notes` have the disturbances too. */
+export const allNotesOf = (state: Readonly<SandboxState>): string[] => [
+  ...describeDisturbances(disturbancesOf(state)),
+  ...notesOf(state),
+];

@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import type { AccessRecord } from '../base/access.js';
 import { BACKEND_NAMES, type BackendName } from '../base/backend-name.js';
+import { ATTEMPTS, type Disturbance, DISTURBANCE_CODES } from '../base/disturbance.js';
 import { codeOf, WhatifError } from '../base/errors.js';
 import { perform } from '../base/fs/batch.js';
 import { writeJson } from '../base/fs/json.js';
@@ -44,7 +45,9 @@ export interface SandboxState {
   /** The latest run had no network, so the review's shell gets none. */
   noNetwork?: true | undefined;
   access?: AccessRecord | undefined;
-  /** Reasons not to commit unasked, which a scan found. */
+  /** Those of the latest run, and of the earlier ones that left work here. */
+  disturbances?: Disturbance[] | undefined;
+  /** As `Scanned` has them. */
   commitWarnings?: string[] | undefined;
   /** Counts runs. New versions are in `run-<run>`. */
   run: number;
@@ -117,7 +120,21 @@ const CONNECTION = v.object({
   port: v.number(),
   allowed: v.boolean(),
   localAddress: v.optional(v.string()),
+  byDefault: v.optional(v.literal(true)),
 });
+
+export const DISTURBANCES = v.optional(
+  v.array(
+    v.object({
+      code: v.picklist(DISTURBANCE_CODES),
+      text: v.string(),
+      path: v.optional(v.string()),
+      attempt: v.optional(v.picklist(ATTEMPTS)),
+      share: v.optional(v.string()),
+      lasts: v.optional(v.literal(true)),
+    }),
+  ),
+);
 
 const ACCESS = v.object({
   hideSecrets: v.optional(v.boolean()),
@@ -138,6 +155,7 @@ const STATE = v.object({
   stoppedBy: v.optional(v.picklist(['timeout', 'abort'])),
   signal: v.optional(v.string()),
   access: v.optional(ACCESS),
+  disturbances: DISTURBANCES,
   commitWarnings: v.optional(v.array(v.string())),
   run: v.number(),
   revision: v.number(),

@@ -109,10 +109,10 @@ test('the command must end as it should', (t, f, { judge }) => {
 });
 
 playOn(tap, ['overlay'])('what changes outside the project counts too', (t, f, { check }) => {
-  const line = 'mkdir -p ~/.cache/tool dist; echo > ~/.cache/tool/log; echo > dist/a';
+  const line = 'mkdir -p ~/.config/tool dist; echo > ~/.config/tool/log; echo > dist/a';
   const { status, stdout } = check(['--allow', 'dist/', line]);
   t.equal(status, 1);
-  t.match(stdout, /added +~\/\.cache\/tool\/log\n[^]*--ignore/);
-  t.equal(check(['--allow', 'dist/', '--allow', '~/.cache/tool/', line]).status, 0);
-  t.equal(check(['--deny', '~/.cache/', line]).status, 1);
+  t.match(stdout, /added +~\/\.config\/tool\/log\n[^]*--ignore/);
+  t.equal(check(['--allow', 'dist/', '--allow', '~/.config/tool/', line]).status, 0);
+  t.equal(check(['--deny', '~/.config/', line]).status, 1);
 });

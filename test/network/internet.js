@@ -1,4 +1,4 @@
-// A stand-in for the Internet, in a network namespace that has nothing but loopback. Whatever a
+// A stand-in for the Internet, in network namespaces that lead nowhere else. Whatever a
 // broken guard lets through can reach only the servers of servers.js.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -43,25 +43,43 @@ const FILES = {
 
 const SET_UP = `
   ip link set lo up
-  for address in ${ADDRESSES.join(' ')}; do ip address add $address dev lo; done
   for name in ${Object.keys(FILES).join(' ')}; do mount --bind $name /etc/$name; done
   # The machine's own cache of names would ask the real name servers.
-  if [ -d /run/nscd ]; then mount -t tmpfs test /run/nscd; fi
+  if [ -d /run/nscd ]; then mount -t tmpfs test /run/nscd; fi`;
+
+const ON_LOOPBACK = `
+  for address in ${ADDRESSES.join(' ')}; do ip address add $address dev lo; done
   exec "$@"`;
+
+export const OWN_ADDRESS = '203.0.113.100';
+
+const ON_ANOTHER_MACHINE = `
+  : > there; unshare --net=there true
+  there() { nsenter --net=there "$@"; }
+  ip link add wire type veth peer wire netns ./there
+  for address in ${OWN_ADDRESS} 2001:db8::100; do ip address add $address dev wire nodad 2>&-; done
+  for address in ${ADDRESSES.join(' ')}; do there ip address add $address dev wire nodad 2>&-; done
+  for side in env there; do
+    for link in lo wire; do $side ip link set $link up; done
+    for family in -4 -6; do $side ip $family route add default dev wire; done
+  done
+  there "$@"`;
 
 /**
  * From now on, the fixture's commands run there. Gives a function that returns what the servers have
- * seen since its last call, sorted: "query NAME", "connect ADDRESS PORT" and "received BYTES".
+ * seen since its last call, sorted: "query NAME", "connect ADDRESS PORT" "received BYTES" and
+ * "datagram TEXT". The servers are on this machine, unless they are to be `apart`.
  */
-export async function standInInternet(t, f) {
+export async function standInInternet(t, f, { apart = false } = {}) {
   for (const [name, text] of Object.entries(FILES)) writeFileSync(join(f.top, name), text);
   const log = join(f.top, 'seen.log');
   writeFileSync(log, '');
   const servers = fileURLToPath(new URL('servers.js', import.meta.url));
   const words = [process.execPath, servers, JSON.stringify({ NAME_SERVER, RECORDS, log })];
+  const script = SET_UP + (apart ? ON_ANOTHER_MACHINE : ON_LOOPBACK);
   const holder = spawn(
     'unshare',
-    ['--net', '--mount', '--propagation', 'private', 'sh', '-ec', SET_UP, 'sh', ...words],
+    ['--net', '--mount', '--propagation', 'private', 'sh', '-ec', script, 'sh', ...words],
     { stdio: ['pipe', 'pipe', 'inherit'], cwd: f.top },
   );
   const exited = once(holder, 'exit');

@@ -8,8 +8,10 @@ import { respond } from '#src/sandbox/network/dns.js';
 import { resolverSettings, staticNames } from '#src/sandbox/network/host.js';
 import { Names } from '#src/sandbox/network/names.js';
 import { withAllowedProxies } from '#src/sandbox/network/proxies.js';
+import { parseRule } from '#src/sandbox/network/rules.js';
 import { Router } from '#src/sandbox/network/router.js';
 
+const listOf = (values) => new AllowList(values.map((value) => parseRule(value, '--allow-host')));
 const words = (text) => text.trim().split(/\s+/);
 
 tap.test('an address is local in each of its spellings', async (t) => {
@@ -54,7 +56,7 @@ tap.test('a bad host is refused with its cause', async (t) => {
   for (const [cause, values] of Object.entries(causes)) {
     for (const value of values)
       t.throws(
-        () => new AllowList([value]),
+        () => listOf([value]),
         { code: 'USAGE', message: new RegExp(cause) },
         JSON.stringify(value),
       );
@@ -62,7 +64,7 @@ tap.test('a bad host is refused with its cause', async (t) => {
 });
 
 tap.test('a rule covers what it says and no more', async (t) => {
-  const list = new AllowList(['*.Zone.test', 'bücher.test:22', '*:8443', '::1']);
+  const list = listOf(['*.Zone.test', 'bücher.test:22', '*:8443', '::1']);
   const isAllowed = (text) => list.allowsName(text.split(':')[0], Number(text.split(':')[1]));
   const yes = words('a.zone.test:80 a.b.zone.test:443 xn--bcher-kva.test:22 any.test:8443');
   const no = words(
@@ -72,13 +74,13 @@ tap.test('a rule covers what it says and no more', async (t) => {
   t.ok(list.allowsAddress('203.0.113.1', 8443));
   t.notOk(list.allowsAddress('10.0.0.5', 8443), "'*' with a port leaves local addresses out");
   t.ok(list.allowsTarget('::1', 22), 'an address with no port serves any port of a name');
-  t.notOk(new AllowList(['localhost']).allowsTarget('169.254.0.1', 80));
+  t.notOk(listOf(['localhost']).allowsTarget('169.254.0.1', 80));
 });
 
 /** Gives the names, and a list that collects what they really resolve. */
 function namesFor(hosts, resolvConf, records = () => ['203.0.113.1']) {
   const resolved = [];
-  const names = new Names(new AllowList(hosts), resolverSettings(resolvConf), async (name) => {
+  const names = new Names(listOf(hosts), resolverSettings(resolvConf), async (name) => {
     resolved.push(name);
     return records(name);
   });
@@ -109,7 +111,7 @@ tap.test('a connection goes to the address that was checked', async (t) => {
   const answers = [['203.0.113.1'], ['127.0.0.1']];
   const { names } = namesFor(['good.test'], '', () => answers.shift());
   const host = { staticNames: new Map(), loopbackServers: () => [] };
-  const router = new Router(new AllowList(['good.test']), names, host);
+  const router = new Router(listOf(['good.test']), names, host);
   const { address } = await names.answer('good.test');
   await names.answer('good.test');
   t.strictSame(router.route({ address, port: 443 }), ['203.0.113.1']);
@@ -121,7 +123,7 @@ tap.test("only listed ports of loopback are the host's", async (t) => {
     staticNames: staticNames('127.0.0.1 localhost app.test # a comment\n'),
     loopbackServers: () => [{ address: '127.0.0.1', port: 3000 }],
   };
-  const routerFor = (...hosts) => new Router(new AllowList(hosts), { hostAt() {} }, host);
+  const routerFor = (...hosts) => new Router(listOf(hosts), { hostAt() {} }, host);
   const forwarded = (...hosts) =>
     routerFor(...hosts).forwarded.map(({ address, port }) => `${address} ${port}`);
   t.strictSame(forwarded('localhost:5432', 'good.test'), ['127.0.0.1 5432', '::1 5432']);
@@ -157,7 +159,7 @@ tap.test('a proxy is used only if it is on the list', async (t) => {
   const dropped = ['ALL_PROXY=socks5://[::1]', 'npm_config_proxy=http://[bad'];
   const { environment, notices } = withAllowedProxies(
     [...kept, ...dropped],
-    new AllowList(['localhost:3128']),
+    listOf(['localhost:3128']),
   );
   t.strictSame(environment, kept);
   t.matchOnlyStrict(notices, [

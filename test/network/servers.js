@@ -2,7 +2,7 @@
 //   53           a name server
 //   80, 8080     HTTP. It answers with the address that was reached, and is a registry for npm.
 //   7            sends back what it gets
-//   9            counts what it gets
+//   9            counts what it gets, over UDP too
 //   13           speaks first, and then resets the connection
 import { createHash } from 'node:crypto';
 import { createSocket } from 'node:dgram';
@@ -65,5 +65,7 @@ for (const [port, server] of Object.entries(servers)) {
   await once(server.listen(Number(port), '::'), 'listening');
 }
 await once(nameServer.bind(53, NAME_SERVER), 'listening');
+const datagrams = createSocket('udp6', (message) => note(`datagram ${message}`.trim()));
+await once(datagrams.bind(9), 'listening');
 console.log('ready');
 process.stdin.resume().on('end', () => process.exit());

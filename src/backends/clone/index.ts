@@ -16,6 +16,8 @@ import { quotePath } from '../../base/text/quote.js';
 import type { Backend, Ending, Job, Prepared, RunSite, Scanned } from '../backend.js';
 import { openFence } from '../fence/choose.js';
 import type { Fence, Protection } from '../fence/fence.js';
+import { findMovedAway } from '../scan/private-files.js';
+import { checkUnfenced } from '../unfenced.js';
 import {
   buildRun,
   type BuiltRun,
@@ -29,7 +31,7 @@ import { expireKeptClones } from './kept/catalog.js';
 import { moveSourcesBack, putBack } from './kept/put-back.js';
 import { Rewriter } from './relocate/rewriter.js';
 import { clonedDirectoriesOf, readClones, readSetup, runDirectoryOf } from './run-files.js';
-import { noteRefusals } from './scan/notes.js';
+import { explainRefusal, noteUntoldRefusals } from './scan/notes.js';
 import { keepOnlySources, readResult, saveResult } from './scan/results.js';
 import { scanClones } from './scan/scan.js';
 import { refuse, scopeOf } from './scope.js';
@@ -51,18 +53,20 @@ function checkHiding(job: Job, { level, gap, fix }: Protection): void {
 
 /** Without a fence, the command runs only if the user agrees. */
 async function checkProtection(job: Job, scope: string, protection: Protection): Promise<void> {
-  if (protection.level !== 'none') return;
-  const reason = `nothing stops the command from writing outside ${quotePath(scope)}: ${protection.gap}`;
-  if (await job.controls.allowUnfenced(reason)) return;
-  const hints = [protection.fix, 'To run it in a clone all the same, add --unfenced.'];
-  refuse(reason, hints.filter(Boolean).join(' '));
+  const { level, gap, fix } = protection;
+  if (level === 'full') return;
+  const reason =
+    level === 'none'
+      ? `nothing stops the command from writing outside ${quotePath(scope)}: ${gap}`
+      : `the command's writes outside ${quotePath(scope)} are refused, but ${gap}`;
+  await checkUnfenced(job, reason, fix);
 }
 
 /** Says what is protected, if the user did not ask for this backend or the fence has a gap. */
 function announce({ passedOver, reporter }: Job, scope: string, { level, gap }: Protection): void {
   if (!passedOver && level !== 'partial') return;
   const elsewhere = {
-    full: 'writes elsewhere are refused; reading and the network are open',
+    full: 'writes elsewhere are refused; reading and the web are open',
     partial: `writes elsewhere are refused, but ${gap}`,
     none: `writes elsewhere are REAL: ${gap}`,
   };
@@ -99,10 +103,12 @@ async function scanAndClearUp(
   ending: Ending | undefined,
 ): Promise<Scanned> {
   const hasFailed = ending?.exitCode !== 0 && ending?.notRun === undefined && !ending?.signal;
-  const refusals = noteRefusals(fence, setup.scope, join(runDirectoryOf(job), TREE), hasFailed);
+  const refusals = hasFailed ? noteUntoldRefusals(fence, setup.scope) : [];
   const notes = [...refusals, ...setup.notes];
   const { scanned, files } = await scanClones(job, { ...setup, notes }, clones);
   await saveResult(job, scanned);
+  if (setup.temp !== undefined)
+    scanned.disturbances = await findMovedAway(scanned.set.changes, setup.temp, 'its TMPDIR');
   await removeTemp(setup.temp);
   if (!mayHaveSurvivors(ending))
     for (const clone of clones) await putBack(job, clone, scanned.set, files);
@@ -131,12 +137,15 @@ async function prepareBehind(fence: Fence, job: Job, scope: string): Promise<Pre
   const writable = [...built.own, ...job.controls.shared];
   // Kept clones and undo records in the store may hold copies of what is hidden.
   const unreadable = hidesAnything(job) ? [...job.controls.hidden, ...job.own] : [];
-  const bounds = { run: runDirectoryOf(job), writable, precious, unreadable };
+  const { openPorts } = job.controls;
+  const bounds = { run: runDirectoryOf(job), writable, precious, unreadable, openPorts };
   let ending: Ending | undefined;
   return {
     backend: 'clone',
     holdsEarlier: false,
     showsLiveHost: false,
+    isFenced: protection.level === 'full',
+    explainRefusal: (path) => explainRefusal(path, targets.scope, join(bounds.run, TREE)),
     async launch() {
       const running = await fence.launch(built.command, bounds);
       const ended = running.ended.then((found) => {

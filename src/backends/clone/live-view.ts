@@ -9,6 +9,7 @@ import { createLink } from '../../base/fs/portable/links.js';
 import { openMode } from '../../base/fs/stat.js';
 import { encode, raw } from '../../base/text/bytes.js';
 import type { Job } from '../backend.js';
+import { isObstacle } from '../reports.js';
 import type { Bounds } from '../fence/fence.js';
 import type { LiveView, Preview, PreviewRequest, Rewrite, Root } from '../live-view.js';
 import type { BuiltRun } from './build.js';
@@ -142,6 +143,8 @@ export function liveViewOf(
     noteRewrite: (rewrite) => noteRewrite(job, built, roots, rewrite),
     ticket: () => ({ backend: 'clone', bounds, roots, isFenced }),
     // A joined command has a fence of its own, which tells its own whatif.
-    serveJoined: () => () => {},
+    serveJoined: (reply) => (event) => {
+      if (isObstacle(event)) job.command.onObstacle?.(event, reply);
+    },
   };
 }

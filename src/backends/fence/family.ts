@@ -3,6 +3,7 @@
 import { attempt } from '../../base/errors.js';
 import { isBelow } from '../../base/paths.js';
 import { type ProcessInfo, system } from '../../base/platform/system.js';
+import type { Running } from '../backend.js';
 
 const INIT = 1;
 
@@ -49,4 +50,25 @@ export function signalFamily(family: Family, ...signals: NodeJS.Signals[]): Proc
     for (const { pid } of members) attempt(() => process.kill(pid, signal));
   }
   return members;
+}
+
+/** One command, with all that it starts. */
+export type Processes = Pick<Running, 'helperPid' | 'commandPid'>;
+
+/** `family` finds the orphans of a command that has no helper. Parents come first. */
+export function processesOf(trees: readonly Processes[], family?: Family): ProcessInfo[] {
+  const all = system.listProcesses();
+  const childrenOf = (pid: number | undefined): ProcessInfo[] =>
+    all.filter(({ parent }) => parent === pid);
+  // The helper and its child, which answers the command's system calls, are not the command's.
+  const found = trees.flatMap(({ helperPid, commandPid }) =>
+    family && helperPid === undefined
+      ? pickFamily(all, { ...family, root: commandPid })
+      : childrenOf(helperPid).flatMap(({ pid }) => childrenOf(pid)),
+  );
+  const pids = new Set(found.map(({ pid }) => pid));
+  const members = new Set(found.filter(({ parent }) => !pids.has(parent)));
+  // A Set's iterator also visits what is added meanwhile.
+  for (const { pid } of members) for (const child of childrenOf(pid)) members.add(child);
+  return [...members];
 }

@@ -2,11 +2,18 @@
 import type { Command, Running } from '../backend.js';
 
 export interface Protection {
+  /** A partial fence stops most writes, but neither tells of them nor keeps the command from a server. */
   level: 'full' | 'partial' | 'none';
   mechanism: string;
   /** What is not stopped, or why there is no fence. */
   gap?: string;
   fix?: string;
+}
+
+export interface OpenPort {
+  port: number | '*';
+  /** Only on this machine. */
+  isLocal: boolean;
 }
 
 /** All paths are canonical, and stand for all that is below them. */
@@ -18,12 +25,16 @@ export interface Bounds {
   precious: string[];
   /** Where no file may be read, unless it is `writable`. Names can still be listed. */
   unreadable?: string[];
+  /** For a fence that cannot ask whatif: the ports of the shared peers and the proxies. */
+  openPorts?: readonly OpenPort[] | undefined;
+  /** The command runs beside the sandbox's own. */
+  isJoined?: true;
 }
 
 export interface Fence {
   protection: Protection;
-  /** Paths at which a write was refused. Undefined where the fence does not tell. */
-  refused: ReadonlySet<string> | undefined;
+  /** Whether each refusal goes to the command's `onObstacle`. */
+  readonly tellsRefusals: boolean;
   /** Throws if the command could not be started as it is. */
   check?(command: Command): void;
   launch(command: Command, bounds: Bounds): Promise<Omit<Running, 'watched'>>;

@@ -9,7 +9,7 @@ import { HelperSession } from '../../base/helper/session.js';
 import { describeFailure } from '../../base/helper/spawn.js';
 import { decode } from '../../base/text/bytes.js';
 import type { Command, Descriptor, Ending, Running } from '../backend.js';
-import { commandFields, isObstacle, noteEnding } from '../reports.js';
+import { commandFields, isObstacle, noteEnding, runningUnder } from '../reports.js';
 import type { Bounds, Fence, Protection } from './fence.js';
 import { readablePaths } from './readable.js';
 
@@ -67,7 +67,7 @@ export function protectionOf(version: number, guardError?: string): Protection {
   return {
     level: 'partial',
     mechanism,
-    gap: `changes of mode, owner, times and attributes are not, since ${unguarded}`,
+    gap: `it can reach any server, and change any file's mode, owner, times and attributes, since ${unguarded}`,
   };
 }
 
@@ -91,13 +91,18 @@ export function sharedMemory(
 
 export class Landlock implements Fence {
   protection = protectionOf(0);
-  refused: Set<string> | undefined;
+  /** Without Landlock, the helper still holds the command to the rule on peers. */
+  #isGuarded = false;
   #command: Command | undefined;
   readonly #session: HelperSession;
   readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };
 
   private constructor(helper: string, stdio: readonly Descriptor[]) {
     this.#session = new HelperSession(helper, 'fence', stdio, (report) => this.#receive(report));
+  }
+
+  get tellsRefusals(): boolean {
+    return this.protection.level === 'full';
   }
 
   /** Undefined if the helper cannot run here. */
@@ -119,20 +124,15 @@ export class Landlock implements Fence {
       {
         name: 'launch',
         ...commandFields(command),
-        guarded: this.protection.level === 'full',
+        guarded: this.#isGuarded,
+        run: bounds.run,
         writable: [...bounds.writable, ...open],
         devices: [...DEVICES, ...SELINUX_QUERIES],
         closed,
         readable: readablePaths(bounds),
       },
     ]);
-    return Promise.resolve({
-      stdio: this.#session.stdio,
-      helperPid: this.#session.pid,
-      signal: (name) => this.#session.signal(name),
-      stop: () => this.#session.stop(),
-      ended: this.#ended(),
-    });
+    return Promise.resolve({ ...runningUnder(this.#session), ended: this.#ended() });
   }
 
   close(): void {
@@ -143,11 +143,9 @@ export class Landlock implements Fence {
     if (report.event === 'abilities') {
       const guardError = report.guardErrno === 0 ? undefined : errnoInfo(report.guardErrno)[1];
       this.protection = protectionOf(report.landlock, guardError);
-      if (this.protection.level === 'full') this.refused = new Set();
-    } else if (report.event === 'refused') {
-      this.refused?.add(report.path);
+      this.#isGuarded = guardError === undefined;
     } else if (isObstacle(report)) {
-      this.#command?.onObstacle?.(report);
+      this.#command?.onObstacle?.(report, (reply) => this.#session.reply(reply));
     } else {
       noteEnding(this.#ending, report);
     }

@@ -1,4 +1,5 @@
 // Runs a command where Linux's helper does not: on macOS, on Windows, and on Linux without it.
+import { join } from 'node:path';
 import { WhatifError } from '../../base/errors.js';
 import { isWindows } from '../../base/platform/index.js';
 import { hasRawBytes } from '../../base/text/bytes.js';
@@ -11,12 +12,16 @@ import { UnixProcesses } from './unix.js';
 import { startOnWindows } from './windows/start.js';
 
 /** Puts a fence in front of a command. */
-type Wrapper = (words: readonly string[], bounds: Bounds) => readonly string[];
+type Wrapper = (
+  words: readonly string[],
+  bounds: Bounds,
+) => readonly string[] | Promise<readonly string[]>;
 
 const neverStarted = (exit: Exit): Omit<Running, 'watched'> => ({
   stdio: [null, null, null, null, null],
   signal() {},
   stop() {},
+  outlived: new Promise(() => {}),
   ended: Promise.resolve({ ...exit, leftovers: [] }),
 });
 
@@ -50,7 +55,7 @@ function refuseBytes(what: string): never {
 }
 
 export class PlainFence implements Fence {
-  readonly refused = undefined;
+  readonly tellsRefusals = false;
   #tree: ProcessTree | undefined;
 
   constructor(
@@ -70,9 +75,11 @@ export class PlainFence implements Fence {
   async launch(command: Command, bounds: Bounds): Promise<Omit<Running, 'watched'>> {
     const words = chooseWords(command);
     if (!Array.isArray(words)) return neverStarted(words);
+    // It ends every process whose variables lead into `run`, and the sandbox's own must go on.
+    const run = bounds.isJoined ? join(bounds.run, 'joined') : bounds.run;
     this.#tree = isWindows
       ? await startOnWindows(words, command)
-      : new UnixProcesses(this.wrap(words, bounds), command, bounds.run);
+      : new UnixProcesses(await this.wrap(words, bounds), command, run);
     return supervise(this.#tree);
   }
 

@@ -3,6 +3,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Bounds, Protection } from './fence.js';
+import { listeningPorts, networkRules } from './seatbelt-network.js';
 
 const SANDBOX_EXEC = '/usr/bin/sandbox-exec';
 
@@ -125,20 +126,30 @@ function profile(
 }
 
 /** Paths go in as parameters, so no name can be read as part of the profile. */
-export function withSeatbelt(words: readonly string[], bounds: Bounds): string[] {
-  const { writable, precious, unreadable = [] } = bounds;
+export function withSeatbelt(
+  words: readonly string[],
+  bounds: Bounds,
+  takenPorts: readonly number[] = [],
+): string[] {
+  const { writable, precious, unreadable = [], openPorts = [] } = bounds;
   const paths = [...precious, ...writable, ...unreadable];
   const filters = paths.map((_, index) => `(subpath (param "P${index}"))`);
   const take = ({ length }: readonly string[]): string[] => filters.splice(0, length);
-  const rules = profile(take(precious), take(writable), take(unreadable));
+  const rules = [
+    ...profile(take(precious), take(writable), take(unreadable)),
+    ...networkRules(takenPorts, openPorts),
+  ];
   const parameters = paths.flatMap((path, index) => ['-D', `P${index}=${path}`]);
   return [SANDBOX_EXEC, ...parameters, '-p', rules.join('\n'), '--', ...words];
 }
 
+export const behindSeatbelt = async (words: readonly string[], bounds: Bounds): Promise<string[]> =>
+  withSeatbelt(words, bounds, await listeningPorts());
+
 /** It fails if whatif is in a sandbox already, or if this macOS does not understand the profile. */
 export async function trySeatbelt(): Promise<Protection> {
   const bounds = { run: '/var/empty', writable: ['/var/empty'], precious: ['/usr'] };
-  const [program = '', ...words] = withSeatbelt(['/usr/bin/true'], bounds);
+  const [program = '', ...words] = withSeatbelt(['/usr/bin/true'], bounds, [1]);
   try {
     await promisify(execFile)(program, words);
     return { level: 'full', mechanism: 'sandbox-exec' };

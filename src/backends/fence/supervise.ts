@@ -1,11 +1,12 @@
 // Sees a command through to its end where no helper is its parent, and leaves no process behind.
 // How its processes are found and ended is up to the platform: unix.ts and windows/start.ts.
 import type { ChildProcess } from 'node:child_process';
+import { EventEmitter, once } from 'node:events';
 import { sleep } from '../../base/progress.js';
-import type { Ending, Running } from '../backend.js';
+import type { Ending, Leftover, Running } from '../backend.js';
 import { whyNotRun } from '../reports.js';
 
-/** Lets the `tee` of `cmd > >(tee log)` finish. */
+/** Most of what outlives a command ends by then. */
 const LINGER_MS = 100;
 const POLL_MS = 20;
 
@@ -19,7 +20,7 @@ export interface ProcessTree {
   /** Resolves when the command's own process has ended. */
   exited: Promise<Exit>;
   /** Those that run now. */
-  names(): Promise<string[]>;
+  list(): Promise<Leftover[]>;
   signal(name: NodeJS.Signals): void;
   /** Resolves when none is left. */
   endAll(): Promise<void>;
@@ -51,12 +52,26 @@ export async function pollUntilEmpty<T>(
 export function supervise(tree: ProcessTree): Omit<Running, 'watched'> {
   let stopping: Promise<void> | undefined;
 
+  const outliving = new EventEmitter();
+
+  /** Gives those that are there when `stop` comes. */
+  async function waitForLeftovers({ signal }: Exit): Promise<Leftover[]> {
+    let left = await pollUntilEmpty(LINGER_MS, () => tree.list());
+    if (left.length === 0 || signal) return left;
+    outliving.emit('outlived');
+    while (left.length > 0 && !stopping) {
+      left = await tree.list();
+      await sleep(LINGER_MS);
+    }
+    return left;
+  }
+
   async function finish(): Promise<Ending> {
     const exit = await tree.exited;
     // What is ended on request has not been left behind.
-    const leftovers = stopping ? [] : await pollUntilEmpty(LINGER_MS, () => tree.names());
+    const leftovers = stopping ? [] : await waitForLeftovers(exit);
     await (stopping ?? tree.endAll());
-    return { ...exit, leftovers };
+    return { ...exit, leftovers: leftovers.map(({ name }) => name) };
   }
 
   return {
@@ -66,6 +81,7 @@ export function supervise(tree: ProcessTree): Omit<Running, 'watched'> {
     stop() {
       stopping ??= tree.endAll();
     },
+    outlived: once(outliving, 'outlived').then(() => () => tree.list()),
     ended: finish(),
   };
 }

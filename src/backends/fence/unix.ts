@@ -4,7 +4,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { attempt, codeOf, reasonOf } from '../../base/errors.js';
 import { environmentObject } from '../../base/platform/own-process.js';
-import type { Command } from '../backend.js';
+import type { Command, Leftover } from '../backend.js';
 import { type Family, marksIn, signalFamily } from './family.js';
 import { GroupSignals } from './group-signals.js';
 import { type Exit, notStarted, pollUntilEmpty, type ProcessTree } from './supervise.js';
@@ -95,10 +95,10 @@ export class UnixProcesses implements ProcessTree {
     });
   }
 
-  names(): Promise<string[]> {
+  list(): Promise<Leftover[]> {
     const members = signalFamily(this.#family);
     this.#isOver = members.length === 0 && this.#family.root === undefined;
-    return Promise.resolve(members.map(({ name }) => name));
+    return Promise.resolve(members);
   }
 
   signal(name: NodeJS.Signals): void {

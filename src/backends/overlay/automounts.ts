@@ -6,15 +6,12 @@ import { isWithin, isWithinAny } from '../../base/paths.js';
 import { projectOf } from '../../base/fs/project.js';
 import { probePaths } from '../../base/helper/probe.js';
 import { type MountTable, readMounts } from '../../base/platform/mounts.js';
-import { quotePath } from '../../base/text/quote.js';
-import { counted } from '../../base/text/units.js';
 import type { Job } from '../backend.js';
 import { SYSTEM_DIRECTORIES } from './layout.js';
 import { piecesOf, usualDirectories } from './likely-paths.js';
 
 /** Each takes a process. */
 const MOST_TRIGGERS = 64;
-const MOST_NAMED_IN_NOTE = 3;
 
 /** The automounters' directories. One that is covered by its mount is not in the table. */
 export function findAutomounts(mounts: MountTable, hidden: readonly string[]): string[] {
@@ -48,18 +45,7 @@ export async function triggerAutomounts(helper: string, job: Job): Promise<Mount
   if (automounts.length === 0) return mounts;
   const paths = pathsToTrigger(automounts, job, projectOf(job.command.cwd));
   if (paths.length === 0) return mounts;
-  // Whatever fails to mount stays an automount, and gets its note.
+  // Whatever fails to mount stays an automount.
   await probePaths(helper, paths);
   return readMounts();
-}
-
-export function automountNotes(automounts: readonly string[]): string[] {
-  if (automounts.length === 0) return [];
-  const names = automounts.slice(0, MOST_NAMED_IN_NOTE).map((path) => quotePath(path));
-  const more = automounts.length - names.length;
-  if (more > 0) names.push(counted(more, 'more', 'more'));
-  return [
-    `what is not yet automounted at ${names.join(', ')} was left out: ` +
-      'name a path there on the command line to have it mounted',
-  ];
 }

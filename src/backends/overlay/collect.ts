@@ -11,6 +11,9 @@ import type { OverlayManifest } from './manifest.js';
 import { scanLayers } from './scan.js';
 import { unlockLayers } from './unlock.js';
 
+export { findMovedAway } from '../scan/private-files.js';
+export { findMissed } from './rootless/missed.js';
+
 /** The new versions stay where they are, in the layers. */
 export async function collectStored(
   manifest: OverlayManifest,
@@ -35,11 +38,11 @@ export async function collectTransient(
 ): Promise<Scanned> {
   const { since, earlier, reporter: monitor } = site;
   const where = { directory, prefix: '', since, earlier, monitor, linkedInodes };
-  const { set, notes } = await scanLayers(manifest, where);
+  const { set, notes, disturbances } = await scanLayers(manifest, where);
   await openSources(set);
   const folder = join(site.run, 'kept');
   mkdirSync(raw(join(site.directory, folder)), 0o700);
-  return { set: await copySources(set, site.directory, folder, monitor), notes };
+  return { set: await copySources(set, site.directory, folder, monitor), notes, disturbances };
 }
 
 export const withLabelWarnings = (scanned: Scanned, site: RunSite): Scanned => ({
@@ -55,6 +58,7 @@ export function joinScans(first: Scanned, second: Scanned): Scanned {
   return {
     set: { ...first.set, changes, times: first.set.times.concat(second.set.times) },
     notes: [...new Set([...first.notes, ...second.notes])],
+    disturbances: [...(first.disturbances ?? []), ...(second.disturbances ?? [])],
     isFresh: first.isFresh && !addsChanges,
   };
 }

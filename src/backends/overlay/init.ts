@@ -1,31 +1,40 @@
 // Drives the helper in its mode `sandbox`, where it is the init of the command's namespaces. See
 // native/overlay/.
 import { openSync } from 'node:fs';
-import { codeOf, errnoInfo } from '../../base/errors.js';
+import type { Disturbance } from '../../base/disturbance.js';
+import { attempt, codeOf, errnoInfo } from '../../base/errors.js';
 import type {
   AssistEvent,
   AssistReply,
   HelperEvent,
   MountInstruction,
+  Watch,
 } from '../../base/helper/protocol.js';
 import { HelperSession } from '../../base/helper/session.js';
 import { withVariables } from '../../base/platform/own-process.js';
 import { quotePath } from '../../base/text/quote.js';
-import type { Ending, Job, Running } from '../backend.js';
-import { commandFields, isObstacle, noteEnding } from '../reports.js';
+import type { Ending, Job, Reply, Running } from '../backend.js';
+import { commandFields, isObstacle, noteEnding, runningUnder } from '../reports.js';
 import { explainFailure } from './advice.js';
 import type { Privilege } from './privilege.js';
 
 const UNSUPERVISED_NOTE =
   'existing directories could not be renamed, only copied: system calls cannot be supervised here';
 
-const INTERRUPTED_RENAME_NOTE =
+const INTERRUPTED_RENAME =
   'a rename beside a mount took place although a signal interrupted it, so the command may have ' +
   'seen it fail (this cannot happen from Linux 5.19 on)';
 
 export class Init {
   /** For the review. */
   readonly notes = new Set<string>();
+  readonly disturbances: Disturbance[] = [];
+  /** The places that are read-only only in the sandbox, each with why. */
+  readonly readOnly = new Map<string, string>();
+  /** The mounts that the sandbox lacks, each with why. */
+  readonly missing = new Map<string, string>();
+  /** Why system calls cannot be supervised, if they cannot. It is known after `mount`. */
+  whyUnsupervised: string | undefined;
   /**
    * The inodes of the files with several names that the command renamed or linked, without root.
    */
@@ -79,27 +88,34 @@ export class Init {
     const command = { ...this.job.command, environment };
     this.#assist = assist;
     const [uid, ...groups] = controls.identity;
-    const trace = controls.trace !== undefined;
+    const watch = { ...this.watch, barred: [...this.missing.keys()] };
     this.#session.send([
-      { name: 'launch', ...commandFields(command), trace, uid, gid: groups[0], groups },
+      { name: 'launch', ...commandFields(command), ...watch, uid, gid: groups[0], groups },
     ]);
     return {
-      stdio: this.#session.stdio,
-      helperPid: this.#session.pid,
+      ...runningUnder(this.#session),
       // The helper shares the sandbox's mounts. Its /dev is a tmpfs, which no scan reads.
       socketDirectory: `/proc/${this.#session.pid}/root/dev`,
-      signal: (name) => this.#session.signal(name),
-      stop: () => this.#session.stop(),
       ended: this.#until('exited', 'killed').then(async () => {
-        for (const note of (await controls.gateway?.finish()) ?? []) this.notes.add(note);
+        const { notes = [], disturbances = [] } = (await controls.gateway?.finish()) ?? {};
+        for (const note of notes) this.notes.add(note);
+        this.disturbances.push(...disturbances);
         return this.#ending;
       }),
     };
   }
 
-  /** Whether the command has exited with another status than 0. */
-  get hasFailed(): boolean {
-    return Boolean(this.#ending.exitCode);
+  get watch(): Watch {
+    return {
+      supervised: this.whyUnsupervised === undefined,
+      trace: this.job.controls.trace !== undefined,
+      readOnly: [...this.readOnly.keys()],
+    };
+  }
+
+  /** Undefined if the helper has ended. The descriptor outlasts the sandbox. */
+  openSharedMemory(): number | undefined {
+    return attempt(() => openSync(`/proc/${this.#session.pid}/root/dev/shm`, 'r'));
   }
 
   /** Resolves once the helper has given the terminal back and is exiting. */
@@ -129,7 +145,7 @@ export class Init {
   }
 
   /** Also takes the reports on commands that have joined. */
-  receive(report: HelperEvent): void {
+  receive(report: HelperEvent, reply: Reply = (fields) => this.#session.reply(fields)): void {
     switch (report.event) {
       case 'read':
       case 'write':
@@ -141,7 +157,7 @@ export class Init {
         break;
       }
       case 'assist':
-        void this.#assist?.(report).then((reply) => this.#session.reply(reply));
+        void this.#assist?.(report).then(reply);
         break;
       case 'large-rename':
         this.onLargeRename?.();
@@ -150,25 +166,27 @@ export class Init {
         this.linkedInodes.add(report.inode);
         break;
       case 'read-only':
-        this.#noteMount(report, 'was read-only, since it cannot be overlaid');
+        this.readOnly.set(report.path, `cannot be overlaid (${errnoInfo(report.errno)[1]})`);
         break;
       case 'missing':
-        this.#noteMount(report, 'was left out, since it cannot be mounted');
+        this.missing.set(report.path, `cannot be mounted (${errnoInfo(report.errno)[1]})`);
         break;
+      case 'used': {
+        const { path } = report;
+        const text = `the command could not use ${quotePath(path)}, which ${this.missing.get(path)}`;
+        this.disturbances.push({ code: 'missing-mount', path, text });
+        break;
+      }
       case 'unsupervised':
+        [, this.whyUnsupervised] = errnoInfo(report.errno);
         if (this.privilege === 'user') this.notes.add(UNSUPERVISED_NOTE);
         break;
       case 'interrupted-rename':
-        this.notes.add(INTERRUPTED_RENAME_NOTE);
+        this.disturbances.push({ code: 'file-call', path: report.path, text: INTERRUPTED_RENAME });
         break;
       default:
-        if (isObstacle(report)) this.job.command.onObstacle?.(report);
+        if (isObstacle(report)) this.job.command.onObstacle?.(report, reply);
         else noteEnding(this.#ending, report);
     }
-  }
-
-  #noteMount({ path, errno }: { path: string; errno: number }, outcome: string): void {
-    const [, reason] = errnoInfo(errno);
-    this.notes.add(`${quotePath(path)} ${outcome} (${reason})`);
   }
 }

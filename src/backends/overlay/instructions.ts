@@ -128,7 +128,8 @@ function mountPart(part: Part, index: number, details: MountDetails): MountInstr
     case 'expose':
       return [{ name: 'expose', target, source: part.path, recursive: part.recursive }];
     case 'cover':
-      return [{ name: 'cover', target }];
+    case 'bar':
+      return [{ name: part.kind, target }];
     case 'proc':
     case 'dev':
       return [{ name: 'move', target, source: `stage/${part.kind}` }];

@@ -1,19 +1,19 @@
 // Starts a command in a sandbox that is running, through the helper's mode `join`.
 import { WhatifError } from '../../base/errors.js';
 import { findHelper } from '../../base/helper/locate.js';
-import type { AssistReply, HelperEvent } from '../../base/helper/protocol.js';
+import type { HelperEvent } from '../../base/helper/protocol.js';
 import { HelperSession } from '../../base/helper/session.js';
-import type { Command, Ending, Running } from '../backend.js';
+import type { Command, Ending, Reply, Running } from '../backend.js';
 import type { Ticket } from '../live-view.js';
-import { commandFields, isEnding, noteEnding } from '../reports.js';
+import { commandFields, isEnding, noteEnding, runningUnder } from '../reports.js';
 import { explainFailure, missingHelper } from './advice.js';
 
 /** `forward` takes the events that concern the sandbox as a whole. */
 export function joinOverlay(
-  { request, identity, trace }: Extract<Ticket, { backend: 'overlay' }>,
+  { request, identity, watch }: Extract<Ticket, { backend: 'overlay' }>,
   command: Command,
   forward: (event: HelperEvent) => void,
-): Running & { reply(reply: AssistReply): void } {
+): Running & { reply: Reply } {
   const helper = findHelper();
   if (!helper) throw missingHelper();
   const ending: Ending = { exitCode: null, signal: null, leftovers: [] };
@@ -22,7 +22,9 @@ export function joinOverlay(
   );
   const [uid, ...groups] = identity;
   session.send([request]);
-  session.send([{ name: 'launch', ...commandFields(command), trace, uid, gid: groups[0], groups }]);
+  session.send([
+    { name: 'launch', ...commandFields(command), ...watch, uid, gid: groups[0], groups },
+  ]);
 
   async function waitForEnd(): Promise<Ending> {
     const failure = await session.until('exited', 'killed');
@@ -37,11 +39,8 @@ export function joinOverlay(
   }
 
   return {
-    stdio: session.stdio,
+    ...runningUnder(session),
     watched: [],
-    helperPid: session.pid,
-    signal: (name) => session.signal(name),
-    stop: () => session.stop(),
     reply: (reply) => session.reply(reply),
     ended: waitForEnd(),
   };

@@ -110,8 +110,11 @@ class Planner {
       this.#addAutomounter(path, mount);
       return true;
     }
-    const isCovered = COVERED_TYPES.has(mount.type) || this.options.unusable.includes(path);
-    const type = isCovered ? undefined : this.host.typeOf(path);
+    if (this.options.unusable.includes(path)) {
+      this.#parts.push({ kind: 'bar', path });
+      return false;
+    }
+    const type = COVERED_TYPES.has(mount.type) ? undefined : this.host.typeOf(path);
     if (type !== 'directory') {
       if (type === 'file') this.#addFileMount(mount);
       else this.#parts.push({ kind: 'cover', path });

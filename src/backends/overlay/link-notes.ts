@@ -1,4 +1,5 @@
 // Notes for the review about changed files that have further hard links.
+import type { Disturbance } from '../../base/disturbance.js';
 import type { Change, ChangeKind } from '../../tree/model.js';
 import { isHardLinked } from '../../base/fs/stat.js';
 import { quotePath } from '../../base/text/quote.js';
@@ -28,21 +29,29 @@ export function noteUnlistedLinks(files: readonly UnlistedLinks[]): string[] {
  * Without root, overlayfs splits the written name off from the file's others, and cannot say
  * whether the command meant that.
  */
-export function noteSplitLinks(changes: readonly Change[]): string[] {
-  const split = changes.filter(
-    ({ before, after }) => isHardLinked(before) && before?.links !== after?.links,
-  );
-  const note = (kind: ChangeKind, consequence: string): string[] => {
-    const [first, ...more] = split.filter((change) => change.kind === kind);
-    if (!first) return [];
-    const verb = more.length > 0 ? `and ${counted(more.length, 'more file')} have` : 'has';
-    return [`${quotePath(first.path)} ${verb} other hard links, ${consequence}`];
-  };
-  return [
-    ...note(
-      'modified',
-      'which keep the old content: only as root can whatif follow a write through a hard link',
-    ),
-    ...note('metadata', 'which the commit gives the same mode and time, listed or not'),
-  ];
+function describeSplit(changes: Iterable<Change>, kind: ChangeKind, consequence: string): string[] {
+  let first: string | undefined;
+  let more = -1;
+  for (const { path, before, after, kind: own } of changes) {
+    if (own !== kind || !isHardLinked(before) || before?.links === after?.links) continue;
+    first ??= path;
+    more++;
+  }
+  if (first === undefined) return [];
+  const verb = more > 0 ? `and ${counted(more, 'more file')} have` : 'has';
+  return [`${quotePath(first)} ${verb} other hard links, ${consequence}`];
 }
+
+export const findSplitLinks = (changes: Iterable<Change>): Disturbance[] =>
+  describeSplit(
+    changes,
+    'modified',
+    'which keep the old content: only as root can whatif follow a write through a hard link',
+  ).map((text) => ({ code: 'wrong-result', text }));
+
+export const noteSharedMetadata = (changes: Iterable<Change>): string[] =>
+  describeSplit(
+    changes,
+    'metadata',
+    'which the commit gives the same mode and time, listed or not',
+  );

@@ -183,14 +183,14 @@ export function liveViewOf(run: RunParts): LiveView {
     ticket: (running) => ({
       backend: 'overlay',
       identity: controls.identity,
-      trace: controls.trace !== undefined,
+      watch: run.init.watch,
       request: joinRequest(run, running),
     }),
     serveJoined(reply) {
       const assist = run.newAssist();
       return (event) => {
         if (event.event === 'assist') void assist(event).then(reply);
-        else run.init.receive(event);
+        else run.init.receive(event, reply);
       };
     },
   };

@@ -59,8 +59,9 @@ export type Part =
   | { kind: 'copy'; path: string }
   /** The host's own, read-only. */
   | { kind: 'expose'; path: string; recursive: boolean }
-  /** The sandbox's own /proc and /dev; something empty in place of a mount. */
-  | { kind: 'proc' | 'dev' | 'cover'; path: string };
+  /** The sandbox's own /proc and /dev; something empty in place of a mount; a directory that
+   * cannot be read, in place of one that cannot be used. */
+  | { kind: 'proc' | 'dev' | 'cover' | 'bar'; path: string };
 
 /** Whether the command's changes at this part go to an upper layer of their own. */
 export const hasLayer = (part: Part): boolean =>

@@ -1,18 +1,21 @@
 // One run of a command behind overlays: fills and mounts the layers, launches, and scans.
 import { closeSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
-import { isWithinAny } from '../../base/paths.js';
+import { ALL_PEERS } from '../../base/access.js';
+import type { Disturbance } from '../../base/disturbance.js';
+import { WhatifError } from '../../base/errors.js';
+import { isWithinAny, nearestKey } from '../../base/paths.js';
 import { perform } from '../../base/fs/batch.js';
 import { flushAlong } from '../../base/fs/flush.js';
 import { type Operation, optional } from '../../base/fs/operations.js';
 import type { AssistEvent, AssistReply, MountInstruction } from '../../base/helper/protocol.js';
 import { quotePath } from '../../base/text/quote.js';
 import type { Prepared, Running, Scanned } from '../backend.js';
+import { checkUnfenced } from '../unfenced.js';
 import type { LiveView } from '../live-view.js';
 import { rememberSelinuxModes } from '../selinux/overlay.js';
 import type { Assistant } from './rootless/assistant.js';
 import type * as Collect from './collect.js';
-import { searchFurther } from './rootless/foreign.js';
 import { Init } from './init.js';
 import type { LayerTarget } from './layer-writer.js';
 import type { LayerRecord } from './layers.js';
@@ -53,6 +56,7 @@ interface LayerGroup {
 export class OverlayRun implements Prepared {
   readonly backend = 'overlay';
   readonly showsLiveHost = true;
+  readonly isFenced = true;
   readonly holdsEarlier: boolean;
   readonly #init: Init;
   readonly #stored: LayerGroup;
@@ -60,14 +64,12 @@ export class OverlayRun implements Prepared {
   #prefilled: PrefilledEntry[] = [];
   #target: LayerTarget | undefined;
   readonly #assistants: Assistant[] = [];
-  /**
-   * Where the search for foreign entries may have missed one. Empty if init would have caught it.
-   */
-  #unwatched: string[] = [];
+  /** Whether the search for foreign entries may have missed one, which init would not catch. */
+  #mayHaveMissed = false;
+  #sharedMemoryFd: number | undefined;
   #variables: Record<string, string> = {};
   #instructions: MountInstruction[] = [];
   #excluded: string[] = [];
-  #notes: string[] = [];
   #stageFd: number | undefined;
   #scratch: string | undefined;
   #restoreSelinuxModes: (() => void) | undefined;
@@ -87,7 +89,8 @@ export class OverlayRun implements Prepared {
     const found = await survey(this.input);
     const { layers, transient } = found;
     this.#excluded = found.excluded;
-    this.#notes = found.notes;
+    for (const [path, why] of found.readOnly) this.#init.readOnly.set(path, why);
+    for (const [path, why] of found.missing) this.#init.missing.set(path, why);
     this.#stored.records = layers.records.filter(({ path }) => !transient.has(path));
     const transientDirectory = transient.size > 0 ? await this.#openTransient() : undefined;
     if (transientDirectory !== undefined) {
@@ -109,15 +112,38 @@ export class OverlayRun implements Prepared {
     this.#prefilled = await prefill({ ...found, ...target, monitor: job.reporter });
     const standIns = privilege === 'user' ? findStandIns(this.#prefilled) : [];
     const isWatching = found.mustWatch || standIns.some(needsWatching);
-    if (privilege === 'user' && !isWatching) this.#unwatched = found.searched;
+    this.#mayHaveMissed = privilege === 'user' && !isWatching;
     this.#instructions = [...found.instructions, ...instructionsForStandIns(standIns, isWatching)];
     await this.#init.mount(this.#instructions);
+    await this.#checkSupervision();
+    this.#sharedMemoryFd = this.#init.openSharedMemory();
     await reveal(standIns, target);
     this.#target = target;
     this.#variables = found.variables;
 
     if (storage.isStoreFit) this.#writeManifest();
   }
+
+  async #checkSupervision(): Promise<void> {
+    const { job } = this.input;
+    const { noNetwork, peers, trace } = job.controls;
+    if (this.#init.whyUnsupervised === undefined) return;
+    const gap = `system calls cannot be supervised here (${this.#init.whyUnsupervised})`;
+    if (trace)
+      throw new WhatifError('NO_SANDBOX', `-t is not possible: ${gap}`, { hint: 'Leave it out.' });
+    if (noNetwork || peers.includes(ALL_PEERS)) return;
+    const reason = `nothing keeps the command from the servers on this machine: ${gap}`;
+    await checkUnfenced(job, reason, 'With -x or --allow-host, it needs no supervision.');
+    this.#init.notes.add(
+      'there was no fence: what the command did to any server is real, and not listed',
+    );
+  }
+
+  readonly explainRefusal: Prepared['explainRefusal'] = (path) => {
+    const place = nearestKey(path, this.#init.readOnly) ?? path;
+    const why = `since ${quotePath(place)} ${this.#init.readOnly.get(place)}`;
+    return { path, why: `${why}: let a path through for real with --share` };
+  };
 
   #writeManifest(): void {
     const manifest = this.#manifestOf(this.#stored);
@@ -165,7 +191,6 @@ export class OverlayRun implements Prepared {
     const { collectStored, collectTransient, joinScans, withLabelWarnings } = await loadScan();
     const { job } = this.input;
     const { linkedInodes } = this.#init;
-    if (this.#init.hasFailed) await this.#noteMissedEntry();
     const stored = await collectStored(this.#manifestOf(this.#stored), job, linkedInodes);
     let scanned: Scanned = { ...stored, isFresh: true };
     if (this.#transient) {
@@ -173,9 +198,10 @@ export class OverlayRun implements Prepared {
       const { directory } = this.#transient;
       scanned = joinScans(scanned, await collectTransient(manifest, job, linkedInodes, directory));
     }
+    const disturbances = await this.#disturbancesOf(scanned);
     await this.#init.gone();
     await this.removeScratch();
-    return withLabelWarnings(scanned, job);
+    return withLabelWarnings({ ...scanned, disturbances }, job);
   }
 
   /** What this misses, the next run that needs a scratch directory removes. */
@@ -188,21 +214,23 @@ export class OverlayRun implements Prepared {
   close(): void {
     this.#stopFlushing?.();
     this.#init.close();
-    if (this.#stageFd !== undefined) closeSync(this.#stageFd);
-    this.#stageFd = undefined;
+    for (const fd of [this.#stageFd, this.#sharedMemoryFd]) if (fd !== undefined) closeSync(fd);
+    this.#stageFd = this.#sharedMemoryFd = undefined;
     this.#restoreSelinuxModes?.();
   }
 
-  async #noteMissedEntry(): Promise<void> {
+  async #disturbancesOf({ set, disturbances = [] }: Scanned): Promise<Disturbance[]> {
+    const { findMissed, findMovedAway } = await loadScan();
+    const all = [...this.#init.disturbances, ...disturbances];
+    if (this.#sharedMemoryFd !== undefined) {
+      const sharedMemory = `/proc/${process.pid}/fd/${this.#sharedMemoryFd}`;
+      all.push(...(await findMovedAway(set.changes, sharedMemory, '/dev/shm')));
+    }
+    if (!this.#mayHaveMissed) return all;
     const prefilled = new Set(this.#prefilled.map(({ path }) => path));
     const isPrepared = (path: string): boolean =>
       prefilled.has(path) || isWithinAny(path, this.#excluded);
-    const missed = await searchFurther(this.#unwatched, isPrepared);
-    if (missed === undefined) return;
-    this.#notes.push(
-      `if the command failed with "Value too large for defined data type": ${quotePath(missed)} ` +
-        'has another owner or group, or lies in a directory that has. Name it on the command line',
-    );
+    return [...all, ...(await findMissed(this.#layerDirectories(), isPrepared))];
   }
 
   /**
@@ -214,7 +242,7 @@ export class OverlayRun implements Prepared {
       if (!assistant) {
         const { Assistant } = await import('./rootless/assistant.js');
         const target = this.#target as LayerTarget;
-        assistant = new Assistant(target, this.#prefilled, this.#excluded, this.#init.notes);
+        assistant = new Assistant(target, this.#prefilled, this.#excluded, this.#init.disturbances);
         this.#assistants.push(assistant);
       }
       const reply = await assistant.carryOut(request);
@@ -248,7 +276,7 @@ export class OverlayRun implements Prepared {
       prefilled: this.#prefilled,
       unmarked: this.#assistants.flatMap(({ unmarked }) => unmarked),
       excluded: this.#excluded,
-      notes: [...this.#notes, ...this.#init.notes],
+      notes: [...this.input.storage.notes, ...this.#init.notes],
     };
   }
 }

@@ -5,13 +5,13 @@ import { asMeant } from '../../tree/stand-in.js';
 import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
 import type { Scanned } from '../backend.js';
 import type { PathSet } from '../live-view.js';
-import { lockNotesOfScan } from '../lock-notes.js';
+import { heldLocksOfScan } from '../held-locks.js';
 import { compare, type Layer, type LayerNode } from '../scan/compare.js';
 import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
 import { HardLinks } from './hard-links.js';
 import { dropLeftOut } from './left-out.js';
-import { noteSplitLinks } from './link-notes.js';
+import { findSplitLinks, noteSharedMetadata } from './link-notes.js';
 import type { ClosedDirectory, OverlayManifest, PrefilledEntry } from './manifest.js';
 import { noteLostInheritance, settleOwners } from './rootless/owners.js';
 import { type LayerSite, readLayers } from './read-layers.js';
@@ -117,16 +117,26 @@ export async function scanLayers(
   const allLayers = [...layers, ...(links?.otherNames ?? [])];
   const compared = await compare(allLayers, { directory, since, excluded, monitor });
   const renamed = compared.changes.filter(({ kind }) => kind === 'renamed');
-  const notes = links ? await links.complete(compared.changes) : noteSplitLinks(compared.changes);
-  notes.push(...(await lockNotesOfScan(compared)));
+  const notes = links
+    ? await links.complete(compared.changes)
+    : noteSharedMetadata(compared.changes);
+  const disturbances = [
+    ...(links ? [] : findSplitLinks(compared.changes)),
+    ...(await heldLocksOfScan(compared)),
+  ];
 
   const isSameInode = (before: Stat, after: Stat): boolean =>
     links ? links.isCopyUpOf(before, after) : site.linkedInodes.has(String(before.ino));
   const set = await settle(compared, directory, excluded, earlier.changes, isSameInode);
-  notes.push(...settleOwners(set.changes), ...noteLostInheritance(set.changes, manifest.prefilled));
+  const lostOwners = [
+    ...settleOwners(set.changes),
+    ...noteLostInheritance(set.changes, manifest.prefilled),
+  ];
+  for (const text of lostOwners) disturbances.push({ code: 'foreign-owner', text });
   return {
     set,
     notes: [...manifest.notes, ...noteDropped(dropped), ...notes],
+    disturbances,
     closed: read.closed,
     renames: new Map(renamed.map((change) => [change.path, originOf(change)])),
     hasIndexedFiles: links?.hasFiles ?? false,

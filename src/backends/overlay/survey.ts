@@ -12,9 +12,8 @@ import type { MountInstruction } from '../../base/helper/protocol.js';
 import { mountOf, type MountTable } from '../../base/platform/mounts.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import { quotePath } from '../../base/text/quote.js';
-import { counted } from '../../base/text/units.js';
 import type { Command, Job } from '../backend.js';
-import { automountNotes, findAutomounts } from './automounts.js';
+import { findAutomounts } from './automounts.js';
 import { findForeign, findPins, type ForeignEntries, searchNearby } from './rootless/foreign.js';
 import { RealHost } from './host.js';
 import { instructionsFor } from './instructions.js';
@@ -54,14 +53,14 @@ export interface Survey {
   files: string[];
   /** Whether init must look at every call that changes a file. */
   mustWatch: boolean;
-  /** Where that was decided, by a search that may have ended early. */
-  searched: string[];
   hidden: string[];
   /** Paths that are not the scan's business. */
   excluded: string[];
   /** To be added to the command's environment. */
   variables: Record<string, string>;
-  notes: string[];
+  /** The places that are read-only only in the sandbox, and the mounts that it lacks, with why. */
+  readOnly: [path: string, why: string][];
+  missing: [path: string, why: string][];
 }
 
 /** Without the paths that lie below another. */
@@ -154,16 +153,23 @@ function chooseTransient(
   return storage.isMemoryFit ? unlikelyLayers(layers, likely) : new Set();
 }
 
-function timeoutNotes(failures: ReadonlyMap<string, number>): string[] {
-  return [...failures]
-    .filter(([, errno]) => errno === constants.errno.ETIMEDOUT)
-    .map(([path]) => `${quotePath(path)} was left out, since its filesystem does not answer`);
-}
-
-function sizeNotes([first, ...more]: readonly string[]): string[] {
-  if (first === undefined) return [];
-  const others = more.length > 0 ? ` and ${counted(more.length, 'more file')}` : '';
-  return [`${quotePath(first)}${others} could not be changed: too large to copy for each run`];
+/** A mount that refuses whatif refuses the bare command too, unless that is another user's. */
+function missingMounts(
+  { job, mounts }: SurveyInput,
+  failures: ReadonlyMap<string, number>,
+  excluded: readonly string[],
+): Survey['missing'] {
+  const missing: Survey['missing'] = findAutomounts(mounts, excluded).map((path) => [
+    path,
+    'is not mounted yet: name a path there on the command line, and it will be',
+  ]);
+  for (const [path, errno] of failures) {
+    if (errno === constants.errno.ETIMEDOUT)
+      missing.push([path, 'did not answer in time: run it again when it does']);
+    else if (job.controls.identity.length > 0)
+      missing.push([path, 'refuses root: run it without sudo']);
+  }
+  return missing;
 }
 
 export async function survey(input: SurveyInput): Promise<Survey> {
@@ -247,16 +253,13 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     directories: foreign.directories,
     files: parts.flatMap(copiedFiles),
     mustWatch: foreign.isAnyChangeable || parts.some(hasDeferredFiles),
-    searched: home === undefined || home === project ? [project] : [project, home],
     hidden,
     excluded,
     variables: variablesFor(parts),
-    notes: [
-      ...storage.notes,
-      ...timeoutNotes(failures),
-      ...automountNotes(findAutomounts(mounts, excluded)),
-      // Init copies any other file when it is changed.
-      ...sizeNotes(host.tooLarge.filter((path) => mounts.has(path))),
-    ],
+    // Init copies any other file when it is changed.
+    readOnly: host.tooLarge
+      .filter((path) => mounts.has(path))
+      .map((path) => [path, 'is a mount of its own, and too large to copy for each run']),
+    missing: missingMounts(input, failures, excluded),
   };
 }

@@ -53,10 +53,4 @@ export async function cloneLabelWarnings(changes: readonly Change[]): Promise<st
   return [`the SELinux label of ${list} may not be what a real run gives: ${REMEDY}`];
 }
 
-/** `refused` are the paths that the fence kept the command from writing. */
-export function labelRequestNotes(refused: Iterable<string>): string[] {
-  if (![...refused].some(isLabelRequest)) return [];
-  return [
-    `a command in a clone cannot choose SELinux labels for new files, so they have their directory's: ${REMEDY}`,
-  ];
-}
+export const LABEL_REQUEST_NOTE = `a command in a clone cannot choose SELinux labels for new files, so they have their directory's: ${REMEDY}`;

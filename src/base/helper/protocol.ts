@@ -2,7 +2,7 @@
 // src/base/fs/operations.ts. docs/contributing.md gives the order of the messages.
 
 /** Raise this with every change to a message, here and in native/main.c. */
-export const PROTOCOL_VERSION = 3;
+export const PROTOCOL_VERSION = 4;
 
 /** The exit status of a helper that has another version. It has then done nothing. */
 export const EXIT_WRONG_VERSION = 2;
@@ -60,11 +60,12 @@ export type MountInstruction =
   /** `bind` is writable, and takes the mounts below along. `move` moves a mount. */
   | { name: 'bind' | 'move'; target: string; source: string }
   /**
-   * `cover` puts something empty and read-only over what is there. `seal` makes a mount read-only.
+   * `cover` puts something empty and read-only over what is there, and `bar` a directory that cannot
+   * be read at all. `seal` makes a mount read-only.
    * `pin` makes an entry a mount point, so that it cannot be removed. `own` covers a file with a
    * read-only copy that belongs to the user.
    */
-  | { name: 'cover' | 'seal' | 'pin' | 'own'; target: string }
+  | { name: 'cover' | 'bar' | 'seal' | 'pin' | 'own'; target: string }
   /** Has init look at every call that changes a file: see native/overlay/prepare.h. */
   | { name: 'watch'; target: '/' }
   /** Tells init what an entry is. */
@@ -90,19 +91,32 @@ export type CommandFields = {
   umask?: number | undefined;
 };
 
-export type SandboxLaunch = CommandFields & {
-  name: 'launch';
+/** What the overlay's supervisor is to look out for. */
+export type Watch = {
+  /** False where the machine allows no seccomp listener. */
+  supervised: boolean;
   trace: boolean;
-  /** Without a uid the command stays who we are. */
-  uid: number | undefined;
-  gid: number | undefined;
-  groups: readonly number[];
+  /** Places that are read-only only in the sandbox. A write there is reported as `refused`. */
+  readOnly: readonly string[];
 };
+
+export type SandboxLaunch = CommandFields &
+  Watch & {
+    name: 'launch';
+    /** Mounts that stand in for the host's. Each that the command uses is reported as `used`. */
+    barred?: readonly string[];
+    /** Without a uid the command stays who we are. */
+    uid: number | undefined;
+    gid: number | undefined;
+    groups: readonly number[];
+  };
 
 export type FenceLaunch = CommandFields & {
   name: 'launch';
-  /** Whether the helper checks each system call that could change a file. */
+  /** Whether the helper checks each system call that could change a file or reach a peer. */
   guarded: boolean;
+  /** The run's directory. */
+  run: string;
   writable: readonly string[];
   /** May be written to, but not changed. */
   devices: readonly string[];
@@ -118,7 +132,7 @@ export type SessionRequest =
 /** After a launch, each request is one byte: the number of a signal to pass on, or this. */
 export const REQUEST_STOP = 0;
 
-/** This byte is followed by a message: the reply to the event `assist`. */
+/** This byte is followed by a message: the reply to the event `assist` or `peer`. */
 export const REQUEST_REPLY = 0x7f;
 
 export type AssistReply = {
@@ -152,6 +166,8 @@ export type BatchEvent = { event: 'done' } | { event: 'stopped'; index: number; 
 /** About the command. Either `exited` or `killed` comes last, when no process is left. */
 export type EndingEvent =
   | { event: 'not-run'; path: string; errno: number }
+  /** It has ended, and other processes go on until whatif stops them. */
+  | { event: 'outlived' }
   | { event: 'leftover'; name: string }
   | { event: 'exited'; status: number }
   | { event: 'killed'; signal: number };
@@ -186,7 +202,9 @@ export type SandboxEvent =
   | { event: 'staged' | 'ready' }
   /** A directory could not be overlaid; could not be mounted at all. */
   | { event: 'read-only' | 'missing'; path: string; errno: number }
-  /** There is no seccomp listener, so init cannot help with renames. */
+  /** The command has used one of the `barred` mounts. */
+  | { event: 'used'; path: string }
+  /** There can be no seccomp listener. It comes before `ready`. */
   | { event: 'unsupervised'; errno: number }
   /** A signal reached the caller of a rename that init had already carried out. */
   | { event: 'interrupted-rename'; path: string }
@@ -200,11 +218,8 @@ export type SandboxEvent =
   | { event: 'read' | 'write'; path: string }
   | { event: 'connect'; peer: string };
 
-export type FenceEvent =
-  /** Landlock's ABI version or 0, and why system calls cannot be guarded or 0. */
-  | { event: 'abilities'; landlock: number; guardErrno: number }
-  /** A write outside the bounds. */
-  | { event: 'refused'; path: string };
+/** Landlock's ABI version or 0, and why system calls cannot be guarded or 0. */
+export type FenceEvent = { event: 'abilities'; landlock: number; guardErrno: number };
 
 /** sandbox/obstacles/differences.ts says what each means. */
 export type Difference =
@@ -218,14 +233,46 @@ export type Difference =
   | 'git-copies'
   | 'false-boundary';
 
-/** The command has met a limit of the sandbox, or may have. Each is sent at once. */
+/** A write outside the fence, or to a read-only place, and the change that it would have made. */
+export interface RefusedEvent {
+  event: 'refused';
+  path: string;
+  kind: 'added' | 'modified' | 'replaced' | 'deleted' | 'metadata';
+}
+
+/** The other end of a connection or a datagram, on the host's network. */
+interface Peer {
+  /** "abstract" is a Unix socket, whose name is the `address`. These last two have the port 0. */
+  protocol: 'tcp' | 'udp' | 'abstract' | 'unknown';
+  address: string;
+  port: number;
+}
+
+/** May the command reach this peer? Its call waits for a reply, with the errno 0 for yes. */
+export interface PeerEvent extends Peer {
+  event: 'peer';
+  /** Only on this machine: the inode of the socket that listens there, or "0". */
+  listener?: string;
+  /** It connects a UDP socket, and may never send anything. */
+  probe?: true;
+}
+
+/** The command has met a limit of the sandbox, or may have. */
 export type ObstacleEvent =
   /** A file call does not give what it would on the host. */
   | { event: 'difference'; kind: Difference; path: string }
   /** A connection to this socket was refused. */
   | { event: 'unreached'; path: string }
+  | RefusedEvent
+  | PeerEvent
+  /** It has reached the web. */
+  | ({ event: 'reached' } & Peer)
+  /** It has sent this to a name server. */
+  | { event: 'query'; hex: string }
+  /** The store has filled up. */
+  | { event: 'full' }
   /** It calls flock on a file, which is given as DEVICE:INODE too. */
-  | { event: 'locking'; path: string; file: string }
+  | { event: 'locking'; path: string; file: string; shared?: true }
   /** A program runs without its setuid bit or its capabilities. `path` is only its name. */
   | { event: 'unprivileged'; path: string };
 

@@ -31,6 +31,9 @@ export class HelperSession {
   readonly hungUp: Promise<void>;
   /** Resolves when it has exited too. */
   readonly exited: Promise<void>;
+  /** Resolves only if the event `outlived` comes. */
+  readonly outlived: Promise<void>;
+  #onOutlived: (() => void) | undefined;
   readonly #child: ChildProcess;
   readonly #control: Socket;
   readonly #heard = new Set<EventName>();
@@ -52,6 +55,7 @@ export class HelperSession {
       if (isEvent(value)) this.#receive(value);
     });
     this.hungUp = new Promise((resolve) => this.#control.once('close', () => resolve()));
+    this.outlived = new Promise((resolve) => (this.#onOutlived = resolve));
     this.exited = this.#watchExit(helper);
   }
 
@@ -111,6 +115,7 @@ export class HelperSession {
     // When the command's own process fails before the exec, its parent still reports an exit.
     if (this.#failure) return;
     this.onEvent(report);
+    if (report.event === 'outlived') this.#onOutlived?.();
     this.#heard.add(report.event);
     this.#wakeWaiter?.();
   }

@@ -23,6 +23,10 @@ export function readProcLink(path: string): string | undefined {
   return isLinux ? attempt(() => decode(readlinkSync(`/proc/${path}`, 'buffer'))) : undefined;
 }
 
+/** The names in a directory below /proc. None if its process has ended, or is closed to us. */
+export const listProc = (path: string): string[] =>
+  (isLinux ? attempt(() => readdirSync(`/proc/${path}`)) : undefined) ?? [];
+
 export interface ProcessStatus {
   name: string;
   parent: number;
@@ -55,8 +59,8 @@ function describeProcess(pid: number): ProcessInfo[] {
 }
 
 function listProcesses(): ProcessInfo[] {
-  const names = attempt(() => readdirSync('/proc')) ?? [];
-  return names.filter((name) => /^\d+$/.test(name)).flatMap((pid) => describeProcess(Number(pid)));
+  const pids = listProc('').filter((name) => /^\d+$/.test(name));
+  return pids.flatMap((pid) => describeProcess(Number(pid)));
 }
 
 export const linux: System = {

@@ -1,5 +1,6 @@
 // The report as one JSON document. docs/ci.md has its fields.
 import { connectionRecords } from '../../sandbox/connections.js';
+import { disturbanceRecords } from '../../sandbox/verdict.js';
 import { encode, hasRawBytes } from '../../base/text/bytes.js';
 import { hasPassed } from '../model.js';
 import type { ReportFormat } from './wording.js';
@@ -32,6 +33,7 @@ export const json: ReportFormat = async (report) => {
       findings: await changes.findings(),
       notes,
       connections: connectionRecords(report.connections),
+      disturbances: disturbanceRecords(report.disturbances),
     }),
   ];
 };

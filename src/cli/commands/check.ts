@@ -10,7 +10,8 @@ import type { Masker } from '../../check/mask/masker.js';
 import { withMaskedOutput } from '../../check/mask/output.js';
 import { learnNewSecrets, maskerFor } from '../../check/mask/sources.js';
 import { type FormatName, isFormatName, render } from '../../check/reports/render.js';
-import { notesOf, reportOn } from '../../sandbox/report.js';
+import { allNotesOf, reportOn } from '../../sandbox/report.js';
+import { disturbancesOf } from '../../sandbox/verdict.js';
 import type { RunOptions } from '../../sandbox/run/job.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
 import { type Palette, palette, paletteFor } from '../../base/terminal/colour.js';
@@ -85,7 +86,10 @@ async function withRun<T>(
       const end = await (replay ? replay.into(options, run) : run(options));
       const set = await sandbox.changes();
       learnNewSecrets(masker, set);
-      return await use({ end, set, access: sandbox.state.access }, sandbox);
+      return await use(
+        { end, set, access: sandbox.state.access, disturbances: disturbancesOf(sandbox.state) },
+        sandbox,
+      );
     } finally {
       await sandbox.discard();
     }
@@ -122,8 +126,9 @@ export const check: Handler = async (context) => {
       exitCode: first.end.exitCode,
       seconds: (Date.now() - started) / 1000,
       aboutChanges: () => reportOn(first.set, select(first.set.changes, filters), cwd, reporter),
-      notes: notesOf(sandbox.state),
+      notes: allNotesOf(sandbox.state),
       connections: first.access?.connections,
+      disturbances: first.disturbances,
     };
     await deliver(context, format, report, masker);
     return hasPassed(verdicts) ? 0 : 1;

@@ -1,12 +1,11 @@
 // `whatif commit`: applies a kept sandbox's changes, or some of them, without a review.
 import { commitManner, confirmIfAsked, isCommit } from '../../sandbox/policy.js';
-import { commitWarningsOf } from '../../sandbox/report.js';
 import { choose, givenPaths } from '../choice.js';
 import { reviewerFor } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
 import type { Committed } from '../../sandbox/commit.js';
 import { lineFor } from '../hints.js';
-import { noteLine, reportCommit, reportPreview, withNextSteps } from '../reports.js';
+import { alertsOf, reportCommit, reportPreview, withNextSteps } from '../reports.js';
 
 /** More paths than this are not repeated in a hint. */
 const FEW_PATHS = 8;
@@ -29,7 +28,7 @@ export const commit: Handler = async (context) => {
   return sandbox.hold(async () => {
     const { changes } = await sandbox.changes();
     const choice = await choose(context, paths, changes);
-    console.say(...commitWarningsOf(sandbox.state).map(noteLine));
+    console.say(...alertsOf(sandbox));
     if (given['dry-run']) {
       reportPreview(context, await sandbox.preview({ ...choice, ...commitManner(given) }));
       return 0;

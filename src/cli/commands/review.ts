@@ -45,7 +45,8 @@ export const review: Handler = async (context) => {
   return sandbox.hold(async () => {
     const { changes } = await sandbox.changes();
     // Unlike a run's, this sandbox was there before: a dry run leaves it there.
-    if (given['dry-run']) await printSummary(context, sandbox, select(changes, choice));
+    if (given['dry-run'])
+      console.say(...(await printSummary(context, sandbox, select(changes, choice))));
     else if (given.keep) console.print([sandbox.directory]);
     else {
       if (changes.length === 0) console.say(`The sandbox ${sandbox.label} has no changes.`);

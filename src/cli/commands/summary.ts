@@ -1,7 +1,6 @@
 // `whatif summary`: lists a sandbox's changes. As grep does, it exits 1 if there are none.
 import { select } from '../../tree/select.js';
 import type { Context, Handler } from '../context.js';
-import { caveats } from '../reports.js';
 import { printSummary } from '../summary.js';
 import { checkpointOption, runningNote } from '../timeline.js';
 
@@ -19,8 +18,7 @@ export const summary: Handler = async (context) => {
   }
   return (await context.sandbox()).look(since, async (sandbox) => {
     const changes = select((await sandbox.changes()).changes, choice);
-    await printSummary(context, sandbox, changes);
-    context.console.say(...caveats(sandbox));
+    context.console.say(...(await printSummary(context, sandbox, changes)));
     if (sandbox.state.running) context.console.say(runningNote(sandbox.label));
     return changes.length > 0 ? 0 : 1;
   });

@@ -43,6 +43,7 @@ const BY_LABEL: Record<string, Source> = {
   'FILE': 'files',
   'PATH': 'files',
   'PATH|VARIABLE': 'files',
+  'PATH|HOST:PORT': 'files',
   'GLOB': 'files',
   'DIR': 'directories',
   'USER': 'users',

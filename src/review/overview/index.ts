@@ -14,6 +14,8 @@ import { describeRows, detailColumn, rowLines } from './rows.js';
 export interface Frame extends Size {
   /** How many of the rows are in sight at the end, if not all. */
   visibleRows?: number | undefined;
+  /** Why the work cannot be trusted: sentences to open with. */
+  alerts: readonly string[];
   /** Sentences to put at the end. */
   notes: readonly string[];
   /** The command that lists every change, for when some are folded. */
@@ -56,9 +58,7 @@ async function body(
   };
 }
 
-/** Takes at most `frame.rows` lines, unless high impact needs more. */
-export async function overview(review: Review, frame: Frame): Promise<string[]> {
-  const layout = await Layout.of(frame.columns, review.palette);
+async function describeChanges(review: Review, layout: Layout, frame: Frame): Promise<string[]> {
   const sections = sectionsOf(review.entries, review.names);
   const share = Math.max(3, Math.floor(frame.rows / FINDINGS_SHARE));
   const findings = whatItDid(review, layout, share);
@@ -93,4 +93,16 @@ export async function overview(review: Review, frame: Frame): Promise<string[]> 
   if (!isOutOfSight) return lines;
   const reminder = `Scroll up for ${counted(high, 'change')} of high impact.`;
   return [...lines, ...layout.wrap([reminder, 'red'])];
+}
+
+/** Takes at most `frame.rows` lines, unless high impact needs more. */
+export async function overview(review: Review, frame: Frame): Promise<string[]> {
+  const layout = await Layout.of(frame.columns, review.palette);
+  const alerts = frame.alerts.flatMap((alert) => layout.wrap([alert, 'red']));
+  if (alerts.length === 0) return describeChanges(review, layout, frame);
+  const rows = frame.rows - alerts.length - 1;
+  const rest = await describeChanges(review, layout, { ...frame, rows: Math.max(rows, 1) });
+  // They must not be what scrolls away.
+  const fits = rest.length + alerts.length < (frame.visibleRows ?? frame.rows);
+  return [...alerts, '', ...rest, ...(fits ? [] : ['', ...alerts])];
 }

@@ -9,7 +9,7 @@ import { readJson, writeJson } from '../../base/fs/json.js';
 import { readChanges, writeChanges } from '../../store/change-file.js';
 import { DamagedFile } from '../../store/damage.js';
 import { INODE, TIME } from '../../store/schemas.js';
-import type { SandboxState } from '../../store/state.js';
+import { DISTURBANCES, type SandboxState } from '../../store/state.js';
 import { type CheckpointRecord, CHECKPOINTS, START, type Timeline } from '../../store/timeline.js';
 import { quotePath } from '../../base/text/quote.js';
 import { type Detail, emptySnapshot, keyOf, type Snapshot } from './snapshot.js';
@@ -17,15 +17,23 @@ import { type Detail, emptySnapshot, keyOf, type Snapshot } from './snapshot.js'
 /** The part of a sandbox's state that describes its changes, and so is rewound with them. */
 export type Provenance = Pick<
   SandboxState,
-  'command' | 'exitCode' | 'signal' | 'stoppedBy' | 'notes' | 'commitWarnings' | 'layers'
+  | 'command'
+  | 'exitCode'
+  | 'signal'
+  | 'stoppedBy'
+  | 'notes'
+  | 'disturbances'
+  | 'commitWarnings'
+  | 'layers'
 >;
 
 export const NO_PROVENANCE: Provenance = { command: [], exitCode: null, notes: [], layers: [] };
 
 /** It names every field, so that spreading it over a state replaces them all. */
 export function provenanceOf(state: Provenance): Provenance {
-  const { command, exitCode, signal, stoppedBy, notes, commitWarnings, layers } = state;
-  return { command, exitCode, signal, stoppedBy, notes, commitWarnings, layers };
+  const { command, exitCode, signal, stoppedBy, notes, disturbances, commitWarnings, layers } =
+    state;
+  return { command, exitCode, signal, stoppedBy, notes, disturbances, commitWarnings, layers };
 }
 
 /** The removals come first. */
@@ -60,6 +68,7 @@ const STEP_FILE = v.object({
     signal: v.optional(v.string()),
     stoppedBy: v.optional(v.picklist(['timeout', 'abort'])),
     notes: v.array(v.string()),
+    disturbances: DISTURBANCES,
     commitWarnings: v.optional(v.array(v.string())),
     layers: v.array(v.string()),
   }),

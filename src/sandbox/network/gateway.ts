@@ -1,6 +1,7 @@
 // --allow-host for one run. It drives the helper that sits at the edge of the sandbox's network:
 // dns.ts answers the command's look-ups, and router.ts decides on its connections.
 import type { Connection, Gateway, SandboxNetwork } from '../../base/access.js';
+import type { Disturbance } from '../../base/disturbance.js';
 import { errnoInfo, reasonOf, WhatifError } from '../../base/errors.js';
 import { endpointOf } from '../connections.js';
 import {
@@ -38,7 +39,7 @@ export class HostGateway implements Gateway {
   readonly #names: Names;
   readonly #router: Router;
   readonly #resolvers: string[];
-  readonly #notes: string[] = [];
+  readonly #failures: string[] = [];
   /** TCP repeats a SYN that is not answered within a second. */
   readonly #answered = new Set<string>();
   #child: PipedHelper | undefined;
@@ -52,7 +53,6 @@ export class HostGateway implements Gateway {
     this.#router = new Router(list, this.#names, host);
     // Such an address belongs to an interface, which the sandbox does not have.
     this.#resolvers = settings.servers.filter((address) => !isLinkLocalV6(address));
-    if (this.#resolvers.length === 0) this.#notes.push(NO_RESOLVER_NOTE);
   }
 
   get connections(): Connection[] {
@@ -81,11 +81,15 @@ export class HostGateway implements Gateway {
     void this.#ended.then((reason) => reason !== undefined && stop());
   }
 
-  async finish(): Promise<string[]> {
+  async finish(): Promise<{ notes: string[]; disturbances: Disturbance[] }> {
     this.#child?.stdin.end();
     const failure = await this.#ended;
-    if (failure === undefined) return this.#notes;
-    return [...this.#notes, `the command was ended, since its network failed: ${failure}`];
+    if (failure !== undefined)
+      this.#failures.push(`the command was ended, since its network failed: ${failure}`);
+    return {
+      notes: this.#resolvers.length === 0 ? [NO_RESOLVER_NOTE] : [],
+      disturbances: this.#failures.map((text) => ({ code: 'network-failed', text })),
+    };
   }
 
   nameOfPeer(peer: string): string {
@@ -128,7 +132,7 @@ export class HostGateway implements Gateway {
     if (report.event === 'served') this.#router.noteServed(report.port);
     if (report.event === 'finished' && report.errno !== 0) {
       const [, reason] = errnoInfo(report.errno);
-      this.#notes.push(`whatif could not carry every allowed connection to its end (${reason})`);
+      this.#failures.push(`whatif could not carry every allowed connection to its end (${reason})`);
     }
   }
 

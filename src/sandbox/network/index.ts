@@ -1,7 +1,8 @@
-// --allow-host. docs/network.md describes it. Only a run that has the option loads this directory.
+// --allow-host: a network of the sandbox's own, with a gateway to the hosts that are listed.
 import { AllowList } from './allow-list.js';
 import { HostGateway } from './gateway.js';
 import { withAllowedProxies } from './proxies.js';
+import { parseRule } from './rules.js';
 
 export interface LimitedNetwork {
   gateway: HostGateway;
@@ -10,6 +11,8 @@ export interface LimitedNetwork {
 
 export interface NetworkRequest {
   hosts: readonly string[];
+  /** The peers of --share. */
+  shared: readonly string[];
   environment: readonly string[];
   noNetwork: boolean | undefined;
   notice: ((message: string) => void) | undefined;
@@ -17,7 +20,10 @@ export interface NetworkRequest {
 
 /** Throws on a bad host. Undefined under --no-network, which a project may have asked for. */
 export function limitNetwork(request: NetworkRequest): LimitedNetwork | undefined {
-  const list = new AllowList(request.hosts);
+  const list = new AllowList([
+    ...request.hosts.map((value) => parseRule(value, '--allow-host')),
+    ...request.shared.map((value) => parseRule(value, '--share')),
+  ]);
   if (request.noNetwork) {
     request.notice?.('--no-network holds, so the hosts of --allow-host cannot be reached');
     return undefined;

@@ -42,7 +42,8 @@ export class Router {
       .filter(isLoopback)
       .flatMap((address) => list.ports.map((port) => ({ address, port })))
       .filter((endpoint) => this.#judge(endpoint, strict).connection.allowed);
-    const all = list.onlyRecords ? [...listed, ...host.loopbackServers()] : listed;
+    const inUse = list.hasAnyPort ? host.loopbackServers() : [];
+    const all = [...listed, ...inUse.filter((each) => this.#judge(each, list).connection.allowed)];
     this.forwarded = [
       ...new Map(all.map((endpoint) => [endpointText(endpoint), endpoint])).values(),
     ];

@@ -2,9 +2,7 @@
 // each.
 import type { Difference } from '../../base/helper/protocol.js';
 import { quotePath } from '../../base/text/quote.js';
-import { counted } from '../../base/text/units.js';
-
-const MOST_PATHS_A_KIND = 3;
+import type { Explanation } from './index.js';
 
 const EXPLANATIONS: Record<Difference, (path: string) => string> = {
   'not-prepared': (path) =>
@@ -35,23 +33,16 @@ const EXPLANATIONS: Record<Difference, (path: string) => string> = {
     'device numbers in the sandbox. Run it without that option (-x, -xdev)',
 };
 
-export class Differences {
-  readonly #paths = new Map<Difference, Set<string>>();
+const OF_OWNERS: readonly Difference[] = [
+  'not-prepared',
+  'unreadable',
+  'unknown-group',
+  'unknown-acl',
+];
 
-  /** Gives no note for what has been said, or said of several paths. */
-  explain({ kind, path }: { kind: Difference; path: string }): string[] {
-    const paths = this.#paths.get(kind) ?? new Set();
-    if (paths.has(path)) return [];
-    this.#paths.set(kind, paths.add(path));
-    return paths.size <= MOST_PATHS_A_KIND ? [EXPLANATIONS[kind](quotePath(path))] : [];
-  }
-
-  /** How many were passed over. */
-  untold(): string[] {
-    const count = [...this.#paths.values()].reduce(
-      (sum, { size }) => sum + Math.max(0, size - MOST_PATHS_A_KIND),
-      0,
-    );
-    return count > 0 ? [`${counted(count, 'more path')} met the same limits`] : [];
-  }
+export function explainDifference({ kind, path }: { kind: Difference; path: string }): Explanation {
+  const text = EXPLANATIONS[kind](quotePath(path));
+  // The result is the same, and only takes more space.
+  if (kind === 'git-copies') return text;
+  return { code: OF_OWNERS.includes(kind) ? 'foreign-owner' : 'file-call', path, text };
 }

@@ -1,17 +1,25 @@
-// Turns the obstacles of one run into notes. Those of a command that goes on are also told at once.
+// Turns the obstacles of one run into disturbances and notes. Those of a command that goes on are
+// also told at once.
 import { spawnSync } from 'node:child_process';
+import { constants } from 'node:os';
 import { isatty } from 'node:tty';
-import type { Job, Obstacle } from '../../backends/backend.js';
+import type { Job, Obstacle, Prepared, Reply } from '../../backends/backend.js';
+import type { Connection } from '../../base/access.js';
 import { describe } from '../../base/errors.js';
+import type { PeerEvent, RefusedEvent } from '../../base/helper/protocol.js';
 import { becomesRoot } from '../../base/platform/user.js';
-import { Differences } from './differences.js';
-import type { Explained } from './index.js';
+import { quotePath } from '../../base/text/quote.js';
+import { Peers, type RefusedPeer } from '../network/peers.js';
+import { explainDifference } from './differences.js';
+import type { Explained, Explanation } from './index.js';
 import { explainLocks, type LockAttempt } from './locks.js';
 import { explainUnprivileged } from './privileges.js';
-import { explainSocket } from './sockets.js';
+import { explainPeer, explainSocket } from './sockets.js';
+import { explainWrite } from './writes.js';
 
 /** A command that ends sooner has its notes shown only once, after its own output. */
 const TELL_AFTER_MS = 1500;
+const MOST_TOLD = 10;
 
 /** A line would spoil the screen of a program that has put the terminal into raw mode. */
 function isTerminalFree(): boolean {
@@ -21,66 +29,121 @@ function isTerminalFree(): boolean {
 }
 
 export class Explainer {
-  readonly #notes = new Set<string>();
+  /** By their text. */
+  readonly #found = new Map<string, Explanation>();
   readonly #timers: NodeJS.Timeout[] = [];
   /** The files that the command has locked, and how many of them were checked on the host. */
   readonly #locks: LockAttempt[] = [];
   #checkedLocks = 0;
-  readonly #differences = new Differences();
+  readonly #refusedWrites: RefusedEvent[] = [];
+  #loadedPeers: Peers | undefined;
   #refusedElevation: string | undefined;
   #work = Promise.resolve();
 
   constructor(private readonly job: Job) {}
 
-  add(obstacle: Obstacle): void {
-    if (obstacle.event === 'locking') {
-      this.#locks.push(obstacle);
-      this.#queue(() => this.#checkLocks());
-    } else if (obstacle.event === 'difference') {
-      for (const note of this.#differences.explain(obstacle)) this.#note(note);
-    } else if (obstacle.event === 'unreached') {
-      this.#queue(() => explainSocket(obstacle.path, this.job));
-    } else {
-      if (becomesRoot(obstacle.path)) this.#refusedElevation ??= obstacle.path;
-      this.#queue(() => explainUnprivileged(obstacle.path));
+  get #peers(): Peers {
+    this.#loadedPeers ??= new Peers(this.job.controls.peers, this.job.command.environment);
+    return this.#loadedPeers;
+  }
+
+  add(obstacle: Obstacle, reply: Reply): void {
+    switch (obstacle.event) {
+      case 'peer':
+        return this.#answer(obstacle, reply);
+      case 'reached':
+        return this.#peers.noteReached(obstacle);
+      case 'query':
+        return this.#peers.noteQuery(obstacle.hex);
+      case 'unreached':
+        return this.#queue(() => explainSocket(obstacle.path, this.job));
+      case 'refused':
+        return void this.#refusedWrites.push(obstacle);
+      case 'locking':
+        this.#locks.push(obstacle);
+        return this.#queue(() => this.#checkLocks());
+      case 'difference':
+        return this.#keep(explainDifference(obstacle));
+      case 'unprivileged':
+        if (becomesRoot(obstacle.path)) this.#refusedElevation ??= obstacle.path;
+        return this.#queue(() => explainUnprivileged(obstacle.path));
+      case 'full':
+        return this.#keep({
+          code: 'full-store',
+          text:
+            `the disk of ${quotePath(this.job.directory)} filled up, so files may be cut short: ` +
+            'free some space, or set WHATIF_HOME to a place that has more',
+        });
     }
   }
 
-  async finish(): Promise<Explained> {
+  async finish(prepared: Prepared): Promise<Explained> {
     // The host may have taken a lock since the command first did.
     this.#queue(() => {
       this.#checkedLocks = 0;
       return this.#checkLocks();
     });
+    this.#queue(() =>
+      this.#refusedWrites.flatMap((each) => explainWrite(each, this.job, prepared)),
+    );
+    let connections: Connection[] = [];
+    this.#queue(async () => {
+      connections = (await this.#loadedPeers?.finish()) ?? [];
+      return [];
+    });
     await this.#work;
     for (const timer of this.#timers) clearTimeout(timer);
+    const found = [...this.#found.values()];
     return {
-      notes: [...this.#notes, ...this.#differences.untold()],
+      notes: found.filter((each) => typeof each === 'string'),
+      disturbances: found.filter((each) => typeof each !== 'string'),
+      connections,
       refusedElevation: this.#refusedElevation,
     };
   }
 
+  /** The command waits for this, and not for the explanation. */
+  #answer(peer: PeerEvent, reply: Reply): void {
+    const explain = (refused: Promise<RefusedPeer>): void =>
+      this.#queue(async () => [explainPeer(await refused)]);
+    const judged = this.#peers.judge(peer, explain);
+    judged.then(
+      (errno) => reply({ errno }),
+      (error: unknown) => {
+        this.#keepFailure(error);
+        reply({ errno: constants.errno.ECONNREFUSED });
+      },
+    );
+  }
+
   /** All that have come since the last check, in one batch. */
-  #checkLocks(): Promise<string[]> {
+  #checkLocks(): Promise<Explanation[]> {
     const fresh = this.#locks.slice(this.#checkedLocks);
     this.#checkedLocks = this.#locks.length;
     return explainLocks(fresh, this.job);
   }
 
-  /** A failure to explain must not cost the run its changes, so it becomes a note too. */
-  #queue(explain: () => string[] | Promise<string[]>): void {
-    this.#work = this.#work
-      .then(explain)
-      .catch((error) => [`what the sandbox refused could not be looked into: ${describe(error)}`])
-      .then((notes) => notes.forEach((note) => this.#note(note)));
+  #queue(explain: () => Explanation[] | Promise<Explanation[]>): void {
+    this.#work = this.#work.then(explain).then(
+      (found) => found.forEach((each) => this.#keep(each)),
+      (error: unknown) => this.#keepFailure(error),
+    );
   }
 
-  #note(note: string): void {
-    if (this.#notes.has(note)) return;
-    this.#notes.add(note);
+  /** A failure to explain must neither cost the run its changes, nor let it pass for a clean one. */
+  #keepFailure(error: unknown): void {
+    const text = `what the sandbox refused could not be looked into: ${describe(error)}`;
+    this.#keep({ code: 'unknown', text });
+  }
+
+  #keep(explanation: Explanation): void {
+    const text = typeof explanation === 'string' ? explanation : explanation.text;
+    if (this.#found.has(text)) return;
+    this.#found.set(text, explanation);
+    if (this.job.command.stdio[2] !== 2 || this.#timers.length === MOST_TOLD) return;
     const tell = (): void => {
-      if (isTerminalFree()) this.job.reporter.notice?.(note);
+      if (isTerminalFree()) this.job.reporter.notice?.(text);
     };
-    if (this.job.command.stdio[2] === 2) this.#timers.push(setTimeout(tell, TELL_AFTER_MS).unref());
+    this.#timers.push(setTimeout(tell, TELL_AFTER_MS).unref());
   }
 }

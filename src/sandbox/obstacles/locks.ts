@@ -3,7 +3,8 @@ import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Job } from '../../backends/backend.js';
 import { TREE } from '../../backends/clone/environment/layout.js';
-import { lockNotes } from '../../backends/lock-notes.js';
+import { heldLocks } from '../../backends/held-locks.js';
+import type { Disturbance } from '../../base/disturbance.js';
 import { attempt } from '../../base/errors.js';
 import { isBelow } from '../../base/paths.js';
 import { raw } from '../../base/text/bytes.js';
@@ -13,6 +14,7 @@ export interface LockAttempt {
   path: string;
   /** As DEVICE:INODE. */
   file: string;
+  shared?: true;
 }
 
 /** The command's lock is real where it has the host's own file: shared, or handed over open. */
@@ -22,11 +24,15 @@ function isOnCopy({ path, file }: LockAttempt): boolean {
   return `${host.dev}:${host.ino}` !== file;
 }
 
-export function explainLocks(attempts: readonly LockAttempt[], job: Job): Promise<string[]> {
+export function explainLocks(attempts: readonly LockAttempt[], job: Job): Promise<Disturbance[]> {
   const cloneTree = join(job.directory, job.run, TREE);
-  const onHost = attempts.map(({ path, file }) => ({
+  const onHost = attempts.map(({ path, ...rest }) => ({
     path: isBelow(path, cloneTree) ? path.slice(cloneTree.length) : path,
-    file,
+    ...rest,
   }));
-  return lockNotes(onHost.filter(isOnCopy).map(({ path }) => path));
+  const onCopies = onHost.filter(isOnCopy);
+  const paths = new Set(onCopies.map(({ path }) => path));
+  const onlyShared = new Set(paths);
+  for (const { path, shared } of onCopies) if (!shared) onlyShared.delete(path);
+  return heldLocks([...paths], onlyShared);
 }

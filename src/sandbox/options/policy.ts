@@ -20,7 +20,7 @@ export const POLICY_OPTIONS = {
     group: 'deciding',
     help: 'merge a text file that the host has also changed, if elsewhere in it',
   },
-  'force': { group: 'deciding', help: 'go on in spite of conflicts' },
+  'force': { group: 'deciding', help: 'go on in spite of conflicts, or of a disturbed run' },
   'no-undo': { group: 'deciding', help: 'free the space of what is replaced or deleted at once' },
 } as const satisfies Record<string, OptionDefinition>;
 

@@ -5,6 +5,7 @@
 // the compiler then asks for its line in library/types.ts.
 import { resolve } from 'node:path';
 import { BACKEND_CHOICES } from '../../backends/registry.js';
+import { isPeer } from '../../base/access.js';
 import { parseDuration } from '../../base/duration.js';
 import {
   namesIn,
@@ -67,11 +68,11 @@ export const RUN_OPTIONS = {
   },
   'share': {
     group: 'access',
-    value: 'PATH',
+    value: 'PATH|HOST:PORT',
     type: 'path',
     repeatable: true,
     inLibrary: true,
-    help: 'pass PATH through for real',
+    help: 'let a path or a server through for real',
   },
   'trace': {
     group: 'running',
@@ -98,7 +99,7 @@ export const RUN_OPTIONS = {
   'unfenced': {
     group: 'backend',
     inLibrary: true,
-    help: 'let the clone backend run where it cannot stop writes outside the scope',
+    help: 'run where whatif cannot stop writes outside the project, or keep servers out of reach',
   },
   'user': {
     group: 'access',
@@ -171,14 +172,16 @@ export function settingsFrom(values: OptionValues<RunTable>): RunSettings {
 
 /** The settings of a run that also hold for a later one, which may start in another directory. */
 export function lastingSettings(ofRun: RunSettings, cwd: string): RunSettings {
-  const absolute = (value: unknown): unknown =>
-    Array.isArray(value) ? value.map(absolute) : resolve(cwd, String(value));
+  const absolute = (value: unknown, name: RunOptionName): unknown => {
+    if (Array.isArray(value)) return value.map((each) => absolute(each, name));
+    return name === 'share' && isPeer(String(value)) ? value : resolve(cwd, String(value));
+  };
   const given: Record<string, unknown> = ofRun;
   const lasting: Record<string, unknown> = {};
-  for (const { setting, definition } of RUN_OPTION_ROWS) {
+  for (const { name, setting, definition } of RUN_OPTION_ROWS) {
     const value = given[setting];
     if (value === undefined || definition.thisRunOnly) continue;
-    lasting[setting] = definition.type === 'path' ? absolute(value) : value;
+    lasting[setting] = definition.type === 'path' ? absolute(value, name) : value;
   }
   return lasting;
 }

@@ -1,6 +1,6 @@
 // Works out what --hide-secrets, --allow-host and --persist mean for one run. Their code is loaded
 // only if they are asked for.
-import type { AccessRecord, Gateway } from '../../base/access.js';
+import { type AccessRecord, type Connection, type Gateway, isPeer } from '../../base/access.js';
 import { canonical, isWithin } from '../../base/paths.js';
 import type { LimitedNetwork } from '../network/index.js';
 import { withHome } from '../../base/platform/user.js';
@@ -18,8 +18,10 @@ export interface RunAccess {
   /** The places that --persist names. */
   persisted: string[];
   gateway: Gateway | undefined;
-  /** What the sandbox is to store. It has the run's connections so far. */
-  record: () => AccessRecord | undefined;
+  /** The values of --share that are HOST:PORT. */
+  peers: string[];
+  /** What the sandbox is to store. It has the gateway's connections so far, and those given. */
+  record: (connections?: readonly Connection[]) => AccessRecord | undefined;
 }
 
 /** The review's shell has the limits of the run that it looks at, unless it is given its own. */
@@ -35,10 +37,21 @@ function limitsOf(options: RunOptions, before: AccessRecord | undefined): Access
 async function allowHosts(
   { noNetwork, notice }: RunOptions,
   hosts: readonly string[],
+  shared: readonly string[],
   environment: readonly string[],
 ): Promise<LimitedNetwork | undefined> {
   const { limitNetwork } = await import('../network/index.js');
-  return limitNetwork({ hosts, environment, noNetwork, notice });
+  return limitNetwork({ hosts, shared, environment, noNetwork, notice });
+}
+
+/** Throws on a bad value. */
+async function sharedPeers({ share = [], noNetwork, notice }: RunOptions): Promise<string[]> {
+  const peers = share.filter(isPeer);
+  if (peers.length === 0) return peers;
+  const { parseRule } = await import('../network/rules.js');
+  for (const peer of peers) parseRule(peer, '--share');
+  if (noNetwork) notice?.('--no-network holds, so the peers of --share cannot be reached');
+  return peers;
 }
 
 /** A sandbox keeps the hidden paths of its earlier runs. */
@@ -82,16 +95,16 @@ export async function accessFor(
     : { secrets: [], environment: options.environment, notesOnFailure: [] };
   const hidden = [...before.hidden, ...(options.hide ?? []), ...visibility.secrets];
   const persisted = await persistedPlaces(options, hidden);
+  const peers = await sharedPeers(options);
   const network =
-    limits.allowHost && (await allowHosts(options, limits.allowHost, visibility.environment));
+    limits.allowHost &&
+    (await allowHosts(options, limits.allowHost, peers, visibility.environment));
 
-  const record = (): AccessRecord | undefined => {
-    const earlier = before.access?.connections;
-    const connections = network
-      ? joinConnections(earlier ?? [], network.gateway.connections)
-      : earlier;
-    const isEmpty = !limits.hideSecrets && !limits.allowHost && !connections;
+  const record = (given: readonly Connection[] = []): AccessRecord | undefined => {
+    const later = [...(network?.gateway.connections ?? []), ...given];
+    const connections = joinConnections(before.access?.connections ?? [], later);
+    const isEmpty = !limits.hideSecrets && !limits.allowHost && connections.length === 0;
     return isEmpty ? undefined : { ...limits, connections };
   };
-  return { ...visibility, gateway: undefined, ...network, persisted, record };
+  return { ...visibility, gateway: undefined, ...network, peers, persisted, record };
 }

@@ -2,6 +2,7 @@
 import type { Command, Controls, Descriptor, Job, Running } from '../../backends/backend.js';
 import { canonical, isWithin } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
+import { isMacOS } from '../../base/platform/index.js';
 import { withVariables } from '../../base/platform/own-process.js';
 import { runName } from '../../store/state.js';
 import type { RunSettings } from '../options/run.js';
@@ -98,7 +99,8 @@ export async function describeJob(
   const access = await accessFor({ ...options, environment }, own, state);
   const toHide = [...state.hidden, ...(options.hide ?? []), ...access.secrets];
   const hidden = resolveHidden(toHide, options.cwd);
-  const shared = resolveShared(options.share ?? [], options.cwd, [...own, ...hidden]);
+  const sharedPaths = options.share?.filter((value) => !access.peers.includes(value)) ?? [];
+  const shared = resolveShared(sharedPaths, options.cwd, [...own, ...hidden]);
   checkUnchanged([...hidden, ...shared], earlier.changes);
 
   return {
@@ -114,6 +116,10 @@ export async function describeJob(
       gateway: access.gateway,
       hidden,
       shared,
+      peers: access.peers,
+      openPorts: isMacOS
+        ? (await import('../network/peers.js')).openPortsFor(access.peers, environment)
+        : undefined,
       persisted: access.persisted,
       identity: account?.identity ?? [],
       trace: trace?.add,

@@ -3,6 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Job, Prepared, Scanned } from '../../backends/backend.js';
 import { prepareBackend } from '../../backends/choose.js';
+import type { Disturbance } from '../../base/disturbance.js';
 import { asWhatifError } from '../../base/errors.js';
 import { canonical } from '../../base/paths.js';
 import { checkAborted, type Reporter } from '../../base/progress.js';
@@ -12,13 +13,14 @@ import { readChanges } from '../../store/change-file.js';
 import { runName, type SandboxState } from '../../store/state.js';
 import { raw } from '../../base/text/bytes.js';
 import { followObstacles } from '../obstacles/index.js';
-import type { Outcome } from '../outcome.js';
+import { failureOf, type Outcome } from '../outcome.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
+import { disturbancesAfter } from '../verdict.js';
 import { describeJob, type RunOptions } from './job.js';
 import { Reachable } from './reachable.js';
 import { rescan } from './rescan.js';
 import { Trace } from './trace.js';
-import { waitForEnd } from './wait.js';
+import { processNames, waitForEnd } from './wait.js';
 
 export type { Outcome, RunOptions };
 
@@ -120,6 +122,12 @@ async function abandonBrokenRewind(stored: StoredSandbox): Promise<boolean> {
   return true;
 }
 
+function endedAtWork({ cutShort }: Outcome): Disturbance[] {
+  if (cutShort.length === 0) return [];
+  const text = `${processNames(cutShort)} had not finished, and had to be ended: have the command wait for it, or end it`;
+  return [{ code: 'ended-process', text }];
+}
+
 /** Call with the sandbox's lock. */
 export async function runIn(
   stored: StoredSandbox,
@@ -145,17 +153,33 @@ export async function runIn(
 
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
-    const { notes: obstacles, refusedElevation } = await explainObstacles();
+    const obstacles = await explainObstacles(prepared);
     const scanned = await prepared.scan();
     const missed = outcome.exitCode && !aside ? (job.notesOnFailure ?? []) : [];
-    const notes = union(aside ? before.notes : [], obstacles, scanned.notes, missed);
-    const connections = union(before.connections, trace?.peers ?? []);
+    const notes = union(aside ? before.notes : [], obstacles.notes, scanned.notes, missed);
+    const disturbances = await disturbancesAfter(before.disturbances, {
+      command: words,
+      aside,
+      failure: failureOf(outcome),
+      disturbances: [
+        ...obstacles.disturbances,
+        ...endedAtWork(outcome),
+        ...(scanned.disturbances ?? []),
+      ],
+      hasWorked: async () =>
+        (await import('./work.js')).hasWorked(job.earlier.changes, scanned.set.changes, cwd),
+    });
+    const access = job.access?.(obstacles.connections);
     const end = aside ? {} : endToStore(outcome);
-    await saveScan(stored, { ...scanned, notes }, { ...end, connections, access: job.access?.() });
+    await saveScan(stored, { ...scanned, notes }, { ...end, disturbances, access });
     // While a question waits for its answer, somebody might reach into the store.
     stored.isFresh = scanned.isFresh === true && job.toCommit;
     trace?.save();
-    return { ...outcome, refusedElevation };
+    return {
+      ...outcome,
+      refusedElevation: obstacles.refusedElevation,
+      isFenced: prepared.isFenced,
+    };
   } finally {
     prepared?.close();
     trace?.close();
@@ -182,7 +206,13 @@ export async function salvage(stored: StoredSandbox, reporter: Reporter): Promis
   });
   if (scanned) {
     const notes = [...scanned.notes, 'the command was cut off before its end'];
-    await saveScan(stored, { ...scanned, notes });
+    const disturbances = await disturbancesAfter(state.disturbances, {
+      command: state.command,
+      failure: { cause: 'signal', signal: undefined },
+      disturbances: scanned.disturbances ?? [],
+      hasWorked: () => Promise.resolve(true),
+    });
+    await saveScan(stored, { ...scanned, notes }, { disturbances });
   } else {
     const notes = ['the last command was cut off, and its changes are lost'];
     stored.write({ ...stored.state, running: undefined, notes });

@@ -34,10 +34,6 @@ export class Trace {
     this.#seen[kind].add(text);
   };
 
-  get peers(): string[] {
-    return [...this.#seen.connect].sort();
-  }
-
   #paths(kind: 'read' | 'write'): string[] {
     const normalized = [...this.#seen[kind]].map((path) => resolve(path));
     return [...new Set(normalized)].sort();
@@ -47,7 +43,7 @@ export class Trace {
     const sections = [
       section('#reads', this.#paths('read')),
       section('#writes', this.#paths('write')),
-      section('#connects', this.peers),
+      section('#connects', [...this.#seen.connect].sort()),
     ];
     // A pipe or a terminal has nothing to cut off.
     if (fstatSync(this.#fd).isFile()) ftruncateSync(this.#fd);

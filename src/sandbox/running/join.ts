@@ -1,10 +1,10 @@
 // Runs a command beside the one that is running in a sandbox, with all of that one's limits.
-import type { Command, Running } from '../../backends/backend.js';
+import type { Command, Reply, Running } from '../../backends/backend.js';
 import type { Outcome } from '../outcome.js';
 import { commandOf, type RunOptions } from '../run/job.js';
 import { waitForEnd } from '../run/wait.js';
 import { withoutSecretVariables } from '../secrets/variables.js';
-import type { AssistReply, HelperEvent } from '../../base/helper/protocol.js';
+import type { HelperEvent } from '../../base/helper/protocol.js';
 import { readValues } from '../../base/helper/spawn.js';
 import { nameIn } from '../../base/platform/own-process.js';
 import { askAndStay, type Endpoint } from './client.js';
@@ -13,7 +13,7 @@ import type { Invitation, JoinedMessage, ToJoined } from './protocol.js';
 /** Behind an overlay, the command may be killed a moment before we are told why. */
 const EXPLANATION_MS = 1500;
 
-type JoinedRunning = Running & { reply?(reply: AssistReply): void };
+type JoinedRunning = Running & { reply: Reply };
 
 export interface JoinedOutcome extends Outcome {
   /** The sandbox's own command ended first, and this one was ended with it. */
@@ -35,7 +35,7 @@ async function start(
 ): Promise<JoinedRunning> {
   if (ticket.backend === 'clone') {
     const { joinClone } = await import('../../backends/clone/join.js');
-    return joinClone(ticket, command, cwd);
+    return joinClone(ticket, command, cwd, forward);
   }
   const { joinOverlay } = await import('../../backends/overlay/join.js');
   return joinOverlay(ticket, command, forward);
@@ -53,7 +53,7 @@ export async function joinRunning(
   const sandboxEnd = new Promise<void>((resolve) => {
     readValues(socket, (value) => {
       const message = value as ToJoined;
-      if ('assisted' in message) running?.reply?.(message.assisted);
+      if ('assisted' in message) running?.reply(message.assisted);
       else resolve();
     });
     // Its whatif was killed.

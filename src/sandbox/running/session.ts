@@ -17,7 +17,8 @@ import { labelOf } from '../../store/catalog.js';
 import { writeChanges } from '../../store/change-file.js';
 import { NO_TIMELINE } from '../../store/timeline.js';
 import { raw } from '../../base/text/bytes.js';
-import { pauseAll, type Processes } from './pause.js';
+import type { Processes } from '../../backends/fence/family.js';
+import { pauseAll } from './pause.js';
 import type { Description, Invitation, Results, ShowRequest } from './protocol.js';
 import { Recorder } from './recorder.js';
 

@@ -3,9 +3,9 @@ import { isBelow, isWithin } from '../../../base/paths.js';
 import { bringsVersion, type Change, type Modified } from '../../../tree/model.js';
 import { inodeOf, isHardLinked } from '../../../base/fs/stat.js';
 import { quotePath } from '../../../base/text/quote.js';
+import type { Prepared } from '../../backend.js';
 import type { Fence } from '../../fence/fence.js';
 import { noteAbout, noteDropped } from '../../scan/notes.js';
-import { isLabelRequest, labelRequestNotes } from '../../selinux/warnings.js';
 import type { BrokenResults } from '../relocate/to-host.js';
 import type { ScannableClone } from '../run-files.js';
 
@@ -23,35 +23,25 @@ export function noteUncopied(paths: readonly string[]): string[] {
   );
 }
 
-/**
- * What the fence refused. `tree` is the run's directory that stands for the root. A fence that does
- * not tell what it refused is suspected when the command `hasFailed`.
- */
-export function noteRefusals(
-  { protection, refused }: Fence,
+/** `tree` is the run's directory that stands for the root. */
+export function explainRefusal(
+  refused: string,
   scope: string,
   tree: string,
-  hasFailed: boolean,
-): string[] {
-  if (protection.level === 'none') return [];
-  if (!refused) {
-    const guess = `if the command failed to write outside its copy of ${quotePath(scope)}`;
-    return hasFailed ? [`${guess}, ${WIDEN_OR_SHARE}`] : [];
-  }
-  const onHost = (path: string): string => (isBelow(path, tree) ? path.slice(tree.length) : path);
-  const paths = [...new Set([...refused].filter((path) => !isLabelRequest(path)).map(onHost))];
-  return [
-    ...noteAbout(
-      paths.filter((path) => isWithin(path, scope)),
-      (list) =>
-        `the command was refused a write to the original of ${list}: only relative paths lead into its copy, whatever the --scope (--share would make the write real)`,
-    ),
-    ...noteAbout(
-      paths.filter((path) => !isWithin(path, scope)),
-      (list) => `the command was refused a write to ${list}, outside the scope: ${WIDEN_OR_SHARE}`,
-    ),
-    ...labelRequestNotes(refused),
-  ];
+): ReturnType<Prepared['explainRefusal']> {
+  const path = isBelow(refused, tree) ? refused.slice(tree.length) : refused;
+  const why = isWithin(path, scope)
+    ? 'the original: only relative paths lead into its copy, whatever the --scope (--share would make the write real)'
+    : `outside the scope: ${WIDEN_OR_SHARE}`;
+  return { path, why };
+}
+
+/** For a command that has failed behind a fence that does not tell what it refused. */
+export function noteUntoldRefusals({ protection, tellsRefusals }: Fence, scope: string): string[] {
+  if (protection.level === 'none' || tellsRefusals) return [];
+  const write = `if the command failed to write outside its copy of ${quotePath(scope)}, ${WIDEN_OR_SHARE}`;
+  const peer = 'if it failed to reach a server, let that through with --share HOST:PORT';
+  return protection.level === 'full' ? [write, peer] : [write];
 }
 
 /** In the clone, a shared path is only a symlink, which the command may have replaced or copied. */

@@ -85,17 +85,14 @@ export async function judgeLayers(
   const set = await compareWithManifests(site, clones, layers, files);
 
   const dropped = layers.flatMap((layer) => layer.dropped);
-  const notes = [
-    ...setup.notes,
+  const commitWarnings = [
     ...noteSharedPaths(set.changes, setup.excluded, dropped),
     ...noteOuterLinks(set.changes, clones),
-  ];
-  const commitWarnings = [
     ...warnOfBrokenResults(set.changes, broken),
     ...(await cloneLabelWarnings(set.changes)),
     ...storeLabelWarnings(set.directory, set.changes),
   ];
-  return { set, notes, commitWarnings };
+  return { set, notes: setup.notes, commitWarnings };
 }
 
 /** The command must have ended. Also gives the files that it touched, changed or not. */

@@ -68,7 +68,11 @@ export async function startOnWindows(words: string[], command: Command): Promise
   return {
     stdio: starter.stdio,
     exited,
-    names: async () => ((await job?.names()) ?? []).filter((name) => name !== CONSOLE_HOST),
+    async list() {
+      const names = ((await job?.names()) ?? []).filter((name) => name !== CONSOLE_HOST);
+      // The job tells only their names.
+      return names.map((name, index) => ({ pid: index + 1, parent: 0, name }));
+    },
     // Ctrl-C reaches all that share the console. Any other signal can only end a process.
     signal(name) {
       if (name !== 'SIGINT') void endAll();

@@ -9,6 +9,7 @@
 // stats (`StandInStats`): `planted` is how the copy came out, and `meant` is the original's. The
 // scan reports `meant` for all that the command left alone. To reveal a stand-in is to give it back
 // the write bit that it was made without: stand-ins.ts says why.
+import type { Disturbance } from '../../../base/disturbance.js';
 import { constants } from 'node:os';
 import { codeOf, describe, systemError } from '../../../base/errors.js';
 import { comparePaths, isWithinAny, parentOf } from '../../../base/paths.js';
@@ -54,7 +55,7 @@ export class Assistant {
     private readonly target: LayerTarget,
     prefilled: readonly PrefilledEntry[],
     private readonly excluded: readonly string[],
-    private readonly notes: Set<string>,
+    private readonly disturbances: Disturbance[],
   ) {
     this.#prefilled = new Map(prefilled.map((entry) => [entry.path, entry]));
   }
@@ -66,7 +67,8 @@ export class Assistant {
     } catch (error) {
       const errno = ERRNOS[codeOf(error) ?? ''];
       if (errno !== undefined) return { errno };
-      this.notes.add(`${quotePath(request.path)} could not be prepared: ${describe(error)}`);
+      const text = `${quotePath(request.path)} could not be prepared: ${describe(error)}`;
+      this.disturbances.push({ code: 'foreign-owner', path: request.path, text });
       return { errno: constants.errno.EIO };
     }
   }

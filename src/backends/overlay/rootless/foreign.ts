@@ -14,7 +14,7 @@ import type { Host } from '../parts.js';
 const SYSTEM_AREAS = ['/srv', '/opt', '/var', '/usr/local', '/mnt', '/media', '/home'];
 
 /** How many entries each search looks at. */
-const BUDGET = { project: 3000, home: 1500, named: 300, area: 200, afterFailure: 10_000 };
+const BUDGET = { project: 3000, home: 1500, named: 300, area: 200 };
 /** `SearchKind` of native/files/foreign.h. */
 const KIND = { project: 0, area: 1, home: 2 };
 const MOST_PINS = 64;
@@ -67,15 +67,6 @@ export function searchNearby(project: string, home: string | undefined): Promise
   // It is awaited later, and must not count as unhandled until then.
   found.catch(() => {});
   return found;
-}
-
-/** For a command that has failed while init was not looking: an entry that may be the reason. */
-export async function searchFurther(
-  tops: readonly string[],
-  isPrepared: (path: string) => boolean,
-): Promise<string | undefined> {
-  const found = await search(tops.map((top) => ['foreign', top, BUDGET.afterFailure, KIND.home]));
-  return found.find((path) => !isPrepared(path));
 }
 
 function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearch): Question[] {

@@ -1,27 +1,25 @@
-// Reads a caller's state from /proc: see process.h.
-#include "process.h"
+// Reads a caller's state from /proc: see caller_state.h.
+#include "caller_state.h"
 
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
-#include <sys/socket.h>
+#include <sys/stat.h>
 
-#include "../common/base.h"
-
-bool read_connect_path(const Notification *call, char path[SOCKET_PATH_MAX]) {
-  struct sockaddr_un address = {0};
-  socklen_t size = call->data.args[2];
-  if (size > sizeof address) size = sizeof address;
-  if (!read_memory(call, call->data.args[1], &address, size)) return false;
-  snprintf(path, SOCKET_PATH_MAX, "%.*s", (int)sizeof address.sun_path, address.sun_path);
-  return address.sun_family == AF_UNIX && *path;
-}
+#include "base.h"
 
 int open_as_caller(const Notification *call, const char *path, int flags) {
-  char start[PROC_LINK_MAX], whole[PROC_LINK_MAX + SOCKET_PATH_MAX];
+  char start[PROC_LINK_MAX], whole[PROC_LINK_MAX + PATH_MAX];
   name_start_directory(call, NONE, path, start);
   snprintf(whole, sizeof whole, "%s/%s", start, path);
   return open(whole, flags | O_CLOEXEC);
+}
+
+ino_t inode_of(pid_t process, int descriptor) {
+  char link[PROC_LINK_MAX];
+  snprintf(link, sizeof link, "/proc/%d/fd/%d", process, descriptor);
+  struct stat st;
+  return stat(link, &st) ? 0 : st.st_ino;
 }
 
 static FILE *open_proc(const Notification *call, const char *file) {
@@ -59,4 +57,12 @@ int give_descriptor(int listener, const Notification *call, int fd, int number, 
       .newfd_flags = flags & O_CLOEXEC,
   };
   return ioctl(listener, SECCOMP_IOCTL_NOTIF_ADDFD, &request);
+}
+
+bool replace_descriptor(int listener, const Notification *call, int fd, int number) {
+  char info[32];
+  snprintf(info, sizeof info, "fdinfo/%d", number);
+  unsigned flags;
+  return read_proc_number(call, info, "flags: %o", &flags) &&
+         give_descriptor(listener, call, fd, number, flags) >= 0;
 }

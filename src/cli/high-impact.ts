@@ -1,0 +1,30 @@
+// Names the changes of high impact that -y commits, since nobody has seen them.
+import { quotePath } from '../base/text/quote.js';
+import { counted } from '../base/text/units.js';
+import { assess } from '../explain/impact/index.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { type Choice, select } from '../tree/select.js';
+import type { Context } from './context.js';
+
+const MOST_NAMED = 5;
+
+/** Call before the commit, since it compares with the host. Gives lines to show after it. */
+export async function highImpactLines(
+  { reporter }: Context,
+  sandbox: Sandbox,
+  choice: Choice,
+): Promise<string[]> {
+  const set = await sandbox.changes();
+  const changes = select(set.changes, choice);
+  const impactOf = await assess(changes, sandbox.state.cwd, reporter, set);
+  const named: string[] = [];
+  let count = 0;
+  for (const change of changes) {
+    const { impact, reason } = impactOf(change);
+    if (impact === 'high' && ++count <= MOST_NAMED)
+      named.push(`  ${quotePath(change.path)} (${change.kind}): ${reason}`);
+  }
+  if (count === 0) return [];
+  if (count > MOST_NAMED) named.push(`  and ${counted(count - MOST_NAMED, 'more change')}`);
+  return ['Of high impact:', ...named];
+}
