@@ -5,8 +5,8 @@ import { OPTION_NAMES, type OptionName } from '../sandbox/options/all.js';
 import { isRootUser } from '../base/platform/user.js';
 import { nearest } from '../base/text/nearest.js';
 import { quotePath, visible } from '../base/text/quote.js';
-import { clashWith } from './clashes.js';
 import {
+  clashWith,
   NEVER_CONFIGURED,
   PROJECT_KEYS,
   PROJECT_PROFILE_KEYS,

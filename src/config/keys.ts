@@ -1,11 +1,14 @@
-// Which options each kind of configuration file may set. The keys are the long options.
+// Which options each kind of configuration file may set, and which exclude each other. The keys
+// are the long options.
 import {
+  CONTRADICTIONS,
   OPTION_NAMES,
   type OptionName,
   optionNamed,
   RULE_OPTIONS,
 } from '../sandbox/options/all.js';
 import { namesIn } from '../sandbox/options/definition.js';
+import type { Values } from './values.js';
 
 /** Each of these gives up a protection, which takes a decision every time. */
 export const NEVER_CONFIGURED: readonly OptionName[] = ['yes', 'force', 'unfenced'];
@@ -66,3 +69,18 @@ export const LATER_KEYS: readonly OptionName[] = [
   'quiet',
   'verbose',
 ];
+
+/** On one command line such a pair is an error. Between layers, the higher one wins. */
+const PAIRS: readonly (readonly OptionName[])[] = [
+  ...CONTRADICTIONS,
+  ['dry-run', 'yes'],
+  ['json', 'format'],
+  ['no-network', 'allow-host'],
+];
+
+/** An option that is on in `values`, and does not go with `name`. */
+export function clashWith(name: OptionName, values: Values): OptionName | undefined {
+  const excludes = (other: OptionName): boolean =>
+    other !== name && PAIRS.some((pair) => pair.includes(name) && pair.includes(other));
+  return namesIn(values).find((other) => values[other] && excludes(other));
+}

@@ -11,7 +11,7 @@ import type { OptionName } from '../sandbox/options/all.js';
 import { namesIn } from '../sandbox/options/definition.js';
 import { nearest } from '../base/text/nearest.js';
 import { visible } from '../base/text/quote.js';
-import { clashWith } from './clashes.js';
+import { clashWith } from './keys.js';
 import { type ConfigFile, type ConfigLayer, type Origin, readConfigFile } from './file.js';
 import type { ConfigFiles } from './locate.js';
 import { builtInProfiles } from './profiles.js';

@@ -1,6 +1,5 @@
 // Turns -E, -I, --ignore and --only into tests of changes and paths.
-import { withForwardSlashes } from '../base/platform/globs.js';
-import { isWindows } from '../base/platform/index.js';
+import { isWindows, withForwardSlashes } from '../base/platform/index.js';
 import type { PathMatcher } from './globs.js';
 import { grepPattern } from './grep.js';
 import { byPath, type Choice } from './select.js';

@@ -12,7 +12,7 @@ import {
   tailOf,
   withSlashes,
 } from '../base/paths.js';
-import { globsIgnoreCase, withForwardSlashes } from '../base/platform/globs.js';
+import { globsIgnoreCase, withForwardSlashes } from '../base/platform/index.js';
 import { homeDirectory } from '../base/platform/user.js';
 import { byPath, type ChangeTest } from './select.js';
 

@@ -2,7 +2,8 @@
 // they are known by what they have inherited.
 import { attempt } from '../../base/errors.js';
 import { isBelow } from '../../base/paths.js';
-import { type ProcessInfo, system } from '../../base/platform/system.js';
+import { system } from '../../base/platform/system.js';
+import type { ProcessInfo } from '../../base/platform/interface.js';
 import type { Running } from '../backend.js';
 
 const INIT = 1;

@@ -1,6 +1,6 @@
 // Stat as a JSON array, which is half as long as the object and twice as fast to read and write.
 // The helper sends this form and the store keeps it, so a change here is a change of format.
-import { posixMode } from '../platform/modes.js';
+import { posixMode } from '../platform/index.js';
 import type { FileType, Stat } from './stat.js';
 
 type RareStatFields = Pick<Stat, 'used' | 'device' | 'target' | 'xattrs'>;

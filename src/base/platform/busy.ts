@@ -2,7 +2,7 @@
 // A virus scanner or an indexer soon lets go, so such a call is tried again for two seconds.
 import { codeOf } from '../errors.js';
 import { isWindows } from './index.js';
-import { pause } from './pause.js';
+import { pause } from '../progress.js';
 
 const RETRY_DELAYS_MS = [10, 40, 150, 300, 500, 1000];
 

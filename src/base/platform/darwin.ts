@@ -1,6 +1,6 @@
 // What macOS does in its own way. It has no /proc, so its own programs are asked.
 import { ask } from './ask.js';
-import type { ProcessInfo, System } from './system.js';
+import type { ProcessInfo, System } from './interface.js';
 
 /** Not kern.boottime, which moves when the clock is set. */
 function bootId(): string | undefined {

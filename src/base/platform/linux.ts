@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { attempt } from '../errors.js';
 import { decode } from '../text/bytes.js';
 import { isLinux } from './index.js';
-import type { ProcessInfo, System } from './system.js';
+import type { ProcessInfo, System } from './interface.js';
 
 /** A file below /proc. Off Linux there is none: anybody can make C:\proc\self\environ. */
 export function readProc(path: string): Buffer | undefined {

@@ -4,7 +4,7 @@ import { writeSync } from 'node:fs';
 import { codeOf } from '../errors.js';
 import { encode } from '../text/bytes.js';
 import { isWindows } from './index.js';
-import { pause } from './pause.js';
+import { pause } from '../progress.js';
 
 const READER_IS_GONE = ['EPIPE', 'EIO', 'EBADF', 'ECONNRESET', 'EOF'];
 const FULL_PIPE_PAUSE_MS = 2;

@@ -1,37 +1,9 @@
-// What each operating system does in its own way, behind one interface.
+// Chooses the implementation of interface.ts for this system.
 import { darwin } from './darwin.js';
 import { platform } from './index.js';
 import { linux } from './linux.js';
 import { win32 } from './win32.js';
-
-export interface ProcessInfo {
-  pid: number;
-  parent: number;
-  name: string;
-  /** Whether it was started with one of these, each given as NAME=value. */
-  hasAnyVariable(entries: readonly string[]): boolean;
-  /** Its current directory, if we may know. */
-  directory(): string | undefined;
-}
-
-export interface System {
-  /** Changes when the machine restarts. Undefined if it cannot be found out. */
-  bootId(): string | undefined;
-  /** When a process began, as digits. Undefined if it has ended, or does not let us ask. */
-  startTime(pid: number): string | undefined;
-  /** The ways to make `cp` copy a tree with all its metadata and follow no symlink, best first. */
-  cpFlags: readonly (readonly string[])[];
-  /** The one of those flags that clones, if a clone lacks the ACL and cannot cross volumes. */
-  cloneFlag?: string;
-  /** Whether `cp` leaves out an entry of this name when it copies a directory. */
-  cpMaySkip(name: string): boolean;
-  /** Lifts what keeps one of our own files from being removed, other than a directory's mode. */
-  unlock: (path: string) => void;
-  /** All that we can see. Not on Windows, where a job object knows a command's processes. */
-  listProcesses(): ProcessInfo[];
-  /** Splits `st_rdev`. */
-  deviceNumbers(rdev: bigint): [major: bigint, minor: bigint];
-}
+import type { System } from './interface.js';
 
 /** The other BSDs have the `ps` of macOS, and a `cp` that cannot clone. */
 const otherUnix: System = { ...darwin, cpFlags: [['-RpP']], cpMaySkip: () => false };

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { attempt } from '../errors.js';
 import { ask } from './ask.js';
 import { isWindows } from './index.js';
-import type { System } from './system.js';
+import type { System } from './interface.js';
 
 /** Set by the build: where `dist` is. */
 declare const DIST: string;

@@ -69,3 +69,7 @@ export const singleQuoted = (text: string): string => `'${text.replaceAll("'", "
 /** One word for a POSIX shell, quoted only if it has to be. */
 export const shellWord = (word: string): string =>
   PLAIN_WORD.test(word) && !ASSIGNMENT.test(word) ? word : singleQuoted(word);
+
+/** For plain text in a regular expression. Node has `RegExp.escape` only from version 24 on. */
+export const escapeForRegExp = (text: string): string =>
+  text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');

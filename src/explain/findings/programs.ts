@@ -6,7 +6,7 @@ import { addTo } from '../../base/lists.js';
 import { canonical, childOf, nameOf, parentOf, withSlashes } from '../../base/paths.js';
 import type { Stat } from '../../base/fs/stat.js';
 import { raw } from '../../base/text/bytes.js';
-import { escapeForRegExp } from '../../base/text/regexp.js';
+import { escapeForRegExp } from '../../base/text/quote.js';
 import { counted } from '../../base/text/units.js';
 import { INSTALLED_PACKAGES } from '../impact/rules.js';
 import type { Change } from '../../tree/model.js';

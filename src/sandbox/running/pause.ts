@@ -7,7 +7,7 @@ import { sleep } from '../../base/progress.js';
 import { type Family, type Processes, processesOf } from '../../backends/fence/family.js';
 import { threadStates } from '../../base/platform/activity.js';
 import { isLinux } from '../../base/platform/index.js';
-import type { ProcessInfo } from '../../base/platform/system.js';
+import type { ProcessInfo } from '../../base/platform/interface.js';
 import { visible } from '../../base/text/quote.js';
 
 /** A process stops only when its system call is done, which may be a long write. */

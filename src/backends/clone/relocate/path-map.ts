@@ -4,7 +4,7 @@ import { attempt } from '../../../base/errors.js';
 import { isRoot } from '../../../base/paths.js';
 import { platform as thisPlatform } from '../../../base/platform/index.js';
 import { decode, encode } from '../../../base/text/bytes.js';
-import { escapeForRegExp } from '../../../base/text/regexp.js';
+import { escapeForRegExp } from '../../../base/text/quote.js';
 
 /** A directory of the run, and the one on the host that it stands for. */
 export interface PathPair {

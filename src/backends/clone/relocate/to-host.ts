@@ -7,7 +7,7 @@ import { childOf, isWithin, isWithinAny, nameOf, parentOf, tailOf } from '../../
 import { yieldToEventLoop } from '../../../base/progress.js';
 import { recordRelocated } from '../../../store/relocated.js';
 import { encode, raw } from '../../../base/text/bytes.js';
-import { escapeForRegExp } from '../../../base/text/regexp.js';
+import { escapeForRegExp } from '../../../base/text/quote.js';
 import type { RunSite } from '../../backend.js';
 import { TREE } from '../environment/layout.js';
 import { INDEX_NAME, translateIndexes } from './git-files.js';

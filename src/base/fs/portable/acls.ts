@@ -5,10 +5,11 @@ import { toNamespacedPath } from 'node:path';
 import { WhatifError } from '../../errors.js';
 import { findWindowsHelper } from '../../platform/win32.js';
 import { quotePath } from '../../text/quote.js';
-import type { CopyPair } from './copy.js';
 
 /** Does nothing off Windows, or without the helper. See native/windows/acls.c. */
-export async function copyAcls(pairs: readonly CopyPair[]): Promise<void> {
+export async function copyAcls(
+  pairs: readonly (readonly [from: string, to: string])[],
+): Promise<void> {
   const helper = findWindowsHelper();
   if (helper === undefined || pairs.length === 0) return;
   const paths = pairs.flat().map((path) => `${toNamespacedPath(path)}\0`);

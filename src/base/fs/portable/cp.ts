@@ -3,7 +3,8 @@
 import { lstatSync } from 'node:fs';
 import { attempt } from '../../errors.js';
 import { childOf, isWithin, nameOf, parentOf, rebase } from '../../paths.js';
-import { type System, system as thisSystem } from '../../platform/system.js';
+import { system as thisSystem } from '../../platform/system.js';
+import type { System } from '../../platform/interface.js';
 import { hasRawBytes } from '../../text/bytes.js';
 
 /** cp has said that these flags are of no use, here or between these filesystems. */

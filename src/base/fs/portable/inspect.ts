@@ -10,7 +10,7 @@ import {
   readSync,
 } from 'node:fs';
 import { yieldToEventLoop } from '../../progress.js';
-import { posixMode } from '../../platform/modes.js';
+import { posixMode } from '../../platform/index.js';
 import { system } from '../../platform/system.js';
 import { decode, raw } from '../../text/bytes.js';
 import type { FileType, Stat } from '../stat.js';
