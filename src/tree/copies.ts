@@ -1,17 +1,19 @@
 // Copying new versions from one place to another, with their hard links kept.
 import { childOf, nameOf, parentOf } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
-import { perform, performEach, statEach } from '../base/fs/batch.js';
-import { type Action, setMtime } from '../base/fs/operations.js';
-import { inodeOf, isDirectory, isHardLinked, type Stat } from '../base/fs/stat.js';
+import { statEach } from '../base/fs/batch.js';
+import type { Action } from '../base/fs/operations.js';
+import { isClosed, isDirectory, openMode, type Stat } from '../base/fs/stat.js';
 import {
   type Change,
   type ChangeSet,
   hasAfter,
+  hasHostSource,
   sourceOf,
   type WithAfter,
   without,
 } from './model.js';
+import { firstNames, type Placement, sharedInodeOf, writeTree } from './write.js';
 
 /** `volume` names the filesystem of `to`, since a hard link cannot lead to another. */
 type CopyOrLink = (from: string, to: string, stat: Stat, volume?: string) => Action;
@@ -20,15 +22,24 @@ type CopyOrLink = (from: string, to: string, stat: Stat, volume?: string) => Act
  * Gives a function that copies an entry, or links it to the copy of an earlier name of its inode.
  */
 export function copier(): CopyOrLink {
-  const firstCopies = new Map<string, string>();
-  return (from, to, stat, volume = '') => {
-    if (!isHardLinked(stat)) return ['copy', from, to];
-    const key = `${volume} ${inodeOf(stat)}`;
-    const first = firstCopies.get(key);
-    if (first !== undefined) return ['link', first, to];
-    firstCopies.set(key, to);
-    return ['copy', from, to];
+  const firstNameOf = firstNames();
+  return (from, to, stat, volume) => {
+    const first = firstNameOf(sharedInodeOf(stat, volume), to);
+    return first === undefined ? ['copy', from, to] : ['link', first, to];
   };
+}
+
+/** A copy of a new version for the store, where it is open to its owner whatever its mode. */
+export function storedCopyOf(
+  set: Pick<ChangeSet, 'directory'>,
+  change: WithAfter,
+  to: string,
+): Placement {
+  const { path, after: stat } = change;
+  const mode = isClosed(stat) ? openMode(stat) : undefined;
+  // A directory of the host that stands in for a renamed one has the old attributes.
+  const isInexact = isDirectory(stat) && hasHostSource(change);
+  return { path, stat, file: sourceOf(set, change), to, mode, isInexact };
 }
 
 interface Relocation {
@@ -67,18 +78,16 @@ export async function copySources(
 ): Promise<ChangeSet> {
   const relocations = planSources(set.changes, folder);
   const pathOf = ({ copy }: Relocation): string => childOf(directory, copy.source);
-  const copyOrLink = copier();
-  await performEach(
-    relocations,
-    (relocation) => [
-      copyOrLink(sourceOf(set, relocation.original), pathOf(relocation), relocation.copy.after),
-    ],
-    { ...monitor, activity: 'Copying' },
-  );
-  const directories = relocations.filter(({ copy }) => isDirectory(copy.after));
-  await perform(
-    directories.map((relocation) => setMtime(pathOf(relocation), relocation.copy.after)),
-  );
+  function* placements(): Generator<Placement> {
+    const firstNameOf = firstNames();
+    for (const relocation of relocations) {
+      const placement = storedCopyOf(set, relocation.original, pathOf(relocation));
+      placement.linkTo = firstNameOf(sharedInodeOf(placement.stat), placement.to);
+      yield placement;
+    }
+  }
+  const progress = { ...monitor, activity: 'Copying', total: relocations.length };
+  await writeTree(placements(), { monitor: progress });
   await statEach(relocations, pathOf, ({ copy }, stat) => {
     if (stat) copy.after = { ...copy.after, ino: stat.ino, dev: stat.dev, links: stat.links };
   });

@@ -87,6 +87,35 @@ testBoth('after any changes on the host and in the clone, a run sees the host', 
   t.doesNotThrow(() => fc.assert(fc.property(operations, operations, fate, round), settings));
 });
 
+// With so many files, a tree in which nothing has moved is passed over whole.
+const LARGE = 'mkdir -p d/many d/e; (cd d/many; seq 1000 | xargs touch); echo a > d/e/a';
+
+test('what one run hides, the next sees, and the other way round', async (t, f) => {
+  f.sh(LARGE);
+  await settle(f, 'd/e/a');
+  const look = (...flags) => run(f, 'cat d/e/a 2> /dev/null; ls d/many | wc -l', ...flags).trim();
+  for (const hidden of ['d/e', 'd/e/a']) {
+    t.equal(look('-y'), 'a\n1000');
+    t.equal(look('-y', '--hide', hidden), '1000');
+  }
+  t.equal(look('-y'), 'a\n1000');
+});
+
+test('earlier runs stay in a large clone, and out of the kept one', async (t, f) => {
+  f.sh(LARGE);
+  await settle(f, 'd/e/a');
+  const before = f.sh(LOOK);
+  tryOut(f, 'true');
+  for (const line of ['rm d/many/7; chmod 600 d/many/8', 'mv d/e moved', 'true'])
+    run(f, line, '--name', 'box');
+  t.strictSame(f.summary('box'), [
+    'd/many/7 (deleted)',
+    'd/many/8 (metadata: mode 644 -> 600)',
+    'moved (renamed from d/e)',
+  ]);
+  t.equal(tryOut(f, LOOK), before);
+});
+
 test('neither a sandbox nor the host shares an inode with the kept clone', async (t, f) => {
   f.sh('mkdir d; echo a > a; echo b > b; ln b d/twin');
   await settle(f, 'b');

@@ -4,6 +4,9 @@ import { childOf, nameOf, parentOf } from '../../base/paths.js';
 import { sameShape, type Stat } from '../../base/fs/stat.js';
 import { type Bundle, childrenOf, Listing } from '../../tree/listing.js';
 
+/** The `source` of a directory, which is made anew. */
+export const NO_CONTENT = '';
+
 /** All that a manifest knows about one path. */
 export interface ManifestEntry {
   /** The host's version. Undefined for what an earlier run added. */
@@ -15,7 +18,7 @@ export interface ManifestEntry {
   wanted?: Stat | undefined;
   /** What the copy came out as. Undefined until it is made, and if it could not be. */
   copied?: Stat | undefined;
-  /** Set for the version of an earlier run: where its content is. A directory has none: ''. */
+  /** Set for the version of an earlier run: where its content is. */
   source?: string | undefined;
   /**
    * The host file whose inode this has, if an earlier run linked to it or changed its attributes.

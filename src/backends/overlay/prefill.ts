@@ -1,18 +1,26 @@
 // Fills the layers before they are mounted: with the changes of earlier runs, with whiteouts for
 // what is hidden, and with copies of what overlayfs could not copy up by itself.
-import { codeOf } from '../../base/errors.js';
-import { comparePaths, nearestKey, parentOf } from '../../base/paths.js';
+import { codeOf, failedCallOf } from '../../base/errors.js';
+import { comparePaths, nearestKey, parentOf, rebase } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { hasHostSource, sourceOf } from '../../tree/model.js';
+import { hasHostSource, originOf, sourceOf, type WithAfter } from '../../tree/model.js';
 import { toHostPaths } from '../../tree/renames.js';
 import { openSources } from '../../tree/sources.js';
 import { modeOfCopy } from '../../tree/stand-in.js';
-import { perform, performEach, removeTree, statAll, statEach } from '../../base/fs/batch.js';
-import { type Operation, setMtime } from '../../base/fs/operations.js';
-import { isClosed, isDirectory, type Stat } from '../../base/fs/stat.js';
+import {
+  firstNames,
+  type Placement,
+  sharedInodeOf,
+  TreeWriter,
+  trySetAttributes,
+} from '../../tree/write.js';
+import { perform, statAll, statEach } from '../../base/fs/batch.js';
+import { type Operation, SAME_ID } from '../../base/fs/operations.js';
+import { isDirectory, type Stat } from '../../base/fs/stat.js';
 import { isRootUser, mayEnter } from '../../base/platform/user.js';
+import { encode } from '../../base/text/bytes.js';
 import { isForeign } from './rootless/foreign.js';
-import { type LayerTarget, LayerWriter } from './layer-writer.js';
+import { type LayerTarget, placeInLayer } from './layer-writer.js';
 import type { PrefilledEntry } from './manifest.js';
 import { planReplay, type Replay } from './replay.js';
 
@@ -24,11 +32,18 @@ export interface PrefillJob extends LayerTarget {
   monitor: ProgressMonitor;
 }
 
+/** A directory that the host has lost, just now or since an earlier run made changes in it. */
+function lostDirectory(path: string, to: string): Placement {
+  const times = { mtime: 0, mtimeNs: 0, ctime: 0, ctimeNs: 0 };
+  const rest = { uid: SAME_ID, gid: SAME_ID, size: 0, ino: 0, dev: 0, links: 1, ...times };
+  const stat: Stat = { type: 'directory', mode: 0o755, ...rest };
+  return { path, stat, file: undefined, to, keepsMtime: true };
+}
+
 class Prefiller {
   /** The host entries that the layers get copies of, by their path in the sandbox. */
   readonly #originals = new Map<string, Stat>();
   readonly #files: ReadonlySet<string>;
-  readonly #writer: LayerWriter;
   /** Where an entry is on the host, which differs in a directory that an earlier run renamed. */
   readonly #hostPath: (path: string) => string;
   /** At and below these, earlier runs have taken the host's entries out of sight. */
@@ -39,24 +54,25 @@ class Prefiller {
     private readonly replay: Replay,
   ) {
     this.#files = new Set(job.files);
-    this.#writer = new LayerWriter(job, replay);
     this.#hostPath = toHostPaths(job.earlier.changes);
     const replacing = [...replay.present.values()].filter(({ kind }) => kind !== 'metadata');
     this.#covering = new Set([...replay.whiteouts, ...replacing.map(({ path }) => path)]);
   }
 
   async run(): Promise<PrefilledEntry[]> {
-    const { present, linked } = this.replay;
     const whiteouts = [...this.replay.whiteouts, ...(await this.#findHidden())];
     const fromHost = await this.#inspectOriginals(this.#wantedFromHost(whiteouts));
-    const paths = [...fromHost, ...present.keys()].sort(comparePaths);
+    const paths = [...fromHost, ...this.replay.present.keys()].sort(comparePaths);
 
-    await this.#createAll(paths);
-    await performEach([...linked], ([path, change]) => [
-      ['link', this.#writer.placeOf(change.path), this.#writer.placeOf(path)],
-    ]);
-    await perform(whiteouts.map((path) => ['whiteout', this.#writer.placeOf(path)]));
-    await this.#restoreTimesAndModes(paths);
+    const writer = new TreeWriter({
+      make: (placement) => this.#make(placement),
+      instead: (placement, error) => this.#replaceVanished(placement, error),
+      setAttributes: ({ to }, found, wanted) => trySetAttributes(to, this.#unmarked(found), wanted),
+      monitor: { ...this.job.monitor, activity: 'Preparing', total: paths.length },
+    });
+    await writer.make(this.#placements(paths));
+    await perform(whiteouts.map((path) => ['whiteout', placeInLayer(this.job, path)]));
+    await writer.finish();
     return this.#record(fromHost);
   }
 
@@ -106,69 +122,90 @@ class Prefiller {
     return [...wanted].filter((path) => this.#originals.has(path) || !this.#files.has(path));
   }
 
-  #create(path: string): Operation[] {
-    const change = this.replay.present.get(path);
-    if (change) return this.#writer.replayChange(change);
-    const original = this.#originals.get(path);
-    if (original) return [this.#writer.copy(this.#hostPath(path), path, original)];
-    // The host has lost this directory, just now or since an earlier run made changes in it.
-    const place = this.#writer.placeOf(path);
-    return [
-      ['mkdir', place],
-      ['chmod', place, 0o755],
-    ];
+  #ofChange(change: WithAfter, to: string): Placement {
+    const { path, after: stat } = change;
+    const file = sourceOf(this.job.earlier, change);
+    // What an earlier run has moved is not at its path on the host.
+    const added = hasHostSource(change) ? file : undefined;
+    const original = change.kind === 'added' ? added : this.#hostPath(path);
+    const mode = original === undefined ? undefined : modeOfCopy(original, stat);
+    if (isDirectory(stat)) return { path, stat, file: undefined, to, mode };
+    // The content may be the host's, and the metadata the change's.
+    const isInexact = change.source === undefined || hasHostSource(change);
+    return { path, stat, file, to, mode, isInexact };
   }
 
-  /** In a busy directory such as /tmp, an entry may be gone by the time that it is copied. */
-  async #createAll(paths: readonly string[]): Promise<void> {
-    try {
-      const monitor = { ...this.job.monitor, activity: 'Preparing' };
-      await performEach(paths, (path) => this.#create(path), monitor);
-    } catch (error) {
-      const vanished = paths.find((path) => this.#isMissingOriginal(path, error));
-      if (vanished === undefined) throw error;
-      this.#originals.delete(vanished);
-      await removeTree(this.#writer.placeOf(vanished));
-      // A file is left out, and a directory is made anew.
-      const next = paths.indexOf(vanished) + (this.#files.has(vanished) ? 1 : 0);
-      await this.#createAll(paths.slice(next));
+  *#placements(paths: readonly string[]): Generator<Placement> {
+    const { present, linked } = this.replay;
+    const { layers, earlier } = this.job;
+    // The host's directories in which an earlier run added or removed entries keep their new mtime.
+    const retimed = new Set(earlier.changes.map(({ path }) => parentOf(path)));
+    for (const { path } of earlier.times) retimed.delete(path);
+    const ofHost = (path: string, to: string): Placement => {
+      const stat = this.#originals.get(path);
+      if (!stat) return lostDirectory(path, to);
+      const file = this.#hostPath(path);
+      return { path, stat, file, to, mode: modeOfCopy(file, stat), keepsMtime: retimed.has(path) };
+    };
+
+    const firstNameOf = firstNames();
+    for (const path of paths) {
+      const change = present.get(path);
+      const to = placeInLayer(this.job, path);
+      const placement = change ? this.#ofChange(change, to) : ofHost(path, to);
+      if (!this.#linksToSource(placement))
+        placement.linkTo = firstNameOf(sharedInodeOf(placement.stat, layers.rootOf(path)), to);
+      yield placement;
+    }
+    for (const [path, { path: other, after: stat }] of linked) {
+      const linkTo = placeInLayer(this.job, other);
+      yield { path, stat, file: linkTo, to: placeInLayer(this.job, path), linkTo };
     }
   }
 
-  #isMissingOriginal(path: string, error: unknown): boolean {
-    const isMissing = codeOf(error) === 'ENOENT' || codeOf(error) === 'ESTALE';
-    if (!isMissing || !this.#originals.has(path)) return false;
-    return error instanceof Error && 'path' in error && error.path === this.#hostPath(path);
+  /** An earlier run's file needs no copy where it is on the layers' filesystem. */
+  #linksToSource({ path, file, isInexact }: Placement): boolean {
+    return this.job.canLink && file !== undefined && !isInexact && this.replay.present.has(path);
   }
 
-  /** What an earlier run has moved is not at its path on the host. */
-  #modeOf(path: string, stat: Stat): number {
+  #make(placement: Placement): Operation[] | undefined {
+    const { path, file, to } = placement;
     const change = this.replay.present.get(path);
-    if (change?.kind !== 'added') return modeOfCopy(this.#hostPath(path), stat);
-    return hasHostSource(change) ? modeOfCopy(sourceOf(this.job.earlier, change), stat) : stat.mode;
+    if (!change) return undefined;
+    if (file !== undefined) {
+      if (!this.#linksToSource(placement)) return undefined;
+      // The marks of the earlier overlay would mislead this one.
+      return change.marks
+        ? [
+            ['link', file, to],
+            ['unmark', to, change.marks],
+          ]
+        : [['link', file, to]];
+    }
+    const operations: Operation[] = [['mkdir', to]];
+    const mark = (name: string, value: string): void => {
+      operations.push(['setxattr', to, this.job.marks + name, encode(value).toString('hex')]);
+    };
+    if (this.replay.opaque.has(path)) mark('opaque', 'y');
+    if (change.kind === 'renamed')
+      mark('redirect', rebase(originOf(change), this.job.layers.rootOf(path), '/'));
+    return operations;
   }
 
-  /** The deepest first: filling a directory sets its mtime, and needs it open. */
-  async #restoreTimesAndModes(paths: readonly string[]): Promise<void> {
-    const { changes, times } = this.job.earlier;
-    // The host's directories in which an earlier run added or removed entries keep their new mtime.
-    const retimed = new Set(changes.map(({ path }) => parentOf(path)));
-    for (const { path } of times) retimed.delete(path);
+  /** In a busy directory such as /tmp, an entry may be gone by the time that it is copied. */
+  #replaceVanished({ path, file, to }: Placement, error: unknown): Placement[] | undefined {
+    const isMissing = codeOf(error) === 'ENOENT' || codeOf(error) === 'ESTALE';
+    if (!isMissing || failedCallOf(error).path !== file || !this.#originals.has(path))
+      return undefined;
+    this.#originals.delete(path);
+    return this.#files.has(path) ? [] : [lostDirectory(path, to)];
+  }
 
-    await performEach(paths.toReversed(), (path) => {
-      const change = this.replay.present.get(path);
-      const stat = change?.after ?? this.#originals.get(path);
-      if (!stat) return [];
-      const operations: Operation[] = [];
-      if (isDirectory(stat) && (change || !retimed.has(path))) {
-        operations.push(setMtime(this.#writer.placeOf(path), stat));
-      }
-      const mode = this.#modeOf(path, stat);
-      if (mode !== stat.mode || isClosed(stat)) {
-        operations.push(['chmod', this.#writer.placeOf(path), mode]);
-      }
-      return operations;
-    });
+  /** Without the marks that `#make` has set, which must stay. */
+  #unmarked(stat: Stat): Stat {
+    const all = Object.entries(stat.xattrs ?? {});
+    const others = all.filter(([name]) => !name.startsWith(this.job.marks));
+    return { ...stat, xattrs: Object.fromEntries(others) };
   }
 
   /** Notes how each copy came out, so that the scan can tell what the command did to it. */
@@ -179,7 +216,7 @@ class Prefiller {
     const entries: PrefilledEntry[] = [];
     await statEach(
       [...fromHost, ...foreign.map(({ path }) => path)],
-      (path) => this.#writer.placeOf(path),
+      (path) => placeInLayer(this.job, path),
       (path, copy) => {
         if (!copy) return;
         const change = present.get(path);

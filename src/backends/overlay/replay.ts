@@ -26,7 +26,7 @@ export interface Replay {
   /** New directories at which the host's entry of that name must not show through. */
   opaque: Set<string>;
   /** Host files to which a change made a hard link, with that change. */
-  linked: Map<string, Change>;
+  linked: Map<string, WithAfter>;
 }
 
 /**
@@ -51,8 +51,8 @@ async function findLinked(
   set: ChangeSet,
   isStillShown: (hostPath: string) => boolean,
   finalPath: (hostPath: string) => string,
-): Promise<Map<string, Change>> {
-  const links = set.changes.flatMap((change) => {
+): Promise<Map<string, WithAfter>> {
+  const links = set.changes.filter(hasAfter).flatMap((change) => {
     const { linkTo, after } = change;
     const isLink = linkTo !== undefined && !isDirectory(after) && isStillShown(linkTo);
     return isLink ? [{ change, linkTo }] : [];

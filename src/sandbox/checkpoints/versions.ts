@@ -4,22 +4,12 @@
 import { join } from 'node:path';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { needsReading } from '../../tree/difference.js';
+import { type Change, hasAfter, sourceOf, type WithAfter, without } from '../../tree/model.js';
+import { storedCopyOf } from '../../tree/copies.js';
+import { type Placement, sharedInodeOf, writeTree } from '../../tree/write.js';
+import { perform, withSameContent } from '../../base/fs/batch.js';
 import {
-  type Change,
-  hasAfter,
-  hasHostSource,
-  sourceOf,
-  type WithAfter,
-  without,
-} from '../../tree/model.js';
-import { performEach, withSameContent } from '../../base/fs/batch.js';
-import { type Operation, optional, setAllAttributes } from '../../base/fs/operations.js';
-import {
-  inodeOf,
-  isClosed,
   isDirectory,
-  isHardLinked,
-  openMode,
   sameAttributes,
   sameMtime,
   sameShape,
@@ -52,7 +42,7 @@ function versionsIn(changes: Iterable<Change>): Version[] {
   const versions = new Map<string, Version>();
   for (const change of changes) {
     if (change.source === undefined || !hasAfter(change)) continue;
-    const key = isHardLinked(change.after) ? inodeOf(change.after) : change.path;
+    const key = sharedInodeOf(change.after) ?? change.path;
     const version = versions.get(key);
     if (version) version.names.push(change);
     else versions.set(key, { names: [change] });
@@ -85,32 +75,24 @@ async function findCopies(versions: readonly Version[], base: Snapshot): Promise
   }
 }
 
-function copyOperations(change: WithAfter, to: string, job: CopyJob): Operation[] {
-  const { after } = change;
-  const operations: Operation[] = [[job.copy ?? 'copy', sourceOf(job.base, change), to]];
-  // A directory of the host that stands in for a renamed one has the old attributes.
-  if (hasHostSource(change) && isDirectory(after))
-    operations.push(...setAllAttributes(to, { ...after, mode: openMode(after) }).map(optional));
-  else if (isClosed(after)) operations.push(optional(['chmod', to, openMode(after)]));
-  return operations;
-}
-
 /** Gives the changes with sources that last. Theirs are relative to the base's directory. */
 export async function copyVersions(changes: readonly Change[], job: CopyJob): Promise<Change[]> {
-  const { base, folder, monitor } = job;
+  const { base, folder, copy = 'copy', monitor } = job;
   const versions = versionsIn(changes);
   await findCopies(versions, base);
 
   const missing = versions.filter(({ source }) => source === undefined);
-  await performEach(
-    missing,
-    (version, index) => {
+  function* placements(): Generator<Placement> {
+    for (const [index, version] of missing.entries()) {
       version.source = join(folder, String(index));
-      const copy = copyOperations(version.names[0], join(base.directory, version.source), job);
-      return index === 0 ? [['mkdir', join(base.directory, folder)], ...copy] : copy;
-    },
-    { ...monitor, activity: 'Saving a checkpoint' },
-  );
+      yield storedCopyOf(base, version.names[0], join(base.directory, version.source));
+    }
+  }
+  if (missing.length > 0) await perform([['mkdir', join(base.directory, folder)]]);
+  await writeTree(placements(), {
+    make: ({ file = '', to }) => [[copy, file, to]],
+    monitor: { ...monitor, activity: 'Saving a checkpoint', total: missing.length },
+  });
 
   const sources = new Map<Change, string | undefined>();
   for (const { names, source } of versions) for (const name of names) sources.set(name, source);

@@ -15,8 +15,7 @@ import type { StoredSandbox } from '../stored-sandbox.js';
 import { writeChanges } from '../../store/change-file.js';
 import type { RunningState } from '../../store/state.js';
 import { NO_TIMELINE } from '../../store/timeline.js';
-import { rewrite } from './rewrite.js';
-import { differingPaths } from './wanted.js';
+import { differingPaths, rewrite } from './rewrite.js';
 
 export interface RewindJob {
   stored: StoredSandbox;

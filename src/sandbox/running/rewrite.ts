@@ -4,22 +4,48 @@
 import type { Files, Placed, Rewrite } from '../../backends/live-view.js';
 import { ancestorsOf, comparePaths, parentOf } from '../../base/paths.js';
 import { findNames } from '../../tree/links.js';
+import { type Change, sourceOf } from '../../tree/model.js';
 import { modeOfCopy } from '../../tree/stand-in.js';
+import { type Placement, writeTree } from '../../tree/write.js';
 import { relocatedOf, type Snapshot } from '../checkpoints/snapshot.js';
 import { looksAlike } from '../checkpoints/versions.js';
 import { perform, performEach, statAll, statEach } from '../../base/fs/batch.js';
-import { type Operation, optional, setAttributes, setMtime } from '../../base/fs/operations.js';
+import { type Operation, optional, setAttributes } from '../../base/fs/operations.js';
 import {
   inodeOf,
   isClosed,
   isDirectory,
   isHardLinked,
   openMode,
+  sameMtime,
   sameXattrs,
   type Stat,
 } from '../../base/fs/stat.js';
 import { gid, isMine, isRootUser } from '../../base/platform/user.js';
-import { findWanted, type Wanted } from './wanted.js';
+
+/** What is to be at a path. */
+interface Wanted extends Placement {
+  /** Undefined for the host's version. */
+  change?: Change | undefined;
+}
+
+const SETUID_AND_SETGID = 0o6000;
+
+function haveSameResult(a: Change | undefined, b: Change | undefined): boolean {
+  if (!a || !b) return false;
+  if (!a.after || !b.after) return a.after === b.after;
+  if (!looksAlike(a.after, b.after)) return false;
+  if (!isDirectory(a.after)) return a.source === b.source && a.linkTo === b.linkTo;
+  return sameMtime(a.after, b.after);
+}
+
+/** Parents first. */
+export function differingPaths(a: Snapshot, b: Snapshot): string[] {
+  const paths = new Set([...a.changes.keys(), ...b.changes.keys()]);
+  return [...paths]
+    .filter((path) => !haveSameResult(a.changes.get(path), b.changes.get(path)))
+    .sort(comparePaths);
+}
 
 const asPlaced = ({ path, stat, change }: Wanted): Placed => ({
   path,
@@ -27,10 +53,20 @@ const asPlaced = ({ path, stat, change }: Wanted): Placed => ({
   isHostVersion: !change,
 });
 
+const isClosedToUs = (stat: Stat): boolean =>
+  !isRootUser && isDirectory(stat) && isClosed(stat) && isMine(stat);
+
+/** A copy leaves out the attributes that it is refused, and a change may have the host's content. */
+function mayComeOutInexact({ stat, change }: Wanted): boolean {
+  if (!isMine(stat)) return change !== undefined;
+  if (change && change.source === undefined) return true;
+  return stat.gid !== gid || stat.xattrs !== undefined || (stat.mode & SETUID_AND_SETGID) !== 0;
+}
+
 class SnapshotRewriter {
   /** What the command sees at the paths and above them, with the modes that it gave them. */
   readonly #found = new Map<string, Stat>();
-  #wanted = new Map<string, Wanted>();
+  readonly #wanted = new Map<string, Wanted>();
   readonly #paths: ReadonlySet<string>;
 
   constructor(
@@ -44,31 +80,28 @@ class SnapshotRewriter {
   #at = (path: string): string => this.files.locate(path) ?? '';
 
   async run(): Promise<Rewrite> {
-    this.#wanted = await findWanted([...this.#paths], this.to);
     try {
       await this.#inspectAndOpen();
+      await this.#findWanted();
       await this.#remove();
-      await this.#makeDirectories();
-      await this.#placeFiles();
+      await this.#write([
+        ...this.#directories(this.#wantedDirectories()),
+        ...(await this.#files()),
+      ]);
     } catch (error) {
-      await this.#finishDirectories(new Map());
+      await this.#write(this.#directories([]));
       throw error;
     }
-    await this.#finishDirectories(this.#wantedDirectories());
     const wanted = [...this.#wanted.values()];
     return {
       paths: this.#paths,
       placed: wanted.filter(({ stat }) => !isDirectory(stat)).map(asPlaced),
-      newDirectories: wanted.filter(this.#isNewDirectory).map(asPlaced),
+      newDirectories: wanted
+        .filter(({ stat, exists }) => isDirectory(stat) && !exists)
+        .map(asPlaced),
       relocated: relocatedOf(this.to).filter((path) => this.#wanted.get(path)?.change),
     };
   }
-
-  #isNewDirectory = ({ path, stat }: Wanted): boolean =>
-    isDirectory(stat) && !isDirectory(this.#found.get(path));
-
-  #isClosedToUs = (stat: Stat): boolean =>
-    !isRootUser && isDirectory(stat) && isClosed(stat) && isMine(stat);
 
   /** A level at a time, since a closed directory hides what is in it. */
   async #inspectAndOpen(): Promise<void> {
@@ -85,37 +118,49 @@ class SnapshotRewriter {
       const opening: Operation[] = [];
       await statEach(level, this.#at, (path, stat) => {
         if (stat) this.#found.set(path, stat);
-        if (stat && this.#isClosedToUs(stat))
-          opening.push(['chmod', this.#at(path), openMode(stat)]);
+        if (stat && isClosedToUs(stat)) opening.push(['chmod', this.#at(path), openMode(stat)]);
       });
       await perform(opening);
     }
   }
 
-  /** A file with names that are not all known, or another user's, keeps its inode. */
-  #isRewrittenInPlace({ path, stat, change }: Wanted): boolean {
-    const isFileNow = this.#found.get(path)?.type === 'file' && stat.type === 'file';
-    return isFileNow && (change?.inPlace === true || !isMine(stat));
+  async #findWanted(): Promise<void> {
+    const { changes } = this.to;
+    const host = await statAll([...this.#paths].filter((path) => !changes.has(path)));
+    const isInDirectory = (path: string): boolean => {
+      const parent = parentOf(path);
+      if (this.#paths.has(parent)) return isDirectory(this.#wanted.get(parent)?.stat);
+      return !changes.has(parent) || isDirectory(changes.get(parent)?.after);
+    };
+    for (const path of this.#paths) {
+      const change = changes.get(path);
+      const stat = change ? change.after : host.get(path);
+      if (!stat || (!change && parentOf(path) !== path && !isInDirectory(path))) continue;
+      const content = change ? sourceOf(this.to, change) : path;
+      const file = isDirectory(stat) ? undefined : content;
+      // A file with names that are not all known, or another user's, keeps its inode.
+      const isInPlace = stat.type === 'file' && (change?.inPlace === true || !isMine(stat));
+      const exists = this.#found.get(path)?.type === stat.type && (isDirectory(stat) || isInPlace);
+      this.#wanted.set(path, { path, stat, file, to: this.#at(path), exists, change });
+    }
   }
 
+  /** Also writes into the files that keep their inode. */
   async #remove(): Promise<void> {
     await performEach([...this.#paths].reverse(), (path): Operation[] => {
       const found = this.#found.get(path);
-      const wanted = this.#wanted.get(path);
-      if (!found || (wanted && this.#isRewrittenInPlace(wanted))) return [];
-      if (!isDirectory(found)) return [['remove', this.#at(path)]];
-      // Not `remove`: a shared directory in it would be the user's own.
-      return isDirectory(wanted?.stat) ? [] : [['rmdir', this.#at(path)]];
+      const { exists, file } = this.#wanted.get(path) ?? {};
+      if (exists) return file === undefined ? [] : [['overwrite', file, this.#at(path)]];
+      // Not `remove` for a directory: a shared one in it would be the user's own.
+      return found ? [[isDirectory(found) ? 'rmdir' : 'remove', this.#at(path)]] : [];
     });
   }
 
-  async #makeDirectories(): Promise<void> {
-    const missing = [...this.#wanted.values()].filter(this.#isNewDirectory);
-    await performEach(missing, ({ path }): Operation[] => [['mkdir', this.#at(path)]]);
-  }
-
   /** By `#identityOf`, a path at which the command sees that file already. */
-  async #findOtherNames(files: readonly Wanted[]): Promise<Map<string, string>> {
+  async #findOtherNames(
+    files: readonly Wanted[],
+    targets: ReadonlyMap<string, Stat>,
+  ): Promise<Map<string, string>> {
     const names = new Map<string, string>();
     const isHostsOwn = (path: string): boolean =>
       !this.#paths.has(path) && !this.to.changes.has(path) && this.files.locate(path) !== undefined;
@@ -134,6 +179,9 @@ class SnapshotRewriter {
       if (source !== undefined && sources.has(source) && !this.#paths.has(path))
         names.set(source, path);
     }
+    for (const [path, stat] of targets) {
+      if (!this.#paths.has(path)) names.set(isHardLinked(stat) ? inodeOf(stat) : path, path);
+    }
     return names;
   }
 
@@ -147,96 +195,68 @@ class SnapshotRewriter {
     return isHardLinked(target) ? inodeOf(target) : linkTo;
   }
 
-  /** What the sandbox cannot name is refused at the command's place, and is set in the layer. */
-  #setAttributes(path: string, from: Stat, to: Stat): Operation[] {
-    const actions = setAttributes(this.#at(path), from, to);
-    if (!isMine(to)) return actions.map(optional);
-    const { locateInLayer } = this.files;
-    if (!locateInLayer || (from.gid === to.gid && sameXattrs(from, to))) return actions;
-    // Only a group that the user is not in can fail. The view then notes a stand-in.
-    return [...actions, ...setAttributes(locateInLayer(path), from, to)].map(optional);
-  }
-
-  /** A copy leaves out the attributes that it is refused. */
-  async #completeAttributes(files: readonly Wanted[]): Promise<void> {
-    if (!this.files.locateInLayer) return;
-    const operations: Operation[] = [];
-    await statEach(
-      files.filter(({ stat }) => isMine(stat) && (stat.gid !== gid || stat.xattrs)),
-      ({ path }) => this.#at(path),
-      ({ path, stat }, copy) => {
-        if (copy) operations.push(...this.#setAttributes(path, copy, stat));
-      },
-    );
-    await perform(operations);
-  }
-
-  #copy(wanted: Wanted): Operation[] {
-    const { path, stat, file, change } = wanted;
-    const place = this.#at(path);
-    const found = this.#found.get(path);
-    if (found && this.#isRewrittenInPlace(wanted)) {
-      const attributes = isMine(stat) ? this.#setAttributes(path, found, stat) : [];
-      return [['overwrite', file, place], ...attributes, optional(setMtime(place, stat))];
-    }
-    const operations: Operation[] = [['copy', file, place]];
-    if (stat.type !== 'symlink')
-      operations.push(['chmod', place, change ? stat.mode : modeOfCopy(path, stat)]);
-    return operations;
-  }
-
-  async #placeFiles(): Promise<void> {
+  async #files(): Promise<Wanted[]> {
     const files = [...this.#wanted.values()].filter(({ stat }) => !isDirectory(stat));
     const linkTargets = files.flatMap(({ change }) => change?.linkTo ?? []);
     const targets = await statAll(linkTargets.filter((path) => !this.to.changes.has(path)));
-    const names = await this.#findOtherNames(files);
-    for (const [path, stat] of targets) {
-      if (!this.#paths.has(path)) names.set(isHardLinked(stat) ? inodeOf(stat) : path, path);
-    }
-
-    const links: Wanted[] = [];
-    await performEach(files, (wanted) => {
+    const names = await this.#findOtherNames(files, targets);
+    for (const wanted of files) {
+      const { path, stat, change, exists } = wanted;
       const identity = this.#identityOf(wanted, targets);
-      const name = names.get(identity);
-      if (name === undefined || this.#isRewrittenInPlace(wanted)) {
-        names.set(identity, wanted.path);
-        return this.#copy(wanted);
-      }
-      links.push(wanted);
-      return [optional(['link', this.#at(name), this.#at(wanted.path)])];
-    });
-    // Two names of one filesystem may lie in two mounts of the sandbox.
-    const made = await statAll(links.map(({ path }) => this.#at(path)));
-    const missing = links.filter(({ path }) => !made.has(this.#at(path)));
-    await performEach(missing, (wanted) => this.#copy(wanted));
-    await this.#completeAttributes(files);
-  }
-
-  /** Those whose attributes or entries were changed, as they are to be. */
-  #wantedDirectories(): Map<string, Stat> {
-    const directories = new Map<string, Stat>();
-    for (const path of this.#paths) {
-      const own = this.#wanted.get(path)?.stat;
-      const parent = this.to.changes.get(parentOf(path))?.after;
-      if (parent && isDirectory(parent)) directories.set(parentOf(path), parent);
-      if (own && isDirectory(own)) directories.set(path, own);
+      const name = exists ? undefined : names.get(identity);
+      if (name === undefined) names.set(identity, path);
+      else wanted.linkTo = this.#at(name);
+      wanted.isInexact = exists || mayComeOutInexact(wanted);
+      if (!change && stat.type !== 'symlink') wanted.mode = modeOfCopy(path, stat);
     }
-    return directories;
+    return files;
   }
 
-  /** Also closes the others that were opened. The deepest first, while their parents are open. */
-  async #finishDirectories(wanted: ReadonlyMap<string, Stat>): Promise<void> {
-    const opened = [...this.#found].filter(([, stat]) => this.#isClosedToUs(stat));
-    const stats = new Map([...opened, ...wanted]);
-    const operations: Operation[] = [];
-    await statEach([...stats.keys()].sort(comparePaths).reverse(), this.#at, (path, now) => {
-      const stat = stats.get(path);
-      if (!stat || !now || !isDirectory(now)) return;
-      const retime = setMtime(this.#at(path), stat);
-      if (wanted.has(path)) operations.push(isMine(stat) ? retime : optional(retime));
-      operations.push(...this.#setAttributes(path, now, stat));
+  #existing(path: string, stat: Stat): Wanted {
+    return { path, stat, file: undefined, to: this.#at(path), exists: true };
+  }
+
+  /** Those whose attributes or entries are changed, as they are to be. */
+  *#wantedDirectories(): Generator<Wanted> {
+    for (const path of this.#paths) {
+      const own = this.#wanted.get(path);
+      const parent = parentOf(path);
+      const stat = this.#paths.has(parent) ? undefined : this.to.changes.get(parent)?.after;
+      if (stat && isDirectory(stat) && isDirectory(this.#found.get(parent)))
+        yield this.#existing(parent, stat);
+      if (own && isDirectory(own.stat)) yield own;
+    }
+  }
+
+  /** With the others that were opened, to close them again. Parents first. */
+  #directories(wanted: Iterable<Wanted>): Wanted[] {
+    const byPath = new Map<string, Wanted>();
+    for (const [path, stat] of this.#found) {
+      if (isClosedToUs(stat)) byPath.set(path, { ...this.#existing(path, stat), keepsMtime: true });
+    }
+    for (const directory of wanted) byPath.set(directory.path, directory);
+    return [...byPath.values()].sort((a, b) => comparePaths(a.path, b.path));
+  }
+
+  /** What the sandbox cannot name is refused at the command's place, and is set in the layer. */
+  #setAttributes({ path, to, exists }: Wanted, found: Stat, wanted: Stat): Operation[] {
+    const isKept = exists && !isDirectory(wanted);
+    const actions = setAttributes(to, found, wanted);
+    if (!isMine(wanted)) return isKept ? [] : actions.map(optional);
+    const { locateInLayer } = this.files;
+    // Only a group that the user is not in can fail. The view then notes a stand-in.
+    if (locateInLayer && (found.gid !== wanted.gid || !sameXattrs(found, wanted)))
+      return [...actions, ...setAttributes(locateInLayer(path), found, wanted)].map(optional);
+    return isKept || isDirectory(wanted) ? actions : actions.map(optional);
+  }
+
+  async #write(placements: readonly Wanted[]): Promise<void> {
+    await writeTree(placements, {
+      // Two names of one filesystem may lie in two mounts of the sandbox.
+      instead: (wanted) =>
+        wanted.linkTo === undefined ? undefined : [{ ...wanted, linkTo: undefined }],
+      setAttributes: (...given) => this.#setAttributes(...given),
     });
-    await perform(operations);
   }
 }
 

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import tap from 'tap';
 import { readManifest, writeManifest } from '#src/backends/clone/manifest-file.js';
 import { CloneManifest } from '#src/backends/clone/manifest.js';
-import { planCopy } from '#src/backends/clone/copy/plan.js';
+import { Copier } from '#src/backends/clone/copy/copier.js';
 import { divideForCp } from '#src/backends/clone/copy/system-cp.js';
 import { Listing } from '#src/tree/listing.js';
 import { Fixture } from '../../helpers/fixture.js';
@@ -90,18 +90,15 @@ tap.test('cp gets only the subtrees that are wanted whole', async (t) => {
   });
   const manifest = new CloneManifest(new Listing(scope, root));
   manifest.override(join(scope, 'part/new'), { wanted: stat('file'), source: '/s' });
-  const plan = await planCopy(manifest, scope, [join(scope, 'part/store')]);
-  const { calls, directories, files } = divideForCp(plan);
+  const tasks = [...new Copier(manifest, scope, [join(scope, 'part/store')], {}).plan(new Set())];
+  const { calls, rest } = divideForCp(tasks);
   const paths = (list) => list.map(({ path }) => path).sort();
   t.strictSame(
-    paths([...directories, ...files]),
+    paths(rest),
     ['', 'big', 'part', 'part/new'].map((name) => join(scope, name)),
   );
   t.strictSame(paths(calls[0].tops), [join(scope, 'a'), join(scope, 'whole')]);
-  t.strictSame(
-    paths([...directories, ...files, ...calls.flatMap(({ all }) => all)]),
-    paths([...plan.directories, ...plan.files]),
-  );
+  t.strictSame(paths([...rest, ...calls.flatMap(({ all }) => all)]), paths(tasks));
   t.ok(calls.every(({ tops }) => tops.length <= 200));
 });
 

@@ -11,10 +11,7 @@ import {
 import { flatten } from '../../../tree/renames.js';
 import { openSources } from '../../../tree/sources.js';
 import { isDirectory, isHardLinked, sameMtime, sameShape } from '../../../base/fs/stat.js';
-import type { CloneManifest } from '../manifest.js';
-
-/** A directory is made anew, so it has no content to copy. */
-const NO_CONTENT = '';
+import { type CloneManifest, NO_CONTENT } from '../manifest.js';
 
 /** The host may have lost a directory in which an earlier run made changes. */
 function restoreParents(manifest: CloneManifest, path: string): void {

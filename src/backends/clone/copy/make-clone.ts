@@ -17,7 +17,6 @@ import type { CloneReader } from '../reader.js';
 import { Copier } from './copier.js';
 import { applyEarlierRuns } from './earlier-runs.js';
 import { listHost } from './list-host.js';
-import { planCopy } from './plan.js';
 import { findUncopied, recordCopies } from './record.js';
 
 export interface CloneRequest {
@@ -88,11 +87,12 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const reused = previous && found && (await reuse(request, manifest, previous, found, excluded));
   const reopened = reused ?? new Set<string>();
 
-  const copier = new Copier(manifest, await planCopy(manifest, clone, excluded), monitor);
-  await copier.makeEntries();
+  const progress = { ...monitor, activity: 'Cloning', total: reused ? 0 : size.entries };
+  const copier = new Copier(manifest, clone, excluded, progress);
+  await copier.makeEntries(reopened);
   // This fails where the directory around a shared path is not in the clone.
   for (const path of shared) attempt(() => linkToHost(path, rebase(path, scope, clone)));
-  await copier.finish(reopened);
+  await copier.finish();
   await recordCopies(manifest, clone, reopened, reader);
 
   const uncopied = findUncopied(manifest, new Set([...copier.failed.keys(), ...excluded]));

@@ -1,18 +1,23 @@
 // Without the helper, whole subtrees are given to the system's cp. Node's own copy has no reflinks
 // on macOS, and everywhere drops extended attributes, holes and nanoseconds.
+import { inParallel } from '../../../base/chunks.js';
 import { nameOf, parentOf } from '../../../base/paths.js';
+import { perform } from '../../../base/fs/batch.js';
+import { optional } from '../../../base/fs/operations.js';
 import { copyWithSystem } from '../../../base/fs/portable/cp.js';
 import { system } from '../../../base/platform/system.js';
 import { hasRawBytes } from '../../../base/text/bytes.js';
-import type { CopyPlan, CopyTask } from './plan.js';
+import type { TreeWriter } from '../../../tree/write.js';
+import type { CopyTask } from './copier.js';
 
 // Small enough for a progress line and for work in parallel, and within any limit on arguments.
 const MOST_ENTRIES_A_CALL = 1500;
 const MOST_ARGUMENTS = 200;
+const CALLS_AT_ONCE = 4;
 const TYPES_FOR_CP = ['file', 'directory', 'symlink', 'fifo'];
 
 /** One call of cp. */
-export interface CpCall {
+interface CpCall {
   /** The directory of the clone that it copies into. */
   target: string;
   /** Its arguments: some entries of one directory. */
@@ -23,10 +28,9 @@ export interface CpCall {
   size: number;
 }
 
-type NewEntries = Pick<CopyPlan, 'directories' | 'files'>;
-
-function suitsCp({ entry, wanted, path }: CopyTask): boolean {
-  if (entry.source !== undefined || !TYPES_FOR_CP.includes(wanted.type)) return false;
+function suitsCp({ path, stat, exists, isInexact, linkTo }: CopyTask): boolean {
+  if (exists || isInexact || linkTo !== undefined || !TYPES_FOR_CP.includes(stat.type))
+    return false;
   return !hasRawBytes(path) && !system.cpMaySkip(nameOf(path));
 }
 
@@ -34,10 +38,10 @@ function suitsCp({ entry, wanted, path }: CopyTask): boolean {
  * The entries that cp can copy with all that is below them, by path, and the size of each in
  * entries. A directory qualifies only if the clone wants it just as the host has it.
  */
-function findWholeTrees({ directories, files }: NewEntries): Map<string, number> {
+function findWholeTrees(tasks: readonly CopyTask[]): Map<string, number> {
   const sizes = new Map<string, number>();
   const tallies = new Map<string, { children: number; entries: number }>();
-  for (const task of [...files, ...directories.toReversed()]) {
+  for (const task of tasks.toReversed()) {
     const below = tallies.get(task.path) ?? { children: 0, entries: 0 };
     const size = below.entries + 1;
     const isComplete = below.children === (task.size ?? 0);
@@ -56,10 +60,10 @@ const isFull = ({ size, tops }: CpCall): boolean =>
   size >= MOST_ENTRIES_A_CALL || tops.length >= MOST_ARGUMENTS;
 
 /** Divides the work into calls of cp, and the entries that have to be made one by one. */
-export function divideForCp(work: NewEntries): NewEntries & { calls: CpCall[] } {
-  const sizes = findWholeTrees(work);
+export function divideForCp(tasks: readonly CopyTask[]): { calls: CpCall[]; rest: CopyTask[] } {
+  const sizes = findWholeTrees(tasks);
   // The first directory may be the clone's top, whose name need not be that of the original.
-  const [first] = work.directories;
+  const [first] = tasks;
   if (first) sizes.delete(first.path);
 
   const calls: CpCall[] = [];
@@ -78,7 +82,7 @@ export function divideForCp(work: NewEntries): NewEntries & { calls: CpCall[] } 
   };
 
   const callThatCopies = new Map<string, CpCall>();
-  for (const task of [...work.directories, ...work.files]) {
+  for (const task of tasks) {
     const size = sizes.get(task.path);
     if (size === undefined) continue;
     const call = callThatCopies.get(parentOf(task.path)) ?? addAsTop(task, size);
@@ -86,12 +90,21 @@ export function divideForCp(work: NewEntries): NewEntries & { calls: CpCall[] } 
     if (task.size !== undefined) callThatCopies.set(task.path, call);
   }
 
-  const isLeft = ({ path }: CopyTask): boolean => !sizes.has(path);
-  return { calls, directories: work.directories.filter(isLeft), files: work.files.filter(isLeft) };
+  return { calls, rest: tasks.filter(({ path }) => !sizes.has(path)) };
 }
 
-/** False if cp failed. A part may then have been copied. */
-export function copyInOneCall({ tops, target }: CpCall): Promise<boolean> {
-  const sources = tops.map(({ from }) => from);
-  return copyWithSystem(sources, target);
+export async function makeWithCp(
+  tasks: readonly CopyTask[],
+  writer: TreeWriter<CopyTask>,
+): Promise<void> {
+  const { calls, rest } = divideForCp(tasks);
+  await writer.make(rest.filter(({ linkTo }) => linkTo === undefined));
+  await inParallel(calls, CALLS_AT_ONCE, async ({ tops, all, target }) => {
+    const sources = tops.map(({ path }) => path);
+    const exists = await copyWithSystem(sources, target);
+    // One by one, it shows which entry is at fault, and whether that matters.
+    if (!exists) await perform(tops.map(({ to }) => optional(['remove', to])));
+    await writer.make(all.map((task) => ({ ...task, exists })));
+  });
+  await writer.make(rest.filter(({ linkTo }) => linkTo !== undefined));
 }
