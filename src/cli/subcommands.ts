@@ -166,7 +166,7 @@ export const SUBCOMMANDS = {
     about: [
       'A patch is for git apply, a script replays the changes with a POSIX shell, and a tar is a layer with whiteouts. Each says what it cannot carry. The sandbox stays.',
     ],
-    options: ['format', 'output', ...FILTERS, ...PATHS, 'profile'],
+    options: ['format', 'output', 'force', ...FILTERS, ...PATHS, 'profile'],
     formats: ['patch', 'script', 'tar'],
     examples: [
       ['whatif export --format patch -o fix.patch', 'for git apply'],

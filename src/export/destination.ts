@@ -1,16 +1,20 @@
 // Opens the file that -o names. A regular file appears whole or not at all, and a failed export
-// leaves the old one as it was.
-import { closeSync, fchmodSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
+// leaves the old one as it was. No more people can read it than could read what is in it.
+import { closeSync, fchmodSync, fstatSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
 import { newId } from '../base/ids.js';
 import { canonical, childOf, parentOf } from '../base/paths.js';
+import { isWindows } from '../base/platform/index.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
+import type { ModeLimit } from './privacy.js';
 
 type Writer = (fd: number) => Promise<void>;
 
 /** Such as /dev/stdout, which stands for one of our descriptors even if that is a file. */
 const DESCRIPTOR_PATH = /^\/(dev|proc)\/(std|fd\/|self\/)/;
+
+const NO_GROUP = -1;
 
 /** Calls `open`, and gives its failure in the user's terms. */
 function openFor(file: string, open: () => number): number {
@@ -23,9 +27,32 @@ function openFor(file: string, open: () => number): number {
   }
 }
 
-async function writeDirectly(file: string, write: Writer): Promise<void> {
+/** Takes away what permissions a regular file has beyond the limit. Call it before writing. */
+export function restrict(fd: number, limit: ModeLimit): void {
+  const stats = fstatSync(fd);
+  const mode = stats.mode & 0o777;
+  const allowed = mode & limit(stats.gid);
+  // Windows has no such bits.
+  if (!stats.isFile() || mode === allowed || isWindows) return;
+  try {
+    fchmodSync(fd, allowed);
+  } catch (cause) {
+    throw new WhatifError(
+      'REFUSED',
+      `the export holds private files, and its own file cannot be made private: ${reasonOf(cause)}`,
+      { hint: 'Give -o a new file, on a filesystem that has permissions.', cause },
+    );
+  }
+}
+
+async function writeDirectly(file: string, limit: ModeLimit, write: Writer): Promise<void> {
   const fd = openFor(file, () => openSync(raw(file), 'a'));
-  await write(fd).finally(() => closeSync(fd));
+  try {
+    restrict(fd, limit);
+    await write(fd);
+  } finally {
+    closeSync(fd);
+  }
 }
 
 /**
@@ -44,19 +71,27 @@ async function writeAndRename(file: string, mode: number, write: Writer): Promis
   }
 }
 
-/** Lends `write` a descriptor. `mode` is for a new file, before the umask. */
-export async function writeTo(file: string, mode: number, write: Writer): Promise<void> {
+/** Lends `write` a descriptor. `mode` is for a new file, before the umask and the limit. */
+export async function writeTo(
+  file: string,
+  mode: number,
+  limit: ModeLimit,
+  write: Writer,
+): Promise<void> {
   const existing = attempt(() => statSync(raw(file)));
   // A pipe or a device cannot be replaced. A path that ends in a slash is left to fail in open(2).
   const isSpecial = existing !== undefined && !existing.isFile();
   if (isSpecial || DESCRIPTOR_PATH.test(file) || file.endsWith('/'))
-    return writeDirectly(file, write);
-  if (!existing) return writeAndRename(file, mode, write);
-
+    return writeDirectly(file, limit, write);
   // A rename would also replace a file that the user may not write to.
-  closeSync(openFor(file, () => openSync(raw(file), 'a')));
-  return writeAndRename(file, mode, async (fd) => {
-    fchmodSync(fd, existing.mode & 0o777);
+  if (existing) closeSync(openFor(file, () => openSync(raw(file), 'a')));
+
+  // Whoever opens the draft can go on reading it, so it is private from the start. Its group is
+  // not known until then.
+  return writeAndRename(file, mode & limit(NO_GROUP), async (fd) => {
+    const allowed = limit(fstatSync(fd).gid);
+    if (existing) fchmodSync(fd, existing.mode & allowed);
+    restrict(fd, limit);
     await write(fd);
   });
 }

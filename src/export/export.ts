@@ -18,9 +18,23 @@ export interface ExportRequest extends ProgressMonitor {
   pairs: Pair[];
   /** Where the command ran. */
   cwd: string;
+  /** Where the user is now, and so is likely to apply it. */
+  here: string;
+}
+
+/** A way in which applying an export would lose something, or do less than it seems to. */
+export interface Hazard {
+  /** What the export would do, in words to follow "the patch". */
+  effect: string;
+  problems: Problem[];
+  hint: string;
 }
 
 export interface Export {
+  /** The pairs that it holds, whole or in part. */
+  carried: readonly Pair[];
+  /** Those that only this format has. */
+  hazards?: Hazard[];
   /** What the format cannot carry. */
   omissions: Problem[];
   /** Anything else to know before using it. */

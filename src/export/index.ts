@@ -1,8 +1,9 @@
 // Exports changes in a form that can be applied without whatif: a patch, a script or a tar layer.
-import type { Problem } from '../base/errors.js';
 import { pairPathsWithConflicts } from '../explain/diff/pairs.js';
-import type { Export, ExportRequest } from './export.js';
+import type { Export, ExportRequest, Hazard } from './export.js';
+import { conflictsIn, halfMovesIn } from './hazards.js';
 import { exportPatch } from './patch/index.js';
+import { type ModeLimit, modeLimitOf } from './privacy.js';
 import { exportScript } from './script/index.js';
 import { exportTar } from './tar/index.js';
 
@@ -11,9 +12,10 @@ const WRITE_BYTES = 1 << 16;
 
 export type Format = keyof typeof FORMATS;
 
-export interface ExportResult extends Export {
-  /** The paths where the export would undo what has happened on the host since the run. */
-  stale: Problem[];
+export interface ExportResult extends Pick<Export, 'omissions' | 'warnings' | 'chunks'> {
+  /** Reasons not to write it unasked. */
+  hazards: Hazard[];
+  modeLimit: ModeLimit;
 }
 
 /** Joins small chunks, each of which would cost a write. It never splits one. */
@@ -36,10 +38,18 @@ export async function exportAs(
   request: Omit<ExportRequest, 'pairs'>,
 ): Promise<ExportResult> {
   const pairs = await pairPathsWithConflicts(request.set, request.changes);
-  const stale: Problem[] = [];
-  for (const { change, conflict } of pairs) {
-    if (conflict !== undefined) stale.push({ path: change.path, reason: conflict });
-  }
-  const { omissions, warnings, chunks } = await FORMATS[format]({ ...request, pairs });
-  return { omissions, warnings, stale, chunks: coalesce(chunks) };
+  const made = await FORMATS[format]({ ...request, pairs });
+  const { carried, omissions, warnings } = made;
+  const hazards = [
+    await conflictsIn(request, carried),
+    await halfMovesIn(pairs, carried),
+    ...(made.hazards ?? []),
+  ];
+  return {
+    omissions,
+    warnings,
+    hazards: hazards.filter(({ problems }) => problems.length > 0),
+    modeLimit: await modeLimitOf(carried),
+    chunks: coalesce(made.chunks),
+  };
 }

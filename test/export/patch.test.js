@@ -68,11 +68,22 @@ test('from a subdirectory of a work tree, it applies there and at the top', (t, 
   t.equal(f.read('sub/a'), 'a\n');
 });
 
-test('it says where it would undo a later edit', (t, f) => {
+test('it is refused in a subdirectory where git would pass over some of it', (t, f) => {
+  f.sh('git init -q; mkdir sub');
+  const cwd = f.path('sub');
+  f.must(['--name', 'box', 'echo a > a; echo b > ../b'], { cwd });
+  const refused = f.whatif([...PATCH, 'box'], { cwd });
+  t.strictSame([refused.status, listed(f, refused)], [1, ['b: outside the current directory']]);
+  f.must([...PATCH, 'box']);
+  f.sh('git apply ../patch');
+  t.equal(f.sh('cat sub/a b'), 'a\nb\n');
+});
+
+test('with --force, it says where it would undo a later edit', (t, f) => {
   f.sh('echo old > a');
   f.keep('echo new > a');
   f.sh('echo mine > a');
-  t.strictSame(listed(f, f.must(PATCH)), ['a: changed on the host since the run']);
+  t.strictSame(listed(f, f.must([...PATCH, '--force'])), ['a: changed on the host since the run']);
 });
 
 test('what cannot be read or is too large is refused, and the old file stays', (t, f) => {

@@ -4,7 +4,7 @@ import { isatty } from 'node:tty';
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { select } from '../../tree/select.js';
 import { namesIn } from '../../sandbox/options/definition.js';
-import { writeTo } from '../../export/destination.js';
+import { restrict, writeTo } from '../../export/destination.js';
 import { exportAs, type Format } from '../../export/index.js';
 import { writeAll } from '../../base/platform/output.js';
 import { paintLine } from '../../review/diff.js';
@@ -62,28 +62,35 @@ export const exportChanges: Handler = async (context) => {
   const sandbox = await context.sandbox();
   const set = await sandbox.changes();
   const changes = select(set.changes, await choose(context, paths, set.changes));
-  const { chunks, omissions, stale, warnings } = await exportAs(format, {
+  const { chunks, omissions, hazards, warnings, modeLimit } = await exportAs(format, {
     set,
     changes,
     cwd: sandbox.state.cwd,
+    here: context.cwd,
     signal: signals.signal,
   });
 
+  const noun = NOUNS[format];
+  const [hazard] = hazards;
+  if (hazard && !given.force) {
+    throw new WhatifError('REFUSED', `nothing was exported, since the ${noun} ${hazard.effect}`, {
+      problems: hazard.problems,
+      hint: `${hazard.hint} To export it all the same, add --force.`,
+    });
+  }
+
   console.clear();
   if (given.output === undefined || given.output === '-') {
+    restrict(1, modeLimit);
     await writeChunks(context, chunks, 1);
   } else {
     const mode = format === 'script' ? 0o777 : 0o666;
-    await writeTo(given.output, mode, (fd) => writeChunks(context, chunks, fd));
+    await writeTo(given.output, mode, modeLimit, (fd) => writeChunks(context, chunks, fd));
   }
 
-  const noun = NOUNS[format];
   warnAbout(context, `a ${noun} cannot carry these:`, omissions);
-  warnAbout(
-    context,
-    `the ${noun} also undoes what has happened on the host at these paths:`,
-    stale,
-  );
+  for (const { effect, problems } of hazards)
+    warnAbout(context, `the ${noun} ${effect}:`, problems);
   if (changes.length === 0) console.say('whatif: there are no changes to export');
   else console.say(...warnings.map((warning) => `whatif: ${warning}`));
   return 0;

@@ -1,5 +1,6 @@
 // Exports a patch for `git apply`, as `git diff --binary` would make it.
 import { type Problem, WhatifError } from '../../base/errors.js';
+import { isBelow } from '../../base/paths.js';
 import { quotePath } from '../../base/text/quote.js';
 import { type DiffSection, inBatches, joinLines } from '../../explain/diff/batches.js';
 import { readContent } from '../../explain/diff/content.js';
@@ -8,7 +9,13 @@ import { compareTexts, type DiffLine } from '../../explain/diff/hunks.js';
 import { asBytes, diffRoot, relativeName } from '../../explain/diff/names.js';
 import { joinMoves, keepsContent, type Pair } from '../../explain/diff/pairs.js';
 import { blobHash, blobId } from '../../git/blob.js';
-import { checkContents, checkPathLengths, type Export, type ExportRequest } from '../export.js';
+import {
+  checkContents,
+  checkPathLengths,
+  type Export,
+  type ExportRequest,
+  type Hazard,
+} from '../export.js';
 import { readChunks, type Version } from '../../tree/version.js';
 import { literalHunk } from './binary.js';
 import { separateOmissions } from './omissions.js';
@@ -107,6 +114,19 @@ function checkLimits(pairs: readonly Pair[], root: string): void {
   checkContents(toRead, ({ stat }) => (stat.size > MOST_BYTES ? TOO_LARGE : undefined));
 }
 
+/** In a subdirectory of the work tree, `git apply` passes over all else without a word. */
+function skippedIn(here: string, pairs: readonly Pair[], root: string): Hazard {
+  const isInSubdirectory = here !== root && diffRoot(here) === root;
+  const paths = new Set(isInSubdirectory ? versionsIn(pairs).map(({ path }) => path) : []);
+  return {
+    effect: 'has paths that "git apply" passes over in this directory',
+    problems: [...paths]
+      .filter((path) => !isBelow(path, here))
+      .map((path) => ({ path, reason: 'outside the current directory' })),
+    hint: `Export and apply it in ${quotePath(root)}, with the sandbox's name or id.`,
+  };
+}
+
 export async function exportPatch(request: ExportRequest): Promise<Export> {
   const root = diffRoot(request.cwd);
   const { carried, omissions } = await separateOmissions(request.pairs, root);
@@ -119,5 +139,6 @@ export async function exportPatch(request: ExportRequest): Promise<Export> {
     warnings.push(`paths in the patch start at the top of the git work tree: apply it in ${top}`);
   }
   const batches = inBatches(patchSections(pairs, omissions, root), request);
-  return { omissions, warnings, chunks: limitedChunks(batches) };
+  const hazards = [skippedIn(request.here, pairs, root)];
+  return { carried, hazards, omissions, warnings, chunks: limitedChunks(batches) };
 }

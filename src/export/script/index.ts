@@ -170,6 +170,7 @@ export async function exportScript(request: ExportRequest): Promise<Export> {
   const omissions = findOmissions(plan);
   const sections = [checkSection(plan, names), ...scriptSections(plan)];
   return {
+    carried: request.pairs,
     omissions,
     warnings: warningsFor(changes, names),
     chunks: scriptChunks(preamble(plan, names, omissions), sections, request),

@@ -38,6 +38,8 @@ interface LayerEntry {
   version: Version | undefined;
 }
 
+const hasReservedName = (path: string): boolean => path.includes(sep + WHITEOUT);
+
 /** Without the leading slash or drive, and with forward slashes. */
 function memberName(path: string): string {
   if (isRoot(path)) return '.';
@@ -110,7 +112,7 @@ function changedEntries(pairs: readonly Pair[]): { entries: LayerEntry[]; omissi
     const { path, before } = pair.change;
     // A directory's whiteout covers all that is in it.
     if (!pair.next && removedDirectories.has(parentOf(path))) continue;
-    if (path.includes(sep + WHITEOUT)) {
+    if (hasReservedName(path)) {
       omissions.push({ path, reason: RESERVED_NAME });
       continue;
     }
@@ -140,5 +142,6 @@ export async function exportTar(request: ExportRequest): Promise<Export> {
   const versions = entries.flatMap(({ version }) => version ?? []);
   checkContents(versions, checkHoles);
   const allEntries = inLayerOrder(entries.concat(await parentEntries(entries)));
-  return { omissions, warnings: [], chunks: archive(allEntries, request) };
+  const carried = request.pairs.filter(({ change }) => !hasReservedName(change.path));
+  return { carried, omissions, warnings: [], chunks: archive(allEntries, request) };
 }
