@@ -5,3 +5,10 @@ export const newId = (): string =>
   Math.floor((1 + Math.random()) * 2 ** 32)
     .toString(16)
     .slice(1);
+
+/** Eight hex digits that stand for a text: a 32-bit FNV-1a hash, since node:crypto is slow to load. */
+export function shortHash(text: string): string {
+  let hash = 0x811c9dc5;
+  for (const byte of Buffer.from(text)) hash = Math.imul(hash ^ byte, 0x01000193);
+  return (hash >>> 0).toString(16).padStart(8, '0');
+}

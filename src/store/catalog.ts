@@ -2,18 +2,20 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { sep } from 'node:path';
 import { attempt, WhatifError } from '../base/errors.js';
-import { canonical, nameOf, parentOf } from '../base/paths.js';
+import { canonical, currentDirectory, nameOf, parentOf } from '../base/paths.js';
 import { decode, raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
 import { checkListSize, type Damaged, damagedAt, DamagedFile, refusalOf } from './damage.js';
 import type { Store } from './home.js';
 import { holderOf } from './lock.js';
+import { entryFor, nameIn, ownerOf, SANDBOX_NAME, workTreeKey } from './names.js';
 import {
   changeFilesIn,
   changesFile,
   lockDirectory,
   readState,
   type SandboxState,
+  stateFile,
 } from './state.js';
 
 export interface Kept {
@@ -21,14 +23,35 @@ export interface Kept {
   state: SandboxState;
 }
 
-export const SANDBOX_NAME = /^\w[\w.-]{0,63}$/;
-
 export const isInStore = (store: Store, directory: string): boolean =>
   parentOf(directory) === store.at('sandboxes');
 
-/** What to type to mean this sandbox. */
-export const labelOf = (store: Store, { directory, state }: Kept): string =>
-  isInStore(store, directory) ? nameOf(directory) : state.id;
+/** The directories in the store that a name or an id may mean in `cwd`. */
+function directoriesNamed(store: Store, name: string, cwd: string): string[] {
+  const key = workTreeKey(cwd);
+  if (key === undefined) {
+    const entries = store.list('sandboxes').filter((entry) => nameIn(entry) === name);
+    return entries.map((entry) => store.at('sandboxes', entry));
+  }
+  const own = store.at('sandboxes', entryFor(name, cwd));
+  if (existsSync(raw(stateFile(own)))) return [own];
+  const plain = store.at('sandboxes', name);
+  // Nobody can tell whose a damaged one is, so it may be the one that is meant.
+  const state = attempt(() => readState(plain));
+  const owner = state && ownerOf(plain, state);
+  return owner === undefined || owner === key ? [own, plain] : [own];
+}
+
+/** What to type in the current directory to mean this sandbox: its name, or else its id. */
+export function labelOf(store: Store, { directory, state }: Kept): string {
+  if (!isInStore(store, directory)) return state.id;
+  const name = nameIn(nameOf(directory));
+  if (name === state.id) return name;
+  // The current directory may have been deleted.
+  const meant = directoriesNamed(store, name, attempt(currentDirectory) ?? sep);
+  const hasRival = meant.some((other) => other !== directory && existsSync(raw(other)));
+  return meant.includes(directory) && !hasRival ? name : state.id;
+}
 
 const isDamagedSandbox = (found: Kept | Damaged): found is Damaged => 'reason' in found;
 
@@ -119,26 +142,59 @@ function findLatest(store: Store, cwd: string): Kept {
   throw new WhatifError('NOT_FOUND', 'no sandbox is kept from this directory', { hint: LIST_HINT });
 }
 
-/** The directories that a path, name or id may mean, in the order that they are tried. */
+const whereabouts = (found: readonly Kept[]): string =>
+  found.map(({ state }) => `${state.id} in ${quotePath(state.cwd)}`).join(', ');
+
+const isPath = (reference: string): boolean => reference.includes('/') || reference.includes(sep);
+
+/** The directories that a path, name or id may mean. */
 export function directoriesMeantBy(store: Store, reference: string, cwd: string): string[] {
-  const directories = [canonical(reference, cwd)];
-  if (reference.includes('/') || reference.includes(sep)) return directories;
-  if (SANDBOX_NAME.test(reference)) directories.push(store.at('sandboxes', reference));
+  const asPath = canonical(reference, cwd);
+  if (isPath(reference)) return [asPath];
   const placed = placedElsewhere(store).get(reference);
-  return placed === undefined ? directories : [...directories, placed];
+  return [asPath, ...directoriesInStore(store, reference, cwd), ...(placed ? [placed] : [])];
+}
+
+/** A damaged sandbox is listed under its directory's whole name. */
+function directoriesInStore(store: Store, reference: string, cwd: string): string[] {
+  if (SANDBOX_NAME.test(reference)) return directoriesNamed(store, reference, cwd);
+  return SANDBOX_NAME.test(nameIn(reference)) ? [store.at('sandboxes', reference)] : [];
+}
+
+/** The sandbox in the store that a name means in `cwd`. Throws if it could mean several. */
+export function sandboxNamed(store: Store, name: string, cwd: string): Kept | undefined {
+  const found = directoriesInStore(store, name, cwd).flatMap(
+    (directory) => sandboxAt(store, directory) ?? [],
+  );
+  if (found.length <= 1) return found[0];
+  throw new WhatifError('USAGE', `several projects have a sandbox named ${name}`, {
+    hint: `Go to the one that you mean, or give the id: ${whereabouts(found)}`,
+  });
 }
 
 /** By path, name or id. Without one, the latest that was kept from `cwd`. */
 export function findSandbox(store: Store, reference: string | undefined, cwd: string): Kept {
   if (reference === undefined) return findLatest(store, cwd);
-  for (const directory of directoriesMeantBy(store, reference, cwd)) {
-    const found = sandboxAt(store, directory);
+  const atPath = sandboxAt(store, canonical(reference, cwd));
+  if (atPath) return atPath;
+  if (!isPath(reference)) {
+    const placed = placedElsewhere(store).get(reference);
+    const found = sandboxNamed(store, reference, cwd) ?? (placed && sandboxAt(store, placed));
     if (found) return found;
   }
   // One that has a name can be called by its id too.
-  const byId = keptSandboxes(store).find(({ state }) => state.id === reference);
+  const all = keptSandboxes(store);
+  const byId = all.find(({ state }) => state.id === reference);
   if (byId) return byId;
 
+  const namesakes = all.filter(
+    ({ directory }) => isInStore(store, directory) && nameIn(nameOf(directory)) === reference,
+  );
+  if (namesakes.length > 0) {
+    throw new WhatifError('NOT_FOUND', `there is no sandbox ${reference} in this git work tree`, {
+      hint: `A name belongs to the work tree that it was given in. Go there, or give the id: ${whereabouts(namesakes)}`,
+    });
+  }
   const problem = existsSync(raw(canonical(reference, cwd)))
     ? `${quotePath(reference)} is not a sandbox`
     : `there is no sandbox ${quotePath(reference)}`;

@@ -7,8 +7,9 @@ import { canonical, isWithin } from '../base/paths.js';
 import { listNames } from '../base/fs/names.js';
 import { encode, raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
-import { type Kept, SANDBOX_NAME, sandboxAt } from './catalog.js';
+import { type Kept, sandboxAt, sandboxNamed } from './catalog.js';
 import { checkHoldsModes, checkOwner, type Store } from './home.js';
+import { entryFor, SANDBOX_NAME } from './names.js';
 import { newState, writeState } from './state.js';
 
 /** Where a run's sandbox is: a directory of the user's, a name in the store, or else a new one. */
@@ -56,11 +57,12 @@ function placeInStore(store: Store, name: string | undefined, cwd: string): Kept
       hint: 'A name has up to 64 letters, digits, "_", "." and "-", and begins with none of the last two.',
     });
   }
-  const id = newId();
-  const directory = join(store.open('sandboxes'), name ?? id);
-  const found = name === undefined ? undefined : sandboxAt(store, directory);
+  const section = store.open('sandboxes');
+  const found = name === undefined ? undefined : sandboxNamed(store, name, cwd);
   if (found) return found;
 
+  const id = newId();
+  const directory = join(section, name === undefined ? id : entryFor(name, cwd));
   mkdirSync(raw(directory), { recursive: true, mode: 0o700 });
   checkHoldsModes(directory);
   const state = newState(id, cwd, name !== undefined);

@@ -106,3 +106,12 @@ test('the command line and the library share sandboxes and commits', async (t, f
   t.notOk(f.exists('a'));
   await t.rejects(open('missing'), { code: 'NOT_FOUND' });
 });
+
+test('a name means the sandbox of this git work tree', async (t, f, { cwd, backend }) => {
+  f.sh('git init -q; git init -q ../other; git init -q ../third');
+  const other = `${f.home}/other`;
+  f.must(['--backend', backend, '--name', 'fix', 'touch first']);
+  f.must(['--backend', backend, '--name', 'fix', 'touch second'], { cwd: other });
+  t.strictSame(listed(f, await (await open('fix', { cwd })).changes()), ['added first']);
+  await t.rejects(open('fix', { cwd: `${f.home}/third` }), { code: 'NOT_FOUND' });
+});

@@ -5,7 +5,7 @@ import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { attempt, codeOf } from '../../../base/errors.js';
-import { newId } from '../../../base/ids.js';
+import { newId, shortHash } from '../../../base/ids.js';
 import { perform } from '../../../base/fs/batch.js';
 import { readJson } from '../../../base/fs/json.js';
 import { optional } from '../../../base/fs/operations.js';
@@ -17,7 +17,7 @@ import { raw } from '../../../base/text/bytes.js';
 export const KEPT_LIMITS = { clones: 10, bytes: 10e9, days: 7 };
 const DAY_MS = 86_400_000;
 /** Goes up when a kept clone's files change their meaning. One of another version is not used. */
-const VERSION = 1;
+const VERSION = 2;
 const ID_PATTERN = /^[0-9a-f]{8}$/;
 
 /** The content of kept.json. */
@@ -46,12 +46,8 @@ export function currentConditions(): string {
   return [VERSION, bootId(), uid, gid, ...groups].join(' ');
 }
 
-/** The name of a scope's kept clone: a 32-bit FNV-1a hash, since node:crypto is slow to load. */
-export function idOf(scope: string): string {
-  let hash = 0x811c9dc5;
-  for (const byte of Buffer.from(scope)) hash = Math.imul(hash ^ byte, 0x01000193);
-  return (hash >>> 0).toString(16).padStart(8, '0');
-}
+/** The name of a scope's kept clone. */
+export const idOf = shortHash;
 
 export const descriptionFile = (directory: string): string => join(directory, 'kept.json');
 
