@@ -1,4 +1,4 @@
-// The helper's modes. Each returns the exit status. docs/contributing.md has their messages.
+// The helper's modes. Each returns the exit status. docs/dev/protocol.md has their messages.
 #pragma once
 
 // These read stdin and write stdout.

@@ -1,4 +1,4 @@
-// Reads what whatif sends. src/base/helper/wire.ts writes it, and docs/contributing.md describes
+// Reads what whatif sends. src/base/helper/wire.ts writes it, and docs/dev/protocol.md describes
 // it.
 //
 // A message is a 32-bit little-endian length and that many bytes of words, each ended by a NUL. The

@@ -1,5 +1,5 @@
 // What the parts of the mode `gateway` share. It is the only way out of a sandbox's network
-// namespace under --allow-host, and docs/network.md says how that works.
+// namespace under --allow-host, and docs/dev/backends.md says how that works.
 //   gateway.c   the conversation with whatif
 //   network.c   sets the namespace up
 //   segments.c  sees the command's attempts to connect, and refuses them

@@ -1,4 +1,4 @@
-// The version of all that the store holds. docs/store.md says what each one changed.
+// The version of all that the store holds. docs/dev/store.md says what each one changed.
 import { WhatifError } from '../base/errors.js';
 
 export const FORMAT = 3;

@@ -1,5 +1,5 @@
 // The store: one private directory for sandboxes, undo records and the journal.
-// docs/store.md has its layout.
+// docs/dev/store.md has its layout.
 import { chmodSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { reasonOf, WhatifError } from '../base/errors.js';

@@ -1,29 +1,15 @@
 // Runs the examples in the README and docs/, as an ordinary user with no terminal and no network.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { transformSync } from 'esbuild';
-import { Lexer, walkTokens } from 'marked';
 import tap from 'tap';
 import { parse } from 'yaml';
 import { playAs } from '../helpers/fixture.js';
 import { install } from '../helpers/installed.js';
-import { checkout, isRoot, user } from '../helpers/users.js';
+import { isRoot, user } from '../helpers/users.js';
+import { fences, pages } from './pages.js';
 
-const pages = ['.', 'docs'].flatMap((folder) =>
-  readdirSync(join(checkout, folder))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => join(folder, name)),
-);
 const test = playAs(tap, [user]);
-
-function fences(page, language) {
-  const found = [];
-  walkTokens(
-    new Lexer().lex(readFileSync(join(checkout, page), 'utf8')),
-    ({ type, lang, text }) => type === 'code' && lang === language && found.push(text),
-  );
-  return found;
-}
 
 function play(t, f, words, env = {}) {
   install(f);

@@ -1,5 +1,5 @@
 // The fence on macOS: sandbox-exec, with a profile in which a later rule overrides an earlier one.
-// docs/platforms.md lists what it stops and what stays open.
+// docs/limits.md lists what stays open.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Bounds, Protection } from './fence.js';

@@ -1,5 +1,5 @@
 // All that whatif and its C helper say to each other, apart from the file operations, which are in
-// src/base/fs/operations.ts. docs/contributing.md gives the order of the messages.
+// src/base/fs/operations.ts. docs/dev/protocol.md gives the order of the messages.
 
 /** Raise this with every change to a message, here and in native/main.c. */
 export const PROTOCOL_VERSION = 4;
