@@ -72,9 +72,9 @@ async function likelyMoves(
 export async function halfMovesIn(all: readonly Pair[], carried: readonly Pair[]): Promise<Hazard> {
   const touched = new Set(carried.map(({ change }) => change.path));
   const brought = new Set(carried.flatMap(({ next }) => next?.path ?? []));
-  const lost = all.flatMap(({ next }) => (next && !brought.has(next.path) ? next : []));
+  const leftOut = all.flatMap(({ next }) => (next && !touched.has(next.path) ? next : []));
   const deleted = carried.flatMap(({ old, next }) => (old && !next ? old : []));
-  const departures = await likelyMoves(deleted, lost);
+  const departures = await likelyMoves(deleted, leftOut);
 
   const problems: Problem[] = [];
   for (const { change, next } of all) {

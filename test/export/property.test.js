@@ -101,6 +101,9 @@ const PLAIN = [
 ];
 const BEYOND_GIT = ['link', 'chmodDirectory'];
 
+/** A file may be moved to where a patch cannot put it. The patch then says so. */
+const forcing = (format) => (format === 'patch' ? ['--force'] : []);
+
 /** Leaves the starting tree in "copy", and the exports beside it. Gives the tree after a commit, and what each export said. */
 function play(f, formats, more, seed) {
   const at = (name) => join(f.home, name);
@@ -111,7 +114,8 @@ function play(f, formats, more, seed) {
   const said = Object.fromEntries(
     formats.map((format) => [
       format,
-      f.must(['export', box, '--verbose', '--format', format, '-o', at(format)]).stderr,
+      f.must(['export', box, '--verbose', '--format', format, '-o', at(format), ...forcing(format)])
+        .stderr,
     ]),
   );
   f.must(['commit', box]);
