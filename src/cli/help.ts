@@ -1,10 +1,12 @@
-// --help, for each subcommand. The man page is made of the same pieces.
+// --help, for each subcommand. It fits one screen, and with --verbose it has everything. The man
+// page is made of the same pieces.
 import { flagOf, type OptionName, optionNamed } from '../sandbox/options/all.js';
 import { namesIn, type OptionGroup } from '../sandbox/options/definition.js';
 import {
   choicesOf,
   COMMON,
   helpOf,
+  type Subcommand,
   type SubcommandName,
   subcommandNamed,
   subcommandWords,
@@ -26,10 +28,15 @@ const GROUP_TITLES: Record<OptionGroup, string> = {
   configuration: 'Configuration',
   output: 'Output',
   general: 'About whatif',
+  try: 'From try',
 };
 
 /** Up to this many options are easier to read as one list. */
 const FEW_OPTIONS = 14;
+
+/** The short help says what these do, and only names the other subcommands. */
+const MAIN_SUBCOMMANDS: readonly SubcommandName[] = ['undo', 'list', 'review', 'check', 'doctor'];
+const MAIN_EXAMPLES = 2;
 
 export const SANDBOX_OPERAND =
   'SANDBOX is a path, a name or an id from "whatif list". Left out, it is the latest one kept from this directory.';
@@ -49,19 +56,22 @@ export function optionHelp(name: OptionName, subcommand: SubcommandName): string
 
 export interface OptionSection {
   title: string;
-  options: OptionName[];
+  options: readonly OptionName[];
 }
 
 /** All options that a subcommand takes, under their headings. */
 export function optionSections(name: SubcommandName): OptionSection[] {
   const all = [...subcommandNamed(name).options, ...COMMON];
-  if (all.length <= FEW_OPTIONS) return [{ title: 'Options', options: all }];
-  return namesIn(GROUP_TITLES)
-    .map((group) => ({
-      title: GROUP_TITLES[group],
-      options: all.filter((option) => optionNamed(option).group === group),
-    }))
-    .filter(({ options }) => options.length > 0);
+  const inGroup = (group: OptionGroup): OptionSection => ({
+    title: GROUP_TITLES[group],
+    options: all.filter((option) => optionNamed(option).group === group),
+  });
+  const own = all.filter((option) => optionNamed(option).group !== 'try');
+  const sections =
+    own.length <= FEW_OPTIONS
+      ? [{ title: 'Options', options: own }, inGroup('try')]
+      : namesIn(GROUP_TITLES).map(inGroup);
+  return sections.filter(({ options }) => options.length > 0);
 }
 
 /** "whatif diff [options] [SANDBOX] [-- PATH...]" */
@@ -90,12 +100,12 @@ function definition(term: string, meaning: string, column: number): string[] {
   return [...start, ...rest.map((line) => indent + line)];
 }
 
-function subcommandLines(): string[] {
+function subcommandLines(explained: readonly SubcommandName[]): string[] {
+  const others = subcommandWords().filter((name) => !explained.includes(name));
   return [
     'Subcommands (each has its own --help):',
-    ...subcommandWords().flatMap((name) =>
-      definition(name, subcommandNamed(name).help, SUBCOMMAND_COLUMN),
-    ),
+    ...explained.flatMap((name) => definition(name, subcommandNamed(name).help, SUBCOMMAND_COLUMN)),
+    ...wrap(others.join(', '), WIDTH - 2).map((line) => `  ${line}`),
   ];
 }
 
@@ -108,17 +118,40 @@ function optionLines({ title, options }: OptionSection, name: SubcommandName): s
   ];
 }
 
-export function helpFor(name: SubcommandName): string[] {
-  const { help, about, operands, examples } = subcommandNamed(name);
+function exampleLines(examples: Subcommand['examples']): string[] {
+  return ['Examples:', ...examples.flatMap(([line, meaning]) => [`  # ${meaning}`, `  ${line}`])];
+}
+
+function introduction(name: SubcommandName, about: readonly string[]): string[][] {
+  const { help, operands } = subcommandNamed(name);
   const paragraphs = [sentence(help), ...about];
   // Without a SANDBOX, `explore` makes a new one.
   if (operands.includes('SANDBOX') && name !== 'explore') paragraphs.push(SANDBOX_OPERAND);
+  return paragraphs.map((paragraph) => wrap(paragraph));
+}
 
-  const blocks = [
-    ...paragraphs.map((paragraph) => wrap(paragraph)),
-    ...(name === 'run' ? [subcommandLines()] : []),
+function wholeHelp(name: SubcommandName): string[][] {
+  const { about, examples } = subcommandNamed(name);
+  return [
+    ...introduction(name, about),
+    ...(name === 'run' ? [subcommandLines(subcommandWords())] : []),
     ...optionSections(name).map((section) => optionLines(section, name)),
-    ['Examples:', ...examples.flatMap(([line, meaning]) => [`  # ${meaning}`, `  ${line}`])],
+    exampleLines(examples),
   ];
+}
+
+function shortHelp(name: SubcommandName, options: readonly OptionName[]): string[][] {
+  const { about, examples } = subcommandNamed(name);
+  return [
+    ...introduction(name, about.slice(0, 1)),
+    exampleLines(examples.slice(0, MAIN_EXAMPLES)),
+    optionLines({ title: 'Main options (--help --verbose has all)', options }, name),
+    ...(name === 'run' ? [subcommandLines(MAIN_SUBCOMMANDS)] : []),
+  ];
+}
+
+export function helpFor(name: SubcommandName, isVerbose = false): string[] {
+  const { mainOptions } = subcommandNamed(name);
+  const blocks = mainOptions && !isVerbose ? shortHelp(name, mainOptions) : wholeHelp(name);
   return [`Usage: ${synopsis(name)}`, ...blocks.flatMap((block) => ['', ...block])];
 }

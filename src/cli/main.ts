@@ -54,7 +54,7 @@ async function main(afterRun: (store: string) => void): Promise<Status> {
     console = new Console(invocation.given);
     if (invocation.given.help) {
       const { helpFor } = await import('./help.js');
-      console.print(helpFor(name));
+      console.print(helpFor(name, invocation.given.verbose));
       return 0;
     }
     if (invocation.given.version) {

@@ -46,7 +46,7 @@ const FILES: Definition[] = [
 ];
 
 const LIMITS =
-  'whatif guards files against mistakes and careless scripts. It is no jail for hostile code: the command can read what you can read, and use the network unless -x or --allow-host is given. Discarding does not take back what it sent.';
+  'whatif guards files against mistakes and careless scripts. It is no jail for hostile code: the command can read what you can read, and reach the web unless -x or --allow-host is given. Discarding does not take back what it sent. Any other server is refused, unless --share names it.';
 
 // Left as they are, these would be typeset as characters that a shell does not take.
 const GLYPHS: Record<string, string> = {

@@ -1,5 +1,4 @@
 // Reads the command line. For a run or a check, options end where the command begins.
-import { findProgram } from '../backends/fence/program.js';
 import { WhatifError } from '../base/errors.js';
 import {
   CONTRADICTIONS,
@@ -10,7 +9,7 @@ import {
   optionNamed,
 } from '../sandbox/options/all.js';
 import { namesIn } from '../sandbox/options/definition.js';
-import { exactEnvironment } from '../base/platform/own-process.js';
+import { didYouMean } from '../base/text/nearest.js';
 import { shellWord, visible } from '../base/text/quote.js';
 import {
   COMMON,
@@ -36,21 +35,6 @@ export function usageError(name: SubcommandName, message: string, hint?: string)
   return new WhatifError('USAGE', message, { hint: hint ?? `See "${help}".` });
 }
 
-/** The known flag that begins like an unknown one, and is nearest to it in length. */
-function similarFlag(flag: string): string | undefined {
-  if (flag.length <= 3) return undefined;
-  const distance = (known: string): number => Math.abs(known.length - flag.length);
-  return OPTION_NAMES.map(flagOf)
-    .filter((known) => known.startsWith(flag.slice(0, 5)))
-    .sort((a, b) => distance(a) - distance(b))[0];
-}
-
-/** Whether the word means a program on the PATH, though a subcommand has that name. */
-function meansProgram(name: SubcommandName): boolean {
-  if (!subcommandNamed(name).givesWay) return false;
-  return findProgram(name, '.', exactEnvironment()).presence === 'runs';
-}
-
 class Parser {
   readonly result: Invocation = { name: 'run', given: {}, operands: [], paths: [] };
 
@@ -72,9 +56,11 @@ class Parser {
     return usageError(this.result.name, message, hint);
   }
 
-  #unknown(flag: string): WhatifError {
-    const guess = similarFlag(flag);
-    return this.#error(`unknown option ${visible(flag)}`, guess && `Did you mean ${guess}?`);
+  /** `typed` is the whole word where the flag is one letter of it, as in -dry-run. */
+  #unknown(flag: string, typed = flag): WhatifError {
+    // The subcommand's own options come first, and so win a tie.
+    const known = [...subcommandNamed(this.result.name).options, ...OPTION_NAMES].map(flagOf);
+    return this.#error(`unknown option ${visible(flag)}`, didYouMean(typed, known));
   }
 
   /** All that follows "--". */
@@ -94,7 +80,7 @@ class Parser {
   #readOperand(word: string): void {
     const { result } = this;
     const mayBeSubcommand = result.name === 'run' && result.given.join === undefined;
-    if (mayBeSubcommand && isSubcommand(word) && !meansProgram(word)) result.name = word;
+    if (mayBeSubcommand && isSubcommand(word)) result.name = word;
     else if (takesCommand(result.name)) result.operands = [word, ...this.words.splice(0)];
     else result.operands.push(word);
   }
@@ -114,7 +100,7 @@ class Parser {
     for (let at = 1; at < word.length; at++) {
       const flag = `-${word[at]}`;
       const name = OPTION_NAMES.find((candidate) => optionNamed(candidate).short === word[at]);
-      if (!name) throw this.#unknown(flag);
+      if (!name) throw this.#unknown(flag, word);
       if (optionNamed(name).value)
         return this.#readValue(name, flag, word.slice(at + 1) || undefined);
       this.#store(name, true);

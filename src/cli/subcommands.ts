@@ -17,16 +17,13 @@ export interface Subcommand {
   /** Paragraphs for its --help and the man page. */
   about: readonly string[];
   options: readonly OptionName[];
+  /** Where all would not fit one screen, the options that --help shows without --verbose. */
+  mainOptions?: readonly OptionName[];
   /** For the options that mean something else here than their own help says. */
   optionHelp?: Partial<Record<OptionName, string>>;
   /** The choices for --format. */
   formats?: readonly string[];
   examples: readonly [line: string, meaning: string][];
-  /**
-   * Added after the first release, in which this word ran a program of that name. It still does, if
-   * such a program exists.
-   */
-  givesWay?: true;
 }
 
 /** Every subcommand takes these. */
@@ -48,13 +45,15 @@ const RUNNING = [...RUN_OPTION_NAMES, 'layers'] as const;
 const DECIDING = namesIn(POLICY_OPTIONS);
 const COMMITTING = ['force', 'no-undo'] as const;
 const PATHS = ['paths-from', 'null'] as const;
+const MAIN_ACCESS = ['share', 'no-network', 'hide-secrets'] as const;
+const MAIN_DECIDING = ['dry-run', 'confirm', 'merge', 'force', 'ignore', 'only'] as const;
 
 export const SUBCOMMANDS = {
   run: {
     operands: "[--] COMMAND [ARG...] | 'SHELL LINE'",
     help: 'run in a sandbox, review, then commit or discard',
     about: [
-      'The command runs for real, in a copy-on-write view of the machine. Nothing reaches your files until you commit. Several arguments are run exactly as given; one is a shell line.',
+      'The command runs for real, in a copy-on-write view of the machine. Nothing reaches your files until you commit, but a request to the web is real. Several arguments are run exactly as given; one is a shell line.',
       'Afterwards, answer y to commit, n to discard, d for the diff, p to pick, s for a shell in the sandbox, or k to keep it for later. With no terminal, the sandbox is kept.',
     ],
     options: [
@@ -71,11 +70,12 @@ export const SUBCOMMANDS = {
       'null',
       'union-helper',
     ],
+    mainOptions: ['yes', 'dry-run', 'keep', 'name', 'ignore', ...MAIN_ACCESS, 'profile', 'json'],
     examples: [
       ['whatif npm install left-pad', 'see what it changes, then decide'],
+      ['curl -fsSL https://example.com/install.sh | whatif sh', 'try an installer'],
       ['whatif -y git clean -xfd', 'commit at once, but keep a way back: whatif undo'],
       ["whatif --dry-run 'rm -rf build && make'", 'only look'],
-      ['curl -fsSL https://example.com/install.sh | whatif sh', 'try an installer'],
       ['whatif --profile claude claude', 'an agent that keeps its login, and sees no other secret'],
     ],
   },
@@ -100,6 +100,7 @@ export const SUBCOMMANDS = {
     help: 'the interactive review again',
     about: ["Shows a kept sandbox's changes, and asks what to do with them."],
     options: [...FILTERS, ...DECIDING, 'profile'],
+    mainOptions: ['yes', ...MAIN_DECIDING],
     examples: [['whatif review', 'decide about the latest sandbox from this directory']],
   },
   explore: {
@@ -109,6 +110,7 @@ export const SUBCOMMANDS = {
       "The shell sees the sandbox's changes, and adds its own to them. Leave it with exit. If a command is running there, the shell joins it, and no review follows.",
     ],
     options: [...DECIDING, 'directory', 'name', ...FILTERS, ...RUNNING, 'watch', 'pty', 'record'],
+    mainOptions: ['name', ...MAIN_ACCESS, 'profile'],
     examples: [['whatif explore', 'a shell whose changes you can take or leave']],
   },
   commit: {
@@ -128,6 +130,7 @@ export const SUBCOMMANDS = {
       'profile',
       'json',
     ],
+    mainOptions: [...MAIN_DECIDING, 'no-undo', 'json'],
     examples: [
       ['whatif commit -- src', 'only what changed in src'],
       ['whatif commit --dry-run', 'print the plan and what stands in its way'],
@@ -148,7 +151,6 @@ export const SUBCOMMANDS = {
     ],
     options: ['message'],
     examples: [["whatif checkpoint -m 'tests pass'", 'in the latest sandbox from this directory']],
-    givesWay: true,
   },
   rewind: {
     operands: '[SANDBOX]',
@@ -158,7 +160,6 @@ export const SUBCOMMANDS = {
     ],
     options: ['to'],
     examples: [['whatif rewind --to 0', 'back to before its first run']],
-    givesWay: true,
   },
   export: {
     operands: '[SANDBOX] [-- PATH...]',
@@ -214,6 +215,7 @@ export const SUBCOMMANDS = {
       'pty',
       'record',
     ],
+    mainOptions: [...namesIn(RULE_OPTIONS), 'ignore', 'format', 'output', ...MAIN_ACCESS],
     formats: REPORT_FORMATS,
     examples: [
       ['whatif check --allow dist/ make', 'the build writes only to dist'],

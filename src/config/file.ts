@@ -3,7 +3,7 @@ import { asWhatifError, type WhatifError } from '../base/errors.js';
 import { parentOf } from '../base/paths.js';
 import { OPTION_NAMES, type OptionName } from '../sandbox/options/all.js';
 import { isRootUser } from '../base/platform/user.js';
-import { nearest } from '../base/text/nearest.js';
+import { didYouMean } from '../base/text/nearest.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import {
   clashWith,
@@ -123,8 +123,10 @@ class ConfigReader {
           : 'Remove the line, and give that option on the command line.';
       throw this.toml.error(at, `${key} cannot be set here`, hint);
     }
-    const guess = nearest(key, [...allowed, at.length > 1 ? 'programs' : 'profiles']);
-    throw this.toml.error(at, `unknown key "${key}"`, `Did you mean ${guess}?`);
+    const hint =
+      didYouMean(key, [...allowed, at.length > 1 ? 'programs' : 'profiles']) ??
+      'The keys are the long options of "whatif --help --verbose".';
+    throw this.toml.error(at, `unknown key "${key}"`, hint);
   }
 
   async #addOption(

@@ -9,7 +9,7 @@
 import { WhatifError } from '../base/errors.js';
 import type { OptionName } from '../sandbox/options/all.js';
 import { namesIn } from '../sandbox/options/definition.js';
-import { nearest } from '../base/text/nearest.js';
+import { didYouMean } from '../base/text/nearest.js';
 import { visible } from '../base/text/quote.js';
 import { clashWith } from './keys.js';
 import { type ConfigFile, type ConfigLayer, type Origin, readConfigFile } from './file.js';
@@ -78,9 +78,7 @@ function layersFor(request: ConfigRequest, files: LoadedFiles, profile?: string)
   const known = [...new Set([...own, ...projects].flatMap((each) => [...(each?.keys() ?? [])]))];
   if (profile !== undefined && !known.includes(profile)) {
     const message = `there is no profile "${visible(profile)}"`;
-    const hint = visible(
-      `Did you mean ${nearest(profile, known)}? There are: ${known.join(', ')}.`,
-    );
+    const hint = visible(didYouMean(profile, known) ?? `There are: ${known.join(', ')}.`);
     if (!isNamed && user) throw user.errorAt('profile', message, hint);
     throw new WhatifError('USAGE', message, { hint });
   }

@@ -2,6 +2,7 @@
 import { inspect } from 'node:util';
 import * as v from 'valibot';
 import { WhatifError } from '../base/errors.js';
+import { didYouMean } from '../base/text/nearest.js';
 
 export interface Expectation<T = unknown> {
   /** Follows "must be". */
@@ -77,10 +78,12 @@ export function readOptions<Options>(
   const copy: Partial<Options> = {};
   for (const [name, value] of Object.entries(options)) {
     const expectation = expectations.get(name);
-    if (!expectation)
+    if (!expectation) {
+      const known = [...expectations.keys()];
       throw new WhatifError('USAGE', `unknown option "${name}"`, {
-        hint: `The options are: ${[...expectations.keys()].join(', ')}.`,
+        hint: didYouMean(name, known) ?? `The options are: ${known.join(', ')}.`,
       });
+    }
     if (value !== undefined) Object.assign(copy, { [name]: checked(name, value, expectation) });
   }
   return copy;

@@ -4,28 +4,49 @@ import tap from 'tap';
 import { helpFor } from '#src/cli/help.js';
 import { flagOf, OPTIONS } from '#src/sandbox/options/all.js';
 import { parse } from '#src/cli/parse.js';
-import { COMMON, SUBCOMMANDS } from '#src/cli/subcommands.js';
+import { COMMON, SUBCOMMANDS, subcommandWords } from '#src/cli/subcommands.js';
 import { checkout, command, needsProgram } from '../helpers/users.js';
 
 const mentions = (text, flag) => new RegExp(`(^|[ ,])${flag}\\b`, 'm').test(text);
 
-tap.test('each subcommand has a --help that names its options, within 80 columns', async (t) => {
-  for (const [name, { options }] of Object.entries(SUBCOMMANDS)) {
-    const { status, stdout } = spawnSync(
-      process.execPath,
-      [command, ...(name === 'run' ? [] : [name]), '--help'],
-      { encoding: 'utf8' },
-    );
-    t.strictSame([status, stdout], [0, `${helpFor(name).join('\n')}\n`], name);
-    t.strictSame(
-      [...options, ...COMMON].map(flagOf).filter((flag) => !mentions(stdout, flag)),
-      [],
-    );
-    t.strictSame(
-      stdout.split('\n').filter((line) => line.length > 80),
-      [],
-    );
-  }
+function help(name, ...flags) {
+  const words = [command, ...(name === 'run' ? [] : [name]), '--help', ...flags];
+  const { status, stdout } = spawnSync(process.execPath, words, { encoding: 'utf8' });
+  return [status, stdout];
+}
+
+tap.test(
+  '--help --verbose names every option, and --help fits 40 lines of 80 columns',
+  async (t) => {
+    for (const [name, { options, mainOptions = [] }] of Object.entries(SUBCOMMANDS)) {
+      const [short, whole] = [helpFor(name), helpFor(name, true)];
+      t.strictSame(help(name), [0, `${short.join('\n')}\n`], name);
+      t.ok(short.length <= 40, `${short.length} lines`);
+      t.strictSame(
+        [...options, ...COMMON].map(flagOf).filter((flag) => !mentions(whole.join('\n'), flag)),
+        [],
+      );
+      t.strictSame(
+        mainOptions.filter((option) => !options.includes(option)),
+        [],
+      );
+      t.strictSame(
+        [...short, ...whole].filter((line) => line.length > 80),
+        [],
+      );
+    }
+  },
+);
+
+tap.test("--help names every subcommand, and --verbose lists try's flags apart", async (t) => {
+  const short = helpFor('run').join('\n');
+  t.strictSame(
+    subcommandWords().filter((name) => !mentions(short, name)),
+    [],
+  );
+  t.match(short, '--help --verbose');
+  const [, section] = /^From try:\n(.*?)\n\n/ms.exec(help('run', '--verbose')[1]);
+  t.strictSame(section.match(/(?<=^ {2})-\w/gm), ['-N', '-E', '-I', '-L', '-U']);
 });
 
 tap.test(

@@ -39,7 +39,7 @@ asBoth('a refused write stops -y and check, and opens the review', async (t, f) 
 
   const review = await Terminal.whatif(t, f, [CLONE, line]);
   await review.shows('1 file deleted');
-  t.match(review.text, /Disturbed: the command was refused a write.*\n\n1 file deleted/s);
+  t.match(review.text, /Disturbed: the command was refused a write.*\n\n1 change: 1 file deleted/s);
 
   const checked = f.whatif(['check', CLONE, '--force', '--deny=~/backup/', line]);
   t.matchStrict(checked, { status: 1, stdout: /added +~\/backup\/thesis +\(refused\)/ });

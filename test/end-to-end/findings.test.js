@@ -90,7 +90,7 @@ test('the screen opens with the commit, and its diff has no bookkeeping', async 
   });
   t.match(
     terminal.text,
-    /What it did\n +1 new commit: \w+ Mend it\n[^]*\n1 file modified[^]*Bookkeeping\n +\.git\//,
+    /What it did\n +1 new commit: \w+ Mend it\n[^]*\n\d+ changes: 1 file modified[^]*Bookkeeping\n +\.git\//,
   );
   t.notMatch(terminal.text, 'deleted');
   terminal.type('d');

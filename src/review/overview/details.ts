@@ -7,7 +7,7 @@ import { describeAttributes } from '../../tree/describe.js';
 import { countLines } from '../../explain/diff/text.js';
 import { causesByChange } from '../../conflict/index.js';
 import { isBareTimestamp } from '../../explain/impact/bookkeeping.js';
-import { type Change, originOf, statOf } from '../../tree/model.js';
+import { type Change, newBytes, originOf, statOf } from '../../tree/model.js';
 import { changesOf, type ReviewEntry, shown } from '../entries.js';
 import type { Review } from '../review.js';
 import { actionOf, ACTIONS, type ChangeAction, Tally } from '../tree.js';
@@ -21,6 +21,8 @@ const STYLE_OF: Record<ChangeAction, Style> = {
   renamed: 'cyan',
   deleted: 'red',
 };
+
+const DIRECTORY: [string, string] = ['directory', 'directories'];
 
 const withCommas = (phrases: readonly Phrase[]): Phrase[] =>
   phrases.map(([text, style], index) => [index < phrases.length - 1 ? `${text},` : text, style]);
@@ -44,25 +46,26 @@ function tallied({ files, directories }: Tally): Phrase[] {
   const notable = ACTIONS.filter(
     (action) => action === 'modified' || action === 'renamed' || files[action] === 0,
   );
-  return [
-    ...counts(files, ACTIONS, ['file']),
-    ...counts(directories, notable, ['directory', 'directories']),
-  ];
+  return [...counts(files, ACTIONS, ['file']), ...counts(directories, notable, DIRECTORY)];
 }
 
-export function totals(entries: readonly ReviewEntry[]): Phrase[] {
+/** It begins with the count and the size that `list` and a commit give, and then says what they are. */
+export function totals({ changes, entries }: Review): Phrase[] {
   const counting = entries.filter(({ isBookkeeping }) => !isBookkeeping);
   if (counting.length === 0)
     return [[entries.length > 0 ? 'Only bookkeeping has changed.' : 'No changes to show.']];
-  const tally = new Tally(counting);
-  const { written, removed } = tally;
+  const { files, directories, removed } = new Tally(counting);
+  const written = newBytes(changes);
   const sizes = [
     written > 0 && `${formatSize(written)} written`,
     removed > 0 && `${formatSize(removed)} removed`,
   ]
     .filter(Boolean)
     .join(', ');
-  const phrases = withCommas(tallied(tally));
+  const parts = [...counts(files, ACTIONS, ['file']), ...counts(directories, ACTIONS, DIRECTORY)];
+  const bookkeeping = entries.length - counting.length;
+  if (bookkeeping > 0) parts.push([`${formatNumber(bookkeeping)} of bookkeeping`, 'dim']);
+  const phrases: Phrase[] = [[`${counted(changes.length, 'change')}:`], ...withCommas(parts)];
   return sizes ? [...phrases, [`(${sizes})`, 'dim']] : phrases;
 }
 

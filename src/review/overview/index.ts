@@ -62,7 +62,7 @@ async function describeChanges(review: Review, layout: Layout, frame: Frame): Pr
   const sections = sectionsOf(review.entries, review.names);
   const share = Math.max(3, Math.floor(frame.rows / FINDINGS_SHARE));
   const findings = whatItDid(review, layout, share);
-  const top = [...findings, ...layout.fill(totals(review.entries))];
+  const top = [...findings, ...layout.fill(totals(review))];
   const notes = [
     ...frame.notes.flatMap((note) => layout.wrap([note, 'yellow'])),
     ...conflictLines(review, layout, openConflicts(review)),

@@ -7,7 +7,7 @@ import { RUN_OPTIONS } from './run.js';
 
 const SANDBOX_OPTIONS = {
   directory: {
-    group: 'sandbox',
+    group: 'try',
     short: 'N',
     shortOnly: true,
     value: 'DIR',
@@ -19,7 +19,7 @@ const SANDBOX_OPTIONS = {
     help: 'use the sandbox NAME in the store, new or continued',
   },
   layers: {
-    group: 'sandbox',
+    group: 'try',
     short: 'L',
     shortOnly: true,
     value: 'A:B:C',
@@ -47,7 +47,7 @@ const SANDBOX_OPTIONS = {
 
 export const FILTER_OPTIONS = {
   exclude: {
-    group: 'choosing',
+    group: 'try',
     short: 'E',
     shortOnly: true,
     value: 'REGEX',
@@ -55,7 +55,7 @@ export const FILTER_OPTIONS = {
     help: 'leave out changes whose absolute path matches',
   },
   include: {
-    group: 'choosing',
+    group: 'try',
     short: 'I',
     shortOnly: true,
     value: 'REGEX',
@@ -120,11 +120,11 @@ export const OPTIONS = {
   },
   ...RUN_OPTIONS,
   'union-helper': {
-    group: 'backend',
+    group: 'try',
     short: 'U',
     shortOnly: true,
     value: 'PATH',
-    help: 'ignored; accepted for users of try',
+    help: 'ignored',
   },
   'watch': { group: 'running', help: 'report changes while the command runs' },
   'pty': { group: 'running', help: 'give the command a terminal, even in CI' },
@@ -159,7 +159,7 @@ export const OPTIONS = {
     choices: ['auto', 'always', 'never'],
     help: 'when to use colour',
   },
-  'help': { group: 'general', short: 'h', help: 'show this help' },
+  'help': { group: 'general', short: 'h', help: 'show this help; with --verbose, every option' },
   'version': { group: 'general', short: 'v', help: 'print the version' },
 } as const satisfies Record<string, OptionDefinition>;
 

@@ -11,7 +11,8 @@ export type OptionGroup =
   | 'backend'
   | 'configuration'
   | 'output'
-  | 'general';
+  | 'general'
+  | 'try';
 
 /** A table has one for each option, under its long name. */
 export interface OptionDefinition {
