@@ -46,6 +46,22 @@ export interface Timeline {
 
 export const NO_TIMELINE: Timeline = { checkpoints: [], commits: [], head: START, nextNumber: 1 };
 
+/** The bytes of a sandbox's new versions, with those that only its checkpoints still hold. */
+export function sandboxSize({
+  bytes,
+  revision,
+  timeline = NO_TIMELINE,
+}: {
+  bytes: number;
+  revision: number;
+  timeline?: Timeline | undefined;
+}): number {
+  const inCheckpoints = timeline.checkpoints.reduce((sum, step) => sum + step.bytes, 0);
+  // At a checkpoint, the steps have counted the present versions too.
+  const isAtCheckpoint = timeline.headRevision === revision;
+  return isAtCheckpoint ? Math.max(bytes, inCheckpoints) : bytes + inCheckpoints;
+}
+
 /** An id becomes part of a path. */
 const ID = v.pipe(v.string(), v.regex(/^\w+$/));
 

@@ -48,10 +48,11 @@ test('each run ends with a checkpoint, and a rewind can be taken back', (t, f) =
   t.strictSame([listed(f), f.sh('ls "$WHATIF_HOME"/sandboxes/box')], [[], 'locks\nsandbox.json\n']);
 });
 
-test('a program of the same name comes first', (t, f) => {
+test('a program of the same name is run only after --', (t, f) => {
   f.sh('mkdir ~/bin; printf "#!/bin/sh\necho program \\$*" > ~/bin/rewind; chmod +x ~/bin/rewind');
   const env = { PATH: `${f.home}/bin:${f.env.PATH}` };
-  t.equal(f.must(['-y', 'rewind', '--to', '1'], { env }).stdout, 'program --to 1\n');
+  t.equal(f.whatif(['rewind', '--to', '1'], { env }).stdout, '');
+  t.equal(f.must(['-y', '--', 'rewind', '--to', '1'], { env }).stdout, 'program --to 1\n');
 });
 
 for (const backend of BACKENDS) {

@@ -30,6 +30,7 @@ const screen = async (changes, frame) =>
   overview(await reviewOf(changes), {
     columns: 80,
     rows: 22,
+    alerts: [],
     notes: [],
     listing: 'LIST',
     ...frame,
@@ -55,8 +56,8 @@ tap.test(
         renamed(`${APP}/lib`, `${APP}/core`),
       ]),
       [
-        '4,104 files added, 1 renamed, 1 deleted, 1 directory renamed',
-        '(4.1 MB written, 1.0 kB removed)',
+        '4,130 changes: 4,104 files added, 1 renamed, 1 deleted, 1 directory added,',
+        '1 renamed, 21 of bookkeeping (4.1 MB written, 1.0 kB removed)',
         '',
         'High impact: shell start-up file',
         '  ~/.zshrc         added 1.0 kB',

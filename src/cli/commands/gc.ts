@@ -4,6 +4,7 @@ import { recover } from '../../commit/journal/recover.js';
 import { collectGarbage, findGarbage, type Garbage } from '../../sandbox/gc.js';
 import type { Given } from '../../sandbox/options/all.js';
 import { labelOf } from '../../store/catalog.js';
+import { sandboxSize } from '../../store/timeline.js';
 import { quotePath } from '../../base/text/quote.js';
 import { counted, formatSize } from '../../base/text/units.js';
 import type { Context, Handler } from '../context.js';
@@ -20,12 +21,18 @@ function printPreview(
   { console, store }: Context,
   { sandboxes, records, damaged, clones }: Garbage,
 ): void {
-  const line = (action: string, item: { bytes: number; command: string[] }): string =>
-    `What if: ${action} (${formatSize(item.bytes)}): ${commandText(item.command)}`;
+  const line = (action: string, bytes: number, command: string[]): string =>
+    `What if: ${action} (${formatSize(bytes)}): ${commandText(command)}`;
   const commits = records.filter(({ undoable }) => undoable);
   console.print([
-    ...sandboxes.map((kept) => line(`remove the sandbox ${labelOf(store, kept)}`, kept.state)),
-    ...commits.map((record) => line(`forget the commit ${record.id}`, record)),
+    ...sandboxes.map((kept) =>
+      line(
+        `remove the sandbox ${labelOf(store, kept)}`,
+        sandboxSize(kept.state),
+        kept.state.command,
+      ),
+    ),
+    ...commits.map(({ id, bytes, command }) => line(`forget the commit ${id}`, bytes, command)),
     ...damaged.map(({ kind, label }) => `What if: remove the damaged ${kind} ${label}`),
     ...clones.map(
       ({ scope, bytes }) =>
@@ -35,7 +42,11 @@ function printPreview(
 }
 
 function describeRemoval({ sandboxes, records, clones }: Garbage): string {
-  const items = [...sandboxes.map(({ state }) => state), ...records, ...clones];
+  const items = [
+    ...sandboxes.map(({ state }) => ({ bytes: sandboxSize(state) })),
+    ...records,
+    ...clones,
+  ];
   const freed = formatSize(items.reduce((sum, { bytes }) => sum + bytes, 0));
   const sandboxCount = counted(sandboxes.length, 'sandbox', 'sandboxes');
   const recordCount = counted(records.filter(({ undoable }) => undoable).length, 'undo record');

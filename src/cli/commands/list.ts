@@ -11,6 +11,7 @@ import type { Store } from '../../store/home.js';
 import { holderOf } from '../../store/lock.js';
 import { listRecords } from '../../store/records.js';
 import { lockDirectory } from '../../store/state.js';
+import { sandboxSize } from '../../store/timeline.js';
 import { quotePath, visible } from '../../base/text/quote.js';
 import { formatAge, formatNumber, formatSize } from '../../base/text/units.js';
 import type { Context, Handler } from '../context.js';
@@ -54,7 +55,7 @@ function sandboxItems(store: Store): ListItem[] {
   return keptSandboxes(store)
     .reverse()
     .map((kept) => {
-      const { time, cwd, command, count, bytes } = kept.state;
+      const { time, cwd, command, count } = kept.state;
       return {
         id: labelOf(store, kept),
         path: kept.directory,
@@ -62,7 +63,7 @@ function sandboxItems(store: Store): ListItem[] {
         cwd,
         command,
         changes: count,
-        size: bytes,
+        size: sandboxSize(kept.state),
         status: statusOf(kept),
       };
     });
