@@ -13,6 +13,7 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve, sep } from 'node:path';
 import { closeLeakedDescriptors } from './descriptors.js';
+import { requirePrograms, skipIfLacking } from './programs.js';
 import { describeTree } from './tree.js';
 import { command, isRoot, needsOverlay, root, user } from './users.js';
 
@@ -72,6 +73,7 @@ export class Fixture {
 
   /** The program, its arguments and the options to spawn it with. `as` is another user to run it as. */
   invocation(words, { as = this.who, env, cwd = this.project, ...options } = {}) {
+    requirePrograms(words);
     const enter = this.namespace
       ? ['nsenter', '--mount', `--target=${this.namespace}`, 'env', `--chdir=${cwd}`]
       : [];
@@ -171,8 +173,8 @@ export function playAs(tap, users = [root, user], needs = needsOverlay) {
   const skips = users.map((who) => needs(who));
   return (name, body) => {
     users.forEach((who, index) =>
-      tap.test(`${name}, as ${who.name}`, { skip: skips[index] }, async (t) =>
-        body(t, new Fixture(t, who)),
+      tap.test(`${name}, as ${who.name}`, { skip: skips[index] }, (t) =>
+        skipIfLacking(t, () => body(t, new Fixture(t, who))),
       ),
     );
   };

@@ -1,6 +1,7 @@
 // A real pseudo-terminal to type into.
 import { stripVTControlCharacters } from 'node:util';
 import { until } from './fixture.js';
+import { requirePty } from './programs.js';
 import { command } from './users.js';
 
 export class Terminal {
@@ -19,6 +20,7 @@ export class Terminal {
 
   /** Runs any program as the fixture's user. `options` may have `cols`, `rows` and `env`. */
   static async run(t, fixture, words, options = {}) {
+    requirePty();
     const { spawn } = await import('node-pty');
     return new Terminal(t, spawn(...fixture.invocation(words, { cols: 80, rows: 24, ...options })));
   }

@@ -12,7 +12,7 @@ const isLinux = process.platform === 'linux';
 export const STRANGER = { uid: 4242, gid: 4242, group: 4243 };
 
 /** CI has every privilege, so there a missing one is a fault. */
-function lacking(reason) {
+export function lacking(reason) {
   if (process.env.CI && isLinux) throw new Error(`CI must not skip tests: ${reason}`);
   return reason;
 }
