@@ -168,6 +168,7 @@ export const SUBCOMMANDS = {
       'A patch is for git apply, a script replays the changes with a POSIX shell, and a tar is a layer with whiteouts. Each says what it cannot carry. The sandbox stays.',
     ],
     options: ['format', 'output', 'force', ...FILTERS, ...PATHS, 'profile'],
+    mainOptions: ['format', 'output', 'force', 'ignore', 'only'],
     formats: ['patch', 'script', 'tar'],
     examples: [
       ['whatif export --format patch -o fix.patch', 'for git apply'],
