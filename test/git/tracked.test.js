@@ -2,8 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import tap from 'tap';
 import { readBlob } from '#src/git/tracked.js';
+import { needsProgram } from '../helpers/users.js';
 
-tap.test("a merge's base comes from the repository around the file", async (t) => {
+const skip = needsProgram('git');
+
+tap.test("a merge's base comes from the repository around the file", { skip }, async (t) => {
   const top = t.testdir({ project: {}, other: {} });
   const git = (name, words, input) =>
     execFileSync('git', ['-C', join(top, name), ...words], { input, encoding: 'utf8' }).trim();

@@ -16,7 +16,7 @@ function skipFor(name, need) {
 }
 
 /** npm leaves it out where it cannot be compiled. */
-export function needsPty() {
+function needsPty() {
   try {
     createRequire(import.meta.url).resolve('node-pty');
     return false;

@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { lstatSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { requirePrograms } from './programs.js';
 
 const bytes = (path) => Buffer.from(path, 'latin1');
 
@@ -44,6 +45,7 @@ export function describeTree(directory, { times = false, xattrs = false } = {}) 
   };
   visit('.');
   if (xattrs) {
+    requirePrograms(['getfattr']);
     const { stdout, error } = spawnSync('getfattr', ['-RhPd', '-m', '-', '.'], {
       cwd: directory,
       encoding: 'latin1',

@@ -1,5 +1,6 @@
 // Plays a test of the built library in this process, with a fixture's home and store.
 import { Fixture } from '../helpers/fixture.js';
+import { skipIfLacking } from '../helpers/programs.js';
 import { isRoot, needsOverlay, root, user } from '../helpers/users.js';
 
 const me = isRoot ? root : user;
@@ -12,7 +13,7 @@ export function playOn(tap, backends = ['overlay', 'clone']) {
       tap.test(`${name}, on ${backend}`, { skip }, async (t) => {
         const f = new Fixture(t, me);
         Object.assign(process.env, { HOME: f.home, WHATIF_HOME: f.store });
-        await body(t, f, { cwd: f.project, backend });
+        await skipIfLacking(t, () => body(t, f, { cwd: f.project, backend }));
       }),
     );
 }

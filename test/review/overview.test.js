@@ -143,6 +143,7 @@ tap.test('every change is in exactly one row, and all fits the screen', { skip }
           const lines = await overview(whole, {
             columns,
             rows,
+            alerts: [],
             notes: ['A note that is longer than a narrow terminal is wide.'],
             listing: 'LIST',
           });

@@ -6,6 +6,7 @@ import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { probeClone } from '#src/backends/clone/probe.js';
 import { Fixture } from '../../helpers/fixture.js';
+import { skipIfLacking } from '../../helpers/programs.js';
 import { checkout, command, needsUser, root, user } from '../../helpers/users.js';
 
 export const isLinux = process.platform === 'linux';
@@ -83,7 +84,7 @@ export function playOn(tap, machines, needs = () => false) {
       tap.test(`${name}, ${machine.name}`, { skip: skips[index] || skip }, async (t) => {
         const f = new Fixture(t, machine.who);
         machine.setUp?.(f);
-        await body(t, f, machine);
+        await skipIfLacking(t, () => body(t, f, machine));
       });
     });
 }
