@@ -148,8 +148,8 @@ export interface Running {
   ended: Promise<Ending>;
 }
 
-export interface Scanned {
-  set: ChangeSet;
+export interface Scanned<Set extends StreamedSet = ChangeSet> {
+  set: Set;
   /** What a reviewer should know. */
   notes: string[];
   /** Those of this run that the backend itself has found. */
@@ -183,7 +183,7 @@ export interface Prepared {
   launch(): Promise<Running>;
   /** Its code is loaded only if somebody asks for something during the run. */
   liveView(): Promise<LiveView>;
-  scan(): Promise<Scanned>;
+  scan(): Promise<Scanned<StreamedSet>>;
   /** Lets go of processes and descriptors, whether or not the command was launched. */
   close(): void;
 }
@@ -192,7 +192,7 @@ export interface Backend {
   /** Makes all ready, and runs nothing of the user's. */
   prepare(job: Job): Promise<Prepared>;
   /** The scan for a run whose whatif was killed. Undefined if its changes died with it. */
-  rescan(site: RunSite): Promise<Scanned | undefined>;
+  rescan(site: RunSite): Promise<Scanned<StreamedSet> | undefined>;
   /** For `whatif doctor`: tries what it rests on. Gives whether it can protect the files. */
   diagnose(trials: Trials): Promise<boolean>;
 }

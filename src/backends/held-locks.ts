@@ -31,7 +31,7 @@ export async function heldLocks(
  */
 export function heldLocksOfScan({ unchanged, changes }: Compared): Promise<Disturbance[]> {
   const paths: string[] = [];
-  for (const list of [unchanged, changes]) {
+  for (const list of [unchanged, indexOf(changes)]) {
     for (const { path, before, after } of list) {
       if (paths.length === MOST_CHECKED) break;
       if (before?.type === 'file' && after?.type === 'file') paths.push(path);

@@ -3,10 +3,6 @@
 import { lstatSync } from 'node:fs';
 import { attempt, describe } from '../base/errors.js';
 import { sleep } from '../base/progress.js';
-import { Baseline } from '../conflict/baseline.js';
-import type { RunWindow } from '../conflict/during-run.js';
-import { IndexAtStart } from '../git/index-at-start.js';
-import type { ChangeSet } from '../tree/model.js';
 import {
   hasCoarseTimes,
   KERNEL_TICK_MS,
@@ -15,6 +11,12 @@ import {
 } from '../base/fs/clock.js';
 import { projectOf } from '../base/fs/project.js';
 import { raw } from '../base/text/bytes.js';
+import { Baseline } from '../conflict/baseline.js';
+import type { RunWindow } from '../conflict/during-run.js';
+import { IndexAtStart } from '../git/index-at-start.js';
+import { type ChangeSet, isStale, originOf } from '../tree/model.js';
+import { indexOf, load, type StreamedSet, withIndexed } from '../tree/stream.js';
+import { isGitIndex } from '../git/layout.js';
 import type { Backend, Job, Prepared, RunSite, Scanned } from './backend.js';
 
 /** A command that ends sooner has paid nothing for the baseline. */
@@ -27,20 +29,23 @@ interface RunStart extends RunWindow {
 }
 
 async function withHostVersions(
-  scanned: Scanned,
+  scanned: Scanned<StreamedSet>,
   earlier: ChangeSet,
   start: RunStart,
-): Promise<Scanned> {
+): Promise<Scanned<StreamedSet>> {
   let { changes } = scanned.set;
   if (changes.length === 0) return scanned;
   const { findParents, markRacy, markStale } = await import('../conflict/during-run.js');
   const { carryOverEarlier } = await import('../conflict/earlier-runs.js');
   if (start.showsLiveHost) changes = await markStale(changes, start);
-  else markRacy(changes, start.since);
-  carryOverEarlier(changes, earlier.changes);
-  await start.index?.addDigests(changes);
+  else changes = markRacy(changes, start.since);
+  changes = carryOverEarlier(changes, earlier.changes);
+  if (start.index) {
+    changes = withIndexed(changes, (change) => isStale(change) || isGitIndex(originOf(change)));
+    await start.index.addDigests(indexOf(changes));
+  }
 
-  const parents = await findParents(changes, start.baseline);
+  const parents = await findParents(indexOf(changes), start.baseline);
   for (const [path, ino] of earlier.parents ?? []) if (parents.has(path)) parents.set(path, ino);
   return { ...scanned, set: { ...scanned.set, changes, parents: [...parents] } };
 }
@@ -87,7 +92,7 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
     clearTimeout(timer);
     baseline?.stop();
   };
-  const checked = (scanned: Scanned): Promise<Scanned> =>
+  const checked = (scanned: Scanned<StreamedSet>): Promise<Scanned<StreamedSet>> =>
     withHostVersions(scanned, job.earlier, { since: since(), baseline, showsLiveHost, index });
 
   return {
@@ -116,7 +121,9 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
       return {
         ...view,
         preview: (request, use) =>
-          view.preview(request, async (found) => use({ ...found, ...(await checked(found)) })),
+          view.preview(request, async (found) =>
+            use({ ...found, set: load((await checked(found)).set) }),
+          ),
       };
     },
     close() {
@@ -126,7 +133,7 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
   };
 }
 
-async function rescan(backend: Backend, site: RunSite): Promise<Scanned | undefined> {
+async function rescan(backend: Backend, site: RunSite): Promise<Scanned<StreamedSet> | undefined> {
   const scanned = await backend.rescan(site);
   // The stricter rule is right for every backend.
   const start = { since: site.since, baseline: undefined, showsLiveHost: true };

@@ -1,9 +1,10 @@
 // The changes on stdout: a tree for a person, lines or JSON for a program.
 import { isatty } from 'node:tty';
-import type { Change } from '../tree/model.js';
+import { mapped } from '../base/stream.js';
 import { listChanges, reportOn } from '../sandbox/report.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { summaryJson, summaryLines } from '../review/summary.js';
+import { type Changes, inMemory } from '../tree/stream.js';
 import type { Context } from './context.js';
 import { caveats, noteLinesOf } from './reports.js';
 
@@ -11,18 +12,18 @@ import { caveats, noteLinesOf } from './reports.js';
 export async function printSummary(
   context: Context,
   sandbox: Sandbox,
-  changes: Change[],
+  changes: Changes,
 ): Promise<string[]> {
   const { given, console, reporter } = context;
   // The findings and the overview compare with the host, and --since does not.
   const isAgainstHost = given.since === undefined;
   if (given.json) {
     const { directory, state } = sandbox;
-    const report = await reportOn(await sandbox.changes(), changes, state.cwd, reporter);
+    const report = await reportOn(await sandbox.stream(), inMemory(changes), state.cwd, reporter);
     const findings = isAgainstHost ? await report.findings() : [];
     console.print(summaryJson(directory, state, report.listed, report.impactOf, findings));
   } else if (given.null) {
-    const paths = (await listChanges(changes)).map(({ path }) => path);
+    const paths = mapped(await listChanges(changes), ({ path }) => path);
     console.print(paths, '\0');
   } else if (changes.length > 0 && isatty(1) && isAgainstHost) {
     const { printOverview } = await import('./screen.js');

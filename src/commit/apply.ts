@@ -1,7 +1,7 @@
-// Carries out a plan as a transaction: the journal first, then the steps, a second look at what
-// they displaced, the undo record, a flush, and the point of no return.
+// Carries out a plan as a transaction. It stages the new versions and journals the steps; takes the
+// steps; and then verifies what they displaced and writes the undo record. A flush and the point of
+// no return end it.
 import { asWhatifError, codeOf, describe, failedCallOf, WhatifError } from '../base/errors.js';
-import { parentOf } from '../base/paths.js';
 import { checkAborted, type ProgressMonitor, type Reporter } from '../base/progress.js';
 import { perform, performEach } from '../base/fs/batch.js';
 import { hasCoarseTimes, outlastCoarseStep } from '../base/fs/clock.js';
@@ -9,17 +9,17 @@ import { Flush } from '../base/fs/flush.js';
 import { writeJson } from '../base/fs/json.js';
 import { optional, setMtime } from '../base/fs/operations.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
-import { isDirectory, sameMtime, type Stat, timeOf } from '../base/fs/stat.js';
+import { sameMtime, timeOf } from '../base/fs/stat.js';
+import type { Stream } from '../base/stream.js';
 import { expireRestored } from '../conflict/restorations.js';
-import { originOf } from '../tree/model.js';
 import { FORMAT } from '../store/format.js';
 import { Store } from '../store/home.js';
 import { inverseFile, readHistory, recordFile, type UndoRecord } from '../store/records.js';
 import { findExpired, removeExpired } from '../store/retention.js';
 import type { Conflict } from '../conflict/model.js';
 import { ConflictError } from '../conflict/reasons.js';
-import { flushOfSteps } from './durability.js';
 import { refreshGitIndexes } from '../git/index-refresh.js';
+import { flushOfSteps } from './durability.js';
 import { writeInverse } from './inverse.js';
 import type { Cleanup, Completion } from './journal/format.js';
 import { Journal } from './journal/journal.js';
@@ -28,30 +28,16 @@ import { rescuedAt, rollBack } from './journal/rollback.js';
 import { stage } from './journal/stage.js';
 import { forward, type Step } from './journal/steps.js';
 import { verifyDisplaced } from './journal/verify.js';
-import { oldBytes } from './old-versions.js';
-import { OtherNames } from './other-names.js';
-import type { Plan } from './plan/model.js';
-import { mainSteps, type MainSteps, openingSteps } from './plan/sequence.js';
+import { changesOf, type Plan } from './plan/model.js';
+import { openingSteps } from './plan/sequence.js';
 import type { CommitRequest, Preflight } from './preflight/index.js';
-import { noteReturned } from './returned.js';
+import { noteReturned, OtherNames } from './restamps.js';
 
 /** What a step fails with when the host is no longer as the check for conflicts found it. */
 const HOST_MOVED_ON = ['ESTALE', 'EEXIST', 'ENOTEMPTY'];
 
-/** The host directories in which the steps add or remove entries. */
-function touchedBy({ departures, arrivals, site }: Plan): Map<string, Stat> {
-  const touched = new Map<string, Stat>();
-  const add = (path: string): void => {
-    const stat = site.directories.get(path);
-    if (stat && isDirectory(stat)) touched.set(path, stat);
-  };
-  for (const { change } of departures) add(parentOf(originOf(change)));
-  for (const { change, inPlace } of arrivals) if (!inPlace) add(site.destination(change));
-  return touched;
-}
-
 /** Replacing a file sets its directory's mtime, where the command's own write did not. */
-function restoreTimes({ set, site }: Plan, touched: ReadonlyMap<string, Stat>): Promise<void> {
+function restoreTimes({ set, site, touched }: Plan): Promise<void> {
   const due = set.times.filter(({ path, expect }) => {
     const stat = touched.get(site.hostPath(path));
     return stat && sameMtime(stat, expect);
@@ -76,8 +62,8 @@ async function takeSteps(
   plan: Plan,
   request: CommitRequest,
   monitor: Reporter,
-): Promise<Step[]> {
-  const take = async (steps: MainSteps['moves'], activity?: string): Promise<void> => {
+): Promise<Stream<Step>> {
+  const take = async (steps: Stream<Step>, activity?: string): Promise<void> => {
     try {
       await performEach(steps, (step) => forward(step, request.force), { ...monitor, activity });
     } catch (error) {
@@ -89,7 +75,7 @@ async function takeSteps(
   await take(opening);
 
   const newVersions = new Flush();
-  const { moves, alterations } = mainSteps(plan, await stage(plan, newVersions, monitor));
+  const { moves, alterations } = await stage(plan, newVersions, monitor);
   monitor.progress?.('Flushing', 0, 0);
   await journal.announce([moves, alterations], newVersions);
   await take(moves, 'Applying');
@@ -110,7 +96,7 @@ async function rollBackAfter(
   let rescued: string | undefined;
   try {
     await journal.retract();
-    rescued = await rollBack(journal, { progress, changes: plan.set.changes.concat(plan.bulk) });
+    rescued = await rollBack(journal, { progress, changes: plan.set.changes });
   } catch (second) {
     const message = `the ${kind} failed (${describe(cause)}), and so did rolling it back: ${describe(second)}`;
     return new WhatifError('FAILED', message, { hint: adviceWhenStuck(journal.id), cause });
@@ -144,7 +130,7 @@ function recordOf(
   latest: UndoRecord | undefined,
 ): UndoRecord {
   const { kind, cwd, command } = request;
-  const { changes } = plan.set;
+
   return {
     format: FORMAT,
     id,
@@ -154,8 +140,8 @@ function recordOf(
     time: Math.max(Date.now(), (latest?.time ?? 0) + 1),
     cwd,
     command,
-    count: changes.length + plan.bulk.length,
-    bytes: undoable ? oldBytes(changes) : 0,
+    count: plan.set.changes.length,
+    bytes: undoable ? plan.oldBytes : 0,
   };
 }
 
@@ -171,7 +157,7 @@ export async function apply(
   const { records } = readHistory(store);
   const completion: Completion = { aftermath: cleanup, keep: whatToKeep(request, checked) };
   const record = recordOf(request, checked, completion.keep === 'versions', records.at(-1));
-  const touched = touchedBy(plan);
+
   const otherNames = await OtherNames.of(store, plan);
   const journal = new Journal(store, checked.id);
   try {
@@ -179,23 +165,17 @@ export async function apply(
       kind: request.kind,
       startedAt: Date.now(),
       holdings: [...plan.staging.values()],
-      touched: [...touched].map(([path, stat]) => [path, timeOf(stat)]),
+      touched: [...plan.touched].map(([path, stat]) => [path, timeOf(stat)]),
       list: request.list,
     });
     const alterations = await takeSteps(journal, plan, request, reporter);
-    await restoreTimes(plan, touched);
+    await restoreTimes(plan);
     await otherNames.note();
     if (request.kind === 'undo') await noteReturned(store, plan);
 
-    const flush = flushOfSteps(journal, plan, touched, alterations);
+    const flush = flushOfSteps(journal, plan, alterations);
     if (record.undoable) {
-      record.listSize = await writeInverse(
-        inverseFile(journal.directory),
-        plan,
-        touched,
-        flush,
-        reporter,
-      );
+      record.listSize = await writeInverse(inverseFile(journal.directory), plan, flush, reporter);
     }
     writeJson(recordFile(journal.directory), record);
     reporter.progress?.('Flushing', 0, 0);
@@ -208,12 +188,12 @@ export async function apply(
 
   await otherNames.noteAfter(() => journal.cleanUp(completion));
   await journal.close(completion);
-  await refreshGitIndexes([plan.set.changes, plan.bulk], reporter);
+  await refreshGitIndexes(plan.gitIndexes, changesOf(plan), reporter);
   const history = completion.keep === 'nothing' ? records : [...records, record];
   const stillThere = history.filter(({ id }) => !cleanup.remove.includes(store.at('commits', id)));
   await removeExpired(store, findExpired(stillThere, Date.now()), reporter);
   await expireRestored(store.at('restored'));
-  await outlastCoarseTimes(plan, touched);
+  await outlastCoarseTimes(plan);
   return record.undoable && record.count > 0 ? record : undefined;
 }
 
@@ -221,10 +201,7 @@ export async function apply(
  * On a filesystem that keeps whole seconds, waits for its clock to move on. Otherwise an edit right
  * after the commit would have the ctime that the undo record has, and go unseen.
  */
-async function outlastCoarseTimes(
-  { site }: Plan,
-  touched: ReadonlyMap<string, Stat>,
-): Promise<void> {
+async function outlastCoarseTimes({ site, touched }: Plan): Promise<void> {
   const candidates = [...touched].filter(([, stat]) => hasCoarseTimes(stat));
   let isCoarse = false;
   // A directory from a disk image may have had a whole time on a filesystem that can do better.

@@ -1,15 +1,17 @@
 // Works out what has to be flushed for the steps of a commit to outlast a power cut.
 import { parentOf } from '../base/paths.js';
-import { originOf, removesDirectory } from '../tree/model.js';
 import { Flush } from '../base/fs/flush.js';
-import { isDirectory, type Stat } from '../base/fs/stat.js';
+import { isDirectory } from '../base/fs/stat.js';
 import { isWindows } from '../base/platform/index.js';
+import { mapped } from '../base/stream.js';
+import { originOf, removesDirectory } from '../tree/model.js';
+import { indexOf } from '../tree/stream.js';
 import { Journal } from './journal/journal.js';
 import type { Step } from './journal/steps.js';
 import type { Plan } from './plan/model.js';
 
 /** A symlink or special file cannot be opened, and lasts with its directory. */
-function* pathsAlteredBy(steps: readonly Step[]): Generator<string> {
+function* pathsAlteredBy(steps: Iterable<Step>): Generator<string> {
   for (const step of steps) {
     const path = step[1];
     if (step[0] === 'overwrite') yield* [path, step[3]];
@@ -23,7 +25,7 @@ function* pathsAlteredBy(steps: readonly Step[]): Generator<string> {
 /** A directory that still exists on each volume that the commit has written to. */
 function oneDirectoryEach(
   plan: Plan,
-  written: readonly string[],
+  written: Iterable<string>,
   removed: ReadonlySet<string>,
 ): string[] {
   const { site } = plan;
@@ -32,21 +34,15 @@ function oneDirectoryEach(
     const volume = site.volumeOf(path);
     if (!removed.has(path) && !candidates.has(volume)) candidates.set(volume, site.finalPath(path));
   }
-  const volumes = new Set(written.map((path) => site.volumeOf(path)));
+  const volumes = new Set(mapped(written, (path) => site.volumeOf(path)));
   return [...volumes].flatMap((volume) => plan.staging.get(volume) ?? candidates.get(volume) ?? []);
 }
 
-/** `touched` are the host directories that the steps changed entries in. */
-export function flushOfSteps(
-  journal: Journal,
-  plan: Plan,
-  touched: ReadonlyMap<string, Stat>,
-  alterations: readonly Step[],
-): Flush {
-  const { site } = plan;
-  const removed = new Set(plan.set.changes.filter(removesDirectory).map(originOf));
+export function flushOfSteps(journal: Journal, plan: Plan, alterations: Iterable<Step>): Flush {
+  const { site, touched } = plan;
+  const removed = new Set(indexOf(plan.set.changes).filter(removesDirectory).map(originOf));
   const directories = [...touched.keys()].filter((path) => !removed.has(path));
-  const alteredIn = alterations.map(([, path]) => parentOf(site.hostPath(path)));
+  const alteredIn = new Set(mapped(alterations, ([, path]) => parentOf(site.hostPath(path))));
   const filesystems = oneDirectoryEach(plan, [...touched.keys(), ...alteredIn], removed);
   return new Flush()
     .add(

@@ -20,19 +20,16 @@ import {
 import { writeChanges } from '../store/change-file.js';
 import { onHost } from '../tree/version.js';
 import { copyStagedToStore, oldSourceFinder } from './old-versions.js';
-import type { Plan } from './plan/model.js';
+import { allTransfers, isCarried, isInPlace, type Plan, type Transfer } from './plan/model.js';
 
 /** Up to here, the record knows the content that was committed, and not just its stamps. */
 const DIGEST_LIMITS = { changes: 1000, bytes: 16e6 };
 
 /** So that an undo, too, leaves each directory the mtime that it had. */
-async function timesToRestore(
-  { site }: Plan,
-  touched: ReadonlyMap<string, Stat>,
-): Promise<DirectoryTime[]> {
+async function timesToRestore({ site, touched }: Plan): Promise<DirectoryTime[]> {
   const times: DirectoryTime[] = [];
   await statWherePossible(
-    [...touched],
+    touched,
     ([origin]) => site.finalPath(origin),
     ([origin, was], now) => {
       times.push({ path: origin, expect: timeOf(now), set: timeOf(was) });
@@ -42,8 +39,7 @@ async function timesToRestore(
 }
 
 class Inverter {
-  readonly #sourceOfOld: (change: Change) => string | undefined;
-  readonly #rewritten: Set<Change>;
+  readonly #sourceOfOld: (transfer: Transfer) => string | undefined;
   #digestBudget: number;
 
   /** `survivors` is as `copyStagedToStore` gives it. */
@@ -52,20 +48,19 @@ class Inverter {
     private readonly survivors: ReadonlyMap<string, string>,
   ) {
     this.#sourceOfOld = oldSourceFinder(plan);
-    this.#rewritten = new Set(
-      plan.arrivals.filter(({ inPlace }) => inPlace).map(({ change }) => change),
-    );
-    const isSmall = plan.set.changes.length + plan.bulk.length <= DIGEST_LIMITS.changes;
+
+    const isSmall = plan.set.changes.length <= DIGEST_LIMITS.changes;
     this.#digestBudget = isSmall ? DIGEST_LIMITS.bytes : 0;
   }
 
   /** `found` is what the host has at the change's path now, if that can be looked at. */
-  invert(change: Change, found: Stat | undefined): Change {
+  invert(transfer: Transfer, found: Stat | undefined): Change {
+    const { change } = transfer;
     const inverse = this.#swapVersions(change, found);
     if (hasAfter(change) && inverse.path !== change.path) inverse.origin = change.path;
     if (losesVersion(change)) {
-      inverse.source = this.#sourceOfOld(change);
-      if (this.#rewritten.has(change)) inverse.inPlace = true;
+      inverse.source = this.#sourceOfOld(transfer);
+      if (isInPlace(transfer)) inverse.inPlace = true;
       else if (this.survivors.size > 0) inverse.linkTo = this.survivors.get(inodeOf(change.before));
     }
     if (!bringsVersion(change) || !found) return inverse;
@@ -104,39 +99,31 @@ async function* invertInBatches(
   inverter: Inverter,
   monitor: ProgressMonitor,
 ): AsyncGenerator<Change[]> {
-  const changes = plan.set.changes.concat(plan.bulk);
-  const question = (change: Change, index: number): Question | undefined => {
+  const question = (transfer: Transfer): Question | undefined => {
+    const { change } = transfer;
     // Moving a directory leaves what is in it as the scan has just found it.
-    const isKnown = plan.isFresh && index >= plan.set.changes.length;
+    const isKnown = plan.isFresh && isCarried(transfer);
     return hasAfter(change) && !isKnown ? ['stat', change.path] : undefined;
   };
   let done = 0;
-  for await (const [batch, answers] of askInBatches(changes, question)) {
-    monitor.progress?.('Recording', done, changes.length);
+  for await (const [batch, answers] of askInBatches(allTransfers(plan), question)) {
+    monitor.progress?.('Recording', done, plan.set.changes.length);
     done += batch.length;
-    yield batch.map((change, index) => {
+    yield batch.map((transfer, index) => {
       const answer = answers[index];
-      return inverter.invert(change, isStatAnswer(answer) ? answer : undefined);
+      return inverter.invert(transfer, isStatAnswer(answer) ? answer : undefined);
     });
   }
 }
 
-/**
- * Call when the steps are done. `touched` are the host directories that they changed entries in.
- * Gives the size of the file.
- */
+/** Call when the steps are done. Gives the size of the file. */
 export async function writeInverse(
   path: string,
   plan: Plan,
-  touched: ReadonlyMap<string, Stat>,
   flush: Flush,
   monitor: ProgressMonitor,
 ): Promise<number> {
   flush.add([path]);
   const inverter = new Inverter(plan, await copyStagedToStore(plan, flush, monitor));
-  return writeChanges(
-    path,
-    invertInBatches(plan, inverter, monitor),
-    await timesToRestore(plan, touched),
-  );
+  return writeChanges(path, invertInBatches(plan, inverter, monitor), await timesToRestore(plan));
 }

@@ -1,27 +1,23 @@
 // Where the undo record finds the old versions that a commit has displaced.
 import { childOf, nameOf, parentOf, rebase } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
-import { copier } from '../tree/copies.js';
-import { findNames } from '../tree/links.js';
-import { type Change, losesVersion, originOf } from '../tree/model.js';
 import { perform, performEach, walk } from '../base/fs/batch.js';
 import { Flush } from '../base/fs/flush.js';
 import { setMtime } from '../base/fs/operations.js';
-import { diskSize, inodeOf, isDirectory, isHardLinked, type Stat } from '../base/fs/stat.js';
-import type { Plan } from './plan/model.js';
+import { inodeOf, isDirectory, isHardLinked, type Stat } from '../base/fs/stat.js';
+import { Spool } from '../base/fs/spool.js';
+import { filtered, mapped } from '../base/stream.js';
+import { copier } from '../tree/copies.js';
+import { findNames } from '../tree/links.js';
+import { originOf } from '../tree/model.js';
+import { spoolPlaceOf } from '../tree/stream.js';
+import type { Plan, Transfer } from './plan/model.js';
 
-export function oldBytes(changes: readonly Change[]): number {
-  let bytes = 0;
-  for (const change of changes) if (losesVersion(change)) bytes += diskSize(change.before);
-  return bytes;
-}
-
-/** By inode, one name that each of the staged files still has on the host. */
+/** By inode, one name that each of the staged, hard-linked files still has on the host. */
 async function findSurvivingNames(
-  staged: readonly Stat[],
+  linked: readonly Stat[],
   staging: readonly string[],
 ): Promise<Map<string, string>> {
-  const linked = staged.filter(isHardLinked);
   const stagedNames = new Map<string, number>();
   for (const stat of linked)
     stagedNames.set(inodeOf(stat), (stagedNames.get(inodeOf(stat)) ?? 0) + 1);
@@ -49,52 +45,46 @@ export async function copyStagedToStore(
   monitor: ProgressMonitor,
 ): Promise<Map<string, string>> {
   const staging = [...plan.staging.values()];
-  const staged: { from: string; to: string; stat: Stat }[] = [];
+  type Staged = { from: string; to: string; stat: Stat };
+  const found = new Spool<Staged>({ directory: spoolPlaceOf(plan.set) });
+  const directories: Staged[] = [];
+  const linked: Stat[] = [];
   for (const directory of staging) {
     await walk([directory], {}, ({ path, depth, stat }) => {
-      if (depth > 0)
-        staged.push({ from: path, to: rebase(path, directory, plan.oldVersions), stat });
+      if (depth === 0) return;
+      const entry = { from: path, to: rebase(path, directory, plan.oldVersions), stat };
+      found.push(entry);
+      if (isDirectory(stat)) directories.push(entry);
+      if (isHardLinked(stat)) linked.push(stat);
     });
   }
+  const staged = found.finish();
   const copy = copier();
   await performEach(staged, ({ from, to, stat }) => [copy(from, to, stat)], {
     ...monitor,
     activity: 'Keeping old versions',
   });
-  const directories = staged.filter(({ stat }) => isDirectory(stat));
+
   await perform(directories.map(({ to, stat }) => setMtime(to, stat)));
   flush.add(
-    staged.map(({ to }) => parentOf(to)),
-    staged.filter(({ stat }) => stat.type === 'file').map(({ to }) => to),
+    mapped(
+      filtered(staged, ({ stat }) => stat.type === 'file'),
+      ({ to }) => to,
+    ),
+    mapped(staged, ({ to }) => parentOf(to)),
   );
-  return findSurvivingNames(
-    staged.map(({ stat }) => stat),
-    staging,
-  );
+  return findSurvivingNames(linked, staging);
 }
 
 /**
- * Gives a function from a change to its old version's source in the record. Call that in the order
+ * Gives a function from a transfer to its old version's source in the record. Call that in the order
  * of the changes.
  */
-export function oldSourceFinder(plan: Plan): (change: Change) => string | undefined {
-  const departed = new Map<Change, string | undefined>(
-    plan.departures.map(({ change, slot }) => [change, slot]),
-  );
-  // Arrivals are in the order of the changes, which spares a map of a million.
-  const swaps = plan.arrivals.filter(({ slot }) => slot !== undefined);
-  let nextSwap = 0;
+export function oldSourceFinder(plan: Plan): (transfer: Transfer) => string | undefined {
   /** By host path, the sources of the directories that left whole. */
   const trees = new Map<string, string>();
 
-  const slotOf = (change: Change): string | undefined => {
-    const swap = swaps[nextSwap];
-    if (swap?.change !== change) return departed.get(change);
-    nextSwap += 1;
-    return swap.slot;
-  };
-  const sourceOfOld = (change: Change): string | undefined => {
-    const slot = slotOf(change);
+  const sourceOfOld = ({ change, slot }: Transfer): string | undefined => {
     if (slot !== undefined) {
       const bucket = childOf(nameOf(plan.oldVersions), nameOf(parentOf(slot)));
       return childOf(bucket, nameOf(slot));
@@ -103,8 +93,9 @@ export function oldSourceFinder(plan: Plan): (change: Change) => string | undefi
     const tree = trees.get(parentOf(originOf(change)));
     return tree === undefined ? undefined : childOf(tree, nameOf(originOf(change)));
   };
-  return (change) => {
-    const source = sourceOfOld(change);
+  return (transfer) => {
+    const { change } = transfer;
+    const source = sourceOfOld(transfer);
     if (source !== undefined && isDirectory(change.before)) trees.set(originOf(change), source);
     return source;
   };

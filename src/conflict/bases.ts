@@ -3,22 +3,15 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../base/errors.js';
-import { yieldToEventLoop } from '../base/progress.js';
+import { forEachYielding, yieldToEventLoop } from '../base/progress.js';
 import { raw } from '../base/text/bytes.js';
 import { blobId } from '../git/blob.js';
 import { isInGitDirectory } from '../git/layout.js';
 import { readBlob, trackedDigestFinder } from '../git/tracked.js';
-import {
-  BASES,
-  type Change,
-  type ChangeSet,
-  isStale,
-  originOf,
-  seenBy,
-  type WithBefore,
-} from '../tree/model.js';
+import { BASES, type Change, isStale, originOf, seenBy, type WithBefore } from '../tree/model.js';
 import { onHost, readAnywhere, tryToRead } from '../tree/version.js';
 import { digestOf } from '../git/digest.js';
+import { amend, type Changes, type StreamedSet } from '../tree/stream.js';
 
 export const BASE_LIMITS = {
   /** For one text file to be copied, and so merged. */
@@ -41,10 +34,25 @@ function needsDigest(change: Change): change is WithBefore {
   return change.base?.digest === undefined && !isStale(change);
 }
 
-/** Edits come first, since only they can be merged, and the small before the large. */
-function mostUsefulFirst(changes: readonly WithBefore[]): WithBefore[] {
-  const rank = (change: Change): number => (change.kind === 'modified' ? 0 : 1);
-  return changes.toSorted((a, b) => rank(a) - rank(b) || a.before.size - b.before.size);
+const rankOf = (change: Change): number => (change.kind === 'modified' ? 0 : 1);
+
+/**
+ * As many changes as may still get a digest. Edits come first, since only they can be merged, and
+ * the small before the large.
+ */
+async function mostUseful(changes: Changes): Promise<WithBefore[]> {
+  let room = BASE_LIMITS.digests;
+  let best: WithBefore[] = [];
+  const narrow = (): WithBefore[] =>
+    (best = best
+      .sort((a, b) => rankOf(a) - rankOf(b) || a.before.size - b.before.size)
+      .slice(0, Math.max(room, 0)));
+  await forEachYielding(changes, (change) => {
+    // What an earlier call has recorded counts too.
+    if (change.base?.digest !== undefined) room -= 1;
+    else if (needsDigest(change) && best.push(change) > 2 * BASE_LIMITS.digests) narrow();
+  });
+  return narrow();
 }
 
 export function keepBase(directory: string, digest: string, content: Buffer): void {
@@ -52,17 +60,16 @@ export function keepBase(directory: string, digest: string, content: Buffer): vo
   writeFileSync(raw(basePath(directory, digest)), content, { mode: 0o600 });
 }
 
-/** Sets `base` in the changes. Gives whether it set any. Call with the sandbox's lock. */
-export async function recordBases({ directory, changes }: ChangeSet): Promise<boolean> {
+/** Gives the changes with their digests, if there is any new one. Call with the sandbox's lock. */
+export async function recordBases({
+  directory,
+  changes,
+}: StreamedSet): Promise<Changes | undefined> {
   const left = { ...BASE_LIMITS };
-  // What an earlier call has recorded counts too.
-  left.digests -= changes.filter(({ base }) => base?.digest !== undefined).length;
-  let hasRecorded = false;
-  for (const change of mostUsefulFirst(changes.filter(needsDigest))) {
+  const digests = new Map<string, string>();
+  for (const change of await mostUseful(changes)) {
     const { size } = change.before;
-    if (left.digests <= 0) break;
     if (size > left.digestedBytes) continue;
-    left.digests -= 1;
     left.digestedBytes -= size;
     await yieldToEventLoop();
 
@@ -70,8 +77,7 @@ export async function recordBases({ directory, changes }: ChangeSet): Promise<bo
     const content = tryToRead(onHost(origin, change.before));
     if (!content) continue;
     const digest = digestOf(origin, content);
-    change.base = { digest };
-    hasRecorded = true;
+    digests.set(origin, digest);
 
     const isMergeable = change.kind === 'modified' && !isInGitDirectory(origin) && isText(content);
     const fits = size <= BASE_LIMITS.fileBytes && size <= left.copiedBytes && left.copies > 0;
@@ -86,7 +92,11 @@ export async function recordBases({ directory, changes }: ChangeSet): Promise<bo
       left.copies = 0;
     }
   }
-  return hasRecorded;
+  if (digests.size === 0) return undefined;
+  return amend(changes, (change) => {
+    const digest = needsDigest(change) ? digests.get(originOf(change)) : undefined;
+    if (digest !== undefined) change.base = { digest };
+  });
 }
 
 /** The copy that a sandbox keeps of this content. Copies are not flushed, so each is checked. */

@@ -6,10 +6,13 @@ import { Spellings } from '../base/fs/spellings.js';
 import { isDirectory, type Stat } from '../base/fs/stat.js';
 import { findHelper } from '../base/helper/locate.js';
 import { gid, uid } from '../base/platform/user.js';
+import { forEachYielding } from '../base/progress.js';
 import { type Added, type Change, hasAfter, hasBefore, originOf } from '../tree/model.js';
-import { rebased, Reconciliation } from './reconciliation.js';
+import { indexOf } from '../tree/stream.js';
+import { leaves, rebased, Reconciliation } from './reconciliation.js';
 import { directoryIdentity, identityOf } from './restorations.js';
 import type { Cause } from './model.js';
+import { FoundEntries } from './found.js';
 
 function newPlainDirectory(): Stat {
   const now = Math.floor(Date.now() / 1000);
@@ -30,7 +33,7 @@ function refuseOccupant(
 }
 
 export async function checkRenameTargets(state: Reconciliation): Promise<void> {
-  const renames = state.set.changes.filter(
+  const renames = indexOf(state.set.changes).filter(
     ({ kind, path }) => kind === 'renamed' && !state.created.has(parentOf(path)),
   );
   await statEach(
@@ -53,7 +56,7 @@ export async function checkSpellings(state: Reconciliation): Promise<void> {
   const spellings = new Spellings();
   const occupied: { change: Change; occupant: string }[] = [];
   for (const change of state.set.changes) {
-    const kind = state.current(change)?.kind;
+    const { kind } = change;
     if ((kind !== 'added' && kind !== 'renamed') || state.created.has(parentOf(change.path)))
       continue;
     const occupant = spellings.occupant(state.placeOf(change.path));
@@ -78,7 +81,7 @@ interface ParentUse {
 /** By host path, the directories that the changes are in. */
 function parentsOfChanges(state: Reconciliation): Map<string, ParentUse> {
   const uses = new Map<string, ParentUse>();
-  for (const change of state.set.changes) {
+  for (const change of indexOf(state.set.changes)) {
     const parent = parentOf(hasAfter(change) ? change.path : originOf(change));
     if (hasAfter(change) && state.created.has(parent)) continue;
     const location = hasAfter(change) ? state.hostPath(parent) : parent;
@@ -120,7 +123,9 @@ async function reportBrokenWays(
   const found = await statAll(new Set([...broken.keys()].flatMap(wayTo)));
   // These have a change of their own, which has been checked.
   const checked = new Set(
-    state.set.changes.filter((change) => hasBefore(change) && hasAfter(change)).map(originOf),
+    indexOf(state.set.changes)
+      .filter((change) => hasBefore(change) && hasAfter(change))
+      .map(originOf),
   );
   const reported = new Set<string>();
   const remade = new Set<string>();
@@ -164,9 +169,13 @@ export async function checkParents(state: Reconciliation): Promise<void> {
 
 /** What the host has put into a directory that is to be removed. */
 export async function checkRemovedDirectories(state: Reconciliation): Promise<void> {
+  const listed = new FoundEntries(state.set);
+  await walk(state.toList, { depth: 1 }, (entry) => {
+    if (entry.depth > 0) listed.add(entry);
+  });
   const newcomers: string[] = [];
-  await walk(state.toList, { depth: 1 }, ({ path, depth }) => {
-    if (depth > 0 && !state.isLeaving(path)) newcomers.push(path);
+  await forEachYielding(listed.withChanges(), ([{ path }, change]) => {
+    if (!change || !leaves(change)) newcomers.push(path);
   });
   await walk(newcomers, {}, ({ path, depth, stat }) => {
     if (depth === 0) state.conflicts.push({ path, cause: { code: 'created-in-removed' } });

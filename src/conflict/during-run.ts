@@ -22,6 +22,7 @@ import {
   type WithBefore,
 } from '../tree/model.js';
 import { toHostPaths } from '../tree/renames.js';
+import { amend, type Changes, indexOf, withIndex, withIndexed } from '../tree/stream.js';
 import { Baseline } from './baseline.js';
 import { isUntouched } from './untouched.js';
 
@@ -119,12 +120,17 @@ class StaleMarker {
 /**
  * What looks new may be the command's version of something that the host has deleted or renamed.
  */
-async function markVanished(changes: readonly Change[], baseline: Baseline): Promise<void> {
-  const hostPath = toHostPaths(changes);
+async function markVanished(all: Changes, baseline: Baseline): Promise<Changes> {
+  if (!indexOf(all).some(({ kind }) => kind === 'added')) return all;
+  const hostPath = toHostPaths(all);
+  const changes = withIndexed(
+    all,
+    ({ kind, path }) => kind === 'added' && typeof baseline.at(hostPath(path)) === 'object',
+  );
   const candidates: { change: Change; location: string; seen: Stat }[] = [];
   /** New directories that the host certainly did not have, nor anything in them. */
   const whollyNew = new Set<string>();
-  for (const change of changes) {
+  for (const change of indexOf(changes)) {
     if (change.kind !== 'added') continue;
     const isInWhollyNew = whollyNew.has(parentOf(change.path));
     const location = isInWhollyNew ? change.path : hostPath(change.path);
@@ -144,12 +150,14 @@ async function markVanished(changes: readonly Change[], baseline: Baseline): Pro
       change.base = { stale: 'deleted-during-run', stat: seen };
     },
   );
+  return changes;
 }
 
 /** Gives the changes that remain. */
-export async function markStale(changes: Change[], window: RunWindow): Promise<Change[]> {
+export async function markStale(changes: Changes, window: RunWindow): Promise<Changes> {
   const paths = new Set<string>();
-  for (const change of changes) if (hasBefore(change)) paths.add(parentOf(originOf(change)));
+  for (const change of indexOf(changes))
+    if (hasBefore(change)) paths.add(parentOf(originOf(change)));
   for (const path of paths) paths.add(parentOf(path));
   const directories = new Map<string, Stat>();
   await statWherePossible(
@@ -159,19 +167,26 @@ export async function markStale(changes: Change[], window: RunWindow): Promise<C
   );
 
   const marker = new StaleMarker(window, directories);
-  const remaining = changes.filter((change) => !hasBefore(change) || marker.mark(change));
-  if (window.baseline) await markVanished(remaining, window.baseline);
-  return remaining;
+  const hostsOwn = new Set<Change>();
+  const marked = amend(changes, (change) => {
+    if (hasBefore(change) && !marker.mark(change)) hostsOwn.add(change);
+  });
+  const remaining = withIndex(
+    marked,
+    indexOf(marked).filter((change) => !hostsOwn.has(change)),
+  );
+  return window.baseline ? markVanished(remaining, window.baseline) : remaining;
 }
 
 /** A copy knows its old versions, except for an edit within one step of a coarse clock. */
-export function markRacy(changes: readonly Change[], since: number): void {
-  for (const change of changes) {
+export function markRacy(changes: Changes, since: number): Changes {
+  const now = Date.now();
+  return amend(changes, (change) => {
     const { before } = change;
     const isRacy =
       before?.type === 'file' && hasCoarseTimes(before) && mayHaveChangedSince(before, since);
-    if (isRacy && ctimeMs(before) <= Date.now()) change.base = { stale: 'changed-during-run' };
-  }
+    if (isRacy && ctimeMs(before) <= now) change.base = { stale: 'changed-during-run' };
+  });
 }
 
 /**

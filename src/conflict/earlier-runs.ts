@@ -15,6 +15,7 @@ import {
   type StaleCode,
   type WithBefore,
 } from '../tree/model.js';
+import { amend, type Changes } from '../tree/stream.js';
 import { isUntouched } from './untouched.js';
 
 function restOnEarlier(change: Change, earlier: Change, code: StaleCode): void {
@@ -73,12 +74,10 @@ class EarlierChanges {
   }
 }
 
-/** Changes `changes` in place. */
-export function carryOverEarlier(changes: readonly Change[], earlier: readonly Change[]): void {
-  if (earlier.length === 0) return;
+export function carryOverEarlier(changes: Changes, earlier: readonly Change[]): Changes {
+  if (earlier.length === 0) return changes;
   const index = new EarlierChanges(earlier);
-  for (const change of changes) {
-    if (hasBefore(change)) index.carryTo(change);
-    else index.carryToAdded(change);
-  }
+  return amend(changes, (change) =>
+    hasBefore(change) ? index.carryTo(change) : index.carryToAdded(change),
+  );
 }

@@ -1,13 +1,13 @@
 // Compares each changed path with what the host has there now.
 import { parentOf } from '../base/paths.js';
 import { type ProgressMonitor, yieldToEventLoop } from '../base/progress.js';
-import { statEach, withSameContent } from '../base/fs/batch.js';
+import { SLICE, statEach, withSameContent } from '../base/fs/batch.js';
 import { hasCoarseTimes } from '../base/fs/clock.js';
 import { isDirectory, sameAttributes, sameShape, sameStamp, type Stat } from '../base/fs/stat.js';
+import { chunksOf } from '../base/stream.js';
 import { needsReading } from '../tree/difference.js';
 import {
   type Change,
-  type ChangeSet,
   createsDirectory,
   hasAfter,
   hasBefore,
@@ -16,14 +16,18 @@ import {
   sourceOf,
   type WithBefore,
 } from '../tree/model.js';
+import { indexOf, type StreamedSet } from '../tree/stream.js';
 import { findInUse } from './in-use.js';
 import { rebased, Reconciliation } from './reconciliation.js';
 import { causeOfConflict, HostRule } from './rule.js';
 import { isUntouched } from './untouched.js';
+import type { Conflict } from './model.js';
 
 /** A change whose host entry something has touched. */
 interface Suspect {
   change: Change;
+  /** In the set. */
+  position: number;
   location: string;
   now: Stat | undefined;
 }
@@ -35,7 +39,7 @@ function needsCloserLook({ before, kind, base }: Change, now: Stat | undefined):
 
 /** The suspects for which the host already has the change's result. */
 async function findAlreadyDone(
-  set: ChangeSet,
+  set: StreamedSet,
   suspects: readonly Suspect[],
 ): Promise<Set<Suspect>> {
   const done: Suspect[] = [];
@@ -57,7 +61,7 @@ async function findAlreadyDone(
 }
 
 class EntryCheck {
-  /** The changes that replace or remove a regular file of the host. */
+  /** The changes of the present slice that replace or remove a regular file of the host. */
   readonly #displacing: Change[] = [];
 
   constructor(
@@ -66,22 +70,53 @@ class EntryCheck {
   ) {}
 
   async run(): Promise<void> {
-    const { set, created, conflicts } = this.state;
-    // What lies in a new directory needs a look only if the host turns out to have that directory.
-    let batch = set.changes.filter(
-      (change) => hasBefore(change) || !created.has(parentOf(change.path)),
-    );
-    while (batch.length > 0) {
-      const existing = await this.#check(batch);
-      if (existing.size === 0) break;
+    const { changes } = this.state.set;
+    await this.#findExistingDirectories();
+    let start = 0;
+    for (const slice of chunksOf(changes, SLICE)) {
+      this.monitor.progress?.('Checking for conflicts', start, changes.length);
+      const known = this.state.conflicts.length;
+      await this.#check(slice, start);
+      await this.#checkUse(this.state.conflicts.slice(known));
+      start += slice.length;
+      await yieldToEventLoop();
+    }
+  }
+
+  /** What lies in a new directory needs a look only if the host turns out to have that directory. */
+  readonly #needsLook = (change: Change): boolean =>
+    hasBefore(change) || !this.state.created.has(parentOf(change.path));
+
+  /** Takes the directories that the host has by now out of those to create, level by level. */
+  async #findExistingDirectories(): Promise<void> {
+    const { set, created } = this.state;
+    const directories = indexOf(set.changes).filter(createsDirectory);
+    let level = directories.filter(this.#needsLook);
+    while (level.length > 0) {
+      const existing = new Set<string>();
+      await statEach(level, this.#locationOf, (change, found) => {
+        if (isDirectory(this.#inTheWay(change, found))) existing.add(change.path);
+      });
+      if (existing.size === 0) return;
       for (const path of existing) created.delete(path);
-      batch = set.changes.filter(
+      level = directories.filter(
         (change) => !hasBefore(change) && existing.has(parentOf(change.path)),
       );
     }
+  }
 
-    const inConflict = new Map(conflicts.map((conflict) => [conflict.change, conflict]));
-    for (const [change, cause] of await findInUse(this.#displacing, this.#locationOf)) {
+  /** What was found at a change's location, unless another change takes that away first. */
+  #inTheWay(change: Change, found: Stat | undefined): Stat | undefined {
+    return found && !hasBefore(change) && this.state.makesWay(this.#locationOf(change))
+      ? undefined
+      : found;
+  }
+
+  /** `found` are the conflicts of the present slice. */
+  async #checkUse(found: readonly Conflict[]): Promise<void> {
+    const { conflicts } = this.state;
+    const inConflict = new Map(found.map((conflict) => [conflict.change, conflict]));
+    for (const [change, cause] of await findInUse(this.#displacing.splice(0), this.#locationOf)) {
       const conflict = inConflict.get(change);
       // That it is in use says more than that it has changed.
       if (conflict) conflict.cause = cause;
@@ -96,39 +131,38 @@ class EntryCheck {
     if (now?.type === 'file' && change.kind !== 'metadata') this.#displacing.push(change);
   }
 
-  /** Gives the directories that were to be created, and that the host has by now. */
-  async #check(batch: readonly Change[]): Promise<Set<string>> {
+  /** `start` is the position of the slice in the set. */
+  async #check(slice: readonly Change[], start: number): Promise<void> {
     const { state } = this;
+    const positions: number[] = [];
+    const toLookAt = slice.filter(
+      (change, index) => this.#needsLook(change) && positions.push(start + index),
+    );
     const suspects: Suspect[] = [];
-    await statEach(batch, this.#locationOf, (change, found, index) => {
-      if (index % 4096 === 0)
-        this.monitor.progress?.('Checking for conflicts', index, batch.length);
-      const location = this.#locationOf(change);
-      const now = found && !hasBefore(change) && state.makesWay(location) ? undefined : found;
-      if (needsCloserLook(change, now)) suspects.push({ change, location, now });
-      else if (now && hasBefore(change)) this.#accept(change, now);
+    await statEach(toLookAt, this.#locationOf, (change, found, index) => {
+      const now = this.#inTheWay(change, found);
+      const position = positions[index] as number;
+      if (needsCloserLook(change, now))
+        suspects.push({ change, position, location: this.#locationOf(change), now });
+      else if (now && hasBefore(change)) this.#accept(change, position, now);
     });
+    if (suspects.length === 0) return;
 
-    const existing = new Set<string>();
-    if (suspects.length === 0) return existing;
     const rule = await state.rule();
     const done = await findAlreadyDone(state.set, suspects);
     for (const suspect of suspects) {
-      if (createsDirectory(suspect.change) && isDirectory(suspect.now))
-        existing.add(suspect.change.path);
       this.#judge(suspect, rule, done.has(suspect));
       await yieldToEventLoop();
     }
-    return existing;
   }
 
-  #accept(change: WithBefore, now: Stat): void {
+  #accept(change: WithBefore, position: number, now: Stat): void {
     const origin = originOf(change);
     this.#noteDisplaced(change, now);
     if (!isDirectory(now)) return;
     const isListed = sameStamp(change.before, now) && !hasCoarseTimes(now);
     if (removesDirectory(change) && !isListed) this.state.toList.push(origin);
-    if (now.ino !== change.before.ino) this.#rebase({ change, location: origin, now });
+    if (now.ino !== change.before.ino) this.#rebase({ change, position, location: origin, now });
   }
 
   #judge(suspect: Suspect, rule: HostRule, isDone: boolean): void {
@@ -138,7 +172,7 @@ class EntryCheck {
     // A change of time alone looks done, and is not.
     const isStillToDo = isAsSeen && now !== undefined;
     if (!isStillToDo && (isDone || rule.isOnlyStatCache(change, location, now))) {
-      state.revise(change, undefined);
+      state.revise(suspect.position, undefined);
     } else if (change.kind === 'renamed' && !isDirectory(now)) {
       state.problems.push({
         path: location,
@@ -158,11 +192,11 @@ class EntryCheck {
     }
   }
 
-  #rebase({ change, location, now }: Suspect): Change | undefined {
+  #rebase({ change, position, location, now }: Suspect): Change | undefined {
     const revised = hasAfter(change)
       ? rebased(change, location, now)
       : now && { ...change, before: now };
-    this.state.revise(change, revised);
+    this.state.revise(position, revised);
     return revised;
   }
 }

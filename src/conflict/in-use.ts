@@ -56,7 +56,7 @@ function findUsers(locations: ReadonlySet<string>): Map<string, FileUser> {
 
 /** Gives the items whose file is in use. Only Linux can tell. */
 export async function findInUse<T>(
-  items: readonly T[],
+  items: Iterable<T>,
   locationOf: (item: T) => string,
 ): Promise<Map<T, Cause>> {
   const reasons = new Map<T, Cause>();

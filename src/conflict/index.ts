@@ -1,17 +1,17 @@
 // The one answer to "has the host changed this?". The review, `diff` and the commit all ask here.
 import type { ProgressMonitor } from '../base/progress.js';
 import type { Change, ChangeSet } from '../tree/model.js';
-import { reconcile } from './reconcile.js';
+import type { Changes } from '../tree/stream.js';
+import { checkHost } from './reconcile.js';
 import type { Cause, Conflict } from './model.js';
 
 /** What a commit of these changes would be refused for, if it were made now. */
 export async function findConflicts(
   set: Pick<ChangeSet, 'directory' | 'restorations' | 'parents'>,
-  changes: readonly Change[],
+  changes: Changes,
   monitor: ProgressMonitor = {},
 ): Promise<Conflict[]> {
-  const { conflicts } = await reconcile({ ...set, changes: [...changes], times: [] }, monitor);
-  return conflicts;
+  return (await checkHost({ ...set, changes, times: [] }, monitor)).conflicts;
 }
 
 /** The cause of each conflict, by the change that it concerns. */

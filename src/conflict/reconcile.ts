@@ -4,7 +4,8 @@ import type { Problem } from '../base/errors.js';
 import type { ProgressMonitor } from '../base/progress.js';
 import { statAll, withSameContent } from '../base/fs/batch.js';
 import { sameShape } from '../base/fs/stat.js';
-import { type Change, type ChangeSet, hasAfter, sourceOf, without } from '../tree/model.js';
+import { type Change, hasAfter, sourceOf, without } from '../tree/model.js';
+import { type Changes, indexOf, type StreamedSet, withIndex } from '../tree/stream.js';
 import {
   checkParents,
   checkRemovedDirectories,
@@ -17,15 +18,16 @@ import type { Conflict } from './model.js';
 
 export interface Reconciled {
   /** What is left to do: without what the host already has, and with what --force must add. */
-  changes: Change[];
+  changes: Changes;
   conflicts: Conflict[];
   /** What not even --force can get past. */
   problems: Problem[];
 }
 
 /** A hard link to a host file gives the right result only while that file is as the new version. */
-async function dropOutdatedLinks(state: Reconciliation): Promise<void> {
-  const links = state.set.changes.flatMap((change) =>
+async function withoutOutdatedLinks(set: StreamedSet): Promise<Changes> {
+  const index = indexOf(set.changes);
+  const links = index.flatMap((change) =>
     change.linkTo !== undefined && hasAfter(change) ? [{ change, target: change.linkTo }] : [],
   );
   const targets = await statAll(links.map(({ target }) => target));
@@ -36,23 +38,35 @@ async function dropOutdatedLinks(state: Reconciliation): Promise<void> {
   const files = alike.filter(({ change }) => change.after.type === 'file');
   const good = await withSameContent(files, ({ change, target }) => [
     target,
-    sourceOf(state.set, change),
+    sourceOf(set, change),
   ]);
   for (const link of alike) if (link.change.after.type !== 'file') good.add(link);
 
-  for (const link of links) {
-    const current = state.current(link.change);
-    if (current && !good.has(link)) state.revise(link.change, without(current, 'linkTo'));
-  }
+  const outdated = new Set<Change>(
+    links.filter((link) => !good.has(link)).map(({ change }) => change),
+  );
+  if (outdated.size === 0) return set.changes;
+  return withIndex(
+    set.changes,
+    index.map((change) => (outdated.has(change) ? without(change, 'linkTo') : change)),
+  );
 }
 
-export async function reconcile(set: ChangeSet, monitor: ProgressMonitor): Promise<Reconciled> {
+export async function checkHost(
+  set: StreamedSet,
+  monitor: ProgressMonitor,
+): Promise<Reconciliation> {
   const state = new Reconciliation(set);
   await checkEntries(state, monitor);
   await checkRenameTargets(state);
   await checkSpellings(state);
   await checkParents(state);
   await checkRemovedDirectories(state);
-  await dropOutdatedLinks(state);
-  return { changes: state.changes(), conflicts: state.conflicts, problems: state.problems };
+  return state;
+}
+
+export async function reconcile(set: StreamedSet, monitor: ProgressMonitor): Promise<Reconciled> {
+  const state = await checkHost(set, monitor);
+  const changes = await withoutOutdatedLinks({ ...set, changes: await state.changes() });
+  return { changes, conflicts: state.conflicts, problems: state.problems };
 }

@@ -4,10 +4,10 @@ import type { Problem } from '../base/errors.js';
 import { childOf, nameOf, parentOf } from '../base/paths.js';
 import { listNames } from '../base/fs/names.js';
 import { sameMtime, type Stat, timeOf } from '../base/fs/stat.js';
+import { filtered, mapped } from '../base/stream.js';
+import { forEachYielding } from '../base/progress.js';
 import {
   type Change,
-  type ChangeSet,
-  compareChanges,
   createsDirectory,
   isStale,
   originOf,
@@ -15,9 +15,19 @@ import {
   withOrigin,
 } from '../tree/model.js';
 import { joinVersions, toFinalPaths, toHostPaths } from '../tree/renames.js';
+import {
+  ChangeCollector,
+  type Changes,
+  indexOf,
+  spoolPlaceOf,
+  type StreamedSet,
+} from '../tree/stream.js';
 import { loadRestored } from './restorations.js';
 import { HostRule } from './rule.js';
 import type { Conflict } from './model.js';
+
+/** Whether the change leaves the host's path free. */
+export const leaves = ({ kind }: Change): boolean => kind === 'deleted' || kind === 'renamed';
 
 const folded = (path: string): string => path.normalize().toLowerCase();
 
@@ -46,15 +56,22 @@ export class Reconciliation {
   readonly hostPath: (path: string) => string;
   readonly finalPath: (path: string) => string;
 
-  /** Undefined drops the change. */
-  readonly #revised = new Map<Change, Change | undefined>();
-  readonly #extra: Change[] = [];
+  /** By position in the set, 1 for a change that is dropped or has a successor in `#added`. */
+  readonly #isReplaced: Uint8Array;
+  readonly #added: ChangeCollector;
+  #isRevised = false;
   #rule: HostRule | undefined;
   #leaving: Set<string> | undefined;
   #leavingFolded: Set<string> | undefined;
 
-  constructor(readonly set: ChangeSet) {
-    this.created = new Set(set.changes.filter(createsDirectory).map(({ path }) => path));
+  constructor(readonly set: StreamedSet) {
+    this.#isReplaced = new Uint8Array(set.changes.length);
+    this.#added = new ChangeCollector(spoolPlaceOf(set));
+    this.created = new Set(
+      indexOf(set.changes)
+        .filter(createsDirectory)
+        .map(({ path }) => path),
+    );
     this.hostPath = toHostPaths(set.changes);
     this.finalPath = toFinalPaths(set.changes);
   }
@@ -71,8 +88,7 @@ export class Reconciliation {
   }
 
   #allLeaving(): Set<string> {
-    const isLeaving = ({ kind }: Change): boolean => kind === 'deleted' || kind === 'renamed';
-    this.#leaving ??= new Set(this.set.changes.filter(isLeaving).map(originOf));
+    this.#leaving ??= new Set(mapped(filtered(this.set.changes, leaves), originOf));
     return this.#leaving;
   }
 
@@ -91,18 +107,17 @@ export class Reconciliation {
     return !listNames(parentOf(location)).includes(nameOf(location));
   }
 
-  revise(change: Change, revised: Change | undefined): void {
-    this.#revised.set(change, revised);
-  }
-
-  /** The change as it has been revised. Undefined if it was dropped. */
-  current(change: Change): Change | undefined {
-    return this.#revised.has(change) ? this.#revised.get(change) : change;
+  /** Puts another change in the place of the one at this position. Undefined drops it. */
+  revise(position: number, revised: Change | undefined): void {
+    this.#isReplaced[position] = 1;
+    this.#isRevised = true;
+    if (revised) this.#added.push(revised);
   }
 
   /** Adds a change that --force needs. */
   add(change: Change): void {
-    this.#extra.push(change);
+    this.#isRevised = true;
+    this.#added.push(change);
   }
 
   /** With --force, something of the host's that is in the way is deleted. */
@@ -110,11 +125,12 @@ export class Reconciliation {
     this.add(withOrigin({ path, kind: 'deleted', before: stat }, origin));
   }
 
-  /** The very same array as the set's, if nothing was revised. */
-  changes(): Change[] {
-    const { changes } = this.set;
-    if (this.#revised.size === 0 && this.#extra.length === 0) return changes;
-    const kept = changes.flatMap((change) => this.current(change) ?? []);
-    return kept.concat(this.#extra).sort(compareChanges);
+  /** Call it once, at the end. */
+  async changes(): Promise<Changes> {
+    if (!this.#isRevised) return this.set.changes;
+    await forEachYielding(this.set.changes, (change, position) => {
+      if (!this.#isReplaced[position]) this.#added.push(change);
+    });
+    return this.#added.finish();
   }
 }

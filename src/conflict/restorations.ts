@@ -10,6 +10,7 @@ import { readList, writeList } from '../base/fs/json.js';
 import { listNames } from '../base/fs/names.js';
 import { isDirectory, stampOf, type Stat } from '../base/fs/stat.js';
 import { raw } from '../base/text/bytes.js';
+import { fingerprint, FingerprintMap } from '../base/fingerprints.js';
 
 /** Each as `identityOf` gives it. */
 export type Restoration = [now: string, was: string];
@@ -49,21 +50,16 @@ export async function tryToNoteRestored(
 export type WasRestored = (now: string, seen: string) => boolean;
 
 export async function loadRestored(directory: string | undefined): Promise<WasRestored> {
-  // A directory's inode number may have been used several times.
-  // Most identities have one note, and a list for each would double the memory.
-  const earlier = new Map<string, string | string[]>();
-  const versionsBefore = (now: string): string[] => {
-    const versions = earlier.get(now) ?? [];
-    return typeof versions === 'string' ? [versions] : versions;
-  };
-  const add = (now: string, was: string): unknown =>
-    earlier.set(now, earlier.has(now) ? [...versionsBefore(now), was] : was);
+  // The undo of a large commit leaves a million notes, which as text would fill the memory.
+  const earlier = new FingerprintMap();
   const files =
     directory === undefined ? [] : listNames(directory).map((name) => join(directory, name));
   for (const file of files) {
     try {
-      const notes = await readList<unknown>(file, 'up to any damage');
-      for (const note of notes) if (Array.isArray(note)) add(String(note[0]), String(note[1]));
+      for (const note of await readList<unknown>(file, 'up to any damage')) {
+        if (Array.isArray(note))
+          earlier.add(fingerprint(String(note[0])), fingerprint(String(note[1])));
+      }
     } catch (error) {
       // It has just expired.
       if (codeOf(error) !== 'ENOENT') throw error;
@@ -71,11 +67,12 @@ export async function loadRestored(directory: string | undefined): Promise<WasRe
   }
   return (now, seen) => {
     // A Set is gone through to its end, with what is added meanwhile, and ends a circle.
-    const identities = new Set([now]);
+    const identities = new Set([fingerprint(now)]);
     for (const identity of identities) {
-      for (const was of versionsBefore(identity)) identities.add(was);
+      // A directory's inode number may have been used several times.
+      for (const was of earlier.get(identity)) identities.add(was);
     }
-    return identities.has(seen);
+    return identities.has(fingerprint(seen));
   };
 }
 

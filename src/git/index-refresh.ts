@@ -20,6 +20,8 @@ import { isDirectory, mtimeMs, type Stat } from '../base/fs/stat.js';
 import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
 import { encode, raw } from '../base/text/bytes.js';
 import { xattrNames } from '../tree/attributes.js';
+import type { Change } from '../tree/model.js';
+import { onHost, tryToRead } from '../tree/version.js';
 import { blobId } from './blob.js';
 import {
   type CachedField,
@@ -29,10 +31,8 @@ import {
   parseIndex,
   WHOLE_VERSION,
 } from './index-file.js';
-import { isGitIndex, workTreeOf } from './layout.js';
+import { workTreeOf } from './layout.js';
 import { hashOf, setStats } from './stat-cache.js';
-import { bringsVersion, type Change, hasAfter } from '../tree/model.js';
-import { onHost, tryToRead } from '../tree/version.js';
 
 /**
  * How much is read to prove that files are as the index says. git does the rest when it needs to.
@@ -46,8 +46,15 @@ const OF_THE_INODE: CachedField[] = ['ctime', 'ctimeNs', 'ino', 'uid', 'gid'];
 async function refreshEntries(
   index: GitIndex,
   workTree: string,
-  committed: ReadonlyMap<string, Stat>,
+  changes: Iterable<Change>,
 ): Promise<boolean> {
+  const pathOf = (entry: IndexEntry): string => join(workTree, entry.path);
+  const committed = new Map<string, Stat | undefined>(
+    index.entries.map((entry) => [pathOf(entry), undefined]),
+  );
+  for (const { path, after } of changes)
+    if (after && committed.has(path)) committed.set(path, after);
+
   const algorithm = hashOf(index);
   let budget = MOST_BYTES_READ;
   const isClean = (entry: IndexEntry, path: string, now: Stat): boolean => {
@@ -61,7 +68,6 @@ async function refreshEntries(
   };
 
   const stats = new Map<IndexEntry, Stat>();
-  const pathOf = (entry: IndexEntry): string => join(workTree, entry.path);
   await statWherePossible(index.entries, pathOf, (entry, now) => {
     // With another mtime or size, it would look edited after the real run too.
     if (isDirectory(now) || !caches(index, entry, now, OF_THE_CONTENT)) return;
@@ -100,7 +106,7 @@ function replaceIndex(path: string, was: Stat, bytes: Buffer): void {
   rmSync(lock);
 }
 
-async function refreshIndex(path: string, committed: ReadonlyMap<string, Stat>): Promise<void> {
+async function refreshIndex(path: string, committed: Iterable<Change>): Promise<void> {
   const stat = await statPath(path);
   // A replacement would lose its other hard links and its extended attributes.
   if (!stat || stat.links > 1 || xattrNames(stat).length > 0) return;
@@ -112,23 +118,15 @@ async function refreshIndex(path: string, committed: ReadonlyMap<string, Stat>):
 }
 
 /**
- * Call with all that was committed, once that is complete. An undo sees no conflict in this, since an index's digest
- * leaves out its stat cache: see digest.ts.
+ * Call when a commit is complete, with the indexes that it brought and all its changes. An undo sees
+ * no conflict in this, since an index's digest leaves out its stat cache: see digest.ts.
  */
 export async function refreshGitIndexes(
-  lists: readonly (readonly Change[])[],
+  indexes: readonly string[],
+  committed: Iterable<Change>,
   reporter: Reporter,
 ): Promise<void> {
-  const isIndex = (change: Change): boolean => bringsVersion(change) && isGitIndex(change.path);
-  const indexes = lists.flatMap((changes) => changes.filter(isIndex));
-  if (indexes.length === 0) return;
-  const committed = new Map(
-    lists
-      .flat()
-      .filter(hasAfter)
-      .map(({ path, after }) => [path, after]),
-  );
-  for (const { path } of indexes) {
+  for (const path of indexes) {
     try {
       await refreshIndex(path, committed);
     } catch (error) {

@@ -1,7 +1,8 @@
 // The option `persist` of the library.
 import { asWhatifError } from '../base/errors.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
 import { quotePath } from '../base/text/quote.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { inMemory } from '../tree/stream.js';
 import type { AccessResult } from './access-types.js';
 
 /**
@@ -23,7 +24,10 @@ export async function preparePersist(
       for (const { path, reason } of problems)
         notice(`${quotePath(path)} was not persisted: ${reason}`);
       if (!committed) return undefined;
-      return { id: committed.record?.id, paths: committed.changes.map(({ path }) => path) };
+      return {
+        id: committed.record?.id,
+        paths: inMemory(committed.changes).map(({ path }) => path),
+      };
     } catch (error) {
       notice(`nothing was persisted: ${asWhatifError(error).message}`);
       return undefined;

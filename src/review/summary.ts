@@ -9,7 +9,7 @@ import { disturbanceRecords, disturbancesOf } from '../sandbox/verdict.js';
 import type { SandboxState } from '../store/state.js';
 import { quotePath } from '../base/text/quote.js';
 
-export function* summaryLines(changes: readonly Change[]): Generator<string> {
+export function* summaryLines(changes: Iterable<Change>): Generator<string> {
   for (const change of changes) yield `${quotePath(change.path)} (${describeChange(change)})`;
 }
 

@@ -1,6 +1,8 @@
 // Commits some or all of a sandbox's changes.
-import { expireKeptClones } from '../backends/clone/kept/catalog.js';
 import type { Reporter } from '../base/progress.js';
+import { flushAhead } from '../base/fs/flush.js';
+import type { Stat } from '../base/fs/stat.js';
+import { expireKeptClones } from '../backends/clone/kept/catalog.js';
 import type { Resolution } from '../conflict/merge/index.js';
 import {
   type Change,
@@ -11,7 +13,7 @@ import {
   type WithAfter,
   without,
 } from '../tree/model.js';
-import { type Choice, select } from '../tree/select.js';
+import { type Choice, partition, select } from '../tree/select.js';
 import { apply } from '../commit/apply.js';
 import { checkClearOf, exclusively } from '../commit/journal/recover.js';
 import { type Preview, previewOf } from '../commit/plan/describe.js';
@@ -21,10 +23,9 @@ import {
   type Preflight,
   preflight,
 } from '../commit/preflight/index.js';
-import { flushAhead } from '../base/fs/flush.js';
-import type { Stat } from '../base/fs/stat.js';
 import type { UndoRecord } from '../store/records.js';
 import { changesFile, runName } from '../store/state.js';
+import { type Changes, inMemory, load } from '../tree/stream.js';
 import { withContent } from './derived.js';
 import { draftRemainder, restOnExcerpts } from './remainder.js';
 import { StoredSandbox } from './stored-sandbox.js';
@@ -51,8 +52,8 @@ export interface CommitOptions extends Reporter, Choice {
 }
 
 export interface Committed {
-  /** What was chosen. */
-  changes: Change[];
+  /** What was chosen. A stream may have lost its file, and can only be counted. */
+  changes: Changes;
   /** How many of those were merged with the host's version. */
   merged: number;
   /** How many changes stay in the sandbox. */
@@ -93,9 +94,15 @@ function editBetween(before: Stat, change: WithAfter): Modified {
   return { ...without(change, 'base', 'movedFrom'), kind: 'modified', before };
 }
 
-/** Works out what is committed, and what stays behind. */
-async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promise<CommitSelection> {
-  const { directory, state } = stored;
+/** What is committed, and what stays behind. */
+interface Split extends Omit<CommitSelection, 'request'> {
+  chosen: Changes;
+  remainder: Changes;
+}
+
+/** For a commit with merges or picked hunks, which go by the very changes that were shown. */
+async function splitContents(stored: StoredSandbox, options: CommitOptions): Promise<Split> {
+  const { state } = stored;
   const set = await stored.changes();
   const chosen = select(set.changes, options);
   const { resolutions, unmerged } = await resolve(set, chosen, options);
@@ -123,17 +130,28 @@ async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promis
     }
   }
 
+  return {
+    chosen: chosen.map((change) => substitutes.get(change) ?? change),
+    remainder: remainder.sort(compareChanges),
+    merged,
+    unmerged,
+  };
+}
+
+async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promise<CommitSelection> {
+  const { directory, state } = stored;
+  const set = await stored.stream();
+  const { chosen, remainder, merged, unmerged }: Split =
+    options.merge || options.resolutions?.size || options.excerpts?.size
+      ? await splitContents(stored, options)
+      : { ...partition(set, options), merged: 0, unmerged: new Map() };
   const request: CommitRequest = {
     kind: 'commit',
     cwd: state.cwd,
     command: state.command,
-    set: {
-      ...set,
-      changes:
-        substitutes.size > 0 ? chosen.map((change) => substitutes.get(change) ?? change) : chosen,
-    },
+    set: { ...set, changes: chosen },
     list: changesFile(directory, state),
-    remainder: substitutes.size > 0 ? remainder.sort(compareChanges) : remainder,
+    remainder,
     untouchable: [directory, ...state.hidden],
     force: options.force ?? false,
     keepOld: options.keepOld ?? true,
@@ -181,7 +199,7 @@ export function commitFrom(stored: StoredSandbox, options: CommitOptions): Promi
     if (stored.state.timeline && goesOn) {
       const { aroundCommit } = await import('./checkpoints/commit.js');
       // What --persist has committed is meant to stay, whatever becomes of the rest.
-      const planned = { set: request.set, chosen: changes, outlastsRewind: awaitsReview };
+      const planned = { set: load(request.set), outlastsRewind: awaitsReview };
       record = await aroundCommit(stored, { ...options, ...planned }, commit);
     } else {
       record = await commit();
@@ -190,7 +208,7 @@ export function commitFrom(stored: StoredSandbox, options: CommitOptions): Promi
       await restOnExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
     }
     if (options.noteForReview) {
-      const notes = [...stored.state.notes, options.noteForReview(changes, record)];
+      const notes = [...stored.state.notes, options.noteForReview(inMemory(changes), record)];
       stored.write({ ...stored.state, notes });
       // To commit one name of a file moves the ctime of its others.
       stored.isFresh = false;

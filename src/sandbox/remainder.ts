@@ -1,13 +1,13 @@
 // What stays of a sandbox after a commit: the changes that were not chosen, or nothing.
 import { isAbsolute, join } from 'node:path';
-import { type Change, withOrigin } from '../tree/model.js';
-import { toFinalPaths } from '../tree/renames.js';
-import type { Cleanup } from '../commit/journal/format.js';
-import type { CommitRequest } from '../commit/preflight/index.js';
 import { statEach } from '../base/fs/batch.js';
 import { isAsPlaced } from '../base/fs/clock.js';
 import { writeJson } from '../base/fs/json.js';
 import { inodeOf, isHardLinked } from '../base/fs/stat.js';
+import { type Change, withOrigin } from '../tree/model.js';
+import { toFinalPaths } from '../tree/renames.js';
+import type { Cleanup } from '../commit/journal/format.js';
+import type { CommitRequest } from '../commit/preflight/index.js';
 import {
   changesFile,
   draftChanges,
@@ -15,19 +15,20 @@ import {
   leftovers,
   stateFile,
 } from '../store/state.js';
+import { type Changes, indexOf, withIndex } from '../tree/stream.js';
 import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';
 
 /** The changes that stay, as they relate to the host once the chosen ones are there. */
-function afterCommitOf(chosen: readonly Change[], remainder: readonly Change[]): Change[] {
+function afterCommitOf(chosen: Changes, remainder: Changes): Changes {
   if (remainder.length === 0) return [];
   const finalPath = toFinalPaths(chosen);
   /** By inode, one committed name of each hard-linked new version. */
   const committedNames = new Map<string, string>();
-  for (const { path, source, after } of chosen) {
+  for (const { path, source, after } of indexOf(chosen)) {
     if (source !== undefined && after && isHardLinked(after))
       committedNames.set(inodeOf(after), path);
   }
-  return remainder.map((change) => {
+  const restate = (change: Change): Change => {
     const next =
       change.origin === undefined ? { ...change } : withOrigin(change, finalPath(change.origin));
     if (next.linkTo !== undefined) next.linkTo = finalPath(next.linkTo);
@@ -37,7 +38,8 @@ function afterCommitOf(chosen: readonly Change[], remainder: readonly Change[]):
     if (next.after && isHardLinked(next.after))
       next.linkTo ??= committedNames.get(inodeOf(next.after));
     return next;
-  });
+  };
+  return withIndex(remainder, indexOf(remainder).map(restate));
 }
 
 /**

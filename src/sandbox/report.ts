@@ -1,11 +1,12 @@
 // What whatif tells about a sandbox: its list of changes, the findings, and the notes on what those
 // do not show. `summary`, `check` and the library all take them from here, so they agree.
 import { forEachYielding, type ProgressMonitor } from '../base/progress.js';
+import { quotePath, visible } from '../base/text/quote.js';
 import type { Finding } from '../explain/findings/index.js';
 import type { Assess, ChangeRecord } from '../explain/impact/index.js';
-import type { Change, ChangeSet } from '../tree/model.js';
+import type { Change } from '../tree/model.js';
 import type { SandboxState } from '../store/state.js';
-import { quotePath, visible } from '../base/text/quote.js';
+import { type Changes, indexOf, inMemory, type StreamedSet } from '../tree/stream.js';
 import { connectionNotes } from './connections.js';
 import { describeDisturbances, disturbancesOf } from './verdict.js';
 
@@ -13,10 +14,10 @@ import { describeDisturbances, disturbancesOf } from './verdict.js';
  * The changes as they are listed: with what a renamed directory carries along, where the list
  * would mislead without that. It looks at the host, so call it before a commit.
  */
-export async function listChanges(changes: readonly Change[]): Promise<readonly Change[]> {
-  if (!changes.some(({ kind }) => kind === 'renamed')) return changes;
+export async function listChanges(changes: Changes): Promise<Changes> {
+  if (!indexOf(changes).some(({ kind }) => kind === 'renamed')) return changes;
   const { withCarried } = await import('../tree/carried.js');
-  return withCarried(changes);
+  return withCarried(inMemory(changes));
 }
 
 export interface ChangeReport {
@@ -31,13 +32,13 @@ export interface ChangeReport {
 
 /** `changes` are those of the set that were chosen. `cwd` is where the command ran. */
 export async function reportOn(
-  set: ChangeSet,
+  set: StreamedSet,
   changes: readonly Change[],
   cwd: string,
   monitor: ProgressMonitor = {},
 ): Promise<ChangeReport> {
   const { assess, changeRecord } = await import('../explain/impact/index.js');
-  const listed = await listChanges(changes);
+  const listed = inMemory(await listChanges(changes));
   const impactOf = await assess(listed, cwd, monitor, set);
   return {
     listed,

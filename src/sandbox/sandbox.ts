@@ -1,32 +1,33 @@
 // A sandbox's life: runs, then a commit or a discard, each under its lock.
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
+import { quotePath, shellWord } from '../base/text/quote.js';
 import type { MergeAttempt } from '../conflict/merge/index.js';
 import type { Change, ChangeSet } from '../tree/model.js';
 import { type Choice, remainderWithout, select } from '../tree/select.js';
-import type * as Checkpoints from './checkpoints/kept.js';
 import { recover } from '../commit/journal/recover.js';
 import type { Preview } from '../commit/plan/describe.js';
-import type { JoinedOutcome } from './running/join.js';
-import type { RunningSandbox } from './running/outer.js';
 import { findSandbox, isInStore, type Kept, labelOf } from '../store/catalog.js';
 import type { Store } from '../store/home.js';
 import { type Placement, placeSandbox } from '../store/placement.js';
 import type { SandboxState } from '../store/state.js';
 import { NO_TIMELINE, type Timeline } from '../store/timeline.js';
-import { quotePath, shellWord } from '../base/text/quote.js';
+import { load, type StreamedSet } from '../tree/stream.js';
+import type { JoinedOutcome } from './running/join.js';
+import type { RunningSandbox } from './running/outer.js';
 import type { CommitOptions, Committed } from './commit.js';
 import type { LayerOptions } from './layers.js';
 import { commandLine } from './run/invocation.js';
 import { type Outcome, runIn, type RunOptions } from './run/run.js';
 import { SandboxLock } from './sandbox-lock.js';
 import { StoredSandbox } from './stored-sandbox.js';
+import type * as Checkpoints from './checkpoints/kept.js';
 
 export class Sandbox {
   readonly #stored: StoredSandbox;
   readonly #lock: SandboxLock;
   /** What `changes` gives after a `look`. */
-  #view: ChangeSet | undefined;
+  #view: StreamedSet | undefined;
 
   constructor(
     readonly store: Store,
@@ -103,12 +104,17 @@ export class Sandbox {
   }
 
   /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
-  changes(): Promise<ChangeSet> {
-    if (this.#view) return Promise.resolve(this.#view);
+  async changes(): Promise<ChangeSet> {
+    return load(await this.stream());
+  }
+
+  /** The same, for all that can go through the changes in order. A long list stays on disk. */
+  async stream(): Promise<StreamedSet> {
+    if (this.#view) return this.#view;
     if (!this.#lock.isHeld) this.#stored.reload();
     return this.state.running
-      ? this.#lock.work((stored) => stored.changes())
-      : this.#stored.changes();
+      ? this.#lock.work((stored) => stored.stream())
+      : this.#stored.stream();
   }
 
   /** Undefined unless another process, or another handle, is running a command here. */
@@ -125,10 +131,10 @@ export class Sandbox {
   async look<T>(since: number | undefined, show: (view: Sandbox) => Promise<T>): Promise<T> {
     const live = await (await this.#running())?.look();
     try {
-      let set = live?.set ?? (await this.changes());
+      let set: StreamedSet = live?.set ?? (await this.stream());
       if (since !== undefined) {
         const { changesSince } = await import('./checkpoints/kept.js');
-        set = await changesSince(this.#stored, since, set);
+        set = await changesSince(this.#stored, since, load(set));
       }
       const state = { ...this.state, notes: live?.notes ?? this.state.notes };
       const view = new Sandbox(this.store, { directory: this.directory, state }, this.reporter);

@@ -5,12 +5,14 @@ import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
 import { ancestorsOf, isBelow, parentOf } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
-import { type ChangeSet, sourceOf, toFlush } from '../tree/model.js';
-import { openSources } from '../tree/sources.js';
 import { perform } from '../base/fs/batch.js';
 import { Flush, flushDirectorySync, isFailedFlush } from '../base/fs/flush.js';
 import { listNames } from '../base/fs/names.js';
 import { bootId } from '../base/platform/identity.js';
+import { raw } from '../base/text/bytes.js';
+import { quotePath } from '../base/text/quote.js';
+import { type ChangeSet, sourceOf, toFlush } from '../tree/model.js';
+import { openSources } from '../tree/sources.js';
 import { isInStore, sandboxAt } from '../store/catalog.js';
 import { Store } from '../store/home.js';
 import { holderOf } from '../store/lock.js';
@@ -27,8 +29,7 @@ import {
   stateFile,
   writeState,
 } from '../store/state.js';
-import { raw } from '../base/text/bytes.js';
-import { quotePath } from '../base/text/quote.js';
+import { ChangeStream, indexOf, load, type StreamedSet } from '../tree/stream.js';
 
 /** What to remove for a sandbox to be gone. A directory of the user's stays, empty. */
 export function sandboxRemoval(store: Store, directory: string): string[] {
@@ -45,7 +46,7 @@ export class StoredSandbox {
    * under the lock that we still hold.
    */
   isFresh = false;
-  #cached: { revision: number; set: ChangeSet } | undefined;
+  #cached: { revision: number; set: StreamedSet } | undefined;
 
   constructor(
     readonly store: Store,
@@ -76,13 +77,19 @@ export class StoredSandbox {
     this.state = state;
   }
 
-  async changes(): Promise<ChangeSet> {
+  /** For all that can go through the changes in order. A long list stays on disk. */
+  async stream(): Promise<StreamedSet> {
     const { revision } = this.state;
     if (this.#cached?.revision !== revision) {
       this.#cached = { revision, set: await loadChanges(this.directory, this.state) };
     }
     this.#cached.set.restorations = this.store.at('restored');
     return this.#cached.set;
+  }
+
+  /** With all changes in memory. From then on, `stream` gives the very same ones. */
+  async changes(): Promise<ChangeSet> {
+    return load(await this.stream());
   }
 
   write(state: SandboxState): void {
@@ -96,7 +103,7 @@ export class StoredSandbox {
    * Makes `set` the sandbox's change set. Its new versions may not outlast a power cut until
    * `flush`.
    */
-  async save(set: ChangeSet, state: SandboxState = this.state): Promise<void> {
+  async save(set: StreamedSet, state: SandboxState = this.state): Promise<void> {
     this.isFresh = false;
     const next = await draftChanges(state, set);
     next.unflushedBoot = next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined;
@@ -104,17 +111,20 @@ export class StoredSandbox {
       await new Flush().add([changesFile(this.directory, next)]).run();
     }
     this.write(next);
-    this.#cached = { revision: next.revision, set };
+    // A stream may be reading the earlier revision's file, which is about to go.
+    const isOnDisk = set.changes instanceof ChangeStream;
+    this.#cached = isOnDisk ? undefined : { revision: next.revision, set };
     await openSources(set);
   }
 
   /** Notes what the changed files held, while the host may still have it. It cannot be put off. */
   async recordBases(): Promise<void> {
     if (this.state.count === 0 || this.suspicion) return;
-    const set = await this.changes();
-    if (!set.changes.some(({ before }) => before?.type === 'file')) return;
+    const set = await this.stream();
+    if (!indexOf(set.changes).some(({ before }) => before?.type === 'file')) return;
     const { recordBases } = await import('../conflict/bases.js');
-    if (await recordBases(set)) await this.save(set);
+    const changes = await recordBases(set);
+    if (changes) await this.save({ ...set, changes });
   }
 
   /** A checkpoint is copied only when the sandbox is about to change. Call this before it does. */
@@ -152,21 +162,21 @@ export class StoredSandbox {
   async flush(): Promise<void> {
     const isOnDisk = this.state.wasKept && this.state.unflushedBoot === undefined;
     if (isOnDisk || this.suspicion) return;
-    const flush = new Flush().add(this.#filesToFlush(await this.changes()));
+    const flush = new Flush().add(this.#filesToFlush(await this.stream()));
     await this.markingFailedFlush(() => flush.addFilesystems([this.directory]).run());
     this.write({ ...this.state, unflushedBoot: undefined, wasKept: true });
   }
 
-  *#filesToFlush(set: ChangeSet): Generator<string> {
+  *#filesToFlush(set: StreamedSet): Generator<string> {
     const { store, directory, state } = this;
     yield* [directory, parentOf(directory), store.path];
     if (!isInStore(store, directory))
       yield* [store.at('elsewhere'), store.at('elsewhere', state.id)];
     if (state.count > 0) yield changesFile(directory, state);
 
-    const sourced = set.changes.filter((change) => change.source !== undefined);
-    yield* toFlush(sourced, (change) => sourceOf(set, change));
-    for (const change of sourced) {
+    for (const change of set.changes) {
+      if (change.source === undefined) continue;
+      yield* toFlush([change], () => sourceOf(set, change));
       for (const folder of ancestorsOf(sourceOf(set, change))) {
         if (!isBelow(folder, directory)) break;
         yield folder;

@@ -1,9 +1,13 @@
 // A change set on disk: a first line about its directories, then a line for each change.
 import { statSync } from 'node:fs';
-import { forEachInList, writeList } from '../base/fs/json.js';
+import { listAt, writeList } from '../base/fs/json.js';
 import { raw } from '../base/text/bytes.js';
-import type { Change, ChangeSet } from '../tree/model.js';
-import { type ChangeLine, fromLine, isLine, toLine } from '../tree/line.js';
+import { filtered, mapped } from '../base/stream.js';
+import { forEachYielding } from '../base/progress.js';
+import { SPOOL_LIMITS } from '../base/fs/spool.js';
+import { type Change, type ChangeSet, compareChanges } from '../tree/model.js';
+import { fromLine, isLine, toLine } from '../tree/line.js';
+import { ChangeStream, collect, indexer, type StreamedSet } from '../tree/stream.js';
 import { checkListSize, DamagedFile } from './damage.js';
 import { INODE, TIME } from './schemas.js';
 import { FORMAT } from './format.js';
@@ -19,20 +23,58 @@ const HEAD = v.object({
   parents: v.optional(v.array(v.tuple([v.string(), INODE]))),
 });
 
-function* linesOf(changes: readonly Change[]): Generator<ChangeLine> {
-  for (const change of changes) yield toLine(change);
-}
-
 /** Gives the size of the file. */
 export async function writeChanges(
   path: string,
-  batches: Iterable<readonly Change[]> | AsyncIterable<readonly Change[]>,
+  batches: Iterable<Iterable<Change>> | AsyncIterable<Iterable<Change>>,
   times: Head['times'],
   parents?: Head['parents'],
 ): Promise<number> {
   await writeList(path, [{ format: FORMAT, times, parents }]);
-  for await (const changes of batches) await writeList(path, linesOf(changes), 'a');
+  for await (const changes of batches) await writeList(path, mapped(changes, toLine), 'a');
   return statSync(raw(path)).size;
+}
+
+/** Throws DamagedFile at a line that is not as it was written. */
+function* changesAt(path: string, takeHead?: (head: Head) => void): Generator<Change> {
+  let head: v.InferOutput<typeof HEAD> | undefined;
+  const garbled = (): DamagedFile => new DamagedFile('its list of changes is garbled');
+  try {
+    for (const value of listAt(path)) {
+      if (head && isLine(value)) {
+        yield fromLine(upgradeLine(value, head.format));
+      } else if (!head && v.is(HEAD, value)) {
+        head = value;
+        takeHead?.({ times: head.times, parents: head.parents });
+      } else {
+        throw garbled();
+      }
+    }
+  } catch (error) {
+    throw error instanceof SyntaxError ? garbled() : error;
+  }
+}
+
+/** Reads the whole file, and keeps the changes that pass the test. */
+async function readSome(
+  path: string,
+  count: number | undefined,
+  keeps: (change: Change) => boolean,
+): Promise<Head & { changes: Change[] }> {
+  checkListSize(path, undefined);
+  const changes: Change[] = [];
+  let head: Head | undefined;
+  let found = 0;
+  await forEachYielding(
+    changesAt(path, (first) => (head = first)),
+    (change) => {
+      found += 1;
+      if (keeps(change)) changes.push(change);
+    },
+  );
+  if (!head || found !== (count ?? found))
+    throw new DamagedFile('its list of changes is cut short');
+  return { ...head, changes };
 }
 
 /**
@@ -44,21 +86,36 @@ export async function readChanges(
   directory: string,
   count?: number,
 ): Promise<ChangeSet> {
-  checkListSize(path, undefined);
-  const garbled = new DamagedFile('its list of changes is garbled');
+  return { directory, ...(await readSome(path, count, () => true)) };
+}
 
-  const changes: Change[] = [];
-  let head: v.InferOutput<typeof HEAD> | undefined;
-  try {
-    await forEachInList(path, (value) => {
-      if (head && isLine(value)) changes.push(fromLine(upgradeLine(value, head.format)));
-      else if (!head && v.is(HEAD, value)) head = value;
-      else throw garbled;
-    });
-  } catch (error) {
-    throw error instanceof SyntaxError ? garbled : error;
+/** As `readChanges`, but sorted, and the plain changes of a long list stay in the file. */
+export async function streamChanges(
+  path: string,
+  directory: string,
+  count: number,
+): Promise<StreamedSet> {
+  if (count <= SPOOL_LIMITS.held) {
+    const set = await readChanges(path, directory, count);
+    set.changes.sort(compareChanges);
+    return set;
   }
-  if (!head || changes.length !== (count ?? changes.length))
-    throw new DamagedFile('its list of changes is cut short');
-  return { directory, changes, times: head.times, parents: head.parents };
+  const isIndexed = indexer();
+  let previous: Change | undefined;
+  let isSorted = true;
+  const { changes: index, ...head } = await readSome(path, count, (change) => {
+    isSorted &&= !previous || compareChanges(previous, change) <= 0;
+    previous = change;
+    return isIndexed(change);
+  });
+  // An undo record is in the order of its commit, which a renamed directory makes another.
+  if (!isSorted) return { directory, ...head, changes: collect(changesAt(path), directory) };
+  const rest = {
+    length: count - index.length,
+    [Symbol.iterator]() {
+      const wasIndexed = indexer();
+      return filtered(changesAt(path), (change) => !wasIndexed(change));
+    },
+  };
+  return { directory, ...head, changes: new ChangeStream(index, rest) };
 }

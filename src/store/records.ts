@@ -1,12 +1,11 @@
 // Undo records. Each is a change set that leads back, with the old versions beside it.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import * as v from 'valibot';
 import { WhatifError } from '../base/errors.js';
-import { type ChangeSet, compareChanges } from '../tree/model.js';
 import { perform } from '../base/fs/batch.js';
 import { raw } from '../base/text/bytes.js';
-import { readChanges } from './change-file.js';
+import type { StreamedSet } from '../tree/stream.js';
+import { streamChanges } from './change-file.js';
 import {
   checkListSize,
   type Damaged,
@@ -16,6 +15,7 @@ import {
   refusalOf,
 } from './damage.js';
 import type { Store } from './home.js';
+import * as v from 'valibot';
 
 export interface UndoRecord {
   format: number;
@@ -127,12 +127,10 @@ export function findRecord(store: Store, id: string | undefined): UndoRecord {
   throw new WhatifError('REFUSED', problem, { hint: LIST_HINT });
 }
 
-export async function loadInverse(store: Store, record: UndoRecord): Promise<ChangeSet> {
+export async function loadInverse(store: Store, record: UndoRecord): Promise<StreamedSet> {
   const directory = store.at('commits', record.id);
   try {
-    const set = await readChanges(inverseFile(directory), directory, record.count);
-    set.changes.sort(compareChanges);
-    return set;
+    return await streamChanges(inverseFile(directory), directory, record.count);
   } catch (error) {
     if (!(error instanceof DamagedFile)) throw error;
     throw refusalOf(damagedAt('commit', record.id, directory, error));

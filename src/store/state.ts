@@ -9,8 +9,11 @@ import { perform } from '../base/fs/batch.js';
 import { writeJson } from '../base/fs/json.js';
 import { listNames } from '../base/fs/names.js';
 import { quotePath } from '../base/text/quote.js';
-import { BASES, type ChangeSet, newBytes } from '../tree/model.js';
-import { readChanges, writeChanges } from './change-file.js';
+import { mapped } from '../base/stream.js';
+import { diskSize } from '../base/fs/stat.js';
+import { BASES, bringsVersion } from '../tree/model.js';
+import type { StreamedSet } from '../tree/stream.js';
+import { streamChanges, writeChanges } from './change-file.js';
 import { DamagedFile, readChecked } from './damage.js';
 import { FORMAT } from './format.js';
 import { checkOwner } from './home.js';
@@ -199,10 +202,10 @@ export function writeState(directory: string, state: SandboxState): void {
   writeJson(stateFile(directory), { ...state, format: FORMAT }, state.wasKept === true);
 }
 
-export async function loadChanges(directory: string, state: SandboxState): Promise<ChangeSet> {
+export async function loadChanges(directory: string, state: SandboxState): Promise<StreamedSet> {
   if (state.count === 0) return { directory, changes: [], times: [] };
   try {
-    return await readChanges(changesFile(directory, state), directory, state.count);
+    return await streamChanges(changesFile(directory, state), directory, state.count);
   } catch (cause) {
     if (!(cause instanceof DamagedFile)) throw cause;
     throw new WhatifError('FAILED', `the list of changes in ${quotePath(directory)} is damaged`, {
@@ -216,18 +219,22 @@ export async function loadChanges(directory: string, state: SandboxState): Promi
  * Writes the next change set, and gives the state that names it. It counts once that state is
  * written.
  */
-export async function draftChanges(state: SandboxState, set: ChangeSet): Promise<SandboxState> {
+export async function draftChanges(state: SandboxState, set: StreamedSet): Promise<SandboxState> {
   const { directory, changes, times, parents } = set;
   const next: SandboxState = {
     ...state,
     format: FORMAT,
     revision: state.revision + 1,
     count: changes.length,
-    bytes: newBytes(changes),
+    bytes: 0,
     listSize: undefined,
   };
   if (changes.length > 0) {
-    next.listSize = await writeChanges(changesFile(directory, next), [changes], times, parents);
+    const counted = mapped(changes, (change) => {
+      if (bringsVersion(change)) next.bytes += diskSize(change.after);
+      return change;
+    });
+    next.listSize = await writeChanges(changesFile(directory, next), [counted], times, parents);
   }
   return next;
 }

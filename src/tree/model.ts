@@ -164,15 +164,18 @@ export const createsDirectory = (change: Change): boolean =>
 export const removesDirectory = ({ kind, before }: Change): boolean =>
   (kind === 'deleted' || kind === 'replaced') && isDirectory(before);
 
-export const newBytes = (changes: readonly Change[]): number =>
-  changes.reduce((sum, change) => sum + (bringsVersion(change) ? diskSize(change.after) : 0), 0);
+export function newBytes(changes: Iterable<Change>): number {
+  let bytes = 0;
+  for (const change of changes) if (bringsVersion(change)) bytes += diskSize(change.after);
+  return bytes;
+}
 
 /**
  * The paths to fsync so that the new versions survive a power cut. A symlink or special file cannot
  * be opened, so its directory is given instead.
  */
 export function* toFlush(
-  changes: readonly Change[],
+  changes: Iterable<Change>,
   pathOf: (change: Change) => string,
 ): Generator<string> {
   for (const change of changes) {

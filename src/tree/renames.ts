@@ -13,6 +13,7 @@ import {
   type WithBefore,
   without,
 } from './model.js';
+import { type Changes, indexOf } from './stream.js';
 
 /** Gives a function that moves a path from the nearest key above it to that key's value. */
 function translator(pairs: Map<string, string>): (path: string) => string {
@@ -22,15 +23,15 @@ function translator(pairs: Map<string, string>): (path: string) => string {
   };
 }
 
-const renamesIn = (changes: readonly Change[]): Change[] =>
-  changes.filter((change) => change.kind === 'renamed');
+const renamesIn = (changes: Changes): Change[] =>
+  indexOf(changes).filter((change) => change.kind === 'renamed');
 
 /** From a path after the commit to where that is on the host now. */
-export const toHostPaths = (changes: readonly Change[]): ((path: string) => string) =>
+export const toHostPaths = (changes: Changes): ((path: string) => string) =>
   translator(new Map(renamesIn(changes).map((change) => [change.path, originOf(change)])));
 
 /** From a path on the host to where that is after the commit. */
-export const toFinalPaths = (changes: readonly Change[]): ((path: string) => string) =>
+export const toFinalPaths = (changes: Changes): ((path: string) => string) =>
   translator(new Map(renamesIn(changes).map((change) => [originOf(change), change.path])));
 
 /** The change that leads from `before` to the new version of `next`, and puts that at `path`. */

@@ -2,10 +2,24 @@
 // depend on each other: a new file needs its new directory, a directory can be deleted only with
 // all that is in it, and the two ends of a move go together.
 import { addTo } from '../base/lists.js';
-import { isWithinAny, nearestKey, parentOf } from '../base/paths.js';
+import { childOf, isWithinAny, nearestKey, parentOf } from '../base/paths.js';
 import { isDirectory } from '../base/fs/stat.js';
-import { type Change, createsDirectory, originOf, removesDirectory, statOf } from './model.js';
+import {
+  type Change,
+  createsDirectory,
+  hasBefore,
+  originOf,
+  removesDirectory,
+  statOf,
+} from './model.js';
 import { toHostPaths } from './renames.js';
+import {
+  ChangeCollector,
+  type Changes,
+  indexOf,
+  spoolPlaceOf,
+  type StreamedSet,
+} from './stream.js';
 
 export type ChangeTest = (change: Change) => boolean;
 
@@ -73,6 +87,12 @@ function findParents(changes: readonly Change[]): Graph {
   return parents;
 }
 
+/** Where on the host something would be in the way of a new entry at this final path. */
+function placeOf(path: string, hostPathOf: (path: string) => string): string {
+  const parent = parentOf(path);
+  return hostPathOf(parent) + path.slice(parent.length);
+}
+
 /** From each change to the others that must be committed with it. */
 function findNeeds(changes: readonly Change[]): Graph {
   /** By host path, the change that takes the host's entry away from there. */
@@ -91,11 +111,8 @@ function findNeeds(changes: readonly Change[]): Graph {
       if (oldParent && removesDirectory(oldParent)) addEdge(needs, oldParent, change);
     }
     // Something new needs its place to be free.
-    if (change.kind === 'added' || change.kind === 'renamed') {
-      const parent = parentOf(change.path);
-      const place = hostPathOf(parent) + change.path.slice(parent.length);
-      addEdge(needs, change, removals.get(place));
-    }
+    if (change.kind === 'added' || change.kind === 'renamed')
+      addEdge(needs, change, removals.get(placeOf(change.path, hostPathOf)));
     // The two ends of a moved file go together.
     const departure = change.movedFrom === undefined ? undefined : removals.get(change.movedFrom);
     if (departure) {
@@ -134,6 +151,43 @@ export function select(changes: Change[], { wanted, unwanted }: Choice): Change[
   );
   const chosen = reachable(askedFor, parents, needs);
   return changes.filter((change) => chosen.has(change));
+}
+
+/**
+ * The changes to commit for a choice, and the others. Plain changes of one kind in one directory
+ * have the same needs. So among those that the choice treats alike, one speaks for all.
+ */
+export function partition(
+  set: Pick<StreamedSet, 'directory' | 'changes'>,
+  choice: Choice,
+): { chosen: Changes; remainder: Changes } {
+  const { changes } = set;
+  const { wanted, unwanted } = choice;
+  if (!wanted && !unwanted) return { chosen: changes, remainder: [] };
+  const index = indexOf(changes);
+  const indexed = new Set(index);
+  const hostPathOf = toHostPaths(index);
+  // What another change needs to be out of the way, or has moved from, speaks only for itself.
+  const needed = new Set(
+    index.flatMap(({ path, movedFrom }) => [placeOf(path, hostPathOf), movedFrom]),
+  );
+  const vacated = new Set(index.filter(hasBefore).map(originOf));
+  const speakers = new Map<string, Change>();
+  const speakerOf = (change: Change): Change => {
+    if (indexed.has(change)) return change;
+    const { kind, path } = change;
+    const isSpecial = needed.has(path) || vacated.has(placeOf(path, hostPathOf));
+    const key = `${kind} ${wanted?.(change)} ${unwanted?.(change)} ${isSpecial ? path : childOf(parentOf(path), '')}`;
+    const speaker = speakers.get(key) ?? change;
+    speakers.set(key, speaker);
+    return speaker;
+  };
+  if (index !== changes) for (const change of changes) speakerOf(change);
+  const isChosen = new Set(select([...index, ...speakers.values()], choice));
+  const chosen = new ChangeCollector(spoolPlaceOf(set));
+  const remainder = new ChangeCollector(spoolPlaceOf(set));
+  for (const change of changes) (isChosen.has(speakerOf(change)) ? chosen : remainder).push(change);
+  return { chosen: chosen.finish(), remainder: remainder.finish() };
 }
 
 /** What is left when some changes are thrown away, along with all that cannot do without them. */

@@ -6,13 +6,18 @@ import { perform } from '../base/fs/batch.js';
 import { optional } from '../base/fs/operations.js';
 import { isClosed, openMode } from '../base/fs/stat.js';
 import { isRootUser } from '../base/platform/user.js';
-import { type ChangeSet, createsDirectory, hasHostSource } from './model.js';
+import { createsDirectory, hasHostSource } from './model.js';
+import { indexOf, type StreamedSet } from './stream.js';
 
 /** Adds the owner's permissions where they are missing. The change set keeps the true modes. */
-export async function openSources(set: ChangeSet): Promise<void> {
+export async function openSources(set: StreamedSet): Promise<void> {
   if (isRootUser) return;
   const modes = new Map<string, number>();
-  const newDirectories = new Set(set.changes.filter(createsDirectory).map(({ source }) => source));
+  const newDirectories = new Set(
+    indexOf(set.changes)
+      .filter(createsDirectory)
+      .map(({ source }) => source),
+  );
   for (const change of set.changes) {
     const { source, after } = change;
     if (source === undefined || !after || hasHostSource(change)) continue;

@@ -3,7 +3,7 @@ import { realpathSync } from 'node:fs';
 import tap from 'tap';
 import { readStep } from '#src/commit/journal/format.js';
 import { makePlan } from '#src/commit/plan/plan.js';
-import { mainSteps } from '#src/commit/plan/sequence.js';
+import { Sequence } from '#src/commit/plan/sequence.js';
 import { added, deleted, DIRECTORY, emptyFile } from '../tree/stats.js';
 
 const mine = { uid: process.getuid(), gid: process.getgid() };
@@ -21,12 +21,14 @@ async function plan(t, changesAt, context = () => ({})) {
       journal: `${top}/store/pending/id`,
       untouchable: [],
       remainder: [],
-      bulk: [],
+
       isFresh: false,
       ...context(at),
     },
   );
-  const { moves, alterations } = mainSteps(made, ({ after }) => after.ino);
+  const sequence = new Sequence(made);
+  for (const transfer of made.transfers) sequence.add(transfer);
+  const { moves, alterations } = sequence.finish();
   const steps = [...moves, ...alterations];
   for (const step of steps)
     t.strictSame(readStep(JSON.parse(JSON.stringify(step))), step, 'it can be read back');

@@ -1,12 +1,14 @@
 // Collects the changes of a run from wherever its layers lie: in the store, or outside it.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { raw } from '../../base/text/bytes.js';
 import { copySources } from '../../tree/copies.js';
 import { compareChanges } from '../../tree/model.js';
 import { openSources } from '../../tree/sources.js';
-import { raw } from '../../base/text/bytes.js';
 import type { RunSite, Scanned } from '../backend.js';
 import { storeLabelWarnings } from '../selinux/warnings.js';
+import { Overflow } from '../scan/overflow.js';
+import { indexOf, load, type StreamedSet, withIndex } from '../../tree/stream.js';
 import type { OverlayManifest } from './manifest.js';
 import { scanLayers } from './scan.js';
 import { unlockLayers } from './unlock.js';
@@ -19,10 +21,13 @@ export async function collectStored(
   manifest: OverlayManifest,
   site: RunSite,
   linkedInodes: ReadonlySet<string>,
-): Promise<Scanned> {
+): Promise<Scanned<StreamedSet>> {
   const { directory, run, since, earlier, reporter: monitor } = site;
   const where = { directory, prefix: `${run}/`, since, earlier, monitor, linkedInodes };
-  const { closed, ...scanned } = await scanLayers(manifest, where);
+  const { closed, ...scanned } = await scanLayers(manifest, {
+    ...where,
+    overflow: new Overflow(directory),
+  });
   await unlockLayers(site, manifest, closed);
   return scanned;
 }
@@ -35,25 +40,34 @@ export async function collectTransient(
   site: RunSite,
   linkedInodes: ReadonlySet<string>,
   directory: string,
-): Promise<Scanned> {
+): Promise<Scanned<StreamedSet>> {
   const { since, earlier, reporter: monitor } = site;
   const where = { directory, prefix: '', since, earlier, monitor, linkedInodes };
   const { set, notes, disturbances } = await scanLayers(manifest, where);
   await openSources(set);
   const folder = join(site.run, 'kept');
   mkdirSync(raw(join(site.directory, folder)), 0o700);
-  return { set: await copySources(set, site.directory, folder, monitor), notes, disturbances };
+  return { set: await copySources(load(set), site.directory, folder, monitor), notes, disturbances };
 }
 
-export const withLabelWarnings = (scanned: Scanned, site: RunSite): Scanned => ({
+export const withLabelWarnings = (
+  scanned: Scanned<StreamedSet>,
+  site: RunSite,
+): Scanned<StreamedSet> => ({
   ...scanned,
-  commitWarnings: storeLabelWarnings(site.directory, scanned.set.changes),
+  commitWarnings: storeLabelWarnings(site.directory, indexOf(scanned.set.changes)),
 });
 
-export function joinScans(first: Scanned, second: Scanned): Scanned {
+export function joinScans(
+  first: Scanned<StreamedSet>,
+  second: Scanned<StreamedSet>,
+): Scanned<StreamedSet> {
   const addsChanges = second.set.changes.length > 0;
   const changes = addsChanges
-    ? first.set.changes.concat(second.set.changes).sort(compareChanges)
+    ? withIndex(
+        first.set.changes,
+        [...indexOf(first.set.changes), ...second.set.changes].sort(compareChanges),
+      )
     : first.set.changes;
   return {
     set: { ...first.set, changes, times: first.set.times.concat(second.set.times) },

@@ -2,8 +2,6 @@
 // only that one. Root's overlays keep such files in an index, from which the others can be looked
 // for.
 import { childOf, isWithin, tailOf } from '../../base/paths.js';
-import { findNames } from '../../tree/links.js';
-import type { Change } from '../../tree/model.js';
 import { askEach, perform, walk } from '../../base/fs/batch.js';
 import { optional } from '../../base/fs/operations.js';
 import {
@@ -14,7 +12,10 @@ import {
   sameShape,
   type Stat,
 } from '../../base/fs/stat.js';
+import { findNames } from '../../tree/links.js';
+import type { Change } from '../../tree/model.js';
 import type { Layer, LayerNode } from '../scan/compare.js';
+import { Overflow } from '../scan/overflow.js';
 import { noteUnlistedLinks, type UnlistedLinks } from './link-notes.js';
 import { MARKS } from './privilege.js';
 import { isWhiteout } from './read-layers.js';
@@ -95,13 +96,14 @@ export class HardLinks {
     layers: readonly Layer[],
     directory: string,
     excluded: readonly string[],
-    isPreview = false,
+    { isPreview = false, overflow }: { isPreview?: boolean; overflow?: Overflow },
   ): Promise<HardLinks> {
     // The layer of a single file is no overlay, and has no index.
     const overlays = layers.filter(({ root }) => root.children);
     const links = new HardLinks(overlays, directory, isPreview);
     await links.#readIndexes();
     if (links.#files.size > 0) {
+      overflow?.putBack();
       links.#collectNodes();
       await links.#findOtherNames(excluded);
     }

@@ -7,6 +7,7 @@ import { WhatifError } from '../../base/errors.js';
 import { startExecutor } from '../../base/fs/batch.js';
 import { findHelper } from '../../base/helper/locate.js';
 import type { Backend, Job, Prepared, RunSite, Scanned } from '../backend.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import { missingHelper, withWayOut } from './advice.js';
 import { triggerAutomounts } from './automounts.js';
 import { canHoldLayers as canHoldLayersOf } from './kernel.js';
@@ -46,7 +47,7 @@ async function prepare(job: Job): Promise<Prepared> {
   }
 }
 
-async function rescan(site: RunSite): Promise<Scanned | undefined> {
+async function rescan(site: RunSite): Promise<Scanned<StreamedSet> | undefined> {
   const manifest = readManifest(site);
   if (!manifest) return undefined;
   const { relockLayers } = await import('./unlock.js');

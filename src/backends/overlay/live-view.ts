@@ -3,7 +3,6 @@
 import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
 import { WhatifError } from '../../base/errors.js';
 import { ancestorsOf, childOf, nearestKey, tailOf } from '../../base/paths.js';
-import { type ChangeSet, sourceOf } from '../../tree/model.js';
 import { statEach } from '../../base/fs/batch.js';
 import type {
   AssistEvent,
@@ -12,6 +11,7 @@ import type {
   MountInstruction,
 } from '../../base/helper/protocol.js';
 import { withVariables } from '../../base/platform/own-process.js';
+import { type ChangeSet, sourceOf } from '../../tree/model.js';
 import type { Job, Running } from '../backend.js';
 import type {
   Files,
@@ -24,13 +24,14 @@ import type {
   Root,
   Unchanged,
 } from '../live-view.js';
+import { load } from '../../tree/stream.js';
 import { joinScans, withLabelWarnings } from './collect.js';
 import { isForeign } from './rootless/foreign.js';
 import type { Init } from './init.js';
 import { hostPathOf } from './instructions.js';
 import type { OverlayManifest, PrefilledEntry } from './manifest.js';
 import type { Privilege } from './privilege.js';
-import { type ScannedLayers, scanLayers } from './scan.js';
+import { scanLayers, type ScannedLayers } from './scan.js';
 
 /** What the view needs of its `OverlayRun`. */
 export interface RunParts {
@@ -67,10 +68,11 @@ async function scanAll(
   const second =
     transient && (await scanLayers(transient[0], { ...site, directory: transient[1], prefix: '' }));
   const all = second
-    ? joinScans(first, { ...second, set: withAbsoluteSources(second.set) })
+    ? joinScans(first, { ...second, set: withAbsoluteSources(load(second.set)) })
     : first;
   return {
     ...withLabelWarnings(all, run.job),
+    set: load(all.set),
     relocated: [],
     leftOut,
     renames: new Map([...first.renames, ...(second?.renames ?? [])]),

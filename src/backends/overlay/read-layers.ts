@@ -1,12 +1,21 @@
 // Reads upper layers from disk into trees, and interprets overlayfs's whiteouts and marks.
-import { childOf, isWithinAny, nameOf, parentOf, rebase, tailOf } from '../../base/paths.js';
+import {
+  ancestorsOf,
+  childOf,
+  isWithinAny,
+  nameOf,
+  parentOf,
+  rebase,
+  tailOf,
+} from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import type { ChangeSet } from '../../tree/model.js';
 import { walk, type WalkedEntry } from '../../base/fs/batch.js';
 import { isClosed, isDirectory, type Stat } from '../../base/fs/stat.js';
 import { decode } from '../../base/text/bytes.js';
+import type { ChangeSet } from '../../tree/model.js';
 import type { KnownDirectory } from '../live-view.js';
 import type { Layer, LayerNode } from '../scan/compare.js';
+import { Overflow } from '../scan/overflow.js';
 import type { LayerRecord } from './layers.js';
 import type { ClosedDirectory, OverlayManifest } from './manifest.js';
 import { MARKS } from './privilege.js';
@@ -21,6 +30,8 @@ export interface LayerSite {
   monitor: ProgressMonitor;
   /** Of these directories, only the entries that they name are read. */
   unlisted?: readonly KnownDirectory[];
+  /** Takes the files of large layers, so that they need not be in memory. */
+  overflow?: Overflow;
 }
 
 const PROGRESS_INTERVAL = 1024;
@@ -68,8 +79,8 @@ interface Top {
 }
 
 export async function readLayers(
-  { privilege, layers: records, prefilled, unmarked = [] }: OverlayManifest,
-  { directory, prefix, earlier, monitor, unlisted = [] }: LayerSite,
+  { privilege, layers: records, prefilled, excluded, unmarked = [] }: OverlayManifest,
+  { directory, prefix, earlier, monitor, unlisted = [], overflow }: LayerSite,
 ): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
   const earlierInodes = new Set(earlier.changes.map(({ after }) => after?.ino));
   // The command may rename what earlier runs have changed, and the scan must still know those.
@@ -88,7 +99,11 @@ export async function readLayers(
     record,
   }));
 
-  function add(entry: WalkedEntry, { record, parent: above }: Top): void {
+  // The scan looks whatif's own entries up in the trees.
+  const own = [...excluded, ...[...prefilled, ...records].map(({ path }) => path)];
+  const holdingOwn = new Set(own.flatMap((path) => [...ancestorsOf(path)]));
+
+  function add(entry: WalkedEntry, { location, record, parent: above }: Top): void {
     const { stat, depth } = entry;
     const node = toNode(entry, record.path, MARKS[privilege]);
     if (recorded.length > 0 && node.stat) node.stat = asRecorded(node.stat);
@@ -101,7 +116,10 @@ export async function readLayers(
 
     trail[depth] = node;
     const parent = depth === 0 ? above : trail[depth - 1];
-    if (parent) parent.children?.push(node);
+    const mayOverflow = (): boolean =>
+      !holdingOwn.has(rebase(parentOf(entry.path), location, record.path));
+    if (parent && overflow) overflow.add(parent, node, mayOverflow);
+    else if (parent) parent.children?.push(node);
     else layers.push({ path: record.path, source: prefix + record.name, root: node });
     for (const name of (node.children && namesIn.get(entry.path)) ?? [])
       pending.push({ location: childOf(entry.path, name), record, parent: node });

@@ -14,6 +14,7 @@ import type { Prepared, Running, Scanned } from '../backend.js';
 import { checkUnfenced } from '../unfenced.js';
 import type { LiveView } from '../live-view.js';
 import { rememberSelinuxModes } from '../selinux/overlay.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import type { Assistant } from './rootless/assistant.js';
 import type * as Collect from './collect.js';
 import { Init } from './init.js';
@@ -29,6 +30,7 @@ import {
   reveal,
 } from './rootless/stand-ins.js';
 import { survey, type SurveyInput } from './survey.js';
+import type * as Collect from './collect.js';
 
 /** For a scan after whatif was killed. */
 const LOST_LAYERS_NOTE =
@@ -187,12 +189,12 @@ export class OverlayRun implements Prepared {
     });
   }
 
-  async scan(): Promise<Scanned> {
+  async scan(): Promise<Scanned<StreamedSet>> {
     const { collectStored, collectTransient, joinScans, withLabelWarnings } = await loadScan();
     const { job } = this.input;
     const { linkedInodes } = this.#init;
     const stored = await collectStored(this.#manifestOf(this.#stored), job, linkedInodes);
-    let scanned: Scanned = { ...stored, isFresh: true };
+    let scanned: Scanned<StreamedSet> = { ...stored, isFresh: true };
     if (this.#transient) {
       const manifest = this.#manifestOf(this.#transient);
       const { directory } = this.#transient;

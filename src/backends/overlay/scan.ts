@@ -1,14 +1,15 @@
 // Turns the layers of a run into a change set.
 import { ancestorsOf, childOf } from '../../base/paths.js';
+import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
 import { originOf } from '../../tree/model.js';
 import { asMeant } from '../../tree/stand-in.js';
-import { sameAttributes, sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
 import type { Scanned } from '../backend.js';
 import type { PathSet } from '../live-view.js';
 import { heldLocksOfScan } from '../held-locks.js';
 import { compare, type Layer, type LayerNode } from '../scan/compare.js';
 import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
+import { indexOf, type StreamedSet } from '../../tree/stream.js';
 import { HardLinks } from './hard-links.js';
 import { dropLeftOut } from './left-out.js';
 import { findSplitLinks, noteSharedMetadata } from './link-notes.js';
@@ -27,7 +28,7 @@ export interface ScanSite extends LayerSite {
   leftOut?: PathSet | undefined;
 }
 
-export interface ScannedLayers extends Scanned {
+export interface ScannedLayers extends Scanned<StreamedSet> {
   closed: ClosedDirectory[];
   /** The directories that overlayfs has renamed: from each path to its origin. */
   renames: Map<string, string>;
@@ -102,7 +103,7 @@ export async function scanLayers(
   manifest: OverlayManifest,
   site: ScanSite,
 ): Promise<ScannedLayers> {
-  const { directory, since, earlier, monitor } = site;
+  const { directory, since, earlier, monitor, overflow } = site;
   const { excluded, privilege } = manifest;
   const read = await readLayers(manifest, site);
   const dropped: string[] = [];
@@ -111,17 +112,15 @@ export async function scanLayers(
 
   // Only root's overlays keep an index of the files that have several names.
   const links =
-    privilege === 'root'
-      ? await HardLinks.find(layers, directory, excluded, site.isPreview)
-      : undefined;
+    privilege === 'root' ? await HardLinks.find(layers, directory, excluded, site) : undefined;
   const allLayers = [...layers, ...(links?.otherNames ?? [])];
-  const compared = await compare(allLayers, { directory, since, excluded, monitor });
-  const renamed = compared.changes.filter(({ kind }) => kind === 'renamed');
+  const compared = await compare(allLayers, { directory, since, excluded, monitor, overflow });
+const index = indexOf(compared.changes);
+const renamed = index.filter(({ kind }) => kind === 'renamed');
   const notes = links
-    ? await links.complete(compared.changes)
-    : noteSharedMetadata(compared.changes);
+    ? await links.complete(index) : noteSharedMetadata(index);
   const disturbances = [
-    ...(links ? [] : findSplitLinks(compared.changes)),
+    ...(links ? [] : findSplitLinks(index)),
     ...(await heldLocksOfScan(compared)),
   ];
 
@@ -129,8 +128,8 @@ export async function scanLayers(
     links ? links.isCopyUpOf(before, after) : site.linkedInodes.has(String(before.ino));
   const set = await settle(compared, directory, excluded, earlier.changes, isSameInode);
   const lostOwners = [
-    ...settleOwners(set.changes),
-    ...noteLostInheritance(set.changes, manifest.prefilled),
+    ...settleOwners(set),
+    ...noteLostInheritance(indexOf(set.changes), manifest.prefilled),
   ];
   for (const text of lostOwners) disturbances.push({ code: 'foreign-owner', text });
   return {

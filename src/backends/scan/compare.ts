@@ -3,7 +3,7 @@
 import { chunks } from '../../base/chunks.js';
 import { childOf, isWithinAny } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
-import { statEach, walk, withSameContent } from '../../base/fs/batch.js';
+import { SLICE, statEach, walk, withSameContent } from '../../base/fs/batch.js';
 import { KERNEL_TICK_MS } from '../../base/fs/clock.js';
 import {
   ctimeMs,
@@ -15,14 +15,19 @@ import {
   type Stat,
   timeOf,
 } from '../../base/fs/stat.js';
+import { SPOOL_LIMITS } from '../../base/fs/spool.js';
+import { chunksOf } from '../../base/stream.js';
 import { kindOfDifference, needsReading } from '../../tree/difference.js';
 import {
   type Added,
   type Base,
+  type Change,
+  type DirectoryTime,
   hasBefore,
   losesVersion,
   type WithAfter,
 } from '../../tree/model.js';
+import { ChangeCollector, indexOf } from '../../tree/stream.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
 import {
   type Compared,
@@ -57,10 +62,11 @@ const isPresent = (placed: PlacedNode): placed is Present => placed.node.stat !=
 // Twice the lag of the clock that files are stamped by.
 const CLOCK_SLACK_MS = 2 * KERNEL_TICK_MS;
 const FUTURE_SLACK_MS = 1000;
-const LEVEL_SLICE = 32_768;
 
 class Comparer {
-  readonly result: Compared = { changes: [], times: [], unchanged: [] };
+  readonly #changes: ChangeCollector;
+  readonly #times: DirectoryTime[] = [];
+  readonly #unchanged: Change[] = [];
   readonly #host: Required<Comparison>['host'];
   readonly #now = Date.now();
   /** Host directories that a rename has taken elsewhere. */
@@ -70,7 +76,9 @@ class Comparer {
   readonly #renamed: Present[] = [];
   readonly #new: Present[] = [];
   readonly #toRead: { placed: Present; host: Stat }[] = [];
-  readonly #opaque: OpaqueDirectory[] = [];
+  readonly #opaque = new Map<LayerNode, OpaqueDirectory>();
+  /** The directories with further entries in the overflow, each with the host's. */
+  readonly #unfinished = new Map<LayerNode, [PlacedNode, Stat | undefined]>();
   readonly #gone: GoneTree[] = [];
   /**
    * Copy-ups of an entry that the host does not have, in a directory that changed during the run.
@@ -79,29 +87,48 @@ class Comparer {
 
   constructor(private readonly context: Comparison) {
     this.#host = context.host ?? { statEach, walk };
+    const { directory, overflow } = context;
+    this.#changes = new ChangeCollector(
+      overflow && directory,
+      overflow?.isEmpty ? SPOOL_LIMITS.held : 0,
+    );
   }
 
-  async run(layers: readonly Layer[]): Promise<void> {
+  async run(layers: readonly Layer[]): Promise<Compared> {
     this.#vacated = new Set(layers.flatMap(({ root, path }) => resolveRenames(root, path)));
     for (const { root, path, source } of layers) {
       const parent = root.stat;
       this.#nextLevel.push({ node: root, path, origin: path, source, isOpaque: false, parent });
     }
-    while (this.#nextLevel.length > 0) {
+    await this.#judgeAll();
+    for (const slice of chunksOf(this.context.overflow?.take() ?? [], SLICE)) {
+      for (const [parent, node] of slice) {
+        const directory = this.#unfinished.get(parent);
+        if (directory) this.#place(node, ...directory);
+        this.#opaque.get(parent)?.names.add(node.name);
+      }
+      await this.#judgeAll();
+    }
+    await this.#listDeletions();
+    const changes = this.#changes.finish();
+    this.#flagOrphans(indexOf(changes));
+    return { changes, times: this.#times, unchanged: this.#unchanged };
+  }
+
+  async #judgeAll(): Promise<void> {
+    do {
       await this.#judgeLevel();
       while (this.#new.length > 0 || this.#renamed.length > 0) {
         await this.#followRenames();
         await forEachYielding(this.#new.splice(0), (placed) => this.#addNew(placed));
       }
-    }
+    } while (this.#nextLevel.length > 0);
     await this.#readFiles();
-    await this.#listDeletions();
-    this.#flagOrphans();
   }
 
   /** A slice at a time, so that a million nodes are collected as they become changes. */
   async #judgeLevel(): Promise<void> {
-    const slices = chunks(this.#nextLevel.splice(0), LEVEL_SLICE);
+    const slices = chunks(this.#nextLevel.splice(0), SLICE);
     for (let slice = slices.shift(); slice; slice = slices.shift()) {
       await this.#host.statEach(
         slice,
@@ -117,12 +144,8 @@ class Comparer {
     return time >= since && time <= this.#now + FUTURE_SLACK_MS;
   }
 
-  /** Completes a change with where its versions are, and adds it to a list. */
-  #record<T extends WithAfter>(
-    { node, origin, source }: Present,
-    change: T,
-    list = this.result.changes,
-  ): T {
+  /** Completes a change with where its versions are. */
+  #locate<T extends WithAfter>({ node, origin, source }: Present, change: T): T {
     if (hasBefore(change) && origin !== change.path) change.origin = origin;
     const keepsDirectory = isDirectory(change.before) && isDirectory(change.after);
     if (!keepsDirectory) {
@@ -130,9 +153,14 @@ class Comparer {
       if (node.children) change.entries = node.stored ?? node.children.length;
       if (node.marks) change.marks = node.marks;
     }
-    list.push(change);
-    if (list.length % 4096 === 0) this.context.monitor.progress?.('Comparing', list.length, 0);
     return change;
+  }
+
+  #record(placed: Present, change: WithAfter, toIndex = false): void {
+    const changes = this.#changes;
+    changes.push(this.#locate(placed, change), toIndex);
+    if (changes.length % 4096 === 0)
+      this.context.monitor.progress?.('Comparing', changes.length, 0);
   }
 
   #judge(placed: PlacedNode, host: Stat | undefined): void {
@@ -165,8 +193,9 @@ class Comparer {
     const after = placed.node.stat;
     const leftItsLinks = placed.node.fresh === true && before.links > 1;
     const kind = kindOfDifference(before, after, sameContent && !leftItsLinks);
-    const list = kind ? this.result.changes : this.result.unchanged;
-    this.#record(placed, { path: placed.path, kind: kind ?? 'metadata', before, after }, list);
+    const change: WithAfter = { path: placed.path, kind: kind ?? 'metadata', before, after };
+    if (kind) this.#record(placed, change);
+    else this.#unchanged.push(this.#locate(placed, change));
   }
 
   /** An mtime from the time of the run is just the trace of adding or removing entries. */
@@ -184,28 +213,36 @@ class Comparer {
       this.#record(placed, { path, kind, before: host, after });
     }
     if (sameMtime(host, node.stat) && node.children?.length) {
-      this.result.times.push({ path, expect: timeOf(host), set: timeOf(host) });
+      this.#times.push({ path, expect: timeOf(host), set: timeOf(host) });
     }
     placed.isOpaque ||= node.opaque === true;
     if (placed.isOpaque)
-      this.#opaque.push({ path, origin, names: new Set(node.children?.map(({ name }) => name)) });
+      this.#opaque.set(node, {
+        path,
+        origin,
+        names: new Set(node.children?.map(({ name }) => name)),
+      });
     this.#descend(placed, host);
   }
 
   #descend(directory: PlacedNode, host: Stat | undefined): void {
-    const { excluded } = this.context;
-    for (const node of directory.node.children ?? []) {
-      const path = childOf(directory.path, node.name);
-      const origin =
-        directory.origin === directory.path ? path : childOf(directory.origin, node.name);
-      if (excluded.includes(path) || excluded.includes(origin)) continue;
-      const source = node.source ?? childOf(directory.source, node.name);
-      const child = { node, path, origin, source, isOpaque: directory.isOpaque, parent: host };
-      if (host) this.#nextLevel.push(child);
-      else this.#judge(child, undefined);
-    }
-    // Lets a million nodes be collected as soon as they are changes.
+    for (const node of directory.node.children ?? []) this.#place(node, directory, host);
+    if (this.context.overflow?.has(directory.node))
+      this.#unfinished.set(directory.node, [directory, host]);
+    // Lets the nodes be collected as soon as they are changes.
     delete directory.node.children;
+  }
+
+  #place(node: LayerNode, directory: PlacedNode, host: Stat | undefined): void {
+    const { excluded } = this.context;
+    const path = childOf(directory.path, node.name);
+    const origin =
+      directory.origin === directory.path ? path : childOf(directory.origin, node.name);
+    if (excluded.includes(path) || excluded.includes(origin)) return;
+    const source = node.source ?? childOf(directory.source, node.name);
+    const child = { node, path, origin, source, isOpaque: directory.isOpaque, parent: host };
+    if (host) this.#nextLevel.push(child);
+    else this.#judge(child, undefined);
   }
 
   async #followRenames(): Promise<void> {
@@ -223,39 +260,29 @@ class Comparer {
 
   #addNew(placed: Present): void {
     const { node, path, parent } = placed;
-    const change = this.#record<Added>(placed, {
-      path,
-      kind: 'added',
-      before: undefined,
-      after: node.stat,
-    });
-    const isCopyUp = node.copiedAt !== undefined;
-    if (isCopyUp && parent && this.#isRecent(ctimeMs(parent))) this.#orphans.push(change);
+    const change: Added = { path, kind: 'added', before: undefined, after: node.stat };
+    const isOrphan = node.copiedAt !== undefined && !!parent && this.#isRecent(ctimeMs(parent));
+    if (isOrphan) this.#orphans.push(change);
+    this.#record(placed, change, isOrphan);
     this.#descend(placed, undefined);
   }
 
   async #readFiles(): Promise<void> {
     const { directory } = this.context;
-    const same = await withSameContent(this.#toRead, ({ placed }) => [
+    const pairs = this.#toRead.splice(0);
+    const same = await withSameContent(pairs, ({ placed }) => [
       placed.origin,
       childOf(directory, placed.source),
     ]);
-    await forEachYielding(this.#toRead, (pair) =>
-      this.#judgeFile(pair.placed, pair.host, same.has(pair)),
-    );
+    await forEachYielding(pairs, (pair) => this.#judgeFile(pair.placed, pair.host, same.has(pair)));
   }
 
   async #listDeletions(): Promise<void> {
     const { excluded } = this.context;
     const trees = this.#gone
-      .concat(await findHiddenBy(this.#opaque, this.#host.walk))
+      .concat(await findHiddenBy([...this.#opaque.values()], this.#host.walk))
       .filter(({ origin }) => !isWithinAny(origin, excluded));
-    await addDeletions(
-      this.result.changes,
-      trees,
-      [...excluded, ...this.#vacated],
-      this.#host.walk,
-    );
+    await addDeletions(this.#changes, trees, [...excluded, ...this.#vacated], this.#host.walk);
   }
 
   /**
@@ -263,13 +290,13 @@ class Comparer {
    * there, or the host has deleted the original, which makes the change stale. This is a guess,
    * which conflict/during-run.ts corrects where it knows better.
    */
-  #flagOrphans(): void {
+  #flagOrphans(changes: readonly Change[]): void {
     if (this.#orphans.length === 0) return;
-    const { changes, unchanged } = this.result;
+
     const losers = changes.filter(losesVersion).filter(({ kind }) => kind !== 'modified');
     const hasLostFile = losers.some(({ before }) => !isDirectory(before));
     const linkedInodes = new Set(
-      [...unchanged, ...changes].filter(hasBefore).map(({ after }) => after?.ino),
+      [...this.#unchanged, ...changes].filter(hasBefore).map(({ after }) => after?.ino),
     );
     for (const change of this.#orphans) {
       const isExplained =
@@ -279,9 +306,5 @@ class Comparer {
   }
 }
 
-/** The changes are not sorted yet. */
-export async function compare(layers: readonly Layer[], context: Comparison): Promise<Compared> {
-  const comparer = new Comparer(context);
-  await comparer.run(layers);
-  return comparer.result;
-}
+export const compare = (layers: readonly Layer[], context: Comparison): Promise<Compared> =>
+  new Comparer(context).run(layers);

@@ -1,8 +1,8 @@
 // Lists the host's entries that a layer deletes: those under a whiteout, and those that an opaque
 // directory does not name.
 import { childOf, rebase } from '../../base/paths.js';
-import type { Change } from '../../tree/model.js';
 import { walk } from '../../base/fs/batch.js';
+import { ChangeCollector } from '../../tree/stream.js';
 
 /** A host tree that is gone. */
 export interface GoneTree {
@@ -17,7 +17,7 @@ export interface OpaqueDirectory {
   path: string;
   origin: string;
   /** The names that it has in the layer. */
-  names: ReadonlySet<string>;
+  names: Set<string>;
 }
 
 export async function findHiddenBy(
@@ -36,7 +36,7 @@ export async function findHiddenBy(
 
 /** Adds a change for each entry of the trees, except at and below the `spared` paths. */
 export async function addDeletions(
-  changes: Change[],
+  changes: ChangeCollector,
   trees: readonly GoneTree[],
   spared: readonly string[],
   walkHost: typeof walk,

@@ -2,9 +2,11 @@
 // directory does.
 import { childOf, nameOf } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import type { Change, DirectoryTime } from '../../tree/model.js';
 import { statEach, walk } from '../../base/fs/batch.js';
 import type { Stat } from '../../base/fs/stat.js';
+import type { Change, DirectoryTime } from '../../tree/model.js';
+import type { Changes } from '../../tree/stream.js';
+import { Overflow } from './overflow.js';
 
 export interface LayerNode {
   name: string;
@@ -52,10 +54,12 @@ export interface Comparison {
   monitor: ProgressMonitor;
   /** Where the old versions' stats come from, if not from the host as it is now. */
   host?: { statEach: typeof statEach; walk: typeof walk };
+  /** With this, a long list of changes goes to disk too. It has the nodes that the trees lack. */
+  overflow?: Overflow | undefined;
 }
 
 export interface Compared {
-  changes: Change[];
+  changes: Changes;
   times: DirectoryTime[];
   /** Files of the layer that equal the host's. Not changes, but a new hard link may lead to one. */
   unchanged: Change[];

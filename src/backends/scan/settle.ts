@@ -1,11 +1,12 @@
 // The last steps from a comparison to a change set, the same for every backend.
 import { ancestorsOf } from '../../base/paths.js';
-import { linkToHost } from '../../tree/links.js';
-import { type Change, type ChangeSet, compareChanges, originOf } from '../../tree/model.js';
-import { findMoves } from '../../tree/moves.js';
-import type { KeepsInode } from '../../tree/moves/files.js';
-import { toFinalPaths } from '../../tree/renames.js';
 import type { Stat } from '../../base/fs/stat.js';
+import { linkToHost } from '../../tree/links.js';
+import { type Change, compareChanges, originOf } from '../../tree/model.js';
+import { findMoves } from '../../tree/moves.js';
+import { type KeepsInode, mayHaveMoves } from '../../tree/moves/files.js';
+import { toFinalPaths } from '../../tree/renames.js';
+import { type Changes, indexOf, load, type StreamedSet, withIndex } from '../../tree/stream.js';
 import type { Compared } from './layer.js';
 
 /**
@@ -15,9 +16,14 @@ import type { Compared } from './layer.js';
 export type IsSameInode = (before: Stat, after: Stat) => boolean;
 
 /** A directory stays if something in it is not ours to delete. */
-function withoutSparedDirectories(changes: Change[], excluded: readonly string[]): Change[] {
+function withoutSparedDirectories(changes: Changes, excluded: readonly string[]): Changes {
   const spared = new Set(excluded.flatMap((path) => [...ancestorsOf(path)]));
-  return changes.filter((change) => change.kind !== 'deleted' || !spared.has(originOf(change)));
+  const isSpared = (change: Change): boolean =>
+    change.kind === 'deleted' && spared.has(originOf(change));
+  return withIndex(
+    changes,
+    indexOf(changes).filter((change) => !isSpared(change)),
+  );
 }
 
 /** A later run sees copies of what an earlier one moved, and cannot tell whose they were. */
@@ -39,12 +45,13 @@ export async function settle(
   excluded: readonly string[],
   earlier: readonly Change[],
   isSameInode: IsSameInode,
-): Promise<ChangeSet> {
-  linkToHost(found, unchanged);
+): Promise<StreamedSet> {
+  linkToHost(indexOf(found), unchanged);
   const set = { directory, changes: withoutSparedDirectories(found, excluded), times };
+  if (!mayHaveMoves(set.changes)) return set;
   const wasMovedEarlier = movedEarlier(earlier);
   const changes = await findMoves(
-    set,
+    load(set),
     (from, to) => isSameInode(from.before, to.after) || wasMovedEarlier(from, to),
   );
   return { ...set, changes: changes.sort(compareChanges) };

@@ -7,6 +7,7 @@ import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../progres
 import { findHelper } from '../helper/locate.js';
 import { quotePath } from '../text/quote.js';
 import { formatNumber } from '../text/units.js';
+import { chunksOf, type Stream } from '../stream.js';
 import { nativeExecutor } from './native-executor.js';
 import type { Executor, LayerHints, Operation, Question, WalkOptions } from './operations.js';
 import type { Stat } from './stat.js';
@@ -18,6 +19,11 @@ const BATCH = 1024;
 /** A helper takes longer to answer a batch than we take to use the answers, so two are asked. */
 const HELPERS = 2;
 
+/**
+ * How many items of a stream to work on at a time: enough to keep the helpers busy, and few enough
+ * to be collected while they are young.
+ */
+export const SLICE = 8 * BATCH;
 /** In levels below a walk's top. Each takes a descriptor, and stack in whoever reads the tree. */
 const DEEPEST_TREE = 2000;
 
@@ -52,28 +58,28 @@ const meansAbsent = (errno: number): boolean =>
  * helpers work on the next ones meanwhile.
  */
 export async function* askInBatches<T>(
-  items: readonly T[],
-  question: (item: T, index: number) => Question | undefined,
+  items: Iterable<T>,
+  question: (item: T) => Question | undefined,
   helpers = HELPERS,
 ): AsyncGenerator<[batch: T[], answers: unknown[]]> {
-  if (items.length === 0) return;
-  const worker = await executor();
-  const ask = async (start: number): Promise<[T[], unknown[]]> => {
-    const batch = items.slice(start, start + BATCH);
-    const questions = batch.map((item, index) => question(item, start + index));
+  const batches = chunksOf(items, BATCH);
+  const ask = async (batch: T[]): Promise<[T[], unknown[]]> => {
+    const questions = batch.map((item) => question(item));
+    const worker = await executor();
     const answers = await worker.ask(questions.filter((asked) => asked !== undefined));
     let next = 0;
     return [batch, questions.map((asked) => asked && answers[next++])];
   };
   const underWay: Promise<[T[], unknown[]]>[] = [];
-  let askedUpTo = 0;
+
   const askAhead = (): void => {
-    while (underWay.length < helpers && askedUpTo < items.length) {
-      const asked = ask(askedUpTo);
+    while (underWay.length < helpers) {
+      const batch = batches.next();
+      if (batch.done) return;
+      const asked = ask(batch.value);
       // It is awaited later, and must not count as unhandled until then.
       asked.catch(() => {});
       underWay.push(asked);
-      askedUpTo += BATCH;
     }
   };
   askAhead();
@@ -87,7 +93,7 @@ export async function* askInBatches<T>(
 
 /** Asks a question about each item, and hands over the answers as they come. */
 export async function askEach<T>(
-  items: readonly T[],
+  items: Iterable<T>,
   question: (item: T) => Question,
   receive: (item: T, answer: unknown, index: number) => void,
   helpers = HELPERS,
@@ -104,7 +110,7 @@ export const isStatAnswer = (answer: unknown): answer is Stat => typeof answer =
 
 /** The stat is undefined where there is nothing. */
 export function statEach<T>(
-  items: readonly T[],
+  items: Iterable<T>,
   pathOf: (item: T) => string,
   receive: (item: T, stat: Stat | undefined, index: number) => void,
 ): Promise<void> {
@@ -122,7 +128,7 @@ export function statEach<T>(
 export async function statAll(paths: Iterable<string>): Promise<Map<string, Stat>> {
   const found = new Map<string, Stat>();
   await statEach(
-    [...paths],
+    paths,
     (path) => path,
     (path, stat) => {
       if (stat) found.set(path, stat);
@@ -210,7 +216,7 @@ export async function walk(
 
 /** Carries out the operations of each item, in order, and stops at the first failure. */
 export async function performEach<T>(
-  items: Iterable<T> & { length: number },
+  items: Stream<T>,
   operationsOf: (item: T, index: number) => Operation[],
   monitor: ProgressMonitor & { activity?: string } = {},
 ): Promise<void> {

@@ -10,24 +10,29 @@ import {
 } from 'node:fs';
 import { attempt, codeOf } from '../errors.js';
 import { JsonLines } from '../json-lines.js';
-import { yieldToEventLoop } from '../progress.js';
+import { forEachYielding, yieldToEventLoop } from '../progress.js';
 import { retryWhileInUse } from '../platform/busy.js';
 import { raw } from '../text/bytes.js';
 
 const CHUNK_SIZE = 1 << 16;
 
-/** Calls `visit` with the value of each line. Throws a SyntaxError at a garbled one. */
-export async function forEachInList(path: string, visit: (value: unknown) => void): Promise<void> {
+/** The values of the lines in a stretch of a file, some at a time. */
+export function* valuesIn(fd: number, start = 0, end = Infinity): Generator<unknown[]> {
+  const lines = new JsonLines();
+  const chunk = Buffer.allocUnsafe(CHUNK_SIZE);
+  for (let position = start; position < end;) {
+    const size = readSync(fd, chunk, 0, Math.min(CHUNK_SIZE, end - position), position);
+    if (size === 0) return;
+    position += size;
+    yield lines.push(chunk.subarray(0, size));
+  }
+}
+
+/** The value of each line. Throws a SyntaxError at a garbled one. */
+export function* listAt(path: string): Generator<unknown> {
   const fd = openSync(raw(path), 'r');
   try {
-    const lines = new JsonLines();
-    const chunk = Buffer.allocUnsafe(CHUNK_SIZE);
-    let size = readSync(fd, chunk);
-    while (size > 0) {
-      for (const value of lines.push(chunk.subarray(0, size))) visit(value);
-      await yieldToEventLoop();
-      size = readSync(fd, chunk);
-    }
+    for (const values of valuesIn(fd)) yield* values;
   } finally {
     closeSync(fd);
   }
@@ -51,7 +56,7 @@ export async function readList<T>(
 ): Promise<T[]> {
   const values: T[] = [];
   try {
-    await forEachInList(path, (value) => values.push(value as T));
+    await forEachYielding(listAt(path), (value) => values.push(value as T));
     return values;
   } catch (error) {
     if (extent === 'whole' || !(error instanceof SyntaxError)) throw error;

@@ -4,7 +4,7 @@ import type { Stat } from './stat.js';
 
 /** Passes over a path that is missing, or lies in a directory that is closed to us. */
 export function statWherePossible<T>(
-  items: readonly T[],
+  items: Iterable<T>,
   pathOf: (item: T) => string,
   receive: (item: T, stat: Stat) => void,
 ): Promise<void> {

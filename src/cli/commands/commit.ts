@@ -26,7 +26,7 @@ export const commit: Handler = async (context) => {
   const paths = givenPaths(context);
   const sandbox = await context.sandbox();
   return sandbox.hold(async () => {
-    const { changes } = await sandbox.changes();
+    const changes = paths ? (await sandbox.changes()).changes : [];
     const choice = await choose(context, paths, changes);
     console.say(...alertsOf(sandbox));
     if (given['dry-run']) {

@@ -1,5 +1,5 @@
 // `whatif summary`: lists a sandbox's changes. As grep does, it exits 1 if there are none.
-import { select } from '../../tree/select.js';
+import { partition } from '../../tree/select.js';
 import type { Context, Handler } from '../context.js';
 import { printSummary } from '../summary.js';
 import { checkpointOption, runningNote } from '../timeline.js';
@@ -17,7 +17,7 @@ export const summary: Handler = async (context) => {
     return (await own.show(formOf(context), since)) > 0 ? 0 : 1;
   }
   return (await context.sandbox()).look(since, async (sandbox) => {
-    const changes = select((await sandbox.changes()).changes, choice);
+    const { chosen: changes } = partition(await sandbox.stream(), choice);
     context.console.say(...(await printSummary(context, sandbox, changes)));
     if (sandbox.state.running) context.console.say(runningNote(sandbox.label));
     return changes.length > 0 ? 0 : 1;

@@ -2,20 +2,26 @@
 // A copy goes on without a label that the policy does not let this user set.
 import { parentOf } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
-import type { Change } from '../../tree/model.js';
 import { statEach } from '../../base/fs/batch.js';
 import { canHoldLabels, isSelinuxOn, labelOf } from '../../base/fs/selinux.js';
 import { quotePath, visible } from '../../base/text/quote.js';
 import { counted } from '../../base/text/units.js';
+import { filtered, mapped } from '../../base/stream.js';
+import type { Change } from '../../tree/model.js';
+import type { Transfer } from '../plan/model.js';
 
-/** Call when the copies are staged, before the host changes. `to` is where each one waits. */
+/** Call when the copies are staged, before the host changes.  */
 export async function reportLostLabels(
-  copies: readonly { change: Change; to: string }[],
+  transfers: Iterable<Transfer>,
   { notice }: Reporter,
 ): Promise<void> {
-  if (copies.length === 0 || !isSelinuxOn()) return;
+  if (!isSelinuxOn()) return;
   const lost: Change[] = [];
   const canHoldOn = new Map<number, boolean>();
+  const copies = mapped(
+    filtered(transfers, ({ copy }) => copy !== undefined),
+    ({ change, copy }) => ({ change, to: copy?.to as string }),
+  );
   await statEach(
     copies,
     ({ to }) => to,

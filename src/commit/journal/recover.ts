@@ -67,9 +67,10 @@ export async function recover(store: Store, reporter: Reporter): Promise<StuckCo
 }
 
 /** Commits elsewhere may go on. One to the same paths would be torn apart by the later rollback. */
-export function checkClearOf(stuck: readonly StuckCommit[], changes: readonly Change[]): void {
+export function checkClearOf(stuck: readonly StuckCommit[], changes: Iterable<Change>): void {
   if (stuck.length === 0) return;
-  const changed = new Set(changes.flatMap((change) => [change.path, originOf(change)]));
+  const changed = new Set<string>();
+  for (const change of changes) changed.add(change.path).add(originOf(change));
   for (const { id, paths } of stuck) {
     const atStake = new Set(paths);
     const shared =

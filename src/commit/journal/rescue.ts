@@ -3,14 +3,16 @@
 import { mkdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { isBelow, parentOf, rebase } from '../../base/paths.js';
-import { copier } from '../../tree/copies.js';
-import { type Change, hasAfter } from '../../tree/model.js';
 import { perform, statAll, statEach, walk, withSameContent } from '../../base/fs/batch.js';
 import { isAsPlaced } from '../../base/fs/clock.js';
 import { Flush } from '../../base/fs/flush.js';
 import type { Operation } from '../../base/fs/operations.js';
 import { ctimeMs, isDirectory, isHardLinked, mtimeMs, type Stat } from '../../base/fs/stat.js';
 import { raw } from '../../base/text/bytes.js';
+import { filtered, mapped } from '../../base/stream.js';
+import { copier } from '../../tree/copies.js';
+import { hasAfter, type WithAfter } from '../../tree/model.js';
+import { type Changes, indexOf } from '../../tree/stream.js';
 import { Journal } from './journal.js';
 import { displacementOf, type MoveIn, moveInOf, type Step } from './steps.js';
 
@@ -53,10 +55,14 @@ export async function rescue(
 }
 
 /** For when it is known which changes the commit was making. */
-export function isAmong(changes: readonly Change[]): IsOurs {
-  const byPath = new Map(changes.filter(hasAfter).map((change) => [change.path, change]));
+export function isAmong(changes: Changes): IsOurs {
+  const byPath = new Map(
+    mapped(filtered(changes, hasAfter), (change): [string, WithAfter] => [change.path, change]),
+  );
   const rewritten = new Set(
-    changes.filter(({ inPlace }) => inPlace).map(({ after }) => after?.ino),
+    indexOf(changes)
+      .filter(({ inPlace }) => inPlace)
+      .map(({ after }) => after?.ino),
   );
   return (path, stat) => {
     const change = byPath.get(path);

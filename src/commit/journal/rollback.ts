@@ -10,11 +10,11 @@ import { denial } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
 import { identityOf, type Restoration, tryToNoteRestored } from '../../conflict/restorations.js';
-import type { Change } from '../../tree/model.js';
 import { flatten } from '../../tree/renames.js';
 import { readChanges } from '../../store/change-file.js';
 import { DamagedFile } from '../../store/damage.js';
 import { lastingHoldings } from '../../store/migrate.js';
+import type { Changes } from '../../tree/stream.js';
 import type { Intent } from './format.js';
 import { Journal } from './journal.js';
 import {
@@ -131,7 +131,7 @@ async function recogniser({ list, startedAt }: Intent): Promise<IsOurs> {
 
 export interface RollbackOptions extends Pick<ProgressMonitor, 'progress'> {
   /** What the commit was making. Undefined after a crash. */
-  changes?: readonly Change[];
+  changes?: Changes;
 }
 
 async function takeStepsBack(

@@ -2,24 +2,25 @@
 import { WhatifError } from '../../base/errors.js';
 import { parentOf } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
+import { perform, performEach, performInAnyOrder, SLICE, statEach } from '../../base/fs/batch.js';
+import { Flush } from '../../base/fs/flush.js';
+import { type Operation, optional, setAttributes, setMtime } from '../../base/fs/operations.js';
+import { isDirectory, openMode, type Stat } from '../../base/fs/stat.js';
+import { gid, uid } from '../../base/platform/user.js';
+import { quotePath } from '../../base/text/quote.js';
+import { chunksOf } from '../../base/stream.js';
 import { copier } from '../../tree/copies.js';
 import {
   bringsVersion,
-  type Change,
+  hasAfter,
   hasHostSource,
-  type NewVersion,
   sourceOf,
+  statOf,
   toFlush,
 } from '../../tree/model.js';
 import { openSources } from '../../tree/sources.js';
-import { perform, performEach, performInAnyOrder, statEach } from '../../base/fs/batch.js';
-import { Flush } from '../../base/fs/flush.js';
-import { type Operation, optional, setAttributes, setMtime } from '../../base/fs/operations.js';
-import { isClosed, isDirectory, openMode, type Stat } from '../../base/fs/stat.js';
-import { gid, uid } from '../../base/platform/user.js';
-import { quotePath } from '../../base/text/quote.js';
-import type { Copy, Plan } from '../plan/model.js';
-import type { InodeOf } from '../plan/sequence.js';
+import { allTransfers, type Plan, type Transfer, waitingPlaceOf } from '../plan/model.js';
+import { type MainSteps, needsSealing, Sequence } from '../plan/sequence.js';
 import { reportLostLabels } from './labels.js';
 
 function directoryOperations(plan: Plan): Operation[] {
@@ -34,9 +35,11 @@ function directoryOperations(plan: Plan): Operation[] {
 }
 
 /** Gives a function from a planned copy to the operations that make it. */
-function copyOperations(plan: Plan): (copy: Copy) => Operation[] {
+function copyOperations(plan: Plan): (transfer: Transfer) => Operation[] {
   const copyOrLink = copier();
-  return ({ change, to, volume, linkTo }) => {
+  return ({ change, copy: planned }) => {
+    if (!planned || !hasAfter(change)) return [];
+    const { to, volume, linkTo } = planned;
     if (linkTo !== undefined) return [['link', linkTo, to]];
     const { after } = change;
     const setMetadata = (): Operation[] => {
@@ -54,28 +57,15 @@ function copyOperations(plan: Plan): (copy: Copy) => Operation[] {
   };
 }
 
-/** Where the new versions wait for their steps. */
-class WaitingPlaces {
-  readonly #copies: Map<Change, string>;
-
-  constructor(private readonly plan: Plan) {
-    this.#copies = new Map(plan.copies.map(({ change, to }) => [change, to]));
-  }
-
-  isCopied = (change: Change): boolean => this.#copies.has(change);
-  pathOf = (change: Change): string => this.#copies.get(change) ?? sourceOf(this.plan.set, change);
-}
-
 /**
  * Whether the new versions still have the inodes that the scan found. They do not if the sandbox
  * has been copied or edited.
  */
-async function haveScannedInodes(
-  versions: readonly NewVersion[],
-  places: WaitingPlaces,
-): Promise<boolean> {
+async function haveScannedInodes(plan: Plan, transfers: readonly Transfer[]): Promise<boolean> {
   try {
-    await performEach(versions, (change) => [['expect', places.pathOf(change), change.after.ino]]);
+    await performEach(transfers, ({ change, copy }) =>
+      copy ? [] : [['expect', sourceOf(plan.set, change), statOf(change).ino]],
+    );
     return true;
   } catch (error) {
     if (error instanceof WhatifError) throw error;
@@ -83,62 +73,67 @@ async function haveScannedInodes(
   }
 }
 
-/** The journal must know for certain the inode of each new version that a step names. */
+/**
+ * The journal must know for certain the inode of each new version that a step names. Gives those
+ * that may not be the scan's.
+ */
 async function findInodes(
   plan: Plan,
-  versions: readonly NewVersion[],
-  places: WaitingPlaces,
-): Promise<InodeOf> {
-  const arriving = plan.arrivals.map(({ change }) => change).filter(bringsVersion);
-  const toSeal = versions.filter(({ after }) => isDirectory(after) || isClosed(after));
-  const named = arriving.concat(toSeal);
-  const isAsScanned =
-    plan.isFresh ||
-    (await haveScannedInodes(
-      named.filter((change) => !places.isCopied(change)),
-      places,
-    ));
-
-  const inodes = new Map<Change, Stat['ino']>();
+  transfers: readonly Transfer[],
+): Promise<Map<Transfer, Stat['ino']>> {
+  const named = transfers.filter(
+    (transfer) =>
+      bringsVersion(transfer.change) &&
+      (transfer.arrives !== undefined || needsSealing(plan, transfer)),
+  );
+  const isAsScanned = plan.isFresh || (await haveScannedInodes(plan, named));
+  const inodes = new Map<Transfer, Stat['ino']>();
   await statEach(
-    isAsScanned ? named.filter(places.isCopied) : named,
-    places.pathOf,
-    (change, stat) => {
+    isAsScanned ? named.filter(({ copy }) => copy) : named,
+    (transfer) => waitingPlaceOf(plan, transfer),
+    (transfer, stat) => {
       if (!stat) {
         throw new WhatifError(
           'FAILED',
-          `the new version of ${quotePath(change.path)} is missing from the store`,
+          `the new version of ${quotePath(transfer.change.path)} is missing from the store`,
         );
       }
-      inodes.set(change, stat.ino);
+      inodes.set(transfer, stat.ino);
     },
   );
-  return (change) => inodes.get(change) ?? change.after.ino;
+  return inodes;
 }
 
-/** Adds the new versions to `flush`. */
-export async function stage(plan: Plan, flush: Flush, monitor: Reporter): Promise<InodeOf> {
+function* pathsToFlush(plan: Plan): Generator<string> {
+  for (const transfer of allTransfers(plan)) {
+    if (bringsVersion(transfer.change))
+      yield* toFlush([transfer.change], () => waitingPlaceOf(plan, transfer));
+  }
+}
+
+/** Gives the steps that are left to take. Adds the new versions to `flush`. */
+export async function stage(plan: Plan, flush: Flush, monitor: Reporter): Promise<MainSteps> {
   await openSources(plan.set);
   await perform(directoryOperations(plan));
-  await performEach(plan.copies, copyOperations(plan), { ...monitor, activity: 'Copying' });
-  await reportLostLabels(plan.copies, monitor);
+  if (plan.writesContent) {
+    await performEach(plan.transfers, copyOperations(plan), { ...monitor, activity: 'Copying' });
+    await reportLostLabels(plan.transfers, monitor);
+  }
 
-  const places = new WaitingPlaces(plan);
-  const versions = plan.set.changes.filter(bringsVersion);
-  const marked = versions.filter((change) => change.marks && !places.isCopied(change));
-  const removeMarks = (change: Change): Operation[] =>
-    change.marks ? [['unmark', places.pathOf(change), change.marks]] : [];
-  await performInAnyOrder(marked, removeMarks, monitor);
+  const sequence = new Sequence(plan);
+  const removeMarks = ({ change, copy }: Transfer): Operation[] =>
+    change.marks && !copy && bringsVersion(change)
+      ? [['unmark', sourceOf(plan.set, change), change.marks]]
+      : [];
+  for (const slice of chunksOf(plan.transfers, SLICE)) {
+    await performInAnyOrder(slice, removeMarks, monitor);
+    const inodes = await findInodes(plan, slice);
+    for (const transfer of slice) sequence.add(transfer, inodes.get(transfer));
+  }
 
   const staging = [...plan.staging.values()];
   flush
-    .add(
-      toFlush(versions, places.pathOf),
-      toFlush(plan.bulk, places.pathOf),
-      [plan.oldVersions, ...staging],
-      plan.buckets,
-      staging.map(parentOf),
-    )
+    .add(plan.buckets, pathsToFlush(plan), [plan.oldVersions, ...staging], staging.map(parentOf))
     .addFilesystems([plan.set.directory, ...staging]);
-  return findInodes(plan, versions, places);
+  return sequence.finish();
 }

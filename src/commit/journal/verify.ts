@@ -2,7 +2,7 @@
 // somebody may have saved a file, opened it, or put one into a directory. Once it is in its slot,
 // no path leads to it any more, so what is found there is final.
 import { parentOf, rebase } from '../../base/paths.js';
-import { statEach, walk } from '../../base/fs/batch.js';
+import { SLICE, statEach, walk } from '../../base/fs/batch.js';
 import {
   isDirectory,
   sameAttributes,
@@ -10,26 +10,23 @@ import {
   sameShape,
   type Stat,
 } from '../../base/fs/stat.js';
+import { chunksOf } from '../../base/stream.js';
 import { findInUse } from '../../conflict/in-use.js';
-import { hasBefore, originOf, type WithBefore } from '../../tree/model.js';
-import { type Arrival, type Departure, movesCtimeOf, type Plan } from '../plan/model.js';
+import { originOf, type WithBefore } from '../../tree/model.js';
+import { isInPlace, movesCtimeOf, type Plan, type Transfer } from '../plan/model.js';
 import type { Conflict } from '../../conflict/model.js';
+import { FoundEntries } from '../../conflict/found.js';
 
-/** A departure or an arrival that has moved an old version into its slot. */
+/** A transfer that has moved an old version into its slot. */
 interface InSlot {
   change: WithBefore;
   slot: string;
 }
 
-function hasDisplaced<T extends Departure | Arrival>(move: T): move is T & InSlot {
-  const { change, slot } = move;
-  return slot !== undefined && hasBefore(change) && change.kind !== 'renamed';
+function hasDisplaced(transfer: Transfer): transfer is Transfer & InSlot {
+  const { change, slot } = transfer;
+  return slot !== undefined && change.kind !== 'renamed' && !isInPlace(transfer);
 }
-
-const displacedBy = ({ departures, arrivals }: Plan): InSlot[] => [
-  ...departures.filter(hasDisplaced),
-  ...arrivals.filter(({ inPlace }) => !inPlace).filter(hasDisplaced),
-];
 
 class Verifier {
   readonly conflicts: Conflict[] = [];
@@ -37,50 +34,53 @@ class Verifier {
   constructor(private readonly plan: Plan) {}
 
   async run(): Promise<void> {
-    const displaced = displacedBy(this.plan);
-    const single = displaced.filter(({ change }) => !isDirectory(change.before));
-    const files = single.filter(({ change }) => change.before.type === 'file');
-    // First who has them open, and then what they hold: a writer may write and close in between.
-    await this.#checkUse(files, ({ slot }) => slot);
-    await statEach(
-      single,
-      ({ slot }) => slot,
-      ({ change }, now) => now && this.#compare(change, now, false),
-    );
-    await this.#checkTrees(displaced.filter(({ change }) => isDirectory(change.before)));
+    const trees: InSlot[] = [];
+    for (const slice of chunksOf(this.plan.transfers, SLICE)) {
+      const single: InSlot[] = [];
+      for (const displaced of slice.filter(hasDisplaced))
+        (isDirectory(displaced.change.before) ? trees : single).push(displaced);
+      // First who has them open, and then what they hold: a writer may write and close in between.
+      await this.#checkUse(single.filter(({ change }) => change.before.type === 'file'));
+      await statEach(
+        single,
+        ({ slot }) => slot,
+        ({ change }, now) => now && this.#compare(change, now, false),
+      );
+    }
+    await this.#checkUse(this.#compareTrees(await this.#walk(trees), trees));
   }
 
-  async #checkUse<T extends { change: WithBefore }>(
-    files: readonly T[],
-    locationOf: (file: T) => string,
-  ): Promise<void> {
-    for (const [{ change }, cause] of await findInUse(files, locationOf)) {
+  async #checkUse(files: Iterable<InSlot>): Promise<void> {
+    for (const [{ change }, cause] of await findInUse(files, ({ slot }) => slot)) {
       this.conflicts.push({ path: originOf(change), cause });
     }
   }
 
-  async #checkTrees(trees: readonly InSlot[]): Promise<void> {
-    if (trees.length === 0) return;
-    const expected = new Map<string, WithBefore>();
-    for (const change of this.plan.set.changes) {
-      if (change.kind === 'deleted' || change.kind === 'replaced')
-        expected.set(originOf(change), change);
-    }
-    const files: { change: WithBefore; tree: InSlot }[] = [];
+  async #walk(trees: readonly InSlot[]): Promise<FoundEntries> {
+    const found = new FoundEntries(this.plan.set);
     const slots = trees.map(({ slot }) => slot);
-    await walk(slots, {}, ({ path: location, top, depth, stat }) => {
-      const tree = trees[top];
-      if (!tree) return;
-      const path = rebase(location, tree.slot, originOf(tree.change));
-      const change = expected.get(path);
-      if (change && stat.type === 'file') files.push({ change, tree });
-      if (change) this.#compare(change, stat, depth > 0);
-      else if (expected.has(parentOf(path)))
-        this.conflicts.push({ path, cause: { code: 'created-in-removed' } });
+    await walk(slots, {}, ({ path, top, stat }) => {
+      const { slot, change } = trees[top] as InSlot;
+      found.add({ path: rebase(path, slot, originOf(change)), stat, top });
     });
-    await this.#checkUse(files, ({ change, tree }) =>
-      rebase(originOf(change), originOf(tree.change), tree.slot),
-    );
+    return found;
+  }
+
+  /** Compares what is in the trees as it goes, and gives the files among that. */
+  *#compareTrees(found: FoundEntries, trees: readonly InSlot[]): Generator<InSlot> {
+    const expectedDirectories = new Set<string>();
+    for (const [{ path, stat, top }, change] of found.withChanges()) {
+      if (change?.kind !== 'deleted' && change?.kind !== 'replaced') {
+        if (expectedDirectories.has(parentOf(path)))
+          this.conflicts.push({ path, cause: { code: 'created-in-removed' } });
+        continue;
+      }
+      const tree = trees[top] as InSlot;
+      const origin = originOf(tree.change);
+      this.#compare(change, stat, path !== origin);
+      if (isDirectory(stat)) expectedDirectories.add(path);
+      if (stat.type === 'file') yield { change, slot: rebase(path, origin, tree.slot) };
+    }
   }
 
   /** A rename moves the ctime of what it renames, and of nothing below that. */

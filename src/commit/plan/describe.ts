@@ -8,7 +8,7 @@ import { describeAttributes } from '../../tree/describe.js';
 import { type Change, originOf, removesDirectory } from '../../tree/model.js';
 import { type CommitRequest, objection, type Preflight } from '../preflight/index.js';
 import { asProblem } from '../../conflict/reasons.js';
-import type { Arrival, Plan } from './model.js';
+import { allTransfers, isInPlace, type Plan, type Transfer } from './model.js';
 
 /** What a commit or undo would do. */
 export interface Preview {
@@ -19,57 +19,60 @@ export interface Preview {
   refusal: WhatifError | undefined;
 }
 
-/**
- * Gives a function that says how many of the paths lie in one of the directories, and in no deeper
- * one.
- */
-function contentsCounter(
-  directories: readonly string[],
-  paths: readonly string[],
-): (directory: string) => string {
-  const counts = new Map(directories.map((directory) => [directory, 0]));
-  for (const path of paths) {
-    const top = nearestKey(parentOf(path), counts);
-    if (top !== undefined) counts.set(top, (counts.get(top) ?? 0) + 1);
+/** How many entries come or go with each of some directories, and with no deeper one of them. */
+class Contents {
+  readonly #counts = new Map<string, number>();
+
+  addDirectory(path: string): void {
+    this.#counts.set(path, 0);
   }
-  return (directory) => {
-    const count = counts.get(directory) ?? 0;
+
+  addEntry(path: string): void {
+    const top = nearestKey(parentOf(path), this.#counts);
+    if (top !== undefined) this.#counts.set(top, (this.#counts.get(top) ?? 0) + 1);
+  }
+
+  of(directory: string): string {
+    const count = this.#counts.get(directory) ?? 0;
     return count > 0 ? ` with ${counted(count, 'entry', 'entries')} in it` : '';
-  };
+  }
 }
 
 /** One phrase a step. */
-function describePlan({ set, bulk, departures, arrivals, copies }: Plan): string[] {
-  const withStep = new Set<Change>([...departures, ...arrivals].map(({ change }) => change));
-  const carried = set.changes.filter((change) => !withStep.has(change)).concat(bulk);
-  const leavingWith = contentsCounter(
-    [...withStep].filter(removesDirectory).map(originOf),
-    carried.filter(({ kind }) => kind === 'deleted').map(originOf),
-  );
-  const arrivingWith = contentsCounter(
-    [...withStep].filter(({ after }) => isDirectory(after)).map(({ path }) => path),
-    carried.filter(({ kind }) => kind === 'added').map(({ path }) => path),
-  );
-  const fileCopies = copies.filter(
-    ({ change, linkTo }) => !isDirectory(change.after) && linkTo === undefined,
-  );
-  const copied = new Set<Change>(fileCopies.map(({ change }) => change));
+function describePlan(plan: Plan): string[] {
+  const leaving = new Contents();
+  const arriving = new Contents();
+  const deleted: string[] = [];
+  const arrivals: Transfer[] = [];
+  const altered: Change[] = [];
+  for (const transfer of allTransfers(plan)) {
+    const { change, departs, arrives } = transfer;
+    if (departs || arrives) {
+      if (removesDirectory(change)) leaving.addDirectory(originOf(change));
+      if (isDirectory(change.after)) arriving.addDirectory(change.path);
+      if (departs && change.kind !== 'renamed') deleted.push(originOf(change));
+      if (arrives) arrivals.push(transfer);
+    } else if (change.kind === 'deleted') leaving.addEntry(originOf(change));
+    else if (change.kind === 'added') arriving.addEntry(change.path);
+    else if (change.kind === 'metadata') altered.push(change);
+  }
 
-  const describeArrival = ({ change, slot, inPlace }: Arrival): string => {
+  const describeArrival = (transfer: Transfer): string => {
+    const { change, arrives, copy } = transfer;
     const path = quotePath(change.path);
     if (change.kind === 'renamed') return `rename ${quotePath(originOf(change))} to ${path}`;
-    if (inPlace) return `rewrite ${path} in place`;
-    const how = copied.has(change) ? ' (by copying)' : '';
-    if (slot === undefined) return `create ${path}${arrivingWith(change.path)}${how}`;
+    if (isInPlace(transfer)) return `rewrite ${path} in place`;
+    const isCopied = copy && copy.linkTo === undefined && !isDirectory(change.after);
+    const how = isCopied ? ' (by copying)' : '';
+    if (arrives === 'move') return `create ${path}${arriving.of(change.path)}${how}`;
     const newType = change.kind === 'replaced' ? ` by a ${change.after.type}` : '';
-    return `replace ${path}${leavingWith(originOf(change))}${newType}${how}`;
+    return `replace ${path}${leaving.of(originOf(change))}${newType}${how}`;
   };
-  const deleted = departures
-    .filter(({ change }) => change.kind !== 'renamed')
-    .map(({ change }) => originOf(change));
-  const altered = set.changes.filter(({ kind }) => kind === 'metadata');
+
   return [
-    ...deleted.map((path) => `delete ${quotePath(path)}${leavingWith(path)}`),
+    ...deleted
+      .sort((a, b) => b.length - a.length)
+      .map((path) => `delete ${quotePath(path)}${leaving.of(path)}`),
     ...arrivals.map(describeArrival),
     ...altered.map((change) => `change ${quotePath(change.path)}: ${describeAttributes(change)}`),
   ];

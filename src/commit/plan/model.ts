@@ -3,54 +3,89 @@
 // A slot is a free path, one rename away from a host directory, where a version can wait. A volume
 // is a part of the filesystem within which a rename works: see site.ts.
 import type { Problem } from '../../base/errors.js';
+import { isClosed, type Stat } from '../../base/fs/stat.js';
+import { mapped, mergeSorted, type Stream } from '../../base/stream.js';
 import {
   type Change,
-  type ChangeSet,
-  type NewVersion,
+  compareChanges,
   originOf,
-  type WithAfter,
+  sourceOf,
   type WithBefore,
 } from '../../tree/model.js';
-import type { Stat } from '../../base/fs/stat.js';
+import { isPlain, type StreamedSet } from '../../tree/stream.js';
 import { CommitSite } from './site.js';
-
-/**
- * Takes the host's version away: it is moved to `slot`. Without a slot it is an emptied directory,
- * which is removed.
- */
-export interface Departure {
-  change: WithBefore;
-  slot?: string;
-}
-
-/**
- * Moves the new version onto the host from `from`. With a `slot`, it is swapped with the host's
- * version, which ends up in the slot.
- */
-export interface Arrival {
-  change: WithAfter;
-  /** The change's source, if undefined. */
-  from?: string | undefined;
-  slot?: string | undefined;
-  /** The content is written into the host's file instead, and `slot` gets a copy of the old. */
-  inPlace?: true;
-  /** Another name of the file is rewritten, which is all that this one needs. */
-  follows?: true;
-}
 
 /** A new version that cannot be moved from where it is gets a copy at `to` first. */
 export interface Copy {
-  change: NewVersion;
   to: string;
   volume: string;
   /** Instead of a copy, another name for this host file. */
   linkTo?: string | undefined;
 }
 
+/** What is done for one change. */
+export interface Transfer {
+  change: Change;
+  /**
+   * The host's version leaves by a step of its own: it is moved to `slot`. Without a slot it is an
+   * emptied directory, which is removed.
+   */
+  departs: boolean;
+  /**
+   * How the new version gets there, unless it comes along with its directory.
+   * - move: by a rename to a free path.
+   * - swap: by an exchange with the host's version.
+   * - rewrite: its content is written into the host's file, and `slot` gets a copy of the old.
+   * - follow: another name of the file is rewritten, which is all that this one needs.
+   */
+  arrives: 'move' | 'swap' | 'rewrite' | 'follow' | undefined;
+  /** Where the host's version ends up. */
+  slot: string | undefined;
+  copy: Copy | undefined;
+}
+
+export const isInPlace = ({ arrives }: Transfer): boolean =>
+  arrives === 'rewrite' || arrives === 'follow';
+
+/** Whether it is a plain file that comes or goes with its directory, and needs nothing else. */
+export function isCarried({ change, departs, arrives, copy }: Transfer): boolean {
+  if (departs || arrives || copy || !isPlain(change)) return false;
+  return (
+    change.kind === 'deleted' ||
+    (change.kind === 'added' && !change.marks && !isClosed(change.after))
+  );
+}
+
+/** For a change that needs nothing done, so far. */
+export const transferOf = (change: Change): Transfer => ({
+  change,
+  departs: false,
+  arrives: undefined,
+  slot: undefined,
+  copy: undefined,
+});
+
 export interface Plan {
-  set: ChangeSet;
-  /** Further changes, which need no step: see bulk.ts. */
-  bulk: readonly Change[];
+  set: StreamedSet;
+  /** In the order of the changes. */
+  transfers: Stream<Transfer>;
+  /**
+   * The other changes: see `isCarried`. They are most of an install or of its removal, and only the
+   * undo record has to go through them.
+   */
+  carried: Stream<Change>;
+  /** The host directories in which the steps add or remove entries. */
+  touched: Map<string, Stat>;
+  /** The new directories that are filled entry by entry, by final path. */
+  filled: Set<string>;
+  /** The space that the displaced versions hold. */
+  oldBytes: number;
+  /** Whether any content is copied or rewritten, and not just renamed. */
+  writesContent: boolean;
+  /** The hard-linked host files that are moved aside, and the new names of host files. */
+  relinked: Transfer[];
+  /** The new versions that are git's indexes, by final path. */
+  gitIndexes: string[];
   /** As in the request. */
   isFresh: boolean;
   site: CommitSite;
@@ -62,13 +97,10 @@ export interface Plan {
   buckets: string[];
   /** The user's own directories that must be opened for the time of the commit, by host path. */
   toOpen: Map<string, Stat>;
-  copies: Copy[];
+
   /** The host files that some of the copies are further names of. */
   linkTargets: Set<string>;
-  /** Deepest first, by host path. */
-  departures: Departure[];
-  /** Parents first, by final path. */
-  arrivals: Arrival[];
+
   problems: Problem[];
 }
 
@@ -78,3 +110,21 @@ export interface Plan {
  */
 export const movesCtimeOf = (plan: Plan, change: WithBefore): boolean =>
   change.before.links > 1 || plan.linkTargets.has(originOf(change));
+
+/** Where the new version waits for its step. A renamed directory waits in its slot. */
+export function waitingPlaceOf({ set }: Plan, { change, slot, copy }: Transfer): string {
+  return (change.kind === 'renamed' ? slot : copy?.to) ?? sourceOf(set, change);
+}
+
+/** A transfer for every change, in their order. */
+export const allTransfers = ({ transfers, carried }: Plan): Iterable<Transfer> =>
+  carried.length === 0
+    ? transfers
+    : mergeSorted(mapped(carried, transferOf), transfers, (a, b) =>
+        compareChanges(a.change, b.change),
+      );
+
+/** The changes again. Unlike the set's, they can still be read when the sandbox is gone. */
+export const changesOf = (plan: Plan): Iterable<Change> => ({
+  [Symbol.iterator]: () => mapped(allTransfers(plan), ({ change }) => change),
+});

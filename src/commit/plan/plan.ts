@@ -2,10 +2,12 @@
 // out.
 import { childOf, nameOf, nearestKey, parentOf } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
+import { inodeOf, isDirectory, isHardLinked } from '../../base/fs/stat.js';
+import { readMounts } from '../../base/platform/mounts.js';
+import { isMine } from '../../base/platform/user.js';
 import {
   bringsVersion,
   type Change,
-  type ChangeSet,
   hasBefore,
   hasHostSource,
   type Modified,
@@ -15,24 +17,23 @@ import {
   sourceOf,
 } from '../../tree/model.js';
 import { flatten } from '../../tree/renames.js';
-import { inodeOf, isDirectory, isHardLinked } from '../../base/fs/stat.js';
-import { readMounts } from '../../base/platform/mounts.js';
-import { isMine } from '../../base/platform/user.js';
 import { oldVersionsIn } from '../../store/records.js';
 import { PermissionCheck } from '../preflight/permissions.js';
-import type { Arrival, Plan } from './model.js';
+import { type Changes, indexOf, inMemory, type StreamedSet } from '../../tree/stream.js';
+import { type Copy, type Plan, type Transfer, transferOf } from './model.js';
 import { CommitSite } from './site.js';
 import { Slots } from './slots.js';
 import { findWholeTrees, liesIn } from './whole-trees.js';
+import { Transfers } from './transfers.js';
 
-export interface PlanContext extends Pick<Plan, 'bulk' | 'isFresh'> {
+export interface PlanContext extends Pick<Plan, 'isFresh'> {
   id: string;
   /** The journal's directory. Its parent's parent, the store, exists. */
   journal: string;
   /** Paths that must stay as and where they are. */
   untouchable: readonly string[];
   /** Changes that stay in the sandbox. */
-  remainder: readonly Change[];
+  remainder: Changes;
 }
 
 class CommitPlanner {
@@ -54,15 +55,15 @@ class CommitPlanner {
    * lead there.
    */
   readonly #toRewrite = new Map<string, string>();
-  /** By the host's inode, the arrivals that write into it. */
-  readonly #rewrites = new Map<string, Arrival>();
+  /** By the host's inode, the slots of the files that are written into. */
+  readonly #rewrites = new Map<string, string>();
   /** New directories that arrive by one rename: see whole-trees.ts. */
   #wholeTrees = new Map<string, string>();
   /** New directories that are put together off the host, with where. */
   readonly #assembled = new Map<string, string>();
 
   constructor(
-    set: ChangeSet,
+    set: StreamedSet,
     private readonly site: CommitSite,
     context: PlanContext,
   ) {
@@ -70,17 +71,23 @@ class CommitPlanner {
     this.#sourceVolume = site.volumeOf(set.directory);
     this.plan = {
       set,
-      bulk: context.bulk,
+      transfers: [],
+      carried: [],
+      touched: new Map(),
+      filled: new Set(),
+      oldBytes: 0,
+      writesContent: false,
+      relinked: [],
+      gitIndexes: [],
       isFresh: context.isFresh,
       site,
       oldVersions: oldVersionsIn(context.journal),
       staging: new Map(),
       buckets: [],
       toOpen: this.#permissions.toOpen,
-      copies: [],
+
       linkTargets: new Set(),
-      departures: [],
-      arrivals: [],
+
       problems: this.#permissions.problems,
     };
     this.#slots = new Slots(
@@ -88,10 +95,10 @@ class CommitPlanner {
       context.id,
       (path) => nearestKey(path, this.#leaving) !== undefined,
     );
-    for (const { after } of context.remainder) {
+    for (const { after } of indexOf(context.remainder)) {
       if (after && isHardLinked(after)) this.#stillNeeded.add(inodeOf(after));
     }
-    for (const change of set.changes) {
+    for (const change of indexOf(set.changes)) {
       if (removesDirectory(change) || change.kind === 'renamed')
         this.#leaving.add(originOf(change));
       if (change.inPlace && change.after)
@@ -100,24 +107,23 @@ class CommitPlanner {
   }
 
   async run(): Promise<void> {
-    const { set, departures, arrivals } = this.plan;
-    await forEachYielding(set.changes, (change) => this.#planDeparture(change));
-    departures.sort((a, b) => originOf(b.change).length - originOf(a.change).length);
-
-    this.#wholeTrees = findWholeTrees(set.changes, (change) => this.#isMovable(change));
-    const renames = departures.filter(({ change }) => change.kind === 'renamed');
-    const slotOfRename = new Map<Change, string | undefined>(
-      renames.map(({ change, slot }) => [change, slot]),
-    );
-    await forEachYielding(set.changes, (change) => {
-      if (bringsVersion(change)) this.#planArrival(change);
-      if (change.kind !== 'renamed') return;
-      this.#permissions.checkAdding(change);
-      arrivals.push({ change, from: slotOfRename.get(change) });
+    const { changes } = this.plan.set;
+    this.#wholeTrees = await findWholeTrees(changes, (change) => this.#isMovable(change));
+    const transfers = new Transfers(this.plan);
+    await forEachYielding(changes, (change) => {
+      const transfer = transferOf(change);
+      this.#planDeparture(change, transfer);
+      if (bringsVersion(change)) this.#planArrival(change, transfer);
+      if (change.kind === 'renamed') {
+        this.#permissions.checkAdding(change);
+        transfer.arrives = 'move';
+      }
+      transfers.add(transfer);
     });
+    transfers.finish();
   }
 
-  #planDeparture(change: Change): void {
+  #planDeparture(change: Change, transfer: Transfer): void {
     const permissions = this.#permissions;
     permissions.checkPath(change);
     if (bringsVersion(change)) permissions.checkOwner(change, () => this.#movedSourceOf(change));
@@ -135,7 +141,8 @@ class CommitPlanner {
       const parent = parentOf(origin);
       // Another user's directory can still get a new name in its parent, if that stays where it is.
       if (parent === parentOf(change.path) && nearestKey(parent, this.#leaving) === undefined) {
-        this.plan.departures.push({ change, slot: this.#slots.in(parent) });
+        transfer.departs = true;
+        transfer.slot = this.#slots.in(parent);
         return;
       }
       permissions.refuse(origin, 'no permission to move it');
@@ -143,14 +150,15 @@ class CommitPlanner {
     if (removesDirectory(change)) {
       if (!permissions.canMoveDirectory(change)) {
         // It is emptied where it stands, and then removed.
-        this.plan.departures.push({ change });
+        transfer.departs = true;
         return;
       }
       this.#leavingWhole.add(origin);
     }
     // What is replaced leaves by the exchange that brings the new version.
     if (change.kind === 'replaced') return;
-    this.plan.departures.push({ change, slot: this.#slots.near(parentOf(origin)) });
+    transfer.departs = true;
+    transfer.slot = this.#slots.near(parentOf(origin));
   }
 
   /** The host file that the new version must become another name of, if that is possible. */
@@ -176,36 +184,37 @@ class CommitPlanner {
     return isMoved ? sourceOf(this.plan.set, change) : undefined;
   }
 
-  #planRewrite(change: Modified): void {
+  #planRewrite(change: Modified, transfer: Transfer): void {
     const inode = inodeOf(change.before);
-    const first = this.#rewrites.get(inode);
-    const arrival: Arrival = first
-      ? { ...first, change, follows: true }
-      : { change, slot: this.#slots.inStore(), inPlace: true };
-    this.#rewrites.set(inode, arrival);
-    this.plan.arrivals.push(arrival);
+    const shared = this.#rewrites.get(inode);
+    transfer.arrives = shared === undefined ? 'rewrite' : 'follow';
+    transfer.slot = shared ?? this.#slots.inStore();
+    this.#rewrites.set(inode, transfer.slot);
   }
 
-  #planCopy(change: NewVersion, to: string, volume: string): void {
+  #planCopy(change: NewVersion, to: string, volume: string): Copy {
     const linkTo = this.#linkTargetOf(change);
-    this.plan.copies.push({ change, to, volume, linkTo });
+
     if (linkTo !== undefined) this.plan.linkTargets.add(linkTo);
     // On the sources' own volume, what is in the directory can still be moved into it.
     if (isDirectory(change.after) && volume !== this.#sourceVolume)
       this.#assembled.set(change.path, to);
+    return { to, volume, linkTo };
   }
 
-  #planArrival(change: NewVersion): void {
+  #planArrival(change: NewVersion, transfer: Transfer): void {
     const parent = parentOf(change.path);
     const destination = this.site.destination(change);
     const volume = this.site.volumeOf(destination);
     const isNear = volume === this.#sourceVolume;
     if (isNear && liesIn(change, this.#wholeTrees.get(parent))) return;
     if (change.kind === 'modified' && this.#permissions.mustWriteInPlace(change))
-      return this.#planRewrite(change);
+      return this.#planRewrite(change, transfer);
     const assembly = this.#assembled.get(parent);
-    if (assembly !== undefined)
-      return this.#planCopy(change, childOf(assembly, nameOf(change.path)), volume);
+    if (assembly !== undefined) {
+      transfer.copy = this.#planCopy(change, childOf(assembly, nameOf(change.path)), volume);
+      return;
+    }
 
     const swaps =
       hasBefore(change) &&
@@ -216,13 +225,10 @@ class CommitPlanner {
     const isWhole = isDirectory(change.after)
       ? this.#wholeTrees.has(change.path)
       : this.#isMovable(change);
-    if (isNear && isWhole) {
-      this.plan.arrivals.push({ change, slot: swaps ? this.#slots.near(destination) : undefined });
-      return;
-    }
-    const slot = this.#slots.near(destination);
-    this.#planCopy(change, slot, volume);
-    this.plan.arrivals.push({ change, from: slot, slot: swaps ? slot : undefined });
+    transfer.arrives = swaps ? 'swap' : 'move';
+    if (!isNear || !isWhole)
+      transfer.copy = this.#planCopy(change, this.#slots.near(destination), volume);
+    if (swaps) transfer.slot = transfer.copy?.to ?? this.#slots.near(destination);
   }
 }
 
@@ -235,18 +241,20 @@ function canRename(site: CommitSite, change: Change): boolean {
   );
 }
 
-export async function makePlan(requested: ChangeSet, context: PlanContext): Promise<Plan> {
+export async function makePlan(requested: StreamedSet, context: PlanContext): Promise<Plan> {
   const mounts = readMounts();
-  const survey = ({ changes, directory }: ChangeSet): Promise<CommitSite> => {
-    const linkParents = changes.flatMap(({ linkTo }) =>
+  const survey = ({ changes, directory }: StreamedSet): Promise<CommitSite> => {
+    const linkParents = indexOf(changes).flatMap(({ linkTo }) =>
       linkTo === undefined ? [] : parentOf(linkTo),
     );
     return CommitSite.survey(changes, mounts, [context.journal, directory, ...linkParents]);
   };
   let set = requested;
   let site = await survey(set);
-  if (set.changes.some((change) => change.kind === 'renamed' && !canRename(site, change))) {
-    set = { ...set, changes: await flatten(set.changes) };
+  if (
+    indexOf(set.changes).some((change) => change.kind === 'renamed' && !canRename(site, change))
+  ) {
+    set = { ...set, changes: await flatten(inMemory(set.changes)) };
     site = await survey(set);
   }
   const planner = new CommitPlanner(set, site, context);

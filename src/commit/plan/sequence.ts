@@ -1,29 +1,28 @@
 // Puts a plan into steps: open what is closed, take old versions away, bring new ones, and then set
 // modes and times.
-import { comparePaths, parentOf } from '../../base/paths.js';
-import {
-  bringsVersion,
-  type Change,
-  createsDirectory,
-  type NewVersion,
-  originOf,
-  removesDirectory,
-  sourceOf,
-  type WithBefore,
-} from '../../tree/model.js';
 import {
   isClosed,
+  isDirectory,
   openMode,
   sameAttributes,
   sameMtime,
   stampOf,
   type Stat,
 } from '../../base/fs/stat.js';
-import { type Step, type ExpectedVersion, versionOf } from '../journal/steps.js';
-import { type Arrival, type Departure, movesCtimeOf, type Plan } from './model.js';
-
-/** The inode that a new version has where it waits. */
-export type InodeOf = (change: NewVersion) => Stat['ino'];
+import { comparePaths } from '../../base/paths.js';
+import { chained, type Stream } from '../../base/stream.js';
+import { Spool } from '../../base/fs/spool.js';
+import { type ExpectedVersion, type Step, versionOf } from '../journal/steps.js';
+import {
+  bringsVersion,
+  hasAfter,
+  hasBefore,
+  originOf,
+  removesDirectory,
+  type WithBefore,
+} from '../../tree/model.js';
+import { spoolPlaceOf } from '../../tree/stream.js';
+import { isInPlace, movesCtimeOf, type Plan, type Transfer, waitingPlaceOf } from './model.js';
 
 const opened = (stat: Stat): Stat => ({ ...stat, mode: openMode(stat) });
 
@@ -36,85 +35,117 @@ export function openingSteps({ toOpen }: Plan): Step[] {
 const expectedVersion = (plan: Plan, change: WithBefore): ExpectedVersion =>
   versionOf(change.before, movesCtimeOf(plan, change) ? 'without ctime' : 'with ctime');
 
-function departureStep(plan: Plan, { change, slot }: Departure): Step {
+function departureStep(plan: Plan, change: WithBefore, slot: string | undefined): Step {
   const origin = originOf(change);
   if (slot === undefined) return ['rmdir', origin, change.before];
   return ['remove', origin, slot, expectedVersion(plan, change), stampOf(change.before)];
 }
 
-function arrivalStep(plan: Plan, arrival: Arrival, inodeOf: InodeOf): Step {
-  const { change, slot } = arrival;
+function arrivalStep(plan: Plan, transfer: Transfer, ino: Stat['ino']): Step {
+  const { change, slot, arrives } = transfer;
   const { path } = change;
-  const from = arrival.from ?? sourceOf(plan.set, change);
-  if (!bringsVersion(change)) return ['add', path, from, change.before.ino];
-  if (slot === undefined || change.kind === 'added') return ['add', path, from, inodeOf(change)];
-  if (arrival.inPlace) return ['overwrite', path, from, slot, change.before, change.after];
-  const old = expectedVersion(plan, change);
-  return ['replace', path, from, inodeOf(change), slot, old, stampOf(change.before)];
+  const from = waitingPlaceOf(plan, transfer);
+  if (change.kind === 'renamed') return ['add', path, from, change.before.ino];
+  if (slot === undefined || !change.before || !change.after) return ['add', path, from, ino];
+  if (arrives === 'rewrite') return ['overwrite', path, from, slot, change.before, change.after];
+  return ['replace', path, from, ino, slot, expectedVersion(plan, change), stampOf(change.before)];
 }
 
 /** New versions arrive open to their owner, and filling a new directory sets its mtime. */
-function sealingSteps(plan: Plan, inodeOf: InodeOf): Step[] {
-  const filled = new Set<string>();
-  const rewritten = new Set<Change>();
-  for (const { change } of plan.copies) filled.add(parentOf(change.path));
-  for (const { change, inPlace } of plan.arrivals) {
-    filled.add(parentOf(change.path));
-    if (inPlace) rewritten.add(change);
-  }
-  const needsSealing = (change: NewVersion): boolean =>
-    isClosed(change.after)
-      ? !rewritten.has(change)
-      : createsDirectory(change) && filled.has(change.path);
-  return plan.set.changes
-    .filter(bringsVersion)
-    .filter(needsSealing)
-    .map((change) => ['seal', change.path, inodeOf(change), change.after]);
-}
-
-/** For entries that keep their inode. The directories that were opened are closed again. */
-function metadataSteps(plan: Plan): Step[] {
-  const steps: Step[] = [];
-  const stillOpen = new Map(plan.toOpen);
-  for (const change of plan.set.changes) {
-    if (removesDirectory(change)) stillOpen.delete(originOf(change));
-    if (change.kind !== 'metadata' && change.kind !== 'renamed') continue;
-    const { path, kind, before, after } = change;
-    const wasOpened = stillOpen.delete(originOf(change));
-    const current = wasOpened ? opened(before) : before;
-    const differs = !sameAttributes(current, after) || !sameMtime(current, after);
-    if (kind === 'metadata' || differs) steps.push(['attributes', path, current, after]);
-  }
-  for (const [origin, stat] of stillOpen) {
-    steps.push(['attributes', plan.site.finalPath(origin), opened(stat), stat]);
-  }
-  return steps;
+export function needsSealing({ filled }: Plan, transfer: Transfer): boolean {
+  const { change } = transfer;
+  if (!bringsVersion(change)) return false;
+  return isClosed(change.after)
+    ? !isInPlace(transfer)
+    : isDirectory(change.after) && filled.has(change.path);
 }
 
 export interface MainSteps {
-  /** The renames. Each iteration makes them anew, since a million would fill the memory. */
-  moves: Iterable<Step> & { length: number };
+  /** The renames. */
+  moves: Stream<Step>;
   /** Those that change an inode where it is. They come after the moves. */
-  alterations: Step[];
+  alterations: Stream<Step>;
 }
 
-export function mainSteps(plan: Plan, inodeOf: InodeOf): MainSteps {
-  const { departures } = plan;
-  const arrivals = plan.arrivals.filter(({ inPlace }) => !inPlace);
-  // Writes in place come after the moves. They change a file under all its names, and the moves
-  // must still find those names unchanged.
-  const rewrites = plan.arrivals
-    .filter(({ inPlace, follows }) => inPlace && !follows)
-    .map((arrival) => arrivalStep(plan, arrival, inodeOf));
-  // Deepest first, since a directory may end up closed.
-  const closing = sealingSteps(plan, inodeOf).concat(metadataSteps(plan));
-  closing.sort(([, a], [, b]) => comparePaths(b, a));
-  const moves = {
-    length: departures.length + arrivals.length,
-    *[Symbol.iterator]() {
-      for (const departure of departures) yield departureStep(plan, departure);
-      for (const arrival of arrivals) yield arrivalStep(plan, arrival, inodeOf);
-    },
-  };
-  return { moves, alterations: rewrites.concat(closing) };
+/** The steps for files, in any order, and then those for directories, the deepest first. */
+class InsideOut {
+  readonly #ofFiles: Spool<Step>;
+  readonly #ofDirectories: Step[] = [];
+
+  constructor(directory: string | undefined) {
+    this.#ofFiles = new Spool({ directory });
+  }
+
+  push(step: Step, stat: Stat): void {
+    (isDirectory(stat) ? this.#ofDirectories : this.#ofFiles).push(step);
+  }
+
+  finish(): Stream<Step> {
+    return chained(
+      this.#ofFiles.finish(),
+      this.#ofDirectories.sort(([, a], [, b]) => comparePaths(b, a)),
+    );
+  }
+}
+
+export class Sequence {
+  readonly #departures: InsideOut;
+  readonly #arrivals: Spool<Step>;
+  /**
+   * Writes in place come after the moves. They change a file under all its names, and the moves
+   * must still find those names unchanged.
+   */
+  readonly #rewrites: Spool<Step>;
+  /** From the inside out, since a directory may end up closed. */
+  readonly #closing: InsideOut;
+  /** The directories that were opened, and have no step yet that closes them again. */
+  readonly #stillOpen: Map<string, Stat>;
+
+  constructor(private readonly plan: Plan) {
+    const directory = spoolPlaceOf(plan.set);
+    this.#departures = new InsideOut(directory);
+    this.#arrivals = new Spool({ directory });
+    this.#rewrites = new Spool({ directory });
+    this.#closing = new InsideOut(directory);
+    this.#stillOpen = new Map(plan.toOpen);
+  }
+
+  /** In the plan's order. `staged` is the new version's inode, if not the one that the scan found. */
+  add(transfer: Transfer, staged?: Stat['ino']): void {
+    const { plan } = this;
+    const { change, departs, arrives, slot } = transfer;
+    if (departs && hasBefore(change))
+      this.#departures.push(departureStep(plan, change, slot), change.before);
+    if (removesDirectory(change)) this.#stillOpen.delete(originOf(change));
+    if (!hasAfter(change)) return;
+
+    const { path, after } = change;
+    const ino = staged ?? after.ino;
+    if (arrives && arrives !== 'follow')
+      (arrives === 'rewrite' ? this.#rewrites : this.#arrivals).push(
+        arrivalStep(plan, transfer, ino),
+      );
+    if (needsSealing(plan, transfer)) this.#closing.push(['seal', path, ino, after], after);
+    if (change.kind !== 'metadata' && change.kind !== 'renamed') return;
+
+    // These keep their inode.
+    const current = this.#stillOpen.delete(originOf(change))
+      ? opened(change.before)
+      : change.before;
+    const differs = !sameAttributes(current, after) || !sameMtime(current, after);
+    if (change.kind === 'metadata' || differs)
+      this.#closing.push(['attributes', path, current, after], after);
+  }
+
+  finish(): MainSteps {
+    for (const [origin, stat] of this.#stillOpen)
+      this.#closing.push(
+        ['attributes', this.plan.site.finalPath(origin), opened(stat), stat],
+        stat,
+      );
+    return {
+      moves: chained(this.#departures.finish(), this.#arrivals.finish()),
+      alterations: chained(this.#rewrites.finish(), this.#closing.finish()),
+    };
+  }
 }

@@ -1,10 +1,11 @@
 // What the plan has to know about the host's directories that a commit works in.
 import { ancestorsOf, parentOf } from '../../base/paths.js';
-import { type Change, createsDirectory, originOf } from '../../tree/model.js';
-import { toFinalPaths, toHostPaths } from '../../tree/renames.js';
 import { statAll } from '../../base/fs/batch.js';
 import { isDirectory, type Stat } from '../../base/fs/stat.js';
 import { type Mount, mountOf, type MountTable } from '../../base/platform/mounts.js';
+import { type Change, createsDirectory, originOf } from '../../tree/model.js';
+import { toFinalPaths, toHostPaths } from '../../tree/renames.js';
+import { type Changes, indexOf } from '../../tree/stream.js';
 
 export class CommitSite {
   readonly hostPath: (path: string) => string;
@@ -16,23 +17,23 @@ export class CommitSite {
   readonly #volumes = new Map<string, string>();
 
   private constructor(
-    changes: readonly Change[],
+    changes: Changes,
     readonly mounts: MountTable,
   ) {
     this.hostPath = toHostPaths(changes);
     this.finalPath = toFinalPaths(changes);
-    for (const change of changes)
+    for (const change of indexOf(changes))
       if (createsDirectory(change)) this.#anchors.set(change.path, this.destination(change));
   }
 
   static async survey(
-    changes: readonly Change[],
+    changes: Changes,
     mounts: MountTable,
     alsoDirectories: readonly string[],
   ): Promise<CommitSite> {
     const site = new CommitSite(changes, mounts);
     const paths = new Set(alsoDirectories);
-    for (const change of changes) {
+    for (const change of indexOf(changes)) {
       if (change.before) paths.add(parentOf(originOf(change)));
       if (change.after) paths.add(site.destination(change));
     }

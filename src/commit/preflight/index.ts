@@ -2,25 +2,23 @@
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { newId } from '../../base/ids.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { isDirectory } from '../../base/fs/stat.js';
 import { counted } from '../../base/text/units.js';
 import { reconcile } from '../../conflict/reconcile.js';
-import type { Change, ChangeSet } from '../../tree/model.js';
 import type { Store } from '../../store/home.js';
 import type { UndoRecord } from '../../store/records.js';
-import { type BulkSplit, setBulkAside } from '../plan/bulk.js';
 import type { Plan } from '../plan/model.js';
 import { makePlan } from '../plan/plan.js';
 import type { Conflict } from '../../conflict/model.js';
 import { ConflictError, NOTHING_DONE } from '../../conflict/reasons.js';
+import type { Changes, StreamedSet } from '../../tree/stream.js';
 import { checkSpace } from './space.js';
 
 export interface CommitRequest extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
-  set: ChangeSet;
+  set: StreamedSet;
   /** The file that holds those changes, and perhaps more. */
   list: string;
   /** Changes that stay in the sandbox. */
-  remainder: readonly Change[];
+  remainder: Changes;
   /** Paths that must stay as and where they are, besides the store. */
   untouchable: readonly string[];
   force: boolean;
@@ -40,13 +38,6 @@ export interface Preflight extends Obstacles {
   plan: Plan;
 }
 
-/**
- * Whether the plan takes the changes as they are, and moves every new directory with all that is in
- * it.
- */
-const movesWhole = ({ set, copies }: Plan, changes: readonly Change[]): boolean =>
-  set.changes === changes && !copies.some(({ change }) => isDirectory(change.after));
-
 export async function preflight(
   store: Store,
   request: CommitRequest,
@@ -61,23 +52,14 @@ export async function preflight(
     isFresh: request.isFresh,
   };
   const set = { ...request.set, restorations: store.at('restored') };
-  const check = async ({ changes, bulk }: BulkSplit): Promise<Preflight> => {
-    const reconciled = await reconcile({ ...set, changes }, monitor);
-    const plan = await makePlan({ ...set, changes: reconciled.changes }, { ...context, bulk });
-    return {
-      id,
-      plan,
-      conflicts: reconciled.conflicts,
-      problems: reconciled.problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
-    };
+  const { changes, conflicts, problems } = await reconcile(set, monitor);
+  const plan = await makePlan({ ...set, changes }, context);
+  return {
+    id,
+    plan,
+    conflicts,
+    problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
   };
-
-  const split = await setBulkAside(set.changes, context.untouchable);
-  if (split) {
-    const quick = await check(split);
-    if (quick.problems.length === 0 && movesWhole(quick.plan, split.changes)) return quick;
-  }
-  return check({ changes: set.changes, bulk: [] });
 }
 
 /** The error that the obstacles amount to, if any. */

@@ -2,12 +2,12 @@
 import { statfsSync } from 'node:fs';
 import { attempt, type Problem } from '../../base/errors.js';
 import { ancestorsOf, parentOf } from '../../base/paths.js';
-import { hasBefore, losesVersion, originOf } from '../../tree/model.js';
 import { withShortPath } from '../../base/fs/long-paths.js';
 import { diskSize, inodeOf, isHardLinked, type Stat } from '../../base/fs/stat.js';
 import { isRootUser } from '../../base/platform/user.js';
 import { formatNumber, formatSize } from '../../base/text/units.js';
-import type { Plan } from '../plan/model.js';
+import { hasAfter, hasBefore, losesVersion, originOf } from '../../tree/model.js';
+import { isInPlace, type Plan } from '../plan/model.js';
 import { CommitSite } from '../plan/site.js';
 
 const BLOCK = 4096;
@@ -54,23 +54,23 @@ function needsOf(plan: Plan, keepsOld: boolean): Iterable<Need> {
   const { site, set, oldVersions } = plan;
   const needs = new Needs(site);
   const inStore = needs.at(oldVersions);
-  inStore.bytes +=
-    BOOKKEEPING.bytes + (set.changes.length + plan.bulk.length) * BOOKKEEPING.bytesEach;
+  inStore.bytes += BOOKKEEPING.bytes + set.changes.length * BOOKKEEPING.bytesEach;
   inStore.inodes += BOOKKEEPING.inodes;
 
-  for (const { change, linkTo } of plan.copies) {
-    if (linkTo === undefined) needs.addCopy(site.destination(change), change.after);
-  }
-  for (const { change, inPlace } of plan.arrivals) {
-    if (!inPlace || !hasBefore(change)) continue;
+  for (const transfer of plan.writesContent ? plan.transfers : []) {
+    const { change, copy } = transfer;
+    if (!hasAfter(change)) continue;
+    if (copy && copy.linkTo === undefined) needs.addCopy(site.destination(change), change.after);
+    if (!isInPlace(transfer) || !hasBefore(change)) continue;
     needs.addCopy(oldVersions, change.before);
     const growth = Math.max(0, diskSize(change.after) - diskSize(change.before));
     needs.at(site.hostPath(parentOf(change.path))).bytes += growth;
   }
+
   // Old versions from other filesystems are copied into the store.
-  const displaced = keepsOld && plan.staging.size > 0 ? set.changes.filter(losesVersion) : [];
-  for (const change of displaced) {
-    if (!plan.staging.has(site.volumeOf(parentOf(originOf(change))))) continue;
+  for (const change of keepsOld && plan.staging.size > 0 ? set.changes : []) {
+    if (!losesVersion(change) || !plan.staging.has(site.volumeOf(parentOf(originOf(change)))))
+      continue;
     const bytes = needs.addCopy(oldVersions, change.before);
     inStore.bytesForUndo += bytes;
   }

@@ -1,27 +1,27 @@
 // Keeps a sandbox's checkpoints true through a commit after which the sandbox goes on.
 import type { ProgressMonitor } from '../../base/progress.js';
-import type { Change, ChangeSet } from '../../tree/model.js';
-import type { StoredSandbox } from '../stored-sandbox.js';
 import { Flush } from '../../base/fs/flush.js';
+import type { ChangeSet } from '../../tree/model.js';
+import type { StoredSandbox } from '../stored-sandbox.js';
 import { NO_TIMELINE } from '../../store/timeline.js';
 import { storePending } from './kept.js';
 import { prepareWayBack } from './partial-commits.js';
 import { filesOf } from './steps.js';
 
 interface PlannedCommit extends ProgressMonitor {
+  /** With only the changes to commit. */
   set: ChangeSet;
-  chosen: Change[];
   outlastsRewind: boolean;
 }
 
 /** `commit` must leave `stored` with the state that it has on disk. */
 export async function aroundCommit<T>(
   stored: StoredSandbox,
-  { set, chosen, ...options }: PlannedCommit,
+  { set, ...options }: PlannedCommit,
   commit: () => Promise<T>,
 ): Promise<T> {
   await storePending(stored, options);
-  const wayBack = await prepareWayBack(set, chosen, options);
+  const wayBack = await prepareWayBack(set, set.changes, options);
   const result = await commit().catch(async (error: unknown) => {
     await wayBack.abandon();
     throw error;

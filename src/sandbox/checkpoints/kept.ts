@@ -6,6 +6,7 @@ import { openSources } from '../../tree/sources.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { relocatedIn } from '../../store/relocated.js';
 import { type CheckpointRecord, NO_TIMELINE, type Timeline } from '../../store/timeline.js';
+import { load } from '../../tree/stream.js';
 import { differenceBetween } from './difference.js';
 import { flushCheckpoints, sizeOf, type StepSize, storeStep, withCheckpoint } from './record.js';
 import { latestDiffering, loadTarget, restore } from './restore.js';
@@ -46,10 +47,10 @@ function addPending(stored: StoredSandbox, text: string, size: StepSize): number
 async function sizeOfStep(stored: StoredSandbox, previous?: ChangeSet): Promise<StepSize> {
   const { checkpoints, head } = timelineOf(stored);
   if (checkpoints.some(isPending)) return sizeOf([]);
-  const set = await stored.changes();
+  const set = await stored.stream();
   const from = previous ? await snapshotOf(previous) : (await loadTarget(stored, head)).snapshot;
   if (from.changes.size === 0) return sizeOf(set.changes);
-  return sizeOf((await differenceBetween(from, await snapshotOf(set), false)).changes);
+  return sizeOf((await differenceBetween(from, await snapshotOf(load(set)), false)).changes);
 }
 
 /**

@@ -2,13 +2,14 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, describe, WhatifError } from '../../base/errors.js';
-import { type Change, newBytes } from '../../tree/model.js';
 import { removeTree } from '../../base/fs/batch.js';
 import { Flush } from '../../base/fs/flush.js';
 import { listNames } from '../../base/fs/names.js';
 import { sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
-import { type CheckpointRecord, CHECKPOINTS, type Timeline } from '../../store/timeline.js';
 import { raw } from '../../base/text/bytes.js';
+import { type Change, newBytes } from '../../tree/model.js';
+import { type CheckpointRecord, CHECKPOINTS, type Timeline } from '../../store/timeline.js';
+import type { Changes } from '../../tree/stream.js';
 import { keyOf, type Snapshot } from './snapshot.js';
 import { filesOf, type Provenance, type Step, writeStep } from './steps.js';
 import { type CopyJob, copyVersions, looksAlike } from './versions.js';
@@ -117,7 +118,7 @@ export function flushCheckpoints(
 
 export type StepSize = Pick<CheckpointRecord, 'changes' | 'bytes'>;
 
-export const sizeOf = (changes: readonly Change[]): StepSize => ({
+export const sizeOf = (changes: Changes): StepSize => ({
   changes: changes.length,
   bytes: newBytes(changes),
 });

@@ -1,13 +1,17 @@
 // Has a backend read the changes of a run that was cut off.
+import { WhatifError } from '../../base/errors.js';
+import { quotePath, shellWord } from '../../base/text/quote.js';
 import type { RunSite, Scanned } from '../../backends/backend.js';
 import { loadBackend } from '../../backends/choose.js';
-import { WhatifError } from '../../base/errors.js';
 import { DamagedFile } from '../../store/damage.js';
-import { quotePath, shellWord } from '../../base/text/quote.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
+import type { StreamedSet } from '../../tree/stream.js';
 
 /** What a backend writes about a run is not flushed, so a power cut can leave any of it empty. */
-export async function rescan(stored: StoredSandbox, site: RunSite): Promise<Scanned | undefined> {
+export async function rescan(
+  stored: StoredSandbox,
+  site: RunSite,
+): Promise<Scanned<StreamedSet> | undefined> {
   const backend = await loadBackend(stored.state.backend);
   try {
     return await backend.rescan(site);

@@ -9,9 +9,11 @@ import { canonical } from '../../base/paths.js';
 import { checkAborted, type Reporter } from '../../base/progress.js';
 import { removeTree } from '../../base/fs/batch.js';
 import { bootId } from '../../base/platform/own-process.js';
+import { raw } from '../../base/text/bytes.js';
+import type { Job, Prepared, Scanned } from '../../backends/backend.js';
+import { prepareBackend } from '../../backends/choose.js';
 import { readChanges } from '../../store/change-file.js';
 import { runName, type SandboxState } from '../../store/state.js';
-import { raw } from '../../base/text/bytes.js';
 import { followObstacles } from '../obstacles/index.js';
 import { failureOf, type Outcome } from '../outcome.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
@@ -75,7 +77,7 @@ function markRunning(stored: StoredSandbox, job: Job, update: Partial<SandboxSta
 /** Makes what the scan found the sandbox's changes, and marks the run as over. */
 async function saveScan(
   stored: StoredSandbox,
-  { set, notes, commitWarnings }: Scanned,
+  { set, notes, commitWarnings }: Scanned<StreamedSet>,
   update: Partial<SandboxState> = {},
 ): Promise<void> {
   const { state } = stored;

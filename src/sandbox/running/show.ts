@@ -1,6 +1,9 @@
 // `summary` and `diff` for a command in the sandbox. It can see neither the store nor the host's
 // versions, so the whatif outside writes the text for it.
 import { isAbsolute, resolve } from 'node:path';
+import { paletteFor } from '../../base/terminal/colour.js';
+import { encode } from '../../base/text/bytes.js';
+import { mapped } from '../../base/stream.js';
 import type { LiveView } from '../../backends/live-view.js';
 import { unifiedDiff } from '../../explain/diff/unified.js';
 import { compileFilters } from '../../tree/filters.js';
@@ -8,13 +11,11 @@ import type { Change, ChangeSet } from '../../tree/model.js';
 import { atPaths, type Choice, select } from '../../tree/select.js';
 import { listChanges, reportOn } from '../report.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
-/* eslint-disable no-restricted-imports -- A whatif inside the sandbox cannot read the store, so it is sent finished text. */
 import { paintedDiff } from '../../review/diff.js';
 import { summaryJson, summaryLines } from '../../review/summary.js';
-/* eslint-enable no-restricted-imports */
-import { paletteFor } from '../../base/terminal/colour.js';
-import { encode } from '../../base/text/bytes.js';
 import type { ShowRequest } from './protocol.js';
+/* eslint-disable no-restricted-imports -- A whatif inside the sandbox cannot read the store, so it is sent finished text. */
+/* eslint-enable no-restricted-imports */
 
 /**
  * The paths are only compared, and never looked up: the command may name what is hidden from it.
@@ -64,7 +65,7 @@ export async function show(
     write(joined(summaryJson(directory, state, listed, impactOf), '\n'));
   } else {
     const listed = await listChanges(changes);
-    const paths = listed.map(({ path }) => path);
+    const paths = mapped(listed, ({ path }) => path);
     write(request.form === 'paths' ? joined(paths, '\0') : joined(summaryLines(listed), '\n'));
   }
   return changes.length;

@@ -4,6 +4,7 @@ import { addTo } from '../../base/lists.js';
 import { nameOf } from '../../base/paths.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameShape, type Stat } from '../../base/fs/stat.js';
+import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
 import { needsReading } from '../difference.js';
 import {
   bringsVersion,
@@ -15,6 +16,7 @@ import {
   sourceOf,
   type WithBefore,
 } from '../model.js';
+import { type Changes, indexOf } from '../stream.js';
 
 /** One change takes a version away, and the other brings it. */
 export interface Move {
@@ -129,9 +131,25 @@ export async function withEqualContent(set: ChangeSet, moves: readonly Move[]): 
   return equal;
 }
 
+/** False if there is certainly none. To find the moves, all changes must be in memory. */
+export function mayHaveMoves(changes: Changes): boolean {
+  const index = indexOf(changes);
+  if (!index.some(({ kind }) => kind === 'deleted') || !index.some(bringsVersion)) return false;
+  if (index === changes) return true;
+  const lost = new FingerprintMap();
+  for (const change of changes) {
+    if (losesVersion(change) && !isDirectory(change.before))
+      lost.add(fingerprint(keyOf(change.before)));
+  }
+  for (const change of changes) {
+    if (bringsVersion(change) && lost.get(fingerprint(keyOf(change.after))).length > 0) return true;
+  }
+  return false;
+}
+
 export async function findMovedFiles(set: ChangeSet): Promise<Move[]> {
   const { changes } = set;
-  if (!changes.some(({ kind }) => kind === 'deleted') || !changes.some(bringsVersion)) return [];
+  if (!mayHaveMoves(changes)) return [];
   let lost: WithBefore[] = changes
     .filter(losesVersion)
     .filter(({ before }) => !isDirectory(before));

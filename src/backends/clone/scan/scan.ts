@@ -2,10 +2,10 @@
 // paths back, and compares that with the host as it was when the clones were made.
 import { isWithin, nameOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
-import type { Listing } from '../../../tree/listing.js';
-import { bringsVersion, type Change, type ChangeSet } from '../../../tree/model.js';
 import type { Stat } from '../../../base/fs/stat.js';
 import { isRootUser, uid } from '../../../base/platform/user.js';
+import type { Listing } from '../../../tree/listing.js';
+import { bringsVersion, type Change, type ChangeSet } from '../../../tree/model.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { compare, type Comparison } from '../../scan/compare.js';
 import { settle } from '../../scan/settle.js';
@@ -13,6 +13,7 @@ import { cloneLabelWarnings, storeLabelWarnings } from '../../selinux/warnings.j
 import { type BrokenResults, relocateToHost } from '../relocate/to-host.js';
 import { runDirectoryOf, type RunSetup, type ScannableClone } from '../run-files.js';
 import { CloneReader } from '../reader.js';
+import { load } from '../../../tree/stream.js';
 import { type ChangedFile, type CloneLayer, readLayer } from './layer.js';
 import { noteOuterLinks, noteSharedPaths, warnOfBrokenResults } from './notes.js';
 
@@ -68,7 +69,7 @@ async function compareWithManifests(
   for (const { node, copyOf } of files) if (copyOf) originals.set(node.stat?.ino, copyOf);
   const isSameInode = (before: Stat, after: Stat): boolean =>
     originals.get(after.ino)?.ino === before.ino;
-  const set = await settle(compared, directory, excluded, earlier.changes, isSameInode);
+  const set = load(await settle(compared, directory, excluded, earlier.changes, isSameInode));
   set.changes.forEach(takeOwnership);
   return set;
 }

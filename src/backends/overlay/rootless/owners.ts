@@ -1,12 +1,13 @@
 // A rename keeps a file's owner and group. A commit does that only for a directory that is renamed
 // whole: any other moved entry arrives as a new inode, which an ordinary user cannot give away.
 import { parentOf } from '../../../base/paths.js';
-import { bringsVersion, type Change, type NewVersion, originOf } from '../../../tree/model.js';
 import { isDirectory, sameAttributes, type Stat } from '../../../base/fs/stat.js';
 import { gid, isMyGroup, isRootUser, uid } from '../../../base/platform/user.js';
 import { quotePath } from '../../../base/text/quote.js';
 import { counted } from '../../../base/text/units.js';
+import { bringsVersion, type Change, type NewVersion, originOf } from '../../../tree/model.js';
 import type { PrefilledEntry } from '../manifest.js';
+import { indexOf, type StreamedSet, withIndexed } from '../../../tree/stream.js';
 
 const canBeGiven = (stat: Stat): boolean =>
   stat.uid === uid && (stat.gid === gid || isMyGroup(stat.gid));
@@ -18,8 +19,11 @@ function isOutOfReach({ kind, before, after }: NewVersion): boolean {
 }
 
 /** Makes each change say what the commit will do, and gives the notes on what differs then. */
-export function settleOwners(changes: readonly Change[]): string[] {
-  const moved = isRootUser ? [] : changes.filter(bringsVersion).filter(isOutOfReach);
+export function settleOwners(set: StreamedSet): string[] {
+  if (isRootUser) return [];
+  set.changes = withIndexed(set.changes, (change) => bringsVersion(change) && isOutOfReach(change));
+  const changes = indexOf(set.changes);
+  const moved = changes.filter(bringsVersion).filter(isOutOfReach);
   if (moved.length === 0) return [];
   const originals = new Map(changes.map((change) => [originOf(change), change.before]));
   const adopted: string[] = [];

@@ -1,24 +1,33 @@
-// Keeps a commit from causing false conflicts through hard links.
-//
-// All names of a file share one ctime. When a commit adds or removes one name, the others look
-// changed on the host, though they are not. So the file's new stamp (inode and ctime) is recorded
-// as equal to its old one, for the next conflict check: see conflict/restorations.ts.
+// Keeps a commit from causing false conflicts. It gives some host files a new stamp (inode and
+// ctime), though they are versions that a sandbox or an earlier commit knows by the old one:
+// - All names of a file share one ctime, which moves when a commit adds or removes one of them.
+// - What an undo puts back has a new ctime, or is a copy.
+// So the two stamps are noted as equal, for the next conflict check: see conflict/restorations.ts.
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { attempt } from '../base/errors.js';
-import { noteRestored, type Restoration, tryToNoteRestored } from '../conflict/restorations.js';
-import { statAll } from '../base/fs/batch.js';
+import { SLICE, statAll } from '../base/fs/batch.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { isHardLinked, sameMtime, stampOf, type Stat } from '../base/fs/stat.js';
 import { canMoveOpenFiles } from '../base/platform/index.js';
-import { Store } from '../store/home.js';
 import { raw } from '../base/text/bytes.js';
+import { chunksOf } from '../base/stream.js';
+import { isAsPlaced } from '../base/fs/clock.js';
+import { isMine } from '../base/platform/user.js';
+import {
+  identityOf,
+  noteRestored,
+  type Restoration,
+  tryToNoteRestored,
+} from '../conflict/restorations.js';
+import { Store } from '../store/home.js';
+import { hasAfter } from '../tree/model.js';
 import type { Plan } from './plan/model.js';
 
 // Each open file takes a descriptor. A file past this limit is at worst taken for a conflict.
 const MOST_HELD_OPEN = 256;
 const NS_PER_SECOND = 10n ** 9n;
 
-interface LinkedFile {
+interface Restamped {
   /** A path that the file has once the steps are done. */
   path: string;
   was: Stat;
@@ -40,42 +49,67 @@ function restat(fd: number, was: Stat): Stat {
   };
 }
 
+/** Notes each file that is still the version it `was`: somebody may have edited it already. */
+async function noteEach(
+  notes: string,
+  files: Iterable<Restamped>,
+  isThatVersion: (now: Stat, was: Stat) => boolean,
+): Promise<void> {
+  for (const slice of chunksOf(files, SLICE)) {
+    const restorations: Restoration[] = [];
+    await statWherePossible(
+      slice,
+      ({ path }) => path,
+      ({ was }, now) => {
+        if (isThatVersion(now, was) && identityOf(now) !== identityOf(was))
+          restorations.push([identityOf(now), identityOf(was)]);
+      },
+    );
+    await noteRestored(notes, restorations);
+  }
+}
+
+function* returnedBy({ transfers }: Plan): Generator<Restamped> {
+  for (const { change, arrives, copy } of transfers) {
+    if (hasAfter(change) && (arrives || copy || change.kind === 'metadata'))
+      yield { path: change.path, was: change.after };
+  }
+}
+
+/** Call when the steps of an undo are done. */
+export const noteReturned = (store: Store, plan: Plan): Promise<void> =>
+  noteEach(
+    store.at('restored'),
+    returnedBy(plan),
+    (now, was) => isAsPlaced(now, was) || !isMine(was),
+  );
+
 export class OtherNames {
   private constructor(
     private readonly notes: string,
-    private readonly files: readonly LinkedFile[],
+    private readonly files: readonly Restamped[],
   ) {}
 
   /** Call before the first step. */
   static async of(store: Store, plan: Plan): Promise<OtherNames> {
-    const files: LinkedFile[] = [];
-    // The hard-linked host files that the commit moves aside, each to its `slot`.
-    for (const list of [plan.departures, plan.arrivals]) {
-      for (const { change, slot } of list) {
-        const was = change.before;
-        if (slot !== undefined && was && isHardLinked(was)) files.push({ path: slot, was });
-      }
-    }
-    // The host files that the commit gives another name.
+    const files: Restamped[] = [];
     const targets = await statAll(plan.linkTargets);
-    for (const { change, linkTo } of plan.copies) {
-      const was = linkTo === undefined ? undefined : targets.get(linkTo);
-      if (was) files.push({ path: change.path, was });
+    for (const {
+      change: { path, before },
+      slot,
+      copy,
+    } of plan.relinked) {
+      if (slot !== undefined && before && isHardLinked(before))
+        files.push({ path: slot, was: before });
+      const target = copy?.linkTo === undefined ? undefined : targets.get(copy.linkTo);
+      if (target) files.push({ path, was: target });
     }
     return new OtherNames(store.at('restored'), files);
   }
 
   /** Call when the steps are done. */
-  async note(): Promise<void> {
-    const restorations: Restoration[] = [];
-    await statWherePossible(
-      this.files,
-      ({ path }) => path,
-      ({ was }, now) => {
-        if (isUnedited(now, was)) restorations.push([stampOf(now), stampOf(was)]);
-      },
-    );
-    await noteRestored(this.notes, restorations);
+  note(): Promise<void> {
+    return noteEach(this.notes, this.files, isUnedited);
   }
 
   /**
