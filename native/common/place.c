@@ -17,6 +17,10 @@ typedef struct {
 static CachedDirectory cache[6];
 static unsigned long use_count;
 
+static bool remembers_entered;
+// The descriptor of the working directory, or -1. Any that is opened later may have its number.
+static _Thread_local int entered = -1;
+
 // One component at a time, so that paths may also be longer than PATH_MAX.
 static int open_components(const char *path) {
   // The one symlink that is followed: a sandbox's tmpfs has no other name than a descriptor of
@@ -58,6 +62,7 @@ static int open_cached(const char *path, size_t length) {
   }
 
   char *directory = checked(strndup(path, length));
+  entered = -1;
   int fd = open_components(directory);
   if (fd < 0) {
     free(directory);
@@ -80,6 +85,17 @@ void forget_places(const char *path) {
     if (entry->path && has_prefix(entry->path, path)) evict(entry);
 }
 
+void remember_entered_place(void) {
+  remembers_entered = true;
+}
+
+int enter_place(Place place) {
+  if (remembers_entered && entered >= 0 && place.dir == entered) return 0;
+  if (fchdir(place.dir)) return -1;
+  entered = place.dir;
+  return 0;
+}
+
 int stat_place(Place place, struct stat *st) {
   if (place.dir < 0) return -1;
   return fstatat(place.dir, place.name, st, AT_SYMLINK_NOFOLLOW);
@@ -89,6 +105,7 @@ int stat_place(Place place, struct stat *st) {
 // it.
 static int open_without_atime(Place place, int flags) {
   if (place.dir < 0) return -1;
+  entered = -1;
   flags |= O_RDONLY | O_NOFOLLOW | O_CLOEXEC;
   int fd = openat(place.dir, place.name, flags | O_NOATIME);
   if (fd >= 0 || errno != EPERM) return fd;

@@ -18,6 +18,12 @@ Place locate(const char *path);
 // Call after `path` has been moved or removed; "" forgets everything.
 void forget_places(const char *path);
 
+// Makes `place.dir` the working directory, for the calls that have no *at form.
+int enter_place(Place place);
+// Lets `enter_place` do nothing when the process is there already. Only for a mode in which every
+// Place comes from this file, and that calls `forget_places("")` before any chdir of its own.
+void remember_entered_place(void);
+
 // Like lstat.
 int stat_place(Place place, struct stat *st);
 // These open for reading, and leave the access time alone where that is allowed.

@@ -9,14 +9,14 @@
 enum { FIRST_TRY = 512 };
 
 ssize_t list_xattrs(Place place, char names[XATTR_MAX]) {
-  if (fchdir(place.dir)) return -1;
+  if (enter_place(place)) return -1;
   ssize_t size = llistxattr(place.name, names, FIRST_TRY);
   if (size < 0 && errno == ERANGE) size = llistxattr(place.name, names, XATTR_MAX);
   return size < 0 && is_unsupported(errno) ? 0 : size;
 }
 
 ssize_t get_xattr(Place place, const char *name, char value[XATTR_MAX]) {
-  if (fchdir(place.dir)) return -1;
+  if (enter_place(place)) return -1;
   ssize_t size = lgetxattr(place.name, name, value, FIRST_TRY);
   if (size < 0 && errno == ERANGE) size = lgetxattr(place.name, name, value, XATTR_MAX);
   return size;
@@ -29,7 +29,7 @@ static int set_or_remove(const char *path, const char *name, const void *value, 
 }
 
 int change_xattr(Place place, const char *name, const void *value, size_t size) {
-  if (fchdir(place.dir)) return -1;
+  if (enter_place(place)) return -1;
   if (!set_or_remove(place.name, name, value, size)) return 0;
   if (errno != EACCES) return -1;
 

@@ -92,6 +92,7 @@ int serve_files(void) {
   // The recovery after a crash must not find this process still at work.
   die_with_parent();
   umask(0);
+  remember_entered_place();
 
   Message batch;
   while (read_message(STDIN_FILENO, &batch)) {

@@ -89,7 +89,7 @@ static int visit_children(void *visit) {
   DIR *listing = open_listing(parent->place);
   if (!listing) return -1;
   // A directory that can be listed but not searched must fail here, before anything is printed.
-  if (fchdir(dirfd(listing))) {
+  if (enter_place((Place){dirfd(listing), "."})) {
     int error = errno;
     closedir(listing);
     return fail_with(error);

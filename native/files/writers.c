@@ -26,8 +26,12 @@ static bool is_locked(int fd) {
   return flock(fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK;
 }
 
-// A read lease is refused with EAGAIN exactly while the file has a writer: see fcntl(2).
+// A write lease is granted only while nobody else has the file open at all, and so rules out locks
+// too. A read lease is refused with EAGAIN exactly while the file has a writer: see fcntl(2).
 static int check_use(int fd, bool *is_in_use) {
+  *is_in_use = false;
+  if (!fcntl(fd, F_SETLEASE, F_WRLCK)) return 0;
+
   int lease_error = fcntl(fd, F_SETLEASE, F_RDLCK) ? errno : 0;
   if (lease_error == EAGAIN && needs_delegation(fd)) lease_error = EOPNOTSUPP;
   *is_in_use = lease_error == EAGAIN || is_locked(fd);
