@@ -1,8 +1,9 @@
 // A lock on the host's file does not hold for the sandbox's version of it. This names the
 // files where that has let the command go ahead.
 import type { Disturbance } from '../base/disturbance.js';
-import { findLocked } from '../conflict/locks.js';
 import { quotePath } from '../base/text/quote.js';
+import { findLocked } from '../conflict/locks.js';
+import { indexOf } from '../tree/stream.js';
 import type { Compared } from './scan/layer.js';
 
 /** Bounds what the check adds to a scan. */

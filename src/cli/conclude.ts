@@ -1,6 +1,8 @@
 // What happens to a sandbox after a run. sandbox/policy.ts decides; this file shows and asks what that
 // needs, and then commits, discards or keeps.
-import { type Choice, select } from '../tree/select.js';
+import { exactArguments } from '../base/platform/own-process.js';
+import { counted } from '../base/text/units.js';
+import { type Choice, partition } from '../tree/select.js';
 import {
   describeFailure,
   type Failure,
@@ -20,9 +22,7 @@ import {
 import { listChanges } from '../sandbox/report.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { disturbancesOf } from '../sandbox/verdict.js';
-import { exactArguments } from '../base/platform/own-process.js';
 import { summaryLines } from '../review/summary.js';
-import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { type Status, statusOf } from './exit.js';
 import { pastableWord, whatifLine } from './hints.js';
@@ -41,11 +41,10 @@ const LONGEST_OFFER = 1000;
 
 /** What stands in for the review where there is no terminal. */
 async function listInstead({ console }: Context, sandbox: Sandbox, choice: Choice): Promise<void> {
-  const { changes } = await sandbox.changes();
-  const chosen = select(changes, choice);
+  const { chosen, remainder } = partition(await sandbox.stream(), choice);
   console.write(summaryLines(await listChanges(chosen)));
   console.say(...caveats(sandbox));
-  const leftOut = changes.length - chosen.length;
+  const leftOut = remainder.length;
   if (leftOut > 0) console.say(`${counted(leftOut, 'change')} left out by the filters.`);
 }
 
@@ -149,8 +148,8 @@ export async function conclude(
   const isPersisted = await persistIfAsked(context, sandbox);
   let untold = caveats(sandbox);
   if (given.json || given.null || given['dry-run']) {
-    const { changes } = await sandbox.changes();
-    untold = await printSummary(context, sandbox, select(changes, choice));
+    const { chosen } = partition(await sandbox.stream(), choice);
+    untold = await printSummary(context, sandbox, chosen);
   }
   const failure = outcome && failureOf(outcome);
 

@@ -1,6 +1,8 @@
 // The review at the terminal, until the user has decided.
 import { asWhatifError } from '../base/errors.js';
-import { type Choice, select } from '../tree/select.js';
+import { hasTerminal, showLines, withTerminal } from '../base/terminal/terminal.js';
+import { counted } from '../base/text/units.js';
+import { type Choice, partition, select } from '../tree/select.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { withoutBookkeeping } from '../review/bookkeeping.js';
 import { askDecision } from '../review/menu.js';
@@ -8,8 +10,6 @@ import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
 import { type Review, showChanges } from '../review/review.js';
 import { reviewersShell } from '../review/shell.js';
-import { hasTerminal, showLines, withTerminal } from '../base/terminal/terminal.js';
-import { counted } from '../base/text/units.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 import { runOptions } from './launch.js';
@@ -64,6 +64,12 @@ async function askUntilDecided(
   for (;;) {
     const decision = await askDecision(review);
     if (decision === 'no') return 'discard';
+    const goesIntoDetail =
+      decision === 'yes' ? confirm !== undefined : ['pick', 'merge', 'diff'].includes(decision);
+    if (goesIntoDetail && review.isAbridged) {
+      const { changes } = await sandbox.changes();
+      Object.assign(review, await reviewFor(context, sandbox, select(changes, choice)));
+    }
     if (decision === 'yes') return confirm ? pick(review, confirm) : 'all';
     if (decision === 'pick') return pick(review, 'low');
     if (decision === 'merge') {
@@ -94,9 +100,10 @@ export async function converse(
 ): Promise<Verdict> {
   let review: Review | undefined;
   while (!context.signals.dismissed) {
-    const all = (await sandbox.changes()).changes;
+    const set = await sandbox.stream();
+    const all = set.changes;
     if (all.length === 0) return 'empty';
-    review ??= await reviewFor(context, sandbox, select(all, choice));
+    review ??= await reviewFor(context, sandbox, partition(set, choice).chosen, true);
     const left = all.length - review.changes.length;
     const notes = [
       ...noteLinesOf(sandbox),

@@ -3,7 +3,7 @@ import { quotePath } from '../base/text/quote.js';
 import { counted } from '../base/text/units.js';
 import { assess } from '../explain/impact/index.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
-import { type Choice, select } from '../tree/select.js';
+import { type Choice, partition } from '../tree/select.js';
 import type { Context } from './context.js';
 
 const MOST_NAMED = 5;
@@ -14,8 +14,8 @@ export async function highImpactLines(
   sandbox: Sandbox,
   choice: Choice,
 ): Promise<string[]> {
-  const set = await sandbox.changes();
-  const changes = select(set.changes, choice);
+  const set = await sandbox.stream();
+  const changes = partition(set, choice).chosen;
   const impactOf = await assess(changes, sandbox.state.cwd, reporter, set);
   const named: string[] = [];
   let count = 0;

@@ -1,11 +1,12 @@
 // Puts a sandbox's overview on the terminal.
-import type { Change } from '../tree/model.js';
+import { paletteFor } from '../base/terminal/colour.js';
+import { makeLegible, showLines, terminalSize } from '../base/terminal/terminal.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { layoutNow, questionFor } from '../review/menu.js';
 import { overview } from '../review/overview/index.js';
-import { type Review, prepareReview } from '../review/review.js';
-import { paletteFor } from '../base/terminal/colour.js';
-import { makeLegible, showLines, terminalSize } from '../base/terminal/terminal.js';
+import { prepareReview, type Review } from '../review/review.js';
+import type { Changes } from '../tree/stream.js';
+import { ABRIDGED_AFTER } from '../review/entries.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 import { alertsOf } from './reports.js';
@@ -13,13 +14,16 @@ import { alertsOf } from './reports.js';
 /** No question follows `whatif summary`, so it may take more than a screen. */
 const SUMMARY_ROWS = 200;
 
+/** With `isAbridged`, it serves only the overview: see review/entries.ts. */
 export async function reviewFor(
   { given, reporter, signals, console }: Context,
   sandbox: Sandbox,
-  changes: Change[],
+  changes: Changes,
+  isAbridged = false,
 ): Promise<Review> {
   const input = {
-    set: await sandbox.changes(),
+    set: await sandbox.stream(),
+    isAbridged: isAbridged && changes.length > ABRIDGED_AFTER,
     changes,
     cwd: sandbox.state.cwd,
     palette: paletteFor(given.color, true),
@@ -39,7 +43,7 @@ const listing = (context: Context, sandbox: Sandbox): string =>
 export async function printOverview(
   context: Context,
   sandbox: Sandbox,
-  changes: Change[],
+  changes: Changes,
 ): Promise<void> {
   const frame = {
     columns: process.stdout.columns || 80,
@@ -49,7 +53,7 @@ export async function printOverview(
     notes: [],
     listing: context.given['dry-run'] ? undefined : listing(context, sandbox),
   };
-  context.console.print(await overview(await reviewFor(context, sandbox, changes), frame));
+  context.console.print(await overview(await reviewFor(context, sandbox, changes, true), frame));
 }
 
 /** Leaves room for the question below it. */

@@ -4,7 +4,7 @@ import { mapped } from '../base/stream.js';
 import { listChanges, reportOn } from '../sandbox/report.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { summaryJson, summaryLines } from '../review/summary.js';
-import { type Changes, inMemory } from '../tree/stream.js';
+import type { Changes } from '../tree/stream.js';
 import type { Context } from './context.js';
 import { caveats, noteLinesOf } from './reports.js';
 
@@ -19,7 +19,7 @@ export async function printSummary(
   const isAgainstHost = given.since === undefined;
   if (given.json) {
     const { directory, state } = sandbox;
-    const report = await reportOn(await sandbox.stream(), inMemory(changes), state.cwd, reporter);
+    const report = await reportOn(await sandbox.stream(), changes, state.cwd, reporter);
     const findings = isAgainstHost ? await report.findings() : [];
     console.print(summaryJson(directory, state, report.listed, report.impactOf, findings));
   } else if (given.null) {

@@ -1,6 +1,7 @@
 // What became of each repository's history: its refs, its new commits, and those that are lost.
 import { tailOf, withSlashes } from '../base/paths.js';
 import type { Change, ChangeSet } from '../tree/model.js';
+import type { Changes } from '../tree/stream.js';
 import { isId, readRefs, type Refs } from './refs.js';
 import { findRefChanges, Repository } from './repository.js';
 import { type ScratchRepository, withBothSides } from './scratch.js';
@@ -88,7 +89,7 @@ const readHistory = (repository: Repository, changes: Change[]): Promise<GitHist
 
 async function readHistories(
   set: Pick<ChangeSet, 'directory'>,
-  changes: readonly Change[],
+  changes: Changes,
 ): Promise<GitHistory[]> {
   const found = [...(await findRefChanges(changes))].slice(0, MOST_REPOSITORIES);
   const histories: GitHistory[] = [];
@@ -101,12 +102,12 @@ async function readHistories(
 }
 
 /** The impacts and the findings of one list of changes both ask. */
-const known = new WeakMap<readonly Change[], Promise<GitHistory[]>>();
+const known = new WeakMap<Changes, Promise<GitHistory[]>>();
 
 /** Leaves out a repository whose refs are too many, or that the host's git cannot read. */
 export function historiesOf(
   set: Pick<ChangeSet, 'directory'>,
-  changes: readonly Change[],
+  changes: Changes,
 ): Promise<GitHistory[]> {
   const histories = known.get(changes) ?? readHistories(set, changes);
   known.set(changes, histories);

@@ -33,7 +33,7 @@ export class Repository {
     /** The .git directory. */
     readonly directory: string,
     private readonly set: Pick<ChangeSet, 'directory'>,
-    changes: readonly Change[],
+    changes: Iterable<Change>,
   ) {
     for (const change of changes) {
       if (isBelow(change.path, directory))
@@ -64,7 +64,7 @@ export class Repository {
 }
 
 /** The directories of the repositories in which the changes touch refs, each with those changes. */
-export async function findRefChanges(changes: readonly Change[]): Promise<Map<string, Change[]>> {
+export async function findRefChanges(changes: Iterable<Change>): Promise<Map<string, Change[]>> {
   const byRepository = new Map<string, Change[]>();
   await forEachYielding(changes, (change) => {
     const { path, origin } = change;

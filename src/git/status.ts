@@ -101,50 +101,58 @@ function isIgnored(name: string, ignored: ReadonlySet<string>): boolean {
   return ignored.has(name);
 }
 
-/**
- * For changes in the work tree `root` that lose the host's content. What is only staged counts as
- * safe, unless the index is lost as well, as after `git reset --hard`.
- */
-export async function gitStatuses(
-  root: string,
-  changes: readonly WithBefore[],
-  isLost: (path: string) => boolean,
-  monitor: ProgressMonitor,
-): Promise<Map<Change, GitStatus>> {
-  const found = new Map<Change, GitStatus>();
-  const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
-  const file = indexPathOf(root);
-  // If git is missing or refuses, nothing is known, which counts as high impact.
-  const [index, head] = await Promise.all([
-    readStaged(root).catch(() => undefined),
-    isLost(file) ? readHead(root) : undefined,
-  ]);
-  if (!index) return new Map(changes.map((change) => [change, 'unknown']));
-  const indexTime = attempt(() => statSync(raw(file)).mtimeMs) ?? 0;
+/** Tells how git stands to the files of one work tree. It asks git once, however many there are. */
+export class WorkTreeStatus {
+  #listings:
+    Promise<[Map<string, StagedFile> | undefined, Map<string, string> | undefined]> | undefined;
+  #ignored: Promise<Set<string>> | undefined;
 
-  const others: Change[] = [];
-  for (const [done, change] of changes.entries()) {
-    const name = nameOf(change);
-    const entry = index.get(name);
-    if (!entry) others.push(change);
-    else if (head && head.get(name) !== entry.id) found.set(change, 'uncommitted');
-    else if (isUntouched(change.before, entry, indexTime)) found.set(change, 'tracked');
-    else {
-      // A file that cannot be read is taken for edited, which errs on the safe side.
-      const isSame = await hasContent(originOf(change), change.before, entry.id).catch(() => false);
-      found.set(change, isSame ? 'tracked' : 'uncommitted');
+  /** What is only staged counts as safe, unless the index is lost as well, as after `git reset --hard`. */
+  constructor(
+    readonly root: string,
+    private readonly isIndexLost: boolean,
+  ) {}
+
+  /** For changes in the work tree that lose the host's content. */
+  async of(
+    changes: readonly WithBefore[],
+    monitor: ProgressMonitor,
+  ): Promise<Map<Change, GitStatus>> {
+    const { root } = this;
+    const found = new Map<Change, GitStatus>();
+    const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
+    // If git is missing or refuses, nothing is known, which counts as high impact.
+    const [index, head] = await (this.#listings ??= Promise.all([
+      readStaged(root).catch(() => undefined),
+      this.isIndexLost ? readHead(root) : undefined,
+    ]));
+    if (!index) return new Map(changes.map((change) => [change, 'unknown']));
+    const indexTime = attempt(() => statSync(raw(indexPathOf(root))).mtimeMs) ?? 0;
+
+    const others: Change[] = [];
+    for (const [done, change] of changes.entries()) {
+      const name = nameOf(change);
+      const entry = index.get(name);
+      if (!entry) others.push(change);
+      else if (head && head.get(name) !== entry.id) found.set(change, 'uncommitted');
+      else if (isUntouched(change.before, entry, indexTime)) found.set(change, 'tracked');
+      else {
+        // A file that cannot be read is taken for edited, which errs on the safe side.
+        const isSame = await hasContent(originOf(change), change.before, entry.id).catch(
+          () => false,
+        );
+        found.set(change, isSame ? 'tracked' : 'uncommitted');
+      }
+      if (done % 64 > 0) continue;
+      await yieldToEventLoop();
+      checkAborted(monitor);
     }
-    if (done % 64 > 0) continue;
-    await yieldToEventLoop();
-    checkAborted(monitor);
-    monitor.progress?.('Comparing with git', done, changes.length);
-  }
+    if (others.length === 0) return found;
 
-  // If git cannot list what it ignores, all counts as untracked, which errs on the safe side.
-  const ignored =
-    others.length > 0 ? await readIgnored(root).catch(() => new Set<string>()) : new Set<string>();
-  await forEachYielding(others, (change) => {
-    found.set(change, isIgnored(nameOf(change), ignored) ? 'ignored' : 'untracked');
-  });
-  return found;
+    // If git cannot list what it ignores, all counts as untracked, which errs on the safe side.
+    const ignored = await (this.#ignored ??= readIgnored(root).catch(() => new Set<string>()));
+    for (const change of others)
+      found.set(change, isIgnored(nameOf(change), ignored) ? 'ignored' : 'untracked');
+    return found;
+  }
 }

@@ -8,6 +8,7 @@ import { findConflicts } from '../conflict/index.js';
 import { type Change, createsDirectory, originOf } from '../tree/model.js';
 import type { Conflict } from '../conflict/model.js';
 import { reasonFor } from '../conflict/reasons.js';
+import { indexOf } from '../tree/stream.js';
 import { changesOf, shown } from './entries.js';
 import type { Review } from './review.js';
 
@@ -42,7 +43,11 @@ export function conflictLines(
 
 /** The host paths to watch, by directory. What would be overwritten comes first. */
 function pathsToWatch({ entries, changes }: Review): Map<string, Set<string>> {
-  const created = new Set(changes.filter(createsDirectory).map(({ path }) => path));
+  const created = new Set(
+    indexOf(changes)
+      .filter(createsDirectory)
+      .map(({ path }) => path),
+  );
   const byDirectory = new Map<string, Set<string>>();
   let count = 0;
   // Most of a large install lies in new directories, where nothing can arise unnoticed.

@@ -1,14 +1,18 @@
 // The changes as a person thinks of them: a moved file is one thing, paths are short, and each
 // has its impact.
 import { sep } from 'node:path';
-import { canonical, isRoot, isWithin, tailOf } from '../base/paths.js';
+import { canonical, isRoot, isWithin, parentOf, tailOf } from '../base/paths.js';
 import { forEachYielding } from '../base/progress.js';
-import { type Assess, type Assessment, isBookkeeping } from '../explain/impact/index.js';
-import { higherOf } from '../explain/impact/levels.js';
-import { type Change, originOf } from '../tree/model.js';
 import { projectOf } from '../base/fs/project.js';
 import { homeDirectory } from '../base/platform/user.js';
 import { quotePath } from '../base/text/quote.js';
+import { addTo } from '../base/lists.js';
+import { filtered } from '../base/stream.js';
+import { type Assess, type Assessment, isBookkeeping } from '../explain/impact/index.js';
+import { higherOf } from '../explain/impact/levels.js';
+import { type Change, originOf } from '../tree/model.js';
+import { isBareTimestamp } from '../explain/impact/bookkeeping.js';
+import { type Changes, indexOf, isPlain } from '../tree/stream.js';
 
 export interface ReviewEntry {
   change: Change;
@@ -17,6 +21,51 @@ export interface ReviewEntry {
   assessment: Assessment;
   /** It is left out of the totals, and comes last. */
   isBookkeeping: boolean;
+  /** In an abridged list: the entry stands for this many files of its directory that are like it. */
+  crowd?: Crowd;
+}
+
+export interface Crowd {
+  count: number;
+  /** The sizes of their old and their new versions. */
+  before: number;
+  after: number;
+}
+
+/** How many entries these stand for. */
+export const countOf = (entries: readonly ReviewEntry[]): number =>
+  entries.reduce((sum, { crowd }) => sum + (crowd?.count ?? 1), 0);
+
+/** An overview has no room for more, and a million entries would fill the memory. */
+export const ABRIDGED_AFTER = 5000;
+/** From there on, so many files of a crowd have an entry of their own. */
+const EXAMPLES = 3;
+
+/** Makes one entry of the plain files in a directory that nothing sets apart. */
+class Crowds {
+  readonly #byDirectory = new Map<string, { first: ReviewEntry; count: number; crowd?: Crowd }[]>();
+
+  /** Gives whether an earlier entry now stands for this one. */
+  absorb(entry: ReviewEntry): boolean {
+    const { change } = entry;
+    const directory = parentOf(change.path);
+    const group = this.#byDirectory
+      .get(directory)
+      ?.find(
+        ({ first }) =>
+          first.change.kind === change.kind &&
+          first.assessment === entry.assessment &&
+          first.isBookkeeping === entry.isBookkeeping &&
+          isBareTimestamp(first.change) === isBareTimestamp(change),
+      );
+    if (!group) addTo(this.#byDirectory, directory, { first: entry, count: 1 });
+    if (!group || ++group.count <= EXAMPLES) return false;
+    const crowd = (group.crowd ??= entry.crowd = { count: 0, before: 0, after: 0 });
+    crowd.count += 1;
+    crowd.before += change.before?.size ?? 0;
+    crowd.after += change.after?.size ?? 0;
+    return crowd !== entry.crowd;
+  }
 }
 
 export const changesOf = ({ change, deletion }: ReviewEntry): Change[] =>
@@ -59,32 +108,44 @@ export class PathNames {
   }
 }
 
+/** With `singledOut`, a long list is abridged, except for those changes. */
 export async function entriesOf(
-  changes: readonly Change[],
+  changes: Changes,
   impactOf: Assess,
+  singledOut?: readonly Change[],
 ): Promise<ReviewEntry[]> {
+  const index = indexOf(changes);
+  const keyOf = ({ kind, path }: Change): string => `${kind} ${path}`;
+  // A stream gives new objects each time, and these must be the ones that the caller knows.
+  const known = new Map(singledOut?.map((change) => [keyOf(change), change]));
+  const crowds = singledOut && new Crowds();
   const vacated = new Set(
-    changes.filter(({ movedFrom }) => movedFrom !== undefined).map(({ movedFrom }) => movedFrom),
+    index.filter(({ movedFrom }) => movedFrom !== undefined).map(({ movedFrom }) => movedFrom),
   );
-  const deletions = new Map(
-    changes
-      .filter((change) => change.kind === 'deleted' && vacated.has(originOf(change)))
-      .map((change) => [originOf(change), change]),
-  );
+  const isVacated = (change: Change): boolean =>
+    change.kind === 'deleted' && vacated.has(originOf(change));
+  const deletions = new Map<string, Change>();
+  for (const change of vacated.size > 0 ? filtered(changes, isVacated) : []) {
+    deletions.set(originOf(change), known.get(keyOf(change)) ?? change);
+  }
   const entries: ReviewEntry[] = [];
-  await forEachYielding(changes, (change) => {
-    if (change.kind === 'deleted' && deletions.get(originOf(change)) === change) return;
+  await forEachYielding(changes, (each, position) => {
+    if (isVacated(each)) return;
+    const special = known.size > 0 ? known.get(keyOf(each)) : undefined;
+    const change = special ?? each;
     const deletion = change.movedFrom === undefined ? undefined : deletions.get(change.movedFrom);
     const own = impactOf(change);
     const assessment = deletion ? higherOf(own, impactOf(deletion)) : own;
-    entries.push({
+    const entry: ReviewEntry = {
       change,
       deletion,
       assessment,
       // A file that is moved into a cache is gone from where it was.
       isBookkeeping:
         isBookkeeping(change, own) && (!deletion || isBookkeeping(deletion, impactOf(deletion))),
-    });
+    };
+    const mayJoinCrowd = position >= ABRIDGED_AFTER && !special && isPlain(change);
+    if (!mayJoinCrowd || !crowds?.absorb(entry)) entries.push(entry);
   });
   return entries;
 }

@@ -4,17 +4,20 @@ import type { Palette } from '../base/terminal/colour.js';
 import { withTerminal } from '../base/terminal/terminal.js';
 import { type Finding, findingsOf } from '../explain/findings/index.js';
 import { findConflicts } from '../conflict/index.js';
-import { type Assess, assess, type Assessment } from '../explain/impact/index.js';
+import { assess } from '../explain/impact/index.js';
 import type { Resolution } from '../conflict/merge/index.js';
-import type { Change, ChangeSet } from '../tree/model.js';
+import type { Change } from '../tree/model.js';
 import type { Conflict } from '../conflict/model.js';
+import type { Changes, StreamedSet } from '../tree/stream.js';
 import { entriesOf, PathNames, type ReviewEntry } from './entries.js';
 import type { PagerOptions } from './pager.js';
 
 export interface ReviewInput extends ProgressMonitor, Pick<PagerOptions, 'divert'> {
-  set: ChangeSet;
+  set: StreamedSet;
   /** Those of the set's that are under review. */
-  changes: Change[];
+  changes: Changes;
+  /** It is only for the overview, so an entry may stand for a crowd of files. */
+  isAbridged?: boolean;
   /** Where the command ran. */
   cwd: string;
   palette: Palette;
@@ -30,27 +33,17 @@ export interface Review extends ReviewInput {
   resolutions: Map<Change, Resolution>;
 }
 
-/** The entries and the findings both ask about every change. */
-function remembering(impactOf: Assess): Assess {
-  const known = new Map<Change, Assessment>();
-  return (change) => {
-    const remembered = known.get(change);
-    if (remembered) return remembered;
-    const assessment = impactOf(change);
-    known.set(change, assessment);
-    return assessment;
-  };
-}
-
 export async function prepareReview(input: ReviewInput): Promise<Review> {
   const { set, changes, cwd } = input;
-  const impactOf = remembering(await assess(changes, cwd, input, set));
+  const impactOf = await assess(changes, cwd, input, set);
+  const conflicts = await findConflicts(set, changes, input);
+  const singledOut = input.isAbridged ? conflicts.flatMap(({ change }) => change ?? []) : undefined;
   return {
     ...input,
-    entries: await entriesOf(changes, impactOf),
+    entries: await entriesOf(changes, impactOf, singledOut),
     names: new PathNames(cwd),
     findings: await findingsOf(set, changes, cwd, input, impactOf),
-    conflicts: await findConflicts(set, changes, input),
+    conflicts,
     resolutions: new Map(),
   };
 }

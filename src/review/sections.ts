@@ -4,8 +4,8 @@ import { addTo } from '../base/lists.js';
 import { ancestorsOf, isWithin } from '../base/paths.js';
 import { byParent } from '../explain/impact/by-parent.js';
 import { VERDICTS } from '../explain/impact/rules.js';
-import { type PathNames, type ReviewEntry, shown } from './entries.js';
-import { type TreeNode, buildTree } from './tree.js';
+import { countOf, type PathNames, type ReviewEntry, shown } from './entries.js';
+import { buildTree, type TreeNode } from './tree.js';
 
 export interface Section {
   kind: 'high' | 'outside' | 'project' | 'bookkeeping';
@@ -72,7 +72,7 @@ export function sectionsOf(entries: readonly ReviewEntry[], names: PathNames): S
   ): Section => ({
     kind,
     title,
-    isItemised: kind === 'high' && deservesLines(title, members.length),
+    isItemised: kind === 'high' && deservesLines(title, countOf(members)),
     nodes: prune(buildTree(members, names), holders),
   });
   return [

@@ -1,4 +1,6 @@
 // The formats of `whatif summary` that programs read.
+import { quotePath } from '../base/text/quote.js';
+import type { Stream } from '../base/stream.js';
 import { describeChange } from '../tree/describe.js';
 import type { Finding } from '../explain/findings/index.js';
 import type { Assess } from '../explain/impact/index.js';
@@ -7,7 +9,6 @@ import type { Change } from '../tree/model.js';
 import { connectionRecords } from '../sandbox/connections.js';
 import { disturbanceRecords, disturbancesOf } from '../sandbox/verdict.js';
 import type { SandboxState } from '../store/state.js';
-import { quotePath } from '../base/text/quote.js';
 
 export function* summaryLines(changes: Iterable<Change>): Generator<string> {
   for (const change of changes) yield `${quotePath(change.path)} (${describeChange(change)})`;
@@ -17,7 +18,7 @@ export function* summaryLines(changes: Iterable<Change>): Generator<string> {
 export function* summaryJson(
   sandbox: string,
   state: Readonly<SandboxState>,
-  changes: readonly Change[],
+  changes: Stream<Change>,
   impactOf: Assess,
   findings: readonly Finding[] = [],
 ): Generator<string> {
@@ -33,10 +34,8 @@ export function* summaryJson(
     running: running && true,
   };
   yield `${JSON.stringify(head).slice(0, -1)},"changes":[`;
-  for (const [index, change] of changes.entries())
-    yield (
-      JSON.stringify(changeRecord(change, impactOf(change))) +
-      (index < changes.length - 1 ? ',' : '')
-    );
+  let left = changes.length;
+  for (const change of changes)
+    yield JSON.stringify(changeRecord(change, impactOf(change))) + (--left > 0 ? ',' : '');
   yield `],"findings":${JSON.stringify(findings)}}`;
 }

@@ -36,13 +36,13 @@ export class Tally {
   removed = 0;
 
   constructor(entries: Iterable<ReviewEntry>) {
-    for (const { change } of entries) {
+    for (const { change, crowd } of entries) {
       const action = actionOf(change);
       const counts = isDirectory(statOf(change)) ? this.directories : this.files;
-      counts[action]++;
-      if (action === 'deleted') this.removed += change.before?.size ?? 0;
+      counts[action] += crowd?.count ?? 1;
+      if (action === 'deleted') this.removed += crowd?.before ?? change.before?.size ?? 0;
       else if (action !== 'renamed' && change.kind !== 'metadata')
-        this.written += change.after?.size ?? 0;
+        this.written += crowd?.after ?? change.after?.size ?? 0;
     }
   }
 }
@@ -110,3 +110,7 @@ export function buildTree(entries: readonly ReviewEntry[], names: PathNames): Tr
     );
   return tops.map(shorten);
 }
+
+/** How many names in a directory these nodes stand for. */
+export const namesAmong = (nodes: readonly TreeNode[]): number =>
+  nodes.reduce((sum, { entry }) => sum + (entry?.crowd?.count ?? 1), 0);

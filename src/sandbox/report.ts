@@ -4,7 +4,6 @@ import { forEachYielding, type ProgressMonitor } from '../base/progress.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import type { Finding } from '../explain/findings/index.js';
 import type { Assess, ChangeRecord } from '../explain/impact/index.js';
-import type { Change } from '../tree/model.js';
 import type { SandboxState } from '../store/state.js';
 import { type Changes, indexOf, inMemory, type StreamedSet } from '../tree/stream.js';
 import { connectionNotes } from './connections.js';
@@ -21,7 +20,7 @@ export async function listChanges(changes: Changes): Promise<Changes> {
 }
 
 export interface ChangeReport {
-  listed: readonly Change[];
+  listed: Changes;
   /** Takes the entries of `listed`. */
   impactOf: Assess;
   /** The list as programs get it. */
@@ -33,12 +32,12 @@ export interface ChangeReport {
 /** `changes` are those of the set that were chosen. `cwd` is where the command ran. */
 export async function reportOn(
   set: StreamedSet,
-  changes: readonly Change[],
+  changes: Changes,
   cwd: string,
   monitor: ProgressMonitor = {},
 ): Promise<ChangeReport> {
   const { assess, changeRecord } = await import('../explain/impact/index.js');
-  const listed = inMemory(await listChanges(changes));
+  const listed = await listChanges(changes);
   const impactOf = await assess(listed, cwd, monitor, set);
   return {
     listed,

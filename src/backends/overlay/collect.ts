@@ -47,7 +47,11 @@ export async function collectTransient(
   await openSources(set);
   const folder = join(site.run, 'kept');
   mkdirSync(raw(join(site.directory, folder)), 0o700);
-  return { set: await copySources(load(set), site.directory, folder, monitor), notes, disturbances };
+  return {
+    set: await copySources(load(set), site.directory, folder, monitor),
+    notes,
+    disturbances,
+  };
 }
 
 export const withLabelWarnings = (

@@ -30,7 +30,6 @@ import {
   reveal,
 } from './rootless/stand-ins.js';
 import { survey, type SurveyInput } from './survey.js';
-import type * as Collect from './collect.js';
 
 /** For a scan after whatif was killed. */
 const LOST_LAYERS_NOTE =
@@ -221,7 +220,7 @@ export class OverlayRun implements Prepared {
     this.#restoreSelinuxModes?.();
   }
 
-  async #disturbancesOf({ set, disturbances = [] }: Scanned): Promise<Disturbance[]> {
+  async #disturbancesOf({ set, disturbances = [] }: Scanned<StreamedSet>): Promise<Disturbance[]> {
     const { findMissed, findMovedAway } = await loadScan();
     const all = [...this.#init.disturbances, ...disturbances];
     if (this.#sharedMemoryFd !== undefined) {

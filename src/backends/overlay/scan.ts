@@ -115,10 +115,9 @@ export async function scanLayers(
     privilege === 'root' ? await HardLinks.find(layers, directory, excluded, site) : undefined;
   const allLayers = [...layers, ...(links?.otherNames ?? [])];
   const compared = await compare(allLayers, { directory, since, excluded, monitor, overflow });
-const index = indexOf(compared.changes);
-const renamed = index.filter(({ kind }) => kind === 'renamed');
-  const notes = links
-    ? await links.complete(index) : noteSharedMetadata(index);
+  const index = indexOf(compared.changes);
+  const renamed = index.filter(({ kind }) => kind === 'renamed');
+  const notes = links ? await links.complete(index) : noteSharedMetadata(index);
   const disturbances = [
     ...(links ? [] : findSplitLinks(index)),
     ...(await heldLocksOfScan(compared)),

@@ -67,10 +67,10 @@ export class Spool<T, Line = T> {
       this.#write();
   }
 
-  /** All that was pushed: an array, unless it went to the file. Call it once, at the end. */
+  /** Call it once, at the end. Each reading of a file gives new objects. */
   finish(): Stream<T> {
-    const { compare } = this.options;
-    if (this.#fd === undefined) return compare ? this.#items.sort(compare) : this.#items;
+    const { compare, directory } = this.options;
+    if (directory === undefined) return compare ? this.#items.sort(compare) : this.#items;
     this.#write();
     return { length: this.length, [Symbol.iterator]: () => this.#read(this.#runs) };
   }

@@ -1,11 +1,11 @@
 // whatif review: the review of a sandbox that was kept.
-import { select } from '../../tree/select.js';
-import type { Sandbox } from '../../sandbox/sandbox.js';
-import { chooseFromList } from '../../review/checklist.js';
-import { keptSandboxes, type Kept, labelOf } from '../../store/catalog.js';
 import { paletteFor } from '../../base/terminal/colour.js';
 import { hasTerminal } from '../../base/terminal/terminal.js';
 import { counted, formatAge } from '../../base/text/units.js';
+import { partition } from '../../tree/select.js';
+import type { Sandbox } from '../../sandbox/sandbox.js';
+import { chooseFromList } from '../../review/checklist.js';
+import { type Kept, keptSandboxes, labelOf } from '../../store/catalog.js';
 import { decide } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
 import { commandText } from '../reports.js';
@@ -43,13 +43,13 @@ export const review: Handler = async (context) => {
   const sandbox = await chooseSandbox(context);
   if (!sandbox) return 0;
   return sandbox.hold(async () => {
-    const { changes } = await sandbox.changes();
+    const set = await sandbox.stream();
     // Unlike a run's, this sandbox was there before: a dry run leaves it there.
     if (given['dry-run'])
-      console.say(...(await printSummary(context, sandbox, select(changes, choice))));
+      console.say(...(await printSummary(context, sandbox, partition(set, choice).chosen)));
     else if (given.keep) console.print([sandbox.directory]);
     else {
-      if (changes.length === 0) console.say(`The sandbox ${sandbox.label} has no changes.`);
+      if (set.changes.length === 0) console.say(`The sandbox ${sandbox.label} has no changes.`);
       const ending = await decide(context, sandbox, choice);
       if (ending === 'unasked' || ending === 'refused') return 1;
     }

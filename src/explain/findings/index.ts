@@ -8,6 +8,7 @@ import { visible } from '../../base/text/quote.js';
 import { type Assess, assess } from '../impact/index.js';
 import { VERDICTS } from '../impact/rules.js';
 import type { Change, ChangeSet } from '../../tree/model.js';
+import type { Changes } from '../../tree/stream.js';
 import { git } from './git.js';
 import { changedLines } from './lines.js';
 import type { Finding, FindingReader } from './model.js';
@@ -57,7 +58,7 @@ function madeSafe({ lines, ...finding }: Finding): Finding {
 /** `assessed` saves assessing the changes once more. */
 export async function findingsOf(
   set: Pick<ChangeSet, 'directory'>,
-  changes: readonly Change[],
+  changes: Changes,
   cwd: string,
   monitor: ProgressMonitor = {},
   assessed?: Assess,

@@ -1,6 +1,7 @@
 // Reads files as the host has them, and as they would be after a commit.
 import { type Change, type ChangeSet, originOf, sourceOf } from '../../tree/model.js';
 import { readWhole } from '../../tree/version.js';
+import type { Changes } from '../../tree/stream.js';
 
 /** Of one file, and of all that the readers of one review take together. */
 const LARGEST_FILE = 16e6;
@@ -12,7 +13,7 @@ export class Versions {
 
   constructor(
     readonly set: Pick<ChangeSet, 'directory'>,
-    readonly changes: readonly Change[],
+    readonly changes: Changes,
   ) {}
 
   #read(file: string): string {

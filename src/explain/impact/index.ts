@@ -4,6 +4,7 @@ import type { ProgressMonitor } from '../../base/progress.js';
 import { projectOf } from '../../base/fs/project.js';
 import { changesLosingCommits, historiesOf } from '../../git/history.js';
 import type { Change, ChangeSet } from '../../tree/model.js';
+import type { Changes } from '../../tree/stream.js';
 import { byParent } from './by-parent.js';
 import { type Assessment, higherOf } from './levels.js';
 import { judgeLosses } from './losses.js';
@@ -15,7 +16,7 @@ export { type ChangeRecord, changeRecord } from './records.js';
 export { isBookkeeping } from './bookkeeping.js';
 export { redactLine, secretFileTest } from './redact.js';
 
-/** Takes only the very changes that were assessed. */
+/** Takes only the changes that were assessed. */
 export type Assess = (change: Change) => Assessment;
 
 /** One test for all rules, since nearly every path fails it. */
@@ -63,7 +64,7 @@ function pathJudge(): (change: Change) => Assessment | undefined {
 /** The changes of refs after which commits are no longer reachable. */
 async function losingCommits(
   set: Pick<ChangeSet, 'directory'>,
-  changes: readonly Change[],
+  changes: Changes,
 ): Promise<Change[]> {
   const histories = await historiesOf(set, changes);
   return histories.flatMap(changesLosingCommits);
@@ -74,7 +75,7 @@ async function losingCommits(
  * number counts. Only with their `set` can it read new refs, and so find lost commits.
  */
 export async function assess(
-  changes: readonly Change[],
+  changes: Changes,
   cwd: string,
   monitor: ProgressMonitor = {},
   set?: Pick<ChangeSet, 'directory'>,
@@ -86,9 +87,9 @@ export async function assess(
   const worksInCache = caches.at(project) === true;
   const isCache = (path: string): boolean =>
     caches.at(path) === true && !(worksInCache && isWithin(path, project));
-  const losses = await judgeLosses(changes, isCache, monitor);
-  for (const change of set ? await losingCommits(set, changes) : [])
-    if (!isCache(change.path)) losses.set(change, VERDICTS.commitsLost);
+  const lossOf = await judgeLosses(changes, isCache, monitor);
+  const lostRefs = (set ? await losingCommits(set, changes) : []).map(({ path }) => path);
+  const losesCommits = new Set(lostRefs.filter((path) => !isCache(path)));
 
   const byLocation = (path: string): Assessment => {
     if (isCache(path)) return VERDICTS.cache;
@@ -105,7 +106,10 @@ export async function assess(
     const { path, origin } = change;
     let verdict = byParentLocation(path) ?? byLocation(path);
     if (origin !== undefined) verdict = higherOf(verdict, byLocation(origin));
-    verdict = higherOf(losses.get(change), verdict);
+    verdict = higherOf(
+      losesCommits.size > 0 && losesCommits.has(path) ? VERDICTS.commitsLost : lossOf(change),
+      verdict,
+    );
     const attributeRule = ATTRIBUTE_RULES.find(({ applies }) => applies(change));
     return higherOf(attributeRule, verdict);
   };

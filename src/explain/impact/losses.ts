@@ -1,12 +1,22 @@
 // Judges the changes that delete or overwrite content.
 import { addTo } from '../../base/lists.js';
-import { childOf, parentOf, tailOf, withSlashes } from '../../base/paths.js';
-import { forEachYielding, type ProgressMonitor } from '../../base/progress.js';
+import { childOf, isRoot, parentOf, tailOf, withSlashes } from '../../base/paths.js';
+import { forEachYielding, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { repositoryFinder } from '../../base/fs/project.js';
-import { type Change, originOf, removesDirectory, type WithBefore } from '../../tree/model.js';
+import { chunksOf } from '../../base/stream.js';
+import { SLICE } from '../../base/fs/batch.js';
+import {
+  type Change,
+  losesVersion,
+  originOf,
+  removesDirectory,
+  type WithBefore,
+} from '../../tree/model.js';
+import { type GitStatus, WorkTreeStatus } from '../../git/status.js';
+import { type Changes, indexOf } from '../../tree/stream.js';
+import { indexPathOf } from '../../git/layout.js';
 import { type Assessment, isAtLeast } from './levels.js';
 import { GENERATED, MASS_DELETION, VERDICTS } from './rules.js';
-import { type GitStatus, gitStatuses } from '../../git/status.js';
 
 const IN_GIT_DIRECTORY = /^(.*\/\.git)\/(.+)/s;
 
@@ -19,125 +29,174 @@ const BY_STATUS: Record<GitStatus | 'generated', [deleted: Assessment, overwritt
   unknown: [VERDICTS.unknown, VERDICTS.unknown],
 };
 
-interface Losses {
-  /** By host path, the files and symlinks whose content is nowhere after the commit. */
-  lost: Map<string, WithBefore>;
-  /** The .git directories that get a new pack. */
-  repacked: Set<string>;
-}
-
-async function findLosses(changes: readonly Change[]): Promise<Losses> {
-  const lost = new Map<string, WithBefore>();
-  const repacked = new Set<string>();
-  const moved: string[] = [];
-  await forEachYielding(changes, (change) => {
-    if (change.movedFrom !== undefined) moved.push(change.movedFrom);
-    if (change.kind === 'added') {
-      const gitDirectory =
-        change.path.endsWith('.pack') && IN_GIT_DIRECTORY.exec(withSlashes(change.path))?.[1];
-      if (gitDirectory) repacked.add(gitDirectory);
-    } else if (change.kind !== 'metadata' && change.kind !== 'renamed') {
-      const { type } = change.before;
-      if (type === 'file' || type === 'symlink') lost.set(originOf(change), change);
-    }
-  });
-  await forEachYielding(moved, (path) => lost.delete(path));
-  return { lost, repacked };
-}
-
 /** For a change that loses content: whether it does more than overwrite it. */
-const isDeleted = (change: Change | undefined): boolean =>
-  change !== undefined && change.kind !== 'modified';
+const isDeleted = ({ kind }: Change): boolean => kind !== 'modified';
 
-/** Undefined unless the path is in a .git directory. */
-function judgeGitFile(
-  path: string,
-  change: Change,
-  { lost, repacked }: Losses,
-): Assessment | undefined {
-  const [, gitDirectory, name = ''] = IN_GIT_DIRECTORY.exec(withSlashes(path)) ?? [];
-  if (gitDirectory === undefined) return undefined;
-  const head = childOf(path.slice(0, gitDirectory.length), 'HEAD');
-  if (isDeleted(lost.get(head))) return VERDICTS.repositoryDeleted;
-  const isHistory = /^(objects|refs|packed-refs)\b/.test(name);
-  const losesHistory = isHistory && isDeleted(change) && !repacked.has(gitDirectory);
-  return losesHistory ? VERDICTS.deleted : VERDICTS.bookkeeping;
+const losesContent = (change: Change): change is WithBefore =>
+  losesVersion(change) && (change.before.type === 'file' || change.before.type === 'symlink');
+
+/** The verdicts on lost files. Those in one directory mostly share one, which is kept only once. */
+class FileVerdicts {
+  /** By directory, for its first deleted file and for its first overwritten one. */
+  readonly #deleted = new Map<string, Assessment | undefined>();
+  readonly #overwritten = new Map<string, Assessment | undefined>();
+  readonly #exceptions = new Map<string, Assessment | undefined>();
+
+  set(change: Change, verdict: Assessment | undefined): void {
+    const path = originOf(change);
+    const directory = parentOf(path);
+    const usual = isDeleted(change) ? this.#deleted : this.#overwritten;
+    if (!usual.has(directory)) usual.set(directory, verdict);
+    else if (usual.get(directory) !== verdict) this.#exceptions.set(path, verdict);
+  }
+
+  get(change: Change): Assessment | undefined {
+    const path = originOf(change);
+    if (this.#exceptions.size > 0 && this.#exceptions.has(path)) return this.#exceptions.get(path);
+    return (isDeleted(change) ? this.#deleted : this.#overwritten).get(parentOf(path));
+  }
 }
 
-async function markMassDeletion(verdicts: Map<Change, Assessment>): Promise<void> {
-  let deletions = 0;
-  await forEachYielding(verdicts, ([change, { impact }]) => {
-    if (isDeleted(change) && impact !== 'low') deletions++;
-  });
-  if (deletions < MASS_DELETION) return;
-  await forEachYielding(verdicts, ([change, verdict]) => {
-    if (verdict === VERDICTS.deleted) verdicts.set(change, VERDICTS.massDeletion);
-  });
-}
+class LossJudge {
+  /** The host paths whose content is somewhere else after the commit. */
+  readonly #moved: Set<string | undefined>;
+  /** By host path, the changes that lose a file named HEAD or index. */
+  readonly #lostOfGit = new Map<string, Change>();
+  /** The .git directories that get a new pack. */
+  readonly #repacked = new Set<string>();
+  readonly #findRepository = repositoryFinder();
+  readonly #workTrees = new Map<string, WorkTreeStatus>();
 
-/**
- * A deleted directory matters as much as the least of the files in it, since the others stand out
- * by themselves. An empty one goes with its parent.
- */
-async function judgeDirectories(
-  changes: readonly Change[],
-  verdicts: Map<Change, Assessment>,
-): Promise<void> {
-  const removed = new Map(
-    changes.filter(removesDirectory).map((change) => [originOf(change), change]),
-  );
-  if (removed.size === 0) return;
-  const parent = (change: Change): Change | undefined => removed.get(parentOf(originOf(change)));
-  const least = new Map<Change, Assessment>();
-  await forEachYielding(verdicts, ([change, verdict]) => {
-    for (let directory = parent(change); directory; directory = parent(directory)) {
-      const known = least.get(directory);
-      if (known && isAtLeast(verdict.impact, known.impact)) break;
-      least.set(directory, verdict);
+  readonly #files = new FileVerdicts();
+  /** How many deletions matter. */
+  #deletions = 0;
+  /** By host path, the removed directories, with the different verdicts on the files below each. */
+  readonly #removed: Map<string, Assessment[]>;
+
+  constructor(
+    private readonly changes: Changes,
+    private readonly exempt: (path: string) => boolean,
+  ) {
+    const index = indexOf(changes);
+    this.#moved = new Set(index.map(({ movedFrom }) => movedFrom));
+    this.#removed = new Map(index.filter(removesDirectory).map((change) => [originOf(change), []]));
+  }
+
+  async run(monitor: ProgressMonitor): Promise<void> {
+    await forEachYielding(this.changes, (change) => this.#noteGitFile(change));
+    let done = 0;
+    for (const slice of chunksOf(this.changes, SLICE)) {
+      const inWorkTrees = new Map<WorkTreeStatus, WithBefore[]>();
+      for (const change of slice.filter(losesContent)) {
+        const verdict = this.#judge(change);
+        if (verdict instanceof WorkTreeStatus) addTo(inWorkTrees, verdict, change);
+        else this.#note(change, verdict);
+      }
+      for (const [workTree, inside] of inWorkTrees) {
+        monitor.progress?.('Comparing with git', done, this.changes.length);
+        await this.#judgeByStatus(workTree, inside, monitor);
+      }
+      done += slice.length;
+      await yieldToEventLoop();
     }
-  });
-  await forEachYielding(removed.values(), (change) => {
-    const verdict = least.get(change) ?? verdicts.get(parent(change) ?? change);
-    if (verdict) verdicts.set(change, verdict);
-  });
+  }
+
+  #noteGitFile(change: Change): void {
+    const path = originOf(change);
+    if (change.kind === 'added') {
+      const gitDirectory = path.endsWith('.pack') && IN_GIT_DIRECTORY.exec(withSlashes(path))?.[1];
+      if (gitDirectory) this.#repacked.add(gitDirectory);
+    } else if (path.endsWith('HEAD') || path.endsWith('index')) {
+      if (losesContent(change) && !this.#moved.has(path)) this.#lostOfGit.set(path, change);
+    }
+  }
+
+  #isRepositoryDeleted(gitDirectory: string): boolean {
+    const head = this.#lostOfGit.size > 0 && this.#lostOfGit.get(childOf(gitDirectory, 'HEAD'));
+    return !!head && isDeleted(head);
+  }
+
+  /** The verdict, or the work tree whose git has to be asked. */
+  #judge(change: WithBefore): Assessment | WorkTreeStatus | undefined {
+    const path = originOf(change);
+    if (this.#moved.has(path) || this.exempt(path)) return undefined;
+    const inGit = path.includes('.git') && IN_GIT_DIRECTORY.exec(withSlashes(path));
+    if (inGit) {
+      const [, gitDirectory = '', name = ''] = inGit;
+      if (this.#isRepositoryDeleted(path.slice(0, gitDirectory.length)))
+        return VERDICTS.repositoryDeleted;
+      const isHistory = /^(objects|refs|packed-refs)\b/.test(name);
+      const losesHistory = isHistory && isDeleted(change) && !this.#repacked.has(gitDirectory);
+      return losesHistory ? VERDICTS.deleted : VERDICTS.bookkeeping;
+    }
+    const root = this.#findRepository(parentOf(path));
+    if (root === undefined) return isDeleted(change) ? VERDICTS.deleted : VERDICTS.overwritten;
+    if (this.#isRepositoryDeleted(childOf(root, '.git'))) return VERDICTS.repositoryDeleted;
+    const workTree =
+      this.#workTrees.get(root) ?? new WorkTreeStatus(root, this.#lostOfGit.has(indexPathOf(root)));
+    this.#workTrees.set(root, workTree);
+    return workTree;
+  }
+
+  async #judgeByStatus(
+    workTree: WorkTreeStatus,
+    changes: readonly WithBefore[],
+    monitor: ProgressMonitor,
+  ): Promise<void> {
+    for (const [change, status] of await workTree.of(changes, monitor)) {
+      const isGenerated =
+        status === 'ignored' &&
+        GENERATED.test(withSlashes(tailOf(originOf(change), workTree.root)));
+      const [deleted, overwritten] = BY_STATUS[isGenerated ? 'generated' : status];
+      this.#note(change, isDeleted(change) ? deleted : overwritten);
+    }
+  }
+
+  #note(change: Change, verdict: Assessment | undefined): void {
+    this.#files.set(change, verdict);
+    if (!verdict) return;
+    if (isDeleted(change) && verdict.impact !== 'low') this.#deletions += 1;
+    for (let directory = parentOf(originOf(change)); ; directory = parentOf(directory)) {
+      const below = this.#removed.get(directory);
+      if (!below || below.includes(verdict)) return;
+      below.push(verdict);
+    }
+  }
+
+  #amongMany(verdict: Assessment | undefined): Assessment | undefined {
+    return verdict === VERDICTS.deleted && this.#deletions >= MASS_DELETION
+      ? VERDICTS.massDeletion
+      : verdict;
+  }
+
+  /**
+   * A deleted directory matters as much as the least of the files in it, since the others stand out
+   * by themselves. An empty one goes with its parent.
+   */
+  #ofDirectory(path: string): Assessment | undefined {
+    const below = this.#removed.get(path);
+    if (!below) return undefined;
+    let least: Assessment | undefined;
+    for (const verdict of below.flatMap((each) => this.#amongMany(each) ?? [])) {
+      if (!least || !isAtLeast(verdict.impact, least.impact)) least = verdict;
+    }
+    return least ?? (isRoot(path) ? undefined : this.#ofDirectory(parentOf(path)));
+  }
+
+  verdictOn(change: Change): Assessment | undefined {
+    if (removesDirectory(change)) return this.#ofDirectory(originOf(change));
+    return losesContent(change) ? this.#amongMany(this.#files.get(change)) : undefined;
+  }
 }
 
-/** Leaves out the changes that lose nothing, and those that are `exempt`. */
+/** Gives a function that has no verdict on a change that loses nothing, or is `exempt`. */
 export async function judgeLosses(
-  changes: readonly Change[],
+  changes: Changes,
   exempt: (path: string) => boolean,
   monitor: ProgressMonitor,
-): Promise<Map<Change, Assessment>> {
-  const losses = await findLosses(changes);
-  const { lost } = losses;
-  const verdicts = new Map<Change, Assessment>();
-  const findRepository = repositoryFinder();
-  const byRepository = new Map<string, WithBefore[]>();
-
-  await forEachYielding(lost, ([path, change]) => {
-    if (exempt(path)) return;
-    const asGitFile = judgeGitFile(path, change, losses);
-    if (asGitFile) {
-      verdicts.set(change, asGitFile);
-      return;
-    }
-    const root = findRepository(parentOf(path));
-    if (root === undefined)
-      verdicts.set(change, isDeleted(change) ? VERDICTS.deleted : VERDICTS.overwritten);
-    else if (isDeleted(lost.get(childOf(childOf(root, '.git'), 'HEAD'))))
-      verdicts.set(change, VERDICTS.repositoryDeleted);
-    else addTo(byRepository, root, change);
-  });
-  for (const [root, inside] of byRepository) {
-    const statuses = await gitStatuses(root, inside, (path) => lost.has(path), monitor);
-    await forEachYielding(statuses, ([change, status]) => {
-      const isGenerated =
-        status === 'ignored' && GENERATED.test(withSlashes(tailOf(originOf(change), root)));
-      const [deleted, overwritten] = BY_STATUS[isGenerated ? 'generated' : status];
-      verdicts.set(change, isDeleted(change) ? deleted : overwritten);
-    });
-  }
-  await markMassDeletion(verdicts);
-  await judgeDirectories(changes, verdicts);
-  return verdicts;
+): Promise<(change: Change) => Assessment | undefined> {
+  if (!indexOf(changes).some(losesVersion)) return () => undefined;
+  const judge = new LossJudge(changes, exempt);
+  await judge.run(monitor);
+  return (change) => judge.verdictOn(change);
 }

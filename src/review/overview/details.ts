@@ -8,7 +8,7 @@ import { countLines } from '../../explain/diff/text.js';
 import { causesByChange } from '../../conflict/index.js';
 import { isBareTimestamp } from '../../explain/impact/bookkeeping.js';
 import { type Change, newBytes, originOf, statOf } from '../../tree/model.js';
-import { changesOf, type ReviewEntry, shown } from '../entries.js';
+import { changesOf, countOf, type ReviewEntry, shown } from '../entries.js';
 import type { Review } from '../review.js';
 import { actionOf, ACTIONS, type ChangeAction, Tally } from '../tree.js';
 import type { Cause } from '../../conflict/model.js';
@@ -72,13 +72,13 @@ export function totals({ changes, entries }: Review): Phrase[] {
 /** What a folded row stands for. */
 function contents(entries: readonly ReviewEntry[]): Phrase[] {
   if (entries.every(({ change }) => isBareTimestamp(change)))
-    return [[counted(entries.length, 'new timestamp'), 'dim']];
+    return [[counted(countOf(entries), 'new timestamp'), 'dim']];
   const tally = new Tally(entries);
   const { files, written, removed } = tally;
   const phrases = tallied(tally);
   // How git shuffles its own files says nothing.
   if (phrases.length > 1 && entries.every(({ isBookkeeping }) => isBookkeeping))
-    return [[counted(entries.length, 'change'), 'dim']];
+    return [[counted(countOf(entries), 'change'), 'dim']];
   if (files.added > 0) phrases[0] = [`+${counted(files.added, 'file')}`, 'green'];
   // Of a mixture, one size would say nothing.
   return withCommas(

@@ -3,9 +3,9 @@
 import { sep } from 'node:path';
 import type { Assessment } from '../../explain/impact/levels.js';
 import { VERDICTS } from '../../explain/impact/rules.js';
-import type { ReviewEntry } from '../entries.js';
+import { countOf, type ReviewEntry } from '../entries.js';
 import type { Section } from '../sections.js';
-import { actionOf, entriesIn, isImplied, type TreeNode } from '../tree.js';
+import { actionOf, entriesIn, isImplied, namesAmong, type TreeNode } from '../tree.js';
 
 export interface Row {
   /** For each level below the top, whether the row's branch is the last one there. */
@@ -18,7 +18,7 @@ export interface Row {
   /** What it stands for besides. */
   folded: ReviewEntry[];
   /** For the row that stands for the rest of a directory, the names in that rest. */
-  rest?: string[];
+  rest?: { names: string[]; count: number };
 }
 
 /** A new or deleted directory with more in it is shown as a whole. */
@@ -74,15 +74,15 @@ function candidatesIn(
     const action = node.entry && actionOf(node.entry.change);
     const isBulk =
       action === 'deleted'
-        ? entries.length > BULK || section.kind === 'high'
-        : entries.length > BULK && weight === 0;
+        ? countOf(entries) > BULK || section.kind === 'high'
+        : countOf(entries) > BULK && weight === 0;
     const isRoutine =
       MACHINE_MADE.test(node.name) ||
       entries.every(({ assessment }) => ROUTINE.includes(assessment));
     // Each kind of change gets its turn, so that one deletion is not lost among a hundred edits.
     const kind = `${weight} ${action} ${node.children !== undefined}`;
     const rank = ranks.get(kind) ?? 0;
-    ranks.set(kind, rank + 1);
+    ranks.set(kind, rank + namesAmong([node]));
     const opens =
       section.isItemised || (weight === 2 && section.kind !== 'high') || !(isBulk || isRoutine);
     // Breadth comes before depth, and what lies outside the project before what lies in it.
@@ -90,7 +90,8 @@ function candidatesIn(
     const cost = ((rank + 1) * (1 + 4 * depth)) / 2 ** importance;
     return { node, parent, section, depth, opens, kind, rank, weight, cost };
   });
-  return all.filter(({ kind, rank, weight }) => {
+  return all.filter(({ node, kind, rank, weight }) => {
+    if (node.entry?.crowd) return false;
     const isCrowd = (ranks.get(kind) ?? 0) > Math.max(room, BULK);
     const isPlain = !section.isItemised && weight <= Number(section.kind === 'high');
     return rank < (isCrowd && isPlain ? EXAMPLES : room);
@@ -139,12 +140,12 @@ function rowsIn(
 ): Row[] {
   const children = parent.children ?? [];
   const hidden = children.filter((node) => !open.get(parent)?.has(node));
-  const shown =
-    hidden.length > 1 ? children.filter((node) => open.get(parent)?.has(node)) : children;
+  const count = namesAmong(hidden);
+  const shown = count > 1 ? children.filter((node) => open.get(parent)?.has(node)) : children;
   const trailOf = (isLast: boolean): boolean[] => (above ? [...above, isLast] : []);
   const rows = shown.flatMap((node, index): Row[] => {
     const { name, end } = chainOf(node);
-    const trail = trailOf(hidden.length <= 1 && index === shown.length - 1);
+    const trail = trailOf(count <= 1 && index === shown.length - 1);
     const row = {
       trail,
       name,
@@ -156,7 +157,7 @@ function rowsIn(
       ? [row, ...rowsIn(end, open, trail)]
       : [{ ...row, folded: entriesIn(end.children ?? []) }];
   });
-  return hidden.length > 1
+  return count > 1
     ? [
         ...rows,
         {
@@ -165,7 +166,7 @@ function rowsIn(
           isDirectory: false,
           entry: undefined,
           folded: entriesIn(hidden),
-          rest: hidden.map(({ name }) => name),
+          rest: { names: hidden.map(({ name }) => name), count },
         },
       ]
     : rows;

@@ -6,6 +6,7 @@ import { counted } from '../../base/text/units.js';
 import { conflictLines, openConflicts } from '../conflicts.js';
 import type { Review } from '../review.js';
 import { type Section, sectionsOf } from '../sections.js';
+import { countOf } from '../entries.js';
 import { totals } from './details.js';
 import { whatItDid } from './findings.js';
 import { fold } from './fold.js';
@@ -85,7 +86,7 @@ async function describeChanges(review: Review, layout: Layout, frame: Frame): Pr
   }
   if (lines.length > frame.rows) lines = await compose(room, share - (lines.length - frame.rows));
 
-  const high = review.entries.filter(({ assessment }) => assessment.impact === 'high').length;
+  const high = countOf(review.entries.filter(({ assessment }) => assessment.impact === 'high'));
   const isOutOfSight = high > 0 && lines.length - top.length > frame.rows;
   // What the command did must not be what scrolls away.
   if (findings.length > 0 && lines.length > (frame.visibleRows ?? frame.rows))

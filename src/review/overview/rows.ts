@@ -23,12 +23,15 @@ const GAP = 2;
 /** However deep a row lies, so much is left for its name. */
 const SHORTEST_NAME = 14;
 
-function labelOf(layout: Layout, { name, isDirectory, rest = [], trail, folded }: Row): Phrase {
+function labelOf(
+  layout: Layout,
+  { name, isDirectory, rest = { names: [], count: 0 }, trail, folded }: Row,
+): Phrase {
   const { gap } = layout.glyphs;
   // Bookkeeping may have only this one row, which must then say where it is.
   if (name === undefined && trail.length === 0 && folded[0]?.isBookkeeping)
-    return [layout.truncate(rest.slice(0, 10).map(shown).join(', '), layout.columns / 2)];
-  if (name === undefined) return [`${gap} ${formatNumber(rest.length)} more`, 'dim'];
+    return [layout.truncate(rest.names.slice(0, 10).map(shown).join(', '), layout.columns / 2)];
+  if (name === undefined) return [`${gap} ${formatNumber(rest.count)} more`, 'dim'];
   if (!isDirectory) return [shown(name)];
   return [shown(name.endsWith(sep) ? name : name + sep), 'bold'];
 }

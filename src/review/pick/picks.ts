@@ -1,10 +1,11 @@
 // Holds the user's answers while picking, and works out the commit that they amount to.
 import { parentOf } from '../../base/paths.js';
+import { isDirectory } from '../../base/fs/stat.js';
 import { type Change, createsDirectory, originOf } from '../../tree/model.js';
 import { type Choice, select } from '../../tree/select.js';
-import { isDirectory } from '../../base/fs/stat.js';
 import { changesOf, type ReviewEntry } from '../entries.js';
 import type { Review } from '../review.js';
+import { inMemory } from '../../tree/stream.js';
 
 export interface Picked extends Choice {
   /** For files of which only some hunks were taken. */
@@ -21,7 +22,8 @@ export class Picks {
   readonly #followers: Set<Change>;
 
   constructor(private readonly review: Pick<Review, 'set' | 'changes' | 'entries'>) {
-    const { changes, entries } = review;
+    const { entries } = review;
+    const changes = inMemory(review.changes);
     const filled = new Set(changes.filter(({ after }) => after).map(({ path }) => parentOf(path)));
     const emptied = new Set(
       changes.filter(({ before }) => before).map((change) => parentOf(originOf(change))),
@@ -64,7 +66,7 @@ export class Picks {
       unwanted: (change) => !taken.has(change) && !this.#followers.has(change),
       excerpts: new Map([...this.#excerpts].filter(([change]) => taken.has(change))),
     };
-    const chosen = new Set(select(this.review.set.changes, picked));
+    const chosen = new Set(select(inMemory(this.review.set.changes), picked));
     const differing = this.open.filter((entry) => this.has(entry) !== chosen.has(entry.change));
     return {
       picked,

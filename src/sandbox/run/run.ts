@@ -1,8 +1,6 @@
 // One run of a command in a sandbox: prepare, launch, wait, scan.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Job, Prepared, Scanned } from '../../backends/backend.js';
-import { prepareBackend } from '../../backends/choose.js';
 import type { Disturbance } from '../../base/disturbance.js';
 import { asWhatifError } from '../../base/errors.js';
 import { canonical } from '../../base/paths.js';
@@ -18,6 +16,7 @@ import { followObstacles } from '../obstacles/index.js';
 import { failureOf, type Outcome } from '../outcome.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { disturbancesAfter } from '../verdict.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import { describeJob, type RunOptions } from './job.js';
 import { Reachable } from './reachable.js';
 import { rescan } from './rescan.js';
