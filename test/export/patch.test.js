@@ -79,6 +79,14 @@ test('it is refused in a subdirectory where git would pass over some of it', (t,
   t.equal(f.sh('cat sub/a b'), 'a\nb\n');
 });
 
+test('it names the files that git would give other line ends', (t, f) => {
+  f.sh(
+    String.raw`git init -q; echo '*.txt text eol=crlf' > .gitattributes; printf 'a\r\n' > a.txt`,
+  );
+  f.keep(String.raw`echo a > a.txt; printf 'b\r\n' > b.txt; echo c > c`);
+  t.strictSame(listed(f, f.must(PATCH)), ['a.txt: line ends, which git makes CRLF']);
+});
+
 test('with --force, it says where it would undo a later edit', (t, f) => {
   f.sh('echo old > a');
   f.keep('echo new > a');

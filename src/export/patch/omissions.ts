@@ -12,6 +12,7 @@ import { isDirectory, isHardLinked, sameMtime, sameXattrs, type Stat } from '../
 import { gid, uid } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
 import { altersOtherNames, directoriesAbove } from '../export.js';
+import { lostLineEnds } from './line-ends.js';
 
 // Also in the spellings that Windows takes for the same name, which git refuses everywhere.
 const GIT_DIRECTORY = /(^|[/\\])(\.git|git~1)[. ]*($|[/\\:])/i;
@@ -159,8 +160,9 @@ export async function separateOmissions(
     if (losses.length > 0) omissions.push({ path: pair.change.path, reason: losses.join(', ') });
   }
   const emptied = await lossesOfEmptied(emptiedDirectories(carried, root), filled);
+  const lineEnds = await lostLineEnds(carried, root);
   return {
     carried,
-    omissions: omissions.concat(emptied).sort((a, b) => comparePaths(a.path, b.path)),
+    omissions: omissions.concat(emptied, lineEnds).sort((a, b) => comparePaths(a.path, b.path)),
   };
 }
