@@ -57,3 +57,14 @@ Endpoints endpoints_field(const Record *record, const char *key) {
   free(texts);
   return endpoints;
 }
+
+int transparent_socket(int family, int type, int protocol) {
+  int fd = socket(family, type | SOCK_CLOEXEC, protocol);
+  if (fd < 0) return -1;
+  int on = 1;
+  int result = family == AF_INET ? setsockopt(fd, IPPROTO_IP, IP_TRANSPARENT, &on, sizeof on)
+                                 : setsockopt(fd, IPPROTO_IPV6, IPV6_TRANSPARENT, &on, sizeof on);
+  if (result == 0) return fd;
+  close_quietly(fd);
+  return -1;
+}

@@ -46,6 +46,9 @@ typedef struct {
 
 Endpoints endpoints_field(const Record *record, const char *key);
 
+// A socket that may use any address as its own, or -1. Call it inside the namespace.
+int transparent_socket(int family, int type, int protocol);
+
 // network.c
 
 typedef struct {
@@ -59,8 +62,6 @@ typedef struct {
 
 // Takes the request "attach". Call it before there is a second thread.
 void set_up_network(Network *network, const Record *attach);
-// A socket that may use any address as its own, or -1. Call it inside the namespace.
-int transparent_socket(int family, int type, int protocol);
 
 // segments.c
 

@@ -31,17 +31,6 @@ typedef struct {
   int interface;
 } AddressRequest;  // struct in6_ifreq
 
-int transparent_socket(int family, int type, int protocol) {
-  int fd = socket(family, type | SOCK_CLOEXEC, protocol);
-  if (fd < 0) return -1;
-  int on = 1;
-  int result = family == AF_INET ? setsockopt(fd, IPPROTO_IP, IP_TRANSPARENT, &on, sizeof on)
-                                 : setsockopt(fd, IPPROTO_IPV6, IPV6_TRANSPARENT, &on, sizeof on);
-  if (result == 0) return fd;
-  close_quietly(fd);
-  return -1;
-}
-
 // The route needs a source address, and 127.0.0.1 does not count as one.
 static void route_v4(const Endpoint *own) {
   int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
