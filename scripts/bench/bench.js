@@ -99,6 +99,11 @@ export class Bench {
     return total;
   }
 
+  /** In milliseconds, of a command that prints its own time on stderr, in seconds. */
+  ownTime(words) {
+    return 1000 * parseFloat(this.run(words).stderr);
+  }
+
   /** Writes `count` small files below the project's directory `name`. */
   writeFiles(name, count, contentOf = (index) => `file ${index}\n`) {
     for (let index = 0; index < count; index++) {
@@ -120,7 +125,9 @@ export class Bench {
         const index = (round + turn) % commands.length;
         const command = commands[index];
         before();
-        times[index].push(clock === 'processor' ? this.processorTime(command) : this.time(command));
+        times[index].push(
+          this[{ wall: 'time', processor: 'processorTime', own: 'ownTime' }[clock]](command),
+        );
       }
     }
     return times.map(median);
