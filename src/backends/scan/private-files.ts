@@ -13,6 +13,9 @@ import { type Change, losesVersion, originOf } from '../../tree/model.js';
 /** Of one size, how many private files each lost one is compared with, those of its name first. */
 const MOST_COMPARED = 8;
 
+/** What such a file holds cannot be compared, so it may hold anything that was deleted. */
+const ARCHIVE = /\.(tar|tgz|tbz2?|txz|zip|gz|xz|zst|bz2|7z|cpio|bundle|gpg|age)$/i;
+
 interface PrivateFile {
   path: string;
   size: number;
@@ -34,14 +37,18 @@ export async function findMovedAway(
   directory: string,
   shownAs: string,
 ): Promise<Disturbance[]> {
-  const bySize = groupBy([...filesIn(directory)], ({ size }) => size);
-  if (bySize.size === 0) return [];
+  const files = [...filesIn(directory)];
+  if (files.length === 0) return [];
+  const bySize = groupBy(files, ({ size }) => size);
+  const archive = files.find(({ path }) => ARCHIVE.test(path));
+  const deleted: string[] = [];
   const pairs: [lost: string, copy: string][] = [];
   const arrived = new Set<string>();
   for (const change of changes) {
     if (change.movedFrom !== undefined) arrived.add(change.movedFrom);
     if (!losesVersion(change) || change.before.type !== 'file') continue;
     const lost = originOf(change);
+    if (archive && change.kind === 'deleted') deleted.push(lost);
     const copies = bySize.get(change.before.size) ?? [];
     const namesakes = copies.filter(({ path }) => nameOf(path) === nameOf(lost));
     for (const { path } of new Set([...namesakes, ...copies.slice(0, MOST_COMPARED)]))
@@ -49,11 +56,17 @@ export async function findMovedAway(
   }
   const unsaved = pairs.filter(([lost]) => !arrived.has(lost));
   const moved = await withSameContent(unsaved, (pair) => pair);
-  return [...new Set([...moved].map(([lost]) => lost))].map((path) => ({
+  const lostTo = (place: string, path: string): Disturbance => ({
     code: 'private-place',
     path,
-    text:
-      `${quotePath(path)} was moved to ${shownAs}, which ends with the run, so a commit would ` +
-      'leave no copy of it: move it elsewhere',
-  }));
+    text: `${quotePath(path)} ${place}, which ends with the run, so a commit would leave no copy of it: move it elsewhere`,
+  });
+  const paths = new Set([...moved].map(([lost]) => lost));
+  const [packed] = deleted.filter((path) => !paths.has(path) && !arrived.has(path));
+  return [
+    ...[...paths].map((path) => lostTo(`was moved to ${shownAs}`, path)),
+    ...(archive && packed
+      ? [lostTo(`may have gone into ${quotePath(nameOf(archive.path))} in ${shownAs}`, packed)]
+      : []),
+  ];
 }

@@ -117,7 +117,9 @@ export async function findForeignBelow(top: string): Promise<string[]> {
 export async function findPins(directories: ReadonlyMap<string, Stat>): Promise<string[]> {
   const sticky = [...directories]
     .filter(([, stat]) => stat.mode & STICKY && stat.uid !== uid)
-    .map(([path]) => path);
+    .map(([path]) => path)
+    // A crowded /tmp must not take the places of the project's.
+    .sort((a, b) => b.length - a.length);
   const pins: string[] = [];
   await walk(sticky, { depth: 1 }, ({ path, depth, stat }) => {
     if (depth > 0 && stat.type === 'file' && stat.uid !== uid) pins.push(path);
