@@ -31,10 +31,14 @@ onLinux(
   'with namespaces forbidden, plain whatif falls back, says so in one line, and is fenced',
   (t, f) => {
     forbid(f, 'n');
-    const { status, stderr } = f.whatif(['-y', 'echo a > a; echo b 2> /dev/null > ../b; true']);
+    const { status, stderr } = f.whatif([
+      '-y',
+      '--force',
+      'echo a > a; echo b 2> /dev/null > ../b; true',
+    ]);
     t.match(
       stderr.split('\n')[0],
-      /^whatif: no overlay here \(.+\), so the command runs in a copy of \S+project; writes elsewhere are refused; reading and the network are open$/,
+      /^whatif: no overlay here \(.+\), so the command runs in a copy of \S+project; writes elsewhere are refused; reading and the web are open$/,
     );
     t.strictSame([status, f.read('a'), f.exists('../b')], [0, 'a\n', false]);
     assertNotRun(t, f, ['--backend', 'overlay'], /cannot create/);
@@ -52,8 +56,9 @@ onLinux('no fence, no run, unless the user agrees', (t, f) => {
 
 onLinux('a fence with a gap says what the gap is', (t, f) => {
   forbid(f, 's');
-  const { stderr } = f.whatif(['--backend', 'clone', '-y', 'echo b > ../b']);
-  t.match(stderr, /changes of mode, owner, times and attributes are not.*--scope/s);
+  assertNotRun(t, f, ['--backend', 'clone'], /can reach any server.*--unfenced/s);
+  const { stderr } = f.whatif(['--backend', 'clone', '--unfenced', '-y', 'echo b > ../b']);
+  t.match(stderr, /change any file's mode, owner, times and attributes.*--scope/s);
   t.notOk(f.exists('../b'));
 });
 

@@ -61,7 +61,7 @@ test('writes by any way out are refused', (t, f) => {
     'echo x > ../n',
   ]);
   if (isLinux)
-    t.match(stderr, /original of \S+\/project\/a.*write to \S+\/other\/o.* --scope.* --share/);
+    t.match(stderr, /write to \S+\/other\/o.* --scope.* --share.*\/project\/a, the original/);
 });
 
 test('so are changes of mode, owner and time', (t, f) => {

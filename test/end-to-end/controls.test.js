@@ -23,7 +23,7 @@ async function listen(t) {
 
 test('-x leaves a loopback of its own', async (t, f) => {
   const port = await listen(t);
-  t.equal(f.whatif(['-y', ...connect(port)]).status, 0);
+  t.equal(f.whatif(['-y', `--share=localhost:${port}`, ...connect(port)]).status, 0);
   t.matchStrict(f.whatif(['-yx', ...connect(port)]), { status: 1, stderr: /ECONNREFUSED/ });
   t.equal(
     f.whatif([
@@ -110,6 +110,7 @@ playAs(
   const { stderr } = f.whatif([
     '-t',
     '../trace',
+    `--share=localhost:${port}`,
     'sh',
     '-c',
     '../static; "$@"',
@@ -123,7 +124,7 @@ playAs(
   t.ok(reads[0] === '#reads' && reads.includes(f.path('in')) && !writes.includes(f.path('in')));
   t.ok(writes.includes(f.path('out')));
   t.strictSame(connects.filter(Boolean), [`127.0.0.1:${port}`]);
-  t.match(stderr, `cannot take back the connections to 127.0.0.1:${port}`);
+  t.match(stderr, `reached localhost:${port}`);
 });
 
 playAs(tap, [root])('--user runs the command as that user', (t, f) => {

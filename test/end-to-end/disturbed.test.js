@@ -149,6 +149,7 @@ asBoth('a file that is moved to a place which ends with the run', (t, f) => {
   f.sh('mkdir d; echo only > d/a; echo other > b');
   isDisturbed(t, f, ['mv d /dev/shm/e'], 'private-place');
   isDisturbed(t, f, [CLONE, 'mv b "$TMPDIR/c"; echo new > b'], 'private-place');
+  isDisturbed(t, f, [CLONE, 'tar czf "$TMPDIR/d.tgz" d; rm -r d'], 'private-place');
   f.must(['-y', 'cp b /dev/shm/; rm -r d']);
   f.must([CLONE, '-y', 'cp b "$TMPDIR"; mv b c']);
   t.equal(f.read('c'), 'other\n');

@@ -109,16 +109,16 @@ for (const [name, options] of [
   ['hangs', ',allow_other'],
   ['refuses us', ''],
 ]) {
-  test(`a FUSE mount that ${name} is left out`, async (t, f) => {
+  test(`a FUSE mount that ${name} stops no run that leaves it alone`, async (t, f) => {
     await privateMounts(t, f);
     f.sh('mkdir ../cloud');
     // Nobody ever reads the descriptor, and the mount dies with its holder.
     const line = `exec 5<> /dev/fuse; mount -i --no-canonicalize -t fuse -o fd=5,rootmode=40000,user_id=77,group_id=77${options} test '${f.home}/cloud'; echo mounted; read line`;
     const holder = f.spawn(['sh', '-ec', line], { as: root });
     await holder.printed('mounted');
-    const result = f.whatif(['-y', 'touch a ../b; ls ../cloud']);
+    const result = f.whatif(['-y', 'touch a ../b']);
     holder.child.stdin.end();
-    t.matchStrict(result, { status: 0, stderr: options ? /cloud was left out/ : /Committed 2/ });
+    t.matchStrict(result, { status: 0, stderr: /^Committed 2/ });
   });
 }
 

@@ -37,10 +37,10 @@ for path in '${agent}', '${docker}', '${stale}', own.getsockname():
 os.remove(own.getsockname())`;
   const env = { SSH_AUTH_SOCK: agent };
   for (const backend of BACKENDS) {
-    const flags = [backend, '-y', '--share', docker];
+    const flags = [backend, '--dry-run', '--share', docker];
     const { stdout, stderr } = box.must([...flags, 'python3', '-c', client], { env });
     t.equal(stdout, '111 0 111 0 ', backend);
-    t.strictSame(stderr.match(/refused a connection.*/g), [
+    t.strictSame(stderr.replace(/: node, process \d+/, '').match(/refused a connection.*/g), [
       `refused a connection to ${agent} (the ssh agent): let it through with --share ${agent}, and what it does there is real.`,
     ]);
   }
@@ -66,7 +66,7 @@ print('held', flush=True); sys.stdin.read()`,
     [BACKENDS[0], ['by-flock', 'by-fcntl']],
     [BACKENDS[1], ['by-flock']],
   ]) {
-    const { stdout, stderr } = box.must([backend, '-y', '--share', 'shared', line]);
+    const { stdout, stderr } = box.must([backend, '--dry-run', '--share', 'shared', line]);
     t.strictSame(stderr.match(NAMED), named, backend);
     t.equal(stdout, 'busy\n', 'the lock on a shared file is real');
   }
@@ -77,7 +77,7 @@ asBoth('a command that goes on is told of at once', async (t, box) => {
   await listen(t, socket);
   const client = `import socket; socket.socket(socket.AF_UNIX).connect_ex('${socket}'); input()`;
   const terminal = await Terminal.whatif(t, box, ['python3', '-c', client]);
-  await terminal.shows(`whatif: the command was refused a connection to ${socket} (D-Bus)`);
+  await terminal.shows(`whatif: the command was refused a connection to ${socket} (D-Bus`);
   terminal.type('\r');
   t.matchStrict(await terminal.ended, { exitCode: 0 });
 });

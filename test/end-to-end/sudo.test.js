@@ -32,7 +32,7 @@ test('it is told what to type', async (t, box) => {
   for (const backend of ['--backend=overlay', '--backend=clone']) {
     const { stderr } = box.whatif([backend, '--dry-run', 'sh'], { input: INSTALLER });
     t.match(stderr, /^ {2}\.\.\. \| sudo .*whatif\S* --user someone .*--dry-run sh$/m, backend);
-    t.match(stderr, 'Note: sudo could not become root');
+    t.match(stderr, 'Disturbed: sudo could not become root');
   }
   t.match(box.whatif(['--dry-run', ': ; su -c true']).stderr, 'the command called su,');
   t.equal(

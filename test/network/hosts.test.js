@@ -183,6 +183,8 @@ test('connections carry every byte, a half close and a reset', async (t, f) => {
   const seen = await standInInternet(t, f);
   const script = `
     const { randomBytes } = await import('node:crypto');
+    // When a busy machine makes Node try the next address, Node 20 forgets the half close.
+    net.setDefaultAutoSelectFamilyAttemptTimeout(60_000);
     async function isEchoed(host, size) {
       const sent = randomBytes(size);
       const socket = net.connect(7, host).end(sent);
@@ -215,7 +217,7 @@ test('npm installs from an allowed registry, and from no other', async (t, f) =>
   t.matchStrict(refused, { status: 1, stderr: 'to allow it: --allow-host registry.test.' });
   t.notOk(f.exists('node_modules/tiny'));
   const allowed = f.must(['-y', ...allowing('registry.test'), ...install]);
-  t.match(allowed.stderr, 'Note: reached registry.test:80.');
+  t.match(allowed.stderr, 'Note: reached registry.test:80: ');
   t.ok(f.exists('node_modules/tiny/package.json'));
 });
 

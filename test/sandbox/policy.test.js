@@ -22,7 +22,7 @@ async function play(policy, candidate = {}, answers = {}) {
       return 'keep';
     },
   };
-  const sandbox = { changeCount: 1, failure: undefined, commitWarnings: [], ...candidate };
+  const sandbox = { changeCount: 1, failure: undefined, isDisturbed: false, ...candidate };
   return [await reachDecision(policy, sandbox, reviewer), ...calls];
 }
 
@@ -40,8 +40,7 @@ tap.test('a command that whatif ended has failed, whatever its status', async (t
   t.equal(storedFailure({ command: [], exitCode: null }), undefined, 'a merger ran nothing');
 });
 
-tap.test('-y commits only a success that no backend warns of', async (t) => {
-  const commitWarnings = ['bin/tool holds the path of the copy'];
+tap.test('-y commits only a success that nothing has disturbed', async (t) => {
   t.strictSame(await play({ yes: true }), ['all', 'notes']);
   t.strictSame(await play({ yes: true }, { changeCount: 0 }), ['empty', 'notes']);
   t.strictSame(await play({ yes: true, force: true }, { failure: { cause: 'timeout' } }), [
@@ -49,12 +48,12 @@ tap.test('-y commits only a success that no backend warns of', async (t) => {
     'notes',
     'The command ran out of time, so -y does not commit.',
   ]);
-  t.strictSame(await play({ yes: true, confirm: 'high' }, { commitWarnings }), [
+  t.strictSame(await play({ yes: true, confirm: 'high' }, { isDisturbed: true }), [
     'refused',
     'notes',
-    'The result may not work once committed, so -y does not commit.',
+    'The sandbox disturbed the command, whose work may be wrong or half done, so -y does not commit.',
   ]);
-  t.strictSame(await play({ yes: true, force: true }, { commitWarnings }), ['all', 'notes']);
+  t.strictSame(await play({ yes: true, force: true }, { isDisturbed: true }), ['all', 'notes']);
 });
 
 tap.test('the user is asked without -y, and under --confirm', async (t) => {

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import tap from 'tap';
-import { notesOf } from '#src/sandbox/report.js';
+import { allNotesOf } from '#src/sandbox/report.js';
 import { run } from 'whatif';
 import { command } from '../helpers/users.js';
 import { playOn } from '../library/play.js';
@@ -15,15 +15,16 @@ tap.test('the notes tell all that the list of changes does not', async (t) => {
     commitWarnings: ['it will not work'],
     notes: ['a \x1b note'],
     shared: ['/cache'],
-    connections: ['192.0.2.1:80'],
+    command: [],
+    access: { connections: [{ host: '192.0.2.1', port: 80, allowed: true }] },
   };
-  t.strictSame(notesOf(state), [
+  t.strictSame(allNotesOf(state), [
     'it will not work',
     String.raw`a \033 note`,
     '/cache was shared: changes there are real already, and not listed',
-    'discarding cannot take back the connections to 192.0.2.1:80',
+    'reached 192.0.2.1:80: what the command did there is real',
   ]);
-  t.strictSame(notesOf({ ...state, count: 0, notes: [], shared: [], connections: [] }), []);
+  t.strictSame(allNotesOf({ ...state, count: 0, notes: [], shared: [], access: undefined }), []);
 });
 
 test('all faces list the same, and what they list can be committed', async (t, f, options) => {
@@ -79,12 +80,15 @@ test('review -y does not commit a run that whatif ended', async (t, f, options) 
   await sandbox.run('sh', ['-c', halfDone], { timeout: 500 });
   t.matchStrict(review(), { status: 1, stderr: 'ran out of time, so -y does not commit' });
 
-  // A later success counts, until a backend has a warning.
-  await sandbox.run('true');
+  // Later work that succeeds counts, until a backend has a warning.
+  await sandbox.run('touch', ['g']);
   const stateFile = join(sandbox.path, 'sandbox.json');
   const state = JSON.parse(readFileSync(stateFile, 'utf8'));
   writeFileSync(stateFile, JSON.stringify({ ...state, commitWarnings: ['f will not work'] }));
-  t.matchStrict(review(), { status: 1, stderr: /Note: f will not work[^]*-y does not commit/ });
+  t.matchStrict(review(), {
+    status: 1,
+    stderr: /^Disturbed: f will not work[^]*-y does not commit/,
+  });
   t.notOk(f.exists('f'));
   t.matchStrict(f.whatif(['commit', sandbox.path]), { status: 0, stderr: 'f will not work' });
   t.equal(f.read('f'), 'half\n');

@@ -1,9 +1,5 @@
 import tap from 'tap';
-import {
-  automountNotes,
-  findAutomounts,
-  pathsToTrigger,
-} from '#src/backends/overlay/automounts.js';
+import { findAutomounts, pathsToTrigger } from '#src/backends/overlay/automounts.js';
 import { canHoldLayers } from '#src/backends/overlay/kernel.js';
 import { planLayout } from '#src/backends/overlay/layout.js';
 import { parseMountinfo, visibleMounts } from '#src/base/platform/mounts.js';
@@ -25,7 +21,6 @@ tap.test('only the automounts that a command is likely to use are triggered', as
   const command = { cwd: '/app', arguments: ['sh', '-c', 'cat ../net/other/f'], environment: [] };
   const job = { command, controls: { shared: [] }, earlier: { changes: [] } };
   t.strictSame(pathsToTrigger(automounts, job, '/app'), ['/app/data', '/net/other/f']);
-  t.matchOnlyStrict(automountNotes(automounts), [/\/app\/data, \/mnt\/nas, \/net was left out/]);
 });
 
 tap.test('what an automounter has mounted is served', async (t) => {

@@ -89,7 +89,7 @@ tap.test('a user gets stand-ins above each mount', async (t) => {
   });
 });
 
-tap.test('a mount that does not answer is covered, and a hidden one is left out', async (t) => {
+tap.test('a mount that does not answer is barred, and a hidden one is left out', async (t) => {
   const parts = plan(true, { unusable: ['/home/me/my drive'], hidden: ['/mnt'] });
-  t.strictSame([parts['/home/me/my drive'], parts['/mnt']], ['cover', undefined]);
+  t.strictSame([parts['/home/me/my drive'], parts['/mnt']], ['bar', undefined]);
 });

@@ -130,7 +130,7 @@ tap.test('the profile closes all, then the scope, and opens the clone last', asy
     '(deny mach-lookup)',
     /^\(allow mach-lookup \(global-name /,
   ]);
-  t.matchOnlyStrict(about('network-outbound'), [
+  t.matchOnlyStrict(about('network-outbound').slice(0, 2), [
     '(deny network-outbound (remote unix-socket))',
     /mDNSResponder.*\(remote unix-socket \(subpath \(param "P1"\)\)\)\)$/,
   ]);

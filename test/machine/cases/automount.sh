@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2016,SC2034,SC2154
 # guests: 6.12-systemd
-# An automount that the command line names is mounted for the run. Any other gets a note.
+# An automount that the command line names is mounted for the run. To use any other disturbs it.
 modprobe autofs4
 for name in named other; do
   mkdir "/srv/$name"
@@ -16,7 +16,10 @@ for who in root user; do
   new_project
   try whatif --backend overlay --dry-run -- sh -c 'cat "$0"; echo new > "$0"' /mnt/named/file
   gave 'the named one has its files' 0 'in named'
-  gave 'the other is noted' 0 'not yet automounted at /mnt/other'
+  try whatif --backend overlay -y true
+  gave 'the other stops no run that leaves it alone' 0 ''
+  try whatif --backend overlay -y 'cd /mnt; ls other'
+  gave 'to list the other disturbs the run' 1 '/mnt/other, which is not mounted yet'
   same 'the host is untouched' "$(cat /srv/named/file)" 'in named'
   systemctl stop mnt-{named,other}.{automount,mount}
 done
