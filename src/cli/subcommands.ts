@@ -187,7 +187,9 @@ export const SUBCOMMANDS = {
   list: {
     operands: '[SANDBOX]',
     help: "kept sandboxes and undoable commits, or a sandbox's checkpoints",
-    about: ['The first column is what the other subcommands take as SANDBOX, COMMIT or N.'],
+    about: [
+      "The first column is what the other subcommands take as SANDBOX, COMMIT or N. SIZE is that of the new versions, with a sandbox's checkpoints. HELD is the space that a commit's old versions take until it expires.",
+    ],
     options: ['json'],
     examples: [['whatif list', 'with the age, command, changes and size of each']],
   },

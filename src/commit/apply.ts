@@ -142,6 +142,7 @@ function recordOf(
     command,
     count: plan.set.changes.length,
     bytes: undoable ? plan.oldBytes : 0,
+    written: plan.newBytes,
   };
 }
 

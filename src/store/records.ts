@@ -36,6 +36,8 @@ export interface UndoRecord {
   count: number;
   /** The space that the old versions hold. */
   bytes: number;
+  /** The size of the new versions. Earlier formats lack it. */
+  written?: number | undefined;
   /** The size of the change set's file. */
   listSize?: number | undefined;
 }
@@ -50,6 +52,7 @@ const RECORD = v.object({
   command: v.array(v.string()),
   count: v.number(),
   bytes: v.number(),
+  written: v.optional(v.number()),
   listSize: v.optional(v.number()),
 });
 

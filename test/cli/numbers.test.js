@@ -25,6 +25,7 @@ test('one count and one size, from the review to the undo', async (t, f) => {
   );
 
   t.match(f.must(['commit', 'box']).stderr, 'Committed 5 changes');
+  t.hasStrict(listed(f, 'commits'), { ...numbers, held: 16 });
   t.match(f.must(['undo']).stderr, 'Took back 5 changes');
 });
 

@@ -28,7 +28,10 @@ interface ListItem {
   cwd: string;
   command: string[];
   changes: number;
+  /** Of the new versions, as in the review. A sandbox's checkpoints count too. */
   size: number;
+  /** For a commit, the space that the old versions hold until it expires. */
+  held?: number;
   /** Shown in place of the number of changes, where that is not known. */
   status?: string | undefined;
 }
@@ -42,7 +45,8 @@ interface CloneItem {
   size: number;
 }
 
-const ITEM_HEADINGS = ['AGE', 'CHANGES', 'SIZE', 'IN', 'COMMAND'];
+const SANDBOX_HEADINGS = ['SANDBOX', 'AGE', 'CHANGES', 'SIZE', 'IN', 'COMMAND'];
+const COMMIT_HEADINGS = ['COMMIT', 'AGE', 'CHANGES', 'SIZE', 'HELD', 'IN', 'COMMAND'];
 const CLONE_HEADINGS = ['CLONE', 'AGE', 'SIZE', 'OF'];
 const LONGEST_COMMAND = 60;
 
@@ -73,14 +77,15 @@ function commitItems(store: Store): ListItem[] {
   return listRecords(store)
     .reverse()
     .filter(({ undoable }) => undoable)
-    .map(({ id, kind, time, cwd, command, count, bytes }) => ({
+    .map(({ id, kind, time, cwd, command, count, bytes, written }) => ({
       id,
       time,
       cwd,
       // Only a forced undo leaves something to take back.
       command: kind === 'undo' ? ['whatif', 'undo', '--force'] : command,
       changes: count,
-      size: bytes,
+      size: written ?? bytes,
+      held: bytes,
     }));
 }
 
@@ -99,13 +104,14 @@ function withTilde(path: string): string {
   return home.length > 1 && isWithin(path, home) ? rebase(path, home, '~') : path;
 }
 
-function cellsOf({ id, time, cwd, command, changes, size, status }: ListItem): string[] {
+function cellsOf({ id, time, cwd, command, changes, size, held, status }: ListItem): string[] {
   const line = commandText(command);
   return [
     id,
     formatAge(Date.now() - time),
     status ?? formatNumber(changes),
     formatSize(size),
+    ...(held === undefined ? [] : [formatSize(held)]),
     quotePath(withTilde(cwd)),
     line.length > LONGEST_COMMAND ? `${line.slice(0, LONGEST_COMMAND - 3)}...` : line,
   ];
@@ -161,8 +167,8 @@ export const list: Handler = async (context) => {
   if (sandboxes.length + commits.length + damaged.length === 0)
     console.say('No sandbox is kept, and there is no commit to undo.');
   const tables = [
-    table(['SANDBOX', ...ITEM_HEADINGS], sandboxes.map(cellsOf)),
-    table(['COMMIT', ...ITEM_HEADINGS], commits.map(cellsOf)),
+    table(SANDBOX_HEADINGS, sandboxes.map(cellsOf)),
+    table(COMMIT_HEADINGS, commits.map(cellsOf)),
     table(CLONE_HEADINGS, clones.map(cellsOfClone)),
     damaged.map(damageLine),
   ].filter((lines) => lines.length > 0);

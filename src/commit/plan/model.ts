@@ -80,6 +80,8 @@ export interface Plan {
   filled: Set<string>;
   /** The space that the displaced versions hold. */
   oldBytes: number;
+  /** The size of the new versions. */
+  newBytes: number;
   /** Whether any content is copied or rewritten, and not just renamed. */
   writesContent: boolean;
   /** The hard-linked host files that are moved aside, and the new names of host files. */

@@ -76,6 +76,7 @@ class CommitPlanner {
       touched: new Map(),
       filled: new Set(),
       oldBytes: 0,
+      newBytes: 0,
       writesContent: false,
       relinked: [],
       gitIndexes: [],

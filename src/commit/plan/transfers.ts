@@ -48,6 +48,7 @@ export class Transfers {
     const { plan } = this;
     const { change, departs, arrives, slot, copy } = transfer;
     if (losesVersion(change)) plan.oldBytes += diskSize(change.before);
+    if (bringsVersion(change)) plan.newBytes += diskSize(change.after);
     if (bringsVersion(change) && isGitIndex(change.path)) plan.gitIndexes.push(change.path);
     if (isCarried(transfer)) return this.#carried.push(change);
 

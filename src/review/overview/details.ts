@@ -63,7 +63,7 @@ export function totals({ changes, entries }: Review): Phrase[] {
     .filter(Boolean)
     .join(', ');
   const parts = [...counts(files, ACTIONS, ['file']), ...counts(directories, ACTIONS, DIRECTORY)];
-  const bookkeeping = entries.length - counting.length;
+  const bookkeeping = countOf(entries) - countOf(counting);
   if (bookkeeping > 0) parts.push([`${formatNumber(bookkeeping)} of bookkeeping`, 'dim']);
   const phrases: Phrase[] = [[`${counted(changes.length, 'change')}:`], ...withCommas(parts)];
   return sizes ? [...phrases, [`(${sizes})`, 'dim']] : phrases;
