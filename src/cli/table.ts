@@ -1,6 +1,6 @@
 // Lays rows out in columns, for `whatif list`.
 
-const RIGHT_ALIGNED = ['AGE', 'CHANGES', 'SIZE'];
+const RIGHT_ALIGNED = ['AGE', 'CHANGES', 'SIZE', 'HELD'];
 
 /** No lines at all for an empty body. */
 export function table(headings: readonly string[], body: readonly string[][]): string[] {
