@@ -116,9 +116,8 @@ export async function readLayers(
 
     trail[depth] = node;
     const parent = depth === 0 ? above : trail[depth - 1];
-    const mayOverflow = (): boolean =>
-      !holdingOwn.has(rebase(parentOf(entry.path), location, record.path));
-    if (parent && overflow) overflow.add(parent, node, mayOverflow);
+    if (node.children && !holdingOwn.has(rebase(entry.path, location, record.path))) overflow?.allow(node);
+if (parent && overflow) overflow.add(parent, node);
     else if (parent) parent.children?.push(node);
     else layers.push({ path: record.path, source: prefix + record.name, root: node });
     for (const name of (node.children && namesIn.get(entry.path)) ?? [])
