@@ -15,10 +15,10 @@ import {
   type DirectoryTime,
   hasAfter,
   losesVersion,
-  originOf,
 } from '../tree/model.js';
 import { writeChanges } from '../store/change-file.js';
 import { onHost } from '../tree/version.js';
+import { invert } from '../tree/algebra.js';
 import { copyStagedToStore, oldSourceFinder } from './old-versions.js';
 import { allTransfers, isCarried, isInPlace, type Plan, type Transfer } from './plan/model.js';
 
@@ -56,8 +56,7 @@ class Inverter {
   /** `found` is what the host has at the change's path now, if that can be looked at. */
   invert(transfer: Transfer, found: Stat | undefined): Change {
     const { change } = transfer;
-    const inverse = this.#swapVersions(change, found);
-    if (hasAfter(change) && inverse.path !== change.path) inverse.origin = change.path;
+    const inverse = invert(change, found, this.plan.site.hostPath);
     if (losesVersion(change)) {
       inverse.source = this.#sourceOfOld(transfer);
       if (isInPlace(transfer)) inverse.inPlace = true;
@@ -72,15 +71,6 @@ class Inverter {
     if (!isOurs) inverse.base = { stale: 'changed-during-commit' };
     else if (digest !== undefined) inverse.base = { digest };
     return inverse;
-  }
-
-  #swapVersions(change: Change, found: Stat | undefined): Change {
-    if (change.kind === 'deleted')
-      return { path: originOf(change), kind: 'added', after: change.before };
-    const before = found ?? change.after;
-    if (change.kind === 'added')
-      return { path: this.plan.site.hostPath(change.path), kind: 'deleted', before };
-    return { path: originOf(change), kind: change.kind, before, after: change.before };
   }
 
   #digestOf(path: string, stat: Stat): string | undefined {

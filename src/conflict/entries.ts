@@ -5,7 +5,6 @@ import { SLICE, statEach, withSameContent } from '../base/fs/batch.js';
 import { hasCoarseTimes } from '../base/fs/clock.js';
 import { isDirectory, sameAttributes, sameShape, sameStamp, type Stat } from '../base/fs/stat.js';
 import { chunksOf } from '../base/stream.js';
-import { needsReading } from '../tree/difference.js';
 import {
   type Change,
   createsDirectory,
@@ -17,6 +16,7 @@ import {
   type WithBefore,
 } from '../tree/model.js';
 import { indexOf, type StreamedSet } from '../tree/stream.js';
+import { needsReading } from '../tree/algebra.js';
 import { findInUse } from './in-use.js';
 import { rebased, Reconciliation } from './reconciliation.js';
 import { causeOfConflict, HostRule } from './rule.js';

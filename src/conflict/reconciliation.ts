@@ -14,7 +14,7 @@ import {
   type WithAfter,
   withOrigin,
 } from '../tree/model.js';
-import { joinVersions, toFinalPaths, toHostPaths } from '../tree/renames.js';
+import { toFinalPaths, toHostPaths } from '../tree/renames.js';
 import {
   ChangeCollector,
   type Changes,
@@ -22,6 +22,7 @@ import {
   spoolPlaceOf,
   type StreamedSet,
 } from '../tree/stream.js';
+import { joinVersions } from '../tree/algebra.js';
 import { loadRestored } from './restorations.js';
 import { HostRule } from './rule.js';
 import type { Conflict } from './model.js';

@@ -3,6 +3,10 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
+import { raw } from '../base/text/bytes.js';
+import { quotePath } from '../base/text/quote.js';
+import { counted, listed } from '../base/text/units.js';
+import { isHardLinked } from '../base/fs/stat.js';
 import { copySources } from '../tree/copies.js';
 import { keepBase, keptBase } from '../conflict/bases.js';
 import {
@@ -16,17 +20,18 @@ import {
   compareChanges,
   hasAfter,
   hasBefore,
+  hasHostSource,
   originOf,
+  sourceOf,
+  without,
 } from '../tree/model.js';
 import { findMoves } from '../tree/moves.js';
-import { type HiddenEdit, stack } from '../tree/stack.js';
 import { recordRelocated, relocatedIn } from '../store/relocated.js';
 import { runName, type SandboxState } from '../store/state.js';
-import { raw } from '../base/text/bytes.js';
+import { compose, type HiddenEdit } from '../tree/algebra.js';
+import { flatten } from '../tree/renames.js';
 import { joinConnections } from './connections.js';
 import { distinct } from './verdict.js';
-import { quotePath } from '../base/text/quote.js';
-import { counted, listed } from '../base/text/units.js';
 import { withContent } from './derived.js';
 import { StoredSandbox } from './stored-sandbox.js';
 
@@ -38,6 +43,33 @@ export interface LayerOptions extends Reporter {
 const MOST_PATHS_SHOWN = 5;
 
 const versionOf = ({ id, revision }: SandboxState): string => `${id}:${revision}`;
+
+interface Stacked {
+  /** All sources are absolute, so they are copied and never moved. */
+  changes: Change[];
+  hidden: HiddenEdit[];
+  /** For each change of the two lists, the index of the set that it is from. */
+  layerOf: Map<Change, number>;
+}
+
+function withAbsoluteSource(set: ChangeSet, change: Change): Change {
+  if (change.source === undefined) return change;
+  const copy = { ...without(change, 'entries'), source: sourceOf(set, change) };
+  // What a rename carries along keeps its other names.
+  if (hasHostSource(change) && isHardLinked(change.after)) copy.linkTo ??= change.source;
+  return copy;
+}
+
+/** The highest set comes first. */
+async function stack(sets: readonly ChangeSet[]): Promise<Stacked> {
+  const stacked: Stacked = { changes: [], hidden: [], layerOf: new Map() };
+  for (const [layer, set] of [...sets.entries()].reverse()) {
+    const changes = (await flatten(set.changes)).map((change) => withAbsoluteSource(set, change));
+    for (const change of changes) stacked.layerOf.set(change, layer);
+    stacked.changes = [...compose(stacked.changes, changes, (edit) => stacked.hidden.push(edit))];
+  }
+  return stacked;
+}
 
 /**
  * The hidden edits that lose something: the two versions differ, and the upper one was not made

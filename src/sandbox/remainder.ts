@@ -1,10 +1,8 @@
 // What stays of a sandbox after a commit: the changes that were not chosen, or nothing.
-import { isAbsolute, join } from 'node:path';
+import { join } from 'node:path';
 import { statEach } from '../base/fs/batch.js';
 import { isAsPlaced } from '../base/fs/clock.js';
 import { writeJson } from '../base/fs/json.js';
-import { inodeOf, isHardLinked } from '../base/fs/stat.js';
-import { type Change, withOrigin } from '../tree/model.js';
 import { toFinalPaths } from '../tree/renames.js';
 import type { Cleanup } from '../commit/journal/format.js';
 import type { CommitRequest } from '../commit/preflight/index.js';
@@ -15,32 +13,8 @@ import {
   leftovers,
   stateFile,
 } from '../store/state.js';
-import { type Changes, indexOf, withIndex } from '../tree/stream.js';
+import { subtract } from '../tree/algebra.js';
 import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';
-
-/** The changes that stay, as they relate to the host once the chosen ones are there. */
-function afterCommitOf(chosen: Changes, remainder: Changes): Changes {
-  if (remainder.length === 0) return [];
-  const finalPath = toFinalPaths(chosen);
-  /** By inode, one committed name of each hard-linked new version. */
-  const committedNames = new Map<string, string>();
-  for (const { path, source, after } of indexOf(chosen)) {
-    if (source !== undefined && after && isHardLinked(after))
-      committedNames.set(inodeOf(after), path);
-  }
-  const restate = (change: Change): Change => {
-    const next =
-      change.origin === undefined ? { ...change } : withOrigin(change, finalPath(change.origin));
-    if (next.linkTo !== undefined) next.linkTo = finalPath(next.linkTo);
-    if (next.movedFrom !== undefined) next.movedFrom = finalPath(next.movedFrom);
-    if (next.source === undefined) return next;
-    if (isAbsolute(next.source)) next.source = finalPath(next.source);
-    if (next.after && isHardLinked(next.after))
-      next.linkTo ??= committedNames.get(inodeOf(next.after));
-    return next;
-  };
-  return withIndex(remainder, indexOf(remainder).map(restate));
-}
 
 /**
  * Writes a draft of the sandbox's state after the commit. The journal installs it, so after a crash
@@ -60,7 +34,7 @@ export async function draftRemainder(
   const next = await draftChanges(state, {
     ...set,
     parents,
-    changes: afterCommitOf(set.changes, remainder),
+    changes: remainder.length > 0 ? subtract(remainder, set.changes, finalPath) : [],
   });
   if (next.count === 0) {
     const nothingToTell = {

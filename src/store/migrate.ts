@@ -3,6 +3,7 @@
 import type { PackedStat } from '../base/fs/packed-stat.js';
 import type { ChangeLine, RareChangeFields } from '../tree/line.js';
 import type { StaleCode } from '../tree/model.js';
+import type { SandboxState } from './state.js';
 
 /** What formats 1 and 2 had in place of a change's `base`. `stale` was a phrase for people. */
 interface EarlierFields extends RareChangeFields {
@@ -39,10 +40,28 @@ export function upgradeLine(line: ChangeLine, format: number | undefined): Chang
   return line;
 }
 
-/** Format 1 did not record `wasKept`. Whatever of it can still be found has been kept. */
-export const upgradeState = <State extends { format: number; wasKept?: true | undefined }>(
-  state: State,
-): State => (state.format === 1 ? { ...state, wasKept: true } : state);
+/** A sandbox's state. Formats 1 and 2 had the `connections` of a traced run in it. */
+export function upgradeState({
+  connections = [],
+  ...state
+}: SandboxState & { connections?: string[] | undefined }): SandboxState {
+  if (state.format >= 3) return state;
+  // Format 1 did not record this. Whatever of it can still be found has been kept.
+  if (state.format === 1) state.wasKept = true;
+  if (connections.length > 0)
+    state.notes = [
+      ...state.notes,
+      `discarding cannot take back the connections to ${connections.join(', ')}`,
+    ];
+  // They knew only how the latest run had ended, which the next run would make them forget.
+  const hasFailed =
+    state.command.length > 0 && (state.exitCode !== 0 || state.stoppedBy !== undefined);
+  if (hasFailed && state.count > 0)
+    state.disturbances = [
+      { code: 'failed-run', text: 'an earlier command in this sandbox failed', lasts: true },
+    ];
+  return state;
+}
 
 /** Format 1 sealed a new directory by an `attributes` step whose old time was NaN: null in JSON. */
 export function upgradeStep(step: unknown): unknown {

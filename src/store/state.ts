@@ -76,8 +76,7 @@ export interface SandboxState {
   hidden: string[];
   /** Paths that runs used for real. */
   shared: string[];
-  /** Network peers, if a run was traced. */
-  connections: string[];
+
   /** What a reviewer should know about the latest run. */
   notes: string[];
   /** The sandboxes whose changes -L has copied into this one, as "id:revision". */
@@ -112,7 +111,7 @@ export function newState(id: string, cwd: string, lasting: boolean): SandboxStat
     bytes: 0,
     hidden: [],
     shared: [],
-    connections: [],
+
     notes: [],
     layers: [],
   };
@@ -176,7 +175,7 @@ const STATE = v.object({
   unflushedBoot: v.optional(v.string()),
   hidden: v.array(v.string()),
   shared: v.array(v.string()),
-  connections: v.array(v.string()),
+  connections: v.optional(v.array(v.string())),
   notes: v.array(v.string()),
   layers: v.array(v.string()),
   timeline: v.optional(TIMELINE),

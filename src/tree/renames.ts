@@ -11,9 +11,9 @@ import {
   originOf,
   type WithAfter,
   type WithBefore,
-  without,
 } from './model.js';
 import { type Changes, indexOf } from './stream.js';
+import { joinVersions } from './algebra.js';
 
 /** Gives a function that moves a path from the nearest key above it to that key's value. */
 function translator(pairs: Map<string, string>): (path: string) => string {
@@ -33,16 +33,6 @@ export const toHostPaths = (changes: Changes): ((path: string) => string) =>
 /** From a path on the host to where that is after the commit. */
 export const toFinalPaths = (changes: Changes): ((path: string) => string) =>
   translator(new Map(renamesIn(changes).map((change) => [originOf(change), change.path])));
-
-/** The change that leads from `before` to the new version of `next`, and puts that at `path`. */
-export function joinVersions(path: string, before: Stat | undefined, next: WithAfter): Change {
-  const { after } = next;
-  const details = without(next, 'origin', 'inPlace');
-  if (!before) return { ...details, path, kind: 'added', before, after };
-  if (before.type !== after.type) return { ...details, path, kind: 'replaced', before, after };
-  if (isDirectory(before)) return { path, kind: 'metadata', before, after };
-  return { ...details, path, kind: 'modified', before, after };
-}
 
 /** Adds at `path` what the host has at `origin`. */
 function copyOfHostEntry(origin: string, path: string, after: Stat): Added {

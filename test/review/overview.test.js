@@ -14,11 +14,12 @@ const APP = `${HOME}/app`;
 Object.assign(process.env, { HOME, LC_ALL: 'C.UTF-8' });
 const skip = process.platform === 'win32' && 'the paths are POSIX paths';
 
-async function reviewOf(changes, colours = false) {
+async function reviewOf(changes, colours = false, isAbridged = false) {
   changes.sort(compareChanges);
   const review = await prepareReview({
     set: { directory: '/nowhere', changes, times: [] },
     changes,
+    isAbridged,
     cwd: APP,
     palette: palette(colours),
   });
@@ -159,4 +160,16 @@ tap.test('every change is in exactly one row, and all fits the screen', { skip }
       { seed: 6, numRuns: 60, endOnFailure: true },
     ),
   );
+});
+
+tap.test('an abridged review counts all that its crowds stand for', { skip }, async (t) => {
+  const changes = many(70, (d) => [
+    added(`${APP}/new/${d}`, DIRECTORY),
+    ...many(100, (n) => added(`${APP}/new/${d}/${n}`)),
+  ]).flat();
+  changes.push(added(`${APP}/new`, DIRECTORY), ...many(50, (n) => added(`${APP}/z${n}`)));
+  const [whole, abridged] = [await reviewOf(changes), await reviewOf(changes, false, true)];
+  t.ok(abridged.entries.length < whole.entries.length - 1900);
+  const frame = { columns: 80, rows: 24, notes: [], alerts: [], listing: 'list' };
+  t.strictSame(await overview(abridged, frame), await overview(whole, frame));
 });

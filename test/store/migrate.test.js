@@ -5,6 +5,7 @@ import tap from 'tap';
 import { unpack } from '#src/base/fs/packed-stat.js';
 import { reasonFor } from '#src/conflict/reasons.js';
 import { readChanges } from '#src/store/change-file.js';
+import { newState, readState } from '#src/store/state.js';
 
 const FILE = [0, 420, 0, 0, 4, 10, 1, 10, 1, 7, 1, 1];
 
@@ -46,4 +47,21 @@ tap.test('what the command saw becomes the base', async (t) => {
 
 tap.test("format 1's count of -1 entries is no count", async (t) => {
   t.equal((await readEarlier(t, { entries: -1 })).entries, undefined);
+});
+
+tap.test('an earlier sandbox keeps its failure and its peers in view', async (t) => {
+  const directory = t.testdir();
+  const read = (more) => {
+    const state = { ...newState('id', '/p', true), command: ['make'], count: 1, ...more };
+    writeFileSync(join(directory, 'sandbox.json'), JSON.stringify(state));
+    return readState(directory);
+  };
+  const failed = read({ format: 2, exitCode: 1, connections: ['a:1', 'b:2'] });
+  t.strictSame(failed.notes, ['discarding cannot take back the connections to a:1, b:2']);
+  t.strictSame(
+    failed.disturbances.map(({ code, lasts }) => [code, lasts]),
+    [['failed-run', true]],
+  );
+  t.equal(read({ format: 2, exitCode: 0, connections: [] }).disturbances, undefined);
+  t.equal(read({ format: 1, exitCode: 0, connections: [] }).wasKept, true);
 });

@@ -30,7 +30,7 @@ export default function commands(bench) {
   });
 
   // `files` is how many the project has before each run.
-  const compare = (name, line, limit, files, rivals = {}) => {
+  const compare = (name, line, limit, files, rivals = {}, baseline = `${line}; sync -f .`) => {
     // Trees are moved aside, not deleted: after ext4 has freed many inodes, it is slow to make
     // new ones for some seconds.
     const before = () => {
@@ -39,7 +39,7 @@ export default function commands(bench) {
       bench.run('sync -f .');
     };
     bench.compare(name, {
-      baseline: `${line}; sync -f .`,
+      baseline,
       candidate: [...whatif, '-y', line],
       rivals: { ...rivals, ...withTry(line) },
       limit,
@@ -48,7 +48,11 @@ export default function commands(bench) {
   };
   const append = 'for f in tree/*/*; do echo more >> $f; done';
   compare('create 10,000 files', createFiles(FILES), 1.5, 0, withBareOverlay(createFiles(FILES)));
-  compare('append to 10,000 files', append, 6, FILES, withBareOverlay(append));
+  compare('append to 10,000 files', append, 6, FILES);
+  // Each first write copies a file up, which no tool on overlayfs can avoid.
+  const [overlayAlone] = Object.values(withBareOverlay(append));
+  if (overlayAlone)
+    compare('the same, against overlayfs alone', append, 1.4, FILES, {}, overlayAlone);
   compare('delete 10,000 files', 'rm -rf tree', 0.8, FILES);
   compare('write 1 GiB', 'dd if=/dev/zero of=big bs=1M count=1024 status=none', 1.1, 0);
 }

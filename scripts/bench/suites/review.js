@@ -46,7 +46,7 @@ export default async function (bench) {
   const median = (values) => values.toSorted((a, b) => a - b)[ROUNDS >> 1];
   const base = median(times.baseline);
   const report = (name, time) =>
-    bench.report(name, `${milliseconds(time)} against ${milliseconds(base)}`, time / base, 3);
+    bench.report(name, `${milliseconds(time)} against ${milliseconds(base)}`, time / base, 2);
   report('review after the command has ended', median(times.fresh));
   report('whatif review of a kept sandbox', median(times.kept));
 }

@@ -1,15 +1,16 @@
-// Time and peak memory for 100,000 and 1,000,000 changed files. The second needs 10 GB of disk,
-// and many minutes.
+// Time and peak memory for 100,000 to 1,000,000 changed files. The last needs 10 GB of disk, and
+// many minutes.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createFiles, milliseconds, whatif } from '../bench.js';
 
 const SIZES = [
   { files: 100_000, mostMegabytes: 250 },
-  { files: 1_000_000, mostMegabytes: 400 },
+  { files: 300_000, mostMegabytes: 170 },
+  { files: 1_000_000, mostMegabytes: 250 },
 ];
-/** Ten times the files may take this many times as long. */
-const MOST_GROWTH = 15;
+/** How many times as long a file may take as at the size before. */
+const MOST_GROWTH = 1.5;
 const APPEND_TO_ALL = 'for d in tree/*; do for f in $d/*; do echo more >> $f; done; done';
 
 /** Loaded into whatif, this prints its peak memory in KiB. */
@@ -36,8 +37,11 @@ const stepsFor = (files) => ({
   'new: commit': ['commit', 'box'],
   'edited: run': ['--name', 'box', APPEND_TO_ALL],
   'edited: summary': ['summary', 'box'],
+  'edited: summary --json': ['summary', '--json', 'box'],
   'edited: commit': ['commit', 'box'],
   'edited: undo': ['undo'],
+  'deleted: run and commit': ['-y', 'rm -r tree'],
+  'deleted: undo': ['undo'],
   'new: undo': ['undo'],
 });
 
@@ -49,8 +53,13 @@ export default function scale(bench) {
       const label = `${files.toLocaleString('en')} ${name}`;
       bench.report(label, milliseconds(time), megabytes, mostMegabytes, ' MB');
       if (previousTimes.has(name))
-        bench.report('', 'against a tenth of them', time / previousTimes.get(name), MOST_GROWTH);
-      previousTimes.set(name, time);
+        bench.report(
+          '',
+          'a file, against the size before',
+          time / files / previousTimes.get(name),
+          MOST_GROWTH,
+        );
+      previousTimes.set(name, time / files);
     }
   }
 }

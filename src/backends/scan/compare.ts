@@ -17,7 +17,6 @@ import {
 } from '../../base/fs/stat.js';
 import { SPOOL_LIMITS } from '../../base/fs/spool.js';
 import { chunksOf } from '../../base/stream.js';
-import { kindOfDifference, needsReading } from '../../tree/difference.js';
 import {
   type Added,
   type Base,
@@ -28,6 +27,7 @@ import {
   type WithAfter,
 } from '../../tree/model.js';
 import { ChangeCollector, indexOf } from '../../tree/stream.js';
+import { kindOfDifference, needsReading } from '../../tree/algebra.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
 import {
   type Compared,

@@ -4,8 +4,8 @@ import { withSameContent } from '../../base/fs/batch.js';
 import { sameShape } from '../../base/fs/stat.js';
 import { findBase } from '../bases.js';
 import { type Change, sourceOf } from '../../tree/model.js';
-import type { HiddenEdit } from '../../tree/stack.js';
 import { tryToRead } from '../../tree/version.js';
+import type { HiddenEdit } from '../../tree/algebra.js';
 import { mergeContents, ONLY_EDITS, OVERLAP } from './index.js';
 
 /** A layer's sources are absolute. */

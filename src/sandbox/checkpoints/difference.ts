@@ -2,9 +2,9 @@
 // host's version.
 import { withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameMtime, sameShape, sameStamp } from '../../base/fs/stat.js';
-import { kindOfDifference, needsReading } from '../../tree/difference.js';
-import { type Change, type ChangeSet, compareChanges, sourceOf } from '../../tree/model.js';
-import type { Version } from '../../tree/version.js';
+import { type Change, type ChangeSet, compareChanges } from '../../tree/model.js';
+import { newVersionOf, type Version } from '../../tree/version.js';
+import { kindOfDifference, needsReading, pairByPath } from '../../tree/algebra.js';
 import type { Snapshot } from './snapshot.js';
 
 interface PathVersions {
@@ -18,23 +18,23 @@ interface PathVersions {
 /** `other` is the other snapshot's change at this path, which knows the host's version. */
 function versionIn(
   snapshot: Snapshot,
-  path: string,
+  own: Change | undefined,
   other: Change | undefined,
 ): Version | undefined {
-  const change = snapshot.changes.get(path);
-  if (!change) return other?.before && { path, file: path, stat: other.before };
-  return change.after && { path, file: sourceOf(snapshot, change), stat: change.after };
+  if (own) return newVersionOf(snapshot, own);
+  return other?.before && { path: other.path, file: other.path, stat: other.before };
 }
 
-function versionsAt(path: string, from: Snapshot, to: Snapshot): PathVersions {
-  const earlier = from.changes.get(path);
-  const later = to.changes.get(path);
-  return {
-    path,
-    old: versionIn(from, path, later),
-    next: versionIn(to, path, earlier),
-    hasDeliberateTime: earlier?.kind === 'metadata' || later?.kind === 'metadata',
-  };
+function* versionsByPath(from: Snapshot, to: Snapshot): Generator<PathVersions> {
+  const inOrder = ({ changes }: Snapshot): Change[] => [...changes.values()].sort(compareChanges);
+  for (const [earlier, later] of pairByPath(inOrder(from), inOrder(to))) {
+    yield {
+      path: (earlier ?? later).path,
+      old: versionIn(from, earlier, later),
+      next: versionIn(to, later, earlier),
+      hasDeliberateTime: earlier?.kind === 'metadata' || later?.kind === 'metadata',
+    };
+  }
 }
 
 function mayDifferInContent({ old, next }: PathVersions): boolean {
@@ -64,8 +64,7 @@ export async function differenceBetween(
   to: Snapshot,
   reads = true,
 ): Promise<ChangeSet> {
-  const paths = new Set([...from.changes.keys(), ...to.changes.keys()]);
-  const all = [...paths].map((path) => versionsAt(path, from, to));
+  const all = [...versionsByPath(from, to)];
   const doubtful = all.filter(mayDifferInContent);
   const same = reads
     ? await withSameContent(doubtful, ({ old, next }) => [old?.file ?? '', next?.file ?? ''])
@@ -79,5 +78,5 @@ export async function differenceBetween(
     if (change) changes.push(change);
     if (change && versions.old) oldFiles.set(change.path, versions.old.file);
   }
-  return { directory: to.directory, changes: changes.sort(compareChanges), times: [], oldFiles };
+  return { directory: to.directory, changes, times: [], oldFiles };
 }

@@ -4,28 +4,20 @@
 import { join } from 'node:path';
 import { newId } from '../../base/ids.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { kindOfDifference, needsReading } from '../../tree/difference.js';
-import { findConflicts } from '../../conflict/index.js';
-import { type Change, type ChangeSet, seenBy, sourceOf } from '../../tree/model.js';
-import { flatten } from '../../tree/renames.js';
 import { removeTree, statAll, withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameShape, sameStamp, type Stat } from '../../base/fs/stat.js';
 import { mayRead } from '../../base/platform/user.js';
+import { findConflicts } from '../../conflict/index.js';
+import { type Change, type ChangeSet, seenBy, sourceOf } from '../../tree/model.js';
+import { flatten } from '../../tree/renames.js';
 import { CHECKPOINTS, type PartialCommit } from '../../store/timeline.js';
+import { changeBetween, kindOfDifference, needsReading } from '../../tree/algebra.js';
 import { makeFolder } from './record.js';
 import { emptySnapshot, keyOf, type Snapshot } from './snapshot.js';
 import { NO_PROVENANCE, readStep, writeStep } from './steps.js';
 import { copyVersions, looksAlike } from './versions.js';
 
 type Seen = Stat | 'absent' | undefined;
-
-/** Undefined if there is neither version. */
-function changeBetween(path: string, before?: Stat, after?: Stat): Change | undefined {
-  if (!after) return before && { path, kind: 'deleted', before };
-  if (!before) return { path, kind: 'added', after };
-  if (before.type !== after.type) return { path, kind: 'replaced', before, after };
-  return { path, kind: isDirectory(after) ? 'metadata' : 'modified', before, after };
-}
 
 /** Whether two stats of a host path show one version. A new hard link moves a ctime too. */
 function isSameEntry(a: Seen, b: Seen): boolean {

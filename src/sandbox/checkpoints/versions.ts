@@ -3,10 +3,6 @@
 // same source exactly if they are hard links of each other.
 import { join } from 'node:path';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { needsReading } from '../../tree/difference.js';
-import { type Change, hasAfter, sourceOf, type WithAfter, without } from '../../tree/model.js';
-import { storedCopyOf } from '../../tree/copies.js';
-import { type Placement, sharedInodeOf, writeTree } from '../../tree/write.js';
 import { perform, withSameContent } from '../../base/fs/batch.js';
 import {
   isDirectory,
@@ -15,6 +11,10 @@ import {
   sameShape,
   type Stat,
 } from '../../base/fs/stat.js';
+import { type Change, hasAfter, sourceOf, type WithAfter, without } from '../../tree/model.js';
+import { storedCopyOf } from '../../tree/copies.js';
+import { type Placement, sharedInodeOf, writeTree } from '../../tree/write.js';
+import { needsReading } from '../../tree/algebra.js';
 import type { Snapshot } from './snapshot.js';
 
 export interface CopyJob {

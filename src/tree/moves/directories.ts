@@ -1,7 +1,6 @@
 // Recognises a renamed directory by the files that have moved from it, and rewrites the changes.
 import { ancestorsOf, nameOf, nearestKey, parentOf, rebase } from '../../base/paths.js';
 import { isDirectory, isHardLinked, timeOf } from '../../base/fs/stat.js';
-import { kindOfDifference } from '../difference.js';
 import {
   type Added,
   type Change,
@@ -11,6 +10,7 @@ import {
   originOf,
   without,
 } from '../model.js';
+import { kindOfDifference } from '../algebra.js';
 import { type KeepsInode, type Move, withEqualContent } from './files.js';
 
 interface Vote {

@@ -5,7 +5,6 @@ import { nameOf } from '../../base/paths.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameShape, type Stat } from '../../base/fs/stat.js';
 import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
-import { needsReading } from '../difference.js';
 import {
   bringsVersion,
   type Change,
@@ -17,6 +16,7 @@ import {
   type WithBefore,
 } from '../model.js';
 import { type Changes, indexOf } from '../stream.js';
+import { needsReading } from '../algebra.js';
 
 /** One change takes a version away, and the other brings it. */
 export interface Move {

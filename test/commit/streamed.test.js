@@ -1,0 +1,71 @@
+// What goes through a stream on disk comes out as it does from memory.
+import { fileURLToPath } from 'node:url';
+import tap from 'tap';
+import { during } from '../helpers/during.js';
+import { assertScriptFaithful } from '../helpers/faithful.js';
+import { playAs } from '../helpers/fixture.js';
+
+const command = fileURLToPath(new URL('../helpers/streaming-whatif.js', import.meta.url));
+
+const test = (name, body) =>
+  playAs(tap)(name, (t, f) => {
+    const inMemory = f.whatif;
+    f.whatif = (words, options) => f.exec([process.execPath, command, ...words], options);
+    f.start = (words, options) => f.spawn([process.execPath, command, ...words], options);
+    return body(t, f, inMemory);
+  });
+
+const FILL = 'fill() { mkdir -p $1; for n in 1 2 3 4 5 6; do echo $1 $2 $n >> $1/$n; done; }';
+const START = `${FILL}; for d in edit gone gone/deep again modes lib; do fill $d old; done`;
+const RUN = `${FILL}; fill edit; fill new; fill new/deep; echo x > new.txt; rm -r gone again
+  fill again other; rm again/4; chmod 600 modes/*; chmod 200 new/3`;
+
+test('edits, new trees and removed ones are committed and undone', (t, f) =>
+  assertScriptFaithful(t, f, START, RUN));
+
+test('and so they are beside moves', (t, f) =>
+  assertScriptFaithful(t, f, START, `${RUN}; mv lib src; fill src; mv edit/2 moved`));
+
+test('the summary is the same, and a part can be committed', (t, f, inMemory) => {
+  f.sh(`git init -q; ${START}; git add edit gone/2; echo again > .gitignore`);
+  const box = f.keep(RUN);
+  const json = ['summary', '--json', box];
+  t.equal(f.must(json).stdout, inMemory(json).stdout);
+  f.must(['commit', box, '--ignore', '5']);
+  t.strictSame(
+    f.summary(box).map((line) => line.split(' ')[0]),
+    [
+      'again/5',
+      'edit/5',
+      'gone',
+      'gone/5',
+      'gone/deep',
+      'gone/deep/5',
+      'modes/5',
+      'new/5',
+      'new/deep/5',
+    ],
+  );
+  f.must(['commit', box]);
+  t.equal(f.sh('echo *; cat new/5'), 'again edit lib modes new new.txt\nnew 5\n');
+});
+
+test("the host's work is found, during the run and after it", async (t, f) => {
+  f.sh(START);
+  await during(f, ['--name', 'box'], RUN, 'echo host >> edit/4', ':');
+  f.sh('echo host >> gone/deep/5; echo host > gone/deep/mine');
+  const { conflicts } = JSON.parse(f.whatif(['commit', '--dry-run', '--json', 'box']).stdout);
+  t.strictSame(conflicts, [
+    { path: f.path('edit/4'), reason: 'changed on the host during the run' },
+    { path: f.path('gone/deep/5'), reason: 'changed on the host' },
+    {
+      path: f.path('gone/deep/mine'),
+      reason: 'created on the host, in a directory that would be removed',
+    },
+  ]);
+  const before = f.tree();
+  f.must(['commit', '--force', 'box']);
+  t.notOk(f.exists('gone'));
+  f.must(['undo']);
+  t.strictSame(f.tree(), before);
+});
