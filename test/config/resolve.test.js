@@ -239,9 +239,13 @@ tap.test("~ is the home of the file's user, who may not be the one that runs wha
   t.ok(pathMatcher(ignore, top)(join(home, 'b/d'), false));
 });
 
-tap.test('installer records all hosts, unless something stricter is given', async (t) => {
+tap.test("allow-host '*' gives way to anything stricter, and no profile has it", async (t) => {
+  t.strictSame(await valuesOf({ given: { profile: 'installer' } }), {
+    'profile': 'installer',
+    'hide-secrets': true,
+  });
   const hosts = async (given, project) =>
-    (await valuesOf({ given: { profile: 'installer', ...given }, project }))['allow-host'];
+    (await valuesOf({ user: 'allow-host = ["*"]', given, project }))['allow-host'];
   t.strictSame(await hosts({}), ['*']);
   t.strictSame(await hosts({ 'allow-host': ['example.com'] }), ['example.com']);
   t.strictSame(

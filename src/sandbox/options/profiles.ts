@@ -66,7 +66,7 @@ export const AGENTS: Readonly<Record<string, Agent>> = {
 };
 
 export const OTHER_PROFILES = {
-  installer: { 'hide-secrets': true, 'allow-host': ['*'] },
+  installer: { 'hide-secrets': true },
 };
 
 export const BUILT_IN_NAMES = [...Object.keys(AGENTS), ...Object.keys(OTHER_PROFILES)];
