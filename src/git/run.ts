@@ -1,5 +1,6 @@
 // Runs the host's git, so that it fetches nothing and looks only at the repository that is named.
 import { tmpdir } from 'node:os';
+import type { Readable } from 'node:stream';
 import { isWindows } from '../base/platform/index.js';
 import { decode } from '../base/text/bytes.js';
 
@@ -14,9 +15,13 @@ export const gitEnvironment = (): NodeJS.ProcessEnv =>
     ),
   );
 
-interface GitOptions {
-  input?: string | Buffer;
+export interface GitOptions {
+  input?: string | Buffer | Readable;
+  /** 0 for none. */
   timeout?: number;
+  signal?: AbortSignal | undefined;
+  /** Variables to set, or with undefined to take away. */
+  env?: NodeJS.ProcessEnv;
   /** The most bytes of output. */
   limit?: number;
   /** Whether it is a failure if git says anything on stderr. */
@@ -26,8 +31,9 @@ interface GitOptions {
 /** Gives git's output. Rejects if git is missing, refuses, hangs or prints too much. */
 export async function runGitForBytes(
   words: readonly string[],
-  { input = '', timeout = TIMEOUT_MS, limit = LARGEST_OUTPUT, refusesWarnings }: GitOptions = {},
+  options: GitOptions = {},
 ): Promise<Buffer> {
+  const { input = '', timeout = TIMEOUT_MS, limit = LARGEST_OUTPUT, refusesWarnings } = options;
   const { execa } = await import('execa');
   const { stdout, stderr } = await execa('git', ['-c', 'core.fsmonitor=', ...words], {
     // Not from the project: Windows looks for programs in the current directory first.
@@ -39,9 +45,10 @@ export async function runGitForBytes(
       // With no protocol allowed, a partial clone cannot start a fetch.
       GIT_NO_LAZY_FETCH: '1',
       GIT_ALLOW_PROTOCOL: '',
+      ...options.env,
     },
     input,
-    stderr: refusesWarnings ? 'pipe' : 'ignore',
+    cancelSignal: options.signal,
     encoding: 'buffer',
     stripFinalNewline: false,
     maxBuffer: limit,
@@ -50,7 +57,7 @@ export async function runGitForBytes(
     // execa's own handlers would end whatif on a signal that whatif handles itself.
     cleanup: false,
   });
-  if (stderr?.length) throw new Error(decode(Buffer.from(stderr)));
+  if (refusesWarnings && stderr.length > 0) throw new Error(decode(Buffer.from(stderr)));
   return Buffer.from(stdout.buffer, stdout.byteOffset, stdout.length);
 }
 
