@@ -1,38 +1,45 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { importOrder } from './scripts/import-order.js';
 
-// A folder may import only from those in earlier rows.
-const TIERS = [
-  ['base'],
-  ['tree'],
-  ['git'],
-  ['conflict'],
-  ['store'],
-  ['backends', 'commit'],
-  ['explain'],
-  ['sandbox'],
-  ['export', 'review', 'check'],
-  ['config'],
-  ['library'],
-  ['cli'],
-];
-
-const importRules = TIERS.flatMap((tier, index) =>
-  tier.map((folder) => {
-    const later = TIERS.slice(index)
-      .flat()
-      .filter((other) => other !== folder);
-    const patterns = later.map((other) => ({
-      regex: `^(\\.\\./)+${other}/`,
-      message: `src/${folder} comes before src/${other}.`,
-    }));
-    return {
-      files: [`src/${folder}/**`],
-      rules: { 'no-restricted-imports': ['error', { patterns }] },
-    };
-  }),
-);
+// Within each of these folders, an entry may import only from those in earlier rows. "*" stands for
+// the files that no row names. test/imports.test.js refuses any circle among files.
+const ORDERS = {
+  'src': [
+    ['base'],
+    ['tree'],
+    ['git'],
+    ['conflict'],
+    ['store'],
+    ['backends', 'commit'],
+    ['explain'],
+    ['sandbox'],
+    ['export', 'review', 'check'],
+    ['config'],
+    ['library'],
+    ['cli', 'index.ts'],
+  ],
+  'src/base': [['text'], ['*'], ['platform'], ['helper', 'terminal'], ['fs']],
+  'src/backends': [
+    ['scan', 'selinux'],
+    ['*'],
+    ['fence'],
+    ['clone', 'overlay'],
+    ['registry.ts'],
+    ['choose.ts'],
+  ],
+  'src/sandbox': [
+    ['*'],
+    ['checkpoints', 'network', 'options'],
+    ['commit.ts', 'obstacles', 'secrets'],
+    ['running'],
+    ['run'],
+    ['sandbox-lock.ts'],
+    ['sandbox.ts'],
+    ['attend', 'persist.ts', 'policy.ts'],
+  ],
+};
 
 // These of tap's assertions compare with ==, and so take '1\n' for 1, and '' for an exit status of 0.
 const LOOSE_COMPARISONS = [
@@ -68,6 +75,9 @@ export default typescript.config(
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { whatif: { rules: { 'import-order': importOrder } } },
+    linterOptions: { noInlineConfig: true },
+    rules: { 'whatif/import-order': ['error', ORDERS] },
   },
   {
     files: ['test/**', 'scripts/**'],
@@ -79,5 +89,4 @@ export default typescript.config(
       ],
     },
   },
-  ...importRules,
 );

@@ -1,8 +1,7 @@
-// What a backend is asked to do, and all that the rest of whatif knows about one.
+// What a backend is asked to do, and what it gives back. interface.ts has its methods.
 import type { ChildProcess } from 'node:child_process';
 import type { Stats } from 'node:fs';
 import type { AccessRecord, Connection, Gateway } from '../base/access.js';
-import type { BackendName } from '../base/backend-name.js';
 import type { Disturbance } from '../base/disturbance.js';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
@@ -10,9 +9,6 @@ import type { AssistReply, ObstacleEvent } from '../base/helper/protocol.js';
 import type { ChangeSet } from '../tree/model.js';
 import type { Store } from '../store/home.js';
 import type { StreamedSet } from '../tree/stream.js';
-import type { OpenPort } from './fence/fence.js';
-import type { LiveView } from './live-view.js';
-import type { Trials } from './trials.js';
 
 /** What the command gets as one of its descriptors. A number is one of whatif's own. */
 export type Descriptor = 'inherit' | 'pipe' | 'ignore' | number;
@@ -39,6 +35,27 @@ export interface Command {
 }
 
 export type TraceKind = 'read' | 'write' | 'connect';
+
+export interface OpenPort {
+  port: number | '*';
+  /** Only on this machine. */
+  isLocal: boolean;
+}
+
+/** What a fence lets a command do. All paths are canonical, and stand for all that is below them. */
+export interface Bounds {
+  /** The run's directory. */
+  run: string;
+  writable: string[];
+  /** What must stay closed even if it lies in a place that commands are usually allowed. */
+  precious: string[];
+  /** Where no file may be read, unless it is `writable`. Names can still be listed. */
+  unreadable?: string[];
+  /** For a fence that cannot ask whatif: the ports of the shared peers and the proxies. */
+  openPorts?: readonly OpenPort[] | undefined;
+  /** The command runs beside the sandbox's own. */
+  isJoined?: true;
+}
 
 /** A backend that cannot honour one of these refuses the job. All paths are canonical. */
 export interface Controls {
@@ -163,39 +180,6 @@ export interface Scanned<Set extends StreamedSet = ChangeSet> {
   commitWarnings?: string[] | undefined;
   /** The stats of the new versions were read from the very sources, just now. */
   isFresh?: boolean;
-}
-
-export interface Prepared {
-  backend: BackendName;
-  /**
-   * True if the run has taken over the earlier sources by hard link. Their old names must then go
-   * before the launch.
-   */
-  holdsEarlier: boolean;
-  /**
-   * True if the command sees the host as it is at each moment, and the scan compares with the host
-   * as it is then. False if both work from a copy, whose old versions the scan knows exactly.
-   */
-  showsLiveHost: boolean;
-  /** False if what the command writes outside its scope is real, or is refused unseen. */
-  isFenced: boolean;
-  /** For a refused write: the host's path, and why, with the way out. */
-  explainRefusal(path: string): { path: string; why: string };
-  launch(): Promise<Running>;
-  /** Its code is loaded only if somebody asks for something during the run. */
-  liveView(): Promise<LiveView>;
-  scan(): Promise<Scanned<StreamedSet>>;
-  /** Lets go of processes and descriptors, whether or not the command was launched. */
-  close(): void;
-}
-
-export interface Backend {
-  /** Makes all ready, and runs nothing of the user's. */
-  prepare(job: Job): Promise<Prepared>;
-  /** The scan for a run whose whatif was killed. Undefined if its changes died with it. */
-  rescan(site: RunSite): Promise<Scanned<StreamedSet> | undefined>;
-  /** For `whatif doctor`: tries what it rests on. Gives whether it can protect the files. */
-  diagnose(trials: Trials): Promise<boolean>;
 }
 
 /** The machine does not allow this backend at all, so another may be tried. */

@@ -6,7 +6,8 @@ import { asWhatifError, WhatifError } from '../base/errors.js';
 import { removeTree } from '../base/fs/batch.js';
 import { platform } from '../base/platform/index.js';
 import { raw } from '../base/text/bytes.js';
-import { type Backend, type Job, type Prepared, Unavailable } from './backend.js';
+import { type Job, Unavailable } from './backend.js';
+import type { Backend, Prepared } from './interface.js';
 import { withHostCheck } from './host-check.js';
 import { BACKEND_NAMES, type BackendChoice, BACKENDS } from './registry.js';
 

@@ -17,7 +17,8 @@ import { IndexAtStart } from '../git/index-at-start.js';
 import { type ChangeSet, isStale, originOf } from '../tree/model.js';
 import { indexOf, load, type StreamedSet, withIndexed } from '../tree/stream.js';
 import { isGitIndex } from '../git/layout.js';
-import type { Backend, Job, Prepared, RunSite, Scanned } from './backend.js';
+import type { Job, RunSite, Scanned } from './backend.js';
+import type { Backend, Prepared } from './interface.js';
 
 /** A command that ends sooner has paid nothing for the baseline. */
 const BASELINE_DELAY_MS = 25;

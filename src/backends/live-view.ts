@@ -2,8 +2,7 @@
 // command sees them, and what another command needs to join it. sandbox/running/ makes use of these.
 import type { StandInStats } from '../tree/stand-in.js';
 import type { AssistReply, HelperEvent, JoinRequest, Watch } from '../base/helper/protocol.js';
-import type { Command, Running, Scanned, WatchedDirectory } from './backend.js';
-import type { Bounds } from './fence/fence.js';
+import type { Bounds, Command, Running, Scanned, WatchedDirectory } from './backend.js';
 
 /** Host paths, each with all below it. They are only tested for, since they may be very many. */
 export type PathSet = Pick<ReadonlySet<string>, 'has'>;

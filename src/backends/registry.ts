@@ -1,6 +1,6 @@
 // Every backend, the strongest first. A new one needs its own folder and a row here.
 import type { BackendName } from '../base/backend-name.js';
-import type { Backend } from './backend.js';
+import type { Backend } from './interface.js';
 
 interface Registration {
   /** Where it can work, if not on every system, and what to say on the others. */

@@ -42,7 +42,7 @@ export const isObstacle = (report: HelperEvent): report is Obstacle => report.ev
 /** All of a `Running` that depends only on the helper. */
 export function runningUnder(session: HelperSession): Omit<Running, 'watched' | 'ended'> {
   const helperPid = session.pid;
-  const list = async () => (await import('./fence/family.js')).processesOf([{ helperPid }]);
+  const list = async () => (await import('./family.js')).processesOf([{ helperPid }]);
   return {
     stdio: session.stdio,
     helperPid,

@@ -4,7 +4,7 @@ import { closeSync, fstatSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { Writable } from 'node:stream';
 import { attempt, WhatifError } from '../base/errors.js';
-import type { RunHook, RunOptions } from '../sandbox/run/job.js';
+import type { RunHook, RunOptions } from '../sandbox/options/given.js';
 import { formatSize } from '../base/text/units.js';
 import { openPipe } from './pipe.js';
 

@@ -3,7 +3,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { codeOf, reasonOf, WhatifError } from '../base/errors.js';
 import type { ChangeKind } from '../tree/model.js';
 import { encode, raw } from '../base/text/bytes.js';
-import { textLines } from '../base/text/lines.js';
+import { textLines } from '../base/saved-text.js';
 import { quotePath, unquotePath, visible } from '../base/text/quote.js';
 import { counted, formatSize } from '../base/text/units.js';
 import { checkWritable, save } from './destination.js';

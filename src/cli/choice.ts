@@ -5,7 +5,7 @@ import type { Change } from '../tree/model.js';
 import { narrowTo } from '../tree/named.js';
 import type { Choice } from '../tree/select.js';
 import { decode, raw } from '../base/text/bytes.js';
-import { textLines } from '../base/text/lines.js';
+import { textLines } from '../base/saved-text.js';
 import { quotePath, unquotePath } from '../base/text/quote.js';
 import type { Context } from './context.js';
 

@@ -22,7 +22,7 @@ import {
 import { listChanges } from '../sandbox/report.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { disturbancesOf } from '../sandbox/verdict.js';
-import { summaryLines } from '../review/summary.js';
+import { summaryLines } from '../sandbox/summary.js';
 import type { Context } from './context.js';
 import { type Status, statusOf } from './exit.js';
 import { pastableWord, whatifLine } from './hints.js';

@@ -4,7 +4,7 @@ import type { Descriptor } from '../backends/backend.js';
 import { settingsFrom } from '../sandbox/options/run.js';
 import type { Outcome } from '../sandbox/outcome.js';
 import { commitsAtOnce } from '../sandbox/policy.js';
-import type { RunHook, RunOptions } from '../sandbox/run/job.js';
+import type { RunHook, RunOptions } from '../sandbox/options/given.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { exactEnvironment } from '../base/platform/own-process.js';
 import type { Live } from '../sandbox/attend/index.js';

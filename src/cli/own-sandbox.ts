@@ -9,16 +9,25 @@ import { writeAll } from '../base/platform/output.js';
 import { keptSandboxes } from '../store/catalog.js';
 import { listRecords } from '../store/records.js';
 import { paletteFor } from '../base/terminal/colour.js';
-import type { Context } from './context.js';
+import type { Reporter } from '../base/progress.js';
+import type { Store } from '../store/home.js';
+import type { Invocation } from './parse.js';
 
 const PATIENCE_MS = 5000;
+
+/** What it needs of a subcommand's Context. */
+interface Caller extends Pick<Invocation, 'given' | 'operands'> {
+  readonly cwd: string;
+  readonly reporter: Reporter;
+  readonly store: Store;
+}
 
 export class OwnSandbox {
   /** Inside, it needs no name. */
   readonly label = '';
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Caller,
     private readonly socket: string,
   ) {}
 
@@ -51,14 +60,14 @@ export class OwnSandbox {
 }
 
 /** whatif can run in a sandbox too. Its store is then one within that sandbox. */
-function hasInnerWork(context: Context): boolean {
+function hasInnerWork(context: Caller): boolean {
   const store = attempt(() => context.store);
   return store !== undefined && keptSandboxes(store).length + listRecords(store).length > 0;
 }
 
 /** Undefined if the command line means another sandbox. */
 export async function ownSandboxIfMeant(
-  context: Context,
+  context: Caller,
   socket: string,
   purpose: 'to change' | 'to look',
 ): Promise<OwnSandbox | undefined> {

@@ -6,7 +6,7 @@ import { counted, formatSize } from '../base/text/units.js';
 import type { Preview } from '../commit/plan/describe.js';
 import type { Committed } from '../sandbox/commit.js';
 import { notesOf } from '../sandbox/report.js';
-import { commandLine } from '../sandbox/run/invocation.js';
+import { commandLine } from '../sandbox/invocation.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { ConflictError } from '../conflict/reasons.js';
 import { isEdit } from '../conflict/model.js';

@@ -3,7 +3,7 @@ import { isatty } from 'node:tty';
 import { mapped } from '../base/stream.js';
 import { listChanges, reportOn } from '../sandbox/report.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
-import { summaryJson, summaryLines } from '../review/summary.js';
+import { summaryJson, summaryLines } from '../sandbox/summary.js';
 import type { Changes } from '../tree/stream.js';
 import type { Context } from './context.js';
 import { caveats, noteLinesOf } from './reports.js';

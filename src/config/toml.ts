@@ -3,7 +3,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { parse, TomlError } from 'smol-toml';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
 import { raw } from '../base/text/bytes.js';
-import { textLines } from '../base/text/lines.js';
+import { textLines } from '../base/saved-text.js';
 import { quotePath, visible } from '../base/text/quote.js';
 
 const MOST_KILOBYTES = 64;

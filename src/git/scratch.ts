@@ -10,6 +10,7 @@ import { bringsVersion } from '../tree/model.js';
 import { readWhole } from '../tree/version.js';
 import { REF_FILE, type Repository, type Side } from './repository.js';
 import { runGit } from './run.js';
+import { withScratchDirectory } from '../base/fs/scratch.js';
 
 const MOST_REF_FILES = 10_000;
 const MOST_OBJECT_FILES = 20_000;
@@ -125,20 +126,16 @@ export class ScratchRepository {
 }
 
 /** Lends `action` both sides. The next one has the host's objects together with the sandbox's. */
-export async function withBothSides<T>(
+export function withBothSides<T>(
   repository: Repository,
   action: (sides: Record<Side, ScratchRepository>) => Promise<T>,
 ): Promise<T> {
-  const { default: tmp } = await import('tmp');
-  const scratch = tmp.dirSync({ prefix: 'whatif', unsafeCleanup: true });
-  const make = async (side: Side): Promise<ScratchRepository> => {
-    const made = new ScratchRepository(join(scratch.name, side), repository, side);
-    await made.fill();
-    return made;
-  };
-  try {
-    return await action({ old: await make('old'), next: await make('next') });
-  } finally {
-    scratch.removeCallback();
-  }
+  return withScratchDirectory(async (directory) => {
+    const make = async (side: Side): Promise<ScratchRepository> => {
+      const made = new ScratchRepository(join(directory, side), repository, side);
+      await made.fill();
+      return made;
+    };
+    return action({ old: await make('old'), next: await make('next') });
+  });
 }

@@ -5,7 +5,7 @@ import { WhatifError } from '../base/errors.js';
 import { isBelow } from '../base/paths.js';
 import { checkAborted } from '../base/progress.js';
 import { lastingSettings } from '../sandbox/options/run.js';
-import type { RunHook } from '../sandbox/run/job.js';
+import type { RunHook } from '../sandbox/options/given.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { projectOf } from '../base/fs/project.js';
 import { environmentList } from '../base/platform/own-process.js';

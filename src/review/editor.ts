@@ -8,19 +8,6 @@ export type SignalSource = Pick<PagerOptions, 'divert'>;
 
 const NOT_FOUND = 127;
 
-/** Only its owner can enter the directory, and it is removed afterwards. */
-export async function withScratchDirectory<T>(
-  action: (directory: string) => Promise<T>,
-): Promise<T> {
-  const { default: tmp } = await import('tmp');
-  const scratch = tmp.dirSync({ prefix: 'whatif', unsafeCleanup: true });
-  try {
-    return await action(scratch.name);
-  } finally {
-    scratch.removeCallback();
-  }
-}
-
 /** Gives the exit status, or undefined if there is none. */
 export async function runAtTerminal(
   program: string,

@@ -1,5 +1,5 @@
 // The shell of `whatif explore` and of the s key.
-import { interactiveShell } from '../sandbox/run/invocation.js';
+import { interactiveShell } from '../sandbox/invocation.js';
 import { exactEnvironment, withVariables } from '../base/platform/own-process.js';
 
 /**

@@ -13,11 +13,11 @@ import { type Placement, placeSandbox } from '../store/placement.js';
 import type { SandboxState } from '../store/state.js';
 import { NO_TIMELINE, type Timeline } from '../store/timeline.js';
 import { load, type StreamedSet } from '../tree/stream.js';
-import type { JoinedOutcome } from './running/join.js';
-import type { RunningSandbox } from './running/outer.js';
+import type { JoinedOutcome } from './run/join.js';
+import type { RunningSandbox } from './run/outer.js';
 import type { CommitOptions, Committed } from './commit.js';
 import type { LayerOptions } from './layers.js';
-import { commandLine } from './run/invocation.js';
+import { commandLine } from './invocation.js';
 import { type Outcome, runIn, type RunOptions } from './run/run.js';
 import { SandboxLock } from './sandbox-lock.js';
 import { StoredSandbox } from './stored-sandbox.js';
@@ -120,7 +120,7 @@ export class Sandbox {
   /** Undefined unless another process, or another handle, is running a command here. */
   async #running(): Promise<RunningSandbox | undefined> {
     if (this.#lock.isHeld || !this.isRunning) return undefined;
-    const { RunningSandbox } = await import('./running/outer.js');
+    const { RunningSandbox } = await import('./run/outer.js');
     return new RunningSandbox(this.#stored, this.reporter);
   }
 
@@ -179,7 +179,7 @@ export class Sandbox {
   run(words: readonly string[], options: RunOptions): Promise<Outcome> {
     return this.#lock.work(async (stored) => {
       this.#checkTrusted();
-      await stored.storeCheckpoints(this.reporter);
+      await this.#storeCheckpoints();
       const { timeline } = stored.state;
       const earlier = await stored.changes();
       const outcome = await runIn(stored, words, { ...this.reporter, ...options });
@@ -205,7 +205,7 @@ export class Sandbox {
     const distinct = layers.filter(isFirstMention);
     const copy = async (): Promise<void> => {
       for (const layer of distinct) layer.#checkTrusted();
-      await this.#stored.storeCheckpoints(this.reporter);
+      await this.#storeCheckpoints();
       const { absorb } = await import('./layers.js');
       await absorb(
         this.#stored,
@@ -271,11 +271,18 @@ export class Sandbox {
         await stored.remove();
         return 0;
       }
-      await stored.storeCheckpoints(this.reporter);
+      await this.#storeCheckpoints();
       await stored.save({ ...set, changes });
       await stored.flush();
       await stored.tidy();
       return changes.length;
     });
+  }
+
+  /** A checkpoint is copied only when the sandbox is about to change. Call this before it does. */
+  async #storeCheckpoints(): Promise<void> {
+    if (!this.#stored.state.timeline) return;
+    const { storePending } = await import('./checkpoints/kept.js');
+    await storePending(this.#stored, this.reporter);
   }
 }

@@ -4,7 +4,6 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
 import { ancestorsOf, isBelow, parentOf } from '../base/paths.js';
-import type { ProgressMonitor } from '../base/progress.js';
 import { perform } from '../base/fs/batch.js';
 import { Flush, flushDirectorySync, isFailedFlush } from '../base/fs/flush.js';
 import { listNames } from '../base/fs/names.js';
@@ -125,13 +124,6 @@ export class StoredSandbox {
     const { recordBases } = await import('../conflict/bases.js');
     const changes = await recordBases(set);
     if (changes) await this.save({ ...set, changes });
-  }
-
-  /** A checkpoint is copied only when the sandbox is about to change. Call this before it does. */
-  async storeCheckpoints(monitor: ProgressMonitor): Promise<void> {
-    if (!this.state.timeline) return;
-    const { storePending } = await import('./checkpoints/kept.js');
-    await storePending(this, monitor);
   }
 
   tidy(): Promise<void> {

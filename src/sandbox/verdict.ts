@@ -7,7 +7,7 @@ import { visible } from '../base/text/quote.js';
 import { formatNumber } from '../base/text/units.js';
 import type { SandboxState } from '../store/state.js';
 import { describeFailure, type Failure, storedFailure } from './outcome.js';
-import { commandLine } from './run/invocation.js';
+import { commandLine } from './invocation.js';
 
 /** Of one code. */
 const MOST_STORED = 200;

@@ -1,5 +1,5 @@
 import tap from 'tap';
-import { interactiveShell, invocationOf, shellFor } from '#src/sandbox/run/invocation.js';
+import { interactiveShell, invocationOf, shellFor } from '#src/sandbox/invocation.js';
 
 tap.test('the shell for a line is the first that is set, and POSIX', async (t) => {
   t.equal(shellFor(['SHELL=/bin/zsh', 'TRY_SHELL=try', 'WHATIF_SHELL=own'], 'linux'), 'own');

@@ -8,9 +8,8 @@ import { optional, setAllAttributes, setMtime } from '../../base/fs/operations.j
 import { createLink } from '../../base/fs/portable/links.js';
 import { openMode } from '../../base/fs/stat.js';
 import { encode, raw } from '../../base/text/bytes.js';
-import type { Job } from '../backend.js';
+import type { Bounds, Job } from '../backend.js';
 import { isObstacle } from '../reports.js';
-import type { Bounds } from '../fence/fence.js';
 import type { LiveView, Preview, PreviewRequest, Rewrite, Root } from '../live-view.js';
 import type { BuiltRun } from './build.js';
 import { PathMap } from './relocate/path-map.js';

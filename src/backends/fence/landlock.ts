@@ -8,9 +8,9 @@ import type { HelperEvent } from '../../base/helper/protocol.js';
 import { HelperSession } from '../../base/helper/session.js';
 import { describeFailure } from '../../base/helper/spawn.js';
 import { decode } from '../../base/text/bytes.js';
-import type { Command, Descriptor, Ending, Running } from '../backend.js';
+import type { Bounds, Command, Descriptor, Ending, Running } from '../backend.js';
 import { commandFields, isObstacle, noteEnding, runningUnder } from '../reports.js';
-import type { Bounds, Fence, Protection } from './fence.js';
+import type { Fence, Protection } from './fence.js';
 import { readablePaths } from './readable.js';
 
 const DEVICES = ['null', 'zero', 'full', 'random', 'urandom', 'tty', 'ptmx', 'pts'].map(

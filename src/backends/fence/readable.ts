@@ -2,7 +2,7 @@
 // some paths, all that lies around them is opened.
 import { ancestorsOf, isWithinAny } from '../../base/paths.js';
 import { entriesOf } from '../../base/fs/entries.js';
-import type { Bounds } from './fence.js';
+import type { Bounds } from '../backend.js';
 
 /** The paths below which files may be read. Empty if reading is not limited at all. */
 export function readablePaths({ unreadable = [], writable }: Bounds): string[] {

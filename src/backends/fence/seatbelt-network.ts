@@ -3,7 +3,7 @@
 // something listens when the command starts.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import type { OpenPort } from './fence.js';
+import type { OpenPort } from '../backend.js';
 
 const WEB_PORTS = [80, 443];
 const DNS_PORT = 53;

@@ -2,7 +2,8 @@
 // docs/limits.md lists what stays open.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import type { Bounds, Protection } from './fence.js';
+import type { Protection } from './fence.js';
+import type { Bounds } from '../backend.js';
 import { listeningPorts, networkRules } from './seatbelt-network.js';
 
 const SANDBOX_EXEC = '/usr/bin/sandbox-exec';

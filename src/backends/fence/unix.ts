@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { attempt, codeOf, reasonOf } from '../../base/errors.js';
 import { environmentObject } from '../../base/platform/own-process.js';
 import type { Command, Leftover } from '../backend.js';
-import { type Family, marksIn, signalFamily } from './family.js';
+import { type Family, marksIn, signalFamily } from '../family.js';
 import { GroupSignals } from './group-signals.js';
 import { type Exit, notStarted, pollUntilEmpty, type ProcessTree } from './supervise.js';
 

@@ -1,6 +1,6 @@
 // dist/watchdog.cjs: kills a command's processes after whatif itself was killed. See unix.ts.
 // Its one argument is a Family, as JSON.
-import { type Family, signalFamily } from './family.js';
+import { type Family, signalFamily } from '../family.js';
 
 /** A process may start another just before it is killed. */
 const MOST_ROUNDS = 100;

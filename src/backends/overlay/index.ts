@@ -6,7 +6,8 @@
 import { WhatifError } from '../../base/errors.js';
 import { startExecutor } from '../../base/fs/batch.js';
 import { findHelper } from '../../base/helper/locate.js';
-import type { Backend, Job, Prepared, RunSite, Scanned } from '../backend.js';
+import type { Job, RunSite, Scanned } from '../backend.js';
+import type { Backend, Prepared } from '../interface.js';
 import type { StreamedSet } from '../../tree/stream.js';
 import { missingHelper, withWayOut } from './advice.js';
 import { triggerAutomounts } from './automounts.js';

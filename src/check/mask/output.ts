@@ -9,7 +9,7 @@ import { HIDDEN } from '../../explain/impact/redact.js';
 import { PRIVATE_KEY } from '../../explain/impact/secrets.js';
 import { isStderr, openFifo } from '../../sandbox/attend/channel.js';
 import { Relay, type RelayFilter } from '../../sandbox/attend/relay.js';
-import type { RunOptions } from '../../sandbox/run/job.js';
+import type { RunOptions } from '../../sandbox/options/given.js';
 import { openPipe } from '../pipe.js';
 import { announcedSecrets, defused } from './commands.js';
 import type { Masker } from './masker.js';

@@ -12,7 +12,7 @@ import { learnNewSecrets, maskerFor } from '../../check/mask/sources.js';
 import { type FormatName, isFormatName, render } from '../../check/reports/render.js';
 import { allNotesOf, reportOn } from '../../sandbox/report.js';
 import { disturbancesOf } from '../../sandbox/verdict.js';
-import type { RunOptions } from '../../sandbox/run/job.js';
+import type { RunOptions } from '../../sandbox/options/given.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
 import { type Palette, palette, paletteFor } from '../../base/terminal/colour.js';
 import { encode } from '../../base/text/bytes.js';

@@ -2,7 +2,7 @@
 import type { Change } from '../../tree/model.js';
 import { isMeant, remainderWithout } from '../../tree/select.js';
 import { findUnusable, type Unusable } from '../../sandbox/damaged.js';
-import { summaryLines } from '../../review/summary.js';
+import { summaryLines } from '../../sandbox/summary.js';
 import { counted } from '../../base/text/units.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';

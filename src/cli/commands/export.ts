@@ -7,7 +7,7 @@ import { namesIn } from '../../sandbox/options/definition.js';
 import { restrict, writeTo } from '../../export/destination.js';
 import { exportAs, type Format } from '../../export/index.js';
 import { writeAll } from '../../base/platform/output.js';
-import { paintLine } from '../../review/diff.js';
+import { paintLine } from '../../explain/diff/paint.js';
 import { type Palette, paletteFor } from '../../base/terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';

@@ -2,7 +2,7 @@
 import { basename } from 'node:path';
 import { asWhatifError, WhatifError } from '../../base/errors.js';
 import type { Outcome } from '../../sandbox/outcome.js';
-import type { RunOptions } from '../../sandbox/run/job.js';
+import type { RunOptions } from '../../sandbox/options/given.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
 import { ignoredSignals } from '../../base/platform/ignored-signals.js';
 import { becomesRoot, isRootUser } from '../../base/platform/user.js';

@@ -5,7 +5,7 @@ import { compareTexts, hunkLines } from '../../explain/diff/hunks.js';
 import type { MergeAttempt } from '../../conflict/merge/index.js';
 import { showLines, withTerminal } from '../../base/terminal/terminal.js';
 import { visible } from '../../base/text/quote.js';
-import { paintLine } from '../diff.js';
+import { paintLine } from '../../explain/diff/paint.js';
 import { shown } from '../entries.js';
 import { choose, layoutNow, type Option } from '../menu.js';
 import { page } from '../pager.js';

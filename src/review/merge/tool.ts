@@ -3,7 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { gitEnvironment, runGit } from '../../git/run.js';
 import { visible } from '../../base/text/quote.js';
-import { runAtTerminal, runEditor, type SignalSource, withScratchDirectory } from '../editor.js';
+import { runAtTerminal, runEditor, type SignalSource } from '../editor.js';
+import { withScratchDirectory } from '../../base/fs/scratch.js';
 
 export interface Overlap {
   path: string;

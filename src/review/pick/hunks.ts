@@ -3,7 +3,7 @@ import { applyHunks, hunkLines, type TextDiff } from '../../explain/diff/hunks.j
 import { textDiff } from '../../explain/diff/text.js';
 import { isHardLinked } from '../../base/fs/stat.js';
 import { showLines } from '../../base/terminal/terminal.js';
-import { paintLine } from '../diff.js';
+import { paintLine } from '../../explain/diff/paint.js';
 import type { ReviewEntry } from '../entries.js';
 import type { Review } from '../review.js';
 import { askAbout, type Stop } from './keys.js';

@@ -1,7 +1,7 @@
 // The changes as a list to edit: a line that stays is committed.
 import { addTo } from '../../base/lists.js';
 import { describeChange } from '../../tree/describe.js';
-import { LINE_ENDING } from '../../base/text/lines.js';
+import { LINE_ENDING } from '../../base/saved-text.js';
 import { quotePath } from '../../base/text/quote.js';
 import { type PathNames, type ReviewEntry, shown } from '../entries.js';
 

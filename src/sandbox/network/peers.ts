@@ -2,7 +2,7 @@
 // and its own servers (native/peers/). It asks about any other peer, which passes only if it is the
 // command's proxy, or shared. This also keeps the record of them all.
 import { constants } from 'node:os';
-import type { OpenPort } from '../../backends/fence/fence.js';
+import type { OpenPort } from '../../backends/backend.js';
 import type { Connection } from '../../base/access.js';
 import type { PeerEvent } from '../../base/helper/protocol.js';
 import { LOCALHOST, LOCALHOST_ADDRESSES, canonicalAddress } from './addresses.js';

@@ -2,7 +2,7 @@
 // each.
 import type { Difference } from '../../base/helper/protocol.js';
 import { quotePath } from '../../base/text/quote.js';
-import type { Explanation } from './index.js';
+import type { Explanation } from './model.js';
 
 const EXPLANATIONS: Record<Difference, (path: string) => string> = {
   'not-prepared': (path) =>

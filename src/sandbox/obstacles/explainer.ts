@@ -3,7 +3,8 @@
 import { spawnSync } from 'node:child_process';
 import { constants } from 'node:os';
 import { isatty } from 'node:tty';
-import type { Job, Obstacle, Prepared, Reply } from '../../backends/backend.js';
+import type { Job, Obstacle, Reply } from '../../backends/backend.js';
+import type { Prepared } from '../../backends/interface.js';
 import type { Connection } from '../../base/access.js';
 import { describe } from '../../base/errors.js';
 import type { PeerEvent, RefusedEvent } from '../../base/helper/protocol.js';
@@ -11,7 +12,7 @@ import { becomesRoot } from '../../base/platform/user.js';
 import { quotePath } from '../../base/text/quote.js';
 import { Peers, type RefusedPeer } from '../network/peers.js';
 import { explainDifference } from './differences.js';
-import type { Explained, Explanation } from './index.js';
+import type { Explained, Explanation } from './model.js';
 import { explainLocks, type LockAttempt } from './locks.js';
 import { explainUnprivileged } from './privileges.js';
 import { explainPeer, explainSocket } from './sockets.js';

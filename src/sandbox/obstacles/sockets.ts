@@ -9,7 +9,7 @@ import { lookUp } from '../../base/platform/own-process.js';
 import { quotePath, shellWord, visible } from '../../base/text/quote.js';
 import { endpointOf } from '../connections.js';
 import type { RefusedPeer } from '../network/peers.js';
-import type { Explanation } from './index.js';
+import type { Explanation } from './model.js';
 import { LIBRARY_SOCKETS, type Service, SERVICES } from './services.js';
 
 interface Listener {

@@ -1,6 +1,7 @@
 // Explains the writes that the sandbox refused, and that the bare command would have made.
 import { lstatSync } from 'node:fs';
-import type { Job, Prepared } from '../../backends/backend.js';
+import type { Job } from '../../backends/backend.js';
+import type { Prepared } from '../../backends/interface.js';
 import { isLabelRequest, LABEL_REQUEST_NOTE } from '../../backends/selinux/warnings.js';
 import { attempt } from '../../base/errors.js';
 import type { RefusedEvent } from '../../base/helper/protocol.js';
@@ -9,7 +10,7 @@ import { isRootUser, mayWrite, uid } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
 import { isOwnRecord } from '../../explain/impact/incidental.js';
-import type { Explanation } from './index.js';
+import type { Explanation } from './model.js';
 
 const OF_A_PROCESS = /^\/proc\/\d+\//;
 const ID_MAP = /^\/proc\/\d+\/(uid_map|gid_map|setgroups)$/;

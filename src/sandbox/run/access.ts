@@ -7,14 +7,10 @@ import { withHome } from '../../base/platform/user.js';
 import type { SandboxState } from '../../store/state.js';
 import { quotePath } from '../../base/text/quote.js';
 import { joinConnections } from '../connections.js';
-import type { RunOptions } from './job.js';
+import type { RunOptions } from '../options/given.js';
+import type { Hidden } from '../secrets/index.js';
 
-export interface RunAccess {
-  /** The paths of secrets, besides those of --hide. */
-  secrets: string[];
-  environment: readonly string[];
-  /** What was hidden, in case the command fails for want of it. */
-  notesOnFailure: string[];
+export interface RunAccess extends Hidden {
   /** The places that --persist names. */
   persisted: string[];
   gateway: Gateway | undefined;

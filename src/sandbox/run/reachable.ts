@@ -1,13 +1,14 @@
 // Lets other processes reach a sandbox while its command runs: see ../running/. A command that ends
 // at once pays for a timer and no more.
 import { join } from 'node:path';
-import type { Job, Prepared, Running } from '../../backends/backend.js';
+import type { Job, Running } from '../../backends/backend.js';
+import type { Prepared } from '../../backends/interface.js';
 import { describe } from '../../base/errors.js';
 import type { LiveServer } from '../running/server.js';
 import type { Session } from '../running/session.js';
 import { isWindows } from '../../base/platform/index.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
-import type { RunOptions } from './job.js';
+import type { RunOptions } from '../options/given.js';
 
 /** Less than another whatif takes to start. One that comes too early tries again. */
 const LISTEN_AFTER_MS = 30;

@@ -5,7 +5,7 @@ import { describe } from '../../base/errors.js';
 import { visible } from '../../base/text/quote.js';
 import { listed } from '../../base/text/units.js';
 import type { Outcome, StopReason } from '../outcome.js';
-import type { RunOptions } from './job.js';
+import type { RunOptions } from '../options/given.js';
 
 /** setTimeout fires at once for anything longer. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;

@@ -4,7 +4,7 @@
 // children, and goes on after them, and none ever finds a child stopped.
 import { codeOf, WhatifError } from '../../base/errors.js';
 import { sleep } from '../../base/progress.js';
-import { type Family, type Processes, processesOf } from '../../backends/fence/family.js';
+import { type Family, type Processes, processesOf } from '../../backends/family.js';
 import { threadStates } from '../../base/platform/activity.js';
 import { isLinux } from '../../base/platform/index.js';
 import type { ProcessInfo } from '../../base/platform/interface.js';

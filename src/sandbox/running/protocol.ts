@@ -9,7 +9,7 @@ import type { Filters } from '../../tree/filters.js';
 import type { Rewound } from '../checkpoints/kept.js';
 import type { AssistReply, HelperEvent } from '../../base/helper/protocol.js';
 import type { Timeline } from '../../store/timeline.js';
-import type { Processes } from '../../backends/fence/family.js';
+import type { Processes } from '../../backends/family.js';
 
 /** The outer socket's name, in the run's directory. */
 export const OUTER_SOCKET = 'socket';

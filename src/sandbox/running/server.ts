@@ -7,7 +7,7 @@ import { sleep } from '../../base/progress.js';
 import { JsonLines } from '../../base/json-lines.js';
 import { SOCKET_NAME } from '../../base/platform/inside.js';
 import { type Address, addressOf } from './address.js';
-import type { Processes } from '../../backends/fence/family.js';
+import type { Processes } from '../../backends/family.js';
 import {
   isRequest,
   isStarted,

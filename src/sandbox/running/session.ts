@@ -2,14 +2,14 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Job, Running } from '../../backends/backend.js';
-import { marksIn } from '../../backends/fence/family.js';
+import { marksIn } from '../../backends/family.js';
 import type { LiveView, PreviewRequest } from '../../backends/live-view.js';
 import { newId } from '../../base/ids.js';
 import { BEFORE_REWIND, changesSince, type Rewound } from '../checkpoints/kept.js';
 import { flushCheckpoints } from '../checkpoints/record.js';
 import { checkExists } from '../checkpoints/restore.js';
 import { thin } from '../checkpoints/thin.js';
-import type { RunOptions } from '../run/job.js';
+import type { RunOptions } from '../options/given.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { removeTree } from '../../base/fs/batch.js';
 import { nameIn } from '../../base/platform/own-process.js';
@@ -17,7 +17,7 @@ import { labelOf } from '../../store/catalog.js';
 import { writeChanges } from '../../store/change-file.js';
 import { NO_TIMELINE } from '../../store/timeline.js';
 import { raw } from '../../base/text/bytes.js';
-import type { Processes } from '../../backends/fence/family.js';
+import type { Processes } from '../../backends/family.js';
 import { pauseAll } from './pause.js';
 import type { Description, Invitation, Results, ShowRequest } from './protocol.js';
 import { Recorder } from './recorder.js';
@@ -90,9 +90,9 @@ export class Session {
     const { stored, job, view, recorder } = this;
     if (to !== undefined) checkExists(stored, to);
     const { rewindRunning } = await import('./rewind.js');
-    const { persistTest } = await import('../persist.js');
+    const { globMatcher } = await import('../../tree/globs.js');
     const { persist, cwd } = this.options;
-    const isPersisted = persist && persistTest(persist, cwd);
+    const isPersisted = persist && globMatcher(persist, cwd);
     const rewound = await this.#withPreviewRequest(running, async (request) => {
       await request.pause();
       const from = await recorder.enterIfNew(await recorder.draft(request), BEFORE_REWIND);

@@ -11,11 +11,9 @@ import type { Change, ChangeSet } from '../../tree/model.js';
 import { atPaths, type Choice, select } from '../../tree/select.js';
 import { listChanges, reportOn } from '../report.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
-import { paintedDiff } from '../../review/diff.js';
-import { summaryJson, summaryLines } from '../../review/summary.js';
+import { paintedDiff } from '../../explain/diff/paint.js';
+import { summaryJson, summaryLines } from '../summary.js';
 import type { ShowRequest } from './protocol.js';
-/* eslint-disable no-restricted-imports -- A whatif inside the sandbox cannot read the store, so it is sent finished text. */
-/* eslint-enable no-restricted-imports */
 
 /**
  * The paths are only compared, and never looked up: the command may name what is hidden from it.

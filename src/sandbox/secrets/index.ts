@@ -3,12 +3,19 @@ import { projectOf } from '../../base/fs/project.js';
 import { isWithin, nameOf } from '../../base/paths.js';
 import { quotePath, visible } from '../../base/text/quote.js';
 import { listed } from '../../base/text/units.js';
-import type { RunAccess } from '../run/access.js';
-import type { RunOptions } from '../run/job.js';
+import type { RunOptions } from '../options/given.js';
 import { secretPaths } from './paths.js';
 import { secretVariables, withoutSecretVariables } from './variables.js';
 
 const MOST_NAMED = 8;
+
+export interface Hidden {
+  /** The paths of secrets, besides those of --hide. */
+  secrets: string[];
+  environment: readonly string[];
+  /** What was hidden, in case the command fails for want of it. */
+  notesOnFailure: string[];
+}
 
 /** Nothing tells which secret a command has missed, so the likeliest come first. */
 function noteHidden(paths: readonly string[], variables: readonly string[], cwd: string): string[] {
@@ -35,7 +42,7 @@ export async function hideSecrets(
   { cwd, environment, notice, detail }: RunOptions,
   revealed: readonly string[],
   skipped: readonly string[],
-): Promise<Pick<RunAccess, 'secrets' | 'environment' | 'notesOnFailure'>> {
+): Promise<Hidden> {
   const secrets = await secretPaths({ cwd, environment, revealed, skipped, notice });
   const variables = secretVariables(environment, revealed);
   for (const path of secrets) detail?.(`hiding ${quotePath(path)}`);

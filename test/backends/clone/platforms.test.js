@@ -1,7 +1,7 @@
 // What is decided for each platform, checked on any.
 import tap from 'tap';
 import { unfencedOn } from '#src/backends/fence/choose.js';
-import { marksIn, pickFamily } from '#src/backends/fence/family.js';
+import { marksIn, pickFamily } from '#src/backends/family.js';
 import { unixCandidates, windowsCandidates } from '#src/backends/fence/program.js';
 import { protectionOf, sharedMemory } from '#src/backends/fence/landlock.js';
 

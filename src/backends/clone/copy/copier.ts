@@ -5,20 +5,9 @@ import { inodeOf, isDirectory, type Stat } from '../../../base/fs/stat.js';
 import { findHelper } from '../../../base/helper/locate.js';
 import { isWindows } from '../../../base/platform/index.js';
 import { modeOfCopy } from '../../../tree/stand-in.js';
-import {
-  firstNames,
-  type Placement,
-  sharedInodeOf,
-  TreeWriter,
-  type WriteMonitor,
-} from '../../../tree/write.js';
+import { firstNames, sharedInodeOf, TreeWriter, type WriteMonitor } from '../../../tree/write.js';
 import { type CloneManifest, type ManifestEntry, NO_CONTENT } from '../manifest.js';
-
-/** The versions of earlier runs are inexact, and those of the host are not. */
-export interface CopyTask extends Placement {
-  /** How many entries a directory has, wanted or not. */
-  size?: number;
-}
+import type { CopyTask } from './system-cp.js';
 
 // The host's entry is gone, closed to us, or of a type that we may not make.
 const TOLERATED_ERRORS = ['ENOENT', 'ENOTDIR', 'ELOOP', 'EACCES', 'EPERM', 'ENOTSUP', 'EBUSY'];

@@ -7,8 +7,13 @@ import { optional } from '../../../base/fs/operations.js';
 import { copyWithSystem } from '../../../base/fs/portable/cp.js';
 import { system } from '../../../base/platform/system.js';
 import { hasRawBytes } from '../../../base/text/bytes.js';
-import type { TreeWriter } from '../../../tree/write.js';
-import type { CopyTask } from './copier.js';
+import type { Placement, TreeWriter } from '../../../tree/write.js';
+
+/** The versions of earlier runs are inexact, and those of the host are not. */
+export interface CopyTask extends Placement {
+  /** How many entries a directory has, wanted or not. */
+  size?: number;
+}
 
 // Small enough for a progress line and for work in parallel, and within any limit on arguments.
 const MOST_ENTRIES_A_CALL = 1500;

@@ -3,7 +3,7 @@ import { isBelow, isWithin } from '../../../base/paths.js';
 import { bringsVersion, type Change, type Modified } from '../../../tree/model.js';
 import { inodeOf, isHardLinked } from '../../../base/fs/stat.js';
 import { quotePath } from '../../../base/text/quote.js';
-import type { Prepared } from '../../backend.js';
+import type { Prepared } from '../../interface.js';
 import type { Fence } from '../../fence/fence.js';
 import { noteAbout, noteDropped } from '../../scan/notes.js';
 import type { BrokenResults } from '../relocate/to-host.js';

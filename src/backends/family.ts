@@ -1,10 +1,10 @@
 // Finds a command's processes among all those of a Unix machine. Nobody adopts its orphans, so
 // they are known by what they have inherited.
-import { attempt } from '../../base/errors.js';
-import { isBelow } from '../../base/paths.js';
-import { system } from '../../base/platform/system.js';
-import type { ProcessInfo } from '../../base/platform/interface.js';
-import type { Running } from '../backend.js';
+import { attempt } from '../base/errors.js';
+import { isBelow } from '../base/paths.js';
+import { system } from '../base/platform/system.js';
+import type { ProcessInfo } from '../base/platform/interface.js';
+import type { Running } from './backend.js';
 
 const INIT = 1;
 

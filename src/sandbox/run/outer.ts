@@ -3,13 +3,13 @@ import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Reporter } from '../../base/progress.js';
 import type { ChangeSet } from '../../tree/model.js';
-import type { RunOptions } from '../run/job.js';
+import type { RunOptions } from '../options/given.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { readChanges } from '../../store/change-file.js';
 import { runName } from '../../store/state.js';
-import { ask, askAndStay, type Endpoint, NotListening } from './client.js';
+import { ask, askAndStay, type Endpoint, NotListening } from '../running/client.js';
 import type { JoinedOutcome } from './join.js';
-import { OUTER_SOCKET, type Request, type Results } from './protocol.js';
+import { OUTER_SOCKET, type Request, type Results } from '../running/protocol.js';
 
 /** Nobody listens while a run is scanned, which takes this long for a million changes. */
 const PATIENCE_MS = 60_000;

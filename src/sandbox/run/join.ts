@@ -1,14 +1,15 @@
 // Runs a command beside the one that is running in a sandbox, with all of that one's limits.
 import type { Command, Reply, Running } from '../../backends/backend.js';
 import type { Outcome } from '../outcome.js';
-import { commandOf, type RunOptions } from '../run/job.js';
-import { waitForEnd } from '../run/wait.js';
+import { commandOf } from './job.js';
+import type { RunOptions } from '../options/given.js';
+import { waitForEnd } from './wait.js';
 import { withoutSecretVariables } from '../secrets/variables.js';
 import type { HelperEvent } from '../../base/helper/protocol.js';
 import { readValues } from '../../base/helper/spawn.js';
 import { nameIn } from '../../base/platform/own-process.js';
-import { askAndStay, type Endpoint } from './client.js';
-import type { Invitation, JoinedMessage, ToJoined } from './protocol.js';
+import { askAndStay, type Endpoint } from '../running/client.js';
+import type { Invitation, JoinedMessage, ToJoined } from '../running/protocol.js';
 
 /** Behind an overlay, the command may be killed a moment before we are told why. */
 const EXPLANATION_MS = 1500;

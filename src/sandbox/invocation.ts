@@ -1,9 +1,9 @@
 // Turns the words that the user typed into the program that is started, and its arguments.
 import { posix, win32 } from 'node:path';
-import type { Command } from '../../backends/backend.js';
-import { platform as thisPlatform } from '../../base/platform/index.js';
-import { lookUp } from '../../base/platform/own-process.js';
-import { shellWord } from '../../base/text/quote.js';
+import type { Command } from '../backends/backend.js';
+import { platform as thisPlatform } from '../base/platform/index.js';
+import { lookUp } from '../base/platform/own-process.js';
+import { shellWord } from '../base/text/quote.js';
 
 /** Login shells that would not understand a POSIX shell line. */
 const NOT_POSIX =

@@ -6,8 +6,8 @@ import type { Finding } from '../explain/findings/index.js';
 import type { Assess } from '../explain/impact/index.js';
 import { changeRecord } from '../explain/impact/records.js';
 import type { Change } from '../tree/model.js';
-import { connectionRecords } from '../sandbox/connections.js';
-import { disturbanceRecords, disturbancesOf } from '../sandbox/verdict.js';
+import { connectionRecords } from './connections.js';
+import { disturbanceRecords, disturbancesOf } from './verdict.js';
 import type { SandboxState } from '../store/state.js';
 
 export function* summaryLines(changes: Iterable<Change>): Generator<string> {

@@ -1,7 +1,7 @@
 // Reads text that a user has saved. It must be UTF-8: another encoding is refused, never guessed.
-import { WhatifError } from '../errors.js';
-import { isDamaged } from './bytes.js';
-import { quotePath } from './quote.js';
+import { WhatifError } from './errors.js';
+import { isDamaged } from './text/bytes.js';
+import { quotePath } from './text/quote.js';
 
 export const LINE_ENDING = /\r\n|\n|\r/;
 

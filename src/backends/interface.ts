@@ -1,0 +1,39 @@
+// What each backend implements.
+import type { BackendName } from '../base/backend-name.js';
+import type { StreamedSet } from '../tree/stream.js';
+import type { Job, Running, RunSite, Scanned } from './backend.js';
+import type { LiveView } from './live-view.js';
+import type { Trials } from './trials.js';
+
+export interface Prepared {
+  backend: BackendName;
+  /**
+   * True if the run has taken over the earlier sources by hard link. Their old names must then go
+   * before the launch.
+   */
+  holdsEarlier: boolean;
+  /**
+   * True if the command sees the host as it is at each moment, and the scan compares with the host
+   * as it is then. False if both work from a copy, whose old versions the scan knows exactly.
+   */
+  showsLiveHost: boolean;
+  /** False if what the command writes outside its scope is real, or is refused unseen. */
+  isFenced: boolean;
+  /** For a refused write: the host's path, and why, with the way out. */
+  explainRefusal(path: string): { path: string; why: string };
+  launch(): Promise<Running>;
+  /** Its code is loaded only if somebody asks for something during the run. */
+  liveView(): Promise<LiveView>;
+  scan(): Promise<Scanned<StreamedSet>>;
+  /** Lets go of processes and descriptors, whether or not the command was launched. */
+  close(): void;
+}
+
+export interface Backend {
+  /** Makes all ready, and runs nothing of the user's. */
+  prepare(job: Job): Promise<Prepared>;
+  /** The scan for a run whose whatif was killed. Undefined if its changes died with it. */
+  rescan(site: RunSite): Promise<Scanned<StreamedSet> | undefined>;
+  /** For `whatif doctor`: tries what it rests on. Gives whether it can protect the files. */
+  diagnose(trials: Trials): Promise<boolean>;
+}
