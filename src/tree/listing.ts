@@ -50,7 +50,8 @@ export const countChildren = ({ children, bundle }: Listed): number =>
 
 export class Listing {
   /** Paths are mostly looked up in order, so the last directory is likely to be the next. */
-  #lastParent: { path: string; entry: Listed | undefined } | undefined;
+  #lastPath = '';
+  #lastDirectory: Listed | undefined;
 
   constructor(
     /** The host path that `root` stands for. */
@@ -62,11 +63,11 @@ export class Listing {
   at(path: string): Listed | undefined {
     if (path === this.top) return this.root;
     const parent = parentOf(path);
-    if (this.#lastParent?.path !== parent) {
-      const entry = isWithin(parent, this.top) ? this.at(parent) : undefined;
-      this.#lastParent = { path: parent, entry };
+    if (parent !== this.#lastPath) {
+      this.#lastDirectory = isWithin(parent, this.top) ? this.at(parent) : undefined;
+      this.#lastPath = parent;
     }
-    const directory = this.#lastParent.entry;
+    const directory = this.#lastDirectory;
     const name = nameOf(path);
     return directory?.children?.get(name) ?? childrenOf(directory).get(name);
   }
@@ -78,7 +79,8 @@ export class Listing {
     if (path === this.top) this.root = entry;
     else if (entry) directory?.children?.set(nameOf(path), entry);
     else directory?.children?.delete(nameOf(path));
-    this.#lastParent = undefined;
+    this.#lastPath = '';
+    this.#lastDirectory = undefined;
   }
 
   /** The directories that were entered, parents first. */

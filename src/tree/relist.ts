@@ -138,7 +138,7 @@ class Relister {
     if (isAsListed(before, stat) && (!isDirectory(stat) || this.#whole.has(before))) return before;
 
     const isEntered = isDirectory(stat) && reader.enters?.(found) !== false;
-    const entry: Listed = isEntered ? { stat, children: new Map() } : { stat };
+    const entry: Listed = { stat, children: isEntered ? new Map() : undefined };
     if (reader.isRacy?.(stat)) entry.isRacy = true;
     else if (this.#mayBeMapped(stat)) this.#maybeMapped.push({ location, entry });
     if (isEntered) {
@@ -151,27 +151,27 @@ class Relister {
     return entry;
   }
 
+  #add(parent: Visit, toEnter: Visit[], name: string, stat: Stat, hints?: LayerHints): void {
+    const before = parent.before?.children?.get(name);
+    const path = childOf(parent.path, name);
+    const found = { path, location: childOf(parent.location, name), stat, before };
+    const entry = this.#entryFor(found, name, parent, toEnter);
+    if (!entry) return;
+    parent.entry.children?.set(name, entry);
+    if (entry === before) return;
+    parent.moved++;
+    if (hints) entry.hints = hints;
+  }
+
   /** Fills these directories, and gives those in them that are to be entered. */
   async #read(visits: readonly Visit[]): Promise<Visit[]> {
     const below: Visit[] = [];
-    const add = (parent: Visit, name: string, stat: Stat, hints?: LayerHints): void => {
-      const before = parent.before?.children?.get(name);
-      const path = childOf(parent.path, name);
-      const found = { path, location: childOf(parent.location, name), stat, before };
-      const entry = this.#entryFor(found, name, parent, below);
-      if (!entry) return;
-      parent.entry.children?.set(name, entry);
-      if (entry === before) return;
-      parent.moved++;
-      if (hints) entry.hints = hints;
-    };
-
     const unknown: Visit[] = [];
     for (const visit of visits) {
       const { entry, before } = visit;
       if (isAsListed(before, entry.stat) && this.#known.has(before)) {
         entry.bundle = before.bundle;
-        before.children?.forEach(({ stat }, name) => add(visit, name, stat));
+        before.children?.forEach(({ stat }, name) => this.#add(visit, below, name, stat));
       } else {
         childrenOf(before);
         unknown.push(visit);
@@ -181,7 +181,7 @@ class Relister {
       unknown.map(({ location }) => location),
       { depth: 1, marks: this.reader.hints ? UNUSED_PREFIX : '' },
       ({ top, depth, name, stat, hints }) => {
-        if (depth > 0) add(unknown[top] as Visit, name, stat, hints);
+        if (depth > 0) this.#add(unknown[top] as Visit, below, name, stat, hints);
       },
     );
     await yieldToEventLoop();

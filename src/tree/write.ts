@@ -99,6 +99,12 @@ function needsFinishing(placement: Placement): boolean {
   return linkTo === undefined && (mode !== stat.mode || isClosed(stat));
 }
 
+function* windowsOf<P>(placements: Iterable<P>): Generator<P[]> {
+  const window: P[] = [];
+  for (const placement of placements) if (window.push(placement) >= WINDOW) yield window.splice(0);
+  yield window;
+}
+
 function batchesOf<P extends Placement>(placements: readonly P[]): P[][] {
   const batches: P[][] = [];
   let batch: P[] = [];
@@ -121,14 +127,7 @@ export class TreeWriter<P extends Placement = Placement> {
 
   /** A directory must come before what is in it. */
   async make(placements: Iterable<P>): Promise<void> {
-    let window: P[] = [];
-    for (const placement of placements) {
-      window.push(placement);
-      if (window.length < WINDOW) continue;
-      await this.#makeWindow(window);
-      window = [];
-    }
-    await this.#makeWindow(window);
+    for (const window of windowsOf(placements)) await this.#makeWindow(window);
   }
 
   async #makeWindow(placements: readonly P[]): Promise<void> {

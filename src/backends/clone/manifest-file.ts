@@ -126,36 +126,43 @@ function isPlainFile(name: string, entry: ManifestEntry): entry is PlainFile {
   return isHostVersion(entry) && !isHardLinked(host) && isTrueCopy(copied, host);
 }
 
-function makeBundle(files: readonly [name: string, file: PlainFile][]): StoredBundle {
-  const statsOf = (side: Side): Stat[] => files.map(([, file]) => file[side]);
+function makeBundle(byName: ReadonlyMap<string, PlainFile>): StoredBundle {
+  const files = [...byName.values()];
+  const hosts = files.map(({ host }) => host);
+  const copies = files.map(({ copied }) => copied);
+  const rows: Row[] = [];
+  byName.forEach((file, name) => rows.push(rowOf(name, file)));
   return {
     count: files.length,
-    bytes: statsOf('host').reduce((sum, stat) => sum + spaceTakenBy(stat), 0),
-    host: addStamps(0, statsOf('host')),
-    copied: addStamps(0, statsOf('copied')),
-    rows: JSON.stringify(files.map(([name, file]) => rowOf(name, file))),
+    bytes: hosts.reduce((sum, stat) => sum + spaceTakenBy(stat), 0),
+    host: addStamps(0, hosts),
+    copied: addStamps(0, copies),
+    rows: JSON.stringify(rows),
   };
+}
+
+/** Adds to `awaited` the directories in it that get a line of their own. */
+function lineOf(manifest: CloneManifest, directory: string, awaited: string[]): Line {
+  const line: Line = [];
+  const bundle = manifest.bundleIn(directory);
+  const hosts = manifest.host.at(directory)?.children;
+  const plain = new Map<string, PlainFile>();
+  manifest.entriesIn(directory).forEach((entry, name) => {
+    const listed = hosts?.get(name);
+    const hasLine = listed?.children !== undefined || isDirectory(entry.copied);
+    if (hasLine) awaited.push(childOf(directory, name));
+    if (!bundle && !listed?.isRacy && isPlainFile(name, entry)) plain.set(name, entry);
+    else line.push(rowOf(name, entry, hasLine));
+  });
+  if (bundle instanceof LoadedBundle) line.push(bundle.stored);
+  else if (plain.size > 0) line.push(makeBundle(plain));
+  return line;
 }
 
 function* linesOf(manifest: CloneManifest): Generator<Line> {
   yield [rowOf('', manifest.at(manifest.scope), true)];
   const directories = [manifest.scope];
-  for (const directory of directories) {
-    const line: Line = [];
-    const bundle = manifest.bundleIn(directory);
-    const hosts = manifest.host.at(directory)?.children;
-    const plain: [string, PlainFile][] = [];
-    for (const [name, entry] of manifest.entriesIn(directory)) {
-      const listed = hosts?.get(name);
-      const hasLine = listed?.children !== undefined || isDirectory(entry.copied);
-      if (hasLine) directories.push(childOf(directory, name));
-      if (!bundle && !listed?.isRacy && isPlainFile(name, entry)) plain.push([name, entry]);
-      else line.push(rowOf(name, entry, hasLine));
-    }
-    if (bundle instanceof LoadedBundle) line.push(bundle.stored);
-    else if (plain.length > 0) line.push(makeBundle(plain));
-    yield line;
-  }
+  for (const directory of directories) yield lineOf(manifest, directory, directories);
 }
 
 export const writeManifest = (file: string, manifest: CloneManifest): Promise<void> =>

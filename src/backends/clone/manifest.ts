@@ -2,7 +2,7 @@
 // the clone before the command ran, and what earlier runs of the sandbox make differ between them.
 import { childOf, nameOf, parentOf } from '../../base/paths.js';
 import { sameShape, type Stat } from '../../base/fs/stat.js';
-import { type Bundle, childrenOf, Listing } from '../../tree/listing.js';
+import { type Bundle, childrenOf, countChildren, Listing } from '../../tree/listing.js';
 
 /** The `source` of a directory, which is made anew. */
 export const NO_CONTENT = '';
@@ -70,11 +70,20 @@ export class CloneManifest {
     this.copies = new Listing(host.top);
   }
 
+  #overrideAt(path: string): Override | undefined {
+    if (this.#overrides.size === 0) return undefined;
+    return this.#overrides.get(parentOf(path))?.get(nameOf(path));
+  }
+
   /** Empty if nothing is known of the path. */
   at(path: string): Readonly<ManifestEntry> {
-    const overrides = this.#overrides.size > 0 ? this.#overrides.get(parentOf(path)) : undefined;
-    const override = overrides?.get(nameOf(path));
-    return entryOf(this.host.at(path)?.stat, this.copies.at(path)?.stat, override);
+    return entryOf(this.host.at(path)?.stat, this.copies.at(path)?.stat, this.#overrideAt(path));
+  }
+
+  /** Quicker than `at`. */
+  wantedAt(path: string): Stat | undefined {
+    const override = this.#overrideAt(path);
+    return override ? override.wanted : this.host.at(path)?.stat;
   }
 
   override(path: string, override: Override): void {
@@ -103,18 +112,16 @@ export class CloneManifest {
     return shared === sharedPartOf(this.copies.at(directory)?.bundle) ? shared : undefined;
   }
 
-  /** A directory's entries, but for those of `bundleIn`. */
-  entriesIn(directory: string): [name: string, entry: ManifestEntry][] {
+  /** A directory's entries by name, but for those of `bundleIn`. */
+  entriesIn(directory: string): Map<string, ManifestEntry> {
     const listed = [this.host.at(directory), this.copies.at(directory)];
     const isBundled = this.bundleIn(directory) !== undefined;
     const [hosts, copies] = listed.map((each) => (isBundled ? each?.children : childrenOf(each)));
-    const overrides = this.#overrides.get(directory);
-    const entries: [string, ManifestEntry][] = [];
-    const add = (name: string, host: Stat | undefined): void => {
-      entries.push([name, entryOf(host, copies?.get(name)?.stat, overrides?.get(name))]);
-    };
-    hosts?.forEach(({ stat }, name) => add(name, stat));
-    for (const name of overrides?.keys() ?? []) if (!hosts?.has(name)) add(name, undefined);
+    const entries = new Map<string, ManifestEntry>();
+    hosts?.forEach(({ stat }, name) => entries.set(name, entryOf(stat, copies?.get(name)?.stat)));
+    this.#overrides.get(directory)?.forEach((override, name) => {
+      entries.set(name, entryOf(hosts?.get(name)?.stat, copies?.get(name)?.stat, override));
+    });
     return entries;
   }
 
@@ -122,7 +129,7 @@ export class CloneManifest {
   *entries(): Generator<ManifestEntry> {
     for (const { path } of this.copies.directories()) {
       yield* this.bundleIn(path)?.entries() ?? [];
-      for (const [, entry] of this.entriesIn(path)) yield entry;
+      yield* this.entriesIn(path).values();
     }
   }
 
@@ -130,7 +137,10 @@ export class CloneManifest {
   uncopied(): string[] {
     if (!this.copies.root) return [this.scope];
     const paths: string[] = [];
-    for (const { path } of this.copies.directories()) {
+    for (const { path, entry } of this.copies.directories()) {
+      // Only what is wanted has a copy.
+      const host = this.#overrides.has(path) ? undefined : this.host.at(path);
+      if (host && countChildren(host) === countChildren(entry)) continue;
       for (const [name, { wanted, copied }] of this.entriesIn(path))
         if (wanted && !copied) paths.push(childOf(path, name));
     }

@@ -68,16 +68,18 @@ export class Copier {
         continue;
       }
       const entries = manifest.entriesIn(directory);
+      const tasks: CopyTask[] = [];
       if (!own.copied || reopened.has(directory))
-        yield { ...this.#taskFor(directory, place, own.wanted, own), size: entries.length };
-      for (const [name, entry] of entries) {
+        tasks.push({ ...this.#taskFor(directory, place, own.wanted, own), size: entries.size });
+      entries.forEach((entry, name) => {
         const { wanted, copied } = entry;
-        if (!wanted || (copied && !isDirectory(copied))) continue;
+        if (!wanted || (copied && !isDirectory(copied))) return;
         const path = childOf(directory, name);
-        if (excluded.includes(path)) continue;
+        if (excluded.includes(path)) return;
         if (isDirectory(wanted)) directories.push([path, childOf(place, name), entry]);
-        else yield this.#taskFor(path, childOf(place, name), wanted, entry);
-      }
+        else tasks.push(this.#taskFor(path, childOf(place, name), wanted, entry));
+      });
+      yield* tasks;
     }
   }
 

@@ -31,7 +31,7 @@ export async function recordCopies(
     takes(found) {
       // A reused file keeps the stat that it was checked by.
       if (found.before && !isDirectory(found.stat)) found.stat = found.before.stat;
-      return manifest.at(found.path).wanted?.type === found.stat.type;
+      return manifest.wantedAt(found.path)?.type === found.stat.type;
     },
   });
 }

@@ -130,7 +130,7 @@ class StaleFinder {
     const stale: string[] = [];
     const staying = [manifest.scope];
     for (const directory of staying) {
-      const entries = new Map(manifest.entriesIn(directory));
+      const entries = manifest.entriesIn(directory);
       for (const name of manifest.copies.at(directory)?.children?.keys() ?? []) {
         const path = childOf(directory, name);
         const now = entries.get(name);

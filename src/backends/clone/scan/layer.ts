@@ -133,7 +133,7 @@ class LayerBuilder {
     const stat = statForHost(found.stat, isCopyOf(entry, found.stat) ? entry : undefined);
     if (!isDirectory(stat)) return { name, stat };
     const copies = childrenOf(manifest.copies.at(path));
-    const entries = new Map(entry && manifest.entriesIn(path));
+    const entries = entry && manifest.entriesIn(path);
     const present = childrenOf(found);
     const children: LayerNode[] = [];
 
@@ -142,7 +142,7 @@ class LayerBuilder {
       const location = childOf(place.location, name);
       const path = childOf(place.path, name);
       if (this.leftOut.has(path)) continue;
-      const below = { name, path, location, found: child, entry: entries.get(name) };
+      const below = { name, path, location, found: child, entry: entries?.get(name) };
       if (excluded.includes(path)) {
         // A shared path is a symlink of whatif's own making.
         if (child.stat.type !== 'symlink') this.dropped.push(path);
@@ -155,7 +155,7 @@ class LayerBuilder {
         if (node) children.push(node);
       }
     }
-    for (const [name, { host, wanted, copied }] of entries) {
+    for (const [name, { host, wanted, copied }] of entries ?? []) {
       const isUncopied = wanted !== undefined && copied === undefined;
       if (host && !isUncopied && !present.has(name)) children.push({ name, stat: undefined });
     }
