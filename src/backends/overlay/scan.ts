@@ -11,7 +11,6 @@ import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
 import { indexOf, type StreamedSet } from '../../tree/stream.js';
 import { HardLinks } from './hard-links.js';
-import { dropLeftOut } from './left-out.js';
 import { findSplitLinks, noteSharedMetadata } from './link-notes.js';
 import type { ClosedDirectory, OverlayManifest, PrefilledEntry } from './manifest.js';
 import { noteLostInheritance, settleOwners } from './rootless/owners.js';
@@ -99,6 +98,20 @@ function withoutOwnEntries(
   return layers.filter(({ root, path }) => pruneOwnEntries(root, path, own));
 }
 
+/**
+ * Spares a preview the comparison of files and whiteouts that have not changed since the last one.
+ * A directory stays, since it may be a renamed one. It has been read without its entries.
+ */
+function dropLeftOut(directory: LayerNode, path: string, leftOut: PathSet): void {
+  // There, an entry that is missing stands for a deletion.
+  if (directory.opaque || !directory.children) return;
+  directory.children = directory.children.filter((node) => {
+    const nodePath = childOf(path, node.name);
+    dropLeftOut(node, nodePath, leftOut);
+    return node.children !== undefined || !leftOut.has(nodePath);
+  });
+}
+
 export async function scanLayers(
   manifest: OverlayManifest,
   site: ScanSite,
@@ -108,7 +121,7 @@ export async function scanLayers(
   const read = await readLayers(manifest, site);
   const dropped: string[] = [];
   const layers = withoutOwnEntries(read.layers, manifest, dropped);
-  if (site.leftOut) dropLeftOut(layers, site.leftOut);
+  if (site.leftOut) for (const { root, path } of layers) dropLeftOut(root, path, site.leftOut);
 
   // Only root's overlays keep an index of the files that have several names.
   const links =
