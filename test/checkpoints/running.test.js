@@ -69,6 +69,8 @@ for (const backend of BACKENDS) {
       'what was stopped stays so',
     );
     t.not(await agent.do('cut -d " " -f 3 /proc/$counter/stat'), 'T\n', 'the rest goes on');
+    // whatif would wait for a process that is still writing.
+    await agent.do('kill -KILL $counter $stopped; wait');
     await agent.end();
     for (const number of ['2', '3']) {
       f.must(['rewind', 'box', '--to', number]);
