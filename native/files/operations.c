@@ -36,7 +36,7 @@ static int run_same(const Request *request) {
 }
 
 static int run_writers(const Request *request) {
-  return print_has_writers(request->place);
+  return print_has_writers(request->place, has_field(request->fields, "inSlot"));
 }
 
 static int run_locked(const Request *request) {
@@ -227,7 +227,7 @@ static const Operation OPERATIONS[] = {
     {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "kind", "skipped"}},
     {"locked", run_locked, ANSWERS, 1, {"path"}},
     {"listens", run_listens, ANSWERS, 1, {"path"}},
-    {"writers", run_writers, ANSWERS, 1, {"path"}},
+    {"writers", run_writers, ANSWERS, 1, {"path", "inSlot"}},
 };
 
 const Operation *find_operation(const char *name) {

@@ -26,19 +26,21 @@ static bool is_locked(int fd) {
   return flock(fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK;
 }
 
-// A write lease is granted only while nobody else has the file open at all, and so rules out locks
-// too. A read lease is refused with EAGAIN exactly while the file has a writer: see fcntl(2).
-static int check_use(int fd, bool *is_in_use) {
-  *is_in_use = false;
-  if (!fcntl(fd, F_SETLEASE, F_WRLCK)) return 0;
+// A write lease is granted only while nobody else has the file open at all, which rules out locks
+// too. But it would make a reader's open with O_NONBLOCK fail, so it is for files in slots only.
+static bool is_closed_everywhere(int fd) {
+  return !fcntl(fd, F_SETLEASE, F_WRLCK);
+}
 
+// A read lease is refused with EAGAIN exactly while the file has a writer: see fcntl(2).
+static int check_use(int fd, bool *is_in_use) {
   int lease_error = fcntl(fd, F_SETLEASE, F_RDLCK) ? errno : 0;
   if (lease_error == EAGAIN && needs_delegation(fd)) lease_error = EOPNOTSUPP;
   *is_in_use = lease_error == EAGAIN || is_locked(fd);
   return *is_in_use || !lease_error ? 0 : fail_with(lease_error);
 }
 
-int print_has_writers(Place place) {
+int print_has_writers(Place place, bool is_in_slot) {
   int fd = openat(place.dir, place.name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
   if (fd < 0) {
     if (errno != EWOULDBLOCK) return -1;
@@ -46,8 +48,8 @@ int print_has_writers(Place place) {
     print_boolean(true);
     return 0;
   }
-  bool is_in_use;
-  int result = check_use(fd, &is_in_use);
+  bool is_in_use = false;
+  int result = is_in_slot && is_closed_everywhere(fd) ? 0 : check_use(fd, &is_in_use);
   // Closing gives the lease and the lock back.
   close_quietly(fd);
   if (!result) print_boolean(is_in_use);

@@ -4,7 +4,8 @@
 #include "../common/place.h"
 
 // Prints true or false and returns 0. Returns -1 where there is no lock and the kernel does not
-// tell of writers: it tells only the file's owner and root.
-int print_has_writers(Place place);
+// tell of writers: it tells only the file's owner and root. A file in a slot, which nobody else
+// opens any more, takes fewer calls.
+int print_has_writers(Place place, bool is_in_slot);
 // Prints whether the file or directory is locked, by fcntl or flock, and returns 0.
 int print_is_locked(Place place);

@@ -58,10 +58,12 @@ function findUsers(locations: ReadonlySet<string>): Map<string, FileUser> {
 export async function findInUse<T>(
   items: Iterable<T>,
   locationOf: (item: T) => string,
+  areInSlots = false,
 ): Promise<Map<T, Cause>> {
   const reasons = new Map<T, Cause>();
   if (!isLinux) return reasons;
-  const question = (item: T): Question => ['writers', locationOf(item)];
+  const question = (item: T): Question =>
+    areInSlots ? ['writers', locationOf(item), 1] : ['writers', locationOf(item)];
   const seemInUse: T[] = [];
   /** The kernel tells of writers only to a file's owner. */
   const unknown: T[] = [];

@@ -9,7 +9,7 @@ export type Question =
   /** Whether two files hold the same bytes. */
   | ['same', a: string, b: string]
   /** Whether some process has this regular file open or mapped for writing, or locked. */
-  | ['writers', path: string]
+  | ['writers', path: string, ...inSlot: [] | [1]]
   /** Whether some process has locked this file or directory. */
   | ['locked', path: string]
   /** Whether this is a socket with a server, to which this user may connect. */

@@ -51,7 +51,7 @@ class Verifier {
   }
 
   async #checkUse(files: Iterable<InSlot>): Promise<void> {
-    for (const [{ change }, cause] of await findInUse(files, ({ slot }) => slot)) {
+    for (const [{ change }, cause] of await findInUse(files, ({ slot }) => slot, true)) {
       this.conflicts.push({ path: originOf(change), cause });
     }
   }
