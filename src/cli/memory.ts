@@ -9,7 +9,7 @@ const LOOK_EVERY_MS = 100;
  */
 const GROWTH_LIMITS = [
   { fromBytes: 100e6, percent: 60 },
-  { fromBytes: 200e6, percent: 15 },
+  { fromBytes: 140e6, percent: 20 },
 ];
 
 /**

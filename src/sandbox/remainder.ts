@@ -31,7 +31,7 @@ export async function draftRemainder(
   // A directory that the commit renames may have to be copied, and is then another inode.
   const finalPath = toFinalPaths(set.changes);
   const parents = set.parents?.filter(([path]) => finalPath(path) === path);
-  const next = await draftChanges(state, {
+  const { next } = await draftChanges(state, {
     ...set,
     parents,
     changes: remainder.length > 0 ? subtract(remainder, set.changes, finalPath) : [],

@@ -28,7 +28,7 @@ import {
   stateFile,
   writeState,
 } from '../store/state.js';
-import { ChangeStream, indexOf, load, type StreamedSet } from '../tree/stream.js';
+import { indexOf, load, type StreamedSet } from '../tree/stream.js';
 
 /** What to remove for a sandbox to be gone. A directory of the user's stays, empty. */
 export function sandboxRemoval(store: Store, directory: string): string[] {
@@ -104,15 +104,13 @@ export class StoredSandbox {
    */
   async save(set: StreamedSet, state: SandboxState = this.state): Promise<void> {
     this.isFresh = false;
-    const next = await draftChanges(state, set);
+    const { next, saved } = await draftChanges(state, set);
     next.unflushedBoot = next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined;
     if (next.wasKept && next.count > 0) {
       await new Flush().add([changesFile(this.directory, next)]).run();
     }
     this.write(next);
-    // A stream may be reading the earlier revision's file, which is about to go.
-    const isOnDisk = set.changes instanceof ChangeStream;
-    this.#cached = isOnDisk ? undefined : { revision: next.revision, set };
+    this.#cached = { revision: next.revision, set: { ...set, changes: saved } };
     await openSources(set);
   }
 

@@ -110,12 +110,16 @@ export async function streamChanges(
   });
   // An undo record is in the order of its commit, which a renamed directory makes another.
   if (!isSorted) return { directory, ...head, changes: collect(changesAt(path), directory) };
-  const rest = {
+  return { directory, ...head, changes: streamOfFile(path, count, index) };
+}
+
+/** For a sorted and sound file. `index` has those of its changes that `indexer` takes. */
+export function streamOfFile(path: string, count: number, index: readonly Change[]): ChangeStream {
+  return new ChangeStream(index, {
     length: count - index.length,
     [Symbol.iterator]() {
-      const wasIndexed = indexer();
-      return filtered(changesAt(path), (change) => !wasIndexed(change));
+      const isIndexed = indexer();
+      return filtered(changesAt(path), (change) => !isIndexed(change));
     },
-  };
-  return { directory, ...head, changes: new ChangeStream(index, rest) };
+  });
 }

@@ -11,9 +11,9 @@ import { listNames } from '../base/fs/names.js';
 import { quotePath } from '../base/text/quote.js';
 import { mapped } from '../base/stream.js';
 import { diskSize } from '../base/fs/stat.js';
-import { BASES, bringsVersion } from '../tree/model.js';
-import type { StreamedSet } from '../tree/stream.js';
-import { streamChanges, writeChanges } from './change-file.js';
+import { BASES, bringsVersion, type Change } from '../tree/model.js';
+import { type Changes, ChangeStream, indexer, type StreamedSet } from '../tree/stream.js';
+import { streamChanges, streamOfFile, writeChanges } from './change-file.js';
 import { DamagedFile, readChecked } from './damage.js';
 import { FORMAT } from './format.js';
 import { checkOwner } from './home.js';
@@ -216,9 +216,12 @@ export async function loadChanges(directory: string, state: SandboxState): Promi
 
 /**
  * Writes the next change set, and gives the state that names it. It counts once that state is
- * written.
+ * written. A stream may rest on the earlier file, so `saved` is the same changes from the new one.
  */
-export async function draftChanges(state: SandboxState, set: StreamedSet): Promise<SandboxState> {
+export async function draftChanges(
+  state: SandboxState,
+  set: StreamedSet,
+): Promise<{ next: SandboxState; saved: Changes }> {
   const { directory, changes, times, parents } = set;
   const next: SandboxState = {
     ...state,
@@ -228,14 +231,17 @@ export async function draftChanges(state: SandboxState, set: StreamedSet): Promi
     bytes: 0,
     listSize: undefined,
   };
-  if (changes.length > 0) {
-    const counted = mapped(changes, (change) => {
-      if (bringsVersion(change)) next.bytes += diskSize(change.after);
-      return change;
-    });
-    next.listSize = await writeChanges(changesFile(directory, next), [counted], times, parents);
-  }
-  return next;
+  if (changes.length === 0) return { next, saved: [] };
+  const isIndexed = changes instanceof ChangeStream ? indexer() : undefined;
+  const index: Change[] = [];
+  const counted = mapped(changes, (change) => {
+    if (bringsVersion(change)) next.bytes += diskSize(change.after);
+    if (isIndexed?.(change)) index.push(change);
+    return change;
+  });
+  const file = changesFile(directory, next);
+  next.listSize = await writeChanges(file, [counted], times, parents);
+  return { next, saved: isIndexed ? streamOfFile(file, next.count, index) : changes };
 }
 
 const isChangesName = (name: string): boolean => /^changes-\d/.test(name);

@@ -26,11 +26,12 @@ test('edits, new trees and removed ones are committed and undone', (t, f) =>
 test('and so they are beside moves', (t, f) =>
   assertScriptFaithful(t, f, START, `${RUN}; mv lib src; fill src; mv edit/2 moved`));
 
-test('the summary is the same, and a part can be committed', (t, f, inMemory) => {
+test('the summary and the diff are the same, and a part can be committed', (t, f, inMemory) => {
   f.sh(`git init -q; ${START}; git add edit gone/2; echo again > .gitignore`);
   const box = f.keep(RUN);
   const json = ['summary', '--json', box];
   t.equal(f.must(json).stdout, inMemory(json).stdout);
+  t.equal(f.must(['diff', box]).stdout, inMemory(['diff', box]).stdout);
   f.must(['commit', box, '--ignore', '5']);
   t.strictSame(
     f.summary(box).map((line) => line.split(' ')[0]),

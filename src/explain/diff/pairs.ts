@@ -1,14 +1,16 @@
 // Changes as git sees them: an old and a new version for each path, and renames of files only.
 import { errnoInfo, systemError } from '../../base/errors.js';
 import { forEachYielding } from '../../base/progress.js';
-import { askEach, isStatAnswer } from '../../base/fs/batch.js';
+import { askEach, isStatAnswer, SLICE } from '../../base/fs/batch.js';
 import type { Stat } from '../../base/fs/stat.js';
+import { chunksOf } from '../../base/stream.js';
 import { causesByChange, findConflicts } from '../../conflict/index.js';
 import { type Change, type ChangeSet, hasAfter, originOf } from '../../tree/model.js';
 import { flatten } from '../../tree/renames.js';
 import { newVersionOf, type Version } from '../../tree/version.js';
 import type { Cause } from '../../conflict/model.js';
 import { reasonFor } from '../../conflict/reasons.js';
+import { type Changes, ChangeStream, indexOf, inMemory } from '../../tree/stream.js';
 import { hasContent } from './content.js';
 
 /** A change set without its list of changes, for functions that take any part of that list. */
@@ -79,15 +81,30 @@ export async function pairPathsWithConflicts(
   set: ChangeSource,
   changes: Change[],
 ): Promise<Pair[]> {
-  if (set.oldFiles) return changes.map((change) => pairWithOldFile(set, change));
-  const pairs = await pairPaths(set, changes);
-  const flat = pairs.map(({ change }) => change);
-  const causes = causesByChange(await findConflicts(set, flat));
-  for (const pair of pairs) {
-    const cause = causes.get(pair.change);
-    if (cause) pair.conflict = inDiffWords(cause);
-  }
+  const pairs: Pair[] = [];
+  for await (const slice of pairsInSlices(set, changes)) for (const pair of slice) pairs.push(pair);
   return pairs;
+}
+
+/** The same, in slices. Only a stream without moves comes in more than one. */
+export async function* pairsInSlices(set: ChangeSource, changes: Changes): AsyncGenerator<Pair[]> {
+  if (set.oldFiles) {
+    yield inMemory(changes).map((change) => pairWithOldFile(set, change));
+    return;
+  }
+  const hasMoves = indexOf(changes).some(({ origin, movedFrom }) => origin ?? movedFrom);
+  const flat = hasMoves ? await flatten(inMemory(changes)) : changes;
+  const causes = new Map<string, Cause>();
+  for (const [{ path }, cause] of causesByChange(await findConflicts(set, flat)))
+    causes.set(path, cause);
+  for (const slice of chunksOf(flat, flat instanceof ChangeStream ? SLICE : Infinity)) {
+    const pairs = await pairPaths(set, slice);
+    for (const pair of pairs) {
+      const cause = causes.get(pair.change.path);
+      if (cause) pair.conflict = inDiffWords(cause);
+    }
+    yield pairs;
+  }
 }
 
 /**

@@ -7,19 +7,14 @@ import { formatSize } from '../../base/text/units.js';
 import { blobId } from '../../git/blob.js';
 import type { Change } from '../../tree/model.js';
 import type { Version } from '../../tree/version.js';
+import { type Changes, indexOf, inMemory } from '../../tree/stream.js';
 import { type DiffSection, inBatches, joinLines } from './batches.js';
 import { type Content, readContent } from './content.js';
 import { bothLabels, header, headerLines, type Sides, sidesOf, textLines } from './git.js';
 import { compareTexts, type DiffLine } from './hunks.js';
 import { asBytes, diffRoot } from './names.js';
 import { noteOn } from './notes.js';
-import {
-  type ChangeSource,
-  joinMoves,
-  keepsContent,
-  type Pair,
-  pairPathsWithConflicts,
-} from './pairs.js';
+import { type ChangeSource, joinMoves, keepsContent, type Pair, pairsInSlices } from './pairs.js';
 
 export interface DiffOptions extends ProgressMonitor {
   /** Where the command ran. Paths start at the top of its git work tree, or else at itself. */
@@ -89,36 +84,41 @@ function parentsOf(pairs: readonly Pair[]): Set<string> {
 
 async function* sectionsByPath(
   set: ChangeSource,
-  changes: Change[],
+  all: Changes,
   { cwd, wanted }: DiffOptions,
 ): AsyncGenerator<DiffSection[]> {
   const root = diffRoot(cwd);
-  const allPairs = await joinMoves(await pairPathsWithConflicts(set, changes), changes);
-  const pairs = onlyWanted(allPairs, wanted);
-  const parents = parentsOf(pairs);
-  for (const pair of pairs) {
-    const sections: DiffSection[] = [];
-    const note = noteOn(pair, root, parents.has(pair.change.path));
-    if (note !== undefined) sections.push([{ role: 'note', text: asBytes(`# ${note}`) }]);
-    for (const sides of sidesOf(pair)) {
-      if (keepsContent(pair)) sections.push(headerLines(sides, root, { isSame: true }));
-      else sections.push(...(await fileSections(sides, root)));
+  // In a stream, the index knows the directories of the slices that are still to come.
+  const changes = wanted ? inMemory(all) : all;
+  const index = indexOf(changes);
+  const parents = new Set(changes === index ? [] : index.map(({ path }) => parentOf(path)));
+  for await (const slice of pairsInSlices(set, changes)) {
+    const pairs = onlyWanted(await joinMoves(slice, index), wanted);
+    for (const parent of parentsOf(pairs)) parents.add(parent);
+    for (const pair of pairs) {
+      const sections: DiffSection[] = [];
+      const note = noteOn(pair, root, parents.has(pair.change.path));
+      if (note !== undefined) sections.push([{ role: 'note', text: asBytes(`# ${note}`) }]);
+      for (const sides of sidesOf(pair)) {
+        if (keepsContent(pair)) sections.push(headerLines(sides, root, { isSame: true }));
+        else sections.push(...(await fileSections(sides, root)));
+      }
+      yield sections;
     }
-    yield sections;
   }
 }
 
 /** `changes` may be any part of the set's. The old side is the host as it is now. */
 export const diffLines = (
   set: ChangeSource,
-  changes: Change[],
+  changes: Changes,
   options: DiffOptions,
 ): AsyncGenerator<DiffLine[]> => inBatches(sectionsByPath(set, changes, options), options);
 
 /** The exact bytes, which are not safe to show on a terminal. Each buffer ends with a line. */
 export async function* unifiedDiff(
   set: ChangeSource,
-  changes: Change[],
+  changes: Changes,
   options: DiffOptions,
 ): AsyncGenerator<Buffer> {
   for await (const lines of diffLines(set, changes, options)) yield joinLines(lines);

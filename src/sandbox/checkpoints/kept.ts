@@ -49,7 +49,7 @@ async function sizeOfStep(stored: StoredSandbox, previous?: ChangeSet): Promise<
   if (checkpoints.some(isPending)) return sizeOf([]);
   const set = await stored.stream();
   const from = previous ? await snapshotOf(previous) : (await loadTarget(stored, head)).snapshot;
-  if (from.changes.size === 0) return sizeOf(set.changes);
+  if (from.changes.size === 0) return { changes: stored.state.count, bytes: stored.state.bytes };
   return sizeOf((await differenceBetween(from, await snapshotOf(load(set)), false)).changes);
 }
 

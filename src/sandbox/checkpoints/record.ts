@@ -9,7 +9,6 @@ import { sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
 import { raw } from '../../base/text/bytes.js';
 import { type Change, newBytes } from '../../tree/model.js';
 import { type CheckpointRecord, CHECKPOINTS, type Timeline } from '../../store/timeline.js';
-import type { Changes } from '../../tree/stream.js';
 import { keyOf, type Snapshot } from './snapshot.js';
 import { filesOf, type Provenance, type Step, writeStep } from './steps.js';
 import { type CopyJob, copyVersions, looksAlike } from './versions.js';
@@ -118,7 +117,7 @@ export function flushCheckpoints(
 
 export type StepSize = Pick<CheckpointRecord, 'changes' | 'bytes'>;
 
-export const sizeOf = (changes: Changes): StepSize => ({
+export const sizeOf = (changes: readonly Change[]): StepSize => ({
   changes: changes.length,
   bytes: newBytes(changes),
 });
