@@ -82,9 +82,12 @@ test('hard links of an earlier run hold in a later one', (t, f) => {
   t.matchStrict(f.tree(), { b: /= a$/, n: /= m$/ });
 });
 
-test('a hard link out of the scope keeps the old content, and the review says so', (t, f) => {
+test('a hard link out of the scope keeps the old content, which disturbs the run', (t, f) => {
   f.sh('echo old > ../store; ln ../store a');
-  t.match(f.must([...CLONE, '-y', 'echo new >> a']).stderr, /hard\s+links\s+outside\s+the\s+scope/);
+  t.match(
+    f.must([...CLONE, '-y', '--force', 'echo new >> a']).stderr,
+    /Disturbed: .*hard\s+links\s+outside\s+the\s+scope/,
+  );
   t.strictSame([f.read('../store'), f.read('a')], ['old\n', 'old\nnew\n']);
 });
 

@@ -155,6 +155,17 @@ asBoth('a file that is moved to a place which ends with the run', (t, f) => {
   t.equal(f.read('c'), 'other\n');
 });
 
+asUser('a write through a hard link, and not a new file in its place', (t, f) => {
+  f.sh('echo old > ~/other');
+  for (const backend of BACKENDS) {
+    f.sh('ln -f ~/other a; ln -f ~/other b');
+    isDisturbed(t, f, [backend, 'echo new > a'], 'wrong-result');
+    isDisturbed(t, f, [backend, 'echo longer >> a'], 'wrong-result');
+    f.must([backend, '-y', 'sed -i s/old/new/ a; rm b; echo new > b']);
+    t.equal(f.sh('cat a b ~/other'), 'new\nnew\nold\n');
+  }
+});
+
 asBoth("the host's lock, unless both only share it", async (t, f) => {
   f.sh('touch lock');
   const holder = f.spawn(['flock', '-s', 'lock', 'sh', '-c', 'echo held; read line']);

@@ -108,8 +108,10 @@ async function scanAndClearUp(
   const notes = [...refusals, ...setup.notes];
   const { scanned, files } = await scanClones(job, { ...setup, notes }, clones);
   await saveResult(job, scanned);
-  if (setup.temp !== undefined)
-    scanned.disturbances = await findMovedAway(scanned.set.changes, setup.temp, 'its TMPDIR');
+  const moved = setup.temp
+    ? await findMovedAway(scanned.set.changes, setup.temp, 'its TMPDIR')
+    : [];
+  scanned.disturbances = [...(scanned.disturbances ?? []), ...moved];
   await removeTemp(setup.temp);
   if (!mayHaveSurvivors(ending))
     for (const clone of clones) await putBack(job, clone, scanned.set, files);

@@ -1,6 +1,8 @@
 // Notes for the review about changed files that have further hard links.
+import { lstatSync } from 'node:fs';
+import { raw } from '../../base/text/bytes.js';
 import type { Disturbance } from '../../base/disturbance.js';
-import type { Change, ChangeKind } from '../../tree/model.js';
+import { type Change, sourceOf } from '../../tree/model.js';
 import { isHardLinked } from '../../base/fs/stat.js';
 import { quotePath } from '../../base/text/quote.js';
 import { counted } from '../../base/text/units.js';
@@ -25,33 +27,35 @@ export function noteUnlistedLinks(files: readonly UnlistedLinks[]): string[] {
   return [...shown, `${rest} have hard links that are not listed`];
 }
 
-/**
- * Without root, overlayfs splits the written name off from the file's others, and cannot say
- * whether the command meant that.
- */
-function describeSplit(changes: Iterable<Change>, kind: ChangeKind, consequence: string): string[] {
-  let first: string | undefined;
-  let more = -1;
-  for (const { path, before, after, kind: own } of changes) {
-    if (own !== kind || !isHardLinked(before) || before?.links === after?.links) continue;
-    first ??= path;
-    more++;
-  }
-  if (first === undefined) return [];
-  const verb = more > 0 ? `and ${counted(more, 'more file')} have` : 'has';
-  return [`${quotePath(first)} ${verb} other hard links, ${consequence}`];
+/** Without root, overlayfs splits the name that is changed off from the file's others. */
+const isSplit = ({ before, after }: Change): boolean =>
+  isHardLinked(before) && before?.links !== after?.links;
+
+/** A copy-up keeps the host's access time, which is then older than the inode. A new file has its own. */
+function isCopyUp(file: string): boolean {
+  const { atimeMs, birthtimeMs } = lstatSync(raw(file));
+  return birthtimeMs === 0 || atimeMs < birthtimeMs;
 }
 
-export const findSplitLinks = (changes: Iterable<Change>): Disturbance[] =>
-  describeSplit(
-    changes,
-    'modified',
-    'which keep the old content: only as root can whatif follow a write through a hard link',
-  ).map((text) => ({ code: 'wrong-result', text }));
+function describeSplit([first, ...more]: readonly Change[], consequence: string): string[] {
+  if (!first) return [];
+  const verb = more.length > 0 ? `and ${counted(more.length, 'more file')} have` : 'has';
+  return [`${quotePath(first.path)} ${verb} other hard links, ${consequence}`];
+}
 
-export const noteSharedMetadata = (changes: Iterable<Change>): string[] =>
+/** To replace a file splits it on the host too. `directory` is what sources are relative to. */
+export function findSplitLinks(changes: readonly Change[], directory: string): Disturbance[] {
+  const written = changes.filter(
+    (change) =>
+      change.kind === 'modified' && isSplit(change) && isCopyUp(sourceOf({ directory }, change)),
+  );
+  const consequence =
+    'which keep the old content: only as root can whatif follow a write through a hard link';
+  return describeSplit(written, consequence).map((text) => ({ code: 'wrong-result', text }));
+}
+
+export const noteSharedMetadata = (changes: readonly Change[]): string[] =>
   describeSplit(
-    changes,
-    'metadata',
+    changes.filter((change) => change.kind === 'metadata' && isSplit(change)),
     'which the commit gives the same mode and time, listed or not',
   );

@@ -132,7 +132,7 @@ export async function scanLayers(
   const renamed = index.filter(({ kind }) => kind === 'renamed');
   const notes = links ? await links.complete(index) : noteSharedMetadata(index);
   const disturbances = [
-    ...(links ? [] : findSplitLinks(index)),
+    ...(links ? [] : findSplitLinks(index, directory)),
     ...(await heldLocksOfScan(compared)),
   ];
 

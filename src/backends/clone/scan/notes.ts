@@ -62,17 +62,12 @@ export function noteSharedPaths(
   ];
 }
 
-/**
- * If a file's other names are not in the clone, a write through it looks the same as a new file in
- * its place. The commit replaces it.
- */
+/** A write into a file does not reach its names outside the clone, since the commit replaces it. */
 export function noteOuterLinks(
-  changes: readonly Change[],
+  writtenInPlace: readonly Modified[],
   clones: readonly ScannableClone[],
 ): string[] {
-  const linked = changes.filter(
-    (change): change is Modified => change.kind === 'modified' && isHardLinked(change.before),
-  );
+  const linked = writtenInPlace.filter(({ before }) => isHardLinked(before));
   if (linked.length === 0) return [];
   const namesInside = new Map<string, number>();
   for (const { manifest } of clones) {

@@ -2,10 +2,11 @@
 // paths back, and compares that with the host as it was when the clones were made.
 import { isWithin, nameOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
+import type { Disturbance } from '../../../base/disturbance.js';
 import type { Stat } from '../../../base/fs/stat.js';
 import { isRootUser, uid } from '../../../base/platform/user.js';
 import type { Listing } from '../../../tree/listing.js';
-import { bringsVersion, type Change, type ChangeSet } from '../../../tree/model.js';
+import { bringsVersion, type Change, type ChangeSet, type Modified } from '../../../tree/model.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { compare, type Comparison } from '../../scan/compare.js';
 import { settle } from '../../scan/settle.js';
@@ -46,11 +47,20 @@ function asHost(listings: readonly Listing[]): Required<Comparison>['host'] {
   };
 }
 
+/** Whether the new version is the clone's very copy of the old one. */
+type SameInodeTest = (before: Stat, after: Stat) => boolean;
+
+function sameInodeTest(files: readonly ChangedFile[]): SameInodeTest {
+  const originals = new Map<Stat['ino'] | undefined, Stat>();
+  for (const { node, copyOf } of files) if (copyOf) originals.set(node.stat?.ino, copyOf);
+  return (before, after) => originals.get(after.ino)?.ino === before.ino;
+}
+
 async function compareWithManifests(
   site: RunSite,
   clones: readonly ScannableClone[],
   layers: readonly CloneLayer[],
-  files: readonly ChangedFile[],
+  isSameInode: SameInodeTest,
 ): Promise<ChangeSet> {
   const { directory, since, earlier, reporter: monitor } = site;
   const excluded = [
@@ -65,10 +75,6 @@ async function compareWithManifests(
     { directory, since, excluded, monitor, host },
   );
 
-  const originals = new Map<Stat['ino'] | undefined, Stat>();
-  for (const { node, copyOf } of files) if (copyOf) originals.set(node.stat?.ino, copyOf);
-  const isSameInode = (before: Stat, after: Stat): boolean =>
-    originals.get(after.ino)?.ino === before.ino;
   const set = load(await settle(compared, directory, excluded, earlier.changes, isSameInode));
   set.changes.forEach(takeOwnership);
   return set;
@@ -82,18 +88,24 @@ export async function judgeLayers(
   layers: readonly CloneLayer[],
   broken: BrokenResults,
 ): Promise<Scanned> {
-  const files = layers.flatMap((layer) => layer.files);
-  const set = await compareWithManifests(site, clones, layers, files);
+  const isSameInode = sameInodeTest(layers.flatMap((layer) => layer.files));
+  const set = await compareWithManifests(site, clones, layers, isSameInode);
+  const writtenInPlace = set.changes.filter(
+    (change): change is Modified =>
+      change.kind === 'modified' && isSameInode(change.before, change.after),
+  );
 
   const dropped = layers.flatMap((layer) => layer.dropped);
-  const commitWarnings = [
+  const disturbances = [
     ...noteSharedPaths(set.changes, setup.excluded, dropped),
-    ...noteOuterLinks(set.changes, clones),
+    ...noteOuterLinks(writtenInPlace, clones),
+  ].map((text): Disturbance => ({ code: 'wrong-result', text }));
+  const commitWarnings = [
     ...warnOfBrokenResults(set.changes, broken),
     ...(await cloneLabelWarnings(set.changes)),
     ...storeLabelWarnings(set.directory, set.changes),
   ];
-  return { set, notes: setup.notes, commitWarnings };
+  return { set, notes: setup.notes, disturbances, commitWarnings };
 }
 
 /** The command must have ended. Also gives the files that it touched, changed or not. */
