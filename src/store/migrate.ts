@@ -1,9 +1,9 @@
 // All that whatif knows about earlier formats. What they stored is translated as it is read, and
 // never rewritten: so a store opens on a full disk, and no crash can leave it half migrated.
+import type { Disturbance } from '../base/disturbance.js';
 import type { PackedStat } from '../base/fs/packed-stat.js';
 import type { ChangeLine, RareChangeFields } from '../tree/line.js';
 import type { StaleCode } from '../tree/model.js';
-import type { SandboxState } from './state.js';
 
 /** What formats 1 and 2 had in place of a change's `base`. `stale` was a phrase for people. */
 interface EarlierFields extends RareChangeFields {
@@ -40,11 +40,24 @@ export function upgradeLine(line: ChangeLine, format: number | undefined): Chang
   return line;
 }
 
-/** A sandbox's state. Formats 1 and 2 had the `connections` of a traced run in it. */
-export function upgradeState({
-  connections = [],
-  ...state
-}: SandboxState & { connections?: string[] | undefined }): SandboxState {
+/** The fields of a sandbox's state that the formats differ in, or that tell what to put there. */
+interface EarlierState {
+  format: number;
+  command: string[];
+  exitCode: number | null;
+  stoppedBy?: string | undefined;
+  count: number;
+  notes: string[];
+  wasKept?: true | undefined;
+  disturbances?: Disturbance[] | undefined;
+  /** Formats 1 and 2 had the peers of a traced run here. */
+  connections?: string[] | undefined;
+}
+
+/** Changes a sandbox's state in place, and gives it back. */
+export function upgradeState<State extends EarlierState>(state: State): State {
+  const { connections = [] } = state;
+  delete state.connections;
   if (state.format >= 3) return state;
   // Format 1 did not record this. Whatever of it can still be found has been kept.
   if (state.format === 1) state.wasKept = true;

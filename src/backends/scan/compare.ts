@@ -29,15 +29,10 @@ import {
 import { ChangeCollector, indexOf } from '../../tree/stream.js';
 import { kindOfDifference, needsReading } from '../../tree/algebra.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
-import {
-  type Compared,
-  type Comparison,
-  type Layer,
-  type LayerNode,
-  resolveRenames,
-} from './layer.js';
+import { type Compared, type Layer, type LayerNode, resolveRenames } from './layer.js';
+import type { Comparison } from './comparison.js';
 
-export type { Compared, Comparison, Layer, LayerNode } from './layer.js';
+export type { Compared, Comparison, Layer, LayerNode };
 
 /** A node of a layer, with where it stands. */
 interface PlacedNode {

@@ -1,12 +1,9 @@
 // What a backend hands to the comparison: trees that lie over the host, as an overlay's upper
 // directory does.
 import { childOf, nameOf } from '../../base/paths.js';
-import type { ProgressMonitor } from '../../base/progress.js';
-import { statEach, walk } from '../../base/fs/batch.js';
 import type { Stat } from '../../base/fs/stat.js';
 import type { Change, DirectoryTime } from '../../tree/model.js';
 import type { Changes } from '../../tree/stream.js';
-import { Overflow } from './overflow.js';
 
 export interface LayerNode {
   name: string;
@@ -43,19 +40,6 @@ export interface Layer {
   /** Where `root` is kept, relative to the directory that sources are relative to. */
   source: string;
   root: LayerNode;
-}
-
-export interface Comparison {
-  directory: string;
-  /** When the run began, in milliseconds. */
-  since: number;
-  /** Paths that are not the run's business, with all below them. */
-  excluded: readonly string[];
-  monitor: ProgressMonitor;
-  /** Where the old versions' stats come from, if not from the host as it is now. */
-  host?: { statEach: typeof statEach; walk: typeof walk };
-  /** With this, a long list of changes goes to disk too. It has the nodes that the trees lack. */
-  overflow?: Overflow | undefined;
 }
 
 export interface Compared {
