@@ -2,7 +2,7 @@
 // project, and last the bookkeeping.
 import { addTo } from '../base/lists.js';
 import { ancestorsOf, isWithin } from '../base/paths.js';
-import { byParent } from '../explain/impact/by-parent.js';
+import { byParent } from '../base/by-parent.js';
 import { VERDICTS } from '../explain/impact/rules.js';
 import { countOf, type PathNames, type ReviewEntry, shown } from './entries.js';
 import { buildTree, type TreeNode } from './tree.js';

@@ -1,12 +1,7 @@
 // Takes secrets out of text: those that it has been told of, and those that have a known form.
 import { visible } from '../../base/text/quote.js';
-import {
-  HIDDEN,
-  isPlainSetting,
-  namedValues,
-  RANDOM_LOOKING,
-} from '../../explain/impact/redact.js';
-import { SECRET_VALUES, SURELY_SECRET_NAME } from '../../explain/impact/secrets.js';
+import { HIDDEN, isPlainSetting, namedValues, RANDOM_LOOKING } from '../../base/secrets/redact.js';
+import { SECRET_VALUES, SURELY_SECRET_NAME } from '../../base/secrets/known.js';
 
 /** Anything shorter is in too many other words. */
 const SHORTEST_SECRET = 6;

@@ -5,14 +5,14 @@ import { entriesOf } from '../../base/fs/entries.js';
 import { withSlashes } from '../../base/paths.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import { decode, raw } from '../../base/text/bytes.js';
-import { secretFileTest } from '../../explain/impact/redact.js';
+import { secretFileTest } from '../../base/secrets/redact.js';
 import {
   AGENT_PLACES,
   CREDENTIAL_NAMES,
   CREDENTIAL_PLACES,
   SECRET_WORDS,
-} from '../../explain/impact/secrets.js';
-import { readSmallFile } from '../../sandbox/secrets/content.js';
+} from '../../base/secrets/known.js';
+import { readSmallFile } from '../../base/secrets/logins.js';
 import { findSecrets } from '../../sandbox/secrets/paths.js';
 import { secretVariables } from '../../sandbox/secrets/variables.js';
 import { bringsVersion, type ChangeSet, sourceOf } from '../../tree/model.js';

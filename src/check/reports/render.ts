@@ -2,8 +2,8 @@
 // and leaves nothing in the result that a CI runner would obey.
 import { decode, encode } from '../../base/text/bytes.js';
 import { octalEscape } from '../../base/text/quote.js';
-import { HIDDEN, hideValues, namedValues } from '../../explain/impact/redact.js';
-import { SECRET_WORDS } from '../../explain/impact/secrets.js';
+import { HIDDEN, hideValues, namedValues } from '../../base/secrets/redact.js';
+import { SECRET_WORDS } from '../../base/secrets/known.js';
 import { defused } from '../mask/commands.js';
 import type { Masker } from '../mask/masker.js';
 import type { CheckReport } from '../model.js';

@@ -6,7 +6,7 @@ import type { TextDiff } from '../diff/hunks.js';
 import { textDiff } from '../diff/text.js';
 import { type Assessment, redactLine, secretFileTest } from '../impact/index.js';
 import { VERDICTS } from '../impact/rules.js';
-import { PRIVATE_KEY } from '../impact/secrets.js';
+import { PRIVATE_KEY } from '../../base/secrets/known.js';
 import { bringsVersion, type Change, originOf } from '../../tree/model.js';
 import type { Finding, ReaderContext } from './model.js';
 

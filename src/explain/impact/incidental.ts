@@ -5,7 +5,7 @@ import { projectOf } from '../../base/fs/project.js';
 import { canonical, isWithin, withSlashes } from '../../base/paths.js';
 import { homeDirectory } from '../../base/platform/user.js';
 import type { Change } from '../../tree/model.js';
-import { Places, under } from './places.js';
+import { Places, under } from '../../base/places.js';
 import { CACHES } from './rules.js';
 
 /** What a program keeps for itself. It goes on unharmed where it cannot write that. */

@@ -5,16 +5,16 @@ import { projectOf } from '../../base/fs/project.js';
 import { changesLosingCommits, historiesOf } from '../../git/history.js';
 import type { Change, ChangeSet } from '../../tree/model.js';
 import type { Changes } from '../../tree/stream.js';
-import { byParent } from './by-parent.js';
+import { byParent } from '../../base/by-parent.js';
 import { type Assessment, higherOf } from './levels.js';
 import { judgeLosses } from './losses.js';
-import { Places } from './places.js';
+import { Places } from '../../base/places.js';
 import { ATTRIBUTE_RULES, CACHES, INSTALLED_PACKAGES, PATH_RULES, VERDICTS } from './rules.js';
 
 export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';
 export { type ChangeRecord, changeRecord } from './records.js';
 export { isBookkeeping } from './bookkeeping.js';
-export { redactLine, secretFileTest } from './redact.js';
+export { redactLine, secretFileTest } from '../../base/secrets/redact.js';
 
 /** Takes only the changes that were assessed. */
 export type Assess = (change: Change) => Assessment;

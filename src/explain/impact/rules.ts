@@ -1,8 +1,13 @@
 // What gives a change its impact. This file is data only; docs/review.md describes it for users.
 import type { Change } from '../../tree/model.js';
 import type { Assessment } from './levels.js';
-import { under } from './places.js';
-import { CREDENTIAL_NAMES, CREDENTIAL_PLACES, SSH_NAMES, SSH_PLACES } from './secrets.js';
+import { under } from '../../base/places.js';
+import {
+  CREDENTIAL_NAMES,
+  CREDENTIAL_PLACES,
+  SSH_NAMES,
+  SSH_PLACES,
+} from '../../base/secrets/known.js';
 
 export interface PathRule extends Assessment {
   /** Each covers what is below it too. ~ is any user's home. */

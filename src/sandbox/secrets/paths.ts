@@ -1,5 +1,5 @@
 // --hide-secrets: finds the files and directories on this machine that hold secrets. The lists of
-// places and names are in explain/impact/secrets.ts.
+// places and names are in base/secrets/known.ts.
 import { lstatSync, statSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { delimiter, isAbsolute, join } from 'node:path';
@@ -17,12 +17,13 @@ import {
   CREDENTIAL_NAMES,
   HIDDEN_PLACES,
   MOVED_PLACES,
+  OTHERS_CODE,
   RUNTIME_LOGINS,
   SECRET_FILE_VARIABLES,
   SETTINGS_NAMES,
   SETTINGS_PLACES,
-} from '../../explain/impact/secrets.js';
-import { hasLogin } from './content.js';
+} from '../../base/secrets/known.js';
+import { hasLogin } from '../../base/secrets/logins.js';
 import { leftForGit } from './tracked.js';
 import { entriesOf } from '../../base/fs/entries.js';
 import { projectOf } from '../../base/fs/project.js';
@@ -45,8 +46,6 @@ export interface SecretSearch {
 
 /** A command may run in a home directory or at the root, where a whole search takes minutes. */
 const MOST_DIRECTORIES = 20_000;
-/** What is in these is somebody else's code, or not the project's files. */
-const UNSEARCHED = new Set(['.git', 'node_modules', 'site-packages', '__pycache__']);
 const KERNEL_DIRECTORIES = ['/proc', '/sys', '/dev'];
 
 const exists = (path: string): boolean => attempt(() => lstatSync(raw(path))) !== undefined;
@@ -118,7 +117,7 @@ function projectFiles({ cwd, skipped, notice }: SecretSearch): string[] {
     for (const { name, path, isDirectory } of entriesOf(directory)) {
       if (!isDirectory) {
         if (isCredentialFile(name, path)) found.push(path);
-      } else if (!UNSEARCHED.has(name) && !passedOver.has(path)) {
+      } else if (name !== '.git' && !OTHERS_CODE.has(name) && !passedOver.has(path)) {
         directories.add(path);
       }
     }

@@ -8,11 +8,11 @@ import { repositoryFinder } from '../../base/fs/project.js';
 import { canonical, isWithin, parentOf, tailOf, withSlashes } from '../../base/paths.js';
 import { decode, raw } from '../../base/text/bytes.js';
 import { quotePath, shellWord } from '../../base/text/quote.js';
-import { holdsLogin } from '../../explain/impact/redact.js';
-import { PRIVATE_KEY } from '../../explain/impact/secrets.js';
+import { holdsLogin } from '../../base/secrets/redact.js';
+import { PRIVATE_KEY } from '../../base/secrets/known.js';
 import { type GitIndex, type IndexEntry, parseIndex } from '../../git/index-file.js';
 import { indexPathOf } from '../../git/layout.js';
-import { LARGEST_SECRET_FILE, readSmallFile } from './content.js';
+import { LARGEST_SECRET_FILE, readSmallFile } from '../../base/secrets/logins.js';
 
 /** The flags assume-unchanged and skip-worktree. With either, git does not miss the file. */
 const NOT_LOOKED_AT = 0x4000_8000;

@@ -1,11 +1,11 @@
 // --hide-secrets: finds the environment variables that hold secrets.
-import { holdsLogin } from '../../explain/impact/redact.js';
+import { holdsLogin } from '../../base/secrets/redact.js';
 import {
   HARMLESS_VARIABLES,
   SECRET_VALUES,
   SECRET_WORDS,
   URL_WITH_PASSWORD,
-} from '../../explain/impact/secrets.js';
+} from '../../base/secrets/known.js';
 import { lookUp, nameIn } from '../../base/platform/own-process.js';
 
 const GIT_SETTING = /^GIT_CONFIG_(?:KEY|VALUE)_(\d+)$/;

@@ -21,6 +21,7 @@ import {
   KEPT_LIMITS,
   type KeptDescription,
 } from './catalog.js';
+import { removeSecrets } from './secrets.js';
 import { keptFiles, tryRename } from './take.js';
 
 /** Where a kept clone's directory is put together. */
@@ -131,5 +132,6 @@ export async function putBack(
   mkdirSync(raw(draft), 0o700);
   if (!tryRename(top, keptFiles(draft).tree)) return;
   await moveSourcesBack(job, clone, set);
-  publish(job.store, draft, clone, clone.racy);
+  if (await removeSecrets(keptFiles(draft).tree, clone.scope))
+    publish(job.store, draft, clone, clone.racy);
 }

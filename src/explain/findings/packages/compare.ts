@@ -4,7 +4,7 @@ import { withSlashes } from '../../../base/paths.js';
 import { counted } from '../../../base/text/units.js';
 import type { Change } from '../../../tree/model.js';
 import { INSTALLED_PACKAGES } from '../../impact/rules.js';
-import { redactLine } from '../../impact/redact.js';
+import { redactLine } from '../../../base/secrets/redact.js';
 import type { Finding, FindingReader } from '../model.js';
 import type { Versions } from '../versions.js';
 

@@ -1,5 +1,5 @@
 // A cache for what depends only on a path's directory.
-import { parentOf } from '../../base/paths.js';
+import { parentOf } from './paths.js';
 
 /** Computes once for each directory, and answers for any path in it. Quickest on sorted paths. */
 export function byParent<T>(compute: (directory: string) => T): (path: string) => T {

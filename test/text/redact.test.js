@@ -1,5 +1,5 @@
 import tap from 'tap';
-import { redactLine, secretFileTest } from '#src/explain/impact/redact.js';
+import { redactLine, secretFileTest } from '#src/base/secrets/redact.js';
 
 tap.test('files that may hold secrets', async (t) => {
   const isSecret = secretFileTest();

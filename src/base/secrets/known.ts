@@ -1,7 +1,7 @@
 // Where secrets are kept, and what they are called. This file is data only.
 // A place covers all that is below it, and ~ is any user's home. A name is tested against the
 // whole path, written with slashes.
-import { under } from './places.js';
+import { under } from '../places.js';
 
 export const SSH_PLACES: readonly string[] = ['~/.ssh', '/etc/ssh'];
 
@@ -81,6 +81,13 @@ export const SETTINGS_PLACES: readonly string[] = [
 /** The same in a project. */
 export const SETTINGS_NAMES =
   /\/(\.npmrc|\.yarnrc\.yml|\.pypirc|\.envrc|\.?mcp\.json|settings\.local\.json)$/;
+
+/** What is in a directory of such a name is somebody else's code, and its keys are samples. */
+export const OTHERS_CODE: ReadonlySet<string> = new Set([
+  'node_modules',
+  'site-packages',
+  '__pycache__',
+]);
 
 /** Where podman and its kin log in to. Each user has a directory in these, named by the uid. */
 export const RUNTIME_LOGINS: Readonly<Record<string, string>> = {

@@ -1,6 +1,6 @@
 // Keeps secrets out of what whatif shows unasked: whole files by their path, and values in a line.
-import { withSlashes } from '../../base/paths.js';
-import { Places } from './places.js';
+import { withSlashes } from '../paths.js';
+import { Places } from '../places.js';
 import {
   BACKUP_SUFFIX,
   CREDENTIAL_NAMES,
@@ -12,7 +12,7 @@ import {
   SSH_PLACES,
   SYSTEM_SECRET_PLACES,
   URL_WITH_PASSWORD,
-} from './secrets.js';
+} from './known.js';
 
 export const HIDDEN = '[hidden]';
 const SECRET_NAMES = [SSH_NAMES, CREDENTIAL_NAMES, POSSIBLY_SECRET_NAMES];

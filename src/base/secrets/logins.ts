@@ -1,8 +1,8 @@
 // Reads the files that may hold secrets, to tell whether they do.
 import { readFileSync, statSync } from 'node:fs';
-import { attempt } from '../../base/errors.js';
-import { decode, raw } from '../../base/text/bytes.js';
-import { holdsLogin } from '../../explain/impact/redact.js';
+import { attempt } from '../errors.js';
+import { decode, raw } from '../text/bytes.js';
+import { holdsLogin } from './redact.js';
 
 /** No file of keys or settings is larger. */
 export const LARGEST_SECRET_FILE = 1e6;
