@@ -30,8 +30,9 @@ export const requirePty = () => skipFor('node-pty', needsPty);
 /** `words` are a command that is about to run. They may hold shell lines. */
 export function requirePrograms(words) {
   if (process.platform !== 'linux') return;
-  if (words.includes('--pty') || words.includes('--record')) requirePty();
-  for (const name of words.join(' ').match(OPTIONAL) ?? []) skipFor(name, needsProgram);
+  const line = words.join(' ');
+  if (/ --(pty|record)\b/.test(line)) requirePty();
+  for (const name of line.match(OPTIONAL) ?? []) skipFor(name, needsProgram);
 }
 
 /** Plays a test's body. If one of the above stops it, the test counts as skipped, unless it had failed. */
