@@ -5,6 +5,7 @@
 
 #include "base.h"
 #include "bpf.h"
+#include "caller_state.h"
 #include "report.h"
 
 enum { MOST_REPORTS = 10000 };
@@ -66,11 +67,14 @@ static const char *kind_of(Effect effect, const Target *target) {
   return effect == OPENS || effect == TRUNCATES ? "modified" : "deleted";
 }
 
-void report_refused_write(Effect effect, const Target *target) {
+void report_refused_write(const Notification *call, Effect effect, const Target *target) {
   static int count;
   if (count == MOST_REPORTS) return;
   count++;
+  char program[PROGRAM_NAME_MAX];
+  read_program_name(call, program);
   begin_event("refused");
+  add_text("program", program);
   add_text("path", target->path);
   add_text("kind", kind_of(effect, target));
   end_event();

@@ -16,4 +16,4 @@ bool takes_effect(Effect effect, unsigned long long flags, const Target *target)
 // `tops` ends with NULL.
 bool is_within(const char *path, char **tops);
 
-void report_refused_write(Effect effect, const Target *target);
+void report_refused_write(const Notification *call, Effect effect, const Target *target);

@@ -57,7 +57,7 @@ static int judge(const Launch *launch, const Notification *call, const SystemCal
   if (error) return may_go_unseen ? LEAVE_TO_KERNEL : error;
   if (!takes_effect(row->effect, flags, &target)) return LEAVE_TO_KERNEL;
   if (is_in_bounds(&launch->bounds, &target, row->effect)) return LEAVE_TO_KERNEL;
-  report_refused_write(row->effect, &target);
+  report_refused_write(call, row->effect, &target);
   return row->effect == ALTERS || row->effect == RETIMES ? EPERM : EACCES;
 }
 

@@ -44,6 +44,6 @@ void report_if_read_only(const Notification *call, char **places) {
     if (!read_path(call, row->path, path) || !*path) continue;
     if (resolve(call, row->dir, path, follows_last_symlink(row, flags), &target)) continue;
     if (is_within(target.path, places) && takes_effect(row->effect, flags, &target))
-      report_refused_write(row->effect, &target);
+      report_refused_write(call, row->effect, &target);
   }
 }

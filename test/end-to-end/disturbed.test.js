@@ -57,6 +57,15 @@ asUser('a write that does no harm when refused raises no alarm', (t, f) => {
   t.ok(f.exists('made'));
 });
 
+playAs(
+  tap,
+  [user],
+  (who) => needs(who) || needsProgram('fish'),
+)("a program's first start raises no alarm, and another's directory there does", (t, f) => {
+  f.must([CLONE, '-y', 'fish', '-c', 'touch made']);
+  isDisturbed(t, f, [CLONE, 'mkdir -p ~/.local/share; rm made'], 'refused-write');
+});
+
 asUser('no advice leads out of the sandbox', async (t, f) => {
   const sockets = [
     'docker.sock',

@@ -236,6 +236,8 @@ export type Difference =
 /** A write outside the fence, or to a read-only place, and the change that it would have made. */
 export interface RefusedEvent {
   event: 'refused';
+  /** Its name, as ps shows it. */
+  program: string;
   path: string;
   kind: 'added' | 'modified' | 'replaced' | 'deleted' | 'metadata';
 }

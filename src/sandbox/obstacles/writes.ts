@@ -18,7 +18,14 @@ const INNER_SANDBOX =
   "a sandbox of the command's own, such as bubblewrap, could not start behind whatif's fence: " +
   'turn that one off';
 
-function isAllowedOnHost({ path, kind }: Omit<RefusedEvent, 'event'>): boolean {
+/** What these make at their first start, in a home that lacks it. They do as well without. */
+const FIRST_START = new Map([
+  ['cargo', /\/\.cargo$/],
+  ['go', /\/(\.config(\/go)?|go(\/pkg(\/mod(\/cache)?)?)?)$/],
+  ['fish', /\/(\.config|\.local(\/share)?)(\/fish(\/.*)?)?$/],
+]);
+
+function isAllowedOnHost({ path, kind }: Pick<RefusedEvent, 'path' | 'kind'>): boolean {
   if (kind === 'modified') return mayWrite(path);
   if (kind !== 'metadata') return mayWrite(parentOf(path));
   return isRootUser || attempt(() => lstatSync(raw(path)).uid) === uid;
@@ -35,9 +42,10 @@ export function explainWrite(
   // Such as a thread's name, which ends with the process.
   if (OF_A_PROCESS.test(event.path)) return [];
 
-  const { kind } = event;
+  const { kind, program } = event;
   const { path, why } = prepared.explainRefusal(event.path);
   if (isOwnRecord(path) || isWithinAny(path, controls.hidden)) return [];
+  if (kind === 'added' && FIRST_START.get(program)?.test(path)) return [];
   if (!isAllowedOnHost({ path, kind })) return [];
   const isOfKernel = ['/proc', '/sys'].some((top) => isWithin(path, top));
   const reason = isOfKernel ? 'which would change the running system' : why;
