@@ -59,7 +59,7 @@ export interface Target<P extends Placement> {
 }
 
 /** So many are in memory at once. */
-const WINDOW = 16_384;
+const WINDOW = 4096;
 const BATCH = { entries: 256, bytes: 16e6 };
 const WORKERS = 4;
 
