@@ -1,5 +1,8 @@
 // Tells which upper layer holds the changes at a path, and which layers to keep in memory.
+import { WhatifError } from '../../base/errors.js';
 import { nearestKey, parentOf, tailOf } from '../../base/paths.js';
+import { quotePath } from '../../base/text/quote.js';
+import type { ChangeSet } from '../../tree/model.js';
 import { hasLayer, layerName, type Part } from './parts.js';
 
 export interface LayerRecord {
@@ -75,4 +78,26 @@ export function unlikelyLayers(layers: Layers, likely: () => Iterable<string>): 
     unlikely.delete(parentOf(path));
   }
   return unlikely;
+}
+
+export interface LayerTarget {
+  layers: Layers;
+  /** The directory that holds the layer with this root, as we can reach it. */
+  directoryOf: (root: string) => string;
+  /** The prefix of overlayfs's own attributes. */
+  marks: string;
+  earlier: ChangeSet;
+  /** Whether the new versions of earlier runs are on the layers' filesystem. */
+  canLink: boolean;
+}
+
+/** Where a path of the sandbox lies in its layer. */
+export function placeInLayer(target: LayerTarget, path: string): string {
+  const place = target.layers.placeOf(path);
+  if (place) return `${target.directoryOf(place.root)}/${place.relativePath}`;
+  throw new WhatifError(
+    'NO_SANDBOX',
+    `an earlier run changed ${quotePath(path)}, which cannot be changed now`,
+    { hint: 'Its filesystem is gone or read-only. Commit or discard that change first.' },
+  );
 }

@@ -20,7 +20,7 @@ import { isDirectory, type Stat } from '../../base/fs/stat.js';
 import { isRootUser, mayEnter } from '../../base/platform/user.js';
 import { encode } from '../../base/text/bytes.js';
 import { isForeign } from './rootless/foreign.js';
-import { type LayerTarget, placeInLayer } from './layer-writer.js';
+import { type LayerTarget, placeInLayer } from './layers.js';
 import type { PrefilledEntry } from './manifest.js';
 import { planReplay, type Replay } from './replay.js';
 

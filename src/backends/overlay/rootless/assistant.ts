@@ -20,7 +20,7 @@ import { isDirectory, openMode, type Stat } from '../../../base/fs/stat.js';
 import type { AssistEvent, AssistReply, EntryKind } from '../../../base/helper/protocol.js';
 import { quotePath } from '../../../base/text/quote.js';
 import { findForeignBelow } from './foreign.js';
-import { type LayerTarget, placeInLayer } from '../layer-writer.js';
+import { type LayerTarget, placeInLayer } from '../layers.js';
 import type { PrefilledEntry } from '../manifest.js';
 import { readMark, recogniser, setMark, statsOf } from './stand-in-marks.js';
 import { kindOf, OWNER_WRITES, reveal, type StandIn } from './stand-ins.js';

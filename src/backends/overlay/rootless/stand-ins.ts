@@ -9,7 +9,7 @@ import type { EntryKind, MountInstruction } from '../../../base/helper/protocol.
 import { isMine } from '../../../base/platform/user.js';
 import { isForeign } from './foreign.js';
 import { inside } from '../instructions.js';
-import { type LayerTarget, placeInLayer } from '../layer-writer.js';
+import { type LayerTarget, placeInLayer } from '../layers.js';
 
 export const OWNER_WRITES = 0o200;
 
