@@ -21,7 +21,7 @@ tap.test('each row of the table reaches the parser, the help and the library', a
     const settings = { [setting]: expected };
     for (const subcommand of [[], ['check'], ['explore']])
       t.strictSame(settingsFrom(parse([...subcommand, flagOf(name), ...words]).given), settings);
-    t.matchStrict(helpFor('run').join('\n'), flagOf(name));
+    t.matchStrict(helpFor('run', true).join('\n'), flagOf(name));
 
     const call = (options) => () => readCall(['true', options]).options;
     if (definition.inLibrary) {
