@@ -19,11 +19,11 @@ const INNER_SANDBOX =
   'turn that one off';
 
 /** What these make at their first start, in a home that lacks it. They do as well without. */
-const FIRST_START = new Map([
-  ['cargo', /\/\.cargo$/],
-  ['go', /\/(\.config(\/go)?|go(\/pkg(\/mod(\/cache)?)?)?)$/],
-  ['fish', /\/(\.config|\.local(\/share)?)(\/fish(\/.*)?)?$/],
-]);
+const FIRST_START: [program: RegExp, path: RegExp][] = [
+  [/^cargo$/, /\/\.cargo$/],
+  [/^(go|gofmt|vet|compile|asm|link|cgo)$/, /\/(\.config(\/go)?|go(\/pkg(\/mod(\/cache)?)?)?)$/],
+  [/^fish$/, /\/(\.config|\.local(\/share)?)(\/fish(\/.*)?)?$/],
+];
 
 function isAllowedOnHost({ path, kind }: Pick<RefusedEvent, 'path' | 'kind'>): boolean {
   if (kind === 'modified') return mayWrite(path);
@@ -45,7 +45,8 @@ export function explainWrite(
   const { kind, program } = event;
   const { path, why } = prepared.explainRefusal(event.path);
   if (isOwnRecord(path) || isWithinAny(path, controls.hidden)) return [];
-  if (kind === 'added' && FIRST_START.get(program)?.test(path)) return [];
+  const isFirstStart = FIRST_START.some(([name, place]) => name.test(program) && place.test(path));
+  if (kind === 'added' && isFirstStart) return [];
   if (!isAllowedOnHost({ path, kind })) return [];
   const isOfKernel = ['/proc', '/sys'].some((top) => isWithin(path, top));
   const reason = isOfKernel ? 'which would change the running system' : why;
