@@ -2,7 +2,7 @@
 import type { AccessRecord } from '../base/access.js';
 import type { Disturbance } from '../base/disturbance.js';
 import { WhatifError } from '../base/errors.js';
-import { incidentalTest } from '../explain/impact/incidental.js';
+import { incidentalTest } from '../explain/impact/bookkeeping.js';
 import type { Impact } from '../explain/impact/index.js';
 import type { ChangeSet } from '../tree/model.js';
 import type { ChangeTest, Choice } from '../tree/select.js';

@@ -4,7 +4,7 @@ import { hasTerminal, showLines, withTerminal } from '../base/terminal/terminal.
 import { counted } from '../base/text/units.js';
 import { type Choice, partition, select } from '../tree/select.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
-import { withoutBookkeeping } from '../review/bookkeeping.js';
+import { withoutBookkeeping } from '../review/entries.js';
 import { askDecision } from '../review/menu.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';

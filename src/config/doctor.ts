@@ -1,5 +1,5 @@
 // For `whatif doctor`: what the configuration files here say, or what is wrong with them.
-import type { DoctorFinding } from '../backends/trials.js';
+import type { DoctorFinding } from '../backends/interface.js';
 import { asWhatifError, attempt } from '../base/errors.js';
 import { currentDirectory } from '../base/paths.js';
 import { quotePath } from '../base/text/quote.js';

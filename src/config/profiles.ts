@@ -3,8 +3,7 @@ import { resolve } from 'node:path';
 import { type Agent, AGENTS, OTHER_PROFILES } from '../sandbox/options/profiles.js';
 import { lookUp } from '../base/platform/own-process.js';
 import type { ConfigLayer, Origin } from './file.js';
-import { asGlob, expandHome } from './home.js';
-import type { Values } from './values.js';
+import { asGlob, expandHome, type Values } from './values.js';
 
 function valuesFor(agent: Agent, environment: readonly string[], origin: Origin): Values {
   const { usual, variable, below = '' } = agent.home;

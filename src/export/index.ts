@@ -3,7 +3,7 @@ import { pairPathsWithConflicts } from '../explain/diff/pairs.js';
 import type { Export, ExportRequest, Hazard } from './export.js';
 import { conflictsIn, halfMovesIn } from './hazards.js';
 import { exportPatch } from './patch/index.js';
-import { type ModeLimit, modeLimitOf } from './privacy.js';
+import { type ModeLimit, modeLimitOf } from './destination.js';
 import { exportScript } from './script/index.js';
 import { exportTar } from './tar/index.js';
 

@@ -19,7 +19,7 @@ import { statWherePossible } from '../base/fs/stat-possible.js';
 import { isDirectory, mtimeMs, type Stat } from '../base/fs/stat.js';
 import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
 import { encode, raw } from '../base/text/bytes.js';
-import { xattrNames } from '../tree/attributes.js';
+import { xattrNames } from '../tree/describe.js';
 import type { Change } from '../tree/model.js';
 import { onHost, tryToRead } from '../tree/version.js';
 import { blobId } from './blob.js';

@@ -10,9 +10,10 @@ import { addTo } from '../base/lists.js';
 import { filtered } from '../base/stream.js';
 import { type Assess, type Assessment, isBookkeeping } from '../explain/impact/index.js';
 import { higherOf } from '../explain/impact/levels.js';
-import { type Change, originOf } from '../tree/model.js';
+import { type Change, compareChanges, originOf } from '../tree/model.js';
 import { isBareTimestamp } from '../explain/impact/bookkeeping.js';
 import { type Changes, indexOf, isPlain } from '../tree/stream.js';
+import { counted } from '../base/text/units.js';
 
 export interface ReviewEntry {
   change: Change;
@@ -148,4 +149,20 @@ export async function entriesOf(
     if (!mayJoinCrowd || !crowds?.absorb(entry)) entries.push(entry);
   });
   return entries;
+}
+
+// Leaves git's own files, logs, locks, caches and bare timestamps out of a diff on a terminal.
+
+/** The note says what is left out, and how to see it. `diffLine` is the command for this diff. */
+export function withoutBookkeeping(
+  entries: readonly ReviewEntry[],
+  diffLine: string,
+): { changes: Change[]; note: string | undefined } {
+  const kept = entries.filter(({ isBookkeeping }) => !isBookkeeping);
+  const left = entries.length - kept.length;
+  const note = `Bookkeeping is left out (${counted(left, 'change')}). To see some: ${diffLine} -- PATH`;
+  return {
+    changes: kept.flatMap(changesOf).sort(compareChanges),
+    note: left > 0 ? note : undefined,
+  };
 }

@@ -1,7 +1,7 @@
 // Shows text through the user's pager, or without one if there is none.
 import type { Writable } from 'node:stream';
 import { writeAll } from '../base/platform/output.js';
-import { stty } from '../base/terminal/stty.js';
+import { stty } from '../base/terminal/terminal.js';
 import { visible } from '../base/text/quote.js';
 
 export interface PagerOptions {

@@ -1,5 +1,6 @@
 // A change set on disk: a first line about its directories, then a line for each change.
 import { statSync } from 'node:fs';
+import * as v from 'valibot';
 import { listAt, writeList } from '../base/fs/json.js';
 import { raw } from '../base/text/bytes.js';
 import { filtered, mapped } from '../base/stream.js';
@@ -9,10 +10,8 @@ import { type Change, type ChangeSet, compareChanges } from '../tree/model.js';
 import { fromLine, isLine, toLine } from '../tree/line.js';
 import { ChangeStream, collect, indexer, type StreamedSet } from '../tree/stream.js';
 import { checkListSize, DamagedFile } from './damage.js';
-import { INODE, TIME } from './schemas.js';
-import { FORMAT } from './format.js';
+import { FORMAT, INODE, TIME } from './format.js';
 import { upgradeLine } from './migrate.js';
-import * as v from 'valibot';
 
 type Head = Pick<ChangeSet, 'times' | 'parents'>;
 

@@ -1,5 +1,11 @@
-// The version of all that the store holds. docs/dev/store.md says what each one changed.
+// The version of all that the store holds, and the schemas that several of its files share.
+// docs/dev/store.md says what each version changed.
+import * as v from 'valibot';
 import { WhatifError } from '../base/errors.js';
+
+/** An inode number is a string where a number could not hold it. */
+export const INODE = v.union([v.number(), v.string()]);
+export const TIME = v.object({ mtime: v.number(), mtimeNs: v.number() });
 
 export const FORMAT = 3;
 

@@ -7,9 +7,8 @@ import { canonical, isWithin } from '../base/paths.js';
 import { listNames } from '../base/fs/names.js';
 import { encode, raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
-import { type Kept, sandboxAt, sandboxNamed } from './catalog.js';
+import { entryFor, type Kept, SANDBOX_NAME, sandboxAt, sandboxNamed } from './catalog.js';
 import { checkHoldsModes, checkOwner, type Store } from './home.js';
-import { entryFor, SANDBOX_NAME } from './names.js';
 import { newState, writeState } from './state.js';
 
 /** Where a run's sandbox is: a directory of the user's, a name in the store, or else a new one. */

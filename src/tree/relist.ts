@@ -1,7 +1,7 @@
 // Takes the listing of a tree. Given an earlier listing, it reads only the directories in which
 // something has moved since, and takes all the rest over. It goes a few directories at a time, so
 // that the caller decides what is entered, and can stop at any point.
-import { chunks, inParallel } from '../base/chunks.js';
+import { chunks, inParallel } from '../base/lists.js';
 import { childOf, rebase } from '../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../base/progress.js';
 import { askEach, statEach, walk } from '../base/fs/batch.js';

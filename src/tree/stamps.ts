@@ -1,7 +1,7 @@
 // Finds the directories that still are as a listing has them, without reading each entry. An
 // entry's stamp is its inode number and ctime. The helper adds up the stamps in a directory, and
 // the same sum is worked out from the listing. A ctime only grows, so any change alters the sum.
-import { chunks } from '../base/chunks.js';
+import { chunks } from '../base/lists.js';
 import type { Stat } from '../base/fs/stat.js';
 import { findHelper } from '../base/helper/locate.js';
 import { askOnce } from '../base/helper/spawn.js';

@@ -2,7 +2,7 @@
 // command sees. `make` creates the entries, and leaves directories open to their owner. `finish`
 // then sets attributes, modes and times, the deepest first: filling a directory moves its mtime,
 // and needs it open.
-import { inParallel } from '../base/chunks.js';
+import { inParallel } from '../base/lists.js';
 import { failedCallOf } from '../base/errors.js';
 import { checkAborted, type ProgressMonitor } from '../base/progress.js';
 import { perform, performEach, statEach } from '../base/fs/batch.js';

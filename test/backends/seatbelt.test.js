@@ -1,6 +1,6 @@
 // The rule on peers as macOS gets it. No test here runs any program of Apple's.
 import tap from 'tap';
-import { networkRules, parseListeningPorts } from '#src/backends/fence/seatbelt-network.js';
+import { networkRules, parseListeningPorts } from '#src/backends/fence/seatbelt.js';
 import { openPortsFor } from '#src/sandbox/network/peers.js';
 
 tap.test("the host's ports are those that listen", async (t) => {

@@ -8,7 +8,7 @@ import tap from 'tap';
 import { askEach, removeTree, walk } from '#src/base/fs/batch.js';
 import { FileServer } from '#src/base/helper/file-server.js';
 import { findHelper } from '#src/base/helper/locate.js';
-import { probePaths } from '#src/base/helper/probe.js';
+import { probePaths } from '#src/base/helper/spawn.js';
 import { HelperSession } from '#src/base/helper/session.js';
 import { encodeRecords } from '#src/base/helper/wire.js';
 import { needsLinux } from '../helpers/users.js';

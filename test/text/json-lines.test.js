@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import tap from 'tap';
 import { JsonLines } from '#src/base/json-lines.js';
-import { chunks } from '#src/base/chunks.js';
+import { chunks } from '#src/base/lists.js';
 
 tap.test('chunks may end anywhere, also inside a character', async (t) => {
   const values = fc.array(fc.array(fc.string({ unit: 'grapheme' })));

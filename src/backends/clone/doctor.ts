@@ -1,6 +1,6 @@
 // What `whatif doctor` tries of the clone backend: a whole run, reflinks, and the fence.
 import { canBeFenced } from '../../base/platform/index.js';
-import { limited, ok, type Trials } from '../trials.js';
+import { limited, ok, type Trials } from '../interface.js';
 import { probeClone } from './probe.js';
 
 /** Gives whether the backend protects the files as well as it can on this system. */

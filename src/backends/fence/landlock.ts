@@ -2,7 +2,7 @@
 // Landlock has no rule for. See native/fence/.
 import { readdirSync } from 'node:fs';
 import { attempt, errnoInfo, WhatifError } from '../../base/errors.js';
-import { canonical, childOf, isWithin } from '../../base/paths.js';
+import { ancestorsOf, canonical, childOf, isWithin, isWithinAny } from '../../base/paths.js';
 import { SELINUX_QUERIES } from '../../base/fs/selinux.js';
 import type { HelperEvent } from '../../base/helper/protocol.js';
 import { HelperSession } from '../../base/helper/session.js';
@@ -11,7 +11,23 @@ import { decode } from '../../base/text/bytes.js';
 import type { Bounds, Command, Descriptor, Ending, Running } from '../backend.js';
 import { commandFields, isObstacle, noteEnding, runningUnder } from '../reports.js';
 import type { Fence, Protection } from './fence.js';
-import { readablePaths } from './readable.js';
+import { entriesOf } from '../../base/fs/names.js';
+
+// Lists the paths that a command behind Landlock may read. Landlock can only allow, so to close
+// some paths, all that lies around them is opened.
+
+/** The paths below which files may be read. Empty if reading is not limited at all. */
+function readablePaths({ unreadable = [], writable }: Bounds): string[] {
+  if (unreadable.length === 0) return [];
+  const above = new Set(unreadable.flatMap((path) => [...ancestorsOf(path)]));
+  const around = [...above]
+    .filter((directory) => !isWithinAny(directory, unreadable))
+    .flatMap(entriesOf)
+    // A rule for a symlink would open what it leads to. That has a rule of its own, if it may.
+    .filter(({ path, isSymlink }) => !isSymlink && !above.has(path) && !unreadable.includes(path))
+    .map(({ path }) => path);
+  return [...around, ...writable];
+}
 
 const DEVICES = ['null', 'zero', 'full', 'random', 'urandom', 'tty', 'ptmx', 'pts'].map(
   (name) => `/dev/${name}`,

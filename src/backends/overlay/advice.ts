@@ -10,8 +10,7 @@ import type { SessionFailure } from '../../base/helper/session.js';
 import { describeFailure } from '../../base/helper/spawn.js';
 import { Unavailable } from '../backend.js';
 import { hostPathOf } from './instructions.js';
-import { isOlder, OLDEST_KERNEL } from './kernel.js';
-import type { Privilege } from './privilege.js';
+import { isOlder, OLDEST_KERNEL, type Privilege } from './privilege.js';
 
 /** The kernel's refusal of a namespace, a mount or a filter. */
 export interface KernelRefusal {

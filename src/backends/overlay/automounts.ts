@@ -4,7 +4,7 @@
 import { resolve } from 'node:path';
 import { isWithin, isWithinAny } from '../../base/paths.js';
 import { projectOf } from '../../base/fs/project.js';
-import { probePaths } from '../../base/helper/probe.js';
+import { probePaths } from '../../base/helper/spawn.js';
 import { type MountTable, readMounts } from '../../base/platform/mounts.js';
 import type { Job } from '../backend.js';
 import { SYSTEM_DIRECTORIES } from './layout.js';

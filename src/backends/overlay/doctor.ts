@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { currentDirectory } from '../../base/paths.js';
 import { mayWrite } from '../../base/platform/user.js';
 import { quotePath } from '../../base/text/quote.js';
-import { limited, ok, type TrialOptions, type TrialResult, type Trials } from '../trials.js';
+import { limited, ok, type TrialOptions, type TrialResult, type Trials } from '../interface.js';
 
 interface Feature {
   name: string;

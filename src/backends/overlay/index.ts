@@ -11,9 +11,8 @@ import type { Backend, Prepared } from '../interface.js';
 import type { StreamedSet } from '../../tree/stream.js';
 import { missingHelper, withWayOut } from './advice.js';
 import { triggerAutomounts } from './automounts.js';
-import { canHoldLayers as canHoldLayersOf } from './kernel.js';
+import { canHoldLayers as canHoldLayersOf, currentPrivilege } from './privilege.js';
 import { readManifest } from './manifest.js';
-import { currentPrivilege } from './privilege.js';
 import { OverlayRun } from './run.js';
 import { chooseStorage } from './storage.js';
 

@@ -1,9 +1,8 @@
 // Chooses where a run's layers lie. They belong in the run's directory in the store. A transient
 // layer lies elsewhere, and its changes are copied to the store when the command has ended.
 import { mountOf, type MountTable } from '../../base/platform/mounts.js';
-import { Unavailable, type Job } from '../backend.js';
-import { canHoldLayers } from './kernel.js';
-import type { Privilege } from './privilege.js';
+import { type Job, Unavailable } from '../backend.js';
+import { canHoldLayers, type Privilege } from './privilege.js';
 
 export interface LayerStorage {
   /** Whether the store can hold layers. If not, all are transient. */

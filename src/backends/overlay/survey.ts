@@ -7,7 +7,7 @@ import { type ChangeSet, originOf } from '../../tree/model.js';
 import { statAll } from '../../base/fs/batch.js';
 import { projectOf } from '../../base/fs/project.js';
 import { isDirectory } from '../../base/fs/stat.js';
-import { probePaths } from '../../base/helper/probe.js';
+import { probePaths } from '../../base/helper/spawn.js';
 import type { MountInstruction } from '../../base/helper/protocol.js';
 import { mountOf, type MountTable } from '../../base/platform/mounts.js';
 import { lookUp } from '../../base/platform/own-process.js';

@@ -1,6 +1,6 @@
 // Turns layers into changes, by comparing each node with what the host has at its path.
 // It goes level by level, so that the host is asked in large batches.
-import { chunks } from '../../base/chunks.js';
+import { chunks } from '../../base/lists.js';
 import { childOf, isWithinAny } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
 import { SLICE, statEach, walk, withSameContent } from '../../base/fs/batch.js';

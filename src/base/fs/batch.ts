@@ -1,6 +1,6 @@
 // Runs the file operations of operations.ts in batches. Everything that may concern many files
 // reaches the filesystem through here.
-import { chunks } from '../chunks.js';
+import { chunks } from '../lists.js';
 import { errnoInfo, systemError, WhatifError } from '../errors.js';
 import { childOf } from '../paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../progress.js';

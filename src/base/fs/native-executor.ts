@@ -1,5 +1,5 @@
 // Carries out file operations in the C helper, with a small pool of its processes.
-import { chunks } from '../chunks.js';
+import { chunks } from '../lists.js';
 import { FileServer } from '../helper/file-server.js';
 import { encodeRecords } from '../helper/wire.js';
 import type { Executor, Operation, Question, WalkEntry, WalkOptions } from './operations.js';

@@ -2,9 +2,23 @@
 // stderr are.
 import { closeSync, openSync } from 'node:fs';
 import { ReadStream, WriteStream } from 'node:tty';
+import { spawnSync } from 'node:child_process';
 import { attempt } from '../errors.js';
 import { isWindows } from '../platform/index.js';
-import { stty } from './stty.js';
+
+// The modes of a terminal, through stty(1).
+
+/**
+ * Reads or sets the modes of a terminal, of which Node knows only raw and not raw. Undefined where
+ * that fails.
+ */
+export function stty(terminal: number, ...words: string[]): string | undefined {
+  const { status, stdout } = spawnSync('stty', words, {
+    stdio: [terminal, 'pipe', 'ignore'],
+    encoding: 'latin1',
+  });
+  return status === 0 ? stdout.trim() : undefined;
+}
 
 const INPUT = isWindows ? '\\\\.\\CONIN$' : '/dev/tty';
 const OUTPUT = isWindows ? '\\\\.\\CONOUT$' : '/dev/tty';

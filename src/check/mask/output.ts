@@ -11,8 +11,7 @@ import { isStderr, openFifo } from '../../sandbox/attend/channel.js';
 import { Relay, type RelayFilter } from '../../sandbox/attend/relay.js';
 import type { RunOptions } from '../../sandbox/options/given.js';
 import { openPipe } from '../pipe.js';
-import { announcedSecrets, defused } from './commands.js';
-import type { Masker } from './masker.js';
+import { announcedSecrets, defused, type Masker } from './masker.js';
 
 /** A longer line is passed on in parts. */
 const LONGEST_LINE = 1 << 20;

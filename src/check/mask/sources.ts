@@ -1,7 +1,7 @@
 // Finds the secrets that a command could repeat: in its variables, its arguments and secret files.
 import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
-import { entriesOf } from '../../base/fs/entries.js';
+import { entriesOf } from '../../base/fs/names.js';
 import { withSlashes } from '../../base/paths.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import { decode, raw } from '../../base/text/bytes.js';

@@ -1,7 +1,7 @@
 // `whatif doctor`: prints what works on this machine. With --fix, it installs what whatif needs.
 import { release, type } from 'node:os';
 import { isatty } from 'node:tty';
-import type { DoctorFinding } from '../../backends/trials.js';
+import type { DoctorFinding } from '../../backends/interface.js';
 import { asWhatifError, WhatifError } from '../../base/errors.js';
 import { diagnoseConfiguration } from '../../config/doctor.js';
 import { type FixStep, planAppArmorFix } from '../doctor/apparmor.js';

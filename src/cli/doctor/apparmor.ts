@@ -14,7 +14,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { type DoctorFinding, limited, ok, type TrialResult } from '../../backends/trials.js';
+import { type DoctorFinding, limited, ok, type TrialResult } from '../../backends/interface.js';
 import { attempt, WhatifError } from '../../base/errors.js';
 import { ancestorsOf } from '../../base/paths.js';
 import {

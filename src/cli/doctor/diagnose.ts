@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { backendsHere, loadBackend } from '../../backends/choose.js';
 import { canHoldLayers } from '../../backends/overlay/index.js';
-import { type DoctorFinding, limited, ok, type TrialResult } from '../../backends/trials.js';
+import { type DoctorFinding, limited, ok, type TrialResult } from '../../backends/interface.js';
 import type { BackendName } from '../../base/backend-name.js';
 import { attempt } from '../../base/errors.js';
 import { canonical } from '../../base/paths.js';

@@ -1,7 +1,7 @@
 // Carries out the backends' trials for `whatif doctor`, on files and in a store of its own.
 import { existsSync, linkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { DoctorFinding, TrialOptions, TrialResult, Trials } from '../../backends/trials.js';
+import type { DoctorFinding, TrialOptions, TrialResult, Trials } from '../../backends/interface.js';
 import { asWhatifError, attempt, WhatifError } from '../../base/errors.js';
 import { undo } from '../../commit/undo.js';
 import { Sandbox } from '../../sandbox/sandbox.js';

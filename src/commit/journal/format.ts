@@ -2,7 +2,7 @@
 import * as v from 'valibot';
 import type { Time } from '../../base/fs/stat.js';
 import { DamagedFile } from '../../store/damage.js';
-import { INODE, TIME } from '../../store/schemas.js';
+import { INODE, TIME } from '../../store/format.js';
 import { upgradeStep } from '../../store/migrate.js';
 import type { Step } from './steps.js';
 

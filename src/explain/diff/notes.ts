@@ -10,9 +10,14 @@ import {
 } from '../../base/fs/stat.js';
 import { uid } from '../../base/platform/user.js';
 import { quotePath, visible } from '../../base/text/quote.js';
-import { describeAttributes } from '../../tree/describe.js';
+import {
+  describeAttributes,
+  EXECUTE_BITS,
+  hasUsualMode,
+  octalMode,
+  xattrNames,
+} from '../../tree/describe.js';
 import type { Change } from '../../tree/model.js';
-import { EXECUTE_BITS, hasUsualMode, octalMode, xattrNames } from '../../tree/attributes.js';
 import { hasContent } from './content.js';
 import { relativeName } from './names.js';
 import type { Pair } from './pairs.js';

@@ -1,9 +1,53 @@
 // Tells the changes that programs make for their own records from those that a person cares about.
-import { withSlashes } from '../../base/paths.js';
+import { tmpdir } from 'node:os';
+import { canonical, isWithin, withSlashes } from '../../base/paths.js';
 import { sameAttributes } from '../../base/fs/stat.js';
 import { type Change, statOf } from '../../tree/model.js';
 import type { Assessment } from './levels.js';
-import { VERDICTS } from './rules.js';
+import { CACHES, VERDICTS } from './rules.js';
+import { projectOf } from '../../base/fs/project.js';
+import { homeDirectory } from '../../base/platform/user.js';
+import { Places, under } from '../../base/places.js';
+
+// What is incidental goes by the path alone: the caches, logs and temporary files that programs
+// write on the side, whatever they were asked to do.
+
+/** What a program keeps for itself. It goes on unharmed where it cannot write that. */
+const OWN_RECORDS = new RegExp(
+  [
+    String.raw`/__pycache__(/|$)`,
+    String.raw`/\.(\w+_history|rediscli_history|lesshs\w+|viminf\w+(\.tmp)?|wget-hsts|rnd)[\w.-]*$`,
+    String.raw`/\.npm(/(_logs|_update-notifier-last-checked)(/|$)|$)`,
+    String.raw`/\.cargo/\.(package-cache(-mutate)?|global-cache(-journal)?)$`,
+    String.raw`/(go/telemetry|configstore|hsperfdata_[^/]+|node-compile-cache|v8-compile-cache[^/]*)(/|$)`,
+  ].join('|'),
+);
+
+export const isOwnRecord = (path: string): boolean => OWN_RECORDS.test(withSlashes(path));
+
+const LOG_PLACES = [
+  '/var/log',
+  ...under('~', 'Library/Logs .local/state/pnpm .local/state/lesshst'),
+];
+
+/** Only for changes outside the project of `cwd`. To delete from /tmp or /var/log is no side effect. */
+export function incidentalTest(cwd: string): (change: Pick<Change, 'path' | 'kind'>) => boolean {
+  const project = projectOf(cwd);
+  const home = homeDirectory() && canonical(homeDirectory());
+  const caches = new Places(CACHES.map((place) => [place, true]));
+  const logs = new Places(LOG_PLACES.map((place) => [place, true]));
+  const temporary = [tmpdir(), '/tmp', '/var/tmp'].map((path) => canonical(path));
+  // A CI job's home may lie in /tmp.
+  const isTemporary = (path: string): boolean =>
+    temporary.some(
+      (top) => isWithin(path, top) && !(home && isWithin(path, home) && isWithin(home, top)),
+    );
+  return ({ path, kind }) => {
+    if (isWithin(path, project)) return false;
+    if (caches.at(path) || isOwnRecord(path)) return true;
+    return kind !== 'deleted' && kind !== 'renamed' && (logs.at(path) ?? isTemporary(path));
+  };
+}
 
 const GIT_FILES = /\/\.git(\/|$)/;
 const LOGS =

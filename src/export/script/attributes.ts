@@ -1,5 +1,5 @@
 // The shell commands that set owners, modes and times.
-import { octalMode } from '../../tree/attributes.js';
+import { octalMode } from '../../tree/describe.js';
 import { ctimeMs, isDirectory, mtimeMs, type Stat, type Time } from '../../base/fs/stat.js';
 
 export const SETGID = 0o2000;

@@ -2,7 +2,7 @@
 import type { Problem } from '../../base/errors.js';
 import { isWithin, nearestKey, parentOf } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
-import { xattrNames } from '../../tree/attributes.js';
+import { xattrNames } from '../../tree/describe.js';
 import { diffRoot, relativeName } from '../../explain/diff/names.js';
 import {
   bringsVersion,

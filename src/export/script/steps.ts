@@ -1,8 +1,8 @@
 // The commands of a script, in an order that works for any renames: first all that leaves goes,
 // by its path on the host, and then all that arrives comes, by its final path.
-import { chunks } from '../../base/chunks.js';
+import { chunks } from '../../base/lists.js';
 import { comparePaths } from '../../base/paths.js';
-import { octalMode } from '../../tree/attributes.js';
+import { octalMode } from '../../tree/describe.js';
 import {
   bringsVersion,
   hasAfter,

@@ -6,7 +6,7 @@ import { childOf, comparePaths, isRoot, nameOf, parentOf, withSlashes } from '..
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { statAll } from '../../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
-import { xattrNames } from '../../tree/attributes.js';
+import { xattrNames } from '../../tree/describe.js';
 import type { Pair } from '../../explain/diff/pairs.js';
 import { removesDirectory } from '../../tree/model.js';
 import {

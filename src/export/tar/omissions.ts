@@ -1,5 +1,5 @@
 // Finds what a tar layer cannot carry of a new version.
-import { xattrNames } from '../../tree/attributes.js';
+import { xattrNames } from '../../tree/describe.js';
 import type { Pair } from '../../explain/diff/pairs.js';
 import type { Change } from '../../tree/model.js';
 import { diskSize, inodeOf, isHardLinked, type Stat } from '../../base/fs/stat.js';

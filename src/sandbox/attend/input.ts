@@ -2,8 +2,7 @@
 // the data on our stdin.
 import type { Readable } from 'node:stream';
 import { isatty } from 'node:tty';
-import { stty } from '../../base/terminal/stty.js';
-import { openKeyboard } from '../../base/terminal/terminal.js';
+import { openKeyboard, stty } from '../../base/terminal/terminal.js';
 import { writeFully } from './relay.js';
 
 /** Stops the typing, and puts our own terminal back as it was. */

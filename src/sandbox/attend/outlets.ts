@@ -1,7 +1,7 @@
 // The ways to get lines of our own to stderr while the command is writing there too.
 import { readProcText } from '../../base/platform/linux.js';
 import { writeAll } from '../../base/platform/output.js';
-import { stty } from '../../base/terminal/stty.js';
+import { stty } from '../../base/terminal/terminal.js';
 import type { Relay } from './relay.js';
 
 /** Calls `takeLines` when lines can be shown, which may be now, later or never. */

@@ -8,7 +8,7 @@ import type { Change } from '../../tree/model.js';
 import { readJson, writeJson } from '../../base/fs/json.js';
 import { readChanges, writeChanges } from '../../store/change-file.js';
 import { DamagedFile } from '../../store/damage.js';
-import { INODE, TIME } from '../../store/schemas.js';
+import { INODE, TIME } from '../../store/format.js';
 import { DISTURBANCES, type SandboxState } from '../../store/state.js';
 import { type CheckpointRecord, CHECKPOINTS, START, type Timeline } from '../../store/timeline.js';
 import { quotePath } from '../../base/text/quote.js';

@@ -14,9 +14,8 @@ import {
 import { encodeNamedRecords } from '../../base/helper/wire.js';
 import { isLinkLocalV6 } from './addresses.js';
 import type { AllowList } from './allow-list.js';
-import { respond } from './dns.js';
+import { Names, OWN_V4, OWN_V6, respond } from './names.js';
 import { resolverSettings, staticNames, watchLoopbackServers } from './host.js';
-import { Names, OWN_V4, OWN_V6 } from './names.js';
 import {
   type Attempt,
   type Datagram,

@@ -1,8 +1,10 @@
-// Gives each name that the command looks up a stand-in address of its own, so that a connection
-// tells which name it is for. Only allowed names are really resolved.
+// The name server of --allow-host. It gives each name that the command looks up a stand-in address
+// of its own, so that a connection tells which name it is for. Only allowed names are really
+// resolved, and no message is passed on.
 import { lookup } from 'node:dns/promises';
-import { codeOf } from '../../base/errors.js';
-import { canonicalAddress, LOCALHOST, LOCALHOST_V4 } from './addresses.js';
+import dnsPacket, { type Packet } from 'dns-packet';
+import { attempt, codeOf } from '../../base/errors.js';
+import { canonicalAddress, canonicalName, LOCALHOST, LOCALHOST_V4 } from './addresses.js';
 import type { AllowList } from './allow-list.js';
 import type { ResolverSettings } from './host.js';
 
@@ -108,4 +110,31 @@ export class Names {
     this.#hosts.set(address, host);
     return { address };
   }
+}
+
+/** SERVFAIL and NXDOMAIN: RFC 1035, section 4.1.1. */
+const RESPONSE_CODES = { failed: 2, missing: 3 };
+
+const FLAGS = dnsPacket.RECURSION_DESIRED | dnsPacket.RECURSION_AVAILABLE;
+
+/** Undefined for what is no query, which a name server leaves unanswered. */
+export async function respond(message: Buffer, names: Names): Promise<Buffer | undefined> {
+  const query = attempt(() => dnsPacket.decode(message));
+  const question = query?.questions?.[0];
+  if (query?.type !== 'query' || !question) return undefined;
+
+  const name = canonicalName(question.name);
+  const answer = name === undefined ? 'missing' : await names.answer(name);
+  const response: Packet = { type: 'response', id: query.id, flags: FLAGS, questions: [question] };
+  if (typeof answer === 'string') {
+    response.flags = FLAGS | RESPONSE_CODES[answer];
+  } else if (question.type === 'A') {
+    // No name has another record. The IPv4 stand-in also leads to a host that has only IPv6.
+    response.answers = [
+      { type: 'A', name: question.name, ttl: FRESH_SECONDS, data: answer.address },
+    ];
+  }
+  const bytes = dnsPacket.encode(response);
+  // Bytes that are not UTF-8 can triple a name's length on their way through a string.
+  return name === undefined && bytes.length > message.length ? undefined : bytes;
 }

@@ -9,7 +9,7 @@ import { isWithin, isWithinAny, parentOf } from '../../base/paths.js';
 import { isRootUser, mayWrite, uid } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
-import { isOwnRecord } from '../../explain/impact/incidental.js';
+import { isOwnRecord } from '../../explain/impact/bookkeeping.js';
 import type { Explanation } from './model.js';
 
 const OF_A_PROCESS = /^\/proc\/\d+\//;

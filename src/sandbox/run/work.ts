@@ -1,7 +1,7 @@
 // Tells a run that has done some work in a sandbox from one that has only looked.
 import { isDirectory } from '../../base/fs/stat.js';
 import { withSlashes } from '../../base/paths.js';
-import { incidentalTest, isOwnRecord } from '../../explain/impact/incidental.js';
+import { incidentalTest, isOwnRecord } from '../../explain/impact/bookkeeping.js';
 import type { Change } from '../../tree/model.js';
 
 /** `git status` rewrites the index. A directory's time moves with any file that comes and goes. */

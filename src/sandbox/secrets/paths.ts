@@ -25,7 +25,7 @@ import {
 } from '../../base/secrets/known.js';
 import { hasLogin } from '../../base/secrets/logins.js';
 import { leftForGit } from './tracked.js';
-import { entriesOf } from '../../base/fs/entries.js';
+import { entriesOf } from '../../base/fs/names.js';
 import { projectOf } from '../../base/fs/project.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import { homeDirectory, isRootUser, withHome } from '../../base/platform/user.js';

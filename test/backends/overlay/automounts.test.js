@@ -1,6 +1,6 @@
 import tap from 'tap';
 import { findAutomounts, pathsToTrigger } from '#src/backends/overlay/automounts.js';
-import { canHoldLayers } from '#src/backends/overlay/kernel.js';
+import { canHoldLayers } from '#src/backends/overlay/privilege.js';
 import { planLayout } from '#src/backends/overlay/layout.js';
 import { parseMountinfo, visibleMounts } from '#src/base/platform/mounts.js';
 

@@ -1,6 +1,6 @@
 // Without the helper, whole subtrees are given to the system's cp. Node's own copy has no reflinks
 // on macOS, and everywhere drops extended attributes, holes and nanoseconds.
-import { inParallel } from '../../../base/chunks.js';
+import { inParallel } from '../../../base/lists.js';
 import { nameOf, parentOf } from '../../../base/paths.js';
 import { perform } from '../../../base/fs/batch.js';
 import { optional } from '../../../base/fs/operations.js';

@@ -2,7 +2,7 @@
 // originals. The next run finds them missing, and copies them again.
 import { constants } from 'node:fs';
 import { perform, statAll } from '../../../base/fs/batch.js';
-import { entriesOf } from '../../../base/fs/entries.js';
+import { entriesOf } from '../../../base/fs/names.js';
 import type { Operation } from '../../../base/fs/operations.js';
 import { isClosed, openMode } from '../../../base/fs/stat.js';
 import { canonical, isWithin, nameOf, parentOf, rebase, withSlashes } from '../../../base/paths.js';

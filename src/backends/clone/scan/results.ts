@@ -2,7 +2,7 @@
 // scan would then find deletions, so after a kill the saved result is read instead.
 import { dirname, join } from 'node:path';
 import * as v from 'valibot';
-import { chunks, inParallel } from '../../../base/chunks.js';
+import { chunks, inParallel } from '../../../base/lists.js';
 import { childOf } from '../../../base/paths.js';
 import { type ChangeSet, createsDirectory } from '../../../tree/model.js';
 import { openSources } from '../../../tree/sources.js';

@@ -10,7 +10,7 @@ import { listNames } from '../../../base/fs/names.js';
 import { optional } from '../../../base/fs/operations.js';
 import { mountOf, type MountTable } from '../../../base/platform/mounts.js';
 import { mayWrite, uid } from '../../../base/platform/user.js';
-import { canHoldLayers } from '../kernel.js';
+import { canHoldLayers } from '../privilege.js';
 
 /** The name goes on with our process id, which means something only in one PID namespace. */
 function namePrefix(): string {
