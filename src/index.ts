@@ -3,6 +3,8 @@ import { openSandbox, runInNewSandbox } from './library/sandbox.js';
 import type { OpenOptions, RunOptions, RunResult, Sandbox } from './library/types.js';
 
 export type {
+  Branch,
+  BranchOptions,
   Change,
   Checkpoint,
   Commit,

@@ -28,7 +28,7 @@ export function whatifLine(...words: string[]): string {
 
 /** With the options that decide which changes are meant, and how they are committed. */
 export function lineFor(
-  { given }: Context,
+  { given }: Pick<Context, 'given'>,
   sandbox: Sandbox,
   subcommand: 'commit' | 'review' | 'summary' | 'diff',
   ...more: string[]

@@ -1,5 +1,7 @@
 // What whatif says when it has committed or kept a sandbox, or only shown a plan.
 import { asWhatifError, type Problem, WhatifError } from '../base/errors.js';
+import { repositoryFinder } from '../base/fs/project.js';
+import { isWithinAny } from '../base/paths.js';
 import { describeDisturbances, disturbancesOf } from '../sandbox/verdict.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import { counted, formatSize } from '../base/text/units.js';
@@ -10,6 +12,7 @@ import { commandLine } from '../sandbox/invocation.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { ConflictError } from '../conflict/reasons.js';
 import { isEdit } from '../conflict/model.js';
+import { findLinkedRepository } from '../git/layout.js';
 import type { Context } from './context.js';
 import { lineFor, type NextStep, steps, whatifLine } from './hints.js';
 
@@ -73,6 +76,28 @@ async function flagsToSkip(
   return globs?.flatMap((glob) => ['--ignore', glob]);
 }
 
+/** The command that brings the work home as a branch, if a conflict is in a git work tree. */
+export function branchLine(
+  { given }: Pick<Context, 'given'>,
+  sandbox: Sandbox,
+  conflicts: readonly { path: string }[],
+): string | undefined {
+  const { cwd, id } = sandbox.state;
+  const workTree = repositoryFinder()(cwd);
+  if (workTree === undefined) return undefined;
+  const places = [workTree, findLinkedRepository(workTree) ?? workTree];
+  if (!conflicts.some(({ path }) => isWithinAny(path, places))) return undefined;
+  const name = /^\w[\w-]*$/.test(sandbox.label) ? sandbox.label : id;
+  // A branch needs no merge.
+  return lineFor(
+    { given: { ...given, merge: undefined } },
+    sandbox,
+    'commit',
+    '--branch',
+    `whatif/${name}`,
+  );
+}
+
 async function stepsAfter(
   error: WhatifError,
   context: Context,
@@ -96,6 +121,8 @@ async function stepsAfter(
   if (skip) waysAround.push(['commit the rest', repeatWith(...skip)]);
   const mayMerge = error instanceof ConflictError && error.conflicts.some(isEdit);
   if (mayMerge && !context.given.merge) waysAround.push(['merge', repeatWith('--merge')]);
+  const asBranch = branchLine(context, sandbox, problems);
+  if (asBranch) waysAround.push(['make a git branch', asBranch]);
   return [
     ...waysAround,
     ['compare with the host', lineFor(context, sandbox, 'diff')],

@@ -9,7 +9,7 @@ import type { Changes } from '../tree/stream.js';
 import { ABRIDGED_AFTER } from '../review/entries.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
-import { alertsOf } from './reports.js';
+import { alertsOf, branchLine } from './reports.js';
 
 /** No question follows `whatif summary`, so it may take more than a screen. */
 const SUMMARY_ROWS = 200;
@@ -32,6 +32,9 @@ export async function reviewFor(
     ...input,
     ...reporter,
     divert: (recipient) => signals.divert(recipient),
+    // A dry run leaves no sandbox.
+    branchLine: (conflicts) =>
+      given['dry-run'] ? undefined : branchLine({ given }, sandbox, conflicts),
   });
   console.clear();
   return review;

@@ -26,6 +26,7 @@ import {
   TEXT,
 } from './expectations.js';
 import type {
+  BranchOptions,
   CommitOptions,
   LookOptions,
   OpenOptions,
@@ -78,6 +79,7 @@ export const CHECKPOINT: Expectation<number> = {
   schema: v.pipe(v.number(), v.safeInteger(), v.minValue(0)),
 };
 export const LOOK: ArgumentShape<LookOptions> = { ...SELECTION, since: CHECKPOINT };
+export const BRANCH: ArgumentShape<BranchOptions> = { ...SELECTION, ...UNDO, dryRun: SWITCH };
 export const COMMIT: ArgumentShape<CommitOptions> = { ...SELECTION, ...UNDO, merge: SWITCH };
 
 function expectationOf({ value, type, choices, repeatable }: RunOptionDefinition): Expectation {

@@ -11,6 +11,7 @@ import { Sandbox as CoreSandbox } from '../sandbox/sandbox.js';
 import { disturbanceRecords, disturbancesOf } from '../sandbox/verdict.js';
 import { Store } from '../store/home.js';
 import {
+  BRANCH,
   checkDirectory,
   CHECKPOINT,
   COMMIT,
@@ -27,6 +28,8 @@ import { carryOver, execute, type ResolvedOptions } from './execute.js';
 import { checked, readOptions, TEXT } from './expectations.js';
 import { choiceOf } from './selection.js';
 import type {
+  Branch,
+  BranchOptions,
   Change,
   Checkpoint,
   Commit,
@@ -167,6 +170,17 @@ class SandboxHandle implements Sandbox {
         });
       return { id: record?.id, changes, remaining, undo: takeBack };
     });
+  }
+
+  async branch(name: string, given?: BranchOptions): Promise<Branch> {
+    checked("the branch's name", name, TEXT);
+    const { dryRun, force, signal, ...selection } = readOptions(given, BRANCH);
+    const core = this.#core;
+    return this.#inTurn(() =>
+      core.branch({ name, dryRun, force, signal }, ({ changes }) =>
+        choiceOf(selection, changes, core.state.cwd),
+      ),
+    );
   }
 
   async discard(given?: Selection): Promise<void> {

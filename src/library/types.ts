@@ -109,6 +109,36 @@ export interface Commit {
   undo(options?: UndoOptions): Promise<void>;
 }
 
+export interface BranchOptions extends Selection {
+  /** Finds out what the call would do, and changes nothing. */
+  dryRun?: boolean | undefined;
+  /** Go on though the sandbox may have lost data in a power cut. */
+  force?: boolean | undefined;
+  /** The call then rejects with `ABORTED`, and the branch has not moved. */
+  signal?: AbortSignal | undefined;
+}
+
+/** As in `whatif commit --branch NAME --json`. */
+export interface Branch {
+  branch: string;
+  /** The git commit that the branch is at, and the one that it was at before. */
+  tip: string;
+  previous: string | null;
+  /** How many of the sandbox's own commits are new to the host. */
+  commits: number;
+  /** How many files were uncommitted. They are in the last commit. */
+  uncommitted: number;
+  /** The submodules that have their part on a branch of the same name. */
+  submodules: string[];
+  /** The changes that are not on the branch. */
+  left: {
+    path: string;
+    reason: 'outside' | 'ignored' | 'nested' | 'unsupported' | 'outdated' | 'unchosen' | 'setting';
+  }[];
+  /** The sandbox's other branches, tags and stash whose commits did not come. */
+  leftRefs: string[];
+}
+
 /** As in `whatif list SANDBOX --json`. */
 export interface Checkpoint {
   number: number;
@@ -148,6 +178,8 @@ export interface Sandbox extends AsyncDisposable {
   diff(options?: LookOptions): Promise<string>;
   /** Applies the changes to the host, wholly or not at all. What is not selected stays. */
   commit(options?: CommitOptions): Promise<Commit>;
+  /** Brings the work home as a git branch. The host's files and the sandbox stay as they are. */
+  branch(name: string, options?: BranchOptions): Promise<Branch>;
   /** Throws the sandbox away, or the selected changes. */
   discard(selection?: Selection): Promise<void>;
   /** Marks the present state, and gives the checkpoint's number. */

@@ -26,7 +26,7 @@ export const openConflicts = ({ conflicts, resolutions }: Review): Conflict[] =>
   conflicts.filter(({ change }) => !change || !resolutions.has(change));
 
 export function conflictLines(
-  { names }: Review,
+  { names, branchLine }: Review,
   layout: Layout,
   conflicts: readonly Conflict[],
 ): string[] {
@@ -38,7 +38,11 @@ export function conflictLines(
       [reasonFor(cause), 'red'],
     ]),
   );
-  return more > 0 ? [...lines, layout.paint([`and ${formatNumber(more)} more`, 'red'])] : lines;
+  if (more > 0) lines.push(layout.paint([`and ${formatNumber(more)} more`, 'red']));
+  const asBranch = conflicts.length > 0 && branchLine?.(conflicts);
+  // The command is never shortened or broken: it would no longer do what it says.
+  if (asBranch) lines.push(layout.paint([`As a git branch: ${asBranch}`, 'dim']));
+  return lines;
 }
 
 /** The host paths to watch, by directory. What would be overwritten comes first. */

@@ -21,6 +21,8 @@ export interface ReviewInput extends ProgressMonitor, Pick<PagerOptions, 'divert
   /** Where the command ran. */
   cwd: string;
   palette: Palette;
+  /** The command that gets past these conflicts with a git branch, if there is one. */
+  branchLine?: (conflicts: readonly Conflict[]) => string | undefined;
 }
 
 export interface Review extends ReviewInput {

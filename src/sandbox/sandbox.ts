@@ -3,6 +3,7 @@ import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
 import { quotePath, shellWord } from '../base/text/quote.js';
 import type { MergeAttempt } from '../conflict/merge/index.js';
+import type { Branched, BranchOptions } from '../git/branch/model.js';
 import type { Change, ChangeSet } from '../tree/model.js';
 import { type Choice, remainderWithout, select } from '../tree/select.js';
 import { recover } from '../commit/journal/recover.js';
@@ -230,6 +231,22 @@ export class Sandbox {
       }
       return committed;
     });
+  }
+
+  /** Brings the work home as a git branch, also while a command runs. The sandbox stays as it is. */
+  branch(
+    { force, ...options }: BranchOptions & Pick<CommitOptions, 'force'>,
+    choose: (set: ChangeSet) => Promise<Choice>,
+  ): Promise<Branched> {
+    const bring = (): Promise<Branched> =>
+      this.look(undefined, async (view) => {
+        if (!force) this.#checkTrusted();
+        const { branchFrom } = await import('./branch.js');
+        const set = await view.changes();
+        const all = { signal: this.reporter.signal, ...options, ...(await choose(set)) };
+        return branchFrom(view.state, set, this.label, all);
+      });
+    return this.isRunning ? bring() : this.hold(bring);
   }
 
   preview(options: CommitOptions = {}): Promise<Preview> {

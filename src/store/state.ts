@@ -11,6 +11,7 @@ import { listNames } from '../base/fs/names.js';
 import { quotePath } from '../base/text/quote.js';
 import { mapped } from '../base/stream.js';
 import { diskSize } from '../base/fs/stat.js';
+import type { GitStart } from '../git/start.js';
 import { BASES, bringsVersion, type Change } from '../tree/model.js';
 import { type Changes, ChangeStream, indexer, type StreamedSet } from '../tree/stream.js';
 import { streamChanges, streamOfFile, writeChanges } from './change-file.js';
@@ -81,6 +82,8 @@ export interface SandboxState {
   notes: string[];
   /** The sandboxes whose changes -L has copied into this one, as "id:revision". */
   layers: string[];
+  /** Where the host's HEAD stood for its runs, if they were in a git work tree. */
+  gitStart?: GitStart | undefined;
   /** Its checkpoints, if it has any. */
   timeline?: Timeline | undefined;
 }
@@ -145,6 +148,13 @@ const ACCESS = v.object({
   connections: v.optional(v.array(CONNECTION)),
 });
 
+const SEEN_HEAD = v.object({
+  time: v.number(),
+  ref: v.optional(v.string()),
+  id: v.optional(v.string()),
+  isLoose: v.optional(v.boolean()),
+});
+
 const STATE = v.object({
   format: v.number(),
   id: v.string(),
@@ -178,6 +188,7 @@ const STATE = v.object({
   connections: v.optional(v.array(v.string())),
   notes: v.array(v.string()),
   layers: v.array(v.string()),
+  gitStart: v.optional(v.object({ workTree: v.string(), first: SEEN_HEAD, latest: SEEN_HEAD })),
   timeline: v.optional(TIMELINE),
 });
 

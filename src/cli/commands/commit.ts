@@ -25,6 +25,11 @@ export const commit: Handler = async (context) => {
   const { given, console } = context;
   const paths = givenPaths(context);
   const sandbox = await context.sandbox();
+  if (given.branch !== undefined) {
+    const { commitAsBranch } = await import('../branch.js');
+    await commitAsBranch(context, sandbox, given.branch, paths);
+    return 0;
+  }
   return sandbox.hold(async () => {
     const changes = paths ? (await sandbox.changes()).changes : [];
     const choice = await choose(context, paths, changes);

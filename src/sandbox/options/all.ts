@@ -112,6 +112,11 @@ export const OPTIONS = {
   ...POLICY_OPTIONS,
   ...SANDBOX_OPTIONS,
   ...FILTER_OPTIONS,
+  'branch': {
+    group: 'deciding',
+    value: 'NAME',
+    help: 'bring the work home as the git branch NAME instead',
+  },
   'since': { group: 'choosing', value: 'N', help: 'only what changed after checkpoint N' },
   'paths-from': {
     group: 'choosing',
@@ -179,6 +184,8 @@ export const CONTRADICTIONS: readonly OptionPair[] = [
   ['dry-run', 'name'],
   ['directory', 'name'],
   ['older-than', 'all'],
+  ['branch', 'merge'],
+  ['branch', 'confirm'],
 ];
 
 /** What --format takes in `whatif check`. */

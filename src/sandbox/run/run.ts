@@ -11,6 +11,7 @@ import { raw } from '../../base/text/bytes.js';
 import type { Job, Scanned } from '../../backends/backend.js';
 import type { Prepared } from '../../backends/interface.js';
 import { prepareBackend } from '../../backends/choose.js';
+import { readGitStart } from '../../git/start.js';
 import { readChanges } from '../../store/change-file.js';
 import { runName, type SandboxState } from '../../store/state.js';
 import { followObstacles } from '../obstacles/index.js';
@@ -143,12 +144,13 @@ export async function runIn(
   try {
     const job = await describeJob(stored, words, options, trace);
     const explainObstacles = followObstacles(job);
+    const gitStart = readGitStart(cwd, stored.state.count > 0 ? stored.state.gitStart : undefined);
     prepared = await prepare(stored, job, options);
     checkAborted(options);
 
     const before = stored.state;
     const command = aside ? {} : commandToStore(words, options);
-    markRunning(stored, job, { ...command, backend: prepared.backend });
+    markRunning(stored, job, { ...command, gitStart, backend: prepared.backend });
     if (prepared.holdsEarlier && before.count > 0)
       await removeTree(join(job.directory, runName(before.run)));
     const outcome = await launchAndWait(stored, job, prepared, options, before);
