@@ -1,23 +1,24 @@
 // whatif diff: through the pager on a terminal, and as a patch anywhere else.
 import { isatty } from 'node:tty';
 import { WhatifError } from '../../base/errors.js';
+import { writeAll } from '../../base/platform/output.js';
+import { exactArguments } from '../../base/platform/own-process.js';
+import { paletteFor } from '../../base/terminal/colour.js';
 import { unifiedDiff } from '../../explain/diff/unified.js';
 import { assess } from '../../explain/impact/index.js';
 import type { Change } from '../../tree/model.js';
-import { select } from '../../tree/select.js';
+import { partition } from '../../tree/select.js';
 import type { Sandbox } from '../../sandbox/sandbox.js';
-import { writeAll } from '../../base/platform/output.js';
-import { exactArguments } from '../../base/platform/own-process.js';
 import { entriesOf, withoutBookkeeping } from '../../review/entries.js';
 import { showDiff } from '../../review/diff.js';
 import { paintedDiff } from '../../explain/diff/paint.js';
-import { paletteFor } from '../../base/terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
 import type { Context, Handler } from '../context.js';
 import type { Status } from '../exit.js';
 import { lineFor } from '../hints.js';
 import { programHint } from '../parse.js';
 import { checkpointOption, runningNote } from '../timeline.js';
+import { inMemory, load } from '../../tree/stream.js';
 
 /** An operand that names no sandbox may be a path, or be meant for the program `diff`. */
 async function findSandbox(context: Context): Promise<Sandbox> {
@@ -40,7 +41,7 @@ async function forPeople(context: Context, sandbox: Sandbox, changes: readonly C
     changes,
     sandbox.state.cwd,
     context.reporter,
-    await sandbox.changes(),
+    await sandbox.stream(),
   );
   return withoutBookkeeping(await entriesOf(changes, impactOf), lineFor(context, sandbox, 'diff'));
 }
@@ -52,9 +53,9 @@ async function showChanges(
 ): Promise<Status> {
   const { given, console, signals } = context;
   if (sandbox.state.running) console.say(runningNote(sandbox.label));
-  const set = await sandbox.changes();
-  const choice = await choose(context, paths, set.changes);
-  const changes = select(set.changes, choice);
+  const set = await sandbox.stream();
+  const choice = await choose(context, paths, paths ? load(set).changes : []);
+  const changes = partition(set, choice).chosen;
   if (changes.length === 0) return 0;
 
   const palette = paletteFor(given.color, 1);
@@ -63,7 +64,7 @@ async function showChanges(
     const showsAll = paths !== undefined || given.since !== undefined;
     const shown = showsAll
       ? { changes, note: undefined }
-      : await forPeople(context, sandbox, changes);
+      : await forPeople(context, sandbox, inMemory(changes));
     console.clear();
     await showDiff(set, shown.changes, {
       ...options,

@@ -1,10 +1,11 @@
 // A diff as a terminal shows it: in colour, and with nothing in it that the terminal would act on.
-import type { DiffLine, Role } from './hunks.js';
-import { diffLines, type DiffOptions } from './unified.js';
-import type { Change, ChangeSet } from '../../tree/model.js';
 import type { Palette, Style } from '../../base/terminal/colour.js';
 import { decode } from '../../base/text/bytes.js';
 import { visible } from '../../base/text/quote.js';
+import type { ChangeSet } from '../../tree/model.js';
+import type { Changes } from '../../tree/stream.js';
+import type { DiffLine, Role } from './hunks.js';
+import { diffLines, type DiffOptions } from './unified.js';
 
 const STYLES: Partial<Record<Role, Style>> = {
   note: 'yellow',
@@ -46,7 +47,7 @@ export function paintLine({ role, text }: DiffLine, palette: Palette): string {
 /** Whole lines, many at a time. */
 export async function* paintedDiff(
   set: Pick<ChangeSet, 'directory'>,
-  changes: Change[],
+  changes: Changes,
   options: DiffOptions & { palette: Palette },
 ): AsyncGenerator<string> {
   for await (const lines of diffLines(set, changes, options))
