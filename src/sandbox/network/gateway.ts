@@ -1,5 +1,5 @@
 // --allow-host for one run. It drives the helper that sits at the edge of the sandbox's network:
-// dns.ts answers the command's look-ups, and router.ts decides on its connections.
+// names.ts answers the command's look-ups, and router.ts decides on its connections.
 import type { Connection, Gateway, SandboxNetwork } from '../../base/access.js';
 import type { Disturbance } from '../../base/disturbance.js';
 import { errnoInfo, reasonOf, WhatifError } from '../../base/errors.js';
