@@ -8,6 +8,7 @@ import { hideValues, isPlainSetting, namedValues } from '../base/secrets/redact.
 import { PRIVATE_KEY, SURELY_SECRET_NAME } from '../base/secrets/known.js';
 import type { Change } from '../tree/model.js';
 import { toHostPaths } from '../tree/renames.js';
+import { nameOf } from '../base/paths.js';
 import { decode } from '../base/text/bytes.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import { counted } from '../base/text/units.js';
@@ -25,7 +26,13 @@ function secrecyAfter(changes: readonly Change[]): (path: string) => boolean {
   for (const { path, movedFrom } of changes) {
     if (movedFrom !== undefined) formerPaths.set(path, movedFrom);
   }
-  return (path) => isSecretFile(path) || isSecretFile(formerPaths.get(path) ?? hostPathOf(path));
+  // A file that was both moved and edited may be listed as one deleted and one added.
+  const deleted = changes.filter(({ kind, path }) => kind === 'deleted' && isSecretFile(path));
+  const deletedNames = new Set(deleted.map(({ path }) => nameOf(path)));
+  return (path) =>
+    isSecretFile(path) ||
+    isSecretFile(formerPaths.get(path) ?? hostPathOf(path)) ||
+    deletedNames.has(nameOf(path));
 }
 
 /**

@@ -1,5 +1,13 @@
 import { spawnSync } from 'node:child_process';
-import { chownSync, cpSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chownSync,
+  cpSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
@@ -29,7 +37,10 @@ function cacheOfOtherCode(program) {
     console.log = () => {};
     module.exports.start();
     fs.writeFileSync(1, script.createCachedData());`;
-  return Buffer.concat([spawnSync(process.execPath, ['-e', code, source, program]).stdout, Buffer.of(1)]);
+  return Buffer.concat([
+    spawnSync(process.execPath, ['-e', code, source, program]).stdout,
+    Buffer.of(1),
+  ]);
 }
 
 playAs(tap, [root])("a code cache in the store is run only if it is the user's own", (t, f) => {

@@ -1,6 +1,6 @@
 // Which labels from a clone are in doubt. Real labels are tested in test/machine/cases/selinux.sh.
 import tap from 'tap';
-import { labelRequestNotes, relabelledPaths } from '#src/backends/selinux/warnings.js';
+import { isLabelRequest, relabelledPaths } from '#src/backends/selinux/warnings.js';
 import { needsLinux } from '../helpers/users.js';
 
 const labelled = (user, type) => ({
@@ -25,7 +25,7 @@ tap.test(
   },
 );
 
-tap.test('a refused request for a label is noted', async (t) => {
-  t.equal(labelRequestNotes(['/proc/7/task/7/attr/fscreate', '/proc/8/attr/fscreate']).length, 1);
-  t.strictSame(labelRequestNotes(['/home/me/attr/fscreate']), []);
+tap.test('a request for a label is known by its path', async (t) => {
+  const paths = ['/proc/7/task/7/attr/fscreate', '/proc/8/attr/fscreate', '/home/me/attr/fscreate'];
+  t.strictSame(paths.map(isLabelRequest), [true, true, false]);
 });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import tap from 'tap';
 import { allNotesOf } from '#src/sandbox/report.js';
 import { run } from 'whatif';
-import { command } from '../helpers/users.js';
+import { command, isRoot } from '../helpers/users.js';
 import { playOn } from '../library/play.js';
 
 const test = playOn(tap, ['overlay']);
@@ -44,8 +44,9 @@ test('all faces list the same, and what they list can be committed', async (t, f
   await t.rejects(sandbox.commit({ paths: ['logs.old/none'] }), { code: 'NOT_FOUND' });
   f.must(['commit', sandbox.path, '--', 'logs.old/a']);
   t.strictSame(
-    [f.read('logs.old/deep/b'), f.exists('other')],
-    ['2\n', false],
+    [f.read('logs.old/a'), f.exists('logs.old/deep/b'), f.exists('other')],
+    // Without root, a directory whose name is used again is listed file by file.
+    ['1\n', isRoot, false],
     'the rename, and no more',
   );
 });

@@ -126,6 +126,7 @@ export async function buildRun(
       ...(isFenced ? [] : [noteUnfenced(scope)]),
       ...noteUncopied(clones.flatMap(({ failed }) => failed)),
     ],
+    hidden: job.controls.hidden,
     paths: [
       { inRun: join(runDirectory, TREE), onHost: base },
       { inRun: temp, onHost: hostTempOf(command.environment) },

@@ -31,6 +31,8 @@ export interface ClonedDirectory {
 /** All that a scan needs to know besides the manifests. Its own fields describe the scope. */
 export interface RunSetup extends ClonedDirectory {
   notes: string[];
+  /** The excluded paths that the user has asked to hide. */
+  hidden?: readonly string[];
   /** The repository of a git worktree, if it is outside the scope. */
   repository?: ClonedDirectory | undefined;
   /** What the private directories and the clones' parents stand for on the host. */
@@ -49,6 +51,7 @@ const CLONED_DIRECTORY = {
 const RUN_SETUP = v.object({
   ...CLONED_DIRECTORY,
   notes: v.array(v.string()),
+  hidden: v.optional(v.array(v.string())),
   repository: v.optional(v.object(CLONED_DIRECTORY)),
   paths: v.optional(v.array(v.object({ inRun: v.string(), onHost: v.string() }))),
   temp: v.optional(v.string()),

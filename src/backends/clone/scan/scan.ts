@@ -1,6 +1,6 @@
 // Turns a run's clones into its change set: reads what differs from the manifests, puts the real
 // paths back, and compares that with the host as it was when the clones were made.
-import { isWithin, nameOf } from '../../../base/paths.js';
+import { isWithin, isWithinAny, nameOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
 import type { Disturbance } from '../../../base/disturbance.js';
 import type { Stat } from '../../../base/fs/stat.js';
@@ -9,6 +9,7 @@ import type { Listing } from '../../../tree/listing.js';
 import { bringsVersion, type Change, type ChangeSet, type Modified } from '../../../tree/model.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { compare, type Comparison } from '../../scan/compare.js';
+import { noteDropped } from '../../scan/notes.js';
 import { settle } from '../../scan/settle.js';
 import { cloneLabelWarnings, storeLabelWarnings } from '../../selinux/warnings.js';
 import { type BrokenResults, relocateToHost } from '../relocate/to-host.js';
@@ -96,8 +97,12 @@ export async function judgeLayers(
   );
 
   const dropped = layers.flatMap((layer) => layer.dropped);
+  // That nothing reaches a hidden path is what the user has asked for.
+  const isHidden = (path: string): boolean => isWithinAny(path, setup.hidden ?? []);
+  const notes = [...setup.notes, ...noteDropped(dropped.filter(isHidden))];
+  const replaced = dropped.filter((path) => !isHidden(path));
   const disturbances = [
-    ...noteSharedPaths(set.changes, setup.excluded, dropped),
+    ...noteSharedPaths(set.changes, setup.excluded, replaced),
     ...noteOuterLinks(writtenInPlace, clones),
   ].map((text): Disturbance => ({ code: 'wrong-result', text }));
   const commitWarnings = [
@@ -105,7 +110,7 @@ export async function judgeLayers(
     ...(await cloneLabelWarnings(set.changes)),
     ...storeLabelWarnings(set.directory, set.changes),
   ];
-  return { set, notes: setup.notes, disturbances, commitWarnings };
+  return { set, notes, disturbances, commitWarnings };
 }
 
 /** The command must have ended. Also gives the files that it touched, changed or not. */
