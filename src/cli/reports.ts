@@ -11,7 +11,7 @@ import { notesOf } from '../sandbox/report.js';
 import { commandLine } from '../sandbox/invocation.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { ConflictError } from '../conflict/reasons.js';
-import { isEdit } from '../conflict/model.js';
+import { isDivergence, isEdit } from '../conflict/model.js';
 import { findLinkedRepository } from '../git/layout.js';
 import type { Context } from './context.js';
 import { lineFor, type NextStep, steps, whatifLine } from './hints.js';
@@ -117,17 +117,23 @@ async function stepsAfter(
     return sameChoice ? [retry, pick, discard] : [retry, discard];
   }
   const waysAround: NextStep[] = [];
-  const skip = sameChoice && (await flagsToSkip(problems, sandbox));
+  // To overwrite a ref loses commits, and to leave it out commits half of a repository.
+  const hasDiverged = error instanceof ConflictError && error.conflicts.some(isDivergence);
+  const skip = sameChoice && !hasDiverged && (await flagsToSkip(problems, sandbox));
   if (skip) waysAround.push(['commit the rest', repeatWith(...skip)]);
   const mayMerge = error instanceof ConflictError && error.conflicts.some(isEdit);
   if (mayMerge && !context.given.merge) waysAround.push(['merge', repeatWith('--merge')]);
   const asBranch = branchLine(context, sandbox, problems);
   if (asBranch) waysAround.push(['make a git branch', asBranch]);
+  const overwrite: NextStep = [
+    sameChoice ? 'overwrite' : 'pick and overwrite',
+    repeatWith('--force'),
+  ];
   return [
     ...waysAround,
     ['compare with the host', lineFor(context, sandbox, 'diff')],
     pick,
-    [sameChoice ? 'overwrite' : 'pick and overwrite', repeatWith('--force')],
+    ...(hasDiverged ? [] : [overwrite]),
     discard,
   ];
 }

@@ -23,7 +23,7 @@ import { flushOfSteps } from './durability.js';
 import { writeInverse } from './inverse.js';
 import type { Cleanup, Completion } from './journal/format.js';
 import { Journal } from './journal/journal.js';
-import { adviceWhenStuck } from './journal/recover.js';
+import { adviceWhenStuck, dropGitLocks } from './journal/recover.js';
 import { rescuedAt, rollBack } from './journal/rollback.js';
 import { stage } from './journal/stage.js';
 import { forward, type Step } from './journal/steps.js';
@@ -189,6 +189,7 @@ export async function apply(
 
   await otherNames.noteAfter(() => journal.cleanUp(completion));
   await journal.close(completion);
+  await dropGitLocks(store);
   await refreshGitIndexes(plan.gitIndexes, changesOf(plan), reporter);
   const history = completion.keep === 'nothing' ? records : [...records, record];
   const stillThere = history.filter(({ id }) => !cleanup.remove.includes(store.at('commits', id)));

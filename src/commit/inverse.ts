@@ -6,7 +6,9 @@ import { Flush } from '../base/fs/flush.js';
 import type { Question } from '../base/fs/operations.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { inodeOf, sameShape, type Stat, timeOf } from '../base/fs/stat.js';
+import { parentOf } from '../base/paths.js';
 import { isMine } from '../base/platform/user.js';
+import { repositoryBaseRecorder } from '../conflict/repository/bases.js';
 import { isGitIndex } from '../git/layout.js';
 import { digestOfVersion } from '../git/digest.js';
 import {
@@ -87,8 +89,10 @@ class Inverter {
 async function* invertInBatches(
   plan: Plan,
   inverter: Inverter,
+  directory: string,
   monitor: ProgressMonitor,
 ): AsyncGenerator<Change[]> {
+  const recordBase = repositoryBaseRecorder({ ...plan.set, directory, since: Infinity });
   const question = (transfer: Transfer): Question | undefined => {
     const { change } = transfer;
     // Moving a directory leaves what is in it as the scan has just found it.
@@ -101,7 +105,9 @@ async function* invertInBatches(
     done += batch.length;
     yield batch.map((transfer, index) => {
       const answer = answers[index];
-      return inverter.invert(transfer, isStatAnswer(answer) ? answer : undefined);
+      const inverse = inverter.invert(transfer, isStatAnswer(answer) ? answer : undefined);
+      const base = recordBase(inverse);
+      return base ? { ...inverse, base } : inverse;
     });
   }
 }
@@ -115,5 +121,9 @@ export async function writeInverse(
 ): Promise<number> {
   flush.add([path]);
   const inverter = new Inverter(plan, await copyStagedToStore(plan, flush, monitor));
-  return writeChanges(path, invertInBatches(plan, inverter, monitor), await timesToRestore(plan));
+  return writeChanges(
+    path,
+    invertInBatches(plan, inverter, parentOf(path), monitor),
+    await timesToRestore(plan),
+  );
 }

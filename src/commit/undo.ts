@@ -1,6 +1,8 @@
 // Takes a commit back. Its undo record holds the inverse change set, with the old versions as the
 // new ones. So an undo is a commit of that set, with the same conflict checks and journal.
+import { statSync } from 'node:fs';
 import type { Reporter } from '../base/progress.js';
+import { raw } from '../base/text/bytes.js';
 import { Store } from '../store/home.js';
 import {
   findRecord,
@@ -12,7 +14,7 @@ import {
 import { apply } from './apply.js';
 import { checkClearOf, exclusively } from './journal/recover.js';
 import { type Preview, previewOf } from './plan/describe.js';
-import { type CommitRequest, objection, type Preflight, preflight } from './preflight/index.js';
+import { type CommitRequest, objection, withPreflight } from './preflight/index.js';
 
 export interface UndoOptions extends Reporter {
   force?: boolean | undefined;
@@ -26,25 +28,20 @@ export interface Undone {
   record: UndoRecord | undefined;
 }
 
-interface PreparedUndo {
-  undone: UndoRecord;
-  request: CommitRequest;
-  checked: Preflight;
-}
-
-async function prepare(
+async function requestFor(
   store: Store,
-  id: string | undefined,
-  options: UndoOptions,
-): Promise<PreparedUndo> {
-  const undone = findRecord(store, id);
-  const { force = false, keepOld = true } = options;
-  const request: CommitRequest = {
+  undone: UndoRecord,
+  { force = false, keepOld = true }: UndoOptions,
+): Promise<CommitRequest> {
+  const set = await loadInverse(store, undone);
+  const list = inverseFile(store.at('commits', undone.id));
+  return {
     kind: 'undo',
     cwd: undone.cwd,
     command: undone.command,
-    set: await loadInverse(store, undone),
-    list: inverseFile(store.at('commits', undone.id)),
+    // The list was written after the commit's last step.
+    set: { ...set, since: statSync(raw(list)).mtimeMs + 0.001 },
+    list,
     remainder: [],
     untouchable: [],
     force,
@@ -52,18 +49,20 @@ async function prepare(
     keepOld: keepOld && force,
     isFresh: false,
   };
-  return { undone, request, checked: await preflight(store, request, options) };
 }
 
 /** The latest commit, if `id` is undefined. */
 export function undo(store: Store, id: string | undefined, options: UndoOptions): Promise<Undone> {
   return exclusively(store, options, async (stuck) => {
-    const { undone, request, checked } = await prepare(store, id, options);
+    const undone = findRecord(store, id);
+    const request = await requestFor(store, undone, options);
     checkClearOf(stuck, request.set.changes);
-    const refusal = objection(checked, request);
-    if (refusal) throw refusal;
-    const cleanup = { remove: removalOf(store, undone.id) };
-    return { undone, record: await apply(store, request, checked, cleanup, options) };
+    return withPreflight(store, request, options, async (checked) => {
+      const refusal = objection(checked, request);
+      if (refusal) throw refusal;
+      const cleanup = { remove: removalOf(store, undone.id) };
+      return { undone, record: await apply(store, request, checked, cleanup, options) };
+    });
   });
 }
 
@@ -73,7 +72,9 @@ export function previewUndo(
   options: UndoOptions,
 ): Promise<Preview> {
   return exclusively(store, options, async () => {
-    const { request, checked } = await prepare(store, id, options);
-    return previewOf(checked, request);
+    const request = await requestFor(store, findRecord(store, id), options);
+    return withPreflight(store, request, { ...options, isPreview: true }, (checked) =>
+      previewOf(checked, request),
+    );
   });
 }

@@ -1,17 +1,15 @@
 // Records what the changed files held before the run, while the host still has that. A digest tells
 // later whether the host's file has really changed, and a copy is the base of a three-way merge.
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { codeOf } from '../base/errors.js';
 import { forEachYielding, yieldToEventLoop } from '../base/progress.js';
-import { raw } from '../base/text/bytes.js';
-import { blobId } from '../git/blob.js';
+import { blobId, hashOfId } from '../git/blob.js';
 import { isInGitDirectory } from '../git/layout.js';
 import { readBlob, trackedDigestFinder } from '../git/tracked.js';
-import { BASES, type Change, isStale, originOf, seenBy, type WithBefore } from '../tree/model.js';
+import { type Change, isStale, originOf, seenBy, type WithBefore } from '../tree/model.js';
 import { onHost, readAnywhere, tryToRead } from '../tree/version.js';
 import { digestOf } from '../git/digest.js';
 import { amend, type Changes, type StreamedSet } from '../tree/stream.js';
+import { keepBaseIfRoom, keptBase } from './copies.js';
+import { repositoryBaseRecorder } from './repository/bases.js';
 
 export const BASE_LIMITS = {
   /** For one text file to be copied, and so merged. */
@@ -26,8 +24,6 @@ export const BASE_LIMITS = {
 
 /** git's own test. */
 export const isText = (content: Buffer): boolean => !content.includes(0);
-
-const basePath = (directory: string, digest: string): string => join(directory, BASES, digest);
 
 function needsDigest(change: Change): change is WithBefore {
   if (change.before?.type !== 'file' || change.before.size === 0) return false;
@@ -55,16 +51,9 @@ async function mostUseful(changes: Changes): Promise<WithBefore[]> {
   return narrow();
 }
 
-export function keepBase(directory: string, digest: string, content: Buffer): void {
-  mkdirSync(raw(join(directory, BASES)), { recursive: true, mode: 0o700 });
-  writeFileSync(raw(basePath(directory, digest)), content, { mode: 0o600 });
-}
-
 /** Gives the changes with their digests, if there is any new one. Call with the sandbox's lock. */
-export async function recordBases({
-  directory,
-  changes,
-}: StreamedSet): Promise<Changes | undefined> {
+export async function recordBases(set: StreamedSet): Promise<Changes | undefined> {
+  const { directory, changes } = set;
   const left = { ...BASE_LIMITS };
   const digests = new Map<string, string>();
   for (const change of await mostUseful(changes)) {
@@ -84,25 +73,20 @@ export async function recordBases({
     if (!isMergeable || !fits) continue;
     left.copies -= 1;
     left.copiedBytes -= size;
-    try {
-      keepBase(directory, digest, content);
-    } catch (error) {
-      // A full disk costs the merge, and must not cost the sandbox.
-      if (codeOf(error) !== 'ENOSPC' && codeOf(error) !== 'EDQUOT') throw error;
-      left.copies = 0;
-    }
+    if (!keepBaseIfRoom(directory, digest, content)) left.copies = 0;
   }
-  if (digests.size === 0) return undefined;
+  const record = repositoryBaseRecorder(set);
+  const ofRepositories = new Map<string, Change['base']>();
+  await forEachYielding(changes, (change) => {
+    const base = record(change);
+    if (base) ofRepositories.set(change.path, base);
+  });
+  if (digests.size === 0 && ofRepositories.size === 0) return undefined;
   return amend(changes, (change) => {
     const digest = needsDigest(change) ? digests.get(originOf(change)) : undefined;
-    if (digest !== undefined) change.base = { digest };
+    const base = ofRepositories.get(change.path) ?? (digest === undefined ? undefined : { digest });
+    if (base) change.base = { ...change.base, ...base };
   });
-}
-
-/** The copy that a sandbox keeps of this content. Copies are not flushed, so each is checked. */
-export function keptBase(directory: string, digest: string): Buffer | undefined {
-  const content = tryToRead({ file: basePath(directory, digest) });
-  return content && blobId(content) === digest ? content : undefined;
 }
 
 /** What the file held when the command could first see it. Undefined unless that is certain. */
@@ -116,7 +100,9 @@ export async function findBase(directory: string, change: Change): Promise<Buffe
     const content =
       keptBase(directory, digest) ?? (await readBlob(origin, digest, BASE_LIMITS.fileBytes));
     // With a filter or CRLF conversion, git's blob is not what the work tree had.
-    return content?.length === seen.size && blobId(content) === digest ? content : undefined;
+    return content?.length === seen.size && blobId(content, hashOfId(digest)) === digest
+      ? content
+      : undefined;
   };
   return readAnywhere({ ...onHost(origin, seen), elsewhere });
 }

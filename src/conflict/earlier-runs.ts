@@ -41,7 +41,7 @@ class EarlierChanges {
   carryToAdded(change: Added): void {
     const added = this.#added.get(change.path);
     const altered = this.#byOrigin.get(change.path);
-    if (added && isStale(added)) change.base = added.base;
+    if (added?.base && (isStale(added) || !isStale(change))) change.base = added.base;
     if (added || !altered) return;
     const stayedInPlace = altered.kind !== 'renamed' && altered.origin === undefined;
     if (stayedInPlace && hasAfter(altered)) restOnEarlier(change, altered, 'deleted');
@@ -54,7 +54,7 @@ class EarlierChanges {
     if (altered) {
       const isSame = !isStale(altered) && isUntouched(altered.before, change.before, change.kind);
       if (!isSame) restOnEarlier(change, altered, 'changed');
-      else if (altered.base) change.base = { ...change.base, digest: altered.base.digest };
+      else if (altered.base) change.base = { ...change.base, ...altered.base };
       // The later run's layer no longer knew that this file has other names on the host.
       const wasLinked =
         altered.inPlace ?? (altered.kind === 'metadata' && isHardLinked(altered.before));

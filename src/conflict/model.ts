@@ -6,8 +6,10 @@ export type Cause =
   | { code: StaleCode | 'created-in-removed' | 'other-spelling' | 'other-directory' }
   /** What the host has there now: in place of the entry, or of a directory on the way to it. */
   | { code: 'other-type' | 'not-a-directory'; type: FileType }
-  /** Both sides have moved a branch or a tag of git's. */
-  | { code: 'diverged'; ref: 'branch' | 'tag'; name: string }
+  /** Both sides have moved a ref of git's. */
+  | { code: 'diverged'; ref: 'branch' | 'tag' | 'ref'; name: string }
+  /** Both sides have staged something else at this path of git's index. */
+  | { code: 'staged'; name: string }
   /** The process that has the file, if that can be found. */
   | { code: 'in-use'; user: FileUser | undefined };
 
@@ -30,5 +32,8 @@ export interface Conflict {
 }
 
 /** Whether the host has edited the entry, so that a merge may get past it. */
-export const isEdit = ({ cause: { code } }: Conflict): boolean =>
-  code === 'changed' || code === 'changed-during-run' || code === 'changed-during-commit';
+export const isEdit = ({ cause }: Conflict): boolean =>
+  ['changed', 'changed-during-run', 'changed-during-commit'].includes(cause.code) ||
+  (cause.code === 'diverged' && cause.ref === 'branch');
+
+export const isDivergence = ({ cause }: Conflict): boolean => cause.code === 'diverged';

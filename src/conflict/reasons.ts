@@ -4,7 +4,7 @@ import { visible } from '../base/text/quote.js';
 import { type Problem, WhatifError } from '../base/errors.js';
 import { counted } from '../base/text/units.js';
 import type { StaleCode } from '../tree/model.js';
-import type { Cause, Conflict, FileUser } from './model.js';
+import { type Cause, type Conflict, type FileUser, isDivergence } from './model.js';
 
 const STALE_REASONS: Record<StaleCode, string> = {
   'changed': 'changed on the host',
@@ -37,6 +37,8 @@ export function reasonFor(cause: Cause): string {
       return `was a directory, and is now a ${cause.type} on the host`;
     case 'diverged':
       return `${cause.ref} '${visible(cause.name)}' has diverged: it has moved both on the host and in the sandbox`;
+    case 'staged':
+      return `'${visible(cause.name)}' is staged differently on the host and in the sandbox`;
     case 'in-use':
       return cause.user
         ? `in use on the host: process ${cause.user.pid} (${visible(cause.user.name)}) ${USES[cause.user.use]}`
@@ -53,6 +55,12 @@ export const asProblem = ({ path, cause, whyNotMerged }: Conflict): Problem => (
 
 export const NOTHING_DONE = { commit: 'nothing was committed', undo: 'nothing was undone' };
 
+/** --force is not among them: it would take the host's commits off the ref. */
+const WAYS_PAST_DIVERGENCE = {
+  commit: 'To keep the work of both sides, use --merge or --branch NAME.',
+  undo: 'To take a git commit back and keep the later ones, use "git revert".',
+};
+
 /** What a commit or an undo is refused with. Its `problems` are the conflicts in words. */
 export class ConflictError extends WhatifError {
   readonly #conflicts: readonly Conflict[];
@@ -64,12 +72,15 @@ export class ConflictError extends WhatifError {
     const undo = kind === 'commit' ? 'whatif undo' : 'whatif undo ID';
     const areInUse = conflicts.every(({ cause }) => cause.code === 'in-use');
     const what = areInUse ? 'in use on the host' : `changed on the host since ${since}`;
+    const hint = conflicts.some(isDivergence)
+      ? WAYS_PAST_DIVERGENCE[kind]
+      : `--force overwrites ${them}; what is overwritten can be brought back with "${undo}".`;
     super(
       'CONFLICT',
       `${NOTHING_DONE[kind]}: ${counted(conflicts.length, 'path')} ${what}${aftermath}`,
       {
         problems: conflicts.map(asProblem),
-        hint: `--force overwrites ${them}; what is overwritten can be brought back with "${undo}".`,
+        hint,
       },
     );
     this.#conflicts = conflicts;

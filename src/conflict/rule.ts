@@ -3,6 +3,7 @@
 import { sep } from 'node:path';
 import { withSlashes } from '../base/paths.js';
 import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../base/fs/stat.js';
+import { hashOfId } from '../git/blob.js';
 import { isGitIndex } from '../git/layout.js';
 import { trackedDigestFinder } from '../git/tracked.js';
 import { type Change, type ChangeSet, isStale, seenBy, sourceOf } from '../tree/model.js';
@@ -45,7 +46,8 @@ export class HostRule {
     if (seen.type !== 'file' || seen.size === 0)
       return sameShape(seen, now) && seen.type !== 'socket';
     const digest = change.base?.digest ?? this.#trackedDigest(location, seen);
-    if (digest !== undefined) return digest === digestOfVersion(onHost(location, now));
+    if (digest !== undefined)
+      return digest === digestOfVersion(onHost(location, now), hashOfId(digest));
     return !isStale(change) && isOnlyRelinked(seen, now);
   }
 

@@ -4,7 +4,7 @@ import { withSameContent } from '../base/fs/batch.js';
 import { addTo } from '../base/lists.js';
 import { comparePaths, nameOf, parentOf, withSlashes } from '../base/paths.js';
 import { quotePath } from '../base/text/quote.js';
-import { findConflicts } from '../conflict/index.js';
+import { findFileConflicts } from '../conflict/index.js';
 import { reasonFor } from '../conflict/reasons.js';
 import { hasContent } from '../explain/diff/content.js';
 import type { Pair } from '../explain/diff/pairs.js';
@@ -28,7 +28,7 @@ export async function conflictsIn(
   // Some concern no one change, as a new file in a directory that is to go.
   const paths = new Set(carried.map(({ change }) => change.path));
   const above = directoriesAbove([...paths]);
-  for (const { path, cause } of await findConflicts(request.set, request.changes, request)) {
+  for (const { path, cause } of await findFileConflicts(request.set, request.changes, request)) {
     const isInRemoved = cause.code === 'created-in-removed' && paths.has(parentOf(path));
     if (!reasons.has(path) && (isInRemoved || paths.has(path) || above.has(path)))
       reasons.set(path, reasonFor(cause));

@@ -3,6 +3,8 @@ import crypto, { type Hash } from 'node:crypto';
 
 export type GitHash = 'sha1' | 'sha256';
 
+export const hashOfId = (id: string): GitHash => (id.length === 64 ? 'sha256' : 'sha1');
+
 const SMALL_BLOB_BYTES = 1 << 16;
 
 const blobPrefix = (size: number): string => `blob ${size}\0`;

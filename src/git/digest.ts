@@ -2,7 +2,7 @@
 // id that git gives that content, so a repository can supply both digests and contents.
 import { createHash } from 'node:crypto';
 import { encode } from '../base/text/bytes.js';
-import { blobId } from './blob.js';
+import { blobId, type GitHash } from './blob.js';
 import { cachedField, type GitIndex, parseIndex } from './index-file.js';
 import { isGitIndex } from './layout.js';
 import { tryToRead, type Version } from '../tree/version.js';
@@ -25,13 +25,13 @@ function digestOfIndex(index: GitIndex): string {
 }
 
 /** `path` is where the content belongs on the host. */
-export function digestOf(path: string, content: Buffer): string {
+export function digestOf(path: string, content: Buffer, hash?: GitHash): string {
   const index = isGitIndex(path) ? parseIndex(content) : undefined;
-  return index ? digestOfIndex(index) : blobId(content);
+  return index ? digestOfIndex(index) : blobId(content, hash);
 }
 
 /** Undefined if it cannot be read, or is so large that it is judged by its stamp alone. */
-export function digestOfVersion(version: Version): string | undefined {
+export function digestOfVersion(version: Version, hash?: GitHash): string | undefined {
   const content = tryToRead(version);
-  return content && digestOf(version.path, content);
+  return content && digestOf(version.path, content, hash);
 }

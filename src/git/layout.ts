@@ -11,7 +11,8 @@ const LARGEST_READ = 1 << 20;
 export const isInGitDirectory = (path: string): boolean => path.includes(`${sep}.git${sep}`);
 
 export const isGitIndex = (path: string): boolean =>
-  nameOf(path) === 'index' && isInGitDirectory(path);
+  nameOf(path) === 'index' &&
+  (isInGitDirectory(path) || nameOf(parentOf(parentOf(path))) === 'worktrees');
 
 /** A small file without its last line ending. Empty if there is no such file. */
 function readText(file: string): string {

@@ -19,7 +19,6 @@ import { runGitForBytes } from './run.js';
 
 const REGULAR_FILE = 0o100000;
 const TYPE_BITS = 0o170000;
-const SHA1_SIZE = 20;
 
 /** Looks files up in one index. */
 export class TrackedFiles {
@@ -29,8 +28,7 @@ export class TrackedFiles {
     private readonly workTree: string,
     private readonly index: GitIndex | undefined,
   ) {
-    if (index?.idSize !== SHA1_SIZE) return;
-    for (const entry of index.entries) this.#entries.set(entry.path, entry);
+    for (const entry of index?.entries ?? []) this.#entries.set(entry.path, entry);
   }
 
   /** The digest of that version of the file, if the index entry was made from that very version. */

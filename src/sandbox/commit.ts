@@ -21,7 +21,8 @@ import {
   type CommitRequest,
   objection,
   type Preflight,
-  preflight,
+  type PreflightOptions,
+  withPreflight,
 } from '../commit/preflight/index.js';
 import type { UndoRecord } from '../store/records.js';
 import { changesFile, runName } from '../store/state.js';
@@ -149,7 +150,8 @@ async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promis
     kind: 'commit',
     cwd: state.cwd,
     command: state.command,
-    set: { ...set, changes: chosen },
+    // Its layers may be older than the sandbox.
+    set: { ...set, changes: chosen, since: state.layers.length > 0 ? 0 : undefined },
     list: changesFile(directory, state),
     remainder,
     untouchable: [directory, ...state.hidden],
@@ -160,60 +162,72 @@ async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promis
   return { request, merged, unmerged };
 }
 
-async function check(
+function withCheck<T>(
   stored: StoredSandbox,
   { request, unmerged }: CommitSelection,
+  options: PreflightOptions,
+  action: (checked: Preflight) => T | Promise<T>,
+): Promise<T> {
+  return withPreflight(stored.store, request, options, (checked) => {
+    for (const conflict of checked.conflicts) {
+      if (conflict.cause.code !== 'staged') conflict.whyNotMerged ??= unmerged.get(conflict.path);
+    }
+    return action(checked);
+  });
+}
+
+async function commitChecked(
+  stored: StoredSandbox,
+  { request, merged }: CommitSelection,
+  checked: Preflight,
   options: CommitOptions,
-): Promise<Preflight> {
-  const checked = await preflight(stored.store, request, options);
-  for (const conflict of checked.conflicts) {
-    conflict.whyNotMerged = unmerged.get(conflict.path);
+): Promise<Committed> {
+  const { changes } = request.set;
+  const refusal = objection(checked, request);
+  if (refusal) throw refusal;
+
+  const awaitsReview = options.noteForReview !== undefined;
+  const commit = async (): Promise<UndoRecord | undefined> => {
+    const cleanup = await draftRemainder(stored, request, awaitsReview);
+    const made = await stored.markingFailedFlush(() =>
+      apply(stored.store, request, checked, cleanup, options),
+    );
+    await expireKeptClones(stored.store);
+    if (stored.exists) stored.reload();
+    return made;
+  };
+  const goesOn = request.remainder.length > 0 || awaitsReview;
+  let record: UndoRecord | undefined;
+  if (stored.state.timeline && goesOn) {
+    const { aroundCommit } = await import('./checkpoints/commit.js');
+    // What --persist has committed is meant to stay, whatever becomes of the rest.
+    const planned = { set: load(request.set), outlastsRewind: awaitsReview };
+    record = await aroundCommit(stored, { ...options, ...planned }, commit);
+  } else {
+    record = await commit();
   }
-  return checked;
+  if (options.excerpts?.size && stored.exists) {
+    await restOnExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
+  }
+  if (options.noteForReview) {
+    const notes = [...stored.state.notes, options.noteForReview(inMemory(changes), record)];
+    stored.write({ ...stored.state, notes });
+    // To commit one name of a file moves the ctime of its others.
+    stored.isFresh = false;
+  }
+  return { changes, merged, remaining: request.remainder.length, record };
 }
 
 /** Call with the sandbox's lock. */
 export function commitFrom(stored: StoredSandbox, options: CommitOptions): Promise<Committed> {
   return exclusively(stored.store, options, async (stuck) => {
     const selection = await selectFrom(stored, options);
-    const { request, merged } = selection;
-    const { changes } = request.set;
+    const { changes } = selection.request.set;
     checkClearOf(stuck, changes);
     if (stored.state.unflushedBoot !== undefined) flushAhead(stored.directory, changes.length);
-    const checked = await check(stored, selection, options);
-    const refusal = objection(checked, request);
-    if (refusal) throw refusal;
-
-    const awaitsReview = options.noteForReview !== undefined;
-    const commit = async (): Promise<UndoRecord | undefined> => {
-      const cleanup = await draftRemainder(stored, request, awaitsReview);
-      const made = await stored.markingFailedFlush(() =>
-        apply(stored.store, request, checked, cleanup, options),
-      );
-      await expireKeptClones(stored.store);
-      if (stored.exists) stored.reload();
-      return made;
-    };
-    const goesOn = request.remainder.length > 0 || awaitsReview;
-    let record: UndoRecord | undefined;
-    if (stored.state.timeline && goesOn) {
-      const { aroundCommit } = await import('./checkpoints/commit.js');
-      // What --persist has committed is meant to stay, whatever becomes of the rest.
-      const planned = { set: load(request.set), outlastsRewind: awaitsReview };
-      record = await aroundCommit(stored, { ...options, ...planned }, commit);
-    } else {
-      record = await commit();
-    }
-    if (options.excerpts?.size && stored.exists) {
-      await restOnExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
-    }
-    if (options.noteForReview) {
-      const notes = [...stored.state.notes, options.noteForReview(inMemory(changes), record)];
-      stored.write({ ...stored.state, notes });
-      // To commit one name of a file moves the ctime of its others.
-      stored.isFresh = false;
-    }
-    return { changes, merged, remaining: request.remainder.length, record };
+    return withCheck(stored, selection, options, (checked) =>
+      commitChecked(stored, selection, checked, options),
+    );
   });
 }
 
@@ -222,5 +236,7 @@ export async function previewCommit(
   options: CommitOptions,
 ): Promise<Preview> {
   const selection = await selectFrom(stored, options);
-  return previewOf(await check(stored, selection, options), selection.request);
+  return withCheck(stored, selection, { ...options, isPreview: true }, (checked) =>
+    previewOf(checked, selection.request),
+  );
 }

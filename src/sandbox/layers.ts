@@ -8,7 +8,7 @@ import { quotePath } from '../base/text/quote.js';
 import { counted, listed } from '../base/text/units.js';
 import { isHardLinked } from '../base/fs/stat.js';
 import { copySources } from '../tree/copies.js';
-import { keepBase, keptBase } from '../conflict/bases.js';
+import { keepBase, keptBase } from '../conflict/copies.js';
 import {
   type MergedLayers,
   mergeHiddenEdits,

@@ -27,6 +27,8 @@ export interface Base {
   readonly stat?: Stat | 'absent' | undefined;
   /** Of its content: see conflict/digest.ts. */
   readonly digest?: string | undefined;
+  /** For a loose ref of git's that comes or goes: its value in packed-refs, or '' for none. */
+  readonly packed?: string | undefined;
 }
 
 /** What any kind of change may have. */
@@ -120,6 +122,8 @@ export interface ChangeSet {
    * conflict/restorations.ts.
    */
   restorations?: string;
+  /** No change rests on a host from before this time. By default, when `directory` was made. */
+  since?: number | undefined;
   /**
    * Only in a set to show, whose old versions are not the host's: by path, where each can be read.
    */

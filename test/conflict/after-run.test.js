@@ -52,8 +52,11 @@ test("git's stat cache is no conflict, and is right after a commit and an undo",
   t.equal(f.sh('git diff-files --name-only -- a; git log --format=%s; git fsck'), 'one\n');
 
   const second = f.keep('echo c > c; git add c');
-  f.sh('echo d > d; git add d');
-  t.matchStrict(f.whatif(['commit', second]), { status: 1, stderr: /index: changed on the host/ });
+  f.sh('echo d > c; git add c; rm c');
+  t.matchStrict(f.whatif(['commit', second]), {
+    status: 1,
+    stderr: /index: 'c' is staged differently/,
+  });
 });
 
 test('second runs, undos and partial commits in between are no conflict', (t, f) => {

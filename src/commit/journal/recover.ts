@@ -1,14 +1,27 @@
 // One commit at a time in a store, and none on top of one that was cut off.
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../../base/errors.js';
 import { nearestKey } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
+import { raw } from '../../base/text/bytes.js';
 import { type Change, originOf } from '../../tree/model.js';
 import { Store } from '../../store/home.js';
 import { acquire, holderOf, type Release } from '../../store/lock.js';
 import type { StuckCommit } from './set-right.js';
 
 const QUIET_WAIT_MS = 2000;
+
+/** The list of git's lock files that the present commit holds: see git/unit/locks.ts. */
+export const gitLocksFile = (store: Store): string => store.at('locks', 'git');
+
+const holdsGitLocks = (store: Store): boolean => existsSync(raw(gitLocksFile(store)));
+
+export async function dropGitLocks(store: Store): Promise<void> {
+  if (!holdsGitLocks(store)) return;
+  const { releaseGitLocks } = await import('../../git/unit/locks.js');
+  releaseGitLocks(gitLocksFile(store));
+}
 
 async function takeLock(store: Store, reporter: Reporter): Promise<Release> {
   const directory = join(store.open('locks'), 'commit');
@@ -53,6 +66,7 @@ export async function exclusively<T>(
       const failure = await setRight(store, id, reporter);
       if (failure) stuck.push(failure);
     }
+    await dropGitLocks(store);
     for (const commit of stuck) announce(store, commit, reporter);
     return await action(stuck);
   } finally {
@@ -62,7 +76,7 @@ export async function exclusively<T>(
 
 /** Call before relying on anything in the store. */
 export async function recover(store: Store, reporter: Reporter): Promise<StuckCommit[]> {
-  if (store.list('pending').length === 0) return [];
+  if (store.list('pending').length === 0 && !holdsGitLocks(store)) return [];
   return exclusively(store, reporter, (stuck) => Promise.resolve(stuck));
 }
 

@@ -23,6 +23,7 @@ import {
 } from '../../tree/model.js';
 import { spoolPlaceOf } from '../../tree/stream.js';
 import { isInPlace, movesCtimeOf, type Plan, type Transfer, waitingPlaceOf } from './model.js';
+import { partsOfRepositories, type RepositoryPart } from './repositories.js';
 
 const opened = (stat: Stat): Stat => ({ ...stat, mode: openMode(stat) });
 
@@ -91,6 +92,10 @@ class InsideOut {
 export class Sequence {
   readonly #departures: InsideOut;
   readonly #arrivals: Spool<Step>;
+  /** See repositories.ts. */
+  readonly #parts: Map<string, RepositoryPart>;
+  readonly #newObjects: Spool<Step>;
+  readonly #lateDepartures: Record<RepositoryPart, InsideOut>;
   /**
    * Writes in place come after the moves. They change a file under all its names, and the moves
    * must still find those names unchanged.
@@ -105,6 +110,9 @@ export class Sequence {
     const directory = spoolPlaceOf(plan.set);
     this.#departures = new InsideOut(directory);
     this.#arrivals = new Spool({ directory });
+    this.#parts = partsOfRepositories(plan.set.changes);
+    this.#newObjects = new Spool({ directory });
+    this.#lateDepartures = { rest: new InsideOut(directory), objects: new InsideOut(directory) };
     this.#rewrites = new Spool({ directory });
     this.#closing = new InsideOut(directory);
     this.#stillOpen = new Map(plan.toOpen);
@@ -114,17 +122,18 @@ export class Sequence {
   add(transfer: Transfer, staged?: Stat['ino']): void {
     const { plan } = this;
     const { change, departs, arrives, slot } = transfer;
+    const part = this.#parts.get(change.path);
+    const departures = part ? this.#lateDepartures[part] : this.#departures;
     if (departs && hasBefore(change))
-      this.#departures.push(departureStep(plan, change, slot), change.before);
+      departures.push(departureStep(plan, change, slot), change.before);
     if (removesDirectory(change)) this.#stillOpen.delete(originOf(change));
     if (!hasAfter(change)) return;
 
     const { path, after } = change;
     const ino = staged ?? after.ino;
+    const arrivals = part === 'objects' ? this.#newObjects : this.#arrivals;
     if (arrives && arrives !== 'follow')
-      (arrives === 'rewrite' ? this.#rewrites : this.#arrivals).push(
-        arrivalStep(plan, transfer, ino),
-      );
+      (arrives === 'rewrite' ? this.#rewrites : arrivals).push(arrivalStep(plan, transfer, ino));
     if (needsSealing(plan, transfer)) this.#closing.push(['seal', path, ino, after], after);
     if (change.kind !== 'metadata' && change.kind !== 'renamed') return;
 
@@ -144,7 +153,15 @@ export class Sequence {
         stat,
       );
     return {
-      moves: chained(this.#departures.finish(), this.#arrivals.finish()),
+      moves: [
+        this.#departures,
+        this.#newObjects,
+        this.#arrivals,
+        this.#lateDepartures.rest,
+        this.#lateDepartures.objects,
+      ]
+        .map((steps): Stream<Step> => steps.finish())
+        .reduce((all, next) => chained(all, next)),
       alterations: chained(this.#rewrites.finish(), this.#closing.finish()),
     };
   }

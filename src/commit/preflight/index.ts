@@ -1,11 +1,14 @@
 // All that is found out before a commit changes anything.
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { newId } from '../../base/ids.js';
-import type { ProgressMonitor } from '../../base/progress.js';
+import type { ProgressMonitor, Reporter } from '../../base/progress.js';
 import { counted } from '../../base/text/units.js';
 import { reconcile } from '../../conflict/reconcile.js';
+import { withRepositoriesUnited } from '../../conflict/repository/index.js';
+import { GitLocks } from '../../git/unit/locks.js';
 import type { Store } from '../../store/home.js';
 import type { UndoRecord } from '../../store/records.js';
+import { dropGitLocks, gitLocksFile } from '../journal/recover.js';
 import type { Plan } from '../plan/model.js';
 import { makePlan } from '../plan/plan.js';
 import type { Conflict } from '../../conflict/model.js';
@@ -38,7 +41,7 @@ export interface Preflight extends Obstacles {
   plan: Plan;
 }
 
-export async function preflight(
+async function preflight(
   store: Store,
   request: CommitRequest,
   monitor: ProgressMonitor,
@@ -60,6 +63,37 @@ export async function preflight(
     conflicts,
     problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
   };
+}
+
+export interface PreflightOptions extends Reporter {
+  /** Replays the commits of a branch that both sides have moved. */
+  merge?: boolean | undefined;
+  /** Nothing will be applied, so git need not be kept away. */
+  isPreview?: boolean;
+}
+
+/** The plan is good only within `action`. Unless it is a preview, call within `exclusively`. */
+export async function withPreflight<T>(
+  store: Store,
+  request: CommitRequest,
+  options: PreflightOptions,
+  action: (checked: Preflight) => T | Promise<T>,
+): Promise<T> {
+  const locks = options.isPreview ? undefined : new GitLocks(gitLocksFile(store));
+  const { kind, remainder } = request;
+  const asked = { ...options, locks, remainder, tellsOfKeptObjects: kind === 'commit' };
+  try {
+    return await withRepositoriesUnited(request.set, asked, async ({ set, ...found }) => {
+      const checked = await preflight(store, { ...request, set }, options);
+      return action({
+        ...checked,
+        conflicts: [...found.conflicts, ...checked.conflicts],
+        problems: [...found.problems, ...checked.problems],
+      });
+    });
+  } finally {
+    if (locks) await dropGitLocks(store);
+  }
 }
 
 /** The error that the obstacles amount to, if any. */

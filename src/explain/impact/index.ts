@@ -24,7 +24,7 @@ const ANY_RULE = new RegExp(PATH_RULES.flatMap(({ anywhere }) => anywhere?.sourc
 
 /** For a directory that a rule looks into wherever it is, a file in it that the rule would find. */
 const TYPICAL_CONTENTS: [directory: RegExp, file: string][] = [
-  [/\/\.git(\/hooks)?$/, '/.git/hooks/any'],
+  [/(\/\.git|(\.git|\/\.bare)\/hooks)$/, '/.git/hooks/any'],
   [/\/\.(claude|codex|cursor|gemini)(\/(hooks|commands|agents|skills))?$/, '/.claude/hooks/any'],
   [/\/\.vscode$/, '/.vscode/tasks.json'],
   [/\/\.github(\/workflows)?$/, '/.github/workflows/any'],

@@ -65,13 +65,14 @@ export const PATH_RULES: readonly PathRule[] = [
     impact: 'high',
     reason: 'git hook',
     places: [],
-    anywhere: /\/\.git\/(modules\/.+\/)?hooks\/(?!.*\.sample$)|\/\.(husky|githooks)\/[^/_.][^/]*$/,
+    anywhere:
+      /(\.git|\/\.bare)\/(modules\/.+\/)?hooks\/(?!.*\.sample$)|\/\.(husky|githooks)\/[^/_.][^/]*$/,
   },
   {
     impact: 'high',
     reason: 'git configuration',
     places: ['~/.gitconfig', '~/.config/git/config', '/etc/gitconfig'],
-    anywhere: /\/\.git\/((modules|worktrees)\/.+\/)?config(\.worktree)?$/,
+    anywhere: /(\.git|\/\.bare)\/((modules|worktrees)\/.+\/)?config(\.worktree)?$/,
   },
   {
     impact: 'high',

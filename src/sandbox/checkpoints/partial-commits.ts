@@ -7,7 +7,7 @@ import type { ProgressMonitor } from '../../base/progress.js';
 import { removeTree, statAll, withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameShape, sameStamp, type Stat } from '../../base/fs/stat.js';
 import { mayRead } from '../../base/platform/user.js';
-import { findConflicts } from '../../conflict/index.js';
+import { findFileConflicts } from '../../conflict/index.js';
 import { type Change, type ChangeSet, seenBy, sourceOf } from '../../tree/model.js';
 import { flatten } from '../../tree/renames.js';
 import { CHECKPOINTS, type PartialCommit } from '../../store/timeline.js';
@@ -35,7 +35,9 @@ async function copyOldVersions(
   folder: string,
   monitor: ProgressMonitor,
 ): Promise<{ changes: Change[]; copies: Map<string, Change> }> {
-  const conflicts = new Set((await findConflicts(set, chosen, monitor)).map(({ path }) => path));
+  const conflicts = new Set(
+    (await findFileConflicts(set, chosen, monitor)).map(({ path }) => path),
+  );
   const host = await statAll(chosen.map(({ path }) => path));
   const isReadable = (path: string): boolean => host.get(path)?.type !== 'file' || mayRead(path);
   const changes = chosen.filter(({ path }) => !conflicts.has(path) && isReadable(path));

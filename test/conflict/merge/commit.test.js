@@ -35,20 +35,20 @@ for (const backend of ['overlay', 'clone']) {
 
 test('what cannot be merged is named with the reason, and nothing is committed', (t, f) => {
   f.sh(`seq 20 > f; seq 20 > overlap; printf '1\\n\\0\\n3\\n' > binary; seq 200000 > large
-    git init -q -b main; git commit -qm one --allow-empty`);
+    git init -q -b main; git add overlap; git commit -qm one`);
   const editAll = (line, word) =>
     ['f', 'binary', 'large'].map((name) => edit(line, word, name)).join(';');
   const box = f.keep(
-    `${editAll(1, 'theirs')}; ${edit(5, 'theirs', 'overlap')}; git commit -qm theirs --allow-empty`,
+    `${editAll(1, 'theirs')}; ${edit(5, 'theirs', 'overlap')}; git commit -qam theirs`,
   );
-  f.sh(`${editAll(3, 'mine')}; ${edit(5, 'mine', 'overlap')}; git commit -qm mine --allow-empty`);
+  f.sh(`${editAll(3, 'mine')}; ${edit(5, 'mine', 'overlap')}; git commit -qam mine`);
   const before = f.tree();
   const { status, stderr } = f.whatif(['commit', '--merge', box]);
   t.equal(status, 1);
   t.match(stderr, /overlap: .*not merged: both changed the same lines/);
   t.match(stderr, /binary: .*not merged: it is not text/);
   t.match(stderr, /large: .*not merged: it is larger than 1.0 MB/);
-  t.match(stderr, /heads\/main: branch 'main' has diverged.*never merged line by line/);
+  t.match(stderr, /heads\/main: branch 'main' has diverged.*the commits of the two sides overlap/);
   t.notMatch(stderr, /\/f: /);
   t.strictSame(f.tree(), before);
 });

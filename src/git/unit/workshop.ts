@@ -1,0 +1,154 @@
+// Scratch repositories in which the host's git works out what a repository is to become. They have
+// a configuration of their own and no hooks, so nothing that the sandbox wrote takes effect.
+import { copyFileSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { isWindows } from '../../base/platform/index.js';
+import { encode, raw } from '../../base/text/bytes.js';
+import { runGit } from '../run.js';
+import { filesBelow, linesOf, readIfThere, RefFiles, textOf } from './ref-files.js';
+
+/** Earlier ones lose or garble reflogs when they change the format of refs. */
+const MIGRATES_FROM = 52;
+const TIMEOUT_MS = 300_000;
+
+export const TABLE_LIST = 'reftable/tables.list';
+
+/** Gives the content of a file of a git directory, by its name there. */
+export type Reader = (name: string) => Buffer | undefined;
+
+export function writeBelow(directory: string, name: string, content: string | Buffer): string {
+  const path = join(directory, name);
+  mkdirSync(raw(dirname(path)), { recursive: true });
+  writeFileSync(raw(path), typeof content === 'string' ? encode(content) : content);
+  return path;
+}
+
+export function tablesIn(list: Buffer | undefined): string[] {
+  const names = linesOf(list);
+  if (!list || !names.every((name) => /^[\w-]+\.(ref|log)$/.test(name)))
+    throw new Error('the list of its reftables is damaged');
+  return names.map((name) => `reftable/${name}`);
+}
+
+export class Workshop {
+  readonly #main: string;
+  readonly #settings: string[];
+  #made = 0;
+  #canMigrate = false;
+
+  /** It has the objects of the host's `repository`, and those that `lend` adds. */
+  constructor(
+    private readonly directory: string,
+    private readonly repository: string,
+  ) {
+    const own = readIfThere(join(repository, 'config'))?.toString() ?? '';
+    this.#settings = [
+      '[core]',
+      'repositoryformatversion = 1',
+      'commitGraph = false',
+      'bare = true',
+    ];
+    // A partial clone may lack what its remote has promised.
+    if (/^\s*(promisor|partialclone)\s*=/im.test(own))
+      this.#settings.push('[remote "origin"]', 'promisor = true');
+    this.#settings.push('[extensions]');
+    if (/^\s*objectformat\s*=\s*sha256/im.test(own)) this.#settings.push('objectformat = sha256');
+    this.#main = this.#create(join(repository, 'objects'));
+  }
+
+  #create(objects: string, settings: readonly string[] = []): string {
+    const path = join(this.directory, String(this.#made++));
+    writeBelow(path, 'HEAD', 'ref: refs/heads/none\n');
+    writeBelow(path, 'config', textOf([...this.#settings, ...settings]));
+    writeBelow(path, 'objects/info/alternates', `${objects}\n`);
+    mkdirSync(join(path, 'refs'));
+    return path;
+  }
+
+  /** Adds a file of objects, or the list of shallow commits. */
+  lend(name: string, file: string): void {
+    const place = join(this.#main, name);
+    mkdirSync(raw(dirname(place)), { recursive: true });
+    // Windows lets few users make a symlink.
+    (isWindows ? copyFileSync : symlinkSync)(raw(file), raw(place));
+  }
+
+  git(words: readonly string[], input: string | Buffer = '', at = this.#main): Promise<string> {
+    const settings = ['-c', `core.hooksPath=${join(at, 'hooks')}`, '--no-replace-objects'];
+    return runGit([`--git-dir=${at}`, ...settings, ...words], { input, timeout: TIMEOUT_MS });
+  }
+
+  /** Undefined if git says no, by one of these exit statuses. */
+  async ask(refusals: number[], words: readonly string[], input = ''): Promise<string | undefined> {
+    try {
+      return await this.git(words, input);
+    } catch (error) {
+      if (refusals.includes((error as { exitCode?: number }).exitCode ?? 0)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Whether all that these ids lead to is there. What `known` ones lead to is taken to be. */
+  async hasAllOf(ids: ReadonlySet<string>, known: ReadonlySet<string>): Promise<boolean> {
+    const wanted = [...ids].filter((id) => !known.has(id));
+    if (wanted.length === 0) return true;
+    const isPartial = this.#settings.includes('promisor = true');
+    const words = ['rev-list', '--objects', '--quiet', '--stdin'];
+    if (isPartial) words.push('--missing=allow-promisor');
+    const input = textOf([...wanted, ...[...known].map((id) => `^${id}`)]);
+    if ((await this.ask([128], words, input)) !== undefined) return true;
+    // This rejects if it is the host's own side that git cannot read.
+    await this.git(['rev-list', '--no-walk', '--quiet', '--stdin'], textOf([...known]));
+    return false;
+  }
+
+  /** The loose objects that git has written here: by name, where each is. */
+  ownObjects(isLent: (name: string) => boolean): Map<string, string> {
+    const names = filesBelow(this.#main, 'objects').filter(
+      (name) => /^objects\/\w\w\//.test(name) && !isLent(name),
+    );
+    return new Map(names.map((name) => [name, join(this.#main, name)]));
+  }
+
+  async #migrate(at: string, format: 'files' | 'reftable'): Promise<void> {
+    if (!this.#canMigrate) {
+      const [, major, minor] = /(\d+)\.(\d+)/.exec(await this.git(['version'])) ?? [];
+      if (Number(major) <= 2 && Number(minor) < MIGRATES_FROM)
+        throw new Error(`to merge reftables takes git 2.${MIGRATES_FROM}`);
+      this.#canMigrate = true;
+    }
+    await this.git(['refs', 'migrate', `--ref-format=${format}`], '', at);
+  }
+
+  /** The refs of a stack of reftables, as files. */
+  async unpackTables(read: Reader): Promise<RefFiles> {
+    const at = this.#create(join(this.#main, 'objects'), ['refstorage = reftable']);
+    // git keeps a file there, to turn away programs that know no reftables.
+    writeBelow(at, 'refs/heads', '');
+    for (const name of [TABLE_LIST, ...tablesIn(read(TABLE_LIST))]) {
+      const content = read(name);
+      if (!content) throw new Error(`${name} is gone from ${this.repository}`);
+      writeBelow(at, name, content);
+    }
+    await this.#migrate(at, 'files');
+    return new RefFiles(at, true);
+  }
+
+  /** Changes the files that `unpackTables` gave, and gives the files of a stack with the result. */
+  async packTables(
+    { directory }: RefFiles,
+    files: ReadonlyMap<string, string | undefined>,
+  ): Promise<Map<string, Buffer | undefined>> {
+    for (const [name, content] of files)
+      if (content === undefined) rmSync(raw(join(directory, name)), { force: true });
+    for (const [name, content] of files) {
+      if (content === undefined) continue;
+      // An empty directory may be in its place.
+      rmSync(raw(join(directory, name)), { force: true, recursive: true });
+      writeBelow(directory, name, content);
+    }
+    await this.#migrate(directory, 'reftable');
+    const names = [TABLE_LIST, ...tablesIn(readIfThere(join(directory, TABLE_LIST)))];
+    return new Map(names.map((name) => [name, readIfThere(join(directory, name))]));
+  }
+}
