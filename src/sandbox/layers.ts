@@ -187,6 +187,10 @@ export async function absorb(
           .reduce(joinConnections),
       },
       commitWarnings: gather('commitWarnings'),
+      // A branch on any later commit could take that back.
+      gitStart: sandboxes
+        .flatMap(({ state: { count, gitStart } }) => (count > 0 && gitStart ? [gitStart] : []))
+        .sort((a, b) => a.first.time - b.first.time)[0],
       run,
       layers: [...state.layers, ...fresh.map((layer) => versionOf(layer.state))],
     },

@@ -1,22 +1,17 @@
 // `whatif commit --branch` in each kind of repository.
-import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import tap from 'tap';
 import { open } from 'whatif';
 import { playAs } from '../helpers/fixture.js';
-import { needsOverlay, user } from '../helpers/users.js';
+import { REF_FORMATS } from '../helpers/repository.js';
+import { user } from '../helpers/users.js';
 import { playOn } from '../library/play.js';
 import { branch, filesOn, logOf, repository } from './branching.js';
 
 const test = playAs(tap, [user]);
-const { NEW_GIT = '' } = process.env;
-const hasReftables = /ref-format/.test(spawnSync(join(NEW_GIT, 'git'), ['init', '-h']).stdout);
-const withReftables = playAs(
-  tap,
-  [user],
-  (who) => needsOverlay(who) || (!hasReftables && 'needs git 2.45, on the PATH or in $NEW_GIT'),
-);
+const withReftables = playAs(tap, [user], REF_FORMATS.reftable);
+const { NEW_GIT } = process.env;
 
 /** One sandbox commits and one does not, and then the host moves on. */
 function bothKinds(t, f, backend, cwd = f.project) {

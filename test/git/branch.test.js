@@ -109,6 +109,15 @@ test("a name in the sandbox's commit fetches no hidden file of the host's", (t, 
   t.equal(filesOn(f, 'w').key, 'a');
 });
 
+test('a sandbox on top of another starts from what that one saw', (t, f) => {
+  repository(f);
+  f.keep('echo 2 >>a', ['--name', 'below']);
+  f.sh('echo host >>a; git commit -qam host');
+  f.keep('echo c >c', ['-L', 'below', '--name', 's']);
+  branch(f, 'w');
+  t.strictSame(logOf(f, 'w').slice(1), ['one']);
+});
+
 test('a branch that was merged can be merged again', (t, f) => {
   repository(f);
   f.keep('echo 1 >new', ['--name', 's']);
