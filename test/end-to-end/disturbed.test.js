@@ -1,6 +1,6 @@
 // A run that whatif has disturbed is no success, and a harmless one raises no alarm.
 import { once } from 'node:events';
-import { chmodSync, mkdirSync } from 'node:fs';
+import { chmodSync, mkdirSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import tap from 'tap';
@@ -162,6 +162,14 @@ asBoth('a file that is moved to a place which ends with the run', (t, f) => {
   f.must(['-y', 'cp b /dev/shm/; rm -r d']);
   f.must([CLONE, '-y', 'cp b "$TMPDIR"; mv b c']);
   t.equal(f.read('c'), 'other\n');
+});
+
+asBoth('not a file that is moved within a project in /dev/shm', (t, f) => {
+  const project = f.sh('mktemp -d /dev/shm/whatif-test-XXXXXX').trim();
+  t.teardown(() => rmSync(project, { recursive: true }));
+  f.sh(`echo only > ${project}/a`);
+  f.must(['-y', 'cp a b; echo more >> a'], { cwd: project });
+  t.equal(f.sh(`cat ${project}/a ${project}/b`), 'only\nmore\nonly\n');
 });
 
 asUser('a write through a hard link, and not a new file in its place', (t, f) => {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { ALL_PEERS } from '../../base/access.js';
 import type { Disturbance } from '../../base/disturbance.js';
 import { WhatifError } from '../../base/errors.js';
-import { isWithinAny, nearestKey } from '../../base/paths.js';
+import { isWithin, isWithinAny, nearestKey } from '../../base/paths.js';
 import { perform } from '../../base/fs/batch.js';
 import { flushAlong } from '../../base/fs/flush.js';
 import { type Operation, optional } from '../../base/fs/operations.js';
@@ -117,7 +117,9 @@ export class OverlayRun implements Prepared {
     this.#instructions = [...found.instructions, ...instructionsForStandIns(standIns, isWatching)];
     await this.#init.mount(this.#instructions);
     await this.#checkSupervision();
-    this.#sharedMemoryFd = this.#init.openSharedMemory();
+    // For a project in /dev/shm, that is a layer like any other, and does not end with the run.
+    if (!layers.records.some(({ path }) => isWithin(path, '/dev/shm')))
+      this.#sharedMemoryFd = this.#init.openSharedMemory();
     await reveal(standIns, target);
     this.#target = target;
     this.#variables = found.variables;
