@@ -4,7 +4,7 @@ import type { Change, ChangeSet } from '../tree/model.js';
 import type { Changes } from '../tree/stream.js';
 import { isId, readRefs, type Refs } from './refs.js';
 import { findRefChanges, Repository } from './repository.js';
-import { type ScratchRepository, withBothSides } from './scratch.js';
+import { type RepositorySide, withBothSides } from './sides.js';
 
 export const MOST_COMMITS = 1000;
 const MOST_REPOSITORIES = 10;
@@ -30,7 +30,7 @@ export interface GitHistory {
 
 /** The commits that `tips` reach and `others` do not, newest first. */
 async function listCommits(
-  scratch: ScratchRepository,
+  scratch: RepositorySide,
   tips: readonly string[],
   others: ReadonlySet<string>,
 ): Promise<GitCommit[]> {
@@ -55,7 +55,7 @@ function tipsOf({ values, stashes }: Refs, counts: (name: string) => boolean): s
 const isLocal = (name: string): boolean => !name.startsWith('refs/remotes/');
 
 async function readCommits(
-  scratch: ScratchRepository,
+  scratch: RepositorySide,
   old: Refs,
   next: Refs,
 ): Promise<Pick<GitHistory, 'made' | 'lost'>> {

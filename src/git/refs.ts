@@ -1,5 +1,5 @@
 // A repository's refs, as git lists them: loose, packed or in a reftable.
-import type { ScratchRepository } from './scratch.js';
+import type { RepositorySide } from './sides.js';
 
 export interface Refs {
   /**
@@ -20,7 +20,7 @@ const byFirstWord = (text: string): Map<string, string> =>
     [...text.matchAll(/^([^ \n]+) ([^\n]*)/gm)].map(([, word = '', rest = '']) => [word, rest]),
   );
 
-async function readHead(scratch: ScratchRepository): Promise<string> {
+async function readHead(scratch: RepositorySide): Promise<string> {
   try {
     return `ref: ${(await scratch.git(['symbolic-ref', '--quiet', 'HEAD'])).trimEnd()}`;
   } catch {
@@ -30,7 +30,7 @@ async function readHead(scratch: ScratchRepository): Promise<string> {
 }
 
 /** Rejects if git is missing, or if a ref is damaged or in a form that this git does not know. */
-export async function readRefs(scratch: ScratchRepository): Promise<Refs> {
+export async function readRefs(scratch: RepositorySide): Promise<Refs> {
   if (!scratch.exists) return { values: new Map(), stashes: new Map() };
   const values = byFirstWord(await scratch.git(['for-each-ref', `--format=${NAME_AND_VALUE}`]));
   values.set('HEAD', await readHead(scratch));

@@ -1,25 +1,22 @@
-// Lets the host's git read one side of a repository, through a scratch repository that has nothing
-// but refs and objects. So no configuration, hook, alternate or graft from the sandbox takes effect.
-import { copyFileSync, existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+// Lets the host's git read one side of a repository, through a scratch one with its refs and objects.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { codeOf } from '../base/errors.js';
-import { isWindows } from '../base/platform/index.js';
+import { withScratchDirectory } from '../base/fs/scratch.js';
 import { forEachYielding } from '../base/progress.js';
-import { encode, raw } from '../base/text/bytes.js';
-import { bringsVersion } from '../tree/model.js';
+import { raw } from '../base/text/bytes.js';
 import { readWhole } from '../tree/version.js';
 import { REF_FILE, type Repository, type Side } from './repository.js';
 import { runGit } from './run.js';
-import { withScratchDirectory } from '../base/fs/scratch.js';
+import { formatIn, linkBelow, makeScratch, newObjectsOf, writeBelow } from './scratch.js';
 
 const MOST_REF_FILES = 10_000;
 const MOST_OBJECT_FILES = 20_000;
 /** Of all the files that are read for one side. */
 const MOST_BYTES = 32e6;
 const TIMEOUT_MS = 5000;
-const OBJECT_FILE = /^objects\/([0-9a-f]{2}\/[0-9a-f]{38,62}|pack\/[\w-]+\.(pack|idx))$/;
 
-export class ScratchRepository {
+export class RepositorySide {
   /** The names of the files with refs that it has got. */
   readonly #refFiles = new Set<string>();
   #bytesRead = 0;
@@ -49,14 +46,13 @@ export class ScratchRepository {
 
   /** Throws if a file is no regular one, or if they are too many or too large. */
   async fill(): Promise<void> {
-    mkdirSync(join(this.path, 'refs'), { recursive: true });
-    await this.#copyRefs();
-    this.#write('config', this.#configuration());
     const objects = join(this.repository.directory, 'objects');
-    this.#write('objects/info/alternates', existsSync(raw(objects)) ? `${objects}\n` : '');
+    const format = { ...formatIn(this.#read('config')), isPartial: false };
+    makeScratch(this.path, format, existsSync(raw(objects)) ? objects : undefined);
+    await this.#copyRefs();
     // The sandbox's own list could cut off commits that it does not want named.
     const shallow = this.#read('shallow', 'old');
-    if (shallow) this.#write('shallow', shallow);
+    if (shallow) writeBelow(this.path, 'shallow', shallow);
     if (this.side === 'next') this.#linkNewObjects();
   }
 
@@ -71,33 +67,16 @@ export class ScratchRepository {
     await forEachYielding(names, (name) => {
       const content = this.#read(name);
       if (!content) return;
-      this.#write(name, content);
+      writeBelow(this.path, name, content);
       this.#refFiles.add(name);
     });
   }
 
-  /** Only the two formats are taken over from the repository's own. */
-  #configuration(): string {
-    const own = this.#read('config')?.toString() ?? '';
-    const lines = ['[core]', 'repositoryformatversion = 1', 'commitGraph = false', '[extensions]'];
-    if (/^\s*objectformat\s*=\s*sha256/im.test(own)) lines.push('objectformat = sha256');
-    if (/^\s*refstorage\s*=\s*reftable/im.test(own)) lines.push('refstorage = reftable');
-    return `${lines.join('\n')}\n`;
-  }
-
   #linkNewObjects(): void {
-    const objects = [...this.repository.changes].filter(
-      ([name, change]) =>
-        OBJECT_FILE.test(name) && bringsVersion(change) && change.after.type === 'file',
-    );
+    const objects = newObjectsOf(this.repository);
     // Without them, git can still list the refs.
     if (objects.length > MOST_OBJECT_FILES) return;
-    // Windows lets few users make a symlink.
-    const link = isWindows ? copyFileSync : symlinkSync;
-    for (const [name] of objects) {
-      const file = this.repository.fileOf(name, 'next');
-      if (file !== undefined) link(raw(file), this.#place(name));
-    }
+    for (const [name, file] of objects) linkBelow(this.path, name, file);
   }
 
   #read(name: string, side = this.side): Buffer | undefined {
@@ -113,26 +92,16 @@ export class ScratchRepository {
       throw error;
     }
   }
-
-  #write(name: string, content: string | Buffer): void {
-    writeFileSync(this.#place(name), typeof content === 'string' ? encode(content) : content);
-  }
-
-  #place(name: string): string | Buffer {
-    const path = join(this.path, name);
-    mkdirSync(raw(dirname(path)), { recursive: true });
-    return raw(path);
-  }
 }
 
 /** Lends `action` both sides. The next one has the host's objects together with the sandbox's. */
 export function withBothSides<T>(
   repository: Repository,
-  action: (sides: Record<Side, ScratchRepository>) => Promise<T>,
+  action: (sides: Record<Side, RepositorySide>) => Promise<T>,
 ): Promise<T> {
   return withScratchDirectory(async (directory) => {
-    const make = async (side: Side): Promise<ScratchRepository> => {
-      const made = new ScratchRepository(join(directory, side), repository, side);
+    const make = async (side: Side): Promise<RepositorySide> => {
+      const made = new RepositorySide(join(directory, side), repository, side);
       await made.fill();
       return made;
     };

@@ -6,7 +6,7 @@ import { isDirectory, type Stat } from '../../base/fs/stat.js';
 import { ancestorsOf, isBelow } from '../../base/paths.js';
 import { isRootUser } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
-import { writeBelow } from '../../git/unit/workshop.js';
+import { writeBelow } from '../../git/scratch.js';
 import { changeBetween } from '../../tree/algebra.js';
 import type { Change } from '../../tree/model.js';
 import { onHost, tryToRead } from '../../tree/version.js';

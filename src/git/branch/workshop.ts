@@ -1,18 +1,15 @@
 // A repository of our own in which a branch is put together. It has the host's objects and the
 // sandbox's, no refs, and no configuration but the host's settings for how files are stored. So no
 // program is named anywhere that git could run, whatever the sandbox's attributes ask for.
-import { appendFileSync, copyFileSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { isWindows } from '../../base/platform/index.js';
-import { encode, raw } from '../../base/text/bytes.js';
-import { bringsVersion } from '../../tree/model.js';
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { tryToRead } from '../../tree/version.js';
 import type { Repository } from '../repository.js';
+import { linkBelow, makeScratch, newObjectsOf, placeBelow, writeBelow } from '../scratch.js';
 import { Git, itemsOf, listOf } from './git.js';
 import type { HostRepository } from './host.js';
 import type { Tree } from './model.js';
 
-const OBJECT_FILE = /^objects\/([0-9a-f]{2}\/[0-9a-f]{38,62}|pack\/[\w-]+\.(pack|idx))$/;
 const SETTINGS = [
   ...['autocrlf', 'eol', 'filemode', 'symlinks', 'ignorecase', 'precomposeunicode'],
   ...['excludesfile', 'attributesfile'],
@@ -42,34 +39,23 @@ export class Workshop {
       signal,
       env: NO_CONFIGURATION,
     });
-    mkdirSync(join(path, '.git', 'refs'), { recursive: true });
-    this.write('.git/HEAD', 'ref: refs/heads/none\n');
-    const format = `[extensions]\nobjectformat = ${host.objectFormat}\n`;
-    this.write('.git/config', `[core]\nrepositoryformatversion = 1\n${format}`);
-    this.write('.git/objects/info/alternates', `${join(host.common, 'objects')}\n`);
+    const directory = join(path, '.git');
+    const format = { isSha256: host.objectFormat === 'sha256' };
+    makeScratch(directory, format, join(host.common, 'objects'));
     for (const name of ['shallow', 'info/exclude', 'info/attributes']) {
       const content = tryToRead({ file: join(host.common, name) });
       if (content) this.write(`.git/${name}`, content);
     }
-
-    // Windows lets few users make a symlink.
-    const link = isWindows ? copyFileSync : symlinkSync;
-    for (const [name, change] of sandbox.changes) {
-      const isObject = OBJECT_FILE.test(name) && bringsVersion(change);
-      const file = isObject && change.after.type === 'file' && sandbox.fileOf(name, 'next');
-      if (file) link(raw(file), raw(this.place(`.git/${name}`)));
-    }
+    for (const [name, file] of newObjectsOf(sandbox)) linkBelow(directory, name, file);
   }
 
   /** The path for a file, whose directory is then there. It never has a symlink on its way. */
   place(name: string): string {
-    const path = join(this.path, name);
-    mkdirSync(raw(dirname(path)), { recursive: true });
-    return path;
+    return placeBelow(this.path, name);
   }
 
   write(name: string, content: string | Buffer): void {
-    writeFileSync(raw(this.place(name)), typeof content === 'string' ? encode(content) : content);
+    writeBelow(this.path, name, content);
   }
 
   /** A git before 2.32 reads the user's configuration whatever it is told, and so knows filters. */

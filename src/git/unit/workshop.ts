@@ -1,10 +1,10 @@
-// Scratch repositories in which the host's git works out what a repository is to become. They have
-// a configuration of their own and no hooks, so nothing that the sandbox wrote takes effect.
-import { copyFileSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { isWindows } from '../../base/platform/index.js';
-import { encode, raw } from '../../base/text/bytes.js';
+// Where the host's git works out what a repository is to become, in scratch repositories.
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { raw } from '../../base/text/bytes.js';
+import type { FileReader } from '../ref-files.js';
 import { runGit } from '../run.js';
+import { type Format, formatIn, linkBelow, makeScratch, writeBelow } from '../scratch.js';
 import { filesBelow, linesOf, readIfThere, RefFiles, textOf } from './ref-files.js';
 
 /** Earlier ones lose or garble reflogs when they change the format of refs. */
@@ -12,16 +12,6 @@ const MIGRATES_FROM = 52;
 const TIMEOUT_MS = 300_000;
 
 export const TABLE_LIST = 'reftable/tables.list';
-
-/** Gives the content of a file of a git directory, by its name there. */
-export type Reader = (name: string) => Buffer | undefined;
-
-export function writeBelow(directory: string, name: string, content: string | Buffer): string {
-  const path = join(directory, name);
-  mkdirSync(raw(dirname(path)), { recursive: true });
-  writeFileSync(raw(path), typeof content === 'string' ? encode(content) : content);
-  return path;
-}
 
 export function tablesIn(list: Buffer | undefined): string[] {
   const names = linesOf(list);
@@ -32,7 +22,7 @@ export function tablesIn(list: Buffer | undefined): string[] {
 
 export class Workshop {
   readonly #main: string;
-  readonly #settings: string[];
+  readonly #format: Format;
   #made = 0;
   #canMigrate = false;
 
@@ -41,36 +31,19 @@ export class Workshop {
     private readonly directory: string,
     private readonly repository: string,
   ) {
-    const own = readIfThere(join(repository, 'config'))?.toString() ?? '';
-    this.#settings = [
-      '[core]',
-      'repositoryformatversion = 1',
-      'commitGraph = false',
-      'bare = true',
-    ];
-    // A partial clone may lack what its remote has promised.
-    if (/^\s*(promisor|partialclone)\s*=/im.test(own))
-      this.#settings.push('[remote "origin"]', 'promisor = true');
-    this.#settings.push('[extensions]');
-    if (/^\s*objectformat\s*=\s*sha256/im.test(own)) this.#settings.push('objectformat = sha256');
+    this.#format = formatIn(readIfThere(join(repository, 'config')));
     this.#main = this.#create(join(repository, 'objects'));
   }
 
-  #create(objects: string, settings: readonly string[] = []): string {
+  #create(objects: string, isReftable = false): string {
     const path = join(this.directory, String(this.#made++));
-    writeBelow(path, 'HEAD', 'ref: refs/heads/none\n');
-    writeBelow(path, 'config', textOf([...this.#settings, ...settings]));
-    writeBelow(path, 'objects/info/alternates', `${objects}\n`);
-    mkdirSync(join(path, 'refs'));
+    makeScratch(path, { ...this.#format, isReftable }, objects);
     return path;
   }
 
   /** Adds a file of objects, or the list of shallow commits. */
   lend(name: string, file: string): void {
-    const place = join(this.#main, name);
-    mkdirSync(raw(dirname(place)), { recursive: true });
-    // Windows lets few users make a symlink.
-    (isWindows ? copyFileSync : symlinkSync)(raw(file), raw(place));
+    linkBelow(this.#main, name, file);
   }
 
   git(words: readonly string[], input: string | Buffer = '', at = this.#main): Promise<string> {
@@ -92,9 +65,8 @@ export class Workshop {
   async hasAllOf(ids: ReadonlySet<string>, known: ReadonlySet<string>): Promise<boolean> {
     const wanted = [...ids].filter((id) => !known.has(id));
     if (wanted.length === 0) return true;
-    const isPartial = this.#settings.includes('promisor = true');
     const words = ['rev-list', '--objects', '--quiet', '--stdin'];
-    if (isPartial) words.push('--missing=allow-promisor');
+    if (this.#format.isPartial) words.push('--missing=allow-promisor');
     const input = textOf([...wanted, ...[...known].map((id) => `^${id}`)]);
     if ((await this.ask([128], words, input)) !== undefined) return true;
     // This rejects if it is the host's own side that git cannot read.
@@ -121,8 +93,8 @@ export class Workshop {
   }
 
   /** The refs of a stack of reftables, as files. */
-  async unpackTables(read: Reader): Promise<RefFiles> {
-    const at = this.#create(join(this.#main, 'objects'), ['refstorage = reftable']);
+  async unpackTables(read: FileReader): Promise<RefFiles> {
+    const at = this.#create(join(this.#main, 'objects'), true);
     // git keeps a file there, to turn away programs that know no reftables.
     writeBelow(at, 'refs/heads', '');
     for (const name of [TABLE_LIST, ...tablesIn(read(TABLE_LIST))]) {
