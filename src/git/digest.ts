@@ -1,6 +1,7 @@
 // Digests of file contents. They tell the same bytes, written again, from an edit. A digest is the
 // id that git gives that content, so a repository can supply both digests and contents.
 import { createHash } from 'node:crypto';
+import { chunksOf } from '../base/stream.js';
 import { encode } from '../base/text/bytes.js';
 import { blobId, type GitHash } from './blob.js';
 import { cachedField, type GitIndex, parseIndex } from './index-file.js';
@@ -9,14 +10,16 @@ import { tryToRead, type Version } from '../tree/version.js';
 
 /** The extensions of an index that only make git faster. */
 const CACHE_EXTENSIONS = ['TREE', 'UNTR', 'FSMN', 'EOIE', 'IEOT'];
+const ENTRIES_AT_ONCE = 1000;
 
 /** Of what the index says is staged, without its stat cache, which any `git status` rewrites. */
 function digestOfIndex(index: GitIndex): string {
   const hash = createHash('sha1');
-  for (const entry of index.entries) {
-    hash.update(
-      encode(`${cachedField(index, entry, 'mode')} ${entry.id} ${entry.flags} ${entry.path}\0`),
+  for (const entries of chunksOf(index.entries, ENTRIES_AT_ONCE)) {
+    const lines = entries.map(
+      (entry) => `${cachedField(index, entry, 'mode')} ${entry.id} ${entry.flags} ${entry.path}\0`,
     );
+    hash.update(encode(lines.join('')));
   }
   for (const { name, data } of index.extensions) {
     if (!CACHE_EXTENSIONS.includes(name)) hash.update(name).update(data);

@@ -31,18 +31,24 @@ export class IndexEntry {
     readonly offset: number,
     /** With the extended flags in the upper 16 bits. */
     readonly flags: number,
-    private readonly idBytes: Buffer,
+    private readonly index: Pick<GitIndex, 'bytes' | 'idSize'>,
+    /** The file's own bytes, unless it abbreviates paths. */
     private readonly pathBytes: Buffer,
+    private readonly pathStart: number,
+    private readonly pathEnd: number,
   ) {}
 
   /** The id of its content, in hex. */
   get id(): string {
-    return this.idBytes.toString('hex');
+    const start = this.offset + STAT_SIZE;
+    return this.index.bytes.toString('hex', start, start + this.index.idSize);
   }
 
   /** From the top of the work tree, with forward slashes. */
   get path(): string {
-    return decode(this.pathBytes);
+    const text = this.pathBytes.toString('utf8', this.pathStart, this.pathEnd);
+    const isUtf8 = !text.includes('\ufffd');
+    return isUtf8 ? text : decode(this.pathBytes.subarray(this.pathStart, this.pathEnd));
   }
 }
 
@@ -70,7 +76,7 @@ class IndexParser {
     const { bytes, idSize } = this;
     if (this.#version < 2 || this.#version > 4) return undefined;
     const index: GitIndex = { bytes, idSize, entries: [], extensions: [] };
-    for (let left = bytes.readUInt32BE(8); left > 0; left--) index.entries.push(this.#entry());
+    for (let left = bytes.readUInt32BE(8); left > 0; left--) index.entries.push(this.#entry(index));
 
     const checksumAt = bytes.length - idSize;
     while (this.#at < checksumAt) {
@@ -109,10 +115,9 @@ class IndexParser {
     return value;
   }
 
-  #entry(): IndexEntry {
+  #entry(index: GitIndex): IndexEntry {
     const offset = this.#at;
-    this.#at += STAT_SIZE;
-    const id = this.#take(this.idSize);
+    this.#at += STAT_SIZE + this.idSize;
     let flags = this.#takeFlags();
     if (flags & HAS_EXTENDED_FLAGS) flags += this.#takeFlags() * 0x10000;
 
@@ -123,11 +128,13 @@ class IndexParser {
         this.#previousPath.subarray(0, kept),
         this.#takeString(),
       ]);
-    } else {
-      this.#previousPath = this.#takeString();
-      this.#at = offset + Math.ceil((this.#at - offset) / 8) * 8;
+      return new IndexEntry(offset, flags, index, this.#previousPath, 0, this.#previousPath.length);
     }
-    return new IndexEntry(offset, flags, id, this.#previousPath);
+    const start = this.#at;
+    const end = this.bytes.indexOf(0, start);
+    if (end < 0) throw new RangeError('the index ends early');
+    this.#at = offset + Math.ceil((end + 1 - offset) / 8) * 8;
+    return new IndexEntry(offset, flags, index, this.bytes, start, end);
   }
 }
 

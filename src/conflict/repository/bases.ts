@@ -68,7 +68,7 @@ class RepositoryBases {
     const base = { ...change.base };
     const content = baseOf(this.directory, change);
     if (content && content !== 'unknown') {
-      base.digest = digestOf(change.path, content);
+      base.digest ??= digestOf(change.path, content);
       keepBaseIfRoom(this.directory, base.digest, content);
       if (name === TABLE_LIST) this.#keepTables(change.path, content);
     }

@@ -54,9 +54,13 @@ export async function mergeIndex(
   const seen = side.onHost('index');
   const contents = [old === 'unknown' ? undefined : old, seen, side.resultOf(change)];
   const [base, ours, theirs] = contents.map((bytes) => bytes && parseIndex(bytes));
+  const needed = theirs ? idsOnlyIn(theirs, ours) : [];
+  if (old !== 'unknown' && old && seen?.equals(old)) {
+    draft.kept.set(path, change);
+    return { needed };
+  }
   const [was, mine, next] = contents.map((bytes) => bytes && digestOf(path, bytes));
   if (next !== undefined && (next === mine || next === was)) return { needed: [] };
-  const needed = theirs ? idsOnlyIn(theirs, ours) : [];
   const now = await statPath(path);
   // Without HEAD's log, nothing tells whether the two have the same branch checked out.
   const hasLog = side.onHost('logs/HEAD') ?? side.onHost('reftable/tables.list');
