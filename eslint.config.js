@@ -20,7 +20,13 @@ const ORDERS = {
     ['library'],
     ['cli', 'index.ts'],
   ],
-  'src/base': [['text'], ['*'], ['platform'], ['helper', 'terminal'], ['fs']],
+  'src/base': [
+    ['text'],
+    ['*'],
+    ['platform'],
+    ['helper', 'places.ts', 'terminal'],
+    ['fs', 'secrets'],
+  ],
   'src/backends': [
     ['scan', 'selinux'],
     ['*'],

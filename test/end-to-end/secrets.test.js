@@ -131,7 +131,7 @@ for (const backend of ['overlay', 'clone']) {
     t.equal(f.sh('git show --name-status --format='), 'M\t.env.development\n');
 
     f.sh('echo TOKEN=SECRET-new >> .env.development');
-    t.match(f.whatif([...hiding, 'cat .env.development']), {
+    t.matchStrict(f.whatif([...hiding, 'cat .env.development']), {
       status: 2,
       stdout: /^$/,
       stderr: /cannot hide .*\.env\.development.*--skip-worktree.*--reveal/s,
