@@ -15,14 +15,15 @@ libc.mmap(None, 4, 3, 1, fd, 0); os.close(fd)`,
 for (const [use, code] of Object.entries(USES)) {
   test(`a file is in use if a process ${use}`, async (t, f) => {
     f.sh('echo old > db');
+    const box = f.keep('echo new > db');
     const script = `import ctypes, fcntl, os, sys\n${code}\nprint('ready', flush=True); sys.stdin.read()`;
     const holder = f.spawn(['python3', '-c', script]);
     t.teardown(() => holder.child.stdin.end());
     await holder.printed('ready');
-    const { status, stderr } = f.whatif(['-y', '--name', 'box', 'echo new > db']);
-    t.equal(status, 125);
+    const { status, stderr } = f.whatif(['commit', box]);
+    t.equal(status, 1);
     t.match(stderr, `db: in use on the host: process ${holder.child.pid} (python3) ${use}`);
-    f.must(['commit', '--force', 'box']);
+    f.must(['commit', '--force', box]);
     t.equal(f.read('db'), 'new\n');
   });
 }

@@ -161,7 +161,7 @@ testBoth('git worktrees and clones are made, and committed in', (t, f) => {
   inBox(f, 'echo b > b; git add b; git commit -qm two', side);
   inBox(f, 'git diff-index --quiet HEAD; git commit -q --allow-empty -m three', side);
   t.strictSame(f.tree(f.home), before);
-  f.must(['commit', 'box']);
+  f.must(['commit', 'box'], side);
   t.equal(f.sh('git log --format=%s; git status -s', side), 'three\ntwo\none\n');
 
   commit(f, 'git worktree add -q inner; git clone -q . copy');
