@@ -26,7 +26,7 @@ for (const place of ['small', 'the store']) {
   test(`however full the filesystem of ${place} is, the tree ends wholly old or wholly new`, async (t, f) => {
     await privateMounts(t, f);
     const disk = place === 'small' ? f.path('small') : `${f.top}/state`;
-    f.asRoot(`${tmpfs(disk, ',size=2m,nr_inodes=400')}; mkdir -p small; chown $OWNER small`);
+    f.asRoot(`${tmpfs(disk, ',size=2m')}; mkdir -p small; chown $OWNER small`);
     f.sh('for n in 1 2 3 4; do echo old > $n; echo old > small/$n; done');
     const box = f.keep(
       'rm 1 small/1; for n in 2 3 4 5; do echo new > $n; echo new > small/$n; done; ln -s $(seq -s/ 200) small/link',
