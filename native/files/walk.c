@@ -41,7 +41,7 @@ static void put_layer_hints(const Metadata *metadata, const char *marks) {
   // Adding an entry sets two of a directory's times; only `touch` sets all three.
   bool is_touched = S_ISDIR(st->stx_mode) && is_same_time(st->stx_atime, st->stx_mtime) &&
                     is_same_time(st->stx_mtime, st->stx_ctime);
-  if (!is_touched && metadata->xattr_names_size <= 0) return;
+  if (!is_touched && metadata->xattr_names_size <= 0 && strcmp(marks, ALL_HINTS)) return;
   put_optional_key("born");
   put_number(birth_time_ms(st));
   if (is_touched) {

@@ -59,8 +59,8 @@ interface Visit {
 
 const DIRECTORIES_AT_ONCE = 32;
 const WALKERS = 2;
-// The helper gives hints only when it is told a prefix of attributes to look for. No file has this.
-const UNUSED_PREFIX = 'user.whatif.';
+/** In place of a prefix of marks, this asks for the hints of every entry. */
+const ALL_HINTS = '*';
 
 export const isUnmoved = (a: Stat, b: Stat): boolean =>
   a === b || (sameStamp(a, b) && a.dev === b.dev && sameShape(a, b) && sameMtime(a, b));
@@ -179,7 +179,7 @@ class Relister {
     }
     await walk(
       unknown.map(({ location }) => location),
-      { depth: 1, marks: this.reader.hints ? UNUSED_PREFIX : '' },
+      { depth: 1, marks: this.reader.hints ? ALL_HINTS : '' },
       ({ top, depth, name, stat, hints }) => {
         if (depth > 0) this.#add(unknown[top] as Visit, below, name, stat, hints);
       },

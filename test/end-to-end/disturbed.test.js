@@ -180,6 +180,9 @@ asUser('a write through a hard link, and not a new file in its place', (t, f) =>
     isDisturbed(t, f, [backend, 'echo longer >> a'], 'wrong-result');
     f.must([backend, '-y', 'sed -i s/old/new/ a; rm b; echo new > b']);
     t.equal(f.sh('cat a b ~/other'), 'new\nnew\nold\n');
+    // On ext4, the new file gets the inode number of the one that was just removed.
+    f.sh('ln -f ~/other b');
+    f.must([backend, '-y', 'rm b; echo new > b']);
   }
 });
 
