@@ -116,8 +116,9 @@ export async function readLayers(
 
     trail[depth] = node;
     const parent = depth === 0 ? above : trail[depth - 1];
-    if (node.children && !holdingOwn.has(rebase(entry.path, location, record.path))) overflow?.allow(node);
-if (parent && overflow) overflow.add(parent, node);
+    if (node.children && !holdingOwn.has(rebase(entry.path, location, record.path)))
+      overflow?.allow(node);
+    if (parent && overflow) overflow.add(parent, node);
     else if (parent) parent.children?.push(node);
     else layers.push({ path: record.path, source: prefix + record.name, root: node });
     for (const name of (node.children && namesIn.get(entry.path)) ?? [])

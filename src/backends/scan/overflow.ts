@@ -29,8 +29,8 @@ export class Overflow {
   #entries: Spool<Entry, EntryLine> | undefined;
   readonly #parents = new Map<LayerNode, number>();
   /** The directories whose files may be kept here. */
-readonly #allowed = new Set<LayerNode>();
-#seen = 0;
+  readonly #allowed = new Set<LayerNode>();
+  #seen = 0;
 
   constructor(private readonly directory: string) {}
 
@@ -39,33 +39,33 @@ readonly #allowed = new Set<LayerNode>();
   }
 
   allow(directory: LayerNode): void {
-this.#allowed.add(directory);
-}
+    this.#allowed.add(directory);
+  }
 
-/** Adds a node to its directory, or else keeps it here. */
-add(parent: LayerNode, node: LayerNode): void {
-if (this.#seen++ === SPOOL_LIMITS.held) {
-// There are too many, so those that have been read so far come here too.
-for (const directory of this.#allowed) {
-for (const child of directory.children?.splice(0) ?? []) this.#keep(directory, child);
-}
-}
-if (this.#seen > SPOOL_LIMITS.held && this.#allowed.has(parent)) this.#keep(parent, node);
-else parent.children?.push(node);
-}
+  /** Adds a node to its directory, or else keeps it here. */
+  add(parent: LayerNode, node: LayerNode): void {
+    if (this.#seen++ === SPOOL_LIMITS.held) {
+      // There are too many, so those that have been read so far come here too.
+      for (const directory of this.#allowed) {
+        for (const child of directory.children?.splice(0) ?? []) this.#keep(directory, child);
+      }
+    }
+    if (this.#seen > SPOOL_LIMITS.held && this.#allowed.has(parent)) this.#keep(parent, node);
+    else parent.children?.push(node);
+  }
 
-/** Each directory has its first entry itself, so that it does not look empty. */
-#keep(parent: LayerNode, node: LayerNode): void {
-const { children = [] } = parent;
-parent.stored = (parent.stored ?? 0) + 1;
-if (node.stat?.links !== 1 || node.children || children.length === 0) {
-children.push(node);
-return;
-}
-if (!this.#parents.has(parent)) this.#parents.set(parent, this.#parents.size);
-this.#entries ??= new Spool({ directory: this.directory, codec });
-this.#entries.push({ parent: this.#parents.get(parent) as number, node });
-}
+  /** Each directory has its first entry itself, so that it does not look empty. */
+  #keep(parent: LayerNode, node: LayerNode): void {
+    const { children = [] } = parent;
+    parent.stored = (parent.stored ?? 0) + 1;
+    if (node.stat?.links !== 1 || node.children || children.length === 0) {
+      children.push(node);
+      return;
+    }
+    if (!this.#parents.has(parent)) this.#parents.set(parent, this.#parents.size);
+    this.#entries ??= new Spool({ directory: this.directory, codec });
+    this.#entries.push({ parent: this.#parents.get(parent) as number, node });
+  }
 
   has(directory: LayerNode): boolean {
     return this.#parents.has(directory);
@@ -77,7 +77,7 @@ this.#entries.push({ parent: this.#parents.get(parent) as number, node });
     const entries = this.#entries?.finish() ?? [];
     this.#entries = undefined;
     this.#parents.clear();
-this.#allowed.clear();
+    this.#allowed.clear();
     for (const { parent, node } of entries) yield [parents[parent] as LayerNode, node];
   }
 
