@@ -1,4 +1,5 @@
-// Lists a tree, as the `WalkEntry` arrays of src/base/fs/operations.ts. It never enters another mount.
+// Lists a tree, as the `WalkEntry` arrays of src/base/fs/operations.ts. It never enters another
+// mount.
 #pragma once
 
 // In place of a prefix: there are no marks, but every entry gets its hints.

@@ -65,8 +65,8 @@ void track_entry(Place place, const char *kind) {
   struct stat st;
   if (fstatat(place.dir, place.name, &st, AT_SYMLINK_NOFOLLOW)) return;
   // The descriptor stays open. That keeps the inode's number from being used again, and keeps the
-  // mode that overlayfs has cached: see src/backends/overlay/rootless/stand-ins.ts. Without one, a write
-  // that the host would refuse is refused only at the commit.
+  // mode that overlayfs has cached: see src/backends/overlay/rootless/stand-ins.ts. Without one, a
+  // write that the host would refuse is refused only at the commit.
   bool needs_holding = S_ISDIR(st.st_mode) && facts & NOT_OWNED;
   if (needs_holding && openat(place.dir, place.name, O_PATH | O_NOFOLLOW | O_CLOEXEC) < 0)
     facts &= ~(NOT_OWNED | CLOSED);
