@@ -18,7 +18,7 @@ export const commandScript = (flags) => `
   test "$(cat a)" = new
   whatif undo
   test "$(cat a)" = old && test ! -e b || exit 1
-  whatif check ${flags} --allow b touch b
+  whatif check ${flags} --only . --allow b touch b
   whatif --dry-run --watch ${flags} touch c`;
 
 const LIBRARY_CODE = `

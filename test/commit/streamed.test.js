@@ -17,8 +17,10 @@ const test = (name, body) =>
 
 const FILL = 'fill() { mkdir -p $1; for n in 1 2 3 4 5 6; do echo $1 $2 $n >> $1/$n; done; }';
 const START = `${FILL}; for d in edit gone gone/deep again modes lib; do fill $d old; done`;
+/** Only root's tests can compare a file that its owner may not read. */
+const MODE = isRoot ? 200 : 400;
 const RUN = `${FILL}; fill edit; fill new; fill new/deep; echo x > new.txt; rm -r gone again
-  fill again other; rm again/4; chmod 600 modes/*; chmod 200 new/3`;
+  fill again other; rm again/4; chmod 600 modes/*; chmod ${MODE} new/3`;
 
 test('edits, new trees and removed ones are committed and undone', (t, f) =>
   assertScriptFaithful(t, f, START, RUN));

@@ -8,13 +8,14 @@ import { forbid } from '../backends/clone/machines.js';
 import { playAs } from '../helpers/fixture.js';
 import { needsMounts, privateMounts, tmpfs } from '../helpers/mounts.js';
 import { Terminal } from '../helpers/terminal.js';
-import { needsOverlay, needsProgram, root, user } from '../helpers/users.js';
+import { needsOverlay, needsProgram, needsRoot, root, user } from '../helpers/users.js';
 
 const CLONE = '--backend=clone';
 const BACKENDS = ['--backend=overlay', CLONE];
 const needs = (who) => needsOverlay(who) || needsProgram('python3');
 const asUser = playAs(tap, [user], needs);
 const asBoth = playAs(tap, [root, user], needs);
+const withOthers = playAs(tap, [user], (who) => needsRoot() || needs(who));
 const withMounts = playAs(tap, [root, user], (who) => needsMounts(who) || needs(who));
 
 /** Checks that -y exits 1 and commits nothing, for that reason alone. Gives its stderr. */
@@ -147,7 +148,7 @@ withMounts(
   },
 );
 
-asUser('a missed file of another group stops a command that hides its failure', (t, f) => {
+withOthers('a missed file of another group stops a command that hides its failure', (t, f) => {
   f.sh('mkdir -p z/z; seq 3100 | xargs touch; echo a > z/z/f');
   f.asRoot('chgrp 0 z/z/f');
   isDisturbed(t, f, ['cd z; cd z; echo b >> f; rm ../../1'], 'foreign-owner');
