@@ -4,6 +4,7 @@ import tap from 'tap';
 import { during } from '../helpers/during.js';
 import { assertScriptFaithful } from '../helpers/faithful.js';
 import { playAs } from '../helpers/fixture.js';
+import { isRoot } from '../helpers/users.js';
 
 const command = fileURLToPath(new URL('../helpers/streaming-whatif.js', import.meta.url));
 
