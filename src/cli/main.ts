@@ -17,6 +17,7 @@ declare const VERSION: string;
 /** A subcommand's code is loaded only when it is used. */
 const HANDLERS: Record<SubcommandName, () => Promise<Handler>> = {
   run: async () => (await import('./commands/run.js')).run,
+  show: async () => (await import('./commands/show.js')).show,
   summary: async () => (await import('./commands/summary.js')).summary,
   diff: async () => (await import('./commands/diff.js')).diff,
   review: async () => (await import('./commands/review.js')).review,

@@ -1,18 +1,22 @@
 // Puts a sandbox's overview on the terminal.
+import { isatty } from 'node:tty';
 import { paletteFor } from '../base/terminal/colour.js';
 import { makeLegible, showLines, terminalSize } from '../base/terminal/terminal.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { layoutNow, questionFor } from '../review/menu.js';
 import { overview } from '../review/overview/index.js';
+import { page } from '../review/pager.js';
 import { prepareReview, type Review } from '../review/review.js';
 import type { Changes } from '../tree/stream.js';
 import { ABRIDGED_AFTER } from '../review/entries.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
-import { alertsOf, branchLine } from './reports.js';
+import { alertsOf, branchLine, noteLinesOf } from './reports.js';
 
 /** No question follows `whatif summary`, so it may take more than a screen. */
 const SUMMARY_ROWS = 200;
+/** In a pipe, no line is broken or shortened. */
+const PIPE_COLUMNS = 1e6;
 
 /** With `isAbridged`, it serves only the overview: see review/entries.ts. */
 export async function reviewFor(
@@ -57,6 +61,31 @@ export async function printOverview(
     listing: context.given['dry-run'] ? undefined : listing(context, sandbox),
   };
   context.console.print(await overview(await reviewFor(context, sandbox, changes, true), frame));
+}
+
+/** With all the rows that it needs: through the pager on a terminal, and as text anywhere else. */
+export async function printWholeReview(
+  context: Context,
+  sandbox: Sandbox,
+  changes: Changes,
+): Promise<void> {
+  const { given, console, signals } = context;
+  const review = await reviewFor(context, sandbox, changes, true);
+  const lines = await overview(
+    { ...review, palette: paletteFor(given.color, 1) },
+    {
+      columns: isatty(1) ? process.stdout.columns || 80 : PIPE_COLUMNS,
+      rows: Infinity,
+      alerts: alertsOf(sandbox),
+      notes: noteLinesOf(sandbox),
+      listing: listing(context, sandbox),
+    },
+  );
+  if (!isatty(1)) return console.print(lines);
+  await page(() => [`${lines.join('\n')}\n`], {
+    output: 1,
+    divert: (recipient) => signals.divert(recipient),
+  });
 }
 
 /** Leaves room for the question below it. */

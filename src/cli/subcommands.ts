@@ -79,6 +79,15 @@ export const SUBCOMMANDS = {
       ['whatif --profile claude claude', 'an agent that keeps its login, and sees no other secret'],
     ],
   },
+  show: {
+    operands: '[SANDBOX]',
+    help: 'the whole review as text, in a pipe too',
+    about: [
+      'What the command did, each change with its impact, conflicts and notes. Nothing is cut to fit a screen, and nothing is asked.',
+    ],
+    options: [...FILTERS, 'profile'],
+    examples: [['whatif show > review.txt', 'the latest sandbox from this directory']],
+  },
   summary: {
     operands: '[SANDBOX]',
     help: 'list the changes; exit 1 when there are none',

@@ -10,6 +10,7 @@ import type { Review } from '../review.js';
 const INDENT = '  ';
 /** The most lines for the details of one finding. */
 const MOST_DETAIL_LINES = 12;
+const MOST_DETAILS_IN_A_LINE = 19;
 
 /** Says where, unless that is the project or the whole machine, or the text says it. */
 function titleOf({ names }: Review, { topic, text, path }: Finding): string {
@@ -39,7 +40,8 @@ function findingLines(review: Review, layout: Layout, finding: Finding, extra: n
   const title = titleOf(review, finding);
   const style: Style | undefined = impact === 'high' ? 'red' : undefined;
   const room = layout.columns - 2 * INDENT.length;
-  const fits = details.length < 20 && layout.width(`${title}: ${details.join(', ')}`) <= room;
+  const most = extra === Infinity ? 1 : MOST_DETAILS_IN_A_LINE;
+  const fits = details.length <= most && layout.width(`${title}: ${details.join(', ')}`) <= room;
   if (fits || extra < Math.min(details.length, 2) || details.length === 0)
     return [INDENT + layout.paint([oneLine(layout, title, details), style])];
   const listed = details.slice(0, details.length <= extra ? extra : extra - 1);
@@ -64,7 +66,12 @@ export function whatItDid(review: Review, layout: Layout, room: number): string[
   for (const finding of all.filter((each) => chosen.has(each))) {
     // Commits are read one by one. Of packages and programs, a line gives a good idea.
     const wanted = finding.topic === 'git' || room > MOST_DETAIL_LINES ? MOST_DETAIL_LINES : 0;
-    const own = findingLines(review, layout, finding, Math.min(spare, wanted));
+    const own = findingLines(
+      review,
+      layout,
+      finding,
+      room === Infinity ? room : Math.min(spare, wanted),
+    );
     spare -= own.length - 1;
     lines.push(...own);
   }

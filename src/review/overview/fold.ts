@@ -119,7 +119,9 @@ function choose(roots: ReadonlyMap<Section, TreeNode>, room: number): Map<TreeNo
   const waiting = [...roots].flatMap(([section, root]) => candidatesIn(root, section, 0, room));
   let used = roots.size;
   for (;;) {
-    const next = waiting.sort((a, b) => a.cost - b.cost).shift();
+    // Where all fit, the order does not matter.
+    const next =
+      room === Infinity ? waiting.pop() : waiting.sort((a, b) => a.cost - b.cost).shift();
     if (!next) return open;
     const { node, parent, section, depth, opens } = next;
     const shown = open.get(parent);

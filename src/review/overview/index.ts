@@ -96,7 +96,7 @@ async function describeChanges(review: Review, layout: Layout, frame: Frame): Pr
   return [...lines, ...layout.wrap([reminder, 'red'])];
 }
 
-/** Takes at most `frame.rows` lines, unless high impact needs more. */
+/** Takes at most `frame.rows` lines, unless high impact needs more. They may be Infinity. */
 export async function overview(review: Review, frame: Frame): Promise<string[]> {
   const layout = await Layout.of(frame.columns, review.palette);
   const alerts = frame.alerts.flatMap((alert) => layout.wrap([alert, 'red']));

@@ -20,6 +20,7 @@ export interface DescribedRow {
 }
 
 const GAP = 2;
+const LAST_DETAIL_COLUMN = 80;
 /** However deep a row lies, so much is left for its name. */
 const SHORTEST_NAME = 14;
 
@@ -71,7 +72,8 @@ export function detailColumn(layout: Layout, rows: readonly DescribedRow[]): num
   const ends = rows
     .filter(({ details }) => details.length > 0)
     .map(({ lead, label }) => lead.length + layout.width(label[0]) + GAP);
-  return ends.reduce((most, end) => (end <= layout.columns * 0.55 ? Math.max(most, end) : most), 0);
+  const limit = Math.min(layout.columns * 0.55, LAST_DETAIL_COLUMN);
+  return ends.reduce((most, end) => (end <= limit ? Math.max(most, end) : most), 0);
 }
 
 /** Details that do not fit beside the name go below it. */
