@@ -36,10 +36,14 @@ export class Terminal {
     this.pty.write(keys);
   }
 
-  /** Waits for text that comes after what was last waited for. */
-  async shows(text) {
+  /** Waits for text that comes after what was last waited for, `pressing` a key until it does. */
+  async shows(text, { pressing } = {}) {
     await until(
-      () => this.text.includes(text, this.#read),
+      () => {
+        const isThere = this.text.includes(text, this.#read);
+        if (!isThere && pressing) this.type(pressing);
+        return isThere;
+      },
       () => `"${text}" in:\n${this.text.slice(this.#read)}`,
     );
     this.#read = this.text.indexOf(text, this.#read) + text.length;

@@ -34,7 +34,8 @@ test('less shows colours, takes Ctrl-C for itself, and can be left early', async
   await terminal.shows('prompt');
   t.match(terminal.raw, '\x1b[32m+1');
   terminal.type('\x03');
-  await terminal.shows('prompt');
+  // less overlooks a signal that comes just before it reads, and then drops the next key.
+  await terminal.shows('prompt', { pressing: '\f' });
   terminal.type('q');
   await terminal.shows('status 0\nrestored');
 });
@@ -79,7 +80,7 @@ test("the review's d key pages at the terminal when stdin and stdout are elsewhe
   await terminal.shows('+5\n');
   await terminal.shows('prompt');
   terminal.type('\x03');
-  await terminal.shows('prompt');
+  await terminal.shows('prompt', { pressing: '\f' });
   terminal.type('q');
   await terminal.shows('Commit these changes?');
   terminal.type('y');
