@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <stdbool.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 // Above the descriptors that the helper closes.
@@ -27,5 +28,8 @@ void __sanitizer_on_print(const char *text) {
 
 // Only that mode lives long. The others leave their one request to the exit.
 int __lsan_is_turned_off(void) {
+  // whatif ends at this moment too. Its signal must not kill the helper halfway through the search,
+  // which the sanitizer would report.
+  prctl(PR_SET_PDEATHSIG, 0);
   return !serves_files;
 }
