@@ -189,7 +189,10 @@ export async function apply(
 
   await otherNames.noteAfter(() => journal.cleanUp(completion));
   await journal.close(completion);
-  await dropGitLocks(store);
+  await dropGitLocks(
+    store,
+    record.undoable ? inverseFile(store.at('commits', record.id)) : undefined,
+  );
   await refreshGitIndexes(plan.gitIndexes, changesOf(plan), reporter);
   const history = completion.keep === 'nothing' ? records : [...records, record];
   const stillThere = history.filter(({ id }) => !cleanup.remove.includes(store.at('commits', id)));

@@ -135,6 +135,24 @@ for (const [format, needs] of Object.entries(REF_FORMATS)) {
     f.must(['commit', 'box']);
   });
 
+  test("git's locks are taken in a repository that the host has not used", (t, f) => {
+    const lock = format === 'files' ? 'refs/heads/main.lock' : 'reftable/tables.list.lock';
+    const objects = said(f, 'git count-objects');
+    // A git that has its lock from before the run, and is still at work.
+    f.sh(`touch .git/${lock}`);
+    box(
+      f,
+      `cp -a .git ../copy; rm ../copy/${lock}; git --git-dir=../copy commit -q --allow-empty -m two
+      cp -r ../copy/refs $(ls -d ../copy/reftable) .git; cp -rn ../copy/objects .git; rm -r ../copy`,
+    );
+    t.matchStrict(f.whatif(['commit', 'box']), { status: 1, stderr: /lock: git is at work/ });
+    f.must(['discard', 'box']);
+    f.sh(`rm .git/${lock}`);
+    f.must(['-y', 'echo 2 >> a; git commit -qam two']);
+    f.must(['undo']);
+    t.equal(said(f, 'git count-objects'), objects, 'and the undo knows that it has not');
+  });
+
   test('work trees of one repository each take their commits', (t, f) => {
     f.sh('git worktree add -q ../side');
     box(f, 'cd ../side; echo 2 >> a; git commit -qam theirs');

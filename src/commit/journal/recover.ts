@@ -17,10 +17,10 @@ export const gitLocksFile = (store: Store): string => store.at('locks', 'git');
 
 const holdsGitLocks = (store: Store): boolean => existsSync(raw(gitLocksFile(store)));
 
-export async function dropGitLocks(store: Store): Promise<void> {
+export async function dropGitLocks(store: Store, witness?: string): Promise<void> {
   if (!holdsGitLocks(store)) return;
   const { releaseGitLocks } = await import('../../git/unit/locks.js');
-  releaseGitLocks(gitLocksFile(store));
+  releaseGitLocks(gitLocksFile(store), witness);
 }
 
 async function takeLock(store: Store, reporter: Reporter): Promise<Release> {

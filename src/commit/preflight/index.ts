@@ -85,11 +85,10 @@ export async function withPreflight<T>(
   try {
     return await withRepositoriesUnited(request.set, asked, async ({ set, ...found }) => {
       const checked = await preflight(store, { ...request, set }, options);
-      return action({
-        ...checked,
-        conflicts: [...found.conflicts, ...checked.conflicts],
-        problems: [...found.problems, ...checked.problems],
-      });
+      const conflicts = [...found.conflicts, ...checked.conflicts];
+      const problems = [...found.problems, ...checked.problems];
+      if (!objection({ conflicts, problems }, request)) problems.push(...found.lock());
+      return action({ ...checked, conflicts, problems });
     });
   } finally {
     if (locks) await dropGitLocks(store);

@@ -1,6 +1,6 @@
 // Treats each repository that the changes reach into as one unit. If the host has not used it since
 // they began, they stay as they are. Otherwise they give way to those that bring the two together.
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { codeOf, describe, type Problem } from '../../base/errors.js';
 import { withScratchDirectory } from '../../base/fs/scratch.js';
 import { isBelow, tailOf, withSlashes } from '../../base/paths.js';
@@ -32,6 +32,11 @@ export interface United {
   /** Those of the repositories. The files of `set` are still to be checked. */
   conflicts: Conflict[];
   problems: Problem[];
+  /**
+   * Keeps git away from the files that needed no merge. Call it last: a lock alters its directory,
+   * which a check would take for the host's doing.
+   */
+  lock: () => Problem[];
 }
 
 const roleIn = (name: string): ReturnType<typeof roleOf> => roleOf(name.replace(WORK_TREE, ''));
@@ -39,8 +44,21 @@ const roleIn = (name: string): ReturnType<typeof roleOf> => roleOf(name.replace(
 /** Such a file holds many refs, and makes sense only together with the others. */
 const holdsManyRefs = (name: string): boolean => ['packed-refs', 'reftable'].includes(roleIn(name));
 
+const isListOfRefs = (name: string): boolean =>
+  /(^|\/)(packed-refs|tables\.list)$/.test(name) && holdsManyRefs(name);
+
 const removesObject = ([name, { kind }]: [string, Change]): boolean =>
   kind === 'deleted' && (roleIn(name) === 'object' || /^(lfs|objects)(\/|$)/.test(name));
+
+/** The files that git would lock to make these changes. A directory that goes can hold no lock. */
+function filesToLock(changes: NamedChanges): string[] {
+  return [...changes].flatMap(([name, { path, kind }]) => {
+    const isLocked = ['ref', 'index'].includes(roleIn(name)) || isListOfRefs(name);
+    const folder = changes.get(posix.dirname(name));
+    const hasRoom = !changes.has(`${name}.lock`) && (folder?.kind ?? 'metadata') === 'metadata';
+    return isLocked && hasRoom && kind !== 'metadata' ? path : [];
+  });
+}
 
 function isUsed(directory: string, changes: NamedChanges, since: number): boolean {
   const isAsItWas = (path: string): boolean => {
@@ -57,8 +75,7 @@ function isUsed(directory: string, changes: NamedChanges, since: number): boolea
 /** For a repository that cannot be merged. Still no object goes, and no list of refs is overwritten. */
 function byFile(changes: NamedChanges, why: string): Merged {
   const problems = [...changes].flatMap(([name, { path, before }]) => {
-    const isList = /(^|\/)(packed-refs|tables\.list)$/.test(name) && holdsManyRefs(name);
-    if (!isList) return [];
+    if (!isListOfRefs(name)) return [];
     const isAsItWas = before ? tryToRead(onHost(path, before)) : !tryToRead({ file: path });
     const isSafe = isAsItWas && !isStale(changes.get(name) as Change);
     return isSafe ? [] : { path, reason: `both sides have changed the refs in it, and ${why}` };
@@ -102,7 +119,9 @@ export async function withRepositoriesUnited<T>(
   options: UnitOptions,
   action: (united: United) => Promise<T>,
 ): Promise<T> {
-  const united: United = { set, conflicts: [], problems: [] };
+  const toLock: string[] = [];
+  const lock = (): Problem[] => options.locks?.take(toLock) ?? [];
+  const united: United = { set, conflicts: [], problems: [], lock };
   const used = [...findRepositories(set.changes)].filter(([directory, changes]) => {
     const left: string[] = [];
     for (const change of options.remainder ?? []) {
@@ -111,7 +130,9 @@ export async function withRepositoriesUnited<T>(
     }
     united.problems.push(...splitRefs(directory, changes, left));
     const isPartial = left.some((name) => !['other', 'note'].includes(roleIn(name)));
-    return isPartial || isUsed(directory, changes, sinceOf(set));
+    if (isPartial || isUsed(directory, changes, sinceOf(set))) return true;
+    for (const path of filesToLock(changes)) toLock.push(path);
+    return false;
   });
   if (used.length === 0) return action(united);
 

@@ -165,11 +165,7 @@ export class RepositoryMerge {
   }
 
   #lock(side: Side, names: readonly string[]): void {
-    for (const path of this.options.locks?.take(names.map(side.pathOf)) ?? [])
-      this.#problems.push({
-        path,
-        reason: 'git is at work in this repository, or has left its lock behind',
-      });
+    this.#problems.push(...(this.options.locks?.take(names.map(side.pathOf)) ?? []));
   }
 
   async #mergeRefs(side: Side): Promise<Part> {
