@@ -32,7 +32,7 @@ export class Repository {
   constructor(
     /** The .git directory. */
     readonly directory: string,
-    private readonly set: Pick<ChangeSet, 'directory'>,
+    private readonly set: Pick<ChangeSet, 'directory' | 'isPast'>,
     changes: Iterable<Change>,
   ) {
     for (const change of changes) {
@@ -43,14 +43,16 @@ export class Repository {
 
   /** Where the bytes of one of its files are, if it exists. Undefined if the changes remove it. */
   fileOf(name: string, side: Side): string | undefined {
-    const change = side === 'next' ? this.changes.get(name) : undefined;
-    if (!change) return join(this.directory, name);
+    const change = this.changes.get(name);
+    if (change?.oldFile !== undefined && side === 'old') return change.oldFile;
+    if (change?.kind === 'added' && side === 'old' && this.set.isPast) return undefined;
+    if (!change || side === 'old') return join(this.directory, name);
     return change.after && !isDirectory(change.after) ? sourceOf(this.set, change) : undefined;
   }
 
   /** The names of the files that may be below one of its folders. */
   namesBelow(folder: string, side: Side): string[] {
-    if (side === 'old') return this.#onHostBelow(folder);
+    if (side === 'old' && !this.set.isPast) return this.#onHostBelow(folder);
     const changed = [...this.changes.keys()].filter((name) => name.startsWith(`${folder}/`));
     return [...new Set([...this.#onHostBelow(folder), ...changed])];
   }

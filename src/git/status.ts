@@ -14,7 +14,7 @@ import { mtimeMs, type Stat } from '../base/fs/stat.js';
 import { encode, raw } from '../base/text/bytes.js';
 import { blobHash, blobId } from './blob.js';
 import { indexPathOf } from './layout.js';
-import { type Change, originOf, type WithBefore } from '../tree/model.js';
+import { type Change, oldFileOf, originOf, type WithBefore } from '../tree/model.js';
 import { runGit } from './run.js';
 
 export type GitStatus = 'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'unknown';
@@ -138,7 +138,7 @@ export class WorkTreeStatus {
       else if (isUntouched(change.before, entry, indexTime)) found.set(change, 'tracked');
       else {
         // A file that cannot be read is taken for edited, which errs on the safe side.
-        const isSame = await hasContent(originOf(change), change.before, entry.id).catch(
+        const isSame = await hasContent(oldFileOf(change), change.before, entry.id).catch(
           () => false,
         );
         found.set(change, isSame ? 'tracked' : 'uncommitted');

@@ -56,6 +56,8 @@ export interface ChangeDetails {
   /** Commit by writing into the host's inode, which has other names or cannot be replaced. */
   inPlace?: true;
   base?: Base | undefined;
+  /** Only in a set that `isPast`: where the old version's bytes are. */
+  oldFile?: string;
 }
 
 export interface Added extends ChangeDetails {
@@ -124,10 +126,8 @@ export interface ChangeSet {
   restorations?: string;
   /** No change rests on a host from before this time. By default, when `directory` was made. */
   since?: number | undefined;
-  /**
-   * Only in a set to show, whose old versions are not the host's: by path, where each can be read.
-   */
-  oldFiles?: ReadonlyMap<string, string>;
+  /** It is only to show: it leads from some earlier state, and not from the host as it is. */
+  isPast?: true;
 }
 
 /** The folder, in a change set's directory, that holds old versions by their digest. */
@@ -141,6 +141,9 @@ export const compareChanges = (a: Change, b: Change): number =>
 
 /** Where the old version is on the host. */
 export const originOf = (change: Change): string => change.origin ?? change.path;
+
+/** Where the old version's content can be read. */
+export const oldFileOf = (change: Change): string => change.oldFile ?? originOf(change);
 
 /** The new version's stat, or the old one's for a deletion. */
 export const statOf = (change: Change): Stat =>

@@ -5,7 +5,7 @@ import { askEach, isStatAnswer, SLICE } from '../../base/fs/batch.js';
 import type { Stat } from '../../base/fs/stat.js';
 import { chunksOf } from '../../base/stream.js';
 import { causesByChange, findConflicts } from '../../conflict/index.js';
-import { type Change, type ChangeSet, hasAfter, originOf } from '../../tree/model.js';
+import { type Change, type ChangeSet, hasAfter, oldFileOf, originOf } from '../../tree/model.js';
 import { flatten } from '../../tree/renames.js';
 import { newVersionOf, type Version } from '../../tree/version.js';
 import type { Cause } from '../../conflict/model.js';
@@ -61,10 +61,9 @@ export async function pairPaths(set: ChangeSource, changes: Change[]): Promise<P
 }
 
 function pairWithOldFile(set: ChangeSource, change: Change): Pair {
-  const { path, before } = change;
   return {
     change,
-    old: versionAt(path, set.oldFiles?.get(path) ?? path, before),
+    old: versionAt(originOf(change), oldFileOf(change), change.before),
     next: newVersionOf(set, change),
   };
 }
@@ -88,11 +87,15 @@ export async function pairPathsWithConflicts(
 
 /** The same, in slices. Only a stream without moves comes in more than one. */
 export async function* pairsInSlices(set: ChangeSource, changes: Changes): AsyncGenerator<Pair[]> {
-  if (set.oldFiles) {
-    yield inMemory(changes).map((change) => pairWithOldFile(set, change));
+  const hasMoves = indexOf(changes).some(({ origin, movedFrom }) => origin ?? movedFrom);
+  if (set.isPast) {
+    for (const slice of chunksOf(
+      changes,
+      changes instanceof ChangeStream && !hasMoves ? SLICE : Infinity,
+    ))
+      yield slice.map((change) => pairWithOldFile(set, change));
     return;
   }
-  const hasMoves = indexOf(changes).some(({ origin, movedFrom }) => origin ?? movedFrom);
   const flat = hasMoves ? await flatten(inMemory(changes)) : changes;
   const causes = new Map<string, Cause>();
   for (const [{ path }, cause] of causesByChange(await findConflicts(set, flat)))

@@ -1,7 +1,7 @@
 // Compares one changed file as text, for the review: its counts of lines, and its hunks.
 import { yieldToEventLoop } from '../../base/progress.js';
 import type { Stat } from '../../base/fs/stat.js';
-import { type Change, type ChangeSet, originOf, sourceOf } from '../../tree/model.js';
+import { type Change, type ChangeSet, oldFileOf, sourceOf } from '../../tree/model.js';
 import { lineCount, readContent, TEXT_LIMIT } from './content.js';
 import { compareTexts, type TextDiff } from './hunks.js';
 
@@ -28,7 +28,7 @@ function readTexts(
   const { kind, before, after } = change;
   const sizes = [before, after].flatMap((stat) => (stat?.type === 'file' ? [stat.size] : []));
   if (kind === 'metadata' || sizes.length === 0 || Math.max(...sizes) > limit) return undefined;
-  const old = readText(originOf(change), before, limit);
+  const old = readText(oldFileOf(change), before, limit);
   if (!old) return undefined;
   const next = readText(sourceOf(set, change), after, limit);
   return next && { old, next };

@@ -1,5 +1,5 @@
 // Reads files as the host has them, and as they would be after a commit.
-import { type Change, type ChangeSet, originOf, sourceOf } from '../../tree/model.js';
+import { type Change, type ChangeSet, oldFileOf, sourceOf } from '../../tree/model.js';
 import { readWhole } from '../../tree/version.js';
 import type { Changes } from '../../tree/stream.js';
 
@@ -24,7 +24,7 @@ export class Versions {
   }
 
   before(change: Change): string {
-    return change.before ? this.#read(originOf(change)) : '';
+    return change.before ? this.#read(oldFileOf(change)) : '';
   }
 
   after(change: Change): string {

@@ -72,11 +72,9 @@ export async function differenceBetween(
   const differing = new Set(doubtful.filter((versions) => !same.has(versions)));
 
   const changes: Change[] = [];
-  const oldFiles = new Map<string, string>();
   for (const versions of all) {
     const change = changeOf(versions, differing.has(versions));
-    if (change) changes.push(change);
-    if (change && versions.old) oldFiles.set(change.path, versions.old.file);
+    if (change) changes.push(versions.old ? { ...change, oldFile: versions.old.file } : change);
   }
-  return { directory: to.directory, changes, times: [], oldFiles };
+  return { directory: to.directory, changes, times: [], isPast: true };
 }
