@@ -98,6 +98,16 @@ export function readWhole(version: Readable, limit = LARGEST_READ): Buffer | und
   }
 }
 
+/** Its first bytes, which tell a file's format. Throws if it cannot be read, or is gone. */
+export function readStart(file: string, length: number): Buffer {
+  const { fd } = open(file);
+  try {
+    return readUpTo(fd, length);
+  } finally {
+    closeSync(fd);
+  }
+}
+
 /** For where not knowing the content is an answer. */
 export const tryToRead = (version: Readable): Buffer | undefined =>
   attempt(() => readWhole(version));
