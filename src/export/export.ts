@@ -55,7 +55,7 @@ function refuseIfAny(problems: readonly Problem[]): void {
   });
 }
 
-function isReadable(file: string): boolean {
+export function isReadable(file: string): boolean {
   const check = (short: string | Buffer): true => {
     accessSync(short, constants.R_OK);
     return true;

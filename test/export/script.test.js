@@ -104,6 +104,28 @@ asUser('it says what POSIX has no command for', (t, f) => {
   t.strictSame(Object.keys(f.tree()), ['.', 'marked']);
 });
 
+asUser('it spares what was saved after the export', (t, f) => {
+  f.sh('seq 99999 > edited; echo old > deleted');
+  f.keep('echo more >> edited; rm deleted; touch added; mkdir folder');
+  f.must(SCRIPT);
+  for (const [name, save] of Object.entries({
+    edited: 'sed -i 1s/1/2/ edited',
+    deleted: 'echo new > deleted',
+    added: 'echo mine > added',
+    folder: 'mkdir folder',
+  })) {
+    f.sh(`cp -a . ../${name}; cd ../${name}; ${save}`);
+    const cwd = join(f.home, name);
+    const before = f.tree(cwd);
+    t.matchStrict(f.exec(['../script'], { cwd }), {
+      status: 1,
+      stderr: `${name} is not as it was`,
+    });
+    t.strictSame(f.tree(cwd), before);
+  }
+  t.equal(f.exec(['../script']).status, 0);
+});
+
 asUser(
   'in the wrong directory it changes nothing, and it never deletes what it does not name',
   (t, f) => {

@@ -1,6 +1,6 @@
 // Exports a POSIX shell script that replays the changes.
 import type { Problem } from '../../base/errors.js';
-import { isWithin, nearestKey, parentOf } from '../../base/paths.js';
+import { isWithin } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { xattrNames } from '../../tree/describe.js';
 import { diffRoot, relativeName } from '../../explain/diff/names.js';
@@ -8,7 +8,6 @@ import {
   bringsVersion,
   type Change,
   hasAfter,
-  hasBefore,
   originOf,
   type WithAfter,
 } from '../../tree/model.js';
@@ -24,6 +23,7 @@ import {
   type LimitCheck,
 } from '../export.js';
 import { timeWord } from './attributes.js';
+import { CHECK_FUNCTIONS, checkCommands } from './checks.js';
 import { mayNeedPieces, PIECE_FUNCTIONS } from './content.js';
 import { inspectDirectories } from './directories.js';
 import { cannotBeMade, ScriptPlan } from './plan.js';
@@ -31,12 +31,8 @@ import { type ScriptSection, scriptSections } from './steps.js';
 import { exactWord, NEWLINE_DEFINITION } from './words.js';
 
 const MOST_FILE_BYTES = 250e6;
-/** How many paths the script looks for before it changes anything. */
-const MOST_CHECKS = 5;
 
-const FUNCTIONS = `fail() { printf '%s: %s\\n' "$0" "$1" >&2; exit 1; }
-# need PATH: stops if this is not the tree that the command started from.
-need() { [ -e "$1" ] || [ -L "$1" ] || fail "$1 is missing, so nothing was changed. Is this the right directory?"; }
+const FUNCTIONS = `${CHECK_FUNCTIONS}
 # put MODE PATH: makes a file of stdin.
 put() { rm -f "$2"; cat > "$2"; chmod "$1" "$2"; }`;
 
@@ -118,19 +114,6 @@ function preamble(plan: ScriptPlan, names: ScriptPathNames, omissions: readonly 
   return `${lines.join('\n')}\n`;
 }
 
-/** Looks for the shortest of the paths that must exist, to stop a run in the wrong directory. */
-function checkSection(plan: ScriptPlan, names: ScriptPathNames): ScriptSection {
-  const closed = new Set(plan.directories.closed);
-  const commands = plan.changes
-    .filter(hasBefore)
-    .map(originOf)
-    .filter((path) => names.isRelative(path) && nearestKey(parentOf(path), closed) === undefined)
-    .sort((a, b) => a.length - b.length)
-    .slice(0, MOST_CHECKS)
-    .map((path) => `need ${plan.word(path)}`);
-  return { title: 'Check', commands };
-}
-
 function warningsFor(changes: readonly Change[], names: ScriptPathNames): string[] {
   const absolute = changes.filter(({ path }) => !names.isRelative(path));
   if (absolute.length === 0) return [];
@@ -168,7 +151,8 @@ export async function exportScript(request: ExportRequest): Promise<Export> {
   checkContents(plan.versionsToWrite(), checkSize);
 
   const omissions = findOmissions(plan);
-  const sections = [checkSection(plan, names), ...scriptSections(plan)];
+  const commands = checkCommands(plan, request.pairs, (path) => names.isRelative(path));
+  const sections = [{ title: 'Check', commands }, ...scriptSections(plan)];
   return {
     carried: request.pairs,
     omissions,

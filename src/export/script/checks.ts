@@ -1,0 +1,85 @@
+// What a script makes sure of before it changes anything: that this is the tree that the command
+// started from, and that nobody has since saved work where the script would overwrite or delete.
+import { nearestKey, parentOf } from '../../base/paths.js';
+import type { Pair } from '../../explain/diff/pairs.js';
+import { hasBefore, originOf } from '../../tree/model.js';
+import { readChunks, type Version } from '../../tree/version.js';
+import { isReadable } from '../export.js';
+import type { ScriptPlan } from './plan.js';
+
+/** How many paths the script looks for, only to stop a run in the wrong directory. */
+const MOST_LANDMARKS = 5;
+
+export const CHECK_FUNCTIONS = `fail() { printf '%s: %s\\n' "$0" "$1" >&2; exit 1; }
+there() { [ -e "$1" ] || [ -L "$1" ]; }
+# need PATH: stops if this is not the tree that the command started from.
+need() { there "$1" || fail "$1 is missing, so nothing was changed. Is this the right directory?"; }
+# free PATH, same PATH CKSUM: stop before work that came after the export is lost.
+lost() { fail "$1 is not as it was at the export, so nothing was changed. Move it away, or export again."; }
+free() { ! there "$1" || lost "$1"; }
+same() { ! there "$1" || { [ -f "$1" ] && [ "$(cksum < "$1")" = "$2" ]; } || lost "$1"; }`;
+
+const POLYNOMIAL = 0x04c11db7;
+const REMAINDERS = Int32Array.from({ length: 256 }, (_, byte) => {
+  let remainder = byte << 24;
+  for (let bit = 0; bit < 8; bit++) remainder = (remainder << 1) ^ (remainder < 0 ? POLYNOMIAL : 0);
+  return remainder;
+});
+
+const addByte = (sum: number, byte: number): number =>
+  (sum << 8) ^ (REMAINDERS[(sum >>> 24) ^ byte] ?? 0);
+
+/** As POSIX `cksum` prints it, which is the one digest that every shell has. It is not zlib's. */
+async function cksumOf(version: Version): Promise<string> {
+  const { size } = version.stat;
+  let sum = 0;
+  for await (const chunk of readChunks(version)) sum = chunk.reduce(addByte, sum);
+  for (let rest = size; rest > 0; rest = Math.floor(rest / 256)) sum = addByte(sum, rest % 256);
+  return `${~sum >>> 0} ${size}`;
+}
+
+/** The new paths whose directories stay where they are, and that nothing leaves first. */
+function newPaths({ changes }: ScriptPlan): string[] {
+  const arriving = new Set(
+    changes.filter(({ kind }) => kind !== 'metadata').map(({ path }) => path),
+  );
+  // Where case is ignored, a name is also there in another spelling.
+  const leaving = new Set(changes.filter(hasBefore).map((each) => originOf(each).toLowerCase()));
+  return changes
+    .filter(({ kind }) => kind === 'added' || kind === 'renamed')
+    .map(({ path }) => path)
+    .filter((path) => nearestKey(parentOf(path), arriving) === undefined)
+    .filter((path) => !leaving.has(path.toLowerCase()));
+}
+
+/** The host's files whose content the script overwrites or deletes, and does not move. */
+function lostVersions(plan: ScriptPlan, pairs: readonly Pair[]): Version[] {
+  const lost = new Set(
+    plan.changes
+      .filter(({ kind }) => ['modified', 'replaced', 'deleted'].includes(kind))
+      .map(originOf),
+  );
+  for (const source of plan.sources.values()) if (source.by === 'move') lost.delete(source.host);
+  return pairs.flatMap(({ old }) =>
+    old?.stat.type === 'file' && lost.delete(old.path) ? old : [],
+  );
+}
+
+/** `isInProject` tells the paths that the script has relative. */
+export async function* checkCommands(
+  plan: ScriptPlan,
+  pairs: readonly Pair[],
+  isInProject: (path: string) => boolean,
+): AsyncGenerator<string> {
+  const closed = new Set(plan.directories.closed);
+  yield* plan.changes
+    .filter(hasBefore)
+    .map(originOf)
+    .filter((path) => isInProject(path) && nearestKey(parentOf(path), closed) === undefined)
+    .sort((a, b) => a.length - b.length)
+    .slice(0, MOST_LANDMARKS)
+    .map((path) => `need ${plan.word(path)}`);
+  for (const path of newPaths(plan)) yield `free ${plan.word(path)}`;
+  for (const old of lostVersions(plan, pairs))
+    if (isReadable(old.file)) yield `same ${plan.word(old.path)} '${await cksumOf(old)}'`;
+}
