@@ -13,11 +13,13 @@ export interface Connection {
   byDefault?: true | undefined;
 }
 
-/** The limits of a sandbox's latest run, which the review's shell gets too. */
+/** The limits of a sandbox's latest run, which later runs get too. */
 export interface AccessRecord {
   hideSecrets?: boolean | undefined;
   /** The exceptions to that, as they were given. */
   reveal?: readonly string[] | undefined;
+  /** The paths that any run so far has revealed. */
+  everRevealed?: readonly string[] | undefined;
   allowHost?: readonly string[] | undefined;
   /** From every run so far. */
   connections?: readonly Connection[] | undefined;

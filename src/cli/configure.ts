@@ -2,21 +2,29 @@
 // no file and no profile, nothing more is loaded.
 import { isatty } from 'node:tty';
 import { attempt } from '../base/errors.js';
-import { currentDirectory } from '../base/paths.js';
+import { canonical, currentDirectory } from '../base/paths.js';
 import { type ConfigFiles, findConfigFiles, type Person, thisUser } from '../config/locate.js';
 import { programOf } from '../config/program.js';
 import { AGENTS } from '../sandbox/options/profiles.js';
 import { exactEnvironment, lookUp } from '../base/platform/own-process.js';
+import { findSandbox, type Kept, sandboxAt, sandboxNamed } from '../store/catalog.js';
+import { Store } from '../store/home.js';
 import type { Console } from './console.js';
 import type { Invocation } from './parse.js';
 import { COMMON, subcommandNamed, takesCommand } from './subcommands.js';
+
+interface Surroundings {
+  cwd: string;
+  environment: readonly string[] | undefined;
+  remembered: string | undefined;
+}
 
 /** Gives the profile that applies. */
 async function addConfiguration(
   { name, given, operands }: Invocation,
   console: Console,
   files: ConfigFiles,
-  { cwd, environment }: { cwd: string; environment: readonly string[] | undefined },
+  { cwd, environment, remembered }: Surroundings,
 ): Promise<string | undefined> {
   const { resolveConfiguration } = await import('../config/resolve.js');
   const { LATER_KEYS } = await import('../config/keys.js');
@@ -25,6 +33,7 @@ async function addConfiguration(
   const { values, profile, origins, notices } = await resolveConfiguration({
     files,
     given,
+    remembered,
     wanted: startsRun ? taken : taken.filter((option) => LATER_KEYS.includes(option)),
     words: takesCommand(name) ? operands : [],
     cwd,
@@ -32,6 +41,7 @@ async function addConfiguration(
   });
   // In place, since the console holds this object. Each value was checked against its option's row.
   Object.assign(given, values);
+  if (profile !== undefined) given.profile = profile;
   notices.forEach(console.notice);
   for (const origin of origins) console.detail(origin);
   return profile;
@@ -49,6 +59,19 @@ function personIn(environment: readonly string[] | undefined): Person {
   return home ? { home, configHome: lookUp(environment, 'XDG_CONFIG_HOME') } : thisUser();
 }
 
+/** That of the sandbox which the command is to run in, if it exists already. */
+function rememberedProfile({ name, given, operands }: Invocation, cwd: string): string | undefined {
+  const reference = name === 'explore' ? operands[0] : undefined;
+  const find = (): Kept | undefined => {
+    if (reference !== undefined) return findSandbox(new Store(), reference, cwd);
+    if (given.directory !== undefined)
+      return sandboxAt(new Store(), canonical(given.directory, cwd));
+    return given.name === undefined ? undefined : sandboxNamed(new Store(), given.name, cwd);
+  };
+  // What is wrong with the sandbox is told when it is opened.
+  return attempt(find)?.state.profile;
+}
+
 function suggestProfile({ name, operands }: Invocation, console: Console): void {
   const program = programOf(operands);
   if (name !== 'run' || !Object.hasOwn(AGENTS, program) || !isatty(2)) return;
@@ -64,10 +87,17 @@ export async function configure(invocation: Invocation, console: Console): Promi
   const person = personIn(environment);
   const noFiles = { home: person.home, user: undefined, project: [] };
   const files = given['no-config'] ? noFiles : findConfigFiles(cwd, person);
+  const remembered = rememberedProfile(invocation, cwd ?? '/');
   const hasAny =
-    given.profile !== undefined || files.user !== undefined || files.project.length > 0;
+    (given.profile ?? remembered) !== undefined ||
+    files.user !== undefined ||
+    files.project.length > 0;
   const profile = hasAny
-    ? await addConfiguration(invocation, console, files, { cwd: cwd ?? '/', environment })
+    ? await addConfiguration(invocation, console, files, {
+        cwd: cwd ?? '/',
+        environment,
+        remembered,
+      })
     : undefined;
   if (profile === undefined) suggestProfile(invocation, console);
 }

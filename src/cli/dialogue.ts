@@ -33,7 +33,6 @@ async function openShell(context: Context, sandbox: Sandbox): Promise<void> {
     ...shell,
     cwd,
     backend,
-    noNetwork: context.given['no-network'] ?? sandbox.state.noNetwork,
     aside: true,
     timeout: undefined,
     trace: undefined,

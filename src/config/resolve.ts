@@ -9,6 +9,7 @@
 import { WhatifError } from '../base/errors.js';
 import type { OptionName } from '../sandbox/options/all.js';
 import { namesIn } from '../sandbox/options/definition.js';
+import { BUILT_IN_NAMES } from '../sandbox/options/profiles.js';
 import { didYouMean } from '../base/text/nearest.js';
 import { visible } from '../base/text/quote.js';
 import { clashWith } from './keys.js';
@@ -24,6 +25,8 @@ export interface ConfigRequest {
   given: Values;
   /** The options that mean something to this call. */
   wanted: readonly OptionName[];
+  /** The profile of the sandbox's earlier runs. It counts unless the call chooses another. */
+  remembered?: string | undefined;
   /** The command. Empty if there is none. */
   words: readonly string[];
   cwd: string;
@@ -59,17 +62,29 @@ export async function loadFiles(files: ConfigFiles, cwd: string): Promise<Loaded
 export const settingText = (name: string, value: Value): string =>
   visible(`${name} = ${JSON.stringify(value).replaceAll('","', '", "')}`);
 
-function chooseProfile({ given, words }: ConfigRequest, user?: ConfigFile): string | undefined {
+/** A profile that has left the files is forgotten. The sandbox still has the limits that it set. */
+function rememberedProfile(
+  { remembered }: ConfigRequest,
+  { user, project }: LoadedFiles,
+): string | undefined {
+  if (remembered === undefined || BUILT_IN_NAMES.includes(remembered)) return remembered;
+  return [user, ...project].some((file) => file?.profiles.has(remembered)) ? remembered : undefined;
+}
+
+function chooseProfile(request: ConfigRequest, files: LoadedFiles): string | undefined {
+  const { given, words } = request;
+  const { user } = files;
   const program = programOf(words);
   const [byProgram] =
     [...(user?.profiles ?? [])].find(([, { programs }]) => programs?.includes(program)) ?? [];
-  return (given.profile ?? byProgram ?? user?.top.values.profile)?.toString();
+  const chosen = given.profile ?? byProgram ?? rememberedProfile(request, files);
+  return (chosen ?? user?.top.values.profile)?.toString();
 }
 
 /** The lowest first. Throws if there is no such profile. */
 function layersFor(request: ConfigRequest, files: LoadedFiles, profile?: string): ConfigLayer[] {
   const { user, project } = files;
-  const isNamed = request.given.profile !== undefined;
+  const isNamed = request.given.profile !== undefined || profile === request.remembered;
   const origin: Origin = { cwd: request.cwd, home: request.files.home };
   const own = [builtInProfiles(request.environment, origin), user?.profiles];
   // Only the command line can choose one of the project's.
@@ -128,7 +143,7 @@ export function withheldText({ source }: ConfigLayer, names: readonly OptionName
 export async function resolveConfiguration(request: ConfigRequest): Promise<Configuration> {
   const { given, wanted } = request;
   const files = await loadFiles(request.files, request.cwd);
-  const profile = chooseProfile(request, files.user);
+  const profile = chooseProfile(request, files);
 
   const stack = new Stack();
   const notices: string[] = [];

@@ -92,9 +92,13 @@ export async function execute(
   const { env, input, ...settings } = options;
   const { cwd } = options;
   const environment = environmentList({ ...process.env, PWD: cwd, ...env });
-  if (options.profile !== undefined) {
+  const remembered = sandbox.state.profile;
+  if ((options.profile ?? remembered) !== undefined) {
     const { withProfile } = await import('./profile.js');
-    Object.assign(settings, await withProfile(settings, { words, cwd, environment }, notice));
+    Object.assign(
+      settings,
+      await withProfile(settings, { words, cwd, environment, remembered }, notice),
+    );
   }
   const stdout = new CapturedOutput('stdout');
   const stderr = new CapturedOutput('stderr');

@@ -1,6 +1,6 @@
 // The option `profile` of the library. Only with it does the library read configuration files.
 import { findConfigFiles } from '../config/locate.js';
-import { resolveConfiguration } from '../config/resolve.js';
+import { type ConfigRequest, resolveConfiguration } from '../config/resolve.js';
 import type { Value, Values } from '../config/values.js';
 import type { Given } from '../sandbox/options/all.js';
 import {
@@ -26,7 +26,7 @@ function valuesOf(settings: RunSettings): Values {
 /** The caller's settings, with what the profile and the files add. */
 export async function withProfile(
   settings: RunSettings,
-  call: { words: readonly string[]; cwd: string; environment: readonly string[] },
+  call: Pick<ConfigRequest, 'words' | 'cwd' | 'environment' | 'remembered'>,
   notice: (message: string) => void,
 ): Promise<RunSettings> {
   const { values, notices } = await resolveConfiguration({

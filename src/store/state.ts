@@ -46,7 +46,8 @@ export interface SandboxState {
   stoppedBy?: 'timeout' | 'abort' | undefined;
   /** The signal that ended the latest command, if one did. */
   signal?: string | undefined;
-  /** The latest run had no network, so the review's shell gets none. */
+  /** Its limits, which later runs get too: see sandbox/run/limits.ts. */
+  profile?: string | undefined;
   noNetwork?: true | undefined;
   access?: AccessRecord | undefined;
   /** Those of the latest run, and of the earlier ones that left work here. */
@@ -144,6 +145,7 @@ export const DISTURBANCES = v.optional(
 const ACCESS = v.object({
   hideSecrets: v.optional(v.boolean()),
   reveal: v.optional(v.array(v.string())),
+  everRevealed: v.optional(v.array(v.string())),
   allowHost: v.optional(v.array(v.string())),
   connections: v.optional(v.array(CONNECTION)),
 });
@@ -166,6 +168,8 @@ const STATE = v.object({
   exitCode: v.nullable(v.number()),
   stoppedBy: v.optional(v.picklist(['timeout', 'abort'])),
   signal: v.optional(v.string()),
+  profile: v.optional(v.string()),
+  noNetwork: v.optional(v.literal(true)),
   access: v.optional(ACCESS),
   disturbances: DISTURBANCES,
   commitWarnings: v.optional(v.array(v.string())),

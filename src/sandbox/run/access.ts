@@ -11,6 +11,8 @@ import type { RunOptions } from '../options/given.js';
 import type { Hidden } from '../secrets/index.js';
 
 export interface RunAccess extends Hidden {
+  /** The secrets, the paths of --hide, and those of earlier runs. */
+  hidden: string[];
   /** The places that --persist names. */
   persisted: string[];
   gateway: Gateway | undefined;
@@ -18,16 +20,6 @@ export interface RunAccess extends Hidden {
   peers: string[];
   /** What the sandbox is to store. It has the gateway's connections so far, and those given. */
   record: (connections?: readonly Connection[]) => AccessRecord | undefined;
-}
-
-/** The review's shell has the limits of the run that it looks at, unless it is given its own. */
-function limitsOf(options: RunOptions, before: AccessRecord | undefined): AccessRecord {
-  const inherited = options.aside ? before : undefined;
-  return {
-    hideSecrets: options.hideSecrets ?? inherited?.hideSecrets,
-    reveal: options.reveal ?? inherited?.reveal,
-    allowHost: options.allowHost ?? inherited?.allowHost,
-  };
 }
 
 async function allowHosts(
@@ -50,15 +42,24 @@ async function sharedPeers({ share = [], noNetwork, notice }: RunOptions): Promi
   return peers;
 }
 
-/** A sandbox keeps the hidden paths of its earlier runs. */
-function noteStillHidden(
+/**
+ * A sandbox keeps the hidden paths of its earlier runs. Only what one of those revealed can be
+ * revealed again, after a run that went without it.
+ */
+function sortEarlierHidden(
   { reveal = [], cwd, notice }: RunOptions,
-  hidden: readonly string[],
-): void {
+  before: Readonly<SandboxState>,
+): { stillHidden: string[]; everRevealed: string[] } {
+  const everRevealed = new Set(before.access?.everRevealed);
+  let stillHidden = before.hidden;
   for (const path of reveal.map((each) => canonical(withHome(each), cwd))) {
-    if (hidden.some((other) => isWithin(path, other)))
+    if (everRevealed.has(path))
+      stillHidden = stillHidden.filter((other) => !isWithin(canonical(other), path));
+    if (stillHidden.some((other) => isWithin(path, other)))
       notice?.(`${quotePath(path)} stays hidden, since an earlier run in this sandbox hid it`);
+    else if (!stillHidden.some((other) => isWithin(other, path))) everRevealed.add(path);
   }
+  return { stillHidden, everRevealed: [...everRevealed] };
 }
 
 /** Says so if one is hidden, since what the command writes there is dropped. */
@@ -84,12 +85,13 @@ export async function accessFor(
   own: readonly string[],
   before: Readonly<SandboxState>,
 ): Promise<RunAccess> {
-  const limits = limitsOf(options, before.access);
-  noteStillHidden(options, before.hidden);
+  const { hideSecrets, reveal, allowHost } = options;
+  const { stillHidden, everRevealed } = sortEarlierHidden(options, before);
+  const limits = { hideSecrets, reveal, allowHost, everRevealed };
   const visibility = limits.hideSecrets
     ? await (await import('../secrets/index.js')).hideSecrets(options, limits.reveal ?? [], own)
     : { secrets: [], environment: options.environment, notesOnFailure: [] };
-  const hidden = [...before.hidden, ...(options.hide ?? []), ...visibility.secrets];
+  const hidden = [...stillHidden, ...(options.hide ?? []), ...visibility.secrets];
   const persisted = await persistedPlaces(options, hidden);
   const peers = await sharedPeers(options);
   const network =
@@ -102,5 +104,5 @@ export async function accessFor(
     const isEmpty = !limits.hideSecrets && !limits.allowHost && connections.length === 0;
     return isEmpty ? undefined : { ...limits, connections };
   };
-  return { ...visibility, gateway: undefined, ...network, peers, persisted, record };
+  return { ...visibility, gateway: undefined, ...network, hidden, peers, persisted, record };
 }

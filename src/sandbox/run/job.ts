@@ -61,8 +61,7 @@ export async function describeJob(
   const account = options.user === undefined ? undefined : resolveUser(options.user);
   const environment = withVariables(options.environment, { ...account?.variables, WHATIF: '1' });
   const access = await accessFor({ ...options, environment }, own, state);
-  const toHide = [...state.hidden, ...(options.hide ?? []), ...access.secrets];
-  const hidden = resolveHidden(toHide, options.cwd);
+  const hidden = resolveHidden(access.hidden, options.cwd);
   const sharedPaths = options.share?.filter((value) => !access.peers.includes(value)) ?? [];
   const shared = resolveShared(sharedPaths, options.cwd, [...own, ...hidden]);
   checkUnchanged([...hidden, ...shared], earlier.changes);

@@ -20,6 +20,7 @@ import type { StoredSandbox } from '../stored-sandbox.js';
 import { disturbancesAfter } from '../verdict.js';
 import type { StreamedSet } from '../../tree/stream.js';
 import { describeJob } from './job.js';
+import { limitsToStore, withLimits } from './limits.js';
 import type { RunOptions } from '../options/given.js';
 import { Reachable } from './reachable.js';
 import { rescan } from './rescan.js';
@@ -35,7 +36,6 @@ function commandToStore(words: readonly string[], options: RunOptions): Partial<
   return {
     cwd: options.cwd,
     command: [...words],
-    noNetwork: options.noNetwork ? true : undefined,
     exitCode: null,
     signal: undefined,
     stoppedBy: undefined,
@@ -136,8 +136,9 @@ function endedAtWork({ cutShort }: Outcome): Disturbance[] {
 export async function runIn(
   stored: StoredSandbox,
   words: readonly string[],
-  options: RunOptions,
+  given: RunOptions,
 ): Promise<Outcome> {
+  const options = withLimits(given, stored.state);
   const { cwd, aside } = options;
   const trace = options.trace === undefined ? undefined : new Trace(canonical(options.trace, cwd));
   let prepared: Prepared | undefined;
@@ -149,7 +150,9 @@ export async function runIn(
     checkAborted(options);
 
     const before = stored.state;
-    const command = aside ? {} : commandToStore(words, options);
+    const command = aside
+      ? {}
+      : { ...commandToStore(words, options), ...limitsToStore(options, before) };
     markRunning(stored, job, { ...command, gitStart, backend: prepared.backend });
     if (prepared.holdsEarlier && before.count > 0)
       await removeTree(join(job.directory, runName(before.run)));
