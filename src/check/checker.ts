@@ -132,8 +132,8 @@ export class Checker {
     };
   }
 
-  /** A verdict on how the command ended, and then one for each rule. */
-  async judge(first: CheckedRun, runAgain: RunAgain): Promise<Verdict[]> {
+  /** A verdict on how the command ended, and then one for each rule. `mask` hides secrets. */
+  async judge(first: CheckedRun, mask: (text: string) => string, runAgain: RunAgain): Promise<Verdict[]> {
     const { set, end, access } = first;
     const observed = await this.#observe(first);
     const asSeen = (verdict: Verdict): Verdict =>
@@ -157,7 +157,7 @@ export class Checker {
     const ofRun = [ending, ...judgeDisturbances(this.options.force ? [] : disturbances)];
     // Last, so that no run finds a snapshot that has just been written.
     if (this.#snapshot) {
-      const verdict = this.#snapshot.judge(observed, hasPassed(ofRun));
+      const verdict = this.#snapshot.judge(observed, hasPassed(ofRun), mask);
       ofRules.push(asSeen(await this.#withDiff(verdict, set)));
     }
     return [...ofRun, ...ofRules];

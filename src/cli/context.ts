@@ -4,6 +4,7 @@ import { currentDirectory } from '../base/paths.js';
 import type { Reporter } from '../base/progress.js';
 import { type CompiledFilters, compileFilters } from '../tree/filters.js';
 import type { ChangeTest } from '../tree/select.js';
+import type { RelayFilter } from '../sandbox/attend/relay.js';
 import type { Given } from '../sandbox/options/all.js';
 import { Sandbox } from '../sandbox/sandbox.js';
 import { ownSocket } from '../base/platform/inside.js';
@@ -23,6 +24,8 @@ export class Context {
   readonly operands: string[];
   readonly paths: string[];
   readonly reporter: Reporter;
+  /** Makes what the output of a run passes through on its way into the file of --record. */
+  recordFilter: (() => RelayFilter) | undefined;
   #store: Store | undefined;
 
   /** `inherited` are the descriptors above 2 that whatif was started with. */

@@ -1,5 +1,6 @@
 // What `whatif check` keeps out of a log. Every secret here is made up.
 import tap from 'tap';
+import { requirePty } from '../helpers/programs.js';
 import { playOn } from './play.js';
 
 const test = playOn(tap);
@@ -26,6 +27,18 @@ END`);
     t.notMatch(everything(result), /Leak|TGVhay/, format);
     t.match(result.stdout, "'[hidden]'); shown");
   }
+});
+
+test('no recording or snapshot has a secret', (t, f, { check }) => {
+  requirePty();
+  const env = { DEPLOY_KEY: 'Leak-variable-1' };
+  const line = 'printf "shown ${DEPLOY_KEY%-*}"; echo -1; touch "a-$DEPLOY_KEY"';
+  const words = ['--snapshot', '../listed', '--record', '../cast', line];
+  t.equal(check(['--update', ...words], { env }).status, 0);
+  const written = f.sh('cat ../cast ../listed');
+  t.match(written, /shown \[hidden\].*a-\[hidden\] \(added\)/s);
+  t.notMatch(written, 'Leak');
+  t.equal(check(words, { env }).status, 0);
 });
 
 test('nothing in a report or a message is a command of a CI runner', (t, f, { check, judge }) => {

@@ -1,7 +1,9 @@
 // Leads the command's own output through whatif, where it goes to a log. It may repeat any secret,
 // and any name or content, so it is masked and defused as the report is.
-import { closeSync } from 'node:fs';
-import { Socket } from 'node:net';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { closeSync, constants, openSync } from 'node:fs';
+import { createServer, Socket } from 'node:net';
 import { isatty } from 'node:tty';
 import { isWindows } from '../../base/platform/index.js';
 import { decode, encode } from '../../base/text/bytes.js';
@@ -15,6 +17,7 @@ import { announcedSecrets, defused, type Masker } from './masker.js';
 
 /** A longer line is passed on in parts. */
 const LONGEST_LINE = 1 << 20;
+const SILENCE_MS = 2000;
 const LINE_ENDS = ['\n', '\r'];
 const WORD_ENDS = [' ', '"', ','];
 /** A key's first or last line, or a run of the Base64 between those. */
@@ -24,7 +27,7 @@ const endOfLast = (bytes: Buffer, marks: readonly string[]): number =>
   Math.max(...marks.map((mark) => bytes.lastIndexOf(mark))) + 1;
 
 /** Masks whole lines, since a secret can come in two writes. Other bytes pass as they are. */
-class LineMasker implements RelayFilter {
+export class LineMasker implements RelayFilter {
   #held: Buffer = Buffer.alloc(0);
   #isInKey = false;
 
@@ -82,6 +85,31 @@ async function pipeTo(target: number, masker: Masker): Promise<MaskedPipe> {
   };
 }
 
+/** Windows has only named pipes, and Node reads those only as a server. */
+async function windowsPipeTo(target: number, masker: Masker): Promise<MaskedPipe> {
+  const name = String.raw`\\.\pipe\whatif-${randomUUID()}`;
+  const server = createServer().listen(name);
+  await once(server, 'listening');
+  const writeEnd = openSync(name, constants.O_WRONLY);
+  const [stream] = (await once(server, 'connection')) as [Socket];
+  server.close();
+  const closed = new Promise((resolve) => stream.once('close', resolve));
+  const relay = new Relay(stream, undefined, target, {
+    filter: new LineMasker(masker),
+    onReaderGone: () => stream.destroy(),
+  });
+  return {
+    writeEnd,
+    async close() {
+      closeSync(writeEnd);
+      // A process that has outlived the command may keep the pipe open.
+      stream.setTimeout(SILENCE_MS, () => stream.isPaused() || stream.destroy());
+      await closed;
+      await relay.finish();
+    },
+  };
+}
+
 /** A person's terminal stays the command's own. Some CI services give their log one too. */
 const isLog = (fd: number): boolean => !isatty(fd) || Boolean(process.env.CI);
 
@@ -91,8 +119,6 @@ export async function withMaskedOutput<T>(
   options: RunOptions,
   run: (options: RunOptions) => Promise<T>,
 ): Promise<T> {
-  // It has neither kind of pipe.
-  if (isWindows) return run(options);
   const stdio = [...options.stdio];
   const pipes = new Map<number, MaskedPipe>();
   try {
@@ -101,7 +127,7 @@ export async function withMaskedOutput<T>(
       if (typeof given !== 'number' || !isLog(given)) continue;
       // Two streams to one file share a pipe, which keeps their order.
       const target = isStderr(given) ? 2 : given;
-      const pipe = pipes.get(target) ?? (await pipeTo(target, masker));
+      const pipe = pipes.get(target) ?? (await (isWindows ? windowsPipeTo : pipeTo)(target, masker));
       pipes.set(target, pipe);
       stdio[fd] = pipe.writeEnd;
     }

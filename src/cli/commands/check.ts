@@ -6,7 +6,7 @@ import { checkWritable, save } from '../../check/destination.js';
 import { type CheckReport, hasPassed } from '../../check/model.js';
 import { type Replay, replayFor } from '../../check/replay.js';
 import { defused, type Masker } from '../../check/mask/masker.js';
-import { withMaskedOutput } from '../../check/mask/output.js';
+import { LineMasker, withMaskedOutput } from '../../check/mask/output.js';
 import { learnNewSecrets, maskerFor } from '../../check/mask/sources.js';
 import { type FormatName, isFormatName, render } from '../../check/reports/render.js';
 import { allNotesOf, reportOn } from '../../sandbox/report.js';
@@ -107,12 +107,13 @@ export const check: Handler = async (context) => {
   const options = optionsFor(context, format);
   const masker = maskerFor(words, options.environment, cwd, [context.store.path]);
   context.console.censor = (line) => defused(masker.mask(line));
+  context.recordFilter = () => new LineMasker(masker);
 
   const started = Date.now();
   const layers = await layersOf(context);
   return withRun(context, { layers, options, replay, masker }, async (first, sandbox) => {
     const { backend } = sandbox.state;
-    const verdicts = await checker.judge(first, (use) => {
+    const verdicts = await checker.judge(first, masker.mask, (use) => {
       replay?.checkWhole();
       const again = { ...options, backend, trace: undefined };
       return withRun(context, { layers: [sandbox], options: again, replay, masker }, use);

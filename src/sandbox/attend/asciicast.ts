@@ -6,8 +6,14 @@ import { reasonOf, WhatifError } from '../../base/errors.js';
 import type { Size } from '../../base/terminal/terminal.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
+import type { RelayFilter } from './relay.js';
 
 const EVENT_CODES = { output: 'o', resize: 'r' };
+
+export interface RecordOptions {
+  file: string;
+  filter?: RelayFilter | undefined;
+}
 
 export class Recording {
   /** Why the recording is incomplete. The command goes on all the same. */
@@ -18,7 +24,8 @@ export class Recording {
   #startTime = 0;
 
   /** Opens the file at once, so that a bad path stops the run before it starts. */
-  constructor(private readonly file: string) {
+  constructor(private readonly options: RecordOptions) {
+    const { file } = options;
     try {
       this.#fd = openSync(raw(file), 'a');
     } catch (error) {
@@ -45,7 +52,7 @@ export class Recording {
   }
 
   output(bytes: Buffer): void {
-    this.#writeEvent('output', this.#decoder.write(bytes));
+    this.#writeEvent('output', this.#decoder.write(this.options.filter?.push(bytes) ?? bytes));
   }
 
   resize({ columns, rows }: Size): void {
@@ -53,7 +60,7 @@ export class Recording {
   }
 
   close(): void {
-    this.#writeEvent('output', this.#decoder.end());
+    this.#writeEvent('output', this.#decoder.end(this.options.filter?.end()));
     closeSync(this.#fd);
   }
 
@@ -73,7 +80,7 @@ export class Recording {
     try {
       write();
     } catch (error) {
-      this.failure = `the recording in ${quotePath(this.file)} is incomplete: ${reasonOf(error)}`;
+      this.failure = `the recording in ${quotePath(this.options.file)} is incomplete: ${reasonOf(error)}`;
     }
   }
 }

@@ -3,6 +3,7 @@ import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import type { Descriptor, Running } from '../../backends/backend.js';
 import { writeLines } from '../../base/platform/output.js';
+import type { RecordOptions } from './asciicast.js';
 import { type Channel, isStderr, pipeToStderr } from './channel.js';
 import { aboveCursor, betweenLines, immediately, type Outlet } from './outlets.js';
 import { Pty } from './pty.js';
@@ -12,8 +13,7 @@ import { Watch, type WatchOptions } from './watch.js';
 export interface LiveOptions {
   stdio: Descriptor[];
   pty: boolean;
-  /** The file to record to. */
-  record: string | undefined;
+  record: RecordOptions | undefined;
   watch: WatchOptions | undefined;
   notice(message: string): void;
 }

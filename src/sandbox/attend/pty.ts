@@ -6,7 +6,7 @@ import { reasonOf, WhatifError } from '../../base/errors.js';
 import { isWindows } from '../../base/platform/index.js';
 import { hasTerminal, stty, terminalSize } from '../../base/terminal/terminal.js';
 import { visible } from '../../base/text/quote.js';
-import { Recording } from './asciicast.js';
+import { Recording, type RecordOptions } from './asciicast.js';
 import type { Channel } from './channel.js';
 import { forwardData, forwardKeys, MODES_FOR_DATA, type StopInput } from './input.js';
 import { Relay } from './relay.js';
@@ -83,7 +83,7 @@ export class Pty implements Channel {
     this.stdio = this.#commandDescriptors(stdio);
   }
 
-  static async open(stdio: readonly Descriptor[], recordTo: string | undefined): Promise<Pty> {
+  static async open(stdio: readonly Descriptor[], recordTo: RecordOptions | undefined): Promise<Pty> {
     const binding = await loadBinding(recordTo === undefined ? '--pty' : '--record');
     const recording = recordTo === undefined ? undefined : new Recording(recordTo);
     try {

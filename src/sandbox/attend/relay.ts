@@ -64,10 +64,10 @@ export class Relay {
   /** Gives the text that waits for the start of a line. */
   #takeInsertion: (() => string) | undefined;
 
-  /** `stream` reads the descriptor `source`, which does not block. */
+  /** `stream` reads the descriptor `source`, which does not block. Without one, it ends by itself. */
   constructor(
     private readonly stream: Readable,
-    private readonly source: number,
+    private readonly source: number | undefined,
     readonly target: number,
     private readonly listener: RelayListener,
   ) {
@@ -105,10 +105,11 @@ export class Relay {
   /** Reads what the kernel still holds. The stream never ends, since we hold its other end. */
   #drainSource(): void {
     let total = 0;
-    while (!this.stream.destroyed && total < MOST_BYTES_AFTER_END) {
+    const { source } = this;
+    while (source !== undefined && !this.stream.destroyed && total < MOST_BYTES_AFTER_END) {
       const bytes = Buffer.allocUnsafe(READ_BYTES);
       // It fails with EAGAIN when nothing is left.
-      const count = attempt(() => readSync(this.source, bytes)) ?? 0;
+      const count = attempt(() => readSync(source, bytes)) ?? 0;
       if (count === 0) return;
       this.#receive(bytes.subarray(0, count));
       total += count;

@@ -37,6 +37,12 @@ test('a glob may have backslashes, a drive and any case', async (t, p) => {
   );
 });
 
+test('check masks what the command prints', async (t, p) => {
+  p.write({ token: `ghp_${'Leak1'.repeat(7)} shown\r\n` });
+  const { output } = await p.whatif('check', '--unfenced', '--allow', '*', '--', 'type token');
+  t.match(output, '[hidden] shown');
+});
+
 test('a pattern with / excludes a path with \\', async (t, p) => {
   await p.must(
     '--unfenced',
