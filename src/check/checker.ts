@@ -133,7 +133,11 @@ export class Checker {
   }
 
   /** A verdict on how the command ended, and then one for each rule. `mask` hides secrets. */
-  async judge(first: CheckedRun, mask: (text: string) => string, runAgain: RunAgain): Promise<Verdict[]> {
+  async judge(
+    first: CheckedRun,
+    mask: (text: string) => string,
+    runAgain: RunAgain,
+  ): Promise<Verdict[]> {
     const { set, end, access } = first;
     const observed = await this.#observe(first);
     const asSeen = (verdict: Verdict): Verdict =>

@@ -103,7 +103,11 @@ export class SnapshotFile {
   }
 
   /** `succeeded` is whether the command ended as it should, undisturbed. */
-  judge({ effects, incidental, landmarks }: Observed, succeeded: boolean, mask: (name: string) => string): Verdict {
+  judge(
+    { effects, incidental, landmarks }: Observed,
+    succeeded: boolean,
+    mask: (name: string) => string,
+  ): Verdict {
     // A name can hold a secret. One that is listed in full may be a secret only on this machine.
     const lineFor = (change: SnapshotLine): string =>
       lineOf(this.#listed?.has(lineOf(change)) ? change : { ...change, name: mask(change.name) });

@@ -67,7 +67,10 @@ async function liveFor(
   return prepareLive({
     stdio,
     pty: given.pty === true,
-    record: given.record === undefined ? undefined : { file: given.record, filter: context.recordFilter?.() },
+    record:
+      given.record === undefined
+        ? undefined
+        : { file: given.record, filter: context.recordFilter?.() },
     watch,
     notice: console.notice,
   });

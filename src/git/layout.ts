@@ -38,6 +38,10 @@ export function findLinkedRepository(workTree: string): string | undefined {
   return isRepository && mayRead(common) ? common : undefined;
 }
 
+/** The settings of the work tree with this top. */
+export const configPathOf = (workTree: string): string =>
+  join(findLinkedRepository(workTree) ?? join(workTree, '.git'), 'config');
+
 /** The index of the work tree with this top. */
 export const indexPathOf = (workTree: string): string =>
   join(linkedDirectoryOf(workTree) ?? join(workTree, '.git'), 'index');

@@ -139,6 +139,23 @@ for (const backend of ['overlay', 'clone']) {
   });
 }
 
+test("a login in git's settings refuses the run", (t, f) => {
+  f.sh(`git init -q; git remote add origin https://me@example.test/a; git config user.signingKey AB12
+    git config credential.helper '!f() { echo "password=$TOKEN"; }; f'`);
+  const run = (...more) => f.whatif(['--hide-secrets', '--dry-run', ...more, 'true']);
+  t.equal(run().status, 0);
+  for (const [file, setting] of [
+    ['.git/config', 'remote.origin.url https://me:SECRET-url@example.test/a'],
+    ['.git/config', "http.extraHeader 'AUTHORIZATION: basic U0VDUkVU'"],
+    ['../.gitconfig', 'github.token SECRET-user'],
+  ]) {
+    f.sh(`git config --file ${file} ${setting}`);
+    t.matchStrict(run(), { status: 2, stderr: /cannot hide .*config: it has a login.*--reveal/s });
+    t.equal(run('--reveal', file).status, 0);
+    f.sh(`git config --file ${file} --unset ${setting.split(' ')[0]}`);
+  }
+});
+
 test("git's settings in the environment lose only their logins", (t, f) => {
   const settings = [
     ['url.https://bot:SECRET-url@example.test/.insteadOf', 'x'],

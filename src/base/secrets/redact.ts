@@ -85,8 +85,15 @@ const hideNamedValues = (line: string): string => hideValues(line, namedValues(l
 
 /** A token in place of the user's name, as in https://TOKEN@example.com. */
 const URL_WITH_TOKEN = /https?:\/\/[\w-]{20,}@/;
+const AUTHORIZATION = /\bauthorization: \w+ \S/i;
 /** NuGet's way to name a value. */
 const XML_PASSWORD = /key="(ClearText)?Password"/i;
+
+/** Whether the text has what is a login by its form, whatever it is named. */
+export const holdsLoginForm = (text: string): boolean =>
+  [SECRET_VALUES, URL_WITH_PASSWORD, URL_WITH_TOKEN, XML_PASSWORD, AUTHORIZATION].some((form) =>
+    form.test(text),
+  );
 
 /** Whether some settings have a login among them, and not only the name of a variable with one. */
 export const holdsLogin = (text: string): boolean =>
@@ -95,11 +102,7 @@ export const holdsLogin = (text: string): boolean =>
     .map((line) => line.replace(/\$\{[^}]*\}/g, ''))
     .some(
       (line) =>
-        [SECRET_VALUES, URL_WITH_PASSWORD, URL_WITH_TOKEN, XML_PASSWORD].some((form) =>
-          form.test(line),
-        ) ||
-        /\bauthorization: \w+ \S/i.test(line) ||
-        namedValues(line).some(({ value }) => !isPlainSetting(value)),
+        holdsLoginForm(line) || namedValues(line).some(({ value }) => !isPlainSetting(value)),
     );
 
 /** The line without the values that are named or look like secrets. For lines of modest length. */

@@ -127,7 +127,8 @@ export async function withMaskedOutput<T>(
       if (typeof given !== 'number' || !isLog(given)) continue;
       // Two streams to one file share a pipe, which keeps their order.
       const target = isStderr(given) ? 2 : given;
-      const pipe = pipes.get(target) ?? (await (isWindows ? windowsPipeTo : pipeTo)(target, masker));
+      const pipe =
+        pipes.get(target) ?? (await (isWindows ? windowsPipeTo : pipeTo)(target, masker));
       pipes.set(target, pipe);
       stdio[fd] = pipe.writeEnd;
     }

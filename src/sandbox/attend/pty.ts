@@ -83,7 +83,10 @@ export class Pty implements Channel {
     this.stdio = this.#commandDescriptors(stdio);
   }
 
-  static async open(stdio: readonly Descriptor[], recordTo: RecordOptions | undefined): Promise<Pty> {
+  static async open(
+    stdio: readonly Descriptor[],
+    recordTo: RecordOptions | undefined,
+  ): Promise<Pty> {
     const binding = await loadBinding(recordTo === undefined ? '--pty' : '--record');
     const recording = recordTo === undefined ? undefined : new Recording(recordTo);
     try {

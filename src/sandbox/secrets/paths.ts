@@ -24,7 +24,8 @@ import {
   SETTINGS_PLACES,
 } from '../../base/secrets/known.js';
 import { hasLogin } from '../../base/secrets/logins.js';
-import { leftForGit } from './tracked.js';
+import { configPathOf } from '../../git/layout.js';
+import { leftForGit, refuseLoginIn } from './tracked.js';
 import { entriesOf } from '../../base/fs/names.js';
 import { projectOf } from '../../base/fs/project.js';
 import { lookUp } from '../../base/platform/own-process.js';
@@ -46,6 +47,7 @@ export interface SecretSearch {
 
 /** A command may run in a home directory or at the root, where a whole search takes minutes. */
 const MOST_DIRECTORIES = 20_000;
+const GIT_SETTINGS = ['~/.gitconfig', '~/.config/git/config'];
 const KERNEL_DIRECTORIES = ['/proc', '/sys', '/dev'];
 
 const exists = (path: string): boolean => attempt(() => lstatSync(raw(path))) !== undefined;
@@ -168,6 +170,8 @@ export async function secretPaths(search: SecretSearch): Promise<string[]> {
   const revealed = search.revealed
     .map(withHome)
     .flatMap((path) => [canonicalEntry(path, cwd), canonical(path, cwd)]);
+  const ofGit = [configPathOf(projectOf(cwd)), ...locationsOf(GIT_SETTINGS, search.environment)];
+  for (const path of ofGit) if (!isWithinAny(canonical(path), revealed)) refuseLoginIn(path);
   const found = findSecrets(search, HIDDEN_PLACES)
     .filter((path) => !isWithinAny(path, revealed))
     .flatMap((path) => [path, canonical(path), ...linkedFiles(path)])

@@ -8,7 +8,7 @@ import { repositoryFinder } from '../../base/fs/project.js';
 import { canonical, isWithin, parentOf, tailOf, withSlashes } from '../../base/paths.js';
 import { decode, raw } from '../../base/text/bytes.js';
 import { quotePath, shellWord } from '../../base/text/quote.js';
-import { holdsLogin } from '../../base/secrets/redact.js';
+import { holdsLogin, holdsLoginForm } from '../../base/secrets/redact.js';
 import { PRIVATE_KEY } from '../../base/secrets/known.js';
 import { type GitIndex, type IndexEntry, parseIndex } from '../../git/index-file.js';
 import { indexPathOf } from '../../git/layout.js';
@@ -83,4 +83,22 @@ export async function leftForGit(secrets: readonly string[], cwd: string): Promi
     }
   }
   return left;
+}
+
+/** As sendemail.smtpPass and github.token. */
+const LOGIN_SETTING = /^\s*(smtp)?(pass|password|token)\s*=\s*[^\s!]/im;
+
+/** git's settings cannot be hidden: it would lose the repository's format, or the user's name. */
+export function refuseLoginIn(settings: string): void {
+  // A helper's shell line names a variable, and does not hold its value.
+  const text = decode(readSmallFile(settings) ?? Buffer.of()).replace(/\$\{?\w+\}?/g, '');
+  if (!holdsLoginForm(text) && !LOGIN_SETTING.test(text)) return;
+  const shown = quotePath(shellWord(settings));
+  throw new WhatifError(
+    'USAGE',
+    `--hide-secrets cannot hide ${shown}: it has a login, and git needs the file`,
+    {
+      hint: `Move the login to a credential helper (in GitHub Actions: persist-credentials: false), or let the command read it with --reveal ${shown}`,
+    },
+  );
 }
