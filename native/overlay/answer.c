@@ -6,6 +6,7 @@
 
 #include "../common/processes.h"
 #include "../common/report.h"
+#include "../common/trace.h"
 #include "attributes.h"
 #include "closed.h"
 #include "duplicate.h"
@@ -15,7 +16,6 @@
 #include "prepare.h"
 #include "relocate.h"
 #include "sandbox.h"
-#include "trace.h"
 
 // A rename that init has carried out, and whose caller a signal took away before the answer. The
 // kernel restarts such a call, or the program repeats it, and it must then succeed.

@@ -9,12 +9,12 @@
 #include "../common/restart.h"
 #include "../common/sockets.h"
 #include "../common/syscalls.h"
+#include "../common/trace.h"
 #include "../peers/peers.h"
 #include "attributes.h"
 #include "closed.h"
 #include "prepare.h"
 #include "sandbox.h"
-#include "trace.h"
 
 enum {
   IOCTL_COMPAT = NATIVE_ARCHITECTURE == AUDIT_ARCH_RISCV64 ? SYS_ioctl : IOCTL_32_BIT,

@@ -5,9 +5,9 @@
 #include <fcntl.h>
 #include <stdio.h>
 
-#include "../common/base.h"
-#include "../common/destination.h"
-#include "../common/report.h"
+#include "base.h"
+#include "destination.h"
+#include "report.h"
 
 // A call on a descriptor is not: the open has been.
 bool is_traced(const SystemCall *row) {
