@@ -63,7 +63,7 @@ static void remount_with(const char *target, unsigned long flags) {
     fail("make read-only", target);
 }
 
-// Adds MS_RDONLY, and perhaps MS_NODEV. Their MOUNT_ATTR_ namesakes have the same values.
+// Adds MS_RDONLY, MS_NODEV or both. Their MOUNT_ATTR_ namesakes have the same values.
 static void restrict_mount(const char *target, bool recursive, unsigned long flags) {
   struct {
     uint64_t set, clear, propagation, user_namespace;
@@ -84,6 +84,11 @@ void make_read_only(const char *target) {
 void bind_mount(const char *source, const char *target, bool read_only) {
   if (mount(source, target, NULL, MS_BIND | (read_only ? 0 : MS_REC), NULL)) fail("bind", source);
   if (read_only) make_read_only(target);
+}
+
+void graft(const char *source, const char *target) {
+  bind_mount(source, target, false);
+  restrict_mount(target, false, MS_NODEV);
 }
 
 void bar_directory(const char *target) {

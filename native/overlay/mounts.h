@@ -27,6 +27,8 @@ int mount_overlay(const Overlay *overlay);
 void remember_overlay(const Overlay *overlay);
 // A writable bind takes the mounts below `source` along; a read-only one does not.
 void bind_mount(const char *source, const char *target, bool read_only);
+// A writable bind without devices.
+void graft(const char *source, const char *target);
 // Shows what the host has at `source`, read-only and without devices.
 void expose(const char *source, const char *target, bool recursive);
 void make_read_only(const char *target);

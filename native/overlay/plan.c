@@ -49,6 +49,10 @@ static void run_bind(const char *target, const Record *fields) {
   bind_mount(text_field(fields, "source"), target, false);
 }
 
+static void run_graft(const char *target, const Record *fields) {
+  graft(text_field(fields, "source"), target);
+}
+
 static void run_move(const char *target, const Record *fields) {
   if (mount(text_field(fields, "source"), target, NULL, MS_MOVE, NULL))
     fail("move a mount to", target);
@@ -111,6 +115,7 @@ static const struct {
     {"symlink", run_symlink, {"target", "text"}},
     {"expose", run_expose, {"target", "source", "recursive"}},
     {"bind", run_bind, {"target", "source"}},
+    {"graft", run_graft, {"target", "source"}},
     {"move", run_move, {"target", "source"}},
     {"cover", run_cover, {"target"}},
     {"bar", run_bar, {"target"}},

@@ -57,6 +57,9 @@ export interface Bounds {
   isJoined?: true;
 }
 
+/** A host directory, and the copy that the command is to see in its place. */
+export type Root = Pick<WatchedDirectory, 'directory' | 'path'>;
+
 /** A backend that cannot honour one of these refuses the job. All paths are canonical. */
 export interface Controls {
   noNetwork: boolean;
@@ -64,6 +67,8 @@ export interface Controls {
   gateway?: Gateway | undefined;
   hidden: string[];
   shared: string[];
+  /** The directories of a frozen project. What happens in them is not the backend's to scan. */
+  frozen?: readonly Root[] | undefined;
   /** The values of --share that are HOST:PORT. */
   peers: readonly string[];
   /** Only on macOS: the ports of those and of the proxies. */

@@ -83,9 +83,9 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
   const since = steadyClock(job.since);
   const prepared = await backend.prepare(job);
   const { showsLiveHost } = prepared;
-  const baseline = showsLiveHost
-    ? new Baseline(job.since, [...job.own, ...job.controls.hidden])
-    : undefined;
+  const { hidden, frozen = [] } = job.controls;
+  const skipped = [...job.own, ...hidden, ...frozen.map(({ path }) => path)];
+  const baseline = showsLiveHost ? new Baseline(job.since, skipped) : undefined;
   let index: IndexAtStart | undefined;
   let timer: NodeJS.Timeout | undefined;
   let failure: unknown;
@@ -99,7 +99,7 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
   return {
     ...prepared,
     async launch() {
-      index = await IndexAtStart.read(job.command.cwd);
+      if (frozen.length === 0) index = await IndexAtStart.read(job.command.cwd);
       await baseline?.beforeLaunch(topsOf(job));
       // From then on, no edit can be stamped with a time before `since`.
       const wait = job.since + KERNEL_TICK_MS - Date.now();

@@ -1,8 +1,9 @@
 // What a backend offers while its command runs: a preview of the changes, a way to the files as the
 // command sees them, and what another command needs to join it. sandbox/running/ makes use of these.
 import type { StandInStats } from '../tree/stand-in.js';
+import type { Version } from '../tree/version.js';
 import type { AssistReply, HelperEvent, JoinRequest, Watch } from '../base/helper/protocol.js';
-import type { Bounds, Command, Running, Scanned, WatchedDirectory } from './backend.js';
+import type { Bounds, Command, Root, Running, Scanned } from './backend.js';
 
 /** Host paths, each with all below it. They are only tested for, since they may be very many. */
 export type PathSet = Pick<ReadonlySet<string>, 'has'>;
@@ -61,6 +62,12 @@ export interface Rewrite {
   relocated: readonly string[];
 }
 
+export interface FrozenHost {
+  covers(path: string): boolean;
+  /** The version that the project was frozen with. Undefined if it had none. */
+  versionAt(path: string): Version | undefined;
+}
+
 export interface Files {
   /** Where whatif can change what the command sees at a host path. Undefined if nowhere. */
   locate(path: string): string | undefined;
@@ -69,6 +76,8 @@ export interface Files {
    * `locate` can be given its group and its ACL.
    */
   locateInLayer?: ((path: string) => string) | undefined;
+  /** What stands for the host in a frozen project. */
+  frozen?: FrozenHost | undefined;
   close(): void;
 }
 
@@ -77,7 +86,7 @@ export type Ticket =
   | { backend: 'overlay'; request: JoinRequest; identity: number[]; watch: Watch }
   | { backend: 'clone'; bounds: Bounds; roots: Root[]; isFenced: boolean };
 
-export type Root = Pick<WatchedDirectory, 'directory' | 'path'>;
+export type { Root };
 
 export interface LiveView {
   /** Where the command's writes land. */

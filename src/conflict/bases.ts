@@ -5,7 +5,8 @@ import { blobId, hashOfId } from '../git/blob.js';
 import { isInGitDirectory } from '../git/layout.js';
 import { readBlob, trackedDigestFinder } from '../git/tracked.js';
 import { type Change, isStale, originOf, seenBy, type WithBefore } from '../tree/model.js';
-import { onHost, readAnywhere, tryToRead } from '../tree/version.js';
+import { readOldVersion } from '../tree/originals.js';
+import { onHost, readAnywhere } from '../tree/version.js';
 import { digestOf } from '../git/digest.js';
 import { amend, type Changes, type StreamedSet } from '../tree/stream.js';
 import { keepBaseIfRoom, keptBase } from './copies.js';
@@ -63,7 +64,7 @@ export async function recordBases(set: StreamedSet): Promise<Changes | undefined
     await yieldToEventLoop();
 
     const origin = originOf(change);
-    const content = tryToRead(onHost(origin, change.before));
+    const content = readOldVersion(directory, origin, change.before);
     if (!content) continue;
     const digest = digestOf(origin, content);
     digests.set(origin, digest);
@@ -95,6 +96,8 @@ export async function findBase(directory: string, change: Change): Promise<Buffe
   if (typeof seen !== 'object' || seen.type !== 'file') return undefined;
   const origin = originOf(change);
   const elsewhere = async (): Promise<Buffer | undefined> => {
+    const original = readOldVersion(directory, origin, seen);
+    if (original) return original;
     const digest = change.base?.digest ?? trackedDigestFinder()(origin, seen);
     if (digest === undefined) return undefined;
     const content =

@@ -7,6 +7,7 @@ import { hashOfId } from '../git/blob.js';
 import { isGitIndex } from '../git/layout.js';
 import { trackedDigestFinder } from '../git/tracked.js';
 import { type Change, type ChangeSet, isStale, seenBy, sourceOf } from '../tree/model.js';
+import { readOldVersion } from '../tree/originals.js';
 import { onHost, tryToRead } from '../tree/version.js';
 import { digestOf, digestOfVersion } from '../git/digest.js';
 import { identityOf, type WasRestored } from './restorations.js';
@@ -48,6 +49,8 @@ export class HostRule {
     const digest = change.base?.digest ?? this.#trackedDigest(location, seen);
     if (digest !== undefined)
       return digest === digestOfVersion(onHost(location, now), hashOfId(digest));
+    const original = readOldVersion(this.set.directory, location, seen);
+    if (original) return tryToRead(onHost(location, now))?.equals(original) === true;
     return !isStale(change) && isOnlyRelinked(seen, now);
   }
 

@@ -44,9 +44,9 @@ function copyOfHostEntry(origin: string, path: string, after: Stat): Added {
 /**
  * The same result without `renamed`: each path has one change, and the host's version is at that
  * path. What a rename carried along is deleted and added, with the host file as its source and
- * `movedFrom`.
+ * `movedFrom`. `walkHost` lists that, if not from the host as it is now.
  */
-export async function flatten(changes: Change[]): Promise<Change[]> {
+export async function flatten(changes: Change[], walkHost = walk): Promise<Change[]> {
   const renames = renamesIn(changes);
   if (renames.length === 0) return changes;
 
@@ -70,7 +70,7 @@ export async function flatten(changes: Change[]): Promise<Change[]> {
   }
 
   const finalPath = toFinalPaths(renames);
-  await walk(renames.map(originOf), {}, ({ path, stat }) => {
+  await walkHost(renames.map(originOf), {}, ({ path, stat }) => {
     if (leaving.has(path)) return;
     leaving.set(path, { path, kind: 'deleted', before: stat });
     arriving.set(finalPath(path), copyOfHostEntry(path, finalPath(path), stat));

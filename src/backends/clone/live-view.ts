@@ -1,13 +1,7 @@
-// The clone backend while its command runs. A scan puts the real paths into the command's files,
-// which a preview must not do. It makes drafts of those files instead.
-import { writeFileSync } from 'node:fs';
+// The clone backend while its command runs.
 import { join } from 'node:path';
 import { isWithin, rebase } from '../../base/paths.js';
-import { perform, statEach } from '../../base/fs/batch.js';
-import { optional, setAllAttributes, setMtime } from '../../base/fs/operations.js';
-import { createLink } from '../../base/fs/portable/links.js';
-import { openMode } from '../../base/fs/stat.js';
-import { encode, raw } from '../../base/text/bytes.js';
+import { statEach } from '../../base/fs/batch.js';
 import type { Bounds, Job } from '../backend.js';
 import { isObstacle } from '../reports.js';
 import type { LiveView, Preview, PreviewRequest, Rewrite, Root } from '../live-view.js';
@@ -15,36 +9,11 @@ import type { BuiltRun } from './build.js';
 import { PathMap } from './relocate/path-map.js';
 import { Rewriter } from './relocate/rewriter.js';
 import { queueTranslation } from './relocate/to-clone.js';
-import { clonePairsOf, planRelocation } from './relocate/to-host.js';
+import { clonePairsOf } from './relocate/to-host.js';
 import { runDirectoryOf } from './run-files.js';
-import { type ChangedFile, type CloneLayer, readLayer } from './scan/layer.js';
-import { judgeLayers } from './scan/scan.js';
+import { type CloneLayer, readLayer } from './scan/layer.js';
+import { previewLayers } from './scan/preview.js';
 import { CloneReader } from './reader.js';
-
-/** Writes each file as it would be on the host, and makes that its node's source. */
-async function writeDrafts(
-  directory: string,
-  scratch: string,
-  files: readonly ChangedFile[],
-  versions: ReadonlyMap<string, Buffer | string>,
-): Promise<void> {
-  const operations = files.flatMap(({ node, stat, location }, index) => {
-    const version = versions.get(location);
-    if (version === undefined) return [];
-    node.source = join(scratch, String(index));
-    const draft = join(directory, node.source);
-    if (typeof version === 'string') {
-      createLink(version, draft, false);
-      node.stat = { ...stat, target: version, size: encode(version).length };
-      return [optional(['chown', draft, stat.uid, stat.gid]), optional(setMtime(draft, stat))];
-    }
-    writeFileSync(raw(draft), version, { mode: 0o600 });
-    node.stat = { ...stat, size: version.length };
-    const attributes = setAllAttributes(draft, { ...stat, mode: openMode(stat) });
-    return [...attributes, setMtime(draft, stat)].map(optional);
-  });
-  await perform(operations);
-}
 
 async function readPreview(
   job: Job,
@@ -56,17 +25,8 @@ async function readPreview(
   const leftOut = unchanged?.paths;
   const layers: CloneLayer[] = [];
   for (const clone of clones) layers.push(await readLayer(site, clone, reader, leftOut));
-  const files = layers.flatMap((layer) => layer.files);
-
-  const versions = new Map<string, Buffer | string>();
-  const set = (location: string, version: Buffer | string): void => {
-    versions.set(location, version);
-  };
-  const drafter = { setContent: set, setTarget: set };
-  const { broken, relocated } = await planRelocation(site, setup, clones, files, drafter);
-  await writeDrafts(job.directory, scratch, files, versions);
-  const scanned = await judgeLayers(site, setup, clones, layers, broken);
-  return { ...scanned, relocated, leftOut, renames: new Map() };
+  const scanned = await previewLayers(site, setup, clones, layers, scratch);
+  return { ...scanned, leftOut, renames: new Map() };
 }
 
 const rebaseAny = (

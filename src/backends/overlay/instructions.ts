@@ -4,6 +4,7 @@ import { constants } from 'node:fs';
 import { ancestorsOf, childOf, isBelow, isWithin } from '../../base/paths.js';
 import type { FileType, Stat } from '../../base/fs/stat.js';
 import type { MountInstruction } from '../../base/helper/protocol.js';
+import type { Root } from '../backend.js';
 import { selinuxInstructions } from '../selinux/overlay.js';
 import { layerName, type OverlayPart, type Part, type StandInPart } from './parts.js';
 import type { Privilege } from './privilege.js';
@@ -50,6 +51,7 @@ export interface MountDetails {
   owned?: readonly string[];
   /** Directories of root's that start empty, and whose content ends with the run. */
   emptied?: readonly string[];
+  frozen?: readonly Root[];
   shared: readonly string[];
   hidden: readonly string[];
 }
@@ -171,6 +173,11 @@ export function instructionsFor(parts: readonly Part[], details: MountDetails): 
   return [
     ...prepareStage(details),
     ...parts.flatMap((part, index) => mountPart(part, index, details)),
+    ...(details.frozen ?? []).map(({ path, directory }): MountInstruction => ({
+      name: 'graft',
+      target: inside(path),
+      source: directory,
+    })),
     ...selinuxInstructions(inside, details.hidden),
     ...details.pinned.map((path): MountInstruction => ({ name: 'pin', target: inside(path) })),
     ...(details.owned ?? []).map((path): MountInstruction => ({

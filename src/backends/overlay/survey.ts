@@ -2,7 +2,14 @@
 // the layers beforehand.
 import { constants } from 'node:os';
 import { WhatifError } from '../../base/errors.js';
-import { canonical, childOf, isBelow, isWithinAny, nearestKey } from '../../base/paths.js';
+import {
+  canonical,
+  childOf,
+  isBelow,
+  isWithin,
+  isWithinAny,
+  nearestKey,
+} from '../../base/paths.js';
 import { type ChangeSet, originOf } from '../../tree/model.js';
 import { statAll } from '../../base/fs/batch.js';
 import { projectOf } from '../../base/fs/project.js';
@@ -181,10 +188,14 @@ export async function survey(input: SurveyInput): Promise<Survey> {
 
   // What the sandbox leaves out.
   const scratch = storage.scratch === undefined ? [] : [storage.scratch];
-  const hidden = outermost([...job.own, ...scratch, ...controls.hidden]);
+  const { frozen = [] } = controls;
+  // A frozen project lacks what is hidden in it.
+  const isFrozen = (path: string): boolean => frozen.some((root) => isWithin(path, root.path));
+  const unseen = [...job.own, ...scratch, ...controls.hidden].filter((path) => !isFrozen(path));
+  const hidden = outermost(unseen);
   const failures = await findUnusable(input, hidden);
   const unusable = [...failures.keys()];
-  const excluded = [...hidden, ...shared, ...unusable];
+  const excluded = [...hidden, ...shared, ...unusable, ...frozen.map(({ path }) => path)];
   const mayLook = (path: string): boolean =>
     !isWithinAny(path, excluded) && mountOf(path, mounts)?.type !== 'autofs';
   // This runs while the helper works on the questions below.
@@ -206,7 +217,8 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   const displaced = privileged ? new Set<string>() : displacedBy(earlier);
   const host = new RealHost(project, mounts);
   const wanted = [cwd, ...usual, ...named, ...shared];
-  const parts = planLayout(mounts, host, { privileged, cwd, hidden, unusable, wanted, displaced });
+  const layout = { privileged, cwd, hidden, unusable, wanted, displaced };
+  const parts = planLayout(mounts, host, layout).filter(({ path }) => !isFrozen(path));
   const layers = new Layers(parts);
 
   // What overlayfs could not copy up by itself.
@@ -246,6 +258,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     transient,
     instructions: instructionsFor(parts, {
       ...details,
+      frozen,
       scratch: storage.scratch,
       hasOneDevice: needsOneDevice(command),
     }),

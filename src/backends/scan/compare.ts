@@ -28,6 +28,7 @@ import {
 } from '../../tree/model.js';
 import { ChangeCollector, indexOf } from '../../tree/stream.js';
 import { kindOfDifference, needsReading } from '../../tree/algebra.js';
+import { oldVersionFinder } from '../../tree/originals.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
 import { type Compared, type Layer, type LayerNode, resolveRenames } from './layer.js';
 import type { Comparison } from './comparison.js';
@@ -265,8 +266,10 @@ class Comparer {
   async #readFiles(): Promise<void> {
     const { directory } = this.context;
     const pairs = this.#toRead.splice(0);
-    const same = await withSameContent(pairs, ({ placed }) => [
-      placed.origin,
+    if (pairs.length === 0) return;
+    const oldVersion = oldVersionFinder(directory);
+    const same = await withSameContent(pairs, ({ placed, host }) => [
+      oldVersion(placed.origin, host),
       childOf(directory, placed.source),
     ]);
     await forEachYielding(pairs, (pair) => this.#judgeFile(pair.placed, pair.host, same.has(pair)));

@@ -80,6 +80,7 @@ export function flushAlong(directory: string): () => void {
 export class Flush {
   readonly #paths = new Set<string>();
   readonly #filesystems = new Set<string>();
+  #isWhole = false;
 
   /** Adds files and directories. Past `FEW` it stops, if their whole filesystem can be flushed. */
   add(...lists: Iterable<string>[]): this {
@@ -98,6 +99,12 @@ export class Flush {
     return this;
   }
 
+  /** For files that are too many to name: all on those filesystems, where that can be flushed. */
+  addAll(): this {
+    this.#isWhole = true;
+    return this;
+  }
+
   async run(): Promise<void> {
     // Even for a few files: fsync no longer knows of a failed write once the inode has left the
     // cache.
@@ -108,7 +115,8 @@ export class Flush {
       for (const path of this.#paths) await tryToFlush('fsync', [path]);
       return;
     }
-    if (this.#paths.size <= FEW && (await tryToFlush('fsync', [...this.#paths]))) return;
+    const areFew = !this.#isWhole && this.#paths.size <= FEW;
+    if (areFew && (await tryToFlush('fsync', [...this.#paths]))) return;
     for (const directory of this.#filesystems) await tryToFlush('syncfs', [directory]);
   }
 }

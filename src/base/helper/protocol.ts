@@ -57,8 +57,11 @@ export type MountInstruction =
     }
   /** The host's own, read-only. */
   | { name: 'expose'; target: string; source: string; recursive: boolean }
-  /** `bind` is writable, and takes the mounts below along. `move` moves a mount. */
-  | { name: 'bind' | 'move'; target: string; source: string }
+  /**
+   * `bind` is writable, and takes the mounts below along. `graft` does so for a directory of
+   * whatif's own, whose devices must not work. `move` moves a mount.
+   */
+  | { name: 'bind' | 'graft' | 'move'; target: string; source: string }
   /**
    * `cover` puts something empty and read-only over what is there, and `bar` a directory that cannot
    * be read at all. `seal` makes a mount read-only.

@@ -11,7 +11,8 @@ import { type Role, roleOf, WORK_TREE } from '../../git/unit/places.js';
 import { NONE, parsePacked, readIfThere } from '../../git/unit/ref-files.js';
 import { TABLE_LIST, tablesIn } from '../../git/unit/workshop.js';
 import { BASES, type Change, isStale, seenBy } from '../../tree/model.js';
-import { onHost, tryToRead } from '../../tree/version.js';
+import { readOldVersion } from '../../tree/originals.js';
+import { tryToRead } from '../../tree/version.js';
 import { keepBaseIfRoom } from '../copies.js';
 import { findRepositories, sinceOf } from './find.js';
 import type { StreamedSet } from '../../tree/stream.js';
@@ -24,7 +25,7 @@ export function baseOf(directory: string, change: Change): Buffer | undefined | 
   if (seen === 'absent' || (seen && seen.type !== 'file')) return undefined;
   if (seen?.size === 0) return Buffer.alloc(0);
   const digest = change.base?.digest;
-  const untouched = seen && tryToRead(onHost(change.path, seen));
+  const untouched = seen && readOldVersion(directory, change.path, seen);
   if (untouched) return untouched;
   if (digest === undefined) return 'unknown';
   for (const file of [join(directory, BASES, digest), change.path]) {
@@ -49,6 +50,9 @@ export function packedSince(repository: string, since: number): Map<string, stri
   });
 }
 
+/** What a file held when the project was frozen. Undefined if there was none. */
+type FrozenReader = (path: string) => Buffer | undefined;
+
 /** Gives the changes of one repository, one by one, their bases. */
 class RepositoryBases {
   #packed: [Map<string, string> | undefined] | undefined;
@@ -58,7 +62,14 @@ class RepositoryBases {
     private readonly repository: string,
     private readonly directory: string,
     private readonly since: number,
+    private readonly readFrozen: FrozenReader | undefined,
   ) {}
+
+  #readPacked(): Map<string, string> | undefined {
+    const { repository, since, readFrozen } = this;
+    if (!readFrozen) return packedSince(repository, since);
+    return attempt(() => parsePacked(readFrozen(join(repository, 'packed-refs'))));
+  }
 
   /** Keeps the copies, and gives what is new for the change's `base`, if anything is. */
   record(fullName: string, change: Change): Change['base'] {
@@ -74,7 +85,7 @@ class RepositoryBases {
     }
     // A loose ref that comes or goes hides a packed one, or lays it bare.
     if (role === 'ref' && name === fullName && change.kind !== 'modified' && !isStale(change)) {
-      const [packed] = (this.#packed ??= [packedSince(this.repository, this.since)]);
+      const [packed] = (this.#packed ??= [this.#readPacked()]);
       if (packed) base.packed ??= packed.get(name) ?? NONE;
     }
     const isNew = base.digest !== change.base?.digest || base.packed !== change.base?.packed;
@@ -83,7 +94,8 @@ class RepositoryBases {
 
   #keepTables(listPath: string, list: Buffer): void {
     for (const name of attempt(() => tablesIn(list)) ?? []) {
-      const content = tryToRead({ file: join(listPath, '..', '..', name) });
+      const file = join(listPath, '..', '..', name);
+      const content = this.readFrozen?.(file) ?? tryToRead({ file });
       if (content) keepBaseIfRoom(this.directory, tableKey(name), content);
     }
   }
@@ -93,11 +105,14 @@ class RepositoryBases {
  * Gives a function that records the base of a change at one of the paths of `set`, and gives that
  * base if it is new. The copies go to the set's directory.
  */
-export function repositoryBaseRecorder(set: StreamedSet): (change: Change) => Change['base'] {
+export function repositoryBaseRecorder(
+  set: StreamedSet,
+  readFrozen?: FrozenReader,
+): (change: Change) => Change['base'] {
   const places = new Map<string, [RepositoryBases, string]>();
   for (const [repository, changes] of findRepositories(set.changes)) {
     if (changes.get('HEAD')?.kind === 'added') continue;
-    const bases = new RepositoryBases(repository, set.directory, sinceOf(set));
+    const bases = new RepositoryBases(repository, set.directory, sinceOf(set), readFrozen);
     for (const [name, { path }] of changes) places.set(path, [bases, name]);
   }
   return (change) => {

@@ -5,6 +5,7 @@ import { isDirectory, sameMtime, sameShape, sameStamp } from '../../base/fs/stat
 import { type Change, type ChangeSet, compareChanges } from '../../tree/model.js';
 import { newVersionOf, type Version } from '../../tree/version.js';
 import { kindOfDifference, needsReading, pairByPath } from '../../tree/algebra.js';
+import { oldVersionFinder } from '../../tree/originals.js';
 import type { Snapshot } from './snapshot.js';
 
 interface PathVersions {
@@ -20,18 +21,21 @@ function versionIn(
   snapshot: Snapshot,
   own: Change | undefined,
   other: Change | undefined,
+  oldVersion: ReturnType<typeof oldVersionFinder>,
 ): Version | undefined {
   if (own) return newVersionOf(snapshot, own);
-  return other?.before && { path: other.path, file: other.path, stat: other.before };
+  if (!other?.before) return undefined;
+  return { path: other.path, file: oldVersion(other.path, other.before), stat: other.before };
 }
 
 function* versionsByPath(from: Snapshot, to: Snapshot): Generator<PathVersions> {
   const inOrder = ({ changes }: Snapshot): Change[] => [...changes.values()].sort(compareChanges);
+  const oldVersion = oldVersionFinder(to.directory);
   for (const [earlier, later] of pairByPath(inOrder(from), inOrder(to))) {
     yield {
       path: (earlier ?? later).path,
-      old: versionIn(from, earlier, later),
-      next: versionIn(to, later, earlier),
+      old: versionIn(from, earlier, later, oldVersion),
+      next: versionIn(to, later, earlier, oldVersion),
       hasDeliberateTime: earlier?.kind === 'metadata' || later?.kind === 'metadata',
     };
   }

@@ -6,6 +6,7 @@ import { ancestorsOf, comparePaths, parentOf } from '../../base/paths.js';
 import { findNames } from '../../tree/links.js';
 import { type Change, sourceOf } from '../../tree/model.js';
 import { modeOfCopy } from '../../tree/stand-in.js';
+import type { Version } from '../../tree/version.js';
 import { type Placement, writeTree } from '../../tree/write.js';
 import { relocatedOf, type Snapshot } from '../checkpoints/snapshot.js';
 import { looksAlike } from '../checkpoints/versions.js';
@@ -79,6 +80,19 @@ class SnapshotRewriter {
 
   #at = (path: string): string => this.files.locate(path) ?? '';
 
+  /** What the command sees where it has changed nothing. */
+  async #hostVersions(paths: readonly string[]): Promise<Map<string, Version>> {
+    const { frozen } = this.files;
+    const versions = new Map<string, Version>();
+    for (const [path, stat] of await statAll(paths.filter((each) => !frozen?.covers(each))))
+      versions.set(path, { path, stat, file: path });
+    for (const path of paths) {
+      const version = frozen?.versionAt(path);
+      if (version) versions.set(path, version);
+    }
+    return versions;
+  }
+
   async run(): Promise<Rewrite> {
     try {
       await this.#inspectAndOpen();
@@ -126,7 +140,7 @@ class SnapshotRewriter {
 
   async #findWanted(): Promise<void> {
     const { changes } = this.to;
-    const host = await statAll([...this.#paths].filter((path) => !changes.has(path)));
+    const host = await this.#hostVersions([...this.#paths].filter((path) => !changes.has(path)));
     const isInDirectory = (path: string): boolean => {
       const parent = parentOf(path);
       if (this.#paths.has(parent)) return isDirectory(this.#wanted.get(parent)?.stat);
@@ -134,9 +148,9 @@ class SnapshotRewriter {
     };
     for (const path of this.#paths) {
       const change = changes.get(path);
-      const stat = change ? change.after : host.get(path);
+      const stat = change ? change.after : host.get(path)?.stat;
       if (!stat || (!change && parentOf(path) !== path && !isInDirectory(path))) continue;
-      const content = change ? sourceOf(this.to, change) : path;
+      const content = change ? sourceOf(this.to, change) : host.get(path)?.file;
       const file = isDirectory(stat) ? undefined : content;
       // A file with names that are not all known, or another user's, keeps its inode.
       const isInPlace = stat.type === 'file' && (change?.inPlace === true || !isMine(stat));
@@ -198,7 +212,10 @@ class SnapshotRewriter {
   async #files(): Promise<Wanted[]> {
     const files = [...this.#wanted.values()].filter(({ stat }) => !isDirectory(stat));
     const linkTargets = files.flatMap(({ change }) => change?.linkTo ?? []);
-    const targets = await statAll(linkTargets.filter((path) => !this.to.changes.has(path)));
+    const found = await this.#hostVersions(
+      linkTargets.filter((path) => !this.to.changes.has(path)),
+    );
+    const targets = new Map([...found].map(([path, { stat }]) => [path, stat]));
     const names = await this.#findOtherNames(files, targets);
     for (const wanted of files) {
       const { path, stat, change, exists } = wanted;

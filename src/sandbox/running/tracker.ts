@@ -1,7 +1,7 @@
 // Finds what a running command has not touched since the last checkpoint, so that the next one need
 // not read it.
 import type { KnownDirectory, Root, Unchanged } from '../../backends/live-view.js';
-import { childOf, nameOf, parentOf } from '../../base/paths.js';
+import { ancestorsOf, childOf, nameOf, parentOf } from '../../base/paths.js';
 import { hasCoarseTimes } from '../../base/fs/clock.js';
 import { type Listed, Listing } from '../../tree/listing.js';
 import { relistAll } from '../../tree/relist.js';
@@ -43,6 +43,8 @@ export function findUnchanged(
     old: before[index]?.root,
     next: now[index]?.root,
   }));
+  // Another root may have changes below such a directory.
+  const aboveRoots = new Set(roots.flatMap(({ path }) => [...ancestorsOf(path)]));
   const directories: KnownDirectory[] = [];
   for (const { path, directory, old, next } of touched) {
     const names: string[] = [];
@@ -52,7 +54,7 @@ export function findUnchanged(
       if (child !== known || child.stat.type !== 'file') names.push(name);
       if (!child.children) return;
       const place = { path: childOf(path, name), directory: childOf(directory, name) };
-      if (child === known) directories.push({ ...place, names: [] });
+      if (child === known && !aboveRoots.has(place.path)) directories.push({ ...place, names: [] });
       else touched.push({ ...place, old: known, next: child });
     });
     if ((next?.children?.size ?? 0) >= LARGE_DIRECTORY && names.length <= FEW_ENTRIES)
@@ -61,6 +63,7 @@ export function findUnchanged(
 
   const byPath = new Map(touched.map((directory) => [directory.path, directory]));
   const has = (path: string): boolean => {
+    if (aboveRoots.has(path)) return false;
     const { old, next } = byPath.get(parentOf(path)) ?? {};
     const known = old?.children?.get(nameOf(path));
     return known !== undefined && known === next?.children?.get(nameOf(path));

@@ -17,6 +17,7 @@ import {
 } from '../model.js';
 import { type Changes, indexOf } from '../stream.js';
 import { needsReading } from '../algebra.js';
+import { oldVersionFinder } from '../originals.js';
 
 /** One change takes a version away, and the other brings it. */
 export interface Move {
@@ -120,8 +121,9 @@ function propose(
 /** The moves whose two versions have the same content. */
 export async function withEqualContent(set: ChangeSet, moves: readonly Move[]): Promise<Set<Move>> {
   const toRead = moves.filter(({ from, to }) => needsReading(from.before, to.after));
+  const oldVersion = oldVersionFinder(set.directory);
   const equal = await withSameContent(toRead, ({ from, to }) => [
-    originOf(from),
+    oldVersion(originOf(from), from.before),
     sourceOf(set, to),
   ]);
   for (const move of moves) {

@@ -27,7 +27,7 @@ function takeOwnership(change: Change): void {
 }
 
 /** The listings stand in for the host, so that what has happened there since is not the command's. */
-function asHost(listings: readonly Listing[]): Required<Comparison>['host'] {
+export function asHost(listings: readonly Listing[]): Required<Comparison>['host'] {
   const listingOf = (path: string): Listing | undefined =>
     listings.find(({ top }) => isWithin(path, top));
   return {
