@@ -2,6 +2,7 @@
 // needs, and then commits, discards or keeps.
 import { exactArguments } from '../base/platform/own-process.js';
 import { counted } from '../base/text/units.js';
+import { commitNothing } from '../commit/nothing.js';
 import { type Choice, partition } from '../tree/select.js';
 import {
   describeFailure,
@@ -101,6 +102,7 @@ async function decideAfter(
 
   if (decision === 'empty' || sandbox.state.count === 0) {
     await letGo(sandbox);
+    if (given.yes) await commitNothing(sandbox.store, sandbox.state, context.reporter);
   } else if (decision === 'discard') {
     await sandbox.discard();
     console.say('Discarded.');

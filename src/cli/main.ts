@@ -28,6 +28,7 @@ const HANDLERS: Record<SubcommandName, () => Promise<Handler>> = {
   rewind: async () => (await import('./commands/rewind.js')).rewind,
   export: async () => (await import('./commands/export.js')).exportChanges,
   undo: async () => (await import('./commands/undo.js')).undo,
+  redo: async () => (await import('./commands/undo.js')).redo,
   list: async () => (await import('./commands/list.js')).list,
   gc: async () => (await import('./commands/gc.js')).gc,
   check: async () => (await import('./commands/check.js')).check,

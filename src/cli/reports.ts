@@ -10,6 +10,7 @@ import type { Committed } from '../sandbox/commit.js';
 import { notesOf } from '../sandbox/report.js';
 import { commandLine } from '../sandbox/invocation.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
+import type { UndoRecord } from '../store/records.js';
 import { ConflictError } from '../conflict/reasons.js';
 import { isDivergence, isEdit } from '../conflict/model.js';
 import { findLinkedRepository } from '../git/layout.js';
@@ -36,6 +37,14 @@ export const caveats = (sandbox: Sandbox): string[] => [
   ...noteLinesOf(sandbox),
 ];
 
+export function heldSpaceLines({ kind, bytes }: UndoRecord): string[] {
+  if (bytes < MUCH_SPACE) return [];
+  const what = kind === 'undo' ? 'an undo' : `a ${kind}`;
+  return [
+    `The old versions hold ${formatSize(bytes)} until they expire. With --no-undo, ${what} keeps none.`,
+  ];
+}
+
 export function reportCommit(
   { console }: Context,
   sandbox: Sandbox,
@@ -46,10 +55,7 @@ export function reportCommit(
   const them = changes.length === 1 ? 'it' : 'them';
   const wayBack = record ? ` To take ${them} back: ${whatifLine('undo', record.id)}` : '';
   console.say(changes.length > 0 ? committed + wayBack : 'Nothing to commit.');
-  if (record && record.bytes >= MUCH_SPACE)
-    console.say(
-      `The old versions hold ${formatSize(record.bytes)} until they expire. With --no-undo, a commit keeps none.`,
-    );
+  if (record) console.say(...heldSpaceLines(record));
   if (remaining > 0)
     console.say(
       `${counted(remaining, 'change')} left in the sandbox: ${whatifLine('review', sandbox.label)}`,

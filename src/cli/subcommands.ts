@@ -86,7 +86,7 @@ export const SUBCOMMANDS = {
       'What the command did, each change with its impact, conflicts and notes. Nothing is cut to fit a screen, and nothing is asked.',
     ],
     options: [...FILTERS, 'profile'],
-    examples: [['whatif show > review.txt', 'the latest sandbox from this directory']],
+    examples: [['whatif show', 'the latest sandbox from this directory']],
   },
   summary: {
     operands: '[SANDBOX]',
@@ -188,12 +188,21 @@ export const SUBCOMMANDS = {
   },
   undo: {
     operands: '[COMMIT]',
-    help: 'take a commit back; the latest if none is named',
+    help: "take a commit back; this project's latest if none is named",
     about: [
-      'Brings back what the commit replaced or deleted, and removes what it added. It is refused if those paths have changed since. COMMIT is an id from "whatif list".',
+      'Brings back what the commit replaced or deleted, and removes what it added. It is refused if those paths have changed since. What it removes is kept for "whatif redo". COMMIT is an id from "whatif list".',
     ],
     options: ['yes', 'dry-run', ...COMMITTING, 'json'],
     examples: [['whatif undo', 'bring back what the latest commit replaced or deleted']],
+  },
+  redo: {
+    operands: '[COMMIT]',
+    help: 'bring back what an undo took; the latest in this project if none is named',
+    about: [
+      'It is refused if those paths have changed since the undo. COMMIT is the id that the commit has always had.',
+    ],
+    options: ['yes', 'dry-run', ...COMMITTING, 'json'],
+    examples: [['whatif redo', 'take the latest undo back']],
   },
   list: {
     operands: '[SANDBOX]',

@@ -111,30 +111,19 @@ async function rollBackAfter(
   return new WhatifError(code, outcome + rescuedAt(rescued), { cause });
 }
 
-/**
- * A commit is always recorded, so that `whatif undo` without an id never skips it. An undo is
- * recorded only if it overwrites something.
- */
-function whatToKeep(
-  { kind, keepOld }: CommitRequest,
-  { conflicts }: Preflight,
-): Completion['keep'] {
-  if (kind === 'commit') return keepOld ? 'versions' : 'entry';
-  return keepOld && conflicts.length > 0 ? 'versions' : 'nothing';
-}
-
 function recordOf(
   request: CommitRequest,
   { id, plan }: Preflight,
-  undoable: boolean,
   latest: UndoRecord | undefined,
 ): UndoRecord {
-  const { kind, cwd, command } = request;
+  const { kind, of, persisted, cwd, command, keepOld: undoable } = request;
 
   return {
     format: FORMAT,
     id,
     kind,
+    of,
+    persisted,
     undoable,
     // Records are in the order of their times, whatever the clock does.
     time: Math.max(Date.now(), (latest?.time ?? 0) + 1),
@@ -156,8 +145,12 @@ export async function apply(
 ): Promise<UndoRecord | undefined> {
   const { plan } = checked;
   const { records } = readHistory(store);
-  const completion: Completion = { aftermath: cleanup, keep: whatToKeep(request, checked) };
-  const record = recordOf(request, checked, completion.keep === 'versions', records.at(-1));
+  // There is always a record, so that a bare `whatif undo` or `redo` never passes over anything.
+  const completion: Completion = {
+    aftermath: cleanup,
+    keep: request.keepOld ? 'versions' : 'entry',
+  };
+  const record = recordOf(request, checked, records.at(-1));
 
   const otherNames = await OtherNames.of(store, plan);
   const journal = new Journal(store, checked.id);
@@ -172,7 +165,7 @@ export async function apply(
     const alterations = await takeSteps(journal, plan, request, reporter);
     await restoreTimes(plan);
     await otherNames.note();
-    if (request.kind === 'undo') await noteReturned(store, plan);
+    if (request.kind !== 'commit') await noteReturned(store, plan);
 
     const flush = flushOfSteps(journal, plan, alterations);
     if (record.undoable) {
@@ -194,8 +187,9 @@ export async function apply(
     record.undoable ? inverseFile(store.at('commits', record.id)) : undefined,
   );
   await refreshGitIndexes(plan.gitIndexes, changesOf(plan), reporter);
-  const history = completion.keep === 'nothing' ? records : [...records, record];
-  const stillThere = history.filter(({ id }) => !cleanup.remove.includes(store.at('commits', id)));
+  const stillThere = [...records, record].filter(
+    ({ id }) => !cleanup.remove.includes(store.at('commits', id)),
+  );
   await removeExpired(store, findExpired(stillThere, Date.now()), reporter);
   await expireRestored(store.at('restored'));
   await outlastCoarseTimes(plan);

@@ -8,24 +8,40 @@ import { statWherePossible } from '../base/fs/stat-possible.js';
 import { inodeOf, sameShape, type Stat, timeOf } from '../base/fs/stat.js';
 import { parentOf } from '../base/paths.js';
 import { isMine } from '../base/platform/user.js';
+import { isText } from '../conflict/bases.js';
+import { keepBaseIfRoom } from '../conflict/copies.js';
 import { repositoryBaseRecorder } from '../conflict/repository/bases.js';
-import { isGitIndex } from '../git/layout.js';
-import { digestOfVersion } from '../git/digest.js';
+import { isGitIndex, isInGitDirectory } from '../git/layout.js';
+import { digestOf } from '../git/digest.js';
 import {
   bringsVersion,
   type Change,
   type DirectoryTime,
   hasAfter,
   losesVersion,
+  originOf,
 } from '../tree/model.js';
 import { writeChanges } from '../store/change-file.js';
-import { onHost } from '../tree/version.js';
+import { indexOf } from '../tree/stream.js';
+import { onHost, tryToRead } from '../tree/version.js';
 import { invert } from '../tree/algebra.js';
 import { copyStagedToStore, oldSourceFinder } from './old-versions.js';
 import { allTransfers, isCarried, isInPlace, type Plan, type Transfer } from './plan/model.js';
 
 /** Up to here, the record knows the content that was committed, and not just its stamps. */
-const DIGEST_LIMITS = { changes: 1000, bytes: 16e6 };
+const DIGEST_LIMITS = { files: 1000, bytes: 16e6 };
+/** Up to here it has a copy of each new text, for a diff after the host has edited that. */
+const COPY_LIMITS = { files: 200, bytes: 2e6 };
+/** In a commit of more files than get a digest, these leave the room to the user's own. */
+const IN_BULK = /[\\/](node_modules|site-packages|\.git)[\\/]/;
+
+/** Takes one file of this size out of what is left, if it fits. */
+function spend(left: { files: number; bytes: number }, size: number): boolean {
+  if (left.files === 0 || size > left.bytes) return false;
+  left.files -= 1;
+  left.bytes -= size;
+  return true;
+}
 
 /** So that an undo, too, leaves each directory the mtime that it had. */
 async function timesToRestore({ site, touched }: Plan): Promise<DirectoryTime[]> {
@@ -42,7 +58,10 @@ async function timesToRestore({ site, touched }: Plan): Promise<DirectoryTime[]>
 
 class Inverter {
   readonly #sourceOfOld: (transfer: Transfer) => string | undefined;
-  #digestBudget: number;
+  readonly #digestsLeft = { ...DIGEST_LIMITS };
+  readonly #copiesLeft = { ...COPY_LIMITS };
+  /** By the path that a file was moved from, where it is now. */
+  readonly #movedTo = new Map<string, string>();
 
   /** `survivors` is as `copyStagedToStore` gives it. */
   constructor(
@@ -50,9 +69,8 @@ class Inverter {
     private readonly survivors: ReadonlyMap<string, string>,
   ) {
     this.#sourceOfOld = oldSourceFinder(plan);
-
-    const isSmall = plan.set.changes.length <= DIGEST_LIMITS.changes;
-    this.#digestBudget = isSmall ? DIGEST_LIMITS.bytes : 0;
+    for (const { path, movedFrom } of indexOf(plan.set.changes))
+      if (movedFrom !== undefined) this.#movedTo.set(movedFrom, path);
   }
 
   /** `found` is what the host has at the change's path now, if that can be looked at. */
@@ -64,6 +82,8 @@ class Inverter {
       if (isInPlace(transfer)) inverse.inPlace = true;
       else if (this.survivors.size > 0) inverse.linkTo = this.survivors.get(inodeOf(change.before));
     }
+    const movedTo = this.#movedTo.size > 0 && this.#movedTo.get(originOf(change));
+    if (movedTo && losesVersion(change)) inverse.movedFrom = movedTo;
     if (!bringsVersion(change) || !found) return inverse;
 
     // Another user's file keeps the time of its rewriting.
@@ -77,12 +97,18 @@ class Inverter {
 
   #digestOf(path: string, stat: Stat): string | undefined {
     if (stat.type !== 'file') return undefined;
+    const isCrowded = this.plan.set.changes.length > DIGEST_LIMITS.files;
     // git rewrites its index at the slightest occasion, however large the commit was.
     if (!isGitIndex(path)) {
-      if (stat.size >= this.#digestBudget) return undefined;
-      this.#digestBudget -= stat.size;
+      if (stat.size === 0 || (isCrowded && IN_BULK.test(path))) return undefined;
+      if (!spend(this.#digestsLeft, stat.size)) return undefined;
     }
-    return digestOfVersion(onHost(path, stat));
+    const content = tryToRead(onHost(path, stat));
+    if (!content) return undefined;
+    const digest = digestOf(path, content);
+    if (!isInGitDirectory(path) && isText(content) && spend(this.#copiesLeft, stat.size))
+      keepBaseIfRoom(parentOf(this.plan.oldVersions), digest, content);
+    return digest;
   }
 }
 
@@ -93,11 +119,11 @@ async function* invertInBatches(
   monitor: ProgressMonitor,
 ): AsyncGenerator<Change[]> {
   const recordBase = repositoryBaseRecorder({ ...plan.set, directory, since: Infinity });
+  // Moving a directory leaves what is in it as the scan has just found it.
+  const isKnown = (transfer: Transfer): boolean => plan.isFresh && isCarried(transfer);
   const question = (transfer: Transfer): Question | undefined => {
     const { change } = transfer;
-    // Moving a directory leaves what is in it as the scan has just found it.
-    const isKnown = plan.isFresh && isCarried(transfer);
-    return hasAfter(change) && !isKnown ? ['stat', change.path] : undefined;
+    return hasAfter(change) && !isKnown(transfer) ? ['stat', change.path] : undefined;
   };
   let done = 0;
   for await (const [batch, answers] of askInBatches(allTransfers(plan), question)) {
@@ -105,7 +131,8 @@ async function* invertInBatches(
     done += batch.length;
     yield batch.map((transfer, index) => {
       const answer = answers[index];
-      const inverse = inverter.invert(transfer, isStatAnswer(answer) ? answer : undefined);
+      const known = isKnown(transfer) ? transfer.change.after : undefined;
+      const inverse = inverter.invert(transfer, isStatAnswer(answer) ? answer : known);
       const base = recordBase(inverse);
       return base ? { ...inverse, base } : inverse;
     });

@@ -1,16 +1,18 @@
-// Takes a commit back. Its undo record holds the inverse change set, with the old versions as the
-// new ones. So an undo is a commit of that set, with the same conflict checks and journal.
+// Takes a commit back, or brings it back. Its record holds the inverse change set, with the old
+// versions as the new ones. So an undo is a commit of that set, with the same conflict checks and
+// journal, and a record of its own. A redo is the same again.
 import { statSync } from 'node:fs';
 import type { Reporter } from '../base/progress.js';
 import { raw } from '../base/text/bytes.js';
 import { Store } from '../store/home.js';
 import {
+  commitIdOf,
+  type CommitReference,
   findRecord,
-  inverseFile,
-  loadInverse,
-  removalOf,
-  type UndoRecord,
-} from '../store/records.js';
+  type Reversal,
+  reversalOf,
+} from '../store/log.js';
+import { inverseFile, loadInverse, removalOf, type UndoRecord } from '../store/records.js';
 import { apply } from './apply.js';
 import { checkClearOf, exclusively } from './journal/recover.js';
 import { type Preview, previewOf } from './plan/describe.js';
@@ -18,61 +20,71 @@ import { type CommitRequest, objection, withPreflight } from './preflight/index.
 
 export interface UndoOptions extends Reporter {
   force?: boolean | undefined;
-  /** False lets go at once of what a forced undo overwrites. */
+  /** False lets go at once of what it removes or overwrites. */
   keepOld?: boolean | undefined;
 }
 
-export interface Undone {
-  undone: UndoRecord;
-  /** For a forced undo, the record that brings back what it overwrote. */
+export interface Reversed {
+  /** The record that was taken back. */
+  used: UndoRecord;
+  /** The one that takes this back in turn, if there is anything to take back. */
   record: UndoRecord | undefined;
+  /** Whether --force has overwritten later work. */
+  hasOverwritten: boolean;
 }
 
 async function requestFor(
   store: Store,
-  undone: UndoRecord,
+  used: UndoRecord,
   { force = false, keepOld = true }: UndoOptions,
 ): Promise<CommitRequest> {
-  const set = await loadInverse(store, undone);
-  const list = inverseFile(store.at('commits', undone.id));
+  const set = await loadInverse(store, used);
+  const list = inverseFile(store.at('commits', used.id));
+  // The list was written after the commit's last step. A run that changed nothing has none.
+  const since = used.count > 0 ? statSync(raw(list)).mtimeMs + 0.001 : undefined;
   return {
-    kind: 'undo',
-    cwd: undone.cwd,
-    command: undone.command,
-    // The list was written after the commit's last step.
-    set: { ...set, since: statSync(raw(list)).mtimeMs + 0.001 },
+    kind: reversalOf(used),
+    of: commitIdOf(used),
+    cwd: used.cwd,
+    command: used.command,
+    set: { ...set, since },
     list,
     remainder: [],
     untouchable: [],
     force,
-    // Only a forced undo can overwrite anything worth keeping.
-    keepOld: keepOld && force,
+    keepOld,
     isFresh: false,
   };
 }
 
-/** The latest commit, if `id` is undefined. */
-export function undo(store: Store, id: string | undefined, options: UndoOptions): Promise<Undone> {
+export function reverse(
+  store: Store,
+  verb: Reversal,
+  reference: CommitReference,
+  options: UndoOptions,
+): Promise<Reversed> {
   return exclusively(store, options, async (stuck) => {
-    const undone = findRecord(store, id);
-    const request = await requestFor(store, undone, options);
+    const used = findRecord(store, reference, verb);
+    const request = await requestFor(store, used, options);
     checkClearOf(stuck, request.set.changes);
     return withPreflight(store, request, options, async (checked) => {
       const refusal = objection(checked, request);
       if (refusal) throw refusal;
-      const cleanup = { remove: removalOf(store, undone.id) };
-      return { undone, record: await apply(store, request, checked, cleanup, options) };
+      const cleanup = { remove: removalOf(store, used.id) };
+      const record = await apply(store, request, checked, cleanup, options);
+      return { used, record, hasOverwritten: checked.conflicts.length > 0 };
     });
   });
 }
 
-export function previewUndo(
+export function previewReversal(
   store: Store,
-  id: string | undefined,
+  verb: Reversal,
+  reference: CommitReference,
   options: UndoOptions,
 ): Promise<Preview> {
   return exclusively(store, options, async () => {
-    const request = await requestFor(store, findRecord(store, id), options);
+    const request = await requestFor(store, findRecord(store, reference, verb), options);
     return withPreflight(store, request, { ...options, isPreview: true }, (checked) =>
       previewOf(checked, request),
     );

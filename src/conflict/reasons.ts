@@ -53,25 +53,31 @@ export const asProblem = ({ path, cause, whyNotMerged }: Conflict): Problem => (
   reason: reasonFor(cause) + (whyNotMerged === undefined ? '' : `; not merged: ${whyNotMerged}`),
 });
 
-export const NOTHING_DONE = { commit: 'nothing was committed', undo: 'nothing was undone' };
+export const NOTHING_DONE = {
+  commit: 'nothing was committed',
+  undo: 'nothing was undone',
+  redo: 'nothing was redone',
+};
 
 /** --force is not among them: it would take the host's commits off the ref. */
 const WAYS_PAST_DIVERGENCE = {
   commit: 'To keep the work of both sides, use --merge or --branch NAME.',
   undo: 'To take a git commit back and keep the later ones, use "git revert".',
+  redo: 'To keep the work of both sides, make it a sandbox with --name NAME, and commit that with --merge.',
 };
+
+const SINCE = { commit: 'the sandbox took its version', undo: 'that commit', redo: 'the undo' };
 
 /** What a commit or an undo is refused with. Its `problems` are the conflicts in words. */
 export class ConflictError extends WhatifError {
   readonly #conflicts: readonly Conflict[];
 
   /** `aftermath` is added to the message. */
-  constructor(conflicts: readonly Conflict[], kind: 'commit' | 'undo', aftermath = '') {
-    const since = kind === 'commit' ? 'the sandbox took its version' : 'that commit';
+  constructor(conflicts: readonly Conflict[], kind: keyof typeof SINCE, aftermath = '') {
     const them = conflicts.length === 1 ? 'it' : 'them';
-    const undo = kind === 'commit' ? 'whatif undo' : 'whatif undo ID';
+    const undo = kind === 'undo' ? 'whatif redo' : 'whatif undo';
     const areInUse = conflicts.every(({ cause }) => cause.code === 'in-use');
-    const what = areInUse ? 'in use on the host' : `changed on the host since ${since}`;
+    const what = areInUse ? 'in use on the host' : `changed on the host since ${SINCE[kind]}`;
     const hint = conflicts.some(isDivergence)
       ? WAYS_PAST_DIVERGENCE[kind]
       : `--force overwrites ${them}; what is overwritten can be brought back with "${undo}".`;

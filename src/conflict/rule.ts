@@ -18,6 +18,12 @@ import type { Cause } from './model.js';
 const isOnlyRelinked = (seen: Stat, now: Stat): boolean =>
   seen.ino === now.ino && seen.links !== now.links && sameShape(seen, now) && sameMtime(seen, now);
 
+/** It is named after its content, and git touches it to keep it from being pruned. */
+const isGitObject = (path: string): boolean =>
+  /\.git\/(.+\/)?(objects\/([0-9a-f]{2}\/|pack\/pack-)|sharedindex\.)[0-9a-f]{38,}(\.\w+)?$/.test(
+    withSlashes(path),
+  );
+
 /** The proofs that take more work, for entries that something has touched. */
 export class HostRule {
   readonly #trackedDigest = trackedDigestFinder();
@@ -46,6 +52,7 @@ export class HostRule {
     // A socket with the same name is another server's.
     if (seen.type !== 'file' || seen.size === 0)
       return sameShape(seen, now) && seen.type !== 'socket';
+    if (isGitObject(location)) return true;
     const digest = change.base?.digest ?? this.#trackedDigest(location, seen);
     if (digest !== undefined)
       return digest === digestOfVersion(onHost(location, now), hashOfId(digest));

@@ -4,7 +4,7 @@ import { checkAborted } from '../base/progress.js';
 import { unifiedDiff } from '../explain/diff/unified.js';
 import type { ChangeSet } from '../tree/model.js';
 import { type Choice, isMeant, select } from '../tree/select.js';
-import { undo } from '../commit/undo.js';
+import { reverse } from '../commit/undo.js';
 import { connectionRecords } from '../sandbox/connections.js';
 import { type ChangeReport, allNotesOf, reportOn } from '../sandbox/report.js';
 import { Sandbox as CoreSandbox } from '../sandbox/sandbox.js';
@@ -166,7 +166,7 @@ class SandboxHandle implements Sandbox {
         withWhatifErrors(async () => {
           const manner = readOptions(options, UNDO);
           checkAborted(manner);
-          if (record) await undo(store, record.id, manner);
+          if (record) await reverse(store, 'undo', record.id, manner);
         });
       return { id: record?.id, changes, remaining, undo: takeBack };
     });

@@ -148,6 +148,7 @@ async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promis
       : { ...partition(set, options), merged: 0, unmerged: new Map() };
   const request: CommitRequest = {
     kind: 'commit',
+    persisted: options.noteForReview && true,
     cwd: state.cwd,
     command: state.command,
     // Its layers may be older than the sandbox.

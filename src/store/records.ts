@@ -1,8 +1,8 @@
 // Undo records. Each is a change set that leads back, with the old versions beside it.
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { WhatifError } from '../base/errors.js';
 import { perform } from '../base/fs/batch.js';
+import { listNames } from '../base/fs/names.js';
 import { raw } from '../base/text/bytes.js';
 import type { StreamedSet } from '../tree/stream.js';
 import { streamChanges } from './change-file.js';
@@ -17,11 +17,16 @@ import {
 import type { Store } from './home.js';
 import * as v from 'valibot';
 
+export const KINDS = ['commit', 'undo', 'redo'] as const;
+
 export interface UndoRecord {
   format: number;
   id: string;
-  /** A forced undo is recorded too, so that what it overwrote can be brought back. */
-  kind: 'commit' | 'undo';
+  kind: (typeof KINDS)[number];
+  /** For an undo or a redo, the id of the commit that it is about: see log.ts. */
+  of?: string | undefined;
+  /** --persist made it, so a bare `whatif undo` passes over it. */
+  persisted?: true | undefined;
   /**
    * False after --no-undo, or once it is `evicted`. Such a record only keeps a bare `whatif undo`
    * from taking back the commit before.
@@ -45,7 +50,8 @@ export interface UndoRecord {
 const RECORD = v.object({
   format: v.number(),
   id: v.string(),
-  kind: v.picklist(['commit', 'undo']),
+  kind: v.picklist(KINDS),
+  of: v.optional(v.string()),
   undoable: v.boolean(),
   time: v.number(),
   cwd: v.string(),
@@ -55,6 +61,9 @@ const RECORD = v.object({
   written: v.optional(v.number()),
   listSize: v.optional(v.number()),
 });
+
+/** Whether there is anything that it can take back. */
+export const holdsChanges = ({ undoable, count }: UndoRecord): boolean => undoable && count > 0;
 
 export const recordFile = (directory: string): string => join(directory, 'record.json');
 export const inverseFile = (directory: string): string => join(directory, 'changes.jsonl');
@@ -68,10 +77,16 @@ export interface History {
 
 /** Undefined for what a removal that was cut off has left. */
 function readRecord(directory: string, id: string): UndoRecord | undefined {
-  const record = readChecked(recordFile(directory), RECORD, `the commit ${id}`);
-  if (record) return record;
-  if (existsSync(raw(inverseFile(directory)))) throw new DamagedFile('its record.json is missing');
-  return undefined;
+  try {
+    const record = readChecked(recordFile(directory), RECORD, `the commit ${id}`);
+    if (record || !existsSync(raw(inverseFile(directory)))) return record;
+  } catch (error) {
+    // That of a run which changed nothing is not flushed, so a power cut may leave it empty.
+    const isBare = listNames(directory).length === 1;
+    if (isBare && statSync(raw(recordFile(directory))).size === 0) return undefined;
+    throw error;
+  }
+  throw new DamagedFile('its record.json is missing');
 }
 
 /** With `thorough`, each list of changes is looked at too. */
@@ -82,7 +97,8 @@ export function readHistory(store: Store, thorough = false): History {
     let record: UndoRecord | undefined;
     try {
       record = readRecord(directory, id);
-      if (thorough && record?.undoable) checkListSize(inverseFile(directory), record.listSize);
+      if (thorough && record?.undoable && record.count > 0)
+        checkListSize(inverseFile(directory), record.listSize);
       if (record) history.records.push(record);
     } catch (error) {
       const damaged = damagedAt('commit', id, directory, error);
@@ -97,41 +113,9 @@ export function readHistory(store: Store, thorough = false): History {
 export const listRecords = (store: Store): UndoRecord[] =>
   readHistory(store, true).records.filter(({ count }) => count > 0);
 
-const LIST_HINT = '"whatif list" shows the commits that can be undone.';
-
-/** One bare undo after the other goes further back, and does not take the last one back. */
-function findLatest({ records, damaged }: History): UndoRecord | undefined {
-  const latest = records.findLast(({ kind }) => kind === 'commit') ?? records.at(-1);
-  const newer = damaged.find(({ time }) => time >= (latest?.time ?? 0));
-  if (newer) throw refusalOf(newer);
-  return latest;
-}
-
-function findById({ records, damaged }: History, id: string): UndoRecord | undefined {
-  const broken = damaged.find(({ label }) => label === id);
-  if (broken) throw refusalOf(broken);
-  return records.find((record) => record.id === id);
-}
-
-/** The record to undo: that of the latest commit, if `id` is undefined. */
-export function findRecord(store: Store, id: string | undefined): UndoRecord {
-  const history = readHistory(store);
-  const record = id === undefined ? findLatest(history) : findById(history, id);
-  if (!record) {
-    const problem = id === undefined ? 'there is no commit to undo' : `there is no commit ${id}`;
-    throw new WhatifError('NOT_FOUND', problem, { hint: LIST_HINT });
-  }
-  if (record.undoable) return record;
-
-  const which = id === undefined ? 'the latest commit' : 'that commit';
-  const problem = record.evicted
-    ? `the old versions of ${which} were let go to save space`
-    : `${which} was made with --no-undo`;
-  throw new WhatifError('REFUSED', problem, { hint: LIST_HINT });
-}
-
 export async function loadInverse(store: Store, record: UndoRecord): Promise<StreamedSet> {
   const directory = store.at('commits', record.id);
+  if (record.count === 0) return { directory, changes: [], times: [] };
   try {
     return await streamChanges(inverseFile(directory), directory, record.count);
   } catch (error) {

@@ -4,7 +4,9 @@ import { perform } from '../base/fs/batch.js';
 import { writeJson } from '../base/fs/json.js';
 import { counted, formatSize } from '../base/text/units.js';
 import type { Store } from './home.js';
+import { commitIdOf, isUndone } from './log.js';
 import {
+  holdsChanges,
   inverseFile,
   oldVersionsIn,
   recordFile,
@@ -20,6 +22,8 @@ export const RETENTION = {
   shortestMs: DAY_MS,
   bytes: 5e9,
   records: 200,
+  /** Of the commits that had nothing to do, no more stay for one directory, however young. */
+  empty: 20,
 };
 
 export interface Expired {
@@ -28,16 +32,30 @@ export interface Expired {
   tooLarge: UndoRecord[];
 }
 
+/** The newest commit that can be undone, and what keeps a bare undo from reaching it by mistake. */
+function sparedOf(records: readonly UndoRecord[]): (UndoRecord | undefined)[] {
+  const inForce = records.filter((record) => !isUndone(record));
+  const newest = inForce.findLast(holdsChanges);
+  return [records.at(-1), newest, inForce.findLast(({ cwd }) => cwd === newest?.cwd)];
+}
+
 /** `records` are oldest first. The newest, and the newest that can be undone, never expire. */
 export function findExpired(records: readonly UndoRecord[], now: number): Expired {
   const expired: Expired = { tooOld: [], tooMany: [], tooLarge: [] };
-  const spared = [records.at(-1), records.findLast(({ undoable, count }) => undoable && count > 0)];
+  const spared = sparedOf(records);
+  const emptyIn = new Map<string, number>();
   let keptBytes = 0;
-  for (const [newerCount, record] of records.toReversed().entries()) {
-    const age = now - record.time;
-    if (spared.includes(record) || age < RETENTION.shortestMs) continue;
+  let rank = 0;
+  for (const record of records.toReversed()) {
+    const { cwd, count, time } = record;
+    const age = now - time;
+    // Those that had nothing to do are counted apart, and push no other out.
+    if (count > 0) rank += 1;
+    else emptyIn.set(cwd, (emptyIn.get(cwd) ?? 0) + 1);
+    const isSurplus = count === 0 && (emptyIn.get(cwd) ?? 0) > RETENTION.empty;
+    if (spared.includes(record) || (age < RETENTION.shortestMs && !isSurplus)) continue;
     if (age > RETENTION.longestMs) expired.tooOld.push(record);
-    else if (newerCount >= RETENTION.records) expired.tooMany.push(record);
+    else if (isSurplus || rank > RETENTION.records) expired.tooMany.push(record);
     // One huge record does not take the small ones before it along.
     else if (keptBytes + record.bytes > RETENTION.bytes) expired.tooLarge.push(record);
     else keptBytes += record.bytes;
@@ -58,7 +76,7 @@ async function evict(store: Store, record: UndoRecord): Promise<void> {
 const MOST_IDS_SHOWN = 5;
 
 function announce(records: readonly UndoRecord[], limit: string, reporter: Reporter): void {
-  const ids = records.filter(({ undoable, count }) => undoable && count > 0).map(({ id }) => id);
+  const ids = records.filter(holdsChanges).map(commitIdOf);
   if (ids.length === 0) return;
   const shown = ids.length > MOST_IDS_SHOWN ? [...ids.slice(0, MOST_IDS_SHOWN), '...'] : ids;
   reporter.notice?.(

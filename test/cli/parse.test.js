@@ -31,7 +31,7 @@ tap.test('so does one in the library', async (t) => {
 tap.test("a subcommand's name means the subcommand, whatever is on the PATH", async (t) => {
   const bin = t.testdir();
   const env = { ...process.env, PATH: bin + delimiter + process.env.PATH };
-  for (const name of ['checkpoint', 'rewind', 'show']) {
+  for (const name of ['checkpoint', 'rewind', 'show', 'redo']) {
     writeFileSync(join(bin, name), '#!/bin/sh\n', { mode: 0o755 });
     const options = { env, encoding: 'utf8' };
     const { stdout } = spawnSync(process.execPath, [command, name, '--help'], options);

@@ -1,4 +1,4 @@
-// A commit and an undo are interrupted, made to fail, and killed at every file operation.
+// A commit, an undo and a redo are interrupted, made to fail, and killed at every file operation.
 import { fileURLToPath } from 'node:url';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
@@ -51,10 +51,12 @@ for (const [name, { mount, kinds }] of Object.entries(LAYOUTS)) {
     const seen = JSON.parse(stdout);
     t.strictSame(seen.kinds, kinds);
     t.ok(
-      seen.commitCuts > 15 && seen.undoCuts > 15,
-      `${seen.commitCuts} and ${seen.undoCuts} cuts`,
+      seen.commitCuts > 15 && seen.undoCuts > 15 && seen.redoCuts > 15,
+      `${seen.commitCuts}, ${seen.undoCuts} and ${seen.redoCuts} cuts`,
     );
     t.strictNotSame(seen.committed, seen.old);
     t.strictSame(seen.undone, seen.old);
+    t.strictSame(seen.redone, seen.committed);
+    t.strictSame(seen.undoneAgain, seen.old);
   });
 }

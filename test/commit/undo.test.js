@@ -26,7 +26,7 @@ test('later work is a conflict, and what --force overwrites can be brought back'
     stderr: /\/a: changed on the host\n.*\/d\/f: created on the host/,
   });
   t.strictSame(f.tree(), later);
-  const [, id] = /whatif undo (\w+)/.exec(f.must(['undo', '--force']).stderr);
+  const { commit: id } = JSON.parse(f.must(['undo', '--force', '--json']).stdout);
   t.strictSame([f.read('a'), f.exists('d')], ['old\n', false]);
   f.must(['undo', id]);
   t.strictSame(f.tree(), later);

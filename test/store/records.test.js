@@ -44,6 +44,20 @@ tap.test('a huge record does not take the earlier ones along', async (t) => {
   });
 });
 
+tap.test('commits that had nothing to do push out only their like', async (t) => {
+  const empty = (length, cwd) => Array(length).fill({ count: 0, cwd });
+  const crowd = Array.from({ length: RETENTION.records }, (_, cwd) => empty(1, cwd)).flat();
+  t.strictSame(expiredOf(middling, {}, ...crowd), {});
+  t.strictSame(expiredOf(...empty(1, '/a'), ...empty(RETENTION.empty + 1, '/b')), { tooMany: [1] });
+});
+
+tap.test('what shields the newest commit from a bare undo stays as long as that', async (t) => {
+  const shield = { ...old, cwd: '/a', count: 0 };
+  t.strictSame(expiredOf({ ...old, cwd: '/a' }, shield, shield, { count: 0, cwd: '/b' }), {
+    tooOld: [1],
+  });
+});
+
 tap.test('the newest that can be undone never does', async (t) => {
   t.strictSame(expiredOf(old, { ...old, bytes: 2 * RETENTION.bytes }, { undoable: false }), {
     tooOld: [0],

@@ -4,6 +4,8 @@ import { recover } from '../../commit/journal/recover.js';
 import { collectGarbage, findGarbage, type Garbage } from '../../sandbox/gc.js';
 import type { Given } from '../../sandbox/options/all.js';
 import { labelOf } from '../../store/catalog.js';
+import { commitIdOf } from '../../store/log.js';
+import { holdsChanges } from '../../store/records.js';
 import { sandboxSize } from '../../store/timeline.js';
 import { quotePath } from '../../base/text/quote.js';
 import { counted, formatSize } from '../../base/text/units.js';
@@ -23,7 +25,7 @@ function printPreview(
 ): void {
   const line = (action: string, bytes: number, command: string[]): string =>
     `What if: ${action} (${formatSize(bytes)}): ${commandText(command)}`;
-  const commits = records.filter(({ undoable }) => undoable);
+  const commits = records.filter(holdsChanges);
   console.print([
     ...sandboxes.map((kept) =>
       line(
@@ -32,7 +34,9 @@ function printPreview(
         kept.state.command,
       ),
     ),
-    ...commits.map(({ id, bytes, command }) => line(`forget the commit ${id}`, bytes, command)),
+    ...commits.map((record) =>
+      line(`forget the commit ${commitIdOf(record)}`, record.bytes, record.command),
+    ),
     ...damaged.map(({ kind, label }) => `What if: remove the damaged ${kind} ${label}`),
     ...clones.map(
       ({ scope, bytes }) =>
@@ -49,7 +53,7 @@ function describeRemoval({ sandboxes, records, clones }: Garbage): string {
   ];
   const freed = formatSize(items.reduce((sum, { bytes }) => sum + bytes, 0));
   const sandboxCount = counted(sandboxes.length, 'sandbox', 'sandboxes');
-  const recordCount = counted(records.filter(({ undoable }) => undoable).length, 'undo record');
+  const recordCount = counted(records.filter(holdsChanges).length, 'undo record');
   const removed =
     clones.length === 0
       ? `${sandboxCount} and ${recordCount}`

@@ -1,5 +1,5 @@
-// `whatif list`: the kept sandboxes, the commits that can be undone and the kept clones, each
-// with the latest first. With a sandbox, its checkpoints.
+// `whatif list`: the kept sandboxes, the commits that can be undone or redone and the kept clones,
+// each with the latest first. With a sandbox, its checkpoints.
 import { listKeptClones } from '../../backends/clone/kept/catalog.js';
 import { isWithin, rebase } from '../../base/paths.js';
 import { recover } from '../../commit/journal/recover.js';
@@ -9,7 +9,8 @@ import { type Kept, keptSandboxes, labelOf } from '../../store/catalog.js';
 import type { Damaged } from '../../store/damage.js';
 import type { Store } from '../../store/home.js';
 import { holderOf } from '../../store/lock.js';
-import { listRecords } from '../../store/records.js';
+import { commitIdOf, isUndone } from '../../store/log.js';
+import { listRecords, type UndoRecord } from '../../store/records.js';
 import { lockDirectory } from '../../store/state.js';
 import { sandboxSize } from '../../store/timeline.js';
 import { quotePath, visible } from '../../base/text/quote.js';
@@ -47,6 +48,7 @@ interface CloneItem {
 
 const SANDBOX_HEADINGS = ['SANDBOX', 'AGE', 'CHANGES', 'SIZE', 'IN', 'COMMAND'];
 const COMMIT_HEADINGS = ['COMMIT', 'AGE', 'CHANGES', 'SIZE', 'HELD', 'IN', 'COMMAND'];
+const UNDONE_HEADINGS = COMMIT_HEADINGS.with(0, 'UNDONE');
 const CLONE_HEADINGS = ['CLONE', 'AGE', 'SIZE', 'OF'];
 const LONGEST_COMMAND = 60;
 
@@ -73,20 +75,11 @@ function sandboxItems(store: Store): ListItem[] {
     });
 }
 
-function commitItems(store: Store): ListItem[] {
-  return listRecords(store)
-    .reverse()
-    .filter(({ undoable }) => undoable)
-    .map(({ id, kind, time, cwd, command, count, bytes, written }) => ({
-      id,
-      time,
-      cwd,
-      // Only a forced undo leaves something to take back.
-      command: kind === 'undo' ? ['whatif', 'undo', '--force'] : command,
-      changes: count,
-      size: written ?? bytes,
-      held: bytes,
-    }));
+function commitItem(record: UndoRecord): ListItem {
+  const { time, cwd, command, count, bytes, written = bytes } = record;
+  // What the commit wrote is what its undo holds.
+  const size = isUndone(record) ? bytes : written;
+  return { id: commitIdOf(record), time, cwd, command, changes: count, size, held: bytes };
 }
 
 function cloneItems(store: Store): CloneItem[] {
@@ -151,24 +144,30 @@ export const list: Handler = async (context) => {
   const { store, given, console, reporter } = context;
   await recover(store, reporter);
   const sandboxes = sandboxItems(store);
-  const commits = commitItems(store);
+  const records = listRecords(store)
+    .filter(({ undoable }) => undoable)
+    .reverse();
+  const commits = records.filter((record) => !isUndone(record)).map(commitItem);
+  const undone = records.filter(isUndone).map(commitItem);
   const clones = cloneItems(store);
   const damaged = findDamaged(store);
   if (given.json) {
     const lists = {
       sandboxes: forJson(sandboxes),
       commits: forJson(commits),
+      undone: forJson(undone),
       clones: forJson(clones),
       damaged: damaged.map(damageForJson),
     };
     console.print([JSON.stringify({ version: 1, ...lists })]);
     return 0;
   }
-  if (sandboxes.length + commits.length + damaged.length === 0)
+  if (sandboxes.length + records.length + damaged.length === 0)
     console.say('No sandbox is kept, and there is no commit to undo.');
   const tables = [
     table(SANDBOX_HEADINGS, sandboxes.map(cellsOf)),
     table(COMMIT_HEADINGS, commits.map(cellsOf)),
+    table(UNDONE_HEADINGS, undone.map(cellsOf)),
     table(CLONE_HEADINGS, clones.map(cellsOfClone)),
     damaged.map(damageLine),
   ].filter((lines) => lines.length > 0);

@@ -1,28 +1,63 @@
-// `whatif undo`: takes a commit back.
-import { previewUndo, undo as takeBack } from '../../commit/undo.js';
+// `whatif undo` and `whatif redo`: take a commit back, and bring it back.
+import { isAbsolute } from 'node:path';
+import { attempt } from '../../base/errors.js';
+import { canonical, isWithin } from '../../base/paths.js';
+import { previewReversal, reverse, type Reversed } from '../../commit/undo.js';
 import { commitManner } from '../../sandbox/policy.js';
 import { quotePath } from '../../base/text/quote.js';
 import { counted } from '../../base/text/units.js';
-import type { Handler } from '../context.js';
-import { commandText, reportPreview } from '../reports.js';
+import { commitIdOf, type CommitReference, type Reversal, reversalOf } from '../../store/log.js';
+import type { Context, Handler } from '../context.js';
+import { whatifLine } from '../hints.js';
+import { commandText, heldSpaceLines, reportPreview } from '../reports.js';
 
-export const undo: Handler = async (context) => {
-  const { given, store, console, reporter } = context;
+function referenceOf(context: Context): CommitReference {
   const [id] = context.operands;
+  if (id !== undefined) return id;
+  // The commit may have deleted the current directory, which then is gone, or lies in its record.
+  const cwd = attempt(() => context.cwd);
+  const isGone = cwd === undefined || isWithin(cwd, context.store.path);
+  const { PWD = '' } = process.env;
+  return { latestFrom: isGone && isAbsolute(PWD) ? canonical(PWD) : context.cwd };
+}
+
+function describe({ used, record, hasOverwritten }: Reversed): string[] {
+  const verb = reversalOf(used);
+  const command = commandText(used.command);
+  if (used.count === 0) {
+    const further = verb === 'undo' ? ' "whatif undo" again goes further back.' : '';
+    return [`The commit of "${command}" had nothing to do, so neither has its ${verb}.${further}`];
+  }
+  const did = verb === 'undo' ? 'Took back' : 'Brought back';
+  const done = `${did} ${counted(used.count, 'change')} of "${command}" in ${quotePath(used.cwd)}.`;
+  if (!record) return [done];
+  const them = used.count === 1 ? 'it' : 'them';
+  const toDo = verb === 'undo' ? `bring ${them} back` : `take ${them} back again`;
+  const purpose = hasOverwritten ? 'bring back what this overwrote' : toDo;
+  const line = whatifLine(reversalOf(record), commitIdOf(record));
+  return [done, `To ${purpose}: ${line}`, ...heldSpaceLines(record)];
+}
+
+async function takeBack(context: Context, verb: Reversal): Promise<number> {
+  const { given, store, console, reporter } = context;
+  const reference = referenceOf(context);
   const options = { ...reporter, ...commitManner(given) };
   if (given['dry-run']) {
-    reportPreview(context, await previewUndo(store, id, options));
+    reportPreview(context, await previewReversal(store, verb, reference, options));
     return 0;
   }
-  const { undone, record } = await takeBack(store, id, options);
-  const command = commandText(undone.command);
-  console.say(
-    undone.count === 0
-      ? `The commit of "${command}" had nothing to do, so there was nothing to take back. "whatif undo" again goes further back.`
-      : `Took back ${counted(undone.count, 'change')} of "${command}" in ${quotePath(undone.cwd)}.`,
-  );
-  if (record) console.say(`To bring back what this overwrote: whatif undo ${record.id}`);
-  if (given.json)
-    console.print([JSON.stringify({ version: 1, undone: undone.id, commit: record?.id ?? null })]);
+  const reversed = await reverse(store, verb, reference, options);
+  console.say(...describe(reversed));
+  if (!given.json) return 0;
+  const { used, record, hasOverwritten } = reversed;
+  const result =
+    verb === 'undo'
+      ? { undone: commitIdOf(used), commit: hasOverwritten && record ? record.id : null }
+      : { redone: commitIdOf(used) };
+  console.print([JSON.stringify({ version: 1, ...result })]);
   return 0;
-};
+}
+
+export const undo: Handler = (context) => takeBack(context, 'undo');
+
+export const redo: Handler = (context) => takeBack(context, 'redo');

@@ -3,7 +3,7 @@ import { existsSync, linkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { DoctorFinding, TrialOptions, TrialResult, Trials } from '../../backends/interface.js';
 import { asWhatifError, attempt, WhatifError } from '../../base/errors.js';
-import { undo } from '../../commit/undo.js';
+import { reverse } from '../../commit/undo.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
 import { exactEnvironment } from '../../base/platform/own-process.js';
 import { Store } from '../../store/home.js';
@@ -73,7 +73,7 @@ export class ScratchTrials implements Trials {
     ensure(!existsSync(file), 'a write reached the host before the commit');
     await sandbox.commit();
     ensure(existsSync(file), 'the commit lost a file');
-    await undo(sandbox.store, undefined, {});
+    await reverse(sandbox.store, 'undo', { latestFrom: sandbox.state.cwd }, {});
     ensure(!existsSync(file), 'the undo left a file behind');
   }
 }

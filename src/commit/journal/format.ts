@@ -4,12 +4,13 @@ import type { Time } from '../../base/fs/stat.js';
 import { DamagedFile } from '../../store/damage.js';
 import { INODE, TIME } from '../../store/format.js';
 import { upgradeStep } from '../../store/migrate.js';
+import { KINDS, type UndoRecord } from '../../store/records.js';
 import type { Step } from './steps.js';
 
 /** intent.json: written before anything else. */
 export interface Intent {
   format: number;
-  kind: 'commit' | 'undo';
+  kind: UndoRecord['kind'];
   startedAt: number;
   /** The staging directories on other filesystems than the store's. */
   holdings: string[];
@@ -32,13 +33,13 @@ export interface Cleanup {
 export interface Completion {
   /** Journals of every format have it under this key. */
   aftermath: Cleanup;
-  /** Whether the journal becomes a record, and whether that keeps the old versions. */
+  /** Whether the record keeps the old versions. In formats 1 and 2, an undo may leave no record. */
   keep: 'nothing' | 'entry' | 'versions';
 }
 
 export const INTENT = v.object({
   format: v.number(),
-  kind: v.picklist(['commit', 'undo']),
+  kind: v.picklist(KINDS),
   startedAt: v.number(),
   holdings: v.array(v.string()),
   touched: v.array(v.tuple([v.string(), TIME])),

@@ -16,7 +16,10 @@ import { ConflictError, NOTHING_DONE } from '../../conflict/reasons.js';
 import type { Changes, StreamedSet } from '../../tree/stream.js';
 import { checkSpace } from './space.js';
 
-export interface CommitRequest extends Pick<UndoRecord, 'kind' | 'cwd' | 'command'> {
+export interface CommitRequest extends Pick<
+  UndoRecord,
+  'kind' | 'of' | 'persisted' | 'cwd' | 'command'
+> {
   set: StreamedSet;
   /** The file that holds those changes, and perhaps more. */
   list: string;

@@ -1,4 +1,4 @@
-// Cuts the commit of the sandbox "box", and then its undo, off at every file operation in turn.
+// Cuts the commit of the sandbox "box", then its undo and its redo, off at every file operation in turn.
 // All in one process, which is twenty times as fast as a whatif for each. Prints what it saw as JSON.
 import { deepStrictEqual } from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
@@ -8,7 +8,7 @@ import { describeTree } from '../../helpers/tree.js';
 register('./hooks.js', import.meta.url);
 const { trap } = await import('./executor.js');
 const { recover } = await import('#src/commit/journal/recover.js');
-const { undo } = await import('#src/commit/undo.js');
+const { reverse } = await import('#src/commit/undo.js');
 const { Sandbox } = await import('#src/sandbox/sandbox.js');
 const { Store } = await import('#src/store/home.js');
 
@@ -82,14 +82,23 @@ const sandbox = await Sandbox.open(store, 'box', process.cwd());
 const old = tree();
 const commitCuts = await cutEverywhere('commit', (options) => sandbox.commit(options));
 const committed = tree();
-const undoCuts = await cutEverywhere('undo', (options) => undo(store, undefined, options));
+const latest = { latestFrom: process.cwd() };
+const cutsOf = (verb) => cutEverywhere(verb, (options) => reverse(store, verb, latest, options));
+const undoCuts = await cutsOf('undo');
+const undone = tree();
+const redoCuts = await cutsOf('redo');
+const redone = tree();
+await reverse(store, 'undo', latest, {});
 console.log(
   JSON.stringify({
     commitCuts,
     undoCuts,
+    redoCuts,
     kinds: [...kinds].sort(),
     old,
     committed,
-    undone: tree(),
+    undone,
+    redone,
+    undoneAgain: tree(),
   }),
 );
