@@ -36,18 +36,25 @@ static int copy_range(int from, int to, off_t start, off_t end) {
   return 0;
 }
 
+static bool has_holes(const struct stat *st) {
+  return st->st_blocks * BLOCK_BYTES < st->st_size;
+}
+
+// Where the first data from `offset` on begins. `size` if the rest is a hole.
+static off_t next_data(int fd, off_t offset, off_t size) {
+  off_t start = lseek(fd, offset, SEEK_DATA);
+  // Where the filesystem cannot tell data from holes, all counts as data.
+  if (start < 0) return errno == ENXIO ? size : offset;
+  return start < size ? start : size;
+}
+
 // Copies only the data, so that holes stay holes.
 static int copy_sparse(int from, int to, off_t size) {
-  off_t offset = 0;
-  while (offset < size) {
-    off_t start = lseek(from, offset, SEEK_DATA);
-    if (start < 0 && errno == ENXIO) break;  // the rest is a hole
-    // Where the filesystem cannot tell data from holes, all counts as data.
-    if (start < 0) start = offset;
+  for (off_t start = next_data(from, 0, size); start < size;) {
     off_t end = lseek(from, start, SEEK_HOLE);
     if (end <= start) end = size;
     if (copy_range(from, to, start, end)) return -1;
-    offset = end;
+    start = next_data(from, end, size);
   }
   return ftruncate(to, size);
 }
@@ -58,7 +65,7 @@ static int copy_data(int from, int to) {
   if (st.st_size == 0) return 0;
   // A reflink, where the filesystem has them.
   if (!ioctl(to, FICLONE, from)) return 0;
-  if (st.st_blocks * BLOCK_BYTES < st.st_size) return copy_sparse(from, to, st.st_size);
+  if (has_holes(&st)) return copy_sparse(from, to, st.st_size);
   return copy_range(from, to, 0, st.st_size);
 }
 
@@ -134,10 +141,10 @@ int copy_entry(Place from, Place to) {
 }
 
 // Reads until the buffer is full or the file ends.
-static ssize_t fill(int fd, char into[BUFFER_SIZE]) {
-  size_t size = 0;
-  while (size < BUFFER_SIZE) {
-    ssize_t got = read(fd, into + size, BUFFER_SIZE - size);
+static ssize_t fill(int fd, char into[BUFFER_SIZE], off_t offset, off_t end) {
+  size_t size = 0, wanted = end - offset < BUFFER_SIZE ? end - offset : BUFFER_SIZE;
+  while (size < wanted) {
+    ssize_t got = pread(fd, into + size, wanted - size, offset + size);
     if (got < 0) return -1;
     if (got == 0) break;
     size += got;
@@ -146,14 +153,21 @@ static ssize_t fill(int fd, char into[BUFFER_SIZE]) {
 }
 
 static int compare_open_files(int first, int second, bool *is_same) {
-  while (true) {
-    ssize_t size = fill(first, buffer);
-    if (size < 0) return -1;
-    ssize_t other_size = fill(second, other_buffer);
-    if (other_size < 0) return -1;
+  struct stat st, other;
+  if (fstat(first, &st) || fstat(second, &other)) return -1;
+  off_t end = st.st_size;
+  *is_same = end == other.st_size;
+  for (off_t offset = 0; *is_same && offset < end; offset += BUFFER_SIZE) {
+    if (has_holes(&st) && has_holes(&other)) {
+      off_t here = next_data(first, offset, end), there = next_data(second, offset, end);
+      offset = here < there ? here : there;
+    }
+    ssize_t size = fill(first, buffer, offset, end);
+    ssize_t other_size = fill(second, other_buffer, offset, end);
+    if (size < 0 || other_size < 0) return -1;
     *is_same = size == other_size && !memcmp(buffer, other_buffer, size);
-    if (!*is_same || size < BUFFER_SIZE) return 0;
   }
+  return 0;
 }
 
 int compare_content(Place a, Place b, bool *is_same) {

@@ -75,6 +75,12 @@ test('--paths-from reads lists as editors save them, and NUL-separated ones', (t
     status: 2,
     stderr: /line 1 of - is not UTF-8\n.*Save the file as UTF-8.* -z/,
   });
+  writeFileSync(`${f.home}/list`, `a\n${'x'.repeat(1e6)}`);
+  for (const [file, stderr] of [
+    ['../list', /^whatif: entry 2 of ..\/list has over 32,767 characters\n.{0,99}\n$/],
+    ['/dev/zero', /larger than 256 MB/],
+  ])
+    t.matchStrict(f.whatif(['commit', 'box', '--paths-from', file]), { status: 2, stderr });
   from('d\r');
   from('g\nh\0e\0', '-z');
   f.must(['commit', 'box', '--paths-from', '-'], { input: 'f' });
@@ -91,4 +97,18 @@ test('a path without a change is refused, and an empty list commits nothing', (t
   for (const subcommand of ['commit', 'discard'])
     t.matchStrict(f.whatif([subcommand, 'box', '--']), { status: 2, stderr: /no PATH/ });
   t.strictSame([names(f), f.summary('box').length], [[], 2]);
+});
+
+// To read a terabyte would outlast the test.
+test('holes are not read', (t, f) => {
+  const poke = (name) => `printf x | dd of=${name} bs=1 seek=999G conv=notrunc status=none`;
+  f.sh(`truncate -s 1T changed same; ${poke('same')}`);
+  f.must(['--name', 'box', `${poke('changed')}; ${poke('same')}`]);
+  t.match(f.summary('box').join(), /^changed \(modified\),same \(metadata: mtime/);
+  f.must(['diff', 'box']);
+  f.must(['commit', 'box']);
+  const peek = 'dd if=changed bs=1 skip=999G count=1 status=none';
+  t.equal(f.sh(peek), 'x');
+  f.must(['undo']);
+  t.equal(f.sh(peek), '\0');
 });
