@@ -1,7 +1,6 @@
 // Matches paths with globs that are written as in .gitignore, and that may also reach outside the
 // directory: ~/.npm/, ../shared, /etc/**.
 import { join, parse, resolve, sep } from 'node:path';
-import ignore from 'ignore';
 import { WhatifError } from '../base/errors.js';
 import {
   canonical,
@@ -12,8 +11,10 @@ import {
   tailOf,
   withSlashes,
 } from '../base/paths.js';
-import { globsIgnoreCase, withForwardSlashes } from '../base/platform/index.js';
+import { withForwardSlashes } from '../base/platform/index.js';
 import { homeDirectory } from '../base/platform/user.js';
+import { visible } from '../base/text/quote.js';
+import { IgnoreRules } from './gitignore.js';
 import { byPath, type ChangeTest } from './select.js';
 
 /** Takes an absolute path. */
@@ -25,15 +26,20 @@ interface AnchoredGlob {
   glob: string;
 }
 
-const ENDS_IN_BACKSLASH = /(^|[^\\])(\\\\)*\\$/;
-const UNCLOSED_BRACKET = /(^|[^\\])\[[^\]]*$/;
+const LONGEST_GLOB = 4096;
 
 /** git takes such a line and matches nothing with it. For --deny, that would be a silent pass. */
+const badGlob = (glob: string, cause?: unknown): WhatifError =>
+  new WhatifError('USAGE', `bad glob "${glob}"`, {
+    hint: 'Globs are written as in .gitignore, such as "*.log" or "dist/". Close each [, or write \\[ for the character.',
+    cause,
+  });
+
 function checkGlob(glob: string): void {
-  const isEmpty = glob.trim() === '' || glob === '!';
-  if (isEmpty || ENDS_IN_BACKSLASH.test(glob) || UNCLOSED_BRACKET.test(glob))
-    throw new WhatifError('USAGE', `bad glob "${glob}"`, {
-      hint: 'Globs are written as in .gitignore, such as "*.log" or "dist/". Close each [, or write \\[ for the character.',
+  if (glob.trim() === '' || glob === '!') throw badGlob(glob);
+  if (glob.length > LONGEST_GLOB)
+    throw new WhatifError('USAGE', `the glob "${visible(glob.slice(0, 40))}..." is too long`, {
+      hint: 'A glob has at most 4,096 characters. Give several.',
     });
 }
 
@@ -78,15 +84,17 @@ function expand(glob: string, directory: string): AnchoredGlob[] {
 
 /** Matches as a .gitignore file in `directory` would, one glob a line. Throws on a bad glob. */
 export function pathMatcher(globs: readonly string[], directory: string): PathMatcher {
-  const listsByBase = new Map<string, ignore.Ignore>();
+  const listsByBase = new Map<string, IgnoreRules>();
   for (const typed of globs.map(withForwardSlashes)) {
     checkGlob(typed);
-    const negation = typed.startsWith('!') ? '!' : '';
-    for (const { base, glob } of expand(typed.slice(negation.length), directory)) {
-      const list =
-        listsByBase.get(base) ?? ignore({ ignorecase: globsIgnoreCase, allowRelativePaths: true });
-      // A leading # would make the line a comment.
-      list.add([negation + glob.replace(/^#/, '\\#')]);
+    const isNegated = typed.startsWith('!');
+    for (const { base, glob } of expand(typed.slice(Number(isNegated)), directory)) {
+      const list = listsByBase.get(base) ?? new IgnoreRules();
+      try {
+        list.add(glob, isNegated);
+      } catch (error) {
+        throw badGlob(typed, error);
+      }
       listsByBase.set(base, list);
     }
   }
@@ -94,8 +102,7 @@ export function pathMatcher(globs: readonly string[], directory: string): PathMa
   return (path, isDirectory) => {
     for (const [base, list] of listsByBase) {
       if (!isBelow(path, base)) continue;
-      const name = withSlashes(tailOf(path, base));
-      if (list.ignores(isDirectory ? `${name}/` : name)) return true;
+      if (list.matches(withSlashes(tailOf(path, base)), isDirectory)) return true;
     }
     return false;
   };

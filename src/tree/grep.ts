@@ -3,20 +3,22 @@
 import { reasonOf, WhatifError } from '../base/errors.js';
 
 /** What each [:class:] stands for inside brackets. */
-const CLASSES: Record<string, string> = {
-  alpha: '\\p{L}',
-  digit: '0-9',
-  alnum: '\\p{L}0-9',
-  upper: '\\p{Lu}',
-  lower: '\\p{Ll}',
-  space: '\\s',
-  blank: ' \\t',
-  punct: '!-\\/:-@\\[-`\\{-~',
-  cntrl: '\\p{Cc}',
-  xdigit: '0-9A-Fa-f',
-  print: '\\P{C}',
-  graph: '\\p{L}\\p{M}\\p{N}\\p{P}\\p{S}',
-};
+const CHARACTER_CLASSES: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    alpha: '\\p{L}',
+    digit: '0-9',
+    alnum: '\\p{L}0-9',
+    upper: '\\p{Lu}',
+    lower: '\\p{Ll}',
+    space: '\\s',
+    blank: ' \\t',
+    punct: '!-\\/:-@\\[-`\\{-~',
+    cntrl: '\\p{Cc}',
+    xdigit: '0-9A-Fa-f',
+    print: '\\P{C}',
+    graph: '\\p{L}\\p{M}\\p{N}\\p{P}\\p{S}',
+  }),
+);
 
 /** What these mean after a backslash. */
 const ESCAPES: Record<string, string> = {
@@ -37,9 +39,9 @@ const TOKEN = /\[\^?\]?(?:\[:\w+:\]|[^\]])*\]|\\\{\d*,?\d*\\\}|\\.|./gsu;
 const literal = (character: string): string =>
   /[\^$\\.*+?()[\]{}|/]/.test(character) ? `\\${character}` : character;
 
-function characterClass(name: string): string {
-  const members = Object.hasOwn(CLASSES, name) ? CLASSES[name] : undefined;
-  if (members === undefined) throw new Error(`there is no class [:${name}:]`);
+export function characterClass(name: string): string {
+  const members = CHARACTER_CLASSES.get(name);
+  if (members === undefined) throw new SyntaxError(`there is no class [:${name}:]`);
   return members;
 }
 
