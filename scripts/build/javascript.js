@@ -22,6 +22,7 @@ export const bundle = {
 
 /** The programs that whatif starts with Node, whether it is the command or the library. */
 const PROGRAMS = {
+  'hook.cjs': 'src/cli/hook.ts',
   'watchdog.cjs': 'src/backends/fence/watchdog.ts',
   'starter.cjs': 'src/backends/fence/windows/starter.ts',
 };

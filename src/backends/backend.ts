@@ -6,7 +6,7 @@ import type { Disturbance } from '../base/disturbance.js';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
 import type { AssistReply, ObstacleEvent } from '../base/helper/protocol.js';
-import type { ChangeSet } from '../tree/model.js';
+import type { Change, ChangeSet } from '../tree/model.js';
 import type { Store } from '../store/home.js';
 import type { StreamedSet } from '../tree/stream.js';
 
@@ -118,6 +118,8 @@ export interface Job extends RunSite {
    * A commit is to follow at once. It will flush what the command writes, so that can begin early.
    */
   toCommit: boolean;
+  /** Whether one of the earlier changes is private, so that a backend which cannot show it need not. */
+  isDispensable?: (change: Change) => boolean;
   /** Set when whatif chose the backend, not the user: why each stronger one was not possible. */
   passedOver?: string[];
 }

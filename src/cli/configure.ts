@@ -1,11 +1,10 @@
 // Adds what the configuration files and the profile say to the options of the command line. With
 // no file and no profile, nothing more is loaded.
-import { isatty } from 'node:tty';
 import { attempt } from '../base/errors.js';
 import { canonical, currentDirectory } from '../base/paths.js';
 import { type ConfigFiles, findConfigFiles, type Person, thisUser } from '../config/locate.js';
 import { programOf } from '../config/program.js';
-import { AGENTS } from '../sandbox/options/profiles.js';
+import { isAgent } from '../sandbox/options/profiles.js';
 import { exactEnvironment, lookUp } from '../base/platform/own-process.js';
 import { findSandbox, type Kept, sandboxAt, sandboxNamed } from '../store/catalog.js';
 import { Store } from '../store/home.js';
@@ -19,13 +18,12 @@ interface Surroundings {
   remembered: string | undefined;
 }
 
-/** Gives the profile that applies. */
 async function addConfiguration(
   { name, given, operands }: Invocation,
   console: Console,
   files: ConfigFiles,
   { cwd, environment, remembered }: Surroundings,
-): Promise<string | undefined> {
+): Promise<void> {
   const { resolveConfiguration } = await import('../config/resolve.js');
   const { LATER_KEYS } = await import('../config/keys.js');
   const taken = [...subcommandNamed(name).options, ...COMMON];
@@ -44,7 +42,6 @@ async function addConfiguration(
   if (profile !== undefined) given.profile = profile;
   notices.forEach(console.notice);
   for (const origin of origins) console.detail(origin);
-  return profile;
 }
 
 /** Under `sudo whatif --user ME`, the configuration is that of ME. Gives ME's environment. */
@@ -72,14 +69,8 @@ function rememberedProfile({ name, given, operands }: Invocation, cwd: string): 
   return attempt(find)?.state.profile;
 }
 
-function suggestProfile({ name, operands }: Invocation, console: Console): void {
-  const program = programOf(operands);
-  if (name !== 'run' || !Object.hasOwn(AGENTS, program) || !isatty(2)) return;
-  console.say(`whatif: --profile ${program} would hide your other secrets, and keep its login`);
-}
-
 export async function configure(invocation: Invocation, console: Console): Promise<void> {
-  const { name, given } = invocation;
+  const { name, given, operands } = invocation;
   // A command that joins another has that one's limits.
   if (!subcommandNamed(name).options.includes('profile') || given.join !== undefined) return;
   const cwd = attempt(currentDirectory);
@@ -90,14 +81,9 @@ export async function configure(invocation: Invocation, console: Console): Promi
   const remembered = rememberedProfile(invocation, cwd ?? '/');
   const hasAny =
     (given.profile ?? remembered) !== undefined ||
+    (takesCommand(name) && isAgent(programOf(operands))) ||
     files.user !== undefined ||
     files.project.length > 0;
-  const profile = hasAny
-    ? await addConfiguration(invocation, console, files, {
-        cwd: cwd ?? '/',
-        environment,
-        remembered,
-      })
-    : undefined;
-  if (profile === undefined) suggestProfile(invocation, console);
+  if (!hasAny) return;
+  await addConfiguration(invocation, console, files, { cwd: cwd ?? '/', environment, remembered });
 }

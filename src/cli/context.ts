@@ -18,6 +18,7 @@ import type { Signals } from './signals.js';
 export type Handler = (context: Context) => Status | Promise<Status>;
 
 export class Context {
+  readonly name: Invocation['name'];
   readonly given: Given;
   /** Those of the command line alone, without what the configuration adds to `given`. */
   readonly typed: Given;
@@ -30,11 +31,12 @@ export class Context {
 
   /** `inherited` are the descriptors above 2 that whatif was started with. */
   constructor(
-    { given, operands, paths }: Invocation,
+    { name, given, operands, paths }: Invocation,
     readonly console: Console,
     readonly signals: Signals,
     readonly inherited: readonly number[],
   ) {
+    this.name = name;
     this.given = given;
     this.typed = { ...given };
     this.operands = operands;

@@ -34,6 +34,7 @@ export function runOptions(context: Context): RunOptions {
     environment: exactEnvironment(),
     stdio: descriptors(inherited),
     toCommit: commitsAtOnce(given),
+    isDryRun: given['dry-run'] === true || context.name === 'check',
     detail: (message) => context.console.detail(message),
     allowUnfenced: (reason) => askToRunUnfenced(context, reason),
   };
@@ -52,8 +53,9 @@ export async function layersOf(context: Context): Promise<Sandbox[]> {
 async function liveFor(
   context: Context,
   sandbox: Sandbox,
-  { stdio, cwd }: RunOptions,
+  options: RunOptions,
 ): Promise<Live | undefined> {
+  const { stdio, cwd } = options;
   const { given, console } = context;
   if (!given.watch && !given.pty && given.record === undefined) return undefined;
   const { prepareLive } = await import('../sandbox/attend/index.js');
@@ -62,6 +64,7 @@ async function liveFor(
     cwd,
     palette: paletteFor(given.color, 2),
     filters: await context.filters(),
+    run: options,
     sandbox,
   };
   return prepareLive({

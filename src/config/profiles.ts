@@ -1,39 +1,48 @@
 // Turns a built-in profile into options.
-import { resolve } from 'node:path';
-import { type Agent, AGENTS, OTHER_PROFILES } from '../sandbox/options/profiles.js';
-import { lookUp } from '../base/platform/own-process.js';
+import { isAbsolute } from 'node:path';
+import { canonical } from '../base/paths.js';
+import { lookUp, nameIn } from '../base/platform/own-process.js';
+import { agentNamed, globsIn, pathIn, placeOf } from '../sandbox/agent/places.js';
+import { isAgent, OTHER_PROFILES } from '../sandbox/options/profiles.js';
+import { pathMatcher } from '../tree/globs.js';
 import type { ConfigLayer, Origin } from './file.js';
-import { asGlob, expandHome, type Values } from './values.js';
+import { modelServersOf } from './model-servers.js';
+import type { Values } from './values.js';
 
-function valuesFor(agent: Agent, environment: readonly string[], origin: Origin): Values {
-  const { usual, variable, below = '' } = agent.home;
-  const moved = lookUp(environment, variable);
-  const home = moved ? resolve(origin.cwd, moved, below) : usual;
-  const inHome = (glob: string): string =>
-    glob.startsWith('!') ? `!${inHome(glob.slice(1))}` : `${asGlob(home)}/${glob}`;
-  const files = [...agent.login, ...(agent.readable ?? [])].map((name) => `${home}/${name}`);
+/** The call that a profile is for. */
+export interface Call extends Origin {
+  words: readonly string[];
+  environment: readonly string[];
+}
+
+function valuesFor(name: string, { words, environment, cwd, home }: Call): Values {
+  const agent = agentNamed(name);
+  const place = placeOf(name, environment, cwd, home);
+  const servers = modelServersOf(place, environment, words);
+  const temporary = ['/tmp', lookUp(environment, 'TMPDIR') ?? ''].filter(isAbsolute);
+  const own = globsIn(
+    place,
+    [...agent.login, ...agent.conversations, ...agent.scratch],
+    [...new Set(temporary.map((path) => canonical(path)))],
+  );
+  // A project may lie in an agent's scratch directory, and is work all the same.
+  const holdsProject = (glob: string): boolean => pathMatcher([glob], cwd)(cwd, true);
   return {
     'hide-secrets': true,
-    'reveal': [...files, ...agent.reveal].map((text) => expandHome('reveal', text, origin.home)),
-    'persist': [...agent.login, ...agent.transcripts].map((glob) =>
-      expandHome('persist', inHome(glob), origin.home),
-    ),
+    'reveal': [
+      ...[...agent.login, ...agent.readable].map((file) => pathIn(place, file)),
+      ...environment.map(nameIn).filter((variable) => agent.variables.test(variable)),
+      ...servers.variables,
+    ],
+    'share': servers.peers,
+    'private': pathMatcher(own, cwd)(cwd, true) ? own.filter((glob) => !holdsProject(glob)) : own,
   };
 }
 
-/** `environment` is the command's. */
-export function builtInProfiles(
-  environment: readonly string[],
-  origin: Origin,
-): Map<string, ConfigLayer> {
-  const all: [string, Values][] = [
-    ...Object.entries(AGENTS).map(([name, agent]): [string, Values] => [
-      name,
-      valuesFor(agent, environment, origin),
-    ]),
-    ...Object.entries<Values>(OTHER_PROFILES),
-  ];
-  return new Map(
-    all.map(([name, values]) => [name, { source: `the built-in profile ${name}`, values }]),
-  );
+/** Undefined unless that is the name of one. */
+export function builtInProfile(name: string, call: Call): ConfigLayer | undefined {
+  const values = isAgent(name)
+    ? valuesFor(name, call)
+    : new Map(Object.entries<Values>(OTHER_PROFILES)).get(name);
+  return values && { source: `the built-in profile ${name}`, values };
 }

@@ -9,13 +9,13 @@
 import { WhatifError } from '../base/errors.js';
 import type { OptionName } from '../sandbox/options/all.js';
 import { namesIn } from '../sandbox/options/definition.js';
-import { BUILT_IN_NAMES } from '../sandbox/options/profiles.js';
+import { BUILT_IN_NAMES, isAgent } from '../sandbox/options/profiles.js';
 import { didYouMean } from '../base/text/nearest.js';
 import { visible } from '../base/text/quote.js';
 import { clashWith } from './keys.js';
 import { type ConfigFile, type ConfigLayer, type Origin, readConfigFile } from './file.js';
 import type { ConfigFiles } from './locate.js';
-import { builtInProfiles } from './profiles.js';
+import { builtInProfile } from './profiles.js';
 import { programOf } from './program.js';
 import { loosens } from './project.js';
 import type { Value, Values } from './values.js';
@@ -77,7 +77,9 @@ function chooseProfile(request: ConfigRequest, files: LoadedFiles): string | und
   const program = programOf(words);
   const [byProgram] =
     [...(user?.profiles ?? [])].find(([, { programs }]) => programs?.includes(program)) ?? [];
-  const chosen = given.profile ?? byProgram ?? rememberedProfile(request, files);
+  const remembered = rememberedProfile(request, files);
+  const ofAgent = isAgent(program) && remembered !== 'none' ? program : undefined;
+  const chosen = given.profile ?? byProgram ?? ofAgent ?? remembered;
   return (chosen ?? user?.top.values.profile)?.toString();
 }
 
@@ -85,26 +87,30 @@ function chooseProfile(request: ConfigRequest, files: LoadedFiles): string | und
 function layersFor(request: ConfigRequest, files: LoadedFiles, profile?: string): ConfigLayer[] {
   const { user, project } = files;
   const isNamed = request.given.profile !== undefined || profile === request.remembered;
-  const origin: Origin = { cwd: request.cwd, home: request.files.home };
-  const own = [builtInProfiles(request.environment, origin), user?.profiles];
   // Only the command line can choose one of the project's.
   const projects = isNamed ? project.map(({ profiles }) => profiles) : [];
+  const inFiles = [user?.profiles, ...projects].flatMap((each) => [...(each?.keys() ?? [])]);
+  const known = [...new Set([...BUILT_IN_NAMES, ...inFiles])];
+  // An agent's profile, if nobody has asked for it, must not lift the limits of the default one.
+  const isAdded = isAgent(profile) && request.given.profile === undefined;
+  const usual =
+    isAdded && !user?.profiles.get(profile)?.programs ? user?.top.values.profile : undefined;
+  const names = [...new Set([usual?.toString(), profile])].filter((name) => name !== undefined);
 
-  const known = [...new Set([...own, ...projects].flatMap((each) => [...(each?.keys() ?? [])]))];
-  if (profile !== undefined && !known.includes(profile)) {
-    const message = `there is no profile "${visible(profile)}"`;
-    const hint = visible(didYouMean(profile, known) ?? `There are: ${known.join(', ')}.`);
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) {
+    const message = `there is no profile "${visible(unknown)}"`;
+    const hint = visible(didYouMean(unknown, known) ?? `There are: ${known.join(', ')}.`);
     if (!isNamed && user) throw user.errorAt('profile', message, hint);
     throw new WhatifError('USAGE', message, { hint });
   }
-  const chosenFrom = (tables: typeof own): ConfigLayer[] =>
-    tables.flatMap((table) => (profile === undefined ? [] : (table?.get(profile) ?? [])));
+  const call = { ...request, home: request.files.home };
   return [
-    ...(user ? [user.top] : []),
-    ...chosenFrom(own),
+    user?.top,
+    ...names.flatMap((name) => [builtInProfile(name, call), user?.profiles.get(name)]),
     ...project.map(({ top }) => top),
-    ...chosenFrom(projects),
-  ];
+    ...projects.map((table) => table.get(profile ?? '')),
+  ].filter((layer) => layer !== undefined);
 }
 
 class Stack {

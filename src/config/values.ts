@@ -6,7 +6,7 @@ import { WhatifError } from '../base/errors.js';
 import { pathMatcher } from '../tree/globs.js';
 import { type OptionName, optionNamed, REPORT_FORMATS } from '../sandbox/options/all.js';
 import { isTable } from './toml.js';
-import { withSlashes } from '../base/paths.js';
+import { asGlob } from '../sandbox/agent/places.js';
 import { homeDirectory } from '../base/platform/user.js';
 
 // Gives ~ its meaning in a configured value, which no shell has seen.
@@ -14,9 +14,6 @@ import { homeDirectory } from '../base/platform/user.js';
 const LEADING_TILDE = /^~(?=$|[/\\])/;
 /** By what --help calls their values. */
 const PATH_LABELS = ['PATH', 'FILE', 'DIR', 'PATH|VARIABLE', 'PATH|HOST:PORT'];
-
-/** A glob that matches just this path. */
-export const asGlob = (path: string): string => withSlashes(path).replace(/[*?[\\]/g, '\\$&');
 
 /** `home` is that of the user whose configuration this is. */
 export function expandHome(name: OptionName, text: string, home: string): string {

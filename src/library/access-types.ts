@@ -9,6 +9,8 @@ export interface AccessOptions {
   reveal?: readonly string[] | undefined;
   /** Changes that match these globs are committed when the command ends, however it ends. */
   persist?: readonly string[] | undefined;
+  /** Changes that match these globs stay in the sandbox: never listed, committed or rewound. */
+  private?: readonly string[] | undefined;
   /** A named set of options. Only with it are the configuration files read. */
   profile?: string | undefined;
 }

@@ -88,3 +88,20 @@ export function invocationOf(
   const line = isCmd ? cmdLine(words) : shellLine(words);
   return { arguments: [...words], fallback: isPath || line === undefined ? [] : inShell(line) };
 }
+
+/** Puts words after the program's name, if that is the first program of the command. */
+export function withArguments(
+  { arguments: words, fallback }: Pick<Command, 'arguments' | 'fallback'>,
+  program: string,
+  added: readonly string[],
+): Pick<Command, 'arguments' | 'fallback'> {
+  const start = new RegExp(String.raw`^\s*(\w+=[^\s"']*\s+)*([^\s"']*/)?${program}(?=[\s;&|<>]|$)`);
+  const adding = ([first = '', ...rest]: readonly string[]): string[] => {
+    if (posix.basename(first) === program) return [first, ...added, ...rest];
+    const [flag, line] = rest;
+    if (flag !== '-c' || line === undefined) return [first, ...rest];
+    const longer = line.replace(start, (found) => [found, ...added.map(shellWord)].join(' '));
+    return [first, flag, longer, ...rest.slice(2)];
+  };
+  return { arguments: adding(words), fallback: fallback.length > 0 ? adding(fallback) : [] };
+}

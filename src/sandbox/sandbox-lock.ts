@@ -1,6 +1,6 @@
 // Keeps other processes out of a sandbox. Whoever takes the lock first clears up after a whatif that
 // was killed.
-import { WhatifError } from '../base/errors.js';
+import { describe, WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
 import { recover } from '../commit/journal/recover.js';
 import { acquire, holderOf, type Release } from '../store/lock.js';
@@ -33,6 +33,7 @@ export class SandboxLock {
     this.#holds += 1;
     try {
       if (this.#holds === 1) await this.#take(needsChanges);
+      if (needsChanges) await this.#followHost();
       return await action();
     } finally {
       this.#holds -= 1;
@@ -60,7 +61,18 @@ export class SandboxLock {
     if (!this.#release) throw this.#busy();
     await recover(stored.store, reporter);
     stored.reload();
-    if (needsChanges) await salvage(stored, reporter);
+    if (needsChanges) return salvage(stored, reporter);
+    // An agent's login and conversations outlast a discard, even after a kill.
+    if (!stored.state.private?.agents.length) return;
+    await salvage(stored, reporter).catch((error: unknown) =>
+      reporter.notice?.(`the agent's last conversation could not be saved: ${describe(error)}`),
+    );
+  }
+
+  async #followHost(): Promise<void> {
+    const { private: rules, count, running } = this.stored.state;
+    if (!rules?.agents.length || count === 0 || running || this.stored.suspicion) return;
+    await (await import('./agent/state.js')).followHost(this.stored);
   }
 
   #busy(): WhatifError {

@@ -25,10 +25,27 @@ import * as v from 'valibot';
 export interface RunningState {
   run: number;
   since: number;
+  /** Nothing of it is to reach the host. */
+  isDryRun?: boolean | undefined;
   /** Set while a rewind changes the run's files: the checkpoint that has them as they were. */
   rewindsFrom?: number | undefined;
   /** After a rewind: the file with the changes that the run now goes on from. */
   restsOn?: string | undefined;
+}
+
+/** Where one agent keeps its state. */
+export interface AgentPlace {
+  name: string;
+  /** The user's. */
+  home: string;
+  directory: string;
+}
+
+/** What a sandbox keeps aside, from all its runs: see sandbox/private/. */
+export interface PrivateRules {
+  /** Those of --private, with the directory that they were given in. */
+  globs: { cwd: string; globs: string[] }[];
+  agents: AgentPlace[];
 }
 
 export interface SandboxState {
@@ -50,6 +67,9 @@ export interface SandboxState {
   profile?: string | undefined;
   noNetwork?: true | undefined;
   access?: AccessRecord | undefined;
+  private?: PrivateRules | undefined;
+  /** The run whose directory has the private changes. */
+  privateRun?: number | undefined;
   /** Those of the latest run, and of the earlier ones that left work here. */
   disturbances?: Disturbance[] | undefined;
   /** As `Scanned` has them. */
@@ -94,6 +114,10 @@ export const lockDirectory = (directory: string): string => join(directory, 'loc
 /** An empty file of this name says that the disk has lost some of the sandbox's data. */
 const FLUSH_FAILED = 'flush-failed';
 export const flushFailedFile = (directory: string): string => join(directory, FLUSH_FAILED);
+/** In a run's directory, the change set of its private changes. */
+export const PRIVATE_LIST = 'private.jsonl';
+/** In a sandbox's directory, what an agent's latest run was given. */
+export const AGENT_FILES = 'agent';
 export const runName = (run: number): string => `run-${run}`;
 const changesName = (revision: number): string => `changes-${revision}.jsonl`;
 export const changesFile = (directory: string, state: SandboxState): string =>
@@ -150,6 +174,11 @@ const ACCESS = v.object({
   connections: v.optional(v.array(CONNECTION)),
 });
 
+const PRIVATE_RULES = v.object({
+  globs: v.array(v.object({ cwd: v.string(), globs: v.array(v.string()) })),
+  agents: v.array(v.object({ name: v.string(), home: v.string(), directory: v.string() })),
+});
+
 const SEEN_HEAD = v.object({
   time: v.number(),
   ref: v.optional(v.string()),
@@ -171,6 +200,8 @@ const STATE = v.object({
   profile: v.optional(v.string()),
   noNetwork: v.optional(v.literal(true)),
   access: v.optional(ACCESS),
+  private: v.optional(PRIVATE_RULES),
+  privateRun: v.optional(v.number()),
   disturbances: DISTURBANCES,
   commitWarnings: v.optional(v.array(v.string())),
   run: v.number(),
@@ -182,6 +213,7 @@ const STATE = v.object({
     v.object({
       run: v.number(),
       since: v.number(),
+      isDryRun: v.optional(v.boolean()),
       rewindsFrom: v.optional(v.number()),
       restsOn: v.optional(v.string()),
     }),
@@ -272,12 +304,25 @@ export const changeFilesIn = (directory: string): string[] =>
 export const isSandboxEntry = (name: string): boolean =>
   isChangesName(name) ||
   isRunName(name) ||
-  ['sandbox.json', 'sandbox.json.new', 'locks', BASES, CHECKPOINTS, FLUSH_FAILED].includes(name);
+  [
+    'sandbox.json',
+    'sandbox.json.new',
+    'locks',
+    AGENT_FILES,
+    BASES,
+    CHECKPOINTS,
+    FLUSH_FAILED,
+  ].includes(name);
+
+/** The runs whose directories hold the sandbox's new versions. */
+export const runsOf = ({ count, run, privateRun }: SandboxState): number[] => [
+  ...new Set([...(count > 0 ? [run] : []), ...(privateRun === undefined ? [] : [privateRun])]),
+];
 
 /** Runs, change sets and checkpoints that `state` has no use for. */
 export function leftovers(directory: string, state: SandboxState): string[] {
-  const needed = [changesName(state.revision)];
-  if (state.count > 0) needed.push(runName(state.run), BASES);
+  const needed = [changesName(state.revision), ...runsOf(state).map(runName)];
+  if (state.count > 0) needed.push(BASES);
   if (state.timeline) needed.push(CHECKPOINTS, BASES);
   if (state.running) needed.push(runName(state.running.run));
   return listNames(directory)

@@ -192,13 +192,13 @@ tap.test("root takes no write from another user's file", { skip: needsRoot() }, 
 const AGENT_FILES = {
   claude: [
     'CLAUDE_CONFIG_DIR',
-    '.credentials.json history.jsonl projects/p/s.jsonl projects/p/s/subagents/a.jsonl',
+    '.credentials.json history.jsonl projects/p/s.jsonl projects/p/s/subagents/a.jsonl shell-snapshots/a.sh',
     `settings.json hooks/a.sh commands/a.md agents/a.md skills/a/SKILL.md CLAUDE.md .claude.json
-    plugins/a projects/p/memory/MEMORY.md projects/p/memory/subagents/a.md shell-snapshots/a.sh`,
+    plugins/a projects/p/memory/MEMORY.md projects/p/memory/subagents/a.md projects/p/memory/a.txt unknown`,
   ],
   codex: [
     'CODEX_HOME',
-    'auth.json history.jsonl sessions/2026/01/02/rollout.jsonl',
+    'auth.json history.jsonl sessions/2026/01/02/rollout.jsonl state_5.sqlite-wal',
     'config.toml hooks.json AGENTS.md prompts/a.md rules/default.rules skills/a/SKILL.md',
   ],
   gemini: [
@@ -208,7 +208,7 @@ const AGENT_FILES = {
   ],
 };
 
-tap.test("an agent's profile persists its login and transcripts, and no setting", async (t) => {
+tap.test("an agent's profile keeps its own state aside, and no setting", async (t) => {
   for (const [profile, [variable, kept, reviewed]] of Object.entries(AGENT_FILES)) {
     const moved = join(top, 'moved [1]');
     const homes = [
@@ -217,7 +217,7 @@ tap.test("an agent's profile persists its login and transcripts, and no setting"
     ];
     for (const [environment, home] of homes) {
       const matches = pathMatcher(
-        (await valuesOf({ given: { profile }, environment })).persist,
+        (await valuesOf({ given: { profile }, environment })).private,
         top,
       );
       const names = `${kept} ${reviewed}`.split(/\s+/);
@@ -229,13 +229,18 @@ tap.test("an agent's profile persists its login and transcripts, and no setting"
 tap.test("~ is the home of the file's user, who may not be the one that runs whatif", async (t) => {
   const home = join(top, 'some[one]');
   const user = 'hide = ["~/a"]\nignore = ["~/b/", "!~/b/c"]';
-  const { hide, reveal, persist, ignore } = await valuesOf({
+  const {
+    hide,
+    reveal,
+    private: own,
+    ignore,
+  } = await valuesOf({
     user,
     home,
     given: { profile: 'codex' },
   });
   t.strictSame([hide, reveal[0]], [[join(home, 'a')], join(home, '.codex/auth.json')]);
-  t.ok(pathMatcher(persist, top)(join(home, '.codex/auth.json'), false));
+  t.ok(pathMatcher(own, top)(join(home, '.codex/auth.json'), false));
   t.ok(pathMatcher(ignore, top)(join(home, 'b/d'), false));
 });
 

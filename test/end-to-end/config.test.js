@@ -4,7 +4,6 @@ import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
 import { needsMounts } from '../helpers/mounts.js';
 import { privateSystem } from '../helpers/system.js';
-import { Terminal } from '../helpers/terminal.js';
 import { checkout, command, needsProgram, user } from '../helpers/users.js';
 
 const test = playAs(tap);
@@ -76,19 +75,19 @@ test('an agent keeps its login and transcript, and its settings stay in the revi
   t.equal(f.sh('cd ~/.claude; cat .credentials.json projects/p/s.jsonl'), 'fresh\nsaid\n');
 });
 
-testOnce('the profile is suggested only at a terminal, and only if none applies', async (t, f) => {
+testOnce('an agent takes its profile by itself, unless it is told not to', (t, f) => {
   const env = installAgent(f);
-  const atTerminal = async () => {
-    const terminal = await Terminal.whatif(t, f, ['-n', 'claude'], { env });
-    await terminal.shows(f.store);
-    await terminal.ended;
-    return terminal.text;
-  };
-  t.match(await atTerminal(), /^whatif: --profile claude would/);
-  t.notMatch(f.must(['-n', 'claude'], { env }).stderr, '--profile');
-  write(f, USER_FILE, '[profiles.claude]\nprograms = ["claude"]');
-  t.notMatch(await atTerminal(), '--profile');
-  t.equal(f.read('../.claude/.credentials.json'), 'fresh\n');
+  const seen = (...flags) => f.must(['--dry-run', ...flags, 'claude'], { env }).stdout;
+  t.match(seen(), /^stale\nown,\n/);
+  t.match(seen('--no-config'), /^stale\nown,\n/);
+  t.match(seen('--profile', 'none'), /^stale\nother\nown,other\n/);
+  write(
+    f,
+    USER_FILE,
+    'profile = "usual"\n[profiles.usual]\nhide = ["~/.claude/.credentials.json"]',
+  );
+  t.match(seen(), /^own,\n/, "the default profile's limits still hold");
+  t.equal(f.sh('cd ~/.claude; ls -A; cat .credentials.json'), '.credentials.json\nstale\n');
 });
 
 testOnce('the library reads the files only for a profile', (t, f) => {

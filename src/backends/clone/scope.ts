@@ -93,8 +93,9 @@ export function scopeOf(job: Job): string {
 }
 
 /** A run can only show the earlier changes that lie in the directories that it clones. */
-export function checkEarlierChanges({ earlier }: Job, scope: string, cloned: string[]): void {
-  const outside = earlier.changes
+export function checkEarlierChanges(job: Job, scope: string, cloned: string[]): void {
+  const outside = job.earlier.changes
+    .filter((change) => !job.isDispensable?.(change))
     .flatMap((change) => [change.path, originOf(change)])
     .find((path) => !isWithinAny(path, cloned));
   if (outside === undefined) return;

@@ -4,6 +4,8 @@ import { isatty } from 'node:tty';
 import type { Running } from '../../backends/backend.js';
 import { isWithinAny } from '../../base/paths.js';
 import type { CompiledFilters } from '../../tree/filters.js';
+import type { RunOptions } from '../options/given.js';
+import { privateMatcher } from '../private/rules.js';
 import type { Sandbox } from '../sandbox.js';
 import type { Palette } from '../../base/terminal/colour.js';
 import { Layout } from '../../base/terminal/layout.js';
@@ -18,6 +20,7 @@ export interface WatchOptions {
   palette: Palette;
   filters: CompiledFilters;
   sandbox: Sandbox;
+  run: Pick<RunOptions, 'persist' | 'cwd'>;
 }
 
 /** How long one poll may take. The next goes on where it stopped. */
@@ -56,14 +59,15 @@ export class Watch {
   }
 
   start({ watched }: Running, outlet: Outlet): void {
-    const { sandbox, filters } = this.options;
+    const { sandbox, filters, run } = this.options;
     const { time, hidden, shared } = sandbox.state;
     // What a backend does to hide or share these paths can look like a change.
     const ownPaths = [sandbox.store.path, sandbox.directory, ...hidden, ...shared];
+    const isPrivate = sandbox.state.private && privateMatcher(sandbox.state.private, run);
     const report = (change: ObservedChange): void => {
       const { path, isDirectory } = change;
-      if (!isWithinAny(path, ownPaths) && filters.passes(path, isDirectory))
-        this.#pending.set(path, change);
+      if (isWithinAny(path, ownPaths) || isPrivate?.(path, isDirectory)) return;
+      if (filters.passes(path, isDirectory)) this.#pending.set(path, change);
     };
     this.#poller = new Poller({ watched, since: time, baseline: this.baseline, report });
     this.#timer = setTimeout(() => this.#tick(outlet), SHORTEST_PAUSE_MS);

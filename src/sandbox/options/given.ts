@@ -24,6 +24,8 @@ export interface RunOptions extends RunSettings, Reporter {
   aside?: boolean | undefined;
   /** A commit is to follow, with no question asked, if the command succeeds. */
   toCommit?: boolean | undefined;
+  /** Nothing is to reach the host, not even an agent's login or conversations. */
+  isDryRun?: boolean | undefined;
   /** The command gets a session of its own, with its stdout as the terminal. */
   ownSession?: boolean | undefined;
   /** What the command starts with, where that is not as in whatif's own process. */

@@ -66,6 +66,13 @@ export const RUN_OPTIONS = {
     inLibrary: true,
     help: 'commit changes that match when the command ends, whatever becomes of the rest',
   },
+  'private': {
+    group: 'deciding',
+    value: 'GLOB',
+    repeatable: true,
+    inLibrary: true,
+    help: 'changes that match stay in the sandbox: never reviewed, committed or rewound',
+  },
   'share': {
     group: 'access',
     value: 'PATH|HOST:PORT',

@@ -4,6 +4,9 @@ import { join } from 'node:path';
 import type { Job, Running } from '../../backends/backend.js';
 import type { Prepared } from '../../backends/interface.js';
 import { describe } from '../../base/errors.js';
+import type { LiveView } from '../../backends/live-view.js';
+import type { Logins } from '../agent/logins.js';
+import type { PrivateChanges } from '../private/index.js';
 import type { LiveServer } from '../running/server.js';
 import type { Session } from '../running/session.js';
 import { isWindows } from '../../base/platform/index.js';
@@ -17,6 +20,8 @@ const MANY_CHANGES = 2000;
 
 export class Reachable {
   #session: Promise<Session> | undefined;
+  #view: Promise<LiveView> | undefined;
+  #logins: Logins | undefined;
   #server: LiveServer | undefined;
   #listening: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -27,17 +32,25 @@ export class Reachable {
     private readonly job: Job,
     private readonly prepared: Prepared,
     private readonly options: RunOptions,
+    private readonly privateChanges: PrivateChanges | undefined,
   ) {}
 
+  #openView(): Promise<LiveView> {
+    const { job, prepared, privateChanges } = this;
+    this.#view ??= prepared.liveView().then((view) => privateChanges?.hideIn(view, job) ?? view);
+    return this.#view;
+  }
+
   #openSession = (): Promise<Session> => {
-    const { stored, job, options, prepared } = this;
+    const { stored, job, options } = this;
     this.#session ??= import('../running/session.js').then(
-      async ({ Session }) => new Session(stored, job, options, await prepared.liveView()),
+      async ({ Session }) => new Session(stored, job, options, await this.#openView()),
     );
     return this.#session;
   };
 
   async beforeLaunch(): Promise<void> {
+    this.#logins = this.privateChanges?.loginsOf(this.job);
     const { count, revision, timeline } = this.stored.state;
     if (isWindows || count < MANY_CHANGES || timeline?.headRevision !== revision) return;
     const { recorder } = await this.#openSession();
@@ -45,6 +58,7 @@ export class Reachable {
   }
 
   afterLaunch(running: Running): void {
+    this.#logins?.start(async () => (await this.#openView()).openFiles(running));
     if (isWindows) return;
     this.#timer = setTimeout(() => {
       this.#listening = this.#listen(running).catch((error: unknown) => {
@@ -76,6 +90,7 @@ export class Reachable {
   async close(): Promise<void> {
     this.#hasEnded = true;
     clearTimeout(this.#timer);
+    await this.#logins?.stop();
     await this.#listening;
     await this.#server?.close();
     await (await this.#session)?.finish();

@@ -1,5 +1,5 @@
 // One run of a command in a sandbox: prepare, launch, wait, scan.
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Disturbance } from '../../base/disturbance.js';
 import { asWhatifError } from '../../base/errors.js';
@@ -13,9 +13,10 @@ import type { Prepared } from '../../backends/interface.js';
 import { prepareBackend } from '../../backends/choose.js';
 import { readGitStart } from '../../git/start.js';
 import { readChanges } from '../../store/change-file.js';
-import { runName, type SandboxState } from '../../store/state.js';
+import { PRIVATE_LIST, runName, runsOf, type SandboxState } from '../../store/state.js';
 import { followObstacles } from '../obstacles/index.js';
 import { failureOf, type Outcome } from '../outcome.js';
+import type { PrivateChanges } from '../private/index.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { disturbancesAfter } from '../verdict.js';
 import type { StreamedSet } from '../../tree/stream.js';
@@ -46,6 +47,16 @@ function endToStore({ exitCode, signal, stoppedBy }: Outcome): Partial<SandboxSt
   return { exitCode, signal: signal ?? undefined, stoppedBy };
 }
 
+/** Undefined unless this run or an earlier one keeps something private. Adds to the job. */
+async function privateChangesFor(
+  job: Job,
+  stored: StoredSandbox,
+  options: RunOptions,
+): Promise<PrivateChanges | undefined> {
+  if (!options.private && !stored.state.private) return undefined;
+  return (await import('../private/index.js')).PrivateChanges.addTo(job, stored, options);
+}
+
 /** Makes the run's directory, and has a backend get ready in it. */
 async function prepare(stored: StoredSandbox, job: Job, options: RunOptions): Promise<Prepared> {
   const directory = join(job.directory, job.run);
@@ -62,13 +73,18 @@ async function prepare(stored: StoredSandbox, job: Job, options: RunOptions): Pr
 }
 
 /** Stores that a run has begun, so that `salvage` finds its changes if whatif is killed. */
-function markRunning(stored: StoredSandbox, job: Job, update: Partial<SandboxState>): void {
+function markRunning(
+  stored: StoredSandbox,
+  job: Job,
+  { isDryRun }: RunOptions,
+  update: Partial<SandboxState>,
+): void {
   const { state } = stored;
   stored.write({
     ...state,
     ...update,
     time: Date.now(),
-    running: { run: state.run + 1, since: job.since },
+    running: { run: state.run + 1, since: job.since, isDryRun },
     unflushedBoot: state.unflushedBoot ?? bootId(),
     access: job.access?.(),
     hidden: job.controls.hidden,
@@ -84,14 +100,26 @@ async function saveScan(
 ): Promise<void> {
   const { state } = stored;
   const hasChanges = set.changes.length > 0;
+  const run = state.running?.run ?? state.run;
+  const privateList = join(stored.directory, runName(run), PRIVATE_LIST);
   await stored.save(set, {
     ...state,
     ...update,
     notes,
     commitWarnings: hasChanges ? (commitWarnings ?? state.commitWarnings) : undefined,
-    run: state.running?.run ?? state.run,
+    run,
+    privateRun: state.private && existsSync(raw(privateList)) ? run : undefined,
     running: undefined,
   });
+}
+
+async function scanWork(
+  prepared: Prepared,
+  job: Job,
+  privateChanges: PrivateChanges | undefined,
+): Promise<Scanned<StreamedSet>> {
+  const scanned = await prepared.scan();
+  return privateChanges?.setAside(scanned, job) ?? scanned;
 }
 
 /** `before` is the sandbox's state from before this run. */
@@ -101,8 +129,9 @@ async function launchAndWait(
   prepared: Prepared,
   options: RunOptions,
   before: SandboxState,
+  privateChanges: PrivateChanges | undefined,
 ): Promise<Outcome> {
-  const reachable = new Reachable(stored, job, prepared, options);
+  const reachable = new Reachable(stored, job, prepared, options, privateChanges);
   await reachable.beforeLaunch();
   const running = await prepared.launch();
   reachable.afterLaunch(running);
@@ -112,7 +141,11 @@ async function launchAndWait(
     // The command never started. So the sandbox is as it was, though its files have moved to this
     // run.
     if (asWhatifError(error).code === 'NO_SANDBOX')
-      await saveScan(stored, { ...(await prepared.scan()), notes: before.notes }, before);
+      await saveScan(
+        stored,
+        { ...(await scanWork(prepared, job, privateChanges)), notes: before.notes },
+        before,
+      );
     throw error;
   }
 }
@@ -144,6 +177,8 @@ export async function runIn(
   let prepared: Prepared | undefined;
   try {
     const job = await describeJob(stored, words, options, trace);
+    const earlierWork = job.earlier.changes;
+    const privateChanges = await privateChangesFor(job, stored, options);
     const explainObstacles = followObstacles(job);
     const gitStart = readGitStart(cwd, stored.state.count > 0 ? stored.state.gitStart : undefined);
     prepared = await prepare(stored, job, options);
@@ -153,16 +188,21 @@ export async function runIn(
     const command = aside
       ? {}
       : { ...commandToStore(words, options), ...limitsToStore(options, before) };
-    markRunning(stored, job, { ...command, gitStart, backend: prepared.backend });
-    if (prepared.holdsEarlier && before.count > 0)
-      await removeTree(join(job.directory, runName(before.run)));
-    const outcome = await launchAndWait(stored, job, prepared, options, before);
+    markRunning(stored, job, options, {
+      ...command,
+      gitStart,
+      backend: prepared.backend,
+      private: privateChanges?.rules,
+    });
+    for (const run of prepared.holdsEarlier ? runsOf(before) : [])
+      await removeTree(join(job.directory, runName(run)));
+    const outcome = await launchAndWait(stored, job, prepared, options, before, privateChanges);
     if (await abandonBrokenRewind(stored)) return { ...outcome, stoppedBy: 'abort' };
 
     // An abort has ended the command. What it did until then is still read, and kept.
     job.reporter = { ...options, signal: undefined };
     const obstacles = await explainObstacles(prepared);
-    const scanned = await prepared.scan();
+    const scanned = await scanWork(prepared, job, privateChanges);
     const missed = outcome.exitCode && !aside ? (job.notesOnFailure ?? []) : [];
     const notes = union(aside ? before.notes : [], obstacles.notes, scanned.notes, missed);
     const disturbances = await disturbancesAfter(before.disturbances, {
@@ -170,12 +210,12 @@ export async function runIn(
       aside,
       failure: failureOf(outcome),
       disturbances: [
-        ...obstacles.disturbances,
+        ...obstacles.disturbances.filter((each) => privateChanges?.concernsWork(each) ?? true),
         ...endedAtWork(outcome),
         ...(scanned.disturbances ?? []),
       ],
       hasWorked: async () =>
-        (await import('./work.js')).hasWorked(job.earlier.changes, scanned.set.changes, cwd),
+        (await import('./work.js')).hasWorked(earlierWork, scanned.set.changes, cwd),
     });
     const access = job.access?.(obstacles.connections);
     const end = aside ? {} : endToStore(outcome);
@@ -205,14 +245,17 @@ export async function salvage(stored: StoredSandbox, reporter: Reporter): Promis
   }
   if (await abandonBrokenRewind(stored)) return;
   const { restsOn } = running;
-  const scanned = await rescan(stored, {
-    directory,
-    run: runName(running.run),
-    since: running.since,
-    earlier: await (restsOn ? readChanges(join(directory, restsOn), directory) : stored.changes()),
-    reporter,
-  });
-  if (scanned) {
+  const run = runName(running.run);
+  const privateChanges =
+    state.private &&
+    new (await import('../private/index.js')).PrivateChanges(stored, state.private, running);
+  const work = await (restsOn
+    ? readChanges(join(directory, restsOn), directory)
+    : stored.changes());
+  const earlier = (await privateChanges?.addEarlier(work, [], state, reporter)) ?? work;
+  const found = await rescan(stored, { directory, run, since: running.since, earlier, reporter });
+  if (found) {
+    const scanned = (await privateChanges?.setAside(found, { run })) ?? found;
     const notes = [...scanned.notes, 'the command was cut off before its end'];
     const disturbances = await disturbancesAfter(state.disturbances, {
       command: state.command,

@@ -3,14 +3,16 @@
 // sandbox is restored from there.
 import { join } from 'node:path';
 import type { Job, Running } from '../../backends/backend.js';
-import type { Files, LiveView } from '../../backends/live-view.js';
+import type { Files } from '../../backends/live-view.js';
 import { describe, WhatifError } from '../../base/errors.js';
+import { isDirectory } from '../../base/fs/stat.js';
 import { newId } from '../../base/ids.js';
 import { ancestorsOf, isWithinAny } from '../../base/paths.js';
 import type { ChangeTest } from '../../tree/select.js';
 import type { Rewound } from '../checkpoints/kept.js';
 import { latestDiffering, loadTarget } from '../checkpoints/restore.js';
 import { changeSetOf, type Snapshot, snapshotOf } from '../checkpoints/snapshot.js';
+import type { WorkView } from '../private/index.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { writeChanges } from '../../store/change-file.js';
 import type { RunningState } from '../../store/state.js';
@@ -20,7 +22,7 @@ import { differingPaths, rewrite } from './rewrite.js';
 export interface RewindJob {
   stored: StoredSandbox;
   job: Job;
-  view: LiveView;
+  view: WorkView;
   running: Running;
   /** The sandbox as it is, and the checkpoint that holds that. */
   present: Snapshot;
@@ -29,9 +31,15 @@ export interface RewindJob {
   isPersisted: ChangeTest | undefined;
 }
 
-/** Without the persisted paths, and without the directories that hold those. */
-function choosePaths({ present, isPersisted }: RewindJob, target: Snapshot): string[] {
-  const paths = differingPaths(present, target);
+/** Without the persisted paths, and without the directories that hold those or private ones. */
+function choosePaths({ present, view, isPersisted }: RewindJob, target: Snapshot): string[] {
+  const wouldGo = (path: string): boolean => {
+    const change = target.changes.get(path);
+    return change ? !isDirectory(change.after) : present.changes.get(path)?.kind === 'added';
+  };
+  const paths = differingPaths(present, target).filter(
+    (path) => !(view.holdsPrivate?.(path) && wouldGo(path)),
+  );
   if (!isPersisted) return paths;
   const holders = new Set<string>();
   for (const change of present.changes.values()) {

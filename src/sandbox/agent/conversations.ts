@@ -1,0 +1,49 @@
+// Brings a transcript or a history home. The host's file only ever grows, since nobody reviews this.
+import { isStale, type WithAfter } from '../../tree/model.js';
+import { appendOnHost, readIfThere, replaceOnHost } from './host-files.js';
+
+const NEWLINE = 0x0a;
+
+/** How long the whole lines are that both begin with. */
+function sharedLength(a: Buffer, b: Buffer): number {
+  let length = 0;
+  for (let end = a.indexOf(NEWLINE); end >= 0; end = a.indexOf(NEWLINE, length)) {
+    if (!a.subarray(length, end + 1).equals(b.subarray(length, end + 1))) break;
+    length = end + 1;
+  }
+  return length;
+}
+
+function* linesOf(content: Buffer): Generator<string> {
+  for (let start = 0; start < content.length;) {
+    const newline = content.indexOf(NEWLINE, start);
+    const end = newline < 0 ? content.length : newline;
+    yield content.toString('latin1', start, end);
+    start = end + 1;
+  }
+}
+
+/** What to append to the host's file, so that it has all the lines of the sandbox's. */
+export function missingLines(sandbox: Buffer, host: Buffer): Buffer {
+  if (sandbox.subarray(0, host.length).equals(host)) return sandbox.subarray(host.length);
+  const shared = sharedLength(sandbox, host);
+  const known = new Set(linesOf(host.subarray(shared)));
+  const lines = [...linesOf(sandbox.subarray(shared))].filter((line) => !known.has(line));
+  if (lines.length > 0 && host.at(-1) !== NEWLINE) lines.unshift('');
+  return Buffer.concat(lines.map((line) => Buffer.from(`${line}\n`, 'latin1')));
+}
+
+/** False if the host keeps another version. */
+export function bringConversation(change: WithAfter, content: Buffer): boolean {
+  const { path, after } = change;
+  const host = readIfThere(path);
+  if (path.endsWith('.jsonl')) {
+    const missing = host ? missingLines(content, host) : content;
+    if (!host || missing.length > 0) appendOnHost(path, missing, after);
+    return true;
+  }
+  if (host?.equals(content)) return true;
+  if (host && (isStale(change) || content.length < host.length)) return false;
+  replaceOnHost(path, content, after);
+  return true;
+}
