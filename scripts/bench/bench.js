@@ -14,6 +14,11 @@ export const whatif = [
 const FILES_PER_DIRECTORY = 100;
 const USER_ID = 4242;
 
+/** Loaded into whatif, this prints its peak memory in KiB. */
+const PEAK_REPORTER = `process.on('exit', () => {
+  require('node:fs').writeSync(2, 'peak ' + process.resourceUsage().maxRSS);
+});`;
+
 const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 export const milliseconds = (value) => `${Math.round(value).toLocaleString('en')} ms`;
 
@@ -86,6 +91,18 @@ export class Bench {
     const start = performance.now();
     this.run(command);
     return performance.now() - start;
+  }
+
+  /** Runs whatif once with these words, and gives its time and its peak memory. */
+  measure(words) {
+    const reporter = join(this.top, 'peak.cjs');
+    writeFileSync(reporter, PEAK_REPORTER);
+    const [node, command] = whatif;
+    const start = performance.now();
+    const { stderr } = this.run([node, '--require', reporter, command, ...words]);
+    const time = performance.now() - start;
+    const [, kibibytes] = /peak (\d+)/.exec(stderr);
+    return { time, megabytes: (Number(kibibytes) * 1024) / 1e6 };
   }
 
   /** In milliseconds of processor time, with that of the processes that the command waits for. */

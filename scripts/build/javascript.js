@@ -20,11 +20,12 @@ export const bundle = {
   define: { VERSION, DIST: '__dirname' },
 };
 
-/** The programs that whatif starts with Node, whether it is the command or the library. */
+/** The programs and threads that whatif starts with Node, whether it is the command or the library. */
 const PROGRAMS = {
   'hook.cjs': 'src/cli/hook.ts',
   'watchdog.cjs': 'src/backends/fence/watchdog.ts',
   'starter.cjs': 'src/backends/fence/windows/starter.ts',
+  'sqlite.cjs': 'src/explain/sqlite/worker/main.ts',
 };
 
 async function buildFile(name, entry) {

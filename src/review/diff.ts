@@ -15,6 +15,6 @@ export function showDiff(
   const { note, palette } = options;
   return page(async function* () {
     if (note !== undefined) yield `${palette.dim(note)}\n`;
-    yield* paintedDiff(set, changes, options);
+    yield* paintedDiff(set, changes, { ...options, isBrief: true });
   }, options);
 }

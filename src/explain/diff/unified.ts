@@ -10,6 +10,7 @@ import type { Version } from '../../tree/version.js';
 import { type Changes, indexOf, inMemory } from '../../tree/stream.js';
 import { type DiffSection, inBatches, joinLines } from './batches.js';
 import { type Content, readContent } from './content.js';
+import { DatabaseDiffs } from './databases.js';
 import { bothLabels, header, headerLines, type Sides, sidesOf, textLines } from './git.js';
 import { compareTexts, type DiffLine } from './hunks.js';
 import { asBytes, diffRoot } from './names.js';
@@ -21,6 +22,8 @@ export interface DiffOptions extends ProgressMonitor {
   cwd: string;
   /** Narrows what a renamed directory brings along. */
   wanted?: ((change: Change) => boolean) | undefined;
+  /** Shows only the first of a database's many rows, unless some changes are `wanted`. */
+  isBrief?: boolean;
 }
 
 const SHORT_ID_LENGTH = 7;
@@ -86,6 +89,7 @@ async function* sectionsByPath(
   set: ChangeSource,
   all: Changes,
   { cwd, wanted }: DiffOptions,
+  databases: DatabaseDiffs,
 ): AsyncGenerator<DiffSection[]> {
   const root = diffRoot(cwd);
   // In a stream, the index knows the directories of the slices that are still to come.
@@ -103,17 +107,26 @@ async function* sectionsByPath(
         if (keepsContent(pair)) sections.push(headerLines(sides, root, { isSame: true }));
         else sections.push(...(await fileSections(sides, root)));
       }
+      const rows = databases.linesAfter(pair.change, root);
+      if (rows) sections.push(await rows);
       yield sections;
     }
   }
 }
 
 /** `changes` may be any part of the set's. The old side is the host as it is now. */
-export const diffLines = (
+export async function* diffLines(
   set: ChangeSource,
   changes: Changes,
   options: DiffOptions,
-): AsyncGenerator<DiffLine[]> => inBatches(sectionsByPath(set, changes, options), options);
+): AsyncGenerator<DiffLine[]> {
+  const databases = await DatabaseDiffs.of(set, changes, options);
+  try {
+    yield* inBatches(sectionsByPath(set, changes, options, databases), options);
+  } finally {
+    await databases.close();
+  }
+}
 
 /** The exact bytes, which are not safe to show on a terminal. Each buffer ends with a line. */
 export async function* unifiedDiff(

@@ -9,6 +9,7 @@ import { type Assess, assess } from '../impact/index.js';
 import { VERDICTS } from '../impact/rules.js';
 import type { Change, ChangeSet } from '../../tree/model.js';
 import type { Changes } from '../../tree/stream.js';
+import { changedDatabases } from './databases.js';
 import { git } from './git.js';
 import { changedLines } from './lines.js';
 import type { Finding, FindingReader } from './model.js';
@@ -57,7 +58,7 @@ function madeSafe({ lines, ...finding }: Finding): Finding {
 
 /** `assessed` saves assessing the changes once more. */
 export async function findingsOf(
-  set: Pick<ChangeSet, 'directory'>,
+  set: Pick<ChangeSet, 'directory' | 'isPast'>,
   changes: Changes,
   cwd: string,
   monitor: ProgressMonitor = {},
@@ -75,7 +76,7 @@ export async function findingsOf(
   });
 
   const context = { versions: new Versions(set, changes), impactOf, signal: monitor.signal };
-  const findings: Finding[] = [];
+  const findings = await changedDatabases(context);
   for (const reader of readers) {
     const own = concerned.get(reader);
     try {

@@ -3,10 +3,10 @@ import type { Assess, Impact } from '../impact/index.js';
 import type { Change } from '../../tree/model.js';
 import type { Versions } from './versions.js';
 
-/** Something that a command did, in a person's terms: a commit made, a package installed. */
+/** Something that a command did, in a person's terms: a commit made, a table dropped. */
 export interface Finding {
   /** "lines" are the changed lines of a high-impact text file. */
-  topic: 'git' | 'packages' | 'programs' | 'services' | 'users' | 'lines';
+  topic: 'git' | 'databases' | 'packages' | 'programs' | 'services' | 'users' | 'lines';
   /** For people; the wording may change. It has no control characters. */
   text: string;
   impact: Impact;

@@ -12,7 +12,7 @@ export class Versions {
   #bytesRead = 0;
 
   constructor(
-    readonly set: Pick<ChangeSet, 'directory'>,
+    readonly set: Pick<ChangeSet, 'directory' | 'isPast'>,
     readonly changes: Changes,
   ) {}
 

@@ -1,5 +1,5 @@
 // The findings on the screen: what the command did, and the changed lines of high-impact files.
-import { parentOf } from '../../base/paths.js';
+import { nameOf, parentOf } from '../../base/paths.js';
 import type { Finding } from '../../explain/findings/index.js';
 import type { Style } from '../../base/terminal/colour.js';
 import type { Layout } from '../../base/terminal/layout.js';
@@ -14,6 +14,9 @@ const MOST_DETAILS_IN_A_LINE = 19;
 
 /** Says where, unless that is the project or the whole machine, or the text says it. */
 function titleOf({ names }: Review, { topic, text, path }: Finding): string {
+  // A database's text begins with the name of its file.
+  if (topic === 'databases')
+    return visible(names.short(path).slice(0, -nameOf(path).length)) + text;
   const place = topic === 'packages' ? parentOf(path) : path;
   const isPlaced = (topic === 'git' || topic === 'packages') && !text.includes(path);
   const isObvious = !isPlaced || place === names.project || place === '/var/lib/dpkg';

@@ -1,0 +1,176 @@
+// Finds out which row of a table's new version is which of the old one.
+import type { Database } from 'node-sqlite3-wasm';
+import type { TableDifference } from '../model.js';
+import type { Table } from './schema.js';
+import { countOf, folded, hasAny, inNext, inOld, joined, numbersFrom, quoted } from './sql.js';
+
+/** A column that both versions have. */
+export interface ColumnPair {
+  from: string;
+  to: string;
+}
+
+/** The two tables, and the condition on which their rows are taken for one. */
+export interface Join {
+  old: string;
+  next: string;
+  on: string;
+  /** How many rows each has. */
+  sizes: [old: number, next: number];
+  /** Of a table without a lasting key: its rowids, which are only a first guess. */
+  rowids?: { old: string; next: string };
+}
+
+export interface Matching {
+  counts: TableDifference['rows'];
+  /** What follows "from", for the rows of each fate. */
+  deleted: string;
+  added: string;
+  changed: string;
+}
+
+export const bothOf = ({ old, next, on }: Join): string => `${old} o cross join ${next} n on ${on}`;
+
+export const anyDiffers = (pairs: readonly ColumnPair[]): string =>
+  joined(
+    pairs.map(({ from, to }) => `${inOld(from)} is not ${inNext(to)}`),
+    'or',
+    '0',
+  );
+
+/** Neither filling in a NULL nor turning 1 into '1' loses anything. */
+const anyOverwritten = (pairs: readonly ColumnPair[]): string =>
+  joined(
+    pairs.map(({ from, to }) => {
+      const [old, next] = [inOld(from), inNext(to)];
+      const bytes = (value: string): string => `cast(${value} as blob)`;
+      return `${old} is not null and ${old} is not ${next} and ${bytes(old)} is not ${bytes(next)}`;
+    }),
+    'or',
+    '0',
+  );
+
+/** Whether a row of either version has at most one of the other with its primary key. */
+function sharesKey(db: Database, old: Table, next: Table): boolean {
+  const form = ({ key }: Table): string =>
+    folded(JSON.stringify(key.map(({ name, type, collation }) => [name, type, collation])));
+  // For the sake of old programs, SQLite lets most primary keys be NULL.
+  const hasNullKey = ({ key, from }: Table): boolean =>
+    key.some(({ name }) => hasAny(db, `${from} where ${quoted(name)} is null`));
+  return old.key.length > 0 && form(old) === form(next) && !hasNullKey(old) && !hasNullKey(next);
+}
+
+/** The table and its rowid. One that has none is copied, under names that cannot hide the rowid. */
+function numbered(db: Database, table: Table, copy: string): [from: string, rowid: string] {
+  if (table.rowid) return [table.from, table.rowid];
+  const names = table.columns.map(({ name }) => quoted(name));
+  const plain = names.map((name, index) => `+${name} collate binary as c${index}`);
+  db.exec(`drop table if exists main.${copy};
+    create table main.${copy} as select ${plain.join(', ')} from ${table.from}`);
+  const restored = names.map((name, index) => `c${index} as ${name}`);
+  return [
+    `(select rowid as "row number", ${restored.join(', ')} from main.${copy})`,
+    '"row number"',
+  ];
+}
+
+export function joinOf(db: Database, old: Table, next: Table): Join {
+  const sizes: Join['sizes'] = [old.size, next.size];
+  if (sharesKey(db, old, next)) {
+    const terms = next.key.map(
+      ({ name, collation = 'binary' }) =>
+        `n.${quoted(name)} = o.${quoted(name)} collate ${quoted(collation)}`,
+    );
+    return { old: old.from, next: next.from, on: terms.join(' and '), sizes };
+  }
+  const [oldFrom, oldRowid] = numbered(db, old, 'old_copy');
+  const [nextFrom, nextRowid] = numbered(db, next, 'next_copy');
+  const rowids = { old: `o.${oldRowid}`, next: `n.${nextRowid}` };
+  return { old: oldFrom, next: nextFrom, on: `${rowids.next} = ${rowids.old}`, sizes, rowids };
+}
+
+/** The one pass over both versions that most tables need. */
+function matchByKey(db: Database, join: Join, pairs: readonly ColumnPair[]): Matching {
+  const { old, next, on } = join;
+  const isChanged = anyDiffers(pairs);
+  // The offset keeps SQLite from merging the two queries: an aggregate takes only 2,000 columns.
+  const rows = `(select ${isChanged} as changed from ${bothOf(join)} limit -1 offset 0)`;
+  const [kept = 0, changed = 0] = numbersFrom(db, ['count(*)', 'total(changed)'], `from ${rows}`);
+  const [before, after] = join.sizes;
+  const added = after - kept;
+  return {
+    counts: { before, added, deleted: before - kept, changed, overwritten: 0 },
+    deleted: `${old} o where not exists (select 1 from ${next} n where ${on})`,
+    added: `${next} n where not exists (select 1 from ${old} o where ${on})`,
+    changed: `${bothOf(join)} where ${isChanged}`,
+  };
+}
+
+/** One text for a row's values, which no other values give. `quote` would stop at a NUL. */
+const contentOf = (values: readonly string[]): string =>
+  joined(
+    values.map(
+      (value) =>
+        `iif(typeof(${value}) = 'text', octet_length(${value}) || ':' || ${value}, quote(${value})) || ','`,
+    ),
+    '||',
+    "''",
+  );
+
+/**
+ * VACUUM, and a migration that rebuilds a table, give rows new rowids. So equal rows cancel out
+ * wherever they are, and only what is left goes by rowid. The working tables are on disk, and each
+ * is read in the order of its key, since this build of SQLite sorts in memory.
+ */
+function matchByContent(
+  db: Database,
+  join: Required<Join>,
+  pairs: readonly ColumnPair[],
+): Matching {
+  const { old, next, on, rowids } = join;
+  const isSame = `${on} and not ${anyDiffers(pairs)}`;
+  const sides = [
+    ['gone', 'came', `${old} o`, `${next} n`, rowids.old, pairs.map(({ from }) => inOld(from))],
+    ['came', 'gone', `${next} n`, `${old} o`, rowids.next, pairs.map(({ to }) => inNext(to))],
+  ] as const;
+  for (const [name, , own, other, rowid, values] of sides)
+    db.exec(`
+      drop table if exists main.${name};
+      drop table if exists main.${name}_rows;
+      drop table if exists main.${name}_counts;
+      create table main.${name}(id integer primary key);
+      create table main.${name}_rows(content, id, primary key(content, id)) without rowid;
+      create table main.${name}_counts(content primary key, copies) without rowid;
+      insert into main.${name}_rows select ${contentOf(values)}, ${rowid} from ${own}
+        where not exists (select 1 from ${other} where ${isSame});
+      insert into main.${name}_counts
+        select content, count(*) from main.${name}_rows group by content`);
+  for (const [name, other] of sides)
+    db.exec(`
+      insert into main.${name} select id from
+        (select *, row_number() over (partition by content) as copy from main.${name}_rows) own
+      where copy > ifnull((select copies from main.${other}_counts where content = own.content), 0)`);
+
+  const deleted = `${old} o where ${rowids.old} in main.gone and ${rowids.old} not in main.came`;
+  const added = `${next} n where ${rowids.next} in main.came and ${rowids.next} not in main.gone`;
+  const changed = `${bothOf(join)} where ${rowids.old} in main.gone and ${rowids.old} in main.came`;
+  const counts = {
+    before: join.sizes[0],
+    added: countOf(db, added),
+    deleted: countOf(db, deleted),
+    changed: countOf(db, changed),
+    overwritten: 0,
+  };
+  return { counts, deleted, added, changed };
+}
+
+export function matchRows(db: Database, join: Join, pairs: readonly ColumnPair[]): Matching {
+  let matching = matchByKey(db, join, pairs);
+  const { added, deleted, changed } = matching.counts;
+  const { rowids } = join;
+  if (rowids && deleted + changed > 0 && added + changed > 0)
+    matching = matchByContent(db, { ...join, rowids }, pairs);
+  if (matching.counts.changed > 0)
+    matching.counts.overwritten = countOf(db, `${matching.changed} and ${anyOverwritten(pairs)}`);
+  return matching;
+}
