@@ -21,6 +21,44 @@ export function* mapped<T, Result>(
   for (const item of items) yield convert(item);
 }
 
+/** Has an array's ways to derive a sequence, and holds none: each reading works its items out anew. */
+export class View<T> implements Iterable<T> {
+  constructor(private readonly read: () => Iterable<T>) {}
+
+  /** `items` must bear being read again, which a generator does not. */
+  static of = <T>(items: Iterable<T>): View<T> => new View(() => items);
+
+  [Symbol.iterator](): Iterator<T> {
+    return this.read()[Symbol.iterator]();
+  }
+
+  filter<Kept extends T = T>(test: ((item: T) => item is Kept) | ((item: T) => boolean)): View<Kept> {
+    return new View(() => filtered(this, test));
+  }
+
+  map<Result>(convert: (item: T) => Result): View<Result> {
+    return new View(() => mapped(this, convert));
+  }
+
+  flatMap<Result>(convert: (item: T) => readonly Result[]): View<Result> {
+    const { read } = this;
+    return new View(function* () {
+      for (const item of read()) yield* convert(item);
+    });
+  }
+
+  find(test: (item: T) => boolean): T | undefined {
+    const [found] = filtered(this, test);
+    return found;
+  }
+
+  count(): number {
+    let count = 0;
+    for (const items = this[Symbol.iterator](); !items.next().done; ) count++;
+    return count;
+  }
+}
+
 /** One stream after the other. */
 export const chained = <T>(...streams: Stream<T>[]): Stream<T> => ({
   length: streams.reduce((sum, { length }) => sum + length, 0),

@@ -4,7 +4,8 @@ import type { Disturbance } from '../base/disturbance.js';
 import { WhatifError } from '../base/errors.js';
 import { incidentalTest } from '../explain/impact/bookkeeping.js';
 import type { Impact } from '../explain/impact/index.js';
-import type { ChangeSet } from '../tree/model.js';
+import type { StreamedSet } from '../tree/stream.js';
+import { View } from '../base/stream.js';
 import type { ChangeTest, Choice } from '../tree/select.js';
 import { joinConnections } from '../sandbox/connections.js';
 import type { CommandEnd } from '../sandbox/outcome.js';
@@ -46,7 +47,7 @@ export interface RuleOptions {
 export interface CheckedRun {
   end: CommandEnd & { isFenced?: boolean };
   disturbances: readonly Disturbance[];
-  set: ChangeSet;
+  set: StreamedSet;
   access?: AccessRecord | undefined;
 }
 
@@ -102,7 +103,7 @@ export class Checker {
     this.#rules = rulesFrom(options, cwd);
   }
 
-  async #withDiff(verdict: Verdict, { changes }: ChangeSet): Promise<Verdict> {
+  async #withDiff(verdict: Verdict, { changes }: StreamedSet): Promise<Verdict> {
     return { ...verdict, diff: await excerptOf(verdict.violations, changes, this.#landmarks.cwd) };
   }
 
@@ -119,13 +120,12 @@ export class Checker {
 
   async #observe({ set, disturbances }: CheckedRun): Promise<Observed> {
     const landmarks = this.#landmarks;
-    const all = await effectsOf(set, this.filters);
     return {
       set,
       landmarks,
-      effects: all.filter(({ change }) => !this.#isIncidental(change)),
-      incidental: all.filter(({ change }) => this.#isIncidental(change)),
-      changes: essential(set.changes, (change) => change, this.#counting),
+      effects: await effectsOf(set, this.filters),
+      isIncidental: this.#isIncidental,
+      changes: essential(View.of(set.changes), (change) => change, this.#counting),
       refused: disturbances.flatMap(({ path, attempt: kind }) =>
         path && kind ? { path, kind, name: nameOf(path, landmarks), reason: 'refused' } : [],
       ),

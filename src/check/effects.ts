@@ -1,7 +1,9 @@
 // A run's changes as the rules see them, which is alike on both backends and on every machine.
 import { parentOf } from '../base/paths.js';
-import { type Pair, pairPaths } from '../explain/diff/pairs.js';
-import { type Change, type ChangeSet, statOf } from '../tree/model.js';
+import { type Pair, pairsAsRecorded } from '../explain/diff/pairs.js';
+import { type Change, statOf } from '../tree/model.js';
+import type { StreamedSet } from '../tree/stream.js';
+import type { View } from '../base/stream.js';
 import { type Choice, isMeant } from '../tree/select.js';
 import { isDirectory, sameAttributes } from '../base/fs/stat.js';
 import type { Violation } from './model.js';
@@ -15,11 +17,7 @@ const isOnlyRetimed = ({ kind, before, after }: Change): boolean =>
  * The items whose changes count for the rules. A directory that comes or goes with its contents is
  * judged by those, so that allowing or ignoring "a/b/*" needs no word about "a".
  */
-export function essential<T>(
-  items: readonly T[],
-  changeOf: (item: T) => Change,
-  filters: Choice,
-): T[] {
+export function essential<T>(items: View<T>, changeOf: (item: T) => Change, filters: Choice): View<T> {
   const parents = new Set(items.map((item) => parentOf(changeOf(item).path)));
   const isImplied = (change: Change): boolean =>
     (change.kind === 'added' || change.kind === 'deleted') &&
@@ -32,8 +30,8 @@ export function essential<T>(
 }
 
 /** One for each path. A rename is a deletion and an addition, so a rule sees both of its ends. */
-export async function effectsOf(set: ChangeSet, filters: Choice): Promise<Pair[]> {
-  const pairs = await pairPaths(set, set.changes);
+export async function effectsOf(set: StreamedSet, filters: Choice): Promise<View<Pair>> {
+  const pairs = await pairsAsRecorded(set, set.changes);
   return essential(pairs, ({ change }) => change, filters);
 }
 

@@ -6,7 +6,8 @@ import { versionLines } from '../explain/diff/unified.js';
 import { redactLine, secretFileTest } from '../explain/impact/index.js';
 import { hideValues, isPlainSetting, namedValues } from '../base/secrets/redact.js';
 import { PRIVATE_KEY, SURELY_SECRET_NAME } from '../base/secrets/known.js';
-import type { Change } from '../tree/model.js';
+import { type Changes, indexOf } from '../tree/stream.js';
+import { View } from '../base/stream.js';
 import { toHostPaths } from '../tree/renames.js';
 import { nameOf } from '../base/paths.js';
 import { decode } from '../base/text/bytes.js';
@@ -19,15 +20,15 @@ const LIMITS = { files: 5, lines: 20, characters: 200 };
 const MOST_BYTES_IN_CHARACTER = 4;
 
 /** Gives a test of whether the file at a path is secret, by its name now or before it was moved. */
-function secrecyAfter(changes: readonly Change[]): (path: string) => boolean {
+function secrecyAfter(changes: Changes): (path: string) => boolean {
   const isSecretFile = secretFileTest();
   const hostPathOf = toHostPaths(changes);
   const formerPaths = new Map<string, string>();
-  for (const { path, movedFrom } of changes) {
+  for (const { path, movedFrom } of indexOf(changes)) {
     if (movedFrom !== undefined) formerPaths.set(path, movedFrom);
   }
   // A file that was both moved and edited may be listed as one deleted and one added.
-  const deleted = changes.filter(({ kind, path }) => kind === 'deleted' && isSecretFile(path));
+  const deleted = View.of(changes).filter(({ kind, path }) => kind === 'deleted' && isSecretFile(path));
   const deletedNames = new Set(deleted.map(({ path }) => nameOf(path)));
   return (path) =>
     isSecretFile(path) ||
@@ -90,7 +91,7 @@ async function fileExcerpt(
 /** `changes` are all those of the run that the violations come from. */
 export async function excerptOf(
   violations: readonly Violation[],
-  changes: readonly Change[],
+  changes: Changes,
   cwd: string,
 ): Promise<string[]> {
   const files = violations.filter(

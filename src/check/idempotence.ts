@@ -3,8 +3,10 @@ import { comparePaths } from '../base/paths.js';
 import { withSameContent } from '../base/fs/batch.js';
 import { sameShape } from '../base/fs/stat.js';
 import { counted } from '../base/text/units.js';
-import { type Pair, pairPaths } from '../explain/diff/pairs.js';
-import type { Change, ChangeSet } from '../tree/model.js';
+import { type Pair, pairsAsRecorded } from '../explain/diff/pairs.js';
+import type { Change } from '../tree/model.js';
+import type { StreamedSet } from '../tree/stream.js';
+import { View } from '../base/stream.js';
 import type { Choice } from '../tree/select.js';
 import type { Version } from '../tree/version.js';
 import { essential, violationAt } from './effects.js';
@@ -29,13 +31,13 @@ function changeBetween(path: string, old?: Version, next?: Version): Change | un
   return { path, kind, before: old.stat, after: next.stat };
 }
 
-async function pairsByPath(set: ChangeSet): Promise<Map<string, Pair>> {
-  const pairs = await pairPaths(set, set.changes);
+async function pairsByPath(set: StreamedSet): Promise<Map<string, Pair>> {
+  const pairs = await pairsAsRecorded(set, set.changes);
   return new Map(pairs.map((pair) => [pair.change.path, pair]));
 }
 
 /** The paths at which the two results may differ. */
-async function candidates(first: ChangeSet, second: ChangeSet): Promise<RunDifference[]> {
+async function candidates(first: StreamedSet, second: StreamedSet): Promise<RunDifference[]> {
   const afterOne = await pairsByPath(first);
   const afterTwo = await pairsByPath(second);
   const paths = [...new Set([...afterOne.keys(), ...afterTwo.keys()])].sort(comparePaths);
@@ -66,13 +68,13 @@ async function withoutRewrites(differences: readonly RunDifference[]): Promise<R
 }
 
 export async function judgeSecondRun(
-  first: ChangeSet,
-  second: ChangeSet,
+  first: StreamedSet,
+  second: StreamedSet,
   filters: Choice,
   landmarks: Landmarks,
 ): Promise<Verdict> {
   const differences = await withoutRewrites(await candidates(first, second));
-  const violations = essential(differences, ({ change }) => change, filters).map((difference) =>
+  const violations = [...essential(View.of(differences), ({ change }) => change, filters)].map((difference) =>
     violationAt(difference, landmarks),
   );
   if (violations.length === 0)

@@ -5,8 +5,10 @@ import { describeAttributes } from '../tree/describe.js';
 import type { Pair } from '../explain/diff/pairs.js';
 import { globMatcher, type PathMatcher, pathMatcher } from '../tree/globs.js';
 import { assess, type Impact, isAtLeast } from '../explain/impact/index.js';
-import type { Change, ChangeSet } from '../tree/model.js';
-import { byPath } from '../tree/select.js';
+import type { Change } from '../tree/model.js';
+import { filtered, type View } from '../base/stream.js';
+import { collect, spoolPlaceOf, type StreamedSet } from '../tree/stream.js';
+import { byPath, type ChangeTest } from '../tree/select.js';
 import { type CommandEnd, describeFailure, failureOf } from '../sandbox/outcome.js';
 import { shellWord, visible } from '../base/text/quote.js';
 import { counted } from '../base/text/units.js';
@@ -16,16 +18,16 @@ import type { Landmarks } from './names.js';
 
 /** What a rule is shown of a run. */
 export interface Observed {
-  set: ChangeSet;
+  set: StreamedSet;
   landmarks: Landmarks;
-  /** One for each changed path, apart from these next. */
-  effects: Pair[];
+  /** One for each changed path. */
+  effects: View<Pair>;
   /** Caches, logs and temporary files outside the project, which count only for a rule that names them. */
-  incidental: Pair[];
+  isIncidental: ChangeTest;
   /** The writes that the sandbox refused, as the changes that they would have been. */
   refused: Violation[];
   /** The same with renames left whole, which lose nothing and so have less impact. */
-  changes: Change[];
+  changes: View<Change>;
 }
 
 export type Rule = (observed: Observed) => Verdict | Promise<Verdict>;
@@ -46,9 +48,9 @@ export function outsideHint(
 /** A rule that no change may be of some kind. `noun` is what its messages call such a path. */
 function forbid(rule: string, title: string, isForbidden: PathMatcher, noun: string): Rule {
   const isForbiddenChange = byPath(isForbidden);
-  return ({ effects, incidental, refused, landmarks }) => {
-    const violations = (rule === 'deny' ? [...effects, ...incidental] : effects)
-      .filter(({ change }) => isForbiddenChange(change))
+  return ({ effects, isIncidental, refused, landmarks }) => {
+    const ofChanges = effects
+      .filter(({ change }) => isForbiddenChange(change) && (rule === 'deny' || !isIncidental(change)))
       .map((pair) => {
         // These have no diff to show what changed.
         const isMetadata = pair.change.kind === 'metadata';
@@ -58,7 +60,7 @@ function forbid(rule: string, title: string, isForbidden: PathMatcher, noun: str
           isMetadata ? describeAttributes(pair.change) : undefined,
         );
       });
-    violations.push(...refused.filter(({ path }) => isForbidden(path, false)));
+    const violations = [...ofChanges, ...refused.filter(({ path }) => isForbidden(path, false))];
     if (violations.length === 0) return verdictOn(rule, title, 'passed', `no ${noun} changed`);
     return verdictOn(rule, title, 'failed', `${counted(violations.length, noun)} changed`, {
       violations,
@@ -86,8 +88,8 @@ export const deny = (globs: readonly string[], cwd: string): Rule =>
 export function expect(glob: string, cwd: string): Rule {
   const matches = globMatcher([glob], cwd);
   const title = titleOf('expect', glob);
-  return ({ effects, incidental }) => {
-    const count = [...effects, ...incidental].filter(({ change }) => matches(change)).length;
+  return ({ effects }) => {
+    const count = effects.filter(({ change }) => matches(change)).count();
     if (count > 0)
       return verdictOn('expect', title, 'passed', `${counted(count, 'such path')} changed`);
     return verdictOn('expect', title, 'failed', 'no such path changed', {
@@ -99,11 +101,14 @@ export function expect(glob: string, cwd: string): Rule {
 export function maxImpact(level: Impact): Rule {
   const title = titleOf('max-impact', level);
   return async ({ set, changes, effects, landmarks }) => {
-    const impactOf = await assess(changes, landmarks.cwd, {}, set);
-    const pairs = new Map(effects.map((pair) => [pair.change.path, pair]));
-    const violations = changes.flatMap((change) => {
+    const counting = collect(changes, spoolPlaceOf(set));
+    const impactOf = await assess(counting, landmarks.cwd, {}, set);
+    const higher = [...filtered(counting, (change) => !isAtLeast(level, impactOf(change).impact))];
+    const paths = new Set(higher.map(({ path }) => path));
+    const concerned = effects.filter(({ change }) => paths.has(change.path));
+    const pairs = new Map(concerned.map((pair) => [pair.change.path, pair]));
+    const violations = higher.map((change) => {
       const { impact, reason } = impactOf(change);
-      if (isAtLeast(level, impact)) return [];
       return violationAt({ ...pairs.get(change.path), change }, landmarks, `${impact}: ${reason}`);
     });
     if (violations.length === 0)

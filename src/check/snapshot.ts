@@ -104,19 +104,17 @@ export class SnapshotFile {
 
   /** `succeeded` is whether the command ended as it should, undisturbed. */
   judge(
-    { effects, incidental, landmarks }: Observed,
+    { effects, isIncidental, landmarks }: Observed,
     succeeded: boolean,
     mask: (name: string) => string,
   ): Verdict {
     // A name can hold a secret. One that is listed in full may be a secret only on this machine.
     const lineFor = (change: SnapshotLine): string =>
       lineOf(this.#listed?.has(lineOf(change)) ? change : { ...change, name: mask(change.name) });
-    const changed = [
-      ...effects.map((pair) => violationAt(pair, landmarks)),
-      ...incidental
-        .map((pair) => violationAt(pair, landmarks))
-        .filter((change) => this.#listed?.has(lineFor(change))),
-    ];
+    const changed = effects.flatMap((pair) => {
+      const change = violationAt(pair, landmarks);
+      return !isIncidental(pair.change) || this.#listed?.has(lineFor(change)) ? [change] : [];
+    });
     const found = new Map(changed.map((change) => [lineFor(change), change]));
     const listed = this.#listed;
     const violations = this.#differences(found, landmarks);

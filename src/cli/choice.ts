@@ -1,9 +1,9 @@
 // Which changes a subcommand is about: the filters, the PATHs, and --paths-from.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { reasonOf, WhatifError } from '../base/errors.js';
-import type { Change } from '../tree/model.js';
 import { narrowTo } from '../tree/named.js';
 import type { Choice } from '../tree/select.js';
+import type { Changes } from '../tree/stream.js';
 import { decode, raw } from '../base/text/bytes.js';
 import { textLines } from '../base/saved-text.js';
 import { quotePath, unquotePath } from '../base/text/quote.js';
@@ -80,7 +80,7 @@ export function givenPaths({ given, paths }: Context): string[] | undefined {
 export async function choose(
   context: Context,
   paths: readonly string[] | undefined,
-  changes: readonly Change[],
+  changes: Changes,
 ): Promise<Choice> {
   const filters = await context.filters();
   return paths ? narrowTo(paths, context.cwd, changes, filters) : filters;

@@ -9,6 +9,7 @@ import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
 import { statAll } from '../base/fs/batch.js';
 import { isDirectory, type Stat } from '../base/fs/stat.js';
+import type { View } from '../base/stream.js';
 import type { Pair } from '../explain/diff/pairs.js';
 import { directoriesAbove } from './export.js';
 
@@ -34,14 +35,16 @@ function limitFor(stat: Stat, gid: number): number {
 }
 
 /** Both versions count, since a patch shows the old one too. */
-export async function modeLimitOf(pairs: readonly Pair[]): Promise<ModeLimit> {
-  const above = await statAll(directoriesAbove(pairs.map(({ change }) => change.path)));
-  const stats = pairs
-    .flatMap(({ old, next }) => [old?.stat, next?.stat])
-    .concat([...above.values()])
-    .filter((stat) => stat !== undefined)
-    .filter((stat) => stat.type === 'file' || isDirectory(stat));
-  return (gid) => stats.reduce((limit, stat) => limit & limitFor(stat, gid), 0o777);
+export async function modeLimitOf(pairs: View<Pair>): Promise<ModeLimit> {
+  // Of those that let the same people in, one is enough.
+  const kinds = new Map<string, Stat>();
+  const note = (stat: Stat | undefined): void => {
+    if (stat?.type === 'file' || stat?.type === 'directory')
+      kinds.set(`${stat.gid} ${limitFor(stat, stat.gid)}`, stat);
+  };
+  for (const { old, next } of pairs) [old?.stat, next?.stat].forEach(note);
+  (await statAll(directoriesAbove(pairs.map(({ change }) => change.path)))).forEach(note);
+  return (gid) => [...kinds.values()].reduce((limit, stat) => limit & limitFor(stat, gid), 0o777);
 }
 
 type Writer = (fd: number) => Promise<void>;

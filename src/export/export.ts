@@ -9,13 +9,15 @@ import { diskSize, isHardLinked } from '../base/fs/stat.js';
 import { formatNumber } from '../base/text/units.js';
 import type { ChangeSource, Pair } from '../explain/diff/pairs.js';
 import type { Change } from '../tree/model.js';
+import type { Changes } from '../tree/stream.js';
+import type { View } from '../base/stream.js';
 import type { Version } from '../tree/version.js';
 
 export interface ExportRequest extends ProgressMonitor {
   set: ChangeSource;
-  changes: Change[];
+  changes: Changes;
   /** The same changes, one for each path, against the host as it is now. */
-  pairs: Pair[];
+  pairs: View<Pair>;
   /** Where the command ran. */
   cwd: string;
   /** Where the user is now, and so is likely to apply it. */
@@ -32,7 +34,7 @@ export interface Hazard {
 
 export interface Export {
   /** The pairs that it holds, whole or in part. */
-  carried: readonly Pair[];
+  carried: View<Pair>;
   /** Those that only this format has. */
   hazards?: Hazard[];
   /** What the format cannot carry. */
@@ -64,7 +66,7 @@ export function isReadable(file: string): boolean {
 }
 
 /** Refuses files that cannot be exported, since an export without them would look whole. */
-export function checkContents(versions: readonly Version[], checkLimit: LimitCheck): void {
+export function checkContents(versions: Iterable<Version>, checkLimit: LimitCheck): void {
   const problems: Problem[] = [];
   for (const version of versions) {
     if (version.stat.type !== 'file') continue;
@@ -78,7 +80,7 @@ export function checkContents(versions: readonly Version[], checkLimit: LimitChe
  * Refuses paths at which git or a shell would stop half way. `nameOf` gives a path as the export
  * would have it. One path is named, since all below it are too long as well.
  */
-export function checkPathLengths(paths: readonly string[], nameOf: (path: string) => string): void {
+export function checkPathLengths(paths: View<string>, nameOf: (path: string) => string): void {
   const path = paths.find((candidate) => isTooLong(nameOf(candidate)));
   if (path === undefined) return;
   const limit = formatNumber(LONGEST_PATH);
@@ -92,7 +94,7 @@ export const checkHoles: LimitCheck = ({ stat }) =>
     : undefined;
 
 /** Every directory that holds one of the paths, at any depth. */
-export function directoriesAbove(paths: readonly string[]): Set<string> {
+export function directoriesAbove(paths: Iterable<string>): Set<string> {
   const found = new Set<string>();
   for (const path of paths) {
     for (const ancestor of ancestorsOf(path)) {

@@ -3,6 +3,7 @@ import type { Problem } from '../base/errors.js';
 import { withSameContent } from '../base/fs/batch.js';
 import { addTo } from '../base/lists.js';
 import { comparePaths, nameOf, parentOf, withSlashes } from '../base/paths.js';
+import { joinSorted, View } from '../base/stream.js';
 import { quotePath } from '../base/text/quote.js';
 import { findFileConflicts } from '../conflict/index.js';
 import { reasonFor } from '../conflict/reasons.js';
@@ -16,19 +17,24 @@ const MOST_TRIES = 4;
 /** Tools keep their caches and records there, under names that any project has too. */
 const TOOLS_OWN = /\/(\.[^/]+|node_modules)\//;
 
+const pathOf = ({ change }: Pair): string => change.path;
+
 /** What a commit would be refused for, as far as the export holds it. */
 export async function conflictsIn(
   request: Omit<ExportRequest, 'pairs'>,
-  carried: readonly Pair[],
+  carried: View<Pair>,
 ): Promise<Hazard> {
+  // Some concern no one change, as a new file in a directory that is to go.
+  const ofFiles = await findFileConflicts(request.set, request.changes, request);
+  const concerned = new Set(ofFiles.flatMap(({ path }) => [path, parentOf(path)]));
   const reasons = new Map<string, string>();
+  const paths = new Set<string>();
   for (const { change, conflict } of carried) {
     if (conflict !== undefined) reasons.set(change.path, conflict);
+    if (concerned.has(change.path)) paths.add(change.path);
   }
-  // Some concern no one change, as a new file in a directory that is to go.
-  const paths = new Set(carried.map(({ change }) => change.path));
-  const above = directoriesAbove([...paths]);
-  for (const { path, cause } of await findFileConflicts(request.set, request.changes, request)) {
+  const above = directoriesAbove(ofFiles.length > 0 ? carried.map(pathOf) : []);
+  for (const { path, cause } of ofFiles) {
     const isInRemoved = cause.code === 'created-in-removed' && paths.has(parentOf(path));
     if (!reasons.has(path) && (isInRemoved || paths.has(path) || above.has(path)))
       reasons.set(path, reasonFor(cause));
@@ -44,8 +50,8 @@ export async function conflictsIn(
 
 /** By deleted path, a new file that has its content or its name: a move by cp and rm, or an edited one. */
 async function likelyMoves(
-  deleted: readonly Version[],
-  arrivals: readonly Version[],
+  deleted: View<Version>,
+  arrivals: Iterable<Version>,
 ): Promise<Map<string, string>> {
   const bySize = new Map<number, Version[]>();
   const byName = new Map<string, string>();
@@ -57,6 +63,7 @@ async function likelyMoves(
   }
   const moves = new Map<string, string>();
   const candidates: { from: Version; to: Version }[] = [];
+  if (bySize.size === 0) return moves;
   for (const from of deleted.filter(({ stat }) => stat.type === 'file')) {
     const namesake = byName.get(nameOf(from.path));
     if (namesake !== undefined) moves.set(from.path, namesake);
@@ -69,15 +76,19 @@ async function likelyMoves(
 }
 
 /** The moves of which the format carries only one end. `carried` is what it has of `all`. */
-export async function halfMovesIn(all: readonly Pair[], carried: readonly Pair[]): Promise<Hazard> {
-  const touched = new Set(carried.map(({ change }) => change.path));
-  const brought = new Set(carried.flatMap(({ next }) => next?.path ?? []));
-  const leftOut = all.flatMap(({ next }) => (next && !touched.has(next.path) ? next : []));
-  const deleted = carried.flatMap(({ old, next }) => (old && !next ? old : []));
+export async function halfMovesIn(all: View<Pair>, carried: View<Pair>): Promise<Hazard> {
+  const moves = [...all.filter(({ change }) => change.movedFrom !== undefined)];
+  const ends = new Set(moves.flatMap(({ change }) => [change.path, change.movedFrom]));
+  const atEnds = moves.length > 0 ? [...carried.filter((pair) => ends.has(pathOf(pair)))] : [];
+  const touched = new Set(atEnds.map(pathOf));
+  const brought = new Set(atEnds.flatMap(({ next }) => next?.path ?? []));
+  const leftOut = new View(() => joinSorted(all, carried, (a, b) => comparePaths(pathOf(a), pathOf(b))))
+    .flatMap(([pair, held]) => (pair?.next && !held ? [pair.next] : []));
+  const deleted = carried.flatMap(({ old, next }) => (old && !next ? [old] : []));
   const departures = await likelyMoves(deleted, leftOut);
 
   const problems: Problem[] = [];
-  for (const { change, next } of all) {
+  for (const { change, next } of moves) {
     const { path, movedFrom } = change;
     if (movedFrom === undefined || !hasContent(next?.stat)) continue;
     if (!brought.has(path) && touched.has(movedFrom)) departures.set(movedFrom, path);

@@ -1,5 +1,5 @@
 // Exports changes in a form that can be applied without whatif: a patch, a script or a tar layer.
-import { pairPathsWithConflicts } from '../explain/diff/pairs.js';
+import { pairsWithConflicts } from '../explain/diff/pairs.js';
 import type { Export, ExportRequest, Hazard } from './export.js';
 import { conflictsIn, halfMovesIn } from './hazards.js';
 import { exportPatch } from './patch/index.js';
@@ -37,7 +37,7 @@ export async function exportAs(
   format: Format,
   request: Omit<ExportRequest, 'pairs'>,
 ): Promise<ExportResult> {
-  const pairs = await pairPathsWithConflicts(request.set, request.changes);
+  const pairs = await pairsWithConflicts(request.set, request.changes);
   const made = await FORMATS[format]({ ...request, pairs });
   const { carried, omissions, warnings } = made;
   const hazards = [

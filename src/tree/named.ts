@@ -1,38 +1,41 @@
 // Chooses changes by the paths that somebody has named. Every path that `summary` lists will do.
 import { resolve } from 'node:path';
 import { WhatifError } from '../base/errors.js';
+import { fingerprint, FingerprintMap } from '../base/fingerprints.js';
 import { ancestorsOf, canonicalEntry, nearestKey } from '../base/paths.js';
 import { unquotePath } from '../base/text/quote.js';
 import { type Change, originOf } from './model.js';
 import { atPaths, type Choice } from './select.js';
+import { type Changes, indexOf, inMemory } from './stream.js';
 
-/** The paths at or below which something has changed, by the old and the new names. */
-function changedPaths(changes: readonly Change[]): Set<string> {
-  const changed = new Set<string>();
-  const addWithAncestors = (path: string): void => {
-    changed.add(path);
+/** Gives a test of whether something has changed at or below a path, by its old or its new name. */
+function changeTest(changes: Iterable<Change>): (path: string) => boolean {
+  const paths = new FingerprintMap();
+  const above = new Set<string>();
+  const add = (path: string): void => {
+    paths.add(fingerprint(path));
     for (const ancestor of ancestorsOf(path)) {
-      if (changed.has(ancestor)) return;
-      changed.add(ancestor);
+      if (above.has(ancestor)) return;
+      above.add(ancestor);
     }
   };
   for (const { path, origin } of changes) {
-    addWithAncestors(path);
-    if (origin !== undefined) addWithAncestors(origin);
+    add(path);
+    if (origin !== undefined) add(origin);
   }
-  return changed;
+  return (path) => above.has(path) || paths.get(fingerprint(path)).length > 0;
 }
 
 /** Which of the known paths was meant. The name may be padded, or have `summary`'s quotes. */
-function lookUp(typed: string, cwd: string, known: ReadonlySet<string>): string | undefined {
+function lookUp(typed: string, cwd: string, isKnown: (path: string) => boolean): string | undefined {
   for (const name of new Set([typed, typed.trim(), unquotePath(typed)])) {
     // An empty name would resolve to all of `cwd`.
     if (name === '') continue;
     // As typed first: in the sandbox, a symlink on the way may have become a directory.
     const absolute = resolve(cwd, name);
-    if (known.has(absolute)) return absolute;
+    if (isKnown(absolute)) return absolute;
     const real = canonicalEntry(name, cwd);
-    if (known.has(real)) return real;
+    if (isKnown(real)) return real;
   }
   return undefined;
 }
@@ -44,11 +47,11 @@ interface Lookup {
   missing: string[];
 }
 
-function lookUpAll(names: readonly string[], cwd: string, changes: readonly Change[]): Lookup {
-  const known = changedPaths(changes);
+function lookUpAll(names: readonly string[], cwd: string, changes: Changes): Lookup {
+  const isKnown = changeTest(changes);
   const lookup: Lookup = { found: [], missing: [] };
   for (const name of names) {
-    const path = lookUp(name, cwd, known);
+    const path = lookUp(name, cwd, isKnown);
     if (path === undefined) lookup.missing.push(name);
     else lookup.found.push(path);
   }
@@ -56,7 +59,9 @@ function lookUpAll(names: readonly string[], cwd: string, changes: readonly Chan
 }
 
 /** The entries that are listed only since a renamed directory carries them along. */
-async function carriedBy(changes: readonly Change[]): Promise<Change[]> {
+async function carriedBy(all: Changes): Promise<Change[]> {
+  if (!indexOf(all).some(({ kind }) => kind === 'renamed')) return [];
+  const changes = inMemory(all);
   const { withCarried } = await import('./carried.js');
   const real = new Set(changes);
   return (await withCarried(changes)).filter((entry) => !real.has(entry));
@@ -92,7 +97,7 @@ function noChangeAt(paths: readonly string[]): WhatifError {
 export async function narrowTo(
   paths: readonly string[],
   cwd: string,
-  changes: readonly Change[],
+  changes: Changes,
   { wanted = () => true, unwanted }: Choice,
 ): Promise<Choice> {
   const own = lookUpAll(paths, cwd, changes);
@@ -103,7 +108,7 @@ export async function narrowTo(
   const namedEntries = carried
     .filter(atPaths(alongWithRename.found))
     .filter((entry) => wanted(entry) && !unwanted?.(entry));
-  const renames = renamesCarrying(namedEntries, changes);
+  const renames = renamesCarrying(namedEntries, indexOf(changes));
   const isAtPath = atPaths([...own.found, ...alongWithRename.found]);
   return {
     wanted: (change) => renames.has(change) || (isAtPath(change) && wanted(change)),

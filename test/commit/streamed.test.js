@@ -54,6 +54,30 @@ test('the summary and the diff are the same, and a part can be committed', (t, f
   t.equal(f.sh('echo *; cat new/5'), 'again edit lib modes new new.txt\nnew 5\n');
 });
 
+test('exports, named paths and a check are the same', (t, f, inMemory) => {
+  f.sh(`git init -q; ${START}`);
+  const run = `${RUN}; mv lib/2 moved; touch -d 2001-01-01 new/1; touch ../outside`;
+  const box = f.keep(run);
+  // The paths that a script looks for first are only samples.
+  const told = ({ status, stdout, stderr }) => [status, stdout.replace(/^need .*\n/gm, ''), stderr];
+  for (const words of [
+    ['export', box, '--format', 'patch'],
+    ['export', box, '--format', 'script'],
+    ['diff', box, '--', 'lib/2', 'again/5'],
+    ['check', '--allow', '1', '--max-impact', 'low', '--expect', '5', '--', run],
+  ]) {
+    const result = told(f.whatif(words));
+    t.ok(result[1].length > 100, words.join(' '));
+    t.strictSame(result, told(inMemory(words)));
+  }
+  const [streamed, held] = [f.whatif, inMemory].map((whatif) => {
+    whatif(['export', box, '--format', 'tar', '-o', '../tar', '--', 'new', 'new.txt', 'gone/deep']);
+    return f.sh('tar -tf ../tar');
+  });
+  t.match(streamed, /\.wh\.deep\n.*new\/deep\/6\n.*new\.txt\n$/s);
+  t.equal(streamed, held);
+});
+
 test("the host's work is found, during the run and after it", async (t, f) => {
   f.sh(START);
   await during(f, ['--name', 'box'], RUN, 'echo host >> edit/4', ':');

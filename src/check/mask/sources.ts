@@ -15,7 +15,8 @@ import {
 import { readSmallFile } from '../../base/secrets/logins.js';
 import { findSecrets } from '../../sandbox/secrets/paths.js';
 import { secretVariables } from '../../sandbox/secrets/variables.js';
-import { bringsVersion, type ChangeSet, sourceOf } from '../../tree/model.js';
+import { bringsVersion, sourceOf } from '../../tree/model.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import { Masker } from './masker.js';
 
 const PLACES = ['~/.ssh', '~/.env', '/run/secrets', ...CREDENTIAL_PLACES, ...AGENT_PLACES];
@@ -61,7 +62,7 @@ export function maskerFor(
 }
 
 /** The command may have fetched a secret, and put it into more than one file. */
-export function learnNewSecrets(masker: Masker, set: ChangeSet): void {
+export function learnNewSecrets(masker: Masker, set: StreamedSet): void {
   const isSecret = secretFileTest();
   for (const change of set.changes) {
     // A package's keys are samples for its tests.

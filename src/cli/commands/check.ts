@@ -1,6 +1,6 @@
 // `whatif check`: runs a command in a sandbox, judges its changes by rules, and keeps nothing.
 import { checkAborted } from '../../base/progress.js';
-import { select } from '../../tree/select.js';
+import { partition } from '../../tree/select.js';
 import { type CheckedRun, Checker } from '../../check/checker.js';
 import { checkWritable, save } from '../../check/destination.js';
 import { type CheckReport, hasPassed } from '../../check/model.js';
@@ -83,7 +83,7 @@ async function withRun<T>(
     try {
       if (layers.length > 0) await sandbox.absorb(layers);
       const end = await (replay ? replay.into(options, run) : run(options));
-      const set = await sandbox.changes();
+      const set = await sandbox.stream();
       learnNewSecrets(masker, set);
       return await use(
         { end, set, access: sandbox.state.access, disturbances: disturbancesOf(sandbox.state) },
@@ -125,7 +125,7 @@ export const check: Handler = async (context) => {
       verdicts,
       exitCode: first.end.exitCode,
       seconds: (Date.now() - started) / 1000,
-      aboutChanges: () => reportOn(first.set, select(first.set.changes, filters), cwd, reporter),
+      aboutChanges: () => reportOn(first.set, partition(first.set, filters).chosen, cwd, reporter),
       notes: allNotesOf(sandbox.state),
       connections: first.access?.connections,
       disturbances: first.disturbances,

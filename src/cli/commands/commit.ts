@@ -31,7 +31,7 @@ export const commit: Handler = async (context) => {
     return 0;
   }
   return sandbox.hold(async () => {
-    const changes = paths ? (await sandbox.changes()).changes : [];
+    const changes = paths ? (await sandbox.stream()).changes : [];
     const choice = await choose(context, paths, changes);
     console.say(...alertsOf(sandbox));
     if (given['dry-run']) {

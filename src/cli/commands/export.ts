@@ -2,7 +2,7 @@
 import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { type Problem, WhatifError } from '../../base/errors.js';
-import { select } from '../../tree/select.js';
+import { partition } from '../../tree/select.js';
 import { namesIn } from '../../sandbox/options/definition.js';
 import { restrict, writeTo } from '../../export/destination.js';
 import { exportAs, type Format } from '../../export/index.js';
@@ -60,8 +60,8 @@ export const exportChanges: Handler = async (context) => {
     );
   const paths = givenPaths(context);
   const sandbox = await context.sandbox();
-  const set = await sandbox.changes();
-  const changes = select(set.changes, await choose(context, paths, set.changes));
+  const set = await sandbox.stream();
+  const { chosen: changes } = partition(set, await choose(context, paths, set.changes));
   const { chunks, omissions, hazards, warnings, modeLimit } = await exportAs(format, {
     set,
     changes,

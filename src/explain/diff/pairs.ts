@@ -1,16 +1,16 @@
 // Changes as git sees them: an old and a new version for each path, and renames of files only.
 import { errnoInfo, systemError } from '../../base/errors.js';
-import { forEachYielding } from '../../base/progress.js';
-import { askEach, isStatAnswer, SLICE } from '../../base/fs/batch.js';
-import type { Stat } from '../../base/fs/stat.js';
-import { chunksOf } from '../../base/stream.js';
+import { addTo } from '../../base/lists.js';
+import { askEach, isStatAnswer } from '../../base/fs/batch.js';
+import { sameStamp, type Stat } from '../../base/fs/stat.js';
+import { View } from '../../base/stream.js';
 import { causesByChange, findConflicts } from '../../conflict/index.js';
 import { type Change, type ChangeSet, hasAfter, oldFileOf, originOf } from '../../tree/model.js';
 import { flatten } from '../../tree/renames.js';
 import { newVersionOf, type Version } from '../../tree/version.js';
 import type { Cause } from '../../conflict/model.js';
 import { reasonFor } from '../../conflict/reasons.js';
-import { type Changes, ChangeStream, indexOf, inMemory } from '../../tree/stream.js';
+import { type Changes, indexOf, inMemory } from '../../tree/stream.js';
 import { hasContent } from './content.js';
 
 /** A change set without its list of changes, for functions that take any part of that list. */
@@ -21,7 +21,7 @@ export interface Pair {
   /** The host's version as it is now, which is what a commit would replace. */
   old: Version | undefined;
   next: Version | undefined;
-  /** Why `old` is not the version that the run started from. See `pairPathsWithConflicts`. */
+  /** Why `old` is not the version that the run started from. See `pairsWithConflicts`. */
   conflict?: string | undefined;
 }
 
@@ -41,25 +41,6 @@ function versionAt(path: string, file: string, stat: Stat | undefined): Version 
   return stat && { path, file, stat };
 }
 
-/** One pair for each path. What a renamed directory holds is deleted here and added there. */
-export async function pairPaths(set: ChangeSource, changes: Change[]): Promise<Pair[]> {
-  const pairs: Pair[] = [];
-  await askEach(
-    await flatten(changes),
-    (change) => ['stat', originOf(change)],
-    (change, answer) => {
-      const origin = originOf(change);
-      pairs.push({
-        change,
-        old: versionAt(origin, origin, hostStat(change, answer)),
-        next: newVersionOf(set, change),
-        conflict: undefined,
-      });
-    },
-  );
-  return pairs;
-}
-
 function pairWithOldFile(set: ChangeSource, change: Change): Pair {
   return {
     change,
@@ -75,72 +56,72 @@ function inDiffWords(cause: Cause): string {
   return isPlain ? `${reasonFor({ code })} since the run` : reasonFor(cause);
 }
 
-/** Like `pairPaths`, and also checks the host for conflicts, as a commit would. */
-export async function pairPathsWithConflicts(
-  set: ChangeSource,
-  changes: Change[],
-): Promise<Pair[]> {
-  const pairs: Pair[] = [];
-  for await (const slice of pairsInSlices(set, changes)) for (const pair of slice) pairs.push(pair);
-  return pairs;
-}
+/** What a renamed directory holds is deleted here and added there. That brings all into memory. */
+const withoutRenames = async (changes: Changes): Promise<Changes> =>
+  indexOf(changes).some(({ kind }) => kind === 'renamed') ? flatten(inMemory(changes)) : changes;
 
-/** The same, in slices. Only a stream without moves comes in more than one. */
-export async function* pairsInSlices(set: ChangeSource, changes: Changes): AsyncGenerator<Pair[]> {
-  const hasMoves = indexOf(changes).some(({ origin, movedFrom }) => origin ?? movedFrom);
-  if (set.isPast) {
-    for (const slice of chunksOf(
-      changes,
-      changes instanceof ChangeStream && !hasMoves ? SLICE : Infinity,
-    ))
-      yield slice.map((change) => pairWithOldFile(set, change));
-    return;
-  }
-  const flat = hasMoves ? await flatten(inMemory(changes)) : changes;
+/** One pair for each path, with the old version as the run saw it. */
+export const pairsAsRecorded = async (set: ChangeSource, changes: Changes): Promise<View<Pair>> =>
+  View.of(await withoutRenames(changes)).map((change) => pairWithOldFile(set, change));
+
+/** One pair for each path, against the host as it is now, with the conflicts that a commit would have. */
+export async function pairsWithConflicts(set: ChangeSource, changes: Changes): Promise<View<Pair>> {
+  // The host has moved on, and no longer tells what a renamed directory held.
+  if (set.isPast) return View.of(changes).map((change) => pairWithOldFile(set, change));
+  const flat = await withoutRenames(changes);
+  const recorded = await pairsAsRecorded(set, flat);
+  // Only the exceptions are held.
   const causes = new Map<string, Cause>();
   for (const [{ path }, cause] of causesByChange(await findConflicts(set, flat)))
     causes.set(path, cause);
-  for (const slice of chunksOf(flat, flat instanceof ChangeStream ? SLICE : Infinity)) {
-    const pairs = await pairPaths(set, slice);
-    for (const pair of pairs) {
-      const cause = causes.get(pair.change.path);
-      if (cause) pair.conflict = inDiffWords(cause);
-    }
-    yield pairs;
-  }
+  const onHost = new Map<string, Stat | undefined>();
+  await askEach(
+    flat,
+    (change) => ['stat', originOf(change)],
+    (change, answer) => {
+      const { path, before } = change;
+      const now = hostStat(change, answer);
+      if (now && before ? !sameStamp(now, before) : now !== before) onHost.set(path, now);
+    },
+  );
+  return recorded.map(({ change, old, next }) => {
+    const [origin, cause] = [originOf(change), causes.get(change.path)];
+    return {
+      change,
+      old: onHost.has(change.path) ? versionAt(origin, origin, onHost.get(change.path)) : old,
+      next,
+      conflict: cause && inDiffWords(cause),
+    };
+  });
 }
 
 /**
  * Makes one rename of a file's deletion and its addition elsewhere. Other moves, such as a swap,
  * are left as the edits that they amount to. `changes` are those that the pairs were made from.
  */
-export async function joinMoves(pairs: Pair[], changes: readonly Change[]): Promise<Pair[]> {
-  const deletions = new Map<string, Pair>();
-  for (const pair of pairs) {
-    if (pair.old && hasContent(pair.old.stat) && !pair.next) deletions.set(pair.old.path, pair);
-  }
-  if (deletions.size === 0) return pairs;
-
-  // Where each file that was edited in a renamed directory came from.
+export function joinMoves(pairs: View<Pair>, changes: Changes): View<Pair> {
+  // Where each file came from: by a move, or edited in a renamed directory.
   const origins = new Map<string, string>();
-  for (const change of changes) {
+  for (const change of indexOf(changes)) {
     if (change.origin !== undefined && hasAfter(change)) origins.set(change.path, change.origin);
   }
-
-  const joinedDeletions = new Set<Pair>();
-  const renames = new Map<Pair, Pair>();
-  await forEachYielding(pairs, (pair) => {
+  if (!indexOf(changes).some(({ origin, movedFrom }) => origin ?? movedFrom)) return pairs;
+  const arrivals = new Map<string, Pair[]>();
+  for (const pair of pairs) {
     const origin = pair.change.movedFrom ?? origins.get(pair.change.path);
-    if (origin === undefined || pair.old) return;
-    const deletion = deletions.get(origin);
-    if (!deletion || deletion.old?.stat.type !== pair.next?.stat.type) return;
-    deletions.delete(origin);
-    joinedDeletions.add(deletion);
-    renames.set(pair, { ...pair, old: deletion.old, conflict: pair.conflict ?? deletion.conflict });
-  });
-  return pairs
-    .filter((pair) => !joinedDeletions.has(pair))
-    .map((pair) => renames.get(pair) ?? pair);
+    if (origin !== undefined && !pair.old) addTo(arrivals, origin, pair);
+  }
+
+  // By path, what takes a pair's place.
+  const joined = new Map<string, Pair[]>();
+  for (const { change, old, next, conflict } of pairs) {
+    if (!old || !hasContent(old.stat) || next) continue;
+    const arrival = arrivals.get(old.path)?.find((each) => each.next?.stat.type === old.stat.type);
+    if (!arrival) continue;
+    joined.set(change.path, []);
+    joined.set(arrival.change.path, [{ ...arrival, old, conflict: arrival.conflict ?? conflict }]);
+  }
+  return pairs.flatMap((pair) => joined.get(pair.change.path) ?? [pair]);
 }
 
 /** Whether both the run and the host have left the content alone, so that it need not be read. */

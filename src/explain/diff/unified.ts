@@ -7,7 +7,8 @@ import { formatSize } from '../../base/text/units.js';
 import { blobId } from '../../git/blob.js';
 import type { Change } from '../../tree/model.js';
 import type { Version } from '../../tree/version.js';
-import { type Changes, indexOf, inMemory } from '../../tree/stream.js';
+import type { View } from '../../base/stream.js';
+import type { Changes } from '../../tree/stream.js';
 import { type DiffSection, inBatches, joinLines } from './batches.js';
 import { type Content, readContent } from './content.js';
 import { DatabaseDiffs } from './databases.js';
@@ -15,7 +16,7 @@ import { bothLabels, header, headerLines, type Sides, sidesOf, textLines } from 
 import { compareTexts, type DiffLine } from './hunks.js';
 import { asBytes, diffRoot } from './names.js';
 import { noteOn } from './notes.js';
-import { type ChangeSource, joinMoves, keepsContent, type Pair, pairsInSlices } from './pairs.js';
+import { type ChangeSource, joinMoves, keepsContent, type Pair, pairsWithConflicts } from './pairs.js';
 
 export interface DiffOptions extends ProgressMonitor {
   /** Where the command ran. Paths start at the top of its git work tree, or else at itself. */
@@ -68,15 +69,15 @@ async function fileSections(sides: Sides, root: string): Promise<DiffSection[]> 
 }
 
 /** A rename is shown if either of its ends is wanted. */
-function onlyWanted(pairs: Pair[], wanted: DiffOptions['wanted']): Pair[] {
+function onlyWanted(pairs: View<Pair>, wanted: DiffOptions['wanted']): View<Pair> {
   if (!wanted) return pairs;
   return pairs.filter(
-    ({ change, old }) => wanted(change) || (old && wanted({ ...change, path: old.path })),
+    ({ change, old }) => wanted(change) || (!!old && wanted({ ...change, path: old.path })),
   );
 }
 
 /** The directories in which the diff shows something. */
-function parentsOf(pairs: readonly Pair[]): Set<string> {
+function parentsOf(pairs: Iterable<Pair>): Set<string> {
   const parents = new Set<string>();
   for (const { change, old } of pairs) {
     parents.add(parentOf(change.path));
@@ -87,18 +88,13 @@ function parentsOf(pairs: readonly Pair[]): Set<string> {
 
 async function* sectionsByPath(
   set: ChangeSource,
-  all: Changes,
+  changes: Changes,
   { cwd, wanted }: DiffOptions,
   databases: DatabaseDiffs,
 ): AsyncGenerator<DiffSection[]> {
   const root = diffRoot(cwd);
-  // In a stream, the index knows the directories of the slices that are still to come.
-  const changes = wanted ? inMemory(all) : all;
-  const index = indexOf(changes);
-  const parents = new Set(changes === index ? [] : index.map(({ path }) => parentOf(path)));
-  for await (const slice of pairsInSlices(set, changes)) {
-    const pairs = onlyWanted(await joinMoves(slice, index), wanted);
-    for (const parent of parentsOf(pairs)) parents.add(parent);
+  const pairs = onlyWanted(joinMoves(await pairsWithConflicts(set, changes), changes), wanted);
+  const parents = parentsOf(pairs);
     for (const pair of pairs) {
       const sections: DiffSection[] = [];
       const note = noteOn(pair, root, parents.has(pair.change.path));
@@ -111,7 +107,6 @@ async function* sectionsByPath(
       if (rows) sections.push(await rows);
       yield sections;
     }
-  }
 }
 
 /** `changes` may be any part of the set's. The old side is the host as it is now. */

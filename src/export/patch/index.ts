@@ -1,9 +1,10 @@
 // Exports a patch for `git apply`, as `git diff --binary` would make it.
 import { type Problem, WhatifError } from '../../base/errors.js';
 import { isBelow } from '../../base/paths.js';
+import type { View } from '../../base/stream.js';
 import { quotePath } from '../../base/text/quote.js';
 import { type DiffSection, inBatches, joinLines } from '../../explain/diff/batches.js';
-import { readContent } from '../../explain/diff/content.js';
+import { hasContent, readContent } from '../../explain/diff/content.js';
 import { header, headerLines, type Sides, sidesOf, textLines } from '../../explain/diff/git.js';
 import { compareTexts, type DiffLine } from '../../explain/diff/hunks.js';
 import { asBytes, diffRoot, relativeName } from '../../explain/diff/names.js';
@@ -72,7 +73,7 @@ function omissionLine({ path, reason }: Problem, root: string): DiffLine {
 }
 
 async function* patchSections(
-  pairs: readonly Pair[],
+  pairs: View<Pair>,
   omissions: readonly Problem[],
   root: string,
 ): AsyncGenerator<DiffSection[]> {
@@ -101,13 +102,12 @@ async function* limitedChunks(batches: AsyncIterable<DiffLine[]>): AsyncGenerato
 }
 
 /** The files and symlinks that the patch names. */
-const versionsIn = (pairs: readonly Pair[]): Version[] =>
-  pairs
-    .flatMap(sidesOf)
-    .flatMap(({ old, next }) => [old, next])
-    .filter((version) => version !== undefined);
+const versionsIn = (pairs: View<Pair>): View<Version> =>
+  pairs.flatMap(({ old, next }) =>
+    [old, next].filter((version): version is Version => hasContent(version?.stat)),
+  );
 
-function checkLimits(pairs: readonly Pair[], root: string): void {
+function checkLimits(pairs: View<Pair>, root: string): void {
   const paths = versionsIn(pairs).map(({ path }) => path);
   checkPathLengths(paths, (path) => relativeName(path, root));
   const toRead = versionsIn(pairs.filter((pair) => !keepsContent(pair)));
@@ -115,14 +115,15 @@ function checkLimits(pairs: readonly Pair[], root: string): void {
 }
 
 /** In a subdirectory of the work tree, `git apply` passes over all else without a word. */
-function skippedIn(here: string, pairs: readonly Pair[], root: string): Hazard {
+function skippedIn(here: string, pairs: View<Pair>, root: string): Hazard {
   const isInSubdirectory = here !== root && diffRoot(here) === root;
-  const paths = new Set(isInSubdirectory ? versionsIn(pairs).map(({ path }) => path) : []);
+  const outside = versionsIn(pairs)
+    .map(({ path }) => path)
+    .filter((path) => !isBelow(path, here));
+  const paths = new Set(isInSubdirectory ? outside : []);
   return {
     effect: 'has paths that "git apply" passes over in this directory',
-    problems: [...paths]
-      .filter((path) => !isBelow(path, here))
-      .map((path) => ({ path, reason: 'outside the current directory' })),
+    problems: [...paths].map((path) => ({ path, reason: 'outside the current directory' })),
     hint: `Export and apply it in ${quotePath(root)}, with the sandbox's name or id.`,
   };
 }
@@ -130,7 +131,7 @@ function skippedIn(here: string, pairs: readonly Pair[], root: string): Hazard {
 export async function exportPatch(request: ExportRequest): Promise<Export> {
   const root = diffRoot(request.cwd);
   const { carried, omissions } = await separateOmissions(request.pairs, root);
-  const pairs = await joinMoves(carried, request.changes);
+  const pairs = joinMoves(carried, request.changes);
   checkLimits(pairs, root);
 
   const warnings: string[] = [];

@@ -7,7 +7,8 @@ import { EXECUTE_BITS, hasUsualMode, octalMode, xattrNames } from '../../tree/de
 import { hasContent, readContent } from '../../explain/diff/content.js';
 import { relativeName } from '../../explain/diff/names.js';
 import type { Pair } from '../../explain/diff/pairs.js';
-import { statAll } from '../../base/fs/batch.js';
+import { chunksOf, type View } from '../../base/stream.js';
+import { SLICE, statAll } from '../../base/fs/batch.js';
 import { isDirectory, isHardLinked, sameMtime, sameXattrs, type Stat } from '../../base/fs/stat.js';
 import { gid, uid } from '../../base/platform/user.js';
 import { encode, raw } from '../../base/text/bytes.js';
@@ -27,9 +28,8 @@ function hasBareNewline(version: Version): boolean {
 }
 
 /** The new versions that git would give other line ends. */
-async function lostLineEnds(pairs: readonly Pair[], root: string): Promise<Problem[]> {
-  const files = pairs.flatMap(({ next }) => (next?.stat.type === 'file' ? next : []));
-  if (files.length === 0 || repositoryFinder()(root) === undefined) return [];
+async function lostLineEnds(files: readonly Version[], root: string): Promise<Problem[]> {
+  if (repositoryFinder()(root) === undefined) return [];
   const input = encode(files.map(({ path }) => `${relativeName(path, root)}\0`).join(''));
   // A git that is missing or refuses the repository applies no patch there either.
   const ask = (words: string[], options = {}): Promise<string> =>
@@ -53,13 +53,13 @@ const OWNER_EXECUTE = 0o100;
 
 export interface PatchContents {
   /** The changes that the patch holds, whole or in part. */
-  carried: Pair[];
+  carried: View<Pair>;
   /** What is lost of those, and of the rest. */
   omissions: Problem[];
 }
 
 const isSpecial = (stat: Stat): boolean => !hasContent(stat) && !isDirectory(stat);
-const pathsOf = (pairs: readonly Pair[]): string[] => pairs.map(({ change }) => change.path);
+const pathsOf = (pairs: View<Pair>): View<string> => pairs.map(({ change }) => change.path);
 
 /** Why git would refuse the whole patch if it held this change. */
 function refusalReason({ change, old, next }: Pair, root: string): string | undefined {
@@ -72,17 +72,18 @@ function refusalReason({ change, old, next }: Pair, root: string): string | unde
 }
 
 /** Leaves out what git would refuse. A directory is named once, for all that is in it. */
-function withoutRefused(pairs: readonly Pair[], root: string): PatchContents {
+function withoutRefused(pairs: View<Pair>, root: string): PatchContents {
   const refused = new Map<string, string>();
-  const carried: Pair[] = [];
+  // A change to a directory above the project says nothing about the project.
+  const isRefused = (path: string): boolean => {
+    const nearest = nearestKey(path, refused);
+    return nearest !== undefined && (nearest === path || !isBelow(root, nearest));
+  };
   for (const pair of pairs) {
-    const refusedAbove = nearestKey(pair.change.path, refused);
-    // A change to a directory above the project says nothing about the project.
-    if (refusedAbove !== undefined && !isBelow(root, refusedAbove)) continue;
-    const reason = refusalReason(pair, root);
-    if (reason === undefined) carried.push(pair);
-    else refused.set(pair.change.path, reason);
+    const reason = isRefused(pair.change.path) ? undefined : refusalReason(pair, root);
+    if (reason !== undefined) refused.set(pair.change.path, reason);
   }
+  const carried = pairs.filter(({ change }) => refused.size === 0 || !isRefused(change.path));
   return { carried, omissions: [...refused].map(([path, reason]) => ({ path, reason })) };
 }
 
@@ -131,12 +132,13 @@ function lossesOf({ change, old, next }: Pair, filled: ReadonlySet<string>): str
 }
 
 /** The directories that are to stay, though every entry that they have goes. */
-function emptiedDirectories(pairs: readonly Pair[], root: string): string[] {
-  const leaving = pairs.filter(({ old, next }) => old && old.stat.type !== next?.stat.type);
-  const gone = new Set(pathsOf(leaving));
+function emptiedDirectories(pairs: View<Pair>, root: string): string[] {
+  const leaving = pairs.filter(({ old, next }) => !!old && old.stat.type !== next?.stat.type);
+  const gone = new Set<string>();
   const goneCounts = new Map<string, number>();
-  for (const path of gone) {
-    const parent = parentOf(path);
+  for (const { change, old } of leaving) {
+    if (isDirectory(old?.stat)) gone.add(change.path);
+    const parent = parentOf(change.path);
     goneCounts.set(parent, (goneCounts.get(parent) ?? 0) + 1);
   }
   const entryCount = (path: string): number | undefined =>
@@ -161,18 +163,18 @@ async function lossesOfEmptied(
 }
 
 /** The directories that are to go, and that git leaves since it deletes no file in them. */
-function undeletedDirectories(pairs: readonly Pair[]): Problem[] {
+function undeletedDirectories(pairs: View<Pair>): Problem[] {
   const aboveOldFiles = directoriesAbove(pathsOf(pairs.filter(({ old }) => hasContent(old?.stat))));
   const leaving = pairs.filter(
     ({ old, next }) => isDirectory(old?.stat) && (!next || isSpecial(next.stat)),
   );
-  return pathsOf(leaving)
+  return [...pathsOf(leaving)]
     .filter((path) => !aboveOldFiles.has(path))
     .map((path) => ({ path, reason: 'deleting an empty directory' }));
 }
 
 export async function separateOmissions(
-  pairs: readonly Pair[],
+  pairs: View<Pair>,
   root: string,
 ): Promise<PatchContents> {
   const { carried: accepted, omissions: refused } = withoutRefused(pairs, root);
@@ -192,7 +194,9 @@ export async function separateOmissions(
     if (losses.length > 0) omissions.push({ path: pair.change.path, reason: losses.join(', ') });
   }
   const emptied = await lossesOfEmptied(emptiedDirectories(carried, root), filled);
-  const lineEnds = await lostLineEnds(carried, root);
+  const files = carried.flatMap(({ next }) => (next?.stat.type === 'file' ? [next] : []));
+  const lineEnds: Problem[] = [];
+  for (const slice of chunksOf(files, SLICE)) lineEnds.push(...(await lostLineEnds(slice, root)));
   return {
     carried,
     omissions: omissions.concat(emptied, lineEnds).sort((a, b) => comparePaths(a.path, b.path)),

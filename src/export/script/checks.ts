@@ -1,5 +1,7 @@
 // What a script makes sure of before it changes anything: that this is the tree that the command
 // started from, and that nobody has since saved work where the script would overwrite or delete.
+import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
+import type { View } from '../../base/stream.js';
 import { nearestKey, parentOf } from '../../base/paths.js';
 import type { Pair } from '../../explain/diff/pairs.js';
 import { hasBefore, originOf } from '../../tree/model.js';
@@ -39,40 +41,37 @@ async function cksumOf(version: Version): Promise<string> {
 }
 
 /** The new paths whose directories stay where they are, and that nothing leaves first. */
-function newPaths({ changes }: ScriptPlan): string[] {
-  const arriving = new Set(
-    changes.filter(({ kind }) => kind !== 'metadata').map(({ path }) => path),
-  );
+function newPaths({ changes, index }: ScriptPlan): View<string> {
+  const arriving = new Set(index.filter(({ kind }) => kind !== 'metadata').map(({ path }) => path));
   // Where case is ignored, a name is also there in another spelling.
-  const leaving = new Set(changes.filter(hasBefore).map((each) => originOf(each).toLowerCase()));
+  const keyOf = (path: string): number => fingerprint(path.toLowerCase());
+  const leaving = new FingerprintMap();
+  for (const change of changes.filter(hasBefore)) leaving.add(keyOf(originOf(change)));
   return changes
     .filter(({ kind }) => kind === 'added' || kind === 'renamed')
     .map(({ path }) => path)
     .filter((path) => nearestKey(parentOf(path), arriving) === undefined)
-    .filter((path) => !leaving.has(path.toLowerCase()));
+    .filter((path) => leaving.get(keyOf(path)).length === 0);
 }
 
 /** The host's files whose content the script overwrites or deletes, and does not move. */
-function lostVersions(plan: ScriptPlan, pairs: readonly Pair[]): Version[] {
-  const lost = new Set(
-    plan.changes
-      .filter(({ kind }) => ['modified', 'replaced', 'deleted'].includes(kind))
-      .map(originOf),
-  );
-  for (const source of plan.sources.values()) if (source.by === 'move') lost.delete(source.host);
-  return pairs.flatMap(({ old }) =>
-    old?.stat.type === 'file' && lost.delete(old.path) ? old : [],
+function lostVersions({ sources }: ScriptPlan, pairs: View<Pair>): View<Version> {
+  const moved = new Set([...sources.values()].flatMap((source) => (source.by === 'move' ? source.host : [])));
+  const carried = new Set(pairs.flatMap(({ change: { movedFrom } }) =>
+    movedFrom !== undefined && nearestKey(movedFrom, moved) !== undefined ? [movedFrom] : []));
+  return pairs.flatMap(({ change: { kind }, old }) =>
+    old?.stat.type === 'file' && kind !== 'metadata' && kind !== 'added' && !carried.has(old.path) ? [old] : [],
   );
 }
 
 /** `isInProject` tells the paths that the script has relative. */
 export async function* checkCommands(
   plan: ScriptPlan,
-  pairs: readonly Pair[],
+  pairs: View<Pair>,
   isInProject: (path: string) => boolean,
 ): AsyncGenerator<string> {
   const closed = new Set(plan.directories.closed);
-  yield* plan.changes
+  yield* plan.index
     .filter(hasBefore)
     .map(originOf)
     .filter((path) => isInProject(path) && nearestKey(parentOf(path), closed) === undefined)

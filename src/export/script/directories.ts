@@ -58,6 +58,7 @@ function alteredParents(
 
 const needsOpening = (stat: Stat): boolean => isDirectory(stat) && isClosed(stat) && isMine(stat);
 
+/** The index of the changes is enough. */
 export async function inspectDirectories(changes: readonly Change[]): Promise<HostDirectories> {
   const hostPath = toHostPaths(changes);
   const finalPath = toFinalPaths(changes);

@@ -12,6 +12,8 @@ import {
   type WithAfter,
 } from '../../tree/model.js';
 import { diskSize, sameMtime, sameXattrs } from '../../base/fs/stat.js';
+import { View } from '../../base/stream.js';
+import { indexOf } from '../../tree/stream.js';
 import { quotePath } from '../../base/text/quote.js';
 import { counted } from '../../base/text/units.js';
 import {
@@ -109,15 +111,15 @@ function preamble(plan: ScriptPlan, names: ScriptPathNames, omissions: readonly 
     '',
     FUNCTIONS,
   ];
-  if (plan.versionsToWrite().some(({ stat }) => mayNeedPieces(stat))) lines.push(PIECE_FUNCTIONS);
-  if (plan.changes.some(namesNewline)) lines.push(NEWLINE_DEFINITION);
+  if (plan.versionsToWrite().find(({ stat }) => mayNeedPieces(stat))) lines.push(PIECE_FUNCTIONS);
+  if (plan.changes.find(namesNewline)) lines.push(NEWLINE_DEFINITION);
   return `${lines.join('\n')}\n`;
 }
 
-function warningsFor(changes: readonly Change[], names: ScriptPathNames): string[] {
-  const absolute = changes.filter(({ path }) => !names.isRelative(path));
-  if (absolute.length === 0) return [];
-  const count = counted(absolute.length, 'change');
+function warningsFor(changes: View<Change>, names: ScriptPathNames): string[] {
+  const absolute = changes.filter(({ path }) => !names.isRelative(path)).count();
+  if (absolute === 0) return [];
+  const count = counted(absolute, 'change');
   return [`the script has absolute paths for ${count}, and makes those wherever it is run`];
 }
 
@@ -141,11 +143,11 @@ async function* scriptChunks(
 
 export async function exportScript(request: ExportRequest): Promise<Export> {
   const { changes } = request;
-  const names = new ScriptPathNames(request.cwd, changes);
-  const paths = changes.flatMap((change) => [change.path, originOf(change)]);
+  const names = new ScriptPathNames(request.cwd, indexOf(changes));
+  const paths = View.of(changes).flatMap((change) => [change.path, originOf(change)]);
   checkPathLengths(paths, (path) => names.nameOf(path));
 
-  const directories = await inspectDirectories(changes);
+  const directories = await inspectDirectories(indexOf(changes));
   const word = (path: string): string => exactWord(names.nameOf(path));
   const plan = new ScriptPlan(request.set, changes, directories, word);
   checkContents(plan.versionsToWrite(), checkSize);
@@ -156,7 +158,7 @@ export async function exportScript(request: ExportRequest): Promise<Export> {
   return {
     carried: request.pairs,
     omissions,
-    warnings: warningsFor(changes, names),
+    warnings: warningsFor(plan.changes, names),
     chunks: scriptChunks(preamble(plan, names, omissions), sections, request),
   };
 }

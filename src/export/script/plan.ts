@@ -10,6 +10,8 @@ import {
   type NewVersion,
   sourceOf,
 } from '../../tree/model.js';
+import { View } from '../../base/stream.js';
+import { type Changes, indexOf, withIndexed } from '../../tree/stream.js';
 import type { Version } from '../../tree/version.js';
 import type { CurrentAttributes } from './attributes.js';
 import type { HostDirectories } from './directories.js';
@@ -19,23 +21,31 @@ import { findSources, type VersionSource } from './sources.js';
 export const cannotBeMade = ({ type }: Stat): boolean => type === 'socket' || type === 'device';
 
 export class ScriptPlan {
+  readonly changes: View<Change>;
+  /** Those of the changes that concern directories, links or moves. */
+  readonly index: readonly Change[];
   /** The files that must stay the same inode, and so are written into. */
-  readonly inPlace = new Set<Modified>();
+  readonly inPlace: Set<Modified>;
   /** The changes that a move or a link carries out. */
   readonly sources: Map<Change, VersionSource>;
 
   /** `word` gives the shell word for a path. */
   constructor(
     private readonly set: ChangeSource,
-    readonly changes: readonly Change[],
+    changes: Changes,
     readonly directories: HostDirectories,
     readonly word: (path: string) => string,
   ) {
-    for (const change of changes) {
-      if (change.kind !== 'modified' || change.after.type !== 'file') continue;
-      if (change.inPlace || directories.forbidsReplacing(change)) this.inPlace.add(change);
-    }
-    this.sources = findSources(changes, this.inPlace);
+    const mustStay = (change: Change): change is Modified =>
+      change.kind === 'modified' &&
+      change.after.type === 'file' &&
+      (change.inPlace === true || directories.forbidsReplacing(change));
+    // Only a change in the index is the same object each time.
+    const all = withIndexed(changes, mustStay);
+    this.changes = View.of(all);
+    this.index = indexOf(all);
+    this.inPlace = new Set(this.index.filter(mustStay));
+    this.sources = findSources(all, this.inPlace);
   }
 
   /** Whether the script has to hold the new version itself. */
@@ -44,7 +54,7 @@ export class ScriptPlan {
   }
 
   /** The new versions that the script holds. */
-  versionsToWrite(): Version[] {
+  versionsToWrite(): View<Version> {
     return this.changes
       .filter(bringsVersion)
       .filter((change) => this.writesOut(change))

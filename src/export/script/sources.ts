@@ -10,6 +10,8 @@ import {
   removesDirectory,
   type WithAfter,
 } from '../../tree/model.js';
+import { filtered } from '../../base/stream.js';
+import { type Changes, indexOf } from '../../tree/stream.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
 
 interface HostEntry {
@@ -41,10 +43,11 @@ class SourceFinder {
   #stagedCount = 0;
 
   constructor(
-    changes: readonly Change[],
+    changes: Changes,
     private readonly inPlace: ReadonlySet<Change>,
   ) {
-    for (const change of changes) {
+    const hosts = new Set(indexOf(changes).flatMap((each) => [originOf(each), each.movedFrom, each.linkTo]));
+    for (const change of filtered(changes, (each) => hosts.has(originOf(each)) || hosts.has(each.path))) {
       const origin = originOf(change);
       const isRenamed = change.kind === 'renamed';
       if (hasBefore(change) && change.kind !== 'metadata' && !inPlace.has(change))
@@ -106,12 +109,12 @@ class SourceFinder {
  * written into the host's inode.
  */
 export function findSources(
-  changes: readonly Change[],
+  changes: Changes,
   inPlace: ReadonlySet<Change>,
 ): Map<Change, VersionSource> {
   const finder = new SourceFinder(changes, inPlace);
   const sources = new Map<Change, VersionSource>();
-  for (const change of changes.filter(hasAfter)) {
+  for (const change of indexOf(changes).filter(hasAfter)) {
     const source = finder.sourceOf(change);
     if (source) sources.set(change, source);
   }

@@ -1,6 +1,7 @@
 // The commands of a script, in an order that works for any renames: first all that leaves goes,
 // by its path on the host, and then all that arrives comes, by its final path.
-import { chunks } from '../../base/lists.js';
+import { SLICE } from '../../base/fs/batch.js';
+import { chunksOf } from '../../base/stream.js';
 import { comparePaths } from '../../base/paths.js';
 import { octalMode } from '../../tree/describe.js';
 import {
@@ -40,9 +41,9 @@ const OWNER_WRITE = 0o200;
 const WRITABLE_MODE = 0o600;
 
 /** Runs a command on all the words. Each has a line of its own, so that it can be taken out. */
-function forAll(command: string, words: readonly string[]): string[] {
-  const separator = words.length > 1 ? ' \\\n  ' : ' ';
-  return chunks(words, MOST_OPERANDS).map((operands) => [command, ...operands].join(separator));
+function* forAll(command: string, words: Iterable<string>): Generator<string> {
+  for (const operands of chunksOf(words, MOST_OPERANDS))
+    yield [command, ...operands].join(operands.length > 1 ? ' \\\n  ' : ' ');
 }
 
 /** Without -P, some systems link to what a symlink points at. */
@@ -87,15 +88,14 @@ function* removeOldVersions({ changes, sources, word }: ScriptPlan): Generator<s
     else yield `${linkCommand(change.after)} ${operands}`;
   }
 
-  const files: string[] = [];
-  for (const change of changes) {
-    const path = originOf(change);
-    if ((change.kind !== 'deleted' && change.kind !== 'replaced') || moved.has(path)) continue;
-    // Never `rm -r`: what has come into a directory since the run stops the script, and stays.
-    if (removesDirectory(change)) bottomUp.push({ path, command: `rmdir ${word(path)}` });
-    else files.push(word(path));
-  }
-  yield* forAll('rm -f', files);
+  const leaving = changes.filter(
+    (change) => (change.kind === 'deleted' || change.kind === 'replaced') && !moved.has(originOf(change)),
+  );
+  const files = leaving.filter((change) => !removesDirectory(change)).map(originOf);
+  yield* forAll('rm -f', files.map(word));
+  // Never `rm -r`: what has come into a directory since the run stops the script, and stays.
+  for (const path of leaving.filter(removesDirectory).map(originOf))
+    bottomUp.push({ path, command: `rmdir ${word(path)}` });
   bottomUp.sort((a, b) => comparePaths(b.path, a.path));
   for (const { command } of bottomUp) yield command;
 }
@@ -173,9 +173,9 @@ function needsTime(plan: ScriptPlan, change: WithAfter): boolean {
   return !sameMtime(change.before, change.after);
 }
 
-function* setTimes(plan: ScriptPlan): Generator<string> {
+function* setTimesOf(plan: ScriptPlan, changes: readonly WithAfter[]): Generator<string> {
   const wordsByTime = new Map<string, string[]>();
-  for (const change of plan.changes.filter(hasAfter)) {
+  for (const change of changes) {
     const time = needsTime(plan, change) ? timeWord(change.after) : undefined;
     if (time === undefined) continue;
     const words = wordsByTime.get(time) ?? [];
@@ -183,6 +183,10 @@ function* setTimes(plan: ScriptPlan): Generator<string> {
     wordsByTime.set(time, words);
   }
   for (const [time, words] of wordsByTime) yield* forAll(`touch -c -m -d ${time}`, words);
+}
+
+function* setTimes(plan: ScriptPlan): Generator<string> {
+  for (const slice of chunksOf(plan.changes.filter(hasAfter), SLICE)) yield* setTimesOf(plan, slice);
 }
 
 /** What a directory has after the script has made it, or opened it. */
@@ -194,7 +198,7 @@ function workingAttributes(plan: ScriptPlan, change: WithAfter): CurrentAttribut
 
 /** Comes last, and takes the deepest first, since a mode may shut the script out. */
 function* finishDirectories(plan: ScriptPlan): Generator<string> {
-  const directories = plan.changes
+  const directories = plan.index
     .filter(hasAfter)
     .filter(({ after }) => isDirectory(after))
     .concat(plan.directories.reclosing)

@@ -6,6 +6,9 @@ import { childOf, comparePaths, isRoot, nameOf, parentOf, withSlashes } from '..
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { statAll } from '../../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
+import { Spool } from '../../base/fs/spool.js';
+import { View } from '../../base/stream.js';
+import { spoolPlaceOf } from '../../tree/stream.js';
 import { xattrNames } from '../../tree/describe.js';
 import type { Pair } from '../../explain/diff/pairs.js';
 import { removesDirectory } from '../../tree/model.js';
@@ -58,11 +61,10 @@ function sortKey({ path, version }: LayerEntry): string {
 }
 
 /** Each directory is followed by all that is in it, its whiteouts first. */
-function inLayerOrder(entries: readonly LayerEntry[]): LayerEntry[] {
-  return entries
-    .map((entry) => ({ entry, key: sortKey(entry) }))
-    .sort((a, b) => comparePaths(a.key, b.key))
-    .map(({ entry }) => entry);
+function inLayerOrder(lists: Iterable<LayerEntry>[], directory: string | undefined): View<LayerEntry> {
+  const spool = new Spool<[string, LayerEntry]>({ directory, compare: ([a], [b]) => comparePaths(a, b) });
+  for (const list of lists) for (const entry of list) spool.push([sortKey(entry), entry]);
+  return View.of(spool.finish()).map(([, entry]) => entry);
 }
 
 function storableXattrs(stat: Stat): Record<string, string> {
@@ -84,7 +86,7 @@ function toMember({ path, version }: LayerEntry, firstNames: Map<string, string>
 }
 
 async function* archive(
-  entries: readonly LayerEntry[],
+  entries: Iterable<LayerEntry>,
   monitor: ProgressMonitor,
 ): AsyncGenerator<Buffer> {
   const firstNames = new Map<string, string>();
@@ -102,31 +104,27 @@ async function* archive(
   yield Buffer.alloc(2 * BLOCK_BYTES);
 }
 
-function changedEntries(pairs: readonly Pair[]): { entries: LayerEntry[]; omissions: Problem[] } {
-  const changes = pairs.map(({ change }) => change);
-  const removedDirectories = new Set(changes.filter(removesDirectory).map(({ path }) => path));
-  const lossesOf = lossFinder(pairs);
-  const entries: LayerEntry[] = [];
-  const omissions: Problem[] = [];
-  for (const pair of pairs) {
-    const { path, before } = pair.change;
-    // A directory's whiteout covers all that is in it.
-    if (!pair.next && removedDirectories.has(parentOf(path))) continue;
-    if (hasReservedName(path)) {
-      omissions.push({ path, reason: RESERVED_NAME });
-      continue;
-    }
-    const losses = lossesOf(pair);
-    if (losses.length > 0) omissions.push({ path, reason: losses.join(', ') });
+function changedEntries(all: View<Pair>): { entries: View<LayerEntry>; omissions: Problem[] } {
+  const removed = all.map(({ change }) => change).filter(removesDirectory);
+  const removedDirectories = new Set(removed.map(({ path }) => path));
+  // A directory's whiteout covers all that is in it.
+  const pairs = all.filter(({ change, next }) => !!next || !removedDirectories.has(parentOf(change.path)));
+  const lossesOf = lossFinder(all);
+  const omissions = pairs.flatMap((pair) => {
+    const { path } = pair.change;
+    const reason = hasReservedName(path) ? RESERVED_NAME : lossesOf(pair).join(', ');
+    return reason === '' ? [] : [{ path, reason }];
+  });
+  const entries = pairs.flatMap(({ change: { path, before }, next }) => {
     // A socket is left out, but what it replaces is still deleted.
-    const version = pair.next?.stat.type === 'socket' ? undefined : pair.next;
-    if (version || before) entries.push({ path, version });
-  }
-  return { entries, omissions };
+    const version = next?.stat.type === 'socket' ? undefined : next;
+    return !hasReservedName(path) && (version || before) ? [{ path, version }] : [];
+  });
+  return { entries, omissions: [...omissions] };
 }
 
 /** Without an entry of its own, a directory would be unpacked with another mode and owner. */
-async function parentEntries(entries: readonly LayerEntry[]): Promise<LayerEntry[]> {
+async function parentEntries(entries: View<LayerEntry>): Promise<LayerEntry[]> {
   const missing = directoriesAbove(entries.map(({ path }) => path));
   for (const { path } of entries) missing.delete(path);
   const parents: LayerEntry[] = [];
@@ -139,9 +137,9 @@ async function parentEntries(entries: readonly LayerEntry[]): Promise<LayerEntry
 
 export async function exportTar(request: ExportRequest): Promise<Export> {
   const { entries, omissions } = changedEntries(request.pairs);
-  const versions = entries.flatMap(({ version }) => version ?? []);
+  const versions = entries.flatMap(({ version }) => (version ? [version] : []));
   checkContents(versions, checkHoles);
-  const allEntries = inLayerOrder(entries.concat(await parentEntries(entries)));
+  const allEntries = inLayerOrder([entries, await parentEntries(entries)], spoolPlaceOf({ ...request.set, changes: request.changes }));
   const carried = request.pairs.filter(({ change }) => !hasReservedName(change.path));
   return { carried, omissions, warnings: [], chunks: archive(allEntries, request) };
 }

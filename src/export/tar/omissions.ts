@@ -1,5 +1,6 @@
 // Finds what a tar layer cannot carry of a new version.
 import { xattrNames } from '../../tree/describe.js';
+import type { View } from '../../base/stream.js';
 import type { Pair } from '../../explain/diff/pairs.js';
 import type { Change } from '../../tree/model.js';
 import { diskSize, inodeOf, isHardLinked, type Stat } from '../../base/fs/stat.js';
@@ -37,9 +38,11 @@ function outsideLinkTest(pairs: readonly Pair[]): (change: Change, after: Stat) 
   };
 }
 
+const isLinked = ({ before, after }: Change): boolean => isHardLinked(before) || isHardLinked(after);
+
 /** Gives a function that lists what is lost of one of the pairs. */
-export function lossFinder(pairs: readonly Pair[]): (pair: Pair) => string[] {
-  const hasLinkOutside = outsideLinkTest(pairs);
+export function lossFinder(pairs: View<Pair>): (pair: Pair) => string[] {
+  const hasLinkOutside = outsideLinkTest([...pairs.filter(({ change }) => isLinked(change))]);
   return ({ change, next }) => {
     if (!next) return [];
     const { stat } = next;
