@@ -148,6 +148,12 @@ export function parseIndex(bytes: Buffer): GitIndex | undefined {
   return undefined;
 }
 
+/** The file beside a split index that has most of its entries. */
+export function sharedIndexOf({ extensions, idSize }: GitIndex): string | undefined {
+  const link = extensions.find(({ name }) => name === 'link');
+  return link && `sharedindex.${link.data.toString('hex', 0, idSize)}`;
+}
+
 export const cachedField = (
   index: GitIndex,
   entry: IndexEntry,

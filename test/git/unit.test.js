@@ -153,6 +153,22 @@ for (const [format, needs] of Object.entries(REF_FORMATS)) {
     t.equal(said(f, 'git count-objects'), objects, 'and the undo knows that it has not');
   });
 
+  for (const [kind, setUp] of Object.entries({
+    split: 'git config core.splitIndex true; git config splitIndex.maxPercentChange 0',
+    sparse: 'git sparse-checkout set --sparse-index in',
+  })) {
+    test(`a ${kind} index takes what each side has staged`, (t, f) => {
+      f.sh(`mkdir in out; touch in/c out/d; git add .; git commit -qm two; ${setUp}; git reset -q`);
+      box(f, 'echo 2 >> a; touch in/new; git add .');
+      f.sh('echo 2 >> b; git add b');
+      t.notMatch(f.must(['commit', 'box']).stderr, /file by file/);
+      t.equal(said(f, 'git diff-files --name-only; git status -s'), 'M a M b A in/new');
+      t.equal(said(f, 'git ls-files'), 'a b in/c in/new out/d');
+      f.must(['undo']);
+      t.equal(said(f, 'git status -s'), 'M b');
+    });
+  }
+
   test('work trees of one repository each take their commits', (t, f) => {
     f.sh('git worktree add -q ../side');
     box(f, 'cd ../side; echo 2 >> a; git commit -qam theirs');

@@ -138,6 +138,7 @@ export class RepositoryMerge {
         // Objects only come together: the host may need any that the changes remove.
         if (now || !hasAfter(change) || change.source === undefined) continue;
         keep(rebased(without(change, 'base', 'movedFrom'), change.path, now));
+        if (name.startsWith('sharedindex.')) side.changes.set(name, change);
         if (change.after.type !== 'file' || !name.startsWith('objects/')) continue;
         this.#shop.lend(name, sourceOf(this.set, change));
         this.#lent.add(name);

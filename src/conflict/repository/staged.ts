@@ -1,10 +1,8 @@
 // Brings together what the host and a change set have each staged in one index.
 import { statPath } from '../../base/fs/batch.js';
 import { digestOf } from '../../git/digest.js';
-import { parseIndex } from '../../git/index-file.js';
 import {
   idsOnlyIn,
-  listsAllFiles,
   mergeStagings,
   type Staged,
   stagingOf,
@@ -53,7 +51,13 @@ export async function mergeIndex(
   const old = side.baseOf(change);
   const seen = side.onHost('index');
   const contents = [old === 'unknown' ? undefined : old, seen, side.resultOf(change)];
-  const [base, ours, theirs] = contents.map((bytes) => bytes && parseIndex(bytes));
+  const read = (name: string): Buffer | undefined => {
+    const brought = side.changes.get(name);
+    return brought ? side.resultOf(brought) : side.onHost(name);
+  };
+  const [base, ours, theirs] = await Promise.all(
+    contents.map(async (bytes) => bytes && shop.wholeIndex(bytes, read)),
+  );
   const needed = theirs ? idsOnlyIn(theirs, ours) : [];
   if (old !== 'unknown' && old && seen?.equals(old)) {
     draft.kept.set(path, change);
@@ -70,8 +74,7 @@ export async function mergeIndex(
     !theirs ||
     !now ||
     was === mine ||
-    !hasLog ||
-    ![base, ours, theirs].every(listsAllFiles)
+    !hasLog
   ) {
     draft.kept.set(path, change);
     return { needed };

@@ -28,10 +28,6 @@ export function stagingOf(index: GitIndex): Staging {
   return staging;
 }
 
-/** A split index has only some of its entries, and a sparse one has directories among them. */
-export const listsAllFiles = ({ extensions }: GitIndex): boolean =>
-  !extensions.some(({ name }) => name === 'link' || name === 'sdir');
-
 /** The objects that `index` needs, and `other` does not. */
 export function idsOnlyIn(index: GitIndex, other: GitIndex | undefined): string[] {
   const known = new Set(other?.entries.map(({ id }) => id));

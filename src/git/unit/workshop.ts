@@ -1,7 +1,8 @@
 // Where the host's git works out what a repository is to become, in scratch repositories.
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { raw } from '../../base/text/bytes.js';
+import { type GitIndex, parseIndex, sharedIndexOf } from '../index-file.js';
 import type { FileReader } from '../ref-files.js';
 import { runGit } from '../run.js';
 import { type Format, formatIn, linkBelow, makeScratch, writeBelow } from '../scratch.js';
@@ -80,6 +81,23 @@ export class Workshop {
       (name) => /^objects\/\w\w\//.test(name) && !isLent(name),
     );
     return new Map(names.map((name) => [name, join(this.#main, name)]));
+  }
+
+  /**
+   * The index with one entry for each file. A split one has only some of them, and the others in a
+   * file that `read` gives. A sparse one has directories among them.
+   */
+  async wholeIndex(bytes: Buffer, read: FileReader): Promise<GitIndex | undefined> {
+    const index = parseIndex(bytes);
+    if (!index?.extensions.some(({ name }) => name === 'link' || name === 'sdir')) return index;
+    const at = this.#create(join(this.#main, 'objects'));
+    const file = writeBelow(at, 'index', bytes);
+    const name = sharedIndexOf(index);
+    const shared = name && read(name);
+    if (shared) writeBelow(at, name, shared);
+    const whole = ['-c', 'index.sparse=false', '-c', 'core.splitIndex=false'];
+    await this.git([...whole, 'update-index', '--no-split-index', '--force-write-index'], '', at);
+    return parseIndex(readFileSync(raw(file)));
   }
 
   async #migrate(at: string, format: 'files' | 'reftable'): Promise<void> {

@@ -10,7 +10,7 @@ import { decode, raw } from '../../base/text/bytes.js';
 import { quotePath, shellWord } from '../../base/text/quote.js';
 import { holdsLogin, holdsLoginForm } from '../../base/secrets/redact.js';
 import { PRIVATE_KEY } from '../../base/secrets/known.js';
-import { type GitIndex, type IndexEntry, parseIndex } from '../../git/index-file.js';
+import { type GitIndex, type IndexEntry, parseIndex, sharedIndexOf } from '../../git/index-file.js';
 import { indexPathOf } from '../../git/layout.js';
 import { LARGEST_SECRET_FILE, readSmallFile } from '../../base/secrets/logins.js';
 
@@ -26,10 +26,8 @@ function indexEntries(workTree: string): IndexEntry[] {
   const file = indexPathOf(workTree);
   const index = readIndex(file);
   if (!index) return [];
-  // A split index has most of its entries in a second file.
-  const link = index.extensions.find(({ name }) => name === 'link');
-  const id = link?.data.toString('hex', 0, index.idSize);
-  const shared = id && readIndex(join(parentOf(file), `sharedindex.${id}`));
+  const name = sharedIndexOf(index);
+  const shared = name && readIndex(join(parentOf(file), name));
   return shared ? [...shared.entries, ...index.entries] : index.entries;
 }
 
