@@ -32,7 +32,9 @@ export class View<T> implements Iterable<T> {
     return this.read()[Symbol.iterator]();
   }
 
-  filter<Kept extends T = T>(test: ((item: T) => item is Kept) | ((item: T) => boolean)): View<Kept> {
+  filter<Kept extends T = T>(
+    test: ((item: T) => item is Kept) | ((item: T) => boolean),
+  ): View<Kept> {
     return new View(() => filtered(this, test));
   }
 
@@ -54,7 +56,7 @@ export class View<T> implements Iterable<T> {
 
   count(): number {
     let count = 0;
-    for (const items = this[Symbol.iterator](); !items.next().done; ) count++;
+    for (const items = this[Symbol.iterator](); !items.next().done;) count++;
     return count;
   }
 }

@@ -17,7 +17,11 @@ const isOnlyRetimed = ({ kind, before, after }: Change): boolean =>
  * The items whose changes count for the rules. A directory that comes or goes with its contents is
  * judged by those, so that allowing or ignoring "a/b/*" needs no word about "a".
  */
-export function essential<T>(items: View<T>, changeOf: (item: T) => Change, filters: Choice): View<T> {
+export function essential<T>(
+  items: View<T>,
+  changeOf: (item: T) => Change,
+  filters: Choice,
+): View<T> {
   const parents = new Set(items.map((item) => parentOf(changeOf(item).path)));
   const isImplied = (change: Change): boolean =>
     (change.kind === 'added' || change.kind === 'deleted') &&

@@ -28,7 +28,9 @@ function secrecyAfter(changes: Changes): (path: string) => boolean {
     if (movedFrom !== undefined) formerPaths.set(path, movedFrom);
   }
   // A file that was both moved and edited may be listed as one deleted and one added.
-  const deleted = View.of(changes).filter(({ kind, path }) => kind === 'deleted' && isSecretFile(path));
+  const deleted = View.of(changes).filter(
+    ({ kind, path }) => kind === 'deleted' && isSecretFile(path),
+  );
   const deletedNames = new Set(deleted.map(({ path }) => nameOf(path)));
   return (path) =>
     isSecretFile(path) ||

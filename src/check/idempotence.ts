@@ -74,8 +74,8 @@ export async function judgeSecondRun(
   landmarks: Landmarks,
 ): Promise<Verdict> {
   const differences = await withoutRewrites(await candidates(first, second));
-  const violations = [...essential(View.of(differences), ({ change }) => change, filters)].map((difference) =>
-    violationAt(difference, landmarks),
+  const violations = [...essential(View.of(differences), ({ change }) => change, filters)].map(
+    (difference) => violationAt(difference, landmarks),
   );
   if (violations.length === 0)
     return idempotenceVerdict('passed', 'a second run changed no content');

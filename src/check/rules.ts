@@ -50,7 +50,9 @@ function forbid(rule: string, title: string, isForbidden: PathMatcher, noun: str
   const isForbiddenChange = byPath(isForbidden);
   return ({ effects, isIncidental, refused, landmarks }) => {
     const ofChanges = effects
-      .filter(({ change }) => isForbiddenChange(change) && (rule === 'deny' || !isIncidental(change)))
+      .filter(
+        ({ change }) => isForbiddenChange(change) && (rule === 'deny' || !isIncidental(change)),
+      )
       .map((pair) => {
         // These have no diff to show what changed.
         const isMetadata = pair.change.kind === 'metadata';

@@ -18,7 +18,7 @@ import { inverseFile, readHistory, recordFile, type UndoRecord } from '../store/
 import { findExpired, removeExpired } from '../store/retention.js';
 import type { Conflict } from '../conflict/model.js';
 import { ConflictError } from '../conflict/reasons.js';
-import { refreshGitIndexes } from '../git/index-refresh.js';
+import { gitIndexRefresher } from '../git/index-refresh.js';
 import { flushOfSteps } from './durability.js';
 import { writeInverse } from './inverse.js';
 import type { Cleanup, Completion } from './journal/format.js';
@@ -153,6 +153,7 @@ export async function apply(
   const record = recordOf(request, checked, records.at(-1));
 
   const otherNames = await OtherNames.of(store, plan);
+  const refreshGitIndexes = gitIndexRefresher(plan.gitIndexes, reporter);
   const journal = new Journal(store, checked.id);
   try {
     journal.begin({
@@ -186,7 +187,7 @@ export async function apply(
     store,
     record.undoable ? inverseFile(store.at('commits', record.id)) : undefined,
   );
-  await refreshGitIndexes(plan.gitIndexes, changesOf(plan), reporter);
+  await refreshGitIndexes(changesOf(plan));
   const stillThere = [...records, record].filter(
     ({ id }) => !cleanup.remove.includes(store.at('commits', id)),
   );

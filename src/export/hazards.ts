@@ -82,8 +82,9 @@ export async function halfMovesIn(all: View<Pair>, carried: View<Pair>): Promise
   const atEnds = moves.length > 0 ? [...carried.filter((pair) => ends.has(pathOf(pair)))] : [];
   const touched = new Set(atEnds.map(pathOf));
   const brought = new Set(atEnds.flatMap(({ next }) => next?.path ?? []));
-  const leftOut = new View(() => joinSorted(all, carried, (a, b) => comparePaths(pathOf(a), pathOf(b))))
-    .flatMap(([pair, held]) => (pair?.next && !held ? [pair.next] : []));
+  const leftOut = new View(() =>
+    joinSorted(all, carried, (a, b) => comparePaths(pathOf(a), pathOf(b))),
+  ).flatMap(([pair, held]) => (pair?.next && !held ? [pair.next] : []));
   const deleted = carried.flatMap(({ old, next }) => (old && !next ? [old] : []));
   const departures = await likelyMoves(deleted, leftOut);
 

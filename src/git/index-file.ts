@@ -19,7 +19,7 @@ export const FIELD_AT = {
 };
 
 const HEADER_SIZE = 12;
-const STAT_SIZE = 40;
+export const STAT_SIZE = 40;
 const HAS_EXTENDED_FLAGS = 0x4000;
 /** The sizes of an object's id with SHA-1 and with SHA-256. The index does not say which it has. */
 const ID_SIZES = [20, 32];

@@ -18,6 +18,7 @@ import { statPath } from '../base/fs/batch.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { isDirectory, mtimeMs, type Stat } from '../base/fs/stat.js';
 import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
+import { mapped } from '../base/stream.js';
 import { encode, raw } from '../base/text/bytes.js';
 import { xattrNames } from '../tree/describe.js';
 import type { Change } from '../tree/model.js';
@@ -25,10 +26,12 @@ import { onHost, tryToRead } from '../tree/version.js';
 import { blobId } from './blob.js';
 import {
   type CachedField,
+  cachedField,
   caches,
   type GitIndex,
   type IndexEntry,
   parseIndex,
+  STAT_SIZE,
   WHOLE_VERSION,
 } from './index-file.js';
 import { workTreeOf } from './layout.js';
@@ -42,15 +45,37 @@ const MOST_BYTES_READ = 256e6;
 const OF_THE_CONTENT: CachedField[] = ['mtime', 'mtimeNs', 'size'];
 const OF_THE_INODE: CachedField[] = ['ctime', 'ctimeNs', 'ino', 'uid', 'gid'];
 
+/**
+ * The entries that git has made anew, and those that may be of a committed file. Any other fits its
+ * file as well as it did before the commit.
+ */
+function entriesInDoubt(
+  index: GitIndex,
+  old: GitIndex | undefined,
+  committed: Iterable<Change>,
+): IndexEntry[] {
+  if (!old) return index.entries;
+  const times = new Set(mapped(committed, ({ after }) => after?.mtimeNs));
+  const byInode = new Map(
+    old.entries.map((entry) => [cachedField(old, entry, 'ino'), entry.offset]),
+  );
+  return index.entries.filter((entry) => {
+    const [was, now] = [byInode.get(cachedField(index, entry, 'ino')), entry.offset];
+    if (was === undefined || times.has(cachedField(index, entry, 'mtimeNs'))) return true;
+    return index.bytes.compare(old.bytes, was, was + STAT_SIZE, now, now + STAT_SIZE) !== 0;
+  });
+}
+
 /** Updates the entries in `index.bytes` that are provably clean. Gives whether there were any. */
 async function refreshEntries(
   index: GitIndex,
+  entries: readonly IndexEntry[],
   workTree: string,
   changes: Iterable<Change>,
 ): Promise<boolean> {
   const pathOf = (entry: IndexEntry): string => join(workTree, entry.path);
   const committed = new Map<string, Stat | undefined>(
-    index.entries.map((entry) => [pathOf(entry), undefined]),
+    entries.map((entry) => [pathOf(entry), undefined]),
   );
   for (const { path, after } of changes)
     if (after && committed.has(path)) committed.set(path, after);
@@ -68,7 +93,7 @@ async function refreshEntries(
   };
 
   const stats = new Map<IndexEntry, Stat>();
-  await statWherePossible(index.entries, pathOf, (entry, now) => {
+  await statWherePossible(entries, pathOf, (entry, now) => {
     // With another mtime or size, it would look edited after the real run too.
     if (isDirectory(now) || !caches(index, entry, now, OF_THE_CONTENT)) return;
     if (caches(index, entry, now, OF_THE_INODE) || !isClean(entry, pathOf(entry), now)) return;
@@ -106,7 +131,11 @@ function replaceIndex(path: string, was: Stat, bytes: Buffer): void {
   rmSync(lock);
 }
 
-async function refreshIndex(path: string, committed: Iterable<Change>): Promise<void> {
+async function refreshIndex(
+  path: string,
+  old: Buffer | undefined,
+  committed: Iterable<Change>,
+): Promise<void> {
   const stat = await statPath(path);
   // A replacement would lose its other hard links and its extended attributes.
   if (!stat || stat.links > 1 || xattrNames(stat).length > 0) return;
@@ -114,25 +143,30 @@ async function refreshIndex(path: string, committed: Iterable<Change>): Promise<
   const index = bytes && parseIndex(bytes);
   const workTree = workTreeOf(path);
   if (!index || workTree === undefined) return;
-  if (await refreshEntries(index, workTree, committed)) replaceIndex(path, stat, index.bytes);
+  const entries = entriesInDoubt(index, old && parseIndex(old), committed);
+  if (await refreshEntries(index, entries, workTree, committed))
+    replaceIndex(path, stat, index.bytes);
 }
 
 /**
- * Call when a commit is complete, with the indexes that it brought and all its changes. An undo sees
- * no conflict in this, since an index's digest leaves out its stat cache: see digest.ts.
+ * Call before a commit, with the indexes that it brings. Call the result when the commit is
+ * complete, with all its changes. An undo sees no conflict in this, since an index's digest leaves
+ * out its stat cache: see digest.ts.
  */
-export async function refreshGitIndexes(
+export function gitIndexRefresher(
   indexes: readonly string[],
-  committed: Iterable<Change>,
   reporter: Reporter,
-): Promise<void> {
-  for (const path of indexes) {
-    try {
-      await refreshIndex(path, committed);
-    } catch (error) {
-      reporter.notice?.(
-        `git's index is as committed, but may need a "git status": ${describe(error)}`,
-      );
+): (committed: Iterable<Change>) => Promise<void> {
+  const replaced = indexes.map((file) => ({ file, bytes: tryToRead({ file }) }));
+  return async (committed) => {
+    for (const { file, bytes } of replaced) {
+      try {
+        await refreshIndex(file, bytes, committed);
+      } catch (error) {
+        reporter.notice?.(
+          `git's index is as committed, but may need a "git status": ${describe(error)}`,
+        );
+      }
     }
-  }
+  };
 }

@@ -27,7 +27,11 @@ function changeTest(changes: Iterable<Change>): (path: string) => boolean {
 }
 
 /** Which of the known paths was meant. The name may be padded, or have `summary`'s quotes. */
-function lookUp(typed: string, cwd: string, isKnown: (path: string) => boolean): string | undefined {
+function lookUp(
+  typed: string,
+  cwd: string,
+  isKnown: (path: string) => boolean,
+): string | undefined {
   for (const name of new Set([typed, typed.trim(), unquotePath(typed)])) {
     // An empty name would resolve to all of `cwd`.
     if (name === '') continue;

@@ -68,14 +68,7 @@ export async function mergeIndex(
   const now = await statPath(path);
   // Without HEAD's log, nothing tells whether the two have the same branch checked out.
   const hasLog = side.onHost('logs/HEAD') ?? side.onHost('reftable/tables.list');
-  if (
-    !base ||
-    !ours ||
-    !theirs ||
-    !now ||
-    was === mine ||
-    !hasLog
-  ) {
+  if (!base || !ours || !theirs || !now || was === mine || !hasLog) {
     draft.kept.set(path, change);
     return { needed };
   }

@@ -16,7 +16,13 @@ import { bothLabels, header, headerLines, type Sides, sidesOf, textLines } from 
 import { compareTexts, type DiffLine } from './hunks.js';
 import { asBytes, diffRoot } from './names.js';
 import { noteOn } from './notes.js';
-import { type ChangeSource, joinMoves, keepsContent, type Pair, pairsWithConflicts } from './pairs.js';
+import {
+  type ChangeSource,
+  joinMoves,
+  keepsContent,
+  type Pair,
+  pairsWithConflicts,
+} from './pairs.js';
 
 export interface DiffOptions extends ProgressMonitor {
   /** Where the command ran. Paths start at the top of its git work tree, or else at itself. */
@@ -95,18 +101,18 @@ async function* sectionsByPath(
   const root = diffRoot(cwd);
   const pairs = onlyWanted(joinMoves(await pairsWithConflicts(set, changes), changes), wanted);
   const parents = parentsOf(pairs);
-    for (const pair of pairs) {
-      const sections: DiffSection[] = [];
-      const note = noteOn(pair, root, parents.has(pair.change.path));
-      if (note !== undefined) sections.push([{ role: 'note', text: asBytes(`# ${note}`) }]);
-      for (const sides of sidesOf(pair)) {
-        if (keepsContent(pair)) sections.push(headerLines(sides, root, { isSame: true }));
-        else sections.push(...(await fileSections(sides, root)));
-      }
-      const rows = databases.linesAfter(pair.change, root);
-      if (rows) sections.push(await rows);
-      yield sections;
+  for (const pair of pairs) {
+    const sections: DiffSection[] = [];
+    const note = noteOn(pair, root, parents.has(pair.change.path));
+    if (note !== undefined) sections.push([{ role: 'note', text: asBytes(`# ${note}`) }]);
+    for (const sides of sidesOf(pair)) {
+      if (keepsContent(pair)) sections.push(headerLines(sides, root, { isSame: true }));
+      else sections.push(...(await fileSections(sides, root)));
     }
+    const rows = databases.linesAfter(pair.change, root);
+    if (rows) sections.push(await rows);
+    yield sections;
+  }
 }
 
 /** `changes` may be any part of the set's. The old side is the host as it is now. */

@@ -173,10 +173,7 @@ function undeletedDirectories(pairs: View<Pair>): Problem[] {
     .map((path) => ({ path, reason: 'deleting an empty directory' }));
 }
 
-export async function separateOmissions(
-  pairs: View<Pair>,
-  root: string,
-): Promise<PatchContents> {
+export async function separateOmissions(pairs: View<Pair>, root: string): Promise<PatchContents> {
   const { carried: accepted, omissions: refused } = withoutRefused(pairs, root);
   const omissions = refused.concat(undeletedDirectories(accepted));
 

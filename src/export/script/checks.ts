@@ -56,11 +56,18 @@ function newPaths({ changes, index }: ScriptPlan): View<string> {
 
 /** The host's files whose content the script overwrites or deletes, and does not move. */
 function lostVersions({ sources }: ScriptPlan, pairs: View<Pair>): View<Version> {
-  const moved = new Set([...sources.values()].flatMap((source) => (source.by === 'move' ? source.host : [])));
-  const carried = new Set(pairs.flatMap(({ change: { movedFrom } }) =>
-    movedFrom !== undefined && nearestKey(movedFrom, moved) !== undefined ? [movedFrom] : []));
+  const moved = new Set(
+    [...sources.values()].flatMap((source) => (source.by === 'move' ? source.host : [])),
+  );
+  const carried = new Set(
+    pairs.flatMap(({ change: { movedFrom } }) =>
+      movedFrom !== undefined && nearestKey(movedFrom, moved) !== undefined ? [movedFrom] : [],
+    ),
+  );
   return pairs.flatMap(({ change: { kind }, old }) =>
-    old?.stat.type === 'file' && kind !== 'metadata' && kind !== 'added' && !carried.has(old.path) ? [old] : [],
+    old?.stat.type === 'file' && kind !== 'metadata' && kind !== 'added' && !carried.has(old.path)
+      ? [old]
+      : [],
   );
 }
 

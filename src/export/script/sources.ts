@@ -46,8 +46,13 @@ class SourceFinder {
     changes: Changes,
     private readonly inPlace: ReadonlySet<Change>,
   ) {
-    const hosts = new Set(indexOf(changes).flatMap((each) => [originOf(each), each.movedFrom, each.linkTo]));
-    for (const change of filtered(changes, (each) => hosts.has(originOf(each)) || hosts.has(each.path))) {
+    const hosts = new Set(
+      indexOf(changes).flatMap((each) => [originOf(each), each.movedFrom, each.linkTo]),
+    );
+    for (const change of filtered(
+      changes,
+      (each) => hosts.has(originOf(each)) || hosts.has(each.path),
+    )) {
       const origin = originOf(change);
       const isRenamed = change.kind === 'renamed';
       if (hasBefore(change) && change.kind !== 'metadata' && !inPlace.has(change))

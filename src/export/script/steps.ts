@@ -89,7 +89,8 @@ function* removeOldVersions({ changes, sources, word }: ScriptPlan): Generator<s
   }
 
   const leaving = changes.filter(
-    (change) => (change.kind === 'deleted' || change.kind === 'replaced') && !moved.has(originOf(change)),
+    (change) =>
+      (change.kind === 'deleted' || change.kind === 'replaced') && !moved.has(originOf(change)),
   );
   const files = leaving.filter((change) => !removesDirectory(change)).map(originOf);
   yield* forAll('rm -f', files.map(word));
@@ -186,7 +187,8 @@ function* setTimesOf(plan: ScriptPlan, changes: readonly WithAfter[]): Generator
 }
 
 function* setTimes(plan: ScriptPlan): Generator<string> {
-  for (const slice of chunksOf(plan.changes.filter(hasAfter), SLICE)) yield* setTimesOf(plan, slice);
+  for (const slice of chunksOf(plan.changes.filter(hasAfter), SLICE))
+    yield* setTimesOf(plan, slice);
 }
 
 /** What a directory has after the script has made it, or opened it. */

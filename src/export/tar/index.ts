@@ -61,8 +61,14 @@ function sortKey({ path, version }: LayerEntry): string {
 }
 
 /** Each directory is followed by all that is in it, its whiteouts first. */
-function inLayerOrder(lists: Iterable<LayerEntry>[], directory: string | undefined): View<LayerEntry> {
-  const spool = new Spool<[string, LayerEntry]>({ directory, compare: ([a], [b]) => comparePaths(a, b) });
+function inLayerOrder(
+  lists: Iterable<LayerEntry>[],
+  directory: string | undefined,
+): View<LayerEntry> {
+  const spool = new Spool<[string, LayerEntry]>({
+    directory,
+    compare: ([a], [b]) => comparePaths(a, b),
+  });
   for (const list of lists) for (const entry of list) spool.push([sortKey(entry), entry]);
   return View.of(spool.finish()).map(([, entry]) => entry);
 }
@@ -108,7 +114,9 @@ function changedEntries(all: View<Pair>): { entries: View<LayerEntry>; omissions
   const removed = all.map(({ change }) => change).filter(removesDirectory);
   const removedDirectories = new Set(removed.map(({ path }) => path));
   // A directory's whiteout covers all that is in it.
-  const pairs = all.filter(({ change, next }) => !!next || !removedDirectories.has(parentOf(change.path)));
+  const pairs = all.filter(
+    ({ change, next }) => !!next || !removedDirectories.has(parentOf(change.path)),
+  );
   const lossesOf = lossFinder(all);
   const omissions = pairs.flatMap((pair) => {
     const { path } = pair.change;
@@ -139,7 +147,10 @@ export async function exportTar(request: ExportRequest): Promise<Export> {
   const { entries, omissions } = changedEntries(request.pairs);
   const versions = entries.flatMap(({ version }) => (version ? [version] : []));
   checkContents(versions, checkHoles);
-  const allEntries = inLayerOrder([entries, await parentEntries(entries)], spoolPlaceOf({ ...request.set, changes: request.changes }));
+  const allEntries = inLayerOrder(
+    [entries, await parentEntries(entries)],
+    spoolPlaceOf({ ...request.set, changes: request.changes }),
+  );
   const carried = request.pairs.filter(({ change }) => !hasReservedName(change.path));
   return { carried, omissions, warnings: [], chunks: archive(allEntries, request) };
 }

@@ -38,7 +38,8 @@ function outsideLinkTest(pairs: readonly Pair[]): (change: Change, after: Stat) 
   };
 }
 
-const isLinked = ({ before, after }: Change): boolean => isHardLinked(before) || isHardLinked(after);
+const isLinked = ({ before, after }: Change): boolean =>
+  isHardLinked(before) || isHardLinked(after);
 
 /** Gives a function that lists what is lost of one of the pairs. */
 export function lossFinder(pairs: View<Pair>): (pair: Pair) => string[] {

@@ -2,10 +2,9 @@
 import { createHash } from 'node:crypto';
 import { encode } from '../../base/text/bytes.js';
 import { addTo } from '../../base/lists.js';
-import { cachedField, FIELD_AT, type GitIndex, type IndexEntry } from '../index-file.js';
+import { cachedField, FIELD_AT, type GitIndex, type IndexEntry, STAT_SIZE } from '../index-file.js';
 import { hashOf } from '../stat-cache.js';
 
-const STAT_SIZE = 40;
 const SUBMODULE = 0o160000;
 const INTENT_TO_ADD = 0x2000_0000;
 
