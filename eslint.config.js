@@ -25,7 +25,7 @@ const ORDERS = {
     ['*'],
     ['platform'],
     ['helper', 'places.ts', 'terminal'],
-    ['fs', 'secrets'],
+    ['caches.ts', 'fs', 'secrets'],
   ],
   'src/backends': [
     ['scan', 'selinux'],

@@ -43,6 +43,10 @@ static int run_locked(const Request *request) {
   return print_is_locked(request->place);
 }
 
+static int run_write_out(const Request *request) {
+  return write_out(request->place);
+}
+
 static int run_listens(const Request *request) {
   int file = openat(request->place.dir, request->place.name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
   if (file < 0) return -1;
@@ -224,6 +228,7 @@ static const Operation OPERATIONS[] = {
     {"removexattr", run_removexattr, ACTS, 2, {"path", "name"}},
     {"fsync", run_fsync, ACTS, 1, {"path"}},
     {"syncfs", run_syncfs, ACTS, 1, {"path"}},
+    {"writeout", run_write_out, ACTS, 1, {"path"}},
     {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "kind", "skipped"}},
     {"locked", run_locked, ANSWERS, 1, {"path"}},
     {"listens", run_listens, ANSWERS, 1, {"path"}},

@@ -25,7 +25,9 @@ int move_entry(Place from, Place to) {
 }
 
 int exchange_entries(Place held, Place other) {
-  if (!rename_with_flags(held, other, RENAME_EXCHANGE)) return 0;
+  // inotify tells of the first name's leaving, and last of what has come in its place. The other
+  // way round, a watcher of `other` would end with IN_MOVED_FROM, and take the file for deleted.
+  if (!rename_with_flags(other, held, RENAME_EXCHANGE)) return 0;
   if (!is_unsupported(errno)) return -1;
 
   char spare_name[NAME_MAX + 1];

@@ -64,3 +64,16 @@ int print_is_locked(Place place) {
   print_boolean(answer);
   return 0;
 }
+
+int write_out(Place place) {
+  struct stat st;
+  if (stat_place(place, &st)) return -1;
+  if (!S_ISREG(st.st_mode)) return 0;
+  int fd = openat(place.dir, place.name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+  if (fd < 0) return -1;
+  bool has_no_writer = !fcntl(fd, F_SETLEASE, F_RDLCK);
+  unsigned how = SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE;
+  int result = has_no_writer ? 0 : sync_file_range(fd, 0, 0, how);
+  close_quietly(fd);
+  return result;
+}

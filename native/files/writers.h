@@ -9,3 +9,6 @@
 int print_has_writers(Place place, bool is_in_slot);
 // Prints whether the file or directory is locked, by fcntl or flock, and returns 0.
 int print_is_locked(Place place);
+// If the place is a regular file that may have a writer, starts to write its dirty pages out. That
+// write-protects them in every mapping, so that the next write to one sets the file's times.
+int write_out(Place place);

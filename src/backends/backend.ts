@@ -101,6 +101,8 @@ export interface RunSite {
   since: number;
   /** What earlier runs changed. The command must see it, and the scan must include it. */
   earlier: ChangeSet;
+  /** Whether the host is known to have lacked this path when the command could first see it. */
+  wasAbsent?: ((path: string) => boolean) | undefined;
   reporter: Reporter;
 }
 

@@ -10,9 +10,14 @@ import {
   outlastCoarseStep,
 } from '../base/fs/clock.js';
 import { projectOf } from '../base/fs/project.js';
+import { canonical, parentOf } from '../base/paths.js';
+import { readMounts } from '../base/platform/mounts.js';
+import { homeDirectory } from '../base/platform/user.js';
 import { raw } from '../base/text/bytes.js';
-import { Baseline } from '../conflict/baseline.js';
+import { Baseline, isSmallDirectory } from '../conflict/baseline.js';
 import type { RunWindow } from '../conflict/during-run.js';
+import { Mappings } from '../conflict/mappings.js';
+import { Surroundings } from '../conflict/surroundings.js';
 import { IndexAtStart } from '../git/index-at-start.js';
 import { type ChangeSet, isStale, originOf } from '../tree/model.js';
 import { indexOf, load, type StreamedSet, withIndexed } from '../tree/stream.js';
@@ -27,6 +32,7 @@ const BASELINE_DELAY_MS = 25;
 interface RunStart extends RunWindow {
   showsLiveHost: boolean;
   index?: IndexAtStart | undefined;
+  mappings?: Mappings;
 }
 
 async function withHostVersions(
@@ -40,6 +46,7 @@ async function withHostVersions(
   const { carryOverEarlier } = await import('../conflict/earlier-runs.js');
   if (start.showsLiveHost) changes = await markStale(changes, start);
   else changes = markRacy(changes, start.since);
+  changes = (await start.mappings?.markStale(changes)) ?? changes;
   changes = carryOverEarlier(changes, earlier.changes);
   if (start.index) {
     changes = withIndexed(changes, (change) => isStale(change) || isGitIndex(originOf(change)));
@@ -60,7 +67,7 @@ const topsOf = ({ command }: Job): string[] => [...new Set([command.cwd, project
 async function outlastRecentWrites(job: Job): Promise<void> {
   const ctimeNs = attempt(() => lstatSync(raw(job.command.cwd), { bigint: true }).ctimeNs);
   if (ctimeNs === undefined || ctimeNs % 10n ** 9n !== 0n) return;
-  const sample = new Baseline(job.since, job.own);
+  const sample = new Baseline(job.since, job.own, readMounts());
   await sample.beforeLaunch(topsOf(job));
   if (!sample.some((stat) => hasCoarseTimes(stat) && mayHaveChangedSince(stat, job.since))) return;
   await outlastCoarseStep();
@@ -84,32 +91,59 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
   const prepared = await backend.prepare(job);
   const { showsLiveHost } = prepared;
   const { hidden, frozen = [] } = job.controls;
-  const skipped = [...job.own, ...hidden, ...frozen.map(({ path }) => path)];
-  const baseline = showsLiveHost ? new Baseline(job.since, skipped) : undefined;
+  const mounts = readMounts();
+  const mappings = new Mappings(job.since, mounts);
+  const unseen = [...job.own, ...hidden, ...frozen.map(({ path }) => path)];
+  const listing = new Baseline(job.since, unseen, mounts, (entries, isLaunched) =>
+    mappings.writeOut(entries, !isLaunched),
+  );
+  // A copy knows its old versions by itself.
+  const baseline = showsLiveHost ? listing : undefined;
+  const surroundings = baseline && new Surroundings(topsOf(job));
+  job.wasAbsent = (path) => baseline?.at(path) === 'absent' || surroundings?.had(path) === false;
   let index: IndexAtStart | undefined;
   let timer: NodeJS.Timeout | undefined;
   let failure: unknown;
   const stop = (): void => {
     clearTimeout(timer);
     baseline?.stop();
+    surroundings?.stop();
   };
   const checked = (scanned: Scanned<StreamedSet>): Promise<Scanned<StreamedSet>> =>
-    withHostVersions(scanned, job.earlier, { since: since(), baseline, showsLiveHost, index });
+    withHostVersions(scanned, job.earlier, {
+      since: since(),
+      baseline,
+      surroundings,
+      showsLiveHost,
+      index,
+      mappings,
+    });
 
   return {
     ...prepared,
     async launch() {
       if (frozen.length === 0) index = await IndexAtStart.read(job.command.cwd);
-      await baseline?.beforeLaunch(topsOf(job));
+      await listing.beforeLaunch(topsOf(job));
+      const named = prepared.namedPaths ?? [];
+      for (const directory of named.map(parentOf).filter(isSmallDirectory))
+        surroundings?.list(directory);
+      await mappings.writeOut(
+        named.map((path) => ({ path })),
+        true,
+      );
       // From then on, no edit can be stamped with a time before `since`.
       const wait = job.since + KERNEL_TICK_MS - Date.now();
       if (wait > 0) await sleep(Math.min(wait, KERNEL_TICK_MS + 1));
       timer = setTimeout(() => {
+        // Most of what a command rewrites outside the project is there.
+        if (homeDirectory()) surroundings?.list(canonical(homeDirectory()));
         baseline?.afterLaunch().catch((error: unknown) => {
           failure = error;
         });
       }, BASELINE_DELAY_MS);
-      return prepared.launch();
+      const running = await prepared.launch();
+      surroundings?.follow(running.watched);
+      return running;
     },
     async scan() {
       stop();

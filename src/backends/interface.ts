@@ -60,6 +60,8 @@ export interface Prepared {
   showsLiveHost: boolean;
   /** False if what the command writes outside its scope is real, or is refused unseen. */
   isFenced: boolean;
+  /** The host's entries outside the current directory that the command line names. */
+  namedPaths?: readonly string[];
   /** For a refused write: the host's path, and why, with the way out. */
   explainRefusal(path: string): { path: string; why: string };
   launch(): Promise<Running>;

@@ -12,7 +12,7 @@ import { commandLine } from '../sandbox/invocation.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import type { UndoRecord } from '../store/records.js';
 import { ConflictError } from '../conflict/reasons.js';
-import { isDivergence, isEdit } from '../conflict/model.js';
+import { isDivergence, isEdit, isInUnit } from '../conflict/model.js';
 import { findLinkedRepository } from '../git/layout.js';
 import type { Context } from './context.js';
 import { lineFor, type NextStep, steps, whatifLine } from './hints.js';
@@ -124,10 +124,14 @@ async function stepsAfter(
   }
   const waysAround: NextStep[] = [];
   // To overwrite a ref loses commits, and to leave it out commits half of a repository.
-  const hasDiverged = error instanceof ConflictError && error.conflicts.some(isDivergence);
+  const conflicts = error instanceof ConflictError ? error.conflicts : [];
+  const hasDiverged = conflicts.some(isDivergence);
+  const hasUnit = conflicts.some(isInUnit);
   const skip = sameChoice && !hasDiverged && (await flagsToSkip(problems, sandbox));
   if (skip) waysAround.push(['commit the rest', repeatWith(...skip)]);
-  const mayMerge = error instanceof ConflictError && error.conflicts.some(isEdit);
+  if (sandbox.state.command.length > 0)
+    waysAround.push(['run again, with the key r', lineFor(context, sandbox, 'review')]);
+  const mayMerge = !hasUnit && conflicts.some(isEdit);
   if (mayMerge && !context.given.merge) waysAround.push(['merge', repeatWith('--merge')]);
   const asBranch = branchLine(context, sandbox, problems);
   if (asBranch) waysAround.push(['make a git branch', asBranch]);
@@ -139,7 +143,7 @@ async function stepsAfter(
     ...waysAround,
     ['compare with the host', lineFor(context, sandbox, 'diff')],
     pick,
-    ...(hasDiverged ? [] : [overwrite]),
+    ...(hasDiverged || hasUnit ? [] : [overwrite]),
     discard,
   ];
 }

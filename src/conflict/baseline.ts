@@ -12,7 +12,7 @@ import { walk, type WalkedEntry } from '../base/fs/batch.js';
 import { mayHaveChangedSince } from '../base/fs/clock.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { isDirectory, type Stat } from '../base/fs/stat.js';
-import { readMounts } from '../base/platform/mounts.js';
+import type { MountTable } from '../base/platform/mounts.js';
 import { raw } from '../base/text/bytes.js';
 import { type Listed, Listing } from '../tree/listing.js';
 
@@ -24,7 +24,7 @@ const DIRECTORIES_A_BATCH = 8;
 /** A stat of any other filesystem's mount point may wait for a server, or mount something. */
 const LOCAL_FILESYSTEM = /^(ext[234]|xfs|btrfs|zfs|f2fs|bcachefs|tmpfs|overlay|vfat|exfat)$/;
 
-function isSmallDirectory(path: string): boolean {
+export function isSmallDirectory(path: string): boolean {
   return (attempt(() => lstatSync(raw(path)).size) ?? 0) <= BEFORE_LAUNCH.directoryBytes;
 }
 
@@ -43,12 +43,14 @@ export class Baseline {
   #isLaunched = false;
   #isStopped = false;
 
-  /** `unseen` are directories that the command cannot reach. */
+  /** `unseen` are directories that the command cannot reach. `onListed` hears of each batch. */
   constructor(
     private readonly since: number,
     unseen: readonly string[],
+    mounts: MountTable,
+    private readonly onListed?: (entries: WalkedEntry[], isLaunched: boolean) => Promise<void>,
   ) {
-    const remote = [...readMounts().values()].filter(({ type }) => !LOCAL_FILESYSTEM.test(type));
+    const remote = [...mounts.values()].filter(({ type }) => !LOCAL_FILESYSTEM.test(type));
     this.#notToQueue = new Set([...unseen, ...remote.map(({ path }) => parentOf(path))]);
   }
 
@@ -132,6 +134,7 @@ export class Baseline {
         for (const directory of directories) await this.#list([directory]);
       return;
     }
+    await this.onListed?.([...found.values()].flat(), this.#isLaunched);
     // Only a stat from after the listing can prove that nothing was added or removed during it.
     await statWherePossible(
       directories,

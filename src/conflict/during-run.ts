@@ -24,6 +24,7 @@ import {
 import { toHostPaths } from '../tree/renames.js';
 import { amend, type Changes, indexOf, withIndex, withIndexed } from '../tree/stream.js';
 import { Baseline } from './baseline.js';
+import type { Surroundings } from './surroundings.js';
 import { isUntouched } from './untouched.js';
 
 /** A ctime further ahead than this is from before the clock was put right, and not from the run. */
@@ -34,6 +35,7 @@ export interface RunWindow {
   since: number;
   /** Undefined if whatif was killed during the run. */
   baseline: Baseline | undefined;
+  surroundings?: Surroundings | undefined;
 }
 
 class StaleMarker {
@@ -120,14 +122,16 @@ class StaleMarker {
 /**
  * What looks new may be the command's version of something that the host has deleted or renamed.
  */
-async function markVanished(all: Changes, baseline: Baseline): Promise<Changes> {
-  if (!indexOf(all).some(({ kind }) => kind === 'added')) return all;
+async function markVanished(all: Changes, { baseline, surroundings }: RunWindow): Promise<Changes> {
+  if (!baseline || !indexOf(all).some(({ kind }) => kind === 'added')) return all;
   const hostPath = toHostPaths(all);
+  const wasThere = (location: string): boolean =>
+    typeof baseline.at(location) === 'object' || surroundings?.had(location) === true;
   const changes = withIndexed(
     all,
-    ({ kind, path }) => kind === 'added' && typeof baseline.at(hostPath(path)) === 'object',
+    ({ kind, path }) => kind === 'added' && wasThere(hostPath(path)),
   );
-  const candidates: { change: Change; location: string; seen: Stat }[] = [];
+  const candidates: { change: Change; location: string; seen: Stat | undefined }[] = [];
   /** New directories that the host certainly did not have, nor anything in them. */
   const whollyNew = new Set<string>();
   for (const change of indexOf(changes)) {
@@ -135,7 +139,7 @@ async function markVanished(all: Changes, baseline: Baseline): Promise<Changes> 
     const isInWhollyNew = whollyNew.has(parentOf(change.path));
     const location = isInWhollyNew ? change.path : hostPath(change.path);
     const seen = isInWhollyNew ? 'absent' : baseline.at(location);
-    if (typeof seen === 'object') candidates.push({ change, location, seen });
+    if (seen !== 'absent' && wasThere(location)) candidates.push({ change, location, seen });
     if (seen !== 'absent') continue;
     if (isDirectory(change.after)) whollyNew.add(change.path);
     // The scan guessed this from overlayfs's copy-up attributes. The baseline knows better.
@@ -175,7 +179,7 @@ export async function markStale(changes: Changes, window: RunWindow): Promise<Ch
     marked,
     indexOf(marked).filter((change) => !hostsOwn.has(change)),
   );
-  return window.baseline ? markVanished(remaining, window.baseline) : remaining;
+  return markVanished(remaining, window);
 }
 
 /** A copy knows its old versions, except for an edit within one step of a coarse clock. */

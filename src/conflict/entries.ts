@@ -20,6 +20,7 @@ import { needsReading } from '../tree/algebra.js';
 import { findInUse } from './in-use.js';
 import { rebased, Reconciliation } from './reconciliation.js';
 import { causeOfConflict, HostRule } from './rule.js';
+import type { UnitCheck } from './units.js';
 import { isUntouched } from './untouched.js';
 import type { Conflict } from './model.js';
 
@@ -66,6 +67,7 @@ class EntryCheck {
 
   constructor(
     private readonly state: Reconciliation,
+    private readonly units: UnitCheck,
     private readonly monitor: ProgressMonitor,
   ) {}
 
@@ -75,6 +77,7 @@ class EntryCheck {
     let start = 0;
     for (const slice of chunksOf(changes, SLICE)) {
       this.monitor.progress?.('Checking for conflicts', start, changes.length);
+      for (const change of slice) this.units.note(change);
       const known = this.state.conflicts.length;
       await this.#check(slice, start);
       await this.#checkUse(this.state.conflicts.slice(known));
@@ -94,7 +97,7 @@ class EntryCheck {
     let level = directories.filter(this.#needsLook);
     while (level.length > 0) {
       const existing = new Set<string>();
-      await statEach(level, this.#locationOf, (change, found) => {
+      await statEach(level, this.state.locationOf, (change, found) => {
         if (isDirectory(this.#inTheWay(change, found))) existing.add(change.path);
       });
       if (existing.size === 0) return;
@@ -107,7 +110,7 @@ class EntryCheck {
 
   /** What was found at a change's location, unless another change takes that away first. */
   #inTheWay(change: Change, found: Stat | undefined): Stat | undefined {
-    return found && !hasBefore(change) && this.state.makesWay(this.#locationOf(change))
+    return found && !hasBefore(change) && this.state.makesWay(this.state.locationOf(change))
       ? undefined
       : found;
   }
@@ -116,16 +119,16 @@ class EntryCheck {
   async #checkUse(found: readonly Conflict[]): Promise<void> {
     const { conflicts } = this.state;
     const inConflict = new Map(found.map((conflict) => [conflict.change, conflict]));
-    for (const [change, cause] of await findInUse(this.#displacing.splice(0), this.#locationOf)) {
+    for (const [change, cause] of await findInUse(
+      this.#displacing.splice(0),
+      this.state.locationOf,
+    )) {
       const conflict = inConflict.get(change);
       // That it is in use says more than that it has changed.
       if (conflict) conflict.cause = cause;
-      else conflicts.push({ path: this.#locationOf(change), cause, change });
+      else conflicts.push({ path: this.state.locationOf(change), cause, change });
     }
   }
-
-  readonly #locationOf = (change: Change): string =>
-    hasBefore(change) ? originOf(change) : this.state.placeOf(change.path);
 
   #noteDisplaced(change: Change, now: Stat | undefined): void {
     if (now?.type === 'file' && change.kind !== 'metadata') this.#displacing.push(change);
@@ -139,11 +142,11 @@ class EntryCheck {
       (change, index) => this.#needsLook(change) && positions.push(start + index),
     );
     const suspects: Suspect[] = [];
-    await statEach(toLookAt, this.#locationOf, (change, found, index) => {
+    await statEach(toLookAt, this.state.locationOf, (change, found, index) => {
       const now = this.#inTheWay(change, found);
       const position = positions[index] as number;
       if (needsCloserLook(change, now))
-        suspects.push({ change, position, location: this.#locationOf(change), now });
+        suspects.push({ change, position, location: this.state.locationOf(change), now });
       else if (now && hasBefore(change)) this.#accept(change, position, now);
     });
     if (suspects.length === 0) return;
@@ -173,6 +176,8 @@ class EntryCheck {
     const isStillToDo = isAsSeen && now !== undefined;
     if (!isStillToDo && (isDone || rule.isOnlyStatCache(change, location, now))) {
       state.revise(suspect.position, undefined);
+      if (now && rule.isUpdate(change, location, now))
+        state.conflicts.push({ path: location, cause: { code: 'written-twice' }, change, now });
     } else if (change.kind === 'renamed' && !isDirectory(now)) {
       state.problems.push({
         path: location,
@@ -201,6 +206,10 @@ class EntryCheck {
   }
 }
 
-export function checkEntries(state: Reconciliation, monitor: ProgressMonitor): Promise<void> {
-  return new EntryCheck(state, monitor).run();
+export function checkEntries(
+  state: Reconciliation,
+  units: UnitCheck,
+  monitor: ProgressMonitor,
+): Promise<void> {
+  return new EntryCheck(state, units, monitor).run();
 }

@@ -10,6 +10,8 @@ import { isLinux } from '../base/platform/index.js';
 import { decode } from '../base/text/bytes.js';
 import type { Cause, FileUser } from './model.js';
 
+type InUse = Extract<Cause, { code: 'in-use' }>;
+
 const ACCESS_MODE = 0o3;
 /** A line of /proc/PID/maps for a shared mapping that can be written to. */
 const WRITABLE_MAPPING = /^\S+ .w.s \S+ \S+ \S+ +(\/.*)$/gm;
@@ -36,7 +38,7 @@ function usesBy(pid: string, locations: ReadonlySet<string>): Map<string, FileUs
     const location = attempt(() => decode(readlinkSync(`/proc/${pid}/fd/${fd}`, 'buffer')));
     if (location === undefined || !locations.has(location)) continue;
     const use = howDescriptorIsUsed(pid, fd);
-    if (use !== undefined) uses.set(location, use);
+    if (use !== undefined && uses.get(location) !== 'mapped') uses.set(location, use);
   }
   return uses;
 }
@@ -59,8 +61,8 @@ export async function findInUse<T>(
   items: Iterable<T>,
   locationOf: (item: T) => string,
   areInSlots = false,
-): Promise<Map<T, Cause>> {
-  const reasons = new Map<T, Cause>();
+): Promise<Map<T, InUse>> {
+  const reasons = new Map<T, InUse>();
   if (!isLinux) return reasons;
   const question = (item: T): Question =>
     areInSlots ? ['writers', locationOf(item), 1] : ['writers', locationOf(item)];

@@ -1,9 +1,12 @@
 // A conflict, as data. Its cause is a code, which reasons.ts puts into words for people.
 import type { FileType, Stat } from '../base/fs/stat.js';
 import type { Change, StaleCode } from '../tree/model.js';
+import type { Unit } from '../tree/units.js';
 
 export type Cause =
   | { code: StaleCode | 'created-in-removed' | 'other-spelling' | 'other-directory' }
+  /** Both sides have written the file, with the same bytes. Still these are two updates. */
+  | { code: 'written-twice' }
   /** What the host has there now: in place of the entry, or of a directory on the way to it. */
   | { code: 'other-type' | 'not-a-directory'; type: FileType }
   /** Both sides have moved a ref of git's. */
@@ -27,13 +30,22 @@ export interface Conflict {
   change?: Change;
   /** What the host has there. */
   now?: Stat | undefined;
+  /** Set if the path belongs to a unit, which must not be overwritten. */
+  unit?: Unit['kind'] | undefined;
   /** Set if a merge was asked for, and could not be made. */
   whyNotMerged?: string | undefined;
 }
 
 /** Whether the host has edited the entry, so that a merge may get past it. */
 export const isEdit = ({ cause }: Conflict): boolean =>
-  ['changed', 'changed-during-run', 'changed-during-commit'].includes(cause.code) ||
+  ['changed', 'changed-during-run', 'changed-during-commit', 'written-twice'].includes(
+    cause.code,
+  ) ||
   (cause.code === 'diverged' && cause.ref === 'branch');
 
 export const isDivergence = ({ cause }: Conflict): boolean => cause.code === 'diverged';
+
+export const isWrittenTwice = ({ cause }: Conflict): boolean => cause.code === 'written-twice';
+
+/** To overwrite the host's side would lose rows, or make a package manager forget a package. */
+export const isInUnit = ({ unit }: Conflict): boolean => unit !== undefined;

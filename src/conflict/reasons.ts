@@ -4,7 +4,14 @@ import { visible } from '../base/text/quote.js';
 import { type Problem, WhatifError } from '../base/errors.js';
 import { counted } from '../base/text/units.js';
 import type { StaleCode } from '../tree/model.js';
-import { type Cause, type Conflict, type FileUser, isDivergence } from './model.js';
+import {
+  type Cause,
+  type Conflict,
+  type FileUser,
+  isDivergence,
+  isInUnit,
+  isWrittenTwice,
+} from './model.js';
 
 const STALE_REASONS: Record<StaleCode, string> = {
   'changed': 'changed on the host',
@@ -13,6 +20,7 @@ const STALE_REASONS: Record<StaleCode, string> = {
   'changed-during-run': 'changed on the host during the run',
   'created-during-run': 'created on the host during the run',
   'deleted-during-run': 'deleted on the host during the run',
+  'mapped-during-run': 'mapped for writing on the host during the run, so it may have changed',
   'changed-during-commit': 'changed on the host during the commit',
   'renamed-is-gone': 'the directory that was renamed is gone from the host',
 };
@@ -31,6 +39,8 @@ export function reasonFor(cause: Cause): string {
       return 'created on the host, under a name that this filesystem takes for the same';
     case 'other-directory':
       return 'replaced by another directory on the host';
+    case 'written-twice':
+      return 'written on the host too, with the same bytes';
     case 'other-type':
       return `now a ${cause.type} on the host`;
     case 'not-a-directory':
@@ -67,6 +77,26 @@ const WAYS_PAST_DIVERGENCE = {
 };
 
 const SINCE = { commit: 'the sandbox took its version', undo: 'that commit', redo: 'the undo' };
+const UNIT_NAMES = { database: 'a database', packages: "a package manager's records" };
+
+function adviceOn(conflicts: readonly Conflict[], kind: keyof typeof SINCE): string {
+  if (conflicts.some(isDivergence)) return WAYS_PAST_DIVERGENCE[kind];
+  const { unit, cause } = conflicts.find(isInUnit) ?? {};
+  if (unit && cause?.code === 'in-use')
+    return `To replace ${UNIT_NAMES[unit]} in use loses data. End that program, and try again.`;
+  if (unit) {
+    const way =
+      kind !== 'undo'
+        ? 'Run the command again, on the host as it is now.'
+        : 'Take the change back with the program that made it.';
+    return `To overwrite ${UNIT_NAMES[unit]} loses what the host has put there since. ${way}`;
+  }
+  const them = conflicts.length === 1 ? 'it' : 'them';
+  const undo = kind === 'undo' ? 'whatif redo' : 'whatif undo';
+  return kind === 'commit' && conflicts.every(isWrittenTwice)
+    ? 'Two updates can end in the same bytes, as when each adds 1. If they are one, use --merge.'
+    : `--force overwrites ${them}; what is overwritten can be brought back with "${undo}".`;
+}
 
 /** What a commit or an undo is refused with. Its `problems` are the conflicts in words. */
 export class ConflictError extends WhatifError {
@@ -74,19 +104,14 @@ export class ConflictError extends WhatifError {
 
   /** `aftermath` is added to the message. */
   constructor(conflicts: readonly Conflict[], kind: keyof typeof SINCE, aftermath = '') {
-    const them = conflicts.length === 1 ? 'it' : 'them';
-    const undo = kind === 'undo' ? 'whatif redo' : 'whatif undo';
     const areInUse = conflicts.every(({ cause }) => cause.code === 'in-use');
     const what = areInUse ? 'in use on the host' : `changed on the host since ${SINCE[kind]}`;
-    const hint = conflicts.some(isDivergence)
-      ? WAYS_PAST_DIVERGENCE[kind]
-      : `--force overwrites ${them}; what is overwritten can be brought back with "${undo}".`;
     super(
       'CONFLICT',
       `${NOTHING_DONE[kind]}: ${counted(conflicts.length, 'path')} ${what}${aftermath}`,
       {
         problems: conflicts.map(asProblem),
-        hint,
+        hint: adviceOn(conflicts, kind),
       },
     );
     this.#conflicts = conflicts;

@@ -14,6 +14,7 @@ import {
 } from './directories.js';
 import { checkEntries } from './entries.js';
 import { Reconciliation } from './reconciliation.js';
+import { UnitCheck } from './units.js';
 import type { Conflict } from './model.js';
 
 export interface Reconciled {
@@ -57,11 +58,13 @@ export async function checkHost(
   monitor: ProgressMonitor,
 ): Promise<Reconciliation> {
   const state = new Reconciliation(set);
-  await checkEntries(state, monitor);
+  const units = new UnitCheck(state);
+  await checkEntries(state, units, monitor);
   await checkRenameTargets(state);
   await checkSpellings(state);
   await checkParents(state);
   await checkRemovedDirectories(state);
+  await units.run();
   return state;
 }
 

@@ -88,6 +88,10 @@ export class Reconciliation {
     return childOf(this.hostPath(parentOf(path)), nameOf(path));
   }
 
+  /** Where on the host a change has its old version, or would find something in its way. */
+  readonly locationOf = (change: Change): string =>
+    change.kind === 'added' ? this.placeOf(change.path) : originOf(change);
+
   #allLeaving(): Set<string> {
     this.#leaving ??= new Set(mapped(filtered(this.set.changes, leaves), originOf));
     return this.#leaving;

@@ -1,16 +1,26 @@
 // The rule for one entry: the host has changed it, unless it is provably what it was when the
 // command could first see it.
 import { sep } from 'node:path';
-import { withSlashes } from '../base/paths.js';
-import { isDirectory, sameAttributes, sameMtime, sameShape, type Stat } from '../base/fs/stat.js';
+import { cacheTest } from '../base/caches.js';
+import { parentOf, withSlashes } from '../base/paths.js';
+import {
+  isDirectory,
+  mtimeMs,
+  sameAttributes,
+  sameMtime,
+  sameShape,
+  type Stat,
+} from '../base/fs/stat.js';
 import { hashOfId } from '../git/blob.js';
-import { isGitIndex } from '../git/layout.js';
+import { isGitIndex, isInGitDirectory } from '../git/layout.js';
 import { trackedDigestFinder } from '../git/tracked.js';
+import { gitDirectoryFinder } from '../git/unit/places.js';
 import { type Change, type ChangeSet, isStale, seenBy, sourceOf } from '../tree/model.js';
 import { readOldVersion } from '../tree/originals.js';
 import { onHost, tryToRead } from '../tree/version.js';
 import { digestOf, digestOfVersion } from '../git/digest.js';
 import { identityOf, type WasRestored } from './restorations.js';
+import { birthOf } from './since.js';
 import { isUntouched } from './untouched.js';
 import type { Cause } from './model.js';
 
@@ -27,6 +37,9 @@ const isGitObject = (path: string): boolean =>
 /** The proofs that take more work, for entries that something has touched. */
 export class HostRule {
   readonly #trackedDigest = trackedDigestFinder();
+  readonly #gitDirectoryOf = gitDirectoryFinder();
+  #isInCache: ((path: string) => boolean) | undefined;
+  #born: number | undefined;
 
   constructor(
     private readonly set: Pick<ChangeSet, 'directory'>,
@@ -59,6 +72,24 @@ export class HostRule {
     const original = readOldVersion(this.set.directory, location, seen);
     if (original) return tryToRead(onHost(location, now))?.equals(original) === true;
     return !isStale(change) && isOnlyRelinked(seen, now);
+  }
+
+  /**
+   * For a change whose result the host has already: whether it is an update of its own, which would
+   * be lost. Two runs that each add 1 to a counter end with the same bytes.
+   */
+  isUpdate(change: Change, location: string, now: Stat): boolean {
+    const { after, kind, movedFrom, linkTo } = change;
+    if (after?.type !== 'file' || after.size === 0) return false;
+    // Against the host's new version, a write of the same bytes looks like a change of time.
+    if ((kind === 'metadata' && !isStale(change)) || (movedFrom ?? linkTo) !== undefined)
+      return false;
+    // Two copies of one older file, as from an archive or from a layer of -L.
+    this.#born ??= birthOf(this.set.directory);
+    if (sameMtime(after, now) && mtimeMs(after) < this.#born) return false;
+    if (isInGitDirectory(location) || this.#gitDirectoryOf(parentOf(location))) return false;
+    this.#isInCache ??= cacheTest();
+    return !this.#isInCache(location);
   }
 
   /** Whether a change to git's index says nothing that the host's does not, or did not. */

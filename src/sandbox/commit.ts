@@ -37,6 +37,8 @@ export interface CommitOptions extends Reporter, Choice {
   keepOld?: boolean | undefined;
   /** Commits the three-way merge of each conflicting text file that merges cleanly. */
   merge?: boolean | undefined;
+  /** Takes a file that both sides wrote with the same bytes for one update, as `merge` does. */
+  joinsEqual?: boolean | undefined;
   /**
    * Merges that the user has seen or made. If the host's file changes again, that is a conflict.
    */

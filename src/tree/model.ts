@@ -13,6 +13,7 @@ export type StaleCode =
   | 'changed-during-run'
   | 'created-during-run'
   | 'deleted-during-run'
+  | 'mapped-during-run'
   | 'changed-during-commit'
   | 'renamed-is-gone';
 

@@ -1,6 +1,6 @@
 // Chooses some of the changes, so that what is chosen can be committed without the rest. Changes
 // depend on each other: a new file needs its new directory, a directory can be deleted only with
-// all that is in it, and the two ends of a move go together.
+// all that is in it, and the two ends of a move go together, as do the files of a unit.
 import { addTo } from '../base/lists.js';
 import { childOf, isWithinAny, nearestKey, parentOf } from '../base/paths.js';
 import { isDirectory } from '../base/fs/stat.js';
@@ -20,6 +20,7 @@ import {
   spoolPlaceOf,
   type StreamedSet,
 } from './stream.js';
+import { unitFinder } from './units.js';
 
 export type ChangeTest = (change: Change) => boolean;
 
@@ -102,7 +103,14 @@ function findNeeds(changes: readonly Change[]): Graph {
       .map((change) => [originOf(change), change]),
   );
   const hostPathOf = toHostPaths(changes);
+  const unitOf = unitFinder(changes);
+  /** By each unit's path, its first change. */
+  const heads = new Map<string, Change>();
   const needs: Graph = new Map();
+  const tie = (one: Change, other: Change | undefined): void => {
+    addEdge(needs, one, other);
+    if (other) addEdge(needs, other, one);
+  };
 
   for (const change of changes) {
     // A directory can go only when all in it has gone.
@@ -114,11 +122,10 @@ function findNeeds(changes: readonly Change[]): Graph {
     if (change.kind === 'added' || change.kind === 'renamed')
       addEdge(needs, change, removals.get(placeOf(change.path, hostPathOf)));
     // The two ends of a moved file go together.
-    const departure = change.movedFrom === undefined ? undefined : removals.get(change.movedFrom);
-    if (departure) {
-      addEdge(needs, change, departure);
-      addEdge(needs, departure, change);
-    }
+    if (change.movedFrom !== undefined) tie(change, removals.get(change.movedFrom));
+    const unit = unitOf(change)?.path;
+    if (unit !== undefined && heads.has(unit)) tie(change, heads.get(unit));
+    else if (unit !== undefined) heads.set(unit, change);
   }
   return needs;
 }
@@ -167,16 +174,19 @@ export function partition(
   const index = indexOf(changes);
   const indexed = new Set(index);
   const hostPathOf = toHostPaths(index);
-  // What another change needs to be out of the way, or has moved from, speaks only for itself.
+  // What another change needs to be out of the way, or has moved from, speaks only for itself. So
+  // does a file of a unit.
   const needed = new Set(
     index.flatMap(({ path, movedFrom }) => [placeOf(path, hostPathOf), movedFrom]),
   );
   const vacated = new Set(index.filter(hasBefore).map(originOf));
+  const unitOf = unitFinder(index);
   const speakers = new Map<string, Change>();
   const speakerOf = (change: Change): Change => {
     if (indexed.has(change)) return change;
     const { kind, path } = change;
-    const isSpecial = needed.has(path) || vacated.has(placeOf(path, hostPathOf));
+    const isSpecial =
+      needed.has(path) || vacated.has(placeOf(path, hostPathOf)) || unitOf(change) !== undefined;
     const key = `${kind} ${wanted?.(change)} ${unwanted?.(change)} ${isSpecial ? path : childOf(parentOf(path), '')}`;
     const speaker = speakers.get(key) ?? change;
     speakers.set(key, speaker);

@@ -19,6 +19,7 @@ import {
   type WithBefore,
 } from './model.js';
 import { type ChangeLine, fromLine, toLine } from './line.js';
+import { companionAt } from './sqlite.js';
 
 /** In the order of `compareChanges`. */
 export type Changes = readonly Change[] | ChangeStream;
@@ -58,7 +59,7 @@ export const isPlain = (change: Change): boolean =>
 export function indexer(): (change: Change) => boolean {
   const kindsIn = new Map<string, ChangeKind[]>();
   return (change) => {
-    if (!isPlain(change)) return true;
+    if (!isPlain(change) || companionAt(change.path)) return true;
     const directory = parentOf(change.path);
     if (kindsIn.get(directory)?.includes(change.kind)) return false;
     addTo(kindsIn, directory, change.kind);
@@ -67,8 +68,9 @@ export function indexer(): (change: Change) => boolean {
 }
 
 /**
- * All changes that are not plain, and for each directory at least one plain change of each kind
- * that it has. So it is enough for any question about directories, links or moves.
+ * All changes that are not plain, those of a database's companions, and for each directory at least
+ * one plain change of each kind that it has. So it is enough for any question about directories,
+ * links or moves.
  */
 export const indexOf = (changes: Changes): readonly Change[] =>
   changes instanceof ChangeStream ? changes.index : changes;

@@ -57,14 +57,12 @@ for (const [name, [run, host, path]] of Object.entries(CONFLICTS)) {
   });
 }
 
-test('host changes elsewhere, or to the same result, are no conflict', (t, f) => {
+test('host changes elsewhere, and the same deletion or directory, are no conflict', (t, f) => {
   f.sh(START);
   const box = f.keep(
     'echo same > a; rm d/f; mkdir new; echo mine > new/mine; echo mine > sub/mine',
   );
-  f.sh(
-    'echo same > a; rm d/f; mkdir new; echo host > new/host; echo host > other; echo host > sub/f',
-  );
+  f.sh('rm d/f; mkdir new; echo host > new/host; echo host > other; echo host > sub/f');
   f.must(['commit', box]);
   t.strictSame(['a', 'new/mine', 'new/host', 'other', 'sub/f', 'sub/mine'].map(f.read), [
     'same\n',

@@ -22,8 +22,8 @@ export async function collectStored(
   site: RunSite,
   linkedInodes: ReadonlySet<string>,
 ): Promise<Scanned<StreamedSet>> {
-  const { directory, run, since, earlier, reporter: monitor } = site;
-  const where = { directory, prefix: `${run}/`, since, earlier, monitor, linkedInodes };
+  const { directory, run, since, earlier, wasAbsent, reporter: monitor } = site;
+  const where = { directory, prefix: `${run}/`, since, earlier, wasAbsent, monitor, linkedInodes };
   const { closed, ...scanned } = await scanLayers(manifest, {
     ...where,
     overflow: new Overflow(directory),
@@ -41,8 +41,8 @@ export async function collectTransient(
   linkedInodes: ReadonlySet<string>,
   directory: string,
 ): Promise<Scanned<StreamedSet>> {
-  const { since, earlier, reporter: monitor } = site;
-  const where = { directory, prefix: '', since, earlier, monitor, linkedInodes };
+  const { since, earlier, wasAbsent, reporter: monitor } = site;
+  const where = { directory, prefix: '', since, earlier, wasAbsent, monitor, linkedInodes };
   const { set, notes, disturbances } = await scanLayers(manifest, where);
   await openSources(set);
   const folder = join(site.run, 'kept');

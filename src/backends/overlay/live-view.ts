@@ -63,7 +63,16 @@ async function scanAll(
   const { directory, run: name, since, earlier } = run.job;
   const { stored, transient } = run.manifests();
   const { linkedInodes } = run.init;
-  const site = { since, earlier, monitor: {}, linkedInodes, leftOut, unlisted, isPreview: true };
+  const site = {
+    since,
+    earlier,
+    wasAbsent: run.job.wasAbsent,
+    monitor: {},
+    linkedInodes,
+    leftOut,
+    unlisted,
+    isPreview: true,
+  };
   const first = await scanLayers(stored, { ...site, directory, prefix: `${name}/` });
   const second =
     transient && (await scanLayers(transient[0], { ...site, directory: transient[1], prefix: '' }));

@@ -52,6 +52,7 @@ function toNode({ name, stat, hints }: WalkedEntry, root: string, marks: string)
   if (origin !== undefined) node.copiedAt = hints.born;
   if (opaque !== undefined && fromHex(opaque) === 'y') {
     node.opaque = true;
+    node.madeAt = hints.born;
   } else if (redirect !== undefined && node.children) {
     // A redirect is a path from the overlay's root, or a name in the same directory.
     const from = fromHex(redirect);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { ALL_PEERS } from '../../base/access.js';
 import type { Disturbance } from '../../base/disturbance.js';
 import { WhatifError } from '../../base/errors.js';
-import { isWithin, isWithinAny, nearestKey } from '../../base/paths.js';
+import { canonical, isWithin, isWithinAny, nearestKey } from '../../base/paths.js';
 import { perform } from '../../base/fs/batch.js';
 import { flushAlong } from '../../base/fs/flush.js';
 import { type Operation, optional } from '../../base/fs/operations.js';
@@ -20,6 +20,7 @@ import type { Assistant } from './rootless/assistant.js';
 import type * as Collect from './collect.js';
 import { Init } from './init.js';
 import type { LayerRecord, LayerTarget } from './layers.js';
+import { namedPaths } from './likely-paths.js';
 import { type OverlayManifest, type PrefilledEntry, writeManifest } from './manifest.js';
 import { prefill } from './prefill.js';
 import { MARKS } from './privilege.js';
@@ -59,6 +60,7 @@ export class OverlayRun implements Prepared {
   readonly showsLiveHost = true;
   readonly isFenced = true;
   readonly holdsEarlier: boolean;
+  namedPaths: string[] = [];
   readonly #init: Init;
   readonly #stored: LayerGroup;
   #transient: LayerGroup | undefined;
@@ -92,6 +94,11 @@ export class OverlayRun implements Prepared {
     this.#excluded = found.excluded;
     for (const [path, why] of found.readOnly) this.#init.readOnly.set(path, why);
     for (const [path, why] of found.missing) this.#init.missing.set(path, why);
+    // To look into a mount that is missing may wait for its server.
+    const closed = [...this.#init.missing.keys(), ...found.excluded];
+    this.namedPaths = namedPaths(job.command)
+      .filter((path) => !isWithinAny(path, closed))
+      .map((path) => canonical(path));
     this.#stored.records = layers.records.filter(({ path }) => !transient.has(path));
     const transientDirectory = transient.size > 0 ? await this.#openTransient() : undefined;
     if (transientDirectory !== undefined) {

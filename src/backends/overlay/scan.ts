@@ -19,6 +19,8 @@ import { type LayerSite, readLayers } from './read-layers.js';
 export interface ScanSite extends LayerSite {
   /** When the run began, in milliseconds. */
   since: number;
+  /** As in `RunSite`. */
+  wasAbsent?: ((path: string) => boolean) | undefined;
   /** As `Init` has them. Empty where they were lost with a whatif that was killed. */
   linkedInodes: ReadonlySet<string>;
   /** The command is still running, so nothing may be changed in the layers. */
@@ -116,7 +118,7 @@ export async function scanLayers(
   manifest: OverlayManifest,
   site: ScanSite,
 ): Promise<ScannedLayers> {
-  const { directory, since, earlier, monitor, overflow } = site;
+  const { directory, since, earlier, monitor, overflow, wasAbsent } = site;
   const { excluded, privilege } = manifest;
   const read = await readLayers(manifest, site);
   const dropped: string[] = [];
@@ -127,7 +129,14 @@ export async function scanLayers(
   const links =
     privilege === 'root' ? await HardLinks.find(layers, directory, excluded, site) : undefined;
   const allLayers = [...layers, ...(links?.otherNames ?? [])];
-  const compared = await compare(allLayers, { directory, since, excluded, monitor, overflow });
+  const compared = await compare(allLayers, {
+    directory,
+    since,
+    excluded,
+    monitor,
+    overflow,
+    wasAbsent,
+  });
   const index = indexOf(compared.changes);
   const renamed = index.filter(({ kind }) => kind === 'renamed');
   const notes = links ? await links.complete(index) : noteSharedMetadata(index);

@@ -29,6 +29,8 @@ import {
 import { ChangeCollector, indexOf } from '../../tree/stream.js';
 import { kindOfDifference, needsReading } from '../../tree/algebra.js';
 import { oldVersionFinder } from '../../tree/originals.js';
+import { databaseOf, holdsPages, mayBeDatabase } from '../../tree/sqlite.js';
+import { isMadeOnBothSides, mayBeWrittenOnBothSides } from './both-sides.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
 import { type Compared, type Layer, type LayerNode, resolveRenames } from './layer.js';
 import type { Comparison } from './comparison.js';
@@ -80,6 +82,8 @@ class Comparer {
    * Copy-ups of an entry that the host does not have, in a directory that changed during the run.
    */
   readonly #orphans: Added[] = [];
+  /** The main files of the databases whose logs have new pages. */
+  readonly #logged = new Set<string>();
 
   constructor(private readonly context: Comparison) {
     this.#host = context.host ?? { statEach, walk };
@@ -106,9 +110,22 @@ class Comparer {
       await this.#judgeAll();
     }
     await this.#listDeletions();
+    const unchanged = this.#unchanged.filter((change) => !this.#takeWithLog(change));
     const changes = this.#changes.finish();
     this.#flagOrphans(indexOf(changes));
-    return { changes, times: this.#times, unchanged: this.#unchanged };
+    return { changes, times: this.#times, unchanged };
+  }
+
+  /**
+   * A database has changed if its log has, though the main file has the same bytes. As a change,
+   * that file is compared with the host's, and kept for a later run, a rewind and an undo.
+   */
+  #takeWithLog(change: Change): boolean {
+    const { path, before, after } = change;
+    if (!before || !after?.size || !this.#logged.has(path)) return false;
+    if (!mayBeDatabase(after) || before.links > 1) return false;
+    this.#changes.push({ ...change, kind: 'modified', before, after });
+    return true;
   }
 
   async #judgeAll(): Promise<void> {
@@ -155,6 +172,8 @@ class Comparer {
   #record(placed: Present, change: WithAfter, toIndex = false): void {
     const changes = this.#changes;
     changes.push(this.#locate(placed, change), toIndex);
+    if (change.kind !== 'metadata' && holdsPages(change.path, change.after))
+      this.#logged.add(databaseOf(change.path));
     if (changes.length % 4096 === 0)
       this.context.monitor.progress?.('Comparing', changes.length, 0);
   }
@@ -190,7 +209,7 @@ class Comparer {
     const leftItsLinks = placed.node.fresh === true && before.links > 1;
     const kind = kindOfDifference(before, after, sameContent && !leftItsLinks);
     const change: WithAfter = { path: placed.path, kind: kind ?? 'metadata', before, after };
-    if (kind) this.#record(placed, change);
+    if (kind || mayBeWrittenOnBothSides(before, after, this.context)) this.#record(placed, change);
     else this.#unchanged.push(this.#locate(placed, change));
   }
 
@@ -211,7 +230,8 @@ class Comparer {
     if (sameMtime(host, node.stat) && node.children?.length) {
       this.#times.push({ path, expect: timeOf(host), set: timeOf(host) });
     }
-    placed.isOpaque ||= node.opaque === true;
+    placed.isOpaque ||=
+      node.opaque === true && !isMadeOnBothSides(origin, host, node.madeAt, this.context);
     if (placed.isOpaque)
       this.#opaque.set(node, {
         path,

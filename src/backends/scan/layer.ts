@@ -14,6 +14,8 @@ export interface LayerNode {
   stored?: number;
   /** This directory hides the host's entries that it does not name. */
   opaque?: boolean;
+  /** For an opaque directory: when it was made, in milliseconds. */
+  madeAt?: number;
   /**
    * Set if this is a renamed directory of the host: its old path, or only its old name if it has
    * stayed in the same parent.

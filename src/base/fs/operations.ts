@@ -43,6 +43,8 @@ export type Action =
     ]
   /** `remove` takes a whole tree, and never enters another mount. `mkdir` makes mode 700. */
   | ['mkdir' | 'rmdir' | 'remove' | 'whiteout' | 'fsync' | 'syncfs', path: string]
+  /** If somebody has this file open for writing, starts to write its dirty pages out. */
+  | ['writeout', path: string]
   | ['chmod', path: string, mode: number]
   | ['chown', path: string, uid: number, gid: number]
   | ['mtime', path: string, seconds: number, nanoseconds: number]

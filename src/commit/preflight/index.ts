@@ -11,7 +11,7 @@ import type { UndoRecord } from '../../store/records.js';
 import { dropGitLocks, gitLocksFile } from '../journal/recover.js';
 import type { Plan } from '../plan/model.js';
 import { makePlan } from '../plan/plan.js';
-import type { Conflict } from '../../conflict/model.js';
+import { type Conflict, isWrittenTwice } from '../../conflict/model.js';
 import { ConflictError, NOTHING_DONE } from '../../conflict/reasons.js';
 import type { Changes, StreamedSet } from '../../tree/stream.js';
 import { checkSpace } from './space.js';
@@ -71,6 +71,8 @@ async function preflight(
 export interface PreflightOptions extends Reporter {
   /** Replays the commits of a branch that both sides have moved. */
   merge?: boolean | undefined;
+  /** Takes a file that both sides wrote with the same bytes for one update, as `merge` does. */
+  joinsEqual?: boolean | undefined;
   /** Nothing will be applied, so git need not be kept away. */
   isPreview?: boolean;
 }
@@ -88,7 +90,11 @@ export async function withPreflight<T>(
   try {
     return await withRepositoriesUnited(request.set, asked, async ({ set, ...found }) => {
       const checked = await preflight(store, { ...request, set }, options);
-      const conflicts = [...found.conflicts, ...checked.conflicts];
+      // An undo makes no update of its own. It only wants that version.
+      const joinsEqual = options.merge || options.joinsEqual || kind === 'undo';
+      const conflicts = [...found.conflicts, ...checked.conflicts].filter(
+        (conflict) => !(joinsEqual && isWrittenTwice(conflict)),
+      );
       const problems = [...found.problems, ...checked.problems];
       if (!objection({ conflicts, problems }, request)) problems.push(...found.lock());
       return action({ ...checked, conflicts, problems });

@@ -6,7 +6,7 @@ import { isInGitDirectory } from '../../git/layout.js';
 import { BASE_LIMITS, findBase, isText } from '../bases.js';
 import { findConflicts } from '../index.js';
 import { type Change, type ChangeSet, seenBy, sourceOf } from '../../tree/model.js';
-import type { Conflict } from '../model.js';
+import { type Conflict, isWrittenTwice } from '../model.js';
 import { onHost, tryToRead } from '../../tree/version.js';
 import { type MergedText, type MergeInputs, mergeText, MOST_CHANGED_LINES } from './text.js';
 
@@ -40,6 +40,10 @@ export type Resolution = Pick<Merged, 'content' | 'host' | 'mode'>;
 
 export const ONLY_EDITS = 'only a file that both sides have edited can be';
 export const OVERLAP = 'both changed the same lines';
+export const TOO_LARGE = `it is over the limit of ${formatSize(BASE_LIMITS.fileBytes)} for a merge`;
+
+export const isTooLarge = (...versions: (Stat | undefined)[]): boolean =>
+  versions.some((stat) => (stat?.size ?? 0) > BASE_LIMITS.fileBytes);
 
 /** The merge of three contents, or why there is none. */
 export function mergeContents(
@@ -50,15 +54,12 @@ export function mergeContents(
   if (isInGitDirectory(path)) return "git's own files are never merged line by line";
   if (!ours || !theirs) return 'it cannot be read';
   if (!isText(ours) || !isText(theirs)) return 'it is not text';
-  if (Math.max(ours.length, theirs.length) > BASE_LIMITS.fileBytes) {
-    return `it is larger than ${formatSize(BASE_LIMITS.fileBytes)}`;
-  }
   if (!base) return 'it is not certain which version the command started from';
   const inputs = { base, ours, theirs };
   const merged = mergeText(inputs, labels);
   return merged
     ? { ...merged, inputs }
-    : `more than ${formatNumber(MOST_CHANGED_LINES)} lines differ`;
+    : `more than ${formatNumber(MOST_CHANGED_LINES)} lines differ, the limit for a merge`;
 }
 
 /**
@@ -86,6 +87,7 @@ async function attemptMerge(
   if (now?.type !== 'file' || change.after?.type !== 'file' || seen === 'absent') {
     return impossible(ONLY_EDITS);
   }
+  if (isTooLarge(now, change.after, seen)) return impossible(TOO_LARGE);
   // A change of metadata alone leaves the content that the command started from.
   const base = await findBase(set.directory, change);
   const theirs = change.source === undefined ? base : tryToRead({ file: sourceOf(set, change) });
@@ -101,7 +103,7 @@ async function attemptMerge(
   return { outcome: isClean ? 'clean' : 'overlap', change, path, content, inputs, host: now, mode };
 }
 
-/** One attempt for each conflict that concerns one of the changes. */
+/** One attempt for each conflict that concerns one of the changes, unless the bytes agree. */
 export async function attemptMerges(
   set: ChangeSet,
   changes: readonly Change[],
@@ -112,7 +114,8 @@ export async function attemptMerges(
   for (const [index, conflict] of conflicts.entries()) {
     checkAborted(monitor);
     monitor.progress?.('Merging', index, conflicts.length);
-    if (conflict.change) attempts.push(await attemptMerge(set, conflict.change, conflict));
+    if (conflict.change && !isWrittenTwice(conflict))
+      attempts.push(await attemptMerge(set, conflict.change, conflict));
     await yieldToEventLoop();
   }
   return attempts;

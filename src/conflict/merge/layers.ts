@@ -6,7 +6,7 @@ import { findBase } from '../bases.js';
 import { type Change, sourceOf } from '../../tree/model.js';
 import { tryToRead } from '../../tree/version.js';
 import type { HiddenEdit } from '../../tree/algebra.js';
-import { mergeContents, ONLY_EDITS, OVERLAP } from './index.js';
+import { isTooLarge, mergeContents, ONLY_EDITS, OVERLAP, TOO_LARGE } from './index.js';
 
 /** A layer's sources are absolute. */
 const NO_DIRECTORY = { directory: '' };
@@ -32,6 +32,7 @@ export async function mergeHiddenEdits(
   /** Gives why not, if it cannot be merged. */
   const merge = async ({ upper, lower }: HiddenEdit): Promise<string | undefined> => {
     if (upper.path !== lower.path || !isFileEdit(upper) || !isFileEdit(lower)) return ONLY_EDITS;
+    if (isTooLarge(upper.before, upper.after, lower.after)) return TOO_LARGE;
     const upperBase = await findBase(directoryOf(upper), upper);
     const lowerBase = await findBase(directoryOf(lower), lower);
     const base = lowerBase && upperBase?.equals(lowerBase) ? upperBase : undefined;

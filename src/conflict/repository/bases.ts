@@ -14,7 +14,8 @@ import { BASES, type Change, isStale, seenBy } from '../../tree/model.js';
 import { readOldVersion } from '../../tree/originals.js';
 import { tryToRead } from '../../tree/version.js';
 import { keepBaseIfRoom } from '../copies.js';
-import { findRepositories, sinceOf } from './find.js';
+import { sinceOf } from '../since.js';
+import { findRepositories } from './find.js';
 import type { StreamedSet } from '../../tree/stream.js';
 
 const KEPT: Role[] = ['ref', 'packed-refs', 'reflog', 'reftable', 'index'];

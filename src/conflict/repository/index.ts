@@ -17,7 +17,8 @@ import {
 } from '../../tree/stream.js';
 import { onHost, tryToRead } from '../../tree/version.js';
 import type { Conflict } from '../model.js';
-import { findRepositories, type NamedChanges, sinceOf } from './find.js';
+import { sinceOf } from '../since.js';
+import { findRepositories, type NamedChanges } from './find.js';
 import type { Merged, MergeOptions } from './merge.js';
 
 export interface UnitOptions extends MergeOptions, Pick<Reporter, 'notice'> {

@@ -7,7 +7,8 @@ import { TABLE_LIST, type Workshop } from '../../git/unit/workshop.js';
 import { type Change, sourceOf } from '../../tree/model.js';
 import type { StreamedSet } from '../../tree/stream.js';
 import { baseOf, keptTable, packedSince } from './bases.js';
-import { type NamedChanges, sinceOf } from './find.js';
+import { sinceOf } from '../since.js';
+import type { NamedChanges } from './find.js';
 
 const NO_BASE = 'it is not certain which refs the command started from';
 

@@ -4,9 +4,10 @@ import { canonical, isWithin, withSlashes } from '../../base/paths.js';
 import { sameAttributes } from '../../base/fs/stat.js';
 import { type Change, statOf } from '../../tree/model.js';
 import type { Assessment } from './levels.js';
-import { CACHES, VERDICTS } from './rules.js';
+import { VERDICTS } from './rules.js';
 import { projectOf } from '../../base/fs/project.js';
 import { homeDirectory } from '../../base/platform/user.js';
+import { CACHES } from '../../base/caches.js';
 import { Places, under } from '../../base/places.js';
 
 // What is incidental goes by the path alone: the caches, logs and temporary files that programs

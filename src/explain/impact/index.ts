@@ -8,8 +8,9 @@ import type { Changes } from '../../tree/stream.js';
 import { byParent } from '../../base/by-parent.js';
 import { type Assessment, higherOf } from './levels.js';
 import { judgeLosses } from './losses.js';
+import { CACHES } from '../../base/caches.js';
 import { Places } from '../../base/places.js';
-import { ATTRIBUTE_RULES, CACHES, INSTALLED_PACKAGES, PATH_RULES, VERDICTS } from './rules.js';
+import { ATTRIBUTE_RULES, INSTALLED_PACKAGES, PATH_RULES, VERDICTS } from './rules.js';
 
 export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';
 export { type ChangeRecord, changeRecord } from './records.js';

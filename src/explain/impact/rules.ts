@@ -225,17 +225,6 @@ export const ATTRIBUTE_RULES: readonly AttributeRule[] = [
 /** Deleting this many files is a mass deletion. Caches and ignored build output do not count. */
 export const MASS_DELETION = 50;
 
-/** What programs fill again by themselves. */
-export const CACHES: readonly string[] = [
-  ...under(
-    '~',
-    `.cache .npm .yarn/berry/cache .local/share/pnpm/store .bun/install/cache .cargo/registry
-    .gradle/caches .m2/repository go/pkg/mod Library/Caches`,
-  ),
-  '/var/cache',
-  '/tmp/node-compile-cache',
-];
-
 /**
  * Build output, by its path in the repository. The name alone proves nothing: git must ignore it
  * too.

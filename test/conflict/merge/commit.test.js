@@ -47,7 +47,7 @@ test('what cannot be merged is named with the reason, and nothing is committed',
   t.equal(status, 1);
   t.match(stderr, /overlap: .*not merged: both changed the same lines/);
   t.match(stderr, /binary: .*not merged: it is not text/);
-  t.match(stderr, /large: .*not merged: it is larger than 1.0 MB/);
+  t.match(stderr, /large: .*not merged: it is over the limit of 1.0 MB for a merge/);
   t.match(stderr, /heads\/main: branch 'main' has diverged.*the commits of the two sides overlap/);
   t.notMatch(stderr, /\/f: /);
   t.strictSame(f.tree(), before);

@@ -12,6 +12,7 @@ import {
 } from '../../../base/fs/stat.js';
 import { childrenOf, type Listed, type Listing, movedBetween } from '../../../tree/listing.js';
 import { isUnmoved } from '../../../tree/relist.js';
+import { databaseOf, holdsPages } from '../../../tree/sqlite.js';
 import { asMeant } from '../../../tree/stand-in.js';
 import type { RunSite } from '../../backend.js';
 import type { PathSet } from '../../live-view.js';
@@ -113,10 +114,10 @@ class LayerBuilder {
     return original.source === undefined ? original.host : undefined;
   }
 
-  #readFile(place: Place): LayerNode | undefined {
+  #readFile(place: Place, isNeeded: boolean): LayerNode | undefined {
     const { name, path, location, found, entry } = place;
     // A rewind has put the host's version back, or the listing had to be sure of the copy.
-    if (entry?.copied && isHostVersion(entry) && isUnmoved(entry.copied, found.stat))
+    if (!isNeeded && entry?.copied && isHostVersion(entry) && isUnmoved(entry.copied, found.stat))
       return undefined;
     const original = this.#originalOf(place);
     const stat = statForHost(found.stat, original);
@@ -136,9 +137,13 @@ class LayerBuilder {
     const entries = entry && manifest.entriesIn(path);
     const present = childrenOf(found);
     const children: LayerNode[] = [];
+    // The comparison needs a database's main file along with a log that has moved.
+    const logged = new Set<string>();
+    for (const [name, child] of present)
+      if (child !== copies.get(name) && holdsPages(name, child.stat)) logged.add(databaseOf(name));
 
     for (const [name, child] of present) {
-      if (child === copies.get(name)) continue;
+      if (child === copies.get(name) && !logged.has(name)) continue;
       const location = childOf(place.location, name);
       const path = childOf(place.path, name);
       if (this.leftOut.has(path)) continue;
@@ -151,7 +156,7 @@ class LayerBuilder {
         const node = await this.readDirectory(below);
         if (node.children?.length || !isSameDirectory(below)) children.push(node);
       } else {
-        const node = this.#readFile(below);
+        const node = this.#readFile(below, logged.has(name));
         if (node) children.push(node);
       }
     }
