@@ -43,7 +43,7 @@ const ORDERS = {
     ['run'],
     ['sandbox-lock.ts'],
     ['sandbox.ts'],
-    ['attend', 'persist.ts', 'policy.ts'],
+    ['attend', 'past-commit.ts', 'persist.ts', 'policy.ts'],
   ],
 };
 

@@ -1,6 +1,6 @@
 // The library's entry point. Whatever it exports must keep working in every later release.
-import { openSandbox, runInNewSandbox } from './library/sandbox.js';
-import type { OpenOptions, RunOptions, RunResult, Sandbox } from './library/types.js';
+import { findCommit, openSandbox, runInNewSandbox } from './library/sandbox.js';
+import type { Commit, OpenOptions, RunOptions, RunResult, Sandbox } from './library/types.js';
 
 export type {
   Branch,
@@ -12,6 +12,7 @@ export type {
   Finding,
   LookOptions,
   OpenOptions,
+  RedoOptions,
   Rewind,
   RunOptions,
   RunResult,
@@ -39,4 +40,9 @@ export function run(...call: unknown[]): Promise<RunResult> {
 /** A kept sandbox, by its path, name or id. By default, the latest one kept from the directory. */
 export function open(sandbox?: string, options?: OpenOptions): Promise<Sandbox> {
   return openSandbox(sandbox, options);
+}
+
+/** A commit by its id, undone or not. By default, the latest one from the directory's project. */
+export function openCommit(id?: string, options?: OpenOptions): Promise<Commit> {
+  return findCommit(id, options);
 }

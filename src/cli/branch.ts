@@ -8,7 +8,7 @@ import type { Sandbox } from '../sandbox/sandbox.js';
 import { choose } from './choice.js';
 import type { Context } from './context.js';
 import { pastableWord, steps, whatifLine } from './hints.js';
-import { alertsOf } from './reports.js';
+import { alertsOf } from '../sandbox/report.js';
 import { runningNote } from './timeline.js';
 
 const SHOWN = 3;

@@ -20,7 +20,7 @@ import {
   reachDecision,
   type Reviewer,
 } from '../sandbox/policy.js';
-import { listChanges } from '../sandbox/report.js';
+import { alertsOf, caveats, listChanges, noteLinesOf } from '../sandbox/report.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { disturbancesOf } from '../sandbox/verdict.js';
 import { summaryLines } from '../sandbox/summary.js';
@@ -28,9 +28,6 @@ import type { Context } from './context.js';
 import { type Status, statusOf } from './exit.js';
 import { pastableWord, whatifLine } from './hints.js';
 import {
-  alertsOf,
-  caveats,
-  noteLinesOf,
   reportCommit,
   reportKept,
   withNextSteps,

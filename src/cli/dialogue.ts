@@ -13,7 +13,7 @@ import { reviewersShell } from '../review/shell.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 import { runOptions } from './launch.js';
-import { noteLinesOf } from './reports.js';
+import { noteLinesOf } from '../sandbox/report.js';
 import { reviewFor, showOverview } from './screen.js';
 
 /** "all" is all that was shown. "empty": a shell has taken every change back. */

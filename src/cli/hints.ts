@@ -1,7 +1,7 @@
 // Commands to suggest. Each does just what was shown: it names the sandbox and the filters.
 import { FILTER_OPTIONS, flagOf, type OptionName } from '../sandbox/options/all.js';
 import { namesIn } from '../sandbox/options/definition.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
+import type { Subject } from '../sandbox/report.js';
 import { isRootUser } from '../base/platform/user.js';
 import { encode } from '../base/text/bytes.js';
 import { octalEscape, shellWord, visible } from '../base/text/quote.js';
@@ -29,7 +29,7 @@ export function whatifLine(...words: string[]): string {
 /** With the options that decide which changes are meant, and how they are committed. */
 export function lineFor(
   { given }: Pick<Context, 'given'>,
-  sandbox: Sandbox,
+  sandbox: Subject,
   subcommand: 'commit' | 'review' | 'summary' | 'diff',
   ...more: string[]
 ): string {

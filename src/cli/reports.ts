@@ -2,12 +2,11 @@
 import { asWhatifError, type Problem, WhatifError } from '../base/errors.js';
 import { repositoryFinder } from '../base/fs/project.js';
 import { isWithinAny } from '../base/paths.js';
-import { describeDisturbances, disturbancesOf } from '../sandbox/verdict.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import { counted, formatSize } from '../base/text/units.js';
 import type { Preview } from '../commit/plan/describe.js';
 import type { Committed } from '../sandbox/commit.js';
-import { notesOf } from '../sandbox/report.js';
+import type { Subject } from '../sandbox/report.js';
 import { commandLine } from '../sandbox/invocation.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import type { UndoRecord } from '../store/records.js';
@@ -24,18 +23,6 @@ const MUCH_SPACE = 100e6;
 export function commandText(command: readonly string[]): string {
   return visible(commandLine(command));
 }
-
-export const noteLinesOf = ({ state }: Sandbox): string[] =>
-  notesOf(state).map((note) => `Note: ${note}.`);
-
-export const alertsOf = ({ state }: Sandbox): string[] =>
-  describeDisturbances(disturbancesOf(state)).map((text) => `Disturbed: ${text}.`);
-
-/** All that a list of the sandbox's changes does not tell, as lines to show. */
-export const caveats = (sandbox: Sandbox): string[] => [
-  ...alertsOf(sandbox),
-  ...noteLinesOf(sandbox),
-];
 
 export function heldSpaceLines({ kind, bytes }: UndoRecord): string[] {
   if (bytes < MUCH_SPACE) return [];
@@ -85,7 +72,7 @@ async function flagsToSkip(
 /** The command that brings the work home as a branch, if a conflict is in a git work tree. */
 export function branchLine(
   { given }: Pick<Context, 'given'>,
-  sandbox: Sandbox,
+  sandbox: Subject,
   conflicts: readonly { path: string }[],
 ): string | undefined {
   const { cwd, id } = sandbox.state;

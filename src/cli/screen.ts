@@ -2,26 +2,25 @@
 import { isatty } from 'node:tty';
 import { paletteFor } from '../base/terminal/colour.js';
 import { makeLegible, showLines, terminalSize } from '../base/terminal/terminal.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
+import { alertsOf, type Subject } from '../sandbox/report.js';
 import { layoutNow, questionFor } from '../review/menu.js';
 import { overview } from '../review/overview/index.js';
 import { page } from '../review/pager.js';
 import { prepareReview, type Review } from '../review/review.js';
+import { wholeReview } from '../review/whole.js';
 import type { Changes } from '../tree/stream.js';
 import { ABRIDGED_AFTER } from '../review/entries.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
-import { alertsOf, branchLine, noteLinesOf } from './reports.js';
+import { branchLine } from './reports.js';
 
 /** No question follows `whatif summary`, so it may take more than a screen. */
 const SUMMARY_ROWS = 200;
-/** In a pipe, no line is broken or shortened. */
-const PIPE_COLUMNS = 1e6;
 
 /** With `isAbridged`, it serves only the overview: see review/entries.ts. */
 export async function reviewFor(
   { given, reporter, signals, console }: Context,
-  sandbox: Sandbox,
+  sandbox: Subject,
   changes: Changes,
   isAbridged = false,
 ): Promise<Review> {
@@ -44,12 +43,12 @@ export async function reviewFor(
   return review;
 }
 
-const listing = (context: Context, sandbox: Sandbox): string =>
+const listing = (context: Context, sandbox: Subject): string =>
   `${lineFor(context, sandbox, 'summary')} | less`;
 
 export async function printOverview(
   context: Context,
-  sandbox: Sandbox,
+  sandbox: Subject,
   changes: Changes,
 ): Promise<void> {
   const frame = {
@@ -66,18 +65,16 @@ export async function printOverview(
 /** With all the rows that it needs: through the pager on a terminal, and as text anywhere else. */
 export async function printWholeReview(
   context: Context,
-  sandbox: Sandbox,
+  sandbox: Subject,
   changes: Changes,
 ): Promise<void> {
   const { given, console, signals } = context;
   const review = await reviewFor(context, sandbox, changes, true);
-  const lines = await overview(
+  const lines = await wholeReview(
+    sandbox,
     { ...review, palette: paletteFor(given.color, 1) },
     {
-      columns: isatty(1) ? process.stdout.columns || 80 : PIPE_COLUMNS,
-      rows: Infinity,
-      alerts: alertsOf(sandbox),
-      notes: noteLinesOf(sandbox),
+      columns: isatty(1) ? process.stdout.columns || 80 : undefined,
       listing: listing(context, sandbox),
     },
   );
@@ -91,7 +88,7 @@ export async function printWholeReview(
 /** Leaves room for the question below it. */
 export async function showOverview(
   context: Context,
-  sandbox: Sandbox,
+  sandbox: Subject,
   review: Review,
   notes: readonly string[],
   failure: string | undefined,

@@ -80,23 +80,23 @@ export const SUBCOMMANDS = {
     ],
   },
   show: {
-    operands: '[SANDBOX]',
+    operands: '[SANDBOX|COMMIT]',
     help: 'the whole review as text, in a pipe too',
     about: [
-      'What the command did, each change with its impact, conflicts and notes. Nothing is cut to fit a screen, and nothing is asked.',
+      'What the command did, each change with its impact, conflicts and notes. Nothing is cut to fit a screen, and nothing is asked. If no sandbox from here has changes, it shows this project\'s latest commit.',
     ],
     options: [...FILTERS, 'profile'],
     examples: [['whatif show', 'the latest sandbox from this directory']],
   },
   summary: {
-    operands: '[SANDBOX]',
+    operands: '[SANDBOX|COMMIT]',
     help: 'list the changes; exit 1 when there are none',
     about: ['Prints one line a change, sorted, with the absolute path.'],
     options: [...FILTERS, 'since', 'profile', 'json', 'null'],
     examples: [['whatif summary --json', 'the latest sandbox from this directory, for a program']],
   },
   diff: {
-    operands: '[SANDBOX] [-- PATH...]',
+    operands: '[SANDBOX|COMMIT] [-- PATH...]',
     help: 'show the changes as a unified diff',
     about: [
       'Shows modes, symlinks and renames as git does, through your pager on a terminal. To run the program diff in a sandbox: whatif -- diff A B',
@@ -201,8 +201,12 @@ export const SUBCOMMANDS = {
     about: [
       'It is refused if those paths have changed since the undo. COMMIT is the id that the commit has always had.',
     ],
-    options: ['yes', 'dry-run', ...COMMITTING, 'json'],
-    examples: [['whatif redo', 'take the latest undo back']],
+    options: ['yes', 'dry-run', 'name', ...COMMITTING, 'json'],
+    optionHelp: { name: 'make it the sandbox NAME instead, to merge or pick from' },
+    examples: [
+      ['whatif redo', 'take the latest undo back'],
+      ['whatif redo --name again', 'as a sandbox; your files stay as they are'],
+    ],
   },
   list: {
     operands: '[SANDBOX]',

@@ -30,6 +30,7 @@ import type {
   CommitOptions,
   LookOptions,
   OpenOptions,
+  RedoOptions,
   RunOptions,
   Selection,
   UndoOptions,
@@ -73,6 +74,7 @@ const PATHS: Expectation = {
 
 export const OPEN: ArgumentShape<OpenOptions> = { cwd: DIRECTORY };
 export const UNDO: ArgumentShape<UndoOptions> = { force: SWITCH, signal: SIGNAL };
+export const REDO: ArgumentShape<RedoOptions> = { ...UNDO, name: NAME };
 export const SELECTION: ArgumentShape<Selection> = { paths: PATHS, only: NAMES, ignore: NAMES };
 export const CHECKPOINT: Expectation<number> = {
   description: "a checkpoint's number",

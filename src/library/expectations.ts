@@ -1,7 +1,7 @@
 // Schemas for the values that a caller passes to the library, each with the words for its error.
 import { inspect } from 'node:util';
 import * as v from 'valibot';
-import { WhatifError } from '../base/errors.js';
+import { asWhatifError, WhatifError } from '../base/errors.js';
 import { didYouMean } from '../base/text/nearest.js';
 
 export interface Expectation<T = unknown> {
@@ -87,4 +87,13 @@ export function readOptions<Options>(
     if (value !== undefined) Object.assign(copy, { [name]: checked(name, value, expectation) });
   }
   return copy;
+}
+
+/** Whatever goes wrong comes as a rejection with a WhatifError. */
+export async function withWhatifErrors<T>(action: () => Promise<T>): Promise<T> {
+  try {
+    return await action();
+  } catch (error) {
+    throw asWhatifError(error);
+  }
 }

@@ -1,12 +1,10 @@
 // The sandbox that the library hands out: a thin layer on sandbox/sandbox.ts, as the command is.
-import { asWhatifError } from '../base/errors.js';
 import { checkAborted } from '../base/progress.js';
-import { unifiedDiff } from '../explain/diff/unified.js';
 import type { ChangeSet } from '../tree/model.js';
 import { type Choice, isMeant, select } from '../tree/select.js';
-import { reverse } from '../commit/undo.js';
 import { connectionRecords } from '../sandbox/connections.js';
-import { type ChangeReport, allNotesOf, reportOn } from '../sandbox/report.js';
+import { allNotesOf, reportOn, type Subject } from '../sandbox/report.js';
+import { lookAtCommit } from '../sandbox/past-commit.js';
 import { Sandbox as CoreSandbox } from '../sandbox/sandbox.js';
 import { disturbanceRecords, disturbancesOf } from '../sandbox/verdict.js';
 import { Store } from '../store/home.js';
@@ -22,10 +20,11 @@ import {
   readReference,
   type RunCall,
   SELECTION,
-  UNDO,
 } from './arguments.js';
+import { commitHandle } from './commit.js';
 import { carryOver, execute, type ResolvedOptions } from './execute.js';
-import { checked, readOptions, TEXT } from './expectations.js';
+import { checked, NAME, readOptions, TEXT, withWhatifErrors } from './expectations.js';
+import { changesOf, diffOf, findingsOf, reviewOf } from './looks.js';
 import { choiceOf } from './selection.js';
 import type {
   Branch,
@@ -40,17 +39,7 @@ import type {
   RunResult,
   Sandbox,
   Selection,
-  UndoOptions,
 } from './types.js';
-
-/** Whatever goes wrong comes as a rejection with a WhatifError. */
-async function withWhatifErrors<T>(action: () => Promise<T>): Promise<T> {
-  try {
-    return await action();
-  } catch (error) {
-    throw asWhatifError(error);
-  }
-}
 
 class SandboxHandle implements Sandbox {
   readonly path: string;
@@ -115,42 +104,30 @@ class SandboxHandle implements Sandbox {
     };
   }
 
-  /** Like `#withChoice`, for what is only shown. It works while another process runs a command. */
-  #withView<T>(
+  /** For what is only shown. It works while another process runs a command. */
+  #look<T>(
     { since, ...selection }: LookOptions,
-    show: (choice: Choice, set: ChangeSet, cwd: string) => Promise<T>,
+    read: (subject: Subject, selection: Selection) => Promise<T>,
   ): Promise<T> {
     const core = this.#core;
-    const look = (): Promise<T> =>
-      core.look(since, async (view) => {
-        const set = await view.changes();
-        const { cwd } = view.state;
-        return show(await choiceOf(selection, set.changes, cwd), set, cwd);
-      });
+    const look = (): Promise<T> => core.look(since, (view) => read(view, selection));
     return this.#inTurn(() => (core.isRunning ? look() : core.hold(look)));
   }
 
-  #fromReport<T>(options: LookOptions, read: (report: ChangeReport) => Promise<T>): Promise<T> {
-    return this.#withView(options, async (choice, set, cwd) =>
-      read(await reportOn(set, select(set.changes, choice), cwd)),
-    );
-  }
-
   async changes(options?: LookOptions): Promise<Change[]> {
-    return this.#fromReport(readOptions(options, LOOK), (report) => report.records());
+    return this.#look(readOptions(options, LOOK), changesOf);
   }
 
   async findings(selection?: Selection): Promise<Finding[]> {
-    return this.#fromReport(readOptions(selection, SELECTION), (report) => report.findings());
+    return this.#look(readOptions(selection, SELECTION), findingsOf);
   }
 
   async diff(options?: LookOptions): Promise<string> {
-    return this.#withView(readOptions(options, LOOK), async (choice, set, cwd) => {
-      let text = '';
-      for await (const lines of unifiedDiff(set, select(set.changes, choice), { ...choice, cwd }))
-        text += lines.toString();
-      return text;
-    });
+    return this.#look(readOptions(options, LOOK), diffOf);
+  }
+
+  async show(selection?: Selection): Promise<string> {
+    return this.#look(readOptions(selection, SELECTION), reviewOf);
   }
 
   async commit(given?: CommitOptions): Promise<Commit> {
@@ -161,14 +138,7 @@ class SandboxHandle implements Sandbox {
       const changes = await report.records();
       checkAborted({ signal });
       const { record, remaining } = await this.#core.commit({ ...choice, force, merge, signal });
-      const { store } = this.#core;
-      const takeBack = (options?: UndoOptions): Promise<void> =>
-        withWhatifErrors(async () => {
-          const manner = readOptions(options, UNDO);
-          checkAborted(manner);
-          if (record) await reverse(store, 'undo', record.id, manner);
-        });
-      return { id: record?.id, changes, remaining, undo: takeBack };
+      return commitHandle(this.#core.store, { id: record?.id, changes, remaining }, keptHandle);
     });
   }
 
@@ -229,6 +199,8 @@ class SandboxHandle implements Sandbox {
   }
 }
 
+const keptHandle = (core: CoreSandbox): Sandbox => new SandboxHandle(core, true);
+
 export function runInNewSandbox(call: readonly unknown[]): Promise<RunResult> {
   return withWhatifErrors(async () => {
     const { words, options } = readCall(call);
@@ -251,6 +223,17 @@ export function openSandbox(reference: unknown, given: unknown): Promise<Sandbox
   return withWhatifErrors(async () => {
     const name = readReference(reference);
     const cwd = directoryOf(readOptions(given, OPEN).cwd);
-    return new SandboxHandle(await CoreSandbox.open(new Store(), name, cwd), true);
+    return keptHandle(await CoreSandbox.open(new Store(), name, cwd));
+  });
+}
+
+export function findCommit(reference: unknown, given: unknown): Promise<Commit> {
+  return withWhatifErrors(async () => {
+    const latestFrom = directoryOf(readOptions(given, OPEN).cwd);
+    const meant = reference === undefined ? { latestFrom } : checked('the commit', reference, NAME);
+    const store = new Store();
+    const subject = await lookAtCommit(store, meant, {});
+    const changes = await changesOf(subject, {});
+    return commitHandle(store, { id: subject.label, changes, remaining: 0 }, keptHandle);
   });
 }

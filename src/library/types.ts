@@ -99,14 +99,28 @@ export interface CommitOptions extends Selection, UndoOptions {
   merge?: boolean | undefined;
 }
 
+export interface RedoOptions extends UndoOptions {
+  /** Makes it the kept sandbox of this name instead, and leaves the host as it is. */
+  name?: string | undefined;
+}
+
+/** Its calls work until its record expires, whether it is undone or not. */
 export interface Commit {
-  /** For `whatif undo`. Undefined if there was nothing to commit. */
+  /** For `openCommit` and `whatif undo`. Undefined if there was nothing to commit. */
   id: string | undefined;
   changes: Change[];
-  /** How many changes stay in the sandbox. With none, the sandbox is gone. */
+  /** How many changes stayed in the sandbox. With none, the sandbox is gone. */
   remaining: number;
+  findings(selection?: Selection): Promise<Finding[]>;
+  /** A unified diff, as `whatif diff ID` prints it. */
+  diff(selection?: Selection): Promise<string>;
+  /** The review, as `whatif show ID` prints it. */
+  show(selection?: Selection): Promise<string>;
   /** Brings back what the commit replaced or deleted, and removes what it added. */
   undo(options?: UndoOptions): Promise<void>;
+  /** Brings back what an undo took. */
+  redo(options: RedoOptions & { name: string }): Promise<Sandbox>;
+  redo(options?: RedoOptions): Promise<Sandbox | undefined>;
 }
 
 export interface BranchOptions extends Selection {
@@ -176,6 +190,8 @@ export interface Sandbox extends AsyncDisposable {
   findings(selection?: Selection): Promise<Finding[]>;
   /** A unified diff, as `whatif diff` prints it. */
   diff(options?: LookOptions): Promise<string>;
+  /** The review, as `whatif show` prints it. */
+  show(selection?: Selection): Promise<string>;
   /** Applies the changes to the host, wholly or not at all. What is not selected stays. */
   commit(options?: CommitOptions): Promise<Commit>;
   /** Brings the work home as a git branch. The host's files and the sandbox stay as they are. */
@@ -193,6 +209,6 @@ export interface Sandbox extends AsyncDisposable {
 }
 
 export interface OpenOptions {
-  /** What a relative path starts from, and whose latest sandbox is meant if none is named. */
+  /** What a relative path starts from, and whose latest sandbox or commit is meant if none is named. */
   cwd?: string | URL | undefined;
 }

@@ -38,7 +38,7 @@ export interface Review extends ReviewInput {
 export async function prepareReview(input: ReviewInput): Promise<Review> {
   const { set, changes, cwd } = input;
   const impactOf = await assess(changes, cwd, input, set);
-  const conflicts = await findConflicts(set, changes, input);
+  const conflicts = set.isPast ? [] : await findConflicts(set, changes, input);
   const singledOut = input.isAbridged ? conflicts.flatMap(({ change }) => change ?? []) : undefined;
   return {
     ...input,

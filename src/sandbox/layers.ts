@@ -40,6 +40,9 @@ export interface LayerOptions extends Reporter {
   merge?: boolean | undefined;
 }
 
+/** What changes are copied from: a sandbox, or the record of an undo. */
+export type Layer = Pick<StoredSandbox, 'directory' | 'state' | 'changes'>;
+
 const MOST_PATHS_SHOWN = 5;
 
 const versionOf = ({ id, revision }: SandboxState): string => `${id}:${revision}`;
@@ -77,7 +80,7 @@ async function stack(sets: readonly ChangeSet[]): Promise<Stacked> {
  */
 function findLosses(
   hidden: readonly HiddenEdit[],
-  sandboxOf: (change: Change) => StoredSandbox,
+  sandboxOf: (change: Change) => Layer,
 ): Promise<HiddenEdit[]> {
   const buildsOnLower = ({ upper, lower }: HiddenEdit): boolean =>
     sandboxOf(upper).state.layers.includes(versionOf(sandboxOf(lower).state));
@@ -125,7 +128,7 @@ async function withMerges(
 /** The host may change later, and a merge with it needs them too. */
 function copyBases(
   changes: readonly Change[],
-  layers: readonly StoredSandbox[],
+  layers: readonly Layer[],
   directory: string,
 ): void {
   for (const { base: { digest } = {} } of changes) {
@@ -138,7 +141,7 @@ function copyBases(
 /** The highest layer comes first. Call with the lock of each. */
 export async function absorb(
   stored: StoredSandbox,
-  layers: readonly StoredSandbox[],
+  layers: readonly Layer[],
   options: LayerOptions,
 ): Promise<void> {
   const { state, directory } = stored;
@@ -155,7 +158,7 @@ export async function absorb(
   const parents = [...new Map(sets.flatMap((each) => each.parents ?? []))];
   const combined: ChangeSet = { directory, changes: stacked.changes, times: [], parents };
 
-  const sandboxOf = (change: Change): StoredSandbox =>
+  const sandboxOf = (change: Change): Layer =>
     sandboxes[stacked.layerOf.get(change) ?? 0] ?? stored;
   const losses = await findLosses(stacked.hidden, sandboxOf);
   if (options.merge) {

@@ -4,17 +4,32 @@ import { forEachYielding, type ProgressMonitor } from '../base/progress.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import type { Finding } from '../explain/findings/index.js';
 import type { Assess, ChangeRecord } from '../explain/impact/index.js';
+import type { UndoRecord } from '../store/records.js';
 import type { SandboxState } from '../store/state.js';
+import type { Change } from '../tree/model.js';
 import { type Changes, indexOf, inMemory, type StreamedSet } from '../tree/stream.js';
 import { connectionNotes } from './connections.js';
 import { describeDisturbances, disturbancesOf } from './verdict.js';
+
+/** What is reported on: a sandbox, or a commit that has been made. */
+export interface Subject {
+  /** What to type to mean it. */
+  readonly label: string;
+  readonly directory: string;
+  readonly state: Readonly<SandboxState>;
+  stream(): Promise<StreamedSet>;
+  /** Only a commit has one. */
+  readonly record?: UndoRecord;
+}
 
 /**
  * The changes as they are listed: with what a renamed directory carries along, where the list
  * would mislead without that. It looks at the host, so call it before a commit.
  */
 export async function listChanges(changes: Changes): Promise<Changes> {
-  if (!indexOf(changes).some(({ kind }) => kind === 'renamed')) return changes;
+  // Of a past rename, the host no longer knows what it carried.
+  const isToRename = ({ kind, oldFile }: Change): boolean => kind === 'renamed' && !oldFile;
+  if (!indexOf(changes).some(isToRename)) return changes;
   const { withCarried } = await import('../tree/carried.js');
   return withCarried(inMemory(changes));
 }
@@ -73,3 +88,16 @@ export const allNotesOf = (state: Readonly<SandboxState>): string[] => [
   ...describeDisturbances(disturbancesOf(state)),
   ...notesOf(state),
 ];
+
+export const noteLinesOf = ({ state }: Subject): string[] =>
+  notesOf(state).map((note) => `Note: ${note}.`);
+
+export const alertsOf = ({ state }: Subject): string[] =>
+  describeDisturbances(disturbancesOf(state)).map((text) => `Disturbed: ${text}.`);
+
+/** All that a list of the changes does not tell, as lines to show. */
+export const caveats = (subject: Subject): string[] => [
+  ...alertsOf(subject),
+  ...noteLinesOf(subject),
+];
+

@@ -17,7 +17,7 @@ import { load, type StreamedSet } from '../tree/stream.js';
 import type { JoinedOutcome } from './run/join.js';
 import type { RunningSandbox } from './run/outer.js';
 import type { CommitOptions, Committed } from './commit.js';
-import type { LayerOptions } from './layers.js';
+import type { Layer, LayerOptions } from './layers.js';
 import { commandLine } from './invocation.js';
 import { type Outcome, runIn, type RunOptions } from './run/run.js';
 import { SandboxLock } from './sandbox-lock.js';
@@ -217,6 +217,17 @@ export class Sandbox {
     const holdingAll = ([first, ...others]: readonly Sandbox[]): Promise<void> =>
       first ? first.hold(() => holdingAll(others)) : copy();
     return this.#lock.work(() => holdingAll(distinct));
+  }
+
+  /** For an empty sandbox: it gets a copy of these changes, as if their command had run in it. */
+  adopt(layer: Layer): Promise<void> {
+    return this.#lock.work(async (stored) => {
+      await this.#storeCheckpoints();
+      const { cwd, command } = layer.state;
+      stored.write({ ...stored.state, cwd, command, exitCode: 0, time: Date.now(), layers: [] });
+      const { absorb } = await import('./layers.js');
+      await absorb(stored, [layer], this.reporter);
+    });
   }
 
   /** What is not chosen stays in the sandbox. */

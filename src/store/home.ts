@@ -78,7 +78,7 @@ export class Store {
     // An overlay hides it. A clone's fence stops only writes, and some machines have none.
     if (this.path === process.env[STORE_VARIABLE]) {
       throw new WhatifError('REFUSED', `a command in a sandbox cannot use ${this.#what}`, {
-        hint: 'From inside, whatif has checkpoint, rewind, summary, diff and list for that sandbox.',
+        hint: 'From inside, whatif has checkpoint, rewind, show, summary, diff and list for that sandbox.',
       });
     }
     const names = this.#guarded(() => listNames(this.path)).filter((name) => name !== 'lost+found');

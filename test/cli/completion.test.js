@@ -79,6 +79,7 @@ for (const [name, [words, setUp]] of Object.entries(SHELLS)) {
     for (const [index, [typed, expected]] of Object.entries({
       ...CASES,
       'undo ': `undo ${id}`,
+      [`show ${id.slice(0, 5)}`]: `show ${id}`,
     }).entries()) {
       await terminal.shows('DONE');
       // Keys that came before the prompt would not reach the shell's line editor.

@@ -89,3 +89,42 @@ test('a touch in a new folder is no conflict, in a large commit either, and an e
   f.must(['undo']);
   t.strictSame(Object.keys(f.tree()), ['.']);
 });
+
+test('a commit looks as its sandbox did, also when undone, or edited since', (t, f) => {
+  f.sh('seq 3 > a; echo m > m; echo gone > gone; mkdir lib; printf "\\0" | tee bin > other');
+  const line = 'echo 4 >> a; mv m n; rm gone; mkdir d; echo w > d/w; echo | tee -a bin other';
+  f.must(['--name', 'box', line]);
+  const look = (what) => [f.must(['diff', what]).stdout, f.summary(what)];
+  const seen = look('box');
+  const { commit: id } = JSON.parse(f.must(['commit', 'box', '--json']).stdout);
+  t.match(f.must(['show']).stdout, /^ +a +modified \+1\n(.*\n)* +n +renamed from m$/m);
+  f.must(['undo']);
+  t.strictSame(look(id), seen, 'undone');
+  f.must(['redo']);
+  f.must(['-y', 'rm bin']);
+  f.sh('echo later > a; rm -r d');
+  t.strictSame(look(id), seen, 'from its copies, and from a later record');
+  t.hasStrict(JSON.parse(f.must(['summary', id, '--json']).stdout), { commit: id, undone: false });
+
+  f.sh('echo later > other');
+  t.matchStrict(f.must(['diff', id, '--', 'other']), {
+    stdout: 'cannot be compared',
+    stderr: 'changed 1 file since',
+  });
+  t.matchStrict(f.whatif(['diff', id, '--since', '1']), { status: 2, stderr: 'no checkpoints' });
+});
+
+test('redo --name makes a sandbox, which merges with later work', (t, f) => {
+  f.sh('seq 20 > a; mkdir lib; echo x > lib/x');
+  f.must(['-y', 'sed -i 1s/.*/theirs/ a; mv lib src; mkdir d; echo w > d/w; chmod 500 d']);
+  f.must(['undo']);
+  f.sh('sed -i 20s/.*/mine/ a');
+  const before = f.tree();
+  f.must(['redo', '--name', 'again']);
+  t.strictSame(f.tree(), before);
+  t.matchStrict(f.whatif(['redo', '--name', 'again']), { status: 1, stderr: 'changes of its own' });
+  t.equal(f.must(['--name', 'again', 'cat d/w src/x']).stdout, 'w\nx\n');
+  t.matchStrict(f.whatif(['commit', 'again']), { status: 1, stderr: 'a: changed on the host' });
+  f.must(['commit', 'again', '--merge']);
+  t.equal(f.sh('grep -v "^[0-9]" a; ls; stat -c %a d'), 'theirs\nmine\na\nd\nsrc\n500\n');
+});

@@ -14,7 +14,7 @@ const test = playOn(tap);
 
 tap.test('import and require give the same three exports', async (t) => {
   const required = createRequire(import.meta.url)('whatif');
-  t.strictSame(Object.keys(required).sort(), ['WhatifError', 'open', 'run']);
+  t.strictSame(Object.keys(required).sort(), ['WhatifError', 'open', 'openCommit', 'run']);
   for (const name of Object.keys(required)) t.equal(library[name], required[name]);
 });
 

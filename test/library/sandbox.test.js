@@ -1,5 +1,5 @@
 import tap from 'tap';
-import { open, run } from 'whatif';
+import { open, openCommit, run } from 'whatif';
 import { sandboxesIn } from '../check/play.js';
 import { listed, playOn } from './play.js';
 
@@ -12,6 +12,8 @@ test('diff, commit and undo', async (t, f, options) => {
   const { sandbox } = await sh('echo new > a; rm -r d; echo é > b', options);
   t.equal(await sandbox.diff(), f.must(['diff', sandbox.path]).stdout);
   t.match(await sandbox.diff({ paths: ['a'] }), /-old\n\+new\n$/);
+  const diff = await sandbox.diff();
+  t.match(await sandbox.show(), /^ +a +modified \+1 -1$/m);
   const commit = await sandbox.commit();
   t.strictSame(
     [listed(f, commit.changes), commit.remaining],
@@ -23,6 +25,16 @@ test('diff, commit and undo', async (t, f, options) => {
   await commit.undo();
   t.strictSame(f.tree(), before);
   await t.rejects(commit.undo(), { code: 'NOT_FOUND' });
+
+  t.equal(await (await commit.redo({ name: 'again' })).diff(), diff);
+  await commit.redo();
+  const found = await openCommit(undefined, { cwd: f.project });
+  t.strictSame(
+    [found.id, listed(f, found.changes), await found.diff(), await found.findings()],
+    [commit.id, listed(f, commit.changes), diff, []],
+  );
+  t.match(await found.show({ paths: ['a'] }), /^ +a +modified \+1 -1$/m);
+  await t.rejects(openCommit('none'), { code: 'NOT_FOUND' });
 });
 
 test('further runs take turns, see the changes so far, and keep the options', async (t, f, options) => {

@@ -5,7 +5,8 @@ import { reviewerFor } from '../conclude.js';
 import type { Context, Handler } from '../context.js';
 import type { Committed } from '../../sandbox/commit.js';
 import { lineFor } from '../hints.js';
-import { alertsOf, reportCommit, reportPreview, withNextSteps } from '../reports.js';
+import { alertsOf } from '../../sandbox/report.js';
+import { reportCommit, reportPreview, withNextSteps } from '../reports.js';
 
 /** More paths than this are not repeated in a hint. */
 const FEW_PATHS = 8;

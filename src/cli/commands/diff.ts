@@ -8,7 +8,7 @@ import { unifiedDiff } from '../../explain/diff/unified.js';
 import { assess } from '../../explain/impact/index.js';
 import type { Change } from '../../tree/model.js';
 import { partition } from '../../tree/select.js';
-import type { Sandbox } from '../../sandbox/sandbox.js';
+import { noteLinesOf, type Subject } from '../../sandbox/report.js';
 import { entriesOf, withoutBookkeeping } from '../../review/entries.js';
 import { showDiff } from '../../review/diff.js';
 import { paintedDiff } from '../../explain/diff/paint.js';
@@ -17,26 +17,22 @@ import type { Context, Handler } from '../context.js';
 import type { Status } from '../exit.js';
 import { lineFor } from '../hints.js';
 import { programHint } from '../parse.js';
+import { lookAt } from '../subject.js';
 import { checkpointOption, runningNote } from '../timeline.js';
 import { inMemory, load } from '../../tree/stream.js';
 
-/** An operand that names no sandbox may be a path, or be meant for the program `diff`. */
-async function findSandbox(context: Context): Promise<Sandbox> {
-  try {
-    return await context.sandbox();
-  } catch (error) {
-    if (!(error instanceof WhatifError) || error.code !== 'USAGE') throw error;
-    const hints = [
-      error.hint,
-      'A path goes after "--": whatif diff -- PATH',
-      programHint(exactArguments(), 'diff'),
-    ];
-    throw new WhatifError('USAGE', error.message, { hint: hints.filter(Boolean).join('\n') });
-  }
+/** An operand that names nothing may be a path, or be meant for the program `diff`. */
+function withOtherMeanings({ message, hint }: WhatifError): WhatifError {
+  const hints = [
+    hint,
+    'A path goes after "--": whatif diff -- PATH',
+    programHint(exactArguments(), 'diff'),
+  ];
+  return new WhatifError('USAGE', message, { hint: hints.filter(Boolean).join('\n') });
 }
 
 /** Without the bookkeeping. */
-async function forPeople(context: Context, sandbox: Sandbox, changes: readonly Change[]) {
+async function forPeople(context: Context, sandbox: Subject, changes: readonly Change[]) {
   const impactOf = await assess(
     changes,
     sandbox.state.cwd,
@@ -48,11 +44,12 @@ async function forPeople(context: Context, sandbox: Sandbox, changes: readonly C
 
 async function showChanges(
   context: Context,
-  sandbox: Sandbox,
+  sandbox: Subject,
   paths: readonly string[] | undefined,
 ): Promise<Status> {
   const { given, console, signals } = context;
   if (sandbox.state.running) console.say(runningNote(sandbox.label));
+  if (sandbox.record) console.say(...noteLinesOf(sandbox));
   const set = await sandbox.stream();
   const choice = await choose(context, paths, paths ? load(set).changes : []);
   const changes = partition(set, choice).chosen;
@@ -89,6 +86,5 @@ export const diff: Handler = async (context) => {
     await own.show('diff', since, paths);
     return 0;
   }
-  const sandbox = await findSandbox(context);
-  return sandbox.look(since, (view) => showChanges(context, view, paths));
+  return lookAt(context, since, (view) => showChanges(context, view, paths), withOtherMeanings);
 };

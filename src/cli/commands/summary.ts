@@ -1,6 +1,7 @@
-// `whatif summary`: lists a sandbox's changes. As grep does, it exits 1 if there are none.
+// `whatif summary`: lists the changes of a sandbox or commit. As grep does, it exits 1 at none.
 import { partition } from '../../tree/select.js';
 import type { Context, Handler } from '../context.js';
+import { lookAt } from '../subject.js';
 import { printSummary } from '../summary.js';
 import { checkpointOption, runningNote } from '../timeline.js';
 
@@ -16,7 +17,7 @@ export const summary: Handler = async (context) => {
   if (own) {
     return (await own.show(formOf(context), since)) > 0 ? 0 : 1;
   }
-  return (await context.sandbox()).look(since, async (sandbox) => {
+  return lookAt(context, since, async (sandbox) => {
     const { chosen: changes } = partition(await sandbox.stream(), choice);
     context.console.say(...(await printSummary(context, sandbox, changes)));
     if (sandbox.state.running) context.console.say(runningNote(sandbox.label));

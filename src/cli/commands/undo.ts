@@ -9,7 +9,8 @@ import { counted } from '../../base/text/units.js';
 import { commitIdOf, type CommitReference, type Reversal, reversalOf } from '../../store/log.js';
 import type { Context, Handler } from '../context.js';
 import { whatifLine } from '../hints.js';
-import { commandText, heldSpaceLines, reportPreview } from '../reports.js';
+import { usageError } from '../parse.js';
+import { commandText, heldSpaceLines, reportKept, reportPreview } from '../reports.js';
 
 function referenceOf(context: Context): CommitReference {
   const [id] = context.operands;
@@ -60,4 +61,15 @@ async function takeBack(context: Context, verb: Reversal): Promise<number> {
 
 export const undo: Handler = (context) => takeBack(context, 'undo');
 
-export const redo: Handler = (context) => takeBack(context, 'redo');
+export const redo: Handler = async (context) => {
+  const { given, store, console, reporter } = context;
+  if (given.name === undefined) return takeBack(context, 'redo');
+  if (given.force || given['no-undo']) {
+    throw usageError('redo', 'with --name nothing is committed, so --force and --no-undo do not apply', 'Give them to "whatif commit".');
+  }
+  const { redoAsSandbox } = await import('../../sandbox/past-commit.js');
+  const sandbox = await redoAsSandbox(store, referenceOf(context), given.name, reporter);
+  reportKept(context, sandbox);
+  if (given.json) console.print([JSON.stringify({ version: 1, sandbox: sandbox.directory })]);
+  return 0;
+};

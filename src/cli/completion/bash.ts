@@ -44,6 +44,8 @@ _whatif_offer() {
     commands) found=$(compgen -c -- "$word") ;;
     sandboxes) if [[ $word == */* ]]; then _whatif_offer directories; else _whatif_offer listed SANDBOX; fi ;;
     commits) _whatif_offer listed COMMIT ;;
+    undone) _whatif_offer listed UNDONE ;;
+    subjects) _whatif_offer sandboxes; _whatif_offer commits; _whatif_offer undone ;;
     listed) found=$(command whatif list 2> /dev/null | awk -v table="$2" '${LISTED_IDS}' | awk -v start="$word" 'substr($0, 1, length(start)) == start') ;;
   esac
   case $1 in files|directories|commands) compopt -o filenames 2> /dev/null ;; esac

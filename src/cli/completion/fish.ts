@@ -9,6 +9,8 @@ const CANDIDATES = {
   users: "-a '(__fish_complete_users)'",
   sandboxes: "-a '(__whatif_sandboxes)'",
   commits: "-a '(__whatif_listed COMMIT)'",
+  undone: "-a '(__whatif_listed UNDONE)'",
+  subjects: "-a '(__whatif_sandboxes; __whatif_listed COMMIT; __whatif_listed UNDONE)'",
   commands: "-a '(__whatif_command)'",
   text: '',
 };

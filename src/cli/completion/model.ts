@@ -10,13 +10,15 @@ import {
   subcommandWords,
 } from '../subcommands.js';
 
-/** Where the candidates for a word come from. `text` has none. */
+/** Where the candidates for a word come from. `text` has none; `subjects` can be shown. */
 export type Source =
   | 'files'
   | 'directories'
   | 'users'
   | 'sandboxes'
   | 'commits'
+  | 'undone'
+  | 'subjects'
   | 'commands'
   | 'text'
   | readonly string[];
@@ -67,7 +69,9 @@ function flagIn(option: OptionName, name: SubcommandName): Flag {
   };
 }
 
-function operandOf(form: string): Source {
+function operandOf(name: SubcommandName, form: string): Source {
+  if (name === 'redo') return 'undone';
+  if (form.includes('SANDBOX|COMMIT')) return 'subjects';
   if (form.includes('COMMAND')) return 'commands';
   if (form.includes('SANDBOX')) return 'sandboxes';
   if (form.includes('COMMIT')) return 'commits';
@@ -80,7 +84,7 @@ export const PLACES: Place[] = (['run', ...subcommandWords()] as const).map((nam
     name,
     help,
     flags: [...options, ...COMMON].map((option) => flagIn(option, name)),
-    operand: operandOf(operands),
+    operand: operandOf(name, operands),
   };
 });
 

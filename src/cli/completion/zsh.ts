@@ -11,6 +11,8 @@ const ACTIONS = {
   users: 'user:_users',
   sandboxes: 'sandbox:_whatif_sandboxes',
   commits: 'commit:{_whatif_listed COMMIT}',
+  undone: 'commit:{_whatif_listed UNDONE}',
+  subjects: 'sandbox or commit:{_whatif_sandboxes; _whatif_listed COMMIT; _whatif_listed UNDONE}',
   commands: 'command:_command_names -e',
   text: 'value: ',
 };

@@ -17,7 +17,7 @@ import {
   octalMode,
   xattrNames,
 } from '../../tree/describe.js';
-import type { Change } from '../../tree/model.js';
+import { type Change, originOf } from '../../tree/model.js';
 import { hasContent } from './content.js';
 import { relativeName } from './names.js';
 import type { Pair } from './pairs.js';
@@ -93,6 +93,8 @@ export function noteOn(pair: Pair, root: string, showsEntries: boolean): string 
     old && next && old.stat.type === next.stat.type
       ? remarksOnAltered(change, old.stat, next.stat)
       : remarksOnAddedOrDeleted(pair, showsEntries);
+  // Only in a past commit is a renamed directory shown without its files.
+  if (change.kind === 'renamed') remarks.unshift(`renamed from ${show(originOf(change))}`);
   if (!isWithin(path, root)) remarks.unshift('outside the project');
   if (linkTo !== undefined && linkTo !== movedFrom) remarks.push(`hard link to ${show(linkTo)}`);
   if (conflict) remarks.push(conflict);

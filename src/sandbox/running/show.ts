@@ -60,7 +60,7 @@ export async function show(
     for await (const part of parts) write(typeof part === 'string' ? encode(part) : part);
   } else if (request.form === 'json') {
     const { listed, impactOf } = await reportOn(set, changes, state.cwd);
-    write(joined(summaryJson(directory, state, listed, impactOf), '\n'));
+    write(joined(summaryJson({ directory, state }, listed, impactOf), '\n'));
   } else {
     const listed = await listChanges(changes);
     const paths = mapped(listed, ({ path }) => path);

@@ -1,0 +1,71 @@
+// A commit that has been made, in the form of a sandbox: to be shown, or to become one again.
+import { WhatifError } from '../base/errors.js';
+import type { Reporter } from '../base/progress.js';
+import { counted } from '../base/text/units.js';
+import { exclusively, recover } from '../commit/journal/recover.js';
+import { changesOfCommit } from '../commit/shown.js';
+import type { Store } from '../store/home.js';
+import { commitIdOf, type CommitReference, findRecord } from '../store/log.js';
+import { loadInverse, type UndoRecord } from '../store/records.js';
+import { newState, type SandboxState } from '../store/state.js';
+import { createsDirectory } from '../tree/model.js';
+import { openSources } from '../tree/sources.js';
+import { load } from '../tree/stream.js';
+import type { Subject } from './report.js';
+import { Sandbox } from './sandbox.js';
+
+function stateOf({ id, cwd, command, count, time }: UndoRecord): SandboxState {
+  return { ...newState(id, cwd, false), command, count, time };
+}
+
+export async function lookAtCommit(
+  store: Store,
+  reference: CommitReference,
+  reporter: Reporter,
+): Promise<Required<Subject>> {
+  await recover(store, reporter);
+  const record = findRecord(store, reference);
+  const { set, lost } = await changesOfCommit(store, record, reporter);
+  const notes = lost > 0 ? [`the host has changed ${counted(lost, 'file')} since, and no copy is left to compare`] : [];
+  return {
+    record,
+    label: commitIdOf(record),
+    directory: set.directory,
+    state: { ...stateOf(record), notes },
+    stream: () => Promise.resolve(set),
+  };
+}
+
+/** Copies what an undo took into a new or empty sandbox. The host and the record stay as they are. */
+export async function redoAsSandbox(
+  store: Store,
+  reference: CommitReference,
+  name: string,
+  reporter: Reporter,
+): Promise<Sandbox> {
+  await recover(store, reporter);
+  const { id, cwd } = findRecord(store, reference, 'redo');
+  const sandbox = await Sandbox.create(store, { name }, cwd, reporter);
+  await sandbox.hold(async () => {
+    if (sandbox.state.count > 0) {
+      throw new WhatifError('REFUSED', `the sandbox ${name} has changes of its own`, {
+        hint: 'Give another name.',
+      });
+    }
+    // No redo may take the versions away while they are copied.
+    await exclusively(store, reporter, async () => {
+      const record = findRecord(store, id, 'redo');
+      const set = load(await loadInverse(store, record));
+      await openSources(set);
+      // A directory that was emptied where it stood has no copy. Any other can stand in for it.
+      for (const change of set.changes.filter(createsDirectory)) change.source ??= set.directory;
+      await sandbox.adopt({
+        directory: set.directory,
+        state: stateOf(record),
+        changes: () => Promise.resolve(set),
+      });
+    });
+    await sandbox.keep();
+  });
+  return sandbox;
+}
