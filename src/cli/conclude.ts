@@ -1,5 +1,6 @@
 // What happens to a sandbox after a run. sandbox/policy.ts decides; this file shows and asks what that
 // needs, and then commits, discards or keeps.
+import { isatty } from 'node:tty';
 import { exactArguments } from '../base/platform/own-process.js';
 import { counted } from '../base/text/units.js';
 import { commitNothing } from '../commit/nothing.js';
@@ -26,7 +27,7 @@ import { disturbancesOf } from '../sandbox/verdict.js';
 import { summaryLines } from '../sandbox/summary.js';
 import type { Context } from './context.js';
 import { type Status, statusOf } from './exit.js';
-import { pastableWord, whatifLine } from './hints.js';
+import { lineFor, pastableWord, whatifLine } from './hints.js';
 import {
   reportCommit,
   reportKept,
@@ -125,6 +126,14 @@ function offerToShare({ state }: Sandbox): string[] {
   return ['To run it with that connection, whose effects no discard takes back:', `  ${line}`];
 }
 
+/** After a run in a sandbox that has a name. */
+function whatIsNext(context: Context, sandbox: Sandbox): string {
+  const { label, state } = sandbox;
+  if (state.count === 0) return `The sandbox ${label} has no changes.`;
+  const review = lineFor(context, sandbox, 'review');
+  return `The sandbox ${label} has ${counted(state.count, 'change')}. To decide: ${review}`;
+}
+
 /** Gives false if --persist had something to commit, and could not. */
 async function persistIfAsked(context: Context, sandbox: Sandbox): Promise<boolean> {
   const matches = await context.toPersist();
@@ -166,6 +175,8 @@ export async function conclude(
   } else if (next === 'only-keep') {
     await sandbox.keep();
     console.say(...untold);
+    // A script that runs one command after the other has no use for it.
+    if (isNamed && isatty(2)) console.say(whatIsNext(context, sandbox));
     const needsPath = given.keep || !isNamed;
     if (needsPath && !given.json) console.print([sandbox.directory]);
   } else {

@@ -6,7 +6,9 @@ import { formatNumber } from '../base/text/units.js';
 /** What a host stands for when it is given without a port. */
 export const DEFAULT_PORTS: readonly number[] = [80, 443];
 
-const MOST_NAMED = 50;
+/** How many hosts a note names. */
+const MOST_REACHED = 50;
+const MOST_REFUSED = 10;
 
 const withBrackets = (host: string): string => (host.includes(':') ? `[${host}]` : host);
 
@@ -23,25 +25,33 @@ export function optionToAllow({ host, port, localAddress }: Connection): string 
   return `--allow-host ${shellWord(needsPort ? `${name}:${port}` : name)}`;
 }
 
-/** A refused connection, and what to do about it. */
-function describeRefusal(connection: Connection): string {
+function describeRefused(connection: Connection): string {
   const { localAddress } = connection;
   const why = localAddress === undefined ? '' : `, which leads to ${localAddress}`;
-  return `${endpointOf(connection)}${why}; to allow it: ${optionToAllow(connection)}`;
+  return endpointOf(connection) + why;
 }
 
-/** For the review: one note for the hosts that were reached, and one for each that
- * --allow-host refused. Any other refusal is a disturbance. */
+function listUpTo(most: number, items: readonly string[]): string {
+  const more = `${formatNumber(items.length - most)} more, which --json lists`;
+  return (items.length > most ? [...items.slice(0, most), more] : items).join(', ');
+}
+
+/**
+ * For the review: one note for the hosts that were reached, and one for those that --allow-host
+ * refused. Any other refusal is a disturbance.
+ */
 export function connectionNotes(connections: readonly Connection[] = []): string[] {
   const reached = connections.filter(({ allowed }) => allowed).map(endpointOf);
-  const refused = connections.filter(isRefusedByList).map(describeRefusal);
-  const shorten = (items: string[]): string[] => {
-    const more = `${formatNumber(items.length - MOST_NAMED)} more, which --json lists`;
-    return items.length > MOST_NAMED ? [...items.slice(0, MOST_NAMED), more] : items;
-  };
-  const notes = shorten(refused).map((refusal) => `refused ${refusal}`);
-  if (reached.length === 0) return notes;
-  return [`reached ${shorten(reached).join(', ')}: what the command did there is real`, ...notes];
+  const refused = connections.filter(isRefusedByList);
+  const notes: string[] = [];
+  if (reached.length > 0)
+    notes.push(`reached ${listUpTo(MOST_REACHED, reached)}: what the command did there is real`);
+  if (refused.length > 0) {
+    const hosts = listUpTo(MOST_REFUSED, refused.map(describeRefused));
+    const options = [...new Set(refused.slice(0, MOST_REFUSED).map(optionToAllow))].join(' ');
+    notes.push(`refused ${hosts}; to allow ${refused.length === 1 ? 'it' : 'them'}: ${options}`);
+  }
+  return notes;
 }
 
 /** Each once. A refusal is out of date when a later run has reached that host. */

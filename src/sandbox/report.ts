@@ -1,7 +1,8 @@
 // What whatif tells about a sandbox: its list of changes, the findings, and the notes on what those
 // do not show. `summary`, `check` and the library all take them from here, so they agree.
 import { forEachYielding, type ProgressMonitor } from '../base/progress.js';
-import { quotePath, visible } from '../base/text/quote.js';
+import { visible } from '../base/text/quote.js';
+import { noteAbout } from '../backends/scan/notes.js';
 import type { Finding } from '../explain/findings/index.js';
 import type { Assess, ChangeRecord } from '../explain/impact/index.js';
 import type { UndoRecord } from '../store/records.js';
@@ -71,12 +72,17 @@ export async function reportOn(
   };
 }
 
+const MOST_SHARED_NAMED = 10;
+
 /** What a reviewer should know besides the disturbances, as phrases that are safe to show. */
 export function notesOf(state: Readonly<SandboxState>): string[] {
   const notes = [
     ...state.notes,
-    ...state.shared.map(
-      (path) => `${quotePath(path)} was shared: changes there are real already, and not listed`,
+    ...noteAbout(
+      state.shared,
+      (list, isOne) =>
+        `${list} ${isOne ? 'was' : 'were'} shared: changes there are real already, and not listed`,
+      MOST_SHARED_NAMED,
     ),
     ...connectionNotes(state.access?.connections),
   ];

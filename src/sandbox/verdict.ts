@@ -3,8 +3,8 @@
 // review opens with the reason.
 import type { Disturbance } from '../base/disturbance.js';
 import { groupBy } from '../base/lists.js';
-import { visible } from '../base/text/quote.js';
-import { formatNumber } from '../base/text/units.js';
+import { quotePath, visible } from '../base/text/quote.js';
+import { formatNumber, listed } from '../base/text/units.js';
 import type { SandboxState } from '../store/state.js';
 import { describeFailure, type Failure, storedFailure } from './outcome.js';
 import { commandLine } from './invocation.js';
@@ -35,11 +35,23 @@ export function disturbancesOf(state: Readonly<SandboxState>): Disturbance[] {
   ];
 }
 
+/** Those that differ only in their path share it. One with a --share to advise keeps its own words. */
+function wordingOf({ text, path, share }: Disturbance): string {
+  return path === undefined || share !== undefined ? text : text.replace(quotePath(path), '');
+}
+
+function describeAlike([first, ...others]: readonly Disturbance[]): string {
+  const paths = others.flatMap(({ path }) => path ?? []);
+  const more = paths.length > 0 ? `. The same for ${listed(paths, MOST_SHOWN, quotePath)}` : '';
+  return visible(first?.text + more);
+}
+
 /** Phrases that are safe to show on one line, and only a few for each code. */
 export function describeDisturbances(disturbances: readonly Disturbance[]): string[] {
   return byCode(disturbances).flatMap((group) => {
-    const shown = group.slice(0, MOST_SHOWN).map(({ text }) => visible(text));
-    const more = group.length - shown.length;
+    const alike = [...groupBy(group, wordingOf).values()];
+    const shown = alike.slice(0, MOST_SHOWN).map(describeAlike);
+    const more = alike.slice(MOST_SHOWN).flat().length;
     return more > 0
       ? [...shown, `${formatNumber(more)} more like that, which --json lists`]
       : shown;

@@ -1,6 +1,7 @@
 // What whatif tells with no question: `show`, the order of `diff`, and the end of a named run.
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
+import { Terminal } from '../helpers/terminal.js';
 import { user } from '../helpers/users.js';
 
 const test = playAs(tap, [user]);
@@ -21,4 +22,11 @@ test('show gives the whole review in a pipe', (t, f) => {
     t.match(stdout, text);
   t.notMatch(stdout, /[^\P{Cc}\n]/u, 'it has no colour, and no name acts on a terminal');
   t.notMatch(f.must(['show', '--only', 'a']).stdout, 'renamed from', 'the filters apply');
+});
+
+test('at a terminal, a named run ends with its count and the next command', async (t, f) => {
+  const terminal = await Terminal.whatif(t, f, ['--name', 'box', '--ignore', 'b', 'touch a b']);
+  await terminal.ended;
+  t.match(terminal.text, 'box has 2 changes. To decide: whatif review box --ignore b');
+  t.equal(f.must(['--name', 'box', 'touch c']).stderr, '', 'a script is told nothing');
 });

@@ -103,9 +103,11 @@ test('the command reaches the listed hosts and no others', async (t, f) => {
     'query v6.zone.test',
   ]);
   t.match(stderr, /Note: reached .*a\.zone\.test:80/);
-  t.match(stderr, 'refused evil.test:80; to allow it: --allow-host evil.test.');
-  t.match(stderr, 'refused good.test:8080; to allow it: --allow-host good.test:8080.');
-  t.match(stderr, "refused [2001:db8::1]:80; to allow it: --allow-host '[2001:db8::1]'.");
+  const [note, ...more] = stderr.match(/^Note: refused .*/gm);
+  t.strictSame(more, [], 'one note names them all');
+  t.match(note, /evil\.test:80\b.*; to allow them:.* --allow-host evil\.test[ .]/);
+  t.match(note, /good\.test:8080.*; to allow them:.* --allow-host good\.test:8080/);
+  t.match(note, /\[2001:db8::1\]:80.*; to allow them:.* --allow-host '\[2001:db8::1\]'/);
 });
 
 test('an allowed name may lead to a local address only if that is allowed too', async (t, f) => {
@@ -126,7 +128,7 @@ test('an allowed name may lead to a local address only if that is allowed too', 
   ]);
   t.match(
     stderr,
-    'mapped.zone.test:80, which leads to 10.0.0.5; to allow it: --allow-host 10.0.0.5:80',
+    /mapped\.zone\.test:80, which leads to 10\.0\.0\.5.*; to allow them:.* --allow-host 10\.0\.0\.5:80/,
   );
 
   fetchAll(t, f, allowing('*.zone.test', 'localhost', '10.0.0.5:80', 'static.test'), {

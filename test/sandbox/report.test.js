@@ -27,6 +27,27 @@ tap.test('the notes tell all that the list of changes does not', async (t) => {
   t.strictSame(allNotesOf({ ...state, count: 0, notes: [], shared: [], access: undefined }), []);
 });
 
+tap.test('notes of one kind fold into one', async (t) => {
+  const write = (path, why) => ({ code: 'refused-write', path, text: `no write to ${path}, ${why}` });
+  const state = {
+    count: 1,
+    command: [],
+    notes: [],
+    shared: ['/a', '/b'],
+    disturbances: [
+      ...['/1', '/2', '/3', '/4', '/5'].map((path) => write(path, 'outside')),
+      write('/proc/x', "the kernel's"),
+    ],
+    access: { connections: ['a', 'b'].map((host) => ({ host, port: 443, allowed: false })) },
+  };
+  t.strictSame(allNotesOf(state), [
+    'no write to /1, outside. The same for /2, /3, /4 and 1 more',
+    "no write to /proc/x, the kernel's",
+    '/a, /b were shared: changes there are real already, and not listed',
+    'refused a:443, b:443; to allow them: --allow-host a --allow-host b',
+  ]);
+});
+
 test('all faces list the same, and what they list can be committed', async (t, f, options) => {
   f.sh('mkdir -p logs/deep cache; echo 1 > logs/a; echo 2 > logs/deep/b');
   const line = 'mv logs logs.old; mkdir logs; echo x > other';

@@ -8,9 +8,10 @@ const MOST_NAMED = 3;
 export function noteAbout(
   paths: readonly string[],
   sentence: (list: string, isOne: boolean) => string,
+  most = MOST_NAMED,
 ): string[] {
   if (paths.length === 0) return [];
-  return [sentence(listed(paths, MOST_NAMED, quotePath), paths.length === 1)];
+  return [sentence(listed(paths, most, quotePath), paths.length === 1)];
 }
 
 /** For paths that the scan leaves out, although the command has written there. */

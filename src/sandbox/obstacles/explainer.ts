@@ -12,10 +12,10 @@ import { becomesRoot } from '../../base/platform/user.js';
 import { quotePath } from '../../base/text/quote.js';
 import { Peers, type RefusedPeer } from '../network/peers.js';
 import { explainDifference } from './differences.js';
-import type { Explained, Explanation } from './model.js';
+import type { Explained, Explanation, Unneeded } from './model.js';
 import { explainLocks, type LockAttempt } from './locks.js';
 import { explainUnprivileged } from './privileges.js';
-import { explainPeer, explainSocket } from './sockets.js';
+import { explainPeer, explainSocket, noteUnneeded } from './sockets.js';
 import { explainWrite } from './writes.js';
 
 /** A command that ends sooner has its notes shown only once, after its own output. */
@@ -31,7 +31,8 @@ function isTerminalFree(): boolean {
 
 export class Explainer {
   /** By their text. */
-  readonly #found = new Map<string, Explanation>();
+  readonly #found = new Map<string, Exclude<Explanation, Unneeded>>();
+  readonly #unneeded = new Set<string>();
   readonly #timers: NodeJS.Timeout[] = [];
   /** The files that the command has locked, and how many of them were checked on the host. */
   readonly #locks: LockAttempt[] = [];
@@ -96,7 +97,7 @@ export class Explainer {
     for (const timer of this.#timers) clearTimeout(timer);
     const found = [...this.#found.values()];
     return {
-      notes: found.filter((each) => typeof each === 'string'),
+      notes: [...found.filter((each) => typeof each === 'string'), ...noteUnneeded([...this.#unneeded])],
       disturbances: found.filter((each) => typeof each !== 'string'),
       connections,
       refusedElevation: this.#refusedElevation,
@@ -138,6 +139,8 @@ export class Explainer {
   }
 
   #keep(explanation: Explanation): void {
+    if (typeof explanation === 'object' && 'server' in explanation)
+      return void this.#unneeded.add(explanation.server);
     const text = typeof explanation === 'string' ? explanation : explanation.text;
     if (this.#found.has(text)) return;
     this.#found.set(text, explanation);

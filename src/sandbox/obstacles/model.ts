@@ -2,8 +2,13 @@
 import type { Connection } from '../../base/access.js';
 import type { Disturbance } from '../../base/disturbance.js';
 
+/** A server that the command only tried. One note names them all. */
+export interface Unneeded {
+  server: string;
+}
+
 /** A string is a note on something that did the command no harm. */
-export type Explanation = Disturbance | string;
+export type Explanation = Disturbance | string | Unneeded;
 
 export interface Explained {
   notes: string[];
