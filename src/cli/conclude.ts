@@ -28,11 +28,7 @@ import { summaryLines } from '../sandbox/summary.js';
 import type { Context } from './context.js';
 import { type Status, statusOf } from './exit.js';
 import { lineFor, pastableWord, whatifLine } from './hints.js';
-import {
-  reportCommit,
-  reportKept,
-  withNextSteps,
-} from './reports.js';
+import { reportCommit, reportKept, withNextSteps } from './reports.js';
 import { printSummary } from './summary.js';
 
 /** A longer command line is not shown again. */

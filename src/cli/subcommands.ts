@@ -83,7 +83,7 @@ export const SUBCOMMANDS = {
     operands: '[SANDBOX|COMMIT]',
     help: 'the whole review as text, in a pipe too',
     about: [
-      'What the command did, each change with its impact, conflicts and notes. Nothing is cut to fit a screen, and nothing is asked. If no sandbox from here has changes, it shows this project\'s latest commit.',
+      "What the command did, each change with its impact, conflicts and notes. Nothing is cut to fit a screen, and nothing is asked. If no sandbox from here has changes, it shows this project's latest commit.",
     ],
     options: [...FILTERS, 'profile'],
     examples: [['whatif show', 'the latest sandbox from this directory']],
@@ -167,7 +167,7 @@ export const SUBCOMMANDS = {
     operands: '[SANDBOX]',
     help: 'put a sandbox back to a checkpoint',
     about: [
-      'Goes to the latest checkpoint that differs from now, or to that of --to. What it leaves gets a checkpoint, so a rewind can be taken back. It works while a command runs, and from inside. Your own files are not touched.',
+      'Goes one step further back each time, to the nearest checkpoint in which the project differs, or to that of --to. What it leaves gets a checkpoint, so a rewind can be taken back. It works while a command runs, and from inside. Your own files are not touched.',
     ],
     options: ['to'],
     examples: [['whatif rewind --to 0', 'back to before its first run']],

@@ -5,7 +5,10 @@ import type { Sandbox } from '../sandbox/sandbox.js';
 import { type CommitReference, isCommitId } from '../store/log.js';
 import type { Context } from './context.js';
 
-export async function commitSubject(context: Context, reference: CommitReference): Promise<Required<Subject>> {
+export async function commitSubject(
+  context: Context,
+  reference: CommitReference,
+): Promise<Required<Subject>> {
   if (context.given.since !== undefined) {
     throw new WhatifError('USAGE', 'a commit has no checkpoints', { hint: 'Leave --since out.' });
   }

@@ -73,8 +73,11 @@ class CommitReader {
     for (const slice of chunksOf(this.inverse.changes, SLICE)) {
       checkAborted(monitor);
       const found = new Map<Change, Stat>();
-      await statWherePossible(slice.filter(leftFile), originOf, (back, now) => found.set(back, now));
-      for (const back of slice) this.#place(back, () => rule.isAsSeen(back, originOf(back), found.get(back)));
+      await statWherePossible(slice.filter(leftFile), originOf, (back, now) =>
+        found.set(back, now),
+      );
+      for (const back of slice)
+        this.#place(back, () => rule.isAsSeen(back, originOf(back), found.get(back)));
     }
     await this.#searchLaterRecords();
     for (const back of this.#sought.values()) this.#addLost(back);
@@ -128,7 +131,8 @@ class CommitReader {
 
   #asMade(back: Change, given: string): Change {
     const change = invert(back, undefined, this.#pathBefore);
-    if (change.before) change.oldFile = sourceOf(this.inverse, { ...back, source: back.source ?? given });
+    if (change.before)
+      change.oldFile = sourceOf(this.inverse, { ...back, source: back.source ?? given });
     if (!change.after) return change;
     // Without a source it is read at its path, and stays a plain change, which need not be in memory.
     if (given !== originOf(change)) change.source = given;

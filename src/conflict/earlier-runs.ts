@@ -15,12 +15,15 @@ import {
   type StaleCode,
   type WithBefore,
 } from '../tree/model.js';
-import { amend, type Changes } from '../tree/stream.js';
+import { amend, type Changes, indexOf } from '../tree/stream.js';
 import { isUntouched } from './untouched.js';
 
 function restOnEarlier(change: Change, earlier: Change, code: StaleCode): void {
   change.base = { ...earlier.base, stale: earlier.base?.stale ?? code, stat: seenBy(earlier) };
 }
+
+const takesDirectoryAway = (change: Change): boolean =>
+  removesDirectory(change) || change.kind === 'renamed';
 
 class EarlierChanges {
   readonly #byOrigin = new Map<string, WithBefore>();
@@ -32,17 +35,19 @@ class EarlierChanges {
     for (const change of changes) {
       if (!hasBefore(change)) this.#added.set(change.path, change);
       else this.#byOrigin.set(originOf(change), change);
-      if (hasBefore(change) && (removesDirectory(change) || change.kind === 'renamed')) {
+      if (hasBefore(change) && takesDirectoryAway(change)) {
         this.#leaving.set(originOf(change), change);
       }
     }
   }
 
-  carryToAdded(change: Added): void {
+  /** `vacated` has the host directories that the latest run's changes remove or rename. */
+  carryToAdded(change: Added, vacated: ReadonlySet<string>): void {
     const added = this.#added.get(change.path);
     const altered = this.#byOrigin.get(change.path);
     if (added?.base && (isStale(added) || !isStale(change))) change.base = added.base;
-    if (added || !altered) return;
+    // A checkpoint is flat, so there an entry that takes a renamed one's place is an edit of that.
+    if (added || !altered || nearestKey(change.path, vacated) !== undefined) return;
     const stayedInPlace = altered.kind !== 'renamed' && altered.origin === undefined;
     if (stayedInPlace && hasAfter(altered)) restOnEarlier(change, altered, 'deleted');
   }
@@ -77,7 +82,8 @@ class EarlierChanges {
 export function carryOverEarlier(changes: Changes, earlier: readonly Change[]): Changes {
   if (earlier.length === 0) return changes;
   const index = new EarlierChanges(earlier);
+  const vacated = new Set(indexOf(changes).filter(takesDirectoryAway).map(originOf));
   return amend(changes, (change) =>
-    hasBefore(change) ? index.carryTo(change) : index.carryToAdded(change),
+    hasBefore(change) ? index.carryTo(change) : index.carryToAdded(change, vacated),
   );
 }

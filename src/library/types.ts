@@ -202,7 +202,7 @@ export interface Sandbox extends AsyncDisposable {
   checkpoint(text?: string): Promise<number>;
   /** Oldest first. */
   checkpoints(): Promise<Checkpoint[]>;
-  /** Goes back to a checkpoint: by default, to the latest that differs from now. 0 is the start. */
+  /** Goes back to a checkpoint: by default, one step further each time. 0 is the start. */
   rewind(to?: number): Promise<Rewind>;
   /** Makes the sandbox outlast disposal, and a power cut. */
   keep(): Promise<void>;

@@ -126,11 +126,7 @@ async function withMerges(
 }
 
 /** The host may change later, and a merge with it needs them too. */
-function copyBases(
-  changes: readonly Change[],
-  layers: readonly Layer[],
-  directory: string,
-): void {
+function copyBases(changes: readonly Change[], layers: readonly Layer[], directory: string): void {
   for (const { base: { digest } = {} } of changes) {
     if (digest === undefined) continue;
     const content = layers.map((layer) => keptBase(layer.directory, digest)).find(Boolean);

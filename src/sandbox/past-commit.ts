@@ -26,7 +26,10 @@ export async function lookAtCommit(
   await recover(store, reporter);
   const record = findRecord(store, reference);
   const { set, lost } = await changesOfCommit(store, record, reporter);
-  const notes = lost > 0 ? [`the host has changed ${counted(lost, 'file')} since, and no copy is left to compare`] : [];
+  const notes =
+    lost > 0
+      ? [`the host has changed ${counted(lost, 'file')} since, and no copy is left to compare`]
+      : [];
   return {
     record,
     label: commitIdOf(record),

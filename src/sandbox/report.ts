@@ -106,4 +106,3 @@ export const caveats = (subject: Subject): string[] => [
   ...alertsOf(subject),
   ...noteLinesOf(subject),
 ];
-

@@ -171,7 +171,7 @@ export class Sandbox {
     return number ?? this.#onCheckpoints(({ checkpoint }) => checkpoint(this.#stored, text));
   }
 
-  /** Without `to`, to the latest checkpoint that differs from now. */
+  /** Without `to`, one step back. */
   async rewind(to?: number): Promise<Checkpoints.Rewound> {
     const rewound = await (await this.#running())?.ask({ verb: 'rewind', to });
     return rewound ?? this.#onCheckpoints(({ rewind }) => rewind(this.#stored, to, this.reporter));

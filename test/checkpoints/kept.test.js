@@ -13,6 +13,17 @@ const test = playAs(tap, [user]);
 const run = (f, line, ...flags) => f.must(['--name', 'box', ...flags, line]).stdout;
 const listed = (f) => JSON.parse(f.must(['list', 'box', '--json']).stdout).checkpoints;
 
+test("each bare rewind goes one step further back, by the project's files", (t, f) => {
+  const rewound = () => /checkpoint (\d+)/.exec(f.must(['rewind', 'box']).stderr)[1];
+  for (const line of ['echo 1 > a', 'echo 1 > ~/state', 'echo 2 > a', 'echo 3 > a']) run(f, line);
+  run(f, 'echo 2 > ~/state; touch a');
+  t.equal(rewound(), '3', 'neither a file outside nor a timestamp is a step');
+  run(f, 'echo other > a');
+  t.strictSame([rewound(), rewound()], ['3', '2'], 'what an earlier rewind left is not on the way');
+  t.equal(rewound(), '1', 'with the project the same, other files count');
+  t.matchStrict(f.whatif(['rewind', 'box']), { status: 1, stderr: '--to 0' });
+});
+
 test('each run ends with a checkpoint, and a rewind can be taken back', (t, f) => {
   f.sh('echo 0 > a');
   run(f, 'echo 1 > a; mkdir d; echo x > d/x');
@@ -28,7 +39,14 @@ test('each run ends with a checkpoint, and a rewind can be taken back', (t, f) =
   t.match(f.must(['diff', 'box', '--since', '1', '--', 'a']).stdout, /\n-1\n\+2\n$/);
   t.equal(f.whatif(['summary', 'box', '--since', '3']).status, 1);
 
-  t.match(f.must(['rewind']).stderr, 'checkpoint 1. To take that back: whatif rewind box --to 3');
+  t.equal(
+    f.must(['rewind']).stderr,
+    `Rewound to checkpoint 1 (echo 1 > a; mkdir d; echo x > d/x): 3 changes.
+  a (restored)
+  d/x (brought back)
+  n (removed)
+To take that back: whatif rewind box --to 3\n`,
+  );
   t.strictSame(f.summary('box'), ['a (modified)', 'd (created dir)', 'd/x (added)']);
   t.matchStrict(
     JSON.parse(f.must(['summary', '--json']).stdout),
@@ -147,6 +165,6 @@ playAs(
   f.asRoot(`mount -o remount,size=20m ${join(f.top, 'state')}`);
   f.must(['rewind', 'box']);
   t.strictSame(f.summary('box'), ['a (added)']);
-  f.must(['rewind', 'box']);
+  f.must(['rewind', 'box', '--to', '2']);
   t.strictSame(f.summary('box'), ['a (added)', 'big (added)']);
 });

@@ -36,7 +36,7 @@ for (const backend of BACKENDS) {
     t.match(await agent.do('whatif list'), /^1 .* good\n2 /m);
     t.match(
       await agent.do('whatif rewind'),
-      'checkpoint 1. To take that back: whatif rewind --to 2',
+      /checkpoint 1\b.*\n(  .*\n)+To take that back: whatif rewind --to 2/,
     );
     t.equal(
       await agent.do('cat a old/o h; ls . d; [ "$(cat d/where)" = "$PWD" ] && echo here'),
@@ -257,6 +257,14 @@ asUser('the library reaches a sandbox that another handle runs', (t, f) => {
     controller.abort();
     await ended.catch(() => {});`;
   t.equal(f.exec(['node', '--input-type=module', '-e', script]).stdout, '1 { to: 0, from: 1 } 0\n');
+});
+
+asUser('a rewind to where a directory was renamed and made again makes no conflict', (t, f) => {
+  install(f);
+  f.sh('mkdir logs; echo old > logs/a');
+  const rotate = 'mv logs logs.old; mkdir logs; echo new > logs/a';
+  f.must(['-y', `${rotate}; whatif checkpoint; touch junk; whatif rewind`]);
+  t.equal(f.sh('grep -r . * | sort'), 'logs.old/a:old\nlogs/a:new\n');
 });
 
 asUser('a rewind to where a directory was deleted makes no conflict of its entries', (t, f) => {

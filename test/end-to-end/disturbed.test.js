@@ -89,7 +89,10 @@ socket.socket(socket.AF_UNIX).connect_ex(sys.argv[1])' ~/$name; done`;
     t.notMatch(isDisturbed(t, f, [backend, connect(sockets)], 'refused-socket'), /--share/);
     const probed = f.must([backend, '-y', connect(sockets.slice(1))]);
     const notes = probed.stderr.match(/.*and did without/g);
-    t.strictSame(notes.map((note) => sockets.filter((name) => note.includes(name))), [sockets.slice(1)]);
+    t.strictSame(
+      notes.map((note) => sockets.filter((name) => note.includes(name))),
+      [sockets.slice(1)],
+    );
   }
   const inner = isDisturbed(t, f, [CLONE, 'unshare -r true; true'], 'refused-write');
   t.match(inner, /a sandbox of the command's own/);

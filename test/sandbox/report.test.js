@@ -28,7 +28,11 @@ tap.test('the notes tell all that the list of changes does not', async (t) => {
 });
 
 tap.test('notes of one kind fold into one', async (t) => {
-  const write = (path, why) => ({ code: 'refused-write', path, text: `no write to ${path}, ${why}` });
+  const write = (path, why) => ({
+    code: 'refused-write',
+    path,
+    text: `no write to ${path}, ${why}`,
+  });
   const state = {
     count: 1,
     command: [],

@@ -34,8 +34,8 @@ for (const sample of samples) {
       'src (renamed from lib)',
     ]);
     const changes = f.summary('box');
-    f.must(['rewind', 'box', '--to', '0']);
-    f.must(['rewind', 'box']);
+    const [, from] = /--to (\d+)/.exec(f.must(['rewind', 'box', '--to', '0']).stderr);
+    f.must(['rewind', 'box', '--to', from]);
     t.strictSame(f.summary('box'), changes, 'also after a rewind and back');
     f.must(['undo', '--force']);
     t.strictSame(

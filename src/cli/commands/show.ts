@@ -47,5 +47,7 @@ export const show: Handler = async (context) => {
     return signals.interrupt ?? 0;
   };
   const id = latestCommit(context);
-  return id === undefined ? lookAt(context, undefined, print) : print(await commitSubject(context, id));
+  return id === undefined
+    ? lookAt(context, undefined, print)
+    : print(await commitSubject(context, id));
 };

@@ -65,7 +65,11 @@ export const redo: Handler = async (context) => {
   const { given, store, console, reporter } = context;
   if (given.name === undefined) return takeBack(context, 'redo');
   if (given.force || given['no-undo']) {
-    throw usageError('redo', 'with --name nothing is committed, so --force and --no-undo do not apply', 'Give them to "whatif commit".');
+    throw usageError(
+      'redo',
+      'with --name nothing is committed, so --force and --no-undo do not apply',
+      'Give them to "whatif commit".',
+    );
   }
   const { redoAsSandbox } = await import('../../sandbox/past-commit.js');
   const sandbox = await redoAsSandbox(store, referenceOf(context), given.name, reporter);

@@ -9,8 +9,9 @@ import { type CheckpointRecord, NO_TIMELINE, type Timeline } from '../../store/t
 import { load } from '../../tree/stream.js';
 import { differenceBetween } from './difference.js';
 import { flushCheckpoints, sizeOf, type StepSize, storeStep, withCheckpoint } from './record.js';
-import { latestDiffering, loadTarget, restore } from './restore.js';
+import { loadTarget, restore } from './restore.js';
 import { type Snapshot, snapshotOf } from './snapshot.js';
+import { type Restored, restoredBy, stepBack } from './step-back.js';
 import { loadStored, provenanceOf, writeStep } from './steps.js';
 import { thin } from './thin.js';
 
@@ -21,6 +22,8 @@ export interface Rewound {
   from: number;
   /** How many of its changes take back what was committed after that checkpoint. */
   uncommitted: number;
+  /** Undefined if the sandbox was at that checkpoint already. */
+  restored?: Restored;
 }
 
 export const BEFORE_REWIND = 'before a rewind';
@@ -97,7 +100,7 @@ async function checkpointOfPresent(stored: StoredSandbox, present: Snapshot): Pr
   return changes.length === 0 ? head : addPending(stored, BEFORE_REWIND, sizeOf(changes));
 }
 
-/** Without `to`, to the latest checkpoint that differs from now. */
+/** Without `to`, one step back. */
 export async function rewind(
   stored: StoredSandbox,
   to: number | undefined,
@@ -107,13 +110,13 @@ export async function rewind(
   if (to !== undefined && isPresent(stored, to))
     return { to, from: timelineOf(stored).head, uncommitted: 0 };
 
-  const target =
-    to === undefined ? await latestDiffering(stored, present) : await loadTarget(stored, to);
+  const target = to === undefined ? await stepBack(stored, present) : await loadTarget(stored, to);
+  const restored = await restoredBy(stored, target, present);
   const from = await checkpointOfPresent(stored, present);
   await storePending(stored, monitor);
   await restore(stored, target, monitor);
   await thin(stored);
-  return { to: target.number, from, uncommitted: target.uncommitted };
+  return { to: target.number, from, uncommitted: target.uncommitted, restored };
 }
 
 /** What changed after a checkpoint, as `differenceBetween` gives it. It needs no lock. */

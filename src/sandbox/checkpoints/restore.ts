@@ -8,7 +8,6 @@ import type { ProgressMonitor } from '../../base/progress.js';
 import { copySources } from '../../tree/copies.js';
 import { type Change, type ChangeSet, compareChanges } from '../../tree/model.js';
 import { findMoves } from '../../tree/moves.js';
-import type { ChangeTest } from '../../tree/select.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { removeTree, statAll } from '../../base/fs/batch.js';
 import { inodeOf } from '../../base/fs/stat.js';
@@ -16,7 +15,6 @@ import { recordRelocated } from '../../store/relocated.js';
 import { runName } from '../../store/state.js';
 import { NO_TIMELINE, START } from '../../store/timeline.js';
 import { raw } from '../../base/text/bytes.js';
-import { differenceBetween } from './difference.js';
 import { restateAfter } from './partial-commits.js';
 import { changeSetOf, relocatedOf, type Snapshot } from './snapshot.js';
 import { type Loaded, loadStored, provenanceOf } from './steps.js';
@@ -50,24 +48,6 @@ export async function loadTarget({ directory, state }: Sandbox, number: number):
   const later = timeline.commits.filter(({ before }) => number < before);
   const uncommitted = later.length > 0 ? await restateAfter(loaded.snapshot, later) : 0;
   return { ...loaded, number, uncommitted };
-}
-
-/** The latest checkpoint that differs from `present`. `testFor` says which differences count. */
-export async function latestDiffering(
-  sandbox: Sandbox,
-  present: Snapshot,
-  testFor: (target: Snapshot) => ChangeTest = () => () => true,
-): Promise<Target> {
-  const { checkpoints } = sandbox.state.timeline ?? NO_TIMELINE;
-  for (const { number, step } of checkpoints.toReversed()) {
-    if (step === undefined) continue;
-    const target = await loadTarget(sandbox, number);
-    const { changes } = await differenceBetween(target.snapshot, present);
-    if (changes.some(testFor(target.snapshot))) return target;
-  }
-  throw new WhatifError('NOT_FOUND', 'no checkpoint differs from the sandbox as it is now', {
-    hint: `To go back to before its first run, give --to ${START}.`,
-  });
 }
 
 /** Makes the stats say which changes are names of one file, as their sources do. */

@@ -97,7 +97,10 @@ export class Explainer {
     for (const timer of this.#timers) clearTimeout(timer);
     const found = [...this.#found.values()];
     return {
-      notes: [...found.filter((each) => typeof each === 'string'), ...noteUnneeded([...this.#unneeded])],
+      notes: [
+        ...found.filter((each) => typeof each === 'string'),
+        ...noteUnneeded([...this.#unneeded]),
+      ],
       disturbances: found.filter((each) => typeof each !== 'string'),
       connections,
       refusedElevation: this.#refusedElevation,

@@ -57,7 +57,9 @@ const REFUSED = 'the command was refused a connection to';
 const MOST_NAMED = 5;
 
 export const noteUnneeded = (servers: readonly string[]): string[] =>
-  servers.length === 0 ? [] : [`${REFUSED} ${listed(servers, MOST_NAMED, String)}, and did without`];
+  servers.length === 0
+    ? []
+    : [`${REFUSED} ${listed(servers, MOST_NAMED, String)}, and did without`];
 
 function explain({ code, path, subject, service, listener, share }: Refusal): Explanation {
   const who = [service?.name, listener?.description].filter(Boolean).join(': ');

@@ -10,8 +10,9 @@ import { newId } from '../../base/ids.js';
 import { ancestorsOf, isWithinAny } from '../../base/paths.js';
 import type { ChangeTest } from '../../tree/select.js';
 import type { Rewound } from '../checkpoints/kept.js';
-import { latestDiffering, loadTarget } from '../checkpoints/restore.js';
+import { loadTarget } from '../checkpoints/restore.js';
 import { changeSetOf, type Snapshot, snapshotOf } from '../checkpoints/snapshot.js';
+import { restoredBy, stepBack } from '../checkpoints/step-back.js';
 import type { WorkView } from '../private/index.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { writeChanges } from '../../store/change-file.js';
@@ -129,18 +130,16 @@ async function putBack(
   throw new WhatifError('FAILED', problem, { hint: 'The sandbox is as it was.', cause });
 }
 
-/**
- * The command must be paused. Without `to`, goes to the latest checkpoint that differs from now.
- */
+/** The command must be paused. Without `to`, goes one step back. */
 export async function rewindRunning(rewind: RewindJob, to: number | undefined): Promise<Rewound> {
   const { stored, job, view, running, present, from, isPersisted } = rewind;
+  const reach = (snapshot: Snapshot): ChangeTest => {
+    const paths = new Set(choosePaths(rewind, snapshot));
+    return ({ path }) => !isPersisted || paths.has(path);
+  };
   const target =
-    to === undefined
-      ? await latestDiffering(stored, present, (snapshot) => {
-          const paths = new Set(choosePaths(rewind, snapshot));
-          return ({ path }) => !isPersisted || paths.has(path);
-        })
-      : await loadTarget(stored, to);
+    to === undefined ? await stepBack(stored, present, reach) : await loadTarget(stored, to);
+  const restored = await restoredBy(stored, target, present, reach);
   const paths = choosePaths(rewind, target.snapshot);
   const files = view.openFiles(running);
   const { earlier } = job;
@@ -158,5 +157,5 @@ export async function rewindRunning(rewind: RewindJob, to: number | undefined): 
   } finally {
     files.close();
   }
-  return { to: target.number, from, uncommitted: target.uncommitted };
+  return { to: target.number, from, uncommitted: target.uncommitted, restored };
 }
