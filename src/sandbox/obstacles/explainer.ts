@@ -10,17 +10,25 @@ import { describe } from '../../base/errors.js';
 import type { PeerEvent, RefusedEvent } from '../../base/helper/protocol.js';
 import { becomesRoot } from '../../base/platform/user.js';
 import { quotePath } from '../../base/text/quote.js';
+import { listed } from '../../base/text/units.js';
 import { Peers, type RefusedPeer } from '../network/peers.js';
 import { explainDifference } from './differences.js';
 import type { Explained, Explanation, Unneeded } from './model.js';
 import { explainLocks, type LockAttempt } from './locks.js';
 import { explainUnprivileged } from './privileges.js';
-import { explainPeer, explainSocket, noteUnneeded } from './sockets.js';
+import { explainPeer, explainSocket } from './sockets.js';
 import { explainWrite } from './writes.js';
 
 /** A command that ends sooner has its notes shown only once, after its own output. */
 const TELL_AFTER_MS = 1500;
 const MOST_TOLD = 10;
+const MOST_SERVERS_NAMED = 5;
+
+function noteUnneeded(servers: readonly string[]): string[] {
+  if (servers.length === 0) return [];
+  const list = listed(servers, MOST_SERVERS_NAMED, String);
+  return [`the command was refused a connection to ${list}, and did without`];
+}
 
 /** A line would spoil the screen of a program that has put the terminal into raw mode. */
 function isTerminalFree(): boolean {

@@ -7,7 +7,6 @@ import { openFiles } from '../../base/platform/activity.js';
 import { linux, readProcList, readProcText } from '../../base/platform/linux.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import { quotePath, shellWord, visible } from '../../base/text/quote.js';
-import { listed } from '../../base/text/units.js';
 import { endpointOf } from '../connections.js';
 import type { RefusedPeer } from '../network/peers.js';
 import type { Explanation } from './model.js';
@@ -53,19 +52,11 @@ interface Refusal extends Pick<Disturbance, 'code' | 'path'> {
   share: string;
 }
 
-const REFUSED = 'the command was refused a connection to';
-const MOST_NAMED = 5;
-
-export const noteUnneeded = (servers: readonly string[]): string[] =>
-  servers.length === 0
-    ? []
-    : [`${REFUSED} ${listed(servers, MOST_NAMED, String)}, and did without`];
-
 function explain({ code, path, subject, service, listener, share }: Refusal): Explanation {
   const who = [service?.name, listener?.description].filter(Boolean).join(': ');
   const server = `${subject}${who && ` (${who})`}`;
   if (service?.isOptional) return { server };
-  const refused = `${REFUSED} ${server}`;
+  const refused = `the command was refused a connection to ${server}`;
   if (service?.instead !== undefined) {
     const text = `${refused}, which would act on the host, outside the sandbox: ${service.instead}`;
     return { code, path, text };
