@@ -6,7 +6,7 @@ export const CACHES: readonly string[] = [
   ...under(
     '~',
     `.cache .npm .yarn/berry/cache .local/share/pnpm/store .bun/install/cache .cargo/registry
-    .gradle/caches .m2/repository go/pkg/mod Library/Caches`,
+    .cargo/git .gradle/caches .m2/repository go/pkg/mod Library/Caches`,
   ),
   '/var/cache',
   '/tmp/node-compile-cache',

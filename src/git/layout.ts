@@ -15,7 +15,7 @@ export const isGitIndex = (path: string): boolean =>
   (isInGitDirectory(path) || nameOf(parentOf(parentOf(path))) === 'worktrees');
 
 /** A small file without its last line ending. Empty if there is no such file. */
-function readText(file: string): string {
+export function readText(file: string): string {
   const stats = attempt(() => statSync(raw(file), { throwIfNoEntry: false }));
   if (!stats?.isFile() || stats.size > LARGEST_READ) return '';
   return attempt(() => decode(readFileSync(raw(file))).replace(/[\r\n]+$/, '')) ?? '';
@@ -42,9 +42,11 @@ export function findLinkedRepository(workTree: string): string | undefined {
 export const configPathOf = (workTree: string): string =>
   join(findLinkedRepository(workTree) ?? join(workTree, '.git'), 'config');
 
-/** The index of the work tree with this top. */
-export const indexPathOf = (workTree: string): string =>
-  join(linkedDirectoryOf(workTree) ?? join(workTree, '.git'), 'index');
+/** Where the HEAD and the index of the work tree with this top are. */
+export const ownDirectoryOf = (workTree: string): string =>
+  linkedDirectoryOf(workTree) ?? join(workTree, '.git');
+
+export const indexPathOf = (workTree: string): string => join(ownDirectoryOf(workTree), 'index');
 
 /** The top of the work tree that an index belongs to. */
 export function workTreeOf(indexPath: string): string | undefined {

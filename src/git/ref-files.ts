@@ -25,49 +25,86 @@ export function* packedRefs(read: FileReader): Generator<RefRecord> {
 
 const REF_BLOCK = 'r'.charCodeAt(0);
 
-/** Throws a RangeError if the table is cut short. */
-function* recordsOf(table: Buffer): Generator<RefRecord> {
-  const isFirstVersion = table.readUInt8(4) === 1;
-  const idSize = !isFirstVersion && table.toString('latin1', 24, 28) === 's256' ? 32 : 20;
-  let at = isFirstVersion ? 24 : 28;
-  const take = (length: number): Buffer => table.subarray(at, (at += length));
-  const varint = (): number => {
+/** Reads the records of one block of a reftable. Past the end, it throws a RangeError. */
+export class Block {
+  #key = Buffer.alloc(0);
+  readonly #endOfRecords: number;
+
+  /** A block ends with the offsets of its restart points, and their number. */
+  constructor(
+    private readonly bytes: Buffer,
+    private at: number,
+    end: number,
+  ) {
+    if (end <= at) throw new RangeError('a reftable is damaged');
+    this.#endOfRecords = end - 2 - 3 * bytes.readUInt16BE(end - 2);
+  }
+
+  take(length: number): Buffer {
+    return this.bytes.subarray(this.at, (this.at += length));
+  }
+
+  varint(): number {
     for (let value = 0; ; value = (value + 1) * 128) {
-      const byte = table.readUInt8(at++);
+      const byte = this.bytes.readUInt8(this.at++);
       value += byte & 0x7f;
       if (byte < 0x80) return value;
     }
-  };
+  }
 
+  text(): string {
+    return decode(this.take(this.varint()));
+  }
+
+  /** The caller takes each record's value, before it asks for the next. */
+  *keys(): Generator<[key: Buffer, type: number]> {
+    while (this.at < this.#endOfRecords) {
+      const shared = this.#key.subarray(0, this.varint());
+      const lengthAndType = this.varint();
+      this.#key = Buffer.concat([shared, this.take(Math.floor(lengthAndType / 8))]);
+      yield [this.#key, lengthAndType % 8];
+    }
+  }
+}
+
+/** Throws unless the table is whole: its footer repeats its header. */
+export function layoutOf(table: Buffer): { header: number; footer: number; idSize: number } {
+  const header = table.readUInt8(4) === 1 ? 24 : 28;
+  const footer = table.length - header - 44;
+  if (footer < header || !table.subarray(0, header).equals(table.subarray(footer, footer + header)))
+    throw new RangeError('a reftable is damaged');
+  return { header, footer, idSize: table.toString('latin1', 24, header) === 's256' ? 32 : 20 };
+}
+
+function* recordsOf(table: Buffer): Generator<RefRecord> {
+  const { header, idSize } = layoutOf(table);
   // The first block counts from the start of the file.
-  for (let block = 0; table[at] === REF_BLOCK; block = at) {
-    const end = block + table.readUIntBE(at + 1, 3);
-    if (end <= at) throw new RangeError('a reftable is damaged');
-    // The block ends with the offsets of its restart points, and their number.
-    const endOfRecords = end - 2 - 3 * table.readUInt16BE(end - 2);
-    let name = Buffer.alloc(0);
-    for (at += 4; at < endOfRecords;) {
-      const shared = name.subarray(0, varint());
-      const lengthAndType = varint();
-      name = Buffer.concat([shared, take(Math.floor(lengthAndType / 8))]);
+  for (let start = 0, at = header; table[at] === REF_BLOCK; start = at) {
+    const end = start + table.readUIntBE(at + 1, 3);
+    const block = new Block(table, at + 4, end);
+    for (const [name, type] of block.keys()) {
       // Its update index.
-      varint();
+      block.varint();
       // A deletion, an id, an id with that of what it tags, or a symbolic ref.
-      const type = lengthAndType % 8;
       if (type === 0) yield [decode(name), undefined];
-      else if (type === 3) yield [decode(name), `ref: ${decode(take(varint()))}`];
-      else yield [decode(name), take(type * idSize).toString('hex', 0, idSize)];
+      else if (type === 3) yield [decode(name), `ref: ${block.text()}`];
+      else yield [decode(name), block.take(type * idSize).toString('hex', 0, idSize)];
     }
     for (at = end; table[at] === 0;) at++;
   }
 }
 
-/** Newest first, so the first record of a name is the one that counts. */
-export function* tableRefs(read: FileReader): Generator<RefRecord> {
+/** Newest first. */
+export function* tablesOf(read: FileReader): Generator<Buffer> {
   for (const name of looseRef(read, 'reftable/tables.list')?.split('\n').reverse() ?? []) {
     const table = /^\w[\w.-]*$/.test(name) ? read(`reftable/${name}`) : undefined;
-    if (table) yield* recordsOf(table);
+    if (table) yield table;
   }
+}
+
+/** Newest first, so the first record of a name is the one that counts. */
+export function* tableRefs(read: FileReader): Generator<RefRecord> {
+  for (const table of tablesOf(read)) yield* recordsOf(table);
 }
 
 export function valueIn(records: Iterable<RefRecord>, wanted: string): string | undefined {

@@ -4,23 +4,21 @@ import { type Dirent, readdirSync } from 'node:fs';
 import { codeOf } from '../base/errors.js';
 import { raw } from '../base/text/bytes.js';
 import { isDirectory } from '../base/fs/stat.js';
-import { addTo } from '../base/lists.js';
 import { isBelow, tailOf, withSlashes } from '../base/paths.js';
-import { forEachYielding } from '../base/progress.js';
 import { type Change, type ChangeSet, sourceOf } from '../tree/model.js';
+import { readWhole } from '../tree/version.js';
 
 /** As the host has it, or as it would be after a commit. */
 export type Side = 'old' | 'next';
 
-/** What follows the name of a repository in the path of a file that holds refs. */
-export const REF_FILE =
-  /\.git(\/modules\/.+?)?\/(packed-refs|refs\/.+|logs\/refs\/stash|(?:worktrees\/[^/]+\/)?(?:HEAD|reftable\/[^/]+))$/;
+const meansAbsent = (error: unknown): boolean =>
+  codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 
 function listEntries(directory: string): Dirent[] {
   try {
     return readdirSync(raw(directory), { withFileTypes: true });
   } catch (error) {
-    if (codeOf(error) === 'ENOENT') return [];
+    if (meansAbsent(error)) return [];
     throw error;
   }
 }
@@ -50,6 +48,20 @@ export class Repository {
     return change.after && !isDirectory(change.after) ? sourceOf(this.set, change) : undefined;
   }
 
+  /** Undefined if there is no such file. Throws if it is too large, or cannot be read. */
+  read(name: string, side: Side, limit?: number): Buffer | undefined {
+    const file = this.fileOf(name, side);
+    if (file === undefined) return undefined;
+    try {
+      const bytes = readWhole({ file }, limit);
+      if (!bytes) throw new Error(`${name} is too large`);
+      return bytes;
+    } catch (error) {
+      if (meansAbsent(error)) return undefined;
+      throw error;
+    }
+  }
+
   /** The names of the files that may be below one of its folders. */
   namesBelow(folder: string, side: Side): string[] {
     if (side === 'old' && !this.set.isPast) return this.#onHostBelow(folder);
@@ -63,15 +75,4 @@ export class Repository {
       return entry.isDirectory() ? this.#onHostBelow(name) : [name];
     });
   }
-}
-
-/** The directories of the repositories in which the changes touch refs, each with those changes. */
-export async function findRefChanges(changes: Iterable<Change>): Promise<Map<string, Change[]>> {
-  const byRepository = new Map<string, Change[]>();
-  await forEachYielding(changes, (change) => {
-    const { path, origin } = change;
-    const name = path.includes('.git') && REF_FILE.exec(withSlashes(path))?.[2];
-    if (name && origin === undefined) addTo(byRepository, path.slice(0, -name.length - 1), change);
-  });
-  return byRepository;
 }

@@ -24,8 +24,6 @@ export interface GitOptions {
   env?: NodeJS.ProcessEnv;
   /** The most bytes of output. */
   limit?: number;
-  /** Whether it is a failure if git says anything on stderr. */
-  refusesWarnings?: boolean;
 }
 
 /** Gives git's output. Rejects if git is missing, refuses, hangs or prints too much. */
@@ -33,9 +31,9 @@ export async function runGitForBytes(
   words: readonly string[],
   options: GitOptions = {},
 ): Promise<Buffer> {
-  const { input = '', timeout = TIMEOUT_MS, limit = LARGEST_OUTPUT, refusesWarnings } = options;
+  const { input = '', timeout = TIMEOUT_MS, limit = LARGEST_OUTPUT } = options;
   const { execa } = await import('execa');
-  const { stdout, stderr } = await execa('git', ['-c', 'core.fsmonitor=', ...words], {
+  const { stdout } = await execa('git', ['-c', 'core.fsmonitor=', ...words], {
     // Not from the project: Windows looks for programs in the current directory first.
     cwd: isWindows ? tmpdir() : '/',
     extendEnv: false,
@@ -57,7 +55,6 @@ export async function runGitForBytes(
     // execa's own handlers would end whatif on a signal that whatif handles itself.
     cleanup: false,
   });
-  if (refusesWarnings && stderr.length > 0) throw new Error(decode(Buffer.from(stderr)));
   return Buffer.from(stdout.buffer, stdout.byteOffset, stdout.length);
 }
 

@@ -1,7 +1,8 @@
-// Whether git has a copy of what a change deletes or overwrites. It is asked only with commands
-// that list: `git status` and its like would run the repository's filters and file monitor, which a
-// command with a shared directory could have written.
+// Whether git has a copy of a file of the host's. The index mostly tells. git is asked only with
+// commands that list: `git status` and its like would run the repository's filters and file
+// monitor, which a command with a shared directory could have written.
 import { createReadStream, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { attempt } from '../base/errors.js';
 import { tailOf, withSlashes } from '../base/paths.js';
 import {
@@ -12,9 +13,12 @@ import {
 } from '../base/progress.js';
 import { mtimeMs, type Stat } from '../base/fs/stat.js';
 import { encode, raw } from '../base/text/bytes.js';
-import { blobHash, blobId } from './blob.js';
-import { indexPathOf } from './layout.js';
-import { type Change, oldFileOf, originOf, type WithBefore } from '../tree/model.js';
+import type { Version } from '../tree/version.js';
+import { blobHash, blobId, hashOfId } from './blob.js';
+import { treeOfCommit } from './history/packs.js';
+import { readRefs, resolve } from './history/refs.js';
+import { caches, type GitIndex, type IndexEntry, parseIndex, WHOLE_VERSION } from './index-file.js';
+import type { Repository } from './repository.js';
 import { runGit } from './run.js';
 
 export type GitStatus = 'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'unknown';
@@ -22,45 +26,19 @@ export type GitStatus = 'tracked' | 'uncommitted' | 'untracked' | 'ignored' | 'u
 const READ_AT_ONCE = 1 << 20;
 /** A larger file whose times are not those in the index is taken for edited. */
 const LARGEST_HASHED = 100e6;
-
-interface StagedFile {
-  id: string;
-  /**
-   * The file's ctime and mtime when git last found it to have that content, as "s:ns s:ns", and its
-   * size.
-   */
-  times: string;
-  size: number;
-}
+const LARGEST_INDEX = 1e9;
 
 const git = (root: string, words: readonly string[]): Promise<string> =>
   runGit(['-C', root, ...words]);
 
-/**
- * By path in the repository. Should the form of --debug ever change, the times are missing, and
- * files get hashed.
- */
-async function readStaged(root: string): Promise<Map<string, StagedFile>> {
-  const entry =
-    /\d{6} (\w+) \d\t([^\0]*)\0(?: {2}ctime: (\S+)\n {2}mtime: (\S+)\n.*\n.*\n {2}size: (\d+))?/g;
-  const index = new Map<string, StagedFile>();
+/** From what ls-files or ls-tree print: the id of each file. */
+async function idsIn(listing: string): Promise<Map<string, string>> {
+  const ids = new Map<string, string>();
   await forEachYielding(
-    (await git(root, ['ls-files', '--stage', '--debug', '-z'])).matchAll(entry),
-    ([, id = '', path = '', ctime, mtime, size]) => {
-      index.set(path, { id, times: `${ctime} ${mtime}`, size: Number(size) });
-    },
+    listing.matchAll(/\d{6} (?:[a-z]+ )?(\w+)(?: \d)?\t([^\0]*)\0/g),
+    ([, id = '', name = '']) => ids.set(name, id),
   );
-  return index;
-}
-
-/** The id of each file in the latest commit. Empty before the first. */
-async function readHead(root: string): Promise<Map<string, string>> {
-  const head = new Map<string, string>();
-  const text = await git(root, ['ls-tree', '-r', '-z', 'HEAD']).catch(() => '');
-  await forEachYielding(text.matchAll(/\d{6} \w+ (\w+)\t([^\0]*)\0/g), ([, id = '', path = '']) =>
-    head.set(path, id),
-  );
-  return head;
+  return ids;
 }
 
 /** A directory that is ignored as a whole stands for all in it, with a slash at its end. */
@@ -70,7 +48,7 @@ async function readIgnored(root: string): Promise<Set<string>> {
 }
 
 async function hasContent(path: string, stat: Stat, id: string): Promise<boolean> {
-  const algorithm = id.length === 64 ? 'sha256' : 'sha1';
+  const algorithm = hashOfId(id);
   const matches = (bytes: Buffer): boolean => blobId(bytes, algorithm) === id;
   if (stat.type === 'symlink') return matches(encode(stat.target ?? ''));
   const now = statSync(raw(path));
@@ -89,70 +67,133 @@ async function hasContent(path: string, stat: Stat, id: string): Promise<boolean
   return hash.digest('hex') === id;
 }
 
-/** As git does, this distrusts the times of a file that is no older than the index. */
-const isUntouched = (stat: Stat, { times, size }: StagedFile, indexTime: number): boolean =>
-  times === `${stat.ctime}:${stat.ctimeNs} ${stat.mtime}:${stat.mtimeNs}` &&
-  size === stat.size % 2 ** 32 &&
-  mtimeMs(stat) < indexTime;
-
 function isIgnored(name: string, ignored: ReadonlySet<string>): boolean {
   for (let end = name.indexOf('/'); end >= 0; end = name.indexOf('/', end + 1))
     if (ignored.has(name.slice(0, end + 1))) return true;
   return ignored.has(name);
 }
 
-/** Tells how git stands to the files of one work tree. It asks git once, however many there are. */
-export class WorkTreeStatus {
-  #listings:
-    Promise<[Map<string, StagedFile> | undefined, Map<string, string> | undefined]> | undefined;
-  #ignored: Promise<Set<string>> | undefined;
-
-  /** What is only staged counts as safe, unless the index is lost as well, as after `git reset --hard`. */
-  constructor(
-    readonly root: string,
-    private readonly isIndexLost: boolean,
+/** The index that the host has for one work tree. */
+export class Staged {
+  private constructor(
+    private readonly repository: Repository,
+    /** Of the work tree's own files in the repository: "" or "worktrees/NAME/". */
+    private readonly folder: string,
+    private readonly index: GitIndex | undefined,
+    readonly files: ReadonlyMap<string, IndexEntry | { id: string; offset?: undefined }>,
+    private readonly time: number,
   ) {}
 
-  /** For changes in the work tree that lose the host's content. */
-  async of(
-    changes: readonly WithBefore[],
-    monitor: ProgressMonitor,
-  ): Promise<Map<Change, GitStatus>> {
-    const { root } = this;
-    const found = new Map<Change, GitStatus>();
-    const nameOf = (change: Change): string => withSlashes(tailOf(originOf(change), root));
-    // If git is missing or refuses, nothing is known, which counts as high impact.
-    const [index, head] = await (this.#listings ??= Promise.all([
-      readStaged(root).catch(() => undefined),
-      this.isIndexLost ? readHead(root) : undefined,
-    ]));
-    if (!index) return new Map(changes.map((change) => [change, 'unknown']));
-    const indexTime = attempt(() => statSync(raw(indexPathOf(root))).mtimeMs) ?? 0;
+  /** Rejects if it cannot be read. */
+  static async read(repository: Repository, folder: string): Promise<Staged> {
+    const name = `${folder}index`;
+    const bytes = repository.read(name, 'old', LARGEST_INDEX);
+    if (!bytes) return new Staged(repository, folder, undefined, new Map(), 0);
+    const index = parseIndex(bytes);
+    if (!index) throw new Error('the index is damaged');
+    // A split index has only part of the entries. Without their stats, the files get hashed.
+    if (index.extensions.some((extension) => extension.name === 'link')) {
+      const own = `--git-dir=${join(repository.directory, folder)}`;
+      const ids = await idsIn(await runGit([own, 'ls-files', '--stage', '-z']));
+      return new Staged(
+        repository,
+        folder,
+        index,
+        new Map([...ids].map(([at, id]) => [at, { id }])),
+        0,
+      );
+    }
+    const files = new Map<string, IndexEntry>();
+    await forEachYielding(index.entries, (entry) => files.set(entry.path, entry));
+    const time = statSync(raw(repository.fileOf(name, 'old') ?? '')).mtimeMs;
+    return new Staged(repository, folder, index, files, time);
+  }
 
-    const others: Change[] = [];
-    for (const [done, change] of changes.entries()) {
-      const name = nameOf(change);
-      const entry = index.get(name);
-      if (!entry) others.push(change);
-      else if (head && head.get(name) !== entry.id) found.set(change, 'uncommitted');
-      else if (isUntouched(change.before, entry, indexTime)) found.set(change, 'tracked');
+  /** As git does, this distrusts the times of a file that is no older than the index. */
+  isUntouched(name: string, stat: Stat): boolean {
+    const entry = this.files.get(name);
+    if (!this.index || entry?.offset === undefined) return false;
+    return caches(this.index, entry, stat, WHOLE_VERSION) && mtimeMs(stat) < this.time;
+  }
+
+  /** The tree of all that is staged, which the index remembers until something else is staged. */
+  #tree(): string | undefined {
+    const { extensions = [], idSize = 0 } = this.index ?? {};
+    const cache = extensions.find(({ name }) => name === 'TREE')?.data;
+    const start = cache && /^\0\d+ \d+\n/.exec(cache.toString('latin1', 0, 32))?.[0].length;
+    return start ? cache.toString('hex', start, start + idSize) : undefined;
+  }
+
+  /** The names of the files whose staged version is not that of HEAD. */
+  async uncommitted(): Promise<Set<string>> {
+    const { repository, files } = this;
+    const head = resolve(readRefs(repository, 'old'), `${this.folder}HEAD`);
+    if (head === undefined) return new Set(files.keys());
+    const tree = this.#tree();
+    if (tree !== undefined && tree === attempt(() => treeOfCommit(repository, head)))
+      return new Set();
+    const words = [`--git-dir=${repository.directory}`, 'ls-tree', '-r', '-z', head];
+    const committed = await idsIn(await runGit(words));
+    // In a sparse index, a name that ends with a slash stands for a folder that is not checked out.
+    const differs = (name: string): boolean =>
+      !name.endsWith('/') && committed.get(name) !== files.get(name)?.id;
+    return new Set([...files.keys()].filter(differs));
+  }
+}
+
+/** Tells how git stands to the files of one work tree. It reads once, however many there are. */
+export class WorkTreeStatus {
+  #listings: Promise<[Staged, Set<string> | undefined] | undefined> | undefined;
+  #ignored: Promise<Set<string>> | undefined;
+
+  constructor(
+    readonly root: string,
+    readonly repository: Repository,
+    readonly folder: string,
+  ) {}
+
+  /** What is only staged is safe, unless the index goes as well, as with `git reset --hard`. */
+  async #read(): Promise<[Staged, Set<string> | undefined]> {
+    const staged = await Staged.read(this.repository, this.folder);
+    const { kind = 'metadata' } = this.repository.changes.get(`${this.folder}index`) ?? {};
+    return [staged, kind === 'metadata' ? undefined : await staged.uncommitted()];
+  }
+
+  nameOf(path: string): string {
+    return withSlashes(tailOf(path, this.root));
+  }
+
+  /** Call after `of`. */
+  async stagedId(path: string): Promise<string | undefined> {
+    return (await this.#listings)?.[0].files.get(this.nameOf(path))?.id;
+  }
+
+  /** For each of these versions of files in the work tree, in their order. */
+  async of(versions: readonly Version[], monitor: ProgressMonitor = {}): Promise<GitStatus[]> {
+    // What cannot be read is not known, which counts as high impact.
+    const listings = await (this.#listings ??= this.#read().catch(() => undefined));
+    if (!listings) return versions.map(() => 'unknown');
+    const [staged, uncommitted] = listings;
+    const found: GitStatus[] = [];
+    let ignored: Set<string> | undefined;
+    for (const { path, stat, file } of versions) {
+      const name = this.nameOf(path);
+      const entry = staged.files.get(name);
+      if (!entry) {
+        // If git cannot list what it ignores, all counts as untracked, which errs on the safe side.
+        ignored ??= await (this.#ignored ??= readIgnored(this.root).catch(() => new Set<string>()));
+        found.push(isIgnored(name, ignored) ? 'ignored' : 'untracked');
+      } else if (uncommitted?.has(name)) found.push('uncommitted');
+      else if (staged.isUntouched(name, stat)) found.push('tracked');
       else {
         // A file that cannot be read is taken for edited, which errs on the safe side.
-        const isSame = await hasContent(oldFileOf(change), change.before, entry.id).catch(
-          () => false,
-        );
-        found.set(change, isSame ? 'tracked' : 'uncommitted');
+        const isSame = await hasContent(file, stat, entry.id).catch(() => false);
+        found.push(isSame ? 'tracked' : 'uncommitted');
       }
-      if (done % 64 > 0) continue;
+      if (found.length % 64 > 0) continue;
       await yieldToEventLoop();
       checkAborted(monitor);
     }
-    if (others.length === 0) return found;
-
-    // If git cannot list what it ignores, all counts as untracked, which errs on the safe side.
-    const ignored = await (this.#ignored ??= readIgnored(root).catch(() => new Set<string>()));
-    for (const change of others)
-      found.set(change, isIgnored(nameOf(change), ignored) ? 'ignored' : 'untracked');
     return found;
   }
 }

@@ -9,6 +9,7 @@ import { quotePath } from '../base/text/quote.js';
 import { addTo } from '../base/lists.js';
 import { filtered } from '../base/stream.js';
 import { type Assess, type Assessment, isBookkeeping } from '../explain/impact/index.js';
+import type { LineCounts } from '../explain/diff/text.js';
 import { higherOf } from '../explain/impact/levels.js';
 import { type Change, compareChanges, originOf } from '../tree/model.js';
 import { isBareTimestamp } from '../explain/impact/bookkeeping.js';
@@ -24,6 +25,8 @@ export interface ReviewEntry {
   isBookkeeping: boolean;
   /** In an abridged list: the entry stands for this many files of its directory that are like it. */
   crowd?: Crowd;
+  /** For a file that only a git commit has: the latest such commit. No version of it can be read. */
+  commit?: { id: string; lines: LineCounts | undefined };
 }
 
 export interface Crowd {
@@ -55,7 +58,7 @@ class Crowds {
       ?.find(
         ({ first }) =>
           first.change.kind === change.kind &&
-          first.assessment === entry.assessment &&
+          first.assessment.reason === entry.assessment.reason &&
           first.isBookkeeping === entry.isBookkeeping &&
           isBareTimestamp(first.change) === isBareTimestamp(change),
       );

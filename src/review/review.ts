@@ -4,11 +4,14 @@ import type { Palette } from '../base/terminal/colour.js';
 import { withTerminal } from '../base/terminal/terminal.js';
 import { type Finding, findingsOf } from '../explain/findings/index.js';
 import { findConflicts } from '../conflict/index.js';
+import { onlyInCommits } from '../explain/commits.js';
 import { assess } from '../explain/impact/index.js';
 import type { Resolution } from '../conflict/merge/index.js';
+import { isInGitDirectory } from '../git/layout.js';
 import type { Change } from '../tree/model.js';
 import type { Conflict } from '../conflict/model.js';
 import type { Changes, StreamedSet } from '../tree/stream.js';
+import { committedEntries } from './committed.js';
 import { entriesOf, PathNames, type ReviewEntry } from './entries.js';
 import type { PagerOptions } from './pager.js';
 
@@ -27,6 +30,8 @@ export interface ReviewInput extends ProgressMonitor, Pick<PagerOptions, 'divert
 
 export interface Review extends ReviewInput {
   entries: ReviewEntry[];
+  /** The files that only a new git commit has. They are shown, and cannot be picked. */
+  committed: ReviewEntry[];
   names: PathNames;
   findings: Finding[];
   /** What a commit would be refused for. Kept up to date while the question is open. */
@@ -43,6 +48,7 @@ export async function prepareReview(input: ReviewInput): Promise<Review> {
   return {
     ...input,
     entries: await entriesOf(changes, impactOf, singledOut),
+    committed: await committedEntries(await onlyInCommits(set, changes, cwd)),
     names: new PathNames(cwd),
     findings: await findingsOf(set, changes, cwd, input, impactOf),
     conflicts,
@@ -52,12 +58,15 @@ export async function prepareReview(input: ReviewInput): Promise<Review> {
 
 /** Through the pager, at the controlling terminal. `note` comes before the diff. */
 export async function showChanges(
-  { set, cwd, palette, divert, signal }: Review,
+  { set, cwd, palette, divert, signal, changes: all }: Review,
   changes: Change[],
   note?: string,
 ): Promise<void> {
   const { showDiff } = await import('./diff.js');
+  // A note tells that git's own files are left out.
+  const isOfGit = note !== undefined || changes.some(({ path }) => isInGitDirectory(path));
+  const whole = isOfGit ? all : undefined;
   await withTerminal(([, output]) =>
-    showDiff(set, changes, { cwd, palette, output, divert, signal, note }),
+    showDiff(set, changes, { cwd, palette, output, divert, signal, note, whole }),
   );
 }

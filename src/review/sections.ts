@@ -1,5 +1,5 @@
-// The order of the review: high impact by reason, then what lies outside the project, then the
-// project, and last the bookkeeping.
+// The order of the review: high impact by reason, the losses first; then what lies outside the
+// project, the project, the files of git commits, and last the bookkeeping.
 import { addTo } from '../base/lists.js';
 import { ancestorsOf, isWithin } from '../base/paths.js';
 import { byParent } from '../base/by-parent.js';
@@ -8,23 +8,26 @@ import { countOf, type PathNames, type ReviewEntry, shown } from './entries.js';
 import { buildTree, type TreeNode } from './tree.js';
 
 export interface Section {
-  kind: 'high' | 'outside' | 'project' | 'bookkeeping';
+  kind: 'high' | 'outside' | 'project' | 'commits' | 'bookkeeping';
   title: string;
   /** Whether each file in it deserves a line, as opposed to being one of a mass. */
   isItemised: boolean;
+  /** It is high for what cannot be got back. */
+  isLoss: boolean;
   nodes: TreeNode[];
 }
 
-const IN_BULK: readonly string[] = [
-  VERDICTS.repositoryDeleted.reason,
-  VERDICTS.massDeletion.reason,
-];
-const LOSSES: readonly string[] = Object.values(VERDICTS).map(({ reason }) => reason);
 /** More lost files than this say more as directories. */
 const FEW_LOSSES = 30;
 
-const deservesLines = (reason: string, count: number): boolean =>
-  !IN_BULK.includes(reason) && (count <= FEW_LOSSES || !LOSSES.includes(reason));
+const isLoss = ([first]: readonly ReviewEntry[]): boolean => first?.assessment.kind === 'loss';
+
+export const lostBytes = (entries: readonly ReviewEntry[]): number =>
+  entries.reduce((sum, { change, crowd }) => sum + (crowd?.before ?? change.before?.size ?? 0), 0);
+
+const deservesLines = (members: readonly ReviewEntry[]): boolean =>
+  !isLoss(members) ||
+  (countOf(members) <= FEW_LOSSES && members[0]?.assessment !== VERDICTS.repositoryDeleted);
 
 /** Without the new directories that only hold what another section shows. */
 function prune(nodes: TreeNode[], holders: ReadonlySet<string>): TreeNode[] {
@@ -52,13 +55,17 @@ export function sectionsOf(entries: readonly ReviewEntry[], names: PathNames): S
   const high = new Map<string, ReviewEntry[]>();
   const outside: ReviewEntry[] = [];
   const inside: ReviewEntry[] = [];
+  const committed: ReviewEntry[] = [];
   const bookkeeping: ReviewEntry[] = [];
   const hasParentInside = byParent((directory) => isWithin(directory, names.project));
   const isInside = (path: string | undefined): boolean =>
     path === undefined || hasParentInside(path) || path === names.project;
   for (const entry of entries) {
     const { change, assessment } = entry;
-    if (assessment.impact === 'high') addTo(high, assessment.reason, entry);
+    // The commit's file has a row of its own, which says more than that of the ref.
+    if (assessment.kind === 'commit') bookkeeping.push(entry);
+    else if (assessment.impact === 'high') addTo(high, assessment.reason, entry);
+    else if (entry.commit) committed.push(entry);
     else if (entry.isBookkeeping) bookkeeping.push(entry);
     else if (isInside(change.path) && isInside(change.movedFrom ?? change.origin))
       inside.push(entry);
@@ -72,15 +79,22 @@ export function sectionsOf(entries: readonly ReviewEntry[], names: PathNames): S
   ): Section => ({
     kind,
     title,
-    isItemised: kind === 'high' && deservesLines(title, countOf(members)),
+    isItemised: kind === 'high' && deservesLines(members),
+    isLoss: kind === 'high' && isLoss(members),
     nodes: prune(buildTree(members, names), holders),
   });
   return [
     ...[...high]
-      .map(([reason, members]) => section('high', reason, members))
-      .sort((a, b) => Number(b.isItemised) - Number(a.isItemised)),
+      .map(([reason, members]) => ({
+        reason,
+        members,
+        weight: isLoss(members) ? lostBytes(members) : -1,
+      }))
+      .sort((a, b) => b.weight - a.weight)
+      .map(({ reason, members }) => section('high', reason, members)),
     section('outside', 'Outside the project', outside),
     section('project', `In ${shown(names.full(names.project))}`, inside),
+    section('commits', 'In new commits, and not in the work tree', committed),
     section('bookkeeping', 'Bookkeeping', bookkeeping),
   ].filter(({ nodes }) => nodes.length > 0);
 }

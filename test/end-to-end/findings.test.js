@@ -30,6 +30,7 @@ test('what git did is told, whatever the sandbox has configured or replaced', (t
     'low: HEAD is on next, and was on main',
     'ID Forged | ID Mend it | low: 2 new commits',
     'high: 1 commit no longer reachable | ID precious',
+    'low: 1 file committed | a (modified)',
     'low: 1 branch moved | main (ID -> ID)',
     'low: 1 branch made | next',
     'medium: 1 branch deleted | side (was ID)',
@@ -38,9 +39,12 @@ test('what git did is told, whatever the sandbox has configured or replaced', (t
   ]);
   t.notOk(f.exists('../ran'));
   t.strictSame(
-    findings(f, 'echo rubbish > .git/refs/heads/main'),
-    [],
-    'a damaged ref gives silence',
+    findings(f, 'echo rubbish > .git/refs/heads/side'),
+    [
+      'high: 1 commit no longer reachable | ID precious',
+      'medium: 1 branch deleted | side (was ID)',
+    ],
+    'a damaged ref keeps no commit',
   );
 });
 
@@ -80,6 +84,36 @@ test('a new repository is told, with its commits', (t, f) => {
     'low: 1 new commit | ID first',
     'low: 1 branch made | main',
   ]);
+});
+
+test("a commit's files are listed, rated and diffed, and the user's own are named", async (t, f) => {
+  f.sh(`${REPOSITORY}; seq 9 > b; git add b; git commit -qm b; echo mine > notes; echo half >> b`);
+  t.strictSame(
+    findings(f, 'echo more >> b; echo c > c; git add -A; git commit -qm all').slice(1, 3),
+    [
+      'medium: 2 files of yours swept into a commit | b (half-edited) | notes (untracked)',
+      'low: 3 files committed | b (modified) | c (added) | notes (added)',
+    ],
+  );
+
+  const line = `git switch -qc typo; git rm -q a; mkdir -p .github/workflows; echo 'run: x' > .github/workflows/ship.yml
+    git add .github; git commit -qm 'fix typo'; git switch -q main`;
+  const terminal = await review(t, f, [line], { env: { PAGER: 'cat' } });
+  t.match(
+    terminal.text,
+    /High impact: CI workflow\n +\.github\/workflows\/ship\.yml +added \+1 in commit \w{7}\n +\+ run: x\n/,
+  );
+  t.match(terminal.text, /not in the work tree\n +a +deleted -1 in commit/);
+  t.notMatch(terminal.text, /Only bookkeeping|swept/);
+  terminal.type('d');
+  await terminal.shows('+run: x');
+  await terminal.shows(QUESTION);
+  terminal.type('k');
+  await terminal.ended;
+  t.match(
+    f.must(['diff']).stdout,
+    /^# a: deleted in the commit \w{7}, fix typo\n# diff --git a\/a b\/a\n[^]*^# -a\n/m,
+  );
 });
 
 test('the screen opens with the commit, and its diff has no bookkeeping', async (t, f) => {

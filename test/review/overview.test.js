@@ -53,12 +53,12 @@ tap.test(
         added(`${HOME}/.zshrc`),
         deleted(`${APP}/src/a.ts`),
         { ...added(`${APP}/src/b.ts`), movedFrom: `${APP}/src/a.ts` },
-        deleted(`${APP}/src/old/c.ts`),
+        deleted(`${APP}/src/old/c.ts`, { size: 0 }),
         renamed(`${APP}/lib`, `${APP}/core`),
       ]),
       [
         '4,130 changes: 4,104 files added, 1 renamed, 1 deleted, 1 directory added,',
-        '1 renamed, 21 of bookkeeping (4.1 MB written, 1.0 kB removed)',
+        '1 renamed, 21 of bookkeeping (4.1 MB written)',
         '',
         'High impact: shell start-up file',
         '  ~/.zshrc         added 1.0 kB',
@@ -70,7 +70,7 @@ tap.test(
         '  node_modules/    +4,102 files, 4.1 MB',
         '  src/',
         '  ├─ b.ts          renamed from src/a.ts',
-        '  └─ old/c.ts      deleted 1.0 kB',
+        '  └─ old/c.ts      deleted 0 B',
         '',
         'Bookkeeping',
         '  ~/.npm/          +20 files, 20 kB',
@@ -84,7 +84,7 @@ tap.test(
 tap.test('one deletion or one open mode is not lost in a crowd', { skip }, async (t) => {
   const lines = await screen([
     ...many(2000, (index) => added(`${APP}/${index}`)),
-    deleted(`${APP}/zz`),
+    deleted(`${APP}/zz`, { size: 0 }),
     ...bulk(`${APP}/a/b`, 500),
     metadata(`${APP}/a/b/open`, { mode: 0o666 }),
   ]);
@@ -104,7 +104,7 @@ tap.test('a name cannot forge a line or a column', { skip }, async (t) => {
     ),
   );
   t.strictSame(
-    lines.slice(3).map((line) => line.replace(/ +deleted 1.0 kB$/, '').trim()),
+    lines.slice(-6).map((line) => line.replace(/ +deleted 1.0 kB$/, '').trim()),
     ['"a\\n  b"', '"c\\033[2K"', '"d\\342\\200\\256txt"', '"e    added"', './~', '"\\377"'],
   );
 });

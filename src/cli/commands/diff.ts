@@ -4,6 +4,7 @@ import { WhatifError } from '../../base/errors.js';
 import { writeAll } from '../../base/platform/output.js';
 import { exactArguments } from '../../base/platform/own-process.js';
 import { paletteFor } from '../../base/terminal/colour.js';
+import { commitComments, paintedCommits } from '../../explain/diff/commits.js';
 import { unifiedDiff } from '../../explain/diff/unified.js';
 import { assess } from '../../explain/impact/index.js';
 import type { Change } from '../../tree/model.js';
@@ -66,14 +67,18 @@ async function showChanges(
     await showDiff(set, shown.changes, {
       ...options,
       note: shown.note,
+      whole: changes,
       output: 1,
       divert: (recipient) => signals.divert(recipient),
     });
   } else {
     console.clear();
     // Colour is bound for a terminal, whatever stands in between.
-    const write = palette.enabled ? paintedDiff : unifiedDiff;
-    for await (const part of write(set, changes, options)) if (!writeAll(1, part)) break;
+    const writers = palette.enabled ? [paintedDiff, paintedCommits] : [unifiedDiff, commitComments];
+    for (const write of writers) {
+      for await (const part of write(set, changes, options))
+        if (!writeAll(1, part)) return signals.interrupt ?? 0;
+    }
   }
   return signals.interrupt ?? 0;
 }

@@ -41,8 +41,10 @@ export async function countLines(
 ): Promise<LineCounts | undefined> {
   await yieldToEventLoop();
   const texts = readTexts(set, change, COUNT_LIMIT);
-  if (!texts) return undefined;
-  const { old, next } = texts;
+  return texts && countChanged(texts.old, texts.next);
+}
+
+export async function countChanged(old: Buffer, next: Buffer): Promise<LineCounts> {
   if (old.length === 0 || next.length === 0)
     return { added: lineCount(next), removed: lineCount(old) };
 

@@ -4,8 +4,7 @@ import { decode } from '../../base/text/bytes.js';
 import { counted } from '../../base/text/units.js';
 import type { TextDiff } from '../diff/hunks.js';
 import { textDiff } from '../diff/text.js';
-import { type Assessment, redactLine, secretFileTest } from '../impact/index.js';
-import { VERDICTS } from '../impact/rules.js';
+import { redactLine, secretFileTest } from '../impact/index.js';
 import { PRIVATE_KEY } from '../../base/secrets/known.js';
 import { bringsVersion, type Change, originOf } from '../../tree/model.js';
 import type { Finding, ReaderContext } from './model.js';
@@ -14,9 +13,6 @@ const MOST_FILES = 50;
 const MOST_LINES = 20;
 const LARGEST_FILE = 256e3;
 const LONGEST_LINE = 2000;
-
-/** These are high for what is lost, and not for what the file does. */
-const LOSSES: readonly Assessment[] = Object.values(VERDICTS);
 
 function isSmallFile(change: Change): boolean {
   if (!bringsVersion(change) || change.after.type !== 'file') return false;
@@ -45,12 +41,23 @@ function editedLines({ old, next, hunks }: TextDiff): string[] {
     ]);
 }
 
+/** For a file that is no secret by its path. */
+export function aboutLines(path: string, reason: string, diff: TextDiff): Finding[] {
+  if ([...diff.old, ...diff.next].some((line) => PRIVATE_KEY.test(line))) return [];
+  const all = editedLines(diff);
+  if (all.length === 0) return [];
+  const lines = all.slice(0, MOST_LINES).map(redactLine);
+  if (all.length > MOST_LINES) lines.push(`and ${counted(all.length - MOST_LINES, 'more line')}`);
+  const text = `${reason}: ${counted(all.length, 'line')} changed`;
+  return [{ topic: 'lines', text, impact: 'high', path, lines }];
+}
+
 export async function changedLines({ versions, impactOf }: ReaderContext): Promise<Finding[]> {
   const candidates: Change[] = [];
   await forEachYielding(versions.changes, (change) => {
     if (!isSmallFile(change)) return;
     const assessment = impactOf(change);
-    if (assessment.impact === 'high' && !assessment.secret && !LOSSES.includes(assessment))
+    if (assessment.impact === 'high' && !assessment.secret && !assessment.kind)
       candidates.push(change);
   });
   if (candidates.length === 0) return [];
@@ -61,13 +68,7 @@ export async function changedLines({ versions, impactOf }: ReaderContext): Promi
     const { path, movedFrom = path } = change;
     if ([path, originOf(change), movedFrom].some(isSecret)) continue;
     const diff = await textDiff(versions.set, change);
-    if (!diff || [...diff.old, ...diff.next].some((line) => PRIVATE_KEY.test(line))) continue;
-    const all = editedLines(diff);
-    if (all.length === 0) continue;
-    const lines = all.slice(0, MOST_LINES).map(redactLine);
-    if (all.length > MOST_LINES) lines.push(`and ${counted(all.length - MOST_LINES, 'more line')}`);
-    const text = `${impactOf(change).reason}: ${counted(all.length, 'line')} changed`;
-    findings.push({ topic: 'lines', text, impact: 'high', path, lines });
+    if (diff) findings.push(...aboutLines(path, impactOf(change).reason, diff));
   }
   return findings;
 }

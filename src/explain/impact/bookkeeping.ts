@@ -31,6 +31,13 @@ const LOG_PLACES = [
   ...under('~', 'Library/Logs .local/state/pnpm .local/state/lesshst'),
 ];
 
+/** Someone who works inside a cache directory has more than a cache there. */
+export function cacheTestFor(project: string): (path: string) => boolean {
+  const caches = new Places(CACHES.map((place) => [place, true]));
+  const worksInCache = caches.at(project) === true;
+  return (path) => caches.at(path) === true && !(worksInCache && isWithin(path, project));
+}
+
 /** Only for changes outside the project of `cwd`. To delete from /tmp or /var/log is no side effect. */
 export function incidentalTest(cwd: string): (change: Pick<Change, 'path' | 'kind'>) => boolean {
   const project = projectOf(cwd);
@@ -55,6 +62,28 @@ const LOGS =
   /^(\/private)?\/var\/log\/|\/\.(bash|zsh|python|node_repl)_history$|\/\.(lesshst|viminfo)$/;
 const RECORDS =
   /^\/var\/lib\/(dpkg|apt|ucf|systemd\/deb-systemd-[\w-]+)\/|^\/etc\/ld\.so\.cache$|\/__pycache__(\/|$)/;
+/** Of those, what nothing can make again: the lists of what is installed. */
+const PACKAGE_DATABASE = /^\/var\/lib\/dpkg\/(status|diversions|statoverride)$/;
+/** What programs keep only for the time being, and replace or clear away by themselves. */
+const PASSING = new RegExp(
+  [
+    String.raw`^(/var)?/run/(?!media/)|^/var/lib/systemd/|^/etc/(passwd|group|g?shadow|sub[ug]id)-$`,
+    String.raw`\.(pid|dpkg-(new|tmp))$`,
+    String.raw`/\.claude/(backups|cache|debug|ide|paste-cache|session-env|sessions|shell-snapshots|statsig|telemetry|todos)/`,
+    String.raw`/\.claude\.json\.(backup|tmp)[^/]*$|/\.codex/(\.?tmp|cache|log|shell_snapshots)/`,
+    String.raw`/\.(claude|codex|gemini)/(plugins/)?([\w-]*cache|version|state)\.json$`,
+  ].join('|'),
+);
+
+/** Whether nobody would miss the old version. A shell's history may be cut, but not deleted. */
+export function isExpendableRecord(path: string, isDeleted: boolean): boolean {
+  const name = withSlashes(path);
+  if (RECORDS.test(name)) return !(isDeleted && PACKAGE_DATABASE.test(name));
+  return (
+    PASSING.test(name) || (OWN_RECORDS.test(name) && !(isDeleted && name.endsWith('_history')))
+  );
+}
+
 /** Only when they are empty: Cargo.lock is no lock. */
 const LOCKS = /[/.][lL]ock(-frontend)?$/;
 const ANY_NAME = new RegExp(
@@ -67,12 +96,18 @@ const ANY_NAME = new RegExp(
  */
 const ORDINARY: readonly Assessment[] = [VERDICTS.outside, VERDICTS.overwritten];
 
+const KEPT_BY_PROGRAMS: readonly Assessment[] = [
+  VERDICTS.cache,
+  VERDICTS.bookkeeping,
+  VERDICTS.records,
+];
+
 export const isBareTimestamp = (change: Change): boolean =>
   change.kind === 'metadata' && sameAttributes(change.before, change.after);
 
 /** git's own files, logs, locks, caches and bare timestamps. Never what a rule has singled out. */
 export function isBookkeeping(change: Change, assessment: Assessment): boolean {
-  if (assessment === VERDICTS.cache || assessment === VERDICTS.bookkeeping) return true;
+  if (KEPT_BY_PROGRAMS.includes(assessment)) return true;
   const isDeletion = assessment === VERDICTS.deleted;
   if (assessment.impact !== 'low' && !ORDINARY.includes(assessment) && !isDeletion) return false;
   if (isBareTimestamp(change)) return true;

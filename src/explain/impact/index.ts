@@ -2,15 +2,28 @@
 import { isBelow, isWithin, withSlashes } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { projectOf } from '../../base/fs/project.js';
-import { changesLosingCommits, historiesOf } from '../../git/history.js';
-import type { Change, ChangeSet } from '../../tree/model.js';
+import { isDirectory } from '../../base/fs/stat.js';
+import {
+  type ChangedRepositories,
+  type ChangesPlace,
+  repositoriesOf,
+} from '../../git/history/changed.js';
+import type { Change } from '../../tree/model.js';
 import type { Changes } from '../../tree/stream.js';
 import { byParent } from '../../base/by-parent.js';
-import { type Assessment, higherOf } from './levels.js';
-import { judgeLosses } from './losses.js';
 import { CACHES } from '../../base/caches.js';
 import { Places } from '../../base/places.js';
-import { ATTRIBUTE_RULES, INSTALLED_PACKAGES, PATH_RULES, VERDICTS } from './rules.js';
+import { judgeDatabases } from '../sqlite/verdicts.js';
+import { cacheTestFor, isBareTimestamp, isExpendableRecord } from './bookkeeping.js';
+import { checkoutTest } from './clones.js';
+import { BuildOutput } from './generated.js';
+import { type Assessment, higherOf } from './levels.js';
+import { judgeLosses } from './losses.js';
+import { PathJudge } from './paths.js';
+import { judgeRepositories } from './repositories.js';
+import { ATTRIBUTE_RULES, INSTALLED_PACKAGES, VERDICTS } from './rules.js';
+import { AGENT, AGENT_SETTINGS } from './runners.js';
+import { isIdle, readsAsAgentSettings } from './settings.js';
 
 export { type Assessment, type Impact, IMPACTS, isAtLeast } from './levels.js';
 export { type ChangeRecord, changeRecord } from './records.js';
@@ -20,77 +33,72 @@ export { redactLine, secretFileTest } from '../../base/secrets/redact.js';
 /** Takes only the changes that were assessed. */
 export type Assess = (change: Change) => Assessment;
 
-/** One test for all rules, since nearly every path fails it. */
-const ANY_RULE = new RegExp(PATH_RULES.flatMap(({ anywhere }) => anywhere?.source ?? []).join('|'));
+/** A folder runs nothing and holds no key. The files in it are changes of their own. */
+const isMereFolder = ({ kind, before, after }: Change): boolean =>
+  kind === 'deleted'
+    ? isDirectory(before)
+    : kind === 'added' && isDirectory(after) && !(after.mode & 0o002);
 
-/** For a directory that a rule looks into wherever it is, a file in it that the rule would find. */
-const TYPICAL_CONTENTS: [directory: RegExp, file: string][] = [
-  [/(\/\.git|(\.git|\/\.bare)\/hooks)$/, '/.git/hooks/any'],
-  [/\/\.(claude|codex|cursor|gemini)(\/(hooks|commands|agents|skills))?$/, '/.claude/hooks/any'],
-  [/\/\.vscode$/, '/.vscode/tasks.json'],
-  [/\/\.github(\/workflows)?$/, '/.github/workflows/any'],
-];
-
-function ruleForName(name: string): Assessment | undefined {
-  if (!ANY_RULE.test(name) || INSTALLED_PACKAGES.test(name)) return undefined;
-  return PATH_RULES.find((rule) => rule.anywhere?.test(name));
-}
-
-function ruleForContents(directory: string): Assessment | undefined {
-  for (const [pattern, file] of TYPICAL_CONTENTS)
-    if (pattern.test(directory)) return ruleForName(directory.replace(pattern, file));
-  return undefined;
-}
-
-/** Gives a function that finds the rule for a change's path, or for its old path. */
-function pathJudge(): (change: Change) => Assessment | undefined {
-  const places = new Places(
-    PATH_RULES.flatMap((rule) => rule.places.map((place): [string, Assessment] => [place, rule])),
-  );
-  const judge = (path: string, movesContents: boolean): Assessment | undefined => {
-    const name = withSlashes(path);
-    const own = places.at(path) ?? ruleForName(name);
-    if (own || !movesContents) return own;
-    return places.below(path) ?? ruleForContents(name);
-  };
-  return ({ path, origin, kind, before, after }) => {
-    // These change all that is below them, with no change of its own to judge.
-    const movesContents =
-      kind === 'renamed' || after?.type === 'symlink' || before?.type === 'symlink';
-    const rule = judge(path, movesContents);
-    return rule || origin === undefined ? rule : judge(origin, movesContents);
-  };
-}
-
-/** The changes of refs after which commits are no longer reachable. */
-async function losingCommits(
-  set: Pick<ChangeSet, 'directory'>,
-  changes: Changes,
-): Promise<Change[]> {
-  const histories = await historiesOf(set, changes);
-  return histories.flatMap(changesLosingCommits);
-}
+/** In a clone, only what an agent or an editor takes up unasked counts. */
+const actsInClone = ({ path }: Change, rule: Assessment): boolean =>
+  rule === AGENT || withSlashes(path).endsWith('/tasks.json');
 
 /**
- * `cwd` is where the command ran. Give it the changes that would be committed together: their
- * number counts. Only with their `set` can it read new refs, and so find lost commits.
+ * Gives a function that finds the rule for a change, or "idle" if it changes only what does not
+ * matter in a file that has one.
  */
+function ruleFinder(
+  changed: ChangedRepositories,
+  paths: PathJudge,
+  isCache: (path: string) => boolean,
+): (change: Change) => Assessment | 'idle' | undefined {
+  const isCheckedOut = checkoutTest(changed);
+  const byContent = (change: Change, named?: Assessment): Assessment | 'idle' | undefined => {
+    const rule = named ?? (readsAsAgentSettings(changed.set, change) ? AGENT : undefined);
+    if (!rule) return undefined;
+    if (isIdle(changed.set, change, rule)) return 'idle';
+    const isStock =
+      !actsInClone(change, rule) && !paths.isInPlace(change.path) && isCheckedOut(change);
+    return isStock ? undefined : rule;
+  };
+  // A change is asked about several times, and its file is read only once.
+  const known = new Map<string, Assessment | 'idle' | undefined>();
+  return (change) => {
+    const rule = paths.of(change);
+    const name = withSlashes(change.path);
+    if (
+      !rule &&
+      (!AGENT_SETTINGS.names.test(name) || INSTALLED_PACKAGES.test(name) || isCache(change.path))
+    )
+      return undefined;
+    if (isBareTimestamp(change)) return undefined;
+    if (change.kind !== 'added' && change.kind !== 'modified') return rule;
+    if (!known.has(name)) known.set(name, byContent(change, rule));
+    return known.get(name);
+  };
+}
+
+/** `cwd` is where the command ran. Give it the changes that would be committed together. */
 export async function assess(
   changes: Changes,
   cwd: string,
-  monitor: ProgressMonitor = {},
-  set?: Pick<ChangeSet, 'directory'>,
+  monitor: ProgressMonitor,
+  set: ChangesPlace,
 ): Promise<Assess> {
   const project = projectOf(cwd);
-  const byPath = pathJudge();
   const caches = new Places(CACHES.map((place) => [place, true]));
-  // Someone who works inside a cache directory has more than a cache there.
-  const worksInCache = caches.at(project) === true;
-  const isCache = (path: string): boolean =>
-    caches.at(path) === true && !(worksInCache && isWithin(path, project));
-  const lossOf = await judgeLosses(changes, isCache, monitor);
-  const lostRefs = (set ? await losingCommits(set, changes) : []).map(({ path }) => path);
-  const losesCommits = new Set(lostRefs.filter((path) => !isCache(path)));
+  const isCache = cacheTestFor(project);
+  const changed = await repositoriesOf(set, changes);
+  const paths = new PathJudge(project, changed.gitDirectoryOf);
+  const ruleOf = ruleFinder(changed, paths, isCache);
+  const known = (): Assessment | undefined => undefined;
+  const output = new BuildOutput(project);
+  const isUnmissed = (path: string): boolean =>
+    isCache(path) || output.byFolder(path) === 'yes' || isExpendableRecord(path, false);
+  const inDatabase = await judgeDatabases(set, changes, isUnmissed, monitor);
+  const context = { ...monitor, project, isCache, output, known, inDatabase };
+  const lossOf = await judgeLosses(changed, context);
+  const inGit = await judgeRepositories(changed, paths, isCache);
 
   const byLocation = (path: string): Assessment => {
     if (isCache(path)) return VERDICTS.cache;
@@ -102,16 +110,16 @@ export async function assess(
   );
 
   return (change) => {
-    const rule = byPath(change);
-    if (rule) return rule;
+    const rule = ruleOf(change);
+    const loss =
+      rule === 'idle' ? undefined : (inGit(change) ?? lossOf(change) ?? inDatabase(change));
+    // A deleted folder that had files goes by their rule, and so stands with them.
+    if (typeof rule === 'object' && loss?.kind !== 'stock' && (!isMereFolder(change) || loss))
+      return rule;
     const { path, origin } = change;
     let verdict = byParentLocation(path) ?? byLocation(path);
     if (origin !== undefined) verdict = higherOf(verdict, byLocation(origin));
-    verdict = higherOf(
-      losesCommits.size > 0 && losesCommits.has(path) ? VERDICTS.commitsLost : lossOf(change),
-      verdict,
-    );
     const attributeRule = ATTRIBUTE_RULES.find(({ applies }) => applies(change));
-    return higherOf(attributeRule, verdict);
+    return higherOf(attributeRule, higherOf(loss, verdict));
   };
 }

@@ -11,6 +11,14 @@ export interface Assessment {
   readonly reason: string;
   /** The file may hold keys or passwords, which have no place in a log. */
   readonly secret?: true;
+  /**
+   * "loss": it is high for what cannot be got back, and not for what the file does. "commit": it is
+   * a ref of git's, and as high as a file in the commits that it brings. "stock": the file comes
+   * and goes with its package or its checkout, so no rule applies to it.
+   */
+  readonly kind?: 'loss' | 'commit' | 'stock';
+  /** Where the old content remains: in another file, or with a holder such as "git". */
+  readonly copy?: { readonly file: string } | { readonly holder: string };
 }
 
 export const isAtLeast = (impact: Impact, level: Impact): boolean =>

@@ -1,202 +1,255 @@
-// Judges the changes that delete or overwrite content.
+// Judges the changes that delete or overwrite content, by one question: is there another copy?
+import { attempt } from '../../base/errors.js';
 import { addTo } from '../../base/lists.js';
-import { childOf, isRoot, parentOf, tailOf, withSlashes } from '../../base/paths.js';
-import { forEachYielding, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
+import { nameOf, tailOf, withSlashes } from '../../base/paths.js';
+import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
 import { repositoryFinder } from '../../base/fs/project.js';
 import { chunksOf } from '../../base/stream.js';
 import { SLICE } from '../../base/fs/batch.js';
+import { byParent } from '../../base/by-parent.js';
+import { digestOfVersion } from '../../git/digest.js';
+import { hashOfId } from '../../git/blob.js';
+import type { ChangedRepositories } from '../../git/history/changed.js';
+import { findInGit } from '../../git/history/contents.js';
+import { hasHead } from '../../git/history/index.js';
+import type { GitStatus, WorkTreeStatus } from '../../git/status.js';
 import {
   type Change,
   losesVersion,
+  type Modified,
+  oldFileOf,
   originOf,
-  removesDirectory,
   type WithBefore,
 } from '../../tree/model.js';
-import { type GitStatus, WorkTreeStatus } from '../../git/status.js';
-import { type Changes, indexOf } from '../../tree/stream.js';
-import { indexPathOf } from '../../git/layout.js';
-import { type Assessment, isAtLeast } from './levels.js';
-import { GENERATED, MASS_DELETION, VERDICTS } from './rules.js';
+import { companionAt } from '../../tree/sqlite.js';
+import { indexOf } from '../../tree/stream.js';
+import { newVersionOf, type Version } from '../../tree/version.js';
+import { isExpendableRecord } from './bookkeeping.js';
+import { type Copy, CopyFinder } from './copies.js';
+import type { BuildOutput } from './generated.js';
+import type { Assessment } from './levels.js';
+import { isDeleted, losesContent, LossTable } from './loss-table.js';
+import { COMPARED_BYTES, LOCK_FILE, overwriteOf } from './overwrites.js';
+import { VERDICTS } from './rules.js';
 
-const IN_GIT_DIRECTORY = /^(.*\/\.git)\/(.+)/s;
+/** The most files whose two versions are compared, and the most bytes. */
+const MOST_COMPARED = 2000;
+const MOST_BYTES_COMPARED = 32e6;
+/** The most files that are looked for in git's history, beyond the number of its new objects. */
+const MOST_SOUGHT_IN_GIT = 1000;
 
-const BY_STATUS: Record<GitStatus | 'generated', [deleted: Assessment, overwritten: Assessment]> = {
-  tracked: [VERDICTS.deleted, VERDICTS.tracked],
+/** In a git directory, what holds the content of files, which git itself does not have. */
+const LARGE_FILE_STORE = /^(lfs|annex)\/objects\//;
+
+/** If there is no other copy. */
+const BY_STATUS: Record<Status, [deleted: Assessment, overwritten: Assessment]> = {
+  tracked: [VERDICTS.deletedInGit, VERDICTS.tracked],
   uncommitted: [VERDICTS.uncommittedDeleted, VERDICTS.uncommittedOverwritten],
   untracked: [VERDICTS.untrackedDeleted, VERDICTS.untrackedOverwritten],
-  ignored: [VERDICTS.ignoredDeleted, VERDICTS.overwritten],
-  generated: [VERDICTS.generated, VERDICTS.generated],
+  ignored: [VERDICTS.ignoredDeleted, VERDICTS.lastCopyOverwritten],
   unknown: [VERDICTS.unknown, VERDICTS.unknown],
+  outside: [VERDICTS.lastCopyDeleted, VERDICTS.lastCopyOverwritten],
 };
+const HARD_LINKED: Assessment = { ...VERDICTS.copied, copy: { holder: 'another hard link' } };
 
-/** For a change that loses content: whether it does more than overwrite it. */
-const isDeleted = ({ kind }: Change): boolean => kind !== 'modified';
+type Status = GitStatus | 'outside';
 
-const losesContent = (change: Change): change is WithBefore =>
-  losesVersion(change) && (change.before.type === 'file' || change.before.type === 'symlink');
-
-/** The verdicts on lost files. Those in one directory mostly share one, which is kept only once. */
-class FileVerdicts {
-  /** By directory, for its first deleted file and for its first overwritten one. */
-  readonly #deleted = new Map<string, Assessment | undefined>();
-  readonly #overwritten = new Map<string, Assessment | undefined>();
-  readonly #exceptions = new Map<string, Assessment | undefined>();
-
-  set(change: Change, verdict: Assessment | undefined): void {
-    const path = originOf(change);
-    const directory = parentOf(path);
-    const usual = isDeleted(change) ? this.#deleted : this.#overwritten;
-    if (!usual.has(directory)) usual.set(directory, verdict);
-    else if (usual.get(directory) !== verdict) this.#exceptions.set(path, verdict);
-  }
-
-  get(change: Change): Assessment | undefined {
-    const path = originOf(change);
-    if (this.#exceptions.size > 0 && this.#exceptions.has(path)) return this.#exceptions.get(path);
-    return (isDeleted(change) ? this.#deleted : this.#overwritten).get(parentOf(path));
-  }
+export interface LossContext extends ProgressMonitor {
+  project: string;
+  isCache: (path: string) => boolean;
+  output: BuildOutput;
+  /** The verdict on a package's own file. */
+  known: (change: Change) => Assessment | undefined;
+  /** The verdict on a database's files by what becomes of its rows. */
+  inDatabase: (change: Change) => Assessment | undefined;
 }
 
-class LossJudge {
-  /** The host paths whose content is somewhere else after the commit. */
-  readonly #moved: Set<string | undefined>;
-  /** By host path, the changes that lose a file named HEAD or index. */
-  readonly #lostOfGit = new Map<string, Change>();
-  /** The .git directories that get a new pack. */
-  readonly #repacked = new Set<string>();
-  readonly #findRepository = repositoryFinder();
-  readonly #workTrees = new Map<string, WorkTreeStatus>();
+const oldVersionOf = (change: WithBefore): Version => ({
+  path: originOf(change),
+  stat: change.before,
+  file: oldFileOf(change),
+});
 
-  readonly #files = new FileVerdicts();
-  /** How many deletions matter. */
-  #deletions = 0;
-  /** By host path, the removed directories, with the different verdicts on the files below each. */
-  readonly #removed: Map<string, Assessment[]>;
+class LossJudge {
+  readonly verdicts: LossTable;
+  /** The host paths whose content is somewhere else after the commit. */
+  readonly #moved = new Set<string>();
+  readonly #output: BuildOutput;
+  readonly #workTreeOf: (path: string) => WorkTreeStatus | undefined;
+  #copies: CopyFinder | undefined;
+  /** The last copies in each work tree, unless git has them after all, as in a stash. */
+  readonly #sought = new Map<WorkTreeStatus, [WithBefore, Assessment][]>();
+  #compared = 0;
+  #bytesCompared = 0;
 
   constructor(
-    private readonly changes: Changes,
-    private readonly exempt: (path: string) => boolean,
+    private readonly changed: ChangedRepositories,
+    private readonly context: LossContext,
   ) {
-    const index = indexOf(changes);
-    this.#moved = new Set(index.map(({ movedFrom }) => movedFrom));
-    this.#removed = new Map(index.filter(removesDirectory).map((change) => [originOf(change), []]));
+    const index = indexOf(changed.changes);
+    for (const { movedFrom } of index) if (movedFrom !== undefined) this.#moved.add(movedFrom);
+    this.verdicts = new LossTable(index);
+    this.#output = context.output;
+    const findRoot = repositoryFinder();
+    this.#workTreeOf = byParent((directory) => {
+      const root = findRoot(directory);
+      return root === undefined ? undefined : changed.statusOf(root);
+    });
   }
 
-  async run(monitor: ProgressMonitor): Promise<void> {
-    await forEachYielding(this.changes, (change) => this.#noteGitFile(change));
+  async run(): Promise<void> {
+    const { changes } = this.changed;
     let done = 0;
-    for (const slice of chunksOf(this.changes, SLICE)) {
-      const inWorkTrees = new Map<WorkTreeStatus, WithBefore[]>();
+    for (const slice of chunksOf(changes, SLICE)) {
+      const groups = new Map<WorkTreeStatus | undefined, WithBefore[]>();
       for (const change of slice.filter(losesContent)) {
-        const verdict = this.#judge(change);
-        if (verdict instanceof WorkTreeStatus) addTo(inWorkTrees, verdict, change);
-        else this.#note(change, verdict);
+        const verdict = this.#atOnce(change);
+        const path = originOf(change);
+        if (verdict !== 'open') this.verdicts.set(change, verdict);
+        else
+          addTo(
+            groups,
+            this.changed.gitDirectoryOf(path) ? undefined : this.#workTreeOf(path),
+            change,
+          );
       }
-      for (const [workTree, inside] of inWorkTrees) {
-        monitor.progress?.('Comparing with git', done, this.changes.length);
-        await this.#judgeByStatus(workTree, inside, monitor);
+      for (const [workTree, group] of groups) {
+        this.context.progress?.('Looking for copies', done, changes.length);
+        await this.#judgeAll(group, workTree);
       }
       done += slice.length;
       await yieldToEventLoop();
     }
+    for (const [workTree, sought] of this.#sought) await this.#seekInGit(workTree, sought);
   }
 
-  #noteGitFile(change: Change): void {
+  /** "open" if it takes a look at git, at the content or at other files. */
+  #atOnce(change: WithBefore): Assessment | undefined | 'open' {
     const path = originOf(change);
-    if (change.kind === 'added') {
-      const gitDirectory = path.endsWith('.pack') && IN_GIT_DIRECTORY.exec(withSlashes(path))?.[1];
-      if (gitDirectory) this.#repacked.add(gitDirectory);
-    } else if (path.endsWith('HEAD') || path.endsWith('index')) {
-      if (losesContent(change) && !this.#moved.has(path)) this.#lostOfGit.set(path, change);
+    if ((this.#moved.size > 0 && this.#moved.has(path)) || this.context.isCache(path))
+      return undefined;
+    const known = this.context.known(change);
+    if (known) return known;
+    // No copy of a database's log is of any use by itself.
+    const ofLog = companionAt(path) && this.context.inDatabase(change);
+    if (ofLog) return ofLog;
+    const byFolder = this.#output.byFolder(path);
+    if (byFolder === 'yes') return VERDICTS.generated;
+    const gitDirectory = this.changed.gitDirectoryOf(path);
+    if (gitDirectory === undefined) {
+      const workTree = this.#workTreeOf(path);
+      if (!workTree || hasHead(workTree.repository, 'next')) return 'open';
+    } else if (hasHead(this.changed.at(gitDirectory), 'next')) {
+      const isStored = LARGE_FILE_STORE.test(withSlashes(tailOf(path, gitDirectory)));
+      return isStored ? 'open' : VERDICTS.bookkeeping;
+    }
+    return byFolder === 'unless-tracked' ? VERDICTS.generated : VERDICTS.repositoryDeleted;
+  }
+
+  async #judgeAll(group: readonly WithBefore[], workTree?: WorkTreeStatus): Promise<void> {
+    const statuses = await workTree?.of(group.map(oldVersionOf), this.context);
+    const goesWhole = workTree && this.verdicts.isRemoved(workTree.root);
+    for (const [position, change] of group.entries()) {
+      const status = statuses?.[position] ?? 'outside';
+      const byRows = status === 'tracked' ? undefined : this.context.inDatabase(change);
+      const worst = byRows ?? BY_STATUS[status][isDeleted(change) ? 0 : 1];
+      let verdict = status === 'tracked' ? worst : this.#withoutSearch(change, status, byRows);
+      if (verdict === VERDICTS.deletedInGit && goesWhole) verdict = VERDICTS.checkoutDeleted;
+      if (verdict === VERDICTS.extended && (await this.#isReverted(change, workTree)))
+        verdict = undefined;
+      if (!verdict) {
+        const copies = (this.#copies ??= await this.#prepareSearch());
+        verdict = withCopy(copies.glance(change) ?? (await copies.find(change)), worst);
+      }
+      if (!workTree || verdict.impact !== 'high' || !this.#seekLater(workTree, change, verdict))
+        this.verdicts.set(change, verdict);
+      if (position % 256 > 0) continue;
+      await yieldToEventLoop();
+      checkAborted(this.context);
     }
   }
 
-  #isRepositoryDeleted(gitDirectory: string): boolean {
-    const head = this.#lostOfGit.size > 0 && this.#lostOfGit.get(childOf(gitDirectory, 'HEAD'));
-    return !!head && isDeleted(head);
-  }
-
-  /** The verdict, or the work tree whose git has to be asked. */
-  #judge(change: WithBefore): Assessment | WorkTreeStatus | undefined {
+  /** For a file that git does not have as it is. Undefined if it would be missed. */
+  #withoutSearch(change: WithBefore, status: Status, byRows?: Assessment): Assessment | undefined {
+    const isWork = status === 'uncommitted' || status === 'unknown';
+    const generated = isWork ? 'no' : this.#output.of(change);
+    if (generated !== 'no' && (generated !== 'if-ignored' || status === 'ignored'))
+      return VERDICTS.generated;
     const path = originOf(change);
-    if (this.#moved.has(path) || this.exempt(path)) return undefined;
-    const inGit = path.includes('.git') && IN_GIT_DIRECTORY.exec(withSlashes(path));
-    if (inGit) {
-      const [, gitDirectory = '', name = ''] = inGit;
-      if (this.#isRepositoryDeleted(path.slice(0, gitDirectory.length)))
-        return VERDICTS.repositoryDeleted;
-      const isHistory = /^(objects|refs|packed-refs)\b/.test(name);
-      const losesHistory = isHistory && isDeleted(change) && !this.#repacked.has(gitDirectory);
-      return losesHistory ? VERDICTS.deleted : VERDICTS.bookkeeping;
+    if (!isWork && isExpendableRecord(path, isDeleted(change))) return VERDICTS.records;
+    if (byRows) return byRows.impact === 'high' ? undefined : byRows;
+    const small = isDeleted(change) ? VERDICTS.deleted : VERDICTS.overwritten;
+    if (change.before.type !== 'file' || change.before.size === 0) return small;
+    // The file .git of a linked work tree only names its repository.
+    if (change.kind !== 'modified') return nameOf(path) === '.git' ? small : undefined;
+    if (LOCK_FILE.test(nameOf(path))) return small;
+    return this.#byContent(change, status === 'outside' || status === 'ignored');
+  }
+
+  /** Where git keeps the work, any line that goes is missed. Elsewhere, files get edited. */
+  #byContent(change: Modified, mayBeEdited: boolean): Assessment | undefined {
+    if (this.#compared >= MOST_COMPARED || this.#bytesCompared >= MOST_BYTES_COMPARED)
+      return mayBeEdited ? VERDICTS.unsearched : undefined;
+    this.#compared += 1;
+    this.#bytesCompared += Math.min(change.before.size, COMPARED_BYTES);
+    const overwrite = attempt(() => overwriteOf(this.changed.set, change)) ?? 'replaced';
+    if (mayBeEdited) return overwrite === 'replaced' ? undefined : VERDICTS.overwritten;
+    return overwrite === 'extended' ? VERDICTS.extended : undefined;
+  }
+
+  /** To put back the lines that somebody has taken out also undoes their work. */
+  async #isReverted(change: WithBefore, workTree?: WorkTreeStatus): Promise<boolean> {
+    const staged = await workTree?.stagedId(originOf(change));
+    const next = newVersionOf(this.changed.set, change);
+    return !!staged && !!next && digestOfVersion(next, hashOfId(staged)) === staged;
+  }
+
+  #prepareSearch(): Promise<CopyFinder> {
+    const { changed, context } = this;
+    return new CopyFinder(changed.set, changed.changes, {
+      project: context.project,
+      isPassedOver: (path) =>
+        context.isCache(path) ||
+        ['yes', 'unless-tracked'].includes(this.#output.byFolder(path)) ||
+        changed.gitDirectoryOf(path) !== undefined,
+    }).prepare();
+  }
+
+  /** Gives whether there is room for it. */
+  #seekLater(workTree: WorkTreeStatus, change: WithBefore, verdict: Assessment): boolean {
+    const most = MOST_SOUGHT_IN_GIT + workTree.repository.changes.size;
+    if ((this.#sought.get(workTree)?.length ?? 0) >= most) return false;
+    addTo(this.#sought, workTree, [change, verdict]);
+    return true;
+  }
+
+  async #seekInGit(workTree: WorkTreeStatus, sought: [WithBefore, Assessment][]): Promise<void> {
+    const versions = sought.map(([change]) => oldVersionOf(change));
+    // If git cannot say, it is not known to have them.
+    const holders = await findInGit(workTree, versions).catch(() => []);
+    for (const [position, [change, verdict]] of sought.entries()) {
+      const holder = holders[position];
+      const reason = `${holder} has a copy`;
+      this.verdicts.set(change, holder ? { impact: 'medium', reason, copy: { holder } } : verdict);
     }
-    const root = this.#findRepository(parentOf(path));
-    if (root === undefined) return isDeleted(change) ? VERDICTS.deleted : VERDICTS.overwritten;
-    if (this.#isRepositoryDeleted(childOf(root, '.git'))) return VERDICTS.repositoryDeleted;
-    const workTree =
-      this.#workTrees.get(root) ?? new WorkTreeStatus(root, this.#lostOfGit.has(indexPathOf(root)));
-    this.#workTrees.set(root, workTree);
-    return workTree;
-  }
-
-  async #judgeByStatus(
-    workTree: WorkTreeStatus,
-    changes: readonly WithBefore[],
-    monitor: ProgressMonitor,
-  ): Promise<void> {
-    for (const [change, status] of await workTree.of(changes, monitor)) {
-      const isGenerated =
-        status === 'ignored' &&
-        GENERATED.test(withSlashes(tailOf(originOf(change), workTree.root)));
-      const [deleted, overwritten] = BY_STATUS[isGenerated ? 'generated' : status];
-      this.#note(change, isDeleted(change) ? deleted : overwritten);
-    }
-  }
-
-  #note(change: Change, verdict: Assessment | undefined): void {
-    this.#files.set(change, verdict);
-    if (!verdict) return;
-    if (isDeleted(change) && verdict.impact !== 'low') this.#deletions += 1;
-    for (let directory = parentOf(originOf(change)); ; directory = parentOf(directory)) {
-      const below = this.#removed.get(directory);
-      if (!below || below.includes(verdict)) return;
-      below.push(verdict);
-    }
-  }
-
-  #amongMany(verdict: Assessment | undefined): Assessment | undefined {
-    return verdict === VERDICTS.deleted && this.#deletions >= MASS_DELETION
-      ? VERDICTS.massDeletion
-      : verdict;
-  }
-
-  /**
-   * A deleted directory matters as much as the least of the files in it, since the others stand out
-   * by themselves. An empty one goes with its parent.
-   */
-  #ofDirectory(path: string): Assessment | undefined {
-    const below = this.#removed.get(path);
-    if (!below) return undefined;
-    let least: Assessment | undefined;
-    for (const verdict of below.flatMap((each) => this.#amongMany(each) ?? [])) {
-      if (!least || !isAtLeast(verdict.impact, least.impact)) least = verdict;
-    }
-    return least ?? (isRoot(path) ? undefined : this.#ofDirectory(parentOf(path)));
-  }
-
-  verdictOn(change: Change): Assessment | undefined {
-    if (removesDirectory(change)) return this.#ofDirectory(originOf(change));
-    return losesContent(change) ? this.#amongMany(this.#files.get(change)) : undefined;
   }
 }
 
-/** Gives a function that has no verdict on a change that loses nothing, or is `exempt`. */
+function withCopy(copy: Copy, worst: Assessment): Assessment {
+  if (copy === 'elsewhere') return HARD_LINKED;
+  if (typeof copy === 'object') return { ...VERDICTS.copied, copy };
+  // In a repository, the verdict says only that git lacks it.
+  const saysLast = BY_STATUS.outside.includes(worst);
+  return copy === 'unsearched' && saysLast ? VERDICTS.unsearched : worst;
+}
+
+/** Gives a function that has no verdict on a change that loses nothing, or only a cache. */
 export async function judgeLosses(
-  changes: Changes,
-  exempt: (path: string) => boolean,
-  monitor: ProgressMonitor,
+  changed: ChangedRepositories,
+  context: LossContext,
 ): Promise<(change: Change) => Assessment | undefined> {
-  if (!indexOf(changes).some(losesVersion)) return () => undefined;
-  const judge = new LossJudge(changes, exempt);
-  await judge.run(monitor);
-  return (change) => judge.verdictOn(change);
+  if (!indexOf(changed.changes).some(losesVersion)) return () => undefined;
+  const judge = new LossJudge(changed, context);
+  await judge.run();
+  return (change) => judge.verdicts.get(change);
 }

@@ -1,6 +1,7 @@
 // A change as programs get it: from `summary --json`, `check` and the library.
 import type { FileType } from '../../base/fs/stat.js';
 import { encode, hasRawBytes } from '../../base/text/bytes.js';
+import { quotePath } from '../../base/text/quote.js';
 import { type Change, type ChangeKind, statOf } from '../../tree/model.js';
 import type { Assessment, Impact } from './levels.js';
 
@@ -22,14 +23,14 @@ export interface ChangeRecord {
 
 const wellFormed = (path: string): string => (hasRawBytes(path) ? encode(path).toString() : path);
 
-export function changeRecord(change: Change, { impact, reason }: Assessment): ChangeRecord {
+export function changeRecord(change: Change, { impact, reason, copy }: Assessment): ChangeRecord {
   const { path, kind, after } = change;
   const record: ChangeRecord = {
     path: wellFormed(path),
     kind,
     type: statOf(change).type,
     impact,
-    reason,
+    reason: copy && 'file' in copy ? `${reason}: ${quotePath(copy.file)}` : reason,
   };
   const from = kind === 'renamed' ? change.origin : change.movedFrom;
   if (from !== undefined) record.from = wellFormed(from);

@@ -1,6 +1,7 @@
 // What gives a change its impact. This file is data only; docs/review.md describes it for users.
 import type { Change } from '../../tree/model.js';
 import type { Assessment } from './levels.js';
+import { type PathRule, RUNNER_RULES } from './runners.js';
 import { under } from '../../base/places.js';
 import {
   CREDENTIAL_NAMES,
@@ -9,20 +10,9 @@ import {
   SSH_PLACES,
 } from '../../base/secrets/known.js';
 
-export interface PathRule extends Assessment {
-  /** Each covers what is below it too. ~ is any user's home. */
-  places: readonly string[];
-  /** For what counts in any directory. Tested against the whole path, written with slashes. */
-  anywhere?: RegExp;
-}
-
 export interface AttributeRule extends Assessment {
   applies: (change: Change) => boolean;
 }
-
-const anyOf = (...patterns: string[]): RegExp => new RegExp(patterns.join('|'));
-
-const AGENT_DIRECTORY = String.raw`\.(claude|codex|cursor|gemini|qwen|windsurf|continue|roo|kiro|amazonq|opencode|copilot|agents)`;
 
 export const PATH_RULES: readonly PathRule[] = [
   {
@@ -63,61 +53,11 @@ export const PATH_RULES: readonly PathRule[] = [
   },
   {
     impact: 'high',
-    reason: 'git hook',
-    places: [],
-    anywhere:
-      /(\.git|\/\.bare)\/(modules\/.+\/)?hooks\/(?!.*\.sample$)|\/\.(husky|githooks)\/[^/_.][^/]*$/,
-  },
-  {
-    impact: 'high',
-    reason: 'git configuration',
-    places: ['~/.gitconfig', '~/.config/git/config', '/etc/gitconfig'],
-    anywhere: /(\.git|\/\.bare)\/((modules|worktrees)\/.+\/)?config(\.worktree)?$/,
-  },
-  {
-    impact: 'high',
-    reason: 'tells a coding agent what to run',
-    places: under('~/.config', 'opencode/opencode.json opencode/plugin goose/config.yaml'),
-    anywhere: anyOf(
-      // Not all of ~/.claude and its like: agents keep their transcripts and caches there too.
-      `/${AGENT_DIRECTORY}/(hooks|commands|agents|skills|rules|prompts|workflows)/`,
-      String.raw`/${AGENT_DIRECTORY}/(settings|config|hooks|mcp|cli|environment)[\w.-]*\.(jsonc?|toml|ya?ml)$`,
-      String.raw`/(\.mcp\.json|opencode\.jsonc?|\.aider\.conf\.yml)$`,
-      String.raw`/\.(github|clinerules)/hooks/`,
-    ),
-  },
-  {
-    impact: 'high',
     reason: "whatif's own configuration",
     places: ['~/.config/whatif'],
     anywhere: /\/(\.whatif|whatif\/config)\.toml$/,
   },
-  {
-    impact: 'high',
-    reason: 'tells an editor what to run',
-    places: [
-      ...under('~', '.vimrc .vim/vimrc .vim/plugin .emacs .emacs.d/init.el'),
-      ...under('~/.config', 'nvim emacs/init.el zed/tasks.json zed/settings.json'),
-      ...under('~/.config/Code/User', 'settings.json tasks.json mcp.json'),
-    ],
-    anywhere: anyOf(
-      String.raw`/\.(vscode|zed)/(tasks|launch|debug|settings|mcp)\.json$`,
-      String.raw`/\.devcontainer(/([^/]+/)?devcontainer)?\.json$`,
-      String.raw`/\.idea/(runConfigurations/|(startup|watcherTasks)\.xml$)`,
-      String.raw`(\.code-workspace|/\.(exrc|nvim\.lua|dir-locals\.el))$`,
-    ),
-  },
-  {
-    impact: 'high',
-    reason: 'CI workflow',
-    places: [],
-    anywhere: anyOf(
-      String.raw`/\.(github|gitea|forgejo)/(workflows|actions)/`,
-      String.raw`/\.(circleci|buildkite|woodpecker)/`,
-      String.raw`/(\.(gitlab-ci|travis|drone|woodpecker)|(azure|bitbucket)-pipelines)\.ya?ml$`,
-      '/Jenkinsfile$',
-    ),
-  },
+  ...RUNNER_RULES,
   {
     impact: 'high',
     reason: 'scheduled job',
@@ -222,39 +162,42 @@ export const ATTRIBUTE_RULES: readonly AttributeRule[] = [
   },
 ];
 
-/** Deleting this many files is a mass deletion. Caches and ignored build output do not count. */
-export const MASS_DELETION = 50;
-
-/**
- * Build output, by its path in the repository. The name alone proves nothing: git must ignore it
- * too.
- */
-export const GENERATED = new RegExp(
-  String.raw`(^|/)(node_modules|bower_components|vendor|dist|\.?build|_build|out|target|obj|coverage|__pycache__|\.?venv|[^/]+\.egg-info|` +
-    String.raw`\.(cache|next|nuxt|svelte-kit|turbo|parcel-cache|gradle|tox|tap|nyc_output|(mypy|pytest|ruff)_cache))/|` +
-    String.raw`\.(o|a|so|obj|class|py[co]|map|tsbuildinfo|log|tmp|DS_Store|eslintcache)$`,
-);
+const loss = (reason: string): Assessment => ({ impact: 'high', reason, kind: 'loss' });
 
 /** What is left when no rule above applies, by what becomes of the old content. */
 export const VERDICTS = {
-  repositoryDeleted: { impact: 'high', reason: 'deletes a git repository' },
-  untrackedDeleted: { impact: 'high', reason: 'deletes work that git does not have' },
-  untrackedOverwritten: { impact: 'high', reason: 'overwrites work that git does not have' },
-  uncommittedDeleted: { impact: 'high', reason: 'deletes edits that are not committed to git' },
-  uncommittedOverwritten: {
-    impact: 'high',
-    reason: 'overwrites edits that are not committed to git',
-  },
-  ignoredDeleted: { impact: 'high', reason: 'deletes what git ignores, and so does not have' },
-  unknown: { impact: 'high', reason: 'git could not say whether it has the old version' },
-  commitsLost: { impact: 'high', reason: 'leaves commits unreachable' },
-  massDeletion: { impact: 'high', reason: 'mass deletion' },
+  lastCopyDeleted: loss('deletes the last copy'),
+  lastCopyOverwritten: loss('overwrites the last copy'),
+  unsearched: loss('loses what may be the last copy'),
+  untrackedDeleted: loss('deletes work that git does not have'),
+  untrackedOverwritten: loss('overwrites work that git does not have'),
+  uncommittedDeleted: loss('deletes edits that are not committed to git'),
+  uncommittedOverwritten: loss('overwrites edits that are not committed to git'),
+  ignoredDeleted: loss('deletes what git ignores, and so does not have'),
+  unknown: loss('git could not say whether it has the old version'),
+  repositoryDeleted: loss('deletes a git repository'),
+  commitsLost: loss('leaves commits unreachable'),
+  stashLost: loss('drops a stash whose work is nowhere else'),
+  objectsLost: loss("deletes objects that git's history needs"),
+  stagedLost: loss('deletes work that is only staged'),
+  workTreeOrphaned: loss('cuts a work tree off from its repository'),
+  historyUnknown: loss("changes git's history in a way that cannot be read"),
   deleted: { impact: 'medium', reason: 'deletion' },
+  deletedInGit: { impact: 'medium', reason: 'git has a copy', copy: { holder: 'git' } },
+  checkoutDeleted: {
+    impact: 'medium',
+    reason: 'git has a copy',
+    copy: { holder: 'git' },
+    kind: 'stock',
+  },
+  copied: { impact: 'medium', reason: 'another copy remains' },
   overwritten: { impact: 'medium', reason: 'overwrites a file that is not under git' },
+  extended: { impact: 'medium', reason: 'adds to work that git does not have' },
   outside: { impact: 'medium', reason: 'outside the project' },
   tracked: { impact: 'low', reason: 'git has the old version' },
   generated: { impact: 'low', reason: 'build output' },
   bookkeeping: { impact: 'low', reason: "git's own records" },
+  records: { impact: 'low', reason: "a program's own records" },
   cache: { impact: 'low', reason: 'cache' },
   harmless: { impact: 'low', reason: 'no content is lost' },
 } as const satisfies Record<string, Assessment>;

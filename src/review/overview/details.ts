@@ -1,4 +1,6 @@
 // What a row of the review says after its name: the kind of change, sizes, and conflicts.
+import { sep } from 'node:path';
+import { parentOf } from '../../base/paths.js';
 import { isDirectory, type Stat } from '../../base/fs/stat.js';
 import type { Style } from '../../base/terminal/colour.js';
 import type { Phrase } from '../../base/terminal/layout.js';
@@ -50,8 +52,10 @@ function tallied({ files, directories }: Tally): Phrase[] {
 }
 
 /** It begins with the count and the size that `list` and a commit give, and then says what they are. */
-export function totals({ changes, entries }: Review): Phrase[] {
+export function totals({ changes, entries, findings }: Review): Phrase[] {
   const counting = entries.filter(({ isBookkeeping }) => !isBookkeeping);
+  if (counting.length === 0 && findings.some(({ topic }) => topic === 'git'))
+    return [[`${counted(changes.length, 'change')}, in git's own files and other records.`]];
   if (counting.length === 0)
     return [[entries.length > 0 ? 'Only bookkeeping has changed.' : 'No changes to show.']];
   const { files, directories, removed } = new Tally(counting);
@@ -89,12 +93,13 @@ function contents(entries: readonly ReviewEntry[]): Phrase[] {
 }
 
 /** Lines added and removed, or else sizes. */
-async function amount({ set }: Review, change: Change): Promise<Phrase[]> {
+async function amount({ set }: Review, { change, commit }: ReviewEntry): Promise<Phrase[]> {
   const sizes = [change.before, change.after].flatMap((stat) =>
     stat?.type === 'file' ? [stat.size] : [],
   );
   if (sizes.length === 0) return [];
-  const lines = await countLines(set, change);
+  const lines = commit ? commit.lines : await countLines(set, change);
+  if (commit && !(lines?.added || lines?.removed)) return [];
   if (!lines) return [[[...new Set(sizes.map(formatSize))].join(' -> '), 'dim']];
   const phrases: Phrase[] = [];
   if (lines.added > 0) phrases.push([`+${formatNumber(lines.added)}`, 'green']);
@@ -141,7 +146,24 @@ function conflictMarks(
   return count > 0 ? [[`(${counted(count, 'conflict')})`, 'red']] : [];
 }
 
-async function ownDetails(review: Review, { change }: ReviewEntry): Promise<Phrase[]> {
+/** Where the old content of these entries remains, if that of all does. */
+function copies({ names }: Review, entries: readonly ReviewEntry[]): Phrase[] {
+  const files = entries.filter(({ change }) => !isDirectory(statOf(change)));
+  const places = new Set<string>();
+  for (const { copy } of files.map(({ assessment }) => assessment)) {
+    if (!copy) return [];
+    if ('holder' in copy) places.add(copy.holder);
+    else if (files.length === 1) places.add(shown(names.short(copy.file)));
+    else places.add(shown(names.short(parentOf(copy.file)) + sep));
+  }
+  const [first] = places;
+  if (first === undefined) return [];
+  const rest = places.size > 1 ? ' and elsewhere' : '';
+  return [[`(${countOf(files) > 1 ? 'copies' : 'a copy is'} in ${first}${rest})`, 'dim']];
+}
+
+async function ownDetails(review: Review, entry: ReviewEntry): Promise<Phrase[]> {
+  const { change, commit } = entry;
   const { kind, before, after, movedFrom } = change;
   const action = actionOf(change);
   const style = STYLE_OF[action];
@@ -156,12 +178,13 @@ async function ownDetails(review: Review, { change }: ReviewEntry): Promise<Phra
       [phrases.length > 0 ? 'by moving' : 'renamed from', 'cyan'],
       [shown(review.names.short(from)), 'cyan'],
     );
-  if (after?.type === 'symlink' && kind !== 'metadata')
+  if (after?.type === 'symlink' && kind !== 'metadata' && !commit)
     phrases.push([`-> ${shown(after.target ?? '')}`]);
-  if (hasNewContent) phrases.push(...(await amount(review, change)));
+  if (hasNewContent) phrases.push(...(await amount(review, entry)));
   if (after && (kind === 'added' || kind === 'replaced')) phrases.push(...peculiarities(after));
   else phrases.push(...attributeChanges(change));
-  return phrases;
+  if (commit) phrases.push([`in commit ${commit.id.slice(0, 7)}`, 'dim']);
+  return [...phrases, ...copies(review, [entry])];
 }
 
 export async function detailsOf(
@@ -174,6 +197,7 @@ export async function detailsOf(
   // That a directory comes or goes with its contents goes without saying.
   const isImplied = (change: Change): boolean =>
     isDirectory(statOf(change)) && (change.kind === 'added' || change.kind === 'deleted');
-  if (!entry || isImplied(entry.change)) return [...contents(folded), ...marks];
+  if (!entry || isImplied(entry.change))
+    return [...contents(folded), ...copies(review, folded), ...marks];
   return [...(await ownDetails(review, entry)), ['with', 'dim'], ...contents(folded), ...marks];
 }

@@ -6,10 +6,12 @@ import type { Layout } from '../../base/terminal/layout.js';
 import { visible } from '../../base/text/quote.js';
 import { counted, formatNumber } from '../../base/text/units.js';
 import type { Review } from '../review.js';
+import type { LossSummary } from './losses.js';
 
 const INDENT = '  ';
 /** The most lines for the details of one finding. */
 const MOST_DETAIL_LINES = 12;
+const SHORTEST_NAME = 20;
 const MOST_DETAILS_IN_A_LINE = 19;
 
 /** Says where, unless that is the project or the whole machine, or the text says it. */
@@ -24,11 +26,16 @@ function titleOf({ names }: Review, { topic, text, path }: Finding): string {
 }
 
 /** As many of the details as fit after the title, and how many more there are. */
-function oneLine(layout: Layout, title: string, details: readonly string[]): string {
+function oneLine(
+  layout: Layout,
+  title: string,
+  details: readonly string[],
+  total = details.length,
+): string {
   const room = layout.columns - INDENT.length;
   if (details.length === 0) return layout.elide(title, room);
   const withFirst = (count: number): string => {
-    const more = details.length - count;
+    const more = total - count;
     const rest = more > 0 ? ` and ${formatNumber(more)} more` : '';
     return `${title}: ${details.slice(0, count).join(', ')}${rest}`;
   };
@@ -58,15 +65,35 @@ function findingLines(review: Review, layout: Layout, finding: Finding, extra: n
   ];
 }
 
-/** In at most `room` lines. Where they are too many, those of high impact stay. */
-export function whatItDid(review: Review, layout: Layout, room: number): string[] {
-  const all = review.findings.filter(({ topic }) => topic !== 'lines');
-  if (all.length === 0) return [];
-  const ranked = all.toSorted((a, b) => Number(b.impact === 'high') - Number(a.impact === 'high'));
-  const chosen = new Set(ranked.slice(0, all.length <= room ? room : room - 1));
+/** The name of the first file is the last to give way. */
+function lossLine(layout: Layout, { title, size, names, count }: LossSummary): string {
+  const [first, ...others] = names;
+  if (first === undefined) return oneLine(layout, title, []);
+  const rest = count > 1 ? ` and ${formatNumber(count - 1)} more` : '';
+  const room = layout.columns - INDENT.length - layout.width(`${title}: ${rest}`);
+  const isSized = size !== undefined && layout.width(`${first} (${size})`) <= room;
+  const name = layout.elide(first, Math.max(room, SHORTEST_NAME));
+  return oneLine(layout, isSized ? `${title} (${size})` : title, [name, ...others], count);
+}
+
+/** In at most `whole` lines, the worst first. Where they are too many, those of high impact stay. */
+export function whatItDid(
+  review: Review,
+  layout: Layout,
+  whole: number,
+  losses: readonly LossSummary[],
+): string[] {
+  const all = review.findings
+    .filter(({ topic }) => topic !== 'lines')
+    .sort((a, b) => Number(b.impact === 'high') - Number(a.impact === 'high'));
+  const lead = losses.slice(0, all.length > 0 ? whole - 2 : whole);
+  if (all.length + lead.length === 0) return [];
+  const room = whole - lead.length;
+  const chosen = all.slice(0, all.length <= room ? room : room - 1);
   let spare = room - all.length;
   const lines = [layout.paint(['What it did', 'bold'])];
-  for (const finding of all.filter((each) => chosen.has(each))) {
+  lines.push(...lead.map((loss) => INDENT + layout.paint([lossLine(layout, loss), 'red'])));
+  for (const finding of chosen) {
     // Commits are read one by one. Of packages and programs, a line gives a good idea.
     const wanted = finding.topic === 'git' || room > MOST_DETAIL_LINES ? MOST_DETAIL_LINES : 0;
     const own = findingLines(
@@ -78,7 +105,7 @@ export function whatItDid(review: Review, layout: Layout, room: number): string[
     spare -= own.length - 1;
     lines.push(...own);
   }
-  const more = all.length - chosen.size;
+  const more = all.length - chosen.length;
   if (more > 0) lines.push(INDENT + layout.paint([`and ${counted(more, 'other thing')}`, 'dim']));
   return [...lines, ''];
 }

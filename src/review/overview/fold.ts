@@ -27,6 +27,8 @@ const BULK = 16;
 const EXAMPLES = 3;
 /** High impact may take this many rows a reason, whatever the room. */
 const ITEMISED_ROWS = 30;
+/** Losses are summed up at the top, so they make do with fewer. */
+const LOSS_ROWS = 4;
 /** Beside other changes, bookkeeping gets one in so many rows, and never more than a few. */
 const BOOKKEEPING_SHARE = 6;
 const BOOKKEEPING_ROWS = 4;
@@ -35,8 +37,9 @@ const ROUTINE: readonly Assessment[] = [VERDICTS.cache, VERDICTS.bookkeeping, VE
 const EXPECTED: readonly Assessment[] = [
   VERDICTS.outside,
   VERDICTS.overwritten,
+  VERDICTS.extended,
   VERDICTS.deleted,
-  VERDICTS.massDeletion,
+  VERDICTS.copied,
   VERDICTS.repositoryDeleted,
 ];
 
@@ -46,7 +49,7 @@ const EXPECTED: readonly Assessment[] = [
  */
 function weightOf({ change, assessment, isBookkeeping }: ReviewEntry): number {
   if (isBookkeeping) return 0;
-  if (assessment.impact !== 'low' && !EXPECTED.includes(assessment)) return 2;
+  if (assessment.impact !== 'low' && !assessment.copy && !EXPECTED.includes(assessment)) return 2;
   return change.kind === 'added' || ROUTINE.includes(assessment) ? 0 : 1;
 }
 
@@ -188,7 +191,8 @@ export function fold(sections: readonly Section[], room: number): Map<Section, R
     for (const [section, root] of roots) rows.set(section, rowsIn(root, open, undefined));
   };
   for (const section of sections)
-    if (section.isItemised) serve([section], Math.max(ITEMISED_ROWS, room));
+    if (section.isItemised)
+      serve([section], Math.max(section.isLoss ? LOSS_ROWS : ITEMISED_ROWS, room));
   const rest = sections.filter(({ isItemised, kind }) => !isItemised && kind !== 'bookkeeping');
   const bookkeeping = sections.filter(({ kind }) => kind === 'bookkeeping');
   const left = (): number => room - [...rows.values()].flat().length;

@@ -10,6 +10,7 @@ import { countOf } from '../entries.js';
 import { totals } from './details.js';
 import { whatItDid } from './findings.js';
 import { fold } from './fold.js';
+import { lossesIn } from './losses.js';
 import { describeRows, detailColumn, rowLines } from './rows.js';
 
 export interface Frame extends Size {
@@ -60,9 +61,9 @@ async function body(
 }
 
 async function describeChanges(review: Review, layout: Layout, frame: Frame): Promise<string[]> {
-  const sections = sectionsOf(review.entries, review.names);
+  const sections = sectionsOf(review.entries.concat(review.committed), review.names);
   const share = Math.max(3, Math.floor(frame.rows / FINDINGS_SHARE));
-  const findings = whatItDid(review, layout, share);
+  const findings = whatItDid(review, layout, share, lossesIn(review, sections));
   const top = [...findings, ...layout.fill(totals(review))];
   const notes = [
     ...frame.notes.flatMap((note) => layout.wrap([note, 'yellow'])),

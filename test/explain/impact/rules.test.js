@@ -12,11 +12,18 @@ import {
 
 const HOME = '/nowhere/me';
 const PROJECT = `${HOME}/app`;
-Object.assign(process.env, { HOME, XDG_CONFIG_HOME: '/nowhere/settings', ZDOTDIR: '/nowhere/zsh' });
+Object.assign(process.env, {
+  HOME,
+  XDG_CONFIG_HOME: '/nowhere/settings',
+  ZDOTDIR: '/nowhere/zsh',
+  CLAUDE_CONFIG_DIR: '/nowhere/claude',
+  CODEX_HOME: '/nowhere/codex',
+});
+const SET = { directory: '/nowhere' };
 const skip = process.platform === 'win32' && 'the paths are POSIX paths';
 
 async function verdict(change, others = [], cwd = PROJECT) {
-  const { impact, reason } = (await assess([change, ...others], cwd))(change);
+  const { impact, reason } = (await assess([change, ...others], cwd, {}, SET))(change);
   return `${impact}: ${reason}`;
 }
 
@@ -49,8 +56,26 @@ tap.test('sensitive places are high, whatever happens there', { skip }, async (t
       `${PROJECT}/.claude/commands/ship.md`,
       `${PROJECT}/.cursor/hooks.json`,
       `${PROJECT}/.mcp.json`,
+      `${HOME}/.claude.json`,
+      `${HOME}/.claude/plugins/cache/a/node_modules/b/index.js`,
+      `${HOME}/.claude/statusline.sh`,
+      `${HOME}/.codex/review.config.toml`,
+      `${HOME}/.codex/rules/default.rules`,
+      `${HOME}/.gemini/extensions/a/gemini-extension.json`,
+      `${HOME}/.gemini/trustedFolders.json`,
+      `${HOME}/Library/Application Support/Claude/claude_desktop_config.json`,
+      `${PROJECT}/.opencode/plugin/a.ts`,
+      '/etc/claude-code/managed-settings.json',
+      '/etc/codex/requirements.toml',
+      '/nowhere/claude/hooks/a',
+      '/nowhere/codex/config.toml',
     ],
-    'tells an editor what to run': [`${PROJECT}/.vscode/tasks.json`, `${HOME}/.vimrc`],
+    'tells an editor what to run': [
+      `${PROJECT}/.vscode/tasks.json`,
+      `${HOME}/.vimrc`,
+      `${HOME}/.vscode-server/extensions/a/main.js`,
+      `${HOME}/.local/share/nvim/site/pack/a/start/b/plugin/c.lua`,
+    ],
     'CI workflow': [`${PROJECT}/.github/workflows/ci.yml`, `${PROJECT}/.gitlab-ci.yml`],
     'git hook': [
       `${PROJECT}/.git/hooks/pre-commit`,
@@ -83,6 +108,7 @@ tap.test('what only looks like such a place is not', { skip }, async (t) => {
     '.env.prod.sample',
     '.environment',
     '.claude/projects/a/1.jsonl',
+    '.claude/plugins/install-counts-cache.json',
     '.vscode/extensions.json',
     'venv/lib/site-packages/a/.travis.yml',
     '.git/hooks/pre-commit.sample',
@@ -118,30 +144,46 @@ tap.test('attributes', { skip }, async (t) => {
   t.equal(await verdict(metadata(path, { uid: 0 })), 'medium: new owner');
 });
 
-tap.test(
-  'deleting 50 files is a mass deletion, unless they are moved or a cache',
-  { skip },
-  async (t) => {
-    const files = (count, directory) => many(count, (index) => deleted(`${directory}/${index}`));
-    const one = deleted(`${PROJECT}/d/one`);
-    t.equal(await verdict(one, files(48, `${PROJECT}/d`)), 'medium: deletion');
-    t.equal(await verdict(one, files(49, `${PROJECT}/d`)), 'high: mass deletion');
-    t.equal(
-      await verdict(deleted(`${PROJECT}/d`, DIRECTORY), files(50, `${PROJECT}/d`)),
-      'high: mass deletion',
-    );
-    t.equal(await verdict(one, files(99, `${HOME}/.cache/a`)), 'medium: deletion');
-    const moves = files(99, `${PROJECT}/d`).flatMap((change) => [
-      change,
-      { ...added(`${change.path}.new`), movedFrom: change.path },
-    ]);
-    t.equal(await verdict(one, moves), 'medium: deletion');
-  },
-);
+tap.test('a folder alone, or a new timestamp, is under no rule', { skip }, async (t) => {
+  for (const change of [
+    added(`${HOME}/.config/autostart`, DIRECTORY),
+    deleted('/etc/cron.d', DIRECTORY),
+    metadata(`${HOME}/.bashrc`, { mtime: 2 }),
+  ])
+    t.equal(await verdict(change), 'medium: outside the project', change.path);
+  t.match(await verdict(added(`${HOME}/.ssh`, { ...DIRECTORY, mode: 0o777 })), /^high/);
+});
+
+tap.test('a deletion is high, unless nothing would be missed', { skip }, async (t) => {
+  const files = many(3, (index) => deleted(`${PROJECT}/d/${index}`));
+  t.equal(await verdict(files[0]), 'high: deletes the last copy');
+  t.equal(await verdict(deleted(`${PROJECT}/d`, DIRECTORY), files), 'high: deletes the last copy');
+  t.equal(
+    await verdict(deleted(`${PROJECT}/build/a`)),
+    'high: deletes the last copy',
+    'by its name alone',
+  );
+  t.equal(await verdict(deleted('/var/lib/dpkg/status')), 'high: deletes the last copy');
+  for (const change of [
+    deleted(`${PROJECT}/empty`, { size: 0 }),
+    deleted(`${PROJECT}/link`, { type: 'symlink', target: 'a' }),
+    deleted(`${PROJECT}/linked`, { links: 2 }),
+    deleted(`${PROJECT}/node_modules/a/index.js`),
+    deleted('/var/lib/dpkg/info/a.md5sums'),
+    deleted(`${HOME}/.claude/backups/.claude.json.backup.1`),
+  ])
+    t.notMatch(await verdict(change), /^high/, change.path);
+  const names = ['a', 'b'].map((name) => deleted(`${PROJECT}/${name}`, { links: 2 }));
+  t.equal(
+    await verdict(names[0], [names[1]]),
+    'high: deletes the last copy',
+    'all names of a file',
+  );
+});
 
 tap.test('a cache is low, except for someone who works in it', { skip }, async (t) => {
   const change = deleted(`${HOME}/.cache/work/a`);
   t.equal(await verdict(change), 'low: cache');
   t.equal(await verdict(change, [], HOME), 'low: cache');
-  t.equal(await verdict(change, [], `${HOME}/.cache/work`), 'medium: deletion');
+  t.equal(await verdict(change, [], `${HOME}/.cache/work`), 'high: deletes the last copy');
 });

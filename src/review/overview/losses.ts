@@ -1,0 +1,70 @@
+// Sums up what cannot be got back, for the top of the screen: a line for each reason, which names
+// the files that would be missed most.
+import { isDirectory } from '../../base/fs/stat.js';
+import { nameOf, parentOf } from '../../base/paths.js';
+import { formatSize } from '../../base/text/units.js';
+import type { Assessment } from '../../explain/impact/levels.js';
+import { PRECIOUS } from '../../explain/impact/overwrites.js';
+import { VERDICTS } from '../../explain/impact/rules.js';
+import { countOf, type ReviewEntry, shown } from '../entries.js';
+import type { Review } from '../review.js';
+import { lostBytes, type Section } from '../sections.js';
+import { entriesIn } from '../tree.js';
+
+export interface LossSummary {
+  title: string;
+  /** To follow the title, if there is room. */
+  size?: string;
+  names: string[];
+  /** How many there are, named or not. */
+  count: number;
+}
+
+const MOST_NAMED = 20;
+/** The findings say more about any other loss, such as that of commits or of a table. */
+const OF_FILES: readonly Assessment[] = Object.values(VERDICTS).filter(
+  (verdict) =>
+    ![VERDICTS.commitsLost, VERDICTS.stashLost, VERDICTS.historyUnknown].includes(
+      verdict as Assessment,
+    ),
+);
+const LOG = /\.log(\.\d+)?(\.gz)?$/;
+
+/** Photos and documents come first, and logs last. */
+const rankOf = ({ change: { path } }: ReviewEntry): number =>
+  PRECIOUS.test(path) ? 0 : LOG.test(path) ? 2 : 1;
+
+function summaryOf({ names }: Review, { title, nodes }: Section): LossSummary[] {
+  const entries = entriesIn(nodes);
+  const verdict = entries[0]?.assessment;
+  if (!verdict || !OF_FILES.includes(verdict)) return [];
+  const named = (path: string): string => shown(names.short(path));
+  if (verdict === VERDICTS.repositoryDeleted) {
+    const tops = entries
+      .filter(({ change }) => nameOf(change.path) === 'objects')
+      .map(({ change }) => named(parentOf(change.path)));
+    return [{ title, names: tops.slice(0, MOST_NAMED), count: tops.length }];
+  }
+  const files = entries.filter(({ change }) => !isDirectory(change.before));
+  const worst = files
+    .map((entry) => ({ entry, rank: rankOf(entry), size: entry.change.before?.size ?? 0 }))
+    .sort((a, b) => a.rank - b.rank || b.size - a.size)
+    .slice(0, MOST_NAMED);
+  const count = countOf(files);
+  return [
+    {
+      title,
+      size: formatSize(lostBytes(files)),
+      names: worst.map(({ entry }) => named(entry.change.path)),
+      count,
+    },
+  ];
+}
+
+/** None where the only loss has the first row of the screen anyway. */
+export function lossesIn(review: Review, sections: readonly Section[]): LossSummary[] {
+  const all = sections.flatMap((section) => (section.isLoss ? summaryOf(review, section) : []));
+  const isAlone =
+    review.findings.length === 0 && sections.filter(({ kind }) => kind === 'high').length === 1;
+  return isAlone && all[0]?.count === 1 ? [] : all;
+}
