@@ -13,11 +13,12 @@ import { changedDatabases } from './databases.js';
 import { git } from './git.js';
 import { changedLines } from './lines.js';
 import type { Finding, FindingReader } from './model.js';
-import { cargo } from './packages/cargo.js';
+import { cargo, cargoGlobal } from './packages/cargo.js';
 import { dpkg } from './packages/dpkg.js';
-import { npm } from './packages/npm.js';
+import { npm, npmGlobal } from './packages/npm.js';
 import { pnpm } from './packages/pnpm.js';
 import { python } from './packages/python.js';
+import { poetry, uv } from './packages/python-locks.js';
 import { yarn } from './packages/yarn.js';
 import { programReader } from './programs.js';
 import { services } from './services.js';
@@ -33,8 +34,12 @@ const allReaders = (): FindingReader[] => [
   npm,
   pnpm,
   yarn,
+  npmGlobal,
+  uv,
+  poetry,
   python,
   cargo,
+  cargoGlobal,
   programReader(),
   services,
   users,

@@ -1,4 +1,5 @@
 // Reads files as the host has them, and as they would be after a commit.
+import { forEachYielding } from '../../base/progress.js';
 import { type Change, type ChangeSet, oldFileOf, sourceOf } from '../../tree/model.js';
 import { readWhole } from '../../tree/version.js';
 import type { Changes } from '../../tree/stream.js';
@@ -29,5 +30,23 @@ export class Versions {
 
   after(change: Change): string {
     return change.after ? this.#read(sourceOf(this.set, change)) : '';
+  }
+
+  /** Gives the versions of each of these paths. One without a change is read from the host. */
+  async at(
+    paths: readonly string[],
+  ): Promise<(path: string) => Record<'before' | 'after', () => string>> {
+    const sought = new Set(paths);
+    const found = new Map<string, Change>();
+    await forEachYielding(sought.size > 0 ? this.changes : [], (change) => {
+      if (sought.has(change.path)) found.set(change.path, change);
+    });
+    return (path) => {
+      const change = found.get(path);
+      return {
+        before: () => (change ? this.before(change) : this.#read(path)),
+        after: () => (change ? this.after(change) : this.#read(path)),
+      };
+    };
   }
 }
