@@ -26,7 +26,14 @@ import { indexOf } from '../tree/stream.js';
 import { onHost, tryToRead } from '../tree/version.js';
 import { invert } from '../tree/algebra.js';
 import { copyStagedToStore, oldSourceFinder } from './old-versions.js';
-import { allTransfers, isCarried, isInPlace, type Plan, type Transfer } from './plan/model.js';
+import {
+  allTransfers,
+  isCarried,
+  isInPlace,
+  placedVersionOf,
+  type Plan,
+  type Transfer,
+} from './plan/model.js';
 
 /** Up to here, the record knows the content that was committed, and not just its stamps. */
 const DIGEST_LIMITS = { files: 1000, bytes: 16e6 };
@@ -88,7 +95,8 @@ class Inverter {
 
     // Another user's file keeps the time of its rewriting.
     const isOurs =
-      isAsPlaced(found, change.after) || (!isMine(found) && sameShape(found, change.after));
+      isAsPlaced(found, placedVersionOf(this.plan, change)) ||
+      (!isMine(found) && sameShape(found, change.after));
     const digest = isOurs ? this.#digestOf(change.path, found) : undefined;
     if (!isOurs) inverse.base = { stale: 'changed-during-commit' };
     else if (digest !== undefined) inverse.base = { digest };

@@ -21,7 +21,7 @@ import {
 } from '../conflict/restorations.js';
 import { Store } from '../store/home.js';
 import { hasAfter } from '../tree/model.js';
-import type { Plan } from './plan/model.js';
+import { placedVersionOf, type Plan } from './plan/model.js';
 
 // Each open file takes a descriptor. A file past this limit is at worst taken for a conflict.
 const MOST_HELD_OPEN = 256;
@@ -69,10 +69,10 @@ async function noteEach(
   }
 }
 
-function* returnedBy({ transfers }: Plan): Generator<Restamped> {
-  for (const { change, arrives, copy } of transfers) {
+function* returnedBy(plan: Plan): Generator<Restamped> {
+  for (const { change, arrives, copy } of plan.transfers) {
     if (hasAfter(change) && (arrives || copy || change.kind === 'metadata'))
-      yield { path: change.path, was: change.after };
+      yield { path: change.path, was: placedVersionOf(plan, change) };
   }
 }
 

@@ -16,7 +16,7 @@ import { codeOf, describe } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
 import { statPath } from '../base/fs/batch.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
-import { isDirectory, mtimeMs, type Stat } from '../base/fs/stat.js';
+import { isDirectory, mtimeMs, sameMtime, type Stat } from '../base/fs/stat.js';
 import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
 import { mapped } from '../base/stream.js';
 import { encode, raw } from '../base/text/bytes.js';
@@ -85,7 +85,8 @@ async function refreshEntries(
   const isClean = (entry: IndexEntry, path: string, now: Stat): boolean => {
     // git made the entry from the very version that has been committed.
     const version = committed.get(path);
-    if (version && caches(index, entry, version, WHOLE_VERSION)) return true;
+    const isAsWritten = version && sameMtime(version, now);
+    if (isAsWritten && caches(index, entry, version, WHOLE_VERSION)) return true;
     if (now.target !== undefined) return blobId(encode(now.target), algorithm) === entry.id;
     budget -= now.size;
     const content = budget >= 0 ? tryToRead(onHost(path, now)) : undefined;
@@ -94,8 +95,11 @@ async function refreshEntries(
 
   const stats = new Map<IndexEntry, Stat>();
   await statWherePossible(entries, pathOf, (entry, now) => {
-    // With another mtime or size, it would look edited after the real run too.
-    if (isDirectory(now) || !caches(index, entry, now, OF_THE_CONTENT)) return;
+    // With another mtime or size, it would look edited after the real run too. The commit may have
+    // given it the present time.
+    const versions = [now, committed.get(pathOf(entry)) ?? now];
+    if (isDirectory(now) || !versions.some((each) => caches(index, entry, each, OF_THE_CONTENT)))
+      return;
     if (caches(index, entry, now, OF_THE_INODE) || !isClean(entry, pathOf(entry), now)) return;
     stats.set(entry, now);
   });

@@ -31,6 +31,10 @@ export class TrackedFiles {
     for (const entry of index?.entries ?? []) this.#entries.set(entry.path, entry);
   }
 
+  has(path: string): boolean {
+    return this.#entries.has(withSlashes(tailOf(path, this.workTree)));
+  }
+
   /** The digest of that version of the file, if the index entry was made from that very version. */
   digestOf(path: string, version: Stat): string | undefined {
     if (!this.index || !isBelow(path, this.workTree) || hasCoarseTimes(version)) return undefined;
@@ -41,13 +45,11 @@ export class TrackedFiles {
   }
 }
 
-/**
- * Gives a function like `TrackedFiles.digestOf`, which asks the host's repository around each path.
- */
-export function trackedDigestFinder(): (path: string, version: Stat) => string | undefined {
+/** Gives a function from a path to the index of the host's repository around it. */
+function indexFinder(): (path: string) => TrackedFiles | undefined {
   const repositoryOf = repositoryFinder();
   const known = new Map<string, TrackedFiles>();
-  return (path, version) => {
+  return (path) => {
     const workTree = repositoryOf(parentOf(path));
     if (workTree === undefined) return undefined;
     let tracked = known.get(workTree);
@@ -56,8 +58,22 @@ export function trackedDigestFinder(): (path: string, version: Stat) => string |
       tracked = new TrackedFiles(workTree, bytes && parseIndex(bytes));
       known.set(workTree, tracked);
     }
-    return tracked.digestOf(path, version);
+    return tracked;
   };
+}
+
+/**
+ * Gives a function like `TrackedFiles.digestOf`, which asks the host's repository around each path.
+ */
+export function trackedDigestFinder(): (path: string, version: Stat) => string | undefined {
+  const indexOf = indexFinder();
+  return (path, version) => indexOf(path)?.digestOf(path, version);
+}
+
+/** Gives a function that tells the paths which lie in a work tree, and not in its index. */
+export function untrackedTest(): (path: string) => boolean {
+  const indexOf = indexFinder();
+  return (path) => indexOf(path)?.has(path) === false;
 }
 
 /** The content with this digest, from the host's repository around the path. It is not checked. */

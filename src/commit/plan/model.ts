@@ -3,13 +3,14 @@
 // A slot is a free path, one rename away from a host directory, where a version can wait. A volume
 // is a part of the filesystem within which a rename works: see site.ts.
 import type { Problem } from '../../base/errors.js';
-import { isClosed, type Stat } from '../../base/fs/stat.js';
+import { isClosed, type Stat, type Time } from '../../base/fs/stat.js';
 import { mapped, mergeSorted, type Stream } from '../../base/stream.js';
 import {
   type Change,
   compareChanges,
   originOf,
   sourceOf,
+  type WithAfter,
   type WithBefore,
 } from '../../tree/model.js';
 import { isPlain, type StreamedSet } from '../../tree/stream.js';
@@ -88,6 +89,8 @@ export interface Plan {
   relinked: Transfer[];
   /** The new versions that are git's indexes, by final path. */
   gitIndexes: string[];
+  /** The mtime that a new version gets in place of its own, if any: see preflight/times.ts. */
+  newTimeOf?: ((change: Change) => Time | undefined) | undefined;
   /** As in the request. */
   isFresh: boolean;
   site: CommitSite;
@@ -112,6 +115,12 @@ export interface Plan {
  */
 export const movesCtimeOf = (plan: Plan, change: WithBefore): boolean =>
   change.before.links > 1 || plan.linkTargets.has(originOf(change));
+
+/** The new version, with the mtime that it is to have on the host. */
+export function placedVersionOf({ newTimeOf }: Plan, change: WithAfter): Stat {
+  const time = newTimeOf?.(change);
+  return time ? { ...change.after, ...time } : change.after;
+}
 
 /** Where the new version waits for its step. A renamed directory waits in its slot. */
 export function waitingPlaceOf({ set }: Plan, { change, slot, copy }: Transfer): string {

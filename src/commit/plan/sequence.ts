@@ -22,7 +22,14 @@ import {
   type WithBefore,
 } from '../../tree/model.js';
 import { spoolPlaceOf } from '../../tree/stream.js';
-import { isInPlace, movesCtimeOf, type Plan, type Transfer, waitingPlaceOf } from './model.js';
+import {
+  isInPlace,
+  movesCtimeOf,
+  placedVersionOf,
+  type Plan,
+  type Transfer,
+  waitingPlaceOf,
+} from './model.js';
 import { partsOfRepositories, type RepositoryPart } from './repositories.js';
 
 const opened = (stat: Stat): Stat => ({ ...stat, mode: openMode(stat) });
@@ -48,7 +55,8 @@ function arrivalStep(plan: Plan, transfer: Transfer, ino: Stat['ino']): Step {
   const from = waitingPlaceOf(plan, transfer);
   if (change.kind === 'renamed') return ['add', path, from, change.before.ino];
   if (slot === undefined || !change.before || !change.after) return ['add', path, from, ino];
-  if (arrives === 'rewrite') return ['overwrite', path, from, slot, change.before, change.after];
+  if (arrives === 'rewrite')
+    return ['overwrite', path, from, slot, change.before, placedVersionOf(plan, change)];
   return ['replace', path, from, ino, slot, expectedVersion(plan, change), stampOf(change.before)];
 }
 
@@ -134,7 +142,10 @@ export class Sequence {
     const arrivals = part === 'objects' ? this.#newObjects : this.#arrivals;
     if (arrives && arrives !== 'follow')
       (arrives === 'rewrite' ? this.#rewrites : arrivals).push(arrivalStep(plan, transfer, ino));
-    if (needsSealing(plan, transfer)) this.#closing.push(['seal', path, ino, after], after);
+    const placed = placedVersionOf(plan, change);
+    if (placed !== after && arrives && !isInPlace(transfer))
+      this.#closing.push(['attributes', path, { ...after, ino }, placed], after);
+    if (needsSealing(plan, transfer)) this.#closing.push(['seal', path, ino, placed], after);
     if (change.kind !== 'metadata' && change.kind !== 'renamed') return;
 
     // These keep their inode.

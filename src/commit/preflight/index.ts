@@ -15,6 +15,7 @@ import { type Conflict, isWrittenTwice } from '../../conflict/model.js';
 import { ConflictError, NOTHING_DONE } from '../../conflict/reasons.js';
 import type { Changes, StreamedSet } from '../../tree/stream.js';
 import { checkSpace } from './space.js';
+import { planTimes } from './times.js';
 
 export interface CommitRequest extends Pick<
   UndoRecord,
@@ -60,6 +61,8 @@ async function preflight(
   const set = { ...request.set, restorations: store.at('restored') };
   const { changes, conflicts, problems } = await reconcile(set, monitor);
   const plan = await makePlan({ ...set, changes }, context);
+  const { untouchable } = context;
+  plan.newTimeOf = await planTimes({ ...request, set: plan.set, untouchable });
   return {
     id,
     plan,
