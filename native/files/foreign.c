@@ -24,6 +24,7 @@ typedef struct {
   const char *skipped;
   bool wants_file;
   bool has_printed;
+  bool has_hard_links, has_other_owners;
   uid_t uid;
   gid_t gid;
 } Search;
@@ -62,6 +63,8 @@ static void examine(Search *search, const char *directory, Place place, bool par
   if (!is_directory && !search->wants_file) return;
 
   bool foreign = is_foreign(search, st.stx_uid, st.stx_gid);
+  search->has_other_owners |= foreign;
+  search->has_hard_links |= !is_directory && st.stx_nlink > 1;
   bool changeable = may_change(search, place, &st);
   bool is_match = changeable && (foreign || parent_is_foreign);
   if (is_match && !is_directory) search->wants_file = false;
@@ -110,7 +113,7 @@ void print_foreign_entries(const char *top, long long budget, SearchKind kind,
                    .uid = geteuid(),
                    .gid = getegid()};
   enqueue(&search, checked(strdup(top)));
-  put_raw("[");
+  put_raw("[[");
   QueueItem *item = search.last;
   while (item) {
     if (search.budget > 0) search_directory(&search, item->path);
@@ -119,5 +122,6 @@ void print_foreign_entries(const char *top, long long budget, SearchKind kind,
     free(item);
     item = next;
   }
-  put_raw("]\n");
+  put_raw(search.has_hard_links ? "],true" : "],false");
+  put_raw(search.has_other_owners ? ",true]\n" : ",false]\n");
 }

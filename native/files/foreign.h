@@ -11,5 +11,6 @@ typedef enum {
 // Prints a list of the directories below `top` that the user may change, and that are foreign or
 // lie directly in a foreign one; and the first such file. The search is breadth first, stays on one
 // mount, passes over what it cannot read, and ends after `budget` entries. It does not enter the
-// directory `skipped`, which may be "".
+// directory `skipped`, which may be "". The answer is [that list, whether it has met a file with
+// several names, whether it has met any foreign entry].
 void print_foreign_entries(const char *top, long long budget, SearchKind kind, const char *skipped);

@@ -59,6 +59,10 @@ static int run_origin(const Request *request) {
   return print_origin(request->place, text(request, "indexName"));
 }
 
+static int run_index_name(const Request *request) {
+  return print_index_name(request->place, request->other_place);
+}
+
 static int run_foreign(const Request *request) {
   const char *skipped = has_field(request->fields, "skipped") ? text(request, "skipped") : "";
   print_foreign_entries(text(request, "path"), number(request, "budget"), number(request, "kind"),
@@ -213,6 +217,7 @@ static const Operation OPERATIONS[] = {
     {"same", run_same, ANSWERS, 2, {"path", "other"}},
     {"walk", run_walk, ANSWERS, 3, {"path", "depth", "marks", "skip..."}},
     {"origin", run_origin, ANSWERS, 2, {"path", "indexName"}},
+    {"indexname", run_index_name, ANSWERS, 2, {"path", "other"}},
     {"copy", run_copy, ACTS, 2, {"path", "other"}},
     {"copyown", run_copy_own, ACTS_AS_OWNER, 2, {"path", "other"}},
     {"overwrite", run_overwrite, ACTS, 2, {"path", "other"}},

@@ -156,10 +156,12 @@ int print_stat(Place place) {
   return 0;
 }
 
-// The name is the kernel's `struct ovl_fb` in hex: version, magic, length, flags, the handle's
-// type, a UUID, and then the file handle. NULL if it is not.
+// A name in an overlay's index is the kernel's `struct ovl_fb` in hex: version, magic, length,
+// flags, the handle's type, the filesystem's UUID, and then the file handle.
+enum { LENGTH_OFFSET = 2, TYPE_OFFSET = 4, HANDLE_OFFSET = 21 };
+
+// NULL if the name is no such thing.
 static struct file_handle *parse_index_name(const char *name) {
-  enum { TYPE_OFFSET = 4, HANDLE_OFFSET = 21 };
   unsigned char bytes[HANDLE_OFFSET + MAX_HANDLE_SZ];
   size_t size;
   if (!decode_hex(name, bytes, sizeof bytes, &size) || size <= HANDLE_OFFSET) return NULL;
@@ -192,4 +194,24 @@ int print_origin(Place mount, const char *index_name) {
   end_array();
   put_raw("\n");
   return 0;
+}
+
+// The layer's top has the mark of the host's directory, which gives all but the handle itself.
+int print_index_name(Place file, Place layer) {
+  static char bytes[XATTR_MAX];
+  ssize_t size = get_xattr(layer, "trusted.overlay.origin", bytes);
+  if (size < HANDLE_OFFSET) return size < 0 ? -1 : fail_with(EINVAL);
+  struct file_handle *handle = checked(malloc(sizeof *handle + MAX_HANDLE_SZ));
+  handle->handle_bytes = MAX_HANDLE_SZ;
+  int mount;
+  int result = name_to_handle_at(file.dir, file.name, handle, &mount, 0);
+  if (!result) {
+    bytes[LENGTH_OFFSET] = HANDLE_OFFSET + handle->handle_bytes;
+    bytes[TYPE_OFFSET] = handle->handle_type;
+    memcpy(bytes + HANDLE_OFFSET, handle->f_handle, handle->handle_bytes);
+    put_hex(bytes, HANDLE_OFFSET + handle->handle_bytes);
+    put_raw("\n");
+  }
+  free(handle);
+  return result;
 }

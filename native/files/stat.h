@@ -26,3 +26,5 @@ void put_marks(const Metadata *metadata, const char *marks);
 // An array may end with an object of optional fields, which the first key opens.
 void put_optional_key(const char *key);
 void end_array(void);
+// Prints the name that a host file has in the index of the mounted overlay with this upper layer.
+int print_index_name(Place file, Place layer);

@@ -9,8 +9,9 @@
 #include "../common/trace.h"
 #include "attributes.h"
 #include "closed.h"
-#include "duplicate.h"
 #include "links.h"
+#include "mounts.h"
+#include "names.h"
 #include "operand.h"
 #include "ownership.h"
 #include "prepare.h"
@@ -64,6 +65,41 @@ static bool has_stray_slash(const Operand *from, const Operand *to, unsigned fla
          is_other_than_directory(flags == RENAME_EXCHANGE ? to->place : from->place);
 }
 
+static bool may_change_entries(int directory) {
+  return !faccessat(directory, ".", W_OK | X_OK, 0);
+}
+
+// Whether the host's kernel would carry out this rename of a file. `to` is NULL for a free name.
+static bool can_rename_file(const Rename *rename, const struct stat *to) {
+  bool fits_target = rename->flags & RENAME_EXCHANGE
+                         ? to != NULL
+                         : !to || (!(rename->flags & RENAME_NOREPLACE) && !S_ISDIR(to->st_mode));
+  return fits_target && !rename->has_stray_slash && may_change_entries(rename->from.dir) &&
+         may_change_entries(rename->to.dir) &&
+         volume_of(mount_id(rename->from)) == volume_of(mount_id((Place){rename->to.dir, ""}));
+}
+
+static int rename_and_report(const Sandbox *sandbox, const Rename *rename) {
+  struct stat from, to;
+  if (stat_place(rename->from, &from)) return LEAVE_TO_KERNEL;
+  bool is_taken = !stat_place(rename->to, &to);
+  bool is_directory = S_ISDIR(from.st_mode);
+  if (!is_directory && can_rename_file(rename, is_taken ? &to : NULL)) {
+    // Nothing happens between two names of one file, which overlayfs would take for two files.
+    if (is_taken && from.st_ino == to.st_ino && from.st_dev == to.st_dev) return 0;
+    report_linking(rename->from);
+    (rename->flags & RENAME_EXCHANGE ? report_linking : report_removing)(rename->to);
+    int answer = may_need_help(sandbox, rename) ? relocate(rename) : LEAVE_TO_KERNEL;
+    report_vacated(rename->from, false);
+    report_vacated(rename->to, false);
+    return answer;
+  }
+  int answer = may_need_help(sandbox, rename) ? relocate(rename) : LEAVE_TO_KERNEL;
+  if (!answer) report_vacated(rename->from, true);
+  if (!answer) report_vacated(rename->to, true);
+  return answer;
+}
+
 static void answer_rename(const Sandbox *sandbox, Listener listener, const Notification *call,
                           const SystemCall *row) {
   Operand from, to;
@@ -78,10 +114,7 @@ static void answer_rename(const Sandbox *sandbox, Listener listener, const Notif
     Rename rename = {from.place, to.place,
                      flags,      listener.is_interruptible,
                      call->pid,  has_stray_slash(&from, &to, flags)};
-    report_if_hard_linked(rename.from);
-    if (flags & RENAME_EXCHANGE) report_if_hard_linked(rename.to);
-    int answer = may_need_help(sandbox, &rename) ? relocate(&rename) : LEAVE_TO_KERNEL;
-    send_rename_answer(listener, call, &from, &to, answer);
+    send_rename_answer(listener, call, &from, &to, rename_and_report(sandbox, &rename));
   }
   close_operand(&from);
   close_operand(&to);
@@ -93,6 +126,15 @@ static int answer_rmdir(const Notification *call, const SystemCall *row) {
   int error = open_operand(call, row, &operand) ? release_split_mount(operand.place) : 0;
   close_operand(&operand);
   return error ? error : LEAVE_TO_KERNEL;
+}
+
+static int answer_unlink(const Notification *call, const SystemCall *row) {
+  Operand operand;
+  bool is_possible = open_operand(call, row, &operand) && !operand.has_trailing_slash &&
+                     may_change_entries(operand.place.dir);
+  if (is_possible) report_removing(operand.place);
+  close_operand(&operand);
+  return LEAVE_TO_KERNEL;
 }
 
 static bool removes_directory(const Notification *call, const SystemCall *row) {
@@ -119,6 +161,8 @@ static void answer_file_call(const Sandbox *sandbox, Listener listener, const No
     answer_call(listener.fd, call, answer_link(call, row));
   else if (sandbox->has_split_mounts && removes_directory(call, row))
     answer_call(listener.fd, call, answer_rmdir(call, row));
+  else if (sandbox->watches_removals && row->effect == REMOVES && !removes_directory(call, row))
+    answer_call(listener.fd, call, answer_unlink(call, row));
   else if (!answer_attribute_call(sandbox, listener.fd, call))
     answer_call(listener.fd, call, LEAVE_TO_KERNEL);
 }

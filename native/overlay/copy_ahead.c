@@ -41,12 +41,11 @@ static void visit_children(Place place, int depth) {
   closedir(listing);
 }
 
-// A foreign directory must not be in use when it gets its stand-in, and duplicate.c must see the
-// inode number that a file with several names has before its copy-up.
+// A foreign directory must not be in use when it gets its stand-in.
 static void visit(Place place, int depth) {
   struct stat st;
   if (mount_id(place) != ahead.mount || stat_place(place, &st) || is_foreign(&st)) return;
-  if (S_ISREG(st.st_mode) && st.st_nlink == 1) copy_up(place);
+  if (S_ISREG(st.st_mode)) copy_up(place);
   if (S_ISDIR(st.st_mode) && depth < DEEPEST_LEVEL) visit_children(place, depth);
 }
 

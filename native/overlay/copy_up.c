@@ -49,6 +49,14 @@ int copy_up(Place place) {
   return errno == EPERM ? EOVERFLOW : errno;
 }
 
+// A copy-up sets the ctime. /dev/fd was made when the sandbox started.
+bool is_in_upper_layer(const struct stat *st) {
+  static struct stat start;
+  if (!start.st_mode && lstat("/dev/fd", &start)) return false;
+  if (st->st_ctim.tv_sec != start.st_ctim.tv_sec) return st->st_ctim.tv_sec > start.st_ctim.tv_sec;
+  return st->st_ctim.tv_nsec >= start.st_ctim.tv_nsec;
+}
+
 static bool is_mount_root(const char *path) {
   char *parent = parent_of(path);
   bool is_root = !strcmp(path, "/") || mount_id(at_path(path)) != mount_id(at_path(parent));

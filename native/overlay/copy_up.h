@@ -15,3 +15,5 @@ int replace_by_stand_in(const char *path);
 int copy_as_stand_in(Place from, Place to);
 // Takes away the mount at a place.
 int unmount(Place place);
+// Also true for a file that the host has changed during the run.
+bool is_in_upper_layer(const struct stat *st);

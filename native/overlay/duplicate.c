@@ -11,6 +11,7 @@
 #include "copy_ahead.h"
 #include "copy_up.h"
 #include "known.h"
+#include "names.h"
 #include "settle.h"
 
 // As deep as a scan goes. Each level takes stack and two descriptors.
@@ -28,18 +29,6 @@ static struct {
 bool is_mount_point(Place place) {
   unsigned long long own = mount_id(place);
   return own && own != mount_id((Place){place.dir, ""});
-}
-
-void report_if_several_names(const struct stat *st) {
-  if (S_ISDIR(st->st_mode) || st->st_nlink < 2) return;
-  char inode[24];
-  snprintf(inode, sizeof inode, "%llu", (unsigned long long)st->st_ino);
-  report_text("linked-file", "inode", inode);
-}
-
-void report_if_hard_linked(Place place) {
-  struct stat st;
-  if (!stat_place(place, &st)) report_if_several_names(&st);
 }
 
 // The entry is another user's, and cannot be read or prepared. mv could not move it either.
@@ -96,13 +85,18 @@ static void count_file(void) {
   if (tree.stays_in_mount) start_copying_ahead(tree.top);
 }
 
-static int duplicate_file(Place from, Place to, const struct stat *st) {
-  count_file();
-  report_if_several_names(st);
+static int link_or_copy(Place from, Place to, const struct stat *st) {
   if (!linkat(from.dir, from.name, to.dir, to.name, 0)) return 0;
   if (!needs_stand_in(from, st)) return copy_entry(from, to) ? EXDEV : 0;
   int error = copy_as_stand_in(from, to);
   return error ? refuse_foreign(from, error) : 0;
+}
+
+static int duplicate_file(Place from, Place to, const struct stat *st) {
+  count_file();
+  int error = link_or_copy(from, to, st);
+  if (!error) report_copy(from, st, to);
+  return error;
 }
 
 // It needs a stand-in itself, or it could not be emptied afterwards.

@@ -69,7 +69,8 @@ static void filter_supervised_calls(const Sandbox *sandbox) {
   filter_obstacles(confinement_of(sandbox));
   filter_attribute_calls(sandbox);
   // What overlayfs in a user namespace needs help with.
-  if (sandbox->has_user_namespace) filter_calls_to_prepare(sandbox->has_split_mounts);
+  if (sandbox->has_user_namespace)
+    filter_calls_to_prepare(sandbox->has_split_mounts, sandbox->watches_removals);
 }
 
 // x32 programs have numbers of their own, and would get past this filter.

@@ -68,6 +68,7 @@ static _Noreturn void launch_and_supervise(Sandbox *sandbox, const Record *launc
   Command command = parse_command(launch);
   User user = parse_user(launch);
   sandbox->is_traced = flag_field(launch, "trace");
+  sandbox->watches_removals = flag_field(launch, "removals");
   sandbox->has_split_mounts = has_split_mounts();
   sandbox->is_supervised = flag_field(launch, "supervised");
   sandbox->read_only = list_field(launch, "readOnly");
@@ -105,8 +106,8 @@ static _Noreturn void launch_and_supervise(Sandbox *sandbox, const Record *launc
 }
 
 void await_launch(Sandbox *sandbox) {
-  static const char *const KEYS[] = {COMMAND_FIELDS, "uid",      "gid",    "groups", "trace",
-                                     "supervised",   "readOnly", "barred", NULL};
+  static const char *const KEYS[] = {COMMAND_FIELDS, "uid",      "gid",    "groups",   "trace",
+                                     "supervised",   "readOnly", "barred", "removals", NULL};
   Record launch;
   if (!read_request(sandbox->control, "launch", KEYS, &launch)) _exit(EXIT_FAILED);
   launch_and_supervise(sandbox, &launch);

@@ -9,25 +9,18 @@
 #include "arguments.h"
 #include "assistant.h"
 #include "copy_up.h"
-#include "duplicate.h"
 #include "known.h"
 #include "mounts.h"
+#include "names.h"
 #include "operand.h"
 #include "settle.h"
 
-// A copy-up sets the ctime. /dev/fd was made when the sandbox started.
-static bool is_in_upper_layer(Place place) {
-  struct stat st, start;
-  if (stat_place(place, &st) || lstat("/dev/fd", &start)) return false;
-  if (st.st_ctim.tv_sec != start.st_ctim.tv_sec) return st.st_ctim.tv_sec > start.st_ctim.tv_sec;
-  return st.st_ctim.tv_nsec > start.st_ctim.tv_nsec;
-}
-
 // The new name of a host file has another inode number than that had before its copy-up. When
 // `git clone PATH` sees that, it suspects an attack and stops; when the link fails, it copies.
-static bool would_alarm_git(const Notification *call, const Operand *from, const Operand *to) {
+static bool would_alarm_git(const Notification *call, const Operand *from, const Operand *to,
+                            const struct stat *st) {
   if (!strstr(from->path, "objects/") || strcmp(from->place.name, to->place.name)) return false;
-  return !strcmp(program_of(read_arguments(call->pid)), "git") && !is_in_upper_layer(from->place);
+  return !strcmp(program_of(read_arguments(call->pid)), "git") && !is_in_upper_layer(st);
 }
 
 // Two overlays are two mounts to the kernel, but their upper layers lie on one filesystem.
@@ -48,7 +41,6 @@ static int link_in_layers(Place from, Place to) {
 static int link_operands(const Notification *call, const Operand *from, const Operand *to) {
   struct stat st, taken;
   if (stat_place(from->place, &st) || S_ISDIR(st.st_mode)) return LEAVE_TO_KERNEL;
-  report_if_several_names(&st);
   unsigned long long from_mount = mount_id(from->place);
   unsigned long long to_mount = mount_id((Place){to->place.dir, ""});
   if (!volume_of(from_mount) || volume_of(from_mount) != volume_of(to_mount))
@@ -58,12 +50,14 @@ static int link_operands(const Notification *call, const Operand *from, const Op
     return LEAVE_TO_KERNEL;
   if (faccessat(to->place.dir, ".", W_OK | X_OK, 0)) return errno;
 
-  if (would_alarm_git(call, from, to)) {
+  if (would_alarm_git(call, from, to, &st)) {
     report_difference("git-copies", "");
     return EXDEV;
   }
+  report_linking(from->place);
+  report_vacated(to->place, false);
   if (from_mount == to_mount) {
-    if (!is_in_upper_layer(from->place)) settle_directory_soon(to->place.dir);
+    if (!is_in_upper_layer(&st)) settle_directory_soon(to->place.dir);
     return LEAVE_TO_KERNEL;
   }
   // fs.protected_hardlinks.
@@ -85,7 +79,7 @@ int answer_link(const Notification *call, const SystemCall *row) {
   bool has_to = open_operand(call, row + 1, &to);
   bool is_plain = has_from && has_to && has_plain_flags(call, &from);
   int answer = is_plain ? link_operands(call, &from, &to) : LEAVE_TO_KERNEL;
-  if (has_from && !is_plain) report_if_hard_linked(from.place);
+  if (has_from && !is_plain) report_linking(from.place);
   close_operand(&from);
   close_operand(&to);
   return answer;

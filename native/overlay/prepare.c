@@ -79,11 +79,11 @@ static bool may_change_path(const SystemCall *row) {
   return row->path != NONE && !is_socket_call(row) && row->effect != READS;
 }
 
-void filter_calls_to_prepare(bool has_split_mounts) {
+void filter_calls_to_prepare(bool has_split_mounts, bool watches_removals) {
   FOR_EACH_SYSTEM_CALL (row) {
     if (row->number == NONE) continue;
-    bool is_always_stopped =
-        row->effect == RENAMES_FROM || row->effect == LINKS_FROM || is_chown(row);
+    bool is_always_stopped = row->effect == RENAMES_FROM || row->effect == LINKS_FROM ||
+                             is_chown(row) || (watches_removals && row->effect == REMOVES);
     if (is_always_stopped || (is_watching_all && row->number == SYS_chdir))
       bpf_return_if(row->number, NOTIFY);
     else if (is_watching_all && may_change_path(row))
@@ -180,12 +180,11 @@ static bool changes_entry(const SystemCall *row, Use use, const Target *target) 
   return (use.alters || use.moves) && (is_owned(st) || may_write(target->path, st));
 }
 
-static int prepare_entry(Use use, const Target *target) {
+static int prepare_entry(const Target *target) {
   const struct stat *st = &target->st;
   if (S_ISDIR(st->st_mode)) return clear_way_to(target->path);
   unsigned known = known_of(st);
   if (!(known & DEFERRED) && (!is_foreign(st) || known & CLEAR)) return 0;
-  if (use.moves) report_if_several_names(st);
   return replace_by_stand_in(target->path);
 }
 
@@ -223,7 +222,7 @@ static int prepare_target(const SystemCall *row, Use use, const Target *target) 
   int error = clear_way_to(parent);
   if (!volume_of(mount_id((Place){AT_FDCWD, parent}))) return LEAVE_TO_KERNEL;
   if (!error && needs_entry)
-    error = prepare_entry(use, target);
+    error = prepare_entry(target);
   else if (!error && row->effect == REMOVES && known_of(&target->st) & DEFERRED)
     error = release_deferred(target->path);
 

@@ -7,6 +7,6 @@
 // entry.
 void watch_all_changes(void);
 // Adds blocks to a filter that has the call's number loaded.
-void filter_calls_to_prepare(bool has_split_mounts);
+void filter_calls_to_prepare(bool has_split_mounts, bool watches_removals);
 // Gives LEAVE_TO_KERNEL, or the errno with which the host would have refused the call.
 int prepare_for_call(const Notification *call);

@@ -50,6 +50,8 @@ export interface Placed {
   /** What it is a copy of. */
   meant: StandInStats['meant'];
   isHostVersion: boolean;
+  /** A name of the host's file, if it stands for one that may have others. */
+  hostFile?: string | undefined;
 }
 
 export interface Rewrite {

@@ -60,11 +60,9 @@ class EarlierChanges {
       const isSame = !isStale(altered) && isUntouched(altered.before, change.before, change.kind);
       if (!isSame) restOnEarlier(change, altered, 'changed');
       else if (altered.base) change.base = { ...change.base, ...altered.base };
-      // The later run's layer no longer knew that this file has other names on the host.
-      const wasLinked =
-        altered.inPlace ?? (altered.kind === 'metadata' && isHardLinked(altered.before));
-      if (wasLinked && change.kind === 'modified' && altered.after?.ino === change.after.ino)
-        change.inPlace = true;
+      // To the later run, what an earlier one wrote into the host's file is another file.
+      if (hasAfter(altered) && !altered.newInode && !isHardLinked(change.before))
+        delete change.newInode;
     } else if (added) {
       restOnEarlier(change, added, 'created');
     } else if (change.kind === 'deleted' && this.#wasInRemovedDirectory(origin)) {

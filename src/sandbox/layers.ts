@@ -6,7 +6,6 @@ import type { Reporter } from '../base/progress.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
 import { counted, listed } from '../base/text/units.js';
-import { isHardLinked } from '../base/fs/stat.js';
 import { copySources } from '../tree/copies.js';
 import { keepBase, keptBase } from '../conflict/copies.js';
 import {
@@ -20,8 +19,6 @@ import {
   compareChanges,
   hasAfter,
   hasBefore,
-  hasHostSource,
-  originOf,
   sourceOf,
   without,
 } from '../tree/model.js';
@@ -57,10 +54,7 @@ interface Stacked {
 
 function withAbsoluteSource(set: ChangeSet, change: Change): Change {
   if (change.source === undefined) return change;
-  const copy = { ...without(change, 'entries'), source: sourceOf(set, change) };
-  // What a rename carries along keeps its other names.
-  if (hasHostSource(change) && isHardLinked(change.after)) copy.linkTo ??= change.source;
-  return copy;
+  return { ...without(change, 'entries'), source: sourceOf(set, change) };
 }
 
 /** The highest set comes first. */
@@ -165,7 +159,7 @@ export async function absorb(
   }
 
   const set = await copySources(combined, directory, runName(run), options);
-  const changes = await findMoves(set, (from, to) => to.linkTo === originOf(from));
+  const changes = await findMoves(set);
   copyBases(changes, fresh, directory);
   recordRelocated(join(directory, runName(run)), sets.flatMap(relocatedIn));
 

@@ -56,7 +56,7 @@ export function joinVersions(path: string, before: Stat | undefined, next: WithA
   // A directory that stays takes only its attributes from the new version.
   return change.kind === 'metadata'
     ? change
-    : Object.assign(without(next, 'origin', 'inPlace'), change);
+    : Object.assign(without(next, 'origin', 'inPlace', 'relinked'), change);
 }
 
 /**
@@ -146,8 +146,9 @@ export function subtract(
     if (next.movedFrom !== undefined) next.movedFrom = finalPath(next.movedFrom);
     if (next.source === undefined) return next;
     if (isAbsolute(next.source)) next.source = finalPath(next.source);
-    if (next.after && isHardLinked(next.after))
-      next.linkTo ??= committedNames.get(inodeOf(next.after));
+    // The name that it led to may be gone by now.
+    const sibling = isHardLinked(next.after) && committedNames.get(inodeOf(statOf(next)));
+    if (sibling) next.linkTo = sibling;
     return next;
   };
   return withIndex(remainder, indexOf(remainder).map(restate));

@@ -1,5 +1,12 @@
 // A change and its attributes in words, as `summary`, a diff or an export gives them.
-import { isDirectory, mtimeMs, sameMtime, sameXattrs, type Stat } from '../base/fs/stat.js';
+import {
+  isDirectory,
+  isHardLinked,
+  mtimeMs,
+  sameMtime,
+  sameXattrs,
+  type Stat,
+} from '../base/fs/stat.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import { type Change, originOf } from './model.js';
 
@@ -58,7 +65,9 @@ export function describeChange(change: Change): string {
   if (change.kind === 'deleted') return 'deleted';
   if (change.kind === 'renamed') return `renamed from ${quotePath(originOf(change))}`;
   if (change.kind === 'metadata') return `metadata: ${describeAttributes(change)}`;
-  const { kind, after } = change;
+  const { kind, after, relinked, linkTo } = change;
+  if (relinked && linkTo !== undefined) return `hard link to ${quotePath(linkTo)}`;
+  if (relinked) return isHardLinked(after) ? 'new hard link' : 'no longer a hard link';
   if (after.type === 'symlink') return 'symlink';
   if (kind === 'modified') return 'modified';
   if (kind === 'added') return isDirectory(after) ? 'created dir' : 'added';

@@ -29,15 +29,15 @@ const VERSIONS: Record<ChangeKind, [before: boolean, after: boolean]> = {
 };
 
 function rareFieldsOf(change: Change): RareChangeFields | undefined {
-  const { origin, entries, linkTo, movedFrom, inPlace, oldFile } = change;
-  if ((origin ?? entries ?? linkTo ?? movedFrom ?? inPlace ?? oldFile ?? change.base) === undefined)
-    return undefined;
+  const { origin, entries, linkTo, movedFrom, inPlace, newInode, relinked, oldFile } = change;
+  const ofInode = linkTo ?? movedFrom ?? inPlace ?? newInode ?? relinked;
+  if ((origin ?? entries ?? ofInode ?? oldFile ?? change.base) === undefined) return undefined;
   const stat = change.base?.stat;
   const base = change.base && {
     ...change.base,
     stat: typeof stat === 'object' ? pack(stat) : stat,
   };
-  const rare = { origin, entries, linkTo, movedFrom, inPlace, oldFile, base };
+  const rare = { origin, entries, linkTo, movedFrom, inPlace, newInode, relinked, oldFile, base };
   return rare satisfies Record<keyof RareChangeFields, unknown>;
 }
 

@@ -1,35 +1,51 @@
-// Keeps hard links whole in a change set, and searches the host for a file's other names.
+// Hard links in a change set: which host file a new version is, which changes must not part, and
+// the search for a host file's other names.
 import { ancestorsOf, isRoot } from '../base/paths.js';
 import { walk } from '../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../base/fs/stat.js';
-import { bringsVersion, type Change, type NewVersion, originOf } from './model.js';
+import { type Change, originOf } from './model.js';
 
-const linkedVersions = (changes: readonly Change[]): NewVersion[] =>
-  changes.filter(bringsVersion).filter(({ after }) => isHardLinked(after));
-
-/** Once one name of a new version leads to a host file, all its names must. */
-export function linkSiblings(changes: readonly Change[]): void {
-  const linked = linkedVersions(changes);
-  const targets = new Map<string, string>();
-  for (const { after, linkTo } of linked)
-    if (linkTo !== undefined) targets.set(inodeOf(after), linkTo);
-  for (const change of linked) {
-    const target = targets.get(inodeOf(change.after));
-    if (target !== undefined) change.linkTo ??= target;
-  }
+/**
+ * A name of the host file that a change's new version is, where hard links depend on that. Undefined
+ * for a new file.
+ */
+export function hostFileOf(change: Change): string | undefined {
+  const keepsInode = change.kind === 'metadata' || change.inPlace;
+  const isLinked = isHardLinked(change.before) || isHardLinked(change.after);
+  return keepsInode && isLinked ? originOf(change) : change.linkTo;
 }
 
-/** A new name for a file that has the host's content must lead to the host's inode. */
-export function linkToHost(changes: readonly Change[], unchanged: readonly Change[]): void {
-  const hostNames = new Map<string, string>();
-  for (const change of [...unchanged, ...changes.filter(({ kind }) => kind === 'metadata')]) {
-    if (change.after && isHardLinked(change.after))
-      hostNames.set(inodeOf(change.after), originOf(change));
+/**
+ * Pairs of changes of which the first cannot be committed without the second, or a hard link would
+ * split. The names of a new file may go apart: those that are left then link to the others.
+ */
+export function* linkNeeds(changes: readonly Change[]): Generator<[Change, Change]> {
+  /** By the host's inode and by the new version's, a change of a file that was not replaced. */
+  const altering = new Map<string, Change>();
+  for (const change of changes) {
+    const { kind, before, after, newInode, relinked, inPlace } = change;
+    const isAltered = kind === 'metadata' || (kind === 'modified' && !newInode && !relinked);
+    if (!isAltered || !isHardLinked(before)) continue;
+    const first = altering.get(inodeOf(before));
+    if (first) {
+      yield [first, change];
+      yield [change, first];
+    } else {
+      altering.set(inodeOf(before), change);
+    }
+    if (inPlace) altering.set(inodeOf(after), change);
   }
-  if (hostNames.size === 0) return;
-  for (const change of linkedVersions(changes)) {
-    const name = hostNames.get(inodeOf(change.after));
-    if (name !== undefined) change.linkTo = name;
+
+  const targets = new Set(changes.map(({ linkTo }) => linkTo));
+  const atTargets = changes.filter((change) => change.before && targets.has(originOf(change)));
+  const byOrigin = new Map(atTargets.map((change) => [originOf(change), change]));
+  for (const change of changes) {
+    const { linkTo, after } = change;
+    const target = linkTo === undefined ? undefined : byOrigin.get(linkTo);
+    // A name cannot go before the links to it are made.
+    if (target) yield target.kind === 'metadata' ? [change, target] : [target, change];
+    const written = after && isHardLinked(after) ? altering.get(inodeOf(after)) : undefined;
+    if (written) yield [change, written];
   }
 }
 

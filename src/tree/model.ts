@@ -56,6 +56,10 @@ export interface ChangeDetails {
   movedFrom?: string;
   /** Commit by writing into the host's inode, which has other names or cannot be replaced. */
   inPlace?: true;
+  /** The command put another file in the place of the host's, and did not write into that. */
+  newInode?: true;
+  /** A modified file has its old content, and other hard links. */
+  relinked?: true;
   base?: Base | undefined;
   /** Only in a set that `isPast`: where the old version's bytes are. */
   oldFile?: string;

@@ -1,7 +1,7 @@
 // A renamed directory gives everything in it two paths: the host's, and the one after the commit.
 import { nearestKey, rebase } from '../base/paths.js';
 import { walk } from '../base/fs/batch.js';
-import { isDirectory, type Stat } from '../base/fs/stat.js';
+import { inodeOf, isDirectory, isHardLinked, looksAlike, type Stat } from '../base/fs/stat.js';
 import {
   type Added,
   type Change,
@@ -11,6 +11,7 @@ import {
   originOf,
   type WithAfter,
   type WithBefore,
+  without,
 } from './model.js';
 import { type Changes, indexOf } from './stream.js';
 import { joinVersions } from './algebra.js';
@@ -42,6 +43,30 @@ function copyOfHostEntry(origin: string, path: string, after: Stat): Added {
 }
 
 /**
+ * What a rename carries along keeps its inode. Where hard links depend on that, a flat set must say
+ * so. `carried` has those files, by their path after the commit.
+ */
+function withLinks(
+  flat: readonly Change[],
+  carried: ReadonlyMap<string, string>,
+  leaving: ReadonlyMap<string, WithBefore>,
+): Change[] {
+  const targets = new Set(flat.map(({ linkTo }) => linkTo));
+  const altered = new Set(
+    flat.flatMap((each) => (each.kind === 'metadata' ? inodeOf(each.before) : [])),
+  );
+  return flat.map((change) => {
+    const linkTo = change.linkTo ?? carried.get(change.path);
+    const file = linkTo === undefined ? undefined : leaving.get(linkTo)?.before;
+    if (linkTo === undefined || !file || !change.after) return change;
+    // New metadata reaches a host file only by a name that stays.
+    const fits = looksAlike(file, change.after) || altered.has(inodeOf(file));
+    const isNeeded = isHardLinked(file) || targets.has(linkTo);
+    return fits && isNeeded ? { ...change, linkTo } : without(change, 'linkTo');
+  });
+}
+
+/**
  * The same result without `renamed`: each path has one change, and the host's version is at that
  * path. What a rename carried along is deleted and added, with the host file as its source and
  * `movedFrom`. `walkHost` lists that, if not from the host as it is now.
@@ -55,6 +80,7 @@ export async function flatten(changes: Change[], walkHost = walk): Promise<Chang
   const leaving = new Map<string, WithBefore>();
   /** By final path, the changes that bring one. */
   const arriving = new Map<string, WithAfter>();
+  const carried = new Map<string, string>();
   for (const change of changes) {
     if (change.kind === 'metadata' && change.origin === undefined) {
       flat.push(change);
@@ -62,6 +88,8 @@ export async function flatten(changes: Change[], walkHost = walk): Promise<Chang
     }
     if (hasBefore(change)) leaving.set(originOf(change), change);
     if (!hasAfter(change)) continue;
+    if (change.kind === 'metadata' && !isDirectory(change.after))
+      carried.set(change.path, originOf(change));
     const hasSource = change.source !== undefined;
     arriving.set(
       change.path,
@@ -74,6 +102,7 @@ export async function flatten(changes: Change[], walkHost = walk): Promise<Chang
     if (leaving.has(path)) return;
     leaving.set(path, { path, kind: 'deleted', before: stat });
     arriving.set(finalPath(path), copyOfHostEntry(path, finalPath(path), stat));
+    if (!isDirectory(stat)) carried.set(finalPath(path), path);
   });
 
   for (const [path, next] of arriving) {
@@ -85,5 +114,5 @@ export async function flatten(changes: Change[], walkHost = walk): Promise<Chang
     if (!arriving.has(path))
       flat.push({ path, kind: 'deleted', before: old.before, base: old.base });
   }
-  return flat.sort(compareChanges);
+  return withLinks(flat, carried, leaving).sort(compareChanges);
 }

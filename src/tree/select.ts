@@ -4,6 +4,7 @@
 import { addTo } from '../base/lists.js';
 import { childOf, isWithinAny, nearestKey, parentOf } from '../base/paths.js';
 import { isDirectory } from '../base/fs/stat.js';
+import { linkNeeds } from './links.js';
 import {
   type Change,
   createsDirectory,
@@ -127,6 +128,7 @@ function findNeeds(changes: readonly Change[]): Graph {
     if (unit !== undefined && heads.has(unit)) tie(change, heads.get(unit));
     else if (unit !== undefined) heads.set(unit, change);
   }
+  for (const [change, needed] of linkNeeds(changes)) addEdge(needs, change, needed);
   return needs;
 }
 

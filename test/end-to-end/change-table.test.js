@@ -164,7 +164,7 @@ playAs(tap, [user])(
     t.match(f.whatif(['echo more >> a']).stderr, /has other hard links, which keep the old/);
     t.match(
       f.whatif(['chmod 600 a']).stderr,
-      /has other hard links, which the commit gives the same mode/,
+      /has 1 more hard link, not listed, that will change with it/,
     );
   },
 );

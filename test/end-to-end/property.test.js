@@ -1,4 +1,5 @@
-// Random file operations, played directly and through whatif. SEED and RUNS in the environment widen the search.
+// Random file operations, played directly and through whatif. SEED and RUNS in the environment widen the search,
+// and SHRINK=1 spends some minutes on making a failing case small.
 import assert from 'node:assert/strict';
 import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
@@ -8,50 +9,71 @@ import { playAs } from '../helpers/fixture.js';
 import { root } from '../helpers/users.js';
 
 const test = playAs(tap);
-const settings = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 10) };
+const settings = {
+  seed: Number(process.env.SEED ?? 1),
+  numRuns: Number(process.env.RUNS ?? 10),
+  endOnFailure: !process.env.SHRINK,
+};
 
 const player = fileURLToPath(new URL('../helpers/play.cjs', import.meta.url));
 const play = (operations) => [process.execPath, player, JSON.stringify(operations)];
 
-const path = fc
-  .array(fc.constantFrom('a', 'b', 'c'), { minLength: 1, maxLength: 3 })
-  .map((names) => names.join('/'));
-const operations = (names, minLength, maxLength) =>
+const operations = (names, path, minLength, maxLength) =>
   fc.array(fc.tuple(fc.constantFrom(...names), path, path, fc.nat(7)), {
     minLength,
     maxLength,
     size: 'max',
   });
-const CHANGES = [
-  'write',
-  'write',
-  'append',
-  'open',
-  'mkdir',
-  'remove',
-  'remove',
-  'rmdir',
-  'rename',
-  'rename',
-  'rename',
-  'symlink',
-  'chmod',
-  'time',
-];
 
-// Only root's overlays follow a write through a hard link.
-const starts = (who) =>
-  fc
+const anyPath = fc
+  .array(fc.constantFrom('a', 'b', 'c'), { minLength: 1, maxLength: 3 })
+  .map((names) => names.join('/'));
+
+/** Trees of any shape, in which most operations fail or meet a directory. */
+const TREES = {
+  path: anyPath,
+  start: fc
     .tuple(
-      operations(['mkdir'], 2, 6),
-      operations(
-        ['write', 'write', 'write', 'symlink', 'chmod', ...(who === root ? ['link'] : [])],
-        4,
-        14,
-      ),
+      operations(['mkdir'], anyPath, 2, 6),
+      operations(['write', 'write', 'write', 'symlink', 'chmod', 'link'], anyPath, 4, 14),
     )
-    .map((parts) => parts.flat());
-const runs = (who) => operations([...CHANGES, ...(who === root ? ['link'] : [])], 1, 12);
+    .map((parts) => parts.flat()),
+  run: operations(
+    'write write append open mkdir remove remove rmdir rename rename rename symlink chmod time link'.split(
+      ' ',
+    ),
+    anyPath,
+    1,
+    12,
+  ),
+};
+
+const FILES = ['a', 'b', 'c', 'd/a', 'd/b', 'e/a'];
+const file = fc.constantFrom(...FILES);
+const renameOfDirectory = fc.constantFrom(['rename', 'd', 'f'], ['rename', 'f', 'd']);
+
+/** A few files, many of them equal or linked, so that nearly every operation concerns a link. */
+const LINKS = {
+  path: fc.constantFrom(...FILES, 'd', 'f'),
+  start: operations(['relink', 'relink', 'relink', 'copy', 'remove'], file, 2, 5).map((rest) => [
+    ['mkdir', 'd'],
+    ['mkdir', 'e'],
+    ...FILES.map((path, index) => ['write', path, '', index % 2]),
+    ...rest,
+  ]),
+  run: fc
+    .tuple(
+      operations(
+        'relink relink relink copy copy move move remove append chmod open show'.split(' '),
+        fc.constantFrom(...FILES, ...FILES, 'g', 'f/a'),
+        1,
+        5,
+      ),
+      fc.array(renameOfDirectory, { maxLength: 1 }),
+      fc.nat(5),
+    )
+    .map(([steps, renames, at]) => steps.toSpliced(at, 0, ...renames)),
+};
 
 /** Gives what the runs print and leave when they are real, and puts the start back. */
 function rehearse(f, start, commands) {
@@ -74,61 +96,92 @@ function undoAll(f, before) {
   assert.deepEqual(f.tree(f.project, { times: true }), before);
 }
 
-test('one or two runs, a commit and an undo', (t, f) => {
-  t.doesNotThrow(() =>
-    fc.assert(
-      fc.property(
-        starts(f.who),
-        fc.array(runs(f.who), { minLength: 1, maxLength: 2 }),
-        (start, commands) => {
-          const { outputs, wanted, before } = rehearse(f, start, commands);
-          assert.deepEqual(
-            commands.map((command) => f.must(['--name', 'box', ...play(command)]).stdout),
-            outputs,
-          );
-          assert.deepEqual(f.tree(f.project, { times: true }), before);
-          f.must(['commit', 'box']);
-          assert.deepEqual(f.tree(), wanted);
-          undoAll(f, before);
-        },
-      ),
-      { ...settings, includeErrorInReport: true },
-    ),
-  );
-});
+/** Thrown where whatif has said that its result is not the real one. */
+class Disturbed extends Error {}
 
-test('a run that commits at once, and an undo', (t, f) => {
-  t.doesNotThrow(() =>
-    fc.assert(
-      fc.property(starts(f.who), runs(f.who), (start, command) => {
-        const { outputs, wanted, before } = rehearse(f, start, [command]);
-        assert.equal(f.must(['-y', ...play(command)]).stdout, outputs[0]);
-        assert.deepEqual(f.tree(), wanted);
-        undoAll(f, before);
-      }),
-      { ...settings, includeErrorInReport: true },
-    ),
-  );
-});
+/** Runs in the sandbox "box". Only a user's overlay may fail to follow a hard link. */
+function runIn(f, backend, command, output, flags = ['--name', 'box']) {
+  const result = f.whatif(['--backend', backend, ...flags, ...play(command)]);
+  const mayBeDisturbed = backend === 'overlay' && f.who !== root;
+  if (mayBeDisturbed && /other hard links/.test(result.stderr)) throw new Disturbed();
+  assert.doesNotMatch(result.stderr, /hard links/);
+  assert.equal(result.status, 0, result.stderr);
+  if (output !== undefined) assert.equal(result.stdout, output);
+}
 
-test('a commit in two parts gives the same as a whole one', (t, f) => {
-  t.doesNotThrow(() =>
-    fc.assert(
-      fc.property(
-        starts(f.who),
-        runs(f.who),
-        fc.constantFrom('--only', '--ignore'),
-        path,
-        (start, command, filter, glob) => {
-          const { wanted, before } = rehearse(f, start, [command]);
-          f.must(['--name', 'box', ...play(command)]);
-          f.must(['commit', 'box', filter, glob]);
-          f.must(['commit', 'box']);
-          assert.deepEqual(f.tree(), wanted);
-          undoAll(f, before);
-        },
-      ),
-      { ...settings, includeErrorInReport: true },
-    ),
-  );
-});
+/** `body` gets the fixture, the backend, the start, and what `more` draws from the kind of tree. */
+function property(name, more, body) {
+  const cases = fc
+    .constantFrom(LINKS, LINKS, TREES)
+    .chain((kind) =>
+      fc.tuple(fc.constantFrom('overlay', 'overlay', 'clone'), kind.start, ...more(kind)),
+    );
+  test(name, (t, f) => {
+    const holds = (drawn) => {
+      try {
+        body(f, ...drawn);
+      } catch (error) {
+        if (!(error instanceof Disturbed)) throw error;
+      }
+    };
+    t.doesNotThrow(() =>
+      fc.assert(fc.property(cases, holds), { ...settings, includeErrorInReport: true }),
+    );
+  });
+}
+
+const filter = fc.constantFrom('--only', '--ignore');
+
+property(
+  'several runs, a commit and an undo',
+  ({ run }) => [fc.array(run, { minLength: 1, maxLength: 3 })],
+  (f, backend, start, commands) => {
+    const { outputs, wanted, before } = rehearse(f, start, commands);
+    commands.forEach((command, index) => runIn(f, backend, command, outputs[index]));
+    assert.deepEqual(f.tree(f.project, { times: true }), before);
+    f.must(['commit', 'box']);
+    assert.deepEqual(f.tree(), wanted);
+    undoAll(f, before);
+  },
+);
+
+property(
+  'a run that commits at once, and an undo',
+  ({ run }) => [run],
+  (f, backend, start, command) => {
+    const { outputs, wanted, before } = rehearse(f, start, [command]);
+    runIn(f, backend, command, outputs[0], ['-y']);
+    assert.deepEqual(f.tree(), wanted);
+    undoAll(f, before);
+  },
+);
+
+property(
+  'a commit in two parts, perhaps with a run between, gives the same as a whole one',
+  ({ run, path }) => [fc.array(run, { minLength: 1, maxLength: 2 }), filter, path],
+  (f, backend, start, commands, option, glob) => {
+    const { outputs, wanted, before } = rehearse(f, start, commands);
+    runIn(f, backend, commands[0], outputs[0]);
+    f.must(['commit', 'box', option, glob]);
+    if (commands[1]) runIn(f, backend, commands[1], outputs[1]);
+    f.must(['commit', 'box']);
+    assert.deepEqual(f.tree(), wanted);
+    undoAll(f, before);
+  },
+);
+
+property(
+  'a rewind takes a run back, and the next goes on from there',
+  ({ run }) => [run, run, run],
+  (f, backend, start, first, regretted, last) => {
+    const { outputs, wanted, before } = rehearse(f, start, [first, last]);
+    runIn(f, backend, first, outputs[0]);
+    f.must(['checkpoint', 'box']);
+    runIn(f, backend, regretted);
+    f.must(['rewind', 'box', '--to', '1']);
+    runIn(f, backend, last, outputs[1]);
+    f.must(['commit', 'box']);
+    assert.deepEqual(f.tree(), wanted);
+    undoAll(f, before);
+  },
+);

@@ -1,7 +1,34 @@
 // node play.cjs OPERATIONS: carries out file operations, given as JSON, and prints how each one ended.
 const fs = require('node:fs');
 
+/** Makes a file by way of a free name, or (for an odd `n`) after removing the old one. */
+function replace(path, other, n, make) {
+  fs.lstatSync(path);
+  if (path === other) return;
+  const place = n % 2 ? other : `${other}.new`;
+  fs.rmSync(place, { force: true });
+  make(place);
+  if (place === other) return;
+  fs.renameSync(place, other);
+  // It stays if both are names of one file.
+  fs.rmSync(place, { force: true });
+}
+
+function copyWithTimes(path, to) {
+  const { atime, mtime } = fs.statSync(path);
+  fs.copyFileSync(path, to);
+  fs.utimesSync(to, atime, mtime);
+}
+
 const ACTIONS = {
+  // As `ln -f` and `cp -p --remove-destination`.
+  relink: (path, other, n) => replace(path, other, n, (to) => fs.linkSync(path, to)),
+  copy: (path, other, n) => replace(path, other, n, (to) => copyWithTimes(path, to)),
+  move(path, other) {
+    fs.renameSync(path, other);
+    if (path !== other) fs.rmSync(path, { force: true });
+  },
+  show: (path) => console.log(fs.readFileSync(path, 'utf8')),
   write: (path, _, n) => fs.writeFileSync(path, `text ${n}\n`),
   append: (path, _, n) => fs.appendFileSync(path, `more ${n}\n`),
   open: (path) => fs.closeSync(fs.openSync(path, 'r+')),

@@ -4,8 +4,8 @@ import { compareChanges } from '#src/tree/model.js';
 import { findMoves } from '#src/tree/moves.js';
 import { added, deleted, DIRECTORY, emptyFile } from './stats.js';
 
-async function found(changes, keepsInode = () => true) {
-  const result = await findMoves({ directory: '/box', changes, times: [] }, keepsInode);
+async function found(changes) {
+  const result = await findMoves({ directory: '/box', changes, times: [] });
   return result
     .sort(compareChanges)
     .map(({ path, kind, origin, movedFrom, linkTo }) =>
@@ -21,10 +21,16 @@ tap.test('a file that keeps its size and time has moved', async (t) => {
   ]);
 });
 
-tap.test('it keeps its hard links only if it is known to be the same inode', async (t) => {
-  const changes = () => [deleted('/p/a', emptyFile({ links: 2 })), added('/p/b')];
-  t.equal((await found(changes()))[1], '/p/b added /p/a linked');
-  t.equal((await found(changes(), () => false))[1], '/p/b added /p/a');
+tap.test('a rename carries a file along only if that gives it the right hard links', async (t) => {
+  const renamed = (old, next) =>
+    found([deleted('/p/d', DIRECTORY), deleted('/p/d/a', old), added('/p/e', DIRECTORY), next]);
+  const linked = emptyFile({ links: 2 });
+  t.strictSame(await renamed(linked, { ...added('/p/e/a'), linkTo: '/p/d/a' }), [
+    '/p/e renamed /p/d',
+  ]);
+  const replaced = ['/p/e renamed /p/d', '/p/e/a modified /p/d/a'];
+  t.strictSame(await renamed(linked, added('/p/e/a')), replaced);
+  t.strictSame(await renamed(emptyFile(), added('/p/e/a', linked)), replaced);
 });
 
 tap.test(

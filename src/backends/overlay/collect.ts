@@ -20,10 +20,9 @@ export { findMissed } from './rootless/missed.js';
 export async function collectStored(
   manifest: OverlayManifest,
   site: RunSite,
-  linkedInodes: ReadonlySet<string>,
 ): Promise<Scanned<StreamedSet>> {
-  const { directory, run, since, earlier, wasAbsent, reporter: monitor } = site;
-  const where = { directory, prefix: `${run}/`, since, earlier, wasAbsent, monitor, linkedInodes };
+  const { directory, run, since, wasAbsent, reporter: monitor } = site;
+  const where = { directory, prefix: `${run}/`, since, wasAbsent, monitor };
   const { closed, ...scanned } = await scanLayers(manifest, {
     ...where,
     overflow: new Overflow(directory),
@@ -38,11 +37,10 @@ export async function collectStored(
 export async function collectTransient(
   manifest: OverlayManifest,
   site: RunSite,
-  linkedInodes: ReadonlySet<string>,
   directory: string,
 ): Promise<Scanned<StreamedSet>> {
-  const { since, earlier, wasAbsent, reporter: monitor } = site;
-  const where = { directory, prefix: '', since, earlier, wasAbsent, monitor, linkedInodes };
+  const { since, wasAbsent, reporter: monitor } = site;
+  const where = { directory, prefix: '', since, wasAbsent, monitor };
   const { set, notes, disturbances } = await scanLayers(manifest, where);
   await openSources(set);
   const folder = join(site.run, 'kept');

@@ -53,7 +53,7 @@ async function rescan(site: RunSite): Promise<Scanned<StreamedSet> | undefined> 
   const { relockLayers } = await import('./unlock.js');
   const { collectStored, withLabelWarnings } = await import('./collect.js');
   await relockLayers(site, manifest);
-  const scanned = await collectStored(manifest, site, new Set());
+  const scanned = await collectStored(manifest, site);
   return withLabelWarnings(scanned, site);
 }
 

@@ -16,6 +16,7 @@ import { quotePath } from '../../base/text/quote.js';
 import type { Ending, Job, Reply, Running } from '../backend.js';
 import { commandFields, isObstacle, noteEnding, runningUnder } from '../reports.js';
 import { explainFailure } from './advice.js';
+import { Originals } from './originals.js';
 import type { Privilege } from './privilege.js';
 
 const UNSUPERVISED_NOTE =
@@ -35,10 +36,7 @@ export class Init {
   readonly missing = new Map<string, string>();
   /** Why system calls cannot be supervised, if they cannot. It is known after `mount`. */
   whyUnsupervised: string | undefined;
-  /**
-   * The inodes of the files with several names that the command renamed or linked, without root.
-   */
-  readonly linkedInodes = new Set<string>();
+  readonly originals = new Originals();
   onLargeRename: (() => void) | undefined;
   /** Carries out a task for init. It never rejects. */
   #assist: ((request: AssistEvent) => Promise<AssistReply>) | undefined;
@@ -110,6 +108,7 @@ export class Init {
       supervised: this.whyUnsupervised === undefined,
       trace: this.job.controls.trace !== undefined,
       readOnly: [...this.readOnly.keys()],
+      removals: this.originals.seesRemovals,
     };
   }
 
@@ -162,8 +161,8 @@ export class Init {
       case 'large-rename':
         this.onLargeRename?.();
         break;
-      case 'linked-file':
-        this.linkedInodes.add(report.inode);
+      case 'name':
+        this.originals.receive(report);
         break;
       case 'read-only':
         this.readOnly.set(report.path, `cannot be overlaid (${errnoInfo(report.errno)[1]})`);

@@ -60,19 +60,9 @@ async function scanAll(
   leftOut?: PathSet,
   unlisted: readonly KnownDirectory[] = [],
 ): Promise<Preview & Pick<ScannedLayers, 'hasIndexedFiles'>> {
-  const { directory, run: name, since, earlier } = run.job;
+  const { directory, run: name, since, wasAbsent } = run.job;
   const { stored, transient } = run.manifests();
-  const { linkedInodes } = run.init;
-  const site = {
-    since,
-    earlier,
-    wasAbsent: run.job.wasAbsent,
-    monitor: {},
-    linkedInodes,
-    leftOut,
-    unlisted,
-    isPreview: true,
-  };
+  const site = { since, wasAbsent, monitor: {}, leftOut, unlisted, isPreview: true };
   const first = await scanLayers(stored, { ...site, directory, prefix: `${name}/` });
   const second =
     transient && (await scanLayers(transient[0], { ...site, directory: transient[1], prefix: '' }));
@@ -161,6 +151,13 @@ async function noteRewrite(run: RunParts, rewrite: Rewrite): Promise<void> {
     ({ path, meant, isHostVersion }, planted) => {
       if (planted) entries.push({ path, planted, meant, passive: isHostVersion });
     },
+  );
+  const { originals } = run.init;
+  for (const path of paths) originals.vacate(path);
+  await statEach(
+    placed.filter(({ hostFile }) => hostFile !== undefined),
+    ({ path }) => inLayer(path),
+    ({ hostFile }, copy) => copy && originals.add(copy, hostFile as string),
   );
   run.setPrefilled(entries);
 }

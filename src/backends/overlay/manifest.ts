@@ -7,6 +7,7 @@ import { readJson, writeJson } from '../../base/fs/json.js';
 import { quotePath } from '../../base/text/quote.js';
 import type { RunSite } from '../backend.js';
 import type { LayerRecord } from './layers.js';
+import type { OriginalsRecord } from './originals.js';
 import type { Privilege } from './privilege.js';
 
 /** An entry that whatif put into a layer before the run. */
@@ -29,6 +30,7 @@ export interface OverlayManifest {
   prefilled: PrefilledEntry[];
   /** The stand-ins from during the run that cannot have a mark: see stand-in-marks.ts. */
   unmarked?: StandInStats[];
+  originals?: OriginalsRecord;
   /** Paths that are not the scan's business. */
   excluded: string[];
   notes: string[];
@@ -62,6 +64,8 @@ export function writeManifest(
     ...rest,
     layers: layers.map(({ path, name, isSplit }) => ({ path, name, seam: isSplit })),
     planted: prefilled,
+    // Init's further reports would be lost with us.
+    originals: rest.originals && { ...rest.originals, isComplete: false },
   };
   // Earlier changes move into this run's layers. Only this file leads to them after a power cut.
   const isDurable = site.earlier.changes.length > 0;

@@ -16,19 +16,21 @@ import {
 } from '../../tree/write.js';
 import { perform, statAll, statEach } from '../../base/fs/batch.js';
 import { type Operation, SAME_ID } from '../../base/fs/operations.js';
-import { isDirectory, type Stat } from '../../base/fs/stat.js';
+import { isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
 import { isRootUser, mayEnter } from '../../base/platform/user.js';
 import { encode } from '../../base/text/bytes.js';
 import { isForeign } from './rootless/foreign.js';
 import { type LayerTarget, placeInLayer } from './layers.js';
 import type { PrefilledEntry } from './manifest.js';
-import { planReplay, type Replay } from './replay.js';
+import type { Originals } from './originals.js';
+import { type KeptFile, planReplay, type Replay } from './replay.js';
 
 export interface PrefillJob extends LayerTarget {
   /** Host entries to copy. The directories above them come along. */
   directories: readonly string[];
   files: readonly string[];
   hidden: readonly string[];
+  originals: Originals;
   monitor: ProgressMonitor;
 }
 
@@ -149,12 +151,18 @@ class Prefiller {
     };
 
     const firstNameOf = firstNames();
+    const hostFiles = new Map(
+      this.replay.kept.flatMap(({ host, paths }) => paths.map((path) => [path, host] as const)),
+    );
     for (const path of paths) {
       const change = present.get(path);
       const to = placeInLayer(this.job, path);
       const placement = change ? this.#ofChange(change, to) : ofHost(path, to);
-      if (!this.#linksToSource(placement))
-        placement.linkTo = firstNameOf(sharedInodeOf(placement.stat, layers.rootOf(path)), to);
+      const root = layers.rootOf(path);
+      const hostFile = hostFiles.get(path);
+      if (hostFile !== undefined) placement.linkTo = firstNameOf(`${hostFile} in ${root}`, to);
+      else if (!this.#linksToSource(placement))
+        placement.linkTo = firstNameOf(sharedInodeOf(placement.stat, root), to);
       yield placement;
     }
     for (const [path, { path: other, after: stat }] of linked) {
@@ -164,8 +172,9 @@ class Prefiller {
   }
 
   /** An earlier run's file needs no copy where it is on the layers' filesystem. */
-  #linksToSource({ path, file, isInexact }: Placement): boolean {
-    return this.job.canLink && file !== undefined && !isInexact && this.replay.present.has(path);
+  #linksToSource({ path, file, isInexact, linkTo }: Placement): boolean {
+    const isStored = file !== undefined && !isInexact && this.replay.present.has(path);
+    return this.job.canLink && isStored && linkTo === undefined;
   }
 
   #make(placement: Placement): Operation[] | undefined {
@@ -228,7 +237,26 @@ class Prefiller {
   }
 }
 
-export async function prefill(job: PrefillJob): Promise<PrefilledEntry[]> {
+/** Tells `originals` what has become of the host's files with several names. */
+async function noteOriginals(job: PrefillJob, kept: readonly KeptFile[]): Promise<void> {
+  const { earlier, originals } = job;
+  for (const change of earlier.changes)
+    if (isHardLinked(change.before)) originals.vacate(originOf(change));
+  await statEach(
+    kept.flatMap(({ host, paths }) => paths.map((path) => ({ host, path }))),
+    ({ path }) => placeInLayer(job, path),
+    ({ host }, copy) => copy && originals.add(copy, host),
+  );
+}
+
+/** `kept` has only the files with several names on the host. */
+export async function prefill(
+  job: PrefillJob,
+): Promise<{ entries: PrefilledEntry[]; kept: KeptFile[] }> {
   await openSources(job.earlier);
-  return new Prefiller(job, await planReplay(job.earlier)).run();
+  const replay = await planReplay(job.earlier);
+  const entries = await new Prefiller(job, replay).run();
+  const kept = replay.kept.filter(({ stat }) => isHardLinked(stat));
+  await noteOriginals(job, kept);
+  return { entries, kept };
 }

@@ -12,10 +12,10 @@ import type { ProgressMonitor } from '../../base/progress.js';
 import { walk, type WalkedEntry } from '../../base/fs/batch.js';
 import { isClosed, isDirectory, type Stat } from '../../base/fs/stat.js';
 import { decode } from '../../base/text/bytes.js';
-import type { ChangeSet } from '../../tree/model.js';
 import type { KnownDirectory } from '../live-view.js';
 import type { Layer, LayerNode } from '../scan/compare.js';
 import { Overflow } from '../scan/overflow.js';
+import { knownOriginals } from './identify.js';
 import type { LayerRecord } from './layers.js';
 import type { ClosedDirectory, OverlayManifest } from './manifest.js';
 import { MARKS } from './privilege.js';
@@ -26,7 +26,6 @@ export interface LayerSite {
   directory: string;
   /** The way from there to the layers: empty, or ending in a slash. */
   prefix: string;
-  earlier: ChangeSet;
   monitor: ProgressMonitor;
   /** Of these directories, only the entries that they name are read. */
   unlisted?: readonly KnownDirectory[];
@@ -80,10 +79,11 @@ interface Top {
 }
 
 export async function readLayers(
-  { privilege, layers: records, prefilled, excluded, unmarked = [] }: OverlayManifest,
-  { directory, prefix, earlier, monitor, unlisted = [], overflow }: LayerSite,
+  manifest: OverlayManifest,
+  { directory, prefix, monitor, unlisted = [], overflow }: LayerSite,
 ): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
-  const earlierInodes = new Set(earlier.changes.map(({ after }) => after?.ino));
+  const { privilege, layers: records, prefilled, excluded, unmarked = [] } = manifest;
+  const originalOf = await knownOriginals(manifest);
   // The command may rename what earlier runs have changed, and the scan must still know those.
   const recorded = [...unmarked, ...prefilled.filter(({ passive }) => !passive)];
   const asRecorded = recogniser(recorded);
@@ -110,9 +110,9 @@ export async function readLayers(
     if (recorded.length > 0 && node.stat) node.stat = asRecorded(node.stat);
     if (node.children) {
       if (isClosed(stat)) closed.push({ source: tailOf(entry.path, directory), mode: stat.mode });
-    } else if (privilege === 'root' && node.copiedAt === undefined) {
-      // Root's overlays mark every copy-up, so an unmarked file is a new inode.
-      if (!earlierInodes.has(stat.ino)) node.fresh = true;
+    } else if (node.stat) {
+      const original = originalOf(stat, entry.path);
+      if (original) node.original = original;
     }
 
     trail[depth] = node;

@@ -5,18 +5,33 @@ import {
   type ChangeSet,
   createsDirectory,
   hasAfter,
+  hasBefore,
   originOf,
   removesDirectory,
   sourceOf,
   type WithAfter,
 } from '../../tree/model.js';
 import { flatten, toFinalPaths } from '../../tree/renames.js';
-import { withSameContent } from '../../base/fs/batch.js';
-import { isDirectory } from '../../base/fs/stat.js';
+import { needsReading } from '../../tree/algebra.js';
+import { hostFileOf } from '../../tree/links.js';
+import { groupBy } from '../../base/lists.js';
+import { statAll, withSameContent } from '../../base/fs/batch.js';
+import { inodeOf, isDirectory, looksAlike, sameShape, type Stat } from '../../base/fs/stat.js';
 import { mountOf, type MountTable } from '../../base/platform/mounts.js';
 
 // The kernel's default for redirect_max.
 const LONGEST_REDIRECT = 256;
+
+/** A host file that earlier runs have moved, linked, or changed where it is. */
+export interface KeptFile {
+  /** One of its names on the host, and its stat there. */
+  host: string;
+  stat: Stat;
+  /** Its names in the layers. */
+  paths: [string, ...string[]];
+  /** How many of its names on the host the layers have, or hide. */
+  namesTaken: number;
+}
 
 export interface Replay {
   /** The changes that leave something at their path, by path. */
@@ -25,7 +40,9 @@ export interface Replay {
   whiteouts: string[];
   /** New directories at which the host's entry of that name must not show through. */
   opaque: Set<string>;
-  /** Host files to which a change made a hard link, with that change. */
+  /** The host files that changes lead to. */
+  kept: KeptFile[];
+  /** Their names that no change stands for, each with a change for the same file. */
   linked: Map<string, WithAfter>;
 }
 
@@ -46,23 +63,80 @@ export async function withoutImpossibleRenames(
   return { ...set, changes: await flatten(set.changes) };
 }
 
-/** The host files that changes are hard links of, by the path that they have in the sandbox. */
-async function findLinked(
-  set: ChangeSet,
-  isStillShown: (hostPath: string) => boolean,
-  finalPath: (hostPath: string) => string,
-): Promise<Map<string, WithAfter>> {
-  const links = set.changes.filter(hasAfter).flatMap((change) => {
-    const { linkTo, after } = change;
-    const isLink = linkTo !== undefined && !isDirectory(after) && isStillShown(linkTo);
-    return isLink ? [{ change, linkTo }] : [];
-  });
-  // Had the host edited such a file since, the link would quietly take that edit back.
-  const intact = await withSameContent(links, ({ change, linkTo }) => [
-    linkTo,
-    sourceOf(set, change),
+interface HostFile {
+  host: string;
+  stat: Stat;
+  changes: [WithAfter, ...WithAfter[]];
+}
+
+/** The host files that new versions are, unless the host has replaced or edited them since. */
+async function findHostFiles(set: ChangeSet): Promise<HostFile[]> {
+  const versions = set.changes.filter(hasAfter).filter(({ after }) => !isDirectory(after));
+  const stats = await statAll(new Set(versions.flatMap((change) => hostFileOf(change) ?? [])));
+  const files = new Map<string, HostFile>();
+  /** By the new version's inode. A further name of a file that is written in place has no link. */
+  const byVersion = new Map<string, HostFile>();
+  for (const change of versions) {
+    // A file with one name counts too, once another is linked to it.
+    const host = change.kind === 'metadata' ? originOf(change) : hostFileOf(change);
+    const stat = host === undefined ? undefined : stats.get(host);
+    if (host === undefined || !stat) continue;
+    if (
+      change.linkTo === undefined ? stat.ino !== change.before?.ino : !sameShape(stat, change.after)
+    )
+      continue;
+    const known = files.get(inodeOf(stat));
+    known?.changes.push(change);
+    const file = known ?? { host, stat, changes: [change] };
+    files.set(inodeOf(stat), file);
+    if (change.inPlace) byVersion.set(inodeOf(change.after), file);
+  }
+  for (const change of byVersion.size > 0 ? versions : [])
+    if (hostFileOf(change) === undefined)
+      byVersion.get(inodeOf(change.after))?.changes.push(change);
+
+  // Had the host edited a file since, a link to it would quietly take that edit back.
+  const toRead = [...files.values()].filter(
+    (file) => isOnlyLinked(file) && needsReading(file.stat, file.changes[0].after),
+  );
+  const same = await withSameContent(toRead, ({ host, changes }) => [
+    host,
+    sourceOf(set, changes[0]),
   ]);
-  return new Map([...intact].map(({ change, linkTo }) => [finalPath(linkTo), change]));
+  const edited = new Set(toRead.filter((file) => !same.has(file)));
+  return [...files.values()].filter((file) => !edited.has(file));
+}
+
+const isOnlyLinked = ({ changes }: HostFile): boolean =>
+  changes.every(({ linkTo }) => linkTo !== undefined);
+
+/** Enters the host files that new versions are. `shownAt` is where a host path shows, if it does. */
+async function addKept(
+  replay: Replay,
+  set: ChangeSet,
+  shownAt: (hostPath: string) => string | undefined,
+): Promise<void> {
+  const files = await findHostFiles(set);
+  const taken = groupBy(
+    files.length > 0
+      ? set.changes.filter(hasBefore).filter(({ before }) => !isDirectory(before))
+      : [],
+    ({ before }) => inodeOf(before),
+  );
+  for (const file of files) {
+    const { host, stat, changes } = file;
+    const [first] = changes;
+    // A link has the mode and time that the host's file has by now.
+    if (isOnlyLinked(file) && !looksAlike(stat, first.after)) {
+      for (const change of changes)
+        replay.present.set(change.path, { ...change, after: stat, source: host });
+    }
+    const shown = shownAt(host);
+    if (shown !== undefined) replay.linked.set(shown, first);
+    const paths = [...changes.map(({ path }) => path), ...(shown === undefined ? [] : [shown])];
+    const namesTaken = (taken.get(inodeOf(stat))?.length ?? 0) + Number(shown !== undefined);
+    replay.kept.push({ host, stat, paths: paths as KeptFile['paths'], namesTaken });
+  }
 }
 
 export async function planReplay(set: ChangeSet): Promise<Replay> {
@@ -85,12 +159,15 @@ export async function planReplay(set: ChangeSet): Promise<Replay> {
   const opaque = changes
     .filter(createsDirectory)
     .filter(({ kind, path }) => kind === 'replaced' || vacated.has(path));
-  const isStillShown = (path: string): boolean =>
-    !leaving.has(path) && !present.has(finalPath(path));
-  return {
+  const replay: Replay = {
     present,
     whiteouts: [...vacated].filter((path) => !present.has(path)),
     opaque: new Set(opaque.map(({ path }) => path)),
-    linked: await findLinked(set, isStillShown, finalPath),
+    kept: [],
+    linked: new Map(),
   };
+  await addKept(replay, set, (path) =>
+    leaving.has(path) || present.has(finalPath(path)) ? undefined : finalPath(path),
+  );
+  return replay;
 }

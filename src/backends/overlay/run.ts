@@ -24,6 +24,7 @@ import { namedPaths } from './likely-paths.js';
 import { type OverlayManifest, type PrefilledEntry, writeManifest } from './manifest.js';
 import { prefill } from './prefill.js';
 import { MARKS } from './privilege.js';
+import type { KeptFile } from './replay.js';
 import {
   findStandIns,
   instructionsForStandIns,
@@ -65,6 +66,7 @@ export class OverlayRun implements Prepared {
   readonly #stored: LayerGroup;
   #transient: LayerGroup | undefined;
   #prefilled: PrefilledEntry[] = [];
+  #toIndex: KeptFile[] = [];
   #target: LayerTarget | undefined;
   readonly #assistants: Assistant[] = [];
   /** Whether the search for foreign entries may have missed one, which init would not catch. */
@@ -117,13 +119,25 @@ export class OverlayRun implements Prepared {
       marks: MARKS[privilege],
       canLink: storage.isStoreFit,
     };
-    this.#prefilled = await prefill({ ...found, ...target, monitor: job.reporter });
+    const { originals } = this.#init;
+    const { entries, kept } = await prefill({
+      ...found,
+      ...target,
+      originals,
+      monitor: job.reporter,
+    });
+    this.#prefilled = entries;
+    this.#toIndex = privilege === 'root' ? kept : [];
     const standIns = privilege === 'user' ? findStandIns(this.#prefilled) : [];
     const isWatching = found.mustWatch || standIns.some(needsWatching);
     this.#mayHaveMissed = privilege === 'user' && !isWatching;
     this.#instructions = [...found.instructions, ...instructionsForStandIns(standIns, isWatching)];
     await this.#init.mount(this.#instructions);
     await this.#checkSupervision();
+    originals.seesRemovals =
+      privilege === 'user' &&
+      this.#init.watch.supervised &&
+      (isWatching || found.hasHardLinks || kept.length > 0);
     // For a project in /dev/shm, that is a layer like any other, and does not end with the run.
     if (!layers.records.some(({ path }) => isWithin(path, '/dev/shm')))
       this.#sharedMemoryFd = this.#init.openSharedMemory();
@@ -161,8 +175,13 @@ export class OverlayRun implements Prepared {
     writeManifest(this.input.job, manifest);
   }
 
-  launch(): Promise<Running> {
+  async launch(): Promise<Running> {
     const { job, storage } = this.input;
+    // Only now, since this marks the files of earlier runs, and so makes them this run's.
+    if (this.#toIndex.length > 0) {
+      const { reindex } = await import('./reindex.js');
+      await reindex(this.#toIndex, this.#target as LayerTarget);
+    }
     this.#restoreSelinuxModes = rememberSelinuxModes();
     const running = this.#init.launch(this.#variables, this.#newAssist());
     if (job.toCommit && storage.isStoreFit) this.#stopFlushing = flushAlong(job.directory);
@@ -171,7 +190,7 @@ export class OverlayRun implements Prepared {
     const watched = this.#layerDirectories().map((layer) => ({ ...layer, ...LAYER_TRAITS }));
     // While the command runs, we have nothing else to do.
     setImmediate(() => void loadScan());
-    return Promise.resolve({ ...running, watched });
+    return { ...running, watched };
   }
 
   async liveView(): Promise<LiveView> {
@@ -200,13 +219,12 @@ export class OverlayRun implements Prepared {
   async scan(): Promise<Scanned<StreamedSet>> {
     const { collectStored, collectTransient, joinScans, withLabelWarnings } = await loadScan();
     const { job } = this.input;
-    const { linkedInodes } = this.#init;
-    const stored = await collectStored(this.#manifestOf(this.#stored), job, linkedInodes);
+    const stored = await collectStored(this.#manifestOf(this.#stored), job);
     let scanned: Scanned<StreamedSet> = { ...stored, isFresh: true };
     if (this.#transient) {
       const manifest = this.#manifestOf(this.#transient);
       const { directory } = this.#transient;
-      scanned = joinScans(scanned, await collectTransient(manifest, job, linkedInodes, directory));
+      scanned = joinScans(scanned, await collectTransient(manifest, job, directory));
     }
     const disturbances = await this.#disturbancesOf(scanned);
     await this.#init.gone();
@@ -285,6 +303,7 @@ export class OverlayRun implements Prepared {
       layers: records,
       prefilled: this.#prefilled,
       unmarked: this.#assistants.flatMap(({ unmarked }) => unmarked),
+      originals: this.#init.originals.record,
       excluded: this.#excluded,
       notes: [...this.input.storage.notes, ...this.#init.notes],
     };

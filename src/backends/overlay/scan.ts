@@ -10,8 +10,9 @@ import { compare, type Layer, type LayerNode } from '../scan/compare.js';
 import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
 import { indexOf, type StreamedSet } from '../../tree/stream.js';
-import { HardLinks } from './hard-links.js';
-import { findSplitLinks, noteSharedMetadata } from './link-notes.js';
+import { findLostWrites, hostFileTest } from './identify.js';
+import { LinkIndex } from './link-index.js';
+import { describeSplit, noteUnlistedLinks } from './link-notes.js';
 import type { ClosedDirectory, OverlayManifest, PrefilledEntry } from './manifest.js';
 import { noteLostInheritance, settleOwners } from './rootless/owners.js';
 import { type LayerSite, readLayers } from './read-layers.js';
@@ -21,8 +22,6 @@ export interface ScanSite extends LayerSite {
   since: number;
   /** As in `RunSite`. */
   wasAbsent?: ((path: string) => boolean) | undefined;
-  /** As `Init` has them. Empty where they were lost with a whatif that was killed. */
-  linkedInodes: ReadonlySet<string>;
   /** The command is still running, so nothing may be changed in the layers. */
   isPreview?: boolean;
   /** Host paths that need no comparison. What the scan says at and below them is not to be used. */
@@ -118,36 +117,29 @@ export async function scanLayers(
   manifest: OverlayManifest,
   site: ScanSite,
 ): Promise<ScannedLayers> {
-  const { directory, since, earlier, monitor, overflow, wasAbsent } = site;
+  const { directory, since, monitor, overflow, wasAbsent } = site;
   const { excluded, privilege } = manifest;
   const read = await readLayers(manifest, site);
   const dropped: string[] = [];
   const layers = withoutOwnEntries(read.layers, manifest, dropped);
   if (site.leftOut) for (const { root, path } of layers) dropLeftOut(root, path, site.leftOut);
 
-  // Only root's overlays keep an index of the files that have several names.
-  const links =
-    privilege === 'root' ? await HardLinks.find(layers, directory, excluded, site) : undefined;
-  const allLayers = [...layers, ...(links?.otherNames ?? [])];
-  const compared = await compare(allLayers, {
-    directory,
-    since,
-    excluded,
-    monitor,
-    overflow,
-    wasAbsent,
-  });
+  const links = await LinkIndex.read(layers, manifest, site);
+  const isHostFile = hostFileTest(manifest, site, links.roots);
+  const context = { directory, since, excluded, monitor, overflow, wasAbsent, isHostFile };
+  const compared = await compare([...layers, ...links.otherNames], context);
+  await links.remove();
   const index = indexOf(compared.changes);
   const renamed = index.filter(({ kind }) => kind === 'renamed');
-  const notes = links ? await links.complete(index) : noteSharedMetadata(index);
-  const disturbances = [
-    ...(links ? [] : findSplitLinks(index, directory)),
-    ...(await heldLocksOfScan(compared)),
+  const notes = noteUnlistedLinks(compared.links.unlisted);
+  const split = [
+    ...compared.links.split,
+    ...links.lost,
+    ...(await findLostWrites(manifest, index)),
   ];
+  const disturbances = [...describeSplit(split, privilege), ...(await heldLocksOfScan(compared))];
 
-  const isSameInode = (before: Stat, after: Stat): boolean =>
-    links ? links.isCopyUpOf(before, after) : site.linkedInodes.has(String(before.ino));
-  const set = await settle(compared, directory, excluded, earlier.changes, isSameInode);
+  const set = await settle(compared, directory, excluded);
   const lostOwners = [
     ...settleOwners(set),
     ...noteLostInheritance(indexOf(set.changes), manifest.prefilled),
@@ -159,6 +151,6 @@ export async function scanLayers(
     disturbances,
     closed: read.closed,
     renames: new Map(renamed.map((change) => [change.path, originOf(change)])),
-    hasIndexedFiles: links?.hasFiles ?? false,
+    hasIndexedFiles: links.hasFiles,
   };
 }

@@ -60,6 +60,8 @@ export interface Survey {
   files: string[];
   /** Whether init must look at every call that changes a file. */
   mustWatch: boolean;
+  /** Whether the search without root has met a file with several names. */
+  hasHardLinks: boolean;
   hidden: string[];
   /** Paths that are not the scan's business. */
   excluded: string[];
@@ -236,7 +238,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     isLayered,
   };
   const foreign: ForeignEntries = privileged
-    ? { directories: [], isAnyChangeable: false }
+    ? { directories: [], isAnyChangeable: false, hasHardLinks: false, hasOtherOwners: false }
     : await findForeign(search, host);
   const inspected = parts
     .flatMap(pathsToInspect)
@@ -266,6 +268,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     directories: foreign.directories,
     files: parts.flatMap(copiedFiles),
     mustWatch: foreign.isAnyChangeable || parts.some(hasDeferredFiles),
+    hasHardLinks: foreign.hasHardLinks,
     hidden,
     excluded,
     variables: variablesFor(parts),

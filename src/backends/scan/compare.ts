@@ -7,7 +7,9 @@ import { SLICE, statEach, walk, withSameContent } from '../../base/fs/batch.js';
 import { KERNEL_TICK_MS } from '../../base/fs/clock.js';
 import {
   ctimeMs,
+  inodeOf,
   isDirectory,
+  isHardLinked,
   mtimeMs,
   sameAttributes,
   sameMtime,
@@ -32,25 +34,11 @@ import { oldVersionFinder } from '../../tree/originals.js';
 import { databaseOf, holdsPages, mayBeDatabase } from '../../tree/sqlite.js';
 import { isMadeOnBothSides, mayBeWrittenOnBothSides } from './both-sides.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
+import { LinkGroups } from './hard-links.js';
 import { type Compared, type Layer, type LayerNode, resolveRenames } from './layer.js';
-import type { Comparison } from './comparison.js';
+import type { Comparison, PlacedNode } from './comparison.js';
 
 export type { Compared, Comparison, Layer, LayerNode };
-
-/** A node of a layer, with where it stands. */
-interface PlacedNode {
-  node: LayerNode;
-  path: string;
-  /** The host path that it lies over, which differs from `path` in a renamed directory. */
-  origin: string;
-  source: string;
-  /** Whether the host's entries here are hidden unless named. */
-  isOpaque: boolean;
-  /**
-   * The host's directory that this is in. Undefined when there is none, and so nothing to look up.
-   */
-  parent: Stat | undefined;
-}
 
 /** One that is no whiteout. */
 type Present = PlacedNode & { node: { stat: Stat } };
@@ -65,6 +53,9 @@ class Comparer {
   readonly #changes: ChangeCollector;
   readonly #times: DirectoryTime[] = [];
   readonly #unchanged: Change[] = [];
+  readonly #links = new LinkGroups();
+  /** The hard-linked inodes of the layers that have a name at a path of the host. */
+  readonly #linkedToHost = new Set<Stat['ino']>();
   readonly #host: Required<Comparison>['host'];
   readonly #now = Date.now();
   /** Host directories that a rename has taken elsewhere. */
@@ -96,9 +87,9 @@ class Comparer {
 
   async run(layers: readonly Layer[]): Promise<Compared> {
     this.#vacated = new Set(layers.flatMap(({ root, path }) => resolveRenames(root, path)));
-    for (const { root, path, source } of layers) {
+    for (const { root, path, origin = path, source } of layers) {
       const parent = root.stat;
-      this.#nextLevel.push({ node: root, path, origin: path, source, isOpaque: false, parent });
+      this.#nextLevel.push({ node: root, path, origin, source, isOpaque: false, parent });
     }
     await this.#judgeAll();
     for (const slice of chunksOf(this.context.overflow?.take() ?? [], SLICE)) {
@@ -110,10 +101,14 @@ class Comparer {
       await this.#judgeAll();
     }
     await this.#listDeletions();
-    const unchanged = this.#unchanged.filter((change) => !this.#takeWithLog(change));
+    for (const change of this.#links.relink()) this.#changes.push(change, true);
+    const unchanged = this.#unchanged.filter(
+      (change) => !change.relinked && !this.#takeWithLog(change),
+    );
     const changes = this.#changes.finish();
     this.#flagOrphans(indexOf(changes));
-    return { changes, times: this.#times, unchanged };
+    const links = await this.#links.connect(this.context.directory, indexOf(changes));
+    return { changes, times: this.#times, unchanged, links };
   }
 
   /**
@@ -169,9 +164,21 @@ class Comparer {
     return change;
   }
 
+  /** False if hard links do not matter to this version. */
+  #noteLinks({ node }: Present, change: WithAfter, isChange: boolean): boolean {
+    const { kind, before, after } = change;
+    const original = isHardLinked(node.original) ? node.original : undefined;
+    if (!original && !isHardLinked(after) && !(kind === 'metadata' && isHardLinked(before)))
+      return false;
+    this.#links.add({ change, isChange, original, isShared: node.isShared === true });
+    if (before) this.#linkedToHost.add(after.ino);
+    return true;
+  }
+
   #record(placed: Present, change: WithAfter, toIndex = false): void {
     const changes = this.#changes;
-    changes.push(this.#locate(placed, change), toIndex);
+    const isLinked = this.#noteLinks(placed, change, true);
+    changes.push(this.#locate(placed, change), toIndex || isLinked);
     if (change.kind !== 'metadata' && holdsPages(change.path, change.after))
       this.#logged.add(databaseOf(change.path));
     if (changes.length % 4096 === 0)
@@ -204,13 +211,23 @@ class Comparer {
     }
   }
 
+  #isHostFile(placed: Present, host: Stat, sameContent: boolean): boolean {
+    const { original, fresh } = placed.node;
+    if (original) return inodeOf(original) === inodeOf(host);
+    if (fresh !== undefined) return !fresh;
+    return this.context.isHostFile?.(placed, host, sameContent) ?? true;
+  }
+
   #judgeFile(placed: Present, before: Stat, sameContent: boolean): void {
-    const after = placed.node.stat;
-    const leftItsLinks = placed.node.fresh === true && before.links > 1;
-    const kind = kindOfDifference(before, after, sameContent && !leftItsLinks);
-    const change: WithAfter = { path: placed.path, kind: kind ?? 'metadata', before, after };
-    if (kind || mayBeWrittenOnBothSides(before, after, this.context)) this.#record(placed, change);
-    else this.#unchanged.push(this.#locate(placed, change));
+    const { node, path } = placed;
+    const kind = kindOfDifference(before, node.stat, sameContent);
+    const change: WithAfter = { path, kind: kind ?? 'metadata', before, after: node.stat };
+    if (this.#isHostFile(placed, before, sameContent)) node.original = before;
+    else if (kind === 'modified') change.newInode = true;
+    if (kind || mayBeWrittenOnBothSides(before, node.stat, this.context))
+      return this.#record(placed, change);
+    this.#unchanged.push(this.#locate(placed, change));
+    this.#noteLinks(placed, change, false);
   }
 
   /** An mtime from the time of the run is just the trace of adding or removing entries. */
@@ -313,12 +330,9 @@ class Comparer {
 
     const losers = changes.filter(losesVersion).filter(({ kind }) => kind !== 'modified');
     const hasLostFile = losers.some(({ before }) => !isDirectory(before));
-    const linkedInodes = new Set(
-      [...this.#unchanged, ...changes].filter(hasBefore).map(({ after }) => after?.ino),
-    );
     for (const change of this.#orphans) {
       const isExplained =
-        !isDirectory(change.after) && (hasLostFile || linkedInodes.has(change.after.ino));
+        !isDirectory(change.after) && (hasLostFile || this.#linkedToHost.has(change.after.ino));
       if (!isExplained) change.base = { stale: 'deleted-during-run' };
     }
   }

@@ -4,6 +4,7 @@ import { childOf, nameOf } from '../../base/paths.js';
 import type { Stat } from '../../base/fs/stat.js';
 import type { Change, DirectoryTime } from '../../tree/model.js';
 import type { Changes } from '../../tree/stream.js';
+import type { LinkFindings } from './hard-links.js';
 
 export interface LayerNode {
   name: string;
@@ -29,8 +30,15 @@ export interface LayerNode {
   touched?: boolean;
   /** Set if it is the copy-up of a host entry: when that was made, in milliseconds. */
   copiedAt?: number;
-  /** It is another inode than the host's file, however equal. That matters for hard links. */
+  /**
+   * Whether it is another file than the one that the host has at its path, however equal. Undefined
+   * leaves that to the comparison's `isHostFile`.
+   */
   fresh?: boolean;
+  /** The host file that it is known to be the copy of, under whatever name. */
+  original?: Stat;
+  /** The command saw this version under all names of `original`, also those that no layer has. */
+  isShared?: boolean;
   /** It has extended attributes with this prefix, which must not reach the host. */
   marks?: string;
   /** Where the file is kept, if not at its place in the tree. Relative, as in `Layer`. */
@@ -39,6 +47,8 @@ export interface LayerNode {
 
 export interface Layer {
   path: string;
+  /** The host path that it lies over, if a directory above has been renamed. */
+  origin?: string;
   /** Where `root` is kept, relative to the directory that sources are relative to. */
   source: string;
   root: LayerNode;
@@ -47,8 +57,9 @@ export interface Layer {
 export interface Compared {
   changes: Changes;
   times: DirectoryTime[];
-  /** Files of the layer that equal the host's. Not changes, but a new hard link may lead to one. */
+  /** Files of the layer that equal the host's. */
   unchanged: Change[];
+  links: LinkFindings;
 }
 
 /**

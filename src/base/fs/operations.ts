@@ -16,6 +16,8 @@ export type Question =
   | ['listens', path: string]
   /** The host file that an entry of an overlay's index stands for. */
   | ['origin', mount: string, indexName: string]
+  /** The other way: the name that a host file has in the index of an overlay with this layer. */
+  | ['indexname', path: string, layer: string]
   /** Paths that the user may change and overlayfs cannot copy up: native/files/foreign.h. */
   | ['foreign', top: string, budget: number, kind: number, ...skipped: [] | [string]];
 

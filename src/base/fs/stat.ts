@@ -71,6 +71,10 @@ export const sameAttributes = (a: Stat, b: Stat): boolean =>
 export const sameShape = (a: Stat, b: Stat): boolean =>
   a.type === b.type && a.size === b.size && a.target === b.target && a.device === b.device;
 
+/** All that a copy keeps, but for the content. A directory gets its mtime when it is restored. */
+export const looksAlike = (a: Stat, b: Stat): boolean =>
+  sameShape(a, b) && sameAttributes(a, b) && (isDirectory(a) || sameMtime(a, b));
+
 /** The mode with which its owner can read a file, or list, fill and move a directory. */
 export const openMode = (stat: Stat): number => stat.mode | (isDirectory(stat) ? 0o700 : 0o400);
 /** Whether the mode keeps even the owner out, so that a commit must first set `openMode`. */

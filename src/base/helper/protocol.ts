@@ -94,6 +94,16 @@ export type CommandFields = {
   umask?: number | undefined;
 };
 
+/** Without root: a file gets a further name, or loses this one. Times are in milliseconds. */
+export type NameEvent = {
+  event: 'name';
+  use: 'link' | 'remove';
+  path: string;
+  inode: string;
+} & Record<'born' | 'links' | 'mode' | 'size' | 'mtime', number>;
+/** What is at this path from now on is not the host's. */
+export type VacateEvent = { event: 'name'; use: 'vacate'; path: string; isDirectory: 0 | 1 };
+
 /** What the overlay's supervisor is to look out for. */
 export type Watch = {
   /** False where the machine allows no seccomp listener. */
@@ -101,6 +111,8 @@ export type Watch = {
   trace: boolean;
   /** Places that are read-only only in the sandbox. A write there is reported as `refused`. */
   readOnly: readonly string[];
+  /** Whether each removal of a file is reported: see `NameEvent`. */
+  removals: boolean;
 };
 
 export type SandboxLaunch = CommandFields &
@@ -213,8 +225,8 @@ export type SandboxEvent =
   | { event: 'interrupted-rename'; path: string }
   /** Init is renaming a directory of many files, by copying them. */
   | { event: 'large-rename' }
-  /** The command has renamed or linked a file that has several names. */
-  | { event: 'linked-file'; inode: string }
+  | NameEvent
+  | VacateEvent
   /** In the mode `join`: the sandbox's own command has ended, and this one was ended for that. */
   | { event: 'sandbox-ended' }
   /** For --trace. */

@@ -12,6 +12,7 @@ import { uid } from '../../base/platform/user.js';
 import { quotePath, visible } from '../../base/text/quote.js';
 import {
   describeAttributes,
+  describeChange,
   EXECUTE_BITS,
   hasUsualMode,
   octalMode,
@@ -97,6 +98,7 @@ export function noteOn(pair: Pair, root: string, showsEntries: boolean): string 
   if (change.kind === 'renamed') remarks.unshift(`renamed from ${show(originOf(change))}`);
   if (!isWithin(path, root)) remarks.unshift('outside the project');
   if (linkTo !== undefined && linkTo !== movedFrom) remarks.push(`hard link to ${show(linkTo)}`);
+  else if (change.relinked) remarks.push(describeChange(change));
   if (conflict) remarks.push(conflict);
   return remarks.length > 0 ? `${show(path)}: ${remarks.join(', ')}` : undefined;
 }

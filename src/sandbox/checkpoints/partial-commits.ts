@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { newId } from '../../base/ids.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { removeTree, statAll, withSameContent } from '../../base/fs/batch.js';
-import { isDirectory, sameShape, sameStamp, type Stat } from '../../base/fs/stat.js';
+import { isDirectory, looksAlike, sameShape, sameStamp, type Stat } from '../../base/fs/stat.js';
 import { mayRead } from '../../base/platform/user.js';
 import { findFileConflicts } from '../../conflict/index.js';
 import { type Change, type ChangeSet, seenBy, sourceOf } from '../../tree/model.js';
@@ -15,7 +15,7 @@ import { changeBetween, kindOfDifference, needsReading } from '../../tree/algebr
 import { makeFolder } from './record.js';
 import { emptySnapshot, keyOf, type Snapshot } from './snapshot.js';
 import { NO_PROVENANCE, readStep, writeStep } from './steps.js';
-import { copyVersions, looksAlike } from './versions.js';
+import { copyVersions } from './versions.js';
 
 type Seen = Stat | 'absent' | undefined;
 

@@ -5,13 +5,13 @@ import { codeOf, describe, WhatifError } from '../../base/errors.js';
 import { removeTree } from '../../base/fs/batch.js';
 import { Flush } from '../../base/fs/flush.js';
 import { listNames } from '../../base/fs/names.js';
-import { sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
+import { looksAlike, sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
 import { raw } from '../../base/text/bytes.js';
 import { type Change, newBytes } from '../../tree/model.js';
 import { type CheckpointRecord, CHECKPOINTS, type Timeline } from '../../store/timeline.js';
 import { keyOf, type Snapshot } from './snapshot.js';
 import { filesOf, type Provenance, type Step, writeStep } from './steps.js';
-import { type CopyJob, copyVersions, looksAlike } from './versions.js';
+import { type CopyJob, copyVersions } from './versions.js';
 
 export const LONGEST_TEXT = 500;
 

@@ -9,8 +9,7 @@ import { copySources } from '../../tree/copies.js';
 import { type Change, type ChangeSet, compareChanges } from '../../tree/model.js';
 import { findMoves } from '../../tree/moves.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
-import { removeTree, statAll } from '../../base/fs/batch.js';
-import { inodeOf } from '../../base/fs/stat.js';
+import { removeTree } from '../../base/fs/batch.js';
 import { recordRelocated } from '../../store/relocated.js';
 import { runName } from '../../store/state.js';
 import { NO_TIMELINE, START } from '../../store/timeline.js';
@@ -78,12 +77,7 @@ async function copyOut(
   const linked = { ...flat, changes: withLinksInStats(flat.changes) };
   const set = await copySources(linked, directory, run, monitor);
   recordRelocated(join(directory, run), relocatedOf(snapshot));
-  const targets = await statAll(set.changes.flatMap(({ linkTo }) => linkTo ?? []));
-  // A link may name the file that was moved by another of its names.
-  const changes = await findMoves(set, ({ before }, { linkTo = '' }) => {
-    const target = targets.get(linkTo);
-    return target !== undefined && inodeOf(target) === inodeOf(before);
-  });
+  const changes = await findMoves(set);
   return { ...set, changes: changes.sort(compareChanges) };
 }
 

@@ -6,10 +6,9 @@ import {
   type ChangeSet,
   compareChanges,
   type DirectoryTime,
-  hasHostSource,
 } from '../../tree/model.js';
 import { flatten } from '../../tree/renames.js';
-import { isHardLinked, type Stat } from '../../base/fs/stat.js';
+import type { Stat } from '../../base/fs/stat.js';
 
 /** What a change set, or its run, knows about a path besides its change. */
 export type Detail =
@@ -34,21 +33,13 @@ export const emptySnapshot = (directory: string): Snapshot => ({
   details: new Map(),
 });
 
-/** What a rename carries along keeps its other names. */
-function withLinkToHost(change: Change): Change {
-  const isCarried = hasHostSource(change) && change.source === change.movedFrom;
-  const needsLink = isCarried && isHardLinked(change.after);
-  return needsLink ? { linkTo: change.source, ...change } : change;
-}
-
 /** The sources stay where they are. `relocated` is as in store/relocated.ts. */
 export async function snapshotOf(
   set: ChangeSet,
   relocated: readonly string[] = [],
 ): Promise<Snapshot> {
   const snapshot = emptySnapshot(set.directory);
-  for (const change of await flatten(set.changes))
-    snapshot.changes.set(change.path, withLinkToHost(change));
+  for (const change of await flatten(set.changes)) snapshot.changes.set(change.path, change);
   const details = [
     ...set.times.map((time): Detail => ['time', time.path, time]),
     ...(set.parents ?? []).map(([path, ino]): Detail => ['parent', path, ino]),

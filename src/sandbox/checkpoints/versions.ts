@@ -4,13 +4,7 @@
 import { join } from 'node:path';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { perform, withSameContent } from '../../base/fs/batch.js';
-import {
-  isDirectory,
-  sameAttributes,
-  sameMtime,
-  sameShape,
-  type Stat,
-} from '../../base/fs/stat.js';
+import { looksAlike } from '../../base/fs/stat.js';
 import { type Change, hasAfter, sourceOf, type WithAfter, without } from '../../tree/model.js';
 import { storedCopyOf } from '../../tree/copies.js';
 import { type Placement, sharedInodeOf, writeTree } from '../../tree/write.js';
@@ -33,10 +27,6 @@ interface Version {
   /** Where its copy is. */
   source?: string | undefined;
 }
-
-/** All that a copy keeps, but for the content. A directory gets its mtime when it is restored. */
-export const looksAlike = (a: Stat, b: Stat): boolean =>
-  sameShape(a, b) && sameAttributes(a, b) && (isDirectory(a) || sameMtime(a, b));
 
 function versionsIn(changes: Iterable<Change>): Version[] {
   const versions = new Map<string, Version>();

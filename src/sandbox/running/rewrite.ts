@@ -3,13 +3,12 @@
 // call with the snapshots swapped puts all back.
 import type { Files, Placed, Rewrite } from '../../backends/live-view.js';
 import { ancestorsOf, comparePaths, parentOf } from '../../base/paths.js';
-import { findNames } from '../../tree/links.js';
+import { findNames, hostFileOf } from '../../tree/links.js';
 import { type Change, sourceOf } from '../../tree/model.js';
 import { modeOfCopy } from '../../tree/stand-in.js';
 import type { Version } from '../../tree/version.js';
 import { type Placement, writeTree } from '../../tree/write.js';
 import { relocatedOf, type Snapshot } from '../checkpoints/snapshot.js';
-import { looksAlike } from '../checkpoints/versions.js';
 import { perform, performEach, statAll, statEach } from '../../base/fs/batch.js';
 import { type Operation, optional, setAttributes } from '../../base/fs/operations.js';
 import {
@@ -17,6 +16,7 @@ import {
   isClosed,
   isDirectory,
   isHardLinked,
+  looksAlike,
   openMode,
   sameMtime,
   sameXattrs,
@@ -52,6 +52,7 @@ const asPlaced = ({ path, stat, change }: Wanted): Placed => ({
   path,
   meant: stat,
   isHostVersion: !change,
+  hostFile: change ? hostFileOf(change) : isHardLinked(stat) ? path : undefined,
 });
 
 const isClosedToUs = (stat: Stat): boolean =>

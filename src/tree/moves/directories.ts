@@ -1,6 +1,7 @@
 // Recognises a renamed directory by the files that have moved from it, and rewrites the changes.
 import { ancestorsOf, nameOf, nearestKey, parentOf, rebase } from '../../base/paths.js';
-import { isDirectory, isHardLinked, timeOf } from '../../base/fs/stat.js';
+import { statAll } from '../../base/fs/batch.js';
+import { inodeOf, isDirectory, isHardLinked, timeOf } from '../../base/fs/stat.js';
 import {
   type Added,
   type Change,
@@ -11,7 +12,7 @@ import {
   without,
 } from '../model.js';
 import { kindOfDifference } from '../algebra.js';
-import { type KeepsInode, type Move, withEqualContent } from './files.js';
+import { type Move, withEqualContent } from './files.js';
 
 interface Vote {
   rename: Move;
@@ -101,32 +102,44 @@ export function findRenamedDirectories(changes: readonly Change[], moves: readon
   return renames;
 }
 
+/**
+ * Gives a test of whether the host's file has the hard links that the new version must have. After
+ * `cp -a` and `rm -r`, a file must not come out linked to its original's other names.
+ */
+async function linkTest(changes: readonly Change[]): Promise<(move: Move) => boolean> {
+  const paths = new Set(changes.flatMap(({ linkTo }) => linkTo ?? []));
+  const targets = await statAll(paths);
+  return ({ from, to }) => {
+    if (to.linkTo === undefined)
+      return !isHardLinked(from.before) && !isHardLinked(to.after) && !paths.has(from.path);
+    const target = targets.get(to.linkTo);
+    return to.linkTo === from.path || (!!target && inodeOf(target) === inodeOf(from.before));
+  };
+}
+
 /** One change for an entry that a rename carries along. Undefined if it is carried unchanged. */
 function joinCarried(
   { from, to }: Move,
   isTop: boolean,
-  keepsContent: boolean,
+  keeps: { content: boolean; links: boolean },
 ): Change | undefined {
   const { before } = from;
   const { path, after } = to;
-  const kind = isTop ? 'renamed' : kindOfDifference(before, after, keepsContent);
+  const kind = isTop ? 'renamed' : kindOfDifference(before, after, keeps.content && keeps.links);
   if (!kind) return undefined;
   const versions = { kind, before, after, origin: from.path, base: from.base } as const;
   if (isDirectory(before) && isDirectory(after))
     return { path, ...versions, after: { ...after, ...timeOf(before) } };
-  const details = to.movedFrom === from.path ? without(to, 'movedFrom', 'linkTo') : to;
-  return { ...details, ...versions };
+  const details = to.movedFrom === from.path ? without(to, 'movedFrom') : to;
+  if (kind === 'metadata') return { ...without(details, 'linkTo'), ...versions };
+  return { ...details, ...versions, ...(keeps.content && { relinked: true }) };
 }
 
 /**
  * Rewrites what was deleted under one directory and added under the other as a rename and the
  * differences.
  */
-export async function joinDirectories(
-  set: ChangeSet,
-  renames: readonly Move[],
-  keepsInode: KeepsInode,
-): Promise<Change[]> {
+export async function joinDirectories(set: ChangeSet, renames: readonly Move[]): Promise<Change[]> {
   const targets = new Map(renames.map(({ from, to }) => [from.path, to.path]));
   /** The deletions in the renamed directories, by the path that the rename takes each to. */
   const deletions = new Map<string, Deleted>();
@@ -150,16 +163,11 @@ export async function joinDirectories(
     set,
     carried.filter((move) => !isKnownEqual(move)),
   );
+  const keepsLinks = await linkTest(set.changes);
   for (const move of carried) {
-    const { from, to } = move;
-    deletions.delete(to.path);
-    // After `cp -a` and `rm -r`, a file must not come out linked to its original's other names.
-    const leavesLinks = isHardLinked(from.before) && !keepsInode(from, to);
-    const change = joinCarried(
-      move,
-      targets.has(from.path),
-      (isKnownEqual(move) || equal.has(move)) && !leavesLinks,
-    );
+    deletions.delete(move.to.path);
+    const keeps = { content: isKnownEqual(move) || equal.has(move), links: keepsLinks(move) };
+    const change = joinCarried(move, targets.has(move.from.path), keeps);
     if (change) result.push(change);
   }
   for (const [path, deletion] of deletions)
@@ -171,7 +179,5 @@ export async function joinDirectories(
   );
   const wasCopied = ({ movedFrom }: Change): boolean =>
     movedFrom !== undefined && !lost.has(movedFrom);
-  return result.map((change) =>
-    wasCopied(change) ? without(change, 'movedFrom', 'linkTo') : change,
-  );
+  return result.map((change) => (wasCopied(change) ? without(change, 'movedFrom') : change));
 }

@@ -25,9 +25,6 @@ export interface Move {
   to: NewVersion;
 }
 
-/** Whether `to` is known to be the very inode that `from` had, and not a copy. */
-export type KeepsInode = (from: WithBefore, to: NewVersion) => boolean;
-
 /** How many candidates are read for one new file, and among how many names it may have another. */
 const MOST_TRIES = 4;
 const LONGEST_SUFFIX = 16;
@@ -154,10 +151,10 @@ export async function findMovedFiles(set: ChangeSet): Promise<Move[]> {
   if (!mayHaveMoves(changes)) return [];
   let lost: WithBefore[] = changes
     .filter(losesVersion)
-    .filter(({ before }) => !isDirectory(before));
+    .filter(({ before, relinked }) => !isDirectory(before) && !relinked);
   let unpaired = changes
     .filter(bringsVersion)
-    .filter(({ after, inPlace }) => !isDirectory(after) && !inPlace);
+    .filter(({ after, inPlace, relinked }) => !isDirectory(after) && !inPlace && !relinked);
   const tried = new Map<Change, Change[]>();
   const moves: Move[] = [];
 

@@ -33,8 +33,8 @@ function linkTargetOf(
   change: WithAfter,
   retimed: ReadonlySet<string>,
 ): string | undefined {
-  const { kind, after } = change;
-  const keepsInode = kind === 'metadata' && isHardLinked(after);
+  const { kind, before, after } = change;
+  const keepsInode = kind === 'metadata' && (isHardLinked(before) || isHardLinked(after));
   const linkTo = change.linkTo ?? (keepsInode ? originOf(change) : undefined);
   if (linkTo === undefined) return undefined;
   const { host } = manifest.at(linkTo);

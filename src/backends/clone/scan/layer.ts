@@ -29,8 +29,6 @@ export interface ChangedFile {
   path: string;
   /** Where it is in the clone. */
   location: string;
-  /** The host file that it is the very copy of, under whatever name. */
-  copyOf: Stat | undefined;
 }
 
 export interface CloneLayer {
@@ -96,14 +94,16 @@ class LayerBuilder {
   }
 
   /** The entry whose copy this file is. */
-  #originalOf({ entry, found: { stat } }: Place): ManifestEntry | undefined {
+  #originalOf({ entry, found: { stat, hints } }: Place): ManifestEntry | undefined {
     if (isCopyOf(entry, stat)) return entry;
     this.#pathsByInode ??= this.#findMovedCopies();
     const path = this.#pathsByInode.get(stat.ino);
     const moved = path === undefined ? undefined : this.clone.manifest.at(path);
-    // A new file may reuse an inode number, but only a moved one also keeps its size and mtime.
-    const isMoved = moved?.copied && sameShape(moved.copied, stat) && sameMtime(moved.copied, stat);
-    return isMoved ? moved : undefined;
+    if (!moved?.copied) return undefined;
+    // A new file may reuse an inode number, but is younger, and has another size or mtime.
+    const isAsOld = !!hints?.born && Math.floor(hints.born) <= ctimeMs(moved.copied);
+    const isUnedited = sameShape(moved.copied, stat) && sameMtime(moved.copied, stat);
+    return isAsOld || isUnedited ? moved : undefined;
   }
 
   #hostFileBehind({ hints }: Listed, original: ManifestEntry | undefined): Stat | undefined {
@@ -121,10 +121,9 @@ class LayerBuilder {
       return undefined;
     const original = this.#originalOf(place);
     const stat = statForHost(found.stat, original);
-    // An earlier run's version is another inode than the host's, unless it was linked to that.
-    const isEarlierVersion = entry?.source !== undefined && entry.linkTo === undefined;
-    const node = { name, stat, fresh: original !== entry || isEarlierVersion };
-    this.files.push({ node, stat, path, location, copyOf: this.#hostFileBehind(found, original) });
+    const copyOf = this.#hostFileBehind(found, original);
+    const node = copyOf ? { name, stat, original: copyOf } : { name, stat, fresh: true };
+    this.files.push({ node, stat, path, location });
     return node;
   }
 

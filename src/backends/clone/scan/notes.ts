@@ -1,13 +1,11 @@
 // What a reviewer of a clone's changes should know.
 import { isBelow, isWithin } from '../../../base/paths.js';
-import { bringsVersion, type Change, type Modified } from '../../../tree/model.js';
-import { inodeOf, isHardLinked } from '../../../base/fs/stat.js';
+import { bringsVersion, type Change } from '../../../tree/model.js';
 import { quotePath } from '../../../base/text/quote.js';
 import type { Prepared } from '../../interface.js';
 import type { Fence } from '../../fence/fence.js';
 import { noteAbout, noteDropped } from '../../scan/notes.js';
 import type { BrokenResults } from '../relocate/to-host.js';
-import type { ScannableClone } from '../run-files.js';
 
 const WIDEN_OR_SHARE = 'give a wider --scope, or let a path through for real with --share';
 
@@ -63,24 +61,9 @@ export function noteSharedPaths(
 }
 
 /** A write into a file does not reach its names outside the clone, since the commit replaces it. */
-export function noteOuterLinks(
-  writtenInPlace: readonly Modified[],
-  clones: readonly ScannableClone[],
-): string[] {
-  const linked = writtenInPlace.filter(({ before }) => isHardLinked(before));
-  if (linked.length === 0) return [];
-  const namesInside = new Map<string, number>();
-  for (const { manifest } of clones) {
-    for (const { entry } of manifest.host.filter(({ stat }) => isHardLinked(stat))) {
-      const inode = inodeOf(entry.stat);
-      namesInside.set(inode, (namesInside.get(inode) ?? 0) + 1);
-    }
-  }
-  const outer = linked.filter(
-    ({ before }) => before.links > (namesInside.get(inodeOf(before)) ?? 0),
-  );
+export function noteOuterLinks(paths: readonly string[]): string[] {
   return noteAbout(
-    outer.map(({ path }) => path),
+    paths,
     (list, isOne) =>
       `${list} ${isOne ? 'has' : 'have'} hard links outside the scope, which keep the old content`,
   );

@@ -3,12 +3,12 @@
 import { isWithin, isWithinAny, nameOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
 import type { Disturbance } from '../../../base/disturbance.js';
-import type { Stat } from '../../../base/fs/stat.js';
 import { isRootUser, uid } from '../../../base/platform/user.js';
 import type { Listing } from '../../../tree/listing.js';
-import { bringsVersion, type Change, type ChangeSet, type Modified } from '../../../tree/model.js';
+import { bringsVersion, type Change, type ChangeSet } from '../../../tree/model.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { compare, type Comparison } from '../../scan/compare.js';
+import type { LinkFindings } from '../../scan/hard-links.js';
 import { noteDropped } from '../../scan/notes.js';
 import { settle } from '../../scan/settle.js';
 import { cloneLabelWarnings, storeLabelWarnings } from '../../selinux/warnings.js';
@@ -48,22 +48,12 @@ export function asHost(listings: readonly Listing[]): Required<Comparison>['host
   };
 }
 
-/** Whether the new version is the clone's very copy of the old one. */
-type SameInodeTest = (before: Stat, after: Stat) => boolean;
-
-function sameInodeTest(files: readonly ChangedFile[]): SameInodeTest {
-  const originals = new Map<Stat['ino'] | undefined, Stat>();
-  for (const { node, copyOf } of files) if (copyOf) originals.set(node.stat?.ino, copyOf);
-  return (before, after) => originals.get(after.ino)?.ino === before.ino;
-}
-
 async function compareWithManifests(
   site: RunSite,
   clones: readonly ScannableClone[],
   layers: readonly CloneLayer[],
-  isSameInode: SameInodeTest,
-): Promise<ChangeSet> {
-  const { directory, since, earlier, reporter: monitor } = site;
+): Promise<{ set: ChangeSet; links: LinkFindings }> {
+  const { directory, since, reporter: monitor } = site;
   const excluded = [
     ...new Set([
       ...clones.flatMap((clone) => clone.excluded),
@@ -76,9 +66,9 @@ async function compareWithManifests(
     { directory, since, excluded, monitor, host },
   );
 
-  const set = load(await settle(compared, directory, excluded, earlier.changes, isSameInode));
+  const set = load(await settle(compared, directory, excluded));
   set.changes.forEach(takeOwnership);
-  return set;
+  return { set, links: compared.links };
 }
 
 /** The real paths must be in the layers' files by now, but for those that are `broken`. */
@@ -89,13 +79,7 @@ export async function judgeLayers(
   layers: readonly CloneLayer[],
   broken: BrokenResults,
 ): Promise<Scanned> {
-  const isSameInode = sameInodeTest(layers.flatMap((layer) => layer.files));
-  const set = await compareWithManifests(site, clones, layers, isSameInode);
-  const writtenInPlace = set.changes.filter(
-    (change): change is Modified =>
-      change.kind === 'modified' && isSameInode(change.before, change.after),
-  );
-
+  const { set, links } = await compareWithManifests(site, clones, layers);
   const dropped = layers.flatMap((layer) => layer.dropped);
   // That nothing reaches a hidden path is what the user has asked for.
   const isHidden = (path: string): boolean => isWithinAny(path, setup.hidden ?? []);
@@ -103,7 +87,7 @@ export async function judgeLayers(
   const replaced = dropped.filter((path) => !isHidden(path));
   const disturbances = [
     ...noteSharedPaths(set.changes, setup.excluded, replaced),
-    ...noteOuterLinks(writtenInPlace, clones),
+    ...noteOuterLinks(links.split),
   ].map((text): Disturbance => ({ code: 'wrong-result', text }));
   const commitWarnings = [
     ...warnOfBrokenResults(set.changes, broken),

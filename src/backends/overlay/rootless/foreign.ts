@@ -6,7 +6,7 @@
 import { ancestorsOf, isBelow, isWithin, parentOf } from '../../../base/paths.js';
 import { askEach, statAll, walk } from '../../../base/fs/batch.js';
 import type { Question } from '../../../base/fs/operations.js';
-import { isDirectory, type Stat } from '../../../base/fs/stat.js';
+import { isDirectory, isHardLinked, type Stat } from '../../../base/fs/stat.js';
 import { gid, uid } from '../../../base/platform/user.js';
 import type { Host } from '../parts.js';
 
@@ -20,10 +20,17 @@ const KIND = { project: 0, area: 1, home: 2 };
 const MOST_PINS = 64;
 const STICKY = 0o1000;
 
+/** The answer to one search: see native/files/foreign.h. */
+export interface Found {
+  paths: string[];
+  hasHardLinks: boolean;
+  hasOtherOwners: boolean;
+}
+
 export interface ForeignSearch {
   project: string;
   /** What `searchNearby` finds. */
-  nearby: Promise<string[]>;
+  nearby: Promise<Found[]>;
   cwd: string;
   /** These two are as likely-paths.ts has them, but canonical. */
   usual: readonly string[];
@@ -41,25 +48,30 @@ export interface ForeignEntries {
   directories: string[];
   /** Whether the user may change any foreign entry, apart from directories such as /tmp. */
   isAnyChangeable: boolean;
+  hasHardLinks: boolean;
+  /** Whether the project, or a path on the command line, has any foreign entry. */
+  hasOtherOwners: boolean;
 }
 
 export const isForeign = (stat: Stat): boolean => stat.uid !== uid || stat.gid !== gid;
 
-async function search(questions: readonly Question[]): Promise<string[]> {
-  const found: string[] = [];
+async function search(questions: readonly Question[]): Promise<Found[]> {
+  const found: Found[] = [];
   await askEach(
     questions,
     (question) => question,
-    (_, answer) => {
-      // Otherwise it is an errno: there is nothing to search.
-      if (Array.isArray(answer)) for (const path of answer) found.push(String(path));
+    (question, answer) => {
+      // An errno: there is nothing to search.
+      if (typeof answer === 'number') return;
+      const [paths, hasHardLinks, hasAny] = answer as [string[], boolean, boolean];
+      found.push({ paths, hasHardLinks, hasOtherOwners: hasAny && question[3] === KIND.project });
     },
   );
   return found;
 }
 
 /** The longest searches. They need no layout, so the helper can do them while that is planned. */
-export function searchNearby(project: string, home: string | undefined): Promise<string[]> {
+export function searchNearby(project: string, home: string | undefined): Promise<Found[]> {
   const questions: Question[] = [['foreign', project, BUDGET.project, KIND.project]];
   if (home !== undefined && home !== project)
     questions.push(['foreign', home, BUDGET.home, KIND.home, project]);
@@ -79,21 +91,28 @@ function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearc
 }
 
 /** The paths that the command may want to change, with the directories above them. */
-async function findCandidates(where: ForeignSearch, host: Host): Promise<Set<string>> {
+function findCandidates(where: ForeignSearch, found: readonly Found[], host: Host): Set<string> {
   const { cwd, usual, named } = where;
   const others = where.others.filter(
     (path) => host.mayWrite(path) || host.mayWrite(parentOf(path)),
   );
-  // One after the other, since a second helper takes longer to start than it would save.
-  const searched = [await where.nearby, await search(questionsFor(where))];
-  const layered = [cwd, ...usual, ...named, ...others, ...searched.flat()].filter(where.isLayered);
+  const searched = found.flatMap(({ paths }) => paths);
+  const layered = [cwd, ...usual, ...named, ...others, ...searched].filter(where.isLayered);
   return new Set(layered.flatMap((path) => [path, ...ancestorsOf(path)]));
 }
 
 export async function findForeign(where: ForeignSearch, host: Host): Promise<ForeignEntries> {
-  const candidates = [...(await findCandidates(where, host))];
+  // One after the other, since a second helper takes longer to start than it would save.
+  const found = [...(await where.nearby), ...(await search(questionsFor(where)))];
+  const candidates = [...findCandidates(where, found, host)];
   const stats = await statAll(candidates.filter((path) => host.mayEnter(parentOf(path))));
-  const foreign: ForeignEntries = { directories: [], isAnyChangeable: false };
+  const foreign: ForeignEntries = {
+    directories: [],
+    isAnyChangeable: false,
+    hasHardLinks:
+      found.some(({ hasHardLinks }) => hasHardLinks) || [...stats.values()].some(isHardLinked),
+    hasOtherOwners: found.some(({ hasOtherOwners }) => hasOtherOwners),
+  };
   for (const [path, stat] of stats) {
     if (!isForeign(stat) || !where.isLayered(path)) continue;
     if (isDirectory(stat)) foreign.directories.push(path);
@@ -105,8 +124,8 @@ export async function findForeign(where: ForeignSearch, host: Host): Promise<For
 
 /** The foreign directories in one, and those on the way to them. It may give a file too. */
 export async function findForeignBelow(top: string): Promise<string[]> {
-  const found = await search([['foreign', top, BUDGET.named, KIND.project]]);
-  const withAncestors = found.flatMap((path) => [path, ...ancestorsOf(path)]);
+  const [found] = await search([['foreign', top, BUDGET.named, KIND.project]]);
+  const withAncestors = (found?.paths ?? []).flatMap((path) => [path, ...ancestorsOf(path)]);
   return [...new Set(withAncestors)].filter((path) => isBelow(path, top));
 }
 
