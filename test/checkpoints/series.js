@@ -125,13 +125,29 @@ class Series {
   }
 }
 
+/** The commit looks the same when it is undone, and comes back whole, directly or as a sandbox. */
+async function toAndFro(commit, before, committed) {
+  const diffNow = async () => (await commit.diff()).replace(/^#.*\n/gm, '');
+  const diff = await diffNow();
+  await commit.undo();
+  assert.deepEqual(describeTree('.'), before);
+  assert.equal(await diffNow(), diff);
+  await commit.redo();
+  assert.deepEqual(describeTree('.'), committed);
+  await commit.undo();
+  await (await commit.redo({ name: commit.id })).commit();
+  assert.deepEqual(describeTree('.'), committed);
+}
+
 async function play(setUp, steps) {
   sh(`${CLEAR}; ${setUp}`);
   const series = new Series((await run('true', { backend })).sandbox);
   await series.sandbox.checkpoint();
   for (const each of steps) await series[Object.keys(each)[0]](each);
-  await series.sandbox.commit();
+  const before = describeTree('.');
+  const commit = await series.sandbox.commit();
   const committed = describeTree('.');
+  if (commit.id) await toAndFro(commit, before, committed);
 
   sh([CLEAR, setUp, ...series.lines].join('; '));
   assert.deepEqual(committed, describeTree('.'));
