@@ -32,7 +32,7 @@ const ORDERS = {
     ['*'],
     ['fence'],
     ['clone', 'overlay'],
-    ['registry.ts'],
+    ['frozen', 'registry.ts'],
     ['choose.ts'],
   ],
   'src/sandbox': [

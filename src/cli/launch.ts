@@ -34,6 +34,7 @@ export function runOptions(context: Context): RunOptions {
     environment: exactEnvironment(),
     stdio: descriptors(inherited),
     toCommit: commitsAtOnce(given),
+    freezesIfPossible: !context.typed.frozen,
     isDryRun: given['dry-run'] === true || context.name === 'check',
     detail: (message) => context.console.detail(message),
     allowUnfenced: (reason) => askToRunUnfenced(context, reason),

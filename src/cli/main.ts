@@ -22,6 +22,7 @@ const HANDLERS: Record<SubcommandName, () => Promise<Handler>> = {
   diff: async () => (await import('./commands/diff.js')).diff,
   review: async () => (await import('./commands/review.js')).review,
   explore: async () => (await import('./commands/explore.js')).explore,
+  path: async () => (await import('./commands/path.js')).path,
   commit: async () => (await import('./commands/commit.js')).commit,
   discard: async () => (await import('./commands/discard.js')).discard,
   checkpoint: async () => (await import('./commands/checkpoint.js')).checkpoint,

@@ -122,11 +122,21 @@ export const SUBCOMMANDS = {
     mainOptions: ['name', ...MAIN_ACCESS, 'profile'],
     examples: [['whatif explore', 'a shell whose changes you can take or leave']],
   },
+  path: {
+    operands: '[SANDBOX]',
+    help: "print a directory with a frozen sandbox's project, for an editor",
+    about: [
+      'Edits there are changes of the sandbox, and a command that runs in it sees them at once. The directory lasts until all changes are committed or discarded.',
+    ],
+    options: [],
+    examples: [['code "$(whatif path fix)"', 'open the sandbox fix']],
+  },
   commit: {
     operands: '[SANDBOX] [-- PATH...]',
     help: 'apply, without asking; what is not chosen stays in the sandbox',
     about: [
       'A commit is all or nothing. It is refused if the host has changed one of its paths since the run, and "whatif undo" takes it back.',
+      'With PATHs, it works in a frozen sandbox while a command runs there.',
     ],
     options: [
       'yes',

@@ -68,9 +68,10 @@ class SandboxHandle implements Sandbox {
   #withChoice<T>(
     selection: Selection,
     action: (choice: Choice, set: ChangeSet, cwd: string) => Promise<T>,
+    hold: 'hold' | 'holdForPart' = 'hold',
   ): Promise<T> {
     return this.#inTurn(() =>
-      this.#core.hold(async () => {
+      this.#core[hold](async () => {
         const set = await this.#core.changes();
         const { cwd } = this.#core.state;
         return action(await choiceOf(selection, set.changes, cwd), set, cwd);
@@ -132,14 +133,18 @@ class SandboxHandle implements Sandbox {
 
   async commit(given?: CommitOptions): Promise<Commit> {
     const { force, merge, signal, ...selection } = readOptions(given, COMMIT);
-    return this.#withChoice(selection, async (choice, set, cwd) => {
-      // Before the commit, since the records compare with the host.
-      const report = await reportOn(set, select(set.changes, choice), cwd);
-      const changes = await report.records();
-      checkAborted({ signal });
-      const { record, remaining } = await this.#core.commit({ ...choice, force, merge, signal });
-      return commitHandle(this.#core.store, { id: record?.id, changes, remaining }, keptHandle);
-    });
+    return this.#withChoice(
+      selection,
+      async (choice, set, cwd) => {
+        // Before the commit, since the records compare with the host.
+        const report = await reportOn(set, select(set.changes, choice), cwd);
+        const changes = await report.records();
+        checkAborted({ signal });
+        const { record, remaining } = await this.#core.commit({ ...choice, force, merge, signal });
+        return commitHandle(this.#core.store, { id: record?.id, changes, remaining }, keptHandle);
+      },
+      selection.paths ? 'holdForPart' : 'hold',
+    );
   }
 
   async branch(name: string, given?: BranchOptions): Promise<Branch> {
@@ -185,6 +190,10 @@ class SandboxHandle implements Sandbox {
     if (number !== undefined) checked('the checkpoint', number, CHECKPOINT);
     const { to, from } = await this.#inTurn(() => this.#core.rewind(number));
     return { to, from };
+  }
+
+  projectPath(): Promise<string> {
+    return this.#inTurn(() => this.#core.projectPath());
   }
 
   keep(): Promise<void> {

@@ -19,8 +19,10 @@ export interface RunOptions extends AccessOptions {
   hide?: readonly string[] | undefined;
   /** Paths, and servers as HOST:PORT, that are let through for real. */
   share?: readonly string[] | undefined;
+  /** The command sees the project as it was when the sandbox was made. */
+  frozen?: boolean | undefined;
   backend?: 'auto' | 'overlay' | 'clone' | undefined;
-  /** What the clone backend copies. */
+  /** What the clone backend copies, and what `frozen` freezes. */
   scope?: string | undefined;
   /** Lets the command run where whatif cannot stop writes outside the scope, or keep servers out of reach. */
   unfenced?: boolean | undefined;
@@ -196,6 +198,8 @@ export interface Sandbox extends AsyncDisposable {
   commit(options?: CommitOptions): Promise<Commit>;
   /** Brings the work home as a git branch. The host's files and the sandbox stay as they are. */
   branch(name: string, options?: BranchOptions): Promise<Branch>;
+  /** A directory with a frozen sandbox's project. Edits there are changes of the sandbox. */
+  projectPath(): Promise<string>;
   /** Throws the sandbox away, or the selected changes. */
   discard(selection?: Selection): Promise<void>;
   /** Marks the present state, and gives the checkpoint's number. */

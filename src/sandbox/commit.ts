@@ -113,7 +113,7 @@ async function splitContents(stored: StoredSandbox, options: CommitOptions): Pro
   const isChosen = chosen === set.changes ? undefined : new Set(chosen);
   const remainder = isChosen ? set.changes.filter((change) => !isChosen.has(change)) : [];
   const substitutes = new Map<Change, Change>();
-  const folder = runName(state.run);
+  const folder = stored.loan?.folder ?? runName(state.run);
   let merged = 0;
   for (const change of new Set([...resolutions.keys(), ...(options.excerpts?.keys() ?? [])])) {
     if (isChosen?.has(change) === false || !hasAfter(change)) continue;
@@ -162,7 +162,10 @@ async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promis
     keepOld: options.keepOld ?? true,
     isFresh: stored.isFresh,
   };
-  return { request, merged, unmerged };
+  if (!stored.loan) return { request, merged, unmerged };
+  const { withOwnSources } = await import('./frozen/part.js');
+  const { folder } = stored.loan;
+  return { request: await withOwnSources(stored, request, folder, options), merged, unmerged };
 }
 
 function withCheck<T>(
@@ -190,8 +193,14 @@ async function commitChecked(
   if (refusal) throw refusal;
 
   const awaitsReview = options.noteForReview !== undefined;
+  const hasRest = request.remainder.length > 0 || awaitsReview;
+  const frozen =
+    stored.state.frozen &&
+    (await (await import('./frozen/commit.js')).prepareCommit(stored, request, hasRest, options));
+  const goesOn = frozen?.goesOn ?? hasRest;
   const commit = async (): Promise<UndoRecord | undefined> => {
-    const cleanup = await draftRemainder(stored, request, awaitsReview);
+    // A running command's changes are read when it ends.
+    const cleanup = stored.loan ? { remove: [] } : await draftRemainder(stored, request, goesOn);
     const made = await stored.markingFailedFlush(() =>
       apply(stored.store, request, checked, cleanup, options),
     );
@@ -199,7 +208,6 @@ async function commitChecked(
     if (stored.exists) stored.reload();
     return made;
   };
-  const goesOn = request.remainder.length > 0 || awaitsReview;
   let record: UndoRecord | undefined;
   if (stored.state.timeline && goesOn) {
     const { aroundCommit } = await import('./checkpoints/commit.js');
@@ -209,7 +217,7 @@ async function commitChecked(
   } else {
     record = await commit();
   }
-  if (options.excerpts?.size && stored.exists) {
+  if (options.excerpts?.size && stored.exists && !stored.loan) {
     await restOnExcerpts(stored, new Set([...options.excerpts.keys()].map(({ path }) => path)));
   }
   if (options.noteForReview) {
@@ -218,7 +226,9 @@ async function commitChecked(
     // To commit one name of a file moves the ctime of its others.
     stored.isFresh = false;
   }
-  return { changes, merged, remaining: request.remainder.length, record };
+  await frozen?.finish();
+  const remaining = frozen?.goesOn && !stored.loan ? stored.state.count : request.remainder.length;
+  return { changes, merged, remaining, record };
 }
 
 /** Call with the sandbox's lock. */

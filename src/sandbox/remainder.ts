@@ -23,9 +23,10 @@ import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';
 export async function draftRemainder(
   { store, directory, state }: StoredSandbox,
   { set, remainder }: CommitRequest,
-  awaitsReview: boolean,
+  goesOn: boolean,
 ): Promise<Cleanup> {
-  if (remainder.length === 0 && !state.lasting && !awaitsReview)
+  // A frozen project's clone is first put back into the store.
+  if (remainder.length === 0 && !state.lasting && !goesOn && !state.frozen)
     return { remove: sandboxRemoval(store, directory) };
 
   // A directory that the commit renames may have to be copied, and is then another inode.
@@ -45,7 +46,7 @@ export async function draftRemainder(
       access: next.access && { ...next.access, connections: undefined },
     };
     // The work is done, and what follows has checkpoints of its own.
-    if (!awaitsReview) Object.assign(next, nothingToTell, { timeline: undefined });
+    if (!goesOn) Object.assign(next, nothingToTell, { timeline: undefined });
     Object.assign(next, { unflushedBoot: undefined, wasKept: true });
   }
   const draft = join(directory, `changes-${next.revision}.state`);

@@ -113,9 +113,41 @@ export class Sandbox {
   async stream(): Promise<StreamedSet> {
     if (this.#view) return this.#view;
     if (!this.#lock.isHeld) this.#stored.reload();
-    return this.state.running
-      ? this.#lock.work((stored) => stored.stream())
-      : this.#stored.stream();
+    const mustCatchUp = !this.#stored.loan && (this.state.running || (await this.#hasEdits()));
+    return mustCatchUp ? this.#lock.work((stored) => stored.stream()) : this.#stored.stream();
+  }
+
+  /** Whether the frozen project has been edited, and nobody has the lock to take that in. */
+  async #hasEdits(): Promise<boolean> {
+    if (!this.state.frozen || this.#stored.isHeld) return false;
+    return (await import('./frozen/take-in.js')).hasEdits(this.#stored);
+  }
+
+  /** Where an editor can open the frozen project. It needs no lock. */
+  async projectPath(): Promise<string> {
+    if (!this.#lock.isHeld) this.#stored.reload();
+    return (await import('./frozen/project.js')).openForEditor(this.#stored, this.label);
+  }
+
+  /**
+   * As `hold`, for a commit of some changes. In a frozen sandbox that works while a command runs,
+   * which is paused for as long.
+   */
+  async holdForPart<T>(action: () => Promise<T>): Promise<T> {
+    const loan = this.state.frozen && (await (await this.#running())?.look('lend'));
+    return loan ? this.#lock.borrow(loan, action) : this.hold(action);
+  }
+
+  /** For an action that replaces the changes, which a frozen project must then show. */
+  async #replacing<T>(action: () => Promise<T>): Promise<T> {
+    if (!this.state.frozen) return action();
+    return (await import('./run/in-step.js')).whileReplacing(this.#stored, this.reporter, action);
+  }
+
+  async #remove(): Promise<void> {
+    if (this.state.frozen)
+      await (await import('./frozen/project.js')).releaseProject(this.#stored, this.reporter);
+    await this.#stored.remove();
   }
 
   /** Undefined unless another process, or another handle, is running a command here. */
@@ -174,7 +206,12 @@ export class Sandbox {
   /** Without `to`, one step back. */
   async rewind(to?: number): Promise<Checkpoints.Rewound> {
     const rewound = await (await this.#running())?.ask({ verb: 'rewind', to });
-    return rewound ?? this.#onCheckpoints(({ rewind }) => rewind(this.#stored, to, this.reporter));
+    return (
+      rewound ??
+      this.#onCheckpoints(({ rewind }) =>
+        this.#replacing(() => rewind(this.#stored, to, this.reporter)),
+      )
+    );
   }
 
   run(words: readonly string[], options: RunOptions): Promise<Outcome> {
@@ -216,7 +253,7 @@ export class Sandbox {
     };
     const holdingAll = ([first, ...others]: readonly Sandbox[]): Promise<void> =>
       first ? first.hold(() => holdingAll(others)) : copy();
-    return this.#lock.work(() => holdingAll(distinct));
+    return this.#lock.work(() => this.#replacing(() => holdingAll(distinct)));
   }
 
   /** For an empty sandbox: it gets a copy of these changes, as if their command had run in it. */
@@ -287,16 +324,17 @@ export class Sandbox {
 
   /** Works on a full disk, and on a sandbox that cannot be read. */
   discard(): Promise<void> {
-    return this.#lock.work((stored) => stored.remove(), false);
+    return this.#lock.work(() => this.#remove(), false);
   }
 
   /** Drops some changes, with all that cannot do without them. Gives how many are left. */
   drop(unwanted: (change: Change) => boolean): Promise<number> {
-    return this.#lock.work(async (stored) => {
+    const stored = this.#stored;
+    const drop = async (): Promise<number> => {
       const set = await stored.changes();
       const changes = remainderWithout(set.changes, unwanted);
       if (changes.length === 0 && !stored.state.lasting) {
-        await stored.remove();
+        await this.#remove();
         return 0;
       }
       await this.#storeCheckpoints();
@@ -304,7 +342,8 @@ export class Sandbox {
       await stored.flush();
       await stored.tidy();
       return changes.length;
-    });
+    };
+    return this.#lock.work(() => this.#replacing(drop));
   }
 
   /** A checkpoint is copied only when the sandbox is about to change. Call this before it does. */

@@ -45,6 +45,11 @@ export class StoredSandbox {
    * under the lock that we still hold.
    */
   isFresh = false;
+  /**
+   * Set while the whatif that runs a command here has lent us the sandbox: its changes of this
+   * moment, and a folder in it for our own files.
+   */
+  loan: { set: ChangeSet; folder: string } | undefined;
   #cached: { revision: number; set: StreamedSet } | undefined;
 
   constructor(
@@ -59,9 +64,12 @@ export class StoredSandbox {
 
   /** Whether a command is running in it, by the state as it was last read. */
   get isRunning(): boolean {
-    return (
-      this.state.running !== undefined && holderOf(lockDirectory(this.directory)) !== undefined
-    );
+    return this.state.running !== undefined && this.isHeld;
+  }
+
+  /** Whether any process has its lock, this one too. */
+  get isHeld(): boolean {
+    return holderOf(lockDirectory(this.directory)) !== undefined;
   }
 
   /** Another process may have used the sandbox since we last looked. */
@@ -78,6 +86,7 @@ export class StoredSandbox {
 
   /** For all that can go through the changes in order. A long list stays on disk. */
   async stream(): Promise<StreamedSet> {
+    if (this.loan) return this.loan.set;
     const { revision } = this.state;
     if (this.#cached?.revision !== revision) {
       this.#cached = { revision, set: await loadChanges(this.directory, this.state) };
@@ -105,7 +114,8 @@ export class StoredSandbox {
   async save(set: StreamedSet, state: SandboxState = this.state): Promise<void> {
     this.isFresh = false;
     const { next, saved } = await draftChanges(state, set);
-    next.unflushedBoot = next.count > 0 ? (next.unflushedBoot ?? bootId()) : undefined;
+    const hasFiles = next.count > 0 || next.frozen;
+    next.unflushedBoot = hasFiles ? (next.unflushedBoot ?? bootId()) : undefined;
     if (next.wasKept && next.count > 0) {
       await new Flush().add([changesFile(this.directory, next)]).run();
     }
@@ -116,7 +126,7 @@ export class StoredSandbox {
 
   /** Notes what the changed files held, while the host may still have it. It cannot be put off. */
   async recordBases(): Promise<void> {
-    if (this.state.count === 0 || this.suspicion) return;
+    if (this.state.count === 0 || this.suspicion || this.loan) return;
     const set = await this.stream();
     if (!indexOf(set.changes).some(({ before }) => before?.type === 'file')) return;
     const { recordBases } = await import('../conflict/bases.js');
@@ -151,8 +161,9 @@ export class StoredSandbox {
   /** Makes the sandbox outlast a power cut. */
   async flush(): Promise<void> {
     const isOnDisk = this.state.wasKept && this.state.unflushedBoot === undefined;
-    if (isOnDisk || this.suspicion) return;
+    if (isOnDisk || this.suspicion || this.loan) return;
     const flush = new Flush().add(this.#filesToFlush(await this.stream()));
+    if (this.state.frozen) flush.addAll();
     await this.markingFailedFlush(() => flush.addFilesystems([this.directory]).run());
     this.write({ ...this.state, unflushedBoot: undefined, wasKept: true });
   }

@@ -13,6 +13,7 @@ import { mapped } from '../base/stream.js';
 import { diskSize } from '../base/fs/stat.js';
 import type { GitStart } from '../git/start.js';
 import { BASES, bringsVersion, type Change } from '../tree/model.js';
+import { FROZEN } from '../tree/originals.js';
 import { type Changes, ChangeStream, indexer, type StreamedSet } from '../tree/stream.js';
 import { streamChanges, streamOfFile, writeChanges } from './change-file.js';
 import { DamagedFile, readChecked } from './damage.js';
@@ -66,6 +67,7 @@ export interface SandboxState {
   /** Its limits, which later runs get too: see sandbox/run/limits.ts. */
   profile?: string | undefined;
   noNetwork?: true | undefined;
+  frozen?: true | undefined;
   access?: AccessRecord | undefined;
   private?: PrivateRules | undefined;
   /** The run whose directory has the private changes. */
@@ -199,6 +201,7 @@ const STATE = v.object({
   signal: v.optional(v.string()),
   profile: v.optional(v.string()),
   noNetwork: v.optional(v.literal(true)),
+  frozen: v.optional(v.literal(true)),
   access: v.optional(ACCESS),
   private: v.optional(PRIVATE_RULES),
   privateRun: v.optional(v.number()),
@@ -311,6 +314,7 @@ export const isSandboxEntry = (name: string): boolean =>
     AGENT_FILES,
     BASES,
     CHECKPOINTS,
+    FROZEN,
     FLUSH_FAILED,
   ].includes(name);
 

@@ -31,7 +31,9 @@ export const commit: Handler = async (context) => {
     await commitAsBranch(context, sandbox, given.branch, paths);
     return 0;
   }
-  return sandbox.hold(async () => {
+  const hold = (action: () => Promise<number>): Promise<number> =>
+    paths ? sandbox.holdForPart(action) : sandbox.hold(action);
+  return hold(async () => {
     const changes = paths ? (await sandbox.stream()).changes : [];
     const choice = await choose(context, paths, changes);
     console.say(...alertsOf(sandbox));

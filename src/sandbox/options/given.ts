@@ -31,6 +31,8 @@ export interface RunOptions extends RunSettings, Reporter {
   /** What the command starts with, where that is not as in whatif's own process. */
   ignoredSignals?: readonly NodeJS.Signals[] | undefined;
   umask?: number | undefined;
+  /** `frozen` comes from a profile or a file, so the run goes on if that cannot be. */
+  freezesIfPossible?: boolean | undefined;
   /** The default for `scope`, if it holds `cwd`. */
   preferredScope?: string | undefined;
   /** Asks the user where `unfenced` is needed and was not given. Without it, the answer is no. */

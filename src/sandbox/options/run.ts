@@ -59,6 +59,11 @@ export const RUN_OPTIONS = {
     inLibrary: true,
     help: 'an exception to --hide-secrets',
   },
+  'frozen': {
+    group: 'sandbox',
+    inLibrary: true,
+    help: 'the command sees the project as it was when the sandbox was made',
+  },
   'persist': {
     group: 'deciding',
     value: 'GLOB',
@@ -101,7 +106,7 @@ export const RUN_OPTIONS = {
     value: 'DIR',
     type: 'path',
     inLibrary: true,
-    help: 'what the clone backend copies',
+    help: 'what the clone backend copies, and what --frozen freezes',
   },
   'unfenced': {
     group: 'backend',

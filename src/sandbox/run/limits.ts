@@ -27,6 +27,9 @@ export function withLimits(options: RunOptions, state: Readonly<SandboxState>): 
     ...options,
     noNetwork: holds(options.noNetwork, state.noNetwork),
     hideSecrets: holds(options.hideSecrets, state.access?.hideSecrets),
+    // The sandbox's changes rest on the frozen project.
+    frozen: state.frozen ?? options.frozen,
+    freezesIfPossible: options.freezesIfPossible ?? !options.frozen,
     allowHost: allowedHosts(options, state),
     // The review's shell sees what the run that it looks at saw.
     reveal: options.reveal ?? (options.aside ? state.access?.reveal : undefined),

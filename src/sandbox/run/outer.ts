@@ -53,10 +53,10 @@ export class RunningSandbox {
     return this.#reach((endpoint) => ask(endpoint, request, this.reporter));
   }
 
-  look(): Promise<Look | undefined> {
+  look(verb: 'look' | 'lend' = 'look'): Promise<Look | undefined> {
     const { directory, store } = this.stored;
     return this.#reach(async (endpoint) => {
-      const { result, socket } = await askAndStay(endpoint, { verb: 'look' }, this.reporter);
+      const { result, socket } = await askAndStay(endpoint, { verb }, this.reporter);
       socket.unref();
       const set = await readChanges(result.list, directory);
       return { set: { ...set, restorations: store.at('restored') }, notes: result.notes, socket };

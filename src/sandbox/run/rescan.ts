@@ -14,7 +14,9 @@ export async function rescan(
 ): Promise<Scanned<StreamedSet> | undefined> {
   const backend = await loadBackend(stored.state.backend);
   try {
-    return await backend.rescan(site);
+    if (!stored.state.frozen) return await backend.rescan(site);
+    const { rescanAround } = await import('./frozen.js');
+    return await rescanAround(stored, site, (rest) => backend.rescan(rest));
   } catch (cause) {
     if (!(cause instanceof SyntaxError || cause instanceof DamagedFile)) throw cause;
     const sandbox = quotePath(shellWord(stored.directory));

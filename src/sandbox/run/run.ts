@@ -11,6 +11,7 @@ import { raw } from '../../base/text/bytes.js';
 import type { Job, Scanned } from '../../backends/backend.js';
 import type { Prepared } from '../../backends/interface.js';
 import { prepareBackend } from '../../backends/choose.js';
+import type { FrozenProject } from '../../backends/frozen/project.js';
 import { readGitStart } from '../../git/start.js';
 import { readChanges } from '../../store/change-file.js';
 import { PRIVATE_LIST, runName, runsOf, type SandboxState } from '../../store/state.js';
@@ -20,6 +21,7 @@ import type { PrivateChanges } from '../private/index.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { disturbancesAfter } from '../verdict.js';
 import type { StreamedSet } from '../../tree/stream.js';
+import type * as Frozen from './frozen.js';
 import { describeJob } from './job.js';
 import { limitsToStore, withLimits } from './limits.js';
 import type { RunOptions } from '../options/given.js';
@@ -29,6 +31,8 @@ import { Trace } from './trace.js';
 import { processNames, waitForEnd } from './wait.js';
 
 export type { Outcome, RunOptions };
+
+const loadFrozen = (): Promise<typeof Frozen> => import('./frozen.js');
 
 const union = (...lists: (readonly string[])[]): string[] => [...new Set(lists.flat())];
 
@@ -58,14 +62,22 @@ async function privateChangesFor(
 }
 
 /** Makes the run's directory, and has a backend get ready in it. */
-async function prepare(stored: StoredSandbox, job: Job, options: RunOptions): Promise<Prepared> {
+async function prepare(
+  stored: StoredSandbox,
+  job: Job,
+  options: RunOptions,
+  project: FrozenProject | undefined,
+): Promise<Prepared> {
   const directory = join(job.directory, job.run);
   // Even a run that never starts may have linked to the sources, which moves their ctime.
   stored.isFresh = false;
   await stored.tidy();
   mkdirSync(raw(directory), 0o700);
   try {
-    return await prepareBackend(options.backend ?? 'auto', job);
+    const choice = options.backend ?? 'auto';
+    if (!project) return await prepareBackend(choice, job);
+    const { prepareFrozen } = await loadFrozen();
+    return await prepareFrozen(project, job, (inner) => prepareBackend(choice, inner));
   } catch (error) {
     await removeTree(directory);
     throw asWhatifError(error, 'NO_SANDBOX');
@@ -155,6 +167,7 @@ async function abandonBrokenRewind(stored: StoredSandbox): Promise<boolean> {
   const checkpoint = stored.state.running?.rewindsFrom;
   if (checkpoint === undefined) return false;
   const { abandonRewind } = await import('../checkpoints/restore.js');
+  if (stored.state.frozen) (await loadFrozen()).markBehind(stored);
   await abandonRewind(stored, checkpoint);
   return true;
 }
@@ -180,8 +193,14 @@ export async function runIn(
     const earlierWork = job.earlier.changes;
     const privateChanges = await privateChangesFor(job, stored, options);
     const explainObstacles = followObstacles(job);
-    const gitStart = readGitStart(cwd, stored.state.count > 0 ? stored.state.gitStart : undefined);
-    prepared = await prepare(stored, job, options);
+    const project = options.frozen
+      ? await (await loadFrozen()).holdStill(stored, job, options)
+      : undefined;
+    const { count, gitStart: earlierStart } = stored.state;
+    const gitStart = project
+      ? earlierStart
+      : readGitStart(cwd, count > 0 ? earlierStart : undefined);
+    prepared = await prepare(stored, job, options, project);
     checkAborted(options);
 
     const before = stored.state;

@@ -29,6 +29,7 @@ export type Request =
   | { verb: 'describe' | 'look' | 'join' }
   | { verb: 'checkpoint'; text: string }
   | { verb: 'rewind'; to?: number | undefined }
+  | { verb: 'lend' }
   | ShowRequest;
 
 export interface Description {
@@ -55,6 +56,8 @@ export interface Results {
   rewind: Rewound;
   /** The file with the changes. It lasts as long as the connection. */
   look: { list: string; notes: string[] };
+  /** The same. Until the connection closes, the command is paused and the sandbox is the asker's. */
+  lend: Results['look'];
   /** How many changes were shown. */
   show: number;
   join: Invitation;
@@ -93,7 +96,10 @@ const INNER_REQUESTS = v.variant('verb', [
   }),
 ]);
 
-const OUTER_REQUESTS = v.union([INNER_REQUESTS, v.object({ verb: v.picklist(['look', 'join']) })]);
+const OUTER_REQUESTS = v.union([
+  INNER_REQUESTS,
+  v.object({ verb: v.picklist(['look', 'lend', 'join']) }),
+]);
 
 export type Side = 'inner' | 'outer';
 

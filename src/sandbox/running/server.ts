@@ -134,6 +134,11 @@ export class LiveServer {
         void closed(socket).then(() => (this.#isClosing ? undefined : remove().catch(() => {})));
         return send(socket, { result });
       }
+      case 'lend':
+        return session.lend(running, (result) => {
+          send(socket, { result });
+          return closed(socket);
+        });
       case 'join':
         return this.#admit(session, socket);
     }

@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Job, Running } from '../../backends/backend.js';
 import { marksIn } from '../../backends/family.js';
-import type { LiveView, PreviewRequest } from '../../backends/live-view.js';
+import type { LiveView, Preview, PreviewRequest } from '../../backends/live-view.js';
 import { newId } from '../../base/ids.js';
 import { BEFORE_REWIND, changesSince, type Rewound } from '../checkpoints/kept.js';
 import { flushCheckpoints } from '../checkpoints/record.js';
@@ -13,6 +13,7 @@ import type { RunOptions } from '../options/given.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { removeTree } from '../../base/fs/batch.js';
 import { nameIn } from '../../base/platform/own-process.js';
+import { recover } from '../../commit/journal/recover.js';
 import { labelOf } from '../../store/catalog.js';
 import { writeChanges } from '../../store/change-file.js';
 import { NO_TIMELINE } from '../../store/timeline.js';
@@ -107,17 +108,35 @@ export class Session {
   /** Gives the function that removes the look's files, too. */
   async look(running: Running): Promise<[Results['look'], () => Promise<void>]> {
     const scratch = this.#newScratch();
-    const list = join(this.job.directory, scratch, 'changes.jsonl');
-    const notes = await this.#withPreviewRequest(
+    const result = await this.#withPreviewRequest(
       running,
-      (request) =>
-        this.view.preview(request, async ({ set, notes }) => {
-          await writeChanges(list, [set.changes], set.times, set.parents);
-          return notes;
-        }),
+      (request) => this.view.preview(request, (found) => this.#writeList(found, scratch)),
       scratch,
     );
-    return [{ list, notes }, () => removeTree(join(this.job.directory, scratch))];
+    return [result, () => removeTree(join(this.job.directory, scratch))];
+  }
+
+  async #writeList({ set, notes }: Preview, scratch: string): Promise<Results['look']> {
+    const list = join(this.job.directory, scratch, 'changes.jsonl');
+    await writeChanges(list, [set.changes], set.times, set.parents);
+    return { list, notes };
+  }
+
+  /** For a commit of a part of the frozen project, which another whatif makes during `use`. */
+  async lend(running: Running, use: (result: Results['lend']) => Promise<void>): Promise<void> {
+    const { stored } = this;
+    const { projectIn } = await import('../frozen/project.js');
+    await this.#withPreviewRequest(running, async (request) => {
+      await request.pause();
+      await this.view.preview(request, async (found) =>
+        use(await this.#writeList(found, request.scratch)),
+      );
+      // The other may have been killed halfway.
+      await recover(stored.store, this.options);
+      stored.reload();
+      projectIn(stored)?.reload();
+      this.recorder.forget();
+    });
   }
 
   async show(

@@ -4,6 +4,7 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { childOf, isBelow, nearestKey, parentOf, rebase } from '../../../base/paths.js';
 import { type ChangeSet, sourceOf } from '../../../tree/model.js';
+import { FROZEN } from '../../../tree/originals.js';
 import { perform, statAll, statPath } from '../../../base/fs/batch.js';
 import { writeJson } from '../../../base/fs/json.js';
 import { type Operation, optional } from '../../../base/fs/operations.js';
@@ -109,6 +110,25 @@ function publish(store: Store, draft: string, clone: Clone, racy: readonly strin
   writeJson(descriptionFile(draft), description);
   // This fails if a run at the same time was first, or the sandbox is on another filesystem.
   tryRename(draft, join(store.open('clones'), idOf(clone.scope)));
+}
+
+/**
+ * Keeps the clone of a frozen project, which has no sources in it. Its secrets must be gone.
+ * `directory` is the sandbox's.
+ */
+export function putBackWhole(
+  store: Store,
+  directory: string,
+  clone: Clone,
+  originals: string | undefined,
+): void {
+  const draft = join(directory, FROZEN, `kept-${idOf(clone.scope)}`);
+  mkdirSync(raw(draft), 0o700);
+  const files = keptFiles(draft);
+  if (!clone.racy || !tryRename(childOf(directory, clone.source), files.tree)) return;
+  const copies = originals !== undefined && tryRename(originals, files.originals) ? 2 : 1;
+  const size = { ...clone.size, bytes: copies * clone.size.bytes };
+  publish(store, draft, { ...clone, size }, clone.racy);
 }
 
 /**

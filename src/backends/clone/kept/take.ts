@@ -3,19 +3,25 @@
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
+import { removeTree } from '../../../base/fs/batch.js';
 import { readJson } from '../../../base/fs/json.js';
 import type { Store } from '../../../store/home.js';
 import { raw } from '../../../base/text/bytes.js';
+import { FROZEN, originalsIn } from '../../../tree/originals.js';
 import type { TreeSize } from '../copy/limits.js';
 import { readManifest } from '../manifest-file.js';
 import type { CloneManifest } from '../manifest.js';
 import { currentConditions, idOf, readDescription } from './catalog.js';
 
 /** The files in a kept clone's directory, besides its description. */
-export const keptFiles = (directory: string): { tree: string; manifest: string; racy: string } => ({
+export const keptFiles = (
+  directory: string,
+): Record<'tree' | 'manifest' | 'racy' | 'originals', string> => ({
   tree: join(directory, 'tree'),
   manifest: join(directory, 'manifest.jsonl'),
   racy: join(directory, 'racy.json'),
+  // Only if it was last a frozen project.
+  originals: join(directory, 'originals'),
 });
 
 export interface PreviousClone {
@@ -35,13 +41,16 @@ export function tryRename(from: string, to: string): boolean {
   }
 }
 
+const takenIn = (runDirectory: string, scope: string): string =>
+  join(runDirectory, `previous-${idOf(scope)}`);
+
 /** Moves it into the run's directory. Undefined if there is none, or it cannot be trusted. */
 export async function takeKeptClone(
   store: Store,
   scope: string,
   runDirectory: string,
 ): Promise<PreviousClone | undefined> {
-  const directory = join(runDirectory, `previous-${idOf(scope)}`);
+  const directory = takenIn(runDirectory, scope);
   if (!tryRename(store.at('clones', idOf(scope)), directory)) return undefined;
   const description = readDescription(directory);
   if (description?.scope !== scope || description.conditions !== currentConditions())
@@ -57,4 +66,16 @@ export async function takeKeptClone(
     if (entry) entry.isRacy = true;
   }
   return { tree: files.tree, manifest, size: description };
+}
+
+/**
+ * Call once a sandbox's frozen project has its clone. Gives it the originals that were kept with
+ * that, and removes what else is left of the kept clone. False if there were none.
+ */
+export async function takeKeptOriginals(scope: string, sandbox: string): Promise<boolean> {
+  const directory = takenIn(join(sandbox, FROZEN), scope);
+  const isTrusted = readDescription(directory)?.conditions === currentConditions();
+  const isTaken = isTrusted && tryRename(keptFiles(directory).originals, originalsIn(sandbox));
+  await removeTree(directory);
+  return isTaken;
 }

@@ -1,0 +1,44 @@
+// A frozen sandbox's changes have two sides: those in the project, and those that the backend has.
+import { type ChangeSet, compareChanges } from '../../tree/model.js';
+import { indexOf, type StreamedSet, withIndex } from '../../tree/stream.js';
+import type { Scanned } from '../backend.js';
+import type { FrozenProject } from './project.js';
+
+function partOf(set: ChangeSet, has: (path: string) => boolean): ChangeSet {
+  return {
+    ...set,
+    changes: set.changes.filter(({ path }) => has(path)),
+    times: set.times.filter(({ path }) => has(path)),
+    parents: set.parents?.filter(([path]) => has(path)),
+  };
+}
+
+export const inside = ({ covers }: FrozenProject, set: ChangeSet): ChangeSet => partOf(set, covers);
+
+export const outside = ({ covers }: FrozenProject, set: ChangeSet): ChangeSet =>
+  partOf(set, (path) => !covers(path));
+
+/** Of the changes from before the latest run, those in the project that are still uncommitted. */
+export function earlierIn({ covers, record }: FrozenProject, earlier: ChangeSet): ChangeSet {
+  const committed = new Set(record.committed);
+  return partOf(earlier, (path) => covers(path) && !committed.has(path));
+}
+
+export function joinSides(others: StreamedSet, own: ChangeSet): StreamedSet {
+  const index = [...indexOf(others.changes), ...own.changes].sort(compareChanges);
+  return {
+    ...others,
+    changes: withIndex(others.changes, index),
+    times: [...others.times, ...own.times],
+    parents: [...(others.parents ?? []), ...(own.parents ?? [])],
+  };
+}
+
+export function joinScans(others: Scanned<StreamedSet>, own: Scanned): Scanned<StreamedSet> {
+  return {
+    set: joinSides(others.set, own.set),
+    notes: [...new Set([...others.notes, ...own.notes])],
+    disturbances: [...(others.disturbances ?? []), ...(own.disturbances ?? [])],
+    commitWarnings: [...new Set([...(others.commitWarnings ?? []), ...(own.commitWarnings ?? [])])],
+  };
+}
