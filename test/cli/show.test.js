@@ -30,3 +30,17 @@ test('at a terminal, a named run ends with its count and the next command', asyn
   t.match(terminal.text, 'box has 2 changes. To decide: whatif review box --ignore b');
   t.equal(f.must(['--name', 'box', 'touch c']).stderr, '', 'a script is told nothing');
 });
+
+test("diff begins with the user's own files", (t, f) => {
+  f.sh('git init -q; echo /.deps/ > .gitignore');
+  const names = [
+    'package.json',
+    'src/a',
+    '../.profile',
+    'Cargo.lock',
+    '.deps/a/b',
+    'node_modules/x',
+  ];
+  f.keep(`for name in ${names.join(' ')}; do mkdir -p $(dirname $name); echo 1 > $name; done`);
+  t.strictSame(f.must(['diff']).stdout.match(/(?<=^\+\+\+ b\/).*/gm), names);
+});

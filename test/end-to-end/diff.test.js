@@ -26,7 +26,6 @@ test('what git has no words for is said in comments', (t, f) => {
   );
   const text = diff(f);
   t.matchOnlyStrict(notes(text), [
-    `# ${f.home}/.profile: outside the project`,
     /^# dated: mtime .* -> 2001-02-03/,
     '# key: mode 644 -> 600',
     '# new: new directory',
@@ -35,6 +34,7 @@ test('what git has no words for is said in comments', (t, f) => {
     '# pipe: new fifo',
     '# second: hard link to first',
     '# suid: mode 4755',
+    `# ${f.home}/.profile: outside the project`,
   ]);
   t.equal(notes(text).length, 9);
   t.match(text, '+++ b/../.profile\n');

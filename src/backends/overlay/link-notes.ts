@@ -3,20 +3,20 @@ import type { Disturbance } from '../../base/disturbance.js';
 import { quotePath } from '../../base/text/quote.js';
 import { counted } from '../../base/text/units.js';
 import type { UnlistedLinks } from '../scan/hard-links.js';
+import { noteAbout } from '../scan/notes.js';
 import type { Privilege } from './privilege.js';
-
-const MOST_NOTES = 3;
 
 /** The commit reaches names that the review cannot list. */
 export function noteUnlistedLinks(files: readonly UnlistedLinks[]): string[] {
-  const notes = files.map(({ path, count }) => {
-    const links = counted(count, 'more hard link');
-    return `${quotePath(path)} has ${links}, not listed, that will change with it`;
-  });
-  if (notes.length <= MOST_NOTES) return notes;
-  const shown = notes.slice(0, MOST_NOTES - 1);
-  const rest = counted(notes.length - shown.length, 'more file');
-  return [...shown, `${rest} have hard links that are not listed`];
+  const links = counted(
+    files.reduce((sum, { count }) => sum + count, 0),
+    'more hard link',
+  );
+  return noteAbout(
+    files.map(({ path }) => path),
+    (list, isOne) =>
+      `${list} ${isOne ? 'has' : 'have'} ${links}, not listed, that will change with ${isOne ? 'it' : 'them'}`,
+  );
 }
 
 const CAUSES: Record<Privilege, string> = {

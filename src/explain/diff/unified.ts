@@ -16,6 +16,7 @@ import { bothLabels, header, headerLines, type Sides, sidesOf, textLines } from 
 import { compareTexts, type DiffLine } from './hunks.js';
 import { asBytes, diffRoot } from './names.js';
 import { noteOn } from './notes.js';
+import { ownFilesFirst } from './order.js';
 import {
   type ChangeSource,
   joinMoves,
@@ -92,7 +93,7 @@ function parentsOf(pairs: Iterable<Pair>): Set<string> {
   return parents;
 }
 
-async function* sectionsByPath(
+async function* sectionsInOrder(
   set: ChangeSource,
   changes: Changes,
   { cwd, wanted }: DiffOptions,
@@ -101,7 +102,7 @@ async function* sectionsByPath(
   const root = diffRoot(cwd);
   const pairs = onlyWanted(joinMoves(await pairsWithConflicts(set, changes), changes), wanted);
   const parents = parentsOf(pairs);
-  for (const pair of pairs) {
+  for (const pair of await ownFilesFirst(pairs, cwd)) {
     const sections: DiffSection[] = [];
     const note = noteOn(pair, root, parents.has(pair.change.path));
     if (note !== undefined) sections.push([{ role: 'note', text: asBytes(`# ${note}`) }]);
@@ -123,7 +124,7 @@ export async function* diffLines(
 ): AsyncGenerator<DiffLine[]> {
   const databases = await DatabaseDiffs.of(set, changes, options);
   try {
-    yield* inBatches(sectionsByPath(set, changes, options, databases), options);
+    yield* inBatches(sectionsInOrder(set, changes, options, databases), options);
   } finally {
     await databases.close();
   }
