@@ -10,7 +10,7 @@ import { shortHash } from '../../base/ids.js';
 import { ancestorsOf, canonical, isWithinAny } from '../../base/paths.js';
 import { filtered } from '../../base/stream.js';
 import { raw } from '../../base/text/bytes.js';
-import { quotePath } from '../../base/text/quote.js';
+import { quotePath, visible } from '../../base/text/quote.js';
 import { AGENT_FILES, type AgentPlace, runName } from '../../store/state.js';
 import { type PathMatcher, pathMatcher } from '../../tree/globs.js';
 import { type Change, hasAfter, sourceOf, type WithAfter } from '../../tree/model.js';
@@ -19,6 +19,7 @@ import { tryToRead } from '../../tree/version.js';
 import type { RunOptions } from '../options/given.js';
 import { isAgent, type MixedFile } from '../options/profiles.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
+import { updateIndex } from './codex-index.js';
 import { bringConversation } from './conversations.js';
 import { plantHook } from './hooks.js';
 import { readIfThere, replaceOnHost } from './host-files.js';
@@ -78,7 +79,7 @@ export class AgentState {
 
   constructor(
     private readonly directory: string,
-    places: readonly AgentPlace[],
+    private readonly places: readonly AgentPlace[],
     private readonly isPrivate: PathMatcher,
     private readonly options: Partial<RunOptions>,
   ) {
@@ -202,6 +203,8 @@ export class AgentState {
       });
     }
 
+    notes.push(...(await this.#updateIndexes(brought, run)));
+
     // The host has these directories now, so no commit is to make them.
     const above = new Set(brought.flatMap((path) => [...ancestorsOf(path)]));
     for (const { path, kind } of above.size > 0 ? set.changes : []) {
@@ -209,6 +212,19 @@ export class AgentState {
         substitutes.set(path, undefined);
     }
     return { set: withSubstitutes(set, substitutes), verdicts, notes };
+  }
+
+  /** Gives the notes on what went wrong. */
+  async #updateIndexes(brought: readonly string[], run: string): Promise<string[]> {
+    const notes: string[] = [];
+    for (const { directory } of this.places.filter(({ name }) => name === 'codex')) {
+      const why = await updateIndex(canonical(directory), brought, join(this.directory, run)).then(
+        (isDone) => (isDone ? undefined : 'another Codex has its index open'),
+        reasonOf,
+      );
+      if (why) notes.push(`Codex will resume this conversation by its id only: ${visible(why)}`);
+    }
+    return notes;
   }
 
   #isOwnConversation = (path: string): boolean =>
