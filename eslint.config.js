@@ -38,7 +38,8 @@ const ORDERS = {
   'src/sandbox': [
     ['*'],
     ['checkpoints', 'network', 'options'],
-    ['commit.ts', 'obstacles', 'secrets'],
+    ['agent', 'commit.ts', 'obstacles', 'secrets'],
+    ['private'],
     ['running'],
     ['run'],
     ['sandbox-lock.ts'],

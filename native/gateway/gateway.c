@@ -65,12 +65,19 @@ static void run_relay(const Record *request) {
   start_relay(&network, &ends, sequence, endpoints_field(request, "targets"));
 }
 
+static void run_forward(const Record *request) {
+  Endpoints endpoints = endpoints_field(request, "endpoints");
+  report_number("forwarded", "errno", forward_ports(&network, endpoints));
+  free(endpoints.items);
+}
+
 static const struct {
   const char *name;
   void (*run)(const Record *request);
   const char *keys[5];
 } ANSWERS[] = {
     {"answer", run_answer, {"resolver", "client", "hex"}},
+    {"forward", run_forward, {"endpoints"}},
     {"refuse", run_refuse, {"client", "server", "sequence"}},
     {"relay", run_relay, {"client", "server", "sequence", "targets"}},
 };

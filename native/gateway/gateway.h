@@ -63,6 +63,9 @@ typedef struct {
 // Takes the request "attach". Call it before there is a second thread.
 void set_up_network(Network *network, const Record *attach);
 
+// Adds to `forwarded`, all or none. Gives 0 or an errno.
+int forward_ports(Network *network, Endpoints endpoints);
+
 // segments.c
 
 // Makes the socket that sees the segments which matter. Call it inside the namespace.

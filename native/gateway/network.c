@@ -75,16 +75,38 @@ static bool route_v6(const Endpoint *own) {
 }
 
 // A closed port on loopback answers with a reset at once. A listener that drops every segment keeps
-// the command waiting instead, as any other address does. It stays open for good.
-static void reserve_port(const Endpoint *endpoint) {
+// the command waiting instead, as any other address does. Gives that listener, or -1.
+static int reserve_port(const Endpoint *endpoint) {
   static struct sock_filter drop_all[] = {BPF_STMT(BPF_RET | BPF_K, 0)};
   struct sock_fprog filter = {COUNT(drop_all), drop_all};
   int fd = transparent_socket(endpoint->any.sa_family, SOCK_STREAM, 0);
-  if (fd < 0) fail("create a socket for a port of the host", "");
-  if (setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter))
-    fail("attach a filter for a port of the host", "");
-  if (bind(fd, &endpoint->any, size_of(endpoint))) fail("reserve a port of the host", "");
-  if (listen(fd, 1)) fail("listen on a port of the host", "");
+  if (fd < 0) return -1;
+  if (!setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter) &&
+      !bind(fd, &endpoint->any, size_of(endpoint)) && !listen(fd, 1))
+    return fd;
+  int error = errno;
+  close(fd);
+  errno = error;
+  return -1;
+}
+
+// All or none, and for good. Gives 0 or an errno. Call it inside the namespace.
+static int reserve_ports(const Network *network, Endpoints endpoints) {
+  int *listeners = checked(calloc(endpoints.count + 1, sizeof *listeners));
+  size_t count = 0;
+  int error = 0;
+  for (size_t i = 0; i < endpoints.count && !error; i++) {
+    if (network->raw_v6 < 0 && !is_v4(&endpoints.items[i])) continue;
+    listeners[count] = reserve_port(&endpoints.items[i]);
+    if (listeners[count] < 0)
+      error = errno;
+    else
+      count++;
+  }
+  while (error && count > 0)
+    close(listeners[--count]);
+  free(listeners);
+  return error;
 }
 
 static int open_resolver(const Endpoint *endpoint) {
@@ -102,10 +124,8 @@ static void *set_up_inside(void *argument) {
   network->raw_v4 = open_raw_socket(AF_INET);
   network->raw_v6 = has_v6 ? open_raw_socket(AF_INET6) : -1;
 
-  for (size_t i = 0; i < network->forwarded.count; i++) {
-    const Endpoint *endpoint = &network->forwarded.items[i];
-    if (has_v6 || is_v4(endpoint)) reserve_port(endpoint);
-  }
+  errno = reserve_ports(network, network->forwarded);
+  if (errno) fail("reserve a port of the host", "");
   network->resolver_sockets = checked(calloc(network->resolvers.count + 1, sizeof(int)));
   for (size_t i = 0; i < network->resolvers.count; i++) {
     const Endpoint *endpoint = &network->resolvers.items[i];
@@ -130,6 +150,13 @@ static void check_is_foreign(int namespace) {
   if (theirs.st_ino == ours.st_ino) refuse_message("no network of its own", "pid");
 }
 
+static void run_in_thread(void *(*run)(void *), void *argument) {
+  pthread_t thread;
+  errno = pthread_create(&thread, NULL, run, argument);
+  if (errno) fail("start a thread", "");
+  pthread_join(thread, NULL);
+}
+
 void set_up_network(Network *network, const Record *attach) {
   long long pid = number_field(attach, "pid");
   *network = (Network){
@@ -146,8 +173,29 @@ void set_up_network(Network *network, const Record *attach) {
     if (setns(user_namespace, CLONE_NEWUSER)) fail("enter the sandbox's user namespace", "");
     close(user_namespace);
   }
-  pthread_t thread;
-  errno = pthread_create(&thread, NULL, set_up_inside, network);
-  if (errno) fail("start a thread", "");
-  pthread_join(thread, NULL);
+  run_in_thread(set_up_inside, network);
+}
+
+typedef struct {
+  const Network *network;
+  Endpoints endpoints;
+  int error;
+} Reservation;
+
+static void *reserve_inside(void *argument) {
+  Reservation *job = argument;
+  if (setns(job->network->namespace, CLONE_NEWNET)) fail("enter the sandbox's network", "");
+  job->error = reserve_ports(job->network, job->endpoints);
+  return NULL;
+}
+
+int forward_ports(Network *network, Endpoints endpoints) {
+  Reservation job = {network, endpoints, 0};
+  run_in_thread(reserve_inside, &job);
+  if (job.error || endpoints.count == 0) return job.error;
+  Endpoints *all = &network->forwarded;
+  all->items = checked(reallocarray(all->items, all->count + endpoints.count, sizeof(Endpoint)));
+  memcpy(all->items + all->count, endpoints.items, endpoints.count * sizeof(Endpoint));
+  all->count += endpoints.count;
+  return 0;
 }

@@ -40,6 +40,8 @@ export interface Gateway {
   readonly connections: Connection[];
   /** Await it before the launch. */
   attach(network: SandboxNetwork): Promise<void>;
+  /** Lets one more peer through, one call at a time. It is a value of --share. */
+  allow(peer: string): Promise<void>;
   /** Call when the command has ended. Resolves once all its connections are on record. */
   finish(): Promise<{ notes: string[]; disturbances: Disturbance[] }>;
   /** For --trace: "ADDRESS:PORT", with the name in place of an address that stands in for one. */

@@ -28,7 +28,7 @@ import { summaryLines } from '../sandbox/summary.js';
 import type { Context } from './context.js';
 import { type Status, statusOf } from './exit.js';
 import { lineFor, pastableWord, whatifLine } from './hints.js';
-import { reportCommit, reportKept, withNextSteps } from './reports.js';
+import { offeredBranch, reportCommit, reportKept, withNextSteps } from './reports.js';
 import { printSummary } from './summary.js';
 
 /** A longer command line is not shown again. */
@@ -100,6 +100,10 @@ async function decideAfter(
   } else if (decision === 'discard') {
     await sandbox.discard();
     console.say('Discarded.');
+  } else if (decision === 'branch') {
+    await sandbox.keep();
+    const { commitAsBranch } = await import('./branch.js');
+    await commitAsBranch(context, sandbox, offeredBranch(sandbox) ?? '', undefined);
   } else {
     await sandbox.keep();
     reportKept(context, sandbox);

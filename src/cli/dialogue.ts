@@ -17,7 +17,7 @@ import { noteLinesOf } from '../sandbox/report.js';
 import { reviewFor, showOverview } from './screen.js';
 
 /** "all" is all that was shown. "empty": a shell has taken every change back. */
-export type Verdict = 'all' | Picked | MergedChoice | 'discard' | 'keep' | 'empty';
+export type Verdict = 'all' | Picked | MergedChoice | 'discard' | 'keep' | 'empty' | 'branch';
 
 type MergedChoice = Choice & Pick<Review, 'resolutions'>;
 

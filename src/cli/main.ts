@@ -27,6 +27,7 @@ const HANDLERS: Record<SubcommandName, () => Promise<Handler>> = {
   discard: async () => (await import('./commands/discard.js')).discard,
   checkpoint: async () => (await import('./commands/checkpoint.js')).checkpoint,
   rewind: async () => (await import('./commands/rewind.js')).rewind,
+  allow: async () => (await import('./commands/allow.js')).allow,
   export: async () => (await import('./commands/export.js')).exportChanges,
   undo: async () => (await import('./commands/undo.js')).undo,
   redo: async () => (await import('./commands/undo.js')).redo,

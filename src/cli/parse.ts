@@ -150,7 +150,10 @@ function checkOptions({ name, given }: Invocation): void {
 }
 
 function hasTooManyOperands({ name, operands }: Invocation): boolean {
-  const most = subcommandNamed(name).operands === '' ? 0 : 1;
+  const most =
+    subcommandNamed(name)
+      .operands.replace(/\[--.*/, '')
+      .match(/\S+/g)?.length ?? 0;
   return !takesCommand(name) && operands.length > most;
 }
 

@@ -49,10 +49,36 @@ export function reportCommit(
     );
 }
 
+/** An agent's sandbox gets the name of an earlier one, and must not get that one's branch. */
+function branchNameOf({ label, state: { id, lasting } }: Subject): string {
+  if (label === id || !/^\w[\w-]*$/.test(label)) return `whatif/${id}`;
+  return lasting ? `whatif/${label}` : `whatif/${label}-${id}`;
+}
+
+/** For an agent's work in a git work tree. */
+export const offeredBranch = (sandbox: Subject): string | undefined =>
+  sandbox.state.private?.agents.length && sandbox.state.gitStart
+    ? branchNameOf(sandbox)
+    : undefined;
+
+/** A branch needs no merge. */
+const lineForBranch = (given: Context['given'], sandbox: Subject): string =>
+  lineFor(
+    { given: { ...given, merge: undefined } },
+    sandbox,
+    'commit',
+    '--branch',
+    branchNameOf(sandbox),
+  );
+
 export function reportKept(context: Context, sandbox: Sandbox): void {
+  const asBranch: NextStep[] = offeredBranch(sandbox)
+    ? [['as a branch', lineForBranch(context.given, sandbox)]]
+    : [];
   const lines = steps(
     ['review', lineFor(context, sandbox, 'review')],
     ['commit', lineFor(context, sandbox, 'commit')],
+    ...asBranch,
     ['discard', whatifLine('discard', sandbox.label)],
   );
   context.console.say('Nothing was committed. The sandbox is kept:', ...lines);
@@ -75,20 +101,11 @@ export function branchLine(
   sandbox: Subject,
   conflicts: readonly { path: string }[],
 ): string | undefined {
-  const { cwd, id } = sandbox.state;
-  const workTree = repositoryFinder()(cwd);
+  const workTree = repositoryFinder()(sandbox.state.cwd);
   if (workTree === undefined) return undefined;
   const places = [workTree, findLinkedRepository(workTree) ?? workTree];
   if (!conflicts.some(({ path }) => isWithinAny(path, places))) return undefined;
-  const name = /^\w[\w-]*$/.test(sandbox.label) ? sandbox.label : id;
-  // A branch needs no merge.
-  return lineFor(
-    { given: { ...given, merge: undefined } },
-    sandbox,
-    'commit',
-    '--branch',
-    `whatif/${name}`,
-  );
+  return lineForBranch(given, sandbox);
 }
 
 async function stepsAfter(

@@ -12,7 +12,7 @@ import type { Changes } from '../tree/stream.js';
 import { ABRIDGED_AFTER } from '../review/entries.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
-import { branchLine } from './reports.js';
+import { branchLine, offeredBranch } from './reports.js';
 
 /** No question follows `whatif summary`, so it may take more than a screen. */
 const SUMMARY_ROWS = 200;
@@ -35,6 +35,7 @@ export async function reviewFor(
     ...input,
     ...reporter,
     divert: (recipient) => signals.divert(recipient),
+    branch: offeredBranch(sandbox),
     // A dry run leaves no sandbox.
     branchLine: (conflicts) =>
       given['dry-run'] ? undefined : branchLine({ given }, sandbox, conflicts),

@@ -76,7 +76,7 @@ export const SUBCOMMANDS = {
       ['curl -fsSL https://example.com/install.sh | whatif sh', 'try an installer'],
       ['whatif -y git clean -xfd', 'commit at once, but keep a way back: whatif undo'],
       ["whatif --dry-run 'rm -rf build && make'", 'only look'],
-      ['whatif --profile claude claude', 'an agent that keeps its login, and sees no other secret'],
+      ['whatif claude', 'an agent, with a checkpoint before each step'],
     ],
   },
   show: {
@@ -181,6 +181,15 @@ export const SUBCOMMANDS = {
     ],
     options: ['to'],
     examples: [['whatif rewind --to 0', 'back to before its first run']],
+  },
+  allow: {
+    operands: 'SANDBOX HOST:PORT',
+    help: 'let a running command reach one more server',
+    about: [
+      'As --share HOST:PORT would have, until that command ends. It works under --allow-host too, and never from inside.',
+    ],
+    options: [],
+    examples: [['whatif allow claude localhost:5432', 'the database on this machine, for real']],
   },
   export: {
     operands: '[SANDBOX] [-- PATH...]',

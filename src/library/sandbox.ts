@@ -186,6 +186,13 @@ class SandboxHandle implements Sandbox {
     });
   }
 
+  /** It does not wait its turn, and has a core of its own, since this one may hold the run. */
+  async allow(peer: string): Promise<void> {
+    checked('the peer', peer, TEXT);
+    const { store, directory, state } = this.#core;
+    await withWhatifErrors(() => new CoreSandbox(store, { directory, state }).allow(peer));
+  }
+
   async rewind(number?: number): Promise<Rewind> {
     if (number !== undefined) checked('the checkpoint', number, CHECKPOINT);
     const { to, from } = await this.#inTurn(() => this.#core.rewind(number));

@@ -208,6 +208,8 @@ export interface Sandbox extends AsyncDisposable {
   checkpoints(): Promise<Checkpoint[]>;
   /** Goes back to a checkpoint: by default, one step further each time. 0 is the start. */
   rewind(to?: number): Promise<Rewind>;
+  /** Lets the command that is running reach one more HOST:PORT, as `share` would have. */
+  allow(peer: string): Promise<void>;
   /** Makes the sandbox outlast disposal, and a power cut. */
   keep(): Promise<void>;
 }

@@ -77,6 +77,12 @@ const DECISIONS = [
     help: "merge each conflicting file with the host's version",
   },
   {
+    key: 'b',
+    answer: 'branch',
+    label: '[b]ranch',
+    help: 'bring the work home as a git branch; your files and the sandbox stay as they are',
+  },
+  {
     key: 'k',
     answer: 'keep',
     label: '[k]eep',
@@ -87,8 +93,10 @@ const DECISIONS = [
 export type MenuAnswer = (typeof DECISIONS)[number]['answer'];
 
 /** "merge" is offered only at a conflict. */
-const decisionsFor = ({ conflicts }: Review): (typeof DECISIONS)[number][] =>
-  DECISIONS.filter(({ answer }) => answer !== 'merge' || conflicts.some(({ change }) => change));
+const decisionsFor = ({ conflicts, branch }: Review): (typeof DECISIONS)[number][] =>
+  DECISIONS.filter(({ answer }) => answer !== 'branch' || branch !== undefined).filter(
+    ({ answer }) => answer !== 'merge' || conflicts.some(({ change }) => change),
+  );
 
 export const questionFor = (review: Review): Phrase[] => [
   ['Commit these changes?', 'bold'],

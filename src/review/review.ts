@@ -26,6 +26,8 @@ export interface ReviewInput extends ProgressMonitor, Pick<PagerOptions, 'divert
   palette: Palette;
   /** The command that gets past these conflicts with a git branch, if there is one. */
   branchLine?: (conflicts: readonly Conflict[]) => string | undefined;
+  /** The git branch that the question offers, if it offers one. */
+  branch?: string | undefined;
 }
 
 export interface Review extends ReviewInput {

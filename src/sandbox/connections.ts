@@ -1,5 +1,6 @@
 // Puts the connections of a sandbox's runs into words.
 import type { Connection } from '../base/access.js';
+import type { Disturbance } from '../base/disturbance.js';
 import { shellWord } from '../base/text/quote.js';
 import { formatNumber } from '../base/text/units.js';
 
@@ -17,6 +18,10 @@ export const endpointOf = ({ host, port }: Pick<Connection, 'host' | 'port'>): s
 
 export const isRefusedByList = ({ allowed, byDefault }: Connection): boolean =>
   !allowed && !byDefault;
+
+/** Whether a refused peer was reached after all, which only `whatif allow` brings about. */
+export const gotThrough = ({ code, share }: Disturbance, all: readonly Connection[]): boolean =>
+  code === 'refused-peer' && all.some((each) => each.allowed && endpointOf(each) === share);
 
 /** The option that would let a refused connection through. */
 export function optionToAllow({ host, port, localAddress }: Connection): string {

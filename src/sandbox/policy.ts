@@ -17,6 +17,8 @@ export type Decision =
   | 'all'
   | PickedChanges
   | 'discard'
+  /** Bring it home as a git branch. The sandbox stays. */
+  | 'branch'
   /** There is no change to decide about. */
   | 'empty'
   | 'keep'

@@ -183,6 +183,14 @@ export class Sandbox {
     return (await this.#running())?.join(words, options);
   }
 
+  /** Lets the running command reach one more peer, until it ends. */
+  async allow(peer: string): Promise<void> {
+    if (await (await this.#running())?.ask({ verb: 'allow', peer })) return;
+    throw new WhatifError('NOT_FOUND', `no command is running in the sandbox ${this.label}`, {
+      hint: `Give the next one --share ${quotePath(shellWord(peer))}.`,
+    });
+  }
+
   /** It needs no lock. */
   timeline(): Timeline {
     if (!this.#lock.isHeld) this.#stored.reload();
@@ -222,7 +230,7 @@ export class Sandbox {
       const earlier = await stored.changes();
       const outcome = await runIn(stored, words, { ...this.reporter, ...options });
       if (!options.toCommit) await stored.recordBases();
-      if (stored.state.lasting) {
+      if (stored.state.lasting || stored.state.private?.agents.length) {
         const { checkpoint } = await import('./checkpoints/kept.js');
         const hasMadeNone = stored.state.timeline === timeline;
         await checkpoint(stored, commandLine(words), hasMadeNone ? earlier : undefined);

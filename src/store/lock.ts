@@ -84,6 +84,13 @@ export function holderOf(directory: string, except?: string): number | undefined
   return undefined;
 }
 
+/** The same, if that id means the holder here too, and so may be sent a signal. */
+export function localHolderOf(directory: string): number | undefined {
+  const claimants = listNames(directory).map(claimantOf);
+  const local = claimants.filter(({ realm }) => realm === ourselves().realm);
+  return local.find(({ pid, startTime }) => isStillRunning(pid, startTime))?.pid;
+}
+
 export type Release = () => void;
 
 function tryToClaim(directory: string): Release | undefined {

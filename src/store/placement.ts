@@ -1,13 +1,21 @@
 // Makes a sandbox: in the store, or in a directory of the user's.
-import { mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { reasonOf, WhatifError } from '../base/errors.js';
+import { codeOf, reasonOf, WhatifError } from '../base/errors.js';
 import { newId } from '../base/ids.js';
 import { canonical, isWithin } from '../base/paths.js';
 import { listNames } from '../base/fs/names.js';
 import { encode, raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
-import { entryFor, type Kept, SANDBOX_NAME, sandboxAt, sandboxNamed } from './catalog.js';
+import {
+  directoriesMeantBy,
+  entryFor,
+  isInStore,
+  type Kept,
+  SANDBOX_NAME,
+  sandboxAt,
+  sandboxNamed,
+} from './catalog.js';
 import { checkHoldsModes, checkOwner, type Store } from './home.js';
 import { newState, writeState } from './state.js';
 
@@ -15,6 +23,8 @@ import { newState, writeState } from './state.js';
 export interface Placement {
   directory?: string | undefined;
   name?: string | undefined;
+  /** What a new one is named after. It still goes once it is empty, as one without a name does. */
+  stem?: string | undefined;
 }
 
 const DIRECTORY_HINT =
@@ -69,8 +79,38 @@ function placeInStore(store: Store, name: string | undefined, cwd: string): Kept
   return { directory, state };
 }
 
+/** As `stem`, or else as `stem-2` and so on. Two that start at once get one each. */
+function placeAfter(store: Store, stem: string, cwd: string): Kept {
+  const section = store.open('sandboxes');
+  for (let number = 1; ; number++) {
+    const name = number === 1 ? stem : `${stem}-${number}`;
+    if (
+      directoriesMeantBy(store, name, cwd).some(
+        (other) => isInStore(store, other) && existsSync(raw(other)),
+      )
+    )
+      continue;
+    const directory = join(section, entryFor(name, cwd));
+    try {
+      mkdirSync(raw(directory), 0o700);
+    } catch (error) {
+      if (codeOf(error) === 'EEXIST') continue;
+      throw error;
+    }
+    checkHoldsModes(directory);
+    const state = newState(newId(), cwd, false);
+    writeState(directory, state);
+    return { directory, state };
+  }
+}
+
 /** A new sandbox, or the one that the placement already holds. */
-export function placeSandbox(store: Store, { directory, name }: Placement, cwd: string): Kept {
+export function placeSandbox(
+  store: Store,
+  { directory, name, stem }: Placement,
+  cwd: string,
+): Kept {
   if (directory !== undefined) return placeInDirectory(store, directory, cwd);
+  if (name === undefined && stem !== undefined) return placeAfter(store, stem, cwd);
   return placeInStore(store, name, cwd);
 }

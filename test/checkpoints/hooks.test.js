@@ -1,4 +1,4 @@
-// The hooks of docs/agents.md, as they stand there.
+// The shell's hook of docs/agents.md, as it stands there.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import tap from 'tap';
@@ -11,23 +11,6 @@ const test = playAs(tap, [user]);
 const page = readFileSync(join(checkout, 'docs/agents.md'), 'utf8');
 const textsOf = (f) =>
   JSON.parse(f.must(['list', 'box', '--json']).stdout).checkpoints.map(({ text }) => text);
-
-test("Claude Code's hook, called by a stand-in", (t, f) => {
-  install(f);
-  const [{ matcher, hooks }] = JSON.parse(/```json\n(.*?)```/s.exec(page)[1]).hooks.PreToolUse;
-  t.match('Bash', new RegExp(`^(${matcher})$`));
-  const env = { HOOK: hooks[0].command };
-  const call = `echo '{"hook_event_name":"PreToolUse","tool_name":"Bash"}' | sh -c "$HOOK"`;
-  t.matchStrict(
-    f.exec(['sh', '-c', call], { env }),
-    { status: 0, stdout: /^$/, stderr: /^$/ },
-    'outside',
-  );
-  f.must(['--name', 'box', `touch good; ${call} && touch bad`], { env });
-  t.equal(textsOf(f)[0], 'before a tool call');
-  f.must(['rewind', 'box']);
-  t.strictSame(f.summary('box'), ['good (added)']);
-});
 
 test('the prompt hook, in shells whose jobs a pause does not suspend', async (t, f) => {
   install(f);

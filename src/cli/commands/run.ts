@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { asWhatifError, WhatifError } from '../../base/errors.js';
 import type { Outcome } from '../../sandbox/outcome.js';
 import type { RunOptions } from '../../sandbox/options/given.js';
+import { isAgent } from '../../sandbox/options/profiles.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
 import { ignoredSignals } from '../../base/platform/ignored-signals.js';
 import { becomesRoot, isRootUser } from '../../base/platform/user.js';
@@ -66,7 +67,10 @@ export async function runAndConclude(
   };
   const choice = await context.filters();
   const layers = await layersOf(context);
-  const sandbox = existing ?? (await Sandbox.create(context.store, given, options.cwd, reporter));
+  // An agent runs for long, and its user needs a name to reach it by.
+  const placement = { ...given, stem: isAgent(given.profile) ? given.profile : undefined };
+  const sandbox =
+    existing ?? (await Sandbox.create(context.store, placement, options.cwd, reporter));
 
   return sandbox.hold(async () => {
     let outcome: Outcome | undefined;

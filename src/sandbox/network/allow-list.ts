@@ -15,11 +15,19 @@ const isEverything = (rule: HostRule): boolean =>
 
 /** All names and addresses that its methods take are canonical. */
 export class AllowList {
-  /** With '*', nothing is refused. */
-  readonly onlyRecords: boolean;
+  constructor(private rules: readonly HostRule[]) {}
 
-  constructor(private readonly rules: readonly HostRule[]) {
-    this.onlyRecords = rules.some(isEverything);
+  /** With '*', nothing is refused. */
+  get onlyRecords(): boolean {
+    return this.rules.some(isEverything);
+  }
+
+  add(rule: HostRule): void {
+    this.rules = [...this.rules, rule];
+  }
+
+  with(rule: HostRule): AllowList {
+    return new AllowList([...this.rules, rule]);
   }
 
   /** The list without '*'. */

@@ -12,6 +12,7 @@ import {
   spawnPiped,
 } from '../../base/helper/spawn.js';
 import { encodeNamedRecords } from '../../base/helper/wire.js';
+import { visible } from '../../base/text/quote.js';
 import { isLinkLocalV6 } from './addresses.js';
 import type { AllowList } from './allow-list.js';
 import { Names, OWN_V4, OWN_V6, respond } from './names.js';
@@ -25,6 +26,7 @@ import {
   parseEndpoint,
 } from './protocol.js';
 import { Router } from './router.js';
+import { parsePeer } from './rules.js';
 
 const DNS_PORT = 53;
 
@@ -45,7 +47,9 @@ export class HostGateway implements Gateway {
   /** Resolves when the helper has gone, with why if that was not as planned. */
   #ended: Promise<string | undefined> = Promise.resolve(undefined);
 
-  constructor(list: AllowList) {
+  #onForwarded: ((errno: number) => void) | undefined;
+
+  constructor(private readonly list: AllowList) {
     const settings = resolverSettings();
     this.#names = new Names(list, settings);
     const host = { staticNames: staticNames(), loopbackServers: watchLoopbackServers() };
@@ -78,6 +82,24 @@ export class HostGateway implements Gateway {
       });
     // Without the helper nothing gets out, but nothing is recorded either.
     void this.#ended.then((reason) => reason !== undefined && stop());
+  }
+
+  async allow(peer: string): Promise<void> {
+    const rule = parsePeer(peer);
+    const endpoints = this.#router.toForward(this.list.with(rule));
+    const answered = new Promise<number>((resolve) => (this.#onForwarded = resolve));
+    this.#send({ name: 'forward', endpoints: endpoints.map(endpointText) });
+    const errno = await Promise.race([answered, this.#ended]);
+    if (typeof errno !== 'number') throw new WhatifError('BUSY', 'the sandbox ended just then');
+    if (errno !== 0) {
+      const [code, reason] = errnoInfo(errno);
+      const why = code === 'EADDRINUSE' ? 'the command uses that port itself' : reason;
+      throw new WhatifError('FAILED', `cannot let ${visible(peer)} through: ${why}`, {
+        hint: 'Nothing was changed. Try again when that port is free in the sandbox.',
+      });
+    }
+    this.#router.forwarded = [...this.#router.forwarded, ...endpoints];
+    this.list.add(rule);
   }
 
   async finish(): Promise<{ notes: string[]; disturbances: Disturbance[] }> {
@@ -127,6 +149,7 @@ export class HostGateway implements Gateway {
   async #receive(report: GatewayEvent): Promise<void> {
     if (report.event === 'query') await this.#answerQuery(report);
     if (report.event === 'attempt') this.#answerAttempt(report);
+    if (report.event === 'forwarded') this.#onForwarded?.(report.errno);
     if (report.event === 'closed') this.#router.noteClosed(parseEndpoint(report.server));
     if (report.event === 'served') this.#router.noteServed(report.port);
     if (report.event === 'finished' && report.errno !== 0) {

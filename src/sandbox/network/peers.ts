@@ -2,9 +2,10 @@
 // and its own servers (native/peers/). It asks about any other peer, which passes only if it is the
 // command's proxy, or shared. This also keeps the record of them all.
 import { constants } from 'node:os';
-import type { OpenPort } from '../../backends/backend.js';
+import type { Controls, OpenPort } from '../../backends/backend.js';
 import type { Connection } from '../../base/access.js';
 import type { PeerEvent } from '../../base/helper/protocol.js';
+import { endpointOf } from '../connections.js';
 import { LOCALHOST, LOCALHOST_ADDRESSES, canonicalAddress } from './addresses.js';
 import { proxiesIn } from './proxies.js';
 import { allowsAll, EVERYTHING, type HostRule, parseRule, spellsOut } from './rules.js';
@@ -41,14 +42,15 @@ export const openPortsFor = (
   }));
 
 export class Peers {
-  readonly #rules: HostRule[];
   readonly #names = new SeenNames();
   readonly #reached = new Map<string, Peer>();
   readonly #refused = new Map<string, Peer>();
 
-  constructor(shared: readonly string[], environment: readonly string[]) {
-    this.#rules = rulesFor(shared, environment);
-  }
+  /** `whatif allow` adds to the shared peers while the command runs. */
+  constructor(
+    private readonly controls: Pick<Controls, 'peers'>,
+    private readonly environment: readonly string[],
+  ) {}
 
   noteQuery = (hex: string): void => this.#names.noteQuery(Buffer.from(hex, 'hex'));
 
@@ -84,7 +86,10 @@ export class Peers {
     };
     const all = await Promise.all([list(this.#reached, true), list(this.#refused, false)]);
     this.#names.close();
-    return all.flat();
+    const [reached, refused] = all;
+    // Only after `whatif allow` can one that was refused get through.
+    const gotThrough = new Set(reached.map(endpointOf));
+    return [...reached, ...refused.filter((each) => !gotThrough.has(endpointOf(each)))];
   }
 
   async #hostsOf({ address, port }: Peer): Promise<string[]> {
@@ -94,7 +99,8 @@ export class Peers {
   }
 
   async #ruleFor(peer: Peer): Promise<HostRule | undefined> {
-    for (const rule of this.#rules) if (await this.#covers(rule, peer)) return rule;
+    for (const rule of rulesFor(this.controls.peers, this.environment))
+      if (await this.#covers(rule, peer)) return rule;
     return undefined;
   }
 

@@ -29,6 +29,8 @@ export type GatewayRequest =
       forwarded: readonly EndpointText[];
       resolvers: readonly EndpointText[];
     }
+  /** More for `forwarded`: all of them, or none. */
+  | { name: 'forward'; endpoints: readonly EndpointText[] }
   | ({ name: 'answer' } & Datagram)
   | ({ name: 'refuse' } & Attempt)
   | ({ name: 'relay'; targets: readonly EndpointText[] } & Attempt);
@@ -36,6 +38,7 @@ export type GatewayRequest =
 export type GatewayEvent =
   | FailedEvent
   | { event: 'ready' }
+  | { event: 'forwarded'; errno: number }
   | ({ event: 'query' } & Datagram)
   | ({ event: 'attempt' } & Attempt)
   /** A port on the sandbox's loopback has refused a connection; has then accepted one. */

@@ -22,7 +22,7 @@ export interface HostNetwork {
 
 export class Router {
   /** The endpoints on the sandbox's loopback that stand for the host's. */
-  readonly forwarded: Endpoint[];
+  forwarded: Endpoint[] = [];
   readonly #allowed = new Map<string, Connection>();
   readonly #refused = new Map<string, Connection>();
   /**
@@ -35,6 +35,12 @@ export class Router {
     private readonly names: Pick<Names, 'hostAt'>,
     private readonly host: HostNetwork,
   ) {
+    this.forwarded = this.toForward(list);
+  }
+
+  /** Those that `list` calls for, and that are not forwarded yet. */
+  toForward(list: AllowList): Endpoint[] {
+    const { host } = this;
     const loopback = [...LOCALHOST_ADDRESSES, ...list.addresses, ...host.staticNames.keys()];
     // '*' must not take a port from the command's own servers unless the host uses it.
     const strict = list.withoutRecording();
@@ -44,9 +50,9 @@ export class Router {
       .filter((endpoint) => this.#judge(endpoint, strict).connection.allowed);
     const inUse = list.hasAnyPort ? host.loopbackServers() : [];
     const all = [...listed, ...inUse.filter((each) => this.#judge(each, list).connection.allowed)];
-    this.forwarded = [
-      ...new Map(all.map((endpoint) => [endpointText(endpoint), endpoint])).values(),
-    ];
+    const byText = new Map(all.map((endpoint) => [endpointText(endpoint), endpoint]));
+    for (const endpoint of this.forwarded) byText.delete(endpointText(endpoint));
+    return [...byText.values()];
   }
 
   get connections(): Connection[] {
@@ -58,6 +64,9 @@ export class Router {
     const { connection, targets } = this.#judge(server, this.list);
     const record = connection.allowed ? this.#allowed : this.#refused;
     if (record.size < MOST_RECORDED) record.set(endpointOf(connection), connection);
+    // Only after `whatif allow` can one that was refused get through.
+    if (connection.allowed) this.#refused.delete(endpointOf(connection));
+    if (connection.allowed && isLoopback(server.address)) this.#closed.delete(server.port);
     return targets;
   }
 

@@ -1,6 +1,7 @@
 // Reads the values of --allow-host, and those of --share that name a peer.
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
+import { isPeer } from '../../base/access.js';
 import { WhatifError } from '../../base/errors.js';
 import { visible } from '../../base/text/quote.js';
 import { canonicalAddress, canonicalName } from './addresses.js';
@@ -50,13 +51,17 @@ function parsePort(text: string | undefined, refuse: Refuse): number | undefined
 }
 
 /** Throws on a bad value. */
-export function parseRule(value: string, option: '--allow-host' | '--share'): HostRule {
-  const refuse: Refuse = (problem, hint = option === '--share' ? SHARE_FORMS : FORMS) => {
+export function parseRule(
+  value: string,
+  option: '--allow-host' | '--share' | 'whatif allow',
+): HostRule {
+  const isOfPeer = option !== '--allow-host';
+  const refuse: Refuse = (problem, hint = isOfPeer ? SHARE_FORMS : FORMS) => {
     throw new WhatifError('USAGE', `${option} "${visible(value)}" ${problem}`, { hint });
   };
   checkForm(value, refuse);
   const [host, portText] = splitPort(value, refuse);
-  const isAnyPort = option === '--share' && portText === EVERYTHING;
+  const isAnyPort = isOfPeer && portText === EVERYTHING;
   const port = isAnyPort ? EVERYTHING : parsePort(portText, refuse);
   if (host === EVERYTHING) return { kind: 'any', host, port };
   const address = canonicalAddress(host);
@@ -74,6 +79,12 @@ export function parseRule(value: string, option: '--allow-host' | '--share'): Ho
   if (isIP(domainToASCII(host)))
     refuse('is an ambiguous address', 'Write four decimal numbers, with no leading zeros.');
   return refuse('is no host');
+}
+
+/** For `whatif allow`. Throws on a bad value. */
+export function parsePeer(value: string): HostRule {
+  if (isPeer(value)) return parseRule(value, 'whatif allow');
+  throw new WhatifError('USAGE', `"${visible(value)}" is no peer`, { hint: SHARE_FORMS });
 }
 
 export const spellsOut = ({ kind, host }: HostRule, name: string): boolean =>

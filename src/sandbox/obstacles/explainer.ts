@@ -53,7 +53,7 @@ export class Explainer {
   constructor(private readonly job: Job) {}
 
   get #peers(): Peers {
-    this.#loadedPeers ??= new Peers(this.job.controls.peers, this.job.command.environment);
+    this.#loadedPeers ??= new Peers(this.job.controls, this.job.command.environment);
     return this.#loadedPeers;
   }
 

@@ -6,7 +6,8 @@ import type { ChangeSet } from '../../tree/model.js';
 import type { RunOptions } from '../options/given.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { readChanges } from '../../store/change-file.js';
-import { runName } from '../../store/state.js';
+import { localHolderOf } from '../../store/lock.js';
+import { lockDirectory, runName } from '../../store/state.js';
 import { ask, askAndStay, type Endpoint, NotListening } from '../running/client.js';
 import type { JoinedOutcome } from './join.js';
 import { OUTER_SOCKET, type Request, type Results } from '../running/protocol.js';
@@ -36,13 +37,14 @@ export class RunningSandbox {
 
   async #reach<T>(action: (endpoint: Endpoint) => Promise<T>): Promise<T | undefined> {
     const deadline = Date.now() + PATIENCE_MS;
+    const owner = (): number | undefined => localHolderOf(lockDirectory(this.stored.directory));
     while (true) {
       const run = this.#currentRun();
       if (run === undefined) return undefined;
       const socket = join(this.stored.directory, runName(run), OUTER_SOCKET);
       const mayAppear = (): boolean => this.#currentRun() === run && Date.now() < deadline;
       try {
-        return await action({ socket, mayAppear });
+        return await action({ socket, mayAppear, owner });
       } catch (error) {
         if (!(error instanceof NotListening) || this.#currentRun() === run) throw error;
       }

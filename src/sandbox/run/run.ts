@@ -15,6 +15,7 @@ import type { FrozenProject } from '../../backends/frozen/project.js';
 import { readGitStart } from '../../git/start.js';
 import { readChanges } from '../../store/change-file.js';
 import { PRIVATE_LIST, runName, runsOf, type SandboxState } from '../../store/state.js';
+import { gotThrough } from '../connections.js';
 import { followObstacles } from '../obstacles/index.js';
 import { failureOf, type Outcome } from '../outcome.js';
 import type { PrivateChanges } from '../private/index.js';
@@ -229,7 +230,9 @@ export async function runIn(
       aside,
       failure: failureOf(outcome),
       disturbances: [
-        ...obstacles.disturbances.filter((each) => privateChanges?.concernsWork(each) ?? true),
+        ...obstacles.disturbances
+          .filter((each) => privateChanges?.concernsWork(each) ?? true)
+          .filter((each) => !gotThrough(each, obstacles.connections)),
         ...endedAtWork(outcome),
         ...(scanned.disturbances ?? []),
       ],

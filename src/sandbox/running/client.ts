@@ -7,6 +7,7 @@ import { checkAborted, type ProgressMonitor, type Reporter, sleep } from '../../
 import { isWindows } from '../../base/platform/index.js';
 import { addressOf } from './address.js';
 import type { Reply, Request, Results } from './protocol.js';
+import { keepAwake } from './suspension.js';
 
 /** The sockets are made a moment after the launch, and go before the scan. */
 const RETRY_MS = 15;
@@ -16,6 +17,8 @@ export interface Endpoint {
   socket: string;
   /** Whether it is worth another try, when nobody listens. */
   mayAppear(): boolean;
+  /** The process that listens, for whoever may wake it: see suspension.ts. */
+  owner?: () => number | undefined;
 }
 
 /** Nobody listens there, so nothing was done. */
@@ -63,7 +66,7 @@ export interface AskOptions extends Reporter {
 }
 
 function awaitResult(socket: Socket, { signal, notice, output }: AskOptions): Promise<unknown> {
-  const slow = (): void => notice?.('still waiting for the sandbox. Is its whatif suspended?');
+  const slow = (): void => notice?.('still waiting for the whatif that runs the sandbox');
   const timer = setTimeout(slow, SLOW_MS);
   let abort = (): void => {};
   const lines = new JsonLines();
@@ -92,7 +95,12 @@ export async function askAndStay<R extends Request>(
   request: R,
   options: AskOptions,
 ): Promise<OpenAnswer<Results[R['verb']]>> {
-  const socket = await reach(endpoint, options);
+  const letSleep = endpoint.owner ? keepAwake(endpoint.owner) : () => {};
+  const socket = await reach(endpoint, options).catch((error: unknown) => {
+    letSleep();
+    throw error;
+  });
+  socket.on('close', letSleep);
   socket.write(`${JSON.stringify(request)}\n`);
   try {
     return { result: (await awaitResult(socket, options)) as Results[R['verb']], socket };

@@ -27,6 +27,7 @@ export interface ShowRequest {
 
 export type Request =
   | { verb: 'describe' | 'look' | 'join' }
+  | { verb: 'allow'; peer: string }
   | { verb: 'checkpoint'; text: string }
   | { verb: 'rewind'; to?: number | undefined }
   | { verb: 'lend' }
@@ -52,6 +53,7 @@ export interface Invitation {
 
 export interface Results {
   describe: Description;
+  allow: true;
   checkpoint: number;
   rewind: Rewound;
   /** The file with the changes. It lasts as long as the connection. */
@@ -99,6 +101,7 @@ const INNER_REQUESTS = v.variant('verb', [
 const OUTER_REQUESTS = v.union([
   INNER_REQUESTS,
   v.object({ verb: v.picklist(['look', 'lend', 'join']) }),
+  v.object({ verb: v.literal('allow'), peer: v.string() }),
 ]);
 
 export type Side = 'inner' | 'outer';

@@ -18,6 +18,7 @@ import {
   type Side,
 } from './protocol.js';
 import type { Session } from './session.js';
+import { Suspension } from './suspension.js';
 
 /** A request is a few words. The limit keeps a confused command from filling whatif's memory. */
 const LONGEST_REQUEST = 4e6;
@@ -59,8 +60,14 @@ export class LiveServer {
   /** Settles when all requests so far have. */
   #turn: Promise<unknown> = Promise.resolve();
   #isClosing = false;
+  /** How many requests have not been answered yet. */
+  #pending = 0;
+  readonly #suspension: Suspension;
 
-  constructor(private readonly setup: ServerSetup) {}
+  constructor(private readonly setup: ServerSetup) {
+    const isIdle = (): boolean => this.#sockets.size + this.#pending === 0;
+    this.#suspension = new Suspension(setup.running, setup.runDirectory, isIdle);
+  }
 
   async listen(): Promise<void> {
     const { runDirectory, innerDirectory, isOtherUser } = this.setup;
@@ -82,6 +89,7 @@ export class LiveServer {
 
   #accept(socket: Socket, side: Side): void {
     this.#sockets.add(socket);
+    if (side === 'outer') this.#suspension.checkOnce();
     // Its 'close' follows, and nobody is left to tell.
     socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket));
     const lines = new JsonLines();
@@ -100,7 +108,8 @@ export class LiveServer {
   }
 
   #inTurn(action: () => Promise<void>): void {
-    this.#turn = this.#turn.then(action);
+    this.#pending += 1;
+    this.#turn = this.#turn.then(action).finally(() => (this.#pending -= 1));
   }
 
   async #answer(socket: Socket, side: Side, request: unknown): Promise<void> {
@@ -120,6 +129,9 @@ export class LiveServer {
     switch (request.verb) {
       case 'describe':
         return send(socket, { result: session.describe() });
+      case 'allow':
+        await session.allow(request.peer);
+        return send(socket, { result: true });
       case 'checkpoint':
         return send(socket, { result: await session.checkpoint(running, request.text) });
       case 'rewind':
@@ -186,6 +198,7 @@ export class LiveServer {
       address.close();
     }
     await this.#turn;
+    this.#suspension.close();
     await this.#endJoined();
     for (const socket of this.#sockets) socket.destroySoon();
   }

@@ -77,6 +77,10 @@ export class Session {
     return scratch;
   }
 
+  async allow(peer: string): Promise<void> {
+    await (await import('../network/allow.js')).allowPeer(this.job.controls, peer);
+  }
+
   async checkpoint(running: Running, text: string): Promise<number> {
     const draft = await this.#withPreviewRequest(running, async (request) => {
       await request.pause();
