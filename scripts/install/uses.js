@@ -19,6 +19,7 @@ export const commandScript = (flags) => `
   whatif undo
   test "$(cat a)" = old && test ! -e b || exit 1
   whatif check ${flags} --only . --allow b touch b
+  whatif --dry-run --json ${flags} sqlite3 new.db 'create table t(a)' | grep -q '1 table added'
   whatif --dry-run --watch ${flags} touch c`;
 
 const LIBRARY_CODE = `

@@ -1,5 +1,5 @@
 // The order of the review: high impact by reason, the losses first; then what lies outside the
-// project, the project, the files of git commits, and last the bookkeeping.
+// project, the project, the files of git commits and of packages, and last the bookkeeping.
 import { addTo } from '../base/lists.js';
 import { ancestorsOf, isWithin } from '../base/paths.js';
 import { byParent } from '../base/by-parent.js';
@@ -8,7 +8,7 @@ import { countOf, type PathNames, type ReviewEntry, shown } from './entries.js';
 import { buildTree, type TreeNode } from './tree.js';
 
 export interface Section {
-  kind: 'high' | 'outside' | 'project' | 'commits' | 'bookkeeping';
+  kind: 'high' | 'outside' | 'project' | 'commits' | 'packages' | 'bookkeeping';
   title: string;
   /** Whether each file in it deserves a line, as opposed to being one of a mass. */
   isItemised: boolean;
@@ -51,11 +51,17 @@ function directoriesHolding(entries: readonly ReviewEntry[]): Set<string> {
   return directories;
 }
 
-export function sectionsOf(entries: readonly ReviewEntry[], names: PathNames): Section[] {
+/** With `byPackage`, the files that come or go with a package stand under its name. */
+export function sectionsOf(
+  entries: readonly ReviewEntry[],
+  names: PathNames,
+  { byPackage = false } = {},
+): Section[] {
   const high = new Map<string, ReviewEntry[]>();
   const outside: ReviewEntry[] = [];
   const inside: ReviewEntry[] = [];
   const committed: ReviewEntry[] = [];
+  const owned = new Map<string, ReviewEntry[]>();
   const bookkeeping: ReviewEntry[] = [];
   const hasParentInside = byParent((directory) => isWithin(directory, names.project));
   const isInside = (path: string | undefined): boolean =>
@@ -66,12 +72,13 @@ export function sectionsOf(entries: readonly ReviewEntry[], names: PathNames): S
     if (assessment.kind === 'commit') bookkeeping.push(entry);
     else if (assessment.impact === 'high') addTo(high, assessment.reason, entry);
     else if (entry.commit) committed.push(entry);
+    else if (byPackage && assessment.owner) addTo(owned, assessment.owner, entry);
     else if (entry.isBookkeeping) bookkeeping.push(entry);
     else if (isInside(change.path) && isInside(change.movedFrom ?? change.origin))
       inside.push(entry);
     else outside.push(entry);
   }
-  const holders = directoriesHolding([...high.values(), bookkeeping].flat());
+  const holders = directoriesHolding([...high.values(), ...owned.values(), bookkeeping].flat());
   const section = (
     kind: Section['kind'],
     title: string,
@@ -95,6 +102,16 @@ export function sectionsOf(entries: readonly ReviewEntry[], names: PathNames): S
     section('outside', 'Outside the project', outside),
     section('project', `In ${shown(names.full(names.project))}`, inside),
     section('commits', 'In new commits, and not in the work tree', committed),
+    {
+      ...section('packages', "Packages' own files", []),
+      nodes: [...owned]
+        .sort(([, a], [, b]) => b.length - a.length)
+        .map(([name, members]) => ({
+          name,
+          entry: undefined,
+          children: buildTree(members, names),
+        })),
+    },
     section('bookkeeping', 'Bookkeeping', bookkeeping),
   ].filter(({ nodes }) => nodes.length > 0);
 }

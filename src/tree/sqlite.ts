@@ -23,7 +23,7 @@ export const hasSqliteHeader = (start: Buffer): boolean =>
 /** The companions that hold pages. Each fits only the very main file that it began with. */
 export const LOGS: readonly Companion[] = ['-wal', '-journal'];
 
-const SMALLEST_PAGE = 512;
+export const SMALLEST_PAGE = 512;
 /** A write-ahead log of either byte order, and a journal that has still to be rolled back. */
 const LOG_HEADER = /^(377f068[23]|d9d505f920a163d7)/;
 

@@ -4,7 +4,7 @@ import { lacking, needsProgram } from './users.js';
 
 /** Those of .ci/packages that tests name in their commands. */
 const OPTIONAL =
-  /(?<=^|[\s;&|('"`])(git|python3|curl|ps|pgrep|ip|[gs]etfacl|[gs]etfattr|setcap|make|xz|less|ssh)(?=\s|$)/g;
+  /(?<=^|[\s;&|('"`])(git|python3|curl|ps|pgrep|ip|[gs]etfacl|[gs]etfattr|setcap|make|xz|less|ssh|sqlite3|dpkg)(?=\s|$)/g;
 
 class Skip extends Error {}
 

@@ -68,7 +68,7 @@ const PACKAGE_DATABASE = /^\/var\/lib\/dpkg\/(status|diversions|statoverride)$/;
 const PASSING = new RegExp(
   [
     String.raw`^(/var)?/run/(?!media/)|^/var/lib/systemd/|^/etc/(passwd|group|g?shadow|sub[ug]id)-$`,
-    String.raw`\.(pid|dpkg-(new|tmp))$`,
+    String.raw`\.(pid|dpkg-(new|tmp))$|^/var/log/apt/eipp\.log\.xz$`,
     String.raw`/\.claude/(backups|cache|debug|ide|paste-cache|session-env|sessions|shell-snapshots|statsig|telemetry|todos)/`,
     String.raw`/\.claude\.json\.(backup|tmp)[^/]*$|/\.codex/(\.?tmp|cache|log|shell_snapshots)/`,
     String.raw`/\.(claude|codex|gemini)/(plugins/)?([\w-]*cache|version|state)\.json$`,

@@ -13,6 +13,7 @@ import type { Changes } from '../../tree/stream.js';
 import { byParent } from '../../base/by-parent.js';
 import { CACHES } from '../../base/caches.js';
 import { Places } from '../../base/places.js';
+import { judgePackageFiles } from '../findings/packages/owners.js';
 import { judgeDatabases } from '../sqlite/verdicts.js';
 import { cacheTestFor, isBareTimestamp, isExpendableRecord } from './bookkeeping.js';
 import { checkoutTest } from './clones.js';
@@ -91,8 +92,10 @@ export async function assess(
   const changed = await repositoriesOf(set, changes);
   const paths = new PathJudge(project, changed.gitDirectoryOf);
   const ruleOf = ruleFinder(changed, paths, isCache);
-  const known = (): Assessment | undefined => undefined;
   const output = new BuildOutput(project);
+  const inPackage = await judgePackageFiles(set, changes);
+  const known = (change: Change): Assessment | undefined =>
+    output.byFolder(change.path) === 'yes' ? undefined : inPackage(change);
   const isUnmissed = (path: string): boolean =>
     isCache(path) || output.byFolder(path) === 'yes' || isExpendableRecord(path, false);
   const inDatabase = await judgeDatabases(set, changes, isUnmissed, monitor);
@@ -112,7 +115,12 @@ export async function assess(
   return (change) => {
     const rule = ruleOf(change);
     const loss =
-      rule === 'idle' ? undefined : (inGit(change) ?? lossOf(change) ?? inDatabase(change));
+      rule === 'idle'
+        ? undefined
+        : (inGit(change) ??
+          lossOf(change) ??
+          inDatabase(change) ??
+          (change.before ? undefined : inPackage(change)));
     // A deleted folder that had files goes by their rule, and so stands with them.
     if (typeof rule === 'object' && loss?.kind !== 'stock' && (!isMereFolder(change) || loss))
       return rule;

@@ -19,6 +19,8 @@ export interface Assessment {
   readonly kind?: 'loss' | 'commit' | 'stock';
   /** Where the old content remains: in another file, or with a holder such as "git". */
   readonly copy?: { readonly file: string } | { readonly holder: string };
+  /** The package with which the file comes or goes. */
+  readonly owner?: string | undefined;
 }
 
 export const isAtLeast = (impact: Impact, level: Impact): boolean =>

@@ -5,9 +5,9 @@ import { statAll } from '../../base/fs/batch.js';
 import { sameStamp } from '../../base/fs/stat.js';
 import { checkAborted, type ProgressMonitor } from '../../base/progress.js';
 import { formatSize } from '../../base/text/units.js';
-import { hasSqliteHeader } from '../../tree/sqlite.js';
+import { hasSqliteHeader, SMALLEST_PAGE } from '../../tree/sqlite.js';
 import { onHost, readChunks, readStart, type Version } from '../../tree/version.js';
-import { type DatabaseFiles, looksEncrypted, SMALLEST_PAGE } from './find.js';
+import { type DatabaseFiles, looksEncrypted } from './find.js';
 
 /** Of one version, with its log. */
 const LARGEST_DATABASE = 1e9;

@@ -3,7 +3,14 @@ import { attempt } from '../../base/errors.js';
 import { addTo } from '../../base/lists.js';
 import { forEachYielding } from '../../base/progress.js';
 import { type Change, type ChangeSet, oldFileOf, originOf, sourceOf } from '../../tree/model.js';
-import { type Companion, companionAt, databaseOf, hasSqliteHeader } from '../../tree/sqlite.js';
+import {
+  type Companion,
+  companionAt,
+  databaseOf,
+  hasSqliteHeader,
+  mayBeDatabase,
+  SMALLEST_PAGE,
+} from '../../tree/sqlite.js';
 import { readStart } from '../../tree/version.js';
 
 export type DatabaseSource = Pick<ChangeSet, 'directory' | 'isPast'>;
@@ -22,8 +29,6 @@ export interface ChangedDatabase {
   isWritten: boolean;
 }
 
-/** A database consists of whole pages, whose size is a multiple of this. */
-export const SMALLEST_PAGE = 512;
 const SQLITE_NAME = /\.(sqlite3?|db3)$/i;
 const DATABASE_NAME = /\.(sqlite3?|db3?)$/i;
 
@@ -31,9 +36,9 @@ const DATABASE_NAME = /\.(sqlite3?|db3?)$/i;
 export const looksEncrypted = (start: Buffer): boolean => new Set(start).size > 190;
 
 /** Goes by the change alone, so that hardly any plain file is opened. */
-function mayConcernDatabase({ kind, path, before, after }: Change): boolean {
-  if (kind === 'metadata' || (before ?? after)?.type !== 'file') return false;
-  if (kind === 'modified' && before.size > 0 && before.size % SMALLEST_PAGE === 0) return true;
+function mayConcernDatabase({ kind, path, before, after, relinked }: Change): boolean {
+  if (kind === 'metadata' || relinked || (before ?? after)?.type !== 'file') return false;
+  if (kind === 'modified' && before.size > 0 && mayBeDatabase(before)) return true;
   return companionAt(path) !== undefined || (kind !== 'deleted' && DATABASE_NAME.test(path));
 }
 

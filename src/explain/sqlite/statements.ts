@@ -5,7 +5,7 @@ import { counted, formatNumber } from '../../base/text/units.js';
 import { type Assessment, IMPACTS } from '../impact/levels.js';
 import type { Comparison, DatabaseDifference, TableDifference } from './model.js';
 
-export const DATABASE_VERDICTS = {
+const DATABASE_VERDICTS = {
   deleted: { impact: 'high', kind: 'loss', reason: 'deletes data from a database' },
   overwritten: { impact: 'high', kind: 'loss', reason: 'overwrites many rows of a database' },
   unreadable: { impact: 'high', kind: 'loss', reason: 'database that cannot be compared' },
@@ -23,7 +23,7 @@ export interface Statement {
   verdict: Assessment;
   /** The details, the worst first. */
   lines: string[];
-  /** How many rows are hit. A lost value counts for half a row. */
+  /** How many rows are hit. A lost value counts for a tenth of one. */
   loss: number;
 }
 
@@ -57,7 +57,7 @@ function aboutKept(table: TableDifference): Statement[] {
       lose(
         `column ${name}.${column} dropped, with ${counted(values, 'value')}`,
         deleted,
-        values / 2,
+        values / 10,
       );
   }
   if (rows.overwritten >= MANY_ROWS || rows.overwritten > Math.max(1, rows.before / 2))

@@ -2,9 +2,10 @@
 import type { ProgressMonitor } from '../../base/progress.js';
 import type { Change } from '../../tree/model.js';
 import type { Assessment } from '../impact/levels.js';
+import { VERDICTS } from '../impact/rules.js';
 import { compareDatabases } from './compare.js';
 import { databasesIn, type DatabaseSource, holdsData } from './find.js';
-import { DATABASE_VERDICTS, verdictOn } from './statements.js';
+import { verdictOn } from './statements.js';
 
 /**
  * Gives a function that has a verdict on the changes of a database and its companions, if it exists
@@ -24,9 +25,9 @@ export async function judgeDatabases(
   const verdicts = new Map<string, Assessment>();
   for (const database of databases) {
     const comparison = comparisons.get(database);
-    const verdict = comparison ? verdictOn(comparison) : DATABASE_VERDICTS.intact;
+    const verdict = comparison ? verdictOn(comparison) : VERDICTS.records;
     for (const change of database.changes)
-      verdicts.set(change.path, holdsData(change) ? verdict : DATABASE_VERDICTS.intact);
+      verdicts.set(change.path, holdsData(change) ? verdict : VERDICTS.records);
   }
   return ({ path }) => verdicts.get(path);
 }

@@ -149,6 +149,8 @@ function conflictMarks(
 /** Where the old content of these entries remains, if that of all does. */
 function copies({ names }: Review, entries: readonly ReviewEntry[]): Phrase[] {
   const files = entries.filter(({ change }) => !isDirectory(statOf(change)));
+  // They stand under their package's name.
+  if (files.every(({ assessment }) => assessment.owner)) return [];
   const places = new Set<string>();
   for (const { copy } of files.map(({ assessment }) => assessment)) {
     if (!copy) return [];

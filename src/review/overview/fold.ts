@@ -32,6 +32,8 @@ const LOSS_ROWS = 4;
 /** Beside other changes, bookkeeping gets one in so many rows, and never more than a few. */
 const BOOKKEEPING_SHARE = 6;
 const BOOKKEEPING_ROWS = 4;
+/** And the files of packages one in so many. */
+const PACKAGES_SHARE = 3;
 const MACHINE_MADE = /(^|[\\/])(node_modules|\.git|__pycache__)$/;
 const ROUTINE: readonly Assessment[] = [VERDICTS.cache, VERDICTS.bookkeeping, VERDICTS.generated];
 const EXPECTED: readonly Assessment[] = [
@@ -177,6 +179,22 @@ function rowsIn(
     : rows;
 }
 
+/** A package is never opened. */
+function packageRows(packages: readonly TreeNode[], most: number): Row[] {
+  const rowOf = (nodes: readonly TreeNode[], name?: string): Row => ({
+    trail: [],
+    name,
+    isDirectory: false,
+    entry: undefined,
+    folded: entriesIn(nodes),
+  });
+  const shown = packages.slice(0, packages.length > most ? most - 1 : most);
+  const hidden = packages.slice(shown.length);
+  const rest = { names: hidden.map(({ name }) => name), count: hidden.length };
+  const rows = shown.map((node) => rowOf([node], node.name));
+  return hidden.length > 0 ? [...rows, { ...rowOf(hidden), rest }] : rows;
+}
+
 /**
  * The rows of each section: `room` in all, except that high impact is served first, and may take
  * more.
@@ -193,9 +211,13 @@ export function fold(sections: readonly Section[], room: number): Map<Section, R
   for (const section of sections)
     if (section.isItemised)
       serve([section], Math.max(section.isLoss ? LOSS_ROWS : ITEMISED_ROWS, room));
-  const rest = sections.filter(({ isItemised, kind }) => !isItemised && kind !== 'bookkeeping');
+  const rest = sections.filter(
+    ({ isItemised, kind }) => !isItemised && kind !== 'bookkeeping' && kind !== 'packages',
+  );
   const bookkeeping = sections.filter(({ kind }) => kind === 'bookkeeping');
   const left = (): number => room - [...rows.values()].flat().length;
+  for (const section of sections.filter(({ kind }) => kind === 'packages'))
+    rows.set(section, packageRows(section.nodes, Math.max(Math.floor(left() / PACKAGES_SHARE), 1)));
   const share = Math.min(Math.floor(left() / BOOKKEEPING_SHARE), BOOKKEEPING_ROWS);
   serve(bookkeeping, Math.max(rest.length > 0 ? share : left(), 1));
   serve(rest, Math.max(left(), 2 * rest.length));

@@ -61,7 +61,9 @@ async function body(
 }
 
 async function describeChanges(review: Review, layout: Layout, frame: Frame): Promise<string[]> {
-  const sections = sectionsOf(review.entries.concat(review.committed), review.names);
+  const sections = sectionsOf(review.entries.concat(review.committed), review.names, {
+    byPackage: true,
+  });
   const share = Math.max(3, Math.floor(frame.rows / FINDINGS_SHARE));
   const findings = whatItDid(review, layout, share, lossesIn(review, sections));
   const top = [...findings, ...layout.fill(totals(review))];

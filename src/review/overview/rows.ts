@@ -29,8 +29,12 @@ function labelOf(
   { name, isDirectory, rest = { names: [], count: 0 }, trail, folded }: Row,
 ): Phrase {
   const { gap } = layout.glyphs;
-  // Bookkeeping may have only this one row, which must then say where it is.
-  if (name === undefined && trail.length === 0 && folded[0]?.isBookkeeping)
+  // Bookkeeping or packages may have only this one row, which must then say what it holds.
+  if (
+    name === undefined &&
+    trail.length === 0 &&
+    (folded[0]?.isBookkeeping || folded[0]?.assessment.owner)
+  )
     return [layout.truncate(rest.names.slice(0, 10).map(shown).join(', '), layout.columns / 2)];
   if (name === undefined) return [`${gap} ${formatNumber(rest.count)} more`, 'dim'];
   if (!isDirectory) return [shown(name)];

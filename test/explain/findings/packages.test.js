@@ -60,13 +60,11 @@ tap.test('the lock files of Node', { skip }, async (t) => {
     ['yarn-1', 'Yarn', `2.1.3 from ${GIT} (was ${REGISTRY})`],
     ['yarn-4', 'Yarn', '2.1.3 from file:../fork.tgz (was the registry)'],
   ]) {
-    const asked = ['is-odd 3.0.1', 'nice (alias of inherits) 2.0.4'];
-    if (tool === 'pnpm') asked.reverse();
     t.strictSame(
       await told(written(name)),
       [
         `1 ${tool} package from another source | ms ${moved}`,
-        `3 ${tool} packages added | ${asked.join(' | ')} | is-number 6.0.0`,
+        `3 ${tool} packages added | is-odd 3.0.1 | nice (alias of inherits) 2.0.4 | is-number 6.0.0`,
         `1 ${tool} package upgraded | wrappy 1.0.1 -> 1.0.2`,
         `1 ${tool} package removed | isarray 2.0.5`,
       ],

@@ -74,8 +74,8 @@ tap.test('tables, columns and rows', { skip }, (t) =>
        insert into users(id) values (50); drop index by_name; create index by_age on users(age);
        create table posts(id); drop view v; create view v as select 2; pragma user_version = 4;`,
       'high: 10 of 20 rows deleted from users',
-      'high: column users.phone dropped, with 15 values',
       'high: 1 table dropped | log (6 rows)',
+      'high: column users.phone dropped, with 15 values',
       'medium: table users | 1 row changed | column age added | 1 row added',
       'medium: 1 index dropped | by_name',
       'medium: 1 view changed | v',

@@ -123,7 +123,7 @@ export function comparePackages(
   const leading = new Set<Verb>([MOVED]);
   /** pnpm lists what comes under an alias under its own name too. */
   const aliased = new Set<string>();
-  for (const label of new Set([...direct, ...next.keys(), ...old.keys()])) {
+  for (const label of new Set([...[...direct].sort(), ...next.keys(), ...old.keys()])) {
     const [from = [], to = []] = [old.get(label), next.get(label)];
     const [verb, words] = fateOf(order, from, to, isStrange) ?? [];
     const { name } = (to[0] ?? from[0]) as Package;

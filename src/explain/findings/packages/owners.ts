@@ -5,7 +5,14 @@ import { join } from 'node:path';
 import { byParent } from '../../../base/by-parent.js';
 import { attempt } from '../../../base/errors.js';
 import { ctimeMs, mtimeMs, type Stat } from '../../../base/fs/stat.js';
-import { canonical, childOf, nameOf, parentOf, withSlashes } from '../../../base/paths.js';
+import {
+  canonical,
+  canonicalEntry,
+  childOf,
+  nameOf,
+  parentOf,
+  withSlashes,
+} from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
 import { decode } from '../../../base/text/bytes.js';
 import { type Change, type ChangeSet, oldFileOf, originOf, sourceOf } from '../../../tree/model.js';
@@ -148,6 +155,12 @@ export async function judgePackageFiles(
   const { old, next } = records;
   if (old.size + next.size === 0) return () => undefined;
 
+  const removed = new Map<string, Owner>();
+  await forEachYielding(changes, (change) => {
+    const file = change.kind === 'deleted' && old.get(originOf(change));
+    if (file) removed.set(originOf(change), file.owner);
+  });
+
   return (change) => {
     const { kind, before, after } = change;
     if (kind === 'metadata' || kind === 'renamed') return undefined;
@@ -156,6 +169,9 @@ export async function judgePackageFiles(
     const isBrought = brought && mtimeMs(after) <= mtimeMs(brought.recorded);
     if (!before) return isBrought && after?.type !== 'directory' ? brought.owner.added : undefined;
     const file = old.get(originOf(change));
+    // The package's scripts make links to its files, to enable a service, and take them away too.
+    if (!file && !after && before.target !== undefined)
+      return removed.get(canonicalEntry(before.target, parentOf(originOf(change))))?.deleted;
     if (!file || !isUnedited(change, before, file)) return undefined;
     if (!after) return file.owner.deleted;
     return isBrought ? file.owner.replaced : { ...file.owner.replaced, owner: undefined };
