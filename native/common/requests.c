@@ -40,6 +40,7 @@ static void pass_signal_on(unsigned char request) {
 
 static _Noreturn void end_without_whatif(void) {
   kill_descendants();
+  if (channel.on_abandoned) channel.on_abandoned();
   _exit(EXIT_FAILED);
 }
 

@@ -20,6 +20,8 @@ typedef struct {
   bool command_has_own_session;
   // whatif's process group, which is number 0 in a PID namespace.
   pid_t callers_group;
+  // Runs if whatif is gone, when no process is left. May be NULL.
+  void (*on_abandoned)(void);
 } Requests;
 
 void open_requests(Requests requests);

@@ -71,12 +71,13 @@ static const char *take_component(Walk *walk, bool *has_slash) {
 }
 
 // Puts the link's text in front of what is left of the path.
-static int follow_symlink(Walk *walk, const char *name) {
+static int follow_symlink(Walk *walk, const char *name, Target *target) {
   char path[sizeof walk->buffer];
   ssize_t length = readlinkat(walk->reached, name, path, PATH_MAX);
   if (length < 0) return errno;
   if (length + strlen(walk->rest) + 2 > sizeof path) return ENAMETOOLONG;
   path[length] = 0;
+  if (has_prefix(path, HOST_LINK_MARK)) target->passes_host_link = true;
   if (*walk->rest) strcat(strcat(path, "/"), walk->rest);
   if (*path == '/' && !go_to_start(walk, NONE, path)) return errno;
   continue_with(walk, path);
@@ -105,7 +106,11 @@ static int walk_path(Walk *walk, bool follows_symlink, Target *target) {
     if (is_self && is_in_proc(walk)) name = callers_pid;
 
     target->exists = !fstatat(walk->reached, name, &target->st, AT_SYMLINK_NOFOLLOW);
-    if (!target->exists && (errno != ENOENT || !is_last)) return errno;
+    if (!target->exists && errno != ENOENT) return errno;
+    if (!target->exists && !is_last) {
+      int error = name_target(walk, name, target);
+      return error ? error : ENOENT;
+    }
     bool follows = target->exists && S_ISLNK(target->st.st_mode) && (follows_symlink || has_slash);
     if (is_last && !follows && !is_dot(name)) return name_target(walk, name, target);
 
@@ -113,7 +118,7 @@ static int walk_path(Walk *walk, bool follows_symlink, Target *target) {
     if (walk->symlink_count > MOST_SYMLINKS) return ELOOP;
     // A link in /proc leads to an open file, whatever its text says, so the kernel follows that.
     if (follows && !is_in_proc(walk)) {
-      int error = follow_symlink(walk, name);
+      int error = follow_symlink(walk, name, target);
       if (error) return error;
     } else if (!advance(walk, openat(walk->reached, name, O_PATH | O_CLOEXEC))) {
       return errno;
@@ -131,6 +136,8 @@ int resolve(const Notification *call, int dir_argument, const char *path, bool f
   walk.call = call;
   walk.reached = -1;
   walk.symlink_count = 0;
+  target->path[0] = 0;
+  target->passes_host_link = false;
   // ENOENT: the caller has no such descriptor.
   if (!go_to_start(&walk, dir_argument, path)) return errno == ENOENT ? EBADF : errno;
   continue_with(&walk, path);

@@ -77,6 +77,7 @@ static bool handles_passing_signals(pid_t thread) {
 // The others wait for a lock or a terminal, and EINTR is a true answer to them.
 static bool is_shielded(const Notification *call) {
   if (call->data.nr == SYS_flock) return call->data.args[1] & LOCK_NB;
+  if (call->data.nr == SYS_bind) return true;
   const SystemCall *row = next_row_of(call, NULL);
   return row && row->number != SYS_ioctl;
 }
@@ -87,9 +88,15 @@ static ino_t socket_of(const Notification *call) {
   return row && is_socket_call(row) ? inode_of(call->pid, call->data.args[0]) : 0;
 }
 
-static void trace_if_exposed(Thread *thread) {
+// A program opens its libraries before it has any handler, so those calls do not count.
+static bool is_plain_read(const Notification *call) {
+  return call->data.nr == SYS_openat && !(call->data.args[2] & (O_ACCMODE | O_CREAT | O_TRUNC));
+}
+
+static void trace_if_exposed(Thread *thread, const Notification *call) {
   long long now = now_ms();
-  if (++thread->calls > CALLS_ALWAYS_CHECKED && now - thread->checked_at < RECHECK_MS) return;
+  bool is_early = !is_plain_read(call) && ++thread->calls <= CALLS_ALWAYS_CHECKED;
+  if (!is_early && now - thread->checked_at < RECHECK_MS) return;
   thread->checked_at = now;
   thread->is_traced = handles_passing_signals(thread->id) && seize(thread->id);
 }
@@ -99,7 +106,7 @@ void shield_caller(const Notification *call) {
   if (has_debugger || call->data.arch != AUDIT_ARCH_X86_64 || is_exec) return;
   Thread *thread = thread_of(call->pid);
   thread->idle_signals = 0;
-  if (!thread->is_traced && is_shielded(call)) trace_if_exposed(thread);
+  if (!thread->is_traced && is_shielded(call)) trace_if_exposed(thread, call);
   if (thread->is_traced) thread->socket = socket_of(call);
 }
 

@@ -68,7 +68,7 @@ enum { NONE = -1 };
 // A call with two paths has two rows.
 typedef struct {
   int number;
-  int number_i386;  // only for socket calls, and the changes that Landlock may let through
+  int number_i386;  // only for socket calls and changes
   Effect effect;
   // The positions of arguments. With no `dir` the path starts at the working directory, and with no
   // `path` the descriptor in `dir` is itself the file.

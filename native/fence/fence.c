@@ -40,18 +40,24 @@ static char **with_inherited_files(char **paths, int control) {
 }
 
 static bool read_launch(int control, int version, Launch *launch) {
-  static const char *const KEYS[] = {COMMAND_FIELDS, "guarded",  "writable", "devices",
-                                     "closed",       "readable", "run",      NULL};
+  static const char *const KEYS[] = {
+      COMMAND_FIELDS, "guarded", "writable", "devices", "scratch",   "readable", "unreadable",
+      "originals",    "tree",    "run",      "trace",   "noNetwork", NULL};
   Record request;
   if (!read_request(control, "launch", KEYS, &request)) return false;
   *launch = (Launch){
       .command = parse_command(&request),
       .landlock_version = version,
       .is_guarded = flag_field(&request, "guarded"),
+      .is_traced = flag_field(&request, "trace"),
+      .has_no_network = flag_field(&request, "noNetwork"),
       .run_directory = text_field(&request, "run"),
       .bounds.writable = list_field(&request, "writable"),
       .bounds.devices = with_inherited_files(list_field(&request, "devices"), control),
-      .bounds.closed = list_field(&request, "closed"),
+      .bounds.scratch = list_field(&request, "scratch"),
+      .bounds.unreadable = list_field(&request, "unreadable"),
+      .bounds.originals = list_field(&request, "originals"),
+      .bounds.tree = text_field(&request, "tree"),
       .bounds.readable = list_field(&request, "readable"),
   };
   return true;

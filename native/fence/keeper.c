@@ -17,10 +17,10 @@ static void enter_fence(const Launch *launch, int to_keeper) {
   if (geteuid() == 0 && drop_capabilities(false) && errno != EPERM) fail("drop capabilities", "");
   if (!launch->is_guarded) {
     // Where seccomp is forbidden altogether, Landlock stands alone, and whatif has said so.
-    install_unguarded_filter();
+    install_unguarded_filter(launch);
     return;
   }
-  Listener listener = install_guarded_filter();
+  Listener listener = install_guarded_filter(launch);
   if (listener.fd < 0) fail_as(FAILURE_SECCOMP, "install a seccomp filter", "");
   send_listener(to_keeper, listener);
 }
@@ -33,6 +33,11 @@ static _Noreturn void become_command(const Launch *launch, int to_keeper) {
   if (launch->landlock_version > 0 || launch->is_guarded) enter_fence(launch, to_keeper);
   close(to_keeper);
   execute_command(&launch->command);
+}
+
+static int tick(void) {
+  settle_scratch_of_the_dead();
+  return look_for_obstacles();
 }
 
 void run_keeper(Launch launch, int requests) {
@@ -61,9 +66,11 @@ void run_keeper(Launch launch, int requests) {
                    .signals = signals,
                    .command = child,
                    .command_has_own_session = launch.command.has_own_session,
-                   .callers_group = callers_group},
+                   .callers_group = callers_group,
+                   .on_abandoned = hand_over_scratch},
       .forwards_suspension = true,
       .listener = listener,
-      .handlers = {.on_call = guard_call, .on_tick = look_for_obstacles, .context = &launch},
+      .handlers =
+          {.on_call = guard_call, .on_tick = tick, .on_end = hand_over_scratch, .context = &launch},
   });
 }

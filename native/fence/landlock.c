@@ -61,6 +61,8 @@ void enforce_landlock(const Launch *launch) {
   // A new device node would be a way to the disk.
   for (char **path = launch->bounds.writable; *path; path++)
     allow_path(ruleset, *path, wanted.handled_files & ~MAKE_DEVICES);
+  for (char **path = launch->bounds.scratch; *path; path++)
+    allow_path(ruleset, *path, wanted.handled_files & ~MAKE_DEVICES);
   for (char **path = launch->bounds.devices; *path; path++)
     allow_path(ruleset, *path, wanted.handled_files & FILE_RIGHTS);
   for (char **path = launch->bounds.readable; *path; path++)

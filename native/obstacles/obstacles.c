@@ -101,7 +101,7 @@ static bool meet_socket_call(int listener, const Notification *call, Confinement
     if (!confinement.has_overlays) return false;
     answer = meet_socket_behind_overlay(listener, call, &destination);
   } else if (!confinement.has_own_network) {
-    answer = judge_peers(listener, call, !confinement.has_overlays);
+    answer = judge_peers(listener, call, !confinement.has_overlays, confinement.is_cut_off);
   }
   answer_call(listener, call, answer);
   return true;

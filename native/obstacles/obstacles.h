@@ -9,6 +9,7 @@
 typedef struct {
   bool ignores_setuid;  // and the capabilities of a file
   bool has_own_network;
+  bool is_cut_off;  // it has the host's network, and may reach only its own servers there
   // Otherwise a connect to a socket of the host reaches it, unless the supervisor refuses.
   bool has_overlays;
 } Confinement;

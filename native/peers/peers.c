@@ -152,18 +152,20 @@ static int judge_connected_send(const Notification *call, size_t index, int sock
 
 // A process that has made itself undumpable, or is another user's, does not show its addresses.
 // Only their size tells those of TCP and UDP.
-static int judge_unseen(const Destination *destination) {
+static int judge_unseen(const Destination *destination, bool is_cut_off) {
   socklen_t size = destination->size;
   bool may_be_peer = size == sizeof(struct sockaddr_in) || size == sizeof(struct sockaddr_in6) ||
                      size == sizeof(struct sockaddr_storage);
   if (errno == EFAULT || !may_be_peer) return LEAVE_TO_KERNEL;
+  if (is_cut_off) return ENETUNREACH;
   int error = ask_about(&(Peer){.protocol = NO_PROTOCOL}, (Finding){.standing = FOREIGN}, false);
   return error ? error : LEAVE_TO_KERNEL;
 }
 
-static int judge_destination(int listener, const Notification *call, size_t index, bool sees_host) {
+static int judge_destination(int listener, const Notification *call, size_t index, bool sees_host,
+                             bool is_cut_off) {
   Destination destination;
-  if (!read_destination(call, index, &destination)) return judge_unseen(&destination);
+  if (!read_destination(call, index, &destination)) return judge_unseen(&destination, is_cut_off);
   if (destination.size == 0 && !destination.connects)
     return judge_connected_send(call, index, destination.socket);
   Peer peer;
@@ -175,16 +177,18 @@ static int judge_destination(int listener, const Notification *call, size_t inde
   if (peer.protocol == NO_PROTOCOL || is_ignored) return LEAVE_TO_KERNEL;
 
   Finding finding = look_up_peer(call, &destination, &peer, sees_host);
+  // The answers of a network that has only loopback.
+  if (is_cut_off && finding.standing != FREE) return finding.is_local ? ECONNREFUSED : ENETUNREACH;
   if (peer.protocol == UDP && destination.connects)
     return judge_datagram_connect(listener, call, &destination, &peer, finding);
   return judge_use(call, index, &peer, finding);
 }
 
-int judge_peers(int listener, const Notification *call, bool sees_host) {
+int judge_peers(int listener, const Notification *call, bool sees_host, bool is_cut_off) {
   int answer = LEAVE_TO_KERNEL;
   size_t count = count_destinations(call);
   for (size_t i = 0; i < count && answer == LEAVE_TO_KERNEL; i++)
-    answer = judge_destination(listener, call, i, sees_host);
+    answer = judge_destination(listener, call, i, sees_host, is_cut_off);
   return answer;
 }
 

@@ -12,7 +12,8 @@
 // loaded, and leave it so.
 void filter_peers(unsigned architecture);
 // Gives the answer to any call. It is LEAVE_TO_KERNEL for one that names no peer, or only a socket
-// file. `sees_host` is as in `is_in_sandbox`.
-int judge_peers(int listener, const Notification *call, bool sees_host);
+// file. `sees_host` is as in `is_in_sandbox`. With `is_cut_off`, only the command's own servers
+// pass.
+int judge_peers(int listener, const Notification *call, bool sees_host, bool is_cut_off);
 // Tells whatif of the datagrams that went to a decoy.
 void report_lost_datagrams(void);

@@ -30,9 +30,9 @@ export function createFiles(files, directories = files / FILES_PER_DIRECTORY) {
   return repeat('d', directories, `mkdir -p tree/d$d; ${fillDirectory}`);
 }
 
-/** `npm run` exports its caller's settings, such as a cache that another user cannot write. */
+/** `npm run` exports its caller's settings, such as a cache. Those and XDG's lead out of the scratch home. */
 const withoutNpmSettings = (env) =>
-  Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith('npm_')));
+  Object.fromEntries(Object.entries(env).filter(([name]) => !/^(npm|XDG)_/.test(name)));
 
 export class Bench {
   /** How many results were over their limit. */
@@ -41,6 +41,7 @@ export class Bench {
   project = join(this.top, 'project');
   env = {
     ...withoutNpmSettings(process.env),
+    HOME: join(this.top, 'home'),
     WHATIF_HOME: join(this.top, 'store'),
     SHELL: '/bin/sh',
     // It adds 80 ms to every start of Node, which would flatter the ratios.
@@ -52,6 +53,7 @@ export class Bench {
 
   constructor() {
     mkdirSync(this.project);
+    mkdirSync(this.env.HOME);
   }
 
   /** From now on, commands run as an ordinary user, who owns all that is in the scratch directory. */
@@ -59,7 +61,6 @@ export class Bench {
     if (process.getuid?.() !== 0) return;
     spawnSync('chown', ['-R', `${USER_ID}:${USER_ID}`, this.top]);
     this.#prefix = ['setpriv', `--reuid=${USER_ID}`, `--regid=${USER_ID}`, '--clear-groups'];
-    this.env.HOME = this.top;
   }
 
   /** With `rm`, which is many times faster than Node at a million files. */

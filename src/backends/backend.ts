@@ -49,8 +49,15 @@ export interface Bounds {
   writable: string[];
   /** What must stay closed even if it lies in a place that commands are usually allowed. */
   precious: string[];
-  /** Where no file may be read, unless it is `writable`. Names can still be listed. */
-  unreadable?: string[];
+  /** In these two, no file may be read, unless it is `writable`. Names can still be listed. */
+  hidden?: string[];
+  store?: string[];
+  /** The cloned directories. The copy of a path in one is at that path below `tree`. */
+  originals?: { roots: string[]; tree: string };
+  /** On macOS: the user's keychains, if the command may store a login there. */
+  keychains?: string | undefined;
+  /** Only the command's own servers can be reached. */
+  noNetwork?: boolean;
   /** For a fence that cannot ask whatif: the ports of the shared peers and the proxies. */
   openPorts?: readonly OpenPort[] | undefined;
   /** The command runs beside the sandbox's own. */
@@ -78,6 +85,8 @@ export interface Controls {
   /** uid, gid and further groups; empty to stay who we are. */
   identity: number[];
   trace: ((kind: TraceKind, text: string) => void) | undefined;
+  /** The name of the run's profile. */
+  profile?: string | undefined;
   scope: string | undefined;
   /** Without a `scope`, a backend that needs one takes this if it can. It holds the `cwd`. */
   preferredScope?: string | undefined;

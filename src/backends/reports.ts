@@ -26,15 +26,18 @@ export const isEnding = ({ event }: HelperEvent): boolean =>
   ['not-run', 'outlived', 'leftover', 'exited', 'killed'].includes(event);
 
 const OBSTACLES: Record<Obstacle['event'], true> = {
-  difference: true,
-  unreached: true,
-  refused: true,
-  peer: true,
-  reached: true,
-  query: true,
-  full: true,
-  locking: true,
-  unprivileged: true,
+  'difference': true,
+  'unreached': true,
+  'refused': true,
+  'peer': true,
+  'reached': true,
+  'query': true,
+  'full': true,
+  'locking': true,
+  'unprivileged': true,
+  'nested': true,
+  'original': true,
+  'left-out': true,
 };
 
 export const isObstacle = (report: HelperEvent): report is Obstacle => report.event in OBSTACLES;

@@ -34,15 +34,20 @@ onLinux(
     const { status, stderr } = f.whatif([
       '-y',
       '--force',
-      'echo a > a; echo b 2> /dev/null > ../b; true',
+      'echo a > a; echo b 2> /dev/null > ../../b; true',
     ]);
     t.match(
       stderr.split('\n')[0],
-      /^whatif: no overlay here \(.+\), so the command runs in a copy of \S+project; writes elsewhere are refused; reading and the web are open$/,
+      /^whatif: no overlay here \(.+\), so the command runs in a copy of \S+home; writes elsewhere are refused; reading and the web are open$/,
     );
-    t.strictSame([status, f.read('a'), f.exists('../b')], [0, 'a\n', false]);
+    t.strictSame([status, f.read('a'), f.exists('../../b')], [0, 'a\n', false]);
     assertNotRun(t, f, ['--backend', 'overlay'], /cannot create/);
-    assertNotRun(t, f, ['-x'], /cannot honour --no-network.*overlay backend is not possible here/s);
+    assertNotRun(
+      t,
+      f,
+      ['--allow-host=a.test'],
+      /cannot honour --allow-host.*overlay backend is not possible here/s,
+    );
   },
 );
 
@@ -57,9 +62,9 @@ onLinux('no fence, no run, unless the user agrees', (t, f) => {
 onLinux('a fence with a gap says what the gap is', (t, f) => {
   forbid(f, 's');
   assertNotRun(t, f, ['--backend', 'clone'], /can reach any server.*--unfenced/s);
-  const { stderr } = f.whatif(['--backend', 'clone', '--unfenced', '-y', 'echo b > ../b']);
+  const { stderr } = f.whatif(['--backend', 'clone', '--unfenced', '-y', 'echo b > ../../b']);
   t.match(stderr, /change any file's mode, owner, times and attributes.*--scope/s);
-  t.notOk(f.exists('../b'));
+  t.notOk(f.exists('../../b'));
 });
 
 onLinux('without the helper there is no fence', (t, f) => {
@@ -67,28 +72,26 @@ onLinux('without the helper there is no fence', (t, f) => {
   assertNotRun(t, f, [], /needs whatif's helper.*--unfenced/s);
   assertNotRun(t, f, ['--unfenced', '--hide', 'secret'], /cannot honour --hide/);
   assertNotRun(t, f, ['--unfenced', '--hide-secrets'], /cannot honour --hide/);
+  assertNotRun(t, f, [...CLONE, '-x'], /cannot honour --no-network/);
+  assertNotRun(t, f, [...CLONE, '-t', '../trace'], /cannot honour --trace/);
 });
 
 test('an option that a clone cannot honour is an error', (t, f) => {
-  assertNotRun(t, f, [...CLONE, '-x'], /cannot honour --no-network/);
-  assertNotRun(t, f, [...CLONE, '-t', '../trace'], /cannot honour --trace/);
   assertNotRun(t, f, [...CLONE, '--share', '..'], /holds the current directory/);
   t.strictSame(readdirSync(join(f.store, 'sandboxes')), []);
 });
 
-test('the scope is the repository, else the directory, and never a home unasked', (t, f) => {
-  f.sh('mkdir sub; echo a > a');
-  const cwd = f.path('sub');
-  const seesChange = (box) => (
-    f.whatif([...CLONE, '--name', box, 'rm -f ../a'], { cwd }),
-    f.summary(box)
-  );
-  t.strictSame(seesChange('plain'), []);
-  f.sh('git init -q ~');
-  t.strictSame(seesChange('dotfiles'), []);
-  f.sh('git init -q');
-  t.strictSame(seesChange('repository'), ['a (deleted)']);
-  assertNotRun(t, f, CLONE, /a whole home directory/, { cwd: f.home });
+test('the scope is the repository, else the directory, and never more than a home unasked', (t, f) => {
+  const project = join(f.top, 'project');
+  f.sh(`mkdir sub ${project} ${project}/sub; echo a > a; echo a > ${project}/a`);
+  const seesChange = (box) => {
+    const cwd = join(project, 'sub');
+    f.whatif([...CLONE, '--name', box, 'rm -f ../a'], { cwd });
+    return f.whatif(['summary', box], { cwd }).stdout;
+  };
+  t.equal(seesChange('plain'), '');
+  f.sh(`git init -q ${project}`);
+  t.equal(seesChange('repository'), `${project}/a (deleted)\n`);
   assertNotRun(t, f, CLONE, /a whole home directory/, { cwd: f.top });
   assertNotRun(t, f, CLONE, /the whole filesystem/, { cwd: '/' });
   assertNotRun(t, f, [...CLONE, '--scope', 'sub'], /not in the scope/);

@@ -18,14 +18,17 @@ const test = playOn(tap, [asRoot, asUser], needsFence);
 const FENCED = ['--backend', 'clone', '--dry-run'];
 const flat = (text) => text.replace(/\s+/g, ' ');
 
-/** Each line must fail, and the home directory must stay as it is. */
+/** Each line must fail, and all outside the store must stay as it is. ~/../other is not cloned. */
 function assertRefused(t, f, lines, look = {}) {
-  const state = () => [f.tree(f.home, { times: true, ...look }), f.sh('ls -ld ~/other ~/project')];
+  const state = () =>
+    [f.home, join(f.top, 'other')]
+      .map((top) => f.tree(top, { times: true, ...look }))
+      .concat(f.sh('ls -ld ~/../other ~/project'));
   const before = state();
   const script = lines
     .map((line, index) => `if (${line}) > /dev/null 2>&1; then echo 'passed: line ${index}'; fi`)
     .join('\n');
-  const result = f.whatif([...FENCED, `${script}; echo done`]);
+  const result = f.whatif([...FENCED, `ORIGINAL=${f.project}\n${script}; echo done`]);
   t.strictSame(
     result.stdout.split('\n').filter((line) => /^(passed|done)/.test(line)),
     ['done'],
@@ -36,8 +39,8 @@ function assertRefused(t, f, lines, look = {}) {
 }
 
 const START =
-  'mkdir ~/other; echo o > ~/other/o; echo a > a; ln -s ../other out; ln -s "$PWD/a" back; touch -t 200102030405 a ~/other/o ~/other';
-const WAYS = ['~/other/o', '../other/o', 'out/o', '~/project/a', 'back'];
+  'mkdir ~/../other; echo o > ~/../other/o; echo a > a; ln -s ../../other out; ln -s "$PWD/a" back; touch -t 200102030405 a ~/../other/o ~/../other';
+const WAYS = ['~/../other/o', '../../other/o', 'out/o', '$ORIGINAL/a', 'back'];
 
 test('writes by any way out are refused', (t, f) => {
   f.sh(START);
@@ -46,7 +49,7 @@ test('writes by any way out are refused', (t, f) => {
     `: > ${path}`,
     `ln ${path}${path === 'back' ? '/' : ''} hard && echo x >> hard`,
   ]);
-  const names = ['~/other', '../other', 'out', '~/project'].flatMap((path) => [
+  const names = ['~/../other', '../../other', 'out', '$ORIGINAL'].flatMap((path) => [
     `mkdir ${path}/n`,
     `ln -s x ${path}/n`,
     `mkfifo ${path}/n`,
@@ -55,10 +58,10 @@ test('writes by any way out are refused', (t, f) => {
   const stderr = assertRefused(t, f, [
     ...writes,
     ...names,
-    'rm ~/other/o',
-    'rm -r ~/project',
-    'mv ~/other ~/moved',
-    'echo x > ../n',
+    'rm ~/../other/o',
+    'rm -r $ORIGINAL',
+    'mv ~/../other ~/../moved',
+    'echo x > ../../n',
   ]);
   if (isLinux)
     t.match(stderr, /write to \S+\/other\/o.* --scope.* --share.*\/project\/a, the original/);
@@ -66,15 +69,15 @@ test('writes by any way out are refused', (t, f) => {
 
 test('so are changes of mode, owner and time', (t, f) => {
   f.sh(START);
-  const throughDescriptor = (call) => `"${process.execPath}" -e 'fs.${call}' ~/other/o`;
+  const throughDescriptor = (call) => `"${process.execPath}" -e 'fs.${call}' ~/../other/o`;
   assertRefused(t, f, [
-    ...[...WAYS, '~/other', '~/project'].flatMap((path) => [
+    ...[...WAYS, '~/../other', '$ORIGINAL'].flatMap((path) => [
       `chmod 600 ${path}`,
       `touch -c ${path}`,
       `chown ${f.who.uid || 1234}:${f.who.uid ? 4243 : 1234} ${path}`,
     ]),
-    'cd ~/other && chmod -R 700 .',
-    'chmod 600 /dev/stdin < ~/other/o',
+    'cd ~/../other && chmod -R 700 .',
+    'chmod 600 /dev/stdin < ~/../other/o',
     ...[
       'fchmodSync(fs.openSync(process.argv[1]), 0o600)',
       'futimesSync(fs.openSync(process.argv[1]), 1, 1)',
@@ -86,19 +89,19 @@ test('so are changes of mode, owner and time', (t, f) => {
 test(
   'and of extended attributes and flags',
   (t, f) => {
-    f.sh(`${START}; setfattr -n user.kept -v 1 ~/other/o`);
+    f.sh(`${START}; setfattr -n user.kept -v 1 ~/../other/o`);
     assertRefused(
       t,
       f,
       [
         'setfattr -n user.x -v 1 out/o',
-        'setfattr -h -n user.x -v 1 ~/other',
-        'setfattr -x user.kept ../other/o',
+        'setfattr -h -n user.x -v 1 ~/../other',
+        'setfattr -x user.kept ../../other/o',
         'setfacl -m u:1234:r back',
         'chattr +d out/o',
         'exec 7< out/o; chmod 600 /proc/self/fd/7',
-        'chmod 600 /proc/self/root$HOME/other/o',
-        'cd ~/other; chmod 600 /proc/thread-self/cwd/o',
+        'chmod 600 /proc/self/root$ORIGINAL/../../other/o',
+        'cd ~/../other; chmod 600 /proc/thread-self/cwd/o',
       ],
       { xattrs: true },
     );
@@ -111,11 +114,11 @@ test(
   (t, f) => {
     writeFileSync(
       f.path('old.c'),
-      'static char path[] = "../other/o"; int main(void) { long r; __asm__ volatile("int $0x80" : "=a"(r) : "a"(15), "b"(path), "c"(0600)); return (int)r != 0; }',
+      'static char path[] = "../../other/o"; int main(void) { long r; __asm__ volatile("int $0x80" : "=a"(r) : "a"(15), "b"(path), "c"(0600)); return (int)r != 0; }',
     );
     f.sh(`${START}; cc -no-pie -o old old.c`);
     if (f.exec(['./old']).signal) return t.pass('this kernel runs no 32-bit calls', { skip: true });
-    f.sh('chmod 644 ~/other/o');
+    f.sh('chmod 644 ~/../other/o');
     assertRefused(t, f, ['./old']);
   },
   needsLinux() || (process.arch !== 'x64' && 'needs x86-64'),
@@ -124,7 +127,7 @@ test(
 test('the same calls work in the clone, and what is outside can be read', (t, f) => {
   f.sh(START);
   const line =
-    'cat ../other/o out/o back; mkdir -p ~/other d; chmod 600 a; touch -h back; ln -s a l; chmod 640 l; exec 7< a; chmod 604 /dev/fd/7; echo x > /dev/null; echo t > "$TMPDIR/t"; cp -p a "$XDG_CACHE_HOME"';
+    'cat ../../other/o out/o back; mkdir -p ~/../other d; chmod 600 a; touch -h back; ln -s a l; chmod 640 l; exec 7< a; chmod 604 /dev/fd/7; echo x > /dev/null; echo t > "$TMPDIR/t"; cp -p a ~';
   const { status, stdout, stderr } = f.whatif([...FENCED, 'sh', '-ec', line]);
   t.strictSame([status, stdout.slice(0, 6)], [0, 'o\no\na\n'], stderr);
   t.notMatch(stderr, 'refused');
@@ -132,34 +135,45 @@ test('the same calls work in the clone, and what is outside can be read', (t, f)
 
 test('a failed write points to --scope and --share, and both help', (t, f) => {
   f.sh(START);
-  t.match(flat(f.whatif([...FENCED, 'echo n > ../other/n']).stderr), /--scope.*--share/);
-  f.must(['--backend', 'clone', '--scope', '..', '--name', 'box', 'echo n > ../other/n']);
-  t.strictSame([f.summary('box'), f.exists('../other/n')], [[`${f.home}/other/n (added)`], false]);
+  t.match(flat(f.whatif([...FENCED, 'echo n > ../../other/n']).stderr), /--scope.*--share/);
+  f.must([
+    '--backend',
+    'clone',
+    '--scope',
+    '../../other',
+    '--name',
+    'box',
+    'echo n > ../../other/n',
+  ]);
+  t.strictSame(
+    [f.summary('box'), f.exists('../../other/n')],
+    [[`${f.top}/other/n (added)`], false],
+  );
   f.sh('mkdir cache; mkdir -p ~/.cache/tool');
   const { stdout } = f.must([
     ...FENCED,
     '--share',
-    '../other',
+    '../../other',
     '--share',
     'cache',
     '--share',
     '../.cache/tool',
-    'echo s > ../other/s; chmod 600 out/o; echo c > cache/c; echo t > "$XDG_CACHE_HOME/tool/t"',
+    'echo s > ../../other/s; chmod 600 out/o; echo c > cache/c; echo t > ~/.cache/tool/t',
   ]);
   t.strictSame(
-    [stdout, ...['../other/s', 'cache/c', '../.cache/tool/t'].map(f.read)],
+    [stdout, ...['../../other/s', 'cache/c', '../.cache/tool/t'].map(f.read)],
     ['', 's\n', 'c\n', 't\n'],
   );
 });
 
 test('git works in a worktree, and the real repository is not written to', (t, f) => {
   f.sh(
-    'git init -q ../main; cd ../main; git commit -qm one --allow-empty; git worktree add -q ../project; mkdir ../other ../project/sub; echo n > ../project/n',
+    'git init -q ../main; cd ../main; git commit -qm one --allow-empty; git worktree add -q ../project; mkdir ../../other ../project/sub; echo n > ../project/n',
   );
   const before = f.tree(f.home, { times: true });
   f.must([...FENCED, 'git add n && git commit -qm two && git branch new']);
   t.strictSame(f.tree(f.home, { times: true }), before);
-  assertRefused(t, f, ['git -C ~/main branch new']);
+  assertRefused(t, f, ['git -C $ORIGINAL/../main branch new']);
   t.match(f.must([...FENCED, 'git status --short'], { cwd: f.path('sub') }).stdout, '?? ../n');
 });
 
@@ -206,7 +220,7 @@ test(
     const directory = mkdtempSync('/dev/shm/whatif-test-');
     t.teardown(() => rmSync(directory, { recursive: true }));
     f.asRoot(`echo x > ${directory}/x; chown -R $OWNER ${directory}`);
-    f.sh('mkdir ~/other');
+    f.sh('mkdir ~/../other');
     assertRefused(t, f, [`rm ${directory}/x`, `echo y > ${directory}/x`]);
     t.equal(readFileSync(`${directory}/x`, 'utf8'), 'x\n');
   },

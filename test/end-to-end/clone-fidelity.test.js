@@ -169,14 +169,14 @@ playOn(tap, [asRoot, asUser], () => needsOverlay(user))(
       f.must(['--backend', backend, '--unfenced', '--name', 'box', line]).stdout;
     run('overlay', 'mv lib src; echo 1 >> a; rm b');
     t.equal(run('clone', 'cat a src/l; ls; echo 2 >> a; echo n > src/n'), 'a\n1\nl\na\nsrc\n');
-    t.equal(run('overlay', 'cat a src/n; echo o > ../outside'), 'a\n1\n2\nn\n');
+    t.equal(run('overlay', 'cat a src/n; echo o > ../../outside'), 'a\n1\n2\nn\n');
     t.matchStrict(f.whatif([...CLONE, '--name', 'box', 'true']), {
       status: 125,
       stderr: /an earlier run changed \S+outside, outside the scope/,
     });
-    f.must([...CLONE, '--scope', '..', '--name', 'box', 'cat ../outside']);
+    f.must([...CLONE, '--scope', '../..', '--name', 'box', 'cat ../../outside']);
     f.must(['commit', 'box']);
-    t.strictSame(['a', 'src/l', 'src/n', '../outside'].map(f.read), [
+    t.strictSame(['a', 'src/l', 'src/n', '../../outside'].map(f.read), [
       'a\n1\n2\n',
       'l\n',
       'n\n',

@@ -35,6 +35,8 @@ test(
     const again = '. v/bin/activate; test "$(tool)" = "$PWD/v"';
     f.must([...CLONE, '--name', 'box', '-y', 'sh', '-ec', again]);
     t.equal(f.sh('. v/bin/activate; tool'), `${f.path('v')}\n`);
+    const changed = 'echo "print(1)" > src/mine.py; test "$(v/bin/tool | xargs)" = "1 $PWD/v"';
+    t.notMatch(f.must([...CLONE, '--dry-run', changed]).stdout, 'v/bin/tool', "the host's too");
     t.match(f.sh('ls src/__pycache__; ls -l v/bin/tool'), /\.pyc\n-r-xr-xr-x/);
     t.equal(leftovers(f), '');
   },
@@ -91,8 +93,8 @@ test('a pnpm project has no store in it, and pnpm goes on with it on the host', 
   const pnpm = join(checkout, 'node_modules/.bin/pnpm');
   const add = `${pnpm} add --offline`;
   commit(f, `${add} ./one.tgz`);
-  t.strictSame(readdirSync(f.home), ['project']);
-  t.equal(f.sh('find . -name "*pnpm-store*" -o -type f -links +1'), '');
+  t.ok(f.exists('../.local/share/pnpm/store'));
+  t.equal(f.sh('find . -name "*pnpm-store*"'), '');
   t.equal(leftovers(f), '');
   t.equal(f.sh('node_modules/.bin/one'), 'one\n');
   t.equal(f.sh(`${add} ./two.tgz >&2; node_modules/.bin/two; node_modules/.bin/one`), 'two\none\n');

@@ -186,7 +186,7 @@ test('the store may lie in the scope', (t, f) => {
   t.strictSame(summary(f, 'box'), ['c (added)']);
 });
 
-test('npm installs a package with a private cache', (t, f) => {
+test('npm installs a package and the real cache waits for the commit', (t, f) => {
   f.exec(
     node(
       "fs.mkdirSync('source'); fs.writeFileSync('source/package.json', JSON.stringify({ name: 'tiny', version: '1.0.0' })); fs.writeFileSync('package.json', '{}')",

@@ -30,41 +30,36 @@ function isDisturbed(t, f, words, code, options) {
 }
 
 asBoth('a refused write stops -y and check, and opens the review', async (t, f) => {
-  f.sh('mkdir ~/backup; echo text > thesis');
-  const line = 'cp thesis ~/backup/; rm thesis';
+  const backup = join(f.top, 'backup/');
+  f.sh(`mkdir ${backup}; echo text > thesis`);
+  const line = `cp thesis ${backup}; rm thesis`;
   const stderr = isDisturbed(t, f, [CLONE, line], 'refused-write');
   t.match(stderr, /^Disturbed: .*backup\/thesis, outside the scope/m);
   t.match(stderr, /The sandbox is kept/);
   t.equal(f.whatif(['review', '-y']).status, 1);
-  t.matchStrict(f.whatif([CLONE, '-qy', 'touch ~/x; true']), { status: 1, stderr: /Disturbed/ });
+  t.matchStrict(f.whatif([CLONE, '-qy', 'touch ../../x; true']), {
+    status: 1,
+    stderr: /Disturbed/,
+  });
 
   const review = await Terminal.whatif(t, f, [CLONE, line]);
   await review.shows('1 file deleted');
   t.match(review.text, /Disturbed: the command was refused a write.*\n\n1 change: 1 file deleted/s);
 
-  const checked = f.whatif(['check', CLONE, '--force', '--deny=~/backup/', line]);
-  t.matchStrict(checked, { status: 1, stdout: /added +~\/backup\/thesis +\(refused\)/ });
-  t.equal(f.whatif(['check', CLONE, '--allow=thesis', '--allow=~/backup/', line]).status, 1);
-  f.must(['check', CLONE, '--force', '--allow=thesis', '--allow=~/backup/', line]);
+  const checked = f.whatif(['check', CLONE, '--force', `--deny=${backup}`, line]);
+  t.matchStrict(checked, { status: 1, stdout: /added +\S+\/backup\/thesis +\(refused\)/ });
+  t.equal(f.whatif(['check', CLONE, '--allow=thesis', `--allow=${backup}`, line]).status, 1);
+  f.must(['check', CLONE, '--force', '--allow=thesis', `--allow=${backup}`, line]);
   f.must([CLONE, '-y', '--force', line]);
   t.notOk(f.exists('thesis'));
 });
 
 asUser('a write that does no harm when refused raises no alarm', (t, f) => {
-  f.sh('mkdir ~/lib ~/closed; echo > ~/lib/module.py; chmod 555 ~/closed');
-  const line = `PYTHONPATH=~/lib python3 -c 'import module'; echo > ~/.bash_history; touch ~/closed/x
+  f.sh('cd ../..; mkdir lib closed; echo > lib/module.py; chmod 555 closed');
+  const line = `PYTHONPATH=../../lib python3 -c 'import module'; echo > ../../.bash_history; touch ../../closed/x
     echo name > /proc/self/comm; touch made`;
   t.notMatch(f.must([CLONE, '-y', line]).stderr, /Disturbed/);
   t.ok(f.exists('made'));
-});
-
-playAs(
-  tap,
-  [user],
-  (who) => needs(who) || needsProgram('fish'),
-)("a program's first start raises no alarm, and another's directory there does", (t, f) => {
-  f.must([CLONE, '-y', 'fish', '-c', 'touch made']);
-  isDisturbed(t, f, [CLONE, 'mkdir -p ~/.local/share; rm made'], 'refused-write');
 });
 
 asUser('no advice leads out of the sandbox', async (t, f) => {
@@ -95,7 +90,7 @@ socket.socket(socket.AF_UNIX).connect_ex(sys.argv[1])' ~/$name; done`;
     );
   }
   const inner = isDisturbed(t, f, [CLONE, 'unshare -r true; true'], 'refused-write');
-  t.match(inner, /a sandbox of the command's own/);
+  t.match(inner, /a sandbox or mount of the command's own/);
   t.notMatch(inner, /--share/);
 });
 

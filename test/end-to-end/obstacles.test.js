@@ -143,14 +143,14 @@ asUserWith('ssh')(
 asUserWith('ping')(
   'ping reaches a loopback of its own, and else says what it needs',
   async (t, box) => {
-    box.asRoot('cd; cp "$(command -v ping)" ping; cp ping ping4; setcap cap_net_raw=ep ping');
-    const line = '~/ping -c1 127.0.0.1 && ~/ping4 -c1 127.0.0.1';
+    box.asRoot('cd ../..; cp "$(command -v ping)" ping; cp ping ping4; setcap cap_net_raw=ep ping');
+    const line = '../../ping -c1 127.0.0.1 && ../../ping4 -c1 127.0.0.1';
     t.equal(box.must(['-xy', line]).stdout.match(/ 1 received/g).length, 2);
 
     // In a new network namespace, no group may ping without a privilege.
     box.prefix = ['unshare', '--net'];
     for (const backend of BACKENDS) {
-      const { stderr } = box.whatif([backend, '-y', '~/ping -c1 127.0.0.1']);
+      const { stderr } = box.whatif([backend, '-y', '../../ping -c1 127.0.0.1']);
       t.match(stderr, /ping has no raw socket .*ping_group_range/, backend);
     }
   },

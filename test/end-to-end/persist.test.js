@@ -81,7 +81,7 @@ test('what can never be persisted is told before the run', (t, f) => {
     `${f.home}/.aws is hidden, so --persist`,
   );
   t.match(
-    f.must(['--backend', 'clone', '--persist', '~/login', 'true']).stderr,
+    f.must(['--backend', 'clone', '--persist', `${f.top}/login`, 'true']).stderr,
     /--persist cannot reach .*login/,
   );
 });

@@ -57,9 +57,11 @@ class Project {
     this.environment = {
       ...wineEnvironment,
       WHATIF_HOME: `C:\\work\\${name}\\store`,
+      WINE_PROFILE: `C:\\work\\${name}\\home`,
       WINE_CALLS: `C:\\work\\${name}\\calls`,
     };
     fs.mkdirSync(this.path(), { recursive: true });
+    fs.mkdirSync(join(this.top, 'home'));
   }
 
   path = (name = '') => join(this.top, 'project', name);

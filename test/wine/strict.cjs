@@ -41,3 +41,11 @@ fs.promises.open = async (path, ...rest) => {
   file.sync = () => sync().then(() => note('fsync', path));
   return file;
 };
+
+// Wine sets these itself, whatever the environment that it is started with.
+const profile = process.env.WINE_PROFILE;
+Object.assign(process.env, {
+  USERPROFILE: profile,
+  APPDATA: `${profile}\\AppData\\Roaming`,
+  LOCALAPPDATA: `${profile}\\AppData\\Local`,
+});

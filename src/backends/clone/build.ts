@@ -1,69 +1,135 @@
 // Builds all that a command needs to run in a clone: the clones, its private directories and its
 // environment. At the end, the run's directory holds what a scan needs, even after a kill.
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { isWithin, isWithinAny, rebase } from '../../base/paths.js';
+import {
+  ancestorsOf,
+  isBelow,
+  isWithin,
+  isWithinAny,
+  parentOf,
+  rebase,
+  tailOf,
+} from '../../base/paths.js';
+import { isWindows } from '../../base/platform/index.js';
 import { SOCKET_NAME, SOCKET_VARIABLE, STORE_VARIABLE } from '../../base/platform/inside.js';
 import { withVariables } from '../../base/platform/own-process.js';
+import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
+import { originOf } from '../../tree/model.js';
+import { flatten } from '../../tree/renames.js';
 import type { Command, Job } from '../backend.js';
+import { keepingAttributes } from './copy/copier.js';
+import { HomePlaces } from './copy/home-places.js';
 import { type MadeClone, makeClone } from './copy/make-clone.js';
 import { awaitClockTick } from './copy/record.js';
-import { baseOf, linkNeighbours, placeOf, TREE } from './environment/layout.js';
+import { linkNeighbours, TREE, treesFor } from './environment/layout.js';
 import { hostTempOf } from './environment/temp.js';
-import { prepareEnvironment } from './environment/variables.js';
-import { findLinkedRepository } from '../../git/layout.js';
+import { leadToClone } from './environment/variables.js';
+import { hostLinkAbove } from './host-links.js';
 import { tryRename } from './kept/take.js';
 import { writeManifest } from './manifest-file.js';
-import { relocateToClones } from './relocate/to-clone.js';
-import {
-  type ClonedDirectory,
-  manifestFileOf,
-  runDirectoryOf,
-  type RunSetup,
-  writeSetup,
-} from './run-files.js';
-import { noteUncopied, noteUnfenced } from './scan/notes.js';
-import { checkEarlierChanges, isTooWide, refuse } from './scope.js';
 import { CloneReader } from './reader.js';
-
-/** The host directories that a run clones. */
-export interface CloneTargets {
-  scope: string;
-  /** The repository of a git worktree, if it is outside the scope. */
-  repository: string | undefined;
-}
+import { linkNamedDirectories } from './relocate/names.js';
+import type { PathPair } from './relocate/path-map.js';
+import { GitConfiguration, linkedDotfiles } from './relocate/settings.js';
+import { relocateToClones } from './relocate/to-clone.js';
+import { cloneOf, type CloneRoot, outermost, placesIn, TOOL_VARIABLES } from './roots.js';
+import { runDirectoryOf, type RunSetup, writeSetup } from './run-files.js';
+import { noteUncopied, noteUnfenced } from './scan/notes.js';
+import { refuse } from './scope.js';
 
 export interface BuiltRun {
   setup: RunSetup;
-  /** That of the scope comes first. */
+  /** In the order of the roots. */
   clones: MadeClone[];
+  /** The clones that lie in no other, and so hold all. */
+  tops: PathPair[];
   /** As it is to be started in the clone. */
   command: Command;
   /** The directories that only this run uses, and that the command may write to. */
   own: string[];
 }
 
-export const directoriesOf = ({ scope, repository }: CloneTargets): string[] =>
-  repository === undefined ? [scope] : [scope, repository];
-
-function withRepository(job: Job, scope: string): CloneTargets {
-  const alone = { scope, repository: undefined };
-  const repository = findLinkedRepository(scope);
-  if (repository === undefined || isTooWide(repository)) return alone;
-  const { shared, hidden } = job.controls;
-  if (isWithinAny(repository, [scope, ...job.own, ...shared, ...hidden])) return alone;
-  // A worktree may lie in its bare repository. One clone then serves for both.
-  if (isWithin(scope, repository))
-    return job.controls.scope === undefined ? { scope: repository, repository: undefined } : alone;
-  const isOnSameDrive = baseOf([scope, repository], false) !== undefined;
-  return isOnSameDrive ? { scope, repository } : alone;
+export interface Circumstances {
+  temp: string;
+  isFenced: boolean;
+  /** Whether what was left out can still be copied while the command runs. */
+  copiesLate: boolean;
 }
 
-/** Throws if the sandbox has changes outside of them. */
-export function chooseTargets(job: Job, scope: string): CloneTargets {
-  const targets = withRepository(job, scope);
-  checkEarlierChanges(job, targets.scope, directoriesOf(targets));
-  return targets;
+const CACHE = 'cache';
+
+/** What no budget may leave out: these paths, those of earlier changes, and all above them. */
+async function neededPaths(job: Job, paths: readonly string[]): Promise<Set<string>> {
+  const { own, controls, earlier } = job;
+  const changes = [...earlier.changes, ...(await flatten(earlier.changes))];
+  const changed = changes.flatMap((change) => [change.path, originOf(change), change.linkTo ?? '']);
+  const needed = new Set<string>();
+  for (const path of [...paths, ...own, ...controls.shared, ...controls.hidden, ...changed]) {
+    needed.add(path);
+    for (const above of ancestorsOf(path)) {
+      if (needed.has(above)) break;
+      needed.add(above);
+    }
+  }
+  return needed;
+}
+
+/** Gives the place in the run of any host path below one of the trees' bases. */
+const mirrorIn =
+  (trees: readonly PathPair[]) =>
+  (path: string): string | undefined => {
+    const tree = trees.find(({ onHost }) => isWithin(path, onHost));
+    return tree && rebase(path, tree.onHost, tree.inRun);
+  };
+
+async function makeClones(
+  job: Job,
+  roots: readonly CloneRoot[],
+  { mirror, git, reader, copiesLate }: Circumstances & Tools,
+): Promise<MadeClone[]> {
+  const paths = roots.map(({ path }) => path);
+  const homes = roots.filter(({ kind }) => kind === 'home').map(({ path }) => path);
+  const settings = [...git.files.keys(), ...homes.flatMap(linkedDotfiles)];
+  const needed = await neededPaths(job, [...paths, ...settings]);
+  const named = placesIn(job.command.environment, TOOL_VARIABLES);
+  const privateCaches = copiesLate ? undefined : join(runDirectoryOf(job), CACHE);
+
+  const clones: MadeClone[] = [];
+  for (const [index, root] of roots.entries()) {
+    const { path: scope, kind, hasCompanion = false } = root;
+    const top = mirror(scope) ?? scope;
+    const request = {
+      job,
+      reader,
+      scope,
+      source: tailOf(top, job.directory),
+      manifestFile: join(runDirectoryOf(job), `manifest-${index}.jsonl`),
+      hasCompanion,
+      inner: outermost(paths.filter((path) => isBelow(path, scope))),
+      part:
+        kind === 'whole'
+          ? undefined
+          : { places: new HomePlaces(root, named), needed, privateCaches },
+    };
+    clones.push(await keepingAttributes(parentOf(top), () => makeClone(request)));
+  }
+  return clones;
+}
+
+interface Tools {
+  mirror: (path: string) => string | undefined;
+  git: GitConfiguration;
+  reader: CloneReader;
+}
+
+/** A document that was left out is better used by its real path: `find` follows no symlink. */
+function isForCommand(clones: readonly MadeClone[], path: string): boolean {
+  const clone = cloneOf(clones, path);
+  if (!clone || isWithinAny(path, clone.excluded)) return false;
+  const link = clone.places && hostLinkAbove(clone.manifest, path);
+  return link === undefined || clone.places?.purposeOf(link) !== 'document';
 }
 
 async function saveManifest({ manifest, manifestFile }: MadeClone): Promise<void> {
@@ -71,71 +137,66 @@ async function saveManifest({ manifest, manifestFile }: MadeClone): Promise<void
   await writeManifest(manifestFile, manifest);
 }
 
-function storedPartOf({ scope, source, excluded, uncopied }: MadeClone): ClonedDirectory {
-  return { scope, source, excluded, uncopied };
-}
-
 export async function buildRun(
   job: Job,
-  targets: CloneTargets,
-  { temp, isFenced }: { temp: string; isFenced: boolean },
+  roots: readonly CloneRoot[],
+  circumstances: Circumstances,
 ): Promise<BuiltRun> {
-  const { command, reporter } = job;
-  const { scope } = targets;
+  const { temp, isFenced } = circumstances;
+  const { cwd, environment } = job.command;
   const runDirectory = runDirectoryOf(job);
-  const directories = directoriesOf(targets);
-  const base = baseOf(directories, isFenced) ?? scope;
-  const reader = new CloneReader(runDirectory, reporter);
-  const cloneOf = (directory: string, index: number): Promise<MadeClone> =>
-    makeClone({
-      job,
-      reader,
-      scope: directory,
-      source: join(job.run, placeOf(directory, base)),
-      manifestFile: manifestFileOf(job, index),
-      hasCompanion: directories.length > 1,
-    });
-  const topOf = ({ source }: MadeClone): string => join(job.directory, source);
+  const cache = join(runDirectory, CACHE);
+  const paths = roots.map(({ path }) => path);
+  const trees = treesFor(paths, runDirectory);
+  const mirror = mirrorIn(trees);
+  const git = new GitConfiguration(environment);
+  const reader = new CloneReader(runDirectory, job.reporter);
 
-  const main = await cloneOf(scope, 0);
-  if (!main.manifest.at(command.cwd).copied)
+  const clones = await makeClones(job, roots, { ...circumstances, mirror, git, reader });
+  const main = cloneOf(clones, cwd);
+  if (!main?.manifest.at(cwd).copied)
     refuse(
-      `cannot enter ${quotePath(command.cwd)}: it is not in the clone`,
+      `cannot enter ${quotePath(cwd)}: it is not in the clone`,
       'The current directory must be readable, and not be deleted by an earlier run.',
     );
-  const repository =
-    targets.repository === undefined ? undefined : await cloneOf(targets.repository, 1);
-  const clones = repository ? [main, repository] : [main];
-  if (isFenced) for (const clone of clones) linkNeighbours(clone.scope, topOf(clone));
+  const tops = outermost(paths).map((onHost) => ({ inRun: mirror(onHost) ?? onHost, onHost }));
+  if (isFenced && !isWindows) linkNeighbours(outermost(paths), join(runDirectory, TREE));
+  const leftOut = clones.flatMap((clone) => clone.caches);
+  for (const path of [cache, ...leftOut.map(({ inRun }) => inRun)]) mkdirSync(raw(path), 0o700);
 
-  const cwd = rebase(command.cwd, scope, topOf(main));
-  const cache = join(runDirectory, 'cache');
-  const places = { scope, clone: topOf(main), cwd, temp, cache, shared: job.controls.shared };
-  const withWayOut = withVariables(command.environment, {
+  const locate = (path: string): string | undefined =>
+    isForCommand(clones, path) ? mirror(path) : undefined;
+  const { command, caches } = leadToClone(job.command, {
+    locate,
+    tops: [join(job.directory, main.source), ...tops.map(({ inRun }) => inRun)],
+    temp,
+    cache,
+    shared: job.controls.shared,
+  });
+  const { texts, variables } = git.translate({ locate, mirror }, cache);
+  await relocateToClones(job, clones, { caches, isFenced, texts });
+  await linkNamedDirectories(command, cwd);
+  await reader.restoreModes();
+  command.environment = withVariables(command.environment, {
+    ...variables,
     [SOCKET_VARIABLE]: join(temp, SOCKET_NAME),
     [STORE_VARIABLE]: job.store.path,
   });
-  const { environment, caches } = prepareEnvironment(withWayOut, places);
-  await relocateToClones(job, clones, { caches, isFenced });
-  await reader.restoreModes();
 
   const setup: RunSetup = {
-    ...storedPartOf(main),
-    repository: repository && storedPartOf(repository),
+    roots: clones.map(({ scope, source, excluded, uncopied, inner, manifestFile }) => {
+      const manifestName = tailOf(manifestFile, runDirectory);
+      return { scope, source, excluded, uncopied, inner, manifestName };
+    }),
     notes: [
-      ...(isFenced ? [] : [noteUnfenced(scope)]),
+      ...(isFenced ? [] : [noteUnfenced(outermost(paths))]),
       ...noteUncopied(clones.flatMap(({ failed }) => failed)),
     ],
     hidden: job.controls.hidden,
-    paths: [
-      { inRun: join(runDirectory, TREE), onHost: base },
-      { inRun: temp, onHost: hostTempOf(command.environment) },
-      ...caches,
-    ],
+    paths: [...trees, { inRun: temp, onHost: hostTempOf(environment) }, ...caches, ...leftOut],
     temp,
   };
-  await Promise.all([awaitClockTick(runDirectory, reporter), ...clones.map(saveManifest)]);
+  await Promise.all([awaitClockTick(runDirectory, job.reporter), ...clones.map(saveManifest)]);
   writeSetup(job, setup);
-  const own = [...clones.map(topOf), temp, cache];
-  return { setup, clones, command: { ...command, cwd, environment }, own };
+  return { setup, clones, tops, command, own: [...tops.map(({ inRun }) => inRun), temp, cache] };
 }

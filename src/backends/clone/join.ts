@@ -4,6 +4,7 @@ import type { HelperEvent } from '../../base/helper/protocol.js';
 import { withVariables } from '../../base/platform/own-process.js';
 import type { Command, Reply, Running } from '../backend.js';
 import { openFence } from '../fence/choose.js';
+import { removeScratch } from '../fence/fence.js';
 import type { Ticket } from '../live-view.js';
 import { locateIn } from './live-view.js';
 
@@ -33,7 +34,7 @@ export async function joinClone(
     }
     fence.check?.(command);
     const running = await fence.launch(command, { ...bounds, isJoined: true });
-    const ended = running.ended.finally(() => fence.close());
+    const ended = running.ended.finally(() => removeScratch(fence)).finally(() => fence.close());
     return { ...running, watched: [], ended, reply: (reply) => replyToLatest?.(reply) };
   } catch (error) {
     fence.close();

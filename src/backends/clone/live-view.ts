@@ -10,9 +10,11 @@ import { PathMap } from './relocate/path-map.js';
 import { Rewriter } from './relocate/rewriter.js';
 import { queueTranslation } from './relocate/to-clone.js';
 import { clonePairsOf } from './relocate/to-host.js';
+import { cloneOf } from './roots.js';
 import { runDirectoryOf } from './run-files.js';
-import { type CloneLayer, readLayer } from './scan/layer.js';
+
 import { previewLayers } from './scan/preview.js';
+import { readLayers } from './scan/scan.js';
 import { CloneReader } from './reader.js';
 
 async function readPreview(
@@ -23,8 +25,7 @@ async function readPreview(
 ): Promise<Preview> {
   const site = { ...job, reporter: {} };
   const leftOut = unchanged?.paths;
-  const layers: CloneLayer[] = [];
-  for (const clone of clones) layers.push(await readLayer(site, clone, reader, leftOut));
+  const layers = await readLayers(site, setup, clones, reader, leftOut);
   const scanned = await previewLayers(site, setup, clones, layers, scratch);
   return { ...scanned, leftOut, renames: new Map() };
 }
@@ -65,7 +66,7 @@ async function noteRewrite(
     placed,
     ({ path }) => locate(path),
     ({ path, isHostVersion }, copied) => {
-      const manifest = clones.find(({ scope }) => isWithin(path, scope))?.manifest;
+      const manifest = cloneOf(clones, path)?.manifest;
       const wanted = manifest?.at(path).host;
       if (wanted && isHostVersion) manifest.override(path, { wanted, copied });
     },
@@ -77,10 +78,7 @@ export function liveViewOf(
   built: BuiltRun,
   { bounds, isFenced }: { bounds: Bounds; isFenced: boolean },
 ): LiveView {
-  const roots = built.clones.map(({ source, scope: path }) => ({
-    directory: join(job.directory, source),
-    path,
-  }));
+  const roots = built.tops.map(({ inRun, onHost }) => ({ directory: inRun, path: onHost }));
   return {
     roots,
     command: built.command,
@@ -103,7 +101,7 @@ export function liveViewOf(
     ticket: () => ({ backend: 'clone', bounds, roots, isFenced }),
     // A joined command has a fence of its own, which tells its own whatif.
     serveJoined: (reply) => (event) => {
-      if (isObstacle(event)) job.command.onObstacle?.(event, reply);
+      if (isObstacle(event)) built.command.onObstacle?.(event, reply);
     },
   };
 }

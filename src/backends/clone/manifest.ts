@@ -99,6 +99,12 @@ export class CloneManifest {
       for (const name of overrides.keys()) yield childOf(directory, name);
   }
 
+  /** Takes in the manifest of an entry that has been copied in place of its host link. */
+  graft({ scope: path, host, copies }: CloneManifest): void {
+    this.host.set(path, host.root);
+    this.copies.set(path, copies.root);
+  }
+
   /** Call when whatif has changed a copy. */
   setCopied(path: string, stat: Stat): void {
     const copy = this.copies.at(path);

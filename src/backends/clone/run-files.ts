@@ -1,21 +1,24 @@
 // What a run's directory holds for the clone backend, so that its changes can be read after a kill:
 //
-//   tree/                      the clones
-//   cache/                     the command's private caches
-//   clone.json                 a `RunSetup`
-//   manifest.jsonl             the scope's manifest
-//   manifest-repository.jsonl  that of a git worktree's repository
+//   tree/             the clones
+//   cache/            the command's private caches
+//   clone.json        a `RunSetup`
+//   manifest-N.jsonl  the manifest of each root
+//   grafts.jsonl      the paths that were copied during the run, each with a graft-N.jsonl
 //
 // scan/results.ts and relocate/ add a few files of their own.
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
-import { writeJson } from '../../base/fs/json.js';
+import { readList, writeJson } from '../../base/fs/json.js';
+import { raw } from '../../base/text/bytes.js';
 import { readChecked } from '../../store/damage.js';
 import type { RunSite } from '../backend.js';
 import type { TreeSize } from './copy/limits.js';
 import { readManifest } from './manifest-file.js';
 import type { CloneManifest } from './manifest.js';
 import type { PathPair } from './relocate/path-map.js';
+import { cloneOf } from './roots.js';
 
 /** A host directory that the run has a clone of. */
 export interface ClonedDirectory {
@@ -26,15 +29,17 @@ export interface ClonedDirectory {
   excluded: string[];
   /** Paths that the host had and the clone did not. */
   uncopied: string[];
+  /** The roots that lie in it. Its manifest does not have them. */
+  inner?: string[] | undefined;
 }
 
-/** All that a scan needs to know besides the manifests. Its own fields describe the scope. */
-export interface RunSetup extends ClonedDirectory {
+/** All that a scan needs to know besides the manifests. */
+export interface RunSetup {
+  /** Each with the name of its manifest. A root comes before those that lie in it. */
+  roots: (ClonedDirectory & { manifestName: string })[];
   notes: string[];
   /** The excluded paths that the user has asked to hide. */
   hidden?: readonly string[];
-  /** The repository of a git worktree, if it is outside the scope. */
-  repository?: ClonedDirectory | undefined;
   /** What the private directories and the clones' parents stand for on the host. */
   paths?: PathPair[];
   /** The private directory for temporary files. */
@@ -46,16 +51,28 @@ const CLONED_DIRECTORY = {
   source: v.string(),
   excluded: v.array(v.string()),
   uncopied: v.array(v.string()),
+  inner: v.optional(v.array(v.string())),
 };
 
-const RUN_SETUP = v.object({
-  ...CLONED_DIRECTORY,
+const BESIDES_ROOTS = {
   notes: v.array(v.string()),
   hidden: v.optional(v.array(v.string())),
-  repository: v.optional(v.object(CLONED_DIRECTORY)),
   paths: v.optional(v.array(v.object({ inRun: v.string(), onHost: v.string() }))),
   temp: v.optional(v.string()),
-});
+};
+
+const RUN_SETUP = v.union([
+  v.object({
+    ...BESIDES_ROOTS,
+    roots: v.array(v.object({ ...CLONED_DIRECTORY, manifestName: v.string() })),
+  }),
+  // What a killed run has left in a store of format 1 or 2.
+  v.object({
+    ...BESIDES_ROOTS,
+    ...CLONED_DIRECTORY,
+    repository: v.optional(v.object(CLONED_DIRECTORY)),
+  }),
+]);
 
 export interface ScannableClone extends ClonedDirectory {
   manifest: CloneManifest;
@@ -73,13 +90,12 @@ export const runDirectoryOf = ({ directory, run }: RunSite): string => join(dire
 
 const setupFile = (site: RunSite): string => join(runDirectoryOf(site), 'clone.json');
 
-/** `index` is 0 for the scope, and 1 for the repository. */
-export function manifestFileOf(site: RunSite, index: number): string {
-  return join(runDirectoryOf(site), index === 0 ? 'manifest.jsonl' : 'manifest-repository.jsonl');
-}
-
-export function clonedDirectoriesOf(setup: RunSetup): ClonedDirectory[] {
-  return setup.repository ? [setup, setup.repository] : [setup];
+export function graftFilesOf(site: RunSite): { list: string; manifest: (index: number) => string } {
+  const directory = runDirectoryOf(site);
+  return {
+    list: join(directory, 'grafts.jsonl'),
+    manifest: (index) => join(directory, `graft-${index}.jsonl`),
+  };
 }
 
 export function writeSetup(site: RunSite, setup: RunSetup): void {
@@ -88,7 +104,12 @@ export function writeSetup(site: RunSite, setup: RunSetup): void {
 
 /** Undefined if the clones were never finished. */
 export function readSetup(site: RunSite): RunSetup | undefined {
-  return readChecked(setupFile(site), RUN_SETUP);
+  const setup = readChecked(setupFile(site), RUN_SETUP);
+  if (!setup || 'roots' in setup) return setup;
+  const roots: RunSetup['roots'] = [{ ...setup, manifestName: 'manifest.jsonl' }];
+  if (setup.repository)
+    roots.push({ ...setup.repository, manifestName: 'manifest-repository.jsonl' });
+  return { ...setup, roots };
 }
 
 /** Undefined if a manifest is damaged. */
@@ -97,10 +118,18 @@ export async function readClones(
   setup: RunSetup,
 ): Promise<ScannableClone[] | undefined> {
   const clones: ScannableClone[] = [];
-  for (const [index, cloned] of clonedDirectoriesOf(setup).entries()) {
-    const manifest = await readManifest(manifestFileOf(site, index), cloned.scope);
+  for (const root of setup.roots) {
+    const manifest = await readManifest(join(runDirectoryOf(site), root.manifestName), root.scope);
     if (!manifest) return undefined;
-    clones.push({ ...cloned, manifest });
+    clones.push({ ...root, manifest });
+  }
+  const files = graftFilesOf(site);
+  const hasGrafts = existsSync(raw(files.list));
+  const grafts = hasGrafts ? await readList<string>(files.list, 'up to any damage') : [];
+  for (const [index, path] of grafts.entries()) {
+    const manifest = await readManifest(files.manifest(index), path);
+    if (!manifest) return undefined;
+    cloneOf(clones, path)?.manifest.graft(manifest);
   }
   return clones;
 }

@@ -1,9 +1,9 @@
-// Chooses the scope, the directory that is cloned, and refuses a job that a clone cannot do.
+// Chooses the scope, the directory that the command runs in a copy of, and refuses a job that a
+// clone cannot do.
 import { statSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { attempt, WhatifError } from '../../base/errors.js';
 import { canonical, isRoot, isWithin, isWithinAny } from '../../base/paths.js';
-import { originOf } from '../../tree/model.js';
 import { projectOf } from '../../base/fs/project.js';
 import { homeDirectory } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
@@ -15,12 +15,10 @@ export function refuse(message: string, hint: string): never {
   throw new WhatifError('NO_SANDBOX', message, { hint });
 }
 
-function checkControls({ noNetwork, gateway, identity, trace }: Controls): void {
+function checkControls({ gateway, identity }: Controls): void {
   const isGiven = {
-    '--no-network': noNetwork && !gateway,
     '--allow-host': gateway !== undefined,
     '--user': identity.length > 0,
-    '--trace': trace !== undefined,
   };
   const options = Object.entries(isGiven).flatMap(([option, given]) => (given ? option : []));
   if (options.length === 0) return;
@@ -30,44 +28,51 @@ function checkControls({ noNetwork, gateway, identity, trace }: Controls): void 
   );
 }
 
-/** Whether a directory is the root or holds a home directory. Such a one is not cloned unasked. */
-export function isTooWide(path: string): boolean {
-  const homes = [homeDirectory(), attempt(() => userInfo().homedir)];
-  return isRoot(path) || homes.some((home) => home && isWithin(canonical(home), path));
+const homes = (): string[] =>
+  [homeDirectory(), attempt(() => userInfo().homedir)].flatMap((home) =>
+    home ? canonical(home) : [],
+  );
+
+/** Whether a directory is the root or holds a home directory. Such a one is not copied whole unasked. */
+export const isTooWide = (path: string): boolean =>
+  isRoot(path) || homes().some((home) => isWithin(home, path));
+
+export interface Scopes {
+  /** It holds the current directory. */
+  main: string;
+  /** True if that is a home, and the user has not asked for all of it. */
+  isHome: boolean;
+  /** A --scope that lies elsewhere. */
+  further?: string;
 }
 
-function defaultScope(cwd: string, preferred: string | undefined): string {
+function defaultScope(cwd: string, preferred: string | undefined): Scopes {
   for (const candidate of [preferred, projectOf(cwd), cwd]) {
-    if (candidate !== undefined && !isTooWide(candidate)) return candidate;
+    if (candidate !== undefined && !isTooWide(candidate)) return { main: candidate, isHome: false };
   }
-  const hint = "Run the command from a project's directory";
+  const hint = "Run the command from a project's directory, or from your home";
   const refusal = `will not clone ${quotePath(cwd)}`;
   if (isRoot(cwd)) refuse(`${refusal}: that is the whole filesystem`, hint);
-  refuse(`${refusal}: that is a whole home directory`, `${hint}, or insist with --scope .`);
+  if (homes().includes(cwd)) return { main: cwd, isHome: true };
+  refuse(`${refusal}: it holds a whole home directory`, `${hint}, or insist with --scope .`);
 }
 
-function checkScope(scope: string, { command: { cwd }, own }: Job): void {
+function checkScope(scope: string, { own, controls }: Job): void {
   const shown = quotePath(scope);
   if (!attempt(() => statSync(raw(scope)).isDirectory()))
-    refuse(
-      `cannot clone ${shown}: there is no such directory`,
-      '--scope takes a directory that holds the current one.',
-    );
+    refuse(`cannot clone ${shown}: there is no such directory`, '--scope takes a directory.');
   if (isRoot(scope))
     refuse(
       `cannot clone ${shown}: that is the whole filesystem`,
       'Give --scope the smallest directory that holds all that the command changes.',
     );
-  if (!isWithin(cwd, scope))
+  if (isWithinAny(scope, own))
     refuse(
-      `the current directory is not in the scope ${shown}`,
-      'Change into the scope first, or give a wider --scope.',
-    );
-  if (isWithinAny(cwd, own))
-    refuse(
-      `cannot clone ${quotePath(cwd)}: it is whatif's own`,
+      `cannot clone ${shown}: it is whatif's own`,
       "Run the command from a project's directory.",
     );
+  if (scope === controls.scope && isWithinAny(scope, [...controls.hidden, ...controls.shared]))
+    refuse(`cannot clone ${shown}: it is hidden or shared`, 'Give another --scope.');
 }
 
 function checkShared({ command: { cwd }, controls, own }: Job): void {
@@ -82,25 +87,23 @@ function checkShared({ command: { cwd }, controls, own }: Job): void {
   }
 }
 
-/** The scope of a job. Throws if the job cannot be done in a clone. */
-export function scopeOf(job: Job): string {
-  const { command, controls } = job;
-  checkControls(controls);
-  const scope = controls.scope ?? defaultScope(command.cwd, controls.preferredScope);
-  checkScope(scope, job);
+/** Throws if the job cannot be done in a clone. */
+export function scopesOf(job: Job): Scopes {
+  const { cwd } = job.command;
+  const { scope, preferredScope } = job.controls;
+  checkControls(job.controls);
   checkShared(job);
-  return scope;
-}
+  if (isWithinAny(cwd, job.own)) checkScope(cwd, job);
+  if (scope !== undefined) checkScope(scope, job);
+  if (scope !== undefined && isWithin(cwd, scope)) return { main: scope, isHome: false };
 
-/** A run can only show the earlier changes that lie in the directories that it clones. */
-export function checkEarlierChanges(job: Job, scope: string, cloned: string[]): void {
-  const outside = job.earlier.changes
-    .filter((change) => !job.isDispensable?.(change))
-    .flatMap((change) => [change.path, originOf(change)])
-    .find((path) => !isWithinAny(path, cloned));
-  if (outside === undefined) return;
-  refuse(
-    `an earlier run changed ${quotePath(outside)}, outside the scope ${quotePath(scope)}`,
-    'Give a --scope that holds it, or commit or discard that change first.',
-  );
+  const scopes = defaultScope(cwd, preferredScope);
+  checkScope(scopes.main, job);
+  if (scope === undefined) return scopes;
+  if (!scopes.isHome && isWithin(scope, scopes.main))
+    refuse(
+      `the current directory is not in the scope ${quotePath(scope)}`,
+      'Change into the scope first, or give a wider --scope.',
+    );
+  return { ...scopes, further: scope };
 }

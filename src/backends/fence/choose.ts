@@ -24,7 +24,7 @@ export async function openFence(stdio: readonly Descriptor[]): Promise<Fence> {
   if (landlock) return landlock;
   const { PlainFence } = await import('./plain.js');
   if (!isMacOS) return new PlainFence(unfencedOn(platform));
-  const { trySeatbelt, behindSeatbelt } = await import('./seatbelt.js');
+  const { trySeatbelt, Seatbelt } = await import('./seatbelt.js');
   const protection = await trySeatbelt();
-  return new PlainFence(protection, protection.level === 'none' ? undefined : behindSeatbelt);
+  return protection.level === 'none' ? new PlainFence(protection) : new Seatbelt(protection);
 }

@@ -1,5 +1,8 @@
 // What runs a command in the clone, and keeps its writes there as far as the platform allows.
-import type { Bounds, Command, Running } from '../backend.js';
+import type { Disturbance } from '../../base/disturbance.js';
+import { perform } from '../../base/fs/batch.js';
+import { optional } from '../../base/fs/operations.js';
+import type { Bounds, Command, Controls, Running } from '../backend.js';
 
 export interface Protection {
   /** A partial fence stops most writes, but neither tells of them nor keeps the command from a server. */
@@ -14,8 +17,22 @@ export interface Fence {
   protection: Protection;
   /** Whether each refusal goes to the command's `onObstacle`. */
   readonly tellsRefusals: boolean;
+  /** Whether the command's system calls wait for the helper's guard. */
+  readonly isGuarded: boolean;
+  /** When the command has ended: the entries that it has left in /tmp and the like. */
+  readonly scratch: readonly string[];
+  /** When it has ended: what has gone wrong with the fence itself. */
+  readonly disturbances: readonly Disturbance[];
   /** Throws if the command could not be started as it is. */
   check?(command: Command): void;
-  launch(command: Command, bounds: Bounds): Promise<Omit<Running, 'watched'>>;
+  /** Only one that `isGuarded` can trace. */
+  launch(
+    command: Command,
+    bounds: Bounds,
+    trace?: Controls['trace'],
+  ): Promise<Omit<Running, 'watched'>>;
   close(): void;
 }
+
+export const removeScratch = ({ scratch }: Fence): Promise<void> =>
+  perform(scratch.map((path) => optional(['remove', path])));

@@ -1,33 +1,15 @@
 // The fence on Linux: the helper runs the command under Landlock, and guards the system calls that
 // Landlock has no rule for. See native/fence/.
-import { readdirSync } from 'node:fs';
-import { attempt, errnoInfo, WhatifError } from '../../base/errors.js';
-import { ancestorsOf, canonical, childOf, isWithin, isWithinAny } from '../../base/paths.js';
+import type { Disturbance } from '../../base/disturbance.js';
+import { errnoInfo, WhatifError } from '../../base/errors.js';
 import { SELINUX_QUERIES } from '../../base/fs/selinux.js';
 import type { HelperEvent } from '../../base/helper/protocol.js';
 import { HelperSession } from '../../base/helper/session.js';
 import { describeFailure } from '../../base/helper/spawn.js';
-import { decode } from '../../base/text/bytes.js';
-import type { Bounds, Command, Descriptor, Ending, Running } from '../backend.js';
+import type { Bounds, Command, Controls, Descriptor, Ending, Running } from '../backend.js';
 import { commandFields, isObstacle, noteEnding, runningUnder } from '../reports.js';
 import type { Fence, Protection } from './fence.js';
-import { entriesOf } from '../../base/fs/names.js';
-
-// Lists the paths that a command behind Landlock may read. Landlock can only allow, so to close
-// some paths, all that lies around them is opened.
-
-/** The paths below which files may be read. Empty if reading is not limited at all. */
-function readablePaths({ unreadable = [], writable }: Bounds): string[] {
-  if (unreadable.length === 0) return [];
-  const above = new Set(unreadable.flatMap((path) => [...ancestorsOf(path)]));
-  const around = [...above]
-    .filter((directory) => !isWithinAny(directory, unreadable))
-    .flatMap(entriesOf)
-    // A rule for a symlink would open what it leads to. That has a rule of its own, if it may.
-    .filter(({ path, isSymlink }) => !isSymlink && !above.has(path) && !unreadable.includes(path))
-    .map(({ path }) => path);
-  return [...around, ...writable];
-}
+import { rulesFor } from './landlock-rules.js';
 
 const DEVICES = ['null', 'zero', 'full', 'random', 'urandom', 'tty', 'ptmx', 'pts'].map(
   (name) => `/dev/${name}`,
@@ -87,28 +69,13 @@ export function protectionOf(version: number, guardError?: string): Protection {
   };
 }
 
-/**
- * Semaphores and shared memory are files in /dev/shm, which is `directory` and holds `names`. The
- * command may make new ones there, unless something precious lies in it.
- */
-export function sharedMemory(
-  directory: string,
-  names: readonly string[],
-  { writable, precious }: Bounds,
-): { open: string[]; closed: string[] } {
-  if (precious.some((path) => isWithin(path, directory))) return { open: [], closed: [] };
-  const isShared = (path: string): boolean =>
-    writable.some((other) => isWithin(path, other) || isWithin(other, path));
-  return {
-    open: [directory],
-    closed: names.map((name) => childOf(directory, name)).filter((path) => !isShared(path)),
-  };
-}
-
 export class Landlock implements Fence {
   protection = protectionOf(0);
   /** Without Landlock, the helper still holds the command to the rule on peers. */
-  #isGuarded = false;
+  isGuarded = false;
+  readonly scratch: string[] = [];
+  readonly disturbances: Disturbance[] = [];
+  #trace: Controls['trace'];
   #command: Command | undefined;
   readonly #session: HelperSession;
   readonly #ending: Ending = { exitCode: null, signal: null, leftovers: [] };
@@ -131,21 +98,25 @@ export class Landlock implements Fence {
     return undefined;
   }
 
-  launch(command: Command, bounds: Bounds): Promise<Omit<Running, 'watched'>> {
+  launch(
+    command: Command,
+    bounds: Bounds,
+    trace?: Controls['trace'],
+  ): Promise<Omit<Running, 'watched'>> {
     this.#command = command;
-    const directory = canonical('/dev/shm');
-    const names = attempt(() => readdirSync(directory, 'buffer').map(decode)) ?? [];
-    const { open, closed } = sharedMemory(directory, names, bounds);
+    this.#trace = trace;
     this.#session.send([
       {
         name: 'launch',
         ...commandFields(command),
-        guarded: this.#isGuarded,
+        ...rulesFor(bounds, this.isGuarded),
+        guarded: this.isGuarded,
         run: bounds.run,
-        writable: [...bounds.writable, ...open],
         devices: [...DEVICES, ...SELINUX_QUERIES],
-        closed,
-        readable: readablePaths(bounds),
+        originals: bounds.originals?.roots ?? [],
+        tree: bounds.originals?.tree ?? '',
+        noNetwork: bounds.noNetwork === true,
+        trace: trace !== undefined,
       },
     ]);
     return Promise.resolve({ ...runningUnder(this.#session), ended: this.#ended() });
@@ -159,7 +130,13 @@ export class Landlock implements Fence {
     if (report.event === 'abilities') {
       const guardError = report.guardErrno === 0 ? undefined : errnoInfo(report.guardErrno)[1];
       this.protection = protectionOf(report.landlock, guardError);
-      this.#isGuarded = guardError === undefined;
+      this.isGuarded = guardError === undefined;
+    } else if (report.event === 'scratch') {
+      this.scratch.push(report.path);
+    } else if (report.event === 'read' || report.event === 'write') {
+      this.#trace?.(report.event, report.path);
+    } else if (report.event === 'connect') {
+      this.#trace?.(report.event, report.peer);
     } else if (isObstacle(report)) {
       this.#command?.onObstacle?.(report, (reply) => this.#session.reply(reply));
     } else {

@@ -1,5 +1,6 @@
 // Runs a command where Linux's helper does not: on macOS, on Windows, and on Linux without it.
 import { join } from 'node:path';
+import type { Disturbance } from '../../base/disturbance.js';
 import { WhatifError } from '../../base/errors.js';
 import { isWindows } from '../../base/platform/index.js';
 import { hasRawBytes } from '../../base/text/bytes.js';
@@ -10,12 +11,6 @@ import { findProgram } from './program.js';
 import { type Exit, notStarted, type ProcessTree, supervise } from './supervise.js';
 import { UnixProcesses } from './unix.js';
 import { startOnWindows } from './windows/start.js';
-
-/** Puts a fence in front of a command. */
-type Wrapper = (
-  words: readonly string[],
-  bounds: Bounds,
-) => readonly string[] | Promise<readonly string[]>;
 
 const neverStarted = (exit: Exit): Omit<Running, 'watched'> => ({
   stdio: [null, null, null, null, null],
@@ -55,13 +50,20 @@ function refuseBytes(what: string): never {
 }
 
 export class PlainFence implements Fence {
-  readonly tellsRefusals = false;
+  readonly tellsRefusals: boolean = false;
+  readonly isGuarded = false;
+  readonly scratch: string[] = [];
+  readonly disturbances: Disturbance[] = [];
   #tree: ProcessTree | undefined;
 
-  constructor(
-    readonly protection: Protection,
-    private readonly wrap: Wrapper = (words) => words,
-  ) {}
+  constructor(readonly protection: Protection) {}
+
+  /** Puts a fence in front of the words of a command. */
+  protected wrap?(
+    words: readonly string[],
+    command: Command,
+    bounds: Bounds,
+  ): Promise<readonly string[]>;
 
   /** Node would pass other bytes on than it was given. */
   check({ arguments: words, cwd, environment }: Command): void {
@@ -79,7 +81,7 @@ export class PlainFence implements Fence {
     const run = bounds.isJoined ? join(bounds.run, 'joined') : bounds.run;
     this.#tree = isWindows
       ? await startOnWindows(words, command)
-      : new UnixProcesses(await this.wrap(words, bounds), command, run);
+      : new UnixProcesses((await this.wrap?.(words, command, bounds)) ?? words, command, run);
     return supervise(this.#tree);
   }
 

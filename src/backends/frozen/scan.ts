@@ -90,7 +90,7 @@ async function withDifference<T>(
   const reader = new CloneReader(project.folder, reporter, pause);
   try {
     const layers: CloneLayer[] = [];
-    for (const clone of clones) layers.push(await readLayer(site, clone, reader, leftOut));
+    for (const clone of clones) layers.push(await readLayer(site, clone, reader, { leftOut }));
     return await use({ site, clones, layers, seen: stampOf(layers) });
   } finally {
     await reader.restoreModes();
@@ -159,7 +159,7 @@ async function judge(
 ): Promise<FrozenScan> {
   const { directory, record } = project;
   const hidden = clones.flatMap(({ excluded }) => excluded);
-  const setup = { ...clones[0], notes: record.notes, hidden } as RunSetup;
+  const setup: RunSetup = { roots: [], notes: record.notes, hidden };
   const isUntouched = layers.every(
     ({ layer, dropped }) => !layer.root.children?.length && dropped.length === 0,
   );

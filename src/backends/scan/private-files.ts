@@ -31,13 +31,15 @@ function* filesIn(directory: string): Generator<PrivateFile> {
   }
 }
 
-/** `directory` is where whatif can read the place, and `shownAs` what the user calls it. */
+/** `directory` is where whatif can read the place, which may be one file, and `shownAs` what the user calls it. */
 export async function findMovedAway(
   changes: Iterable<Change>,
   directory: string,
   shownAs: string,
 ): Promise<Disturbance[]> {
-  const files = [...filesIn(directory)];
+  const top = attempt(() => lstatSync(raw(directory)));
+  const files =
+    top?.isFile() && top.size > 0 ? [{ path: directory, size: top.size }] : [...filesIn(directory)];
   if (files.length === 0) return [];
   const bySize = groupBy(files, ({ size }) => size);
   const archive = files.find(({ path }) => ARCHIVE.test(path));

@@ -135,8 +135,15 @@ export type FenceLaunch = CommandFields & {
   writable: readonly string[];
   /** May be written to, but not changed. */
   devices: readonly string[];
-  /** Exceptions to `writable`. */
-  closed: readonly string[];
+  /** Where it may make new entries, which are reported as `scratch`, and change no others. */
+  scratch: readonly string[];
+  /** Where the guard lets no file be read, unless it is `writable`. */
+  unreadable: readonly string[];
+  /** The cloned directories. The copy of a path in one is at that path below `tree`. */
+  originals: readonly string[];
+  tree: string;
+  noNetwork: boolean;
+  trace: boolean;
   /** If there are any, the only places where files can be read. */
   readable?: readonly string[];
 };
@@ -233,8 +240,11 @@ export type SandboxEvent =
   | { event: 'read' | 'write'; path: string }
   | { event: 'connect'; peer: string };
 
-/** Landlock's ABI version or 0, and why system calls cannot be guarded or 0. */
-export type FenceEvent = { event: 'abilities'; landlock: number; guardErrno: number };
+export type FenceEvent =
+  /** Landlock's ABI version or 0, and why system calls cannot be guarded or 0. */
+  | { event: 'abilities'; landlock: number; guardErrno: number }
+  /** At the end: an entry that the command has made in /tmp or the like, and left there. */
+  | { event: 'scratch'; path: string };
 
 /** sandbox/obstacles/differences.ts says what each means. */
 export type Difference =
@@ -286,6 +296,12 @@ export type ObstacleEvent =
   | ({ event: 'reached' } & Peer)
   /** It has sent this to a name server. */
   | { event: 'query'; hex: string }
+  /** It has tried to mount something behind the fence. `path` is only the program's name. */
+  | { event: 'nested'; path: string }
+  /** It has read a host path whose copy in the clone is different. */
+  | { event: 'original'; path: string }
+  /** It needs a copy of a path behind a host link. Its call waits for a reply, 0 if it has one. */
+  | { event: 'left-out'; path: string; runs?: true }
   /** The store has filled up. */
   | { event: 'full' }
   /** It calls flock on a file, which is given as DEVICE:INODE too. */

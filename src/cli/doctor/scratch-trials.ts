@@ -1,14 +1,17 @@
 // Carries out the backends' trials for `whatif doctor`, on files and in a store of its own.
 import { existsSync, linkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { HOME_VARIABLE, TOOL_VARIABLES } from '../../backends/clone/roots.js';
 import type { DoctorFinding, TrialOptions, TrialResult, Trials } from '../../backends/interface.js';
 import { asWhatifError, attempt, WhatifError } from '../../base/errors.js';
 import { reverse } from '../../commit/undo.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
-import { exactEnvironment } from '../../base/platform/own-process.js';
+import { exactEnvironment, nameIn } from '../../base/platform/own-process.js';
 import { Store } from '../../store/home.js';
 
 const TIMEOUT_MS = 30_000;
+/** A trial clones nothing of the user's. */
+const NAMES_A_ROOT = [HOME_VARIABLE, ...TOOL_VARIABLES];
 
 /** The trial's result. If it throws, the error becomes a failure, with its hint as the fix. */
 export async function resultOf(
@@ -58,7 +61,7 @@ export class ScratchTrials implements Trials {
     const { exitCode } = await sandbox.run([process.execPath, '-e', code], {
       cwd: project,
       scope: options.isScoped ? project : undefined,
-      environment: exactEnvironment(),
+      environment: exactEnvironment().filter((entry) => !NAMES_A_ROOT.includes(nameIn(entry))),
       stdio: ['ignore', 'ignore', 'ignore'],
       timeout: TIMEOUT_MS,
       ...options,

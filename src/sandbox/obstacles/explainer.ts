@@ -17,7 +17,7 @@ import type { Explained, Explanation, Unneeded } from './model.js';
 import { explainLocks, type LockAttempt } from './locks.js';
 import { explainUnprivileged } from './privileges.js';
 import { explainPeer, explainSocket } from './sockets.js';
-import { explainWrite } from './writes.js';
+import { explainNested, explainWrite } from './writes.js';
 
 /** A command that ends sooner has its notes shown only once, after its own output. */
 const TELL_AFTER_MS = 1500;
@@ -77,6 +77,12 @@ export class Explainer {
       case 'unprivileged':
         if (becomesRoot(obstacle.path)) this.#refusedElevation ??= obstacle.path;
         return this.#queue(() => explainUnprivileged(obstacle.path));
+      case 'nested':
+        return this.#keep(explainNested(obstacle.path));
+      // The clone backend takes these itself.
+      case 'original':
+      case 'left-out':
+        return;
       case 'full':
         return this.#keep({
           code: 'full-store',

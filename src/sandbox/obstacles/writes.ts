@@ -8,22 +8,31 @@ import type { RefusedEvent } from '../../base/helper/protocol.js';
 import { isWithin, isWithinAny, parentOf } from '../../base/paths.js';
 import { isRootUser, mayWrite, uid } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
-import { quotePath } from '../../base/text/quote.js';
+import { quotePath, visible } from '../../base/text/quote.js';
 import { isOwnRecord } from '../../explain/impact/bookkeeping.js';
 import type { Explanation } from './model.js';
 
 const OF_A_PROCESS = /^\/proc\/\d+\//;
 const ID_MAP = /^\/proc\/\d+\/(uid_map|gid_map|setgroups)$/;
-const INNER_SANDBOX =
-  "a sandbox of the command's own, such as bubblewrap, could not start behind whatif's fence: " +
-  'turn that one off';
 
-/** What these make at their first start, in a home that lacks it. They do as well without. */
-const FIRST_START: [program: RegExp, path: RegExp][] = [
-  [/^cargo$/, /\/\.cargo$/],
-  [/^(go|gofmt|vet|compile|asm|link|cgo)$/, /\/(\.config(\/go)?|go(\/pkg(\/mod(\/cache)?)?)?)$/],
-  [/^fish$/, /\/(\.config|\.local(\/share)?)(\/fish(\/.*)?)?$/],
+/** By the name of a program, how to do without the sandbox that it starts. */
+const WITHOUT_SANDBOX: [program: RegExp, advice: string][] = [
+  [/chrom|electron|headless|msedge|brave/i, 'start it with --no-sandbox'],
+  [/firefox/i, 'set MOZ_DISABLE_CONTENT_SANDBOX=1'],
+  [
+    /bwrap|codex/,
+    'run its command without bwrap (Codex: --sandbox danger-full-access; Claude Code: /sandbox), or use --backend overlay',
+  ],
 ];
+
+/** `program` has tried to make a user namespace of its own, or to mount something. */
+export function explainNested(program: string): Explanation {
+  const advice = WITHOUT_SANDBOX.find(([name]) => name.test(program))?.[1];
+  const text =
+    `a sandbox or mount of the command's own, by ${visible(program)}, could not start behind ` +
+    `whatif's fence: ${advice ?? 'turn that off, or use --backend overlay'}`;
+  return { code: 'refused-write', text };
+}
 
 function isAllowedOnHost({ path, kind }: Pick<RefusedEvent, 'path' | 'kind'>): boolean {
   if (kind === 'modified') return mayWrite(path);
@@ -38,15 +47,13 @@ export function explainWrite(
 ): Explanation[] {
   const code = 'refused-write';
   if (isLabelRequest(event.path)) return [LABEL_REQUEST_NOTE];
-  if (ID_MAP.test(event.path)) return [{ code, text: INNER_SANDBOX }];
-  // Such as a thread's name, which ends with the process.
+  if (ID_MAP.test(event.path)) return [explainNested(event.program)];
+  // Such as a child's name, which ends with the process.
   if (OF_A_PROCESS.test(event.path)) return [];
 
-  const { kind, program } = event;
+  const { kind } = event;
   const { path, why } = prepared.explainRefusal(event.path);
   if (isOwnRecord(path) || isWithinAny(path, controls.hidden)) return [];
-  const isFirstStart = FIRST_START.some(([name, place]) => name.test(program) && place.test(path));
-  if (kind === 'added' && isFirstStart) return [];
   if (!isAllowedOnHost({ path, kind })) return [];
   const isOfKernel = ['/proc', '/sys'].some((top) => isWithin(path, top));
   const reason = isOfKernel ? 'which would change the running system' : why;

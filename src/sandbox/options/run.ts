@@ -106,7 +106,7 @@ export const RUN_OPTIONS = {
     value: 'DIR',
     type: 'path',
     inLibrary: true,
-    help: 'what the clone backend copies, and what --frozen freezes',
+    help: 'what the clone backend copies whole, and what --frozen freezes',
   },
   'unfenced': {
     group: 'backend',

@@ -86,6 +86,7 @@ export async function describeJob(
       persisted: access.persisted,
       identity: account?.identity ?? [],
       trace: trace?.add,
+      profile: options.profile,
       ...scopesOf(options),
       allowUnfenced: (reason) => mayRunUnfenced(options, reason),
     },

@@ -3,7 +3,8 @@ import tap from 'tap';
 import { unfencedOn } from '#src/backends/fence/choose.js';
 import { marksIn, pickFamily } from '#src/backends/family.js';
 import { unixCandidates, windowsCandidates } from '#src/backends/fence/program.js';
-import { protectionOf, sharedMemory } from '#src/backends/fence/landlock.js';
+import { protectionOf } from '#src/backends/fence/landlock.js';
+import { scratchFor } from '#src/backends/fence/landlock-rules.js';
 
 const skip = process.platform === 'win32' && 'needs POSIX paths';
 
@@ -16,17 +17,16 @@ tap.test('a fence that lets data be lost is none', async (t) => {
 });
 
 tap.test(
-  '/dev/shm is open for new names only, and closed if the project is there',
+  '/tmp is open only with a guard, and not around secrets or as a root',
   { skip },
   async (t) => {
-    t.strictSame(
-      sharedMemory('/dev/shm', ['old', 'lent'], { writable: ['/dev/shm/lent'], precious: ['/p'] }),
-      { open: ['/dev/shm'], closed: ['/dev/shm/old'] },
-    );
-    t.strictSame(
-      sharedMemory('/dev/shm', ['p'], { writable: [], precious: ['/dev/shm/p'] }).open,
-      [],
-    );
+    const open = (bounds, isGuarded) =>
+      scratchFor({ precious: [], ...bounds }, isGuarded, ['/tmp', '/dev/shm']);
+    t.strictSame(open({ precious: ['/tmp/p'] }, true), ['/tmp', '/dev/shm']);
+    t.strictSame(open({ precious: ['/tmp'] }, true), ['/dev/shm']);
+    t.strictSame(open({ hidden: ['/tmp/key'] }, true), ['/dev/shm']);
+    t.strictSame(open({}, false), ['/dev/shm']);
+    t.strictSame(open({ precious: ['/dev/shm/p'] }, false), []);
   },
 );
 

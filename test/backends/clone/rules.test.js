@@ -2,7 +2,8 @@
 import { resolve } from 'node:path';
 import tap from 'tap';
 import { LIMITS, whyTooLarge } from '#src/backends/clone/copy/limits.js';
-import { usualCaches } from '#src/backends/clone/environment/variables.js';
+import { HomePlaces } from '#src/backends/clone/copy/home-places.js';
+import { realNames } from '#src/backends/clone/relocate/names.js';
 import { currentConditions, expiredClones } from '#src/backends/clone/kept/catalog.js';
 import { isInSameTick } from '#src/backends/clone/kept/trust.js';
 import { dependsOnPaths, isHarmlessFile } from '#src/backends/clone/relocate/binaries.js';
@@ -20,12 +21,30 @@ tap.test('a scope that is too large is refused, with the reason', async (t) => {
   t.match(reason({ entries: 9, bytes: 0 }, { entries: 8, bytes: 0 }), '9 inodes needed');
 });
 
-tap.test('each system has its caches', async (t) => {
-  const environment = ['HOME=h', 'USERPROFILE=h', 'LOCALAPPDATA=local'];
-  t.match(usualCaches('linux', environment).PNPM_HOME, /^h..local.share.pnpm$/);
-  t.match(usualCaches('linux', ['XDG_DATA_HOME=data']).PNPM_HOME, /^data.pnpm$/);
-  t.match(usualCaches('darwin', environment).PIP_CACHE_DIR, /Library.Caches.pip$/);
-  t.match(usualCaches('win32', environment).npm_config_cache, /^local.npm-cache$/);
+tap.test('the parts of a home are told apart', posixOnly, async (t) => {
+  const places = new HomePlaces({ path: '/h', kind: 'home' }, ['/h/gopath']);
+  const purposes = {
+    tool: ['.bashrc', '.local/bin', 'go/bin', 'gopath/bin', 'AppData/Roaming'],
+    cache: ['.cache/pip', '.npm/_cacache', 'go/pkg/mod', 'Library/Caches/Yarn'],
+    document: ['notes.txt', 'src/cache', 'golf'],
+  };
+  for (const [purpose, names] of Object.entries(purposes))
+    for (const name of names) t.equal(places.purposeOf(`/h/${name}`), purpose, name);
+});
+
+tap.test("a name that is made of the clone's path has a real one", posixOnly, async (t) => {
+  const names = [
+    '-s--w-run-1-tree-src-app',
+    '%s%.w%run-1%tree%src%a.c',
+    's_.w_run-1_tree_src',
+    'tree',
+  ];
+  t.strictSame(names.map(realNames({ inRun: '/s/.w/run-1/tree', onHost: '/' })), [
+    '-src-app',
+    '%src%a.c',
+    'src',
+    undefined,
+  ]);
 });
 
 tap.test('a Windows path is also known with slashes, and as JSON has it', async (t) => {

@@ -1,5 +1,5 @@
 // Enters the changes of a sandbox's earlier runs into a manifest, so that the clone shows them.
-import { isWithin, parentOf } from '../../../base/paths.js';
+import { isWithin, isWithinAny, parentOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
 import {
   type Change,
@@ -59,16 +59,19 @@ function touchParents(
   }
 }
 
-/** `since` is when this run began, in milliseconds. Changes outside the manifest are left out. */
+/** `since` is when this run began, in milliseconds. Changes outside the manifest, or in its `inner` roots, are left out. */
 export async function applyEarlierRuns(
   manifest: CloneManifest,
   earlier: ChangeSet,
   since: number,
+  inner: readonly string[],
 ): Promise<void> {
   if (earlier.changes.length === 0) return;
   await openSources(earlier);
   const flattened = await flatten(earlier.changes);
-  const changes = flattened.filter(({ path }) => isWithin(path, manifest.scope));
+  const changes = flattened.filter(
+    ({ path }) => isWithin(path, manifest.scope) && !isWithinAny(path, inner),
+  );
 
   const retimed = new Set<string>();
   for (const { path, kind, before } of changes) {

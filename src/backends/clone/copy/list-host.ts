@@ -2,15 +2,17 @@
 // listing of a kept clone, only the directories that have changed are read.
 import type { ProgressMonitor } from '../../../base/progress.js';
 import { statPath } from '../../../base/fs/batch.js';
-import { inodeOf, isHardLinked } from '../../../base/fs/stat.js';
+import { inodeOf, isHardLinked, type Stat } from '../../../base/fs/stat.js';
 import { readMounts } from '../../../base/platform/mounts.js';
 import { mayEnter, mayRead } from '../../../base/platform/user.js';
 import { quotePath } from '../../../base/text/quote.js';
 import { countChildren, Listing } from '../../../tree/listing.js';
 import { type Reader, relist } from '../../../tree/relist.js';
+import { asHostLink, hostLinksIn, isHostLink, targetOnHost } from '../host-links.js';
 import { sharedPartOf } from '../manifest.js';
 import { refuse } from '../scope.js';
 import { canReflink, freeSpaceIn, spaceTakenBy, type TreeSize, whyTooLarge } from './limits.js';
+import { fits } from './tally.js';
 
 export interface ListingRequest extends Pick<Reader, 'isRacy' | 'writableSince'> {
   scope: string;
@@ -21,6 +23,32 @@ export interface ListingRequest extends Pick<Reader, 'isRacy' | 'writableSince'>
   /** Of a kept clone of the scope. The space that it takes counts as free. */
   previous: { host: Listing; size: TreeSize } | undefined;
   monitor: ProgressMonitor;
+  /** The roots that lie in this one. They are not listed at all. */
+  inner?: readonly string[] | undefined;
+  /** What gets a host link: some paths, each with the link's target, and whatever else must. */
+  links?: {
+    targets: ReadonlyMap<string, string>;
+    mustLink: (path: string, stat: Stat) => boolean;
+  };
+  /** Past this size, the listing is given up. */
+  most?: TreeSize | undefined;
+}
+
+/** The tree is larger than `most`. */
+export class Overgrown extends Error {}
+
+/** Nothing is taken over from the last listing where this one is to treat an entry differently. */
+function distrust(before: Listing, { excluded, inner = [], links }: ListingRequest): void {
+  const mark = (path: string): void => {
+    const entry = before.at(path);
+    if (entry) entry.isRacy = true;
+  };
+  for (const path of excluded) if (before.at(path)?.children) mark(path);
+  inner.forEach(mark);
+  for (const path of [...hostLinksIn({ host: before }), ...(links?.targets.keys() ?? [])]) {
+    const stat = before.at(path)?.stat;
+    if (!isHostLink(stat) || stat?.target !== links?.targets.get(path)) mark(path);
+  }
 }
 
 const LARGEST_INLINE_FILE = 4095;
@@ -65,28 +93,32 @@ function measure(host: Listing, excluded: readonly string[], spared: unknown[] =
 export async function listHost(
   request: ListingRequest,
 ): Promise<{ host: Listing; size: TreeSize }> {
-  const { scope, excluded, runDirectory, previous, monitor, ...trust } = request;
+  const { scope, excluded, runDirectory, previous, monitor, inner, links, most, ...trust } =
+    request;
   const free = freeSpaceIn(runDirectory);
   free.entries += previous?.size.entries ?? 0;
   free.bytes += previous?.size.bytes ?? 0;
   const check = (size: TreeSize): void => {
+    if (most && !fits(size, most)) throw new Overgrown();
     const problem = whyTooLarge(size, free);
     if (problem) refuse(`cannot clone ${quotePath(scope)}: ${problem.reason}`, problem.hint);
   };
 
   const before = previous?.host ?? new Listing(scope);
-  // Or else what is in one would be taken over.
-  for (const path of excluded) {
-    const entry = before.at(path);
-    if (entry?.children) entry.isRacy = true;
-  }
+  distrust(before, request);
   const mounts = readMounts();
   let entries = 0;
   const reader: Reader = {
     ...trust,
     monitor,
-    takes() {
+    takes(found) {
+      const { path, stat } = found;
       entries++;
+      if (inner?.includes(path)) return false;
+      if (!links || isHostLink(stat) || excluded.includes(path)) return true;
+      const target = links.targets.get(path);
+      if (target !== undefined || links.mustLink(path, stat))
+        found.stat = asHostLink(stat, target ?? targetOnHost(path));
       return true;
     },
     enters: ({ path }) =>
@@ -104,6 +136,7 @@ export async function listHost(
     refuse(`cannot clone ${quotePath(scope)}: it cannot be listed`, 'Give another --scope.');
 
   const size = measure(host, excluded);
+  if (most && !fits(size, most)) throw new Overgrown();
   if (whyTooLarge(size, free)) {
     // Reflinks take no space, but cannot reach other filesystems.
     const hasReflinks = await canReflink(reflinkSample(host), runDirectory);

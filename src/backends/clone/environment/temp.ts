@@ -1,6 +1,6 @@
 // The command's private directory for temporary files. A socket's path can have only about 100
 // bytes, so the directory lies in /tmp, and not deep in the store.
-import { lstatSync, mkdirSync, mkdtempSync } from 'node:fs';
+import { chmodSync, chownSync, lstatSync, mkdirSync, mkdtempSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { attempt } from '../../../base/errors.js';
 import { canonical, isWithinAny, nameOf } from '../../../base/paths.js';
@@ -8,7 +8,7 @@ import { perform } from '../../../base/fs/batch.js';
 import { optional } from '../../../base/fs/operations.js';
 import { isWindows } from '../../../base/platform/index.js';
 import { lookUp } from '../../../base/platform/own-process.js';
-import { uid } from '../../../base/platform/user.js';
+import { gid, uid } from '../../../base/platform/user.js';
 import { raw } from '../../../base/text/bytes.js';
 
 const PREFIX = 'whatif-';
@@ -31,7 +31,12 @@ export function makeTemp(
   for (const parent of parents) {
     if (parent.length > LONGEST_PARENT || isWithinAny(parent, closed)) continue;
     const made = attempt(() => mkdtempSync(join(parent, PREFIX)));
-    if (made !== undefined) return made;
+    if (made === undefined) continue;
+    // A new file takes the group of a setgid directory, and on macOS that of any. It may be moved
+    // into the clone.
+    attempt(() => chownSync(made, uid, gid));
+    chmodSync(made, 0o700);
+    return made;
   }
   const inRun = join(runDirectory, 'tmp');
   mkdirSync(raw(inRun), 0o700);

@@ -1,85 +1,108 @@
-// The variables that lead the command to its clone, and to private directories for what it would
-// otherwise write outside: temporary files and caches.
+// Leads a command to its clone: the variables and arguments that name a path in a root, and the
+// private directories for what it would otherwise write outside.
 import { mkdirSync } from 'node:fs';
-import { delimiter, isAbsolute, join } from 'node:path';
-import { attempt } from '../../../base/errors.js';
-import {
-  canonical,
-  isBelow,
-  isWithin,
-  isWithinAny,
-  parentOf,
-  rebase,
-} from '../../../base/paths.js';
-import { isWindows, platform as thisPlatform } from '../../../base/platform/index.js';
-import { lookUp, withVariables } from '../../../base/platform/own-process.js';
+import { delimiter, isAbsolute, join, parse } from 'node:path';
+import { canonical, isWithin, isWithinAny, parentOf, rebase } from '../../../base/paths.js';
+import { isMacOS, isWindows } from '../../../base/platform/index.js';
+import { lookUp, nameIn, withVariables } from '../../../base/platform/own-process.js';
 import { raw } from '../../../base/text/bytes.js';
-import type { PathPair } from '../relocate/path-map.js';
-import { linkToHost } from './layout.js';
+import type { Command } from '../../backend.js';
+import { isPlainPath, PathMap, type PathPair } from '../relocate/path-map.js';
+import { HOME_VARIABLE, TOOL_VARIABLES } from '../roots.js';
 
 export interface CommandPlaces {
-  scope: string;
-  clone: string;
-  /** The current directory in the clone. */
-  cwd: string;
+  /** Where the command is to use a host path. Undefined if that is no other place. */
+  locate: (path: string) => string | undefined;
+  /** The clones above which git must not look for a repository. */
+  tops: readonly string[];
   temp: string;
   /** Holds a directory for each private cache. */
   cache: string;
   shared: readonly string[];
 }
 
-/** pnpm keeps its store here. If it cannot, it makes one in the project. */
-function pnpmHome(platform: NodeJS.Platform, home: string, environment: readonly string[]): string {
-  const dataHome = lookUp(environment, 'XDG_DATA_HOME');
-  if (dataHome) return join(dataHome, 'pnpm');
-  if (platform === 'darwin') return join(home, 'Library', 'pnpm');
-  if (platform === 'win32') return join(lookUp(environment, 'LOCALAPPDATA') ?? home, 'pnpm');
-  return join(home, '.local', 'share', 'pnpm');
+/** By variable, where in the home each cache is when that is not set. */
+const CACHES = { XDG_CACHE_HOME: '.cache', npm_config_cache: '.npm' };
+
+/** What may come before a path in a word: `--prefix=`, or `DESTDIR=`. */
+const OPTION = /^[\w.-]+=/;
+
+/** The roots are canonical, and the user may spell one through a symlink, as $HOME or $PWD does. */
+function translatorFor(
+  { environment }: Command,
+  { locate }: CommandPlaces,
+): (text: string) => string {
+  const spellings = ['PWD', HOME_VARIABLE, ...TOOL_VARIABLES]
+    .map((name) => lookUp(environment, name) ?? '')
+    .filter((value) => isAbsolute(value))
+    .map((value) => [value, canonical(value)] as const);
+  return (text) => {
+    if (!isAbsolute(text)) return text;
+    const spelling = spellings.find(([spelt]) => isWithin(text, spelt));
+    return locate(spelling ? rebase(text, ...spelling) : text) ?? text;
+  };
 }
 
-/** By variable, where each cache is when that is not set. Most tools on Linux follow the first. */
-export function usualCaches(
-  platform: NodeJS.Platform,
-  environment: readonly string[],
-): Record<string, string> {
-  const home = lookUp(environment, platform === 'win32' ? 'USERPROFILE' : 'HOME') ?? '';
-  const localAppData = lookUp(environment, 'LOCALAPPDATA') ?? home;
-  const everywhere = {
-    XDG_CACHE_HOME: join(home, '.cache'),
-    npm_config_cache: platform === 'win32' ? join(localAppData, 'npm-cache') : join(home, '.npm'),
-    PNPM_HOME: pnpmHome(platform, home, environment),
-  };
-  if (platform !== 'darwin') return everywhere;
-  const library = join(home, 'Library', 'Caches');
+/** The shell has put the real home in place of `~` before whatif sees the words. */
+function translateWords(
+  { arguments: words, fallback }: Command,
+  translate: (text: string) => string,
+): Pick<Command, 'arguments' | 'fallback'> {
+  const pairs: PathPair[] = [];
+  const translated = words.map((word, index) => {
+    // The line of `sh -c` is no path, even if it begins with one.
+    if (/^(-\w*c|\/c)$/.test(words[index - 1] ?? '') && /\s/.test(word)) return word;
+    const option = OPTION.exec(word)?.[0] ?? '';
+    const onHost = word.slice(option.length);
+    const inRun = translate(onHost);
+    if (inRun !== onHost) pairs.push({ inRun, onHost });
+    return option + inRun;
+  });
+  const plain = pairs.filter(({ inRun }) => isPlainPath(inRun));
+  const line = plain.length > 0 ? fallback.at(-1) : undefined;
   return {
-    ...everywhere,
-    npm_config_devdir: join(library, 'node-gyp'),
-    YARN_CACHE_FOLDER: join(library, 'Yarn'),
-    PIP_CACHE_DIR: join(library, 'pip'),
-    GOCACHE: join(library, 'go-build'),
+    arguments: translated,
+    fallback: line ? fallback.with(-1, PathMap.toClone(plain).translatePath(line)) : fallback,
   };
 }
 
-/** It starts empty, but for links to the shared parts of the real one. */
-function makePrivateCache({ inRun, onHost }: PathPair, shared: readonly string[]): void {
-  mkdirSync(raw(inRun), { recursive: true, mode: 0o700 });
-  for (const path of shared.filter((each) => isBelow(each, onHost))) {
-    const link = rebase(path, onHost, inRun);
-    // This fails for a path within another shared one, which its link serves already.
-    attempt(() => {
-      mkdirSync(raw(parentOf(link)), { recursive: true });
-      linkToHost(path, link);
-    });
+/** For the caches that lie in no root, as when there is no home. They start empty. */
+function privateCaches(
+  environment: readonly string[],
+  { locate, cache, shared }: CommandPlaces,
+): Map<string, PathPair> {
+  const home = lookUp(environment, HOME_VARIABLE) ?? '';
+  const caches = new Map<string, PathPair>();
+  for (const [usualName, usualPlace] of Object.entries(CACHES)) {
+    // npm reads its variables in any case.
+    const name = lookUp(environment, usualName.toUpperCase()) ? usualName.toUpperCase() : usualName;
+    const given = lookUp(environment, name);
+    if (given && !isAbsolute(given)) continue;
+    const onHost = canonical(given || join(home, usualPlace));
+    if (isWithinAny(onHost, shared) || locate(onHost) !== undefined) continue;
+    const inRun = join(cache, usualName.toLowerCase());
+    mkdirSync(raw(inRun), 0o700);
+    caches.set(name, { inRun, onHost });
   }
+  return caches;
 }
 
-/** Makes the private caches. Gives the command's environment, and what each cache stands for. */
-export function prepareEnvironment(
-  environment: readonly string[],
-  { scope, clone, cwd, temp, cache, shared }: CommandPlaces,
-): { environment: string[]; caches: PathPair[] } {
+/** Makes the private caches. Gives the command as it is to be started, and what each stands for. */
+export function leadToClone(
+  given: Command,
+  places: CommandPlaces,
+): { command: Command; caches: PathPair[] } {
+  const { locate, tops, temp } = places;
+  const translate = translatorFor(given, places);
+  const environment = given.environment.map((entry) => {
+    const start = nameIn(entry).length + 1;
+    const paths = entry.slice(start).split(delimiter);
+    return entry.slice(0, start) + paths.map(translate).join(delimiter);
+  });
+
+  const cwd = locate(given.cwd) ?? given.cwd;
   // Otherwise git would look for a repository above the clone, among the sandbox's parents.
-  const ceilings = [parentOf(clone), lookUp(environment, 'GIT_CEILING_DIRECTORIES')];
+  const ceilings = [...tops.map(parentOf), lookUp(environment, 'GIT_CEILING_DIRECTORIES')];
   const variables: Record<string, string> = {
     PWD: cwd,
     TMPDIR: temp,
@@ -87,26 +110,22 @@ export function prepareEnvironment(
     TEMP: temp,
     GIT_CEILING_DIRECTORIES: ceilings.filter(Boolean).join(delimiter),
   };
-  // zsh ignores TMPDIR, and writes its here-documents to files with this prefix.
-  if (!isWindows) variables.TMPPREFIX = join(temp, 'zsh');
-
-  mkdirSync(raw(cache), 0o700);
-  const caches: PathPair[] = [];
-  for (const [usualName, usualPlace] of Object.entries(usualCaches(thisPlatform, environment))) {
-    // npm reads its variables in any case.
-    const name = lookUp(environment, usualName.toUpperCase()) ? usualName.toUpperCase() : usualName;
-    const given = lookUp(environment, name);
-    if (given && !isAbsolute(given)) continue;
-    const onHost = canonical(given || usualPlace);
-    if (isWithinAny(onHost, shared)) continue;
-    if (given && isWithin(onHost, scope)) {
-      variables[name] = rebase(onHost, scope, clone);
-      continue;
-    }
-    const pair = { inRun: join(cache, usualName.toLowerCase()), onHost };
-    makePrivateCache(pair, shared);
-    caches.push(pair);
-    variables[name] = pair.inRun;
+  const home = lookUp(environment, HOME_VARIABLE);
+  if (!isWindows) {
+    // zsh ignores TMPDIR, and writes its here-documents to files with this prefix.
+    variables.TMPPREFIX = join(temp, 'zsh');
+  } else if (home && home !== lookUp(given.environment, HOME_VARIABLE)) {
+    variables.HOMEDRIVE = parse(home).root.slice(0, -1);
+    variables.HOMEPATH = home.slice(variables.HOMEDRIVE.length);
   }
-  return { environment: withVariables(environment, variables), caches };
+  // Apple's frameworks ignore HOME.
+  if (isMacOS && home) variables.CFFIXED_USER_HOME = home;
+  const caches = privateCaches(given.environment, places);
+  for (const [name, { inRun }] of caches) variables[name] = inRun;
+
+  const command = { ...given, ...translateWords(given, translate), cwd };
+  return {
+    command: { ...command, environment: withVariables(environment, variables) },
+    caches: [...caches.values()],
+  };
 }

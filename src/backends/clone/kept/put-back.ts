@@ -152,6 +152,9 @@ export async function putBack(
   mkdirSync(raw(draft), 0o700);
   if (!tryRename(top, keptFiles(draft).tree)) return;
   await moveSourcesBack(job, clone, set);
+  // What is left of the roots in it is kept by itself, or not at all.
+  const inner = clone.inner?.map((path) => rebase(path, clone.scope, keptFiles(draft).tree)) ?? [];
+  await perform(inner.map((path) => optional(['remove', path])));
   if (await removeSecrets(keptFiles(draft).tree, clone.scope))
     publish(job.store, draft, clone, clone.racy);
 }

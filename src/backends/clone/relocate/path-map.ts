@@ -21,6 +21,9 @@ export function spellings(path: string, platform = thisPlatform): string[] {
   return [path, slashed, inUrl, ...inJson];
 }
 
+/** Whether a path needs no quotes, in a shell's line or in any file of settings. */
+export const isPlainPath = (path: string): boolean => /^[\w/.+@-]+$/.test(path);
+
 export const asLatin1 = (text: string): string => encode(text).toString('latin1');
 // /src/app is not a part of /src/app2 or of /mnt/src/app, but it is one of -I/src/app.
 const NAME_CHARACTER = String.raw`[\w.+@~\x80-\xff-]`;

@@ -1,19 +1,22 @@
 // Before the command runs, makes some files refer to the run's directories in place of the host's:
-// the files of earlier runs in which whatif put the real path, and a few that git and pnpm need.
-// to-host.ts turns each of them back, so none of this shows as a change.
+// the files of earlier runs in which whatif put the real path, those that git and pnpm need, and
+// settings. to-host.ts turns each of them back, so none of this shows as a change.
 import { readFileSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
 import { childOf, isWithin, isWithinAny, rebase } from '../../../base/paths.js';
 import { isHardLinked, type Stat, timeOf } from '../../../base/fs/stat.js';
 import { relocatedIn } from '../../../store/relocated.js';
-import { raw } from '../../../base/text/bytes.js';
+import { encode, raw } from '../../../base/text/bytes.js';
 import type { RunSite } from '../../backend.js';
 import type { MadeClone } from '../copy/make-clone.js';
+import { cloneOf } from '../roots.js';
+import { isHostLink } from '../host-links.js';
 import { findGitIndexes, findGitPointers, translateIndexes } from './git-files.js';
 import { runDirectoryOf, type ScannableClone } from '../run-files.js';
 import { LARGEST_FILE, translateContent } from './content.js';
-import { PathMap, type PathPair } from './path-map.js';
+import { isPlainPath, PathMap, type PathPair } from './path-map.js';
 import { afterRewrite, Rewriter } from './rewriter.js';
+import { findSettings, findVirtualenvFiles, isInWorkTree } from './settings.js';
 import { clonePairsOf } from './to-host.js';
 
 /** pnpm refuses to work on a node_modules whose record names another store than its own. */
@@ -27,8 +30,8 @@ function findPnpmRecords({ manifest }: ScannableClone): string[] {
 
 /**
  * The host paths of the symlinks that lead into one of the `scopes` by an absolute path. Without a
- * fence, a write through one would reach the original. Behind a fence they are left as they are,
- * since git and tar would record the changed target.
+ * fence, a write through one would reach the original. Behind a fence those of a project are left
+ * as they are, since git and tar would record the changed target, and the guard sees their use.
  */
 function findAbsoluteLinks({ manifest, excluded }: ScannableClone, scopes: string[]): string[] {
   const links = manifest.copies.filter(({ stat }) => {
@@ -36,7 +39,7 @@ function findAbsoluteLinks({ manifest, excluded }: ScannableClone, scopes: strin
     if (stat.target === undefined || isHardLinked(stat)) return false;
     return isWithinAny(stat.target, scopes) && !isWithinAny(stat.target, excluded);
   });
-  return links.map(({ path }) => path);
+  return links.map(({ path }) => path).filter((path) => !isHostLink(manifest.at(path).host));
 }
 
 export function queueTranslation(
@@ -55,11 +58,18 @@ export function queueTranslation(
   }
 }
 
+interface Relocation {
+  caches: readonly PathPair[];
+  isFenced: boolean;
+  /** By host path, the files whose copies are to get another text. */
+  texts?: ReadonlyMap<string, string>;
+}
+
 /** The copies must be recorded, and still open to their owner. The manifests are kept in step. */
 export async function relocateToClones(
   site: RunSite,
   clones: readonly MadeClone[],
-  { caches, isFenced }: { caches: readonly PathPair[]; isFenced: boolean },
+  { caches, isFenced, texts }: Relocation,
 ): Promise<void> {
   const rewriter = new Rewriter(runDirectoryOf(site));
   const topOf = (clone: ScannableClone): string => childOf(site.directory, clone.source);
@@ -68,7 +78,7 @@ export async function relocateToClones(
   const applyAndRecord = async (): Promise<void> => {
     const rewritten = await rewriter.apply();
     for (const [location, stat] of rewritten) {
-      const clone = clones.find((each) => isWithin(location, topOf(each)));
+      const clone = clones.findLast((each) => isWithin(location, topOf(each)));
       if (!clone) continue;
       const path = rebase(location, topOf(clone), clone.scope);
       const { copied } = clone.manifest.at(path);
@@ -82,25 +92,40 @@ export async function relocateToClones(
   const relocated = relocatedIn(site.earlier);
   for (const clone of clones) {
     const { manifest } = clone;
+    const links = isFenced && !clone.places ? [] : findAbsoluteLinks(clone, scopes);
+    const isPlain = isPlainPath(site.directory);
+    const settings = clone.places && isPlain ? findSettings(manifest) : [];
     const paths = new Set([
       ...relocated.filter((path) => manifest.at(path).source !== undefined),
       ...findGitPointers(manifest),
       ...findPnpmRecords(clone),
-      ...(isFenced ? [] : findAbsoluteLinks(clone, scopes)),
+      ...(isPlain ? findVirtualenvFiles(manifest) : []),
+      ...[...links, ...settings].filter((path) => !isFenced || !isInWorkTree(manifest, path)),
     ]);
     for (const path of paths) {
       const copied = manifest.at(path).copied;
-      if (copied) queueTranslation(locate(clone, path), copied, map, rewriter);
+      if (copied && !texts?.has(path)) queueTranslation(locate(clone, path), copied, map, rewriter);
     }
+  }
+  for (const [path, text] of texts ?? []) {
+    const clone = cloneOf(clones, path);
+    // An earlier run's version is newer than the text.
+    if (clone?.manifest.at(path).copied && clone.manifest.at(path).source === undefined)
+      rewriter.setContent(locate(clone, path), encode(text));
   }
   await applyAndRecord();
 
   // The indexes of a clone that was right as it was were translated by an earlier run.
-  const outdated = clones.filter(({ isUpToDate }) => !isUpToDate);
-  const indexes = outdated.flatMap((clone) =>
-    findGitIndexes(clone.manifest).map((path) => locate(clone, path)),
-  );
-  const manifests = clones.map(({ manifest }) => manifest);
-  await translateIndexes(indexes, manifests, 'to clone', rewriter);
+  const manifests = clones.filter(({ places }) => !places).map(({ manifest }) => manifest);
+  for (const clone of clones.filter(({ isUpToDate }) => !isUpToDate)) {
+    const indexes = findGitIndexes(clone.manifest).map((path) => locate(clone, path));
+    // A worktree's index is in its repository, and both are copied whole.
+    await translateIndexes(
+      indexes,
+      clone.places ? [clone.manifest] : manifests,
+      'to clone',
+      rewriter,
+    );
+  }
   await applyAndRecord();
 }

@@ -2,14 +2,16 @@
 // before the comparison with the host, so the review shows what will be committed.
 import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { inflateSync } from 'node:zlib';
 import { attempt } from '../../../base/errors.js';
-import { childOf, isWithin, isWithinAny, nameOf, parentOf, tailOf } from '../../../base/paths.js';
+import { childOf, isWithinAny, nameOf, parentOf, tailOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
 import { recordRelocated } from '../../../store/relocated.js';
 import { encode, raw } from '../../../base/text/bytes.js';
 import { escapeForRegExp } from '../../../base/text/quote.js';
 import type { RunSite } from '../../backend.js';
 import { TREE } from '../environment/layout.js';
+import { cloneOf } from '../roots.js';
 import { INDEX_NAME, translateIndexes } from './git-files.js';
 import {
   type ClonedDirectory,
@@ -24,6 +26,9 @@ import { asLatin1, PathMap, type PathPair, spellings } from './path-map.js';
 import { afterRewrite, Rewriter } from './rewriter.js';
 
 const FILES_BETWEEN_PAUSES = 64;
+const GIT_OBJECT = /[\\/]objects[\\/][0-9a-f]{2}[\\/][0-9a-f]{38,62}$/;
+/** A larger object of git's is not unpacked. */
+const LARGEST_OBJECT = 2 ** 20;
 
 /** The host paths of new versions that will not work after a commit. */
 export interface BrokenResults {
@@ -50,7 +55,7 @@ class Relocator {
   readonly #search: FileSearch;
   /** Matches the path of any run's clones, since a file may be from an earlier run. */
   readonly #clonePath: RegExp;
-  readonly #tree: string;
+  readonly #trees: string[];
   readonly #privateDirectories: string[];
 
   constructor(
@@ -61,10 +66,10 @@ class Relocator {
   ) {
     const others = setup.paths ?? [];
     this.#map = PathMap.toHost([...clonePairsOf(site, clones), ...others]);
-    this.#tree = join(runDirectoryOf(site), TREE);
-    this.#privateDirectories = others
-      .map(({ inRun }) => inRun)
-      .filter((path) => path !== this.#tree);
+    const tree = join(runDirectoryOf(site), TREE);
+    const inRun = others.map((pair) => pair.inRun);
+    this.#trees = [tree, ...inRun.filter((path) => path.startsWith(tree))];
+    this.#privateDirectories = inRun.filter((path) => !path.startsWith(tree));
 
     const anyRun = new Set(spellings(join(site.directory, 'run-')));
     const needles = new Set([...anyRun, ...(setup.temp ? spellings(setup.temp) : [])]);
@@ -79,7 +84,7 @@ class Relocator {
    */
   #retargetRelative({ location, path }: ChangedFile, target: string): string {
     const reached = resolve(parentOf(location), target);
-    if (isWithin(reached, this.#tree) || !existsSync(raw(reached))) return target;
+    if (isWithinAny(reached, this.#trees) || !existsSync(raw(reached))) return target;
     const onHost = this.#map.translatePath(reached);
     const isRightAsItIs = resolve(parentOf(path), target) === onHost;
     // So many `..` that they pass the root are not counted, but typed.
@@ -106,7 +111,7 @@ class Relocator {
   }
 
   #isHarmless(path: string): boolean {
-    const scope = this.clones.find((clone) => isWithin(path, clone.scope))?.scope ?? path;
+    const scope = cloneOf(this.clones, path)?.scope ?? path;
     return isHarmlessFile(tailOf(path, parentOf(scope)));
   }
 
@@ -130,8 +135,17 @@ class Relocator {
     if (dependsOnPaths(content, offsets)) this.broken.holdingPath.add(path);
   }
 
+  /** Git names an object by its content, so that cannot be mended. */
+  #searchGitObject({ location, path, stat }: ChangedFile): void {
+    if (stat.size > LARGEST_OBJECT) return;
+    const limit = { maxOutputLength: LARGEST_OBJECT };
+    const content = attempt(() => inflateSync(readFileSync(raw(location)), limit));
+    if (content?.toString('latin1').match(this.#clonePath)) this.broken.holdingPath.add(path);
+  }
+
   relocate(file: ChangedFile): void {
     if (file.stat.target !== undefined) this.#relocateLink(file, file.stat.target);
+    else if (file.stat.type === 'file' && GIT_OBJECT.test(file.path)) this.#searchGitObject(file);
     else if (file.stat.type === 'file') this.#relocateFile(file);
   }
 }

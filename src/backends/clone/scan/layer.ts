@@ -1,6 +1,6 @@
 // Reads what differs between a clone and its manifest into a layer: a tree of the new and changed
 // entries, with whiteouts for deletions, as an overlay's upper directory would hold them.
-import { childOf, nameOf, parentOf } from '../../../base/paths.js';
+import { ancestorsOf, childOf, nameOf, parentOf, tailOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
 import {
   ctimeMs,
@@ -17,6 +17,8 @@ import { asMeant } from '../../../tree/stand-in.js';
 import type { RunSite } from '../../backend.js';
 import type { PathSet } from '../../live-view.js';
 import type { Layer, LayerNode } from '../../scan/compare.js';
+import { hostLinksIn, isHostLink } from '../host-links.js';
+import { besides } from '../relocate/names.js';
 import { isHostVersion, type ManifestEntry } from '../manifest.js';
 import type { CloneReader } from '../reader.js';
 import type { ScannableClone } from '../run-files.js';
@@ -38,6 +40,17 @@ export interface CloneLayer {
   unseen: string[];
   /** Excluded paths at which the command has put something of its own. */
   dropped: string[];
+  /** The host links that the command has removed, moved or replaced. */
+  lostLinks: string[];
+  /** The locations of new entries that are named after the clone's path, and where each belongs. */
+  misnamed: { from: string; to: string; isStuck: boolean }[];
+}
+
+export interface LayerOptions {
+  /** Host paths that are not read. */
+  leftOut?: PathSet | undefined;
+  /** See relocate/names.ts. */
+  realName?: (name: string) => string | undefined;
 }
 
 /** An entry of the clone as it is now. */
@@ -68,12 +81,15 @@ function isSameDirectory({ entry, found: { stat } }: Place): boolean {
 class LayerBuilder {
   readonly files: ChangedFile[] = [];
   readonly dropped: string[] = [];
+  readonly misnamed: CloneLayer['misnamed'] = [];
   #pathsByInode: Map<Stat['ino'], string> | undefined;
 
   constructor(
     private readonly clone: ScannableClone,
     private readonly now: Listing,
-    private readonly leftOut: PathSet,
+    private readonly options: LayerOptions,
+    /** The sandbox's. */
+    private readonly directory: string,
   ) {}
 
   /** The copies that may have been moved or linked to another path. */
@@ -127,6 +143,33 @@ class LayerBuilder {
     return node;
   }
 
+  /** One that is named after the clone is read under its real name, if that is free. */
+  async #readEntry(
+    place: Place,
+    siblings: ReadonlyMap<string, Listed>,
+    isNeeded: boolean,
+  ): Promise<LayerNode | undefined> {
+    const { location, found, entry } = place;
+    const name = entry ? undefined : this.options.realName?.(place.name);
+    if (name !== undefined) {
+      const isAlias = found.stat.target === name;
+      const path = besides(place.path, name);
+      const isFree = !siblings.has(name) && !this.clone.manifest.at(path).host;
+      this.misnamed.push({
+        from: location,
+        to: besides(location, name),
+        isStuck: !isAlias && !isFree,
+      });
+      if (isAlias) return undefined;
+      const node = isFree && (await this.#readEntry({ ...place, name, path }, siblings, isNeeded));
+      if (node) return Object.assign(node, { source: tailOf(location, this.directory) });
+    }
+    if (!isDirectory(found.stat)) return this.#readFile(place, isNeeded);
+    await yieldToEventLoop();
+    const node = await this.readDirectory(place);
+    return node.children?.length || !isSameDirectory(place) ? node : undefined;
+  }
+
   async readDirectory(place: Place): Promise<LayerNode> {
     const { name, path, found, entry } = place;
     const { manifest, excluded } = this.clone;
@@ -145,18 +188,14 @@ class LayerBuilder {
       if (child === copies.get(name) && !logged.has(name)) continue;
       const location = childOf(place.location, name);
       const path = childOf(place.path, name);
-      if (this.leftOut.has(path)) continue;
       const below = { name, path, location, found: child, entry: entries?.get(name) };
-      if (excluded.includes(path)) {
-        // A shared path is a symlink of whatif's own making.
-        if (child.stat.type !== 'symlink') this.dropped.push(path);
-      } else if (isDirectory(child.stat)) {
-        await yieldToEventLoop();
-        const node = await this.readDirectory(below);
-        if (node.children?.length || !isSameDirectory(below)) children.push(node);
-      } else {
-        const node = this.#readFile(below, logged.has(name));
+      if (this.options.leftOut?.has(path) || isHostLink(below.entry?.host)) continue;
+      if (!excluded.includes(path)) {
+        const node = await this.#readEntry(below, present, logged.has(name));
         if (node) children.push(node);
+      } else if (child.stat.type !== 'symlink') {
+        // A shared path is a symlink of whatif's own making.
+        this.dropped.push(path);
       }
     }
     for (const [name, { host, wanted, copied }] of entries ?? []) {
@@ -167,17 +206,23 @@ class LayerBuilder {
   }
 }
 
-/**
- * Changes nothing in the clone, except that `reader` opens what is closed to its owner. The host
- * paths of `leftOut` are not read.
- */
+function findLostLinks({ manifest }: ScannableClone, now: Listing, leftOut?: PathSet): string[] {
+  return hostLinksIn(manifest).filter((path) => {
+    const [then, found] = [manifest.copies.at(path)?.stat, now.at(path)?.stat];
+    if (then?.type === found?.type && then?.target === found?.target) return false;
+    return ![path, ...ancestorsOf(path)].some((each) => leftOut?.has(each));
+  });
+}
+
+/** Changes nothing in the clone, except that `reader` opens what is closed to its owner. */
 export async function readLayer(
   site: RunSite,
   clone: ScannableClone,
   reader: CloneReader,
-  leftOut: PathSet = new Set(),
+  options: LayerOptions = {},
 ): Promise<CloneLayer> {
-  const { manifest, scope, source, excluded } = clone;
+  const { manifest, scope, source, excluded, inner = [] } = clone;
+  const { leftOut } = options;
   const location = childOf(site.directory, source);
   // What earlier runs changed belongs in the layer, whether or not this one has touched it.
   for (const path of manifest.overriddenPaths()) {
@@ -185,16 +230,18 @@ export async function readLayer(
     if (copy) copy.isRacy = true;
   }
   const now = await reader.relist({ location, before: manifest.copies }, 'Reading changes', {
-    enters: ({ path }) => !leftOut.has(path) && !excluded.includes(path),
+    takes: ({ path }) => !inner.includes(path),
+    enters: ({ path }) => !leftOut?.has(path) && !excluded.includes(path),
     hints: true,
   });
 
-  const builder = new LayerBuilder(clone, now, leftOut);
+  const builder = new LayerBuilder(clone, now, options, site.directory);
   const top = { name: nameOf(scope), path: scope, location, entry: manifest.at(scope) };
   const root = now.root
     ? await builder.readDirectory({ ...top, found: now.root })
     : { name: '', stat: undefined };
-  const { files, dropped } = builder;
-  const unseen = clone.uncopied.filter((path) => !now.at(path));
-  return { layer: { path: scope, source, root }, files, unseen, dropped };
+  const { files, dropped, misnamed } = builder;
+  const lostLinks = findLostLinks(clone, now, leftOut);
+  const unseen = [...clone.uncopied.filter((path) => !now.at(path)), ...lostLinks];
+  return { layer: { path: scope, source, root }, files, unseen, dropped, lostLinks, misnamed };
 }

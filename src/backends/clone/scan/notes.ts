@@ -1,16 +1,21 @@
 // What a reviewer of a clone's changes should know.
-import { isBelow, isWithin } from '../../../base/paths.js';
+import { resolve } from 'node:path';
+import { nameOf, parentOf } from '../../../base/paths.js';
 import { bringsVersion, type Change } from '../../../tree/model.js';
-import { quotePath } from '../../../base/text/quote.js';
-import type { Prepared } from '../../interface.js';
+import { quotePath, shellWord, visible } from '../../../base/text/quote.js';
 import type { Fence } from '../../fence/fence.js';
 import { noteAbout, noteDropped } from '../../scan/notes.js';
+import { leadsToDirectory } from '../environment/layout.js';
+import { hasMark, hostLinkAbove } from '../host-links.js';
+import { cloneOf } from '../roots.js';
 import type { BrokenResults } from '../relocate/to-host.js';
+import type { ScannableClone } from '../run-files.js';
+import type { CloneLayer } from './layer.js';
 
-const WIDEN_OR_SHARE = 'give a wider --scope, or let a path through for real with --share';
+const WIDEN_OR_SHARE = 'have it cloned with --scope, or let a path through for real with --share';
 
-export function noteUnfenced(scope: string): string {
-  return `there was no fence: what the command wrote outside its copy of ${quotePath(scope)} is real already, and not listed`;
+export function noteUnfenced(roots: readonly string[]): string {
+  return `there was no fence: what the command wrote outside its copy of ${roots.map(quotePath).join(' and ')} is real already, and not listed`;
 }
 
 export function noteUncopied(paths: readonly string[]): string[] {
@@ -21,25 +26,51 @@ export function noteUncopied(paths: readonly string[]): string[] {
   );
 }
 
-/** `tree` is the run's directory that stands for the root. */
-export function explainRefusal(
-  refused: string,
-  scope: string,
-  tree: string,
-): ReturnType<Prepared['explainRefusal']> {
-  const path = isBelow(refused, tree) ? refused.slice(tree.length) : refused;
-  const why = isWithin(path, scope)
-    ? 'the original: only relative paths lead into its copy, whatever the --scope (--share would make the write real)'
-    : `outside the scope: ${WIDEN_OR_SHARE}`;
-  return { path, why };
+/** The option with which the clone has all of a host link's entry. */
+function wayToClone(link: string): string {
+  const directory = leadsToDirectory(link) ? link : parentOf(link);
+  return `--scope ${visible(shellWord(directory))}`;
+}
+
+/** Why a write to a host path was refused, with the way out. */
+export function explainRefusal(path: string, clones: readonly ScannableClone[]): string {
+  const clone = cloneOf(clones, path);
+  if (!clone) return `outside the scope: ${WIDEN_OR_SHARE}`;
+  const link = hostLinkAbove(clone.manifest, path);
+  if (link !== undefined)
+    return `which the clone of ${quotePath(clone.scope)} has left out, to stay quick: add ${wayToClone(link)}, or make the write real with --share`;
+  return 'the original: only a relative path, or one that begins with $HOME or $PWD, leads into its copy (--share would make the write real)';
 }
 
 /** For a command that has failed behind a fence that does not tell what it refused. */
 export function noteUntoldRefusals({ protection, tellsRefusals }: Fence, scope: string): string[] {
   if (protection.level === 'none' || tellsRefusals) return [];
-  const write = `if the command failed to write outside its copy of ${quotePath(scope)}, ${WIDEN_OR_SHARE}`;
-  const peer = 'if it failed to reach a server, let that through with --share HOST:PORT';
-  return protection.level === 'full' ? [write, peer] : [write];
+  return [
+    `if the command failed to write outside its copy of ${quotePath(scope)}, ${WIDEN_OR_SHARE}`,
+  ];
+}
+
+/** The command has taken a host link for the entry that it stands for. */
+export function noteHostLinks(changes: readonly Change[], lost: readonly string[]): string[] {
+  const copied = changes.flatMap(({ before, after }) => {
+    const target = after?.target === before?.target ? undefined : after?.target;
+    return target !== undefined && hasMark(target) ? resolve(target) : [];
+  });
+  const links = [...new Set([...lost, ...copied])];
+  return noteAbout(
+    links,
+    (list, isOne) =>
+      `the clone has only ${isOne ? 'a symlink' : 'symlinks'} for ${list}, to stay quick, so the command could not remove, move or copy ${isOne ? 'it' : 'them'}: add ${wayToClone(links[0] ?? '')}`,
+  );
+}
+
+/** For the entries whose real names are taken by something that they cannot be merged with. */
+export function noteMisnamed(layers: readonly CloneLayer[]): string[] {
+  const stuck = layers.flatMap(({ misnamed }) => misnamed).filter(({ isStuck }) => isStuck);
+  return noteAbout(
+    stuck.map(({ from }) => nameOf(from)),
+    (list) => `the command named ${list} after the clone's temporary path`,
+  );
 }
 
 /** In the clone, a shared path is only a symlink, which the command may have replaced or copied. */

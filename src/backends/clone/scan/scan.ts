@@ -1,5 +1,6 @@
 // Turns a run's clones into its change set: reads what differs from the manifests, puts the real
 // paths back, and compares that with the host as it was when the clones were made.
+import { join } from 'node:path';
 import { isWithin, isWithinAny, nameOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
 import type { Disturbance } from '../../../base/disturbance.js';
@@ -13,11 +14,19 @@ import { noteDropped } from '../../scan/notes.js';
 import { settle } from '../../scan/settle.js';
 import { cloneLabelWarnings, storeLabelWarnings } from '../../selinux/warnings.js';
 import { type BrokenResults, relocateToHost } from '../relocate/to-host.js';
+import { moveToRealName, realNames } from '../relocate/names.js';
+import { TREE } from '../environment/layout.js';
 import { runDirectoryOf, type RunSetup, type ScannableClone } from '../run-files.js';
 import { CloneReader } from '../reader.js';
 import { load } from '../../../tree/stream.js';
-import { type ChangedFile, type CloneLayer, readLayer } from './layer.js';
-import { noteOuterLinks, noteSharedPaths, warnOfBrokenResults } from './notes.js';
+import { type ChangedFile, type CloneLayer, type LayerOptions, readLayer } from './layer.js';
+import {
+  noteHostLinks,
+  noteMisnamed,
+  noteOuterLinks,
+  noteSharedPaths,
+  warnOfBrokenResults,
+} from './notes.js';
 
 /** Another user's file that was moved can only be committed as a copy, which is ours. */
 function takeOwnership(change: Change): void {
@@ -29,7 +38,7 @@ function takeOwnership(change: Change): void {
 /** The listings stand in for the host, so that what has happened there since is not the command's. */
 export function asHost(listings: readonly Listing[]): Required<Comparison>['host'] {
   const listingOf = (path: string): Listing | undefined =>
-    listings.find(({ top }) => isWithin(path, top));
+    listings.findLast(({ top }) => isWithin(path, top));
   return {
     statEach: (items, pathOf, receive) =>
       forEachYielding(items, (item, index) => {
@@ -86,7 +95,16 @@ export async function judgeLayers(
   const notes = [...setup.notes, ...noteDropped(dropped.filter(isHidden))];
   const replaced = dropped.filter((path) => !isHidden(path));
   const disturbances = [
-    ...noteSharedPaths(set.changes, setup.excluded, replaced),
+    ...noteSharedPaths(
+      set.changes,
+      clones.flatMap(({ excluded }) => excluded),
+      replaced,
+    ),
+    ...noteHostLinks(
+      set.changes,
+      layers.flatMap(({ lostLinks }) => lostLinks),
+    ),
+    ...noteMisnamed(layers),
     ...noteOuterLinks(links.split),
   ].map((text): Disturbance => ({ code: 'wrong-result', text }));
   const commitWarnings = [
@@ -97,6 +115,20 @@ export async function judgeLayers(
   return { set, notes, disturbances, commitWarnings };
 }
 
+export async function readLayers(
+  site: RunSite,
+  setup: RunSetup,
+  clones: readonly ScannableClone[],
+  reader: CloneReader,
+  leftOut?: LayerOptions['leftOut'],
+): Promise<CloneLayer[]> {
+  const tree = setup.paths?.find(({ inRun }) => inRun === join(runDirectoryOf(site), TREE));
+  const options = { leftOut, ...(tree && { realName: realNames(tree) }) };
+  const layers: CloneLayer[] = [];
+  for (const clone of clones) layers.push(await readLayer(site, clone, reader, options));
+  return layers;
+}
+
 /** The command must have ended. Also gives the files that it touched, changed or not. */
 export async function scanClones(
   site: RunSite,
@@ -104,8 +136,10 @@ export async function scanClones(
   clones: readonly ScannableClone[],
 ): Promise<{ scanned: Scanned; files: ChangedFile[] }> {
   const reader = new CloneReader(runDirectoryOf(site), site.reporter);
-  const layers: CloneLayer[] = [];
-  for (const clone of clones) layers.push(await readLayer(site, clone, reader));
+  let layers = await readLayers(site, setup, clones, reader);
+  const misnamed = layers.flatMap((layer) => layer.misnamed);
+  for (const { from, to } of misnamed.toReversed()) moveToRealName(from, to);
+  if (misnamed.length > 0) layers = await readLayers(site, setup, clones, reader);
   const files = layers.flatMap((layer) => layer.files);
   const broken = await relocateToHost(site, setup, clones, files);
   return { scanned: await judgeLayers(site, setup, clones, layers, broken), files };
