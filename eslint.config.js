@@ -38,8 +38,10 @@ const ORDERS = {
   'src/sandbox': [
     ['*'],
     ['checkpoints', 'network', 'options'],
-    ['agent', 'commit.ts', 'obstacles', 'secrets'],
+    ['agent', 'obstacles', 'secrets'],
     ['private'],
+    ['frozen'],
+    ['commit.ts'],
     ['running'],
     ['run'],
     ['sandbox-lock.ts'],

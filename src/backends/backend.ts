@@ -122,6 +122,8 @@ export interface Job extends RunSite {
   access?: (connections?: readonly Connection[]) => AccessRecord | undefined;
   /** What a reviewer should know only if the command fails. */
   notesOnFailure?: readonly string[] | undefined;
+  /** For a backend that cannot mount `controls.frozen`: moves one's copy to a path in the run. */
+  lendFrozen?: (path: string, to: string) => Promise<void>;
   store: Store;
   /** The store and the sandbox, which the command must not reach. */
   own: string[];

@@ -131,3 +131,31 @@ asUser('a sandbox that has changes can be frozen, and take in another', (t, f) =
   f.must(['commit', 'box']);
   t.equal(said(f, 'cat a b later/f'), '1 host 2');
 });
+
+asUser('on the clone, it holds still from run to run, and keeps real paths', async (t, f) => {
+  makeRepository(f, 'files');
+  f.sh('mkdir shared');
+  const onClone = ['--backend', 'clone'];
+  const agent = new Agent(t, f, [...FROZEN, ...onClone, '--share', 'shared']);
+  await agent.do(
+    'echo "$PWD" > where; echo "$PWD" > ~/outside; echo real > shared/f; whatif checkpoint',
+  );
+  f.sh('echo host > a; rm b');
+  const cwd = f.must(['path', 'box']).stdout.trimEnd();
+  f.sh('echo editor > edited', { cwd });
+  f.must(['commit', 'box', '--', 'edited']);
+  const check = 'echo $(tail -qn1 a b); test "$(cat where ~/outside | uniq)" = "$PWD" && echo here';
+  t.equal(await agent.do(`rm b where; whatif rewind --to 1 2> /dev/null; ${check}`), '9 9\nhere\n');
+  await agent.do('echo editor > edited');
+  agent.child.kill('SIGKILL');
+  await agent.ended;
+
+  t.equal(inBox(f, check, ...onClone), '9 9\nhere\n');
+  t.equal(f.sh('cat where', { cwd }), `${f.project}\n`);
+  t.equal(inBox(f, check), '9 9\nhere\n', 'and on the overlay after that');
+  f.must(['commit', 'box']);
+  t.equal(
+    said(f, 'cat where ~/outside a edited shared/f'),
+    `${f.project} ${f.project} host editor real`,
+  );
+});

@@ -23,7 +23,7 @@ import { keepingAttributes } from './copy/copier.js';
 import { HomePlaces } from './copy/home-places.js';
 import { type MadeClone, makeClone } from './copy/make-clone.js';
 import { awaitClockTick } from './copy/record.js';
-import { linkNeighbours, TREE, treesFor } from './environment/layout.js';
+import { leadsToDirectory, linkNeighbours, TREE, treesFor } from './environment/layout.js';
 import { hostTempOf } from './environment/temp.js';
 import { leadToClone } from './environment/variables.js';
 import { hostLinkAbove } from './host-links.js';
@@ -100,6 +100,10 @@ async function makeClones(
   for (const [index, root] of roots.entries()) {
     const { path: scope, kind, hasCompanion = false } = root;
     const top = mirror(scope) ?? scope;
+    if (kind === 'frozen') {
+      await keepingAttributes(parentOf(top), async () => job.lendFrozen?.(scope, top));
+      continue;
+    }
     const request = {
       job,
       reader,
@@ -153,28 +157,40 @@ export async function buildRun(
   const reader = new CloneReader(runDirectory, job.reporter);
 
   const clones = await makeClones(job, roots, { ...circumstances, mirror, git, reader });
-  const main = cloneOf(clones, cwd);
-  if (!main?.manifest.at(cwd).copied)
+  const frozen = roots.filter(({ kind }) => kind === 'frozen').map(({ path }) => path);
+  const pairOf = (onHost: string): PathPair => ({ inRun: mirror(onHost) ?? onHost, onHost });
+  const canEnter = isWithinAny(cwd, frozen)
+    ? leadsToDirectory(pairOf(cwd).inRun)
+    : cloneOf(clones, cwd)?.manifest.at(cwd).copied;
+  if (!canEnter)
     refuse(
       `cannot enter ${quotePath(cwd)}: it is not in the clone`,
       'The current directory must be readable, and not be deleted by an earlier run.',
     );
-  const tops = outermost(paths).map((onHost) => ({ inRun: mirror(onHost) ?? onHost, onHost }));
+  const tops = outermost(paths).map(pairOf);
+  const main = pairOf(paths.findLast((path) => isWithin(cwd, path)) ?? cwd);
   if (isFenced && !isWindows) linkNeighbours(outermost(paths), join(runDirectory, TREE));
   const leftOut = clones.flatMap((clone) => clone.caches);
   for (const path of [cache, ...leftOut.map(({ inRun }) => inRun)]) mkdirSync(raw(path), 0o700);
 
+  const closed = [...job.own, ...job.controls.hidden, ...job.controls.shared];
+  const isInFrozen = (path: string): boolean =>
+    isWithinAny(path, frozen) && !isWithinAny(path, closed);
   const locate = (path: string): string | undefined =>
-    isForCommand(clones, path) ? mirror(path) : undefined;
+    isInFrozen(path) || isForCommand(clones, path) ? mirror(path) : undefined;
   const { command, caches } = leadToClone(job.command, {
     locate,
-    tops: [join(job.directory, main.source), ...tops.map(({ inRun }) => inRun)],
+    tops: [main.inRun, ...tops.map(({ inRun }) => inRun)],
     temp,
     cache,
     shared: job.controls.shared,
   });
   const { texts, variables } = git.translate({ locate, mirror }, cache);
-  await relocateToClones(job, clones, { caches, isFenced, texts });
+  await relocateToClones(job, clones, {
+    others: [...caches, ...frozen.map(pairOf)],
+    isFenced,
+    texts,
+  });
   await linkNamedDirectories(command, cwd);
   await reader.restoreModes();
   command.environment = withVariables(command.environment, {

@@ -9,7 +9,6 @@ import type { BuiltRun } from './build.js';
 import { PathMap } from './relocate/path-map.js';
 import { Rewriter } from './relocate/rewriter.js';
 import { queueTranslation } from './relocate/to-clone.js';
-import { clonePairsOf } from './relocate/to-host.js';
 import { cloneOf } from './roots.js';
 import { runDirectoryOf } from './run-files.js';
 
@@ -47,14 +46,14 @@ export const locateIn = (roots: readonly Root[], path: string): string | undefin
 
 async function noteRewrite(
   job: Job,
-  { setup, clones }: BuiltRun,
+  { setup, clones, tops }: BuiltRun,
   roots: readonly Root[],
   { placed, relocated }: Rewrite,
 ): Promise<void> {
   const locate = (path: string): string => locateIn(roots, path) ?? '';
   const runDirectory = runDirectoryOf(job);
   const caches = setup.paths?.filter(({ inRun }) => isWithin(inRun, join(runDirectory, 'cache')));
-  const map = PathMap.toClone([...clonePairsOf(job, clones), ...(caches ?? [])]);
+  const map = PathMap.toClone([...tops, ...(caches ?? [])]);
   const rewriter = new Rewriter(runDirectory);
   await statEach(relocated, locate, (path, stat) => {
     if (stat) queueTranslation(locate(path), stat, map, rewriter);

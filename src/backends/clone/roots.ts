@@ -17,8 +17,9 @@ export interface CloneRoot {
   /**
    * All of a `whole` root is copied. The others are copied within a budget (copy/budget.ts): a `home`
    * has documents beside its tools' directories, and `tools` is one such directory elsewhere.
+   * A `frozen` one is not copied or scanned here: see ../frozen/lent.ts.
    */
-  kind: 'whole' | 'home' | 'tools';
+  kind: 'whole' | 'home' | 'tools' | 'frozen';
   /** Git's indexes in it may describe the files of another root: a worktree and its repository. */
   hasCompanion?: boolean;
 }
@@ -76,7 +77,9 @@ export function chooseRoots(job: Job, { main, isHome, further }: Scopes): CloneR
   const isOpen = (path: string): boolean => !isWithinAny(path, closed) && canBeRoot(path);
   const homes = placesIn(environment, [HOME_VARIABLE]).filter(isOpen);
   const tools = placesIn(environment, TOOL_VARIABLES).filter(isOpen).filter(mayWrite);
+  const frozen = job.controls.frozen ?? [];
   const wanted: CloneRoot[] = [
+    ...frozen.map(({ path }): CloneRoot => ({ path, kind: 'frozen' })),
     ...(isHome ? [{ path: main, kind: 'home' as const }] : projectRoots(job, main, closed)),
     ...(further === undefined ? [] : [{ path: further, kind: 'whole' as const }]),
     ...homes.map((path): CloneRoot => ({ path, kind: 'home' })),
@@ -85,9 +88,11 @@ export function chooseRoots(job: Job, { main, isHome, further }: Scopes): CloneR
 
   const roots: CloneRoot[] = [];
   const covers = (outer: CloneRoot, { path, kind }: CloneRoot): boolean =>
-    outer.kind === 'whole' || kind === 'tools' ? isWithin(path, outer.path) : path === outer.path;
+    ['whole', 'frozen'].includes(outer.kind) || kind === 'tools'
+      ? isWithin(path, outer.path)
+      : path === outer.path;
   for (const root of wanted.sort((a, b) => a.path.length - b.path.length))
-    if (!roots.some((outer) => covers(outer, root))) roots.push(root);
+    if (root.kind === 'frozen' || !roots.some((outer) => covers(outer, root))) roots.push(root);
   checkEarlierChanges(job, main, roots);
   return roots;
 }

@@ -80,8 +80,19 @@ export class CloneWatcher {
     return now.isFile() && now.size !== entry.copied.size;
   }
 
+  /** The command may have changed the copy, and the host the original. */
+  #differsFromFrozen(path: string): boolean {
+    const top = this.built.tops.find(({ onHost }) => isWithin(path, onHost));
+    if (!top || path.includes(`${sep}__pycache__`)) return false;
+    const [copy, original] = [statsOf(rebase(path, top.onHost, top.inRun)), statsOf(path)];
+    if (!copy || !original) return copy !== original;
+    return Math.abs(copy.mtimeMs - original.mtimeMs) > ROUNDING_MS;
+  }
+
   #noteRead(path: string): void {
-    if (this.#found.length >= MOST_NAMED_READS || !this.#hasChangedCopy(path)) return;
+    if (this.#found.length >= MOST_NAMED_READS) return;
+    const isFrozen = this.job.controls.frozen?.some((root) => isWithin(path, root.path));
+    if (!(isFrozen ? this.#differsFromFrozen(path) : this.#hasChangedCopy(path))) return;
     const text =
       `the command read the original of ${quotePath(path)}, which lacks what it had changed in ` +
       'the copy: have it use a relative path, or one that begins with $HOME or $PWD';

@@ -3,7 +3,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../../base/errors.js';
-import { perform, statAll } from '../../base/fs/batch.js';
+import { perform, statAll, statPath } from '../../base/fs/batch.js';
 import { type Operation, optional } from '../../base/fs/operations.js';
 import { isDirectory } from '../../base/fs/stat.js';
 import { shortHash } from '../../base/ids.js';
@@ -18,7 +18,7 @@ function refuse(message: string, hint: string): never {
 }
 
 /** What a later run hides waits beside the clone, since one after that may reveal it again. */
-async function hide(project: FrozenProject, hidden: readonly string[]): Promise<void> {
+export async function hide(project: FrozenProject, hidden: readonly string[]): Promise<void> {
   const { roots, hiddenLater: before } = project.record;
   const leftOut = roots.flatMap(({ excluded }) => excluded);
   const inProject = hidden.filter((path) => project.covers(path) && !isWithinAny(path, leftOut));
@@ -87,7 +87,13 @@ export async function applyControls(
   project: FrozenProject,
   { hidden, shared }: Controls,
 ): Promise<void> {
-  for (const { path } of project.roots) {
+  for (const { path, directory } of project.roots) {
+    // A mount would follow a symlink, wherever that leads.
+    if (!isDirectory(await statPath(directory)))
+      refuse(
+        `an earlier run has removed the frozen ${quotePath(path)}`,
+        'Commit, discard or rewind that first.',
+      );
     const around = [...hidden, ...shared].find((other) => isWithin(path, other));
     if (around !== undefined)
       refuse(

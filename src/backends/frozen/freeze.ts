@@ -1,10 +1,11 @@
 // Freezes a project: makes its clone, from the kept one where there is one, and its originals.
 import { mkdirSync } from 'node:fs';
-import { join, parse } from 'node:path';
+import { join } from 'node:path';
 import { codeOf, WhatifError } from '../../base/errors.js';
 import { removeTree } from '../../base/fs/batch.js';
 import { projectOf } from '../../base/fs/project.js';
 import { isWithin, isWithinAny } from '../../base/paths.js';
+import { mountOf, readMounts } from '../../base/platform/mounts.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
 import { findLinkedRepository } from '../../git/layout.js';
@@ -13,7 +14,6 @@ import { FROZEN } from '../../tree/originals.js';
 import type { Job } from '../backend.js';
 import { type MadeClone, makeClone } from '../clone/copy/make-clone.js';
 import { awaitClockTick } from '../clone/copy/record.js';
-import { TREE } from '../clone/environment/layout.js';
 import { currentConditions } from '../clone/kept/catalog.js';
 import { takeKeptOriginals, tryRename } from '../clone/kept/take.js';
 import { writeManifest } from '../clone/manifest-file.js';
@@ -22,7 +22,7 @@ import { findGitIndexes } from '../clone/relocate/git-files.js';
 import { noteUncopied } from '../clone/scan/notes.js';
 import { isTooWide } from '../clone/scope.js';
 import { completeOriginals } from './originals.js';
-import { FrozenProject, manifestFileIn } from './project.js';
+import { FrozenProject, manifestFileIn, placeOf } from './project.js';
 import { fitIndexes } from './copies.js';
 
 /** The project cannot be frozen. The command could run without that. */
@@ -37,14 +37,18 @@ const FREEZE_LESS = 'Give a smaller --scope, leave a large directory out with --
 const FIND_SPACE = 'Free some space (whatif gc removes kept clones), set WHATIF_HOME';
 
 /** The project, and the repository of a git worktree. */
-function chooseScopes({ command: { cwd }, controls, own }: Job): string[] {
-  const scope = controls.scope ?? controls.preferredScope ?? projectOf(cwd);
-  if (!isWithin(cwd, scope))
-    throw new Unfreezable(scope, 'the current directory is not in it', 'Give a wider --scope');
+function chooseScopes({ command: { cwd }, controls, own, directory }: Job): string[] {
+  const given = [controls.scope, controls.preferredScope];
+  const scope = given.find((path) => path !== undefined && isWithin(cwd, path)) ?? projectOf(cwd);
   if (isTooWide(scope) || isWithinAny(cwd, own)) {
     const reason = isTooWide(scope) ? 'it holds a whole home directory' : "it is whatif's own";
     throw new Unfreezable(scope, reason, "Run the command from a project's directory");
   }
+  const mounts = readMounts();
+  const isNoexec = (path: string): boolean =>
+    mountOf(path, mounts)?.options.includes('noexec') === true;
+  if (isNoexec(directory) && !isNoexec(scope))
+    throw new Unfreezable(scope, "the store's filesystem lets no program run", 'Set WHATIF_HOME');
   const repository = findLinkedRepository(scope);
   const elsewhere = [scope, ...own, ...controls.shared, ...controls.hidden];
   if (repository === undefined || isTooWide(repository) || isWithinAny(repository, elsewhere))
@@ -61,10 +65,6 @@ function asUnfreezable(error: unknown, scope: string): unknown {
   const reason = error.message.replace(`cannot clone ${quotePath(scope)}: `, '');
   return new Unfreezable(scope, reason, reason.includes('space') ? FIND_SPACE : FREEZE_LESS);
 }
-
-/** A relative path that leads out of a clone then leads to another, if that is frozen too. */
-const placeOf = (scope: string): string =>
-  join(FROZEN, TREE, scope.slice(parse(scope).root.length));
 
 /** A kept clone that was right as it was brings its manifest along. */
 function keepManifests(clones: readonly MadeClone[]): void {

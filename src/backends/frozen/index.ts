@@ -5,6 +5,7 @@
 //   project.ts    what a sandbox keeps of its frozen project
 //   freeze.ts     makes that from the kept clone, and release.ts gives the clone back
 //   scan.ts       reads its changes
+//   lent.ts       has it run on the clone backend
 //   committed.ts  moves it on at the paths that a commit has taken
 //
 // sandbox/frozen/ keeps the clone and the sandbox's change set in step between runs.
@@ -13,15 +14,16 @@ import type { Disturbance } from '../../base/disturbance.js';
 import { quotePath } from '../../base/text/quote.js';
 import { type Change, type ChangeSet, originOf } from '../../tree/model.js';
 import { indexOf, load, type StreamedSet } from '../../tree/stream.js';
-import type { Job, Scanned } from '../backend.js';
+import type { Job, Root, Scanned } from '../backend.js';
+import { warnOfBrokenResults } from '../clone/scan/notes.js';
 import type { Prepared } from '../interface.js';
 import type { LiveView, Rewrite } from '../live-view.js';
 import { applyControls } from './controls.js';
 import { noteRewrite } from './copies.js';
+import { fitToRun, lend, takeBack } from './lent.js';
 import type { FrozenProject } from './project.js';
 import { previewFrozen, scanFrozen } from './scan.js';
 import { earlierIn, joinScans, outside } from './sides.js';
-import { WhatifError } from '../../base/errors.js';
 
 /** A rewind and an abort change the job while the command runs. */
 function jobForBackend(project: FrozenProject, job: Job): Job {
@@ -29,6 +31,7 @@ function jobForBackend(project: FrozenProject, job: Job): Job {
   return {
     ...job,
     controls: { ...job.controls, frozen: project.roots },
+    lendFrozen: (scope, to) => lend(project, job, scope, to),
     get reporter() {
       return job.reporter;
     },
@@ -54,13 +57,18 @@ function findMovedAbove(project: FrozenProject, { changes }: StreamedSet): Distu
     }));
 }
 
+/** A lent clone lies in the backend's own roots. */
+const mountedRoots = ({ record, roots }: FrozenProject): Root[] =>
+  record.lentTo === undefined ? roots : [];
+
 function withoutProject({ covers }: FrozenProject, rewrite: Rewrite): Rewrite {
   const isOutside = ({ path }: { path: string }): boolean => !covers(path);
   return {
     paths: new Set([...rewrite.paths].filter((path) => !covers(path))),
     placed: rewrite.placed.filter(isOutside),
     newDirectories: rewrite.newDirectories.filter(isOutside),
-    relocated: rewrite.relocated.filter((path) => !covers(path)),
+    // Only the backend knows the run's paths.
+    relocated: rewrite.relocated,
   };
 }
 
@@ -68,7 +76,7 @@ async function liveViewOf(project: FrozenProject, job: Job, view: LiveView): Pro
   let frozen = await project.host();
   return {
     ...view,
-    roots: [...view.roots, ...project.roots],
+    roots: [...view.roots, ...mountedRoots(project)],
     async preview(request, use) {
       // A commit may have moved it on. Each rewind begins with a preview.
       frozen = await project.host();
@@ -114,12 +122,30 @@ async function scan(
   job: Job,
   prepared: Prepared,
 ): Promise<Scanned<StreamedSet>> {
+  const broken = await takeBack(project, job.reporter);
+  const others = await prepared.scan();
   const reading = { earlier: earlierIn(project, job.earlier).changes, reporter: job.reporter };
-  const [others, own] = await Promise.all([prepared.scan(), scanFrozen(project, reading, job.run)]);
+  const own = await scanFrozen(project, reading, job.run);
   const scanned = joinScans(others, own);
+  if (broken) scanned.commitWarnings?.push(...warnOfBrokenResults(own.set.changes, broken));
   scanned.disturbances?.push(...findMovedAbove(project, others.set));
   project.update({ seen: own.seen, isAsKept: project.record.isAsKept && own.isUntouched });
   return scanned;
+}
+
+function withProject(prepared: Prepared, project: FrozenProject, job: Job): Prepared {
+  return {
+    ...prepared,
+    async launch() {
+      // If whatif is killed, the next one has to read the clone.
+      project.update({ seen: undefined, committed: [] });
+      const running = await prepared.launch();
+      const clones = mountedRoots(project).map((root) => ({ ...root, isCopy: true }));
+      return { ...running, watched: [...running.watched, ...clones] };
+    },
+    liveView: async () => liveViewOf(project, job, await prepared.liveView()),
+    scan: () => scan(project, job, prepared),
+  };
 }
 
 /** The clone must show the sandbox's changes so far. `prepare` gets a backend ready. */
@@ -129,22 +155,14 @@ export async function prepareFrozen(
   prepare: (job: Job) => Promise<Prepared>,
 ): Promise<Prepared> {
   await applyControls(project, job.controls);
-  const prepared = await prepare(jobForBackend(project, job));
-  if (prepared.backend === 'clone') {
-    prepared.close();
-    const hint = 'That takes the overlay backend, on Linux.';
-    throw new WhatifError('NO_SANDBOX', 'the clone backend cannot honour --frozen', { hint });
+  let prepared: Prepared | undefined;
+  try {
+    prepared = await prepare(jobForBackend(project, job));
+    if (project.record.lentTo !== undefined) await fitToRun(project, job, prepared.isFenced);
+    return withProject(prepared, project, job);
+  } catch (error) {
+    prepared?.close();
+    await takeBack(project, { ...job.reporter, signal: undefined });
+    throw error;
   }
-  return {
-    ...prepared,
-    async launch() {
-      // If whatif is killed, the next one has to read the clone.
-      project.update({ seen: undefined, committed: [] });
-      const running = await prepared.launch();
-      const clones = project.roots.map((root) => ({ ...root, isCopy: true }));
-      return { ...running, watched: [...running.watched, ...clones] };
-    },
-    liveView: async () => liveViewOf(project, job, await prepared.liveView()),
-    scan: () => scan(project, job, prepared),
-  };
 }

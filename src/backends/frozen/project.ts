@@ -9,7 +9,7 @@
 //   opened            an empty file, once `whatif path` has told somebody where the clone is
 //   hidden/           what a later run hides, for as long as it does
 import { existsSync, renameSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, parse } from 'node:path';
 import * as v from 'valibot';
 import { WhatifError } from '../../base/errors.js';
 import { writeJson } from '../../base/fs/json.js';
@@ -21,6 +21,7 @@ import { DamagedFile, readChecked } from '../../store/damage.js';
 import { FROZEN, originalName, originalsIn } from '../../tree/originals.js';
 import type { Version } from '../../tree/version.js';
 import type { Root } from '../backend.js';
+import { TREE } from '../clone/environment/layout.js';
 import { readManifest, writeManifest } from '../clone/manifest-file.js';
 import type { Clone } from '../clone/run-files.js';
 import type { FrozenHost } from '../live-view.js';
@@ -50,6 +51,8 @@ const FROZEN_RECORD = v.object({
   mountPoints: PATHS,
   /** What has been committed during the latest run. Its earlier changes there are outdated. */
   committed: PATHS,
+  /** The run of the clone backend in whose directory the clones are: see lent.ts. */
+  lentTo: v.optional(v.string()),
   /** Stands for what the scan found that the sandbox's changes are from. None if they are older. */
   seen: v.optional(v.string()),
   /** The sandbox's changes have been replaced, and the clone does not show that yet. */
@@ -61,6 +64,10 @@ const FROZEN_RECORD = v.object({
 export type FrozenRecord = v.InferOutput<typeof FROZEN_RECORD>;
 
 const recordFile = (directory: string): string => join(directory, FROZEN, 'frozen.json');
+
+/** Where a root's clone is, from the sandbox's directory, unless it is lent to a run. */
+export const placeOf = (scope: string): string =>
+  join(FROZEN, TREE, scope.slice(parse(scope).root.length));
 
 export const manifestFileIn = (directory: string, index: number): string =>
   join(directory, FROZEN, `manifest-${index}.jsonl`);
@@ -136,6 +143,15 @@ export class FrozenProject {
   update(update: Partial<FrozenRecord>): void {
     this.record = { ...this.record, ...update };
     writeJson(recordFile(this.directory), this.record);
+  }
+
+  /** Notes where a root's clone is, or is about to be, during the run `lentTo`. */
+  async moveRoot(scope: string, source: string, lentTo: string): Promise<void> {
+    for (const clone of await this.clones()) if (clone.scope === scope) clone.source = source;
+    const roots = this.record.roots.map((root) =>
+      root.scope === scope ? { ...root, source } : root,
+    );
+    this.update({ roots, lentTo });
   }
 
   async #readClones(): Promise<Clone[]> {

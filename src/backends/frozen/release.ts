@@ -39,7 +39,8 @@ async function keepClones(project: FrozenProject, store: Store): Promise<void> {
     ({ racy, size }) => racy && 2 * size.bytes <= KEPT_LIMITS.bytes,
   );
   // An editor that has the clone open would follow it into the next sandbox.
-  if (!canKeep || project.isOpened || record.conditions !== currentConditions()) return;
+  if (!canKeep || project.isOpened || record.lentTo || record.conditions !== currentConditions())
+    return;
   const clones = (await project.clones()).map((clone, index) => ({
     ...clone,
     racy: record.roots[index]?.racy,

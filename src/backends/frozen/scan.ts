@@ -22,7 +22,7 @@ import { inMemory } from '../../tree/stream.js';
 import { tryToRead } from '../../tree/version.js';
 import type { RunSite, Scanned } from '../backend.js';
 import { CloneReader } from '../clone/reader.js';
-import type { Clone, RunSetup } from '../clone/run-files.js';
+import { type Clone, readSetup, type RunSetup } from '../clone/run-files.js';
 import { type CloneLayer, readLayer } from '../clone/scan/layer.js';
 import { previewLayers } from '../clone/scan/preview.js';
 import { asHost } from '../clone/scan/scan.js';
@@ -69,7 +69,7 @@ function stampOf(layers: readonly CloneLayer[]): string {
 }
 
 /** For as long as `use` takes, entries that are closed to their owner are open. */
-async function withDifference<T>(
+export async function withDifference<T>(
   project: FrozenProject,
   { earlier, reporter, leftOut, pause }: Reading,
   use: (difference: Difference) => Promise<T>,
@@ -78,7 +78,7 @@ async function withDifference<T>(
   const changes = [...earlier];
   const site = {
     directory,
-    run: FROZEN,
+    run: record.lentTo ?? FROZEN,
     since: record.since,
     earlier: { directory, changes, times: [] },
     reporter,
@@ -159,7 +159,12 @@ async function judge(
 ): Promise<FrozenScan> {
   const { directory, record } = project;
   const hidden = clones.flatMap(({ excluded }) => excluded);
-  const setup: RunSetup = { roots: [], notes: record.notes, hidden };
+  const setup: RunSetup = {
+    ...(record.lentTo && readSetup(site)),
+    roots: [],
+    notes: record.notes,
+    hidden,
+  };
   const isUntouched = layers.every(
     ({ layer, dropped }) => !layer.root.children?.length && dropped.length === 0,
   );

@@ -1,6 +1,7 @@
 // The frozen project of a sandbox, for whoever holds the lock. It has its manifests in memory, so
 // all that works on one sandbox shares one.
-import { FrozenProject } from '../../backends/frozen/project.js';
+import { join } from 'node:path';
+import { FrozenProject, placeOf } from '../../backends/frozen/project.js';
 import { release } from '../../backends/frozen/release.js';
 import { describe, WhatifError } from '../../base/errors.js';
 import { isDirectory } from '../../base/fs/stat.js';
@@ -34,7 +35,7 @@ export function openForEditor({ store, directory, state }: StoredSandbox, label:
   const [root] = project?.roots ?? [];
   if (project && root) {
     project.markOpened();
-    return root.directory;
+    return join(directory, placeOf(root.path));
   }
   const place = isInStore(store, directory) ? `--name ${label}` : `-N ${label}`;
   const [problem, flag] = state.frozen

@@ -27,7 +27,7 @@ export async function withoutPrivate(
 export async function isInStep(stored: StoredSandbox): Promise<boolean> {
   const project = projectIn(stored);
   if (!project) return true;
-  if (project.record.isBehind) return false;
+  if (project.record.isBehind || project.record.lentTo !== undefined) return false;
   const earlier = indexOf((await stored.stream()).changes).filter(({ path }) =>
     project.covers(path),
   );

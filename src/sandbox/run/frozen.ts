@@ -1,6 +1,7 @@
 // Gives a run its frozen project, and reads that back after a kill.
 import type { Job, RunSite, Scanned } from '../../backends/backend.js';
 import { freeze, Unfreezable } from '../../backends/frozen/freeze.js';
+import { takeBack } from '../../backends/frozen/lent.js';
 import type { FrozenProject } from '../../backends/frozen/project.js';
 import { scanFrozen } from '../../backends/frozen/scan.js';
 import { earlierIn, joinScans, outside } from '../../backends/frozen/sides.js';
@@ -19,7 +20,10 @@ export async function holdStill(
   options: RunOptions,
 ): Promise<FrozenProject | undefined> {
   const existing = projectIn(stored);
-  if (existing) return existing;
+  if (existing) {
+    await takeBack(existing, options);
+    return existing;
+  }
   try {
     const project = await freeze(job);
     setProject(stored, project);
@@ -53,9 +57,10 @@ export async function rescanAround(
   const project = reloadProject(stored);
   if (!project) return rescan(site);
   project.update({ seen: undefined, isAsKept: false });
+  await takeBack(project, site.reporter);
   const scanned = await rescan({ ...site, earlier: outside(project, site.earlier) });
   // The clone has not died with the run. Whoever has the lock reads it next.
-  if (!scanned) return undefined;
+  if (!scanned || project.record.isBehind) return undefined;
   const reading = { earlier: earlierIn(project, site.earlier).changes, reporter: site.reporter };
   const own = await scanFrozen(project, reading, site.run);
   project.update({ seen: own.seen });
@@ -63,6 +68,8 @@ export async function rescanAround(
 }
 
 /** Call before a rewind that was cut off is taken back. */
-export function markBehind(stored: StoredSandbox): void {
-  projectIn(stored)?.update({ isBehind: true });
+export async function markBehind(stored: StoredSandbox): Promise<void> {
+  const project = projectIn(stored);
+  project?.update({ isBehind: true });
+  if (project) await takeBack(project, {});
 }

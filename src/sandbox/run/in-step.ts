@@ -3,6 +3,7 @@
 // and changes that a rewind or a discard has replaced are checked out into the clone.
 import { join } from 'node:path';
 import { noteRewrite } from '../../backends/frozen/copies.js';
+import { takeBack } from '../../backends/frozen/lent.js';
 import { cloneAt, type FrozenProject } from '../../backends/frozen/project.js';
 import { flattenFrozen, previewFrozen, stampNow } from '../../backends/frozen/scan.js';
 import { inside } from '../../backends/frozen/sides.js';
@@ -84,10 +85,12 @@ export async function checkOut(
 }
 
 /** Call with the sandbox's lock, while no command runs. */
-export async function keepInStep(stored: StoredSandbox, reporter: Reporter): Promise<void> {
+async function keepInStep(stored: StoredSandbox, reporter: Reporter): Promise<void> {
   const project = projectIn(stored);
   // After a power cut, the clone may have lost what the changes still have.
   if (!project || stored.suspicion) return;
+  // A run may have been given up after its backend was ready.
+  await takeBack(project, reporter);
   if (!project.record.isBehind) return takeIn(stored, reporter);
   try {
     const earlier = await stored.changes();

@@ -168,7 +168,7 @@ async function abandonBrokenRewind(stored: StoredSandbox): Promise<boolean> {
   const checkpoint = stored.state.running?.rewindsFrom;
   if (checkpoint === undefined) return false;
   const { abandonRewind } = await import('../checkpoints/restore.js');
-  if (stored.state.frozen) (await loadFrozen()).markBehind(stored);
+  if (stored.state.frozen) await (await loadFrozen()).markBehind(stored);
   await abandonRewind(stored, checkpoint);
   return true;
 }

@@ -42,6 +42,20 @@ function findAbsoluteLinks({ manifest, excluded }: ScannableClone, scopes: strin
   return links.map(({ path }) => path).filter((path) => !isHostLink(manifest.at(path).host));
 }
 
+/** The host paths of what the host's tools have made with their own paths in it. */
+export function findPathHolders(
+  site: RunSite,
+  clone: ScannableClone,
+  linkedScopes: string[],
+): string[] {
+  return [
+    ...findGitPointers(clone.manifest),
+    ...findPnpmRecords(clone),
+    ...(isPlainPath(site.directory) ? findVirtualenvFiles(clone.manifest) : []),
+    ...(linkedScopes.length > 0 ? findAbsoluteLinks(clone, linkedScopes) : []),
+  ];
+}
+
 export function queueTranslation(
   location: string,
   stat: Stat,
@@ -59,7 +73,8 @@ export function queueTranslation(
 }
 
 interface Relocation {
-  caches: readonly PathPair[];
+  /** What else stands for a host directory: the private caches, and a frozen project. */
+  others: readonly PathPair[];
   isFenced: boolean;
   /** By host path, the files whose copies are to get another text. */
   texts?: ReadonlyMap<string, string>;
@@ -69,7 +84,7 @@ interface Relocation {
 export async function relocateToClones(
   site: RunSite,
   clones: readonly MadeClone[],
-  { caches, isFenced, texts }: Relocation,
+  { others, isFenced, texts }: Relocation,
 ): Promise<void> {
   const rewriter = new Rewriter(runDirectoryOf(site));
   const topOf = (clone: ScannableClone): string => childOf(site.directory, clone.source);
@@ -87,19 +102,16 @@ export async function relocateToClones(
     }
   };
 
-  const map = PathMap.toClone([...clonePairsOf(site, clones), ...caches]);
+  const map = PathMap.toClone([...clonePairsOf(site, clones), ...others]);
   const scopes = clones.map(({ scope }) => scope);
   const relocated = relocatedIn(site.earlier);
   for (const clone of clones) {
     const { manifest } = clone;
     const links = isFenced && !clone.places ? [] : findAbsoluteLinks(clone, scopes);
-    const isPlain = isPlainPath(site.directory);
-    const settings = clone.places && isPlain ? findSettings(manifest) : [];
+    const settings = clone.places && isPlainPath(site.directory) ? findSettings(manifest) : [];
     const paths = new Set([
       ...relocated.filter((path) => manifest.at(path).source !== undefined),
-      ...findGitPointers(manifest),
-      ...findPnpmRecords(clone),
-      ...(isPlain ? findVirtualenvFiles(manifest) : []),
+      ...findPathHolders(site, clone, []),
       ...[...links, ...settings].filter((path) => !isFenced || !isInWorkTree(manifest, path)),
     ]);
     for (const path of paths) {
