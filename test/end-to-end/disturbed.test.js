@@ -79,7 +79,7 @@ asUser('no advice leads out of the sandbox', async (t, f) => {
   }
   const connect = (names) =>
     `for name in ${names.join(' ')}; do python3 -Bc 'import socket, sys
-socket.socket(socket.AF_UNIX).connect_ex(sys.argv[1])' ~/$name; done`;
+socket.socket(socket.AF_UNIX).connect_ex(sys.argv[1])' ${f.home}/$name; done`;
   for (const backend of BACKENDS) {
     t.notMatch(isDisturbed(t, f, [backend, connect(sockets)], 'refused-socket'), /--share/);
     const probed = f.must([backend, '-y', connect(sockets.slice(1))]);
