@@ -38,3 +38,29 @@ void report_if_outdated(const Bounds *bounds, const Target *target) {
   if (has_copy != target->exists || (has_copy && !is_alike(&st, &target->st)))
     report_obstacle("original", target->path);
 }
+
+void report_if_walker(const Bounds *bounds, const Notification *call, const char *program) {
+  enum { MOST_WORDS = 64 };
+  const char *slash = strrchr(program, '/');
+  if (call->data.nr != SYS_execve || !is_within(slash ? slash + 1 : program, bounds->walkers))
+    return;
+  char link[PROC_LINK_MAX], text[PATH_MAX] = "";
+  name_start_directory(call, NONE, ".", link);
+  if (readlink(link, text, sizeof text - 1) < 0) return;
+
+  begin_event("walks");
+  add_text("program", program);
+  add_text("path", text);
+  put_raw(",\"words\":[");
+  // `read_path` reads a call's argument, so each word takes the place of the first.
+  Notification reading = *call;
+  for (size_t i = 1; i < MOST_WORDS; i++) {
+    __u64 *word = &reading.data.args[0];
+    if (!read_memory(call, call->data.args[1] + i * sizeof *word, word, sizeof *word)) break;
+    if (!*word || !read_path(&reading, 0, text)) break;
+    if (i > 1) put_raw(",");
+    put_string(text);
+  }
+  put_raw("]");
+  end_event();
+}

@@ -41,8 +41,8 @@ static char **with_inherited_files(char **paths, int control) {
 
 static bool read_launch(int control, int version, Launch *launch) {
   static const char *const KEYS[] = {
-      COMMAND_FIELDS, "guarded", "writable", "devices", "scratch",   "readable", "unreadable",
-      "originals",    "tree",    "run",      "trace",   "noNetwork", NULL};
+      COMMAND_FIELDS, "guarded", "writable", "devices", "scratch", "readable",  "unreadable",
+      "originals",    "walkers", "tree",     "run",     "trace",   "noNetwork", NULL};
   Record request;
   if (!read_request(control, "launch", KEYS, &request)) return false;
   *launch = (Launch){
@@ -57,6 +57,7 @@ static bool read_launch(int control, int version, Launch *launch) {
       .bounds.scratch = list_field(&request, "scratch"),
       .bounds.unreadable = list_field(&request, "unreadable"),
       .bounds.originals = list_field(&request, "originals"),
+      .bounds.walkers = list_field(&request, "walkers"),
       .bounds.tree = text_field(&request, "tree"),
       .bounds.readable = list_field(&request, "readable"),
   };

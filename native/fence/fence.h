@@ -21,6 +21,7 @@ typedef struct {
   char **unreadable;  // exceptions that only the guard makes, except in what is `writable`
   char **originals;   // the cloned directories. A path's copy is at that path below `tree`
   const char *tree;
+  char **walkers;  // the names of the programs whose arguments whatif wants to know
 } Bounds;
 
 typedef struct {
@@ -71,6 +72,9 @@ bool is_host_link(const Target *target);
 bool ask_for_copy(const Target *target, bool is_run);
 // Tells whatif if the target is the original of something that is different in the clone.
 void report_if_outdated(const Bounds *bounds, const Target *target);
+
+// For a call that starts a program: tells whatif the arguments of one of the `walkers`.
+void report_if_walker(const Bounds *bounds, const Notification *call, const char *program);
 
 // own_process.c: true if the target is the caller's own in /proc. It has then answered the call.
 bool open_own_proc_file(int listener, const Notification *call, const Target *target, int flags);

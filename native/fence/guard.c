@@ -86,6 +86,8 @@ static int judge_read(Operand *operand, int error) {
   const Bounds *bounds = &operand->launch->bounds;
   const Target *target = &operand->target;
   if (error && error != ENOENT) return LEAVE_TO_KERNEL;
+  if (!error && target->exists && is_exec(operand->row))
+    report_if_walker(bounds, operand->call, operand->path);
   if (!*target->path || is_within(target->path, bounds->writable)) return LEAVE_TO_KERNEL;
   if (is_within(target->path, bounds->unreadable))
     return target->exists && S_ISREG(target->st.st_mode) ? EACCES : LEAVE_TO_KERNEL;

@@ -54,6 +54,8 @@ export interface Bounds {
   store?: string[];
   /** The cloned directories. The copy of a path in one is at that path below `tree`. */
   originals?: { roots: string[]; tree: string };
+  /** The programs that would pass over what the clone has left out. */
+  walkers?: readonly string[];
   /** On macOS: the user's keychains, if the command may store a login there. */
   keychains?: string | undefined;
   /** Only the command's own servers can be reached. */

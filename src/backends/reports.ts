@@ -37,6 +37,7 @@ const OBSTACLES: Record<Obstacle['event'], true> = {
   'unprivileged': true,
   'nested': true,
   'original': true,
+  'walks': true,
   'left-out': true,
 };
 

@@ -88,6 +88,12 @@ guarded(
     const removed = f.whatif(['-y', 'cp -R ~/papers copy; rm -r ~/papers']);
     t.matchStrict(removed, { status: 1, stderr: /only\s+a\s+symlink\s+for\s+\S+papers/ });
 
+    const walked = f.whatif(['-y', 'find ~/papers/ ~/notes -name p; tar czf all.tgz -C ~ papers']);
+    t.strictSame(
+      [walked.status, flat(walked.stderr).match(/\w+ has passed over \S+/g)],
+      [1, [`tar has passed over ${f.home}/papers,`]],
+    );
+
     // whatif is killed, so that the next one has to find what was copied meanwhile.
     const line = `cd; cat .cache/big/a/old; echo new >> .cache/big/a/old; rm .cache/big/a/b/gone
     mkdir -p ~/.cache/big/a/b/c; echo more >> .rc; echo ready; exec sleep 90`;

@@ -187,7 +187,7 @@ async function prepareBehind(fence: Fence, job: Job, scopes: Scopes): Promise<Pr
 
   const run: Run = { built, fence, watcher: new CloneWatcher(job, built), scope: scopes.main };
   built.command.onObstacle = run.watcher.onObstacle;
-  const bounds = boundsOf(job, built);
+  const bounds = { ...boundsOf(job, built), walkers: run.watcher.walkers };
   const { trace } = job.controls;
   return {
     backend: 'clone',

@@ -1,18 +1,21 @@
 // Follows what the fence's guard tells of a command in a clone: that it is about to write behind a
-// host link, or has read an original of which it had changed the copy.
+// host link or to pass over one, or has read an original of which it had changed the copy.
 import { constants } from 'node:os';
 import { join, sep } from 'node:path';
 import type { Disturbance } from '../../base/disturbance.js';
 import { describe } from '../../base/errors.js';
-import { isWithin, rebase } from '../../base/paths.js';
+import { isWithin, nameOf, rebase } from '../../base/paths.js';
 import { mtimeMs } from '../../base/fs/stat.js';
-import { quotePath } from '../../base/text/quote.js';
+import { quotePath, visible } from '../../base/text/quote.js';
 import type { Job, Obstacle, Reply } from '../backend.js';
 import type { BuiltRun } from './build.js';
 import type { LateCopier } from './copy/on-demand.js';
 import { statsOf } from './copy/tally.js';
+import { hostLinksIn } from './host-links.js';
 import { isHostVersion } from './manifest.js';
 import { cloneOf } from './roots.js';
+import { wayToClone } from './scan/notes.js';
+import { topsOfWalk, WALKER_NAMES } from './walks.js';
 
 const MOST_NAMED_READS = 5;
 const ROUNDING_MS = 0.01;
@@ -28,17 +31,32 @@ export function hostPathOf({ setup }: BuiltRun, path: string): string {
 
 export class CloneWatcher {
   readonly #found: Disturbance[] = [];
+  /** The host links that are never copied during the run. */
+  readonly #documents: string[];
   #copier: LateCopier | undefined;
   #work = Promise.resolve();
 
   constructor(
     private readonly job: Job,
     private readonly built: BuiltRun,
-  ) {}
+  ) {
+    this.#documents = built.clones.flatMap(({ places, manifest }) =>
+      places
+        ? hostLinksIn(manifest).filter(
+            (path) => places.purposeOf(path) === 'document' && statsOf(path)?.isSocket() === false,
+          )
+        : [],
+    );
+  }
+
+  get walkers(): readonly string[] {
+    return this.#documents.length > 0 ? WALKER_NAMES : [];
+  }
 
   /** Hands on all that is not the clone's own business. */
   readonly onObstacle = (obstacle: Obstacle, reply: Reply): void => {
     if (obstacle.event === 'original') this.#noteRead(obstacle.path);
+    else if (obstacle.event === 'walks') this.#noteWalk(obstacle);
     else if (obstacle.event !== 'left-out') this.job.command.onObstacle?.(obstacle, reply);
     else if (obstacle.runs && !INSTALLS_BESIDE_ITSELF.test(obstacle.path)) reply(NO_COPY);
     else this.#answer(obstacle.path, reply);
@@ -87,6 +105,20 @@ export class CloneWatcher {
     const [copy, original] = [statsOf(rebase(path, top.onHost, top.inRun)), statsOf(path)];
     if (!copy || !original) return copy !== original;
     return Math.abs(copy.mtimeMs - original.mtimeMs) > ROUNDING_MS;
+  }
+
+  #noteWalk({ program, words, path: cwd }: Extract<Obstacle, { event: 'walks' }>): void {
+    for (const { path: top, isFollowed } of topsOfWalk(program, words, cwd)) {
+      const onHost = hostPathOf(this.built, top);
+      const path = this.#documents.find(
+        (link) => top !== onHost && (link === onHost ? !isFollowed : isWithin(link, onHost)),
+      );
+      if (path === undefined || this.#found.some((each) => each.path === path)) continue;
+      const text =
+        `${visible(nameOf(program))} has passed over ${quotePath(path)}, for which the clone has ` +
+        `only a symlink, to stay quick: add ${wayToClone(path === onHost ? path : onHost)}`;
+      this.#found.push({ code: 'wrong-result', path, text });
+    }
   }
 
   #noteRead(path: string): void {

@@ -115,6 +115,7 @@ export class Landlock implements Fence {
         devices: [...DEVICES, ...SELINUX_QUERIES],
         originals: bounds.originals?.roots ?? [],
         tree: bounds.originals?.tree ?? '',
+        walkers: bounds.walkers ?? [],
         noNetwork: bounds.noNetwork === true,
         trace: trace !== undefined,
       },

@@ -142,6 +142,8 @@ export type FenceLaunch = CommandFields & {
   /** The cloned directories. The copy of a path in one is at that path below `tree`. */
   originals: readonly string[];
   tree: string;
+  /** The programs whose start is reported as `walks`. */
+  walkers: readonly string[];
   noNetwork: boolean;
   trace: boolean;
   /** If there are any, the only places where files can be read. */
@@ -300,6 +302,8 @@ export type ObstacleEvent =
   | { event: 'nested'; path: string }
   /** It has read a host path whose copy in the clone is different. */
   | { event: 'original'; path: string }
+  /** It starts one of the launch's `walkers` in the directory `path`. */
+  | { event: 'walks'; program: string; path: string; words: string[] }
   /** It needs a copy of a path behind a host link. Its call waits for a reply, 0 if it has one. */
   | { event: 'left-out'; path: string; runs?: true }
   /** The store has filled up. */

@@ -81,6 +81,7 @@ export class Explainer {
         return this.#keep(explainNested(obstacle.path));
       // The clone backend takes these itself.
       case 'original':
+      case 'walks':
       case 'left-out':
         return;
       case 'full':

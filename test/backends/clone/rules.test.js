@@ -9,6 +9,7 @@ import { isInSameTick } from '#src/backends/clone/kept/trust.js';
 import { dependsOnPaths, isHarmlessFile } from '#src/backends/clone/relocate/binaries.js';
 import { translateContent } from '#src/backends/clone/relocate/content.js';
 import { PathMap, spellings } from '#src/backends/clone/relocate/path-map.js';
+import { topsOfWalk } from '#src/backends/clone/walks.js';
 
 const posixOnly = { skip: process.platform === 'win32' && 'needs POSIX paths' };
 
@@ -45,6 +46,30 @@ tap.test("a name that is made of the clone's path has a real one", posixOnly, as
     'src',
     undefined,
   ]);
+});
+
+tap.test('the trees that a program walks are read from its arguments', posixOnly, async (t) => {
+  const table = {
+    'find -name x': '/h',
+    'find a /b -name x': '/h/a /b',
+    'find . -maxdepth 1': '',
+    'tar xf a -C /b': '',
+    'tar -C /b -c c': '/b/c',
+    'rsync -a a b': '/h/a',
+    'grep . a': '',
+    'grep -rn x': '/h',
+    'chmod 700 a': '',
+  };
+  for (const [line, wanted] of Object.entries(table)) {
+    const [program, ...words] = line.split(' ');
+    t.equal(
+      topsOfWalk(program, words, '/h')
+        .map(({ path }) => path)
+        .join(' '),
+      wanted,
+      line,
+    );
+  }
 });
 
 tap.test('a Windows path is also known with slashes, and as JSON has it', async (t) => {

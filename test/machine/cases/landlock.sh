@@ -1,7 +1,7 @@
 # shellcheck shell=bash disable=SC2016,SC2034,SC2154
 # guests: 6.1
-# Landlock 2 does not cover truncation, so the seccomp guard has to, even for a process whose memory
-# it cannot read.
+# Landlock 2 does not cover truncation, so the seccomp guard has to, even for a process that asks
+# to be undumpable.
 who=user
 new_project
 outside=$PWD/precious

@@ -140,7 +140,9 @@ export class GitConfiguration {
       const copy = locate(path);
       const place = copy ?? join(scratch, `${this.#copies++}-${nameOf(path)}`);
       places.set(path, place);
-      const text = file.text
+      // An earlier run may have changed the copy, or removed it.
+      const content = copy === undefined ? undefined : readSmallFile(copy);
+      const text = (content ? decode(content) : file.text)
         .replace(ABSOLUTE_CONDITION, (all, start: string, pattern: string) => {
           const inRun = mirror(resolve(pattern));
           const slash = pattern.endsWith('/') ? '/' : '';

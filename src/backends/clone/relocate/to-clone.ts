@@ -121,8 +121,7 @@ export async function relocateToClones(
   }
   for (const [path, text] of texts ?? []) {
     const clone = cloneOf(clones, path);
-    // An earlier run's version is newer than the text.
-    if (clone?.manifest.at(path).copied && clone.manifest.at(path).source === undefined)
+    if (clone?.manifest.at(path).copied?.type === 'file')
       rewriter.setContent(locate(clone, path), encode(text));
   }
   await applyAndRecord();

@@ -27,7 +27,7 @@ export function noteUncopied(paths: readonly string[]): string[] {
 }
 
 /** The option with which the clone has all of a host link's entry. */
-function wayToClone(link: string): string {
+export function wayToClone(link: string): string {
   const directory = leadsToDirectory(link) ? link : parentOf(link);
   return `--scope ${visible(shellWord(directory))}`;
 }
