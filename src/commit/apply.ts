@@ -9,13 +9,15 @@ import { Flush } from '../base/fs/flush.js';
 import { writeJson } from '../base/fs/json.js';
 import { optional, setMtime } from '../base/fs/operations.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
-import { sameMtime, timeOf } from '../base/fs/stat.js';
+import { isHardLinked, sameMtime, timeOf } from '../base/fs/stat.js';
 import type { Stream } from '../base/stream.js';
 import { expireRestored } from '../conflict/restorations.js';
 import { FORMAT } from '../store/format.js';
 import { Store } from '../store/home.js';
 import { inverseFile, readHistory, recordFile, type UndoRecord } from '../store/records.js';
 import { findExpired, removeExpired } from '../store/retention.js';
+import { type Change, losesVersion } from '../tree/model.js';
+import { indexOf } from '../tree/stream.js';
 import type { Conflict } from '../conflict/model.js';
 import { ConflictError } from '../conflict/reasons.js';
 import { gitIndexRefresher } from '../git/index-refresh.js';
@@ -111,6 +113,8 @@ async function rollBackAfter(
   return new WhatifError(code, outcome + rescuedAt(rescued), { cause });
 }
 
+const losesLink = (change: Change): boolean => losesVersion(change) && isHardLinked(change.before);
+
 function recordOf(
   request: CommitRequest,
   { id, plan }: Preflight,
@@ -132,6 +136,7 @@ function recordOf(
     count: plan.set.changes.length,
     bytes: undoable ? plan.oldBytes : 0,
     written: plan.newBytes,
+    holdsLinks: indexOf(plan.set.changes).some(losesLink) || undefined,
   };
 }
 

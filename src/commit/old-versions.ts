@@ -13,9 +13,13 @@ import { originOf } from '../tree/model.js';
 import { spoolPlaceOf } from '../tree/stream.js';
 import type { Plan, Transfer } from './plan/model.js';
 
-/** By inode, one name that each of the staged, hard-linked files still has on the host. */
-async function findSurvivingNames(
+/**
+ * By inode, one name that each of some hard-linked old versions still has on the host. It is looked
+ * for around the paths `near`, and not in the directories `staging`, where the versions are.
+ */
+export async function findSurvivingNames(
   linked: readonly Stat[],
+  near: readonly string[],
   staging: readonly string[],
 ): Promise<Map<string, string>> {
   const stagedNames = new Map<string, number>();
@@ -28,7 +32,7 @@ async function findSurvivingNames(
 
   const survivors = new Map<string, string>();
   if (surviving.length === 0) return survivors;
-  for (const [inode, names] of await findNames(surviving, staging, staging)) {
+  for (const [inode, names] of await findNames(surviving, near, staging)) {
     const [name] = names.keys();
     if (name !== undefined) survivors.set(inode, name);
   }
@@ -73,7 +77,7 @@ export async function copyStagedToStore(
     ),
     mapped(staged, ({ to }) => parentOf(to)),
   );
-  return findSurvivingNames(linked, staging);
+  return findSurvivingNames(linked, staging, staging);
 }
 
 /**

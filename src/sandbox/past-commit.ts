@@ -1,14 +1,16 @@
 // A commit that has been made, in the form of a sandbox: to be shown, or to become one again.
 import { WhatifError } from '../base/errors.js';
+import { inodeOf, isHardLinked } from '../base/fs/stat.js';
 import type { Reporter } from '../base/progress.js';
 import { counted } from '../base/text/units.js';
 import { exclusively, recover } from '../commit/journal/recover.js';
+import { findSurvivingNames } from '../commit/old-versions.js';
 import { changesOfCommit } from '../commit/shown.js';
 import type { Store } from '../store/home.js';
 import { commitIdOf, type CommitReference, findRecord } from '../store/log.js';
 import { loadInverse, type UndoRecord } from '../store/records.js';
 import { newState, type SandboxState } from '../store/state.js';
-import { createsDirectory } from '../tree/model.js';
+import { bringsVersion, type ChangeSet, createsDirectory } from '../tree/model.js';
 import { openSources } from '../tree/sources.js';
 import { load } from '../tree/stream.js';
 import type { Subject } from './report.js';
@@ -39,6 +41,28 @@ export async function lookAtCommit(
   };
 }
 
+/** A record's changes, with all that a copy of its versions would otherwise lose. */
+async function toCopy(store: Store, record: UndoRecord): Promise<ChangeSet> {
+  const set = load(await loadInverse(store, record));
+  await openSources(set);
+  // A directory that was emptied where it stood has no copy. Any other can stand in for it.
+  for (const change of set.changes.filter(createsDirectory)) change.source ??= set.directory;
+
+  const linked = set.changes
+    .filter(bringsVersion)
+    .filter(({ after, inPlace, linkTo }) => isHardLinked(after) && !inPlace && !linkTo);
+  const names = await findSurvivingNames(
+    linked.map(({ after }) => after),
+    linked.map(({ path }) => path),
+    [store.path],
+  );
+  for (const change of linked) {
+    const name = names.get(inodeOf(change.after));
+    if (name !== undefined) change.linkTo = name;
+  }
+  return set;
+}
+
 /** Copies what an undo took into a new or empty sandbox. The host and the record stay as they are. */
 export async function redoAsSandbox(
   store: Store,
@@ -58,10 +82,7 @@ export async function redoAsSandbox(
     // No redo may take the versions away while they are copied.
     await exclusively(store, reporter, async () => {
       const record = findRecord(store, id, 'redo');
-      const set = load(await loadInverse(store, record));
-      await openSources(set);
-      // A directory that was emptied where it stood has no copy. Any other can stand in for it.
-      for (const change of set.changes.filter(createsDirectory)) change.source ??= set.directory;
+      const set = await toCopy(store, record);
       await sandbox.adopt({
         directory: set.directory,
         state: stateOf(record),

@@ -1,10 +1,12 @@
 // Undo records. Each is a change set that leads back, with the old versions beside it.
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { perform } from '../base/fs/batch.js';
+import { perform, statAll } from '../base/fs/batch.js';
 import { listNames } from '../base/fs/names.js';
+import { inodeOf, isHardLinked } from '../base/fs/stat.js';
 import { raw } from '../base/text/bytes.js';
-import type { StreamedSet } from '../tree/stream.js';
+import { sourceOf } from '../tree/model.js';
+import { indexOf, type StreamedSet } from '../tree/stream.js';
 import { streamChanges } from './change-file.js';
 import {
   checkListSize,
@@ -43,6 +45,8 @@ export interface UndoRecord {
   bytes: number;
   /** The size of the new versions. Earlier formats lack it. */
   written?: number | undefined;
+  /** Some of the old versions had other hard links, which may still be on the host. */
+  holdsLinks?: true | undefined;
   /** The size of the change set's file. */
   listSize?: number | undefined;
 }
@@ -122,6 +126,24 @@ export async function loadInverse(store: Store, record: UndoRecord): Promise<Str
     if (!(error instanceof DamagedFile)) throw error;
     throw refusalOf(damagedAt('commit', record.id, directory, error));
   }
+}
+
+/**
+ * By `inodeOf`, how many names each hard-linked host file has among the records' old versions. A
+ * real run would have unlinked those.
+ */
+export async function countNamesInRecords(store: Store): Promise<Map<string, number>> {
+  const counts = new Map<string, number>();
+  const records = listRecords(store).filter((record) => record.holdsLinks && holdsChanges(record));
+  for (const record of records) {
+    // One that is damaged, or has just been undone, holds nothing that can be counted on.
+    const set = await loadInverse(store, record).catch(() => undefined);
+    if (!set) continue;
+    const linked = indexOf(set.changes).filter(({ source, after }) => source && isHardLinked(after));
+    for (const stat of (await statAll(linked.map((change) => sourceOf(set, change)))).values())
+      counts.set(inodeOf(stat), (counts.get(inodeOf(stat)) ?? 0) + 1);
+  }
+  return counts;
 }
 
 /** First the files that make it a record, so that a half-removed one is never offered. */

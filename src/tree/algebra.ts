@@ -76,6 +76,7 @@ export function invert(
       ? { path: hostPathOf(change.path), kind: 'deleted', before }
       : { path: originOf(change), kind: change.kind, before, after: change.before };
   if (inverse.path !== change.path) inverse.origin = change.path;
+  if (change.relinked) inverse.relinked = true;
   return inverse;
 }
 

@@ -128,3 +128,19 @@ test('redo --name makes a sandbox, which merges with later work', (t, f) => {
   f.must(['commit', 'again', '--merge']);
   t.equal(f.sh('grep -v "^[0-9]" a; ls; stat -c %a d'), 'theirs\nmine\na\nd\nsrc\n500\n');
 });
+
+playAs(tap)('a hard link that a record holds is redone, and is none of the host', (t, f) => {
+  f.sh('echo same | tee a > b');
+  const linked = () => f.sh('test a -ef b && echo linked || echo apart');
+  f.must(['-y', 'ln -f a b']);
+  f.must(['undo']);
+  f.must(['redo', '--name', 'again']);
+  t.equal(linked(), 'apart\n');
+  const { commit: id } = JSON.parse(f.must(['commit', 'again', '--json']).stdout);
+  t.strictSame([linked(), f.summary(id)], ['linked\n', ['b (new hard link)']]);
+  f.must(['undo']);
+  t.notMatch(f.must(['-y', 'echo more >> a']).stderr, 'hard link');
+  f.must(['undo']);
+  f.must(['redo', id]);
+  t.strictSame([linked(), f.read('b')], ['linked\n', 'same\n']);
+});

@@ -1,9 +1,12 @@
 // Makes the changes give the hard links that the command saw. The names of one inode in a layer are
 // a group. A group either is a file of the host, which the commit must keep so that names outside
 // the layer stay linked, or it is a new file.
+import { attempt } from '../../base/errors.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { inodeOf, isHardLinked, looksAlike, sameShape, type Stat } from '../../base/fs/stat.js';
 import { addTo, groupBy } from '../../base/lists.js';
+import { Store } from '../../store/home.js';
+import { countNamesInRecords } from '../../store/records.js';
 import {
   type Change,
   hasBefore,
@@ -64,6 +67,7 @@ function findStandIn(names: readonly Name[], taken: ReadonlySet<string>): Stat |
 export class LinkGroups {
   readonly #names: Name[] = [];
   #groups: Group[] = [];
+  #inRecords: Map<string, number> | undefined;
 
   add(name: Name): void {
     this.#names.push(name);
@@ -109,8 +113,9 @@ export class LinkGroups {
         const { names, atHome } = group;
         const original = group.original as Stat;
         const { path, after } = (atHome[0] ?? names[0]).change;
-        const count = original.links - namesOf(group).length;
         const isAltered = !intact.has(group) || !looksAlike(original, after);
+        let count = original.links - namesOf(group).length;
+        if (isAltered && count > 0) count -= await this.#namesInRecords(original);
         // The command has changed one copy of the file, and seen another stay as it was.
         const agrees = (other: Group): boolean =>
           other === group ||
@@ -126,6 +131,14 @@ export class LinkGroups {
       }
     }
     return findings;
+  }
+
+  /** A name that a commit or an undo has taken away lives on in its record, and is no link to keep. */
+  async #namesInRecords(file: Stat): Promise<number> {
+    // `doctor` runs in a store of its own, and the user's may be what is wrong.
+    const store = attempt(() => new Store());
+    this.#inRecords ??= store && (await countNamesInRecords(store));
+    return this.#inRecords?.get(inodeOf(file)) ?? 0;
   }
 
   /** By inode, the names of host files that the layers have, or hide. */
