@@ -6,6 +6,8 @@ export const newId = (): string =>
     .toString(16)
     .slice(1);
 
+export const isId = (text: string): boolean => /^[0-9a-f]{8}$/.test(text);
+
 /** Eight hex digits that stand for a text: a 32-bit FNV-1a hash, since node:crypto is slow to load. */
 export function shortHash(text: string): string {
   let hash = 0x811c9dc5;

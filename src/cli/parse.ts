@@ -157,6 +157,9 @@ function hasTooManyOperands({ name, operands }: Invocation): boolean {
   return !takesCommand(name) && operands.length > most;
 }
 
+/** Well-known programs have these names. */
+const ALSO_PROGRAMS: readonly SubcommandName[] = ['diff', 'redo'];
+
 /** For a subcommand whose name is a program's too. */
 export function programHint(words: readonly string[], name: SubcommandName): string {
   const at = words.indexOf(name);
@@ -180,8 +183,8 @@ export function parse(words: readonly string[]): Invocation {
     if (result.given.help || result.given.version) return result;
     checkOptions(result);
   } catch (error) {
-    // An option that `whatif diff` does not take was likely meant for the program diff.
-    const mayMeanProgram = error instanceof WhatifError && result.name === 'diff';
+    // An option that the subcommand does not take was likely meant for the program.
+    const mayMeanProgram = error instanceof WhatifError && ALSO_PROGRAMS.includes(result.name);
     throw mayMeanProgram ? withProgramHint(error, words, result.name) : error;
   }
 

@@ -139,7 +139,9 @@ export async function countNamesInRecords(store: Store): Promise<Map<string, num
     // One that is damaged, or has just been undone, holds nothing that can be counted on.
     const set = await loadInverse(store, record).catch(() => undefined);
     if (!set) continue;
-    const linked = indexOf(set.changes).filter(({ source, after }) => source && isHardLinked(after));
+    const linked = indexOf(set.changes).filter(
+      ({ source, after }) => source && isHardLinked(after),
+    );
     for (const stat of (await statAll(linked.map((change) => sourceOf(set, change)))).values())
       counts.set(inodeOf(stat), (counts.get(inodeOf(stat)) ?? 0) + 1);
   }

@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import tap from 'tap';
 import { parse } from '#src/cli/parse.js';
+import { subcommandWords } from '#src/cli/subcommands.js';
 import { run } from '#src/index.js';
 import { command } from '../helpers/users.js';
 
@@ -31,11 +32,15 @@ tap.test('so does one in the library', async (t) => {
 tap.test("a subcommand's name means the subcommand, whatever is on the PATH", async (t) => {
   const bin = t.testdir();
   const env = { ...process.env, PATH: bin + delimiter + process.env.PATH };
-  for (const name of ['checkpoint', 'rewind', 'show', 'redo']) {
+  for (const name of ['rewind', 'redo']) {
     writeFileSync(join(bin, name), '#!/bin/sh\n', { mode: 0o755 });
     const options = { env, encoding: 'utf8' };
     const { stdout } = spawnSync(process.execPath, [command, name, '--help'], options);
     t.match(stdout, `Usage: whatif ${name} `);
+  }
+  for (const name of subcommandWords()) {
+    t.hasStrict(parse(['-q', name]), { name });
     t.hasStrict(parse(['--', name, '-v']), { name: 'run', operands: [name, '-v'] });
   }
+  t.throws(() => parse(['redo', '-j4']), { hint: 'whatif -- redo -j4' });
 });

@@ -27,6 +27,7 @@ const CASES = [
   [['discard', 'full'], 2, /full is not a sandbox/],
   [['commit'], 1, /no sandbox is kept from this directory/],
   [['undo', 'abc'], 1, /no commit abc/],
+  [['redo', 'all'], 2, /To run the program redo: whatif -- redo all/],
 ];
 
 test('one clear message, the right status, and the host untouched', (t, f) => {

@@ -37,7 +37,17 @@ for (const sample of samples) {
     const [, from] = /--to (\d+)/.exec(f.must(['rewind', 'box', '--to', '0']).stderr);
     f.must(['rewind', 'box', '--to', from]);
     t.strictSame(f.summary('box'), changes, 'also after a rewind and back');
+    const [{ id }] = JSON.parse(f.must(['list', '--json']).stdout).commits;
+    t.strictSame(f.summary(id), [
+      'added (added)',
+      'edited (modified)',
+      'gone (deleted)',
+      'gone/f (deleted)',
+    ]);
     f.must(['undo', '--force']);
+    f.must(['redo', '--force', id]);
+    t.strictSame([f.read('edited'), f.exists('gone'), f.exists('added')], ['new\n', false, true]);
+    f.must(['undo']);
     t.strictSame(
       [f.read('edited'), f.read('gone/f'), f.exists('added')],
       ['old\n', 'old\n', false],

@@ -1,6 +1,8 @@
 // `whatif undo` and `whatif redo`: take a commit back, and bring it back.
 import { isAbsolute } from 'node:path';
 import { attempt } from '../../base/errors.js';
+import { isId } from '../../base/ids.js';
+import { exactArguments } from '../../base/platform/own-process.js';
 import { canonical, isWithin } from '../../base/paths.js';
 import { previewReversal, reverse, type Reversed } from '../../commit/undo.js';
 import { commitManner } from '../../sandbox/policy.js';
@@ -9,7 +11,7 @@ import { counted } from '../../base/text/units.js';
 import { commitIdOf, type CommitReference, type Reversal, reversalOf } from '../../store/log.js';
 import type { Context, Handler } from '../context.js';
 import { whatifLine } from '../hints.js';
-import { usageError } from '../parse.js';
+import { programHint, usageError } from '../parse.js';
 import { commandText, heldSpaceLines, reportKept, reportPreview } from '../reports.js';
 
 function referenceOf(context: Context): CommitReference {
@@ -63,6 +65,13 @@ export const undo: Handler = (context) => takeBack(context, 'undo');
 
 export const redo: Handler = async (context) => {
   const { given, store, console, reporter } = context;
+  const [id] = context.operands;
+  if (id !== undefined && !isId(id))
+    throw usageError(
+      'redo',
+      `${quotePath(id)} is no commit's id`,
+      programHint(exactArguments(), 'redo'),
+    );
   if (given.name === undefined) return takeBack(context, 'redo');
   if (given.force || given['no-undo']) {
     throw usageError(
