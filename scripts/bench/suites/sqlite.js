@@ -22,7 +22,8 @@ export default function sqlite(bench) {
       baseline: ['sqldiff', '--summary', 'app.db', '../edited.db'],
       candidate: [...whatif, ...summary],
       clock: 'processor',
-      limit: 3,
+      // Without a key, sqldiff trusts the rowids. whatif also looks for rows that have moved.
+      limit: key.includes('key') ? 3 : undefined,
       rounds: 3,
     });
     const { time, megabytes } = bench.measure(summary);

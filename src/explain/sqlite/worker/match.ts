@@ -2,7 +2,7 @@
 import type { Database } from 'node-sqlite3-wasm';
 import type { TableDifference } from '../model.js';
 import type { Table } from './schema.js';
-import { countOf, folded, hasAny, inNext, inOld, joined, numbersFrom, quoted } from './sql.js';
+import { countOf, folded, hasAny, inNext, inOld, joined, quoted, type Row } from './sql.js';
 
 /** A column that both versions have. */
 export interface ColumnPair {
@@ -15,8 +15,10 @@ export interface Join {
   old: string;
   next: string;
   on: string;
-  /** How many rows each has. */
-  sizes: [old: number, next: number];
+  /** A column of `n` that is never NULL. */
+  nextKey: string;
+  /** In rows. */
+  nextSize: number;
   /** Of a table without a lasting key: its rowids, which are only a first guess. */
   rowids?: { old: string; next: string };
 }
@@ -75,35 +77,47 @@ function numbered(db: Database, table: Table, copy: string): [from: string, rowi
 }
 
 export function joinOf(db: Database, old: Table, next: Table): Join {
-  const sizes: Join['sizes'] = [old.size, next.size];
+  const nextSize = next.size();
   if (sharesKey(db, old, next)) {
     const terms = next.key.map(
       ({ name, collation = 'binary' }) =>
         `n.${quoted(name)} = o.${quoted(name)} collate ${quoted(collation)}`,
     );
-    return { old: old.from, next: next.from, on: terms.join(' and '), sizes };
+    const nextKey = inNext(next.key[0]?.name ?? '');
+    return { old: old.from, next: next.from, on: terms.join(' and '), nextKey, nextSize };
   }
   const [oldFrom, oldRowid] = numbered(db, old, 'old_copy');
   const [nextFrom, nextRowid] = numbered(db, next, 'next_copy');
   const rowids = { old: `o.${oldRowid}`, next: `n.${nextRowid}` };
-  return { old: oldFrom, next: nextFrom, on: `${rowids.next} = ${rowids.old}`, sizes, rowids };
+  return { old: oldFrom, next: nextFrom, on: `${rowids.next} = ${rowids.old}`, nextKey: rowids.next, nextSize, rowids };
 }
 
-/** The one pass over both versions that most tables need. */
-function matchByKey(db: Database, join: Join, pairs: readonly ColumnPair[]): Matching {
-  const { old, next, on } = join;
+/**
+ * The one pass over both versions that most tables need. Where it goes by rowid, `unmatched` is a
+ * JSON list of the old rows that are gone or differ.
+ */
+function matchByKey(db: Database, join: Join, pairs: readonly ColumnPair[]) {
+  const { old, next, on, nextKey, rowids } = join;
   const isChanged = anyDiffers(pairs);
+  const fates = `select ${rowids?.old ?? 0} as id, case when ${nextKey} is null then 'deleted'
+    when ${isChanged} then iif(${anyOverwritten(pairs)}, 'overwritten', 'changed') end as fate
+    from ${old} o left join ${next} n on ${on}`;
   // The offset keeps SQLite from merging the two queries: an aggregate takes only 2,000 columns.
-  const rows = `(select ${isChanged} as changed from ${bothOf(join)} limit -1 offset 0)`;
-  const [kept = 0, changed = 0] = numbersFrom(db, ['count(*)', 'total(changed)'], `from ${rows}`);
-  const [before, after] = join.sizes;
-  const added = after - kept;
-  return {
-    counts: { before, added, deleted: before - kept, changed, overwritten: 0 },
+  const { unmatched, ...numbers } = db.get(`
+    select count(*) as before, count(fate) as differing,
+      count(*) filter (where fate = 'deleted') as deleted,
+      count(*) filter (where fate = 'overwritten') as overwritten,
+      ${rowids ? 'json_group_array(id) filter (where fate is not null)' : "'[]'"} as unmatched
+    from (${fates} limit -1 offset 0)`) as Row;
+  const { before = 0, differing = 0, deleted = 0, overwritten = 0 } = numbers as Record<string, number>;
+  const added = join.nextSize - (before - deleted);
+  const matching: Matching = {
+    counts: { before, added, deleted, changed: differing - deleted, overwritten },
     deleted: `${old} o where not exists (select 1 from ${next} n where ${on})`,
     added: `${next} n where not exists (select 1 from ${old} o where ${on})`,
     changed: `${bothOf(join)} where ${isChanged}`,
   };
+  return { matching, unmatched: String(unmatched) };
 }
 
 /** One text for a row's values, which no other values give. `quote` would stop at a NUL. */
@@ -126,26 +140,37 @@ function matchByContent(
   db: Database,
   join: Required<Join>,
   pairs: readonly ColumnPair[],
+  { matching, unmatched }: ReturnType<typeof matchByKey>,
 ): Matching {
-  const { old, next, on, rowids } = join;
-  const isSame = `${on} and not ${anyDiffers(pairs)}`;
-  const sides = [
-    ['gone', 'came', `${old} o`, `${next} n`, rowids.old, pairs.map(({ from }) => inOld(from))],
-    ['came', 'gone', `${next} n`, `${old} o`, rowids.next, pairs.map(({ to }) => inNext(to))],
-  ] as const;
-  for (const [name, , own, other, rowid, values] of sides)
+  const { old, next, rowids } = join;
+  const prepare = (name: string, content: string, rowid: string, sources: string[]): void => {
     db.exec(`
       drop table if exists main.${name};
       drop table if exists main.${name}_rows;
       drop table if exists main.${name}_counts;
       create table main.${name}(id integer primary key);
       create table main.${name}_rows(content, id, primary key(content, id)) without rowid;
-      create table main.${name}_counts(content primary key, copies) without rowid;
-      insert into main.${name}_rows select ${contentOf(values)}, ${rowid} from ${own}
-        where not exists (select 1 from ${other} where ${isSame});
-      insert into main.${name}_counts
-        select content, count(*) from main.${name}_rows group by content`);
-  for (const [name, other] of sides)
+      create table main.${name}_counts(content primary key, copies) without rowid`);
+    for (const from of sources)
+      db.run(
+        `insert into main.${name}_rows select ${content}, ${rowid} from ${from}`,
+        from.startsWith('json_each(?)') ? unmatched : [],
+      );
+    db.exec(`insert into main.${name}_counts
+      select content, count(*) from main.${name}_rows group by content`);
+  };
+  const listed = (table: string, rowid: string): string =>
+    `json_each(?) list cross join ${table} on ${rowid} = list.value`;
+  // New rows mostly come after the last old one, and then need no search.
+  const appended = `${next} n where ${rowids.next} > (select max(${rowids.old}) from ${old} o)`;
+  prepare('gone', contentOf(pairs.map(({ from }) => inOld(from))), rowids.old, [
+    listed(`${old} o`, rowids.old),
+  ]);
+  prepare('came', contentOf(pairs.map(({ to }) => inNext(to))), rowids.next, [
+    listed(`${next} n`, rowids.next),
+    countOf(db, appended) === matching.counts.added ? appended : matching.added,
+  ]);
+  for (const [name, other] of [['gone', 'came'], ['came', 'gone']])
     db.exec(`
       insert into main.${name} select id from
         (select *, row_number() over (partition by content) as copy from main.${name}_rows) own
@@ -155,22 +180,19 @@ function matchByContent(
   const added = `${next} n where ${rowids.next} in main.came and ${rowids.next} not in main.gone`;
   const changed = `${bothOf(join)} where ${rowids.old} in main.gone and ${rowids.old} in main.came`;
   const counts = {
-    before: join.sizes[0],
+    before: matching.counts.before,
     added: countOf(db, added),
     deleted: countOf(db, deleted),
     changed: countOf(db, changed),
-    overwritten: 0,
+    overwritten: countOf(db, `${changed} and ${anyOverwritten(pairs)}`),
   };
   return { counts, deleted, added, changed };
 }
 
 export function matchRows(db: Database, join: Join, pairs: readonly ColumnPair[]): Matching {
-  let matching = matchByKey(db, join, pairs);
-  const { added, deleted, changed } = matching.counts;
+  const first = matchByKey(db, join, pairs);
+  const { added, deleted, changed } = first.matching.counts;
   const { rowids } = join;
-  if (rowids && deleted + changed > 0 && added + changed > 0)
-    matching = matchByContent(db, { ...join, rowids }, pairs);
-  if (matching.counts.changed > 0)
-    matching.counts.overwritten = countOf(db, `${matching.changed} and ${anyOverwritten(pairs)}`);
-  return matching;
+  const mayHaveMoved = rowids && deleted + changed > 0 && added + changed > 0;
+  return mayHaveMoved ? matchByContent(db, { ...join, rowids }, pairs, first) : first.matching;
 }

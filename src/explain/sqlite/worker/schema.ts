@@ -13,8 +13,8 @@ export interface Table {
   /** Its name in a query. */
   from: string;
   sql: string;
-  /** In rows. */
-  size: number;
+  /** In rows. It reads the whole table the first time. */
+  size: () => number;
   /** Without the generated ones, which hold nothing of their own. */
   columns: Column[];
   /** The primary key. An INTEGER PRIMARY KEY is the rowid, and has no collation. */
@@ -50,13 +50,14 @@ function readTable(db: Database, side: Side, name: string, sql: string): Table {
   // An index ends with the rowid, as column -1, if the table has one.
   const hasRowid = !keyIndex || indexed.some(({ cid }) => cid === -1);
   const from = `${side}.${quoted(name)}`;
+  let size: number | undefined;
   const taken = new Set(all.map((row) => folded(String(row.name))));
   return {
     name,
     from,
     sql,
     // An index may have a collation that only its program knows.
-    size: countOf(db, `${from} not indexed`),
+    size: () => (size ??= countOf(db, `${from} not indexed`)),
     columns: all.filter(({ hidden }) => hidden === 0).map(columnOf),
     key: all
       .filter(({ pk }) => pk !== 0)

@@ -10,14 +10,8 @@ export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"
 /** SQLite ignores the case of names, but only of ASCII. */
 export const folded = (name: string): string => name.replace(/[A-Z]+/g, (run) => run.toLowerCase());
 
-/** The values of a query's one row, in order. */
-export const numbersFrom = (db: Database, terms: readonly string[], rest = ''): number[] =>
-  Object.values(
-    db.get(`select ${terms.map((term, index) => `${term} as c${index}`).join(', ')} ${rest}`) ?? {},
-  ).map(Number);
-
 export const countOf = (db: Database, from: string): number =>
-  numbersFrom(db, ['count(*)'], `from ${from}`)[0] ?? 0;
+  Number((db.get(`select count(*) as count from ${from}`) as Row).count);
 
 export const hasAny = (db: Database, from: string): boolean =>
   db.get(`select 1 from ${from} limit 1`) !== null;

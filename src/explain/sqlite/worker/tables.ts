@@ -120,7 +120,7 @@ function compareTable(db: Database, old: Table, next: Table, listing?: Listing):
 }
 
 function wholeTable(table: Table, fate: 'added' | 'dropped', listing?: Listing): TableDifference {
-  const count = table.size;
+  const count = table.size();
   const title = titleOf(table.name, `table ${fate}, with ${counted(count, 'row')}`);
   const [role, alias] = SIDE_OF[fate];
   listing?.rows(title, role, namesOf(table.columns), `${table.from} ${alias}`, count);
@@ -137,8 +137,8 @@ function wholeTable(table: Table, fate: 'added' | 'dropped', listing?: Listing):
 /** A table counts as renamed if a new one has all its columns, and all its rows unchanged. */
 function isRenamedTo(db: Database, old: Table, next: Table): boolean {
   const { both, dropped } = byName(old.columns, next.columns);
-  if (dropped.length > 0 || next.size < old.size) return false;
-  if (old.size === 0) return !isRedefined(bodyOf(old), bodyOf(next));
+  if (dropped.length > 0 || next.size() < old.size()) return false;
+  if (old.size() === 0) return !isRedefined(bodyOf(old), bodyOf(next));
   const { deleted, changed } = matchRows(db, joinOf(db, old, next), both.map(pairOf)).counts;
   return deleted + changed === 0;
 }
