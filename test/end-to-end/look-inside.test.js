@@ -42,7 +42,7 @@ playAs(tap, [user])('a migration that is only in the log is told, and stopped', 
   t.notOk(f.exists('app.db-wal'));
 });
 
-const PACKAGE = `mkdir -p deb/DEBIAN deb/etc/cron.d deb/usr/share/db; cd deb
+const PACKAGE = `umask 022; mkdir -p deb/DEBIAN deb/etc/cron.d deb/usr/share/db; cd deb
   printf 'Package: db\\nVersion: 1\\nArchitecture: all\\nMaintainer: a\\nDescription: a\\n' > DEBIAN/control
   printf '/etc/cron.d/db\\n/etc/db.conf\\n' > DEBIAN/conffiles
   for name in etc/cron.d/db etc/db.conf usr/share/db/edited $(seq -f usr/share/db/page%g 40); do echo $name > $name; done

@@ -31,6 +31,8 @@ export interface ChangedDatabase {
 
 const SQLITE_NAME = /\.(sqlite3?|db3)$/i;
 const DATABASE_NAME = /\.(sqlite3?|db3?)$/i;
+/** Of those names and the companions'. Nearly every path is ruled out by this alone. */
+const LAST_LETTERS = 'bBeE3lm';
 
 /** 512 random bytes have some 220 different values. No header comes near that. */
 export const looksEncrypted = (start: Buffer): boolean => new Set(start).size > 190;
@@ -39,6 +41,7 @@ export const looksEncrypted = (start: Buffer): boolean => new Set(start).size > 
 function mayConcernDatabase({ kind, path, before, after, relinked }: Change): boolean {
   if (kind === 'metadata' || relinked || (before ?? after)?.type !== 'file') return false;
   if (kind === 'modified' && before.size > 0 && mayBeDatabase(before)) return true;
+  if (!LAST_LETTERS.includes(path.charAt(path.length - 1))) return false;
   return companionAt(path) !== undefined || (kind !== 'deleted' && DATABASE_NAME.test(path));
 }
 

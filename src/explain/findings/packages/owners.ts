@@ -16,6 +16,7 @@ import {
 import { forEachYielding } from '../../../base/progress.js';
 import { decode } from '../../../base/text/bytes.js';
 import { type Change, type ChangeSet, oldFileOf, originOf, sourceOf } from '../../../tree/model.js';
+import { type Changes, indexOf } from '../../../tree/stream.js';
 import { tryToRead } from '../../../tree/version.js';
 import type { Assessment } from '../../impact/levels.js';
 
@@ -34,6 +35,10 @@ type Owner = Record<'added' | 'replaced' | 'deleted', Assessment>;
 const DPKG_RECORD = /^(.*)\/var\/lib\/dpkg\/(?:status|info\/([^/]+)\.(?:list|md5sums))$/s;
 const PYTHON_RECORD = /\/([^/-]+)-[^/]+\.dist-info\/RECORD$/;
 const ANY_RECORD = /(status|\.list|\.md5sums|RECORD)$/;
+
+/** Quicker than a pattern, and nearly every path fails it. */
+const isInRecords = ({ path }: Change): boolean =>
+  path.includes('dpkg') || path.includes('.dist-info');
 
 function ownerNamed(owner: string): Owner {
   const added = { impact: 'medium', reason: 'comes with a package', owner } as const;
@@ -136,8 +141,9 @@ function isUnedited(change: Change, before: Stat, file: OwnedFile): boolean {
  */
 export async function judgePackageFiles(
   set: Pick<ChangeSet, 'directory'>,
-  changes: Iterable<Change>,
+  changes: Changes,
 ): Promise<(change: Change) => Assessment | undefined> {
+  if (!indexOf(changes).some(isInRecords)) return () => undefined;
   const candidates = new Map<string, Change>();
   await forEachYielding(changes, (change) => {
     if (change.kind !== 'metadata' && ANY_RECORD.test(change.path))

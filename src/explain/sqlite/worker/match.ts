@@ -89,7 +89,14 @@ export function joinOf(db: Database, old: Table, next: Table): Join {
   const [oldFrom, oldRowid] = numbered(db, old, 'old_copy');
   const [nextFrom, nextRowid] = numbered(db, next, 'next_copy');
   const rowids = { old: `o.${oldRowid}`, next: `n.${nextRowid}` };
-  return { old: oldFrom, next: nextFrom, on: `${rowids.next} = ${rowids.old}`, nextKey: rowids.next, nextSize, rowids };
+  return {
+    old: oldFrom,
+    next: nextFrom,
+    on: `${rowids.next} = ${rowids.old}`,
+    nextKey: rowids.next,
+    nextSize,
+    rowids,
+  };
 }
 
 /**
@@ -109,7 +116,12 @@ function matchByKey(db: Database, join: Join, pairs: readonly ColumnPair[]) {
       count(*) filter (where fate = 'overwritten') as overwritten,
       ${rowids ? 'json_group_array(id) filter (where fate is not null)' : "'[]'"} as unmatched
     from (${fates} limit -1 offset 0)`) as Row;
-  const { before = 0, differing = 0, deleted = 0, overwritten = 0 } = numbers as Record<string, number>;
+  const {
+    before = 0,
+    differing = 0,
+    deleted = 0,
+    overwritten = 0,
+  } = numbers as Record<string, number>;
   const added = join.nextSize - (before - deleted);
   const matching: Matching = {
     counts: { before, added, deleted, changed: differing - deleted, overwritten },
@@ -143,7 +155,8 @@ function matchByContent(
   { matching, unmatched }: ReturnType<typeof matchByKey>,
 ): Matching {
   const { old, next, rowids } = join;
-  const prepare = (name: string, content: string, rowid: string, sources: string[]): void => {
+  type Source = [from: string, ...parameters: string[]];
+  const prepare = (name: string, content: string, rowid: string, sources: Source[]): void => {
     db.exec(`
       drop table if exists main.${name};
       drop table if exists main.${name}_rows;
@@ -151,16 +164,15 @@ function matchByContent(
       create table main.${name}(id integer primary key);
       create table main.${name}_rows(content, id, primary key(content, id)) without rowid;
       create table main.${name}_counts(content primary key, copies) without rowid`);
-    for (const from of sources)
-      db.run(
-        `insert into main.${name}_rows select ${content}, ${rowid} from ${from}`,
-        from.startsWith('json_each(?)') ? unmatched : [],
-      );
+    for (const [from, ...parameters] of sources)
+      db.run(`insert into main.${name}_rows select ${content}, ${rowid} from ${from}`, parameters);
     db.exec(`insert into main.${name}_counts
       select content, count(*) from main.${name}_rows group by content`);
   };
-  const listed = (table: string, rowid: string): string =>
-    `json_each(?) list cross join ${table} on ${rowid} = list.value`;
+  const listed = (table: string, rowid: string): Source => [
+    `json_each(?) list cross join ${table} on ${rowid} = list.value`,
+    unmatched,
+  ];
   // New rows mostly come after the last old one, and then need no search.
   const appended = `${next} n where ${rowids.next} > (select max(${rowids.old}) from ${old} o)`;
   prepare('gone', contentOf(pairs.map(({ from }) => inOld(from))), rowids.old, [
@@ -168,9 +180,12 @@ function matchByContent(
   ]);
   prepare('came', contentOf(pairs.map(({ to }) => inNext(to))), rowids.next, [
     listed(`${next} n`, rowids.next),
-    countOf(db, appended) === matching.counts.added ? appended : matching.added,
+    [countOf(db, appended) === matching.counts.added ? appended : matching.added],
   ]);
-  for (const [name, other] of [['gone', 'came'], ['came', 'gone']])
+  for (const [name, other] of [
+    ['gone', 'came'],
+    ['came', 'gone'],
+  ])
     db.exec(`
       insert into main.${name} select id from
         (select *, row_number() over (partition by content) as copy from main.${name}_rows) own
