@@ -3,7 +3,7 @@ import { lstatSync, statSync } from 'node:fs';
 import { attempt } from '../errors.js';
 import { ask } from './ask.js';
 import { isLinux, isWindows } from './index.js';
-import { listProc, readProcLink, readProcText } from './linux.js';
+import { listProc, readProcLine, readProcLink, readProcText } from './linux.js';
 
 export interface Activity {
   /** So far. */
@@ -21,7 +21,7 @@ export interface Activity {
 
 /** The fields after the name, from the state on. See proc_pid_stat(5). */
 function statFields(path: string): string[] | undefined {
-  const stat = readProcText(`${path}/stat`);
+  const stat = readProcLine(`${path}/stat`);
   return stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
 }
 

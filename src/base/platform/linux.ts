@@ -1,5 +1,5 @@
 // What Linux does in its own way. Most of it is read from /proc.
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readFileSync, readlinkSync, readSync } from 'node:fs';
 import { attempt } from '../errors.js';
 import { decode } from '../text/bytes.js';
 import { isLinux } from './index.js';
@@ -12,6 +12,22 @@ export function readProc(path: string): Buffer | undefined {
 
 export const readProcText = (path: string): string | undefined =>
   readProc(path)?.toString('latin1');
+
+let lineBuffer: Buffer | undefined;
+
+/** For a file of one short line, such as `stat`. A pause reads that of every process and thread. */
+export function readProcLine(path: string): string | undefined {
+  if (!isLinux) return undefined;
+  return attempt(() => {
+    const fd = openSync(`/proc/${path}`, 'r');
+    try {
+      lineBuffer ??= Buffer.allocUnsafe(2048);
+      return lineBuffer.toString('utf8', 0, readSync(fd, lineBuffer));
+    } finally {
+      closeSync(fd);
+    }
+  });
+}
 
 /** The items of a file such as `cmdline`, each of which ends in a NUL byte. */
 export function readProcList(path: string): string[] | undefined {
@@ -36,11 +52,11 @@ export interface ProcessStatus {
 
 /** Undefined if the process has ended, even if it is still a zombie. See proc_pid_stat(5). */
 export function processStatus(pid: number): ProcessStatus | undefined {
-  const stat = readProc(`${pid}/stat`)?.toString();
+  const stat = readProcLine(`${pid}/stat`);
   if (stat === undefined) return undefined;
   // The name stands in parentheses, and may hold spaces and parentheses itself.
   const nameEnd = stat.lastIndexOf(')');
-  const fields = stat.slice(nameEnd + 2).split(' ');
+  const fields = stat.slice(nameEnd + 2).split(' ', 20);
   if (fields[0] === 'Z') return undefined;
   return {
     name: stat.slice(stat.indexOf('(') + 1, nameEnd),

@@ -1,6 +1,6 @@
 // Makes the checkpoints of a running sandbox. Each reads only what has changed since the last.
 import type { LiveView, PathSet, Preview, PreviewRequest } from '../../backends/live-view.js';
-import { ancestorsOf, parentOf } from '../../base/paths.js';
+import { ancestorsOf, childOf, parentOf } from '../../base/paths.js';
 import { sleep } from '../../base/progress.js';
 import { recordBases } from '../../conflict/bases.js';
 import { type Change, type ChangeSet, originOf } from '../../tree/model.js';
@@ -33,13 +33,17 @@ export interface Draft {
 function coverageOf(leftOut: PathSet | undefined): (path: string) => boolean {
   if (!leftOut) return () => true;
   const isParentCovered = new Map<string, boolean>();
+  /** Most paths begin as the one before did, with a directory that is left out. */
+  let passed = '\0';
   return (path) => {
+    if (path.startsWith(passed)) return false;
     const parent = parentOf(path);
     let isCovered = isParentCovered.get(parent);
     if (isCovered === undefined) {
       isCovered = ![parent, ...ancestorsOf(parent)].some((above) => leftOut.has(above));
       isParentCovered.set(parent, isCovered);
     }
+    if (!isCovered) passed = childOf(parent, '');
     return isCovered && !leftOut.has(path);
   };
 }

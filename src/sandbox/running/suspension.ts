@@ -5,7 +5,7 @@ import { attempt } from '../../base/errors.js';
 import { ask } from '../../base/platform/ask.js';
 import { isLinux } from '../../base/platform/index.js';
 import type { ProcessInfo } from '../../base/platform/interface.js';
-import { readProcText } from '../../base/platform/linux.js';
+import { readProcLine, readProcText } from '../../base/platform/linux.js';
 import { system } from '../../base/platform/system.js';
 import { type Processes, processesOf } from '../../backends/family.js';
 
@@ -24,7 +24,7 @@ function stateOf(pid: number): JobState {
     const [letters = '', group] = line.trim().split(/\s+/);
     return { isStopped: letters.includes('T'), group, isForeground: letters.includes('+') };
   }
-  const stat = readProcText(`${pid}/stat`) ?? '';
+  const stat = readProcLine(`${pid}/stat`) ?? '';
   const [state, , group, , , foreground] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
   return {
     isStopped: state === 'T',
