@@ -28,6 +28,7 @@ function valuesFor(name: string, { words, environment, cwd, home }: Call): Value
   // A project may lie in an agent's scratch directory, and is work all the same.
   const holdsProject = (glob: string): boolean => pathMatcher([glob], cwd)(cwd, true);
   return {
+    'frozen': true,
     'hide-secrets': true,
     'reveal': [
       ...[...agent.login, ...agent.readable].map((file) => pathIn(place, file)),
