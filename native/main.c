@@ -21,7 +21,6 @@ int main(int count, char **arguments) {
   if (count < 3 || strcmp(arguments[1], PROTOCOL)) return refuse();
   const char *mode = arguments[2];
   if (count == 3 && !strcmp(mode, "files")) return serve_files();
-  if (count == 3 && !strcmp(mode, "stamps")) return print_stamps();
   if (count == 3 && !strcmp(mode, "probe")) return probe_mounts();
   if (count == 3 && !strcmp(mode, "gateway")) return run_gateway();
   if (count == 4 && !strcmp(mode, "sandbox")) return run_sandbox(atoi(arguments[3]));

@@ -3,7 +3,6 @@
 
 // These read stdin and write stdout.
 int serve_files(void);
-int print_stamps(void);
 int probe_mounts(void);
 int run_gateway(void);
 

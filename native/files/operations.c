@@ -12,6 +12,7 @@
 #include "foreign.h"
 #include "remove.h"
 #include "rename.h"
+#include "stamps.h"
 #include "stat.h"
 #include "walk.h"
 #include "writers.h"
@@ -26,6 +27,10 @@ static long long number(const Request *request, const char *key) {
 
 static int run_stat(const Request *request) {
   return print_stat(request->place);
+}
+
+static int run_stamps(const Request *request) {
+  return print_stamps(request->place);
 }
 
 static int run_same(const Request *request) {
@@ -216,6 +221,7 @@ static const Operation OPERATIONS[] = {
     {"unmark", run_unmark, ACTS, 2, {"path", "prefix"}},
     {"same", run_same, ANSWERS, 2, {"path", "other"}},
     {"walk", run_walk, ANSWERS, 3, {"path", "depth", "marks", "skip..."}},
+    {"stamps", run_stamps, ANSWERS, 1, {"path"}},
     {"origin", run_origin, ANSWERS, 2, {"path", "indexName"}},
     {"indexname", run_index_name, ANSWERS, 2, {"path", "other"}},
     {"copy", run_copy, ACTS, 2, {"path", "other"}},

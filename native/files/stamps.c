@@ -1,12 +1,9 @@
-// The mode `stamps`: for each directory, prints a checksum over the inode numbers and ctimes of its
-// entries, or null if it cannot be read. The clone backend computes the same sum from what it
-// remembers, and passes over the directories where the two agree.
+// Adds up the stamps in a directory: see stamps.h.
+#include "stamps.h"
+
 #include <stdint.h>
 
 #include "../common/json.h"
-#include "../common/place.h"
-#include "../common/wire.h"
-#include "../modes.h"
 
 // So that the sum is exact as a number in JavaScript.
 #define SUM_MODULUS (1ULL << 52)
@@ -21,22 +18,14 @@ static bool sum_entries(DIR *listing, uint64_t *sum) {
   return errno == 0;
 }
 
-static void print_sum(const char *path) {
-  DIR *listing = open_listing(locate(path));
+int print_stamps(Place place) {
+  DIR *listing = open_listing(place);
+  if (!listing) return -1;
   uint64_t sum;
-  if (listing && sum_entries(listing, &sum))
-    print_number(sum % SUM_MODULUS);
-  else
-    put_raw("null\n");
-  if (listing) closedir(listing);
-}
-
-int print_stamps(void) {
-  static const char *const KEYS[] = {"paths", NULL};
-  open_output(STDOUT_FILENO);
-  Record request;
-  if (!read_request(STDIN_FILENO, "stamps", KEYS, &request)) return EXIT_FAILED;
-  for (char **path = list_field(&request, "paths"); *path; path++)
-    print_sum(*path);
-  return flush_output() ? 0 : EXIT_FAILED;
+  int error = sum_entries(listing, &sum) ? 0 : errno;
+  closedir(listing);
+  errno = error;
+  if (error) return -1;
+  print_number(sum % SUM_MODULUS);
+  return 0;
 }

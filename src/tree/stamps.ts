@@ -2,12 +2,13 @@
 // entry's stamp is its inode number and ctime. The helper adds up the stamps in a directory, and
 // the same sum is worked out from the listing. A ctime only grows, so any change alters the sum.
 import { chunks } from '../base/lists.js';
+import { askEach } from '../base/fs/batch.js';
 import type { Stat } from '../base/fs/stat.js';
 import { findHelper } from '../base/helper/locate.js';
-import { askOnce } from '../base/helper/spawn.js';
+import { sleep } from '../base/progress.js';
 import { countChildren, type Listed } from './listing.js';
 
-// Below this, starting a process takes longer than listing everything.
+// Below this, it is as quick to list everything.
 const FEWEST_ENTRIES = 1000;
 const PROCESSES = 2;
 
@@ -34,18 +35,24 @@ export async function withSameStamps(
   directories: readonly { entry: Listed; location: string }[],
 ): Promise<Set<Listed>> {
   const same = new Set<Listed>();
-  const helper = findHelper();
   const count = directories.reduce((sum, { entry }) => sum + countChildren(entry), 0);
-  if (!helper || count < FEWEST_ENTRIES) return same;
+  if (!findHelper() || count < FEWEST_ENTRIES) return same;
 
   const parts = chunks(directories, Math.ceil(directories.length / PROCESSES));
   await Promise.all(
     parts.map(async (part) => {
-      const paths = part.map(({ location }) => location);
-      // The sums are only a short cut. Without them all is read, and a real fault shows there.
-      const asking = askOnce(helper, { name: 'stamps', paths }).catch(() => []);
+      const sums: unknown[] = [];
+      // A directory that cannot be read gives an errno. It is then listed, and the fault shows there.
+      const asking = askEach(
+        part,
+        ({ location }) => ['stamps', location],
+        (_, sum) => sums.push(sum),
+        1,
+      );
+      // Once the helper is at work.
+      await sleep(0);
       const expected = part.map(({ entry }) => expectedSum(entry));
-      const sums = await asking;
+      await asking;
       part.forEach(({ entry }, index) => {
         if (sums[index] === expected[index]) same.add(entry);
       });

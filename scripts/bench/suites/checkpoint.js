@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { createFiles, whatif } from '../bench.js';
 
 const FILES = Number(process.env.FILES ?? 50_000);
-const LIMIT = 15;
+const LIMIT = 5;
 const DIGITS = '0 1 2 3 4 5 6 7 8 9';
 const EDIT_TEN = `for d in ${DIGITS}; do echo more >> tree/d$d/f7; done`;
 
@@ -33,6 +33,12 @@ async function timeCheckpoint(bench, name, flags, line, edit = EDIT_TEN) {
 
 export default async function checkpoint(bench) {
   const count = FILES.toLocaleString('en');
+  await timeCheckpoint(
+    bench,
+    "1,000 new, under an agent's profile",
+    ['--profile', 'claude'],
+    createFiles(1000, 10),
+  );
   await timeCheckpoint(bench, `${count} new files`, [], createFiles(FILES));
   await timeCheckpoint(
     bench,

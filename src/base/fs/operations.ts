@@ -6,6 +6,8 @@ import { sameXattrs, type Stat, type Time } from './stat.js';
 /** These only read, and each gives an answer or an errno. */
 export type Question =
   | ['stat', path: string]
+  /** The sum of the stamps in a directory: see tree/stamps.ts. */
+  | ['stamps', path: string]
   /** Whether two files hold the same bytes. */
   | ['same', a: string, b: string]
   /** Whether some process has this regular file open or mapped for writing, or locked. */

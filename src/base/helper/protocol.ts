@@ -7,11 +7,9 @@ export const PROTOCOL_VERSION = 4;
 /** The exit status of a helper that has another version. It has then done nothing. */
 export const EXIT_WRONG_VERSION = 2;
 
-export type Mode = 'files' | 'stamps' | 'probe' | 'sandbox' | 'join' | 'fence' | 'gateway';
+export type Mode = 'files' | 'probe' | 'sandbox' | 'join' | 'fence' | 'gateway';
 
 // Requests.
-
-export type StampsRequest = { name: 'stamps'; paths: readonly string[] };
 
 export type ProbeRequest = { name: 'probe'; timeoutMs: number; paths: readonly string[] };
 

@@ -12,7 +12,6 @@ import {
   type Mode,
   type ProbeRequest,
   PROTOCOL_VERSION,
-  type StampsRequest,
 } from './protocol.js';
 import { encodeNamedRecords } from './wire.js';
 
@@ -62,7 +61,7 @@ export function errorOfExit(helper: string, status: number | null, signal: strin
 }
 
 /** Runs a helper for one request, and gives its answers. */
-export function askOnce(helper: string, request: StampsRequest | ProbeRequest): Promise<unknown[]> {
+function askOnce(helper: string, request: ProbeRequest): Promise<unknown[]> {
   return new Promise((resolve, reject) => {
     const message = encodeNamedRecords([request]);
     const child = spawnPiped(helper, request.name);

@@ -160,12 +160,10 @@ export class AgentState {
   }
 
   /** The later one wins, since a refresh makes the earlier login worthless. */
-  async #bringLogin({ path, after }: WithAfter, content: Buffer): Promise<boolean> {
+  async #bringLogin({ path, after }: WithAfter, content: Buffer): Promise<void> {
     const host = await statPath(path);
-    if (host && mtimeMs(host) > mtimeMs(after)) return true;
-    if (!isWholeLogin(content, readIfThere(path))) return false;
-    replaceOnHost(path, content, host ?? after);
-    return true;
+    if (host && mtimeMs(host) > mtimeMs(after)) return;
+    if (isWholeLogin(content, readIfThere(path))) replaceOnHost(path, content, host ?? after);
   }
 
   /** Call when the command has ended. What cannot be brought home stays in the review. */
@@ -198,8 +196,8 @@ export class AgentState {
       if (!writesFile(change) || !(isLogin || this.#isOwnConversation(path))) continue;
       await bring(path, async () => {
         const content = readIfThere(sourceOf(set, change)) ?? NO_CONTENT;
-        if (isLogin ? await this.#bringLogin(change, content) : bringConversation(change, content))
-          verdicts.set(path, 'home');
+        if (isLogin) await this.#bringLogin(change, content);
+        if (isLogin || bringConversation(change, content)) verdicts.set(path, 'home');
       });
     }
 
