@@ -23,7 +23,7 @@ export default function sqlite(bench) {
       candidate: [...whatif, ...summary],
       clock: 'processor',
       // Without a key, sqldiff trusts the rowids. whatif also looks for rows that have moved.
-      limit: key.includes('key') ? 3 : undefined,
+      limit: 3,
       rounds: 3,
     });
     const { time, megabytes } = bench.measure(summary);
