@@ -75,6 +75,15 @@ test('nothing is taken from the host unreviewed, nor given to it in a dry run', 
   t.equal(f.sh(`cd ~/.claude; cat ${LOGIN} history.jsonl projects/p/s.jsonl`), 'token\n0\nsaid\n');
 });
 
+test("in Codex's settings, a counter is no change, and all else is", (t, f) => {
+  f.sh(`mkdir ~/.codex; printf 'model = "a"\\n[features]\\nb = true\\n' > ~/.codex/config.toml`);
+  const changesOf = (text) =>
+    f.must(['--profile', 'codex', '--dry-run', `printf '${text}' >> ~/.codex/config.toml`]).stdout;
+  const counter = '[tui.model_availability_nux]\\na = 1\\n';
+  t.equal(changesOf(counter), '');
+  t.equal(changesOf(`${counter}[mcp_servers.a]\\ncommand = "a"`), `${f.home}/.codex/config.toml (modified)\n`);
+});
+
 /** Stands in for Claude Code: it finds the hook as that does, and calls it before its one edit. */
 const CLAUDE = String.raw`#!/bin/sh
 hook=$(node -p 'require(process.env.CLAUDE_CODE_PLUGIN_DIRS + "/hooks/hooks.json").hooks.PreToolUse[0].hooks[0].command')

@@ -27,7 +27,8 @@ export async function parseTable(path: string, content?: Buffer): Promise<Table 
   const parse: (text: string) => unknown = isToml(path)
     ? (await import('smol-toml')).parse
     : JSON.parse;
-  const value = attempt(() => parse(text));
+  // A copy has plain objects, which TOML's tables are not.
+  const value = attempt(() => structuredClone(parse(text)));
   return isTable(value) ? value : undefined;
 }
 
