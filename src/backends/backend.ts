@@ -112,6 +112,8 @@ export interface RunSite {
   since: number;
   /** What earlier runs changed. The command must see it, and the scan must include it. */
   earlier: ChangeSet;
+  /** Such a change is never committed. It needs no warning, and an earlier one need not be shown. */
+  isPrivate?: ((change: Change) => boolean) | undefined;
   /** Whether the host is known to have lacked this path when the command could first see it. */
   wasAbsent?: ((path: string) => boolean) | undefined;
   reporter: Reporter;
@@ -133,8 +135,6 @@ export interface Job extends RunSite {
    * A commit is to follow at once. It will flush what the command writes, so that can begin early.
    */
   toCommit: boolean;
-  /** Whether one of the earlier changes is private, so that a backend which cannot show it need not. */
-  isDispensable?: (change: Change) => boolean;
   /** Set when whatif chose the backend, not the user: why each stronger one was not possible. */
   passedOver?: string[];
 }

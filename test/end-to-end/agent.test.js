@@ -81,7 +81,18 @@ test("in Codex's settings, a counter is no change, and all else is", (t, f) => {
     f.must(['--profile', 'codex', '--dry-run', `printf '${text}' >> ~/.codex/config.toml`]).stdout;
   const counter = '[tui.model_availability_nux]\\na = 1\\n';
   t.equal(changesOf(counter), '');
-  t.equal(changesOf(`${counter}[mcp_servers.a]\\ncommand = "a"`), `${f.home}/.codex/config.toml (modified)\n`);
+  t.equal(
+    changesOf(`${counter}[mcp_servers.a]\\ncommand = "a"`),
+    `${f.home}/.codex/config.toml (modified)\n`,
+  );
+});
+
+test("in a clone, an agent's files lead to the clone, and its databases disturb nothing", (t, f) => {
+  f.sh('mkdir -p ~/.gemini/tmp/p; printf %s "$PWD" > ~/.gemini/tmp/p/.project_root');
+  const line = `test "$(cat ~/.gemini/tmp/p/.project_root)" = "$PWD" && touch work
+    mkdir ~/.codex; printf 'SQLite format 3\\0%s\\0' "$PWD" > ~/.codex/state_5.sqlite`;
+  f.must(['--backend', 'clone', '--profile', 'codex', '-y', line]);
+  t.strictSame([f.exists('work'), f.exists('../.codex')], [true, false]);
 });
 
 /** Stands in for Claude Code: it finds the hook as that does, and calls it before its one edit. */

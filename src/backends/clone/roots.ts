@@ -60,7 +60,7 @@ function canBeRoot(path: string): boolean {
 function checkEarlierChanges(job: Job, scope: string, roots: readonly CloneRoot[]): void {
   const cloned = roots.map(({ path }) => path);
   const outside = job.earlier.changes
-    .filter((change) => !job.isDispensable?.(change))
+    .filter((change) => !job.isPrivate?.(change))
     .flatMap((change) => [change.path, originOf(change)])
     .find((path) => !isWithinAny(path, cloned));
   if (outside === undefined) return;

@@ -52,7 +52,7 @@ export class PrivateChanges {
     const self = new PrivateChanges(stored, rules, options);
     const planted = await self.#agent.prepare(job);
     job.earlier = await self.addEarlier(job.earlier, planted, job.controls, job.reporter);
-    job.isDispensable = (change) => self.#earlier.has(change);
+    job.isPrivate = self.has;
     return self;
   }
 
@@ -74,6 +74,9 @@ export class PrivateChanges {
     if (paths.length === 0 || this.#agent.isDryRun) return undefined;
     return new Logins(paths, join(directory, run), reporter.notice);
   }
+
+  readonly has = (change: Change): boolean =>
+    this.#earlier.has(change) || byPath(this.#matches)(change);
 
   #privacy({ verdicts }: Sorted): Privacy {
     const matches = byPath(this.#matches);

@@ -275,7 +275,8 @@ export async function salvage(stored: StoredSandbox, reporter: Reporter): Promis
     ? readChanges(join(directory, restsOn), directory)
     : stored.changes());
   const earlier = (await privateChanges?.addEarlier(work, [], state, reporter)) ?? work;
-  const found = await rescan(stored, { directory, run, since: running.since, earlier, reporter });
+  const site = { directory, run, since: running.since, earlier, reporter };
+  const found = await rescan(stored, { ...site, isPrivate: privateChanges?.has });
   if (found) {
     const scanned = (await privateChanges?.setAside(found, { run })) ?? found;
     const notes = [...scanned.notes, 'the command was cut off before its end'];

@@ -16,13 +16,21 @@ const SETTINGS = `.config/fish/config.fish .config/go/env .config/pip/pip.conf .
   .config/pnpm/rc .cargo/env .cargo/config.toml .claude/settings.json .codex/config.toml
   .gemini/projects.json .gemini/trustedFolders.json`.split(/\s+/);
 
+/** Gemini CLI uses a directory in these only for the project that its `.project_root` names. */
+const GEMINI_PROJECTS = ['.gemini/tmp', '.gemini/history'];
+
 /** These record what was done, and lead no program anywhere. */
 const RECORDS = /history|hst$|hsts$|info$|zcompdump|errors|\.log$/;
 
 /** The host paths of the settings that a home's clone has a copy of. */
 export function findSettings({ scope, copies }: CloneManifest): string[] {
   const dotfiles = [...childrenOf(copies.root).keys()].filter((name) => name.startsWith('.'));
-  return [...dotfiles.filter((name) => !RECORDS.test(name)), ...SETTINGS]
+  const owners = GEMINI_PROJECTS.flatMap((folder) =>
+    [...childrenOf(copies.at(join(scope, folder))).keys()].map((name) =>
+      join(folder, name, '.project_root'),
+    ),
+  );
+  return [...dotfiles.filter((name) => !RECORDS.test(name)), ...SETTINGS, ...owners]
     .map((name) => join(scope, name))
     .filter((path) => copies.at(path)?.stat.type === 'file');
 }

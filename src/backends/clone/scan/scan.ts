@@ -93,24 +93,25 @@ export async function judgeLayers(
   // That nothing reaches a hidden path is what the user has asked for.
   const isHidden = (path: string): boolean => isWithinAny(path, setup.hidden ?? []);
   const notes = [...setup.notes, ...noteDropped(dropped.filter(isHidden))];
+  const work = set.changes.filter((change) => !site.isPrivate?.(change));
   const replaced = dropped.filter((path) => !isHidden(path));
   const disturbances = [
     ...noteSharedPaths(
-      set.changes,
+      work,
       clones.flatMap(({ excluded }) => excluded),
       replaced,
     ),
     ...noteHostLinks(
-      set.changes,
+      work,
       layers.flatMap(({ lostLinks }) => lostLinks),
     ),
     ...noteMisnamed(layers),
     ...noteOuterLinks(links.split),
   ].map((text): Disturbance => ({ code: 'wrong-result', text }));
   const commitWarnings = [
-    ...warnOfBrokenResults(set.changes, broken),
-    ...(await cloneLabelWarnings(set.changes)),
-    ...storeLabelWarnings(set.directory, set.changes),
+    ...warnOfBrokenResults(work, broken),
+    ...(await cloneLabelWarnings(work)),
+    ...storeLabelWarnings(set.directory, work),
   ];
   return { set, notes, disturbances, commitWarnings };
 }
