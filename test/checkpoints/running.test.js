@@ -36,7 +36,7 @@ for (const backend of BACKENDS) {
     t.match(await agent.do('whatif list'), /^1 .* good\n2 /m);
     t.match(
       await agent.do('whatif rewind'),
-      /checkpoint 1\b.*\n(  .*\n)+To take that back: whatif rewind --to 2/,
+      /checkpoint 1\b.*\n( {2}.*\n)+To take that back: whatif rewind --to 2/,
     );
     t.equal(
       await agent.do('cat a old/o h; ls . d; [ "$(cat d/where)" = "$PWD" ] && echo here'),

@@ -19,7 +19,7 @@ test('show gives the whole review in a pipe', (t, f) => {
   t.equal(stdout.match(/^ +\d+ +modified \+1$/gm).length, 300, 'no row is folded');
   t.equal(stdout.match(/step \d+$/gm).length, 25, 'nor is a finding cut');
   for (const text of ['High impact', '+ export X=1', 'renamed from b', long, '"bell\\a"'])
-    t.match(stdout, text);
+    t.ok(stdout.includes(text), text);
   t.notMatch(stdout, /[^\P{Cc}\n]/u, 'it has no colour, and no name acts on a terminal');
   t.notMatch(f.must(['show', '--only', 'a']).stdout, 'renamed from', 'the filters apply');
 });
