@@ -1,6 +1,7 @@
 // History is a log: an undo can be taken back, and a bare one means this project's latest commit.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
 import { command, user } from '../helpers/users.js';
@@ -143,4 +144,18 @@ playAs(tap)('a hard link that a record holds is redone, and is none of the host'
   f.must(['undo']);
   f.must(['redo', id]);
   t.strictSame([linked(), f.read('b')], ['linked\n', 'same\n']);
+});
+
+test('a commit that is streamed from disk looks the same, and is redone', (t, f) => {
+  const streaming = fileURLToPath(new URL('../helpers/streaming-whatif.js', import.meta.url));
+  const streamed = (...words) => f.exec([process.execPath, streaming, ...words]).stdout;
+  f.sh('mkdir edit gone; seq 6 | split -l 1 - edit/; cp edit/* gone');
+  const id = commit(f, 'sed -i s/$/x/ edit/*; rm -r gone; mkdir new; seq 7 12 | split -l 1 - new/');
+  const [diff, tree] = [f.must(['diff', id]).stdout, f.tree()];
+  t.equal(diff.match(/^diff /gm).length, 18);
+  t.equal(streamed('diff', id), diff);
+  streamed('undo');
+  t.strictSame([f.exists('new'), streamed('diff', id)], [false, diff]);
+  streamed('redo');
+  t.strictSame(f.tree(), tree);
 });
