@@ -34,6 +34,7 @@ import { changesOf, type Plan } from './plan/model.js';
 import { openingSteps } from './plan/sequence.js';
 import type { CommitRequest, Preflight } from './preflight/index.js';
 import { noteReturned, OtherNames } from './restamps.js';
+import { copySharedVersions, findSharedVersions, type SharedVersion } from './shared-versions.js';
 
 /** What a step fails with when the host is no longer as the check for conflicts found it. */
 const HOST_MOVED_ON = ['ESTALE', 'EEXIST', 'ENOTEMPTY'];
@@ -160,6 +161,7 @@ export async function apply(
   const otherNames = await OtherNames.of(store, plan);
   const refreshGitIndexes = gitIndexRefresher(plan.gitIndexes, reporter);
   const journal = new Journal(store, checked.id);
+  let shared: SharedVersion[] = [];
   try {
     journal.begin({
       kind: request.kind,
@@ -175,7 +177,9 @@ export async function apply(
 
     const flush = flushOfSteps(journal, plan, alterations);
     if (record.undoable) {
-      record.listSize = await writeInverse(inverseFile(journal.directory), plan, flush, reporter);
+      shared = await findSharedVersions(plan, store.path);
+      const file = inverseFile(journal.directory);
+      record.listSize = await writeInverse(file, plan, shared, flush, reporter);
     }
     writeJson(recordFile(journal.directory), record);
     reporter.progress?.('Flushing', 0, 0);
@@ -186,6 +190,7 @@ export async function apply(
     throw await rollBackAfter(error, journal, plan, request, reporter);
   }
 
+  await copySharedVersions(plan, shared, store.at('restored'));
   await otherNames.noteAfter(() => journal.cleanUp(completion));
   await journal.close(completion);
   await dropGitLocks(

@@ -34,6 +34,7 @@ import {
   type Plan,
   type Transfer,
 } from './plan/model.js';
+import type { SharedVersion } from './shared-versions.js';
 
 /** Up to here, the record knows the content that was committed, and not just its stamps. */
 const DIGEST_LIMITS = { files: 1000, bytes: 16e6 };
@@ -151,11 +152,14 @@ async function* invertInBatches(
 export async function writeInverse(
   path: string,
   plan: Plan,
+  shared: readonly SharedVersion[],
   flush: Flush,
   monitor: ProgressMonitor,
 ): Promise<number> {
   flush.add([path]);
-  const inverter = new Inverter(plan, await copyStagedToStore(plan, flush, monitor));
+  const survivors = await copyStagedToStore(plan, flush, monitor);
+  for (const { stat, survivor } of shared) survivors.set(inodeOf(stat), survivor);
+  const inverter = new Inverter(plan, survivors);
   return writeChanges(
     path,
     invertInBatches(plan, inverter, parentOf(path), monitor),

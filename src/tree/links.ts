@@ -60,9 +60,10 @@ class NameSearch {
   readonly #wanted = new Map<string, number>();
   readonly #devices: Set<number>;
   readonly #listed: Set<string>;
-  #budget = SEARCH_LIMIT;
+  #budget: number;
 
-  constructor(files: readonly Stat[], skip: readonly string[]) {
+  constructor(files: readonly Stat[], skip: readonly string[], budget: number) {
+    this.#budget = budget;
     for (const stat of files) {
       this.names.set(inodeOf(stat), new Map());
       this.#wanted.set(inodeOf(stat), stat.links);
@@ -102,8 +103,9 @@ export async function findNames(
   files: readonly Stat[],
   near: readonly string[],
   skip: readonly string[],
+  mostEntries = SEARCH_LIMIT,
 ): Promise<Map<string, Map<string, Stat>>> {
-  const search = new NameSearch(files, skip);
+  const search = new NameSearch(files, skip, mostEntries);
   const around = new Set(near.flatMap((path) => [...ancestorsOf(path)]));
   const nearestFirst = [...around]
     .filter((path) => !isRoot(path))

@@ -6,6 +6,9 @@ import { readProcText } from './linux.js';
 export interface Mount {
   id: number;
   parent: number;
+  /** The filesystem, as "major:minor", and the path in it that is mounted. */
+  device: string;
+  root: string;
   path: string;
   type: string;
   /** The mount's own, such as noexec. */
@@ -27,13 +30,15 @@ function unescapePath(field: string): string {
 
 function parseLine(line: string): Mount {
   const fields = line.split(' ');
-  const [id, parent, , , path = '', mountOptions = ''] = fields;
+  const [id, parent, device = '', root = '', path = '', mountOptions = ''] = fields;
   // Any number of optional fields come before the "-".
   const [type = '', , superOptions = ''] = fields.slice(fields.indexOf('-', 6) + 1);
   const options = mountOptions.split(',');
   return {
     id: Number(id),
     parent: Number(parent),
+    device,
+    root: unescapePath(root),
     path: unescapePath(path),
     type,
     options,
@@ -49,6 +54,8 @@ export const parseMountinfo = (text: string): Mount[] =>
 const UNLISTED_ROOT: Mount = {
   id: -1,
   parent: -1,
+  device: '',
+  root: '/',
   path: '/',
   type: 'unknown',
   options: [],

@@ -87,6 +87,8 @@ export interface Plan {
   writesContent: boolean;
   /** The hard-linked host files that are moved aside, and the new names of host files. */
   relinked: Transfer[];
+  /** Whether any version that is taken away has, or gets, other names. */
+  hasLinks: boolean;
   /** The new versions that are git's indexes, by final path. */
   gitIndexes: string[];
   /** The mtime that a new version gets in place of its own, if any: see preflight/times.ts. */

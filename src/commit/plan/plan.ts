@@ -20,6 +20,7 @@ import { flatten } from '../../tree/renames.js';
 import { oldVersionsIn } from '../../store/records.js';
 import { PermissionCheck } from '../preflight/permissions.js';
 import { type Changes, indexOf, inMemory, type StreamedSet } from '../../tree/stream.js';
+import { withBoundFilesInPlace } from './bound-files.js';
 import { type Copy, type Plan, type Transfer, transferOf } from './model.js';
 import { CommitSite } from './site.js';
 import { Slots } from './slots.js';
@@ -79,6 +80,7 @@ class CommitPlanner {
       newBytes: 0,
       writesContent: false,
       relinked: [],
+      hasLinks: false,
       gitIndexes: [],
       isFresh: context.isFresh,
       site,
@@ -258,6 +260,7 @@ export async function makePlan(requested: StreamedSet, context: PlanContext): Pr
     set = { ...set, changes: await flatten(inMemory(set.changes)) };
     site = await survey(set);
   }
+  set = { ...set, changes: withBoundFilesInPlace(set.changes, mounts) };
   const planner = new CommitPlanner(set, site, context);
   await planner.run();
   return planner.plan;

@@ -59,6 +59,7 @@ export class Transfers {
     if (copy || isInPlace(transfer)) plan.writesContent = true;
     if ((slot !== undefined && isHardLinked(change.before)) || copy?.linkTo !== undefined)
       plan.relinked.push(transfer);
+    plan.hasLinks ||= isHardLinked(change.before) || copy?.linkTo !== undefined;
     this.#transfers.push(transfer);
   }
 
