@@ -13,6 +13,8 @@ const SystemCall SYSTEM_CALLS[] = {
     {SYS_execveat,       NONE, READS,             0,    1,    4,    true},
     {SYS_newfstatat,     NONE, READS,             0,    1,    3,    true},
     {SYS_statx,          NONE, READS,             0,    1,    2,    true},
+    {SYS_fstat,          NONE, READS,             0,    NONE, NONE, true},
+    {SYS_getgroups,      NONE, READS,             NONE, NONE, NONE, false},
     {SYS_faccessat,      NONE, READS,             0,    1,    NONE, true},
     {SYS_faccessat2,     NONE, READS,             0,    1,    3,    true},
     {SYS_readlinkat,     NONE, READS,             0,    1,    NONE, false},

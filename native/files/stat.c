@@ -136,7 +136,9 @@ void put_stat(const Metadata *metadata, const char *marks) {
 int read_metadata(Place place, Metadata *metadata) {
   static char names[XATTR_MAX];
   int flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT;
-  if (statx(place.dir, place.name, flags, STATX_BASIC_STATS | STATX_BTIME, &metadata->st))
+  // With one field more than Node asks for, an outer whatif leaves the inode number as it is.
+  if (statx(place.dir, place.name, flags, STATX_BASIC_STATS | STATX_BTIME | STATX_MNT_ID,
+            &metadata->st))
     return -1;
   metadata->place = place;
   metadata->xattr_names = names;

@@ -17,6 +17,8 @@
 #include "prepare.h"
 #include "relocate.h"
 #include "sandbox.h"
+#include "settle.h"
+#include "status.h"
 
 // A rename that init has carried out, and whose caller a signal took away before the answer. The
 // kernel restarts such a call, or the program repeats it, and it must then succeed.
@@ -88,7 +90,7 @@ static int rename_and_report(const Sandbox *sandbox, const Rename *rename) {
     // Nothing happens between two names of one file, which overlayfs would take for two files.
     if (is_taken && from.st_ino == to.st_ino && from.st_dev == to.st_dev) return 0;
     report_linking(rename->from);
-    (rename->flags & RENAME_EXCHANGE ? report_linking : report_removing)(rename->to);
+    (rename->flags & RENAME_EXCHANGE ? report_linking : report_replacing)(rename->to);
     int answer = may_need_help(sandbox, rename) ? relocate(rename) : LEAVE_TO_KERNEL;
     report_vacated(rename->from, false);
     report_vacated(rename->to, false);
@@ -203,6 +205,8 @@ static void answer_group_kill(Listener listener, const Notification *call) {
 void answer_sandboxed_call(Listener listener, const Notification *call, const void *context) {
   const Sandbox *sandbox = context;
   if (sandbox->is_traced) trace_call(call);
+  if (answer_status_call(sandbox, listener.fd, call)) return;
+  settle_before_open(call);
   if (meet_obstacle(listener.fd, call, confinement_of(sandbox))) return;
   if (sandbox->is_short_of_room) check_room();
   report_if_read_only(call, sandbox->read_only);

@@ -20,8 +20,7 @@ static bool stays_on_one_filesystem(const char *words) {
   return false;
 }
 
-// Only du asks for the device of a file.
-static bool has_false_boundary(const char *directory, bool counts_files) {
+static bool has_false_boundary(const char *directory) {
   struct stat top, st;
   DIR *listing = opendir(directory);
   if (!listing) return false;
@@ -34,7 +33,7 @@ static bool has_false_boundary(const char *directory, bool counts_files) {
       bool is_same_on_host =
           child_volume && (child_volume == volume || is_split_mount(mount_id(child)));
       if (!is_same_on_host || stat_place(child, &st) || st.st_dev == top.st_dev) continue;
-      is_found = counts_files || S_ISDIR(st.st_mode);
+      is_found = S_ISDIR(st.st_mode);
       if (is_found) break;
     }
   }
@@ -44,14 +43,13 @@ static bool has_false_boundary(const char *directory, bool counts_files) {
 
 void warn_of_false_boundaries(const Notification *call, const char *directory) {
   static pid_t last_process;
-  static bool is_watched, is_du;
+  static bool is_watched;
   if ((pid_t)call->pid != last_process) {
     const char *words = read_arguments(call->pid);
     last_process = call->pid;
     is_watched = stays_on_one_filesystem(words);
-    is_du = strstr(program_of(words), "du");
   }
-  if (!is_watched || !has_false_boundary(directory, is_du)) return;
+  if (!is_watched || !has_false_boundary(directory)) return;
   char path[PATH_MAX];
   int fd = open(directory, O_PATH | O_CLOEXEC);
   if (path_of_place((Place){fd, ""}, path)) report_difference("false-boundary", path);

@@ -15,6 +15,8 @@
 #include "closed.h"
 #include "prepare.h"
 #include "sandbox.h"
+#include "settle.h"
+#include "status.h"
 
 enum {
   IOCTL_COMPAT = NATIVE_ARCHITECTURE == AUDIT_ARCH_RISCV64 ? SYS_ioctl : IOCTL_32_BIT,
@@ -65,6 +67,8 @@ static void filter_traced_calls(void) {
 static void filter_supervised_calls(const Sandbox *sandbox) {
   filter_debuggers();
   if (sandbox->is_traced) filter_traced_calls();
+  filter_status_calls(sandbox);
+  filter_careful_opens();
   if (*sandbox->read_only || sandbox->is_short_of_room) filter_writes();
   filter_obstacles(confinement_of(sandbox));
   filter_attribute_calls(sandbox);

@@ -13,6 +13,7 @@
 #include "../common/trial.h"
 #include "closed.h"
 #include "mounts.h"
+#include "owners.h"
 #include "sandbox.h"
 
 // Who the command is to be, for --user.
@@ -69,6 +70,9 @@ static _Noreturn void launch_and_supervise(Sandbox *sandbox, const Record *launc
   User user = parse_user(launch);
   sandbox->is_traced = flag_field(launch, "trace");
   sandbox->watches_removals = flag_field(launch, "removals");
+  sandbox->shows_owners = flag_field(launch, "owners");
+  sandbox->folds_inodes = flag_field(launch, "inodes");
+  if (!sandbox->shows_owners) leave_owner_lookup();
   sandbox->has_split_mounts = has_split_mounts();
   sandbox->is_supervised = flag_field(launch, "supervised");
   sandbox->read_only = list_field(launch, "readOnly");
@@ -106,8 +110,9 @@ static _Noreturn void launch_and_supervise(Sandbox *sandbox, const Record *launc
 }
 
 void await_launch(Sandbox *sandbox) {
-  static const char *const KEYS[] = {COMMAND_FIELDS, "uid",      "gid",    "groups",   "trace",
-                                     "supervised",   "readOnly", "barred", "removals", NULL};
+  static const char *const KEYS[] = {COMMAND_FIELDS, "uid",        "gid",      "groups",
+                                     "trace",        "supervised", "readOnly", "barred",
+                                     "removals",     "owners",     "inodes",   NULL};
   Record launch;
   if (!read_request(sandbox->control, "launch", KEYS, &launch)) _exit(EXIT_FAILED);
   launch_and_supervise(sandbox, &launch);
@@ -119,7 +124,10 @@ void run_init(Sandbox *sandbox) {
   prepare_proc_and_dev(sandbox);
   // Only a filter that is there already can have taken the listener, or forbid one.
   int error = prctl(PR_GET_SECCOMP) ? try_supervision() : 0;
-  if (error) report_number("unsupervised", "errno", error);
+  if (error) {
+    report_number("unsupervised", "errno", error);
+    do_without_xino();
+  }
 
   Message plan;
   if (!read_message(sandbox->control, &plan)) _exit(EXIT_FAILED);

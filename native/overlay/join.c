@@ -16,6 +16,7 @@
 #include "../modes.h"
 #include "known.h"
 #include "mounts.h"
+#include "owners.h"
 #include "prepare.h"
 #include "sandbox.h"
 
@@ -103,6 +104,7 @@ int run_join(int control) {
       .has_own_network = flag_field(&request, "ownNetwork"),
   };
 
+  if (sandbox.has_user_namespace) start_owner_lookup();
   enter_namespaces(&sandbox, number_field(&request, "pid"));
   // Only here, since a change of credentials clears it.
   die_with_parent();

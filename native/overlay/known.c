@@ -2,6 +2,7 @@
 #include "known.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "../common/report.h"
@@ -15,6 +16,9 @@ typedef struct Known {
   ino_t inode;
   struct timespec mtime;
   unsigned facts;
+  // For a stand-in: the original's owner, and what tells it from a later file of its number.
+  Owner meant;
+  struct statx_timestamp born;
 } Known;
 
 static Known *buckets[BUCKET_COUNT];
@@ -44,7 +48,10 @@ void add_known(const struct stat *st, unsigned facts) {
   if (!*at) *at = checked(calloc(1, sizeof **at));
   // No file has a negative part of a second.
   struct timespec mtime = S_ISDIR(st->st_mode) ? (struct timespec){0, -1} : st->st_mtim;
-  **at = (Known){(*at)->next, st->st_dev, st->st_ino, mtime, facts};
+  (*at)->device = st->st_dev;
+  (*at)->inode = st->st_ino;
+  (*at)->mtime = mtime;
+  (*at)->facts = facts;
 }
 
 bool has_deferred_files(void) {
@@ -60,7 +67,31 @@ static unsigned facts_of_kind(const char *kind) {
   refuse_message("unknown kind of entry", kind);
 }
 
-void track_entry(Place place, const char *kind) {
+static struct statx_timestamp birth_of(Place place) {
+  struct statx st = {0};
+  int flags = AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH;
+  bool is_known =
+      !statx(place.dir, place.name, flags, STATX_BTIME, &st) && st.stx_mask & STATX_BTIME;
+  return is_known ? st.stx_btime : (struct statx_timestamp){0};
+}
+
+Owner owner_meant_by(int file, const struct stat *st, Owner found) {
+  const Known *known = *find(st);
+  if (!known || !(known->facts & STAND_IN)) return found;
+  struct statx_timestamp born = birth_of((Place){file, ""});
+  bool is_same = born.tv_sec == known->born.tv_sec && born.tv_nsec == known->born.tv_nsec;
+  return is_same ? known->meant : found;
+}
+
+void set_meant_group(const struct stat *st, gid_t group) {
+  Known *known = *find(st);
+  if (known) known->meant.gid = group;
+}
+
+void track_entry(Place place, const char *description) {
+  char kind[16] = "";
+  Owner meant = {geteuid(), getegid()};
+  sscanf(description, "%15[^:]:%u:%u", kind, &meant.uid, &meant.gid);
   unsigned facts = facts_of_kind(kind);
   struct stat st;
   if (fstatat(place.dir, place.name, &st, AT_SYMLINK_NOFOLLOW)) return;
@@ -72,6 +103,8 @@ void track_entry(Place place, const char *kind) {
     facts &= ~(NOT_OWNED | CLOSED);
   if (facts & DEFERRED) has_deferred = true;
   add_known(&st, facts);
+  (*find(&st))->meant = meant;
+  (*find(&st))->born = birth_of(place);
 }
 
 bool is_overflow_id(unsigned id) {

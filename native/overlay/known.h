@@ -5,6 +5,7 @@
 // layer: a copy that belongs to the user, and that the scan takes for the original.
 #pragma once
 #include "../common/place.h"
+#include "owners.h"
 
 enum {
   CLEAR = 1 << 0,      // nothing at or above it keeps overlayfs from a copy-up
@@ -19,8 +20,12 @@ unsigned known_of(const struct stat *st);
 void add_known(const struct stat *st, unsigned facts);
 bool has_deferred_files(void);
 
-// `kind` is an `EntryKind` of src/base/helper/protocol.ts. Does nothing if there is no such entry.
-void track_entry(Place place, const char *kind);
+// `description` is a `Tracked` of src/base/helper/protocol.ts. Does nothing if there is no such
+// entry.
+void track_entry(Place place, const char *description);
+// For a stand-in, the owner of its original. For any other file, the one that was `found`.
+Owner owner_meant_by(int file, const struct stat *st, Owner found);
+void set_meant_group(const struct stat *st, gid_t group);
 
 // True also where that cannot be told: for the user nobody, whom all other users show as.
 bool is_foreign(const struct stat *st);

@@ -13,7 +13,6 @@
 #include "mounts.h"
 #include "names.h"
 #include "operand.h"
-#include "settle.h"
 
 // The new name of a host file has another inode number than that had before its copy-up. When
 // `git clone PATH` sees that, it suspects an attack and stops; when the link fails, it copies.
@@ -56,10 +55,7 @@ static int link_operands(const Notification *call, const Operand *from, const Op
   }
   report_linking(from->place);
   report_vacated(to->place, false);
-  if (from_mount == to_mount) {
-    if (!is_in_upper_layer(&st)) settle_directory_soon(to->place.dir);
-    return LEAVE_TO_KERNEL;
-  }
+  if (from_mount == to_mount) return LEAVE_TO_KERNEL;
   // fs.protected_hardlinks.
   if (st.st_uid != geteuid() || known_of(&st) & CLOSED) return EPERM;
   return link_in_layers(from->place, to->place);

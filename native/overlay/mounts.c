@@ -106,17 +106,24 @@ void expose(const char *source, const char *target, bool recursive) {
   }
 }
 
+static bool may_use_xino = true;
+
+void do_without_xino(void) {
+  may_use_xino = false;
+}
+
 // Naming the lower layer by descriptor needs no escaping, and has no limit on length.
 static char *format_options(const Overlay *overlay, int lower) {
   char *options;
   int length;
+  const char *xino = overlay->wants_xino && may_use_xino ? "on" : "off";
   if (overlay->layer) {
-    length = asprintf(&options, "lowerdir=/proc/self/fd/%d,upperdir=%s,workdir=%s.work,%s", lower,
-                      overlay->layer, overlay->layer, overlay->options);
+    length = asprintf(&options, "lowerdir=/proc/self/fd/%d,upperdir=%s,workdir=%s.work,xino=%s,%s",
+                      lower, overlay->layer, overlay->layer, xino, overlay->options);
   } else {
     // Without an upper layer, overlayfs wants at least two lower ones.
-    length =
-        asprintf(&options, "lowerdir=/proc/self/fd/%d:stage/empty,%s", lower, overlay->options);
+    length = asprintf(&options, "lowerdir=/proc/self/fd/%d:stage/empty,xino=%s%s%s", lower, xino,
+                      *overlay->options ? "," : "", overlay->options);
   }
   return checked(length < 0 ? NULL : options);
 }

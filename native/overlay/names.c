@@ -54,11 +54,19 @@ void report_linking(Place place) {
   report_file("link", place, place);
 }
 
+void report_replacing(Place place) {
+  struct stat st;
+  if (!stat_place(place, &st) && may_have_other_names(&st)) report_file("replace", place, place);
+}
+
 void report_removing(Place place) {
   struct stat st;
-  if (stat_place(place, &st) || !may_have_other_names(&st)) return;
-  report_file("remove", place, place);
-  report_vacated(place, false);
+  if (stat_place(place, &st)) {
+    if (begin_report("miss", place)) end_event();
+  } else if (may_have_other_names(&st)) {
+    report_file("remove", place, place);
+    report_vacated(place, false);
+  }
 }
 
 void report_vacated(Place place, bool is_directory) {

@@ -21,6 +21,7 @@ static void run_overlay(const char *target, const Record *fields) {
       .options = text_field(fields, "options"),
       .flags = number_field(fields, "flags"),
       .volume = number_field(fields, "volume"),
+      .wants_xino = flag_field(fields, "xino"),
       .is_split = flag_field(fields, "split"),
   };
   bool is_required = flag_field(fields, "required");
@@ -106,12 +107,12 @@ static void run_watch(const char *target, const Record *fields) {
 static const struct {
   const char *name;
   void (*run)(const char *target, const Record *fields);
-  const char *keys[9];
+  const char *keys[10];
 } INSTRUCTIONS[] = {
     {"create", run_create, {"target", "mode"}},
     {"overlay",
      run_overlay,
-     {"target", "lower", "layer", "options", "flags", "volume", "split", "required"}},
+     {"target", "lower", "layer", "options", "flags", "volume", "split", "required", "xino"}},
     {"symlink", run_symlink, {"target", "text"}},
     {"expose", run_expose, {"target", "source", "recursive"}},
     {"bind", run_bind, {"target", "source"}},

@@ -18,6 +18,7 @@
 #include "../common/wire.h"
 #include "../lookup/broker.h"
 #include "../modes.h"
+#include "owners.h"
 
 static void bring_up_loopback(void) {
   int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
@@ -77,6 +78,7 @@ int fork_and_wait(Sandbox *sandbox, Terminal terminal, void (*supervisor)(Sandbo
     supervisor(sandbox);
   }
   close(pair[1]);
+  leave_owner_lookup();
   // The command's descriptors must close when it closes them. The control socket stays, for whatif
   // to see us go.
   for (int fd = 0; fd < sandbox->control; fd++)
@@ -85,6 +87,7 @@ int fork_and_wait(Sandbox *sandbox, Terminal terminal, void (*supervisor)(Sandbo
   serve_terminal_requests(pair[0], terminal);
   waitpid(init, NULL, 0);
   reclaim_terminal(terminal);
+  await_owner_lookup();
   hang_up(sandbox->control);
   return 0;
 }
@@ -104,6 +107,7 @@ int run_sandbox(int control) {
       .has_own_network = flag_field(&start, "ownNetwork"),
   };
 
+  if (sandbox.has_user_namespace) start_owner_lookup();
   enter_namespaces(&sandbox);
   // Only here, since a change of credentials clears it.
   die_with_parent();

@@ -17,10 +17,11 @@ typedef struct {
   // These come with the request "launch".
   bool is_supervised;  // false where the machine does not allow that
   bool is_traced;
-  bool watches_removals;  // see names.h
-  bool has_split_mounts;  // see mounts.h
-  char **read_only;       // the places that are so only in here
-  bool is_short_of_room;  // see `watch_room`
+  bool shows_owners, folds_inodes;  // see status.h
+  bool watches_removals;            // see names.h
+  bool has_split_mounts;            // see mounts.h
+  char **read_only;                 // the places that are so only in here
+  bool is_short_of_room;            // see `watch_room`
 } Sandbox;
 
 static inline Confinement confinement_of(const Sandbox *sandbox) {

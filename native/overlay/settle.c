@@ -1,20 +1,16 @@
-// Lists directories, now or in a thread of its own: see settle.h.
+// Lists a directory before the command does: see settle.h.
 #include "settle.h"
 
 #include <fcntl.h>
-#include <pthread.h>
+#include <stdio.h>
 
-enum { PAUSE_US = 2000, MOST_WAITING = 64 };
+#include "copy_up.h"
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static struct {
-  int dir;
-  dev_t device;
-  ino_t inode;
-  bool is_busy;  // it has had a link since the thread last looked
-} waiting[MOST_WAITING];
-static size_t waiting_count;
-static bool has_thread;
+enum {
+  FLAGS_ARGUMENT = 2,
+  CAREFUL = O_NOCTTY | O_NONBLOCK | O_CLOEXEC,
+  CONSIDERED = CAREFUL | O_ACCMODE | O_CREAT | O_DIRECTORY | O_PATH,
+};
 
 void settle_directory(Place directory) {
   DIR *listing = open_listing(directory);
@@ -23,57 +19,27 @@ void settle_directory(Place directory) {
   closedir(listing);
 }
 
-// Call with the lock.
-static void settle_waiting(size_t index) {
-  settle_directory((Place){waiting[index].dir, "."});
-  close(waiting[index].dir);
-  waiting[index] = waiting[--waiting_count];
+void filter_careful_opens(void) {
+  int call = bpf_begin_if(SYS_openat);
+  bpf_load(CALL_ARGUMENT(FLAGS_ARGUMENT));
+  bpf_mask(CONSIDERED);
+  bpf_return_if(CAREFUL, NOTIFY);
+  bpf_load(CALL_NUMBER);
+  bpf_end_if(call);
 }
 
-static void *settle_until_none_waits(void *unused) {
-  bool has_more = true;
-  while (has_more) {
-    usleep(PAUSE_US);
-    pthread_mutex_lock(&lock);
-    for (size_t i = waiting_count; i-- > 0;) {
-      if (waiting[i].is_busy)
-        waiting[i].is_busy = false;
-      else
-        settle_waiting(i);
-    }
-    has_more = has_thread = waiting_count > 0;
-    pthread_mutex_unlock(&lock);
-  }
-  return unused;
-}
-
-// Call with the lock.
-static void add_waiting(int dir, const struct stat *st) {
-  size_t i = 0;
-  while (i < waiting_count && (waiting[i].inode != st->st_ino || waiting[i].device != st->st_dev))
-    i++;
-  if (i == waiting_count) {
-    if (waiting_count == MOST_WAITING) settle_waiting(0);
-    int copy = fcntl(dir, F_DUPFD_CLOEXEC, 0);
-    if (copy < 0) return;
-    i = waiting_count++;
-    waiting[i].dir = copy;
-    waiting[i].device = st->st_dev;
-    waiting[i].inode = st->st_ino;
-  }
-  waiting[i].is_busy = true;
-}
-
-// If any of this fails, the directory's ctime moves later, when the command lists it.
-void settle_directory_soon(int dir) {
+// If any of this fails, the directory's ctime moves when the command lists it.
+void settle_before_open(const Notification *call) {
+  bool is_open = call->data.arch == NATIVE_ARCHITECTURE && call->data.nr == SYS_openat;
+  if (!is_open || (call->data.args[FLAGS_ARGUMENT] & CONSIDERED) != CAREFUL) return;
+  const SystemCall *row = next_row_of(call, NULL);
+  char path[PATH_MAX], start[PROC_LINK_MAX], through_proc[PROC_LINK_MAX + PATH_MAX];
+  if (!read_path(call, row->path, path)) return;
+  name_start_directory(call, row->dir, path, start);
+  snprintf(through_proc, sizeof through_proc, "%s/%s", start, path);
+  int directory = open(through_proc, O_PATH | O_DIRECTORY | O_CLOEXEC);
   struct stat st;
-  if (fstat(dir, &st)) return;
-  pthread_mutex_lock(&lock);
-  add_waiting(dir, &st);
-  pthread_t thread;
-  if (!has_thread && !pthread_create(&thread, NULL, settle_until_none_waits, NULL)) {
-    pthread_detach(thread);
-    has_thread = true;
-  }
-  pthread_mutex_unlock(&lock);
+  if (directory >= 0 && !fstat(directory, &st) && is_in_upper_layer(&st))
+    settle_directory((Place){directory, "."});
+  close_quietly(directory);
 }

@@ -12,8 +12,9 @@ for (const backend of ['overlay', 'clone']) {
   test(`any series of steps on the ${backend} backend`, (t, f) => {
     const settings = {
       backend,
-      // Only root's overlays follow a write through a hard link.
-      hasLinks: f.who === root,
+      // A user's overlay may say that it could not.
+      followsLinks: f.who === root || backend === 'clone',
+      endOnFailure: !process.env.SHRINK,
       seed: Number(process.env.SEED ?? 1),
       numRuns: Number(process.env.RUNS ?? 4),
     };

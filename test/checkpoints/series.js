@@ -8,7 +8,7 @@ import { CLEAR } from '../helpers/faithful.js';
 import { describeTree } from '../helpers/tree.js';
 import { command } from '../helpers/users.js';
 
-const { backend, hasLinks, ...settings } = JSON.parse(process.argv[2]);
+const { backend, followsLinks, ...settings } = JSON.parse(process.argv[2]);
 const counts = { rewinds: 0, commits: 0 };
 
 // The symlinks lead nowhere, so that no later operation can leave the tree.
@@ -19,11 +19,12 @@ const LINES = {
   remove: (path) => `rm -rf ${path}`,
   rename: (path, other) => `mv -fT ${path} ${other}`,
   link: (path, other) => `ln -T ${path} ${other}`,
+  relink: (path, other) => `ln -fT ${path} ${other}`,
+  copy: (path, other) => `cp -PpT --remove-destination ${path} ${other}`,
   symlink: (path, _, n) => `ln -sT nowhere/${n} ${path}`,
   chmod: (path, _, n) => `chmod ${[700, 755, 555, 775][n % 4]} ${path}`,
   time: (path, _, n) => `touch -ch -d @${1e9 + n} ${path}`,
 };
-const links = hasLinks ? ['link'] : [];
 
 const path = fc
   .array(fc.constantFrom('a', 'b', 'c'), { minLength: 1, maxLength: 2 })
@@ -34,7 +35,11 @@ const script = (names, minLength, maxLength) =>
     .map((list) => list.map(([name, ...operands]) => LINES[name](...operands)).join('; '));
 
 const start = fc
-  .tuple(script(['mkdir'], 1, 3), script(['write', 'write', 'symlink', 'chmod'], 4, 9))
+  .tuple(
+    script(['mkdir'], 1, 3),
+    script(['write', 'write', 'write', 'symlink', 'chmod'], 5, 10),
+    script(['relink', 'link'], 0, 12),
+  )
   .map((parts) => parts.join('; '));
 const edit = script(
   [
@@ -48,7 +53,10 @@ const edit = script(
     'symlink',
     'chmod',
     'time',
-    ...links,
+    'link',
+    'relink',
+    'relink',
+    'copy',
   ],
   2,
   7,
@@ -64,6 +72,15 @@ const step = fc.oneof(
   { weight: 1, arbitrary: fc.record({ commit: path }) },
 );
 
+/** Thrown where whatif has said that its result is not the real one. */
+class Disturbed extends Error {}
+
+function checkUndisturbed({ disturbances }) {
+  if (disturbances.length === 0) return;
+  assert.ok(!followsLinks, disturbances[0].text);
+  throw new Disturbed();
+}
+
 const sh = (line) => execFileSync('sh', ['-c', `${line}; true`], { stdio: 'ignore' });
 
 class Series {
@@ -76,7 +93,7 @@ class Series {
   }
 
   async edit({ edit, isMarked }) {
-    await this.sandbox.run('sh', ['-c', edit]);
+    checkUndisturbed(await this.sandbox.run('sh', ['-c', edit]));
     this.lines = [...this.lines, edit];
     if (isMarked) this.linesAt.set(await this.sandbox.checkpoint(), this.lines);
   }
@@ -109,11 +126,12 @@ class Series {
       linesAt.set(`$n${made.length}`, this.lines);
       made.push(this.lines);
     }
-    const { exitCode, stdout, stderr } = await this.sandbox.run('sh', [
+    const { exitCode, stdout, stderr, disturbances } = await this.sandbox.run('sh', [
       '-c',
       `${script.join('\n')}\ntrue`,
     ]);
     assert.equal(exitCode, 0, stderr);
+    checkUndisturbed({ disturbances });
     const numbers = stdout.split('\n');
     made.forEach((lines, index) => this.linesAt.set(Number(numbers[index]), lines));
   }
@@ -154,5 +172,9 @@ async function play(setUp, steps) {
 }
 
 const steps = fc.array(step, { minLength: 3, maxLength: 7 });
-await fc.assert(fc.asyncProperty(start, steps, play), { ...settings, includeErrorInReport: true });
+const holds = (...drawn) =>
+  play(...drawn).catch((error) => {
+    if (!(error instanceof Disturbed)) throw error;
+  });
+await fc.assert(fc.asyncProperty(start, steps, holds), { ...settings, includeErrorInReport: true });
 console.log(`rewinds: ${counts.rewinds}`);

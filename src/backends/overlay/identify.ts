@@ -5,7 +5,7 @@ import { ctimeMs, inodeOf, isHardLinked, type Stat } from '../../base/fs/stat.js
 import { attempt } from '../../base/errors.js';
 import { childOf, nearestKey } from '../../base/paths.js';
 import { raw } from '../../base/text/bytes.js';
-import { type Change, losesVersion } from '../../tree/model.js';
+import { type Change, losesVersion, originOf } from '../../tree/model.js';
 import type { Comparison } from '../scan/compare.js';
 import type { OverlayManifest } from './manifest.js';
 
@@ -49,7 +49,7 @@ export function hostFileTest(
     if (indexed.has(nearestKey(origin, roots) ?? '/')) return isMarked && ctimeMs(host) >= since;
     if (isOpaque || nearestKey(origin, vacated) !== undefined) return false;
     return (
-      isMarked || !!originals?.isComplete || !looksNew(childOf(directory, source), sameContent)
+      isMarked || originals?.sees === 'all' || !looksNew(childOf(directory, source), sameContent)
     );
   };
 }
@@ -67,4 +67,19 @@ export async function findLostWrites(
   return [...files]
     .filter(([, stat]) => stat.links > (gone.get(inodeOf(stat)) ?? Infinity))
     .map(([path]) => path);
+}
+
+/** With neither an index nor reports, a moved name of a file cannot be told from a copy. */
+export function findUnseenMoves(
+  { originals, layers }: OverlayManifest,
+  index: readonly Change[],
+  indexed: ReadonlySet<string>,
+): string[] {
+  if (originals && originals.sees !== 'nothing') return [];
+  const roots = new Set(layers.map(({ path }) => path));
+  const moved = new Set(index.map(({ linkTo, movedFrom }) => (linkTo ? undefined : movedFrom)));
+  return index
+    .filter(({ before }) => isHardLinked(before))
+    .map(originOf)
+    .filter((path) => moved.has(path) && !indexed.has(nearestKey(path, roots) ?? '/'));
 }

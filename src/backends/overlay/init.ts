@@ -37,6 +37,8 @@ export class Init {
   /** Why system calls cannot be supervised, if they cannot. It is known after `mount`. */
   whyUnsupervised: string | undefined;
   readonly originals = new Originals();
+  /** What init is to correct in the answers of stat. */
+  corrections: Pick<Watch, 'owners' | 'inodes'> = { owners: false, inodes: false };
   onLargeRename: (() => void) | undefined;
   /** Carries out a task for init. It never rejects. */
   #assist: ((request: AssistEvent) => Promise<AssistReply>) | undefined;
@@ -108,7 +110,8 @@ export class Init {
       supervised: this.whyUnsupervised === undefined,
       trace: this.job.controls.trace !== undefined,
       readOnly: [...this.readOnly.keys()],
-      removals: this.originals.seesRemovals,
+      removals: this.originals.sees === 'all',
+      ...this.corrections,
     };
   }
 

@@ -23,13 +23,10 @@ const PLACEHOLDER_MODES: Partial<Record<FileType, number>> = {
 // metacopy would leave the layer with files that have no data. volatile comes last, for the helper
 // to drop on old kernels.
 const WRITABLE_OPTIONS: Record<Privilege, string> = {
-  root: 'redirect_dir=on,index=on,metacopy=off,xino=off,volatile',
+  root: 'redirect_dir=on,index=on,metacopy=off,volatile',
   user: 'userxattr,volatile',
 };
-const READ_ONLY_OPTIONS: Record<Privilege, string> = { root: 'xino=off', user: 'userxattr' };
-
-const withXino = (options: string): string =>
-  ['xino=on', ...options.split(',').filter((option) => option !== 'xino=off')].join(',');
+const READ_ONLY_OPTIONS: Record<Privilege, string> = { root: '', user: 'userxattr' };
 
 const NEW_ROOT = 'stage/root';
 
@@ -45,8 +42,8 @@ export interface MountDetails {
   stats: ReadonlyMap<string, Stat>;
   /** Other users' files in sticky directories, which the command must not be able to remove. */
   pinned: readonly string[];
-  /** Whether files must have the device number of their directory: see `needsOneDevice`. */
-  hasOneDevice?: boolean;
+  /** Whether the overlay at this path has its layer on another filesystem than the host's files. */
+  isApart?: (path: string) => boolean;
   /** Files of root's that the command must see as the user's. */
   owned?: readonly string[];
   /** Directories of root's that start empty, and whose content ends with the run. */
@@ -77,7 +74,7 @@ function overlay(
   part: OverlayPart | StandInPart,
   lower: string,
   layer: string,
-  { privilege, required, hasOneDevice }: MountDetails,
+  { privilege, required, isApart }: MountDetails,
 ): MountInstruction {
   const { mount, writable, path } = part;
   const options = (writable ? WRITABLE_OPTIONS : READ_ONLY_OPTIONS)[privilege];
@@ -86,12 +83,14 @@ function overlay(
     target: inside(path),
     lower,
     layer: writable ? layer : undefined,
-    options: hasOneDevice ? withXino(options) : options,
+    options,
     flags: mount.options.reduce((flags, option) => flags | (KEPT_FLAGS[option] ?? 0), 0),
     // A volume must be above 0, and the implied root mount of a chroot has the id -1.
     volume: mount.id + 2,
     split: part.kind === 'overlay' && part.isSplit,
     required: part.kind === 'stand-in' || required.includes(path),
+    // Otherwise files have another device number than their directory, and `du -x` leaves them out.
+    xino: !writable || part.kind === 'stand-in' || (isApart?.(path) ?? false),
   };
 }
 

@@ -54,11 +54,3 @@ export function programDirectories({ environment }: Command): string[] {
   const directories = (lookUp(environment, 'PATH') ?? '').split(':');
   return isAbsolute(home) ? directories.filter((path) => isBelow(path, home)) : [];
 }
-
-/**
- * Where a layer lies on another filesystem than the host's files, those have another device number
- * than their directory, and `du -x` leaves them all out. The option xino mends that, but makes
- * inode numbers too large for a JavaScript number or a 32-bit program. So only du gets it.
- */
-export const needsOneDevice = ({ arguments: words }: Command): boolean =>
-  piecesOf(words).some((word) => /(^|\/)(nc)?du$/.test(word));

@@ -65,7 +65,7 @@ export function writeManifest(
     layers: layers.map(({ path, name, isSplit }) => ({ path, name, seam: isSplit })),
     planted: prefilled,
     // Init's further reports would be lost with us.
-    originals: rest.originals && { ...rest.originals, isComplete: false },
+    originals: rest.originals && { ...rest.originals, sees: 'nothing' },
   };
   // Earlier changes move into this run's layers. Only this file leads to them after a power cut.
   const isDurable = site.earlier.changes.length > 0;

@@ -4,7 +4,7 @@
 import { lstatSync, type BigIntStats } from 'node:fs';
 import { attempt } from '../../base/errors.js';
 import { ctimeMs, type Stat } from '../../base/fs/stat.js';
-import type { NameEvent, VacateEvent } from '../../base/helper/protocol.js';
+import type { NameEvent, PlaceEvent } from '../../base/helper/protocol.js';
 import { nearestKey } from '../../base/paths.js';
 import { raw } from '../../base/text/bytes.js';
 
@@ -17,15 +17,20 @@ export interface KnownCopy {
   host: string;
 }
 
+/** Nothing; renames and links; or those and each removal of a file. */
+export type Sight = 'nothing' | 'moves' | 'all';
+
 /** What the scan is told. It is part of the manifest. */
 export interface OriginalsRecord {
   copies: KnownCopy[];
   /** At and below these paths, the host's files have been removed or replaced. */
   vacated: string[];
-  /** Whether that is all of them. */
-  isComplete: boolean;
+  /** What init has reported. */
+  sees: Sight;
   /** The host files with a copy that was changed, and then removed. */
   lost: string[];
+  /** The names that a rename has taken away, and that would have stayed. */
+  misnamed: string[];
 }
 
 function linkedHostFile(path: string): BigIntStats | undefined {
@@ -37,8 +42,9 @@ export class Originals {
   readonly #copies = new Map<string, KnownCopy>();
   readonly #vacated = new Set<string>();
   readonly #lost = new Set<string>();
-  /** Whether init reports each removal of a file. */
-  seesRemovals = false;
+  readonly #misnamed = new Set<string>();
+  #lastLinked: { path: string; file: bigint | undefined } | undefined;
+  sees: Sight = 'nothing';
 
   /** For a copy that whatif has put into a layer. */
   add(copy: Stat, host: string): void {
@@ -60,31 +66,44 @@ export class Originals {
     return stats && [host, stats];
   }
 
-  /** Init reports a rename as `link`, `remove` and `vacate`, in this order. */
-  receive(event: NameEvent | VacateEvent): void {
-    if (event.use === 'vacate') {
-      if (event.isDirectory || linkedHostFile(event.path)) this.vacate(event.path);
-      return;
+  /** Init reports a rename as `link`, `replace` and `vacate`, in this order. */
+  receive(event: NameEvent | PlaceEvent): void {
+    const { use, path } = event;
+    if (use === 'vacate') {
+      if (event.isDirectory || linkedHostFile(path)) this.vacate(path);
+    } else if (use === 'miss') {
+      this.#misnamed.delete(path);
+    } else if ('inode' in event) {
+      this.#follow(event);
     }
-    const { use, inode, born } = event;
+  }
+
+  #follow(event: NameEvent): void {
+    const { use, path, inode, born, links } = event;
     const [host, stats] = this.#hostFileOf(event) ?? [];
+    if (use === 'link') this.#lastLinked = { path, file: stats?.ino };
     if (host === undefined || !stats) return;
     if (use === 'link') return void this.#copies.set(inode, { ino: inode, at: born, host });
 
+    // Nothing happens in a rename between two names of one file. That only shows if the old name
+    // is not removed afterwards.
+    if (use === 'replace' && this.sees === 'all' && this.#lastLinked?.file === stats.ino)
+      this.#misnamed.add(this.#lastLinked.path);
     const isChanged =
       event.size !== Number(stats.size) ||
       event.mode !== Number(stats.mode) ||
       event.mtime !== Number(stats.mtimeMs);
-    if (event.links === 1) this.#copies.delete(inode);
-    if (event.links === 1 && isChanged) this.#lost.add(host);
+    if (links === 1) this.#copies.delete(inode);
+    if (links === 1 && isChanged) this.#lost.add(host);
   }
 
   get record(): OriginalsRecord {
     return {
       copies: [...this.#copies.values()],
       vacated: [...this.#vacated],
-      isComplete: this.seesRemovals,
+      sees: this.sees,
       lost: [...this.#lost],
+      misnamed: [...this.#misnamed],
     };
   }
 }

@@ -94,6 +94,7 @@ export class OverlayRun implements Prepared {
     const found = await survey(this.input);
     const { layers, transient } = found;
     this.#excluded = found.excluded;
+    this.#init.corrections = found.corrections;
     for (const [path, why] of found.readOnly) this.#init.readOnly.set(path, why);
     for (const [path, why] of found.missing) this.#init.missing.set(path, why);
     // To look into a mount that is missing may wait for its server.
@@ -134,10 +135,10 @@ export class OverlayRun implements Prepared {
     this.#instructions = [...found.instructions, ...instructionsForStandIns(standIns, isWatching)];
     await this.#init.mount(this.#instructions);
     await this.#checkSupervision();
-    originals.seesRemovals =
-      privilege === 'user' &&
-      this.#init.watch.supervised &&
-      (isWatching || found.hasHardLinks || kept.length > 0);
+    // To stop each removal takes time, so that is done only where hard links have been seen.
+    const mayMeetLinks = isWatching || found.hasHardLinks || kept.length > 0;
+    if (privilege === 'user' && this.#init.watch.supervised)
+      originals.sees = mayMeetLinks ? 'all' : 'moves';
     // For a project in /dev/shm, that is a layer like any other, and does not end with the run.
     if (!layers.records.some(({ path }) => isWithin(path, '/dev/shm')))
       this.#sharedMemoryFd = this.#init.openSharedMemory();

@@ -10,7 +10,7 @@ import { compare, type Layer, type LayerNode } from '../scan/compare.js';
 import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
 import { indexOf, type StreamedSet } from '../../tree/stream.js';
-import { findLostWrites, hostFileTest } from './identify.js';
+import { findLostWrites, findUnseenMoves, hostFileTest } from './identify.js';
 import { LinkIndex } from './link-index.js';
 import { describeSplit, noteUnlistedLinks } from './link-notes.js';
 import type { ClosedDirectory, OverlayManifest, PrefilledEntry } from './manifest.js';
@@ -132,14 +132,15 @@ export async function scanLayers(
   const index = indexOf(compared.changes);
   const renamed = index.filter(({ kind }) => kind === 'renamed');
   const notes = noteUnlistedLinks(compared.links.unlisted);
+  const set = await settle(compared, directory, excluded);
   const split = [
     ...compared.links.split,
     ...links.lost,
+    ...(manifest.originals?.misnamed ?? []),
     ...(await findLostWrites(manifest, index)),
+    ...findUnseenMoves(manifest, indexOf(set.changes), links.roots),
   ];
   const disturbances = [...describeSplit(split, privilege), ...(await heldLocksOfScan(compared))];
-
-  const set = await settle(compared, directory, excluded);
   const lostOwners = [
     ...settleOwners(set),
     ...noteLostInheritance(indexOf(set.changes), manifest.prefilled),

@@ -15,7 +15,7 @@ import { statAll } from '../../base/fs/batch.js';
 import { projectOf } from '../../base/fs/project.js';
 import { isDirectory } from '../../base/fs/stat.js';
 import { probePaths } from '../../base/helper/spawn.js';
-import type { MountInstruction } from '../../base/helper/protocol.js';
+import type { MountInstruction, Watch } from '../../base/helper/protocol.js';
 import { mountOf, type MountTable } from '../../base/platform/mounts.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import { quotePath } from '../../base/text/quote.js';
@@ -26,13 +26,7 @@ import { RealHost } from './host.js';
 import { instructionsFor } from './instructions.js';
 import { Layers, unlikelyLayers } from './layers.js';
 import { isRemote, planLayout } from './layout.js';
-import {
-  namedPaths,
-  nearPaths,
-  needsOneDevice,
-  programDirectories,
-  usualDirectories,
-} from './likely-paths.js';
+import { namedPaths, nearPaths, programDirectories, usualDirectories } from './likely-paths.js';
 import type { Part } from './parts.js';
 import type { Privilege } from './privilege.js';
 import { withoutImpossibleRenames } from './replay.js';
@@ -62,6 +56,7 @@ export interface Survey {
   mustWatch: boolean;
   /** Whether the search without root has met a file with several names. */
   hasHardLinks: boolean;
+  corrections: Pick<Watch, 'owners' | 'inodes'>;
   hidden: string[];
   /** Paths that are not the scan's business. */
   excluded: string[];
@@ -226,13 +221,14 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   // What overlayfs could not copy up by itself.
   const isLayered = (path: string): boolean =>
     layers.placeOf(path) !== undefined && !isWithinAny(path, excluded);
-  const others = privileged ? [] : [...programDirectories(command), ...nearPaths(command)];
+  const [near, others] = privileged ? [[], []] : [nearPaths(command), programDirectories(command)];
   const search = {
     project,
     nearby,
     cwd,
     usual,
     named,
+    near: canonicalPaths(near, unusable, mounts),
     others: canonicalPaths(others, unusable, mounts),
     mounts: localMounts(parts, mounts),
     isLayered,
@@ -251,6 +247,16 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     ...Object.values(guess()).flat(),
     ...earlier.changes.flatMap((change) => [change.path, originOf(change)]),
   ]);
+  const storeDevice = mountOf(job.directory, mounts)?.device;
+  const isApart = (root: string): boolean =>
+    transient.has(root) || mountOf(root, mounts)?.device !== storeDevice;
+  const overlays = new Map(
+    parts.flatMap((part) => (part.kind === 'overlay' ? [[part.path, part]] : [])),
+  );
+  const hasLargeInodes = (path: string): boolean => {
+    const part = overlays.get(layers.rootOf(path));
+    return part !== undefined && (!part.writable || isApart(part.path));
+  };
   const required = ['/', layers.rootOf(cwd)];
   const owned = await sshFiles;
   const emptied = controls.identity.length > 0 ? sudoTimestampDirectories().filter(mayLook) : [];
@@ -262,8 +268,12 @@ export async function survey(input: SurveyInput): Promise<Survey> {
       ...details,
       frozen,
       scratch: storage.scratch,
-      hasOneDevice: needsOneDevice(command),
+      isApart,
     }),
+    corrections: {
+      owners: foreign.hasOtherOwners,
+      inodes: [project, cwd, ...namedPaths(command)].some(hasLargeInodes),
+    },
     earlier,
     directories: foreign.directories,
     files: parts.flatMap(copiedFiles),

@@ -52,6 +52,8 @@ export type MountInstruction =
       split: boolean;
       /** Whether a failure ends the run. Otherwise `lower` is exposed instead. */
       required: boolean;
+      /** Whether its layers lie on two filesystems, and must show one device number. */
+      xino: boolean;
     }
   /** The host's own, read-only. */
   | { name: 'expose'; target: string; source: string; recursive: boolean }
@@ -70,13 +72,16 @@ export type MountInstruction =
   /** Has init look at every call that changes a file: see native/overlay/prepare.h. */
   | { name: 'watch'; target: '/' }
   /** Tells init what an entry is. */
-  | { name: 'track'; target: string; kind: EntryKind };
+  | { name: 'track'; target: string; kind: Tracked };
 
 /**
  * A stand-in for the user's own entry of another group; for another user's that the user may write;
  * for one that they may not. Or a file beside a mount that is copied only when it is changed.
  */
 export type EntryKind = 'own' | 'writable' | 'closed' | 'deferred';
+
+/** For a stand-in, with the uid and gid of its original. */
+export type Tracked = EntryKind | `${EntryKind}:${number}:${number}`;
 
 /** What every launch says. */
 export type CommandFields = {
@@ -95,12 +100,17 @@ export type CommandFields = {
 /** Without root: a file gets a further name, or loses this one. Times are in milliseconds. */
 export type NameEvent = {
   event: 'name';
-  use: 'link' | 'remove';
+  use: 'link' | 'remove' | 'replace';
   path: string;
   inode: string;
 } & Record<'born' | 'links' | 'mode' | 'size' | 'mtime', number>;
-/** What is at this path from now on is not the host's. */
-export type VacateEvent = { event: 'name'; use: 'vacate'; path: string; isDirectory: 0 | 1 };
+/** What is at this path from now on is not the host's; or it was to be removed, and is missing. */
+export type PlaceEvent = {
+  event: 'name';
+  use: 'vacate' | 'miss';
+  path: string;
+  isDirectory?: 0 | 1;
+};
 
 /** What the overlay's supervisor is to look out for. */
 export type Watch = {
@@ -111,6 +121,9 @@ export type Watch = {
   readOnly: readonly string[];
   /** Whether each removal of a file is reported: see `NameEvent`. */
   removals: boolean;
+  /** Whether stat is made to give true owners, and small inode numbers: native/overlay/status.h. */
+  owners: boolean;
+  inodes: boolean;
 };
 
 export type SandboxLaunch = CommandFields &
@@ -163,7 +176,7 @@ export type AssistReply = {
   value?: string | undefined;
   /** The stand-ins that were made, and what each is. */
   paths?: readonly string[];
-  kinds?: readonly EntryKind[];
+  kinds?: readonly Tracked[];
 };
 
 // Events.
@@ -233,7 +246,7 @@ export type SandboxEvent =
   /** Init is renaming a directory of many files, by copying them. */
   | { event: 'large-rename' }
   | NameEvent
-  | VacateEvent
+  | PlaceEvent
   /** In the mode `join`: the sandbox's own command has ended, and this one was ended for that. */
   | { event: 'sandbox-ended' }
   /** For --trace. */

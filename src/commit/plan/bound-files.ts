@@ -58,7 +58,9 @@ export function withBoundFilesInPlace(changes: Changes, mounts: MountTable): Cha
   const mayHaveAny = modified.some((change) => indexOf(changes) !== changes || isWritten(change));
   if (!mayHaveAny || mounts.size === 0) return changes;
   const directories = new Set(modified.map((change) => parentOf(originOf(change))));
-  const sources = new Set([...findSources(mounts)].filter((path) => directories.has(parentOf(path))));
+  const sources = new Set(
+    [...findSources(mounts)].filter((path) => directories.has(parentOf(path))),
+  );
   if (sources.size === 0) return changes;
 
   const isBound = (change: Change): boolean => isWritten(change) && sources.has(originOf(change));
@@ -67,9 +69,14 @@ export function withBoundFilesInPlace(changes: Changes, mounts: MountTable): Cha
   const inPlace = new Set<Change>();
   for (const { before, after } of index.filter(isBound).filter(isWritten)) {
     // The write reaches every name of the file, so it must be meant for all of them.
-    const versions = index.filter((change) => change.after && inodeOf(change.after) === inodeOf(after));
-    const names = versions.filter(isWritten).filter((name) => inodeOf(name.before) === inodeOf(before));
-    const keepsLinks = names.length === before.links && (!isHardLinked(after) || versions.length >= after.links);
+    const versions = index.filter(
+      (change) => change.after && inodeOf(change.after) === inodeOf(after),
+    );
+    const names = versions
+      .filter(isWritten)
+      .filter((name) => inodeOf(name.before) === inodeOf(before));
+    const keepsLinks =
+      names.length === before.links && (!isHardLinked(after) || versions.length >= after.links);
     if (keepsLinks) for (const name of names) inPlace.add(name);
   }
   return withIndex(

@@ -15,7 +15,9 @@ import { VERDICTS } from './rules.js';
 export const isDeleted = ({ kind }: Change): boolean => kind !== 'modified';
 
 export const losesContent = (change: Change): change is WithBefore =>
-  losesVersion(change) && (change.before.type === 'file' || change.before.type === 'symlink');
+  losesVersion(change) &&
+  !change.relinked &&
+  (change.before.type === 'file' || change.before.type === 'symlink');
 
 export class LossTable {
   /** By directory, for its first deleted file and its first overwritten one. Most share that. */

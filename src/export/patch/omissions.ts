@@ -126,7 +126,12 @@ function lossesOf({ change, old, next }: Pair, filled: ReadonlySet<string>): str
       ? lostOnKeptDirectory(before, after)
       : lostOnNewEntry(before, after);
   if (change.kind === 'metadata' && !sameMtime(change.before, after)) losses.push('a time');
-  if (isHardLinked(after) || altersOtherNames(change) || change.linkTo !== undefined)
+  if (
+    isHardLinked(after) ||
+    altersOtherNames(change) ||
+    change.linkTo !== undefined ||
+    change.relinked
+  )
     losses.push('a hard link');
   return losses;
 }

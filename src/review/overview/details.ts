@@ -1,7 +1,7 @@
 // What a row of the review says after its name: the kind of change, sizes, and conflicts.
 import { sep } from 'node:path';
 import { parentOf } from '../../base/paths.js';
-import { isDirectory, type Stat } from '../../base/fs/stat.js';
+import { isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
 import type { Style } from '../../base/terminal/colour.js';
 import type { Phrase } from '../../base/terminal/layout.js';
 import { counted, formatNumber, formatSize } from '../../base/text/units.js';
@@ -94,6 +94,10 @@ function contents(entries: readonly ReviewEntry[]): Phrase[] {
 
 /** Lines added and removed, or else sizes. */
 async function amount({ set }: Review, { change, commit }: ReviewEntry): Promise<Phrase[]> {
+  if (change.relinked) {
+    const isLinked = change.linkTo !== undefined || isHardLinked(change.after);
+    return [[isLinked ? 'now a hard link' : 'no longer a hard link', 'magenta']];
+  }
   const sizes = [change.before, change.after].flatMap((stat) =>
     stat?.type === 'file' ? [stat.size] : [],
   );

@@ -23,7 +23,7 @@ import { findForeignBelow } from './foreign.js';
 import { type LayerTarget, placeInLayer } from '../layers.js';
 import type { PrefilledEntry } from '../manifest.js';
 import { readMark, recogniser, setMark, statsOf } from './stand-in-marks.js';
-import { kindOf, OWNER_WRITES, reveal, type StandIn } from './stand-ins.js';
+import { kindOf, OWNER_WRITES, reveal, type StandIn, trackedAs } from './stand-ins.js';
 
 const ERRNOS: Readonly<Record<string, number>> = constants.errno;
 const SETID_BITS = 0o6000;
@@ -193,7 +193,8 @@ export class Assistant {
       made.push({ path, kind, stats: { planted, meant } });
     }
     await perform(operations);
-    return { paths: made.map(({ path }) => path), kinds: made.map(({ kind }) => kind) };
+    const kinds = made.map(({ kind, stats }) => trackedAs(kind, stats.meant));
+    return { paths: made.map(({ path }) => path), kinds };
   }
 
   /** Makes a stand-in for one entry. A directory stays open, and init gives it its mode. */
@@ -213,7 +214,7 @@ export class Assistant {
       await removeTree(place);
       throw error;
     }
-    return { kinds: [kind] };
+    return { kinds: [trackedAs(kind, meant)] };
   }
 
   async #changeGroup(path: string, gid: number): Promise<void> {

@@ -35,7 +35,8 @@ export interface ForeignSearch {
   /** These two are as likely-paths.ts has them, but canonical. */
   usual: readonly string[];
   named: readonly string[];
-  /** Looked at, and not searched. */
+  /** Looked at, and not searched: the other paths on the command line, and some more. */
+  near: readonly string[];
   others: readonly string[];
   /** Writable mounts, each of which is searched as the system's areas are. */
   mounts: readonly string[];
@@ -82,7 +83,9 @@ export function searchNearby(project: string, home: string | undefined): Promise
 }
 
 function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearch): Question[] {
-  const elsewhere = named.filter((path) => !isWithin(project, path) && !usual.includes(path));
+  const elsewhere = named.filter(
+    (path) => isLayered(path) && !isWithin(project, path) && !usual.includes(path),
+  );
   const areas = [...SYSTEM_AREAS.filter(isLayered), ...mounts];
   return [
     ...elsewhere.map((path): Question => ['foreign', path, BUDGET.named, KIND.project]),
@@ -93,7 +96,7 @@ function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearc
 /** The paths that the command may want to change, with the directories above them. */
 function findCandidates(where: ForeignSearch, found: readonly Found[], host: Host): Set<string> {
   const { cwd, usual, named } = where;
-  const others = where.others.filter(
+  const others = [...where.near, ...where.others].filter(
     (path) => host.mayWrite(path) || host.mayWrite(parentOf(path)),
   );
   const searched = found.flatMap(({ paths }) => paths);
@@ -104,17 +107,24 @@ function findCandidates(where: ForeignSearch, found: readonly Found[], host: Hos
 export async function findForeign(where: ForeignSearch, host: Host): Promise<ForeignEntries> {
   // One after the other, since a second helper takes longer to start than it would save.
   const found = [...(await where.nearby), ...(await search(questionsFor(where)))];
-  const candidates = [...findCandidates(where, found, host)];
-  const stats = await statAll(candidates.filter((path) => host.mayEnter(parentOf(path))));
+  const candidates = findCandidates(where, found, host);
+  const paths = new Set([...candidates, ...where.near.filter(where.isLayered)]);
+  const stats = await statAll([...paths].filter((path) => host.mayEnter(parentOf(path))));
+  const isOthers = (path: string): boolean => {
+    const stat = stats.get(path);
+    return stat !== undefined && isForeign(stat);
+  };
   const foreign: ForeignEntries = {
     directories: [],
     isAnyChangeable: false,
     hasHardLinks:
       found.some(({ hasHardLinks }) => hasHardLinks) || [...stats.values()].some(isHardLinked),
-    hasOtherOwners: found.some(({ hasOtherOwners }) => hasOtherOwners),
+    hasOtherOwners:
+      found.some(({ hasOtherOwners }) => hasOtherOwners) ||
+      [where.project, ...where.named, ...where.near].some(isOthers),
   };
   for (const [path, stat] of stats) {
-    if (!isForeign(stat) || !where.isLayered(path)) continue;
+    if (!candidates.has(path) || !isForeign(stat) || !where.isLayered(path)) continue;
     if (isDirectory(stat)) foreign.directories.push(path);
     const isPublic = isDirectory(stat) && stat.mode & STICKY && stat.uid !== uid;
     if (!isPublic && (stat.uid === uid || host.mayWrite(path))) foreign.isAnyChangeable = true;

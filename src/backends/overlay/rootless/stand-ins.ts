@@ -5,7 +5,7 @@
 import type { StandInStats } from '../../../tree/stand-in.js';
 import { perform, statEach } from '../../../base/fs/batch.js';
 import type { Operation } from '../../../base/fs/operations.js';
-import type { EntryKind, MountInstruction } from '../../../base/helper/protocol.js';
+import type { EntryKind, MountInstruction, Tracked } from '../../../base/helper/protocol.js';
 import { isMine } from '../../../base/platform/user.js';
 import { isForeign } from './foreign.js';
 import { inside } from '../instructions.js';
@@ -25,6 +25,9 @@ export function kindOf(original: { uid: number }, mode: number): EntryKind {
   return mode & OWNER_WRITES ? 'writable' : 'closed';
 }
 
+export const trackedAs = (kind: EntryKind, { uid, gid }: StandInStats['meant']): Tracked =>
+  `${kind}:${uid}:${gid}`;
+
 export function findStandIns(entries: readonly (StandInStats & { path: string })[]): StandIn[] {
   return entries
     .filter(({ meant }) => isForeign(meant))
@@ -39,10 +42,10 @@ export function instructionsForStandIns(
   standIns: readonly StandIn[],
   isWatching: boolean,
 ): MountInstruction[] {
-  const tracking = standIns.map(({ path, kind }): MountInstruction => ({
+  const tracking = standIns.map(({ path, kind, stats }): MountInstruction => ({
     name: 'track',
     target: inside(path),
-    kind,
+    kind: trackedAs(kind, stats.meant),
   }));
   return isWatching ? [...tracking, { name: 'watch', target: '/' }] : tracking;
 }
