@@ -128,11 +128,13 @@ for (const backend of BACKENDS) {
     needsMounts,
   )(`a full disk takes a rewind back ${on}`, async (t, f) => {
     await privateMounts(t, f);
-    f.asRoot(tmpfs(join(f.top, 'state'), ',size=10m'));
+    f.asRoot(tmpfs(join(f.top, 'state'), ',size=100m'));
     const agent = start(t, f);
     const big = (name) => `head -c 4000000 /dev/urandom > ${name}`;
     await agent.do(`echo 1 > a; ${big('big')}; whatif checkpoint; rm big; echo 2 > a`);
-    f.sh(big(join(f.top, 'state/filler')));
+    // What the sandbox takes by itself depends on the files that lie about in /tmp.
+    const free = Number(f.sh(`df --output=avail -B1 ${f.top}/state | tail -1`));
+    f.sh(`head -c ${free - 2_200_000} /dev/zero > ${f.top}/state/filler`);
     t.match(
       await agent.do('whatif rewind'),
       /cannot rewind: .*no space.*\nThe sandbox is as it was/,
