@@ -11,6 +11,8 @@ export function byParent<T>(compute: (directory: string) => T): (path: string) =
       latest = known.get(directory) ?? { directory, value: compute(directory) };
       known.set(directory, latest);
     }
+    // Equal strings are quickest to compare when they are one and the same.
+    latest.directory = directory;
     return latest.value;
   };
 }

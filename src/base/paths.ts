@@ -31,9 +31,13 @@ export const nameOf = (path: string): string => path.slice(lastSeparator(path) +
 // Paths mostly come in order. Siblings then get the very same string, which a Map need not hash
 // again.
 let lastParent = '';
+// One path is often asked about several times in a row.
+let lastPath = '';
 
 /** The root is its own parent. */
 export function parentOf(path: string): string {
+  if (path === lastPath) return lastParent;
+  lastPath = path;
   const last = lastSeparator(path);
   // A root keeps its separator.
   const parent = path.slice(0, last === endOfRoot(path) ? last + 1 : last);

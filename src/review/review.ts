@@ -47,12 +47,14 @@ export async function prepareReview(input: ReviewInput): Promise<Review> {
   const impactOf = await assess(changes, cwd, input, set);
   const conflicts = set.isPast ? [] : await findConflicts(set, changes, input);
   const singledOut = input.isAbridged ? conflicts.flatMap(({ change }) => change ?? []) : undefined;
+  const entries = await entriesOf(changes, impactOf, singledOut);
+  const high = entries.filter(({ assessment }) => assessment.impact === 'high');
   return {
     ...input,
-    entries: await entriesOf(changes, impactOf, singledOut),
+    entries,
     committed: await committedEntries(await onlyInCommits(set, changes, cwd)),
     names: new PathNames(cwd),
-    findings: await findingsOf(set, changes, cwd, input, impactOf),
+    findings: await findingsOf(set, changes, cwd, input, impactOf, high.map(({ change }) => change)),
     conflicts,
     resolutions: new Map(),
   };

@@ -61,13 +61,14 @@ function madeSafe({ lines, ...finding }: Finding): Finding {
   };
 }
 
-/** `assessed` saves assessing the changes once more. */
+/** `assessed` saves assessing the changes once more, and `high` looking for those of high impact. */
 export async function findingsOf(
   set: Pick<ChangeSet, 'directory' | 'isPast'>,
   changes: Changes,
   cwd: string,
   monitor: ProgressMonitor = {},
   assessed?: Assess,
+  high: Iterable<Change> = changes,
 ): Promise<Finding[]> {
   const impactOf = assessed ?? (await assess(changes, cwd, monitor, set));
   const readers = allReaders();
@@ -91,6 +92,6 @@ export async function findingsOf(
     }
     checkAborted(monitor);
   }
-  findings.push(...(await changedLines(context)));
+  findings.push(...(await changedLines(context, high)));
   return findings.map(madeSafe);
 }

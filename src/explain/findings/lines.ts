@@ -52,9 +52,9 @@ export function aboutLines(path: string, reason: string, diff: TextDiff): Findin
   return [{ topic: 'lines', text, impact: 'high', path, lines }];
 }
 
-export async function changedLines({ versions, impactOf }: ReaderContext): Promise<Finding[]> {
+export async function changedLines({ versions, impactOf }: ReaderContext, among: Iterable<Change>): Promise<Finding[]> {
   const candidates: Change[] = [];
-  await forEachYielding(versions.changes, (change) => {
+  await forEachYielding(among, (change) => {
     if (!isSmallFile(change)) return;
     const assessment = impactOf(change);
     if (assessment.impact === 'high' && !assessment.secret && !assessment.kind)

@@ -75,13 +75,14 @@ const PASSING = new RegExp(
   ].join('|'),
 );
 
+const ANY_RECORD = new RegExp([RECORDS, PASSING, OWN_RECORDS].map(({ source }) => source).join('|'));
+
 /** Whether nobody would miss the old version. A shell's history may be cut, but not deleted. */
 export function isExpendableRecord(path: string, isDeleted: boolean): boolean {
   const name = withSlashes(path);
+  if (!ANY_RECORD.test(name)) return false;
   if (RECORDS.test(name)) return !(isDeleted && PACKAGE_DATABASE.test(name));
-  return (
-    PASSING.test(name) || (OWN_RECORDS.test(name) && !(isDeleted && name.endsWith('_history')))
-  );
+  return !(isDeleted && name.endsWith('_history'));
 }
 
 /** Only when they are empty: Cargo.lock is no lock. */

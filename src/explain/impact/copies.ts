@@ -78,6 +78,8 @@ export class CopyFinder {
       }
     }
     const onHost = await this.#listHost([...near], removed);
+    const hasNew = index.some(bringsVersion);
+    if (onHost.size === 0 && !hasNew) return this;
     const sizes = new Set<number>();
     const unzipped = new Set<string>();
     await forEachYielding(this.changes, (change) => {
@@ -89,7 +91,7 @@ export class CopyFinder {
     });
     for (const keeper of onHost.values())
       if (sizes.has(keeper.stat.size)) addTo(this.#bySize, keeper.stat.size, keeper);
-    if (index.some(bringsVersion)) await this.#listNew(sizes, unzipped);
+    if (hasNew) await this.#listNew(sizes, unzipped);
     return this;
   }
 
@@ -145,8 +147,10 @@ export class CopyFinder {
   }
 
   /** Undefined if it cannot be read. */
-  #startOf(file: string): string | undefined {
-    return attempt(() => createHash('sha1').update(readStart(file, START_BYTES)).digest('hex'));
+  #startOf(file: string, size: number): string | undefined {
+    // One byte more tells a file that has grown.
+    const length = Math.min(size + 1, START_BYTES);
+    return attempt(() => createHash('sha1').update(readStart(file, length)).digest('hex'));
   }
 
   /** Half of what may be read is left for the lost files. */
@@ -155,7 +159,7 @@ export class CopyFinder {
     if (this.#byStart.has(size)) return groups;
     for (const [position, keeper] of keepers.entries()) {
       const isRead = position < MOST_FILES_READ / 2 && this.#mayRead(0);
-      addTo(groups, isRead ? this.#startOf(keeper.file) : undefined, keeper);
+      addTo(groups, isRead ? this.#startOf(keeper.file, size) : undefined, keeper);
     }
     this.#byStart.set(size, groups);
     return groups;
@@ -202,7 +206,7 @@ export class CopyFinder {
     if (!keepers) return this.#isComplete ? 'none' : 'unsearched';
     const groups = this.#groupByStart(size, keepers);
     const old = oldFileOf(change);
-    const start = this.#mayRead(0) ? this.#startOf(old) : undefined;
+    const start = this.#mayRead(0) ? this.#startOf(old, size) : undefined;
     if (start === undefined) return 'unsearched';
     for (const { path, file, stat } of groups.get(start) ?? []) {
       // Another name of an inode that is written in place changes with it.

@@ -2,7 +2,7 @@
 // place that the rule is about.
 import { join } from 'node:path';
 import { byParent } from '../../base/by-parent.js';
-import { canonical, isBelow, isWithin, rebase, tailOf, withSlashes } from '../../base/paths.js';
+import { canonical, isBelow, isWithin, nameOf, rebase, tailOf, withSlashes } from '../../base/paths.js';
 import { Places } from '../../base/places.js';
 import { homeDirectory } from '../../base/platform/user.js';
 import { MOVED_PLACES } from '../../base/secrets/known.js';
@@ -22,6 +22,9 @@ const TYPICAL_CONTENTS = ['any', 'hooks/any', 'tasks.json', 'workflows/any'];
 /** These are often a symlink into a repository of dotfiles. */
 const LINKED = ['.claude', '.claude.json', '.codex', '.gemini', '.cursor', '.vscode', '.git/hooks'];
 const MOST_INCLUDES = 10;
+
+/** Below any other folders, a rule goes by the file's own name, which is much quicker to test. */
+const TELLING_FOLDER = /\/\.|\.git(\/|$)|\/whatif$/;
 
 function ruleForName(name: string): Assessment | undefined {
   if (!ANY_RULE.test(name)) return undefined;
@@ -71,6 +74,7 @@ function movedPlaces(project: string, home: string): [actual: string, usual: str
 
 export class PathJudge {
   readonly #places: Places<Assessment>;
+  readonly #inTellingFolder = byParent((folder) => TELLING_FOLDER.test(withSlashes(folder)));
   readonly #movedNear: (path: string) => [actual: string, usual: string][];
 
   constructor(
@@ -96,7 +100,8 @@ export class PathJudge {
 
   #asNamed(path: string, movesContents: boolean): Assessment | undefined {
     const name = withSlashes(path);
-    const own = this.#places.at(path) ?? ruleForName(name);
+    const mayMatch = this.#inTellingFolder(path) || ANY_RULE.test(`/${nameOf(path)}`);
+    const own = this.#places.at(path) ?? (mayMatch ? ruleForName(name) : undefined);
     if (own || !movesContents) return own;
     const within = TYPICAL_CONTENTS.map((file) => ruleForName(`${name}/${file}`));
     return this.#places.below(path) ?? within.find(Boolean);

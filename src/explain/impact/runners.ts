@@ -5,7 +5,8 @@ import type { Assessment } from './levels.js';
 export interface PathRule extends Assessment {
   /** Each covers what is below it too. ~ is any user's home. */
   places: readonly string[];
-  /** For what counts in any directory. Tested against the whole path, written with slashes. */
+  /** For what counts in any directory. Tested against the whole path, written with slashes. A
+   * folder that it names must be a `TELLING_FOLDER` of paths.ts. */
   anywhere?: RegExp;
 }
 

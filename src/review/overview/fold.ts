@@ -81,6 +81,8 @@ function candidatesIn(
       action === 'deleted'
         ? countOf(entries) > BULK || section.kind === 'high'
         : countOf(entries) > BULK && weight === 0;
+    // Of many lost files, a folder says more than a few names do.
+    const isMassLoss = section.isLoss && namesAmong(chainOf(node).end.children ?? []) > BULK;
     const isRoutine =
       MACHINE_MADE.test(node.name) ||
       entries.every(({ assessment }) => ROUTINE.includes(assessment));
@@ -89,7 +91,7 @@ function candidatesIn(
     const rank = ranks.get(kind) ?? 0;
     ranks.set(kind, rank + namesAmong([node]));
     const opens =
-      section.isItemised || (weight === 2 && section.kind !== 'high') || !(isBulk || isRoutine);
+      section.isItemised || (weight === 2 && section.kind !== 'high') || !(isBulk || isMassLoss || isRoutine);
     // Breadth comes before depth, and what lies outside the project before what lies in it.
     const importance = weight ** 2 + Number(section.kind === 'outside');
     const cost = ((rank + 1) * (1 + 4 * depth)) / 2 ** importance;
