@@ -54,7 +54,14 @@ export async function prepareReview(input: ReviewInput): Promise<Review> {
     entries,
     committed: await committedEntries(await onlyInCommits(set, changes, cwd)),
     names: new PathNames(cwd),
-    findings: await findingsOf(set, changes, cwd, input, impactOf, high.map(({ change }) => change)),
+    findings: await findingsOf(
+      set,
+      changes,
+      cwd,
+      input,
+      impactOf,
+      high.map(({ change }) => change),
+    ),
     conflicts,
     resolutions: new Map(),
   };

@@ -52,7 +52,10 @@ export function aboutLines(path: string, reason: string, diff: TextDiff): Findin
   return [{ topic: 'lines', text, impact: 'high', path, lines }];
 }
 
-export async function changedLines({ versions, impactOf }: ReaderContext, among: Iterable<Change>): Promise<Finding[]> {
+export async function changedLines(
+  { versions, impactOf }: ReaderContext,
+  among: Iterable<Change>,
+): Promise<Finding[]> {
   const candidates: Change[] = [];
   await forEachYielding(among, (change) => {
     if (!isSmallFile(change)) return;

@@ -75,7 +75,9 @@ const PASSING = new RegExp(
   ].join('|'),
 );
 
-const ANY_RECORD = new RegExp([RECORDS, PASSING, OWN_RECORDS].map(({ source }) => source).join('|'));
+const ANY_RECORD = new RegExp(
+  [RECORDS, PASSING, OWN_RECORDS].map(({ source }) => source).join('|'),
+);
 
 /** Whether nobody would miss the old version. A shell's history may be cut, but not deleted. */
 export function isExpendableRecord(path: string, isDeleted: boolean): boolean {

@@ -49,8 +49,12 @@ export function overwriteOf(set: Pick<ChangeSet, 'directory'>, change: Modified)
   if (movedFrom !== undefined || after.size === 0) return 'replaced';
   const isWhole = before.size <= COMPARED_BYTES;
   if (!isWhole && after.size < before.size / 2) return 'replaced';
-  const old = readStart(oldFileOf(change), Math.min(before.size, COMPARED_BYTES)).toString('latin1');
-  const next = readStart(sourceOf(set, change), Math.min(after.size, 2 * COMPARED_BYTES)).toString('latin1');
+  const old = readStart(oldFileOf(change), Math.min(before.size, COMPARED_BYTES)).toString(
+    'latin1',
+  );
+  const next = readStart(sourceOf(set, change), Math.min(after.size, 2 * COMPARED_BYTES)).toString(
+    'latin1',
+  );
   if (isWhole && keepsAllLines(old, next)) return 'extended';
   const isValue = ONE_VALUE.test(old) && ONE_VALUE.test(next) && !PRECIOUS.test(nameOf(path));
   return isValue || isCompiled(change) || keepsHalf(old, next) ? 'edited' : 'replaced';

@@ -2,7 +2,15 @@
 // place that the rule is about.
 import { join } from 'node:path';
 import { byParent } from '../../base/by-parent.js';
-import { canonical, isBelow, isWithin, nameOf, rebase, tailOf, withSlashes } from '../../base/paths.js';
+import {
+  canonical,
+  isBelow,
+  isWithin,
+  nameOf,
+  rebase,
+  tailOf,
+  withSlashes,
+} from '../../base/paths.js';
 import { Places } from '../../base/places.js';
 import { homeDirectory } from '../../base/platform/user.js';
 import { MOVED_PLACES } from '../../base/secrets/known.js';

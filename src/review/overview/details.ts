@@ -150,9 +150,12 @@ function conflictMarks(
   return count > 0 ? [[`(${counted(count, 'conflict')})`, 'red']] : [];
 }
 
-/** Where the old content of these entries remains, if that of all does. */
+/** Where the old content of these entries remains, if that of all deleted files does. */
 function copies({ names }: Review, entries: readonly ReviewEntry[]): Phrase[] {
-  const files = entries.filter(({ change }) => !isDirectory(statOf(change)));
+  const files = entries.filter(
+    ({ change, assessment }) =>
+      !isDirectory(statOf(change)) && (change.kind === 'deleted' || assessment.copy),
+  );
   // They stand under their package's name.
   if (files.every(({ assessment }) => assessment.owner)) return [];
   const places = new Set<string>();

@@ -91,7 +91,9 @@ function candidatesIn(
     const rank = ranks.get(kind) ?? 0;
     ranks.set(kind, rank + namesAmong([node]));
     const opens =
-      section.isItemised || (weight === 2 && section.kind !== 'high') || !(isBulk || isMassLoss || isRoutine);
+      section.isItemised ||
+      (weight === 2 && section.kind !== 'high') ||
+      !(isBulk || isMassLoss || isRoutine);
     // Breadth comes before depth, and what lies outside the project before what lies in it.
     const importance = weight ** 2 + Number(section.kind === 'outside');
     const cost = ((rank + 1) * (1 + 4 * depth)) / 2 ** importance;

@@ -22,12 +22,9 @@ export interface LossSummary {
 
 const MOST_NAMED = 20;
 /** The findings say more about any other loss, such as that of commits or of a table. */
-const OF_FILES: readonly Assessment[] = Object.values(VERDICTS).filter(
-  (verdict) =>
-    ![VERDICTS.commitsLost, VERDICTS.stashLost, VERDICTS.historyUnknown].includes(
-      verdict as Assessment,
-    ),
-);
+const OF_FILES = new Set<Assessment>(Object.values(VERDICTS));
+for (const told of [VERDICTS.commitsLost, VERDICTS.stashLost, VERDICTS.historyUnknown])
+  OF_FILES.delete(told);
 const LOG = /\.log(\.\d+)?(\.gz)?$/;
 
 /** Photos and documents come first, and logs last. */
@@ -37,7 +34,7 @@ const rankOf = ({ change: { path } }: ReviewEntry): number =>
 function summaryOf({ names }: Review, { title, nodes }: Section): LossSummary[] {
   const entries = entriesIn(nodes);
   const verdict = entries[0]?.assessment;
-  if (!verdict || !OF_FILES.includes(verdict)) return [];
+  if (!verdict || !OF_FILES.has(verdict)) return [];
   const named = (path: string): string => shown(names.short(path));
   if (verdict === VERDICTS.repositoryDeleted) {
     const tops = entries
