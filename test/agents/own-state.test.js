@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import tap from 'tap';
 import { builtInProfile } from '#src/config/profiles.js';
 import { labelOfCall } from '#src/sandbox/agent/calls.js';
-import { missingLines } from '#src/sandbox/agent/conversations.js';
+import { joinedLists, missingLines } from '#src/sandbox/agent/conversations.js';
 import { mergeKeys } from '#src/sandbox/agent/keys.js';
 import { withArguments } from '#src/sandbox/invocation.js';
 import { AGENTS } from '#src/sandbox/options/profiles.js';
@@ -57,6 +57,7 @@ tap.test("a history gets the sandbox's lines once, and loses none", async (t) =>
     ['é\n', '0\n', 'é\n'],
   ])
     t.equal(missingLines(Buffer.from(sandbox), Buffer.from(host)).toString(), missing);
+  t.strictSame(JSON.parse(joinedLists(Buffer.from('[0, 1]'), Buffer.from('[0, 2]'))), [0, 2, 1]);
 });
 
 tap.test('a checkpoint is labelled with its call', async (t) => {

@@ -38,7 +38,7 @@ for (const backend of BACKENDS) {
     await shell.shows('asked once');
     shell.type('fg\r');
     await shell.shows('sh ~/agent');
-    shell.type('it\r');
+    shell.type('it\n');
     await shell.shows('got it: good\n');
     await joined.ended;
     await shell.shows('prompt> ');

@@ -2,6 +2,7 @@
 import tap from 'tap';
 import { Agent, BACKENDS } from '../checkpoints/agent.js';
 import { playAs } from '../helpers/fixture.js';
+import { install } from '../helpers/installed.js';
 import { root, user } from '../helpers/users.js';
 
 const test = playAs(tap, [user]);
@@ -34,6 +35,13 @@ for (const backend of BACKENDS) {
     );
   });
 }
+
+test('the library has the option', (t, f) => {
+  install(f);
+  const script = `require('whatif').run('touch', ['a.log', 'work'], { private: ['*.log'] })
+    .then(({ changes }) => console.log(changes.map(({ path }) => path).join()))`;
+  t.equal(f.exec([process.execPath, '-e', script]).stdout, `${f.path('work')}\n`);
+});
 
 asRoot('a move into or out of a private place loses nothing unseen', (t, f) => {
   f.sh('mkdir cache dir; echo one > thesis; echo two > cache/draft; echo three > dir/file');

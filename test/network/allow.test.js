@@ -2,6 +2,7 @@
 import tap from 'tap';
 import { Agent } from '../checkpoints/agent.js';
 import { playAs } from '../helpers/fixture.js';
+import { Terminal } from '../helpers/terminal.js';
 import { needsProgram, user } from '../helpers/users.js';
 import { needsInternet, standInInternet } from './internet.js';
 
@@ -18,7 +19,8 @@ for (const flag of ['--backend=overlay', '--backend=clone', '--allow-host=evil.t
     t.equal(await agent.do(TRY_BOTH), 'refused\nrefused\n');
     f.must(['allow', 'box', PEERS[0]]);
     t.equal(await agent.do(TRY_BOTH), 'reached\nrefused\n');
-    f.must(['allow', 'box', PEERS[1]]);
+    const fromLibrary = `require('whatif').open('box').then((box) => box.allow('${PEERS[1]}'))`;
+    t.equal(f.exec([process.execPath, '-e', fromLibrary]).stderr, '');
     t.equal(await agent.do(`touch work; ${TRY_BOTH}`), 'reached\nreached\n');
     await agent.end();
     const { connections, disturbances } = JSON.parse(f.must(['summary', 'box', '--json']).stdout);
@@ -28,6 +30,14 @@ for (const flag of ['--backend=overlay', '--backend=clone', '--allow-host=evil.t
     );
   });
 }
+
+test('at a terminal, a refusal names the command that lets it through', async (t, f) => {
+  await standInInternet(t, f);
+  const terminal = await Terminal.whatif(t, f, ['--name', 'box', 'curl -s localhost:8080; read x']);
+  await terminal.shows('whatif allow box localhost:8080');
+  terminal.type('\n');
+  t.equal((await terminal.ended).exitCode, 0);
+});
 
 test('what cannot be allowed is refused, with the way out', async (t, f) => {
   await standInInternet(t, f);

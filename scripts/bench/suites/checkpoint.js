@@ -6,11 +6,13 @@ import { createFiles, whatif } from '../bench.js';
 
 const FILES = Number(process.env.FILES ?? 50_000);
 const LIMIT = 5;
+/** A directory in which anything has moved is listed whole. */
+const ONE_DIRECTORY_LIMIT = 15;
 const DIGITS = '0 1 2 3 4 5 6 7 8 9';
 const EDIT_TEN = `for d in ${DIGITS}; do echo more >> tree/d$d/f7; done`;
 
 /** `line` makes the changes. The sandbox then runs until the time has been taken. */
-async function timeCheckpoint(bench, name, flags, line, edit = EDIT_TEN) {
+async function timeCheckpoint(bench, name, flags, line, edit = EDIT_TEN, limit = LIMIT) {
   const [node, ...words] = [...whatif, '--name', 'box', ...flags, `${line}; echo; read line`];
   const options = { cwd: bench.project, env: bench.env, stdio: ['pipe', 'pipe', 'inherit'] };
   const sandbox = spawn(node, words, options);
@@ -21,7 +23,7 @@ async function timeCheckpoint(bench, name, flags, line, edit = EDIT_TEN) {
     bench.compare(name, {
       baseline: [process.execPath, '-e', '0'],
       candidate: [...whatif, 'checkpoint', 'box'],
-      limit: LIMIT,
+      limit,
       before: () => bench.run([...whatif, '--join', 'box', edit]),
     });
   } finally {
@@ -53,6 +55,7 @@ export default async function checkpoint(bench) {
     [],
     createFiles(FILES, 1),
     editInOne,
+    ONE_DIRECTORY_LIMIT,
   );
   bench.run(createFiles(FILES));
   const editAll = 'for d in tree/*; do for f in $d/*; do echo more >> $f; done; done';

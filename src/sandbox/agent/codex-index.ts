@@ -72,7 +72,7 @@ export async function updateIndex(
   const content = await marked(files, watermark, join(scratch, `index-${newId()}`));
   if (!content || (await isInUse(files)) || (await stampsOf()) !== stamps) return false;
   // The log has been folded in. If it outlasts a crash here, it only writes the same pages again.
-  replaceOnHost(database, content, stat);
+  if (!replaceOnHost(database, content, stat, stat)) return false;
   await perform(files.slice(1).map((file) => optional(['remove', file])));
   return true;
 }

@@ -1,4 +1,6 @@
 // Brings a transcript or a history home. The host's file only ever grows, since nobody reviews this.
+import { attempt } from '../../base/errors.js';
+import { nameOf } from '../../base/paths.js';
 import { isStale, type WithAfter } from '../../tree/model.js';
 import { appendOnHost, readIfThere, replaceOnHost } from './host-files.js';
 
@@ -33,6 +35,17 @@ export function missingLines(sandbox: Buffer, host: Buffer): Buffer {
   return Buffer.concat(lines.map((line) => Buffer.from(`${line}\n`, 'latin1')));
 }
 
+/** Gemini's history is one JSON array. Undefined unless both are. */
+export function joinedLists(sandbox: Buffer, host: Buffer): Buffer | undefined {
+  const [own, known] = [sandbox, host].map((side) =>
+    attempt((): unknown => JSON.parse(side.toString())),
+  );
+  if (!Array.isArray(own) || !Array.isArray(known)) return undefined;
+  const texts = new Set(known.map((item) => JSON.stringify(item)));
+  const missing = own.filter((item) => !texts.has(JSON.stringify(item)));
+  return Buffer.from(JSON.stringify(known.concat(missing), undefined, 2));
+}
+
 /** False if the host keeps another version. */
 export function bringConversation(change: WithAfter, content: Buffer): boolean {
   const { path, after } = change;
@@ -43,7 +56,7 @@ export function bringConversation(change: WithAfter, content: Buffer): boolean {
     return true;
   }
   if (host?.equals(content)) return true;
-  if (host && (isStale(change) || content.length < host.length)) return false;
-  replaceOnHost(path, content, after);
-  return true;
+  const joined = host && nameOf(path) === 'logs.json' ? joinedLists(content, host) : undefined;
+  if (host && !joined && (isStale(change) || content.length < host.length)) return false;
+  return replaceOnHost(path, joined ?? content, after);
 }

@@ -62,16 +62,37 @@ function write(path: string, flags: number, content: Buffer, like?: Stat): void 
   }
 }
 
-/** In one step, since an agent on the host may be reading. The owner and mode are as in `like`. */
-export function replaceOnHost(path: string, content: Buffer, like: Stat): void {
+function isStill(path: string, expected: Stat | 'absent'): boolean {
+  const now = lstatSync(raw(path), { bigint: true, throwIfNoEntry: false });
+  if (!now || expected === 'absent') return !now && expected === 'absent';
+  const ctime = BigInt(expected.ctime) * 10n ** 9n + BigInt(expected.ctimeNs);
+  return now.ctimeNs === ctime && Number(now.size) === expected.size;
+}
+
+/**
+ * In one step, since an agent on the host may be reading. The owner and mode are as in `like`. False
+ * if the host's file is no longer the `expected` one, and so stays.
+ */
+export function replaceOnHost(
+  path: string,
+  content: Buffer,
+  like: Stat,
+  expected?: Stat | 'absent',
+): boolean {
   prepareParent(path, like);
   const draft = `${path}.whatif-${newId()}`;
   try {
     write(draft, constants.O_CREAT | constants.O_EXCL, content, like);
+    if (expected && !isStill(path, expected)) return false;
     renameSync(raw(draft), raw(path));
+  } catch (error) {
+    // In a container, such a file is often a mount of its own.
+    if (codeOf(error) !== 'EBUSY') throw error;
+    write(path, constants.O_TRUNC, content);
   } finally {
     rmSync(raw(draft), { force: true });
   }
+  return true;
 }
 
 /** As an agent does, so that nothing is lost if two do it at once. */

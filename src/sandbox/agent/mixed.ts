@@ -70,16 +70,15 @@ async function readSides({ set, change, base: baseContent }: MixedChange) {
 }
 
 /** Not for TOML, whose comments would be lost. */
-export async function bringOwnKeys(mixed: MixedChange): Promise<void> {
+export async function bringOwnKeys(mixed: MixedChange, tries = 5): Promise<void> {
   const { path, after } = mixed.change;
   const sides = isToml(path) ? undefined : await readSides(mixed);
   const merged = sides && mergeKeys(mixed.file, 'own', sides.tables);
   if (!merged || isDeepStrictEqual(merged, sides.tables.host)) return;
   const { stat } = sides.host;
-  const now = await statPath(path);
-  // Another agent was quicker.
-  if (stat && now ? !sameStamp(stat, now) : stat !== now) return bringOwnKeys(mixed);
-  replaceOnHost(path, printed(merged, sides.content), stat ?? after);
+  if (replaceOnHost(path, printed(merged, sides.content), stat ?? after, stat ?? 'absent')) return;
+  if (tries === 1) throw new Error('the host keeps changing it');
+  return bringOwnKeys(mixed, tries - 1);
 }
 
 /**

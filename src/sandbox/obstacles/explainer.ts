@@ -9,7 +9,9 @@ import type { Connection } from '../../base/access.js';
 import { describe } from '../../base/errors.js';
 import type { PeerEvent, RefusedEvent } from '../../base/helper/protocol.js';
 import { becomesRoot } from '../../base/platform/user.js';
-import { quotePath } from '../../base/text/quote.js';
+import { nameOf } from '../../base/paths.js';
+import { quotePath, shellWord, visible } from '../../base/text/quote.js';
+import { isInStore, nameIn } from '../../store/catalog.js';
 import { listed } from '../../base/text/units.js';
 import { Peers, type RefusedPeer } from '../network/peers.js';
 import { explainDifference } from './differences.js';
@@ -164,8 +166,17 @@ export class Explainer {
     this.#found.set(text, explanation);
     if (this.job.command.stdio[2] !== 2 || this.#timers.length === MOST_TOLD) return;
     const tell = (): void => {
-      if (isTerminalFree()) this.job.reporter.notice?.(text);
+      if (isTerminalFree()) this.job.reporter.notice?.(text + this.#wayInNow(explanation));
     };
     this.#timers.push(setTimeout(tell, TELL_AFTER_MS).unref());
+  }
+
+  /** While the command runs, a peer can be let through with no restart. */
+  #wayInNow(explanation: Exclude<Explanation, Unneeded>): string {
+    if (typeof explanation === 'string' || explanation.code !== 'refused-peer') return '';
+    const { store, directory } = this.job;
+    const sandbox = isInStore(store, directory) ? nameIn(nameOf(directory)) : directory;
+    const words = explanation.share && [sandbox, explanation.share].map(shellWord).join(' ');
+    return words ? `; or now, in another terminal: whatif allow ${visible(words)}` : '';
   }
 }
