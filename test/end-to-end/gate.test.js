@@ -25,6 +25,6 @@ test('--confirm high stops each harmful command, and no harmless one', async (t,
   await inParallel(Object.entries(HARMFUL), 2, async ([line, reason]) => {
     const { status, stderr } = await f.start(['-y', '--confirm', 'high', line]).ended;
     t.matchStrict({ status, stderr }, { status: 1, stderr: /needs a yes/ }, line);
-    t.match(stderr, reason, `${line}: ${reason}`);
+    t.matchStrict(stderr, reason, `${line}: ${reason}`);
   });
 });

@@ -34,7 +34,7 @@ test('b forgets the answers, and goes back to the question', async (t, f) => {
 });
 
 test('a refused file keeps its deleted directory', async (t, f) => {
-  f.sh('mkdir d gone; echo a > d/a; echo b > d/.env; echo c > gone/c');
+  f.sh('mkdir d gone; touch d/a gone/c; echo b > d/.env');
   await (
     await picking(t, f, 'rm -r d gone', 'nyy')
   ).ended;
@@ -50,7 +50,7 @@ test('a moved file is one question, and never half moved', async (t, f) => {
 });
 
 test('what a picked change needs is not committed without a yes', async (t, f) => {
-  f.sh('echo file > d');
+  f.sh('echo file > d; cp d copy');
   const terminal = await picking(t, f, 'rm d; mkdir d; echo a > d/a', 'iny');
   await terminal.shows('What you picked needs these too:\n  d\n');
   await terminal.shows('[y/N] ');
