@@ -45,7 +45,7 @@ static void send_rename_answer(Listener listener, const Notification *call, cons
 
 static bool may_need_help(const Sandbox *sandbox, const Rename *rename) {
   // Only a directory needs it within one overlay.
-  if (sandbox->has_split_mounts || rename->flags & RENAME_EXCHANGE) return true;
+  if (sandbox->has_split_mounts || has_grafts() || rename->flags & RENAME_EXCHANGE) return true;
   struct stat st;
   return !stat_place(rename->from, &st) && S_ISDIR(st.st_mode);
 }

@@ -86,9 +86,26 @@ void bind_mount(const char *source, const char *target, bool read_only) {
   if (read_only) make_read_only(target);
 }
 
+// Each with the volume of the overlay that it lies on.
+static MountedOverlay *grafts;
+static size_t graft_count;
+
 void graft(const char *source, const char *target) {
+  long long volume = volume_of(mount_id((Place){AT_FDCWD, target}));
   bind_mount(source, target, false);
   restrict_mount(target, false, MS_NODEV);
+  grafts = checked(realloc(grafts, (graft_count + 1) * sizeof *grafts));
+  grafts[graft_count++] = (MountedOverlay){mount_id((Place){AT_FDCWD, target}), volume, false};
+}
+
+bool has_grafts(void) {
+  return graft_count > 0;
+}
+
+long long host_volume_of(unsigned long long mount) {
+  for (size_t i = 0; i < graft_count; i++)
+    if (grafts[i].id == mount) return grafts[i].volume;
+  return volume_of(mount);
 }
 
 void bar_directory(const char *target) {

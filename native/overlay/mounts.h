@@ -39,6 +39,9 @@ void make_read_only(const char *target);
 // Overlays with one volume number are a single mount on the host. 0 for a mount that is no overlay
 // of ours. `mount` is an id from mount_id.
 long long volume_of(unsigned long long mount);
+// The same, but a graft counts as a part of the overlay that it lies on.
+long long host_volume_of(unsigned long long mount);
+bool has_grafts(void);
 bool is_split_mount(unsigned long long mount);
 bool has_split_mounts(void);
 // Covers a directory with one that fails every listing and lookup, for root too. An empty one would

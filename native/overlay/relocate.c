@@ -224,8 +224,9 @@ static int prepare_for_kernel(const Rename *rename) {
 int relocate(const Rename *rename) {
   unsigned long long from_mount = mount_of_parent(rename->from);
   unsigned long long to_mount = mount_of_parent(rename->to);
-  long long volume = volume_of(from_mount);
-  if (!volume || volume != volume_of(to_mount)) return LEAVE_TO_KERNEL;
+  // Within a graft, the kernel needs no help.
+  long long volume = from_mount == to_mount ? volume_of(from_mount) : host_volume_of(from_mount);
+  if (!volume || volume != host_volume_of(to_mount)) return LEAVE_TO_KERNEL;
   struct stat st;
   if (stat_place(rename->from, &st)) return errno == ENOENT ? ENOENT : LEAVE_TO_KERNEL;
   if (rename->has_stray_slash) return from_mount == to_mount ? LEAVE_TO_KERNEL : ENOTDIR;

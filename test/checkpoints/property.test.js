@@ -3,17 +3,23 @@
 import { fileURLToPath } from 'node:url';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
-import { root } from '../helpers/users.js';
+import { root, user } from '../helpers/users.js';
 
 const test = playAs(tap);
 const series = fileURLToPath(new URL('series.js', import.meta.url));
 
-for (const backend of ['overlay', 'clone']) {
-  test(`any series of steps on the ${backend} backend`, (t, f) => {
+const SETTINGS = [
+  ['on the overlay backend', test, { backend: 'overlay' }],
+  ['on the clone backend', test, { backend: 'clone' }],
+  ['in a frozen project', playAs(tap, [user]), { backend: 'overlay', frozen: true }],
+];
+
+for (const [where, play, options] of SETTINGS) {
+  play(`any series of steps ${where}`, (t, f) => {
     const settings = {
-      backend,
+      ...options,
       // A user's overlay may say that it could not.
-      followsLinks: f.who === root || backend === 'clone',
+      followsLinks: f.who === root || options.backend === 'clone' || options.frozen,
       endOnFailure: !process.env.SHRINK,
       seed: Number(process.env.SEED ?? 1),
       numRuns: Number(process.env.RUNS ?? 4),

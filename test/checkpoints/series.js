@@ -8,7 +8,7 @@ import { CLEAR } from '../helpers/faithful.js';
 import { describeTree } from '../helpers/tree.js';
 import { command } from '../helpers/users.js';
 
-const { backend, followsLinks, ...settings } = JSON.parse(process.argv[2]);
+const { backend, frozen, followsLinks, ...settings } = JSON.parse(process.argv[2]);
 const counts = { rewinds: 0, commits: 0 };
 
 // The symlinks lead nowhere, so that no later operation can leave the tree.
@@ -159,7 +159,7 @@ async function toAndFro(commit, before, committed) {
 
 async function play(setUp, steps) {
   sh(`${CLEAR}; ${setUp}`);
-  const series = new Series((await run('true', { backend })).sandbox);
+  const series = new Series((await run('true', { backend, frozen })).sandbox);
   await series.sandbox.checkpoint();
   for (const each of steps) await series[Object.keys(each)[0]](each);
   const before = describeTree('.');

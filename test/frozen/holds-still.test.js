@@ -5,6 +5,7 @@ import tap from 'tap';
 import { Agent } from '../checkpoints/agent.js';
 import { assertScriptFaithful } from '../helpers/faithful.js';
 import { playAs } from '../helpers/fixture.js';
+import { needsMounts, privateMounts } from '../helpers/mounts.js';
 import { damage, makeRepository, said } from '../helpers/repository.js';
 import { user } from '../helpers/users.js';
 
@@ -158,4 +159,20 @@ asUser('on the clone, it holds still from run to run, and keeps real paths', asy
     said(f, 'cat where ~/outside a edited shared/f'),
     `${f.project} ${f.project} host editor real`,
   );
+});
+
+asUser('a rename leads into the project and out of it', (t, f) => {
+  const setUp = 'rm -rf ~/out; mkdir -p ~/out/tree; echo t > ~/out/tree/t; echo f > ~/out/f; mkdir d; echo g > d/g';
+  const moves = [['../out/f', 'f'], ['../out/tree', 'tree'], ['d', '../out/d']];
+  const run = `node -e 'for (const pair of ${JSON.stringify(moves)}) fs.renameSync(...pair)'; ls . ../out`;
+  assertScriptFaithful(t, f, setUp, run, { flags: ['--frozen'] });
+  t.equal(said(f, 'ls ~/out'), 'f tree');
+});
+
+playAs(tap, [user], needsMounts)('what is read-only stays so', async (t, f) => {
+  f.sh('mkdir data');
+  await privateMounts(t, f);
+  f.asRoot('mount -t tmpfs none data; echo x > data/x; chown -R $OWNER data; mount -o remount,ro data');
+  t.equal(inBox(f, 'cat data/x; echo y > data/x || echo refused; echo y > y', '--frozen'), 'x\nrefused\n');
+  t.strictSame(f.summary('box'), ['y (added)']);
 });

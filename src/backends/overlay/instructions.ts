@@ -30,6 +30,10 @@ const READ_ONLY_OPTIONS: Record<Privilege, string> = { root: '', user: 'userxatt
 
 const NEW_ROOT = 'stage/root';
 
+export interface FrozenMount extends Root {
+  isReadOnly: boolean;
+}
+
 export interface MountDetails {
   privilege: Privilege;
   /** The roots of the layers that lie outside the store. */
@@ -48,7 +52,7 @@ export interface MountDetails {
   owned?: readonly string[];
   /** Directories of root's that start empty, and whose content ends with the run. */
   emptied?: readonly string[];
-  frozen?: readonly Root[];
+  frozen?: readonly FrozenMount[];
   shared: readonly string[];
   hidden: readonly string[];
 }
@@ -137,6 +141,12 @@ function mountPart(part: Part, index: number, details: MountDetails): MountInstr
   }
 }
 
+function mountFrozen({ path, directory, isReadOnly }: FrozenMount): MountInstruction[] {
+  const target = inside(path);
+  const graft: MountInstruction = { name: 'graft', target, source: directory };
+  return isReadOnly ? [graft, { name: 'seal', target }] : [graft];
+}
+
 function share(path: string, { stats }: MountDetails): MountInstruction[] {
   const bind: MountInstruction = { name: 'bind', target: inside(path), source: path };
   if (!isWithin(path, '/dev')) return [bind];
@@ -172,11 +182,7 @@ export function instructionsFor(parts: readonly Part[], details: MountDetails): 
   return [
     ...prepareStage(details),
     ...parts.flatMap((part, index) => mountPart(part, index, details)),
-    ...(details.frozen ?? []).map(({ path, directory }): MountInstruction => ({
-      name: 'graft',
-      target: inside(path),
-      source: directory,
-    })),
+    ...(details.frozen ?? []).flatMap(mountFrozen),
     ...selinuxInstructions(inside, details.hidden),
     ...details.pinned.map((path): MountInstruction => ({ name: 'pin', target: inside(path) })),
     ...(details.owned ?? []).map((path): MountInstruction => ({

@@ -7,7 +7,7 @@ import {
   childOf,
   isBelow,
   isWithin,
-  isWithinAny,
+  isWithinAny, parentOf, rebase,
   nearestKey,
 } from '../../base/paths.js';
 import { type ChangeSet, originOf } from '../../tree/model.js';
@@ -19,11 +19,11 @@ import type { MountInstruction, Watch } from '../../base/helper/protocol.js';
 import { mountOf, type MountTable } from '../../base/platform/mounts.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import { quotePath } from '../../base/text/quote.js';
-import type { Command, Job } from '../backend.js';
+import type { Command, Job, Root } from '../backend.js';
 import { findAutomounts } from './automounts.js';
 import { findForeign, findPins, type ForeignEntries, searchNearby } from './rootless/foreign.js';
 import { RealHost } from './host.js';
-import { instructionsFor } from './instructions.js';
+import { type FrozenMount, instructionsFor } from './instructions.js';
 import { Layers, unlikelyLayers } from './layers.js';
 import { isRemote, planLayout } from './layout.js';
 import { namedPaths, nearPaths, programDirectories, usualDirectories } from './likely-paths.js';
@@ -176,6 +176,22 @@ function missingMounts(
   return missing;
 }
 
+/** A frozen project's copy is one directory, in which what is read-only on the host must be so too. */
+async function frozenMounts(roots: readonly Root[], mounts: MountTable): Promise<FrozenMount[]> {
+  const all: FrozenMount[] = [];
+  const isReadOnly = (path: string): boolean => mountOf(path, mounts)?.readOnly === true;
+  for (const root of roots) {
+    all.push({ ...root, isReadOnly: isReadOnly(root.path) });
+    const inner = [...mounts.keys()]
+      .filter((path) => isBelow(path, root.path) && isReadOnly(path) !== isReadOnly(parentOf(path)))
+      .map((path) => ({ path, directory: rebase(path, root.path, root.directory), isReadOnly: isReadOnly(path) }));
+    // A mount would follow a symlink.
+    const copies = await statAll(inner.map(({ directory }) => directory));
+    all.push(...inner.filter(({ directory }) => (copies.get(directory)?.type ?? 'symlink') !== 'symlink'));
+  }
+  return all;
+}
+
 export async function survey(input: SurveyInput): Promise<Survey> {
   const { job, privilege, mounts, storage } = input;
   const { command, controls } = job;
@@ -266,7 +282,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     transient,
     instructions: instructionsFor(parts, {
       ...details,
-      frozen,
+      frozen: await frozenMounts(frozen, mounts),
       scratch: storage.scratch,
       isApart,
     }),
