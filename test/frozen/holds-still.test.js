@@ -162,17 +162,31 @@ asUser('on the clone, it holds still from run to run, and keeps real paths', asy
 });
 
 asUser('a rename leads into the project and out of it', (t, f) => {
-  const setUp = 'rm -rf ~/out; mkdir -p ~/out/tree; echo t > ~/out/tree/t; echo f > ~/out/f; mkdir d; echo g > d/g';
-  const moves = [['../out/f', 'f'], ['../out/tree', 'tree'], ['d', '../out/d']];
+  const setUp =
+    'rm -rf ~/out; mkdir -p ~/out/tree; echo t > ~/out/tree/t; echo f > ~/out/f; mkdir d; echo g > d/g';
+  const moves = [
+    ['../out/f', 'f'],
+    ['../out/tree', 'tree'],
+    ['d', '../out/d'],
+  ];
   const run = `node -e 'for (const pair of ${JSON.stringify(moves)}) fs.renameSync(...pair)'; ls . ../out`;
   assertScriptFaithful(t, f, setUp, run, { flags: ['--frozen'] });
   t.equal(said(f, 'ls ~/out'), 'f tree');
 });
 
-playAs(tap, [user], needsMounts)('what is read-only stays so', async (t, f) => {
+playAs(
+  tap,
+  [user],
+  needsMounts,
+)('what is read-only stays so', async (t, f) => {
   f.sh('mkdir data');
   await privateMounts(t, f);
-  f.asRoot('mount -t tmpfs none data; echo x > data/x; chown -R $OWNER data; mount -o remount,ro data');
-  t.equal(inBox(f, 'cat data/x; echo y > data/x || echo refused; echo y > y', '--frozen'), 'x\nrefused\n');
+  f.asRoot(
+    'mount -t tmpfs none data; echo x > data/x; chown -R $OWNER data; mount -o remount,ro data',
+  );
+  t.equal(
+    inBox(f, 'cat data/x; echo y > data/x || echo refused; echo y > y', '--frozen'),
+    'x\nrefused\n',
+  );
   t.strictSame(f.summary('box'), ['y (added)']);
 });

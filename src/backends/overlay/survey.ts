@@ -7,7 +7,9 @@ import {
   childOf,
   isBelow,
   isWithin,
-  isWithinAny, parentOf, rebase,
+  isWithinAny,
+  parentOf,
+  rebase,
   nearestKey,
 } from '../../base/paths.js';
 import { type ChangeSet, originOf } from '../../tree/model.js';
@@ -184,10 +186,16 @@ async function frozenMounts(roots: readonly Root[], mounts: MountTable): Promise
     all.push({ ...root, isReadOnly: isReadOnly(root.path) });
     const inner = [...mounts.keys()]
       .filter((path) => isBelow(path, root.path) && isReadOnly(path) !== isReadOnly(parentOf(path)))
-      .map((path) => ({ path, directory: rebase(path, root.path, root.directory), isReadOnly: isReadOnly(path) }));
+      .map((path) => ({
+        path,
+        directory: rebase(path, root.path, root.directory),
+        isReadOnly: isReadOnly(path),
+      }));
     // A mount would follow a symlink.
     const copies = await statAll(inner.map(({ directory }) => directory));
-    all.push(...inner.filter(({ directory }) => (copies.get(directory)?.type ?? 'symlink') !== 'symlink'));
+    all.push(
+      ...inner.filter(({ directory }) => (copies.get(directory)?.type ?? 'symlink') !== 'symlink'),
+    );
   }
   return all;
 }
