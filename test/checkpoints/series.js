@@ -26,9 +26,13 @@ const LINES = {
   time: (path, _, n) => `touch -ch -d @${1e9 + n} ${path}`,
 };
 
-const path = fc
-  .array(fc.constantFrom('a', 'b', 'c'), { minLength: 1, maxLength: 2 })
-  .map((names) => names.join('/'));
+// Most are short, so that an operation on two of them often succeeds.
+const name = fc.constantFrom('a', 'b', 'c');
+const path = fc.oneof(
+  fc.constantFrom('a', 'b', 'c', 'x', 'y', 'z'),
+  fc.tuple(name, name).map((names) => names.join('/')),
+  fc.constantFrom('x', 'y', 'z', 'a/x'),
+);
 const script = (names, minLength, maxLength) =>
   fc
     .array(fc.tuple(fc.constantFrom(...names), path, path, fc.nat(7)), { minLength, maxLength })
@@ -38,7 +42,7 @@ const start = fc
   .tuple(
     script(['mkdir'], 1, 3),
     script(['write', 'write', 'write', 'symlink', 'chmod'], 5, 10),
-    script(['relink', 'link'], 0, 12),
+    script(['relink', 'link'], 3, 12),
   )
   .map((parts) => parts.join('; '));
 const edit = script(
