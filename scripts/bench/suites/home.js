@@ -1,7 +1,7 @@
 // A run that changes nothing, on the clone backend, for a user with a large home.
 import { whatif } from '../bench.js';
 
-const FILES = Number(process.env.HOME_FILES ?? 100_000);
+const FILES = 100_000;
 const NODE = [process.execPath, '-e', '0'];
 
 export default function (bench) {

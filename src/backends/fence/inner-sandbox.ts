@@ -3,7 +3,7 @@
 import { nameOf } from '../../base/paths.js';
 import type { Command, Job } from '../backend.js';
 
-/** github.com/openai/codex: docs/config.md. On the command line it overrides config.toml. */
+/** A value of Codex's `sandbox_mode`. On the command line it overrides config.toml. */
 const NO_SANDBOX = 'danger-full-access';
 const MODE_OPTION = /^(-s|--sandbox)$/;
 const MODE_IN_ONE_WORD = /^(--sandbox=|-s=?(?=read|workspace))/;

@@ -86,7 +86,10 @@ export class Copier {
     ];
     for (const [directory, place, own] of directories) {
       if (!own.wanted) continue;
-      if (!isDirectory(own.wanted)) return yield this.#taskFor(directory, place, own.wanted, own);
+      if (!isDirectory(own.wanted)) {
+        yield this.#taskFor(directory, place, own.wanted, own);
+        return;
+      }
       if (own.source === undefined && !manifest.host.at(directory)?.children) {
         this.failed.set(directory, 'EACCES');
         continue;

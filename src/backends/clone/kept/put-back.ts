@@ -24,6 +24,7 @@ import {
 } from './catalog.js';
 import { removeSecrets } from './secrets.js';
 import { keptFiles, tryRename } from './take.js';
+import { COARSE_TICK_MS } from './trust.js';
 
 /** Where a kept clone's directory is put together. */
 const draftOf = (site: RunSite, { scope }: ClonedDirectory): string =>
@@ -155,6 +156,7 @@ export async function putBack(
   // What is left of the roots in it is kept by itself, or not at all.
   const inner = clone.inner?.map((path) => rebase(path, clone.scope, keptFiles(draft).tree)) ?? [];
   await perform(inner.map((path) => optional(['remove', path])));
-  if (await removeSecrets(keptFiles(draft).tree, clone.scope))
+  const searched = { copies: clone.manifest.copies, before: job.since - COARSE_TICK_MS };
+  if (await removeSecrets(keptFiles(draft).tree, clone.scope, searched))
     publish(job.store, draft, clone, clone.racy);
 }

@@ -1,11 +1,12 @@
 // Takes the secret files out of a clone that is to be kept, where they would outlive their
 // originals. The next run finds them missing, and copies them again.
-import { constants } from 'node:fs';
+import { constants, lstatSync } from 'node:fs';
+import { attempt } from '../../../base/errors.js';
 import { perform, statAll } from '../../../base/fs/batch.js';
-import { entriesOf } from '../../../base/fs/names.js';
+import { type DirectoryEntry, entriesOf } from '../../../base/fs/names.js';
 import type { Operation } from '../../../base/fs/operations.js';
 import { isClosed, openMode } from '../../../base/fs/stat.js';
-import { canonical, isWithin, nameOf, parentOf, rebase, withSlashes } from '../../../base/paths.js';
+import { canonical, childOf, isWithin, nameOf, parentOf, rebase, withSlashes } from '../../../base/paths.js';
 import { denial } from '../../../base/platform/user.js';
 import { hasLogin } from '../../../base/secrets/logins.js';
 import { Places } from '../../../base/places.js';
@@ -16,6 +17,8 @@ import {
   SETTINGS_NAMES,
   SETTINGS_PLACES,
 } from '../../../base/secrets/known.js';
+import { raw } from '../../../base/text/bytes.js';
+import type { Listed, Listing } from '../../../tree/listing.js';
 
 /** A remote's URL may have a password, and a checkout in CI leaves its token there. */
 const GIT_SETTINGS = /\/\.git\/(.+\/)?config(\.worktree)?$/;
@@ -25,8 +28,26 @@ const GIT_DATA = /\/\.git\/(.+\/)?(objects|refs|logs)$/;
 const testOf = (places: readonly string[]): Places<true> =>
   new Places(places.map((place) => [place, true]));
 
-/** The tree is read anew, since the command may have moved what the manifest knows. */
-function secretsIn(tree: string, scope: string): string[] {
+/** The clone's listing, and a time before which all in it had been searched by an earlier run. */
+export interface Searched {
+  copies: Listing;
+  before: number;
+}
+
+/**
+ * A directory that has changed is read anew, since the command may have moved what the listing knows.
+ * In any other, only a symlink can have come to lead to a secret.
+ */
+function entriesToSearch(directory: string, listed?: Listed, before = 0): DirectoryEntry[] | undefined {
+  const stats = listed?.children && attempt(() => lstatSync(raw(directory)));
+  if (!stats || stats.ctimeMs >= before || stats.ino !== listed.stat.ino) return undefined;
+  return [...(listed.children ?? [])].flatMap(([name, { stat }]) => {
+    const [isDirectory, isSymlink] = [stat.type === 'directory', stat.type === 'symlink'];
+    return isDirectory || isSymlink ? { name, path: childOf(directory, name), isDirectory, isSymlink } : [];
+  });
+}
+
+function secretsIn(tree: string, scope: string, searched?: Searched): string[] {
   const isSecret = secretFileTest();
   const [hidden, settings] = [testOf(HIDDEN_PLACES), testOf(SETTINGS_PLACES)];
   const isSecretCopy = (path: string): boolean => {
@@ -42,9 +63,11 @@ function secretsIn(tree: string, scope: string): string[] {
   const directories = [tree];
   // The loop also visits what it adds to the list.
   for (const directory of directories) {
-    const entries = entriesOf(directory);
+    const listed = searched?.copies.at(rebase(directory, tree, scope));
+    const known = entriesToSearch(directory, listed, searched?.before);
+    const entries = known ?? entriesOf(directory);
     // What cannot be searched may hold anything.
-    if (entries.length === 0 && denial(directory, constants.R_OK)) found.push(directory);
+    if (!known && entries.length === 0 && denial(directory, constants.R_OK)) found.push(directory);
     for (const { path, isDirectory, isSymlink } of entries) {
       if (isDirectory) {
         if (!OTHERS_CODE.has(nameOf(path)) && !GIT_DATA.test(withSlashes(path)))
@@ -59,8 +82,8 @@ function secretsIn(tree: string, scope: string): string[] {
 }
 
 /** `tree` is a clone of `scope`. False if a secret could not be removed. */
-export async function removeSecrets(tree: string, scope: string): Promise<boolean> {
-  const secrets = secretsIn(canonical(tree), scope);
+export async function removeSecrets(tree: string, scope: string, searched?: Searched): Promise<boolean> {
+  const secrets = secretsIn(canonical(tree), scope, searched);
   if (secrets.length === 0) return true;
   const parents = await statAll(new Set(secrets.map(parentOf)));
   const closed = [...parents].filter(([, stat]) => isClosed(stat));

@@ -17,7 +17,7 @@ import type { Reader } from '../../../tree/relist.js';
 const TRUSTED_FILESYSTEMS = /^(ext[234]|xfs|btrfs|f2fs|zfs|bcachefs|overlay)$/;
 // The clock that stamps files lags by up to a tick of the kernel, or is cut to whole seconds.
 const FINE_TICK_MS = 50;
-const COARSE_TICK_MS = 2050;
+export const COARSE_TICK_MS = 2050;
 // A write through a mapping moves the ctime only if the page is clean. The kernel cleans pages
 // after half a minute, or after ten minutes in laptop mode.
 const LONGEST_DIRTY_MS = 3_600_000;
