@@ -104,13 +104,14 @@ test("-x leaves only the command's own servers, and -t has the real paths", asyn
   t.ok(connects.includes(`127.0.0.1:${port}`));
 });
 
-test("Codex's profile turns its sandbox off, and says so", (t, f) => {
-  f.sh('mkdir ~/bin');
-  writeFileSync(join(f.home, 'bin', 'codex'), '#!/bin/sh\necho "$@"\n', { mode: 0o755 });
+test("Codex's profile turns its sandbox off, says so, and finds its sessions", (t, f) => {
+  f.sh('mkdir -p ~/bin ~/.codex/sessions; pwd > ~/.codex/sessions/a.jsonl');
+  const codex = '#!/bin/sh\necho "$@"; grep -cx "$PWD" ~/.codex/sessions/a.jsonl\n';
+  writeFileSync(join(f.home, 'bin', 'codex'), codex, { mode: 0o755 });
   const env = { PATH: `${f.home}/bin:${f.env.PATH}` };
   const run = (...words) => f.must([...FENCED, '--dry-run', ...words], { env });
   t.matchStrict(run('--profile', 'codex', 'codex', 'exec', '-s', 'workspace-write', 'go'), {
-    stdout: /sandbox_mode="danger-full-access".* -s danger-full-access go\n/,
+    stdout: /sandbox_mode="danger-full-access".* -s danger-full-access go\n1\n/,
     stderr: /own\s+sandbox.*is\s+turned\s+off/s,
   });
   t.notMatch(run('--profile', 'codex', 'codex', '--sandbox=read-only').stdout, 'danger');

@@ -32,7 +32,7 @@ import { writeManifest } from './manifest-file.js';
 import { CloneReader } from './reader.js';
 import { linkNamedDirectories } from './relocate/names.js';
 import type { PathPair } from './relocate/path-map.js';
-import { GitConfiguration, linkedDotfiles } from './relocate/settings.js';
+import { findCodexSessions, GitConfiguration, linkedDotfiles } from './relocate/settings.js';
 import { relocateToClones } from './relocate/to-clone.js';
 import { cloneOf, type CloneRoot, outermost, placesIn, TOOL_VARIABLES } from './roots.js';
 import { runDirectoryOf, type RunSetup, writeSetup } from './run-files.js';
@@ -190,6 +190,7 @@ export async function buildRun(
     others: [...caches, ...frozen.map(pairOf)],
     isFenced,
     texts,
+    records: job.controls.profile === 'codex' ? findCodexSessions(clones, environment) : [],
   });
   await linkNamedDirectories(command, cwd);
   await reader.restoreModes();

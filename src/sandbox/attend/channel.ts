@@ -3,6 +3,7 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
+import { attempt } from '../../base/errors.js';
 import type { Descriptor, Running } from '../../backends/backend.js';
 import { isWindows } from '../../base/platform/index.js';
 import { Relay } from './relay.js';
@@ -23,8 +24,9 @@ interface FifoEnds {
 /** Whether the descriptor leads to the same file as our stderr. */
 export function isStderr(descriptor: Descriptor | undefined): boolean {
   if (typeof descriptor !== 'number') return false;
-  const file = fstatSync(descriptor);
-  const stderr = fstatSync(2);
+  // Under Wine this fails for a file that is open only for appending.
+  const [file, stderr] = [descriptor, 2].map((fd) => attempt(() => fstatSync(fd)));
+  if (!file || !stderr) return descriptor === 2;
   return file.dev === stderr.dev && file.ino === stderr.ino;
 }
 

@@ -9,7 +9,8 @@ import { readSmallFile } from '../../../base/secrets/logins.js';
 import { decode, encode, raw } from '../../../base/text/bytes.js';
 import { childrenOf } from '../../../tree/listing.js';
 import type { CloneManifest } from '../manifest.js';
-import { HOME_VARIABLE } from '../roots.js';
+import { cloneOf, HOME_VARIABLE, placesIn } from '../roots.js';
+import type { ScannableClone } from '../run-files.js';
 
 /** In a home, besides its dotfiles. */
 const SETTINGS = `.config/fish/config.fish .config/go/env .config/pip/pip.conf .config/uv/uv.toml
@@ -53,6 +54,21 @@ export function findVirtualenvFiles({ copies }: CloneManifest): string[] {
     );
     return [...filesIn(childOf(path, 'bin')), ...editable];
   });
+}
+
+const LATEST_SESSIONS = 20;
+
+/** Codex resumes only a session that names the current directory. Their paths sort by date. */
+export function findCodexSessions(
+  clones: readonly ScannableClone[],
+  environment: readonly string[],
+): string[] {
+  const usual = placesIn(environment, [HOME_VARIABLE]).map((home) => join(home, '.codex'));
+  const [own] = [...placesIn(environment, ['CODEX_HOME']), ...usual];
+  if (own === undefined) return [];
+  const top = childOf(own, 'sessions');
+  const paths = [...(cloneOf(clones, top)?.manifest.copies.walk(top) ?? [])].map(({ path }) => path);
+  return paths.filter((path) => path.endsWith('.jsonl')).sort().slice(-LATEST_SESSIONS);
 }
 
 /** The files that a home's dotfiles are symlinks to, as in a repository of dotfiles. */

@@ -78,13 +78,15 @@ interface Relocation {
   isFenced: boolean;
   /** By host path, the files whose copies are to get another text. */
   texts?: ReadonlyMap<string, string>;
+  /** The host paths of further files that are to name the clones. */
+  records?: readonly string[];
 }
 
 /** The copies must be recorded, and still open to their owner. The manifests are kept in step. */
 export async function relocateToClones(
   site: RunSite,
   clones: readonly MadeClone[],
-  { others, isFenced, texts }: Relocation,
+  { others, isFenced, texts, records = [] }: Relocation,
 ): Promise<void> {
   const rewriter = new Rewriter(runDirectoryOf(site));
   const topOf = (clone: ScannableClone): string => childOf(site.directory, clone.source);
@@ -112,6 +114,7 @@ export async function relocateToClones(
     const paths = new Set([
       ...relocated.filter((path) => manifest.at(path).source !== undefined),
       ...findPathHolders(site, clone, []),
+      ...records.filter((path) => cloneOf(clones, path) === clone),
       ...[...links, ...settings].filter((path) => !isFenced || !isInWorkTree(manifest, path)),
     ]);
     for (const path of paths) {
