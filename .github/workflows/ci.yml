@@ -69,4 +69,4 @@ jobs:
       - run: npm ci
       - name: Test what does not need an overlay
         shell: bash
-        run: npm test -- test/backends/clone test/fs test/sandbox/invocation.test.js test/end-to-end/clone*.test.js
+        run: npm test -- test/backends/clone test/backends/seatbelt*.test.js test/fs test/sandbox/invocation.test.js test/end-to-end/clone*.test.js

@@ -6,7 +6,15 @@ import { perform, statAll } from '../../../base/fs/batch.js';
 import { type DirectoryEntry, entriesOf } from '../../../base/fs/names.js';
 import type { Operation } from '../../../base/fs/operations.js';
 import { isClosed, openMode } from '../../../base/fs/stat.js';
-import { canonical, childOf, isWithin, nameOf, parentOf, rebase, withSlashes } from '../../../base/paths.js';
+import {
+  canonical,
+  childOf,
+  isWithin,
+  nameOf,
+  parentOf,
+  rebase,
+  withSlashes,
+} from '../../../base/paths.js';
 import { denial } from '../../../base/platform/user.js';
 import { hasLogin } from '../../../base/secrets/logins.js';
 import { Places } from '../../../base/places.js';
@@ -38,12 +46,18 @@ export interface Searched {
  * A directory that has changed is read anew, since the command may have moved what the listing knows.
  * In any other, only a symlink can have come to lead to a secret.
  */
-function entriesToSearch(directory: string, listed?: Listed, before = 0): DirectoryEntry[] | undefined {
+function entriesToSearch(
+  directory: string,
+  listed?: Listed,
+  before = 0,
+): DirectoryEntry[] | undefined {
   const stats = listed?.children && attempt(() => lstatSync(raw(directory)));
   if (!stats || stats.ctimeMs >= before || stats.ino !== listed.stat.ino) return undefined;
   return [...(listed.children ?? [])].flatMap(([name, { stat }]) => {
     const [isDirectory, isSymlink] = [stat.type === 'directory', stat.type === 'symlink'];
-    return isDirectory || isSymlink ? { name, path: childOf(directory, name), isDirectory, isSymlink } : [];
+    return isDirectory || isSymlink
+      ? { name, path: childOf(directory, name), isDirectory, isSymlink }
+      : [];
   });
 }
 
@@ -82,7 +96,11 @@ function secretsIn(tree: string, scope: string, searched?: Searched): string[] {
 }
 
 /** `tree` is a clone of `scope`. False if a secret could not be removed. */
-export async function removeSecrets(tree: string, scope: string, searched?: Searched): Promise<boolean> {
+export async function removeSecrets(
+  tree: string,
+  scope: string,
+  searched?: Searched,
+): Promise<boolean> {
   const secrets = secretsIn(canonical(tree), scope, searched);
   if (secrets.length === 0) return true;
   const parents = await statAll(new Set(secrets.map(parentOf)));

@@ -67,8 +67,13 @@ export function findCodexSessions(
   const [own] = [...placesIn(environment, ['CODEX_HOME']), ...usual];
   if (own === undefined) return [];
   const top = childOf(own, 'sessions');
-  const paths = [...(cloneOf(clones, top)?.manifest.copies.walk(top) ?? [])].map(({ path }) => path);
-  return paths.filter((path) => path.endsWith('.jsonl')).sort().slice(-LATEST_SESSIONS);
+  const paths = [...(cloneOf(clones, top)?.manifest.copies.walk(top) ?? [])].map(
+    ({ path }) => path,
+  );
+  return paths
+    .filter((path) => path.endsWith('.jsonl'))
+    .sort()
+    .slice(-LATEST_SESSIONS);
 }
 
 /** The files that a home's dotfiles are symlinks to, as in a repository of dotfiles. */
