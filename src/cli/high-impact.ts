@@ -17,13 +17,19 @@ export async function highImpactLines(
   const set = await sandbox.stream();
   const changes = partition(set, choice).chosen;
   const impactOf = await assess(changes, sandbox.state.cwd, reporter, set);
-  const named: string[] = [];
+  // What cannot be got back comes first.
+  const losses: string[] = [];
+  const others: string[] = [];
   let count = 0;
   for (const change of changes) {
-    const { impact, reason } = impactOf(change);
-    if (impact === 'high' && ++count <= MOST_NAMED)
-      named.push(`  ${quotePath(change.path)} (${change.kind}): ${reason}`);
+    const { impact, reason, kind } = impactOf(change);
+    if (impact !== 'high') continue;
+    count += 1;
+    const lines = kind === 'loss' ? losses : others;
+    if (lines.length < MOST_NAMED)
+      lines.push(`  ${quotePath(change.path)} (${change.kind}): ${reason}`);
   }
+  const named = [...losses, ...others].slice(0, MOST_NAMED);
   if (count === 0) return [];
   if (count > MOST_NAMED) named.push(`  and ${counted(count - MOST_NAMED, 'more change')}`);
   return ['Of high impact:', ...named];

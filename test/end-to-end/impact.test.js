@@ -165,6 +165,14 @@ test('the screen leads with the last copy, and says where the other copies are',
   t.match(text, /2019\/a\.jpg +deleted 20 kB \(a copy is in best\/a\.jpg\)/);
 });
 
+test('-y names a loss first', (t, f) => {
+  f.sh('echo only > z');
+  t.match(
+    f.must(['-y', 'rm z; echo a > .envrc']).stderr,
+    /impact:\n.*z \(deleted\): deletes the last copy\n.*envrc/,
+  );
+});
+
 test('a start-up file is found through its symlink', (t, f) => {
   f.sh('mkdir ~/dotfiles; echo a > ~/dotfiles/rc; ln -s dotfiles/rc ~/.bashrc');
   t.strictSame(impacts(f, 'echo b >> ~/.bashrc'), { '~/dotfiles/rc': 'high: shell start-up file' });

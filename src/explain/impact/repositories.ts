@@ -48,7 +48,14 @@ function judgeHistory(history: GitHistory, paths: PathJudge, verdicts: ByName): 
   for (const edit of netEdits(made)) {
     const rule = ruleForEdit(paths, top, edit);
     if (!rule) continue;
-    const moved = refsAt(next, (id, name) => id !== old.values.get(name));
+    // An annotated tag has an id of its own.
+    const ids = new Set(made.map(({ id }) => id));
+    const moved = refsAt(
+      next,
+      (id, name) =>
+        ids.has(id) ||
+        (!/^(HEAD$|refs\/(heads|remotes)\/)/.test(name) && id !== old.values.get(name)),
+    );
     const reason = `commits ${quotePath(edit.name)}: ${rule.reason}`;
     blame(filesOf(repository, moved), { impact: rule.impact, reason, kind: 'commit' });
     break;
