@@ -44,6 +44,16 @@ test('two agents share a login, and both histories and settings come home', asyn
   t.strictSame(settings(), { numStartups: 2, lastA: 1, lastB: 1, mcpServers: { a: 1, b: 1 } });
 });
 
+test("a frozen project's old login does not replace the host's", async (t, f) => {
+  f.sh(`mkdir claude; ln -s "$PWD/claude" ~/.claude; echo '"old"' > ${LOGIN}`);
+  f.must(['--profile', 'claude', '--name', 'box', 'true']);
+  f.sh(`echo '"new"' > ${LOGIN}`);
+  const agent = start(t, f, 'box');
+  await untilItSays(agent, `cat ${LOGIN}`, '"new"\n');
+  await agent.end();
+  t.equal(f.read('claude/.credentials.json'), '"new"\n');
+});
+
 test('a conversation and a login outlast a kill and a discard', async (t, f) => {
   const agent = start(t, f, 'box');
   await agent.do(`mkdir -p ~/.claude/projects/p; echo said > ~/.claude/projects/p/s.jsonl

@@ -6,7 +6,7 @@ import type { Files } from '../../backends/live-view.js';
 import { attempt, describe } from '../../base/errors.js';
 import { perform, removeTree, statAll } from '../../base/fs/batch.js';
 import { optional } from '../../base/fs/operations.js';
-import { mtimeMs, stampOf, type Stat } from '../../base/fs/stat.js';
+import { ctimeMs, mtimeMs, stampOf, type Stat } from '../../base/fs/stat.js';
 import { parentOf } from '../../base/paths.js';
 import { isRootUser } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
@@ -34,6 +34,7 @@ class Login {
   /** The stamps of both sides at the latest poll, and when they were last compared. */
   #polled = '';
   #compared = '';
+  readonly #launch = Date.now();
 
   /** Make it before the launch. `draft` is a free path of whatif's own. */
   constructor(
@@ -83,6 +84,9 @@ class Login {
   async #compare(inside: string, ownStat?: Stat, hostStat?: Stat): Promise<void> {
     const own = ownStat && (await this.#read(inside));
     const host = readIfThere(this.path);
+    // A frozen project may begin with a login that the host has refreshed since.
+    const isUntouched = ownStat && ctimeMs(ownStat) < this.#launch;
+    if (isUntouched && hostStat && mtimeMs(ownStat) < mtimeMs(hostStat)) this.#agreed = own;
     const hasOwnMoved = !areEqual(own, this.#agreed);
     const hasHostMoved = !areEqual(host, this.#agreed);
     const isOwnLater = !hostStat || (ownStat && mtimeMs(ownStat) >= mtimeMs(hostStat));
