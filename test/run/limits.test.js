@@ -20,6 +20,16 @@ test('secrets stay hidden, and what reveals them is given anew', (t, f) => {
   t.equal(f.must(['--name', 'new', look], { env }).stdout.trim(), '[made-up] [A=1] [seen]');
 });
 
+test('a renamed directory does not show its secret to a later run', (t, f) => {
+  f.sh('mkdir conf; echo A=1 > conf/.env');
+  for (const [name, flag] of Object.entries({ hiding: '--hide-secrets', frozen: '--frozen' })) {
+    f.must(['--name', name, flag, 'mv conf moved']);
+    const { stdout } = f.whatif(['--name', name, '--hide-secrets', 'cat moved/.env']);
+    t.equal(stdout, '', name);
+  }
+  t.match(f.whatif(['--name', 'frozen', '--hide-secrets', 'true']).stderr, /has renamed .*conf,/);
+});
+
 test('the profile holds, with what it has by then', (t, f) => {
   const configure = (text) =>
     f.sh(`mkdir -p ~/.config/whatif; printf '${text}' > ~/.config/whatif/config.toml`);

@@ -64,6 +64,20 @@ export function checkUnchanged(paths: readonly string[], earlier: readonly Chang
     );
 }
 
+/** A renamed directory shows all that the host has in it, under names that nothing hides. */
+export function checkUnmoved(hidden: readonly string[], earlier: readonly Change[]): void {
+  for (const change of earlier) {
+    if (change.kind !== 'renamed') continue;
+    const origin = originOf(change);
+    const carried = hidden.find((path) => isWithin(path, origin));
+    if (carried !== undefined)
+      refuse(
+        `cannot hide ${quotePath(carried)}: this sandbox has renamed ${quotePath(origin)}, which holds it`,
+        'Rewind or discard that change first, or use a new sandbox.',
+      );
+  }
+}
+
 export interface Account {
   /** uid, gid and further groups. */
   identity: number[];

@@ -7,7 +7,13 @@ import { runName } from '../../store/state.js';
 import type { RunOptions } from '../options/given.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { accessFor } from './access.js';
-import { checkUnchanged, resolveHidden, resolveShared, resolveUser } from './controls.js';
+import {
+  checkUnchanged,
+  checkUnmoved,
+  resolveHidden,
+  resolveShared,
+  resolveUser,
+} from './controls.js';
 import { invocationOf } from '../invocation.js';
 import type { Trace } from './trace.js';
 
@@ -65,6 +71,7 @@ export async function describeJob(
   const sharedPaths = options.share?.filter((value) => !access.peers.includes(value)) ?? [];
   const shared = resolveShared(sharedPaths, options.cwd, [...own, ...hidden]);
   checkUnchanged([...hidden, ...shared], earlier.changes);
+  checkUnmoved(hidden, earlier.changes);
 
   return {
     directory,
