@@ -83,7 +83,7 @@ export function labelOf(store: Store, { directory, state }: Kept): string {
 const isDamagedSandbox = (found: Kept | Damaged): found is Damaged => 'reason' in found;
 
 /** The directories that were made sandboxes with -N, by id. */
-function placedElsewhere(store: Store): Map<string, string> {
+export function placedElsewhere(store: Store): Map<string, string> {
   const directories = new Map<string, string>();
   for (const id of store.list('elsewhere')) {
     const path = attempt(() => decode(readFileSync(raw(store.at('elsewhere', id)))));

@@ -4,8 +4,11 @@ import { attempt } from '../../base/errors.js';
 import { walk, withSameContent } from '../../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
 import { addTo, chunks } from '../../base/lists.js';
-import { isWithin, parentOf } from '../../base/paths.js';
+import { isWithin, isWithinAny, parentOf } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
+import { placedElsewhere } from '../../store/catalog.js';
+import { Store } from '../../store/home.js';
+import { countNamesInRecords } from '../../store/records.js';
 import {
   bringsVersion,
   type ChangeSet,
@@ -52,14 +55,15 @@ export class CopyFinder {
   readonly #byStart = new Map<number, Map<string | undefined, Keeper[]>>();
   /** By path, the new files that gzip or gunzip may have made. */
   readonly #zipped = new Map<string, Keeper>();
-  /** By inode, how many of its names go. */
+  /** By inode, how many of its names go, or are only in a record, which expires. */
   readonly #lostNames = new Map<string, number>();
+  readonly #store = attempt(() => new Store());
   #isComplete = true;
   #filesRead = 0;
   #bytesRead = 0;
 
   constructor(
-    private readonly set: Pick<ChangeSet, 'directory'>,
+    private readonly set: Pick<ChangeSet, 'directory' | 'isPast'>,
     private readonly changes: Changes,
     private readonly area: SearchArea,
   ) {}
@@ -77,6 +81,7 @@ export class CopyFinder {
         if (inode) this.#lostNames.set(inode, (this.#lostNames.get(inode) ?? 0) + 1);
       }
     }
+    await this.#addNamesInRecords();
     const onHost = await this.#listHost([...near], removed);
     const hasNew = index.some(bringsVersion);
     if (onHost.size === 0 && !hasNew) return this;
@@ -95,14 +100,27 @@ export class CopyFinder {
     return this;
   }
 
+  /** The names that a past commit has lost are themselves in its record. */
+  async #addNamesInRecords(): Promise<void> {
+    if (!this.#store || this.#lostNames.size === 0 || this.set.isPast) return;
+    for (const [inode, count] of await countNamesInRecords(this.#store))
+      this.#lostNames.set(inode, (this.#lostNames.get(inode) ?? 0) + count);
+  }
+
   /** By host path. The nearest files come first, since the limit may cut the list short. */
   async #listHost(near: string[], removed: ReadonlySet<string>): Promise<Map<string, Keeper>> {
     const { project } = this.area;
     const finalPath = toFinalPaths(this.changes);
     const found = new Map<string, Keeper>();
     const seen = new Set(removed);
+    // A copy in a sandbox or a record goes with that. In the home, the project holds the store.
+    const own = [this.set.directory];
+    if (this.#store) own.push(this.#store.path, ...placedElsewhere(this.#store).values());
     const isToList = (folder: string): boolean =>
-      !seen.has(folder) && !!seen.add(folder) && !this.area.isPassedOver(`${folder}/any`);
+      !seen.has(folder) &&
+      !!seen.add(folder) &&
+      !isWithinAny(folder, own) &&
+      !this.area.isPassedOver(`${folder}/any`);
     let entries = 0;
     for (let level = [...near, project].filter(isToList); level.length > 0;) {
       const below: string[] = [];

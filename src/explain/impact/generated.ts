@@ -12,8 +12,9 @@ const SURE_FOLDER =
   /^(node_modules|bower_components|(site|dist)-packages|__pycache__|CMakeFiles|[^/]+\.egg-info|\.(next|nuxt|svelte-kit|turbo|parcel-cache|tox|nox|tap|nyc_output|dart_tool|(mypy|pytest|ruff)_cache))$/;
 const SURE_FILE =
   /(\.(o|class|py[co]|[cm]?js\.map|css\.map|tsbuildinfo|aux|fls|fdb_latexmk|synctex\.gz|cache|eslintcache|DS_Store)|^Thumbs\.db)$/;
-/** A tool puts one of these into a folder that is all its own. */
-const MARKERS = ['CACHEDIR.TAG', 'pyvenv.cfg', 'CMakeCache.txt'];
+/** What Python puts into a virtual environment. After `python -m venv .`, the rest is the user's. */
+const VENV_FOLDER = /^(bin|etc|include|lib(64)?|man|share|Include|Lib|Scripts)$/;
+const VENV_FILE = /^(pyvenv\.cfg|lib64|CACHEDIR\.TAG|\.gitignore|\.lock)$/;
 /** Build output if git ignores them, or if a project's manifest lies beside them. */
 const USUAL_FOLDER = /^(dist|\.?build|_build|target|obj|coverage|\.cache|\.gradle)$/;
 const USUAL_FILE = /\.(a|so|d|dylib|dll|exe)$/;
@@ -33,6 +34,11 @@ const surer = (a: Generated, b: Generated): Generated =>
 const holdsAny = (directory: string, names: readonly string[]): boolean =>
   names.some((name) => existsSync(raw(childOf(directory, name))));
 
+/** Whether a tool has marked the folder as all its own. `cmake .` marks the sources too. */
+const isMarked = (directory: string): boolean =>
+  holdsAny(directory, ['CACHEDIR.TAG', 'CMakeCache.txt']) &&
+  !holdsAny(directory, ['CMakeLists.txt', 'pyvenv.cfg', '.git']);
+
 /** ELF or Mach-O. */
 export function isCompiled(change: WithBefore): boolean {
   if (change.before.type !== 'file' || !(change.before.mode & 0o111)) return false;
@@ -51,12 +57,17 @@ export class BuildOutput {
     if (above === 'yes' || SURE_FOLDER.test(name)) return 'yes';
     const isUsual = USUAL_FOLDER.test(name);
     const mayBeMarked = isUsual || parentOf(directory) === this.project || /env|build/.test(name);
-    if (mayBeMarked && holdsAny(directory, MARKERS)) return 'unless-tracked';
+    if (mayBeMarked && isMarked(directory)) return 'unless-tracked';
+    if (VENV_FOLDER.test(name) && this.#isVenv(parentOf(directory))) return 'unless-tracked';
     if (isUsual && this.#isBesideManifest(directory)) return 'unless-tracked';
     return surer(above, isUsual || IGNORED_FOLDER.test(name) ? 'if-ignored' : 'no');
   });
 
   constructor(private readonly project: string) {}
+
+  #isVenv(directory: string): boolean {
+    return !isWithin(this.project, directory) && holdsAny(directory, ['pyvenv.cfg']);
+  }
 
   of(change: WithBefore): Generated {
     const path = originOf(change);
@@ -64,6 +75,7 @@ export class BuildOutput {
     if (byFolder === 'yes' || byFolder === 'unless-tracked') return byFolder;
     const name = nameOf(path);
     if (SURE_FILE.test(name)) return 'unless-tracked';
+    if (VENV_FILE.test(name) && this.#isVenv(parentOf(path))) return 'unless-tracked';
     if (USUAL_FILE.test(name) || isCompiled(change))
       return this.#isBesideManifest(path) ? 'unless-tracked' : 'if-ignored';
     return IGNORED_FILE.test(name) ? 'if-ignored' : byFolder;
