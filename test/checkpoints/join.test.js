@@ -70,6 +70,8 @@ test('a joined command has the same network', async (t, f) => {
     const joined = f.start(['--join', 'box', 'node', '-e', connect]);
     t.equal((await joined.ended).status, status, flags[0]);
     await agent.end();
+    // The sandbox would remember -x.
+    f.must(['discard', 'box']);
   }
 });
 
