@@ -94,7 +94,9 @@ async function decideAfter(
     throw await withNextSteps(context, sandbox, error, decision === 'all' ? [] : undefined);
   }
 
-  if (decision === 'empty' || sandbox.state.count === 0) {
+  if (decision === 'rerun') {
+    await sandbox.discard();
+  } else if (decision === 'empty' || sandbox.state.count === 0) {
     await letGo(sandbox);
     if (given.yes) await commitNothing(sandbox.store, sandbox.state, context.reporter);
   } else if (decision === 'discard') {
@@ -151,7 +153,7 @@ export async function conclude(
   sandbox: Sandbox,
   choice: Choice,
   outcome: Outcome | undefined,
-): Promise<Status> {
+): Promise<Status | 'rerun'> {
   const { given, console } = context;
   const isPersisted = await persistIfAsked(context, sandbox);
   let untold = caveats(sandbox);
@@ -182,6 +184,7 @@ export async function conclude(
   } else {
     decision = await decideAfter(failure, context, sandbox, choice);
   }
+  if (decision === 'rerun') return decision;
   if (!decision || !isCommit(decision)) console.say(...lineWithShares);
   const status = outcome ? statusOf(outcome) : 0;
   return status === 0 && (decision === 'refused' || !isPersisted) ? 1 : status;

@@ -14,12 +14,13 @@ import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 import { runOptions } from './launch.js';
 import { noteLinesOf } from '../sandbox/report.js';
+import { mayRerun } from './rerun.js';
 import { reviewFor, showOverview } from './screen.js';
 
 /** "all" is all that was shown. "empty": a shell has taken every change back. */
-export type Verdict = 'all' | Picked | MergedChoice | 'discard' | 'keep' | 'empty' | 'branch';
+export type Verdict = 'all' | Picked | MergedChoice | 'discard' | 'rerun' | 'keep' | 'empty' | 'branch';
 
-type MergedChoice = Choice & Pick<Review, 'resolutions'>;
+type MergedChoice = Choice & Pick<Review, 'resolutions' | 'joinsEqual'>;
 
 export const canAsk = ({ signals }: Context): boolean => !signals.dismissed && hasTerminal();
 
@@ -63,6 +64,7 @@ async function askUntilDecided(
   for (;;) {
     const decision = await askDecision(review);
     if (decision === 'no') return 'discard';
+    if (decision === 'rerun' && !(await mayRerun(context, sandbox))) continue;
     const goesIntoDetail =
       decision === 'yes' ? confirm !== undefined : ['pick', 'merge', 'diff'].includes(decision);
     if (goesIntoDetail && review.isAbridged) {
@@ -84,10 +86,10 @@ async function askUntilDecided(
 }
 
 /** A commit takes the merges that the user has accepted along. */
-function withMerges(verdict: Verdict, choice: Choice, { resolutions }: Review): Verdict {
-  if (resolutions.size === 0) return verdict;
-  if (verdict === 'all') return { ...choice, resolutions };
-  return typeof verdict === 'string' ? verdict : { ...verdict, resolutions };
+function withMerges(verdict: Verdict, choice: Choice, { resolutions, joinsEqual }: Review): Verdict {
+  if (resolutions.size === 0 && !joinsEqual) return verdict;
+  if (verdict === 'all') return { ...choice, resolutions, joinsEqual };
+  return typeof verdict === 'string' ? verdict : { ...verdict, resolutions, joinsEqual };
 }
 
 /** `failure` says how the command failed, if it did. */

@@ -6,7 +6,7 @@ import { hasRawBytes } from '../base/text/bytes.js';
 import { formatNumber } from '../base/text/units.js';
 import { findConflicts } from '../conflict/index.js';
 import { type Change, createsDirectory, originOf } from '../tree/model.js';
-import type { Conflict } from '../conflict/model.js';
+import { type Conflict, isWrittenTwice } from '../conflict/model.js';
 import { reasonFor } from '../conflict/reasons.js';
 import { indexOf } from '../tree/stream.js';
 import { changesOf, shown } from './entries.js';
@@ -22,8 +22,10 @@ const SETTLE_MS = 150;
 const CHEAP_TO_CHECK = 5000;
 
 /** Those that no merge has resolved. */
-export const openConflicts = ({ conflicts, resolutions }: Review): Conflict[] =>
-  conflicts.filter(({ change }) => !change || !resolutions.has(change));
+export const openConflicts = ({ conflicts, resolutions, joinsEqual }: Review): Conflict[] =>
+  conflicts
+    .filter(({ change }) => !change || !resolutions.has(change))
+    .filter((conflict) => !(joinsEqual && isWrittenTwice(conflict)));
 
 export function conflictLines(
   { names, branchLine }: Review,

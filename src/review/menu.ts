@@ -77,6 +77,12 @@ const DECISIONS = [
     help: "merge each conflicting file with the host's version",
   },
   {
+    key: 'r',
+    answer: 'rerun',
+    label: '[r]erun',
+    help: 'discard the sandbox, and run the command again on the host as it is now',
+  },
+  {
     key: 'b',
     answer: 'branch',
     label: '[b]ranch',
@@ -92,11 +98,15 @@ const DECISIONS = [
 
 export type MenuAnswer = (typeof DECISIONS)[number]['answer'];
 
-/** "merge" is offered only at a conflict. */
-const decisionsFor = ({ conflicts, branch }: Review): (typeof DECISIONS)[number][] =>
-  DECISIONS.filter(({ answer }) => answer !== 'branch' || branch !== undefined).filter(
-    ({ answer }) => answer !== 'merge' || conflicts.some(({ change }) => change),
-  );
+/** "merge" and "rerun" are offered only at a conflict. */
+function decisionsFor({ conflicts, branch }: Review): (typeof DECISIONS)[number][] {
+  const isOffered: Partial<Record<MenuAnswer, boolean>> = {
+    merge: conflicts.some(({ change, unit }) => change && unit !== 'database'),
+    rerun: conflicts.length > 0,
+    branch: branch !== undefined,
+  };
+  return DECISIONS.filter(({ answer }) => isOffered[answer] ?? true);
+}
 
 export const questionFor = (review: Review): Phrase[] => [
   ['Commit these changes?', 'bold'],

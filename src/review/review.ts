@@ -40,6 +40,8 @@ export interface Review extends ReviewInput {
   conflicts: Conflict[];
   /** The merges that the user has accepted. */
   resolutions: Map<Change, Resolution>;
+  /** The user has taken the files that both sides wrote alike for one update. */
+  joinsEqual?: boolean;
 }
 
 export async function prepareReview(input: ReviewInput): Promise<Review> {

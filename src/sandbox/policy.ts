@@ -9,7 +9,7 @@ import type { Sandbox } from './sandbox.js';
 export const DISTURBED = 'The sandbox disturbed the command, whose work may be wrong or half done';
 
 /** Some changes, or parts of them, that a person has picked. */
-export type PickedChanges = Pick<CommitOptions, 'wanted' | 'unwanted' | 'excerpts' | 'resolutions'>;
+export type PickedChanges = Pick<CommitOptions, 'wanted' | 'unwanted' | 'excerpts' | 'resolutions' | 'joinsEqual'>;
 
 /** What becomes of a sandbox. With the last three, it is kept. */
 export type Decision =
@@ -19,6 +19,8 @@ export type Decision =
   | 'discard'
   /** Bring it home as a git branch. The sandbox stays. */
   | 'branch'
+  /** Discard it, and run its command again. */
+  | 'rerun'
   /** There is no change to decide about. */
   | 'empty'
   | 'keep'

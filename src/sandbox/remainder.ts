@@ -1,7 +1,6 @@
 // What stays of a sandbox after a commit: the changes that were not chosen, or nothing.
 import { join } from 'node:path';
 import { statEach } from '../base/fs/batch.js';
-import { isAsPlaced } from '../base/fs/clock.js';
 import { writeJson } from '../base/fs/json.js';
 import { toFinalPaths } from '../tree/renames.js';
 import type { Cleanup } from '../commit/journal/format.js';
@@ -14,6 +13,7 @@ import {
   stateFile,
 } from '../store/state.js';
 import { subtract } from '../tree/algebra.js';
+import { onHost, tryToRead } from '../tree/version.js';
 import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';
 
 /**
@@ -63,18 +63,19 @@ export async function draftRemainder(
 /** After some hunks of a file are committed, the rest of its change rests on that new host file. */
 export async function restOnExcerpts(
   stored: StoredSandbox,
-  paths: ReadonlySet<string>,
+  excerpts: ReadonlyMap<string, Buffer>,
 ): Promise<void> {
   const set = await stored.changes();
   const edits = set.changes
     .filter((change) => change.kind === 'modified')
-    .filter(({ path }) => paths.has(path));
+    .filter(({ path }) => excerpts.has(path));
   await statEach(
     edits,
     ({ path }) => path,
     (change, now) => {
-      // Moving the excerpt into place has changed only its ctime.
-      if (now && isAsPlaced(now, change.before)) change.before = now;
+      // The commit has given the excerpt another stamp, and perhaps another mtime.
+      const content = now && tryToRead(onHost(change.path, now));
+      if (now && content && excerpts.get(change.path)?.equals(content)) change.before = now;
     },
   );
   await stored.save(set);

@@ -1,5 +1,6 @@
 // A sandbox's life: runs, then a commit or a discard, each under its lock.
 import { WhatifError } from '../base/errors.js';
+import { nameOf } from '../base/paths.js';
 import type { Reporter } from '../base/progress.js';
 import { quotePath, shellWord } from '../base/text/quote.js';
 import type { MergeAttempt } from '../conflict/merge/index.js';
@@ -8,7 +9,7 @@ import type { Change, ChangeSet } from '../tree/model.js';
 import { type Choice, remainderWithout, select } from '../tree/select.js';
 import { recover } from '../commit/journal/recover.js';
 import type { Preview } from '../commit/plan/describe.js';
-import { findSandbox, isInStore, type Kept, labelOf } from '../store/catalog.js';
+import { findSandbox, isInStore, type Kept, labelOf, nameIn } from '../store/catalog.js';
 import type { Store } from '../store/home.js';
 import { type Placement, placeSandbox } from '../store/placement.js';
 import type { SandboxState } from '../store/state.js';
@@ -19,6 +20,7 @@ import type { RunningSandbox } from './run/outer.js';
 import type { CommitOptions, Committed } from './commit.js';
 import type { Layer, LayerOptions } from './layers.js';
 import { commandLine } from './invocation.js';
+import { limitsOf } from './run/limits.js';
 import { type Outcome, runIn, type RunOptions } from './run/run.js';
 import { SandboxLock } from './sandbox-lock.js';
 import { StoredSandbox } from './stored-sandbox.js';
@@ -333,6 +335,17 @@ export class Sandbox {
   /** Works on a full disk, and on a sandbox that cannot be read. */
   discard(): Promise<void> {
     return this.#lock.work(() => this.#remove(), false);
+  }
+
+  /** Call after a discard. Gives an empty sandbox with the same name or directory, and limits. */
+  successor(): Sandbox {
+    const { store, directory, state } = this;
+    const name = nameIn(nameOf(directory));
+    const inStore = state.lasting ? { name } : { stem: name === state.id ? undefined : name };
+    const placement = isInStore(store, directory) ? inStore : { directory };
+    const next = new Sandbox(store, placeSandbox(store, placement, state.cwd), this.reporter);
+    next.#stored.write({ ...next.state, ...limitsOf(state) });
+    return next;
   }
 
   /** Drops some changes, with all that cannot do without them. Gives how many are left. */

@@ -58,6 +58,8 @@ export interface SandboxState {
   time: number;
   cwd: string;
   command: string[];
+  /** The value of --user. */
+  user?: string | undefined;
   backend: BackendName;
   exitCode: number | null;
   /** Set if whatif ended the latest command. Its exit code then says nothing: it may be 0. */
@@ -199,6 +201,7 @@ const STATE = v.object({
   exitCode: v.nullable(v.number()),
   stoppedBy: v.optional(v.picklist(['timeout', 'abort'])),
   signal: v.optional(v.string()),
+  user: v.optional(v.string()),
   profile: v.optional(v.string()),
   noNetwork: v.optional(v.literal(true)),
   frozen: v.optional(v.literal(true)),

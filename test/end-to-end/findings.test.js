@@ -147,7 +147,8 @@ test('a conflict shows as it arises, and m merges it', async (t, f) => {
   const terminal = await review(t, f, ['sed -i s/1/box/ clean editor tool'], { env });
   f.sh('sed -i s/9/host/ clean');
   await terminal.shows('Conflict: clean: changed on the host');
-  await terminal.shows(`[m]erge ${QUESTION}`);
+  await terminal.shows('[m]erge');
+  await terminal.shows(QUESTION);
   f.sh('sed -i s/1/host/ editor');
   await terminal.shows('Conflict: editor');
   await terminal.shows(QUESTION);

@@ -42,7 +42,7 @@ export const review: Handler = async (context) => {
   const choice = await context.filters();
   const sandbox = await chooseSandbox(context);
   if (!sandbox) return 0;
-  return sandbox.hold(async () => {
+  const status = await sandbox.hold(async () => {
     const set = await sandbox.stream();
     // Unlike a run's, this sandbox was there before: a dry run leaves it there.
     if (given['dry-run'])
@@ -51,8 +51,10 @@ export const review: Handler = async (context) => {
     else {
       if (set.changes.length === 0) console.say(`The sandbox ${sandbox.label} has no changes.`);
       const ending = await decide(context, sandbox, choice);
+      if (ending === 'rerun') return ending;
       if (ending === 'unasked' || ending === 'refused') return 1;
     }
     return 0;
   });
+  return status === 'rerun' ? (await import('./run.js')).runAgain(context, sandbox) : status;
 };

@@ -72,7 +72,7 @@ export async function runAndConclude(
   const sandbox =
     existing ?? (await Sandbox.create(context.store, placement, options.cwd, reporter));
 
-  return sandbox.hold(async () => {
+  const ending = await sandbox.hold(async () => {
     let outcome: Outcome | undefined;
     try {
       if (layers.length > 0) await sandbox.absorb(layers, { merge: given.merge });
@@ -90,6 +90,19 @@ export async function runAndConclude(
     }
     return conclude(context, sandbox, choice, outcome);
   });
+  return ending === 'rerun' ? runAgain(context, sandbox, moreOptions) : ending;
+}
+
+/** Runs the command of a sandbox that has just been discarded, as it was run there. */
+export async function runAgain(
+  context: Context,
+  discarded: Sandbox,
+  moreOptions: Partial<RunOptions> = {},
+): Promise<Status> {
+  const { command, cwd, backend, user } = discarded.state;
+  context.console.say(`Discarded. Running it again: ${commandText(command)}`);
+  if (user !== undefined) context.given.user ??= user;
+  return runAndConclude(context, command, { ...moreOptions, cwd, backend }, discarded.successor());
 }
 
 export const run: Handler = async (context) => {

@@ -3,12 +3,15 @@
 import { describe } from '../../base/errors.js';
 import { compareTexts, hunkLines } from '../../explain/diff/hunks.js';
 import type { MergeAttempt } from '../../conflict/merge/index.js';
+import { isWrittenTwice } from '../../conflict/model.js';
+import { counted } from '../../base/text/units.js';
 import { showLines, withTerminal } from '../../base/terminal/terminal.js';
 import { visible } from '../../base/text/quote.js';
 import { paintLine } from '../../explain/diff/paint.js';
 import { shown } from '../entries.js';
 import { choose, layoutNow, type Option } from '../menu.js';
 import { page } from '../pager.js';
+import { confirm } from '../question.js';
 import type { Review } from '../review.js';
 import { findMergeTool, type MergeTool, resolveOverlap } from './tool.js';
 
@@ -90,6 +93,11 @@ export async function mergeConflicts(
   review: Review,
   attempts: readonly MergeAttempt[],
 ): Promise<boolean> {
+  const alike = review.conflicts.filter(isWrittenTwice).length;
+  if (alike > 0) {
+    const question = `Both wrote the same bytes to ${counted(alike, 'file')}. Count that as one update?`;
+    review.joinsEqual = await confirm(question, review.signal);
+  }
   const hasOverlap = attempts.some(({ outcome }) => outcome === 'overlap');
   const tool = hasOverlap ? await findMergeTool(review.names.project) : undefined;
   for (const attempt of attempts) {

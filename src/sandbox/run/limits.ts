@@ -43,3 +43,10 @@ export function limitsToStore(
 ): Partial<SandboxState> {
   return { noNetwork: noNetwork ? true : undefined, profile: profile ?? state.profile };
 }
+
+/** All of a state that limits later runs, for another sandbox to begin with. */
+export function limitsOf(state: Readonly<SandboxState>): Partial<SandboxState> {
+  const { profile, noNetwork, frozen, hidden, access } = state;
+  const limits = access && { ...access, connections: undefined };
+  return { profile, noNetwork, frozen, hidden, private: state.private, access: limits };
+}

@@ -42,6 +42,7 @@ function commandToStore(words: readonly string[], options: RunOptions): Partial<
   return {
     cwd: options.cwd,
     command: [...words],
+    user: options.user,
     exitCode: null,
     signal: undefined,
     stoppedBy: undefined,
