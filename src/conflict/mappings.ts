@@ -12,12 +12,14 @@ import { amend, type Changes, indexOf } from '../tree/stream.js';
 const DIRTY_AT_MOST_MS = 600_000;
 /** On any other, such as a tmpfs, a page may never become clean. */
 const WRITES_PAGES_OUT = /^(ext[234]|xfs|btrfs|f2fs|bcachefs)$/;
-/** Bounds what the check adds to a scan. */
+/** These bound what is added to a run, and to its scan. */
+const MOST_WRITTEN_OUT = 5000;
 const MOST_CHECKED = 1000;
 
 export class Mappings {
   /** The files whose every write since the launch has left a stamp. */
   readonly #clean = new Set<string>();
+  #asked = 0;
 
   constructor(
     private readonly since: number,
@@ -36,7 +38,8 @@ export class Mappings {
     const paths = files
       .filter(({ stat }) => !stat || this.#mayBeDirty(stat))
       .map(({ path }) => path);
-    if (!isLinux || paths.length === 0) return;
+    if (!isLinux || paths.length === 0 || this.#asked > MOST_WRITTEN_OUT) return;
+    this.#asked += paths.length;
     await perform(paths.map((path) => optional(['writeout', path])));
     if (isInTime) for (const path of paths) this.#clean.add(path);
   }

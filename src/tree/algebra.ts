@@ -21,6 +21,7 @@ import {
   withOrigin,
   without,
 } from './model.js';
+import { companionAt, databaseOf, mayBeDatabase } from './sqlite.js';
 import { type Changes, indexOf, withIndex } from './stream.js';
 
 /** Undefined if they do not differ. A directory's mtime is judged elsewhere. */
@@ -107,11 +108,18 @@ export function* compose(
   for (const path of neededDirectories) neededDirectories.add(parentOf(path));
   // Nothing from below can lie under what the upper set made a file, or deleted.
   const noDirectories = new Map<string, Change>();
+  // Nor can a log from below lie beside the upper set's database. It comes after that file.
+  const withLogs = new Set(
+    indexOf(below).flatMap(({ path }) => (companionAt(path) ? databaseOf(path) : [])),
+  );
+  const upperDatabases = new Set<string>();
 
   for (const [lower, upper] of pairByPath(below, above)) {
     if (upper && !isDirectory(upper.after)) noDirectories.set(upper.path, upper);
+    if (upper && withLogs.has(upper.path) && upper.kind !== 'metadata' && mayBeDatabase(statOf(upper)))
+      upperDatabases.add(upper.path);
     if (upper) yield upper;
-    if (!lower) continue;
+    if (!lower || (!upper && upperDatabases.has(databaseOf(lower.path)))) continue;
     const { path, before, base } = lower;
     const cover = upper ?? noDirectories.get(nearestKey(path, noDirectories) ?? '');
     if (cover && !isDirectory(statOf(lower)) && (hasAfter(lower) || hasAfter(cover)))

@@ -2,6 +2,7 @@
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
 import { root, user } from '../helpers/users.js';
+import { picking, WHATIF } from '../review/keys.js';
 
 const CONNECT = "import os, sqlite3; db = sqlite3.connect('dev.db', isolation_level=None)";
 const python = (code) => `python3 -c "${CONNECT}; ${code}"`;
@@ -84,4 +85,22 @@ test("a package manager's records are chosen together, and overwriting is not of
   t.equal(status, 1);
   t.match(stderr, /run again, with the key r: +whatif review /);
   t.notMatch(stderr, /--force|--merge/);
+});
+
+test('a checkpoint has the main file with the log, and a layer hides both', (t, f) => {
+  f.sh(CREATE);
+  const line = `: >> dev.db; ${WHATIF} checkpoint; ${insertAndDie(2)}; ${WHATIF} checkpoint; ${SELECT}`;
+  f.must(['--name', 'low', line]);
+  f.must(['rewind', 'low', '--to', '2']);
+  t.equal(f.summary('low')[0], 'dev.db (modified)');
+  f.must(['--name', 'high', insert(3)]);
+  f.must(['-y', '-L', 'high:low', 'true']);
+  t.equal(rows(f), '1 3');
+});
+
+test('a database is picked with one answer', async (t, f) => {
+  f.sh(CREATE);
+  const terminal = await picking(t, f, `${insertAndDie(2)}; touch other`, 'yn');
+  t.equal((await terminal.ended).exitCode, 0);
+  t.strictSame([rows(f), f.summary()], ['1 2', ['other (added)']]);
 });

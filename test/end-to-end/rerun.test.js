@@ -25,7 +25,7 @@ test('r runs the command again on the host as it is now', async (t, f) => {
 test('a kept sandbox is run again with its name, directory and limits, after a question', async (t, f) => {
   f.sh('git init -q; mkdir sub; echo 0 > sub/n; echo secret > hidden');
   const inSub = { cwd: f.path('sub') };
-  f.must(['--name', 'box', '--hide', '../hidden', 'touch earlier'], inSub);
+  f.must(['--name', 'box', '--frozen', '--hide', '../hidden', 'touch earlier'], inSub);
   f.must(['--name', 'box', `${ADD}; cat ../hidden > seen || :`], inSub);
   f.sh('echo 10 > sub/n');
   const terminal = await review(t, f, ['review', 'box']);

@@ -1,8 +1,10 @@
 // Holds the user's answers while picking, and works out the commit that they amount to.
 import { parentOf } from '../../base/paths.js';
 import { isDirectory } from '../../base/fs/stat.js';
-import { type Change, createsDirectory, originOf } from '../../tree/model.js';
+import { type Change, createsDirectory, originOf, removesDirectory } from '../../tree/model.js';
 import { type Choice, select } from '../../tree/select.js';
+import { isAtLeast } from '../../explain/impact/levels.js';
+import { unitFinder } from '../../tree/units.js';
 import { changesOf, type ReviewEntry } from '../entries.js';
 import type { Review } from '../review.js';
 import { inMemory } from '../../tree/stream.js';
@@ -12,9 +14,23 @@ export interface Picked extends Choice {
   excerpts: Map<Change, Buffer>;
 }
 
+/** The companions of databases, where to ask about the main file asks about no less. */
+function companionsAmong(entries: readonly ReviewEntry[], changes: readonly Change[]): Change[] {
+  const unitOf = unitFinder(changes);
+  const members = entries.filter(({ change }) => unitOf(change)?.kind === 'database');
+  const byPath = new Map(members.map((entry) => [entry.change.path, entry]));
+  return members
+    .filter((entry) => {
+      const main = byPath.get(unitOf(entry.change)?.path ?? '');
+      return main && main !== entry && isAtLeast(main.assessment.impact, entry.assessment.impact);
+    })
+    .map(({ change }) => change);
+}
+
 export class Picks {
   /**
-   * What there is to decide. A directory that is made or deleted with its contents follows them.
+   * What there is to decide. A directory that is made or deleted with its contents follows them,
+   * and a database's companions follow its main file.
    */
   readonly open: ReviewEntry[];
   readonly #taken = new Set<ReviewEntry>();
@@ -34,7 +50,7 @@ export class Picks {
         change.kind === 'deleted' && isDirectory(change.before) && emptied.has(originOf(change))
       );
     };
-    this.#followers = new Set(changes.filter(follows));
+    this.#followers = new Set([...changes.filter(follows), ...companionsAmong(entries, changes)]);
     this.open = entries.filter(({ change }) => !this.#followers.has(change));
   }
 
@@ -62,7 +78,7 @@ export class Picks {
     const taken = new Set([...this.#taken].flatMap(changesOf));
     const picked: Picked = {
       wanted: (change) =>
-        taken.has(change) || (change.kind === 'deleted' && this.#followers.has(change)),
+        taken.has(change) || (removesDirectory(change) && this.#followers.has(change)),
       unwanted: (change) => !taken.has(change) && !this.#followers.has(change),
       excerpts: new Map([...this.#excerpts].filter(([change]) => taken.has(change))),
     };

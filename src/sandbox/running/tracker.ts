@@ -5,6 +5,7 @@ import { ancestorsOf, childOf, nameOf, parentOf } from '../../base/paths.js';
 import { hasCoarseTimes } from '../../base/fs/clock.js';
 import { type Listed, Listing } from '../../tree/listing.js';
 import { relistAll } from '../../tree/relist.js';
+import { databaseOf, LOGS } from '../../tree/sqlite.js';
 
 /** In a directory of so many entries, it pays to read a few by name. */
 const LARGE_DIRECTORY = 500;
@@ -32,6 +33,16 @@ export function listRoots(
   return relistAll(trees, { isRacy: hasCoarseTimes, writableSince: since });
 }
 
+/** The main files of the databases whose logs have moved. A scan judges those together. */
+function loggedIn({ old, next }: Pick<Touched, 'old' | 'next'>): Set<string> {
+  const logged = new Set<string>();
+  next?.children?.forEach((child, name) => {
+    const isMoved = child !== old?.children?.get(name);
+    if (isMoved && LOGS.some((suffix) => name.endsWith(suffix))) logged.add(databaseOf(name));
+  });
+  return logged;
+}
+
 /** Undefined if two roots hold one path, as when a split mount was removed and made anew. */
 export function findUnchanged(
   roots: readonly Root[],
@@ -46,12 +57,15 @@ export function findUnchanged(
   // Another root may have changes below such a directory.
   const aboveRoots = new Set(roots.flatMap(({ path }) => [...ancestorsOf(path)]));
   const directories: KnownDirectory[] = [];
+  const mainFiles = new Set<string>();
   for (const { path, directory, old, next } of touched) {
     const names: string[] = [];
+    const logged = loggedIn({ old, next });
+    for (const name of logged) mainFiles.add(childOf(path, name));
     next?.children?.forEach((child, name) => {
       const known = old?.children?.get(name);
       // What is no file may be a renamed directory or a whiteout, which say more than their path.
-      if (child !== known || child.stat.type !== 'file') names.push(name);
+      if (child !== known || child.stat.type !== 'file' || logged.has(name)) names.push(name);
       if (!child.children) return;
       const place = { path: childOf(path, name), directory: childOf(directory, name) };
       if (child === known && !aboveRoots.has(place.path)) directories.push({ ...place, names: [] });
@@ -63,7 +77,7 @@ export function findUnchanged(
 
   const byPath = new Map(touched.map((directory) => [directory.path, directory]));
   const has = (path: string): boolean => {
-    if (aboveRoots.has(path)) return false;
+    if (aboveRoots.has(path) || mainFiles.has(path)) return false;
     const { old, next } = byPath.get(parentOf(path)) ?? {};
     const known = old?.children?.get(nameOf(path));
     return known !== undefined && known === next?.children?.get(nameOf(path));
