@@ -7,6 +7,7 @@
 
 #include "../common/errors.h"
 #include "../common/xattrs.h"
+#include "flags.h"
 
 #ifndef FICLONE
 #define FICLONE _IOW(0x94, 9, int)
@@ -73,6 +74,7 @@ static int write_from(int source, Place to, int flags) {
   int target =
       openat(to.dir, to.name, O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC | flags, 0600);
   if (target < 0) return -1;
+  if (flags & O_CREAT) copy_flags(source, target);
   if (copy_data(source, target)) {
     close_quietly(target);
     return -1;
@@ -125,9 +127,18 @@ static int copy_symlink(Place from, Place to) {
   return symlinkat(target, to.dir, to.name);
 }
 
+static int copy_directory(Place from, Place to) {
+  if (mkdirat(to.dir, to.name, 0700)) return -1;
+  int original = open_directory(from), copy = open_directory(to);
+  if (original >= 0 && copy >= 0) copy_flags(original, copy);
+  close_quietly(original);
+  close_quietly(copy);
+  return 0;
+}
+
 static int create_like(Place from, Place to, const struct stat *st) {
   if (S_ISREG(st->st_mode)) return write_file(from, to, O_CREAT | O_EXCL);
-  if (S_ISDIR(st->st_mode)) return mkdirat(to.dir, to.name, 0700);
+  if (S_ISDIR(st->st_mode)) return copy_directory(from, to);
   if (S_ISLNK(st->st_mode)) return copy_symlink(from, to);
   return mknodat(to.dir, to.name, (st->st_mode & S_IFMT) | 0600, st->st_rdev);
 }

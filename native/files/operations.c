@@ -2,6 +2,7 @@
 #include "operations.h"
 
 #include <fcntl.h>
+#include <linux/fs.h>
 #include <stdlib.h>
 
 #include "../common/errors.h"
@@ -9,6 +10,7 @@
 #include "../common/listening.h"
 #include "../common/xattrs.h"
 #include "copy.h"
+#include "flags.h"
 #include "foreign.h"
 #include "remove.h"
 #include "rename.h"
@@ -131,7 +133,24 @@ static int run_link(const Request *request) {
 }
 
 static int run_mkdir(const Request *request) {
-  return mkdirat(request->place.dir, request->place.name, 0700);
+  Place place = request->place;
+  if (mkdirat(place.dir, place.name, 0700)) return -1;
+  // Under a store that is marked for no backups, all that a command makes would get that flag.
+  struct statx st;
+  bool has_flag = !statx(place.dir, place.name, AT_SYMLINK_NOFOLLOW, 0, &st) &&
+                  st.stx_attributes & STATX_ATTR_NODUMP;
+  return has_flag ? change_flags(place, 0, FS_NODUMP_FL) : 0;
+}
+
+static int run_same_flags(const Request *request) {
+  bool is_same;
+  if (compare_flags(request->place, request->other_place, &is_same)) return -1;
+  print_boolean(is_same);
+  return 0;
+}
+
+static int run_chflags(const Request *request) {
+  return change_flags(request->place, number(request, "set"), number(request, "clear"));
 }
 
 static int run_rmdir(const Request *request) {
@@ -239,6 +258,8 @@ static const Operation OPERATIONS[] = {
     {"removexattr", run_removexattr, ACTS, 2, {"path", "name"}},
     {"fsync", run_fsync, ACTS, 1, {"path"}},
     {"syncfs", run_syncfs, ACTS, 1, {"path"}},
+    {"sameflags", run_same_flags, ANSWERS, 2, {"path", "other"}},
+    {"chflags", run_chflags, ACTS, 3, {"path", "set", "clear"}},
     {"writeout", run_write_out, ACTS, 1, {"path"}},
     {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "kind", "skipped"}},
     {"locked", run_locked, ANSWERS, 1, {"path"}},

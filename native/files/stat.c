@@ -88,6 +88,12 @@ static void begin_stat_array(const struct statx *st) {
     put_optional_key("used");
     put_number(used);
   }
+  // statx gives these three the values that they have for chattr.
+  int flags = st->stx_attributes & (STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND | STATX_ATTR_NODUMP);
+  if (flags && (S_ISREG(st->stx_mode) || S_ISDIR(st->stx_mode))) {
+    put_optional_key("flags");
+    put_number(flags);
+  }
   if (S_ISCHR(st->stx_mode) || S_ISBLK(st->stx_mode)) put_device(st);
 }
 

@@ -1,8 +1,10 @@
 // Answers the system calls that filter.c sends to init. Most are only looked at, and then go on as
 // they were.
 #include <fcntl.h>
+#include <linux/fs.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/ioctl.h>
 
 #include "../common/processes.h"
 #include "../common/report.h"
@@ -187,6 +189,24 @@ static int answer_foreground(const Sandbox *sandbox, const Notification *call) {
   return 0;
 }
 
+// A copy-up loses the no-dump flag, so the layer cannot show that `chattr -d` has cleared it. A call
+// that adds no flag was made to clear one.
+static int report_unflagging(const Notification *call) {
+  char link[PROC_LINK_MAX], path[PATH_MAX] = "";
+  snprintf(link, sizeof link, "/proc/%u/fd/%d", call->pid, (int)call->data.args[0]);
+  struct stat st;
+  if (stat(link, &st) || !(S_ISREG(st.st_mode) || S_ISDIR(st.st_mode))) return LEAVE_TO_KERNEL;
+  int fd = open(link, O_RDONLY | O_NONBLOCK | O_CLOEXEC), old, next;
+  if (fd < 0) return LEAVE_TO_KERNEL;
+  bool only_clears = !ioctl(fd, FS_IOC_GETFLAGS, &old) &&
+                     read_memory(call, call->data.args[2], &next, sizeof next) &&
+                     !(next & (~old | FS_NODUMP_FL));
+  close(fd);
+  if (only_clears && readlink(link, path, sizeof path - 1) > 0)
+    report_text("unflagged", "path", path);
+  return LEAVE_TO_KERNEL;
+}
+
 // `kill 0`. The real group also holds whatif and whoever called it, so signal only our part of it.
 static void answer_group_kill(Listener listener, const Notification *call) {
   int signal = call->data.args[1];
@@ -213,6 +233,8 @@ void answer_sandboxed_call(Listener listener, const Notification *call, const vo
 
   if (call->data.nr == SYS_kill)
     answer_group_kill(listener, call);
+  else if (call->data.nr == SYS_ioctl && (unsigned)call->data.args[1] == FS_IOC_SETFLAGS)
+    answer_call(listener.fd, call, report_unflagging(call));
   else if (call->data.nr == SYS_ioctl)
     answer_call(listener.fd, call, answer_foreground(sandbox, call));
   else

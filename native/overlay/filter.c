@@ -1,6 +1,7 @@
 // The sandbox's seccomp filter: forbids typing into the terminal, and picks the calls that init
 // answers (answer.c).
 #include <fcntl.h>
+#include <linux/fs.h>
 #include <signal.h>
 #include <sys/ioctl.h>
 
@@ -24,10 +25,11 @@ enum {
 
 // Each of these adds a block that expects the call's number to be loaded.
 
-static void filter_ioctl(unsigned number, unsigned verdict_on_foreground) {
+static void filter_ioctl(unsigned number, unsigned verdict_if_of_interest) {
   int call = bpf_begin_if(number);
   bpf_deny_terminal_input();
-  bpf_return_if(TIOCSPGRP, verdict_on_foreground);
+  bpf_return_if(TIOCSPGRP, verdict_if_of_interest);
+  bpf_return_if(FS_IOC_SETFLAGS, verdict_if_of_interest);
   bpf_return(ALLOW);
   bpf_end_if(call);
 }

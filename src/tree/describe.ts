@@ -1,6 +1,6 @@
 // A change and its attributes in words, as `summary`, a diff or an export gives them.
 import {
-  isDirectory,
+  FLAGS, hasFlag, isDirectory,
   isHardLinked,
   mtimeMs,
   sameMtime,
@@ -47,6 +47,13 @@ function xattrChanges({ xattrs: old = {} }: Stat, { xattrs: next = {} }: Stat): 
     .join(' ');
 }
 
+/** "+d", as for chattr. */
+const flagChanges = (before: Stat, after: Stat): string =>
+  (Object.keys(FLAGS) as (keyof typeof FLAGS)[])
+    .filter((letter) => hasFlag(before, letter) !== hasFlag(after, letter))
+    .map((letter) => (hasFlag(after, letter) ? '+' : '-') + letter)
+    .join(' ');
+
 /** "mode 755 -> 700, owner 0:0 -> 7:7". Empty if nothing of the kind differs. */
 export function describeAttributes({ before, after, kind }: Change): string {
   if (!before || !after) return '';
@@ -55,6 +62,7 @@ export function describeAttributes({ before, after, kind }: Change): string {
     phrases.push(`mode ${octalMode(before.mode)} -> ${octalMode(after.mode)}`);
   if (owner(before) !== owner(after)) phrases.push(`owner ${owner(before)} -> ${owner(after)}`);
   if (!sameXattrs(before, after)) phrases.push(`xattrs ${xattrChanges(before, after)}`);
+  if (before.flags !== after.flags) phrases.push(`flags ${flagChanges(before, after)}`);
   if (kind === 'metadata' && !sameMtime(before, after))
     phrases.push(`mtime ${moment(before)} -> ${moment(after)}`);
   return phrases.join(', ');

@@ -3,15 +3,14 @@
 import { dirname } from 'node:path';
 import { childOf, comparePaths } from '../base/paths.js';
 import { perform } from '../base/fs/batch.js';
-import { optional } from '../base/fs/operations.js';
-import { isClosed, openMode } from '../base/fs/stat.js';
+import { optional, setNoDump } from '../base/fs/operations.js';
+import { hasFlag, isClosed, openMode } from '../base/fs/stat.js';
 import { isRootUser } from '../base/platform/user.js';
 import { createsDirectory, hasHostSource } from './model.js';
 import { indexOf, type StreamedSet } from './stream.js';
 
 /** Adds the owner's permissions where they are missing. The change set keeps the true modes. */
-export async function openSources(set: StreamedSet): Promise<void> {
-  if (isRootUser) return;
+async function openModes(set: StreamedSet): Promise<void> {
   const modes = new Map<string, number>();
   const newDirectories = new Set(
     indexOf(set.changes)
@@ -33,4 +32,15 @@ export async function openSources(set: StreamedSet): Promise<void> {
   await perform(
     parentsFirst.map(([source, mode]) => optional(['chmod', childOf(set.directory, source), mode])),
   );
+}
+
+/** Opens the sources, and gives them the no-dump flag that overlayfs did not pass on. */
+export async function openSources(set: StreamedSet): Promise<void> {
+  if (!isRootUser) await openModes(set);
+  const operations = indexOf(set.changes).flatMap((change) => {
+    const { source, after } = change;
+    if (source === undefined || !after || !hasFlag(after, 'd') || hasHostSource(change)) return [];
+    return [optional(setNoDump(childOf(set.directory, source), after))];
+  });
+  if (operations.length > 0) await perform(operations);
 }

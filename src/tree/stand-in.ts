@@ -39,6 +39,7 @@ export function asMeant(found: Stat, { planted: copy, meant }: StandInStats): St
     uid: pick('uid'),
     gid: pick('gid'),
     xattrs: sameXattrs(found, copy) ? meant.xattrs : found.xattrs,
+    flags: found.flags === copy.flags ? meant.flags : found.flags,
     ...timeOf(sameMtime(found, copy) ? meant : found),
   };
 }

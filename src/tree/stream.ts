@@ -46,9 +46,9 @@ export class ChangeStream implements Stream<Change> {
 }
 
 const standsAlone = (stat: Stat | undefined): boolean =>
-  !stat || (stat.links === 1 && !isDirectory(stat));
+  !stat || (stat.links === 1 && !stat.flags && !isDirectory(stat));
 
-/** No directory, hard link or move. */
+/** No directory, hard link, flag or move. */
 export const isPlain = (change: Change): boolean =>
   standsAlone(change.before) &&
   standsAlone(change.after) &&

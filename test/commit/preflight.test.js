@@ -75,7 +75,7 @@ test('a commit does not take a mount along', async (t, f) => {
   t.equal(f.read('d/m/f'), 'precious\n');
 });
 
-test('an immutable file midway rolls the commit back', async (t, f) => {
+test('an immutable file is found before the first change', async (t, f) => {
   await privateMounts(t, f);
   f.asRoot(tmpfs('m'));
   f.sh('for n in a m/b z; do echo old > $n; done');
@@ -84,7 +84,7 @@ test('an immutable file midway rolls the commit back', async (t, f) => {
   const before = f.tree();
   t.matchStrict(f.whatif(['commit', '--force', box]), {
     status: 1,
-    stderr: /rolled back.*m\/b.*not permitted/,
+    stderr: /nothing was committed.*\n.*m\/b: it is immutable/,
   });
   t.strictSame(f.tree(), before);
   f.asRoot('chattr -i m/b');

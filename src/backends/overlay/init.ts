@@ -39,6 +39,8 @@ export class Init {
   readonly originals = new Originals();
   /** What init is to correct in the answers of stat. */
   corrections: Pick<Watch, 'owners' | 'inodes'> = { owners: false, inodes: false };
+  /** The paths at which the command has cleared a flag of chattr. */
+  readonly unflagged = new Set<string>();
   onLargeRename: (() => void) | undefined;
   /** Carries out a task for init. It never rejects. */
   #assist: ((request: AssistEvent) => Promise<AssistReply>) | undefined;
@@ -160,6 +162,9 @@ export class Init {
       }
       case 'assist':
         void this.#assist?.(report).then(reply);
+        break;
+      case 'unflagged':
+        this.unflagged.add(report.path);
         break;
       case 'large-rename':
         this.onLargeRename?.();

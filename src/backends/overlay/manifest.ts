@@ -31,6 +31,8 @@ export interface OverlayManifest {
   /** The stand-ins from during the run that cannot have a mark: see stand-in-marks.ts. */
   unmarked?: StandInStats[];
   originals?: OriginalsRecord;
+  /** As `Init` has them. */
+  unflagged?: string[];
   /** Paths that are not the scan's business. */
   excluded: string[];
   notes: string[];

@@ -305,6 +305,7 @@ export class OverlayRun implements Prepared {
       prefilled: this.#prefilled,
       unmarked: this.#assistants.flatMap(({ unmarked }) => unmarked),
       originals: this.#init.originals.record,
+      unflagged: [...this.#init.unflagged],
       excluded: this.#excluded,
       notes: [...this.input.storage.notes, ...this.#init.notes],
     };

@@ -7,6 +7,7 @@ import type { Scanned } from '../backend.js';
 import type { PathSet } from '../live-view.js';
 import { heldLocksOfScan } from '../held-locks.js';
 import { compare, type Layer, type LayerNode } from '../scan/compare.js';
+import { keepFlagsOfMoved } from '../scan/flags.js';
 import { noteDropped } from '../scan/notes.js';
 import { settle } from '../scan/settle.js';
 import { indexOf, type StreamedSet } from '../../tree/stream.js';
@@ -126,7 +127,8 @@ export async function scanLayers(
 
   const links = await LinkIndex.read(layers, manifest, site);
   const isHostFile = hostFileTest(manifest, site, links.roots);
-  const context = { directory, since, excluded, monitor, overflow, wasAbsent, isHostFile };
+  const unflagged = new Set(manifest.unflagged);
+  const context = { directory, since, excluded, monitor, overflow, wasAbsent, isHostFile, unflagged };
   const compared = await compare([...layers, ...links.otherNames], context);
   await links.remove();
   const index = indexOf(compared.changes);
@@ -141,6 +143,7 @@ export async function scanLayers(
     ...findUnseenMoves(manifest, indexOf(set.changes), links.roots),
   ];
   const disturbances = [...describeSplit(split, privilege), ...(await heldLocksOfScan(compared))];
+  keepFlagsOfMoved(indexOf(set.changes), context);
   const lostOwners = [
     ...settleOwners(set),
     ...noteLostInheritance(indexOf(set.changes), manifest.prefilled),

@@ -33,6 +33,7 @@ import { kindOfDifference, needsReading } from '../../tree/algebra.js';
 import { oldVersionFinder } from '../../tree/originals.js';
 import { databaseOf, holdsPages, mayBeDatabase } from '../../tree/sqlite.js';
 import { isMadeOnBothSides, mayBeWrittenOnBothSides } from './both-sides.js';
+import { findReflagged, inheritFlags, keepHostFlags } from './flags.js';
 import { addDeletions, findHiddenBy, type GoneTree, type OpaqueDirectory } from './deletions.js';
 import { LinkGroups } from './hard-links.js';
 import { type Compared, type Layer, type LayerNode, resolveRenames } from './layer.js';
@@ -102,8 +103,9 @@ class Comparer {
     }
     await this.#listDeletions();
     for (const change of this.#links.relink()) this.#changes.push(change, true);
+    const reflagged = await findReflagged(this.#unchanged, this.context.directory);
     const unchanged = this.#unchanged.filter(
-      (change) => !change.relinked && !this.#takeWithLog(change),
+      (change) => !change.relinked && !this.#takeAnyway(change, reflagged),
     );
     const changes = this.#changes.finish();
     this.#flagOrphans(indexOf(changes));
@@ -112,13 +114,15 @@ class Comparer {
   }
 
   /**
-   * A database has changed if its log has, though the main file has the same bytes. As a change,
-   * that file is compared with the host's, and kept for a later run, a rewind and an undo.
+   * Some files have changed though their stats and bytes have not: by a flag, or as the main file of
+   * a database whose log has. As a change, that file is compared with the host's, and kept for a
+   * later run, a rewind and an undo.
    */
-  #takeWithLog(change: Change): boolean {
+  #takeAnyway(change: Change, reflagged: ReadonlySet<Change>): boolean {
     const { path, before, after } = change;
-    if (!before || !after?.size || !this.#logged.has(path)) return false;
-    if (!mayBeDatabase(after) || before.links > 1) return false;
+    if (!before || !after || before.links > 1) return false;
+    const isLogged = this.#logged.has(path) && after.size > 0 && mayBeDatabase(after);
+    if (!isLogged && !reflagged.has(change)) return false;
     this.#changes.push({ ...change, kind: 'modified', before, after });
     return true;
   }
@@ -195,6 +199,7 @@ class Comparer {
         this.#renamed.push({ ...placed, origin: from ?? origin, isOpaque: false });
       return;
     }
+    if (host) keepHostFlags(placed.node, path, host, this.context);
     const after = placed.node.stat;
     if (!host) {
       this.#new.push(placed);
@@ -273,6 +278,7 @@ class Comparer {
       directory.origin === directory.path ? path : childOf(directory.origin, node.name);
     if (excluded.includes(path) || excluded.includes(origin)) return;
     const source = node.source ?? childOf(directory.source, node.name);
+    inheritFlags(node, directory.node);
     const child = { node, path, origin, source, isOpaque: directory.isOpaque, parent: host };
     if (host) this.#nextLevel.push(child);
     else this.#judge(child, undefined);
@@ -283,6 +289,7 @@ class Comparer {
       this.#renamed.splice(0),
       ({ origin }) => origin,
       (placed, host) => {
+        if (host) keepHostFlags(placed.node, placed.path, host, this.context);
         if (host && isDirectory(host)) return this.#judgeDirectory(placed, host, 'renamed');
         const base: Base = { stale: 'renamed-is-gone' };
         this.#record(placed, { path: placed.path, kind: 'added', after: placed.node.stat, base });

@@ -27,6 +27,8 @@ export interface Comparison {
   /** Paths that are not the run's business, with all below them. */
   excluded: readonly string[];
   monitor: ProgressMonitor;
+  /** The paths at which the command has cleared a flag of chattr. */
+  unflagged?: ReadonlySet<string> | undefined;
   /** As in `RunSite`. */
   wasAbsent?: ((path: string) => boolean) | undefined;
   /** Where the old versions' stats come from, if not from the host as it is now. */

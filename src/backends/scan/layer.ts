@@ -15,6 +15,8 @@ export interface LayerNode {
   stored?: number;
   /** This directory hides the host's entries that it does not name. */
   opaque?: boolean;
+  /** Its stat has the no-dump flag, and the layer's entry does not. */
+  hasLostNoDump?: boolean;
   /** For an opaque directory: when it was made, in milliseconds. */
   madeAt?: number;
   /**

@@ -1,7 +1,7 @@
 // The file operations that whatif is built from. They run in batches, in the C helper where there
 // is one (native/files/operations.c) and in Node where not. Paths are absolute, and no operation
 // follows a symlink, in the last component or before it.
-import { sameXattrs, type Stat, type Time } from './stat.js';
+import { FLAGS, hasFlag, sameXattrs, type Stat, type Time } from './stat.js';
 
 /** These only read, and each gives an answer or an errno. */
 export type Question =
@@ -14,6 +14,8 @@ export type Question =
   | ['writers', path: string, ...inSlot: [] | [1]]
   /** Whether some process has locked this file or directory. */
   | ['locked', path: string]
+  /** Whether two files agree in the flags A and S of chattr, which no stat tells. */
+  | ['sameflags', a: string, b: string]
   /** Whether this is a socket with a server, to which this user may connect. */
   | ['listens', path: string]
   /** The host file that an entry of an overlay's index stands for. */
@@ -50,6 +52,7 @@ export type Action =
   /** If somebody has this file open for writing, starts to write its dirty pages out. */
   | ['writeout', path: string]
   | ['chmod', path: string, mode: number]
+  | ['chflags', path: string, set: number, clear: number]
   | ['chown', path: string, uid: number, gid: number]
   | ['mtime', path: string, seconds: number, nanoseconds: number]
   | ['setxattr', path: string, name: string, hex: string]
@@ -82,9 +85,13 @@ export const setMtime = (path: string, time: Time): Action => [
   time.mtimeNs,
 ];
 
-/** Turns the mode, owner and extended attributes of `from` into those of `to`. */
+/** The only flag of a stat that a command can change, and that a copy may have. */
+export const setNoDump = (path: string, to: Stat): Action =>
+  hasFlag(to, 'd') ? ['chflags', path, FLAGS.d, 0] : ['chflags', path, 0, FLAGS.d];
+
+/** Turns the mode, owner, extended attributes and no-dump flag of `from` into those of `to`. */
 export function setAttributes(path: string, from: Stat, to: Stat): Action[] {
-  const actions: Action[] = [];
+  const actions = hasFlag(from, 'd') === hasFlag(to, 'd') ? [] : [setNoDump(path, to)];
   const uid = from.uid === to.uid ? SAME_ID : to.uid;
   const gid = from.gid === to.gid ? SAME_ID : to.gid;
   const newOwner = uid !== SAME_ID || gid !== SAME_ID;
@@ -106,6 +113,7 @@ export function setAttributes(path: string, from: Stat, to: Stat): Action[] {
 export function setAllAttributes(path: string, to: Stat): Action[] {
   const xattrs = Object.entries(to.xattrs ?? {});
   return [
+    ...(hasFlag(to, 'd') ? [setNoDump(path, to)] : []),
     ['chown', path, to.uid, to.gid],
     ...xattrs.map(([name, value]): Action => ['setxattr', path, name, value]),
     ['chmod', path, to.mode],

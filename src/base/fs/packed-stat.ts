@@ -3,7 +3,7 @@
 import { posixMode } from '../platform/index.js';
 import type { FileType, Stat } from './stat.js';
 
-type RareStatFields = Pick<Stat, 'used' | 'device' | 'target' | 'xattrs'>;
+type RareStatFields = Pick<Stat, 'used' | 'device' | 'target' | 'xattrs' | 'flags'>;
 
 export type PackedStat = [
   type: number,
@@ -40,6 +40,7 @@ export function pack({
   device,
   target,
   xattrs,
+  flags,
 }: Stat): PackedStat {
   const packed: PackedStat = [
     TYPES.indexOf(type),
@@ -55,8 +56,8 @@ export function pack({
     dev,
     links,
   ];
-  if ((used ?? device ?? target ?? xattrs) !== undefined)
-    packed.push({ used, device, target, xattrs });
+  if ((used ?? device ?? target ?? xattrs ?? flags) !== undefined)
+    packed.push({ used, device, target, xattrs, flags });
   return packed;
 }
 

@@ -30,7 +30,15 @@ export interface Stat {
   target?: string;
   /** Values in hex. */
   xattrs?: Record<string, string>;
+  /** Those of `FLAGS` that it has. Undefined for none. */
+  flags?: number | undefined;
 }
+
+/** The flags of chattr that a stat tells, by their letters: append-only, no dump, immutable. */
+export const FLAGS = { a: 0x20, d: 0x40, i: 0x10 };
+
+export const hasFlag = (stat: Stat | undefined, letter: keyof typeof FLAGS): boolean =>
+  ((stat?.flags ?? 0) & FLAGS[letter]) !== 0;
 
 export type Time = Pick<Stat, 'mtime' | 'mtimeNs'>;
 
@@ -63,9 +71,9 @@ export function sameXattrs(a: Stat, b: Stat): boolean {
   );
 }
 
-/** Mode, owner and extended attributes; not times. */
+/** Mode, owner, flags and extended attributes; not times. */
 export const sameAttributes = (a: Stat, b: Stat): boolean =>
-  a.mode === b.mode && a.uid === b.uid && a.gid === b.gid && sameXattrs(a, b);
+  a.mode === b.mode && a.uid === b.uid && a.gid === b.gid && a.flags === b.flags && sameXattrs(a, b);
 
 /** All that can be said about equal content without reading it. */
 export const sameShape = (a: Stat, b: Stat): boolean =>

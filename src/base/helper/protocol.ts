@@ -245,6 +245,8 @@ export type SandboxEvent =
   | { event: 'interrupted-rename'; path: string }
   /** Init is renaming a directory of many files, by copying them. */
   | { event: 'large-rename' }
+  /** The command is clearing flags of chattr, and leaves the entry without the no-dump flag. */
+  | { event: 'unflagged'; path: string }
   | NameEvent
   | PlaceEvent
   /** In the mode `join`: the sandbox's own command has ended, and this one was ended for that. */

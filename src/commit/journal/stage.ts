@@ -43,7 +43,7 @@ function copyOperations(plan: Plan): (transfer: Transfer) => Operation[] {
     if (linkTo !== undefined) return [['link', linkTo, to]];
     const { after } = change;
     const setMetadata = (): Operation[] => {
-      const asMade: Stat = { ...after, mode: 0o700, uid, gid, xattrs: {} };
+      const asMade: Stat = { ...after, mode: 0o700, uid, gid, xattrs: {}, flags: undefined };
       const actions = setAttributes(to, asMade, { ...after, mode: openMode(after) });
       return [...actions, setMtime(to, after)].map(optional);
     };

@@ -11,6 +11,8 @@ import {
   setMtime,
 } from '../../base/fs/operations.js';
 import {
+  FLAGS,
+  hasFlag,
   isClosed,
   isDirectory,
   openMode,
@@ -74,6 +76,12 @@ function changeMetadata(path: string, old: Stat, next: Stat): Operation[] {
   return [...time, ...setAttributes(path, old, next)];
 }
 
+/** An append-only file is opened for that time, which only root may do. */
+function whileOpen(path: string, old: Stat, operations: Operation[]): Operation[] {
+  if (!hasFlag(old, 'a')) return operations;
+  return [['chflags', path, 0, FLAGS.a], ...operations, ['chflags', path, FLAGS.a, 0]];
+}
+
 /** Writing needs write permission, and clears setuid and file capabilities. */
 function rewrite(path: string, from: string, old: Stat, next: Stat): Operation[] {
   const mode = (old.mode | OWNER_WRITES) & ~SETUID_AND_SETGID;
@@ -114,11 +122,11 @@ export function forward(step: Step, force: boolean): Operation[] {
         // After the backup, so that no edit can fall between the two.
         expect(versionOf(old, 'without ctime')),
         ['move', draft, slot],
-        ...rewrite(path, from, old, next),
+        ...whileOpen(path, old, rewrite(path, from, old, next)),
       ];
     }
     case 'attributes':
-      return [['expect', path, step[2].ino], ...changeMetadata(path, step[2], step[3])];
+      return [['expect', path, step[2].ino], ...whileOpen(path, step[2], changeMetadata(path, step[2], step[3]))];
     case 'seal': {
       const [, , ino, next] = step;
       const close: Action[] = isClosed(next) ? [['chmod', path, next.mode]] : [];
@@ -162,13 +170,13 @@ export function backward(step: Step): Operation[] {
     }
     case 'overwrite': {
       const [, , , slot, old, next] = step;
-      const restore = rewrite(path, slot, { ...next, ino: old.ino }, old);
+      const restore = whileOpen(path, old, rewrite(path, slot, { ...next, ino: old.ino }, old));
       return onlyIf(['expect', slot, ANY_INODE], [...restore, ['remove', slot]]);
     }
     case 'attributes':
       return onlyIf(
         ['expect', path, step[2].ino],
-        allOptional(changeMetadata(path, step[3], step[2])),
+        allOptional(whileOpen(path, step[2], changeMetadata(path, step[3], step[2]))),
       );
     case 'seal': {
       const [, , ino, next] = step;

@@ -11,7 +11,7 @@ import {
   originOf,
   type WithBefore,
 } from '../../tree/model.js';
-import { isClosed, isDirectory, sameAttributes, type Stat } from '../../base/fs/stat.js';
+import { hasFlag, isClosed, isDirectory, sameAttributes, type Stat } from '../../base/fs/stat.js';
 import { isMine, isMyGroup, isRootUser } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
@@ -31,6 +31,20 @@ function explainDenial(code: string, what: 'file' | 'directory', path: string): 
   return what === 'file'
     ? 'no permission to write it'
     : `no permission to write in ${quotePath(path)}`;
+}
+
+/**
+ * Why the host's flags rule a change out. The command cannot have cleared them, but a copy lacks
+ * them. Even to append means to write the file anew, so only root can commit that.
+ */
+function whyFlagged(change: Change): string | undefined {
+  const { kind, before, after } = change;
+  if (hasFlag(before, 'i')) return 'it is immutable (chattr +i)';
+  if (!before || !hasFlag(before, 'a')) return undefined;
+  // An undo, which is written in place as the commit was, takes the end away again.
+  const appends = kind === 'modified' && (after.size >= before.size || change.inPlace);
+  if (!appends && kind !== 'metadata') return 'it is append-only (chattr +a)';
+  return isRootUser ? undefined : 'it is append-only (chattr +a), so only root can commit to it';
 }
 
 export class PermissionCheck {
@@ -69,6 +83,7 @@ export class PermissionCheck {
     if (isWithinAny(change.path, this.untouchable) || isWithinAny(origin, this.untouchable)) {
       this.refuse(origin, "it is hidden or whatif's own");
     }
+    this.refuse(origin, whyFlagged(change));
     if (change.kind === 'deleted' || change.kind === 'renamed' || change.kind === 'replaced') {
       this.refuse(origin, this.#whyUnmovable.get(origin));
     }
@@ -114,7 +129,8 @@ export class PermissionCheck {
   mustWriteInPlace(change: Modified): boolean {
     const origin = originOf(change);
     const { before, after } = change;
-    if (before.type !== 'file') return false;
+    if (before.type !== 'file' || hasFlag(before, 'i')) return false;
+    if (hasFlag(before, 'a')) return true;
     // A new inode cannot get another's owner, nor a group that the user is not in.
     const keepsGroup = isRootUser || after.gid !== before.gid || isMyGroup(after.gid);
     if (!change.inPlace && isMine(after) && keepsGroup && this.#canSwap(origin, before))
@@ -130,6 +146,7 @@ export class PermissionCheck {
   #canSwap(origin: string, before: Stat): boolean {
     if (this.site.mounts.has(origin)) return false;
     const parent = this.site.directories.get(parentOf(origin));
+    if (hasFlag(parent, 'a')) return false;
     return !parent || isMine(parent) || this.#whyNotTake(origin, before) === undefined;
   }
 
@@ -162,6 +179,7 @@ export class PermissionCheck {
 
   #whyNotTake(origin: string, stat: Stat): string | undefined {
     const parent = this.site.directories.get(parentOf(origin));
+    if (hasFlag(parent, 'a')) return 'its directory is append-only (chattr +a)';
     if (parent && parent.mode & STICKY && !isMine(parent) && !isMine(stat)) {
       return 'it belongs to another user, in a sticky directory';
     }
