@@ -189,8 +189,8 @@ static int answer_foreground(const Sandbox *sandbox, const Notification *call) {
   return 0;
 }
 
-// A copy-up loses the no-dump flag, so the layer cannot show that `chattr -d` has cleared it. A call
-// that adds no flag was made to clear one.
+// A copy-up loses the no-dump flag, so the layer cannot show that `chattr -d` has cleared it. A
+// call that adds no flag was made to clear one.
 static int report_unflagging(const Notification *call) {
   char link[PROC_LINK_MAX], path[PATH_MAX] = "";
   snprintf(link, sizeof link, "/proc/%u/fd/%d", call->pid, (int)call->data.args[0]);

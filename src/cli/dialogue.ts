@@ -18,7 +18,8 @@ import { mayRerun } from './rerun.js';
 import { reviewFor, showOverview } from './screen.js';
 
 /** "all" is all that was shown. "empty": a shell has taken every change back. */
-export type Verdict = 'all' | Picked | MergedChoice | 'discard' | 'rerun' | 'keep' | 'empty' | 'branch';
+export type Verdict =
+  'all' | Picked | MergedChoice | 'discard' | 'rerun' | 'keep' | 'empty' | 'branch';
 
 type MergedChoice = Choice & Pick<Review, 'resolutions' | 'joinsEqual'>;
 
@@ -86,7 +87,11 @@ async function askUntilDecided(
 }
 
 /** A commit takes the merges that the user has accepted along. */
-function withMerges(verdict: Verdict, choice: Choice, { resolutions, joinsEqual }: Review): Verdict {
+function withMerges(
+  verdict: Verdict,
+  choice: Choice,
+  { resolutions, joinsEqual }: Review,
+): Verdict {
   if (resolutions.size === 0 && !joinsEqual) return verdict;
   if (verdict === 'all') return { ...choice, resolutions, joinsEqual };
   return typeof verdict === 'string' ? verdict : { ...verdict, resolutions, joinsEqual };

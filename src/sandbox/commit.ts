@@ -218,7 +218,10 @@ async function commitChecked(
     record = await commit();
   }
   if (options.excerpts?.size && stored.exists && !stored.loan) {
-    await restOnExcerpts(stored, new Map([...options.excerpts].map(([{ path }, content]) => [path, content])));
+    await restOnExcerpts(
+      stored,
+      new Map([...options.excerpts].map(([{ path }, content]) => [path, content])),
+    );
   }
   if (options.noteForReview) {
     const notes = [...stored.state.notes, options.noteForReview(inMemory(changes), record)];

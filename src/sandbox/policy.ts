@@ -9,7 +9,10 @@ import type { Sandbox } from './sandbox.js';
 export const DISTURBED = 'The sandbox disturbed the command, whose work may be wrong or half done';
 
 /** Some changes, or parts of them, that a person has picked. */
-export type PickedChanges = Pick<CommitOptions, 'wanted' | 'unwanted' | 'excerpts' | 'resolutions' | 'joinsEqual'>;
+export type PickedChanges = Pick<
+  CommitOptions,
+  'wanted' | 'unwanted' | 'excerpts' | 'resolutions' | 'joinsEqual'
+>;
 
 /** What becomes of a sandbox. With the last three, it is kept. */
 export type Decision =

@@ -116,7 +116,12 @@ export function* compose(
 
   for (const [lower, upper] of pairByPath(below, above)) {
     if (upper && !isDirectory(upper.after)) noDirectories.set(upper.path, upper);
-    if (upper && withLogs.has(upper.path) && upper.kind !== 'metadata' && mayBeDatabase(statOf(upper)))
+    if (
+      upper &&
+      withLogs.has(upper.path) &&
+      upper.kind !== 'metadata' &&
+      mayBeDatabase(statOf(upper))
+    )
       upperDatabases.add(upper.path);
     if (upper) yield upper;
     if (!lower || (!upper && upperDatabases.has(databaseOf(lower.path)))) continue;

@@ -1,6 +1,8 @@
 // A change and its attributes in words, as `summary`, a diff or an export gives them.
 import {
-  FLAGS, hasFlag, isDirectory,
+  FLAGS,
+  hasFlag,
+  isDirectory,
   isHardLinked,
   mtimeMs,
   sameMtime,

@@ -30,7 +30,11 @@ for (const [backend, who] of [
   ['overlay', user],
   ['clone', user],
 ]) {
-  playAs(tap, [who], needsMounts)(`on the ${backend}, flags are as after a real run`, async (t, f) => {
+  playAs(
+    tap,
+    [who],
+    needsMounts,
+  )(`on the ${backend}, flags are as after a real run`, async (t, f) => {
     await ownDisk(t, f);
     f.sh(START);
     const before = flagsIn(f);
@@ -51,17 +55,28 @@ for (const [backend, who] of [
   });
 }
 
-playAs(tap, [root], needsMounts)('root appends to what is append-only', async (t, f) => {
+playAs(
+  tap,
+  [root],
+  needsMounts,
+)('root appends to what is append-only', async (t, f) => {
   await ownDisk(t, f);
   f.sh('mkdir logs; echo 1 | tee log logs/a; chattr +a log logs');
   for (const n of [2, 3]) f.must(['--name', 'box', `echo ${n} | tee -a log logs/a`]);
   f.must(['commit', 'box']);
-  t.strictSame([f.sh('cat log logs/a | xargs'), flagsIn(f)], ['1 2 3 1 2 3\n', 'log:a logs:a logs/a:']);
+  t.strictSame(
+    [f.sh('cat log logs/a | xargs'), flagsIn(f)],
+    ['1 2 3 1 2 3\n', 'log:a logs:a logs/a:'],
+  );
   f.must(['undo']);
   t.strictSame([f.sh('cat log logs/a | xargs'), flagsIn(f)], ['1 1\n', 'log:a logs:a logs/a:']);
 });
 
-playAs(tap, [user], needsMounts)('what a flag forbids is refused beforehand', async (t, f) => {
+playAs(
+  tap,
+  [user],
+  needsMounts,
+)('what a flag forbids is refused beforehand', async (t, f) => {
   await ownDisk(t, f);
   f.sh('mkdir logs; echo 1 | tee fixed log logs/a other');
   f.asRoot('chattr +a log logs; chattr +i fixed');

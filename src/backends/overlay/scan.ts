@@ -128,7 +128,16 @@ export async function scanLayers(
   const links = await LinkIndex.read(layers, manifest, site);
   const isHostFile = hostFileTest(manifest, site, links.roots);
   const unflagged = new Set(manifest.unflagged);
-  const context = { directory, since, excluded, monitor, overflow, wasAbsent, isHostFile, unflagged };
+  const context = {
+    directory,
+    since,
+    excluded,
+    monitor,
+    overflow,
+    wasAbsent,
+    isHostFile,
+    unflagged,
+  };
   const compared = await compare([...layers, ...links.otherNames], context);
   await links.remove();
   const index = indexOf(compared.changes);

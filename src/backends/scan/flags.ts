@@ -14,7 +14,12 @@ function addFlags(node: LayerNode, flags: number): void {
 }
 
 /** Gives a node the flags that the command's version would have had on the host. */
-export function keepHostFlags(node: LayerNode, path: string, host: Stat, { unflagged }: Comparison): void {
+export function keepHostFlags(
+  node: LayerNode,
+  path: string,
+  host: Stat,
+  { unflagged }: Comparison,
+): void {
   if (!host.flags || node.stat?.type !== host.type) return;
   // No command can change these two.
   addFlags(node, host.flags & (FLAGS.a | FLAGS.i));
@@ -33,7 +38,10 @@ export function inheritFlags(node: LayerNode, directory: LayerNode): void {
 }
 
 /** A file that the command moves is a copy-up too, at a path that the host does not have. */
-export function keepFlagsOfMoved(index: readonly Change[], { unflagged }: Pick<Comparison, 'unflagged'>): void {
+export function keepFlagsOfMoved(
+  index: readonly Change[],
+  { unflagged }: Pick<Comparison, 'unflagged'>,
+): void {
   const flagged = new Set(index.filter(({ before }) => hasFlag(before, 'd')).map(originOf));
   if (flagged.size === 0) return;
   for (const change of index) {
@@ -45,7 +53,10 @@ export function keepFlagsOfMoved(index: readonly Change[], { unflagged }: Pick<C
 }
 
 /** Of files that equal the host's in their stats and bytes, those that differ in another flag. */
-export async function findReflagged(unchanged: readonly Change[], directory: string): Promise<Set<Change>> {
+export async function findReflagged(
+  unchanged: readonly Change[],
+  directory: string,
+): Promise<Set<Change>> {
   const files = unchanged
     .filter(({ before }) => isLinux && before?.type === 'file' && before.links === 1)
     .slice(0, MOST_ASKED);

@@ -73,7 +73,11 @@ export function sameXattrs(a: Stat, b: Stat): boolean {
 
 /** Mode, owner, flags and extended attributes; not times. */
 export const sameAttributes = (a: Stat, b: Stat): boolean =>
-  a.mode === b.mode && a.uid === b.uid && a.gid === b.gid && a.flags === b.flags && sameXattrs(a, b);
+  a.mode === b.mode &&
+  a.uid === b.uid &&
+  a.gid === b.gid &&
+  a.flags === b.flags &&
+  sameXattrs(a, b);
 
 /** All that can be said about equal content without reading it. */
 export const sameShape = (a: Stat, b: Stat): boolean =>

@@ -126,7 +126,10 @@ export function forward(step: Step, force: boolean): Operation[] {
       ];
     }
     case 'attributes':
-      return [['expect', path, step[2].ino], ...whileOpen(path, step[2], changeMetadata(path, step[2], step[3]))];
+      return [
+        ['expect', path, step[2].ino],
+        ...whileOpen(path, step[2], changeMetadata(path, step[2], step[3])),
+      ];
     case 'seal': {
       const [, , ino, next] = step;
       const close: Action[] = isClosed(next) ? [['chmod', path, next.mode]] : [];
