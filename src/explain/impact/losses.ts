@@ -1,4 +1,6 @@
 // Judges the changes that delete or overwrite content, by one question: is there another copy?
+import { lstatSync } from 'node:fs';
+import { raw } from '../../base/text/bytes.js';
 import { attempt } from '../../base/errors.js';
 import { addTo } from '../../base/lists.js';
 import { nameOf, tailOf, withSlashes } from '../../base/paths.js';
@@ -69,6 +71,10 @@ const oldVersionOf = (change: WithBefore): Version => ({
   stat: change.before,
   file: oldFileOf(change),
 });
+
+/** A copy of a database's own file lacks what is still in its write-ahead log. */
+const hasRowsInLog = (path: string): boolean =>
+  Boolean(attempt(() => lstatSync(raw(`${path}-wal`), { throwIfNoEntry: false })?.size));
 
 class LossJudge {
   readonly verdicts: LossTable;
@@ -159,7 +165,8 @@ class LossJudge {
         verdict = undefined;
       if (!verdict) {
         const copies = (this.#copies ??= await this.#prepareSearch());
-        verdict = withCopy(copies.glance(change) ?? (await copies.find(change)), worst);
+        const copy = copies.glance(change) ?? (await copies.find(change));
+        verdict = typeof copy === 'object' && hasRowsInLog(originOf(change)) ? worst : withCopy(copy, worst);
       }
       if (!workTree || verdict.impact !== 'high' || !this.#seekLater(workTree, change, verdict))
         this.verdicts.set(change, verdict);

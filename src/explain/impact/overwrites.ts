@@ -29,18 +29,33 @@ function keepsAllLines(old: string, next: string): boolean {
   return linesOf(old).every((line) => (at = lines.indexOf(line, at) + 1) > 0);
 }
 
-/** By words, so that a formatter's work counts as an edit. */
-function keepsHalf(old: string, next: string): boolean {
-  const gap = old.includes('\0') ? /[\0\n]+/ : /[^\w\x80-\xff]+/;
+/** The items of `old` that `next` lacks, each as often as it does. */
+function lostOf(old: readonly string[], next: readonly string[]): string[] {
   const counts = new Map<string, number>();
-  for (const word of next.split(gap)) counts.set(word, (counts.get(word) ?? 0) + 1);
-  let balance = 0;
-  for (const word of old.split(gap)) {
-    const left = counts.get(word) ?? 0;
-    if (left > 0) counts.set(word, left - 1);
-    balance += left > 0 ? word.length : -word.length;
-  }
-  return balance >= 0;
+  for (const item of next) counts.set(item, (counts.get(item) ?? 0) + 1);
+  return old.filter((item) => {
+    const left = counts.get(item) ?? 0;
+    counts.set(item, left - 1);
+    return left <= 0;
+  });
+}
+
+const lengthOf = (words: readonly string[]): number => words.join('').length;
+const phrasesOf = (words: readonly string[]): string[] =>
+  words.slice(2).map((word, index) => `${words[index]} ${words[index + 1]} ${word}`);
+
+/** More different words than a search and replace takes away. */
+const MANY_WORDS = 10;
+
+/** By words, so that a formatter's work counts as an edit. */
+function keepsHalf(oldText: string, nextText: string): boolean {
+  const gap = oldText.includes('\0') ? /[\0\n]+/ : /[^\w\x80-\xff]+/;
+  const [old, next] = [oldText.split(gap), nextText.split(gap)];
+  const lost = lostOf(old, next);
+  if (lengthOf(lost) > lengthOf(old) / 2) return false;
+  if (new Set(lost).size < MANY_WORDS) return true;
+  // Another month's table has much the same words, in other company.
+  return lostOf(phrasesOf(old), phrasesOf(next)).length <= old.length / 2;
 }
 
 /** Throws if a version cannot be read. */

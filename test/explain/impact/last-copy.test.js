@@ -43,3 +43,12 @@ test('sources beside a CMake cache or a virtual environment are no build output'
     'scraper/scrape.py',
   ]);
 });
+
+test("another month's table is no edit, and a copy without the log no copy", (t, f) => {
+  const month = (number) =>
+    `for day in $(seq 10 28); do echo 2026-0${number}-$day,groceries,supermarket,$((day * ${number}7)).${number}$day; done`;
+  f.sh(`${month(1)} > jan.csv; ${month(2)} > feb.csv; ${month(3)} > mar.csv
+    seq 100 > app.db; cp app.db app.bak; echo rows > app.db-wal`);
+  const line = 'cat feb.csv > jan.csv; sed -i s/groceries/food/ mar.csv; rm app.db';
+  t.strictSame(highIn(f, line), ['app.db', 'jan.csv']);
+});
