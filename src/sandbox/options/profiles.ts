@@ -35,6 +35,10 @@ export interface Agent {
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
+/** The files that are written first, and then renamed. A backup that somebody makes is not one. */
+const draftsOf = (...names: string[]): string =>
+  names.map((name) => `${name}.*tmp* ${name}.whatif`).join(' ');
+
 const CLAUDE_OWN_KEYS = words(String.raw`
   (num|last|first|cached|seen|tips?|migration|official|example|subscription)[A-Z]\w*
   has(Seen|Shown|Used|Completed|Reset|Visited|Available|Opus|Ide|Dismissed|Acknowledged)\w*
@@ -61,8 +65,9 @@ export const AGENTS: Readonly<Record<string, Agent>> = {
       backups/ cache/ debug/ file-history/ ide/ image-cache/ logs/ rm-guard/ session-env/ sessions/
       shell-snapshots/ statsig/ telemetry/ usage-data/ whatif-hook/ plugins/store/
       plugins/data/whatif-inline/ projects/*/sessions-index.json projects/*/*/*.txt
-      *-cache.json .last-cleanup *.lock .claude.json.* .credentials.json.*
-      ~/.claude.json.* ~/.claude.lock ~/.cache/claude/ ~/.cache/claude-cli-nodejs/ ~/.cache/dconf/
+      *-cache.json .last-cleanup *.lock ${draftsOf('.claude.json', '.credentials.json')}
+      ${draftsOf('~/.claude.json')} ~/.claude.json.backup ~/.claude.json.backup.[0-9]* ~/.claude.json.lock
+      ~/.claude.lock ~/.cache/claude/ ~/.cache/claude-cli-nodejs/ ~/.cache/dconf/
       ~/.local/state/claude/ ~/.local/share/applications/claude-code-url-handler.desktop
       ~/Library/Caches/claude-cli-nodejs/ $TMPDIR/cc-socks/ $TMPDIR/claude-[0-9]*/
       $TMPDIR/claude-host-[0-9]*/ $TMPDIR/claude-*-cwd !projects/*/memory/**`),
@@ -90,7 +95,8 @@ export const AGENTS: Readonly<Record<string, Agent>> = {
       *.sqlite *.sqlite-* *.lock .*_migration .tmp/ tmp/ log/ cache/ shell_snapshots/
       skills/.system/ app-server-control/ app-server-daemon/ packages/app-server-daemon/
       thread-writer-locks/ tui-thread-reference-capabilities/ models_cache.json version.json
-      slash_command_usage.json auth.json.* $TMPDIR/codex-daemon-[0-9]*/ $TMPDIR/codex-bwrap-*/`),
+      slash_command_usage.json ${draftsOf('auth.json')}
+      $TMPDIR/codex-daemon-[0-9]*/ $TMPDIR/codex-bwrap-*/`),
     mixed: [
       {
         names: ['config.toml'],
@@ -113,7 +119,8 @@ export const AGENTS: Readonly<Record<string, Agent>> = {
       history/*/.project_root installation_id`),
     scratch: words(`
       history/ tmp/*/logs/ tmp/*/checkpoints/ tmp/*/shell_history tmp/background-processes/
-      extensions/whatif-hook/ *.lock projects.json.* state.json.* $TMPDIR/gemini-client-error-*`),
+      extensions/whatif-hook/ *.lock ${draftsOf('projects.json', 'state.json')}
+      $TMPDIR/gemini-client-error-*`),
     mixed: [
       { names: ['projects.json'], tables: /^projects$/, own: /^projects\n/ },
       { names: ['state.json'], own: /^/ },
