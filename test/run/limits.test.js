@@ -30,6 +30,17 @@ test('a renamed directory does not show its secret to a later run', (t, f) => {
   t.match(f.whatif(['--name', 'frozen', '--hide-secrets', 'true']).stderr, /has renamed .*conf,/);
 });
 
+test('nor does a frozen project show one that the host has lost', (t, f) => {
+  f.sh('echo A=1 > .env');
+  f.must(['--name', 'box', '--frozen', 'true']);
+  f.sh('mv .env ..');
+  t.matchStrict(f.whatif(['--name', 'box', '--hide-secrets', 'cat .env']), {
+    status: 2,
+    stdout: /^$/,
+    stderr: /cannot hide .*\.env: the project was frozen with it/,
+  });
+});
+
 test('the profile holds, with what it has by then', (t, f) => {
   const configure = (text) =>
     f.sh(`mkdir -p ~/.config/whatif; printf '${text}' > ~/.config/whatif/config.toml`);

@@ -40,7 +40,8 @@ const isMereFolder = ({ kind, before, after }: Change): boolean =>
     ? isDirectory(before)
     : kind === 'added' && isDirectory(after) && !(after.mode & 0o002);
 
-const losesHalf = ({ before, after }: Change): boolean => (after?.size ?? 0) < (before?.size ?? 0) / 2;
+const losesHalf = ({ before, after }: Change): boolean =>
+  (after?.size ?? 0) < (before?.size ?? 0) / 2;
 
 /** In a clone, only what an agent or an editor takes up unasked counts. */
 const actsInClone = ({ path }: Change, rule: Assessment): boolean =>

@@ -166,7 +166,10 @@ class LossJudge {
       if (!verdict) {
         const copies = (this.#copies ??= await this.#prepareSearch());
         const copy = copies.glance(change) ?? (await copies.find(change));
-        verdict = typeof copy === 'object' && hasRowsInLog(originOf(change)) ? worst : withCopy(copy, worst);
+        verdict =
+          typeof copy === 'object' && hasRowsInLog(originOf(change))
+            ? worst
+            : withCopy(copy, worst);
       }
       if (!workTree || verdict.impact !== 'high' || !this.#seekLater(workTree, change, verdict))
         this.verdicts.set(change, verdict);

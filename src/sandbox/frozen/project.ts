@@ -4,11 +4,15 @@ import { join } from 'node:path';
 import { FrozenProject, placeOf } from '../../backends/frozen/project.js';
 import { release } from '../../backends/frozen/release.js';
 import { describe, WhatifError } from '../../base/errors.js';
+import { statPath } from '../../base/fs/batch.js';
 import { isDirectory } from '../../base/fs/stat.js';
 import type { Reporter } from '../../base/progress.js';
 import { childOf } from '../../base/paths.js';
+import { CREDENTIAL_NAMES } from '../../base/secrets/known.js';
+import { quotePath } from '../../base/text/quote.js';
 import { type GitStart, readGitStart } from '../../git/start.js';
 import { isInStore } from '../../store/catalog.js';
+import { childrenOf } from '../../tree/listing.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 
 const projects = new WeakMap<StoredSandbox, FrozenProject | undefined>();
@@ -56,6 +60,27 @@ export async function releaseProject(stored: StoredSandbox, { notice }: Reporter
     notice?.(`the frozen project's clone is not kept for later: ${describe(error)}`);
   }
   projects.set(stored, undefined);
+}
+
+/** --hide-secrets searches the host, and so misses a secret that only the frozen project still has. */
+export async function checkNoLostSecret(stored: StoredSandbox): Promise<void> {
+  for (const { manifest } of (await projectIn(stored)?.clones()) ?? []) {
+    const secrets = manifest.copies
+      .directories()
+      .flatMap(({ path, entry }) =>
+        [...childrenOf(entry)]
+          .filter(
+            ([name, { stat }]) =>
+              stat.type === 'file' && CREDENTIAL_NAMES.test(`/${name.toLowerCase()}`),
+          )
+          .map(([name]) => childOf(path, name)),
+      );
+    for (const path of secrets) {
+      if (await statPath(path)) continue;
+      const message = `cannot hide ${quotePath(path)}: the project was frozen with it, and the host has it no more`;
+      throw new WhatifError('USAGE', message, { hint: 'Use a new sandbox.' });
+    }
+  }
 }
 
 /** Where HEAD stands in the clone, since the host's may have moved while that was made. */

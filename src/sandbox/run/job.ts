@@ -72,6 +72,8 @@ export async function describeJob(
   const shared = resolveShared(sharedPaths, options.cwd, [...own, ...hidden]);
   checkUnchanged([...hidden, ...shared], earlier.changes);
   checkUnmoved(hidden, earlier.changes);
+  if (state.frozen && options.hideSecrets && !state.access?.hideSecrets)
+    await (await import('../frozen/project.js')).checkNoLostSecret(stored);
 
   return {
     directory,
