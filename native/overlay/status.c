@@ -78,20 +78,26 @@ static bool has_hidden_owner(const struct stat *st) {
   return is_overflow_id(st->st_uid) || is_overflow_id(st->st_gid);
 }
 
+static bool is_misleading(const Query *query, const struct stat *st) {
+  return (query->folds && folded(st->st_ino) != st->st_ino) ||
+         (query->shows_owner && (has_hidden_owner(st) || known_of(st) & STAND_IN));
+}
+
 // One look, which may go astray at a symlink, lets most calls go on.
-static bool may_mislead(const Query *query, bool has_capabilities) {
+static bool may_mislead(const Query *query) {
   char path[PROC_LINK_MAX + PATH_MAX];
   snprintf(path, sizeof path, "%s%s%s", query->start, *query->path ? "/" : "", query->path);
   struct stat st;
-  if (fstatat(AT_FDCWD, path, &st, query->follow_flag)) return false;
-  bool is_wrong = (query->folds && folded(st.st_ino) != st.st_ino) ||
-                  (query->shows_owner && (has_hidden_owner(&st) || known_of(&st) & STAND_IN));
-  // access(2) goes by the user's rights, and not by init's capabilities.
-  bool needs_check = is_wrong && has_capabilities && *query->path;
-  return is_wrong && !(needs_check && faccessat(AT_FDCWD, path, F_OK, query->follow_flag));
+  return !fstatat(AT_FDCWD, path, &st, query->follow_flag) && is_misleading(query, &st);
 }
 
-static int open_queried(const Query *query) {
+// access(2) goes by the user's rights, and not by init's capabilities.
+static bool may_reach(const Query *query, int start) {
+  const char *path = query->path + strspn(query->path, "/");
+  return !*path || !faccessat(start, path, F_OK, query->follow_flag);
+}
+
+static int open_queried(const Query *query, bool has_capabilities) {
   int start = open(query->start, O_PATH | O_CLOEXEC);
   if (start < 0 || !*query->path) return start;
   struct {
@@ -99,7 +105,13 @@ static int open_queried(const Query *query) {
   } how = {.flags = O_PATH | O_CLOEXEC | (query->follow_flag ? O_NOFOLLOW : 0),
            .resolve = NO_SYMLINKS | (*query->path == '/' ? IN_ROOT : 0)};
   int file = syscall(SYS_openat2, start, query->path, &how, sizeof how);
+  bool is_missing = file < 0 && errno == ENOENT;
+  bool is_refused = is_missing || (has_capabilities && !may_reach(query, start));
   close_quietly(start);
+  if (is_refused) {
+    close_quietly(file);
+    return -1;
+  }
   if (file >= 0) return file;
   Target target;
   if (resolve(query->call, query->row->dir, query->path, !query->follow_flag, &target)) return -1;
@@ -115,7 +127,7 @@ static Owner true_owner(int file, const struct stat *st) {
 static bool write_status(const Query *query, int file) {
   const Notification *call = query->call;
   struct stat st;
-  if (fstat(file, &st)) return false;
+  if (fstat(file, &st) || !is_misleading(query, &st)) return false;
   // In a user namespace that the command has made, the numbers mean something else.
   bool shows_owner = query->shows_owner && shares_user_namespace(call->pid);
   Owner owner = shows_owner ? true_owner(file, &st) : (Owner){st.st_uid, st.st_gid};
@@ -143,9 +155,9 @@ static int answer_stat(const Sandbox *sandbox, const Notification *call) {
   query.folds = sandbox->folds_inodes && call->data.nr == SYS_statx &&
                 (unsigned)call->data.args[STATX_MASK_ARGUMENT] == RUNTIME_MASK;
   if (!query.folds && !query.shows_owner) return LEAVE_TO_KERNEL;
-  if (!read_query(&query) || !may_mislead(&query, sandbox->has_user_namespace))
-    return LEAVE_TO_KERNEL;
-  int file = open_queried(&query);
+  // Where inode numbers are wrong, most are, and the first look would be wasted.
+  if (!read_query(&query) || (!query.folds && !may_mislead(&query))) return LEAVE_TO_KERNEL;
+  int file = open_queried(&query, sandbox->has_user_namespace);
   bool is_answered = file >= 0 && write_status(&query, file);
   close_quietly(file);
   return is_answered ? 0 : LEAVE_TO_KERNEL;

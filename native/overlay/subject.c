@@ -46,6 +46,8 @@ int copy_up_subject(const Subject *subject, char path[PATH_MAX]) {
 bool shares_user_namespace(pid_t process) {
   char link[PROC_LINK_MAX];
   snprintf(link, sizeof link, "/proc/%d/ns/user", process);
-  struct stat ours, theirs;
-  return !stat("/proc/self/ns/user", &ours) && !stat(link, &theirs) && ours.st_ino == theirs.st_ino;
+  static struct stat ours;
+  struct stat theirs;
+  if (!ours.st_ino && stat("/proc/self/ns/user", &ours)) return false;
+  return !stat(link, &theirs) && ours.st_ino == theirs.st_ino;
 }

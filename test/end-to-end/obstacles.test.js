@@ -61,7 +61,8 @@ print('held', flush=True); sys.stdin.read()`,
   await holder.printed('held');
   const line = `flock by-flock true; flock free true; flock -n shared true || echo busy; ls -l unused >&-
     python3 -c 'import fcntl; fcntl.lockf(open("by-fcntl", "r+"), fcntl.LOCK_EX)'`;
-  const NAMED = /[\w-]+(?= was locked on the host by process \d+ \(python3\))/g;
+  const NAMED =
+    /[\w-]+(?= was locked on the host by process \d+ \(python3\))|(?<=The same for \S+\/)[\w-]+(?=\.$)/gm;
   for (const [backend, named] of [
     [BACKENDS[0], ['by-flock', 'by-fcntl']],
     [BACKENDS[1], ['by-flock']],

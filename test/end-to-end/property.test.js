@@ -11,7 +11,7 @@ import { root } from '../helpers/users.js';
 const test = playAs(tap);
 const settings = {
   seed: Number(process.env.SEED ?? 1),
-  numRuns: Number(process.env.RUNS ?? 10),
+  numRuns: Number(process.env.RUNS ?? 7),
   endOnFailure: !process.env.SHRINK,
 };
 

@@ -11,7 +11,8 @@ export default function stat(bench) {
   bench.becomeUser();
   bench.run('git status');
   const run = (...words) => [...whatif, '--dry-run', '--', ...words];
-  const options = { clock: 'processor', rounds: 3 };
+  // On the clock, since the helper's processor time is not counted as the command's.
+  const options = { rounds: 3 };
 
   const lines = { 'tar': 'tar cf - tree | cat > /dev/null', 'git status': 'git status -s' };
   for (const [name, line] of Object.entries(lines)) {
