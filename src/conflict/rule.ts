@@ -16,7 +16,7 @@ import { isGitIndex, isInGitDirectory } from '../git/layout.js';
 import { trackedDigestFinder } from '../git/tracked.js';
 import { gitDirectoryFinder } from '../git/unit/places.js';
 import { type Change, type ChangeSet, isStale, seenBy, sourceOf } from '../tree/model.js';
-import { readOldVersion } from '../tree/originals.js';
+import { oldVersionFinder } from '../tree/originals.js';
 import { onHost, tryToRead } from '../tree/version.js';
 import { digestOf, digestOfVersion } from '../git/digest.js';
 import { identityOf, type WasRestored } from './restorations.js';
@@ -69,7 +69,9 @@ export class HostRule {
     const digest = change.base?.digest ?? this.#trackedDigest(location, seen);
     if (digest !== undefined)
       return digest === digestOfVersion(onHost(location, now), hashOfId(digest));
-    const original = readOldVersion(this.set.directory, location, seen);
+    // Never the host's own file: another one from the same tick of the clock would vouch for itself.
+    const file = oldVersionFinder(this.set.directory)(location, seen);
+    const original = file !== location && tryToRead({ file });
     if (original) return tryToRead(onHost(location, now))?.equals(original) === true;
     return !isStale(change) && isOnlyRelinked(seen, now);
   }

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import tap from 'tap';
 import { causeOfConflict, HostRule } from '#src/conflict/rule.js';
 import { reasonFor } from '#src/conflict/reasons.js';
@@ -53,6 +54,15 @@ tap.test('what cannot be proved is a conflict', async (t) => {
   );
   t.notOk(isAsSeen({}, undefined));
   t.notOk(isAsSeen({ base: { stale: 'created', stat: 'absent' } }, file()));
+});
+
+tap.test('another file with the same size and ctime does not vouch for itself', async (t) => {
+  const path = `${t.testdir({ f: 'twin' })}/f`;
+  const { ctimeNs } = statSync(path, { bigint: true });
+  const stamp = { ctime: Number(ctimeNs / 10n ** 9n), ctimeNs: Number(ctimeNs % 10n ** 9n) };
+  const change = { path, kind: 'modified', before: file(stamp), after: file() };
+  const rule = new HostRule({ directory: '/nonexistent' }, () => false);
+  t.notOk(rule.isAsSeen(change, path, file({ ...stamp, ino: 8 })));
 });
 
 tap.test('what can be proved is none', async (t) => {
