@@ -74,11 +74,11 @@ print('held', flush=True); sys.stdin.read()`,
 });
 
 asBoth('a command that goes on is told of at once', async (t, box) => {
-  const socket = join(box.home, 'bus');
+  const socket = join(box.home, 'server');
   await listen(t, socket);
   const client = `import socket; socket.socket(socket.AF_UNIX).connect_ex('${socket}'); input()`;
-  const terminal = await Terminal.whatif(t, box, ['python3', '-c', client]);
-  await terminal.shows(`whatif: the command was refused a connection to ${socket} (D-Bus`);
+  const terminal = await Terminal.whatif(t, box, ['--dry-run', 'python3', '-c', client]);
+  await terminal.shows(`whatif: the command was refused a connection to ${socket}`);
   terminal.type('\r');
   t.matchStrict(await terminal.ended, { exitCode: 0 });
 });
