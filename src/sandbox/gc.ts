@@ -22,7 +22,8 @@ import {
   type UndoRecord,
 } from '../store/records.js';
 import { findExpired, removeExpired } from '../store/retention.js';
-import { changeFilesIn, lockDirectory, stateFile } from '../store/state.js';
+import { changeFilesIn } from '../store/contents.js';
+import { lockDirectory, stateFile } from '../store/state.js';
 import { raw } from '../base/text/bytes.js';
 import { findDamaged, removeDamaged } from './damaged.js';
 import { StoredSandbox } from './stored-sandbox.js';

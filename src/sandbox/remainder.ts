@@ -5,13 +5,8 @@ import { writeJson } from '../base/fs/json.js';
 import { toFinalPaths } from '../tree/renames.js';
 import type { Cleanup } from '../commit/journal/format.js';
 import type { CommitRequest } from '../commit/preflight/index.js';
-import {
-  changesFile,
-  draftChanges,
-  flushFailedFile,
-  leftovers,
-  stateFile,
-} from '../store/state.js';
+import { draftChanges, leftovers } from '../store/contents.js';
+import { changesFile, flushFailedFile, stateFile } from '../store/state.js';
 import { subtract } from '../tree/algebra.js';
 import { onHost, tryToRead } from '../tree/version.js';
 import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';

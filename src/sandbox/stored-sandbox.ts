@@ -17,13 +17,15 @@ import { Store } from '../store/home.js';
 import { holderOf } from '../store/lock.js';
 import {
   changeFilesIn,
-  changesFile,
   draftChanges,
-  flushFailedFile,
   isSandboxEntry,
   loadChanges,
-  lockDirectory,
   removeLeftovers,
+} from '../store/contents.js';
+import {
+  changesFile,
+  flushFailedFile,
+  lockDirectory,
   type SandboxState,
   stateFile,
   writeState,

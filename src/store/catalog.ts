@@ -8,14 +8,8 @@ import { quotePath } from '../base/text/quote.js';
 import { checkListSize, type Damaged, damagedAt, DamagedFile, refusalOf } from './damage.js';
 import type { Store } from './home.js';
 import { holderOf } from './lock.js';
-import {
-  changeFilesIn,
-  changesFile,
-  lockDirectory,
-  readState,
-  type SandboxState,
-  stateFile,
-} from './state.js';
+import { changeFilesIn } from './contents.js';
+import { changesFile, lockDirectory, readState, type SandboxState, stateFile } from './state.js';
 import { repositoryFinder } from '../base/fs/project.js';
 import { shortHash } from '../base/ids.js';
 

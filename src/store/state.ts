@@ -1,25 +1,16 @@
-// A sandbox on disk: sandbox.json, the change set that it names, and the directory with the new
-// versions.
+// A sandbox's sandbox.json, and the names of the entries beside it.
 import { join } from 'node:path';
 import type { AccessRecord } from '../base/access.js';
 import { BACKEND_NAMES, type BackendName } from '../base/backend-name.js';
 import { ATTEMPTS, type Disturbance, DISTURBANCE_CODES } from '../base/disturbance.js';
-import { codeOf, WhatifError } from '../base/errors.js';
-import { perform } from '../base/fs/batch.js';
+import { codeOf } from '../base/errors.js';
 import { writeJson } from '../base/fs/json.js';
-import { listNames } from '../base/fs/names.js';
 import { quotePath } from '../base/text/quote.js';
-import { mapped } from '../base/stream.js';
-import { diskSize } from '../base/fs/stat.js';
 import type { GitStart } from '../git/start.js';
-import { BASES, bringsVersion, type Change } from '../tree/model.js';
-import { FROZEN } from '../tree/originals.js';
-import { type Changes, ChangeStream, indexer, type StreamedSet } from '../tree/stream.js';
-import { streamChanges, streamOfFile, writeChanges } from './change-file.js';
-import { DamagedFile, readChecked } from './damage.js';
+import { readChecked } from './damage.js';
 import { FORMAT } from './format.js';
 import { checkOwner } from './home.js';
-import { CHECKPOINTS, TIMELINE, type Timeline } from './timeline.js';
+import { TIMELINE, type Timeline } from './timeline.js';
 import { upgradeState } from './migrate.js';
 import * as v from 'valibot';
 
@@ -116,14 +107,14 @@ export interface SandboxState {
 export const stateFile = (directory: string): string => join(directory, 'sandbox.json');
 export const lockDirectory = (directory: string): string => join(directory, 'locks');
 /** An empty file of this name says that the disk has lost some of the sandbox's data. */
-const FLUSH_FAILED = 'flush-failed';
+export const FLUSH_FAILED = 'flush-failed';
 export const flushFailedFile = (directory: string): string => join(directory, FLUSH_FAILED);
 /** In a run's directory, the change set of its private changes. */
 export const PRIVATE_LIST = 'private.jsonl';
 /** In a sandbox's directory, what an agent's latest run was given. */
 export const AGENT_FILES = 'agent';
 export const runName = (run: number): string => `run-${run}`;
-const changesName = (revision: number): string => `changes-${revision}.jsonl`;
+export const changesName = (revision: number): string => `changes-${revision}.jsonl`;
 export const changesFile = (directory: string, state: SandboxState): string =>
   join(directory, changesName(state.revision));
 
@@ -253,90 +244,3 @@ export function readState(directory: string): SandboxState | undefined {
 export function writeState(directory: string, state: SandboxState): void {
   writeJson(stateFile(directory), { ...state, format: FORMAT }, state.wasKept === true);
 }
-
-export async function loadChanges(directory: string, state: SandboxState): Promise<StreamedSet> {
-  if (state.count === 0) return { directory, changes: [], times: [] };
-  try {
-    return await streamChanges(changesFile(directory, state), directory, state.count);
-  } catch (cause) {
-    if (!(cause instanceof DamagedFile)) throw cause;
-    throw new WhatifError('FAILED', `the list of changes in ${quotePath(directory)} is damaged`, {
-      hint: `Discard it and run the command again: whatif discard ${quotePath(directory)}`,
-      cause,
-    });
-  }
-}
-
-/**
- * Writes the next change set, and gives the state that names it. It counts once that state is
- * written. A stream may rest on the earlier file, so `saved` is the same changes from the new one.
- */
-export async function draftChanges(
-  state: SandboxState,
-  set: StreamedSet,
-): Promise<{ next: SandboxState; saved: Changes }> {
-  const { directory, changes, times, parents } = set;
-  const next: SandboxState = {
-    ...state,
-    format: FORMAT,
-    revision: state.revision + 1,
-    count: changes.length,
-    bytes: 0,
-    listSize: undefined,
-  };
-  if (changes.length === 0) return { next, saved: [] };
-  const isIndexed = changes instanceof ChangeStream ? indexer() : undefined;
-  const index: Change[] = [];
-  const counted = mapped(changes, (change) => {
-    if (bringsVersion(change)) next.bytes += diskSize(change.after);
-    if (isIndexed?.(change)) index.push(change);
-    return change;
-  });
-  const file = changesFile(directory, next);
-  next.listSize = await writeChanges(file, [counted], times, parents);
-  return { next, saved: isIndexed ? streamOfFile(file, next.count, index) : changes };
-}
-
-const isChangesName = (name: string): boolean => /^changes-\d/.test(name);
-const isRunName = (name: string): boolean => /^run-\d/.test(name);
-
-/** Every change set in the directory, whether or not a state names it. */
-export const changeFilesIn = (directory: string): string[] =>
-  listNames(directory)
-    .filter(isChangesName)
-    .map((name) => join(directory, name));
-
-/** Whether whatif makes an entry of this name in a sandbox's directory. */
-export const isSandboxEntry = (name: string): boolean =>
-  isChangesName(name) ||
-  isRunName(name) ||
-  [
-    'sandbox.json',
-    'sandbox.json.new',
-    'locks',
-    AGENT_FILES,
-    BASES,
-    CHECKPOINTS,
-    FROZEN,
-    FLUSH_FAILED,
-  ].includes(name);
-
-/** The runs whose directories hold the sandbox's new versions. */
-export const runsOf = ({ count, run, privateRun }: SandboxState): number[] => [
-  ...new Set([...(count > 0 ? [run] : []), ...(privateRun === undefined ? [] : [privateRun])]),
-];
-
-/** Runs, change sets and checkpoints that `state` has no use for. */
-export function leftovers(directory: string, state: SandboxState): string[] {
-  const needed = [changesName(state.revision), ...runsOf(state).map(runName)];
-  if (state.count > 0) needed.push(BASES);
-  if (state.timeline) needed.push(CHECKPOINTS, BASES);
-  if (state.running) needed.push(runName(state.running.run));
-  return listNames(directory)
-    .filter((name) => isChangesName(name) || isRunName(name) || [BASES, CHECKPOINTS].includes(name))
-    .filter((name) => !needed.includes(name))
-    .map((name) => join(directory, name));
-}
-
-export const removeLeftovers = (directory: string, state: SandboxState): Promise<void> =>
-  perform(leftovers(directory, state).map((path) => ['remove', path]));
