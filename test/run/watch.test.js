@@ -109,6 +109,7 @@ for (const flags of [[], ['--pty']]) {
         'Name: > me',
         'hello me',
         'back',
+        'The sandbox box has 2 changes. To decide: whatif review box',
       ],
     );
     t.strictSame(reports(screen.join('\n')), ['added a', 'added b']);
@@ -125,5 +126,5 @@ test('a long name does not wrap', async (t, f) => {
   await terminal.shows('end');
   terminal.type('\r');
   await terminal.ended;
-  t.match((await screenOf(terminal)).join('\n'), /^whatif: added x+…x+end$/);
+  t.match((await screenOf(terminal)).join('\n'), /^whatif: added x+…x+end\nThe sandbox box .*$/);
 });

@@ -49,7 +49,7 @@ test('an undo after a commit that had nothing to do takes no earlier one', (t, f
   f.must(['--name', 'box', 'echo same > n']);
   f.must(['-y', 'touch earlier']);
   f.sh('echo same > n');
-  f.must(['commit', 'box']);
+  f.must(['commit', '--merge', 'box']);
   t.match(f.must(['undo']).stderr, 'had nothing to do');
   t.ok(f.exists('earlier'));
   f.must(['undo']);

@@ -4,7 +4,7 @@
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
 import tap from 'tap';
-import { SYSTEM_SCRATCH, withSeatbelt } from '#src/backends/fence/seatbelt.js';
+import { seatbeltOptions, SYSTEM_SCRATCH } from '#src/backends/fence/seatbelt-profile.js';
 import { SystemCp } from '#src/base/fs/portable/cp.js';
 import { remove } from '#src/base/fs/portable/remove.js';
 import { darwin, parseDirectories, parseProcesses } from '#src/base/platform/darwin.js';
@@ -106,18 +106,11 @@ tap.test(
 
 tap.test('the profile closes all, then the scope, and opens the clone last', async (t) => {
   const odd = '/Users/me/a") (allow default';
-  const words = withSeatbelt(['-tool', 'x'], { run: '/s', writable: ['/s/tree'], precious: [odd] });
-  t.strictSame(words.slice(0, 6), [
-    '/usr/bin/sandbox-exec',
-    '-D',
-    `P0=${odd}`,
-    '-D',
-    'P1=/s/tree',
-    '-p',
-  ]);
-  t.strictSame(words.slice(7), ['--', '-tool', 'x']);
+  const around = { takenPorts: [], inTmp: undefined, message: 'm' };
+  const words = seatbeltOptions({ run: '/s', writable: ['/s/tree'], precious: [odd] }, around);
+  t.strictSame(words.slice(0, -1), ['-D', `P0=${odd}`, '-D', 'P1=/s/tree', '-p']);
 
-  const rules = words[6].split('\n');
+  const rules = words.at(-1).replaceAll(' (with message "m")', '').split('\n');
   const about = (operation) => rules.filter((rule) => rule.split(/[ )]/)[1] === operation);
   t.equal(about('file-write*')[0], '(deny file-write*)');
   t.strictSame(about('file-write*').slice(-2), [
@@ -136,7 +129,7 @@ tap.test('the profile closes all, then the scope, and opens the clone last', asy
   ]);
   for (const rule of rules) t.equal(rule.split('(').length, rule.split(')').length, rule);
 
-  const bare = withSeatbelt([], { run: '/s', writable: [], precious: [] })[2];
+  const bare = seatbeltOptions({ run: '/s', writable: [], precious: [] }, around).at(-1);
   t.notMatch(bare, /\(allow file-write\* ?\)/, 'an empty list opens nothing');
 });
 
