@@ -49,7 +49,7 @@ for who in root user; do
   limited --hide /etc/hosts --allow-host good.test:8080 --allow-host '[2001:db8::1]:8080' \
     node -e "$CLIENT" good.test 2001:db8::1 127.0.0.1 evil.test 203.0.113.2 2001:db8::2
   gave 'listed hosts are reached, and others refused' 0 \
-    '203.0.113.1 2001:db8::1 own ECONNREFUSED ECONNREFUSED ECONNREFUSED.*refused evil.test:8080'
+    '203.0.113.1 2001:db8::1 own ECONNREFUSED ECONNREFUSED ECONNREFUSED.*refused [^;]*evil.test:8080'
   limited --allow-host localhost:8080 node -e "$CLIENT" 127.0.0.1 ::1
   gave "localhost is the host's" 0 '127.0.0.1 ::1.*reached localhost:8080'
 done

@@ -3,9 +3,10 @@
 # Landlock 2 does not cover truncation, so the seccomp guard has to, even for a process that asks
 # to be undumpable.
 who=user
-new_project
-outside=$PWD/precious
-as sh -c 'echo precious > precious'
+# Not in the home, which is cloned too.
+outside=$(mktemp /var/precious-XXXXXX)
+echo precious > "$outside"
+chown user: "$outside"
 new_project
 
 # 157 is prctl, and 4 is PR_SET_DUMPABLE.
