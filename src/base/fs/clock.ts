@@ -1,4 +1,5 @@
 // How far the times that a filesystem stamps on files can be trusted.
+import { isWindows } from '../platform/index.js';
 import { sleep } from '../progress.js';
 import { ctimeMs, isDirectory, sameShape, type Stat, type Time } from './stat.js';
 
@@ -28,10 +29,16 @@ export function outlastCoarseStep(): Promise<void> {
 /** The precisions of NTFS, Node's utimes, exFAT, ext3 and FAT, in nanoseconds. */
 const PRECISIONS = [100, 1000, 1e7, 1e9, 2e9];
 
+/** On Windows, Node sets a time by way of a double, whose steps there are 1.6 µs. */
+const SETTING_ERROR_NS = isWindows ? 4000 : 0;
+
 /** Whether `found` is `wanted`, as exactly as some filesystem can keep a time. */
 export function isStoredTime(found: Time, wanted: Time): boolean {
   const error = Math.abs((found.mtime - wanted.mtime) * 1e9 + found.mtimeNs - wanted.mtimeNs);
-  return error === 0 || PRECISIONS.some((step) => error < step && found.mtimeNs % step === 0);
+  return (
+    error <= SETTING_ERROR_NS ||
+    PRECISIONS.some((step) => error < step && found.mtimeNs % step === 0)
+  );
 }
 
 /** Whether an entry is still the new version that a commit put there, by move or by copy. */
