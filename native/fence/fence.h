@@ -61,8 +61,10 @@ bool claim_scratch(const Bounds *bounds, pid_t thread, const Target *target);
 // Call when the thread's last call is over, and from time to time.
 void settle_scratch_of(pid_t thread);
 void settle_scratch_of_the_dead(void);
-// Call when no process is left.
+// Call one of these when no process is left. whatif looks for files that were moved there, and then
+// removes the entries. If whatif is gone, we do.
 void hand_over_scratch(void);
+void remove_scratch(void);
 
 // detours.c
 

@@ -67,7 +67,7 @@ void run_keeper(Launch launch, int requests) {
                    .command = child,
                    .command_has_own_session = launch.command.has_own_session,
                    .callers_group = callers_group,
-                   .on_abandoned = hand_over_scratch},
+                   .on_abandoned = remove_scratch},
       .forwards_suspension = true,
       .listener = listener,
       .handlers =

@@ -6,6 +6,7 @@
 
 #include "../common/base.h"
 #include "../common/report.h"
+#include "../common/requests.h"
 #include "../files/remove.h"
 #include "fence.h"
 
@@ -80,17 +81,29 @@ void settle_scratch_of_the_dead(void) {
   }
 }
 
-// whatif looks for files that were moved there, and then removes it. If whatif is gone, we do.
+// Only an answer shows that whatif is there: a write still succeeds while it is being killed.
 static void hand_over(const void *node, VISIT visit, int depth) {
   (void)depth;
   if (visit != postorder && visit != leaf) return;
-  const char *path = *(char *const *)node;
-  report_text("scratch", "path", path);
-  if (!flush_output()) remove_tree(locate(path));
+  report_text("scratch", "path", *(char *const *)node);
+  await_reply(NULL);
+}
+
+static void remove_entry(const void *node, VISIT visit, int depth) {
+  (void)depth;
+  if (visit == postorder || visit == leaf) remove_tree(locate(*(char *const *)node));
+}
+
+static void visit_own_entries(void (*visit)(const void *, VISIT, int)) {
+  while (pending_count > 0)
+    settle(0);
+  twalk(own_entries, visit);
 }
 
 void hand_over_scratch(void) {
-  while (pending_count > 0)
-    settle(0);
-  twalk(own_entries, hand_over);
+  visit_own_entries(hand_over);
+}
+
+void remove_scratch(void) {
+  visit_own_entries(remove_entry);
 }

@@ -134,6 +134,7 @@ export class Landlock implements Fence {
       this.isGuarded = guardError === undefined;
     } else if (report.event === 'scratch') {
       this.scratch.push(report.path);
+      this.#session.reply({ errno: 0 });
     } else if (report.event === 'read' || report.event === 'write') {
       this.#trace?.(report.event, report.path);
     } else if (report.event === 'connect') {

@@ -258,7 +258,7 @@ export type SandboxEvent =
 export type FenceEvent =
   /** Landlock's ABI version or 0, and why system calls cannot be guarded or 0. */
   | { event: 'abilities'; landlock: number; guardErrno: number }
-  /** At the end: an entry that the command has made in /tmp or the like, and left there. */
+  /** At the end: an entry that the command has made in /tmp or the like, and left there. Wants a reply. */
   | { event: 'scratch'; path: string };
 
 /** sandbox/obstacles/differences.ts says what each means. */
