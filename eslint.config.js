@@ -86,7 +86,18 @@ export default typescript.config(
     languageOptions: { parserOptions: { projectService: true } },
     plugins: { whatif: { rules: { 'import-order': importOrder } } },
     linterOptions: { noInlineConfig: true },
-    rules: { 'whatif/import-order': ['error', ORDERS] },
+    rules: {
+      'whatif/import-order': ['error', ORDERS],
+      // See scripts/build/parts.js.
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            'ExportAllDeclaration, ExportNamedDeclaration > VariableDeclaration[kind="let"]',
+          message: "The command's parts share only named exports that never change.",
+        },
+      ],
+    },
   },
   {
     files: ['test/**', 'scripts/**'],

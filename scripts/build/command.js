@@ -8,6 +8,7 @@ import { build } from 'esbuild';
 import tmp from 'tmp';
 import { root, writeDist } from './files.js';
 import { bundle } from './javascript.js';
+import { bundleParts } from './parts.js';
 
 const launcher = join(root, 'dist/whatif.cjs');
 
@@ -18,26 +19,8 @@ const WARM_UPS = [
   ['--dry-run', '--json', '--backend', 'clone', 'echo more >> file'],
 ];
 
-const unicodeEscape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-
-/** A function for the launcher to call. */
-async function bundleProgram() {
-  const { outputFiles } = await build({
-    ...bundle,
-    entryPoints: ['src/cli/main.ts'],
-    minify: true,
-    lineLimit: 160,
-    banner: { js: "(function (module, require, __dirname, importPackage) {'use strict';" },
-    footer: { js: '});' },
-  });
-  // A script from a code cache cannot use `import()`, so the launcher lends it a function.
-  const text = outputFiles[0].text.replace(/(?<![\w.$])import\(/g, 'importPackage(');
-  // The launcher reads it as Latin-1, which is faster.
-  return text.replace(/[^\0-\x7f]/g, unicodeEscape);
-}
-
 export async function buildCommand() {
-  const program = await bundleProgram();
+  const { program, ranges } = await bundleParts();
   writeDist('program.cjs', program);
 
   // The hash ties a code cache to this very program.
@@ -45,7 +28,7 @@ export async function buildCommand() {
   const built = await build({
     ...bundle,
     entryPoints: ['src/cli/launcher.ts'],
-    define: { PROGRAM_HASH: JSON.stringify(hash) },
+    define: { PROGRAM_HASH: JSON.stringify(hash), PARTS: JSON.stringify(ranges) },
     banner: { js: '#!/usr/bin/env node' },
   });
   writeDist('whatif.cjs', built.outputFiles[0].text, 0o755);

@@ -15,7 +15,7 @@ import { readMounts } from '../base/platform/mounts.js';
 import { homeDirectory } from '../base/platform/user.js';
 import { raw } from '../base/text/bytes.js';
 import { Baseline, isSmallDirectory } from '../conflict/baseline.js';
-import type { RunWindow } from '../conflict/during-run.js';
+import type * as DuringRun from '../conflict/during-run.js';
 import { Mappings } from '../conflict/mappings.js';
 import { Surroundings } from '../conflict/surroundings.js';
 import { IndexAtStart } from '../git/index-at-start.js';
@@ -28,8 +28,10 @@ import type { Backend, Prepared } from './interface.js';
 /** A command that ends sooner has paid nothing for the baseline. */
 const BASELINE_DELAY_MS = 25;
 
+const loadDuringRun = (): Promise<typeof DuringRun> => import('../conflict/during-run.js');
+
 /** What is known of the host from the start of a run. */
-interface RunStart extends RunWindow {
+interface RunStart extends DuringRun.RunWindow {
   showsLiveHost: boolean;
   index?: IndexAtStart | undefined;
   mappings?: Mappings;
@@ -42,7 +44,7 @@ async function withHostVersions(
 ): Promise<Scanned<StreamedSet>> {
   let { changes } = scanned.set;
   if (changes.length === 0) return scanned;
-  const { findParents, markRacy, markStale } = await import('../conflict/during-run.js');
+  const { findParents, markRacy, markStale } = await loadDuringRun();
   const { carryOverEarlier } = await import('../conflict/earlier-runs.js');
   if (start.showsLiveHost) changes = await markStale(changes, start);
   else changes = markRacy(changes, start.since);
@@ -88,8 +90,6 @@ function steadyClock(since: number): () => number {
 async function prepare(backend: Backend, job: Job): Promise<Prepared> {
   await outlastRecentWrites(job);
   const since = steadyClock(job.since);
-  const prepared = await backend.prepare(job);
-  const { showsLiveHost } = prepared;
   const { hidden, frozen = [] } = job.controls;
   const mounts = readMounts();
   const mappings = new Mappings(job.since, mounts);
@@ -97,6 +97,13 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
   const listing = new Baseline(job.since, unseen, mounts, (entries, isLaunched) =>
     mappings.writeOut(entries, !isLaunched),
   );
+  // Each of the two waits for the helper much of the time.
+  const preparing = backend.prepare(job);
+  const listed = listing.beforeLaunch(topsOf(job));
+  // It is awaited at the launch, and must not count as unhandled until then.
+  listed.catch(() => {});
+  const prepared = await preparing;
+  const { showsLiveHost } = prepared;
   // A copy knows its old versions by itself.
   const baseline = showsLiveHost ? listing : undefined;
   const surroundings = baseline && new Surroundings(topsOf(job));
@@ -123,7 +130,7 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
     ...prepared,
     async launch() {
       if (frozen.length === 0) index = await IndexAtStart.read(job.command.cwd);
-      await listing.beforeLaunch(topsOf(job));
+      await listed;
       const named = prepared.namedPaths ?? [];
       for (const directory of named.map(parentOf).filter(isSmallDirectory))
         surroundings?.list(directory);
@@ -140,6 +147,8 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
         baseline?.afterLaunch().catch((error: unknown) => {
           failure = error;
         });
+        // This takes a while to load, and is better done now. The scan would meet a failure again.
+        loadDuringRun().catch(() => {});
       }, BASELINE_DELAY_MS);
       const running = await prepared.launch();
       surroundings?.follow(running.watched);

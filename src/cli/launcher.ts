@@ -1,6 +1,7 @@
-// The file that `whatif` names. It compiles the bundled program with V8's code cache, which saves a
-// third of the start. A cache fits one version of Node. The build leaves one beside the program; any
-// other Node keeps its own in the store.
+// The file that `whatif` names. It compiles each part of the bundled program when that is first
+// needed (see scripts/build/parts.js), with V8's code cache, which saves a third of the start. A cache
+// fits one version of Node. The build leaves some beside the program; any other Node keeps its own in
+// the store.
 import {
   closeSync,
   fstatSync,
@@ -23,16 +24,30 @@ import type * as Main from './main.js';
 /** Set by the build: a hash of the program, since V8 checks only its length. */
 declare const PROGRAM_HASH: string;
 
-type Program = (
-  module: { exports?: typeof Main },
+/** Set by the build: where each part starts and ends in the program. */
+declare const PARTS: Record<string, [start: number, end: number]>;
+
+interface Part {
+  /** By the path of its source, what gives the exports of a module that other parts import. */
+  loaders: Record<string, () => unknown>;
+  script: Script;
+  /** How many runs have added to its cache. */
+  runs: number;
+}
+
+type PartFunction = (
+  part: Part,
   require: NodeJS.Require,
   directory: string,
   importPackage: (name: string) => Promise<unknown>,
+  importShared: (part: string, module: string) => unknown,
 ) => void;
 
-const CACHE_NAME = `${PROGRAM_HASH}-${process.versions.v8}-${platform}-${process.arch}`;
-/** For as many versions of whatif or Node. */
-const KEPT_CACHES = 4;
+const cacheName = (part: string): string =>
+  `${PROGRAM_HASH}-${part}-${process.versions.v8}-${platform}-${process.arch}`;
+
+/** For four versions of whatif or Node. */
+const KEPT_CACHES = 4 * Object.keys(PARTS).length;
 /**
  * A cache holds only the functions that have run, and the first run may commit nothing. So this many
  * runs add theirs to the one in the store. A file's last byte counts them.
@@ -50,35 +65,50 @@ function readOwn(path: string): Buffer | undefined {
 }
 
 /** V8 does not notice damage, so the file is whole on the disk before it gets its name. */
-function save(directory: string, data: Buffer): void {
+function save(directory: string, name: string, data: Buffer): void {
   attempt(() => mkdirSync(directory, 0o700));
-  const names = readdirSync(directory).filter((name) => name !== CACHE_NAME);
+  const names = readdirSync(directory).filter((other) => other !== name);
   if (names.length >= KEPT_CACHES) for (const old of names) rmSync(join(directory, old));
   const draft = join(directory, `draft-${process.pid}`);
   const fd = openSync(draft, 'w', 0o600);
   writeFileSync(fd, data);
   fsyncSync(fd);
   closeSync(fd);
-  renameSync(draft, join(directory, CACHE_NAME));
+  renameSync(draft, join(directory, name));
 }
 
-const shipped = attempt(() => readFileSync(join(__dirname, 'cache', CACHE_NAME)));
-const cache =
-  shipped ?? attempt(() => readOwn(join(storeLocation() as string, 'cache', CACHE_NAME)));
+const programPath = join(__dirname, 'program.cjs');
+// All of it now: whatif may be updated or removed while it runs, even by its own commit.
+const program = readFileSync(programPath);
+const parts = new Map<string, Part>();
 
-const filename = join(__dirname, 'program.cjs');
-const cachedData = cache?.subarray(0, -1);
-const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
-
-function addToCache(store: string): void {
-  const runs = cache?.at(-1) ?? 0;
-  if (shipped || runs >= RUNS_IN_CACHE) return;
-  attempt(() =>
-    save(join(store, 'cache'), Buffer.concat([script.createCachedData(), Buffer.of(runs + 1)])),
-  );
+function compile(name: string): Part {
+  const shipped = attempt(() => readFileSync(join(__dirname, 'cache', cacheName(name))));
+  const cache =
+    shipped ?? attempt(() => readOwn(join(storeLocation() as string, 'cache', cacheName(name))));
+  const script = new Script(program.toString('latin1', ...(PARTS[name] ?? [])), {
+    filename: `${programPath}#${name}`,
+    cachedData: cache?.subarray(0, -1),
+  });
+  const part = { loaders: {}, script, runs: shipped ? RUNS_IN_CACHE : (cache?.at(-1) ?? 0) };
+  const initialize = script.runInThisContext() as PartFunction;
+  // A script that comes from a cache cannot use import() itself.
+  initialize(part, require, __dirname, (specifier) => import(specifier), importShared);
+  return part;
 }
 
-const program: Parameters<Program>[0] = {};
-// A script that comes from a cache cannot use import() itself.
-(script.runInThisContext() as Program)(program, require, __dirname, (name) => import(name));
-program.exports?.start(addToCache);
+function importShared(name: string, module: string): unknown {
+  const part = parts.get(name) ?? compile(name);
+  parts.set(name, part);
+  return part.loaders[module]?.();
+}
+
+function addToCaches(store: string): void {
+  for (const [name, { script, runs }] of parts) {
+    if (runs >= RUNS_IN_CACHE) continue;
+    const data = Buffer.concat([script.createCachedData(), Buffer.of(runs + 1)]);
+    attempt(() => save(join(store, 'cache'), cacheName(name), data));
+  }
+}
+
+(importShared('start', 'src/cli/main.ts') as typeof Main).start(addToCaches);

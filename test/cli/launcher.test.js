@@ -6,6 +6,7 @@ import {
   readFileSync,
   rmSync,
   symlinkSync,
+  truncateSync,
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
@@ -21,32 +22,40 @@ function install(f) {
   symlinkSync(join(checkout, 'node_modules'), join(dist, '../node_modules'));
   const caches = join(f.store, 'cache');
   return {
+    launcher: join(dist, 'whatif.cjs'),
     program: join(dist, 'program.cjs'),
     whatif: (...words) => f.exec([process.execPath, join(dist, 'whatif.cjs'), ...words]),
-    cache: () => join(caches, readdirSync(caches)[0]),
+    cache: () =>
+      join(
+        caches,
+        readdirSync(caches).find((name) => name.includes('-start-')),
+      ),
   };
 }
 
-/** V8 takes the cache of any script that is as long as the program. */
-function cacheOfOtherCode(program) {
-  const source = `(function (module) { module.exports = { start() { console.log('other code'); } }; })`;
+const lengthOfFirstPart = (launcher) =>
+  Number(/start: \[0, (\d+)\]/.exec(readFileSync(launcher, 'utf8'))[1]);
+
+/** V8 takes the cache of any script that is as long as the part. */
+function cacheOfOtherCode(launcher) {
+  const source = `(function (part) { part.loaders['src/cli/main.ts'] = () => ({ start() { console.log('other code'); } }); })`;
   const code = `
-    const script = new vm.Script(process.argv[1].padEnd(fs.statSync(process.argv[2]).size));
-    const module = {};
-    script.runInThisContext()(module);
+    const script = new vm.Script(process.argv[1].padEnd(process.argv[2]));
+    const loaders = {};
+    script.runInThisContext()({ loaders });
     console.log = () => {};
-    module.exports.start();
+    loaders['src/cli/main.ts']().start();
     fs.writeFileSync(1, script.createCachedData());`;
   return Buffer.concat([
-    spawnSync(process.execPath, ['-e', code, source, program]).stdout,
+    spawnSync(process.execPath, ['-e', code, source, lengthOfFirstPart(launcher)]).stdout,
     Buffer.of(1),
   ]);
 }
 
 playAs(tap, [root])("a code cache in the store is run only if it is the user's own", (t, f) => {
-  const { program, whatif, cache } = install(f);
+  const { launcher, whatif, cache } = install(f);
   t.equal(whatif('-y', 'true').status, 0);
-  writeFileSync(cache(), cacheOfOtherCode(program));
+  writeFileSync(cache(), cacheOfOtherCode(launcher));
   t.equal(whatif('--version').stdout, 'other code\n', 'such a cache would be run');
   chownSync(cache(), STRANGER.uid, STRANGER.gid);
   t.match(whatif('--version').stdout, /^whatif \d/);
@@ -67,3 +76,14 @@ playAs(tap, [root])('the first runs add to the cache, and later ones leave it al
   writeFileSync(cache(), '');
   t.ok(cacheAfter('true').length > 0, 'an empty one is replaced');
 });
+
+playAs(tap, [root])(
+  'a run that changes nothing needs no code of the review or the commit',
+  (t, f) => {
+    const { launcher, program, whatif } = install(f);
+    f.sh('git init -q; echo a > a');
+    truncateSync(program, lengthOfFirstPart(launcher));
+    t.equal(whatif('-y', 'cat a').status, 0);
+    t.not(whatif('-y', 'echo b > a').status, 0, 'that code is missing');
+  },
+);

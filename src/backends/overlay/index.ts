@@ -13,6 +13,7 @@ import { missingHelper, withWayOut } from './advice.js';
 import { triggerAutomounts } from './automounts.js';
 import { canHoldLayers as canHoldLayersOf, currentPrivilege } from './privilege.js';
 import { readManifest } from './manifest.js';
+import { searchNearby } from './rootless/foreign.js';
 import { OverlayRun } from './run.js';
 import { chooseStorage } from './storage.js';
 
@@ -31,7 +32,10 @@ async function startRun(job: Job): Promise<OverlayRun> {
   const mounts = await triggerAutomounts(helper, job);
   const storage = await chooseStorage(job, privilege, mounts);
   await startExecutor();
-  return new OverlayRun({ job, helper, privilege, mounts, storage });
+  const nearby = privilege === 'root' ? Promise.resolve([]) : searchNearby(job.command, mounts);
+  // So that the search is under way while init starts.
+  if (privilege !== 'root') await new Promise((resume) => setImmediate(resume));
+  return new OverlayRun({ job, helper, privilege, mounts, storage, nearby });
 }
 
 async function prepare(job: Job): Promise<Prepared> {

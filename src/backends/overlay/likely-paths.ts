@@ -1,9 +1,11 @@
 // Guesses the paths that a command will use, from its arguments and its environment. The paths are
-// absolute, and their symlinks are not resolved.
+// absolute, and only `canonicalPaths` resolves their symlinks.
 import { isAbsolute, resolve } from 'node:path';
-import { isBelow } from '../../base/paths.js';
+import { canonical, isBelow, isWithinAny } from '../../base/paths.js';
+import { mountOf, type MountTable } from '../../base/platform/mounts.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import type { Command } from '../backend.js';
+import { isRemote } from './layout.js';
 
 const TEMPORARY_DIRECTORIES = ['/tmp', '/var/tmp'];
 const DIRECTORY_VARIABLES = [
@@ -53,4 +55,25 @@ export function programDirectories({ environment }: Command): string[] {
   const home = lookUp(environment, 'HOME') ?? '';
   const directories = (lookUp(environment, 'PATH') ?? '').split(':');
   return isAbsolute(home) ? directories.filter((path) => isBelow(path, home)) : [];
+}
+
+/** Resolves symlinks, and leaves out the paths where a look could hang. */
+export function canonicalPaths(
+  paths: string[],
+  unusable: readonly string[],
+  mounts: MountTable,
+): string[] {
+  return paths
+    .filter((path) => !isWithinAny(path, unusable) && mountOf(path, mounts)?.type !== 'autofs')
+    .map((path) => canonical(path));
+}
+
+/** Undefined if a search there would wait for a server. */
+export function localHome({ environment }: Command, mounts: MountTable): string | undefined {
+  const isLocal = (path: string): boolean => {
+    const mount = mountOf(path, mounts);
+    return mount !== undefined && !isRemote(mount);
+  };
+  const given = [lookUp(environment, 'HOME') ?? ''].filter((path) => path.startsWith('/'));
+  return canonicalPaths(given.filter(isLocal), [], mounts).find(isLocal);
 }

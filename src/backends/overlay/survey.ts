@@ -3,7 +3,6 @@
 import { constants } from 'node:os';
 import { WhatifError } from '../../base/errors.js';
 import {
-  canonical,
   childOf,
   isBelow,
   isWithin,
@@ -19,16 +18,21 @@ import { isDirectory } from '../../base/fs/stat.js';
 import { probePaths } from '../../base/helper/spawn.js';
 import type { MountInstruction, Watch } from '../../base/helper/protocol.js';
 import { mountOf, type MountTable } from '../../base/platform/mounts.js';
-import { lookUp } from '../../base/platform/own-process.js';
 import { quotePath } from '../../base/text/quote.js';
-import type { Command, Job, Root } from '../backend.js';
+import type { Job, Root } from '../backend.js';
 import { findAutomounts } from './automounts.js';
-import { findForeign, findPins, type ForeignEntries, searchNearby } from './rootless/foreign.js';
+import { findForeign, findPins, type ForeignEntries, type Found } from './rootless/foreign.js';
 import { RealHost } from './host.js';
 import { type FrozenMount, instructionsFor } from './instructions.js';
 import { Layers, unlikelyLayers } from './layers.js';
 import { isRemote, planLayout } from './layout.js';
-import { namedPaths, nearPaths, programDirectories, usualDirectories } from './likely-paths.js';
+import {
+  canonicalPaths,
+  namedPaths,
+  nearPaths,
+  programDirectories,
+  usualDirectories,
+} from './likely-paths.js';
 import type { Part } from './parts.js';
 import type { Privilege } from './privilege.js';
 import { withoutImpossibleRenames } from './replay.js';
@@ -42,6 +46,8 @@ export interface SurveyInput {
   privilege: Privilege;
   mounts: MountTable;
   storage: LayerStorage;
+  /** What `searchNearby` finds. */
+  nearby: Promise<Found[]>;
 }
 
 export interface Survey {
@@ -87,17 +93,6 @@ async function findUnusable(
   throw new WhatifError('NO_SANDBOX', message, { hint: 'Run the command from another directory.' });
 }
 
-/** Resolves symlinks, and leaves out the paths where a look could hang. */
-function canonicalPaths(
-  paths: string[],
-  unusable: readonly string[],
-  mounts: MountTable,
-): string[] {
-  return paths
-    .filter((path) => !isWithinAny(path, unusable) && mountOf(path, mounts)?.type !== 'autofs')
-    .map((path) => canonical(path));
-}
-
 /** A directory with new metadata is still the host's directory. */
 function displacedBy({ changes }: ChangeSet): Set<string> {
   const displacing = changes.filter(
@@ -122,18 +117,6 @@ function copiedFiles(part: Part): string[] {
 
 const hasDeferredFiles = (part: Part): boolean =>
   part.kind === 'stand-in' && Boolean(part.deferred?.length);
-
-/** Undefined if a search there would wait for a server. */
-function localHome(
-  { environment }: Command,
-  unusable: readonly string[],
-  mounts: MountTable,
-): string | undefined {
-  const given = lookUp(environment, 'HOME') ?? '';
-  const [home] = given.startsWith('/') ? canonicalPaths([given], unusable, mounts) : [];
-  const mount = home === undefined ? undefined : mountOf(home, mounts);
-  return mount && !isRemote(mount) ? home : undefined;
-}
 
 /** A stand-in needs the mode of its directory, and the text of its symlinks. */
 function pathsToInspect(part: Part): string[] {
@@ -225,8 +208,6 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     : new Promise((resume) => setImmediate(resume)).then(() => sshFilesToOwn(mayLook));
 
   const project = projectOf(cwd);
-  const home = privileged ? undefined : localHome(command, unusable, mounts);
-  const nearby = privileged ? Promise.resolve([]) : searchNearby(project, home);
 
   // What to mount. Root's overlays need no guesses, and no help in showing earlier changes.
   const earlier = await withoutImpossibleRenames(job.earlier, privileged, mounts);
@@ -248,7 +229,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   const [near, others] = privileged ? [[], []] : [nearPaths(command), programDirectories(command)];
   const search = {
     project,
-    nearby,
+    nearby: input.nearby,
     cwd,
     usual,
     named,

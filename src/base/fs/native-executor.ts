@@ -7,6 +7,8 @@ import { type PackedStat, unpack } from './packed-stat.js';
 
 // Enough that one sandbox's long copy does not hold up the others of the same process.
 const MAX_SERVERS = 4;
+// About what it takes to start a second one. Most batches of a short run are done sooner.
+const PATIENCE_MS = 4;
 // The helper answers the first of them while the next are being encoded.
 const QUESTIONS_A_MESSAGE = 256;
 const ANY_DEPTH = 1e9;
@@ -30,7 +32,7 @@ class NativeExecutor implements Executor {
   constructor(private readonly helper: string) {}
 
   start(): void {
-    this.#pickServer();
+    if (this.#servers.length === 0) this.#pickServer();
   }
 
   async ask(questions: Question[]): Promise<unknown[]> {
@@ -40,16 +42,17 @@ class NativeExecutor implements Executor {
     const receive = (answer: unknown): void => {
       answers.push(decodeAnswer(questions[answers.length], answer));
     };
-    const server = this.#pickServer();
     const messages = chunks(questions, QUESTIONS_A_MESSAGE);
-    await Promise.all(messages.map((message) => server.run(message, receive)));
+    await this.#withServer((server) =>
+      Promise.all(messages.map((message) => server.run(message, receive))),
+    );
     return answers;
   }
 
   async perform(operations: Operation[], turn?: Promise<void>): Promise<void> {
     const message = encodeRecords(operations);
     await turn;
-    await this.#pickServer().run(operations, () => {}, message);
+    await this.#withServer((server) => server.run(operations, () => {}, message));
   }
 
   async walk(
@@ -60,11 +63,18 @@ class NativeExecutor implements Executor {
     const results: (true | number)[] = [];
     const requests = tops.map((top) => ['walk', top, depth, marks, ...skip]);
     // Each tree's entries are followed by `true`, or by an errno.
-    await this.#pickServer().run(requests, (value) => {
+    const receive = (value: unknown): void => {
       if (Array.isArray(value)) visit(results.length, decodeEntry(value));
       else results.push(typeof value === 'number' ? value : true);
-    });
+    };
+    await this.#withServer((server) => server.run(requests, receive));
     return results;
+  }
+
+  async #withServer(use: (server: FileServer) => Promise<unknown>): Promise<void> {
+    const [first, second] = this.#servers;
+    if (first && !second && !first.isIdle) await first.awaitIdle(PATIENCE_MS);
+    await use(this.#pickServer());
   }
 
   /** An idle one, or a new one, or else each in turn. */

@@ -22,6 +22,7 @@ export class FileServer {
   isAlive = true;
   readonly #child: PipedHelper;
   readonly #pending: PendingBatch[] = [];
+  readonly #onIdle: (() => void)[] = [];
 
   constructor(helper: string) {
     this.#child = spawnPiped(helper, 'files');
@@ -39,6 +40,17 @@ export class FileServer {
 
   get isIdle(): boolean {
     return this.#pending.length === 0;
+  }
+
+  /** Resolves when it is idle, or else after that time. For one that is busy. */
+  awaitIdle(mostMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, mostMs);
+      this.#onIdle.push(() => {
+        clearTimeout(timer);
+        resolve();
+      });
+    });
   }
 
   /**
@@ -63,6 +75,8 @@ export class FileServer {
       return;
     }
     const batch = this.#pending.shift();
+    // First, so that whoever has waited comes before this batch's next.
+    if (this.isIdle) for (const wake of this.#onIdle.splice(0)) wake();
     if (report.event === 'stopped') {
       batch?.reject(errorOfOperation(batch.operations[report.index] ?? [], report.errno));
     } else {

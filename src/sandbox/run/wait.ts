@@ -17,7 +17,7 @@ export const processNames = (names: readonly string[]): string =>
 
 /** Once the command itself has ended: waits for what is still at work, and then ends the rest. */
 class Leftovers {
-  readonly #waiting = new AbortController();
+  #waiting: AbortController | undefined;
   #isInterrupted = false;
   #atWork: Promise<string[]> | undefined;
 
@@ -28,8 +28,9 @@ class Leftovers {
     const onWaiting = (names: string[]): void =>
       notice?.(`waiting for what the command left at work: ${processNames(names)}. Ctrl-C ends it`);
     void running.outlived.then((list) => {
+      const { signal } = (this.#waiting = new AbortController());
       this.#atWork = import('./leftovers.js')
-        .then(({ waitForWork }) => waitForWork({ list, onWaiting, signal: this.#waiting.signal }))
+        .then(({ waitForWork }) => waitForWork({ list, onWaiting, signal }))
         .catch((error: unknown) => [`some that could not be looked at (${describe(error)})`])
         .finally(() => running.stop());
     });
@@ -40,12 +41,12 @@ class Leftovers {
     if (!this.#atWork) return this.running.signal(name);
     if (!ENDING_SIGNALS.includes(name)) return;
     this.#isInterrupted = true;
-    this.#waiting.abort();
+    this.#waiting?.abort();
   }
 
   /** Call when no process is left. `ended` are those that were there when whatif stopped waiting. */
   async cutShort(ended: readonly string[]): Promise<string[]> {
-    this.#waiting.abort();
+    this.#waiting?.abort();
     // Ctrl-C also goes to the processes, which may have died of it.
     return this.#isInterrupted || ended.length > 0 ? ((await this.#atWork) ?? []) : [];
   }

@@ -6,8 +6,12 @@
 import { ancestorsOf, isBelow, isWithin, parentOf } from '../../../base/paths.js';
 import { askEach, statAll, walk } from '../../../base/fs/batch.js';
 import type { Question } from '../../../base/fs/operations.js';
+import { projectOf } from '../../../base/fs/project.js';
 import { isDirectory, isHardLinked, type Stat } from '../../../base/fs/stat.js';
+import type { MountTable } from '../../../base/platform/mounts.js';
 import { gid, uid } from '../../../base/platform/user.js';
+import type { Command } from '../../backend.js';
+import { localHome } from '../likely-paths.js';
 import type { Host } from '../parts.js';
 
 /** Where an administrator may have given the user a directory. */
@@ -72,7 +76,9 @@ async function search(questions: readonly Question[]): Promise<Found[]> {
 }
 
 /** The longest searches. They need no layout, so the helper can do them while that is planned. */
-export function searchNearby(project: string, home: string | undefined): Promise<Found[]> {
+export function searchNearby(command: Command, mounts: MountTable): Promise<Found[]> {
+  const project = projectOf(command.cwd);
+  const home = localHome(command, mounts);
   const questions: Question[] = [['foreign', project, BUDGET.project, KIND.project]];
   if (home !== undefined && home !== project)
     questions.push(['foreign', home, BUDGET.home, KIND.home, project]);
