@@ -6,14 +6,20 @@
 #include <sys/ioctl.h>
 
 #include "../common/errors.h"
+#include "../common/json.h"
 #include "../common/xattrs.h"
 #include "flags.h"
+#include "progress.h"
 
 #ifndef FICLONE
 #define FICLONE _IOW(0x94, 9, int)
 #endif
 
 enum { BUFFER_SIZE = 1 << 18, BLOCK_BYTES = 512 };
+// One call copies no more, since nothing can stop it.
+enum { LARGEST_PIECE = 1 << 23 };
+// So many ranges of data are in one answer.
+enum { MOST_RANGES = 1024 };
 
 static char buffer[BUFFER_SIZE], other_buffer[BUFFER_SIZE];
 
@@ -30,8 +36,10 @@ static ssize_t copy_some(int from, int to, off_t offset, off_t size) {
 
 static int copy_range(int from, int to, off_t start, off_t end) {
   while (start < end) {
-    ssize_t copied = copy_some(from, to, start, end - start);
+    ssize_t copied =
+        copy_some(from, to, start, end - start < LARGEST_PIECE ? end - start : LARGEST_PIECE);
     if (copied <= 0) return copied;
+    if (note_work(copied, 0)) return -1;
     start += copied;
   }
   return 0;
@@ -49,11 +57,39 @@ static off_t next_data(int fd, off_t offset, off_t size) {
   return start < size ? start : size;
 }
 
+// Where the data that begins at `start` ends.
+static off_t next_hole(int fd, off_t start, off_t size) {
+  off_t end = lseek(fd, start, SEEK_HOLE);
+  return end > start && end < size ? end : size;
+}
+
+int print_data_ranges(Place place, off_t offset) {
+  int fd = open_file(place);
+  if (fd < 0) return -1;
+  struct stat st;
+  int result = fstat(fd, &st);
+  if (!result) {
+    put_raw("[");
+    for (int count = 0; count < MOST_RANGES; count++) {
+      off_t start = next_data(fd, offset, st.st_size);
+      if (start >= st.st_size) break;
+      offset = next_hole(fd, start, st.st_size);
+      put_raw(count ? ",[" : "[");
+      put_number(start);
+      put_raw(",");
+      put_number(offset);
+      put_raw("]");
+    }
+    put_raw("]\n");
+  }
+  close_quietly(fd);
+  return result;
+}
+
 // Copies only the data, so that holes stay holes.
 static int copy_sparse(int from, int to, off_t size) {
   for (off_t start = next_data(from, 0, size); start < size;) {
-    off_t end = lseek(from, start, SEEK_HOLE);
-    if (end <= start) end = size;
+    off_t end = next_hole(from, start, size);
     if (copy_range(from, to, start, end)) return -1;
     start = next_data(from, end, size);
   }
@@ -151,9 +187,11 @@ int copy_entry(Place from, Place to) {
   return copy_metadata(from, to, &st);
 }
 
-// Reads until the buffer is full or the file ends.
-static ssize_t fill(int fd, char into[BUFFER_SIZE], off_t offset, off_t end) {
-  size_t size = 0, wanted = end - offset < BUFFER_SIZE ? end - offset : BUFFER_SIZE;
+// Reads until the buffer is full or the file ends. What lies before `data` is a hole.
+static ssize_t fill(int fd, char into[BUFFER_SIZE], off_t offset, off_t data, off_t end) {
+  size_t wanted = end - offset < BUFFER_SIZE ? end - offset : BUFFER_SIZE;
+  size_t size = data - offset < (off_t)wanted ? (size_t)(data - offset) : wanted;
+  memset(into, 0, size);
   while (size < wanted) {
     ssize_t got = pread(fd, into + size, wanted - size, offset + size);
     if (got < 0) return -1;
@@ -169,13 +207,12 @@ static int compare_open_files(int first, int second, bool *is_same) {
   off_t end = st.st_size;
   *is_same = end == other.st_size;
   for (off_t offset = 0; *is_same && offset < end; offset += BUFFER_SIZE) {
-    if (has_holes(&st) && has_holes(&other)) {
-      off_t here = next_data(first, offset, end), there = next_data(second, offset, end);
-      offset = here < there ? here : there;
-    }
-    ssize_t size = fill(first, buffer, offset, end);
-    ssize_t other_size = fill(second, other_buffer, offset, end);
-    if (size < 0 || other_size < 0) return -1;
+    off_t here = has_holes(&st) ? next_data(first, offset, end) : offset;
+    off_t there = has_holes(&other) ? next_data(second, offset, end) : offset;
+    offset = here < there ? here : there;
+    ssize_t size = fill(first, buffer, offset, here, end);
+    ssize_t other_size = fill(second, other_buffer, offset, there, end);
+    if (size < 0 || other_size < 0 || note_work(size, 0)) return -1;
     *is_same = size == other_size && !memcmp(buffer, other_buffer, size);
   }
   return 0;

@@ -9,3 +9,6 @@ int copy_metadata(Place from, Place to, const struct stat *st);
 // Gives `to` the content of `from` and keeps its inode.
 int overwrite(Place from, Place to);
 int compare_content(Place a, Place b, bool *is_same);
+// Prints the next ranges [start, end] that are no holes, from `offset` on. None are left if it
+// prints none.
+int print_data_ranges(Place place, off_t offset);

@@ -42,6 +42,10 @@ static int run_same(const Request *request) {
   return 0;
 }
 
+static int run_ranges(const Request *request) {
+  return print_data_ranges(request->place, number(request, "offset"));
+}
+
 static int run_writers(const Request *request) {
   return print_has_writers(request->place, has_field(request->fields, "inSlot"));
 }
@@ -258,6 +262,7 @@ static const Operation OPERATIONS[] = {
     {"removexattr", run_removexattr, ACTS, 2, {"path", "name"}},
     {"fsync", run_fsync, ACTS, 1, {"path"}},
     {"syncfs", run_syncfs, ACTS, 1, {"path"}},
+    {"ranges", run_ranges, ANSWERS, 2, {"path", "offset"}},
     {"sameflags", run_same_flags, ANSWERS, 2, {"path", "other"}},
     {"chflags", run_chflags, ACTS, 3, {"path", "set", "clear"}},
     {"writeout", run_write_out, ACTS, 1, {"path"}},

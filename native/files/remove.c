@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "../common/report.h"
+#include "progress.h"
 #include "remove_deep.h"
 
 enum {
@@ -84,6 +85,10 @@ static int empty_directory(Place place, int depth) {
 
   Subdirectories work = {.dir = dirfd(listing), .depth = depth + 1};
   FOR_EACH_ENTRY (entry, listing) {
+    if (note_work(0, 1)) {
+      work.error = errno;
+      break;
+    }
     if (entry->d_type == DT_DIR)
       add_subdirectory(&work, entry->d_name);
     else if (remove_at_depth((Place){work.dir, entry->d_name}, work.depth))
@@ -96,6 +101,7 @@ static int empty_directory(Place place, int depth) {
 }
 
 static int remove_directory(Place place, int depth) {
+  if (note_work(0, 0)) return -1;
   if (!unlinkat(place.dir, place.name, AT_REMOVEDIR)) return 0;
   // A mount point answers EBUSY, which is what keeps this on one mount.
   if (errno != ENOTEMPTY && errno != EEXIST) return -1;

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "../common/report.h"
+#include "progress.h"
 
 // A directory above the present one.
 typedef struct Ancestor {
@@ -31,6 +32,7 @@ DIR *open_for_removal(Place place) {
 static int remove_until_subtree(DIR *listing, const char **subtree) {
   *subtree = NULL;
   FOR_EACH_ENTRY (entry, listing) {
+    if (note_work(0, 1)) return -1;
     if (!unlinkat(dirfd(listing), entry->d_name, 0) || errno == ENOENT) continue;
     if (errno != EISDIR) return -1;
     if (!unlinkat(dirfd(listing), entry->d_name, AT_REMOVEDIR)) continue;

@@ -2,7 +2,8 @@
 //
 // An operation that answers prints its answer, or its errno. Any other prints nothing, and its
 // failure ends the batch, unless its name begins with "?" (carry on) or "!" (skip to after the next
-// "end"). Each batch ends with the event "done" or "stopped".
+// "end"). Each batch ends with the event "done" or "stopped". A long one can be cancelled: see
+// progress.h.
 #include <signal.h>
 #include <stdlib.h>
 
@@ -11,6 +12,7 @@
 #include "../modes.h"
 #include "as_owner.h"
 #include "operations.h"
+#include "progress.h"
 
 typedef struct {
   const Operation *operation;
@@ -64,10 +66,12 @@ static int run_record(Record *record, bool *is_skipping) {
 
 static void run_batch(Message *batch) {
   bool is_skipping = false;
+  begin_batch();
   for (long long index = 0; has_more_records(batch); index++) {
     Record record = take_record(batch);
     int error = run_record(&record, &is_skipping);
     free_record(&record);
+    if (is_batch_cancelled()) error = ECANCELED;
     if (!error) continue;
     begin_event("stopped");
     add_number("index", index);

@@ -4,7 +4,7 @@
 // and needs it open.
 import { inParallel } from '../base/lists.js';
 import { failedCallOf } from '../base/errors.js';
-import { checkAborted, type ProgressMonitor } from '../base/progress.js';
+import { checkAborted, follow, type Followed, type ProgressMonitor } from '../base/progress.js';
 import { perform, performEach, statEach } from '../base/fs/batch.js';
 import {
   type Action,
@@ -127,10 +127,13 @@ export class TreeWriter<P extends Placement = Placement> {
 
   /** A directory must come before what is in it. */
   async make(placements: Iterable<P>): Promise<void> {
-    for (const window of windowsOf(placements)) await this.#makeWindow(window);
+    await follow(this.target.monitor ?? {}, async (monitor) => {
+      monitor.tally.done = this.#done;
+      for (const window of windowsOf(placements)) await this.#makeWindow(window, monitor);
+    });
   }
 
-  async #makeWindow(placements: readonly P[]): Promise<void> {
+  async #makeWindow(placements: readonly P[], monitor: Followed): Promise<void> {
     const others = placements.filter(({ stat }) => !isDirectory(stat));
     const stages: [P[], workers: number][] = [
       [placements.filter(({ stat }) => isDirectory(stat)), 1],
@@ -138,7 +141,7 @@ export class TreeWriter<P extends Placement = Placement> {
       [others.filter(({ linkTo }) => linkTo !== undefined), WORKERS],
     ];
     for (const [stage, workers] of stages)
-      await inParallel(batchesOf(stage), workers, (batch) => this.#makeBatch(batch));
+      await inParallel(batchesOf(stage), workers, (batch) => this.#makeBatch(batch, monitor));
   }
 
   #operationsFor(placement: P): Operation[] {
@@ -150,13 +153,15 @@ export class TreeWriter<P extends Placement = Placement> {
     );
   }
 
-  async #makeBatch(batch: readonly P[]): Promise<void> {
-    const { monitor = {} } = this.target;
+  async #makeBatch(batch: readonly P[], monitor: Followed): Promise<void> {
     checkAborted(monitor);
     let remaining = batch;
     while (remaining.length > 0) {
       try {
-        await perform(remaining.flatMap((placement) => this.#operationsFor(placement)));
+        await perform(
+          remaining.flatMap((placement) => this.#operationsFor(placement)),
+          monitor,
+        );
         this.#unfinished.push(...remaining.filter(needsFinishing));
         remaining = [];
       } catch (error) {
@@ -172,7 +177,8 @@ export class TreeWriter<P extends Placement = Placement> {
       }
     }
     this.#done += batch.length;
-    if (monitor.activity) monitor.progress?.(monitor.activity, this.#done, monitor.total ?? 0);
+    monitor.tally.done += batch.length;
+    monitor.show();
   }
 
   #finishing(placement: P, found: Stat | undefined): Operation[] {

@@ -3,13 +3,27 @@
 import { chunks } from '../lists.js';
 import { errnoInfo, systemError, WhatifError } from '../errors.js';
 import { childOf } from '../paths.js';
-import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../progress.js';
+import {
+  checkAborted,
+  follow,
+  type Followed,
+  isAborted,
+  type ProgressMonitor,
+  yieldToEventLoop,
+} from '../progress.js';
 import { findHelper } from '../helper/locate.js';
 import { quotePath } from '../text/quote.js';
 import { formatNumber } from '../text/units.js';
 import { chunksOf, type Stream } from '../stream.js';
 import { nativeExecutor } from './native-executor.js';
-import type { Executor, LayerHints, Operation, Question, WalkOptions } from './operations.js';
+import type {
+  Executor,
+  LayerHints,
+  Operation,
+  Question,
+  Range,
+  WalkOptions,
+} from './operations.js';
 import type { Stat } from './stat.js';
 
 // A batch, and the answers to one, should fit into a socket's buffer. Otherwise the helper stands
@@ -61,12 +75,16 @@ export async function* askInBatches<T>(
   items: Iterable<T>,
   question: (item: T) => Question | undefined,
   helpers = HELPERS,
+  monitor: ProgressMonitor = {},
 ): AsyncGenerator<[batch: T[], answers: unknown[]]> {
   const batches = chunksOf(items, BATCH);
   const ask = async (batch: T[]): Promise<[T[], unknown[]]> => {
     const questions = batch.map((item) => question(item));
     const worker = await executor();
-    const answers = await worker.ask(questions.filter((asked) => asked !== undefined));
+    const answers = await worker.ask(
+      questions.filter((asked) => asked !== undefined),
+      monitor,
+    );
     let next = 0;
     return [batch, questions.map((asked) => asked && answers[next++])];
   };
@@ -140,20 +158,45 @@ export async function statAll(paths: Iterable<string>): Promise<Map<string, Stat
 export const statPath = async (path: string): Promise<Stat | undefined> =>
   (await statAll([path])).get(path);
 
-/** The items whose two files hold the same bytes. A file that cannot be read equals nothing. */
+/**
+ * The items whose two files hold the same bytes. A file that cannot be read equals nothing, and so
+ * does one that the monitor's `haste` has no time for.
+ */
 export async function withSameContent<T>(
   items: readonly T[],
   pathsOf: (item: T) => [string, string],
+  monitor: ProgressMonitor = {},
 ): Promise<Set<T>> {
   const same = new Set<T>();
-  await askEach(
-    items,
-    (item) => ['same', ...pathsOf(item)],
-    (item, answer) => {
-      if (answer === true) same.add(item);
-    },
-  );
+  const { haste } = monitor;
+  if (items.length === 0 || haste?.hasSkipped) return same;
+  const question = (item: T): Question => ['same', ...pathsOf(item)];
+  const compare = async (followed: Followed): Promise<void> => {
+    for await (const [batch, answers] of askInBatches(items, question, HELPERS, followed)) {
+      for (const [index, item] of batch.entries()) if (answers[index] === true) same.add(item);
+      checkAborted(monitor);
+    }
+  };
+  try {
+    const signal = monitor.signal ?? haste?.signal;
+    await follow({ ...monitor, signal, activity: 'Comparing' }, compare);
+  } catch (error) {
+    if (!haste || !isAborted(error)) throw error;
+    haste.hasSkipped = true;
+  }
   return same;
+}
+
+/** The parts of a file that are no holes, in order. */
+export async function* dataRanges(path: string): AsyncGenerator<Range> {
+  const worker = await executor();
+  for (let offset: number | undefined = 0; offset !== undefined;) {
+    const [answer] = await worker.ask([['ranges', path, offset]]);
+    if (typeof answer === 'number') throw systemError(answer, 'read', path);
+    const ranges = answer as Range[];
+    yield* ranges;
+    offset = ranges.at(-1)?.[1];
+  }
 }
 
 export interface WalkedEntry {
@@ -215,24 +258,37 @@ export async function walk(
 }
 
 /** Carries out the operations of each item, in order, and stops at the first failure. */
-export async function performEach<T>(
+export const performEach = <T>(
   items: Stream<T>,
   operationsOf: (item: T, index: number) => Operation[],
   monitor: ProgressMonitor & { activity?: string } = {},
+): Promise<void> =>
+  follow({ ...monitor, total: monitor.activity ? items.length : 0 }, (followed) =>
+    performBatches(items, operationsOf, followed, monitor.activity !== undefined),
+  );
+
+async function performBatches<T>(
+  items: Stream<T>,
+  operationsOf: (item: T, index: number) => Operation[],
+  monitor: Followed,
+  countsItems: boolean,
 ): Promise<void> {
   // The next batch is put together while the helper works on this one.
   let running = Promise.resolve();
   let batch: Operation[] = [];
   let index = 0;
+  let sent = 0;
   const send = async (): Promise<void> => {
     const worker = await executor();
     const turn = running.then(() => checkAborted(monitor));
-    running = batch.length > 0 ? worker.perform(batch, turn) : turn;
+    running = batch.length > 0 ? worker.perform(batch, turn, monitor) : turn;
     batch = [];
     // It is awaited later, and must not count as unhandled until then.
     running.catch(() => {});
     await turn;
-    if (monitor.activity) monitor.progress?.(monitor.activity, index, items.length);
+    if (countsItems) monitor.tally.done = sent;
+    monitor.show();
+    sent = index;
     await yieldToEventLoop();
   };
   try {
@@ -267,4 +323,14 @@ export const perform = (
   monitor: ProgressMonitor & { activity?: string } = {},
 ): Promise<void> => performEach(operations, (operation) => [operation], monitor);
 
-export const removeTree = (path: string): Promise<void> => perform([['remove', path]]);
+/** In order. A signal leaves a part of them. */
+export const removeTrees = (
+  paths: readonly string[],
+  monitor: ProgressMonitor = {},
+): Promise<void> =>
+  follow({ ...monitor, activity: 'Removing' }, (followed) =>
+    performEach(paths, (path) => [['remove', path]], followed),
+  );
+
+export const removeTree = (path: string, monitor?: ProgressMonitor): Promise<void> =>
+  removeTrees([path], monitor);

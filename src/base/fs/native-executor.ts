@@ -2,6 +2,7 @@
 import { chunks } from '../lists.js';
 import { FileServer } from '../helper/file-server.js';
 import { encodeRecords } from '../helper/wire.js';
+import type { ProgressMonitor } from '../progress.js';
 import type { Executor, Operation, Question, WalkEntry, WalkOptions } from './operations.js';
 import { type PackedStat, unpack } from './packed-stat.js';
 
@@ -15,7 +16,8 @@ const ANY_DEPTH = 1e9;
 
 /** A stat comes packed. Any other answer, and an errno, is as the helper printed it. */
 function decodeAnswer(question: Question | undefined, answer: unknown): unknown {
-  const isStat = typeof answer === 'object' && question?.[0] !== 'foreign';
+  const isStat =
+    typeof answer === 'object' && question?.[0] !== 'foreign' && question?.[0] !== 'ranges';
   return isStat ? unpack(answer as PackedStat) : answer;
 }
 
@@ -35,7 +37,7 @@ class NativeExecutor implements Executor {
     if (this.#servers.length === 0) this.#pickServer();
   }
 
-  async ask(questions: Question[]): Promise<unknown[]> {
+  async ask(questions: Question[], monitor?: ProgressMonitor): Promise<unknown[]> {
     // Picking a server may start one.
     if (questions.length === 0) return [];
     const answers: unknown[] = [];
@@ -44,15 +46,19 @@ class NativeExecutor implements Executor {
     };
     const messages = chunks(questions, QUESTIONS_A_MESSAGE);
     await this.#withServer((server) =>
-      Promise.all(messages.map((message) => server.run(message, receive))),
+      Promise.all(messages.map((message) => server.run(message, receive, monitor))),
     );
     return answers;
   }
 
-  async perform(operations: Operation[], turn?: Promise<void>): Promise<void> {
+  async perform(
+    operations: Operation[],
+    turn?: Promise<void>,
+    monitor?: ProgressMonitor,
+  ): Promise<void> {
     const message = encodeRecords(operations);
     await turn;
-    await this.#withServer((server) => server.run(operations, () => {}, message));
+    await this.#withServer((server) => server.run(operations, () => {}, monitor, message));
   }
 
   async walk(

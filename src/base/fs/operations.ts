@@ -1,7 +1,10 @@
 // The file operations that whatif is built from. They run in batches, in the C helper where there
 // is one (native/files/operations.c) and in Node where not. Paths are absolute, and no operation
 // follows a symlink, in the last component or before it.
+import type { ProgressMonitor } from '../progress.js';
 import { FLAGS, hasFlag, sameXattrs, type Stat, type Time } from './stat.js';
+
+export type Range = [start: number, end: number];
 
 /** These only read, and each gives an answer or an errno. */
 export type Question =
@@ -10,6 +13,8 @@ export type Question =
   | ['stamps', path: string]
   /** Whether two files hold the same bytes. */
   | ['same', a: string, b: string]
+  /** The next `Range`s of a file that are no holes, from an offset on. None only at the end. */
+  | ['ranges', path: string, offset: number]
   /** Whether some process has this regular file open or mapped for writing, or locked. */
   | ['writers', path: string, ...inSlot: [] | [1]]
   /** Whether some process has locked this file or directory. */
@@ -139,14 +144,17 @@ export interface LayerHints {
 /** Parents come first; the top has depth 0. */
 export type WalkEntry = [depth: number, name: string, stat: Stat, hints?: LayerHints];
 
-/** What carries the operations out. Others use it through batch.ts. */
+/**
+ * What carries the operations out. Others use it through batch.ts. A long copy, comparison or
+ * removal adds to the monitor's tally, and stops halfway at its signal.
+ */
 export interface Executor {
   /** Gets ready ahead of the first use. */
   start?(): void;
   /** An answer for each, or the errno of its failure. */
-  ask(questions: Question[]): Promise<unknown[]>;
+  ask(questions: Question[], monitor?: ProgressMonitor): Promise<unknown[]>;
   /** Begins when `turn` resolves, and not at all if that rejects. */
-  perform(operations: Operation[], turn?: Promise<void>): Promise<void>;
+  perform(operations: Operation[], turn?: Promise<void>, monitor?: ProgressMonitor): Promise<void>;
   /** Calls `visit` with the index of the top and each entry. Gives `true` or an errno for each. */
   walk(
     tops: readonly string[],

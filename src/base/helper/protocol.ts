@@ -195,8 +195,13 @@ export interface FailedEvent {
   errno: number;
 }
 
-/** The end of a batch of file operations. `index` is that of the one that failed. */
-export type BatchEvent = { event: 'done' } | { event: 'stopped'; index: number; errno: number };
+/** About a batch of file operations. */
+export type BatchEvent =
+  /** What a long one has done since it last said so: see native/files/progress.h. */
+  | { event: 'working'; bytes: number; entries: number }
+  | { event: 'done' }
+  /** `index` is that of the one that failed. */
+  | { event: 'stopped'; index: number; errno: number };
 
 /** About the command. Either `exited` or `killed` comes last, when no process is left. */
 export type EndingEvent =

@@ -64,6 +64,7 @@ export const darwin: System = {
   cpFlags: [['-c', '-RpP'], ['-RpP']],
   cloneFlag: '-c',
   // It takes `._x` beside `x` for the AppleDouble file that holds the attributes of `x`.
+  seekWhence: { data: 4, hole: 3 },
   cpMaySkip: (name) => name.startsWith('._'),
   unlock,
   listProcesses,

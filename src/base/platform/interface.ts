@@ -19,6 +19,8 @@ export interface System {
   cpFlags: readonly (readonly string[])[];
   /** The one of those flags that clones, if a clone lacks the ACL and cannot cross volumes. */
   cloneFlag?: string;
+  /** SEEK_DATA and SEEK_HOLE of lseek(2), where it has them. */
+  seekWhence?: { data: number; hole: number };
   /** Whether `cp` leaves out an entry of this name when it copies a directory. */
   cpMaySkip(name: string): boolean;
   /** Lifts what keeps one of our own files from being removed, other than a directory's mode. */

@@ -84,6 +84,7 @@ export const linux: System = {
   startTime: (pid) => processStatus(pid)?.startTime,
   // BusyBox has no long options.
   cpFlags: [['-a', '--reflink=auto'], ['-a']],
+  seekWhence: { data: 3, hole: 4 },
   cpMaySkip: () => false,
   // A copy never has the immutable flag.
   unlock: () => {},

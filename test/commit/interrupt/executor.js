@@ -17,7 +17,7 @@ export function nativeExecutor(helper) {
   return {
     ask: (...words) => real.ask(...words),
     walk: (...words) => real.walk(...words),
-    async perform(operations, turn) {
+    async perform(operations, turn, monitor) {
       await turn;
       if (trap.isDead) throw new Error('killed');
       // A batch cannot be cut within a conditional block, which is not the way forward anyway.
@@ -25,7 +25,7 @@ export function nativeExecutor(helper) {
       const index = operations.findIndex(
         ([name]) => !isConditional && !CHANGES_NOTHING.test(name) && --trap.left === 0,
       );
-      if (index < 0) return real.perform(operations);
+      if (index < 0) return real.perform(operations, undefined, monitor);
       await real.perform(operations.slice(0, index));
       trap.spring(operations[index]);
       return real.perform(operations.slice(index));

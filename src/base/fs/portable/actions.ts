@@ -5,7 +5,7 @@ import { isLinux, isWindows } from '../../platform/index.js';
 import { raw } from '../../text/bytes.js';
 import { inodeOf, isDirectory } from '../stat.js';
 import { failure } from './failures.js';
-import { exists, inspect, NO_FOLLOW_NO_WAIT } from './inspect.js';
+import { exists, inspect } from './inspect.js';
 
 const rename = (from: string, to: string): void =>
   retryWhileInUse(() => fs.renameSync(raw(from), raw(to)));
@@ -60,22 +60,6 @@ export function setMtime(path: string, seconds: number, nanoseconds: number): vo
 
 export function setMode(path: string, mode: number): void {
   if (inspect(path).type !== 'symlink') fs.chmodSync(raw(path), mode);
-}
-
-/** The target is not emptied before the source is open. */
-export async function overwrite(from: string, to: string): Promise<void> {
-  const source = await fs.promises.open(raw(from), fs.constants.O_RDONLY | NO_FOLLOW_NO_WAIT);
-  try {
-    const target = await fs.promises.open(raw(to), fs.constants.O_WRONLY | NO_FOLLOW_NO_WAIT);
-    try {
-      await target.truncate();
-      await fs.promises.writeFile(target, source.createReadStream({ autoClose: false }));
-    } finally {
-      await target.close();
-    }
-  } finally {
-    await source.close();
-  }
 }
 
 /** `version` holds as many of size, mtime and ctime as the caller knows. */

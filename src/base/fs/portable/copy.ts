@@ -2,13 +2,15 @@
 import fs from 'node:fs';
 import { attempt } from '../../errors.js';
 import { nameOf, parentOf } from '../../paths.js';
-import { yieldToEventLoop } from '../../progress.js';
+import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../progress.js';
+import { isWindows } from '../../platform/index.js';
 import { system } from '../../platform/system.js';
 import { raw } from '../../text/bytes.js';
 import { SAME_ID } from '../operations.js';
 import { isDirectory, openMode, sameMtime, type Stat } from '../stat.js';
 import { copyAcls } from './acls.js';
 import { setMode, setMtime } from './actions.js';
+import { copyContent } from './content.js';
 import { copyWithSystem } from './cp.js';
 import { blame, failure, NOT_POSSIBLE_HERE, tolerating } from './failures.js';
 import { exists, inspect } from './inspect.js';
@@ -21,9 +23,17 @@ export type CopyPair = [from: string, to: string];
 const MOST_AT_ONCE = 200;
 const SET_ID = 0o6000;
 
-async function createLike(from: string, to: string, stat: Stat): Promise<void> {
+async function createLike(
+  from: string,
+  to: string,
+  stat: Stat,
+  monitor: ProgressMonitor,
+): Promise<void> {
   if (stat.type === 'directory') {
     fs.mkdirSync(raw(to), 0o700);
+  } else if (stat.used !== undefined && !isWindows) {
+    // Node's own copy fills holes.
+    await copyContent(from, to, fs.constants.O_CREAT | fs.constants.O_EXCL, monitor);
   } else if (stat.type === 'file') {
     const flags = fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE;
     await fs.promises.copyFile(raw(from), raw(to), flags);
@@ -45,9 +55,13 @@ function setOwner(path: string, { uid, gid }: Stat): boolean {
   return isOwned ?? false;
 }
 
-export async function copyWithNode(from: string, to: string): Promise<void> {
+export async function copyWithNode(
+  from: string,
+  to: string,
+  monitor: ProgressMonitor = {},
+): Promise<void> {
   const stat = inspect(from);
-  await createLike(from, to, stat);
+  await createLike(from, to, stat, monitor);
   const isOwned = setOwner(to, stat);
   // Windows has copied the time already, more exactly than Node can set it.
   if (!sameMtime(inspect(to), stat))
@@ -83,31 +97,32 @@ function groupForCp(pairs: readonly CopyPair[], start: number): CopyPair[] {
 }
 
 /** After a failure, none of the copies is left. */
-async function tryCp(group: readonly CopyPair[]): Promise<boolean> {
+async function tryCp(group: readonly CopyPair[], monitor: ProgressMonitor): Promise<boolean> {
   const sources = group.map(([from]) => from);
   const copies = group.map(([, to]) => to);
   const [firstCopy = ''] = copies;
   const target = copies.length > 1 ? parentOf(firstCopy) : firstCopy;
-  if ((await copyWithSystem(sources, target)) && copies.every(exists)) return true;
+  if ((await copyWithSystem(sources, target, monitor.signal)) && copies.every(exists)) return true;
   for (const copy of copies) await remove(copy, () => false);
+  checkAborted(monitor);
   return false;
 }
 
-async function copyOneWithNode([from, to]: CopyPair): Promise<void> {
-  await copyWithNode(from, to).catch((error: unknown) => {
+async function copyOneWithNode([from, to]: CopyPair, monitor: ProgressMonitor): Promise<void> {
+  await copyWithNode(from, to, monitor).catch((error: unknown) => {
     throw blame(error, 'copy', from, to);
   });
 }
 
 /** Halves a group that cp fails on, until Node's attempt on one file says what the trouble is. */
-async function copyGroup(group: readonly CopyPair[]): Promise<void> {
+async function copyGroup(group: readonly CopyPair[], monitor: ProgressMonitor): Promise<void> {
   let failuresOfCpAlone = 0;
   async function copyPart(part: readonly CopyPair[]): Promise<void> {
     // Twice, Node has managed what cp could not: the trouble is with cp here, not with a file.
     const isCpUseless = failuresOfCpAlone >= 2;
-    if (!isCpUseless && (await tryCp(part))) return;
+    if (!isCpUseless && (await tryCp(part, monitor))) return;
     if (isCpUseless || part.length === 1) {
-      for (const pair of part) await copyOneWithNode(pair);
+      for (const pair of part) await copyOneWithNode(pair, monitor);
       failuresOfCpAlone++;
       return;
     }
@@ -119,16 +134,20 @@ async function copyGroup(group: readonly CopyPair[]): Promise<void> {
 }
 
 /** In order. After a failure, the copies before it are whole and those after it do not exist. */
-export async function copyAll(pairs: readonly CopyPair[]): Promise<void> {
+export async function copyAll(
+  pairs: readonly CopyPair[],
+  monitor: ProgressMonitor = {},
+): Promise<void> {
   let done = 0;
   try {
     while (done < pairs.length) {
       const group = groupForCp(pairs, done);
       const next = pairs[done];
-      if (group.length > 0) await copyGroup(group);
-      else if (next) await copyOneWithNode(next);
+      if (group.length > 0) await copyGroup(group, monitor);
+      else if (next) await copyOneWithNode(next, monitor);
       done += Math.max(group.length, 1);
       await yieldToEventLoop();
+      checkAborted(monitor);
     }
   } finally {
     await copyAcls(pairs.slice(0, done));

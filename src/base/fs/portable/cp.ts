@@ -22,7 +22,7 @@ export class SystemCp {
     private readonly searchPath = '/bin:/usr/bin',
   ) {}
 
-  async #run(program: string, words: readonly string[]) {
+  async #run(program: string, words: readonly string[], signal?: AbortSignal) {
     const { execa } = await import('execa');
     return execa(program, words, {
       cwd: '/',
@@ -31,6 +31,7 @@ export class SystemCp {
       stdin: 'ignore',
       stripFinalNewline: false,
       reject: false,
+      cancelSignal: signal,
     });
   }
 
@@ -55,7 +56,7 @@ export class SystemCp {
   }
 
   /** As `cp SOURCES TARGET`. After a failure, a part may have been copied. */
-  async copy(sources: readonly string[], target: string): Promise<boolean> {
+  async copy(sources: readonly string[], target: string, signal?: AbortSignal): Promise<boolean> {
     const [first] = sources;
     if (first === undefined || [...sources, target].some(hasRawBytes)) return false;
     const isIntoDirectory = attempt(() => lstatSync(target).isDirectory()) ?? false;
@@ -71,7 +72,11 @@ export class SystemCp {
     for (const [index, flags] of this.system.cpFlags.entries()) {
       const clones = flags.some((flag) => flag === this.system.cloneFlag);
       if (index < (this.#unusable.get(route) ?? 0) || (clones && from !== to)) continue;
-      const { failed, stderr } = await this.#run('cp', [...flags, '--', ...sources, target]);
+      const { failed, stderr } = await this.#run(
+        'cp',
+        [...flags, '--', ...sources, target],
+        signal,
+      );
       if (!failed) return !clones || this.#recopyWithAcls(sources, flags, copyOf);
       if (!FLAGS_UNUSABLE.test(stderr ?? '')) return false;
       this.#unusable.set(route, index + 1);
@@ -82,6 +87,9 @@ export class SystemCp {
 
 const systemCp = new SystemCp(thisSystem);
 
-/** As `cp SOURCES TARGET`, with all metadata. After a failure, a part may have been copied. */
-export const copyWithSystem = (sources: readonly string[], target: string): Promise<boolean> =>
-  systemCp.copy(sources, target);
+/** As `cp SOURCES TARGET`, with all metadata. After a failure or the signal, a part may be there. */
+export const copyWithSystem = (
+  sources: readonly string[],
+  target: string,
+  signal?: AbortSignal,
+): Promise<boolean> => systemCp.copy(sources, target, signal);

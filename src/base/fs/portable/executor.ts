@@ -2,15 +2,16 @@
 import fs from 'node:fs';
 import { attempt, codeOf } from '../../errors.js';
 import { parentOf } from '../../paths.js';
-import { yieldToEventLoop } from '../../progress.js';
+import { isAborted, type ProgressMonitor, yieldToEventLoop } from '../../progress.js';
 import { retryWhileInUse } from '../../platform/busy.js';
 import { raw } from '../../text/bytes.js';
 import type { Action, Executor, Operation, Question } from '../operations.js';
 import * as actions from './actions.js';
+import { copyContent, dataRanges, sameContent } from './content.js';
 import { copyAll, copyWithNode, type CopyPair } from './copy.js';
 import { blame, errnoOf, failure } from './failures.js';
 import { flushFile, flushFilesystem } from './flush.js';
-import { inspect, sameContent } from './inspect.js';
+import { inspect } from './inspect.js';
 import { PathGuard } from './path-guard.js';
 import { remove } from './remove.js';
 import { walkTree } from './walk.js';
@@ -21,7 +22,11 @@ function link(from: string, to: string): Promise<void> | void {
   return actions.canLink(from) ? fs.linkSync(raw(from), raw(to)) : copyWithNode(from, to);
 }
 
-function carryOut(action: Action, guard: PathGuard): Promise<void> | void {
+function carryOut(
+  action: Action,
+  guard: PathGuard,
+  monitor: ProgressMonitor,
+): Promise<void> | void {
   const path = guard.direct(action[1]);
   switch (action[0]) {
     case 'move':
@@ -30,9 +35,9 @@ function carryOut(action: Action, guard: PathGuard): Promise<void> | void {
       return actions.exchange(path, guard.direct(action[2]));
     case 'copy':
     case 'copyown':
-      return copyAll([[path, guard.direct(action[2])]]);
+      return copyAll([[path, guard.direct(action[2])]], monitor);
     case 'overwrite':
-      return actions.overwrite(path, guard.direct(action[2]));
+      return copyContent(path, guard.direct(action[2]), 0, monitor);
     case 'link':
       return link(path, guard.direct(action[2]));
     case 'expect': {
@@ -44,7 +49,7 @@ function carryOut(action: Action, guard: PathGuard): Promise<void> | void {
     case 'rmdir':
       return retryWhileInUse(() => fs.rmdirSync(raw(path)));
     case 'remove':
-      return remove(path, guard.isMount);
+      return remove(path, guard.isMount, monitor);
     case 'fsync':
       return flushFile(path);
     case 'syncfs':
@@ -67,10 +72,14 @@ function mayDisplaceDirectory([name, path]: Action): boolean {
   return fs.lstatSync(raw(path), { throwIfNoEntry: false })?.isDirectory() ?? false;
 }
 
-async function performOne(action: Action, guard: PathGuard): Promise<void> {
+async function performOne(
+  action: Action,
+  guard: PathGuard,
+  monitor: ProgressMonitor,
+): Promise<void> {
   try {
     const displaces = mayDisplaceDirectory(action);
-    await carryOut(action, guard);
+    await carryOut(action, guard, monitor);
     if (displaces) guard.forget();
   } catch (error) {
     const [name, path, second] = action;
@@ -115,50 +124,57 @@ async function performFrom(
   operations: readonly Operation[],
   index: number,
   guard: PathGuard,
+  monitor: ProgressMonitor,
 ): Promise<number> {
   const copies = copiesFrom(operations, index, guard);
   if (copies.length > 0) {
-    await copyAll(copies);
+    await copyAll(copies, monitor);
     return index + copies.length;
   }
   const operation = operations[index];
   if (!operation || operation[0] === 'end') return index + 1;
   const { prefix, action } = parse(operation);
   try {
-    await performOne(action, guard);
+    await performOne(action, guard, monitor);
   } catch (error) {
-    if (prefix === '') throw error;
+    if (prefix === '' || isAborted(error)) throw error;
     if (prefix === '!') return endOfCondition(operations, index);
   }
   return index + 1;
 }
 
 /** A failure is answered with its errno. */
-async function answer(question: Question, guard: PathGuard): Promise<unknown> {
+async function answer(
+  question: Question,
+  guard: PathGuard,
+  monitor: ProgressMonitor,
+): Promise<unknown> {
   try {
     if (question[0] === 'stat') return inspect(guard.exact(question[1]));
     if (question[0] === 'same')
-      return await sameContent(guard.direct(question[1]), guard.direct(question[2]));
+      return await sameContent(guard.direct(question[1]), guard.direct(question[2]), monitor);
+    if (question[0] === 'ranges') return await dataRanges(guard.direct(question[1]), question[2]);
     return errnoOf('ENOTSUP');
   } catch (error) {
+    if (isAborted(error)) throw error;
     return errnoOf(codeOf(error));
   }
 }
 
 export const portableExecutor: Executor = {
-  async ask(questions) {
+  async ask(questions, monitor = {}) {
     const guard = new PathGuard();
     const answers: unknown[] = [];
-    for (const question of questions) answers.push(await answer(question, guard));
+    for (const question of questions) answers.push(await answer(question, guard, monitor));
     return answers;
   },
 
-  async perform(operations, turn) {
+  async perform(operations, turn, monitor = {}) {
     await turn;
     const guard = new PathGuard();
     let index = 0;
     while (index < operations.length) {
-      index = await performFrom(operations, index, guard);
+      index = await performFrom(operations, index, guard, monitor);
       await yieldToEventLoop();
     }
   },

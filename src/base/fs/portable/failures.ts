@@ -1,6 +1,7 @@
 // Errors as the helper would give them. Their numbers differ between platforms, so they go by name.
 import { getSystemErrorMap } from 'node:util';
 import { codeOf, systemError } from '../../errors.js';
+import { isAborted } from '../../progress.js';
 
 // libuv has no number for ESTALE, so base/errors.ts uses Linux's.
 const ESTALE = 116;
@@ -22,7 +23,8 @@ export const failure = (code: string, syscall: string, path: string): NodeJS.Err
 
 /** Makes an error of Node's speak of our operation, and not of the system call inside it. */
 export function blame(error: unknown, operation: string, path: string, dest?: string): unknown {
-  return error instanceof Error ? Object.assign(error, { syscall: operation, path, dest }) : error;
+  if (!(error instanceof Error) || isAborted(error)) return error;
+  return Object.assign(error, { syscall: operation, path, dest });
 }
 
 /** Gives undefined if the call fails with one of the codes. */

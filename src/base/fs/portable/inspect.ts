@@ -1,15 +1,5 @@
-// Reads a file's stat, and compares content, with Node alone. Extended attributes are out of reach.
-import {
-  type BigIntStats,
-  closeSync,
-  constants,
-  lstatSync,
-  openSync,
-  readdirSync,
-  readlinkSync,
-  readSync,
-} from 'node:fs';
-import { yieldToEventLoop } from '../../progress.js';
+// Reads a file's stat with Node alone. Extended attributes are out of reach.
+import { type BigIntStats, constants, lstatSync, readdirSync, readlinkSync } from 'node:fs';
 import { posixMode } from '../../platform/index.js';
 import { system } from '../../platform/system.js';
 import { decode, raw } from '../../text/bytes.js';
@@ -19,7 +9,6 @@ const NANOSECONDS = 1_000_000_000n;
 const BLOCK_SIZE = 512n;
 /** A file that takes up this much less than its size has holes. */
 const SMALLEST_HOLE = 4096n;
-const CHUNK_SIZE = 1 << 16;
 
 /** Flags for `open` against following a symlink and waiting on a FIFO. Windows has neither. */
 export const NO_FOLLOW_NO_WAIT = (constants.O_NOFOLLOW ?? 0) | (constants.O_NONBLOCK ?? 0);
@@ -75,29 +64,3 @@ export const exists = (path: string): boolean =>
 
 export const namesIn = (directory: string): string[] =>
   readdirSync(raw(directory), 'buffer').map(decode);
-
-async function withOpenFile<T>(path: string, use: (fd: number) => Promise<T>): Promise<T> {
-  const fd = openSync(raw(path), constants.O_RDONLY | NO_FOLLOW_NO_WAIT);
-  try {
-    return await use(fd);
-  } finally {
-    closeSync(fd);
-  }
-}
-
-function readChunk(fd: number): Buffer {
-  const chunk = Buffer.allocUnsafe(CHUNK_SIZE);
-  return chunk.subarray(0, readSync(fd, chunk));
-}
-
-async function haveSameBytes(left: number, right: number): Promise<boolean> {
-  while (true) {
-    const chunk = readChunk(left);
-    if (!chunk.equals(readChunk(right))) return false;
-    if (chunk.length === 0) return true;
-    await yieldToEventLoop();
-  }
-}
-
-export const sameContent = (a: string, b: string): Promise<boolean> =>
-  withOpenFile(a, (left) => withOpenFile(b, (right) => haveSameBytes(left, right)));

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { attempt, codeOf } from '../../errors.js';
 import { childOf } from '../../paths.js';
-import { yieldToEventLoop } from '../../progress.js';
+import { noteWork, type ProgressMonitor } from '../../progress.js';
 import { retryWhileInUse } from '../../platform/busy.js';
 import { system } from '../../platform/system.js';
 import { raw } from '../../text/bytes.js';
@@ -25,6 +25,7 @@ async function removeEntry(
   path: string,
   holder: string | undefined,
   isMount: (path: string) => boolean,
+  monitor: ProgressMonitor,
 ): Promise<void> {
   const stats = fs.lstatSync(raw(path), { throwIfNoEntry: false });
   if (!stats) return;
@@ -35,12 +36,15 @@ async function removeEntry(
   // If this fails, so does what follows, with a better message.
   if ((stats.mode & 0o700) !== 0o700) attempt(() => fs.chmodSync(raw(path), 0o700));
   for (const name of namesIn(path)) {
-    await removeEntry(childOf(path, name), path, isMount);
-    await yieldToEventLoop();
+    await removeEntry(childOf(path, name), path, isMount, monitor);
+    await noteWork(monitor, 0, 1);
   }
   despiteLocks(lockable, () => fs.rmdirSync(raw(path)));
 }
 
 /** Takes a whole tree, and never enters another mount. */
-export const remove = (path: string, isMount: (path: string) => boolean): Promise<void> =>
-  removeEntry(path, undefined, isMount);
+export const remove = (
+  path: string,
+  isMount: (path: string) => boolean,
+  monitor: ProgressMonitor = {},
+): Promise<void> => removeEntry(path, undefined, isMount, monitor);
