@@ -10,6 +10,7 @@
 #include "../common/report.h"
 #include "../common/trace.h"
 #include "attributes.h"
+#include "bulk.h"
 #include "closed.h"
 #include "links.h"
 #include "mounts.h"
@@ -83,6 +84,13 @@ static bool can_rename_file(const Rename *rename, const struct stat *to) {
          volume_of(mount_id(rename->from)) == volume_of(mount_id((Place){rename->to.dir, ""}));
 }
 
+// The kernel would do that too, in silence. Into another mount, a file is copied anyway.
+static int copy_up_large_file(const Rename *rename, const struct stat *st) {
+  if (!is_large_file(st) || rename->is_interruptible) return 0;
+  if (mount_id(rename->from) != mount_id((Place){rename->to.dir, ""})) return 0;
+  return copy_up_in_bulk(rename->from, rename->caller);
+}
+
 static int rename_and_report(const Sandbox *sandbox, const Rename *rename) {
   struct stat from, to;
   if (stat_place(rename->from, &from)) return LEAVE_TO_KERNEL;
@@ -91,6 +99,8 @@ static int rename_and_report(const Sandbox *sandbox, const Rename *rename) {
   if (!is_directory && can_rename_file(rename, is_taken ? &to : NULL)) {
     // Nothing happens between two names of one file, which overlayfs would take for two files.
     if (is_taken && from.st_ino == to.st_ino && from.st_dev == to.st_dev) return 0;
+    int error = copy_up_large_file(rename, &from);
+    if (error) return error;
     report_linking(rename->from);
     (rename->flags & RENAME_EXCHANGE ? report_linking : report_replacing)(rename->to);
     int answer = may_need_help(sandbox, rename) ? relocate(rename) : LEAVE_TO_KERNEL;

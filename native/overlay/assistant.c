@@ -10,7 +10,7 @@ int ask_whatif(Question question, Reply *reply) {
   add_text("task", question.task);
   add_text("path", question.path);
   add_text("other", question.other ? question.other : "");
-  add_number("group", question.group);
+  add_number("number", question.number);
   put_raw(",\"value\":");
   put_hex(question.value, question.size);
   end_event();

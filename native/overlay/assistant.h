@@ -13,7 +13,7 @@ typedef struct {
   const char *other;  // a second path, or an attribute's name; may be NULL
   const char *value;  // may be NULL
   size_t size;        // of the value
-  long long group;    // for the task "chgrp"
+  long long number;   // a group, or a count
 } Question;
 
 // Gives 0 or an errno. `reply` is as for `await_reply`.

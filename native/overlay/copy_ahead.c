@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "../common/report.h"
+#include "bulk.h"
 #include "copy_up.h"
 #include "known.h"
 
@@ -45,7 +46,7 @@ static void visit_children(Place place, int depth) {
 static void visit(Place place, int depth) {
   struct stat st;
   if (mount_id(place) != ahead.mount || stat_place(place, &st) || is_foreign(&st)) return;
-  if (S_ISREG(st.st_mode)) copy_up(place);
+  if (S_ISREG(st.st_mode) && !is_large_file(&st)) copy_up(place);
   if (S_ISDIR(st.st_mode) && depth < DEEPEST_LEVEL) visit_children(place, depth);
 }
 

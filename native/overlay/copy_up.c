@@ -66,7 +66,7 @@ static bool is_mount_root(const char *path) {
 
 // overlayfs looks at its layers only for a name that is not in its cache. Reconfiguring a
 // filesystem, even to the same options, drops all cached names that no process is using.
-static int drop_cached_names(const char *path) {
+int drop_cached_names(const char *path) {
   if (!is_mount_root(path)) {
     char *parent = parent_of(path);
     int error = drop_cached_names(parent);
@@ -105,7 +105,7 @@ static int make_stand_in_directory(const char *path) {
   return error ? error : last_error;
 }
 
-static int copy_up_directory(const char *path) {
+int copy_up_directory(const char *path) {
   struct stat st;
   int error = stat_path(path, &st);
   if (error || known_of(&st) & COPIED_UP || is_mount_root(path)) return error;

@@ -5,6 +5,10 @@
 
 // Has overlayfs copy the entry up. EOVERFLOW if it, or a directory above it, needs a stand-in.
 int copy_up(Place place);
+// The same for a directory, which gets a stand-in if it needs one.
+int copy_up_directory(const char *path);
+// Has the overlay at `path` notice what whatif has put into its layer, unless the name is in use.
+int drop_cached_names(const char *path);
 // After this, overlayfs can copy up the directory. EOVERFLOW if one that needs a stand-in is in
 // use.
 int clear_way_to(const char *directory);

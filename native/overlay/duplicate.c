@@ -8,6 +8,7 @@
 #include "../common/report.h"
 #include "../files/copy.h"
 #include "assistant.h"
+#include "bulk.h"
 #include "copy_ahead.h"
 #include "copy_up.h"
 #include "known.h"
@@ -16,12 +17,11 @@
 
 // As deep as a scan goes. Each level takes stack and two descriptors.
 enum { DEEPEST_TREE = 2000 };
-// With this many files a tree counts as large.
-enum { MANY_FILES = 200 };
 
 // The tree that is being duplicated.
 static struct {
   Place top;
+  pid_t caller;
   size_t file_count;
   bool stays_in_mount;
 } tree;
@@ -34,12 +34,17 @@ bool is_mount_point(Place place) {
 // The entry is another user's, and cannot be read or prepared. mv could not move it either.
 static int refuse_foreign(Place place, int error) {
   char path[PATH_MAX];
-  if (error == ENOSPC || error == EDQUOT || !path_of_place(place, path)) return error;
+  if (report_if_full(error) || !path_of_place(place, path)) return error;
   report_difference(error == EOVERFLOW ? "not-prepared" : "unreadable", path);
   return EPERM;
 }
 
-// These give 0 or an errno. After EXDEV, mv copies and deletes by itself.
+// After EXDEV, mv copies and deletes by itself, which takes as much room.
+static int refuse_copy(int error) {
+  return report_if_full(error) ? error : EXDEV;
+}
+
+// These give 0 or an errno.
 static int duplicate(Place from, Place to, int depth);
 
 static int duplicate_listed(DIR *listing, int into, int depth) {
@@ -78,23 +83,26 @@ static bool needs_stand_in(Place place, const struct stat *st) {
   return is_foreign(st) || known_of(st) & STAND_IN || has_acl(place);
 }
 
-static void count_file(void) {
-  if (++tree.file_count != MANY_FILES) return;
-  report("large-rename");
-  flush_output();
-  if (tree.stays_in_mount) start_copying_ahead(tree.top);
+static int count_file(void) {
+  if (++tree.file_count == MANY_FILES) {
+    report("large-rename");
+    if (tree.stays_in_mount) start_copying_ahead(tree.top);
+  }
+  return tree.file_count % MANY_FILES ? 0 : show_progress(tree.file_count, tree.caller);
 }
 
 static int link_or_copy(Place from, Place to, const struct stat *st) {
   if (!linkat(from.dir, from.name, to.dir, to.name, 0)) return 0;
-  if (!needs_stand_in(from, st)) return copy_entry(from, to) ? EXDEV : 0;
+  if (errno == ENOSPC || errno == EDQUOT) return refuse_copy(errno);
+  if (!needs_stand_in(from, st)) return copy_entry(from, to) ? refuse_copy(errno) : 0;
   int error = copy_as_stand_in(from, to);
   return error ? refuse_foreign(from, error) : 0;
 }
 
 static int duplicate_file(Place from, Place to, const struct stat *st) {
-  count_file();
-  int error = link_or_copy(from, to, st);
+  int error = count_file();
+  if (!error && tree.stays_in_mount && is_large_file(st)) error = copy_up_in_bulk(from, tree.caller);
+  if (!error) error = link_or_copy(from, to, st);
   if (!error) report_copy(from, st, to);
   return error;
 }
@@ -123,18 +131,20 @@ static int duplicate(Place from, Place to, int depth) {
   if (needs_stand_in(from, &st))
     error = copy_foreign_directory(from, to, &st);
   else if (copy_entry(from, to))
-    error = EXDEV;
+    error = refuse_copy(errno);
   if (!error) error = duplicate_children(from, to, depth);
   if (error) return error;
   settle_directory(to);
   return restore_mode_and_times(to, &st) ? EXDEV : 0;
 }
 
-int duplicate_tree(Place from, Place to) {
+int duplicate_tree(Place from, Place to, pid_t caller) {
   tree.top = from;
+  tree.caller = caller;
   tree.file_count = 0;
   tree.stays_in_mount = mount_id(from) == mount_id((Place){to.dir, ""});
   int error = duplicate(from, to, 0);
   stop_copying_ahead();
+  if (tree.file_count >= MANY_FILES) show_progress(0, caller);
   return error;
 }

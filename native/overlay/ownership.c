@@ -114,7 +114,7 @@ static int change_group(pid_t process, const Subject *subject, gid_t group) {
   int error = copy_up_subject(subject, path);
   if (error) return error;
   if (is_overflow_id(group) && group != getegid()) return copy_group(process, subject, path);
-  error = ask_whatif((Question){.task = "chgrp", .path = path, .group = group}, NULL);
+  error = ask_whatif((Question){.task = "chgrp", .path = path, .number = group}, NULL);
   if (!error) set_meant_group(&subject->st, group);
   // ENOENT: it is open, and has no name.
   return error == ENOENT ? LEAVE_TO_KERNEL : error;

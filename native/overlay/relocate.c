@@ -11,6 +11,7 @@
 #include "../files/remove.h"
 #include "../files/rename.h"
 #include "assistant.h"
+#include "bulk.h"
 #include "copy_up.h"
 #include "duplicate.h"
 #include "known.h"
@@ -75,24 +76,24 @@ static int remove_original(Place place) {
 
 // Builds a copy beside `to`, renames that, and only then removes the original: a failure loses
 // nothing.
-static int move_by_copy(Place from, Place to, unsigned flags) {
+static int move_by_copy(Place from, Place to, unsigned flags, pid_t caller) {
   char name[SPARE_NAME_MAX];
   Place spare = spare_beside(to, name);
-  int error = duplicate_tree(from, spare);
+  int error = duplicate_tree(from, spare, caller);
   if (!error) error = rename_as_user(spare, to, flags);
   if (!error) return remove_original(from);
   remove_tree(spare);
   return error;
 }
 
-static int exchange_by_copy(Place a, Place b) {
+static int exchange_by_copy(Place a, Place b, pid_t caller) {
   char name[SPARE_NAME_MAX];
   Place spare = spare_beside(b, name);
-  int error = move_by_copy(a, spare, RENAME_NOREPLACE);
+  int error = move_by_copy(a, spare, RENAME_NOREPLACE, caller);
   if (error) return error;
-  error = move_by_copy(b, a, RENAME_NOREPLACE);
+  error = move_by_copy(b, a, RENAME_NOREPLACE, caller);
   if (!error) return rename_as_user(spare, b, RENAME_NOREPLACE);
-  move_by_copy(spare, a, RENAME_NOREPLACE);
+  move_by_copy(spare, a, RENAME_NOREPLACE, caller);
   return error;
 }
 
@@ -152,16 +153,15 @@ static int check_rename(const Rename *rename) {
 }
 
 static int rename_by_copy(const Rename *rename) {
-  int error = check_rename(rename);
-  if (error) return error;
   bool is_exchange = rename->flags & RENAME_EXCHANGE;
+  int error;
   Occupant *leaving = find_occupants(rename->from, rename->caller);
   Occupant *coming = is_exchange ? find_occupants(rename->to, rename->caller) : NULL;
   if (is_exchange) {
-    error = exchange_by_copy(rename->from, rename->to);
+    error = exchange_by_copy(rename->from, rename->to, rename->caller);
   } else {
     error = release_split_mount(rename->to);
-    if (!error) error = move_by_copy(rename->from, rename->to, rename->flags);
+    if (!error) error = move_by_copy(rename->from, rename->to, rename->flags, rename->caller);
   }
   if (!error) move_occupants(leaving, rename->to, rename->caller);
   if (!error) move_occupants(coming, rename->from, rename->caller);
@@ -190,7 +190,7 @@ static int copy_up_tree(Place place, pid_t caller) {
   if (!is_lower_directory(place)) return 0;
   char name[SPARE_NAME_MAX];
   Place spare = spare_beside(place, name);
-  int error = duplicate_tree(place, spare);
+  int error = duplicate_tree(place, spare, caller);
   if (error) {
     remove_tree(spare);
     return error;
@@ -236,5 +236,9 @@ int relocate(const Rename *rename) {
     return prepare_for_kernel(rename);
   int error = rename_as_user(rename->from, rename->to, rename->flags);
   if (error != EXDEV && error != EBUSY) return error;
-  return rename_by_copy(rename);
+  error = check_rename(rename);
+  if (!error && from_mount == to_mount) error = copy_up_in_bulk(rename->from, rename->caller);
+  if (error) return error;
+  error = rename_as_user(rename->from, rename->to, rename->flags);
+  return error == EXDEV || error == EBUSY ? rename_by_copy(rename) : error;
 }

@@ -5,7 +5,7 @@ import { formatSize } from './text/units.js';
 /** How a caller follows and stops long work. */
 export interface ProgressMonitor {
   signal?: AbortSignal | undefined;
-  /** `total` is 0 while it is unknown. */
+  /** `total` is 0 while it is unknown. An empty `activity` says that the work is over. */
   progress?: ((activity: string, done: number, total: number) => void) | undefined;
   /** Where the parts of a larger work add up what they have done. `follow` makes it. */
   tally?: Tally | undefined;

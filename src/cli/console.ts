@@ -35,6 +35,7 @@ export class Console {
   }
 
   readonly progress = (activity: string, done: number, total: number): void => {
+    if (activity === '') return this.clear();
     const now = Date.now();
     this.#nextProgress ??= now + PROGRESS_AFTER_MS;
     if (now < this.#nextProgress || this.given.quiet || process.env.TERM === 'dumb' || !isatty(2))

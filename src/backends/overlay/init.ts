@@ -169,6 +169,9 @@ export class Init {
       case 'large-rename':
         this.onLargeRename?.();
         break;
+      case 'full':
+        this.job.command.onObstacle?.({ ...report, movesByCopy: this.privilege === 'user' }, reply);
+        break;
       case 'name':
         this.originals.receive(report);
         break;

@@ -213,8 +213,8 @@ export type EndingEvent =
   | { event: 'killed'; signal: number };
 
 /**
- * A call of the command waits until whatif has done this. backends/overlay/assistant.ts has the
- * tasks.
+ * A call of the command waits until whatif has done this. backends/overlay/rootless/assistant.ts
+ * has the tasks.
  */
 export interface AssistEvent {
   event: 'assist';
@@ -223,6 +223,9 @@ export interface AssistEvent {
     | 'reveal'
     | 'withdraw'
     | 'copy'
+    | 'copy-up'
+    | 'cancel-copy-up'
+    | 'progress'
     | 'link'
     | 'chgrp'
     | 'copy-group'
@@ -231,7 +234,8 @@ export interface AssistEvent {
   path: string;
   /** A second path, or the name of an attribute. */
   other: string;
-  group: number;
+  /** A group, or how many files init has copied: 0 when it is done. */
+  number: number;
   /** In hex. */
   value: string;
 }
@@ -325,7 +329,7 @@ export type ObstacleEvent =
   /** It needs a copy of a path behind a host link. Its call waits for a reply, 0 if it has one. */
   | { event: 'left-out'; path: string; runs?: true }
   /** The store has filled up. */
-  | { event: 'full' }
+  | { event: 'full'; movesByCopy?: boolean }
   /** It calls flock on a file, which is given as DEVICE:INODE too. */
   | { event: 'locking'; path: string; file: string; shared?: true }
   /** A program runs without its setuid bit or its capabilities. `path` is only its name. */

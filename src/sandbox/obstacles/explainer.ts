@@ -1,8 +1,6 @@
 // Turns the obstacles of one run into disturbances and notes. Those of a command that goes on are
 // also told at once.
-import { spawnSync } from 'node:child_process';
 import { constants } from 'node:os';
-import { isatty } from 'node:tty';
 import type { Job, Obstacle, Reply } from '../../backends/backend.js';
 import type { Prepared } from '../../backends/interface.js';
 import type { Connection } from '../../base/access.js';
@@ -10,6 +8,7 @@ import { describe } from '../../base/errors.js';
 import type { PeerEvent, RefusedEvent } from '../../base/helper/protocol.js';
 import { becomesRoot } from '../../base/platform/user.js';
 import { nameOf } from '../../base/paths.js';
+import { isTerminalFree } from '../../base/terminal/sharing.js';
 import { quotePath, shellWord, visible } from '../../base/text/quote.js';
 import { isInStore, nameIn } from '../../store/catalog.js';
 import { listed } from '../../base/text/units.js';
@@ -32,12 +31,9 @@ function noteUnneeded(servers: readonly string[]): string[] {
   return [`the command was refused a connection to ${list}, and did without`];
 }
 
-/** A line would spoil the screen of a program that has put the terminal into raw mode. */
-function isTerminalFree(): boolean {
-  if (!isatty(2)) return false;
-  const { stdout } = spawnSync('stty', ['-a'], { stdio: [2, 'pipe', 'ignore'], encoding: 'utf8' });
-  return /\sicanon\b/.test(stdout ?? '');
-}
+const MOVES_BY_COPY =
+  '. Without root, a file is copied there even to be moved: sudo whatif needs no copy for that, ' +
+  'nor does --frozen once it has its own of the project';
 
 export class Explainer {
   /** By their text. */
@@ -91,7 +87,8 @@ export class Explainer {
           code: 'full-store',
           text:
             `the disk of ${quotePath(this.job.directory)} filled up, so files may be cut short: ` +
-            'free some space, or set WHATIF_HOME to a place that has more',
+            'free some space, or set WHATIF_HOME to a place that has more' +
+ (obstacle.movesByCopy ? MOVES_BY_COPY : ''),
         });
     }
   }

@@ -19,6 +19,8 @@ import { type Action, SAME_ID, setMtime } from '../../../base/fs/operations.js';
 import { isDirectory, openMode, type Stat } from '../../../base/fs/stat.js';
 import type { AssistEvent, AssistReply, EntryKind } from '../../../base/helper/protocol.js';
 import { quotePath } from '../../../base/text/quote.js';
+import type { Job } from '../../backend.js';
+import { BulkCopier } from './bulk.js';
 import { findForeignBelow } from './foreign.js';
 import { type LayerTarget, placeInLayer } from '../layers.js';
 import type { PrefilledEntry } from '../manifest.js';
@@ -28,7 +30,7 @@ import { kindOf, OWNER_WRITES, reveal, type StandIn, trackedAs } from './stand-i
 const ERRNOS: Readonly<Record<string, number>> = constants.errno;
 const SETID_BITS = 0o6000;
 
-type Result = Omit<AssistReply, 'errno'> | void;
+type Result = Partial<AssistReply> | void;
 
 /** An entry as the command sees it. */
 interface Shown {
@@ -50,13 +52,16 @@ export class Assistant {
   readonly #prefilled: ReadonlyMap<string, PrefilledEntry>;
   /** The directories of a `make-directory` that has put anything into a layer. */
   #pending: StandIn[] | undefined;
+  readonly #bulk: BulkCopier;
 
   constructor(
     private readonly target: LayerTarget,
     prefilled: readonly PrefilledEntry[],
     private readonly excluded: readonly string[],
     private readonly disturbances: Disturbance[],
+    job: Job,
   ) {
+    this.#bulk = new BulkCopier(target, excluded, job);
     this.#prefilled = new Map(prefilled.map((entry) => [entry.path, entry]));
   }
 
@@ -73,7 +78,7 @@ export class Assistant {
     }
   }
 
-  async #dispatch({ task, path, other, group, value }: AssistEvent): Promise<Result> {
+  async #dispatch({ task, path, other, number, value }: AssistEvent): Promise<Result> {
     switch (task) {
       case 'make-directory':
         return this.#makeDirectory(path);
@@ -85,10 +90,16 @@ export class Assistant {
         return this.#inParentOf(path, () => removeTree(this.#placeOf(path)));
       case 'copy':
         return this.#inParentOf(other, () => this.#copy(path, other));
+      case 'copy-up':
+        return { errno: (await this.#bulk.copyUp(path)) ? 0 : constants.errno.EINPROGRESS };
+      case 'cancel-copy-up':
+        return this.#bulk.cancel();
+      case 'progress':
+        return this.#bulk.showCount(number);
       case 'link':
         return perform([['link', this.#placeOf(path), this.#placeOf(other)]]);
       case 'chgrp':
-        return this.#changeGroup(path, group);
+        return this.#changeGroup(path, number);
       case 'copy-group':
         return this.#changeGroup(path, (await this.#look(other)).meant.gid);
       case 'get-acl':
