@@ -88,7 +88,7 @@ static bool can_rename_file(const Rename *rename, const struct stat *to) {
 static int copy_up_large_file(const Rename *rename, const struct stat *st) {
   if (!is_large_file(st) || rename->is_interruptible) return 0;
   if (mount_id(rename->from) != mount_id((Place){rename->to.dir, ""})) return 0;
-  return copy_up_in_bulk(rename->from, rename->caller);
+  return copy_up_in_bulk(rename->from, NULL, rename->caller);
 }
 
 static int rename_and_report(const Sandbox *sandbox, const Rename *rename) {

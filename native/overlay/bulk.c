@@ -67,9 +67,11 @@ static bool is_occupied(Place place, pid_t caller) {
 }
 
 // whatif answers EINPROGRESS from time to time, and goes on when it is asked again.
-static int await_copy(const char *path, pid_t caller) {
+static int await_copy(const char *path, const Place *destination, pid_t caller) {
+  char to[PATH_MAX];
+  if (!destination || !path_of_place(*destination, to)) *to = 0;
   while (true) {
-    int error = ask_whatif((Question){.task = "copy-up", .path = path}, NULL);
+    int error = ask_whatif((Question){.task = "copy-up", .path = path, .other = to}, NULL);
     if (error != EINPROGRESS) return error;
     if (is_abandoned(caller)) return EINTR;
   }
@@ -81,7 +83,7 @@ static bool is_copy_shown(Place place, const struct stat *original) {
   return stat_place(place, &st) || st.st_ino != original->st_ino || st.st_dev != original->st_dev;
 }
 
-int copy_up_in_bulk(Place place, pid_t caller) {
+int copy_up_in_bulk(Place place, const Place *destination, pid_t caller) {
   struct stat original;
   char path[PATH_MAX], parent[PATH_MAX];
   Place directory = {place.dir, ""};
@@ -91,7 +93,7 @@ int copy_up_in_bulk(Place place, pid_t caller) {
   if (is_occupied(place, caller) || copy_up_directory(parent)) return 0;
 
   if (S_ISDIR(original.st_mode)) report("large-rename");
-  int error = await_copy(path, caller);
+  int error = await_copy(path, destination, caller);
   if (error && error != EINTR) return report_if_full(error) ? error : 0;
   if (!error && !drop_cached_names(path) && is_copy_shown(place, &original)) return 0;
   int last_error = ask_whatif((Question){.task = "cancel-copy-up", .path = path}, NULL);

@@ -154,9 +154,9 @@ static int check_rename(const Rename *rename) {
 
 static int rename_by_copy(const Rename *rename) {
   bool is_exchange = rename->flags & RENAME_EXCHANGE;
-  int error;
   Occupant *leaving = find_occupants(rename->from, rename->caller);
   Occupant *coming = is_exchange ? find_occupants(rename->to, rename->caller) : NULL;
+  int error;
   if (is_exchange) {
     error = exchange_by_copy(rename->from, rename->to, rename->caller);
   } else {
@@ -237,7 +237,7 @@ int relocate(const Rename *rename) {
   int error = rename_as_user(rename->from, rename->to, rename->flags);
   if (error != EXDEV && error != EBUSY) return error;
   error = check_rename(rename);
-  if (!error && from_mount == to_mount) error = copy_up_in_bulk(rename->from, rename->caller);
+  if (!error && from_mount == to_mount) error = copy_up_in_bulk(rename->from, &rename->to, rename->caller);
   if (error) return error;
   error = rename_as_user(rename->from, rename->to, rename->flags);
   return error == EXDEV || error == EBUSY ? rename_by_copy(rename) : error;

@@ -15,7 +15,7 @@ export default function user(bench) {
   bench.compare('mv of the 10,000 files', {
     baseline,
     candidate: [...whatif, '-y', 'mv tree moved'],
-    limit: 45,
+    limit: 30,
     rounds: 3,
     before: () => bench.run('if [ -d moved ]; then mv moved tree; fi; sync -f .'),
   });

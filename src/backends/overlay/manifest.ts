@@ -31,6 +31,8 @@ export interface OverlayManifest {
   /** The stand-ins from during the run that cannot have a mark: see stand-in-marks.ts. */
   unmarked?: StandInStats[];
   originals?: OriginalsRecord;
+  /** Directories of the layers that stand for renamed ones: see renamed-trees.ts. Never stored. */
+  redirects?: [place: string, from: string][];
   /** As `Init` has them. */
   unflagged?: string[];
   /** Paths that are not the scan's business. */

@@ -94,7 +94,8 @@ export async function readLayers(
   let count = 0;
 
   const namesIn = new Map(unlisted.map((known) => [known.directory, known.names]));
-  const options = { marks: MARKS[privilege], skip: [...namesIn.keys()] };
+  const redirects = new Map(manifest.redirects);
+  const options = { marks: MARKS[privilege], skip: [...namesIn.keys(), ...redirects.keys()] };
   const pending: Top[] = records.map((record) => ({
     location: childOf(directory, prefix + record.name),
     record,
@@ -109,6 +110,8 @@ export async function readLayers(
     const node = toNode(entry, record.path, MARKS[privilege]);
     if (recorded.length > 0 && node.stat) node.stat = asRecorded(node.stat);
     if (node.children) {
+      const from = redirects.get(entry.path);
+      if (from !== undefined) Object.assign(node, { from, opaque: false });
       if (isClosed(stat)) closed.push({ source: tailOf(entry.path, directory), mode: stat.mode });
     } else if (node.stat) {
       const original = originalOf(stat, entry.path);

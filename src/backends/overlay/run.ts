@@ -220,10 +220,12 @@ export class OverlayRun implements Prepared {
   async scan(): Promise<Scanned<StreamedSet>> {
     const { collectStored, collectTransient, joinScans, withLabelWarnings } = await loadScan();
     const { job } = this.input;
-    const stored = await collectStored(this.#manifestOf(this.#stored), job);
+    const found = await Promise.all(this.#assistants.map(({ bulk }) => bulk.findRedirects()));
+    const redirects = found.flat();
+    const stored = await collectStored({ ...this.#manifestOf(this.#stored), redirects }, job);
     let scanned: Scanned<StreamedSet> = { ...stored, isFresh: true };
     if (this.#transient) {
-      const manifest = this.#manifestOf(this.#transient);
+      const manifest = { ...this.#manifestOf(this.#transient), redirects };
       const { directory } = this.#transient;
       scanned = joinScans(scanned, await collectTransient(manifest, job, directory));
     }

@@ -52,7 +52,7 @@ export class Assistant {
   readonly #prefilled: ReadonlyMap<string, PrefilledEntry>;
   /** The directories of a `make-directory` that has put anything into a layer. */
   #pending: StandIn[] | undefined;
-  readonly #bulk: BulkCopier;
+  readonly bulk: BulkCopier;
 
   constructor(
     private readonly target: LayerTarget,
@@ -61,7 +61,7 @@ export class Assistant {
     private readonly disturbances: Disturbance[],
     job: Job,
   ) {
-    this.#bulk = new BulkCopier(target, excluded, job);
+    this.bulk = new BulkCopier(target, excluded, job);
     this.#prefilled = new Map(prefilled.map((entry) => [entry.path, entry]));
   }
 
@@ -91,11 +91,11 @@ export class Assistant {
       case 'copy':
         return this.#inParentOf(other, () => this.#copy(path, other));
       case 'copy-up':
-        return { errno: (await this.#bulk.copyUp(path)) ? 0 : constants.errno.EINPROGRESS };
+        return { errno: (await this.bulk.copyUp(path, other)) ? 0 : constants.errno.EINPROGRESS };
       case 'cancel-copy-up':
-        return this.#bulk.cancel();
+        return this.bulk.cancel();
       case 'progress':
-        return this.#bulk.showCount(number);
+        return this.bulk.showCount(number);
       case 'link':
         return perform([['link', this.#placeOf(path), this.#placeOf(other)]]);
       case 'chgrp':

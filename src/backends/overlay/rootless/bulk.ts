@@ -14,6 +14,7 @@ import { type Placement, writeTree } from '../../../tree/write.js';
 import type { Job } from '../../backend.js';
 import { type LayerTarget, placeInLayer } from '../layers.js';
 import { isForeign } from './foreign.js';
+import { findRedirects, rememberTree, type RenamedTree } from './renamed-trees.js';
 
 const { ENOTSUP } = constants.errno;
 const ACTIVITY = 'Copying what the command moves';
@@ -31,6 +32,8 @@ function isPlain(stat: Stat): boolean {
 
 interface Copy {
   path: string;
+  /** What the command renames it to. Empty if it is only a part of that. */
+  to: string;
   /** Where it is made, and where it goes in the layer. */
   draft: string;
   place: string;
@@ -42,6 +45,7 @@ let draftCount = 0;
 export class BulkCopier {
   #latest: (Copy & { done: Promise<void> }) | undefined;
   #isUnderWay = false;
+  readonly #trees: RenamedTree[] = [];
   readonly #progress: ProgressMonitor['progress'];
 
   constructor(
@@ -53,12 +57,12 @@ export class BulkCopier {
   }
 
   /** False if it is still under way: init then asks again, or cancels. A failure changes nothing. */
-  async copyUp(path: string): Promise<boolean> {
+  async copyUp(path: string, to: string): Promise<boolean> {
     if (!this.#isUnderWay) {
       const { layers, directoryOf } = this.target;
       const draft = `${directoryOf(layers.rootOf(path))}/draft-${draftCount++}`;
       const place = placeInLayer(this.target, path);
-      const copy = { path, draft, place, stop: new AbortController() };
+      const copy = { path, to, draft, place, stop: new AbortController() };
       this.#latest = { ...copy, done: this.#copy(copy).finally(() => this.showCount(0)) };
     }
     this.#isUnderWay = false;
@@ -81,6 +85,8 @@ export class BulkCopier {
     ]);
   }
 
+  readonly findRedirects = (): Promise<[string, string][]> => findRedirects(this.#trees, this.target);
+
   /** For the files that init copies itself. 0 ends the display. */
   showCount(files: number): void {
     this.#progress?.(files > 0 ? ACTIVITY : '', files, 0);
@@ -97,7 +103,7 @@ export class BulkCopier {
   }
 
   async #copy(copy: Copy): Promise<void> {
-    const { path, draft, place, stop } = copy;
+    const { path, to, draft, place, stop } = copy;
     const placements = await this.#list(copy);
     const [top] = placements;
     // A directory that is closed cannot be moved into another.
@@ -110,7 +116,9 @@ export class BulkCopier {
         make: (placement) => this.#make(placement, placement === top),
         monitor: { signal: stop.signal, progress: this.#progress, activity: ACTIVITY, total },
       });
+      const tree = to ? await rememberTree(placements, to) : undefined;
       await perform([['move', draft, place]]);
+      if (tree) this.#trees.push(tree);
     } catch (error) {
       await removeTree(draft);
       throw error;
