@@ -37,6 +37,10 @@ int meet_socket_behind_overlay(int listener, const Notification *call,
 bool watch_room(const char *directory);
 // Gives the milliseconds within which the store cannot fill up.
 int check_room(void);
+// `blocks` are those of stat. Also true if that is unknown.
+bool has_room_for(unsigned long long blocks);
+// True if the errno of a copy says that the store has no room. whatif then explains.
+bool report_if_full(int error);
 
 // privileges.c
 

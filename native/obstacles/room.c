@@ -8,6 +8,7 @@
 #include "obstacles.h"
 
 enum {
+  BLOCK_BYTES = 512,
   MEGABYTE = 1 << 20,
   TIGHT = 256 * MEGABYTE,
   // A filesystem refuses writes a little before its last block, and a look may come a little late.
@@ -39,12 +40,23 @@ bool watch_room(const char *directory) {
   return room < TIGHT;
 }
 
+bool has_room_for(unsigned long long blocks) {
+  unsigned long long room;
+  return !read_room(&room) || blocks * BLOCK_BYTES + margin < room;
+}
+
+bool report_if_full(int error) {
+  if (error != ENOSPC && error != EDQUOT) return false;
+  report("full");
+  flush_output();
+  return true;
+}
+
 int check_room(void) {
   unsigned long long room;
   if (!read_room(&room)) return LONGEST_WAIT_MS;
   if (room <= margin) {
-    report("full");
-    flush_output();
+    report_if_full(ENOSPC);
     close(place);
     place = -1;
     return LONGEST_WAIT_MS;

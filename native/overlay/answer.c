@@ -238,7 +238,10 @@ void answer_sandboxed_call(Listener listener, const Notification *call, const vo
   if (answer_status_call(sandbox, listener.fd, call)) return;
   settle_before_open(call);
   if (meet_obstacle(listener.fd, call, confinement_of(sandbox))) return;
-  if (sandbox->is_short_of_room) check_room();
+  if (sandbox->is_short_of_room) {
+    check_room();
+    report_if_too_large(call, !sandbox->has_user_namespace);
+  }
   report_if_read_only(call, sandbox->read_only);
 
   if (call->data.nr == SYS_kill)

@@ -5,6 +5,7 @@
 
 #include "../common/caller.h"
 #include "../common/report.h"
+#include "../obstacles/obstacles.h"
 #include "assistant.h"
 #include "copy_up.h"
 #include "mounts.h"
@@ -20,13 +21,6 @@ typedef struct {
 
 bool is_large_file(const struct stat *st) {
   return S_ISREG(st->st_mode) && st->st_blocks >= MANY_BLOCKS;
-}
-
-bool report_if_full(int error) {
-  if (error != ENOSPC && error != EDQUOT) return false;
-  report("full");
-  flush_output();
-  return true;
 }
 
 // Its caller has died, or the sandbox is to end.

@@ -12,3 +12,5 @@ void report_used(char **mounts);
 void filter_writes(void);
 // Reports the call if it would change something in one of the places, which are read-only.
 void report_if_read_only(const Notification *call, char **places);
+// Reports a full store if the call needs a copy-up that does not fit. That frees its room at once.
+void report_if_too_large(const Notification *call, bool is_root);

@@ -7,6 +7,7 @@
 
 #include "../common/report.h"
 #include "../files/copy.h"
+#include "../obstacles/obstacles.h"
 #include "assistant.h"
 #include "bulk.h"
 #include "copy_ahead.h"
@@ -101,7 +102,8 @@ static int link_or_copy(Place from, Place to, const struct stat *st) {
 
 static int duplicate_file(Place from, Place to, const struct stat *st) {
   int error = count_file();
-  if (!error && tree.stays_in_mount && is_large_file(st)) error = copy_up_in_bulk(from, NULL, tree.caller);
+  if (!error && tree.stays_in_mount && is_large_file(st))
+    error = copy_up_in_bulk(from, NULL, tree.caller);
   if (!error) error = link_or_copy(from, to, st);
   if (!error) report_copy(from, st, to);
   return error;

@@ -237,7 +237,8 @@ int relocate(const Rename *rename) {
   int error = rename_as_user(rename->from, rename->to, rename->flags);
   if (error != EXDEV && error != EBUSY) return error;
   error = check_rename(rename);
-  if (!error && from_mount == to_mount) error = copy_up_in_bulk(rename->from, &rename->to, rename->caller);
+  if (!error && from_mount == to_mount)
+    error = copy_up_in_bulk(rename->from, &rename->to, rename->caller);
   if (error) return error;
   error = rename_as_user(rename->from, rename->to, rename->flags);
   return error == EXDEV || error == EBUSY ? rename_by_copy(rename) : error;

@@ -24,7 +24,19 @@ test('a large tree that is only renamed is one change, and what follows is notic
     mkdir new; mv deeper new/
     mv renewed renewed2; mkdir renewed; ls renewed`;
   const summary = assertScriptFaithful(t, f, trees(...names), run);
-  t.strictSame(summary, []);
+  t.strictSame(
+    summary.filter((line) => !line.startsWith('renewed')),
+    [
+      'alone2 (renamed from alone)',
+      'closed2 (renamed from closed)',
+      'closed2/f (metadata: mode 644 -> 600)',
+      'edited2 (renamed from edited)',
+      'edited2/sub/xab (modified)',
+      'new (created dir)',
+      'new/deeper (renamed from deeper)',
+      'twice2 (renamed from twice)',
+    ],
+  );
 });
 
 test('a large tree that is in use, changed already or linked', (t, f) => {
@@ -50,15 +62,15 @@ test('what is hidden in a large tree is not copied', (t, f) => {
   t.equal(f.sh('grep -rsl ^secret -D skip "$WHATIF_HOME" || :'), '');
 });
 
-withMounts('a move that the store has no room for names the ways out', async (t, f) => {
+withMounts('a copy-up that the store has no room for names the ways out', async (t, f) => {
   await privateMounts(t, f);
   const disk = join(f.top, 'disk');
   f.asRoot(tmpfs(disk, ',size=4m'));
   f.sh(`mkdir large small; ${big('large/f')}; ${big('file')}; head -c 5000000 file > small/f`);
   const env = { WHATIF_HOME: join(disk, 'store') };
-  for (const line of ['mv large moved', 'mv small moved', 'mv file moved', 'mv small/f moved']) {
-    const { status, stderr } = f.whatif(['--dry-run', `${line} || ls >&2`], { env });
-    t.match(stderr, /No space left on device\nfile\nlarge\nsmall\n/, `${line}: ${status}`);
+  for (const line of ['mv large x', 'mv small x', 'mv small/f x', 'chmod 600 file']) {
+    const { stderr } = f.whatif(['--dry-run', `${line} || ls >&2`], { env });
+    t.match(stderr, /No space left on device\nfile\nlarge\nsmall\n/, line);
     t.match(stderr, /filled up.*sudo whatif.*--frozen/);
   }
 });

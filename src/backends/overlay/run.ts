@@ -273,7 +273,13 @@ export class OverlayRun implements Prepared {
       if (!assistant) {
         const { Assistant } = await import('./rootless/assistant.js');
         const target = this.#target as LayerTarget;
-        assistant = new Assistant(target, this.#prefilled, this.#excluded, this.#init.disturbances, this.input.job);
+        assistant = new Assistant(
+          target,
+          this.#prefilled,
+          this.#excluded,
+          this.#init.disturbances,
+          this.input.job,
+        );
         this.#assistants.push(assistant);
       }
       const reply = await assistant.carryOut(request);

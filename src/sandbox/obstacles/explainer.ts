@@ -88,7 +88,7 @@ export class Explainer {
           text:
             `the disk of ${quotePath(this.job.directory)} filled up, so files may be cut short: ` +
             'free some space, or set WHATIF_HOME to a place that has more' +
- (obstacle.movesByCopy ? MOVES_BY_COPY : ''),
+            (obstacle.movesByCopy ? MOVES_BY_COPY : ''),
         });
     }
   }

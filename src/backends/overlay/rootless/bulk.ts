@@ -85,7 +85,8 @@ export class BulkCopier {
     ]);
   }
 
-  readonly findRedirects = (): Promise<[string, string][]> => findRedirects(this.#trees, this.target);
+  readonly findRedirects = (): Promise<[string, string][]> =>
+    findRedirects(this.#trees, this.target);
 
   /** For the files that init copies itself. 0 ends the display. */
   showCount(files: number): void {

@@ -49,7 +49,10 @@ export async function rememberTree(
     return undefined;
 
   // After the wait, any change gets a later ctime than the copies have.
-  const asked = Promise.all([sumsAt(directories.map((each) => each.to)), sleep(2 * KERNEL_TICK_MS)]);
+  const asked = Promise.all([
+    sumsAt(directories.map((each) => each.to)),
+    sleep(2 * KERNEL_TICK_MS),
+  ]);
   const entries = new Map(directories.map(({ path }) => [path, [] as Placement['stat'][]]));
   for (const { path, stat } of placements) entries.get(parentOf(path))?.push(stat);
   const originalSums = new Map(Array.from(entries, ([path, all]) => [path, addStamps(0, all)]));
