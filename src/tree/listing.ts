@@ -14,7 +14,7 @@ export interface Listed {
   /** Further children. */
   bundle?: Bundle | undefined;
   /** Only if they were asked for. */
-  hints?: LayerHints;
+  hints?: LayerHints | undefined;
 }
 
 /**

@@ -25,6 +25,7 @@ export interface Found {
   stat: Stat;
   /** What the last listing has at this path. */
   before: Listed | undefined;
+  hints?: LayerHints | undefined;
 }
 
 export interface Reader {
@@ -154,7 +155,7 @@ class Relister {
   #add(parent: Visit, toEnter: Visit[], name: string, stat: Stat, hints?: LayerHints): void {
     const before = parent.before?.children?.get(name);
     const path = childOf(parent.path, name);
-    const found = { path, location: childOf(parent.location, name), stat, before };
+    const found = { path, location: childOf(parent.location, name), stat, before, hints };
     const entry = this.#entryFor(found, name, parent, toEnter);
     if (!entry) return;
     parent.entry.children?.set(name, entry);

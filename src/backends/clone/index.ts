@@ -11,11 +11,13 @@
 import { rmSync } from 'node:fs';
 import { join, normalize } from 'node:path';
 import { attempt } from '../../base/errors.js';
+import { flushAlong } from '../../base/fs/flush.js';
 import { isWithin, isWithinAny } from '../../base/paths.js';
 import { findHelper } from '../../base/helper/locate.js';
 import { isMacOS } from '../../base/platform/index.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import type { Bounds, Ending, Job, RunSite, Scanned } from '../backend.js';
 import type { Backend, Prepared } from '../interface.js';
 import { openFence } from '../fence/choose.js';
@@ -109,14 +111,14 @@ interface Run {
   ending?: Ending;
 }
 
-async function scanAndClearUp(job: Job, run: Run): Promise<Scanned> {
+async function scanAndClearUp(job: Job, run: Run): Promise<Scanned<StreamedSet>> {
   const { fence, ending, watcher, scope } = run;
   const { setup, clones } = run.built;
   const met = await watcher.finish();
   const hasFailed = ending?.exitCode !== 0 && ending?.notRun === undefined && !ending?.signal;
   const refusals = hasFailed ? noteUntoldRefusals(fence, scope) : [];
   const notes = [...refusals, ...setup.notes];
-  const { scanned, files } = await scanClones(job, { ...setup, notes }, clones);
+  const { scanned, linked } = await scanClones(job, { ...setup, notes }, clones);
   await saveResult(job, scanned);
 
   const { changes } = scanned.set;
@@ -125,10 +127,13 @@ async function scanAndClearUp(job: Job, run: Run): Promise<Scanned> {
     met.push(...(await findMovedAway(changes, path, quotePath(path))));
   scanned.disturbances = [...(scanned.disturbances ?? []), ...met, ...fence.disturbances];
   await Promise.all([removeTemp(setup.temp), removeScratch(fence)]);
+  const cleared: string[] = [];
+  if (mayHaveSurvivors(ending)) scanned.isFresh = false;
   // A clone is taken out of the one that it lies in before that is.
-  if (!mayHaveSurvivors(ending))
-    for (const clone of clones.toReversed()) await putBack(job, clone, scanned.set, files);
-  await keepOnlySources(job, scanned.set);
+  else
+    for (const clone of clones.toReversed())
+      if (await putBack(job, clone, scanned.set, linked)) cleared.push(clone.source);
+  await keepOnlySources(job, scanned.set, cleared);
   await expireKeptClones(job.store);
   return scanned;
 }
@@ -189,6 +194,7 @@ async function prepareBehind(fence: Fence, job: Job, scopes: Scopes): Promise<Pr
   built.command.onObstacle = run.watcher.onObstacle;
   const bounds = { ...boundsOf(job, built), walkers: run.watcher.walkers };
   const { trace } = job.controls;
+  let stopFlushing: (() => void) | undefined;
   return {
     backend: 'clone',
     holdsEarlier: false,
@@ -204,6 +210,7 @@ async function prepareBehind(fence: Fence, job: Job, scopes: Scopes): Promise<Pr
         bounds,
         trace && ((kind, text) => trace(kind, hostPathOf(built, normalize(text)))),
       );
+      if (job.toCommit) stopFlushing = flushAlong(job.directory);
       const ended = running.ended.then((found) => {
         run.ending = found;
         return found;
@@ -219,6 +226,7 @@ async function prepareBehind(fence: Fence, job: Job, scopes: Scopes): Promise<Pr
       (await import('./live-view.js')).liveViewOf(job, built, { bounds, isFenced }),
     scan: () => scanAndClearUp(job, run),
     close() {
+      stopFlushing?.();
       fence.close();
       // It is still there if the run never came to its scan.
       attempt(() => rmSync(raw(temp), { recursive: true, force: true }));
@@ -238,9 +246,9 @@ async function prepare(job: Job): Promise<Prepared> {
 }
 
 /** Goes on from wherever the killed whatif had come to. Its clones are not kept. */
-async function rescan(site: RunSite): Promise<Scanned | undefined> {
+async function rescan(site: RunSite): Promise<Scanned<StreamedSet> | undefined> {
   const setup = readSetup(site);
-  let scanned = await readResult(site);
+  let scanned: Scanned<StreamedSet> | undefined = await readResult(site);
   if (scanned) {
     for (const root of setup?.roots ?? []) await moveSourcesBack(site, root, scanned.set);
   } else if (setup) {

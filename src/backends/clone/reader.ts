@@ -38,6 +38,10 @@ export class CloneReader {
     this.#trueModes = new Map(readChecked(this.#modesFile, areModes));
   }
 
+  get hasOpened(): boolean {
+    return this.#trueModes.size > 0;
+  }
+
   async #open(entries: readonly Found[]): Promise<void> {
     if (entries.length === 0) return;
     await this.beforeOpening?.();

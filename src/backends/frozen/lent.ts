@@ -5,18 +5,18 @@ import { existsSync, mkdirSync, renameSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { statEach, statPath } from '../../base/fs/batch.js';
 import { createLink } from '../../base/fs/portable/links.js';
-import { isWithin, nameOf, parentOf, tailOf } from '../../base/paths.js';
+import { isWithin, parentOf, tailOf } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
 import { raw } from '../../base/text/bytes.js';
 import { relocatedIn } from '../../store/relocated.js';
 import type { Job } from '../backend.js';
 import { linkToHost, TREE } from '../clone/environment/layout.js';
-import { INDEX_NAME } from '../clone/relocate/git-files.js';
 import { PathMap } from '../clone/relocate/path-map.js';
 import { Rewriter } from '../clone/relocate/rewriter.js';
 import { findPathHolders, queueTranslation } from '../clone/relocate/to-clone.js';
 import { type BrokenResults, clonePairsOf, relocateToHost } from '../clone/relocate/to-host.js';
 import { readSetup, runDirectoryOf } from '../clone/run-files.js';
+import { filesOf } from '../clone/scan/layer.js';
 import { hide } from './controls.js';
 import { type FrozenProject, placeOf } from './project.js';
 import { withDifference } from './scan.js';
@@ -67,10 +67,7 @@ function putRealPathsBack(
   return withDifference(project, { earlier: [], reporter }, async ({ site, clones, layers }) => {
     const setup = readSetup(site);
     // Git's index keeps the stat data of the copies for as long as those last.
-    const files = layers
-      .flatMap((layer) => layer.files)
-      .filter(({ path }) => nameOf(path) !== INDEX_NAME);
-    return setup && relocateToHost(site, setup, clones, files);
+    return setup && relocateToHost(site, setup, clones, filesOf(layers), false);
   });
 }
 

@@ -2,28 +2,38 @@
 import { mkdirSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { codeOf } from '../../base/errors.js';
-import { perform, removeTree, walk } from '../../base/fs/batch.js';
+import { perform, removeTree, SLICE, walk } from '../../base/fs/batch.js';
 import { listNames } from '../../base/fs/names.js';
 import { isDirectory } from '../../base/fs/stat.js';
 import { newId } from '../../base/ids.js';
 import { childOf, isWithin } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
+import { chunksOf, mapped, View } from '../../base/stream.js';
 import { raw } from '../../base/text/bytes.js';
 import { findParents, markRacy } from '../../conflict/during-run.js';
 import { carryOverEarlier } from '../../conflict/earlier-runs.js';
 import { repositoryBaseRecorder } from '../../conflict/repository/bases.js';
 import { blobId } from '../../git/blob.js';
 import { copySources } from '../../tree/copies.js';
-import { type Change, type ChangeSet, hasHostSource, originOf } from '../../tree/model.js';
+import { type Change, hasHostSource, originOf } from '../../tree/model.js';
 import { FROZEN } from '../../tree/originals.js';
 import { isUnmoved } from '../../tree/relist.js';
 import { flatten } from '../../tree/renames.js';
-import { inMemory } from '../../tree/stream.js';
+import { addStamps } from '../../tree/stamps.js';
+import {
+  type Changes,
+  indexOf,
+  inMemory,
+  load,
+  type StreamedSet,
+  withIndex,
+  withIndexed,
+} from '../../tree/stream.js';
 import { tryToRead } from '../../tree/version.js';
 import type { RunSite, Scanned } from '../backend.js';
 import { CloneReader } from '../clone/reader.js';
 import { type Clone, readSetup, type RunSetup } from '../clone/run-files.js';
-import { type CloneLayer, readLayer } from '../clone/scan/layer.js';
+import { type CloneLayer, filesOf, readLayer } from '../clone/scan/layer.js';
 import { previewLayers } from '../clone/scan/preview.js';
 import { asHost } from '../clone/scan/scan.js';
 import type { PathSet, PreviewRequest } from '../live-view.js';
@@ -41,7 +51,7 @@ export interface Reading extends Partial<Pick<PreviewRequest, 'pause'>> {
   leftOut?: PathSet | undefined;
 }
 
-export interface FrozenScan extends Scanned {
+export interface FrozenScan extends Scanned<StreamedSet> {
   relocated: string[];
   /** For `FrozenRecord.seen`. */
   seen: string;
@@ -59,11 +69,15 @@ interface Difference {
 
 /** Equal for two readings only if nothing has been touched between them. */
 function stampOf(layers: readonly CloneLayer[]): string {
-  const stamps: string[] = [];
+  // Which files wait on disk differs from one reading to the next, so they are added up.
+  let sum = 0;
+  const stats = mapped(filesOf(layers), ({ stat }) => stat);
+  for (const slice of chunksOf(stats, SLICE)) sum = addStamps(sum, slice);
+  const stamps = [String(sum)];
   const nodes: LayerNode[] = layers.map(({ layer }) => layer.root);
   for (const { name, stat, children = [] } of nodes) {
-    stamps.push(`${name}/${stat?.ino} ${stat?.ctime} ${stat?.ctimeNs} ${stat?.size}`);
-    for (const child of children) nodes.push(child);
+    stamps.push(`${name}/${stat?.ino} ${stat?.ctime} ${stat?.ctimeNs}`);
+    for (const child of children) if (!child.stat || isDirectory(child.stat)) nodes.push(child);
   }
   return blobId(Buffer.from(stamps.sort().join('\0')));
 }
@@ -133,23 +147,31 @@ export async function flattenFrozen(
 }
 
 /** An empty entry that whatif has made for a mount is no change, unless it holds one. */
-function withoutMountPoints({ record }: FrozenProject, changes: Change[]): Change[] {
-  if (record.mountPoints.length === 0) return changes;
+function withoutMountPoints({ record }: FrozenProject, found: Changes): Changes {
+  if (record.mountPoints.length === 0) return found;
   const isOwn = ({ path }: Change): boolean => record.mountPoints.includes(path);
-  const others = changes.filter((change) => !isOwn(change));
-  return changes.filter(
-    (change) => !isOwn(change) || others.some(({ path }) => isWithin(path, change.path)),
-  );
+  const changes = withIndexed(found, isOwn);
+  const others = View.of(changes).filter((change) => !isOwn(change));
+  const stays = (change: Change): boolean =>
+    !isOwn(change) || others.find(({ path }) => isWithin(path, change.path)) !== undefined;
+  return withIndex(changes, indexOf(changes).filter(stays));
 }
 
 /** The host may have packed or compacted its refs since. */
-async function addRepositoryBases(project: FrozenProject, set: ChangeSet): Promise<void> {
+async function addRepositoryBases(project: FrozenProject, set: StreamedSet): Promise<void> {
   const host = await project.host();
   const record = repositoryBaseRecorder(set, (path) => {
     const version = host.versionAt(path);
     return version && tryToRead(version);
   });
-  for (const change of set.changes) change.base = record(change) ?? change.base;
+  // A base is recorded only once, so the change that has one goes to the index.
+  const addBase = (change: Change): boolean => {
+    const base = record(change);
+    if (base) change.base = base;
+    return base !== undefined;
+  };
+  indexOf(set.changes).forEach(addBase);
+  set.changes = withIndexed(set.changes, addBase);
 }
 
 async function judge(
@@ -173,12 +195,16 @@ async function judge(
   if (changes.length === 0) return { ...scanned, set: { ...scanned.set, changes }, seen };
 
   // A rename takes along whatever the host has in the directory, which must be what was reviewed.
-  if (!(await hostHasRenamed(clones, changes))) {
+  if (!(await hostHasRenamed(clones, indexOf(changes)))) {
     const inClone = ({ path }: Change): string => relative(directory, project.locate(path) ?? '');
-    changes = await flattenFrozen(project, changes, inClone);
+    changes = await flattenFrozen(project, inMemory(changes), inClone);
   }
-  changes = inMemory(carryOverEarlier(markRacy(changes, record.since), site.earlier.changes));
-  const set = { ...scanned.set, changes, parents: [...(await findParents(changes, undefined))] };
+  changes = carryOverEarlier(markRacy(changes, record.since), site.earlier.changes);
+  const set = {
+    ...scanned.set,
+    changes,
+    parents: [...(await findParents(indexOf(changes), undefined))],
+  };
   await addRepositoryBases(project, set);
   return { ...scanned, set, seen };
 }
@@ -217,7 +243,7 @@ async function scanInto(
   mkdirSync(raw(join(directory, drafts)), { recursive: true, mode: 0o700 });
   const scanned = await previewFrozen(project, reading, drafts, async (found) => ({
     ...found,
-    set: await copySources(found.set, directory, folder, reading.reporter),
+    set: await copySources(load(found.set), directory, folder, reading.reporter),
   }));
   await removeTree(join(directory, drafts));
   return scanned;

@@ -1,6 +1,14 @@
 // A frozen sandbox's changes have two sides: those in the project, and those that the backend has.
+import { mergeSorted } from '../../base/stream.js';
 import { type ChangeSet, compareChanges } from '../../tree/model.js';
-import { indexOf, type StreamedSet, withIndex } from '../../tree/stream.js';
+import {
+  type Changes,
+  ChangeStream,
+  collect,
+  indexOf,
+  type StreamedSet,
+  withIndex,
+} from '../../tree/stream.js';
 import type { Scanned } from '../backend.js';
 import type { FrozenProject } from './project.js';
 
@@ -24,17 +32,26 @@ export function earlierIn({ covers, record }: FrozenProject, earlier: ChangeSet)
   return partOf(earlier, (path) => covers(path) && !committed.has(path));
 }
 
-export function joinSides(others: StreamedSet, own: ChangeSet): StreamedSet {
-  const index = [...indexOf(others.changes), ...own.changes].sort(compareChanges);
+function joinChanges({ directory, changes: others }: StreamedSet, own: Changes): Changes {
+  if (own instanceof ChangeStream && others instanceof ChangeStream)
+    return collect(mergeSorted(others, own, compareChanges), directory);
+  const index = [...indexOf(others), ...indexOf(own)].sort(compareChanges);
+  return withIndex(own instanceof ChangeStream ? own : others, index);
+}
+
+export function joinSides(others: StreamedSet, own: StreamedSet): StreamedSet {
   return {
     ...others,
-    changes: withIndex(others.changes, index),
+    changes: joinChanges(others, own.changes),
     times: [...others.times, ...own.times],
     parents: [...(others.parents ?? []), ...(own.parents ?? [])],
   };
 }
 
-export function joinScans(others: Scanned<StreamedSet>, own: Scanned): Scanned<StreamedSet> {
+export function joinScans(
+  others: Scanned<StreamedSet>,
+  own: Scanned<StreamedSet>,
+): Scanned<StreamedSet> {
   return {
     set: joinSides(others.set, own.set),
     notes: [...new Set([...others.notes, ...own.notes])],

@@ -36,5 +36,5 @@ export interface Comparison {
   /** Whether a node that does not say so itself is a copy of the host's file at its path. */
   isHostFile?: (placed: PlacedNode, host: Stat, sameContent: boolean) => boolean;
   /** With this, a long list of changes goes to disk too. It has the nodes that the trees lack. */
-  overflow?: Overflow | undefined;
+  overflow?: Pick<Overflow, 'isEmpty' | 'has' | 'take'> | undefined;
 }

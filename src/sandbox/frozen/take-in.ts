@@ -51,11 +51,15 @@ export async function takeIn(stored: StoredSandbox, reporter: Reporter): Promise
   const { state } = stored;
   const known = new Set(state.disturbances?.map(({ text }) => text));
   const found = scanned.disturbances?.filter(({ text }) => !known.has(text)) ?? [];
-  await stored.save(joinSides(outside(project, set), await withoutPrivate(stored, scanned.set)), {
-    ...state,
-    notes: [...new Set([...state.notes, ...scanned.notes])],
-    disturbances: found.length > 0 ? [...(state.disturbances ?? []), ...found] : state.disturbances,
-  });
+  await stored.save(
+    joinSides(outside(project, set), await withoutPrivate(stored, load(scanned.set))),
+    {
+      ...state,
+      notes: [...new Set([...state.notes, ...scanned.notes])],
+      disturbances:
+        found.length > 0 ? [...(state.disturbances ?? []), ...found] : state.disturbances,
+    },
+  );
   project.update({ seen: scanned.seen, isAsKept: false });
   await stored.recordBases();
   if (state.wasKept) await stored.flush();

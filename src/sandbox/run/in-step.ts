@@ -14,6 +14,7 @@ import { newId } from '../../base/ids.js';
 import { ancestorsOf } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
 import { type Change, type ChangeSet, originOf } from '../../tree/model.js';
+import { load } from '../../tree/stream.js';
 import { FROZEN } from '../../tree/originals.js';
 import { flatten } from '../../tree/renames.js';
 import { differenceBetween } from '../checkpoints/difference.js';
@@ -74,7 +75,10 @@ export async function checkOut(
   await perform([['mkdir', join(stored.directory, scratch)]]);
   const holders = new Holders();
   const { changes } = await previewFrozen(project, reading, scratch, async (present) =>
-    differenceBetween(await snapshotOf(await withoutPrivate(stored, present.set, holders)), target),
+    differenceBetween(
+      await snapshotOf(await withoutPrivate(stored, load(present.set), holders)),
+      target,
+    ),
   ).finally(() => removeTree(join(stored.directory, scratch)));
   const paths = changes
     .filter(({ path, after }) => isDirectory(after) || !holders.ofPrivate.has(path))

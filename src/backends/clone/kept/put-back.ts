@@ -3,12 +3,14 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { childOf, isBelow, nearestKey, parentOf, rebase } from '../../../base/paths.js';
-import { type ChangeSet, sourceOf } from '../../../tree/model.js';
+import { chunksOf, View } from '../../../base/stream.js';
+import { sourceOf } from '../../../tree/model.js';
+import { type Changes, indexOf, type StreamedSet } from '../../../tree/stream.js';
 import { FROZEN } from '../../../tree/originals.js';
-import { perform, statAll, statPath } from '../../../base/fs/batch.js';
+import { perform, SLICE, statAll, statPath } from '../../../base/fs/batch.js';
 import { writeJson } from '../../../base/fs/json.js';
 import { type Operation, optional } from '../../../base/fs/operations.js';
-import { isClosed, isDirectory, isHardLinked, openMode } from '../../../base/fs/stat.js';
+import { isClosed, isDirectory, openMode } from '../../../base/fs/stat.js';
 import { isRootUser } from '../../../base/platform/user.js';
 import type { Store } from '../../../store/home.js';
 import { raw } from '../../../base/text/bytes.js';
@@ -30,28 +32,16 @@ import { COARSE_TICK_MS } from './trust.js';
 const draftOf = (site: RunSite, { scope }: ClonedDirectory): string =>
   join(runDirectoryOf(site), `kept-${idOf(scope)}`);
 
-function sourcesIn(set: ChangeSet, top: string): Set<string> {
-  const sourced = set.changes.filter(({ source }) => source !== undefined);
-  return new Set(
-    sourced.map((change) => sourceOf(set, change)).filter((source) => isBelow(source, top)),
-  );
+function sourcesIn(set: StreamedSet, changes: Changes, top: string): View<string> {
+  return View.of(changes)
+    .filter(({ source }) => source !== undefined)
+    .map((change) => sourceOf(set, change))
+    .filter((source) => isBelow(source, top));
 }
 
-/** Moves the new versions out of a clone that was set aside. It can be repeated after a kill. */
-export async function moveSourcesBack(
-  site: RunSite,
-  clone: ClonedDirectory,
-  set: ChangeSet,
-): Promise<void> {
-  const aside = keptFiles(draftOf(site, clone)).tree;
-  if (!existsSync(raw(aside))) return;
-  const top = childOf(site.directory, clone.source);
-  const sources = sourcesIn(set, top);
-  // A new directory takes along all that is in it.
-  const outermost = [...sources].filter(
-    (source) => nearestKey(parentOf(source), sources) === undefined,
-  );
-  const remaining = await statAll(outermost.map((source) => rebase(source, top, aside)));
+/** `sources` are the paths below `top` that they are to have again. */
+async function moveBack(sources: readonly string[], top: string, aside: string): Promise<void> {
+  const remaining = await statAll(sources.map((source) => rebase(source, top, aside)));
   const parents = new Set([...remaining.keys()].map(parentOf));
   for (const parent of parents)
     mkdirSync(raw(rebase(parent, aside, top)), { recursive: true, mode: 0o700 });
@@ -66,6 +56,24 @@ export async function moveSourcesBack(
   await perform(operations);
 }
 
+/** Moves the new versions out of a clone that was set aside. It can be repeated after a kill. */
+export async function moveSourcesBack(
+  site: RunSite,
+  clone: ClonedDirectory,
+  set: StreamedSet,
+): Promise<void> {
+  const aside = keptFiles(draftOf(site, clone)).tree;
+  if (!existsSync(raw(aside))) return;
+  const top = childOf(site.directory, clone.source);
+  // A new directory takes along all that is in it.
+  const directories = indexOf(set.changes).filter(({ after }) => isDirectory(after));
+  const carriers = new Set(sourcesIn(set, directories, top));
+  const outermost = sourcesIn(set, set.changes, top).filter(
+    (source) => nearestKey(parentOf(source), carriers) === undefined,
+  );
+  for (const slice of chunksOf(outermost, SLICE)) await moveBack(slice, top, aside);
+}
+
 /**
  * Removes the other names of hard-linked new versions. Otherwise the sandbox, and after a commit
  * the host, would share an inode with the kept clone. False if one could not be removed.
@@ -73,18 +81,18 @@ export async function moveSourcesBack(
 async function unlinkFromSources(
   site: RunSite,
   clone: Clone,
-  set: ChangeSet,
+  set: StreamedSet,
   files: readonly ChangedFile[],
 ): Promise<boolean> {
   const top = childOf(site.directory, clone.source);
-  const linked = files.filter(({ location, stat }) => isHardLinked(stat) && isBelow(location, top));
+  const linked = files.filter(({ location }) => isBelow(location, top));
   if (linked.length === 0) return true;
   const inodes = new Set(linked.map(({ stat }) => stat.ino));
   const names = new Set(linked.map(({ location }) => location));
   for (const { path } of clone.manifest.copies.filter(({ stat }) => inodes.has(stat.ino)))
     names.add(rebase(path, clone.scope, top));
 
-  const sources = sourcesIn(set, top);
+  const sources = new Set(sourcesIn(set, set.changes, top).filter((source) => names.has(source)));
   const others = await statAll([...names].filter((name) => !sources.has(name)));
   const removals: Operation[] = [];
   for (const [path, stat] of others) {
@@ -134,24 +142,25 @@ export function putBackWhole(
 
 /**
  * Keeps the clone, if it can be kept. If not, what is left of it goes with the run's directory.
- * The scan's result must be on disk by now, since this takes the clone apart.
+ * The scan's result must be on disk by now, since this takes the clone apart. True if only new
+ * versions are left in its place. `linked` are the touched files that have other names.
  */
 export async function putBack(
   job: Job,
   clone: Clone,
-  set: ChangeSet,
-  files: readonly ChangedFile[],
-): Promise<void> {
-  if (!clone.racy || clone.size.bytes > KEPT_LIMITS.bytes) return;
+  set: StreamedSet,
+  linked: readonly ChangedFile[],
+): Promise<boolean> {
+  if (!clone.racy || clone.size.bytes > KEPT_LIMITS.bytes) return false;
   const top = childOf(job.directory, clone.source);
   // The command may have replaced the top itself.
-  const isReplaced = set.changes.some(({ source }) => source === clone.source);
-  if (isReplaced || !isDirectory(await statPath(top))) return;
-  if (!(await unlinkFromSources(job, clone, set, files))) return;
+  const isReplaced = indexOf(set.changes).some(({ source }) => source === clone.source);
+  if (isReplaced || !isDirectory(await statPath(top))) return false;
+  if (!(await unlinkFromSources(job, clone, set, linked))) return false;
 
   const draft = draftOf(job, clone);
   mkdirSync(raw(draft), 0o700);
-  if (!tryRename(top, keptFiles(draft).tree)) return;
+  if (!tryRename(top, keptFiles(draft).tree)) return false;
   await moveSourcesBack(job, clone, set);
   // What is left of the roots in it is kept by itself, or not at all.
   const inner = clone.inner?.map((path) => rebase(path, clone.scope, keptFiles(draft).tree)) ?? [];
@@ -159,4 +168,5 @@ export async function putBack(
   const searched = { copies: clone.manifest.copies, before: job.since - COARSE_TICK_MS };
   if (await removeSecrets(keptFiles(draft).tree, clone.scope, searched))
     publish(job.store, draft, clone, clone.racy);
+  return true;
 }

@@ -4,8 +4,9 @@ import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { inflateSync } from 'node:zlib';
 import { attempt } from '../../../base/errors.js';
-import { childOf, isWithinAny, nameOf, parentOf, tailOf } from '../../../base/paths.js';
+import { childOf, isWithinAny, parentOf, tailOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
+import type { Stream } from '../../../base/stream.js';
 import { recordRelocated } from '../../../store/relocated.js';
 import { encode, raw } from '../../../base/text/bytes.js';
 import { escapeForRegExp } from '../../../base/text/quote.js';
@@ -150,28 +151,45 @@ class Relocator {
   }
 }
 
-/** Changes no file. `relocated` are the host paths of those in which the real path is to be put. */
+export interface PlannedRelocation {
+  broken: BrokenResults;
+  /** The host paths of the files in which the real path is to be put. */
+  relocated: string[];
+  /** The files that may have got a new version. Their nodes can be altered. */
+  drafted: ChangedFile[];
+}
+
+/** Changes no file. Without `mendsIndexes`, git's indexes keep the stat data of the copies. */
 export async function planRelocation(
   site: RunSite,
   setup: RunSetup,
   clones: readonly ScannableClone[],
-  files: readonly ChangedFile[],
+  files: Stream<ChangedFile>,
   rewriter: Drafter,
-): Promise<{ broken: BrokenResults; relocated: string[] }> {
+  mendsIndexes = true,
+): Promise<PlannedRelocation> {
   const relocator = new Relocator(site, setup, clones, rewriter);
-  for (const [index, file] of files.entries()) {
+  const { broken, relocated } = relocator;
+  const drafted: ChangedFile[] = [];
+  const indexes: string[] = [];
+  let count = 0;
+  for (const file of files) {
+    const isIndex = file.stat.type === 'file' && file.node.name === INDEX_NAME;
+    if (isIndex && !mendsIndexes) continue;
+    if (isIndex) indexes.push(file.location);
     relocator.relocate(file);
-    if (index % FILES_BETWEEN_PAUSES > 0) continue;
-    site.reporter.progress?.('Searching new files', index, files.length);
+    if (isIndex || relocated.at(-1) === file.path) {
+      file.hold?.();
+      drafted.push(file);
+    }
+    if (count++ % FILES_BETWEEN_PAUSES > 0) continue;
+    site.reporter.progress?.('Searching new files', count, files.length);
     await yieldToEventLoop();
   }
 
-  const indexes = files
-    .filter(({ location, stat }) => stat.type === 'file' && nameOf(location) === INDEX_NAME)
-    .map(({ location }) => location);
   const manifests = clones.map(({ manifest }) => manifest);
   await translateIndexes(indexes, manifests, 'to host', rewriter);
-  return relocator;
+  return { broken, relocated, drafted };
 }
 
 /** Rewrites the files on disk, and brings their nodes in the layers up to date. */
@@ -179,15 +197,16 @@ export async function relocateToHost(
   site: RunSite,
   setup: RunSetup,
   clones: readonly ScannableClone[],
-  files: readonly ChangedFile[],
+  files: Stream<ChangedFile>,
+  mendsIndexes = true,
 ): Promise<BrokenResults> {
   const rewriter = new Rewriter(runDirectoryOf(site));
-  const { broken, relocated } = await planRelocation(site, setup, clones, files, rewriter);
-  recordRelocated(runDirectoryOf(site), relocated);
+  const plan = await planRelocation(site, setup, clones, files, rewriter, mendsIndexes);
+  recordRelocated(runDirectoryOf(site), plan.relocated);
   const rewritten = await rewriter.apply();
-  for (const file of files) {
+  for (const file of plan.drafted) {
     const current = rewritten.get(file.location);
     if (current) file.node.stat = afterRewrite(file.stat, current);
   }
-  return broken;
+  return plan.broken;
 }

@@ -5,11 +5,13 @@ import { yieldToEventLoop } from '../../../base/progress.js';
 import {
   ctimeMs,
   isDirectory,
+  isHardLinked,
   sameAttributes,
   sameMtime,
   sameShape,
   type Stat,
 } from '../../../base/fs/stat.js';
+import { chained, filtered, mapped, type Stream } from '../../../base/stream.js';
 import { childrenOf, type Listed, type Listing, movedBetween } from '../../../tree/listing.js';
 import { isUnmoved } from '../../../tree/relist.js';
 import { databaseOf, holdsPages } from '../../../tree/sqlite.js';
@@ -17,11 +19,13 @@ import { asMeant } from '../../../tree/stand-in.js';
 import type { RunSite } from '../../backend.js';
 import type { PathSet } from '../../live-view.js';
 import type { Layer, LayerNode } from '../../scan/compare.js';
+import { statsOf } from '../copy/tally.js';
 import { hostLinksIn, isHostLink } from '../host-links.js';
 import { besides } from '../relocate/names.js';
 import { isHostVersion, type ManifestEntry } from '../manifest.js';
 import type { CloneReader } from '../reader.js';
 import type { ScannableClone } from '../run-files.js';
+import { Spill, type SpilledFile } from './spill.js';
 
 /** An entry of the layer that is no directory. */
 export interface ChangedFile {
@@ -31,11 +35,18 @@ export interface ChangedFile {
   path: string;
   /** Where it is in the clone. */
   location: string;
+  parent: LayerNode;
+  /** One that waits on disk is a new object at each reading. Call this before `node` is altered. */
+  hold?: () => void;
 }
 
 export interface CloneLayer {
   layer: Layer;
-  files: ChangedFile[];
+  files: Stream<ChangedFile>;
+  /** Those of them that wait on disk, and the directories of the layer that lack them. */
+  spilled: { files: Stream<ChangedFile>; parents: ReadonlySet<LayerNode> };
+  /** Those of them that have other names. */
+  linked: ChangedFile[];
   /** Paths that the command never saw, and so cannot have meant to delete. */
   unseen: string[];
   /** Excluded paths at which the command has put something of its own. */
@@ -82,11 +93,14 @@ class LayerBuilder {
   readonly files: ChangedFile[] = [];
   readonly dropped: string[] = [];
   readonly misnamed: CloneLayer['misnamed'] = [];
+  /** The directories that have files in the spill, by their ids there. */
+  readonly #unfinished = new Map<number, { place: Place; node: LayerNode }>();
   #pathsByInode: Map<Stat['ino'], string> | undefined;
 
   constructor(
     private readonly clone: ScannableClone,
     private readonly now: Listing,
+    private readonly spill: Spill,
     private readonly options: LayerOptions,
     /** The sandbox's. */
     private readonly directory: string,
@@ -130,23 +144,55 @@ class LayerBuilder {
     return original.source === undefined ? original.host : undefined;
   }
 
-  #readFile(place: Place, isNeeded: boolean): LayerNode | undefined {
-    const { name, path, location, found, entry } = place;
-    // A rewind has put the host's version back, or the listing had to be sure of the copy.
-    if (!isNeeded && entry?.copied && isHostVersion(entry) && isUnmoved(entry.copied, found.stat))
-      return undefined;
+  #fileAt(place: Place, parent: LayerNode): ChangedFile {
+    const { name, path, location, found } = place;
     const original = this.#originalOf(place);
     const stat = statForHost(found.stat, original);
     const copyOf = this.#hostFileBehind(found, original);
     const node = copyOf ? { name, stat, original: copyOf } : { name, stat, fresh: true };
-    this.files.push({ node, stat, path, location });
-    return node;
+    return { node, stat, path, location, parent };
+  }
+
+  #readFile(place: Place, parent: LayerNode, isNeeded: boolean): LayerNode | undefined {
+    const { found, entry } = place;
+    // A rewind has put the host's version back, or the listing had to be sure of the copy.
+    if (!isNeeded && entry?.copied && isHostVersion(entry) && isUnmoved(entry.copied, found.stat))
+      return undefined;
+    const file = this.#fileAt(place, parent);
+    this.files.push(file);
+    return file.node;
+  }
+
+  /** Call when the directories have been read. */
+  readSpill(): CloneLayer['spilled'] {
+    const waiting = this.spill.finish();
+    const held = new Map<string, ChangedFile>();
+    const read = ({ directory, name, found }: SpilledFile): ChangedFile | undefined => {
+      const parent = this.#unfinished.get(directory);
+      if (!parent) return undefined;
+      const path = childOf(parent.place.path, name);
+      const location = childOf(parent.place.location, name);
+      const place = { name, path, location, found, entry: this.clone.manifest.at(path) };
+      const file = (held.size > 0 && held.get(location)) || this.#fileAt(place, parent.node);
+      file.hold = () => held.set(location, file);
+      return file;
+    };
+    const directories = [...this.#unfinished.values()];
+    const files = {
+      length: directories.reduce((sum, { place }) => sum + this.#spilledIn(place), 0),
+      [Symbol.iterator]: () => filtered(mapped(waiting, read), (file) => file !== undefined),
+    };
+    return { files, parents: new Set(directories.map(({ node }) => node)) };
+  }
+
+  #spilledIn({ location }: Place): number {
+    return this.spill.of(location)?.count ?? 0;
   }
 
   /** One that is named after the clone is read under its real name, if that is free. */
   async #readEntry(
     place: Place,
-    siblings: ReadonlyMap<string, Listed>,
+    parent: LayerNode,
     isNeeded: boolean,
   ): Promise<LayerNode | undefined> {
     const { location, found, entry } = place;
@@ -154,17 +200,17 @@ class LayerBuilder {
     if (name !== undefined) {
       const isAlias = found.stat.target === name;
       const path = besides(place.path, name);
-      const isFree = !siblings.has(name) && !this.clone.manifest.at(path).host;
+      const isFree = !statsOf(besides(location, name)) && !this.clone.manifest.at(path).host;
       this.misnamed.push({
         from: location,
         to: besides(location, name),
         isStuck: !isAlias && !isFree,
       });
       if (isAlias) return undefined;
-      const node = isFree && (await this.#readEntry({ ...place, name, path }, siblings, isNeeded));
+      const node = isFree && (await this.#readEntry({ ...place, name, path }, parent, isNeeded));
       if (node) return Object.assign(node, { source: tailOf(location, this.directory) });
     }
-    if (!isDirectory(found.stat)) return this.#readFile(place, isNeeded);
+    if (!isDirectory(found.stat)) return this.#readFile(place, parent, isNeeded);
     await yieldToEventLoop();
     const node = await this.readDirectory(place);
     return node.children?.length || !isSameDirectory(place) ? node : undefined;
@@ -179,6 +225,7 @@ class LayerBuilder {
     const entries = entry && manifest.entriesIn(path);
     const present = childrenOf(found);
     const children: LayerNode[] = [];
+    const directory: LayerNode = { name, stat, children, touched: found.hints?.touched === true };
     // The comparison needs a database's main file along with a log that has moved.
     const logged = new Set<string>();
     for (const [name, child] of present)
@@ -191,7 +238,7 @@ class LayerBuilder {
       const below = { name, path, location, found: child, entry: entries?.get(name) };
       if (this.options.leftOut?.has(path) || isHostLink(below.entry?.host)) continue;
       if (!excluded.includes(path)) {
-        const node = await this.#readEntry(below, present, logged.has(name));
+        const node = await this.#readEntry(below, directory, logged.has(name));
         if (node) children.push(node);
       } else if (child.stat.type !== 'symlink') {
         // A shared path is a symlink of whatif's own making.
@@ -200,9 +247,15 @@ class LayerBuilder {
     }
     for (const [name, { host, wanted, copied }] of entries ?? []) {
       const isUncopied = wanted !== undefined && copied === undefined;
-      if (host && !isUncopied && !present.has(name)) children.push({ name, stat: undefined });
+      if (host && !isUncopied && !present.has(name) && !this.spill.covers(host))
+        children.push({ name, stat: undefined });
     }
-    return { name, stat, children, touched: found.hints?.touched === true };
+    const spilled = this.spill.of(place.location);
+    if (spilled) {
+      this.#unfinished.set(spilled.id, { place, node: directory });
+      directory.stored = children.length + spilled.count;
+    }
+    return directory;
   }
 }
 
@@ -222,26 +275,37 @@ export async function readLayer(
   options: LayerOptions = {},
 ): Promise<CloneLayer> {
   const { manifest, scope, source, excluded, inner = [] } = clone;
-  const { leftOut } = options;
+  const { leftOut, realName } = options;
   const location = childOf(site.directory, source);
   // What earlier runs changed belongs in the layer, whether or not this one has touched it.
   for (const path of manifest.overriddenPaths()) {
     const copy = manifest.copies.at(path) ?? manifest.copies.at(parentOf(path));
     if (copy) copy.isRacy = true;
   }
+  const spill = new Spill(
+    site.directory,
+    manifest,
+    (path) => excluded.includes(path) || !!leftOut?.has(path) || !!realName?.(nameOf(path)),
+  );
   const now = await reader.relist({ location, before: manifest.copies }, 'Reading changes', {
-    takes: ({ path }) => !inner.includes(path),
+    takes: (found) => !inner.includes(found.path) && !spill.takes(found),
     enters: ({ path }) => !leftOut?.has(path) && !excluded.includes(path),
     hints: true,
   });
 
-  const builder = new LayerBuilder(clone, now, options, site.directory);
+  const builder = new LayerBuilder(clone, now, spill, options, site.directory);
   const top = { name: nameOf(scope), path: scope, location, entry: manifest.at(scope) };
   const root = now.root
     ? await builder.readDirectory({ ...top, found: now.root })
     : { name: '', stat: undefined };
-  const { files, dropped, misnamed } = builder;
+  const { dropped, misnamed } = builder;
+  const spilled = builder.readSpill();
+  const linked = builder.files.filter(({ stat }) => isHardLinked(stat));
+  const files = { files: chained(builder.files, spilled.files), spilled, linked };
   const lostLinks = findLostLinks(clone, now, leftOut);
   const unseen = [...clone.uncopied.filter((path) => !now.at(path)), ...lostLinks];
-  return { layer: { path: scope, source, root }, files, unseen, dropped, lostLinks, misnamed };
+  return { layer: { path: scope, source, root }, ...files, unseen, dropped, lostLinks, misnamed };
 }
+
+export const filesOf = (layers: readonly CloneLayer[]): Stream<ChangedFile> =>
+  chained(...layers.map(({ files }) => files));

@@ -1,6 +1,7 @@
 // What a reviewer of a clone's changes should know.
 import { resolve } from 'node:path';
 import { nameOf, parentOf } from '../../../base/paths.js';
+import { View } from '../../../base/stream.js';
 import { bringsVersion, type Change } from '../../../tree/model.js';
 import { quotePath, shellWord, visible } from '../../../base/text/quote.js';
 import type { Fence } from '../../fence/fence.js';
@@ -101,16 +102,19 @@ export function noteOuterLinks(paths: readonly string[]): string[] {
 }
 
 /** Reasons not to commit unasked. */
-export function warnOfBrokenResults(changes: readonly Change[], broken: BrokenResults): string[] {
-  const newVersions = changes.filter(bringsVersion).map(({ path }) => path);
+export function warnOfBrokenResults(changes: Iterable<Change>, broken: BrokenResults): string[] {
+  if (broken.holdingPath.size + broken.leadingNowhere.size === 0) return [];
+  const newVersions = View.of(changes)
+    .filter(bringsVersion)
+    .map(({ path }) => path);
   return [
     ...noteAbout(
-      newVersions.filter((path) => broken.holdingPath.has(path)),
+      [...newVersions.filter((path) => broken.holdingPath.has(path))],
       (list, isOne) =>
         `${list} ${isOne ? 'holds' : 'hold'} the clone's temporary path, which cannot be replaced there and is gone after the commit`,
     ),
     ...noteAbout(
-      newVersions.filter((path) => broken.leadingNowhere.has(path)),
+      [...newVersions.filter((path) => broken.leadingNowhere.has(path))],
       (list, isOne) =>
         `${list} ${isOne ? 'leads' : 'lead'} into the command's private cache or temporary directory, which is gone (--share lets it use the real one)`,
     ),

@@ -6,11 +6,13 @@ import { perform } from '../../../base/fs/batch.js';
 import { optional, setAllAttributes, setMtime } from '../../../base/fs/operations.js';
 import { createLink } from '../../../base/fs/portable/links.js';
 import { openMode } from '../../../base/fs/stat.js';
+import { newId } from '../../../base/ids.js';
 import { encode, raw } from '../../../base/text/bytes.js';
+import type { StreamedSet } from '../../../tree/stream.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { planRelocation } from '../relocate/to-host.js';
 import type { RunSetup, ScannableClone } from '../run-files.js';
-import type { ChangedFile, CloneLayer } from './layer.js';
+import { type ChangedFile, type CloneLayer, filesOf } from './layer.js';
 import { judgeLayers } from './scan.js';
 
 /** Writes each file as it would be on the host, and makes that its node's source. */
@@ -20,10 +22,12 @@ async function writeDrafts(
   files: readonly ChangedFile[],
   versions: ReadonlyMap<string, Buffer | string>,
 ): Promise<void> {
+  // A frozen project and the clones around it have their drafts in one directory.
+  const prefix = newId();
   const operations = files.flatMap(({ node, stat, location }, index) => {
     const version = versions.get(location);
     if (version === undefined) return [];
-    node.source = join(scratch, String(index));
+    node.source = join(scratch, `${prefix}-${index}`);
     const draft = join(directory, node.source);
     if (typeof version === 'string') {
       createLink(version, draft, false);
@@ -45,16 +49,15 @@ export async function previewLayers(
   clones: readonly ScannableClone[],
   layers: readonly CloneLayer[],
   scratch: string,
-): Promise<Scanned & { relocated: string[] }> {
-  const files = layers.flatMap((layer) => layer.files);
-
+): Promise<Scanned<StreamedSet> & { relocated: string[] }> {
+  const files = filesOf(layers);
   const versions = new Map<string, Buffer | string>();
   const set = (location: string, version: Buffer | string): void => {
     versions.set(location, version);
   };
   const drafter = { setContent: set, setTarget: set };
-  const { broken, relocated } = await planRelocation(site, setup, clones, files, drafter);
-  await writeDrafts(site.directory, scratch, files, versions);
+  const { broken, relocated, drafted } = await planRelocation(site, setup, clones, files, drafter);
+  await writeDrafts(site.directory, scratch, drafted, versions);
   const scanned = await judgeLayers(site, setup, clones, layers, broken);
   return { ...scanned, relocated };
 }

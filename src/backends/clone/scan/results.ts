@@ -3,8 +3,9 @@
 import { dirname, join } from 'node:path';
 import * as v from 'valibot';
 import { chunks, inParallel } from '../../../base/lists.js';
-import { childOf } from '../../../base/paths.js';
-import { type ChangeSet, createsDirectory } from '../../../tree/model.js';
+import { childOf, isBelow } from '../../../base/paths.js';
+import { createsDirectory } from '../../../tree/model.js';
+import { indexOf, type StreamedSet } from '../../../tree/stream.js';
 import { openSources } from '../../../tree/sources.js';
 import { perform, walk } from '../../../base/fs/batch.js';
 import { writeJson } from '../../../base/fs/json.js';
@@ -22,7 +23,7 @@ const NOTES_FILE = 'scanned.json';
 const REMOVALS_A_BATCH = 64;
 const REMOVERS = 2;
 
-export async function saveResult(site: RunSite, scanned: Scanned): Promise<void> {
+export async function saveResult(site: RunSite, scanned: Scanned<StreamedSet>): Promise<void> {
   const { set, notes, commitWarnings = [] } = scanned;
   const directory = runDirectoryOf(site);
   await writeChanges(join(directory, CHANGES_FILE), [set.changes], set.times);
@@ -40,8 +41,15 @@ export async function readResult(site: RunSite): Promise<Scanned | undefined> {
   return { set, notes, commitWarnings };
 }
 
-/** Removes all from the run's directory but the new versions and the result. */
-export async function keepOnlySources({ run }: RunSite, set: ChangeSet): Promise<void> {
+/**
+ * Removes all from the run's directory but the new versions and the result. The clones `cleared`
+ * hold nothing else by now.
+ */
+export async function keepOnlySources(
+  { run }: RunSite,
+  set: StreamedSet,
+  cleared: readonly string[] = [],
+): Promise<void> {
   // Without changes, the whole directory is about to be removed.
   if (set.changes.length === 0) return;
   await openSources(set);
@@ -49,15 +57,28 @@ export async function keepOnlySources({ run }: RunSite, set: ChangeSet): Promise
   // All paths here are relative to the sandbox's directory.
   const ownFiles = [CHANGES_FILE, WARNINGS_FILE, NOTES_FILE, RELOCATED_FILE];
   const needed = new Set(ownFiles.map((name) => join(run, name)));
-  const newDirectories = new Set(set.changes.filter(createsDirectory).map(({ source }) => source));
   const ancestors = new Set([run]);
-  for (const { source } of set.changes) {
-    if (source === undefined) continue;
+  const need = (source: string): void => {
     needed.add(source);
-    if (newDirectories.has(dirname(source))) continue;
     for (let above = dirname(source); !ancestors.has(above); above = dirname(above))
       ancestors.add(above);
+  };
+  const newDirectories = new Set(
+    indexOf(set.changes)
+      .filter(createsDirectory)
+      .map(({ source }) => source),
+  );
+  const outermost = cleared.filter((top) => !cleared.some((other) => isBelow(top, other)));
+  for (const { source } of set.changes) {
+    if (source === undefined) continue;
+    const clone = outermost.find((top) => isBelow(source, top));
+    if (clone !== undefined) need(clone);
+    else if (!newDirectories.has(dirname(source))) need(source);
   }
+  // A new directory is left whole, unless it holds an old one that is not.
+  if ([...ancestors].some((ancestor) => newDirectories.has(ancestor)))
+    for (const { source } of set.changes)
+      if (source !== undefined && ancestors.has(dirname(source))) needed.add(source);
 
   const removals: Operation[] = [];
   const sandboxPrefix = childOf(set.directory, '');

@@ -3,10 +3,11 @@
 import { join } from 'node:path';
 import { isWithin, isWithinAny, nameOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
+import { View } from '../../../base/stream.js';
 import type { Disturbance } from '../../../base/disturbance.js';
 import { isRootUser, uid } from '../../../base/platform/user.js';
 import type { Listing } from '../../../tree/listing.js';
-import { bringsVersion, type Change, type ChangeSet } from '../../../tree/model.js';
+import { bringsVersion, type Change } from '../../../tree/model.js';
 import type { RunSite, Scanned } from '../../backend.js';
 import { compare, type Comparison } from '../../scan/compare.js';
 import type { LinkFindings } from '../../scan/hard-links.js';
@@ -15,11 +16,18 @@ import { settle } from '../../scan/settle.js';
 import { cloneLabelWarnings, storeLabelWarnings } from '../../selinux/warnings.js';
 import { type BrokenResults, relocateToHost } from '../relocate/to-host.js';
 import { moveToRealName, realNames } from '../relocate/names.js';
+import { hasMark } from '../host-links.js';
 import { TREE } from '../environment/layout.js';
 import { runDirectoryOf, type RunSetup, type ScannableClone } from '../run-files.js';
 import { CloneReader } from '../reader.js';
-import { load } from '../../../tree/stream.js';
-import { type ChangedFile, type CloneLayer, type LayerOptions, readLayer } from './layer.js';
+import { amend, type StreamedSet } from '../../../tree/stream.js';
+import {
+  type ChangedFile,
+  type CloneLayer,
+  filesOf,
+  type LayerOptions,
+  readLayer,
+} from './layer.js';
 import {
   noteHostLinks,
   noteMisnamed,
@@ -30,7 +38,7 @@ import {
 
 /** Another user's file that was moved can only be committed as a copy, which is ours. */
 function takeOwnership(change: Change): void {
-  if (isRootUser || !bringsVersion(change)) return;
+  if (!bringsVersion(change)) return;
   const owner = change.after.uid;
   if (owner !== uid && owner !== change.before?.uid) change.after = { ...change.after, uid };
 }
@@ -57,11 +65,22 @@ export function asHost(listings: readonly Listing[]): Required<Comparison>['host
   };
 }
 
+function overflowOf(layers: readonly CloneLayer[]): Comparison['overflow'] {
+  return {
+    isEmpty: layers.every(({ spilled }) => spilled.files.length === 0),
+    has: (directory) => layers.some(({ spilled }) => spilled.parents.has(directory)),
+    *take() {
+      for (const { spilled } of layers)
+        for (const { parent, node } of spilled.files) yield [parent, node];
+    },
+  };
+}
+
 async function compareWithManifests(
   site: RunSite,
   clones: readonly ScannableClone[],
   layers: readonly CloneLayer[],
-): Promise<{ set: ChangeSet; links: LinkFindings }> {
+): Promise<{ set: StreamedSet; links: LinkFindings }> {
   const { directory, since, reporter: monitor } = site;
   const excluded = [
     ...new Set([
@@ -72,11 +91,11 @@ async function compareWithManifests(
   const host = asHost(clones.map(({ manifest }) => manifest.host));
   const compared = await compare(
     layers.map(({ layer }) => layer),
-    { directory, since, excluded, monitor, host },
+    { directory, since, excluded, monitor, host, overflow: overflowOf(layers) },
   );
 
-  const set = load(await settle(compared, directory, excluded));
-  set.changes.forEach(takeOwnership);
+  const set = await settle(compared, directory, excluded);
+  if (!isRootUser) set.changes = amend(set.changes, takeOwnership);
   return { set, links: compared.links };
 }
 
@@ -87,22 +106,22 @@ export async function judgeLayers(
   clones: readonly ScannableClone[],
   layers: readonly CloneLayer[],
   broken: BrokenResults,
-): Promise<Scanned> {
+): Promise<Scanned<StreamedSet>> {
   const { set, links } = await compareWithManifests(site, clones, layers);
   const dropped = layers.flatMap((layer) => layer.dropped);
   // That nothing reaches a hidden path is what the user has asked for.
   const isHidden = (path: string): boolean => isWithinAny(path, setup.hidden ?? []);
   const notes = [...setup.notes, ...noteDropped(dropped.filter(isHidden))];
-  const work = set.changes.filter((change) => !site.isPrivate?.(change));
+  const work = View.of(set.changes).filter((change) => !site.isPrivate?.(change));
+  const excluded = clones.flatMap((clone) => clone.excluded);
+  const leadsToHost = (target?: string): boolean =>
+    target !== undefined && (hasMark(target) || excluded.includes(target));
+  const symlinks = [...work.filter(({ after }) => leadsToHost(after?.target))];
   const replaced = dropped.filter((path) => !isHidden(path));
   const disturbances = [
-    ...noteSharedPaths(
-      work,
-      clones.flatMap(({ excluded }) => excluded),
-      replaced,
-    ),
+    ...noteSharedPaths(symlinks, excluded, replaced),
     ...noteHostLinks(
-      work,
+      symlinks,
       layers.flatMap(({ lostLinks }) => lostLinks),
     ),
     ...noteMisnamed(layers),
@@ -130,18 +149,21 @@ export async function readLayers(
   return layers;
 }
 
-/** The command must have ended. Also gives the files that it touched, changed or not. */
+/** The command must have ended. Also gives the files with other names that it touched, changed or not. */
 export async function scanClones(
   site: RunSite,
   setup: RunSetup,
   clones: readonly ScannableClone[],
-): Promise<{ scanned: Scanned; files: ChangedFile[] }> {
+): Promise<{ scanned: Scanned<StreamedSet>; linked: ChangedFile[] }> {
   const reader = new CloneReader(runDirectoryOf(site), site.reporter);
   let layers = await readLayers(site, setup, clones, reader);
   const misnamed = layers.flatMap((layer) => layer.misnamed);
   for (const { from, to } of misnamed.toReversed()) moveToRealName(from, to);
   if (misnamed.length > 0) layers = await readLayers(site, setup, clones, reader);
-  const files = layers.flatMap((layer) => layer.files);
-  const broken = await relocateToHost(site, setup, clones, files);
-  return { scanned: await judgeLayers(site, setup, clones, layers, broken), files };
+  const broken = await relocateToHost(site, setup, clones, filesOf(layers));
+  const scanned = await judgeLayers(site, setup, clones, layers, broken);
+  const linked = layers.flatMap((layer) => layer.linked);
+  // A chmod moves a ctime, and so does the removal of another name.
+  scanned.isFresh = !reader.hasOpened && linked.length === 0;
+  return { scanned, linked };
 }

@@ -1,0 +1,92 @@
+// The changed files of a clone that has very many. They wait on disk, and are in no listing.
+import { pack, type PackedStat, unpack } from '../../../base/fs/packed-stat.js';
+import { type Codec, Spool, SPOOL_LIMITS } from '../../../base/fs/spool.js';
+import type { Stat } from '../../../base/fs/stat.js';
+import { nameOf, parentOf } from '../../../base/paths.js';
+import type { Stream } from '../../../base/stream.js';
+import type { Listed } from '../../../tree/listing.js';
+import { type Found, isUnmoved } from '../../../tree/relist.js';
+import { companionAt } from '../../../tree/sqlite.js';
+import { isHostLink } from '../host-links.js';
+import type { CloneManifest } from '../manifest.js';
+import { isUnreadable } from '../reader.js';
+
+export interface SpilledFile {
+  /** The `id` of the directory that it is in. */
+  directory: number;
+  name: string;
+  found: Listed;
+}
+
+type Line = [directory: number, name: string, stat: PackedStat, born: number];
+
+const codec: Codec<SpilledFile, Line> = {
+  toLine: ({ directory, name, found }) => [
+    directory,
+    name,
+    pack(found.stat),
+    found.hints?.born ?? 0,
+  ],
+  fromLine: (line) => ({
+    directory: line[0],
+    name: line[1],
+    found: { stat: unpack(line[2]), hints: { born: line[3] } },
+  }),
+};
+
+/** In memory, a file of a clone takes so many times the room of a change. */
+const WEIGHT = 4;
+
+export class Spill {
+  readonly #files: Spool<SpilledFile, Line>;
+  /** By location. Each has its first file in the listing, so that it does not look empty. */
+  readonly #directories = new Map<string, { id: number; count: number }>();
+  /** The host's versions at the paths of the files. */
+  readonly #covered = new Set<Stat>();
+  #seen = 0;
+
+  constructor(
+    directory: string,
+    private readonly manifest: CloneManifest,
+    /** Which further files the caller has to look up in the listing. */
+    private readonly isLookedUp: (path: string) => boolean,
+  ) {
+    this.#files = new Spool({ directory, codec });
+  }
+
+  /** Sees each entry of the clone. False for those that stay in the listing. */
+  takes({ path, location, stat, before, hints }: Found): boolean {
+    if (stat === before?.stat || stat.type === 'directory' || stat.links !== 1) return false;
+    if (before && isUnmoved(before.stat, stat)) return false;
+    if (this.#seen++ < SPOOL_LIMITS.held / WEIGHT || path === this.manifest.scope) return false;
+    if (isUnreadable(stat) || companionAt(path) || this.isLookedUp(path)) return false;
+    const { host, wanted, copied } = this.manifest.at(path);
+    if (copied ? isHostLink(host) || isUnmoved(copied, stat) : wanted) return false;
+
+    const directory = this.#directories.get(parentOf(location));
+    if (!directory) {
+      this.#directories.set(parentOf(location), { id: this.#directories.size, count: 0 });
+      return false;
+    }
+    directory.count++;
+    if (host) this.#covered.add(host);
+    this.#files.push({ directory: directory.id, name: nameOf(path), found: { stat, hints } });
+    return true;
+  }
+
+  /** Undefined if the listing has all that is in the directory at this location. */
+  of(location: string): { id: number; count: number } | undefined {
+    const directory = this.#directories.get(location);
+    return directory?.count ? directory : undefined;
+  }
+
+  /** Whether one of the files stands where the host has this version. */
+  covers(host: Stat): boolean {
+    return this.#covered.has(host);
+  }
+
+  /** Call it once, when the clone has been read. */
+  finish(): Stream<SpilledFile> {
+    return this.#files.finish();
+  }
+}
