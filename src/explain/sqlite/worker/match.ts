@@ -18,7 +18,7 @@ export interface Join {
   /** A column of `n` that is never NULL. */
   nextKey: string;
   /** In rows. */
-  nextSize: number;
+  sizes: { old: number; next: number };
   /** Of a table without a lasting key: its rowids, which are only a first guess. */
   rowids?: { old: string; next: string };
 }
@@ -77,14 +77,14 @@ function numbered(db: Database, table: Table, copy: string): [from: string, rowi
 }
 
 export function joinOf(db: Database, old: Table, next: Table): Join {
-  const nextSize = next.size();
+  const sizes = { old: old.size(), next: next.size() };
   if (sharesKey(db, old, next)) {
     const terms = next.key.map(
       ({ name, collation = 'binary' }) =>
         `n.${quoted(name)} = o.${quoted(name)} collate ${quoted(collation)}`,
     );
     const nextKey = inNext(next.key[0]?.name ?? '');
-    return { old: old.from, next: next.from, on: terms.join(' and '), nextKey, nextSize };
+    return { old: old.from, next: next.from, on: terms.join(' and '), nextKey, sizes };
   }
   const [oldFrom, oldRowid] = numbered(db, old, 'old_copy');
   const [nextFrom, nextRowid] = numbered(db, next, 'next_copy');
@@ -94,7 +94,7 @@ export function joinOf(db: Database, old: Table, next: Table): Join {
     next: nextFrom,
     on: `${rowids.next} = ${rowids.old}`,
     nextKey: rowids.next,
-    nextSize,
+    sizes,
     rowids,
   };
 }
@@ -104,25 +104,21 @@ export function joinOf(db: Database, old: Table, next: Table): Join {
  * JSON list of the old rows that are gone or differ.
  */
 function matchByKey(db: Database, join: Join, pairs: readonly ColumnPair[]) {
-  const { old, next, on, nextKey, rowids } = join;
+  const { old, next, on, nextKey, rowids, sizes } = join;
   const isChanged = anyDiffers(pairs);
   const fates = `select ${rowids?.old ?? 0} as id, case when ${nextKey} is null then 'deleted'
-    when ${isChanged} then iif(${anyOverwritten(pairs)}, 'overwritten', 'changed') end as fate
-    from ${old} o left join ${next} n on ${on}`;
+    when ${anyOverwritten(pairs)} then 'overwritten' end as fate
+    from ${old} o left join ${next} n on ${on} where ${nextKey} is null or ${isChanged}`;
   // The offset keeps SQLite from merging the two queries: an aggregate takes only 2,000 columns.
   const { unmatched, ...numbers } = db.get(`
-    select count(*) as before, count(fate) as differing,
+    select count(*) as differing,
       count(*) filter (where fate = 'deleted') as deleted,
       count(*) filter (where fate = 'overwritten') as overwritten,
-      ${rowids ? 'json_group_array(id) filter (where fate is not null)' : "'[]'"} as unmatched
+      ${rowids ? 'json_group_array(id)' : "'[]'"} as unmatched
     from (${fates} limit -1 offset 0)`) as Row;
-  const {
-    before = 0,
-    differing = 0,
-    deleted = 0,
-    overwritten = 0,
-  } = numbers as Record<string, number>;
-  const added = join.nextSize - (before - deleted);
+  const { differing = 0, deleted = 0, overwritten = 0 } = numbers as Record<string, number>;
+  const before = sizes.old;
+  const added = sizes.next - (before - deleted);
   const matching: Matching = {
     counts: { before, added, deleted, changed: differing - deleted, overwritten },
     deleted: `${old} o where not exists (select 1 from ${next} n where ${on})`,
@@ -156,49 +152,59 @@ function matchByContent(
 ): Matching {
   const { old, next, rowids } = join;
   type Source = [from: string, ...parameters: string[]];
-  const prepare = (name: string, content: string, rowid: string, sources: Source[]): void => {
-    db.exec(`
-      drop table if exists main.${name};
-      drop table if exists main.${name}_rows;
-      drop table if exists main.${name}_counts;
-      create table main.${name}(id integer primary key);
-      create table main.${name}_rows(content, id, primary key(content, id)) without rowid;
-      create table main.${name}_counts(content primary key, copies) without rowid`);
+  const gather = (name: string, content: string, rowid: string, sources: Source[]): void => {
+    db.exec(`drop table if exists main.${name}_rows;
+      create table main.${name}_rows(content, id, primary key(content, id)) without rowid`);
     for (const [from, ...parameters] of sources)
       db.run(`insert into main.${name}_rows select ${content}, ${rowid} from ${from}`, parameters);
-    db.exec(`insert into main.${name}_counts
-      select content, count(*) from main.${name}_rows group by content`);
   };
   const listed = (table: string, rowid: string): Source => [
     `json_each(?) list cross join ${table} on ${rowid} = list.value`,
     unmatched,
   ];
-  // New rows mostly come after the last old one, and then need no search.
-  const appended = `${next} n where ${rowids.next} > (select max(${rowids.old}) from ${old} o)`;
-  prepare('gone', contentOf(pairs.map(({ from }) => inOld(from))), rowids.old, [
+  gather('gone', contentOf(pairs.map(({ from }) => inOld(from))), rowids.old, [
     listed(`${old} o`, rowids.old),
   ]);
-  prepare('came', contentOf(pairs.map(({ to }) => inNext(to))), rowids.next, [
+  // New rows mostly come after the last old one, and then need no search.
+  const appended = `${next} n where ${rowids.next} > (select max(${rowids.old}) from ${old} o)`;
+  const arrivals: Source[] = [
     listed(`${next} n`, rowids.next),
     [countOf(db, appended) === matching.counts.added ? appended : matching.added],
-  ]);
+  ];
+  const newContent = contentOf(pairs.map(({ to }) => inNext(to)));
+  const hasMoved = arrivals.some(([from, ...parameters]) =>
+    db.get(
+      `select 1 from (select ${newContent} as content from ${from}) own
+       where exists (select 1 from main.gone_rows where content = own.content) limit 1`,
+      parameters,
+    ),
+  );
+  if (!hasMoved) return matching;
+
+  gather('came', newContent, rowids.next, arrivals);
   for (const [name, other] of [
     ['gone', 'came'],
     ['came', 'gone'],
   ])
     db.exec(`
+      drop table if exists main.${name};
+      drop table if exists main.copies;
+      create table main.${name}(id integer primary key);
+      create table main.copies(content primary key, copies) without rowid;
+      insert into main.copies select content, count(*) from main.${other}_rows group by content;
       insert into main.${name} select id from
         (select *, row_number() over (partition by content) as copy from main.${name}_rows) own
-      where copy > ifnull((select copies from main.${other}_counts where content = own.content), 0)`);
+      where copy > ifnull((select copies from main.copies where content = own.content), 0)`);
 
   const deleted = `${old} o where ${rowids.old} in main.gone and ${rowids.old} not in main.came`;
   const added = `${next} n where ${rowids.next} in main.came and ${rowids.next} not in main.gone`;
   const changed = `${bothOf(join)} where ${rowids.old} in main.gone and ${rowids.old} in main.came`;
+  const inBoth = countOf(db, 'main.gone where id in main.came');
   const counts = {
     before: matching.counts.before,
-    added: countOf(db, added),
-    deleted: countOf(db, deleted),
-    changed: countOf(db, changed),
+    added: countOf(db, 'main.came') - inBoth,
+    deleted: countOf(db, 'main.gone') - inBoth,
+    changed: inBoth,
     overwritten: countOf(db, `${changed} and ${anyOverwritten(pairs)}`),
   };
   return { counts, deleted, added, changed };
