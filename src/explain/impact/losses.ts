@@ -31,12 +31,9 @@ import { type Copy, CopyFinder } from './copies.js';
 import type { BuildOutput } from './generated.js';
 import type { Assessment } from './levels.js';
 import { isDeleted, losesContent, LossTable } from './loss-table.js';
-import { COMPARED_BYTES, LOCK_FILE, overwriteOf } from './overwrites.js';
+import { findEdits, LOCK_FILE, type Need } from './overwrites.js';
 import { VERDICTS } from './rules.js';
 
-/** The most files whose two versions are compared, and the most bytes. */
-const MOST_COMPARED = 2000;
-const MOST_BYTES_COMPARED = 32e6;
 /** The most files that are looked for in git's history, beyond the number of its new objects. */
 const MOST_SOUGHT_IN_GIT = 1000;
 
@@ -85,8 +82,6 @@ class LossJudge {
   #copies: CopyFinder | undefined;
   /** The last copies in each work tree, unless git has them after all, as in a stash. */
   readonly #sought = new Map<WorkTreeStatus, [WithBefore, Assessment][]>();
-  #compared = 0;
-  #bytesCompared = 0;
 
   constructor(
     private readonly changed: ChangedRepositories,
@@ -155,14 +150,23 @@ class LossJudge {
   async #judgeAll(group: readonly WithBefore[], workTree?: WorkTreeStatus): Promise<void> {
     const statuses = await workTree?.of(group.map(oldVersionOf), this.context);
     const goesWhole = workTree && this.verdicts.isRemoved(workTree.root);
-    for (const [position, change] of group.entries()) {
+    const needs = new Map<Modified, Need>();
+    const cases = group.map((change, position) => {
       const status = statuses?.[position] ?? 'outside';
       const byRows = status === 'tracked' ? undefined : this.context.inDatabase(change);
       const worst = byRows ?? BY_STATUS[status][isDeleted(change) ? 0 : 1];
-      let verdict = status === 'tracked' ? worst : this.#withoutSearch(change, status, byRows);
+      const first = status === 'tracked' ? worst : this.#withoutReading(change, status, byRows);
+      if (typeof first === 'string' && change.kind === 'modified') needs.set(change, first);
+      return { change, worst, first };
+    });
+    const edits = await findEdits(this.changed.set, needs, this.context);
+    for (const [position, { change, worst, first }] of cases.entries()) {
+      let verdict = typeof first === 'object' ? first : undefined;
       if (verdict === VERDICTS.deletedInGit && goesWhole) verdict = VERDICTS.checkoutDeleted;
-      if (verdict === VERDICTS.extended && (await this.#isReverted(change, workTree)))
-        verdict = undefined;
+      if (edits.has(change)) {
+        if (first === 'half') verdict = VERDICTS.overwritten;
+        else if (!(await this.#isReverted(change, workTree))) verdict = VERDICTS.extended;
+      }
       if (!verdict) {
         const copies = (this.#copies ??= await this.#prepareSearch());
         const copy = copies.glance(change) ?? (await copies.find(change));
@@ -179,8 +183,15 @@ class LossJudge {
     }
   }
 
-  /** For a file that git does not have as it is. Undefined if it would be missed. */
-  #withoutSearch(change: WithBefore, status: Status, byRows?: Assessment): Assessment | undefined {
+  /**
+   * For a file that git does not have as it is. Undefined if it would be missed, or else how much of
+   * it must be left so that it is not.
+   */
+  #withoutReading(
+    change: WithBefore,
+    status: Status,
+    byRows?: Assessment,
+  ): Assessment | Need | undefined {
     const isWork = status === 'uncommitted' || status === 'unknown';
     const generated = isWork ? 'no' : this.#output.of(change);
     if (generated !== 'no' && (generated !== 'if-ignored' || status === 'ignored'))
@@ -193,18 +204,8 @@ class LossJudge {
     // The file .git of a linked work tree only names its repository.
     if (change.kind !== 'modified') return nameOf(path) === '.git' ? small : undefined;
     if (LOCK_FILE.test(nameOf(path))) return small;
-    return this.#byContent(change, status === 'outside' || status === 'ignored');
-  }
-
-  /** Where git keeps the work, any line that goes is missed. Elsewhere, files get edited. */
-  #byContent(change: Modified, mayBeEdited: boolean): Assessment | undefined {
-    if (this.#compared >= MOST_COMPARED || this.#bytesCompared >= MOST_BYTES_COMPARED)
-      return mayBeEdited ? VERDICTS.unsearched : undefined;
-    this.#compared += 1;
-    this.#bytesCompared += Math.min(change.before.size, COMPARED_BYTES);
-    const overwrite = attempt(() => overwriteOf(this.changed.set, change)) ?? 'replaced';
-    if (mayBeEdited) return overwrite === 'replaced' ? undefined : VERDICTS.overwritten;
-    return overwrite === 'extended' ? VERDICTS.extended : undefined;
+    // Where git keeps the work, any line that goes is missed. Elsewhere, files get edited.
+    return status === 'outside' || status === 'ignored' ? 'half' : 'every line';
   }
 
   /** To put back the lines that somebody has taken out also undoes their work. */

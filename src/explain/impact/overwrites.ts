@@ -1,14 +1,22 @@
 // Tells an edit, after which a file is still there, from an overwrite, after which it is gone.
+import { attempt } from '../../base/errors.js';
 import { nameOf } from '../../base/paths.js';
-import { type ChangeSet, type Modified, oldFileOf, sourceOf } from '../../tree/model.js';
+import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
+import {
+  type Change,
+  type ChangeSet,
+  type Modified,
+  oldFileOf,
+  sourceOf,
+} from '../../tree/model.js';
 import { readStart } from '../../tree/version.js';
 import { isCompiled } from './generated.js';
 
-/** "extended": every line is still there, in its order. "edited": half of the content is. */
-export type Overwrite = 'extended' | 'edited' | 'replaced';
+/** How much of a file an edit must keep: every line, in its order, or half of the content. */
+export type Need = 'every line' | 'half';
 
 /** Of a larger file, only so much is compared. */
-export const COMPARED_BYTES = 1 << 20;
+const COMPARED_BYTES = 1 << 20;
 
 /** Their tools write them anew from what they have read, and from a manifest. */
 export const LOCK_FILE =
@@ -58,19 +66,53 @@ function keepsHalf(oldText: string, nextText: string): boolean {
   return lostOf(phrasesOf(old), phrasesOf(next)).length <= old.length / 2;
 }
 
+/** As after a search and replace. It is many times quicker than to go by words. */
+function keepsMostLines(oldText: string, nextText: string): boolean {
+  if (oldText.includes('\0')) return false;
+  const old = oldText.split('\n');
+  const weight = (lines: string[]): number =>
+    lines.reduce((sum, line) => sum + line.trim().length, 0);
+  return weight(lostOf(old, nextText.split('\n'))) < weight(old) / 4;
+}
+
+/** What the stats alone can tell. They never show that anything is left: a size proves no content. */
+function isPlainlyLost({ before, after, movedFrom }: Modified, need: Need): boolean {
+  if (movedFrom !== undefined || after.size === 0) return true;
+  return before.size > COMPARED_BYTES && (need === 'every line' || after.size < before.size / 2);
+}
+
 /** Throws if a version cannot be read. */
-export function overwriteOf(set: Pick<ChangeSet, 'directory'>, change: Modified): Overwrite {
-  const { before, after, movedFrom, path } = change;
-  if (movedFrom !== undefined || after.size === 0) return 'replaced';
-  const isWhole = before.size <= COMPARED_BYTES;
-  if (!isWhole && after.size < before.size / 2) return 'replaced';
-  const old = readStart(oldFileOf(change), Math.min(before.size, COMPARED_BYTES)).toString(
-    'latin1',
+function keepsByContent(set: Pick<ChangeSet, 'directory'>, change: Modified, need: Need): boolean {
+  const { before, after, path } = change;
+  const textOf = (file: string, length: number): string =>
+    readStart(file, length).toString('latin1');
+  const old = textOf(oldFileOf(change), Math.min(before.size, COMPARED_BYTES));
+  const next = textOf(sourceOf(set, change), Math.min(after.size, 2 * COMPARED_BYTES));
+  if (need === 'every line') return keepsAllLines(old, next);
+  if (ONE_VALUE.test(old) && ONE_VALUE.test(next) && !PRECIOUS.test(nameOf(path))) return true;
+  return (
+    keepsMostLines(old, next) ||
+    keepsAllLines(old, next) ||
+    isCompiled(change) ||
+    keepsHalf(old, next)
   );
-  const next = readStart(sourceOf(set, change), Math.min(after.size, 2 * COMPARED_BYTES)).toString(
-    'latin1',
-  );
-  if (isWhole && keepsAllLines(old, next)) return 'extended';
-  const isValue = ONE_VALUE.test(old) && ONE_VALUE.test(next) && !PRECIOUS.test(nameOf(path));
-  return isValue || isCompiled(change) || keepsHalf(old, next) ? 'edited' : 'replaced';
+}
+
+/**
+ * The changes whose new version keeps as much of the old one as each needs. One that cannot be read
+ * keeps nothing. Each is compared, however many there are: the command has written them all, too.
+ */
+export async function findEdits(
+  set: Pick<ChangeSet, 'directory'>,
+  needs: ReadonlyMap<Modified, Need>,
+  monitor: ProgressMonitor,
+): Promise<Set<Change>> {
+  const edits = new Set<Change>();
+  for (const [change, need] of needs) {
+    if (isPlainlyLost(change, need)) continue;
+    if (attempt(() => keepsByContent(set, change, need))) edits.add(change);
+    await yieldToEventLoop();
+    checkAborted(monitor);
+  }
+  return edits;
 }

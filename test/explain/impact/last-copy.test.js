@@ -52,3 +52,12 @@ test("another month's table is no edit, and a copy without the log no copy", (t,
   const line = 'cat feb.csv > jan.csv; sed -i s/groceries/food/ mar.csv; rm app.db';
   t.strictSame(highIn(f, line), ['app.db', 'jan.csv']);
 });
+
+test('each of thousands of edits is judged by its content', (t, f) => {
+  f.sh(`mkdir src; seq -f 'call oldName(argument, %g)' 21000 | split -l 10 -a 3 - src/
+    seq 100 > zz-appended; seq -f 'secret%g' 100 > zz-scrambled`);
+  // The last one keeps its size.
+  const line = `sed -i s/oldName/name/ src/a[a-b]?; for file in src/* zz-appended; do echo more >> $file; done
+    tr a-z0-9 n-za-m5-90-4 < zz-scrambled > new; cat new > zz-scrambled; rm new`;
+  t.strictSame(highIn(f, line), ['zz-scrambled']);
+});
