@@ -18,6 +18,7 @@
 #include "stat.h"
 #include "walk.h"
 #include "writers.h"
+#include "written.h"
 
 static const char *text(const Request *request, const char *key) {
   return text_field(request->fields, key);
@@ -47,7 +48,10 @@ static int run_ranges(const Request *request) {
 }
 
 static int run_writers(const Request *request) {
-  return print_has_writers(request->place, has_field(request->fields, "inSlot"));
+  bool is_in_use;
+  if (find_writers(request->place, has_field(request->fields, "inSlot"), &is_in_use)) return -1;
+  print_boolean(is_in_use);
+  return 0;
 }
 
 static int run_locked(const Request *request) {
@@ -93,6 +97,17 @@ static int run_walk(const Request *request) {
   return result;
 }
 
+static int run_written(const Request *request) {
+  WriteSearch search = {
+      .since = {number(request, "since"), number(request, "sinceNs")},
+      .budget = number(request, "budget"),
+      .skip = list_field(request->fields, "skip..."),
+  };
+  int result = print_is_written(text(request, "path"), &search);
+  free(search.skip);
+  return result;
+}
+
 static bool has_time(const Request *request, struct timespec time, const char *seconds_key,
                      const char *nanoseconds_key) {
   struct timespec wanted = {number(request, seconds_key), number(request, nanoseconds_key)};
@@ -113,6 +128,16 @@ static int run_expect(const Request *request) {
   struct stat st;
   if (stat_place(request->place, &st)) return -1;
   return is_as_expected(request, &st) ? 0 : fail_with(ESTALE);
+}
+
+static int run_intact(const Request *request) {
+  struct stat st;
+  if (stat_place(request->place, &st)) return -1;
+  bool is_that_file = S_ISREG(st.st_mode) && is_as_expected(request, &st);
+  bool is_in_use = false;
+  if (is_that_file && find_writers(request->place, false, &is_in_use)) return -1;
+  print_boolean(is_that_file && !is_in_use);
+  return 0;
 }
 
 static int run_move(const Request *request) {
@@ -241,6 +266,12 @@ static const Operation OPERATIONS[] = {
      2,
      {"path", "inode", "size", "mtime", "mtimeNs", "ctime", "ctimeNs"}},
     {"exchange", run_exchange, MOVES, 2, {"path", "other"}},
+    {"intact",
+     run_intact,
+     ANSWERS,
+     7,
+     {"path", "inode", "size", "mtime", "mtimeNs", "ctime", "ctimeNs"}},
+    {"writers", run_writers, ANSWERS, 1, {"path", "inSlot"}},
     {"unmark", run_unmark, ACTS, 2, {"path", "prefix"}},
     {"same", run_same, ANSWERS, 2, {"path", "other"}},
     {"walk", run_walk, ANSWERS, 3, {"path", "depth", "marks", "skip..."}},
@@ -267,9 +298,9 @@ static const Operation OPERATIONS[] = {
     {"chflags", run_chflags, ACTS, 3, {"path", "set", "clear"}},
     {"writeout", run_write_out, ACTS, 1, {"path"}},
     {"foreign", run_foreign, ANSWERS, 3, {"path", "budget", "kind", "skipped"}},
+    {"written", run_written, ANSWERS, 4, {"path", "since", "sinceNs", "budget", "skip..."}},
     {"locked", run_locked, ANSWERS, 1, {"path"}},
     {"listens", run_listens, ANSWERS, 1, {"path"}},
-    {"writers", run_writers, ANSWERS, 1, {"path", "inSlot"}},
 };
 
 const Operation *find_operation(const char *name) {

@@ -40,19 +40,18 @@ static int check_use(int fd, bool *is_in_use) {
   return *is_in_use || !lease_error ? 0 : fail_with(lease_error);
 }
 
-int print_has_writers(Place place, bool is_in_slot) {
+int find_writers(Place place, bool is_in_slot, bool *is_in_use) {
+  *is_in_use = false;
   int fd = openat(place.dir, place.name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
   if (fd < 0) {
     if (errno != EWOULDBLOCK) return -1;
     // Another process holds a write lease.
-    print_boolean(true);
+    *is_in_use = true;
     return 0;
   }
-  bool is_in_use = false;
-  int result = is_in_slot && is_closed_everywhere(fd) ? 0 : check_use(fd, &is_in_use);
+  int result = is_in_slot && is_closed_everywhere(fd) ? 0 : check_use(fd, is_in_use);
   // Closing gives the lease and the lock back.
   close_quietly(fd);
-  if (!result) print_boolean(is_in_use);
   return result;
 }
 

@@ -123,3 +123,9 @@ export function attempt<T>(action: () => T): T | undefined {
     return undefined;
   }
 }
+
+/** For work that is begun now and awaited later. Its failure does not count as unhandled till then. */
+export function ahead<T>(work: Promise<T>): Promise<T> {
+  work.catch(() => {});
+  return work;
+}

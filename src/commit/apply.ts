@@ -1,6 +1,6 @@
-// Carries out a plan as a transaction. It stages the new versions and journals the steps; takes the
-// steps; and then verifies what they displaced and writes the undo record. A flush and the point of
-// no return end it.
+// Carries out a plan as a transaction, in three passes. The first journals the steps, and flushes
+// them with the new versions. The second takes the renames. The third verifies what those displaced,
+// and writes the undo record. A flush and the point of no return end it.
 import { asWhatifError, codeOf, describe, failedCallOf, WhatifError } from '../base/errors.js';
 import { checkAborted, type ProgressMonitor, type Reporter } from '../base/progress.js';
 import { perform, performEach } from '../base/fs/batch.js';
@@ -17,10 +17,12 @@ import { Store } from '../store/home.js';
 import { inverseFile, readHistory, recordFile, type UndoRecord } from '../store/records.js';
 import { findExpired, removeExpired } from '../store/retention.js';
 import { type Change, losesVersion } from '../tree/model.js';
+import { openSources } from '../tree/sources.js';
 import { indexOf } from '../tree/stream.js';
 import type { Conflict } from '../conflict/model.js';
 import { ConflictError } from '../conflict/reasons.js';
 import { gitIndexRefresher } from '../git/index-refresh.js';
+import { recordContents } from './contents.js';
 import { flushOfSteps } from './durability.js';
 import { writeInverse } from './inverse.js';
 import type { Cleanup, Completion } from './journal/format.js';
@@ -31,7 +33,7 @@ import { stage } from './journal/stage.js';
 import { forward, type Step } from './journal/steps.js';
 import { verifyDisplaced } from './journal/verify.js';
 import { changesOf, type Plan } from './plan/model.js';
-import { openingSteps } from './plan/sequence.js';
+import { type MainSteps, openingSteps } from './plan/sequence.js';
 import type { CommitRequest, Preflight } from './preflight/index.js';
 import { noteReturned, OtherNames } from './restamps.js';
 import { copySharedVersions, findSharedVersions, type SharedVersion } from './shared-versions.js';
@@ -59,33 +61,68 @@ function asConflict(error: unknown, request: CommitRequest): unknown {
   return new ConflictError([conflict], request.kind);
 }
 
-/** Gives the steps that changed an inode where it is. */
-async function takeSteps(
-  journal: Journal,
-  plan: Plan,
-  request: CommitRequest,
-  monitor: Reporter,
-): Promise<Stream<Step>> {
-  const take = async (steps: Stream<Step>, activity?: string): Promise<void> => {
+/** The passes of one commit. After a failure of any, the journal is to be rolled back. */
+class Transaction {
+  constructor(
+    private readonly journal: Journal,
+    private readonly plan: Plan,
+    private readonly request: CommitRequest,
+    private readonly monitor: Reporter,
+  ) {}
+
+  async #take(steps: Stream<Step>, activity?: string): Promise<void> {
+    const { request, monitor } = this;
     try {
       await performEach(steps, (step) => forward(step, request.force), { ...monitor, activity });
     } catch (error) {
       throw asConflict(error, request);
     }
-  };
-  const opening = openingSteps(plan);
-  if (opening.length > 0) await journal.announce([opening]);
-  await take(opening);
+  }
 
-  const newVersions = new Flush();
-  const { moves, alterations } = await stage(plan, newVersions, monitor);
-  monitor.progress?.('Flushing', 0, 0);
-  await journal.announce([moves, alterations], newVersions);
-  await take(moves, 'Applying');
-  const conflicts = request.force ? [] : await verifyDisplaced(plan);
-  if (conflicts.length > 0) throw new ConflictError(conflicts, request.kind);
-  await take(alterations);
-  return alterations;
+  async #stageAndAnnounce(): Promise<MainSteps> {
+    const newVersions = new Flush();
+    const steps = await stage(this.plan, newVersions, this.monitor);
+    this.monitor.progress?.('Flushing', 0, 0);
+    await this.journal.announce([steps.moves, steps.alterations], newVersions);
+    return steps;
+  }
+
+  /** Gives the steps that may now be taken, and the digests for the record. */
+  async prepare(): Promise<MainSteps & { digests: Map<string, string> }> {
+    const { journal, plan, request } = this;
+    journal.begin({
+      kind: request.kind,
+      startedAt: Date.now(),
+      holdings: [...plan.staging.values()],
+      touched: [...plan.touched].map(([path, stat]) => [path, timeOf(stat)]),
+      list: request.list,
+    });
+    const opening = openingSteps(plan);
+    if (opening.length > 0) await journal.announce([opening]);
+    await this.#take(opening);
+    await openSources(plan.set);
+
+    const announcing = this.#stageAndAnnounce();
+    const reading = request.keepOld
+      ? recordContents(plan)
+      : Promise.resolve(new Map<string, string>());
+    // Neither may still be at work in the journal when a failure rolls it back.
+    await Promise.allSettled([announcing, reading]);
+    return { ...(await announcing), digests: await reading };
+  }
+
+  move({ moves }: MainSteps): Promise<void> {
+    return this.#take(moves, 'Applying');
+  }
+
+  /** What is changed in place cannot be taken back as safely, so it waits for the verification. */
+  async verifyAndAlter({ alterations }: MainSteps): Promise<void> {
+    const { plan, request } = this;
+    const conflicts = request.force ? [] : await verifyDisplaced(plan);
+    if (conflicts.length > 0) throw new ConflictError(conflicts, request.kind);
+    await this.#take(alterations);
+    await restoreTimes(plan);
+  }
 }
 
 /** Rolls back, and gives the error to throw. */
@@ -163,23 +200,18 @@ export async function apply(
   const journal = new Journal(store, checked.id);
   let shared: SharedVersion[] = [];
   try {
-    journal.begin({
-      kind: request.kind,
-      startedAt: Date.now(),
-      holdings: [...plan.staging.values()],
-      touched: [...plan.touched].map(([path, stat]) => [path, timeOf(stat)]),
-      list: request.list,
-    });
-    const alterations = await takeSteps(journal, plan, request, reporter);
-    await restoreTimes(plan);
+    const transaction = new Transaction(journal, plan, request, reporter);
+    const prepared = await transaction.prepare();
+    await transaction.move(prepared);
+    await transaction.verifyAndAlter(prepared);
     await otherNames.note();
     if (request.kind !== 'commit') await noteReturned(store, plan);
 
-    const flush = flushOfSteps(journal, plan, alterations);
+    const flush = flushOfSteps(journal, plan, prepared.alterations);
     if (record.undoable) {
       shared = await findSharedVersions(plan, store.path);
       const file = inverseFile(journal.directory);
-      record.listSize = await writeInverse(file, plan, shared, flush, reporter);
+      record.listSize = await writeInverse(file, plan, shared, prepared.digests, flush, reporter);
     }
     writeJson(recordFile(journal.directory), record);
     reporter.progress?.('Flushing', 0, 0);

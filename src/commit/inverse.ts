@@ -8,11 +8,7 @@ import { statWherePossible } from '../base/fs/stat-possible.js';
 import { inodeOf, sameShape, type Stat, timeOf } from '../base/fs/stat.js';
 import { parentOf } from '../base/paths.js';
 import { isMine } from '../base/platform/user.js';
-import { isText } from '../conflict/bases.js';
-import { keepBaseIfRoom } from '../conflict/copies.js';
 import { repositoryBaseRecorder } from '../conflict/repository/bases.js';
-import { isGitIndex, isInGitDirectory } from '../git/layout.js';
-import { digestOf } from '../git/digest.js';
 import {
   bringsVersion,
   type Change,
@@ -23,7 +19,6 @@ import {
 } from '../tree/model.js';
 import { writeChanges } from '../store/change-file.js';
 import { indexOf } from '../tree/stream.js';
-import { onHost, tryToRead } from '../tree/version.js';
 import { invert } from '../tree/algebra.js';
 import { copyStagedToStore, oldSourceFinder } from './old-versions.js';
 import {
@@ -35,21 +30,6 @@ import {
   type Transfer,
 } from './plan/model.js';
 import type { SharedVersion } from './shared-versions.js';
-
-/** Up to here, the record knows the content that was committed, and not just its stamps. */
-const DIGEST_LIMITS = { files: 1000, bytes: 16e6 };
-/** Up to here it has a copy of each new text, for a diff after the host has edited that. */
-const COPY_LIMITS = { files: 200, bytes: 2e6 };
-/** In a commit of more files than get a digest, these leave the room to the user's own. */
-const IN_BULK = /[\\/](node_modules|site-packages|\.git)[\\/]/;
-
-/** Takes one file of this size out of what is left, if it fits. */
-function spend(left: { files: number; bytes: number }, size: number): boolean {
-  if (left.files === 0 || size > left.bytes) return false;
-  left.files -= 1;
-  left.bytes -= size;
-  return true;
-}
 
 /** So that an undo, too, leaves each directory the mtime that it had. */
 async function timesToRestore({ site, touched }: Plan): Promise<DirectoryTime[]> {
@@ -66,15 +46,14 @@ async function timesToRestore({ site, touched }: Plan): Promise<DirectoryTime[]>
 
 class Inverter {
   readonly #sourceOfOld: (transfer: Transfer) => string | undefined;
-  readonly #digestsLeft = { ...DIGEST_LIMITS };
-  readonly #copiesLeft = { ...COPY_LIMITS };
   /** By the path that a file was moved from, where it is now. */
   readonly #movedTo = new Map<string, string>();
 
-  /** `survivors` is as `copyStagedToStore` gives it. */
+  /** `survivors` is as `copyStagedToStore` gives it, and `digests` as `recordContents` does. */
   constructor(
     private readonly plan: Plan,
     private readonly survivors: ReadonlyMap<string, string>,
+    private readonly digests: ReadonlyMap<string, string>,
   ) {
     this.#sourceOfOld = oldSourceFinder(plan);
     for (const { path, movedFrom } of indexOf(plan.set.changes))
@@ -98,26 +77,10 @@ class Inverter {
     const isOurs =
       isAsPlaced(found, placedVersionOf(this.plan, change)) ||
       (!isMine(found) && sameShape(found, change.after));
-    const digest = isOurs ? this.#digestOf(change.path, found) : undefined;
+    const digest = this.digests.get(change.path);
     if (!isOurs) inverse.base = { stale: 'changed-during-commit' };
     else if (digest !== undefined) inverse.base = { digest };
     return inverse;
-  }
-
-  #digestOf(path: string, stat: Stat): string | undefined {
-    if (stat.type !== 'file') return undefined;
-    const isCrowded = this.plan.set.changes.length > DIGEST_LIMITS.files;
-    // git rewrites its index at the slightest occasion, however large the commit was.
-    if (!isGitIndex(path)) {
-      if (stat.size === 0 || (isCrowded && IN_BULK.test(path))) return undefined;
-      if (!spend(this.#digestsLeft, stat.size)) return undefined;
-    }
-    const content = tryToRead(onHost(path, stat));
-    if (!content) return undefined;
-    const digest = digestOf(path, content);
-    if (!isInGitDirectory(path) && isText(content) && spend(this.#copiesLeft, stat.size))
-      keepBaseIfRoom(parentOf(this.plan.oldVersions), digest, content);
-    return digest;
   }
 }
 
@@ -153,13 +116,14 @@ export async function writeInverse(
   path: string,
   plan: Plan,
   shared: readonly SharedVersion[],
+  digests: ReadonlyMap<string, string>,
   flush: Flush,
   monitor: ProgressMonitor,
 ): Promise<number> {
   flush.add([path]);
   const survivors = await copyStagedToStore(plan, flush, monitor);
   for (const { stat, survivor } of shared) survivors.set(inodeOf(stat), survivor);
-  const inverter = new Inverter(plan, survivors);
+  const inverter = new Inverter(plan, survivors, digests);
   return writeChanges(
     path,
     invertInBatches(plan, inverter, parentOf(path), monitor),

@@ -80,27 +80,32 @@ export async function copyStagedToStore(
   return findSurvivingNames(linked, staging, staging);
 }
 
+type PlaceFinder = (transfer: Transfer) => string | undefined;
+
 /**
- * Gives a function from a transfer to its old version's source in the record. Call that in the order
- * of the changes.
+ * Gives a function from a transfer to where its old version is, by its own slot or that of a
+ * directory above. Call that in the order of the changes.
  */
-export function oldSourceFinder(plan: Plan): (transfer: Transfer) => string | undefined {
-  /** By host path, the sources of the directories that left whole. */
+export function oldPlaceFinder(placeOfSlot: (slot: string) => string): PlaceFinder {
+  /** By host path, the places of the directories that left whole. */
   const trees = new Map<string, string>();
 
-  const sourceOfOld = ({ change, slot }: Transfer): string | undefined => {
-    if (slot !== undefined) {
-      const bucket = childOf(nameOf(plan.oldVersions), nameOf(parentOf(slot)));
-      return childOf(bucket, nameOf(slot));
-    }
+  const placeOfOld: PlaceFinder = ({ change, slot }) => {
+    if (slot !== undefined) return placeOfSlot(slot);
     // A directory that was emptied where it stood has none, and is made again from its stat.
     const tree = trees.get(parentOf(originOf(change)));
     return tree === undefined ? undefined : childOf(tree, nameOf(originOf(change)));
   };
   return (transfer) => {
     const { change } = transfer;
-    const source = sourceOfOld(transfer);
-    if (source !== undefined && isDirectory(change.before)) trees.set(originOf(change), source);
-    return source;
+    const place = placeOfOld(transfer);
+    if (place !== undefined && isDirectory(change.before)) trees.set(originOf(change), place);
+    return place;
   };
+}
+
+/** The same, as sources in the record. */
+export function oldSourceFinder(plan: Plan): PlaceFinder {
+  const folder = nameOf(plan.oldVersions);
+  return oldPlaceFinder((slot) => childOf(childOf(folder, nameOf(parentOf(slot))), nameOf(slot)));
 }

@@ -1,7 +1,7 @@
 // Compares each changed path with what the host has there now.
 import { parentOf } from '../base/paths.js';
 import { type ProgressMonitor, yieldToEventLoop } from '../base/progress.js';
-import { SLICE, statEach, withSameContent } from '../base/fs/batch.js';
+import { askEach, SLICE, statEach, withSameContent } from '../base/fs/batch.js';
 import { hasCoarseTimes } from '../base/fs/clock.js';
 import { isDirectory, sameAttributes, sameShape, sameStamp, type Stat } from '../base/fs/stat.js';
 import { chunksOf } from '../base/stream.js';
@@ -10,6 +10,7 @@ import {
   createsDirectory,
   hasAfter,
   hasBefore,
+  isStale,
   originOf,
   removesDirectory,
   sourceOf,
@@ -36,6 +37,26 @@ interface Suspect {
 function needsCloserLook({ before, kind, base }: Change, now: Stat | undefined): boolean {
   if (base?.stale !== undefined) return true;
   return before && now ? !isUntouched(before, now, kind) : before !== now;
+}
+
+const displacesKnownFile = (change: Change): change is WithBefore =>
+  change.before?.type === 'file' && change.kind !== 'metadata' && !isStale(change);
+
+/**
+ * The changes that displace a file which nothing has touched and nobody is writing to. That is the
+ * usual case, and one question settles it.
+ */
+async function findIntact(changes: readonly Change[]): Promise<Set<Change>> {
+  const intact = new Set<Change>();
+  await askEach(
+    changes.filter(displacesKnownFile),
+    (change) => {
+      const { ino, size, mtime, mtimeNs, ctime, ctimeNs } = change.before;
+      return ['intact', originOf(change), ino, size, mtime, mtimeNs, ctime, ctimeNs];
+    },
+    (change, answer) => answer === true && intact.add(change),
+  );
+  return intact;
 }
 
 /** The suspects for which the host already has the change's result. */
@@ -137,9 +158,11 @@ class EntryCheck {
   /** `start` is the position of the slice in the set. */
   async #check(slice: readonly Change[], start: number): Promise<void> {
     const { state } = this;
+    const intact = await findIntact(slice);
     const positions: number[] = [];
     const toLookAt = slice.filter(
-      (change, index) => this.#needsLook(change) && positions.push(start + index),
+      (change, index) =>
+        !intact.has(change) && this.#needsLook(change) && positions.push(start + index),
     );
     const suspects: Suspect[] = [];
     await statEach(toLookAt, this.state.locationOf, (change, found, index) => {

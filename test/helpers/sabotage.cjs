@@ -6,7 +6,8 @@ const fs = require('node:fs');
 
 const [how, at] = process.env.SABOTAGE.split(':');
 let left = Number(at);
-const HARMLESS = /^[?!]?(stat|same|walk|origin|foreign|writers|expect|end|fsync|syncfs)$/;
+const HARMLESS =
+  /^[?!]?(stat|same|walk|origin|foreign|writers|written|intact|expect|end|fsync|syncfs)$/;
 
 function isDue() {
   if (--left !== 0) return false;

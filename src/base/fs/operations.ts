@@ -17,8 +17,24 @@ export type Question =
   | ['ranges', path: string, offset: number]
   /** Whether some process has this regular file open or mapped for writing, or locked. */
   | ['writers', path: string, ...inSlot: [] | [1]]
+  /** Whether this is still that regular file, and has no such writers. */
+  | [
+      'intact',
+      path: string,
+      ino: number | string,
+      size: number,
+      mtime: number,
+      mtimeNs: number,
+      ctime: number,
+      ctimeNs: number,
+    ]
   /** Whether some process has locked this file or directory. */
   | ['locked', path: string]
+  /**
+   * Whether any file in a tree, but for git's own, has been written since that time. So it counts if
+   * the tree has more entries than `budget`.
+   */
+  | ['written', top: string, since: number, sinceNs: number, budget: number, ...skip: string[]]
   /** Whether two files agree in the flags A and S of chattr, which no stat tells. */
   | ['sameflags', a: string, b: string]
   /** Whether this is a socket with a server, to which this user may connect. */

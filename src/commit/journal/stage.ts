@@ -18,7 +18,6 @@ import {
   statOf,
   toFlush,
 } from '../../tree/model.js';
-import { openSources } from '../../tree/sources.js';
 import { allTransfers, type Plan, type Transfer, waitingPlaceOf } from '../plan/model.js';
 import { type MainSteps, needsSealing, Sequence } from '../plan/sequence.js';
 import { reportLostLabels } from './labels.js';
@@ -113,7 +112,6 @@ function* pathsToFlush(plan: Plan): Generator<string> {
 
 /** Gives the steps that are left to take. Adds the new versions to `flush`. */
 export async function stage(plan: Plan, flush: Flush, monitor: Reporter): Promise<MainSteps> {
-  await openSources(plan.set);
   await perform(directoryOperations(plan));
   if (plan.writesContent) {
     await performEach(plan.transfers, copyOperations(plan), { ...monitor, activity: 'Copying' });

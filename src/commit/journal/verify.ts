@@ -12,8 +12,9 @@ import {
 } from '../../base/fs/stat.js';
 import { chunksOf } from '../../base/stream.js';
 import { findInUse } from '../../conflict/in-use.js';
-import { originOf, type WithBefore } from '../../tree/model.js';
-import { isInPlace, movesCtimeOf, type Plan, type Transfer } from '../plan/model.js';
+import { losesVersion, originOf, type WithBefore } from '../../tree/model.js';
+import { oldPlaceFinder } from '../old-versions.js';
+import { allTransfers, isInPlace, movesCtimeOf, type Plan, type Transfer } from '../plan/model.js';
 import type { Conflict } from '../../conflict/model.js';
 import { FoundEntries } from '../../conflict/found.js';
 
@@ -26,6 +27,18 @@ interface InSlot {
 function hasDisplaced(transfer: Transfer): transfer is Transfer & InSlot {
   const { change, slot } = transfer;
   return slot !== undefined && change.kind !== 'renamed' && !isInPlace(transfer);
+}
+
+/** The files that have left along with a directory, and where each is now. */
+function* filesInTrees(plan: Plan): Generator<InSlot> {
+  const placeOf = oldPlaceFinder((slot) => slot);
+  for (const transfer of allTransfers(plan)) {
+    const { change } = transfer;
+    if (!losesVersion(change)) continue;
+    const slot = placeOf(transfer);
+    if (slot !== undefined && transfer.slot === undefined && change.before.type === 'file')
+      yield { change, slot };
+  }
 }
 
 class Verifier {
@@ -47,7 +60,9 @@ class Verifier {
         ({ change }, now) => now && this.#compare(change, now, false),
       );
     }
-    await this.#checkUse(this.#compareTrees(await this.#walk(trees), trees));
+    if (trees.length === 0) return;
+    await this.#checkUse(filesInTrees(this.plan));
+    this.#compareTrees(await this.#walk(trees), trees);
   }
 
   async #checkUse(files: Iterable<InSlot>): Promise<void> {
@@ -66,8 +81,7 @@ class Verifier {
     return found;
   }
 
-  /** Compares what is in the trees as it goes, and gives the files among that. */
-  *#compareTrees(found: FoundEntries, trees: readonly InSlot[]): Generator<InSlot> {
+  #compareTrees(found: FoundEntries, trees: readonly InSlot[]): void {
     const expectedDirectories = new Set<string>();
     for (const [{ path, stat, top }, change] of found.withChanges()) {
       if (change?.kind !== 'deleted' && change?.kind !== 'replaced') {
@@ -75,11 +89,8 @@ class Verifier {
           this.conflicts.push({ path, cause: { code: 'created-in-removed' } });
         continue;
       }
-      const tree = trees[top] as InSlot;
-      const origin = originOf(tree.change);
-      this.#compare(change, stat, path !== origin);
+      this.#compare(change, stat, path !== originOf((trees[top] as InSlot).change));
       if (isDirectory(stat)) expectedDirectories.add(path);
-      if (stat.type === 'file') yield { change, slot: rebase(path, origin, tree.slot) };
     }
   }
 

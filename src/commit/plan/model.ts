@@ -8,6 +8,7 @@ import { mapped, mergeSorted, type Stream } from '../../base/stream.js';
 import {
   type Change,
   compareChanges,
+  type NewVersion,
   originOf,
   sourceOf,
   type WithAfter,
@@ -91,6 +92,8 @@ export interface Plan {
   hasLinks: boolean;
   /** The new versions that are git's indexes, by final path. */
   gitIndexes: string[];
+  /** The new versions whose content the undo record is to know: see contents.ts. */
+  toDigest: NewVersion[];
   /** The mtime that a new version gets in place of its own, if any: see preflight/times.ts. */
   newTimeOf?: ((change: Change) => Time | undefined) | undefined;
   /** As in the request. */

@@ -82,6 +82,7 @@ class CommitPlanner {
       relinked: [],
       hasLinks: false,
       gitIndexes: [],
+      toDigest: [],
       isFresh: context.isFresh,
       site,
       oldVersions: oldVersionsIn(context.journal),

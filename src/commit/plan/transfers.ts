@@ -6,6 +6,7 @@ import { type ChangeLine, fromLine, toLine } from '../../tree/line.js';
 import { bringsVersion, type Change, losesVersion, originOf } from '../../tree/model.js';
 import { spoolPlaceOf } from '../../tree/stream.js';
 import { isGitIndex } from '../../git/layout.js';
+import { digestChooser } from '../contents.js';
 import { type Copy, isCarried, isInPlace, type Plan, type Transfer } from './model.js';
 
 type TransferLine = [
@@ -36,8 +37,10 @@ const codec: Codec<Transfer, TransferLine> = {
 export class Transfers {
   readonly #transfers: Spool<Transfer, TransferLine>;
   readonly #carried: Spool<Change, ChangeLine>;
+  readonly #getsDigest: ReturnType<typeof digestChooser>;
 
   constructor(private readonly plan: Plan) {
+    this.#getsDigest = digestChooser(plan.set.changes.length);
     const directory = spoolPlaceOf(plan.set);
     this.#transfers = new Spool({ directory, codec });
     this.#carried = new Spool({ directory, codec: { toLine, fromLine } });
@@ -48,8 +51,11 @@ export class Transfers {
     const { plan } = this;
     const { change, departs, arrives, slot, copy } = transfer;
     if (losesVersion(change)) plan.oldBytes += diskSize(change.before);
-    if (bringsVersion(change)) plan.newBytes += diskSize(change.after);
-    if (bringsVersion(change) && isGitIndex(change.path)) plan.gitIndexes.push(change.path);
+    if (bringsVersion(change)) {
+      plan.newBytes += diskSize(change.after);
+      if (isGitIndex(change.path)) plan.gitIndexes.push(change.path);
+      if (this.#getsDigest(change)) plan.toDigest.push(change);
+    }
     if (isCarried(transfer)) return this.#carried.push(change);
 
     if (departs) this.#touch(parentOf(originOf(change)));

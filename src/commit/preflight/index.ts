@@ -15,7 +15,7 @@ import { type Conflict, isWrittenTwice } from '../../conflict/model.js';
 import { ConflictError, NOTHING_DONE } from '../../conflict/reasons.js';
 import type { Changes, StreamedSet } from '../../tree/stream.js';
 import { checkSpace } from './space.js';
-import { planTimes } from './times.js';
+import { type TimePlanner, timePlanner } from './times.js';
 
 export interface CommitRequest extends Pick<
   UndoRecord,
@@ -45,24 +45,29 @@ export interface Preflight extends Obstacles {
   plan: Plan;
 }
 
+const untouchableOf = (store: Store, request: CommitRequest): string[] => [
+  store.path,
+  ...request.untouchable,
+];
+
 async function preflight(
   store: Store,
   request: CommitRequest,
+  planTimes: TimePlanner,
   monitor: ProgressMonitor,
 ): Promise<Preflight> {
   const id = newId();
   const context = {
     id,
     journal: store.at('pending', id),
-    untouchable: [store.path, ...request.untouchable],
+    untouchable: untouchableOf(store, request),
     remainder: request.remainder,
     isFresh: request.isFresh,
   };
   const set = { ...request.set, restorations: store.at('restored') };
   const { changes, conflicts, problems } = await reconcile(set, monitor);
   const plan = await makePlan({ ...set, changes }, context);
-  const { untouchable } = context;
-  plan.newTimeOf = await planTimes({ ...request, set: plan.set, untouchable });
+  plan.newTimeOf = await planTimes(plan.set);
   return {
     id,
     plan,
@@ -90,9 +95,10 @@ export async function withPreflight<T>(
   const locks = options.isPreview ? undefined : new GitLocks(gitLocksFile(store));
   const { kind, remainder } = request;
   const asked = { ...options, locks, remainder, tellsOfKeptObjects: kind === 'commit' };
+  const planTimes = timePlanner({ ...request, untouchable: untouchableOf(store, request) });
   try {
     return await withRepositoriesUnited(request.set, asked, async ({ set, ...found }) => {
-      const checked = await preflight(store, { ...request, set }, options);
+      const checked = await preflight(store, { ...request, set }, planTimes, options);
       // An undo makes no update of its own. It only wants that version.
       const joinsEqual = options.merge || options.joinsEqual || kind === 'undo';
       const conflicts = [...found.conflicts, ...checked.conflicts].filter(

@@ -4,11 +4,11 @@
 // it was written would look older than what the host has built meanwhile, from the version that it
 // replaces. So if the host has written in the project since, it gets the present time, as from
 // `git checkout`. Otherwise all times stay exact.
-import { WhatifError } from '../../base/errors.js';
-import { walk, type WalkedEntry } from '../../base/fs/batch.js';
+import { ahead } from '../../base/errors.js';
+import { askEach } from '../../base/fs/batch.js';
 import { KERNEL_TICK_MS } from '../../base/fs/clock.js';
 import { projectOf } from '../../base/fs/project.js';
-import { ctimeMs, inodeOf, isDirectory, mtimeMs, type Time } from '../../base/fs/stat.js';
+import { ctimeMs, inodeOf, mtimeMs, type Time } from '../../base/fs/stat.js';
 import { isBelow, tailOf, withSlashes } from '../../base/paths.js';
 import { sinceOf } from '../../conflict/since.js';
 import { isInGitDirectory } from '../../git/layout.js';
@@ -22,7 +22,6 @@ import type { Plan } from '../plan/model.js';
 const AT_ONCE_MS = 250;
 /** In a larger project, the host counts as having written. That costs a rebuild at worst. */
 const MOST_SEARCHED = 200_000;
-const DIRECTORIES_A_BATCH = 64;
 
 /**
  * By its path in the project. With the present time, build output would look newer than a source
@@ -37,15 +36,7 @@ interface TimedRequest extends Pick<UndoRecord, 'kind' | 'cwd'> {
   untouchable: readonly string[];
 }
 
-/** A directory that may not be listed is passed over. */
-async function list(directories: string[], visit: (entry: WalkedEntry) => void): Promise<void> {
-  try {
-    await walk(directories, { depth: 1 }, (entry) => entry.depth > 0 && visit(entry));
-  } catch (error) {
-    if (error instanceof WhatifError) throw error;
-    if (directories.length > 1) for (const each of directories) await list([each], visit);
-  }
-}
+export type TimePlanner = (set: StreamedSet) => Promise<Plan['newTimeOf']>;
 
 /** Whether any file in the project, but for git's own, has been written since that time. */
 async function isWrittenSince(
@@ -53,17 +44,17 @@ async function isWrittenSince(
   since: number,
   skipped: readonly string[],
 ): Promise<boolean> {
-  const queue = [project];
-  const seen = { entries: 0, isWritten: false };
-  while (queue.length > 0 && !seen.isWritten && seen.entries < MOST_SEARCHED) {
-    await list(queue.splice(0, DIRECTORIES_A_BATCH), ({ path, name, stat }) => {
-      seen.entries += 1;
-      if (name === '.git' || skipped.includes(path)) return;
-      if (isDirectory(stat)) queue.push(path);
-      else seen.isWritten ||= Math.min(mtimeMs(stat), ctimeMs(stat)) >= since;
-    });
-  }
-  return seen.isWritten || queue.length > 0;
+  const seconds = Math.floor(since / 1000);
+  const nanoseconds = Math.floor((since - seconds * 1000) * 1e6);
+  let isWritten = false;
+  await askEach(
+    [project],
+    (top) => ['written', top, seconds, nanoseconds, MOST_SEARCHED, ...skipped],
+    (_, answer) => {
+      isWritten = answer === true;
+    },
+  );
+  return isWritten;
 }
 
 /** Gives a function that tells the changes which would get the present time. */
@@ -100,10 +91,13 @@ function rankIn(sorted: readonly number[], value: number): number {
   return low;
 }
 
-/** Gives `Plan.newTimeOf`. */
-export async function planTimes(request: TimedRequest): Promise<Plan['newTimeOf']> {
-  const { kind, cwd, set, untouchable } = request;
-  const project = projectOf(cwd);
+/** `search` is `isWrittenSince`, for the project. */
+async function planTimes(
+  request: TimedRequest,
+  project: string,
+  search: (since: number) => Promise<boolean>,
+): Promise<Plan['newTimeOf']> {
+  const { kind, set } = request;
   const isCandidate = candidateTest(request, project);
   const times: number[] = [];
   /** A file has one time under all its names. */
@@ -117,7 +111,7 @@ export async function planTimes(request: TimedRequest): Promise<Plan['newTimeOf'
   if (oldest === undefined || (kind === 'commit' && Date.now() - oldest < AT_ONCE_MS))
     return undefined;
   const since = kind === 'commit' ? oldest : sinceOf(set);
-  if (!(await isWrittenSince(project, since, untouchable))) return undefined;
+  if (!(await search(since))) return undefined;
 
   let now: number | undefined;
   return (change): Time | undefined => {
@@ -128,4 +122,23 @@ export async function planTimes(request: TimedRequest): Promise<Plan['newTimeOf'
     const microseconds = now * 1000 + rankIn(times, mtimeMs(after));
     return { mtime: Math.floor(microseconds / 1e6), mtimeNs: (microseconds % 1e6) * 1000 };
   };
+}
+
+/**
+ * Starts the search, which then runs beside the other checks. Gives a function from the changes
+ * that those have left to `Plan.newTimeOf`.
+ */
+export function timePlanner(request: TimedRequest): TimePlanner {
+  const project = projectOf(request.cwd);
+  const searches = new Map<number, Promise<boolean>>();
+  const search = (since: number): Promise<boolean> => {
+    const found = searches.get(since) ?? isWrittenSince(project, since, request.untouchable);
+    searches.set(since, found);
+    return found;
+  };
+  const asRequested = ahead(planTimes(request, project, search));
+  return (set) =>
+    set.changes === request.set.changes
+      ? asRequested
+      : planTimes({ ...request, set }, project, search);
 }

@@ -14,7 +14,7 @@ import { flushFile, flushFilesystem } from './flush.js';
 import { inspect } from './inspect.js';
 import { PathGuard } from './path-guard.js';
 import { remove } from './remove.js';
-import { walkTree } from './walk.js';
+import { isWritten, walkTree } from './walk.js';
 
 const TWO_PATHS = ['move', 'exchange', 'copy', 'copyown', 'overwrite', 'link'];
 
@@ -154,6 +154,7 @@ async function answer(
     if (question[0] === 'same')
       return await sameContent(guard.direct(question[1]), guard.direct(question[2]), monitor);
     if (question[0] === 'ranges') return await dataRanges(guard.direct(question[1]), question[2]);
+    if (question[0] === 'written') return await isWritten(question);
     return errnoOf('ENOTSUP');
   } catch (error) {
     if (isAborted(error)) throw error;

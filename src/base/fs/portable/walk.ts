@@ -1,7 +1,8 @@
 // Lists a tree with Node alone, parents first.
+import { attempt } from '../../errors.js';
 import { childOf, nameOf } from '../../paths.js';
 import { yieldToEventLoop } from '../../progress.js';
-import type { WalkEntry, WalkOptions } from '../operations.js';
+import type { Question, WalkEntry, WalkOptions } from '../operations.js';
 import { tolerating } from './failures.js';
 import { exactStats, inspect, namesIn } from './inspect.js';
 
@@ -48,4 +49,25 @@ export async function walkTree(
   const entry = entryOf(top, 0, options);
   visit(entry);
   if (entry[2].type === 'directory') await visitBelow(top, 0);
+}
+
+/** Answers the question `written`. What cannot be read is passed over. */
+export async function isWritten(question: Extract<Question, { 0: 'written' }>): Promise<boolean> {
+  const [, top, seconds, nanoseconds, budget, ...skip] = question;
+  const since = BigInt(seconds) * 10n ** 9n + BigInt(nanoseconds);
+  const directories = [top];
+  let visited = 0;
+  // The loop also visits what it adds.
+  for (const directory of directories) {
+    for (const name of attempt(() => namesIn(directory)) ?? []) {
+      if (++visited > budget) return true;
+      if (visited % ENTRIES_BETWEEN_YIELDS === 0) await yieldToEventLoop();
+      const path = childOf(directory, name);
+      const stats = name === '.git' ? undefined : attempt(() => exactStats(path));
+      if (!stats || skip.includes(path)) continue;
+      if (stats.isDirectory()) directories.push(path);
+      else if (stats.mtimeNs >= since && stats.ctimeNs >= since) return true;
+    }
+  }
+  return false;
 }
