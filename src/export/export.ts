@@ -5,7 +5,7 @@ import { attempt, type Problem, WhatifError } from '../base/errors.js';
 import { ancestorsOf } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
 import { isTooLong, LONGEST_PATH, withShortPath } from '../base/fs/long-paths.js';
-import { diskSize, isHardLinked } from '../base/fs/stat.js';
+import { isHardLinked } from '../base/fs/stat.js';
 import { formatNumber } from '../base/text/units.js';
 import type { ChangeSource, Pair } from '../explain/diff/pairs.js';
 import type { Change } from '../tree/model.js';
@@ -47,7 +47,6 @@ export interface Export {
 /** Says why a file is past a format's limit, or gives undefined if it is not. */
 export type LimitCheck = (version: Version) => string | undefined;
 
-const MOST_HOLE_BYTES = 16e9;
 
 function refuseIfAny(problems: readonly Problem[]): void {
   if (problems.length === 0) return;
@@ -66,11 +65,11 @@ export function isReadable(file: string): boolean {
 }
 
 /** Refuses files that cannot be exported, since an export without them would look whole. */
-export function checkContents(versions: Iterable<Version>, checkLimit: LimitCheck): void {
+export function checkContents(versions: Iterable<Version>, checkLimit?: LimitCheck): void {
   const problems: Problem[] = [];
   for (const version of versions) {
     if (version.stat.type !== 'file') continue;
-    const reason = isReadable(version.file) ? checkLimit(version) : 'cannot be read';
+    const reason = isReadable(version.file) ? checkLimit?.(version) : 'cannot be read';
     if (reason !== undefined) problems.push({ path: version.path, reason });
   }
   refuseIfAny(problems);
@@ -86,12 +85,6 @@ export function checkPathLengths(paths: View<string>, nameOf: (path: string) => 
   const limit = formatNumber(LONGEST_PATH);
   refuseIfAny([{ path, reason: `a path of more than ${limit} bytes; a tar layer can hold it` }]);
 }
-
-/** Holes cost nothing to make, and as much as data to read. */
-export const checkHoles: LimitCheck = ({ stat }) =>
-  stat.size - diskSize(stat) > MOST_HOLE_BYTES
-    ? 'a sparse file with more than 16 GB of holes'
-    : undefined;
 
 /** Every directory that holds one of the paths, at any depth. */
 export function directoriesAbove(paths: Iterable<string>): Set<string> {

@@ -1,7 +1,7 @@
 // Whether git has a copy of a file of the host's. The index mostly tells. git is asked only with
 // commands that list: `git status` and its like would run the repository's filters and file
 // monitor, which a command with a shared directory could have written.
-import { createReadStream, readFileSync, statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../base/errors.js';
 import { tailOf, withSlashes } from '../base/paths.js';
@@ -14,7 +14,7 @@ import {
 import { mtimeMs, type Stat } from '../base/fs/stat.js';
 import { encode, raw } from '../base/text/bytes.js';
 import type { Version } from '../tree/version.js';
-import { blobHash, blobId, hashOfId } from './blob.js';
+import { blobId, blobIdOfVersion, hashOfId } from './blob.js';
 import { treeOfCommit } from './history/packs.js';
 import { readRefs, resolve } from './history/refs.js';
 import { caches, type GitIndex, type IndexEntry, parseIndex, WHOLE_VERSION } from './index-file.js';
@@ -47,7 +47,8 @@ async function readIgnored(root: string): Promise<Set<string>> {
   return new Set((await git(root, words)).split('\0'));
 }
 
-async function hasContent(path: string, stat: Stat, id: string): Promise<boolean> {
+async function hasContent(version: Version, id: string, monitor: ProgressMonitor): Promise<boolean> {
+  const { file: path, stat } = version;
   const algorithm = hashOfId(id);
   const matches = (bytes: Buffer): boolean => blobId(bytes, algorithm) === id;
   if (stat.type === 'symlink') return matches(encode(stat.target ?? ''));
@@ -62,9 +63,7 @@ async function hasContent(path: string, stat: Stat, id: string): Promise<boolean
         matches(Buffer.from(bytes.toString('latin1').replaceAll('\r\n', '\n'), 'latin1')))
     );
   }
-  const hash = blobHash(now.size, algorithm);
-  for await (const chunk of createReadStream(raw(path))) hash.update(chunk as Buffer);
-  return hash.digest('hex') === id;
+  return (await blobIdOfVersion(version, algorithm, monitor)) === id;
 }
 
 function isIgnored(name: string, ignored: ReadonlySet<string>): boolean {
@@ -176,7 +175,8 @@ export class WorkTreeStatus {
     const [staged, uncommitted] = listings;
     const found: GitStatus[] = [];
     let ignored: Set<string> | undefined;
-    for (const { path, stat, file } of versions) {
+    for (const version of versions) {
+      const { path, stat } = version;
       const name = this.nameOf(path);
       const entry = staged.files.get(name);
       if (!entry) {
@@ -187,7 +187,8 @@ export class WorkTreeStatus {
       else if (staged.isUntouched(name, stat)) found.push('tracked');
       else {
         // A file that cannot be read is taken for edited, which errs on the safe side.
-        const isSame = await hasContent(file, stat, entry.id).catch(() => false);
+        const isSame = await hasContent(version, entry.id, monitor).catch(() => false);
+        checkAborted(monitor);
         found.push(isSame ? 'tracked' : 'uncommitted');
       }
       if (found.length % 64 > 0) continue;

@@ -1,11 +1,13 @@
 // A version of an entry: its stat, and where its bytes are. All that reads a version's content
 // does so here. A path may have become anything since the run, so nothing trusts that it still
 // names a regular file.
-import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, constants, fstatSync, ftruncateSync, openSync, readSync, writeSync } from 'node:fs';
+import { dataRanges } from '../base/fs/batch.js';
+import type { Range } from '../base/fs/operations.js';
 import type { Stat } from '../base/fs/stat.js';
 import { withShortPath } from '../base/fs/long-paths.js';
 import { attempt } from '../base/errors.js';
-import { yieldToEventLoop } from '../base/progress.js';
+import { noteWork, type ProgressMonitor } from '../base/progress.js';
 import { type Change, type ChangeSet, sourceOf, type WithAfter } from './model.js';
 
 export interface Version {
@@ -26,6 +28,7 @@ export interface Version {
 /** A larger file is never held in memory. */
 const LARGEST_READ = 64e6;
 const CHUNK_BYTES = 1 << 20;
+export const BLOCK_BYTES = 4096;
 /** Never follows a symlink, and never waits for a FIFO's writer. */
 const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
@@ -74,11 +77,11 @@ function checkStamp(fd: number, version: Readable): void {
 }
 
 /** Gives fewer bytes only at the end of the file. */
-function readUpTo(fd: number, length: number): Buffer {
+function readUpTo(fd: number, length: number, offset = 0): Buffer {
   const bytes = Buffer.allocUnsafe(length);
   let done = 0;
   while (done < length) {
-    const count = readSync(fd, bytes, done, length - done, null);
+    const count = readSync(fd, bytes, done, length - done, offset + done);
     if (count === 0) return bytes.subarray(0, done);
     done += count;
   }
@@ -116,20 +119,84 @@ export const tryToRead = (version: Readable): Buffer | undefined =>
 export const readAnywhere = async (version: Version): Promise<Buffer | undefined> =>
   version.stat.size === 0 ? Buffer.alloc(0) : (tryToRead(version) ?? (await version.elsewhere?.()));
 
-/** Reads a file of any size. Gives exactly as many bytes as its stat says, or throws. */
-export async function* readChunks(version: Version): AsyncGenerator<Buffer> {
+/** The parts of a file that are no holes. Each begins and ends with a block, or with the file. */
+export async function rangesOf({ file, stat }: Pick<Version, 'file' | 'stat'>): Promise<Range[]> {
+  if (stat.used === undefined) return stat.size > 0 ? [[0, stat.size]] : [];
+  const ranges: Range[] = [];
+  for await (const [first, last] of dataRanges(file)) {
+    const start = Math.max(first - (first % BLOCK_BYTES), ranges.at(-1)?.[1] ?? 0);
+    const end = Math.min(Math.ceil(last / BLOCK_BYTES) * BLOCK_BYTES, stat.size);
+    if (start < end) ranges.push([start, end]);
+  }
+  return ranges;
+}
+
+type Piece = [offset: number, bytes: Buffer];
+
+/** Reads a file of any size. Throws unless it is as long as its stat says. */
+export async function* readRanges(
+  version: Version,
+  ranges: readonly Range[],
+  monitor: ProgressMonitor,
+): AsyncGenerator<Piece> {
   const { file, stat } = version;
   const { fd, size } = open(file);
   try {
-    for (let left = stat.size; left > 0; left -= CHUNK_BYTES) {
-      const length = Math.min(left, CHUNK_BYTES);
-      const chunk = readUpTo(fd, length);
-      if (size !== stat.size || chunk.length < length) throw changedMeanwhile(file);
-      yield chunk;
-      await yieldToEventLoop();
+    if (size !== stat.size) throw changedMeanwhile(file);
+    for (const [start, end] of ranges) {
+      for (let offset = start; offset < end; offset += CHUNK_BYTES) {
+        const length = Math.min(end - offset, CHUNK_BYTES);
+        const chunk = readUpTo(fd, length, offset);
+        if (chunk.length < length) throw changedMeanwhile(file);
+        yield [offset, chunk];
+        await noteWork(monitor, length);
+      }
     }
     checkStamp(fd, version);
   } finally {
     closeSync(fd);
   }
+}
+
+/** All of a file but its holes. */
+export async function* readData(
+  version: Version,
+  monitor: ProgressMonitor = {},
+): AsyncGenerator<Piece> {
+  yield* readRanges(version, await rangesOf(version), monitor);
+}
+
+async function* zeros(count: number, monitor: ProgressMonitor): AsyncGenerator<Buffer> {
+  const chunk = Buffer.alloc(Math.min(count, CHUNK_BYTES));
+  for (let left = count; left > 0; left -= CHUNK_BYTES) {
+    yield chunk.subarray(0, left);
+    await noteWork(monitor, Math.min(left, CHUNK_BYTES));
+  }
+}
+
+/** Every byte, for a format that knows no holes. Their zeros are made here, and not read. */
+export async function* readChunks(
+  version: Version,
+  monitor: ProgressMonitor = {},
+): AsyncGenerator<Buffer> {
+  let end = 0;
+  for await (const [offset, chunk] of readData(version, monitor)) {
+    if (offset > end) yield* zeros(offset - end, monitor);
+    yield chunk;
+    end = offset + chunk.length;
+  }
+  if (version.stat.size > end) yield* zeros(version.stat.size - end, monitor);
+}
+
+/** Fills an empty file of ours. Holes stay holes. */
+export async function copyInto(
+  fd: number,
+  version: Version,
+  monitor: ProgressMonitor,
+): Promise<void> {
+  for await (const [offset, chunk] of readData(version, monitor)) {
+    for (let done = 0; done < chunk.length; )
+      done += writeSync(fd, chunk, done, chunk.length - done, offset + done);
+  }
+  ftruncateSync(fd, version.stat.size);
 }

@@ -2,6 +2,7 @@
 import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { type Problem, WhatifError } from '../../base/errors.js';
+import { follow, type ProgressMonitor } from '../../base/progress.js';
 import { partition } from '../../tree/select.js';
 import { namesIn } from '../../sandbox/options/definition.js';
 import { restrict, writeTo } from '../../export/destination.js';
@@ -49,8 +50,8 @@ function warnAbout({ console }: Context, message: string, problems: readonly Pro
   if (problems.length > 0) console.error(new WhatifError('FAILED', message, { problems }));
 }
 
-export const exportChanges: Handler = async (context) => {
-  const { given, console, signals } = context;
+async function writeExport(context: Context, monitor: ProgressMonitor): Promise<0> {
+  const { given, console } = context;
   const format = namesIn(NOUNS).find((name) => name === given.format);
   if (format === undefined)
     throw usageError(
@@ -67,7 +68,7 @@ export const exportChanges: Handler = async (context) => {
     changes,
     cwd: sandbox.state.cwd,
     here: context.cwd,
-    signal: signals.signal,
+    ...monitor,
   });
 
   const noun = NOUNS[format];
@@ -94,4 +95,12 @@ export const exportChanges: Handler = async (context) => {
   if (changes.length === 0) console.say('whatif: there are no changes to export');
   else console.say(...warnings.map((warning) => `whatif: ${warning}`));
   return 0;
+}
+
+export const exportChanges: Handler = (context) => {
+  const { output = '-', format } = context.given;
+  // Text that is piped on may be in a pager, whose screen is its own.
+  const isShown = output !== '-' || format === 'tar' || fstatSync(1).isFile();
+  const activity = isShown ? 'Exporting' : undefined;
+  return follow({ ...context.reporter, activity }, (monitor) => writeExport(context, monitor));
 };

@@ -1,12 +1,12 @@
 // Copies one version of a database for reading. SQLite writes to what it opens: it folds the log
 // into the database, and deletes it.
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
 import { statAll } from '../../base/fs/batch.js';
 import { sameStamp } from '../../base/fs/stat.js';
-import { checkAborted, type ProgressMonitor } from '../../base/progress.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { formatSize } from '../../base/text/units.js';
 import { hasSqliteHeader, SMALLEST_PAGE } from '../../tree/sqlite.js';
-import { onHost, readChunks, readStart, type Version } from '../../tree/version.js';
+import { copyInto, onHost, readStart, type Version } from '../../tree/version.js';
 import { type DatabaseFiles, looksEncrypted } from './find.js';
 
 /** Of one version, with its log. */
@@ -46,10 +46,7 @@ export function obstacleIn({ database, log, journal }: Snapshot, name: string): 
 async function copy(version: Version | undefined, to: string, monitor: ProgressMonitor) {
   const fd = openSync(to, 'wx', 0o600);
   try {
-    for await (const chunk of version ? readChunks(version) : []) {
-      writeFileSync(fd, chunk);
-      checkAborted(monitor);
-    }
+    if (version) await copyInto(fd, version, monitor);
   } finally {
     closeSync(fd);
   }

@@ -1,5 +1,6 @@
 // Exports a patch for `git apply`, as `git diff --binary` would make it.
 import { type Problem, WhatifError } from '../../base/errors.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { isBelow } from '../../base/paths.js';
 import type { View } from '../../base/stream.js';
 import { quotePath } from '../../base/text/quote.js';
@@ -9,7 +10,7 @@ import { header, headerLines, type Sides, sidesOf, textLines } from '../../expla
 import { compareTexts, type DiffLine } from '../../explain/diff/hunks.js';
 import { asBytes, diffRoot, relativeName } from '../../explain/diff/names.js';
 import { joinMoves, keepsContent, type Pair } from '../../explain/diff/pairs.js';
-import { blobHash, blobId } from '../../git/blob.js';
+import { blobId, blobIdOfVersion } from '../../git/blob.js';
 import {
   checkContents,
   checkPathLengths,
@@ -35,24 +36,22 @@ function blobOf(content: Buffer, isText: boolean): GitBlob {
 }
 
 /** The file is read twice, since its id stands before its content. */
-async function streamedBlob(version: Version): Promise<GitBlob> {
-  const { size } = version.stat;
-  const hash = blobHash(size);
-  for await (const chunk of readChunks(version)) hash.update(chunk);
-  return { id: hash.digest('hex'), size, content: readChunks(version), isText: false };
+async function streamedBlob(version: Version, monitor: ProgressMonitor): Promise<GitBlob> {
+  const id = await blobIdOfVersion(version, 'sha1', monitor);
+  return { id, size: version.stat.size, content: readChunks(version, monitor), isText: false };
 }
 
-async function readBlob(version: Version | undefined): Promise<GitBlob> {
+async function readBlob(version: Version | undefined, monitor: ProgressMonitor): Promise<GitBlob> {
   if (!version) return blobOf(Buffer.alloc(0), true);
   const content = readContent(version);
   if ('bytes' in content) return blobOf(content.bytes, content.kind === 'text');
   // It is large, or else unreadable. Then this throws, and says why.
-  return streamedBlob(version);
+  return streamedBlob(version, monitor);
 }
 
-async function* fileSections(sides: Sides, root: string): AsyncGenerator<DiffSection[]> {
-  const old = await readBlob(sides.old);
-  const next = await readBlob(sides.next);
+async function* fileSections(sides: Sides, root: string, monitor: ProgressMonitor): AsyncGenerator<DiffSection[]> {
+  const old = await readBlob(sides.old, monitor);
+  const next = await readBlob(sides.next, monitor);
   const isSame = sides.old !== undefined && sides.next !== undefined && old.id === next.id;
   const headers = headerLines(sides, root, { isSame, ids: { old: old.id, next: next.id } });
   if (isSame) {
@@ -76,12 +75,13 @@ async function* patchSections(
   pairs: View<Pair>,
   omissions: readonly Problem[],
   root: string,
+  monitor: ProgressMonitor,
 ): AsyncGenerator<DiffSection[]> {
   yield [omissions.map((omission) => omissionLine(omission, root))];
   for (const pair of pairs) {
     for (const sides of sidesOf(pair)) {
       if (keepsContent(pair)) yield [headerLines(sides, root, { isSame: true })];
-      else yield* fileSections(sides, root);
+      else yield* fileSections(sides, root, monitor);
     }
   }
 }
@@ -139,7 +139,7 @@ export async function exportPatch(request: ExportRequest): Promise<Export> {
     const top = quotePath(root);
     warnings.push(`paths in the patch start at the top of the git work tree: apply it in ${top}`);
   }
-  const batches = inBatches(patchSections(pairs, omissions, root), request);
+  const batches = inBatches(patchSections(pairs, omissions, root, request), request);
   const hazards = [skippedIn(request.here, pairs, root)];
   return { carried, hazards, omissions, warnings, chunks: limitedChunks(batches) };
 }

@@ -1,12 +1,14 @@
 // What a script makes sure of before it changes anything: that this is the tree that the command
 // started from, and that nobody has since saved work where the script would overwrite or delete.
 import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import type { View } from '../../base/stream.js';
 import { nearestKey, parentOf } from '../../base/paths.js';
 import type { Pair } from '../../explain/diff/pairs.js';
 import { hasBefore, originOf } from '../../tree/model.js';
-import { readChunks, type Version } from '../../tree/version.js';
+import type { Version } from '../../tree/version.js';
 import { isReadable } from '../export.js';
+import { cksumOf } from './cksum.js';
 import type { ScriptPlan } from './plan.js';
 
 /** How many paths the script looks for, only to stop a run in the wrong directory. */
@@ -20,25 +22,6 @@ need() { there "$1" || fail "$1 is missing, so nothing was changed. Is this the 
 lost() { fail "$1 is not as it was at the export, so nothing was changed. Move it away, or export again."; }
 free() { ! there "$1" || lost "$1"; }
 same() { ! there "$1" || { [ -f "$1" ] && [ "$(cksum < "$1")" = "$2" ]; } || lost "$1"; }`;
-
-const POLYNOMIAL = 0x04c11db7;
-const REMAINDERS = Int32Array.from({ length: 256 }, (_, byte) => {
-  let remainder = byte << 24;
-  for (let bit = 0; bit < 8; bit++) remainder = (remainder << 1) ^ (remainder < 0 ? POLYNOMIAL : 0);
-  return remainder;
-});
-
-const addByte = (sum: number, byte: number): number =>
-  (sum << 8) ^ (REMAINDERS[(sum >>> 24) ^ byte] ?? 0);
-
-/** As POSIX `cksum` prints it, which is the one digest that every shell has. It is not zlib's. */
-async function cksumOf(version: Version): Promise<string> {
-  const { size } = version.stat;
-  let sum = 0;
-  for await (const chunk of readChunks(version)) sum = chunk.reduce(addByte, sum);
-  for (let rest = size; rest > 0; rest = Math.floor(rest / 256)) sum = addByte(sum, rest % 256);
-  return `${~sum >>> 0} ${size}`;
-}
 
 /** The new paths whose directories stay where they are, and that nothing leaves first. */
 function newPaths({ changes, index }: ScriptPlan): View<string> {
@@ -76,6 +59,7 @@ export async function* checkCommands(
   plan: ScriptPlan,
   pairs: View<Pair>,
   isInProject: (path: string) => boolean,
+  monitor: ProgressMonitor,
 ): AsyncGenerator<string> {
   const closed = new Set(plan.directories.closed);
   yield* plan.index
@@ -87,5 +71,5 @@ export async function* checkCommands(
     .map((path) => `need ${plan.word(path)}`);
   for (const path of newPaths(plan)) yield `free ${plan.word(path)}`;
   for (const old of lostVersions(plan, pairs))
-    if (isReadable(old.file)) yield `same ${plan.word(old.path)} '${await cksumOf(old)}'`;
+    if (isReadable(old.file)) yield `same ${plan.word(old.path)} '${await cksumOf(old, monitor)}'`;
 }

@@ -4,12 +4,11 @@ import { isUtf8 } from 'node:buffer';
 import type { Stat } from '../../base/fs/stat.js';
 import { decode } from '../../base/text/bytes.js';
 import { readContent } from '../../explain/diff/content.js';
-import { readChunks, type Version } from '../../tree/version.js';
+import { BLOCK_BYTES, readData, type Version } from '../../tree/version.js';
 import { delimiterFor, printBytes, printText } from './words.js';
 
 /** A shell reads a whole command before it runs it, so a larger file is written in pieces. */
 const ONE_COMMAND_BYTES = 1 << 20;
-const BLOCK_BYTES = 4096;
 const BYTES_PER_PRINTF = 256;
 const ZERO_BLOCK = Buffer.alloc(BLOCK_BYTES);
 /** A line with its newline, or a part of a long one. */
@@ -74,14 +73,12 @@ function* dataRanges(chunk: Buffer): Generator<{ start: number; end: number }> {
 /** Fills the empty file that the shell word `path` names. A sparse file's holes stay holes. */
 export async function* inPieces(version: Version, path: string): AsyncGenerator<string> {
   const { stat } = version;
-  let offset = 0;
-  for await (const chunk of readChunks(version)) {
+  for await (const [offset, chunk] of readData(version)) {
     const ranges = isSparse(stat) ? dataRanges(chunk) : [{ start: 0, end: chunk.length }];
     for (const { start, end } of ranges) {
       const block = (offset + start) / BLOCK_BYTES;
       yield binaryCommand(`write_at ${block} ${path}`, chunk.subarray(start, end));
     }
-    offset += chunk.length;
   }
   if (isSparse(stat)) yield `set_size ${stat.size} ${path}`;
 }

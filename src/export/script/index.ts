@@ -18,7 +18,6 @@ import { quotePath } from '../../base/text/quote.js';
 import { counted } from '../../base/text/units.js';
 import {
   checkContents,
-  checkHoles,
   checkPathLengths,
   type Export,
   type ExportRequest,
@@ -67,7 +66,7 @@ class ScriptPathNames {
 const checkSize: LimitCheck = (version) =>
   diskSize(version.stat) > MOST_FILE_BYTES
     ? 'more than the 250 MB that a script takes; a tar layer has no such limit'
-    : checkHoles(version);
+    : undefined;
 
 /** What the script cannot carry of a change. */
 function lossesOf(change: WithAfter, plan: ScriptPlan): string[] {
@@ -153,7 +152,7 @@ export async function exportScript(request: ExportRequest): Promise<Export> {
   checkContents(plan.versionsToWrite(), checkSize);
 
   const omissions = findOmissions(plan);
-  const commands = checkCommands(plan, request.pairs, (path) => names.isRelative(path));
+  const commands = checkCommands(plan, request.pairs, (path) => names.isRelative(path), request);
   const sections = [{ title: 'Check', commands }, ...scriptSections(plan)];
   return {
     carried: request.pairs,

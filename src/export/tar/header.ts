@@ -16,9 +16,13 @@ export interface TarMember {
   stat: MemberStat;
   /** The earlier member that this is another name of. */
   linkTo?: string | undefined;
+  /** For a file that is stored without its holes, the size of what is stored: see sparse.ts. */
+  sparseSize?: number;
 }
 
 const NAME_BYTES = 100;
+/** A reader that does not know the sparse format unpacks the stored bytes under this name. */
+const SPARSE_NAME = 'GNUSparseFile.0/data';
 const OFFSETS = { name: 0, checksum: 148, typeFlag: 156, linkName: 157, magic: 257 };
 const CHECKSUM_BYTES = 8;
 const MAGIC_AND_VERSION = 'ustar\x0000';
@@ -89,16 +93,16 @@ function typeFlagOf({ stat, linkTo }: TarMember): string {
 }
 
 function fieldsOf(member: TarMember): HeaderFields {
-  const { name, stat, linkTo } = member;
+  const { name, stat, linkTo, sparseSize } = member;
   const [, major, minor] = stat.device?.split(' ') ?? [];
   return {
-    name,
+    name: sparseSize === undefined ? name : SPARSE_NAME,
     linkName: linkTo ?? stat.target ?? '',
     typeFlag: typeFlagOf(member),
     mode: stat.mode,
     uid: stat.uid,
     gid: stat.gid,
-    size: stat.type === 'file' && linkTo === undefined ? stat.size : 0,
+    size: stat.type === 'file' && linkTo === undefined ? (sparseSize ?? stat.size) : 0,
     mtime: stat.mtime,
     major: Number(major ?? 0),
     minor: Number(minor ?? 0),
@@ -122,6 +126,15 @@ function longNameRecords({ name, linkName }: HeaderFields): Buffer[] {
   if (long.some(([, text]) => hasRawBytes(text)))
     records.unshift(paxRecord('hdrcharset', 'BINARY'));
   return records;
+}
+
+function sparseRecords({ name, stat, sparseSize }: TarMember): Buffer[] {
+  if (sparseSize === undefined) return [];
+  const fields = { major: '1', minor: '0', name, realsize: String(stat.size) };
+  return [
+    ...(hasRawBytes(name) ? [paxRecord('hdrcharset', 'BINARY')] : []),
+    ...Object.entries(fields).map(([key, value]) => paxRecord(`GNU.sparse.${key}`, value)),
+  ];
 }
 
 function paxTime({ mtime, mtimeNs }: MemberStat): string {
@@ -153,6 +166,7 @@ export function tarHeader(member: TarMember): Buffer {
   const records = Buffer.concat([
     ...longNameRecords(fields),
     ...numberRecords(fields, member.stat),
+    ...sparseRecords(member),
     ...xattrRecords(member.stat),
   ]);
   if (records.length === 0) return ustarBlock(fields);

@@ -14,7 +14,6 @@ import type { Pair } from '../../explain/diff/pairs.js';
 import { removesDirectory } from '../../tree/model.js';
 import {
   checkContents,
-  checkHoles,
   directoriesAbove,
   type Export,
   type ExportRequest,
@@ -22,6 +21,7 @@ import {
 import { readChunks, type Version } from '../../tree/version.js';
 import { BLOCK_BYTES, type MemberStat, padding, tarHeader, type TarMember } from './header.js';
 import { isStorableXattr, lossFinder } from './omissions.js';
+import { hasLargeHoles, sparseMember } from './sparse.js';
 
 const WHITEOUT = '.wh.';
 const RESERVED_NAME = `a name that begins with ${WHITEOUT}, which would mean a deletion`;
@@ -98,9 +98,14 @@ async function* archive(
   const firstNames = new Map<string, string>();
   for (const entry of entries) {
     const member = toMember(entry, firstNames);
-    yield tarHeader(member);
-    if (entry.version?.stat.type === 'file' && member.linkTo === undefined) {
-      yield* readChunks(entry.version);
+    const { version } = entry;
+    if (version?.stat.type !== 'file' || member.linkTo !== undefined) {
+      yield tarHeader(member);
+    } else if (hasLargeHoles(version.stat)) {
+      yield* sparseMember(member, version, monitor);
+    } else {
+      yield tarHeader(member);
+      yield* readChunks(version, monitor);
       yield padding(member.stat.size);
     }
     await yieldToEventLoop();
@@ -146,7 +151,7 @@ async function parentEntries(entries: View<LayerEntry>): Promise<LayerEntry[]> {
 export async function exportTar(request: ExportRequest): Promise<Export> {
   const { entries, omissions } = changedEntries(request.pairs);
   const versions = entries.flatMap(({ version }) => (version ? [version] : []));
-  checkContents(versions, checkHoles);
+  checkContents(versions);
   const allEntries = inLayerOrder(
     [entries, await parentEntries(entries)],
     spoolPlaceOf({ ...request.set, changes: request.changes }),

@@ -29,7 +29,7 @@ function workTreeOf({ cwd, start }: Work): string {
 async function carryOut(plans: readonly Plan[], { work, options }: Job): Promise<void> {
   for (const { bench, tip, known, hasNews } of plans) {
     if (!hasNews) continue;
-    await bench.largeFiles.bringTo(bench.host);
+    await bench.largeFiles.bringTo(bench.host, options);
     await bench.host.takePack(await bench.workshop.pack(tip, known));
   }
   checkAborted(options);

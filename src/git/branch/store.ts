@@ -1,23 +1,30 @@
 // Turns edits into a tree object, as `git add` would: with the line endings that the attributes ask
 // for, and through the host's own filters.
-import { chmodSync, createReadStream, statSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
+import { chmodSync, closeSync, createReadStream, openSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';
-import { checkAborted } from '../../base/progress.js';
+import { checkAborted, type ProgressMonitor } from '../../base/progress.js';
 import { raw } from '../../base/text/bytes.js';
-import { readChunks, readWhole, type Version } from '../../tree/version.js';
+import { copyInto, readWhole, type Version } from '../../tree/version.js';
 import type { Bench } from './bench.js';
 import { type Edits, isFile } from './edits.js';
 import { itemsOf, listOf } from './git.js';
 import type { TreeEntry } from './model.js';
+
+async function writeCopy(file: string, version: Version, monitor: ProgressMonitor): Promise<void> {
+  // Read at once, it may have any size by now: the command can still be running.
+  const content = version.stat.used === undefined ? readWhole(version) : undefined;
+  if (content) return writeFileSync(raw(file), content);
+  const fd = openSync(raw(file), 'w');
+  await copyInto(fd, version, monitor).finally(() => closeSync(fd));
+}
 
 /** Copies the file into the workshop. Undefined if a running command has removed it by now. */
 async function copyIn(bench: Bench, name: string, version: Version): Promise<Version | undefined> {
   checkAborted(bench.options);
   const file = bench.workshop.place(name);
   try {
-    await writeFile(raw(file), readWhole(version) ?? readChunks(version));
+    await writeCopy(file, version, bench.options);
   } catch (error) {
     if (bench.work.isRunning && codeOf(error) === 'ENOENT') return undefined;
     throw error;
@@ -84,7 +91,7 @@ export async function storeTree(
     if (!copy) continue;
     const mode = copy.stat.mode & 0o100 ? '100755' : '100644';
     if (filter === 'lfs') {
-      const text = await largeFiles.add(copy);
+      const text = await largeFiles.add(copy, bench.options);
       if (text === undefined) continue;
       texts.push({ name, mode, text });
     } else entries.set(name, { mode, id: await cleanOnHost(bench, name, copy) });
