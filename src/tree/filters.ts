@@ -1,7 +1,6 @@
 // Turns -E, -I, --ignore and --only into tests of changes and paths.
 import { isWindows, withForwardSlashes } from '../base/platform/index.js';
 import type { PathMatcher } from './globs.js';
-import { grepPattern } from './grep.js';
 import { byPath, type Choice } from './select.js';
 
 export interface Filters {
@@ -19,10 +18,9 @@ export interface CompiledFilters extends Choice {
 }
 
 /** On Windows, a pattern may be written with either kind of slash. */
-function patternMatcher(pattern: string): PathMatcher {
-  const expression = grepPattern(pattern);
-  return (path) =>
-    expression.test(path) || (isWindows && expression.test(withForwardSlashes(path)));
+async function patternMatcher(pattern: string): Promise<PathMatcher> {
+  const matches = (await import('./patterns.js')).patternTest(pattern);
+  return (path) => matches(path) || (isWindows && matches(withForwardSlashes(path)));
 }
 
 /** Matches what any pattern or glob does. Undefined if there are none. */
@@ -31,7 +29,7 @@ async function matcherFor(
   globs: readonly string[] = [],
   directory: string,
 ): Promise<PathMatcher | undefined> {
-  const matchers = patterns.map(patternMatcher);
+  const matchers = await Promise.all(patterns.map(patternMatcher));
   if (globs.length > 0) {
     const { pathMatcher } = await import('./globs.js');
     matchers.push(pathMatcher(globs, directory));

@@ -1,5 +1,6 @@
 // The patterns of gitignore(5), matched in a time that grows only with the path and the pattern.
 // The packages for this backtrack, and take minutes over a few `**` and a deep path.
+import { addTo } from '../base/lists.js';
 import { globsIgnoreCase } from '../base/platform/index.js';
 import { characterClass } from './grep.js';
 
@@ -60,16 +61,59 @@ function compile(names: readonly string[][]): RegExp {
 }
 
 interface Rule {
+  /** A later rule overrides an earlier one. */
+  number: number;
   pattern: RegExp;
   isNegated: boolean;
   onlyDirectories: boolean;
-  /** Otherwise it is matched with the last name alone. */
-  isAnchored: boolean;
+}
+
+const fold = (text: string): string => (globsIgnoreCase ? text.toLowerCase() : text);
+const isWildcard = (token: string): boolean => /^[*?[]/.test(token);
+const textOf = (tokens: readonly string[]): string =>
+  fold(tokens.map((token) => token.replace(/^\\/, '')).join(''));
+
+/** Files each rule under the plain text that it begins or ends with, so that a path tries few. */
+class RuleIndex {
+  readonly #byStart = new Map<string, Rule[]>();
+  readonly #byEnd = new Map<string, Rule[]>();
+  readonly #startLengths = new Set<number>();
+  readonly #endLengths = new Set<number>();
+
+  /** `tokens` end with a slash, as the texts do. */
+  add(tokens: readonly string[], rule: Rule): void {
+    const first = tokens.findIndex(isWildcard);
+    const start = textOf(first < 0 ? tokens : tokens.slice(0, first));
+    // A ** may stand for nothing, and takes the slash after it along.
+    const end = textOf(tokens.slice(tokens.findLastIndex(isWildcard) + 1)).replace(/^\//, '');
+    const crowd = (lists: Map<string, Rule[]>, key: string): number =>
+      key === '' ? Infinity : (lists.get(key)?.length ?? 0);
+    const isByStart = crowd(this.#byStart, start) <= crowd(this.#byEnd, end);
+    addTo(isByStart ? this.#byStart : this.#byEnd, isByStart ? start : end, rule);
+    if (isByStart) this.#startLengths.add(start.length);
+    else this.#endLengths.add(end.length);
+  }
+
+  /** The last rule that matches, if that is later than `found`. */
+  find(text: string, isDirectory: boolean, found?: Rule): Rule | undefined {
+    let last = found;
+    const applies = ({ number, pattern, onlyDirectories }: Rule): boolean =>
+      number > (last?.number ?? -1) && (isDirectory || !onlyDirectories) && pattern.test(text);
+    const folded = fold(text);
+    for (const length of this.#startLengths)
+      last = this.#byStart.get(folded.slice(0, length))?.findLast(applies) ?? last;
+    for (const length of this.#endLengths)
+      last = this.#byEnd.get(folded.slice(-length))?.findLast(applies) ?? last;
+    return last;
+  }
 }
 
 /** The lines of one .gitignore file. */
 export class IgnoreRules {
-  readonly #rules: Rule[] = [];
+  /** Those with a slash before their end are matched with the path, the others with its last name. */
+  readonly #ofPaths = new RuleIndex();
+  readonly #ofNames = new RuleIndex();
+  #count = 0;
   readonly #directories = new Map<string, boolean>();
 
   /** Throws a SyntaxError on a glob with which git would match nothing. */
@@ -79,17 +123,16 @@ export class IgnoreRules {
     const onlyDirectories = tokens.at(-1) === '/';
     const names = splitAt(onlyDirectories ? tokens.slice(0, -1) : tokens, (token) => token === '/');
     const isAnchored = names.length > 1;
-    const pattern = compile(isAnchored && names[0]?.length === 0 ? names.slice(1) : names);
-    this.#rules.push({ pattern, isNegated, onlyDirectories, isAnchored });
+    if (isAnchored && names[0]?.length === 0) names.shift();
+    const rule = { number: this.#count++, pattern: compile(names), isNegated, onlyDirectories };
+    const index = isAnchored ? this.#ofPaths : this.#ofNames;
+    index.add(names.flatMap((name) => [...name, '/']), rule);
   }
 
   #decide(path: string, isDirectory: boolean): boolean {
     const whole = `${path}/`;
     const name = whole.slice(path.lastIndexOf('/') + 1);
-    const rule = this.#rules.findLast(
-      ({ pattern, onlyDirectories, isAnchored }) =>
-        (isDirectory || !onlyDirectories) && pattern.test(isAnchored ? whole : name),
-    );
+    const rule = this.#ofPaths.find(whole, isDirectory, this.#ofNames.find(name, isDirectory));
     return rule?.isNegated === false;
   }
 

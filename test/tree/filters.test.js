@@ -1,6 +1,10 @@
 import { spawnSync } from 'node:child_process';
+import fc from 'fast-check';
 import tap from 'tap';
+import { attempt } from '#src/base/errors.js';
 import { compileFilters } from '#src/tree/filters.js';
+import { grepPattern } from '#src/tree/grep.js';
+import { patternTest } from '#src/tree/patterns.js';
 
 const PATHS = [
   '/p/a.c',
@@ -48,6 +52,34 @@ tap.test('-E and -I read a pattern as grep does', async (t) => {
       .filter(Boolean);
     t.strictSame(await matching({ exclude: [pattern] }, 'unwanted'), wanted, pattern);
   }
+});
+
+tap.test('RE2 reads a pattern as V8 does', async (t) => {
+  const parts = String.raw`a b é / . * \+ \? \{2\} \{,1\} \(a\|b/\) \| ^ $ \< \> \b \B \w \W \s \S [^a] [a-c\] [[:alpha:]] [[:space:]-] [[:print:]] [[:punct:]]`;
+  const anyOf = (items) => fc.array(fc.constantFrom(...items), { maxLength: 5 });
+  const paths = fc.sample(anyOf([...'aab/é \n\xa0\\-😀', '\udce9']), { seed: 1, numRuns: 60 });
+  const texts = paths.map((path) => path.join(''));
+  for (const tokens of fc.sample(anyOf(parts.split(' ')), { seed: 1, numRuns: 300 })) {
+    const pattern = tokens.join('');
+    const expression = attempt(() => grepPattern(pattern));
+    // V8 finds \B in the middle of a surrogate pair.
+    const fair = texts.filter((text) => !pattern.includes('\\B') || !text.includes('😀'));
+    if (!expression) continue;
+    const expected = fair.filter((text) => expression.test(text));
+    t.strictSame(fair.filter(patternTest(pattern)), expected, pattern);
+  }
+});
+
+// With backtracking, these would never end.
+tap.test('a pattern with nested repeats is decided, or else refused', async (t) => {
+  const long = `/p/${'a'.repeat(200)}`;
+  for (const pattern of ['\\(a*\\)*b', '\\(a\\|a\\)*b', `${'.*a'.repeat(40)}b\\>`]) {
+    t.equal(patternTest(pattern)(long), false);
+    t.equal(patternTest(pattern)(`${long}b`), true);
+  }
+  const refusal = { code: 'USAGE', message: /takes too long to match \/p\/a/ };
+  t.throws(() => patternTest('\\(a*\\)*\\1b')(long), refusal);
+  t.throws(() => patternTest('a'.repeat(40_000)), { message: /^.{20,80} it is too long$/ });
 });
 
 tap.test('globs are read as in .gitignore, from the current directory', async (t) => {

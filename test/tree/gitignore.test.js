@@ -48,6 +48,24 @@ tap.test('many wildcards are decided on a deep path and a long name', async (t) 
   }
 });
 
+tap.test('a path tries only the rules that begin or end as it does', async (t) => {
+  const numbers = Array.from({ length: 500 }, (_, number) => number);
+  const globs = numbers.flatMap((n) => [`d/f${n}`, `*.x${n}`, `d/e${n}/**`, `d/**/g${n}`]);
+  const matches = pathMatcher([...globs, '!d/f7'], '/p');
+  const { test } = RegExp.prototype;
+  let count = 0;
+  RegExp.prototype.test = function (text) {
+    count += 1;
+    return test.call(this, text);
+  };
+  const found = ['d/f6', 'd/f7', 'a.x9', 'a.y9', 'd/e5/a', 'd/g3', 'g3'].filter((name) =>
+    matches(`/p/${name}`, false),
+  );
+  RegExp.prototype.test = test;
+  t.strictSame(found, ['d/f6', 'a.x9', 'd/e5/a', 'd/g3']);
+  t.ok(count < 100, `${count} tries`);
+});
+
 tap.test('a glob that could match nothing, or is too long, is refused', async (t) => {
   for (const glob of ['a[', 'a\\', '[z-a]', '[[:none:]]'])
     t.throws(() => pathMatcher([glob], '/p'), { code: 'USAGE', message: /bad glob/ });
