@@ -9,12 +9,21 @@ import { formatNumber } from '../base/text/units.js';
 const PROGRESS_AFTER_MS = 400;
 const PROGRESS_EVERY_MS = 100;
 const SHOWN_PROBLEMS = 20;
+const LONGEST_MESSAGE = 800;
 const ERASE_LINE = '\r\x1b[K';
 
 /** " 40% of 1,200", or only the count while the total is unknown. */
 function progressAmount(done: number, total: number): string {
   if (total > 0) return ` ${Math.floor((100 * done) / total)}% of ${formatNumber(total)}`;
   return done > 0 ? ` ${formatNumber(done)}` : '';
+}
+
+/** A message may quote what was typed or read, which can be of any length. */
+function abridged(line: string): string {
+  if (line.length <= LONGEST_MESSAGE) return line;
+  const kept = LONGEST_MESSAGE / 2;
+  const gap = ` [${formatNumber(line.length - 2 * kept)} more characters] `;
+  return line.slice(0, kept) + gap + line.slice(-kept);
 }
 
 export class Console {
@@ -62,7 +71,12 @@ export class Console {
     if (!this.given.quiet) this.write(lines);
   }
 
-  readonly notice = (message: string): void => this.write([`whatif: ${message}`]);
+  /** The censor comes first, since it would not know half a secret. */
+  #message(text: string): string {
+    return `whatif: ${(this.censor?.(text) ?? text).split('\n').map(abridged).join('\n')}`;
+  }
+
+  readonly notice = (message: string): void => this.write([this.#message(message)]);
 
   /** Shown only with --verbose. */
   detail(message: string): void {
@@ -79,6 +93,6 @@ export class Console {
   }
 
   error({ message, problems, hint }: WhatifError): void {
-    this.write([`whatif: ${message}`, ...this.#problems(problems), ...(hint ? [hint] : [])]);
+    this.write([this.#message(message), ...this.#problems(problems), ...(hint ? [hint] : [])]);
   }
 }

@@ -18,7 +18,7 @@ export const isGitIndex = (path: string): boolean =>
 export function readText(file: string): string {
   const stats = attempt(() => statSync(raw(file), { throwIfNoEntry: false }));
   if (!stats?.isFile() || stats.size > LARGEST_READ) return '';
-  return attempt(() => decode(readFileSync(raw(file))).replace(/[\r\n]+$/, '')) ?? '';
+  return attempt(() => decode(readFileSync(raw(file))).replace(/(?<![\r\n])[\r\n]+$/, '')) ?? '';
 }
 
 /** Where the `.git` file of a linked work tree or a submodule points. */
@@ -54,6 +54,6 @@ export function workTreeOf(indexPath: string): string | undefined {
   if (nameOf(gitDirectory) === '.git') return parentOf(gitDirectory);
   const linked = readText(join(gitDirectory, 'gitdir'));
   if (linked) return parentOf(resolve(gitDirectory, linked));
-  const ofSubmodule = /^\s*worktree = (.+)/m.exec(readText(join(gitDirectory, 'config')))?.[1];
+  const ofSubmodule = /^[ \t]*worktree = (.+)/m.exec(readText(join(gitDirectory, 'config')))?.[1];
   return ofSubmodule === undefined ? undefined : resolve(gitDirectory, ofSubmodule.trimEnd());
 }

@@ -20,9 +20,9 @@ export interface Format {
 export function formatIn(configuration: Buffer | undefined): Required<Format> {
   const text = configuration?.toString() ?? '';
   return {
-    isSha256: /^\s*objectformat\s*=\s*sha256/im.test(text),
-    isReftable: /^\s*refstorage\s*=\s*reftable/im.test(text),
-    isPartial: /^\s*(promisor|partialclone)\s*=/im.test(text),
+    isSha256: /^[ \t]*objectformat\s*=\s*sha256/im.test(text),
+    isReftable: /^[ \t]*refstorage\s*=\s*reftable/im.test(text),
+    isPartial: /^[ \t]*(promisor|partialclone)\s*=/im.test(text),
   };
 }
 

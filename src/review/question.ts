@@ -23,7 +23,7 @@ function answerIn<Answer extends string>(
   text: string,
   { keys, enter }: KeyQuestion<Answer>,
 ): Answer | undefined {
-  const word = text.replace(/[\r\n]+$/, '').toLowerCase();
+  const word = text.replace(/(?<![\r\n])[\r\n]+$/, '').toLowerCase();
   if (word === '') return enter;
   if (word.length > LONGEST_BURST) return Object.values(keys).find((answer) => answer === word);
   return [...word].map((key) => keys[key]).find((answer) => answer !== undefined);

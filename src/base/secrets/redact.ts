@@ -44,6 +44,10 @@ export const RANDOM_LOOKING = /(?<![a-z\d+])(?=[a-z+]*\d)(?=[\d+]*[a-z])[a-z\d+]
 /** A switch, a count or a way to log in, as in always-auth=true or max_tokens: 100. */
 const PLAIN_SETTING = /^["']?(true|false|yes|no|on|off|null|none|legacy|web|\d{0,5})["']?,?$/i;
 
+/** More than a line has that is shown, and than is learnt of a secret. */
+const LONGEST_VALUE = 16_384;
+const LONGEST_SEARCHED = 2000;
+
 export interface NamedValue {
   name: string;
   /** As it stands in the line, with any quotes. */
@@ -60,8 +64,13 @@ export function namedValues(line: string): NamedValue[] {
     const start = match.index + match[0].length;
     // sudoers' NOPASSWD: is followed by commands.
     if (match.index < end || !SECRET_WORDS.test(name) || name === 'NOPASSWD') continue;
-    const value = VALUE.exec(line.slice(start))?.[0];
-    if (value === undefined || NOT_LITERAL.test(value)) continue;
+    const value = VALUE.exec(line.slice(start, start + LONGEST_VALUE))?.[0];
+    if (value === undefined) continue;
+    if (NOT_LITERAL.test(value)) {
+      // A command may hold further values. To try each of a long one would take quadratic time.
+      if (value.length > LONGEST_SEARCHED) end = start + value.length;
+      continue;
+    }
     found.push({ name, value, start });
     end = start + value.length;
   }
@@ -99,7 +108,7 @@ export const holdsLoginForm = (text: string): boolean =>
 export const holdsLogin = (text: string): boolean =>
   text
     .split('\n')
-    .map((line) => line.replace(/\$\{[^}]*\}/g, ''))
+    .map((line) => line.replace(/\$\{[^{}]*\}/g, ''))
     .some(
       (line) =>
         holdsLoginForm(line) || namedValues(line).some(({ value }) => !isPlainSetting(value)),

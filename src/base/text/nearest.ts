@@ -2,6 +2,7 @@
 
 /** A shorter start of a name says too little. */
 const SHORTEST_START = 3;
+const LONGEST_NAME = 200;
 
 /** How many letters must be added, removed, replaced, or swapped with their neighbour. */
 function editDistance(a: string, b: string): number {
@@ -26,6 +27,7 @@ const lettersOf = (name: string): string => name.toLowerCase().replace(/[-_]/g, 
 /** A known name that is a few slips away, or that begins with what was typed. The first wins a tie. */
 function nearest(typed: string, known: readonly string[]): string | undefined {
   const letters = lettersOf(typed);
+  if (letters.length > LONGEST_NAME) return undefined;
   const mostSlips = Math.floor(letters.length / 3);
   return known
     .map((name) => ({ name, distance: editDistance(letters, lettersOf(name)) }))

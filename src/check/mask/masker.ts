@@ -13,7 +13,7 @@ import { SECRET_VALUES, SURELY_SECRET_NAME } from '../../base/secrets/known.js';
 const EACH_COMMAND_MARK = /:(?<=^[\s\x85]*::)|\[(?<=##(?:vso|teamcity)?\[)/gim;
 /** The commands that tell a runner of a secret, which follows them. */
 const EACH_SECRET_COMMAND =
-  /(?:::add-mask::|##\[add-mask\]|##vso\[task\.(?:setsecret|setvariable [^\]\n]*issecret=true)[^\]\n]*\])(.+)/gi;
+  /(?:::add-mask::|##\[add-mask\]|##vso\[task\.(?:setsecret|setvariable (?=[^\]\n]{0,1000}issecret=true))[^\]\n]{0,1000}\])(.+)/gi;
 
 /** Spells one character of each command out, as whatif does with a control character. */
 export const defused = (text: string, escape = octalEscape): string =>
@@ -110,7 +110,7 @@ export class Masker {
 
   /** For a .env file. Any of its values may be secret, but PORT's is only beside its name. */
   learnAssignments(text: string): void {
-    for (const [, start = '', value = ''] of text.matchAll(/([\w.-]+ *= *)(\S[^\r\n]*)/g)) {
+    for (const [, start = '', value = ''] of text.matchAll(/(?<![\w.-])([\w.-]+ *= *)(\S[^\r\n]*)/g)) {
       if (!isPlainSetting(value)) this.#add(start + value, start + HIDDEN);
     }
   }

@@ -57,7 +57,7 @@ export const AGENT: PathRule = {
 export const AGENT_SETTINGS = {
   names: /\/(settings(\.local)?|hooks|mcp)\.json$|[/.]config\.toml$/,
   words:
-    /"(mcpServers|apiKeyHelper|statusLine|enabledPlugins|(Pre|Post)ToolUse|(Before|After)Tool|Session(Start|End)|UserPromptSubmit)"\s*:|^\s*(\[+(mcp_servers|hooks\.[A-Z])|(approval_policy|sandbox_mode)\s*=)/m,
+    /"(mcpServers|apiKeyHelper|statusLine|enabledPlugins|(Pre|Post)ToolUse|(Before|After)Tool|Session(Start|End)|UserPromptSubmit)"\s*:|^[ \t\ufeff]*(\[+(mcp_servers|hooks\.[A-Z])|(approval_policy|sandbox_mode)\s*=)/m,
 };
 
 const CODE_EDITORS = ['Code', 'Code - Insiders', 'Code - OSS', 'VSCodium', 'Cursor', 'Windsurf'];

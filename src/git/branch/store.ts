@@ -41,7 +41,7 @@ async function filtersOf(bench: Bench, names: Iterable<string>): Promise<Map<str
   const isKnown = (filter: string): boolean =>
     ['clean', 'process'].some((kind) => host.config.get(`filter.${filter.toLowerCase()}.${kind}`));
   return new Map(
-    [...text.matchAll(/([^\0]*)\0filter\0([^\0]*)\0/g)]
+    [...text.matchAll(/([^\0]*)\0filter\0([^\0]*)\0/gy)]
       .map(([, name = '', filter = '']) => [name, filter] as const)
       .filter(([, filter]) => isKnown(filter)),
   );

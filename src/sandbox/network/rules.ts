@@ -38,7 +38,7 @@ function checkForm(value: string, refuse: Refuse): void {
 
 function splitPort(value: string, refuse: Refuse): [host: string, port: string | undefined] {
   if (isIP(value)) return [value, undefined];
-  const match = /^(?:\[(.*:.*)\]|([^:[]*))(?::(.*))?$/s.exec(value);
+  const match = /^(?:\[([^:]*:[^\]]*)\]|([^:[]*))(?::(.*))?$/s.exec(value);
   if (!match) return refuse('is no host');
   const [, bracketed, plain, port] = match;
   return [bracketed ?? plain ?? '', port];

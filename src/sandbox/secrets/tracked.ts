@@ -84,7 +84,7 @@ export async function leftForGit(secrets: readonly string[], cwd: string): Promi
 }
 
 /** As sendemail.smtpPass and github.token. */
-const LOGIN_SETTING = /^\s*(smtp)?(pass|password|token)\s*=\s*[^\s!]/im;
+const LOGIN_SETTING = /^[ \t]*(smtp)?(pass|password|token)\s*=\s*[^\s!]/im;
 
 /** git's settings cannot be hidden: it would lose the repository's format, or the user's name. */
 export function refuseLoginIn(settings: string): void {

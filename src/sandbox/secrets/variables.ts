@@ -53,7 +53,7 @@ function renumbered(entry: string, droppedIndexes: readonly number[]): string {
     Number(number) - droppedIndexes.filter((dropped) => dropped < Number(number)).length;
   if (name === GIT_SETTING_COUNT && /^\d+$/.test(value)) return `${name}=${lowered(value)}`;
   if (!GIT_SETTING.test(name)) return entry;
-  return `${name.replace(/\d+$/, (index) => String(lowered(index)))}=${value}`;
+  return `${name.replace(/(?<!\d)\d+$/, (index) => String(lowered(index)))}=${value}`;
 }
 
 export function withoutSecretVariables(

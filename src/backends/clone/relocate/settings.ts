@@ -94,7 +94,7 @@ export function isInWorkTree({ scope, copies }: CloneManifest, path: string): bo
 // Git's `includeIf "gitdir:/src/work/"` goes by the path of the repository: see git-config(1).
 const ABSOLUTE_CONDITION = /(\[\s*includeIf\s+"gitdir(?:\/i)?:)((?:[a-z]:)?\/[^"]*)/gi;
 const INCLUDED =
-  /^([ \t]*(?:\[include[^\]]*\][ \t]*)?path[ \t]*=[ \t]*)(?:"([^"\n]*)"|([^#;\r\n]*[^#;\s]))/gim;
+  /^([ \t]*(?:\[include[^\]\n]*\][ \t]*)?path[ \t]*=[ \t]*(?![ \t]))(?:"([^"\n]*)"|([^#;\r\n]*[^#;\s]))/gim;
 
 interface GitSettings {
   text: string;
