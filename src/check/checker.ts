@@ -2,6 +2,7 @@
 import type { AccessRecord } from '../base/access.js';
 import type { Disturbance } from '../base/disturbance.js';
 import { WhatifError } from '../base/errors.js';
+import type { ProgressMonitor } from '../base/progress.js';
 import { incidentalTest } from '../explain/impact/bookkeeping.js';
 import type { Impact } from '../explain/impact/index.js';
 import type { StreamedSet } from '../tree/stream.js';
@@ -87,6 +88,7 @@ export class Checker {
     private readonly options: RuleOptions,
     private readonly filters: Choice,
     cwd: string,
+    private readonly monitor: ProgressMonitor,
   ) {
     const { snapshot, update = false } = options;
     if (update && snapshot === undefined)
@@ -113,7 +115,13 @@ export class Checker {
     return runAgain(async ({ end, set }) => {
       const wrong = wrongEnding(end, this.#expectedStatus);
       if (wrong) return idempotenceVerdict('failed', `a second run ${wrong}`);
-      const verdict = await judgeSecondRun(first.set, set, this.#counting, this.#landmarks);
+      const verdict = await judgeSecondRun(
+        first.set,
+        set,
+        this.#counting,
+        this.#landmarks,
+        this.monitor,
+      );
       return this.#withDiff(verdict, set);
     });
   }

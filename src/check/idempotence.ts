@@ -1,6 +1,7 @@
 // --idempotent: compares what is there after one run with what is there after two.
 import { comparePaths } from '../base/paths.js';
 import { withSameContent } from '../base/fs/batch.js';
+import type { ProgressMonitor } from '../base/progress.js';
 import { sameShape } from '../base/fs/stat.js';
 import { counted } from '../base/text/units.js';
 import { type Pair, pairsAsRecorded } from '../explain/diff/pairs.js';
@@ -53,7 +54,10 @@ async function candidates(first: StreamedSet, second: StreamedSet): Promise<RunD
 }
 
 /** Leaves out what the second run only wrote again as it was. */
-async function withoutRewrites(differences: readonly RunDifference[]): Promise<RunDifference[]> {
+async function withoutRewrites(
+  differences: readonly RunDifference[],
+  monitor: ProgressMonitor,
+): Promise<RunDifference[]> {
   const unchanged = new Set<RunDifference>();
   const toCompare: { difference: RunDifference; files: [string, string] }[] = [];
   for (const difference of differences) {
@@ -62,7 +66,7 @@ async function withoutRewrites(differences: readonly RunDifference[]): Promise<R
     if (old.stat.type === 'file') toCompare.push({ difference, files: [old.file, next.file] });
     else unchanged.add(difference);
   }
-  const equal = await withSameContent(toCompare, ({ files }) => files);
+  const equal = await withSameContent(toCompare, ({ files }) => files, monitor);
   for (const { difference } of equal) unchanged.add(difference);
   return differences.filter((difference) => !unchanged.has(difference));
 }
@@ -72,8 +76,9 @@ export async function judgeSecondRun(
   second: StreamedSet,
   filters: Choice,
   landmarks: Landmarks,
+  monitor: ProgressMonitor,
 ): Promise<Verdict> {
-  const differences = await withoutRewrites(await candidates(first, second));
+  const differences = await withoutRewrites(await candidates(first, second), monitor);
   const violations = [...essential(View.of(differences), ({ change }) => change, filters)].map(
     (difference) => violationAt(difference, landmarks),
   );

@@ -1,6 +1,7 @@
 // `whatif commit --branch`: brings the work home as a git branch, and says what did not come.
 import { groupBy } from '../base/lists.js';
 import { isBelow, tailOf } from '../base/paths.js';
+import { follow } from '../base/progress.js';
 import { quotePath, visible } from '../base/text/quote.js';
 import { counted, listed } from '../base/text/units.js';
 import type { Branched, LeftReason } from '../git/branch/model.js';
@@ -60,8 +61,10 @@ export async function commitAsBranch(
 ): Promise<void> {
   const { given, console } = context;
   const dryRun = given['dry-run'] === true;
-  const branched = await sandbox.branch({ name, dryRun, force: given.force }, ({ changes }) =>
-    choose(context, paths, changes),
+  const branched = await follow({ ...context.reporter, activity: 'Making the branch' }, (monitor) =>
+    sandbox.branch({ ...monitor, name, dryRun, force: given.force }, ({ changes }) =>
+      choose(context, paths, changes),
+    ),
   );
   console.say(...alertsOf(sandbox));
   if (sandbox.state.running) console.say(runningNote(sandbox.label));

@@ -35,7 +35,9 @@ function peerOf(text: string): string[] {
 /** The variables that the agent sets from its own files. */
 function variablesInFiles(place: AgentPlace): [string, unknown][] {
   const settings = attempt((): unknown => JSON.parse(textOf(place, 'settings.json')));
-  const lines = textOf(place, '.env').matchAll(/^[ \t]*(?:export[ \t]+)?(\w+)\s*=\s*["']?([^\s"']*)/gm);
+  const lines = textOf(place, '.env').matchAll(
+    /^[ \t]*(?:export[ \t]+)?(\w+)\s*=\s*["']?([^\s"']*)/gm,
+  );
   return [
     ...Object.entries(tableOf(tableOf(settings).env)),
     ...[...lines].map(([, name = '', value]): [string, unknown] => [name, value]),

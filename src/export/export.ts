@@ -47,7 +47,6 @@ export interface Export {
 /** Says why a file is past a format's limit, or gives undefined if it is not. */
 export type LimitCheck = (version: Version) => string | undefined;
 
-
 function refuseIfAny(problems: readonly Problem[]): void {
   if (problems.length === 0) return;
   throw new WhatifError('REFUSED', 'nothing was exported, because of these files', {
@@ -70,7 +69,9 @@ export function checkContents(versions: Iterable<Version>, checkLimit?: LimitChe
   for (const version of versions) {
     if (version.stat.type !== 'file') continue;
     const reason = isReadable(version.file) ? checkLimit?.(version) : 'cannot be read';
-    if (reason !== undefined) problems.push({ path: version.path, reason });
+    // The old version may have said the same.
+    if (reason !== undefined && problems.at(-1)?.path !== version.path)
+      problems.push({ path: version.path, reason });
   }
   refuseIfAny(problems);
 }

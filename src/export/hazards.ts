@@ -3,6 +3,7 @@ import type { Problem } from '../base/errors.js';
 import { withSameContent } from '../base/fs/batch.js';
 import { addTo } from '../base/lists.js';
 import { comparePaths, nameOf, parentOf, withSlashes } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
 import { joinSorted, View } from '../base/stream.js';
 import { quotePath } from '../base/text/quote.js';
 import { findFileConflicts } from '../conflict/index.js';
@@ -52,6 +53,7 @@ export async function conflictsIn(
 async function likelyMoves(
   deleted: View<Version>,
   arrivals: Iterable<Version>,
+  monitor: ProgressMonitor,
 ): Promise<Map<string, string>> {
   const bySize = new Map<number, Version[]>();
   const byName = new Map<string, string>();
@@ -70,13 +72,17 @@ async function likelyMoves(
     for (const to of bySize.get(from.stat.size)?.slice(0, MOST_TRIES) ?? [])
       candidates.push({ from, to });
   }
-  const copies = await withSameContent(candidates, ({ from, to }) => [from.file, to.file]);
+  const copies = await withSameContent(candidates, ({ from, to }) => [from.file, to.file], monitor);
   for (const { from, to } of copies) moves.set(from.path, to.path);
   return moves;
 }
 
 /** The moves of which the format carries only one end. `carried` is what it has of `all`. */
-export async function halfMovesIn(all: View<Pair>, carried: View<Pair>): Promise<Hazard> {
+export async function halfMovesIn(
+  all: View<Pair>,
+  carried: View<Pair>,
+  monitor: ProgressMonitor,
+): Promise<Hazard> {
   const moves = [...all.filter(({ change }) => change.movedFrom !== undefined)];
   const ends = new Set(moves.flatMap(({ change }) => [change.path, change.movedFrom]));
   const atEnds = moves.length > 0 ? [...carried.filter((pair) => ends.has(pathOf(pair)))] : [];
@@ -86,7 +92,7 @@ export async function halfMovesIn(all: View<Pair>, carried: View<Pair>): Promise
     joinSorted(all, carried, (a, b) => comparePaths(pathOf(a), pathOf(b))),
   ).flatMap(([pair, held]) => (pair?.next && !held ? [pair.next] : []));
   const deleted = carried.flatMap(({ old, next }) => (old && !next ? [old] : []));
-  const departures = await likelyMoves(deleted, leftOut);
+  const departures = await likelyMoves(deleted, leftOut, monitor);
 
   const problems: Problem[] = [];
   for (const { change, next } of moves) {

@@ -42,7 +42,7 @@ export async function exportAs(
   const { carried, omissions, warnings } = made;
   const hazards = [
     await conflictsIn(request, carried),
-    await halfMovesIn(pairs, carried),
+    await halfMovesIn(pairs, carried, request),
     ...(made.hazards ?? []),
   ];
   return {

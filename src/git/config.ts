@@ -9,7 +9,9 @@ export function settingsIn(text: string): string[] {
   let section = '';
   for (const line of text.replaceAll(/\\\r?\n/g, '').split('\n')) {
     const [, name, subsection, rest = ''] =
-      /^(?:\[+\s*([\w.-]+)(?![\w.-])[\s.]*(?:"((?:[^"\\]|\\.){0,4096})"[^\]]*)?\]+)?\s*(.*)$/s.exec(line.trim()) ?? [];
+      /^(?:\[+\s*([\w.-]+)(?![\w.-])[\s.]*(?:"((?:[^"\\]|\\.){0,4096})"[^\]]*)?\]+)?\s*(.*)$/s.exec(
+        line.trim(),
+      ) ?? [];
     if (name) section = `${name.toLowerCase()}.${subsection === undefined ? '' : `${subsection}.`}`;
     const [, key = '', value = ''] = /^([^=]*)(?:=\s*(.*))?$/s.exec(rest) ?? [];
     if (/^[^#;]/.test(rest)) settings.push(`${section}${key.trimEnd().toLowerCase()}=${value}`);

@@ -47,7 +47,11 @@ async function readIgnored(root: string): Promise<Set<string>> {
   return new Set((await git(root, words)).split('\0'));
 }
 
-async function hasContent(version: Version, id: string, monitor: ProgressMonitor): Promise<boolean> {
+async function hasContent(
+  version: Version,
+  id: string,
+  monitor: ProgressMonitor,
+): Promise<boolean> {
   const { file: path, stat } = version;
   const algorithm = hashOfId(id);
   const matches = (bytes: Buffer): boolean => blobId(bytes, algorithm) === id;

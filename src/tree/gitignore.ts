@@ -126,7 +126,10 @@ export class IgnoreRules {
     if (isAnchored && names[0]?.length === 0) names.shift();
     const rule = { number: this.#count++, pattern: compile(names), isNegated, onlyDirectories };
     const index = isAnchored ? this.#ofPaths : this.#ofNames;
-    index.add(names.flatMap((name) => [...name, '/']), rule);
+    index.add(
+      names.flatMap((name) => [...name, '/']),
+      rule,
+    );
   }
 
   #decide(path: string, isDirectory: boolean): boolean {

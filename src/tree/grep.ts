@@ -33,8 +33,8 @@ const ESCAPES: Record<string, string> = {
   '?': '?',
   '<': '\\b(?=\\w)',
   '>': '\\b(?<=\\w)',
-  s: `[${SPACES}]`,
-  S: `[^${SPACES}]`,
+  's': `[${SPACES}]`,
+  'S': `[^${SPACES}]`,
   '`': '^',
   "'": '$',
 };

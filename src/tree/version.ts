@@ -1,7 +1,15 @@
 // A version of an entry: its stat, and where its bytes are. All that reads a version's content
 // does so here. A path may have become anything since the run, so nothing trusts that it still
 // names a regular file.
-import { closeSync, constants, fstatSync, ftruncateSync, openSync, readSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  readSync,
+  writeSync,
+} from 'node:fs';
 import { dataRanges } from '../base/fs/batch.js';
 import type { Range } from '../base/fs/operations.js';
 import type { Stat } from '../base/fs/stat.js';
@@ -195,7 +203,7 @@ export async function copyInto(
   monitor: ProgressMonitor,
 ): Promise<void> {
   for await (const [offset, chunk] of readData(version, monitor)) {
-    for (let done = 0; done < chunk.length; )
+    for (let done = 0; done < chunk.length;)
       done += writeSync(fd, chunk, done, chunk.length - done, offset + done);
   }
   ftruncateSync(fd, version.stat.size);

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
@@ -60,12 +61,16 @@ asUser('it says what it cannot carry', (t, f) => {
   t.strictSame(members(f), ['', 'project/', 'project/link', 'project/sparse']);
 });
 
-asUser('a file that is nearly all holes is refused at once', (t, f) => {
-  f.keep('truncate -s 500G sparse');
-  for (const format of ['tar', 'script'])
-    t.matchStrict(f.whatif(['export', '--format', format]), {
-      status: 1,
-      stdout: /^$/,
-      stderr: /sparse: a sparse file with more than 16 GB/,
-    });
+asUser('large holes stay holes, under any name', (t, f) => {
+  f.keep(String.raw`set -e; truncate -s 500G empty $(printf '%0150d\351' 0) data
+    printf first | dd of=data conv=notrunc; printf middle | dd of=data bs=1 seek=9999999999 conv=notrunc
+    printf last | dd of=ends bs=1 seek=99999999999`);
+  t.equal(f.must(TAR).stderr, '');
+  f.must(['commit']);
+  f.sh('mkdir ../out; tar -xf ../layer.tar -C ../out');
+  const look = `wc -c * | cat -v; head -c 5 data; tail -c +10000000000 data | head -c 6; tail -c 4 ends`;
+  const unpacked = f.sh(look, { cwd: join(f.home, 'out', f.project) });
+  t.equal(unpacked, f.sh(look));
+  t.matchStrict(unpacked, /firstmiddlelast$/);
+  t.ok(statSync(join(f.home, 'layer.tar')).size < 1e6);
 });

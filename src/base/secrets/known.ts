@@ -237,7 +237,8 @@ export const SECRET_VALUES = new RegExp(
 );
 
 /** Variables that have one of SECRET_WORDS in their name, and hold no secret. */
-export const HARMLESS_VARIABLES = /^(PWD|TOKENIZERS_PARALLELISM|(\w{1,200}_)?MAX_(\w{1,200}_)?TOKENS)$/;
+export const HARMLESS_VARIABLES =
+  /^(PWD|TOKENIZERS_PARALLELISM|(\w{1,200}_)?MAX_(\w{1,200}_)?TOKENS)$/;
 
 /** As in DATABASE_URL=postgres://app:hunter2@db/app. */
 export const URL_WITH_PASSWORD = /:\/\/[^\s/@:]*:[^\s/@]+@/;

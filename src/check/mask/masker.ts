@@ -110,7 +110,9 @@ export class Masker {
 
   /** For a .env file. Any of its values may be secret, but PORT's is only beside its name. */
   learnAssignments(text: string): void {
-    for (const [, start = '', value = ''] of text.matchAll(/(?<![\w.-])([\w.-]+ *= *)(\S[^\r\n]*)/g)) {
+    for (const [, start = '', value = ''] of text.matchAll(
+      /(?<![\w.-])([\w.-]+ *= *)(\S[^\r\n]*)/g,
+    )) {
       if (!isPlainSetting(value)) this.#add(start + value, start + HIDDEN);
     }
   }

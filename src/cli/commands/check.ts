@@ -100,7 +100,7 @@ export const check: Handler = async (context) => {
   if (words.length === 0) throw usageError('check', 'no command was given');
   const format = formatOf(context);
   const filters = await context.filters();
-  const checker = new Checker(given, filters, cwd);
+  const checker = new Checker(given, filters, cwd, context.reporter);
   if (given.output !== undefined) checkWritable(given.output, 'the report');
   const hasOwnTerminal = given.pty === true || given.record !== undefined;
   const replay = given.idempotent && replayFor(words, hasOwnTerminal);

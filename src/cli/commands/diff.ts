@@ -1,4 +1,5 @@
 // whatif diff: through the pager on a terminal, and as a patch anywhere else.
+import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { WhatifError } from '../../base/errors.js';
 import { writeAll } from '../../base/platform/output.js';
@@ -73,10 +74,12 @@ async function showChanges(
     });
   } else {
     console.clear();
+    // A pipe may lead to a pager, whose screen is its own.
+    const progress = fstatSync(1).isFile() ? console.progress : undefined;
     // Colour is bound for a terminal, whatever stands in between.
     const writers = palette.enabled ? [paintedDiff, paintedCommits] : [unifiedDiff, commitComments];
     for (const write of writers) {
-      for await (const part of write(set, changes, options))
+      for await (const part of write(set, changes, { ...options, progress }))
         if (!writeAll(1, part)) return signals.interrupt ?? 0;
     }
   }

@@ -39,11 +39,11 @@ const SHORT_ID_LENGTH = 7;
 const shortId = (bytes: Buffer): string => blobId(bytes).slice(0, SHORT_ID_LENGTH);
 
 /** Compares two files without reading them into memory. */
-async function haveSameContent(sides: Sides): Promise<boolean> {
+async function haveSameContent(sides: Sides, monitor: ProgressMonitor): Promise<boolean> {
   const { old, next } = sides;
   if (!old || !next || old.stat.size !== next.stat.size) return false;
   if (old.file === next.file) return true;
-  const same = await withSameContent([sides], () => [old.file, next.file]);
+  const same = await withSameContent([sides], () => [old.file, next.file], monitor);
   return same.has(sides);
 }
 
@@ -55,11 +55,15 @@ function whyNotShown({ old, next }: Sides, contents: readonly Content[]): string
 }
 
 /** The headers of one file, and its hunks or a line that says why there are none. */
-async function fileSections(sides: Sides, root: string): Promise<DiffSection[]> {
+async function fileSections(
+  sides: Sides,
+  root: string,
+  monitor: ProgressMonitor,
+): Promise<DiffSection[]> {
   const old = readContent(sides.old);
   const next = readContent(sides.next);
   if (!('bytes' in old && 'bytes' in next)) {
-    const isSame = await haveSameContent(sides);
+    const isSame = await haveSameContent(sides, monitor);
     const headers = headerLines(sides, root, { isSame });
     if (isSame) return [headers];
     const reason = whyNotShown(sides, [old, next]);
@@ -96,7 +100,7 @@ function parentsOf(pairs: Iterable<Pair>): Set<string> {
 async function* sectionsInOrder(
   set: ChangeSource,
   changes: Changes,
-  { cwd, wanted }: DiffOptions,
+  { cwd, wanted, ...monitor }: DiffOptions,
   databases: DatabaseDiffs,
 ): AsyncGenerator<DiffSection[]> {
   const root = diffRoot(cwd);
@@ -108,7 +112,7 @@ async function* sectionsInOrder(
     if (note !== undefined) sections.push([{ role: 'note', text: asBytes(`# ${note}`) }]);
     for (const sides of sidesOf(pair)) {
       if (keepsContent(pair)) sections.push(headerLines(sides, root, { isSame: true }));
-      else sections.push(...(await fileSections(sides, root)));
+      else sections.push(...(await fileSections(sides, root, monitor)));
     }
     const rows = databases.linesAfter(pair.change, root);
     if (rows) sections.push(await rows);
@@ -146,6 +150,7 @@ export async function versionLines(
   root: string,
 ): Promise<DiffLine[]> {
   const sections: DiffSection[] = [];
-  for (const sides of sidesOf({ old, next })) sections.push(...(await fileSections(sides, root)));
+  for (const sides of sidesOf({ old, next }))
+    sections.push(...(await fileSections(sides, root, {})));
   return sections.flatMap((section) => [...section]);
 }

@@ -5,6 +5,7 @@ import { walk, withSameContent } from '../../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, type Stat } from '../../base/fs/stat.js';
 import { addTo, chunks } from '../../base/lists.js';
 import { isWithin, isWithinAny, parentOf } from '../../base/paths.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { forEachYielding } from '../../base/progress.js';
 import { placedElsewhere } from '../../store/catalog.js';
 import { Store } from '../../store/home.js';
@@ -47,6 +48,7 @@ export interface SearchArea {
   project: string;
   /** A copy there is none to rely on, as in a cache. */
   isPassedOver(path: string): boolean;
+  monitor: ProgressMonitor;
 }
 
 export class CopyFinder {
@@ -233,7 +235,8 @@ export class CopyFinder {
       if (path === change.path) continue;
       if (size <= START_BYTES) return { file: path };
       if (!this.#mayRead(2 * size)) return 'unsearched';
-      if ((await withSameContent([file], () => [old, file])).size > 0) return { file: path };
+      if ((await withSameContent([file], () => [old, file], this.area.monitor)).size > 0)
+        return { file: path };
     }
     return this.#isComplete && !groups.has(undefined) ? 'none' : 'unsearched';
   }

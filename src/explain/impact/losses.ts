@@ -219,6 +219,7 @@ class LossJudge {
     const { changed, context } = this;
     return new CopyFinder(changed.set, changed.changes, {
       project: context.project,
+      monitor: context,
       isPassedOver: (path) =>
         context.isCache(path) ||
         ['yes', 'unless-tracked'].includes(this.#output.byFolder(path)) ||

@@ -49,7 +49,11 @@ async function readBlob(version: Version | undefined, monitor: ProgressMonitor):
   return streamedBlob(version, monitor);
 }
 
-async function* fileSections(sides: Sides, root: string, monitor: ProgressMonitor): AsyncGenerator<DiffSection[]> {
+async function* fileSections(
+  sides: Sides,
+  root: string,
+  monitor: ProgressMonitor,
+): AsyncGenerator<DiffSection[]> {
   const old = await readBlob(sides.old, monitor);
   const next = await readBlob(sides.next, monitor);
   const isSame = sides.old !== undefined && sides.next !== undefined && old.id === next.id;

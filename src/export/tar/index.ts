@@ -12,12 +12,7 @@ import { spoolPlaceOf } from '../../tree/stream.js';
 import { xattrNames } from '../../tree/describe.js';
 import type { Pair } from '../../explain/diff/pairs.js';
 import { removesDirectory } from '../../tree/model.js';
-import {
-  checkContents,
-  directoriesAbove,
-  type Export,
-  type ExportRequest,
-} from '../export.js';
+import { checkContents, directoriesAbove, type Export, type ExportRequest } from '../export.js';
 import { readChunks, type Version } from '../../tree/version.js';
 import { BLOCK_BYTES, type MemberStat, padding, tarHeader, type TarMember } from './header.js';
 import { isStorableXattr, lossFinder } from './omissions.js';

@@ -5,6 +5,7 @@ import type { Pair } from '../../explain/diff/pairs.js';
 import type { Change } from '../../tree/model.js';
 import { diskSize, inodeOf, isHardLinked, type Stat } from '../../base/fs/stat.js';
 import { altersOtherNames } from '../export.js';
+import { hasLargeHoles } from './sparse.js';
 
 /** Fewer bytes of holes are not worth a word. */
 const NOTABLE_HOLES = 1 << 20;
@@ -49,7 +50,7 @@ export function lossFinder(pairs: View<Pair>): (pair: Pair) => string[] {
     const { stat } = next;
     const losses: string[] = [];
     if (stat.type === 'socket') losses.push('a socket');
-    if (stat.type === 'file' && stat.size - diskSize(stat) >= NOTABLE_HOLES)
+    if (stat.type === 'file' && stat.size - diskSize(stat) >= NOTABLE_HOLES && !hasLargeHoles(stat))
       losses.push('holes, which are written out as zeros');
     if (hasLinkOutside(change, stat)) losses.push('a hard link to a file that is not in the layer');
     if (!xattrNames(stat).every(isStorableXattr))

@@ -9,7 +9,8 @@ import { padding, tarHeader, type TarMember } from './header.js';
 /** Fewer are written as zeros, which every reader understands. */
 const FEWEST_HOLE_BYTES = 64e6;
 
-export const hasLargeHoles = (stat: Stat): boolean => stat.size - diskSize(stat) > FEWEST_HOLE_BYTES;
+export const hasLargeHoles = (stat: Stat): boolean =>
+  stat.size - diskSize(stat) > FEWEST_HOLE_BYTES;
 
 function mapOf(ranges: readonly Range[], size: number): Buffer {
   // An empty range at the end gives the file its size.

@@ -189,3 +189,53 @@ tap.test('device numbers are split as each system packs them', async (t) => {
   t.strictSame(darwin.deviceNumbers(0x3000002n), [3n, 2n]);
   t.strictSame(linux.deviceNumbers(0x10082cn), [8n, 300n]);
 });
+
+const HUGE = 500e9;
+
+function writeSparse(path, texts) {
+  const fd = fs.openSync(path, 'w');
+  fs.ftruncateSync(fd, HUGE);
+  for (const [offset, text] of texts) fs.writeSync(fd, text, offset);
+  fs.closeSync(fd);
+}
+
+// To read the holes would take many minutes.
+test(
+  'holes are neither read nor filled',
+  async (t, f, { executor, perform, at }) => {
+    const data = [0, 2 ** 33].map((offset) => [offset, 'data']);
+    writeSparse(at('sparse'), data);
+    writeSparse(at('zeros'), [...data, [2 ** 35, '\0']]);
+    writeSparse(at('other'), [...data, [HUGE - 1, 'x']]);
+    await perform(['copy', at('sparse'), at('copy')], ['overwrite', at('sparse'), at('a')]);
+    for (const name of ['copy', 'a']) t.ok(fs.statSync(at(name)).blocks < 20_000, name);
+    const others = ['copy', 'a', 'zeros', 'other'];
+    const answers = await executor.ask(others.map((name) => ['same', at('sparse'), at(name)]));
+    t.strictSame(answers, [true, true, true, false]);
+    const [ranges] = await executor.ask([['ranges', at('sparse'), 2 ** 30]]);
+    t.strictSame(
+      ranges.map(([start]) => start),
+      [2 ** 33],
+    );
+  },
+  posixOnly,
+);
+
+test('long work is counted, and stops at the signal', async (t, f, { executor, perform, at }) => {
+  fs.writeFileSync(at('large'), Buffer.alloc(2 ** 26, 'x'));
+  // A batch is stopped when it first says that it has done something.
+  const stopsAtOnce = () => {
+    const stop = new AbortController();
+    const tally = new Proxy({ done: 0, bytes: 0 }, { set: () => !stop.abort() });
+    return { signal: stop.signal, tally };
+  };
+  const questions = Array(256).fill(['same', at('large'), at('large')]);
+  await t.rejects(executor.ask(questions, stopsAtOnce()), { code: 'ABORTED' });
+  const copies = Array(10_000).fill(['?overwrite', at('large'), at('a')]);
+  await t.rejects(executor.perform([...copies, ['mkdir', at('end')]], undefined, stopsAtOnce()), {
+    code: 'ABORTED',
+  });
+  t.notOk(f.exists('end'));
+  await perform(['overwrite', at('large'), at('b')]);
+  t.equal(fs.statSync(at('b')).size, 2 ** 26, 'the next batch is not stopped');
+});
