@@ -111,7 +111,7 @@ export interface RunSite {
   /** When the run began, in milliseconds. */
   since: number;
   /** What earlier runs changed. The command must see it, and the scan must include it. */
-  earlier: ChangeSet;
+  earlier: StreamedSet;
   /** Such a change is never committed. It needs no warning, and an earlier one need not be shown. */
   isPrivate?: ((change: Change) => boolean) | undefined;
   /** Whether the host is known to have lacked this path when the command could first see it. */

@@ -19,7 +19,7 @@ import type * as DuringRun from '../conflict/during-run.js';
 import { Mappings } from '../conflict/mappings.js';
 import { Surroundings } from '../conflict/surroundings.js';
 import { IndexAtStart } from '../git/index-at-start.js';
-import { type ChangeSet, isStale, originOf } from '../tree/model.js';
+import { isStale, originOf } from '../tree/model.js';
 import { indexOf, load, type StreamedSet, withIndexed } from '../tree/stream.js';
 import { isGitIndex } from '../git/layout.js';
 import type { Job, RunSite, Scanned } from './backend.js';
@@ -39,7 +39,7 @@ interface RunStart extends DuringRun.RunWindow {
 
 async function withHostVersions(
   scanned: Scanned<StreamedSet>,
-  earlier: ChangeSet,
+  earlier: StreamedSet,
   start: RunStart,
 ): Promise<Scanned<StreamedSet>> {
   let { changes } = scanned.set;
@@ -49,7 +49,7 @@ async function withHostVersions(
   if (start.showsLiveHost) changes = await markStale(changes, start);
   else changes = markRacy(changes, start.since);
   changes = (await start.mappings?.markStale(changes)) ?? changes;
-  changes = carryOverEarlier(changes, earlier.changes);
+  changes = carryOverEarlier(changes, earlier);
   if (start.index) {
     changes = withIndexed(changes, (change) => isStale(change) || isGitIndex(originOf(change)));
     await start.index.addDigests(indexOf(changes));

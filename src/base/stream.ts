@@ -100,6 +100,13 @@ export function* mergeSorted<T>(
   }
 }
 
+/** Merges two sorted sequences. Of equal items, it gives only that of `first`. */
+export const preferring = <T>(
+  first: Iterable<T>,
+  second: Iterable<T>,
+  compare: Compare<T>,
+): Iterable<T> => mapped(joinSorted(first, second, compare), (pair) => pair[0] ?? (pair[1] as T));
+
 export type Joined<Left, Right> = [Left, Right | undefined] | [undefined, Right];
 
 /** Pairs the equal items of two sorted sequences. An item that only one of them has comes alone. */

@@ -37,7 +37,7 @@ const LONGEST_OFFER = 1000;
 /** What stands in for the review where there is no terminal. */
 async function listInstead({ console }: Context, sandbox: Sandbox, choice: Choice): Promise<void> {
   const { chosen, remainder } = partition(await sandbox.stream(), choice);
-  console.write(summaryLines(await listChanges(chosen)));
+  console.write(summaryLines(await listChanges({ directory: sandbox.directory, changes: chosen })));
   console.say(...caveats(sandbox));
   const leftOut = remainder.length;
   if (leftOut > 0) console.say(`${counted(leftOut, 'change')} left out by the filters.`);

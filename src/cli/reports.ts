@@ -91,7 +91,7 @@ async function flagsToSkip(
 ): Promise<string[] | undefined> {
   const { globsForIncidental } = await import('../sandbox/incidental.js');
   const paths = conflicts.map(({ path }) => path);
-  const globs = await globsForIncidental(paths, await sandbox.changes(), sandbox.state.cwd);
+  const globs = await globsForIncidental(paths, await sandbox.stream(), sandbox.state.cwd);
   return globs?.flatMap((glob) => ['--ignore', glob]);
 }
 

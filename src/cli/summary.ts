@@ -21,14 +21,17 @@ export async function printSummary(
     const findings = isAgainstHost ? await report.findings() : [];
     console.print(summaryJson(sandbox, report.listed, report.impactOf, findings));
   } else if (given.null) {
-    const paths = mapped(await listChanges(changes), ({ path }) => path);
+    const paths = mapped(
+      await listChanges({ directory: sandbox.directory, changes }),
+      ({ path }) => path,
+    );
     console.print(paths, '\0');
   } else if (changes.length > 0 && isatty(1) && isAgainstHost) {
     const { printOverview } = await import('./screen.js');
     await printOverview(context, sandbox, changes);
     return noteLinesOf(sandbox);
   } else {
-    console.print(summaryLines(await listChanges(changes)));
+    console.print(summaryLines(await listChanges({ directory: sandbox.directory, changes })));
   }
   return caveats(sandbox);
 }

@@ -15,7 +15,8 @@ import {
   type StaleCode,
   type WithBefore,
 } from '../tree/model.js';
-import { amend, type Changes, indexOf } from '../tree/stream.js';
+import { ChangeMap } from '../tree/change-map.js';
+import { amend, byOrigin, type Changes, indexOf, type StreamedSet } from '../tree/stream.js';
 import { isUntouched } from './untouched.js';
 
 function restOnEarlier(change: Change, earlier: Change, code: StaleCode): void {
@@ -25,19 +26,22 @@ function restOnEarlier(change: Change, earlier: Change, code: StaleCode): void {
 const takesDirectoryAway = (change: Change): boolean =>
   removesDirectory(change) || change.kind === 'renamed';
 
+type Earlier = Pick<StreamedSet, 'directory' | 'changes'>;
+
 class EarlierChanges {
-  readonly #byOrigin = new Map<string, WithBefore>();
-  readonly #added = new Map<string, Added>();
+  readonly #byOrigin: ChangeMap<WithBefore>;
+  readonly #added: ChangeMap<Added>;
   /** The host directories that were removed or renamed. */
   readonly #leaving = new Map<string, WithBefore>();
 
-  constructor(changes: readonly Change[]) {
-    for (const change of changes) {
-      if (!hasBefore(change)) this.#added.set(change.path, change);
-      else this.#byOrigin.set(originOf(change), change);
-      if (hasBefore(change) && takesDirectoryAway(change)) {
-        this.#leaving.set(originOf(change), change);
-      }
+  constructor({ directory, changes }: Earlier) {
+    this.#byOrigin = new ChangeMap(directory);
+    this.#added = new ChangeMap(directory);
+    for (const map of [this.#byOrigin, this.#added]) map.expect(changes.length);
+    for (const change of changes) if (!hasBefore(change)) this.#added.add(change);
+    for (const change of byOrigin(changes)) {
+      this.#byOrigin.set(originOf(change), change);
+      if (takesDirectoryAway(change)) this.#leaving.set(originOf(change), change);
     }
   }
 
@@ -77,8 +81,8 @@ class EarlierChanges {
   }
 }
 
-export function carryOverEarlier(changes: Changes, earlier: readonly Change[]): Changes {
-  if (earlier.length === 0) return changes;
+export function carryOverEarlier(changes: Changes, earlier: Earlier): Changes {
+  if (earlier.changes.length === 0) return changes;
   const index = new EarlierChanges(earlier);
   const vacated = new Set(indexOf(changes).filter(takesDirectoryAway).map(originOf));
   return amend(changes, (change) =>

@@ -2,24 +2,23 @@
 import { palette } from '../base/terminal/colour.js';
 import { unifiedDiff } from '../explain/diff/unified.js';
 import { type ChangeReport, reportOn, type Subject } from '../sandbox/report.js';
-import type { ChangeSet } from '../tree/model.js';
-import { type Choice, select } from '../tree/select.js';
-import { load } from '../tree/stream.js';
+import { type Choice, partition } from '../tree/select.js';
+import type { Changes, StreamedSet } from '../tree/stream.js';
 import { choiceOf } from './selection.js';
 import type { Change, Finding, Selection } from './types.js';
 
 interface Selected {
-  set: ChangeSet;
-  changes: ChangeSet['changes'];
+  set: StreamedSet;
+  changes: Changes;
   choice: Choice;
   cwd: string;
 }
 
 async function selectFrom(subject: Subject, selection: Selection): Promise<Selected> {
-  const set = load(await subject.stream());
+  const set = await subject.stream();
   const { cwd } = subject.state;
   const choice = await choiceOf(selection, set.changes, cwd);
-  return { set, changes: select(set.changes, choice), choice, cwd };
+  return { set, changes: partition(set, choice).chosen, choice, cwd };
 }
 
 async function reportFor(subject: Subject, selection: Selection): Promise<ChangeReport> {

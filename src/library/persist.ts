@@ -2,7 +2,6 @@
 import { asWhatifError } from '../base/errors.js';
 import { quotePath } from '../base/text/quote.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
-import { inMemory } from '../tree/stream.js';
 import type { AccessResult } from './access-types.js';
 
 /**
@@ -26,7 +25,7 @@ export async function preparePersist(
       if (!committed) return undefined;
       return {
         id: committed.record?.id,
-        paths: inMemory(committed.changes).map(({ path }) => path),
+        paths: Array.from(committed.changes, ({ path }) => path),
       };
     } catch (error) {
       notice(`nothing was persisted: ${asWhatifError(error).message}`);

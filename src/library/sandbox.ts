@@ -1,7 +1,7 @@
 // The sandbox that the library hands out: a thin layer on sandbox/sandbox.ts, as the command is.
 import { checkAborted } from '../base/progress.js';
-import type { ChangeSet } from '../tree/model.js';
-import { type Choice, isMeant, select } from '../tree/select.js';
+import type { StreamedSet } from '../tree/stream.js';
+import { type Choice, isMeant, partition } from '../tree/select.js';
 import { connectionRecords } from '../sandbox/connections.js';
 import { allNotesOf, reportOn, type Subject } from '../sandbox/report.js';
 import { lookAtCommit } from '../sandbox/past-commit.js';
@@ -67,12 +67,12 @@ class SandboxHandle implements Sandbox {
    */
   #withChoice<T>(
     selection: Selection,
-    action: (choice: Choice, set: ChangeSet, cwd: string) => Promise<T>,
+    action: (choice: Choice, set: StreamedSet, cwd: string) => Promise<T>,
     hold: 'hold' | 'holdForPart' = 'hold',
   ): Promise<T> {
     return this.#inTurn(() =>
       this.#core[hold](async () => {
-        const set = await this.#core.changes();
+        const set = await this.#core.stream();
         const { cwd } = this.#core.state;
         return action(await choiceOf(selection, set.changes, cwd), set, cwd);
       }),
@@ -91,7 +91,7 @@ class SandboxHandle implements Sandbox {
     const execution = await execute(core, words, options, (notice) => notices.push(notice));
     this.#latestOptions = options;
     if (this.#isKept) await core.keep();
-    const set = await core.changes();
+    const set = await core.stream();
     const report = await reportOn(set, set.changes, options.cwd);
     return {
       ...execution,
@@ -137,7 +137,7 @@ class SandboxHandle implements Sandbox {
       selection,
       async (choice, set, cwd) => {
         // Before the commit, since the records compare with the host.
-        const report = await reportOn(set, select(set.changes, choice), cwd);
+        const report = await reportOn(set, partition(set, choice).chosen, cwd);
         const changes = await report.records();
         checkAborted({ signal });
         const { record, remaining } = await this.#core.commit({ ...choice, force, merge, signal });

@@ -2,6 +2,7 @@
 import { forEachYielding } from '../base/progress.js';
 import { compileFilters } from '../tree/filters.js';
 import type { Change } from '../tree/model.js';
+import type { Changes } from '../tree/stream.js';
 import { narrowTo } from '../tree/named.js';
 import type { Choice } from '../tree/select.js';
 import { decode } from '../base/text/bytes.js';
@@ -15,10 +16,7 @@ function exactPath(item: string | PublicChange): string {
 }
 
 /** Globs are slow, and `select` cannot pause. So they are matched beforehand, with pauses. */
-async function matchedAhead(
-  test: Choice['wanted'],
-  changes: readonly Change[],
-): Promise<Choice['wanted']> {
+async function matchedAhead(test: Choice['wanted'], changes: Changes): Promise<Choice['wanted']> {
   if (!test) return undefined;
   const answers = new Map<Change, boolean>();
   await forEachYielding(changes, (change) => answers.set(change, test(change)));
@@ -27,7 +25,7 @@ async function matchedAhead(
 
 export async function choiceOf(
   { paths, only, ignore }: Selection,
-  changes: readonly Change[],
+  changes: Changes,
   cwd: string,
 ): Promise<Choice> {
   // A list that came out empty must not mean everything.

@@ -4,16 +4,8 @@ import { flushAhead } from '../base/fs/flush.js';
 import type { Stat } from '../base/fs/stat.js';
 import { expireKeptClones } from '../backends/clone/kept/catalog.js';
 import type { Resolution } from '../conflict/merge/index.js';
-import {
-  type Change,
-  type ChangeSet,
-  compareChanges,
-  hasAfter,
-  type Modified,
-  type WithAfter,
-  without,
-} from '../tree/model.js';
-import { type Choice, partition, select } from '../tree/select.js';
+import { type Change, hasAfter, type Modified, type WithAfter, without } from '../tree/model.js';
+import { type Choice, partition } from '../tree/select.js';
 import { apply } from '../commit/apply.js';
 import { checkClearOf, exclusively } from '../commit/journal/recover.js';
 import { type Preview, previewOf } from '../commit/plan/describe.js';
@@ -26,7 +18,7 @@ import {
 } from '../commit/preflight/index.js';
 import type { UndoRecord } from '../store/records.js';
 import { changesFile, runName } from '../store/state.js';
-import { type Changes, inMemory, load } from '../tree/stream.js';
+import { ChangeCollector, type Changes, spoolPlaceOf, type StreamedSet } from '../tree/stream.js';
 import { withContent } from './derived.js';
 import { draftRemainder, restOnExcerpts } from './remainder.js';
 import { StoredSandbox } from './stored-sandbox.js';
@@ -51,11 +43,11 @@ export interface CommitOptions extends Reporter, Choice {
   /**
    * For a commit ahead of the review. The sandbox stays even if it is empty, and gets this note.
    */
-  noteForReview?: ((changes: readonly Change[], record?: UndoRecord) => string) | undefined;
+  noteForReview?: ((changes: Changes, record?: UndoRecord) => string) | undefined;
 }
 
 export interface Committed {
-  /** What was chosen. A stream may have lost its file, and can only be counted. */
+  /** What was chosen. */
   changes: Changes;
   /** How many of those were merged with the host's version. */
   merged: number;
@@ -72,21 +64,26 @@ interface CommitSelection {
   unmerged: Map<string, string>;
 }
 
+/** Only a change that leaves a file has contents, and no path has two of those. */
+const byPath = <T>(contents: ReadonlyMap<Change, T> = new Map()): Map<string, T> =>
+  new Map([...contents].map(([{ path }, content]) => [path, content]));
+
 /** Adds the clean merges to the resolutions that were given. */
 async function resolve(
-  set: ChangeSet,
-  chosen: readonly Change[],
+  set: StreamedSet,
+  chosen: Changes,
   options: CommitOptions,
-): Promise<{ resolutions: Map<Change, Resolution>; unmerged: Map<string, string> }> {
-  const resolutions = new Map(options.resolutions);
+): Promise<{ resolutions: Map<string, Resolution>; unmerged: Map<string, string> }> {
+  const resolutions = byPath(options.resolutions);
   const unmerged = new Map<string, string>();
   if (!options.merge) return { resolutions, unmerged };
+  const excerpts = byPath(options.excerpts);
   const { attemptMerges, OVERLAP } = await import('../conflict/merge/index.js');
   for (const attempt of await attemptMerges(set, chosen, options)) {
     const { change, path } = attempt;
-    if (resolutions.has(change)) continue;
-    if (options.excerpts?.has(change)) unmerged.set(path, 'only some of its hunks were picked');
-    else if (attempt.outcome === 'clean') resolutions.set(change, attempt);
+    if (resolutions.has(change.path)) continue;
+    if (excerpts.has(change.path)) unmerged.set(path, 'only some of its hunks were picked');
+    else if (attempt.outcome === 'clean') resolutions.set(change.path, attempt);
     else unmerged.set(path, attempt.outcome === 'impossible' ? attempt.reason : OVERLAP);
   }
   return { resolutions, unmerged };
@@ -103,51 +100,43 @@ interface Split extends Omit<CommitSelection, 'request'> {
   remainder: Changes;
 }
 
-/** For a commit with merges or picked hunks, which go by the very changes that were shown. */
-async function splitContents(stored: StoredSandbox, options: CommitOptions): Promise<Split> {
-  const { state } = stored;
-  const set = await stored.changes();
-  const chosen = select(set.changes, options);
-  const { resolutions, unmerged } = await resolve(set, chosen, options);
+async function split(
+  stored: StoredSandbox,
+  set: StreamedSet,
+  options: CommitOptions,
+): Promise<Split> {
+  const parts = partition(set, options);
+  const { resolutions, unmerged } = await resolve(set, parts.chosen, options);
+  const excerpts = byPath(options.excerpts);
+  if (resolutions.size + excerpts.size === 0) return { ...parts, merged: 0, unmerged };
 
-  const isChosen = chosen === set.changes ? undefined : new Set(chosen);
-  const remainder = isChosen ? set.changes.filter((change) => !isChosen.has(change)) : [];
-  const substitutes = new Map<Change, Change>();
-  const folder = stored.loan?.folder ?? runName(state.run);
+  const chosen = new ChangeCollector(spoolPlaceOf(set));
+  const remainder = new ChangeCollector(spoolPlaceOf(set));
+  for (const change of parts.remainder) remainder.push(change);
+  const folder = stored.loan?.folder ?? runName(stored.state.run);
   let merged = 0;
-  for (const change of new Set([...resolutions.keys(), ...(options.excerpts?.keys() ?? [])])) {
-    if (isChosen?.has(change) === false || !hasAfter(change)) continue;
-    const resolution = resolutions.get(change);
-    const excerpt = options.excerpts?.get(change);
-    if (resolution) {
+  for (const change of parts.chosen) {
+    const resolution = resolutions.get(change.path);
+    const excerpt = excerpts.get(change.path);
+    if (resolution && hasAfter(change)) {
       const { content, mode, host } = resolution;
-      substitutes.set(
-        change,
-        editBetween(host, await withContent(set, folder, change, content, mode)),
-      );
+      chosen.push(editBetween(host, await withContent(set, folder, change, content, mode)));
       merged += 1;
-    } else if (excerpt) {
+    } else if (excerpt && hasAfter(change)) {
       const partial = await withContent(set, folder, change, excerpt);
-      substitutes.set(change, partial);
+      chosen.push(partial);
       remainder.push(without(editBetween(partial.after, change), 'origin'));
+    } else {
+      chosen.push(change);
     }
   }
-
-  return {
-    chosen: chosen.map((change) => substitutes.get(change) ?? change),
-    remainder: remainder.sort(compareChanges),
-    merged,
-    unmerged,
-  };
+  return { chosen: chosen.finish(), remainder: remainder.finish(), merged, unmerged };
 }
 
 async function selectFrom(stored: StoredSandbox, options: CommitOptions): Promise<CommitSelection> {
   const { directory, state } = stored;
   const set = await stored.stream();
-  const { chosen, remainder, merged, unmerged }: Split =
-    options.merge || options.resolutions?.size || options.excerpts?.size
-      ? await splitContents(stored, options)
-      : { ...partition(set, options), merged: 0, unmerged: new Map() };
+  const { chosen, remainder, merged, unmerged } = await split(stored, set, options);
   const request: CommitRequest = {
     kind: 'commit',
     persisted: options.noteForReview && true,
@@ -212,19 +201,16 @@ async function commitChecked(
   if (stored.state.timeline && goesOn) {
     const { aroundCommit } = await import('./checkpoints/commit.js');
     // What --persist has committed is meant to stay, whatever becomes of the rest.
-    const planned = { set: load(request.set), outlastsRewind: awaitsReview };
+    const planned = { set: request.set, outlastsRewind: awaitsReview };
     record = await aroundCommit(stored, { ...options, ...planned }, commit);
   } else {
     record = await commit();
   }
   if (options.excerpts?.size && stored.exists && !stored.loan) {
-    await restOnExcerpts(
-      stored,
-      new Map([...options.excerpts].map(([{ path }, content]) => [path, content])),
-    );
+    await restOnExcerpts(stored, byPath(options.excerpts));
   }
   if (options.noteForReview) {
-    const notes = [...stored.state.notes, options.noteForReview(inMemory(changes), record)];
+    const notes = [...stored.state.notes, options.noteForReview(changes, record)];
     stored.write({ ...stored.state, notes });
     // To commit one name of a file moves the ctime of its others.
     stored.isFresh = false;

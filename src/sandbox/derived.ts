@@ -14,7 +14,7 @@ import { quotePath } from '../base/text/quote.js';
  * Writes the content into `folder` of the set's directory. Owner and attributes are the change's.
  */
 export async function withContent(
-  set: ChangeSet,
+  set: Pick<ChangeSet, 'directory'>,
   folder: string,
   change: WithAfter,
   content: Buffer,

@@ -2,9 +2,10 @@
 // shell history. The rest can then be committed without those.
 import { sep } from 'node:path';
 import { parentOf } from '../base/paths.js';
+import { View } from '../base/stream.js';
 import { globMatcher } from '../tree/globs.js';
 import { assess, isBookkeeping } from '../explain/impact/index.js';
-import type { ChangeSet } from '../tree/model.js';
+import type { StreamedSet } from '../tree/stream.js';
 
 /** More than this make too long a command line. */
 const MOST_GLOBS = 8;
@@ -36,20 +37,20 @@ function shortList(paths: readonly string[]): string[] {
  */
 export async function globsForIncidental(
   conflicting: readonly string[],
-  set: ChangeSet,
+  set: StreamedSet,
   cwd: string,
 ): Promise<string[] | undefined> {
   const globs = shortList(conflicting).map(globFor);
   const matches = globMatcher(globs, cwd);
-  const ignored = set.changes.filter(matches);
-  if (ignored.length === 0 || ignored.length === set.changes.length) return undefined;
+  const changes = View.of(set.changes);
+  const ignored = changes.filter(matches);
+  if ([0, set.changes.length].includes(ignored.count())) return undefined;
   const conflicts = new Set(conflicting);
-  if (set.changes.some((change) => conflicts.has(change.path) && !matches(change)))
-    return undefined;
+  if (changes.find((change) => conflicts.has(change.path) && !matches(change))) return undefined;
 
   const impactOf = await assess(set.changes, cwd, {}, set);
-  const areIncidental = ignored.every(
-    (change) => isBookkeeping(change, impactOf(change)) && !ESSENTIAL_RECORDS.test(change.path),
+  const essential = ignored.find(
+    (change) => !isBookkeeping(change, impactOf(change)) || ESSENTIAL_RECORDS.test(change.path),
   );
-  return areIncidental ? globs : undefined;
+  return essential ? undefined : globs;
 }

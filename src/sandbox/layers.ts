@@ -3,30 +3,23 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
 import type { Reporter } from '../base/progress.js';
+import { chunksOf, View } from '../base/stream.js';
+import { SPOOL_LIMITS } from '../base/fs/spool.js';
+import { SpooledMap } from '../base/fs/spooled-map.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
 import { counted, listed } from '../base/text/units.js';
 import { copySources } from '../tree/copies.js';
 import { keepBase, keptBase } from '../conflict/copies.js';
-import {
-  type MergedLayers,
-  mergeHiddenEdits,
-  withDifferentResults,
-} from '../conflict/merge/layers.js';
-import {
-  type Change,
-  type ChangeSet,
-  compareChanges,
-  hasAfter,
-  hasBefore,
-  sourceOf,
-  without,
-} from '../tree/model.js';
+import { mergeHiddenEdits, withDifferentResults } from '../conflict/merge/layers.js';
+import { type Change, hasAfter, hasBefore, sourceOf, without } from '../tree/model.js';
+import { ChangeMap } from '../tree/change-map.js';
+import type { StreamedSet } from '../tree/stream.js';
 import { findMoves } from '../tree/moves.js';
 import { recordRelocated, relocatedIn } from '../store/relocated.js';
 import { runName, type SandboxState } from '../store/state.js';
 import { compose, type HiddenEdit } from '../tree/algebra.js';
-import { flatten } from '../tree/renames.js';
+import { flatViewOf } from '../tree/renames.js';
 import { joinConnections } from './connections.js';
 import { distinct } from './verdict.js';
 import { withContent } from './derived.js';
@@ -38,47 +31,104 @@ export interface LayerOptions extends Reporter {
 }
 
 /** What changes are copied from: a sandbox, or the record of an undo. */
-export type Layer = Pick<StoredSandbox, 'directory' | 'state' | 'changes'>;
+export type Layer = Pick<StoredSandbox, 'directory' | 'state' | 'stream'>;
 
 const MOST_PATHS_SHOWN = 5;
 
 const versionOf = ({ id, revision }: SandboxState): string => `${id}:${revision}`;
 
-interface Stacked {
-  /** All sources are absolute, so they are copied and never moved. */
-  changes: Change[];
-  hidden: HiddenEdit[];
-  /** For each change of the two lists, the index of the set that it is from. */
-  layerOf: Map<Change, number>;
-}
-
-function withAbsoluteSource(set: ChangeSet, change: Change): Change {
+function withAbsoluteSource(set: StreamedSet, change: Change): Change {
   if (change.source === undefined) return change;
   return { ...without(change, 'entries'), source: sourceOf(set, change) };
 }
 
-/** The highest set comes first. */
-async function stack(sets: readonly ChangeSet[]): Promise<Stacked> {
-  const stacked: Stacked = { changes: [], hidden: [], layerOf: new Map() };
-  for (const [layer, set] of [...sets.entries()].reverse()) {
-    const changes = (await flatten(set.changes)).map((change) => withAbsoluteSource(set, change));
-    for (const change of changes) stacked.layerOf.set(change, layer);
-    stacked.changes = [...compose(stacked.changes, changes, (edit) => stacked.hidden.push(edit))];
-  }
-  return stacked;
-}
+const AS_IT_IS = { toLine: (layer: number) => layer, fromLine: (layer: number) => layer };
 
-/**
- * The hidden edits that lose something: the two versions differ, and the upper one was not made
- * from the lower.
- */
-function findLosses(
-  hidden: readonly HiddenEdit[],
-  sandboxOf: (change: Change) => Layer,
-): Promise<HiddenEdit[]> {
-  const buildsOnLower = ({ upper, lower }: HiddenEdit): boolean =>
-    sandboxOf(upper).state.layers.includes(versionOf(sandboxOf(lower).state));
-  return withDifferentResults(hidden.filter((edit) => !buildsOnLower(edit)));
+/** The changes of some sandboxes, laid one over the other. The highest has the number 0. */
+class Stack {
+  /** All sources are absolute, so they are copied and never moved. */
+  changes: ChangeMap;
+  /**
+   * The hidden edits that lose something: the two versions differ, and the upper one was not made
+   * from the lower. The lowest come first.
+   */
+  readonly losses: HiddenEdit[] = [];
+  /** By path, the highest layer so far that has a change there. */
+  readonly #owners: SpooledMap<number, number>;
+  /** The changes of the losses. A merge knows each by being one object. */
+  readonly #lost = new Map<string, Change>();
+  readonly #layerOf = new Map<Change, number>();
+
+  constructor(
+    private readonly directory: string,
+    private readonly sandboxes: readonly Layer[],
+  ) {
+    this.changes = new ChangeMap(directory);
+    this.#owners = new SpooledMap(directory, AS_IT_IS);
+  }
+
+  /** Call for the lowest first. */
+  async lay(layer: number, set: StreamedSet): Promise<void> {
+    const below = new View(() => this.changes.values());
+    const above = View.of(await flatViewOf(set)).map((change) => withAbsoluteSource(set, change));
+    const next = new ChangeMap(this.directory);
+    const count = this.sandboxes.reduce((sum, { state }) => sum + state.count, 0);
+    for (const map of [next, this.#owners]) map.expect(count);
+    const hidden: HiddenEdit[] = [];
+    const composed = compose(below, above, (edit) => hidden.push(edit));
+    for (const chunk of chunksOf(composed, SPOOL_LIMITS.window)) {
+      for (const change of chunk) next.add(change);
+      await this.#findLosses(layer, hidden.splice(0));
+    }
+    await this.#findLosses(layer, hidden);
+    for (const { path } of above) this.#owners.set(path, layer);
+    this.changes = next;
+  }
+
+  async #findLosses(layer: number, hidden: readonly HiddenEdit[]): Promise<void> {
+    const ownerOf = ({ path }: Change): number => this.#owners.get(path) ?? 0;
+    const { layers } = this.#sandbox(layer).state;
+    const unrelated = hidden.filter(
+      ({ lower }) => !layers.includes(versionOf(this.#sandbox(ownerOf(lower)).state)),
+    );
+    for (const { upper, lower } of await withDifferentResults(unrelated))
+      this.losses.push({
+        upper: this.#once(upper, layer),
+        lower: this.#once(lower, ownerOf(lower)),
+      });
+  }
+
+  #once(change: Change, layer: number): Change {
+    const key = `${layer} ${change.path}`;
+    const known = this.#lost.get(key) ?? change;
+    this.#lost.set(key, known);
+    this.#layerOf.set(known, layer);
+    return known;
+  }
+
+  #sandbox(layer = 0): Layer {
+    return this.sandboxes[layer] as Layer;
+  }
+
+  /** Merges the losses into the changes, whose new contents are written to `folder`. */
+  async merge(folder: string): Promise<void> {
+    const { contents, problems } = await mergeHiddenEdits(
+      this.losses,
+      (change) => this.#sandbox(this.#layerOf.get(change)).directory,
+    );
+    if (problems.length > 0) {
+      const message = `the layers cannot be merged: they conflict at ${counted(problems.length, 'path')}`;
+      const hint = 'Without --merge, the highest layer wins.';
+      throw new WhatifError('CONFLICT', message, { problems, hint });
+    }
+    for (const [merged, content] of contents) {
+      const isOnTop = this.#owners.get(merged.path) === this.#layerOf.get(merged);
+      const change = isOnTop ? this.changes.get(merged.path) : undefined;
+      if (!change || !hasBefore(change) || !hasAfter(change)) continue;
+      const derived = await withContent({ directory: this.directory }, folder, change, content);
+      this.changes.add({ ...derived, kind: 'modified', before: change.before });
+    }
+  }
 }
 
 function warnOf(losses: readonly HiddenEdit[], { notice }: Reporter): void {
@@ -90,37 +140,8 @@ function warnOf(losses: readonly HiddenEdit[], { notice }: Reporter): void {
   );
 }
 
-/** Gives the set's changes, with the merged contents written to `folder` in its directory. */
-async function withMerges(
-  set: ChangeSet,
-  folder: string,
-  { contents, problems }: MergedLayers,
-): Promise<Change[]> {
-  if (problems.length > 0) {
-    throw new WhatifError(
-      'CONFLICT',
-      `the layers cannot be merged: they conflict at ${counted(problems.length, 'path')}`,
-      {
-        problems,
-        hint: 'Without --merge, the highest layer wins.',
-      },
-    );
-  }
-  const changes: Change[] = [];
-  for (const change of set.changes) {
-    const content = contents.get(change);
-    if (content && hasBefore(change) && hasAfter(change)) {
-      const derived = await withContent(set, folder, change, content);
-      changes.push({ ...derived, kind: 'modified', before: change.before });
-    } else {
-      changes.push(change);
-    }
-  }
-  return changes;
-}
-
 /** The host may change later, and a merge with it needs them too. */
-function copyBases(changes: readonly Change[], layers: readonly Layer[], directory: string): void {
+function copyBases(changes: Iterable<Change>, layers: readonly Layer[], directory: string): void {
   for (const { base: { digest } = {} } of changes) {
     if (digest === undefined) continue;
     const content = layers.map((layer) => keptBase(layer.directory, digest)).find(Boolean);
@@ -138,26 +159,25 @@ export async function absorb(
   const fresh = layers.filter((layer) => !state.layers.includes(versionOf(layer.state)));
   if (fresh.length === 0) return;
   const sandboxes = [stored, ...fresh];
-  const sets: ChangeSet[] = [];
-  for (const sandbox of sandboxes) sets.push(await sandbox.changes());
+  const sets: StreamedSet[] = [];
+  for (const sandbox of sandboxes) sets.push(await sandbox.stream());
 
   await stored.tidy();
   const run = state.run + 1;
   mkdirSync(raw(join(directory, runName(run))), 0o700);
-  const stacked = await stack(sets);
+  const stack = new Stack(directory, sandboxes);
+  for (const [layer, set] of [...sets.entries()].reverse())
+    if (set.changes.length > 0) await stack.lay(layer, set);
+  if (options.merge) await stack.merge(runName(run));
+  else warnOf(stack.losses, options);
+
   const parents = [...new Map(sets.flatMap((each) => each.parents ?? []))];
-  const combined: ChangeSet = { directory, changes: stacked.changes, times: [], parents };
-
-  const sandboxOf = (change: Change): Layer =>
-    sandboxes[stacked.layerOf.get(change) ?? 0] ?? stored;
-  const losses = await findLosses(stacked.hidden, sandboxOf);
-  if (options.merge) {
-    const merged = await mergeHiddenEdits(losses, (change) => sandboxOf(change).directory);
-    combined.changes = await withMerges(combined, runName(run), merged);
-  } else {
-    warnOf(losses, options);
-  }
-
+  const combined = {
+    directory,
+    changes: new View(() => stack.changes.values()),
+    times: [],
+    parents,
+  };
   const set = await copySources(combined, directory, runName(run), options);
   const changes = await findMoves(set);
   copyBases(changes, fresh, directory);
@@ -167,7 +187,7 @@ export async function absorb(
     ...new Set(sandboxes.flatMap((sandbox) => sandbox.state[key] ?? [])),
   ];
   await stored.save(
-    { ...set, changes: changes.sort(compareChanges) },
+    { ...set, changes },
     {
       ...state,
       hidden: gather('hidden'),

@@ -10,9 +10,9 @@ import type { Store } from '../store/home.js';
 import { commitIdOf, type CommitReference, findRecord } from '../store/log.js';
 import { loadInverse, type UndoRecord } from '../store/records.js';
 import { newState, type SandboxState } from '../store/state.js';
-import { bringsVersion, type ChangeSet, createsDirectory } from '../tree/model.js';
+import { bringsVersion, createsDirectory } from '../tree/model.js';
 import { openSources } from '../tree/sources.js';
-import { load } from '../tree/stream.js';
+import { indexOf, type StreamedSet } from '../tree/stream.js';
 import type { Subject } from './report.js';
 import { Sandbox } from './sandbox.js';
 
@@ -42,13 +42,14 @@ export async function lookAtCommit(
 }
 
 /** A record's changes, with all that a copy of its versions would otherwise lose. */
-async function toCopy(store: Store, record: UndoRecord): Promise<ChangeSet> {
-  const set = load(await loadInverse(store, record));
+async function toCopy(store: Store, record: UndoRecord): Promise<StreamedSet> {
+  const set = await loadInverse(store, record);
   await openSources(set);
   // A directory that was emptied where it stood has no copy. Any other can stand in for it.
-  for (const change of set.changes.filter(createsDirectory)) change.source ??= set.directory;
+  for (const change of indexOf(set.changes).filter(createsDirectory))
+    change.source ??= set.directory;
 
-  const linked = set.changes
+  const linked = indexOf(set.changes)
     .filter(bringsVersion)
     .filter(({ after, inPlace, linkTo }) => isHardLinked(after) && !inPlace && !linkTo);
   const names = await findSurvivingNames(
@@ -86,7 +87,7 @@ export async function redoAsSandbox(
       await sandbox.adopt({
         directory: set.directory,
         state: stateOf(record),
-        changes: () => Promise.resolve(set),
+        stream: () => Promise.resolve(set),
       });
     });
     await sandbox.keep();

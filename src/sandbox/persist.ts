@@ -1,9 +1,11 @@
 // --persist: commits the changes that match, as soon as the command has ended.
 import { type Problem, WhatifError } from '../base/errors.js';
 import { ancestorsOf, isWithinAny } from '../base/paths.js';
+import { View } from '../base/stream.js';
 import { globMatcher } from '../tree/globs.js';
 import { type Change, createsDirectory, originOf } from '../tree/model.js';
-import { atPaths, type ChangeTest, select } from '../tree/select.js';
+import { atPaths, type ChangeTest, partition } from '../tree/select.js';
+import { type Changes, indexOf, type StreamedSet } from '../tree/stream.js';
 import type { UndoRecord } from '../store/records.js';
 import { quotePath } from '../base/text/quote.js';
 import { listed } from '../base/text/units.js';
@@ -16,8 +18,11 @@ const MOST_NAMED = 5;
 export const persistTest = (globs: readonly string[], cwd: string): ChangeTest =>
   globMatcher(globs, cwd);
 
+const keyOf = ({ kind, path }: Change): string => `${kind} ${path}`;
+
 interface PersistPlan {
-  chosen: Change[];
+  /** By `keyOf`. */
+  chosen: Set<string>;
   /** They match, but cannot be committed without a change that does not. */
   heldBack: Change[];
 }
@@ -26,25 +31,26 @@ interface PersistPlan {
  * Nobody reviews these changes, so they take nothing along but the new directories that they lie
  * in. Otherwise `mv ~/thesis persisted/` would commit the removal of the thesis.
  */
-function planPersist(changes: Change[], matches: ChangeTest): PersistPlan {
+function planPersist(set: StreamedSet, matches: ChangeTest): PersistPlan {
   const matchesBothEnds: ChangeTest = (change) =>
     matches(change) && matches({ ...change, path: originOf(change) });
   const mayGo: ChangeTest = (change) =>
     matchesBothEnds(change) || (change.kind === 'added' && createsDirectory(change));
   // `select` brings a parent along in any case, even one that was renamed or replaced.
-  const barredParents = select(changes, { wanted: matches })
+  const barredParents = indexOf(partition(set, { wanted: matches }).chosen)
     .filter((change) => !mayGo(change) && change.after?.type === 'directory')
     .map(({ path }) => path);
   const isBarred: ChangeTest = (change) =>
     !mayGo(change) || isWithinAny(change.path, barredParents);
-  const selected = select(changes, { wanted: matches, unwanted: isBarred });
+  const selected = View.of(partition(set, { wanted: matches, unwanted: isBarred }).chosen);
 
-  const matching = new Set(selected.filter(matches));
-  const parents = new Set([...matching].flatMap(({ path }) => [...ancestorsOf(path)]));
-  return {
-    chosen: selected.filter((change) => matching.has(change) || parents.has(change.path)),
-    heldBack: changes.filter((change) => matches(change) && !matching.has(change)),
-  };
+  const matching = selected.filter(matches);
+  const parents = new Set(matching.flatMap(({ path }) => [...ancestorsOf(path)]));
+  const chosen = new Set(
+    selected.filter((each) => matches(each) || parents.has(each.path)).map(keyOf),
+  );
+  const heldBack = View.of(set.changes).filter((each) => matches(each) && !chosen.has(keyOf(each)));
+  return { chosen, heldBack: [...heldBack] };
 }
 
 export interface Persisted {
@@ -62,7 +68,8 @@ export interface PersistOptions extends Pick<CommitOptions, 'force' | 'keepOld' 
 const HELD_BACK = 'it cannot be committed without a change that --persist does not match';
 
 /** Deletions come first, so that a long list cannot hide them. */
-function describe(changes: readonly Change[], wayBack: string | undefined): string {
+function describe(all: Changes, wayBack: string | undefined): string {
+  const changes = [...all];
   // A new directory says nothing that the files in it do not.
   const files = changes.filter((change) => !createsDirectory(change));
   const told = files.length > 0 ? files : changes;
@@ -79,15 +86,13 @@ async function commitMatching(
   matches: ChangeTest,
   { undoLine, ...manner }: PersistOptions,
 ): Promise<Persisted> {
-  const { chosen, heldBack } = planPersist((await sandbox.changes()).changes, matches);
+  const { chosen, heldBack } = planPersist(await sandbox.stream(), matches);
   const problems = heldBack.map(({ path }) => ({ path, reason: HELD_BACK }));
-  if (chosen.length === 0) return { committed: undefined, problems };
-  const keyOf = ({ kind, path }: Change): string => `${kind} ${path}`;
-  const keys = new Set(chosen.map(keyOf));
+  if (chosen.size === 0) return { committed: undefined, problems };
   const committed = await sandbox.commit({
     ...manner,
-    wanted: (change) => keys.has(keyOf(change)),
-    noteForReview: (changes: readonly Change[], record?: UndoRecord) =>
+    wanted: (change) => chosen.has(keyOf(change)),
+    noteForReview: (changes: Changes, record?: UndoRecord) =>
       describe(changes, record && undoLine(record.id)),
   });
   return { committed, problems };

@@ -8,6 +8,7 @@ import type { CommitRequest } from '../commit/preflight/index.js';
 import { draftChanges, leftovers } from '../store/contents.js';
 import { changesFile, flushFailedFile, stateFile } from '../store/state.js';
 import { subtract } from '../tree/algebra.js';
+import { indexOf, withIndexed } from '../tree/stream.js';
 import { onHost, tryToRead } from '../tree/version.js';
 import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';
 
@@ -60,8 +61,9 @@ export async function restOnExcerpts(
   stored: StoredSandbox,
   excerpts: ReadonlyMap<string, Buffer>,
 ): Promise<void> {
-  const set = await stored.changes();
-  const edits = set.changes
+  const set = await stored.stream();
+  const changes = withIndexed(set.changes, ({ path }) => excerpts.has(path));
+  const edits = indexOf(changes)
     .filter((change) => change.kind === 'modified')
     .filter(({ path }) => excerpts.has(path));
   await statEach(
@@ -73,5 +75,5 @@ export async function restOnExcerpts(
       if (now && content && excerpts.get(change.path)?.equals(content)) change.before = now;
     },
   );
-  await stored.save(set);
+  await stored.save({ ...set, changes });
 }

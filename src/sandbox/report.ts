@@ -8,7 +8,7 @@ import type { Assess, ChangeRecord } from '../explain/impact/index.js';
 import type { UndoRecord } from '../store/records.js';
 import type { SandboxState } from '../store/state.js';
 import type { Change } from '../tree/model.js';
-import { type Changes, indexOf, inMemory, type StreamedSet } from '../tree/stream.js';
+import { type Changes, indexOf, type StreamedSet } from '../tree/stream.js';
 import { connectionNotes } from './connections.js';
 import { describeDisturbances, disturbancesOf } from './verdict.js';
 
@@ -27,12 +27,15 @@ export interface Subject {
  * The changes as they are listed: with what a renamed directory carries along, where the list
  * would mislead without that. It looks at the host, so call it before a commit.
  */
-export async function listChanges(changes: Changes): Promise<Changes> {
+export async function listChanges({
+  directory,
+  changes,
+}: Pick<StreamedSet, 'directory' | 'changes'>): Promise<Changes> {
   // Of a past rename, the host no longer knows what it carried.
   const isToRename = ({ kind, oldFile }: Change): boolean => kind === 'renamed' && !oldFile;
   if (!indexOf(changes).some(isToRename)) return changes;
   const { withCarried } = await import('../tree/carried.js');
-  return withCarried(inMemory(changes));
+  return withCarried(changes, directory);
 }
 
 export interface ChangeReport {
@@ -53,7 +56,7 @@ export async function reportOn(
   monitor: ProgressMonitor = {},
 ): Promise<ChangeReport> {
   const { assess, changeRecord } = await import('../explain/impact/index.js');
-  const listed = await listChanges(changes);
+  const listed = await listChanges({ ...set, changes });
   const impactOf = await assess(listed, cwd, monitor, set);
   return {
     listed,

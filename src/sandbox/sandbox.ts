@@ -6,7 +6,7 @@ import { quotePath, shellWord } from '../base/text/quote.js';
 import type { MergeAttempt } from '../conflict/merge/index.js';
 import type { Branched, BranchOptions } from '../git/branch/model.js';
 import type { Change, ChangeSet } from '../tree/model.js';
-import { type Choice, remainderWithout, select } from '../tree/select.js';
+import { type Choice, partition, partitionToDrop } from '../tree/select.js';
 import { recover } from '../commit/journal/recover.js';
 import type { Preview } from '../commit/plan/describe.js';
 import { findSandbox, isInStore, type Kept, labelOf, nameIn } from '../store/catalog.js';
@@ -169,7 +169,7 @@ export class Sandbox {
       let set: StreamedSet = live?.set ?? (await this.stream());
       if (since !== undefined) {
         const { changesSince } = await import('./checkpoints/kept.js');
-        set = await changesSince(this.#stored, since, load(set));
+        set = await changesSince(this.#stored, since, set);
       }
       const state = { ...this.state, notes: live?.notes ?? this.state.notes };
       const view = new Sandbox(this.store, { directory: this.directory, state }, this.reporter);
@@ -229,7 +229,7 @@ export class Sandbox {
       this.#checkTrusted();
       await this.#storeCheckpoints();
       const { timeline } = stored.state;
-      const earlier = await stored.changes();
+      const earlier = await stored.stream();
       const outcome = await runIn(stored, words, { ...this.reporter, ...options });
       if (!options.toCommit) await stored.recordBases();
       if (stored.state.lasting || stored.state.private?.agents.length) {
@@ -318,8 +318,8 @@ export class Sandbox {
   attemptMerges(choice: Choice = {}): Promise<MergeAttempt[]> {
     return this.#lock.work(async (stored) => {
       const { attemptMerges } = await import('../conflict/merge/index.js');
-      const set = await stored.changes();
-      return attemptMerges(set, select(set.changes, choice), this.reporter);
+      const set = await stored.stream();
+      return attemptMerges(set, partition(set, choice).chosen, this.reporter);
     });
   }
 
@@ -352,8 +352,8 @@ export class Sandbox {
   drop(unwanted: (change: Change) => boolean): Promise<number> {
     const stored = this.#stored;
     const drop = async (): Promise<number> => {
-      const set = await stored.changes();
-      const changes = remainderWithout(set.changes, unwanted);
+      const set = await stored.stream();
+      const changes = partitionToDrop(set, unwanted).left;
       if (changes.length === 0 && !stored.state.lasting) {
         await this.#remove();
         return 0;

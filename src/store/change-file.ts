@@ -1,11 +1,11 @@
 // A change set on disk: a first line about its directories, then a line for each change.
 import { statSync } from 'node:fs';
 import * as v from 'valibot';
-import { listAt, writeList } from '../base/fs/json.js';
+import { listAt, listIn, writeList } from '../base/fs/json.js';
 import { raw } from '../base/text/bytes.js';
-import { filtered, mapped } from '../base/stream.js';
+import { mapped } from '../base/stream.js';
 import { forEachYielding } from '../base/progress.js';
-import { SPOOL_LIMITS } from '../base/fs/spool.js';
+import { openFor, SPOOL_LIMITS } from '../base/fs/spool.js';
 import { type Change, type ChangeSet, compareChanges } from '../tree/model.js';
 import { fromLine, isLine, toLine } from '../tree/line.js';
 import { ChangeStream, collect, indexer, type StreamedSet } from '../tree/stream.js';
@@ -35,11 +35,11 @@ export async function writeChanges(
 }
 
 /** Throws DamagedFile at a line that is not as it was written. */
-function* changesAt(path: string, takeHead?: (head: Head) => void): Generator<Change> {
+function* changesIn(list: Iterable<unknown>, takeHead?: (head: Head) => void): Generator<Change> {
   let head: v.InferOutput<typeof HEAD> | undefined;
   const garbled = (): DamagedFile => new DamagedFile('its list of changes is garbled');
   try {
-    for (const value of listAt(path)) {
+    for (const value of list) {
       if (head && isLine(value)) {
         yield fromLine(upgradeLine(value, head.format));
       } else if (!head && v.is(HEAD, value)) {
@@ -65,7 +65,7 @@ async function readSome(
   let head: Head | undefined;
   let found = 0;
   await forEachYielding(
-    changesAt(path, (first) => (head = first)),
+    changesIn(listAt(path), (first) => (head = first)),
     (change) => {
       found += 1;
       if (keeps(change)) changes.push(change);
@@ -108,17 +108,24 @@ export async function streamChanges(
     return isIndexed(change);
   });
   // An undo record is in the order of its commit, which a renamed directory makes another.
-  if (!isSorted) return { directory, ...head, changes: collect(changesAt(path), directory) };
+  if (!isSorted)
+    return { directory, ...head, changes: collect(changesIn(listAt(path)), directory) };
   return { directory, ...head, changes: streamOfFile(path, count, index) };
 }
 
-/** For a sorted and sound file. `index` has those of its changes that `indexer` takes. */
+/**
+ * For a sorted and sound file, which may be removed afterwards. `index` has those of its changes
+ * that `indexer` takes.
+ */
 export function streamOfFile(path: string, count: number, index: readonly Change[]): ChangeStream {
+  const file = { fd: -1 };
+  file.fd = openFor(file, path, 'r');
   return new ChangeStream(index, {
     length: count - index.length,
-    [Symbol.iterator]() {
+    *[Symbol.iterator]() {
       const isIndexed = indexer();
-      return filtered(changesAt(path), (change) => !isIndexed(change));
+      // While this can still run, it holds on to `file`, which keeps that open.
+      for (const change of changesIn(listIn(file.fd))) if (!isIndexed(change)) yield change;
     },
   });
 }

@@ -1,7 +1,7 @@
 // The list, in a run's directory, of the new versions in which the clone backend has put the real
 // path in place of the clone's. A later run in a clone must put its own path there.
 import { isAbsolute, join, sep } from 'node:path';
-import type { ChangeSet } from '../tree/model.js';
+import type { StreamedSet } from '../tree/stream.js';
 import { readJson, writeJson } from '../base/fs/json.js';
 
 export const RELOCATED_FILE = 'relocated.json';
@@ -12,7 +12,7 @@ function readList(runDirectory: string): string[] {
 }
 
 /** The host paths, from every run that holds one of the set's new versions. */
-export function relocatedIn({ directory, changes }: ChangeSet): string[] {
+export function relocatedIn({ directory, changes }: StreamedSet): string[] {
   const runs = new Set<string>();
   for (const { source } of changes) {
     if (source !== undefined && !isAbsolute(source)) runs.add(source.slice(0, source.indexOf(sep)));

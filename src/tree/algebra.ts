@@ -94,28 +94,30 @@ export interface HiddenEdit {
   lower: Change;
 }
 
-/** Lays one flat set over another of the same host. `above` wins wherever both have a say. */
+/** Lays one flat set over another of the same host. `above` wins wherever both have a say. Each is read twice. */
 export function* compose(
-  below: Changes,
-  above: Changes,
+  below: Iterable<Change>,
+  above: Iterable<Change>,
   onHidden: (edit: HiddenEdit) => void,
 ): Generator<Change> {
-  const neededDirectories = new Set(
-    indexOf(above)
-      .filter(hasAfter)
-      .map(({ path }) => parentOf(path)),
-  );
-  for (const path of neededDirectories) neededDirectories.add(parentOf(path));
-  // Nothing from below can lie under what the upper set made a file, or deleted.
+  const neededDirectories = new Set<string>();
+  for (const { path, after } of above) if (after) neededDirectories.add(parentOf(path));
+  const lowerDirectories = new Set<string>();
+  // No log from below can lie beside the upper set's database. It comes after that file.
+  const withLogs = new Set<string>();
+  for (const { path } of below) {
+    lowerDirectories.add(parentOf(path));
+    if (companionAt(path)) withLogs.add(databaseOf(path));
+  }
+  for (const directories of [neededDirectories, lowerDirectories])
+    for (const path of directories) directories.add(parentOf(path));
+  // Nor can anything from below lie under what the upper set made a file, or deleted.
   const noDirectories = new Map<string, Change>();
-  // Nor can a log from below lie beside the upper set's database. It comes after that file.
-  const withLogs = new Set(
-    indexOf(below).flatMap(({ path }) => (companionAt(path) ? databaseOf(path) : [])),
-  );
   const upperDatabases = new Set<string>();
 
   for (const [lower, upper] of pairByPath(below, above)) {
-    if (upper && !isDirectory(upper.after)) noDirectories.set(upper.path, upper);
+    if (upper && !isDirectory(upper.after) && lowerDirectories.has(upper.path))
+      noDirectories.set(upper.path, upper);
     if (
       upper &&
       withLogs.has(upper.path) &&

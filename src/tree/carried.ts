@@ -1,11 +1,21 @@
 // Lists what a renamed directory carries along, where one line for the directory would mislead.
 // That is so when a directory is at one of its two paths both before and after, as after
 // `mv dist old; mkdir dist`: somebody who looks for dist/a in the list must find where it went.
-import { childOf } from '../base/paths.js';
+import { childOf, nearestKey } from '../base/paths.js';
+import { mergeSorted } from '../base/stream.js';
 import { statAll, walk } from '../base/fs/batch.js';
 import { isDirectory } from '../base/fs/stat.js';
 import { type Change, compareChanges, hasBefore, originOf } from './model.js';
 import { toHostPaths } from './renames.js';
+import {
+  type Changes,
+  changeSorter,
+  ChangeStream,
+  indexOf,
+  restOf,
+  withIndex,
+  withIndexed,
+} from './stream.js';
 
 interface MovedDirectory {
   /** Where it is on the host. */
@@ -15,12 +25,14 @@ interface MovedDirectory {
 }
 
 class CarriedFinder {
-  readonly carried: Change[] = [];
   readonly #hostPathOf: (path: string) => string;
   readonly #changesByOrigin: Map<string, Change>;
   readonly #directoriesAfter: Set<string>;
 
-  constructor(changes: readonly Change[]) {
+  constructor(
+    changes: readonly Change[],
+    private readonly receive: (entry: Change) => void,
+  ) {
     this.#hostPathOf = toHostPaths(changes);
     this.#changesByOrigin = new Map(
       changes.filter(hasBefore).map((change) => [originOf(change), change]),
@@ -54,22 +66,45 @@ class CarriedFinder {
       const own = this.#changesByOrigin.get(origin);
       if (own?.kind === 'deleted' || own?.kind === 'renamed') return;
       const path = childOf(parent.path, name);
-      this.carried.push({ path, kind: 'renamed', origin, before: stat, after: own?.after ?? stat });
+      this.receive({ path, kind: 'renamed', origin, before: stat, after: own?.after ?? stat });
       if (isDirectory(stat) && own?.kind !== 'replaced') subdirectories.push({ origin, path });
     });
     return subdirectories;
   }
 }
 
-/** For listing only: the further entries are `renamed` whatever their type, and no real changes. */
-export async function withCarried(changes: readonly Change[]): Promise<readonly Change[]> {
-  let moves = changes
+/** Hands over each carried entry. It is `renamed` whatever its type, and no real change. */
+export async function findCarried(
+  changes: Changes,
+  receive: (entry: Change) => void,
+): Promise<void> {
+  let moves = indexOf(changes)
     .filter(({ kind }) => kind === 'renamed')
     .map((change): MovedDirectory => ({ origin: originOf(change), path: change.path }));
-  if (moves.length === 0) return changes;
+  if (moves.length === 0) return;
 
-  const finder = new CarriedFinder(changes);
+  const origins = new Set(moves.map(({ origin }) => origin));
+  const isMet = ({ path, before }: Change): boolean =>
+    before !== undefined && nearestKey(path, origins) !== undefined;
+  const finder = new CarriedFinder(indexOf(withIndexed(changes, isMet)), receive);
   // One level of the trees at a time.
   while (moves.length > 0) moves = await finder.addEntriesOf(await finder.withReusedPath(moves));
-  return finder.carried.length > 0 ? finder.carried.concat(changes).sort(compareChanges) : changes;
+}
+
+/** For listing only. Of a long list, the carried files are spooled in `directory`. */
+export async function withCarried(changes: Changes, directory: string): Promise<Changes> {
+  const directories: Change[] = [];
+  const sorter = changeSorter(directory);
+  await findCarried(changes, (entry) =>
+    isDirectory(entry.before) ? directories.push(entry) : sorter.push(entry),
+  );
+  if (directories.length + sorter.length === 0) return changes;
+  const [files, rest] = [sorter.finish(), restOf(changes)];
+  const index = [...directories, ...indexOf(changes)].sort(compareChanges);
+  if (Array.isArray(files))
+    return withIndex(changes, [...mergeSorted(files, index, compareChanges)]);
+  return new ChangeStream(index, {
+    length: files.length + rest.length,
+    [Symbol.iterator]: () => mergeSorted(files, rest, compareChanges),
+  });
 }

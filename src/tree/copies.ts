@@ -1,6 +1,8 @@
 // Copying new versions from one place to another, with their hard links kept.
 import { childOf, nameOf, parentOf } from '../base/paths.js';
 import type { ProgressMonitor } from '../base/progress.js';
+import { chunksOf, View } from '../base/stream.js';
+import { SPOOL_LIMITS } from '../base/fs/spool.js';
 import { statEach } from '../base/fs/batch.js';
 import type { Action } from '../base/fs/operations.js';
 import { isClosed, isDirectory, openMode, type Stat } from '../base/fs/stat.js';
@@ -13,7 +15,8 @@ import {
   type WithAfter,
   without,
 } from './model.js';
-import { firstNames, type Placement, sharedInodeOf, writeTree } from './write.js';
+import { ChangeCollector, isPlain, type StreamedSet } from './stream.js';
+import { firstNames, type Placement, sharedInodeOf, TreeWriter } from './write.js';
 
 /** `volume` names the filesystem of `to`, since a hard link cannot lead to another. */
 type CopyOrLink = (from: string, to: string, stat: Stat, volume?: string) => Action;
@@ -42,56 +45,73 @@ export function storedCopyOf(
   return { path, stat, file: sourceOf(set, change), to, mode, isInexact };
 }
 
-interface Relocation {
-  original: WithAfter;
-  /** The same change, with the new source. */
-  copy: WithAfter & { source: string };
-}
+type Copy = WithAfter & { source: string };
 
-/** What is in a new directory goes into that directory's copy, so that it can be moved whole. */
-function planSources(changes: readonly Change[], folder: string): Relocation[] {
-  const relocations: Relocation[] = [];
-  const directories = new Map<string, Relocation['copy']>();
-  for (const [index, original] of changes.entries()) {
-    if (original.source === undefined || !hasAfter(original)) continue;
+const isStored = (change: Change): change is Copy =>
+  change.source !== undefined && hasAfter(change);
+
+/**
+ * Gives a function from each change to the same with its new source. What is in a new directory
+ * goes into that directory's copy, so that it can be moved whole.
+ */
+function sourcePlanner(folder: string): (original: Copy) => Copy {
+  const directories = new Map<string, Copy>();
+  let count = 0;
+  return (original) => {
     const parent = directories.get(parentOf(original.path));
     if (parent) parent.entries = (parent.entries ?? 0) + 1;
     const source = parent
       ? childOf(parent.source, nameOf(original.path))
-      : childOf(folder, String(index));
+      : childOf(folder, String(count++));
     const copy = { ...without(original, 'marks'), source };
     if (isDirectory(copy.after)) {
       copy.entries = 0;
       directories.set(copy.path, copy);
     }
-    relocations.push({ original, copy });
-  }
-  return relocations;
+    return copy;
+  };
 }
 
-/** A change set with sources of its own, in the existing directory `folder` of `directory`. */
+/**
+ * A change set with sources of its own, in the existing directory `folder` of `directory`. The
+ * changes must be sorted, and bear being read again.
+ */
 export async function copySources(
-  set: ChangeSet,
+  set: Omit<ChangeSet, 'changes'> & { changes: Iterable<Change> },
   directory: string,
   folder: string,
   monitor: ProgressMonitor,
-): Promise<ChangeSet> {
-  const relocations = planSources(set.changes, folder);
-  const pathOf = ({ copy }: Relocation): string => childOf(directory, copy.source);
-  function* placements(): Generator<Placement> {
-    const firstNameOf = firstNames();
-    for (const relocation of relocations) {
-      const placement = storedCopyOf(set, relocation.original, pathOf(relocation));
-      placement.linkTo = firstNameOf(sharedInodeOf(placement.stat), placement.to);
-      yield placement;
-    }
-  }
-  const progress = { ...monitor, activity: 'Copying', total: relocations.length };
-  await writeTree(placements(), { monitor: progress });
-  await statEach(relocations, pathOf, ({ copy }, stat) => {
-    if (stat) copy.after = { ...copy.after, ino: stat.ino, dev: stat.dev, links: stat.links };
-  });
+): Promise<StreamedSet> {
+  const total = View.of(set.changes).filter(isStored).count();
+  const result = new ChangeCollector(directory, total > SPOOL_LIMITS.held ? 0 : SPOOL_LIMITS.held);
+  const writer = new TreeWriter({ monitor: { ...monitor, activity: 'Copying', total } });
+  const plan = sourcePlanner(folder);
+  const firstNameOf = firstNames();
+  const pathOf = ({ source }: Copy): string => childOf(directory, source);
+  const takeInodes = (copies: readonly Copy[]): Promise<void> =>
+    statEach(copies, pathOf, (copy, stat) => {
+      if (stat) copy.after = { ...copy.after, ino: stat.ino, dev: stat.dev, links: stat.links };
+    });
 
-  const copies = new Map<Change, Change>(relocations.map(({ original, copy }) => [original, copy]));
-  return { ...set, directory, changes: set.changes.map((change) => copies.get(change) ?? change) };
+  /** Directories and hard links, whose counts are known only at the end. */
+  const unsettled: Copy[] = [];
+  for (const chunk of chunksOf(set.changes, SPOOL_LIMITS.window)) {
+    const placements: Placement[] = [];
+    const plain: Copy[] = [];
+    const changes = chunk.map((change) => {
+      if (!isStored(change)) return change;
+      const copy = plan(change);
+      const placement = storedCopyOf(set, change, pathOf(copy));
+      placement.linkTo = firstNameOf(sharedInodeOf(placement.stat), placement.to);
+      placements.push(placement);
+      (isPlain(copy) ? plain : unsettled).push(copy);
+      return copy;
+    });
+    await writer.make(placements);
+    await takeInodes(plain);
+    for (const change of changes) result.push(change);
+  }
+  await writer.finish();
+  await takeInodes(unsettled);
+  return { ...set, directory, changes: result.finish() };
 }

@@ -1,13 +1,26 @@
 // Recognises moved files and directories in what looks like deleting here and adding there.
-import { type Change, type ChangeSet, originOf } from './model.js';
+import { nearestKey } from '../base/paths.js';
+import { compareChanges, originOf } from './model.js';
 import { findRenamedDirectories, joinDirectories } from './moves/directories.js';
-import { findMovedFiles } from './moves/files.js';
+import { findMovedFiles, withCandidatesIndexed } from './moves/files.js';
+import { type Changes, indexOf, type StreamedSet, withIndex, withIndexed } from './stream.js';
 
-/** Gives the changes, in no order. Only `linkTo` says that a moved file keeps its inode. */
-export async function findMoves(set: ChangeSet): Promise<Change[]> {
-  const moves = await findMovedFiles(set);
-  if (moves.length === 0) return set.changes;
+/** Only `linkTo` says that a moved file keeps its inode. */
+export async function findMoves(set: StreamedSet): Promise<Changes> {
+  const { directory } = set;
+  const changes = withCandidatesIndexed(set.changes);
+  const moves = changes ? await findMovedFiles(directory, indexOf(changes)) : [];
+  if (!changes || moves.length === 0) return set.changes;
   for (const { from, to } of moves) to.movedFrom = originOf(from);
-  const renames = findRenamedDirectories(set.changes, moves);
-  return renames.length > 0 ? joinDirectories(set, renames) : set.changes;
+  const renames = findRenamedDirectories(changes, moves);
+  if (renames.length === 0) return changes;
+
+  const tops = new Set(renames.flatMap(({ from, to }) => [from.path, to.path]));
+  const left = new Set(indexOf(changes).map(({ movedFrom }) => movedFrom));
+  const all = withIndexed(
+    changes,
+    ({ path }) => left.has(path) || nearestKey(path, tops) !== undefined,
+  );
+  const joined = await joinDirectories(directory, indexOf(all), renames);
+  return withIndex(all, joined.sort(compareChanges));
 }

@@ -6,7 +6,7 @@ import { ancestorsOf, canonicalEntry, nearestKey } from '../base/paths.js';
 import { unquotePath } from '../base/text/quote.js';
 import { type Change, originOf } from './model.js';
 import { atPaths, type Choice } from './select.js';
-import { type Changes, indexOf, inMemory } from './stream.js';
+import { type Changes, indexOf } from './stream.js';
 
 /** Gives a test of whether something has changed at or below a path, by its old or its new name. */
 function changeTest(changes: Iterable<Change>): (path: string) => boolean {
@@ -65,10 +65,10 @@ function lookUpAll(names: readonly string[], cwd: string, changes: Changes): Loo
 /** The entries that are listed only since a renamed directory carries them along. */
 async function carriedBy(all: Changes): Promise<Change[]> {
   if (!indexOf(all).some(({ kind }) => kind === 'renamed')) return [];
-  const changes = inMemory(all);
-  const { withCarried } = await import('./carried.js');
-  const real = new Set(changes);
-  return (await withCarried(changes)).filter((entry) => !real.has(entry));
+  const { findCarried } = await import('./carried.js');
+  const carried: Change[] = [];
+  await findCarried(all, (entry) => carried.push(entry));
+  return carried;
 }
 
 /** A carried entry is no change of its own. It stands for the rename that carries it. */

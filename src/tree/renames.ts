@@ -1,5 +1,6 @@
 // A renamed directory gives everything in it two paths: the host's, and the one after the commit.
-import { nearestKey, rebase } from '../base/paths.js';
+import { comparePaths, nearestKey, parentOf, rebase } from '../base/paths.js';
+import { filtered, joinSorted, mapped, mergeSorted, preferring, View } from '../base/stream.js';
 import { walk } from '../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, looksAlike, type Stat } from '../base/fs/stat.js';
 import {
@@ -7,13 +8,20 @@ import {
   type Change,
   compareChanges,
   hasAfter,
-  hasBefore,
   originOf,
   type WithAfter,
-  type WithBefore,
   without,
 } from './model.js';
-import { type Changes, indexOf } from './stream.js';
+import {
+  byOrigin,
+  type Changes,
+  changeSorter,
+  collect,
+  compareOrigins,
+  indexOf,
+  spoolPlaceOf,
+  type StreamedSet,
+} from './stream.js';
 import { joinVersions } from './algebra.js';
 
 /** Gives a function that moves a path from the nearest key above it to that key's value. */
@@ -42,77 +50,106 @@ function copyOfHostEntry(origin: string, path: string, after: Stat): Added {
   return added;
 }
 
-/**
- * What a rename carries along keeps its inode. Where hard links depend on that, a flat set must say
- * so. `carried` has those files, by their path after the commit.
- */
-function withLinks(
-  flat: readonly Change[],
-  carried: ReadonlyMap<string, string>,
-  leaving: ReadonlyMap<string, WithBefore>,
-): Change[] {
-  const targets = new Set(flat.map(({ linkTo }) => linkTo));
-  const altered = new Set(
-    flat.flatMap((each) => (each.kind === 'metadata' ? inodeOf(each.before) : [])),
-  );
-  return flat.map((change) => {
-    const linkTo = change.linkTo ?? carried.get(change.path);
-    const file = linkTo === undefined ? undefined : leaving.get(linkTo)?.before;
-    if (linkTo === undefined || !file || !change.after) return change;
+/** It says nothing of where a version is, so no rename concerns it. */
+const staysPut = ({ kind, origin }: Change): boolean => kind === 'metadata' && origin === undefined;
+
+/** What a rename carries along keeps its inode. Where hard links depend on that, a flat set says so. */
+class KeptLinks {
+  /** By path, the host files that changes link to. They have a stat once they are known to leave. */
+  readonly #targets = new Map<string, Stat | undefined>();
+  readonly #altered = new Set<string>();
+
+  constructor(index: readonly Change[]) {
+    for (const change of index) {
+      if (change.linkTo !== undefined) this.#targets.set(change.linkTo, undefined);
+      if (staysPut(change) && change.before) this.#altered.add(inodeOf(change.before));
+    }
+  }
+
+  leaves(old: Change): void {
+    if (this.#targets.has(originOf(old))) this.#targets.set(originOf(old), old.before);
+  }
+
+  /** `carried` is the deletion of the host's entry, if the new version is that very one. */
+  restate(next: WithAfter, carried?: Change): WithAfter {
+    const isOwn = next.linkTo !== undefined;
+    const linkTo = next.linkTo ?? (carried && originOf(carried));
+    if (linkTo === undefined || isDirectory(next.after)) return next;
+    const file = isOwn ? this.#targets.get(linkTo) : carried?.before;
+    if (!file) return next;
     // New metadata reaches a host file only by a name that stays.
-    const fits = looksAlike(file, change.after) || altered.has(inodeOf(file));
-    const isNeeded = isHardLinked(file) || targets.has(linkTo);
-    return fits && isNeeded ? { ...change, linkTo } : without(change, 'linkTo');
-  });
+    const fits = looksAlike(file, next.after) || this.#altered.has(inodeOf(file));
+    const isNeeded = isHardLinked(file) || this.#targets.has(linkTo);
+    return fits && isNeeded ? { ...next, linkTo } : without(next, 'linkTo');
+  }
+}
+
+/** The one change for a path from which a version leaves, or at which one arrives. */
+function joinAt(path: string, old: Change | undefined, next: WithAfter | undefined): Change {
+  const { before, base } = old ?? {};
+  if (!next) return { path, kind: 'deleted', before: before as Stat, base };
+  const isOneChange = old?.after && old.origin === undefined && old.source !== undefined;
+  return isOneChange ? next : { ...joinVersions(path, before, next), base: (old ?? next).base };
 }
 
 /**
- * The same result without `renamed`: each path has one change, and the host's version is at that
- * path. What a rename carried along is deleted and added, with the host file as its source and
- * `movedFrom`. `walkHost` lists that, if not from the host as it is now.
+ * The same result without `renamed`, in order: each path has one change, and the host's version is
+ * at that path. What a rename carried along is deleted and added, with the host file as its source
+ * and `movedFrom`. `walkHost` lists that, if not from the host as it is now. A long listing is
+ * spooled in `directory`.
  */
-export async function flatten(changes: Change[], walkHost = walk): Promise<Change[]> {
+export async function flatViewOf(
+  { changes, directory }: { changes: Changes; directory?: string },
+  walkHost = walk,
+): Promise<Iterable<Change>> {
   const renames = renamesIn(changes);
   if (renames.length === 0) return changes;
 
-  const flat: Change[] = [];
-  /** By host path, the changes that take a version away. */
-  const leaving = new Map<string, WithBefore>();
-  /** By final path, the changes that bring one. */
-  const arriving = new Map<string, WithAfter>();
-  const carried = new Map<string, string>();
-  for (const change of changes) {
-    if (change.kind === 'metadata' && change.origin === undefined) {
-      flat.push(change);
-      continue;
-    }
-    if (hasBefore(change)) leaving.set(originOf(change), change);
-    if (!hasAfter(change)) continue;
-    if (change.kind === 'metadata' && !isDirectory(change.after))
-      carried.set(change.path, originOf(change));
-    const hasSource = change.source !== undefined;
-    arriving.set(
-      change.path,
-      hasSource ? change : copyOfHostEntry(originOf(change), change.path, change.after),
-    );
-  }
+  const listing = changeSorter(directory);
+  const origins = new Set(renames.map(originOf));
+  const tops = [...origins].filter((path) => nearestKey(parentOf(path), origins) === undefined);
+  await walkHost(tops, {}, ({ path, stat }) =>
+    listing.push({ path, kind: 'deleted', before: stat }),
+  );
+  const onHost = listing.finish();
+  const lost = (): Iterable<Change> => filtered(byOrigin(changes), (each) => !staysPut(each));
+  const leaving = (): Iterable<Change> => preferring(lost(), onHost, compareOrigins);
+  const links = new KeptLinks(indexOf(changes));
+  if (indexOf(changes).some(({ linkTo }) => linkTo !== undefined))
+    for (const old of leaving()) links.leaves(old);
 
   const finalPath = toFinalPaths(renames);
-  await walkHost(renames.map(originOf), {}, ({ path, stat }) => {
-    if (leaving.has(path)) return;
-    leaving.set(path, { path, kind: 'deleted', before: stat });
-    arriving.set(finalPath(path), copyOfHostEntry(path, finalPath(path), stat));
-    if (!isDirectory(stat)) carried.set(finalPath(path), path);
-  });
+  const arrivals = changeSorter(directory);
+  for (const [own, old] of joinSorted(lost(), onHost, compareOrigins)) {
+    if (own || !old.before) continue;
+    arrivals.push(links.restate(copyOfHostEntry(old.path, finalPath(old.path), old.before), old));
+  }
+  const carried = arrivals.finish() as Iterable<WithAfter>;
+  const brought = View.of(changes)
+    .filter((change): change is WithAfter => hasAfter(change) && !staysPut(change))
+    .map((change) => {
+      const { source, path, after, kind } = change;
+      const next = source === undefined ? copyOfHostEntry(originOf(change), path, after) : change;
+      return links.restate(next, kind === 'metadata' ? change : undefined);
+    });
 
-  for (const [path, next] of arriving) {
-    const old = leaving.get(path);
-    if (old === next && next.origin === undefined) flat.push(next);
-    else flat.push({ ...joinVersions(path, old?.before, next), base: old?.base });
-  }
-  for (const [path, old] of leaving) {
-    if (!arriving.has(path))
-      flat.push({ path, kind: 'deleted', before: old.before, base: old.base });
-  }
-  return withLinks(flat, carried, leaving).sort(compareChanges);
+  return new View(() => {
+    const pairs = joinSorted(leaving(), preferring(brought, carried, compareChanges), (old, next) =>
+      comparePaths(originOf(old), next.path),
+    );
+    const joined = mapped(pairs, ([old, next]) =>
+      joinAt(old ? originOf(old) : next.path, old, next),
+    );
+    return mergeSorted(filtered(changes, staysPut), joined, compareChanges);
+  });
+}
+
+/** For a short list. */
+export const flatten = async (changes: Change[], walkHost = walk): Promise<Change[]> =>
+  renamesIn(changes).length === 0 ? changes : [...(await flatViewOf({ changes }, walkHost))];
+
+/** What the renames carried along is held in memory, as any move is. */
+export async function withoutRenames(set: StreamedSet): Promise<StreamedSet> {
+  if (renamesIn(set.changes).length === 0) return set;
+  return { ...set, changes: collect(await flatViewOf(set), spoolPlaceOf(set)) };
 }

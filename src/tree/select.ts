@@ -142,7 +142,7 @@ function withContents(changes: readonly Change[], isLeftOut: ChangeTest): Change
   return changes.filter((change) => isLeftOut(change) || isInSpared(change));
 }
 
-/** The changes to commit for a choice. With no filter, that is the same array. */
+/** The changes to commit for a choice, of a short list. With no filter, that is the same array. */
 export function select(changes: Change[], { wanted, unwanted }: Choice): Change[] {
   if (!wanted && !unwanted) return changes;
   const parents = findParents(changes);
@@ -162,17 +162,23 @@ export function select(changes: Change[], { wanted, unwanted }: Choice): Change[
   return changes.filter((change) => chosen.has(change));
 }
 
+type Listed = Pick<StreamedSet, 'directory' | 'changes'>;
+
+export interface Partition {
+  chosen: Changes;
+  remainder: Changes;
+}
+
 /**
- * The changes to commit for a choice, and the others. Plain changes of one kind in one directory
- * have the same needs. So among those that the choice treats alike, one speaks for all.
+ * Parts the changes as `choose` parts a few. Plain changes of one kind in one directory have the same
+ * needs. So among those that the choice treats alike, one speaks for all.
  */
-export function partition(
-  set: Pick<StreamedSet, 'directory' | 'changes'>,
-  choice: Choice,
-): { chosen: Changes; remainder: Changes } {
+function partitionBy(
+  set: Listed,
+  { wanted, unwanted }: Choice,
+  choose: (few: Change[]) => Change[],
+): Partition {
   const { changes } = set;
-  const { wanted, unwanted } = choice;
-  if (!wanted && !unwanted) return { chosen: changes, remainder: [] };
   const index = indexOf(changes);
   const indexed = new Set(index);
   const hostPathOf = toHostPaths(index);
@@ -195,12 +201,18 @@ export function partition(
     return speaker;
   };
   if (index !== changes) for (const change of changes) speakerOf(change);
-  const isChosen = new Set(select([...index, ...speakers.values()], choice));
+  const isChosen = new Set(choose([...index, ...speakers.values()]));
   const chosen = new ChangeCollector(spoolPlaceOf(set));
   const remainder = new ChangeCollector(spoolPlaceOf(set));
   for (const change of changes) (isChosen.has(speakerOf(change)) ? chosen : remainder).push(change);
   return { chosen: chosen.finish(), remainder: remainder.finish() };
 }
+
+/** The changes to commit for a choice, and the others. */
+export const partition = (set: Listed, choice: Choice): Partition =>
+  choice.wanted || choice.unwanted
+    ? partitionBy(set, choice, (few) => select(few, choice))
+    : { chosen: set.changes, remainder: [] };
 
 /** What is left when some changes are thrown away, along with all that cannot do without them. */
 export function remainderWithout(changes: readonly Change[], dropped: ChangeTest): Change[] {
@@ -208,6 +220,15 @@ export function remainderWithout(changes: readonly Change[], dropped: ChangeTest
   const neededBy = reversed(findNeeds(changes));
   const gone = reachable(withContents(changes, dropped), children, neededBy);
   return changes.filter((change) => !gone.has(change));
+}
+
+/** The changes that go when some are thrown away, and those that are left. */
+export function partitionToDrop(
+  set: Listed,
+  dropped: ChangeTest,
+): { gone: Changes; left: Changes } {
+  const parts = partitionBy(set, { unwanted: dropped }, (few) => remainderWithout(few, dropped));
+  return { gone: parts.remainder, left: parts.chosen };
 }
 
 /** Up to this many paths, comparing with each is faster than looking up every ancestor. */

@@ -7,7 +7,7 @@ import { filtered, mergeSorted, type Stream } from '../base/stream.js';
 import { isDirectory, type Stat } from '../base/fs/stat.js';
 import { comparePaths, parentOf } from '../base/paths.js';
 import { addTo } from '../base/lists.js';
-import { Spool } from '../base/fs/spool.js';
+import { Spool, SPOOL_LIMITS } from '../base/fs/spool.js';
 import {
   type Change,
   type ChangeKind,
@@ -53,7 +53,8 @@ export const isPlain = (change: Change): boolean =>
   standsAlone(change.before) &&
   standsAlone(change.after) &&
   (change.origin ?? change.linkTo ?? change.movedFrom ?? change.inPlace) === undefined &&
-  !hasHostSource(change);
+  // A change of the past is only shown.
+  (!hasHostSource(change) || change.oldFile !== undefined);
 
 /** Gives a function that tells, for one change after the other, whether the index takes it. */
 export function indexer(): (change: Change) => boolean {
@@ -74,6 +75,10 @@ export function indexer(): (change: Change) => boolean {
  */
 export const indexOf = (changes: Changes): readonly Change[] =>
   changes instanceof ChangeStream ? changes.index : changes;
+
+/** The plain changes that are not in the index. */
+export const restOf = (changes: Changes): Stream<Change> =>
+  changes instanceof ChangeStream ? changes.rest : [];
 
 /** The changes with another, sorted index. */
 export const withIndex = (changes: Changes, index: readonly Change[]): Changes =>
@@ -126,7 +131,8 @@ export function withIndexed(changes: Changes, test: (change: Change) => boolean)
   });
 }
 
-const compareOrigins = (a: Change, b: Change): number => comparePaths(originOf(a), originOf(b));
+export const compareOrigins = (a: Change, b: Change): number =>
+  comparePaths(originOf(a), originOf(b));
 
 /** The changes of what the host has, in the order of the host's paths. */
 export function byOrigin(changes: Changes): Iterable<WithBefore> {
@@ -144,6 +150,15 @@ export const spoolPlaceOf = ({
   changes,
 }: Pick<StreamedSet, 'directory' | 'changes'>): string | undefined =>
   changes instanceof ChangeStream ? directory : undefined;
+
+/** Sorts changes of any sort, of which it is not known how many will come. It makes no index. */
+export const changeSorter = (directory: string | undefined): Spool<Change, ChangeLine> =>
+  new Spool({
+    directory,
+    held: SPOOL_LIMITS.held / 4,
+    codec: { toLine, fromLine },
+    compare: compareChanges,
+  });
 
 /** Takes changes in any order, and gives them sorted. */
 export class ChangeCollector {

@@ -2,5 +2,5 @@
 import { SPOOL_LIMITS } from '#src/base/fs/spool.js';
 import { start } from '#src/cli/main.js';
 
-Object.assign(SPOOL_LIMITS, { held: 0, block: 2, run: 3 });
+Object.assign(SPOOL_LIMITS, { held: 0, block: 2, run: 3, window: 4 });
 start(() => {});

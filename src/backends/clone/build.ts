@@ -17,7 +17,7 @@ import { withVariables } from '../../base/platform/own-process.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
 import { originOf } from '../../tree/model.js';
-import { flatten } from '../../tree/renames.js';
+import { flatViewOf } from '../../tree/renames.js';
 import type { Command, Job } from '../backend.js';
 import { keepingAttributes } from './copy/copier.js';
 import { HomePlaces } from './copy/home-places.js';
@@ -63,7 +63,7 @@ const CACHE = 'cache';
 /** What no budget may leave out: these paths, those of earlier changes, and all above them. */
 async function neededPaths(job: Job, paths: readonly string[]): Promise<Set<string>> {
   const { own, controls, earlier } = job;
-  const changes = [...earlier.changes, ...(await flatten(earlier.changes))];
+  const changes = [...earlier.changes, ...(await flatViewOf(earlier))];
   const changed = changes.flatMap((change) => [change.path, originOf(change), change.linkTo ?? '']);
   const needed = new Set<string>();
   for (const path of [...paths, ...own, ...controls.shared, ...controls.hidden, ...changed]) {

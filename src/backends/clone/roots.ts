@@ -5,6 +5,7 @@ import { canonical, isBelow, isRoot, isWithin, isWithinAny } from '../../base/pa
 import { isWindows } from '../../base/platform/index.js';
 import { lookUp } from '../../base/platform/own-process.js';
 import { mayEnter, mayRead, mayWrite } from '../../base/platform/user.js';
+import { View } from '../../base/stream.js';
 import { quotePath } from '../../base/text/quote.js';
 import { findLinkedRepository } from '../../git/layout.js';
 import { originOf } from '../../tree/model.js';
@@ -59,7 +60,7 @@ function canBeRoot(path: string): boolean {
 /** A run can only show the earlier changes that lie in its roots. */
 function checkEarlierChanges(job: Job, scope: string, roots: readonly CloneRoot[]): void {
   const cloned = roots.map(({ path }) => path);
-  const outside = job.earlier.changes
+  const outside = View.of(job.earlier.changes)
     .filter((change) => !job.isPrivate?.(change))
     .flatMap((change) => [change.path, originOf(change)])
     .find((path) => !isWithinAny(path, cloned));

@@ -9,6 +9,7 @@ import { mountOf, readMounts } from '../../base/platform/mounts.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
 import { findLinkedRepository } from '../../git/layout.js';
+import { View } from '../../base/stream.js';
 import { originOf } from '../../tree/model.js';
 import { FROZEN } from '../../tree/originals.js';
 import type { Job } from '../backend.js';
@@ -136,7 +137,7 @@ export async function freeze(job: Job): Promise<FrozenProject> {
       hiddenLater: [],
       mountPoints: [],
       committed: [],
-      isBehind: job.earlier.changes.some((change) =>
+      isBehind: !!View.of(job.earlier.changes).find((change) =>
         [change.path, originOf(change)].some((path) => isWithinAny(path, scopes)),
       ),
       isAsKept: clones.every(({ isUpToDate }) => isUpToDate),

@@ -27,7 +27,7 @@ import { earlierIn, joinScans, outside } from './sides.js';
 
 /** A rewind and an abort change the job while the command runs. */
 function jobForBackend(project: FrozenProject, job: Job): Job {
-  const outsides = new WeakMap<ChangeSet, ChangeSet>();
+  const outsides = new WeakMap<StreamedSet, ChangeSet>();
   return {
     ...job,
     controls: { ...job.controls, frozen: project.roots },

@@ -24,7 +24,6 @@ import {
   type Changes,
   indexOf,
   inMemory,
-  load,
   type StreamedSet,
   withIndex,
   withIndexed,
@@ -199,7 +198,7 @@ async function judge(
     const inClone = ({ path }: Change): string => relative(directory, project.locate(path) ?? '');
     changes = await flattenFrozen(project, inMemory(changes), inClone);
   }
-  changes = carryOverEarlier(markRacy(changes, record.since), site.earlier.changes);
+  changes = carryOverEarlier(markRacy(changes, record.since), site.earlier);
   const set = {
     ...scanned.set,
     changes,
@@ -243,7 +242,7 @@ async function scanInto(
   mkdirSync(raw(join(directory, drafts)), { recursive: true, mode: 0o700 });
   const scanned = await previewFrozen(project, reading, drafts, async (found) => ({
     ...found,
-    set: await copySources(load(found.set), directory, folder, reading.reporter),
+    set: await copySources(found.set, directory, folder, reading.reporter),
   }));
   await removeTree(join(directory, drafts));
   return scanned;

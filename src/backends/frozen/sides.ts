@@ -1,5 +1,5 @@
 // A frozen sandbox's changes have two sides: those in the project, and those that the backend has.
-import { mergeSorted } from '../../base/stream.js';
+import { filtered, mergeSorted } from '../../base/stream.js';
 import { type ChangeSet, compareChanges } from '../../tree/model.js';
 import {
   type Changes,
@@ -12,22 +12,23 @@ import {
 import type { Scanned } from '../backend.js';
 import type { FrozenProject } from './project.js';
 
-function partOf(set: ChangeSet, has: (path: string) => boolean): ChangeSet {
+function partOf(set: StreamedSet, has: (path: string) => boolean): ChangeSet {
   return {
     ...set,
-    changes: set.changes.filter(({ path }) => has(path)),
+    changes: [...filtered(set.changes, ({ path }) => has(path))],
     times: set.times.filter(({ path }) => has(path)),
     parents: set.parents?.filter(([path]) => has(path)),
   };
 }
 
-export const inside = ({ covers }: FrozenProject, set: ChangeSet): ChangeSet => partOf(set, covers);
+export const inside = ({ covers }: FrozenProject, set: StreamedSet): ChangeSet =>
+  partOf(set, covers);
 
-export const outside = ({ covers }: FrozenProject, set: ChangeSet): ChangeSet =>
+export const outside = ({ covers }: FrozenProject, set: StreamedSet): ChangeSet =>
   partOf(set, (path) => !covers(path));
 
 /** Of the changes from before the latest run, those in the project that are still uncommitted. */
-export function earlierIn({ covers, record }: FrozenProject, earlier: ChangeSet): ChangeSet {
+export function earlierIn({ covers, record }: FrozenProject, earlier: StreamedSet): ChangeSet {
   const committed = new Set(record.committed);
   return partOf(earlier, (path) => covers(path) && !committed.has(path));
 }

@@ -6,6 +6,7 @@ import { isWithin, isWithinAny } from '../../base/paths.js';
 import { projectOf } from '../../base/fs/project.js';
 import { probePaths } from '../../base/helper/spawn.js';
 import { type MountTable, readMounts } from '../../base/platform/mounts.js';
+import { indexOf } from '../../tree/stream.js';
 import type { Job } from '../backend.js';
 import { SYSTEM_DIRECTORIES } from './layout.js';
 import { piecesOf, usualDirectories } from './likely-paths.js';
@@ -32,7 +33,7 @@ export function pathsToTrigger(
     ...piecesOf(command.arguments).map((word) => resolve(command.cwd, word)),
     ...usualDirectories(command),
     ...controls.shared,
-    ...earlier.changes.map(({ path }) => path),
+    ...indexOf(earlier.changes).map(({ path }) => path),
   ];
   const wanted = paths.filter((path) => isWithinAny(path, automounts));
   return [...new Set(wanted)].slice(0, MOST_TRIGGERS);

@@ -8,7 +8,7 @@ import { openSources } from '../../tree/sources.js';
 import type { RunSite, Scanned } from '../backend.js';
 import { storeLabelWarnings } from '../selinux/warnings.js';
 import { Overflow } from '../scan/overflow.js';
-import { indexOf, load, type StreamedSet, withIndex } from '../../tree/stream.js';
+import { indexOf, type StreamedSet, withIndex } from '../../tree/stream.js';
 import type { OverlayManifest } from './manifest.js';
 import { scanLayers } from './scan.js';
 import { unlockLayers } from './unlock.js';
@@ -46,7 +46,7 @@ export async function collectTransient(
   const folder = join(site.run, 'kept');
   mkdirSync(raw(join(site.directory, folder)), 0o700);
   return {
-    set: await copySources(load(set), site.directory, folder, monitor),
+    set: await copySources(set, site.directory, folder, monitor),
     notes,
     disturbances,
   };

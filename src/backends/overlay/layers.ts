@@ -2,7 +2,7 @@
 import { WhatifError } from '../../base/errors.js';
 import { nearestKey, parentOf, tailOf } from '../../base/paths.js';
 import { quotePath } from '../../base/text/quote.js';
-import type { ChangeSet } from '../../tree/model.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import { hasLayer, layerName, type Part } from './parts.js';
 
 export interface LayerRecord {
@@ -86,7 +86,7 @@ export interface LayerTarget {
   directoryOf: (root: string) => string;
   /** The prefix of overlayfs's own attributes. */
   marks: string;
-  earlier: ChangeSet;
+  earlier: StreamedSet;
   /** Whether the new versions of earlier runs are on the layers' filesystem. */
   canLink: boolean;
 }

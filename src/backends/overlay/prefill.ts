@@ -3,7 +3,17 @@
 import { codeOf, failedCallOf } from '../../base/errors.js';
 import { comparePaths, nearestKey, parentOf, rebase } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
-import { hasHostSource, originOf, sourceOf, type WithAfter } from '../../tree/model.js';
+import { chunksOf, type Stream } from '../../base/stream.js';
+import { SPOOL_LIMITS } from '../../base/fs/spool.js';
+import {
+  type Change,
+  hasAfter,
+  hasHostSource,
+  originOf,
+  sourceOf,
+  type WithAfter,
+} from '../../tree/model.js';
+import { indexOf, restOf } from '../../tree/stream.js';
 import { toHostPaths } from '../../tree/renames.js';
 import { openSources } from '../../tree/sources.js';
 import { modeOfCopy } from '../../tree/stand-in.js';
@@ -23,7 +33,7 @@ import { isForeign } from './rootless/foreign.js';
 import { type LayerTarget, placeInLayer } from './layers.js';
 import type { PrefilledEntry } from './manifest.js';
 import type { Originals } from './originals.js';
-import { type KeptFile, planReplay, type Replay } from './replay.js';
+import { type KeptFile, planReplay, type Replay, withPlannedIndexed } from './replay.js';
 
 export interface PrefillJob extends LayerTarget {
   /** Host entries to copy. The directories above them come along. */
@@ -41,6 +51,9 @@ function lostDirectory(path: string, to: string): Placement {
   const stat: Stat = { type: 'directory', mode: 0o755, ...rest };
   return { path, stat, file: undefined, to, keepsMtime: true };
 }
+
+/** Without root, an earlier change that belongs to another user or group is a stand-in too. */
+const isStandIn = ({ after }: Change): boolean => !isRootUser && !!after && isForeign(after);
 
 class Prefiller {
   /** The host entries that the layers get copies of, by their path in the sandbox. */
@@ -66,16 +79,38 @@ class Prefiller {
     const fromHost = await this.#inspectOriginals(this.#wantedFromHost(whiteouts));
     const paths = [...fromHost, ...this.replay.present.keys()].sort(comparePaths);
 
-    const writer = new TreeWriter({
-      make: (placement) => this.#make(placement),
-      instead: (placement, error) => this.#replaceVanished(placement, error),
-      setAttributes: ({ to }, found, wanted) => trySetAttributes(to, this.#unmarked(found), wanted),
-      monitor: { ...this.job.monitor, activity: 'Preparing', total: paths.length },
-    });
+    const writer = this.#writer(paths.length, (path) => this.replay.present.get(path));
     await writer.make(this.#placements(paths));
+    await this.#writePlain(restOf(this.job.earlier.changes));
     await perform(whiteouts.map((path) => ['whiteout', placeInLayer(this.job, path)]));
     await writer.finish();
     return this.#record(fromHost);
+  }
+
+  #writer(total: number, changeAt: (path: string) => WithAfter | undefined): TreeWriter {
+    return new TreeWriter({
+      make: (placement) => this.#make(placement, changeAt(placement.path)),
+      instead: (placement, error) => this.#replaceVanished(placement, error),
+      setAttributes: ({ to }, found, wanted) => trySetAttributes(to, this.#unmarked(found), wanted),
+      monitor: { ...this.job.monitor, activity: 'Preparing', total },
+    });
+  }
+
+  /** The changes that the plan has no need to know. Their directories must be there. */
+  async #writePlain(changes: Stream<Change>): Promise<void> {
+    let present = new Map<string, WithAfter>();
+    const writer = this.#writer(changes.length, (path) => present.get(path));
+    const placeOf = ({ path }: Change): string => placeInLayer(this.job, path);
+    for (const chunk of chunksOf(changes, SPOOL_LIMITS.window)) {
+      const versions = chunk.filter(hasAfter);
+      present = new Map(versions.map((change) => [change.path, change]));
+      await writer.make(versions.map((change) => this.#ofChange(change, placeOf(change))));
+      await writer.finish();
+      const holes = chunk.filter(
+        ({ kind, path }) => kind === 'deleted' && !this.replay.removed.has(parentOf(path)),
+      );
+      await perform(holes.map((change) => ['whiteout', placeOf(change)]));
+    }
   }
 
   /** Whether the path is in a layer, and the command would see the host's entry there. */
@@ -141,7 +176,7 @@ class Prefiller {
     const { present, linked } = this.replay;
     const { layers, earlier } = this.job;
     // The host's directories in which an earlier run added or removed entries keep their new mtime.
-    const retimed = new Set(earlier.changes.map(({ path }) => parentOf(path)));
+    const retimed = new Set(indexOf(earlier.changes).map(({ path }) => parentOf(path)));
     for (const { path } of earlier.times) retimed.delete(path);
     const ofHost = (path: string, to: string): Placement => {
       const stat = this.#originals.get(path);
@@ -161,7 +196,7 @@ class Prefiller {
       const root = layers.rootOf(path);
       const hostFile = hostFiles.get(path);
       if (hostFile !== undefined) placement.linkTo = firstNameOf(`${hostFile} in ${root}`, to);
-      else if (!this.#linksToSource(placement))
+      else if (!this.#linksToSource(placement, change))
         placement.linkTo = firstNameOf(sharedInodeOf(placement.stat, root), to);
       yield placement;
     }
@@ -172,17 +207,16 @@ class Prefiller {
   }
 
   /** An earlier run's file needs no copy where it is on the layers' filesystem. */
-  #linksToSource({ path, file, isInexact, linkTo }: Placement): boolean {
-    const isStored = file !== undefined && !isInexact && this.replay.present.has(path);
+  #linksToSource({ file, isInexact, linkTo }: Placement, change: Change | undefined): boolean {
+    const isStored = file !== undefined && !isInexact && change !== undefined;
     return this.job.canLink && isStored && linkTo === undefined;
   }
 
-  #make(placement: Placement): Operation[] | undefined {
+  #make(placement: Placement, change: WithAfter | undefined): Operation[] | undefined {
     const { path, file, to } = placement;
-    const change = this.replay.present.get(path);
     if (!change) return undefined;
     if (file !== undefined) {
-      if (!this.#linksToSource(placement)) return undefined;
+      if (!this.#linksToSource(placement, change)) return undefined;
       // The marks of the earlier overlay would mislead this one.
       return change.marks
         ? [
@@ -220,8 +254,7 @@ class Prefiller {
   /** Notes how each copy came out, so that the scan can tell what the command did to it. */
   async #record(fromHost: readonly string[]): Promise<PrefilledEntry[]> {
     const { present } = this.replay;
-    // Without root, an earlier change that belongs to another user or group is a stand-in too.
-    const foreign = isRootUser ? [] : [...present.values()].filter(({ after }) => isForeign(after));
+    const foreign = [...present.values()].filter(isStandIn);
     const entries: PrefilledEntry[] = [];
     await statEach(
       [...fromHost, ...foreign.map(({ path }) => path)],
@@ -240,7 +273,7 @@ class Prefiller {
 /** Tells `originals` what has become of the host's files with several names. */
 async function noteOriginals(job: PrefillJob, kept: readonly KeptFile[]): Promise<void> {
   const { earlier, originals } = job;
-  for (const change of earlier.changes)
+  for (const change of indexOf(earlier.changes))
     if (isHardLinked(change.before)) originals.vacate(originOf(change));
   await statEach(
     kept.flatMap(({ host, paths }) => paths.map((path) => ({ host, path }))),
@@ -251,10 +284,13 @@ async function noteOriginals(job: PrefillJob, kept: readonly KeptFile[]): Promis
 
 /** `kept` has only the files with several names on the host. */
 export async function prefill(
-  job: PrefillJob,
+  given: PrefillJob,
 ): Promise<{ entries: PrefilledEntry[]; kept: KeptFile[] }> {
-  await openSources(job.earlier);
-  const replay = await planReplay(job.earlier);
+  await openSources(given.earlier);
+  const named = [...given.layers.roots(), ...given.directories, ...given.files, ...given.hidden];
+  const changes = withPlannedIndexed(given.earlier.changes, named, isStandIn);
+  const job = { ...given, earlier: { ...given.earlier, changes } };
+  const replay = await planReplay({ ...job.earlier, changes: [...indexOf(changes)] });
   const entries = await new Prefiller(job, replay).run();
   const kept = replay.kept.filter(({ stat }) => isHardLinked(stat));
   await noteOriginals(job, kept);

@@ -11,7 +11,8 @@ import {
   sourceOf,
   type WithAfter,
 } from '../../tree/model.js';
-import { flatten, toFinalPaths } from '../../tree/renames.js';
+import { toFinalPaths, withoutRenames } from '../../tree/renames.js';
+import { type Changes, indexOf, restOf, type StreamedSet, withIndexed } from '../../tree/stream.js';
 import { needsReading } from '../../tree/algebra.js';
 import { hostFileOf } from '../../tree/links.js';
 import { groupBy } from '../../base/lists.js';
@@ -38,6 +39,8 @@ export interface Replay {
   present: Map<string, WithAfter>;
   /** Where the host's entry is gone, and nothing has taken its place. */
   whiteouts: string[];
+  /** The host's directories that are gone. Their whiteouts cover all that was in them. */
+  removed: Set<string>;
   /** New directories at which the host's entry of that name must not show through. */
   opaque: Set<string>;
   /** The host files that changes lead to. */
@@ -51,16 +54,16 @@ export interface Replay {
  * shown, all renames become deletions and additions.
  */
 export async function withoutImpossibleRenames(
-  set: ChangeSet,
+  set: StreamedSet,
   privileged: boolean,
   mounts: MountTable,
-): Promise<ChangeSet> {
+): Promise<StreamedSet> {
   const isPossible = (rename: Change): boolean =>
     privileged &&
     mountOf(rename.path, mounts) === mountOf(originOf(rename), mounts) &&
     Buffer.byteLength(originOf(rename)) <= LONGEST_REDIRECT;
-  if (set.changes.every((change) => change.kind !== 'renamed' || isPossible(change))) return set;
-  return { ...set, changes: await flatten(set.changes) };
+  const renames = indexOf(set.changes).filter(({ kind }) => kind === 'renamed');
+  return renames.every(isPossible) ? set : withoutRenames(set);
 }
 
 interface HostFile {
@@ -139,6 +142,28 @@ async function addKept(
   }
 }
 
+/**
+ * A plan is made from the index. So that gets the plain changes that pass the test, that are at or
+ * above the `named` paths, or whose path another change has to do with.
+ */
+export function withPlannedIndexed(
+  changes: Changes,
+  named: readonly string[],
+  test: (change: Change) => boolean,
+): Changes {
+  if (restOf(changes).length === 0) return changes;
+  const finalPath = toFinalPaths(changes);
+  const paths = new Set(named);
+  // The loop also visits what it adds to the set.
+  for (const path of paths) paths.add(parentOf(path));
+  for (const change of indexOf(changes)) {
+    const origin = originOf(change);
+    paths.add(change.path).add(childOf(finalPath(parentOf(origin)), nameOf(origin)));
+    if (change.linkTo !== undefined) paths.add(change.linkTo).add(finalPath(change.linkTo));
+  }
+  return withIndexed(changes, (change) => paths.has(change.path) || test(change));
+}
+
 export async function planReplay(set: ChangeSet): Promise<Replay> {
   const { changes } = set;
   const present = new Map(changes.filter(hasAfter).map((change) => [change.path, change]));
@@ -162,6 +187,7 @@ export async function planReplay(set: ChangeSet): Promise<Replay> {
   const replay: Replay = {
     present,
     whiteouts: [...vacated].filter((path) => !present.has(path)),
+    removed: removedDirectories,
     opaque: new Set(opaque.map(({ path }) => path)),
     kept: [],
     linked: new Map(),

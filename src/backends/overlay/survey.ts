@@ -11,7 +11,9 @@ import {
   rebase,
   nearestKey,
 } from '../../base/paths.js';
-import { type ChangeSet, originOf } from '../../tree/model.js';
+import { isMine } from '../../base/platform/user.js';
+import { type Change, originOf } from '../../tree/model.js';
+import { indexOf, type StreamedSet, withIndexed } from '../../tree/stream.js';
 import { statAll } from '../../base/fs/batch.js';
 import { projectOf } from '../../base/fs/project.js';
 import { isDirectory } from '../../base/fs/stat.js';
@@ -56,7 +58,7 @@ export interface Survey {
   transient: Set<string>;
   instructions: MountInstruction[];
   /** The changes of earlier runs, in a form that these overlays can show. */
-  earlier: ChangeSet;
+  earlier: StreamedSet;
   /** Host entries to copy into the layers. */
   directories: string[];
   files: string[];
@@ -94,8 +96,13 @@ async function findUnusable(
 }
 
 /** A directory with new metadata is still the host's directory. */
-function displacedBy({ changes }: ChangeSet): Set<string> {
-  const displacing = changes.filter(
+function displacedBy({ changes }: StreamedSet, mounts: MountTable): Set<string> {
+  // A plain file matters only if it is another's, or lies beside a mount or the way to one.
+  const split = new Set(mounts.keys());
+  for (const path of split) split.add(parentOf(path));
+  const matters = ({ path, before }: Change): boolean =>
+    split.has(parentOf(path)) || (before !== undefined && !isMine(before));
+  const displacing = indexOf(withIndexed(changes, matters)).filter(
     ({ kind, after }) => kind !== 'metadata' || !isDirectory(after),
   );
   return new Set(displacing.map(({ path }) => path));
@@ -216,7 +223,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     named: canonicalPaths(namedPaths(command), unusable, mounts),
   });
   const { usual, named } = privileged ? { usual: [], named: [] } : guess();
-  const displaced = privileged ? new Set<string>() : displacedBy(earlier);
+  const displaced = privileged ? new Set<string>() : displacedBy(earlier, mounts);
   const host = new RealHost(project, mounts);
   const wanted = [cwd, ...usual, ...named, ...shared];
   const layout = { privileged, cwd, hidden, unusable, wanted, displaced };
@@ -250,7 +257,7 @@ export async function survey(input: SurveyInput): Promise<Survey> {
   const transient = chooseTransient(layers, storage, () => [
     ...['/', '/usr', '/var', cwd],
     ...Object.values(guess()).flat(),
-    ...earlier.changes.flatMap((change) => [change.path, originOf(change)]),
+    ...indexOf(earlier.changes).flatMap((change) => [change.path, originOf(change)]),
   ]);
   const storeDevice = mountOf(job.directory, mounts)?.device;
   const isApart = (root: string): boolean =>

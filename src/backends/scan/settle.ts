@@ -1,9 +1,8 @@
 // The last steps from a comparison to a change set, the same for every backend.
 import { ancestorsOf } from '../../base/paths.js';
-import { type Change, compareChanges, originOf } from '../../tree/model.js';
+import { type Change, originOf } from '../../tree/model.js';
 import { findMoves } from '../../tree/moves.js';
-import { mayHaveMoves } from '../../tree/moves/files.js';
-import { type Changes, indexOf, load, type StreamedSet, withIndex } from '../../tree/stream.js';
+import { type Changes, indexOf, type StreamedSet, withIndex } from '../../tree/stream.js';
 import type { Compared } from './layer.js';
 
 /** A directory stays if something in it is not ours to delete. */
@@ -23,7 +22,5 @@ export async function settle(
   excluded: readonly string[],
 ): Promise<StreamedSet> {
   const set = { directory, changes: withoutSparedDirectories(found, excluded), times };
-  if (!mayHaveMoves(set.changes)) return set;
-  const changes = await findMoves(load(set));
-  return { ...set, changes: changes.sort(compareChanges) };
+  return { ...set, changes: await findMoves(set) };
 }

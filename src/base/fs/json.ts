@@ -29,6 +29,10 @@ export function* valuesIn(fd: number, start = 0, end = Infinity): Generator<unkn
 }
 
 /** The value of each line. Throws a SyntaxError at a garbled one. */
+export function* listIn(fd: number): Generator<unknown> {
+  for (const values of valuesIn(fd)) yield* values;
+}
+
 export function* listAt(path: string): Generator<unknown> {
   const fd = openSync(raw(path), 'r');
   try {

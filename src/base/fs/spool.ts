@@ -14,6 +14,8 @@ export const SPOOL_LIMITS = {
   /** How many are written at once, if they come in order, and if they have to be sorted first. */
   block: 512,
   run: 1 << 14,
+  /** How many of a stream are worked on together, where that takes questions to the helper. */
+  window: 4096,
 };
 
 /** How an item becomes a JSON value, and an item again. */
@@ -25,7 +27,8 @@ export interface Codec<T, Line> {
 export interface SpoolOptions<T, Line> {
   /** Where the file is made. Without one, all stays in memory. */
   directory: string | undefined;
-
+  /** Up to so many stay in memory even so. */
+  held?: number | undefined;
   /** Not needed for items that are JSON values already. */
   codec?: Codec<T, Line> | undefined;
   /** The order to give them in, if not that of their coming. */
@@ -38,9 +41,24 @@ interface Run {
   end: number;
 }
 
-const ITEMS_A_LINE = 64;
+export const ITEMS_A_LINE = 64;
 
 const closer = new FinalizationRegistry(closeSync);
+
+/** Opens a file that is closed once `owner` is garbage. */
+export function openFor(owner: object, path: string, flags: string): number {
+  const fd = openSync(raw(path), flags, 0o600);
+  closer.register(owner, fd);
+  return fd;
+}
+
+/** A new file to append to and to read, which goes when `owner` does. */
+export function openNameless(directory: string, owner: object): number {
+  const path = join(directory, `spool-${newId()}`);
+  const fd = openFor(owner, path, 'ax+');
+  unlinkSync(raw(path));
+  return fd;
+}
 
 export class Spool<T, Line = T> {
   length = 0;
@@ -58,7 +76,8 @@ export class Spool<T, Line = T> {
   push(item: T): void {
     const items = this.#items;
     this.length += 1;
-    if (this.options.directory === undefined) {
+    if (this.#isHeld) {
+      this.#isInOrder = false;
       items.push(item);
       return;
     }
@@ -69,22 +88,19 @@ export class Spool<T, Line = T> {
 
   /** Call it once, at the end. Each reading of a file gives new objects. */
   finish(): Stream<T> {
-    const { compare, directory } = this.options;
-    if (directory === undefined) return compare ? this.#items.sort(compare) : this.#items;
+    const { compare } = this.options;
+    if (this.#isHeld) return compare ? this.#items.sort(compare) : this.#items;
     this.#write();
     return { length: this.length, [Symbol.iterator]: () => this.#read(this.#runs) };
   }
 
-  #follows(previous: T | undefined, item: T): boolean {
-    return previous === undefined || (this.options.compare?.(previous, item) ?? 0) <= 0;
+  get #isHeld(): boolean {
+    const { directory, held = 0 } = this.options;
+    return directory === undefined || this.length <= held;
   }
 
-  #open(): number {
-    const path = raw(join(this.options.directory as string, `spool-${newId()}`));
-    const fd = openSync(path, 'ax+', 0o600);
-    closer.register(this, fd);
-    unlinkSync(path);
-    return fd;
+  #follows(previous: T | undefined, item: T): boolean {
+    return previous === undefined || (this.options.compare?.(previous, item) ?? 0) <= 0;
   }
 
   #write(): void {
@@ -92,7 +108,7 @@ export class Spool<T, Line = T> {
     const items = compare && !this.#isInOrder ? this.#items.sort(compare) : this.#items;
     const [first] = items;
     if (first === undefined) return;
-    this.#fd ??= this.#open();
+    this.#fd ??= openNameless(this.options.directory as string, this);
     let run = this.#runs.at(-1);
     if (!run || !this.#follows(this.#lastWritten, first)) {
       run = { start: run?.end ?? 0, end: run?.end ?? 0 };

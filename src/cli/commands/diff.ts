@@ -21,7 +21,7 @@ import { lineFor } from '../hints.js';
 import { programHint } from '../parse.js';
 import { lookAt } from '../subject.js';
 import { checkpointOption, runningNote } from '../timeline.js';
-import { inMemory, load } from '../../tree/stream.js';
+import { inMemory } from '../../tree/stream.js';
 
 /** An operand that names nothing may be a path, or be meant for the program `diff`. */
 function withOtherMeanings({ message, hint }: WhatifError): WhatifError {
@@ -53,7 +53,7 @@ async function showChanges(
   if (sandbox.state.running) console.say(runningNote(sandbox.label));
   if (sandbox.record) console.say(...noteLinesOf(sandbox));
   const set = await sandbox.stream();
-  const choice = await choose(context, paths, paths ? load(set).changes : []);
+  const choice = await choose(context, paths, set.changes);
   const changes = partition(set, choice).chosen;
   if (changes.length === 0) return 0;
 

@@ -1,6 +1,7 @@
 // `whatif discard`: throws a kept sandbox away, or some of its changes.
+import { mapped } from '../../base/stream.js';
 import type { Change } from '../../tree/model.js';
-import { isMeant, remainderWithout } from '../../tree/select.js';
+import { isMeant, partitionToDrop } from '../../tree/select.js';
 import { findUnusable, type Unusable } from '../../sandbox/damaged.js';
 import { summaryLines } from '../../sandbox/summary.js';
 import { counted } from '../../base/text/units.js';
@@ -38,13 +39,13 @@ export const discard: Handler = async (context) => {
   }
 
   return sandbox.hold(async () => {
-    const { changes } = await sandbox.changes();
+    const set = await sandbox.stream();
+    const { changes } = set;
     const choice = await choose(context, paths, changes);
     const isDropped = (change: Change): boolean => isMeant(choice, change);
     if (given['dry-run']) {
-      const left = new Set(remainderWithout(changes, isDropped));
-      const lines = [...summaryLines(changes.filter((change) => !left.has(change)))];
-      console.print(lines.map((line) => `What if: discard ${line}`));
+      const lines = summaryLines(partitionToDrop(set, isDropped).gone);
+      console.print(mapped(lines, (line) => `What if: discard ${line}`));
     } else {
       const left = await sandbox.drop(isDropped);
       console.say(`Discarded ${counted(changes.length - left, 'change')}; ${left} left.`);

@@ -5,8 +5,9 @@ import { formatNumber, formatSize } from '../../base/text/units.js';
 import { isInGitDirectory } from '../../git/layout.js';
 import { BASE_LIMITS, findBase, isText } from '../bases.js';
 import { findConflicts } from '../index.js';
-import { type Change, type ChangeSet, seenBy, sourceOf } from '../../tree/model.js';
+import { type Change, seenBy, sourceOf } from '../../tree/model.js';
 import { type Conflict, isWrittenTwice } from '../model.js';
+import type { Changes, StreamedSet } from '../../tree/stream.js';
 import { onHost, tryToRead } from '../../tree/version.js';
 import { type MergedText, type MergeInputs, mergeText, MOST_CHANGED_LINES } from './text.js';
 
@@ -72,7 +73,7 @@ function mergeMode(seen: Stat, host: Stat, sandbox: Stat): number | undefined {
 }
 
 async function attemptMerge(
-  set: ChangeSet,
+  set: StreamedSet,
   change: Change,
   { path, cause, now }: Conflict,
 ): Promise<MergeAttempt> {
@@ -105,8 +106,8 @@ async function attemptMerge(
 
 /** One attempt for each conflict that concerns one of the changes, unless the bytes agree. */
 export async function attemptMerges(
-  set: ChangeSet,
-  changes: readonly Change[],
+  set: StreamedSet,
+  changes: Changes,
   monitor: ProgressMonitor = {},
 ): Promise<MergeAttempt[]> {
   const conflicts = await findConflicts(set, changes, monitor);

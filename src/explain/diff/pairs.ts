@@ -6,11 +6,11 @@ import { sameStamp, type Stat } from '../../base/fs/stat.js';
 import { View } from '../../base/stream.js';
 import { causesByChange, findConflicts } from '../../conflict/index.js';
 import { type Change, type ChangeSet, hasAfter, oldFileOf, originOf } from '../../tree/model.js';
-import { flatten } from '../../tree/renames.js';
+import { flatViewOf, withoutRenames } from '../../tree/renames.js';
 import { newVersionOf, type Version } from '../../tree/version.js';
 import type { Cause } from '../../conflict/model.js';
 import { reasonFor } from '../../conflict/reasons.js';
-import { type Changes, indexOf, inMemory } from '../../tree/stream.js';
+import { type Changes, indexOf } from '../../tree/stream.js';
 import { hasContent } from './content.js';
 
 /** A change set without its list of changes, for functions that take any part of that list. */
@@ -56,19 +56,17 @@ function inDiffWords(cause: Cause): string {
   return isPlain ? `${reasonFor({ code })} since the run` : reasonFor(cause);
 }
 
-/** What a renamed directory holds is deleted here and added there. That brings all into memory. */
-const withoutRenames = async (changes: Changes): Promise<Changes> =>
-  indexOf(changes).some(({ kind }) => kind === 'renamed') ? flatten(inMemory(changes)) : changes;
-
 /** One pair for each path, with the old version as the run saw it. */
 export const pairsAsRecorded = async (set: ChangeSource, changes: Changes): Promise<View<Pair>> =>
-  View.of(await withoutRenames(changes)).map((change) => pairWithOldFile(set, change));
+  View.of(await flatViewOf({ directory: set.directory, changes })).map((change) =>
+    pairWithOldFile(set, change),
+  );
 
 /** One pair for each path, against the host as it is now, with the conflicts that a commit would have. */
 export async function pairsWithConflicts(set: ChangeSource, changes: Changes): Promise<View<Pair>> {
   // The host has moved on, and no longer tells what a renamed directory held.
   if (set.isPast) return View.of(changes).map((change) => pairWithOldFile(set, change));
-  const flat = await withoutRenames(changes);
+  const { changes: flat } = await withoutRenames({ ...set, changes, times: [] });
   const recorded = await pairsAsRecorded(set, flat);
   // Only the exceptions are held.
   const causes = new Map<string, Cause>();

@@ -9,6 +9,7 @@ import { isDirectory, mtimeMs, stampOf } from '../../base/fs/stat.js';
 import { shortHash } from '../../base/ids.js';
 import { ancestorsOf, canonical, isWithinAny } from '../../base/paths.js';
 import { filtered } from '../../base/stream.js';
+import { View } from '../../base/stream.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath, visible } from '../../base/text/quote.js';
 import { AGENT_FILES, type AgentPlace, runName } from '../../store/state.js';
@@ -106,7 +107,7 @@ export class AgentState {
     await removeTree(join(this.directory, AGENT_FILES));
     mkdirSync(raw(join(this.directory, AGENT_FILES)), 0o700);
     for (const path of this.#mixed.keys()) {
-      const earlier = job.earlier.changes.find((change) => change.path === path);
+      const earlier = View.of(job.earlier.changes).find((change) => change.path === path);
       // A conflict stays one.
       if (earlier && !(await restsOnHost(earlier))) continue;
       const content = (await statPath(path)) ? tryToRead({ file: path }) : NO_CONTENT;

@@ -2,7 +2,8 @@
 // on top. --watch reports what differs from that.
 import { lstatSync, type Stats } from 'node:fs';
 import { attempt } from '../../base/errors.js';
-import type { Change } from '../../tree/model.js';
+import { ChangeMap } from '../../tree/change-map.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import { toFinalPaths, toHostPaths } from '../../tree/renames.js';
 import { isDirectory, mtimeMs, type Stat } from '../../base/fs/stat.js';
 import { raw } from '../../base/text/bytes.js';
@@ -44,11 +45,10 @@ function hostEntry(path: string): BaselineEntry | undefined {
   return { isDirectory: stats.isDirectory(), mode: mode & MODE_BITS, size, mtimeMs };
 }
 
-export function baselineOf(earlier: readonly Change[]): EntryAtStart {
-  // Of two changes at one path the deletion comes first, so the other one counts.
-  const changes = new Map(earlier.map((change) => [change.path, change]));
-  const hostPath = toHostPaths(earlier);
-  const finalPath = toFinalPaths(earlier);
+export function baselineOf(earlier: StreamedSet): EntryAtStart {
+  const changes = ChangeMap.of(earlier);
+  const hostPath = toHostPaths(earlier.changes);
+  const finalPath = toFinalPaths(earlier.changes);
   return (path) => {
     const change = changes.get(path);
     if (change) return change.after && earlierEntry(change.after);

@@ -53,9 +53,9 @@ export class Watch {
 
   /** Call before the run, while the sandbox has only the changes of its earlier runs. */
   static async prepare(options: WatchOptions): Promise<Watch> {
-    const { changes } = await options.sandbox.changes();
+    const earlier = await options.sandbox.stream();
     const layout = isatty(2) ? await Layout.of(terminalSize().columns, options.palette) : undefined;
-    return new Watch(options, baselineOf(changes), layout);
+    return new Watch(options, baselineOf(earlier), layout);
   }
 
   start({ watched }: Running, outlet: Outlet): void {

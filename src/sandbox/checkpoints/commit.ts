@@ -1,7 +1,7 @@
 // Keeps a sandbox's checkpoints true through a commit after which the sandbox goes on.
 import type { ProgressMonitor } from '../../base/progress.js';
 import { Flush } from '../../base/fs/flush.js';
-import type { ChangeSet } from '../../tree/model.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { NO_TIMELINE } from '../../store/timeline.js';
 import { storePending } from './kept.js';
@@ -10,7 +10,7 @@ import { filesOf } from './steps.js';
 
 interface PlannedCommit extends ProgressMonitor {
   /** With only the changes to commit. */
-  set: ChangeSet;
+  set: StreamedSet;
   outlastsRewind: boolean;
 }
 
@@ -21,7 +21,7 @@ export async function aroundCommit<T>(
   commit: () => Promise<T>,
 ): Promise<T> {
   await storePending(stored, options);
-  const wayBack = await prepareWayBack(set, set.changes, options);
+  const wayBack = await prepareWayBack(set, options);
   const result = await commit().catch(async (error: unknown) => {
     await wayBack.abandon();
     throw error;

@@ -1,8 +1,11 @@
 // What differs between two moments of one sandbox. Where a snapshot has no change, it has the
 // host's version.
+import { chunksOf } from '../../base/stream.js';
+import { SPOOL_LIMITS } from '../../base/fs/spool.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameMtime, sameShape, sameStamp } from '../../base/fs/stat.js';
-import { type Change, type ChangeSet, compareChanges } from '../../tree/model.js';
+import type { CheckpointRecord } from '../../store/timeline.js';
+import { type Change, newBytes } from '../../tree/model.js';
 import { newVersionOf, type Version } from '../../tree/version.js';
 import { kindOfDifference, needsReading, pairByPath } from '../../tree/algebra.js';
 import { oldVersionFinder } from '../../tree/originals.js';
@@ -12,6 +15,8 @@ interface PathVersions {
   path: string;
   old: Version | undefined;
   next: Version | undefined;
+  /** As a change would name the file of `next`. */
+  source: string | undefined;
   /** Whether a directory's mtime was set on purpose, and is not just the trace of its entries. */
   hasDeliberateTime: boolean;
 }
@@ -29,13 +34,15 @@ function versionIn(
 }
 
 function* versionsByPath(from: Snapshot, to: Snapshot): Generator<PathVersions> {
-  const inOrder = ({ changes }: Snapshot): Change[] => [...changes.values()].sort(compareChanges);
   const oldVersion = oldVersionFinder(to.directory);
-  for (const [earlier, later] of pairByPath(inOrder(from), inOrder(to))) {
+  for (const [earlier, later] of pairByPath(from.changes.values(), to.changes.values())) {
+    const { path } = earlier ?? later;
+    const next = versionIn(to, later, earlier, oldVersion);
     yield {
-      path: (earlier ?? later).path,
+      path,
       old: versionIn(from, earlier, later, oldVersion),
-      next: versionIn(to, later, earlier, oldVersion),
+      next,
+      source: later?.source ?? next?.file,
       hasDeliberateTime: earlier?.kind === 'metadata' || later?.kind === 'metadata',
     };
   }
@@ -47,9 +54,9 @@ function mayDifferInContent({ old, next }: PathVersions): boolean {
 }
 
 function changeOf(versions: PathVersions, hasOtherContent: boolean): Change | undefined {
-  const { path, old, next } = versions;
+  const { path, old, next, source } = versions;
   if (!next) return old && { path, kind: 'deleted', before: old.stat };
-  const { stat: after, file: source } = next;
+  const after = next.stat;
   if (!old) return { path, kind: 'added', after, source };
   const before = old.stat;
   const isRetimed = isDirectory(after) && versions.hasDeliberateTime && !sameMtime(before, after);
@@ -60,25 +67,37 @@ function changeOf(versions: PathVersions, hasOtherContent: boolean): Change | un
 }
 
 /**
- * A change set to show, and never to commit: its old versions are not the host's. Without `reads`,
- * a file's mtime stands for its content, which is good enough for a count.
+ * Changes to show, and never to commit: their old versions are not the host's. They come in order,
+ * some at a time. Without `reads`, a file's mtime stands for its content, which is good enough for a
+ * count.
  */
-export async function differenceBetween(
+export async function* differences(
   from: Snapshot,
   to: Snapshot,
   reads = true,
-): Promise<ChangeSet> {
-  const all = [...versionsByPath(from, to)];
-  const doubtful = all.filter(mayDifferInContent);
-  const same = reads
-    ? await withSameContent(doubtful, ({ old, next }) => [old?.file ?? '', next?.file ?? ''])
-    : new Set(doubtful.filter(({ old, next }) => old && next && sameMtime(old.stat, next.stat)));
-  const differing = new Set(doubtful.filter((versions) => !same.has(versions)));
-
-  const changes: Change[] = [];
-  for (const versions of all) {
-    const change = changeOf(versions, differing.has(versions));
-    if (change) changes.push(versions.old ? { ...change, oldFile: versions.old.file } : change);
+): AsyncGenerator<Change[]> {
+  for (const chunk of chunksOf(versionsByPath(from, to), SPOOL_LIMITS.window)) {
+    const doubtful = chunk.filter(mayDifferInContent);
+    const same = reads
+      ? await withSameContent(doubtful, ({ old, next }) => [old?.file ?? '', next?.file ?? ''])
+      : new Set(doubtful.filter(({ old, next }) => old && next && sameMtime(old.stat, next.stat)));
+    const differing = new Set(doubtful.filter((versions) => !same.has(versions)));
+    yield chunk.flatMap((versions) => {
+      const change = changeOf(versions, differing.has(versions));
+      if (change && versions.old) change.oldFile = versions.old.file;
+      return change ?? [];
+    });
   }
-  return { directory: to.directory, changes, times: [], isPast: true };
+}
+
+export type StepSize = Pick<CheckpointRecord, 'changes' | 'bytes'>;
+
+/** `reads` is as for `differences`. */
+export async function sizeBetween(from: Snapshot, to: Snapshot, reads: boolean): Promise<StepSize> {
+  const size = { changes: 0, bytes: 0 };
+  for await (const changes of differences(from, to, reads)) {
+    size.changes += changes.length;
+    size.bytes += newBytes(changes);
+  }
+  return size;
 }

@@ -1,14 +1,13 @@
 // Checkpoints and rewinds of a sandbox in which no command runs. Call each with the sandbox's lock.
 // ../running/ has those of a running one.
 import type { ProgressMonitor } from '../../base/progress.js';
-import type { ChangeSet } from '../../tree/model.js';
 import { openSources } from '../../tree/sources.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { relocatedIn } from '../../store/relocated.js';
 import { type CheckpointRecord, NO_TIMELINE, type Timeline } from '../../store/timeline.js';
-import { load } from '../../tree/stream.js';
-import { differenceBetween } from './difference.js';
-import { flushCheckpoints, sizeOf, type StepSize, storeStep, withCheckpoint } from './record.js';
+import { ChangeCollector, type StreamedSet } from '../../tree/stream.js';
+import { differences, sizeBetween, type StepSize } from './difference.js';
+import { flushCheckpoints, storeStep, withCheckpoint } from './record.js';
 import { loadTarget, restore } from './restore.js';
 import { type Snapshot, snapshotOf } from './snapshot.js';
 import { type Restored, restoredBy, stepBack } from './step-back.js';
@@ -35,7 +34,7 @@ const isPresent = (sandbox: Pick<StoredSandbox, 'state'>, number: number): boole
   timelineOf(sandbox).checkpoints.some((each) => each.number === number && isPending(each));
 
 async function presentOf(stored: StoredSandbox): Promise<Snapshot> {
-  const set = await stored.changes();
+  const set = await stored.stream();
   return snapshotOf(set, relocatedIn(set));
 }
 
@@ -47,13 +46,13 @@ function addPending(stored: StoredSandbox, text: string, size: StepSize): number
 }
 
 /** `previous` is what the head holds, if that is at hand. */
-async function sizeOfStep(stored: StoredSandbox, previous?: ChangeSet): Promise<StepSize> {
+async function sizeOfStep(stored: StoredSandbox, previous?: StreamedSet): Promise<StepSize> {
   const { checkpoints, head } = timelineOf(stored);
-  if (checkpoints.some(isPending)) return sizeOf([]);
-  const set = await stored.stream();
+  if (checkpoints.some(isPending)) return { changes: 0, bytes: 0 };
   const from = previous ? await snapshotOf(previous) : (await loadTarget(stored, head)).snapshot;
-  if (from.changes.size === 0) return { changes: stored.state.count, bytes: stored.state.bytes };
-  return sizeOf((await differenceBetween(from, await snapshotOf(load(set)), false)).changes);
+  const [some] = from.changes.keys();
+  if (some === undefined) return { changes: stored.state.count, bytes: stored.state.bytes };
+  return sizeBetween(from, await snapshotOf(await stored.stream()), false);
 }
 
 /**
@@ -62,7 +61,7 @@ async function sizeOfStep(stored: StoredSandbox, previous?: ChangeSet): Promise<
 export async function checkpoint(
   stored: StoredSandbox,
   text: string,
-  previous?: ChangeSet,
+  previous?: StreamedSet,
 ): Promise<number> {
   const number = addPending(stored, text, await sizeOfStep(stored, previous));
   await thin(stored);
@@ -76,7 +75,7 @@ export async function storePending(stored: StoredSandbox, monitor: ProgressMonit
   const [first, ...repeats] = timeline.checkpoints.filter(isPending);
   if (!first) return;
 
-  await openSources(await stored.changes());
+  await openSources(await stored.stream());
   const { snapshot: base } = await loadStored(directory, timeline, first.base);
   const provenance = provenanceOf(state);
   const job = { base, number: first.number, provenance, monitor };
@@ -96,8 +95,8 @@ export async function storePending(stored: StoredSandbox, monitor: ProgressMonit
 async function checkpointOfPresent(stored: StoredSandbox, present: Snapshot): Promise<number> {
   const { checkpoints, head } = timelineOf(stored);
   if (checkpoints.some(isPending)) return head;
-  const { changes } = await differenceBetween((await loadTarget(stored, head)).snapshot, present);
-  return changes.length === 0 ? head : addPending(stored, BEFORE_REWIND, sizeOf(changes));
+  const size = await sizeBetween((await loadTarget(stored, head)).snapshot, present, true);
+  return size.changes === 0 ? head : addPending(stored, BEFORE_REWIND, size);
 }
 
 /** Without `to`, one step back. */
@@ -119,13 +118,16 @@ export async function rewind(
   return { to: target.number, from, uncommitted: target.uncommitted, restored };
 }
 
-/** What changed after a checkpoint, as `differenceBetween` gives it. It needs no lock. */
+/** What changed after a checkpoint, as `differences` gives it. It needs no lock. */
 export async function changesSince(
   sandbox: Pick<StoredSandbox, 'directory' | 'state'>,
   number: number,
-  present: ChangeSet,
-): Promise<ChangeSet> {
+  present: StreamedSet,
+): Promise<StreamedSet> {
   const now = await snapshotOf(present);
   const then = isPresent(sandbox, number) ? now : (await loadTarget(sandbox, number)).snapshot;
-  return differenceBetween(then, now);
+  const found = new ChangeCollector(now.changes.spoolPlace ?? then.changes.spoolPlace);
+  for await (const changes of differences(then, now))
+    for (const change of changes) found.push(change);
+  return { directory: now.directory, changes: found.finish(), times: [], isPast: true };
 }

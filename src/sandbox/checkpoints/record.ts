@@ -1,17 +1,18 @@
 // Stores a snapshot as a step from another, and enters checkpoints into the timeline.
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, describe, WhatifError } from '../../base/errors.js';
 import { removeTree } from '../../base/fs/batch.js';
 import { Flush } from '../../base/fs/flush.js';
-import { listNames } from '../../base/fs/names.js';
 import { looksAlike, sameMtime, sameStamp, type Stat } from '../../base/fs/stat.js';
 import { raw } from '../../base/text/bytes.js';
-import { type Change, newBytes } from '../../tree/model.js';
+import type { Change } from '../../tree/model.js';
+import { ChangeCollector } from '../../tree/stream.js';
 import { type CheckpointRecord, CHECKPOINTS, type Timeline } from '../../store/timeline.js';
+import type { StepSize } from './difference.js';
 import { keyOf, type Snapshot } from './snapshot.js';
 import { filesOf, type Provenance, type Step, writeStep } from './steps.js';
-import { type CopyJob, copyVersions } from './versions.js';
+import { copiesIn, type CopyJob, copyVersions } from './versions.js';
 
 export const LONGEST_TEXT = 500;
 
@@ -51,13 +52,10 @@ function standsFor(stored: Change, next: Change): boolean {
 
 async function makeStep(next: Snapshot, job: StepJob): Promise<Step> {
   const { base, number, provenance, covers = () => true } = job;
-  const copied = await copyVersions([...next.changes.values()], {
-    ...job,
-    folder: versionsFolder(number),
-  });
-  const changes = copied.filter((change) => {
-    const stored = base.changes.get(change.path);
-    return !stored || !standsFor(stored, change);
+  const changes = new ChangeCollector(next.changes.spoolPlace);
+  const folder = versionsFolder(number);
+  await copyVersions(next.changes.values(), { ...job, folder }, (change, stored) => {
+    if (!stored || !standsFor(stored, change)) changes.push(change);
   });
   const details = [...next.details.values()].filter(
     (detail) => JSON.stringify(base.details.get(keyOf(detail))) !== JSON.stringify(detail),
@@ -69,7 +67,7 @@ async function makeStep(next: Snapshot, job: StepJob): Promise<Step> {
   const removedDetails = [...base.details]
     .filter(([key, [, path]]) => covers(path) && !next.details.has(key))
     .map(([key]) => key);
-  return { removedPaths, changes, removedDetails, details, provenance };
+  return { removedPaths, changes: changes.finish(), removedDetails, details, provenance };
 }
 
 export function makeFolder(directory: string): void {
@@ -108,19 +106,12 @@ export function flushCheckpoints(
   const flush = new Flush().add([directory, join(directory, CHECKPOINTS)]);
   for (const { number, step } of checkpoints) {
     const folder = join(directory, versionsFolder(number));
-    const copies = listNames(folder).map((name) => join(folder, name));
-    if (copies.length > 0) flush.add([folder], copies);
+    flush.add(copiesIn(folder));
+    if (existsSync(raw(folder))) flush.add([folder]);
     if (step !== undefined) flush.add(filesOf(directory, step));
   }
   return flush.addFilesystems([directory]).run();
 }
-
-export type StepSize = Pick<CheckpointRecord, 'changes' | 'bytes'>;
-
-export const sizeOf = (changes: readonly Change[]): StepSize => ({
-  changes: changes.length,
-  bytes: newBytes(changes),
-});
 
 /** The timeline with one more checkpoint, which the sandbox is at. */
 export function withCheckpoint(

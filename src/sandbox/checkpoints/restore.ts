@@ -3,10 +3,12 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, WhatifError } from '../../base/errors.js';
+import { View } from '../../base/stream.js';
 import { isWithin } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { copySources } from '../../tree/copies.js';
-import { type Change, type ChangeSet, compareChanges } from '../../tree/model.js';
+import type { Change } from '../../tree/model.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import { findMoves } from '../../tree/moves.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { removeTree } from '../../base/fs/batch.js';
@@ -15,7 +17,7 @@ import { runName } from '../../store/state.js';
 import { NO_TIMELINE, START } from '../../store/timeline.js';
 import { raw } from '../../base/text/bytes.js';
 import { restateAfter } from './partial-commits.js';
-import { changeSetOf, relocatedOf, type Snapshot } from './snapshot.js';
+import { headOf, nameCounter, relocatedOf, type Snapshot } from './snapshot.js';
 import { type Loaded, loadStored, provenanceOf } from './steps.js';
 
 type Sandbox = Pick<StoredSandbox, 'directory' | 'state'>;
@@ -50,16 +52,12 @@ export async function loadTarget({ directory, state }: Sandbox, number: number):
 }
 
 /** Makes the stats say which changes are names of one file, as their sources do. */
-function withLinksInStats(changes: readonly Change[]): Change[] {
-  const nameCounts = new Map<string | undefined, number>();
-  for (const { source } of changes) nameCounts.set(source, (nameCounts.get(source) ?? 0) + 1);
-  return changes.map((change) => {
+function withLinksInStats(snapshot: Snapshot): View<Change> {
+  const namesOf = nameCounter(snapshot);
+  return new View(() => snapshot.changes.values()).map((change) => {
     const { source, after } = change;
     if (source === undefined || !after) return change;
-    return {
-      ...change,
-      after: { ...after, dev: 0, ino: source, links: nameCounts.get(source) ?? 1 },
-    };
+    return { ...change, after: { ...after, dev: 0, ino: source, links: namesOf(source) } };
   });
 }
 
@@ -70,15 +68,13 @@ async function copyOut(
   snapshot: Snapshot,
   run: string,
   monitor: ProgressMonitor,
-): Promise<ChangeSet> {
+): Promise<StreamedSet> {
   const { directory } = snapshot;
-  const flat = changeSetOf(snapshot);
   mkdirSync(raw(join(directory, run)), 0o700);
-  const linked = { ...flat, changes: withLinksInStats(flat.changes) };
-  const set = await copySources(linked, directory, run, monitor);
+  const changes = withLinksInStats(snapshot);
+  const set = await copySources({ ...headOf(snapshot), changes }, directory, run, monitor);
   recordRelocated(join(directory, run), relocatedOf(snapshot));
-  const changes = await findMoves(set);
-  return { ...set, changes: changes.sort(compareChanges) };
+  return { ...set, changes: await findMoves(set) };
 }
 
 /** All or nothing: the sandbox changes with the one write of its state. Call with its lock. */
@@ -91,8 +87,9 @@ export async function restore(
   const { state, directory } = stored;
   const run = Math.max(state.run, state.running?.run ?? 0) + 1;
   // A path cannot be both hidden and changed.
-  const paths = [...snapshot.changes.keys()];
-  const hidden = state.hidden.filter((top) => !paths.some((path) => isWithin(path, top)));
+  const hidden = new Set(state.hidden);
+  for (const path of hidden.size > 0 ? snapshot.changes.keys() : [])
+    for (const top of hidden) if (isWithin(path, top)) hidden.delete(top);
   const { commits } = state.timeline ?? NO_TIMELINE;
   const isAsStored = commits.every(({ before }) => before <= number);
   const headRevision = isAsStored ? state.revision + 1 : undefined;
@@ -100,7 +97,7 @@ export async function restore(
   try {
     const set = await copyOut(snapshot, runName(run), monitor);
     const next = { ...state, ...provenanceOf(provenance), run, running: undefined };
-    await stored.save(set, { ...next, hidden, timeline });
+    await stored.save(set, { ...next, hidden: [...hidden], timeline });
   } catch (cause) {
     if (stored.state.run === run) throw cause;
     await removeTree(join(directory, runName(run)));

@@ -2,6 +2,7 @@
 import { WhatifError } from '../../base/errors.js';
 import { projectOf } from '../../base/fs/project.js';
 import { isDirectory } from '../../base/fs/stat.js';
+import { View } from '../../base/stream.js';
 import { isWithin } from '../../base/paths.js';
 import { isBareTimestamp, isOwnRecord } from '../../explain/impact/bookkeeping.js';
 import { isGitIndex, isInGitDirectory } from '../../git/layout.js';
@@ -9,7 +10,7 @@ import { type CheckpointRecord, NO_TIMELINE, START } from '../../store/timeline.
 import { type Change, statOf } from '../../tree/model.js';
 import type { ChangeTest } from '../../tree/select.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
-import { differenceBetween } from './difference.js';
+import { differences } from './difference.js';
 import { loadTarget, type Target } from './restore.js';
 import type { Snapshot } from './snapshot.js';
 import { lineageOf, readStep } from './steps.js';
@@ -37,9 +38,14 @@ const everything: Reach = () => () => true;
 const isTrace = (change: Change): boolean =>
   isBareTimestamp(change) || isGitIndex(change.path) || isOwnRecord(change.path);
 
-async function differencesTo(target: Target, present: Snapshot, reach: Reach): Promise<Change[]> {
-  const { changes } = await differenceBetween(present, target.snapshot);
-  return changes.filter(reach(target.snapshot));
+async function* differencesTo(
+  target: Target,
+  present: Snapshot,
+  reach: Reach,
+): AsyncGenerator<Change[]> {
+  const isReached = reach(target.snapshot);
+  for await (const changes of differences(present, target.snapshot))
+    yield changes.filter(isReached);
 }
 
 /** Whether the step that led to a checkpoint may have changed something in the project. */
@@ -50,9 +56,8 @@ async function leadsInto(
 ): Promise<boolean> {
   if (step === undefined) return true;
   const { changes, removedPaths } = await readStep(directory, step);
-  return [...changes.map(({ path }) => path), ...removedPaths].some((path) =>
-    isWithin(path, project),
-  );
+  const isInProject = (path: string): boolean => isWithin(path, project);
+  return removedPaths.some(isInProject) || !!View.of(changes).find(({ path }) => isInProject(path));
 }
 
 /**
@@ -76,11 +81,12 @@ export async function stepBack(
     const later = way[index - 1];
     if (withOtherWork && later && !(await leadsInto(directory, later, project))) continue;
     const target = await loadTarget(sandbox, number);
-    const differences = await differencesTo(target, present, reach);
-    const work = differences.filter((change) => !isTrace(change));
-    if (work.some(({ path }) => isWithin(path, project))) return target;
-    if (work.length > 0) withOtherWork ??= target;
-    if (differences.length > 0) withTraces ??= target;
+    for await (const changes of differencesTo(target, present, reach)) {
+      const work = changes.filter((change) => !isTrace(change));
+      if (work.some(({ path }) => isWithin(path, project))) return target;
+      if (work.length > 0) withOtherWork ??= target;
+      if (changes.length > 0) withTraces ??= target;
+    }
   }
   const target = withOtherWork ?? withTraces;
   if (target) return target;
@@ -101,20 +107,27 @@ export async function restoredBy(
   reach = everything,
 ): Promise<Restored> {
   const project = projectOf(cwd);
-  // A directory's time only follows its entries.
-  const changes = (await differencesTo(target, present, reach)).filter(
-    (change) => !(isBareTimestamp(change) && isDirectory(change.after)),
-  );
   const rankOf = (change: Change): number => {
     if (isTrace(change) || isInGitDirectory(change.path)) return 3;
     if (isDirectory(statOf(change))) return 2;
     return isWithin(change.path, project) ? 0 : 1;
   };
-  const examples = changes
-    .map((change) => ({ path: change.path, kind: change.kind, rank: rankOf(change) }))
-    .sort((a, b) => a.rank - b.rank)
-    .slice(0, MOST_EXAMPLES)
-    .map(({ path, kind }) => ({ path, kind }));
+  let count = 0;
+  let best: (Restored['examples'][number] & { rank: number })[] = [];
+  for await (const found of differencesTo(target, present, reach)) {
+    // A directory's time only follows its entries.
+    const changes = found.filter(
+      (change) => !(isBareTimestamp(change) && isDirectory(change.after)),
+    );
+    count += changes.length;
+    best = best
+      .concat(
+        changes.map((change) => ({ path: change.path, kind: change.kind, rank: rankOf(change) })),
+      )
+      .sort((a, b) => a.rank - b.rank)
+      .slice(0, MOST_EXAMPLES);
+  }
+  const examples = best.map(({ path, kind }) => ({ path, kind }));
   const text = timeline?.checkpoints.find(({ number }) => number === target.number)?.text ?? '';
-  return { count: changes.length, examples, cwd, text };
+  return { count, examples, cwd, text };
 }

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import * as v from 'valibot';
 import { codeOf, WhatifError } from '../../base/errors.js';
 import { newId } from '../../base/ids.js';
-import type { Change } from '../../tree/model.js';
+import type { Changes } from '../../tree/stream.js';
 import { readJson, writeJson } from '../../base/fs/json.js';
-import { readChanges, writeChanges } from '../../store/change-file.js';
+import { streamChanges, writeChanges } from '../../store/change-file.js';
 import { DamagedFile } from '../../store/damage.js';
 import { INODE, TIME } from '../../store/format.js';
 import { DISTURBANCES, type SandboxState } from '../../store/state.js';
@@ -39,7 +39,7 @@ export function provenanceOf(state: Provenance): Provenance {
 /** The removals come first. */
 export interface Step {
   removedPaths: string[];
-  changes: Change[];
+  changes: Changes;
   removedDetails: string[];
   details: Detail[];
   provenance: Provenance;
@@ -101,7 +101,7 @@ export async function readStep(directory: string, id: string): Promise<Step> {
     const found = readJson(file);
     if (!v.is(STEP_FILE, found)) throw damaged(directory);
     const { count, ...rest } = found;
-    return { ...rest, changes: (await readChanges(list, directory, count)).changes };
+    return { ...rest, changes: (await streamChanges(list, directory, count)).changes };
   } catch (error) {
     const isDamage =
       error instanceof SyntaxError || error instanceof DamagedFile || codeOf(error) === 'ENOENT';
@@ -112,18 +112,19 @@ export async function readStep(directory: string, id: string): Promise<Step> {
 /** Changes the snapshot in place. */
 export function applyStep(snapshot: Snapshot, step: Step): void {
   for (const path of step.removedPaths) snapshot.changes.delete(path);
-  for (const change of step.changes) snapshot.changes.set(change.path, change);
+  snapshot.changes.expect(step.changes.length);
+  for (const change of step.changes) snapshot.changes.add(change);
   for (const key of step.removedDetails) snapshot.details.delete(key);
   for (const detail of step.details) snapshot.details.set(keyOf(detail), detail);
 }
 
 /** One step that does what these do one after the other. */
-export function joinSteps(steps: readonly Step[]): Step {
-  const joined = emptySnapshot('');
+export function joinSteps(directory: string, steps: readonly Step[]): Step {
+  const joined = emptySnapshot(directory);
   for (const step of steps) applyStep(joined, step);
   return {
     removedPaths: [...new Set(steps.flatMap(({ removedPaths }) => removedPaths))],
-    changes: [...joined.changes.values()],
+    changes: joined.changes.toChanges(),
     removedDetails: [...new Set(steps.flatMap(({ removedDetails }) => removedDetails))],
     details: [...joined.details.values()],
     provenance: steps.at(-1)?.provenance ?? NO_PROVENANCE,
@@ -147,16 +148,10 @@ export function lineageOf(
   return lineage;
 }
 
-export async function readSteps(
-  directory: string,
-  checkpoints: readonly CheckpointRecord[],
-): Promise<Step[]> {
-  const steps: Step[] = [];
-  for (const { step } of checkpoints) {
-    if (step === undefined) throw damaged(directory);
-    steps.push(await readStep(directory, step));
-  }
-  return steps;
+/** The checkpoint must not be pending. */
+export function stepOf(directory: string, { step }: CheckpointRecord): Promise<Step> {
+  if (step === undefined) throw damaged(directory);
+  return readStep(directory, step);
 }
 
 export interface Loaded {
@@ -171,7 +166,11 @@ export async function loadStored(
   number: number,
 ): Promise<Loaded> {
   const snapshot = emptySnapshot(directory);
-  const steps = await readSteps(directory, lineageOf(directory, timeline, number));
-  for (const step of steps) applyStep(snapshot, step);
-  return { snapshot, provenance: steps.at(-1)?.provenance ?? NO_PROVENANCE };
+  let provenance = NO_PROVENANCE;
+  for (const checkpoint of lineageOf(directory, timeline, number)) {
+    const step = await stepOf(directory, checkpoint);
+    applyStep(snapshot, step);
+    ({ provenance } = step);
+  }
+  return { snapshot, provenance };
 }

@@ -3,11 +3,15 @@
 // joined to the next one's.
 import { join } from 'node:path';
 import type { StoredSandbox } from '../stored-sandbox.js';
+import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
+import { chunksOf, filtered, View } from '../../base/stream.js';
+import { SPOOL_LIMITS } from '../../base/fs/spool.js';
 import { perform } from '../../base/fs/batch.js';
 import { Flush } from '../../base/fs/flush.js';
 import { listNames } from '../../base/fs/names.js';
 import { type CheckpointRecord, CHECKPOINTS, type Timeline } from '../../store/timeline.js';
-import { filesOf, joinSteps, lineageOf, readStep, readSteps, writeStep } from './steps.js';
+import { filesOf, joinSteps, lineageOf, readStep, type Step, stepOf, writeStep } from './steps.js';
+import { copiesIn } from './versions.js';
 
 export const MOST_CHECKPOINTS = 200;
 /** This many of the newest always stay. */
@@ -33,31 +37,35 @@ async function bridge(
   const stored = [...gap, checkpoint].filter(({ step }) => step !== undefined);
   // A pending checkpoint's step is worked out when it is stored, from whatever base it has then.
   if (checkpoint.step === undefined) return { ...checkpoint, base };
-  const step = await writeStep(directory, joinSteps(await readSteps(directory, stored)));
+  const steps: Step[] = [];
+  for (const each of stored) steps.push(await stepOf(directory, each));
+  const step = await writeStep(directory, joinSteps(directory, steps));
   await new Flush().add(filesOf(directory, step)).addFilesystems([directory]).run();
   return { ...checkpoint, base, step };
 }
 
 /** Removes the files that no step needs, with whatever a killed whatif has left. */
 async function sweep(directory: string, { checkpoints, commits }: Timeline): Promise<void> {
-  const needed = new Set<string>();
+  // Where two fingerprints are equal by chance, a file only stays.
+  const needed = new FingerprintMap();
+  const isNeeded = (path: string): boolean => needed.get(fingerprint(path)).length > 0;
   for (const id of [
     ...checkpoints.flatMap(({ step }) => step ?? []),
     ...commits.map(({ id }) => id),
   ]) {
-    for (const file of filesOf(directory, id)) needed.add(file);
+    for (const file of filesOf(directory, id)) needed.add(fingerprint(file));
     for (const { source } of (await readStep(directory, id)).changes)
-      if (source !== undefined) needed.add(join(directory, source));
+      if (source !== undefined) needed.add(fingerprint(join(directory, source)));
   }
   const top = join(directory, CHECKPOINTS);
-  const pathsIn = (folder: string): string[] => listNames(folder).map((name) => join(folder, name));
-  const unneeded = pathsIn(top).flatMap((path) => {
-    if (/\.json\w*(\.new)?$/.test(path)) return needed.has(path) ? [] : [path];
-    const copies = pathsIn(path);
-    const unused = copies.filter((copy) => !needed.has(copy));
-    return unused.length === copies.length ? [path] : unused;
-  });
-  await perform(unneeded.map((path) => ['remove', path]));
+  for (const path of listNames(top).map((name) => join(top, name))) {
+    const isFile = /\.json\w*(\.new)?$/.test(path);
+    if (isFile && isNeeded(path)) continue;
+    const holdsNeeded = !isFile && View.of(copiesIn(path)).find(isNeeded) !== undefined;
+    const unneeded = holdsNeeded ? filtered(copiesIn(path), (copy) => !isNeeded(copy)) : [path];
+    for (const chunk of chunksOf(unneeded, SPOOL_LIMITS.window))
+      await perform(chunk.map((each) => ['remove', each]));
+  }
 }
 
 /** Call with the sandbox's lock. */

@@ -1,13 +1,18 @@
 // Copies new versions into a folder of `checkpoints/`, where nothing changes them. A version that
 // the checkpoint before has already is not copied again. Within one snapshot, two changes have the
 // same source exactly if they are hard links of each other.
+import { existsSync, opendirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ProgressMonitor } from '../../base/progress.js';
+import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
+import { chunksOf } from '../../base/stream.js';
+import { raw } from '../../base/text/bytes.js';
+import { SPOOL_LIMITS } from '../../base/fs/spool.js';
 import { perform, withSameContent } from '../../base/fs/batch.js';
 import { looksAlike } from '../../base/fs/stat.js';
 import { type Change, hasAfter, sourceOf, type WithAfter, without } from '../../tree/model.js';
 import { storedCopyOf } from '../../tree/copies.js';
-import { type Placement, sharedInodeOf, writeTree } from '../../tree/write.js';
+import { type Placement, sharedInodeOf, TreeWriter } from '../../tree/write.js';
 import { needsReading } from '../../tree/algebra.js';
 import type { Snapshot } from './snapshot.js';
 
@@ -21,73 +26,92 @@ export interface CopyJob {
   monitor: ProgressMonitor;
 }
 
-/** One inode, with all its names. */
-interface Version {
-  names: [WithAfter, ...WithAfter[]];
-  /** Where its copy is. */
-  source?: string | undefined;
+/** A change, with the one that the base has at its path. */
+interface Known {
+  change: Change;
+  known: Change | undefined;
 }
 
-function versionsIn(changes: Iterable<Change>): Version[] {
-  const versions = new Map<string, Version>();
-  for (const change of changes) {
-    if (change.source === undefined || !hasAfter(change)) continue;
-    const key = sharedInodeOf(change.after) ?? change.path;
-    const version = versions.get(key);
-    if (version) version.names.push(change);
-    else versions.set(key, { names: [change] });
-  }
-  return [...versions.values()];
-}
+const isStored = (change: Change): change is WithAfter =>
+  change.source !== undefined && hasAfter(change);
 
-/** Sets the `source` of each version that the base has a copy of. */
-async function findCopies(versions: readonly Version[], base: Snapshot): Promise<void> {
-  const candidates = versions.flatMap((version) => {
-    const [change] = version.names;
-    const known = base.changes.get(change.path);
-    if (known?.source === undefined || !hasAfter(known)) return [];
-    return looksAlike(known.after, change.after) ? [{ version, change, known }] : [];
-  });
+/** The changes whose content the base has a copy of, at their path. */
+async function withCopies(pairs: readonly Known[], base: Snapshot): Promise<Set<Change>> {
+  const alike = pairs.flatMap(({ change, known }) =>
+    known && isStored(change) && isStored(known) && looksAlike(known.after, change.after)
+      ? [{ change, known }]
+      : [],
+  );
   // Neither times nor inode numbers prove anything: each run gives a version new ones.
-  const toRead = candidates.filter(({ change, known }) => needsReading(known.after, change.after));
+  const toRead = alike.filter(({ change, known }) => needsReading(known.after, change.after));
   const same = await withSameContent(toRead, ({ change, known }) => [
     sourceOf(base, change),
     sourceOf(base, known),
   ]);
-  const differing = new Set(toRead.filter((candidate) => !same.has(candidate)));
-  const taken = new Set<string | undefined>();
-  for (const candidate of candidates) {
-    const { source } = candidate.known;
-    // Two names of one file may have become two files.
-    if (differing.has(candidate) || taken.has(source)) continue;
-    taken.add(source);
-    candidate.version.source = source;
-  }
+  const found = new Set<Change>(alike.map(({ change }) => change));
+  for (const pair of toRead) if (!same.has(pair)) found.delete(pair.change);
+  return found;
 }
 
-/** Gives the changes with sources that last. Theirs are relative to the base's directory. */
-export async function copyVersions(changes: readonly Change[], job: CopyJob): Promise<Change[]> {
-  const { base, folder, copy = 'copy', monitor } = job;
-  const versions = versionsIn(changes);
-  await findCopies(versions, base);
-
-  const missing = versions.filter(({ source }) => source === undefined);
-  function* placements(): Generator<Placement> {
-    for (const [index, version] of missing.entries()) {
-      version.source = join(folder, String(index));
-      yield storedCopyOf(base, version.names[0], join(base.directory, version.source));
-    }
-  }
-  if (missing.length > 0) await perform([['mkdir', join(base.directory, folder)]]);
-  await writeTree(placements(), {
+/**
+ * Hands over each change with a source that lasts, and the change that the base has at its path.
+ * The sources are relative to the base's directory.
+ */
+export async function copyVersions(
+  changes: Iterable<Change>,
+  { base, folder, copy = 'copy', monitor }: CopyJob,
+  receive: (change: Change, known: Change | undefined) => void,
+): Promise<void> {
+  const writer = new TreeWriter({
     make: ({ file = '', to }) => [[copy, file, to]],
-    monitor: { ...monitor, activity: 'Saving a checkpoint', total: missing.length },
+    monitor: { ...monitor, activity: 'Saving a checkpoint' },
   });
+  /** The base's copies that are in use. Two names of one file may have become two files. */
+  const taken = new FingerprintMap();
+  const takes = (source: string): boolean => {
+    const isFree = taken.get(fingerprint(source)).length === 0;
+    taken.add(fingerprint(source));
+    return isFree;
+  };
+  /** By inode, the copies of files with several names. */
+  const shared = new Map<string | undefined, string>();
+  let count = 0;
 
-  const sources = new Map<Change, string | undefined>();
-  for (const { names, source } of versions) for (const name of names) sources.set(name, source);
-  return changes.map((change) => {
-    const kept = without(change, 'marks', 'entries', 'movedFrom');
-    return sources.has(change) ? { ...kept, source: sources.get(change) } : kept;
-  });
+  for (const chunk of chunksOf(changes, SPOOL_LIMITS.window)) {
+    const pairs = chunk.map((change) => ({ change, known: base.changes.get(change.path) }));
+    const copied = await withCopies(pairs, base);
+    const placements: Placement[] = [];
+    const sourceFor = (change: WithAfter, known: Change | undefined): string => {
+      if (known?.source !== undefined && copied.has(change) && takes(known.source))
+        return known.source;
+      const source = join(folder, String(count++));
+      placements.push(storedCopyOf(base, change, join(base.directory, source)));
+      return source;
+    };
+    for (const { change, known } of pairs) {
+      const kept = without(change, 'marks', 'entries', 'movedFrom');
+      if (isStored(change)) {
+        const inode = sharedInodeOf(change.after);
+        kept.source = shared.get(inode) ?? sourceFor(change, known);
+        if (inode !== undefined) shared.set(inode, kept.source);
+      }
+      receive(kept, known);
+    }
+    if (count > 0 && count === placements.length)
+      await perform([['mkdir', join(base.directory, folder)]]);
+    await writer.make(placements);
+  }
+  await writer.finish();
+}
+
+/** The paths of the copies in a folder, one at a time: there may be a million. */
+export function* copiesIn(folder: string): Generator<string> {
+  if (!existsSync(raw(folder))) return;
+  const directory = opendirSync(raw(folder));
+  try {
+    for (let entry = directory.readSync(); entry; entry = directory.readSync())
+      yield join(folder, entry.name);
+  } finally {
+    directory.closeSync();
+  }
 }

@@ -3,9 +3,8 @@ import { isScanned, removeEarlierSources, scanFrozen } from '../../backends/froz
 import { inside, joinSides, outside } from '../../backends/frozen/sides.js';
 import type { Reporter } from '../../base/progress.js';
 import { runName } from '../../store/state.js';
-import type { ChangeSet } from '../../tree/model.js';
 import { byPath } from '../../tree/select.js';
-import { indexOf, load } from '../../tree/stream.js';
+import { indexOf, type StreamedSet } from '../../tree/stream.js';
 import { storePending } from '../checkpoints/kept.js';
 import { privateMatcher } from '../private/rules.js';
 import { Holders, split } from '../private/split.js';
@@ -15,12 +14,12 @@ import { projectIn, reloadProject } from './project.js';
 /** What is private stays in the clone, and is no business of the change set's. */
 export async function withoutPrivate(
   { state }: StoredSandbox,
-  set: ChangeSet,
+  set: StreamedSet,
   holders = new Holders(),
-): Promise<ChangeSet> {
+): Promise<StreamedSet> {
   if (!state.private) return set;
   const matches = byPath(privateMatcher(state.private, {}));
-  return load((await split(set, { matches, isContainer: () => false }, holders)).work);
+  return (await split(set, { matches, isContainer: () => false }, holders)).work;
 }
 
 /** Whether the sandbox's changes are what its clone holds. */
@@ -44,22 +43,18 @@ export async function takeIn(stored: StoredSandbox, reporter: Reporter): Promise
   const project = projectIn(stored);
   if (!project || stored.suspicion || (await isInStep(stored))) return;
   await storePending(stored, reporter);
-  const set = await stored.changes();
+  const set = await stored.stream();
   const run = runName(stored.state.run);
   const earlier = inside(project, set).changes;
   const scanned = await scanFrozen(project, { earlier, reporter }, run);
   const { state } = stored;
   const known = new Set(state.disturbances?.map(({ text }) => text));
   const found = scanned.disturbances?.filter(({ text }) => !known.has(text)) ?? [];
-  await stored.save(
-    joinSides(outside(project, set), await withoutPrivate(stored, load(scanned.set))),
-    {
-      ...state,
-      notes: [...new Set([...state.notes, ...scanned.notes])],
-      disturbances:
-        found.length > 0 ? [...(state.disturbances ?? []), ...found] : state.disturbances,
-    },
-  );
+  await stored.save(joinSides(outside(project, set), await withoutPrivate(stored, scanned.set)), {
+    ...state,
+    notes: [...new Set([...state.notes, ...scanned.notes])],
+    disturbances: found.length > 0 ? [...(state.disturbances ?? []), ...found] : state.disturbances,
+  });
   project.update({ seen: scanned.seen, isAsKept: false });
   await stored.recordBases();
   if (state.wasKept) await stored.flush();

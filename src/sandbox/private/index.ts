@@ -8,7 +8,7 @@ import { isWithinAny } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
 import type { PrivateRules } from '../../store/state.js';
 import type { PathMatcher } from '../../tree/globs.js';
-import type { Change, ChangeSet } from '../../tree/model.js';
+import type { Change } from '../../tree/model.js';
 import { byPath } from '../../tree/select.js';
 import { collect, indexOf, load, spoolPlaceOf, type StreamedSet } from '../../tree/stream.js';
 import { filtered } from '../../base/stream.js';
@@ -58,11 +58,11 @@ export class PrivateChanges {
 
   /** All that a run is to see, for a backend. */
   async addEarlier(
-    work: ChangeSet,
+    work: StreamedSet,
     planted: readonly Change[],
     { hidden, shared }: Pick<Controls, 'hidden' | 'shared'>,
     reporter: Reporter,
-  ): Promise<ChangeSet> {
+  ): Promise<StreamedSet> {
     this.#earlier = new Set([...planted, ...(await loadPrivate(this.stored, reporter))]);
     return withPrivate(work, [...this.#earlier], [...hidden, ...shared]);
   }

@@ -14,7 +14,6 @@ import { DamagedFile } from '../../store/damage.js';
 import { PRIVATE_LIST, runName } from '../../store/state.js';
 import {
   type Change,
-  type ChangeSet,
   compareChanges,
   hasAfter,
   originOf,
@@ -22,7 +21,7 @@ import {
   without,
 } from '../../tree/model.js';
 import { openSources } from '../../tree/sources.js';
-import { type Changes, indexOf, type StreamedSet } from '../../tree/stream.js';
+import { type Changes, indexOf, type StreamedSet, withIndex } from '../../tree/stream.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 
 /**
@@ -90,19 +89,26 @@ export async function loadPrivate(
  * one path, the first counts. The command cannot see the `closed` paths.
  */
 export function withPrivate(
-  work: ChangeSet,
+  work: StreamedSet,
   aside: readonly Change[],
   closed: readonly string[],
-): ChangeSet {
-  const taken = new Set(work.changes.map(({ path }) => path));
-  const gone = new Set([
-    ...work.changes.filter(({ after }) => !isDirectory(after)).map(({ path }) => path),
-    ...work.changes.filter(({ kind }) => kind === 'renamed').map(originOf),
-  ]);
+): StreamedSet {
+  const near = new Set(aside.map(({ path }) => path));
+  // The loop also visits what it adds to the set.
+  for (const path of near) near.add(parentOf(path));
+  const taken = new Set<string>();
+  const gone = new Set<string>();
+  for (const change of aside.length > 0 ? work.changes : []) {
+    if (change.kind === 'renamed') gone.add(originOf(change));
+    if (!near.has(change.path)) continue;
+    taken.add(change.path);
+    if (!isDirectory(change.after)) gone.add(change.path);
+  }
   const shown = aside.filter(({ path }) => {
     const isFree = !taken.has(path) && nearestKey(parentOf(path), gone) === undefined;
     taken.add(path);
     return isFree && !isWithinAny(path, closed);
   });
-  return { ...work, changes: [...work.changes, ...shown].sort(compareChanges) };
+  const index = [...indexOf(work.changes), ...shown].sort(compareChanges);
+  return { ...work, changes: withIndex(work.changes, index) };
 }

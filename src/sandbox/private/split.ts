@@ -4,13 +4,12 @@ import { isDirectory, sameAttributes } from '../../base/fs/stat.js';
 import { ancestorsOf, nearestKey, parentOf } from '../../base/paths.js';
 import { quotePath } from '../../base/text/quote.js';
 import { type Change, originOf, removesDirectory, without } from '../../tree/model.js';
-import { flatten } from '../../tree/renames.js';
+import { withoutRenames } from '../../tree/renames.js';
 import type { ChangeTest } from '../../tree/select.js';
 import {
   ChangeCollector,
   type Changes,
   indexOf,
-  inMemory,
   spoolPlaceOf,
   type StreamedSet,
 } from '../../tree/stream.js';
@@ -91,9 +90,7 @@ export async function split(
   // A renamed directory would take a private entry along, or leave one behind.
   const isCarried: ChangeTest = (change) =>
     change.origin !== undefined && (privacy.matches(change) || matchesAt(change, change.origin));
-  const changes = indexOf(set.changes).some(isCarried)
-    ? await flatten(inMemory(set.changes))
-    : set.changes;
+  const { changes } = indexOf(set.changes).some(isCarried) ? await withoutRenames(set) : set;
   const isPrivate = judge(changes, privacy, holders);
 
   const work = new ChangeCollector(spoolPlaceOf(set));

@@ -3,7 +3,9 @@ import { spawnSync } from 'node:child_process';
 import { lstatSync } from 'node:fs';
 import { attempt, WhatifError } from '../../base/errors.js';
 import { canonical, canonicalEntry, isRoot, isWithin, isWithinAny } from '../../base/paths.js';
-import { type Change, originOf } from '../../tree/model.js';
+import { View } from '../../base/stream.js';
+import { originOf } from '../../tree/model.js';
+import { type Changes, indexOf } from '../../tree/stream.js';
 import { isRootUser } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath, visible } from '../../base/text/quote.js';
@@ -52,9 +54,9 @@ export function resolveShared(
 }
 
 /** The scan leaves hidden and shared paths out, so an earlier change there would be lost. */
-export function checkUnchanged(paths: readonly string[], earlier: readonly Change[]): void {
+export function checkUnchanged(paths: readonly string[], earlier: Changes): void {
   if (paths.length === 0) return;
-  const affected = earlier.find(
+  const affected = View.of(earlier).find(
     (change) => isWithinAny(change.path, paths) || isWithinAny(originOf(change), paths),
   );
   if (affected)
@@ -65,8 +67,8 @@ export function checkUnchanged(paths: readonly string[], earlier: readonly Chang
 }
 
 /** A renamed directory shows all that the host has in it, under names that nothing hides. */
-export function checkUnmoved(hidden: readonly string[], earlier: readonly Change[]): void {
-  for (const change of earlier) {
+export function checkUnmoved(hidden: readonly string[], earlier: Changes): void {
+  for (const change of indexOf(earlier)) {
     if (change.kind !== 'renamed') continue;
     const origin = originOf(change);
     const carried = hidden.find((path) => isWithin(path, origin));

@@ -13,11 +13,11 @@ import { isDirectory } from '../../base/fs/stat.js';
 import { newId } from '../../base/ids.js';
 import { ancestorsOf } from '../../base/paths.js';
 import type { Reporter } from '../../base/progress.js';
-import { type Change, type ChangeSet, originOf } from '../../tree/model.js';
-import { load } from '../../tree/stream.js';
+import { type Change, originOf } from '../../tree/model.js';
 import { FROZEN } from '../../tree/originals.js';
-import { flatten } from '../../tree/renames.js';
-import { differenceBetween } from '../checkpoints/difference.js';
+import { withoutRenames } from '../../tree/renames.js';
+import { indexOf, type StreamedSet } from '../../tree/stream.js';
+import { differences } from '../checkpoints/difference.js';
 import { type Snapshot, snapshotOf } from '../checkpoints/snapshot.js';
 import { Holders } from '../private/split.js';
 import { rewrite } from '../running/rewrite.js';
@@ -31,7 +31,7 @@ import { takeIn, withoutPrivate } from '../frozen/take-in.js';
  */
 async function fitToProject(project: FrozenProject, { changes }: Snapshot): Promise<void> {
   const clones = await project.clones();
-  for (const { path, after } of [...changes.values()]) {
+  for (const { path, after } of changes.values()) {
     const host = cloneAt(clones, path)?.manifest.host;
     for (const { path: below, entry } of isDirectory(after) ? [] : (host?.walk(path) ?? [])) {
       if (!changes.has(below))
@@ -48,17 +48,17 @@ async function fitToProject(project: FrozenProject, { changes }: Snapshot): Prom
 /** No rename can lead into the clone or out of it. Gives the very set if none does. */
 export async function withoutCrossings(
   { covers }: FrozenProject,
-  set: ChangeSet,
-): Promise<ChangeSet> {
+  set: StreamedSet,
+): Promise<StreamedSet> {
   const crosses = (change: Change): boolean => covers(change.path) !== covers(originOf(change));
-  return set.changes.some(crosses) ? { ...set, changes: await flatten(set.changes) } : set;
+  return indexOf(set.changes).some(crosses) ? withoutRenames(set) : set;
 }
 
 /** Makes the clone show those of these changes that are in the project, and its private ones. */
 export async function checkOut(
   stored: StoredSandbox,
   project: FrozenProject,
-  all: ChangeSet,
+  all: StreamedSet,
   reporter: Reporter,
 ): Promise<void> {
   const set = inside(project, all);
@@ -74,15 +74,14 @@ export async function checkOut(
   const scratch = join(FROZEN, `drafts-${newId()}`);
   await perform([['mkdir', join(stored.directory, scratch)]]);
   const holders = new Holders();
-  const { changes } = await previewFrozen(project, reading, scratch, async (present) =>
-    differenceBetween(
-      await snapshotOf(await withoutPrivate(stored, load(present.set), holders)),
-      target,
-    ),
-  ).finally(() => removeTree(join(stored.directory, scratch)));
-  const paths = changes
-    .filter(({ path, after }) => isDirectory(after) || !holders.ofPrivate.has(path))
-    .map(({ path }) => path);
+  const paths: string[] = [];
+  await previewFrozen(project, reading, scratch, async ({ set: shown }) => {
+    const present = await snapshotOf(await withoutPrivate(stored, shown, holders));
+    for await (const changes of differences(present, target)) {
+      for (const { path, after } of changes)
+        if (isDirectory(after) || !holders.ofPrivate.has(path)) paths.push(path);
+    }
+  }).finally(() => removeTree(join(stored.directory, scratch)));
   const files = { locate: project.locate, frozen, close() {} };
   if (paths.length > 0) await noteRewrite(project, await rewrite(files, paths, target));
   project.update({ isBehind: false, isAsKept: false, seen: await stampNow(project, reading) });
@@ -97,7 +96,7 @@ async function keepInStep(stored: StoredSandbox, reporter: Reporter): Promise<vo
   await takeBack(project, reporter);
   if (!project.record.isBehind) return takeIn(stored, reporter);
   try {
-    const earlier = await stored.changes();
+    const earlier = await stored.stream();
     const set = await withoutCrossings(project, earlier);
     if (set !== earlier) await stored.save(set);
     await checkOut(stored, project, set, reporter);

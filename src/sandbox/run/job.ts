@@ -62,7 +62,7 @@ export async function describeJob(
   trace: Trace | undefined,
 ): Promise<Job> {
   const { directory, store, state } = stored;
-  const earlier = await stored.changes();
+  const earlier = await stored.stream();
   const own = [store.path, directory];
   const account = options.user === undefined ? undefined : resolveUser(options.user);
   const environment = withVariables(options.environment, { ...account?.variables, WHATIF: '1' });

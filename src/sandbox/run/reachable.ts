@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Job, Running } from '../../backends/backend.js';
 import type { Prepared } from '../../backends/interface.js';
 import { describe } from '../../base/errors.js';
+import { SPOOL_LIMITS } from '../../base/fs/spool.js';
 import type { LiveView } from '../../backends/live-view.js';
 import type { Logins } from '../agent/logins.js';
 import type { PrivateChanges } from '../private/index.js';
@@ -53,6 +54,8 @@ export class Reachable {
     this.#logins = this.privateChanges?.loginsOf(this.job);
     const { count, revision, timeline } = this.stored.state;
     if (isWindows || count < MANY_CHANGES || timeline?.headRevision !== revision) return;
+    // The listing that makes it quick would fill the memory, for a checkpoint that may never come.
+    if (count > SPOOL_LIMITS.held) return;
     const { recorder } = await this.#openSession();
     await recorder.startFromHead(this.job.earlier);
   }

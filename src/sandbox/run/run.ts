@@ -273,9 +273,7 @@ export async function salvage(stored: StoredSandbox, reporter: Reporter): Promis
   const privateChanges =
     state.private &&
     new (await import('../private/index.js')).PrivateChanges(stored, state.private, running);
-  const work = await (restsOn
-    ? readChanges(join(directory, restsOn), directory)
-    : stored.changes());
+  const work = await (restsOn ? readChanges(join(directory, restsOn), directory) : stored.stream());
   const earlier = (await privateChanges?.addEarlier(work, [], state, reporter)) ?? work;
   const site = { directory, run, since: running.since, earlier, reporter };
   const found = await rescan(stored, { ...site, isPrivate: privateChanges?.has });

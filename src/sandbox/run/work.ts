@@ -1,8 +1,9 @@
 // Tells a run that has done some work in a sandbox from one that has only looked.
 import { isDirectory } from '../../base/fs/stat.js';
 import { withSlashes } from '../../base/paths.js';
+import { filtered, joinSorted } from '../../base/stream.js';
 import { incidentalTest, isOwnRecord } from '../../explain/impact/bookkeeping.js';
-import type { Change } from '../../tree/model.js';
+import { type Change, compareChanges } from '../../tree/model.js';
 
 /** `git status` rewrites the index. A directory's time moves with any file that comes and goes. */
 const isTraceOfLook = ({ path, kind, before, after }: Change): boolean =>
@@ -21,8 +22,7 @@ function keyOf({ path, kind, after }: Change): string {
 export function hasWorked(before: Iterable<Change>, after: Iterable<Change>, cwd: string): boolean {
   const isIncidental = incidentalTest(cwd);
   const isWork = (change: Change): boolean => !isTraceOfLook(change) && !isIncidental(change);
-  const unmatched = new Set<string>();
-  for (const change of before) if (isWork(change)) unmatched.add(keyOf(change));
-  for (const change of after) if (isWork(change) && !unmatched.delete(keyOf(change))) return true;
-  return unmatched.size > 0;
+  const pairs = joinSorted(filtered(before, isWork), filtered(after, isWork), compareChanges);
+  for (const [old, next] of pairs) if (!old || !next || keyOf(old) !== keyOf(next)) return true;
+  return false;
 }

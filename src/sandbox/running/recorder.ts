@@ -3,10 +3,11 @@ import type { LiveView, PathSet, Preview, PreviewRequest } from '../../backends/
 import { ancestorsOf, childOf, parentOf } from '../../base/paths.js';
 import { sleep } from '../../base/progress.js';
 import { recordBases } from '../../conflict/bases.js';
-import { type Change, type ChangeSet, originOf } from '../../tree/model.js';
+import { type Change, originOf } from '../../tree/model.js';
+import { indexOf, type StreamedSet } from '../../tree/stream.js';
 import type { Listing } from '../../tree/listing.js';
-import { differenceBetween } from '../checkpoints/difference.js';
-import { sizeOf, type StepSize, storeStep, withCheckpoint } from '../checkpoints/record.js';
+import { sizeBetween, type StepSize } from '../checkpoints/difference.js';
+import { storeStep, withCheckpoint } from '../checkpoints/record.js';
 import { emptySnapshot, type Snapshot, snapshotOf } from '../checkpoints/snapshot.js';
 import { applyStep, filesOf, loadStored, provenanceOf, type Step } from '../checkpoints/steps.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
@@ -56,22 +57,26 @@ async function addDigests(next: Snapshot, base: Snapshot): Promise<void> {
   for (const change of next.changes.values()) {
     const known = base.changes.get(change.path);
     const isSameOld = known?.before && change.before && sameStamp(known.before, change.before);
-    if (isSameOld && known.base?.digest !== undefined)
-      change.base = { ...change.base, digest: change.base?.digest ?? known.base.digest };
-    else if (change.before?.type === 'file') changes.push(change);
+    if (isSameOld && known.base?.digest !== undefined) {
+      const digest = change.base?.digest ?? known.base.digest;
+      next.changes.add({ ...change, base: { ...change.base, digest } });
+    } else if (change.before?.type === 'file') {
+      changes.push(change);
+    }
   }
-  await recordBases({ directory: next.directory, changes, times: [] });
+  const recorded = await recordBases({ directory: next.directory, changes, times: [] });
+  for (const change of recorded ?? []) next.changes.add(change);
 }
 
-async function sizeOfStep(base: Snapshot, step: Step): Promise<StepSize> {
+function sizeOfStep(base: Snapshot, step: Step): Promise<StepSize> {
   const from = emptySnapshot(base.directory);
   const to = emptySnapshot(base.directory);
-  for (const change of step.changes) to.changes.set(change.path, change);
+  for (const change of step.changes) to.changes.add(change);
   for (const path of [...to.changes.keys(), ...step.removedPaths]) {
     const change = base.changes.get(path);
-    if (change) from.changes.set(path, change);
+    if (change) from.changes.add(change);
   }
-  return sizeOf((await differenceBetween(from, to, false)).changes);
+  return sizeBetween(from, to, false);
 }
 
 export class Recorder {
@@ -105,9 +110,9 @@ export class Recorder {
    * Call before the launch, if the sandbox then equals its head. The first checkpoint is then quick
    * too.
    */
-  async startFromHead({ changes }: ChangeSet): Promise<void> {
+  async startFromHead({ changes }: StreamedSet): Promise<void> {
     const listings = await listRoots(this.view.roots, undefined, undefined);
-    const renamed = changes.filter(({ kind }) => kind === 'renamed');
+    const renamed = indexOf(changes).filter(({ kind }) => kind === 'renamed');
     const renames = new Map(renamed.map((change) => [change.path, originOf(change)]));
     this.#known = { listings, renames };
     await sleep(KERNEL_TICK_MS);

@@ -11,7 +11,7 @@ import { ancestorsOf, isWithinAny } from '../../base/paths.js';
 import type { ChangeTest } from '../../tree/select.js';
 import type { Rewound } from '../checkpoints/kept.js';
 import { loadTarget } from '../checkpoints/restore.js';
-import { changeSetOf, type Snapshot, snapshotOf } from '../checkpoints/snapshot.js';
+import { headOf, type Snapshot, snapshotOf } from '../checkpoints/snapshot.js';
 import { restoredBy, stepBack } from '../checkpoints/step-back.js';
 import type { WorkView } from '../private/index.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
@@ -79,16 +79,14 @@ async function restOn(
 ): Promise<string> {
   const earlier = await snapshotOf(job.earlier);
   // A deleted directory must come with all that was in it, though only itself may be rewound.
-  for (const [path, change] of present.changes) {
-    if (!earlier.changes.has(path)) earlier.changes.set(path, change);
+  for (const change of present.changes.values()) {
+    if (!earlier.changes.has(change.path)) earlier.changes.add(change);
   }
   for (const path of paths) {
-    const change = target.changes.get(path);
-    if (change) earlier.changes.set(path, change);
-    else earlier.changes.delete(path);
+    earlier.changes.set(path, target.changes.get(path));
   }
   for (const [key, detail] of target.details) earlier.details.set(key, detail);
-  const set = changeSetOf(earlier);
+  const set = { ...headOf(earlier), changes: earlier.changes.toChanges() };
   // Named as a change set is, so that it goes with those when the run is over.
   const name = `changes-0.rewound-${newId()}.jsonl`;
   await writeChanges(join(job.directory, name), [set.changes], set.times, set.parents);

@@ -3,6 +3,7 @@
 // call with the snapshots swapped puts all back.
 import type { Files, Placed, Rewrite } from '../../backends/live-view.js';
 import { ancestorsOf, comparePaths, parentOf } from '../../base/paths.js';
+import { pairByPath } from '../../tree/algebra.js';
 import { findNames, hostFileOf } from '../../tree/links.js';
 import { type Change, sourceOf } from '../../tree/model.js';
 import { modeOfCopy } from '../../tree/stand-in.js';
@@ -42,10 +43,10 @@ function haveSameResult(a: Change | undefined, b: Change | undefined): boolean {
 
 /** Parents first. */
 export function differingPaths(a: Snapshot, b: Snapshot): string[] {
-  const paths = new Set([...a.changes.keys(), ...b.changes.keys()]);
-  return [...paths]
-    .filter((path) => !haveSameResult(a.changes.get(path), b.changes.get(path)))
-    .sort(comparePaths);
+  const paths: string[] = [];
+  for (const [one, other] of pairByPath(a.changes.values(), b.changes.values()))
+    if (!haveSameResult(one, other)) paths.push((one ?? other).path);
+  return paths;
 }
 
 const asPlaced = ({ path, stat, change }: Wanted): Placed => ({

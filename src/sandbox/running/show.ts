@@ -3,12 +3,13 @@
 import { isAbsolute, resolve } from 'node:path';
 import { paletteFor } from '../../base/terminal/colour.js';
 import { encode } from '../../base/text/bytes.js';
-import { mapped } from '../../base/stream.js';
+import { filtered, mapped } from '../../base/stream.js';
 import type { LiveView } from '../../backends/live-view.js';
 import { unifiedDiff } from '../../explain/diff/unified.js';
 import { compileFilters } from '../../tree/filters.js';
-import type { Change, ChangeSet } from '../../tree/model.js';
-import { atPaths, type Choice, select } from '../../tree/select.js';
+import type { Change } from '../../tree/model.js';
+import { collect, spoolPlaceOf, type StreamedSet } from '../../tree/stream.js';
+import { atPaths, type Choice, partition } from '../../tree/select.js';
 import { listChanges, reportOn } from '../report.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { paintedDiff } from '../../explain/diff/paint.js';
@@ -47,22 +48,25 @@ function mayReadOldVersion({ before }: Change, [uid, ...groups]: readonly number
 /** Gives how many changes were chosen. */
 export async function show(
   { stored: { directory, state }, view, identity }: Asker,
-  set: ChangeSet,
+  set: StreamedSet,
   request: ShowRequest,
   write: (bytes: Buffer) => void,
 ): Promise<number> {
   const choice = await choiceOf(request, view);
-  const changes = select(set.changes, choice);
+  const changes = partition(set, choice).chosen;
   if (request.form === 'diff') {
     const options = { ...choice, cwd: state.cwd, palette: paletteFor('always', 1) };
-    const readable = changes.filter((change) => mayReadOldVersion(change, identity));
+    const readable = collect(
+      filtered(changes, (change) => mayReadOldVersion(change, identity)),
+      spoolPlaceOf(set),
+    );
     const parts = (request.isColoured ? paintedDiff : unifiedDiff)(set, readable, options);
     for await (const part of parts) write(typeof part === 'string' ? encode(part) : part);
   } else if (request.form === 'json') {
     const { listed, impactOf } = await reportOn(set, changes, state.cwd);
     write(joined(summaryJson({ directory, state }, listed, impactOf), '\n'));
   } else {
-    const listed = await listChanges(changes);
+    const listed = await listChanges({ directory, changes });
     const paths = mapped(listed, ({ path }) => path);
     write(request.form === 'paths' ? joined(paths, '\0') : joined(summaryLines(listed), '\n'));
   }

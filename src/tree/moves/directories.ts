@@ -2,16 +2,9 @@
 import { ancestorsOf, nameOf, nearestKey, parentOf, rebase } from '../../base/paths.js';
 import { statAll } from '../../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, timeOf } from '../../base/fs/stat.js';
-import {
-  type Added,
-  type Change,
-  type ChangeSet,
-  type Deleted,
-  hasBefore,
-  originOf,
-  without,
-} from '../model.js';
+import { type Added, type Change, type Deleted, hasBefore, originOf, without } from '../model.js';
 import { kindOfDifference } from '../algebra.js';
+import { type Changes, indexOf } from '../stream.js';
 import { type Move, withEqualContent } from './files.js';
 
 interface Vote {
@@ -46,10 +39,7 @@ function collectVotes(changes: readonly Change[], moves: readonly Move[]): Vote[
 }
 
 /** How many files are deleted in each of the directories. */
-function countDeletedFiles(
-  changes: readonly Change[],
-  directories: readonly string[],
-): Map<string, number> {
+function countDeletedFiles(changes: Changes, directories: readonly string[]): Map<string, number> {
   const counts = new Map(directories.map((directory) => [directory, 0]));
   for (const change of changes) {
     if (change.kind !== 'deleted' || change.origin !== undefined || isDirectory(change.before))
@@ -79,14 +69,14 @@ class TakenTrees {
  * The deleted and created directories between which at least half of the deleted one's files have
  * moved.
  */
-export function findRenamedDirectories(changes: readonly Change[], moves: readonly Move[]): Move[] {
-  const votes = collectVotes(changes, moves).sort((a, b) => b.count - a.count);
+export function findRenamedDirectories(changes: Changes, moves: readonly Move[]): Move[] {
+  const votes = collectVotes(indexOf(changes), moves).sort((a, b) => b.count - a.count);
   const deletedFiles = countDeletedFiles(
     changes,
     votes.map(({ rename }) => rename.from.path),
   );
   const taken = new TakenTrees();
-  for (const change of changes.filter(({ kind }) => kind === 'renamed')) {
+  for (const change of indexOf(changes).filter(({ kind }) => kind === 'renamed')) {
     taken.add(change.path);
     taken.add(originOf(change));
   }
@@ -139,12 +129,16 @@ function joinCarried(
  * Rewrites what was deleted under one directory and added under the other as a rename and the
  * differences.
  */
-export async function joinDirectories(set: ChangeSet, renames: readonly Move[]): Promise<Change[]> {
+export async function joinDirectories(
+  directory: string,
+  changes: readonly Change[],
+  renames: readonly Move[],
+): Promise<Change[]> {
   const targets = new Map(renames.map(({ from, to }) => [from.path, to.path]));
   /** The deletions in the renamed directories, by the path that the rename takes each to. */
   const deletions = new Map<string, Deleted>();
   const others: Change[] = [];
-  for (const change of set.changes) {
+  for (const change of changes) {
     const top = change.kind === 'deleted' ? nearestKey(change.path, targets) : undefined;
     const target = top === undefined ? undefined : targets.get(top);
     if (change.kind !== 'deleted' || top === undefined || target === undefined) others.push(change);
@@ -160,10 +154,10 @@ export async function joinDirectories(set: ChangeSet, renames: readonly Move[]):
   }
   const isKnownEqual = ({ from, to }: Move): boolean => to.movedFrom === from.path;
   const equal = await withEqualContent(
-    set,
+    directory,
     carried.filter((move) => !isKnownEqual(move)),
   );
-  const keepsLinks = await linkTest(set.changes);
+  const keepsLinks = await linkTest(changes);
   for (const move of carried) {
     deletions.delete(move.to.path);
     const keeps = { content: isKnownEqual(move) || equal.has(move), links: keepsLinks(move) };

@@ -8,14 +8,13 @@ import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
 import {
   bringsVersion,
   type Change,
-  type ChangeSet,
   losesVersion,
   type NewVersion,
   originOf,
   sourceOf,
   type WithBefore,
 } from '../model.js';
-import { type Changes, indexOf } from '../stream.js';
+import { type Changes, indexOf, withIndexed } from '../stream.js';
 import { needsReading } from '../algebra.js';
 import { oldVersionFinder } from '../originals.js';
 
@@ -116,12 +115,15 @@ function propose(
 }
 
 /** The moves whose two versions have the same content. */
-export async function withEqualContent(set: ChangeSet, moves: readonly Move[]): Promise<Set<Move>> {
+export async function withEqualContent(
+  directory: string,
+  moves: readonly Move[],
+): Promise<Set<Move>> {
   const toRead = moves.filter(({ from, to }) => needsReading(from.before, to.after));
-  const oldVersion = oldVersionFinder(set.directory);
+  const oldVersion = oldVersionFinder(directory);
   const equal = await withSameContent(toRead, ({ from, to }) => [
     oldVersion(originOf(from), from.before),
-    sourceOf(set, to),
+    sourceOf({ directory }, to),
   ]);
   for (const move of moves) {
     const { before } = move.from;
@@ -130,25 +132,31 @@ export async function withEqualContent(set: ChangeSet, moves: readonly Move[]): 
   return equal;
 }
 
-/** False if there is certainly none. To find the moves, all changes must be in memory. */
-export function mayHaveMoves(changes: Changes): boolean {
+/** The changes, with all that may be an end of a move in the index. Undefined if none can be. */
+export function withCandidatesIndexed(changes: Changes): Changes | undefined {
   const index = indexOf(changes);
-  if (!index.some(({ kind }) => kind === 'deleted') || !index.some(bringsVersion)) return false;
-  if (index === changes) return true;
+  if (!index.some(({ kind }) => kind === 'deleted') || !index.some(bringsVersion)) return undefined;
+  if (index === changes) return changes;
   const lost = new FingerprintMap();
   for (const change of changes) {
     if (losesVersion(change) && !isDirectory(change.before))
       lost.add(fingerprint(keyOf(change.before)));
   }
+  const shared = new Set<number>();
   for (const change of changes) {
-    if (bringsVersion(change) && lost.get(fingerprint(keyOf(change.after))).length > 0) return true;
+    const key = bringsVersion(change) ? fingerprint(keyOf(change.after)) : undefined;
+    if (key !== undefined && !shared.has(key) && lost.get(key).length > 0) shared.add(key);
   }
-  return false;
+  if (shared.size === 0) return undefined;
+  const isShared = (stat: Stat | undefined): boolean =>
+    stat !== undefined && shared.has(fingerprint(keyOf(stat)));
+  return withIndexed(changes, ({ before, after }) => isShared(before) || isShared(after));
 }
 
-export async function findMovedFiles(set: ChangeSet): Promise<Move[]> {
-  const { changes } = set;
-  if (!mayHaveMoves(changes)) return [];
+export async function findMovedFiles(
+  directory: string,
+  changes: readonly Change[],
+): Promise<Move[]> {
   let lost: WithBefore[] = changes
     .filter(losesVersion)
     .filter(({ before, relinked }) => !isDirectory(before) && !relinked);
@@ -160,7 +168,7 @@ export async function findMovedFiles(set: ChangeSet): Promise<Move[]> {
 
   for (let round = 0; round < MOST_TRIES; round++) {
     const proposals = propose(lost, unpaired, tried);
-    const confirmed = await withEqualContent(set, proposals);
+    const confirmed = await withEqualContent(directory, proposals);
     for (const move of proposals) {
       if (confirmed.has(move)) moves.push(move);
       else addTo(tried, move.to, move.from);

@@ -8,6 +8,7 @@ import { readMounts } from '../../../base/platform/mounts.js';
 import { isLinux } from '../../../base/platform/index.js';
 import { raw } from '../../../base/text/bytes.js';
 import type { Listing } from '../../../tree/listing.js';
+import { load } from '../../../tree/stream.js';
 import type { Job } from '../../backend.js';
 import { linkToHost } from '../environment/layout.js';
 import { hostLinksIn } from '../host-links.js';
@@ -105,7 +106,7 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
     isKeepable && !(part && fits(size, QUICKER_MADE))
       ? host.filter(({ isRacy }) => isRacy === true).map(({ path }) => path)
       : undefined;
-  await applyEarlierRuns(manifest, job.earlier, job.since, inner);
+  await applyEarlierRuns(manifest, load(job.earlier), job.since, inner);
 
   mkdirSync(raw(parentOf(clone)), { recursive: true, mode: 0o700 });
   const reused = previous && found && (await reuse(request, manifest, previous, found, excluded));
