@@ -8,7 +8,7 @@ const hasTry = spawnSync('sh', ['-c', 'command -v try']).status === 0;
 const withTry = (line) => (hasTry ? { try: ['try', '-y', line] } : {});
 
 /** What no tool on overlayfs can beat: the command in a bare overlay, and the flush. Needs root. */
-function withBareOverlay(line) {
+export function withBareOverlay(line) {
   if (process.platform !== 'linux' || process.getuid() !== 0) return {};
   const script = `
     layer=$(mktemp -d ../layer.XXXXXX)

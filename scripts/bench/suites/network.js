@@ -10,7 +10,7 @@ export default (bench) =>
     bench.compare(`download of ${MEGABYTES} MB`, {
       baseline: [...enter, ...download],
       candidate: [...limited, ...download],
-      limit: 2,
+      limit: 1.5,
     });
     bench.compare('start with --allow-host', {
       baseline: [...enter, ...whatif, '-y', 'true'],
