@@ -2,7 +2,9 @@
 #include "closed.h"
 
 #include <fcntl.h>
+#include <libgen.h>
 #include <sys/mount.h>
+#include <sys/statvfs.h>
 
 #include "../common/base.h"
 #include "../common/bpf.h"
@@ -47,13 +49,21 @@ static bool find_change(const Notification *call, const SystemCall *row, unsigne
   return takes_effect(row->effect, *flags, target);
 }
 
+// A read-only place may have a writable one in it, which is shared.
+static bool is_on_writable_mount(const Target *target) {
+  char path[sizeof target->path];
+  strcpy(path, target->path);
+  struct statvfs fs;
+  return !statvfs(target->exists ? path : dirname(path), &fs) && !(fs.f_flag & ST_RDONLY);
+}
+
 void report_if_read_only(const Notification *call, char **places) {
   if (!*places) return;
   FOR_EACH_ROW_OF (row, call) {
     unsigned long long flags;
     Target target;
-    if (find_change(call, row, &flags, &target) && is_within(target.path, places))
-      report_refused_write(call, row->effect, &target);
+    if (!find_change(call, row, &flags, &target) || !is_within(target.path, places)) continue;
+    if (!is_on_writable_mount(&target)) report_refused_write(call, row->effect, &target);
   }
 }
 

@@ -94,6 +94,18 @@ socket.socket(socket.AF_UNIX).connect_ex(sys.argv[1])' ${f.home}/$name; done`;
   t.notMatch(inner, /--share/);
 });
 
+playAs(tap, [root], needs)("root's refused write to a setting of the kernel", (t, f) => {
+  // The sandbox has a domain name of its own, and this would only set the same again.
+  const setting = '/proc/sys/kernel/domainname';
+  const line = `test -w ${setting} || echo "$(cat ${setting})" > ${setting}; touch done`;
+  f.sh('cat > setup.sh', { input: line });
+  for (const words of [[line], ['sh', 'setup.sh']]) {
+    const stderr = isDisturbed(t, f, ['--backend=overlay', ...words], 'refused-write');
+    t.match(stderr, /domainname, which would change the running system/);
+  }
+  f.must(['--backend=overlay', '-y', `cat ${setting} > name`]);
+});
+
 withMounts('a store that fills up, however briefly', async (t, f) => {
   await privateMounts(t, f);
   const disk = join(f.top, 'disk');

@@ -19,6 +19,7 @@ import type { StreamedSet } from '../../tree/stream.js';
 import type { Assistant } from './rootless/assistant.js';
 import type * as Collect from './collect.js';
 import { Init } from './init.js';
+import { KERNEL_SETTINGS, mayChangeKernelSettings } from './kernel-settings.js';
 import type { LayerRecord, LayerTarget } from './layers.js';
 import { namedPaths } from './likely-paths.js';
 import { type OverlayManifest, type PrefilledEntry, writeManifest } from './manifest.js';
@@ -99,6 +100,8 @@ export class OverlayRun implements Prepared {
     for (const [path, why] of found.missing) this.#init.missing.set(path, why);
     // To look into a mount that is missing may wait for its server.
     const closed = [...this.#init.missing.keys(), ...found.excluded];
+    if (privilege === 'root' && mayChangeKernelSettings(job.command, closed))
+      for (const path of KERNEL_SETTINGS) this.#init.readOnly.set(path, 'belongs to the kernel');
     this.namedPaths = namedPaths(job.command)
       .filter((path) => !isWithinAny(path, closed))
       .map((path) => canonical(path));
