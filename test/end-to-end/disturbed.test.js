@@ -94,7 +94,11 @@ socket.socket(socket.AF_UNIX).connect_ex(sys.argv[1])' ${f.home}/$name; done`;
   t.notMatch(inner, /--share/);
 });
 
-playAs(tap, [root], needs)("root's refused write to a setting of the kernel", (t, f) => {
+playAs(
+  tap,
+  [root],
+  needs,
+)("root's refused write to a setting of the kernel", (t, f) => {
   // The sandbox has a domain name of its own, and this would only set the same again.
   const setting = '/proc/sys/kernel/domainname';
   const line = `test -w ${setting} || echo "$(cat ${setting})" > ${setting}; touch done`;

@@ -20,6 +20,8 @@ const { ENOTSUP } = constants.errno;
 const ACTIVITY = 'Copying what the command moves';
 /** So often, init looks whether the command still waits. */
 const ANSWER_WITHIN_MS = 100;
+/** With fewer entries, their share says little of how far the copy has come. */
+const FEWEST_FOR_A_SHARE = 100;
 const READ_AND_ENTER = 0o500;
 const YES = Buffer.from('y').toString('hex');
 
@@ -111,7 +113,7 @@ export class BulkCopier {
     if (!top || isClosed(top.stat) || !placements.every(({ stat }) => isPlain(stat)))
       throw systemError(ENOTSUP, 'copy', path);
 
-    const total = placements.length;
+    const total = placements.length < FEWEST_FOR_A_SHARE ? 0 : placements.length;
     try {
       await writeTree(placements, {
         make: (placement) => this.#make(placement, placement === top),
