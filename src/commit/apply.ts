@@ -19,9 +19,11 @@ import { findExpired, removeExpired } from '../store/retention.js';
 import { type Change, losesVersion } from '../tree/model.js';
 import { openSources } from '../tree/sources.js';
 import { indexOf } from '../tree/stream.js';
+import { newVersionOf } from '../tree/version.js';
 import type { Conflict } from '../conflict/model.js';
 import { ConflictError } from '../conflict/reasons.js';
 import { gitIndexRefresher } from '../git/index-refresh.js';
+import { isGitIndex } from '../git/layout.js';
 import { recordContents } from './contents.js';
 import { flushOfSteps } from './durability.js';
 import { writeInverse } from './inverse.js';
@@ -61,6 +63,12 @@ function asConflict(error: unknown, request: CommitRequest): unknown {
   return new ConflictError([conflict], request.kind);
 }
 
+/** The steps that may now be taken, and what was read for the time after them. */
+interface Prepared extends MainSteps {
+  digests: Map<string, string>;
+  refreshGitIndexes: () => Promise<void>;
+}
+
 /** The passes of one commit. After a failure of any, the journal is to be rolled back. */
 class Transaction {
   constructor(
@@ -79,7 +87,8 @@ class Transaction {
     }
   }
 
-  async #stageAndAnnounce(): Promise<MainSteps> {
+  async #stageAndAnnounce(newTimes: Preflight['newTimes']): Promise<MainSteps> {
+    this.plan.newTimeOf = await newTimes;
     const newVersions = new Flush();
     const steps = await stage(this.plan, newVersions, this.monitor);
     this.monitor.progress?.('Flushing', 0, 0);
@@ -87,8 +96,17 @@ class Transaction {
     return steps;
   }
 
-  /** Gives the steps that may now be taken, and the digests for the record. */
-  async prepare(): Promise<MainSteps & { digests: Map<string, string> }> {
+  /** The new versions are read where they wait, while the helpers and the disk are at work. */
+  async #read(): Promise<Omit<Prepared, keyof MainSteps>> {
+    const { plan, request, monitor } = this;
+    const digests = request.keepOld ? await recordContents(plan) : new Map<string, string>();
+    const indexes = plan.toDigest
+      .filter(({ path }) => isGitIndex(path))
+      .map((change) => newVersionOf(plan.set, change));
+    return { digests, refreshGitIndexes: gitIndexRefresher(indexes, changesOf(plan), monitor) };
+  }
+
+  async prepare(newTimes: Preflight['newTimes']): Promise<Prepared> {
     const { journal, plan, request } = this;
     journal.begin({
       kind: request.kind,
@@ -102,13 +120,11 @@ class Transaction {
     await this.#take(opening);
     await openSources(plan.set);
 
-    const announcing = this.#stageAndAnnounce();
-    const reading = request.keepOld
-      ? recordContents(plan)
-      : Promise.resolve(new Map<string, string>());
+    const announcing = this.#stageAndAnnounce(newTimes);
+    const reading = this.#read();
     // Neither may still be at work in the journal when a failure rolls it back.
     await Promise.allSettled([announcing, reading]);
-    return { ...(await announcing), digests: await reading };
+    return { ...(await announcing), ...(await reading) };
   }
 
   move({ moves }: MainSteps): Promise<void> {
@@ -196,12 +212,12 @@ export async function apply(
   const record = recordOf(request, checked, records.at(-1));
 
   const otherNames = await OtherNames.of(store, plan);
-  const refreshGitIndexes = gitIndexRefresher(plan.gitIndexes, reporter);
   const journal = new Journal(store, checked.id);
   let shared: SharedVersion[] = [];
+  let prepared: Prepared;
   try {
     const transaction = new Transaction(journal, plan, request, reporter);
-    const prepared = await transaction.prepare();
+    prepared = await transaction.prepare(checked.newTimes);
     await transaction.move(prepared);
     await transaction.verifyAndAlter(prepared);
     await otherNames.note();
@@ -229,7 +245,7 @@ export async function apply(
     store,
     record.undoable ? inverseFile(store.at('commits', record.id)) : undefined,
   );
-  await refreshGitIndexes(changesOf(plan));
+  await prepared.refreshGitIndexes();
   const stillThere = [...records, record].filter(
     ({ id }) => !cleanup.remove.includes(store.at('commits', id)),
   );

@@ -2,25 +2,60 @@
 // id that git gives that content, so a repository can supply both digests and contents.
 import { createHash } from 'node:crypto';
 import { chunksOf } from '../base/stream.js';
-import { encode } from '../base/text/bytes.js';
 import { blobId, type GitHash } from './blob.js';
-import { cachedField, type GitIndex, parseIndex } from './index-file.js';
+import {
+  cachedField,
+  type GitIndex,
+  type IndexEntry,
+  parseIndex,
+  STAT_SIZE,
+} from './index-file.js';
 import { isGitIndex } from './layout.js';
 import { tryToRead, type Version } from '../tree/version.js';
 
 /** The extensions of an index that only make git faster. */
 const CACHE_EXTENSIONS = ['TREE', 'UNTR', 'FSMN', 'EOIE', 'IEOT'];
 const ENTRIES_AT_ONCE = 1000;
+/** Room for an entry's line, but for its path. */
+const LINE_SIZE = 96;
+const HEX_DIGITS = Buffer.from('0123456789abcdef');
+const SPACE = 0x20;
+
+/** Gives where it ends. */
+function putNumber(value: number, line: Buffer, start: number): number {
+  const digits = String(value);
+  for (let at = 0; at < digits.length; at++) line[start + at] = digits.charCodeAt(at);
+  line[start + digits.length] = SPACE;
+  return start + digits.length + 1;
+}
+
+/**
+ * "MODE ID FLAGS PATH" and a NUL for each. It is put together from bytes, since strings would take
+ * a tenth of a second for a large repository.
+ */
+function linesOf(index: GitIndex, entries: readonly IndexEntry[]): Buffer {
+  const { bytes, idSize } = index;
+  const lines = Buffer.alloc(entries.reduce((sum, { pathSize }) => sum + LINE_SIZE + pathSize, 0));
+  let end = 0;
+  for (const entry of entries) {
+    end = putNumber(cachedField(index, entry, 'mode'), lines, end);
+    const id = entry.offset + STAT_SIZE;
+    for (let at = id; at < id + idSize; at++) {
+      const byte = bytes[at] as number;
+      lines[end++] = HEX_DIGITS[byte >> 4] as number;
+      lines[end++] = HEX_DIGITS[byte & 0xf] as number;
+    }
+    lines[end++] = SPACE;
+    end = entry.copyPath(lines, putNumber(entry.flags, lines, end)) + 1;
+  }
+  return lines.subarray(0, end);
+}
 
 /** Of what the index says is staged, without its stat cache, which any `git status` rewrites. */
 function digestOfIndex(index: GitIndex): string {
   const hash = createHash('sha1');
-  for (const entries of chunksOf(index.entries, ENTRIES_AT_ONCE)) {
-    const lines = entries.map(
-      (entry) => `${cachedField(index, entry, 'mode')} ${entry.id} ${entry.flags} ${entry.path}\0`,
-    );
-    hash.update(encode(lines.join('')));
-  }
+  for (const entries of chunksOf(index.entries, ENTRIES_AT_ONCE))
+    hash.update(linesOf(index, entries));
   for (const { name, data } of index.extensions) {
     if (!CACHE_EXTENSIONS.includes(name)) hash.update(name).update(data);
   }

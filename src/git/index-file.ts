@@ -2,6 +2,7 @@
 // a configuration that the command may have written.
 import { attempt } from '../base/errors.js';
 import type { Stat } from '../base/fs/stat.js';
+import { View } from '../base/stream.js';
 import { decode } from '../base/text/bytes.js';
 
 /** Where each number of an entry's stat cache is, from the start of the entry. Each has 32 bits. */
@@ -21,6 +22,8 @@ export const FIELD_AT = {
 const HEADER_SIZE = 12;
 export const STAT_SIZE = 40;
 const HAS_EXTENDED_FLAGS = 0x4000;
+/** The part of the flags that has the size of the path. All ones stand for any greater size. */
+const PATH_SIZE = 0xfff;
 /** The sizes of an object's id with SHA-1 and with SHA-256. The index does not say which it has. */
 const ID_SIZES = [20, 32];
 
@@ -50,18 +53,34 @@ export class IndexEntry {
     const isUtf8 = !text.includes('\ufffd');
     return isUtf8 ? text : decode(this.pathBytes.subarray(this.pathStart, this.pathEnd));
   }
+
+  get pathSize(): number {
+    return this.pathEnd - this.pathStart;
+  }
+
+  /** Gives where it ends there. For so few bytes, a loop is faster than `copy`. */
+  copyPath(target: Buffer, start: number): number {
+    const { pathBytes, pathEnd } = this;
+    let end = start;
+    for (let at = this.pathStart; at < pathEnd; at++) target[end++] = pathBytes[at] as number;
+    return end;
+  }
 }
 
 export interface GitIndex {
   bytes: Buffer;
+  /** Of the same bytes. It reads a number faster than they do. */
+  view: DataView;
   idSize: number;
-  entries: IndexEntry[];
+  /** Each reading parses them anew, which costs less than to keep an object for each. */
+  entries: View<IndexEntry>;
   extensions: { name: string; data: Buffer }[];
 }
 
 /** Reads an index from front to back. Past its end, Buffer throws a RangeError. */
 class IndexParser {
   readonly #version: number;
+  readonly #view: DataView;
   #at = HEADER_SIZE;
   #previousPath: Buffer = Buffer.alloc(0);
 
@@ -70,13 +89,17 @@ class IndexParser {
     private readonly idSize: number,
   ) {
     this.#version = bytes.readUInt32BE(4);
+    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
   parse(): GitIndex | undefined {
     const { bytes, idSize } = this;
     if (this.#version < 2 || this.#version > 4) return undefined;
-    const index: GitIndex = { bytes, idSize, entries: [], extensions: [] };
-    for (let left = bytes.readUInt32BE(8); left > 0; left--) index.entries.push(this.#entry(index));
+    const entries = new View((): Iterable<IndexEntry> =>
+      new IndexParser(bytes, idSize).#entries(index),
+    );
+    const index: GitIndex = { bytes, view: this.#view, idSize, entries, extensions: [] };
+    for (let left = bytes.readUInt32BE(8); left > 0; left--) this.#entry(index);
 
     const checksumAt = bytes.length - idSize;
     while (this.#at < checksumAt) {
@@ -84,6 +107,10 @@ class IndexParser {
       index.extensions.push({ name, data: this.#take(this.#take(4).readUInt32BE()) });
     }
     return this.#at === checksumAt ? index : undefined;
+  }
+
+  *#entries(index: GitIndex): Generator<IndexEntry> {
+    for (let left = this.bytes.readUInt32BE(8); left > 0; left--) yield this.#entry(index);
   }
 
   #take(size: number): Buffer {
@@ -95,7 +122,7 @@ class IndexParser {
 
   #takeFlags(): number {
     this.#at += 2;
-    return this.bytes.readUInt16BE(this.#at - 2);
+    return this.#view.getUint16(this.#at - 2);
   }
 
   #takeString(): Buffer {
@@ -131,8 +158,9 @@ class IndexParser {
       return new IndexEntry(offset, flags, index, this.#previousPath, 0, this.#previousPath.length);
     }
     const start = this.#at;
-    const end = this.bytes.indexOf(0, start);
-    if (end < 0) throw new RangeError('the index ends early');
+    const size = flags & PATH_SIZE;
+    const end = size < PATH_SIZE ? start + size : this.bytes.indexOf(0, start);
+    if (this.bytes[end] !== 0) throw new RangeError('a path does not end');
     this.#at = offset + Math.ceil((end + 1 - offset) / 8) * 8;
     return new IndexEntry(offset, flags, index, this.bytes, start, end);
   }
@@ -158,7 +186,7 @@ export const cachedField = (
   index: GitIndex,
   entry: IndexEntry,
   field: keyof typeof FIELD_AT,
-): number => index.bytes.readUInt32BE(entry.offset + FIELD_AT[field]);
+): number => index.view.getUint32(entry.offset + FIELD_AT[field]);
 
 /** As git keeps it: the lowest 32 bits. */
 export const asCached = (value: number | string): number =>

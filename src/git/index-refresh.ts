@@ -18,11 +18,11 @@ import { statPath } from '../base/fs/batch.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { isDirectory, mtimeMs, sameMtime, type Stat } from '../base/fs/stat.js';
 import { isMyGroup, isRootUser, uid } from '../base/platform/user.js';
-import { mapped } from '../base/stream.js';
+import { mapped, View } from '../base/stream.js';
 import { encode, raw } from '../base/text/bytes.js';
 import { xattrNames } from '../tree/describe.js';
 import type { Change } from '../tree/model.js';
-import { onHost, tryToRead } from '../tree/version.js';
+import { onHost, tryToRead, type Version } from '../tree/version.js';
 import { blobId } from './blob.js';
 import {
   type CachedField,
@@ -53,30 +53,28 @@ function entriesInDoubt(
   index: GitIndex,
   old: GitIndex | undefined,
   committed: Iterable<Change>,
-): IndexEntry[] {
+): View<IndexEntry> {
   if (!old) return index.entries;
   const times = new Set(mapped(committed, ({ after }) => after?.mtimeNs));
-  const byInode = new Map(
-    old.entries.map((entry) => [cachedField(old, entry, 'ino'), entry.offset]),
-  );
+  const byInode = new Map<number, number>();
+  for (const entry of old.entries) byInode.set(cachedField(old, entry, 'ino'), entry.offset);
   return index.entries.filter((entry) => {
-    const [was, now] = [byInode.get(cachedField(index, entry, 'ino')), entry.offset];
+    const was = byInode.get(cachedField(index, entry, 'ino'));
     if (was === undefined || times.has(cachedField(index, entry, 'mtimeNs'))) return true;
-    return index.bytes.compare(old.bytes, was, was + STAT_SIZE, now, now + STAT_SIZE) !== 0;
+    for (let at = 0; at < STAT_SIZE; at += 4)
+      if (index.view.getInt32(entry.offset + at) !== old.view.getInt32(was + at)) return true;
+    return false;
   });
 }
 
 /** Updates the entries in `index.bytes` that are provably clean. Gives whether there were any. */
 async function refreshEntries(
   index: GitIndex,
-  entries: readonly IndexEntry[],
   workTree: string,
   changes: Iterable<Change>,
 ): Promise<boolean> {
-  const pathOf = (entry: IndexEntry): string => join(workTree, entry.path);
-  const committed = new Map<string, Stat | undefined>(
-    entries.map((entry) => [pathOf(entry), undefined]),
-  );
+  const files = Array.from(index.entries, (entry) => ({ entry, path: join(workTree, entry.path) }));
+  const committed = new Map<string, Stat | undefined>(files.map(({ path }) => [path, undefined]));
   for (const { path, after } of changes)
     if (after && committed.has(path)) committed.set(path, after);
 
@@ -94,15 +92,19 @@ async function refreshEntries(
   };
 
   const stats = new Map<IndexEntry, Stat>();
-  await statWherePossible(entries, pathOf, (entry, now) => {
-    // With another mtime or size, it would look edited after the real run too. The commit may have
-    // given it the present time.
-    const versions = [now, committed.get(pathOf(entry)) ?? now];
-    if (isDirectory(now) || !versions.some((each) => caches(index, entry, each, OF_THE_CONTENT)))
-      return;
-    if (caches(index, entry, now, OF_THE_INODE) || !isClean(entry, pathOf(entry), now)) return;
-    stats.set(entry, now);
-  });
+  await statWherePossible(
+    files,
+    ({ path }) => path,
+    ({ entry, path }, now) => {
+      // With another mtime or size, it would look edited after the real run too. The commit may have
+      // given it the present time.
+      const versions = [now, committed.get(path) ?? now];
+      if (isDirectory(now) || !versions.some((each) => caches(index, entry, each, OF_THE_CONTENT)))
+        return;
+      if (caches(index, entry, now, OF_THE_INODE) || !isClean(entry, path, now)) return;
+      stats.set(entry, now);
+    },
+  );
   return setStats(index, stats);
 }
 
@@ -135,37 +137,45 @@ function replaceIndex(path: string, was: Stat, bytes: Buffer): void {
   rmSync(lock);
 }
 
+/** `doubtful` is the index that was committed, with only its entries that are in doubt. */
 async function refreshIndex(
   path: string,
-  old: Buffer | undefined,
+  doubtful: GitIndex,
   committed: Iterable<Change>,
 ): Promise<void> {
   const stat = await statPath(path);
   // A replacement would lose its other hard links and its extended attributes.
   if (!stat || stat.links > 1 || xattrNames(stat).length > 0) return;
-  const bytes = tryToRead(onHost(path, stat));
-  const index = bytes && parseIndex(bytes);
   const workTree = workTreeOf(path);
-  if (!index || workTree === undefined) return;
-  const entries = entriesInDoubt(index, old && parseIndex(old), committed);
-  if (await refreshEntries(index, entries, workTree, committed))
-    replaceIndex(path, stat, index.bytes);
+  if (workTree === undefined || !tryToRead(onHost(path, stat))?.equals(doubtful.bytes)) return;
+  if (await refreshEntries(doubtful, workTree, committed)) replaceIndex(path, stat, doubtful.bytes);
+}
+
+function readIndex(file: Version | { file: string }): GitIndex | undefined {
+  const bytes = tryToRead(file);
+  return bytes && parseIndex(bytes);
 }
 
 /**
- * Call before a commit, with the indexes that it brings. Call the result when the commit is
- * complete, with all its changes. An undo sees no conflict in this, since an index's digest leaves
- * out its stat cache: see digest.ts.
+ * Call before a commit, with the indexes that it brings and all its changes. Call the result when
+ * the commit is complete. An undo sees no conflict in this, since an index's digest leaves out its
+ * stat cache: see digest.ts.
  */
 export function gitIndexRefresher(
-  indexes: readonly string[],
+  indexes: readonly Version[],
+  committed: Iterable<Change>,
   reporter: Reporter,
-): (committed: Iterable<Change>) => Promise<void> {
-  const replaced = indexes.map((file) => ({ file, bytes: tryToRead({ file }) }));
-  return async (committed) => {
-    for (const { file, bytes } of replaced) {
+): () => Promise<void> {
+  const due = indexes.flatMap((version): [string, GitIndex][] => {
+    const index = readIndex(version);
+    if (!index) return [];
+    const doubtful = [...entriesInDoubt(index, readIndex({ file: version.path }), committed)];
+    return [[version.path, { ...index, entries: View.of(doubtful) }]];
+  });
+  return async () => {
+    for (const [path, doubtful] of due) {
       try {
-        await refreshIndex(file, bytes, committed);
+        await refreshIndex(path, doubtful, committed);
       } catch (error) {
         reporter.notice?.(
           `git's index is as committed, but may need a "git status": ${describe(error)}`,

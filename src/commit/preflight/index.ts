@@ -43,6 +43,8 @@ export interface Obstacles {
 export interface Preflight extends Obstacles {
   id: string;
   plan: Plan;
+  /** Gives `Plan.newTimeOf`. In a large project that takes a while, in which more can be read. */
+  newTimes: Promise<Plan['newTimeOf']>;
 }
 
 const untouchableOf = (store: Store, request: CommitRequest): string[] => [
@@ -67,10 +69,10 @@ async function preflight(
   const set = { ...request.set, restorations: store.at('restored') };
   const { changes, conflicts, problems } = await reconcile(set, monitor);
   const plan = await makePlan({ ...set, changes }, context);
-  plan.newTimeOf = await planTimes(plan.set);
   return {
     id,
     plan,
+    newTimes: planTimes(plan.set),
     conflicts,
     problems: problems.concat(plan.problems, checkSpace(plan, request.keepOld)),
   };

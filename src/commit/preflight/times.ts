@@ -140,5 +140,5 @@ export function timePlanner(request: TimedRequest): TimePlanner {
   return (set) =>
     set.changes === request.set.changes
       ? asRequested
-      : planTimes({ ...request, set }, project, search);
+      : ahead(planTimes({ ...request, set }, project, search));
 }

@@ -35,7 +35,7 @@ export function checkoutTest(changed: ChangedRepositories): (change: Change) => 
     [...checkoutsOf(repository)].map(([top, name]) => {
       const bytes = repository.read(name, 'next');
       const entries = (bytes && parseIndex(bytes))?.entries ?? [];
-      return [top, new Map(entries.map(({ path, id }) => [path, id]))];
+      return [top, new Map(Array.from(entries, ({ path, id }) => [path, id]))];
     });
   return (change) => {
     if (change.kind !== 'added') return false;

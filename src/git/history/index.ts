@@ -59,7 +59,7 @@ export const hasHead = (repository: Repository, side: Side): boolean => {
 /** The ids in an index. `folder` is that of a linked work tree. */
 export function stagedIds(repository: Repository, side: Side, folder = ''): string[] {
   const bytes = repository.read(`${folder}index`, side);
-  return (bytes && parseIndex(bytes))?.entries.map(({ id }) => id) ?? [];
+  return Array.from((bytes && parseIndex(bytes))?.entries ?? [], ({ id }) => id);
 }
 
 /** The commits of a stash are not worth naming. */

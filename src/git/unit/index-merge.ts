@@ -30,10 +30,10 @@ export function stagingOf(index: GitIndex): Staging {
 /** The objects that `index` needs, and `other` does not. */
 export function idsOnlyIn(index: GitIndex, other: GitIndex | undefined): string[] {
   const known = new Set(other?.entries.map(({ id }) => id));
-  return index.entries
+  const entries = index.entries
     .filter((entry) => !(entry.flags & INTENT_TO_ADD) && !known.has(entry.id))
-    .filter((entry) => cachedField(index, entry, 'mode') !== SUBMODULE)
-    .map(({ id }) => id);
+    .filter((entry) => cachedField(index, entry, 'mode') !== SUBMODULE);
+  return Array.from(entries, ({ id }) => id);
 }
 
 /** With no stat, git looks at the file again. */

@@ -28,7 +28,7 @@ function indexEntries(workTree: string): IndexEntry[] {
   if (!index) return [];
   const name = sharedIndexOf(index);
   const shared = name && readIndex(join(parentOf(file), name));
-  return shared ? [...shared.entries, ...index.entries] : index.entries;
+  return [...(shared ? shared.entries : []), ...index.entries];
 }
 
 /** Whether the file has a secret that git's version of it has not. */
