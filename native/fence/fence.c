@@ -42,7 +42,7 @@ static char **with_inherited_files(char **paths, int control) {
 static bool read_launch(int control, int version, Launch *launch) {
   static const char *const KEYS[] = {
       COMMAND_FIELDS, "guarded", "writable", "devices", "scratch", "readable",  "unreadable",
-      "originals",    "walkers", "tree",     "run",     "trace",   "noNetwork", NULL};
+      "originals",    "walkers", "tree",     "run",     "trace",   "noNetwork", "closed", NULL};
   Record request;
   if (!read_request(control, "launch", KEYS, &request)) return false;
   *launch = (Launch){
@@ -61,6 +61,7 @@ static bool read_launch(int control, int version, Launch *launch) {
       .bounds.tree = text_field(&request, "tree"),
       .bounds.readable = list_field(&request, "readable"),
   };
+  remember_closed(list_field(&request, "closed"), launch->bounds.tree);
   return true;
 }
 

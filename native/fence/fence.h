@@ -46,6 +46,14 @@ enum { LANDLOCK_WITH_REFER = 2, LANDLOCK_WITH_TRUNCATE = 3, LANDLOCK_WITH_SCOPES
 int landlock_version(void);
 void enforce_landlock(const Launch *launch);
 
+// Its mode is the argument after its path.
+static inline bool is_access_check(const SystemCall *row) {
+#ifdef SYS_access
+  if (row->number == SYS_access) return true;
+#endif
+  return row->number == SYS_faccessat || row->number == SYS_faccessat2;
+}
+
 // filter.c. These set errno when they fail.
 Listener install_guarded_filter(const Launch *launch);
 int install_unguarded_filter(const Launch *launch);
@@ -65,6 +73,17 @@ void settle_scratch_of_the_dead(void);
 // removes the entries. If whatif is gone, we do.
 void hand_over_scratch(void);
 void remove_scratch(void);
+
+// closed.c: the copies of other users' entries, whose modes allow more than the user may do.
+
+// Each text is INODE:CTIME_MS:DENIED, of an entry below `tree`. It frees the list.
+void remember_closed(char **texts, const char *tree);
+bool has_closed(void);
+// W_OK and X_OK, as far as only the guard refuses them.
+int denied_for(const Target *target);
+// For a change that takes effect: the errno, or LEAVE_TO_KERNEL. `bound_to` starts as 0, and goes
+// from the first path of a rename to the second.
+int judge_closed(Effect effect, const Target *target, ino_t *bound_to);
 
 // detours.c
 

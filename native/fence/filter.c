@@ -72,12 +72,23 @@ static void filter_mount_namespace(int number) {
   bpf_end_if(call);
 }
 
+// Asked whether a closed copy may be written or run, the kernel would say yes.
+static void filter_access_check(const SystemCall *row) {
+  int call = bpf_begin_if(row->number);
+  bpf_load(CALL_ARGUMENT(row->path + 1));
+  bpf_mask(W_OK | X_OK);
+  bpf_return_if(0, ALLOW);
+  bpf_return(NOTIFY);
+  bpf_end_if(call);
+}
+
 static void filter_guarded_calls(const Launch *launch) {
   if (launch->has_no_network) forbid_other_protocols();
   if (*launch->bounds.scratch) keep_dumpable();
   FOR_EACH_SYSTEM_CALL (row) {
     bool is_wanted = launch->is_traced && is_traced(row) && !is_socket_call(row);
     if (is_wanted) bpf_return_if(row->number, NOTIFY);
+    if (has_closed() && is_access_check(row)) filter_access_check(row);
   }
   filter_obstacles(confinement_behind(launch));
   filter_debuggers();

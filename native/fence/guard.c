@@ -22,6 +22,7 @@ typedef struct {
   unsigned long long flags;
   char path[PATH_MAX];  // empty where the call has none
   Target target;
+  ino_t bound_to;  // see `judge_closed`
 } Operand;
 
 static bool is_in_bounds(const Launch *launch, pid_t thread, const Target *target, Effect effect) {
@@ -86,8 +87,10 @@ static int judge_read(Operand *operand, int error) {
   const Bounds *bounds = &operand->launch->bounds;
   const Target *target = &operand->target;
   if (error && error != ENOENT) return LEAVE_TO_KERNEL;
-  if (!error && target->exists && is_exec(operand->row))
+  if (!error && target->exists && is_exec(operand->row)) {
+    if (denied_for(target) & X_OK) return EACCES;
     report_if_walker(bounds, operand->call, operand->path);
+  }
   if (!*target->path || is_within(target->path, bounds->writable)) return LEAVE_TO_KERNEL;
   if (is_within(target->path, bounds->unreadable))
     return target->exists && S_ISREG(target->st.st_mode) ? EACCES : LEAVE_TO_KERNEL;
@@ -109,7 +112,8 @@ static int judge_write(Operand *operand) {
   // An open with O_CREAT may only read.
   if (!takes_effect(effect, operand->flags, target))
     return effect == OPENS ? judge_read(operand, 0) : LEAVE_TO_KERNEL;
-  if (is_in_bounds(operand->launch, call->pid, target, effect)) return LEAVE_TO_KERNEL;
+  if (is_in_bounds(operand->launch, call->pid, target, effect))
+    return judge_closed(effect, target, &operand->bound_to);
   // A further name would be a way to write to it. This is also what Landlock answers.
   if (effect == LINKS_FROM) return EXDEV;
   if (effect == OPENS && open_own_proc_file(operand->listener, call, target, operand->flags))
@@ -138,6 +142,15 @@ static int judge(Operand *operand) {
   int error = find_target(operand);
   if (only_reads(operand)) return judge_read(operand, error);
   return error ? judge_unseen(operand, error) : judge_write(operand);
+}
+
+static int judge_access_check(Operand *operand) {
+  const Notification *call = operand->call;
+  const SystemCall *row = operand->row;
+  if (!has_closed() || !read_flags(call, row, &operand->flags) ||
+      !read_path(call, row->path, operand->path) || !*operand->path || find_target(operand))
+    return LEAVE_TO_KERNEL;
+  return denied_for(&operand->target) & call->data.args[row->path + 1] ? EACCES : LEAVE_TO_KERNEL;
 }
 
 // To bind a socket to a path makes a file.
@@ -188,6 +201,7 @@ void guard_call(Listener listener, const Notification *call, const void *context
   operand.launch = launch;
   operand.listener = listener.fd;
   operand.call = call;
+  operand.bound_to = 0;
   bool has_landlock = launch->landlock_version > 0;
   bool is_native = call->data.arch == NATIVE_ARCHITECTURE && has_landlock;
   int answer = is_native && call->data.nr == SYS_bind ? judge_bind(&operand) : LEAVE_TO_KERNEL;
@@ -196,6 +210,8 @@ void guard_call(Listener listener, const Notification *call, const void *context
     operand.row = row;
     if (is_socket_call(row))
       answer = judge_socket_file(launch, listener.fd, call);
+    else if (is_access_check(row))
+      answer = judge_access_check(&operand);
     else if (has_landlock && (row->effect != READS || is_exec(row)))
       answer = judge(&operand);
     if (answer != LEAVE_TO_KERNEL) break;

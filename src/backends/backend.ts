@@ -56,6 +56,8 @@ export interface Bounds {
   originals?: { roots: string[]; tree: string };
   /** The programs that would pass over what the clone has left out. */
   walkers?: readonly string[];
+  /** As the helper takes them: see clone/copy/closed.ts. */
+  closed?: readonly string[];
   /** On macOS: the user's keychains, if the command may store a login there. */
   keychains?: string | undefined;
   /** Only the command's own servers can be reached. */

@@ -6,6 +6,7 @@ import {
   CLONE,
   isLinux,
   lockedDown,
+  needsFence,
   needsPosix,
   playOn,
   withoutHelper,
@@ -141,6 +142,30 @@ onLinux("another user's files are no change, and stay theirs", (t, f) => {
     'refused\n',
   );
   t.matchStrict(f.tree(), { 'open': '100666 0:0 "o\\nmore\\n"', 'theirs/t': '0:0 "t\\n"' });
+});
+
+playOn(
+  tap,
+  isLinux ? [asUser] : [],
+  () => needsRoot() || needsFence(),
+)("the copies of another user's files show their modes, and refuse what those do", (t, f) => {
+  f.asRoot(`mkdir -p theirs/sub; echo t > theirs/t; echo o > own; chown $OWNER theirs/sub
+    echo 'echo ran' > script; chmod 744 script`);
+  const script = `cp -r theirs script box; stat -c %a box/theirs box/theirs/t box/script
+    for try in 'echo > theirs/t' 'echo > theirs/new' 'mkdir theirs/d' 'rm -f theirs/t' 'rmdir theirs/sub' \\
+      'mv theirs/t t' 'mv script theirs' 'mv theirs box/moved' 'chmod u+w theirs' 'touch theirs/t' \\
+      'test -w theirs' 'test -x script' ./script; do
+      if sh -c "$try" 2> /dev/null; then echo "$try"; fi
+    done
+    echo > theirs/sub/f; mv theirs other; mkdir other/d 2> /dev/null || mv other theirs
+    cp -p own saved; rm -f own; cp -p saved own; echo more >> own; test -w own`;
+  f.sh('mkdir box');
+  const tryIt = (words, ...flags) =>
+    f.must([...CLONE, ...flags, '--dry-run', 'sh', '-ec', `{ ${words}; } >&2`]).stderr;
+  const BARE = /(^|\n)755\n644\n744\nend\n/;
+  t.match(tryIt(`${script}; echo end`), BARE);
+  t.match(tryIt(`${script}; echo end`), BARE, 'in a kept clone too');
+  t.match(tryIt('test -w theirs || echo closed', '--frozen'), /closed\n/, 'which no other takes');
 });
 
 onLinux('a mount in the scope is cloned and committed to', async (t, f) => {

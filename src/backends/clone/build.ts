@@ -111,6 +111,7 @@ async function makeClones(
       source: tailOf(top, job.directory),
       manifestFile: join(runDirectoryOf(job), `manifest-${index}.jsonl`),
       hasCompanion,
+      isGuarded: copiesLate,
       inner: outermost(paths.filter((path) => isBelow(path, scope))),
       part:
         kind === 'whole'

@@ -26,6 +26,7 @@ import { withoutInnerSandbox } from '../fence/inner-sandbox.js';
 import { findMovedAway } from '../scan/private-files.js';
 import { checkUnfenced } from '../unfenced.js';
 import { buildRun, type BuiltRun } from './build.js';
+import { closedForGuard } from './copy/closed.js';
 import { statsOf } from './copy/tally.js';
 import { TREE } from './environment/layout.js';
 import { makeTemp, removeTemp } from './environment/temp.js';
@@ -149,7 +150,7 @@ function revealedKeychains({ access, controls, command }: Job): string | undefin
   return isWithinAny(keychains, controls.hidden) ? undefined : keychains;
 }
 
-function boundsOf(job: Job, { own, tops }: BuiltRun): Bounds {
+function boundsOf(job: Job, { own, tops, clones }: BuiltRun): Bounds {
   const { shared, hidden, openPorts, noNetwork } = job.controls;
   const run = runDirectoryOf(job);
   const roots = tops.map(({ onHost }) => onHost);
@@ -161,6 +162,7 @@ function boundsOf(job: Job, { own, tops }: BuiltRun): Bounds {
     // Kept clones and undo records hold copies of the user's files, from other projects too.
     store: job.own,
     originals: { roots, tree: join(run, TREE) },
+    closed: clones.flatMap(({ manifest, closed }) => closedForGuard(manifest, closed)),
     openPorts,
     noNetwork,
     keychains: isMacOS ? revealedKeychains(job) : undefined,

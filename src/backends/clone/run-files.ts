@@ -14,6 +14,7 @@ import { readList, writeJson } from '../../base/fs/json.js';
 import { raw } from '../../base/text/bytes.js';
 import { readChecked } from '../../store/damage.js';
 import type { RunSite } from '../backend.js';
+import type { StoredClosedCopies } from './copy/closed.js';
 import type { TreeSize } from './copy/limits.js';
 import { readManifest } from './manifest-file.js';
 import type { CloneManifest } from './manifest.js';
@@ -84,6 +85,7 @@ export interface Clone extends ScannableClone {
   size: TreeSize;
   /** The paths whose copies a later run must not reuse. Undefined if the clone cannot be kept. */
   racy: string[] | undefined;
+  closed?: StoredClosedCopies | undefined;
 }
 
 export const runDirectoryOf = ({ directory, run }: RunSite): string => join(directory, run);

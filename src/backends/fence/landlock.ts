@@ -116,6 +116,7 @@ export class Landlock implements Fence {
         originals: bounds.originals?.roots ?? [],
         tree: bounds.originals?.tree ?? '',
         walkers: bounds.walkers ?? [],
+        closed: bounds.closed ?? [],
         noNetwork: bounds.noNetwork === true,
         trace: trace !== undefined,
       },

@@ -126,8 +126,8 @@ export async function freeze(job: Job): Promise<FrozenProject> {
   try {
     const clones = await makeClones(job, scopes);
     await Promise.all([awaitClockTick(folder, reporter), ...clones.map(saveManifest)]);
-    const roots = clones.map(({ scope, source, excluded, uncopied, size, racy }) => {
-      return { scope, source, excluded, uncopied, size, racy };
+    const roots = clones.map(({ scope, source, excluded, uncopied, size, racy, closed }) => {
+      return { scope, source, excluded, uncopied, size, racy, closed };
     });
     const record = {
       since: job.since,

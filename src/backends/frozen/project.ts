@@ -21,6 +21,7 @@ import { DamagedFile, readChecked } from '../../store/damage.js';
 import { FROZEN, originalName, originalsIn } from '../../tree/originals.js';
 import type { Version } from '../../tree/version.js';
 import type { Root } from '../backend.js';
+import { CLOSED_COPIES } from '../clone/copy/closed.js';
 import { TREE } from '../clone/environment/layout.js';
 import { readManifest, writeManifest } from '../clone/manifest-file.js';
 import type { Clone } from '../clone/run-files.js';
@@ -42,6 +43,7 @@ const FROZEN_RECORD = v.object({
       uncopied: PATHS,
       size: v.object({ entries: v.number(), bytes: v.number() }),
       racy: v.optional(PATHS),
+      closed: v.optional(CLOSED_COPIES),
     }),
   ),
   notes: PATHS,

@@ -155,6 +155,8 @@ export type FenceLaunch = CommandFields & {
   tree: string;
   /** The programs whose start is reported as `walks`. */
   walkers: readonly string[];
+  /** The copies that allow less than their modes say, as INODE:CTIME_MS:DENIED. */
+  closed: readonly string[];
   noNetwork: boolean;
   trace: boolean;
   /** If there are any, the only places where files can be read. */

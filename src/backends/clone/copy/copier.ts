@@ -7,11 +7,11 @@ import { createLink } from '../../../base/fs/portable/links.js';
 import { inodeOf, isClosed, isDirectory, openMode, type Stat } from '../../../base/fs/stat.js';
 import { findHelper } from '../../../base/helper/locate.js';
 import { isWindows } from '../../../base/platform/index.js';
-import { modeOfCopy } from '../../../tree/stand-in.js';
 import { firstNames, sharedInodeOf, TreeWriter, type WriteMonitor } from '../../../tree/write.js';
 import { leadsToDirectory } from '../environment/layout.js';
 import { isHostLink } from '../host-links.js';
 import { type CloneManifest, type ManifestEntry, NO_CONTENT } from '../manifest.js';
+import { ClosedCopies } from './closed.js';
 import type { CopyTask } from './system-cp.js';
 
 // The host's entry is gone, closed to us, or of a type that we may not make.
@@ -46,6 +46,7 @@ export class Copier {
     monitor: WriteMonitor,
     /** The roots in this one, which the manifest does not have. */
     private readonly inner: readonly string[] = [],
+    private readonly closed = new ClosedCopies(),
   ) {
     const instead = (task: CopyTask, error: unknown): [] | undefined => this.#leaveOut(task, error);
     this.#writer = new TreeWriter({ instead, isLenient: true, monitor });
@@ -64,6 +65,7 @@ export class Copier {
     const { host, copied, source, linkTo } = entry;
     const inode =
       linkTo === undefined ? sharedInodeOf(stat) : inodeOf(this.manifest.at(linkTo).host ?? stat);
+    this.closed.forget(path);
     return {
       path,
       stat,
@@ -73,7 +75,7 @@ export class Copier {
       exists: copied !== undefined,
       // The first of several names may be a copy of the host's, whose inode an earlier run changed.
       isInexact: source !== undefined,
-      mode: host?.uid === stat.uid ? modeOfCopy(path, stat) : undefined,
+      mode: host?.uid === stat.uid ? this.closed.modeFor(path, stat) : undefined,
     };
   }
 

@@ -19,6 +19,7 @@ import { CloneManifest } from '../manifest.js';
 import type { PathPair } from '../relocate/path-map.js';
 import { type Clone, runDirectoryOf } from '../run-files.js';
 import type { CloneReader } from '../reader.js';
+import { ClosedCopies, type StoredClosedCopies } from './closed.js';
 import { Copier } from './copier.js';
 import { applyEarlierRuns } from './earlier-runs.js';
 import type { HomePlaces } from './home-places.js';
@@ -40,11 +41,14 @@ export interface CloneRequest {
   inner?: string[];
   /** Given if not all of the directory is to be copied. */
   part?: Part | undefined;
+  /** Whether a guard will see the command's calls. */
+  isGuarded?: boolean;
 }
 
 export interface MadeClone extends Clone {
   /** True if a kept clone was right as it was. */
   isUpToDate: boolean;
+  closed: StoredClosedCopies;
   /** Paths that are on the host, and could not be copied. */
   failed: string[];
   /** Only if it is copied within a budget. */
@@ -80,7 +84,7 @@ async function reuse(
 }
 
 export async function makeClone(request: CloneRequest): Promise<MadeClone> {
-  const { job, reader, scope, source, manifestFile, inner = [], part } = request;
+  const { job, reader, scope, source, manifestFile, inner = [], part, isGuarded = false } = request;
   const monitor = job.reporter;
   const runDirectory = runDirectoryOf(job);
   const clone = join(job.directory, source);
@@ -93,7 +97,7 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const mounts = part && isLinux ? [...readMounts().keys()].filter(isHere) : [];
   const unlisted = [...excluded, ...inner, ...mounts.filter((path) => !part?.needed.has(path))];
   const isKeepable = canKeep(scope, unlisted, runDirectory);
-  const previous = isKeepable ? await takeKeptClone(job.store, scope, runDirectory) : undefined;
+  const previous = isKeepable ? await takeKeptClone(job.store, scope, runDirectory, isGuarded) : undefined;
   const doubts = isKeepable ? await doubtsFrom(Date.now(), scope) : {};
   const kept = previous && { host: previous.manifest.host, size: previous.size };
   const listing = { scope, excluded, inner, runDirectory, previous: kept, monitor, ...doubts };
@@ -113,7 +117,8 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const reopened = reused ?? new Set<string>();
 
   const progress = { ...monitor, activity: 'Cloning', total: reused ? 0 : size.entries };
-  const copier = new Copier(manifest, clone, excluded, progress, inner);
+  const closed = new ClosedCopies(isGuarded, reused && previous?.closed);
+  const copier = new Copier(manifest, clone, excluded, progress, inner, closed);
   await copier.makeEntries(reopened);
   // This fails where the directory around a shared path is not in the clone.
   for (const path of shared) attempt(() => linkToHost(path, rebase(path, scope, clone)));
@@ -126,5 +131,5 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const isUpToDate = reused?.size === 0;
   const cloned = { scope, source, excluded, uncopied, inner };
   const made = { isUpToDate, failed, places: part?.places, caches };
-  return { ...cloned, manifest, manifestFile, size, racy, ...made };
+  return { ...cloned, manifest, manifestFile, size, racy, closed: closed.finish(manifest), ...made };
 }

@@ -116,6 +116,7 @@ function publish(store: Store, draft: string, clone: Clone, racy: readonly strin
   const files = keptFiles(draft);
   if (!tryRename(clone.manifestFile, files.manifest)) return;
   writeJson(files.racy, racy);
+  if (clone.closed) writeJson(files.closed, clone.closed);
   writeJson(descriptionFile(draft), description);
   // This fails if a run at the same time was first, or the sandbox is on another filesystem.
   tryRename(draft, join(store.open('clones'), idOf(clone.scope)));

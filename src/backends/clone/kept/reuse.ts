@@ -37,7 +37,7 @@ export interface ReuseRequest {
 
 /** The kept clone as the last command left it, without what is in directories that cannot stay. */
 export function listKept(
-  { tree, manifest }: PreviousClone,
+  { tree, manifest }: Pick<PreviousClone, 'tree' | 'manifest'>,
   monitor: ProgressMonitor,
 ): Promise<Listing> {
   return relist(

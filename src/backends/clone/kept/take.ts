@@ -2,12 +2,14 @@
 // the same time only one gets it, and a run that is killed leaves no half-updated clone behind.
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
+import * as v from 'valibot';
 import { attempt } from '../../../base/errors.js';
 import { removeTree } from '../../../base/fs/batch.js';
 import { readJson } from '../../../base/fs/json.js';
 import type { Store } from '../../../store/home.js';
 import { raw } from '../../../base/text/bytes.js';
 import { FROZEN, originalsIn } from '../../../tree/originals.js';
+import { CLOSED_COPIES, type StoredClosedCopies, suits } from '../copy/closed.js';
 import type { TreeSize } from '../copy/limits.js';
 import { readManifest } from '../manifest-file.js';
 import type { CloneManifest } from '../manifest.js';
@@ -16,10 +18,11 @@ import { currentConditions, idOf, readDescription } from './catalog.js';
 /** The files in a kept clone's directory, besides its description. */
 export const keptFiles = (
   directory: string,
-): Record<'tree' | 'manifest' | 'racy' | 'originals', string> => ({
+): Record<'tree' | 'manifest' | 'racy' | 'closed' | 'originals', string> => ({
   tree: join(directory, 'tree'),
   manifest: join(directory, 'manifest.jsonl'),
   racy: join(directory, 'racy.json'),
+  closed: join(directory, 'closed.json'),
   // Only if it was last a frozen project.
   originals: join(directory, 'originals'),
 });
@@ -29,6 +32,7 @@ export interface PreviousClone {
   tree: string;
   manifest: CloneManifest;
   size: TreeSize;
+  closed: StoredClosedCopies;
 }
 
 /** False if it fails, for whatever reason: whatif can always do without a kept clone. */
@@ -49,6 +53,7 @@ export async function takeKeptClone(
   store: Store,
   scope: string,
   runDirectory: string,
+  isGuarded: boolean,
 ): Promise<PreviousClone | undefined> {
   const directory = takenIn(runDirectory, scope);
   if (!tryRename(store.at('clones', idOf(scope)), directory)) return undefined;
@@ -57,6 +62,8 @@ export async function takeKeptClone(
     return undefined;
 
   const files = keptFiles(directory);
+  const closed = attempt(() => readJson(files.closed));
+  if (!v.is(CLOSED_COPIES, closed) || !suits(closed, isGuarded)) return undefined;
   // A kept clone is only a cache, so one that cannot be read is made anew.
   const manifest = await readManifest(files.manifest, scope).catch(() => undefined);
   const racy = attempt(() => readJson(files.racy));
@@ -65,7 +72,7 @@ export async function takeKeptClone(
     const entry = manifest.host.at(String(path));
     if (entry) entry.isRacy = true;
   }
-  return { tree: files.tree, manifest, size: description };
+  return { tree: files.tree, manifest, size: description, closed };
 }
 
 /**
