@@ -1,9 +1,10 @@
 // A manifest on disk: one line of JSON for each directory, parents first, with a row for each of
-// its entries, and one bundle for the rows of its plain files. The first line has only the top. It
-// is read after a kill, and to reuse a clone.
+// its entries. Its plain files are one bundle, whose rows are the next line, and are parsed only
+// if they are needed. The first line has only the top. It is read after a kill, and to reuse a clone.
+import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { attempt } from '../../base/errors.js';
 import { childOf } from '../../base/paths.js';
-import { forEachYielding } from '../../base/progress.js';
-import { readList, writeList } from '../../base/fs/json.js';
+import { forEachYielding, yieldToEventLoop } from '../../base/progress.js';
 import { pack, type PackedStat, unpack } from '../../base/fs/packed-stat.js';
 import {
   isDirectory,
@@ -13,6 +14,8 @@ import {
   sameShape,
   type Stat,
 } from '../../base/fs/stat.js';
+import { chunksOf } from '../../base/stream.js';
+import { raw } from '../../base/text/bytes.js';
 import { type Listed, Listing } from '../../tree/listing.js';
 import { addStamps } from '../../tree/stamps.js';
 import { spaceTakenBy } from './copy/limits.js';
@@ -42,14 +45,17 @@ interface StoredBundle {
   /** The sums of the files' stamps on the host, and in the clone. */
   host: number;
   copied: number;
-  /** As JSON. */
-  rows: string;
+  /** The length of their line, in bytes. In formats 1 and 2, the rows themselves, as JSON. */
+  rows: number | string;
 }
 
 /** A bundle, which is no array, comes last. */
 type Line = (Row | StoredBundle)[];
 type Side = 'host' | 'copied';
 type PlainFile = ManifestEntry & Record<Side, Stat>;
+
+const NEWLINE = 0x0a;
+const DIRECTORIES_A_WRITE = 64;
 
 /** The files that git/ and relocate/ look for in every directory. */
 const NEVER_BUNDLED = new Set(['.git', 'HEAD', 'index', 'gitdir', 'commondir', '.modules.yaml']);
@@ -95,11 +101,14 @@ class LoadedBundle implements SharedBundle {
   readonly bytes: number;
   #files: Record<Side, [string, Listed][]> | undefined;
 
-  constructor(readonly stored: StoredBundle) {
+  constructor(
+    readonly stored: StoredBundle,
+    readonly text: Buffer,
+  ) {
     this.bytes = stored.bytes;
   }
 
-  #rows = (): Row[] => JSON.parse(this.stored.rows) as Row[];
+  #rows = (): Row[] => JSON.parse(this.text.toString()) as Row[];
 
   entries = (): ManifestEntry[] => this.#rows().map(entryOf);
 
@@ -126,23 +135,27 @@ function isPlainFile(name: string, entry: ManifestEntry): entry is PlainFile {
   return isHostVersion(entry) && !isHardLinked(host) && isTrueCopy(copied, host);
 }
 
-function makeBundle(byName: ReadonlyMap<string, PlainFile>): StoredBundle {
+function makeBundle(byName: ReadonlyMap<string, PlainFile>): LoadedBundle {
   const files = [...byName.values()];
   const hosts = files.map(({ host }) => host);
   const copies = files.map(({ copied }) => copied);
   const rows: Row[] = [];
   byName.forEach((file, name) => rows.push(rowOf(name, file)));
-  return {
+  const text = Buffer.from(JSON.stringify(rows));
+  const stored = {
     count: files.length,
     bytes: hosts.reduce((sum, stat) => sum + spaceTakenBy(stat), 0),
     host: addStamps(0, hosts),
     copied: addStamps(0, copies),
-    rows: JSON.stringify(rows),
+    rows: text.length,
   };
+  return new LoadedBundle(stored, text);
 }
 
+const asLine = (line: Line): Buffer => Buffer.from(`${JSON.stringify(line)}\n`);
+
 /** Adds to `awaited` the directories in it that get a line of their own. */
-function lineOf(manifest: CloneManifest, directory: string, awaited: string[]): Line {
+function textOf(manifest: CloneManifest, directory: string, awaited: string[]): Buffer {
   const line: Line = [];
   const bundle = manifest.bundleIn(directory);
   const hosts = manifest.host.at(directory)?.children;
@@ -154,19 +167,49 @@ function lineOf(manifest: CloneManifest, directory: string, awaited: string[]): 
     if (!bundle && !listed?.isRacy && isPlainFile(name, entry)) plain.set(name, entry);
     else line.push(rowOf(name, entry, hasLine));
   });
-  if (bundle instanceof LoadedBundle) line.push(bundle.stored);
-  else if (plain.size > 0) line.push(makeBundle(plain));
-  return line;
+  const files = plain.size > 0 ? makeBundle(plain) : bundle;
+  if (!(files instanceof LoadedBundle)) return asLine(line);
+  line.push({ ...files.stored, rows: files.text.length });
+  return Buffer.concat([asLine(line), files.text, Buffer.of(NEWLINE)]);
 }
 
-function* linesOf(manifest: CloneManifest): Generator<Line> {
-  yield [rowOf('', manifest.at(manifest.scope), true)];
+function* textsOf(manifest: CloneManifest): Generator<Buffer> {
+  yield asLine([rowOf('', manifest.at(manifest.scope), true)]);
   const directories = [manifest.scope];
-  for (const directory of directories) yield lineOf(manifest, directory, directories);
+  for (const directory of directories) yield textOf(manifest, directory, directories);
 }
 
-export const writeManifest = (file: string, manifest: CloneManifest): Promise<void> =>
-  writeList(file, linesOf(manifest));
+export async function writeManifest(file: string, manifest: CloneManifest): Promise<void> {
+  const fd = openSync(raw(file), 'w', 0o600);
+  try {
+    for (const texts of chunksOf(textsOf(manifest), DIRECTORIES_A_WRITE)) {
+      writeFileSync(fd, Buffer.concat(texts));
+      await yieldToEventLoop();
+    }
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Ends at any damage, as after a power cut. */
+function* linesIn(text: Buffer): Generator<(Row | LoadedBundle)[]> {
+  for (let start = 0, end; (end = text.indexOf(NEWLINE, start)) >= 0; start = end + 1) {
+    const json = text.toString('utf8', start, end);
+    const line = attempt(() => JSON.parse(json) as Line);
+    if (!Array.isArray(line)) return;
+    const last = line.at(-1);
+    if (!last || Array.isArray(last)) {
+      yield line as Row[];
+      continue;
+    }
+    const { rows } = last;
+    const own = typeof rows === 'string' ? Buffer.from(rows) : text.subarray(end + 1, end + 1 + rows);
+    if (typeof rows === 'number') end += 1 + rows;
+    // A power cut leaves zeros, which no JSON has.
+    if (text[end] !== NEWLINE || own.includes(0)) return;
+    yield [...(line.slice(0, -1) as Row[]), new LoadedBundle(last, own)];
+  }
+}
 
 /** A directory whose line is still to come, in each of the listings that has it. */
 type Awaited = { path: string } & Record<Side, Listed | undefined>;
@@ -180,7 +223,7 @@ export async function readManifest(
   file: string,
   scope: string,
 ): Promise<CloneManifest | undefined> {
-  const lines = await readList<Line>(file, 'up to any damage');
+  const lines = [...linesIn(readFileSync(raw(file)))];
   const manifest = new CloneManifest(new Listing(scope));
   const directories: Awaited[] = [];
   const overrides: [string, ManifestEntry][] = [];
@@ -203,9 +246,8 @@ export async function readManifest(
         addRow(row, parent);
         continue;
       }
-      const bundle = new LoadedBundle(row);
-      if (parent?.host?.children) parent.host.bundle = bundle.side('host');
-      if (parent?.copied?.children) parent.copied.bundle = bundle.side('copied');
+      if (parent?.host?.children) parent.host.bundle = row.side('host');
+      if (parent?.copied?.children) parent.copied.bundle = row.side('copied');
     }
   });
   if (!manifest.host.root || lines.length !== directories.length + 1) return undefined;

@@ -21,9 +21,9 @@ async function removeStaleOriginals(
   clones: readonly Clone[],
 ): Promise<void> {
   const stale = new Set(listNames(originalsIn(directory)));
-  for (const { manifest, source, size, racy } of clones) {
+  for (const { manifest, source, racy } of clones) {
     const doubtful = new Set(racy);
-    const found = await listKept({ tree: join(directory, source), manifest, size }, {});
+    const found = await listKept({ tree: join(directory, source), manifest }, {});
     for (const { path, entry } of found.walk()) {
       const { host, copied } = manifest.at(path);
       if (host && !isDirectory(host) && copied === entry.stat && !doubtful.has(path))
