@@ -139,6 +139,10 @@ static int judge(Operand *operand) {
     if (has_path && !(operand->flags & AT_EMPTY_PATH)) return ENOENT;
   }
 
+  bool needs_target = is_exec(row) || (has_closed() && !only_reads(operand));
+  if (!needs_target && is_plainly_harmless(&operand->launch->bounds, call, row->dir, operand->path,
+                                           only_reads(operand)))
+    return LEAVE_TO_KERNEL;
   int error = find_target(operand);
   if (only_reads(operand)) return judge_read(operand, error);
   return error ? judge_unseen(operand, error) : judge_write(operand);
