@@ -42,6 +42,13 @@ static bool is_in_proc(const Walk *walk) {
   return !fstatfs(walk->reached, &fs) && fs.f_type == PROC_SUPER_MAGIC;
 }
 
+int open_without_symlinks(int start, const char *path) {
+  struct {
+    uint64_t flags, mode, resolve;
+  } how = {O_PATH | O_DIRECTORY | O_CLOEXEC, 0, RESOLVE_WITHOUT_SYMLINKS};
+  return syscall(SYS_openat2, start, path, &how, sizeof how);
+}
+
 // Makes `path` what is left to walk. Most paths have no symlink before their last component, and
 // get there in one call.
 static void continue_with(Walk *walk, const char *path) {
@@ -50,12 +57,8 @@ static void continue_with(Walk *walk, const char *path) {
   char *slash = strrchr(walk->rest, '/');
   if (!slash || !slash[1]) return;
 
-  struct {
-    uint64_t flags, mode, resolve;
-  } how = {O_PATH | O_DIRECTORY | O_CLOEXEC, 0, RESOLVE_WITHOUT_SYMLINKS};
   *slash = 0;
-  bool has_arrived =
-      advance(walk, syscall(SYS_openat2, walk->reached, walk->rest, &how, sizeof how));
+  bool has_arrived = advance(walk, open_without_symlinks(walk->reached, walk->rest));
   *slash = '/';
   if (has_arrived) walk->rest = slash + 1;
 }

@@ -19,3 +19,6 @@ typedef struct {
 // component that is missing, or else its path is empty.
 int resolve(const Notification *call, int dir_argument, const char *path, bool follows_symlink,
             Target *target);
+
+// Opens a directory with O_PATH, and fails with ELOOP at any symlink.
+int open_without_symlinks(int start, const char *path);

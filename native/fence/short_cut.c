@@ -1,13 +1,10 @@
 // Most calls name a path without symlinks, and mean nothing to the guard. Two system calls show
 // that, where `resolve` takes seven, and the command stands still meanwhile.
 #include <fcntl.h>
-#include <stdint.h>
 
 #include "../common/base.h"
 #include "../common/writes.h"
 #include "fence.h"
-
-enum { RESOLVE_WITHOUT_SYMLINKS = 4 };  // RESOLVE_NO_SYMLINKS of openat2
 
 // Appends the components of `rest` to a directory's path. False if one is "..".
 static bool append_components(char *path, const char *rest) {
@@ -23,12 +20,9 @@ static bool append_components(char *path, const char *rest) {
   return true;
 }
 
-// As far as the path exists. With O_DIRECTORY, a file gets no descriptor.
+// As far as the path exists.
 static bool has_no_symlink(const char *path) {
-  struct {
-    uint64_t flags, mode, resolve;
-  } how = {O_PATH | O_DIRECTORY | O_CLOEXEC, 0, RESOLVE_WITHOUT_SYMLINKS};
-  int fd = syscall(SYS_openat2, AT_FDCWD, path, &how, sizeof how);
+  int fd = open_without_symlinks(AT_FDCWD, path);
   if (fd < 0) return errno == ENOENT || errno == ENOTDIR;
   close(fd);
   return true;

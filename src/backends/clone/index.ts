@@ -119,7 +119,7 @@ async function scanAndClearUp(job: Job, run: Run): Promise<Scanned<StreamedSet>>
   const hasFailed = ending?.exitCode !== 0 && ending?.notRun === undefined && !ending?.signal;
   const refusals = hasFailed ? noteUntoldRefusals(fence, scope) : [];
   const notes = [...refusals, ...setup.notes];
-  const { scanned, linked } = await scanClones(job, { ...setup, notes }, clones);
+  const { scanned, touched } = await scanClones(job, { ...setup, notes }, clones);
   await saveResult(job, scanned);
 
   const { changes } = scanned.set;
@@ -129,11 +129,16 @@ async function scanAndClearUp(job: Job, run: Run): Promise<Scanned<StreamedSet>>
   scanned.disturbances = [...(scanned.disturbances ?? []), ...met, ...fence.disturbances];
   await Promise.all([removeTemp(setup.temp), removeScratch(fence)]);
   const cleared: string[] = [];
-  if (mayHaveSurvivors(ending)) scanned.isFresh = false;
-  // A clone is taken out of the one that it lies in before that is.
-  else
-    for (const clone of clones.toReversed())
-      if (await putBack(job, clone, scanned.set, linked)) cleared.push(clone.source);
+  if (mayHaveSurvivors(ending)) {
+    scanned.isFresh = false;
+  } else {
+    const linked = touched.flatMap((each) => each.linked);
+    // A clone is taken out of the one that it lies in before that is.
+    for (const [index, clone] of [...clones.entries()].reverse()) {
+      const isNothing = touched[index]?.isNothing === true;
+      if (await putBack(job, clone, scanned.set, { linked, isNothing })) cleared.push(clone.source);
+    }
+  }
   await keepOnlySources(job, scanned.set, cleared);
   await expireKeptClones(job.store);
   return scanned;

@@ -103,6 +103,7 @@ export class CloneManifest {
   graft({ scope: path, host, copies }: CloneManifest): void {
     this.host.set(path, host.root);
     this.copies.set(path, copies.root);
+    this.storedIn = undefined;
   }
 
   /** Call when whatif has changed a copy. */

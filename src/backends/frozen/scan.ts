@@ -32,7 +32,7 @@ import { tryToRead } from '../../tree/version.js';
 import type { RunSite, Scanned } from '../backend.js';
 import { CloneReader } from '../clone/reader.js';
 import { type Clone, readSetup, type RunSetup } from '../clone/run-files.js';
-import { type CloneLayer, filesOf, readLayer } from '../clone/scan/layer.js';
+import { type CloneLayer, filesOf, isUntouched, readLayer } from '../clone/scan/layer.js';
 import { previewLayers } from '../clone/scan/preview.js';
 import { asHost } from '../clone/scan/scan.js';
 import type { PathSet, PreviewRequest } from '../live-view.js';
@@ -186,10 +186,8 @@ async function judge(
     notes: record.notes,
     hidden,
   };
-  const isUntouched = layers.every(
-    ({ layer, dropped }) => !layer.root.children?.length && dropped.length === 0,
-  );
-  const scanned = { ...(await previewLayers(site, setup, clones, layers, scratch)), isUntouched };
+  const preview = await previewLayers(site, setup, clones, layers, scratch);
+  const scanned = { ...preview, isUntouched: layers.every(isUntouched) };
   let changes = withoutMountPoints(project, scanned.set.changes);
   if (changes.length === 0) return { ...scanned, set: { ...scanned.set, changes }, seen };
 

@@ -15,8 +15,10 @@ import { isRootUser } from '../../../base/platform/user.js';
 import type { Store } from '../../../store/home.js';
 import { raw } from '../../../base/text/bytes.js';
 import type { Job, RunSite } from '../../backend.js';
+import type { MadeClone } from '../copy/make-clone.js';
 import { type Clone, type ClonedDirectory, runDirectoryOf } from '../run-files.js';
 import type { ChangedFile } from '../scan/layer.js';
+import type { Touched } from '../scan/scan.js';
 import {
   currentConditions,
   descriptionFile,
@@ -144,13 +146,13 @@ export function putBackWhole(
 /**
  * Keeps the clone, if it can be kept. If not, what is left of it goes with the run's directory.
  * The scan's result must be on disk by now, since this takes the clone apart. True if only new
- * versions are left in its place. `linked` are the touched files that have other names.
+ * versions are left in its place.
  */
 export async function putBack(
   job: Job,
-  clone: Clone,
+  clone: MadeClone,
   set: StreamedSet,
-  linked: readonly ChangedFile[],
+  { linked, isNothing }: Touched,
 ): Promise<boolean> {
   if (!clone.racy || clone.size.bytes > KEPT_LIMITS.bytes) return false;
   const top = childOf(job.directory, clone.source);
@@ -167,7 +169,9 @@ export async function putBack(
   const inner = clone.inner?.map((path) => rebase(path, clone.scope, keptFiles(draft).tree)) ?? [];
   await perform(inner.map((path) => optional(['remove', path])));
   const searched = { copies: clone.manifest.copies, before: job.since - COARSE_TICK_MS };
-  if (await removeSecrets(keptFiles(draft).tree, clone.scope, searched))
+  // One that is just as it was taken from the store has no secrets.
+  const isAsKept = isNothing && clone.isUpToDate && clone.manifest.storedIn !== undefined;
+  if (isAsKept || (await removeSecrets(keptFiles(draft).tree, clone.scope, searched)))
     publish(job.store, draft, clone, clone.racy);
   return true;
 }

@@ -307,5 +307,8 @@ export async function readLayer(
   return { layer: { path: scope, source, root }, ...files, unseen, dropped, lostLinks, misnamed };
 }
 
+export const isUntouched = ({ layer, dropped }: CloneLayer): boolean =>
+  !layer.root.children?.length && dropped.length === 0;
+
 export const filesOf = (layers: readonly CloneLayer[]): Stream<ChangedFile> =>
   chained(...layers.map(({ files }) => files));

@@ -24,7 +24,7 @@ import { amend, type StreamedSet } from '../../../tree/stream.js';
 import {
   type ChangedFile,
   type CloneLayer,
-  filesOf,
+  filesOf, isUntouched,
   type LayerOptions,
   readLayer,
 } from './layer.js';
@@ -149,12 +149,18 @@ export async function readLayers(
   return layers;
 }
 
-/** The command must have ended. Also gives the files with other names that it touched, changed or not. */
+export interface Touched {
+  /** The files that have other names. */
+  linked: readonly ChangedFile[];
+  isNothing: boolean;
+}
+
+/** The command must have ended. Also gives what it has touched in each clone, changed or not. */
 export async function scanClones(
   site: RunSite,
   setup: RunSetup,
   clones: readonly ScannableClone[],
-): Promise<{ scanned: Scanned<StreamedSet>; linked: ChangedFile[] }> {
+): Promise<{ scanned: Scanned<StreamedSet>; touched: Touched[] }> {
   const reader = new CloneReader(runDirectoryOf(site), site.reporter);
   let layers = await readLayers(site, setup, clones, reader);
   const misnamed = layers.flatMap((layer) => layer.misnamed);
@@ -162,8 +168,8 @@ export async function scanClones(
   if (misnamed.length > 0) layers = await readLayers(site, setup, clones, reader);
   const broken = await relocateToHost(site, setup, clones, filesOf(layers));
   const scanned = await judgeLayers(site, setup, clones, layers, broken);
-  const linked = layers.flatMap((layer) => layer.linked);
+  const touched = layers.map((layer) => ({ linked: layer.linked, isNothing: isUntouched(layer) }));
   // A chmod moves a ctime, and so does the removal of another name.
-  scanned.isFresh = !reader.hasOpened && linked.length === 0;
-  return { scanned, linked };
+  scanned.isFresh = !reader.hasOpened && touched.every(({ linked }) => linked.length === 0);
+  return { scanned, touched };
 }
