@@ -40,9 +40,10 @@ static char **with_inherited_files(char **paths, int control) {
 }
 
 static bool read_launch(int control, int version, Launch *launch) {
-  static const char *const KEYS[] = {
-      COMMAND_FIELDS, "guarded", "writable", "devices", "scratch", "readable",  "unreadable",
-      "originals",    "walkers", "tree",     "run",     "trace",   "noNetwork", "closed", NULL};
+  static const char *const KEYS[] = {COMMAND_FIELDS, "guarded",  "writable",   "devices",
+                                     "scratch",      "readable", "unreadable", "originals",
+                                     "walkers",      "tree",     "run",        "trace",
+                                     "noNetwork",    "closed",   NULL};
   Record request;
   if (!read_request(control, "launch", KEYS, &request)) return false;
   *launch = (Launch){

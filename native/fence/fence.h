@@ -61,8 +61,8 @@ int install_unguarded_filter(const Launch *launch);
 // guard.c: a supervisor's `on_call`. `launch` is a Launch.
 void guard_call(Listener listener, const Notification *call, const void *launch);
 
-// short_cut.c: true if the path surely is writable, or is read where the guard has nothing to refuse
-// or to notice. False says nothing. The arguments are as for `resolve`.
+// short_cut.c: true if the path surely is writable, or is read where the guard has nothing to
+// refuse or to notice. False says nothing. The arguments are as for `resolve`.
 bool is_plainly_harmless(const Bounds *bounds, const Notification *call, int dir_argument,
                          const char *path, bool only_reads);
 

@@ -22,7 +22,7 @@ export default function (bench) {
   bench.compare('later no-op, against node -e 0', {
     baseline: NODE,
     candidate: noOp,
-    limit: 20,
+    limit: 10,
     rounds: 9,
   });
 }

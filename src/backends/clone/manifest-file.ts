@@ -203,7 +203,8 @@ function* linesIn(text: Buffer): Generator<(Row | LoadedBundle)[]> {
       continue;
     }
     const { rows } = last;
-    const own = typeof rows === 'string' ? Buffer.from(rows) : text.subarray(end + 1, end + 1 + rows);
+    const own =
+      typeof rows === 'string' ? Buffer.from(rows) : text.subarray(end + 1, end + 1 + rows);
     if (typeof rows === 'number') end += 1 + rows;
     // A power cut leaves zeros, which no JSON has.
     if (text[end] !== NEWLINE || own.includes(0)) return;

@@ -97,7 +97,9 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const mounts = part && isLinux ? [...readMounts().keys()].filter(isHere) : [];
   const unlisted = [...excluded, ...inner, ...mounts.filter((path) => !part?.needed.has(path))];
   const isKeepable = canKeep(scope, unlisted, runDirectory);
-  const previous = isKeepable ? await takeKeptClone(job.store, scope, runDirectory, isGuarded) : undefined;
+  const previous = isKeepable
+    ? await takeKeptClone(job.store, scope, runDirectory, isGuarded)
+    : undefined;
   const doubts = isKeepable ? await doubtsFrom(Date.now(), scope) : {};
   const kept = previous && { host: previous.manifest.host, size: previous.size };
   const listing = { scope, excluded, inner, runDirectory, previous: kept, monitor, ...doubts };
@@ -131,5 +133,13 @@ export async function makeClone(request: CloneRequest): Promise<MadeClone> {
   const isUpToDate = reused?.size === 0;
   const cloned = { scope, source, excluded, uncopied, inner };
   const made = { isUpToDate, failed, places: part?.places, caches };
-  return { ...cloned, manifest, manifestFile, size, racy, closed: closed.finish(manifest), ...made };
+  return {
+    ...cloned,
+    manifest,
+    manifestFile,
+    size,
+    racy,
+    closed: closed.finish(manifest),
+    ...made,
+  };
 }

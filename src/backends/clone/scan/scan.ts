@@ -24,7 +24,8 @@ import { amend, type StreamedSet } from '../../../tree/stream.js';
 import {
   type ChangedFile,
   type CloneLayer,
-  filesOf, isUntouched,
+  filesOf,
+  isUntouched,
   type LayerOptions,
   readLayer,
 } from './layer.js';
