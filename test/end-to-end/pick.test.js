@@ -49,6 +49,15 @@ test('a moved file is one question, and never half moved', async (t, f) => {
   t.equal(files(f), 'b y');
 });
 
+test('a deletion is asked about again once its copy is refused', async (t, f) => {
+  f.sh('seq 500 > a');
+  const terminal = await picking(t, f, 'cat a > b; rm a; touch c', 'yny');
+  await terminal.shows('these matter more');
+  await answer(terminal, 'n');
+  await terminal.ended;
+  t.equal(files(f), 'a c');
+});
+
 test('what a picked change needs is not committed without a yes', async (t, f) => {
   f.sh('echo file > d; cp d copy');
   const terminal = await picking(t, f, 'rm d; mkdir d; echo a > d/a', 'iny');

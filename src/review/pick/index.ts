@@ -50,7 +50,9 @@ async function acceptsSurprises(
  * Asks about each change of at least `level`, and takes the others. "keep" if nothing is to be
  * committed.
  */
-export async function pick(review: Review, level: Impact): Promise<Picked | 'back' | 'keep'> {
+export async function pick(given: Review, level: Impact): Promise<Picked | 'back' | 'keep'> {
+  // Their ratings follow the answers, which count for nothing if the user goes back.
+  const review = { ...given, entries: given.entries.map((entry) => ({ ...entry })) };
   const picks = new Picks(review);
   const isAsked = ({ assessment }: ReviewEntry): boolean => isAtLeast(assessment.impact, level);
   picks.set(
@@ -59,7 +61,14 @@ export async function pick(review: Review, level: Impact): Promise<Picked | 'bac
   );
   const asked = picks.open.filter(isAsked);
   if (asked.length > 0) showLines((await layoutNow(review)).fill(LEGEND));
-  const stop = await new Walk(review, picks, asked).start();
+  let stop = await new Walk(review, picks, asked).start();
+  while (stop !== 'back' && stop !== 'away') {
+    const risen = await picks.rateAgain(level);
+    if (risen.length === 0) break;
+    const layout = await layoutNow(review);
+    showLines(['', ...layout.wrap(['Without what you left out, these matter more:', 'yellow'])]);
+    stop = await new Walk(review, picks, risen).start();
+  }
   if (stop === 'back') return stop;
   const { picked, count, dragged, dropped } = picks.resolve();
   if (stop === 'away' || count + dropped.length === 0) return 'keep';

@@ -3,7 +3,8 @@ import { parentOf } from '../../base/paths.js';
 import { isDirectory } from '../../base/fs/stat.js';
 import { type Change, createsDirectory, originOf, removesDirectory } from '../../tree/model.js';
 import { type Choice, select } from '../../tree/select.js';
-import { isAtLeast } from '../../explain/impact/levels.js';
+import { assess } from '../../explain/impact/index.js';
+import { higherOf, type Impact, isAtLeast } from '../../explain/impact/levels.js';
 import { unitFinder } from '../../tree/units.js';
 import { changesOf, type ReviewEntry } from '../entries.js';
 import type { Review } from '../review.js';
@@ -37,7 +38,9 @@ export class Picks {
   readonly #excerpts = new Map<Change, Buffer>();
   readonly #followers: Set<Change>;
 
-  constructor(private readonly review: Pick<Review, 'set' | 'changes' | 'entries'>) {
+  constructor(
+    private readonly review: Pick<Review, 'set' | 'changes' | 'entries' | 'cwd' | 'signal'>,
+  ) {
     const { entries } = review;
     const changes = inMemory(review.changes);
     const filled = new Set(changes.filter(({ after }) => after).map(({ path }) => parentOf(path)));
@@ -70,11 +73,7 @@ export class Picks {
     this.#excerpts.set(entry.change, content);
   }
 
-  /**
-   * Some changes cannot be parted: `dragged` are committed though they were not taken, and
-   * `dropped` the reverse.
-   */
-  resolve(): { picked: Picked; count: number; dragged: ReviewEntry[]; dropped: ReviewEntry[] } {
+  #choice(): { picked: Picked; chosen: Change[] } {
     const taken = new Set([...this.#taken].flatMap(changesOf));
     const picked: Picked = {
       wanted: (change) =>
@@ -82,7 +81,43 @@ export class Picks {
       unwanted: (change) => !taken.has(change) && !this.#followers.has(change),
       excerpts: new Map([...this.#excerpts].filter(([change]) => taken.has(change))),
     };
-    const chosen = new Set(select(inMemory(this.review.set.changes), picked));
+    return { picked, chosen: select(inMemory(this.review.set.changes), picked) };
+  }
+
+  /**
+   * Rates what is taken without what is left out: a deletion is worse once the file's new copy
+   * stays behind. Takes back, and gives, the entries that this makes high, or lifts to `level`.
+   */
+  async rateAgain(level: Impact): Promise<ReviewEntry[]> {
+    const { set, changes, cwd, signal } = this.review;
+    const { picked, chosen } = this.#choice();
+    // A part of a new version is no copy of anything.
+    const whole = chosen.filter((change) => !picked.excerpts.has(change));
+    if (whole.length === 0 || whole.length === changes.length) return [];
+    const impactOf = await assess(whole, cwd, { signal }, set);
+    const isRated = new Set(whole);
+    const risen = [...this.#taken].filter((entry) => {
+      if (!changesOf(entry).every((change) => isRated.has(change))) return false;
+      const next = changesOf(entry)
+        .map(impactOf)
+        .reduce((a, b) => higherOf(a, b));
+      const passes = (line: Impact): boolean =>
+        isAtLeast(next.impact, line) && !isAtLeast(entry.assessment.impact, line);
+      if (!passes('high') && !passes(level)) return false;
+      Object.assign(entry, { assessment: next, isBookkeeping: false });
+      return true;
+    });
+    this.set(risen, false);
+    return risen;
+  }
+
+  /**
+   * Some changes cannot be parted: `dragged` are committed though they were not taken, and
+   * `dropped` the reverse.
+   */
+  resolve(): { picked: Picked; count: number; dragged: ReviewEntry[]; dropped: ReviewEntry[] } {
+    const { picked, chosen: list } = this.#choice();
+    const chosen = new Set(list);
     const differing = this.open.filter((entry) => this.has(entry) !== chosen.has(entry.change));
     return {
       picked,
