@@ -69,10 +69,10 @@ export class Bench {
   }
 
   /**
-   * Runs a list of words, or a shell line, and throws if it fails. Not with execa, whose own work
+   * Runs a list of words, or a shell line, and throws at another exit status. Not with execa, whose own work
    * would count in the times.
    */
-  run(command) {
+  run(command, status = 0) {
     const own = typeof command === 'string' ? ['sh', '-ec', command] : command;
     const [file, ...words] = [...this.#prefix, ...own];
     const result = spawnSync(file, words, {
@@ -82,7 +82,7 @@ export class Bench {
       encoding: 'utf8',
       maxBuffer: 2 ** 28,
     });
-    if (result.status !== 0)
+    if (result.status !== status)
       throw new Error(`${[file, ...words].join(' ')} failed: ${result.error ?? result.stderr}`);
     return result;
   }
@@ -95,12 +95,12 @@ export class Bench {
   }
 
   /** Runs whatif once with these words, and gives its time and its peak memory. */
-  measure(words) {
+  measure(words, status = 0) {
     const reporter = join(this.top, 'peak.cjs');
     writeFileSync(reporter, PEAK_REPORTER);
     const [node, command] = whatif;
     const start = performance.now();
-    const { stderr } = this.run([node, '--require', reporter, command, ...words]);
+    const { stderr } = this.run([node, '--require', reporter, command, ...words], status);
     const time = performance.now() - start;
     const [, kibibytes] = /peak (\d+)/.exec(stderr);
     return { time, megabytes: (Number(kibibytes) * 1024) / 1e6 };

@@ -1,38 +1,53 @@
-// Time and peak memory for 100,000 to 1,000,000 changed files. The last needs 10 GB of disk, and
-// many minutes.
+// Time and peak memory of each verb, for 300,000 and 1,000,000 changed files. The second needs 20 GB
+// of disk, and half an hour. FILES in the environment sets other numbers, as in FILES=1000,3000.
 import { createFiles, milliseconds } from '../bench.js';
 
-const SIZES = [
-  { files: 100_000, mostMegabytes: 250 },
-  { files: 300_000, mostMegabytes: 170 },
-  { files: 1_000_000, mostMegabytes: 250 },
-];
+const SIZES = (process.env.FILES ?? '300000,1000000').split(',').map(Number);
+const mostMegabytesFor = (files) => (files > 131_072 && files <= 300_000 ? 170 : 250);
 /** How many times as long a file may take as at the size before. */
 const MOST_GROWTH = 1.5;
 const APPEND_TO_ALL = 'for d in tree/*; do for f in $d/*; do echo more >> $f; done; done';
 
-/** By name and in order, the words of each step. Together they leave the project empty again. */
+const ONE_MORE = 'echo more >> tree/d0/f0';
+const FAILS = 1;
+
+/**
+ * By name and in order, the words of each step, and its exit status if that is not 0. Each goes on
+ * from the one before, so that few have to make the files. Together they leave the project empty.
+ */
 const stepsFor = (files) => ({
-  'new: run': ['--name', 'box', createFiles(files)],
-  'new: summary': ['summary', 'box'],
-  'new: commit': ['commit', 'box'],
-  'edited: run': ['--name', 'box', APPEND_TO_ALL],
-  'edited: summary': ['summary', 'box'],
-  'edited: summary --json': ['summary', '--json', 'box'],
-  'edited: commit': ['commit', 'box'],
-  'edited: undo': ['undo'],
-  'deleted: run and commit': ['-y', 'rm -r tree'],
-  'deleted: undo': ['undo'],
-  'new: undo': ['undo'],
+  'new: run': [['--name', 'box', createFiles(files)]],
+  'new: summary': [['summary', 'box']],
+  'new: show': [['show', 'box']],
+  'new: diff of a path': [['diff', 'box', '--', 'tree/d0']],
+  'new: export': [['export', 'box', '--format', 'tar']],
+  'new: further run': [['--name', 'box', ONE_MORE]],
+  'new: summary --since': [['summary', 'box', '--since', '1']],
+  'new: rewind': [['rewind', 'box']],
+  'new: discard of a path': [['discard', 'box', '--', 'tree/d1']],
+  'new: checkpoint': [['checkpoint', 'box']],
+  'new: -L and check --json': [['check', '-L', 'box', '--json', 'true'], FAILS],
+  'new: commit of a part': [['commit', 'box', '--', 'tree/d2']],
+  'new: commit': [['commit', 'box']],
+  'renamed: summary': [['--dry-run', 'mv tree old; mkdir tree']],
+  'edited: check --snapshot': [['check', '--snapshot', '../snapshot', '--update', APPEND_TO_ALL]],
+  'edited: run': [['--name', 'box', APPEND_TO_ALL]],
+  'edited: summary --json': [['summary', '--json', 'box']],
+  'edited: diff': [['diff', 'box']],
+  'edited: commit --merge': [['commit', '--merge', 'box']],
+  'edited: show of the commit': [['show']],
+  'edited: undo': [['undo']],
+  'edited: redo': [['redo']],
+  'deleted: run and commit': [['-y', 'rm -r tree']],
 });
 
 export default function scale(bench) {
   const previousTimes = new Map();
-  for (const { files, mostMegabytes } of SIZES) {
-    for (const [name, words] of Object.entries(stepsFor(files))) {
-      const { time, megabytes } = bench.measure(words);
+  for (const files of SIZES) {
+    for (const [name, [words, status]] of Object.entries(stepsFor(files))) {
+      const { time, megabytes } = bench.measure(words, status);
       const label = `${files.toLocaleString('en')} ${name}`;
-      bench.report(label, milliseconds(time), megabytes, mostMegabytes, ' MB');
+      bench.report(label, milliseconds(time), megabytes, mostMegabytesFor(files), ' MB');
       if (previousTimes.has(name))
         bench.report(
           '',
@@ -42,5 +57,6 @@ export default function scale(bench) {
         );
       previousTimes.set(name, time / files);
     }
+    bench.run('rm -rf "$WHATIF_HOME" ../snapshot');
   }
 }
