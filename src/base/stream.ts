@@ -59,6 +59,26 @@ export class View<T> implements Iterable<T> {
     for (const items = this[Symbol.iterator](); !items.next().done;) count++;
     return count;
   }
+
+  /** Reads it once, to know its length. */
+  toStream(): Stream<T> {
+    return { length: this.count(), [Symbol.iterator]: () => this[Symbol.iterator]() };
+  }
+}
+
+/** Each reading converts the items anew. */
+export const converted = <T, Result>(
+  items: Stream<T>,
+  convert: (item: T) => Result,
+): Stream<Result> => ({
+  length: items.length,
+  [Symbol.iterator]: () => mapped(items, convert),
+});
+
+/** The first few items. No more are read. */
+export function firstOf<T>(items: Iterable<T>, count: number): T[] {
+  const [first = []] = chunksOf(items, count);
+  return first;
 }
 
 /** One stream after the other. */

@@ -1,10 +1,11 @@
 // The two files that a check may write on the host: its report and its snapshot.
-import { constants, mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, constants, mkdirSync, openSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
 import { ancestorsOf } from '../base/paths.js';
 import { denial } from '../base/platform/user.js';
-import { raw } from '../base/text/bytes.js';
+import { chunksOf } from '../base/stream.js';
+import { encode, raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
 
 /** Why the file cannot be written. It and the directories that lead to it need not exist yet. */
@@ -29,10 +30,17 @@ export function checkWritable(file: string, what: string): void {
     });
 }
 
-export function save(file: string, content: Buffer, what: string): void {
+const PARTS_A_WRITE = 1000;
+
+export function save(file: string, parts: Iterable<string>, what: string): void {
   try {
     mkdirSync(raw(dirname(file)), { recursive: true });
-    writeFileSync(raw(file), content);
+    const fd = openSync(raw(file), 'w');
+    try {
+      for (const chunk of chunksOf(parts, PARTS_A_WRITE)) writeFileSync(fd, encode(chunk.join('')));
+    } finally {
+      closeSync(fd);
+    }
   } catch (cause) {
     throw new WhatifError(
       'FAILED',

@@ -7,7 +7,7 @@ import { redactLine, secretFileTest } from '../explain/impact/index.js';
 import { hideValues, isPlainSetting, namedValues } from '../base/secrets/redact.js';
 import { PRIVATE_KEY, SURELY_SECRET_NAME } from '../base/secrets/known.js';
 import { type Changes, indexOf } from '../tree/stream.js';
-import { View } from '../base/stream.js';
+import { firstOf, View } from '../base/stream.js';
 import { toHostPaths } from '../tree/renames.js';
 import { nameOf } from '../base/paths.js';
 import { decode } from '../base/text/bytes.js';
@@ -92,21 +92,22 @@ async function fileExcerpt(
 
 /** `changes` are all those of the run that the violations come from. */
 export async function excerptOf(
-  violations: readonly Violation[],
+  violations: Iterable<Violation>,
   changes: Changes,
   cwd: string,
 ): Promise<string[]> {
-  const files = violations.filter(
+  const files = View.of(violations).filter(
     ({ kind, old, next }) =>
       kind !== 'metadata' && (hasContent(old?.stat) || hasContent(next?.stat)),
   );
-  if (files.length === 0) return [];
   // Edits come first, since they say more than the beginning of a new file.
-  const edited = files.filter(({ old, next }) => old && next);
+  const edited = files.filter(({ old, next }) => !!old && !!next);
   const addedOrDeleted = files.filter(({ old, next }) => !old || !next);
+  const shown = [edited, addedOrDeleted].flatMap((some) => firstOf(some, LIMITS.files));
+  if (shown.length === 0) return [];
   const isSecret = secrecyAfter(changes);
   const lines: string[] = [];
-  for (const file of [...edited, ...addedOrDeleted].slice(0, LIMITS.files))
+  for (const file of shown.slice(0, LIMITS.files))
     lines.push(...(await fileExcerpt(file, isSecret(file.path), cwd)));
   return lines;
 }

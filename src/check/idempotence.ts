@@ -2,12 +2,13 @@
 import { comparePaths } from '../base/paths.js';
 import { withSameContent } from '../base/fs/batch.js';
 import type { ProgressMonitor } from '../base/progress.js';
+import { Spool, SPOOL_LIMITS } from '../base/fs/spool.js';
 import { sameShape } from '../base/fs/stat.js';
 import { counted } from '../base/text/units.js';
 import { type Pair, pairsAsRecorded } from '../explain/diff/pairs.js';
 import type { Change } from '../tree/model.js';
 import type { StreamedSet } from '../tree/stream.js';
-import { View } from '../base/stream.js';
+import { chunksOf, joinSorted, View } from '../base/stream.js';
 import type { Choice } from '../tree/select.js';
 import type { Version } from '../tree/version.js';
 import { essential, violationAt } from './effects.js';
@@ -32,25 +33,16 @@ function changeBetween(path: string, old?: Version, next?: Version): Change | un
   return { path, kind, before: old.stat, after: next.stat };
 }
 
-async function pairsByPath(set: StreamedSet): Promise<Map<string, Pair>> {
-  const pairs = await pairsAsRecorded(set, set.changes);
-  return new Map(pairs.map((pair) => [pair.change.path, pair]));
-}
-
 /** The paths at which the two results may differ. */
-async function candidates(first: StreamedSet, second: StreamedSet): Promise<RunDifference[]> {
-  const afterOne = await pairsByPath(first);
-  const afterTwo = await pairsByPath(second);
-  const paths = [...new Set([...afterOne.keys(), ...afterTwo.keys()])].sort(comparePaths);
-  return paths.flatMap((path) => {
-    const one = afterOne.get(path);
-    const two = afterTwo.get(path);
+function* candidates(afterOne: Iterable<Pair>, afterTwo: Iterable<Pair>): Generator<RunDifference> {
+  const byPath = (a: Pair, b: Pair): number => comparePaths(a.change.path, b.change.path);
+  for (const [one, two] of joinSorted(afterOne, afterTwo, byPath)) {
     // Each set tells how it differs from the host. Where it is silent, it has the host's version.
     const old = one ? one.next : two?.old;
     const next = two ? two.next : one?.old;
-    const change = changeBetween(path, old, next);
-    return change ? [{ change, old, next }] : [];
-  });
+    const change = changeBetween((one ?? two).change.path, old, next);
+    if (change) yield { change, old, next };
+  }
 }
 
 /** Leaves out what the second run only wrote again as it was. */
@@ -78,10 +70,17 @@ export async function judgeSecondRun(
   landmarks: Landmarks,
   monitor: ProgressMonitor,
 ): Promise<Verdict> {
-  const differences = await withoutRewrites(await candidates(first, second), monitor);
-  const violations = [...essential(View.of(differences), ({ change }) => change, filters)].map(
-    (difference) => violationAt(difference, landmarks),
-  );
+  const afterOne = await pairsAsRecorded(first, first.changes);
+  const afterTwo = await pairsAsRecorded(second, second.changes);
+  const differences = new Spool<RunDifference>({
+    directory: first.directory,
+    held: SPOOL_LIMITS.run,
+  });
+  for (const chunk of chunksOf(candidates(afterOne, afterTwo), SPOOL_LIMITS.window))
+    for (const difference of await withoutRewrites(chunk, monitor)) differences.push(difference);
+  const violations = essential(View.of(differences.finish()), ({ change }) => change, filters)
+    .map((difference) => violationAt(difference, landmarks))
+    .toStream();
   if (violations.length === 0)
     return idempotenceVerdict('passed', 'a second run changed no content');
   return idempotenceVerdict(

@@ -1,9 +1,11 @@
 // What `whatif check` finds: a verdict for each rule, and the report that holds them.
 import type { Connection } from '../base/access.js';
 import type { Disturbance } from '../base/disturbance.js';
+import type { Stream } from '../base/stream.js';
 import type { Pair } from '../explain/diff/pairs.js';
 import type { ChangeKind } from '../tree/model.js';
-import type { ChangeReport } from '../sandbox/report.js';
+import type { Finding } from '../explain/findings/index.js';
+import type { ChangeRecord } from '../explain/impact/index.js';
 
 /** A path that breaks a rule, with the two versions to show a diff of. */
 export interface Violation extends Partial<Pick<Pair, 'old' | 'next'>> {
@@ -23,7 +25,7 @@ export interface Verdict {
   status: 'passed' | 'failed' | 'skipped';
   /** Holds no text of the user's or the command's. */
   message: string;
-  violations: Violation[];
+  violations: Stream<Violation>;
   /** Lines that are safe to show. */
   diff: string[];
   hint?: string | undefined;
@@ -36,7 +38,7 @@ export interface CheckReport {
   seconds: number;
   verdicts: Verdict[];
   /** Worked out on demand, since only some formats have the changes or the findings. */
-  aboutChanges: () => Promise<ChangeReport>;
+  aboutChanges: () => Promise<{ records: Stream<ChangeRecord>; findings: Finding[] }>;
   notes: string[];
   connections: readonly Connection[] | undefined;
   disturbances: readonly Disturbance[];

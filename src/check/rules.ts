@@ -1,12 +1,12 @@
 // The rules of `whatif check` that look at one run: --allow, --deny, --expect, --max-impact and
 // --exit-code, and "nothing may change".
-import { isWithin } from '../base/paths.js';
+import { comparePaths, isWithin } from '../base/paths.js';
 import { describeAttributes } from '../tree/describe.js';
 import type { Pair } from '../explain/diff/pairs.js';
 import { globMatcher, type PathMatcher, pathMatcher } from '../tree/globs.js';
 import { assess, type Impact, isAtLeast } from '../explain/impact/index.js';
 import type { Change } from '../tree/model.js';
-import { filtered, type View } from '../base/stream.js';
+import { chained, joinSorted, View } from '../base/stream.js';
 import { collect, spoolPlaceOf, type StreamedSet } from '../tree/stream.js';
 import { byPath, type ChangeTest } from '../tree/select.js';
 import { type CommandEnd, describeFailure, failureOf } from '../sandbox/outcome.js';
@@ -37,10 +37,10 @@ export const titleOf = (rule: string, ...values: readonly string[]): string =>
   visible(values.map((value) => `--${rule} ${shellWord(value)}`).join(' '));
 
 export function outsideHint(
-  violations: readonly Violation[],
+  violations: Iterable<Violation>,
   { project }: Landmarks,
 ): string | undefined {
-  return violations.some(({ path }) => !isWithin(path, project))
+  return View.of(violations).find(({ path }) => !isWithin(path, project))
     ? "To leave out a tool's own files: --ignore '~/.tool/' or the like."
     : undefined;
 }
@@ -62,7 +62,10 @@ function forbid(rule: string, title: string, isForbidden: PathMatcher, noun: str
           isMetadata ? describeAttributes(pair.change) : undefined,
         );
       });
-    const violations = [...ofChanges, ...refused.filter(({ path }) => isForbidden(path, false))];
+    const violations = chained(
+      ofChanges.toStream(),
+      refused.filter(({ path }) => isForbidden(path, false)),
+    );
     if (violations.length === 0) return verdictOn(rule, title, 'passed', `no ${noun} changed`);
     return verdictOn(rule, title, 'failed', `${counted(violations.length, noun)} changed`, {
       violations,
@@ -105,14 +108,16 @@ export function maxImpact(level: Impact): Rule {
   return async ({ set, changes, effects, landmarks }) => {
     const counting = collect(changes, spoolPlaceOf(set));
     const impactOf = await assess(counting, landmarks.cwd, {}, set);
-    const higher = [...filtered(counting, (change) => !isAtLeast(level, impactOf(change).impact))];
-    const paths = new Set(higher.map(({ path }) => path));
-    const concerned = effects.filter(({ change }) => paths.has(change.path));
-    const pairs = new Map(concerned.map((pair) => [pair.change.path, pair]));
-    const violations = higher.map((change) => {
-      const { impact, reason } = impactOf(change);
-      return violationAt({ ...pairs.get(change.path), change }, landmarks, `${impact}: ${reason}`);
-    });
+    const higher = View.of(counting).filter((change) => !isAtLeast(level, impactOf(change).impact));
+    const violations = new View(() =>
+      joinSorted(higher, effects, ({ path }, pair) => comparePaths(path, pair.change.path)),
+    )
+      .flatMap(([change, pair]) => {
+        if (!change) return [];
+        const { impact, reason } = impactOf(change);
+        return [violationAt({ ...pair, change }, landmarks, `${impact}: ${reason}`)];
+      })
+      .toStream();
     if (violations.length === 0)
       return verdictOn('max-impact', title, 'passed', 'no change of higher impact');
     const message = `${counted(violations.length, 'change')} of higher impact`;

@@ -1,7 +1,7 @@
 // --confirm: a commit that was asked for in advance still needs a yes for what matters most.
 import { WhatifError } from '../base/errors.js';
 import type { Impact } from '../explain/impact/levels.js';
-import { type Choice, select } from '../tree/select.js';
+import { type Choice, partition, select } from '../tree/select.js';
 import { needingConfirmation } from '../sandbox/policy.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { pick } from '../review/pick/index.js';
@@ -18,11 +18,15 @@ export async function confirmChanges(
   choice: Choice,
   level: Impact,
 ): Promise<'all' | Picked | 'keep' | 'back' | 'refused'> {
-  const review = await reviewFor(
+  let review = await reviewFor(
     context,
     sandbox,
-    select((await sandbox.changes()).changes, choice),
+    partition(await sandbox.stream(), choice).chosen,
+    true,
   );
+  // Only to ask, or to name each change, takes all of them in memory.
+  if (review.isAbridged && needingConfirmation(review.entries, level).length > 0)
+    review = await reviewFor(context, sandbox, select((await sandbox.changes()).changes, choice));
   const asked = needingConfirmation(review.entries, level);
   if (asked.length === 0) return 'all';
   if (canAsk(context)) return pick(review, level);

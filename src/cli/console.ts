@@ -3,6 +3,7 @@ import { isatty } from 'node:tty';
 import type { Problem, WhatifError } from '../base/errors.js';
 import type { Given } from '../sandbox/options/all.js';
 import { writeAll, writeLines } from '../base/platform/output.js';
+import { mapped } from '../base/stream.js';
 import { quotePath } from '../base/text/quote.js';
 import { formatNumber } from '../base/text/units.js';
 
@@ -55,9 +56,9 @@ export class Console {
   };
 
   /** Shown even with -q. */
-  write(lines: Iterable<string>): void {
+  write(lines: Iterable<string>, ending?: string): void {
     this.clear();
-    writeLines(2, this.censor ? Array.from(lines, this.censor) : lines);
+    writeLines(2, this.censor ? mapped(lines, this.censor) : lines, ending);
   }
 
   /** To stdout. */

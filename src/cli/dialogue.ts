@@ -67,7 +67,7 @@ async function askUntilDecided(
     if (decision === 'no') return 'discard';
     if (decision === 'rerun' && !(await mayRerun(context, sandbox))) continue;
     const goesIntoDetail =
-      decision === 'yes' ? confirm !== undefined : ['pick', 'merge', 'diff'].includes(decision);
+      decision === 'yes' ? confirm !== undefined : ['pick', 'merge'].includes(decision);
     if (goesIntoDetail && review.isAbridged) {
       const { changes } = await sandbox.changes();
       Object.assign(review, await reviewFor(context, sandbox, select(changes, choice)));
@@ -81,7 +81,7 @@ async function askUntilDecided(
       return (await mergeConflicts(review, attempts)) ? 'back' : 'keep';
     }
     if (decision !== 'diff') return decision;
-    const { changes, note } = withoutBookkeeping(review.entries, lineFor(context, sandbox, 'diff'));
+    const { changes, note } = await withoutBookkeeping(review, lineFor(context, sandbox, 'diff'));
     await showChanges(review, changes, note);
   }
 }

@@ -11,9 +11,18 @@ import { filtered } from '../base/stream.js';
 import { type Assess, type Assessment, isBookkeeping } from '../explain/impact/index.js';
 import type { LineCounts } from '../explain/diff/text.js';
 import { higherOf } from '../explain/impact/levels.js';
-import { type Change, compareChanges, originOf } from '../tree/model.js';
+import { type Change, originOf } from '../tree/model.js';
 import { isBareTimestamp } from '../explain/impact/bookkeeping.js';
-import { type Changes, indexOf, isPlain } from '../tree/stream.js';
+import {
+  ChangeCollector,
+  type Changes,
+  indexOf,
+  isPlain,
+  restOf,
+  spoolPlaceOf,
+  type StreamedSet,
+  withIndexed,
+} from '../tree/stream.js';
 import { counted } from '../base/text/units.js';
 
 export interface ReviewEntry {
@@ -157,15 +166,23 @@ export async function entriesOf(
 // Leaves git's own files, logs, locks, caches and bare timestamps out of a diff on a terminal.
 
 /** The note says what is left out, and how to see it. `diffLine` is the command for this diff. */
-export function withoutBookkeeping(
-  entries: readonly ReviewEntry[],
+export async function withoutBookkeeping(
+  { set, changes, impactOf }: { set: StreamedSet; changes: Changes; impactOf: Assess },
   diffLine: string,
-): { changes: Change[]; note: string | undefined } {
-  const kept = entries.filter(({ isBookkeeping }) => !isBookkeeping);
-  const left = entries.length - kept.length;
+): Promise<{ changes: Changes; note: string | undefined }> {
+  // The two ends of a move are one entry.
+  const vacated = new Set(indexOf(changes).map(({ movedFrom }) => movedFrom));
+  const all = withIndexed(changes, ({ path }) => vacated.has(path));
+  const kept = new ChangeCollector(spoolPlaceOf({ ...set, changes }));
+  let left = 0;
+  for (const entry of await entriesOf(indexOf(all), impactOf)) {
+    if (entry.isBookkeeping) left += 1;
+    else for (const change of changesOf(entry)) kept.push(change);
+  }
+  await forEachYielding(restOf(all), (change) => {
+    if (isBookkeeping(change, impactOf(change))) left += 1;
+    else kept.push(change);
+  });
   const note = `Bookkeeping is left out (${counted(left, 'change')}). To see some: ${diffLine} -- PATH`;
-  return {
-    changes: kept.flatMap(changesOf).sort(compareChanges),
-    note: left > 0 ? note : undefined,
-  };
+  return { changes: kept.finish(), note: left > 0 ? note : undefined };
 }

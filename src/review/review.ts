@@ -5,12 +5,12 @@ import { withTerminal } from '../base/terminal/terminal.js';
 import { type Finding, findingsOf } from '../explain/findings/index.js';
 import { findConflicts } from '../conflict/index.js';
 import { onlyInCommits } from '../explain/commits.js';
-import { assess } from '../explain/impact/index.js';
+import { type Assess, assess } from '../explain/impact/index.js';
 import type { Resolution } from '../conflict/merge/index.js';
 import { isInGitDirectory } from '../git/layout.js';
 import type { Change } from '../tree/model.js';
 import type { Conflict } from '../conflict/model.js';
-import type { Changes, StreamedSet } from '../tree/stream.js';
+import { type Changes, indexOf, type StreamedSet } from '../tree/stream.js';
 import { committedEntries } from './committed.js';
 import { entriesOf, PathNames, type ReviewEntry } from './entries.js';
 import type { PagerOptions } from './pager.js';
@@ -31,6 +31,7 @@ export interface ReviewInput extends ProgressMonitor, Pick<PagerOptions, 'divert
 }
 
 export interface Review extends ReviewInput {
+  impactOf: Assess;
   entries: ReviewEntry[];
   /** The files that only a new git commit has. They are shown, and cannot be picked. */
   committed: ReviewEntry[];
@@ -53,6 +54,7 @@ export async function prepareReview(input: ReviewInput): Promise<Review> {
   const high = entries.filter(({ assessment }) => assessment.impact === 'high');
   return {
     ...input,
+    impactOf,
     entries,
     committed: await committedEntries(await onlyInCommits(set, changes, cwd)),
     names: new PathNames(cwd),
@@ -72,12 +74,12 @@ export async function prepareReview(input: ReviewInput): Promise<Review> {
 /** Through the pager, at the controlling terminal. `note` comes before the diff. */
 export async function showChanges(
   { set, cwd, palette, divert, signal, changes: all }: Review,
-  changes: Change[],
+  changes: Changes,
   note?: string,
 ): Promise<void> {
   const { showDiff } = await import('./diff.js');
   // A note tells that git's own files are left out.
-  const isOfGit = note !== undefined || changes.some(({ path }) => isInGitDirectory(path));
+  const isOfGit = note !== undefined || indexOf(changes).some(({ path }) => isInGitDirectory(path));
   const whole = isOfGit ? all : undefined;
   await withTerminal(([, output]) =>
     showDiff(set, changes, { cwd, palette, output, divert, signal, note, whole }),

@@ -2,14 +2,14 @@
 import { fileURLToPath } from 'node:url';
 import tap from 'tap';
 import { during } from '../helpers/during.js';
-import { assertScriptFaithful } from '../helpers/faithful.js';
+import { assertScriptFaithful, CLEAR } from '../helpers/faithful.js';
 import { playAs } from '../helpers/fixture.js';
-import { isRoot } from '../helpers/users.js';
+import { isRoot, root, user } from '../helpers/users.js';
 
 const command = fileURLToPath(new URL('../helpers/streaming-whatif.js', import.meta.url));
 
-const test = (name, body) =>
-  playAs(tap)(name, (t, f) => {
+const test = (name, body, who) =>
+  playAs(tap, who)(name, (t, f) => {
     const inMemory = f.whatif;
     f.whatif = (words, options) => f.exec([process.execPath, command, ...words], options);
     f.start = (words, options) => f.spawn([process.execPath, command, ...words], options);
@@ -96,4 +96,46 @@ test("the host's work is found, during the run and after it", async (t, f) => {
   t.notOk(f.exists('gone'));
   f.must(['undo']);
   t.strictSame(f.tree(), before);
+});
+
+/** Each start of this command takes long, so the rest is played by one user. */
+const testOnce = (name, body) => test(name, body, [isRoot ? root : user]);
+
+testOnce('further runs, a rewind, a discard and layers give what the real runs do', (t, f) => {
+  const more = `${FILL}; fill new; fill late; rm new/deep/[12] edit/[56]; mv lib src; fill lib`;
+  f.sh(START);
+  f.must(['--name', 'box', RUN]);
+  f.must(['--name', 'box', `${more}; fill junk`]);
+  f.must(['--name', 'box', 'rm -r new src; chmod 644 modes/*']);
+  f.must(['commit', 'box', '--only', 'modes/', '--only', 'late/']);
+  f.must(['rewind', 'box', '--to', '2']);
+  f.must(['discard', 'box', '--', 'junk']);
+  f.must(['-y', '-L', 'box', 'true']);
+  const committed = f.tree();
+  f.sh(`${CLEAR}; ${START}; ${RUN}; ${more}`);
+  t.strictSame(committed, f.tree());
+});
+
+testOnce('a merge, the listing of a rename and the reports of a check', (t, f, inMemory) => {
+  f.sh(`${START}; seq 9 > edit/3`);
+  const run = `${FILL}; fill edit; mv lib old; fill lib; rm old/2`;
+  const box = f.keep(run);
+  const check = ['check', '--idempotent', '--snapshot', '../snapshot', '--max-impact', 'low'];
+  f.must(['check', '--snapshot', '../snapshot', '--update', `${FILL}; fill edit; fill other`]);
+  for (const words of [
+    ['summary', '--json', box],
+    [...check, '--json', run],
+  ]) {
+    const { stdout } = f.whatif(words);
+    t.match(
+      JSON.parse(stdout)
+        .changes.map(({ path }) => path)
+        .join(' '),
+      /old\/5/,
+    );
+    t.equal(stdout, inMemory(words).stdout);
+  }
+  f.sh('sed -i 1s/1/host/ edit/3');
+  f.must(['commit', '--merge', box]);
+  t.equal(f.sh('echo $(cat edit/3 edit/4)'), 'host 2 3 4 5 6 7 8 9 edit 3 edit old 4 edit 4\n');
 });

@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import tap from 'tap';
 import { FingerprintMap, fingerprint } from '#src/base/fingerprints.js';
 import { Spool, SPOOL_LIMITS } from '#src/base/fs/spool.js';
+import { SpooledMap } from '#src/base/fs/spooled-map.js';
 import { joinSorted } from '#src/base/stream.js';
 import { compose, invert } from '#src/tree/algebra.js';
 import { compareChanges } from '#src/tree/model.js';
@@ -11,7 +12,7 @@ import { amend, byOrigin, ChangeStream, collect, indexOf, withIndexed } from '#s
 import { added, deleted, DIRECTORY, many, modified, renamed } from '../review/changes.js';
 
 const skip = process.platform === 'win32' && 'the paths are POSIX paths';
-Object.assign(SPOOL_LIMITS, { block: 3, run: 5 });
+Object.assign(SPOOL_LIMITS, { held: 40, block: 3, run: 5 });
 
 /** Seeded, and good enough to shuffle by. */
 const chance = (...seed) => fingerprint(seed.join()) % 1000;
@@ -107,6 +108,35 @@ tap.test('the upper set wins, and keeps the directories that it needs', { skip }
 tap.test('an inverse goes back to the old path', async (t) => {
   const { path, origin, kind } = invert(renamed('/p/a', '/p/b'), undefined, (same) => same);
   t.strictSame([kind, path, origin], ['renamed', '/p/a', '/p/b']);
+});
+
+tap.test('a spooled map holds what a Map would, in whatever order it is used', async (t) => {
+  const directory = t.testdir();
+  const codec = { toLine: (value) => ({ value }), fromLine: ({ value }) => value };
+  for (const [seed, keys] of [10, 30, 1000].entries()) {
+    const [map, model] = [new SpooledMap(directory, codec), new Map()];
+    const keyAt = (index) => `/${String(index % keys).padStart(3, '0')}\udcff`;
+    for (let turn = 0; turn < 1500; turn++) {
+      const key = keyAt(turn % 500 < 400 ? turn : chance(seed, turn));
+      const isDeleted = chance(turn, seed) < 200;
+      for (const each of [map, model]) each[isDeleted ? 'delete' : 'set'](key, turn);
+    }
+    const inOrder = [...model.keys()].sort();
+    const values = map.values();
+    t.strictSame([...map.keys()].sort(), inOrder);
+    t.strictSame(
+      many(keys, (index) => map.get(keyAt(index))),
+      many(keys, (index) => model.get(keyAt(index))),
+    );
+    for (const key of inOrder) map.delete(key);
+    t.strictSame(
+      [...values],
+      inOrder.map((key) => model.get(key)),
+      'a reading holds still',
+    );
+    t.strictSame([map.isLong, [...map.values()]], [keys > 10, []]);
+  }
+  t.strictSame(readdirSync(directory), []);
 });
 
 tap.test('a map of fingerprints finds all values of a key, and no others', async (t) => {

@@ -1,5 +1,6 @@
 // The one way from a report to its lines. It masks every text of the report, whatever its field,
 // and leaves nothing in the result that a CI runner would obey.
+import { converted, mapped, type Stream } from '../../base/stream.js';
 import { decode, encode } from '../../base/text/bytes.js';
 import { octalEscape } from '../../base/text/quote.js';
 import { HIDDEN, hideValues, namedValues } from '../../base/secrets/redact.js';
@@ -21,7 +22,7 @@ const FORMATS = { text, json, junit, markdown } satisfies Record<string, ReportF
 export type FormatName = keyof typeof FORMATS;
 export const isFormatName = (name: string): name is FormatName => Object.hasOwn(FORMATS, name);
 
-/** A copy of plain data with every string masked. A function's result is masked when it comes. */
+/** A copy of plain data with every string masked. What a function or a stream gives is masked when it comes. */
 function masked<T>(data: T, masker: Masker): T {
   const copyField = (name: string, field: unknown): unknown => {
     if (name === 'pathBase64' && typeof field === 'string')
@@ -35,6 +36,7 @@ function masked<T>(data: T, masker: Masker): T {
     if (typeof value === 'function')
       return (...given: unknown[]) => copy((value as (...all: unknown[]) => unknown)(...given));
     if (typeof value !== 'object' || value === null) return value;
+    if (Symbol.iterator in value) return converted(value as Stream<unknown>, copy);
     const fields = Object.entries(value);
     return Object.fromEntries(fields.map(([name, field]) => [name, copyField(name, field)]));
   };
@@ -51,16 +53,23 @@ function withoutNamedValues(words: readonly string[]): string[] {
   );
 }
 
-/** `commandLineOf` gives a command as one safe line. */
+function* asOneLine(pieces: Iterable<string>): Generator<string> {
+  // JSON's own escape leaves the value as it is for whoever parses it.
+  for (const piece of pieces) yield defused(piece, asUnicodeEscape);
+  yield '\n';
+}
+
+/** Gives the text in parts, to be read once. `commandLineOf` gives a command as one safe line. */
 export async function render(
   format: FormatName,
   report: CheckReport,
   masker: Masker,
   style: Omit<Presentation, 'commandLine'> & { commandLineOf: (words: string[]) => string },
-): Promise<string[]> {
+): Promise<Iterable<string>> {
   const safe = masked({ ...report, command: withoutNamedValues(report.command) }, masker);
   const commandLine = style.commandLineOf(safe.command);
   const lines = await FORMATS[format](safe, { ...style, commandLine });
-  // JSON's own escape leaves the value as it is for whoever parses it.
-  return lines.map((line) => defused(line, format === 'json' ? asUnicodeEscape : octalEscape));
+  return format === 'json'
+    ? asOneLine(lines)
+    : mapped(lines, (line) => `${defused(line, octalEscape)}\n`);
 }

@@ -1,4 +1,5 @@
 // What the formats for people have in common.
+import { chained, converted, firstOf, type Stream } from '../../base/stream.js';
 import { quotePath } from '../../base/text/quote.js';
 import { counted, formatNumber } from '../../base/text/units.js';
 import type { CheckReport, Verdict } from '../model.js';
@@ -13,19 +14,23 @@ export interface Presentation {
   paint: Record<'red' | 'green' | 'yellow' | 'bold' | 'dim', (text: string) => string>;
 }
 
+/** Gives lines, which may be too many to hold. */
 export type ReportFormat = (
   report: CheckReport,
   presentation: Presentation,
-) => string[] | Promise<string[]>;
+) => Iterable<string> | Promise<Iterable<string>>;
 
-export function pathLines({ violations }: Verdict, verbose: boolean): string[] {
-  const shown = verbose ? violations : violations.slice(0, SHOWN_PATHS);
-  const lines = shown.map(
+export function pathLines({ violations }: Verdict, verbose: boolean): Stream<string> {
+  const shown = verbose ? violations : firstOf(violations, SHOWN_PATHS);
+  const lines = converted(
+    shown,
     ({ kind, name, reason }) =>
       `${kind.padEnd(8)}  ${quotePath(name)}${reason ? `  (${reason})` : ''}`,
   );
   return shown.length < violations.length
-    ? [...lines, `and ${formatNumber(violations.length - shown.length)} more; --verbose lists all`]
+    ? chained(lines, [
+        `and ${formatNumber(violations.length - shown.length)} more; --verbose lists all`,
+      ])
     : lines;
 }
 

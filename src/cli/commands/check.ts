@@ -14,7 +14,8 @@ import { disturbancesOf } from '../../sandbox/verdict.js';
 import type { RunOptions } from '../../sandbox/options/given.js';
 import { Sandbox } from '../../sandbox/sandbox.js';
 import { palette, type Palette, paletteFor } from '../../base/terminal/colour.js';
-import { encode } from '../../base/text/bytes.js';
+import { converted } from '../../base/stream.js';
+import { changeRecord } from '../../explain/impact/index.js';
 import type { Context, Handler } from '../context.js';
 import { launch, layersOf, runOptions } from '../launch.js';
 import { usageError } from '../parse.js';
@@ -48,15 +49,14 @@ async function deliver(
   masker: Masker,
 ): Promise<void> {
   const verbose = given.verbose === true;
-  const linesIn = (name: FormatName, paint: Palette): Promise<string[]> =>
+  const partsIn = (name: FormatName, paint: Palette): Promise<Iterable<string>> =>
     render(name, report, masker, { commandLineOf: commandText, verbose, paint });
   const isWorthTelling = !given.quiet || !hasPassed(report.verdicts);
   if (given.output !== undefined) {
-    if (isWorthTelling) console.write(await linesIn('text', paletteFor(given.color, 2)));
-    const lines = await linesIn(format, palette(false));
-    save(given.output, encode(`${lines.join('\n')}\n`), 'the report');
+    if (isWorthTelling) console.write(await partsIn('text', paletteFor(given.color, 2)), '');
+    save(given.output, await partsIn(format, palette(false)), 'the report');
   } else if (isWorthTelling || format !== 'text') {
-    console.print(await linesIn(format, paletteFor(given.color, 1)));
+    console.print(await partsIn(format, paletteFor(given.color, 1)), '');
   }
 }
 
@@ -125,7 +125,11 @@ export const check: Handler = async (context) => {
       verdicts,
       exitCode: first.end.exitCode,
       seconds: (Date.now() - started) / 1000,
-      aboutChanges: () => reportOn(first.set, partition(first.set, filters).chosen, cwd, reporter),
+      async aboutChanges() {
+        const told = await reportOn(first.set, partition(first.set, filters).chosen, cwd, reporter);
+        const records = converted(told.listed, (each) => changeRecord(each, told.impactOf(each)));
+        return { records, findings: await told.findings() };
+      },
       notes: allNotesOf(sandbox.state),
       connections: first.access?.connections,
       disturbances: first.disturbances,

@@ -8,10 +8,9 @@ import { paletteFor } from '../../base/terminal/colour.js';
 import { commitComments, paintedCommits } from '../../explain/diff/commits.js';
 import { unifiedDiff } from '../../explain/diff/unified.js';
 import { assess } from '../../explain/impact/index.js';
-import type { Change } from '../../tree/model.js';
 import { partition } from '../../tree/select.js';
 import { noteLinesOf, type Subject } from '../../sandbox/report.js';
-import { entriesOf, withoutBookkeeping } from '../../review/entries.js';
+import { withoutBookkeeping } from '../../review/entries.js';
 import { showDiff } from '../../review/diff.js';
 import { paintedDiff } from '../../explain/diff/paint.js';
 import { choose, givenPaths } from '../choice.js';
@@ -21,7 +20,7 @@ import { lineFor } from '../hints.js';
 import { programHint } from '../parse.js';
 import { lookAt } from '../subject.js';
 import { checkpointOption, runningNote } from '../timeline.js';
-import { inMemory } from '../../tree/stream.js';
+import type { Changes } from '../../tree/stream.js';
 
 /** An operand that names nothing may be a path, or be meant for the program `diff`. */
 function withOtherMeanings({ message, hint }: WhatifError): WhatifError {
@@ -34,14 +33,10 @@ function withOtherMeanings({ message, hint }: WhatifError): WhatifError {
 }
 
 /** Without the bookkeeping. */
-async function forPeople(context: Context, sandbox: Subject, changes: readonly Change[]) {
-  const impactOf = await assess(
-    changes,
-    sandbox.state.cwd,
-    context.reporter,
-    await sandbox.stream(),
-  );
-  return withoutBookkeeping(await entriesOf(changes, impactOf), lineFor(context, sandbox, 'diff'));
+async function forPeople(context: Context, sandbox: Subject, changes: Changes) {
+  const set = await sandbox.stream();
+  const impactOf = await assess(changes, sandbox.state.cwd, context.reporter, set);
+  return withoutBookkeeping({ set, changes, impactOf }, lineFor(context, sandbox, 'diff'));
 }
 
 async function showChanges(
@@ -63,7 +58,7 @@ async function showChanges(
     const showsAll = paths !== undefined || given.since !== undefined;
     const shown = showsAll
       ? { changes, note: undefined }
-      : await forPeople(context, sandbox, inMemory(changes));
+      : await forPeople(context, sandbox, changes);
     console.clear();
     await showDiff(set, shown.changes, {
       ...options,
