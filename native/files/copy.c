@@ -201,11 +201,12 @@ static ssize_t fill(int fd, char into[BUFFER_SIZE], off_t offset, off_t data, of
   return size;
 }
 
-static int compare_open_files(int first, int second, bool *is_same) {
+static int compare_open_files(int first, int second, bool is_extended, bool *is_same) {
   struct stat st, other;
   if (fstat(first, &st) || fstat(second, &other)) return -1;
   off_t end = st.st_size;
-  *is_same = end == other.st_size;
+  bool is_longer = S_ISREG(st.st_mode) && other.st_size > end;
+  *is_same = is_extended ? is_longer : end == other.st_size;
   for (off_t offset = 0; *is_same && offset < end; offset += BUFFER_SIZE) {
     off_t here = has_holes(&st) ? next_data(first, offset, end) : offset;
     off_t there = has_holes(&other) ? next_data(second, offset, end) : offset;
@@ -218,11 +219,11 @@ static int compare_open_files(int first, int second, bool *is_same) {
   return 0;
 }
 
-int compare_content(Place a, Place b, bool *is_same) {
+int compare_content(Place a, Place b, bool is_extended, bool *is_same) {
   int first = open_file(a);
   if (first < 0) return -1;
   int second = open_file(b);
-  int result = second < 0 ? -1 : compare_open_files(first, second, is_same);
+  int result = second < 0 ? -1 : compare_open_files(first, second, is_extended, is_same);
   close_quietly(first);
   close_quietly(second);
   return result;

@@ -8,7 +8,8 @@ int copy_entry(Place from, Place to);
 int copy_metadata(Place from, Place to, const struct stat *st);
 // Gives `to` the content of `from` and keeps its inode.
 int overwrite(Place from, Place to);
-int compare_content(Place a, Place b, bool *is_same);
+// With `is_extended`, the question is whether `b` holds the bytes of `a`, and then more.
+int compare_content(Place a, Place b, bool is_extended, bool *is_same);
 // Prints the next ranges [start, end] that are no holes, from `offset` on. None are left if it
 // prints none.
 int print_data_ranges(Place place, off_t offset);

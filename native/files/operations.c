@@ -36,11 +36,19 @@ static int run_stamps(const Request *request) {
   return print_stamps(request->place);
 }
 
-static int run_same(const Request *request) {
+static int print_comparison(const Request *request, bool is_extended) {
   bool is_same;
-  if (compare_content(request->place, request->other_place, &is_same)) return -1;
+  if (compare_content(request->place, request->other_place, is_extended, &is_same)) return -1;
   print_boolean(is_same);
   return 0;
+}
+
+static int run_same(const Request *request) {
+  return print_comparison(request, false);
+}
+
+static int run_extended(const Request *request) {
+  return print_comparison(request, true);
 }
 
 static int run_ranges(const Request *request) {
@@ -274,6 +282,7 @@ static const Operation OPERATIONS[] = {
     {"writers", run_writers, ANSWERS, 1, {"path", "inSlot"}},
     {"unmark", run_unmark, ACTS, 2, {"path", "prefix"}},
     {"same", run_same, ANSWERS, 2, {"path", "other"}},
+    {"extended", run_extended, ANSWERS, 2, {"path", "other"}},
     {"walk", run_walk, ANSWERS, 3, {"path", "depth", "marks", "skip..."}},
     {"stamps", run_stamps, ANSWERS, 1, {"path"}},
     {"origin", run_origin, ANSWERS, 2, {"path", "indexName"}},

@@ -7,7 +7,7 @@ const fs = require('node:fs');
 const [how, at] = process.env.SABOTAGE.split(':');
 let left = Number(at);
 const HARMLESS =
-  /^[?!]?(stat|same|walk|origin|foreign|writers|written|intact|expect|end|fsync|syncfs)$/;
+  /^[?!]?(stat|same|extended|walk|origin|foreign|writers|written|intact|expect|end|fsync|syncfs)$/;
 
 function isDue() {
   if (--left !== 0) return false;

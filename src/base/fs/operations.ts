@@ -13,6 +13,8 @@ export type Question =
   | ['stamps', path: string]
   /** Whether two files hold the same bytes. */
   | ['same', a: string, b: string]
+  /** Whether `b` holds the bytes of `a`, and then more. */
+  | ['extended', a: string, b: string]
   /** The next `Range`s of a file that are no holes, from an offset on. None only at the end. */
   | ['ranges', path: string, offset: number]
   /** Whether some process has this regular file open or mapped for writing, or locked. */
@@ -166,7 +168,7 @@ export type WalkEntry = [depth: number, name: string, stat: Stat, hints?: LayerH
  */
 export interface Executor {
   /** Gets ready ahead of the first use. */
-  start?(): void;
+  start?(helpers: number): void;
   /** An answer for each, or the errno of its failure. */
   ask(questions: Question[], monitor?: ProgressMonitor): Promise<unknown[]>;
   /** Begins when `turn` resolves, and not at all if that rejects. */

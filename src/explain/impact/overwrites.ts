@@ -1,7 +1,9 @@
 // Tells an edit, after which a file is still there, from an overwrite, after which it is gone.
 import { attempt } from '../../base/errors.js';
+import { askEach } from '../../base/fs/batch.js';
 import { nameOf } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
+import { filtered } from '../../base/stream.js';
 import {
   type Change,
   type ChangeSet,
@@ -98,6 +100,26 @@ function keepsByContent(set: Pick<ChangeSet, 'directory'>, change: Modified, nee
   );
 }
 
+/** An append meets either need, and the helpers find those several times as fast as we would. */
+async function findAppends(
+  set: Pick<ChangeSet, 'directory'>,
+  needs: ReadonlyMap<Modified, Need>,
+  monitor: ProgressMonitor,
+): Promise<Set<Change>> {
+  const hasGrown = ({ before, after, movedFrom }: Modified): boolean =>
+    movedFrom === undefined && before.size <= COMPARED_BYTES && after.size > before.size;
+  const appends = new Set<Change>();
+  await askEach(
+    filtered(needs.keys(), hasGrown),
+    (change) => ['extended', oldFileOf(change), sourceOf(set, change)],
+    (change, answer) => {
+      checkAborted(monitor);
+      if (answer === true) appends.add(change);
+    },
+  );
+  return appends;
+}
+
 /**
  * The changes whose new version keeps as much of the old one as each needs. One that cannot be read
  * keeps nothing. Each is compared, however many there are: the command has written them all, too.
@@ -107,9 +129,9 @@ export async function findEdits(
   needs: ReadonlyMap<Modified, Need>,
   monitor: ProgressMonitor,
 ): Promise<Set<Change>> {
-  const edits = new Set<Change>();
+  const edits = await findAppends(set, needs, monitor);
   for (const [change, need] of needs) {
-    if (isPlainlyLost(change, need)) continue;
+    if (edits.has(change) || isPlainlyLost(change, need)) continue;
     if (attempt(() => keepsByContent(set, change, need))) edits.add(change);
     await yieldToEventLoop();
     checkAborted(monitor);
