@@ -59,8 +59,8 @@ function executor(): Promise<Executor> {
  * Call right before starting another process: after each fork, Node pays again for every page that
  * it writes to.
  */
-export async function startExecutor(): Promise<void> {
-  (await executor()).start?.();
+export async function startExecutor(helpers = 1): Promise<void> {
+  (await executor()).start?.(helpers);
 }
 
 // ENOTDIR and ELOOP: something other than a directory stands where a parent should.

@@ -49,11 +49,14 @@ export function flushAhead(directory: string, files: number): void {
 }
 
 const LOOK_EVERY_MS = 40;
-const WORTH_FLUSHING = 24e6;
+/** So much, of either kind, is worth a flush. Small files keep a disk busy with few bytes. */
+const WORTH_FLUSHING = { bytes: 24e6, inodes: 1500 };
+/** Two for a commit's batches, one for its flush, and one for its search of the project. */
+const HELPERS_OF_COMMIT = 4;
 
-function freeBytes(directory: string): number | undefined {
+function freeSpace(directory: string): typeof WORTH_FLUSHING | undefined {
   const disk = attempt(() => statfsSync(raw(directory)));
-  return disk && disk.bfree * disk.bsize;
+  return disk && { bytes: disk.bfree * disk.bsize, inodes: disk.ffree };
 }
 
 /**
@@ -61,16 +64,16 @@ function freeBytes(directory: string): number | undefined {
  * low of free space counts, so temporary files that come and go are not written again and again.
  */
 export function flushAlong(directory: string): () => void {
-  let lowest = freeBytes(directory);
+  const lowest = freeSpace(directory);
   const look = (): void => {
-    const free = freeBytes(directory);
-    if (free === undefined || lowest === undefined) return;
-    if (begun.has(directory) || lowest - free < WORTH_FLUSHING) return;
-    lowest = free;
+    const free = freeSpace(directory);
+    if (!free || !lowest || begun.has(directory)) return;
+    const kinds = ['bytes', 'inodes'] as const;
+    if (kinds.every((kind) => lowest[kind] - free[kind] < WORTH_FLUSHING[kind])) return;
+    for (const kind of kinds) lowest[kind] = Math.min(lowest[kind], free[kind]);
     begin(directory);
-    // The commit will want a second helper beside its flush. A fork costs nothing now, and much
-    // once the scan has grown the heap.
-    setImmediate(() => void startExecutor());
+    // A fork costs little now, and much once the scan has grown the heap.
+    setImmediate(() => void startExecutor(HELPERS_OF_COMMIT));
   };
   const timer = setInterval(look, LOOK_EVERY_MS).unref();
   return () => clearInterval(timer);

@@ -33,8 +33,8 @@ class NativeExecutor implements Executor {
 
   constructor(private readonly helper: string) {}
 
-  start(): void {
-    if (this.#servers.length === 0) this.#pickServer();
+  start(helpers: number): void {
+    while (this.#servers.length < helpers) this.#servers.push(new FileServer(this.helper));
   }
 
   async ask(questions: Question[], monitor?: ProgressMonitor): Promise<unknown[]> {
