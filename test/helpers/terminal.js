@@ -1,8 +1,23 @@
 // A real pseudo-terminal to type into.
+import { readSync } from 'node:fs';
+import { StringDecoder } from 'node:string_decoder';
 import { stripVTControlCharacters } from 'node:util';
 import { until } from './fixture.js';
 import { requirePty } from './programs.js';
 import { command } from './users.js';
+
+/**
+ * When a terminal hangs up, Node ends its stream after one more read of at most 4 KB. So a reader
+ * that is behind would lose the last that a program has printed.
+ */
+function* unreadIn({ fd }) {
+  const buffer = Buffer.alloc(4096);
+  try {
+    for (let size; (size = readSync(fd, buffer)) > 0; ) yield buffer.subarray(0, size);
+  } catch (error) {
+    if (error.code !== 'EIO') throw error;
+  }
+}
 
 export class Terminal {
   /** All that was shown, escape sequences included. */
@@ -12,7 +27,13 @@ export class Terminal {
   constructor(t, pty) {
     this.pty = pty;
     let running = true;
-    pty.onData((data) => (this.raw += data));
+    const decoder = new StringDecoder();
+    const show = (bytes) => (this.raw += decoder.write(bytes));
+    pty.setEncoding('latin1');
+    pty.onData((data) => show(Buffer.from(data, 'latin1')));
+    pty.on('end', () => {
+      for (const bytes of unreadIn(pty)) show(bytes);
+    });
     /** Gives `exitCode` and `signal`. */
     this.ended = new Promise((resolve) => pty.onExit(resolve)).finally(() => (running = false));
     t.teardown(() => running && pty.kill('SIGKILL'));
