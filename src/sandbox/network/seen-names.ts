@@ -1,14 +1,14 @@
 // Finds the names of the addresses that a command uses on the host's network. The helper sees the
 // command's questions to a name server, and not the answers. So each is asked again.
 import { lookup, Resolver } from 'node:dns/promises';
+import { setTimeout } from 'node:timers/promises';
 import { attempt } from '../../base/errors.js';
-import { sleep } from '../../base/progress.js';
 import { canonicalAddress, canonicalName } from './addresses.js';
 import { staticNames } from './host.js';
 
 const MOST_QUESTIONS = 1000;
-/** The name server has just answered the same question, so it is quick or down. */
-const PATIENCE_MS = 500;
+/** The name server has just answered the same question, so it is down, or this machine is busy. */
+const PATIENCE_MS = 2000;
 
 export class SeenNames {
   readonly #resolver = new Resolver({ tries: 1 });
@@ -46,7 +46,7 @@ export class SeenNames {
 
   /** Those that the command has asked for, or else the first in /etc/hosts. */
   async namesOf(address: string): Promise<string[]> {
-    await Promise.race([this.#answers, sleep(PATIENCE_MS)]);
+    await Promise.race([this.#answers, setTimeout(PATIENCE_MS, undefined, { ref: false })]);
     return [...(this.#names.get(address) ?? staticNames().get(address)?.slice(0, 1) ?? [])];
   }
 
