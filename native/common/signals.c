@@ -8,11 +8,15 @@
 #include "base.h"
 #include "report.h"
 
-// whatif's copy of a signal to the whole group arrives within this time.
-enum { SAME_SIGNAL_MS = 250 };
+enum {
+  // whatif's copy of a signal to the whole group arrives within this time, even on a busy machine.
+  FIRST_COPY_MS = 5000,
+  // Two signals in a row may be one to us, and two to whatif.
+  FURTHER_COPY_MS = 250,
+};
 
-// By signal number; 0 for never.
-static long long received_at[NSIG];
+// By signal number, until when a request from whatif counts as its copy.
+static long long copy_due_by[NSIG];
 static bool has_term_from_init;
 
 void block_all_signals(void) {
@@ -43,7 +47,7 @@ int watch_child_signal(void) {
 void receive_signals(int fd) {
   struct signalfd_siginfo info;
   while (read(fd, &info, sizeof info) == sizeof info) {
-    if (info.ssi_signo < NSIG) received_at[info.ssi_signo] = now_ms();
+    if (info.ssi_signo < NSIG) copy_due_by[info.ssi_signo] = now_ms() + FIRST_COPY_MS;
     if (info.ssi_signo == SIGTERM && info.ssi_pid == 1) has_term_from_init = true;
   }
 }
@@ -53,8 +57,10 @@ bool was_ended_by_init(void) {
 }
 
 bool was_just_received(int signal) {
-  if (signal >= NSIG || !received_at[signal]) return false;
-  return now_ms() - received_at[signal] < SAME_SIGNAL_MS;
+  if (signal >= NSIG || now_ms() >= copy_due_by[signal]) return false;
+  long long sooner = now_ms() + FURTHER_COPY_MS;
+  if (sooner < copy_due_by[signal]) copy_due_by[signal] = sooner;
+  return true;
 }
 
 void die_with_parent(void) {

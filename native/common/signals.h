@@ -11,8 +11,8 @@ int watch_all_signals(void);
 int watch_child_signal(void);
 // Takes the pending signals from that descriptor, and remembers when each came.
 void receive_signals(int fd);
-// Whether this process has received the signal within the time that whatif needs to pass on its
-// own.
+// Call when whatif passes a signal on: whether that is its copy of one that this process has
+// received too.
 bool was_just_received(int signal);
 // Has the kernel kill this process when its parent ends.
 void die_with_parent(void);

@@ -1,4 +1,5 @@
 // The command cannot tell that it is behind a fence: its arguments, descriptors, signals and terminal.
+import { setTimeout as sleep } from 'node:timers/promises';
 import tap from 'tap';
 import {
   asUser,
@@ -12,9 +13,11 @@ import { Terminal } from '../helpers/terminal.js';
 import { command, needsLinux } from '../helpers/users.js';
 
 const test = playOn(tap, [asUser, withoutHelper], needsPosix);
-const COUNT = node(
-  "let n = 0; process.on('SIGINT', () => n++ || setTimeout(() => process.exit(10 + n), 700)); console.log('ready'); setTimeout(() => {}, 9e4)",
-);
+/** Its status is 10 and the number of SIGINTs, for which `end` leaves some time. */
+const COUNTER = `let n = 0; const end = () => setTimeout(() => process.exit(10 + n), 700);
+  process.on('SIGINT', () => (n++, console.log('interrupted')))`;
+const counting = (event) =>
+  node(`${COUNTER}; ${event}; console.log('ready'); setTimeout(() => {}, 9e4)`);
 
 test('arguments, input, output and status', (t, f) => {
   const result = f.whatif(
@@ -58,11 +61,23 @@ test(
 
 test('a signal arrives once, sent to whatif or to its whole group', async (t, f) => {
   for (const sign of [1, -1]) {
-    const run = f.start([...CLONE, ...COUNT]);
+    const run = f.start([...CLONE, ...counting("process.once('SIGINT', end)")]);
     await run.printed('ready');
     process.kill(sign * run.child.pid, 'SIGINT');
     t.equal((await run.ended).status, 11);
   }
+});
+
+test('and once if whatif is slow to hear of it', async (t, f) => {
+  const run = f.start([...CLONE, ...counting("process.stdin.on('end', end).resume()")]);
+  await run.printed('ready');
+  run.child.kill('SIGSTOP');
+  process.kill(-run.child.pid, 'SIGINT');
+  await run.printed('interrupted');
+  await sleep(400);
+  run.child.kill('SIGCONT');
+  run.child.stdin.end();
+  t.equal((await run.ended).status, 11);
 });
 
 test('a program that suspends its job suspends whatif, and fg goes on', async (t, f) => {

@@ -7,50 +7,44 @@ import { environmentObject } from '../../base/platform/own-process.js';
 import type { Command, Leftover } from '../backend.js';
 import { type Family, marksIn, signalFamily } from '../family.js';
 import { type Exit, notStarted, pollUntilEmpty, type ProcessTree } from './supervise.js';
-import { sleep } from '../../base/progress.js';
 
 // Tells a signal that went to whatif's whole process group, as Ctrl-C does, from one that went to
 // whatif alone. A command in that group has got the first kind already, and must not get it twice.
 // Node does not say who sent a signal. So a `cat` waits in the group, and dies of what reaches all.
 
-/** How far apart we may hear of a signal and of the death that it has caused. */
-const SAME_SIGNAL_MS = 100;
+interface Witness {
+  child: ChildProcess;
+  /** The signal that it has died of, if any. */
+  ended: Promise<NodeJS.Signals | null>;
+}
+
+function startWitness(): Witness {
+  // SIGQUIT must leave no core file.
+  const child = spawn('/bin/sh', ['-c', 'ulimit -c 0; exec cat'], {
+    stdio: ['pipe', 'ignore', 'ignore'],
+    cwd: '/',
+    env: {},
+  });
+  const ended = new Promise<NodeJS.Signals | null>((resolve) => {
+    // Without a witness, each signal is passed on.
+    child.on('error', () => resolve(null)).on('exit', (_, signal) => resolve(signal));
+  });
+  return { child, ended };
+}
 
 class GroupSignals {
-  #witness: ChildProcess | undefined;
-  #lastSeen: { signal: NodeJS.Signals; at: number } | undefined;
+  #witness = startWitness();
 
-  constructor() {
-    this.#startWitness();
-  }
-
-  #startWitness(): void {
-    // SIGQUIT must leave no core file.
-    const witness = spawn('/bin/sh', ['-c', 'ulimit -c 0; exec cat'], {
-      stdio: ['pipe', 'ignore', 'ignore'],
-      cwd: '/',
-      env: {},
-    });
-    // Without a witness, each signal is passed on.
-    witness.on('error', () => {});
-    witness.on('exit', (_, signal) => {
-      if (signal === null || this.#witness !== witness) return;
-      this.#lastSeen = { signal, at: Date.now() };
-      this.#startWitness();
-    });
-    this.#witness = witness;
-  }
-
-  /** Call when whatif gets a signal. */
+  /** Call when whatif gets a signal. A witness that has got it too dies before it reads again. */
   async reachedGroup(signal: NodeJS.Signals): Promise<boolean> {
-    const received = Date.now();
-    await sleep(SAME_SIGNAL_MS);
-    return this.#lastSeen?.signal === signal && this.#lastSeen.at >= received - SAME_SIGNAL_MS;
+    const { child, ended } = this.#witness;
+    this.#witness = startWitness();
+    child.stdin?.destroy();
+    return (await ended) === signal;
   }
 
   close(): void {
-    this.#witness?.kill('SIGKILL');
-    this.#witness = undefined;
+    this.#witness.child.kill('SIGKILL');
   }
 }
 
