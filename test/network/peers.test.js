@@ -236,10 +236,11 @@ libc = ctypes.CDLL(None, use_errno=True)
 server = socket.create_server(('127.0.0.1', 6000)); tcp('127.0.0.1', 6000); server.accept()
 signal.signal(signal.SIGALRM, lambda *_: None)
 import time; time.sleep(.01); tcp('127.0.0.1', 6000); server.accept()
-signal.setitimer(signal.ITIMER_REAL, .0005, .0005)
 address = struct.pack('=H', AF_INET) + struct.pack('!H4B8x', 6000, 127, 0, 0, 1)
-for _ in range(3000):
+for n in range(3000):
     client = socket.socket(); client.setblocking(False)
+    # One at a time: on a busy machine a steady timer leaves no time for calls, and the helper lets go.
+    signal.setitimer(signal.ITIMER_REAL, (1 + n % 50) / 1e6)
     libc.connect(client.fileno(), address, 16)
     assert ctypes.get_errno() != errno.EINTR
     server.accept()
