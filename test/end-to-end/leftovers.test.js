@@ -14,12 +14,20 @@ const needs = () =>
 const test = playOn(tap, MACHINES, needs);
 const env = { WHATIF_SHELL: 'bash' };
 
-test('work that goes on after the command is waited for', (t, f, { flags }) => {
+test('work that goes on after the command is waited for', async (t, f, { flags }) => {
   f.sh('seq 300000 > data');
-  const line = `tee >(sleep 1; xz > data.xz) < data > /dev/null; rm data
-    (for n in 1 2 3; do sleep .4; echo $n >> slow; done) < /dev/null &> /dev/null &`;
-  const { stderr } = f.must([...flags, '-y', line], { env });
-  t.match(stderr, /waiting for what the command left at work: .*Ctrl-C/);
+  // It is at work until the test has seen that whatif waits.
+  const held = 'until read -t 0 <&3; do echo > /dev/null; sleep .1; done';
+  const line = `exec 3<&0; tee >(sleep 1; xz > data.xz) < data > /dev/null; rm data
+    (for n in 1 2 3; do sleep .4; echo $n >> slow; done; ${held}) < /dev/null &> /dev/null &`;
+  const { child, printed, ended } = f.start([...flags, '-y', line], { env });
+  t.teardown(() => child.kill('SIGKILL'));
+  await printed('waiting for');
+  child.stdin.end('\n');
+  t.matchStrict(await ended, {
+    status: 0,
+    stderr: /waiting for what the command left at work: .*Ctrl-C/,
+  });
   t.equal(f.sh('xz -dc data.xz | wc -l; cat slow'), '300000\n1\n2\n3\n');
 });
 
@@ -42,13 +50,20 @@ test('Ctrl-C ends the wait, and the run is disturbed', async (t, f, { flags }) =
 
 const once = playOn(tap, [asUser], needs);
 
-once('work that stalls for long is ended, and the run is disturbed', (t, f) => {
+once('work that sleeps is waited for, and after long is ended, which disturbs the run', async (t, f) => {
   f.sh('echo text > data');
-  const { status, stderr } = f.whatif(['-y', 'cat data > >(sleep 1000; cat > copy); rm data'], {
-    env,
-  });
-  t.matchStrict({ status, stderr }, { status: 1, stderr: /Disturbed: .*sleep had not finished/ });
-  t.ok(f.exists('data'));
+  const play = (line) => f.start(['-y', line], { env }).ended;
+  const counting = (to) => `(for n in $(seq ${to}); do sleep 1; done; touch counted-${to}) &`;
+  const [stalled, endless, ...patient] = await Promise.all([
+    play('cat data > >(sleep 1000; cat > copy); rm data'),
+    play(`touch begun; ${counting(1000)}`),
+    play(counting(5)),
+    play(`perl -e 'sleep 5; open F, ">slept"' &`),
+  ]);
+  for (const run of [stalled, endless])
+    t.matchStrict(run, { status: 1, stderr: /Disturbed: .*sleep had not finished/ });
+  for (const run of patient) t.equal(run.status, 0, run.stderr);
+  t.equal(f.sh('echo *'), 'counted-5 data slept\n');
 });
 
 once("git's housekeeping comes to its end", (t, f) => {

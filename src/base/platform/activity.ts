@@ -15,8 +15,9 @@ export interface Activity {
   input: string | undefined;
   outputs: string[];
   isServer(): boolean;
-  /** Whether it sleeps for a set time, with a file open for writing. */
-  sleepsOverFile(): boolean;
+  /** Whether it sleeps for a set time, and is a script or has a file open for writing. */
+  isPausing(): boolean;
+  commandLine(): string;
 }
 
 /** The fields after the name, from the state on. See proc_pid_stat(5). */
@@ -67,6 +68,8 @@ function isWritingFile(pid: number, fd: number): boolean {
   return attempt(() => (lstatSync(link).mode & 0o200) !== 0 && statSync(link).isFile()) ?? false;
 }
 
+const INTERPRETER = /\/(python|perl|php)[\d.]*$/;
+
 /** The processor time of its own, and of the children that it has waited for. */
 const TIME_FIELDS = [11, 12, 13, 14];
 const MS_A_TICK = 10;
@@ -82,7 +85,8 @@ function activityFromPs(pid: number): Activity {
     input: undefined,
     outputs: [],
     isServer: () => false,
-    sleepsOverFile: () => false,
+    isPausing: () => false,
+    commandLine: () => (isWindows ? '' : ask('/bin/ps', ['-wwo', 'command=', '-p', String(pid)])),
   };
 }
 
@@ -99,8 +103,10 @@ export function activityOf(pid: number): Activity {
     input: pipes.find(([fd]) => fd === 0)?.[1],
     outputs: pipes.filter(([fd]) => fd !== 0).map(([, pipe]) => pipe),
     isServer: () => listens(pid, new Set(files.values())),
-    sleepsOverFile: () =>
+    isPausing: () =>
       /nanosleep/.test(readProcText(`${pid}/wchan`) ?? '') &&
-      [...files.keys()].some((fd) => fd > 2 && isWritingFile(pid, fd)),
+      (INTERPRETER.test(readProcLink(`${pid}/exe`) ?? '') ||
+        [...files.keys()].some((fd) => fd > 2 && isWritingFile(pid, fd))),
+    commandLine: () => readProcText(`${pid}/cmdline`)?.replaceAll('\0', ' ') ?? '',
   };
 }

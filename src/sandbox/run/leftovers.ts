@@ -53,16 +53,35 @@ function isBusy(before: readonly Sample[], now: readonly Sample[], elapsedMs: nu
 const hasParentIn = (all: readonly Sample[], { parent }: Sample): boolean =>
   all.some(({ pid }) => pid === parent);
 
+/** An endless loop that only sleeps, and a sleep that nobody waits for. */
+const SLEEPS_FOR_NOTHING =
+  /\bwhile (:|true); *do sleep [\w.]+; *done|\bwhile sleep [\w.]+; *do (:|true); *done|\bsleep [\w.]+ *&(?![&>])/g;
+
+/** Only its text can tell such a shell from one that counts to 100, and then writes. */
+function sleepsForEver(shell: Sample): boolean {
+  const script = shell.commandLine();
+  const rest = script.replace(SLEEPS_FOR_NOTHING, '');
+  return /\bwhile\b/.test(script) && !/\b(sleep|while|until|for)\b/.test(rest);
+}
+
+/** Those that go on after a sleep, their own or a child's: by pid, the name of what sleeps. */
+function findPausing(all: readonly Sample[]): [pid: number, name: string][] {
+  return all.flatMap((each): [number, string][] => {
+    if (each.name !== 'sleep') return each.isPausing() ? [[each.pid, each.name]] : [];
+    const shell = all.find(({ pid }) => pid === each.parent);
+    return shell && !sleepsForEver(shell) ? [[shell.pid, each.name]] : [];
+  });
+}
+
 /**
- * Those that have done nothing since `atRest`, and yet have work in hand: input that they have not
- * read to its end, a script that goes on after a sleep, or a file that is half written.
+ * The names of those that do nothing, and yet have work in hand: they have been seen to pause, or
+ * have input that they have not read to its end.
  */
-function findStalled(atRest: readonly Sample[], now: readonly Sample[]): Sample[] {
+function findStalled(paused: ReadonlyMap<number, string>, now: readonly Sample[]): string[] {
   const openPipes = new Set([readProcLink('self/fd/0'), ...now.flatMap(({ outputs }) => outputs)]);
-  return now.filter((each) => {
-    if (each.input !== undefined && !openPipes.has(each.input)) return true;
-    if (!atRest.some(({ pid }) => pid === each.pid)) return false;
-    return each.name === 'sleep' ? hasParentIn(now, each) : each.sleepsOverFile();
+  return now.flatMap(({ pid, name, input }) => {
+    const hasInput = input !== undefined && !openPipes.has(input);
+    return paused.get(pid) ?? (hasInput ? name : []);
   });
 }
 
@@ -72,7 +91,8 @@ const namesOf = (samples: readonly Sample[]): string[] => samples.map(({ name })
 export async function waitForWork(watch: LeftoverWatch): Promise<string[]> {
   const started = performance.now();
   let before = await sample(watch);
-  let rest = { since: started, samples: before };
+  // A loop is between two sleeps at some looks, so all since the latest work count.
+  let rest = { since: started, paused: new Map<number, string>() };
   let lookedAt = started;
   let hasTold = false;
   while (before.length > 0) {
@@ -88,13 +108,14 @@ export async function waitForWork(watch: LeftoverWatch): Promise<string[]> {
       ({ pid, writes }) => writes !== (before.find((each) => each.pid === pid)?.writes ?? 0),
     );
     const isAtWork = hasWritten || isBusy(before, all, now - lookedAt);
-    if (isAtWork) rest = { since: now, samples: all };
+    if (isAtWork) rest = { since: now, paused: new Map() };
     else if (others.length === 0) return [];
+    for (const [pid, name] of findPausing(others)) rest.paused.set(pid, name);
 
     if (now - started > LONGEST_WAIT_MS && !isatty(2)) return namesOf(all);
     if (now - rest.since > PATIENCE_MS.idle) {
-      const stalled = findStalled(rest.samples, others);
-      if (stalled.length === 0 || now - rest.since > PATIENCE_MS.stalled) return namesOf(stalled);
+      const stalled = findStalled(rest.paused, others);
+      if (stalled.length === 0 || now - rest.since > PATIENCE_MS.stalled) return stalled;
     }
     if (!hasTold && now - started > TELL_AFTER_MS && all.length > 0) {
       hasTold = true;
