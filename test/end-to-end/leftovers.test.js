@@ -23,7 +23,7 @@ test('work that goes on after the command is waited for', async (t, f, { flags }
   const { child, printed, ended } = f.start([...flags, '-y', line], { env });
   t.teardown(() => child.kill('SIGKILL'));
   await printed('waiting for');
-  child.stdin.end('\n');
+  child.stdin.end();
   t.matchStrict(await ended, {
     status: 0,
     stderr: /waiting for what the command left at work: .*Ctrl-C/,
