@@ -187,8 +187,9 @@ export class OverlayRun implements Prepared {
       await reindex(this.#toIndex, this.#target as LayerTarget);
     }
     this.#restoreSelinuxModes = rememberSelinuxModes();
-    const running = this.#init.launch(this.#variables, this.#newAssist());
+    // First, since it counts from the free space that it finds.
     if (job.toCommit && storage.isStoreFit) this.#stopFlushing = flushAlong(job.directory);
+    const running = this.#init.launch(this.#variables, this.#newAssist());
     // The commit will rename the directory, and the copies are far quicker to remove if unwritten.
     this.#init.onLargeRename = this.#stopFlushing;
     const watched = this.#layerDirectories().map((layer) => ({ ...layer, ...LAYER_TRAITS }));
