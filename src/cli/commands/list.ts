@@ -1,9 +1,11 @@
 // `whatif list`: the kept sandboxes, the commits that can be undone or redone and the kept clones,
 // each with the latest first. With a sandbox, its checkpoints.
 import { listKeptClones } from '../../backends/clone/kept/catalog.js';
+import { describe } from '../../base/errors.js';
 import { isWithin, rebase } from '../../base/paths.js';
 import { recover } from '../../commit/journal/recover.js';
 import { findDamaged } from '../../sandbox/damaged.js';
+import { Sandbox } from '../../sandbox/sandbox.js';
 import { homeDirectory } from '../../base/platform/user.js';
 import { type Kept, keptSandboxes, labelOf } from '../../store/catalog.js';
 import type { Damaged } from '../../store/damage.js';
@@ -57,22 +59,35 @@ function statusOf({ state, directory }: Kept): string | undefined {
   return holderOf(lockDirectory(directory)) === undefined ? 'cut off' : 'running';
 }
 
-function sandboxItems(store: Store): ListItem[] {
-  return keptSandboxes(store)
-    .reverse()
-    .map((kept) => {
-      const { time, cwd, command, count } = kept.state;
-      return {
-        id: labelOf(store, kept),
-        path: kept.directory,
-        time,
-        cwd,
-        command,
-        changes: count,
-        size: sandboxSize(kept.state),
-        status: statusOf(kept),
-      };
+/** With what an editor has saved in its frozen project. One that fails must not hide the others. */
+async function upToDate({ store, reporter }: Context, kept: Kept): Promise<Kept> {
+  if (!kept.state.frozen || kept.state.running) return kept;
+  const sandbox = new Sandbox(store, kept, reporter);
+  try {
+    await sandbox.stream();
+  } catch (error) {
+    reporter.notice?.(`the sandbox ${sandbox.label} may have further changes: ${describe(error)}`);
+  }
+  return { ...kept, state: sandbox.state };
+}
+
+async function sandboxItems(context: Context): Promise<ListItem[]> {
+  const items: ListItem[] = [];
+  for (const found of keptSandboxes(context.store).reverse()) {
+    const kept = await upToDate(context, found);
+    const { time, cwd, command, count } = kept.state;
+    items.push({
+      id: labelOf(context.store, kept),
+      path: kept.directory,
+      time,
+      cwd,
+      command,
+      changes: count,
+      size: sandboxSize(kept.state),
+      status: statusOf(kept),
     });
+  }
+  return items;
 }
 
 function commitItem(record: UndoRecord): ListItem {
@@ -143,7 +158,7 @@ export const list: Handler = async (context) => {
   if (context.operands.length > 0) return listCheckpoints(context);
   const { store, given, console, reporter } = context;
   await recover(store, reporter);
-  const sandboxes = sandboxItems(store);
+  const sandboxes = await sandboxItems(context);
   const records = listRecords(store)
     .filter(({ undoable }) => undoable)
     .reverse();
