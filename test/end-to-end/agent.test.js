@@ -54,6 +54,20 @@ test("a frozen project's old login does not replace the host's", async (t, f) =>
   t.equal(f.read('claude/.credentials.json'), '"new"\n');
 });
 
+test("a frozen project's old keys do not replace the host's", (t, f) => {
+  const write = (table) => `echo '${JSON.stringify(table)}' > state.json`;
+  const run = (line) => f.must(['--profile', 'claude', '--name', 'box', line]);
+  const onHost = () => JSON.parse(f.read('state.json'));
+  f.sh(`${write({ numStartups: 1, lastCost: 1, mcpServers: {} })}; ln -s "$PWD/state.json" ~/.claude.json`);
+  run(write({ numStartups: 1, lastCost: 2, mcpServers: { mine: 1 } }));
+  const later = { numStartups: 5, lastCost: 5, mcpServers: { host: 1 } };
+  f.sh(write(later));
+  run(write({ numStartups: 1, lastCost: 2, lastDuration: 3, mcpServers: { mine: 1 } }));
+  t.strictSame(onHost(), { ...later, lastDuration: 3 });
+  f.must(['commit', 'box']);
+  t.strictSame(onHost(), { ...later, lastDuration: 3, mcpServers: { host: 1, mine: 1 } });
+});
+
 test('a conversation and a login outlast a kill and a discard', async (t, f) => {
   const agent = start(t, f, 'box');
   await agent.do(`mkdir -p ~/.claude/projects/p; echo said > ~/.claude/projects/p/s.jsonl

@@ -1,6 +1,7 @@
 // A file such as ~/.claude.json, which has the agent's counters beside its settings. The counters go
 // home by themselves. What is left for the review is the host's file with the changed settings.
 import { isDeepStrictEqual } from 'node:util';
+import type { FrozenProject } from '../../backends/frozen/project.js';
 import { attempt } from '../../base/errors.js';
 import { statPath } from '../../base/fs/batch.js';
 import { sameStamp, type Stat } from '../../base/fs/stat.js';
@@ -46,6 +47,20 @@ async function readHost(path: string): Promise<HostFile | undefined> {
   const content = stat ? tryToRead(onHost(path, stat)) : NO_CONTENT;
   const table = await parseTable(path, content);
   return content && table && { stat, content, table };
+}
+
+/** What a run starts from. Undefined if that cannot be read. */
+export async function baseOf(path: string, file: MixedFile, project?: FrozenProject): Promise<Buffer | undefined> {
+  const contentOf = async (location?: string): Promise<Buffer | undefined> =>
+    location !== undefined && (await statPath(location)) ? tryToRead({ file: location }) : NO_CONTENT;
+  if (!project?.covers(path)) return contentOf(path);
+
+  // The host may have moved on. And the own keys of the earlier runs have gone home already.
+  const original = await contentOf((await project.host()).versionAt(path)?.file);
+  const base = await parseTable(path, original);
+  const sandbox = await parseTable(path, await contentOf(project.locate(path)));
+  if (isToml(path) || !base || !sandbox) return original;
+  return printed(mergeKeys(file, 'own', { base, sandbox, host: base }) ?? base, NO_CONTENT);
 }
 
 export interface MixedChange {

@@ -26,6 +26,7 @@ import { plantHook } from './hooks.js';
 import { readIfThere, replaceOnHost } from './host-files.js';
 import { isWholeLogin } from './logins.js';
 import {
+  baseOf,
   bringOwnKeys,
   type MixedChange,
   NO_CONTENT,
@@ -106,11 +107,14 @@ export class AgentState {
     if (this.directories.length === 0) return [];
     await removeTree(join(this.directory, AGENT_FILES));
     mkdirSync(raw(join(this.directory, AGENT_FILES)), 0o700);
-    for (const path of this.#mixed.keys()) {
+    const project = this.options.frozen
+      ? (await import('../../backends/frozen/project.js')).FrozenProject.open(this.directory)
+      : undefined;
+    for (const [path, file] of this.#mixed) {
       const earlier = View.of(job.earlier.changes).find((change) => change.path === path);
-      // A conflict stays one.
-      if (earlier && !(await restsOnHost(earlier))) continue;
-      const content = (await statPath(path)) ? tryToRead({ file: path }) : NO_CONTENT;
+      // A conflict stays one. In a frozen project, its base is still known.
+      if (earlier && !project?.covers(path) && !(await restsOnHost(earlier))) continue;
+      const content = await baseOf(path, file, project);
       if (content) writeFileSync(raw(this.#baseFile(path)), content, { mode: 0o600 });
     }
     const { profile } = this.options;
