@@ -38,18 +38,24 @@ const readerOf =
   (name) =>
     tryToRead({ file: join(directory, name) });
 
-function readHead(workTree: string): SeenHead | undefined {
-  const time = Date.now();
-  const own = parentOf(indexPathOf(workTree));
-  const head = headIn(readerOf(own));
+/** `read` is for the git directory with the branches. */
+export function readRef(read: FileReader, ref: string): Pick<SeenHead, 'id' | 'isLoose'> {
+  const loose = looseRef(read, ref);
+  if (loose !== undefined) return { id: loose, isLoose: true };
+  return { id: valueIn(tableRefs(read), ref) ?? valueIn(packedRefs(read), ref), isLoose: false };
+}
+
+/** `own` is for the git directory with HEAD, and `common` for that with the branches. */
+export function headFrom(own: FileReader, common: FileReader, time: number): SeenHead | undefined {
+  const head = headIn(own);
   if (head === undefined) return undefined;
   const ref = targetOf(head);
-  if (ref === undefined) return { time, id: head };
-  const read = readerOf(findLinkedRepository(workTree) ?? own);
-  const loose = looseRef(read, ref);
-  if (loose !== undefined) return { time, ref, id: loose, isLoose: true };
-  const id = valueIn(tableRefs(read), ref) ?? valueIn(packedRefs(read), ref);
-  return { time, ref, id, isLoose: false };
+  return ref === undefined ? { time, id: head } : { time, ref, ...readRef(common, ref) };
+}
+
+function readHead(workTree: string): SeenHead | undefined {
+  const own = parentOf(indexPathOf(workTree));
+  return headFrom(readerOf(own), readerOf(findLinkedRepository(workTree) ?? own), Date.now());
 }
 
 /** Starts no git. `earlier` is that of the changes which the sandbox already has. */

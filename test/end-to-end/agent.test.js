@@ -58,7 +58,9 @@ test("a frozen project's old keys do not replace the host's", (t, f) => {
   const write = (table) => `echo '${JSON.stringify(table)}' > state.json`;
   const run = (line) => f.must(['--profile', 'claude', '--name', 'box', line]);
   const onHost = () => JSON.parse(f.read('state.json'));
-  f.sh(`${write({ numStartups: 1, lastCost: 1, mcpServers: {} })}; ln -s "$PWD/state.json" ~/.claude.json`);
+  f.sh(
+    `${write({ numStartups: 1, lastCost: 1, mcpServers: {} })}; ln -s "$PWD/state.json" ~/.claude.json`,
+  );
   run(write({ numStartups: 1, lastCost: 2, mcpServers: { mine: 1 } }));
   const later = { numStartups: 5, lastCost: 5, mcpServers: { host: 1 } };
   f.sh(write(later));

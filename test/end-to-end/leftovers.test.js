@@ -50,21 +50,24 @@ test('Ctrl-C ends the wait, and the run is disturbed', async (t, f, { flags }) =
 
 const once = playOn(tap, [asUser], needs);
 
-once('work that sleeps is waited for, and after long is ended, which disturbs the run', async (t, f) => {
-  f.sh('echo text > data');
-  const play = (line) => f.start(['-y', line], { env }).ended;
-  const counting = (to) => `(for n in $(seq ${to}); do sleep 1; done; touch counted-${to}) &`;
-  const [stalled, endless, ...patient] = await Promise.all([
-    play('cat data > >(sleep 1000; cat > copy); rm data'),
-    play(`touch begun; ${counting(1000)}`),
-    play(counting(5)),
-    play(`perl -e 'sleep 5; open F, ">slept"' &`),
-  ]);
-  for (const run of [stalled, endless])
-    t.matchStrict(run, { status: 1, stderr: /Disturbed: .*sleep had not finished/ });
-  for (const run of patient) t.equal(run.status, 0, run.stderr);
-  t.equal(f.sh('echo *'), 'counted-5 data slept\n');
-});
+once(
+  'work that sleeps is waited for, and after long is ended, which disturbs the run',
+  async (t, f) => {
+    f.sh('echo text > data');
+    const play = (line) => f.start(['-y', line], { env }).ended;
+    const counting = (to) => `(for n in $(seq ${to}); do sleep 1; done; touch counted-${to}) &`;
+    const [stalled, endless, ...patient] = await Promise.all([
+      play('cat data > >(sleep 1000; cat > copy); rm data'),
+      play(`touch begun; ${counting(1000)}`),
+      play(counting(5)),
+      play(`perl -e 'sleep 5; open F, ">slept"' &`),
+    ]);
+    for (const run of [stalled, endless])
+      t.matchStrict(run, { status: 1, stderr: /Disturbed: .*sleep had not finished/ });
+    for (const run of patient) t.equal(run.status, 0, run.stderr);
+    t.equal(f.sh('echo *'), 'counted-5 data slept\n');
+  },
+);
 
 once("git's housekeeping comes to its end", (t, f) => {
   f.sh('git init -q; git config gc.auto 50; git config maintenance.strategy gc');

@@ -19,6 +19,7 @@ asUser("an editor's edits are changes of the sandbox", async (t, f) => {
   await agent.end();
 
   f.sh('echo later > new', { cwd });
+  t.equal(JSON.parse(f.must(['list', '--json']).stdout).sandboxes[0].changes, 3);
   t.strictSame(f.summary('box'), ['a (modified)', 'b (modified)', 'new (added)']);
   f.must(['discard', 'box', '--', 'b']);
   f.must(['commit', 'box', '--', 'a']);
@@ -81,5 +82,19 @@ asUser('two agents work in one project, and each comes home as a branch', async 
   t.equal(said(f, 'git log --format=%s agent/top'), 'two top one');
   f.sh('git checkout -q a; git merge -q --no-edit agent/top agent/bottom agent/third');
   t.equal(said(f, 'sed -n "1,2p;9p" a; cat b c notes'), 'top two bottom mine 3 notes');
+  t.equal(damage(f), '');
+});
+
+asUser('a branch comes home after the host has pruned what it rests on', (t, f) => {
+  makeRepository(f, 'files');
+  f.sh(`git gc -q; git switch -qc side; echo side > c; git add c; git commit -qm side
+    git switch -q main; echo two >> b; git commit -qam two`);
+  f.must([...FROZEN, 'echo mine >> a; git commit -qam mine; echo notes > notes']);
+  f.must(['--name', 'switched', '--frozen', 'git switch -q side; echo more >> c']);
+  f.sh(`git switch -q --orphan fresh; git commit -q --allow-empty -m fresh; git branch -qD main side
+    git reflog expire --expire=now --all; git gc -q --prune=now`);
+  for (const name of ['box', 'switched']) f.must(['commit', name, '--branch', name]);
+  t.equal(said(f, 'git log --format=%s box~; git show box:notes'), 'mine two one notes');
+  t.equal(said(f, 'git log --format=%s switched~; git show switched:c'), 'side one side more');
   t.equal(damage(f), '');
 });

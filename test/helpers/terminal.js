@@ -13,7 +13,7 @@ import { command } from './users.js';
 function* unreadIn({ fd }) {
   const buffer = Buffer.alloc(4096);
   try {
-    for (let size; (size = readSync(fd, buffer)) > 0; ) yield buffer.subarray(0, size);
+    for (let size; (size = readSync(fd, buffer)) > 0;) yield buffer.subarray(0, size);
   } catch (error) {
     if (error.code !== 'EIO') throw error;
   }

@@ -11,6 +11,8 @@ export interface Bench {
   host: HostRepository;
   /** The sandbox's changes in the git directory with the work tree's HEAD and index. */
   own: Repository;
+  /** For a frozen project, the files of both git directories as they were then. */
+  frozen: { own: Repository; common: Repository } | undefined;
   workshop: Workshop;
   largeFiles: LargeFiles;
   /** Notes a change that does not come along. */

@@ -16,8 +16,8 @@ import {
 } from '../ref-files.js';
 import { isId } from '../refs.js';
 import type { Repository } from '../repository.js';
-import type { SeenHead } from '../start.js';
-import type { HostRepository } from './host.js';
+import { headFrom, readRef, type SeenHead } from '../start.js';
+import type { Bench } from './bench.js';
 
 /** Reads only what the sandbox wrote. */
 const writtenIn =
@@ -47,7 +47,9 @@ export function writtenRefs(common: Repository, seen: SeenHead): Map<string, str
 }
 
 /** For a submodule, or a sandbox that has no note of it. The reflog only knows the second. */
-export async function recallHead(host: HostRepository, time: number): Promise<SeenHead> {
+export async function recallHead({ host, frozen, work: { time } }: Bench): Promise<SeenHead> {
+  const known = frozen && headFrom(writtenIn(frozen.own), writtenIn(frozen.common), time);
+  if (known) return known;
   const ref = await host.git.ask(['symbolic-ref', '--quiet', 'HEAD']);
   return { time, ref, id: await host.valueAt('HEAD', time) };
 }
@@ -57,8 +59,7 @@ export const UNMOVED = 'unmoved';
 
 /** Undefined on a branch with no commit yet. */
 export async function headOf(
-  host: HostRepository,
-  own: Repository,
+  { host, own, frozen }: Bench,
   written: ReadonlyMap<string, string | undefined>,
   seen: SeenHead,
 ): Promise<string | undefined> {
@@ -71,7 +72,9 @@ export async function headOf(
   if (id === undefined && ref === seen.ref) id = logged ?? UNMOVED;
   else if (id === undefined && ref?.startsWith('refs/')) {
     // It has switched to a branch of the host's, and left that as it was.
-    const onHost = await host.valueAt(ref, seen.time);
+    const onHost = frozen
+      ? readRef(writtenIn(frozen.common), ref).id
+      : await host.valueAt(ref, seen.time);
     id = onHost && (logged ?? onHost);
   }
   if (id === undefined || id === UNMOVED || isId(id)) return id;

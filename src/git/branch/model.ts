@@ -1,5 +1,5 @@
 // What goes into bringing a sandbox's work home as a branch, and what comes of it.
-import type { ChangeSet } from '../../tree/model.js';
+import type { Change, ChangeSet } from '../../tree/model.js';
 import type { Choice } from '../../tree/select.js';
 import type { GitStart } from '../start.js';
 
@@ -20,6 +20,8 @@ export interface Work {
   cwd: string;
   time: number;
   start: GitStart | undefined;
+  /** The files that a directory was frozen with, as additions. Undefined unless it is frozen. */
+  frozenIn(directory: string): Change[] | undefined;
   /** The paths that it could not see. */
   hidden: readonly string[];
   /** Its files may still come and go. */

@@ -15,7 +15,7 @@ import { itemsOf } from './git.js';
 import { headOf, recallHead, UNMOVED, writtenRefs } from './head.js';
 import { HostRepository, type Standing } from './host.js';
 import { LargeFiles } from './lfs.js';
-import { type Branched, GITLINK, type Tree } from './model.js';
+import { type Branched, GITLINK, type Tree, type Work } from './model.js';
 import { storeTree } from './store.js';
 import { applyTracking, type Index, readIndex } from './tracking.js';
 import { Workshop } from './workshop.js';
@@ -181,24 +181,33 @@ async function lastCommit(
   return git.run(words, { input: work.message, env: await host.identity() });
 }
 
+function frozenRepositories(work: Work, { own, common }: HostRepository): Bench['frozen'] {
+  const files = work.frozenIn(common);
+  if (!files) return undefined;
+  const at = (directory: string): Repository => new Repository(directory, work.set, files);
+  return { own: at(own), common: at(common) };
+}
+
 export async function draftBranch(job: Job, host: HostRepository): Promise<Draft> {
   const { work, options, leave } = job;
   const common = new Repository(host.common, work.set, job.changes);
   const own = new Repository(host.own, work.set, job.changes);
-  const workshop = new Workshop(job.newDirectory(), host, common, options.signal);
+  const frozen = frozenRepositories(work, host);
+  const workshop = new Workshop(job.newDirectory(), host, options.signal);
+  workshop.addObjects(common, frozen?.common);
   const largeFiles = new LargeFiles(work.set, common);
-  const bench: Bench = { work, options, leave, host, own, workshop, largeFiles };
+  const bench: Bench = { work, options, leave, host, own, frozen, workshop, largeFiles };
   for (const [name, { path, before, after }] of common.changes)
     if (SETTING.test(name) && (after ?? before).type !== 'directory') leave(path, 'setting');
 
   let { start } = work;
   if (start?.workTree !== host.workTree) {
-    const seen = await recallHead(host, work.time);
+    const seen = await recallHead(bench);
     start = { workTree: host.workTree, first: seen, latest: seen };
   }
   const changes = changesIn(host, job);
   const written = writtenRefs(common, start.latest);
-  const moved = await headOf(host, own, written, start.latest);
+  const moved = await headOf(bench, written, start.latest);
   const head = moved === UNMOVED ? await commitSeen(bench, start, changes) : moved;
   const footing = await footingOf(bench, head, start);
   const index = await readIndex(bench);

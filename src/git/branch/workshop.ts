@@ -1,8 +1,9 @@
 // A repository of our own in which a branch is put together. It has the host's objects and the
 // sandbox's, no refs, and no configuration but the host's settings for how files are stored. So no
 // program is named anywhere that git could run, whatever the sandbox's attributes ask for.
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { raw } from '../../base/text/bytes.js';
 import { tryToRead } from '../../tree/version.js';
 import type { Repository } from '../repository.js';
 import { linkBelow, makeScratch, newObjectsOf, placeBelow, writeBelow } from '../scratch.js';
@@ -28,7 +29,6 @@ export class Workshop {
     /** The top of its work tree. */
     private readonly path: string,
     host: HostRepository,
-    sandbox: Repository,
     signal: AbortSignal | undefined,
   ) {
     const settings = SETTINGS.filter((name) => host.config.has(name)).flatMap((name) => [
@@ -46,7 +46,15 @@ export class Workshop {
       const content = tryToRead({ file: join(host.common, name) });
       if (content) this.write(`.git/${name}`, content);
     }
-    for (const [name, file] of newObjectsOf(sandbox)) linkBelow(directory, name, file);
+  }
+
+  /** Adds the sandbox's own, and those that it was frozen with, which the host may have pruned. */
+  addObjects(sandbox: Repository, frozen: Repository | undefined): void {
+    const isGone = ([name]: [string, string]): boolean =>
+      !existsSync(raw(join(sandbox.directory, name)));
+    const pruned = frozen ? newObjectsOf(frozen).filter(isGone) : [];
+    for (const [name, file] of new Map([...newObjectsOf(sandbox), ...pruned]))
+      linkBelow(join(this.path, '.git'), name, file);
   }
 
   /** The path for a file, whose directory is then there. It never has a symlink on its way. */

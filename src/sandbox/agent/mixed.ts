@@ -50,9 +50,15 @@ async function readHost(path: string): Promise<HostFile | undefined> {
 }
 
 /** What a run starts from. Undefined if that cannot be read. */
-export async function baseOf(path: string, file: MixedFile, project?: FrozenProject): Promise<Buffer | undefined> {
+export async function baseOf(
+  path: string,
+  file: MixedFile,
+  project?: FrozenProject,
+): Promise<Buffer | undefined> {
   const contentOf = async (location?: string): Promise<Buffer | undefined> =>
-    location !== undefined && (await statPath(location)) ? tryToRead({ file: location }) : NO_CONTENT;
+    location !== undefined && (await statPath(location))
+      ? tryToRead({ file: location })
+      : NO_CONTENT;
   if (!project?.covers(path)) return contentOf(path);
 
   // The host may have moved on. And the own keys of the earlier runs have gone home already.
