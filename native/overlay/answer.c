@@ -18,6 +18,7 @@
 #include "operand.h"
 #include "ownership.h"
 #include "prepare.h"
+#include "redirects.h"
 #include "relocate.h"
 #include "sandbox.h"
 #include "settle.h"
@@ -160,6 +161,7 @@ static bool removes_directory(const Notification *call, const SystemCall *row) {
 static void answer_file_call(const Sandbox *sandbox, Listener listener, const Notification *call) {
   const SystemCall *row = next_row_of(call, NULL);
   if (!row || !sandbox->has_user_namespace) {
+    if (row) spare_long_redirect(call, row);
     if (!answer_attribute_call(sandbox, listener.fd, call))
       answer_call(listener.fd, call, LEAVE_TO_KERNEL);
     return;

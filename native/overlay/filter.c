@@ -15,6 +15,7 @@
 #include "attributes.h"
 #include "closed.h"
 #include "prepare.h"
+#include "redirects.h"
 #include "sandbox.h"
 #include "settle.h"
 #include "status.h"
@@ -77,6 +78,8 @@ static void filter_supervised_calls(const Sandbox *sandbox) {
   // What overlayfs in a user namespace needs help with.
   if (sandbox->has_user_namespace)
     filter_calls_to_prepare(sandbox->has_split_mounts, sandbox->watches_removals);
+  else
+    filter_redirected_calls();
 }
 
 // x32 programs have numbers of their own, and would get past this filter.

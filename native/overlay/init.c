@@ -126,7 +126,7 @@ void run_init(Sandbox *sandbox) {
   int error = prctl(PR_GET_SECCOMP) ? try_supervision() : 0;
   if (error) {
     report_number("unsupervised", "errno", error);
-    do_without_xino();
+    mount_unsupervised();
   }
 
   Message plan;

@@ -123,17 +123,17 @@ void expose(const char *source, const char *target, bool recursive) {
   }
 }
 
-static bool may_use_xino = true;
+static bool is_supervised = true;
 
-void do_without_xino(void) {
-  may_use_xino = false;
+void mount_unsupervised(void) {
+  is_supervised = false;
 }
 
 // Naming the lower layer by descriptor needs no escaping, and has no limit on length.
 static char *format_options(const Overlay *overlay, int lower) {
   char *options;
   int length;
-  const char *xino = overlay->wants_xino && may_use_xino ? "on" : "off";
+  const char *xino = overlay->wants_xino && is_supervised ? "on" : "off";
   if (overlay->layer) {
     length = asprintf(&options, "lowerdir=/proc/self/fd/%d,upperdir=%s,workdir=%s.work,xino=%s,%s",
                       lower, overlay->layer, overlay->layer, xino, overlay->options);
@@ -145,8 +145,15 @@ static char *format_options(const Overlay *overlay, int lower) {
   return checked(length < 0 ? NULL : options);
 }
 
+// Only for speed, too. The kernel skips the empty option that makes the two equally long.
+static const char METACOPY[] = "metacopy=on,", NO_METACOPY[] = "metacopy=off";
+
 static int mount_with_options(const Overlay *overlay, char *options) {
   unsigned long flags = overlay->flags | MS_NODEV | MS_NOATIME | (overlay->layer ? 0 : MS_RDONLY);
+  char *metacopy = strstr(options, METACOPY);
+  if (metacopy && is_supervised && !mount("whatif", overlay->target, "overlay", flags, options))
+    return 0;
+  if (metacopy) memcpy(metacopy, NO_METACOPY, strlen(NO_METACOPY));
   if (!mount("whatif", overlay->target, "overlay", flags, options)) return 0;
   // The last option, "volatile", is only for speed, and unknown before Linux 5.10.
   char *optional = strstr(options, ",volatile");

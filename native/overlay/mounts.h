@@ -25,8 +25,9 @@ typedef struct {
 // Returns -1 with errno set when it fails.
 int mount_overlay(const Overlay *overlay);
 // For one that is mounted already. Only its target, volume and is_split count.
-// For a sandbox in which init cannot keep inode numbers small: see status.h.
-void do_without_xino(void);
+// For a sandbox in which init can neither keep inode numbers small (status.h) nor redirects short
+// (redirects.h). It does without xino and metacopy.
+void mount_unsupervised(void);
 void remember_overlay(const Overlay *overlay);
 // A writable bind takes the mounts below `source` along; a read-only one does not.
 void bind_mount(const char *source, const char *target, bool read_only);

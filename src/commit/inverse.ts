@@ -1,6 +1,6 @@
 // The undo record: a change set that leads back, whose sources are the old versions.
 import type { ProgressMonitor } from '../base/progress.js';
-import { askInBatches, isStatAnswer } from '../base/fs/batch.js';
+import { askInBatches, isStatAnswer, statAll } from '../base/fs/batch.js';
 import { isAsPlaced } from '../base/fs/clock.js';
 import { Flush } from '../base/fs/flush.js';
 import type { Question } from '../base/fs/operations.js';
@@ -25,6 +25,7 @@ import {
   allTransfers,
   isCarried,
   isInPlace,
+  movedOutBy,
   placedVersionOf,
   type Plan,
   type Transfer,
@@ -54,6 +55,8 @@ class Inverter {
     private readonly plan: Plan,
     private readonly survivors: ReadonlyMap<string, string>,
     private readonly digests: ReadonlyMap<string, string>,
+    /** The renamed files, by their new paths. */
+    private readonly renamed: ReadonlyMap<string, Stat>,
   ) {
     this.#sourceOfOld = oldSourceFinder(plan);
     for (const { path, movedFrom } of indexOf(plan.set.changes))
@@ -64,13 +67,18 @@ class Inverter {
   invert(transfer: Transfer, found: Stat | undefined): Change {
     const { change } = transfer;
     const inverse = invert(change, found, this.plan.site.hostPath);
-    if (losesVersion(change)) {
+    const moved = movedOutBy(this.plan, change);
+    if (moved) {
+      // The old version is still on the host, and the record needs no copy.
+      const borrowed = this.renamed.get(moved.to) ?? moved.from.before;
+      Object.assign(inverse, { source: moved.to, movedFrom: moved.to, borrowed, movesBack: true });
+    } else if (losesVersion(change)) {
       inverse.source = this.#sourceOfOld(transfer);
       if (isInPlace(transfer)) inverse.inPlace = true;
       else if (this.survivors.size > 0) inverse.linkTo = this.survivors.get(inodeOf(change.before));
     }
     const movedTo = this.#movedTo.size > 0 && this.#movedTo.get(originOf(change));
-    if (movedTo && losesVersion(change)) inverse.movedFrom = movedTo;
+    if (movedTo && !moved && losesVersion(change)) inverse.movedFrom = movedTo;
     if (!bringsVersion(change) || !found) return inverse;
 
     // Another user's file keeps the time of its rewriting.
@@ -123,7 +131,8 @@ export async function writeInverse(
   flush.add([path]);
   const survivors = await copyStagedToStore(plan, flush, monitor);
   for (const { stat, survivor } of shared) survivors.set(inodeOf(stat), survivor);
-  const inverter = new Inverter(plan, survivors, digests);
+  const renamed = await statAll([...plan.moved.values()].map(({ to }) => to));
+  const inverter = new Inverter(plan, survivors, digests, renamed);
   return writeChanges(
     path,
     invertInBatches(plan, inverter, parentOf(path), monitor),

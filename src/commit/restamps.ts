@@ -7,7 +7,7 @@ import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { attempt } from '../base/errors.js';
 import { SLICE, statAll } from '../base/fs/batch.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
-import { isHardLinked, sameMtime, stampOf, type Stat } from '../base/fs/stat.js';
+import { isHardLinked, stampOf, type Stat } from '../base/fs/stat.js';
 import { canMoveOpenFiles } from '../base/platform/index.js';
 import { raw } from '../base/text/bytes.js';
 import { chunksOf } from '../base/stream.js';
@@ -20,7 +20,7 @@ import {
   tryToNoteRestored,
 } from '../conflict/restorations.js';
 import { Store } from '../store/home.js';
-import { hasAfter } from '../tree/model.js';
+import { hasAfter, isUnedited } from '../tree/model.js';
 import { placedVersionOf, type Plan } from './plan/model.js';
 
 // Each open file takes a descriptor. A file past this limit is at worst taken for a conflict.
@@ -32,9 +32,6 @@ interface Restamped {
   path: string;
   was: Stat;
 }
-
-const isUnedited = (now: Stat, was: Stat): boolean =>
-  now.ino === was.ino && now.size === was.size && sameMtime(now, was);
 
 /** `was`, with the size and times that the open file has now. */
 function restat(fd: number, was: Stat): Stat {

@@ -18,6 +18,7 @@ import {
   BASES,
   type Change,
   hasAfter,
+  LOST,
   originOf,
   sourceOf,
   type WithBefore,
@@ -33,8 +34,6 @@ export interface ShownCommit {
   lost: number;
 }
 
-/** In a record's directory, a name at which there is nothing. */
-const LOST = 'lost';
 /** So many versions are looked for in later records. They wait in memory until then. */
 const MOST_SOUGHT = 100_000;
 
@@ -124,7 +123,8 @@ class CommitReader {
   /** The way back from an undo is the commit. */
   #asUndone(back: Change, given: string): Change {
     const change = without(back, 'base');
-    if (back.before) change.oldFile = sourceOf(this.inverse, { ...back, source: given });
+    if (back.before)
+      change.oldFile = sourceOf(this.inverse, { ...without(back, 'borrowed'), source: given });
     if (hasAfter(back) && back.source === undefined) change.source = given;
     return change;
   }

@@ -11,6 +11,7 @@ import {
   hasAfter,
   hasBefore,
   isStale,
+  isUnedited,
   originOf,
   removesDirectory,
   sourceOf,
@@ -72,7 +73,8 @@ async function findAlreadyDone(
     if (!after && !now) done.push(suspect);
     if (!after || !now || kind === 'renamed') continue;
     if (!sameShape(after, now) || !sameAttributes(after, now)) continue;
-    if (needsReading(now, after)) toRead.push(suspect);
+    const { borrowed } = suspect.change;
+    if (needsReading(now, after) && !(borrowed && isUnedited(now, borrowed))) toRead.push(suspect);
     else done.push(suspect);
   }
   const same = await withSameContent(toRead, ({ change, location }) => [

@@ -4,8 +4,9 @@ import type { Problem } from '../base/errors.js';
 import type { ProgressMonitor } from '../base/progress.js';
 import { statAll, withSameContent } from '../base/fs/batch.js';
 import { sameShape } from '../base/fs/stat.js';
-import { type Change, hasAfter, sourceOf, without } from '../tree/model.js';
+import { type Change, hasAfter, isUnedited, sourceOf, without } from '../tree/model.js';
 import { type Changes, indexOf, type StreamedSet, withIndex } from '../tree/stream.js';
+import { checkOriginals, withPresentOriginals } from './borrowed.js';
 import {
   checkParents,
   checkRemovedDirectories,
@@ -36,12 +37,14 @@ async function withoutOutdatedLinks(set: StreamedSet): Promise<Changes> {
     const stat = targets.get(target);
     return stat && sameShape(stat, change.after);
   });
-  const files = alike.filter(({ change }) => change.after.type === 'file');
-  const good = await withSameContent(files, ({ change, target }) => [
+  const mustRead = ({ change, target }: (typeof links)[number]): boolean =>
+    change.after.type === 'file' &&
+    !(change.borrowed && isUnedited(targets.get(target), change.borrowed));
+  const good = await withSameContent(alike.filter(mustRead), ({ change, target }) => [
     target,
     sourceOf(set, change),
   ]);
-  for (const link of alike) if (link.change.after.type !== 'file') good.add(link);
+  for (const link of alike) if (!mustRead(link)) good.add(link);
 
   const outdated = new Set<Change>(
     links.filter((link) => !good.has(link)).map(({ change }) => change),
@@ -60,6 +63,7 @@ export async function checkHost(
   const state = new Reconciliation(set);
   const units = new UnitCheck(state);
   await checkEntries(state, units, monitor);
+  await checkOriginals(state);
   await checkRenameTargets(state);
   await checkSpellings(state);
   await checkParents(state);
@@ -70,6 +74,7 @@ export async function checkHost(
 
 export async function reconcile(set: StreamedSet, monitor: ProgressMonitor): Promise<Reconciled> {
   const state = await checkHost(set, monitor);
-  const changes = await withoutOutdatedLinks({ ...set, changes: await state.changes() });
+  const revised = await withPresentOriginals(await state.changes(), state, state.problems);
+  const changes = await withoutOutdatedLinks({ ...set, changes: revised });
   return { changes, conflicts: state.conflicts, problems: state.problems };
 }

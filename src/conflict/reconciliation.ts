@@ -35,7 +35,7 @@ const folded = (path: string): string => path.normalize().toLowerCase();
 /** The change that leads from what the host has now, at `location`, to the same result. */
 export function rebased(change: WithAfter, location: string, now: Stat | undefined): Change {
   // A stale change may look like one of metadata only against the version that was not seen.
-  const mayHaveOtherContent = isStale(change) && change.source !== undefined;
+  const mayHaveOtherContent = isStale(change) && change.source !== undefined && !change.borrowed;
   const keepsInode = change.kind === 'metadata' || change.kind === 'renamed';
   if (keepsInode && now?.type === change.after.type && !mayHaveOtherContent) {
     const time = sameMtime(change.before, change.after) ? now : change.after;

@@ -189,7 +189,9 @@ async function commitChecked(
   const goesOn = frozen?.goesOn ?? hasRest;
   const commit = async (): Promise<UndoRecord | undefined> => {
     // A running command's changes are read when it ends.
-    const cleanup = stored.loan ? { remove: [] } : await draftRemainder(stored, request, goesOn);
+    const cleanup = stored.loan
+      ? { remove: [] }
+      : await draftRemainder(stored, request, goesOn, options);
     const made = await stored.markingFailedFlush(() =>
       apply(stored.store, request, checked, cleanup, options),
     );

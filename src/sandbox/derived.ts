@@ -6,6 +6,7 @@ import { WhatifError } from '../base/errors.js';
 import { newId } from '../base/ids.js';
 import { type ChangeSet, sourceOf, type WithAfter, without } from '../tree/model.js';
 import { perform, statPath } from '../base/fs/batch.js';
+import { setAttributes } from '../base/fs/operations.js';
 import { isMine } from '../base/platform/user.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
@@ -24,6 +25,7 @@ export async function withContent(
   const path = join(set.directory, source);
   await perform([
     ['copy', sourceOf(set, change), path],
+    ...(change.borrowed ? setAttributes(path, change.borrowed, change.after) : []),
     ['chmod', path, 0o600],
   ]);
   writeFileSync(raw(path), content);
@@ -35,5 +37,5 @@ export async function withContent(
   const owned = isMine(change.after)
     ? after
     : { ...after, uid: change.after.uid, gid: change.after.gid };
-  return { ...without(change, 'marks', 'linkTo', 'movedFrom'), source, after: owned };
+  return { ...without(change, 'marks', 'linkTo', 'movedFrom', 'borrowed'), source, after: owned };
 }

@@ -9,6 +9,7 @@ import { SpooledMap } from '../base/fs/spooled-map.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
 import { counted, listed } from '../base/text/units.js';
+import { refuseLost } from '../tree/borrowed.js';
 import { copySources } from '../tree/copies.js';
 import { keepBase, keptBase } from '../conflict/copies.js';
 import { mergeHiddenEdits, withDifferentResults } from '../conflict/merge/layers.js';
@@ -38,7 +39,7 @@ const MOST_PATHS_SHOWN = 5;
 const versionOf = ({ id, revision }: SandboxState): string => `${id}:${revision}`;
 
 function withAbsoluteSource(set: StreamedSet, change: Change): Change {
-  if (change.source === undefined) return change;
+  if (change.source === undefined || change.borrowed) return change;
   return { ...without(change, 'entries'), source: sourceOf(set, change) };
 }
 
@@ -161,6 +162,7 @@ export async function absorb(
   const sandboxes = [stored, ...fresh];
   const sets: StreamedSet[] = [];
   for (const sandbox of sandboxes) sets.push(await sandbox.stream());
+  for (const { changes } of sets) refuseLost(changes);
 
   await stored.tidy();
   const run = state.run + 1;

@@ -2,15 +2,39 @@
 import { join } from 'node:path';
 import { statEach } from '../base/fs/batch.js';
 import { writeJson } from '../base/fs/json.js';
+import { inodeOf } from '../base/fs/stat.js';
+import { nearestKey, parentOf } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
+import { withOwnBytes } from '../tree/copies.js';
+import { type Borrowing, isBorrowing, isLost, originOf, sourceOf } from '../tree/model.js';
+import { indexOf, withIndex, withIndexed } from '../tree/stream.js';
 import { toFinalPaths } from '../tree/renames.js';
 import type { Cleanup } from '../commit/journal/format.js';
 import type { CommitRequest } from '../commit/preflight/index.js';
 import { draftChanges, leftovers } from '../store/contents.js';
-import { changesFile, flushFailedFile, stateFile } from '../store/state.js';
+import { changesFile, flushFailedFile, runName, stateFile } from '../store/state.js';
 import { subtract } from '../tree/algebra.js';
-import { indexOf, withIndexed } from '../tree/stream.js';
 import { onHost, tryToRead } from '../tree/version.js';
 import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';
+
+/** The borrowed versions that stay behind, and whose originals the commit takes away or alters. */
+function findEndangered({ set, remainder }: CommitRequest): Borrowing[] {
+  const borrowing = indexOf(remainder)
+    .filter(isBorrowing)
+    .filter((change) => change.kind !== 'metadata' && !isLost(change));
+  if (borrowing.length === 0) return [];
+  const inodes = new Set(borrowing.map(({ borrowed }) => inodeOf(borrowed)));
+  const touched = new Set<string>();
+  const renamed = new Set<string>();
+  for (const change of set.changes) {
+    if (change.before && inodes.has(inodeOf(change.before))) touched.add(inodeOf(change.before));
+    if (change.kind === 'renamed') renamed.add(originOf(change));
+  }
+  return borrowing.filter(
+    ({ source, borrowed }) =>
+      touched.has(inodeOf(borrowed)) || nearestKey(source, renamed) !== undefined,
+  );
+}
 
 /**
  * Writes a draft of the sandbox's state after the commit. The journal installs it, so after a crash
@@ -18,9 +42,11 @@ import { sandboxRemoval, StoredSandbox } from './stored-sandbox.js';
  */
 export async function draftRemainder(
   { store, directory, state }: StoredSandbox,
-  { set, remainder }: CommitRequest,
+  request: CommitRequest,
   goesOn: boolean,
+  monitor: ProgressMonitor,
 ): Promise<Cleanup> {
+  const { set, remainder } = request;
   // A frozen project's clone is first put back into the store.
   if (remainder.length === 0 && !state.lasting && !goesOn && !state.frozen)
     return { remove: sandboxRemoval(store, directory) };
@@ -28,10 +54,16 @@ export async function draftRemainder(
   // A directory that the commit renames may have to be copied, and is then another inode.
   const finalPath = toFinalPaths(set.changes);
   const parents = set.parents?.filter(([path]) => finalPath(path) === path);
+  const copies = await withOwnBytes(set, findEndangered(request), runName(state.run), monitor);
+  const copied = [...copies.values()].map((copy) => sourceOf(set, copy));
+  const rest = withIndex(
+    remainder,
+    indexOf(remainder).map((change) => copies.get(change) ?? change),
+  );
   const { next } = await draftChanges(state, {
     ...set,
     parents,
-    changes: remainder.length > 0 ? subtract(remainder, set.changes, finalPath) : [],
+    changes: remainder.length > 0 ? subtract(rest, set.changes, finalPath) : [],
   });
   if (next.count === 0) {
     const nothingToTell = {
@@ -52,7 +84,11 @@ export async function draftRemainder(
   return {
     install: [draft, stateFile(directory)],
     remove,
-    flush: next.count > 0 ? [changesFile(directory, next), directory] : [directory],
+    flush: [
+      ...copied.flatMap((file) => [file, parentOf(file), parentOf(parentOf(file))]),
+      ...(next.count > 0 ? [changesFile(directory, next)] : []),
+      directory,
+    ],
   };
 }
 

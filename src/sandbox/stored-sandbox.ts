@@ -10,7 +10,7 @@ import { listNames } from '../base/fs/names.js';
 import { bootId } from '../base/platform/identity.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
-import { type ChangeSet, sourceOf, toFlush } from '../tree/model.js';
+import { type ChangeSet, hasHostSource, sourceOf, toFlush } from '../tree/model.js';
 import { openSources } from '../tree/sources.js';
 import { isInStore, sandboxAt } from '../store/catalog.js';
 import { Store } from '../store/home.js';
@@ -178,7 +178,7 @@ export class StoredSandbox {
     if (state.count > 0) yield changesFile(directory, state);
 
     for (const change of set.changes) {
-      if (change.source === undefined) continue;
+      if (change.source === undefined || hasHostSource(change)) continue;
       yield* toFlush([change], () => sourceOf(set, change));
       for (const folder of ancestorsOf(sourceOf(set, change))) {
         if (!isBelow(folder, directory)) break;

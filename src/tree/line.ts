@@ -3,7 +3,11 @@ import { isPackedStat, pack, type PackedStat, unpack } from '../base/fs/packed-s
 import type { Base, Change, ChangeDetails, ChangeKind } from './model.js';
 
 /** The fields that few changes have. */
-export type RareChangeFields = Omit<ChangeDetails, 'path' | 'source' | 'marks' | 'base'> & {
+export type RareChangeFields = Omit<
+  ChangeDetails,
+  'path' | 'source' | 'marks' | 'base' | 'borrowed'
+> & {
+  borrowed?: PackedStat | undefined;
   base?: (Omit<Base, 'stat'> & { stat?: PackedStat | 'absent' | undefined }) | undefined;
 };
 
@@ -31,13 +35,29 @@ const VERSIONS: Record<ChangeKind, [before: boolean, after: boolean]> = {
 function rareFieldsOf(change: Change): RareChangeFields | undefined {
   const { origin, entries, linkTo, movedFrom, inPlace, newInode, relinked, oldFile } = change;
   const ofInode = linkTo ?? movedFrom ?? inPlace ?? newInode ?? relinked;
-  if ((origin ?? entries ?? ofInode ?? oldFile ?? change.base) === undefined) return undefined;
+  if ((origin ?? entries ?? ofInode ?? oldFile ?? change.base ?? change.borrowed) === undefined)
+    return undefined;
   const stat = change.base?.stat;
   const base = change.base && {
     ...change.base,
     stat: typeof stat === 'object' ? pack(stat) : stat,
   };
-  const rare = { origin, entries, linkTo, movedFrom, inPlace, newInode, relinked, oldFile, base };
+  const ofBytes = {
+    oldFile,
+    borrowed: change.borrowed && pack(change.borrowed),
+    movesBack: change.movesBack,
+  };
+  const rare = {
+    origin,
+    entries,
+    linkTo,
+    movedFrom,
+    inPlace,
+    newInode,
+    relinked,
+    base,
+    ...ofBytes,
+  };
   return rare satisfies Record<keyof RareChangeFields, unknown>;
 }
 
@@ -77,8 +97,9 @@ export function isLine(value: unknown): value is ChangeLine {
   );
 }
 
-function addRareFields(change: Change, { base, ...others }: RareChangeFields): void {
+function addRareFields(change: Change, { base, borrowed, ...others }: RareChangeFields): void {
   Object.assign(change, others);
+  if (borrowed) change.borrowed = unpack(borrowed);
   if (base)
     change.base = { ...base, stat: Array.isArray(base.stat) ? unpack(base.stat) : base.stat };
 }

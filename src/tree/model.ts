@@ -1,9 +1,12 @@
 // The change set: all that a run left different from the host, the real filesystem outside the
 // sandbox. It is plain data, and the only thing that the review, the checks and the commit know
 // about a run.
+import { type BigIntStats, lstatSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
+import { attempt } from '../base/errors.js';
 import { childOf, comparePaths, parentOf } from '../base/paths.js';
-import { diskSize, isDirectory, type Stat, type Time } from '../base/fs/stat.js';
+import { withShortPath } from '../base/fs/long-paths.js';
+import { diskSize, isDirectory, sameMtime, type Stat, type Time } from '../base/fs/stat.js';
 
 /** How the host may have changed a path after the command could first see it. */
 export type StaleCode =
@@ -43,6 +46,10 @@ export interface ChangeDetails {
    * Absolute when a host file stands in for it.
    */
   source?: string;
+  /** The stat of the host file `source`, while it has the new version's bytes: see borrowed.ts. */
+  borrowed?: Stat | undefined;
+  /** In an undo record: with --force, the borrowed file goes back even if it has been edited. */
+  movesBack?: true;
   /**
    * For a directory, how many entries `source` holds. It can be moved whole if all of them are
    * changes to commit. Undefined means that it always can.
@@ -108,6 +115,8 @@ export type WithAfter = Exclude<Change, Deleted>;
 /** A change that puts a new inode at its path. */
 export type NewVersion = Added | Modified | Replaced;
 
+export type Borrowing = WithAfter & { source: string; borrowed: Stat };
+
 /** A directory's mtime is put back to `set` after a commit, if it was still `expect` before. */
 export interface DirectoryTime {
   path: string;
@@ -157,9 +166,36 @@ export const statOf = (change: Change): Stat =>
 export const hasBefore = (change: Change): change is WithBefore => change.kind !== 'added';
 export const hasAfter = (change: Change): change is WithAfter => change.kind !== 'deleted';
 
+export const isBorrowing = (change: Change): change is Borrowing =>
+  change.borrowed !== undefined && hasHostSource(change);
+
+/** Whether nobody has written to a file, or put another in its place. A ctime would say more. */
+export const isUnedited = (now: Stat | undefined, was: Stat): boolean =>
+  now?.ino === was.ino && now.size === was.size && sameMtime(now, was);
+
+/** The same for what Node tells of a file. */
+export const stillHolds = (now: BigIntStats | undefined, was: Stat): boolean =>
+  String(now?.ino) === String(was.ino) &&
+  now?.size === BigInt(was.size) &&
+  now.mtimeNs === BigInt(was.mtime) * 10n ** 9n + BigInt(was.mtimeNs);
+
+/** Whether the host no longer has a borrowed version. A change of metadata goes with any content. */
+export function isLost(change: Change): boolean {
+  if (!isBorrowing(change) || change.kind === 'metadata') return false;
+  const now = attempt(() =>
+    withShortPath(change.source, (short) => lstatSync(short, { bigint: true })),
+  );
+  return !stillHolds(now, change.borrowed);
+}
+
+/** In a change set's directory, a name at which there is nothing. */
+export const LOST = 'lost';
+
 /** Where the new content can be read. A change without a source has the host's. */
 export function sourceOf({ directory }: Pick<ChangeSet, 'directory'>, change: Change): string {
   if (change.source === undefined) return originOf(change);
+  // Every reader comes by here, and must find no file sooner than another's bytes.
+  if (isLost(change)) return childOf(directory, LOST);
   return isAbsolute(change.source) ? change.source : childOf(directory, change.source);
 }
 

@@ -16,7 +16,14 @@ import type { Stat } from '../base/fs/stat.js';
 import { withShortPath } from '../base/fs/long-paths.js';
 import { attempt } from '../base/errors.js';
 import { noteWork, type ProgressMonitor } from '../base/progress.js';
-import { type Change, type ChangeSet, sourceOf, type WithAfter } from './model.js';
+import {
+  type Change,
+  type ChangeSet,
+  isBorrowing,
+  sourceOf,
+  stillHolds,
+  type WithAfter,
+} from './model.js';
 
 export interface Version {
   /** What it is called. */
@@ -26,6 +33,8 @@ export interface Version {
   file: string;
   /** `file` is the host's, and holds this version only while it has the stamp of `stat`. */
   isStamped?: boolean | undefined;
+  /** `file` is the host's, and holds this version only while it has this inode, size and mtime. */
+  borrowed?: Stat | undefined;
   /**
    * Asked for the content once `file` no longer holds it: a copy in the store, or a blob of git's.
    * It gives only what it has checked against the version's digest.
@@ -58,11 +67,13 @@ export function newVersionOf(
   set: Pick<ChangeSet, 'directory'>,
   change: Change,
 ): Version | undefined {
-  return change.after && { path: change.path, stat: change.after, file: sourceOf(set, change) };
+  const borrowed = isBorrowing(change) ? change.borrowed : undefined;
+  const { path, after: stat } = change;
+  return stat && { path, stat, file: sourceOf(set, change), ...(borrowed && { borrowed }) };
 }
 
 /** All that it takes to read. The stat matters only for a stamp. */
-type Readable = Version | { file: string; isStamped?: undefined };
+type Readable = Version | { file: string; isStamped?: undefined; borrowed?: undefined };
 
 function open(file: string): { fd: number; size: number } {
   const fd = withShortPath(file, (short) => openSync(short, OPEN_FLAGS));
@@ -77,6 +88,8 @@ const changedMeanwhile = (file: string): Error =>
 
 /** Call when all has been read, since only then does the stamp vouch for all of it. */
 function checkStamp(fd: number, version: Readable): void {
+  if (version.borrowed && !stillHolds(fstatSync(fd, { bigint: true }), version.borrowed))
+    throw changedMeanwhile(version.file);
   if (!version.isStamped) return;
   const { stat, file } = version;
   const { size, ctimeNs } = fstatSync(fd, { bigint: true });

@@ -1,29 +1,13 @@
 // Random file operations, played directly and through whatif. SEED and RUNS in the environment widen the search,
 // and SHRINK=1 spends some minutes on making a failing case small.
 import assert from 'node:assert/strict';
-import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import tap from 'tap';
-import { CLEAR } from '../helpers/faithful.js';
 import { playAs } from '../helpers/fixture.js';
+import { operations, play, rehearse, settings, undoAll } from '../helpers/random.js';
 import { root } from '../helpers/users.js';
 
 const test = playAs(tap);
-const settings = {
-  seed: Number(process.env.SEED ?? 1),
-  numRuns: Number(process.env.RUNS ?? 7),
-  endOnFailure: !process.env.SHRINK,
-};
-
-const player = fileURLToPath(new URL('../helpers/play.cjs', import.meta.url));
-const play = (operations) => [process.execPath, player, JSON.stringify(operations)];
-
-const operations = (names, path, minLength, maxLength) =>
-  fc.array(fc.tuple(fc.constantFrom(...names), path, path, fc.nat(7)), {
-    minLength,
-    maxLength,
-    size: 'max',
-  });
 
 const anyPath = fc
   .array(fc.constantFrom('a', 'b', 'c'), { minLength: 1, maxLength: 3 })
@@ -75,27 +59,6 @@ const LINKS = {
     .map(([steps, renames, at]) => steps.toSpliced(at, 0, ...renames)),
 };
 
-/** Gives what the runs print and leave when they are real, and puts the start back. */
-function rehearse(f, start, commands) {
-  const reset = () => {
-    f.sh(`${CLEAR}; chmod -R u+rwx "$WHATIF_HOME" 2> /dev/null || :; rm -rf "$WHATIF_HOME"`);
-    f.exec(play(start));
-  };
-  reset();
-  const outputs = commands.map((command) => f.exec(play(command)).stdout);
-  const wanted = f.tree();
-  reset();
-  return { outputs, wanted, before: f.tree(f.project, { times: true }) };
-}
-
-function undoAll(f, before) {
-  for (
-    let result;
-    (result = f.whatif(['undo'])).status === 0 || assert.match(result.stderr, /no commit to undo/);
-  );
-  assert.deepEqual(f.tree(f.project, { times: true }), before);
-}
-
 /** Thrown where whatif has said that its result is not the real one. */
 class Disturbed extends Error {}
 
@@ -125,7 +88,7 @@ function property(name, more, body) {
       }
     };
     t.doesNotThrow(() =>
-      fc.assert(fc.property(cases, holds), { ...settings, includeErrorInReport: true }),
+      fc.assert(fc.property(cases, holds), { ...settings(7), includeErrorInReport: true }),
     );
   });
 }

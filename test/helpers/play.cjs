@@ -1,4 +1,5 @@
 // node play.cjs OPERATIONS: carries out file operations, given as JSON, and prints how each one ended.
+const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 
 /** Makes a file by way of a free name, or (for an odd `n`) after removing the old one. */
@@ -32,6 +33,23 @@ const ACTIONS = {
   write: (path, _, n) => fs.writeFileSync(path, `text ${n}\n`),
   append: (path, _, n) => fs.appendFileSync(path, `more ${n}\n`),
   open: (path) => fs.closeSync(fs.openSync(path, 'r+')),
+  // Root's overlays copy no file of this size. All have one size, and many one mtime.
+  large(path, _, n) {
+    fs.writeFileSync(path, `line of ${n}\n`.repeat(7000));
+    fs.utimesSync(path, 1e9, 1e9 + (n % 2));
+  },
+  grow(path, _, n) {
+    fs.appendFileSync(path, `more ${n}\n`);
+    fs.utimesSync(path, 1e9, 1.6e9 + n);
+  },
+  swap(path, other) {
+    if (fs.lstatSync(path).ino === fs.lstatSync(other).ino) return;
+    fs.renameSync(path, 'spare');
+    fs.renameSync(other, path);
+    fs.renameSync('spare', other);
+  },
+  sum: (path) => console.log(createHash('sha1').update(fs.readFileSync(path)).digest('hex')),
+  chown: (path, _, n) => fs.lchownSync(path, n % 3, n % 2),
   mkdir: (path) => fs.mkdirSync(path, { recursive: true }),
   remove: (path) => fs.rmSync(path, { recursive: true }),
   rmdir: (path) => fs.rmdirSync(path),

@@ -140,7 +140,8 @@ export async function flattenFrozen(
 ): Promise<Change[]> {
   const listings = (await project.clones()).map(({ manifest }) => manifest.host);
   return (await flatten(changes, asHost(listings).walk)).map((change) => {
-    if (!hasHostSource(change) || !project.covers(change.source ?? '')) return change;
+    if (!hasHostSource(change) || change.borrowed || !project.covers(change.source ?? ''))
+      return change;
     return { ...change, source: sourceOf(change) };
   });
 }

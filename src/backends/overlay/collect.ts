@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { raw } from '../../base/text/bytes.js';
 import { copySources } from '../../tree/copies.js';
-import { compareChanges } from '../../tree/model.js';
+import { compareChanges, isBorrowing } from '../../tree/model.js';
 import { openSources } from '../../tree/sources.js';
 import type { RunSite, Scanned } from '../backend.js';
 import { storeLabelWarnings } from '../selinux/warnings.js';
@@ -46,7 +46,7 @@ export async function collectTransient(
   const folder = join(site.run, 'kept');
   mkdirSync(raw(join(site.directory, folder)), 0o700);
   return {
-    set: await copySources(set, site.directory, folder, monitor),
+    set: await copySources(set, site.directory, folder, monitor, isBorrowing),
     notes,
     disturbances,
   };

@@ -20,10 +20,10 @@ const PLACEHOLDER_MODES: Partial<Record<FileType, number>> = {
   socket: S_IFSOCK | 0o600,
 };
 
-// metacopy would leave the layer with files that have no data. volatile comes last, for the helper
-// to drop on old kernels.
+// The helper turns metacopy off where it cannot be had. volatile comes last, for it to drop on old
+// kernels.
 const WRITABLE_OPTIONS: Record<Privilege, string> = {
-  root: 'redirect_dir=on,index=on,metacopy=off,volatile',
+  root: 'redirect_dir=on,index=on,metacopy=on,,volatile',
   user: 'userxattr,volatile',
 };
 const READ_ONLY_OPTIONS: Record<Privilege, string> = { root: '', user: 'userxattr' };
@@ -53,6 +53,8 @@ export interface MountDetails {
   /** Directories of root's that start empty, and whose content ends with the run. */
   emptied?: readonly string[];
   frozen?: readonly FrozenMount[];
+  /** No file may become a stub: see stubs.ts. */
+  copiesData?: boolean;
   shared: readonly string[];
   hidden: readonly string[];
 }
@@ -78,10 +80,11 @@ function overlay(
   part: OverlayPart | StandInPart,
   lower: string,
   layer: string,
-  { privilege, required, isApart }: MountDetails,
+  { privilege, required, isApart, copiesData }: MountDetails,
 ): MountInstruction {
   const { mount, writable, path } = part;
-  const options = (writable ? WRITABLE_OPTIONS : READ_ONLY_OPTIONS)[privilege];
+  const usual = (writable ? WRITABLE_OPTIONS : READ_ONLY_OPTIONS)[privilege];
+  const options = copiesData ? usual.replace('metacopy=on,', 'metacopy=off') : usual;
   return {
     name: 'overlay',
     target: inside(path),

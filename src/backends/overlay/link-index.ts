@@ -12,12 +12,15 @@ import type { Overflow } from '../scan/overflow.js';
 import type { OverlayManifest } from './manifest.js';
 import { MARKS } from './privilege.js';
 import { isWhiteout } from './read-layers.js';
+import { borrow } from './stubs.js';
 
 /** An entry of an overlay's index: the copy-up of a host file that has several names. */
 interface IndexEntry {
   layer: Layer;
   name: string;
   copy: Stat;
+  /** Set if it is a stub: when that was made. */
+  stubBorn: number | undefined;
 }
 
 interface IndexedFile extends IndexEntry {
@@ -29,6 +32,7 @@ interface IndexedFile extends IndexEntry {
 
 interface IndexSite {
   directory: string;
+  since: number;
   /** The overlays are still mounted, and nothing may be changed in their layers. */
   isPreview?: boolean;
   overflow?: Overflow;
@@ -118,11 +122,12 @@ export class LinkIndex {
   async #readEntries(): Promise<void> {
     const entries: IndexEntry[] = [];
     const indexes = this.layers.map((layer) => this.#pathOf(layer));
-    await walk(indexes, { depth: 1, marks: MARKS.root }, ({ top, depth, name, stat }) => {
+    await walk(indexes, { depth: 1, marks: MARKS.root }, ({ top, depth, name, stat, hints }) => {
       const layer = this.layers[top];
       if (layer && depth === 0) this.roots.add(layer.path);
+      const stubBorn = hints?.marks?.metacopy === undefined ? undefined : hints.born;
       if (layer && !isDirectory(stat) && !isWhiteout(stat))
-        entries.push({ layer, name, copy: stat });
+        entries.push({ layer, name, copy: stat, stubBorn });
     });
     await askEach(
       entries,
@@ -169,7 +174,7 @@ export class LinkIndex {
       for (const origin of found.filter((path) => isWithin(path, layer.path))) {
         const path = this.#finalPathOf(origin);
         if (showsHost(layer, path, origin) && !putBack.has(path))
-          await this.#addLayerFor(file, path, origin);
+          await this.#addLayerFor(file, path, origin, names.get(inodeOf(original))?.get(origin));
       }
       const [near] = found;
       const isLost = nodes.size === 0 && found.length < original.links;
@@ -188,16 +193,25 @@ export class LinkIndex {
       : rebase(origin, renamed, this.#renames.get(renamed) as string);
   }
 
-  async #addLayerFor(file: IndexedFile, path: string, origin: string): Promise<void> {
-    const { directory, isPreview } = this.site;
+  async #addLayerFor(
+    file: IndexedFile,
+    path: string,
+    origin: string,
+    host: Stat | undefined,
+  ): Promise<void> {
+    const { directory, isPreview, since } = this.site;
     let source = childOf(indexOf(file.layer), file.name);
-    if (!isPreview) {
+    const root: LayerNode = { name: file.name, stat: { ...file.copy }, marks: MARKS.root };
+    if (file.stubBorn !== undefined) {
+      const stub = { file: source, stat: file.copy, born: file.stubBorn, origin, isAtHome: true };
+      borrow(root, stub, host, since);
+      source = origin;
+    } else if (!isPreview) {
       const indexed = childOf(directory, source);
       source = `${file.layer.source}.work/name-${this.otherNames.length}`;
       // A scan that was cut off may have made the link already.
       await perform([optional(['link', indexed, childOf(directory, source)])]);
     }
-    const root = { name: file.name, stat: { ...file.copy }, marks: MARKS.root };
     this.otherNames.push({ path, origin, source, root });
     file.nodes.set(path, root);
   }

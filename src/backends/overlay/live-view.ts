@@ -51,7 +51,9 @@ export interface RunParts {
 const withAbsoluteSources = (set: ChangeSet): ChangeSet => ({
   ...set,
   changes: set.changes.map((change) =>
-    change.source === undefined ? change : { ...change, source: sourceOf(set, change) },
+    change.source === undefined || change.borrowed
+      ? change
+      : { ...change, source: sourceOf(set, change) },
   ),
 });
 

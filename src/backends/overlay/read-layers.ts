@@ -20,6 +20,7 @@ import type { LayerRecord } from './layers.js';
 import type { ClosedDirectory, OverlayManifest } from './manifest.js';
 import { MARKS } from './privilege.js';
 import { asMarked, recogniser } from './rootless/stand-in-marks.js';
+import { Stubs } from './stubs.js';
 
 export interface LayerSite {
   /** What sources are relative to. */
@@ -27,6 +28,10 @@ export interface LayerSite {
   /** The way from there to the layers: empty, or ending in a slash. */
   prefix: string;
   monitor: ProgressMonitor;
+  /** When the run began, in milliseconds. */
+  since: number;
+  /** The command is still running, so nothing may be changed in the layers. */
+  isPreview?: boolean;
   /** Of these directories, only the entries that they name are read. */
   unlisted?: readonly KnownDirectory[];
   /** Takes the files of large layers, so that they need not be in memory. */
@@ -38,6 +43,16 @@ const PROGRESS_INTERVAL = 1024;
 export const isWhiteout = (stat: Stat): boolean => stat.device === 'c 0 0';
 
 const fromHex = (hex: string): string => decode(Buffer.from(hex, 'hex'));
+
+/** A redirect is a path from the overlay's root, or a name in the same directory. */
+function fromRedirect(hex: string, root: string): string {
+  const from = fromHex(hex);
+  return from.startsWith('/') ? rebase(from, '/', root) : from;
+}
+
+/** Where an entry is on the host, given its redirect or its name, and where its directory is. */
+const originIn = (directory: string, from: string): string =>
+  from.startsWith('/') ? from : childOf(directory, from);
 
 function toNode({ name, stat, hints }: WalkedEntry, root: string, marks: string): LayerNode {
   if (isWhiteout(stat)) return { name, stat: undefined };
@@ -53,9 +68,7 @@ function toNode({ name, stat, hints }: WalkedEntry, root: string, marks: string)
     node.opaque = true;
     node.madeAt = hints.born;
   } else if (redirect !== undefined && node.children) {
-    // A redirect is a path from the overlay's root, or a name in the same directory.
-    const from = fromHex(redirect);
-    node.from = from.startsWith('/') ? rebase(from, '/', root) : from;
+    node.from = fromRedirect(redirect, root);
   }
   return node;
 }
@@ -80,8 +93,10 @@ interface Top {
 
 export async function readLayers(
   manifest: OverlayManifest,
-  { directory, prefix, monitor, unlisted = [], overflow }: LayerSite,
+  site: LayerSite,
+  mayFill = !site.isPreview,
 ): Promise<{ layers: Layer[]; closed: ClosedDirectory[] }> {
+  const { directory, prefix, monitor, unlisted = [], overflow } = site;
   const { privilege, layers: records, prefilled, excluded, unmarked = [] } = manifest;
   const originalOf = await knownOriginals(manifest);
   // The command may rename what earlier runs have changed, and the scan must still know those.
@@ -92,6 +107,9 @@ export async function readLayers(
   // The directories above the present entry, by depth.
   const trail: LayerNode[] = [];
   let count = 0;
+  const stubs = new Stubs(directory, site.since, mayFill);
+  /** The host path that each directory lies over. */
+  const origins = new Map<LayerNode | undefined, string>();
 
   const namesIn = new Map(unlisted.map((known) => [known.directory, known.names]));
   const redirects = new Map(manifest.redirects);
@@ -120,6 +138,16 @@ export async function readLayers(
 
     trail[depth] = node;
     const parent = depth === 0 ? above : trail[depth - 1];
+    const over = origins.get(parent);
+    if (node.children) {
+      origins.set(node, over === undefined ? record.path : originIn(over, node.from ?? node.name));
+    } else if (over !== undefined && entry.hints?.marks?.metacopy !== undefined) {
+      const { born, marks } = entry.hints;
+      const from = marks.redirect ? fromRedirect(marks.redirect, record.path) : node.name;
+      const origin = originIn(over, from);
+      const isAtHome = origin === childOf(over, node.name);
+      stubs.add(node, { file: entry.path, stat, born, origin, isAtHome });
+    }
     if (node.children && !holdingOwn.has(rebase(entry.path, location, record.path)))
       overflow?.allow(node);
     if (parent && overflow) overflow.add(parent, node);
@@ -136,5 +164,10 @@ export async function readLayers(
     const locations = tops.map(({ location }) => location);
     await walk(locations, options, (entry) => add(entry, tops[entry.top] as Top));
   }
+  if (await stubs.fill()) {
+    overflow?.clear();
+    return readLayers(manifest, site, false);
+  }
+  await stubs.borrow();
   return { layers: withoutRemovedMounts(layers, records), closed };
 }

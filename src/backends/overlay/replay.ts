@@ -100,7 +100,10 @@ async function findHostFiles(set: ChangeSet): Promise<HostFile[]> {
 
   // Had the host edited a file since, a link to it would quietly take that edit back.
   const toRead = [...files.values()].filter(
-    (file) => isOnlyLinked(file) && needsReading(file.stat, file.changes[0].after),
+    (file) =>
+      isOnlyLinked(file) &&
+      needsReading(file.stat, file.changes[0].after) &&
+      file.changes[0].borrowed?.ino !== file.stat.ino,
   );
   const same = await withSameContent(toRead, ({ host, changes }) => [
     host,
@@ -132,7 +135,12 @@ async function addKept(
     // A link has the mode and time that the host's file has by now.
     if (isOnlyLinked(file) && !looksAlike(stat, first.after)) {
       for (const change of changes)
-        replay.present.set(change.path, { ...change, after: stat, source: host });
+        replay.present.set(change.path, {
+          ...change,
+          after: stat,
+          source: host,
+          borrowed: undefined,
+        });
     }
     const shown = shownAt(host);
     if (shown !== undefined) replay.linked.set(shown, first);

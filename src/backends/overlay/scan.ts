@@ -19,12 +19,8 @@ import { noteLostInheritance, settleOwners } from './rootless/owners.js';
 import { type LayerSite, readLayers } from './read-layers.js';
 
 export interface ScanSite extends LayerSite {
-  /** When the run began, in milliseconds. */
-  since: number;
   /** As in `RunSite`. */
   wasAbsent?: ((path: string) => boolean) | undefined;
-  /** The command is still running, so nothing may be changed in the layers. */
-  isPreview?: boolean;
   /** Host paths that need no comparison. What the scan says at and below them is not to be used. */
   leftOut?: PathSet | undefined;
 }

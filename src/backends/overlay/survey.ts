@@ -281,6 +281,8 @@ export async function survey(input: SurveyInput): Promise<Survey> {
       frozen: await frozenMounts(frozen, mounts),
       scratch: storage.scratch,
       isApart,
+      // A private change must outlast its original, and a frozen run commits while it goes on.
+      copiesData: job.isPrivate !== undefined || frozen.length > 0,
     }),
     corrections: {
       owners: foreign.hasOtherOwners,

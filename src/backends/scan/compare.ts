@@ -164,6 +164,7 @@ class Comparer {
       change.source = source;
       if (node.children) change.entries = node.stored ?? node.children.length;
       if (node.marks) change.marks = node.marks;
+      if (node.borrowed) change.borrowed = node.borrowed;
     }
     return change;
   }
@@ -209,6 +210,8 @@ class Comparer {
       this.#descend(placed, undefined);
     } else if (isDirectory(host)) {
       this.#judgeDirectory(placed, host, 'metadata');
+    } else if (placed.node.borrowed) {
+      this.#judgeFile(placed, host, inodeOf(host) === inodeOf(placed.node.borrowed));
     } else if (needsReading(host, after)) {
       this.#toRead.push({ placed, host });
     } else {
@@ -217,7 +220,7 @@ class Comparer {
   }
 
   #isHostFile(placed: Present, host: Stat, sameContent: boolean): boolean {
-    const { original, fresh } = placed.node;
+    const { borrowed, original = borrowed, fresh } = placed.node;
     if (original) return inodeOf(original) === inodeOf(host);
     if (fresh !== undefined) return !fresh;
     return this.context.isHostFile?.(placed, host, sameContent) ?? true;

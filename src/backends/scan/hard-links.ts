@@ -163,14 +163,15 @@ export class LinkGroups {
         namesOf(group).length > 0 &&
         sameShape(group.original as Stat, group.names[0].change.after),
     );
-    const isFile = ({ original }: Group): boolean => original?.type === 'file';
-    const same = await withSameContent(moved.filter(isFile), (group) => [
+    const mustRead = ({ original, names }: Group): boolean =>
+      original?.type === 'file' && names[0].change.borrowed?.ino !== original.ino;
+    const same = await withSameContent(moved.filter(mustRead), (group) => [
       originOf(namesOf(group)[0] as Change),
       sourceOf({ directory }, group.names[0].change),
     ]);
     return new Set([
       ...same,
-      ...moved.filter((group) => !isFile(group)),
+      ...moved.filter((group) => !mustRead(group)),
       ...groups.filter(({ atHome }) => atHome.some(hasOldContent)),
     ]);
   }

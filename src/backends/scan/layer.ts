@@ -45,6 +45,8 @@ export interface LayerNode {
   marks?: string;
   /** Where the file is kept, if not at its place in the tree. Relative, as in `Layer`. */
   source?: string;
+  /** As in a change. Then `source` is a path of the host. */
+  borrowed?: Stat;
 }
 
 export interface Layer {

@@ -58,7 +58,7 @@ export class Overflow {
   #keep(parent: LayerNode, node: LayerNode): void {
     const { children = [] } = parent;
     parent.stored = (parent.stored ?? 0) + 1;
-    if (node.stat?.links !== 1 || node.children || children.length === 0) {
+    if (node.stat?.links !== 1 || node.children || node.borrowed || children.length === 0) {
       children.push(node);
       return;
     }
@@ -71,13 +71,18 @@ export class Overflow {
     return this.#parents.has(directory);
   }
 
+  clear(): void {
+    this.#entries = undefined;
+    this.#parents.clear();
+    this.#allowed.clear();
+    this.#seen = 0;
+  }
+
   /** Gives each node with its directory, and is empty afterwards. */
   *take(): Generator<[parent: LayerNode, node: LayerNode]> {
     const parents = [...this.#parents.keys()];
     const entries = this.#entries?.finish() ?? [];
-    this.#entries = undefined;
-    this.#parents.clear();
-    this.#allowed.clear();
+    this.clear();
     for (const { parent, node } of entries) yield [parents[parent] as LayerNode, node];
   }
 

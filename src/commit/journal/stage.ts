@@ -14,13 +14,21 @@ import {
   bringsVersion,
   hasAfter,
   hasHostSource,
+  isBorrowing,
   sourceOf,
   statOf,
   toFlush,
 } from '../../tree/model.js';
-import { allTransfers, type Plan, type Transfer, waitingPlaceOf } from '../plan/model.js';
+import {
+  allTransfers,
+  movedInBy,
+  type Plan,
+  type Transfer,
+  waitingPlaceOf,
+} from '../plan/model.js';
 import { type MainSteps, needsSealing, Sequence } from '../plan/sequence.js';
 import { reportLostLabels } from './labels.js';
+import { versionOf } from './steps.js';
 
 function directoryOperations(plan: Plan): Operation[] {
   const operations: Operation[] = [['mkdir', plan.oldVersions]];
@@ -51,8 +59,13 @@ function copyOperations(plan: Plan): (transfer: Transfer) => Operation[] {
       return [['mkdir', to], ...setMetadata()];
     }
     const copy = copyOrLink(sourceOf(plan.set, change), to, after, volume);
+    if (isBorrowing(change) && copy[0] === 'copy') {
+      const { source, borrowed } = change;
+      const isUnedited: Operation = ['expect', source, ...versionOf(borrowed, 'without ctime')];
+      return [copy, isUnedited, ...setAttributes(to, borrowed, after), setMtime(to, after)];
+    }
     // A host file that stands in for the new version has the old attributes.
-    return hasHostSource(change) ? [copy, ...setMetadata()] : [copy];
+    return hasHostSource(change) && !change.borrowed ? [copy, ...setMetadata()] : [copy];
   };
 }
 
@@ -83,6 +96,7 @@ async function findInodes(
   const named = transfers.filter(
     (transfer) =>
       bringsVersion(transfer.change) &&
+      !movedInBy(plan, transfer.change) &&
       (transfer.arrives !== undefined || needsSealing(plan, transfer)),
   );
   const isAsScanned = plan.isFresh || (await haveScannedInodes(plan, named));
@@ -105,7 +119,7 @@ async function findInodes(
 
 function* pathsToFlush(plan: Plan): Generator<string> {
   for (const transfer of allTransfers(plan)) {
-    if (bringsVersion(transfer.change))
+    if (bringsVersion(transfer.change) && !movedInBy(plan, transfer.change))
       yield* toFlush([transfer.change], () => waitingPlaceOf(plan, transfer));
   }
 }

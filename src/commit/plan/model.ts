@@ -8,6 +8,8 @@ import { mapped, mergeSorted, type Stream } from '../../base/stream.js';
 import {
   type Change,
   compareChanges,
+  isBorrowing,
+  losesVersion,
   type NewVersion,
   originOf,
   sourceOf,
@@ -15,6 +17,7 @@ import {
   type WithBefore,
 } from '../../tree/model.js';
 import { isPlain, type StreamedSet } from '../../tree/stream.js';
+import type { MovedFile } from './moved-files.js';
 import { CommitSite } from './site.js';
 
 /** A new version that cannot be moved from where it is gets a copy at `to` first. */
@@ -108,6 +111,8 @@ export interface Plan {
   /** The user's own directories that must be opened for the time of the commit, by host path. */
   toOpen: Map<string, Stat>;
 
+  /** The files that are simply renamed, by the host path that each leaves. */
+  moved: Map<string, Renaming>;
   /** The host files that some of the copies are further names of. */
   linkTargets: Set<string>;
 
@@ -127,9 +132,22 @@ export function placedVersionOf({ newTimeOf }: Plan, change: WithAfter): Stat {
   return time ? { ...change.after, ...time } : change.after;
 }
 
-/** Where the new version waits for its step. A renamed directory waits in its slot. */
-export function waitingPlaceOf({ set }: Plan, { change, slot, copy }: Transfer): string {
-  return (change.kind === 'renamed' ? slot : copy?.to) ?? sourceOf(set, change);
+type Renaming = MovedFile & { slot: string };
+
+/** The renamed file that is this change's new version, if it is one. */
+export function movedInBy({ moved }: Plan, change: Change): Renaming | undefined {
+  const file = isBorrowing(change) ? moved.get(change.source) : undefined;
+  return file?.to === change.path ? file : undefined;
+}
+
+/** The same for its old version. */
+export const movedOutBy = ({ moved }: Plan, change: Change): Renaming | undefined =>
+  moved.size > 0 && losesVersion(change) ? moved.get(originOf(change)) : undefined;
+
+/** Where the new version waits for its step. What is renamed waits in its slot. */
+export function waitingPlaceOf(plan: Plan, { change, slot, copy }: Transfer): string {
+  const place = change.kind === 'renamed' ? slot : (copy?.to ?? movedInBy(plan, change)?.slot);
+  return place ?? sourceOf(plan.set, change);
 }
 
 /** A transfer for every change, in their order. */

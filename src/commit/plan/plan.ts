@@ -21,7 +21,8 @@ import { oldVersionsIn } from '../../store/records.js';
 import { PermissionCheck } from '../preflight/permissions.js';
 import { type Changes, indexOf, inMemory, type StreamedSet } from '../../tree/stream.js';
 import { withBoundFilesInPlace } from './bound-files.js';
-import { type Copy, type Plan, type Transfer, transferOf } from './model.js';
+import { type Copy, movedInBy, movedOutBy, type Plan, type Transfer, transferOf } from './model.js';
+import { findMovedFiles } from './moved-files.js';
 import { CommitSite } from './site.js';
 import { Slots } from './slots.js';
 import { findWholeTrees, liesIn } from './whole-trees.js';
@@ -90,6 +91,7 @@ class CommitPlanner {
       buckets: [],
       toOpen: this.#permissions.toOpen,
 
+      moved: new Map(),
       linkTargets: new Set(),
 
       problems: this.#permissions.problems,
@@ -113,6 +115,8 @@ class CommitPlanner {
   async run(): Promise<void> {
     const { changes } = this.plan.set;
     this.#wholeTrees = await findWholeTrees(changes, (change) => this.#isMovable(change));
+    for (const [origin, file] of findMovedFiles(changes, this.site))
+      this.plan.moved.set(origin, { ...file, slot: this.#slots.near(parentOf(origin)) });
     const transfers = new Transfers(this.plan);
     await forEachYielding(changes, (change) => {
       const transfer = transferOf(change);
@@ -133,6 +137,13 @@ class CommitPlanner {
     if (bringsVersion(change)) permissions.checkOwner(change, () => this.#movedSourceOf(change));
     if (change.kind === 'metadata') permissions.checkAttributes(change);
     if (!hasBefore(change)) return;
+    const moved = movedOutBy(this.plan, change);
+    if (moved) {
+      permissions.checkTaking(change);
+      transfer.departs = true;
+      transfer.slot = moved.slot;
+      return;
+    }
     if (change.kind !== 'deleted' && change.kind !== 'renamed' && !removesDirectory(change)) return;
 
     const origin = originOf(change);
@@ -212,16 +223,23 @@ class CommitPlanner {
     const volume = this.site.volumeOf(destination);
     const isNear = volume === this.#sourceVolume;
     if (isNear && liesIn(change, this.#wholeTrees.get(parent))) return;
-    if (change.kind === 'modified' && this.#permissions.mustWriteInPlace(change))
+    const isRenamed = movedInBy(this.plan, change) !== undefined;
+    const isVacated = movedOutBy(this.plan, change) !== undefined;
+    const mayRewrite = change.kind === 'modified' && !isRenamed && !isVacated;
+    if (mayRewrite && this.#permissions.mustWriteInPlace(change)) {
+      // Its original may have left by the time of the write.
+      if (change.borrowed) transfer.copy = { to: this.#slots.near(destination), volume };
       return this.#planRewrite(change, transfer);
+    }
     const assembly = this.#assembled.get(parent);
-    if (assembly !== undefined) {
+    if (assembly !== undefined && !isRenamed) {
       transfer.copy = this.#planCopy(change, childOf(assembly, nameOf(change.path)), volume);
       return;
     }
 
     const swaps =
       hasBefore(change) &&
+      !isVacated &&
       (!isDirectory(change.before) || this.#leavingWhole.has(originOf(change)));
     if (swaps) this.#permissions.checkTaking(change);
     else this.#permissions.checkAdding(change);
@@ -230,7 +248,7 @@ class CommitPlanner {
       ? this.#wholeTrees.has(change.path)
       : this.#isMovable(change);
     transfer.arrives = swaps ? 'swap' : 'move';
-    if (!isNear || !isWhole)
+    if (!isRenamed && (!isNear || !isWhole))
       transfer.copy = this.#planCopy(change, this.#slots.near(destination), volume);
     if (swaps) transfer.slot = transfer.copy?.to ?? this.#slots.near(destination);
   }

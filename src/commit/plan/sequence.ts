@@ -24,6 +24,8 @@ import {
 import { spoolPlaceOf } from '../../tree/stream.js';
 import {
   isInPlace,
+  movedInBy,
+  movedOutBy,
   movesCtimeOf,
   placedVersionOf,
   type Plan,
@@ -54,7 +56,8 @@ function arrivalStep(plan: Plan, transfer: Transfer, ino: Stat['ino']): Step {
   const { path } = change;
   const from = waitingPlaceOf(plan, transfer);
   if (change.kind === 'renamed') return ['add', path, from, change.before.ino];
-  if (slot === undefined || !change.before || !change.after) return ['add', path, from, ino];
+  if (arrives === 'move' || slot === undefined || !change.before || !change.after)
+    return ['add', path, from, ino];
   if (arrives === 'rewrite')
     return ['overwrite', path, from, slot, change.before, placedVersionOf(plan, change)];
   return ['replace', path, from, ino, slot, expectedVersion(plan, change), stampOf(change.before)];
@@ -131,18 +134,26 @@ export class Sequence {
     const { plan } = this;
     const { change, departs, arrives, slot } = transfer;
     const part = this.#parts.get(change.path);
-    const departures = part ? this.#lateDepartures[part] : this.#departures;
+    // A file that is renamed must be in its slot before anything arrives.
+    const departures =
+      part && !movedOutBy(plan, change) ? this.#lateDepartures[part] : this.#departures;
     if (departs && hasBefore(change))
       departures.push(departureStep(plan, change, slot), change.before);
     if (removesDirectory(change)) this.#stillOpen.delete(originOf(change));
     if (!hasAfter(change)) return;
 
     const { path, after } = change;
-    const ino = staged ?? after.ino;
+    const renamed = movedInBy(plan, change)?.from.before;
+    const ino = renamed?.ino ?? staged ?? after.ino;
     const arrivals = part === 'objects' ? this.#newObjects : this.#arrivals;
     if (arrives && arrives !== 'follow')
       (arrives === 'rewrite' ? this.#rewrites : arrivals).push(arrivalStep(plan, transfer, ino));
     const placed = placedVersionOf(plan, change);
+    if (renamed) {
+      if (!sameAttributes(renamed, placed) || !sameMtime(renamed, placed))
+        this.#closing.push(['attributes', path, renamed, placed], after);
+      return;
+    }
     if (placed !== after && arrives && !isInPlace(transfer))
       this.#closing.push(['attributes', path, { ...after, ino }, placed], after);
     if (needsSealing(plan, transfer)) this.#closing.push(['seal', path, ino, placed], after);

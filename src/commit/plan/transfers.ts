@@ -7,7 +7,15 @@ import { bringsVersion, type Change, losesVersion, originOf } from '../../tree/m
 import { spoolPlaceOf } from '../../tree/stream.js';
 import { isGitIndex } from '../../git/layout.js';
 import { digestChooser } from '../contents.js';
-import { type Copy, isCarried, isInPlace, type Plan, type Transfer } from './model.js';
+import {
+  type Copy,
+  isCarried,
+  isInPlace,
+  movedInBy,
+  movedOutBy,
+  type Plan,
+  type Transfer,
+} from './model.js';
 
 type TransferLine = [
   ChangeLine,
@@ -50,10 +58,10 @@ export class Transfers {
   add(transfer: Transfer): void {
     const { plan } = this;
     const { change, departs, arrives, slot, copy } = transfer;
-    if (losesVersion(change)) plan.oldBytes += diskSize(change.before);
-    if (bringsVersion(change)) {
+    if (losesVersion(change) && !movedOutBy(plan, change)) plan.oldBytes += diskSize(change.before);
+    if (bringsVersion(change) && isGitIndex(change.path)) plan.gitIndexes.push(change.path);
+    if (bringsVersion(change) && !movedInBy(plan, change)) {
       plan.newBytes += diskSize(change.after);
-      if (isGitIndex(change.path)) plan.gitIndexes.push(change.path);
       if (this.#getsDigest(change)) plan.toDigest.push(change);
     }
     if (isCarried(transfer)) return this.#carried.push(change);

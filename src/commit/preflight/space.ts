@@ -7,7 +7,7 @@ import { diskSize, inodeOf, isHardLinked, type Stat } from '../../base/fs/stat.j
 import { isRootUser } from '../../base/platform/user.js';
 import { formatNumber, formatSize } from '../../base/text/units.js';
 import { hasAfter, hasBefore, losesVersion, originOf } from '../../tree/model.js';
-import { isInPlace, type Plan } from '../plan/model.js';
+import { isInPlace, movedOutBy, type Plan } from '../plan/model.js';
 import { CommitSite } from '../plan/site.js';
 
 const BLOCK = 4096;
@@ -71,6 +71,7 @@ function needsOf(plan: Plan, keepsOld: boolean): Iterable<Need> {
   for (const change of keepsOld && plan.staging.size > 0 ? set.changes : []) {
     if (!losesVersion(change) || !plan.staging.has(site.volumeOf(parentOf(originOf(change)))))
       continue;
+    if (movedOutBy(plan, change)) continue;
     const bytes = needs.addCopy(oldVersions, change.before);
     inStore.bytesForUndo += bytes;
   }

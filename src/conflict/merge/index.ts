@@ -91,7 +91,9 @@ async function attemptMerge(
   if (isTooLarge(now, change.after, seen)) return impossible(TOO_LARGE);
   // A change of metadata alone leaves the content that the command started from.
   const base = await findBase(set.directory, change);
-  const theirs = change.source === undefined ? base : tryToRead({ file: sourceOf(set, change) });
+  const hasOldContent =
+    change.source === undefined || (change.borrowed && change.kind === 'metadata');
+  const theirs = hasOldContent ? base : tryToRead({ file: sourceOf(set, change) });
   const merged = mergeContents(path, { base, ours: tryToRead(onHost(path, now)), theirs }, [
     'host',
     'sandbox',

@@ -3,16 +3,10 @@
 import type { Stat } from '../../base/fs/stat.js';
 import { gid, uid } from '../../base/platform/user.js';
 import type { ChangeSource } from '../../explain/diff/pairs.js';
-import {
-  bringsVersion,
-  type Change,
-  type Modified,
-  type NewVersion,
-  sourceOf,
-} from '../../tree/model.js';
+import { bringsVersion, type Change, type Modified, type NewVersion } from '../../tree/model.js';
 import { View } from '../../base/stream.js';
 import { type Changes, indexOf, withIndexed } from '../../tree/stream.js';
-import type { Version } from '../../tree/version.js';
+import { newVersionOf, type Version } from '../../tree/version.js';
 import type { CurrentAttributes } from './attributes.js';
 import type { HostDirectories } from './directories.js';
 import { findSources, type VersionSource } from './sources.js';
@@ -62,7 +56,7 @@ export class ScriptPlan {
   }
 
   versionOf(change: NewVersion): Version {
-    return { path: change.path, file: sourceOf(this.set, change), stat: change.after };
+    return newVersionOf(this.set, change);
   }
 
   /** What an entry has just after the script has made it with that mode. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { statAll } from '../../base/fs/batch.js';
 import { ctimeMs, isDirectory, type Stat } from '../../base/fs/stat.js';
 import { isBelow, isWithinAny, tailOf, withSlashes } from '../../base/paths.js';
-import { type Change, hasHostSource, originOf, type WithAfter } from '../../tree/model.js';
+import { type Change, hasHostSource, isLost, originOf, type WithAfter } from '../../tree/model.js';
 import { isMeant } from '../../tree/select.js';
 import { newVersionOf, onHost, type Version } from '../../tree/version.js';
 import type { Bench } from './bench.js';
@@ -74,13 +74,13 @@ export class EditFinder {
     const { work, leave } = this.bench;
     const { tree, seenTree } = this.footing;
     const version = newVersionOf(work.set, change);
-    const now = onHostNow.get(version.file);
+    const now = isLost(change) ? undefined : onHostNow.get(version.file);
     if (!hasHostContent(change) || (now && ctimeMs(now) <= work.time)) {
       this.#edits.set(name, version);
       return;
     }
     // The sandbox only moved it or changed its mode, and the host has since written to it.
-    const origin = this.#nameOf(version.file) ?? '';
+    const origin = this.#nameOf(change.source ?? version.file) ?? '';
     const entry = tree.get(name) ?? seenTree.get(origin);
     if (!entry) leave(change.path, 'outdated');
     else if (change.kind !== 'metadata' || change.after.type !== 'file')

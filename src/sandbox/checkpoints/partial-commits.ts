@@ -186,6 +186,7 @@ export async function restateAfter(
     if (!now && targets.has(path)) targets.set(path, true);
     if (!change) return snapshot.changes.delete(path);
     if (change.kind !== 'metadata' && source !== undefined) change.source = source;
+    if (own?.borrowed) change.borrowed = own.borrowed;
     if (own?.linkTo !== undefined) change.linkTo = own.linkTo;
     restated.add(change);
     snapshot.changes.add(change);

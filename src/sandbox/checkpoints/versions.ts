@@ -10,7 +10,15 @@ import { raw } from '../../base/text/bytes.js';
 import { SPOOL_LIMITS } from '../../base/fs/spool.js';
 import { perform, withSameContent } from '../../base/fs/batch.js';
 import { looksAlike } from '../../base/fs/stat.js';
-import { type Change, hasAfter, sourceOf, type WithAfter, without } from '../../tree/model.js';
+import {
+  type Change,
+  hasAfter,
+  isLost,
+  sourceOf,
+  type WithAfter,
+  without,
+} from '../../tree/model.js';
+import { refuseLost } from '../../tree/borrowed.js';
 import { storedCopyOf } from '../../tree/copies.js';
 import { type Placement, sharedInodeOf, TreeWriter } from '../../tree/write.js';
 import { needsReading } from '../../tree/algebra.js';
@@ -32,13 +40,18 @@ interface Known {
   known: Change | undefined;
 }
 
+/** What is lost stays as it is. */
 const isStored = (change: Change): change is WithAfter =>
-  change.source !== undefined && hasAfter(change);
+  change.source !== undefined && hasAfter(change) && !isLost(change);
 
 /** The changes whose content the base has a copy of, at their path. */
 async function withCopies(pairs: readonly Known[], base: Snapshot): Promise<Set<Change>> {
   const alike = pairs.flatMap(({ change, known }) =>
-    known && isStored(change) && isStored(known) && looksAlike(known.after, change.after)
+    known &&
+    isStored(change) &&
+    isStored(known) &&
+    !known.borrowed &&
+    looksAlike(known.after, change.after)
       ? [{ change, known }]
       : [],
   );
@@ -75,6 +88,7 @@ export async function copyVersions(
   };
   /** By inode, the copies of files with several names. */
   const shared = new Map<string | undefined, string>();
+  const borrowing: Change[] = [];
   let count = 0;
 
   for (const chunk of chunksOf(changes, SPOOL_LIMITS.window)) {
@@ -93,6 +107,8 @@ export async function copyVersions(
       if (isStored(change)) {
         const inode = sharedInodeOf(change.after);
         kept.source = shared.get(inode) ?? sourceFor(change, known);
+        if (change.borrowed) borrowing.push(change);
+        delete kept.borrowed;
         if (inode !== undefined) shared.set(inode, kept.source);
       }
       receive(kept, known);
@@ -102,6 +118,7 @@ export async function copyVersions(
     await writer.make(placements);
   }
   await writer.finish();
+  refuseLost(borrowing);
 }
 
 /** The paths of the copies in a folder, one at a time: there may be a million. */

@@ -17,6 +17,7 @@ import { type Change, originOf } from '../../tree/model.js';
 import { FROZEN } from '../../tree/originals.js';
 import { withoutRenames } from '../../tree/renames.js';
 import { indexOf, type StreamedSet } from '../../tree/stream.js';
+import { firstNames, sharedInodeOf } from '../../tree/write.js';
 import { differences } from '../checkpoints/difference.js';
 import { type Snapshot, snapshotOf } from '../checkpoints/snapshot.js';
 import { Holders } from '../private/split.js';
@@ -54,6 +55,16 @@ export async function withoutCrossings(
   return indexOf(set.changes).some(crosses) ? withoutRenames(set) : set;
 }
 
+/** In a snapshot, the names of one file have one source. In a layer, each has its own. */
+function withSharedSources(changes: readonly Change[]): Change[] {
+  const firstSourceOf = firstNames();
+  return changes.map((change) => {
+    const { source, after } = change;
+    const first = source && after && firstSourceOf(sharedInodeOf(after), source);
+    return first ? { ...change, source: first } : change;
+  });
+}
+
 /** Makes the clone show those of these changes that are in the project, and its private ones. */
 export async function checkOut(
   stored: StoredSandbox,
@@ -64,10 +75,8 @@ export async function checkOut(
   const set = inside(project, all);
   const frozen = await project.host();
   const originalOf = ({ source = '' }: Change): string => frozen.versionAt(source)?.file ?? source;
-  const target = await snapshotOf({
-    ...set,
-    changes: await flattenFrozen(project, set.changes, originalOf),
-  });
+  const flat = await flattenFrozen(project, set.changes, originalOf);
+  const target = await snapshotOf({ ...set, changes: withSharedSources(flat) });
   await fitToProject(project, target);
 
   const reading = { earlier: [], reporter };

@@ -4,6 +4,7 @@ import { canonical, isWithin } from '../../base/paths.js';
 import { isMacOS } from '../../base/platform/index.js';
 import { withVariables } from '../../base/platform/own-process.js';
 import { runName } from '../../store/state.js';
+import { refuseLost } from '../../tree/borrowed.js';
 import type { RunOptions } from '../options/given.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { accessFor } from './access.js';
@@ -63,6 +64,7 @@ export async function describeJob(
 ): Promise<Job> {
   const { directory, store, state } = stored;
   const earlier = await stored.stream();
+  refuseLost(earlier.changes);
   const own = [store.path, directory];
   const account = options.user === undefined ? undefined : resolveUser(options.user);
   const environment = withVariables(options.environment, { ...account?.variables, WHATIF: '1' });

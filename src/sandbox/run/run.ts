@@ -22,6 +22,7 @@ import { failureOf, type Outcome } from '../outcome.js';
 import type { PrivateChanges } from '../private/index.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { disturbancesAfter } from '../verdict.js';
+import { refuseLost } from '../../tree/borrowed.js';
 import type { StreamedSet } from '../../tree/stream.js';
 import type * as Frozen from './frozen.js';
 import { describeJob } from './job.js';
@@ -205,6 +206,8 @@ export async function runIn(
       : readGitStart(cwd, count > 0 ? earlierStart : undefined);
     prepared = await prepare(stored, job, options, project);
     checkAborted(options);
+    // The host may have written to an original while it was being copied.
+    refuseLost(job.earlier.changes);
 
     const before = stored.state;
     const command = aside

@@ -62,7 +62,7 @@ const isClosedToUs = (stat: Stat): boolean =>
 /** A copy leaves out the attributes that it is refused, and a change may have the host's content. */
 function mayComeOutInexact({ stat, change }: Wanted): boolean {
   if (!isMine(stat)) return change !== undefined;
-  if (change && change.source === undefined) return true;
+  if (change && (change.source === undefined || change.borrowed)) return true;
   return stat.gid !== gid || stat.xattrs !== undefined || (stat.mode & SETUID_AND_SETGID) !== 0;
 }
 

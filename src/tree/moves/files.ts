@@ -6,8 +6,11 @@ import { withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameShape, type Stat } from '../../base/fs/stat.js';
 import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
 import {
+  type Borrowing,
   bringsVersion,
   type Change,
+  isBorrowing,
+  isUnedited,
   losesVersion,
   type NewVersion,
   originOf,
@@ -119,15 +122,20 @@ export async function withEqualContent(
   directory: string,
   moves: readonly Move[],
 ): Promise<Set<Move>> {
-  const toRead = moves.filter(({ from, to }) => needsReading(from.before, to.after));
+  const mustRead = ({ from, to }: Move): boolean =>
+    !isBorrowing(to) && needsReading(from.before, to.after);
+  const toRead = moves.filter(mustRead);
   const oldVersion = oldVersionFinder(directory);
   const equal = await withSameContent(toRead, ({ from, to }) => [
     oldVersion(originOf(from), from.before),
     sourceOf({ directory }, to),
   ]);
   for (const move of moves) {
-    const { before } = move.from;
-    if (!needsReading(before, move.to.after) && sameShape(before, move.to.after)) equal.add(move);
+    const { from, to } = move;
+    const isEqual = isBorrowing(to)
+      ? isUnedited(from.before, to.borrowed)
+      : !mustRead(move) && sameShape(from.before, to.after);
+    if (isEqual) equal.add(move);
   }
   return equal;
 }
@@ -135,7 +143,14 @@ export async function withEqualContent(
 /** The changes, with all that may be an end of a move in the index. Undefined if none can be. */
 export function withCandidatesIndexed(changes: Changes): Changes | undefined {
   const index = indexOf(changes);
-  if (!index.some(({ kind }) => kind === 'deleted') || !index.some(bringsVersion)) return undefined;
+  const originals = new Set(
+    index
+      .filter(bringsVersion)
+      .filter(isBorrowing)
+      .map(({ source }) => source),
+  );
+  const mayHaveLeft = originals.size > 0 || index.some(({ kind }) => kind === 'deleted');
+  if (!mayHaveLeft || !index.some(bringsVersion)) return undefined;
   if (index === changes) return changes;
   const lost = new FingerprintMap();
   for (const change of changes) {
@@ -147,10 +162,25 @@ export function withCandidatesIndexed(changes: Changes): Changes | undefined {
     const key = bringsVersion(change) ? fingerprint(keyOf(change.after)) : undefined;
     if (key !== undefined && !shared.has(key) && lost.get(key).length > 0) shared.add(key);
   }
-  if (shared.size === 0) return undefined;
+  if (shared.size + originals.size === 0) return undefined;
   const isShared = (stat: Stat | undefined): boolean =>
     stat !== undefined && shared.has(fingerprint(keyOf(stat)));
-  return withIndexed(changes, ({ before, after }) => isShared(before) || isShared(after));
+  return withIndexed(
+    changes,
+    ({ path, before, after }) => originals.has(path) || isShared(before) || isShared(after),
+  );
+}
+
+/** A borrowed version says where it is from. Of its names, the first is the one that has moved. */
+function pairBorrowed(lost: readonly WithBefore[], versions: readonly NewVersion[]): Move[] {
+  const borrowing = versions.filter((each): each is NewVersion & Borrowing => isBorrowing(each));
+  const byOrigin = new Map(borrowing.length > 0 ? lost.map((each) => [originOf(each), each]) : []);
+  return borrowing.flatMap((to) => {
+    const from = byOrigin.get(to.source);
+    if (!from || from === to) return [];
+    byOrigin.delete(to.source);
+    return { from, to };
+  });
 }
 
 export async function findMovedFiles(
@@ -164,7 +194,10 @@ export async function findMovedFiles(
     .filter(bringsVersion)
     .filter(({ after, inPlace, relinked }) => !isDirectory(after) && !inPlace && !relinked);
   const tried = new Map<Change, Change[]>();
-  const moves: Move[] = [];
+  const moves = pairBorrowed(lost, unpaired);
+  const originals = new Set(moves.map(({ from }) => from));
+  lost = lost.filter((change) => !originals.has(change));
+  unpaired = unpaired.filter((change) => !isBorrowing(change));
 
   for (let round = 0; round < MOST_TRIES; round++) {
     const proposals = propose(lost, unpaired, tried);
