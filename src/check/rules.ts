@@ -11,7 +11,7 @@ import { collect, spoolPlaceOf, type StreamedSet } from '../tree/stream.js';
 import { byPath, type ChangeTest } from '../tree/select.js';
 import { type CommandEnd, describeFailure, failureOf } from '../sandbox/outcome.js';
 import { shellWord, visible } from '../base/text/quote.js';
-import { counted } from '../base/text/units.js';
+import { counted, formatNumber } from '../base/text/units.js';
 import { violationAt } from './effects.js';
 import { type Violation, type Verdict, verdictOn } from './model.js';
 import type { Landmarks } from './names.js';
@@ -32,9 +32,14 @@ export interface Observed {
 
 export type Rule = (observed: Observed) => Verdict | Promise<Verdict>;
 
+const MOST_IN_TITLE = 100;
+
 /** A rule as it was typed. */
-export const titleOf = (rule: string, ...values: readonly string[]): string =>
-  visible(values.map((value) => `--${rule} ${shellWord(value)}`).join(' '));
+export function titleOf(rule: string, ...values: readonly string[]): string {
+  const shown = values.slice(0, MOST_IN_TITLE).map((value) => `--${rule} ${shellWord(value)}`);
+  const more = values.length - shown.length;
+  return visible(shown.join(' ')) + (more > 0 ? ` and ${formatNumber(more)} more` : '');
+}
 
 export function outsideHint(
   violations: Iterable<Violation>,

@@ -6,10 +6,10 @@ import {
   removeKeptClones,
 } from '../backends/clone/kept/catalog.js';
 import { attempt } from '../base/errors.js';
-import type { Reporter } from '../base/progress.js';
+import { follow, type Reporter } from '../base/progress.js';
 import { expireRestored } from '../conflict/restorations.js';
 import { exclusively } from '../commit/journal/recover.js';
-import { perform } from '../base/fs/batch.js';
+import { removeTrees } from '../base/fs/batch.js';
 import { type Kept, keptSandboxes } from '../store/catalog.js';
 import type { Damaged } from '../store/damage.js';
 import { Store } from '../store/home.js';
@@ -102,7 +102,7 @@ export function collectGarbage(
   olderThan: number | undefined,
   reporter: Reporter,
 ): Promise<Garbage> {
-  return exclusively(store, reporter, async () => {
+  return exclusively(store, reporter, () => follow({ ...reporter, activity: 'Removing' }, async (monitor) => {
     const { sandboxes, records, damaged, clones } = findGarbage(store, olderThan);
     const removed = await removeSandboxes(store, sandboxes);
     if (olderThan === undefined)
@@ -111,11 +111,12 @@ export function collectGarbage(
       await removeRecords(
         store,
         records.map(({ id }) => id),
+        monitor,
       );
     for (const item of damaged) await removeDamaged(store, item);
-    await removeKeptClones(store, clones);
-    await perform(findRemnants(store).map((path) => ['remove', path]));
+    await removeKeptClones(store, clones, monitor);
+    await removeTrees(findRemnants(store), monitor);
     await expireRestored(store.at('restored'));
     return { sandboxes: removed, records, damaged, clones };
-  });
+  }));
 }

@@ -1,7 +1,8 @@
 // Undo records. Each is a change set that leads back, with the old versions beside it.
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { perform, statAll } from '../base/fs/batch.js';
+import { removeTrees, statAll } from '../base/fs/batch.js';
+import type { ProgressMonitor } from '../base/progress.js';
 import { listNames } from '../base/fs/names.js';
 import { inodeOf, isHardLinked } from '../base/fs/stat.js';
 import { raw } from '../base/text/bytes.js';
@@ -154,5 +155,5 @@ export function removalOf(store: Store, id: string): string[] {
   return [recordFile(directory), inverseFile(directory), directory];
 }
 
-export const removeRecords = (store: Store, ids: readonly string[]): Promise<void> =>
-  perform(ids.flatMap((id) => removalOf(store, id)).map((path) => ['remove', path]));
+export const removeRecords = (store: Store, ids: readonly string[], monitor?: ProgressMonitor): Promise<void> =>
+  removeTrees(ids.flatMap((id) => removalOf(store, id)), monitor);

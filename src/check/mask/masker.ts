@@ -25,7 +25,7 @@ export const announcedSecrets = (text: string): string[] =>
 
 /** Anything shorter is in too many other words. */
 const SHORTEST_SECRET = 6;
-/** A regular expression has a limit, and a longer secret is useless without its start. */
+/** A longer secret is useless without its start. */
 const LONGEST_SECRET = 4096;
 const EACH_TOKEN = new RegExp(SECRET_VALUES, 'g');
 const EACH_URL_PASSWORD = /(:\/\/[^\s/@:]*:)([^\s/@]+)(?=@)/g;
@@ -36,7 +36,9 @@ const PLAIN_WORDS = /^[A-Za-z]?[a-z]*([ ._-][a-z]+)*$/;
 /** What whatif puts at the end of a line that it has cut short. */
 const CUT = '...';
 
-const asPattern = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+/** Two characters as a number of 16 bits. */
+const pairAt = (text: string, at: number): number =>
+  ((text.charCodeAt(at) << 8) ^ text.charCodeAt(at + 1)) & 0xffff;
 
 const unquoted = (value: string): string =>
   value.replace(/^(Bearer|Basic|token)\s+/i, '').replace(/^["']|["'],?$/g, '');
@@ -62,12 +64,19 @@ export const hideKnownForms = (text: string): string =>
 export class Masker {
   /** By secret text, what is shown in its place. */
   readonly #known = new Map<string, string>();
-  #pattern: RegExp | undefined;
+  /** By their first characters, the lengths of the secrets, the longest first. */
+  readonly #lengths = new Map<string, number[]>();
+  /** By `pairAt`. It spares most places in a text the look into `#lengths`. */
+  readonly #mayBegin = new Uint8Array(1 << 16);
 
   #add(secret: string, shown = HIDDEN): void {
     if (secret.length < SHORTEST_SECRET) return;
-    this.#known.set(secret.slice(0, LONGEST_SECRET), shown);
-    this.#pattern = undefined;
+    const start = secret.slice(0, LONGEST_SECRET);
+    this.#known.set(start, shown);
+    this.#mayBegin[pairAt(start, 0)] = 1;
+    const head = start.slice(0, SHORTEST_SECRET);
+    const lengths = new Set(this.#lengths.get(head)).add(start.length);
+    this.#lengths.set(head, [...lengths].sort((a, b) => b - a));
   }
 
   learnSecret(value: string): void {
@@ -117,12 +126,28 @@ export class Masker {
     }
   }
 
+  /** The longest secret that begins there. */
+  #secretAt(text: string, at: number): string | undefined {
+    if (!this.#mayBegin[pairAt(text, at)]) return undefined;
+    return this.#lengths
+      .get(text.slice(at, at + SHORTEST_SECRET))
+      ?.map((length) => text.slice(at, at + length))
+      .find((candidate) => this.#known.has(candidate));
+  }
+
+  /** With no regular expression, which would have to be compiled anew for each secret. */
   #hideKnown(text: string): string {
     if (this.#known.size === 0) return text;
-    const longestFirst = (): string[] =>
-      [...this.#known.keys()].sort((a, b) => b.length - a.length);
-    this.#pattern ??= new RegExp(longestFirst().map(asPattern).join('|'), 'g');
-    return text.replace(this.#pattern, (secret) => this.#known.get(secret) ?? HIDDEN);
+    let shown = '';
+    let copied = 0;
+    for (let at = 0; at + SHORTEST_SECRET <= text.length; at++) {
+      const secret = this.#secretAt(text, at);
+      if (secret === undefined) continue;
+      shown += text.slice(copied, at) + (this.#known.get(secret) ?? HIDDEN);
+      copied = at + secret.length;
+      at = copied - 1;
+    }
+    return shown + text.slice(copied);
   }
 
   /** Where a line was cut short in the middle of a secret, its start is still there. */

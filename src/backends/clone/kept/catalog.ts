@@ -7,6 +7,7 @@ import * as v from 'valibot';
 import { attempt, codeOf } from '../../../base/errors.js';
 import { newId, shortHash } from '../../../base/ids.js';
 import { perform } from '../../../base/fs/batch.js';
+import type { ProgressMonitor } from '../../../base/progress.js';
 import { readJson } from '../../../base/fs/json.js';
 import { optional } from '../../../base/fs/operations.js';
 import { bootId } from '../../../base/platform/own-process.js';
@@ -107,7 +108,7 @@ function withdraw(directory: string): void {
 }
 
 /** Also removes damaged clones, and what a removal that was cut off has left. */
-export async function removeKeptClones(store: Store, clones: readonly KeptClone[]): Promise<void> {
+export async function removeKeptClones(store: Store, clones: readonly KeptClone[], monitor?: ProgressMonitor): Promise<void> {
   const damaged = store
     .list('clones')
     .filter((name) => ID_PATTERN.test(name))
@@ -118,7 +119,7 @@ export async function removeKeptClones(store: Store, clones: readonly KeptClone[
 
   const withdrawn = store.list('clones').filter((name) => !ID_PATTERN.test(name));
   // Optional, since another whatif may be removing the same. What stays is tried again next time.
-  await perform(withdrawn.map((name) => optional(['remove', store.at('clones', name)])));
+  await perform(withdrawn.map((name) => optional(['remove', store.at('clones', name)])), monitor);
 }
 
 export function expireKeptClones(store: Store): Promise<void> {

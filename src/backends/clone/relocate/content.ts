@@ -1,13 +1,15 @@
 // Translates the paths in a file's content, as far as that is safe.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { attempt } from '../../../base/errors.js';
+import type { ProgressMonitor } from '../../../base/progress.js';
 import { raw } from '../../../base/text/bytes.js';
+import { readData, type Version } from '../../../tree/version.js';
 import { ElfFile, isElf } from './elf.js';
 import type { PathMap } from './path-map.js';
 
 /** Only so much of a file is searched, and a larger file is never rewritten. */
 export const LARGEST_FILE = 256 * 2 ** 20;
-const CHUNK_SIZE = 2 ** 20;
+export const CHUNK_SIZE = 2 ** 20;
 // All control characters but those of plain text and of terminal output: \a to \r, and escape.
 const BINARY_BYTE = /[\0-\x06\x0e-\x1a\x1c-\x1f]/;
 
@@ -45,18 +47,33 @@ export class FileSearch {
     this.shortest = Math.min(...lengths);
   }
 
-  isFoundIn(file: string): boolean {
+  #isIn(bytes: Buffer): boolean {
+    return this.needles.some((needle) => bytes.includes(needle));
+  }
+
+  /** For a file of at most `CHUNK_SIZE` bytes. */
+  isInSmall(file: string): boolean {
     const fd = openSync(raw(file), 'r');
     try {
-      for (let position = 0; position < LARGEST_FILE; position += CHUNK_SIZE - this.#overlap) {
-        const size = readSync(fd, this.#chunk, 0, CHUNK_SIZE, position);
-        const chunk = this.#chunk.subarray(0, size);
-        if (this.needles.some((needle) => chunk.includes(needle))) return true;
-        if (size < CHUNK_SIZE) break;
-      }
-      return false;
+      return this.#isIn(this.#chunk.subarray(0, readSync(fd, this.#chunk)));
     } finally {
       closeSync(fd);
     }
+  }
+
+  /** Holes are passed over, and do not count towards `LARGEST_FILE`. */
+  async isInLarge(version: Version, monitor: ProgressMonitor): Promise<boolean> {
+    let tail: Buffer = Buffer.alloc(0);
+    let end = 0;
+    let left = LARGEST_FILE;
+    for await (const [offset, chunk] of readData(version, monitor)) {
+      const seam = offset === end ? Buffer.concat([tail, chunk.subarray(0, this.#overlap)]) : tail;
+      if (this.#isIn(seam) || this.#isIn(chunk)) return true;
+      tail = chunk.subarray(-this.#overlap);
+      end = offset + chunk.length;
+      left -= chunk.length;
+      if (left <= 0) break;
+    }
+    return false;
   }
 }

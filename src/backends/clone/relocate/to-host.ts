@@ -5,7 +5,7 @@ import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { inflateSync } from 'node:zlib';
 import { attempt } from '../../../base/errors.js';
 import { childOf, isWithinAny, parentOf, tailOf } from '../../../base/paths.js';
-import { yieldToEventLoop } from '../../../base/progress.js';
+import { checkAborted, follow, type ProgressMonitor, yieldToEventLoop } from '../../../base/progress.js';
 import type { Stream } from '../../../base/stream.js';
 import { recordRelocated } from '../../../store/relocated.js';
 import { encode, raw } from '../../../base/text/bytes.js';
@@ -22,7 +22,7 @@ import {
 } from '../run-files.js';
 import type { ChangedFile } from '../scan/layer.js';
 import { dependsOnPaths, isHarmlessFile } from './binaries.js';
-import { FileSearch, LARGEST_FILE, translateContent } from './content.js';
+import { CHUNK_SIZE, FileSearch, LARGEST_FILE, translateContent } from './content.js';
 import { asLatin1, PathMap, type PathPair, spellings } from './path-map.js';
 import { afterRewrite, Rewriter } from './rewriter.js';
 
@@ -116,9 +116,19 @@ class Relocator {
     return isHarmlessFile(tailOf(path, parentOf(scope)));
   }
 
+  /** A file that cannot be read holds no path. */
+  #searchSmall(file: ChangedFile): void {
+    if (file.stat.size < this.#search.shortest) return;
+    if (attempt(() => this.#search.isInSmall(file.location))) this.#relocateFile(file);
+  }
+
+  async #searchLarge(file: ChangedFile, monitor: ProgressMonitor): Promise<void> {
+    const { location, path, stat } = file;
+    const search = this.#search.isInLarge({ path, stat, file: location }, monitor);
+    if (await search.catch(() => checkAborted(monitor))) this.#relocateFile(file);
+  }
+
   #relocateFile({ location, path, stat }: ChangedFile): void {
-    if (stat.size < this.#search.shortest || !attempt(() => this.#search.isFoundIn(location)))
-      return;
     if (stat.size > LARGEST_FILE) {
       if (!this.#isHarmless(path)) this.broken.holdingPath.add(path);
       return;
@@ -144,10 +154,13 @@ class Relocator {
     if (content?.toString('latin1').match(this.#clonePath)) this.broken.holdingPath.add(path);
   }
 
-  relocate(file: ChangedFile): void {
+  /** Gives a promise only where that takes long. */
+  relocate(file: ChangedFile, monitor: ProgressMonitor): Promise<void> | undefined {
     if (file.stat.target !== undefined) this.#relocateLink(file, file.stat.target);
     else if (file.stat.type === 'file' && GIT_OBJECT.test(file.path)) this.#searchGitObject(file);
-    else if (file.stat.type === 'file') this.#relocateFile(file);
+    else if (file.stat.size > CHUNK_SIZE) return this.#searchLarge(file, monitor);
+    else if (file.stat.type === 'file') this.#searchSmall(file);
+    return undefined;
   }
 }
 
@@ -173,19 +186,23 @@ export async function planRelocation(
   const drafted: ChangedFile[] = [];
   const indexes: string[] = [];
   let count = 0;
+  const shown = { ...site.reporter, activity: 'Searching new files', total: files.length };
+  await follow(shown, async (monitor) => {
   for (const file of files) {
     const isIndex = file.stat.type === 'file' && file.node.name === INDEX_NAME;
     if (isIndex && !mendsIndexes) continue;
     if (isIndex) indexes.push(file.location);
-    relocator.relocate(file);
+    const search = relocator.relocate(file, monitor);
+    if (search) await search;
     if (isIndex || relocated.at(-1) === file.path) {
       file.hold?.();
       drafted.push(file);
     }
     if (count++ % FILES_BETWEEN_PAUSES > 0) continue;
-    site.reporter.progress?.('Searching new files', count, files.length);
+    monitor.tally.done = count;
     await yieldToEventLoop();
   }
+  });
 
   const manifests = clones.map(({ manifest }) => manifest);
   await translateIndexes(indexes, manifests, 'to host', rewriter);
