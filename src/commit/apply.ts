@@ -2,7 +2,7 @@
 // them with the new versions. The second takes the renames. The third verifies what those displaced,
 // and writes the undo record. A flush and the point of no return end it.
 import { asWhatifError, codeOf, describe, failedCallOf, WhatifError } from '../base/errors.js';
-import { checkAborted, type ProgressMonitor, type Reporter } from '../base/progress.js';
+import { checkAborted, follow, type ProgressMonitor, type Reporter } from '../base/progress.js';
 import { perform, performEach } from '../base/fs/batch.js';
 import { hasCoarseTimes, outlastCoarseStep } from '../base/fs/clock.js';
 import { Flush } from '../base/fs/flush.js';
@@ -91,8 +91,9 @@ class Transaction {
     this.plan.newTimeOf = await newTimes;
     const newVersions = new Flush();
     const steps = await stage(this.plan, newVersions, this.monitor);
-    this.monitor.progress?.('Flushing', 0, 0);
-    await this.journal.announce([steps.moves, steps.alterations], newVersions);
+    await follow({ ...this.monitor, activity: 'Flushing' }, () =>
+      this.journal.announce([steps.moves, steps.alterations], newVersions),
+    );
     return steps;
   }
 
@@ -136,7 +137,7 @@ class Transaction {
     const { plan, request } = this;
     const conflicts = request.force ? [] : await verifyDisplaced(plan);
     if (conflicts.length > 0) throw new ConflictError(conflicts, request.kind);
-    await this.#take(alterations);
+    await this.#take(alterations, 'Applying');
     await restoreTimes(plan);
   }
 }
@@ -230,17 +231,20 @@ export async function apply(
       record.listSize = await writeInverse(file, plan, shared, prepared.digests, flush, reporter);
     }
     writeJson(recordFile(journal.directory), record);
-    reporter.progress?.('Flushing', 0, 0);
-    await flush.add([recordFile(journal.directory)], cleanup.flush ?? []).run();
+    flush.add([recordFile(journal.directory)], cleanup.flush ?? []);
+    await follow({ ...reporter, activity: 'Flushing' }, () => flush.run());
     checkAborted(reporter);
     await journal.commit(completion);
   } catch (error) {
     throw await rollBackAfter(error, journal, plan, request, reporter);
   }
 
-  await copySharedVersions(plan, shared, store.at('restored'));
-  await otherNames.noteAfter(() => journal.cleanUp(completion));
-  await journal.close(completion);
+  // The commit stands, so a signal no longer stops it.
+  await follow({ progress: reporter.progress, activity: 'Cleaning up' }, async () => {
+    await copySharedVersions(plan, shared, store.at('restored'));
+    await otherNames.noteAfter(() => journal.cleanUp(completion));
+    await journal.close(completion);
+  });
   await dropGitLocks(
     store,
     record.undoable ? inverseFile(store.at('commits', record.id)) : undefined,

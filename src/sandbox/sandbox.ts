@@ -169,7 +169,7 @@ export class Sandbox {
       let set: StreamedSet = live?.set ?? (await this.stream());
       if (since !== undefined) {
         const { changesSince } = await import('./checkpoints/kept.js');
-        set = await changesSince(this.#stored, since, set);
+        set = await changesSince(this.#stored, since, set, this.reporter);
       }
       const state = { ...this.state, notes: live?.notes ?? this.state.notes };
       const view = new Sandbox(this.store, { directory: this.directory, state }, this.reporter);

@@ -3,6 +3,7 @@
 import { chunksOf } from '../../base/stream.js';
 import { SPOOL_LIMITS } from '../../base/fs/spool.js';
 import { withSameContent } from '../../base/fs/batch.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { isDirectory, sameMtime, sameShape, sameStamp } from '../../base/fs/stat.js';
 import type { CheckpointRecord } from '../../store/timeline.js';
 import { type Change, newBytes } from '../../tree/model.js';
@@ -68,18 +69,18 @@ function changeOf(versions: PathVersions, hasOtherContent: boolean): Change | un
 
 /**
  * Changes to show, and never to commit: their old versions are not the host's. They come in order,
- * some at a time. Without `reads`, a file's mtime stands for its content, which is good enough for a
- * count.
+ * some at a time. `reads` follows the comparison. If it is false, a file's mtime stands for its
+ * content, which is good enough for a count.
  */
 export async function* differences(
   from: Snapshot,
   to: Snapshot,
-  reads = true,
+  reads: ProgressMonitor | false = {},
 ): AsyncGenerator<Change[]> {
   for (const chunk of chunksOf(versionsByPath(from, to), SPOOL_LIMITS.window)) {
     const doubtful = chunk.filter(mayDifferInContent);
     const same = reads
-      ? await withSameContent(doubtful, ({ old, next }) => [old?.file ?? '', next?.file ?? ''])
+      ? await withSameContent(doubtful, ({ old, next }) => [old?.file ?? '', next?.file ?? ''], reads)
       : new Set(doubtful.filter(({ old, next }) => old && next && sameMtime(old.stat, next.stat)));
     const differing = new Set(doubtful.filter((versions) => !same.has(versions)));
     yield chunk.flatMap((versions) => {
@@ -93,7 +94,7 @@ export async function* differences(
 export type StepSize = Pick<CheckpointRecord, 'changes' | 'bytes'>;
 
 /** `reads` is as for `differences`. */
-export async function sizeBetween(from: Snapshot, to: Snapshot, reads: boolean): Promise<StepSize> {
+export async function sizeBetween(from: Snapshot, to: Snapshot, reads: ProgressMonitor | false): Promise<StepSize> {
   const size = { changes: 0, bytes: 0 };
   for await (const changes of differences(from, to, reads)) {
     size.changes += changes.length;

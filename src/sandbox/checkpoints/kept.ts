@@ -92,10 +92,10 @@ export async function storePending(stored: StoredSandbox, monitor: ProgressMonit
 }
 
 /** The number of a checkpoint that holds the sandbox as it is. One is made if there is none. */
-async function checkpointOfPresent(stored: StoredSandbox, present: Snapshot): Promise<number> {
+async function checkpointOfPresent(stored: StoredSandbox, present: Snapshot, monitor: ProgressMonitor): Promise<number> {
   const { checkpoints, head } = timelineOf(stored);
   if (checkpoints.some(isPending)) return head;
-  const size = await sizeBetween((await loadTarget(stored, head)).snapshot, present, true);
+  const size = await sizeBetween((await loadTarget(stored, head)).snapshot, present, monitor);
   return size.changes === 0 ? head : addPending(stored, BEFORE_REWIND, size);
 }
 
@@ -109,9 +109,9 @@ export async function rewind(
   if (to !== undefined && isPresent(stored, to))
     return { to, from: timelineOf(stored).head, uncommitted: 0 };
 
-  const target = to === undefined ? await stepBack(stored, present) : await loadTarget(stored, to);
-  const restored = await restoredBy(stored, target, present);
-  const from = await checkpointOfPresent(stored, present);
+  const target = to === undefined ? await stepBack(stored, present, monitor) : await loadTarget(stored, to);
+  const restored = await restoredBy(stored, target, present, monitor);
+  const from = await checkpointOfPresent(stored, present, monitor);
   await storePending(stored, monitor);
   await restore(stored, target, monitor);
   await thin(stored);
@@ -123,11 +123,12 @@ export async function changesSince(
   sandbox: Pick<StoredSandbox, 'directory' | 'state'>,
   number: number,
   present: StreamedSet,
+  monitor: ProgressMonitor = {},
 ): Promise<StreamedSet> {
   const now = await snapshotOf(present);
   const then = isPresent(sandbox, number) ? now : (await loadTarget(sandbox, number)).snapshot;
   const found = new ChangeCollector(now.changes.spoolPlace ?? then.changes.spoolPlace);
-  for await (const changes of differences(then, now))
+  for await (const changes of differences(then, now, monitor))
     for (const change of changes) found.push(change);
   return { directory: now.directory, changes: found.finish(), times: [], isPast: true };
 }

@@ -4,6 +4,7 @@ import { projectOf } from '../../base/fs/project.js';
 import { isDirectory } from '../../base/fs/stat.js';
 import { View } from '../../base/stream.js';
 import { isWithin } from '../../base/paths.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { isBareTimestamp, isOwnRecord } from '../../explain/impact/bookkeeping.js';
 import { isGitIndex, isInGitDirectory } from '../../git/layout.js';
 import { type CheckpointRecord, NO_TIMELINE, START } from '../../store/timeline.js';
@@ -42,9 +43,10 @@ async function* differencesTo(
   target: Target,
   present: Snapshot,
   reach: Reach,
+  monitor: ProgressMonitor,
 ): AsyncGenerator<Change[]> {
   const isReached = reach(target.snapshot);
-  for await (const changes of differences(present, target.snapshot))
+  for await (const changes of differences(present, target.snapshot, monitor))
     yield changes.filter(isReached);
 }
 
@@ -68,6 +70,7 @@ async function leadsInto(
 export async function stepBack(
   sandbox: Sandbox,
   present: Snapshot,
+  monitor: ProgressMonitor,
   reach = everything,
 ): Promise<Target> {
   const { directory, state } = sandbox;
@@ -81,7 +84,7 @@ export async function stepBack(
     const later = way[index - 1];
     if (withOtherWork && later && !(await leadsInto(directory, later, project))) continue;
     const target = await loadTarget(sandbox, number);
-    for await (const changes of differencesTo(target, present, reach)) {
+    for await (const changes of differencesTo(target, present, reach, monitor)) {
       const work = changes.filter((change) => !isTrace(change));
       if (work.some(({ path }) => isWithin(path, project))) return target;
       if (work.length > 0) withOtherWork ??= target;
@@ -104,6 +107,7 @@ export async function restoredBy(
   { state: { cwd, timeline } }: Sandbox,
   target: Target,
   present: Snapshot,
+  monitor: ProgressMonitor,
   reach = everything,
 ): Promise<Restored> {
   const project = projectOf(cwd);
@@ -114,7 +118,7 @@ export async function restoredBy(
   };
   let count = 0;
   let best: (Restored['examples'][number] & { rank: number })[] = [];
-  for await (const found of differencesTo(target, present, reach)) {
+  for await (const found of differencesTo(target, present, reach, monitor)) {
     // A directory's time only follows its entries.
     const changes = found.filter(
       (change) => !(isBareTimestamp(change) && isDirectory(change.after)),

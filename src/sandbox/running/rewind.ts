@@ -136,8 +136,8 @@ export async function rewindRunning(rewind: RewindJob, to: number | undefined): 
     return ({ path }) => !isPersisted || paths.has(path);
   };
   const target =
-    to === undefined ? await stepBack(stored, present, reach) : await loadTarget(stored, to);
-  const restored = await restoredBy(stored, target, present, reach);
+    to === undefined ? await stepBack(stored, present, {}, reach) : await loadTarget(stored, to);
+  const restored = await restoredBy(stored, target, present, {}, reach);
   const paths = choosePaths(rewind, target.snapshot);
   const files = view.openFiles(running);
   const { earlier } = job;
