@@ -102,21 +102,23 @@ export function collectGarbage(
   olderThan: number | undefined,
   reporter: Reporter,
 ): Promise<Garbage> {
-  return exclusively(store, reporter, () => follow({ ...reporter, activity: 'Removing' }, async (monitor) => {
-    const { sandboxes, records, damaged, clones } = findGarbage(store, olderThan);
-    const removed = await removeSandboxes(store, sandboxes);
-    if (olderThan === undefined)
-      await removeExpired(store, findExpired(readHistory(store).records, Date.now()), {});
-    else
-      await removeRecords(
-        store,
-        records.map(({ id }) => id),
-        monitor,
-      );
-    for (const item of damaged) await removeDamaged(store, item);
-    await removeKeptClones(store, clones, monitor);
-    await removeTrees(findRemnants(store), monitor);
-    await expireRestored(store.at('restored'));
-    return { sandboxes: removed, records, damaged, clones };
-  }));
+  return exclusively(store, reporter, () =>
+    follow({ ...reporter, activity: 'Removing' }, async (monitor) => {
+      const { sandboxes, records, damaged, clones } = findGarbage(store, olderThan);
+      const removed = await removeSandboxes(store, sandboxes);
+      if (olderThan === undefined)
+        await removeExpired(store, findExpired(readHistory(store).records, Date.now()), {});
+      else
+        await removeRecords(
+          store,
+          records.map(({ id }) => id),
+          monitor,
+        );
+      for (const item of damaged) await removeDamaged(store, item);
+      await removeKeptClones(store, clones, monitor);
+      await removeTrees(findRemnants(store), monitor);
+      await expireRestored(store.at('restored'));
+      return { sandboxes: removed, records, damaged, clones };
+    }),
+  );
 }

@@ -155,5 +155,12 @@ export function removalOf(store: Store, id: string): string[] {
   return [recordFile(directory), inverseFile(directory), directory];
 }
 
-export const removeRecords = (store: Store, ids: readonly string[], monitor?: ProgressMonitor): Promise<void> =>
-  removeTrees(ids.flatMap((id) => removalOf(store, id)), monitor);
+export const removeRecords = (
+  store: Store,
+  ids: readonly string[],
+  monitor?: ProgressMonitor,
+): Promise<void> =>
+  removeTrees(
+    ids.flatMap((id) => removalOf(store, id)),
+    monitor,
+  );

@@ -76,7 +76,10 @@ export class Masker {
     this.#mayBegin[pairAt(start, 0)] = 1;
     const head = start.slice(0, SHORTEST_SECRET);
     const lengths = new Set(this.#lengths.get(head)).add(start.length);
-    this.#lengths.set(head, [...lengths].sort((a, b) => b - a));
+    this.#lengths.set(
+      head,
+      [...lengths].sort((a, b) => b - a),
+    );
   }
 
   learnSecret(value: string): void {

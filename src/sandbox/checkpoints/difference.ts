@@ -80,7 +80,11 @@ export async function* differences(
   for (const chunk of chunksOf(versionsByPath(from, to), SPOOL_LIMITS.window)) {
     const doubtful = chunk.filter(mayDifferInContent);
     const same = reads
-      ? await withSameContent(doubtful, ({ old, next }) => [old?.file ?? '', next?.file ?? ''], reads)
+      ? await withSameContent(
+          doubtful,
+          ({ old, next }) => [old?.file ?? '', next?.file ?? ''],
+          reads,
+        )
       : new Set(doubtful.filter(({ old, next }) => old && next && sameMtime(old.stat, next.stat)));
     const differing = new Set(doubtful.filter((versions) => !same.has(versions)));
     yield chunk.flatMap((versions) => {
@@ -94,7 +98,11 @@ export async function* differences(
 export type StepSize = Pick<CheckpointRecord, 'changes' | 'bytes'>;
 
 /** `reads` is as for `differences`. */
-export async function sizeBetween(from: Snapshot, to: Snapshot, reads: ProgressMonitor | false): Promise<StepSize> {
+export async function sizeBetween(
+  from: Snapshot,
+  to: Snapshot,
+  reads: ProgressMonitor | false,
+): Promise<StepSize> {
   const size = { changes: 0, bytes: 0 };
   for await (const changes of differences(from, to, reads)) {
     size.changes += changes.length;

@@ -92,7 +92,11 @@ export async function storePending(stored: StoredSandbox, monitor: ProgressMonit
 }
 
 /** The number of a checkpoint that holds the sandbox as it is. One is made if there is none. */
-async function checkpointOfPresent(stored: StoredSandbox, present: Snapshot, monitor: ProgressMonitor): Promise<number> {
+async function checkpointOfPresent(
+  stored: StoredSandbox,
+  present: Snapshot,
+  monitor: ProgressMonitor,
+): Promise<number> {
   const { checkpoints, head } = timelineOf(stored);
   if (checkpoints.some(isPending)) return head;
   const size = await sizeBetween((await loadTarget(stored, head)).snapshot, present, monitor);
@@ -109,7 +113,8 @@ export async function rewind(
   if (to !== undefined && isPresent(stored, to))
     return { to, from: timelineOf(stored).head, uncommitted: 0 };
 
-  const target = to === undefined ? await stepBack(stored, present, monitor) : await loadTarget(stored, to);
+  const target =
+    to === undefined ? await stepBack(stored, present, monitor) : await loadTarget(stored, to);
   const restored = await restoredBy(stored, target, present, monitor);
   const from = await checkpointOfPresent(stored, present, monitor);
   await storePending(stored, monitor);

@@ -108,7 +108,11 @@ function withdraw(directory: string): void {
 }
 
 /** Also removes damaged clones, and what a removal that was cut off has left. */
-export async function removeKeptClones(store: Store, clones: readonly KeptClone[], monitor?: ProgressMonitor): Promise<void> {
+export async function removeKeptClones(
+  store: Store,
+  clones: readonly KeptClone[],
+  monitor?: ProgressMonitor,
+): Promise<void> {
   const damaged = store
     .list('clones')
     .filter((name) => ID_PATTERN.test(name))
@@ -119,7 +123,10 @@ export async function removeKeptClones(store: Store, clones: readonly KeptClone[
 
   const withdrawn = store.list('clones').filter((name) => !ID_PATTERN.test(name));
   // Optional, since another whatif may be removing the same. What stays is tried again next time.
-  await perform(withdrawn.map((name) => optional(['remove', store.at('clones', name)])), monitor);
+  await perform(
+    withdrawn.map((name) => optional(['remove', store.at('clones', name)])),
+    monitor,
+  );
 }
 
 export function expireKeptClones(store: Store): Promise<void> {

@@ -5,7 +5,12 @@ import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { inflateSync } from 'node:zlib';
 import { attempt } from '../../../base/errors.js';
 import { childOf, isWithinAny, parentOf, tailOf } from '../../../base/paths.js';
-import { checkAborted, follow, type ProgressMonitor, yieldToEventLoop } from '../../../base/progress.js';
+import {
+  checkAborted,
+  follow,
+  type ProgressMonitor,
+  yieldToEventLoop,
+} from '../../../base/progress.js';
 import type { Stream } from '../../../base/stream.js';
 import { recordRelocated } from '../../../store/relocated.js';
 import { encode, raw } from '../../../base/text/bytes.js';
@@ -188,20 +193,20 @@ export async function planRelocation(
   let count = 0;
   const shown = { ...site.reporter, activity: 'Searching new files', total: files.length };
   await follow(shown, async (monitor) => {
-  for (const file of files) {
-    const isIndex = file.stat.type === 'file' && file.node.name === INDEX_NAME;
-    if (isIndex && !mendsIndexes) continue;
-    if (isIndex) indexes.push(file.location);
-    const search = relocator.relocate(file, monitor);
-    if (search) await search;
-    if (isIndex || relocated.at(-1) === file.path) {
-      file.hold?.();
-      drafted.push(file);
+    for (const file of files) {
+      const isIndex = file.stat.type === 'file' && file.node.name === INDEX_NAME;
+      if (isIndex && !mendsIndexes) continue;
+      if (isIndex) indexes.push(file.location);
+      const search = relocator.relocate(file, monitor);
+      if (search) await search;
+      if (isIndex || relocated.at(-1) === file.path) {
+        file.hold?.();
+        drafted.push(file);
+      }
+      if (count++ % FILES_BETWEEN_PAUSES > 0) continue;
+      monitor.tally.done = count;
+      await yieldToEventLoop();
     }
-    if (count++ % FILES_BETWEEN_PAUSES > 0) continue;
-    monitor.tally.done = count;
-    await yieldToEventLoop();
-  }
   });
 
   const manifests = clones.map(({ manifest }) => manifest);
