@@ -20,7 +20,7 @@ import { Mappings } from '../conflict/mappings.js';
 import { Surroundings } from '../conflict/surroundings.js';
 import { IndexAtStart } from '../git/index-at-start.js';
 import { isStale, originOf } from '../tree/model.js';
-import { indexOf, load, type StreamedSet, withIndexed } from '../tree/stream.js';
+import { indexOf, type StreamedSet, withIndexed } from '../tree/stream.js';
 import { isGitIndex } from '../git/layout.js';
 import type { Job, RunSite, Scanned } from './backend.js';
 import type { Backend, Prepared } from './interface.js';
@@ -147,7 +147,7 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
         baseline?.afterLaunch().catch((error: unknown) => {
           failure = error;
         });
-        // This takes a while to load, and is better done now. The scan would meet a failure again.
+        // This takes a while to and is better done now. The scan would meet a failure again.
         loadDuringRun().catch(() => {});
       }, BASELINE_DELAY_MS);
       const running = await prepared.launch();
@@ -166,7 +166,7 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
         ...view,
         preview: (request, use) =>
           view.preview(request, async (found) =>
-            use({ ...found, set: load((await checked(found)).set) }),
+            use({ ...found, set: (await checked(found)).set }),
           ),
       };
     },

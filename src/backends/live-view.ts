@@ -1,6 +1,7 @@
 // What a backend offers while its command runs: a preview of the changes, a way to the files as the
 // command sees them, and what another command needs to join it. sandbox/running/ makes use of these.
 import type { StandInStats } from '../tree/stand-in.js';
+import type { StreamedSet } from '../tree/stream.js';
 import type { Version } from '../tree/version.js';
 import type { AssistReply, HelperEvent, JoinRequest, Watch } from '../base/helper/protocol.js';
 import type { Bounds, Command, Root, Running, Scanned } from './backend.js';
@@ -35,7 +36,7 @@ export interface PreviewRequest {
 }
 
 /** Its sources are the command's own files, and must only be read. */
-export interface Preview extends Scanned {
+export interface Preview extends Scanned<StreamedSet> {
   /** As in store/relocated.ts. */
   relocated: string[];
   /** At and below these paths the set says nothing that can be trusted. */

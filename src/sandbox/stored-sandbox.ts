@@ -51,7 +51,7 @@ export class StoredSandbox {
    * Set while the whatif that runs a command here has lent us the sandbox: its changes of this
    * moment, and a folder in it for our own files.
    */
-  loan: { set: ChangeSet; folder: string } | undefined;
+  loan: { set: StreamedSet; folder: string } | undefined;
   #cached: { revision: number; set: StreamedSet } | undefined;
 
   constructor(

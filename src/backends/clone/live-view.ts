@@ -2,7 +2,6 @@
 import { join } from 'node:path';
 import { isWithin, rebase } from '../../base/paths.js';
 import { statEach } from '../../base/fs/batch.js';
-import { load } from '../../tree/stream.js';
 import type { Bounds, Job } from '../backend.js';
 import { isObstacle } from '../reports.js';
 import type { LiveView, Preview, PreviewRequest, Rewrite, Root } from '../live-view.js';
@@ -27,7 +26,7 @@ async function readPreview(
   const leftOut = unchanged?.paths;
   const layers = await readLayers(site, setup, clones, reader, leftOut);
   const scanned = await previewLayers(site, setup, clones, layers, scratch);
-  return { ...scanned, set: load(scanned.set), leftOut, renames: new Map() };
+  return { ...scanned, leftOut, renames: new Map() };
 }
 
 const rebaseAny = (

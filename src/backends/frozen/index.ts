@@ -13,7 +13,7 @@ import { isBelow } from '../../base/paths.js';
 import type { Disturbance } from '../../base/disturbance.js';
 import { quotePath } from '../../base/text/quote.js';
 import { type Change, type ChangeSet, originOf } from '../../tree/model.js';
-import { indexOf, load, type StreamedSet } from '../../tree/stream.js';
+import { indexOf, type StreamedSet } from '../../tree/stream.js';
 import type { Job, Root, Scanned } from '../backend.js';
 import { warnOfBrokenResults } from '../clone/scan/notes.js';
 import type { Prepared } from '../interface.js';
@@ -96,7 +96,7 @@ async function liveViewOf(project: FrozenProject, job: Job, view: LiveView): Pro
         return previewFrozen(project, reading, scratch, (own) => {
           const { set, ...all } = joinScans(found, own);
           const relocated = [...found.relocated, ...own.relocated];
-          return use({ ...found, ...all, set: load(set), relocated });
+          return use({ ...found, ...all, set, relocated });
         });
       });
     },

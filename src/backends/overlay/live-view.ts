@@ -25,6 +25,7 @@ import type {
   Unchanged,
 } from '../live-view.js';
 import { load } from '../../tree/stream.js';
+import { Overflow } from '../scan/overflow.js';
 import { joinScans, withLabelWarnings } from './collect.js';
 import { isForeign } from './rootless/foreign.js';
 import type { Init } from './init.js';
@@ -65,7 +66,9 @@ async function scanAll(
   const { directory, run: name, since, wasAbsent } = run.job;
   const { stored, transient } = run.manifests();
   const site = { since, wasAbsent, monitor: {}, leftOut, unlisted, isPreview: true };
-  const first = await scanLayers(stored, { ...site, directory, prefix: `${name}/` });
+  // What is left out is dropped from the trees, so all must be in those.
+  const overflow = leftOut ? undefined : new Overflow(directory);
+  const first = await scanLayers(stored, { ...site, directory, prefix: `${name}/`, overflow });
   const second =
     transient && (await scanLayers(transient[0], { ...site, directory: transient[1], prefix: '' }));
   const all = second
@@ -73,7 +76,6 @@ async function scanAll(
     : first;
   return {
     ...withLabelWarnings(all, run.job),
-    set: load(all.set),
     relocated: [],
     leftOut,
     renames: new Map([...first.renames, ...(second?.renames ?? [])]),

@@ -35,7 +35,7 @@ export interface LayerSite {
   /** Of these directories, only the entries that they name are read. */
   unlisted?: readonly KnownDirectory[];
   /** Takes the files of large layers, so that they need not be in memory. */
-  overflow?: Overflow;
+  overflow?: Overflow | undefined;
 }
 
 const PROGRESS_INTERVAL = 1024;

@@ -10,7 +10,7 @@ import type { PrivateRules } from '../../store/state.js';
 import type { PathMatcher } from '../../tree/globs.js';
 import type { Change } from '../../tree/model.js';
 import { byPath } from '../../tree/select.js';
-import { collect, indexOf, load, spoolPlaceOf, type StreamedSet } from '../../tree/stream.js';
+import { collect, indexOf, spoolPlaceOf, type StreamedSet } from '../../tree/stream.js';
 import { filtered } from '../../base/stream.js';
 import { AgentState, type Sorted } from '../agent/state.js';
 import type { RunOptions } from '../options/given.js';
@@ -125,9 +125,8 @@ export class PrivateChanges {
           if (!preview.leftOut) holders = new Holders();
           const sorted = await this.#agent.preview(preview.set, job.run);
           const { work } = await split(sorted.set, this.#privacy(sorted), holders);
-          const set = load(work);
           const disturbances = preview.disturbances?.filter(this.concernsWork);
-          return use({ ...preview, set, disturbances });
+          return use({ ...preview, set: work, disturbances });
         }),
     };
   }

@@ -2,10 +2,10 @@
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Reporter } from '../../base/progress.js';
-import type { ChangeSet } from '../../tree/model.js';
+import type { StreamedSet } from '../../tree/stream.js';
 import type { RunOptions } from '../options/given.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
-import { readChanges } from '../../store/change-file.js';
+import { streamChanges } from '../../store/change-file.js';
 import { localHolderOf } from '../../store/lock.js';
 import { lockDirectory, runName } from '../../store/state.js';
 import { ask, askAndStay, type Endpoint, NotListening } from '../running/client.js';
@@ -16,7 +16,7 @@ import { OUTER_SOCKET, type Request, type Results } from '../running/protocol.js
 const PATIENCE_MS = 60_000;
 
 export interface Look {
-  set: ChangeSet;
+  set: StreamedSet;
   notes: string[];
   /** Some of the set's sources last only until this is closed. */
   socket: Socket;
@@ -60,7 +60,7 @@ export class RunningSandbox {
     return this.#reach(async (endpoint) => {
       const { result, socket } = await askAndStay(endpoint, { verb }, this.reporter);
       socket.unref();
-      const set = await readChanges(result.list, directory);
+      const set = await streamChanges(result.list, directory, result.count);
       return { set: { ...set, restorations: store.at('restored') }, notes: result.notes, socket };
     });
   }

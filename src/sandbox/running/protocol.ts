@@ -57,7 +57,7 @@ export interface Results {
   checkpoint: number;
   rewind: Rewound;
   /** The file with the changes. It lasts as long as the connection. */
-  look: { list: string; notes: string[] };
+  look: { list: string; count: number; notes: string[] };
   /** The same. Until the connection closes, the command is paused and the sandbox is the asker's. */
   lend: Results['look'];
   /** How many changes were shown. */

@@ -3,8 +3,8 @@ import type { LiveView, PathSet, Preview, PreviewRequest } from '../../backends/
 import { ancestorsOf, childOf, parentOf } from '../../base/paths.js';
 import { sleep } from '../../base/progress.js';
 import { recordBases } from '../../conflict/bases.js';
-import { type Change, originOf } from '../../tree/model.js';
-import { indexOf, type StreamedSet } from '../../tree/stream.js';
+import { originOf } from '../../tree/model.js';
+import { ChangeCollector, indexOf, type StreamedSet } from '../../tree/stream.js';
 import type { Listing } from '../../tree/listing.js';
 import { sizeBetween, type StepSize } from '../checkpoints/difference.js';
 import { storeStep, withCheckpoint } from '../checkpoints/record.js';
@@ -53,7 +53,7 @@ function coverageOf(leftOut: PathSet | undefined): (path: string) => boolean {
  * While the host may still have the old versions. Those that an earlier checkpoint knew stay known.
  */
 async function addDigests(next: Snapshot, base: Snapshot): Promise<void> {
-  const changes: Change[] = [];
+  const changes = new ChangeCollector(next.changes.spoolPlace);
   for (const change of next.changes.values()) {
     const known = base.changes.get(change.path);
     const isSameOld = known?.before && change.before && sameStamp(known.before, change.before);
@@ -64,7 +64,11 @@ async function addDigests(next: Snapshot, base: Snapshot): Promise<void> {
       changes.push(change);
     }
   }
-  const recorded = await recordBases({ directory: next.directory, changes, times: [] });
+  const recorded = await recordBases({
+    directory: next.directory,
+    changes: changes.finish(),
+    times: [],
+  });
   for (const change of recorded ?? []) next.changes.add(change);
 }
 

@@ -123,7 +123,7 @@ export class Session {
   async #writeList({ set, notes }: Preview, scratch: string): Promise<Results['look']> {
     const list = join(this.job.directory, scratch, 'changes.jsonl');
     await writeChanges(list, [set.changes], set.times, set.parents);
-    return { list, notes };
+    return { list, count: set.changes.length, notes };
   }
 
   /** For a commit of a part of the frozen project, which another whatif makes during `use`. */
