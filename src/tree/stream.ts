@@ -68,6 +68,29 @@ export function indexer(): (change: Change) => boolean {
   };
 }
 
+/** An array with the index that it would have as a stream. */
+class IndexedArray extends ChangeStream {
+  constructor(private readonly all: readonly Change[]) {
+    const isIndexed = indexer();
+    const index: Change[] = [];
+    const rest: Change[] = [];
+    for (const change of all) (isIndexed(change) ? index : rest).push(change);
+    super(index, rest);
+  }
+
+  override [Symbol.iterator](): Iterator<Change> {
+    return this.all[Symbol.iterator]();
+  }
+}
+
+const WORTH_INDEXING = 1000;
+
+/** For work that asks many questions of the index, which for an array is all of it. */
+export const withShortIndex = (changes: Changes): Changes =>
+  changes instanceof ChangeStream || changes.length < WORTH_INDEXING
+    ? changes
+    : new IndexedArray(changes);
+
 /**
  * All changes that are not plain, those of a database's companions, and for each directory at least
  * one plain change of each kind that it has. So it is enough for any question about directories,
@@ -149,7 +172,7 @@ export const spoolPlaceOf = ({
   directory,
   changes,
 }: Pick<StreamedSet, 'directory' | 'changes'>): string | undefined =>
-  changes instanceof ChangeStream ? directory : undefined;
+  changes instanceof ChangeStream && !(changes instanceof IndexedArray) ? directory : undefined;
 
 /** Sorts changes of any sort, of which it is not known how many will come. It makes no index. */
 export const changeSorter = (directory: string | undefined): Spool<Change, ChangeLine> =>

@@ -13,7 +13,7 @@ import type { Plan } from '../plan/model.js';
 import { makePlan } from '../plan/plan.js';
 import { type Conflict, isWrittenTwice } from '../../conflict/model.js';
 import { ConflictError, NOTHING_DONE } from '../../conflict/reasons.js';
-import type { Changes, StreamedSet } from '../../tree/stream.js';
+import { type Changes, type StreamedSet, withShortIndex } from '../../tree/stream.js';
 import { checkSpace } from './space.js';
 import { type TimePlanner, timePlanner } from './times.js';
 
@@ -97,9 +97,14 @@ export async function withPreflight<T>(
   const locks = options.isPreview ? undefined : new GitLocks(gitLocksFile(store));
   const { kind, remainder } = request;
   const asked = { ...options, locks, remainder, tellsOfKeptObjects: kind === 'commit' };
-  const planTimes = timePlanner({ ...request, untouchable: untouchableOf(store, request) });
+  const whole = { ...request.set, changes: withShortIndex(request.set.changes) };
+  const planTimes = timePlanner({
+    ...request,
+    set: whole,
+    untouchable: untouchableOf(store, request),
+  });
   try {
-    return await withRepositoriesUnited(request.set, asked, async ({ set, ...found }) => {
+    return await withRepositoriesUnited(whole, asked, async ({ set, ...found }) => {
       const checked = await preflight(store, { ...request, set }, planTimes, options);
       // An undo makes no update of its own. It only wants that version.
       const joinsEqual = options.merge || options.joinsEqual || kind === 'undo';
