@@ -54,6 +54,15 @@ export function failedCallOf(error: unknown): { syscall?: string; path?: string;
 export const codeOf = (error: unknown): string | undefined =>
   (error as NodeJS.ErrnoException | undefined)?.code;
 
+/** There is no such entry, or a file stands where one of its parents should. */
+export const isAbsence = (error: unknown): boolean =>
+  codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
+
+/** For an option or argument that cannot be followed. */
+export function refuseUsage(message: string, hint: string): never {
+  throw new WhatifError('USAGE', message, { hint });
+}
+
 type ErrnoInfo = [code: string, text: string];
 
 /** Linux's numbers that libuv has no text for. */

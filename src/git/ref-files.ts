@@ -17,10 +17,13 @@ export const looseRef = (read: FileReader, name: string): string | undefined => 
   return bytes && decode(bytes).trimEnd();
 };
 
+const PACKED_LINE = /^(?:([0-9a-f]{40}|[0-9a-f]{64}) )?([^#^\n][^\n]*)/gm;
+
+/** A line that is damaged is given as a name without a value. */
 export function* packedRefs(read: FileReader): Generator<RefRecord> {
   const text = looseRef(read, 'packed-refs') ?? '';
-  for (const [, id, name = ''] of text.matchAll(/^([0-9a-f]{40,64}) (refs\/[^\n]+)/gm))
-    yield [name, id];
+  for (const [, id, name = ''] of text.matchAll(PACKED_LINE))
+    yield [name, name.startsWith('refs/') ? id : undefined];
 }
 
 const REF_BLOCK = 'r'.charCodeAt(0);

@@ -1,24 +1,21 @@
 // A repository as one unit: its directory, and all that a change set does in it.
 import { join } from 'node:path';
 import { type Dirent, readdirSync } from 'node:fs';
-import { codeOf } from '../base/errors.js';
+import { isAbsence } from '../base/errors.js';
 import { raw } from '../base/text/bytes.js';
 import { isDirectory } from '../base/fs/stat.js';
 import { isBelow, tailOf, withSlashes } from '../base/paths.js';
 import { type Change, type ChangeSet, sourceOf } from '../tree/model.js';
-import { readWhole } from '../tree/version.js';
+import { readIfThere } from '../tree/version.js';
 
 /** As the host has it, or as it would be after a commit. */
 export type Side = 'old' | 'next';
-
-const meansAbsent = (error: unknown): boolean =>
-  codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 
 function listEntries(directory: string): Dirent[] {
   try {
     return readdirSync(raw(directory), { withFileTypes: true });
   } catch (error) {
-    if (meansAbsent(error)) return [];
+    if (isAbsence(error)) return [];
     throw error;
   }
 }
@@ -51,15 +48,7 @@ export class Repository {
   /** Undefined if there is no such file. Throws if it is too large, or cannot be read. */
   read(name: string, side: Side, limit?: number): Buffer | undefined {
     const file = this.fileOf(name, side);
-    if (file === undefined) return undefined;
-    try {
-      const bytes = readWhole({ file }, limit);
-      if (!bytes) throw new Error(`${name} is too large`);
-      return bytes;
-    } catch (error) {
-      if (meansAbsent(error)) return undefined;
-      throw error;
-    }
+    return file === undefined ? undefined : readIfThere(file, limit);
   }
 
   /** The names of the files that may be below one of its folders. */

@@ -14,7 +14,7 @@ import { dataRanges } from '../base/fs/batch.js';
 import type { Range } from '../base/fs/operations.js';
 import type { Stat } from '../base/fs/stat.js';
 import { withShortPath } from '../base/fs/long-paths.js';
-import { attempt } from '../base/errors.js';
+import { attempt, isAbsence } from '../base/errors.js';
 import { noteWork, type ProgressMonitor } from '../base/progress.js';
 import {
   type Change,
@@ -24,6 +24,7 @@ import {
   stillHolds,
   type WithAfter,
 } from './model.js';
+import { quotePath } from '../base/text/quote.js';
 
 export interface Version {
   /** What it is called. */
@@ -129,6 +130,18 @@ export function readStart(file: string, length: number): Buffer {
     return readUpTo(fd, length);
   } finally {
     closeSync(fd);
+  }
+}
+
+/** Undefined if there is no such file. Throws if it is too large, or cannot be read. */
+export function readIfThere(file: string, limit?: number): Buffer | undefined {
+  try {
+    const bytes = readWhole({ file }, limit);
+    if (!bytes) throw new Error(`${quotePath(file)} is too large`);
+    return bytes;
+  } catch (error) {
+    if (isAbsence(error)) return undefined;
+    throw error;
   }
 }
 

@@ -2,7 +2,7 @@
 // frozen with.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { WhatifError } from '../../base/errors.js';
+import { refuseUsage } from '../../base/errors.js';
 import { perform, statAll, statPath } from '../../base/fs/batch.js';
 import { type Operation, optional } from '../../base/fs/operations.js';
 import { isDirectory } from '../../base/fs/stat.js';
@@ -12,10 +12,6 @@ import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
 import type { Controls } from '../backend.js';
 import type { FrozenProject } from './project.js';
-
-function refuse(message: string, hint: string): never {
-  throw new WhatifError('USAGE', message, { hint });
-}
 
 /** What a later run hides waits beside the clone, since one after that may reveal it again. */
 export async function hide(project: FrozenProject, hidden: readonly string[]): Promise<void> {
@@ -61,7 +57,7 @@ async function makeMountPoints(project: FrozenProject, shared: readonly string[]
   for (const path of needed) {
     const stat = found.get(at(path));
     if (stat && (stat.type === 'symlink' || isDirectory(stat) !== isDirectory(onHost.get(path))))
-      refuse(
+      refuseUsage(
         `cannot share ${quotePath(path)}: it is another kind of entry in the frozen project`,
         'Use a new sandbox.',
       );
@@ -90,13 +86,13 @@ export async function applyControls(
   for (const { path, directory } of project.roots) {
     // A mount would follow a symlink, wherever that leads.
     if (!isDirectory(await statPath(directory)))
-      refuse(
+      refuseUsage(
         `an earlier run has removed the frozen ${quotePath(path)}`,
         'Commit, discard or rewind that first.',
       );
     const around = [...hidden, ...shared].find((other) => isWithin(path, other));
     if (around !== undefined)
-      refuse(
+      refuseUsage(
         `cannot hide or share ${quotePath(around)}: it holds the frozen ${quotePath(path)}`,
         'Name something in the project, or beside it.',
       );

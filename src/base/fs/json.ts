@@ -8,7 +8,7 @@ import {
   renameSync,
   writeFileSync,
 } from 'node:fs';
-import { attempt, codeOf } from '../errors.js';
+import { attempt, isAbsence } from '../errors.js';
 import { JsonLines } from '../json-lines.js';
 import { forEachYielding, yieldToEventLoop } from '../progress.js';
 import { retryWhileInUse } from '../platform/busy.js';
@@ -94,7 +94,7 @@ export function readJson(path: string): unknown {
   try {
     return JSON.parse(readFileSync(raw(path), 'utf8'));
   } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    if (isAbsence(error)) return undefined;
     throw error;
   }
 }

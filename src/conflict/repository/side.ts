@@ -1,7 +1,7 @@
 // What a change set means for one git directory: a repository's own, or a linked work tree's.
 import { join } from 'node:path';
 import { type Role, roleOf } from '../../git/unit/places.js';
-import { linesOf, NONE, parseLoose, parsePacked, readIfThere } from '../../git/unit/ref-files.js';
+import { linesOf, NONE, parseLoose, parsePacked } from '../../git/unit/ref-files.js';
 import { editsBetween, type RefEdits } from '../../git/unit/ref-merge.js';
 import { TABLE_LIST, type Workshop } from '../../git/unit/workshop.js';
 import { type Change, sourceOf } from '../../tree/model.js';
@@ -9,6 +9,7 @@ import type { StreamedSet } from '../../tree/stream.js';
 import { baseOf, keptTable, packedSince } from './bases.js';
 import { sinceOf } from '../since.js';
 import type { NamedChanges } from './find.js';
+import { readIfThere } from '../../tree/version.js';
 
 const NO_BASE = 'it is not certain which refs the command started from';
 

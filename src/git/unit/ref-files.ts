@@ -3,24 +3,13 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';
 import { decode, raw } from '../../base/text/bytes.js';
-import { readWhole } from '../../tree/version.js';
+import { readIfThere } from '../../tree/version.js';
 import { isId } from '../refs.js';
 import { isRefName } from './places.js';
+import { packedRefs } from '../ref-files.js';
 
 /** The value of a ref that does not exist. Any other is an id, or "ref: " and a name. */
 export const NONE = '';
-
-/** Undefined if there is no such file. */
-export function readIfThere(file: string): Buffer | undefined {
-  try {
-    const bytes = readWhole({ file });
-    if (!bytes) throw new Error(`${file} is too large`);
-    return bytes;
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-    throw error;
-  }
-}
 
 /** The files below a folder, by their names in `directory`. */
 export function filesBelow(directory: string, folder: string): string[] {
@@ -53,10 +42,8 @@ export function parseLoose(name: string, bytes: Buffer): string {
 
 export function parsePacked(bytes: Buffer | undefined): Map<string, string> {
   const values = new Map<string, string>();
-  for (const line of linesOf(bytes)) {
-    if (line.startsWith('#') || line.startsWith('^')) continue;
-    const [id = '', name = ''] = line.split(' ');
-    if (!isId(id) || !isRefName(name)) throw new Error('packed-refs is damaged');
+  for (const [name, id] of packedRefs(() => bytes)) {
+    if (id === undefined || !isRefName(name)) throw new Error('packed-refs is damaged');
     values.set(name, id);
   }
   return values;

@@ -6,7 +6,8 @@ import { type GitIndex, parseIndex, sharedIndexOf } from '../index-file.js';
 import type { FileReader } from '../ref-files.js';
 import { runGit } from '../run.js';
 import { type Format, formatIn, linkBelow, makeScratch, writeBelow } from '../scratch.js';
-import { filesBelow, linesOf, readIfThere, RefFiles, textOf } from './ref-files.js';
+import { filesBelow, linesOf, RefFiles, textOf } from './ref-files.js';
+import { readIfThere } from '../../tree/version.js';
 
 /** Earlier ones lose or garble reflogs when they change the format of refs. */
 const MIGRATES_FROM = 52;

@@ -11,7 +11,9 @@ import { isBelow, parentOf, tailOf, withSlashes } from '../../base/paths.js';
 import { isLinux } from '../../base/platform/index.js';
 import { findInUse } from '../../conflict/in-use.js';
 import { COMPANIONS } from '../../tree/sqlite.js';
-import { readIfThere, replaceOnHost } from './host-files.js';
+import { replaceOnHost } from './host-files.js';
+import { readIfThere } from '../../tree/version.js';
+import { LARGEST_OWN_FILE } from './conversations.js';
 
 /** Codex reads the files whose paths sort after the watermark. */
 const MARK = `
@@ -42,7 +44,7 @@ async function marked(
     } finally {
       opened.close();
     }
-    return readIfThere(copy);
+    return readIfThere(copy, LARGEST_OWN_FILE);
   } finally {
     await perform([['remove', folder]]);
   }

@@ -2,8 +2,11 @@
 import { attempt } from '../../base/errors.js';
 import { nameOf } from '../../base/paths.js';
 import { isStale, type WithAfter } from '../../tree/model.js';
-import { appendOnHost, readIfThere, replaceOnHost } from './host-files.js';
+import { appendOnHost, replaceOnHost } from './host-files.js';
+import { readIfThere } from '../../tree/version.js';
 
+/** A transcript can be far larger than what whatif otherwise reads whole. */
+export const LARGEST_OWN_FILE = 2e9;
 const NEWLINE = 0x0a;
 
 /** How long the whole lines are that both begin with. */
@@ -49,7 +52,7 @@ export function joinedLists(sandbox: Buffer, host: Buffer): Buffer | undefined {
 /** False if the host keeps another version. */
 export function bringConversation(change: WithAfter, content: Buffer): boolean {
   const { path, after } = change;
-  const host = readIfThere(path);
+  const host = readIfThere(path, LARGEST_OWN_FILE);
   if (path.endsWith('.jsonl')) {
     const missing = host ? missingLines(content, host) : content;
     if (!host || missing.length > 0) appendOnHost(path, missing, after);

@@ -19,23 +19,8 @@ import { newId } from '../../base/ids.js';
 import { canonical, parentOf } from '../../base/paths.js';
 import { isRootUser } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
-import { readWhole } from '../../tree/version.js';
-
-const LARGEST_FILE = 2e9;
 
 type Owner = Pick<Stat, 'uid' | 'gid'>;
-
-/** Undefined if there is none. */
-export function readIfThere(file: string): Buffer | undefined {
-  try {
-    const content = readWhole({ file }, LARGEST_FILE);
-    if (!content) throw new Error('it is too large');
-    return content;
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return undefined;
-    throw error;
-  }
-}
 
 function makeDirectory(path: string, owner: Owner): void {
   if (lstatSync(raw(path), { throwIfNoEntry: false })) return;

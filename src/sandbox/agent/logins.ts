@@ -11,8 +11,8 @@ import { parentOf } from '../../base/paths.js';
 import { isRootUser } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath } from '../../base/text/quote.js';
-import { tryToRead } from '../../tree/version.js';
-import { readIfThere, replaceOnHost } from './host-files.js';
+import { readIfThere, tryToRead } from '../../tree/version.js';
+import { replaceOnHost } from './host-files.js';
 
 /** Overlayfs tells no watcher of the host's changes, so both sides are polled. */
 const POLL_MS = 300;

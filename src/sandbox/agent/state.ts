@@ -16,14 +16,14 @@ import { AGENT_FILES, type AgentPlace, runName } from '../../store/state.js';
 import { type PathMatcher, pathMatcher } from '../../tree/globs.js';
 import { type Change, hasAfter, sourceOf, type WithAfter } from '../../tree/model.js';
 import { collect, spoolPlaceOf, type StreamedSet } from '../../tree/stream.js';
-import { tryToRead } from '../../tree/version.js';
+import { readIfThere, tryToRead } from '../../tree/version.js';
 import type { RunOptions } from '../options/given.js';
 import { isAgent, type MixedFile } from '../options/profiles.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { updateIndex } from './codex-index.js';
-import { bringConversation } from './conversations.js';
+import { bringConversation, LARGEST_OWN_FILE } from './conversations.js';
 import { plantHook } from './hooks.js';
-import { readIfThere, replaceOnHost } from './host-files.js';
+import { replaceOnHost } from './host-files.js';
 import { isWholeLogin } from './logins.js';
 import {
   baseOf,
@@ -200,7 +200,7 @@ export class AgentState {
       const isLogin = this.logins.includes(path);
       if (!writesFile(change) || !(isLogin || this.#isOwnConversation(path))) continue;
       await bring(path, async () => {
-        const content = readIfThere(sourceOf(set, change)) ?? NO_CONTENT;
+        const content = readIfThere(sourceOf(set, change), LARGEST_OWN_FILE) ?? NO_CONTENT;
         if (isLogin) await this.#bringLogin(change, content);
         if (isLogin || bringConversation(change, content)) verdicts.set(path, 'home');
       });

@@ -1,7 +1,7 @@
 // Checks and resolves --hide, --share and --user.
 import { spawnSync } from 'node:child_process';
 import { lstatSync } from 'node:fs';
-import { attempt, WhatifError } from '../../base/errors.js';
+import { attempt, refuseUsage, WhatifError } from '../../base/errors.js';
 import { canonical, canonicalEntry, isRoot, isWithin, isWithinAny } from '../../base/paths.js';
 import { View } from '../../base/stream.js';
 import { originOf } from '../../tree/model.js';
@@ -10,16 +10,12 @@ import { isRootUser } from '../../base/platform/user.js';
 import { raw } from '../../base/text/bytes.js';
 import { quotePath, visible } from '../../base/text/quote.js';
 
-function refuse(message: string, hint: string): never {
-  throw new WhatifError('USAGE', message, { hint });
-}
-
 /** A symlink is hidden together with what it leads to, which would otherwise stay readable. */
 export function resolveHidden(paths: readonly string[], cwd: string): string[] {
   const hidden = paths.flatMap((path) => [canonicalEntry(path, cwd), canonical(path, cwd)]);
   const aroundCwd = hidden.find((path) => isWithin(cwd, path));
   if (aroundCwd !== undefined)
-    refuse(
+    refuseUsage(
       `cannot hide ${quotePath(aroundCwd)}: the command would run in it`,
       'Hide something below the current directory, or beside it.',
     );
@@ -29,17 +25,17 @@ export function resolveHidden(paths: readonly string[], cwd: string): string[] {
 function resolveOneShared(given: string, cwd: string, forbidden: readonly string[]): string {
   const path = canonical(given, cwd);
   if (!attempt(() => lstatSync(raw(path))))
-    refuse(
+    refuseUsage(
       `cannot share ${quotePath(given)}: there is no such file`,
       'Create it first, such as with mkdir -p.',
     );
   if (isRoot(path) || path === '/dev' || isWithin(path, '/proc'))
-    refuse(
+    refuseUsage(
       `cannot share ${quotePath(path)}`,
       'Share only the file, directory or device that the command needs.',
     );
   if (isWithinAny(path, forbidden))
-    refuse(`cannot share ${quotePath(path)}: it is hidden, or whatif's own`, 'Share another path.');
+    refuseUsage(`cannot share ${quotePath(path)}: it is hidden, or whatif's own`, 'Share another path.');
   return path;
 }
 
@@ -60,7 +56,7 @@ export function checkUnchanged(paths: readonly string[], earlier: Changes): void
     (change) => isWithinAny(change.path, paths) || isWithinAny(originOf(change), paths),
   );
   if (affected)
-    refuse(
+    refuseUsage(
       `cannot hide or share ${quotePath(affected.path)}: this sandbox has changed it`,
       'Commit or discard that change first.',
     );
@@ -73,7 +69,7 @@ export function checkUnmoved(hidden: readonly string[], earlier: Changes): void 
     const origin = originOf(change);
     const carried = hidden.find((path) => isWithin(path, origin));
     if (carried !== undefined)
-      refuse(
+      refuseUsage(
         `cannot hide ${quotePath(carried)}: this sandbox has renamed ${quotePath(origin)}, which holds it`,
         'Rewind or discard that change first, or use a new sandbox.',
       );
@@ -120,6 +116,6 @@ export function resolveUser(user: string): Account {
     });
   const account = knownAccount(user) ?? numericAccount(user);
   if (!account)
-    refuse(`there is no user "${visible(user)}"`, '--user takes a name, a uid, or uid:gid.');
+    refuseUsage(`there is no user "${visible(user)}"`, '--user takes a name, a uid, or uid:gid.');
   return account;
 }
