@@ -1,9 +1,8 @@
 // Looks paths up in a list of places, such as ~/.ssh or /etc/cron.d.
 import { existsSync } from 'node:fs';
-import { canonical, isRoot, withSlashes } from './paths.js';
+import { byParent, canonical, isRoot, withSlashes } from './paths.js';
 import { homeDirectory } from './platform/user.js';
 import { raw } from './text/bytes.js';
-import { byParent } from './by-parent.js';
 
 const OTHER_HOMES = /^(\/root|\/home\/[^/]+|\/Users\/[^/]+|\/etc\/skel)(?=\/|$)/;
 

@@ -3,7 +3,7 @@
 import { spawn } from 'node:child_process';
 import { closeSync, existsSync, fstatSync, openSync, realpathSync } from 'node:fs';
 import { attempt, reasonOf, WhatifError } from '../base/errors.js';
-import { ownAccount } from '../sandbox/obstacles/privileges.js';
+import { ownAccount } from '../sandbox/obstacles/differences.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { exactArguments } from '../base/platform/own-process.js';
 import { confirm } from '../review/question.js';

@@ -1,7 +1,6 @@
 // The program's entry point: reads the command line, calls a subcommand, and reports its error.
 import { asWhatifError, type WhatifError } from '../base/errors.js';
-import { inheritedDescriptors } from '../base/platform/descriptors.js';
-import { exactArguments } from '../base/platform/own-process.js';
+import { exactArguments, inheritedDescriptors } from '../base/platform/own-process.js';
 import { configure } from './configure.js';
 import { Console } from './console.js';
 import { Context, type Handler } from './context.js';

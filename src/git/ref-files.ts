@@ -2,6 +2,8 @@
 // files are at hand. The formats are those of gitrepository-layout(5) and git's reftable.txt.
 import { decode } from '../base/text/bytes.js';
 
+export const isId = (value: string): boolean => /^([0-9a-f]{40}|[0-9a-f]{64})$/.test(value);
+
 /** A full name, and an object's id or "ref: " and another name. Without one, the ref is deleted. */
 export type RefRecord = [name: string, value: string | undefined];
 

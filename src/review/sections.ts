@@ -1,8 +1,7 @@
 // The order of the review: high impact by reason, the losses first; then what lies outside the
 // project, the project, the files of git commits and of packages, and last the bookkeeping.
 import { addTo } from '../base/lists.js';
-import { ancestorsOf, isWithin } from '../base/paths.js';
-import { byParent } from '../base/by-parent.js';
+import { ancestorsOf, byParent, isWithin } from '../base/paths.js';
 import { VERDICTS } from '../explain/impact/rules.js';
 import { countOf, type PathNames, type ReviewEntry, shown } from './entries.js';
 import { buildTree, type TreeNode } from './tree.js';

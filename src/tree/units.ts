@@ -4,8 +4,7 @@
 //
 // A git repository is a unit too. Unlike these it can be taken apart and merged, which takes git:
 // see conflict/repository/.
-import { byParent } from '../base/by-parent.js';
-import { nameOf, withSlashes } from '../base/paths.js';
+import { byParent, nameOf, withSlashes } from '../base/paths.js';
 import { type Change, statOf } from './model.js';
 import { companionAt, databaseOf, mayBeDatabase } from './sqlite.js';
 

@@ -6,7 +6,7 @@ import { statAll } from '../../base/fs/batch.js';
 import { isDirectory, sameAttributes } from '../../base/fs/stat.js';
 import { raw } from '../../base/text/bytes.js';
 import { visible } from '../../base/text/quote.js';
-import { isId } from '../../git/refs.js';
+import { isId } from '../../git/ref-files.js';
 import type { GitLocks } from '../../git/unit/locks.js';
 import { roleOf, WORK_TREE } from '../../git/unit/places.js';
 import { NONE, RefFiles } from '../../git/unit/ref-files.js';

@@ -1,9 +1,6 @@
 // The order of a diff: the user's own files first, and last what tools have made in bulk.
-import { byParent } from '../../base/by-parent.js';
-import { cacheTest } from '../../base/caches.js';
-import { projectOf, repositoryFinder } from '../../base/fs/project.js';
-import { isDirectory } from '../../base/fs/stat.js';
 import {
+  byParent,
   childOf,
   isBelow,
   isWithin,
@@ -12,6 +9,9 @@ import {
   tailOf,
   withSlashes,
 } from '../../base/paths.js';
+import { cacheTest } from '../../base/caches.js';
+import { projectOf, repositoryFinder } from '../../base/fs/project.js';
+import { isDirectory } from '../../base/fs/stat.js';
 import type { View } from '../../base/stream.js';
 import { encode } from '../../base/text/bytes.js';
 import { isInGitDirectory } from '../../git/layout.js';

@@ -5,7 +5,7 @@ import { repositoriesOf } from '../../git/history/changed.js';
 import { type GitHistory, hasHead, historyOf, topOf } from '../../git/history/index.js';
 import { type GitCommit, MOST_COMMITS } from '../../git/history/reader.js';
 import type { Refs } from '../../git/history/refs.js';
-import { isId } from '../../git/refs.js';
+import { isId } from '../../git/ref-files.js';
 import { type CommittedFile, filesCommitted } from '../commits.js';
 import { compareTexts } from '../diff/hunks.js';
 import { secretFileTest } from '../impact/index.js';

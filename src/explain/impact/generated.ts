@@ -1,8 +1,7 @@
 // Tells what a build or a package manager makes, and can make again.
 import { existsSync } from 'node:fs';
-import { byParent } from '../../base/by-parent.js';
+import { byParent, childOf, isRoot, isWithin, nameOf, parentOf } from '../../base/paths.js';
 import { attempt } from '../../base/errors.js';
-import { childOf, isRoot, isWithin, nameOf, parentOf } from '../../base/paths.js';
 import { raw } from '../../base/text/bytes.js';
 import { oldFileOf, originOf, type WithBefore } from '../../tree/model.js';
 import { readStart } from '../../tree/version.js';

@@ -1,5 +1,5 @@
 // How much each change matters, and why. The rules themselves are in rules.ts.
-import { isBelow, isWithin, withSlashes } from '../../base/paths.js';
+import { byParent, isBelow, isWithin, withSlashes } from '../../base/paths.js';
 import type { ProgressMonitor } from '../../base/progress.js';
 import { projectOf } from '../../base/fs/project.js';
 import { isDirectory } from '../../base/fs/stat.js';
@@ -10,7 +10,6 @@ import {
 } from '../../git/history/changed.js';
 import type { Change } from '../../tree/model.js';
 import type { Changes } from '../../tree/stream.js';
-import { byParent } from '../../base/by-parent.js';
 import { CACHES } from '../../base/caches.js';
 import { Places } from '../../base/places.js';
 import { judgePackageFiles } from '../findings/packages/owners.js';

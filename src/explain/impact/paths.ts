@@ -1,8 +1,8 @@
 // Finds the rule for a path, wherever a variable, a symlink or git's configuration has put the
 // place that the rule is about.
 import { join } from 'node:path';
-import { byParent } from '../../base/by-parent.js';
 import {
+  byParent,
   canonical,
   isBelow,
   isWithin,

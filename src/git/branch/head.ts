@@ -9,12 +9,12 @@ import { readWhole } from '../../tree/version.js';
 import {
   type FileReader,
   headIn,
+  isId,
   looseRef,
   packedRefs,
   tableRefs,
   targetOf,
 } from '../ref-files.js';
-import { isId } from '../refs.js';
 import type { Repository } from '../repository.js';
 import { headFrom, readRef, type SeenHead } from '../start.js';
 import type { Bench } from './bench.js';

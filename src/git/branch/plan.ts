@@ -6,7 +6,7 @@ import { repositoryFinder } from '../../base/fs/project.js';
 import { isBelow, isWithinAny, parentOf, tailOf, withSlashes } from '../../base/paths.js';
 import { type Change, isStale } from '../../tree/model.js';
 import { indexPathOf } from '../layout.js';
-import { isId } from '../refs.js';
+import { isId } from '../ref-files.js';
 import { Repository } from '../repository.js';
 import type { GitStart } from '../start.js';
 import type { Bench } from './bench.js';

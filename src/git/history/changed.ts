@@ -1,9 +1,16 @@
 // Finds the repositories, bare or not, in whose own directories a list of changes does something.
 import { existsSync } from 'node:fs';
-import { byParent } from '../../base/by-parent.js';
+import {
+  byParent,
+  childOf,
+  isRoot,
+  nameOf,
+  parentOf,
+  tailOf,
+  withSlashes,
+} from '../../base/paths.js';
 import { isDirectory } from '../../base/fs/stat.js';
 import { addTo } from '../../base/lists.js';
-import { childOf, isRoot, nameOf, parentOf, tailOf, withSlashes } from '../../base/paths.js';
 import { forEachYielding } from '../../base/progress.js';
 import { raw } from '../../base/text/bytes.js';
 import { type Change, type ChangeSet, originOf, statOf, withOrigin } from '../../tree/model.js';

@@ -1,7 +1,6 @@
 // All the refs of one side of a repository: loose, packed or in a reftable. No git is started, so
 // it does not matter whether the host has one, or how old that is.
-import { type FileReader, looseRef, packedRefs, tableRefs, targetOf } from '../ref-files.js';
-import { isId } from '../refs.js';
+import { type FileReader, isId, looseRef, packedRefs, tableRefs, targetOf } from '../ref-files.js';
 import type { Repository, Side } from '../repository.js';
 import { isRefName } from '../unit/places.js';
 import { type LogEntry, looseLog, tableLogs } from './reflogs.js';

@@ -4,9 +4,8 @@ import { join } from 'node:path';
 import { codeOf } from '../../base/errors.js';
 import { decode, raw } from '../../base/text/bytes.js';
 import { readIfThere } from '../../tree/version.js';
-import { isId } from '../refs.js';
+import { isId, packedRefs } from '../ref-files.js';
 import { isRefName } from './places.js';
-import { packedRefs } from '../ref-files.js';
 
 /** The value of a ref that does not exist. Any other is an id, or "ref: " and a name. */
 export const NONE = '';

@@ -1,5 +1,5 @@
 // The three-way merge of refs and reflogs, one by one. "Ours" is the host's side.
-import { isId } from '../refs.js';
+import { isId } from '../ref-files.js';
 import { roleOf } from './places.js';
 import { idsOf, NONE, type RefFiles } from './ref-files.js';
 

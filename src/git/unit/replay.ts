@@ -1,6 +1,6 @@
 // Puts the sandbox's commits on top of the host's, as `git rebase` would, with no work tree.
 import { encode } from '../../base/text/bytes.js';
-import { isId } from '../refs.js';
+import { isId } from '../ref-files.js';
 import type { Divergence } from './ref-merge.js';
 import type { Workshop } from './workshop.js';
 

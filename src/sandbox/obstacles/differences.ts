@@ -1,8 +1,35 @@
-// Explains the file calls that the overlay could not answer as the host would, and what to do about
-// each.
+// Explains what went otherwise than on the host, and what to do about it: a file call that the
+// overlay could not answer, or a program that ran without the privileges that its file gives it.
+import { userInfo } from 'node:os';
 import type { Difference } from '../../base/helper/protocol.js';
-import { quotePath } from '../../base/text/quote.js';
+import { quotePath, shellWord, visible } from '../../base/text/quote.js';
+import type { Disturbance } from '../../base/disturbance.js';
+import { attempt } from '../../base/errors.js';
+import { becomesRoot, gid, uid } from '../../base/platform/user.js';
 import type { Explanation } from './model.js';
+
+/** These do their usual work without their privileges. */
+const UNHARMED = ['ssh-agent', 'screen', 'utempter', 'xterm', 'bwrap', 'chrome-sandbox'];
+
+/** This user, as --user takes them. */
+export const ownAccount = (): string => attempt(() => userInfo().username) ?? `${uid}:${gid}`;
+
+function describeUnprivileged(program: string): string {
+  const name = visible(program);
+  const wayOut = `sudo whatif --user ${visible(shellWord(ownAccount()))}`;
+  if (becomesRoot(program))
+    return `${name} could not become root, so work may be missing: it can under ${wayOut}`;
+  if (/^ping[46]?$/.test(program)) {
+    return (
+      `${name} has no raw socket in this sandbox: it needs none once the sysctl ` +
+      `net.ipv4.ping_group_range includes your group, and has one under ${wayOut}`
+    );
+  }
+  return `${name} ran without the privileges that it has outside: it has them under ${wayOut}`;
+}
+
+export const explainUnprivileged = (program: string): Disturbance[] =>
+  UNHARMED.includes(program) ? [] : [{ code: 'no-privilege', text: describeUnprivileged(program) }];
 
 const EXPLANATIONS: Record<Difference, (path: string) => string> = {
   'not-prepared': (path) =>

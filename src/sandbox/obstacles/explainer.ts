@@ -13,10 +13,9 @@ import { quotePath, shellWord, visible } from '../../base/text/quote.js';
 import { isInStore, nameIn } from '../../store/catalog.js';
 import { listed } from '../../base/text/units.js';
 import { Peers, type RefusedPeer } from '../network/peers.js';
-import { explainDifference } from './differences.js';
+import { explainDifference, explainUnprivileged } from './differences.js';
 import type { Explained, Explanation, Unneeded } from './model.js';
 import { explainLocks, type LockAttempt } from './locks.js';
-import { explainUnprivileged } from './privileges.js';
 import { explainPeer, explainSocket } from './sockets.js';
 import { explainNested, explainWrite } from './writes.js';
 

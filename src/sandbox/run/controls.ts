@@ -35,7 +35,10 @@ function resolveOneShared(given: string, cwd: string, forbidden: readonly string
       'Share only the file, directory or device that the command needs.',
     );
   if (isWithinAny(path, forbidden))
-    refuseUsage(`cannot share ${quotePath(path)}: it is hidden, or whatif's own`, 'Share another path.');
+    refuseUsage(
+      `cannot share ${quotePath(path)}: it is hidden, or whatif's own`,
+      'Share another path.',
+    );
   return path;
 }
 

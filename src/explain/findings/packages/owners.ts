@@ -2,10 +2,8 @@
 // itself installed, upgraded or removed vouches for its files: `rm -r /usr` is no routine.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { byParent } from '../../../base/by-parent.js';
-import { attempt } from '../../../base/errors.js';
-import { ctimeMs, mtimeMs, type Stat } from '../../../base/fs/stat.js';
 import {
+  byParent,
   canonical,
   canonicalEntry,
   childOf,
@@ -13,6 +11,8 @@ import {
   parentOf,
   withSlashes,
 } from '../../../base/paths.js';
+import { attempt } from '../../../base/errors.js';
+import { ctimeMs, mtimeMs, type Stat } from '../../../base/fs/stat.js';
 import { forEachYielding } from '../../../base/progress.js';
 import { decode } from '../../../base/text/bytes.js';
 import { type Change, type ChangeSet, oldFileOf, originOf, sourceOf } from '../../../tree/model.js';
