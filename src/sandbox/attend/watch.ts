@@ -25,6 +25,8 @@ export interface WatchOptions {
 
 /** How long one poll may take. The next goes on where it stopped. */
 const POLL_MS = 15;
+/** The last poll goes by entries, so that a busy machine loses no report. */
+const LAST_POLL_ENTRIES = 5000;
 const SHORTEST_PAUSE_MS = 100;
 /** The pause after a poll is so many times as long as the poll, which bounds the cost. */
 const PAUSE_FACTOR = 15;
@@ -76,7 +78,10 @@ export class Watch {
   /** Polls once more. Gives the lines that have not been shown yet. */
   stop(): string[] {
     clearTimeout(this.#timer);
-    this.#poll();
+    // An unfinished round has not seen what changed in the directories that it had passed.
+    for (const round of [this.#round, this.#poller?.round()]) {
+      for (let left = LAST_POLL_ENTRIES; left > 0 && round?.next().done === false; ) left--;
+    }
     return this.#takeLines();
   }
 
