@@ -44,7 +44,9 @@ export class Signals {
     this.#recipient = recipient;
     return () => {
       this.#recipient = undefined;
-      this.#divertedUntil = Date.now();
+      // A signal that waits is heard before this, however long the work until then takes.
+      this.#divertedUntil = Infinity;
+      setImmediate(() => (this.#divertedUntil = Date.now()));
     };
   }
 }

@@ -80,7 +80,7 @@ export class Watch {
     clearTimeout(this.#timer);
     // An unfinished round has not seen what changed in the directories that it had passed.
     for (const round of [this.#round, this.#poller?.round()]) {
-      for (let left = LAST_POLL_ENTRIES; left > 0 && round?.next().done === false; ) left--;
+      for (let left = LAST_POLL_ENTRIES; left > 0 && round?.next().done === false;) left--;
     }
     return this.#takeLines();
   }
