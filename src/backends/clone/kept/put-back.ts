@@ -1,10 +1,9 @@
 // Puts a clone into the store after a run, for the next one. The new versions belong to the
 // sandbox, so the clone is first set aside, and they are moved back to where they were.
 import { existsSync, mkdirSync } from 'node:fs';
-import { join } from 'node:path';
-import { childOf, isBelow, nearestKey, parentOf, rebase } from '../../../base/paths.js';
+import { dirname, join } from 'node:path';
+import { childOf, isBelow, parentOf, rebase } from '../../../base/paths.js';
 import { chunksOf, View } from '../../../base/stream.js';
-import { sourceOf } from '../../../tree/model.js';
 import { type Changes, indexOf, type StreamedSet } from '../../../tree/stream.js';
 import { FROZEN } from '../../../tree/originals.js';
 import { perform, SLICE, statAll, statPath } from '../../../base/fs/batch.js';
@@ -34,11 +33,11 @@ import { COARSE_TICK_MS } from './trust.js';
 const draftOf = (site: RunSite, { scope }: ClonedDirectory): string =>
   join(runDirectoryOf(site), `kept-${idOf(scope)}`);
 
-function sourcesIn(set: StreamedSet, changes: Changes, top: string): View<string> {
+/** Relative to the sandbox's directory, as the clone's place is. */
+function sourcesIn(changes: Changes, clone: ClonedDirectory): View<string> {
   return View.of(changes)
-    .filter(({ source }) => source !== undefined)
-    .map((change) => sourceOf(set, change))
-    .filter((source) => isBelow(source, top));
+    .map(({ source = '' }) => source)
+    .filter((source) => isBelow(source, clone.source));
 }
 
 /** `sources` are the paths below `top` that they are to have again. */
@@ -69,10 +68,12 @@ export async function moveSourcesBack(
   const top = childOf(site.directory, clone.source);
   // A new directory takes along all that is in it.
   const directories = indexOf(set.changes).filter(({ after }) => isDirectory(after));
-  const carriers = new Set(sourcesIn(set, directories, top));
-  const outermost = sourcesIn(set, set.changes, top).filter(
-    (source) => nearestKey(parentOf(source), carriers) === undefined,
-  );
+  const carriers = new Set(sourcesIn(directories, clone));
+  const isCarried = (directory: string): boolean =>
+    carriers.has(directory) || (directory !== clone.source && isCarried(dirname(directory)));
+  const outermost = sourcesIn(set.changes, clone)
+    .filter((source) => !isCarried(dirname(source)))
+    .map((source) => childOf(site.directory, source));
   for (const slice of chunksOf(outermost, SLICE)) await moveBack(slice, top, aside);
 }
 
@@ -94,7 +95,7 @@ async function unlinkFromSources(
   for (const { path } of clone.manifest.copies.filter(({ stat }) => inodes.has(stat.ino)))
     names.add(rebase(path, clone.scope, top));
 
-  const sources = new Set(sourcesIn(set, set.changes, top).filter((source) => names.has(source)));
+  const sources = new Set(sourcesIn(set.changes, clone).map((source) => childOf(site.directory, source)).filter((source) => names.has(source)));
   const others = await statAll([...names].filter((name) => !sources.has(name)));
   const removals: Operation[] = [];
   for (const [path, stat] of others) {

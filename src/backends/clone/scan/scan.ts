@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import { isWithin, isWithinAny, nameOf } from '../../../base/paths.js';
 import { forEachYielding } from '../../../base/progress.js';
+import { SPOOL_LIMITS } from '../../../base/fs/spool.js';
 import { View } from '../../../base/stream.js';
 import type { Disturbance } from '../../../base/disturbance.js';
 import { isRootUser, uid } from '../../../base/platform/user.js';
@@ -68,7 +69,8 @@ export function asHost(listings: readonly Listing[]): Required<Comparison>['host
 
 function overflowOf(layers: readonly CloneLayer[]): Comparison['overflow'] {
   return {
-    isEmpty: layers.every(({ spilled }) => spilled.files.length === 0),
+    // A short list of changes is held in memory, wherever its files have waited.
+    isEmpty: filesOf(layers).length <= SPOOL_LIMITS.held,
     has: (directory) => layers.some(({ spilled }) => spilled.parents.has(directory)),
     *take() {
       for (const { spilled } of layers)

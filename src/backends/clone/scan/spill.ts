@@ -34,8 +34,8 @@ const codec: Codec<SpilledFile, Line> = {
   }),
 };
 
-/** In memory, a file of a clone takes so many times the room of a change. */
-const WEIGHT = 4;
+/** Of the changes that a short list may have, the part whose files stay in the listing. */
+const PART_LISTED = 1 / 16;
 
 export class Spill {
   readonly #files: Spool<SpilledFile, Line>;
@@ -58,7 +58,7 @@ export class Spill {
   takes({ path, location, stat, before, hints }: Found): boolean {
     if (stat === before?.stat || stat.type === 'directory' || stat.links !== 1) return false;
     if (before && isUnmoved(before.stat, stat)) return false;
-    if (this.#seen++ < SPOOL_LIMITS.held / WEIGHT || path === this.manifest.scope) return false;
+    if (this.#seen++ < SPOOL_LIMITS.held * PART_LISTED || path === this.manifest.scope) return false;
     if (isUnreadable(stat) || companionAt(path) || this.isLookedUp(path)) return false;
     const { host, wanted, copied } = this.manifest.at(path);
     if (copied ? isHostLink(host) || isUnmoved(copied, stat) : wanted) return false;
