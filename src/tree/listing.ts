@@ -1,8 +1,10 @@
 // A listing is a tree at one moment: the stat of each entry. relist.ts takes the next one, which
 // has the very same objects for all that has not moved. So two listings are compared by identity,
-// and a tree in which nothing has moved is passed over whole.
+// and a tree in which nothing has moved is passed over whole. Only a bundled file may be another
+// object though it has not moved.
 import { childOf, isWithin, nameOf, parentOf } from '../base/paths.js';
 import type { LayerHints } from '../base/fs/operations.js';
+import { SPOOL_LIMITS } from '../base/fs/spool.js';
 import type { Stat } from '../base/fs/stat.js';
 
 export interface Listed {
@@ -18,15 +20,17 @@ export interface Listed {
 }
 
 /**
- * Plain files of one directory in a stored listing. Parsing them all would take most of a run's
- * time, so a bundle goes from listing to listing unparsed, until one of its files is looked at.
+ * Plain files of one directory, packed. Parsing them all would take most of a run's time and memory,
+ * so a bundle goes from listing to listing unparsed, until one of its files is looked at.
  */
 export interface Bundle {
   count: number;
   /** Of their stamps: see `addStamps`. */
   sum: number;
-  /** Gives the same objects each time. */
-  files(): Iterable<[name: string, file: Listed]>;
+  /** The space that they take on disk. */
+  bytes: number;
+  /** Parses them. */
+  files(): [name: string, file: Listed][];
 }
 
 export interface Located {
@@ -36,14 +40,84 @@ export interface Located {
 
 const NO_CHILDREN: ReadonlyMap<string, Listed> = new Map();
 
-/** All of them: those in its bundle are moved out of it. */
+/** Past this many files, a listing is large. */
+export const mostUnbundled = (): number => SPOOL_LIMITS.held / 8;
+
+interface OpenBundle {
+  files: [name: string, file: Listed][];
+  /** As they were parsed. */
+  stats: Stat[];
+  /** The directories that have them as children, in any listing. */
+  holders: Set<Listed>;
+}
+
+/** The oldest comes first. */
+const openBundles = new Map<Bundle, OpenBundle>();
+let openFiles = 0;
+/** One directory is looked at in so many listings at once. */
+const ALWAYS_OPEN = 4;
+/** A run goes through a listing less often. This bounds what look-ups in no order can cost. */
+const MOST_CLOSINGS = 16;
+const closings = new WeakMap<Listed, number>();
+
+/** A directory in which one of the files has been altered or replaced keeps them all. */
+function close(bundle: Bundle, { files, stats, holders }: OpenBundle): void {
+  openBundles.delete(bundle);
+  openFiles -= bundle.count;
+  if (files.some(([, file], index) => file.isRacy || file.stat !== stats[index])) return;
+  for (const directory of holders) {
+    const { children } = directory;
+    const count = closings.get(directory) ?? 0;
+    if (
+      count >= MOST_CLOSINGS ||
+      directory.bundle ||
+      files.some(([name, file]) => children?.get(name) !== file)
+    )
+      continue;
+    // Somebody may still be reading the old map.
+    directory.children = new Map(children);
+    for (const [name] of files) directory.children.delete(name);
+    directory.bundle = bundle;
+    closings.set(directory, count + 1);
+  }
+}
+
+function open(bundle: Bundle): OpenBundle {
+  const known = openBundles.get(bundle);
+  if (known) return known;
+  for (const [oldest, opened] of openBundles) {
+    if (openFiles <= mostUnbundled() || openBundles.size < ALWAYS_OPEN) break;
+    close(oldest, opened);
+  }
+  const files = bundle.files();
+  const opened = { files, stats: files.map(([, { stat }]) => stat), holders: new Set<Listed>() };
+  openBundles.set(bundle, opened);
+  openFiles += bundle.count;
+  return opened;
+}
+
+/**
+ * All of them. Those of its bundle go back into that once many others have been looked at, so alter
+ * a file at once or not at all.
+ */
 export function childrenOf(directory: Listed | undefined): ReadonlyMap<string, Listed> {
   if (directory?.bundle) {
-    for (const [name, file] of directory.bundle.files()) directory.children?.set(name, file);
+    const { files, holders } = open(directory.bundle);
+    for (const [name, file] of files) directory.children?.set(name, file);
     directory.bundle = undefined;
+    holders.add(directory);
   }
   return directory?.children ?? NO_CHILDREN;
 }
+
+/** From now on, each of its files stays the same object. */
+export function unbundle(directory: Listed | undefined): void {
+  childrenOf(directory);
+  if (directory) closings.set(directory, MOST_CLOSINGS);
+}
+
+export const childIn = (directory: Listed | undefined, name: string): Listed | undefined =>
+  directory?.children?.get(name) ?? childrenOf(directory).get(name);
 
 export const countChildren = ({ children, bundle }: Listed): number =>
   (children?.size ?? 0) + (bundle?.count ?? 0);
@@ -67,9 +141,7 @@ export class Listing {
       this.#lastDirectory = isWithin(parent, this.top) ? this.at(parent) : undefined;
       this.#lastPath = parent;
     }
-    const directory = this.#lastDirectory;
-    const name = nameOf(path);
-    return directory?.children?.get(name) ?? childrenOf(directory).get(name);
+    return childIn(this.#lastDirectory, nameOf(path));
   }
 
   /** Puts an entry into a directory that was entered. Without one, takes out what is there. */

@@ -8,7 +8,7 @@ import { askEach, statEach, walk } from '../base/fs/batch.js';
 import { mayHaveChangedSince } from '../base/fs/clock.js';
 import type { LayerHints } from '../base/fs/operations.js';
 import { isDirectory, sameMtime, sameShape, sameStamp, type Stat } from '../base/fs/stat.js';
-import { childrenOf, countChildren, type Listed, Listing } from './listing.js';
+import { childIn, countChildren, type Listed, Listing, mostUnbundled } from './listing.js';
 import { withSameStamps } from './stamps.js';
 
 export interface Tree {
@@ -42,6 +42,8 @@ export interface Reader {
   /** The caller knows that nothing has moved but what is marked as racy. */
   trustsListing?: boolean;
   hints?: boolean;
+  /** Is given each directory of a large tree once that has been read, to bundle its files. */
+  bundleUp?(directory: Listed): void;
   monitor?: ProgressMonitor;
 }
 
@@ -77,6 +79,8 @@ class Relister {
   /** Parents first. */
   readonly #visits: Visit[] = [];
   readonly #maybeMapped: { location: string; entry: Listed }[] = [];
+  #marking: Promise<unknown> = Promise.resolve();
+  #count = 0;
 
   constructor(private readonly reader: Reader) {}
 
@@ -153,7 +157,8 @@ class Relister {
   }
 
   #add(parent: Visit, toEnter: Visit[], name: string, stat: Stat, hints?: LayerHints): void {
-    const before = parent.before?.children?.get(name);
+    const before = childIn(parent.before, name);
+    this.#count++;
     const path = childOf(parent.path, name);
     const found = { path, location: childOf(parent.location, name), stat, before, hints };
     const entry = this.#entryFor(found, name, parent, toEnter);
@@ -174,7 +179,6 @@ class Relister {
         entry.bundle = before.bundle;
         before.children?.forEach(({ stat }, name) => this.#add(visit, below, name, stat));
       } else {
-        childrenOf(before);
         unknown.push(visit);
       }
     }
@@ -185,6 +189,12 @@ class Relister {
         if (depth > 0) this.#add(unknown[top] as Visit, below, name, stat, hints);
       },
     );
+    if (this.reader.bundleUp && this.#count > mostUnbundled()) {
+      await this.#markMapped();
+      // This may still alter the entries.
+      await this.reader.pause?.();
+      for (const { entry } of unknown) this.reader.bundleUp(entry);
+    }
     await yieldToEventLoop();
     return below;
   }
@@ -196,15 +206,18 @@ class Relister {
   }
 
   /** Of the writes through a memory mapping, only the first moves the file's ctime. */
-  #markMapped(): Promise<void> {
-    return askEach(
-      this.#maybeMapped,
+  #markMapped(): Promise<unknown> {
+    const asking = askEach(
+      this.#maybeMapped.splice(0),
       ({ location }) => ['writers', location],
       ({ entry }, hasWriters) => {
         // An error, as for another user's file, leaves the doubt in place.
         if (hasWriters !== false) entry.isRacy = true;
       },
     );
+    // The other walker may have begun to ask about this one's files.
+    this.#marking = Promise.all([this.#marking, asking]);
+    return this.#marking;
   }
 
   /** A directory that had to be read may turn out not to have moved. */

@@ -33,6 +33,20 @@ async function settle(f, name) {
   await until(() => Date.now() > changed + 100);
 }
 
+test('a large tree, whose listings are packed, is reused file by file', async (t, f) => {
+  f.sh('for d in a b c d e f; do mkdir $d; for n in 1 2 3 4; do echo old > $d/$n; done; done');
+  await settle(f, 'f/4');
+  const command = fileURLToPath(new URL('../helpers/streaming-whatif.js', import.meta.url));
+  const tryPacked = (script) =>
+    f.exec([process.execPath, command, ...CLONE, '--dry-run', `${script}; echo end`]).stdout;
+  const STAMPS = "stat -c '%i %z' a/1 c/1 f/4";
+  const [first] = tryPacked(`${STAMPS}; for d in *; do echo own > $d/2; done`).split('end\n');
+  f.sh('for d in *; do echo new > $d/3; done');
+  const [second] = tryPacked(`${STAMPS}; cat a/2 f/2 a/3 f/3`).split('end\n');
+  t.match(first, /^(\d+ .+\n){3}$/);
+  t.equal(second, `${first}old\nold\nnew\nnew\n`);
+});
+
 testBoth('only what has changed is copied again', async (t, f) => {
   f.sh('mkdir d; echo a > d/a; ln d/a twin; echo b > d/b; touch -t 200101010000 d/b');
   await settle(f, 'd/b');

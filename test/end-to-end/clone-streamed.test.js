@@ -17,12 +17,10 @@ const CASES = {
   'a frozen project': [['--frozen'], RUN],
 };
 
+const test = playOn(tap, [asUser], needsPosix);
+
 for (const [name, [flags, run]] of Object.entries(CASES)) {
-  playOn(
-    tap,
-    [asUser],
-    needsPosix,
-  )(name, (t, f) => {
+  test(name, (t, f) => {
     const inMemory = f.whatif.bind(f);
     f.whatif = (words, options) =>
       words.includes('--')

@@ -8,7 +8,6 @@ import { forEachYielding, yieldToEventLoop } from '../../base/progress.js';
 import { pack, type PackedStat, unpack } from '../../base/fs/packed-stat.js';
 import {
   isDirectory,
-  isHardLinked,
   sameAttributes,
   sameMtime,
   sameShape,
@@ -18,6 +17,7 @@ import { chunksOf } from '../../base/stream.js';
 import { raw } from '../../base/text/bytes.js';
 import { type Listed, Listing } from '../../tree/listing.js';
 import { addStamps } from '../../tree/stamps.js';
+import { mayBeBundled } from './bundles.js';
 import { spaceTakenBy } from './copy/limits.js';
 import {
   type BundleSide,
@@ -57,9 +57,6 @@ type PlainFile = ManifestEntry & Record<Side, Stat>;
 const NEWLINE = 0x0a;
 const DIRECTORIES_A_WRITE = 64;
 
-/** The files that git/ and relocate/ look for in every directory. */
-const NEVER_BUNDLED = new Set(['.git', 'HEAD', 'index', 'gitdir', 'commondir', '.modules.yaml']);
-
 function storeStat(stat: Stat | undefined, original?: Stat): StoredStat {
   if (!stat) return null;
   const isExactCopy =
@@ -98,41 +95,30 @@ function entryOf(row: Row): ManifestEntry {
 }
 
 class LoadedBundle implements SharedBundle {
-  readonly bytes: number;
-  #files: Record<Side, [string, Listed][]> | undefined;
-
   constructor(
     readonly stored: StoredBundle,
     readonly text: Buffer,
-  ) {
-    this.bytes = stored.bytes;
-  }
+  ) {}
 
   #rows = (): Row[] => JSON.parse(this.text.toString()) as Row[];
 
   entries = (): ManifestEntry[] => this.#rows().map(entryOf);
 
-  #parse(): Record<Side, [string, Listed][]> {
-    const files: Record<Side, [string, Listed][]> = { host: [], copied: [] };
-    for (const row of this.#rows()) {
-      const { host, copied } = entryOf(row) as PlainFile;
-      files.host.push([row[0], { stat: host }]);
-      files.copied.push([row[0], { stat: copied }]);
-    }
-    return files;
-  }
-
   side(side: Side): BundleSide {
-    const { count, [side]: sum } = this.stored;
-    return { count, sum, both: this, files: () => (this.#files ??= this.#parse())[side] };
+    const { count, bytes, [side]: sum } = this.stored;
+    const fileOf = (row: Row): [string, Listed] => [
+      row[0],
+      { stat: (entryOf(row) as PlainFile)[side] },
+    ];
+    return { count, bytes, sum, both: this, files: () => this.#rows().map(fileOf) };
   }
 }
 
 /** Whether two stamps are all that decides if a later run can reuse this entry. */
 function isPlainFile(name: string, entry: ManifestEntry): entry is PlainFile {
   const { host, copied } = entry;
-  if (host?.type !== 'file' || !copied || NEVER_BUNDLED.has(name)) return false;
-  return isHostVersion(entry) && !isHardLinked(host) && isTrueCopy(copied, host);
+  if (!host || !copied || !mayBeBundled(name, { stat: host })) return false;
+  return isHostVersion(entry) && isTrueCopy(copied, host);
 }
 
 function makeBundle(byName: ReadonlyMap<string, PlainFile>): LoadedBundle {

@@ -2,7 +2,7 @@
 // the clone before the command ran, and what earlier runs of the sandbox make differ between them.
 import { childOf, nameOf, parentOf } from '../../base/paths.js';
 import { sameShape, type Stat } from '../../base/fs/stat.js';
-import { type Bundle, childrenOf, countChildren, Listing } from '../../tree/listing.js';
+import { type Bundle, childrenOf, countChildren, Listing, unbundle } from '../../tree/listing.js';
 
 /** The `source` of a directory, which is made anew. */
 export const NO_CONTENT = '';
@@ -35,12 +35,10 @@ export interface BundleSide extends Bundle {
 }
 
 export interface SharedBundle {
-  /** The space that its files take. */
-  bytes: number;
   entries(): ManifestEntry[];
 }
 
-export const sharedPartOf = (bundle: Bundle | undefined): SharedBundle | undefined =>
+const sharedPartOf = (bundle: Bundle | undefined): SharedBundle | undefined =>
   (bundle as BundleSide | undefined)?.both;
 
 /** Whether the command is to see the entry just as the host has it. */
@@ -89,7 +87,7 @@ export class CloneManifest {
   override(path: string, override: Override): void {
     const directory = parentOf(path);
     // Only the host's versions are in bundles.
-    childrenOf(this.host.at(directory));
+    unbundle(this.host.at(directory));
     const overrides = this.#overrides.get(directory) ?? new Map<string, Override>();
     this.#overrides.set(directory, overrides.set(nameOf(path), override));
   }

@@ -14,6 +14,7 @@ import { readChecked } from '../../store/damage.js';
 import { raw } from '../../base/text/bytes.js';
 import type { Listing } from '../../tree/listing.js';
 import { type Found, type Reader, relist, type Tree } from '../../tree/relist.js';
+import { bundleUp } from './bundles.js';
 
 /** Whether its mode keeps the owner from reading a file, or from listing a directory. */
 export function isUnreadable(stat: Stat): boolean {
@@ -68,6 +69,7 @@ export class CloneReader {
     return relist(tree, {
       ...reader,
       monitor: this.monitor,
+      bundleUp,
       takes: (found) => {
         count++;
         const mode = this.#trueModes.size > 0 ? this.#trueModes.get(found.location) : undefined;

@@ -7,6 +7,7 @@ import { isDirectory } from '../../base/fs/stat.js';
 import { raw } from '../../base/text/bytes.js';
 import type { Store } from '../../store/home.js';
 import { originalName, originalsIn } from '../../tree/originals.js';
+import { isUnmoved } from '../../tree/relist.js';
 import { currentConditions, expireKeptClones, KEPT_LIMITS } from '../clone/kept/catalog.js';
 import { putBackWhole } from '../clone/kept/put-back.js';
 import { listKept } from '../clone/kept/reuse.js';
@@ -26,8 +27,8 @@ async function removeStaleOriginals(
     const found = await listKept({ tree: join(directory, source), manifest }, {});
     for (const { path, entry } of found.walk()) {
       const { host, copied } = manifest.at(path);
-      if (host && !isDirectory(host) && copied === entry.stat && !doubtful.has(path))
-        stale.delete(originalName(host));
+      const isKept = copied && isUnmoved(copied, entry.stat) && !doubtful.has(path);
+      if (host && !isDirectory(host) && isKept) stale.delete(originalName(host));
     }
   }
   await removeOriginals(directory, stale);

@@ -8,8 +8,8 @@ import { mayEnter, mayRead } from '../../../base/platform/user.js';
 import { quotePath } from '../../../base/text/quote.js';
 import { countChildren, Listing } from '../../../tree/listing.js';
 import { type Reader, relist } from '../../../tree/relist.js';
+import { bundleUp } from '../bundles.js';
 import { asHostLink, hostLinksIn, isHostLink, targetOnHost } from '../host-links.js';
-import { sharedPartOf } from '../manifest.js';
 import { refuse } from '../scope.js';
 import { canReflink, freeSpaceIn, spaceTakenBy, type TreeSize, whyTooLarge } from './limits.js';
 import { fits } from './tally.js';
@@ -74,8 +74,7 @@ function measure(host: Listing, excluded: readonly string[], spared: unknown[] =
   const counted = new Set<string>();
   for (const { entry: directory } of host.directories()) {
     size.entries += countChildren(directory);
-    if (!spared.includes(directory.stat.dev))
-      size.bytes += sharedPartOf(directory.bundle)?.bytes ?? 0;
+    if (!spared.includes(directory.stat.dev)) size.bytes += directory.bundle?.bytes ?? 0;
     directory.children?.forEach((child) => {
       const { stat } = child;
       if (stat.type !== 'file' || uncounted.has(child) || spared.includes(stat.dev)) return;
@@ -111,6 +110,7 @@ export async function listHost(
   const reader: Reader = {
     ...trust,
     monitor,
+    bundleUp,
     takes(found) {
       const { path, stat } = found;
       entries++;

@@ -5,7 +5,6 @@ import { entriesOf } from '../../../base/fs/names.js';
 import { raw } from '../../../base/text/bytes.js';
 import { countChildren, type Listed } from '../../../tree/listing.js';
 import { isHostLink } from '../host-links.js';
-import { sharedPartOf } from '../manifest.js';
 import { spaceTakenBy, type TreeSize } from './limits.js';
 
 export const statsOf = (path: string): Stats | undefined => attempt(() => lstatSync(raw(path)));
@@ -19,7 +18,7 @@ export function listedSize(top: Listed): TreeSize | undefined {
   const directories = [top];
   for (const directory of directories) {
     size.entries += countChildren(directory);
-    size.bytes += sharedPartOf(directory.bundle)?.bytes ?? 0;
+    size.bytes += directory.bundle?.bytes ?? 0;
     for (const child of directory.children?.values() ?? []) {
       if (isHostLink(child.stat)) return undefined;
       if (child.children) directories.push(child);

@@ -95,7 +95,11 @@ async function unlinkFromSources(
   for (const { path } of clone.manifest.copies.filter(({ stat }) => inodes.has(stat.ino)))
     names.add(rebase(path, clone.scope, top));
 
-  const sources = new Set(sourcesIn(set.changes, clone).map((source) => childOf(site.directory, source)).filter((source) => names.has(source)));
+  const sources = new Set(
+    sourcesIn(set.changes, clone)
+      .map((source) => childOf(site.directory, source))
+      .filter((source) => names.has(source)),
+  );
   const others = await statAll([...names].filter((name) => !sources.has(name)));
   const removals: Operation[] = [];
   for (const [path, stat] of others) {

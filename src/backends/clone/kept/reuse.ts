@@ -1,9 +1,10 @@
 // Brings a kept clone in line with a new manifest, by removing all that may be stale. An entry
 // stays only if neither the host's version nor the copy has moved since the copy was made. What
 // stays becomes the new manifest's `copies`, and the rest is made anew.
+import { addTo } from '../../../base/lists.js';
 import { childOf, parentOf, rebase } from '../../../base/paths.js';
 import type { ProgressMonitor } from '../../../base/progress.js';
-import { perform } from '../../../base/fs/batch.js';
+import { perform, performEach } from '../../../base/fs/batch.js';
 import type { Operation } from '../../../base/fs/operations.js';
 import {
   inodeOf,
@@ -15,8 +16,9 @@ import {
   sameMtime,
   type Stat,
 } from '../../../base/fs/stat.js';
-import { type Listing, movedBetween } from '../../../tree/listing.js';
-import { relist } from '../../../tree/relist.js';
+import { childrenOf, type Listing, movedBetween } from '../../../tree/listing.js';
+import { isUnmoved, relist } from '../../../tree/relist.js';
+import { bundleUp } from '../bundles.js';
 import { findGitIndexes } from '../relocate/git-files.js';
 import { type CloneManifest, isHostVersion, isTrueCopy, type ManifestEntry } from '../manifest.js';
 import { isUnreadable } from '../reader.js';
@@ -42,14 +44,20 @@ export function listKept(
 ): Promise<Listing> {
   return relist(
     { location: tree, before: manifest.copies },
-    { enters: ({ stat, before }) => before?.stat.ino === stat.ino && !isUnreadable(stat), monitor },
+    {
+      enters: ({ stat, before }) => before?.stat.ino === stat.ino && !isUnreadable(stat),
+      bundleUp,
+      monitor,
+    },
   );
 }
 
-/** In `now`, the copy is what was found in the clone. A stat that has not moved is the same. */
+/** In `now`, the copy is what was found in the clone. */
 function fileCanStay(now: ManifestEntry, then: ManifestEntry): boolean {
-  if (!now.host || !now.copied || !isHostVersion(now) || !isHostVersion(then)) return false;
-  return now.host === then.host && now.copied === then.copied && isTrueCopy(now.copied, now.host);
+  if (!now.host || !now.copied || !then.host || !then.copied) return false;
+  if (!isHostVersion(now) || !isHostVersion(then) || !isTrueCopy(now.copied, now.host))
+    return false;
+  return isUnmoved(now.host, then.host) && isUnmoved(now.copied, then.copied);
 }
 
 /** A directory's entries and mtime can be put right. With other attributes, it is made anew. */
@@ -98,7 +106,8 @@ class StaleFinder {
     if (!this.#canStay(manifest.scope, manifest.at(manifest.scope))) return false;
     // All is judged before anything is dropped, since the listings share entries with `previous`.
     const stale = this.#findStale();
-    for (const path of stale) this.#drop(path);
+    for (const [directory, names] of stale)
+      for (const name of names) this.#drop(childOf(directory, name));
     for (const path of findBrokenLinks(manifest)) this.#drop(path);
     for (const path of manifest.uncopied()) this.reopened.add(parentOf(path));
     // Git's index holds the inode numbers of the copies, so it goes if any copy is made anew.
@@ -119,22 +128,25 @@ class StaleFinder {
     const { manifest, previous, excluded } = this.request;
     if (excluded.includes(path)) return false;
     const then = previous.at(path);
-    if (!isDirectory(now.copied)) return fileCanStay(now, then);
+    if (!isDirectory(now.copied)) return fileCanStay(now, then) && !previous.host.at(path)?.isRacy;
     if (!directoryCanStay(now, then) || !manifest.host.at(path)?.children) return false;
     if (!hasRightMtime(now, then)) this.reopened.add(path);
     return true;
   }
 
-  #findStale(): string[] {
+  /** By directory, the names. */
+  #findStale(): Map<string, string[]> {
     const { manifest } = this.request;
-    const stale: string[] = [];
+    const stale = new Map<string, string[]>();
     const staying = [manifest.scope];
     for (const directory of staying) {
       const entries = manifest.entriesIn(directory);
-      for (const name of manifest.copies.at(directory)?.children?.keys() ?? []) {
+      const copies = manifest.copies.at(directory);
+      const unsure = manifest.bundleIn(directory) ? copies?.children : childrenOf(copies);
+      for (const name of unsure?.keys() ?? []) {
         const path = childOf(directory, name);
         const now = entries.get(name);
-        if (!now || !this.#canStay(path, now)) stale.push(path);
+        if (!now || !this.#canStay(path, now)) addTo(stale, directory, name);
         else if (isDirectory(now.copied)) staying.push(path);
       }
     }
@@ -170,7 +182,7 @@ export async function removeStale(request: ReuseRequest): Promise<Set<string> | 
     const stat = found.at(path)?.stat;
     if (stat && isClosed(stat)) operations.push(['chmod', locate(path), openMode(stat)]);
   }
-  for (const path of finder.stale) operations.push(['remove', locate(path)]);
   await perform(operations, monitor);
+  await performEach(finder.stale, (path) => [['remove', locate(path)]], monitor);
   return finder.reopened;
 }

@@ -12,7 +12,7 @@ import {
   type Stat,
 } from '../../../base/fs/stat.js';
 import { chained, filtered, mapped, type Stream } from '../../../base/stream.js';
-import { childrenOf, type Listed, type Listing, movedBetween } from '../../../tree/listing.js';
+import { childrenOf, type Listed, type Listing } from '../../../tree/listing.js';
 import { isUnmoved } from '../../../tree/relist.js';
 import { databaseOf, holdsPages } from '../../../tree/sqlite.js';
 import { asMeant } from '../../../tree/stand-in.js';
@@ -111,10 +111,17 @@ class LayerBuilder {
     const { manifest } = this.clone;
     const { copies } = manifest;
     const paths = new Map<Stat['ino'], string>();
-    for (const top of movedBetween(copies, this.now)) {
-      if (!copies.at(top)) continue;
-      for (const { path, entry } of copies.walk(top, (path) => !this.now.at(path)?.children))
-        paths.set(entry.stat.ino, path);
+    for (const { path, entry } of copies.directories()) {
+      const now = this.now.at(path);
+      if (now === entry) continue;
+      const isBundled = entry.bundle !== undefined && entry.bundle === now?.bundle;
+      const [then, present] = isBundled
+        ? [entry.children, now.children]
+        : [entry, now].map(childrenOf);
+      then?.forEach(({ stat }, name) => {
+        const found = present?.get(name)?.stat;
+        if (!found || !isUnmoved(stat, found)) paths.set(stat.ino, childOf(path, name));
+      });
     }
     for (const path of manifest.overriddenPaths()) {
       const { copied } = manifest.at(path);
@@ -245,12 +252,13 @@ class LayerBuilder {
         this.dropped.push(path);
       }
     }
+    const spilled = this.spill.of(place.location);
+    const onDisk = new Set(spilled?.known);
     for (const [name, { host, wanted, copied }] of entries ?? []) {
       const isUncopied = wanted !== undefined && copied === undefined;
-      if (host && !isUncopied && !present.has(name) && !this.spill.covers(host))
+      if (host && !isUncopied && !present.has(name) && !onDisk.has(name))
         children.push({ name, stat: undefined });
     }
-    const spilled = this.spill.of(place.location);
     if (spilled) {
       this.#unfinished.set(spilled.id, { place, node: directory });
       directory.stored = children.length + spilled.count;

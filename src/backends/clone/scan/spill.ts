@@ -1,7 +1,6 @@
 // The changed files of a clone that has very many. They wait on disk, and are in no listing.
 import { pack, type PackedStat, unpack } from '../../../base/fs/packed-stat.js';
 import { type Codec, Spool, SPOOL_LIMITS } from '../../../base/fs/spool.js';
-import type { Stat } from '../../../base/fs/stat.js';
 import { nameOf, parentOf } from '../../../base/paths.js';
 import type { Stream } from '../../../base/stream.js';
 import type { Listed } from '../../../tree/listing.js';
@@ -34,15 +33,20 @@ const codec: Codec<SpilledFile, Line> = {
   }),
 };
 
+interface SpilledDirectory {
+  id: number;
+  count: number;
+  /** The names of those files that the host has too. */
+  known: string[];
+}
+
 /** Of the changes that a short list may have, the part whose files stay in the listing. */
 const PART_LISTED = 1 / 16;
 
 export class Spill {
   readonly #files: Spool<SpilledFile, Line>;
   /** By location. Each has its first file in the listing, so that it does not look empty. */
-  readonly #directories = new Map<string, { id: number; count: number }>();
-  /** The host's versions at the paths of the files. */
-  readonly #covered = new Set<Stat>();
+  readonly #directories = new Map<string, SpilledDirectory>();
   #seen = 0;
 
   constructor(
@@ -58,31 +62,32 @@ export class Spill {
   takes({ path, location, stat, before, hints }: Found): boolean {
     if (stat === before?.stat || stat.type === 'directory' || stat.links !== 1) return false;
     if (before && isUnmoved(before.stat, stat)) return false;
-    if (this.#seen++ < SPOOL_LIMITS.held * PART_LISTED || path === this.manifest.scope) return false;
+    if (this.#seen++ < SPOOL_LIMITS.held * PART_LISTED || path === this.manifest.scope)
+      return false;
     if (isUnreadable(stat) || companionAt(path) || this.isLookedUp(path)) return false;
     const { host, wanted, copied } = this.manifest.at(path);
     if (copied ? isHostLink(host) || isUnmoved(copied, stat) : wanted) return false;
 
     const directory = this.#directories.get(parentOf(location));
     if (!directory) {
-      this.#directories.set(parentOf(location), { id: this.#directories.size, count: 0 });
+      this.#directories.set(parentOf(location), {
+        id: this.#directories.size,
+        count: 0,
+        known: [],
+      });
       return false;
     }
     directory.count++;
-    if (host) this.#covered.add(host);
-    this.#files.push({ directory: directory.id, name: nameOf(path), found: { stat, hints } });
+    const name = nameOf(path);
+    if (host) directory.known.push(name);
+    this.#files.push({ directory: directory.id, name, found: { stat, hints } });
     return true;
   }
 
   /** Undefined if the listing has all that is in the directory at this location. */
-  of(location: string): { id: number; count: number } | undefined {
+  of(location: string): SpilledDirectory | undefined {
     const directory = this.#directories.get(location);
     return directory?.count ? directory : undefined;
-  }
-
-  /** Whether one of the files stands where the host has this version. */
-  covers(host: Stat): boolean {
-    return this.#covered.has(host);
   }
 
   /** Call it once, when the clone has been read. */
