@@ -3,14 +3,14 @@
 // and writes the undo record. A flush and the point of no return end it.
 import { asWhatifError, codeOf, describe, failedCallOf, WhatifError } from '../base/errors.js';
 import { checkAborted, follow, type ProgressMonitor, type Reporter } from '../base/progress.js';
-import { perform, performEach } from '../base/fs/batch.js';
+import { perform, performEach, performInAnyOrder, SLICE } from '../base/fs/batch.js';
 import { hasCoarseTimes, outlastCoarseStep } from '../base/fs/clock.js';
 import { Flush } from '../base/fs/flush.js';
 import { writeJson } from '../base/fs/json.js';
-import { optional, setMtime } from '../base/fs/operations.js';
+import { type Operation, optional, setMtime } from '../base/fs/operations.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
 import { isHardLinked, sameMtime, timeOf } from '../base/fs/stat.js';
-import type { Stream } from '../base/stream.js';
+import { chunksOf, type Stream } from '../base/stream.js';
 import { expireRestored } from '../conflict/restorations.js';
 import { FORMAT } from '../store/format.js';
 import { Store } from '../store/home.js';
@@ -78,13 +78,18 @@ class Transaction {
     private readonly monitor: Reporter,
   ) {}
 
-  async #take(steps: Stream<Step>, activity?: string): Promise<void> {
-    const { request, monitor } = this;
+  readonly #forward = (step: Step): Operation[] => forward(step, this.request.force);
+
+  async #whileHostStays(taking: Promise<void>): Promise<void> {
     try {
-      await performEach(steps, (step) => forward(step, request.force), { ...monitor, activity });
+      await taking;
     } catch (error) {
-      throw asConflict(error, request);
+      throw asConflict(error, this.request);
     }
+  }
+
+  #take(steps: Stream<Step>, activity?: string): Promise<void> {
+    return this.#whileHostStays(performEach(steps, this.#forward, { ...this.monitor, activity }));
   }
 
   async #stageAndAnnounce(newTimes: Preflight['newTimes']): Promise<MainSteps> {
@@ -92,7 +97,7 @@ class Transaction {
     const newVersions = new Flush();
     const steps = await stage(this.plan, newVersions, this.monitor);
     await follow({ ...this.monitor, activity: 'Flushing' }, () =>
-      this.journal.announce([steps.moves, steps.alterations], newVersions),
+      this.journal.announce([...steps.moves.map((round) => round.steps), steps.alterations], newVersions),
     );
     return steps;
   }
@@ -129,7 +134,17 @@ class Transaction {
   }
 
   move({ moves }: MainSteps): Promise<void> {
-    return this.#take(moves, 'Applying');
+    const total = moves.reduce((sum, { steps }) => sum + steps.length, 0);
+    const taking = follow({ ...this.monitor, activity: 'Applying', total }, async (followed) => {
+      for (const { steps, inAnyOrder } of moves) {
+        for (const slice of chunksOf(steps, SLICE)) {
+          followed.show();
+          await (inAnyOrder ? performInAnyOrder : performEach)(slice, this.#forward, followed);
+          followed.tally.done += slice.length;
+        }
+      }
+    });
+    return this.#whileHostStays(taking);
   }
 
   /** What is changed in place cannot be taken back as safely, so it waits for the verification. */

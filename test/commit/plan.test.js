@@ -29,7 +29,7 @@ async function plan(t, changesAt, context = () => ({})) {
   const sequence = new Sequence(made);
   for (const transfer of made.transfers) sequence.add(transfer);
   const { moves, alterations } = sequence.finish();
-  const steps = [...moves, ...alterations];
+  const steps = [...moves.flatMap((round) => [...round.steps]), ...alterations];
   for (const step of steps)
     t.strictSame(readStep(JSON.parse(JSON.stringify(step))), step, 'it can be read back');
   return [

@@ -93,9 +93,7 @@ export interface Plan {
   relinked: Transfer[];
   /** Whether any version that is taken away has, or gets, other names. */
   hasLinks: boolean;
-  /** The new versions that are git's indexes, by final path. */
-  gitIndexes: string[];
-  /** The new versions whose content the undo record is to know: see contents.ts. */
+  /** The new versions whose content the undo record is to know, with every git index: see contents.ts. */
   toDigest: NewVersion[];
   /** The mtime that a new version gets in place of its own, if any: see preflight/times.ts. */
   newTimeOf?: ((change: Change) => Time | undefined) | undefined;

@@ -82,7 +82,6 @@ class CommitPlanner {
       writesContent: false,
       relinked: [],
       hasLinks: false,
-      gitIndexes: [],
       toDigest: [],
       isFresh: context.isFresh,
       site,

@@ -72,9 +72,15 @@ export function needsSealing({ filled }: Plan, transfer: Transfer): boolean {
     : isDirectory(change.after) && filled.has(change.path);
 }
 
+/** Some renames. They begin when all of the round before are done. */
+export interface Round {
+  steps: Stream<Step>;
+  /** None of them depends on another, so two helpers can share them. */
+  inAnyOrder?: true;
+}
+
 export interface MainSteps {
-  /** The renames. */
-  moves: Stream<Step>;
+  moves: Round[];
   /** Those that change an inode where it is. They come after the moves. */
   alterations: Stream<Step>;
 }
@@ -92,17 +98,16 @@ class InsideOut {
     (isDirectory(stat) ? this.#ofDirectories : this.#ofFiles).push(step);
   }
 
-  finish(): Stream<Step> {
-    return chained(
-      this.#ofFiles.finish(),
-      this.#ofDirectories.sort(([, a], [, b]) => comparePaths(b, a)),
-    );
+  finish(): [ofFiles: Stream<Step>, ofDirectories: Stream<Step>] {
+    return [this.#ofFiles.finish(), this.#ofDirectories.sort(([, a], [, b]) => comparePaths(b, a))];
   }
 }
 
 export class Sequence {
   readonly #departures: InsideOut;
   readonly #arrivals: Spool<Step>;
+  /** The exchanges of one file for another. No other step needs one of them to have been taken. */
+  readonly #swaps: Spool<Step>;
   /** See repositories.ts. */
   readonly #parts: Map<string, RepositoryPart>;
   readonly #newObjects: Spool<Step>;
@@ -121,12 +126,20 @@ export class Sequence {
     const directory = spoolPlaceOf(plan.set);
     this.#departures = new InsideOut(directory);
     this.#arrivals = new Spool({ directory });
+    this.#swaps = new Spool({ directory });
     this.#parts = partsOfRepositories(plan.set.changes);
     this.#newObjects = new Spool({ directory });
     this.#lateDepartures = { rest: new InsideOut(directory), objects: new InsideOut(directory) };
     this.#rewrites = new Spool({ directory });
     this.#closing = new InsideOut(directory);
     this.#stillOpen = new Map(plan.toOpen);
+  }
+
+  #arrivalsFor({ change, arrives }: Transfer, part: RepositoryPart | undefined): Spool<Step> {
+    if (arrives === 'rewrite') return this.#rewrites;
+    if (part) return part === 'objects' ? this.#newObjects : this.#arrivals;
+    const swapsFiles = arrives === 'swap' && change.kind === 'modified' && !isDirectory(change.after);
+    return swapsFiles ? this.#swaps : this.#arrivals;
   }
 
   /** In the plan's order. `staged` is the new version's inode, if not the one that the scan found. */
@@ -145,9 +158,8 @@ export class Sequence {
     const { path, after } = change;
     const renamed = movedInBy(plan, change)?.from.before;
     const ino = renamed?.ino ?? staged ?? after.ino;
-    const arrivals = part === 'objects' ? this.#newObjects : this.#arrivals;
     if (arrives && arrives !== 'follow')
-      (arrives === 'rewrite' ? this.#rewrites : arrivals).push(arrivalStep(plan, transfer, ino));
+      this.#arrivalsFor(transfer, part).push(arrivalStep(plan, transfer, ino));
     const placed = placedVersionOf(plan, change);
     if (renamed) {
       if (!sameAttributes(renamed, placed) || !sameMtime(renamed, placed))
@@ -174,17 +186,16 @@ export class Sequence {
         ['attributes', this.plan.site.finalPath(origin), opened(stat), stat],
         stat,
       );
+    const [files, directories] = this.#departures.finish();
+    const { rest, objects } = this.#lateDepartures;
     return {
       moves: [
-        this.#departures,
-        this.#newObjects,
-        this.#arrivals,
-        this.#lateDepartures.rest,
-        this.#lateDepartures.objects,
-      ]
-        .map((steps): Stream<Step> => steps.finish())
-        .reduce((all, next) => chained(all, next)),
-      alterations: chained(this.#rewrites.finish(), this.#closing.finish()),
+        { steps: files, inAnyOrder: true },
+        { steps: chained(directories, this.#newObjects.finish(), this.#arrivals.finish()) },
+        { steps: this.#swaps.finish(), inAnyOrder: true },
+        { steps: chained(...rest.finish(), ...objects.finish()) },
+      ],
+      alterations: chained(this.#rewrites.finish(), ...this.#closing.finish()),
     };
   }
 }

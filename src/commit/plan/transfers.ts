@@ -5,7 +5,6 @@ import { parentOf } from '../../base/paths.js';
 import { type ChangeLine, fromLine, toLine } from '../../tree/line.js';
 import { bringsVersion, type Change, losesVersion, originOf } from '../../tree/model.js';
 import { spoolPlaceOf } from '../../tree/stream.js';
-import { isGitIndex } from '../../git/layout.js';
 import { digestChooser } from '../contents.js';
 import {
   type Copy,
@@ -59,7 +58,6 @@ export class Transfers {
     const { plan } = this;
     const { change, departs, arrives, slot, copy } = transfer;
     if (losesVersion(change) && !movedOutBy(plan, change)) plan.oldBytes += diskSize(change.before);
-    if (bringsVersion(change) && isGitIndex(change.path)) plan.gitIndexes.push(change.path);
     if (bringsVersion(change) && !movedInBy(plan, change)) {
       plan.newBytes += diskSize(change.after);
       if (this.#getsDigest(change)) plan.toDigest.push(change);
