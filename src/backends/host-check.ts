@@ -1,7 +1,7 @@
 // Wraps a backend so that each change records what the host had when the command started. If the
 // host differs from that later, it is a conflict: see conflict/.
 import { lstatSync } from 'node:fs';
-import { attempt, describe } from '../base/errors.js';
+import { ahead, attempt, describe } from '../base/errors.js';
 import { sleep } from '../base/progress.js';
 import {
   hasCoarseTimes,
@@ -99,9 +99,7 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
   );
   // Each of the two waits for the helper much of the time.
   const preparing = backend.prepare(job);
-  const listed = listing.beforeLaunch(topsOf(job));
-  // It is awaited at the launch, and must not count as unhandled until then.
-  listed.catch(() => {});
+  const listed = ahead(listing.beforeLaunch(topsOf(job)));
   const prepared = await preparing;
   const { showsLiveHost } = prepared;
   // A copy knows its old versions by itself.

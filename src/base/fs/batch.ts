@@ -1,7 +1,7 @@
 // Runs the file operations of operations.ts in batches. Everything that may concern many files
 // reaches the filesystem through here.
 import { chunks } from '../lists.js';
-import { errnoInfo, systemError, WhatifError } from '../errors.js';
+import { ahead, errnoInfo, systemError, WhatifError } from '../errors.js';
 import { childOf } from '../paths.js';
 import {
   checkAborted,
@@ -94,10 +94,7 @@ export async function* askInBatches<T>(
     while (underWay.length < helpers) {
       const batch = batches.next();
       if (batch.done) return;
-      const asked = ask(batch.value);
-      // It is awaited later, and must not count as unhandled until then.
-      asked.catch(() => {});
-      underWay.push(asked);
+      underWay.push(ahead(ask(batch.value)));
     }
   };
   askAhead();
@@ -281,10 +278,8 @@ async function performBatches<T>(
   const send = async (): Promise<void> => {
     const worker = await executor();
     const turn = running.then(() => checkAborted(monitor));
-    running = batch.length > 0 ? worker.perform(batch, turn, monitor) : turn;
+    running = ahead(batch.length > 0 ? worker.perform(batch, turn, monitor) : turn);
     batch = [];
-    // It is awaited later, and must not count as unhandled until then.
-    running.catch(() => {});
     await turn;
     if (countsItems) monitor.tally.done = sent;
     monitor.show();

@@ -1,6 +1,6 @@
 // Gets what must outlast a power cut onto the disk, and as early as the disk can begin.
 import { closeSync, fsyncSync, openSync, statfsSync } from 'node:fs';
-import { attempt, codeOf, failedCallOf } from '../errors.js';
+import { ahead, attempt, codeOf, failedCallOf } from '../errors.js';
 import { canFlushFilesystem, isWindows } from '../platform/index.js';
 import { raw } from '../text/bytes.js';
 import { perform, startExecutor } from './batch.js';
@@ -36,9 +36,8 @@ const begun = new Map<string, Promise<unknown>>();
 
 function begin(directory: string): void {
   const flush = tryToFlush('syncfs', [directory]).then(() => begun.delete(directory));
-  begun.set(directory, flush);
   // Its failure is thrown by the next Flush of that directory.
-  flush.catch(() => {});
+  begun.set(directory, ahead(flush));
 }
 
 /**

@@ -3,6 +3,7 @@
 // when a call needs one, but to look at every call costs time, and a directory that is in use by
 // then cannot get one. So this searches first: for any sign that init must look, and for the
 // directories whose stand-ins are better put into the layers beforehand.
+import { ahead } from '../../../base/errors.js';
 import { ancestorsOf, isBelow, isWithin, parentOf } from '../../../base/paths.js';
 import { askEach, statAll, walk } from '../../../base/fs/batch.js';
 import type { Question } from '../../../base/fs/operations.js';
@@ -82,10 +83,7 @@ export function searchNearby(command: Command, mounts: MountTable): Promise<Foun
   const questions: Question[] = [['foreign', project, BUDGET.project, KIND.project]];
   if (home !== undefined && home !== project)
     questions.push(['foreign', home, BUDGET.home, KIND.home, project]);
-  const found = search(questions);
-  // It is awaited later, and must not count as unhandled until then.
-  found.catch(() => {});
-  return found;
+  return ahead(search(questions));
 }
 
 function questionsFor({ project, usual, named, mounts, isLayered }: ForeignSearch): Question[] {
