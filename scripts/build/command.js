@@ -16,6 +16,7 @@ const launcher = join(root, 'dist/whatif.cjs');
 const WARM_UPS = [
   ['-y', 'true'],
   ['-y', 'echo new > file'],
+  ['-y', 'echo more >> file'],
   ['--dry-run', '--json', '--backend', 'clone', 'echo more >> file'],
 ];
 

@@ -1,6 +1,7 @@
+import { fileURLToPath } from 'node:url';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
-import { root, user } from '../helpers/users.js';
+import { command, root, user } from '../helpers/users.js';
 
 const test = playAs(tap);
 const START =
@@ -88,4 +89,17 @@ test('of two commits at once to one path, one wins whole', async (t, f) => {
   const results = await Promise.all(boxes.map((box) => f.start(['commit', box]).ended));
   t.strictSame(results.map(({ status }) => status).sort(), [0, 1]);
   t.equal(f.sh('cat * | sort -u'), results[0].status === 0 ? 'one\n' : 'two\n');
+});
+
+const lateWriter = fileURLToPath(new URL('../helpers/late-writer.cjs', import.meta.url));
+
+test('a write to a file that has just left with its directory rolls the commit back', (t, f) => {
+  f.sh(START);
+  const box = f.keep('rm -r d');
+  const whatif = [process.execPath, '--require', lateWriter, command];
+  t.matchStrict(f.exec(['env', `LATE_WRITER=${f.path('d/f')}`, ...whatif, 'commit', box]), {
+    status: 1,
+    stderr: `${f.path('d/f')}: changed on the host`,
+  });
+  t.equal(f.read('d/f'), 'old\nlate\n');
 });

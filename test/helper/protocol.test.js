@@ -1,7 +1,7 @@
 // The real helper, through its client.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, mkdtempSync, openSync, realpathSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import tap from 'tap';
@@ -75,12 +75,42 @@ test('a locked file counts as one with writers', async (t, top) => {
   for (const path of paths) writeFileSync(path, '');
   const holder = spawn('sh', ['-c', 'exec 5< locked; flock -s 5; echo; read line'], { cwd: top });
   await once(holder.stdout, 'data');
-  const answers = [];
-  await askEach(
-    paths,
-    (path) => ['writers', path],
-    (_, answer) => answers.push(answer),
-  );
+  const answers = await answersTo(paths.map((path) => ['writers', path]));
   holder.stdin.end();
   t.strictSame(answers, [false, true]);
+});
+
+async function answersTo(questions) {
+  const answers = [];
+  await askEach(
+    questions,
+    (question) => question,
+    (_, answer) => answers.push(answer),
+  );
+  return answers;
+}
+
+test('a file is intact until something touches it, or opens it to write', async (t, top) => {
+  const paths = ['quiet', 'touched', 'open'].map((name) => join(top, name));
+  for (const path of paths) writeFileSync(path, 'old');
+  const stats = await answersTo(paths.map((path) => ['stat', path]));
+  // As if its ctime had moved since.
+  stats[1].ctime -= 1;
+  const fd = openSync(paths[2], 'r+');
+  t.teardown(() => closeSync(fd));
+  const questions = stats.map(({ ino, size, mtime, mtimeNs, ctime, ctimeNs }, index) => [
+    'intact',
+    paths[index],
+    ...[ino, size, mtime, mtimeNs, ctime, ctimeNs],
+  ]);
+  t.strictSame(await answersTo(questions), [true, false, false]);
+});
+
+test('a file is extended if it keeps every byte, and has more', async (t, top) => {
+  const old = 'x'.repeat(300_000);
+  const versions = [`${old}y`, old, old.slice(1), `${old.slice(1)}yy`];
+  writeFileSync(join(top, 'old'), old);
+  versions.forEach((content, index) => writeFileSync(join(top, `${index}`), content));
+  const questions = versions.map((_, index) => ['extended', join(top, 'old'), join(top, `${index}`)]);
+  t.strictSame(await answersTo(questions), [true, false, false, false]);
 });

@@ -239,3 +239,16 @@ test('long work is counted, and stops at the signal', async (t, f, { executor, p
   await perform(['overwrite', at('large'), at('b')]);
   t.equal(fs.statSync(at('b')).size, 2 ** 26, 'the next batch is not stopped');
 });
+
+test('a search for written files passes over git and what it is told to', async (t, f, { executor, at }) => {
+  const SINCE = 1000;
+  const isWritten = async (budget, ...skip) =>
+    (await executor.ask([['written', at('.'), SINCE, 1, budget, ...skip.map(at)]]))[0];
+  for (const file of ['a', 'b']) fs.utimesSync(at(file), SINCE, SINCE);
+  fs.mkdirSync(at('.git'));
+  fs.writeFileSync(at('.git/index'), '');
+  t.equal(await isWritten(100), true);
+  t.equal(await isWritten(100, 'd'), false);
+  t.equal(await isWritten(100, 'd/c'), false, "a directory's own time is no write");
+  t.equal(await isWritten(3, 'd'), true, 'past its budget, it assumes one');
+});
