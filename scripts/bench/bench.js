@@ -163,7 +163,7 @@ export class Bench {
   }
 
   /** Reports `candidate`, and any `rivals`, as a ratio to `baseline`. See `medians` for options. */
-  compare(name, { baseline, candidate, limit, rivals = {}, ...options }) {
+  compare(name, { baseline, candidate, limit, rivals = {}, rivalLimits = {}, ...options }) {
     const commands = [baseline, candidate, ...Object.values(rivals)];
     const [baselineTime, candidateTime, ...rivalTimes] = this.medians(commands, options);
     const reportRatio = (label, time, most) => {
@@ -171,6 +171,8 @@ export class Bench {
       this.report(label, detail, time / baselineTime, most);
     };
     reportRatio(name, candidateTime, limit);
-    Object.keys(rivals).forEach((rival, index) => reportRatio(`  ${rival}`, rivalTimes[index]));
+    Object.keys(rivals).forEach((rival, index) =>
+      reportRatio(`  ${rival}`, rivalTimes[index], rivalLimits[rival]),
+    );
   }
 }

@@ -97,7 +97,10 @@ class Transaction {
     const newVersions = new Flush();
     const steps = await stage(this.plan, newVersions, this.monitor);
     await follow({ ...this.monitor, activity: 'Flushing' }, () =>
-      this.journal.announce([...steps.moves.map((round) => round.steps), steps.alterations], newVersions),
+      this.journal.announce(
+        [...steps.moves.map((round) => round.steps), steps.alterations],
+        newVersions,
+      ),
     );
     return steps;
   }

@@ -1,5 +1,6 @@
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
+import { user } from '../helpers/users.js';
 
 const test = playAs(tap);
 const INSTALL =
@@ -58,12 +59,15 @@ test('or if one of them is left out', (t, f) => {
   t.match(f.must(['summary', box]).stdout, /^.*new\/sub\/4 \(added\)\n$/);
 });
 
-test('thousands of edits and deletions, which two helpers share, are all or nothing', (t, f) => {
-  f.sh('mkdir d e; for n in $(seq 1100); do echo $n > d/$n; echo $n > e/$n; done; : > e/stays');
-  const before = f.tree();
-  const box = f.keep('for f in d/*; do echo more >> $f; done; rm e/[0-9]*');
-  f.must(['commit', box]);
-  t.equal(f.sh('cat d/* | grep -c more; ls e'), '1100\nstays\n');
-  f.must(['undo']);
-  t.strictSame(f.tree(), before);
-});
+playAs(tap, [user])(
+  'thousands of edits and deletions, which two helpers share, are all or nothing',
+  (t, f) => {
+    f.sh('mkdir d e; for n in $(seq 1100); do echo $n > d/$n; echo $n > e/$n; done; : > e/stays');
+    const before = f.tree();
+    const box = f.keep('for f in d/*; do echo more >> $f; done; rm e/[0-9]*');
+    f.must(['commit', box]);
+    t.equal(f.sh('cat d/* | grep -c more; ls e'), '1100\nstays\n');
+    f.must(['undo']);
+    t.strictSame(f.tree(), before);
+  },
+);

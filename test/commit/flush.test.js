@@ -8,8 +8,10 @@ import { command } from '../helpers/users.js';
 const test = playAs(tap, undefined, needsMounts);
 const spy = fileURLToPath(new URL('../helpers/flush-spy.cjs', import.meta.url));
 
+const ONE_LARGE = 'head -c 40000000 /dev/zero > big';
+
 /** The store gets a filesystem of its own, so that other tests do not move its free space. */
-async function startWriting(t, f, flags, environment = []) {
+async function startWriting(t, f, flags, environment = [], writing = ONE_LARGE) {
   await privateMounts(t, f);
   f.asRoot(tmpfs(f.store));
   const run = f.spawn([
@@ -20,7 +22,7 @@ async function startWriting(t, f, flags, environment = []) {
     spy,
     command,
     ...flags,
-    'head -c 40000000 /dev/zero > big; echo written; read line',
+    `${writing}; echo written; read line`,
   ]);
   t.teardown(() => run.child.stdin.end());
   await run.printed('written');
@@ -34,6 +36,13 @@ test('with -y, the disk is written while the command still runs', async (t, f) =
   run.child.stdin.end('\n');
   t.matchStrict(await run.ended, { status: 0 });
   t.equal(f.sh('wc -c < big'), '40000000\n');
+});
+
+test('so it is for many files that take no space', async (t, f) => {
+  const run = await startWriting(t, f, ['-y'], [], 'mkdir d; cd d; seq 1600 | xargs touch');
+  await run.printed('syncfs');
+  run.child.stdin.end('\n');
+  t.matchStrict(await run.ended, { status: 0 });
 });
 
 test('what is going to be discarded is never flushed', async (t, f) => {

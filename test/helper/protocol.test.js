@@ -111,6 +111,10 @@ test('a file is extended if it keeps every byte, and has more', async (t, top) =
   const versions = [`${old}y`, old, old.slice(1), `${old.slice(1)}yy`];
   writeFileSync(join(top, 'old'), old);
   versions.forEach((content, index) => writeFileSync(join(top, `${index}`), content));
-  const questions = versions.map((_, index) => ['extended', join(top, 'old'), join(top, `${index}`)]);
+  const questions = versions.map((_, index) => [
+    'extended',
+    join(top, 'old'),
+    join(top, `${index}`),
+  ]);
   t.strictSame(await answersTo(questions), [true, false, false, false]);
 });

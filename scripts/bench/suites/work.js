@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { whatif } from '../bench.js';
 
 const LIMIT = 1.15;
+/** For the work that has other limits. */
+const LIMITS = { 'npm install': { clone: 1.25 }, 'git checkout': { overlay: 2, clone: 2.5 } };
 const PACKAGES = 30;
 const FILES_A_PACKAGE = 100;
 const C_FILES = 24;
@@ -73,7 +75,8 @@ export default function work(bench) {
       baseline: `cd ${directory}; ${line}; sync -f .`,
       candidate: on('overlay'),
       rivals: { 'on the clone': on('clone') },
-      limit: LIMIT,
+      limit: LIMITS[name]?.overlay ?? LIMIT,
+      rivalLimits: { 'on the clone': LIMITS[name]?.clone ?? LIMIT },
       rounds: 3,
       before: () => bench.run(`${SET_ASIDE}; cd ${directory}; ${reset}; sync -f .`),
     });

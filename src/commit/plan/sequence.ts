@@ -138,7 +138,8 @@ export class Sequence {
   #arrivalsFor({ change, arrives }: Transfer, part: RepositoryPart | undefined): Spool<Step> {
     if (arrives === 'rewrite') return this.#rewrites;
     if (part) return part === 'objects' ? this.#newObjects : this.#arrivals;
-    const swapsFiles = arrives === 'swap' && change.kind === 'modified' && !isDirectory(change.after);
+    const swapsFiles =
+      arrives === 'swap' && change.kind === 'modified' && !isDirectory(change.after);
     return swapsFiles ? this.#swaps : this.#arrivals;
   }
 

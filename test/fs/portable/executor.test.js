@@ -240,10 +240,15 @@ test('long work is counted, and stops at the signal', async (t, f, { executor, p
   t.equal(fs.statSync(at('b')).size, 2 ** 26, 'the next batch is not stopped');
 });
 
-test('a search for written files passes over git and what it is told to', async (t, f, { executor, at }) => {
+test('a search for written files passes over git and what it is told to', async (t, f, {
+  executor,
+  at,
+}) => {
   const SINCE = 1000;
   const isWritten = async (budget, ...skip) =>
-    (await executor.ask([['written', at('.'), SINCE, 1, budget, ...skip.map(at)]]))[0];
+    (
+      await executor.ask([['written', at('.'), SINCE, 1, budget, ...skip.map((name) => at(name))]])
+    )[0];
   for (const file of ['a', 'b']) fs.utimesSync(at(file), SINCE, SINCE);
   fs.mkdirSync(at('.git'));
   fs.writeFileSync(at('.git/index'), '');
