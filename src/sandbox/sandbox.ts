@@ -106,12 +106,15 @@ export class Sandbox {
     });
   }
 
-  /** Can be read while another process reviews the sandbox, but not while a command runs in it. */
+  /** As `stream`, with all changes in memory. From then on, that gives the very same ones. */
   async changes(): Promise<ChangeSet> {
     return load(await this.stream());
   }
 
-  /** The same, for all that can go through the changes in order. A long list stays on disk. */
+  /**
+   * Can be read while another process reviews the sandbox, but not while a command runs in it. A
+   * long list stays on disk.
+   */
   async stream(): Promise<StreamedSet> {
     if (this.#view) return this.#view;
     if (!this.#lock.isHeld) this.#stored.reload();

@@ -10,7 +10,7 @@ import { listNames } from '../base/fs/names.js';
 import { bootId } from '../base/platform/identity.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
-import { type ChangeSet, hasHostSource, sourceOf, toFlush } from '../tree/model.js';
+import { hasHostSource, sourceOf, toFlush } from '../tree/model.js';
 import { openSources } from '../tree/sources.js';
 import { isInStore, sandboxAt } from '../store/catalog.js';
 import { Store } from '../store/home.js';
@@ -30,7 +30,7 @@ import {
   stateFile,
   writeState,
 } from '../store/state.js';
-import { indexOf, load, type StreamedSet } from '../tree/stream.js';
+import { indexOf, type StreamedSet } from '../tree/stream.js';
 
 /** What to remove for a sandbox to be gone. A directory of the user's stays, empty. */
 export function sandboxRemoval(store: Store, directory: string): string[] {
@@ -95,11 +95,6 @@ export class StoredSandbox {
     }
     this.#cached.set.restorations = this.store.at('restored');
     return this.#cached.set;
-  }
-
-  /** With all changes in memory. From then on, `stream` gives the very same ones. */
-  async changes(): Promise<ChangeSet> {
-    return load(await this.stream());
   }
 
   write(state: SandboxState): void {

@@ -20,7 +20,7 @@ const stepsFor = (files) => ({
   'new: summary': [['summary', 'box']],
   'new: show': [['show', 'box']],
   'new: diff of a path': [['diff', 'box', '--', 'tree/d0']],
-  'new: export': [['export', 'box', '--format', 'tar']],
+  'new: export': [['export', 'box', '--format', 'patch']],
   'new: further run': [['--name', 'box', ONE_MORE]],
   'new: summary --since': [['summary', 'box', '--since', '1']],
   'new: rewind': [['rewind', 'box']],

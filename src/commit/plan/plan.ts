@@ -16,10 +16,10 @@ import {
   removesDirectory,
   sourceOf,
 } from '../../tree/model.js';
-import { flatten } from '../../tree/renames.js';
+import { withoutRenames } from '../../tree/renames.js';
 import { oldVersionsIn } from '../../store/records.js';
 import { PermissionCheck } from '../preflight/permissions.js';
-import { type Changes, indexOf, inMemory, type StreamedSet } from '../../tree/stream.js';
+import { type Changes, indexOf, type StreamedSet } from '../../tree/stream.js';
 import { withBoundFilesInPlace } from './bound-files.js';
 import { type Copy, movedInBy, movedOutBy, type Plan, type Transfer, transferOf } from './model.js';
 import { findMovedFiles } from './moved-files.js';
@@ -275,7 +275,7 @@ export async function makePlan(requested: StreamedSet, context: PlanContext): Pr
   if (
     indexOf(set.changes).some((change) => change.kind === 'renamed' && !canRename(site, change))
   ) {
-    set = { ...set, changes: await flatten(inMemory(set.changes)) };
+    set = await withoutRenames(set);
     site = await survey(set);
   }
   set = { ...set, changes: withBoundFilesInPlace(set.changes, mounts) };

@@ -5,7 +5,8 @@ import { prepareToAdopt } from '../../backends/frozen/committed.js';
 import type { Reporter } from '../../base/progress.js';
 import type { CommitRequest } from '../../commit/preflight/index.js';
 import { isInGitDirectory } from '../../git/layout.js';
-import { type Change, type ChangeSet, hasAfter } from '../../tree/model.js';
+import { ChangeMap } from '../../tree/change-map.js';
+import type { Change, ChangeSet } from '../../tree/model.js';
 import { inMemory } from '../../tree/stream.js';
 import type { StoredSandbox } from '../stored-sandbox.js';
 import { isInStep, takeIn } from './take-in.js';
@@ -34,9 +35,7 @@ async function asInClone(
   { excerpts }: Manner,
 ): Promise<ChangeSet> {
   const picked = new Set([...(excerpts?.keys() ?? [])].map(({ path }) => path));
-  const own = new Map(
-    (await stored.changes()).changes.filter(hasAfter).map((each) => [each.path, each]),
-  );
+  const own = ChangeMap.of(await stored.stream());
   const changes = inMemory(set.changes).map((change) =>
     change.kind === 'modified' && !picked.has(change.path)
       ? (own.get(change.path) ?? change)
