@@ -3,12 +3,10 @@
 import { ancestorsOf, childOf, nameOf, parentOf, tailOf } from '../../../base/paths.js';
 import { yieldToEventLoop } from '../../../base/progress.js';
 import {
-  ctimeMs,
   isDirectory,
   isHardLinked,
   sameAttributes,
   sameMtime,
-  sameShape,
   type Stat,
 } from '../../../base/fs/stat.js';
 import { chained, filtered, mapped, type Stream } from '../../../base/stream.js';
@@ -25,6 +23,7 @@ import { besides } from '../relocate/names.js';
 import { isHostVersion, type ManifestEntry } from '../manifest.js';
 import type { CloneReader } from '../reader.js';
 import type { ScannableClone } from '../run-files.js';
+import { isCopyOf, Lineage } from './lineage.js';
 import { Spill, type SpilledFile } from './spill.js';
 
 /** An entry of the layer that is no directory. */
@@ -80,9 +79,6 @@ function statForHost(found: Stat, original: ManifestEntry | undefined): Stat {
   return asMeant(found, { planted: original.copied, meant: original.wanted });
 }
 
-const isCopyOf = (entry: ManifestEntry | undefined, found: Stat): boolean =>
-  entry?.copied?.ino === found.ino && entry.copied.type === found.type;
-
 /** Whether a directory is the copy of the host's, with the attributes and mtime that it got. */
 function isSameDirectory({ entry, found: { stat } }: Place): boolean {
   if (!entry?.copied || entry.source !== undefined || !isCopyOf(entry, stat)) return false;
@@ -95,67 +91,24 @@ class LayerBuilder {
   readonly misnamed: CloneLayer['misnamed'] = [];
   /** The directories that have files in the spill, by their ids there. */
   readonly #unfinished = new Map<number, { place: Place; node: LayerNode }>();
-  #pathsByInode: Map<Stat['ino'], string> | undefined;
+  readonly #lineage: Lineage;
 
   constructor(
     private readonly clone: ScannableClone,
-    private readonly now: Listing,
+    now: Listing,
     private readonly spill: Spill,
     private readonly options: LayerOptions,
     /** The sandbox's. */
     private readonly directory: string,
-  ) {}
-
-  /** The copies that may have been moved or linked to another path. */
-  #findMovedCopies(): Map<Stat['ino'], string> {
-    const { manifest } = this.clone;
-    const { copies } = manifest;
-    const paths = new Map<Stat['ino'], string>();
-    for (const { path, entry } of copies.directories()) {
-      const now = this.now.at(path);
-      if (now === entry) continue;
-      const isBundled = entry.bundle !== undefined && entry.bundle === now?.bundle;
-      const [then, present] = isBundled
-        ? [entry.children, now.children]
-        : [entry, now].map(childrenOf);
-      then?.forEach(({ stat }, name) => {
-        const found = present?.get(name)?.stat;
-        if (!found || !isUnmoved(stat, found)) paths.set(stat.ino, childOf(path, name));
-      });
-    }
-    for (const path of manifest.overriddenPaths()) {
-      const { copied } = manifest.at(path);
-      if (copied) paths.set(copied.ino, path);
-    }
-    return paths;
-  }
-
-  /** The entry whose copy this file is. */
-  #originalOf({ entry, found: { stat, hints } }: Place): ManifestEntry | undefined {
-    if (isCopyOf(entry, stat)) return entry;
-    this.#pathsByInode ??= this.#findMovedCopies();
-    const path = this.#pathsByInode.get(stat.ino);
-    const moved = path === undefined ? undefined : this.clone.manifest.at(path);
-    if (!moved?.copied) return undefined;
-    // A new file may reuse an inode number, but is younger, and has another size or mtime.
-    const isAsOld = !!hints?.born && Math.floor(hints.born) <= ctimeMs(moved.copied);
-    const isUnedited = sameShape(moved.copied, stat) && sameMtime(moved.copied, stat);
-    return isAsOld || isUnedited ? moved : undefined;
-  }
-
-  #hostFileBehind({ hints }: Listed, original: ManifestEntry | undefined): Stat | undefined {
-    if (!original?.copied) return undefined;
-    // Born after the clone was made: a new file with a reused inode number.
-    if (Math.floor(hints?.born ?? 0) > ctimeMs(original.copied)) return undefined;
-    if (original.linkTo !== undefined) return this.clone.manifest.at(original.linkTo).host;
-    return original.source === undefined ? original.host : undefined;
+  ) {
+    this.#lineage = new Lineage(clone.manifest, now);
   }
 
   #fileAt(place: Place, parent: LayerNode): ChangedFile {
-    const { name, path, location, found } = place;
-    const original = this.#originalOf(place);
+    const { name, path, location, found, entry } = place;
+    const original = this.#lineage.originalOf(found, entry);
     const stat = statForHost(found.stat, original);
-    const copyOf = this.#hostFileBehind(found, original);
+    const copyOf = this.#lineage.hostFileBehind(found, original);
     const node = copyOf ? { name, stat, original: copyOf } : { name, stat, fresh: true };
     return { node, stat, path, location, parent };
   }
