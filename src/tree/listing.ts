@@ -40,9 +40,6 @@ export interface Located {
 
 const NO_CHILDREN: ReadonlyMap<string, Listed> = new Map();
 
-/** Past this many files, a listing is large. */
-export const mostUnbundled = (): number => SPOOL_LIMITS.held / 8;
-
 interface OpenBundle {
   files: [name: string, file: Listed][];
   /** As they were parsed. */
@@ -54,6 +51,8 @@ interface OpenBundle {
 /** The oldest comes first. */
 const openBundles = new Map<Bundle, OpenBundle>();
 let openFiles = 0;
+/** As a part of the changes that a short list may have. */
+const PART_OPEN = 1 / 32;
 /** One directory is looked at in so many listings at once. */
 const ALWAYS_OPEN = 4;
 /** A run goes through a listing less often. This bounds what look-ups in no order can cost. */
@@ -86,7 +85,7 @@ function open(bundle: Bundle): OpenBundle {
   const known = openBundles.get(bundle);
   if (known) return known;
   for (const [oldest, opened] of openBundles) {
-    if (openFiles <= mostUnbundled() || openBundles.size < ALWAYS_OPEN) break;
+    if (openFiles <= SPOOL_LIMITS.held * PART_OPEN || openBundles.size < ALWAYS_OPEN) break;
     close(oldest, opened);
   }
   const files = bundle.files();

@@ -7,8 +7,9 @@ import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../base/pr
 import { askEach, statEach, walk } from '../base/fs/batch.js';
 import { mayHaveChangedSince } from '../base/fs/clock.js';
 import type { LayerHints } from '../base/fs/operations.js';
+import { SPOOL_LIMITS } from '../base/fs/spool.js';
 import { isDirectory, sameMtime, sameShape, sameStamp, type Stat } from '../base/fs/stat.js';
-import { childIn, countChildren, type Listed, Listing, mostUnbundled } from './listing.js';
+import { childIn, countChildren, type Listed, Listing } from './listing.js';
 import { withSameStamps } from './stamps.js';
 
 export interface Tree {
@@ -62,6 +63,8 @@ interface Visit {
 
 const DIRECTORIES_AT_ONCE = 32;
 const WALKERS = 2;
+/** A tree is large past this part of the changes that a short list may have. */
+const PART_UNBUNDLED = 1 / 16;
 /** In place of a prefix of marks, this asks for the hints of every entry. */
 const ALL_HINTS = '*';
 
@@ -189,7 +192,7 @@ class Relister {
         if (depth > 0) this.#add(unknown[top] as Visit, below, name, stat, hints);
       },
     );
-    if (this.reader.bundleUp && this.#count > mostUnbundled()) {
+    if (this.reader.bundleUp && this.#count > SPOOL_LIMITS.held * PART_UNBUNDLED) {
       await this.#markMapped();
       // This may still alter the entries.
       await this.reader.pause?.();

@@ -76,7 +76,9 @@ interface Place {
 /** Takes out what differs only because a copy could not be exact, such as its owner. */
 function statForHost(found: Stat, original: ManifestEntry | undefined): Stat {
   if (!original?.copied || !original.wanted) return found;
-  return asMeant(found, { planted: original.copied, meant: original.wanted });
+  const { copied: planted, wanted: meant } = original;
+  const isExact = sameAttributes(planted, meant) && sameMtime(planted, meant);
+  return isExact ? found : asMeant(found, { planted, meant });
 }
 
 /** Whether a directory is the copy of the host's, with the attributes and mtime that it got. */

@@ -2,6 +2,7 @@
 // scan would then find deletions, so after a kill the saved result is read instead.
 import { dirname, join } from 'node:path';
 import * as v from 'valibot';
+import { fingerprint, FingerprintMap } from '../../../base/fingerprints.js';
 import { chunks, inParallel } from '../../../base/lists.js';
 import { childOf, isBelow } from '../../../base/paths.js';
 import { createsDirectory } from '../../../tree/model.js';
@@ -56,10 +57,12 @@ export async function keepOnlySources(
 
   // All paths here are relative to the sandbox's directory.
   const ownFiles = [CHANGES_FILE, WARNINGS_FILE, NOTES_FILE, RELOCATED_FILE];
-  const needed = new Set(ownFiles.map((name) => join(run, name)));
+  // If two paths have one fingerprint, a file too many stays.
+  const needed = new FingerprintMap();
+  for (const name of ownFiles) needed.add(fingerprint(join(run, name)));
   const ancestors = new Set([run]);
   const need = (source: string): void => {
-    needed.add(source);
+    needed.add(fingerprint(source));
     for (let above = dirname(source); !ancestors.has(above); above = dirname(above))
       ancestors.add(above);
   };
@@ -68,17 +71,19 @@ export async function keepOnlySources(
       .filter(createsDirectory)
       .map(({ source }) => source),
   );
+  const holders = new Set<string>();
   const outermost = cleared.filter((top) => !cleared.some((other) => isBelow(top, other)));
   for (const { source } of set.changes) {
     if (source === undefined) continue;
     const clone = outermost.find((top) => isBelow(source, top));
-    if (clone !== undefined) need(clone);
+    if (clone !== undefined) holders.add(clone);
     else if (!newDirectories.has(dirname(source))) need(source);
   }
+  holders.forEach(need);
   // A new directory is left whole, unless it holds an old one that is not.
   if ([...ancestors].some((ancestor) => newDirectories.has(ancestor)))
     for (const { source } of set.changes)
-      if (source !== undefined && ancestors.has(dirname(source))) needed.add(source);
+      if (source !== undefined && ancestors.has(dirname(source))) needed.add(fingerprint(source));
 
   const removals: Operation[] = [];
   const sandboxPrefix = childOf(set.directory, '');
@@ -87,7 +92,7 @@ export async function keepOnlySources(
     { depth: 1 },
     ({ depth, path }) => {
       const relative = path.slice(sandboxPrefix.length);
-      if (depth > 0 && !needed.has(relative) && !ancestors.has(relative))
+      if (depth > 0 && needed.get(fingerprint(relative)).length === 0 && !ancestors.has(relative))
         removals.push(optional(['remove', path]));
     },
   );
