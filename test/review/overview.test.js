@@ -173,3 +173,33 @@ tap.test('an abridged review counts all that its crowds stand for', { skip }, as
   const frame = { columns: 80, rows: 24, notes: [], alerts: [], listing: 'list' };
   t.strictSame(await overview(abridged, frame), await overview(whole, frame));
 });
+
+tap.test('a purge fits the screen, and leads with the data', { skip }, async (t) => {
+  const review = await reviewOf([
+    deleted('/etc/nowhere', DIRECTORY),
+    deleted('/etc/nowhere/db.conf', { size: 9000 }),
+    deleted('/var/lib/nowhere', DIRECTORY),
+    deleted('/var/lib/nowhere/dump.rdb', { size: 2000 }),
+    deleted('/var/log/nowhere/db.log', { size: 5000 }),
+    ...['a', 'b', 'c', 'd'].map((name) => added(`/etc/sudoers.d/${name}`)),
+    added('/etc/passwd-'),
+    added('/var/lib/dpkg/nowhere'),
+  ]);
+  const frame = { columns: 80, rows: 17, alerts: [], notes: [], listing: 'LIST' };
+  t.strictSame(await overview(review, frame), [
+    'What it did',
+    '  deletes the last copy (16 kB): /var/lib/nowhere/dump.rdb and 2 more',
+    '',
+    '11 changes: 4 files added, 3 deleted, 2 directories deleted, 2 of bookkeeping',
+    '(6.0 kB written, 16 kB removed)',
+    '',
+    'High impact: deletes the last copy',
+    '  /var/lib/nowhere/dump.rdb  deleted 2.0 kB',
+    '  /etc/nowhere/db.conf       deleted 9.0 kB',
+    '  /var/log/nowhere/db.log    deleted 5.0 kB',
+    'High impact: who may become root',
+    ...['a', 'b', 'c', 'd'].map((name) => `  /etc/sudoers.d/${name}           added 1.0 kB`),
+    'Bookkeeping: +2 files, 2.0 kB',
+    'The whole list: LIST',
+  ]);
+});

@@ -61,13 +61,13 @@ const GIT_FILES = /\/\.git(\/|$)/;
 const LOGS =
   /^(\/private)?\/var\/log\/|\/\.(bash|zsh|python|node_repl)_history$|\/\.(lesshst|viminfo)$/;
 const RECORDS =
-  /^\/var\/lib\/(dpkg|apt|ucf|systemd\/deb-systemd-[\w-]+)\/|^\/etc\/ld\.so\.cache$|\/__pycache__(\/|$)/;
+  /^\/var\/lib\/(dpkg|apt|ucf|systemd\/deb-systemd-[\w-]+)\/|^\/etc\/(ld\.so\.cache|(passwd|group|g?shadow|sub[ug]id)-)$|\/__pycache__(\/|$)/;
 /** Of those, what nothing can make again: the lists of what is installed. */
 const PACKAGE_DATABASE = /^\/var\/lib\/dpkg\/(status|diversions|statoverride)$/;
 /** What programs keep only for the time being, and replace or clear away by themselves. */
 const PASSING = new RegExp(
   [
-    String.raw`^(/var)?/run/(?!media/)|^/var/lib/systemd/|^/etc/(passwd|group|g?shadow|sub[ug]id)-$`,
+    String.raw`^(/var)?/run/(?!media/)|^/var/lib/systemd/`,
     String.raw`\.(pid|dpkg-(new|tmp))$|^/var/log/apt/eipp\.log\.xz$`,
     String.raw`/\.claude/(backups|cache|debug|ide|paste-cache|session-env|sessions|shell-snapshots|statsig|telemetry|todos)/`,
     String.raw`/\.claude\.json\.(backup|tmp)[^/]*$|/\.codex/(\.?tmp|cache|log|shell_snapshots)/`,

@@ -74,7 +74,7 @@ export function totals({ changes, entries, findings }: Review): Phrase[] {
 }
 
 /** What a folded row stands for. */
-function contents(entries: readonly ReviewEntry[]): Phrase[] {
+export function contents(entries: readonly ReviewEntry[]): Phrase[] {
   if (entries.every(({ change }) => isBareTimestamp(change)))
     return [[counted(countOf(entries), 'new timestamp'), 'dim']];
   const tally = new Tally(entries);

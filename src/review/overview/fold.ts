@@ -3,9 +3,10 @@
 import { sep } from 'node:path';
 import type { Assessment } from '../../explain/impact/levels.js';
 import { VERDICTS } from '../../explain/impact/rules.js';
-import { countOf, type ReviewEntry } from '../entries.js';
+import { countOf, type PathNames, type ReviewEntry } from '../entries.js';
 import type { Section } from '../sections.js';
 import { actionOf, entriesIn, isImplied, namesAmong, type TreeNode } from '../tree.js';
+import { worstFirst } from './losses.js';
 
 export interface Row {
   /** For each level below the top, whether the row's branch is the last one there. */
@@ -181,6 +182,23 @@ function rowsIn(
         },
       ]
     : rows;
+}
+
+const withoutImplied = (nodes: readonly TreeNode[]): TreeNode[] =>
+  nodes.flatMap((node) => (isImplied(node) ? withoutImplied(node.children ?? []) : [node]));
+
+/** A few files by their whole paths, which spares the rows of their directories. */
+export function withoutTree(section: Section, names: PathNames): Section {
+  const ends = section.isItemised ? withoutImplied(section.nodes) : [];
+  const areFiles = ends.every(({ entry, children }) => !children && !entry?.crowd);
+  if (!areFiles || ends.length === 0 || (section.isLoss && ends.length > LOSS_ROWS)) return section;
+  const entries = section.isLoss ? worstFirst(entriesIn(ends)) : entriesIn(ends);
+  const nodes = entries.map((entry) => ({
+    name: names.short(entry.change.path),
+    entry,
+    children: undefined,
+  }));
+  return { ...section, nodes };
 }
 
 /** A package is never opened. */

@@ -7,9 +7,10 @@ import { conflictLines, openConflicts } from '../conflicts.js';
 import type { Review } from '../review.js';
 import { type Section, sectionsOf } from '../sections.js';
 import { countOf } from '../entries.js';
-import { totals } from './details.js';
+import { entriesIn } from '../tree.js';
+import { contents, totals } from './details.js';
 import { whatItDid } from './findings.js';
-import { fold } from './fold.js';
+import { fold, withoutTree } from './fold.js';
 import { lossesIn } from './losses.js';
 import { describeRows, detailColumn, rowLines } from './rows.js';
 
@@ -60,6 +61,19 @@ async function body(
   };
 }
 
+/** For a screen that would overflow: high impact without its tree, and a line each for the routine. */
+async function densely(review: Review, layout: Layout, all: readonly Section[]): Promise<string[]> {
+  const isRoutine = ({ kind }: Section): boolean => kind === 'packages' || kind === 'bookkeeping';
+  const sections = all
+    .filter((section) => !isRoutine(section))
+    .map((section) => withoutTree(section, review.names));
+  const { lines } = await body(review, layout, sections, 0, 0);
+  const summaries = all
+    .filter(isRoutine)
+    .flatMap(({ title, nodes }) => layout.fill([[`${title}:`, 'bold'], ...contents(entriesIn(nodes))]));
+  return [...lines, ...summaries];
+}
+
 async function describeChanges(review: Review, layout: Layout, frame: Frame): Promise<string[]> {
   const sections = sectionsOf(review.entries.concat(review.committed), review.names, {
     byPackage: true,
@@ -88,6 +102,11 @@ async function describeChanges(review: Review, layout: Layout, frame: Frame): Pr
     lines = await compose(room, share);
   }
   if (lines.length > frame.rows) lines = await compose(room, share - (lines.length - frame.rows));
+  if (lines.length > frame.rows) {
+    const bottom = frame.listing ? [...notes, listing] : notes;
+    const dense = [...top, ...(await densely(review, layout, sections)), ...bottom];
+    if (dense.length <= frame.rows) lines = dense;
+  }
 
   const high = countOf(review.entries.filter(({ assessment }) => assessment.impact === 'high'));
   const isOutOfSight = high > 0 && lines.length - top.length > frame.rows;

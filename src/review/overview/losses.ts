@@ -26,10 +26,22 @@ const OF_FILES = new Set<Assessment>(Object.values(VERDICTS));
 for (const told of [VERDICTS.commitsLost, VERDICTS.stashLost, VERDICTS.historyUnknown])
   OF_FILES.delete(told);
 const LOG = /\.log(\.\d+)?(\.gz)?$/;
+/** What a package has put there can be had again, all but the edits. */
+const SETTINGS = /^\/etc\//;
 
-/** Photos and documents come first, and logs last. */
-const rankOf = ({ change: { path } }: ReviewEntry): number =>
-  PRECIOUS.test(path) ? 0 : LOG.test(path) ? 2 : 1;
+/** Photos and documents come first, then other data, then the machine's settings, and logs last. */
+function rankOf(path: string): number {
+  if (PRECIOUS.test(path)) return 0;
+  if (LOG.test(path)) return 3;
+  return SETTINGS.test(path) ? 2 : 1;
+}
+
+/** In the order in which they would be missed. */
+export const worstFirst = (entries: readonly ReviewEntry[]): ReviewEntry[] =>
+  entries
+    .map((entry) => ({ entry, rank: rankOf(entry.change.path), size: entry.change.before?.size ?? 0 }))
+    .sort((a, b) => a.rank - b.rank || b.size - a.size)
+    .map(({ entry }) => entry);
 
 function summaryOf({ names }: Review, { title, nodes }: Section): LossSummary[] {
   const entries = entriesIn(nodes);
@@ -43,16 +55,13 @@ function summaryOf({ names }: Review, { title, nodes }: Section): LossSummary[] 
     return [{ title, names: tops.slice(0, MOST_NAMED), count: tops.length }];
   }
   const files = entries.filter(({ change }) => !isDirectory(change.before));
-  const worst = files
-    .map((entry) => ({ entry, rank: rankOf(entry), size: entry.change.before?.size ?? 0 }))
-    .sort((a, b) => a.rank - b.rank || b.size - a.size)
-    .slice(0, MOST_NAMED);
+  const worst = worstFirst(files).slice(0, MOST_NAMED);
   const count = countOf(files);
   return [
     {
       title,
       size: formatSize(lostBytes(files)),
-      names: worst.map(({ entry }) => named(entry.change.path)),
+      names: worst.map(({ change }) => named(change.path)),
       count,
     },
   ];
