@@ -157,17 +157,18 @@ export const statPath = async (path: string): Promise<Stat | undefined> =>
 
 /**
  * The items whose two files hold the same bytes. A file that cannot be read equals nothing, and so
- * does one that the monitor's `haste` has no time for.
+ * does one that the monitor's `haste` has no time for. With "extended", the second file must hold those of the first, and then more.
  */
 export async function withSameContent<T>(
   items: readonly T[],
   pathsOf: (item: T) => [string, string],
   monitor: ProgressMonitor = {},
+  relation: 'same' | 'extended' = 'same',
 ): Promise<Set<T>> {
   const same = new Set<T>();
   const { haste } = monitor;
   if (items.length === 0 || haste?.hasSkipped) return same;
-  const question = (item: T): Question => ['same', ...pathsOf(item)];
+  const question = (item: T): Question => [relation, ...pathsOf(item)];
   const compare = async (followed: Followed): Promise<void> => {
     for await (const [batch, answers] of askInBatches(items, question, HELPERS, followed)) {
       for (const [index, item] of batch.entries()) if (answers[index] === true) same.add(item);

@@ -1,9 +1,8 @@
 // Tells an edit, after which a file is still there, from an overwrite, after which it is gone.
 import { attempt } from '../../base/errors.js';
-import { askEach } from '../../base/fs/batch.js';
+import { withSameContent } from '../../base/fs/batch.js';
 import { nameOf } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
-import { filtered } from '../../base/stream.js';
 import {
   type Change,
   type ChangeSet,
@@ -101,23 +100,19 @@ function keepsByContent(set: Pick<ChangeSet, 'directory'>, change: Modified, nee
 }
 
 /** An append meets either need, and the helpers find those several times as fast as we would. */
-async function findAppends(
+function findAppends(
   set: Pick<ChangeSet, 'directory'>,
   needs: ReadonlyMap<Modified, Need>,
   monitor: ProgressMonitor,
 ): Promise<Set<Change>> {
-  const hasGrown = ({ before, after, movedFrom }: Modified): boolean =>
-    movedFrom === undefined && before.size <= COMPARED_BYTES && after.size > before.size;
-  const appends = new Set<Change>();
-  await askEach(
-    filtered(needs.keys(), hasGrown),
-    (change) => ['extended', oldFileOf(change), sourceOf(set, change)],
-    (change, answer) => {
-      checkAborted(monitor);
-      if (answer === true) appends.add(change);
-    },
-  );
-  return appends;
+  const grown = [...needs.keys()].filter((change) => {
+    const { before, after, movedFrom } = change;
+    // For half of a large file, its start is enough.
+    const isWanted = before.size <= COMPARED_BYTES || needs.get(change) === 'every line';
+    return isWanted && movedFrom === undefined && after.size > before.size;
+  });
+  const versionsOf = (change: Change): [string, string] => [oldFileOf(change), sourceOf(set, change)];
+  return withSameContent(grown, versionsOf, monitor, 'extended');
 }
 
 /**

@@ -61,3 +61,9 @@ test('each of thousands of edits is judged by its content', (t, f) => {
     tr a-z0-9 n-za-m5-90-4 < zz-scrambled > new; cat new > zz-scrambled; rm new`;
   t.strictSame(highIn(f, line), ['zz-scrambled']);
 });
+
+test('an append to a large untracked file loses nothing', (t, f) => {
+  f.sh('git init -q; seq 300000 > appended; seq 2 300000 > edited');
+  const line = "echo more >> appended; sed -i 's/^299999$/another line/' edited";
+  t.strictSame(highIn(f, line), ['edited']);
+});
