@@ -1,7 +1,7 @@
 // Marks a change as `stale` if the host may have changed its path while the command ran. An
 // overlay's scan reads the old versions from the host when the run has ended, so they need not be
 // the ones that the command saw.
-import { isRoot, parentOf } from '../base/paths.js';
+import { byParent, isRoot, parentOf } from '../base/paths.js';
 import { statEach } from '../base/fs/batch.js';
 import { hasCoarseTimes, mayHaveChangedSince } from '../base/fs/clock.js';
 import { statWherePossible } from '../base/fs/stat-possible.js';
@@ -125,8 +125,10 @@ class StaleMarker {
 async function markVanished(all: Changes, { baseline, surroundings }: RunWindow): Promise<Changes> {
   if (!baseline || !indexOf(all).some(({ kind }) => kind === 'added')) return all;
   const hostPath = toHostPaths(all);
+  const hasNewParent = byParent((directory) => baseline.at(directory) === 'absent');
   const wasThere = (location: string): boolean =>
-    typeof baseline.at(location) === 'object' || surroundings?.had(location) === true;
+    !hasNewParent(location) &&
+    (typeof baseline.at(location) === 'object' || surroundings?.had(location) === true);
   const changes = withIndexed(
     all,
     ({ kind, path }) => kind === 'added' && wasThere(hostPath(path)),

@@ -9,7 +9,7 @@ import { mapped } from '../base/stream.js';
 import { diskSize } from '../base/fs/stat.js';
 import { BASES, bringsVersion, type Change } from '../tree/model.js';
 import { FROZEN } from '../tree/originals.js';
-import { type Changes, ChangeStream, indexer, type StreamedSet } from '../tree/stream.js';
+import { type Changes, indexer, isOnDisk, type StreamedSet } from '../tree/stream.js';
 import { streamChanges, streamOfFile, writeChanges } from './change-file.js';
 import { DamagedFile } from './damage.js';
 import { FORMAT } from './format.js';
@@ -54,7 +54,7 @@ export async function draftChanges(
     listSize: undefined,
   };
   if (changes.length === 0) return { next, saved: [] };
-  const isIndexed = changes instanceof ChangeStream ? indexer() : undefined;
+  const isIndexed = isOnDisk(changes) ? indexer() : undefined;
   const index: Change[] = [];
   const counted = mapped(changes, (change) => {
     if (bringsVersion(change)) next.bytes += diskSize(change.after);

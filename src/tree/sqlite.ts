@@ -9,8 +9,12 @@ export const COMPANIONS = ['-wal', '-shm', '-journal'] as const;
 export type Companion = (typeof COMPANIONS)[number];
 
 /** Which companion the path is named like, if any. */
-export const companionAt = (path: string): Companion | undefined =>
-  COMPANIONS.find((suffix) => path.endsWith(suffix));
+export function companionAt(path: string): Companion | undefined {
+  // Its last letter rules nearly every path out, and much sooner.
+  const last = path[path.length - 1];
+  if (last !== 'l' && last !== 'm') return undefined;
+  return COMPANIONS.find((suffix) => path.endsWith(suffix));
+}
 
 /** The database that a companion would belong to. Any other path is given back. */
 export const databaseOf = (path: string): string =>
@@ -29,7 +33,7 @@ const LOG_HEADER = /^(377f068[23]|d9d505f920a163d7)/;
 
 /** By its name and size alone: whether this is a log with something in it. */
 export const holdsPages = (path: string, stat: Stat | undefined): boolean =>
-  stat?.type === 'file' && stat.size > 0 && LOGS.some((suffix) => path.endsWith(suffix));
+  stat?.type === 'file' && stat.size > 0 && (companionAt(path) ?? '-shm') !== '-shm';
 
 /** All that a stat can say: a main file is whole pages, also where it is encrypted. */
 export const mayBeDatabase = (stat: Stat | undefined): boolean =>

@@ -2,7 +2,8 @@
 //
 // Most changes are plain: they concern one file, and no other change depends on them. Those can
 // stay on disk. The others are few, and lie in an index in memory, where they can be looked up and
-// altered. A short list is simply an array, which is its own index.
+// altered. A short list is simply an array, which is its own index. A longer one that still fits
+// into memory has an index too, since that answers most questions without a pass over all.
 import { filtered, mergeSorted, type Stream } from '../base/stream.js';
 import { isDirectory, type Stat } from '../base/fs/stat.js';
 import { comparePaths, parentOf } from '../base/paths.js';
@@ -30,10 +31,14 @@ export interface StreamedSet extends Omit<ChangeSet, 'changes'> {
 }
 
 export class ChangeStream implements Stream<Change> {
-  /** Both are sorted, and no change is in both. Each reading of `rest` gives new objects. */
+  /**
+   * Both are sorted, and no change is in both. Each reading of `rest` may give new objects. If it is
+   * an array, `merged` is the two together.
+   */
   constructor(
     readonly index: readonly Change[],
     readonly rest: Stream<Change>,
+    private merged?: readonly Change[],
   ) {}
 
   get length(): number {
@@ -41,9 +46,14 @@ export class ChangeStream implements Stream<Change> {
   }
 
   [Symbol.iterator](): Iterator<Change> {
-    return mergeSorted(this.rest, this.index, compareChanges);
+    if (isOnDisk(this)) return mergeSorted(this.rest, this.index, compareChanges);
+    return (this.merged ??= [...mergeSorted(this.rest, this.index, compareChanges)]).values();
   }
 }
+
+/** Whether the plain changes have to be read again for each pass. */
+export const isOnDisk = (changes: Changes): boolean =>
+  changes instanceof ChangeStream && !Array.isArray(changes.rest);
 
 const standsAlone = (stat: Stat | undefined): boolean =>
   !stat || (stat.links === 1 && !stat.flags && !isDirectory(stat));
@@ -68,28 +78,20 @@ export function indexer(): (change: Change) => boolean {
   };
 }
 
-/** An array with the index that it would have as a stream. */
-class IndexedArray extends ChangeStream {
-  constructor(private readonly all: readonly Change[]) {
-    const isIndexed = indexer();
-    const index: Change[] = [];
-    const rest: Change[] = [];
-    for (const change of all) (isIndexed(change) ? index : rest).push(change);
-    super(index, rest);
-  }
-
-  override [Symbol.iterator](): Iterator<Change> {
-    return this.all[Symbol.iterator]();
-  }
+/** An array with the index that it would have as a stream, and with those of `also` in it. */
+function indexed(all: readonly Change[], also?: ReadonlySet<Change>): ChangeStream {
+  const isIndexed = indexer();
+  const index: Change[] = [];
+  const rest: Change[] = [];
+  for (const change of all) (isIndexed(change) || also?.has(change) ? index : rest).push(change);
+  return new ChangeStream(index, rest, all);
 }
 
 const WORTH_INDEXING = 1000;
 
 /** For work that asks many questions of the index, which for an array is all of it. */
 export const withShortIndex = (changes: Changes): Changes =>
-  changes instanceof ChangeStream || changes.length < WORTH_INDEXING
-    ? changes
-    : new IndexedArray(changes);
+  changes instanceof ChangeStream || changes.length < WORTH_INDEXING ? changes : indexed(changes);
 
 /**
  * All changes that are not plain, those of a database's companions, and for each directory at least
@@ -104,8 +106,12 @@ export const restOf = (changes: Changes): Stream<Change> =>
   changes instanceof ChangeStream ? changes.rest : [];
 
 /** The changes with another, sorted index. */
-export const withIndex = (changes: Changes, index: readonly Change[]): Changes =>
-  changes instanceof ChangeStream ? new ChangeStream(index, changes.rest) : index;
+export function withIndex(changes: Changes, index: readonly Change[]): Changes {
+  if (!(changes instanceof ChangeStream)) return index;
+  const isSame =
+    index.length === changes.index.length && index.every((each, at) => each === changes.index[at]);
+  return isSame ? changes : new ChangeStream(index, changes.rest);
+}
 
 /** For what needs all changes at once. An array is given back as it is. */
 export const inMemory = (changes: Changes): Change[] =>
@@ -120,9 +126,12 @@ export const load = (set: StreamedSet): ChangeSet =>
  * do the same, and leave a plain change plain.
  */
 export function amend(changes: Changes, alter: (change: Change) => void): Changes {
-  for (const change of indexOf(changes)) alter(change);
-  if (!(changes instanceof ChangeStream)) return changes;
-  const { index, rest } = changes;
+  if (!isOnDisk(changes)) {
+    for (const change of changes) alter(change);
+    return changes;
+  }
+  const [index, rest] = [indexOf(changes), restOf(changes)];
+  for (const change of index) alter(change);
   return new ChangeStream(index, {
     length: rest.length,
     *[Symbol.iterator]() {
@@ -145,13 +154,15 @@ export function withIndexed(changes: Changes, test: (change: Change) => boolean)
     position += 1;
   }
   if (found.size === 0) return changes;
-  return new ChangeStream([...mergeSorted(index, found.values(), compareChanges)], {
+  const others = {
     length: rest.length - found.size,
     [Symbol.iterator]() {
       let next = 0;
       return filtered(rest, () => !found.has(next++));
     },
-  });
+  };
+  const larger = [...mergeSorted(index, found.values(), compareChanges)];
+  return new ChangeStream(larger, isOnDisk(changes) ? others : [...others]);
 }
 
 export const compareOrigins = (a: Change, b: Change): number =>
@@ -172,7 +183,7 @@ export const spoolPlaceOf = ({
   directory,
   changes,
 }: Pick<StreamedSet, 'directory' | 'changes'>): string | undefined =>
-  changes instanceof ChangeStream && !(changes instanceof IndexedArray) ? directory : undefined;
+  isOnDisk(changes) ? directory : undefined;
 
 /** Sorts changes of any sort, of which it is not known how many will come. It makes no index. */
 export const changeSorter = (directory: string | undefined): Spool<Change, ChangeLine> =>
@@ -217,8 +228,10 @@ export class ChangeCollector {
   }
 
   finish(): Changes {
-    const index = this.#waiting.concat(this.#index).sort(compareChanges);
-    return this.#rest.length > 0 ? new ChangeStream(index, this.#rest.finish()) : index;
+    const sorted = this.#waiting.concat(this.#index).sort(compareChanges);
+    if (this.#rest.length > 0) return new ChangeStream(sorted, this.#rest.finish());
+    const isLong = this.#waiting.length > this.held / 8;
+    return isLong ? indexed(sorted, new Set(this.#index)) : sorted;
   }
 }
 

@@ -8,7 +8,17 @@ import { joinSorted } from '#src/base/stream.js';
 import { compose, invert } from '#src/tree/algebra.js';
 import { compareChanges } from '#src/tree/model.js';
 import { partition, select } from '#src/tree/select.js';
-import { amend, byOrigin, ChangeStream, collect, indexOf, withIndexed } from '#src/tree/stream.js';
+import {
+  amend,
+  byOrigin,
+  ChangeCollector,
+  ChangeStream,
+  collect,
+  indexOf,
+  isOnDisk,
+  withIndex,
+  withIndexed,
+} from '#src/tree/stream.js';
 import { added, deleted, DIRECTORY, many, modified, renamed } from '../review/changes.js';
 
 const skip = process.platform === 'win32' && 'the paths are POSIX paths';
@@ -147,3 +157,30 @@ tap.test('a map of fingerprints finds all values of a key, and no others', async
   t.strictSame([map.get(key(7)), map.get(key(49_999))], [[-1, 7], [49_999]]);
   t.strictSame(many(50_000, (index) => map.get(key(50_000 + index))).flat(), []);
 });
+
+tap.test(
+  'a long list that fits into memory gets an index, and stays there',
+  { skip },
+  async (t) => {
+    const all = structuredClone(CHANGES);
+    const isAt = (path) => (change) => change.path === path;
+    const collector = new ChangeCollector(t.testdir(), SPOOL_LIMITS.held);
+    for (const change of all.toReversed()) collector.push(change, change.path === '/p/new/7');
+    let changes = collector.finish();
+    t.equal(indexOf(changes).length, 11);
+    t.ok(indexOf(changes).some(isAt('/p/new/7')), 'with what was pushed to it');
+
+    let altered = 0;
+    changes = amend(withIndexed(changes, isAt('/p/edit5')), () => altered++);
+    changes = withIndex(
+      changes,
+      indexOf(changes).filter(({ path }) => path !== '/p/edit5'),
+    );
+    const positions = [...changes].map((change) => all.indexOf(change));
+    t.strictSame(
+      positions,
+      [...all.keys()].filter((at) => all[at].path !== '/p/edit5'),
+    );
+    t.strictSame([altered, isOnDisk(changes)], [all.length, false]);
+  },
+);

@@ -111,7 +111,10 @@ function findAppends(
     const isWanted = before.size <= COMPARED_BYTES || needs.get(change) === 'every line';
     return isWanted && movedFrom === undefined && after.size > before.size;
   });
-  const versionsOf = (change: Change): [string, string] => [oldFileOf(change), sourceOf(set, change)];
+  const versionsOf = (change: Change): [string, string] => [
+    oldFileOf(change),
+    sourceOf(set, change),
+  ];
   return withSameContent(grown, versionsOf, monitor, 'extended');
 }
 

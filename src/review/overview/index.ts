@@ -70,7 +70,9 @@ async function densely(review: Review, layout: Layout, all: readonly Section[]):
   const { lines } = await body(review, layout, sections, 0, 0);
   const summaries = all
     .filter(isRoutine)
-    .flatMap(({ title, nodes }) => layout.fill([[`${title}:`, 'bold'], ...contents(entriesIn(nodes))]));
+    .flatMap(({ title, nodes }) =>
+      layout.fill([[`${title}:`, 'bold'], ...contents(entriesIn(nodes))]),
+    );
   return [...lines, ...summaries];
 }
 

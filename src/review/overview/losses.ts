@@ -39,7 +39,11 @@ function rankOf(path: string): number {
 /** In the order in which they would be missed. */
 export const worstFirst = (entries: readonly ReviewEntry[]): ReviewEntry[] =>
   entries
-    .map((entry) => ({ entry, rank: rankOf(entry.change.path), size: entry.change.before?.size ?? 0 }))
+    .map((entry) => ({
+      entry,
+      rank: rankOf(entry.change.path),
+      size: entry.change.before?.size ?? 0,
+    }))
     .sort((a, b) => a.rank - b.rank || b.size - a.size)
     .map(({ entry }) => entry);
 
