@@ -39,6 +39,17 @@ test('a large tree that is only renamed is one change, and what follows is notic
   );
 });
 
+test("the host's edit of a tree that has been copied is a conflict", async (t, f) => {
+  f.sh(trees('tree'));
+  const run = f.start(['--name', 'box', 'mv tree moved; echo copied; cat']);
+  await run.printed('copied');
+  f.sh('echo host >> tree/f');
+  run.child.stdin.end();
+  await run.ended;
+  t.match(f.whatif(['commit', 'box']).stderr, /tree\/f: changed on the host/);
+  t.equal(f.read('tree/f'), 'tree\nhost\n');
+});
+
 test('a large tree that is in use, changed already or linked', (t, f) => {
   const setUp = `${trees('open', 'entered', 'changed', 'linked')}; ln linked/f other`;
   const run = `exec 3< open/f; mv open open2; echo more >> open2/f; cat <&3
