@@ -79,10 +79,10 @@ async function outlastRecentWrites(job: Job): Promise<void> {
 /** The moment `since`, or an earlier one if the clock has been set back after it. */
 function steadyClock(since: number): () => number {
   // Not `performance.now`, which takes a millisecond to load.
-  const offsetNow = (): number => Date.now() - process.uptime() * 1000;
-  const offset = offsetNow();
+  const offset = Date.now() - process.uptime() * 1000;
   return () => {
-    const setBack = offset - offsetNow();
+    // In this order, a pause between two readings cannot look like a step back.
+    const setBack = offset + process.uptime() * 1000 - Date.now();
     return setBack > KERNEL_TICK_MS ? since - setBack : since;
   };
 }
