@@ -1,10 +1,11 @@
-// Reads the values of --allow-host, and those of --share that name a peer.
+// Reads the values of --allow-host, and those of --share and `whatif allow` that name a peer.
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { isPeer } from '../../base/access.js';
 import { WhatifError } from '../../base/errors.js';
-import { visible } from '../../base/text/quote.js';
+import { shellWord, visible } from '../../base/text/quote.js';
 import { canonicalAddress, canonicalName } from './addresses.js';
+import type { Controls } from '../../backends/backend.js';
 
 export const EVERYTHING = '*';
 
@@ -92,3 +93,21 @@ export const spellsOut = ({ kind, host }: HostRule, name: string): boolean =>
 
 export const allowsAll = ({ kind, port }: HostRule): boolean =>
   kind === 'any' && port === EVERYTHING;
+
+/** For `whatif allow`: from now on, and until the run ends, the peer is as one of --share. */
+export async function allowPeer(controls: Controls, peer: string): Promise<void> {
+  parsePeer(peer);
+  const { gateway, noNetwork, openPorts } = controls;
+  if (gateway) return gateway.allow(peer);
+  if (noNetwork) {
+    throw new WhatifError('REFUSED', 'that sandbox has no network, and keeps that limit', {
+      hint: `Use a new sandbox, with --allow-host ${shellWord(peer)} in place of --no-network.`,
+    });
+  }
+  if (openPorts) {
+    throw new WhatifError('REFUSED', "macOS cannot change a running command's fence", {
+      hint: `End the command, and run it again with --share ${shellWord(peer)}.`,
+    });
+  }
+  controls.peers = [...controls.peers, peer];
+}

@@ -78,7 +78,7 @@ export class Session {
   }
 
   async allow(peer: string): Promise<void> {
-    await (await import('../network/allow.js')).allowPeer(this.job.controls, peer);
+    await (await import('../network/rules.js')).allowPeer(this.job.controls, peer);
   }
 
   async checkpoint(running: Running, text: string): Promise<number> {
