@@ -9,7 +9,7 @@ import { askDecision } from '../review/menu.js';
 import { pick } from '../review/pick/index.js';
 import type { Picked } from '../review/pick/picks.js';
 import { type Review, showChanges } from '../review/review.js';
-import { reviewersShell } from '../review/shell.js';
+import { reviewersShell } from '../review/editor.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 import { runOptions } from './launch.js';

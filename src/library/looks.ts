@@ -42,7 +42,7 @@ export async function diffOf(subject: Subject, selection: Selection): Promise<st
 export async function reviewOf(subject: Subject, selection: Selection): Promise<string> {
   const { set, changes, cwd } = await selectFrom(subject, selection);
   const { prepareReview } = await import('../review/review.js');
-  const { wholeReview } = await import('../review/whole.js');
+  const { wholeReview } = await import('../review/overview/index.js');
   const review = await prepareReview({ set, changes, cwd, palette: palette(false) });
   return `${(await wholeReview(subject, review)).join('\n')}\n`;
 }

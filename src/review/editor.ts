@@ -1,8 +1,10 @@
-// Lends the terminal to the user's editor or merge tool, on files in a scratch directory.
+// Lends the terminal to the user's editor or merge tool, and says which shell is theirs.
 import { isWindows } from '../base/platform/index.js';
 import { withTerminal } from '../base/terminal/terminal.js';
 import { visible } from '../base/text/quote.js';
 import { divertSignals, type PagerOptions } from './pager.js';
+import { interactiveShell } from '../sandbox/invocation.js';
+import { exactEnvironment, withVariables } from '../base/platform/own-process.js';
 
 export type SignalSource = Pick<PagerOptions, 'divert'>;
 
@@ -37,4 +39,13 @@ export async function runEditor(file: string, signals: SignalSource): Promise<vo
   const problem =
     status === NOT_FOUND ? 'was not found; $EDITOR chooses another' : 'ended with an error';
   throw new Error(`the editor "${visible(editor)}" ${problem}`);
+}
+
+/**
+ * For `whatif explore` and the s key. It has no history file: that would be a change in every review, and a conflict with the user's
+ * other shells.
+ */
+export function reviewersShell(): { program: string; environment: readonly string[]; exact: true } {
+  const environment = withVariables(exactEnvironment(), { HISTFILE: '' });
+  return { program: interactiveShell(environment), environment, exact: true };
 }

@@ -4,16 +4,17 @@ import type { Palette } from '../base/terminal/colour.js';
 import { withTerminal } from '../base/terminal/terminal.js';
 import { type Finding, findingsOf } from '../explain/findings/index.js';
 import { findConflicts } from '../conflict/index.js';
-import { onlyInCommits } from '../explain/commits.js';
+import { type CommittedFile, onlyInCommits, statOfBlob } from '../explain/commits.js';
 import { type Assess, assess } from '../explain/impact/index.js';
 import type { Resolution } from '../conflict/merge/index.js';
 import { isInGitDirectory } from '../git/layout.js';
 import type { Change } from '../tree/model.js';
 import type { Conflict } from '../conflict/model.js';
 import { type Changes, indexOf, type StreamedSet } from '../tree/stream.js';
-import { committedEntries } from './committed.js';
 import { entriesOf, PathNames, type ReviewEntry } from './entries.js';
 import type { PagerOptions } from './pager.js';
+import { countChanged } from '../explain/diff/text.js';
+import { VERDICTS } from '../explain/impact/rules.js';
 
 export interface ReviewInput extends ProgressMonitor, Pick<PagerOptions, 'divert'> {
   set: StreamedSet;
@@ -84,4 +85,26 @@ export async function showChanges(
   await withTerminal(([, output]) =>
     showDiff(set, changes, { cwd, palette, output, divert, signal, note, whole }),
   );
+}
+
+function changeOf({ path, edit: { old, next } }: CommittedFile): Change {
+  const [before, after] = [old && statOfBlob(old), next && statOfBlob(next)];
+  if (before && after) return { path, kind: 'modified', before, after };
+  return (after ? { path, kind: 'added', after } : { path, kind: 'deleted', before }) as Change;
+}
+
+/** The files of new git commits as entries, so that the review shows them like any others. */
+async function committedEntries(files: readonly CommittedFile[]): Promise<ReviewEntry[]> {
+  const entries: ReviewEntry[] = [];
+  for (const file of files) {
+    const { rule, edit, texts } = file;
+    entries.push({
+      change: changeOf(file),
+      deletion: undefined,
+      assessment: rule ?? VERDICTS.harmless,
+      isBookkeeping: false,
+      commit: { id: edit.commit.id, lines: texts && (await countChanged(texts.old, texts.next)) },
+    });
+  }
+  return entries;
 }

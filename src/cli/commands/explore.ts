@@ -1,6 +1,6 @@
 // `whatif explore`: opens a shell in a new or a kept sandbox, and then the review. In a running
 // one, the shell joins the command.
-import { reviewersShell } from '../../review/shell.js';
+import { reviewersShell } from '../../review/editor.js';
 import type { Handler } from '../context.js';
 import { usageError } from '../parse.js';
 import { runAndConclude } from './run.js';

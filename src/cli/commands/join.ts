@@ -6,7 +6,7 @@ import { flagOf, type Given, type OptionName } from '../../sandbox/options/all.j
 import { namesIn } from '../../sandbox/options/definition.js';
 import type { Sandbox } from '../../sandbox/sandbox.js';
 import { ignoredSignals } from '../../base/platform/ignored-signals.js';
-import { reviewersShell } from '../../review/shell.js';
+import { reviewersShell } from '../../review/editor.js';
 import { holderOf } from '../../store/lock.js';
 import { lockDirectory } from '../../store/state.js';
 import type { Context } from '../context.js';

@@ -12,6 +12,7 @@ import type { Changes } from '../../tree/stream.js';
 import { changedDatabases } from './databases.js';
 import { git } from './git.js';
 import { changedLines } from './lines.js';
+import { services, users } from './machine.js';
 import type { Finding, FindingReader } from './model.js';
 import { cargo, cargoGlobal } from './packages/cargo.js';
 import { dpkg } from './packages/dpkg.js';
@@ -21,8 +22,6 @@ import { python } from './packages/python.js';
 import { poetry, uv } from './packages/python-locks.js';
 import { yarn } from './packages/yarn.js';
 import { programReader } from './programs.js';
-import { services } from './services.js';
-import { users } from './users.js';
 import { Versions } from './versions.js';
 
 export type { Finding };

@@ -13,7 +13,7 @@ import type { Changes } from '../../tree/stream.js';
 import { CACHES } from '../../base/caches.js';
 import { Places } from '../../base/places.js';
 import { judgePackageFiles } from '../findings/packages/owners.js';
-import { judgeDatabases } from '../sqlite/verdicts.js';
+import { judgeDatabases } from '../sqlite/compare.js';
 import { cacheTestFor, isBareTimestamp, isExpendableRecord } from './bookkeeping.js';
 import { checkoutTest } from './clones.js';
 import { BuildOutput } from './generated.js';

@@ -1,4 +1,5 @@
 // Compares the versions of databases: makes copies, and hands them to the thread in worker/.
+// What becomes of their rows decides the impact of their changes.
 import { once } from 'node:events';
 import { join } from 'node:path';
 import type { Worker } from 'node:worker_threads';
@@ -7,8 +8,12 @@ import { withScratchDirectory } from '../../base/fs/scratch.js';
 import { stampOf } from '../../base/fs/stat.js';
 import { checkAborted, type ProgressMonitor } from '../../base/progress.js';
 import { copyDatabase, obstacleIn, type Snapshot, snapshotOf } from './copies.js';
-import type { ChangedDatabase } from './find.js';
+import { type ChangedDatabase, databasesIn, type DatabaseSource, holdsData } from './find.js';
 import type { Comparison, ComparisonRequest } from './model.js';
+import type { Change } from '../../tree/model.js';
+import type { Assessment } from '../impact/levels.js';
+import { VERDICTS } from '../impact/rules.js';
+import { verdictOn } from './statements.js';
 
 /** Set by the build. */
 declare const DIST: string;
@@ -120,4 +125,29 @@ export async function compareDatabases(
     await comparer.close();
   }
   return comparisons;
+}
+
+/**
+ * Gives a function that has a verdict on the changes of a database and its companions, if it exists
+ * both before and after and is not `exempt`.
+ */
+export async function judgeDatabases(
+  set: DatabaseSource,
+  changes: Iterable<Change>,
+  exempt: (path: string) => boolean,
+  monitor: ProgressMonitor,
+): Promise<(change: Change) => Assessment | undefined> {
+  const found = await databasesIn(set, changes, ({ path }) => exempt(path));
+  const databases = found.filter(({ isNew }) => !isNew);
+  if (databases.length === 0) return () => undefined;
+  const written = databases.filter(({ isWritten }) => isWritten);
+  const comparisons = await compareDatabases(written, monitor);
+  const verdicts = new Map<string, Assessment>();
+  for (const database of databases) {
+    const comparison = comparisons.get(database);
+    const verdict = comparison ? verdictOn(comparison) : VERDICTS.records;
+    for (const change of database.changes)
+      verdicts.set(change.path, holdsData(change) ? verdict : VERDICTS.records);
+  }
+  return ({ path }) => verdicts.get(path);
 }

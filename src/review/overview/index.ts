@@ -13,6 +13,7 @@ import { whatItDid } from './findings.js';
 import { fold, withoutTree } from './fold.js';
 import { lossesIn } from './losses.js';
 import { describeRows, detailColumn, rowLines } from './rows.js';
+import { alertsOf, noteLinesOf, type Subject } from '../../sandbox/report.js';
 
 export interface Frame extends Size {
   /** How many of the rows are in sight at the end, if not all. */
@@ -130,4 +131,17 @@ export async function overview(review: Review, frame: Frame): Promise<string[]> 
   // They must not be what scrolls away.
   const fits = rest.length + alerts.length < (frame.visibleRows ?? frame.rows);
   return [...alerts, '', ...rest, ...(fits ? [] : ['', ...alerts])];
+}
+
+/** Off a terminal, no line is broken or shortened. */
+const ANY_WIDTH = 1e6;
+
+/** The whole review as text, with all the rows that it needs. `listing` is the command that lists every change. */
+export function wholeReview(
+  subject: Subject,
+  review: Review,
+  { columns = ANY_WIDTH, listing }: { columns?: number | undefined; listing?: string } = {},
+): Promise<string[]> {
+  const [alerts, notes] = [alertsOf(subject), noteLinesOf(subject)];
+  return overview(review, { columns, rows: Infinity, alerts, notes, listing });
 }

@@ -8,11 +8,10 @@ import sqlite from 'node-sqlite3-wasm';
 import tap from 'tap';
 import { unifiedDiff } from '#src/explain/diff/unified.js';
 import { statAll } from '#src/base/fs/batch.js';
-import { compareDatabases } from '#src/explain/sqlite/compare.js';
+import { compareDatabases, judgeDatabases } from '#src/explain/sqlite/compare.js';
 import { databasesIn } from '#src/explain/sqlite/find.js';
 import { statementsOn } from '#src/explain/sqlite/statements.js';
-import { judgeDatabases } from '#src/explain/sqlite/verdicts.js';
-import { needsProgram } from '../../helpers/users.js';
+import { judgeDatabases } from '#src/explain/sqlite/compare.js';
 
 const skip = needsProgram('sqlite3');
 const top = fs.realpathSync(tap.testdir());

@@ -1,6 +1,9 @@
-// Users that are added or removed, from /etc/passwd, and who joins a group, from /etc/group.
+// What becomes of the machine's accounts and services: /etc/passwd and /etc/group, systemd's links,
+// and launchd's and the desktop's files.
 import { nameOf } from '../../base/paths.js';
 import type { Finding, FindingReader } from './model.js';
+import { isDirectory } from '../../base/fs/stat.js';
+import { statOf } from '../../tree/model.js';
 
 /** The fields of each line, by the name in the first. */
 function recordsIn(text: string, fieldCount: number): Map<string, string[]> {
@@ -49,4 +52,29 @@ export const users: FindingReader = {
         const texts = compare(versions.before(change), versions.after(change));
         return texts.map((text): Finding => ({ topic: 'users', text, impact: 'high', path }));
       }),
+};
+
+const NOUNS: Record<string, string> = {
+  timer: 'timer',
+  socket: 'socket',
+  plist: 'launchd job',
+  desktop: 'autostart entry',
+};
+
+export const services: FindingReader = {
+  paths:
+    /\/systemd\/(system|user)\/[^/]+\.(wants|requires)\/[^/]+$|\/Launch(Agents|Daemons)\/[^/]+\.plist$|\/(\.config|xdg)\/autostart\/[^/]+\.desktop$/,
+  read(changes) {
+    // A unit that several targets want is named once.
+    const findings = new Map<string, Finding>();
+    for (const change of changes) {
+      const { kind, path } = change;
+      if ((kind !== 'added' && kind !== 'deleted') || isDirectory(statOf(change))) continue;
+      const name = nameOf(path);
+      const noun = NOUNS[name.slice(name.lastIndexOf('.') + 1)] ?? 'service';
+      const text = `${noun} ${name} ${kind === 'added' ? 'enabled' : 'disabled'}`;
+      findings.set(text, { topic: 'services', text, impact: 'high', path });
+    }
+    return [...findings.values()];
+  },
 };
