@@ -4,7 +4,7 @@ import { parentOf } from '../base/paths.js';
 import { chunksOf } from '../base/stream.js';
 import { isText } from '../conflict/bases.js';
 import { keepBaseIfRoom } from '../conflict/copies.js';
-import { digestOf } from '../git/digest.js';
+import { digestOf, digestWithHoles, isWorthSkippingHoles } from '../git/digest.js';
 import { isGitIndex, isInGitDirectory } from '../git/layout.js';
 import type { NewVersion } from '../tree/model.js';
 import { newVersionOf, tryToRead } from '../tree/version.js';
@@ -51,7 +51,13 @@ export async function recordContents(plan: Plan): Promise<Map<string, string>> {
     await new Promise(setImmediate);
     for (const change of changes) {
       const { path } = change;
-      const content = tryToRead(newVersionOf(plan.set, change));
+      const version = newVersionOf(plan.set, change);
+      if (isWorthSkippingHoles(version.stat)) {
+        const digest = await digestWithHoles(version);
+        if (digest) digests.set(path, digest);
+        continue;
+      }
+      const content = tryToRead(version);
       if (!content) continue;
       const digest = digestOf(path, content);
       digests.set(path, digest);

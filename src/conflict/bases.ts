@@ -5,9 +5,9 @@ import { blobId, hashOfId } from '../git/blob.js';
 import { isInGitDirectory } from '../git/layout.js';
 import { readBlob, trackedDigestFinder } from '../git/tracked.js';
 import { type Change, isStale, originOf, seenBy, type WithBefore } from '../tree/model.js';
-import { readOldVersion } from '../tree/originals.js';
+import { oldVersionFinder, readOldVersion } from '../tree/originals.js';
 import { onHost, readAnywhere } from '../tree/version.js';
-import { digestOf } from '../git/digest.js';
+import { digestOf, digestWithHoles, isWorthSkippingHoles } from '../git/digest.js';
 import { amend, type Changes, type StreamedSet } from '../tree/stream.js';
 import { keepBaseIfRoom, keptBase } from './copies.js';
 import { repositoryBaseRecorder } from './repository/bases.js';
@@ -64,6 +64,13 @@ export async function recordBases(set: StreamedSet): Promise<Changes | undefined
     await yieldToEventLoop();
 
     const origin = originOf(change);
+    if (isWorthSkippingHoles(change.before)) {
+      const file = oldVersionFinder(directory)(origin, change.before);
+      const version = { ...onHost(origin, change.before), file, isStamped: file === origin };
+      const digest = await digestWithHoles(version);
+      if (digest) digests.set(origin, digest);
+      continue;
+    }
     const content = readOldVersion(directory, origin, change.before);
     if (!content) continue;
     const digest = digestOf(origin, content);

@@ -64,6 +64,7 @@ async function findIntact(changes: readonly Change[]): Promise<Set<Change>> {
 async function findAlreadyDone(
   set: StreamedSet,
   suspects: readonly Suspect[],
+  monitor: ProgressMonitor,
 ): Promise<Set<Suspect>> {
   const done: Suspect[] = [];
   const toRead: Suspect[] = [];
@@ -77,10 +78,11 @@ async function findAlreadyDone(
     if (needsReading(now, after) && !(borrowed && isUnedited(now, borrowed))) toRead.push(suspect);
     else done.push(suspect);
   }
-  const same = await withSameContent(toRead, ({ change, location }) => [
-    location,
-    sourceOf(set, change),
-  ]);
+  const same = await withSameContent(
+    toRead,
+    ({ change, location }) => [location, sourceOf(set, change)],
+    monitor,
+  );
   return new Set([...done, ...same]);
 }
 
@@ -177,7 +179,7 @@ class EntryCheck {
     if (suspects.length === 0) return;
 
     const rule = await state.rule();
-    const done = await findAlreadyDone(state.set, suspects);
+    const done = await findAlreadyDone(state.set, suspects, this.monitor);
     for (const suspect of suspects) {
       this.#judge(suspect, rule, done.has(suspect));
       await yieldToEventLoop();

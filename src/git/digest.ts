@@ -1,8 +1,9 @@
 // Digests of file contents. They tell the same bytes, written again, from an edit. A digest is the
 // id that git gives that content, so a repository can supply both digests and contents.
 import { createHash } from 'node:crypto';
+import type { Stat } from '../base/fs/stat.js';
 import { chunksOf } from '../base/stream.js';
-import { blobId, type GitHash } from './blob.js';
+import { blobId, blobIdOfVersion, type GitHash } from './blob.js';
 import {
   cachedField,
   type GitIndex,
@@ -11,11 +12,12 @@ import {
   STAT_SIZE,
 } from './index-file.js';
 import { isGitIndex } from './layout.js';
-import { tryToRead, type Version } from '../tree/version.js';
+import { LARGEST_READ, tryToRead, type Version } from '../tree/version.js';
 
 /** The extensions of an index that only make git faster. */
 const CACHE_EXTENSIONS = ['TREE', 'UNTR', 'FSMN', 'EOIE', 'IEOT'];
 const ENTRIES_AT_ONCE = 1000;
+const SMALLEST_SPARSE = 2e6;
 /** Room for an entry's line, but for its path. */
 const LINE_SIZE = 96;
 const HEX_DIGITS = Buffer.from('0123456789abcdef');
@@ -73,3 +75,13 @@ export function digestOfVersion(version: Version, hash?: GitHash): string | unde
   const content = tryToRead(version);
   return content && digestOf(version.path, content, hash);
 }
+
+/** Whether `digestWithHoles` is the cheaper way. So large a file is not kept as a text either. */
+export const isWorthSkippingHoles = (stat: Stat): boolean =>
+  stat.used !== undefined && stat.size > SMALLEST_SPARSE && stat.size <= LARGEST_READ;
+
+/** The same digest, from reading only the data. Undefined if it cannot be read. */
+export const digestWithHoles = (version: Version): Promise<string | undefined> =>
+  isGitIndex(version.path)
+    ? Promise.resolve(digestOfVersion(version))
+    : blobIdOfVersion(version, 'sha1', {}).catch(() => undefined);

@@ -6,7 +6,7 @@ import {
   removeKeptClones,
 } from '../backends/clone/kept/catalog.js';
 import { attempt } from '../base/errors.js';
-import { follow, type Reporter } from '../base/progress.js';
+import { follow, type ProgressMonitor, type Reporter } from '../base/progress.js';
 import { expireRestored } from '../conflict/restorations.js';
 import { exclusively } from '../commit/journal/recover.js';
 import { removeTrees } from '../base/fs/batch.js';
@@ -85,12 +85,16 @@ function findRemnants(store: Store): string[] {
 }
 
 /** Gives those that nobody had begun to use meanwhile. */
-async function removeSandboxes(store: Store, sandboxes: readonly Kept[]): Promise<Kept[]> {
+async function removeSandboxes(
+  store: Store,
+  sandboxes: readonly Kept[],
+  monitor: ProgressMonitor,
+): Promise<Kept[]> {
   const removed: Kept[] = [];
   for (const kept of sandboxes) {
     const release = await acquire(lockDirectory(kept.directory), 0);
     if (!release) continue;
-    await new StoredSandbox(store, kept.directory, kept.state).remove().finally(release);
+    await new StoredSandbox(store, kept.directory, kept.state).remove(monitor).finally(release);
     removed.push(kept);
   }
   return removed;
@@ -105,7 +109,7 @@ export function collectGarbage(
   return exclusively(store, reporter, () =>
     follow({ ...reporter, activity: 'Removing' }, async (monitor) => {
       const { sandboxes, records, damaged, clones } = findGarbage(store, olderThan);
-      const removed = await removeSandboxes(store, sandboxes);
+      const removed = await removeSandboxes(store, sandboxes, monitor);
       if (olderThan === undefined)
         await removeExpired(store, findExpired(readHistory(store).records, Date.now()), {});
       else

@@ -152,7 +152,9 @@ export class Sandbox {
   async #remove(): Promise<void> {
     if (this.state.frozen)
       await (await import('./frozen/project.js')).releaseProject(this.#stored, this.reporter);
-    await this.#stored.remove();
+    // A signal that came earlier may be the very reason to discard. `gc` removes what one leaves.
+    const { signal, progress } = this.reporter;
+    await this.#stored.remove({ signal: signal?.aborted ? undefined : signal, progress });
   }
 
   /** Undefined unless another process, or another handle, is running a command here. */

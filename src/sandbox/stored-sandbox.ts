@@ -4,12 +4,13 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
 import { ancestorsOf, isBelow, parentOf } from '../base/paths.js';
-import { perform } from '../base/fs/batch.js';
+import { removeTrees } from '../base/fs/batch.js';
 import { Flush, flushDirectorySync, isFailedFlush } from '../base/fs/flush.js';
 import { listNames } from '../base/fs/names.js';
 import { bootId } from '../base/platform/identity.js';
 import { raw } from '../base/text/bytes.js';
 import { quotePath } from '../base/text/quote.js';
+import { isAborted, type ProgressMonitor } from '../base/progress.js';
 import { hasHostSource, sourceOf, toFlush } from '../tree/model.js';
 import { openSources } from '../tree/sources.js';
 import { isInStore, sandboxAt } from '../store/catalog.js';
@@ -182,9 +183,14 @@ export class StoredSandbox {
     }
   }
 
-  async remove(): Promise<void> {
+  async remove(monitor?: ProgressMonitor): Promise<void> {
     const { store, directory, state } = this;
-    await perform(sandboxRemoval(store, directory).map((path) => ['remove', path]));
+    await removeTrees(sandboxRemoval(store, directory), monitor).catch((cause: unknown) => {
+      if (!isAborted(cause) || this.exists) throw cause;
+      const hint = isInStore(store, directory) ? 'A later "whatif gc" removes them.' : undefined;
+      const message = 'interrupted: the sandbox is discarded, but some of its files are left';
+      throw new WhatifError('ABORTED', message, { hint, cause });
+    });
     if (!isInStore(store, directory)) rmSync(raw(store.at('elsewhere', state.id)), { force: true });
   }
 }

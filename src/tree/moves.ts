@@ -1,15 +1,16 @@
 // Recognises moved files and directories in what looks like deleting here and adding there.
 import { nearestKey } from '../base/paths.js';
+import type { ProgressMonitor } from '../base/progress.js';
 import { compareChanges, originOf } from './model.js';
 import { findRenamedDirectories, joinDirectories } from './moves/directories.js';
 import { findMovedFiles, withCandidatesIndexed } from './moves/files.js';
 import { type Changes, indexOf, type StreamedSet, withIndex, withIndexed } from './stream.js';
 
 /** Only `linkTo` says that a moved file keeps its inode. */
-export async function findMoves(set: StreamedSet): Promise<Changes> {
+export async function findMoves(set: StreamedSet, monitor: ProgressMonitor = {}): Promise<Changes> {
   const { directory } = set;
   const changes = withCandidatesIndexed(set.changes);
-  const moves = changes ? await findMovedFiles(directory, indexOf(changes)) : [];
+  const moves = changes ? await findMovedFiles(directory, indexOf(changes), monitor) : [];
   if (!changes || moves.length === 0) return set.changes;
   for (const { from, to } of moves) to.movedFrom = originOf(from);
   const renames = findRenamedDirectories(changes, moves);
@@ -21,6 +22,6 @@ export async function findMoves(set: StreamedSet): Promise<Changes> {
     changes,
     ({ path }) => left.has(path) || nearestKey(path, tops) !== undefined,
   );
-  const joined = await joinDirectories(directory, indexOf(all), renames);
+  const joined = await joinDirectories(directory, indexOf(all), renames, monitor);
   return withIndex(all, joined.sort(compareChanges));
 }

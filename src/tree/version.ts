@@ -44,7 +44,7 @@ export interface Version {
 }
 
 /** A larger file is never held in memory. */
-const LARGEST_READ = 64e6;
+export const LARGEST_READ = 64e6;
 const CHUNK_BYTES = 1 << 20;
 export const BLOCK_BYTES = 4096;
 /** Never follows a symlink, and never waits for a FIFO's writer. */

@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import tap from 'tap';
 import { playAs } from '../helpers/fixture.js';
+import { Terminal } from '../helpers/terminal.js';
 import { user } from '../helpers/users.js';
 
 const test = playAs(tap);
@@ -42,6 +43,21 @@ asUser("the clone's path is found where two pieces of a large text meet", (t, f)
   const line = `{ head -c ${2 ** 20 - 20} /dev/zero | tr '\\0' ' '; pwd; } > large`;
   f.must(['-y', '--backend', 'clone', line]);
   t.equal(f.read('large').trim(), f.project);
+});
+
+asUser('a long comparison shows progress, and a signal keeps the sandbox', async (t, f) => {
+  // Each name is compared by itself, which makes 130 GB in all.
+  const make = `head -c 64M /dev/zero > new; node -e 'for (let n = 0; n < 2000; n++) fs.linkSync("new", "names/" + n)'; rm new`;
+  f.sh(`mkdir names; ${make}`);
+  const line = `rm names/*; ${make}; echo made > file`;
+  const terminal = await Terminal.whatif(t, f, ['-y', line]);
+  await terminal.shows('Comparing (');
+  terminal.pty.kill('SIGTERM');
+  t.equal((await terminal.ended).signal, 15);
+  t.notOk(f.exists('file'));
+  t.matchStrict(f.must(['summary']).stderr, 'the comparison was interrupted');
+  f.must(['commit', '--', 'file']);
+  t.equal(f.read('file'), 'made\n');
 });
 
 asUser('a message abridges long input', (t, f) => {

@@ -139,7 +139,7 @@ export async function scanLayers(
   const index = indexOf(compared.changes);
   const renamed = index.filter(({ kind }) => kind === 'renamed');
   const notes = noteUnlistedLinks(compared.links.unlisted);
-  const set = await settle(compared, directory, excluded);
+  const set = await settle(compared, directory, excluded, site.monitor);
   const split = [
     ...compared.links.split,
     ...links.lost,

@@ -109,7 +109,11 @@ class Comparer {
     );
     const changes = this.#changes.finish();
     this.#flagOrphans(indexOf(changes));
-    const links = await this.#links.connect(this.context.directory, indexOf(changes));
+    const links = await this.#links.connect(
+      this.context.directory,
+      indexOf(changes),
+      this.context.monitor,
+    );
     return { changes, times: this.#times, unchanged, links };
   }
 
@@ -315,10 +319,11 @@ class Comparer {
     const pairs = this.#toRead.splice(0);
     if (pairs.length === 0) return;
     const oldVersion = oldVersionFinder(directory);
-    const same = await withSameContent(pairs, ({ placed, host }) => [
-      oldVersion(placed.origin, host),
-      childOf(directory, placed.source),
-    ]);
+    const same = await withSameContent(
+      pairs,
+      ({ placed, host }) => [oldVersion(placed.origin, host), childOf(directory, placed.source)],
+      this.context.monitor,
+    );
     await forEachYielding(pairs, (pair) => this.#judgeFile(pair.placed, pair.host, same.has(pair)));
   }
 

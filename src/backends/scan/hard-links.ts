@@ -5,6 +5,7 @@ import { attempt } from '../../base/errors.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { inodeOf, isHardLinked, looksAlike, sameShape, type Stat } from '../../base/fs/stat.js';
 import { addTo, groupBy } from '../../base/lists.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { Store } from '../../store/home.js';
 import { countNamesInRecords } from '../../store/records.js';
 import {
@@ -97,7 +98,11 @@ export class LinkGroups {
   }
 
   /** Leads each group to its host file. `index` is that of all changes. */
-  async connect(directory: string, index: readonly Change[]): Promise<LinkFindings> {
+  async connect(
+    directory: string,
+    index: readonly Change[],
+    monitor: ProgressMonitor,
+  ): Promise<LinkFindings> {
     const findings: LinkFindings = { unlisted: [], split: [] };
     const groups = this.#groups.filter(({ original }) => original);
     if (groups.length === 0) return findings;
@@ -107,7 +112,7 @@ export class LinkGroups {
       hostNames.get(inodeOf(original as Stat)) ?? [];
     // A backend may know no more of the file than its inode.
     for (const group of groups) group.original = namesOf(group)[0]?.before ?? group.original;
-    const intact = await this.#withOldContent(groups, directory, namesOf);
+    const intact = await this.#withOldContent(groups, directory, namesOf, monitor);
     for (const copies of groupBy(groups, ({ original }) => inodeOf(original as Stat)).values()) {
       for (const group of copies) {
         const { names, atHome } = group;
@@ -156,6 +161,7 @@ export class LinkGroups {
     groups: readonly Group[],
     directory: string,
     namesOf: (group: Group) => WithBefore[],
+    monitor: ProgressMonitor,
   ): Promise<Set<Group>> {
     const moved = groups.filter(
       (group) =>
@@ -165,10 +171,14 @@ export class LinkGroups {
     );
     const mustRead = ({ original, names }: Group): boolean =>
       original?.type === 'file' && names[0].change.borrowed?.ino !== original.ino;
-    const same = await withSameContent(moved.filter(mustRead), (group) => [
-      originOf(namesOf(group)[0] as Change),
-      sourceOf({ directory }, group.names[0].change),
-    ]);
+    const same = await withSameContent(
+      moved.filter(mustRead),
+      (group) => [
+        originOf(namesOf(group)[0] as Change),
+        sourceOf({ directory }, group.names[0].change),
+      ],
+      monitor,
+    );
     return new Set([
       ...same,
       ...moved.filter((group) => !mustRead(group)),

@@ -1,5 +1,6 @@
 // The last steps from a comparison to a change set, the same for every backend.
 import { ancestorsOf } from '../../base/paths.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { type Change, originOf } from '../../tree/model.js';
 import { findMoves } from '../../tree/moves.js';
 import { type Changes, indexOf, type StreamedSet, withIndex } from '../../tree/stream.js';
@@ -20,7 +21,8 @@ export async function settle(
   { changes: found, times }: Compared,
   directory: string,
   excluded: readonly string[],
+  monitor: ProgressMonitor,
 ): Promise<StreamedSet> {
   const set = { directory, changes: withoutSparedDirectories(found, excluded), times };
-  return { ...set, changes: await findMoves(set) };
+  return { ...set, changes: await findMoves(set, monitor) };
 }

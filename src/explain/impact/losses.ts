@@ -4,7 +4,12 @@ import { raw } from '../../base/text/bytes.js';
 import { attempt } from '../../base/errors.js';
 import { addTo } from '../../base/lists.js';
 import { byParent, nameOf, tailOf, withSlashes } from '../../base/paths.js';
-import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
+import {
+  checkAborted,
+  follow,
+  type ProgressMonitor,
+  yieldToEventLoop,
+} from '../../base/progress.js';
 import { repositoryFinder } from '../../base/fs/project.js';
 import { chunksOf } from '../../base/stream.js';
 import { SLICE } from '../../base/fs/batch.js';
@@ -114,8 +119,12 @@ class LossJudge {
           );
       }
       for (const [workTree, group] of groups) {
-        this.context.progress?.('Looking for copies', done, changes.length);
-        await this.#judgeAll(group, workTree);
+        const shown = { ...this.context, activity: 'Looking for copies', total: changes.length };
+        await follow(shown, (followed) => {
+          followed.tally.done = done;
+          followed.show();
+          return this.#judgeAll(group, workTree);
+        });
       }
       done += slice.length;
       await yieldToEventLoop();
@@ -218,7 +227,7 @@ class LossJudge {
     const { changed, context } = this;
     return new CopyFinder(changed.set, changed.changes, {
       project: context.project,
-      monitor: context,
+      monitor: { signal: context.signal },
       isPassedOver: (path) =>
         context.isCache(path) ||
         ['yes', 'unless-tracked'].includes(this.#output.byFolder(path)) ||

@@ -45,7 +45,11 @@ const isStored = (change: Change): change is WithAfter =>
   change.source !== undefined && hasAfter(change) && !isLost(change);
 
 /** The changes whose content the base has a copy of, at their path. */
-async function withCopies(pairs: readonly Known[], base: Snapshot): Promise<Set<Change>> {
+async function withCopies(
+  pairs: readonly Known[],
+  base: Snapshot,
+  monitor: ProgressMonitor,
+): Promise<Set<Change>> {
   const alike = pairs.flatMap(({ change, known }) =>
     known &&
     isStored(change) &&
@@ -57,10 +61,11 @@ async function withCopies(pairs: readonly Known[], base: Snapshot): Promise<Set<
   );
   // Neither times nor inode numbers prove anything: each run gives a version new ones.
   const toRead = alike.filter(({ change, known }) => needsReading(known.after, change.after));
-  const same = await withSameContent(toRead, ({ change, known }) => [
-    sourceOf(base, change),
-    sourceOf(base, known),
-  ]);
+  const same = await withSameContent(
+    toRead,
+    ({ change, known }) => [sourceOf(base, change), sourceOf(base, known)],
+    monitor,
+  );
   const found = new Set<Change>(alike.map(({ change }) => change));
   for (const pair of toRead) if (!same.has(pair)) found.delete(pair.change);
   return found;
@@ -93,7 +98,7 @@ export async function copyVersions(
 
   for (const chunk of chunksOf(changes, SPOOL_LIMITS.window)) {
     const pairs = chunk.map((change) => ({ change, known: base.changes.get(change.path) }));
-    const copied = await withCopies(pairs, base);
+    const copied = await withCopies(pairs, base, monitor);
     const placements: Placement[] = [];
     const sourceFor = (change: WithAfter, known: Change | undefined): string => {
       if (known?.source !== undefined && copied.has(change) && takes(known.source))

@@ -35,6 +35,9 @@ import { processNames, waitForEnd } from './wait.js';
 
 export type { Outcome, RunOptions };
 
+const NOT_COMPARED =
+  'the comparison was interrupted, so some files that are listed as changed may only have been rewritten or moved';
+
 const loadFrozen = (): Promise<typeof Frozen> => import('./frozen.js');
 
 const union = (...lists: (readonly string[])[]): string[] => [...new Set(lists.flat())];
@@ -225,11 +228,14 @@ export async function runIn(
     if (await abandonBrokenRewind(stored)) return { ...outcome, stoppedBy: 'abort' };
 
     // An abort has ended the command. What it did until then is still read, and kept.
-    job.reporter = { ...options, signal: undefined };
+    // The scan gives up only its long comparisons, and takes those files for different.
+    const haste = { signal: options.signal, hasSkipped: false };
+    job.reporter = { ...options, signal: undefined, haste };
     const obstacles = await explainObstacles(prepared);
     const scanned = await scanWork(prepared, job, privateChanges);
     const missed = outcome.exitCode && !aside ? (job.notesOnFailure ?? []) : [];
-    const notes = union(aside ? before.notes : [], obstacles.notes, scanned.notes, missed);
+    const skipped = haste.hasSkipped ? [NOT_COMPARED] : [];
+    const notes = union(aside ? before.notes : [], obstacles.notes, scanned.notes, missed, skipped);
     const disturbances = await disturbancesAfter(before.disturbances, {
       command: words,
       aside,

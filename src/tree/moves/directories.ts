@@ -2,6 +2,7 @@
 import { ancestorsOf, nameOf, nearestKey, parentOf, rebase } from '../../base/paths.js';
 import { statAll } from '../../base/fs/batch.js';
 import { inodeOf, isDirectory, isHardLinked, timeOf } from '../../base/fs/stat.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import { type Added, type Change, type Deleted, hasBefore, originOf, without } from '../model.js';
 import { kindOfDifference } from '../algebra.js';
 import { type Changes, indexOf } from '../stream.js';
@@ -133,6 +134,7 @@ export async function joinDirectories(
   directory: string,
   changes: readonly Change[],
   renames: readonly Move[],
+  monitor: ProgressMonitor,
 ): Promise<Change[]> {
   const targets = new Map(renames.map(({ from, to }) => [from.path, to.path]));
   /** The deletions in the renamed directories, by the path that the rename takes each to. */
@@ -156,6 +158,7 @@ export async function joinDirectories(
   const equal = await withEqualContent(
     directory,
     carried.filter((move) => !isKnownEqual(move)),
+    monitor,
   );
   const keepsLinks = await linkTest(changes);
   for (const move of carried) {

@@ -5,6 +5,7 @@ import { nameOf } from '../../base/paths.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { isDirectory, sameShape, type Stat } from '../../base/fs/stat.js';
 import { fingerprint, FingerprintMap } from '../../base/fingerprints.js';
+import type { ProgressMonitor } from '../../base/progress.js';
 import {
   type Borrowing,
   bringsVersion,
@@ -121,15 +122,17 @@ function propose(
 export async function withEqualContent(
   directory: string,
   moves: readonly Move[],
+  monitor: ProgressMonitor,
 ): Promise<Set<Move>> {
   const mustRead = ({ from, to }: Move): boolean =>
     !isBorrowing(to) && needsReading(from.before, to.after);
   const toRead = moves.filter(mustRead);
   const oldVersion = oldVersionFinder(directory);
-  const equal = await withSameContent(toRead, ({ from, to }) => [
-    oldVersion(originOf(from), from.before),
-    sourceOf({ directory }, to),
-  ]);
+  const equal = await withSameContent(
+    toRead,
+    ({ from, to }) => [oldVersion(originOf(from), from.before), sourceOf({ directory }, to)],
+    monitor,
+  );
   for (const move of moves) {
     const { from, to } = move;
     const isEqual = isBorrowing(to)
@@ -186,6 +189,7 @@ function pairBorrowed(lost: readonly WithBefore[], versions: readonly NewVersion
 export async function findMovedFiles(
   directory: string,
   changes: readonly Change[],
+  monitor: ProgressMonitor,
 ): Promise<Move[]> {
   let lost: WithBefore[] = changes
     .filter(losesVersion)
@@ -201,7 +205,7 @@ export async function findMovedFiles(
 
   for (let round = 0; round < MOST_TRIES; round++) {
     const proposals = propose(lost, unpaired, tried);
-    const confirmed = await withEqualContent(directory, proposals);
+    const confirmed = await withEqualContent(directory, proposals, monitor);
     for (const move of proposals) {
       if (confirmed.has(move)) moves.push(move);
       else addTo(tried, move.to, move.from);

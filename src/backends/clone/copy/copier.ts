@@ -43,7 +43,7 @@ export class Copier {
     private readonly manifest: CloneManifest,
     private readonly clone: string,
     private readonly excluded: readonly string[],
-    monitor: WriteMonitor,
+    private readonly monitor: WriteMonitor,
     /** The roots in this one, which the manifest does not have. */
     private readonly inner: readonly string[] = [],
     private readonly closed = new ClosedCopies(),
@@ -131,7 +131,7 @@ export class Copier {
       await this.#writer.make(this.plan(reopened));
     } else {
       const { makeWithCp } = await import('./system-cp.js');
-      await makeWithCp([...this.plan(reopened)], this.#writer);
+      await makeWithCp([...this.plan(reopened)], this.#writer, this.monitor.signal);
     }
     await this.#makeHostLinks();
   }

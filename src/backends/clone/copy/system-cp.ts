@@ -101,12 +101,13 @@ export function divideForCp(tasks: readonly CopyTask[]): { calls: CpCall[]; rest
 export async function makeWithCp(
   tasks: readonly CopyTask[],
   writer: TreeWriter<CopyTask>,
+  signal?: AbortSignal,
 ): Promise<void> {
   const { calls, rest } = divideForCp(tasks);
   await writer.make(rest.filter(({ linkTo }) => linkTo === undefined));
   await inParallel(calls, CALLS_AT_ONCE, async ({ tops, all, target }) => {
     const sources = tops.map(({ path }) => path);
-    const exists = await copyWithSystem(sources, target);
+    const exists = await copyWithSystem(sources, target, signal);
     // One by one, it shows which entry is at fault, and whether that matters.
     if (!exists) await perform(tops.map(({ to }) => optional(['remove', to])));
     await writer.make(all.map((task) => ({ ...task, exists })));

@@ -97,7 +97,7 @@ async function compareWithManifests(
     { directory, since, excluded, monitor, host, overflow: overflowOf(layers) },
   );
 
-  const set = await settle(compared, directory, excluded);
+  const set = await settle(compared, directory, excluded, monitor);
   if (!isRootUser) set.changes = amend(set.changes, takeOwnership);
   return { set, links: compared.links };
 }
