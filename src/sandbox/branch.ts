@@ -9,12 +9,12 @@ import type { Change, ChangeSet } from '../tree/model.js';
 async function frozenFiles(sandbox: string): Promise<Work['frozenIn']> {
   const project = FrozenProject.open(sandbox);
   if (!project) return () => undefined;
-  const [clones, { versionAt }] = [await project.clones(), await project.host()];
+  const [clones, host] = [await project.clones(), await project.host()];
   return (directory) => {
     const entries = cloneAt(clones, directory)?.manifest.host.walk(directory);
-    if (!entries || !versionAt(directory)) return undefined;
+    if (!entries || !host.versionAt(directory)) return undefined;
     return [...entries].flatMap(({ path }): Change[] => {
-      const version = versionAt(path);
+      const version = host.versionAt(path);
       if (version?.stat.type !== 'file') return [];
       return [{ path, kind: 'added', after: version.stat, source: version.file }];
     });
