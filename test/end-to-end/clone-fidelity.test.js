@@ -168,6 +168,15 @@ playOn(
   t.match(tryIt('test -w theirs || echo closed', '--frozen'), /closed\n/, 'which no other takes');
 });
 
+onLinux("another user's tree that is renamed stays theirs, and closed", (t, f) => {
+  f.asRoot('mkdir -p theirs/sub; echo t > theirs/sub/t');
+  f.must([...CLONE, '--name', 'box', 'mv theirs moved']);
+  const TRY = 'for f in moved/new moved/sub/t; do (echo > $f) 2> /dev/null || echo refused; done';
+  t.equal(f.must([...CLONE, '--name', 'box', TRY]).stdout, 'refused\nrefused\n');
+  f.must(['commit', 'box']);
+  t.equal(f.sh('stat -c %u.%a moved moved/sub moved/sub/t'), '0.755\n0.755\n0.644\n');
+});
+
 onLinux('a mount in the scope is cloned and committed to', async (t, f) => {
   await privateMounts(t, f);
   f.asRoot(tmpfs('volume'));

@@ -24,6 +24,8 @@ export interface ManifestEntry {
    * The host file whose inode this has, if an earlier run linked to it or changed its attributes.
    */
   linkTo?: string | undefined;
+  /** Where it is on the host, if an earlier run renamed a directory above it. It is not stored. */
+  origin?: string | undefined;
 }
 
 /** What holds for a path in place of what the listings say. */

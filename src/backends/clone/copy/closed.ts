@@ -30,9 +30,9 @@ export class ClosedCopies {
     this.#denied = new Map(kept?.denied);
   }
 
-  /** The mode to give the copy of a host entry that is about to be made. */
-  modeFor(path: string, original: Stat): number {
-    const mode = modeOfCopy(path, original);
+  /** The mode to give the copy that is about to be made at `path`, of the host's entry at `origin`. */
+  modeFor(path: string, origin: string, original: Stat): number {
+    const mode = modeOfCopy(origin, original);
     const denied = original.type === 'symlink' ? 0 : original.mode & ~mode & OWNER_WRITES_AND_RUNS;
     if (denied) this.#denied.set(path, denied);
     return this.isGuarded ? mode | denied : mode;

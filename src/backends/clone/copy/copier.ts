@@ -65,6 +65,7 @@ export class Copier {
     const { host, copied, source, linkTo } = entry;
     const inode =
       linkTo === undefined ? sharedInodeOf(stat) : inodeOf(this.manifest.at(linkTo).host ?? stat);
+    const origin = entry.origin ?? (host?.uid === stat.uid ? path : undefined);
     this.closed.forget(path);
     return {
       path,
@@ -75,7 +76,7 @@ export class Copier {
       exists: copied !== undefined,
       // The first of several names may be a copy of the host's, whose inode an earlier run changed.
       isInexact: source !== undefined,
-      mode: host?.uid === stat.uid ? this.closed.modeFor(path, stat) : undefined,
+      mode: origin === undefined ? undefined : this.closed.modeFor(path, origin, stat),
     };
   }
 

@@ -4,6 +4,7 @@ import { forEachYielding } from '../../../base/progress.js';
 import {
   type Change,
   type ChangeSet,
+  hasHostSource,
   originOf,
   sourceOf,
   type WithAfter,
@@ -84,7 +85,8 @@ export async function applyEarlierRuns(
     if (change.kind === 'deleted') return manifest.override(path, { wanted: undefined });
     const source = isDirectory(wanted) ? NO_CONTENT : sourceOf(earlier, change);
     const linkTo = linkTargetOf(manifest, change, retimed);
-    manifest.override(path, { wanted, source, linkTo });
+    const origin = hasHostSource(change) ? change.source : undefined;
+    manifest.override(path, { wanted, source, linkTo, origin });
     restoreParents(manifest, path);
     if (linkTo === undefined) return;
     const target = manifest.at(linkTo);

@@ -181,7 +181,7 @@ class LayerBuilder {
   async readDirectory(place: Place): Promise<LayerNode> {
     const { name, path, found, entry } = place;
     const { manifest, excluded } = this.clone;
-    const stat = statForHost(found.stat, isCopyOf(entry, found.stat) ? entry : undefined);
+    const stat = statForHost(found.stat, this.#lineage.originalOf(found, entry));
     if (!isDirectory(stat)) return { name, stat };
     const copies = childrenOf(manifest.copies.at(path));
     const entries = entry && manifest.entriesIn(path);

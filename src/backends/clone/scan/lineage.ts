@@ -46,7 +46,7 @@ export class Lineage {
     this.#pathsByInode ??= this.#findMovedCopies();
     const path = this.#pathsByInode.get(stat.ino);
     const moved = path === undefined ? undefined : this.manifest.at(path);
-    if (!moved?.copied) return undefined;
+    if (moved?.copied?.type !== stat.type) return undefined;
     // A new file may reuse an inode number, but is younger, and has another size or mtime.
     const isAsOld = !!hints?.born && Math.floor(hints.born) <= ctimeMs(moved.copied);
     const isUnedited = sameShape(moved.copied, stat) && sameMtime(moved.copied, stat);
