@@ -18,11 +18,11 @@
 #include "operand.h"
 #include "ownership.h"
 #include "prepare.h"
-#include "redirects.h"
 #include "relocate.h"
 #include "sandbox.h"
 #include "settle.h"
 #include "status.h"
+#include "stubs.h"
 
 // A rename that init has carried out, and whose caller a signal took away before the answer. The
 // kernel restarts such a call, or the program repeats it, and it must then succeed.
@@ -252,6 +252,8 @@ void answer_sandboxed_call(Listener listener, const Notification *call, const vo
     answer_call(listener.fd, call, report_unflagging(call));
   else if (call->data.nr == SYS_ioctl)
     answer_call(listener.fd, call, answer_foreground(sandbox, call));
+  else if (!sandbox->has_user_namespace && is_needless_open(call))
+    answer_call(listener.fd, call, EPERM);
   else
     answer_file_call(sandbox, listener, call);
 }

@@ -15,10 +15,10 @@
 #include "attributes.h"
 #include "closed.h"
 #include "prepare.h"
-#include "redirects.h"
 #include "sandbox.h"
 #include "settle.h"
 #include "status.h"
+#include "stubs.h"
 
 enum {
   IOCTL_COMPAT = NATIVE_ARCHITECTURE == AUDIT_ARCH_RISCV64 ? SYS_ioctl : IOCTL_32_BIT,
@@ -72,14 +72,13 @@ static void filter_supervised_calls(const Sandbox *sandbox) {
   if (sandbox->is_traced) filter_traced_calls();
   filter_status_calls(sandbox);
   filter_careful_opens();
+  if (!sandbox->has_user_namespace) filter_stub_calls();
   if (*sandbox->read_only || sandbox->is_short_of_room) filter_writes();
   filter_obstacles(confinement_of(sandbox));
   filter_attribute_calls(sandbox);
   // What overlayfs in a user namespace needs help with.
   if (sandbox->has_user_namespace)
     filter_calls_to_prepare(sandbox->has_split_mounts, sandbox->watches_removals);
-  else
-    filter_redirected_calls();
 }
 
 // x32 programs have numbers of their own, and would get past this filter.

@@ -153,7 +153,10 @@ static int mount_with_options(const Overlay *overlay, char *options) {
   char *metacopy = strstr(options, METACOPY);
   if (metacopy && is_supervised && !mount("whatif", overlay->target, "overlay", flags, options))
     return 0;
-  if (metacopy) memcpy(metacopy, NO_METACOPY, strlen(NO_METACOPY));
+  if (metacopy) {
+    memcpy(metacopy, NO_METACOPY, strlen(NO_METACOPY));
+    report("no-metacopy");
+  }
   if (!mount("whatif", overlay->target, "overlay", flags, options)) return 0;
   // The last option, "volatile", is only for speed, and unknown before Linux 5.10.
   char *optional = strstr(options, ",volatile");

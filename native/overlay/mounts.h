@@ -26,7 +26,7 @@ typedef struct {
 int mount_overlay(const Overlay *overlay);
 // For one that is mounted already. Only its target, volume and is_split count.
 // For a sandbox in which init can neither keep inode numbers small (status.h) nor redirects short
-// (redirects.h). It does without xino and metacopy.
+// (stubs.h). It does without xino and metacopy.
 void mount_unsupervised(void);
 void remember_overlay(const Overlay *overlay);
 // A writable bind takes the mounts below `source` along; a read-only one does not.

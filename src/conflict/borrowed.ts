@@ -1,9 +1,20 @@
 // Checks that the host still has the originals of borrowed versions: see tree/borrowed.ts.
+import { closeSync, openSync, readSync } from 'node:fs';
 import type { Problem } from '../base/errors.js';
 import { statAll } from '../base/fs/batch.js';
+import { withShortPath } from '../base/fs/long-paths.js';
 import { sameMtime, sameStamp, type Stat, timeOf } from '../base/fs/stat.js';
+import { isRootUser } from '../base/platform/user.js';
+import { quotePath } from '../base/text/quote.js';
 import { whyLost } from '../tree/borrowed.js';
-import { type Borrowing, type Change, isBorrowing, isUnedited } from '../tree/model.js';
+import {
+  type Borrowing,
+  type Change,
+  isBorrowing,
+  isUnedited,
+  seenBy,
+  sourceOf,
+} from '../tree/model.js';
 import { type Changes, indexOf, withIndex } from '../tree/stream.js';
 import type { Reconciliation } from './reconciliation.js';
 import { identityOf } from './restorations.js';
@@ -35,6 +46,44 @@ export async function checkOriginals(state: Reconciliation): Promise<void> {
     known.add(path);
     state.conflicts.push({ path, cause: { code: now ? 'changed' : 'deleted' }, change, now });
   }
+}
+
+const PADDING_READ = 4096;
+
+function hasZeros(file: string, start: number, end: number): boolean {
+  const bytes = Buffer.alloc(Math.min(end - start, PADDING_READ));
+  const fd = withShortPath(file, (short) => openSync(short, 'r'));
+  try {
+    readSync(fd, bytes, 0, bytes.length, start);
+  } finally {
+    closeSync(fd);
+  }
+  return bytes.every((byte) => byte === 0);
+}
+
+/**
+ * A write to a stub copies its original up as it is by then. If the host has shortened that, the
+ * rest is zeros that nobody wrote. Gives the copy-ups that have zeros in just that place.
+ */
+export function findPadded({ set, conflicts }: Reconciliation): Problem[] {
+  const gaps = conflicts.flatMap(({ change, path }) => {
+    const [seen, before] = [change && seenBy(change), change?.before];
+    const isShorter =
+      typeof seen === 'object' && before?.type === 'file' && before.size < seen.size;
+    return isShorter ? [{ path, start: before.size, end: seen.size }] : [];
+  });
+  const problems: Problem[] = [];
+  for (const change of isRootUser && gaps.length > 0 ? set.changes : []) {
+    const { marks, after } = change;
+    if (marks === undefined || after?.type !== 'file') continue;
+    const gap = gaps.find(
+      ({ start, end }) => after.size >= end && hasZeros(sourceOf(set, change), start, end),
+    );
+    if (!gap) continue;
+    const reason = `it has zeros for what the host cut off ${quotePath(gap.path)} during the run`;
+    problems.push({ path: change.path, reason });
+  }
+  return problems;
 }
 
 /** With the original as it is now. Its time follows, unless the command has set one. */

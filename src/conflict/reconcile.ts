@@ -6,7 +6,7 @@ import { statAll, withSameContent } from '../base/fs/batch.js';
 import { sameShape } from '../base/fs/stat.js';
 import { type Change, hasAfter, isUnedited, sourceOf, without } from '../tree/model.js';
 import { type Changes, indexOf, type StreamedSet, withIndex } from '../tree/stream.js';
-import { checkOriginals, withPresentOriginals } from './borrowed.js';
+import { checkOriginals, findPadded, withPresentOriginals } from './borrowed.js';
 import {
   checkParents,
   checkRemovedDirectories,
@@ -74,6 +74,7 @@ export async function checkHost(
 
 export async function reconcile(set: StreamedSet, monitor: ProgressMonitor): Promise<Reconciled> {
   const state = await checkHost(set, monitor);
+  state.problems.push(...findPadded(state));
   const revised = await withPresentOriginals(await state.changes(), state, state.problems);
   const changes = await withoutOutdatedLinks({ ...set, changes: revised });
   return { changes, conflicts: state.conflicts, problems: state.problems };

@@ -179,14 +179,17 @@ export const stillHolds = (now: BigIntStats | undefined, was: Stat): boolean =>
   now?.size === BigInt(was.size) &&
   now.mtimeNs === BigInt(was.mtime) * 10n ** 9n + BigInt(was.mtimeNs);
 
-/** Whether the host no longer has a borrowed version. A change of metadata goes with any content. */
-export function isLost(change: Change): boolean {
-  if (!isBorrowing(change) || change.kind === 'metadata') return false;
+/** Whether the host still has the bytes of a borrowed version. */
+export function hasOriginal(change: Borrowing): boolean {
   const now = attempt(() =>
     withShortPath(change.source, (short) => lstatSync(short, { bigint: true })),
   );
-  return !stillHolds(now, change.borrowed);
+  return stillHolds(now, change.borrowed);
 }
+
+/** A change of metadata goes with any content. */
+export const isLost = (change: Change): boolean =>
+  isBorrowing(change) && change.kind !== 'metadata' && !hasOriginal(change);
 
 /** In a change set's directory, a name at which there is nothing. */
 export const LOST = 'lost';

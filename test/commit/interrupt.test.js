@@ -60,3 +60,28 @@ for (const [name, { mount, kinds }] of Object.entries(LAYOUTS)) {
     t.strictSame(seen.undoneAgain, seen.old);
   });
 }
+
+playAs(
+  tap,
+  [root],
+  needsMounts,
+)('cut off among renamed files, nothing has changed', async (t, f) => {
+  await privateMounts(t, f);
+  f.asRoot(`${tmpfs(f.top)}; cd '${f.top}'; mkdir -p home/project state`);
+  f.sh('mkdir d; for f in a b c over d/f; do seq -f "$f %g" 12000 > $f; done');
+  f.must([
+    '--name',
+    'box',
+    'mv a t; mv b a; mv t b; mv c over; mkdir e; mv d/f e/g; rmdir d; chmod 600 e/g',
+  ]);
+
+  const { status, stdout, stderr } = f.exec([process.execPath, play], { timeout: 150_000 });
+  t.equal(status, 0, stderr);
+  const seen = JSON.parse(stdout);
+  t.strictSame(seen.kinds, ['add', 'attributes', 'remove', 'replace', 'seal']);
+  t.strictSame(
+    [seen.committed.a, seen.committed.b, seen.committed.over],
+    [seen.old.b, seen.old.a, seen.old.c],
+  );
+  t.strictSame([seen.undone, seen.redone], [seen.old, seen.committed]);
+});

@@ -86,12 +86,12 @@ class Trial {
     this.run(this.first, flags);
   }
 
-  two(between, flags = []) {
+  two(between, flags = [], keepsTimes = true) {
     this.rehearse(this.first, this.second);
     this.run(this.first);
     between();
     this.run(this.second, ['--name', 'box', ...flags]);
-    this.end();
+    this.end('box', keepsTimes);
   }
 
   /** The host may have any of the versions that were made, and no other bytes. */
@@ -154,6 +154,17 @@ const ROUTES = {
       c.f.must(['--name', 'box', ...play(c.regretted)]);
       c.f.must(['rewind', 'box', '--to', '1']);
     }),
+  'a rewind past a partial commit': (c) =>
+    c.two(
+      () => {
+        c.f.must(['checkpoint', 'box']);
+        c.f.must(['--name', 'box', ...play([...c.regretted, ['write', 'stays', '', 0]])]);
+        c.f.must(['commit', 'box', '--only', c.path]);
+        c.f.must(['rewind', 'box', '--to', '1']);
+      },
+      [],
+      false,
+    ),
   async 'a rewind while the command runs'(c) {
     c.rehearse(c.first, c.second);
     const [first, regretted, second] = [c.first, c.regretted, c.second].map((steps) =>

@@ -1,6 +1,7 @@
 // Root's overlays copy no data for a large file that is moved, linked or given other attributes.
 // stubs-property.test.js has the routes by which such a file reaches the host.
 import tap from 'tap';
+import { compileProgram } from '../helper/compile.js';
 import { during } from '../helpers/during.js';
 import { playAs } from '../helpers/fixture.js';
 import { root } from '../helpers/users.js';
@@ -16,20 +17,24 @@ const everything = (f) => f.tree(f.project, { times: true, xattrs: true });
 const CAPABILITY = '0x0000000200200000000000000000000000000000';
 
 test('no data is copied, and each file keeps its inode and attributes', (t, f) => {
-  const start = `mkdir d; ${large('a', 'b', 'c', 'e', 'l', 'd/in')}; echo small > s; touch -d 2020-01-01 * d/*
+  const start = `mkdir d; ${large('a', 'b', 'c', 'e', 'd/in')}; echo small > s; touch -d 2020-01-01 * d/*
     setfattr -n user.old -v 1 a; setfattr -n security.capability -v ${CAPABILITY} b s`;
   const line = `mv a t; mv b a; mv t b; setfattr -x user.old b; setfacl -m u:7:r b; chown 5:6 c
-    touch -c -d 2021-01-01 e; ln l l2; mkdir new; mv d/in new/out; rm -r d; chmod 4711 new/out; mv s s2`;
+    touch -d 2021-01-01 e; mkdir new; mv d/in new/out; rm -r d; chmod 4711 new/out; mv s s2`;
   f.sh(`mkdir ../real; cd ../real; ${start}; ${line}`);
   f.sh(start);
   const [before, numbers] = [everything(f), inodes(f, 'a b c e d/in')];
 
   f.must(['--name', 'box', line]);
   t.ok(inStore(f) < 1000, 'the sandbox has no data');
+  const look = 'cksum a b c e new/out';
+  t.equal(f.must(['--name', 'box', look]).stdout, f.sh(`cd ../real; ${look}`), 'in a later run');
   f.must(['commit', 'box']);
   t.strictSame(everything(f), f.tree(`${f.home}/real`, { times: true, xattrs: true }));
   t.equal(inodes(f, 'b a c e new/out'), numbers);
-  t.ok(inStore(f) < 1000, 'nor has the record');
+  f.must(['-y', 'ln e e2']);
+  t.ok(inStore(f) < 1000, 'nor have the records');
+  f.must(['undo']);
   f.must(['undo']);
   t.strictSame(everything(f), before);
   t.equal(inodes(f, 'a b c e d/in'), numbers);
@@ -68,6 +73,18 @@ test('a moved file whose original the host has changed is refused, with --force 
   f.must(['discard', 'box', '--', ...lost.map((name) => `${name}.new`)]);
   f.must(['commit', 'box']);
   t.equal(f.tree()['kept.new'], host.kept);
+});
+
+test('no zeros are committed for what the host has cut off an original', async (t, f) => {
+  f.sh(`${large('a')}; echo some words > b`);
+  const [first, second] = ['mv a moved; chmod +x b', 'echo more | tee -a moved b'];
+  await during(f, ['--name', 'box'], first, 'echo short | tee a b', second);
+  const host = f.tree();
+  t.match(
+    f.whatif(['commit', 'box', '--force']).stderr,
+    /\/b: it has zeros.*\/moved: it has zeros/s,
+  );
+  t.strictSame(f.tree(), host);
 });
 
 test('a new mode meets an edit of the host as a conflict, and never takes the edit back', (t, f) => {
@@ -116,4 +133,16 @@ test('a file at a path too long for a redirect can be moved and linked', (t, f) 
   f.must(['-y', process.execPath, '-e', script]);
   t.equal(f.read('a'), content);
   t.equal(f.sh('stat -c %h b'), '2\n');
+});
+
+test('an overlay without metacopy copies the data, that of earlier runs too', (t, f) => {
+  f.sh(large('a', 'b'));
+  const wanted = [f.read('a'), f.read('b')];
+  f.must(['--name', 'box', 'mv a c']);
+  f.prefix = [compileProgram(t, ['test/network/take-listener.c'])];
+  t.equal(f.must(['-x', '--name', 'box', 'mv b d; cat c']).stdout, wanted[0]);
+  f.prefix = [];
+  f.sh('rm a b');
+  f.must(['commit', 'box']);
+  t.strictSame([f.read('c'), f.read('d')], wanted);
 });

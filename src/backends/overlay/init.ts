@@ -36,6 +36,8 @@ export class Init {
   readonly missing = new Map<string, string>();
   /** Why system calls cannot be supervised, if they cannot. It is known after `mount`. */
   whyUnsupervised: string | undefined;
+  /** Whether some overlay cannot show a stub. It is known after `mount`. */
+  lacksMetacopy = false;
   readonly originals = new Originals();
   /** What init is to correct in the answers of stat. */
   corrections: Pick<Watch, 'owners' | 'inodes'> = { owners: false, inodes: false };
@@ -190,6 +192,9 @@ export class Init {
       case 'unsupervised':
         [, this.whyUnsupervised] = errnoInfo(report.errno);
         if (this.privilege === 'user') this.notes.add(UNSUPERVISED_NOTE);
+        break;
+      case 'no-metacopy':
+        this.lacksMetacopy = true;
         break;
       case 'interrupted-rename':
         this.disturbances.push({ code: 'file-call', path: report.path, text: INTERRUPTED_RENAME });

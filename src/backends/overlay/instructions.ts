@@ -20,10 +20,9 @@ const PLACEHOLDER_MODES: Partial<Record<FileType, number>> = {
   socket: S_IFSOCK | 0o600,
 };
 
-// The helper turns metacopy off where it cannot be had. volatile comes last, for it to drop on old
-// kernels.
+// volatile comes last, for the helper to drop on old kernels.
 const WRITABLE_OPTIONS: Record<Privilege, string> = {
-  root: 'redirect_dir=on,index=on,metacopy=on,,volatile',
+  root: 'redirect_dir=on,index=on,metacopy=off,volatile',
   user: 'userxattr,volatile',
 };
 const READ_ONLY_OPTIONS: Record<Privilege, string> = { root: '', user: 'userxattr' };
@@ -53,8 +52,8 @@ export interface MountDetails {
   /** Directories of root's that start empty, and whose content ends with the run. */
   emptied?: readonly string[];
   frozen?: readonly FrozenMount[];
-  /** No file may become a stub: see stubs.ts. */
-  copiesData?: boolean;
+  /** See stubs.ts. */
+  hasStubs?: boolean;
   shared: readonly string[];
   hidden: readonly string[];
 }
@@ -80,11 +79,12 @@ function overlay(
   part: OverlayPart | StandInPart,
   lower: string,
   layer: string,
-  { privilege, required, isApart, copiesData }: MountDetails,
+  { privilege, required, isApart, hasStubs }: MountDetails,
 ): MountInstruction {
   const { mount, writable, path } = part;
   const usual = (writable ? WRITABLE_OPTIONS : READ_ONLY_OPTIONS)[privilege];
-  const options = copiesData ? usual.replace('metacopy=on,', 'metacopy=off') : usual;
+  // The comma leaves the helper room to turn it off again, where it cannot be had.
+  const options = hasStubs ? usual.replace('metacopy=off', 'metacopy=on,') : usual;
   return {
     name: 'overlay',
     target: inside(path),

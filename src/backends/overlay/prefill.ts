@@ -41,6 +41,8 @@ export interface PrefillJob extends LayerTarget {
   files: readonly string[];
   hidden: readonly string[];
   originals: Originals;
+  /** Makes a borrowed version a stub. Undefined has it copied. */
+  plant?: ((path: string) => Operation[] | undefined) | undefined;
   monitor: ProgressMonitor;
 }
 
@@ -216,6 +218,7 @@ class Prefiller {
     const { path, file, to } = placement;
     if (!change) return undefined;
     if (file !== undefined) {
+      if (change.borrowed) return this.job.plant?.(path);
       if (!this.#linksToSource(placement, change)) return undefined;
       // The marks of the earlier overlay would mislead this one.
       return change.marks

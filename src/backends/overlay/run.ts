@@ -15,7 +15,8 @@ import type { Prepared } from '../interface.js';
 import { checkUnfenced } from '../unfenced.js';
 import type { LiveView } from '../live-view.js';
 import { rememberSelinuxModes } from '../selinux/overlay.js';
-import type { StreamedSet } from '../../tree/stream.js';
+import { isBorrowing } from '../../tree/model.js';
+import { indexOf, type StreamedSet } from '../../tree/stream.js';
 import type { Assistant } from './rootless/assistant.js';
 import type * as Collect from './collect.js';
 import { Init } from './init.js';
@@ -124,10 +125,15 @@ export class OverlayRun implements Prepared {
       canLink: storage.isStoreFit,
     };
     const { originals } = this.#init;
+    const borrows = found.hasStubs && indexOf(found.earlier.changes).some(isBorrowing);
+    const stubs = borrows
+      ? await (await import('./replay-stubs.js')).replayStubs(target)
+      : undefined;
     const { entries, kept } = await prefill({
       ...found,
       ...target,
       originals,
+      plant: stubs?.plant,
       monitor: job.reporter,
     });
     this.#prefilled = entries;
@@ -137,6 +143,7 @@ export class OverlayRun implements Prepared {
     this.#mayHaveMissed = privilege === 'user' && !isWatching;
     this.#instructions = [...found.instructions, ...instructionsForStandIns(standIns, isWatching)];
     await this.#init.mount(this.#instructions);
+    if (this.#init.lacksMetacopy) await stubs?.fill();
     await this.#checkSupervision();
     // To stop each removal takes time, so that is done only where hard links have been seen.
     const mayMeetLinks = isWatching || found.hasHardLinks || kept.length > 0;

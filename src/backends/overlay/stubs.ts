@@ -68,18 +68,27 @@ function writeInto({ file, origin }: Stub, host: Stat): boolean {
   return true;
 }
 
-/** One that cannot be filled, as on a full disk, stays a stub and borrows. */
+/** A write moves the mtime, and clears file capabilities. */
+const afterWriting = (file: string, stat: Stat): Operation[] => [
+  ...(stat.xattrs?.['security.capability'] ? setAllAttributes(file, stat) : []),
+  setMtime(file, stat),
+];
+
+const unmarking = (file: string): Operation => ['removexattr', file, `${MARKS.root}metacopy`];
+
+export function fillingOf({ file, stat, origin }: Omit<Stub, 'born' | 'isAtHome'>): Operation[] {
+  return [['overwrite', origin, file], ...afterWriting(file, stat), unmarking(file)];
+}
+
+/**
+ * A small one is written here, since `overwrite` truncates first, after which ext4 writes each file
+ * out at once. If that fails, as on a full disk, it stays a stub and borrows.
+ */
 function fill(stub: Stub, host: Stat): Operation[] {
-  const { file, stat, origin } = stub;
-  // `overwrite` truncates first, after which ext4 writes each file out at once.
-  const isLarge = stat.size > LARGEST_FILLED;
-  const operations: Operation[] = isLarge ? [['overwrite', origin, file]] : [];
-  const isFilled = isLarge || attempt(() => writeInto(stub, host));
-  // Writing clears file capabilities.
-  if (stat.xattrs?.['security.capability']) operations.push(...setAllAttributes(file, stat));
-  operations.push(setMtime(file, stat));
-  if (isFilled) operations.push(['removexattr', file, `${MARKS.root}metacopy`]);
-  return operations;
+  const { file, stat } = stub;
+  if (stat.size > LARGEST_FILLED) return fillingOf(stub);
+  const isFilled = attempt(() => writeInto(stub, host));
+  return [...afterWriting(file, stat), ...(isFilled ? [unmarking(file)] : [])];
 }
 
 /** The stubs that one reading of the layers meets. */

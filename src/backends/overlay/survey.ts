@@ -57,6 +57,8 @@ export interface Survey {
   /** The roots of the layers that lie outside the store. */
   transient: Set<string>;
   instructions: MountInstruction[];
+  /** Whether the overlays are to have metacopy: see stubs.ts. */
+  hasStubs: boolean;
   /** The changes of earlier runs, in a form that these overlays can show. */
   earlier: StreamedSet;
   /** Host entries to copy into the layers. */
@@ -269,6 +271,8 @@ export async function survey(input: SurveyInput): Promise<Survey> {
     const part = overlays.get(layers.rootOf(path));
     return part !== undefined && (!part.writable || isApart(part.path));
   };
+  // A private change must outlast its original, and a frozen run commits while it goes on.
+  const hasStubs = privilege === 'root' && !job.isPrivate && frozen.length === 0;
   const required = ['/', layers.rootOf(cwd)];
   const owned = await sshFiles;
   const emptied = controls.identity.length > 0 ? sudoTimestampDirectories().filter(mayLook) : [];
@@ -281,9 +285,9 @@ export async function survey(input: SurveyInput): Promise<Survey> {
       frozen: await frozenMounts(frozen, mounts),
       scratch: storage.scratch,
       isApart,
-      // A private change must outlast its original, and a frozen run commits while it goes on.
-      copiesData: job.isPrivate !== undefined || frozen.length > 0,
+      hasStubs,
     }),
+    hasStubs,
     corrections: {
       owners: foreign.hasOtherOwners,
       inodes: [project, cwd, ...namedPaths(command)].some(hasLargeInodes),

@@ -252,6 +252,8 @@ export type SandboxEvent =
   | { event: 'used'; path: string }
   /** There can be no seccomp listener. It comes before `ready`. */
   | { event: 'unsupervised'; errno: number }
+  /** An overlay is mounted without the metacopy that was asked for. It comes before `ready`. */
+  | { event: 'no-metacopy' }
   /** A signal reached the caller of a rename that init had already carried out. */
   | { event: 'interrupted-rename'; path: string }
   /** Init is renaming a directory of many files, by copying them. */

@@ -60,7 +60,8 @@ export class Transfers {
     if (losesVersion(change) && !movedOutBy(plan, change)) plan.oldBytes += diskSize(change.before);
     if (bringsVersion(change) && !movedInBy(plan, change)) {
       plan.newBytes += diskSize(change.after);
-      if (this.#getsDigest(change)) plan.toDigest.push(change);
+      // What is only moved or linked is not read.
+      if (!change.borrowed && this.#getsDigest(change)) plan.toDigest.push(change);
     }
     if (isCarried(transfer)) return this.#carried.push(change);
 
