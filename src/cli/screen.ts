@@ -8,7 +8,6 @@ import { overview, wholeReview } from '../review/overview/index.js';
 import { page } from '../review/pager.js';
 import { prepareReview, type Review } from '../review/review.js';
 import type { Changes } from '../tree/stream.js';
-import { ABRIDGED_AFTER } from '../review/entries.js';
 import type { Context } from './context.js';
 import { lineFor } from './hints.js';
 import { branchLine, offeredBranch } from './reports.js';
@@ -25,7 +24,7 @@ export async function reviewFor(
 ): Promise<Review> {
   const input = {
     set: await sandbox.stream(),
-    isAbridged: isAbridged && changes.length > ABRIDGED_AFTER,
+    isAbridged,
     changes,
     cwd: sandbox.state.cwd,
     palette: paletteFor(given.color, true),

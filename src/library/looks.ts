@@ -43,6 +43,12 @@ export async function reviewOf(subject: Subject, selection: Selection): Promise<
   const { set, changes, cwd } = await selectFrom(subject, selection);
   const { prepareReview } = await import('../review/review.js');
   const { wholeReview } = await import('../review/overview/index.js');
-  const review = await prepareReview({ set, changes, cwd, palette: palette(false) });
+  const review = await prepareReview({
+    set,
+    changes,
+    cwd,
+    palette: palette(false),
+    isAbridged: true,
+  });
   return `${(await wholeReview(subject, review)).join('\n')}\n`;
 }

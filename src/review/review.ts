@@ -11,7 +11,7 @@ import { isInGitDirectory } from '../git/layout.js';
 import type { Change } from '../tree/model.js';
 import type { Conflict } from '../conflict/model.js';
 import { type Changes, indexOf, type StreamedSet } from '../tree/stream.js';
-import { entriesOf, PathNames, type ReviewEntry } from './entries.js';
+import { ABRIDGED_AFTER, entriesOf, PathNames, type ReviewEntry } from './entries.js';
 import type { PagerOptions } from './pager.js';
 import { countChanged } from '../explain/diff/text.js';
 import { VERDICTS } from '../explain/impact/rules.js';
@@ -50,11 +50,13 @@ export async function prepareReview(input: ReviewInput): Promise<Review> {
   const { set, changes, cwd } = input;
   const impactOf = await assess(changes, cwd, input, set);
   const conflicts = set.isPast ? [] : await findConflicts(set, changes, input);
-  const singledOut = input.isAbridged ? conflicts.flatMap(({ change }) => change ?? []) : undefined;
+  const isAbridged = input.isAbridged === true && changes.length > ABRIDGED_AFTER;
+  const singledOut = isAbridged ? conflicts.flatMap(({ change }) => change ?? []) : undefined;
   const entries = await entriesOf(changes, impactOf, singledOut);
   const high = entries.filter(({ assessment }) => assessment.impact === 'high');
   return {
     ...input,
+    isAbridged,
     impactOf,
     entries,
     committed: await committedEntries(await onlyInCommits(set, changes, cwd)),
