@@ -162,9 +162,8 @@ playOn(
   f.sh('mkdir box');
   const tryIt = (words, ...flags) =>
     f.must([...CLONE, ...flags, '--dry-run', 'sh', '-ec', `{ ${words}; } >&2`]).stderr;
-  const BARE = /(^|\n)755\n644\n744\nend\n/;
-  t.match(tryIt(`${script}; echo end`), BARE);
-  t.match(tryIt(`${script}; echo end`), BARE, 'in a kept clone too');
+  t.match(tryIt(`${script}; echo end`), /(^|\n)755\n644\n744\nend\n/);
+  t.match(tryIt(`${script}; echo end`), /(^|\n)755\n644\n744\nend\n/, 'in a kept clone too');
   t.match(tryIt('test -w theirs || echo closed', '--frozen'), /closed\n/, 'which no other takes');
 });
 
