@@ -1,5 +1,4 @@
 // Tells an edit, after which a file is still there, from an overwrite, after which it is gone.
-import { attempt } from '../../base/errors.js';
 import { withSameContent } from '../../base/fs/batch.js';
 import { nameOf } from '../../base/paths.js';
 import { checkAborted, type ProgressMonitor, yieldToEventLoop } from '../../base/progress.js';
@@ -10,7 +9,7 @@ import {
   oldFileOf,
   sourceOf,
 } from '../../tree/model.js';
-import { readStart } from '../../tree/version.js';
+import { readData, readStart, type Version } from '../../tree/version.js';
 import { isCompiled } from './generated.js';
 
 /** How much of a file an edit must keep: every line, in its order, or half of the content. */
@@ -82,13 +81,25 @@ function isPlainlyLost({ before, after, movedFrom }: Modified, need: Need): bool
   return before.size > COMPARED_BYTES && (need === 'every line' || after.size < before.size / 2);
 }
 
-/** Throws if a version cannot be read. */
-function keepsByContent(set: Pick<ChangeSet, 'directory'>, change: Modified, need: Need): boolean {
+/** The start of a file. That of a large one is without its holes, which say nothing. */
+async function textOf(version: Version, length: number): Promise<string> {
+  const { file, stat } = version;
+  if (stat.used === undefined || stat.size <= 2 * COMPARED_BYTES)
+    return readStart(file, Math.min(stat.size, length)).toString('latin1');
+  let text = '';
+  for await (const [, chunk] of readData(version)) {
+    text += chunk.toString('latin1');
+    if (text.length >= length) break;
+  }
+  // What counts as data begins and ends with a block, which may be large.
+  return text.slice(0, length).replace(/\0+/g, '\0');
+}
+
+/** Rejects if a version cannot be read. */
+async function keepsByContent(set: Pick<ChangeSet, 'directory'>, change: Modified, need: Need): Promise<boolean> {
   const { before, after, path } = change;
-  const textOf = (file: string, length: number): string =>
-    readStart(file, length).toString('latin1');
-  const old = textOf(oldFileOf(change), Math.min(before.size, COMPARED_BYTES));
-  const next = textOf(sourceOf(set, change), Math.min(after.size, 2 * COMPARED_BYTES));
+  const old = await textOf({ path, stat: before, file: oldFileOf(change) }, COMPARED_BYTES);
+  const next = await textOf({ path, stat: after, file: sourceOf(set, change) }, 2 * COMPARED_BYTES);
   if (need === 'every line') return keepsAllLines(old, next);
   if (ONE_VALUE.test(old) && ONE_VALUE.test(next) && !PRECIOUS.test(nameOf(path))) return true;
   return (
@@ -130,7 +141,7 @@ export async function findEdits(
   const edits = await findAppends(set, needs, monitor);
   for (const [change, need] of needs) {
     if (edits.has(change) || isPlainlyLost(change, need)) continue;
-    if (attempt(() => keepsByContent(set, change, need))) edits.add(change);
+    if (await keepsByContent(set, change, need).catch(() => false)) edits.add(change);
     await yieldToEventLoop();
     checkAborted(monitor);
   }
