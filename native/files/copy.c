@@ -101,7 +101,7 @@ static int copy_data(int from, int to) {
   if (fstat(from, &st)) return -1;
   if (st.st_size == 0) return 0;
   // A reflink, where the filesystem has them.
-  if (!ioctl(to, FICLONE, from)) return 0;
+  if (!ioctl(to, FICLONE, from)) return note_work(st.st_size, 0);
   if (has_holes(&st)) return copy_sparse(from, to, st.st_size);
   return copy_range(from, to, 0, st.st_size);
 }

@@ -231,7 +231,7 @@ test('long work is counted, and stops at the signal', async (t, f, { executor, p
   };
   const questions = Array(256).fill(['same', at('large'), at('large')]);
   await t.rejects(executor.ask(questions, stopsAtOnce()), { code: 'ABORTED' });
-  const copies = Array(10_000).fill(['?overwrite', at('large'), at('a')]);
+  const copies = Array(50_000).fill(['?overwrite', at('large'), at('a')]);
   await t.rejects(executor.perform([...copies, ['mkdir', at('end')]], undefined, stopsAtOnce()), {
     code: 'ABORTED',
   });
