@@ -96,7 +96,11 @@ async function textOf(version: Version, length: number): Promise<string> {
 }
 
 /** Rejects if a version cannot be read. */
-async function keepsByContent(set: Pick<ChangeSet, 'directory'>, change: Modified, need: Need): Promise<boolean> {
+async function keepsByContent(
+  set: Pick<ChangeSet, 'directory'>,
+  change: Modified,
+  need: Need,
+): Promise<boolean> {
   const { before, after, path } = change;
   const old = await textOf({ path, stat: before, file: oldFileOf(change) }, COMPARED_BYTES);
   const next = await textOf({ path, stat: after, file: sourceOf(set, change) }, 2 * COMPARED_BYTES);
