@@ -26,8 +26,11 @@ export type SessionFailure =
 
 type EventName = HelperEvent['event'];
 
+/** A shorter command cannot have met so many entries that it takes long to unmount. */
+const LONG_COMMAND_MS = 1000;
+
 export class HelperSession {
-  /** Resolves when the helper has said its last word. The kernel may still be unmounting. */
+  /** Resolves when the helper has said its last word. Its mounts may still be there. */
   readonly hungUp: Promise<void>;
   /** Resolves when it has exited too. */
   readonly exited: Promise<void>;
@@ -36,13 +39,14 @@ export class HelperSession {
   #onOutlived: (() => void) | undefined;
   readonly #child: ChildProcess;
   readonly #control: Socket;
+  readonly #startedAt = Date.now();
   readonly #heard = new Set<EventName>();
   #failure: SessionFailure | undefined;
   #wakeWaiter: (() => void) | undefined;
 
   constructor(
     helper: string,
-    mode: 'sandbox' | 'join' | 'fence',
+    private readonly mode: 'sandbox' | 'join' | 'fence',
     stdio: readonly ('inherit' | 'pipe' | 'ignore' | number)[],
     private readonly onEvent: (event: HelperEvent) => void,
   ) {
@@ -54,7 +58,9 @@ export class HelperSession {
     readValues(this.#control, (value) => {
       if (isEvent(value)) this.#receive(value);
     });
-    this.hungUp = new Promise((resolve) => this.#control.once('close', () => resolve()));
+    this.hungUp = new Promise((resolve) => {
+      this.#control.once('end', resolve).once('close', () => resolve());
+    });
     this.outlived = new Promise((resolve) => (this.#onOutlived = resolve));
     this.exited = this.#watchExit(helper);
   }
@@ -116,8 +122,19 @@ export class HelperSession {
     if (this.#failure) return;
     this.onEvent(report);
     if (report.event === 'outlived') this.#onOutlived?.();
+    if (report.event === 'exited') this.#postponeUnmount();
     this.#heard.add(report.event);
     this.#wakeWaiter?.();
+  }
+
+  /**
+   * To unmount, the kernel lets go of every entry that the command has met. That takes as long as
+   * the scan's walk, and would take a core from it. The helper exits only once our side of the socket
+   * has ended, which is then at `close`.
+   */
+  #postponeUnmount(): void {
+    const isLong = Date.now() - this.#startedAt > LONG_COMMAND_MS;
+    if (this.mode === 'sandbox' && isLong) this.#control.allowHalfOpen = true;
   }
 
   #fail(failure: SessionFailure): void {
