@@ -11,7 +11,7 @@ import { statAll } from '#src/base/fs/batch.js';
 import { compareDatabases, judgeDatabases } from '#src/explain/sqlite/compare.js';
 import { databasesIn } from '#src/explain/sqlite/find.js';
 import { statementsOn } from '#src/explain/sqlite/statements.js';
-import { judgeDatabases } from '#src/explain/sqlite/compare.js';
+import { needsProgram } from '../../helpers/users.js';
 
 const skip = needsProgram('sqlite3');
 const top = fs.realpathSync(tap.testdir());
