@@ -129,8 +129,8 @@ export class Init {
     return this.#session.hungUp;
   }
 
-  close(): void {
-    this.#session.close();
+  close(afterMs?: number): void {
+    this.#session.close(afterMs);
     this.job.controls.gateway?.close();
   }
 

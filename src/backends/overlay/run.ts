@@ -50,6 +50,9 @@ const LAYER_TRAITS = {
     atimeMs === ctimeMs && mtimeMs === ctimeMs,
 };
 
+/** With so many changes, the unmount waits so long: it would take a core from the review. */
+const LONG_REVIEW = { changes: 20_000, ms: 1000 };
+
 const loadScan = (): Promise<typeof Collect> => import('./collect.js');
 
 /** Layers that lie together in one directory. */
@@ -79,6 +82,7 @@ export class OverlayRun implements Prepared {
   #excluded: string[] = [];
   #stageFd: number | undefined;
   #scratch: string | undefined;
+  #isReviewLong = false;
   #restoreSelinuxModes: (() => void) | undefined;
   #stopFlushing: (() => void) | undefined;
 
@@ -241,6 +245,7 @@ export class OverlayRun implements Prepared {
       scanned = joinScans(scanned, await collectTransient(manifest, job, directory));
     }
     const disturbances = await this.#disturbancesOf(scanned);
+    this.#isReviewLong = !job.toCommit && scanned.set.changes.length > LONG_REVIEW.changes;
     await this.#init.gone();
     await this.removeScratch();
     return withLabelWarnings({ ...scanned, disturbances }, job);
@@ -255,7 +260,7 @@ export class OverlayRun implements Prepared {
 
   close(): void {
     this.#stopFlushing?.();
-    this.#init.close();
+    this.#init.close(this.#isReviewLong ? LONG_REVIEW.ms : 0);
     for (const fd of [this.#stageFd, this.#sharedMemoryFd]) if (fd !== undefined) closeSync(fd);
     this.#stageFd = this.#sharedMemoryFd = undefined;
     this.#restoreSelinuxModes?.();

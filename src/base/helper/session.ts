@@ -107,10 +107,12 @@ export class HelperSession {
     this.#control.write(Buffer.of(REQUEST_STOP));
   }
 
-  /** The helper ends when its socket closes, and takes every process with it. */
-  close(): void {
-    this.#control.destroy();
+  /** The helper ends when its socket closes, and takes every process with it. It never outlasts whatif. */
+  close(afterMs = 0): void {
     this.#child.unref();
+    if (afterMs === 0) return void this.#control.destroy();
+    this.#control.unref();
+    setTimeout(() => this.#control.destroy(), afterMs).unref();
   }
 
   #receive(report: HelperEvent): void {
