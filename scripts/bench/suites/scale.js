@@ -9,6 +9,8 @@ const MOST_GROWTH = 1.5;
 const APPEND_TO_ALL = 'for d in tree/*; do for f in $d/*; do echo more >> $f; done; done';
 
 const ONE_MORE = 'echo more >> tree/d0/f0';
+/** What a directory carries is listed only where its old path is in use again. */
+const RENAME = 'mv tree old; mkdir tree; cd tree; ls ../old | xargs mkdir';
 const FAILS = 1;
 
 /**
@@ -29,7 +31,7 @@ const stepsFor = (files) => ({
   'new: -L and check --json': [['check', '-L', 'box', '--json', 'true'], FAILS],
   'new: commit of a part': [['commit', 'box', '--', 'tree/d2']],
   'new: commit': [['commit', 'box']],
-  'renamed: run': [['--name', 'moved', 'mv tree old; mkdir tree']],
+  'renamed: run': [['--name', 'moved', RENAME]],
   'renamed: summary': [['summary', 'moved']],
   'renamed: discard': [['discard', 'moved']],
   'edited: check --snapshot': [['check', '--snapshot', '../snapshot', '--update', APPEND_TO_ALL]],
