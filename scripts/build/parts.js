@@ -21,8 +21,6 @@ const ENTRIES = {
     'src/backends/overlay/collect.ts',
     'src/store/retention.ts',
   ],
-  // The same for the clone.
-  clone: ['src/backends/clone/index.ts'],
 };
 const PART_NAMES = [...Object.keys(ENTRIES), 'rest'];
 

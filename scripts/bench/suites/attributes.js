@@ -2,7 +2,7 @@
 import { whatif } from '../bench.js';
 import { withBareOverlay } from './commands.js';
 
-const FILES = Number(process.env.WHATIF_BENCH_FILES ?? 50_000);
+const FILES = Number(process.env.FILES ?? 50_000);
 
 export default function attributes(bench) {
   if (process.platform !== 'linux' || process.getuid() !== 0) {
