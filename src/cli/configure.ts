@@ -3,7 +3,7 @@
 import { attempt } from '../base/errors.js';
 import { canonical, currentDirectory } from '../base/paths.js';
 import { type ConfigFiles, findConfigFiles, type Person, thisUser } from '../config/locate.js';
-import { programOf } from '../config/profiles.js';
+import { programOf } from '../config/program.js';
 import { isAgent } from '../sandbox/options/profiles.js';
 import { exactEnvironment, lookUp } from '../base/platform/own-process.js';
 import { findSandbox, type Kept, sandboxAt, sandboxNamed } from '../store/catalog.js';

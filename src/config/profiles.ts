@@ -1,5 +1,5 @@
-// The built-in profiles: which program a command is, and what options its profile stands for.
-import { basename, isAbsolute } from 'node:path';
+// Turns a built-in profile into options.
+import { isAbsolute } from 'node:path';
 import { canonical } from '../base/paths.js';
 import { lookUp, nameIn } from '../base/platform/own-process.js';
 import { agentNamed, globsIn, pathIn, placeOf } from '../sandbox/agent/places.js';
@@ -8,16 +8,6 @@ import { pathMatcher } from '../tree/globs.js';
 import type { ConfigLayer, Origin } from './file.js';
 import { modelServersOf } from './model-servers.js';
 import type { Values } from './values.js';
-
-const ASSIGNMENTS = /^\s*(\w+=("[^"]*"|'[^']*'|[^\s"'])*\s+)*/;
-const FIRST_WORD = /^(?:"([^"]*)"|'([^']*)'|([^\s;&|<>]*))/;
-
-/** Its name without a directory. One word alone is a shell line, whose first command counts. */
-export function programOf(words: readonly string[]): string {
-  const [first = ''] = words;
-  const inLine = FIRST_WORD.exec(first.replace(ASSIGNMENTS, ''))?.slice(1).join('') ?? '';
-  return basename(words.length === 1 ? inLine : first).replace(/\.(exe|cmd|bat)$/i, '');
-}
 
 /** The call that a profile is for. */
 export interface Call extends Origin {

@@ -15,7 +15,8 @@ import { visible } from '../base/text/quote.js';
 import { clashWith } from './keys.js';
 import { type ConfigFile, type ConfigLayer, type Origin, readConfigFile } from './file.js';
 import type { ConfigFiles } from './locate.js';
-import { builtInProfile, programOf } from './profiles.js';
+import { builtInProfile } from './profiles.js';
+import { programOf } from './program.js';
 import { loosens } from './project.js';
 import type { Value, Values } from './values.js';
 

@@ -77,13 +77,11 @@ playAs(tap, [root])('the first runs add to the cache, and later ones leave it al
   t.ok(cacheAfter('true').length > 0, 'an empty one is replaced');
 });
 
-playAs(tap, [root])(
-  'a run that changes nothing needs no code of the review or the commit',
-  (t, f) => {
-    const { launcher, program, whatif } = install(f);
-    f.sh('git init -q; echo a > a');
-    truncateSync(program, lengthOfFirstPart(launcher));
-    t.equal(whatif('-y', 'cat a').status, 0);
-    t.not(whatif('-y', 'echo b > a').status, 0, 'that code is missing');
-  },
-);
+playAs(tap, [root])('a run that changes nothing needs no package, review or commit', (t, f) => {
+  const { launcher, program, whatif } = install(f);
+  f.sh('git init -q; echo a > a');
+  rmSync(join(program, '../../node_modules'));
+  truncateSync(program, lengthOfFirstPart(launcher));
+  t.equal(whatif('-y', 'cat a').status, 0);
+  t.not(whatif('-y', 'echo b > a').status, 0, 'that code is missing');
+});

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import tap from 'tap';
 import { pathMatcher } from '#src/tree/globs.js';
 import { OPTION_NAMES } from '#src/sandbox/options/all.js';
-import { programOf } from '#src/config/profiles.js';
+import { programOf } from '#src/config/program.js';
 import { resolveConfiguration } from '#src/config/resolve.js';
 import { needsRoot, STRANGER } from '../helpers/users.js';
 

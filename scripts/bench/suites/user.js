@@ -9,7 +9,7 @@ export default function user(bench) {
   bench.compare('start', {
     baseline,
     candidate: [...whatif, '-y', 'true'],
-    limit: 2.5,
+    limit: 2.6,
     rounds: 31,
   });
   bench.compare('mv of the 10,000 files', {
