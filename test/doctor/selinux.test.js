@@ -15,7 +15,7 @@ tap.test(
   async (t) => {
     const changes = [
       { kind: 'added', path: '/p/inherits', after: labelled('user_u', 'home_t') },
-      { kind: 'added', path: '/p/chosen', after: web },
+      { kind: 'added', path: '/p/chosen', after: { ...web, type: 'directory' } },
       { kind: 'added', path: '/p/chosen/inherits', after: web },
       { kind: 'modified', path: '/p/kept', before: web, after: web },
       { kind: 'modified', path: '/p/lost', before: web, after: home },
