@@ -2,7 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { WhatifError } from '../base/errors.js';
-import type { Reporter } from '../base/progress.js';
+import { checkAborted, forEachYielding, type Reporter } from '../base/progress.js';
 import { chunksOf, View } from '../base/stream.js';
 import { SPOOL_LIMITS } from '../base/fs/spool.js';
 import { SpooledMap } from '../base/fs/spooled-map.js';
@@ -69,7 +69,7 @@ class Stack {
   }
 
   /** Call for the lowest first. */
-  async lay(layer: number, set: StreamedSet): Promise<void> {
+  async lay(layer: number, set: StreamedSet, monitor: Reporter): Promise<void> {
     const below = new View(() => this.changes.values());
     const above = View.of(await flatViewOf(set)).map((change) => withAbsoluteSource(set, change));
     const next = new ChangeMap(this.directory);
@@ -78,11 +78,12 @@ class Stack {
     const hidden: HiddenEdit[] = [];
     const composed = compose(below, above, (edit) => hidden.push(edit));
     for (const chunk of chunksOf(composed, SPOOL_LIMITS.window)) {
-      for (const change of chunk) next.add(change);
+      checkAborted(monitor);
+      await forEachYielding(chunk, (change) => next.add(change));
       await this.#findLosses(layer, hidden.splice(0));
     }
     await this.#findLosses(layer, hidden);
-    for (const { path } of above) this.#owners.set(path, layer);
+    await forEachYielding(above, ({ path }) => this.#owners.set(path, layer));
     this.changes = next;
   }
 
@@ -169,7 +170,7 @@ export async function absorb(
   mkdirSync(raw(join(directory, runName(run))), 0o700);
   const stack = new Stack(directory, sandboxes);
   for (const [layer, set] of [...sets.entries()].reverse())
-    if (set.changes.length > 0) await stack.lay(layer, set);
+    if (set.changes.length > 0) await stack.lay(layer, set, options);
   if (options.merge) await stack.merge(runName(run));
   else warnOf(stack.losses, options);
 
