@@ -1,7 +1,7 @@
 // Writing to our own stdout and stderr. Not through process.stdout, which is slow to load, and
 // would make a pipe that the command shares with us non-blocking.
-import { writeSync } from 'node:fs';
-import { codeOf } from '../errors.js';
+import { fstatSync, writeSync } from 'node:fs';
+import { attempt, codeOf } from '../errors.js';
 import { encode } from '../text/bytes.js';
 import { isWindows } from './index.js';
 import { pause } from '../progress.js';
@@ -51,3 +51,6 @@ export function writeLines(fd: number, lines: Iterable<string>, ending = '\n'): 
   }
   return writeAll(fd, text);
 }
+
+/** Otherwise it may lead to a pager, whose screen is its own. Windows may refuse to tell. */
+export const printsToFile = (): boolean => attempt(() => fstatSync(1).isFile()) ?? false;

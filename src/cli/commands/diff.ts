@@ -1,8 +1,7 @@
 // whatif diff: through the pager on a terminal, and as a patch anywhere else.
-import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { WhatifError } from '../../base/errors.js';
-import { writeAll } from '../../base/platform/output.js';
+import { printsToFile, writeAll } from '../../base/platform/output.js';
 import { exactArguments } from '../../base/platform/own-process.js';
 import { paletteFor } from '../../base/terminal/colour.js';
 import { commitComments, paintedCommits } from '../../explain/diff/commits.js';
@@ -69,8 +68,7 @@ async function showChanges(
     });
   } else {
     console.clear();
-    // A pipe may lead to a pager, whose screen is its own.
-    const progress = fstatSync(1).isFile() ? console.progress : undefined;
+    const progress = printsToFile() ? console.progress : undefined;
     // Colour is bound for a terminal, whatever stands in between.
     const writers = palette.enabled ? [paintedDiff, paintedCommits] : [unifiedDiff, commitComments];
     for (const write of writers) {

@@ -7,7 +7,7 @@ import { partition } from '../../tree/select.js';
 import { namesIn } from '../../sandbox/options/definition.js';
 import { restrict, writeTo } from '../../export/destination.js';
 import { exportAs, type Format } from '../../export/index.js';
-import { writeAll } from '../../base/platform/output.js';
+import { printsToFile, writeAll } from '../../base/platform/output.js';
 import { paintLine } from '../../explain/diff/paint.js';
 import { type Palette, paletteFor } from '../../base/terminal/colour.js';
 import { choose, givenPaths } from '../choice.js';
@@ -99,8 +99,7 @@ async function writeExport(context: Context, monitor: ProgressMonitor): Promise<
 
 export const exportChanges: Handler = (context) => {
   const { output = '-', format } = context.given;
-  // Text that is piped on may be in a pager, whose screen is its own.
-  const isShown = output !== '-' || format === 'tar' || fstatSync(1).isFile();
+  const isShown = output !== '-' || format === 'tar' || printsToFile();
   const activity = isShown ? 'Exporting' : undefined;
   return follow({ ...context.reporter, activity }, (monitor) => writeExport(context, monitor));
 };
