@@ -19,8 +19,7 @@ for (const backend of BACKENDS) {
     await shell.shows('prompt> ');
     shell.type(`whatif --backend ${backend} --name box sh ~/agent\r`);
     await shell.shows('ready');
-    shell.type('\x1a');
-    await shell.shows('Stopped');
+    await shell.suspend();
     shell.type('echo "pid $(jobs -p) is"" all"\r');
     await shell.shows('is all');
     const [, pid] = /pid (\d+)/.exec(shell.text);

@@ -43,8 +43,7 @@ test('Ctrl-Z and fg', async (t, f) => {
   const terminal = await shell(t, f);
   terminal.type('$WHATIF_BIN -y \'echo rea""dy; read word; echo $word > a\'\r');
   await terminal.shows('ready');
-  terminal.type('\x1a');
-  await terminal.shows('Stopped');
+  await terminal.suspend();
   await terminal.shows('host> ');
   terminal.type('fg\r');
   await terminal.shows('read word');

@@ -1,9 +1,10 @@
 // A real pseudo-terminal to type into.
+import { execFileSync } from 'node:child_process';
 import { readSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { stripVTControlCharacters } from 'node:util';
 import { until } from './fixture.js';
-import { requirePty } from './programs.js';
+import { requirePrograms, requirePty } from './programs.js';
 import { command } from './users.js';
 
 /**
@@ -55,6 +56,20 @@ export class Terminal {
 
   type(keys) {
     this.pty.write(keys);
+  }
+
+  /**
+   * Types Ctrl-Z, and waits until the job's `sh` has stopped too. The shell says "Stopped" once whatif
+   * has, and a `read` that is still under way would take the next key.
+   */
+  async suspend() {
+    requirePrograms(['ps']);
+    const ps = (...words) => execFileSync('ps', words, { encoding: 'utf8' });
+    const group = Number(ps('-o', 'tpgid=', '-p', String(this.pty.pid)));
+    this.type('\x1a');
+    const stopped = new RegExp(`^ *${group} +T\\S* +(\\S*/)?sh$`, 'm');
+    await until(() => stopped.test(ps('-A', '-o', 'pgid=,stat=,comm=')));
+    await this.shows('Stopped');
   }
 
   /** Waits for text that comes after what was last waited for, `pressing` a key until it does. */
