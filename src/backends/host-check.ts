@@ -145,8 +145,8 @@ async function prepare(backend: Backend, job: Job): Promise<Prepared> {
         baseline?.afterLaunch().catch((error: unknown) => {
           failure = error;
         });
-        // This takes a while to and is better done now. The scan would meet a failure again.
-        loadDuringRun().catch(() => {});
+        // This takes a while to load, and is better done now. The scan would meet a failure again.
+        void ahead(loadDuringRun());
       }, BASELINE_DELAY_MS);
       const running = await prepared.launch();
       surroundings?.follow(running.watched);

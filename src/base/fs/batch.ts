@@ -157,7 +157,8 @@ export const statPath = async (path: string): Promise<Stat | undefined> =>
 
 /**
  * The items whose two files hold the same bytes. A file that cannot be read equals nothing, and so
- * does one that the monitor's `haste` has no time for. With "extended", the second file must hold those of the first, and then more.
+ * does one that the monitor's `haste` has no time for. With "extended", the second file must hold
+ * those of the first, and then more.
  */
 export async function withSameContent<T>(
   items: readonly T[],
